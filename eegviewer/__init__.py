@@ -1,0 +1,26 @@
+"""Review EEG, detect events, correct them and export annotations.
+
+The names in ``__all__`` and ``eegviewer.gui.open_window`` are the public interface. Everything else in
+the subpackages is internal.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Imported on first use, so that `eegviewer --help` does not wait for numpy.
+_HOMES = {
+    "open_recording": "formats.recordings",
+    "Recording": "core.recording",
+    "Channel": "core.recording",
+    "Event": "core.events",
+    "EegViewerError": "core.errors",
+}
+__all__ = ["Channel", "EegViewerError", "Event", "Recording", "open_recording"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'eegviewer' has no attribute {name!r}")
+    return getattr(import_module(f"eegviewer.{_HOMES[name]}"), name)

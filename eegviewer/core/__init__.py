@@ -1,0 +1,1 @@
+"""Recordings, events, intervals, montages, filters and block-wise reading."""

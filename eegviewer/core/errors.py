@@ -1,0 +1,30 @@
+"""The errors that reach the user."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class EegViewerError(ValueError):
+    """Bad input, or a file that cannot be used. The message is one line that names the cause."""
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> EegViewerError:
+    """The error for a name that is not among the known ones."""
+    names = list(known)
+    if not names:
+        return EegViewerError(f"Unknown {kind} {name!r}: there are none to choose from.")
+    shown = names if len(names) <= 24 else [*(get_close_matches(name, names, 8, 0.0)), "..."]
+    return EegViewerError(f"Unknown {kind} {name!r}. Choose from: {', '.join(shown)}.")
+
+
+def describe(error: BaseException) -> str:
+    """One line for the user."""
+    if isinstance(error, OSError) and error.strerror:
+        text = f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
+    elif isinstance(error, EegViewerError):
+        text = str(error)
+    elif isinstance(error, MemoryError):
+        text = "There is not enough memory for this; try fewer channels or larger steps."
+    else:
+        text = f"Unexpected {type(error).__name__}: {error}"
+    return " ".join(text.splitlines())

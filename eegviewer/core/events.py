@@ -1,0 +1,226 @@
+"""Events: one at a time, and in columns for the hundreds of thousands that a long recording has."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+class Status(StrEnum):
+    PROPOSED = "proposed"
+    ACCEPTED = "accepted"
+    REJECTED = "rejected"
+    # Kept out of sight in a review, so that a new threshold does not bring the proposal back.
+    DELETED = "deleted"
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    """A marked stretch. Times are seconds from the first sample; no channels means all of them."""
+
+    onset: float
+    duration: float = 0.0
+    label: str = ""
+    channels: tuple[str, ...] = ()
+    score: float | None = None
+    status: Status = Status.ACCEPTED
+    note: str = ""
+    measures: Mapping[str, float] = field(default_factory=dict, hash=False)
+    id: int = field(default=0, compare=False, repr=False)
+
+    @property
+    def end(self) -> float:
+        return self.onset + self.duration
+
+
+@dataclass(frozen=True, eq=False)
+class Categories:
+    """A column with few distinct values: row i holds `values[codes[i]]`."""
+
+    codes: np.ndarray
+    values: tuple[Any, ...]
+
+    @classmethod
+    def of(cls, items: Iterable[Hashable]) -> Categories:
+        seen: dict[Hashable, int] = {}
+        codes = np.array([seen.setdefault(item, len(seen)) for item in items], dtype=np.int32)
+        return cls(codes, tuple(seen))
+
+    @classmethod
+    def constant(cls, value: Hashable, count: int) -> Categories:
+        return cls(np.zeros(count, dtype=np.int32), (value,))
+
+    @classmethod
+    def concatenate(cls, columns: Sequence[Categories]) -> Categories:
+        seen: dict[Hashable, int] = {}
+        codes = [column.map(lambda item: seen.setdefault(item, len(seen)), np.int32) for column in columns]
+        return cls(np.concatenate(codes), tuple(seen))
+
+    def __getitem__(self, row: int) -> Any:
+        return self.values[self.codes[row]]
+
+    def take(self, rows: Any) -> Categories:
+        return Categories(self.codes[rows], self.values)
+
+    def map(self, function: Callable[[Any], Any], dtype: Any = bool) -> np.ndarray:
+        """`function` of each row, called once per distinct value."""
+        return np.array([function(value) for value in self.values], dtype=dtype)[self.codes]
+
+    def equals(self, *wanted: Hashable) -> np.ndarray:
+        return self.map(lambda value: value in wanted)
+
+    def present(self) -> list[Any]:
+        return [self.values[code] for code in np.flatnonzero(np.bincount(self.codes))]
+
+    def tolist(self) -> list[Any]:
+        return [self.values[code] for code in self.codes.tolist()]
+
+
+NUMBER_COLUMNS = ("onset", "duration", "score", "id")
+CATEGORY_COLUMNS = ("label", "channels", "status", "note")
+
+
+@dataclass(frozen=True, eq=False)
+class EventTable:
+    """Immutable columns of events; indexing and iterating give `Event`. A missing number is NaN."""
+
+    onset: np.ndarray
+    duration: np.ndarray
+    score: np.ndarray
+    id: np.ndarray
+    label: Categories
+    channels: Categories
+    status: Categories
+    note: Categories
+    measures: Mapping[str, np.ndarray]
+
+    @classmethod
+    def of(cls, events: Iterable[Event] = ()) -> EventTable:
+        rows = list(events)
+        names = dict.fromkeys(name for event in rows for name in event.measures)
+        return cls(
+            onset=np.array([event.onset for event in rows], dtype=float),
+            duration=np.array([event.duration for event in rows], dtype=float),
+            score=np.array([event.score for event in rows], dtype=float),
+            id=np.array([event.id for event in rows], dtype=np.int64),
+            measures={name: np.array([e.measures.get(name) for e in rows], dtype=float) for name in names},
+            **{name: Categories.of(getattr(event, name) for event in rows) for name in CATEGORY_COLUMNS},
+        )
+
+    @classmethod
+    def from_arrays(
+        cls,
+        onset: ArrayLike,
+        duration: ArrayLike,
+        *,
+        label: str | Categories = "",
+        channels: tuple[str, ...] | Categories = (),
+        score: ArrayLike = np.nan,
+        status: Status = Status.PROPOSED,
+        measures: Mapping[str, ArrayLike] | None = None,
+    ) -> EventTable:
+        onsets = np.asarray(onset, dtype=float)
+        count = len(onsets)
+
+        def numbers(values: ArrayLike) -> np.ndarray:
+            return np.broadcast_to(np.asarray(values, dtype=float), count).copy()
+
+        def categories(value: Any) -> Categories:
+            return value if isinstance(value, Categories) else Categories.constant(value, count)
+
+        return cls(
+            onset=onsets,
+            duration=numbers(duration),
+            score=numbers(score),
+            id=np.zeros(count, dtype=np.int64),
+            label=categories(label),
+            channels=categories(channels),
+            status=categories(status),
+            note=categories(""),
+            measures={name: numbers(values) for name, values in (measures or {}).items()},
+        )
+
+    @classmethod
+    def concatenate(cls, tables: Iterable[EventTable]) -> EventTable:
+        parts = [table for table in tables if len(table)]
+        if len(parts) <= 1:
+            return parts[0] if parts else cls.of()
+        columns: dict[str, Any] = {n: np.concatenate([getattr(t, n) for t in parts]) for n in NUMBER_COLUMNS}
+        columns |= {n: Categories.concatenate([getattr(t, n) for t in parts]) for n in CATEGORY_COLUMNS}
+        names = dict.fromkeys(name for table in parts for name in table.measures)
+        return cls(measures={n: np.concatenate([t.measure(n) for t in parts]) for n in names}, **columns)
+
+    def __len__(self) -> int:
+        return len(self.onset)
+
+    def __getitem__(self, row: int) -> Event:
+        score = float(self.score[row])
+        return Event(
+            float(self.onset[row]),
+            float(self.duration[row]),
+            self.label[row],
+            self.channels[row],
+            None if math.isnan(score) else score,
+            self.status[row],
+            self.note[row],
+            {
+                name: float(values[row])
+                for name, values in self.measures.items()
+                if not math.isnan(values[row])
+            },
+            int(self.id[row]),
+        )
+
+    def __iter__(self) -> Iterator[Event]:
+        return map(self.__getitem__, range(len(self)))
+
+    @cached_property
+    def end(self) -> np.ndarray:
+        return self.onset + self.duration
+
+    @property
+    def spans(self) -> np.ndarray:
+        return np.column_stack([self.onset, self.end])
+
+    def measure(self, name: str) -> np.ndarray:
+        return self.measures[name] if name in self.measures else np.full(len(self), np.nan)
+
+    def take(self, rows: Any) -> EventTable:
+        """The rows chosen by a mask, indices or a slice."""
+        if isinstance(rows, np.ndarray) and rows.dtype == bool:
+            if rows.all():
+                return self
+            rows = np.flatnonzero(rows)
+        columns: dict[str, Any] = {name: getattr(self, name)[rows] for name in NUMBER_COLUMNS}
+        columns |= {name: getattr(self, name).take(rows) for name in CATEGORY_COLUMNS}
+        return EventTable(measures={name: values[rows] for name, values in self.measures.items()}, **columns)
+
+    def sorted(self) -> EventTable:
+        if (self.onset[1:] >= self.onset[:-1]).all():
+            return self
+        return self.take(np.argsort(self.onset, kind="stable"))
+
+    def with_all(self, **values: Hashable) -> EventTable:
+        """A copy in which every event has this label, status, channels or note."""
+        columns: dict[str, Any] = {name: Categories.constant(v, len(self)) for name, v in values.items()}
+        return replace(self, **columns)
+
+    def without_rejected(self) -> EventTable:
+        return self.take(self.status.equals(Status.PROPOSED, Status.ACCEPTED))
+
+    @cached_property
+    def _latest_end(self) -> np.ndarray:
+        return np.maximum.accumulate(self.end)
+
+    def rows_touching(self, start: float, stop: float) -> np.ndarray:
+        """Rows of a sorted table that touch the interval, by bisection."""
+        first = int(np.searchsorted(self._latest_end, start, side="left"))
+        last = int(np.searchsorted(self.onset, stop, side="right"))
+        return first + np.flatnonzero(self.end[first:last] >= start)

@@ -1,0 +1,51 @@
+"""Where files live, and replacing them safely."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from eegviewer.core.errors import EegViewerError
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A scratch path that takes the place of `path`, whole, if the block succeeds."""
+    target = path.resolve()
+    scratch = target.with_name(f".{secrets.token_hex(6)}.part{target.suffix}")
+    try:
+        scratch.touch(exist_ok=False)
+        try:
+            yield scratch
+            with scratch.open("rb+") as file:
+                os.fsync(file.fileno())
+            if target.is_file():
+                scratch.chmod(target.stat().st_mode)
+            elif target.exists():
+                raise EegViewerError(f"Cannot write {path}: it is a folder or a device, not a file.")
+            scratch.replace(target)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise EegViewerError(f"Cannot write {path}: {error.strerror or error}.") from error
+
+
+def user_folder(name: str) -> Path:
+    """A folder in the user's data folder, or under EEGVIEWER_HOME if that is set."""
+    from platformdirs import user_data_path
+
+    folder = Path(os.environ.get("EEGVIEWER_HOME") or user_data_path("eegviewer", appauthor=False)) / name
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+def resource(name: str) -> Path:
+    """A file of `resources/`, which is beside the package in a checkout and inside it in a wheel."""
+    package = Path(__file__).parents[1]
+    checkout = package.parent / "resources" / name
+    return (
+        checkout
+        if (package.parent / "pyproject.toml").exists() and checkout.exists()
+        else package / "_resources" / name
+    )

@@ -1,0 +1,80 @@
+"""Sets of time intervals, as arrays of shape (n, 2) holding starts and stops in seconds."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+def as_spans(spans: ArrayLike) -> np.ndarray:
+    return np.asarray(spans, dtype=float).reshape(-1, 2)
+
+
+def clusters(starts: np.ndarray, stops: np.ndarray, gap: float = 0.0) -> np.ndarray:
+    """Index of the first member of each chain of intervals at most `gap` apart. Starts must be sorted."""
+    if not len(starts):
+        return np.zeros(0, dtype=np.intp)
+    apart = starts[1:] - np.maximum.accumulate(stops)[:-1] > gap + 1e-9
+    return np.flatnonzero(np.concatenate([[True], apart]))
+
+
+def union(spans: ArrayLike, gap: float = 0.0) -> np.ndarray:
+    """Sorted, disjoint intervals; those at most `gap` apart are joined."""
+    rows = as_spans(spans)
+    if not len(rows):
+        return rows
+    rows = rows[np.argsort(rows[:, 0], kind="stable")]
+    first = clusters(rows[:, 0], rows[:, 1], gap)
+    return np.column_stack([rows[first, 0], np.maximum.reduceat(rows[:, 1], first)])
+
+
+def complement(spans: ArrayLike, start: float, stop: float) -> np.ndarray:
+    """What `spans` leave uncovered between `start` and `stop`."""
+    rows = np.clip(np.concatenate([[start], union(spans).ravel(), [stop]]), start, stop).reshape(-1, 2)
+    return rows[rows[:, 1] > rows[:, 0]]
+
+
+def intersection(first: ArrayLike, second: ArrayLike) -> np.ndarray:
+    outside = [complement(spans, -np.inf, np.inf) for spans in (first, second)]
+    return complement(np.concatenate(outside), -np.inf, np.inf)
+
+
+def total(spans: ArrayLike) -> float:
+    """Seconds covered, overlaps counted once."""
+    return float(np.diff(union(spans)).sum())
+
+
+def covered_before(spans: ArrayLike, times: ArrayLike) -> np.ndarray:
+    """Seconds covered up to each time. Its differences give the cover of any interval or bin."""
+    rows = union(spans)
+    if not len(rows):
+        return np.zeros(np.shape(times))
+    cumulative = np.concatenate([[0.0], np.cumsum(rows[:, 1] - rows[:, 0])])
+    return np.interp(np.asarray(times, dtype=float), rows.ravel(), np.repeat(cumulative, 2)[1:-1])
+
+
+def seconds_per_bin(spans: ArrayLike, duration: float, width: float = 60.0) -> np.ndarray:
+    """Seconds covered in each bin from time 0; the last bin may be partial."""
+    count = max(1, int(np.ceil(duration / width - 1e-9)))
+    return np.diff(covered_before(spans, np.minimum(np.arange(count + 1) * width, duration)))
+
+
+def contains(spans: ArrayLike, times: np.ndarray) -> np.ndarray:
+    """Whether each time lies in some interval, ends included."""
+    rows = union(spans)
+    if not len(rows):
+        return np.zeros(len(times), dtype=bool)
+    index = np.searchsorted(rows[:, 0], times + 1e-9, side="right") - 1
+    return (index >= 0) & (times <= rows[index, 1] + 1e-9)
+
+
+def true_runs(mask: np.ndarray) -> np.ndarray:
+    """First index and one past the last of each run of True, shape (n, 2)."""
+    padded = np.concatenate([[False], mask, [False]])
+    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
+
+
+def reduce_runs(operation: np.ufunc, values: np.ndarray, runs: np.ndarray) -> np.ndarray:
+    """`operation` (np.fmax, np.add, ...) over `values` in each non-empty, ascending run of indices."""
+    if not len(runs):
+        return values[:0]
+    edges = runs.ravel()
+    return operation.reduceat(values, edges[:-1] if edges[-1] == len(values) else edges)[::2]

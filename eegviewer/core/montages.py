@@ -1,0 +1,207 @@
+"""Derived channels: references, bipolar pairs, and finding a channel by the name a user gives."""
+
+import json
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+
+from eegviewer.core.errors import EegViewerError, unknown
+from eegviewer.core.events import Event
+from eegviewer.core.files import resource
+from eegviewer.core.progress import Progress
+from eegviewer.core.recording import Recording, unique_names
+
+RECORDED = "recorded"
+BUILT_IN = (RECORDED, "average", "longitudinal", "transverse", "depth")
+REFERENCE_PREFIX = "reference:"
+
+_RENAMED = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8", "m1": "a1", "m2": "a2"}
+_NOT_BRAIN = re.compile(r"e[ck]g|emg|eog|resp|photic|trig|stim|status", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Derivation:
+    """One recorded channel, less the mean of any others."""
+
+    name: str
+    channel: int
+    reference: tuple[int, ...] = ()
+
+
+class DerivedRecording(Recording):
+    """A selection or montage of another recording's channels."""
+
+    def __init__(self, source: Recording, derivations: Sequence[Derivation]) -> None:
+        self.source = source
+        self.derivations = tuple(derivations)
+        names = unique_names(derivation.name for derivation in derivations)
+        channels = [
+            replace(source.channels[d.channel], name=n) for d, n in zip(derivations, names, strict=True)
+        ]
+        super().__init__(channels, source.duration, path=source.path, start=source.start, gaps=source.gaps)
+
+    def _fill(self, channels: Sequence[int], first: int, out: np.ndarray) -> None:
+        wanted = [self.derivations[index] for index in channels]
+        if not any(derivation.reference for derivation in wanted):
+            self.source._fill([derivation.channel for derivation in wanted], first, out)
+            return
+        needed = sorted({index for d in wanted for index in (d.channel, *d.reference)})
+        # An average reference reads every channel, so long reads go in pieces.
+        piece = max(1, (1 << 21) // len(needed))
+        for at in range(0, out.shape[1], piece):
+            samples = self.source.read_samples(needed, first + at, first + min(at + piece, out.shape[1]))
+            rows = dict(zip(needed, samples, strict=True))
+            means = {r: sum(rows[i] for i in r) / max(len(r), 1) for r in {d.reference for d in wanted}}
+            for row, derivation in zip(out[:, at : at + piece], wanted, strict=True):
+                np.subtract(rows[derivation.channel], means[derivation.reference], out=row)
+
+    def _scan_annotations(self, progress: Progress) -> Iterable[Event]:
+        return self.source.load_annotations(progress)
+
+
+def _bare(name: str) -> str:
+    return re.sub(r"^(s?eeg|ecog|pol)[ _-]+|[ _-]+(ref|le)$|\.+$", "", name.strip(), flags=re.IGNORECASE)
+
+
+def electrode(name: str) -> str:
+    """The form in which 'EEG T3-REF', 'T3' and 't7' are equal."""
+    return "-".join(_RENAMED.get(part.strip(), part.strip()) for part in _bare(name).lower().split("-"))
+
+
+def _find(names: Sequence[str], wanted: str) -> int | None:
+    for normal in (str, lambda name: name.strip().casefold(), electrode):
+        target = normal(wanted)
+        for index, name in enumerate(names):
+            if normal(name) == target:
+                return index
+    return None
+
+
+def _subtract(recording: Recording, name: str, channel: int, reference: Sequence[int]) -> Derivation:
+    own = recording.channels[channel]
+    for other in (recording.channels[index] for index in reference):
+        if (other.rate, other.unit) != (own.rate, own.unit):
+            raise EegViewerError(
+                f"Cannot subtract {other.name} from {own.name}: their rates or units differ."
+            )
+    return Derivation(name, channel, tuple(reference))
+
+
+def find_derivation(recording: Recording, name: str) -> Derivation | None:
+    """A recorded channel by a loose name, or 'A-B' as the difference of two."""
+    names = [channel.name for channel in recording.channels]
+    if (index := _find(names, name)) is not None:
+        return Derivation(names[index], index)
+    for dash in re.finditer("-", name):
+        left, right = _find(names, name[: dash.start()]), _find(names, name[dash.end() :])
+        if left is not None and right is not None:
+            return _subtract(recording, name.strip(), left, [right])
+    # Contacts of a depth electrode are often written HL2-3.
+    if short := re.fullmatch(r"(.*\D)(\d+)-(\d+)", name.strip()):
+        left, right = (_find(names, short[1] + number) for number in short.groups()[1:])
+        if left is not None and right is not None:
+            return _subtract(recording, name.strip(), left, [right])
+    return None
+
+
+@cache
+def _standard_pairs() -> dict[str, list[str]]:
+    return json.loads(resource("montages.json").read_text(encoding="utf-8"))
+
+
+def _referenced(
+    recording: Recording, usable: list[int], reference: list[int], suffix: str
+) -> list[Derivation]:
+    rate = recording.channels[reference[0]].rate
+    return [
+        _subtract(recording, f"{_bare(recording.channels[index].name)}-{suffix}", index, reference)
+        for index in usable
+        if recording.channels[index].rate == rate and [index] != reference
+    ]
+
+
+def _neighbours(recording: Recording, usable: list[int]) -> list[Derivation]:
+    contacts = []
+    for index in usable:
+        if match := re.fullmatch(r"([^-]*[^\d-])(\d+)", _bare(recording.channels[index].name)):
+            contacts.append((match[1].casefold(), int(match[2]), match[0], index))
+    return [
+        _subtract(recording, f"{this[2]}-{following[2]}", this[3], [following[3]])
+        for this, following in pairwise(sorted(contacts))
+        if following[:2] == (this[0], this[1] + 1)
+    ]
+
+
+def montage_derivations(
+    recording: Recording,
+    montage: str,
+    *,
+    bad: Collection[str] = (),
+    custom: Mapping[str, Sequence[str]] | None = None,
+) -> list[Derivation]:
+    """The channels of a built-in montage, of 'reference:NAME[+NAME]', or of one of the user's own."""
+    names = [channel.name for channel in recording.channels]
+    if montage == RECORDED:
+        return [Derivation(name, index) for index, name in enumerate(names)]
+    usable = [i for i, c in enumerate(recording.channels) if c.is_voltage and not _NOT_BRAIN.search(c.name)]
+    listed = {**(custom or {}), **_standard_pairs()}
+    if montage == "average":
+        good = max(recording.rate_groups(i for i in usable if names[i] not in bad), key=len, default=[])
+        found = _referenced(recording, usable, good, "avg") if len(good) > 1 else []
+    elif montage.startswith(REFERENCE_PREFIX):
+        text = montage.removeprefix(REFERENCE_PREFIX)
+        parts = [text] if _find(names, text) is not None else text.split("+")
+        reference = [index for part in parts if (index := _find(names, part)) is not None]
+        if len(reference) < len(parts):
+            raise unknown("reference channel", text, names)
+        found = _referenced(recording, usable, reference, "+".join(map(_bare, parts)))
+    elif montage == "depth":
+        found = _neighbours(recording, usable)
+    elif montage in listed:
+        found = [d for name in listed[montage] if (d := find_derivation(recording, name))]
+    else:
+        raise unknown("montage", montage, [*BUILT_IN, f"{REFERENCE_PREFIX}CHANNEL", *(custom or {})])
+    if not found:
+        raise EegViewerError(f"The {montage} montage cannot be made from the channels of this recording.")
+    return found
+
+
+def select_channels(
+    recording: Recording,
+    names: Sequence[str] = (),
+    montage: str = RECORDED,
+    *,
+    bad: Collection[str] = (),
+    custom: Mapping[str, Sequence[str]] | None = None,
+) -> DerivedRecording:
+    """The named channels of a montage; with no names, all its voltage channels that use no bad one."""
+    offered = montage_derivations(recording, montage, bad=bad, custom=custom)
+    if not names:
+        chosen = [
+            d for d in offered if recording.channels[d.channel].is_voltage and not is_bad(recording, d, bad)
+        ]
+        if not chosen:
+            listing = ", ".join(channel.name for channel in recording.channels[:24])
+            raise EegViewerError(f"No channel is a calibrated voltage; name the ones to use ({listing}).")
+        return DerivedRecording(recording, chosen)
+    shown = [derivation.name for derivation in offered]
+    # In a referential montage 'Fp1' means the montage's Fp1-avg, not the recorded Fp1.
+    referential = montage == "average" or montage.startswith(REFERENCE_PREFIX)
+    heads = [recording.channels[d.channel].name for d in offered] if referential else []
+    chosen = []
+    for name in names:
+        index = _find(shown, name)
+        index = _find(heads, name) if index is None else index
+        derivation = find_derivation(recording, name) if index is None else offered[index]
+        if derivation is None:
+            raise unknown("channel", name, shown)
+        chosen.append(derivation)
+    return DerivedRecording(recording, list(dict.fromkeys(chosen)))
+
+
+def is_bad(recording: Recording, derivation: Derivation, bad: Collection[str]) -> bool:
+    return any(recording.channels[index].name in bad for index in (derivation.channel, *derivation.reference))

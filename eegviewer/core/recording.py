@@ -1,0 +1,155 @@
+"""A recording whose samples stay on disk."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eegviewer.core import intervals
+from eegviewer.core.events import Event
+from eegviewer.core.progress import Progress, silent
+
+MICROVOLT = "µV"
+MAX_CHANNELS = 4096
+
+_MICROVOLTS = {"nv": 1e-3, "uv": 1.0, "mv": 1e3, "v": 1e6}
+
+
+def microvolts_per(unit: str) -> float | None:
+    """How many µV one `unit` is, in any usual spelling; None if it is not a voltage."""
+    text = unit.strip().casefold().removesuffix("s").replace(" ", "")
+    for spelled, short in (("μ", "u"), ("micro", "u"), ("milli", "m"), ("nano", "n"), ("volt", "v")):
+        text = text.replace(spelled, short)
+    return _MICROVOLTS.get(text)
+
+
+def unique_names(labels: Iterable[str]) -> list[str]:
+    """The labels, with a number after each repeat, so that a name identifies one channel."""
+    given = [label or f"Channel {index + 1}" for index, label in enumerate(labels)]
+    taken, names = set(given), dict[str, None]()
+    for label in given:
+        name, copy = label, 1
+        while name in names or (copy > 1 and name in taken):
+            copy += 1
+            name = f"{label} ({copy})"
+        names[name] = None
+    return list(names)
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One signal. `name` is unique in its recording, `label` is as in the file, `rate` is in Hz."""
+
+    name: str
+    rate: float
+    unit: str = MICROVOLT
+    label: str = ""
+    calibrated: bool = True
+
+    @property
+    def is_voltage(self) -> bool:
+        return self.unit == MICROVOLT
+
+    def sample_at(self, time: float) -> int:
+        """Index of the first sample at or after `time`."""
+        return math.ceil(time * self.rate - 1e-6)
+
+
+class Recording(ABC):
+    """Time is seconds from the first sample, gaps included. Voltages are µV. Reading is thread-safe."""
+
+    def __init__(
+        self,
+        channels: Sequence[Channel],
+        duration: float,
+        *,
+        path: Path | None = None,
+        start: datetime | None = None,
+        gaps: ArrayLike = (),
+        warnings: Iterable[str] = (),
+    ) -> None:
+        self.channels = tuple(channels)
+        self.duration = duration
+        self.path = path
+        self.start = start
+        self.gaps = [(float(begin), float(end)) for begin, end in intervals.as_spans(gaps)]
+        self.segments = intervals.complement(self.gaps, 0.0, duration)
+        self.warnings = list(warnings)
+        self._annotations: tuple[Event, ...] | None = None
+
+    @property
+    def annotations(self) -> tuple[Event, ...]:
+        """The events stored in the file itself. The first use may scan the whole file."""
+        return self.load_annotations()
+
+    def load_annotations(self, progress: Progress = silent) -> tuple[Event, ...]:
+        if self._annotations is None:
+            self._annotations = tuple(sorted(self._scan_annotations(progress), key=lambda e: e.onset))
+        return self._annotations
+
+    def read(self, channel_index: int, start: float = 0.0, stop: float | None = None) -> np.ndarray:
+        """The samples from `start` up to `stop` seconds, cut to the recording. Gaps are NaN."""
+        channel = self.channels[channel_index]
+        first = channel.sample_at(min(max(start, 0.0), self.duration))
+        last = channel.sample_at(self.duration if stop is None else min(stop, self.duration))
+        return self.read_samples([channel_index], first, last)[0]
+
+    def read_samples(self, channels: Sequence[int], first: int, last: int) -> np.ndarray:
+        """Samples `first` up to `last` of channels of one rate, a row each; NaN in gaps and past the ends."""
+        out = np.empty((len(channels), max(last - first, 0)))
+        begin, end = max(first, 0), min(last, self.sample_count(channels[0]))
+        if begin >= end:
+            out[:] = np.nan
+            return out
+        out[:, : begin - first] = out[:, end - first :] = np.nan
+        self._fill(channels, begin, out[:, begin - first : end - first])
+        return out
+
+    def sample_count(self, channel_index: int) -> int:
+        return self.channels[channel_index].sample_at(self.duration)
+
+    def rate_groups(self, channels: Iterable[int] | None = None) -> list[list[int]]:
+        """Channel indices grouped by sampling rate: each group can be read in one call."""
+        groups: dict[float, list[int]] = {}
+        for index in range(len(self.channels)) if channels is None else channels:
+            groups.setdefault(self.channels[index].rate, []).append(index)
+        return list(groups.values())
+
+    @abstractmethod
+    def _fill(self, channels: Sequence[int], first: int, out: np.ndarray) -> None:
+        """Write the samples from `first` on into all of `out`, which lies within the recording."""
+
+    def _scan_annotations(self, progress: Progress) -> Iterable[Event]:
+        return ()
+
+
+class ArrayRecording(Recording):
+    """A recording over an array of shape (channels, samples) in µV."""
+
+    def __init__(
+        self,
+        samples: ArrayLike,
+        rate: float,
+        names: Sequence[str] | None = None,
+        *,
+        annotations: Iterable[Event] = (),
+        gaps: ArrayLike = (),
+    ) -> None:
+        self._samples = np.atleast_2d(np.asarray(samples))
+        self._events = tuple(annotations)
+        channels = [Channel(name, rate) for name in unique_names(names or [""] * len(self._samples))]
+        super().__init__(channels, self._samples.shape[1] / rate, gaps=gaps)
+
+    def _fill(self, channels: Sequence[int], first: int, out: np.ndarray) -> None:
+        out[:] = self._samples[list(channels), first : first + out.shape[1]]
+        for gap in self.gaps:
+            begin, end = (max(self.channels[0].sample_at(time) - first, 0) for time in gap)
+            out[:, begin:end] = np.nan
+
+    def _scan_annotations(self, progress: Progress) -> Iterable[Event]:
+        return self._events

@@ -1,0 +1,1 @@
+"""Seeded synthetic recordings with known events, for the demo and the tests."""
