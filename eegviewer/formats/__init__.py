@@ -1,0 +1,1 @@
+"""One module per recording or annotation format."""
