@@ -1,0 +1,80 @@
+"""The command line. Each command is a module with `add_arguments(parser)` and `run(arguments)`."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import NoReturn
+
+from eegviewer import __version__
+from eegviewer.core.errors import EegViewerError, describe, unknown
+
+# Listed here, not discovered, so that --help imports none of them.
+COMMANDS = {
+    "demo": "open the window on a simulated recording",
+    "info": "describe a recording",
+    "detect": "run a detector and write its events",
+    "compare": "measure how well two sets of events agree",
+    "report": "write an HTML report of a review",
+    "features": "write a feature's values over time",
+    "events": "convert annotations to another format",
+    "convert": "write a recording, or a clip of it, as EDF+ or BDF+",
+    "batch": "run a detector over many recordings",
+    "peri-ictal": "compare a feature before, during and after seizures",
+    "stimuli": "recover the pulses of a stimulus channel",
+    "evoked": "average the responses to stimuli",
+    "embedding": "estimate embedding delay and dimension",
+    "sort": "sort discharges by waveform",
+    "track": "follow waveforms through a recording",
+    "groups": "compare groups of animals aligned on seizure onset",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise EegViewerError(f"{message} (see {self.prog} --help)")
+
+
+def _overview() -> str:
+    commands = "\n".join(f"  {name:<12}{summary}" for name, summary in COMMANDS.items())
+    return (
+        "usage: eegviewer [RECORDING]        open the window\n"
+        "       eegviewer COMMAND [...]      see eegviewer COMMAND --help\n"
+        f"       eegviewer --version\n\ncommands:\n{commands}"
+    )
+
+
+def _dispatch(words: list[str]) -> int:
+    first = words[0] if words else ""
+    if first in ("-h", "--help", "--version"):
+        print(f"eegviewer {__version__}" if first == "--version" else _overview())
+        return 0
+    if first in COMMANDS:
+        module, words = first.replace("-", "_"), words[1:]
+        parser = _Parser(prog=f"eegviewer {first}", description=COMMANDS[first], allow_abbrev=False)
+    elif first.isalpha() and not Path(first).exists():
+        raise unknown("command or file", first, COMMANDS)
+    else:
+        module, parser = "window", _Parser(prog="eegviewer", allow_abbrev=False)
+    command = import_module(f"{__name__}.{module}")
+    command.add_arguments(parser)
+    return command.run(parser.parse_args(words)) or 0
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        return _dispatch(list(sys.argv[1:] if argv is None else argv))
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        return 141
+    except Exception as error:
+        if os.environ.get("EEGVIEWER_DEBUG"):
+            raise
+        print(f"eegviewer: {describe(error)}", file=sys.stderr)
+        return 2 if isinstance(error, EegViewerError | OSError) else 1

@@ -1,0 +1,37 @@
+"""Progress, warnings and output checks that the commands share."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.progress import Progress, silent
+
+
+def warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        print(f"warning: {message}", file=sys.stderr)
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Progress]:
+    """A bar on standard error, if that is a terminal."""
+    if not sys.stderr.isatty():
+        yield silent
+        return
+    from tqdm import tqdm
+
+    with tqdm(total=1.0, desc=title, leave=False, bar_format="{l_bar}{bar}| {remaining}") as bar:
+        yield lambda fraction: bar.update(min(fraction, 1.0) - bar.n)
+
+
+def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
+    """Refuse, before any long work, an output that has no folder or would replace an input."""
+    taken = {path.resolve() for path in inputs if path}
+    for path in filter(None, outputs):
+        if path.resolve() in taken or path.suffix.lower() == ".review":
+            raise EegViewerError(f"Writing {path} would replace an input, a review or another output.")
+        if not path.resolve().parent.is_dir():
+            raise EegViewerError(f"Cannot write {path}: its folder does not exist.")
+        taken.add(path.resolve())

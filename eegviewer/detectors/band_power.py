@@ -1,0 +1,90 @@
+"""Absence seizures by band power, as published."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from eegviewer.core import intervals
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import EventTable
+from eegviewer.core.parameters import Parameter, Settings
+from eegviewer.core.progress import Progress
+from eegviewer.core.scores import Scores, Track
+from eegviewer.detectors._runs import flagged_runs, join_channels, run_events
+from eegviewer.detectors.contract import Detector, Request
+from eegviewer.detectors.running import check_band
+from eegviewer.features import spectra
+from eegviewer.features.windows import map_windows
+
+
+class BandPower(Detector):
+    name = "band-power"
+    title = "Band power (as published)"
+    summary = "Flags windows whose power in a band exceeds the baseline's mean by so many SD."
+    source = "Pavão and Cheixas-Dias, Rev Med (São Paulo) 89(1):12-20, 2010"
+    needs_baseline = True
+    score_name = "Band power, µV²/Hz"
+    log_score = True
+    parameters = (
+        Parameter("threshold", 2.5, "Sample SDs above the baseline's mean.", "SD", -10, 1e6),
+        Parameter("low", 7.0, "Lowest frequency of the band.", "Hz", 0, 1e5),
+        Parameter("high", 11.0, "Highest frequency of the band.", "Hz", 0, 1e5),
+        Parameter("window", 1.0, "Length of the Hamming windows, which overlap by half.", "s", 0.05, 60),
+        Parameter("merge_gap", 0.0, "Join events at most this far apart.", "s", 0, 3600, ours=True),
+        Parameter("min_duration", 0.0, "Drop events shorter than this.", "s", 0, 3600, ours=True),
+        Parameter("join_channels", False, "Give one event where channels overlap in time.", ours=True),
+        Parameter("label", "seizure", "Label of the events.", ours=True),
+    )
+    presets: ClassVar = {"absence": {}, "ptz": {"low": 10.0, "high": 20.0, "window": 2.0}}
+
+    def band(self, settings: Settings) -> tuple[float, float]:
+        return settings["low"], settings["high"]
+
+    def score(self, request: Request, progress: Progress) -> Scores:
+        recording, window = request.recording, request.settings["window"]
+        low, high = self.band(request.settings)
+        check_band(recording, low, high)
+        for rate in {channel.rate for channel in recording.channels}:
+            if not len(spectra.band_bins(round(window * rate), rate, low, high)):
+                raise EegViewerError(
+                    f"No frequency bin lies in {low:g}-{high:g} Hz; widen the band or the window."
+                )
+        powers = map_windows(
+            recording,
+            window,
+            window / 2,
+            lambda rows, rate: spectra.band_power(rows, rate, low, high),
+            progress,
+        )
+        in_baseline = intervals.contains(request.baseline, powers[0].times)
+        if in_baseline.sum() < 2:
+            raise EegViewerError(
+                f"The baseline is too short: it must hold two windows of {window:g} s at least."
+            )
+        tracks, flat = [], []
+        for channel, power in zip(recording.channels, powers, strict=True):
+            quiet = power.values[in_baseline & np.isfinite(power.values)]
+            if len(quiet) < 2 or quiet.min() == quiet.max():
+                flat.append(channel.name)
+                continue
+            mean, spread = float(quiet.mean()), float(quiet.std(ddof=1))
+            tracks.append(Track(channel.name, power.times, power.values, window / 2, mean, spread))
+        if not tracks:
+            raise EegViewerError("The baseline is flat, so it gives no threshold; mark another stretch.")
+        notes = (f"Left out, because the baseline is flat there: {', '.join(flat)}.",) if flat else ()
+        return Scores(tuple(tracks), notes=notes)
+
+    def events(self, scores: Scores, settings: Settings) -> EventTable:
+        events = EventTable.concatenate(
+            run_events(
+                track,
+                flagged_runs(track, track.flags(settings["threshold"]), settings["merge_gap"]),
+                settings["label"],
+            )
+            for track in scores.tracks
+        )
+        events = join_channels(events) if settings["join_channels"] else events.sorted()
+        return events.take(events.duration >= settings["min_duration"] - 1e-9)
+
+
+DETECTOR = BandPower()

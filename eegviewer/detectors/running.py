@@ -1,0 +1,65 @@
+"""Checking a request and running it: the one path that the window and the command line share."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from eegviewer.core import intervals
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.progress import Progress, silent
+from eegviewer.core.recording import Recording
+from eegviewer.core.scores import Scores
+from eegviewer.detectors.contract import Detector, Request
+
+SHORT_BASELINE = 30.0
+"""Seconds. Below this a baseline's mean and spread vary enough to move the threshold noticeably."""
+
+
+def check_baseline(recording: Recording, baseline: np.ndarray) -> None:
+    for start, stop in baseline:
+        if not (math.isfinite(start) and math.isfinite(stop) and start < stop):
+            raise EegViewerError(f"The baseline {start:g}-{stop:g} s must start before it stops.")
+        # Half a second of slack lets a rounded duration be typed as the end.
+        if start < 0 or start >= recording.duration or stop > recording.duration + 0.5:
+            raise EegViewerError(
+                f"The baseline {start:g}-{stop:g} s is outside the recording (0-{recording.duration:g} s)."
+            )
+        if not len(intervals.intersection([start, stop], recording.segments)):
+            raise EegViewerError(f"The baseline {start:g}-{stop:g} s lies in a gap of the recording.")
+
+
+def short_baseline_warning(recording: Recording, baseline: np.ndarray) -> list[str]:
+    seconds = intervals.total(intervals.intersection(baseline, recording.segments))
+    if not 0 < seconds < SHORT_BASELINE - 1e-6:
+        return []
+    return [
+        f"The baseline is short ({seconds:.3g} s); mark {SHORT_BASELINE:g} s or more for a steady threshold."
+    ]
+
+
+def run_detector(detector: Detector, request: Request, progress: Progress = silent) -> Scores:
+    """The costly step, after the checks that every detector needs."""
+    check_baseline(request.recording, request.baseline)
+    if detector.needs_baseline and not len(request.baseline):
+        raise EegViewerError(f"{detector.name} needs a seizure-free baseline (--baseline START STOP).")
+    for channel in request.recording.channels:
+        if channel.rate < detector.min_rate:
+            raise EegViewerError(
+                f"{detector.name} needs a sampling rate of at least {detector.min_rate:g} Hz; "
+                f"channel {channel.name!r} has {channel.rate:g} Hz."
+            )
+    scores = detector.score(replace(request, baseline=intervals.union(request.baseline)), progress)
+    notes = short_baseline_warning(request.recording, request.baseline) if detector.needs_baseline else []
+    return replace(scores, notes=(*notes, *scores.notes))
+
+
+def check_band(recording: Recording, low: float, high: float) -> None:
+    if low >= high:
+        raise EegViewerError(f"The band's low edge ({low:g} Hz) must be below its high edge ({high:g} Hz).")
+    for channel in recording.channels:
+        if high > channel.rate / 2:
+            raise EegViewerError(
+                f"The band {low:g}-{high:g} Hz is above the Nyquist frequency of channel {channel.name!r} "
+                f"({channel.rate / 2:g} Hz, half its sampling rate)."
+            )

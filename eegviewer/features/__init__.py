@@ -1,0 +1,1 @@
+"""Signal in, time series out."""

@@ -1,0 +1,52 @@
+"""One-sided power spectral density of Hamming windows, in unit²/Hz."""
+
+from functools import lru_cache
+
+import numpy as np
+
+
+def fft_length(size: int) -> int:
+    return max(256, 1 << (size - 1).bit_length())
+
+
+def frequencies(size: int, rate: float) -> np.ndarray:
+    length = fft_length(size)
+    return np.arange(length // 2 + 1) * rate / length
+
+
+def _density_weights(size: int, rate: float) -> np.ndarray:
+    weights = np.full(fft_length(size) // 2 + 1, 2 / (rate * np.sum(np.hamming(size) ** 2)))
+    weights[[0, -1]] /= 2
+    return weights
+
+
+def power_spectra(windows: np.ndarray, rate: float) -> np.ndarray:
+    """The density of each row at `frequencies`. Nothing is detrended."""
+    size = windows.shape[-1]
+    transform = np.fft.rfft(windows * np.hamming(size), fft_length(size))
+    return (transform.real**2 + transform.imag**2) * _density_weights(size, rate)
+
+
+def band_bins(size: int, rate: float, low: float, high: float) -> np.ndarray:
+    grid = frequencies(size, rate)
+    return np.flatnonzero((grid >= low - 1e-9) & (grid <= high + 1e-9))
+
+
+@lru_cache(maxsize=8)
+def _band_basis(size: int, rate: float, low: float, high: float) -> np.ndarray:
+    bins = band_bins(size, rate, low, high)
+    phase = 2 * np.pi * np.outer(bins, np.arange(size)) / fft_length(size)
+    weight = np.sqrt(_density_weights(size, rate)[bins, None]) * np.hamming(size)
+    return np.concatenate([np.cos(phase) * weight, np.sin(phase) * weight])
+
+
+def band_power(windows: np.ndarray, rate: float, low: float, high: float) -> np.ndarray:
+    """The sum of the density's bins from `low` to `high` Hz inclusive, for each row."""
+    size = windows.shape[-1]
+    bins = band_bins(size, rate, low, high)
+    if len(bins) > 32:
+        return power_spectra(windows, rate)[:, bins].sum(axis=1)
+    # A few bins are cheaper as dot products than by FFT. A matrix product would be faster still, but
+    # BLAS rounds it differently for different numbers of rows, and scores must not depend on the block.
+    parts = np.vecdot(windows[:, None, :], _band_basis(size, rate, low, high))
+    return np.square(parts).sum(axis=1)

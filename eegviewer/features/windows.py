@@ -1,0 +1,83 @@
+"""Sliding windows over a recording, on a grid in seconds that is the same at every sampling rate."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.progress import Progress, parallel_map, silent
+from eegviewer.core.recording import Recording
+
+MAX_WINDOWS = 500_000_000
+"""Over all channels; their scores alone would take 4 GB."""
+
+WindowFunction = Callable[[np.ndarray, float], np.ndarray]
+"""Takes windows (n, samples), which it must not change, and the rate; gives one value or row per window."""
+
+
+@dataclass(frozen=True, eq=False)
+class Windowed:
+    """One channel's result: window centres in seconds, and a value or a row of values for each."""
+
+    times: np.ndarray
+    values: np.ndarray
+
+
+def window_starts(recording: Recording, length: float, step: float) -> np.ndarray:
+    """The multiples of `step` at which a window of `length` seconds fits without touching a gap."""
+    first = np.ceil(recording.segments[:, 0] / step - 1e-6)
+    last = np.floor((recording.segments[:, 1] - length) / step + 1e-6)
+    if np.maximum(last - first + 1, 0).sum() * len(recording.channels) > MAX_WINDOWS:
+        raise EegViewerError(
+            f"A step of {step:g} s gives too many windows; use a longer one or fewer channels."
+        )
+    return np.concatenate([np.arange(a, b + 1) for a, b in zip(first, last, strict=True)]) * step
+
+
+def map_windows(
+    recording: Recording,
+    length: float,
+    step: float,
+    function: WindowFunction,
+    progress: Progress = silent,
+    *,
+    block_samples: int = 1 << 20,
+) -> list[Windowed]:
+    """`function` of every window of every channel, block by block on all cores.
+
+    A window begins at the sample nearest its nominal start, so times do not drift at fractional rates.
+    `block_samples` bounds the samples that one task reads and that one call of `function` sees.
+    """
+    starts = window_starts(recording, length, step)
+    if not len(starts):
+        raise EegViewerError(f"The recording has no unbroken stretch as long as the {length:g} s window.")
+    segment = np.searchsorted(recording.segments[:, 0], starts + length / 2) - 1
+    edges = [0, *(np.flatnonzero(np.diff(segment)) + 1), len(starts)]
+    tasks = []
+    for group in recording.rate_groups():
+        size = max(length, step) * recording.channels[group[0]].rate
+        count = max(1, int(block_samples / len(group) / size))
+        for begin, end in pairwise(edges):
+            tasks += [(group, slice(at, min(at + count, end))) for at in range(begin, end, count)]
+
+    def work(task: tuple[list[int], slice]) -> list[np.ndarray]:
+        group, rows = task
+        channel = recording.channels[group[0]]
+        size = max(1, round(length * channel.rate))
+        low, high = map(channel.sample_at, recording.segments[segment[rows.start]])
+        firsts = np.clip(np.rint(starts[rows] * channel.rate).astype(np.int64), low, max(low, high - size))
+        samples = recording.read_samples(group, firsts[0], firsts[-1] + size)
+        views = sliding_window_view(samples, size, axis=1)
+        return [function(view[firsts - firsts[0]], channel.rate) for view in views]
+
+    values: dict[int, np.ndarray] = {}
+    for (group, rows), results in zip(tasks, parallel_map(work, tasks, progress), strict=True):
+        for index, result in zip(group, results, strict=True):
+            if index not in values:
+                values[index] = np.empty((len(starts), *result.shape[1:]), result.dtype)
+            values[index][rows] = result
+    times = (starts + length / 2).round(9)
+    return [Windowed(times, values[index]) for index in range(len(recording.channels))]
