@@ -1,0 +1,57 @@
+"""Which events the expert goes through, and in what order."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eegviewer.core.events import Categories, EventTable, Status
+
+LEAST_CERTAIN = "least certain"
+LEARNED = "learned"
+"""The measure that holds a learned probability that an event is real."""
+
+
+@dataclass(frozen=True)
+class Queue:
+    order: str = "onset"
+    """A column, a measure, or LEAST_CERTAIN."""
+    descending: bool = False
+    status: Status | None = None
+    text: str = ""
+    """Words that must each occur in the label, channels or note."""
+    min_duration: float = 0.0
+
+    def sort_key(self, events: EventTable, threshold: float | None) -> np.ndarray:
+        if self.order == LEAST_CERTAIN:
+            learned = LEARNED in events.measures
+            key = np.abs(events.measures[LEARNED] - 0.5 if learned else events.score - (threshold or 0.0))
+        else:
+            column = events.measures.get(self.order, getattr(events, self.order, events.onset))
+            if isinstance(column, Categories):
+                names = np.array([str(value).casefold() for value in column.values], dtype=str)
+                column = np.unique(names, return_inverse=True)[1][column.codes].astype(float)
+            key = column
+        return -key if self.descending else key
+
+    def matches(self, events: EventTable) -> np.ndarray:
+        keep = events.duration >= self.min_duration
+        if self.status:
+            keep &= events.status.equals(self.status)
+        for word in self.text.casefold().split():
+            keep &= _mentions(events, word)
+        return keep
+
+    def rows(self, events: EventTable, threshold: float | None = None) -> np.ndarray:
+        """Rows of a table that is sorted by onset, in the queue's order. Missing values come last."""
+        rows = np.flatnonzero(self.matches(events))
+        if self.order == "onset":
+            return rows[::-1] if self.descending else rows
+        return rows[np.argsort(self.sort_key(events, threshold)[rows], kind="stable")]
+
+
+def _mentions(events: EventTable, word: str) -> np.ndarray:
+    return (
+        events.label.map(lambda label: word in label.casefold())
+        | events.note.map(lambda note: word in note.casefold())
+        | events.channels.map(lambda names: word in " ".join(names).casefold())
+    )

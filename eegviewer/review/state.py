@@ -1,0 +1,81 @@
+"""Everything that a review holds, as immutable values."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from enum import StrEnum
+from typing import Any
+
+from eegviewer.core.events import EventTable
+
+Spans = tuple[tuple[float, float], ...]
+
+
+def frozen_spans(spans: Any) -> Spans:
+    return tuple((float(start), float(stop)) for start, stop in spans)
+
+
+def now() -> str:
+    return datetime.now().astimezone().isoformat(timespec="seconds")
+
+
+class Kind(StrEnum):
+    RATER = "rater"
+    RUN = "run"
+    IMPORTED = "imported"
+    CONSENSUS = "consensus"
+    HYPNOGRAM = "hypnogram"
+    STIMULI = "stimuli"
+
+
+@dataclass(frozen=True)
+class Run:
+    """How a detector's layer was made."""
+
+    detector: str
+    settings: Mapping[str, Any]
+    channels: tuple[str, ...]
+    montage: str
+    bad_channels: tuple[str, ...]
+    baseline: Spans
+    version: str
+    time: str
+    output: str
+    """The key of its scores and original events in the review file."""
+    inputs: Mapping[str, str] = field(default_factory=dict)
+    """The layers that gave it `examples` or a `hypnogram`, by name."""
+
+
+@dataclass(frozen=True)
+class Layer:
+    id: int
+    name: str
+    kind: Kind
+    run: Run | None = None
+    threshold: float | None = None
+    """A run's current threshold; `run.settings` keeps the one it started with."""
+    scored: Spans = ()
+    """Where the rater looked. Empty means everywhere."""
+    blind: bool = False
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {**self.run.settings, "threshold": self.threshold} if self.run else {}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One line of the history."""
+
+    time: str
+    author: str
+    text: str
+
+
+@dataclass(frozen=True)
+class State:
+    layers: Mapping[int, Layer] = field(default_factory=dict)
+    events: Mapping[int, EventTable] = field(default_factory=dict)
+    """By layer, sorted by onset, deleted proposals included."""
+    values: Mapping[str, Any] = field(default_factory=dict)
+    """Plain JSON values: the baseline, bad channels, viewed stretches, the recording's fingerprint."""
