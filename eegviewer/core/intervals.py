@@ -78,3 +78,12 @@ def reduce_runs(operation: np.ufunc, values: np.ndarray, runs: np.ndarray) -> np
         return values[:0]
     edges = runs.ravel()
     return operation.reduceat(values, edges[:-1] if edges[-1] == len(values) else edges)[::2]
+
+
+def spread(spans: ArrayLike, count: int, length: float = 0.0) -> np.ndarray:
+    """Starts of `count` pieces spaced evenly through the covered time, each within its interval if it fits."""
+    rows = union(spans)
+    ends = np.cumsum(rows[:, 1] - rows[:, 0])
+    places = (np.arange(count) + 0.5) / count * ends[-1]
+    index = np.searchsorted(ends, places)
+    return np.maximum(rows[index, 1] - np.maximum(ends[index] - places + length / 2, length), rows[index, 0])

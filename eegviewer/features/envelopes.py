@@ -1,0 +1,171 @@
+"""A stretch of signal reduced to what a screen can show, with no spike lost."""
+
+import math
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from eegviewer.core import intervals
+from eegviewer.core.filters import Filters, read_filtered
+from eegviewer.core.progress import Progress, parallel_map, part, silent
+from eegviewer.core.recording import Recording
+
+OVERVIEW_BYTES = 24 << 20
+_READ_SAMPLES = 1 << 19
+_CHANNELS_AT_ONCE = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Points to join with a line, broken at NaN: samples, or each column's lowest and highest in turn."""
+
+    times: np.ndarray
+    values: np.ndarray
+    is_envelope: bool = False
+
+
+def envelope_curve(times: np.ndarray, lows: np.ndarray, highs: np.ndarray) -> Curve:
+    """Zigzags low-high, high-low, which halves the length of the line to be drawn."""
+    values = np.stack([lows, highs], axis=-1)
+    values[1::2] = values[1::2, ::-1].copy()
+    return Curve(np.repeat(times, 2), values.ravel(), True)
+
+
+def reduce_series(times: np.ndarray, values: np.ndarray, start: float, stop: float, columns: int) -> Curve:
+    """The part of a series between two times, as an envelope if it has more points than can be seen."""
+    first, last = np.searchsorted(times, [start, stop])
+    first, last = max(first - 1, 0), min(last + 1, len(times))
+    if last - first <= 2 * columns:
+        return Curve(times[first:last], values[first:last])
+    grid = np.linspace(start, stop, columns + 1)
+    edges = np.searchsorted(times, grid)
+    filled = np.flatnonzero(np.diff(edges))
+    lows, highs = np.full((2, columns), np.nan)
+    lows[filled] = np.fmin.reduceat(values[: edges[-1]], edges[filled])
+    highs[filled] = np.fmax.reduceat(values[: edges[-1]], edges[filled])
+    return envelope_curve((grid[1:] + grid[:-1]) / 2, lows, highs)
+
+
+def _extremes(
+    recording: Recording, channels: Sequence[int], filters: Filters, edges: np.ndarray, progress: Progress
+) -> np.ndarray:
+    """Lowest and highest sample between consecutive times, shape (2, channels, bins), for one rate."""
+    channel = recording.channels[channels[0]]
+    cuts = np.ceil(edges * channel.rate - 1e-6).astype(np.int64)
+    batches = range(0, len(channels), _CHANNELS_AT_ONCE)
+    size = max(_READ_SAMPLES // min(len(channels), _CHANNELS_AT_ONCE), int(filters.margin * channel.rate))
+    reads = [
+        (batch, first, min(first + size, last))
+        for begin, last in (
+            map(channel.sample_at, span)
+            for span in intervals.intersection(recording.segments, edges[[0, -1]])
+        )
+        for first in range(begin, last, size)
+        for batch in batches
+    ]
+
+    def reduce(read: tuple[int, int, int]) -> tuple[slice, np.ndarray, np.ndarray, np.ndarray]:
+        batch, first, last = read
+        rows = slice(batch, batch + _CHANNELS_AT_ONCE)
+        samples = read_filtered(recording, channels[rows], first, last, filters)
+        local = np.clip(cuts - first, 0, last - first)
+        bins = np.flatnonzero(np.diff(local))
+        return (
+            rows,
+            bins,
+            np.fmin.reduceat(samples, local[bins], 1),
+            np.fmax.reduceat(samples, local[bins], 1),
+        )
+
+    extremes = np.full((2, len(channels), len(edges) - 1), np.nan)
+    for rows, bins, lows, highs in parallel_map(reduce, reads, progress):
+        extremes[0, rows][:, bins] = np.fmin(extremes[0, rows][:, bins], lows)
+        extremes[1, rows][:, bins] = np.fmax(extremes[1, rows][:, bins], highs)
+    return extremes
+
+
+class Envelopes:
+    """Curves of one montage under one set of filters.
+
+    Wide views come from an overview of the whole recording. It has a fixed size, and each part is
+    filled the first time it is seen.
+    """
+
+    _PARTS = 256
+
+    def __init__(self, recording: Recording, filters: Filters) -> None:
+        self.recording = recording
+        self.filters = filters
+        most = OVERVIEW_BYTES // (8 * max(len(recording.channels), 1))
+        fastest = max((channel.rate for channel in recording.channels), default=1.0)
+        self._part_bins = max(1, int(min(most, recording.duration * fastest / 64)) // self._PARTS)
+        self._bin_seconds = recording.duration / (self._part_bins * self._PARTS)
+        self._overview: np.ndarray | None = None
+        self._filled = np.zeros(self._PARTS, dtype=bool)
+        self._filling = threading.Lock()
+
+    def curves(
+        self, channels: Sequence[int], start: float, stop: float, columns: int, progress: Progress = silent
+    ) -> list[Curve]:
+        curves: dict[int, Curve] = {}
+        edges = np.linspace(start, stop, columns + 1)
+        centres = (edges[1:] + edges[:-1]) / 2
+        for group in self.recording.rate_groups(channels):
+            channel = self.recording.channels[group[0]]
+            if (stop - start) * channel.rate <= 3 * columns:
+                first, last = channel.sample_at(start) - 1, channel.sample_at(stop) + 1
+                times = np.arange(first, last) / channel.rate
+                rows = read_filtered(self.recording, group, first, last, self.filters)
+                curves |= {index: Curve(times, row) for index, row in zip(group, rows, strict=True)}
+                continue
+            if edges[1] - edges[0] >= self._bin_seconds:
+                lows, highs = self._from_overview(group, edges, progress)
+            else:
+                lows, highs = _extremes(self.recording, group, self.filters, edges, progress)
+            curves |= {
+                index: envelope_curve(centres, lows[row], highs[row]) for row, index in enumerate(group)
+            }
+        return [curves[index] for index in channels]
+
+    def _from_overview(self, channels: list[int], edges: np.ndarray, progress: Progress) -> np.ndarray:
+        size = self._part_bins
+        with self._filling:
+            if self._overview is None:
+                self._overview = np.empty((2, len(self.recording.channels), size * self._PARTS), np.float32)
+            cuts = np.clip(np.rint(edges / self._bin_seconds).astype(np.int64), 0, size * self._PARTS)
+            parts = [p for p in range(cuts[0] // size, math.ceil(cuts[-1] / size)) if not self._filled[p]]
+            for done, number in enumerate(parts):
+                times = np.arange(number * size, (number + 1) * size + 1) * self._bin_seconds
+                report = part(progress, done, len(parts))
+                for group in self.recording.rate_groups():
+                    values = _extremes(self.recording, group, self.filters, times, report)
+                    self._overview[:, group, number * size : (number + 1) * size] = values
+                self._filled[number] = True
+        bins = np.flatnonzero(np.diff(cuts))
+        extremes = np.full((2, len(channels), len(edges) - 1), np.nan)
+        for side, operation in enumerate((np.fmin, np.fmax)):
+            for row, index in enumerate(channels):
+                extremes[side, row, bins] = operation.reduceat(
+                    self._overview[side, index, : cuts[-1]], cuts[bins]
+                )
+        return extremes
+
+
+def typical_amplitudes(recording: Recording, filters: Filters) -> np.ndarray:
+    """Each channel's usual peak-to-peak swing in 2 s, from stretches spread over the recording; 0 if flat."""
+    swings = np.zeros(len(recording.channels))
+    for group in recording.rate_groups():
+        channel = recording.channels[group[0]]
+        pieces = []
+        for time in intervals.spread(recording.segments, 9, 2.0):
+            first = channel.sample_at(time)
+            samples = read_filtered(
+                recording, group, first, first + max(16, round(2 * channel.rate)), filters
+            )
+            pieces.append(np.fmax.reduce(samples, axis=1) - np.fmin.reduce(samples, axis=1))
+        for index, values in zip(group, np.transpose(pieces), strict=True):
+            moving = np.sort(values[values > 0])
+            swings[index] = moving[len(moving) // 2] if len(moving) else 0.0
+    return swings
