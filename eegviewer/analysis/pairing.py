@@ -1,0 +1,134 @@
+"""Pairing two sets of intervals or times one to one, with as many pairs as possible."""
+
+import numpy as np
+
+MAX_CANDIDATES = 4_000_000
+"""Overlapping pairs that are looked at one by one. Only events piled on top of each other give more."""
+_MAX_WEIGHED = 5_000
+_SLACK = 1e-9
+
+
+def iou(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Intersection over union, row by row; negative for intervals that lie apart."""
+    shared = np.minimum(first[:, 1], second[:, 1]) - np.maximum(first[:, 0], second[:, 0])
+    return shared / (np.maximum(first[:, 1], second[:, 1]) - np.minimum(first[:, 0], second[:, 0]))
+
+
+def pair_by_iou(reference: np.ndarray, test: np.ndarray, least: float) -> tuple[np.ndarray, bool]:
+    """Row pairs (n, 2) with an IoU of `least` or more, and whether no larger set of pairs can exist.
+
+    Both sides are sorted by start and have no point events. Past `MAX_CANDIDATES`, look-alikes are paired
+    off first, which may cost a few pairs.
+    """
+    sides = (reference, test)
+    free = [np.arange(len(side)) for side in sides]
+    found = [np.zeros((0, 2), dtype=np.intp)]
+    budget = MAX_CANDIDATES
+    for coarseness in (0.5, 1, 1.5, 2.2, 3.1, 4.3, None):
+        left, right = reference[free[0]], test[free[1]]
+        edges = _candidates(left, right, least, budget)
+        if edges is not None:
+            pairs = _largest_matching(*edges, (len(left), len(right)))
+        elif coarseness is not None:
+            pairs = _look_alikes(left, right, least, coarseness)
+        else:
+            break
+        found.append(np.column_stack([free[0][pairs[:, 0]], free[1][pairs[:, 1]]]))
+        if edges is not None:
+            break
+        free = [np.delete(rows, taken) for rows, taken in zip(free, pairs.T, strict=True)]
+        budget = MAX_CANDIDATES // 4
+    pairs = np.concatenate(found)
+    return pairs, budget == MAX_CANDIDATES or len(pairs) == min(len(reference), len(test))
+
+
+def _candidates(
+    reference: np.ndarray, test: np.ndarray, least: float, budget: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+    """Reference row, test row and IoU of all pairs that qualify; None if there are too many to try."""
+    # Of such a pair, the later one starts within the first (1 - least) of the earlier one.
+    ranges = []
+    for earlier, later, ties in ((reference, test, True), (test, reference, False)):
+        first = np.searchsorted(later[:, 0], earlier[:, 0], side="left" if ties else "right")
+        reach = earlier[:, 0] + (1 - least) * (earlier[:, 1] - earlier[:, 0]) + _SLACK
+        ranges.append((earlier, later, first, np.searchsorted(later[:, 0], reach, side="right") - first))
+    if sum(counts.sum() for *_, counts in ranges) > budget:
+        return None
+    parts = []
+    for earlier, later, first, counts in ranges:
+        own = np.repeat(np.arange(len(earlier), dtype=np.int32), counts)
+        other = np.arange(len(own)) + np.repeat(first - np.cumsum(counts) + counts, counts)
+        ends = np.repeat(earlier[:, 1], counts), later[:, 1][other]
+        quality = (np.minimum(*ends) - later[:, 0][other]) / (np.maximum(*ends) - earlier[:, 0][own])
+        good = np.flatnonzero(quality >= least - _SLACK)
+        parts.append((own[good], other[good].astype(np.int32), quality[good]))
+    (rows, columns, quality), (more_columns, more_rows, more_quality) = parts
+    return np.append(rows, more_rows), np.append(columns, more_columns), np.append(quality, more_quality)
+
+
+def _largest_matching(
+    rows: np.ndarray, columns: np.ndarray, quality: np.ndarray, shape: tuple[int, int]
+) -> np.ndarray:
+    alone = (np.bincount(rows) == 1)[rows] & (np.bincount(columns) == 1)[columns]
+    pairs = np.column_stack([rows[alone], columns[alone]])
+    if alone.all():
+        return pairs
+    from scipy.sparse import csgraph, csr_array
+
+    rows, columns, quality = rows[~alone], columns[~alone], quality[~alone]
+    if len(rows) > _MAX_WEIGHED:
+        graph = csr_array((np.ones(len(rows), dtype=bool), (rows, columns)), shape=shape)
+        rivals, partners = np.arange(shape[0]), csgraph.maximum_bipartite_matching(graph, "column")
+    else:
+        # Among the largest matchings take the closest. Each row may stay single, at a forbidding cost.
+        rivals, rows = np.unique(rows, return_inverse=True)
+        single = np.arange(len(rivals))
+        cost = np.append(1001 - np.rint(1000 * quality), np.full(len(rivals), 1001.0 * (len(rivals) + 1)))
+        cells = (
+            np.append(rows, single).astype(np.int32),
+            np.append(columns, shape[1] + single).astype(np.int32),
+        )
+        partners = csgraph.min_weight_full_bipartite_matching(csr_array((cost, cells)))[1]
+    paired = (partners >= 0) & (partners < shape[1])
+    return np.concatenate([pairs, np.column_stack([rivals[paired], partners[paired]])])
+
+
+def _look_alikes(reference: np.ndarray, test: np.ndarray, least: float, coarseness: float) -> np.ndarray:
+    """Pairs of like length and place, taken in order of time within each cell of a grid."""
+    size = coarseness * max(1 - least, 1e-3) / 2
+    spans = np.concatenate([reference, test])
+    octave = np.floor(np.log2(spans[:, 1] - spans[:, 0]) / size)
+    place = np.floor(spans.mean(axis=1) / (size * 2 ** (octave * size)))
+    order = np.lexsort((place, octave))
+    starts = np.flatnonzero(np.append(True, (np.diff(octave[order]) != 0) | (np.diff(place[order]) != 0)))
+    # The sort is stable, so each cell holds its reference rows and then its test rows.
+    own = np.add.reduceat(order < len(reference), starts, dtype=np.intp)
+    counts = np.minimum(own, np.diff(starts, append=len(order)) - own)
+    at = np.arange(counts.sum()) + np.repeat(starts - np.cumsum(counts) + counts, counts)
+    pairs = np.column_stack([order[at], order[at + np.repeat(own, counts)] - len(reference)])
+    return pairs[iou(reference[pairs[:, 0]], test[pairs[:, 1]]) >= least - _SLACK]
+
+
+def pair_by_time(reference: np.ndarray, test: np.ndarray, tolerance: float) -> np.ndarray:
+    """The most row pairs (n, 2) of times at most `tolerance` apart, by one sweep."""
+    orders = np.argsort(reference, kind="stable"), np.argsort(test, kind="stable")
+    left, right = [*reference[orders[0]].tolist(), np.inf], [*test[orders[1]].tolist(), np.inf]
+    tolerance += _SLACK
+    pairs = []
+    i = j = 0
+    while i < len(reference) and j < len(test):
+        distance = abs(left[i] - right[j])
+        # A time gives way to a closer successor, provided that nothing later could pair with that one.
+        if left[i] - right[j] > tolerance or (
+            abs(left[i] - right[j + 1]) < distance and left[i + 1] - right[j + 1] > tolerance
+        ):
+            j += 1
+        elif distance > tolerance or (
+            abs(left[i + 1] - right[j]) < distance and right[j + 1] - left[i + 1] > tolerance
+        ):
+            i += 1
+        else:
+            pairs.append((i, j))
+            i, j = i + 1, j + 1
+    rows = np.array(pairs, dtype=np.intp).reshape(-1, 2)
+    return np.column_stack([orders[0][rows[:, 0]], orders[1][rows[:, 1]]])
