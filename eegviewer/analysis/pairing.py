@@ -20,26 +20,30 @@ def pair_by_iou(reference: np.ndarray, test: np.ndarray, least: float) -> tuple[
     Both sides are sorted by start and have no point events. Past `MAX_CANDIDATES`, look-alikes are paired
     off first, which may cost a few pairs.
     """
-    sides = (reference, test)
-    free = [np.arange(len(side)) for side in sides]
-    found = [np.zeros((0, 2), dtype=np.intp)]
-    budget = MAX_CANDIDATES
-    for coarseness in (0.5, 1, 1.5, 2.2, 3.1, 4.3, None):
-        left, right = reference[free[0]], test[free[1]]
-        edges = _candidates(left, right, least, budget)
+    edges = _candidates(reference, test, least, MAX_CANDIDATES)
+    if edges is not None:
+        return _largest_matching(*edges, (len(reference), len(test))), True
+    most = min(len(reference), len(test))
+    pairs = np.zeros((0, 2), dtype=np.intp)
+
+    def unpaired(taken: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return np.delete(np.arange(len(reference)), taken[:, 0]), np.delete(np.arange(len(test)), taken[:, 1])
+
+    for coarseness in (0.5, 1, 1.5, 2.2, 3.1):
+        left, right = unpaired(pairs)
+        if len(pairs) < most:
+            more = _look_alikes(reference[left], test[right], least, coarseness)
+            pairs = np.concatenate([pairs, np.column_stack([left[more[:, 0]], right[more[:, 1]]])])
+    # Solve the rest exactly, together with as many of those pairs, taken apart again, as can be afforded.
+    for stride in (4, 16, 64, 256, most + 1) if len(pairs) < most else ():
+        kept = np.delete(pairs, slice(stride - 1, None, stride), axis=0)
+        left, right = unpaired(kept)
+        edges = _candidates(reference[left], test[right], least, MAX_CANDIDATES // 3)
         if edges is not None:
-            pairs = _largest_matching(*edges, (len(left), len(right)))
-        elif coarseness is not None:
-            pairs = _look_alikes(left, right, least, coarseness)
-        else:
+            more = _largest_matching(*edges, (len(left), len(right)))
+            pairs = np.concatenate([kept, np.column_stack([left[more[:, 0]], right[more[:, 1]]])])
             break
-        found.append(np.column_stack([free[0][pairs[:, 0]], free[1][pairs[:, 1]]]))
-        if edges is not None:
-            break
-        free = [np.delete(rows, taken) for rows, taken in zip(free, pairs.T, strict=True)]
-        budget = MAX_CANDIDATES // 4
-    pairs = np.concatenate(found)
-    return pairs, budget == MAX_CANDIDATES or len(pairs) == min(len(reference), len(test))
+    return pairs, len(pairs) == most
 
 
 def _candidates(

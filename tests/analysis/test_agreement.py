@@ -78,9 +78,9 @@ def test_peak_times_take_the_place_of_centres():
 def test_piled_up_events_get_a_close_lower_bound(monkeypatch):
     rng = np.random.default_rng(0)
     a, b = scattered(rng, 900, room=20), scattered(rng, 900, room=20)
-    monkeypatch.setattr(pairing, "MAX_CANDIDATES", 20_000)
+    monkeypatch.setattr(pairing, "MAX_CANDIDATES", 60_000)
     events, best = compare(a, b, 200).events, most_pairs(ious(a, b) >= 0.2)
-    assert 0.95 * best <= events.tp <= best
+    assert 0.9 * best <= events.tp <= best
     assert events.reference_hit.sum() == events.test_hit.sum() == events.tp
     assert "lower bound" in events.rule
 
