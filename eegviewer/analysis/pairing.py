@@ -81,8 +81,15 @@ def _largest_matching(
 
     rows, columns, quality = rows[~alone], columns[~alone], quality[~alone]
     if len(rows) > _MAX_WEIGHED:
-        graph = csr_array((np.ones(len(rows), dtype=bool), (rows, columns)), shape=shape)
-        rivals, partners = np.arange(shape[0]), csgraph.maximum_bipartite_matching(graph, "column")
+        # As a flow from source to sink: scipy's own matching can take minutes on dense overlaps.
+        source, sink = sum(shape), sum(shape) + 1
+        tails = [rows, np.full(shape[0], source), np.arange(shape[0], source)]
+        heads = [columns + shape[0], np.arange(shape[0]), np.full(shape[1], sink)]
+        cells = np.concatenate(tails, dtype=np.int32), np.concatenate(heads, dtype=np.int32)
+        graph = csr_array((np.ones(len(cells[0]), dtype=np.int32), cells), shape=(sink + 1, sink + 1))
+        flow = csgraph.maximum_flow(graph, source, sink).flow
+        used = np.flatnonzero(flow.data[: flow.indptr[shape[0]]] > 0)
+        rivals, partners = np.searchsorted(flow.indptr, used, side="right") - 1, flow.indices[used] - shape[0]
     else:
         # Among the largest matchings take the closest. Each row may stay single, at a forbidding cost.
         rivals, rows = np.unique(rows, return_inverse=True)
@@ -93,7 +100,7 @@ def _largest_matching(
             np.append(columns, shape[1] + single).astype(np.int32),
         )
         partners = csgraph.min_weight_full_bipartite_matching(csr_array((cost, cells)))[1]
-    paired = (partners >= 0) & (partners < shape[1])
+    paired = partners < shape[1]
     return np.concatenate([pairs, np.column_stack([rivals[paired], partners[paired]])])
 
 
