@@ -1,0 +1,37 @@
+"""Peaks of a series, and how far each one reaches."""
+
+import numpy as np
+
+
+def local_maxima(values: np.ndarray, reach: int = 1) -> np.ndarray:
+    """Rows that exceed the `reach` values before them and are not exceeded by the `reach` after."""
+    rows = 1 + np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:]))
+    if reach == 1:
+        return rows
+    near = around(values, rows, reach)
+    return rows[np.where(np.isnan(near), -np.inf, near).argmax(axis=1) == reach]
+
+
+def around(values: np.ndarray, rows: np.ndarray, reach: int) -> np.ndarray:
+    """For each row, the values from `reach` before it to `reach` after; the ends repeat."""
+    return values.take(rows[:, None] + np.arange(-reach, reach + 1), mode="clip")
+
+
+def reach_above(windows: np.ndarray, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """How many samples, with fractions, each window stays above its level before and after its middle."""
+    middle, rows = windows.shape[1] // 2, np.arange(len(windows))
+
+    def reach(side: np.ndarray) -> np.ndarray:
+        below = side <= levels[:, None]
+        first = below.argmax(axis=1)
+        inside, outside = side[rows, np.maximum(first - 1, 0)], side[rows, first]
+        crossing = first - (levels - outside) / np.maximum(inside - outside, 1e-30)
+        return np.where(below[rows, first], np.where(first > 0, crossing, 0), middle)
+
+    return reach(windows[:, middle::-1]), reach(windows[:, middle:])
+
+
+def sums_between(values: np.ndarray, first: np.ndarray, last: np.ndarray) -> np.ndarray:
+    """The sum of `values[first:last]` for each pair."""
+    totals = np.concatenate([[0], np.cumsum(values, dtype=np.result_type(values, np.float64))])
+    return totals.take(last, mode="clip") - totals.take(first, mode="clip")
