@@ -80,7 +80,8 @@ def _table_tree(events: EventTable) -> dict[str, Any]:
 def _table(tree: dict[str, Any]) -> EventTable:
     for name, kind in _CATEGORY_TYPES.items():
         tree[name] = Categories(tree[name]["codes"], tuple(map(kind, tree[name]["values"])))
-    return EventTable(**tree | {"measures": dict(tree["measures"])})
+    tree["measures"] = dict(tree["measures"])
+    return EventTable(**tree)
 
 
 def pack_events(events: EventTable) -> bytes:

@@ -97,9 +97,9 @@ def _decisions(review: Review, layer_id: int) -> EventTable:
     return events.take(is_decided(events))
 
 
-def preview_threshold(review: Review, layer_id: int, proposals: EventTable) -> EventTable:
-    """The events that `set_threshold` would leave."""
-    decided = _decisions(review, layer_id)
+def preview_threshold(stored: EventTable, proposals: EventTable) -> EventTable:
+    """The events that `set_threshold` would leave of a layer's stored ones."""
+    decided = stored.take(is_decided(stored))
     shown = decided.take(~decided.status.equals(Status.DELETED))
     return EventTable.concatenate([unsettled(proposals, decided), shown]).sorted()
 

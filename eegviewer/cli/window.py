@@ -1,0 +1,21 @@
+"""`eegviewer [RECORDING]`"""
+
+import argparse
+from pathlib import Path
+
+from eegviewer.cli.opening import add_opening_options
+from eegviewer.core.errors import EegViewerError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("recording", type=Path, nargs="?")
+    add_opening_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from eegviewer.gui import startup
+
+    path = arguments.recording
+    if path and not path.exists():
+        raise EegViewerError(f"{path} does not exist.")
+    return startup.run(lambda window: window.opener.open(path, wait=0.5) if path else None)

@@ -1,0 +1,169 @@
+"""What every pane has: a time axis between two gutters of fixed width, so that all align to the pixel."""
+
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QLineF, QRectF, Qt, QTimer
+from PySide6.QtGui import QBrush, QColor, QMouseEvent, QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtWidgets import QWidget
+
+from eegviewer.core import intervals
+from eegviewer.core.errors import describe
+from eegviewer.core.progress import Progress
+from eegviewer.gui import theme
+from eegviewer.gui.loader import Loader
+from eegviewer.gui.panes import drawing
+from eegviewer.gui.session import Session
+
+LEFT_GUTTER, RIGHT_GUTTER, AXIS_HEIGHT = 104, 72, 18
+
+Load = tuple[Hashable, Callable[[Progress], Any]]
+
+
+class Pane(QWidget):
+    """A subclass implements `draw`. If it needs the disk, it implements `load_for` and calls `loaded`."""
+
+    def __init__(self, session: Session, name: str) -> None:
+        super().__init__(objectName=name)
+        self.session = session
+        self.loader = Loader(self)
+        self.loader.changed.connect(self.update)
+        session.closing.connect(self.loader.stop)
+        session.viewport.changed.connect(self._view_changed)
+        self._ahead = QTimer(self, singleShot=True, interval=0)
+        self._ahead.timeout.connect(self._prefetch)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.setMouseTracking(True)
+        self.setMinimumSize(LEFT_GUTTER + RIGHT_GUTTER + 120, 48)
+
+    @property
+    def shows_whole(self) -> bool:
+        return self.session.viewport.whole
+
+    @property
+    def times(self) -> tuple[float, float]:
+        viewport = self.session.viewport
+        return (0.0, viewport.duration) if self.shows_whole else (viewport.start, viewport.stop)
+
+    @property
+    def plot(self) -> QRectF:
+        return QRectF(LEFT_GUTTER, 0, self.columns, self.height())
+
+    @property
+    def columns(self) -> int:
+        return max(self.width() - LEFT_GUTTER - RIGHT_GUTTER, 1)
+
+    def x_at(self, time: Any) -> Any:
+        start, stop = self.times
+        return LEFT_GUTTER + (time - start) * (self.columns / (stop - start))
+
+    def time_at(self, x: float) -> float:
+        """Kept within the recording."""
+        start, stop = self.times
+        return min(max(start + (x - LEFT_GUTTER) * (stop - start) / self.columns, 0.0), self.session.viewport.duration)
+
+    def draw(self, painter: QPainter) -> None:
+        raise NotImplementedError
+
+    def load_for(self, start: float, stop: float) -> Load:
+        """A key that holds everything the result depends on, and the work, which must not touch Qt."""
+        raise NotImplementedError
+
+    def _view_changed(self) -> None:
+        self.update()
+
+    def render_to(self, painter: QPainter) -> None:
+        painter.save()
+        painter.setFont(self.font())
+        painter.setClipRect(self.rect())
+        painter.fillRect(self.rect(), QColor(theme.current().paper))
+        self.draw(painter)
+        painter.restore()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            self.render_to(painter)
+
+    def loaded(self, painter: QPainter) -> Any:
+        """The result of `load_for` for the view; or None, having drawn why there is none yet."""
+        job = self.loader.get(*self.load_for(*self.times))
+        if job.error:
+            self.draw_message(painter, describe(job.error))
+        elif job.result is None:
+            self.draw_message(painter, f"Reading… {job.fraction:.0%}")
+        elif not self.shows_whole:
+            self._ahead.start()
+        return job.result
+
+    def _prefetch(self) -> None:
+        viewport = self.session.viewport
+        # After a page or a step, the same again is likely; after a jump, it is not.
+        if abs(viewport.last_move) <= viewport.span * 1.001 and not viewport.playing:
+            start = viewport.clamped(viewport.start + viewport.last_move)
+            self.loader.prefetch(*self.load_for(start, start + viewport.span))
+
+    def draw_message(self, painter: QPainter, words: str) -> None:
+        painter.setPen(QColor(theme.current().faint))
+        painter.drawText(self.plot.adjusted(20, 0, -20, 0), int(drawing.CENTRE | Qt.TextFlag.TextWordWrap), words)
+
+    def runs(self, spans: Any) -> list[list[int]]:
+        pixels = self.x_at(intervals.as_spans(spans))
+        return drawing.pixel_runs(pixels[:, 0], pixels[:, 1], self.plot) if len(pixels) else []
+
+    def shade(self, painter: QPainter, spans: Any, brush: QBrush | QColor) -> None:
+        drawing.bars(painter, self.runs(spans), self.plot.top(), self.plot.height(), brush)
+
+    def draw_gaps(self, painter: QPainter) -> None:
+        if gaps := self.session.recording.gaps:
+            self.shade(painter, gaps, QColor(theme.current().window))
+            self.shade(painter, gaps, QBrush(theme.tint(theme.GREY, 110), Qt.BrushStyle.DiagCrossPattern))
+
+    def ticks(self) -> list[tuple[float, str]]:
+        clock, (start, stop) = self.session.viewport.clock, self.times
+        room = self.fontMetrics().horizontalAdvance(clock.format(stop, 3 if stop - start < 5 else 0)) + 24
+        return clock.ticks(start, stop, self.columns / max(room, 56))
+
+    def draw_time_axis(self, painter: QPainter, ticks: list[tuple[float, str]]) -> None:
+        faint, top = theme.current().faint, self.height() - AXIS_HEIGHT
+        painter.setPen(drawing.pen(faint))
+        for time, words in ticks:
+            x = round(self.x_at(time))
+            painter.drawLine(QLineF(x, top, x, top + 3))
+            painter.drawText(QRectF(x - 70, top + 2, 140, AXIS_HEIGHT - 2), int(drawing.CENTRE), words)
+        unit = {"seconds": "s", "elapsed": "elapsed", "clock": "clock"}.get(self.session.viewport.clock.mode, "")
+        drawing.text(painter, QRectF(6, top + 2, 56, AXIS_HEIGHT - 2), unit, faint)
+
+    def draw_frame(self, painter: QPainter) -> None:
+        """The plot's edges and, over the whole recording, where the trace is."""
+        plot, viewport = self.plot, self.session.viewport
+        painter.setPen(drawing.pen(theme.current().grid))
+        painter.drawRect(plot.adjusted(-1, 0, 0, -1))
+        if self.shows_whole:
+            left, right = self.x_at(np.array([viewport.start, viewport.stop]))
+            box = QRectF(left, plot.top() + 1, max(right - left, 3), plot.height() - 2)
+            painter.fillRect(box, theme.tint(theme.current().accent, 50))
+            painter.setPen(drawing.pen(theme.current().text))
+            painter.drawRect(box)
+
+    def point_at(self, event: QMouseEvent, detail: str = "") -> None:
+        time = self.time_at(event.position().x())
+        clock = self.session.viewport.clock
+        shown = "" if clock.mode == "seconds" else f"{clock.format(time, 3)}   "
+        self.session.pointed.emit(f"{shown}{time:.3f} s   {detail}")
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        self.point_at(event)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if self.shows_whole and event.button() == Qt.MouseButton.LeftButton:
+            self.session.viewport.centre(self.time_at(event.position().x()))
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        notches = (event.angleDelta().y() or event.angleDelta().x()) / 120
+        viewport = self.session.viewport
+        if event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+            viewport.zoom(0.8**notches, None if self.shows_whole else self.time_at(event.position().x()))
+        else:
+            viewport.scroll(-0.1 * notches)

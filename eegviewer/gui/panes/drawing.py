@@ -1,0 +1,81 @@
+"""Drawing primitives that the panes share."""
+
+import numpy as np
+import shiboken6
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QBrush, QColor, QPainter, QPen, QPolygonF
+
+from eegviewer.core import intervals
+from eegviewer.core.events import Status
+from eegviewer.gui import theme
+
+LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
+RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+CENTRE = Qt.AlignmentFlag.AlignCenter
+STATUS_MARKS = {Status.PROPOSED: "?", Status.ACCEPTED: "✓", Status.REJECTED: "✗"}
+
+
+def pen(colour: str | QColor, width: float = 1.0, style: Qt.PenStyle = Qt.PenStyle.SolidLine) -> QPen:
+    return QPen(QBrush(QColor(colour)), width, style, Qt.PenCapStyle.FlatCap)
+
+
+def _polygon(x: np.ndarray, y: np.ndarray) -> QPolygonF:
+    """Filled through its memory: a QPointF for each point would take a hundred times as long."""
+    polygon = QPolygonF()
+    polygon.resize(len(x))
+    points = np.frombuffer(shiboken6.VoidPtr(polygon.data(), 16 * len(x), True), np.float64)  # type: ignore[call-overload]
+    points[0::2], points[1::2] = x, y
+    return polygon
+
+
+def polyline(painter: QPainter, x: np.ndarray, y: np.ndarray, colour: str, *, smooth: bool = False) -> None:
+    """A hairline through the points, broken at NaN."""
+    on_screen = painter.paintEngine().type() == painter.paintEngine().Type.Raster
+    # Qt draws a line of one device pixel far faster than any other, so a dense screen gets two of them.
+    painter.setPen(pen(colour, 0 if on_screen else 0.6))
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing, smooth)
+    ratio = painter.deviceTransform().m11()
+    missing = np.isnan(y)
+    for begin, end in intervals.true_runs(~missing) if missing.any() else [(0, len(y))]:
+        if end - begin > 1:
+            polygon = _polygon(x[begin:end], y[begin:end])
+            painter.drawPolyline(polygon)
+            if on_screen and ratio > 1.7:
+                polygon.translate(QPointF(0.7 / ratio, 0.7 / ratio))
+                painter.drawPolyline(polygon)
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+
+
+def text(painter: QPainter, box: QRectF, words: str, colour: str, align: Qt.AlignmentFlag = LEFT) -> None:
+    """One line, shortened to fit."""
+    painter.setPen(QColor(colour))
+    shortened = painter.fontMetrics().elidedText(" ".join(words.split()), Qt.TextElideMode.ElideRight, int(box.width()))
+    painter.drawText(box, int(align | Qt.TextFlag.TextDontClip), shortened)
+
+
+def tag(painter: QPainter, x: float, y: float, words: str, within: QRectF) -> None:
+    """A line of text on a patch of paper, kept inside `within`."""
+    metrics = painter.fontMetrics()
+    width, height = metrics.horizontalAdvance(words) + 10, metrics.height() + 2
+    left, top = max(min(x, within.right() - width), within.left()), max(min(y, within.bottom() - height), within.top())
+    box = QRectF(left, top, width, height)
+    painter.fillRect(box, theme.tint(theme.current().paper, 225))
+    text(painter, box, words, theme.current().text, CENTRE)
+
+
+def pixel_runs(lefts: np.ndarray, rights: np.ndarray, area: QRectF) -> list[list[int]]:
+    """The stretches of pixels that these intervals cover, each at least one wide. No more than fit in `area`."""
+    origin, width = int(area.left()), int(area.width())
+    inside = (rights >= origin) & (lefts <= origin + width)
+    first = np.clip(lefts[inside] - origin, 0, width - 1).astype(np.intp)
+    last = np.clip(np.ceil(rights[inside] - origin), first + 1, width).astype(np.intp)
+    depth = np.cumsum(np.bincount(first, minlength=width + 1) - np.bincount(last, minlength=width + 1))
+    return (intervals.true_runs(depth > 0) + origin).tolist()
+
+
+def bars(painter: QPainter, runs: list[list[int]], top: float, height: float, brush: QBrush | QColor) -> None:
+    if runs:
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(brush)
+        painter.drawRects([QRectF(left, top, right - left, height) for left, right in runs])
+        painter.setBrush(Qt.BrushStyle.NoBrush)

@@ -1,0 +1,94 @@
+"""The spectrogram of the channel in focus."""
+
+from functools import lru_cache
+
+import numpy as np
+from PySide6.QtCore import QLineF, QRectF, Qt
+from PySide6.QtGui import QContextMenuEvent, QMouseEvent, QPainter
+
+from eegviewer.core.progress import Progress
+from eegviewer.features.spectrogram import Spectrogram, spectrogram, usual_decibels
+from eegviewer.gui import theme
+from eegviewer.gui.clock import round_up
+from eegviewer.gui.panes import drawing
+from eegviewer.gui.panes.base import LEFT_GUTTER, Load, Pane
+from eegviewer.gui.panes.colour_maps import coloured
+from eegviewer.gui.session import Session
+
+
+class SpectrogramPane(Pane):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session, "spectrogram")
+        self.setToolTip("Click a channel's name to show it here. Double-click for the settings.")
+        self._usual_decibels = lru_cache(maxsize=8)(usual_decibels)
+        self.levels = (0.0, 40.0)
+        session.display.changed.connect(self.update)
+        session.runs.changed.connect(self.update)
+
+    @property
+    def frequencies(self) -> tuple[float, float]:
+        display = self.session.display
+        high = min(display.spectrogram.high, display.signals.channels[display.focus].rate / 2)
+        return (display.spectrogram.low if display.spectrogram.low < high else 0.0), high
+
+    def y_at(self, frequency: float) -> float:
+        low, high = self.frequencies
+        return self.height() * (high - frequency) / (high - low)
+
+    def load_for(self, start: float, stop: float) -> Load:
+        display, usual = self.session.display, self._usual_decibels
+        signals, channel, settings, columns = display.signals, display.focus, display.spectrogram, self.columns
+
+        def load(progress: Progress) -> tuple[Spectrogram, tuple[float, float]]:
+            return spectrogram(signals, channel, start, stop, columns, settings, progress), usual(signals, channel, settings)
+
+        return (signals, channel, settings, start, stop, columns), load
+
+    def draw(self, painter: QPainter) -> None:
+        display, plot = self.session.display, self.plot
+        self._draw_axis(painter)
+        if loaded := self.loaded(painter):
+            picture, usual = loaded
+            self.levels = display.colour_range or usual
+            self._draw_colour_bar(painter)
+            painter.setClipRect(plot)
+            left, right = map(self.x_at, picture.times)
+            bottom, top = map(self.y_at, picture.frequencies)
+            image = coloured(picture.decibels.T[::-1], *self.levels, display.colour_map)
+            painter.drawImage(QRectF(left, top, right - left, bottom - top), image)
+            self.draw_gaps(painter)
+            self._draw_band(painter)
+        self.draw_frame(painter)
+
+    def _draw_axis(self, painter: QPainter) -> None:
+        display, colours, (low, high) = self.session.display, theme.current(), self.frequencies
+        step = round_up((high - low) / max(self.height() / 30, 1))
+        for frequency in np.arange(np.ceil(low / step), high / step + 1e-9) * step:
+            y = min(max(self.y_at(frequency), 8), self.height() - 8)
+            drawing.text(painter, QRectF(LEFT_GUTTER - 42, y - 8, 38, 16), f"{frequency:g}", colours.faint, drawing.RIGHT)
+        name = display.signals.channels[display.focus].name
+        drawing.text(painter, QRectF(6, self.height() / 2 - 17, LEFT_GUTTER - 36, 16), name, colours.text)
+        drawing.text(painter, QRectF(6, self.height() / 2, 40, 16), "Hz", colours.faint)
+
+    def _draw_colour_bar(self, painter: QPainter) -> None:
+        left, faint = self.plot.right() + 6, theme.current().faint
+        ramp = coloured(np.linspace(1, 0, 64)[:, None], 0, 1, self.session.display.colour_map)
+        painter.drawImage(QRectF(left, 4, 9, self.height() - 8), ramp)
+        for level, top in zip(self.levels, (self.height() - 19, 3), strict=True):
+            drawing.text(painter, QRectF(left + 13, top, 52, 16), f"{level:.0f} dB", faint)
+
+    def _draw_band(self, painter: QPainter) -> None:
+        run, plot = self.session.runs.active, self.plot
+        if run and (band := run.detector.band(run.settings)):
+            painter.setPen(drawing.pen("#FFFFFF", 0, Qt.PenStyle.DashLine))
+            painter.drawLines([QLineF(plot.left(), y, plot.right(), y) for y in map(self.y_at, band)])
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        low, high = self.frequencies
+        self.point_at(event, f"{high - (high - low) * event.position().y() / self.height():.1f} Hz")
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self.session.window.trigger("spectrogram")
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        self.session.window.trigger("spectrogram")

@@ -1,0 +1,273 @@
+"""The multichannel trace."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtCore import QEvent, QLineF, QRectF, Qt
+from PySide6.QtGui import QColor, QContextMenuEvent, QMouseEvent, QPainter, QResizeEvent, QWheelEvent
+
+from eegviewer.core.progress import Progress
+from eegviewer.core.recording import MICROVOLT, Channel
+from eegviewer.features.envelopes import Curve
+from eegviewer.gui import theme
+from eegviewer.gui.clock import format_duration, round_up
+from eegviewer.gui.panes import drawing, marks
+from eegviewer.gui.panes.base import AXIS_HEIGHT, LEFT_GUTTER, Load, Pane
+from eegviewer.gui.panes.trace_menu import show_trace_menu
+from eegviewer.gui.panes.trace_mouse import TraceMouse
+from eegviewer.gui.session import Session
+from eegviewer.review.state import Kind, Layer
+
+NAMES_HEIGHT, LANES_HEIGHT = 17, 12
+_MOST_DRAWN_SINGLY = 200
+_MOST_LANES = 3
+_SMOOTH_POINTS = 30_000
+"""With more points than this on a page, antialiasing costs more than it shows."""
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    curve: Curve
+    middle: float
+
+
+class TracePane(Pane):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session, "trace")
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setMinimumHeight(140)
+        self.mouse = TraceMouse(self)
+        self._page: list[Row] = []
+        self._pixels_per_mm = 0.0
+        document = session.document
+        for signal in (document.events_changed, document.selection_changed, document.values_changed):
+            signal.connect(self.update)
+        session.labels.changed.connect(self.update)
+        session.display.changed.connect(self._display_changed)
+
+    @property
+    def shows_whole(self) -> bool:
+        return False
+
+    @property
+    def plot(self) -> QRectF:
+        top = NAMES_HEIGHT + LANES_HEIGHT
+        return QRectF(LEFT_GUTTER, top, self.columns, self.height() - top - AXIS_HEIGHT)
+
+    @property
+    def row_height(self) -> float:
+        return self.plot.height() / len(self.session.display.rows)
+
+    def row_at(self, y: float) -> int:
+        return min(max(int((y - self.plot.top()) / self.row_height), 0), len(self.session.display.rows) - 1)
+
+    def y_of_row(self, row: int) -> float:
+        return self.plot.top() + (row + 0.5) * self.row_height
+
+    def channel_at(self, y: float) -> Channel:
+        display = self.session.display
+        return display.signals.channels[display.rows[self.row_at(y)]]
+
+    def bands(self, channels: tuple[str, ...]) -> list[tuple[float, float]]:
+        display, top, height = self.session.display, self.plot.top(), self.row_height
+        names = tuple(display.signals.channels[index].name for index in display.rows) if channels else ()
+        ranges = marks.row_ranges(channels, names) if channels else [[0, len(display.rows)]]
+        return [(top + first * height, (last - first) * height) for first, last in ranges]
+
+    def lanes(self) -> list[tuple[Layer, float, float]]:
+        """The other layers that show under the names, each with its top and height."""
+        document = self.session.document
+        others = [layer for layer in document.drawn_layers if layer.id != document.layer.id]
+        others = [layer for layer in others if layer.kind != Kind.HYPNOGRAM and len(document.events_of(layer.id))]
+        others = others[-_MOST_LANES:]
+        height = LANES_HEIGHT / max(len(others), 2)
+        return [(layer, NAMES_HEIGHT + 1 + place * height, height - 1) for place, layer in enumerate(others)]
+
+    def value_at(self, x: float, y: float) -> float:
+        """The sample drawn nearest to this point, in its channel's unit."""
+        row = self.row_at(y)
+        if row >= len(self._page) or not len(self._page[row].curve.times):
+            return np.nan
+        curve = self._page[row].curve
+        return float(curve.values[np.abs(curve.times - self.time_at(x)).argmin()])
+
+    def _display_changed(self) -> None:
+        if self._pixels_per_mm != self.session.display.pixels_per_mm:
+            self._pixels_per_mm = self.session.display.pixels_per_mm
+            self.session.viewport.set_width(self.columns / self._pixels_per_mm)
+        self.update()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._pixels_per_mm = 0.0
+        self.session.display.set_height(self.plot.height())
+
+    def load_for(self, start: float, stop: float) -> Load:
+        envelopes, rows = self.session.display.envelopes, tuple(self.session.display.rows)
+        columns = round(self.columns * min(self.devicePixelRatioF(), 1.5))
+
+        def load(progress: Progress) -> list[Row]:
+            return [Row(curve, _middle(curve.values)) for curve in envelopes.curves(rows, start, stop, columns, progress)]
+
+        return (envelopes, rows, start, stop, columns), load
+
+    def draw(self, painter: QPainter) -> None:
+        session, plot, ticks = self.session, self.plot, self.ticks()
+        self.draw_time_axis(painter, ticks)
+        self._draw_channel_names(painter)
+        self._draw_scale_bar(painter)
+        drawing.text(painter, QRectF(6, 0, LEFT_GUTTER - 12, NAMES_HEIGHT), session.document.layer.name, theme.current().faint)
+        self.draw_frame(painter)
+        painter.setClipRect(QRectF(plot.left(), 0, plot.width(), plot.bottom()))
+        self._draw_baseline(painter)
+        if session.display.grid:
+            painter.setPen(drawing.pen(theme.current().grid, 0))
+            painter.drawLines([QLineF(x, plot.top(), x, plot.bottom()) for x in (round(self.x_at(t)) for t, _ in ticks)])
+        self.draw_gaps(painter)
+        self._draw_events(painter)
+        painter.setClipRect(plot)
+        self._page = self.loaded(painter) or []
+        if self._page:
+            self._draw_signals(painter)
+            session.page_was_drawn()
+        self._draw_span(painter)
+        self.mouse.draw(painter)
+
+    def _draw_signals(self, painter: QPainter) -> None:
+        display, top, height = self.session.display, self.plot.top(), self.row_height
+        smooth = sum(len(row.curve.values) for row in self._page) <= _SMOOTH_POINTS
+        for place, (index, row) in enumerate(zip(display.rows, self._page, strict=True)):
+            scale = display.pixels_per_mm / display.units_per_mm(display.signals.channels[index])
+            # A DC offset is taken out only if it would push the trace out of its row.
+            zero = row.middle if abs(row.middle) * scale > height / 2 else 0.0
+            y = (row.curve.values - zero) * (scale if display.negative_up else -scale) + top + (place + 0.5) * height
+            x = self.x_at(row.curve.times)
+            colour = theme.GREY if display.is_bad(index) else theme.current().ink
+            drawing.polyline(painter, x, y.clip(-1e4, 1e4), colour, smooth=smooth)
+            if len(x) * 12 < self.columns and not row.curve.is_envelope:
+                for left, middle in zip(x[np.isfinite(y)].tolist(), y[np.isfinite(y)].tolist(), strict=True):
+                    painter.fillRect(QRectF(left - 1.5, middle - 1.5, 3, 3), QColor(colour))
+
+    def _draw_channel_names(self, painter: QPainter) -> None:
+        display, colours, height = self.session.display, theme.current(), self.row_height
+        focus, top = display.focus, self.plot.top()
+        painter.save()
+        if height < painter.fontMetrics().height() - 2:
+            font = painter.font()
+            font.setPixelSize(max(int(height), 6))
+            painter.setFont(font)
+        line = painter.fontMetrics().height()
+        for place, index in enumerate(display.rows):
+            channel, bad = display.signals.channels[index], display.is_bad(index)
+            box = QRectF(4, top + (place + 0.5) * height - line / 2, LEFT_GUTTER - 10, line)
+            if index == focus:
+                painter.fillRect(box.adjusted(-2, 0, 3, 0), theme.tint(colours.accent, 45))
+            own = display.factors.get(channel.name, 1.0) != 1.0 or not channel.is_voltage
+            roomy = height > 2 * line
+            name = ("✗ " if bad else "") + channel.name + (" *" if own and not roomy else "")
+            drawing.text(painter, box, name, colours.faint if bad else colours.text, drawing.RIGHT)
+            if own and roomy:
+                scale = f"{_amount(display.units_per_mm(channel), channel.unit)}/mm"
+                drawing.text(painter, box.translated(0, line), scale, colours.faint, drawing.RIGHT)
+        painter.restore()
+
+    def _draw_scale_bar(self, painter: QPainter) -> None:
+        display, plot, colours = self.session.display, self.plot, theme.current()
+        line, left = painter.fontMetrics().height(), plot.right() + 6
+        width = self.width() - left - 1
+        notes = ["− up" if display.negative_up else "+ up"]
+        cut_offs = zip(("HP", "LP", "N"), vars(display.filters).values(), strict=True)
+        notes += [f"{name} {value:g} Hz" for name, value in cut_offs if value] or ["no filter"]
+        if len(display.rows) < len(display.shown):
+            notes.append(f"{display.first_row + 1}–{display.first_row + len(display.rows)}/{len(display.shown)}")
+        for place, note in enumerate(notes):
+            drawing.text(painter, QRectF(left, plot.top() + place * line, width, line), note, colours.faint)
+        microvolts = round_up(display.gain * 5)
+        seconds = round_up(self.session.viewport.span * 22 / self.columns)
+        bottom, length = plot.bottom() - line - 4, microvolts / display.gain * display.pixels_per_mm
+        painter.setPen(drawing.pen(colours.text, 2))
+        painter.drawLine(QLineF(left + 1, bottom + 1, left + 1, bottom - length))
+        painter.drawLine(QLineF(left, bottom, left + seconds * self.columns / self.session.viewport.span, bottom))
+        if any(display.signals.channels[index].is_voltage for index in display.rows):
+            drawing.text(painter, QRectF(left + 6, bottom - length, width - 6, length), _amount(microvolts, MICROVOLT), colours.text)
+        drawing.text(painter, QRectF(left, bottom + 2, width, line), format_duration(seconds), colours.text)
+
+    def _draw_baseline(self, painter: QPainter) -> None:
+        plot = self.plot
+        for left, right in self.runs(self.mouse.baseline()):
+            painter.fillRect(QRectF(left, plot.top(), right - left, plot.height()), theme.tint(theme.GREEN, 28))
+            painter.fillRect(QRectF(left, plot.bottom() - 4, right - left, 4), QColor(theme.GREEN))
+            drawing.text(painter, QRectF(left + 4, plot.bottom() - 21, right - left - 4, 16), "baseline", theme.GREEN)
+
+    def _draw_events(self, painter: QPainter) -> None:
+        document, header = self.session.document, QRectF(LEFT_GUTTER, 0, self.columns, NAMES_HEIGHT)
+        for layer, top, height in self.lanes():
+            events = document.events_of(layer.id)
+            if len(rows := events.rows_touching(*self.times)):
+                marks.draw_lane(self, painter, events.take(rows), top, height)
+        events, selected = document.events, set(document.selected)
+        rows = events.rows_touching(*self.times)
+        if len(rows) > _MOST_DRAWN_SINGLY:
+            marks.draw_lane(self, painter, events.take(rows), 0, NAMES_HEIGHT)
+            rows = rows[np.isin(events.id[rows], document.selected)][:_MOST_DRAWN_SINGLY]
+        shown = [self.mouse.as_dragged(events[row]) for row in rows]
+        for event in shown:
+            marks.draw_event(self, painter, event, self.bands, header, event.id in selected)
+        marks.draw_names(self, painter, shown, header)
+
+    def _draw_span(self, painter: QPainter) -> None:
+        span = self.session.document.span
+        if span is None:
+            return
+        for left, right in self.runs([span.start, span.stop]):
+            for top, height in self.bands(span.channels):
+                painter.fillRect(QRectF(left, top, right - left, height), theme.tint(theme.current().accent, 48))
+            words = f"{format_duration(span.stop - span.start)}   B: baseline   E: {self.session.labels.current}"
+            drawing.tag(painter, left + 2, self.plot.top() + 2, words, self.plot)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        with self.session.hinting():
+            self.mouse.press(event)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        self.mouse.move(event)
+        x, y = event.position().x(), event.position().y()
+        self.session.pointer_time = self.time_at(x)
+        channel, value = self.channel_at(y), self.value_at(x, y)
+        detail = channel.name if np.isnan(value) else f"{channel.name}   {value:.5g} {channel.unit}"
+        other = next((layer.name for layer, top, height in self.lanes() if top <= y <= top + height), "")
+        self.point_at(event, f"layer {other}" if other else detail)
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        with self.session.hinting():
+            self.mouse.release(event)
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        if self.mouse.event_at(event.position()):
+            self.session.window.trigger("edit_event")
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self.session.pointer_time = None
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        show_trace_menu(self, event)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        if event.position().x() >= LEFT_GUTTER:
+            super().wheelEvent(event)
+        elif event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+            self.session.display.scale_channel(self.channel_at(event.position().y()).name, 2 ** (-event.angleDelta().y() / 120))
+        else:
+            self.session.display.scroll_rows(-int(np.sign(event.angleDelta().y())))
+
+
+def _middle(values: np.ndarray) -> float:
+    """Halfway between the quartiles, which suits an envelope too, from enough of the points to be steady."""
+    sample = values[:: max(len(values) // 128, 1) | 1]
+    sample = np.sort(sample[np.isfinite(sample)])
+    return float(sample[len(sample) // 4] + sample[len(sample) * 3 // 4]) / 2 if len(sample) else 0.0
+
+
+def _amount(value: float, unit: str) -> str:
+    if unit == MICROVOLT and value >= 1000:
+        value, unit = (value / 1e6, "V") if value >= 1e6 else (value / 1000, "mV")
+    return f"{value:.3g} {unit}".strip()

@@ -1,0 +1,93 @@
+"""Going through the active layer's events in the order of the queue."""
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import Event, Status
+from eegviewer.gui.display import Display
+from eegviewer.gui.document import Document
+from eegviewer.gui.viewport import Viewport
+from eegviewer.review import event_edits
+from eegviewer.review.queue import Queue
+
+
+class Reviewing(QObject):
+    changed = Signal()
+
+    def __init__(self, parent: QObject, document: Document, viewport: Viewport, display: Display) -> None:
+        super().__init__(parent)
+        self._document, self._viewport, self._display = document, viewport, display
+        self.queue = Queue()
+        self._rows: np.ndarray | None = None
+        self._widened: tuple[float, float] | None = None
+        """The span before a long event widened the view, and the span it left."""
+        document.events_changed.connect(self._invalidate)
+
+    def _invalidate(self) -> None:
+        self._rows = None
+        self.changed.emit()
+
+    def set_queue(self, queue: Queue) -> None:
+        self.queue = queue
+        self._invalidate()
+
+    @property
+    def rows(self) -> np.ndarray:
+        """Rows of `document.events` that pass the filters, in order."""
+        if self._rows is None:
+            self._rows = self.queue.rows(self._document.events, self._document.layer.threshold)
+        return self._rows
+
+    @property
+    def undecided_rows(self) -> np.ndarray:
+        return self.rows[self._document.events.status.equals(Status.PROPOSED)[self.rows]]
+
+    def go_to(self, event: Event) -> None:
+        self._document.select([event.id])
+        self.reveal(event)
+
+    def reveal(self, event: Event) -> None:
+        viewport = self._viewport
+        usual = self._widened[0] if self._widened and self._widened[1] == viewport.span else viewport.span
+        if usual != viewport.span:
+            viewport.show(viewport.start, usual)
+        viewport.reveal(event.onset, event.end)
+        self._widened = (usual, viewport.span)
+        self._display.reveal(event.channels)
+
+    def _place(self) -> int | None:
+        """Where in the queue the selected event is."""
+        selected = self._document.selected
+        places = np.flatnonzero(self._document.events.id[self.rows] == selected[-1]) if selected else ()
+        return int(places[0]) if len(places) else None
+
+    def step(self, forward: bool) -> None:
+        events, rows, place, viewport = self._document.events, self.rows, self._place(), self._viewport
+        if not len(rows):
+            raise EegViewerError("No event passes the filters." if len(events) else "This layer has no events yet.")
+        by_time = self.queue.order == "onset" and not self.queue.descending
+        in_view = place is not None and events.end[rows[place]] >= viewport.start and events.onset[rows[place]] <= viewport.stop
+        if place is not None and (in_view or not by_time):
+            place += 1 if forward else -1
+        elif by_time:
+            # The expert has scrolled away, so go on from what is on the screen.
+            onsets = events.onset[rows]
+            place = int(np.searchsorted(onsets, viewport.start) if forward else np.searchsorted(onsets, viewport.stop) - 1)
+        else:
+            place = 0 if forward else len(rows) - 1
+        if not 0 <= place < len(rows):
+            raise EegViewerError(f"There is no {'later' if forward else 'earlier'} event in this layer.")
+        self.go_to(events[rows[place]])
+
+    def decide(self, status: Status) -> bool:
+        """Decide the selected events and go to the next undecided one. False if none is left."""
+        document = self._document
+        document.require_current()
+        waiting = np.roll(self.rows, -1 - (self._place() or 0))
+        ids = document.events.id[waiting[document.events.status.equals(Status.PROPOSED)[waiting]]]
+        following = ids[~np.isin(ids, document.selected)]
+        document.do(event_edits.decide(document.review, document.layer.id, document.selected, status))
+        if len(following):
+            self.go_to(event_edits.chosen(document.review, document.layer.id, following[:1])[0])
+        return bool(len(following))

@@ -1,0 +1,87 @@
+"""Starting Qt, and saying what to install when it cannot start."""
+
+import ctypes
+import os
+import re
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from eegviewer.core.errors import EegViewerError, describe
+
+if TYPE_CHECKING:
+    from PySide6.QtWidgets import QApplication
+
+    from eegviewer.gui.main_window import MainWindow
+
+DEBIAN_PACKAGES = (
+    "libegl1 libgl1 libglib2.0-0 libfontconfig1 libdbus-1-3 libxkbcommon-x11-0 libxcb-cursor0 libxcb-icccm4 "
+    "libxcb-image0 libxcb-keysyms1 libxcb-render-util0 libxcb-shape0 libxcb-xinerama0"
+)
+NO_DISPLAY = (
+    "The window needs a display, and none answers. Start eegviewer from a desktop, connect with ssh -X, or install "
+    "xvfb and use xvfb-run. Commands such as info and detect work without one."
+)
+
+
+def missing_library(error: Exception) -> str:
+    library = re.search(r"lib[\w.+-]+\.so[\d.]*", str(error))
+    if not library:
+        return f"Qt cannot be loaded ({error}). Install it again with: pip install --force-reinstall PySide6-Essentials"
+    return (
+        f"Qt lacks the system library {library[0]}. On Debian or Ubuntu run: sudo apt install {DEBIAN_PACKAGES} "
+        f"(on Fedora: sudo dnf install '{library[0]}()(64bit)')."
+    )
+
+
+def _why_no_platform(detail: str) -> str:
+    from PySide6.QtCore import QLibraryInfo
+
+    if sys.platform != "linux" or os.environ.get("QT_QPA_PLATFORM", "xcb") not in ("", "xcb", "wayland"):
+        return f"Qt cannot start: {' '.join(detail.split())}"
+    try:
+        ctypes.CDLL(str(Path(QLibraryInfo.path(QLibraryInfo.LibraryPath.PluginsPath), "platforms", "libqxcb.so")))
+    except OSError as error:
+        return missing_library(error)
+    return NO_DISPLAY
+
+
+def _application() -> "QApplication":
+    try:
+        from PySide6.QtCore import QtMsgType, qInstallMessageHandler
+        from PySide6.QtWidgets import QApplication
+    except ImportError as error:
+        raise EegViewerError(missing_library(error)) from error
+
+    def explain(kind: QtMsgType, context: object, text: str) -> None:
+        # Qt aborts the process as soon as this returns from a fatal message.
+        if kind == QtMsgType.QtFatalMsg:
+            print(f"eegviewer: {_why_no_platform(text)}", file=sys.stderr, flush=True)
+            os._exit(2)
+
+    previous = qInstallMessageHandler(explain)
+    application = QApplication(["eegviewer"])
+    qInstallMessageHandler(previous)  # type: ignore[arg-type]
+    application.setDesktopFileName("eegviewer")
+    return application
+
+
+def run(begin: Callable[["MainWindow"], None]) -> int:
+    """Run the application until its last window closes. `begin` gives the first window its work."""
+    application = _application()
+    from eegviewer.gui.main_window import MainWindow
+
+    window = MainWindow()
+
+    def report(kind: type[BaseException], error: BaseException, trace: object) -> None:
+        if isinstance(error, KeyboardInterrupt):
+            application.closeAllWindows()
+            return
+        sys.__excepthook__(kind, error, error.__traceback__)
+        window.messages.warn(describe(error))
+
+    sys.excepthook = report
+    begin(window)
+    window.show()
+    return application.exec()

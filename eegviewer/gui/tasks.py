@@ -1,0 +1,116 @@
+"""Work in the background, with progress and cancellation."""
+
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from PySide6.QtCore import QObject, Qt, Signal
+
+from eegviewer.core.errors import EegViewerError, describe
+from eegviewer.core.progress import Cancelled, Progress
+
+
+class Job:
+    """A function of a progress callback, and its outcome."""
+
+    def __init__(self, work: Callable[[Progress], Any], title: str = "") -> None:
+        self.title = title
+        self.fraction = 0.0
+        self.started = time.monotonic()
+        self.cancelled = False
+        self.result: Any = None
+        self.error: Exception | None = None
+        self.finished = threading.Event()
+        self._work = work
+
+    def cancel(self) -> None:
+        self.cancelled = True
+
+    def _progress(self, fraction: float) -> None:
+        if self.cancelled:
+            raise Cancelled
+        self.fraction = fraction
+
+    def execute(self) -> None:
+        try:
+            self._progress(0.0)
+            self.result = self._work(self._progress)
+        except Exception as error:
+            if not isinstance(error, Cancelled | EegViewerError | OSError):
+                traceback.print_exc()
+            self.error = error
+        finally:
+            del self._work
+            self.finished.set()
+
+
+class Tasks(QObject):
+    """Each task has a thread. Its `done` is called on the GUI thread, unless it was cancelled or failed."""
+
+    changed = Signal()
+    failed = Signal(str)
+    _finished = Signal()
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._running: dict[Job, tuple[Callable[[Any], object] | None, Callable[[Exception], object] | None]] = {}
+        self._finished.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
+
+    @property
+    def jobs(self) -> list[Job]:
+        return list(self._running)
+
+    def run(
+        self,
+        title: str,
+        work: Callable[[Progress], Any],
+        done: Callable[[Any], object] | None = None,
+        *,
+        failed: Callable[[Exception], object] | None = None,
+        replacing: Job | None = None,
+        wait: float = 0.0,
+    ) -> Job:
+        """`work` must not touch Qt. If it ends within `wait` seconds, `done` is called before this returns."""
+        if replacing:
+            replacing.cancel()
+        job = Job(work, title)
+        self._running[job] = (done, failed)
+        threading.Thread(target=self._execute, args=(job,), name=title).start()
+        self.changed.emit()
+        if wait and job.finished.wait(wait):
+            self._deliver()
+        return job
+
+    def _execute(self, job: Job) -> None:
+        job.execute()
+        with suppress(RuntimeError):  # The window may have gone.
+            self._finished.emit()
+
+    def _deliver(self) -> None:
+        while job := next((job for job in self._running if job.finished.is_set()), None):
+            done, failed = self._running.pop(job)
+            try:
+                if job.cancelled:
+                    continue
+                if job.error is None:
+                    if done:
+                        done(job.result)
+                elif failed:
+                    failed(job.error)
+                else:
+                    self.failed.emit(describe(job.error))
+            except EegViewerError as error:
+                self.failed.emit(describe(error))
+            finally:
+                self.changed.emit()
+
+    def cancel_all(self) -> None:
+        """Also waits briefly, so that a cancelled write has cleaned up before its review is closed."""
+        for job in self._running:
+            job.cancel()
+        deadline = time.monotonic() + 2
+        for job in self._running:
+            job.finished.wait(max(deadline - time.monotonic(), 0))

@@ -1,0 +1,66 @@
+"""The light and dark themes. Accents are from Okabe and Ito's colour-blind safe set."""
+
+from dataclasses import dataclass
+
+from PySide6.QtGui import QColor, QPalette
+from PySide6.QtWidgets import QApplication
+
+BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+SKY, PURPLE, YELLOW, GREY = "#56B4E9", "#CC79A7", "#C9B800", "#8A8F98"
+ACCENTS = (VERMILION, BLUE, PURPLE, ORANGE, SKY, GREEN, YELLOW)
+
+
+@dataclass(frozen=True)
+class Theme:
+    name: str
+    window: str
+    paper: str
+    text: str
+    faint: str
+    grid: str
+    ink: str
+    accent: str
+    warning: str
+    warning_text: str
+
+
+LIGHT = Theme("light", "#F1F2F4", "#FFFFFF", "#1C2026", "#626973", "#E1E4E9", "#1B2638", BLUE, "#FFF1CC", "#8A4B00")
+DARK = Theme("dark", "#282C33", "#17191D", "#E4E7EB", "#9BA3AE", "#31363E", "#D5DDE8", SKY, "#4D3E14", "#F2C063")
+
+_current = LIGHT
+
+
+def current() -> Theme:
+    return _current
+
+
+def tint(colour: str, alpha: int) -> QColor:
+    tinted = QColor(colour)
+    tinted.setAlpha(alpha)
+    return tinted
+
+
+def apply(name: str) -> None:
+    global _current
+    _current = theme = DARK if name == DARK.name else LIGHT
+    if QApplication.style().objectName() != "fusion":
+        QApplication.setStyle("Fusion")
+    palette = QPalette(QColor(theme.window), QColor(theme.window))
+    role = QPalette.ColorRole
+    texts = (role.WindowText, role.Text, role.ButtonText)
+    colours = dict.fromkeys((*texts, role.ToolTipText), theme.text) | {
+        role.Base: theme.paper,
+        role.AlternateBase: theme.window,
+        role.ToolTipBase: theme.paper,
+        role.PlaceholderText: theme.faint,
+        role.Highlight: BLUE,
+        role.HighlightedText: "#FFFFFF",
+        role.Link: theme.accent,
+        role.BrightText: theme.warning_text,
+        role.LinkVisited: theme.warning,
+    }
+    for key, colour in colours.items():
+        palette.setColor(key, QColor(colour))
+    for key in texts:
+        palette.setColor(QPalette.ColorGroup.Disabled, key, QColor(GREY))
+    QApplication.setPalette(palette)

@@ -1,0 +1,177 @@
+"""Small widgets that docks and dialogs share. Users' text is never read as markup."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtGui import QPalette
+from PySide6.QtWidgets import (
+    QAbstractItemView,
+    QComboBox,
+    QHBoxLayout,
+    QLabel,
+    QListWidget,
+    QListWidgetItem,
+    QMessageBox,
+    QPushButton,
+    QTableWidget,
+    QTableWidgetItem,
+    QWidget,
+)
+
+
+def label(text: str = "", *, wrap: bool = False, bold: bool = False, faint: bool = False) -> QLabel:
+    widget = QLabel(text)
+    widget.setTextFormat(Qt.TextFormat.PlainText)
+    widget.setWordWrap(wrap)
+    if bold:
+        font = widget.font()
+        font.setBold(True)
+        widget.setFont(font)
+    if faint:
+        widget.setForegroundRole(QPalette.ColorRole.PlaceholderText)
+    return widget
+
+
+class WarningLabel(QLabel):
+    """Takes no room while it has nothing to say."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setWordWrap(True)
+        self.setForegroundRole(QPalette.ColorRole.BrightText)
+        self.hide()
+
+    def say(self, text: str) -> None:
+        self.setText(text)
+        self.setVisible(bool(text))
+
+
+def button(text: str, clicked: Callable[[], object], tip: str = "") -> QPushButton:
+    """It takes no focus from a click, so the keys keep working on the trace."""
+    widget = QPushButton(text)
+    widget.setAutoDefault(False)
+    widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    widget.setToolTip(tip)
+    widget.setMinimumWidth(widget.fontMetrics().horizontalAdvance(text) + 14)
+    widget.clicked.connect(lambda: clicked())
+    return widget
+
+
+def row(*items: QWidget | str | None) -> QHBoxLayout:
+    """Side by side; a string is a label and None is stretch."""
+    layout = QHBoxLayout()
+    layout.setSpacing(4)
+    for item in items:
+        if item is None:
+            layout.addStretch()
+        elif isinstance(item, str):
+            layout.addWidget(label(item))
+        else:
+            layout.addWidget(item, 1 if isinstance(item, QComboBox) else 0)
+    return layout
+
+
+class Choice(QComboBox):
+    """A combo box of (text, value) that keeps Python values as they are."""
+
+    def __init__(self, options: Iterable[tuple[str, Any]] = (), chosen: Callable[[Any], object] | None = None) -> None:
+        super().__init__()
+        self._options: list[tuple[str, Any]] = []
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setMinimumContentsLength(6)
+        self.setMaxVisibleItems(24)
+        self.offer(options)
+        if chosen:
+            self.activated.connect(lambda: chosen(self.value))
+
+    @property
+    def value(self) -> Any:
+        return self._options[self.currentIndex()][1] if self.currentIndex() >= 0 else None
+
+    def choose(self, value: Any) -> None:
+        values = [own for _, own in self._options]
+        if value in values:
+            self.setCurrentIndex(values.index(value))
+
+    def offer(self, options: Iterable[tuple[str, Any]]) -> None:
+        """Replace the options, keeping the chosen value if it is still among them."""
+        before, options = self.value, list(options)
+        if options == self._options:
+            return
+        with QSignalBlocker(self):
+            self._options = options
+            self.clear()
+            self.addItems([text for text, _ in options])
+            self.choose(before)
+        self.view().setMinimumWidth(self.view().sizeHintForColumn(0) + 24)
+
+
+class CheckList(QListWidget):
+    def __init__(self, names: Iterable[str], checked: Iterable[str] = ()) -> None:
+        super().__init__()
+        ticked = set(checked)
+        for name in names:
+            item = QListWidgetItem(name, self)
+            item.setCheckState(Qt.CheckState.Checked if name in ticked else Qt.CheckState.Unchecked)
+
+    def names(self) -> list[str]:
+        return [self.item(index).text() for index in range(self.count())]
+
+    def checked(self) -> list[str]:
+        items = map(self.item, range(self.count()))
+        return [item.text() for item in items if item.checkState() == Qt.CheckState.Checked]
+
+    def check_all(self, on: bool) -> None:
+        for index in range(self.count()):
+            self.item(index).setCheckState(Qt.CheckState.Checked if on else Qt.CheckState.Unchecked)
+
+
+class TextTable(QTableWidget):
+    """A small table of text, selected by row."""
+
+    def __init__(self, header: Sequence[str], *, editable: bool = False) -> None:
+        super().__init__(0, len(header))
+        self.setHorizontalHeaderLabels(list(header))
+        self.verticalHeader().hide()
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 5)
+        self.horizontalHeader().setStretchLastSection(True)
+        self.horizontalHeader().setHighlightSections(False)
+        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.setWordWrap(False)
+        if not editable:
+            self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+
+    def fill(self, rows: Sequence[Sequence[object]]) -> None:
+        with QSignalBlocker(self):
+            self.setRowCount(len(rows))
+            for number, cells in enumerate(rows):
+                for column, cell in enumerate(cells):
+                    self.setItem(number, column, QTableWidgetItem(format_number(cell)))
+
+    def text(self, number: int, column: int) -> str:
+        item = self.item(number, column)
+        return item.text().strip() if item else ""
+
+    def selected_rows(self) -> list[int]:
+        return sorted(index.row() for index in self.selectionModel().selectedRows())
+
+
+def format_number(value: object, digits: int = 3) -> str:
+    """Anything for a cell; an undefined number is a dash."""
+    if value is None or value != value:
+        return "–"
+    if isinstance(value, float):
+        return f"{value:,.0f}" if 10**digits <= abs(value) < 1e9 else f"{value:.{digits}g}"
+    return str(value)
+
+
+def confirm(parent: QWidget, question: str, yes: str) -> bool:
+    box = QMessageBox(QMessageBox.Icon.Warning, "eegviewer", question, QMessageBox.StandardButton.Cancel, parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    agree = box.addButton(yes, QMessageBox.ButtonRole.DestructiveRole)
+    box.setDefaultButton(QMessageBox.StandardButton.Cancel)
+    box.exec()
+    return box.clickedButton() is agree
