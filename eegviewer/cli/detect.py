@@ -8,6 +8,7 @@ from eegviewer.cli.choosing import add_channel_options, add_setting_options, cho
 from eegviewer.cli.opening import add_opening_options, open_from_arguments
 from eegviewer.cli.terminal import check_outputs, progress_bar, warn
 from eegviewer.core import intervals
+from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.detectors.contract import Request
 from eegviewer.detectors.registry import detector_names, get_detector
@@ -34,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--examples", type=Path, metavar="EVENTS", help="marked examples, for detectors that learn")
     add("--hypnogram", type=Path, metavar="FILE", help="sleep stages, for detectors that can keep to some")
+    add("--stimuli", type=Path, metavar="EVENTS", help="stimulus times, for detectors that use them")
     add("-o", "--output", type=Path, required=True, metavar="EVENTS", help="the file of events")
     add("--trace", type=Path, metavar="TABLE", help="also write score, threshold and 0/1 for each window")
     add("--minutes", type=Path, metavar="TABLE", help="also write the seconds of events in each minute")
@@ -43,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     detector = get_detector(arguments.detector)
     settings = chosen_settings(detector, arguments)
-    inputs = [arguments.recording, arguments.examples, arguments.hypnogram]
+    inputs = [arguments.recording, arguments.examples, arguments.hypnogram, arguments.stimuli]
     check_outputs([arguments.output, arguments.trace, arguments.minutes], inputs)
     recording = open_from_arguments(arguments.recording, arguments)
     require_signals(recording)
@@ -63,7 +65,12 @@ def run(arguments: argparse.Namespace) -> None:
         examples=events_in(arguments.examples),
         hypnogram=events_in(arguments.hypnogram),
         source=recording,
+        stimuli=events_in(arguments.stimuli),
     )
+    if arguments.stimuli and not detector.takes_stimuli:
+        raise EegViewerError(f"{detector.name} does not use stimuli.")
+    if arguments.stimuli and not len(request.stimuli):
+        raise EegViewerError(f"{arguments.stimuli} holds no events to use as stimuli.")
     with progress_bar(detector.name) as progress:
         scores = run_detector(detector, request, progress)
     events = detector.events(scores, settings)

@@ -27,6 +27,8 @@ class Request:
     """Sleep stages as events labelled W, N1, N2, N3 or REM; empty if there are none."""
     source: Recording | None = None
     """The recording as opened, for a detector that reads another channel, such as a stimulus."""
+    stimuli: EventTable = field(default_factory=EventTable.of)
+    """Stimuli, each at its event's onset; empty if none were given."""
 
 
 class Detector(Method, ABC):
@@ -41,6 +43,7 @@ class Detector(Method, ABC):
     """It cannot run without examples, unless a parameter names a saved model."""
     takes_examples: ClassVar[bool] = False
     takes_hypnogram: ClassVar[bool] = False
+    takes_stimuli: ClassVar[bool] = False
     score_name: ClassVar[str] = "Score"
     log_score: ClassVar[bool] = False
     """Its scores are positive and best drawn on a logarithmic axis."""
