@@ -82,7 +82,9 @@ def keep_best(events: EventTable, slack: float = 0.0) -> EventTable:
     return events.take(_leaders(events, slack) == np.arange(len(events)))
 
 
-def merge_channels(events: EventTable, strong: Callable[[np.ndarray], np.ndarray], slack: float = 0.0) -> EventTable:
+def merge_channels(
+    events: EventTable, strong: Callable[[np.ndarray], np.ndarray], slack: float = 0.0
+) -> EventTable:
     """The best of those that overlap, on every channel whose score is at least `strong(best score)`.
 
     Unlike chaining, this cannot grow one event out of many weak ones, so it need not wait for a threshold.

@@ -11,7 +11,12 @@ EPOCH_CLASSES = ("spike", "background", "alpha", "blink", "noise")
 
 
 def coloured_noise(
-    random: np.random.Generator, count: int, rate: float, low: float = 0.5, high: float = 40.0, slope: float = 1.5
+    random: np.random.Generator,
+    count: int,
+    rate: float,
+    low: float = 0.5,
+    high: float = 40.0,
+    slope: float = 1.5,
 ) -> np.ndarray:
     """Noise of unit SD between `low` and `high` Hz, whose power falls as frequency to the `slope`."""
     frequencies = np.fft.rfftfreq(count, 1 / rate)
@@ -67,7 +72,10 @@ def spindle_wave(times: np.ndarray, duration: float, frequency: float) -> np.nda
 def k_complex_wave(times: np.ndarray, duration: float) -> np.ndarray:
     """From peak to peak 1: a sharp negative phase, then a slower positive one."""
     position = times / duration
-    negative, positive = _phase(position / 0.4, "rounded", 0.5), _phase((position - 0.4) / 0.6, "rounded", 0.4)
+    negative, positive = (
+        _phase(position / 0.4, "rounded", 0.5),
+        _phase((position - 0.4) / 0.6, "rounded", 0.4),
+    )
     return 0.4 * positive - 0.6 * negative
 
 

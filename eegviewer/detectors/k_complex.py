@@ -1,0 +1,99 @@
+"""K-complexes: a sharp negative wave, then a positive one, standing out from the slow activity around them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from eegviewer.core.events import EventTable
+from eegviewer.core.parameters import Parameter, Settings
+from eegviewer.core.progress import Progress
+from eegviewer.core.scores import Scores
+from eegviewer.detectors._candidates import (
+    JOIN_CHANNELS,
+    TRACK_RATE,
+    Found,
+    merge_channels,
+    scan,
+    stages_parameter,
+)
+from eegviewer.detectors.contract import Detector, Request
+from eegviewer.features.peaks import around, local_maxima, reach_above
+from eegviewer.features.stretches import Stretch, running_quantile
+
+RATE = 50
+BAND = (0.1, 0.4, 3.5, 6.5)
+LONGEST_RISE = 0.8
+"""Seconds from the negative peak to the positive one."""
+SMALLER_PHASE = 0.2
+"""Each phase must have this part of the amplitude; blinks and electrode pops have only one."""
+BACKGROUND_REACH = 15
+FLOOR = 2.0
+
+
+def _waves(stretch: Stretch, wave: np.ndarray, min_amplitude: float) -> EventTable:
+    troughs = local_maxima(-wave, RATE // 5)
+    reach = round(LONGEST_RISE * RATE)
+    crests = troughs + around(wave, troughs, reach)[:, reach:].argmax(axis=1)
+    depth, height = -wave[troughs], wave[crests]
+    amplitude = depth + height
+    before, _ = reach_above(around(-wave, troughs, RATE), 0.1 * depth)
+    _, after = reach_above(around(wave, crests, RATE), 0.1 * height)
+    duration = (crests - troughs + before + after) / RATE
+    events = EventTable.from_arrays(
+        stretch.start + (troughs - before) / RATE,
+        duration,
+        measures={"amplitude": amplitude, "frequency": 1 / np.maximum(duration, 1 / RATE)},
+    )
+    fits = (amplitude >= min_amplitude) & (np.minimum(depth, height) > SMALLER_PHASE * amplitude)
+    return events.take(fits & (duration >= 0.45) & (duration <= 2.0))
+
+
+def _find(stretch: Stretch, settings: Settings) -> Found:
+    wave = stretch.filtered(BAND, RATE)
+    signs = {"negative": (1,), "positive": (-1,), "either": (1, -1)}[settings["polarity"]]
+    events = EventTable.concatenate(_waves(stretch, sign * wave, settings["min_amplitude"]) for sign in signs)
+    return Found.within(stretch, 2 * np.abs(stretch.analytic(BAND, TRACK_RATE)), events)
+
+
+def _rescore(found: Found) -> Found:
+    usual = running_quantile(found.series, BACKGROUND_REACH * TRACK_RATE, 2 * TRACK_RATE, every=2)
+    usual = np.maximum(usual, 1e-12)
+    score = found.events.measure("amplitude") / np.interp(found.events.onset, found.times, usual)
+    return Found(found.times, found.series / usual, replace(found.events, score=score))
+
+
+class KComplex(Detector):
+    name = "k-complex"
+    title = "K-complexes"
+    summary = "Finds a negative wave followed by a positive one, much larger than the slow waves around it."
+    min_rate = 50.0
+    takes_hypnogram = True
+    score_name = "Amplitude over that of the surrounding 30 s"
+    parameters = (
+        Parameter(
+            "threshold", 3.5, "Times the median slow-wave amplitude of the surrounding 30 s.", "", FLOOR, 1e3
+        ),
+        Parameter("min_amplitude", 75.0, "Least amplitude from peak to peak.", "µV", 0, 1e6),
+        Parameter(
+            "polarity",
+            "negative",
+            "Sign of the first phase; positive if the channel is inverted.",
+            choices=("negative", "positive", "either"),
+        ),
+        stages_parameter("auto"),
+        JOIN_CHANNELS,
+        Parameter("label", "k-complex", "Label of the events."),
+    )
+
+    def band(self, settings: Settings) -> tuple[float, float]:
+        return BAND[1], BAND[2]
+
+    def score(self, request: Request, progress: Progress) -> Scores:
+        settings = request.settings
+        scores = scan(request, BAND[3], lambda stretch: _find(stretch, settings), _rescore, FLOOR, progress)
+        if settings["join_channels"]:
+            return replace(scores, candidates=merge_channels(scores.candidates, lambda best: 0.6 * best))
+        return scores
+
+
+DETECTOR = KComplex()
