@@ -1,0 +1,46 @@
+"""The compiled loop of DFA."""
+
+import numpy as np
+from numba import njit
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+def _mean_square_residual(walk: np.ndarray, box: int, ramp: np.ndarray) -> float:
+    count, middle = len(walk) // box, (box - 1) / 2
+    per_level, per_slope = 1 / box, 12 / (box * (box * box - 1.0))
+    residual = 0.0
+    for index in range(count):
+        piece = walk[index * box : (index + 1) * box]
+        # Sums about the box's own first value keep their precision however far the walk has strayed.
+        origin, total, moment, squares = piece[0], 0.0, 0.0, 0.0
+        for at in range(box):
+            value = piece[at] - origin
+            total += value
+            moment += value * ramp[at]
+            squares += value * value
+        moment -= middle * total
+        residual += squares - total * total * per_level - moment * moment * per_slope
+    return residual / (count * box)
+
+
+@njit(cache=True, nogil=True)
+def fluctuation_rows(rows: np.ndarray, boxes: np.ndarray) -> np.ndarray:
+    size = rows.shape[1]
+    found = np.full((len(rows), len(boxes)), np.nan)
+    walk, ramp = np.empty(size), np.arange(size) * 1.0
+    for row in range(len(rows)):
+        samples = rows[row]
+        # Taken about the first sample, the mean of a flat row is exact and its walk is zero.
+        mean = 0.0
+        for at in range(size):
+            mean += samples[at] - samples[0]
+        mean /= size
+        position = 0.0
+        for at in range(size):
+            position += samples[at] - samples[0] - mean
+            walk[at] = position
+        for column in range(len(boxes)):
+            square = _mean_square_residual(walk, boxes[column], ramp)
+            if 0 < square < np.inf:
+                found[row, column] = np.sqrt(square)
+    return found

@@ -1,0 +1,91 @@
+"""The compiled, sample-by-sample loops."""
+
+import numpy as np
+from numba import njit
+
+QUIET = 0.2
+"""Below this fraction of the first background, a channel counts as all but flat."""
+
+STATE = np.dtype([("total", float), ("first_level", float), ("oldest", np.int64), ("quiet", np.int64)])
+
+
+@njit(cache=True, nogil=True)
+def dead_runs(samples: np.ndarray, shortest: int) -> np.ndarray:
+    """Index ranges (n, 2) of missing samples, and of one value repeated `shortest` times or more."""
+    edges = []
+    at, size = 0, len(samples)
+    while at < size:
+        start, value = at, samples[at]
+        at += 1
+        if np.isfinite(value):
+            while at < size and samples[at] == value:
+                at += 1
+            if at - start < shortest:
+                continue
+        else:
+            while at < size and not np.isfinite(samples[at]):
+                at += 1
+        edges.append(start)
+        edges.append(at)
+    return np.array(edges, dtype=np.int64).reshape(-1, 2)
+
+
+@njit(cache=True, nogil=True)
+def frame_rms(frames: np.ndarray, margin: int, half: int) -> np.ndarray:
+    """RMS in centred windows of 2 `half` + 1 samples, for all but `margin` at each end of each frame."""
+    width, hop = 2 * half + 1, frames.shape[1] - 2 * margin
+    out = np.empty((len(frames), hop))
+    for row in range(len(frames)):
+        leaving, entering, rms = frames[row, margin - half :], frames[row, margin + half :], out[row]
+        total = 0.0
+        for at in range(width - 1):
+            total += leaving[at] ** 2
+        gone = 0.0
+        for at in range(hop):
+            total += entering[at] ** 2 - gone
+            gone = leaving[at] ** 2
+            rms[at] = total
+        for at in range(hop):
+            rms[at] = np.sqrt(abs(rms[at]) * (1 / width))
+    return out.reshape(-1)
+
+
+@njit(cache=True, nogil=True)
+def _median(values: np.ndarray) -> float:
+    ordered = values[~np.isnan(values)]
+    return np.median(ordered)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def follow_background(
+    rms: np.ndarray, count: int, ring: np.ndarray, states: np.ndarray, length: int, factor: float, second: int
+) -> np.ndarray:
+    """The mean of z = min(RMS, threshold) for the first `count` samples; the rest are there to look ahead.
+
+    `ring` holds the z of the `length` samples averaged and of the delay after them. NaN samples are
+    passed over, so the recursion resumes after them as it stood.
+    """
+    state = states[0]
+    total, first_level, oldest, quiet = state.total, state.first_level, state.oldest, state.quiet
+    size, weight = len(ring), 1 / length
+    newest = (oldest + length) % size
+    background = np.empty(count)
+    for at in range(count):
+        value = rms[at]
+        if np.isnan(value):
+            background[at] = np.nan
+            continue
+        is_quiet = value < QUIET * first_level
+        waking = quiet >= second and (not is_quiet or value > factor * total * weight)
+        if first_level == 0 or waking:
+            level = max(_median(rms[at : at + length]), 1e-100)
+            ring[:], total, quiet = level, level * length, 0
+            first_level = first_level or level
+        quiet = quiet + 1 if is_quiet else 0
+        total += ring[newest] - ring[oldest]
+        background[at] = total * weight
+        ring[oldest] = min(value, factor * background[at])
+        oldest = oldest + 1 if oldest + 1 < size else 0
+        newest = newest + 1 if newest + 1 < size else 0
+    state.total, state.first_level, state.oldest, state.quiet = total, first_level, oldest, quiet
+    return background

@@ -1,0 +1,117 @@
+"""The settings of HFO detection, and what they come to at one sampling rate."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.parameters import Parameter, Settings
+from eegviewer.core.recording import Channel, Recording
+from eegviewer.features.segments import PAPER_RATE
+
+AUTO = "auto"
+MIN_RATE = 250.0
+MAX_BANDS = 8
+
+PARAMETERS = (
+    Parameter("threshold", 2.5, "Times the background RMS.", "×", 1.2, 1000, ours=True),
+    Parameter("bands", AUTO, "In Hz, such as 80-250,250-500; auto takes what the sampling rate allows."),
+    Parameter("background", 10.0, "How much of the past the background averages.", "s", 0.1, 120, ours=True),
+    Parameter(
+        "filter_length", 0.0, "Length of the FIR filter; 0 follows the sampling rate's preset.", "s", 0, 10
+    ),
+    Parameter(
+        "reject",
+        AUTO,
+        "Remove steady hum and reject transients and mains harmonics; auto follows the sampling rate's preset.",
+        choices=(AUTO, "true", "false"),
+        ours=True,
+    ),
+)
+PRESETS: Mapping[str, Settings] = {
+    "published": {"bands": "80-128", "filter_length": 400 / PAPER_RATE, "reject": "false"},
+    "ripple": {"bands": "80-250", "filter_length": 0.2, "reject": "true"},
+    "fast-ripple": {"bands": "250-500", "filter_length": 0.2, "reject": "true"},
+    "both-ripples": {"bands": "80-250,250-500", "filter_length": 0.2, "reject": "true"},
+}
+_NAMES = {(80.0, 250.0): "ripple", (250.0, 500.0): "fast-ripple"}
+# Lets the published 80-128 Hz run at the common 250 Hz, as 80-125 Hz.
+_NYQUIST_SLACK = 1.025
+
+
+@dataclass(frozen=True)
+class Band:
+    """Edges in Hz, and the label of its events."""
+
+    low: float
+    high: float
+    label: str
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The settings for channels of one rate, with nothing left automatic. Lengths are in samples."""
+
+    rate: float
+    bands: tuple[Band, ...]
+    threshold: float
+    background: int
+    half_filter: int
+    reject: bool
+
+    def cycle(self, band: Band) -> int:
+        """The paper's N: one cycle of the centre frequency."""
+        return max(1, round(2 * self.rate / (band.low + band.high)))
+
+
+def preset_for(rate: float) -> str:
+    return "both-ripples" if rate >= 1000 else "ripple" if rate >= 500 else "published"
+
+
+def parse_bands(text: str) -> list[tuple[float, float]]:
+    number = r"(\d{1,6}(?:\.\d+)?)"
+    edges = []
+    for part in re.split("[,;]", text):
+        match = re.fullmatch(rf"{number}\s*[-–]\s*{number}", part.strip())
+        if not match or not 1 <= float(match[1]) < float(match[2]):
+            raise EegViewerError(
+                f"Parameter bands must be auto or rising ranges from 1 Hz up, like 80-250,250-500, not {text!r}."
+            )
+        edges.append((float(match[1]), float(match[2])))
+    if len(edges) > MAX_BANDS:
+        raise EegViewerError(f"Parameter bands takes at most {MAX_BANDS} bands.")
+    return sorted(set(edges))
+
+
+def plan_for(settings: Settings, channel: Channel) -> Plan:
+    rate, preset = channel.rate, PRESETS[preset_for(channel.rate)]
+    edges = parse_bands(preset["bands"] if settings["bands"].lower() == AUTO else settings["bands"])
+    seconds = settings["filter_length"] or preset["filter_length"]
+    bands = []
+    for low, high in edges:
+        if high > rate / 2 * _NYQUIST_SLACK or low >= rate / 2:
+            raise EegViewerError(
+                f"The band {low:g}-{high:g} Hz is above the Nyquist frequency of channel {channel.name!r} "
+                f"({rate / 2:g} Hz, half its sampling rate)."
+            )
+        if seconds * low < 4:
+            raise EegViewerError(f"A band from {low:g} Hz needs a filter_length of at least {4 / low:.3g} s.")
+        label = _NAMES.get((low, high), "hfo" if len(edges) == 1 else f"hfo {low:g}-{high:g}")
+        bands.append(Band(low, min(high, rate / 2), label))
+    reject = (preset if settings["reject"] == AUTO else settings)["reject"] == "true"
+    background = round(settings["background"] * rate)
+    return Plan(rate, tuple(bands), settings["threshold"], background, round(seconds * rate / 2), reject)
+
+
+def choice_notes(settings: Settings, recording: Recording) -> list[str]:
+    """What was chosen on the user's behalf, for each sampling rate."""
+    notes = []
+    for group in recording.rate_groups():
+        plan = plan_for(settings, recording.channels[group[0]])
+        bands = " and ".join(f"{band.low:g}-{band.high:g} Hz" for band in plan.bands)
+        rejection = f"rejection {'on' if plan.reject else 'off'}"
+        if settings["bands"].lower() == AUTO:
+            notes.append(f"Chose preset {preset_for(plan.rate)} for {plan.rate:g} Hz: {bands}, {rejection}.")
+        elif settings["reject"] == AUTO or any(h > plan.rate / 2 for _, h in parse_bands(settings["bands"])):
+            notes.append(f"At {plan.rate:g} Hz: {bands}, {rejection}.")
+    return notes

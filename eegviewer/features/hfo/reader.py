@@ -1,0 +1,105 @@
+"""The samples that HFO detection sees: padded at the ends of a stretch, and without steady mains harmonics."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from eegviewer.core.recording import Recording
+from eegviewer.features.hfo import kernels
+from eegviewer.features.hfo.plan import Plan
+from eegviewer.features.windows import window_starts
+
+Stretch = tuple[int, int]
+"""The first sample and one past the last between two gaps."""
+
+MAINS = (50, 60)
+_PROBES = 12
+_STEADY = 0.65
+"""Lower over upper quartile of a harmonic's amplitude: 0.46 for noise, 1 for pure hum."""
+
+
+def stretches(recording: Recording, channel: int) -> list[Stretch]:
+    sample_at = recording.channels[channel].sample_at
+    limits = [(sample_at(start), sample_at(stop)) for start, stop in recording.segments]
+    return [(first, last) for first, last in limits if last > first]
+
+
+def flat_length(rate: float) -> int:
+    """So many equal samples are a flat or clipped stretch; quantisation alone repeats fewer."""
+    return max(12, round(0.05 * rate))
+
+
+def harmonics(mains: float, low: float, high: float) -> np.ndarray:
+    return mains * np.arange(max(math.ceil(low / mains), 1), math.floor(high / mains) + 1)
+
+
+def tones(frequencies: np.ndarray, size: int, rate: float) -> np.ndarray:
+    return np.exp(2j * np.pi * np.outer(frequencies / rate, np.arange(size)))
+
+
+def steady_harmonics(recording: Recording, channels: Sequence[int], plan: Plan) -> list[np.ndarray]:
+    """For each channel, the mains and its harmonics in the bands, where their amplitude holds throughout."""
+    near = [harmonics(m, b.low - 10, min(b.high + 10, plan.rate / 2 - 2)) for m in MAINS for b in plan.bands]
+    suspects, size = np.unique(np.concatenate([MAINS, *near])), round(plan.rate / 10)
+    starts = window_starts(recording, 1.0, 1.0)
+    if len(starts) < 2:
+        return [suspects[:0]] * len(channels)
+    # Windows of 0.2 s part 50 from 60 Hz, and still show a train of bursts as unsteady.
+    probe, found = (tones(suspects, 2 * size, plan.rate) * np.hanning(2 * size)).T, []
+    for start in np.unique(starts[np.linspace(0, len(starts) - 1, _PROBES).astype(int)]):
+        first = round(start * plan.rate)
+        samples = recording.read_samples(channels, first, first + 10 * size + 1)
+        slopes = np.diff(np.nan_to_num(samples, nan=0, posinf=0, neginf=0))
+        found.append(np.abs(sliding_window_view(slopes, 2 * size, axis=1)[:, ::size] @ probe))
+    lower, upper = np.quantile(np.concatenate(found, axis=1), [0.25, 0.75], axis=1)
+    return [suspects[row] for row in lower > _STEADY * upper]
+
+
+class Reader:
+    """Reads channels of one rate. `hum` holds the frequencies that it removes from each."""
+
+    def __init__(self, recording: Recording, channels: Sequence[int], plan: Plan) -> None:
+        self._recording, self._rate = recording, plan.rate
+        found = steady_harmonics(recording, channels, plan) if plan.reject else [np.zeros(0)] * len(channels)
+        self.hum = dict(zip(channels, found, strict=True))
+
+    def read(self, channels: Sequence[int], first: int, last: int, stretch: Stretch) -> np.ndarray:
+        """Samples `first` up to `last`; past the stretch, its mirror image turned over, so no kink rings."""
+        begin, end = max(first, stretch[0]), min(last, stretch[1])
+        samples = self._recording.read_samples(channels, begin, end)
+        for row, channel in zip(samples, channels, strict=True):
+            if len(self.hum[channel]):
+                row -= self._hum(channel, begin, end, stretch)
+        if (begin, end) == (first, last):
+            return samples
+        with np.errstate(invalid="ignore"):
+            return np.pad(samples, ((0, 0), (begin - first, last - end)), mode="reflect", reflect_type="odd")
+
+    def _hum(self, channel: int, begin: int, end: int, stretch: Stretch) -> np.ndarray:
+        """The harmonics as fitted in Hann windows of 1 s, on a grid that is the same for every block."""
+        hop, flat = round(self._rate / 2), flat_length(self._rate)
+        first, last = (begin // hop - 1) * hop, (-(-end // hop) + 1) * hop
+        samples = self._recording.read_samples([channel], first - flat, last + flat)[0]
+        samples[: max(stretch[0] - first + flat, 0)] = samples[stretch[1] - first + flat :] = np.nan
+        for start, stop in kernels.dead_runs(samples, flat).tolist():
+            samples[start:stop] = np.nan
+        # Fitting the slope keeps offsets and slow waves out of windows that an end cuts short.
+        slopes = np.diff(samples)[flat - 1 : -flat]
+        usable, window = np.isfinite(slopes), np.hanning(2 * hop + 1)[:-1]
+        pieces, masks = (
+            sliding_window_view(a, 2 * hop)[::hop] for a in (np.where(usable, slopes, 0), usable)
+        )
+        weight = np.maximum(np.vecdot(masks, window), 1.0)
+        fitted = np.zeros(pieces.shape)
+        for frequency, tone in zip(
+            self.hum[channel], tones(self.hum[channel], 2 * hop, self._rate), strict=True
+        ):
+            slope = tone * window
+            wave = 2 * slope / (1 - np.exp(-2j * np.pi * frequency / self._rate))
+            for part, shape in ((slope.real, wave.real), (slope.imag, wave.imag)):
+                fitted += np.outer(np.vecdot(pieces, np.ascontiguousarray(part)) / weight, shape)
+        hum = (fitted[:-1, hop:] + fitted[1:, :hop]).ravel()[begin - first - hop :][: end - begin]
+        # A flat stretch stays flat, to be recognised as such.
+        return np.where(np.isnan(samples[begin - first + flat :][: end - begin]), 0, hum)

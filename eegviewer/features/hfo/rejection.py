@@ -1,0 +1,156 @@
+"""Telling oscillations from what a filter makes of sharp transients and of mains harmonics."""
+
+from collections.abc import Sequence
+from enum import IntEnum
+
+import numpy as np
+from scipy import fft
+
+from eegviewer.core.progress import Progress, parallel_map
+from eegviewer.features.hfo.plan import Band, Plan
+from eegviewer.features.hfo.reader import MAINS, Reader, Stretch, harmonics, tones
+
+WAVELET_CYCLES = 7
+_PER_OCTAVE = 12
+_SNIPPET_SECONDS = 0.4
+_BATCH_SAMPLES = 1 << 17
+
+_OVER_FLANK = 1.5
+"""An oscillation's spectral density over that about 2/3 of an octave below. A transient's is near 1 or less."""
+_OVER_TROUGH = 4.0
+"""Or over the least in the octave below, for when hum or a slow rhythm fills the flank."""
+_RINGS = 3.5
+"""Or the envelope's width at half height times the bandwidth. The filter's own ring has 1.2."""
+_JUMP = 5.5
+"""An edge lifts the envelope above 600 Hz so many times over its surroundings..."""
+_JUMP_SHARE = 0.2
+"""...and to this share of the envelope in the band."""
+
+
+class Verdict(IntEnum):
+    HFO = 0
+    TRANSIENT = 1
+    MAINS = 2
+    OTHER_BAND = 3
+
+
+def wavelet_gains(frequencies: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    """The spectra of Morlet wavelets, a row for each centre, with a gain of 1 there."""
+    return np.exp(-0.5 * (WAVELET_CYCLES * (frequencies / centres[:, None] - 1)) ** 2)
+
+
+class _Snippets:
+    """The signal about some candidates, a row each, with the candidate in the middle."""
+
+    def __init__(self, samples: np.ndarray, lengths: np.ndarray, plan: Plan, band: Band) -> None:
+        rate = plan.rate
+        self.rate, self.band, self.bands, self.size = rate, band, plan.bands, samples.shape[1]
+        self.frequencies = fft.rfftfreq(self.size, 1 / rate)
+        self.offsets = np.arange(self.size) - self.size // 2
+        # Tapering the slope and integrating again keeps large slow waves from leaking into the band.
+        slopes = np.nan_to_num(np.diff(samples, prepend=samples[:, :1]), nan=0, posinf=0, neginf=0)
+        taper = np.sin(np.pi / 2 * np.clip(4 - 8 * np.abs(self.offsets) / self.size, 0, 1)) ** 2
+        self.spectra = fft.rfft(slopes * taper)
+        self.spectra[:, 1:] /= 1 - np.exp(-2j * np.pi * self.frequencies[1:] / rate)
+        self.inside = np.abs(self.offsets) <= np.minimum(
+            lengths[:, None] / 2 + rate / band.low, self.size / 4
+        )
+        self.analytic = self.analytic_between(band.low, band.high)
+        self.envelope = np.abs(self.analytic)
+        self.peak_at = (self.envelope * self.inside).argmax(axis=1)
+        self.peak = self.envelope[np.arange(len(samples)), self.peak_at]
+        self.at_peak = self.spectra * tones(self.peak_at, len(self.frequencies), self.size)
+
+    def amplitudes(self, centres: np.ndarray) -> np.ndarray:
+        """The wavelet spectrum at the envelope's peak."""
+        return np.abs(self.at_peak @ wavelet_gains(self.frequencies, centres).T)
+
+    def analytic_between(self, low: float, high: float) -> np.ndarray:
+        gain = np.clip(np.minimum(self.frequencies - low, high - self.frequencies) / 20 + 0.5, 0, 1)
+        return fft.ifft(self.spectra * gain, self.size)
+
+    def has_spectral_peak(self) -> np.ndarray:
+        steps = np.arange(-_PER_OCTAVE, int(np.log2(self.band.high / self.band.low) * _PER_OCTAVE) + 2)
+        centres = self.band.low * 2 ** (steps / _PER_OCTAVE)
+        amplitude = self.amplitudes(centres)
+        top = amplitude[:, _PER_OCTAVE:].argmax(axis=1)
+        octave = np.take_along_axis(amplitude / centres, top[:, None] + np.arange(_PER_OCTAVE + 1), axis=1)
+        floor = np.minimum(_OVER_FLANK * octave[:, 2:8].mean(axis=1), _OVER_TROUGH * octave.min(axis=1))
+        return octave[:, -1] > floor
+
+    def spills_over(self) -> np.ndarray:
+        """It is the skirt of an oscillation in a neighbouring band, which has an event of its own."""
+        low, high, found = self.band.low, self.band.high, np.zeros(len(self.peak), bool)
+        own = self.amplitudes(np.geomspace(low, high, 2 * _PER_OCTAVE)).max(axis=1)
+        for outside in (low / 1.04, high * 1.04):
+            if any(other.low < outside < other.high for other in self.bands):
+                found |= self.amplitudes(np.array([outside]))[:, 0] > own
+        return found
+
+    def outlasts_the_filter(self) -> np.ndarray:
+        width = self.band.high - self.band.low
+        near = np.abs(np.arange(self.size) - self.peak_at[:, None]) <= 2 * _RINGS / width * self.rate
+        return (near & (self.envelope > self.peak[:, None] / 2)).sum(axis=1) / self.rate * width > _RINGS
+
+    def has_edge(self) -> np.ndarray:
+        above = max(600, 1.2 * self.band.high)
+        if above > 0.4 * self.rate:
+            return np.zeros(len(self.peak), bool)
+        envelope = np.abs(self.analytic_between(above, self.rate))
+        jump = (envelope * self.inside).max(axis=1)
+        around = np.median(envelope[:, self.size // 8 : -self.size // 8], axis=1)
+        return (jump > _JUMP * around) & (jump > _JUMP_SHARE * self.peak)
+
+    def _shares(self, lines: np.ndarray, seconds: float) -> np.ndarray:
+        """The share of the band's energy in each line over the middle `seconds`, ascending."""
+        middle = self.analytic[:, np.abs(self.offsets) < seconds / 2 * self.rate]
+        power = np.abs(middle @ tones(-lines, middle.shape[1], self.rate).T) ** 2
+        return np.sort(power) / (middle.shape[1] * np.vecdot(middle, middle).real[:, None] + 1e-300)
+
+    def is_mains(self) -> np.ndarray:
+        """One harmonic for longer than HFOs last, or briefly several at once."""
+        found = np.zeros(len(self.peak), bool)
+        for mains in MAINS:
+            lines = harmonics(mains, self.band.low - 10, self.band.high + 10)
+            found |= self._shares(lines, 0.3).sum(axis=1) > 0.5
+            if len(lines) > 1:
+                brief = self._shares(lines, 0.1)
+                found |= (brief.sum(axis=1) > 0.7) & (brief[:, -2] > 0.1)
+        return found
+
+    def verdicts(self) -> np.ndarray:
+        oscillates = (self.has_spectral_peak() | self.outlasts_the_filter()) & ~self.has_edge()
+        reasons = [self.is_mains(), ~oscillates, self.spills_over()]
+        return np.select(reasons, [Verdict.MAINS, Verdict.TRANSIENT, Verdict.OTHER_BAND], Verdict.HFO)
+
+
+def judge_runs(
+    reader: Reader,
+    channel: int,
+    runs: np.ndarray,
+    stretches: Sequence[Stretch],
+    plan: Plan,
+    band: Band,
+    progress: Progress,
+) -> np.ndarray:
+    """A `Verdict` for each run, from the signal about its middle."""
+    size = fft.next_fast_len(round(max(_SNIPPET_SECONDS, 24 / band.low) * plan.rate), real=True)
+    firsts = (runs["first"] + runs["last"]) // 2 - size // 2
+    owners = np.searchsorted([first for first, _ in stretches], runs["first"], side="right") - 1
+
+    def work(rows: np.ndarray) -> np.ndarray:
+        apart = (np.diff(firsts[rows]) > 10 * size) | (np.diff(owners[rows]) > 0)
+        snippets = []
+        for near in np.split(rows, np.flatnonzero(apart) + 1):
+            begin = int(firsts[near[0]])
+            samples = reader.read([channel], begin, int(firsts[near[-1]]) + size, stretches[owners[near[0]]])[
+                0
+            ]
+            snippets.append(samples[firsts[near, None] - begin + np.arange(size)])
+        lengths = runs["last"][rows] - runs["first"][rows]
+        with np.errstate(invalid="ignore"):
+            return _Snippets(np.concatenate(snippets), lengths, plan, band).verdicts()
+
+    count = max(1, _BATCH_SAMPLES // size)
+    batches = [np.arange(at, min(at + count, len(runs))) for at in range(0, len(runs), count)]
+    return np.concatenate([np.zeros(0, np.int64), *parallel_map(work, batches, progress)])

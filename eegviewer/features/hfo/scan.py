@@ -1,0 +1,163 @@
+"""Finding the HFOs of a recording: blocks are filtered on all cores and follow one recursion per band."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from eegviewer.core import intervals
+from eegviewer.core.parameters import Settings
+from eegviewer.core.progress import Progress, parallel_map, part, silent
+from eegviewer.core.recording import Recording
+from eegviewer.features.hfo import runs
+from eegviewer.features.hfo.background import Background
+from eegviewer.features.hfo.envelope import Envelope
+from eegviewer.features.hfo.plan import Band, Plan, choice_notes, plan_for
+from eegviewer.features.hfo.reader import Reader, Stretch, stretches
+from eegviewer.features.hfo.rejection import Verdict, judge_runs
+
+BLOCK_SAMPLES = 1 << 20
+_CHANNELS_AT_ONCE = 16
+
+
+@dataclass(frozen=True, eq=False)
+class BandRuns:
+    """The candidates of one band, as `runs.RUN`; those whose peak exceeds the threshold are its HFOs."""
+
+    band: Band
+    candidates: np.ndarray
+    rejected: dict[Verdict, int]
+    """How many above the threshold were rejected, and why."""
+
+
+@dataclass(frozen=True, eq=False)
+class ChannelScan:
+    bands: tuple[BandRuns, ...]
+    analysed: np.ndarray
+    """Ranges of samples (n, 2) that are no gap and out of reach of flat or clipped stretches."""
+    peaks: np.ndarray
+    """The highest ratio of RMS to background, in any band, in each step from time 0."""
+    hum: np.ndarray
+
+
+class _Follower:
+    """Gathers what the recursion finds in one band of one channel."""
+
+    def __init__(self, plan: Plan, band: Band, peaks: np.ndarray, step: float) -> None:
+        self._plan, self._band, self._peaks, self._bin = plan, band, peaks, step * plan.rate
+        self._flagged, self._weak = [np.zeros(0, runs.RUN)], [np.zeros(0, runs.RUN)]
+        self.analysed = [np.zeros((0, 2), np.int64)]
+
+    def add(self, rms: np.ndarray, first: int, stretch: Stretch) -> None:
+        if first == stretch[0]:
+            self._background, self._at = Background(self._plan, self._band), first
+        rms, background = self._background.follow(rms, final=first + len(rms) == stretch[1])
+        if not len(rms):
+            return
+        ratio, at = np.divide(rms, background, out=background), self._at
+        self._at += len(ratio)
+        self._flagged.append(runs.runs_above(ratio, rms, self._plan.threshold, at))
+        self._weak.append(runs.runs_above(ratio, rms, runs.WEAK * self._plan.threshold, at))
+        self.analysed.append(intervals.true_runs(~np.isnan(ratio)) + at)
+        bins = np.arange(int(at / self._bin), int(self._at / self._bin) + 2)
+        edges = np.maximum(np.ceil(bins * self._bin - 1e-6).astype(np.int64) - at, 0)
+        filled = np.flatnonzero((edges[:-1] < edges[1:]) & (edges[:-1] < len(ratio)))
+        where = bins[filled]
+        self._peaks[where] = np.fmax(self._peaks[where], np.fmax.reduceat(ratio, edges[filled]))
+
+    def candidates(self, *, weak_too: bool) -> np.ndarray:
+        flagged, weak = (runs.join_touching(np.concatenate(found)) for found in (self._flagged, self._weak))
+        if self._plan.reject:
+            flagged = runs.join_within(flagged, weak)
+        if not weak_too:
+            return flagged
+        return np.sort(np.concatenate([flagged, weak[weak["peak"] <= self._plan.threshold]]), order="first")
+
+
+def _scan_group(
+    recording: Recording,
+    channels: Sequence[int],
+    plan: Plan,
+    step: float | None,
+    progress: Progress,
+    block_samples: int,
+) -> Iterator[ChannelScan]:
+    reader, envelope, limits = (
+        Reader(recording, channels, plan),
+        Envelope(plan),
+        stretches(recording, channels[0]),
+    )
+    size = max(1, block_samples // len(channels) // len(plan.bands) // envelope.hop) * envelope.hop
+    blocks = [(at, min(at + size, limit[1]), limit) for limit in limits for at in range(*limit, size)]
+    width = step or max(recording.duration, 1.0)
+    peaks = np.full((len(channels), math.ceil(recording.duration / width) + 1), np.nan, np.float32)
+    followers = [[_Follower(plan, band, row, width) for band in plan.bands] for row in peaks]
+
+    def work(block: tuple[int, int, Stretch]) -> list[list[np.ndarray]]:
+        return [[rms for _, rms in bands] for bands in envelope.read(reader, channels, *block)]
+
+    results = parallel_map(work, blocks, part(progress, 0, 1 + plan.reject))
+    for (first, _, stretch), result in zip(blocks, results, strict=True):
+        for own, envelopes in zip(followers, result, strict=True):
+            for follower, rms in zip(own, envelopes, strict=True):
+                follower.add(rms, first, stretch)
+    for row, (channel, own) in enumerate(zip(channels, followers, strict=True)):
+        found = []
+        for index, (band, follower) in enumerate(zip(plan.bands, own, strict=True)):
+            candidates = follower.candidates(weak_too=step is not None)
+            rejected: dict[Verdict, int] = {}
+            if plan.reject:
+                share = part(part(progress, 1, 2), row * len(own) + index, len(channels) * len(own))
+                verdicts = judge_runs(reader, channel, candidates, limits, plan, band, share)
+                counts = np.bincount(verdicts[candidates["peak"] > plan.threshold], minlength=len(Verdict))
+                rejected = {verdict: int(counts[verdict]) for verdict in Verdict if verdict != Verdict.HFO}
+                candidates = candidates[verdicts == Verdict.HFO]
+            found.append(BandRuns(band, candidates, rejected))
+        analysed = intervals.union(np.concatenate(own[0].analysed))
+        yield ChannelScan(tuple(found), analysed, peaks[row], reader.hum[channel])
+
+
+def scan(
+    recording: Recording,
+    settings: Settings,
+    progress: Progress = silent,
+    *,
+    step: float | None = None,
+    block_samples: int = BLOCK_SAMPLES,
+) -> list[ChannelScan]:
+    """Every channel's HFOs. With a `step` in seconds, also the peaks and weak candidates that a drag needs."""
+    groups = []
+    for same_rate in recording.rate_groups():
+        plan = plan_for(settings, recording.channels[same_rate[0]])
+        # Channels share a read, as long as each still gets blocks longer than its look-ahead.
+        count = min(max(BLOCK_SAMPLES // (plan.background * len(plan.bands)), 1), _CHANNELS_AT_ONCE)
+        groups += [(same_rate[at : at + count], plan) for at in range(0, len(same_rate), count)]
+    found: dict[int, ChannelScan] = {}
+    for channels, plan in groups:
+        share = part(progress, len(found) / len(channels), len(recording.channels) / len(channels))
+        found |= zip(
+            channels, _scan_group(recording, channels, plan, step, share, block_samples), strict=True
+        )
+    return [found[index] for index in range(len(recording.channels))]
+
+
+def scan_notes(recording: Recording, settings: Settings, scans: Sequence[ChannelScan]) -> list[str]:
+    """What was chosen, removed, rejected and left out."""
+    notes, recorded = choice_notes(settings, recording), intervals.total(recording.segments)
+    pairs = list(zip(recording.channels, scans, strict=True))
+    if humming := [channel.name for channel, found in pairs if len(found.hum)]:
+        lines = ", ".join(f"{line:g}" for line in np.unique(np.concatenate([found.hum for found in scans])))
+        notes.append(f"Removed steady hum ({lines} Hz) from: {', '.join(humming)}.")
+    transients, mains = (
+        sum(band.rejected.get(verdict, 0) for found in scans for band in found.bands)
+        for verdict in (Verdict.TRANSIENT, Verdict.MAINS)
+    )
+    if transients or mains:
+        notes.append(f"Rejected {transients} as transients or noise and {mains} as mains harmonics.")
+    lost = {c.name: recorded - intervals.total(found.analysed) / c.rate for c, found in pairs}
+    # The few milliseconds at each end of a stretch are not worth a note.
+    allowed = min(0.2 * len(recording.segments), recorded / 2)
+    if dead := [f"{name} ({seconds:.4g} s)" for name, seconds in lost.items() if seconds > allowed]:
+        notes.append(f"Not analysed where flat, clipped or missing: {', '.join(dead)}.")
+    return notes

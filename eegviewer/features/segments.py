@@ -1,0 +1,9 @@
+"""What the features of the DFA and HFO paper share, so that their segments are the same."""
+
+from eegviewer.core.parameters import Parameter
+
+SOURCE = "Simozo, Destro Filho, Velasco and Murta"
+PAPER_RATE = 256
+WINDOW = Parameter(
+    "window", 5000 / PAPER_RATE, "Length of the segments, which do not overlap.", "s", 0.1, 3600
+)
