@@ -1,0 +1,96 @@
+"""Suggesting a baseline: quiet, steady stretches for the expert to confirm."""
+
+import numpy as np
+
+from eegviewer.core import intervals
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.progress import Progress, parallel_map, silent
+from eegviewer.core.recording import Recording
+
+WANTED = 120.0
+"""Seconds of baseline, if the recording can spare them."""
+
+_PIECE = (5, 20)
+"""Shortest and longest candidate, in seconds."""
+_CANDIDATES = (36, 360)
+_SAMPLE_BUDGET = 100_000_000
+_CLEARANCE = 2.0
+"""Seconds kept from a span to avoid: marks are seldom exact."""
+_NEARLY_FLAT = 0.1
+"""Below this fraction of its median amplitude a channel counts as disconnected."""
+_TOLERANCE = 0.35
+"""How much worse than the best a candidate may be, as the logarithm of an amplitude ratio."""
+
+
+def suggest_baseline(recording: Recording, avoid: np.ndarray, progress: Progress = silent) -> np.ndarray:
+    """Sorted spans (n, 2), at least one, clear of gaps and of the spans in `avoid`.
+
+    A long recording is sampled evenly, so the cost does not grow with its length.
+    """
+    starts, length = _candidates(recording, intervals.as_spans(avoid))
+    sizes = np.array(list(parallel_map(lambda at: _sizes(recording, at, length), starts.tolist(), progress)))
+    costs = _costs(sizes)
+    if not np.isfinite(costs).any():
+        raise EegViewerError("Cannot suggest a baseline: the signal is flat in every stretch that was tried.")
+    count = min(round(WANTED / length), max(1, len(starts) // 3))
+    best = np.argsort(costs, kind="stable")[:count]
+    best = best[costs[best] <= costs[best[0]] + _TOLERANCE]
+    return intervals.union(np.column_stack([starts[best], starts[best] + length]))
+
+
+def _candidates(recording: Recording, avoid: np.ndarray) -> tuple[np.ndarray, int]:
+    """The starts of disjoint pieces, on whole seconds, and their length."""
+    clear = intervals.complement(avoid + np.array([-_CLEARANCE, _CLEARANCE]), 0, recording.duration)
+    free = intervals.intersection(clear, recording.segments)
+    first = np.ceil(free[:, 0] - 1e-6)
+    room = np.maximum(np.floor(free[:, 1] + 1e-6) - first, 0)
+    if room.max(initial=0) < _PIECE[0]:
+        raise EegViewerError(
+            f"Cannot suggest a baseline: no stretch of {_PIECE[0]} s is free of gaps and marked events."
+        )
+    length = next((n for n in range(_PIECE[1], _PIECE[0], -1) if (room // n).sum() >= 18), _PIECE[0])
+    ends = np.cumsum(room // length)
+    affordable = _SAMPLE_BUDGET / (length * sum(channel.rate for channel in recording.channels))
+    count = int(min(ends[-1], np.clip(affordable, *_CANDIDATES)))
+    chosen = np.floor((np.arange(count) + 0.5) * ends[-1] / count)
+    span = np.searchsorted(ends, chosen, side="right")
+    return first[span] + (chosen - np.append(0, ends)[span]) * length, length
+
+
+def _sizes(recording: Recording, start: float, length: int) -> np.ndarray:
+    """Shape (channels, 2, seconds): the SD, which slow waves raise, and the mean step, which fast ones do."""
+    sizes = np.zeros((len(recording.channels), 2, length))
+    for group in recording.rate_groups():
+        channel = recording.channels[group[0]]
+        first, size = channel.sample_at(start), int(channel.rate)
+        if size < 2:
+            continue
+        for at in range(0, len(group), 16):
+            rows = group[at : at + 16]
+            seconds = recording.read_samples(rows, first, first + size * length).reshape(-1, length, size)
+            sizes[rows, 0] = seconds.std(axis=2)
+            sizes[rows, 1] = np.abs(np.diff(seconds, axis=2)).mean(axis=2)
+    return np.nan_to_num(sizes)
+
+
+def _costs(sizes: np.ndarray) -> np.ndarray:
+    """For each candidate, how far it strays from the quiet level of its channels; infinite if it is flat."""
+    costs, dead = [], []
+    for channel in sizes.swapaxes(0, 1):
+        moving = channel[:, 1] > 0
+        if not moving.any():
+            continue
+        alive = moving & (channel[:, 0] >= _NEARLY_FLAT * np.median(channel[:, 0][moving]))
+        levels = np.log(np.where(alive[:, None], channel, 1))
+        # The lower quartile is still background when seizures or sleep fill half the recording.
+        levels -= np.quantile(levels.swapaxes(0, 1)[:, alive], 0.25, axis=1)[:, None]
+        levels *= alive[:, None]
+        # Too quiet is no better than too loud: suppression after a seizure would set thresholds too low.
+        costs.append((levels.max(axis=2) + np.abs(np.median(levels, axis=2))).max(axis=1))
+        dead.append(~alive.all(axis=1))
+    if not costs:
+        return np.full(len(sizes), np.inf)
+    # An artefact on one channel counts, but one bad channel does not decide alone.
+    cost = (np.mean(costs, axis=0) + np.max(costs, axis=0)) / 2
+    flat = np.sum(dead, axis=0)
+    return np.where((flat == flat.min()) & (flat < len(dead)), cost, np.inf)
