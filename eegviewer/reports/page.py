@@ -1,0 +1,79 @@
+"""Self-contained HTML pages: no script, no outside file, and all text escaped."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from numbers import Integral, Real
+from pathlib import Path
+
+from eegviewer import __version__
+from eegviewer.core.files import replacing, resource
+from eegviewer.reports.plots import Plot
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells are text or numbers; None and NaN show as a dash. With no header, each row starts with its name."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Note:
+    """A warning, which stands out from the paragraphs."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Code:
+    text: str
+
+
+Block = str | Note | Code | Table | Plot
+"""A string is a paragraph."""
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+def cell_text(value: object) -> str:
+    if value is None or value != value:
+        return "–"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, Integral):
+        return f"{value:,}"
+    if isinstance(value, Real):
+        number = float(value)
+        return f"{number:,.0f}" if 1000 <= abs(number) < 1e9 else f"{number:.{3 if abs(number) < 1 else 4}g}"
+    return str(value)
+
+
+def render_page(title: str, sections: Sequence[Section]) -> str:
+    from jinja2 import Environment, StrictUndefined
+
+    from eegviewer.reports.svg import legend, svg
+
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    environment.filters |= {
+        "cell": cell_text,
+        "svg": svg,
+        "legend": legend,
+        "kind": lambda b: type(b).__name__,
+    }
+    return environment.from_string(resource("page.html").read_text(encoding="utf-8")).render(
+        title=title, sections=sections, version=__version__, date=f"{datetime.now():%Y-%m-%d %H:%M}"
+    )
+
+
+def write_page(path: Path, title: str, sections: Sequence[Section]) -> None:
+    """Replace `path` atomically."""
+    text = render_page(title, sections)
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", errors="replace")

@@ -1,0 +1,113 @@
+"""Plots as plain data. A page draws them as SVG and the window as charts, so each is described once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import cycle
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+# Okabe and Ito's colour-blind safe set.
+BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+PURPLE, SKY, GREY = "#CC79A7", "#56B4E9", "#8A8F98"
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    x: ArrayLike
+    y: ArrayLike
+    name: str = ""
+    """For the legend."""
+    colour: str = ""
+    """Empty takes the next of the palette."""
+
+
+@dataclass(frozen=True, eq=False)
+class Line(Series):
+    """`x` ascends. It breaks where `y` is NaN."""
+
+    dashed: bool = False
+
+
+class Points(Series):
+    pass
+
+
+@dataclass(frozen=True, eq=False)
+class Bars(Series):
+    """Bars from zero, centred on `x`."""
+
+    width: float = 0.8
+
+
+@dataclass(frozen=True)
+class Guide:
+    """A dashed line across the plot, at `x` or at `y`."""
+
+    name: str = ""
+    x: float | None = None
+    y: float | None = None
+    colour: str = GREY
+
+
+@dataclass(frozen=True, eq=False)
+class Lane:
+    """One row of a barcode: spans of shape (n, 2). Lanes are stacked from the top and name the y axis."""
+
+    name: str
+    spans: np.ndarray
+    colour: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    """`values` has shape (columns, rows), row 0 at the bottom. `x` and `y` are its outer edges."""
+
+    values: np.ndarray
+    x: tuple[float, float]
+    y: tuple[float, float]
+    levels: tuple[float, float]
+
+
+Mark = Series | Guide | Lane | Image
+
+
+@dataclass(frozen=True, eq=False)
+class Plot:
+    title: str
+    x_label: str
+    y_label: str
+    marks: Sequence[Mark]
+    caption: str = ""
+    x_range: tuple[float, float] | None = None
+    y_range: tuple[float, float] | None = None
+    log_y: bool = False
+    x_names: Sequence[str] = ()
+    """Names for x = 0, 1, 2, ..., in place of numbers."""
+    wide: bool = False
+    """It takes a whole row of the page; others stand two to a row."""
+
+    @property
+    def lanes(self) -> list[Lane]:
+        return [mark for mark in self.marks if isinstance(mark, Lane)]
+
+    def coloured(self) -> list[tuple[Mark, str]]:
+        palette = cycle((BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY))
+        return [(m, "" if isinstance(m, Image) else m.colour or next(palette)) for m in self.marks]
+
+
+def thinned(x: ArrayLike, y: ArrayLike, columns: int = 1000) -> tuple[np.ndarray, np.ndarray]:
+    """A long line as the lowest and highest value of each of `columns` pieces, so that no peak is lost."""
+    xs, ys = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+    if len(xs) <= 2 * columns:
+        return xs, ys
+    first = np.unique(np.searchsorted(xs, np.linspace(xs[0], xs[-1], columns, endpoint=False)))
+    extremes = np.column_stack([np.fmin.reduceat(ys, first), np.fmax.reduceat(ys, first)])
+    return np.repeat(xs[first], 2), extremes.ravel()
+
+
+def time_unit(duration: float) -> tuple[float, str]:
+    """The seconds in a unit that suits an axis of this length, and the axis's label."""
+    if duration > 4 * 3600:
+        return 3600.0, "Time, h"
+    return (60.0, "Time, min") if duration > 300 else (1.0, "Time, s")
