@@ -1,13 +1,22 @@
 """Reading and writing events."""
 
-import csv
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from eegviewer.core.events import Event, EventTable
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
-from eegviewer.formats.tables import write_table
+from eegviewer.formats.tables import read_table, write_table
+
+
+class ExportFormat(NamedTuple):
+    name: str
+    title: str
+    extension: str
+
+
+EXPORT_FORMATS = (ExportFormat("bids", "BIDS events", ".tsv"), ExportFormat("csv", "CSV", ".csv"))
 
 
 @dataclass(frozen=True)
@@ -18,14 +27,19 @@ class Imported:
 
 def read_events(path: Path, *, recording: Recording | None = None, progress: Progress = silent) -> Imported:
     """The events of a file, sorted by onset."""
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        rows = csv.DictReader(file, delimiter="\t")
-        events = [Event(float(row["onset"]), float(row["duration"]), row["trial_type"]) for row in rows]
-    return Imported(EventTable.of(events).sorted())
+    table = read_table(path, ["onset", "duration"], progress)
+    times = (table.numbers(table.require(name)).tolist() for name in ("onset", "duration"))
+    events = map(Event, *times, table.texts(table.require("trial_type")))
+    return Imported(EventTable.of(events).sorted(), table.warnings)
 
 
 def write_events(
-    path: Path, events: EventTable, *, recording: Recording | None = None, progress: Progress = silent
+    path: Path,
+    events: EventTable,
+    *,
+    format: str | None = None,
+    recording: Recording | None = None,
+    progress: Progress = silent,
 ) -> list[str]:
     """Replace `path` atomically with all these events. Returns what the format could not hold."""
     header = ["onset", "duration", "trial_type", "channel", "score", "status", "note", *events.measures]

@@ -1,0 +1,314 @@
+"""Reading CSV, TSV, text and xlsx tables as people save them."""
+
+import csv
+import math
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain, islice, zip_longest
+from pathlib import Path
+
+import numpy as np
+
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.progress import Progress, silent
+from eegviewer.formats import text as plain
+from eegviewer.formats.workbooks import sheet_rows
+
+MAX_ROWS = 2_000_000
+MAX_COLUMNS = 4096
+MAX_CELLS = 60_000_000
+_HEAD_ROWS = 200
+_CELLS_AT_ONCE = 100_000
+_TEXT = np.dtypes.StringDType()
+_TIME = re.compile(r"(\d+[-/.]\d+[-/.]\d+[ T]+)?\d+:\d\d")
+
+Row = tuple[int, list[str]]
+
+
+def listed_rows(numbers: Iterable[int]) -> str:
+    """`row 3`, or `7 rows (3, 4, 9, 12, 13, ...)`."""
+    rows = list(numbers)
+    shown = ", ".join(map(str, rows[:5])) + (", ..." if len(rows) > 5 else "")
+    return f"row {shown}" if len(rows) == 1 else f"{len(rows):,} rows ({shown})"
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Columns of text. A `row` is an index from 0; `lines[row]` is the number that the user sees."""
+
+    name: str
+    header: tuple[str, ...]
+    """A heading for each column; empty strings if the file has none."""
+    columns: tuple[np.ndarray, ...]
+    lines: np.ndarray
+    delimiter: str | None = None
+    titles: tuple[str, ...] = ()
+    """The rows above the table."""
+    warnings: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def take(self, rows: np.ndarray | slice) -> "Table":
+        return replace(self, columns=tuple(column[rows] for column in self.columns), lines=self.lines[rows])
+
+    def find(self, *headings: str) -> int | None:
+        """The column with the first of these headings that is there, whatever its case, accents or `(unit)`."""
+        whole = [plain.heading_key(heading) for heading in self.header]
+        bare = [plain.heading_key(re.sub(r"[(\[].*", "", heading)) for heading in self.header]
+        for wanted in map(plain.heading_key, headings):
+            for keys in (whole, bare):
+                if keys.count(wanted) > 1:
+                    raise EegViewerError(
+                        f"{self.name} has two columns headed {wanted!r}; rename or remove one."
+                    )
+                if wanted in keys:
+                    return keys.index(wanted)
+        return None
+
+    def require(self, *headings: str) -> int:
+        if (column := self.find(*headings)) is None:
+            found = ", ".join(filter(None, self.header[:12])) or "none"
+            raise EegViewerError(f"{self.name} has no column {headings[0]!r}; its headings are: {found}.")
+        return column
+
+    def title_of(self, column: int) -> str:
+        return self.header[column] or f"column {column + 1}"
+
+    def error(self, row: int, cause: str) -> EegViewerError:
+        return EegViewerError(f"{self.name}, row {self.lines[row]}: {cause}.")
+
+    def texts(self, column: int) -> list[str]:
+        """The cells, with n/a as empty and without the apostrophe that guards a formula."""
+        cells = self.columns[column].tolist()
+        return ["" if cell.lower() == "n/a" else plain.unescape_formula(cell) for cell in cells]
+
+    @cached_property
+    def decimal(self) -> str | None:
+        """The mark that settles `1,234` and `1.234`; None if the table has both, "" if it shows neither."""
+        step = len(self) // 500 + 1
+        marks = plain.decimal_marks(chain.from_iterable(column[::step].tolist() for column in self.columns))
+        return None if len(marks) > 1 else "".join(marks)
+
+    def number(self, cell: str) -> float:
+        """NaN if the cell is empty or n/a. Raises ValueError with the cause."""
+        if cell.lower() in plain.MISSING_WORDS:
+            return math.nan
+        if "," not in cell:
+            return plain.parse_number(cell, None if self.decimal == "," else ".")
+        unproven = self.decimal == "" and self.delimiter == ";"
+        return plain.parse_number(cell, "," if self.decimal == "," or unproven else None)
+
+    def numbers(
+        self, column: int, progress: Progress = silent, parse: Callable[[str], float] | None = None
+    ) -> np.ndarray:
+        """A column's numbers, NaN where empty. Anything that `parse` refuses is an error naming the row."""
+        values = np.empty(len(self))
+        for first in range(0, len(self), 20_000):
+            progress(first / len(self))
+            cells = self.columns[column][first : first + 20_000]
+            if (quick := self._plain_numbers(cells)) is not None:
+                values[first : first + len(cells)] = quick
+                continue
+            for row, cell in enumerate(cells.tolist(), first):
+                try:
+                    values[row] = (parse or self.number)(cell)
+                    if math.isinf(values[row]):
+                        raise ValueError("is too large")
+                except (ValueError, OverflowError) as error:
+                    raise self.error(row, f"{self.title_of(column)} {cell[:60]!r} {error}") from None
+        return values
+
+    def _plain_numbers(self, cells: np.ndarray) -> np.ndarray | None:
+        if (np.strings.find(cells, "_") >= 0).any():
+            return None
+        if self.decimal == ",":
+            if (np.strings.find(cells, ".") >= 0).any():
+                return None
+            cells = np.strings.replace(cells, ",", ".")
+        try:
+            values = np.where((cells == "n/a") | (cells == ""), "nan", cells).astype(float)
+        except ValueError:
+            return None
+        return None if np.isinf(values).any() else values
+
+
+def _lines(text: str) -> Iterator[str]:
+    at = 0
+    while at < len(text):
+        end = text.find("\n", at + 2**18) + 1 or len(text)
+        yield from (line + "\n" for line in text[at:end].removesuffix("\n").split("\n"))
+        at = end
+
+
+def _text_rows(text: str, delimiter: str | None, name: str, quoted: bool) -> Iterator[Row]:
+    if delimiter == plain.SPACES or not quoted or '"' not in text:
+        yield from ((n, plain.split_line(x, delimiter) if quoted else x.split(delimiter))
+                    for n, x in enumerate(_lines(text), 1))  # fmt: skip
+        return
+    reader = csv.reader(_lines(text), delimiter=delimiter or "\t", skipinitialspace=True, strict=True)
+    number = 1
+    while True:
+        try:
+            cells = next(reader)
+        except StopIteration:
+            return
+        except csv.Error as error:
+            raise _BadQuotes(f"{name}, row {number}: a quotation mark is not closed") from error
+        if reader.line_num > number and delimiter:
+            inner = (line for cell in cells for line in cell.split("\n")[1:])
+            if any(re.match(rf"[\d.,:]+{re.escape(delimiter)}[\d.,:]+\b", line) for line in inner):
+                raise _BadQuotes(f"{name}, row {number}: a quotation mark encloses the next rows")
+        yield number, cells
+        number = reader.line_num + 1
+
+
+class _BadQuotes(Exception):
+    """The file does not follow the rules of quoting."""
+
+
+def _is_value(cell: str) -> bool:
+    return plain.is_number(cell) or bool(_TIME.match(cell))
+
+
+def _find_header(head: Sequence[Row], is_heading: Callable[[str], bool]) -> tuple[int, bool]:
+    """Where the table starts among its first rows, and whether that row is headings."""
+    filled = [[cell for cell in cells if cell] for _, cells in head[:60]]
+    values = [sum(map(_is_value, cells)) for cells in filled]
+    usual = sorted(map(len, filled))[len(filled) // 2]
+    # Headings outnumber the values beside them; `Start time:, 10:00` in a title does not.
+    known = [sum(map(is_heading, cells)) for cells in filled]
+    data = [i for i, cells in enumerate(filled) if _is_value(cells[0]) and not known[i] > values[i]]
+    above = range(data[0] if data else len(filled))
+    if candidates := [i for i in above if known[i] > values[i] and 2 * len(filled[i]) >= usual]:
+        return max(candidates, key=lambda i: (known[i], len(filled[i]))), True
+    data = [i for i, cells in enumerate(filled) if (values[i] and len(cells) >= usual) or i in data[:1]]
+    words = [i for i in range(data[0] if data else len(filled)) if len(filled[i]) >= usual]
+    if words := [i for i in words if not filled[i][0].startswith(("#", "["))]:
+        return max(words, key=lambda i: len(filled[i])), True
+    return (data[0] if data else 0), False
+
+
+def _too_many(name: str) -> EegViewerError:
+    return EegViewerError(f"{name} has more than {MAX_ROWS:,} rows, the limit; split it into parts.")
+
+
+def _assemble(
+    name: str,
+    source: Iterator[Row],
+    count: int,
+    delimiter: str | None,
+    is_heading: Callable[[str], bool],
+    warnings: list[str],
+    progress: Progress,
+) -> Table:
+    """`count` is the number of lines that are not blank, or 0 if unknown."""
+    rows = ((number, cells) for number, raw in source if any(cells := [cell.strip() for cell in raw]))
+    head = list(islice(rows, _HEAD_ROWS))
+    if not head:
+        raise EegViewerError(f"{name} is empty.")
+    if max(len(cells) for _, cells in head) > MAX_COLUMNS:
+        raise EegViewerError(f"{name} has more than {MAX_COLUMNS:,} columns, the limit.")
+    start, headed = _find_header(head, is_heading)
+    if count - start - headed > MAX_ROWS:
+        raise _too_many(name)
+    titles = tuple(" ".join(filter(None, cells)) for _, cells in head[:start])
+    if skipped := [
+        n for (n, _), title in zip(head, titles, strict=False) if not title.startswith(("#", "["))
+    ]:
+        warnings.append(f"{name}: {listed_rows(skipped)} above the table taken as a title.")
+    header = head[start][1] if headed else [""] * max(len(cells) for _, cells in head[start:])
+    width, body = len(header), chain(head[start + headed :], rows)
+    pieces: list[np.ndarray] = [np.empty((width, 0), _TEXT)]
+    lines: list[int] = []
+    passed: list[int] = []
+    while chunk := list(islice(body, min(_CELLS_AT_ONCE // width, 20_000 if count else 1000))):
+        kept = []
+        for number, cells in chunk:
+            if cells == header or (cells[0].startswith("#") and not any(map(_is_value, cells))):
+                passed.append(number)
+                continue
+            if len(cells) > width and delimiter == plain.SPACES:
+                cells[width - 1 :] = [" ".join(cells[width - 1 :])]
+            elif len(cells) > width and any(cells[width:]):
+                raise EegViewerError(
+                    f"{name}, row {number}: it has {len(cells)} cells but the table has {width} columns; "
+                    "add the missing heading, or put quotation marks around a cell that holds the separator."
+                )
+            kept.append(cells[:width])
+            lines.append(number)
+        if len(lines) > MAX_ROWS:
+            raise _too_many(name)
+        if max(count, len(lines)) * width > MAX_CELLS:
+            raise EegViewerError(f"{name} has more than {MAX_CELLS:,} cells, the limit.")
+        pieces.append(np.array(list(zip_longest(header, *kept, fillvalue="")), _TEXT)[:, 1:])
+        progress(len(lines) / (count or len(lines) + 50_000))
+    if passed:
+        warnings.append(f"{name}: skipped {listed_rows(passed)} of comments or repeated headings.")
+    columns = []
+    for index in range(width):
+        progress(1.0)
+        columns.append(np.concatenate([piece[index] for piece in pieces]))
+    used = [index for index in range(width) if header[index] or (columns[index] != "").any()]
+    headings = tuple(plain.unescape_formula(header[index]) for index in used)
+    chosen = tuple(columns[index] for index in used)
+    return Table(name, headings, chosen, np.array(lines, int), delimiter, titles, tuple(warnings))
+
+
+def table_from_text(
+    name: str,
+    text: str,
+    is_heading: Callable[[str], bool],
+    warnings: Sequence[str] = (),
+    progress: Progress = silent,
+) -> Table:
+    head = [line[:20_000].rstrip("\n") for line in islice(_lines(text), _HEAD_ROWS)]
+    if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
+        delimiter: str | None = declared[1]
+        text = text[declared.end() - 1 :]
+    else:
+        delimiter = plain.detect_delimiter(head)
+        if delimiter is None and any(
+            len(x.split()) > 1 and all(map(is_heading, x.split())) for x in head[:1]
+        ):
+            delimiter = None if is_heading(head[0]) else plain.SPACES
+    count = max(text.count("\n") + (not text.endswith("\n")), 1)
+    if count > MAX_ROWS:
+        count -= sum(1 for _ in re.finditer(r"\n(?=[ \t,;]*\n)", text))
+
+    def assemble(notes: list[str], quoted: bool) -> Table:
+        rows = _text_rows(text, delimiter, name, quoted)
+        return _assemble(name, rows, count, delimiter, is_heading, notes, progress)
+
+    try:
+        return assemble(list(warnings), quoted=True)
+    except _BadQuotes as problem:
+        return assemble([*warnings, f"{problem}, so quotation marks were read as plain text."], quoted=False)
+
+
+def is_workbook(path: Path) -> bool:
+    plain.require_file(path)
+    with path.open("rb") as file:
+        head = file.read(4)
+    if head == b"\xd0\xcf\x11\xe0":
+        raise EegViewerError(f"{path.name} is an old or locked Excel file; save it as .xlsx or .csv.")
+    return head == b"PK\x03\x04"
+
+
+def read_table(
+    path: Path, headings: Iterable[str] | Callable[[str], bool] = (), progress: Progress = silent
+) -> Table:
+    """A delimited text file or a workbook. The `headings` that you expect help to tell them from a title."""
+    keys = set() if callable(headings) else set(map(plain.heading_key, headings))
+
+    def expected(cell: str) -> bool:
+        return not keys.isdisjoint(map(plain.heading_key, (cell, re.sub(r"[(\[].*", "", cell))))
+
+    is_heading = headings if callable(headings) else expected
+    if is_workbook(path):
+        warnings: list[str] = []
+        return _assemble(path.name, sheet_rows(path, warnings), 0, None, is_heading, warnings, progress)
+    text, warnings = plain.read_text(path)
+    return table_from_text(path.name, text, is_heading, warnings, progress)
