@@ -1,16 +1,42 @@
 """The options for opening a recording."""
 
 import argparse
+import re
+from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
+from eegviewer.cli.terminal import progress_bar
 from eegviewer.core.recording import Recording
+from eegviewer.formats.details import LAYOUTS, Details
 from eegviewer.formats.recordings import open_recording
 
 
+def number(text: str) -> float:
+    """With a decimal point or comma, or as a fraction. `1,000` could be either and is refused."""
+    top, slash, bottom = text.partition("/")
+    if re.search(r"[1-9]\d*,\d{3}\b", text) or (slash and not number(bottom)):
+        raise ValueError(text)
+    return float(top.replace(",", ".")) / (number(bottom) if slash else 1)
+
+
 def add_opening_options(parser: argparse.ArgumentParser) -> None:
-    """The options that describe a file without a header."""
+    add = parser.add_argument_group("files that do not describe themselves").add_argument
+    add("--rate", type=number, metavar="HZ", help="samples a second")
+    add("--unit", help="uV, mV or V")
+    add("--gain", type=number, metavar="FACTOR", help="units in one stored number, such as 5/65535")
+    add("--variable", metavar="NAME", help="the array to read from a MATLAB file")
+    add("--dtype", metavar="TYPE", help="of binary samples: int16, float32, int16-be, ...")
+    add("--channel-count", type=int, metavar="N", help="of a binary file")
+    add("--layout", metavar="NAME", help=f"a known binary layout: {', '.join(LAYOUTS)}")
+
+
+def opening_details(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The keywords for `open_recording`, checked."""
+    return Details(**{field.name: getattr(arguments, field.name) for field in fields(Details)}).given()
 
 
 def open_from_arguments(path: Path, arguments: argparse.Namespace) -> Recording:
     """The caller prints the recording's warnings once its work has succeeded, so an error stays one line."""
-    return open_recording(path)
+    with progress_bar("Opening") as progress:
+        return open_recording(path, progress=progress, **opening_details(arguments))

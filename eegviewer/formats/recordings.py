@@ -1,26 +1,125 @@
-"""Choosing the reader for a recording."""
+"""Choosing the reader for a recording. Readers are imported when needed, so an EDF file waits for no other."""
 
 import os
+import re
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from eegviewer.core.errors import EegViewerError
+from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
+from eegviewer.formats.details import Details, NeedsDetails
 from eegviewer.formats.edf import EdfRecording
+from eegviewer.formats.edf_header import looks_like_edf
+
+__all__ = ["SUFFIXES", "NeedsDetails", "open_recording", "recording_format", "require_signals"]
+
+_MNE_SUFFIXES = (
+    *(".fif", ".fif.gz", ".set", ".gdf", ".cnt", ".mff", ".cdt", ".ahdr", ".nxe", ".nedf", ".lay"),
+    *(".ns3", ".ns5", ".ns6", ".ds", ".sqd", ".con", ".snirf", ".mefd"),
+)
+SUFFIXES = {
+    "edf": (".edf", ".bdf", ".rec"),
+    "brainvision": (".vhdr",),
+    "matlab": (".mat",),
+    "npy": (".npy",),
+    "text": (".txt", ".csv", ".tsv", ".asc"),
+    "binary": (".bin", ".dat", ".raw"),
+    "mne": _MNE_SUFFIXES,
+}
+"""The usual endings of each format, for file dialogs. The content of a file counts for more."""
+
+_READERS = {
+    "brainvision": ("brainvision", "open_brainvision"),
+    "matlab": ("matlab", "open_matlab"),
+    "npy": ("binary", "open_npy"),
+    "text": ("text_recording", "open_text"),
+    "binary": ("binary", "open_binary"),
+    "mne": ("mne_formats", "open_with_mne"),
+}
+_NOT_RECORDINGS = {
+    b"\x89PNG": "a picture",
+    b"\xff\xd8\xff\xe0": "a picture",
+    b"%PDF": "a PDF document",
+    b"PK\x03\x04": "a ZIP archive or a workbook; unpack it, or save the sheet as CSV",
+    b"\x1f\x8b\x08": "compressed; unpack it first",
+    b"SQLite format 3": "a review or another database; open the recording itself",
+}
 
 
-def open_recording(path: str | os.PathLike[str]) -> Recording:
-    """Open a recording without reading its samples. Raises `EegViewerError` if it cannot be used."""
-    file = Path(path)
+def _header_of(path: Path) -> Path:
+    """The .vhdr of a BrainVision file of samples or markers; any other path as it is."""
+    if path.suffix.lower() not in (".eeg", ".dat", ".vmrk"):
+        return path
+    return next((file for file in map(path.with_suffix, (".vhdr", ".VHDR")) if file.is_file()), path)
+
+
+def _is_text(head: bytes) -> bool:
+    from eegviewer.formats.text import detect_encoding
+
+    encoding = detect_encoding(head)
+    letters = head.decode(encoding, "replace").rstrip("\0\x1a")
+    # Small 16-bit samples decode as UTF-16 too, but not as lines of mostly ASCII.
+    plain = sum(map(str.isascii, letters)) > len(letters) / 2
+    return plain and not re.search(r"[\0-\x08\x0e-\x1f]", letters)
+
+
+def recording_format(path: Path) -> str:
+    """A key of `SUFFIXES`. What is in no known format may be headerless binary."""
+    if not path.exists():
+        raise EegViewerError(f"{path} does not exist.")
+    named = next((kind for kind, ends in SUFFIXES.items() if path.name.lower().endswith(ends)), None)
+    if named == "mne":
+        return named
+    if not path.is_file():
+        raise EegViewerError(f"{path} is a folder or a device, not a recording.")
+    with _header_of(path).open("rb") as file:
+        head = file.read(4096)
+    if not head:
+        raise EegViewerError(f"{path.name} is empty.")
+    if looks_like_edf(head) and re.fullmatch(rb"[^\n]{184}[ \0]*\d+[ \0]*", head[:192]):
+        return "edf"
+    for kind, start in (("npy", b"\x93NUMPY"), ("matlab", b"MATLAB ")):
+        if head.startswith(start) and not (kind == "matlab" and named == "text"):
+            return kind
+    if re.match(rb"\W*Brain ?Vision[^\n]*Header File", head):
+        return "brainvision"
+    if named in ("edf", "brainvision", "npy"):
+        return named
+    for start, what in _NOT_RECORDINGS.items():
+        if head.startswith(start):
+            raise EegViewerError(f"{path.name} is not a recording: it is {what}.")
+    if _is_text(head):
+        return "text"
+    if named == "text":
+        raise EegViewerError(f"{path.name} is not a recording: it is not text, though its name says so.")
+    # Nihon Kohden and Nicolet use these endings, and MNE tells them by their companion files.
+    companion = {".eeg": ".21E", ".data": ".head"}.get(path.suffix.lower())
+    return "mne" if companion and path.with_suffix(companion).exists() else named or "binary"
+
+
+def open_recording(path: str | os.PathLike[str], *, progress: Progress = silent, **details: Any) -> Recording:
+    """Open a recording, leaving its samples on disk. Raises `EegViewerError` if it cannot be used.
+
+    A file that does not describe itself raises `NeedsDetails` until it is given what it lacks: `rate` in
+    Hz; `unit` ("uV", "mV" or "V"); the MATLAB `variable`; for headerless binary the `dtype` and
+    `channel_count`, or a named `layout`. `gain` is the units in one stored number.
+    """
+    file, given = Path(path), Details(**details)
     try:
-        if not file.exists():
-            raise EegViewerError(f"{file} does not exist.")
-        if not file.is_file():
-            raise EegViewerError(f"{file} is a folder or a device, not a recording.")
-        if not file.stat().st_size:
-            raise EegViewerError(f"{file.name} is empty.")
-        return EdfRecording(file)
+        kind = recording_format(file)
+        if kind == "edf":
+            recording: Recording = EdfRecording(file)
+        else:
+            module, function = _READERS[kind]
+            reader = getattr(import_module(f"eegviewer.formats.{module}"), function)
+            recording = reader(_header_of(file), given, progress)
     except OSError as error:
-        raise EegViewerError(f"Cannot read {file}: {error.strerror}.") from error
+        raise EegViewerError(f"Cannot read {file}: {error.strerror or error}.") from error
+    if kind in ("edf", "brainvision", "mne") and given.given():
+        recording.warnings.append(f"{file.name} describes itself; ignored: {', '.join(given.given())}.")
+    return recording
 
 
 def require_signals(recording: Recording) -> None:

@@ -1,0 +1,87 @@
+"""The formats that only MNE-Python reads, if it is installed."""
+
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import timedelta
+from pathlib import Path
+
+import numpy as np
+
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import Event
+from eegviewer.core.progress import Progress
+from eegviewer.core.recording import MICROVOLT, Channel, Recording, unique_names
+from eegviewer.formats.details import Details
+from eegviewer.formats.matrix import check_size
+
+_VOLT = 107
+_OTHER_UNITS = {106: "mol", 110: "S", 112: "T", 114: "°C", 201: "T/m"}
+"""By their codes in the FIF format."""
+_READ_NUMBERS = 1 << 22
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    # Each of MNE's readers fails in its own way, some by assertion.
+    except Exception as error:
+        cause = " ".join(str(error).split())[:300] or type(error).__name__
+        raise EegViewerError(f"MNE cannot read {path.name}: {cause}") from error
+
+
+class MneRecording(Recording):
+    def __init__(self, path: Path) -> None:
+        try:
+            import mne
+        except ImportError as error:
+            raise EegViewerError(
+                f"{path.name} needs the optional MNE readers. Install them with: python -m pip install mne"
+            ) from error
+        with _reading(path):
+            self._raw = raw = mne.io.read_raw(path, verbose="error")
+        self._lock = threading.Lock()
+        check_size(path, len(raw.ch_names), raw.n_times)
+        rate = float(raw.info["sfreq"])
+        units = [
+            ""
+            if kind == "stim"
+            else MICROVOLT
+            if about["unit"] == _VOLT
+            else _OTHER_UNITS.get(about["unit"], "")
+            for about, kind in zip(raw.info["chs"], raw.get_channel_types(), strict=True)
+        ]
+        self._gains = np.array([1e6 if unit == MICROVOLT else 1.0 for unit in units])
+        labels = zip(unique_names(raw.ch_names), units, raw.ch_names, strict=True)
+        start = raw.info["meas_date"]
+        super().__init__(
+            [Channel(name, rate, unit, label) for name, unit, label in labels],
+            int(raw.n_times) / rate,
+            path=path,
+            start=start and start.replace(tzinfo=None) + timedelta(seconds=raw.first_time),
+        )
+
+    def _fill(self, channels: Sequence[int], first: int, out: np.ndarray) -> None:
+        # Some readers decode every channel, whichever are asked for.
+        step = max(1, _READ_NUMBERS // len(self.channels))
+        with self._lock, _reading(self.path or Path()):
+            for at in range(0, out.shape[1], step):
+                last = first + min(at + step, out.shape[1])
+                out[:, at : at + step] = self._raw.get_data(list(channels), first + at, last, verbose="error")
+        out *= self._gains[list(channels), None]
+
+    def _scan_annotations(self, progress: Progress) -> Iterable[Event]:
+        return [
+            Event(
+                float(mark["onset"] - self._raw.first_time),
+                float(mark["duration"]),
+                str(mark["description"]),
+                tuple(mark.get("ch_names", ())),
+            )
+            for mark in self._raw.annotations
+        ]
+
+
+def open_with_mne(path: Path, details: Details, progress: Progress) -> Recording:
+    return MneRecording(path)

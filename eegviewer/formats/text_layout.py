@@ -1,0 +1,260 @@
+"""What the first lines of a text recording show: where the numbers start and what each column is."""
+
+import math
+import re
+from collections import Counter
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.recording import MAX_CHANNELS, microvolts_per
+from eegviewer.formats import text
+from eegviewer.formats.details import needs
+from eegviewer.formats.time_column import Pace, steps_between
+
+HEAD_BYTES = 1 << 20
+_HEAD_LINES = 400
+_TIME_WORD = re.compile(
+    r"(elapsed )?(t|time|times|time ?stamps?|date ?time|tempo|hora|zeit|temps|tiempo)\b ?(.*)"
+)
+_INDEX_WORD = re.compile(r"|n|index|idx|indice|unnamed 0|samples?( (index|number|no))?|amostras?")
+_SECONDS_PER = {
+    **dict.fromkeys(("s", "sec", "secs", "seconds", "seg", "segundos"), 1.0),
+    **dict.fromkeys(("ms", "msec", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "usec", "microseconds"), 1e-6),
+    **dict.fromkeys(("min", "minutes"), 60.0),
+}
+_CLOCK = re.compile(r"(?:(\d{4}-\d\d-\d\d)[T ])?(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)Z?")
+_WITH_UNIT = re.compile(r"(.+?)\s*(?:[(\[](.+)[)\]]|[_ /]([nuµμm]V))")
+_OTHER_UNITS = frozenset({"%", "°c", "degc", "bpm", "g", "mmhg", "ma", "ua", "µa", "ohm", "kohm"})
+_NOT_FINITE = text.MISSING_WORDS | {"inf", "-inf", "+inf", "-nan"}
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().lower() in _NOT_FINITE
+
+
+def clock_seconds(cell: str) -> float:
+    """The time of day in `10:00:00.005`, with or without an ISO date before it."""
+    if not (match := _CLOCK.fullmatch(cell.strip())):
+        raise ValueError("is not a time of day")
+    return int(match[2]) * 3600 + int(match[3]) * 60 + float(match[4].replace(",", "."))
+
+
+@dataclass(frozen=True)
+class TimeColumn:
+    index: int
+    pace: Pace | None
+    seconds_per_unit: float | None
+    is_clock: bool
+    first: str
+
+
+@dataclass
+class TextLayout:
+    encoding: str
+    delimiter: str | None
+    decimal: str | None
+    first_line: int
+    """Of numbers, counted from 0."""
+    width: int
+    signals: list[int] = field(default_factory=list)
+    labels: list[str] = field(default_factory=list)
+    units: list[str] = field(default_factory=list)
+    time: TimeColumn | None = None
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def start(self) -> datetime | None:
+        with suppress(ValueError):
+            if self.time and self.time.is_clock:
+                return datetime.fromisoformat(self.time.first.strip().removesuffix("Z"))
+        return None
+
+
+def _head(path: Path) -> tuple[str, list[str]]:
+    with path.open("rb") as file:
+        raw = file.read(HEAD_BYTES)
+    whole = len(raw) < HEAD_BYTES
+    encoding = text.detect_encoding(raw, whole=whole)
+    lines = re.split(r"\r\n|\r|\n", raw.decode(encoding, "replace").lstrip("\ufeff"), maxsplit=_HEAD_LINES)
+    if not whole or len(lines) > _HEAD_LINES:
+        lines.pop()
+    if not lines:
+        raise _too_wide(path)
+    return encoding, lines
+
+
+def _too_wide(path: Path) -> EegViewerError:
+    return EegViewerError(
+        f"{path.name} has over {MAX_CHANNELS:,} columns, the limit; each channel must be a column, not a row."
+    )
+
+
+def _comma_delimiter(path: Path, lines: list[str], channel_count: int | None) -> str | None:
+    """Lines such as `12,34` are one channel with decimal commas, or two of whole numbers."""
+    pairs = [line.strip().split(",") for line in lines if text.is_number(line)]
+    if channel_count == 2:
+        return ","
+    if channel_count == 1 or not pairs or any(len(pair) != 2 for pair in pairs):
+        return None
+    if any(whole == "-0" or re.match(r"0\d|\d+[eE]", rest) for whole, rest in pairs):
+        return None
+    if all(len(rest) == 1 for _, rest in pairs) or len(pairs) < 50:
+        return None
+    # Fifty real fractions without one that starts with 0 are most unlikely, unless they are quarters.
+    if {rest for _, rest in pairs} <= {"0", "5", "25", "50", "75"}:
+        return None
+    example = ",".join(pairs[0])
+    raise needs(f"{example} in {path.name} may be one number with a decimal comma, or two", "channel_count")
+
+
+def _is_value(cell: str) -> bool:
+    return text.is_number(cell) or bool(_CLOCK.fullmatch(cell.strip()))
+
+
+def _find_body(path: Path, rows: dict[int, list[str]]) -> tuple[int, int, list[int]]:
+    """The first line of numbers, the cells in a line, and the columns that hold numbers."""
+    with_numbers = [cells for cells in rows.values() if any(map(_is_value, cells))]
+    tail = with_numbers[len(with_numbers) // 2 :]
+    no_numbers = EegViewerError(f"{path.name} is not a recording: it has no columns of numbers.")
+    if not tail:
+        raise no_numbers
+    width = Counter(map(len, tail)).most_common(1)[0][0]
+    if width > MAX_CHANNELS + 3:
+        raise _too_wide(path)
+    fitting = [cells for cells in tail if len(cells) == width]
+    if 2 * len(fitting) <= len(tail):
+        raise no_numbers
+    tail = fitting[-20:]
+    numeric = [
+        column
+        for column in range(width)
+        if 2 * sum(_is_value(cells[column]) or is_missing(cells[column]) for cells in tail) > len(tail)
+    ]
+    for line, cells in rows.items():
+        filled = [cells[column] for column in numeric if column < len(cells) and cells[column].strip()]
+        values = [_is_value(cell) or is_missing(cell) for cell in filled]
+        # A damaged first row still counts, so that it is reported and not taken for a title.
+        if len(cells) == width and values and values[0] and 2 * sum(values) >= len(values):
+            if filled == [str(number) for number in range(len(filled))] and _has_fractions(tail, numeric[1:]):
+                continue
+            # Prose has the odd number too, but not in most of its lines.
+            if 2 * len(with_numbers) > sum(n >= line and not is_missing(row[0]) for n, row in rows.items()):
+                return line, width, numeric
+            break
+    raise no_numbers
+
+
+def _has_fractions(rows: list[list[str]], columns: list[int]) -> bool:
+    """Above such rows, 0, 1, 2 are the names that pandas gives to columns."""
+    return bool(columns) and all(re.search("[.,]", cells[column]) for cells in rows for column in columns)
+
+
+def _label_and_unit(heading: str, below: str) -> tuple[str, str]:
+    label, unit = heading, below.strip("()[]")
+    if match := _WITH_UNIT.fullmatch(heading):
+        stated = match[2] or match[3]
+        if microvolts_per(stated) or stated.lower() in _OTHER_UNITS:
+            label, unit = match[1], stated
+    return (label[1:-1] if re.fullmatch(r"\[.*\]|'.*'", label) else label), unit
+
+
+def _headings(above: list[list[str]], width: int) -> tuple[list[str], list[str], int]:
+    """The row of names, the row of units under it if there is one, and the number of other lines."""
+
+    def fitted(cells: list[str]) -> list[str]:
+        cells = [cell.strip().strip('"') for cell in cells]
+        cells[0] = cells[0].lstrip("#% ")
+        if len(cells) == width + 1 and "" in (cells[0], cells[-1]):
+            return cells[1:] if not cells[0] else cells[:-1]
+        return [*cells, ""] if len(cells) == width - 1 else cells
+
+    rows = [fitted(cells) for cells in above]
+    names, units = [""] * width, [""] * width
+    if rows and len(rows[-1]) == width and any(microvolts_per(cell.strip("()[]")) for cell in rows[-1]):
+        units = rows.pop()
+    if rows and len(rows[-1]) == width and (width < 3 or sum(map(bool, rows[-1])) > 1):
+        names = rows.pop()
+    return names, units, len(rows)
+
+
+def _steps(cells: list[str], is_clock: bool, decimal: str | None) -> np.ndarray:
+    try:
+        times = [clock_seconds(c) if is_clock else text.parse_number(c, decimal or ".") for c in cells]
+    except ValueError:
+        times = [math.nan] * 2
+    return steps_between(np.array(times), wraps=is_clock)
+
+
+def _time_column(index: int, heading: str, cells: list[str], decimal: str | None) -> TimeColumn | None:
+    """The column as times or sample numbers, if its heading says so or it has none and rises steadily."""
+    key = text.heading_key(heading)
+    named = _TIME_WORD.fullmatch(key)
+    unit = named[3].removeprefix("in ") if named else key
+    is_clock = bool(_CLOCK.fullmatch(cells[0].strip()))
+    is_time = is_clock or bool(named and (not unit or unit in _SECONDS_PER))
+    if not is_time and (index > 0 or not (_INDEX_WORD.fullmatch(key) or key in _SECONDS_PER)):
+        return None
+    steps = _steps(cells, is_clock, decimal)
+    pace = Pace.of(steps)
+    if not is_time and not (pace and steps.min() > 0 and (key or len(steps) > 3)):
+        return None
+    seconds = 1.0 if is_clock or (pace and pace.must_be_seconds and not unit) else _SECONDS_PER.get(unit)
+    return TimeColumn(index, pace, seconds, is_clock, cells[0])
+
+
+def read_layout(path: Path, channel_count: int | None) -> TextLayout:
+    encoding, lines = _head(path)
+    delimiter = text.detect_delimiter(lines)
+    if delimiter is None and any("," in line for line in lines):
+        delimiter = _comma_delimiter(path, lines, channel_count)
+    rows = {
+        number: cells
+        for number, line in enumerate(lines)
+        if "".join(cells := text.split_line(line, delimiter)).strip()
+    }
+    first_line, width, numeric = _find_body(path, {n: c for n, c in rows.items() if lines[n][0] not in "#%"})
+    body = [cells for number, cells in rows.items() if number >= first_line and len(cells) == width]
+    body = [cells for cells in body if not cells[0].startswith(("#", "%"))]
+    above = [cells for number, cells in rows.items() if number < first_line]
+    if above and delimiter == text.SPACES and len(above[-1]) != width:
+        # `Fp1 (uV)` is one heading, though a blank splits it.
+        above[-1] = re.split(r"\s+(?![(\[\s])", " ".join(above[-1]))
+    names, units, titles = _headings(above, width)
+    keys = [text.heading_key(name).partition(" ")[0] for name in names]
+    if {"onset", "inicio"} & set(keys) or {"start", "end"} <= set(keys):
+        raise EegViewerError(
+            f"{path.name} is a table of events, not a recording; import it into its recording."
+        )
+    marks = text.decimal_marks(cells[column] for cells in body for column in numeric)
+    layout = TextLayout(encoding, delimiter, max(marks) if marks else None, first_line, width)
+    times, words = [], []
+    for column in range(width):
+        cells = [row[column] for row in body]
+        heading = f"{names[column]} {units[column]}"
+        if column not in numeric:
+            words.append(names[column] or str(column + 1))
+        elif width > 1 and (time := _time_column(column, heading, cells, layout.decimal)):
+            times.append(time)
+        elif names[column] or column < width - 1 or "".join(cells).strip():
+            label, unit = _label_and_unit(names[column], units[column])
+            layout.signals.append(column)
+            layout.labels.append(label)
+            layout.units.append(unit)
+    layout.time = max(times, key=lambda time: bool(time.pace and time.seconds_per_unit), default=None)
+    if titles:
+        layout.warnings.append(f"{titles} title line(s) above the columns were skipped.")
+    if words:
+        layout.warnings.append(f"Column(s) {', '.join(words[:8])} hold text and are left out.")
+    if layout.time and not names[layout.time.index]:
+        layout.warnings.append(
+            f"Column {layout.time.index + 1} rises steadily and is taken as time, not a channel."
+        )
+    if encoding in text.CODE_PAGES and not "".join(names).isascii():
+        layout.warnings.append(f"The names are not UTF-8 and were read as {text.CODE_PAGES[encoding]}.")
+    return layout
