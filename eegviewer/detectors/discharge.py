@@ -1,0 +1,80 @@
+"""Discharges by the density of steep slopes, as published."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import EventTable
+from eegviewer.core.parameters import Parameter
+from eegviewer.core.progress import Progress, part
+from eegviewer.core.scores import Scores, Track
+from eegviewer.detectors.contract import Detector, Request
+from eegviewer.features.probe import SOURCE
+from eegviewer.features.probe.discharges import LOWEST_DENSITY, TRACK_STEP, Signal, find_discharges
+from eegviewer.features.probe.epochs import MIN_RATE
+from eegviewer.features.probe.stimuli import STIMULUS_PARAMETERS, find_stimuli, without_stimulus
+
+
+class Discharge(Detector):
+    name = "discharge"
+    title = "Discharges (as published)"
+    summary = "Finds brief discharges where steep slopes crowd together. Without a baseline it uses the first 200 s."
+    source = SOURCE
+    takes_stimuli = True
+    min_rate = MIN_RATE
+    score_name = "Steep signal in 250 ms, ms"
+    parameters = (
+        Parameter(
+            "threshold", 22.0, "Steep signal under a 250 ms Hamming window.", "ms", LOWEST_DENSITY, 140
+        ),
+        Parameter("slope", 3.0, "A slope is steep beyond so many SDs of the baseline's.", "SD", 0.5, 100),
+        Parameter("smoothing", 3.0, "Length of the moving mean, run both ways.", "ms", 0, 100),
+        Parameter(
+            "length", 256.0, "Length of the event, and of the waveform that is sorted.", "ms", 20, 2000
+        ),
+        Parameter("centre", "minimum", "The extreme on which to centre.", choices=("minimum", "maximum")),
+        Parameter(
+            "search", 125.0, "How far from the densest point to seek that extreme.", "ms", 1, 500, ours=True
+        ),
+        *STIMULUS_PARAMETERS,
+        Parameter("label", "discharge", "Label of the events.", ours=True),
+    )
+    presets: ClassVar = {"text": {}, "listing": {"smoothing": 7.0, "search": 250.0, "threshold": 22.5}}
+
+    def score(self, request: Request, progress: Progress) -> Scores:
+        settings, length = request.settings, request.settings["length"] / 1000
+        stimuli = find_stimuli(
+            request.source or request.recording, settings, request.stimuli, lambda _: progress(0.0)
+        )
+        recording = without_stimulus(request.recording, stimuli)
+        segments, blanks = recording.segments, stimuli.blanks(settings)
+        tracks, tables, flat = [], [], []
+        for index, channel in enumerate(recording.channels):
+            signal = Signal(recording, index, blanks, request.baseline)
+            found = find_discharges(signal, settings, part(progress, index, len(recording.channels)))
+            if found is None:
+                flat.append(channel.name)
+                continue
+            measures = {"amplitude": found.amplitudes}
+            if stimuli.delivered:
+                measures["latency"] = stimuli.latencies(found.centres).round(6)
+            events = EventTable.from_arrays(
+                (found.centres - length / 2).round(6),
+                length,
+                label=settings["label"],
+                channels=(channel.name,),
+                score=found.densities,
+                measures=measures,
+            )
+            around = segments[np.searchsorted(segments[:, 0], found.centres, side="right") - 1]
+            tables.append(events.take((events.onset >= around[:, 0]) & (events.end <= around[:, 1])))
+            tracks.append(Track(channel.name, found.track_times, found.track, TRACK_STEP))
+        if not tracks:
+            raise EegViewerError("The baseline is flat, so no slope counts as steep; mark another stretch.")
+        notes = list(stimuli.notes) if stimuli.delivered else []
+        notes += [f"Left out, having a flat baseline: {', '.join(flat)}."] if flat else []
+        return Scores(tuple(tracks), EventTable.concatenate(tables).sorted(), notes=tuple(notes))
+
+
+DETECTOR = Discharge()

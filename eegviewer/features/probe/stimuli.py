@@ -1,0 +1,125 @@
+"""Where the stimuli of an analysis come from: events, a stimulus channel, or a fixed period."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eegviewer.core import intervals
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import Categories, EventTable, Status
+from eegviewer.core.montages import DerivedRecording, Derivation, select_channels
+from eegviewer.core.parameters import Parameter, Settings
+from eegviewer.core.progress import Progress, silent
+from eegviewer.core.recording import Recording
+from eegviewer.features.probe.pulses import RECOVERIES, recover_pulses
+from eegviewer.features.probe.train import SHORTEST_PERIOD
+
+SEEN, FILLED = "stimulus", "stimulus (filled in)"
+PUBLISHED_PERIOD = 2.0
+
+PULSE_PARAMETERS = (
+    Parameter("stimulus", "", "The channel that holds the pulses.", names_channel=True),
+    Parameter(
+        "period",
+        0.0,
+        "Time between stimuli. 0 estimates it from the pulses, or without pulses means 2 s.",
+        "s",
+        0,
+        3600,
+    ),
+    Parameter(
+        "recovery",
+        "regular",
+        "regular keeps the pulses in step with their neighbours; published, the first in each half period; "
+        "all takes an irregular train as it comes.",
+        choices=RECOVERIES,
+        ours=True,
+    ),
+)
+STIMULUS_PARAMETERS = (
+    *PULSE_PARAMETERS,
+    Parameter(
+        "first_pulse",
+        0.5,
+        "Time of the first stimulus, when cutting at a fixed period.",
+        "s",
+        0,
+        1e7,
+        ours=True,
+    ),
+    Parameter("blank", 10.0, "The artefact left out on either side of each stimulus.", "ms", 0, 200),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Stimuli:
+    times: np.ndarray
+    filled: np.ndarray
+    period: float
+    delivered: bool = True
+    """False for times that only cut the recording at a fixed period."""
+    channel: str = ""
+    notes: tuple[str, ...] = ()
+
+    def events(self) -> EventTable:
+        label = Categories(self.filled.astype(np.int32), (SEEN, FILLED))
+        return EventTable.from_arrays(self.times.round(6), 0.0, label=label, status=Status.ACCEPTED)
+
+    def blanks(self, settings: Settings) -> np.ndarray:
+        """The spans of the artefacts."""
+        reach = settings["blank"] / 1000
+        times = self.times if self.delivered and reach else self.times[:0]
+        return intervals.union(np.column_stack([times - reach, times + reach]), reach)
+
+    def latencies(self, times: np.ndarray) -> np.ndarray:
+        """Seconds from the stimulus, from a quarter period before it; NaN where there was no stimulation."""
+        rows = np.searchsorted(self.times, times + self.period / 4, side="right") - 1
+        latency = times - self.times[rows]
+        return np.where((rows >= 0) & (latency < 1.25 * self.period), latency, np.nan)
+
+
+def find_stimuli(
+    source: Recording, settings: Settings, given: EventTable, progress: Progress = silent
+) -> Stimuli:
+    """The `given` events if there are any, else the pulses of the `stimulus` channel, else a fixed period."""
+    period = settings["period"]
+    if 0 < period < SHORTEST_PERIOD:
+        raise EegViewerError(f"The period must be {SHORTEST_PERIOD:g} s or more, not {period:g}.")
+    channel = select_channels(source, [settings["stimulus"]]) if settings["stimulus"] else None
+    name = channel.channels[0].name if channel else ""
+    if len(given):
+        return _from_events(source, given, period, name)
+    if channel:
+        train, notes = recover_pulses(channel, period, settings["recovery"], progress)
+        recorded = intervals.contains(source.segments, train.times)
+        return Stimuli(train.times[recorded], train.filled[recorded], train.period, True, name, tuple(notes))
+    times = np.arange(settings["first_pulse"], source.duration, period or PUBLISHED_PERIOD)
+    if not len(times):
+        raise EegViewerError(f"The first pulse is after the end of the recording ({source.duration:g} s).")
+    notes = [] if period else [f"No stimuli were given, so time is cut every {PUBLISHED_PERIOD:g} s."]
+    return Stimuli(
+        times, np.zeros(len(times), dtype=bool), period or PUBLISHED_PERIOD, bool(period), "", tuple(notes)
+    )
+
+
+def _from_events(source: Recording, given: EventTable, period: float, channel: str) -> Stimuli:
+    inside = given.take(intervals.contains(source.segments, given.onset))
+    if not len(inside):
+        raise EegViewerError(f"None of the {len(given)} stimuli lies within the recording.")
+    times, rows = np.unique(inside.onset, return_index=True)
+    period = period or (float(np.median(np.diff(times))) if len(times) > 1 else PUBLISHED_PERIOD)
+    if period < SHORTEST_PERIOD - 1e-9:
+        raise EegViewerError(
+            f"The stimuli are {period:.3g} s apart; they must be {SHORTEST_PERIOD:g} s or more."
+        )
+    outside = len(given) - len(inside)
+    notes = (f"Stimuli left out, being outside the recording: {outside}.",) if outside else ()
+    return Stimuli(times, inside.label.equals(FILLED)[rows], period, True, channel, notes)
+
+
+def without_stimulus(recording: Recording, stimuli: Stimuli) -> Recording:
+    """The channels to measure: the stimulus channel is one only if it was chosen alone."""
+    others = [
+        Derivation(c.name, index) for index, c in enumerate(recording.channels) if c.name != stimuli.channel
+    ]
+    return DerivedRecording(recording, others) if 0 < len(others) < len(recording.channels) else recording

@@ -1,0 +1,93 @@
+"""From the times of sharp edges to a regular train of pulses. Times are seconds, sorted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+SHORTEST_PERIOD = 0.05
+LONGEST_FILL = 30
+"""Periods. A longer silence is the stimulator switched off, not pulses lost."""
+MOST_JITTER = 0.05
+"""Of the period."""
+_NEIGHBOURS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Train:
+    times: np.ndarray
+    filled: np.ndarray
+    """Whether each pulse was put in where none was seen."""
+    period: float
+
+
+def estimate_period(times: np.ndarray, resolution: float) -> float:
+    """The shortest common interval. Intervals that skip pulses count too, so spurious ones do no harm."""
+    gaps = np.sort(np.concatenate([times[lag:] - times[:-lag] for lag in range(1, min(len(times), 13))]))
+    gaps = gaps[gaps >= SHORTEST_PERIOD - resolution]
+    if not len(gaps):
+        return SHORTEST_PERIOD
+    # One width for all, or long intervals would gather more by chance.
+    width = max(1.5 * resolution, 0.02 * float(np.median(np.diff(times))))
+    first, last = np.searchsorted(gaps, gaps - width), np.searchsorted(gaps, gaps + width, side="right")
+    support = last - first
+    shortest = gaps[np.argmax(support >= 0.6 * support.max())]
+    best = int(np.argmax(np.where(gaps <= 1.2 * shortest, support, 0)))
+    return float(np.median(gaps[first[best] : last[best]]))
+
+
+def _misses(times: np.ndarray, shift: float) -> np.ndarray:
+    """For each pulse, the signed distance from `shift` seconds later to the nearest pulse."""
+    wanted = times + shift
+    after = np.searchsorted(times, wanted).clip(1, len(times) - 1)
+    early, late = times[after - 1] - wanted, times[after] - wanted
+    return np.where(np.abs(early) <= np.abs(late), early, late)
+
+
+def _one_per_half_period(times: np.ndarray, support: np.ndarray, period: float) -> np.ndarray:
+    """Of pulses within half a period, the first, unless a later one is clearly more in step."""
+    kept = [0]
+    for row in range(1, len(times)):
+        if times[row] - times[kept[-1]] >= period / 2:
+            kept.append(row)
+        elif support[row] > support[kept[-1]] + 1:
+            kept[-1] = row
+    return times[kept]
+
+
+def _fill(times: np.ndarray, steps: np.ndarray, period: float) -> Train:
+    """The train with each interval divided into its number of `steps`."""
+    places = np.concatenate([[0], np.cumsum(steps)]).astype(int)
+    filled = np.ones(places[-1] + 1, dtype=bool)
+    filled[places] = False
+    return Train(np.interp(np.arange(len(filled)), places, times), filled, period)
+
+
+def published_train(times: np.ndarray, period: float) -> Train:
+    """Drop a pulse within half a period of the last; fill gaps longer than 1.5 periods."""
+    kept = _one_per_half_period(times, np.zeros(len(times)), period)
+    gaps = np.diff(kept) / period
+    return _fill(kept, np.where(gaps > 1.5, np.rint(gaps), 1), period)
+
+
+def regular_train(times: np.ndarray, period: float, resolution: float) -> Train | None:
+    """The pulses in step with their neighbours, with the lost ones filled in; None if there is no train."""
+    misses = _misses(times, period)
+    near = misses[np.abs(misses) <= max(MOST_JITTER * period, 1.5 * resolution)]
+    if len(near) < 2:
+        return None
+    jitter = float(np.median(np.abs(near - np.median(near))))
+    tolerance = max(1.5 * resolution, min(6 * jitter, MOST_JITTER * period))
+    period += float(near[np.abs(near - np.median(near)) <= tolerance].mean())
+    shifts = [step * period for step in range(-_NEIGHBOURS, _NEIGHBOURS + 1) if step]
+    support = np.sum([np.abs(_misses(times, shift)) <= tolerance for shift in shifts], axis=0)
+    in_step = support >= 2
+    by_chance = 2 * tolerance * len(times) / (times[-1] - times[0])
+    if in_step.mean() < 0.2 or by_chance > 0.3:
+        return None
+    kept = _one_per_half_period(times[in_step], support[in_step], period)
+    gaps = np.diff(kept)
+    steps = np.rint(gaps / period)
+    whole = np.abs(gaps - steps * period) <= tolerance * np.sqrt(steps)
+    if np.sum(whole & (steps == 1)) < max(2, 0.45 * len(gaps)):
+        return None
+    return _fill(kept, np.where(whole & (steps <= LONGEST_FILL), steps, 1), period)

@@ -1,0 +1,41 @@
+"""The seven measures of each epoch around a stimulus."""
+
+import numpy as np
+
+from eegviewer.core.progress import Progress, part
+from eegviewer.features.contract import Feature, FeatureRequest, FeatureResult, Series
+from eegviewer.features.probe import SOURCE
+from eegviewer.features.probe.epochs import EPOCH_PARAMETERS, MIN_RATE, cut_epochs
+from eegviewer.features.probe.measures import COLUMNS, MEASURE_PARAMETERS, chosen_measures, measure_epochs
+from eegviewer.features.probe.stimuli import find_stimuli, without_stimulus
+
+
+class Probe(Feature):
+    name = "probe"
+    title = "Stimulation probe"
+    summary = "Moments, correlation, gain, box count and Lyapunov exponent of the epoch around each stimulus."
+    source = SOURCE
+    takes_stimuli = True
+    min_rate = MIN_RATE
+    columns = COLUMNS
+    parameters = (*EPOCH_PARAMETERS, *MEASURE_PARAMETERS)
+
+    def compute(self, request: FeatureRequest, progress: Progress) -> FeatureResult:
+        settings, names = request.settings, chosen_measures(request.settings)
+        source = request.source or request.recording
+        stimuli = find_stimuli(source, settings, request.stimuli, lambda _: progress(0.0))
+        recording = without_stimulus(request.recording, stimuli)
+        series, notes = [], dict[str, None]()
+        for index, channel in enumerate(recording.channels):
+            epochs = cut_epochs(recording, index, stimuli, settings)
+            values = measure_epochs(epochs, names, settings, part(progress, index, len(recording.channels)))
+            series.append(Series(channel.name, epochs.centres, epochs.length, values))
+            notes |= dict.fromkeys(epochs.notes)
+            if undefined := [name for name in names if np.isnan(values[name]).all()]:
+                notes[
+                    f"{channel.name} is flat, or its epochs too short or few, for {', '.join(undefined)}."
+                ] = None
+        return FeatureResult(tuple(series), tuple(notes))
+
+
+FEATURE = Probe()
