@@ -111,14 +111,22 @@ class Found:
     times: np.ndarray
     series: np.ndarray
     events: EventTable
+    context: np.ndarray | None = None
+    """A second series on the same times, for `rescore`."""
 
     @classmethod
-    def within(cls, stretch: Stretch, series: np.ndarray, events: EventTable) -> "Found":
+    def within(
+        cls, stretch: Stretch, series: np.ndarray, events: EventTable, context: np.ndarray | None = None
+    ) -> "Found":
         """The stretch's own share of what was found in it, where there is signal."""
-        own = stretch.own_rows(TRACK_RATE)
-        series = np.where(stretch.has_signal(TRACK_RATE), series, np.nan)[own].astype(np.float32)
+        own, has_signal = stretch.own_rows(TRACK_RATE), stretch.has_signal(TRACK_RATE)
+
+        def share(values: np.ndarray) -> np.ndarray:
+            return np.where(has_signal, values, np.nan)[own].astype(np.float32)
+
         keep = stretch.owns(events.onset) & stretch.holds(events.onset, events.end)
-        return cls(stretch.times(TRACK_RATE)[own], series, events.take(keep))
+        context = None if context is None else share(context)
+        return cls(stretch.times(TRACK_RATE)[own], share(series), events.take(keep), context)
 
 
 def _painted(found: Found, floor: float) -> np.ndarray:
@@ -152,7 +160,9 @@ def scan(
         series = np.concatenate([part.series for part in parts])
         if np.isnan(series).all():
             flat.append(name)
-        found = rescore(Found(times, series, EventTable.concatenate(part.events for part in parts)))
+        contexts = [part.context for part in parts if part.context is not None]
+        events = EventTable.concatenate(part.events for part in parts)
+        found = rescore(Found(times, series, events, np.concatenate(contexts) if contexts else None))
         events = keep_best(found.events.take(found.events.score > floor), slack)
         if allowed is not None:
             events = events.take(intervals.contains(allowed, events.onset + events.duration / 2))

@@ -28,11 +28,13 @@ RATE = 20
 SECOND = RATE + 1
 BACKGROUND_REACH = 900
 """Seconds on each side over which the usual sigma level is taken."""
+AROUSAL_REACH = 15
+AROUSAL_LIMITS = (-2.0, 8.0)
 EDGE = 0.35
 """A spindle ends where its envelope falls to this part of its peak."""
 FLOOR = -4.0
 
-WEIGHTS = {"prominence": 0.39, "purity": 0.73, "share": 0.3}
+WEIGHTS = {"prominence": 0.39, "purity": 0.73, "share": 0.35, "arousal": -0.42}
 INTERCEPT = 0.33
 """The score is this sum of measures in dB: a logistic regression on DREAMS excerpts 1, 2 and 5."""
 
@@ -50,7 +52,8 @@ def _find(stretch: Stretch, settings: Settings) -> Found:
     def power(*band: float) -> np.ndarray:
         return np.abs(stretch.analytic((band[0], band[1], band[2], band[3]), RATE)) ** 2
 
-    beside = power(3, 5, low - 1.5, low) + power(high, high + 2, high + 4, high + 6)
+    fast = power(high, high + 2, high + 4, high + 6)
+    beside = power(3, 5, low - 1.5, low) + fast
     inside, beside, slow = (smooth(series, SECOND) for series in (envelope**2, beside, power(0.3, 1, 3, 5)))
     level = 2 * _decibels(smooth(envelope, SECOND))
     purity = _decibels(inside) - _decibels(inside + beside)
@@ -76,15 +79,22 @@ def _find(stretch: Stretch, settings: Settings) -> Found:
     )
     fits = (events.duration >= settings["min_duration"]) & (events.duration <= settings["max_duration"])
     fits &= (frequency >= low - 0.1) & (frequency <= high + 0.1)
-    return Found.within(stretch, level[:: RATE // TRACK_RATE], events.take(fits))
+    every = RATE // TRACK_RATE
+    return Found.within(stretch, level[::every], events.take(fits), _decibels(smooth(fast, SECOND)[::every]))
+
+
+def _median(series: np.ndarray, reach: int, hop: int) -> np.ndarray:
+    return running_quantile(series, reach * TRACK_RATE, hop * TRACK_RATE, every=TRACK_RATE // 2)
 
 
 def _rescore(found: Found) -> Found:
-    usual = running_quantile(found.series, BACKGROUND_REACH * TRACK_RATE, 60 * TRACK_RATE, every=TRACK_RATE)
-    events = found.events
-    if len(events):
+    usual, events = _median(found.series, BACKGROUND_REACH, 60), found.events
+    if len(events) and found.context is not None:
+        # Beta rises in wake and arousals, where bursts of alpha and muscle reach into the sigma band.
+        rise = _median(found.context, AROUSAL_REACH, 2) - _median(found.context, BACKGROUND_REACH, 60)
+        arousal = np.interp(events.onset, found.times, rise).clip(*AROUSAL_LIMITS)
         prominence = events.measures["prominence"] - np.interp(events.onset, found.times, usual)
-        measures = {**events.measures, "prominence": prominence}
+        measures = {**events.measures, "prominence": prominence, "arousal": arousal}
         score = INTERCEPT + sum(weight * measures[name] for name, weight in WEIGHTS.items())
         events = replace(events, score=np.asarray(score), measures=measures)
     return Found(found.times, FLOOR - 2 + WEIGHTS["prominence"] * (found.series - usual), events)

@@ -20,7 +20,7 @@ def clearest_channel(recording: Recording, event: Event) -> int:
     if len(choices) == 1:
         return choices[0]
     centre, half = event.onset + event.duration / 2, min(max(event.duration / 2, 0.05), 5.0)
-    contrasts = {}
+    contrasts: dict[int, float] = {}
     for group in recording.rate_groups(choices):
         channel = recording.channels[group[0]]
         first, last = (channel.sample_at(centre + side * (half + CONTEXT)) for side in (-1, 1))
