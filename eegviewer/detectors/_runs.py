@@ -1,5 +1,7 @@
 """From flagged windows to events."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from eegviewer.core import intervals
@@ -21,7 +23,47 @@ def flagged_runs(track: Track, flags: np.ndarray, merge_gap: float = 0.0) -> np.
     return np.column_stack([rows[np.append(0, breaks + 1)], rows[np.append(breaks, -1)] + 1])
 
 
-def run_events(track: Track, runs: np.ndarray, label: str) -> EventTable:
+def held_runs(track: Track, start: float, stop: float) -> np.ndarray:
+    """The runs above the level `stop` that somewhere exceed `start`."""
+    runs = flagged_runs(track, track.values > stop)
+    return runs[intervals.reduce_runs(np.fmax, track.values, runs) > start]
+
+
+def unbroken_rows(track: Track, rows: np.ndarray) -> np.ndarray:
+    """For each row, the index range of the stretch between gaps that holds it."""
+    ranges = unbroken_ranges(track.times, track.step)
+    return ranges[np.searchsorted(ranges[:, 1], rows, side="right")]
+
+
+def unbroken_ranges(times: np.ndarray, step: float) -> np.ndarray:
+    """Index ranges (n, 2) of the windows between one gap and the next."""
+    whole = times[-1] - times[0] < (len(times) - 0.5) * step
+    breaks = np.zeros(0, np.intp) if whole else np.flatnonzero(np.diff(times) > 1.5 * step) + 1
+    return np.column_stack([np.append(0, breaks), np.append(breaks, len(times))])
+
+
+def join_runs(track: Track, runs: np.ndarray, merge_gap: float) -> np.ndarray:
+    """Sorted, disjoint runs: those that overlap or are at most `merge_gap` s apart are joined."""
+    if not len(runs):
+        return runs
+    runs = runs[np.argsort(runs[:, 0], kind="stable")]
+    after_gap = np.flatnonzero(np.diff(unbroken_rows(track, runs[:, 0])[:, 0])) + 1
+    first = np.union1d(intervals.clusters(runs[:, 0], runs[:, 1], merge_gap / track.step), after_gap)
+    return np.column_stack([runs[first, 0], np.maximum.reduceat(runs[:, 1], first)])
+
+
+def run_medians(values: np.ndarray, runs: np.ndarray) -> np.ndarray:
+    """The middle value in each run; the upper one of two."""
+    lengths = runs[:, 1] - runs[:, 0]
+    firsts = np.cumsum(lengths) - lengths
+    run = np.repeat(np.arange(len(runs)), lengths)
+    inside = values[np.arange(len(run)) + (runs[:, 0] - firsts)[run]]
+    return inside[np.lexsort((inside, run))[firsts + lengths // 2]]
+
+
+def run_events(
+    track: Track, runs: np.ndarray, label: str, measures: Mapping[str, np.ndarray] | None = None
+) -> EventTable:
     """An event for each run, scored by its peak on the scale of the threshold."""
     first, last = track.times[runs[:, 0]], track.times[runs[:, 1] - 1]
     peak = intervals.reduce_runs(np.fmax, track.values, runs)
@@ -31,6 +73,7 @@ def run_events(track: Track, runs: np.ndarray, label: str) -> EventTable:
         label=label,
         channels=(track.channel,),
         score=(peak - track.offset) / track.scale,
+        measures=measures,
     )
 
 

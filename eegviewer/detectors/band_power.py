@@ -4,7 +4,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.parameters import Parameter, Settings
@@ -12,7 +11,7 @@ from eegviewer.core.progress import Progress
 from eegviewer.core.scores import Scores, Track
 from eegviewer.detectors._runs import flagged_runs, join_channels, run_events
 from eegviewer.detectors.contract import Detector, Request
-from eegviewer.detectors.running import check_band
+from eegviewer.detectors.running import baseline_rows, check_band, flat_channels_note
 from eegviewer.features import spectra
 from eegviewer.features.windows import map_windows
 
@@ -56,23 +55,14 @@ class BandPower(Detector):
             lambda rows, rate: spectra.band_power(rows, rate, low, high),
             progress,
         )
-        in_baseline = intervals.contains(request.baseline, powers[0].times)
-        if in_baseline.sum() < 2:
-            raise EegViewerError(
-                f"The baseline is too short: it must hold two windows of {window:g} s at least."
-            )
-        tracks, flat = [], []
+        rows = baseline_rows(request, powers[0].times, window)
+        tracks = []
         for channel, power in zip(recording.channels, powers, strict=True):
-            quiet = power.values[in_baseline & np.isfinite(power.values)]
-            if len(quiet) < 2 or quiet.min() == quiet.max():
-                flat.append(channel.name)
-                continue
-            mean, spread = float(quiet.mean()), float(quiet.std(ddof=1))
-            tracks.append(Track(channel.name, power.times, power.values, window / 2, mean, spread))
-        if not tracks:
-            raise EegViewerError("The baseline is flat, so it gives no threshold; mark another stretch.")
-        notes = (f"Left out, because the baseline is flat there: {', '.join(flat)}.",) if flat else ()
-        return Scores(tuple(tracks), notes=notes)
+            quiet = power.values[rows[np.isfinite(power.values[rows])]]
+            if len(quiet) > 1 and quiet.min() < quiet.max():
+                mean, spread = float(quiet.mean()), float(quiet.std(ddof=1))
+                tracks.append(Track(channel.name, power.times, power.values, window / 2, mean, spread))
+        return Scores(tuple(tracks), notes=flat_channels_note(recording, [t.channel for t in tracks]))
 
     def events(self, scores: Scores, settings: Settings) -> EventTable:
         events = EventTable.concatenate(

@@ -1,6 +1,7 @@
 """Checking a request and running it: the one path that the window and the command line share."""
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -63,3 +64,21 @@ def check_band(recording: Recording, low: float, high: float) -> None:
                 f"The band {low:g}-{high:g} Hz is above the Nyquist frequency of channel {channel.name!r} "
                 f"({channel.rate / 2:g} Hz, half its sampling rate)."
             )
+
+
+def baseline_rows(request: Request, times: np.ndarray, window: float) -> np.ndarray:
+    """Indices of the windows whose centres lie in the baseline, ends included."""
+    firsts = np.searchsorted(times, request.baseline[:, 0] - 1e-9, side="left")
+    lasts = np.searchsorted(times, request.baseline[:, 1] + 1e-9, side="right")
+    rows = np.unique(np.concatenate([np.arange(a, b) for a, b in zip(firsts, lasts, strict=True)]))
+    if len(rows) < 2:
+        raise EegViewerError(f"The baseline is too short: it must hold two windows of {window:g} s at least.")
+    return rows
+
+
+def flat_channels_note(recording: Recording, scored: Collection[str]) -> tuple[str, ...]:
+    """Names the channels that a flat baseline kept from being scored, and refuses a run with none left."""
+    if not scored:
+        raise EegViewerError("The baseline is flat, so it gives no threshold; mark another stretch.")
+    flat = [channel.name for channel in recording.channels if channel.name not in scored]
+    return (f"Left out, because the baseline is flat there: {', '.join(flat)}.",) if flat else ()

@@ -18,7 +18,7 @@ _CLEARANCE = 2.0
 """Seconds kept from a span to avoid: marks are seldom exact."""
 _NEARLY_FLAT = 0.1
 """Below this fraction of its median amplitude a channel counts as disconnected."""
-_TOLERANCE = 0.35
+_TOLERANCE = 0.5
 """How much worse than the best a candidate may be, as the logarithm of an amplitude ratio."""
 
 
@@ -33,8 +33,10 @@ def suggest_baseline(recording: Recording, avoid: np.ndarray, progress: Progress
     if not np.isfinite(costs).any():
         raise EegViewerError("Cannot suggest a baseline: the signal is flat in every stretch that was tried.")
     count = min(round(WANTED / length), max(1, len(starts) // 3))
-    best = np.argsort(costs, kind="stable")[:count]
-    best = best[costs[best] <= costs[best[0]] + _TOLERANCE]
+    ranked = np.argsort(costs, kind="stable")[: len(starts) // 2 if len(starts) > 6 * count else count]
+    clean = np.sort(ranked[costs[ranked] <= costs[ranked[0]] + _TOLERANCE])
+    # The very steadiest pieces would understate the spread, so take clean ones from all through.
+    best = clean[((np.arange(count) + 0.5) * len(clean) / count).astype(int)]
     return intervals.union(np.column_stack([starts[best], starts[best] + length]))
 
 

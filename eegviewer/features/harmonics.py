@@ -1,0 +1,66 @@
+"""How closely a window resembles a train of sharp waves: a fundamental with a comb of harmonics."""
+
+from functools import lru_cache
+
+import numpy as np
+
+HARMONICS = 4
+
+_CANDIDATES = 40
+_REACH = 1.07
+"""Candidates go this factor beyond the band, since a rhythm at its edge wanders."""
+_HARMONIC_SHARE = (0.03, 0.1)
+"""Power of the harmonics over that of the fundamental: below the first it is a sine, such as theta."""
+_FUNDAMENTAL_SHARE = (0.05, 0.15)
+"""The inverse: below the first it is a faster sine, such as a spindle, posing as a harmonic."""
+
+
+def ramp(values: np.ndarray, limits: tuple[float, float]) -> np.ndarray:
+    """0 up to the first limit and 1 from the second."""
+    return np.clip((values - limits[0]) / (limits[1] - limits[0]), 0, 1)
+
+
+@lru_cache(maxsize=8)
+def _combs(length: int, rate: float, low: float, high: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Candidate fundamentals, the bins' frequencies, and weights of shape (4, candidates, bins).
+
+    The weights are a cosine that peaks at each multiple of the candidate, over the fundamental and then
+    over the harmonics, followed by ones over the same two ranges.
+    """
+    candidates = np.geomspace(low / _REACH, high * _REACH, _CANDIDATES)
+    frequencies = np.fft.rfftfreq(length, 1 / rate)
+    frequencies = frequencies[frequencies <= HARMONICS * high]
+    order = frequencies / candidates[:, None]
+    ranges = np.stack([(order >= 0.5) & (order < 1.5), (order >= 1.5) & (order < HARMONICS + 0.5)])
+    return candidates, frequencies, np.concatenate([ranges * np.cos(2 * np.pi * order), ranges])
+
+
+def harmonic_measures(windows: np.ndarray, rate: float, low: float, high: float) -> np.ndarray:
+    """A row for each window, for a fundamental between `low` and `high` Hz.
+
+    Its columns: rhythmicity from 0 to 1; the fundamental in Hz; the RMS of the band that holds the
+    harmonics; the peak-to-peak amplitude of the window's middle half.
+    """
+    from scipy import fft
+
+    size = windows.shape[1]
+    length = fft.next_fast_len(2 * size, real=True)
+    candidates, frequencies, weights = _combs(length, rate, low, high)
+    taper = np.hanning(size + 2)[1:-1]
+    centred = np.nan_to_num(windows - windows.mean(axis=1, keepdims=True), copy=False)
+    magnitude = np.abs(fft.rfft(centred * taper, length)[:, : len(frequencies)])
+    power = magnitude**2 * (2 / (length * np.sum(taper**2)))
+    # Levelling the 1/f slope and taking magnitudes lets the weaker harmonics count.
+    sums = np.vecdot((magnitude * np.sqrt(frequencies))[:, None, None, :], weights)
+    tiny = np.finfo(float).tiny
+    whole = (sums[:, 0] + sums[:, 1]) / (sums[:, 2] + sums[:, 3] + tiny)
+    rows, best = np.arange(len(windows)), whole.argmax(axis=1)
+    upper = sums[rows, 1, best] / (sums[rows, 3, best] + tiny)
+    fundamental, harmonics = np.vecdot(power, weights[2:, best])
+    rhythm = np.maximum(np.minimum(whole[rows, best], upper), 0)
+    floor = 1e-6 * (fundamental + harmonics) + tiny
+    rhythm *= ramp(harmonics / (fundamental + floor), _HARMONIC_SHARE)
+    rhythm *= ramp(fundamental / (harmonics + floor), _FUNDAMENTAL_SHARE)
+    sharpness = np.sqrt(np.vecdot(power, frequencies >= 2 * low))
+    height = np.ptp(windows[:, size // 4 : size - size // 4], axis=1)
+    return np.column_stack([rhythm, candidates[best], sharpness, height]).astype(np.float32)
