@@ -1,12 +1,13 @@
 """Simulated signals for HFO detection and DFA, and plain versions of both methods to check ours against."""
 
 import numpy as np
-from scipy import signal
+from scipy import io, signal
 
 from eegviewer.core.recording import ArrayRecording
 from eegviewer.detectors.contract import Request
 from eegviewer.detectors.registry import get_detector
 from eegviewer.detectors.running import run_detector
+from tests.edf_files import write_edf
 
 BURST = 0.05
 
@@ -47,15 +48,19 @@ def add_shapes(samples, rate, centres, shape, reach=0.4):
     return samples
 
 
-def burst(rng, frequencies, rms, length=BURST, taper=0.5):
-    """A shape: a sine of random frequency and phase under a Tukey window, with this RMS over its length."""
+def burst(rng, frequencies, rms, length=BURST, taper=0.5, band=None):
+    """A shape: a sine of random frequency and phase under a Tukey window, with this RMS over its length.
+
+    With a `band`, only what lies in it counts towards the RMS.
+    """
 
     def shape(time):
         inside = np.abs(time) < length / 2
         envelope = np.zeros(len(time))
         envelope[inside] = signal.windows.tukey(inside.sum() + 2, taper)[1:-1]
         wave = envelope * np.sin(2 * np.pi * (rng.uniform(*frequencies) * time + rng.random()))
-        return wave * rms / np.sqrt(np.mean(wave[inside] ** 2))
+        counted = in_band(wave, 1 / (time[1] - time[0]), band) if band else wave
+        return wave * rms / np.sqrt(np.mean(counted[inside] ** 2))
 
     return shape
 
@@ -131,3 +136,27 @@ def fractional_noise(rng, hurst, count):
 def plain_fluctuation(samples, box):
     walk = np.cumsum(samples - samples.mean())
     return np.sqrt(np.mean(signal.detrend(walk[: len(walk) // box * box].reshape(-1, box)) ** 2))
+
+
+def paper_signal(rng, seconds, per_second, ratio):
+    """The paper's test at 256 Hz: bursts a twentieth the size of sines under 40 Hz, in white noise."""
+    times, band = np.arange(seconds * 256) / 256, (80, 128)
+    slow = sum(np.sin(2 * np.pi * (rng.uniform(1, 39) * times + rng.random())) for _ in range(5))
+    samples = 20 * slow / slow.std() + background(rng, seconds, 256, band, 0) / ratio
+    centres = spread_times(rng, seconds, per_second)
+    return add_shapes(samples, 256, centres, burst(rng, (85, 120), 1, band=band)), centres
+
+
+def write_seizure_edf(path, seed=0, label="seizure"):
+    """Two channels of white noise for 300 s at 256 Hz, which turns into its integral in segments 7 and 8."""
+    samples = np.random.default_rng(seed).normal(0, 10, (2, 300 * 256))
+    samples[:, 35_000:45_000] = samples[:, 35_000:45_000].cumsum(axis=1)
+    return write_edf(path, samples, 256, annotations=[(137, 38, label)])
+
+
+def real_examples_found(data, **overrides):
+    """In how many of the five real HFOs and five artefacts (256 ms each) there is an event."""
+    examples = io.loadmat(data / "hfo" / "hfo_and_artefact_examples.mat", simplify_cells=True)["Example"]
+    return {
+        kind: sum(len(detect(x, 2000, **overrides)[0]) > 0 for x in rows.T) for kind, rows in examples.items()
+    }

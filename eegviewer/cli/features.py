@@ -2,7 +2,6 @@
 
 import argparse
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 
 from eegviewer.cli.choosing import add_channel_options, add_setting_options, chosen_channels, chosen_settings
@@ -10,7 +9,8 @@ from eegviewer.cli.opening import add_opening_options, open_from_arguments
 from eegviewer.cli.terminal import check_outputs, progress_bar, warn
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
-from eegviewer.features.contract import FeatureRequest, FeatureResult, run_feature
+from eegviewer.core.recording import Recording
+from eegviewer.features.contract import FeatureRequest, run_feature
 from eegviewer.features.registry import feature_names, get_feature
 from eegviewer.formats.annotations import read_events
 from eegviewer.formats.recordings import require_signals
@@ -28,11 +28,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_opening_options(parser)
 
 
-def _rows(result: FeatureResult) -> Iterator[tuple[object, ...]]:
-    for series in result.series:
-        columns = (series.values[name].tolist() for name in result.columns)
-        for time, *values in zip(series.times.tolist(), *columns, strict=True):
-            yield time, series.channel, *values
+def read_stimuli(path: Path, recording: Recording, notes: list[str]) -> EventTable:
+    """The file's warnings are added to `notes`."""
+    imported = read_events(path, recording=recording)
+    notes += imported.warnings
+    stimuli = imported.events.without_rejected()
+    if not len(stimuli):
+        raise EegViewerError(f"{path} holds no events to use as stimuli.")
+    return stimuli
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -41,17 +44,12 @@ def run(arguments: argparse.Namespace) -> None:
     check_outputs([arguments.output], [arguments.recording, arguments.stimuli])
     recording = open_from_arguments(arguments.recording, arguments)
     require_signals(recording)
-    notes, stimuli = list(recording.warnings), EventTable.of()
-    if arguments.stimuli:
-        imported = read_events(arguments.stimuli, recording=recording)
-        notes += imported.warnings
-        stimuli = imported.events.without_rejected()
-        if not len(stimuli):
-            raise EegViewerError(f"{arguments.stimuli} holds no events to use as stimuli.")
+    notes = list(recording.warnings)
+    stimuli = read_stimuli(arguments.stimuli, recording, notes) if arguments.stimuli else EventTable.of()
     request = FeatureRequest(chosen_channels(recording, arguments), settings, recording, stimuli)
     with progress_bar(feature.name) as progress:
         result = run_feature(feature, request, progress)
-    write_table(arguments.output, ["time", "channel", *result.columns], _rows(result))
+    write_table(arguments.output, result.header, result.rows())
     warn([*notes, *result.notes])
     count = sum(len(series.times) for series in result.series)
     print(f"{count} rows written to {arguments.output}", file=sys.stderr)

@@ -1,7 +1,7 @@
 """What a feature is: named values for each window of each channel."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import ClassVar
 
@@ -60,6 +60,18 @@ class FeatureResult:
     @property
     def columns(self) -> list[str]:
         return list(self.series[0].values) if self.series else []
+
+    @property
+    def header(self) -> list[str]:
+        return ["time", "channel", *self.columns]
+
+    def rows(self, progress: Progress = silent) -> Iterator[tuple[object, ...]]:
+        """The table under `header`, channel after channel."""
+        for index, series in enumerate(self.series):
+            progress(index / len(self.series))
+            columns = (series.values[name].tolist() for name in self.columns)
+            for time, *values in zip(series.times.tolist(), *columns, strict=True):
+                yield time, series.channel, *values
 
 
 class Feature(Method, ABC):

@@ -23,7 +23,7 @@ _RINGS = 3.5
 """Or the envelope's width at half height times the bandwidth. The filter's own ring has 1.2."""
 _JUMP = 5.5
 """An edge lifts the envelope above 600 Hz so many times over its surroundings..."""
-_JUMP_SHARE = 0.2
+_JUMP_SHARE = 0.28
 """...and to this share of the envelope in the band."""
 
 
