@@ -1,0 +1,107 @@
+"""`eegviewer peri-ictal`"""
+
+import argparse
+import sys
+from pathlib import Path
+
+from eegviewer.analysis.peri_ictal import PERI_ICTAL
+from eegviewer.cli.choosing import add_channel_options, add_setting_options, chosen_channels, chosen_settings
+from eegviewer.cli.features import read_stimuli
+from eegviewer.cli.opening import add_opening_options, open_from_arguments
+from eegviewer.cli.terminal import check_outputs, progress_bar, warn
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import EventTable
+from eegviewer.core.parameters import Settings
+from eegviewer.features.contract import Feature, FeatureRequest
+from eegviewer.features.registry import feature_names, get_feature
+from eegviewer.formats.recordings import require_signals
+from eegviewer.reports import peri_ictal
+from eegviewer.reports.page import Table, cell_text
+from eegviewer.reports.seizure_marks import USUAL_LABELS, find_marks, require_seizures
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("recordings", type=Path, nargs="+", metavar="RECORDING")
+    add("--feature", required=True, metavar="NAME", help=", ".join(feature_names()))
+    add_setting_options(parser)
+    add_channel_options(parser)
+    for name, what in (("--seizures", "marked seizures"), ("--stimuli", "stimulus times")):
+        text = f"{what}, once for each recording; default: those kept with it"
+        add(name, type=Path, action="append", default=[], metavar="EVENTS", help=text)
+    add("--label", action="append", default=[], help=f"a label of seizures; default: {USUAL_LABELS}")
+    before, after, average = PERI_ICTAL.parameters
+    for own in (before, after):
+        add(
+            f"--{own.name}",
+            default=own.default,
+            metavar="SECONDS",
+            help=f"{own.help} Default: {own.default:g}",
+        )
+    add("--average-channels", action="store_true", help=average.help)
+    add("-o", "--output", type=Path, metavar="FOLDER", help=f"also write {', '.join(peri_ictal.FILES)}")
+    add_opening_options(parser)
+
+
+def _one_each(files: list[Path], count: int, option: str) -> list[Path | None]:
+    if files and len(files) != count:
+        raise EegViewerError(
+            f"Give {option} once for each of the {count} recordings, in their order, or not at all."
+        )
+    return [*files] or [None] * count
+
+
+def _subjects(
+    feature: Feature, settings: Settings, arguments: argparse.Namespace
+) -> list[peri_ictal.Subject]:
+    paths, subjects, all_marks = arguments.recordings, [], []
+    for name, path, seizure_file, stimulus_file in zip(
+        peri_ictal.subject_names(paths),
+        paths,
+        _one_each(arguments.seizures, len(paths), "--seizures"),
+        _one_each(arguments.stimuli, len(paths), "--stimuli"),
+        strict=True,
+    ):
+        recording = open_from_arguments(path, arguments)
+        require_signals(recording)
+        marks = find_marks(recording, arguments.label, seizure_file)
+        notes = [*recording.warnings, *marks.notes]
+        stimuli = marks.stimuli if feature.takes_stimuli else EventTable.of()
+        if stimulus_file:
+            stimuli = read_stimuli(stimulus_file, recording, notes)
+        choice = argparse.Namespace(**vars(arguments) | {"bad": [*arguments.bad, *marks.bad_channels]})
+        try:
+            request = FeatureRequest(chosen_channels(recording, choice), settings, recording, stimuli)
+        except EegViewerError as error:
+            raise EegViewerError(f"{name}: {error}") from error
+        subjects.append(peri_ictal.Subject(name, request, marks.seizures, marks.origin, notes))
+        all_marks.append(marks)
+    require_seizures(all_marks, arguments.label)
+    return subjects
+
+
+def _aligned(table: Table) -> str:
+    rows = [table.header, *([cell_text(cell) for cell in row] for row in table.rows)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join([table.caption, *("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)])
+
+
+def run(arguments: argparse.Namespace) -> None:
+    feature, folder = get_feature(arguments.feature), arguments.output
+    settings = PERI_ICTAL.settings(
+        None, {own.name: vars(arguments)[own.name] for own in PERI_ICTAL.parameters}
+    )
+    if folder:
+        if folder.exists() and not folder.is_dir():
+            raise EegViewerError(f"{folder} is a file; -o takes a folder.")
+        outputs = [folder / name for name in peri_ictal.FILES] if folder.is_dir() else [folder]
+        check_outputs(outputs, [*arguments.recordings, *arguments.seizures, *arguments.stimuli])
+    subjects = _subjects(feature, chosen_settings(feature, arguments), arguments)
+    with progress_bar(feature.name) as progress:
+        study = peri_ictal.run_study(feature, subjects, settings, progress)
+    if folder:
+        with progress_bar("Writing") as progress:
+            peri_ictal.write_study(folder, study, progress)
+        print(f"Tables and report written to {folder}", file=sys.stderr)
+    print("\n\n".join(map(_aligned, peri_ictal.study_tables(study))))
+    warn(study.notes)

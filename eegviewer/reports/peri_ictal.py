@@ -1,0 +1,288 @@
+"""A peri-ictal analysis from recordings to tables and plots, for the command line, the window and reports."""
+
+import os
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from eegviewer.analysis import peri_ictal as analysis
+from eegviewer.analysis.peri_ictal import PERI_ICTAL, Comparison, Group, Grouped
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import EventTable
+from eegviewer.core.parameters import Settings
+from eegviewer.core.progress import Progress, part, silent
+from eegviewer.core.recording import Recording
+from eegviewer.features.contract import Feature, FeatureRequest, run_feature
+from eegviewer.features.registry import get_feature
+from eegviewer.formats.tables import write_table
+from eegviewer.reports import plots
+from eegviewer.reports.page import Block, Note, Section, Table, cell_text, write_page
+from eegviewer.reports.plots import Guide, Line, Plot, Points
+
+FILES = ("groups.tsv", "tests.tsv", "recordings.tsv", "segments.tsv", "report.html")
+_COLOURS = dict(zip(Group, (plots.GREY, plots.BLUE, plots.VERMILION, plots.GREEN), strict=True))
+_NAMES = [group.title for group in Group]
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """One recording to analyse."""
+
+    name: str
+    request: FeatureRequest
+    seizures: EventTable
+    origin: str = ""
+    """Where the seizures were marked."""
+    notes: Sequence[str] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    feature: Feature
+    description: str
+    recordings: Sequence[Grouped]
+    origins: Sequence[str]
+    summaries: Sequence[analysis.Summary]
+    by_segment: Sequence[Comparison]
+    by_recording: Sequence[Comparison]
+    notes: Sequence[str]
+
+    @property
+    def columns(self) -> list[str]:
+        return analysis.column_names(self.recordings)
+
+    def title(self, column: str) -> str:
+        return self.feature.column(column).title
+
+
+def subject_names(paths: Sequence[Path]) -> list[str]:
+    """File names, or whole paths for those that share one. A recording given twice would count twice."""
+    for path, count in Counter(map(os.path.realpath, paths)).items():
+        if count > 1:
+            raise EegViewerError(f"{Path(path).name} is given more than once.")
+    counts = Counter(path.name for path in paths)
+    return [path.name if counts[path.name] == 1 else str(path) for path in paths]
+
+
+def _describe(feature: Feature, own: Settings, settings: Settings) -> str:
+    listed = ", ".join(
+        f"{k} = {v:g}" if isinstance(v, float) else f"{k} = {v}" for k, v in own.items() if v != ""
+    )
+    unit = (
+        "the mean of a segment's channels" if settings["average_channels"] else "one channel of one segment"
+    )
+    return (
+        f"{feature.title} ({listed}). A segment that holds any part of a seizure is ictal. One centred up to "
+        f"{settings['before']:g} s before an onset is pre-ictal, and up to {settings['after']:g} s after an end "
+        f"post-ictal; if it is both, the nearer seizure decides. The rest are distant. Each value is {unit}."
+    )
+
+
+def run_study(feature: Feature, subjects: Sequence[Subject], settings: Settings, progress: Progress) -> Study:
+    """`settings` are those of `PERI_ICTAL`; the feature's own are in each request."""
+    recordings, said = [], dict[str, list[str]]()
+    for index, subject in enumerate(subjects):
+        try:
+            result = run_feature(feature, subject.request, part(progress, index, len(subjects)))
+        except EegViewerError as error:
+            raise EegViewerError(f"{subject.name}: {error}") from error
+        recordings.append(analysis.group_segments(subject.name, result, subject.seizures.spans, settings))
+        notes, seizures = [*subject.notes, *result.notes], subject.seizures
+        if not len(seizures):
+            notes.append("No seizure is marked, so every segment counts as distant.")
+        if ((seizures.onset >= subject.request.recording.duration) | (seizures.end < 0)).any():
+            notes.append("A seizure lies outside the recording; check that the marks belong to it.")
+        if (seizures.duration == 0).any():
+            notes.append("A seizure has no duration, so what follows its onset counts as post-ictal.")
+        for note in notes:
+            said.setdefault(note, []).append(subject.name)
+    notes = [
+        note if len(names) == len(subjects) else f"{', '.join(names)}: {note}" for note, names in said.items()
+    ]
+    return Study(
+        feature,
+        _describe(feature, subjects[0].request.settings, settings),
+        recordings,
+        [subject.origin for subject in subjects],
+        analysis.summarise(recordings),
+        analysis.compare_segments(recordings),
+        analysis.compare_recordings(recordings),
+        [*analysis.caveats(recordings, settings), *notes],
+    )
+
+
+def groups_table(study: Study) -> Table:
+    rows = [
+        (
+            study.title(s.column),
+            s.group.title,
+            f"{cell_text(s.mean)} ± {cell_text(s.sd)}" if s.n else None,
+            *s[4:],
+        )
+        for s in study.summaries
+    ]
+    return Table(("Value", "Group", "Mean ± SD", "n", "Segments", "Recordings"), rows, "The four groups.")
+
+
+def _numbers(row: Comparison) -> tuple[float, ...]:
+    return row.test.difference, row.test.effect, row.test.t, row.test.df, row.test.p, row.p_holm
+
+
+def _tests_table(study: Study, rows: Sequence[Comparison], caption: str) -> Table:
+    header = ("Value", "Groups", "n", "Difference", "Hedges' g", "t", "df", "p", "p (Holm)")
+    cells = [
+        (
+            study.title(row.column),
+            f"{row.second.title} − {row.first.title}",
+            f"{row.counts[1]:,} and {row.counts[0]:,}" if rows is study.by_segment else row.counts[0],
+            *_numbers(row),
+        )
+        for row in rows
+        if min(row.counts)
+    ]
+    return Table(header, cells, f"{caption} Holm's correction is over all the tests of this table.")
+
+
+def segment_tests_table(study: Study) -> Table:
+    caption = (
+        "Welch's tests. Neighbouring segments and channels are not independent, so these p-values flatter."
+    )
+    return _tests_table(study, study.by_segment, caption)
+
+
+def recording_tests_table(study: Study) -> Table:
+    return _tests_table(study, study.by_recording, "Paired t-tests of each recording's group means.")
+
+
+def recordings_table(study: Study) -> Table:
+    rows = [
+        (own.name, own.seizures, origin or None, *(len(np.unique(own.times[own.groups == g])) for g in Group))
+        for own, origin in zip(study.recordings, study.origins, strict=True)
+    ]
+    header = ("Recording", "Seizures", "Marked in", *(name.capitalize() for name in _NAMES))
+    return Table(header, rows, "Segments in each group.")
+
+
+def column_plots(study: Study, column: str) -> list[Plot]:
+    """Mean ± SD by group, the course about the seizures and, for several recordings, the means of each."""
+    title, unit = study.title(column), study.feature.column(column).unit
+    axis = f"{title}, {unit}" if unit else title
+    summaries = [row for row in study.summaries if row.column == column]
+    bars: list[plots.Mark] = []
+    for row in (row for row in summaries if row.n):
+        at, colour = float(row.group), _COLOURS[row.group]
+        bars += [Line([at, at], [row.mean - row.sd, row.mean + row.sd], "", colour)] if row.n > 1 else []
+        bars.append(Points([at], [row.mean], "", colour))
+    courses = {group: analysis.time_course(study.recordings, column, group) for group in list(Group)[1:]}
+    seconds, label = plots.time_unit(max(np.abs(lags).max(initial=0) for lags, _ in courses.values()))
+    course: list[plots.Mark] = []
+    for group, (lags, means) in courses.items():
+        if len(lags):
+            colour = _COLOURS[group]
+            course += [
+                Line(lags / seconds, means, "", colour),
+                Points(lags / seconds, means, group.title, colour),
+            ]
+    if summaries[Group.DISTANT].n:
+        course.append(Guide("distant", y=summaries[Group.DISTANT].mean))
+    from_seizure = label.replace("Time", "Before the onset (−) and after the end (+)")
+    found = [
+        Plot(f"{title}: mean ± SD", "", axis, bars, x_names=_NAMES),
+        Plot(f"{title}: mean about the seizures", from_seizure, axis, course),
+    ]
+    if len(study.recordings) > 1:
+        means = np.column_stack(
+            [analysis.recording_means(study.recordings, column, group) for group in Group]
+        )
+        lines = [
+            Line(np.flatnonzero(np.isfinite(own)), own[np.isfinite(own)], "", plots.GREY) for own in means
+        ]
+        dots = [Points(np.full(len(means), float(g)), means[:, g], "", _COLOURS[g]) for g in Group]
+        found.append(Plot(f"{title}: mean of each recording", "", axis, [*lines, *dots], x_names=_NAMES))
+    return found
+
+
+def study_tables(study: Study) -> list[Table]:
+    by_recording = [recording_tests_table(study)] if len(study.recordings) > 1 else []
+    return [groups_table(study), segment_tests_table(study), *by_recording, recordings_table(study)]
+
+
+def study_section(study: Study) -> Section:
+    figures = [plot for column in study.columns for plot in column_plots(study, column)]
+    blocks: list[Block] = [study.description, *map(Note, study.notes), *study_tables(study), *figures]
+    return Section(f"Around seizures: {study.feature.title}", blocks)
+
+
+def peri_ictal_section(
+    recording: Recording,
+    seizures: EventTable,
+    feature_name: str,
+    progress: Progress = silent,
+    *,
+    source: Recording | None = None,
+    stimuli: EventTable | None = None,
+) -> Section:
+    """One recording's section of a report, with default settings. `recording` holds just the channels to use."""
+    feature, seizures = get_feature(feature_name), seizures.without_rejected()
+    if not len(seizures):
+        return Section(f"Around seizures: {feature.title}", [Note("No seizure is marked.")])
+    stimuli = stimuli if stimuli is not None and feature.takes_stimuli else EventTable.of()
+    request = FeatureRequest(recording, feature.settings(), source, stimuli)
+    subject = Subject(recording.path.name if recording.path else "The recording", request, seizures)
+    return study_section(run_study(feature, [subject], PERI_ICTAL.settings(), progress))
+
+
+def _segment_rows(study: Study, progress: Progress) -> Iterator[tuple[object, ...]]:
+    columns = study.columns
+    for index, own in enumerate(study.recordings):
+        for row, (time, channel, group) in enumerate(zip(own.times, own.channel, own.groups, strict=True)):
+            if not row % 2000:
+                progress((index + row / len(own.times)) / len(study.recordings))
+            values = (float(own.values[name][row]) if name in own.values else None for name in columns)
+            yield own.name, float(time), own.channels[channel], _NAMES[group], float(own.lags[row]), *values
+
+
+def write_study(folder: Path, study: Study, progress: Progress = silent) -> None:
+    """Write `FILES`, with every digit and with names that a script can use."""
+    groups, tests, recordings, segments, report = (folder / name for name in FILES)
+    folder.mkdir(exist_ok=True)
+    # The slow one goes first, so that a cancelled export leaves no mix of old and new.
+    header = ["recording", "time", "channel", "group", "from_seizure", *study.columns]
+    write_table(segments, header, _segment_rows(study, progress))
+    header = ["value", "group", "mean", "sd", "n", "segments", "recordings"]
+    write_table(groups, header, [(s.column, s.group.title, *s[2:]) for s in study.summaries])
+    write_table(
+        recordings,
+        ["recording", *header[:-1]],
+        [
+            (o.name, s.column, s.group.title, *s[2:-1])
+            for o in study.recordings
+            for s in analysis.summarise([o])
+        ],
+    )
+    write_table(
+        tests,
+        [
+            "test",
+            "value",
+            "first",
+            "second",
+            "n_first",
+            "n_second",
+            "difference",
+            "g",
+            "t",
+            "df",
+            "p",
+            "p_holm",
+        ],
+        [
+            (name, row.column, row.first.title, row.second.title, *row.counts, *_numbers(row))
+            for name, rows in (("welch", study.by_segment), ("by-recording", study.by_recording))
+            for row in rows
+        ],
+    )
+    write_page(report, PERI_ICTAL.title, [study_section(study)])

@@ -1,0 +1,85 @@
+"""Finding a recording's marked seizures, wherever they are kept."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import EventTable, Status
+from eegviewer.core.progress import Progress, silent
+from eegviewer.core.recording import Recording
+from eegviewer.formats.annotations import read_events
+from eegviewer.review.review import FILE_LAYER, Review
+from eegviewer.review.state import Kind, State
+
+USUAL_LABELS = "seizure, swd, sz and sz_..."
+_USUAL = re.compile(r"seizure|swd|sz([_-].*)?")
+
+
+@dataclass(frozen=True, eq=False)
+class Marks:
+    seizures: EventTable
+    origin: str
+    """Where they were found, for the user."""
+    stimuli: EventTable
+    bad_channels: Sequence[str] = ()
+    notes: Sequence[str] = ()
+
+
+def seizures_among(events: EventTable, labels: Sequence[str] = ()) -> EventTable:
+    """The events, not rejected, with one of these labels in any case; by default, with a usual one."""
+    wanted = {label.strip().casefold() for label in labels}
+    matches = wanted.__contains__ if wanted else _USUAL.fullmatch
+    return events.take(
+        events.label.map(lambda label: bool(matches(label.strip().casefold())))
+    ).without_rejected()
+
+
+def accepted_events(state: State) -> EventTable:
+    """Those of every layer of a review. A proposal that nobody has judged is not yet a mark."""
+    events = EventTable.concatenate(state.events.values())
+    return events.take(events.status.equals(Status.ACCEPTED))
+
+
+def events_file_beside(path: Path) -> Path:
+    """Where BIDS keeps a recording's events."""
+    return path.with_name(re.sub(r"_i?eeg$", "", path.stem) + "_events.tsv")
+
+
+def find_marks(
+    recording: Recording, labels: Sequence[str] = (), file: Path | None = None, progress: Progress = silent
+) -> Marks:
+    """Seizures from `file`; else from the review and the recording itself; else from the events file beside it."""
+    with Review(recording, writable=False) as review:
+        state, bad, notes = review.state, review.bad_channels, list(review.store.messages)
+    stimulus_layers = [layer.id for layer in state.layers.values() if layer.kind == Kind.STIMULI]
+    stimuli = state.events[stimulus_layers[-1]].without_rejected() if stimulus_layers else EventTable.of()
+    if file is None:
+        own = () if FILE_LAYER in state.layers else recording.load_annotations(progress)
+        seizures = seizures_among(
+            EventTable.concatenate([accepted_events(state), EventTable.of(own)]), labels
+        )
+        beside = events_file_beside(recording.path or Path())
+        # Seizures that were all rejected in the review must not come back from the file they were imported from.
+        judged = EventTable.concatenate(state.events.values())
+        judged = judged.take(~judged.status.equals(Status.PROPOSED)).with_all(status=Status.ACCEPTED)
+        if len(seizures) or len(seizures_among(judged, labels)) or not beside.is_file():
+            return Marks(seizures, "its review and annotations", stimuli, bad, notes)
+        file = beside
+    imported = read_events(file, recording=recording)
+    present = [label for label in imported.events.label.present() if label]
+    seizures = seizures_among(imported.events, labels) if present else imported.events.without_rejected()
+    notes += imported.warnings
+    if left := [label for label in present if label not in seizures.label.present() and label != "bckg"]:
+        notes.append(f"Labels in {file.name} that do not count as seizures: {', '.join(left[:12])}.")
+    return Marks(seizures, file.name, stimuli, bad, notes)
+
+
+def require_seizures(marks: Sequence[Marks], labels: Sequence[str]) -> None:
+    if not any(len(own.seizures) for own in marks):
+        origins = ", ".join(list(dict.fromkeys(own.origin for own in marks))[:3])
+        raise EegViewerError(
+            f"No seizure is marked: no event in {origins} is labelled {', '.join(labels) or USUAL_LABELS}. "
+            "Mark the seizures first, or name their label."
+        )
