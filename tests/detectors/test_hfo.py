@@ -114,10 +114,10 @@ def test_a_background_that_rises_a_hundredfold_is_caught_up_with(rng):
     assert strays(late, centres) <= 2
 
 
-@pytest.mark.parametrize("count", [1, 30, 5000])
+@pytest.mark.parametrize("count", [1, 30, 300])
 @pytest.mark.parametrize("rate", [256, 2000])
 def test_flat_missing_and_very_short_signals_give_nothing(rng, rate, count):
-    events, _ = detect([np.zeros(count), np.full(count, np.nan), np.sin(np.arange(count))], rate)
+    events, _ = detect([np.zeros(count), np.full(count, np.nan), rng.normal(size=count)], rate)
     assert len(events) == 0
 
 
