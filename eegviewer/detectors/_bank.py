@@ -88,10 +88,9 @@ class Bank:
     def of(cls, arrays: Mapping[str, np.ndarray]) -> "Bank":
         """From `Scores.arrays`."""
         grid = Grid(int(arrays["rate"]), arrays["frequencies"], arrays["sigmas"])
-        single = {name: arrays[name].item() for name in ("rule", "label", "origin", "alpha", "centre")}
-        return cls(
-            grid=grid, **single, **{name: arrays[name] for name in LAYOUT if name.startswith("member")}
-        )
+        values = {name: arrays[name].item() for name in ("rule", "label", "origin", "alpha", "centre")}
+        values |= {name: arrays[name] for name in LAYOUT if name.startswith("member")}
+        return cls(grid=grid, **values)
 
     def save(self, path: Path) -> None:
         save_arrays(path, KIND, VERSION, LAYOUT, self.arrays())

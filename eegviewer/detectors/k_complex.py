@@ -65,7 +65,7 @@ def _rescore(found: Found) -> Found:
 class KComplex(Detector):
     name = "k-complex"
     title = "K-complexes"
-    summary = "Finds a negative wave followed by a positive one, much larger than the slow waves around it."
+    summary = "Finds a slow wave of two phases that is much larger than the slow waves around it."
     min_rate = 50.0
     takes_hypnogram = True
     score_name = "Amplitude over that of the surrounding 30 s"
@@ -73,11 +73,13 @@ class KComplex(Detector):
         Parameter(
             "threshold", 3.5, "Times the median slow-wave amplitude of the surrounding 30 s.", "", FLOOR, 1e3
         ),
-        Parameter("min_amplitude", 75.0, "Least amplitude from peak to peak.", "µV", 0, 1e6),
+        Parameter(
+            "min_amplitude", 0.0, "Least amplitude from peak to peak; many scorers ask for 75.", "µV", 0, 1e6
+        ),
         Parameter(
             "polarity",
-            "negative",
-            "Sign of the first phase; positive if the channel is inverted.",
+            "either",
+            "Sign of the first phase: negative on a usual derivation, positive on an inverted one.",
             choices=("negative", "positive", "either"),
         ),
         stages_parameter("auto"),

@@ -1,6 +1,8 @@
 """Sleep spindles by the strength and purity of sigma activity. Every measure is relative."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -34,8 +36,8 @@ EDGE = 0.35
 """A spindle ends where its envelope falls to this part of its peak."""
 FLOOR = -4.0
 
-WEIGHTS = {"prominence": 0.39, "purity": 0.73, "share": 0.35, "arousal": -0.42}
-INTERCEPT = 0.33
+PREDICTORS = ("prominence", "purity", "share", "arousal")
+WEIGHTS = {"constant": 0.84, "prominence": 0.37, "purity": 0.72, "share": 0.35, "arousal": -0.5}
 """The score is this sum of measures in dB: a logistic regression on DREAMS excerpts 1, 2 and 5."""
 
 
@@ -87,7 +89,7 @@ def _median(series: np.ndarray, reach: int, hop: int) -> np.ndarray:
     return running_quantile(series, reach * TRACK_RATE, hop * TRACK_RATE, every=TRACK_RATE // 2)
 
 
-def _rescore(found: Found) -> Found:
+def _rescore(found: Found, weights: Mapping[str, float]) -> Found:
     usual, events = _median(found.series, BACKGROUND_REACH, 60), found.events
     if len(events) and found.context is not None:
         # Beta rises in wake and arousals, where bursts of alpha and muscle reach into the sigma band.
@@ -95,9 +97,9 @@ def _rescore(found: Found) -> Found:
         arousal = np.interp(events.onset, found.times, rise).clip(*AROUSAL_LIMITS)
         prominence = events.measures["prominence"] - np.interp(events.onset, found.times, usual)
         measures = {**events.measures, "prominence": prominence, "arousal": arousal}
-        score = INTERCEPT + sum(weight * measures[name] for name, weight in WEIGHTS.items())
+        score = weights["constant"] + sum(weights[name] * measures[name] for name in PREDICTORS)
         events = replace(events, score=np.asarray(score), measures=measures)
-    return Found(found.times, FLOOR - 2 + WEIGHTS["prominence"] * (found.series - usual), events)
+    return Found(found.times, FLOOR - 2 + weights["prominence"] * (found.series - usual), events)
 
 
 class Spindle(Detector):
@@ -108,7 +110,7 @@ class Spindle(Detector):
     takes_hypnogram = True
     score_name = "Log odds of a spindle"
     parameters = (
-        Parameter("threshold", -0.3, "Log odds that an expert would mark it.", "", FLOOR, 100),
+        Parameter("threshold", -0.4, "Log odds that an expert would mark it.", "", FLOOR, 100),
         Parameter("low", 11.0, "Lowest frequency of a spindle.", "Hz", 7, 16),
         Parameter("high", 16.0, "Highest frequency of a spindle.", "Hz", 9, 20),
         Parameter("min_duration", 0.5, "Drop spindles shorter than this.", "s", 0, 6),
@@ -118,6 +120,9 @@ class Spindle(Detector):
         Parameter("label", "spindle", "Label of the events."),
     )
     presets: ClassVar = {"human": {}, "rodent": {"low": 10.0, "high": 15.0}}
+
+    def __init__(self, weights: Mapping[str, float] = WEIGHTS) -> None:
+        self._weights = weights
 
     def band(self, settings: Settings) -> tuple[float, float]:
         return settings["low"], settings["high"]
@@ -130,7 +135,8 @@ class Spindle(Detector):
             raise EegViewerError(f"The band {low:g}-{high:g} Hz is too narrow; a spindle needs 2 Hz or more.")
         if settings["min_duration"] >= settings["max_duration"]:
             raise EegViewerError("Parameter min_duration must be below max_duration.")
-        scores = scan(request, high + 6, lambda stretch: _find(stretch, settings), _rescore, FLOOR, progress)
+        find, rescore = partial(_find, settings=settings), partial(_rescore, weights=self._weights)
+        scores = scan(request, high + 6, find, rescore, FLOOR, progress)
         if settings["join_channels"]:
             return replace(scores, candidates=merge_channels(scores.candidates, lambda best: best - 2))
         return scores

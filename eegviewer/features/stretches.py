@@ -101,7 +101,8 @@ def _length(needed: int, rate: float) -> int:
 def read_stretch(recording: Recording, channel: int, own: tuple[float, float], highest: float) -> Stretch:
     """The stretch about `own`, which lies within one segment, with frequencies up to `highest` Hz."""
     rate, sample_at = recording.channels[channel].rate, recording.channels[channel].sample_at
-    segment = recording.segments[max(0, np.searchsorted(recording.segments[:, 0], own[0], side="right") - 1)]
+    later = int(np.searchsorted(recording.segments[:, 0], own[0], side="right"))
+    segment = recording.segments[max(0, later - 1)]
     start = math.floor(own[0]) - MARGIN
     seconds = _length(math.ceil(own[1]) + MARGIN - start, rate)
     first, count = sample_at(start), round(seconds * rate)
