@@ -54,12 +54,13 @@ class BandPower(Detector):
             window / 2,
             lambda rows, rate: spectra.band_power(rows, rate, low, high),
             progress,
+            block_samples=1 << 22,
         )
         rows = baseline_rows(request, powers[0].times, window)
         tracks = []
         for channel, power in zip(recording.channels, powers, strict=True):
             quiet = power.values[rows[np.isfinite(power.values[rows])]]
-            if len(quiet) > 1 and quiet.min() < quiet.max():
+            if len(quiet) > 1 and np.ptp(quiet) > 1e-9 * quiet.max():
                 mean, spread = float(quiet.mean()), float(quiet.std(ddof=1))
                 tracks.append(Track(channel.name, power.times, power.values, window / 2, mean, spread))
         return Scores(tuple(tracks), notes=flat_channels_note(recording, [t.channel for t in tracks]))

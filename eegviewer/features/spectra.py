@@ -4,6 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
+_TILE = 32
+
 
 def fft_length(size: int) -> int:
     return max(256, 1 << (size - 1).bit_length())
@@ -27,6 +29,7 @@ def power_spectra(windows: np.ndarray, rate: float) -> np.ndarray:
     return (transform.real**2 + transform.imag**2) * _density_weights(size, rate)
 
 
+@lru_cache(maxsize=8)
 def band_bins(size: int, rate: float, low: float, high: float) -> np.ndarray:
     grid = frequencies(size, rate)
     return np.flatnonzero((grid >= low - 1e-9) & (grid <= high + 1e-9))
@@ -46,7 +49,24 @@ def band_power(windows: np.ndarray, rate: float, low: float, high: float) -> np.
     bins = band_bins(size, rate, low, high)
     if len(bins) > 32:
         return power_spectra(windows, rate)[:, bins].sum(axis=1)
-    # A few bins are cheaper as dot products than by FFT. A matrix product would be faster still, but
-    # BLAS rounds it differently for different numbers of rows, and scores must not depend on the block.
-    parts = np.vecdot(windows[:, None, :], _band_basis(size, rate, low, high))
-    return np.square(parts).sum(axis=1)
+    # A few bins are cheaper as a matrix product than by FFT.
+    basis = _band_basis(size, rate, low, high).T
+    power = np.empty(len(windows))
+    # BLAS reads rows in place only if they do not overlap; alternate windows of a half overlap do not.
+    for phase in (0, 1):
+        parts = _tiled_product(windows[phase::2], basis)
+        power[phase::2] = np.einsum("ij,ij->i", parts, parts)
+    return power
+
+
+def _tiled_product(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """BLAS rounds differently for different shapes, so give it one shape whatever the block's size."""
+    whole = len(rows) - len(rows) % _TILE
+    product = np.empty((whole + _TILE, matrix.shape[1]))
+    tiles = product.reshape(-1, _TILE, matrix.shape[1])
+    np.matmul(rows[:whole].reshape(-1, _TILE, rows.shape[1]), matrix, out=tiles[:-1])
+    if whole < len(rows):
+        rest = np.zeros((_TILE, rows.shape[1]))
+        rest[: len(rows) - whole] = rows[whole:]
+        np.matmul(rest, matrix, out=tiles[-1])
+    return product[: len(rows)]

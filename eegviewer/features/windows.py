@@ -71,7 +71,11 @@ def map_windows(
         firsts = np.clip(np.rint(starts[rows] * channel.rate).astype(np.int64), low, max(low, high - size))
         samples = recording.read_samples(group, firsts[0], firsts[-1] + size)
         views = sliding_window_view(samples, size, axis=1)
-        return [function(view[firsts - firsts[0]], channel.rate) for view in views]
+        hop = round(step * channel.rate)
+        # Evenly spaced windows need no copy.
+        even = hop > 0 and (np.diff(firsts) == hop).all()
+        chosen = slice(None, None, hop) if even else firsts - firsts[0]
+        return [function(view[chosen], channel.rate) for view in views]
 
     values: dict[int, np.ndarray] = {}
     for (group, rows), results in zip(tasks, parallel_map(work, tasks, progress), strict=True):
