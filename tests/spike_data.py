@@ -5,7 +5,9 @@ from functools import cache
 import numpy as np
 
 from eegviewer.core.events import EventTable
+from eegviewer.core.intervals import as_spans
 from eegviewer.core.recording import ArrayRecording
+from eegviewer.detectors._learning.describing import Subject
 from eegviewer.detectors.contract import Request
 from eegviewer.detectors.registry import get_detector
 from eegviewer.detectors.running import run_detector
@@ -44,12 +46,16 @@ def plant(samples, rate, seed, times_sd=6.0, every=4.0):
     return planted, EventTable.from_arrays(*np.transpose(marks), label="spike")
 
 
-def score(name, recording, *, examples=None, **overrides):
+def subject_of(name, recording, *, examples=(), baseline=(), **overrides):
     detector = get_detector(name)
     settings = detector.settings(None, overrides)
-    request = Request(recording, settings, examples=EventTable.of(examples or ()))
-    scores = run_detector(detector, request)
-    return scores, detector.events(scores, settings)
+    request = Request(recording, settings, as_spans(baseline), EventTable.of(examples))
+    return Subject(detector, settings, run_detector(detector, request), recording)
+
+
+def score(name, recording, **options):
+    subject = subject_of(name, recording, **options)
+    return subject.scores, subject.events_at(subject.settings["threshold"])
 
 
 def detect(name, samples, rate, **overrides):

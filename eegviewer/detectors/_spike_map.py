@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -143,7 +143,7 @@ class SpikeMap:
 
     @property
     def tells_apart(self) -> bool:
-        return 0 < np.count_nonzero(self.node_classes == SPIKE) < NODES
+        return 0 < int((self.node_classes == SPIKE).sum()) < NODES
 
     def measure(self, windows: np.ndarray) -> Measured:
         return measure_epochs(windows, self.entropy_order, self.entropy_tolerance)
@@ -161,9 +161,8 @@ class SpikeMap:
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Self:
-        return cls(
-            **{name: arrays[name] if shape else arrays[name].item() for name, (_, shape) in LAYOUT.items()}
-        )
+        fields: dict[str, Any] = {name: arrays[name] for name in LAYOUT}
+        return cls(**{name: value if value.ndim else value.item() for name, value in fields.items()})
 
     def save(self, path: Path) -> None:
         save_arrays(path, KIND, VERSION, LAYOUT, self.arrays())

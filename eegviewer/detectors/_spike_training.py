@@ -67,7 +67,8 @@ def _with_other_classes(
     """Adds background from between the examples, and simulated blinks and noise scaled to match it."""
     between = intervals.complement(examples.spans + np.array([-0.75, 0.75]), 0, recording.duration)
     free = intervals.intersection(between, recording.segments)
-    times = intervals.spread(free, min(DRAWN, int(2 * intervals.total(free)) + FEWEST)) if len(free) else []
+    count = min(DRAWN, int(2 * intervals.total(free)) + FEWEST)
+    times = intervals.spread(free, count) if len(free) else np.zeros(0)
     drawn = _windows(recording, [(channels[i % len(channels)], t) for i, t in enumerate(times)], progress)
     drawn = drawn[np.isfinite(drawn[:, 0])]
     if len(drawn) < FEWEST:
