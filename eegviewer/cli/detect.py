@@ -17,6 +17,9 @@ from eegviewer.core.parameters import Settings
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
 from eegviewer.core.scores import Scores
+from eegviewer.detectors._learning import teaching
+from eegviewer.detectors._learning.describing import Subject
+from eegviewer.detectors._learning.model import Model
 from eegviewer.detectors.contract import Detector, Request
 from eegviewer.detectors.registry import detector_names, get_detector
 from eegviewer.detectors.running import run_detector
@@ -59,6 +62,12 @@ def add_detector_options(parser: argparse.ArgumentParser) -> None:
     add("--examples", type=Path, metavar="EVENTS", help="marked examples, for detectors that learn")
     add("--hypnogram", type=Path, metavar="FILE", help="sleep stages, for detectors that can keep to some")
     add("--stimuli", type=Path, metavar="EVENTS", help="stimulus times, for detectors that use them")
+    add(
+        "--learned",
+        type=Path,
+        metavar="MODEL",
+        help="keep the events that a model saved in the window expects",
+    )
     add_opening_options(parser)
 
 
@@ -75,6 +84,7 @@ def other_inputs(arguments: argparse.Namespace) -> list[Path | None]:
         arguments.examples,
         arguments.hypnogram,
         arguments.stimuli,
+        arguments.learned,
         *(Path(name) for name in named if name),
     ]
 
@@ -82,6 +92,8 @@ def other_inputs(arguments: argparse.Namespace) -> list[Path | None]:
 def detect_in(path: Path, arguments: argparse.Namespace, progress: Progress = silent) -> Detection:
     """Open a recording and run on it the detector that the options of `add_detector_options` describe."""
     detector, settings = chosen_detector(arguments)
+    if model := arguments.learned and Model.load(arguments.learned):
+        model.require_detector(detector.name)
     recording = open_from_arguments(path, arguments)
     require_signals(recording)
     channels = chosen_channels(recording, arguments)
@@ -107,6 +119,9 @@ def detect_in(path: Path, arguments: argparse.Namespace, progress: Progress = si
     request = Request(channels, settings, baseline, examples, hypnogram, source=recording, stimuli=stimuli)
     scores = run_detector(detector, request, progress)
     events = detector.events(scores, settings)
+    if model:
+        rescored = teaching.apply(model, Subject(detector, settings, scores, channels), events)
+        events, notes = teaching.kept_events(rescored), [*notes, *rescored.notes]
     return Detection(recording, detector, request, scores, events, (*notes, *scores.notes))
 
 
