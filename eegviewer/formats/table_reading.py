@@ -8,10 +8,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, islice, zip_longest
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import Categories
 from eegviewer.core.progress import Progress, silent
 from eegviewer.formats import text as plain
 from eegviewer.formats.workbooks import sheet_rows
@@ -21,10 +23,20 @@ MAX_COLUMNS = 4096
 MAX_CELLS = 60_000_000
 _HEAD_ROWS = 200
 _CELLS_AT_ONCE = 100_000
+_ROWS_AT_ONCE = 20_000
 _TEXT = np.dtypes.StringDType()
 _TIME = re.compile(r"(\d+[-/.]\d+[-/.]\d+[ T]+)?\d+:\d\d")
 
 Row = tuple[int, list[str]]
+_WORKBOOK = "xlsx"
+
+
+class Vocabulary(NamedTuple):
+    """What helps to tell headings from a title above them and from data."""
+
+    is_heading: Callable[[str], bool]
+    is_data: Callable[[str], object] = lambda word: False
+    """Whether a word alone in its row is data."""
 
 
 def listed_rows(numbers: Iterable[int]) -> str:
@@ -83,7 +95,8 @@ class Table:
     def texts(self, column: int) -> list[str]:
         """The cells, with n/a as empty and without the apostrophe that guards a formula."""
         cells = self.columns[column].tolist()
-        return ["" if cell.lower() == "n/a" else plain.unescape_formula(cell) for cell in cells]
+        unescape = str if self.delimiter == _WORKBOOK else plain.unescape_formula
+        return ["" if cell.lower() == "n/a" else unescape(cell) for cell in cells]
 
     @cached_property
     def decimal(self) -> str | None:
@@ -101,25 +114,36 @@ class Table:
         unproven = self.decimal == "" and self.delimiter == ";"
         return plain.parse_number(cell, "," if self.decimal == "," or unproven else None)
 
-    def numbers(
-        self, column: int, progress: Progress = silent, parse: Callable[[str], float] | None = None
-    ) -> np.ndarray:
-        """A column's numbers, NaN where empty. Anything that `parse` refuses is an error naming the row."""
+    def _pieces(self, progress: Progress) -> Iterator["Table"]:
+        for first in range(0, max(len(self), 1), _ROWS_AT_ONCE):
+            progress(first / max(len(self), 1))
+            yield self.take(slice(first, first + _ROWS_AT_ONCE))
+
+    def categories(self, column: int, progress: Progress = silent) -> Categories:
+        pieces = self._pieces(progress)
+        return Categories.concatenate([Categories.of(piece.columns[column].tolist()) for piece in pieces])
+
+    def parsed(self, column: int, parse: Callable[[str], float], progress: Progress = silent) -> np.ndarray:
+        """`parse` of each cell. Its ValueError becomes an error that names the row."""
         values = np.empty(len(self))
-        for first in range(0, len(self), 20_000):
-            progress(first / len(self))
-            cells = self.columns[column][first : first + 20_000]
-            if (quick := self._plain_numbers(cells)) is not None:
-                values[first : first + len(cells)] = quick
-                continue
-            for row, cell in enumerate(cells.tolist(), first):
-                try:
-                    values[row] = (parse or self.number)(cell)
-                    if math.isinf(values[row]):
-                        raise ValueError("is too large")
-                except (ValueError, OverflowError) as error:
-                    raise self.error(row, f"{self.title_of(column)} {cell[:60]!r} {error}") from None
+        for row, cell in enumerate(self.columns[column]):
+            if row % 2000 == 0:
+                progress(row / len(self))
+            try:
+                values[row] = value = parse(cell)
+                if math.isinf(value):
+                    raise ValueError("is too large")
+            except (ValueError, OverflowError) as error:
+                raise self.error(row, f"{self.title_of(column)} {cell[:60]!r} {error}") from None
         return values
+
+    def numbers(self, column: int, progress: Progress = silent) -> np.ndarray:
+        """A column's numbers, NaN where empty or n/a. Anything else is an error that names the row."""
+        values = []
+        for piece in self._pieces(progress):
+            quick = self._plain_numbers(piece.columns[column])
+            values.append(piece.parsed(column, self.number) if quick is None else quick)
+        return np.concatenate(values)
 
     def _plain_numbers(self, cells: np.ndarray) -> np.ndarray | None:
         if (np.strings.find(cells, "_") >= 0).any():
@@ -145,8 +169,8 @@ def _lines(text: str) -> Iterator[str]:
 
 def _text_rows(text: str, delimiter: str | None, name: str, quoted: bool) -> Iterator[Row]:
     if delimiter == plain.SPACES or not quoted or '"' not in text:
-        yield from ((n, plain.split_line(x, delimiter) if quoted else x.split(delimiter))
-                    for n, x in enumerate(_lines(text), 1))  # fmt: skip
+        between = None if delimiter == plain.SPACES else delimiter or "\0"
+        yield from enumerate((line.split(between) for line in _lines(text)), 1)
         return
     reader = csv.reader(_lines(text), delimiter=delimiter or "\t", skipinitialspace=True, strict=True)
     number = 1
@@ -158,8 +182,9 @@ def _text_rows(text: str, delimiter: str | None, name: str, quoted: bool) -> Ite
         except csv.Error as error:
             raise _BadQuotes(f"{name}, row {number}: a quotation mark is not closed") from error
         if reader.line_num > number and delimiter:
-            inner = (line for cell in cells for line in cell.split("\n")[1:])
-            if any(re.match(rf"[\d.,:]+{re.escape(delimiter)}[\d.,:]+\b", line) for line in inner):
+            wide = (cell for cell in cells if cell.count(delimiter) >= len(cells) - 1)
+            inner = (line for cell in wide for line in cell.split("\n")[1:])
+            if any(re.match(rf"[\d.,:]+{re.escape(delimiter)}", line) for line in inner):
                 raise _BadQuotes(f"{name}, row {number}: a quotation mark encloses the next rows")
         yield number, cells
         number = reader.line_num + 1
@@ -173,22 +198,24 @@ def _is_value(cell: str) -> bool:
     return plain.is_number(cell) or bool(_TIME.match(cell))
 
 
-def _find_header(head: Sequence[Row], is_heading: Callable[[str], bool]) -> tuple[int, bool]:
+def _find_header(head: Sequence[Row], words: Vocabulary) -> tuple[int, bool]:
     """Where the table starts among its first rows, and whether that row is headings."""
     filled = [[cell for cell in cells if cell] for _, cells in head[:60]]
-    values = [sum(map(_is_value, cells)) for cells in filled]
+    values = [sum(map(_is_value, c)) or (len(c) == 1 and bool(words.is_data(c[0]))) for c in filled]
     usual = sorted(map(len, filled))[len(filled) // 2]
     # Headings outnumber the values beside them; `Start time:, 10:00` in a title does not.
-    known = [sum(map(is_heading, cells)) for cells in filled]
+    known = [sum(map(words.is_heading, cells)) for cells in filled]
     data = [i for i, cells in enumerate(filled) if _is_value(cells[0]) and not known[i] > values[i]]
     above = range(data[0] if data else len(filled))
     if candidates := [i for i in above if known[i] > values[i] and 2 * len(filled[i]) >= usual]:
         return max(candidates, key=lambda i: (known[i], len(filled[i]))), True
     data = [i for i, cells in enumerate(filled) if (values[i] and len(cells) >= usual) or i in data[:1]]
-    words = [i for i in range(data[0] if data else len(filled)) if len(filled[i]) >= usual]
-    if words := [i for i in words if not filled[i][0].startswith(("#", "["))]:
-        return max(words, key=lambda i: len(filled[i])), True
-    return (data[0] if data else 0), False
+    texts = [i for i in range(data[0] if data else len(filled)) if len(filled[i]) >= usual]
+    if texts := [i for i in texts if not filled[i][0].startswith(("#", "["))]:
+        return max(texts, key=lambda i: len(filled[i])), True
+    if not data and all(cells[0].startswith("[") for cells in filled):
+        return len(filled), False
+    return (data[0] if data else int(filled[0][0].startswith("["))), False
 
 
 def _too_many(name: str) -> EegViewerError:
@@ -200,7 +227,7 @@ def _assemble(
     source: Iterator[Row],
     count: int,
     delimiter: str | None,
-    is_heading: Callable[[str], bool],
+    words: Vocabulary,
     warnings: list[str],
     progress: Progress,
 ) -> Table:
@@ -211,7 +238,7 @@ def _assemble(
         raise EegViewerError(f"{name} is empty.")
     if max(len(cells) for _, cells in head) > MAX_COLUMNS:
         raise EegViewerError(f"{name} has more than {MAX_COLUMNS:,} columns, the limit.")
-    start, headed = _find_header(head, is_heading)
+    start, headed = _find_header(head, words)
     if count - start - headed > MAX_ROWS:
         raise _too_many(name)
     titles = tuple(" ".join(filter(None, cells)) for _, cells in head[:start])
@@ -219,12 +246,12 @@ def _assemble(
         n for (n, _), title in zip(head, titles, strict=False) if not title.startswith(("#", "["))
     ]:
         warnings.append(f"{name}: {listed_rows(skipped)} above the table taken as a title.")
-    header = head[start][1] if headed else [""] * max(len(cells) for _, cells in head[start:])
+    header = head[start][1] if headed else [""] * max(len(cells) for _, cells in head[start:] or head)
     width, body = len(header), chain(head[start + headed :], rows)
     pieces: list[np.ndarray] = [np.empty((width, 0), _TEXT)]
     lines: list[int] = []
     passed: list[int] = []
-    while chunk := list(islice(body, min(_CELLS_AT_ONCE // width, 20_000 if count else 1000))):
+    while chunk := list(islice(body, min(_CELLS_AT_ONCE // width, _ROWS_AT_ONCE if count else 1000))):
         kept = []
         for number, cells in chunk:
             if cells == header or (cells[0].startswith("#") and not any(map(_is_value, cells))):
@@ -260,9 +287,11 @@ def _assemble(
 def table_from_text(
     name: str,
     text: str,
-    is_heading: Callable[[str], bool],
+    words: Vocabulary,
     warnings: Sequence[str] = (),
     progress: Progress = silent,
+    *,
+    quoted: bool = True,
 ) -> Table:
     head = [line[:20_000].rstrip("\n") for line in islice(_lines(text), _HEAD_ROWS)]
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
@@ -271,19 +300,19 @@ def table_from_text(
     else:
         delimiter = plain.detect_delimiter(head)
         if delimiter is None and any(
-            len(x.split()) > 1 and all(map(is_heading, x.split())) for x in head[:1]
+            len(x.split()) > 1 and all(map(words.is_heading, x.split())) for x in head[:1]
         ):
-            delimiter = None if is_heading(head[0]) else plain.SPACES
+            delimiter = None if words.is_heading(head[0]) else plain.SPACES
     count = max(text.count("\n") + (not text.endswith("\n")), 1)
     if count > MAX_ROWS:
         count -= sum(1 for _ in re.finditer(r"\n(?=[ \t,;]*\n)", text))
 
     def assemble(notes: list[str], quoted: bool) -> Table:
         rows = _text_rows(text, delimiter, name, quoted)
-        return _assemble(name, rows, count, delimiter, is_heading, notes, progress)
+        return _assemble(name, rows, count, delimiter, words, notes, progress)
 
     try:
-        return assemble(list(warnings), quoted=True)
+        return assemble(list(warnings), quoted)
     except _BadQuotes as problem:
         return assemble([*warnings, f"{problem}, so quotation marks were read as plain text."], quoted=False)
 
@@ -297,18 +326,16 @@ def is_workbook(path: Path) -> bool:
     return head == b"PK\x03\x04"
 
 
-def read_table(
-    path: Path, headings: Iterable[str] | Callable[[str], bool] = (), progress: Progress = silent
-) -> Table:
+def read_table(path: Path, headings: Iterable[str] | Vocabulary = (), progress: Progress = silent) -> Table:
     """A delimited text file or a workbook. The `headings` that you expect help to tell them from a title."""
-    keys = set() if callable(headings) else set(map(plain.heading_key, headings))
+    keys = set() if isinstance(headings, Vocabulary) else set(map(plain.heading_key, headings))
 
     def expected(cell: str) -> bool:
         return not keys.isdisjoint(map(plain.heading_key, (cell, re.sub(r"[(\[].*", "", cell))))
 
-    is_heading = headings if callable(headings) else expected
+    words = headings if isinstance(headings, Vocabulary) else Vocabulary(expected)
     if is_workbook(path):
         warnings: list[str] = []
-        return _assemble(path.name, sheet_rows(path, warnings), 0, None, is_heading, warnings, progress)
+        return _assemble(path.name, sheet_rows(path, warnings), 0, _WORKBOOK, words, warnings, progress)
     text, warnings = plain.read_text(path)
-    return table_from_text(path.name, text, is_heading, warnings, progress)
+    return table_from_text(path.name, text, words, warnings, progress)

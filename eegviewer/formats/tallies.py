@@ -32,7 +32,7 @@ def is_tally(table: Table) -> bool:
 
 def _columns(table: Table) -> tuple[int | None, int]:
     minute, seconds = table.find(*_MINUTE), table.find(*_SECONDS)
-    if minute is None and len(table.columns) == 2 and seconds != 0:
+    if minute is None and len(table.columns) == 2 and seconds != 0 and table.find("onset", "início") is None:
         minute = 0
     others = [column for column in range(len(table.columns)) if column != minute]
     if (seconds is None and len(others) != 1) or (
@@ -49,6 +49,9 @@ def _minutes(table: Table, column: int | None, warnings: list[str]) -> np.ndarra
             raise table.error(
                 blank[0] + 1, "the blank row above may be a minute; write 0 or n/a, or remove it"
             )
+        firsts = [cell.partition(",")[0] for cell in table.texts(0) if "," in cell]
+        if not table.header[0] and firsts in ([str(n + i) for i in range(len(table))] for n in (0, 1)):
+            raise table.error(0, "this may be one number or two; add the heading seconds, or minute,seconds")
         return np.arange(len(table))
     minutes = table.numbers(column)
     if len(bad := np.flatnonzero(~((minutes >= 0) & (minutes <= MAX_ROWS) & (minutes % 1 == 0)))):

@@ -115,6 +115,9 @@ def detect_delimiter(lines: Sequence[str]) -> str | None:
         return sum(1 + sum(map(is_number, cells)) / len(cells) for cells in split)
 
     scores = {delimiter: score(delimiter) for delimiter in "\t;,|"}
+    if any(scores[mark] and 2 * sum(mark in line for line in rows) > len(rows) for mark in "\t;"):
+        # Commas between digits are then decimal marks, and those of a title do not count.
+        scores[","] *= 2 * sum(bool(re.search(r"(?<!\d),|,(?!\d)", line)) for line in rows) > len(rows)
     best = max(scores, key=scores.__getitem__)
     if best == "," or not scores[best]:
         body = next((i for i, line in enumerate(rows) if is_number(line)), len(rows))
