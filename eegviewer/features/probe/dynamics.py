@@ -93,12 +93,12 @@ def cao_dimension(series: np.ndarray, delay: int, highest: int = 12, tolerance: 
     """The first dimension at which Cao's E1 has stopped rising; NaN if it rises up to `highest`."""
     from eegviewer.features.probe.kernels import neighbour_growth
 
-    # Sparser references than every other point make E1 wander by as much as the tolerance.
     references = min(max(REFERENCES, len(series) // 2), 5 * REFERENCES)
-    if (prepared := _prepared(series, (highest + 2) * delay + 1, references)) is None:
+    if (prepared := _prepared(series, (highest + 3) * delay + 1, references)) is None:
         return math.nan
-    growth = neighbour_growth(prepared[0].astype(np.float32), *prepared[1:], delay, highest + 2)
+    growth = neighbour_growth(prepared[0].astype(np.float32), *prepared[1:], delay, highest + 3)
     ratio = growth[1:] / growth[:-1]
+    # The rise is taken over two dimensions, since single steps of E1 wander by as much as the tolerance.
     # E1 is also level while still near 0, where nearly all neighbours are false.
-    level = np.flatnonzero((np.diff(ratio) < tolerance) & (ratio[:-1] > 0.5))
+    level = np.flatnonzero(((ratio[2:] - ratio[:-2]) / 2 < tolerance) & (ratio[:-2] > 0.5))
     return float(level[0] + 1) if len(level) else math.nan

@@ -1,0 +1,85 @@
+"""Estimating the delay and dimension of the embedding, epoch by epoch."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from eegviewer.analysis.probe import Columns
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.parameters import Method, Parameter, Settings
+from eegviewer.core.progress import Progress, part, silent
+from eegviewer.features.probe import SOURCE
+from eegviewer.features.probe.dynamics import cao_dimension, first_information_minimum
+from eegviewer.features.probe.epochs import EPOCH_PARAMETERS, Epochs
+from eegviewer.features.probe.signals import samples_in
+
+
+class EmbeddingMethod(Method):
+    name = "embedding"
+    title = "Embedding"
+    summary = "Delay by the first minimum of mutual information, and dimension after Cao, for each epoch."
+    source = SOURCE
+    parameters = (
+        *EPOCH_PARAMETERS,
+        Parameter("longest_delay", 60.0, "The longest delay that is tried.", "ms", 1, 1000, ours=True),
+        Parameter("delay", 0.0, "The delay at which to estimate the dimension; 0 takes the mode.", "ms", 0, 1000),
+        Parameter("highest_dimension", 12, "The highest dimension that is tried.", "", 2, 20),
+        Parameter("tolerance", 0.03, "Cao's E1 has levelled off when it rises by less.", "", 0.001, 0.5),
+    )
+
+
+EMBEDDING = EmbeddingMethod()
+
+
+def _histogram(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return np.unique(values[np.isfinite(values)], return_counts=True)
+
+
+def _mode(values: np.ndarray, missing: str) -> float:
+    distinct, counts = _histogram(values)
+    if not len(distinct):
+        raise EegViewerError(missing)
+    return float(distinct[counts.argmax()])
+
+
+@dataclass(frozen=True, eq=False)
+class Embedding:
+    """Delays are in ms. NaN marks an epoch that gave no estimate."""
+
+    epochs: Epochs
+    delays: np.ndarray
+    dimensions: np.ndarray
+    delay: float
+    dimension: int
+    notes: tuple[str, ...]
+
+    def tables(self) -> dict[str, Columns]:
+        return {
+            "epochs": {"time": self.epochs.centres, "delay": self.delays, "dimension": self.dimensions},
+            "delays": dict(zip(("delay", "epochs"), _histogram(self.delays), strict=True)),
+            "dimensions": dict(zip(("dimension", "epochs"), _histogram(self.dimensions), strict=True)),
+        }
+
+
+def estimate_embedding(epochs: Epochs, settings: Settings, progress: Progress = silent) -> Embedding:
+    def each(estimate: Callable[[np.ndarray], float], progress: Progress) -> np.ndarray:
+        parts = epochs.map(lambda *rows: [estimate(row) for row in epochs.read(*rows)], progress, 1 << 13)
+        return np.concatenate(list(parts))
+
+    longest = samples_in(settings["longest_delay"], epochs.rate)
+    lags = each(lambda row: first_information_minimum(row, longest), part(progress, 0, 8))
+    delays = (lags * 1000 / epochs.rate).round(4)
+    delay = _mode(delays, "No epoch has a minimum of mutual information: the channel is flat, or raise longest_delay.")
+    used = settings["delay"] or delay
+    lag, highest = samples_in(used, epochs.rate), settings["highest_dimension"]
+    dimensions = each(lambda row: cao_dimension(row, lag, highest, settings["tolerance"]), part(progress, 1 / 7, 8 / 7))
+    dimension = _mode(
+        dimensions, f"No epoch gives a dimension up to {highest} at a delay of {used:g} ms; set a shorter delay."
+    )
+    notes = [
+        f"Epochs that gave no {name}: {missing} of {len(values)}."
+        for name, values in (("delay", delays), ("dimension", dimensions))
+        if (missing := np.isnan(values).sum())
+    ]
+    return Embedding(epochs, delays, dimensions, delay, int(dimension), (*epochs.notes, *notes))

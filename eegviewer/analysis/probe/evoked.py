@@ -1,0 +1,102 @@
+"""The epoch image and the mean evoked response."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from eegviewer.analysis.probe import Columns
+from eegviewer.core.parameters import Method, Parameter
+from eegviewer.core.progress import Progress, silent
+from eegviewer.features.probe import SOURCE
+from eegviewer.features.probe.epochs import EPOCH_PARAMETERS, Epochs
+
+MOST_COLUMNS = 4000
+MOST_LATENCIES = 1024
+
+
+class EvokedMethod(Method):
+    name = "evoked"
+    title = "Evoked response"
+    summary = "The epochs as an image, and their mean."
+    source = SOURCE
+    parameters = (
+        *EPOCH_PARAMETERS,
+        Parameter("average", 7, "Neighbouring epochs in each column of the averaged image.", "", 1, 999),
+    )
+
+
+EVOKED = EvokedMethod()
+
+
+@dataclass(frozen=True, eq=False)
+class Evoked:
+    """Each epoch is taken less its mean before the stimulus. Blanked latencies are NaN."""
+
+    epochs: Epochs
+    mean: np.ndarray
+    error: np.ndarray
+    """The standard error of the mean."""
+    image: np.ndarray
+    """Shape (times, latencies); NaN at times without a stimulus."""
+    image_times: np.ndarray
+    image_step: float
+    image_latencies: np.ndarray
+    average: int
+    notes: tuple[str, ...]
+
+    def averaged_image(self) -> np.ndarray:
+        from scipy.ndimage import uniform_filter1d
+
+        present = np.isfinite(self.image)
+        total, share = (
+            uniform_filter1d(values, self.average, axis=0, mode="constant")
+            for values in (np.nan_to_num(self.image), present.astype(np.float32))
+        )
+        return np.divide(total, share, out=np.full_like(total, np.nan), where=present)
+
+    def tables(self) -> dict[str, Columns]:
+        headings = [f"{latency:.5f}" for latency in self.image_latencies]
+
+        def image(values: np.ndarray) -> Columns:
+            return {"time": self.image_times, **dict(zip(headings, values.astype(float).round(3).T, strict=True))}
+
+        count = np.full(len(self.mean), len(self.epochs.stimuli))
+        return {
+            "response": {"latency": self.epochs.latencies, "mean": self.mean, "sem": self.error, "epochs": count},
+            "image": image(self.image),
+            "averaged-image": image(self.averaged_image()),
+        }
+
+
+def evoked_response(epochs: Epochs, average: int = 7, progress: Progress = silent) -> Evoked:
+    times, size, count = epochs.stimuli, epochs.before + epochs.after, len(epochs.stimuli)
+    # The whole span over a whole number of periods, so that a clock's drift leaves no empty column.
+    periods = max(round((times[-1] - times[0]) / epochs.period), 1)
+    together = math.ceil((periods + 1) / MOST_COLUMNS)
+    period = (times[-1] - times[0]) / periods or epochs.period
+    column = np.rint((times - times[0]) / period).astype(int) // together
+    pieces = np.arange(0, size, math.ceil(size / MOST_LATENCIES))
+    widths = np.diff(pieces, append=size)
+
+    def work(first: int, last: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        rows = epochs.read(first, last)
+        rows -= rows[:, : epochs.blank.start].mean(axis=1, keepdims=True)
+        reduced = np.add.reduceat(rows, pieces, axis=1) / widths
+        return rows.sum(axis=0), (rows**2).sum(axis=0), column[first:last], reduced
+
+    total, squares, image = np.zeros(size), np.zeros(size), np.zeros((column[-1] + 1, len(pieces)), np.float32)
+    for sums, squared, columns, reduced in epochs.map(work, progress):
+        total += sums
+        squares += squared
+        np.add.at(image, columns, reduced)
+    members = np.bincount(column)
+    image /= np.where(members, members, np.nan)[:, None]
+    mean = total / count
+    error = np.sqrt((squares / count - mean**2).clip(0) / (count - 1)) if count > 1 else np.full(size, np.nan)
+    notes = (f"Each column of the image is the mean of {together} epochs.",) if together > 1 else ()
+    image_times = times[0] + (np.arange(len(image)) * together + (together - 1) / 2) * period
+    latencies = np.add.reduceat(epochs.latencies, pieces) / widths
+    return Evoked(
+        epochs, mean, error, image, image_times.round(6), together * period, latencies, average, epochs.notes + notes
+    )

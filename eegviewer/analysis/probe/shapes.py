@@ -1,0 +1,87 @@
+"""Ten features of each waveform, by the three published methods, and k-means."""
+
+import warnings
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from eegviewer.core.progress import Progress, silent
+from eegviewer.features.probe.signals import standardised
+
+FEATURES = 10
+RESTARTS = 8
+_LEVELS = 5
+_AT_ONCE = 1000
+
+
+def principal_components(waveforms: np.ndarray, progress: Progress = silent) -> np.ndarray:
+    """Of the waveforms, each scaled to mean 0 and SD 1."""
+    scaled = standardised(waveforms) * waveforms.shape[1] ** 0.5
+    scaled -= scaled.mean(axis=0)
+    progress(0.5)
+    axes = np.linalg.eigh(scaled.T @ scaled)[1][:, ::-1][:, :FEATURES]
+    # The sign of an axis is arbitrary; fixing it keeps plots alike between machines.
+    return scaled @ (axes * np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(axes.shape[1])]))
+
+
+def jarque_bera(values: np.ndarray) -> np.ndarray:
+    """Per observation, for each column, without values beyond 3 SD: outliers alone must not look like clusters."""
+    kept = np.where(np.abs(values - values.mean(axis=0)) <= 3 * values.std(axis=0) + 1e-9, values, np.nan)
+    kept -= np.nanmean(kept, axis=0)
+    squares = kept * kept
+    second, third, fourth = (np.nanmean(power, axis=0) for power in (squares, squares * kept, squares * squares))
+    second[second < 1e-12 * second.max() + 1e-30] = np.nan
+    return np.nan_to_num(third**2 / second**3 / 6 + (fourth / second**2 - 3) ** 2 / 24)
+
+
+def _least_normal(values: np.ndarray) -> np.ndarray:
+    return values[:, np.argsort(-jarque_bera(values), kind="stable")[:FEATURES]]
+
+
+def wavelet_coefficients(waveforms: np.ndarray, progress: Progress = silent) -> np.ndarray:
+    """The least normal coefficients of a db4 transform of five levels, or as many as fit."""
+    import pywt
+
+    levels = min(_LEVELS, pywt.dwt_max_level(waveforms.shape[1], "db4"))
+    centred = waveforms - waveforms.mean(axis=1, keepdims=True)
+    coefficients = np.hstack(pywt.wavedec(centred, "db4", level=levels, axis=1))
+    progress(0.5)
+    return _least_normal(coefficients)
+
+
+def autoregression(waveforms: np.ndarray) -> np.ndarray:
+    """Least-squares AR(10) coefficients, lag 1 first."""
+    lagged = sliding_window_view(waveforms - waveforms.mean(axis=1, keepdims=True), FEATURES + 1, axis=1)
+    return (np.linalg.pinv(lagged[..., -2::-1]) @ lagged[..., -1:])[..., 0]
+
+
+def autoregressive_coefficients(waveforms: np.ndarray, progress: Progress = silent) -> np.ndarray:
+    """The least normal first, so that the leading three are the ones worth plotting."""
+    parts = []
+    for at in range(0, len(waveforms), _AT_ONCE):
+        progress(at / len(waveforms))
+        parts.append(autoregression(waveforms[at : at + _AT_ONCE]))
+    return _least_normal(np.concatenate(parts))
+
+
+METHODS = {"pca": principal_components, "wavelet": wavelet_coefficients, "ar": autoregressive_coefficients}
+
+
+def k_means(features: np.ndarray, count: int, progress: Progress = silent) -> np.ndarray:
+    """The tightest of eight seeded clusterings, numbered from the largest cluster down."""
+    from scipy.cluster.vq import kmeans2
+
+    count = min(count, len(np.unique(features.round(9), axis=0)))
+    best, least = np.zeros(len(features), dtype=int), np.inf
+    for restart in range(RESTARTS):
+        centres, start, labels = count, "++", best - 1
+        for _ in range(100):
+            progress(restart / RESTARTS)
+            with warnings.catch_warnings(action="ignore"):  # A cluster left empty only loses this restart.
+                centres, moved = kmeans2(features, centres, 3, minit=start, seed=restart)
+            if (moved == labels).all():
+                break
+            start, labels = "matrix", moved
+        if (scatter := ((features - np.asarray(centres)[labels]) ** 2).sum()) < least:
+            best, least = labels, scatter
+    return np.argsort(np.argsort(-np.bincount(best), kind="stable"))[best]

@@ -1,0 +1,142 @@
+"""Sorting discharges by waveform into clusters that can be named and merged."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eegviewer.analysis.probe import Columns, counts_over_time, shapes
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import Categories, EventTable
+from eegviewer.core.parameters import Method, Parameter, Settings
+from eegviewer.core.progress import Progress, part, silent
+from eegviewer.core.recording import Recording
+from eegviewer.features.probe import SOURCE
+from eegviewer.features.probe.signals import read_blanked, standardised
+from eegviewer.features.probe.stimuli import STIMULUS_PARAMETERS, Stimuli
+
+MOST_VALUES = 20_000_000
+"""Samples in all the waveforms together."""
+MOST_CLUSTERS = 12
+_WAVEFORM_RATE = 1000.0
+_FEWEST_SAMPLES = 2 * shapes.FEATURES + 2
+
+
+class SortingMethod(Method):
+    name = "sort"
+    title = "Waveform sorting"
+    summary = "Ten features of each waveform, then k-means."
+    source = SOURCE
+    parameters = (
+        Parameter("method", "pca", "How waveforms become features.", choices=tuple(shapes.METHODS)),
+        Parameter("clusters", 3, "The number of clusters, k.", "", 1, MOST_CLUSTERS),
+        Parameter("length", 256.0, "Length of the waveform about the middle of each event.", "ms", 20, 2000),
+        *STIMULUS_PARAMETERS,
+    )
+
+
+SORTING = SortingMethod()
+
+
+@dataclass(frozen=True, eq=False)
+class Sorting:
+    """A row of each array for each event."""
+
+    events: EventTable
+    times: np.ndarray
+    latencies: np.ndarray
+    offsets: np.ndarray
+    """Seconds from the middle of the event, for each sample of a waveform."""
+    waveforms: np.ndarray
+    features: np.ndarray
+    clusters: np.ndarray
+    names: tuple[str, ...]
+    duration: float
+    notes: tuple[str, ...] = ()
+
+    def members(self) -> dict[str, np.ndarray]:
+        return {name: np.flatnonzero(self.clusters == index) for index, name in enumerate(self.names)}
+
+    def named(self, names: Sequence[str]) -> "Sorting":
+        """With these names for the clusters. Those given the same name are merged."""
+        if len(names) != len(self.names) or not all(name.strip() for name in names):
+            raise EegViewerError(f"Each of the {len(self.names)} clusters needs one name.")
+        merged = Categories.of(name.strip() for name in names)
+        return replace(self, clusters=merged.codes[self.clusters], names=merged.values)
+
+    def labelled(self) -> EventTable:
+        """The events, each labelled with its cluster's name."""
+        return replace(self.events, label=Categories(self.clusters.astype(np.int32), self.names))
+
+    def means(self) -> dict[str, np.ndarray]:
+        return {name: self.waveforms[rows].mean(axis=0) for name, rows in self.members().items()}
+
+    def starting_templates(self) -> dict[str, tuple[float, float]]:
+        """For each cluster, the span of an early and typical member: the best of its first tenth."""
+        spans, means, reach = {}, self.means(), -float(self.offsets[0])
+        for name, rows in self.members().items():
+            early = rows[: max(3, len(rows) // 10)]
+            best = early[(standardised(self.waveforms[early]) @ standardised(means[name])).argmax()]
+            spans[name] = (float(self.times[best]) - reach, float(self.times[best]) + reach)
+        return spans
+
+    def return_map(self) -> Columns:
+        """For each discharge but the outer two, the interval before it and the one after."""
+        waits = np.diff(self.times).round(6)
+        names = [self.names[cluster] for cluster in self.clusters[1:-1]]
+        return {"time": self.times[1:-1], "cluster": names, "interval": waits[:-1], "next_interval": waits[1:]}
+
+    def tables(self) -> dict[str, Columns]:
+        features = {f"feature{index + 1}": values for index, values in enumerate(self.features.T)}
+        names = self.labelled().label.tolist()
+        times = {name: self.times[rows] for name, rows in self.members().items()}
+        return {
+            "features": {"time": self.times, "cluster": names, "latency": self.latencies, **features},
+            "means": {"offset": self.offsets} | {f"mean {name}": mean for name, mean in self.means().items()},
+            "counts": counts_over_time(times, self.duration),
+            "return-map": self.return_map(),
+        }
+
+
+def on_channel(events: EventTable, name: str) -> EventTable:
+    """The events, not rejected, that are on this channel or on all."""
+    kept = events.without_rejected()
+    return kept.take(kept.channels.map(lambda names: not names or name in names)).sorted()
+
+
+def sort_discharges(
+    recording: Recording, events: EventTable, stimuli: Stimuli, settings: Settings, progress: Progress = silent
+) -> Sorting:
+    """Sort the events of the recording's first channel."""
+    channel, blanks, wanted = recording.channels[0], stimuli.blanks(settings), settings["clusters"]
+    events = on_channel(events, channel.name)
+    # Above the published rate samples are averaged, so that wavelet levels and AR lags keep their meaning.
+    group = max(1, round(channel.rate / _WAVEFORM_RATE))
+    size = round(settings["length"] / 1000 * channel.rate / group)
+    if size < _FEWEST_SAMPLES:
+        raise EegViewerError(f"A waveform of {size} samples is too short to sort; raise the length.")
+    if len(events) * size > MOST_VALUES:
+        raise EegViewerError(f"At most {MOST_VALUES // size:,} events can be sorted, not {len(events):,}.")
+    times = (events.onset + events.duration / 2).round(6)
+    waveforms = np.empty((len(events), size))
+    for row, time in enumerate(times.tolist()):
+        progress(0.4 * row / len(events))
+        first = round(time * channel.rate) - size // 2 * group
+        waveforms[row] = read_blanked(recording, 0, first, first + size * group, blanks).reshape(size, -1).mean(axis=1)
+    usable = np.ptp(waveforms, axis=1) > 0
+    if usable.sum() < max(wanted, 3):
+        raise EegViewerError(
+            f"Channel {channel.name!r} has {usable.sum()} discharges, too few to sort into {wanted} clusters."
+        )
+    waveforms, times = waveforms[usable], times[usable]
+    features = shapes.METHODS[settings["method"]](waveforms, part(progress, 2, 5))
+    clusters = shapes.k_means(features, wanted, part(progress, 1.5, 2.5))
+    names = tuple(f"cluster {index + 1}" for index in range(clusters.max() + 1))
+    notes = list(stimuli.notes)
+    notes += [f"Events left out, being flat or at a gap or an end: {(~usable).sum()}."] if not usable.all() else []
+    notes += [f"The waveforms fall into only {len(names)} clusters."] if len(names) < wanted else []
+    offsets = (np.arange(size) - size // 2) * group / channel.rate
+    latencies = stimuli.latencies(times).round(6)
+    return Sorting(
+        events.take(usable), times, latencies, offsets, waveforms, features, clusters, names, recording.duration, tuple(notes)
+    )

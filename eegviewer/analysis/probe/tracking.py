@@ -1,0 +1,243 @@
+"""Following waveforms through a recording as they slowly change."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import combinations, pairwise
+
+import numpy as np
+
+from eegviewer.analysis.probe import Columns, counts_over_time
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import EventTable
+from eegviewer.core.parameters import Method, Parameter, Settings
+from eegviewer.core.progress import Progress, part, silent
+from eegviewer.core.recording import Recording
+from eegviewer.features.probe import SOURCE
+from eegviewer.features.probe.signals import read_blanked, standardised
+from eegviewer.features.probe.stimuli import STIMULUS_PARAMETERS, Stimuli
+
+LONGEST_TEMPLATE = 2.0
+MOST_TEMPLATES = 12
+_FEWEST_SAMPLES = 8
+_KEPT_TEMPLATES = 5000
+"""In a longer recording only every so many are kept to be shown and compared."""
+
+
+class TrackingMethod(Method):
+    name = "track"
+    title = "Template tracking"
+    summary = "Finds a waveform in each following window, and makes the mean of its matches the next template."
+    source = SOURCE
+    parameters = (
+        Parameter("window", 20.0, "The template is renewed this often.", "s", 2, 600),
+        Parameter("tolerance", 0.07, "A match lies within this distance, 1 - Pearson.", "", 0.001, 1),
+        Parameter("fewest", 3, "The best so many of a window are kept even beyond the tolerance.", "", 0, 100),
+        Parameter("until", 0.0, "Where to stop, such as at the seizure; 0 is the end.", "s", 0, 1e8),
+        *STIMULUS_PARAMETERS,
+    )
+
+
+TRACKING = TrackingMethod()
+
+
+@dataclass(frozen=True, eq=False)
+class Followed:
+    """One template. `shapes[i]` is what it had become by `ends[i]`; the first is the waveform that was picked."""
+
+    name: str
+    length: float
+    ends: np.ndarray
+    shapes: np.ndarray
+    onsets: np.ndarray
+    distances: np.ndarray
+    latencies: np.ndarray
+    """Of the middle of each match."""
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    names: tuple[str, str]
+    times: np.ndarray
+    correlations: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Tracking:
+    channel: str
+    duration: float
+    tolerance: float
+    templates: tuple[Followed, ...]
+    pairs: tuple[Pair, ...]
+    notes: tuple[str, ...]
+
+    def events(self) -> EventTable:
+        """Every match, scored by its correlation. `forced` is 1 for one kept only as among the best of its window."""
+        return EventTable.concatenate(
+            EventTable.from_arrays(
+                one.onsets,
+                one.length,
+                label=one.name,
+                channels=(self.channel,),
+                score=1 - one.distances,
+                measures={"latency": one.latencies, "forced": one.distances > self.tolerance},
+            )
+            for one in self.templates
+        ).sorted()
+
+    def tables(self) -> dict[str, Columns]:
+        close = {one.name: one.onsets[one.distances <= self.tolerance] for one in self.templates}
+        tables = {"counts": counts_over_time(close, self.duration)}
+        tables["correlations"] = {
+            "first": [pair.names[0] for pair in self.pairs for _ in pair.times],
+            "second": [pair.names[1] for pair in self.pairs for _ in pair.times],
+            "time": np.concatenate([[], *(pair.times for pair in self.pairs)]),
+            "correlation": np.concatenate([[], *(pair.correlations for pair in self.pairs)]),
+        }
+        for number, one in enumerate(self.templates, 1):
+            offsets = (f"{offset:.5f}" for offset in np.linspace(0, one.length, one.shapes.shape[1], endpoint=False))
+            tables[f"template-{number}"] = {"time": one.ends, **dict(zip(offsets, one.shapes.T.round(3), strict=True))}
+        return tables
+
+
+def distances(samples: np.ndarray, template: np.ndarray) -> np.ndarray:
+    """1 - Pearson between the template and the samples from each position on; 2 where flat or in a gap."""
+    from scipy.signal import oaconvolve
+
+    size, missing = len(template), np.isnan(samples)
+    if missing.all():
+        return np.full(len(samples) - size + 1, 2.0)
+    centred = np.where(missing, 0.0, samples - samples[~missing].mean())
+
+    def sums(values: np.ndarray) -> np.ndarray:
+        running = np.concatenate([[0.0], np.cumsum(values)])
+        return running[size:] - running[:-size]
+
+    energy = sums(centred**2) - sums(centred) ** 2 / size
+    # Below this share of the running sum, what is left of the energy is rounding.
+    usable = energy > 1e-11 * (centred @ centred) + 1e-18
+    if missing.any():
+        usable &= sums(missing) == 0
+    products = oaconvolve(centred, standardised(template)[::-1], mode="valid")
+    return np.where(usable, 1 - products / np.sqrt(np.where(usable, energy, 1.0)), 2.0).clip(0, 2)
+
+
+def likeness(first: np.ndarray, second: np.ndarray) -> float:
+    """Pearson's correlation at the best shift, since two templates may hold one waveform at different places."""
+    short, long = sorted((first, second), key=len)
+    trim = len(short) // 8
+    parts = (short[: len(short) - 2 * trim], short[trim : len(short) - trim], short[2 * trim :])
+    return max((1 - float(distances(long, piece).min()) for piece in parts if np.ptp(piece)), default=0.0)
+
+
+def _picked(
+    recording: Recording, name: str, span: tuple[float, float], blanks: np.ndarray, settings: Settings
+) -> tuple[np.ndarray, np.ndarray]:
+    """The template's samples, and the edges in samples of the windows that follow it."""
+    (start, stop), channel, window = span, recording.channels[0], settings["window"]
+    end = min(settings["until"] or np.inf, recording.duration)
+    where = f"The template {name!r} ({start:g}-{stop:g} s)"
+    if not 0 <= start < stop <= recording.duration + 1e-6:
+        raise EegViewerError(f"{where} must run forwards within the recording (0-{recording.duration:g} s).")
+    first, last = round(start * channel.rate), round(stop * channel.rate)
+    if last - first < _FEWEST_SAMPLES or stop - start > min(LONGEST_TEMPLATE, window / 4) + 1e-6:
+        raise EegViewerError(
+            f"{where} must last from {_FEWEST_SAMPLES / channel.rate:.3g} to "
+            f"{min(LONGEST_TEMPLATE, window / 4):g} s; about 0.25 s is usual."
+        )
+    if end - stop < window / 2:
+        raise EegViewerError(
+            f"{where} is too near the end ({end:g} s): tracking runs forwards and needs {window / 2:g} s after it. "
+            "Pick an earlier waveform."
+        )
+    template = read_blanked(recording, 0, first, last, blanks)
+    if not np.ptp(template) > 0:
+        raise EegViewerError(f"{where} is flat or touches a gap.")
+    # A remainder under half a window joins the last one, or its best three would be noise.
+    edges = np.append(stop + window * np.arange(max(1, int((end - stop) / window + 0.5))), end)
+    return template, np.rint(edges * channel.rate).astype(int)
+
+
+def _follow(
+    recording: Recording,
+    name: str,
+    template: np.ndarray,
+    edges: np.ndarray,
+    stimuli: Stimuli,
+    settings: Settings,
+    progress: Progress,
+) -> Followed:
+    from scipy.signal import find_peaks
+
+    rate, size, blanks = recording.channels[0].rate, len(template), stimuli.blanks(settings)
+    stride = len(edges) // _KEPT_TEMPLATES + 1
+    ends, shapes, onsets, found, latest = [edges[0]], [template], [], [], edges[0] - size
+    for index, (first, last) in enumerate(pairwise(edges.tolist())):
+        progress(index / len(edges))
+        # The margins let a minimum near an edge be judged against its neighbours on the other side.
+        samples = read_blanked(recording, 0, first - size, last + 2 * size, blanks)
+        distance = distances(samples, template)
+        minima = find_peaks(-distance, distance=max(size // 2, 1))[0]
+        starts = minima + first - size
+        minima = minima[(starts >= max(first, latest + size // 2)) & (starts < min(last, edges[-1] - size + 1))]
+        best = minima[np.argsort(distance[minima], kind="stable")]
+        kept = np.sort(best[: max(settings["fewest"], np.sum(distance[best] <= settings["tolerance"]))])
+        if len(kept):
+            template = samples[kept[:, None] + np.arange(size)].mean(axis=0)
+            latest = kept[-1] + first - size
+        onsets.append((kept + first - size) / rate)
+        found.append(distance[kept])
+        if (len(edges) - 2 - index) % stride == 0:
+            ends.append(last)
+            shapes.append(template)
+    times = np.concatenate(onsets)
+    latencies = stimuli.latencies(times + size / rate / 2).round(6)
+    return Followed(name, size / rate, np.array(ends) / rate, np.array(shapes), times, np.concatenate(found), latencies)
+
+
+def _compare(one: Followed, other: Followed, progress: Progress) -> Pair:
+    early, late = sorted((one, other), key=lambda followed: followed.ends[0])
+    values = []
+    for index, row in enumerate(np.searchsorted(early.ends, late.ends, side="right") - 1):
+        progress(index / len(late.ends))
+        values.append(likeness(early.shapes[row], late.shapes[index]))
+    return Pair((one.name, other.name), late.ends, np.array(values))
+
+
+def _warnings(templates: list[Followed], pairs: list[Pair], settings: Settings) -> list[str]:
+    notes, tolerance = [], settings["tolerance"]
+    for pair in pairs:
+        if (close := 1 - pair.correlations <= tolerance).any():
+            notes.append(
+                f"The templates {pair.names[0]!r} and {pair.names[1]!r} converge: they come within {tolerance:g} "
+                f"of each other at {pair.times[close.argmax()]:.0f} s, and may follow the same waveform from there."
+            )
+    for one in templates:
+        if not np.any(close := one.distances <= tolerance) or close.mean() < 0.5:
+            notes.append(
+                f"The template {one.name!r} had {close.sum()} of its {len(close)} matches within {tolerance:g}; "
+                "the others were only the best of their window, so it may have drifted to another waveform."
+            )
+    return notes
+
+
+def track_templates(
+    recording: Recording,
+    spans: Mapping[str, tuple[float, float]],
+    stimuli: Stimuli,
+    settings: Settings,
+    progress: Progress = silent,
+) -> Tracking:
+    """Track each named span of the recording's first channel."""
+    if not 0 < len(spans) <= MOST_TEMPLATES:
+        raise EegViewerError(f"Tracking takes from 1 to {MOST_TEMPLATES} templates, not {len(spans)}.")
+    blanks = stimuli.blanks(settings)
+    picked = {name: _picked(recording, name, span, blanks, settings) for name, span in spans.items()}
+    templates = [
+        _follow(recording, name, template, edges, stimuli, settings, part(progress, index, len(spans) + 1))
+        for index, (name, (template, edges)) in enumerate(picked.items())
+    ]
+    couples, comparing = list(combinations(templates, 2)), part(progress, len(spans), len(spans) + 1)
+    pairs = [_compare(*couple, part(comparing, index, len(couples))) for index, couple in enumerate(couples)]
+    notes = (*_warnings(templates, pairs, settings), *stimuli.notes)
+    name = recording.channels[0].name
+    return Tracking(name, recording.duration, settings["tolerance"], tuple(templates), tuple(pairs), notes)
