@@ -4,16 +4,16 @@ from typing import ClassVar
 
 import numpy as np
 
-from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.parameters import Parameter
 from eegviewer.core.progress import Progress, part
 from eegviewer.core.scores import Scores, Track
 from eegviewer.detectors.contract import Detector, Request
+from eegviewer.detectors.running import flat_channels_note
 from eegviewer.features.probe import SOURCE
 from eegviewer.features.probe.discharges import LOWEST_DENSITY, TRACK_STEP, Signal, find_discharges
 from eegviewer.features.probe.epochs import MIN_RATE
-from eegviewer.features.probe.stimuli import STIMULUS_PARAMETERS, find_stimuli, without_stimulus
+from eegviewer.features.probe.stimuli import STIMULUS_PARAMETERS, find_stimuli, holding, without_stimulus
 
 
 class Discharge(Detector):
@@ -45,16 +45,15 @@ class Discharge(Detector):
     def score(self, request: Request, progress: Progress) -> Scores:
         settings, length = request.settings, request.settings["length"] / 1000
         stimuli = find_stimuli(
-            request.source or request.recording, settings, request.stimuli, lambda _: progress(0.0)
+            request.source or request.recording, settings, request.stimuli, holding(progress)
         )
         recording = without_stimulus(request.recording, stimuli)
         segments, blanks = recording.segments, stimuli.blanks(settings)
-        tracks, tables, flat = [], [], []
+        tracks, tables = [], []
         for index, channel in enumerate(recording.channels):
             signal = Signal(recording, index, blanks, request.baseline)
             found = find_discharges(signal, settings, part(progress, index, len(recording.channels)))
             if found is None:
-                flat.append(channel.name)
                 continue
             measures = {"amplitude": found.amplitudes}
             if stimuli.delivered:
@@ -70,11 +69,9 @@ class Discharge(Detector):
             around = segments[np.searchsorted(segments[:, 0], found.centres, side="right") - 1]
             tables.append(events.take((events.onset >= around[:, 0]) & (events.end <= around[:, 1])))
             tracks.append(Track(channel.name, found.track_times, found.track, TRACK_STEP))
-        if not tracks:
-            raise EegViewerError("The baseline is flat, so no slope counts as steep; mark another stretch.")
-        notes = list(stimuli.notes) if stimuli.delivered else []
-        notes += [f"Left out, having a flat baseline: {', '.join(flat)}."] if flat else []
-        return Scores(tuple(tracks), EventTable.concatenate(tables).sorted(), notes=tuple(notes))
+        flat = flat_channels_note(recording, [track.channel for track in tracks])
+        notes = (*(stimuli.notes if stimuli.delivered else ()), *flat)
+        return Scores(tuple(tracks), EventTable.concatenate(tables).sorted(), notes=notes)
 
 
 DETECTOR = Discharge()

@@ -17,7 +17,7 @@ from eegviewer.features.probe import SOURCE
 from eegviewer.features.probe.epochs import EPOCH_PARAMETERS, MIN_RATE, Epochs, cut_epochs
 from eegviewer.features.probe.lead_times import first_warnings, lead_times, marked_seizures
 from eegviewer.features.probe.measures import measure_epochs
-from eegviewer.features.probe.stimuli import find_stimuli, without_stimulus
+from eegviewer.features.probe.stimuli import find_stimuli, holding, without_stimulus
 
 FEWEST_BASELINE_EPOCHS = 8
 _MEASURES = ("correlation", "gain")
@@ -83,7 +83,7 @@ class Synchrony(Detector):
 
     def score(self, request: Request, progress: Progress) -> Scores:
         settings, source = request.settings, request.source or request.recording
-        stimuli = find_stimuli(source, settings, request.stimuli, lambda _: progress(0.0))
+        stimuli = find_stimuli(source, settings, request.stimuli, holding(progress))
         recording = without_stimulus(request.recording, stimuli)
         tracks, notes = [], list[str]()
         for index in range(len(recording.channels)):

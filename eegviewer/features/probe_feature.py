@@ -7,7 +7,7 @@ from eegviewer.features.contract import Feature, FeatureRequest, FeatureResult, 
 from eegviewer.features.probe import SOURCE
 from eegviewer.features.probe.epochs import EPOCH_PARAMETERS, MIN_RATE, cut_epochs
 from eegviewer.features.probe.measures import COLUMNS, MEASURE_PARAMETERS, chosen_measures, measure_epochs
-from eegviewer.features.probe.stimuli import find_stimuli, without_stimulus
+from eegviewer.features.probe.stimuli import find_stimuli, holding, without_stimulus
 
 
 class Probe(Feature):
@@ -23,7 +23,7 @@ class Probe(Feature):
     def compute(self, request: FeatureRequest, progress: Progress) -> FeatureResult:
         settings, names = request.settings, chosen_measures(request.settings)
         source = request.source or request.recording
-        stimuli = find_stimuli(source, settings, request.stimuli, lambda _: progress(0.0))
+        stimuli = find_stimuli(source, settings, request.stimuli, holding(progress))
         recording = without_stimulus(request.recording, stimuli)
         series, notes = [], dict[str, None]()
         for index, channel in enumerate(recording.channels):

@@ -48,7 +48,9 @@ def read_study(path: Path) -> tuple[list[StudyRow], list[str]]:
     table = read_table(path, [heading for headings in _HEADINGS.values() for heading in headings])
     table.require("group")
     if not 2 <= len(table) <= MOST_ANIMALS:
-        raise EegViewerError(f"A study has from 2 to {MOST_ANIMALS} animals; {path.name} lists {len(table):,}.")
+        raise EegViewerError(
+            f"A study has from 2 to {MOST_ANIMALS} animals; {path.name} lists {len(table):,}."
+        )
     columns = {name: table.find(*headings) for name, headings in _HEADINGS.items()}
     if columns["recording"] is None and columns["onset"] is None:
         table.require("recording")
@@ -75,10 +77,14 @@ def read_study(path: Path) -> tuple[list[StudyRow], list[str]]:
         if file and not file.exists():
             raise table.error(row, f"the recording {file} does not exist")
         if file and file in files[:row]:
-            raise table.error(row, f"the recording {file.name} is listed twice, which would count one animal as two")
+            raise table.error(
+                row, f"the recording {file.name} is listed twice, which would count one animal as two"
+            )
     names = unique_names(
         name or (file.stem if file else f"row {line}")
         for name, file, line in zip(texts("animal"), files, table.lines, strict=True)
     )
     rest = zip(files, texts("channel"), texts("stimulus"), seconds("onset"), seconds("duration"), strict=True)
-    return [StudyRow(names[i], groups[i], treatments[i], *cells) for i, cells in enumerate(rest)], list(table.warnings)
+    return [StudyRow(names[i], groups[i], treatments[i], *cells) for i, cells in enumerate(rest)], list(
+        table.warnings
+    )

@@ -1,36 +1,25 @@
 """Running a group study from its table: opening each recording, finding its seizure and measuring it."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import replace
+from typing import Any
 
 from eegviewer.analysis.probe.groups import MOST_GROUPS, Animal, Measured, Study, align, alignments
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.events import EventTable
 from eegviewer.core.montages import select_channels
 from eegviewer.core.parameters import Settings
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
 from eegviewer.features.probe.epochs import cut_epochs
-from eegviewer.features.probe.lead_times import marked_seizures
 from eegviewer.features.probe.measures import chosen_measures, measure_epochs
 from eegviewer.features.probe.pulses import NoPulses
-from eegviewer.features.probe.stimuli import find_stimuli, without_stimulus
-from eegviewer.formats.recordings import require_signals
+from eegviewer.features.probe.stimuli import Stimuli, find_stimuli, holding, without_stimulus
+from eegviewer.formats.recordings import open_recording, require_signals
 from eegviewer.formats.study_tables import StudyRow
-from eegviewer.review.review import Review
-from eegviewer.review.state import Kind
-
-Opener = Callable[[Path, Progress], Recording]
-
-
-@dataclass(frozen=True, eq=False)
-class _Marks:
-    events: EventTable
-    stimuli: EventTable
+from eegviewer.reports.seizure_marks import Marks, find_marks
 
 
 @contextmanager
@@ -42,83 +31,97 @@ def _naming(row: StudyRow) -> Iterator[None]:
         raise
 
 
-def _marks(recording: Recording, progress: Progress) -> _Marks:
-    """What a person marked or accepted, in the file or in its review, and the review's stimuli."""
-    with Review(recording, writable=False) as review:
-        layers = [(layer, review.events(layer.id)) for layer in review.layers]
-    stimuli = [events.without_rejected() for layer, events in layers if layer.kind == Kind.STIMULI]
-    marks = [events.take(events.status.equals(Status.ACCEPTED)) for _, events in layers]
-    # Once the file's own annotations have been corrected, the review holds them.
-    if all(layer.id != FILE_LAYER for layer, _ in layers):
-        marks.append(EventTable.of(recording.load_annotations(progress)))
-    return _Marks(EventTable.concatenate(marks), stimuli[-1] if stimuli else EventTable.of())
-
-
-def _animal(row: StudyRow, recording: Recording, marks: EventTable, label: str) -> Animal:
+def _animal(row: StudyRow, recording: Recording, marks: Marks) -> Animal:
     onset, duration = row.onset, row.duration
     if onset > recording.duration:
-        raise EegViewerError(f"The onset ({onset:g} s) is after the end of the recording ({recording.duration:g} s).")
-    if math.isnan(onset) and len(seizures := marked_seizures(marks, label)):
+        raise EegViewerError(
+            f"The onset ({onset:g} s) is after the end of the recording ({recording.duration:g} s)."
+        )
+    if math.isnan(onset) and len(seizures := intervals.union(marks.seizures.spans)):
         onset, end = seizures[0].tolist()
         duration = round(end - onset, 6) if math.isnan(duration) and end > onset else duration
     return Animal(row.animal, row.group, row.treatment, onset, duration, recording.duration)
 
 
 def _measure(
-    row: StudyRow, recording: Recording, given: EventTable, zero: float, settings: Settings, progress: Progress
-) -> tuple[Measured, list[str]]:
+    row: StudyRow, recording: Recording, marks: Marks, zero: float, settings: Settings, progress: Progress
+) -> tuple[Measured, Stimuli, list[str]]:
     settings = {**settings, "stimulus": row.stimulus or settings["stimulus"]}
     try:
-        stimuli = find_stimuli(recording, settings, given, lambda _: progress(0.0))
+        stimuli = find_stimuli(recording, settings, marks.stimuli, holding(progress))
     except NoPulses:
         # An animal that had only the drug is cut at a fixed period, as in the paper.
-        stimuli = find_stimuli(recording, {**settings, "stimulus": ""}, given)
+        stimuli = find_stimuli(recording, {**settings, "stimulus": ""}, marks.stimuli)
         name = select_channels(recording, [settings["stimulus"]]).channels[0].name
-        stimuli = replace(stimuli, channel=name, notes=(f"No pulses were found; cut every {stimuli.period:g} s.",))
-    signals = without_stimulus(select_channels(recording, [row.channel] if row.channel else []), stimuli)
+        stimuli = replace(
+            stimuli, channel=name, notes=(f"No pulses were found; cut every {stimuli.period:g} s.",)
+        )
+    signals = without_stimulus(
+        select_channels(recording, [row.channel] if row.channel else [], bad=marks.bad_channels), stimuli
+    )
     epochs = cut_epochs(signals, 0, stimuli, settings)
-    notes = [*recording.warnings, *epochs.notes]
+    notes = [
+        *recording.warnings,
+        *marks.notes,
+        *(note for note in epochs.notes if not stimuli.delivered or note not in stimuli.notes),
+    ]
     if len(signals.channels) > 1:
         notes.append(f"Measured on the first channel, {signals.channels[0].name}.")
     # One epoch more at the start gives the first its correlation; the margin at the end fills the last bin.
     reach = 2 * epochs.period + settings["step"]
-    wanted = intervals.contains([zero + settings["start"] - reach, zero + settings["stop"] + reach], epochs.centres)
+    wanted = intervals.contains(
+        [zero + settings["start"] - reach, zero + settings["stop"] + reach], epochs.centres
+    )
     epochs = replace(epochs, stimuli=epochs.stimuli[wanted] if wanted.any() else epochs.stimuli[:1])
     values = measure_epochs(epochs, chosen_measures(settings), settings, progress)
-    return Measured(epochs.centres, epochs.period, values), notes
+    return Measured(epochs.centres, epochs.period, values), stimuli, notes
 
 
-def run_study(rows: Sequence[StudyRow], settings: Settings, opener: Opener, progress: Progress = silent) -> Study:
+def run_study(
+    rows: Sequence[StudyRow], settings: Settings, details: Mapping[str, Any], progress: Progress = silent
+) -> Study:
+    """`details` are the keywords for opening files that do not describe themselves."""
     if settings["start"] >= settings["stop"]:
         raise EegViewerError("Parameter start must be before stop.")
     if not 2 <= (count := len({row.group for row in rows})) <= MOST_GROUPS:
         raise EegViewerError(f"A study compares from 2 to {MOST_GROUPS} groups; the table has {count}.")
     chosen_measures(settings)
-    animals, given = [], []
+    labels = [settings["seizure_label"]] if settings["seizure_label"] else []
+    animals, found = [], []
     for index, row in enumerate(rows):
         animal, marks = Animal(row.animal, row.group, row.treatment, row.onset, row.duration), None
         if row.recording:
             with _naming(row):
                 opening = part(part(progress, 0, 10), index, len(rows))
-                recording = opener(row.recording, opening)
+                recording = open_recording(row.recording, progress=opening, **details)
                 require_signals(recording)
-                marks = _marks(recording, opening)
-                animal = _animal(row, recording, marks.events, settings["seizure_label"])
+                marks = find_marks(recording, labels, progress=opening)
+                animal = _animal(row, recording, marks)
         animals.append(animal)
-        given.append(marks.stimuli if marks else EventTable.of())
+        found.append(marks)
     measured: list[Measured | None] = []
     notes: dict[str, list[str]] = {}
     for index, (row, zero) in enumerate(zip(rows, alignments(animals, settings["stop"]), strict=True)):
-        measuring, one, remarks = part(part(progress, 1 / 9, 10 / 9), index, len(rows)), None, []
-        if row.recording:
+        measuring, one, remarks = part(part(progress, 1 / 9, 10 / 9), index, len(rows)), None, list[str]()
+        if row.recording and (marks := found[index]):
             with _naming(row):
                 # Opened anew, so that hundreds of files are never open together.
-                recording = opener(row.recording, lambda _, report=measuring: report(0.0))
-                one, remarks = _measure(row, recording, given[index], zero, settings, measuring)
+                recording = open_recording(row.recording, progress=holding(measuring), **details)
+                one, stimuli, remarks = _measure(row, recording, marks, zero, settings, measuring)
+            if stimuli.delivered:
+                animals[index] = replace(
+                    animals[index], pulses=" ".join([f"{len(stimuli.times)} stimuli.", *stimuli.notes])
+                )
+                remarks += ["Some pulses were missing or out of step; see the table of animals."] * bool(
+                    stimuli.notes
+                )
             if math.isnan(animals[index].onset):
                 remarks.append(f"No seizure; aligned at {zero:.1f} s.")
         measured.append(one)
         for remark in remarks:
             notes.setdefault(remark, []).append(row.animal)
-    told = [f"{'Every animal' if len(who) == len(rows) else ', '.join(who)}: {what}" for what, who in notes.items()]
-    return align(animals, measured, settings, told)
+    return align(animals, measured, settings, [f"{_listed(who)}: {what}" for what, who in notes.items()])
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1} others"

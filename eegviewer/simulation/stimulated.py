@@ -66,9 +66,10 @@ def waveform(kind: int, times: np.ndarray) -> np.ndarray:
 
 def background(count: int, rate: float, rng: np.random.Generator) -> np.ndarray:
     """Noise of SD 1 whose power falls as 1/f from 2 Hz and faster above 30 Hz."""
-    frequency = np.fft.rfftfreq(count, 1 / rate)
+    length = 1 << count.bit_length()
+    frequency = np.fft.rfftfreq(length, 1 / rate)
     shape = frequency / np.hypot(frequency, 2) ** 1.5 / np.hypot(1, frequency / 30)
-    noise = np.fft.irfft(np.fft.rfft(rng.normal(size=count)) * shape, count)
+    noise = np.fft.irfft(np.fft.rfft(rng.normal(size=length)) * shape)[:count]
     return noise / noise.std()
 
 

@@ -23,7 +23,9 @@ class EmbeddingMethod(Method):
     parameters = (
         *EPOCH_PARAMETERS,
         Parameter("longest_delay", 60.0, "The longest delay that is tried.", "ms", 1, 1000, ours=True),
-        Parameter("delay", 0.0, "The delay at which to estimate the dimension; 0 takes the mode.", "ms", 0, 1000),
+        Parameter(
+            "delay", 0.0, "The delay at which to estimate the dimension; 0 takes the mode.", "ms", 0, 1000
+        ),
         Parameter("highest_dimension", 12, "The highest dimension that is tried.", "", 2, 20),
         Parameter("tolerance", 0.03, "Cao's E1 has levelled off when it rises by less.", "", 0.001, 0.5),
     )
@@ -70,12 +72,17 @@ def estimate_embedding(epochs: Epochs, settings: Settings, progress: Progress = 
     longest = samples_in(settings["longest_delay"], epochs.rate)
     lags = each(lambda row: first_information_minimum(row, longest), part(progress, 0, 8))
     delays = (lags * 1000 / epochs.rate).round(4)
-    delay = _mode(delays, "No epoch has a minimum of mutual information: the channel is flat, or raise longest_delay.")
+    delay = _mode(
+        delays, "No epoch has a minimum of mutual information: the channel is flat, or raise longest_delay."
+    )
     used = settings["delay"] or delay
     lag, highest = samples_in(used, epochs.rate), settings["highest_dimension"]
-    dimensions = each(lambda row: cao_dimension(row, lag, highest, settings["tolerance"]), part(progress, 1 / 7, 8 / 7))
+    dimensions = each(
+        lambda row: cao_dimension(row, lag, highest, settings["tolerance"]), part(progress, 1 / 7, 8 / 7)
+    )
     dimension = _mode(
-        dimensions, f"No epoch gives a dimension up to {highest} at a delay of {used:g} ms; set a shorter delay."
+        dimensions,
+        f"No epoch gives a dimension up to {highest} at a delay of {used:g} ms; set a shorter delay.",
     )
     notes = [
         f"Epochs that gave no {name}: {missing} of {len(values)}."

@@ -59,11 +59,19 @@ class Evoked:
         headings = [f"{latency:.5f}" for latency in self.image_latencies]
 
         def image(values: np.ndarray) -> Columns:
-            return {"time": self.image_times, **dict(zip(headings, values.astype(float).round(3).T, strict=True))}
+            return {
+                "time": self.image_times,
+                **dict(zip(headings, values.astype(float).round(3).T, strict=True)),
+            }
 
         count = np.full(len(self.mean), len(self.epochs.stimuli))
         return {
-            "response": {"latency": self.epochs.latencies, "mean": self.mean, "sem": self.error, "epochs": count},
+            "response": {
+                "latency": self.epochs.latencies,
+                "mean": self.mean,
+                "sem": self.error,
+                "epochs": count,
+            },
             "image": image(self.image),
             "averaged-image": image(self.averaged_image()),
         }
@@ -85,7 +93,11 @@ def evoked_response(epochs: Epochs, average: int = 7, progress: Progress = silen
         reduced = np.add.reduceat(rows, pieces, axis=1) / widths
         return rows.sum(axis=0), (rows**2).sum(axis=0), column[first:last], reduced
 
-    total, squares, image = np.zeros(size), np.zeros(size), np.zeros((column[-1] + 1, len(pieces)), np.float32)
+    total, squares, image = (
+        np.zeros(size),
+        np.zeros(size),
+        np.zeros((column[-1] + 1, len(pieces)), np.float32),
+    )
     for sums, squared, columns, reduced in epochs.map(work, progress):
         total += sums
         squares += squared
@@ -98,5 +110,13 @@ def evoked_response(epochs: Epochs, average: int = 7, progress: Progress = silen
     image_times = times[0] + (np.arange(len(image)) * together + (together - 1) / 2) * period
     latencies = np.add.reduceat(epochs.latencies, pieces) / widths
     return Evoked(
-        epochs, mean, error, image, image_times.round(6), together * period, latencies, average, epochs.notes + notes
+        epochs,
+        mean,
+        error,
+        image,
+        image_times.round(6),
+        together * period,
+        latencies,
+        average,
+        epochs.notes + notes,
     )

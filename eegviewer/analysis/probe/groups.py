@@ -30,8 +30,16 @@ class GroupsMethod(Method):
     parameters = (
         Parameter("start", -800.0, "Start of the comparison, from seizure onset.", "s", -1e6, 1e6),
         Parameter("stop", 40.0, "End of the comparison, from seizure onset.", "s", -1e6, 1e6),
-        Parameter("step", 0.0, "Epochs are averaged in bins this long; 0 is the longest period.", "s", 0, 1e5, ours=True),
-        Parameter("seizure_label", "seizure", "Onsets are the first mark whose label holds this.", ours=True),
+        Parameter(
+            "step",
+            0.0,
+            "Epochs are averaged in bins this long; 0 is the longest period.",
+            "s",
+            0,
+            1e5,
+            ours=True,
+        ),
+        Parameter("seizure_label", "", "The label of seizures, if it is not seizure, swd or sz.", ours=True),
         *EPOCH_PARAMETERS,
         *MEASURE_PARAMETERS,
     )
@@ -43,6 +51,9 @@ GROUPS = GroupsMethod()
 @dataclass(frozen=True)
 class Animal:
     """Times are seconds; NaN where there was no seizure, or no recording."""
+
+    pulses: str = ""
+    """What was found on its stimulus channel."""
 
     name: str
     group: str
@@ -85,7 +96,17 @@ def compare_seizures(animals: Sequence[Animal]) -> Columns:
             medians = (float(np.median(first)), float(np.median(second)))
             test = mann_whitney(np.array(first), np.array(second))
             rows.append((measure, one, other, len(first), len(second), *medians, *test))
-    headings = ("measure", "first", "second", "n_first", "n_second", "median_first", "median_second", "u", "p")
+    headings = (
+        "measure",
+        "first",
+        "second",
+        "n_first",
+        "n_second",
+        "median_first",
+        "median_second",
+        "u",
+        "p",
+    )
     return {heading: [row[index] for row in rows] for index, heading in enumerate(headings)}
 
 
@@ -120,8 +141,14 @@ class Study:
     def _over_time(self) -> dict[str, Columns]:
         names, measures, tests = self.groups.values, list(self.values), list(self.tests.values())
         index = {"measure": np.repeat(measures, len(self.times)), "time": np.tile(self.times, len(measures))}
-        over_time = index | {"h": np.hstack([t.statistic for t in tests]), "p": np.hstack([t.p for t in tests])}
-        means, uniqueness = np.hstack([self.means(m) for m in measures]), np.hstack([t.uniqueness for t in tests])
+        over_time = index | {
+            "h": np.hstack([t.statistic for t in tests]),
+            "p": np.hstack([t.p for t in tests]),
+        }
+        means, uniqueness = (
+            np.hstack([self.means(m) for m in measures]),
+            np.hstack([t.uniqueness for t in tests]),
+        )
         for name, mean, unique in zip(names, means, uniqueness, strict=True):
             over_time |= {f"mean {name}": mean, f"uniqueness {name}": unique}
             over_time[f"unique {name}"] = (unique > UNIQUE).astype(int)
@@ -133,14 +160,17 @@ class Study:
 
     def tables(self) -> dict[str, Columns]:
         animals: dict[str, object] = {"animal": [animal.name for animal in self.animals]}
-        for field in ("group", "treatment", "onset", "duration"):
+        for field in ("group", "treatment", "onset", "duration", "pulses"):
             animals[field] = [getattr(animal, field) for animal in self.animals]
         tables = {"seizures": compare_seizures(self.animals), "animals": animals | {"aligned_at": self.zeros}}
         return self._over_time() | tables if self.values else tables
 
 
 def align(
-    animals: Sequence[Animal], measured: Sequence[Measured | None], settings: Settings, notes: Sequence[str] = ()
+    animals: Sequence[Animal],
+    measured: Sequence[Measured | None],
+    settings: Settings,
+    notes: Sequence[str] = (),
 ) -> Study:
     """The measures in bins of time from each animal's zero, leaving out bins at either end that none reaches."""
     zeros, present = alignments(animals, settings["stop"]), [one for one in measured if one]
@@ -160,10 +190,17 @@ def align(
         reached[bins[inside]] = True
         for measure, series in one.values.items():
             kept = inside & np.isfinite(series)
-            sums, counts = np.bincount(bins[kept], series[kept], count), np.bincount(bins[kept], minlength=count)
+            sums, counts = (
+                np.bincount(bins[kept], series[kept], count),
+                np.bincount(bins[kept], minlength=count),
+            )
             values[measure][row] = _mean_of_present(sums, counts)
     if not reached.any():
-        raise EegViewerError(f"No recording has an epoch from {settings['start']:g} to {settings['stop']:g} s.")
+        raise EegViewerError(
+            f"No recording has an epoch from {settings['start']:g} to {settings['stop']:g} s."
+        )
     shown = slice(reached.argmax(), count - reached[::-1].argmax())
     times = (settings["start"] + (np.arange(count) + 0.5) * step).round(6)
-    return Study(tuple(animals), zeros, times[shown], step, {m: v[:, shown] for m, v in values.items()}, tuple(notes))
+    return Study(
+        tuple(animals), zeros, times[shown], step, {m: v[:, shown] for m, v in values.items()}, tuple(notes)
+    )

@@ -29,7 +29,9 @@ def jarque_bera(values: np.ndarray) -> np.ndarray:
     kept = np.where(np.abs(values - values.mean(axis=0)) <= 3 * values.std(axis=0) + 1e-9, values, np.nan)
     kept -= np.nanmean(kept, axis=0)
     squares = kept * kept
-    second, third, fourth = (np.nanmean(power, axis=0) for power in (squares, squares * kept, squares * squares))
+    second, third, fourth = (
+        np.nanmean(power, axis=0) for power in (squares, squares * kept, squares * squares)
+    )
     second[second < 1e-12 * second.max() + 1e-30] = np.nan
     return np.nan_to_num(third**2 / second**3 / 6 + (fourth / second**2 - 3) ** 2 / 24)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eegviewer.analysis.probe import Columns, counts_over_time, shapes
+from eegviewer.analysis.probe.tracking import LONGEST_TEMPLATE
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Categories, EventTable
 from eegviewer.core.parameters import Method, Parameter, Settings
@@ -19,6 +20,7 @@ MOST_VALUES = 20_000_000
 """Samples in all the waveforms together."""
 MOST_CLUSTERS = 12
 _WAVEFORM_RATE = 1000.0
+_USUAL_LENGTH = 0.256
 _FEWEST_SAMPLES = 2 * shapes.FEATURES + 2
 
 
@@ -71,20 +73,16 @@ class Sorting:
     def means(self) -> dict[str, np.ndarray]:
         return {name: self.waveforms[rows].mean(axis=0) for name, rows in self.members().items()}
 
-    def starting_templates(self) -> dict[str, tuple[float, float]]:
-        """For each cluster, the span of an early and typical member: the best of its first tenth."""
-        spans, means, reach = {}, self.means(), -float(self.offsets[0])
-        for name, rows in self.members().items():
-            early = rows[: max(3, len(rows) // 10)]
-            best = early[(standardised(self.waveforms[early]) @ standardised(means[name])).argmax()]
-            spans[name] = (float(self.times[best]) - reach, float(self.times[best]) + reach)
-        return spans
-
     def return_map(self) -> Columns:
         """For each discharge but the outer two, the interval before it and the one after."""
         waits = np.diff(self.times).round(6)
         names = [self.names[cluster] for cluster in self.clusters[1:-1]]
-        return {"time": self.times[1:-1], "cluster": names, "interval": waits[:-1], "next_interval": waits[1:]}
+        return {
+            "time": self.times[1:-1],
+            "cluster": names,
+            "interval": waits[:-1],
+            "next_interval": waits[1:],
+        }
 
     def tables(self) -> dict[str, Columns]:
         features = {f"feature{index + 1}": values for index, values in enumerate(self.features.T)}
@@ -105,7 +103,11 @@ def on_channel(events: EventTable, name: str) -> EventTable:
 
 
 def sort_discharges(
-    recording: Recording, events: EventTable, stimuli: Stimuli, settings: Settings, progress: Progress = silent
+    recording: Recording,
+    events: EventTable,
+    stimuli: Stimuli,
+    settings: Settings,
+    progress: Progress = silent,
 ) -> Sorting:
     """Sort the events of the recording's first channel."""
     channel, blanks, wanted = recording.channels[0], stimuli.blanks(settings), settings["clusters"]
@@ -122,7 +124,9 @@ def sort_discharges(
     for row, time in enumerate(times.tolist()):
         progress(0.4 * row / len(events))
         first = round(time * channel.rate) - size // 2 * group
-        waveforms[row] = read_blanked(recording, 0, first, first + size * group, blanks).reshape(size, -1).mean(axis=1)
+        waveforms[row] = (
+            read_blanked(recording, 0, first, first + size * group, blanks).reshape(size, -1).mean(axis=1)
+        )
     usable = np.ptp(waveforms, axis=1) > 0
     if usable.sum() < max(wanted, 3):
         raise EegViewerError(
@@ -133,10 +137,45 @@ def sort_discharges(
     clusters = shapes.k_means(features, wanted, part(progress, 1.5, 2.5))
     names = tuple(f"cluster {index + 1}" for index in range(clusters.max() + 1))
     notes = list(stimuli.notes)
-    notes += [f"Events left out, being flat or at a gap or an end: {(~usable).sum()}."] if not usable.all() else []
+    notes += (
+        [f"Events left out, being flat or at a gap or an end: {(~usable).sum()}."] if not usable.all() else []
+    )
     notes += [f"The waveforms fall into only {len(names)} clusters."] if len(names) < wanted else []
     offsets = (np.arange(size) - size // 2) * group / channel.rate
     latencies = stimuli.latencies(times).round(6)
     return Sorting(
-        events.take(usable), times, latencies, offsets, waveforms, features, clusters, names, recording.duration, tuple(notes)
+        events.take(usable),
+        times,
+        latencies,
+        offsets,
+        waveforms,
+        features,
+        clusters,
+        names,
+        recording.duration,
+        tuple(notes),
     )
+
+
+def propose_templates(
+    recording: Recording, events: EventTable, blanks: np.ndarray
+) -> dict[str, tuple[float, float]]:
+    """For each label of sorted events, an early and typical one: among the first tenth, the most like their mean."""
+    rate, spans = recording.channels[0].rate, {}
+    if not 0 < len(labels := events.label.present()) <= MOST_CLUSTERS:
+        raise EegViewerError(
+            f"Templates are proposed from 1 to {MOST_CLUSTERS} labels, and the events on channel "
+            f"{recording.channels[0].name!r} have {len(labels)}."
+        )
+    for label in labels:
+        own = events.take(events.label.equals(label))
+        early = own.take(slice(min(max(5, len(own) // 10), 200)))
+        size = round(min(float(np.median(early.duration)) or _USUAL_LENGTH, LONGEST_TEMPLATE) * rate)
+        firsts = np.rint((early.onset + early.duration / 2) * rate).astype(int) - size // 2
+        rows = np.array(
+            [read_blanked(recording, 0, first, first + max(size, 2), blanks) for first in firsts.tolist()]
+        )
+        scaled = np.nan_to_num(standardised(rows))
+        best = int(firsts[(scaled @ scaled.sum(axis=0)).argmax()])
+        spans[label or "unlabelled"] = (best / rate, (best + size) / rate)
+    return spans

@@ -26,12 +26,16 @@ _KEPT_TEMPLATES = 5000
 class TrackingMethod(Method):
     name = "track"
     title = "Template tracking"
-    summary = "Finds a waveform in each following window, and makes the mean of its matches the next template."
+    summary = (
+        "Finds a waveform in each following window, and makes the mean of its matches the next template."
+    )
     source = SOURCE
     parameters = (
         Parameter("window", 20.0, "The template is renewed this often.", "s", 2, 600),
         Parameter("tolerance", 0.07, "A match lies within this distance, 1 - Pearson.", "", 0.001, 1),
-        Parameter("fewest", 3, "The best so many of a window are kept even beyond the tolerance.", "", 0, 100),
+        Parameter(
+            "fewest", 3, "The best so many of a window are kept even beyond the tolerance.", "", 0, 100
+        ),
         Parameter("until", 0.0, "Where to stop, such as at the seizure; 0 is the end.", "s", 0, 1e8),
         *STIMULUS_PARAMETERS,
     )
@@ -94,8 +98,13 @@ class Tracking:
             "correlation": np.concatenate([[], *(pair.correlations for pair in self.pairs)]),
         }
         for number, one in enumerate(self.templates, 1):
-            offsets = (f"{offset:.5f}" for offset in np.linspace(0, one.length, one.shapes.shape[1], endpoint=False))
-            tables[f"template-{number}"] = {"time": one.ends, **dict(zip(offsets, one.shapes.T.round(3), strict=True))}
+            offsets = (
+                f"{offset:.5f}" for offset in np.linspace(0, one.length, one.shapes.shape[1], endpoint=False)
+            )
+            tables[f"template-{number}"] = {
+                "time": one.ends,
+                **dict(zip(offsets, one.shapes.T.round(3), strict=True)),
+            }
         return tables
 
 
@@ -178,7 +187,9 @@ def _follow(
         distance = distances(samples, template)
         minima = find_peaks(-distance, distance=max(size // 2, 1))[0]
         starts = minima + first - size
-        minima = minima[(starts >= max(first, latest + size // 2)) & (starts < min(last, edges[-1] - size + 1))]
+        minima = minima[
+            (starts >= max(first, latest + size // 2)) & (starts < min(last, edges[-1] - size + 1))
+        ]
         best = minima[np.argsort(distance[minima], kind="stable")]
         kept = np.sort(best[: max(settings["fewest"], np.sum(distance[best] <= settings["tolerance"]))])
         if len(kept):
@@ -191,7 +202,9 @@ def _follow(
             shapes.append(template)
     times = np.concatenate(onsets)
     latencies = stimuli.latencies(times + size / rate / 2).round(6)
-    return Followed(name, size / rate, np.array(ends) / rate, np.array(shapes), times, np.concatenate(found), latencies)
+    return Followed(
+        name, size / rate, np.array(ends) / rate, np.array(shapes), times, np.concatenate(found), latencies
+    )
 
 
 def _compare(one: Followed, other: Followed, progress: Progress) -> Pair:

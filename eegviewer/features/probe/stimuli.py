@@ -7,10 +7,11 @@ import numpy as np
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Categories, EventTable, Status
-from eegviewer.core.montages import DerivedRecording, Derivation, select_channels
-from eegviewer.core.parameters import Parameter, Settings
+from eegviewer.core.montages import Derivation, DerivedRecording, select_channels
+from eegviewer.core.parameters import Method, Parameter, Settings
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
+from eegviewer.features.probe import SOURCE
 from eegviewer.features.probe.pulses import RECOVERIES, recover_pulses
 from eegviewer.features.probe.train import SHORTEST_PERIOD
 
@@ -51,6 +52,17 @@ STIMULUS_PARAMETERS = (
 )
 
 
+class RecoveryMethod(Method):
+    name = "stimuli"
+    title = "Stimulus recovery"
+    summary = "Finds the pulses of a stimulus channel, drops spurious ones and fills in missing ones."
+    source = SOURCE
+    parameters = PULSE_PARAMETERS
+
+
+RECOVERY = RecoveryMethod()
+
+
 @dataclass(frozen=True, eq=False)
 class Stimuli:
     times: np.ndarray
@@ -60,6 +72,12 @@ class Stimuli:
     """False for times that only cut the recording at a fixed period."""
     channel: str = ""
     notes: tuple[str, ...] = ()
+
+    @property
+    def summary(self) -> str:
+        return (
+            f"{len(self.times):,} stimuli every {self.period:.4g} s, {self.filled.sum():,} of them filled in"
+        )
 
     def events(self) -> EventTable:
         label = Categories(self.filled.astype(np.int32), (SEEN, FILLED))
@@ -76,6 +94,11 @@ class Stimuli:
         rows = np.searchsorted(self.times, times + self.period / 4, side="right") - 1
         latency = times - self.times[rows]
         return np.where((rows >= 0) & (latency < 1.25 * self.period), latency, np.nan)
+
+
+def holding(progress: Progress) -> Progress:
+    """For a brief step before the main work: it can be cancelled, but leaves the bar at the start."""
+    return lambda _: progress(0.0)
 
 
 def find_stimuli(
@@ -100,6 +123,14 @@ def find_stimuli(
     return Stimuli(
         times, np.zeros(len(times), dtype=bool), period or PUBLISHED_PERIOD, bool(period), "", tuple(notes)
     )
+
+
+def recover_stimuli(source: Recording, settings: Settings, progress: Progress = silent) -> Stimuli:
+    """From the `stimulus` channel, which must be named."""
+    if not settings["stimulus"]:
+        names = ", ".join(channel.name for channel in source.channels[:24])
+        raise EegViewerError(f"Name the channel that holds the pulses (--set stimulus=CHANNEL): {names}.")
+    return find_stimuli(source, settings, EventTable.of(), progress)
 
 
 def _from_events(source: Recording, given: EventTable, period: float, channel: str) -> Stimuli:
