@@ -37,12 +37,12 @@ EDGE = 0.35
 FLOOR = -4.0
 
 PREDICTORS = ("prominence", "purity", "share", "arousal")
-WEIGHTS = {"constant": 0.84, "prominence": 0.37, "purity": 0.72, "share": 0.35, "arousal": -0.5}
+WEIGHTS = {"constant": 0.35, "prominence": 0.42, "purity": 0.66, "share": 0.36, "arousal": -0.43}
 """The score is this sum of measures in dB: a logistic regression on DREAMS excerpts 1, 2 and 5."""
 
 
 def _decibels(power: np.ndarray) -> np.ndarray:
-    return 10 * np.log10(np.maximum(power, np.float32(1e-30)))
+    return np.float32(10 / np.log(10)) * np.log(np.maximum(power, np.float32(1e-30)))
 
 
 def _find(stretch: Stretch, settings: Settings) -> Found:
@@ -58,8 +58,8 @@ def _find(stretch: Stretch, settings: Settings) -> Found:
     beside = power(3, 5, low - 1.5, low) + fast
     inside, beside, slow = (smooth(series, SECOND) for series in (envelope**2, beside, power(0.3, 1, 3, 5)))
     level = 2 * _decibels(smooth(envelope, SECOND))
-    purity = _decibels(inside) - _decibels(inside + beside)
-    share = _decibels(inside) - _decibels(inside + beside + slow)
+    total = inside + beside + np.float32(1e-30)
+    purity = _decibels(inside / total)
 
     peaks = local_maxima(level + purity)
     peaks = peaks[purity[peaks] > -7]
@@ -76,7 +76,7 @@ def _find(stretch: Stretch, settings: Settings) -> Found:
             "frequency": frequency,
             "prominence": level[peaks],
             "purity": purity[peaks],
-            "share": share[peaks],
+            "share": _decibels(inside[peaks] / (total[peaks] + slow[peaks])),
         },
     )
     fits = (events.duration >= settings["min_duration"]) & (events.duration <= settings["max_duration"])
@@ -85,20 +85,26 @@ def _find(stretch: Stretch, settings: Settings) -> Found:
     return Found.within(stretch, level[::every], events.take(fits), _decibels(smooth(fast, SECOND)[::every]))
 
 
+def predictors(measures: Mapping[str, np.ndarray]) -> np.ndarray:
+    """A column for each of PREDICTORS. Strength counts only as far as purity bears it out, unlike muscle's."""
+    limited = {**measures, "prominence": np.minimum(measures["prominence"], 18 + 2 * measures["purity"])}
+    return np.column_stack([limited[name] for name in PREDICTORS])
+
+
 def _median(series: np.ndarray, reach: int, hop: int) -> np.ndarray:
     return running_quantile(series, reach * TRACK_RATE, hop * TRACK_RATE, every=TRACK_RATE // 2)
 
 
 def _rescore(found: Found, weights: Mapping[str, float]) -> Found:
-    usual, events = _median(found.series, BACKGROUND_REACH, 60), found.events
+    usual, events = _median(found.series, BACKGROUND_REACH, 180), found.events
     if len(events) and found.context is not None:
         # Beta rises in wake and arousals, where bursts of alpha and muscle reach into the sigma band.
-        rise = _median(found.context, AROUSAL_REACH, 2) - _median(found.context, BACKGROUND_REACH, 60)
+        rise = _median(found.context, AROUSAL_REACH, 2) - _median(found.context, BACKGROUND_REACH, 180)
         arousal = np.interp(events.onset, found.times, rise).clip(*AROUSAL_LIMITS)
         prominence = events.measures["prominence"] - np.interp(events.onset, found.times, usual)
         measures = {**events.measures, "prominence": prominence, "arousal": arousal}
-        score = weights["constant"] + sum(weights[name] * measures[name] for name in PREDICTORS)
-        events = replace(events, score=np.asarray(score), measures=measures)
+        score = weights["constant"] + predictors(measures) @ [weights[name] for name in PREDICTORS]
+        events = replace(events, score=score, measures=measures)
     return Found(found.times, FLOOR - 2 + weights["prominence"] * (found.series - usual), events)
 
 

@@ -24,6 +24,8 @@ MARGIN = 8
 FLAT_SECONDS = 1.0
 """A value held this long is a dropout, not signal."""
 _MAX_SAMPLES = 1 << 21
+_QUICK_TAPS = 11
+"""numpy correlates several times faster with a window no longer than this."""
 
 Band = tuple[float, float, float, float]
 """In Hz: where the gain starts to rise, reaches one, starts to fall and reaches zero."""
@@ -92,6 +94,7 @@ class Stretch:
         return (span >= 0) & (stops <= self.signal_spans[span, 1] + 1e-6)
 
 
+@lru_cache(maxsize=64)
 def _length(needed: int, rate: float) -> int:
     """Seconds that transform quickly and hold as nearly a whole number of samples as can be."""
     quick = [n for n in range(needed, 2 * needed) if 30**12 % n == 0]
@@ -117,7 +120,7 @@ def read_stretch(recording: Recording, channel: int, own: tuple[float, float], h
         samples, begin, end = np.zeros(count), first, first + count
     elif not finite.all():
         samples = np.interp(np.arange(len(samples)), np.flatnonzero(finite), samples[finite])
-    padded = (samples - samples.mean()).astype(np.float32)
+    padded = np.subtract(samples, samples.mean(), out=np.empty(len(samples), np.float32))
     if len(padded) < count:
         padded = np.pad(padded, (begin - first, first + count - end), mode="reflect")
     fade = np.sin(np.linspace(0, np.pi / 2, math.ceil(rate))) ** 2
@@ -152,10 +155,22 @@ def map_stretches(
     progress(1.0)
 
 
+@lru_cache(maxsize=16)
+def _hann(size: int) -> np.ndarray:
+    window = np.hanning(size + 2)[1:-1]
+    return window / window.sum()
+
+
 def smooth(values: np.ndarray, size: int) -> np.ndarray:
     """A centred Hann average over `size` values, which must be odd."""
-    window = np.hanning(size + 2)[1:-1].astype(values.dtype)
-    return np.convolve(values, window / window.sum())[size // 2 : size // 2 + len(values)]
+    window, padded = _hann(size).astype(values.dtype), np.zeros(len(values) + size - 1, values.dtype)
+    padded[size // 2 : size // 2 + len(values)] = values
+    if size > 4 * _QUICK_TAPS:
+        return np.correlate(padded, window)
+    smoothed = np.correlate(padded, window[:_QUICK_TAPS])[: len(values)]
+    for at in range(_QUICK_TAPS, size, _QUICK_TAPS):
+        smoothed += np.correlate(padded[at:], window[at : at + _QUICK_TAPS])[: len(values)]
+    return smoothed
 
 
 def running_quantile(

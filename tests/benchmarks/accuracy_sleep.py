@@ -9,7 +9,7 @@ from sklearn.linear_model import LogisticRegression
 from eegviewer.analysis.matching import match
 from eegviewer.core import intervals
 from eegviewer.core.recording import ArrayRecording
-from eegviewer.detectors.spindle import PREDICTORS, Spindle
+from eegviewer.detectors.spindle import PREDICTORS, Spindle, predictors
 from tests import sleep_data as dreams
 from tests.sleep_data import EXCERPTS, both_experts, counts, counts_after, excerpt, f1, run
 
@@ -43,7 +43,7 @@ def fit(numbers):
     marked = [
         match(both_experts(n), each, dreams.SECONDS).test_hit for n, each in zip(numbers, found, strict=True)
     ]
-    rows = [np.column_stack([each.measures[name] for name in PREDICTORS]) for each in found]
+    rows = [predictors(each.measures) for each in found]
     model = LogisticRegression(C=10, max_iter=1000).fit(np.vstack(rows), np.concatenate(marked))
     return {"constant": model.intercept_[0], **dict(zip(PREDICTORS, model.coef_[0], strict=True))}
 
