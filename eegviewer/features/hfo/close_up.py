@@ -43,7 +43,7 @@ def _detector_series(
     """The filtered signal, RMS and background of each band, shape (bands, 3, samples)."""
     envelope = Envelope(plan)
     begin = max(shown[0] - _LEAD_IN * plan.background, stretch[0])
-    end = min(max(shown[1], begin + plan.background), stretch[1])
+    end = min(shown[1] + plan.background, stretch[1])
     series = np.full((len(plan.bands), 3, shown[1] - shown[0]), np.nan)
     followers, done = [Background(plan, band) for band in plan.bands], begin
 
