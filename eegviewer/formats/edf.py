@@ -93,10 +93,20 @@ class EdfRecording(Recording):
 
     def _lateness(self, record: int) -> float:
         """How long after its place in an unbroken file a record starts. One with no time follows on."""
-        for earlier in range(record, max(record - 16, 0), -1):
-            if (time := self._time_of(earlier)) is not None:
-                return float(time - self._origin) - earlier * self._record_seconds
+        back = 0
+        while back < record:
+            if (time := self._time_of(record - back)) is not None:
+                return float(time - self._origin) - (record - back) * self._record_seconds
+            back += 1 + back // 16
         return 0.0
+
+    def _first_later(self, record: int, lateness: float) -> int:
+        """Doubling before bisecting keeps the search short in a file with a gap after every record."""
+        last, reach = self.header.record_count - 1, 1
+        while record + reach < last and self._lateness(record + reach) <= lateness:
+            reach *= 2
+        low, high = record + reach // 2 + 1, min(record + reach, last)
+        return bisect_right(range(last), lateness, low, high, key=self._lateness)
 
     def _find_stretches(self, warnings: list[str]) -> list[Stretch]:
         """Bisect the record times: an unbroken file of any length costs two reads."""
@@ -107,7 +117,7 @@ class EdfRecording(Recording):
         starts, final = [(0, 0.0)], self._lateness(count - 1)
         while final - starts[-1][1] > tolerance:
             record, late = starts[-1]
-            record = bisect_right(range(count), late + tolerance, record + 1, count - 1, key=self._lateness)
+            record = self._first_later(record, late + tolerance)
             starts.append((record, self._lateness(record)))
         if final < starts[-1][1] - tolerance:
             warnings.append(

@@ -11,6 +11,7 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.recording import MAX_CHANNELS
 
 _SIGNAL_FIELDS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
+_START = re.compile(rb"\d\d\.\d\d\.\d{4}\.\d\d\.\d\d")
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 
@@ -169,6 +170,11 @@ def read_header(path: Path) -> Header:
             raise EegViewerError(f"{path.name} is not an EDF or BDF recording: it does not start like one.")
         if len(head) < 256:
             raise EegViewerError(f"{path.name} ends inside its header.")
+        # A name padded by letters, not bytes, moves all that follows; the samples would decode as noise.
+        if (start := _START.search(head, 160, 192)) and start.start() != 168:
+            raise EegViewerError(
+                f"{path.name} has a damaged header: its fields are shifted by {start.start() - 168} byte(s)."
+            )
         count = _count(head[252:256], "the number of signals", path)
         if not 0 < count <= MAX_CHANNELS:
             raise EegViewerError(
