@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
@@ -10,12 +11,15 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 
 from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import Event
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording import MAX_CHANNELS, MICROVOLT, Recording
 from eegviewer.formats.binary import interleaved_file
 from eegviewer.formats.details import RATES, Details
 from eegviewer.formats.edf_header import decode
+from eegviewer.formats.marker_files import parse_markers
 from eegviewer.formats.matrix import Column, Matrix, MatrixRecording
+from eegviewer.formats.text import read_text
 
 MAX_HEADER_BYTES = 4 << 20
 _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
@@ -96,6 +100,19 @@ def _matrix(header: _Header, channels: int, warnings: list[str]) -> Matrix:
     return replace(matrix, interleaved=orientation == "MULTIPLEXED")
 
 
+class BrainVisionRecording(MatrixRecording):
+    markers: Path | None = None
+
+    def _scan_annotations(self, progress: Progress) -> Iterable[Event]:
+        if not self.markers:
+            return ()
+        text, notes = read_text(self.markers)
+        names = [channel.name for channel in self.channels]
+        imported = parse_markers(self.markers.name, text, self.channels[0].rate, names, progress)
+        self.warnings += [*notes, *imported.warnings]
+        return imported.events
+
+
 def _start(markers: Path, warnings: list[str]) -> datetime | None:
     with markers.open("rb") as file:
         stamps = re.findall(
@@ -118,4 +135,6 @@ def open_brainvision(path: Path, details: Details, progress: Progress) -> Record
     if header.text("MarkerFile") and not markers:
         warnings.append(f"The marker file {header.text('MarkerFile')!r} is missing.")
     start = _start(markers, warnings) if markers else None
-    return MatrixRecording(path, matrix, rate, columns, start=start, warnings=warnings)
+    recording = BrainVisionRecording(path, matrix, rate, columns, start=start, warnings=warnings)
+    recording.markers = markers if markers and markers.stat().st_size else None
+    return recording

@@ -179,7 +179,7 @@ class EdfRecording(Recording):
                         events += [Event(onset, tal.duration, text) for text in tal.texts]
         if skipped:
             self.warnings.append(f"{skipped} malformed annotation(s) could not be read and were skipped.")
-        return _with_channels(events, {channel.name for channel in self.channels})
+        return with_channels(events, {channel.name for channel in self.channels})
 
 
 def _rows_with_text(raw: np.ndarray) -> np.ndarray:
@@ -190,7 +190,7 @@ def _rows_with_text(raw: np.ndarray) -> np.ndarray:
     return np.flatnonzero((used > 0) & ~(bare & (used == separator.argmax(axis=1) + 2)))
 
 
-def _with_channels(events: list[Event], names: set[str]) -> list[Event]:
+def with_channels(events: list[Event], names: set[str]) -> list[Event]:
     """Turn 'text@@channel' into an event on that channel, one event for the same text on several."""
     result: list[Event] = []
     rows: dict[Event, int] = {}

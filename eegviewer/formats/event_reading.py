@@ -16,7 +16,7 @@ from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
 from eegviewer.formats import marker_files
 from eegviewer.formats.clock_times import DAY, parse_stamp
-from eegviewer.formats.edf import EdfRecording, _with_channels
+from eegviewer.formats.edf import EdfRecording, with_channels
 from eegviewer.formats.edf_header import looks_like_edf
 from eegviewer.formats.event_columns import VOCABULARY
 from eegviewer.formats.event_context import Imported, Reading, Timeline, check_count, counted, some
@@ -36,7 +36,7 @@ def recording_events(recording: Recording, progress: Progress = silent) -> Event
     check_count("The recording", len(annotations))
     if any("@@" in event.label for event in annotations):
         # The reader leaves `text@@channel` alone if the file lacks that channel, as it does a bipolar pair.
-        annotations = _with_channels(annotations, set())
+        annotations = with_channels(annotations, set())
     triggers = read_triggers(recording, part(progress, 1, 2))
     return EventTable.concatenate([EventTable.of(annotations), triggers]).sorted()
 

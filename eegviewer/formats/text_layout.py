@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 
@@ -36,6 +37,11 @@ _NOT_FINITE = text.MISSING_WORDS | {"inf", "-inf", "+inf", "-nan"}
 
 def is_missing(cell: str) -> bool:
     return cell.strip().lower() in _NOT_FINITE
+
+
+def is_comment(line: str) -> bool:
+    """Not `#N/A` or `#DIV/0!`, which are a spreadsheet's errors."""
+    return line.startswith(("#", "%")) and not re.match(r"#(N/[AD]|[A-Z/0]+[!?])", line)
 
 
 def clock_seconds(cell: str) -> float:
@@ -114,7 +120,7 @@ def _comma_delimiter(path: Path, lines: list[str], channel_count: int | None) ->
 
 
 def _is_value(cell: str) -> bool:
-    return text.is_number(cell) or bool(_CLOCK.fullmatch(cell.strip()))
+    return text.is_number(cell) or cell.strip().lower() == "nan" or bool(_CLOCK.fullmatch(cell.strip()))
 
 
 def _find_body(path: Path, rows: dict[int, list[str]]) -> tuple[int, int, list[int]]:
@@ -136,30 +142,67 @@ def _find_body(path: Path, rows: dict[int, list[str]]) -> tuple[int, int, list[i
         for column in range(width)
         if 2 * sum(_is_value(cells[column]) or is_missing(cells[column]) for cells in tail) > len(tail)
     ]
-    for line, cells in rows.items():
-        filled = [cells[column] for column in numeric if column < len(cells) and cells[column].strip()]
-        values = [_is_value(cell) or is_missing(cell) for cell in filled]
-        # A damaged first row still counts, so that it is reported and not taken for a title.
-        if len(cells) == width and values and values[0] and 2 * sum(values) >= len(values):
-            if filled == [str(number) for number in range(len(filled))] and _has_fractions(tail, numeric[1:]):
-                continue
+    lines, padded = list(rows), [[], *rows.values(), []]
+    for at, line in enumerate(lines):
+        if _starts_body(padded[at], rows[line], padded[at + 2], width, numeric) and not _counts_columns(
+            rows[line], tail, numeric
+        ):
             # Prose has the odd number too, but not in most of its lines.
-            if 2 * len(with_numbers) > sum(n >= line and not is_missing(row[0]) for n, row in rows.items()):
+            if 2 * len(with_numbers) > sum(not is_missing(rows[later][0]) for later in lines[at:]):
                 return line, width, numeric
             break
     raise no_numbers
 
 
-def _has_fractions(rows: list[list[str]], columns: list[int]) -> bool:
-    """Above such rows, 0, 1, 2 are the names that pandas gives to columns."""
-    return bool(columns) and all(re.search("[.,]", cells[column]) for cells in rows for column in columns)
+def _starts_body(
+    above: list[str], cells: list[str], below: list[str], width: int, numeric: list[int]
+) -> bool:
+    """A damaged first row counts, so that it is reported and not taken for a title or for the names."""
+    filled = [cells[column] for column in numeric if column < len(cells) and cells[column].strip(" -–—")]
+    values = [_is_value(normalize("NFKC", cell)) or is_missing(cell) for cell in filled]
+    if not any(values) or all(values) or len(cells) != width:
+        return any(values) and all(values) and len(cells) - len(filled) < width
+    between = len(above) == len(below) == width and not any(map(_is_value, above))
+    return values[0] or (between and all(_is_value(below[column]) for column in numeric[:2]))
+
+
+def _counts_columns(cells: list[str], rows: list[list[str]], numeric: list[int]) -> bool:
+    """Above rows of fractions, 0, 1, 2 are the names that pandas gives to columns."""
+    names = [cell.strip() for cell in cells if cell.strip()]
+    fractions = all(re.search("[.,]", row[column]) for row in rows for column in numeric[1:])
+    return len(numeric) > 1 and fractions and names == [str(number) for number in range(max(len(names), 2))]
+
+
+def _decimal_mark(path: Path, cells: dict[str, int]) -> str | None:
+    """`cells` gives the line of each. None if nothing has shown the mark yet."""
+    marks = text.decimal_marks(cells)
+    dotted = [cell for cell in cells if "." in cell and text.is_number(cell)]
+    if not marks and dotted and any(re.fullmatch(r"\s*-?\d{3}\s*", cell) for cell in cells):
+        raise EegViewerError(
+            f"{path.name}, row {cells[dotted[0]] + 1}: {dotted[0]!r} could be a decimal or "
+            f"{dotted[0].replace('.', '')}; save the numbers without thousands separators."
+        )
+    return max(marks, default=None)
+
+
+def _is_unit(cell: str) -> bool:
+    bare = cell.strip("()[]").lower()
+    return bool(microvolts_per(bare)) or bare in _OTHER_UNITS
+
+
+def _are_units(cells: list[str], *, headed: bool) -> bool:
+    """A lone `V` or `G` among other words is the name of a channel."""
+    if headed and all(map(is_missing, cells)):
+        return True
+    known = sum(_is_unit(cell) or cell.strip("()[]").lower() in _SECONDS_PER for cell in cells)
+    return any(map(_is_unit, cells)) and (headed or known == len(cells))
 
 
 def _label_and_unit(heading: str, below: str) -> tuple[str, str]:
-    label, unit = heading, below.strip("()[]")
+    label, unit = heading, "" if is_missing(below) else below.strip("()[]")
     if match := _WITH_UNIT.fullmatch(heading):
         stated = match[2] or match[3]
-        if microvolts_per(stated) or stated.lower() in _OTHER_UNITS:
+        if _is_unit(stated):
             label, unit = match[1], stated
     return (label[1:-1] if re.fullmatch(r"\[.*\]|'.*'", label) else label), unit
 
@@ -176,7 +219,11 @@ def _headings(above: list[list[str]], width: int) -> tuple[list[str], list[str],
 
     rows = [fitted(cells) for cells in above]
     names, units = [""] * width, [""] * width
-    if rows and len(rows[-1]) == width and any(microvolts_per(cell.strip("()[]")) for cell in rows[-1]):
+    if (
+        rows
+        and len(rows[-1]) == width
+        and _are_units(rows[-1], headed=len(rows) > 1 and len(rows[-2]) == width)
+    ):
         units = rows.pop()
     if rows and len(rows[-1]) == width and (width < 3 or sum(map(bool, rows[-1])) > 1):
         names = rows.pop()
@@ -218,9 +265,9 @@ def read_layout(path: Path, channel_count: int | None) -> TextLayout:
         for number, line in enumerate(lines)
         if "".join(cells := text.split_line(line, delimiter)).strip()
     }
-    first_line, width, numeric = _find_body(path, {n: c for n, c in rows.items() if lines[n][0] not in "#%"})
-    body = [cells for number, cells in rows.items() if number >= first_line and len(cells) == width]
-    body = [cells for cells in body if not cells[0].startswith(("#", "%"))]
+    plain = {number: cells for number, cells in rows.items() if not is_comment(lines[number])}
+    first_line, width, numeric = _find_body(path, plain)
+    body = {n: cells for n, cells in plain.items() if n >= first_line and len(cells) == width}
     above = [cells for number, cells in rows.items() if number < first_line]
     if above and delimiter == text.SPACES and len(above[-1]) != width:
         # `Fp1 (uV)` is one heading, though a blank splits it.
@@ -231,11 +278,11 @@ def read_layout(path: Path, channel_count: int | None) -> TextLayout:
         raise EegViewerError(
             f"{path.name} is a table of events, not a recording; import it into its recording."
         )
-    marks = text.decimal_marks(cells[column] for cells in body for column in numeric)
-    layout = TextLayout(encoding, delimiter, max(marks) if marks else None, first_line, width)
+    lines_of = {cells[column]: number for number, cells in body.items() for column in numeric}
+    layout = TextLayout(encoding, delimiter, _decimal_mark(path, lines_of), first_line, width)
     times, words = [], []
     for column in range(width):
-        cells = [row[column] for row in body]
+        cells = [row[column] for row in body.values()]
         heading = f"{names[column]} {units[column]}"
         if column not in numeric:
             words.append(names[column] or str(column + 1))

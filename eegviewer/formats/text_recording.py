@@ -15,7 +15,14 @@ from eegviewer.formats import text
 from eegviewer.formats.details import RATES, Details, needs, require
 from eegviewer.formats.matrix import Column, Matrix, MatrixRecording, check_size
 from eegviewer.formats.sample_cache import Facts, decoded
-from eegviewer.formats.text_layout import HEAD_BYTES, TextLayout, clock_seconds, is_missing, read_layout
+from eegviewer.formats.text_layout import (
+    HEAD_BYTES,
+    TextLayout,
+    clock_seconds,
+    is_comment,
+    is_missing,
+    read_layout,
+)
 from eegviewer.formats.time_column import Timeline
 
 MAX_BYTES = 16 << 30
@@ -85,7 +92,7 @@ class _Parser:
         lines = block.removesuffix("\n").split("\n")
         for number, line in enumerate(lines, first_number):
             cells = text.split_line(line, self.layout.delimiter)
-            if not line.strip(" \t,;|\xa0") or (line[0] in "#%" and not is_missing(cells[0])):
+            if not line.strip(" \t,;|\xa0") or is_comment(line):
                 self.blank.append(number)
                 del self.blank[2:-1]
                 continue

@@ -52,9 +52,13 @@ def test_public_files_agree_with_pyedflib(data, name):
         assert len(ours.channels) == theirs.signals_in_file
         for index, channel in enumerate(ours.channels):
             expected = theirs.readSignal(index, digital=is_status(path, channel.label))
-            assert_allclose(ours.read(index), expected * FACTORS.get(theirs.getPhysicalDimension(index), 1), atol=1e-6)
+            assert_allclose(
+                ours.read(index), expected * FACTORS.get(theirs.getPhysicalDimension(index), 1), atol=1e-6
+            )
         assert ours.start.replace(microsecond=0) == theirs.getStartdatetime().replace(microsecond=0)
-        assert [event.onset for event in ours.annotations] == pytest.approx(sorted(theirs.readAnnotations()[0]))
+        assert [event.onset for event in ours.annotations] == pytest.approx(
+            sorted(theirs.readAnnotations()[0])
+        )
 
 
 @pytest.mark.parametrize("name", [name for name in QUIRKS if name != "bdf_named_edf"])
@@ -87,7 +91,9 @@ def test_a_bdf_named_edf(data):
     assert_allclose(ours.read(0), edfio.read_bdf(data / "formats/quirks/bdf_named_edf.edf").signals[0].data)
 
 
-@pytest.mark.parametrize("name", ["formats/public/test.vhdr", "hfo/sub-01_ses-interictalsleep_run-01_ieeg.vhdr"])
+@pytest.mark.parametrize(
+    "name", ["formats/public/test.vhdr", "hfo/sub-01_ses-interictalsleep_run-01_ieeg.vhdr"]
+)
 def test_brainvision_agrees_with_mne(data, name):
     theirs = pytest.importorskip("mne").io.read_raw_brainvision(data / name, verbose="error")
     ours = open_recording(data / name)
@@ -96,7 +102,9 @@ def test_brainvision_agrees_with_mne(data, name):
     voltages = [index for index, channel in enumerate(ours.channels) if channel.is_voltage]
     assert len(voltages) >= 26
     assert_allclose([ours.read(index) for index in voltages], theirs.get_data(voltages) * 1e6, rtol=1e-6)
-    assert [e.onset for e in ours.annotations] == pytest.approx(list(theirs.annotations.onset))
+    assert [e.onset for e in ours.annotations] == pytest.approx(
+        [a["onset"] for a in theirs.annotations if a["description"] != "New Segment/"]
+    )
 
 
 @pytest.mark.parametrize(
