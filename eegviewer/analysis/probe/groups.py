@@ -52,9 +52,6 @@ GROUPS = GroupsMethod()
 class Animal:
     """Times are seconds; NaN where there was no seizure, or no recording."""
 
-    pulses: str = ""
-    """What was found on its stimulus channel."""
-
     name: str
     group: str
     treatment: str
@@ -62,6 +59,8 @@ class Animal:
     duration: float
     recorded: float = math.nan
     """The length of its recording."""
+    pulses: str = ""
+    """What was found on its stimulus channel."""
 
 
 @dataclass(frozen=True, eq=False)
