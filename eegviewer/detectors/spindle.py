@@ -34,6 +34,8 @@ AROUSAL_REACH = 15
 AROUSAL_LIMITS = (-2.0, 8.0)
 EDGE = 0.35
 """A spindle ends where its envelope falls to this part of its peak."""
+CHANCE = 6.5
+"""The prominence in dB that noise alone reaches; below it the score falls steeply."""
 FLOOR = -4.0
 
 PREDICTORS = ("prominence", "purity", "share", "arousal")
@@ -86,8 +88,10 @@ def _find(stretch: Stretch, settings: Settings) -> Found:
 
 
 def predictors(measures: Mapping[str, np.ndarray]) -> np.ndarray:
-    """A column for each of PREDICTORS. Strength counts only as far as purity bears it out, unlike muscle's."""
-    limited = {**measures, "prominence": np.minimum(measures["prominence"], 18 + 2 * measures["purity"])}
+    """A column for each of PREDICTORS."""
+    # Strength counts only as far as purity bears it out, which it does not for a burst of muscle.
+    strength = np.minimum(measures["prominence"], 18 + 2 * measures["purity"])
+    limited = {**measures, "prominence": strength}
     return np.column_stack([limited[name] for name in PREDICTORS])
 
 
@@ -104,6 +108,7 @@ def _rescore(found: Found, weights: Mapping[str, float]) -> Found:
         prominence = events.measures["prominence"] - np.interp(events.onset, found.times, usual)
         measures = {**events.measures, "prominence": prominence, "arousal": arousal}
         score = weights["constant"] + predictors(measures) @ [weights[name] for name in PREDICTORS]
+        score -= 2 * np.maximum(CHANCE - prominence, 0)
         events = replace(events, score=score, measures=measures)
     return Found(found.times, FLOOR - 2 + weights["prominence"] * (found.series - usual), events)
 

@@ -25,7 +25,7 @@ def reach_above(windows: np.ndarray, levels: np.ndarray) -> tuple[np.ndarray, np
         below = side <= levels[:, None]
         first = below.argmax(axis=1)
         inside, outside = side[rows, np.maximum(first - 1, 0)], side[rows, first]
-        crossing = first - (levels - outside) / np.maximum(inside - outside, 1e-30)
+        crossing = first - (levels - outside) / np.where(inside > outside, inside - outside, 1)
         return np.where(below[rows, first], np.where(first > 0, crossing, 0), middle)
 
     return reach(windows[:, middle::-1]), reach(windows[:, middle:])

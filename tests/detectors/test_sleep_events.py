@@ -53,6 +53,13 @@ def test_alpha_beta_muscle_and_long_sigma_are_not_spindles():
     assert len(run("spindle", ArrayRecording(samples, 200))[1]) == 0
 
 
+@pytest.mark.parametrize("name", ["spindle", "k-complex"])
+@pytest.mark.parametrize("slope", [0, 1, 2])
+def test_noise_gives_under_one_event_in_two_minutes(name, slope):
+    noise = coloured_noise(np.random.default_rng(0), 1800 * 100, 100, slope=slope)
+    assert len(run(name, ArrayRecording(noise, 100))[1]) < 15
+
+
 def test_a_k_complex_has_its_true_extent_and_obeys_polarity_and_amplitude():
     recording = ArrayRecording(quiet() + 200 * k_complex_wave(TIMES[:12000] - 30, 1.0), 200)
     (event,) = run("k-complex", recording, polarity="negative", min_amplitude=75)[1]
