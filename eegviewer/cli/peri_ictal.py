@@ -17,7 +17,7 @@ from eegviewer.features.registry import feature_names, get_feature
 from eegviewer.formats.recordings import require_signals
 from eegviewer.reports import peri_ictal
 from eegviewer.reports.page import Table, cell_text
-from eegviewer.reports.seizure_marks import USUAL_LABELS, find_marks, require_seizures
+from eegviewer.reports.seizure_marks import USUAL_LABELS, find_marks
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,7 +54,7 @@ def _one_each(files: list[Path], count: int, option: str) -> list[Path | None]:
 def _subjects(
     feature: Feature, settings: Settings, arguments: argparse.Namespace
 ) -> list[peri_ictal.Subject]:
-    paths, subjects, all_marks = arguments.recordings, [], []
+    paths, subjects = arguments.recordings, []
     for name, path, seizure_file, stimulus_file in zip(
         peri_ictal.subject_names(paths),
         paths,
@@ -70,13 +70,10 @@ def _subjects(
         if stimulus_file:
             stimuli = read_stimuli(stimulus_file, recording, notes)
         choice = argparse.Namespace(**vars(arguments) | {"bad": [*arguments.bad, *marks.bad_channels]})
-        try:
+        with peri_ictal.naming(name):
             request = FeatureRequest(chosen_channels(recording, choice), settings, recording, stimuli)
-        except EegViewerError as error:
-            raise EegViewerError(f"{name}: {error}") from error
         subjects.append(peri_ictal.Subject(name, request, marks.seizures, marks.origin, notes))
-        all_marks.append(marks)
-    require_seizures(all_marks, arguments.label)
+    peri_ictal.require_seizures(subjects, arguments.label)
     return subjects
 
 
@@ -103,5 +100,5 @@ def run(arguments: argparse.Namespace) -> None:
         with progress_bar("Writing") as progress:
             peri_ictal.write_study(folder, study, progress)
         print(f"Tables and report written to {folder}", file=sys.stderr)
-    print("\n\n".join(map(_aligned, peri_ictal.study_tables(study))))
+    print("\n\n".join(map(_aligned, peri_ictal.study_tables(study).values())))
     warn(study.notes)

@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,6 +22,7 @@ from eegviewer.formats.tables import write_table
 from eegviewer.reports import plots
 from eegviewer.reports.page import Block, Note, Section, Table, cell_text, write_page
 from eegviewer.reports.plots import Guide, Line, Plot, Points
+from eegviewer.reports.seizure_marks import USUAL_LABELS
 
 FILES = ("groups.tsv", "tests.tsv", "recordings.tsv", "segments.tsv", "report.html")
 _COLOURS = dict(zip(Group, (plots.GREY, plots.BLUE, plots.VERMILION, plots.GREEN), strict=True))
@@ -67,6 +69,24 @@ def subject_names(paths: Sequence[Path]) -> list[str]:
     return [path.name if counts[path.name] == 1 else str(path) for path in paths]
 
 
+def require_seizures(subjects: Sequence[Subject], labels: Sequence[str]) -> None:
+    if not any(len(own.seizures) for own in subjects):
+        origins = ", ".join(list(dict.fromkeys(own.origin for own in subjects))[:3])
+        raise EegViewerError(
+            f"No seizure is marked: no event in {origins} is labelled {', '.join(labels) or USUAL_LABELS}. "
+            "Mark the seizures first, or name their label."
+        )
+
+
+@contextmanager
+def naming(name: str) -> Iterator[None]:
+    """Make a refusal say which recording it is about."""
+    try:
+        yield
+    except EegViewerError as error:
+        raise EegViewerError(str(error) if name in str(error) else f"{name}: {error}") from error
+
+
 def _describe(feature: Feature, own: Settings, settings: Settings) -> str:
     listed = ", ".join(
         f"{k} = {v:g}" if isinstance(v, float) else f"{k} = {v}" for k, v in own.items() if v != ""
@@ -85,10 +105,8 @@ def run_study(feature: Feature, subjects: Sequence[Subject], settings: Settings,
     """`settings` are those of `PERI_ICTAL`; the feature's own are in each request."""
     recordings, said = [], dict[str, list[str]]()
     for index, subject in enumerate(subjects):
-        try:
+        with naming(subject.name):
             result = run_feature(feature, subject.request, part(progress, index, len(subjects)))
-        except EegViewerError as error:
-            raise EegViewerError(f"{subject.name}: {error}") from error
         recordings.append(analysis.group_segments(subject.name, result, subject.seizures.spans, settings))
         notes, seizures = [*subject.notes, *result.notes], subject.seizures
         if not len(seizures):
@@ -114,7 +132,7 @@ def run_study(feature: Feature, subjects: Sequence[Subject], settings: Settings,
     )
 
 
-def groups_table(study: Study) -> Table:
+def _groups_table(study: Study) -> Table:
     rows = [
         (
             study.title(s.column),
@@ -146,18 +164,7 @@ def _tests_table(study: Study, rows: Sequence[Comparison], caption: str) -> Tabl
     return Table(header, cells, f"{caption} Holm's correction is over all the tests of this table.")
 
 
-def segment_tests_table(study: Study) -> Table:
-    caption = (
-        "Welch's tests. Neighbouring segments and channels are not independent, so these p-values flatter."
-    )
-    return _tests_table(study, study.by_segment, caption)
-
-
-def recording_tests_table(study: Study) -> Table:
-    return _tests_table(study, study.by_recording, "Paired t-tests of each recording's group means.")
-
-
-def recordings_table(study: Study) -> Table:
+def _recordings_table(study: Study) -> Table:
     rows = [
         (own.name, own.seizures, origin or None, *(len(np.unique(own.times[own.groups == g])) for g in Group))
         for own, origin in zip(study.recordings, study.origins, strict=True)
@@ -205,14 +212,29 @@ def column_plots(study: Study, column: str) -> list[Plot]:
     return found
 
 
-def study_tables(study: Study) -> list[Table]:
-    by_recording = [recording_tests_table(study)] if len(study.recordings) > 1 else []
-    return [groups_table(study), segment_tests_table(study), *by_recording, recordings_table(study)]
+def study_tables(study: Study) -> dict[str, Table]:
+    """By a short name."""
+    welch = (
+        "Welch's tests. Neighbouring segments and channels are not independent, so these p-values flatter."
+    )
+    tables = {
+        "Groups": _groups_table(study),
+        "Tests by segment": _tests_table(study, study.by_segment, welch),
+    }
+    if len(study.recordings) > 1:
+        paired = "Paired t-tests of each recording's group means."
+        tables["Tests by recording"] = _tests_table(study, study.by_recording, paired)
+    return tables | {"Recordings": _recordings_table(study)}
 
 
 def study_section(study: Study) -> Section:
     figures = [plot for column in study.columns for plot in column_plots(study, column)]
-    blocks: list[Block] = [study.description, *map(Note, study.notes), *study_tables(study), *figures]
+    blocks: list[Block] = [
+        study.description,
+        *map(Note, study.notes),
+        *study_tables(study).values(),
+        *figures,
+    ]
     return Section(f"Around seizures: {study.feature.title}", blocks)
 
 

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable, Status
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
@@ -74,12 +73,3 @@ def find_marks(
     if left := [label for label in present if label not in seizures.label.present() and label != "bckg"]:
         notes.append(f"Labels in {file.name} that do not count as seizures: {', '.join(left[:12])}.")
     return Marks(seizures, file.name, stimuli, bad, notes)
-
-
-def require_seizures(marks: Sequence[Marks], labels: Sequence[str]) -> None:
-    if not any(len(own.seizures) for own in marks):
-        origins = ", ".join(list(dict.fromkeys(own.origin for own in marks))[:3])
-        raise EegViewerError(
-            f"No seizure is marked: no event in {origins} is labelled {', '.join(labels) or USUAL_LABELS}. "
-            "Mark the seizures first, or name their label."
-        )

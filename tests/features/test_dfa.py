@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from eegviewer import features
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event, EventTable
 from eegviewer.core.recording import ArrayRecording
@@ -9,6 +10,7 @@ from eegviewer.features import dfa
 from eegviewer.features.contract import FeatureRequest, run_feature
 from eegviewer.features.registry import feature_names, get_feature
 from tests.hfo_signals import fractional_noise, plain_fluctuation, write_seizure_edf
+from tests.real_data import ROOT
 
 DFA = get_feature("dfa")
 
@@ -102,3 +104,13 @@ def test_every_feature_declares_itself(name):
     assert feature.title and feature.summary and feature.columns
     for preset in feature.presets:
         assert feature.settings(preset).keys() == feature.settings().keys()
+
+
+def test_the_manual_s_feature_works_as_one_new_file(cli, tmp_path, monkeypatch):
+    manual = (ROOT / "docs" / "features.md").read_text(encoding="utf-8")
+    (tmp_path / "rms_feature.py").write_text(manual.split("```python")[1].split("```")[0], encoding="utf-8")
+    monkeypatch.setattr(features, "__path__", [*features.__path__, str(tmp_path)])
+    path = write_seizure_edf(tmp_path / "a.edf")
+    assert cli("features", path, "--feature", "rms", "-o", tmp_path / "a.tsv").status == 0
+    assert pd.read_csv(tmp_path / "a.tsv", sep="\t").rms.median() == pytest.approx(10, rel=0.02)
+    assert "RMS  " in cli("peri-ictal", path, "--feature", "rms").out
