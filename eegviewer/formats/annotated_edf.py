@@ -17,6 +17,7 @@ import numpy as np
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event, EventTable
 from eegviewer.core.progress import Progress, part
+from eegviewer.core.recording import Recording
 from eegviewer.formats.edf import EdfRecording
 from eegviewer.formats.edf_header import read_header
 from eegviewer.formats.edf_tal import parse_tals
@@ -199,14 +200,20 @@ def _with_embedded(export: Export, source: EdfRecording, progress: Progress) -> 
     return EventTable.concatenate([export.events, EventTable.of(kept)]).sorted()
 
 
+def copy_suffix(recording: Recording) -> str | None:
+    """The extension of a copy of this recording; None if it cannot be copied."""
+    if not isinstance(recording, EdfRecording):
+        return None
+    return ".bdf" if recording.header.sample_bytes == 3 else ".edf"
+
+
 def _source(export: Export) -> EdfRecording:
     source = export.recording
     if source is None or not source.channels:
         raise EegViewerError("A copy of the recording needs the recording: give --recording FILE.")
     if not isinstance(source, EdfRecording):
         raise EegViewerError("Only an EDF or BDF recording can be copied unchanged; convert this one first.")
-    suffix = ".bdf" if source.header.sample_bytes == 3 else ".edf"
-    if export.path.suffix.lower() != suffix:
+    if export.path.suffix.lower() != (suffix := copy_suffix(source)):
         raise EegViewerError(f"The copy keeps the recording's format; name it {export.path.stem}{suffix}.")
     return source
 

@@ -59,7 +59,8 @@ class _Reader:
         self.own = event_columns.is_own(table)
         self.keys = event_columns.keys(table)
         self.szcore = {"eventtype", "recordingduration"} <= set(self.keys)
-        self.dreams = next(filter(None, map(_DREAMS_TITLE.fullmatch, table.titles)), None)
+        titles = table.titles if len(table.columns) == 2 or not len(table) else ()
+        self.dreams = next(filter(None, map(_DREAMS_TITLE.fullmatch, titles)), None)
         self.doubtful = False
 
     def warn(self, text: str) -> None:
@@ -81,6 +82,12 @@ class _Reader:
             if len(table.columns) == 1 and all(re.fullmatch(r"\d+,\d+", c) for c in filled_cells(table, 0)):
                 cause = f"{table.columns[0][0]!r} may be one number or two; add the heading onset, or onset,duration"
                 raise unsure(table, cause, "--column onset=1", 0)
+            if len(table) > 20 and not self.is_clock("onset"):
+                steps = np.diff(table.take(slice(1000)).numbers(columns["onset"]))
+                if (steps < 0).mean() > 0.25:
+                    raise unsure(
+                        table, "its numbers rise and fall like a signal, not like onsets", _COLUMN_OPTION
+                    )
             self.doubtful = True
             roles = ", ".join(sorted(columns, key=columns.__getitem__))
             self.warn(f"it has no headings, so its columns were read as {roles}")

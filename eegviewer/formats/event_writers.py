@@ -4,22 +4,21 @@ import json
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
-from datetime import timedelta
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.events import Categories, EventTable
+from eegviewer.core.events import Categories, Event, EventTable
 from eegviewer.core.files import replacing
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording import Recording, unique_names
 from eegviewer.formats.clock_times import UNDATED
 from eegviewer.formats.event_columns import OWN_HEADER
 from eegviewer.formats.event_context import Timeline, some
-from eegviewer.formats.tables import MISSING, write_delimited
+from eegviewer.formats.tables import MISSING, column_rows, write_delimited
 from eegviewer.formats.text import is_formula
 from eegviewer.formats.workbooks import MAX_SHEET_ROWS, write_workbook
 
@@ -64,12 +63,7 @@ class Export:
     notes: list[str] = field(default_factory=list)
 
     def rows(self, *columns: np.ndarray | Categories) -> Iterator[Sequence[Any]]:
-        count = len(self.events)
-        for first in range(0, count, 2000):
-            self.progress(first / count)
-            rows = slice(first, first + 2000)
-            cells = (c[rows] if isinstance(c, np.ndarray) else c.take(rows) for c in columns)
-            yield from zip(*(column.tolist() for column in cells), strict=True)
+        return column_rows(columns, self.progress)
 
     @property
     def times(self) -> tuple[np.ndarray, np.ndarray]:
@@ -108,7 +102,7 @@ def decimal(seconds: float) -> str:
     return f"{seconds:.9f}".rstrip("0").rstrip(".") if abs(seconds) < 1e6 else f"{seconds:.7f}"
 
 
-def _own_table(export: Export) -> tuple[list[str], Iterator[Sequence[Any]]]:
+def _own_table(export: Export) -> tuple[list[str], list[np.ndarray | Categories]]:
     events = export.events
     for column in (events.label, events.note):
         export.substituted(
@@ -116,19 +110,10 @@ def _own_table(export: Export) -> tuple[list[str], Iterator[Sequence[Any]]]:
             lambda text: "" if text.strip().lower() == MISSING else text.strip(),
             "Tables do not keep outer spaces, and n/a means empty",
         )
-    label, note = (translated(column, lambda text: text or None) for column in (events.label, events.note))
-    channel = translated(
-        events.channels, lambda on: "|".join(name.replace("|", "\\|") for name in on) or None
-    )
-    columns: tuple[Any, ...] = (
-        label,
-        channel,
-        events.score,
-        translated(events.status, str),
-        note,
-        *events.measures.values(),
-    )
-    return unique_names([*OWN_HEADER, *events.measures]), export.rows(*export.times, *columns)
+    channel = translated(events.channels, lambda on: "|".join(name.replace("|", "\\|") for name in on))
+    described = (events.label, channel, events.score, translated(events.status, str), events.note)
+    columns: list[Any] = [*export.times, *described, *events.measures.values()]
+    return unique_names([*OWN_HEADER, *events.measures]), columns
 
 
 def _write_sidecar(export: Export, measures: Sequence[str]) -> None:
@@ -152,8 +137,8 @@ def _write_sidecar(export: Export, measures: Sequence[str]) -> None:
 
 
 def write_bids(export: Export) -> None:
-    header, rows = _own_table(export)
-    write_delimited(export.scratch, header, rows, "\t", verbatim=True)
+    header, columns = _own_table(export)
+    write_delimited(export.scratch, header, columns, "\t", export.progress, verbatim=True)
     export.warn_of_formulas()
     if export.path.suffix.lower() != ".json":
         _write_sidecar(export, header[len(OWN_HEADER) :])
@@ -169,13 +154,16 @@ def write_csv(export: Export, delimiter: str = ",") -> None:
     ]
     # Excel shows accents only if the file begins with a byte-order mark.
     encoding = "utf-8" if all(text.isascii() for text in texts) else "utf-8-sig"
-    write_delimited(export.scratch, *_own_table(export), delimiter, missing="", encoding=encoding)
+    write_delimited(
+        export.scratch, *_own_table(export), delimiter, export.progress, missing="", encoding=encoding
+    )
 
 
 def write_xlsx(export: Export) -> None:
     if len(export.events) >= MAX_SHEET_ROWS:
         raise EegViewerError(f"A workbook holds {MAX_SHEET_ROWS - 1:,} events; use .csv or .tsv.")
-    write_workbook(export.scratch, *_own_table(export))
+    header, columns = _own_table(export)
+    write_workbook(export.scratch, header, export.rows(*columns))
 
 
 def _szcore_code(label: str) -> str:
@@ -184,6 +172,8 @@ def _szcore_code(label: str) -> str:
 
 
 def write_szcore(export: Export) -> None:
+    if not len(export.events):
+        export = replace(export, events=EventTable.of([Event(0, export.timeline.duration or 0, "bckg")]))
     events, timeline = export.events, export.timeline
     labels = export.labels(_szcore_code, "SzCORE has only its own codes, and every event counts as a seizure")
     channels = export.channels(
@@ -199,11 +189,10 @@ def write_szcore(export: Export) -> None:
         export.notes.append(
             "SzCORE scoring needs the recording's duration, which is not known (give --recording)."
         )
-    about = (timeline.start and f"{timeline.start:%Y-%m-%d %H:%M:%S}", timeline.duration)
-    rows = export.rows(*export.times, labels, confidence, translated(channels, lambda text: text or None))
-    background = [(0.0, timeline.duration or 0.0, "bckg", None, None)]
-    filled = ((*row, *about) for row in (rows if len(events) else background))
-    write_delimited(export.scratch, _SZCORE_HEADER, filled, "\t", verbatim=True)
+    start = Categories.constant(timeline.start and f"{timeline.start:%Y-%m-%d %H:%M:%S}", len(events))
+    length = np.full(len(events), timeline.duration, float)
+    columns: list[Any] = [*export.times, labels, confidence, channels, start, length]
+    write_delimited(export.scratch, _SZCORE_HEADER, columns, "\t", export.progress, verbatim=True)
 
 
 def _for_mne_text(text: str) -> str:
@@ -244,12 +233,17 @@ def write_mne_csv(export: Export) -> None:
             "MNE reads the first event as time 0. Its text format keeps such times."
         )
     channels = _mne_channels(export, str, "")
-    rows = (
-        ((start + timedelta(seconds=onset)).isoformat(" ", "microseconds"), *others)
-        for onset, *others in export.rows(*export.times, export.events.label, *channels)
-    )
+    onsets, durations = export.times
+    moments = np.datetime64(start, "us") + np.rint(onsets * 1e6).astype("timedelta64[us]")
+    stamps = tuple(stamp.replace("T", " ") for stamp in np.datetime_as_string(moments).tolist())
+    columns: list[Any] = [
+        Categories(np.arange(len(stamps)), stamps),
+        durations,
+        export.events.label,
+        *channels,
+    ]
     header = ["onset", "duration", "description", *["ch_names"] * len(channels)]
-    write_delimited(export.scratch, header, rows, ",", verbatim=True)
+    write_delimited(export.scratch, header, columns, ",", export.progress, missing="", verbatim=True)
     export.warn_of_formulas()
 
 

@@ -82,7 +82,7 @@ def write_workbook(path: Path, header: Sequence[str], rows: Iterable[Sequence[ob
     sheet.freeze_panes = "A2"
 
     def cell(value: object) -> object:
-        if isinstance(value, float) and not math.isfinite(value):
+        if value == "" or (isinstance(value, float) and not math.isfinite(value)):
             return None
         if not isinstance(value, str):
             return value

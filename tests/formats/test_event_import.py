@@ -104,6 +104,7 @@ def test_a_workbook_with_a_title_times_a_formula_and_another_sheet(tmp_path):
         ("onset,onset,duration\n1,2,3\n", "two columns"),
         ("a,b\n1,2\n", "names an onset"),
         ("10\t20\n", "no headings"),
+        ("[C3-A1]\n" + "1.5\n-2.5\n" * 20, "like a signal"),
         ("10,2\n20,3\n", "row 1: '10,2' may be one number or two"),
         ("sample,label\n100,a\n", "--rate"),
         ("start,label\n23:50:10,a\n", "row 2: '23:50:10' is a clock time"),

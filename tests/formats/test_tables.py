@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from eegviewer.core.errors import EegViewerError
-from eegviewer.formats.tables import read_table, write_table
+from eegviewer.core.events import Categories
+from eegviewer.formats.tables import read_table, write_columns, write_table
 from eegviewer.formats.tallies import read_tally
 from eegviewer.formats.text import detect_delimiter, parse_number
 
@@ -58,6 +59,16 @@ def test_written_text_comes_back_as_text(tmp_path, suffix):
     assert (table.header, table.texts(0)) == (("=name", "value"), texts)
     assert table.numbers(1).tolist() == [-1.5] * len(texts)
     assert b"\n=" not in (tmp_path / f"a{suffix}").read_bytes() or suffix == ".xlsx"
+
+
+@pytest.mark.parametrize("suffix", [".tsv", ".csv", ".xlsx"])
+def test_columns_are_written_like_rows(tmp_path, suffix):
+    numbers, texts = [0.1, np.nan, -1e-9, 0.1, np.inf], ["=1", 'a,\t"b"', "x\ny", "=1", "é"]
+    write_table(tmp_path / f"a{suffix}", ["n", "t"], zip(numbers, texts, strict=True))
+    write_columns(tmp_path / f"b{suffix}", ["n", "t"], [np.array(numbers), Categories.of(texts)])
+    first, second = (read_table(tmp_path / f"{name}{suffix}") for name in "ab")
+    np.testing.assert_array_equal(first.columns, second.columns)
+    assert second.texts(1) == texts
 
 
 def test_too_many_columns(file):
