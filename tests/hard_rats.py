@@ -19,6 +19,10 @@ WAVEFORMS = {
     "spike train": lambda p: np.exp(8 * (np.cos(p) - 1)) - 0.3 * np.exp(2 * (np.cos(p - 2.5) - 1)),
     "sawtooth": lambda p: sum(np.sin(k * p) / k for k in range(1, 7)),
 }
+OTHER_SPECIES = {
+    "mouse": {"frequency": (5.5, 9), "length": (0.6, 5)},
+    "human": {"frequency": (2.5, 4), "length": (2.5, 20)},
+}
 
 
 def _filtered(rng, count, band):

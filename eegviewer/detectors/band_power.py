@@ -15,6 +15,9 @@ from eegviewer.detectors.running import baseline_rows, check_band, flat_channels
 from eegviewer.features import spectra
 from eegviewer.features.windows import map_windows
 
+BLOCK_SAMPLES = 1 << 22
+"""Larger than usual: the windows are so cheap that the cost of each read would show."""
+
 
 class BandPower(Detector):
     name = "band-power"
@@ -54,7 +57,7 @@ class BandPower(Detector):
             window / 2,
             lambda rows, rate: spectra.band_power(rows, rate, low, high),
             progress,
-            block_samples=1 << 22,
+            block_samples=BLOCK_SAMPLES,
         )
         rows = baseline_rows(request, powers[0].times, window)
         tracks = []

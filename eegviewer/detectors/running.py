@@ -43,7 +43,9 @@ def run_detector(detector: Detector, request: Request, progress: Progress = sile
     """The costly step, after the checks that every detector needs."""
     check_baseline(request.recording, request.baseline)
     if detector.needs_baseline and not len(request.baseline):
-        raise EegViewerError(f"{detector.name} needs a seizure-free baseline (--baseline START STOP).")
+        raise EegViewerError(
+            f"{detector.name} needs a seizure-free baseline (--baseline START STOP, or --baseline-auto)."
+        )
     for channel in request.recording.channels:
         if channel.rate < detector.min_rate:
             raise EegViewerError(

@@ -25,7 +25,7 @@ from eegviewer.features.windows import Windowed, map_windows
 
 _STEPS = 4
 """Scores in the length of one window."""
-_RISE = (0.5, 1.8)
+_RISE = (1.0, 1.6)
 """Harmonics this many times the baseline's give no score, and the full score."""
 _SMOOTHING = np.full(5, 1 / 5)
 _EDGE = 0.7
@@ -50,6 +50,9 @@ class SpikeWave(Detector):
         Parameter(
             "window", 1.0, "Length of the windows; four cycles of the lowest rate or more.", "s", 0.2, 20
         ),
+        Parameter(
+            "harmonics", 0.08, "Power that the harmonics need, relative to the fundamental.", "", 0.001, 1
+        ),
         Parameter("merge_gap", 0.5, "Join discharges at most this far apart.", "s", 0, 3600),
         Parameter("min_duration", 1.0, "Drop discharges shorter than this.", "s", 0, 3600),
         Parameter("join_channels", True, "Give one event where channels overlap in time."),
@@ -57,8 +60,15 @@ class SpikeWave(Detector):
     )
     presets: ClassVar = {
         "rat": {},
-        "mouse": {"low": 5.0, "high": 10.0, "window": 0.8, "min_duration": 0.5},
-        "human": {"low": 2.5, "high": 4.5, "window": 2.0, "merge_gap": 1.0, "min_duration": 2.0},
+        "mouse": {"high": 10.0, "window": 0.8, "min_duration": 0.5},
+        "human": {
+            "low": 2.5,
+            "high": 4.5,
+            "window": 2.0,
+            "harmonics": 0.04,
+            "merge_gap": 1.0,
+            "min_duration": 2.0,
+        },
     }
 
     def band(self, settings: Settings) -> tuple[float, float]:
@@ -80,7 +90,7 @@ class SpikeWave(Detector):
             recording,
             window,
             window / _STEPS,
-            lambda rows, rate: harmonic_measures(rows, rate, low, high),
+            lambda rows, rate: harmonic_measures(rows, rate, low, high, request.settings["harmonics"]),
             progress,
         )
         quiet = baseline_rows(request, measured[0].times, window)

@@ -9,10 +9,8 @@ HARMONICS = 4
 _CANDIDATES = 40
 _REACH = 1.07
 """Candidates go this factor beyond the band, since a rhythm at its edge wanders."""
-_HARMONIC_SHARE = (0.03, 0.1)
-"""Power of the harmonics over that of the fundamental: below the first it is a sine, such as theta."""
 _FUNDAMENTAL_SHARE = (0.05, 0.15)
-"""The inverse: below the first it is a faster sine, such as a spindle, posing as a harmonic."""
+"""Power of the fundamental over the harmonics: less is a faster sine, such as a spindle, posing as one."""
 
 
 def ramp(values: np.ndarray, limits: tuple[float, float]) -> np.ndarray:
@@ -35,11 +33,12 @@ def _combs(length: int, rate: float, low: float, high: float) -> tuple[np.ndarra
     return candidates, frequencies, np.concatenate([ranges * np.cos(2 * np.pi * order), ranges])
 
 
-def harmonic_measures(windows: np.ndarray, rate: float, low: float, high: float) -> np.ndarray:
+def harmonic_measures(windows: np.ndarray, rate: float, low: float, high: float, share: float) -> np.ndarray:
     """A row for each window, for a fundamental between `low` and `high` Hz.
 
     Its columns: rhythmicity from 0 to 1; the fundamental in Hz; the RMS of the band that holds the
-    harmonics; the peak-to-peak amplitude of the window's middle half.
+    harmonics; the peak-to-peak amplitude of the window's middle half. Rhythmicity is marked down
+    where the harmonics have less than `share` of the fundamental's power, as a sine such as theta does.
     """
     from scipy import fft
 
@@ -59,7 +58,7 @@ def harmonic_measures(windows: np.ndarray, rate: float, low: float, high: float)
     fundamental, harmonics = np.vecdot(power, weights[2:, best])
     rhythm = np.maximum(np.minimum(whole[rows, best], upper), 0)
     floor = 1e-6 * (fundamental + harmonics) + tiny
-    rhythm *= ramp(harmonics / (fundamental + floor), _HARMONIC_SHARE)
+    rhythm *= ramp(harmonics / (fundamental + floor), (0.3 * share, share))
     rhythm *= ramp(fundamental / (harmonics + floor), _FUNDAMENTAL_SHARE)
     sharpness = np.sqrt(np.vecdot(power, frequencies >= 2 * low))
     height = np.ptp(windows[:, size // 4 : size - size // 4], axis=1)

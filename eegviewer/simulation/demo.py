@@ -12,7 +12,7 @@ from eegviewer.simulation.rat import Scenario, simulate_rat
 
 CHANNELS = ("Frontal L", "Frontal R", "Parietal L", "Parietal R")
 SCENARIO = Scenario(duration=4800.0, channels=len(CHANNELS), discharge_share=0.45, pause=(10.0, 70.0))
-_SEED = 1
+SEED = 1
 _RANGE = 3276.7
 """µV either way, so that a step is 0.1 µV."""
 
@@ -21,7 +21,7 @@ def write_demo(path: Path, progress: Progress = silent) -> None:
     """Write 80 minutes of a simulated rat as EDF+, with its true discharges as annotations."""
     import pyedflib
 
-    simulated = simulate_rat(SCENARIO, _SEED, part(progress, 0, 1.25))
+    simulated = simulate_rat(SCENARIO, SEED, part(progress, 0, 1.25))
     rate = round(SCENARIO.rate)
     steps = np.rint(np.clip(simulated.samples, -_RANGE, _RANGE) * 10).astype(np.int16)
     records = steps.reshape(len(CHANNELS), -1, rate).swapaxes(0, 1)

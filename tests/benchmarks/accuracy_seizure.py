@@ -1,0 +1,102 @@
+"""`seizure` on real recordings, with default settings: `python -m tests.benchmarks.accuracy_seizure`."""
+
+import numpy as np
+
+from eegviewer import open_recording
+from eegviewer.core.recording import ArrayRecording
+from eegviewer.features.baseline import suggest_baseline
+from eegviewer.formats.annotations import read_events
+from tests.detecting import altered, detect
+from tests.real_data import DATA
+
+BASELINE = (0, 30)
+EARLY = 10
+
+
+def suggested(recording):
+    return suggest_baseline(recording, np.zeros((0, 2)))
+
+
+def clips():
+    """Each recording with its one seizure."""
+    return [
+        (open_recording(path), read_events(path.with_name(f"{path.stem}_events.tsv")).events[0])
+        for path in sorted((DATA / "human-seizures").glob("*.edf"))
+    ]
+
+
+def outcomes(cases, baseline=lambda recording: BASELINE):
+    """Clips with the seizure found, with an early alarm and with just one event in it; and the delays."""
+    found = early = single = 0
+    delays = []
+    for recording, seizure in cases:
+        events = detect("seizure", recording, baseline(recording))[1]
+        hits = events.onset[(events.end > seizure.onset) & (events.onset < seizure.end)]
+        found += len(hits) > 0
+        single += len(hits) == 1
+        early += bool((events.onset < seizure.onset - EARLY).any())
+        delays += list(hits[:1] - seizure.onset)
+    return found, early, single, delays
+
+
+def seizures():
+    every = clips()
+    main = [(recording, seizure) for recording, seizure in every if seizure.onset == 70]
+    alone = [(ArrayRecording(r.read(i), r.channels[i].rate), seizure) for r, seizure in main for i in (0, 1)]
+    print(f"Targets for onset at 70 s: 95 % found; an alarm over {EARLY} s early in at most 5 %.\n")
+    print("| Clips | Count | Found | Early alarm | As one event | Onset error, s: median (range) |")
+    print("|---" * 6 + "|")
+    for name, cases, *baseline in [
+        ("Onset at 70 s", main),
+        ("Earlier onsets", [case for case in every if case[1].onset != 70]),
+        ("Onset at 70 s, suggested baseline", main, suggested),
+        ("Onset at 70 s, at 100 Hz", [(altered(r, 100), seizure) for r, seizure in main]),
+        (
+            "Onset at 70 s, at 1,024 Hz, times -0.01",
+            [(altered(r, 1024, -0.01), seizure) for r, seizure in main],
+        ),
+        ("Onset at 70 s, each channel alone", alone),
+    ]:
+        found, early, single, delays = outcomes(cases, *baseline)
+        error = f"{np.median(delays):+.1f} ({min(delays):+.1f} to {max(delays):+.1f})"
+        print(f"| {name} | {len(cases)} | {found} | {early} | {single} | {error} |")
+
+
+def other_recordings():
+    montages = {path.stem: open_recording(path) for path in sorted((DATA / "full-montage").glob("*.edf"))}
+    quiet = {name: montages[name] for name in ("chb01_03_background", "siena_PN00-1_baseline")}
+    for path in sorted((DATA / "sleep-spindles").glob("excerpt*.txt")):
+        samples = np.loadtxt(path, skiprows=1)
+        quiet[f"DREAMS {path.stem}, asleep"] = ArrayRecording(samples, len(samples) / 1800)
+    print("\nAlarms without a seizure. Target: none on the first two.\n")
+    print(
+        "| Recording | Channels | Seconds | Baseline 0-30 s | Baseline 0-10 s | Suggested |\n"
+        + "|---" * 6
+        + "|"
+    )
+    for name, recording in quiet.items():
+        counts = [len(detect("seizure", recording, b)[1]) for b in (BASELINE, (0, 10), suggested(recording))]
+        print(
+            "| {} | {} | {:.0f} | {} | {} | {} |".format(
+                name, len(recording.channels), recording.duration, *counts
+            )
+        )
+    print("\nEach background piece as the baseline, joined to its patient's seizure piece.\n")
+    print("| Recording | Events | Onset in the piece, s | Channels involved |\n" + "|---" * 4 + "|")
+    for before, during in (
+        ("chb01_03_background", "chb01_03_seizure"),
+        ("siena_PN00-1_baseline", "siena_PN00-1_ictal"),
+    ):
+        first, second = montages[before], montages[during]
+        samples = [np.append(first.read(i), second.read(i)) for i in range(len(first.channels))]
+        events = detect("seizure", ArrayRecording(samples, first.channels[0].rate), (0, first.duration))[1]
+        onsets = ", ".join(f"{event.onset - first.duration:g}" for event in events)
+        involved = ", ".join(f"{len(event.channels)} of {len(samples)}" for event in events)
+        print(f"| {during} | {len(events)} | {onsets} | {involved} |")
+
+
+if __name__ == "__main__":
+    if not DATA.is_dir():
+        raise SystemExit(f"No real recordings at {DATA}; set EEGVIEWER_TEST_DATA.")
+    seizures()
+    other_recordings()

@@ -1,0 +1,95 @@
+"""`swd` beside `band-power`, with default settings: `python -m tests.benchmarks.accuracy_swd`."""
+
+import numpy as np
+
+from eegviewer import open_recording
+from eegviewer.analysis.agreement import BinAgreement, compare
+from eegviewer.core.events import EventTable
+from eegviewer.core.recording import ArrayRecording
+from eegviewer.detectors.registry import get_detector
+from eegviewer.features.baseline import suggest_baseline
+from eegviewer.formats.annotations import read_events
+from eegviewer.simulation import demo
+from eegviewer.simulation.rat import simulate_rat
+from tests import hard_rats
+from tests.detecting import altered, detect
+from tests.real_data import DATA
+
+RAT_BASELINES = ((30, 110), (260, 440), (500, 700))
+RAT_SCORED_FROM = 700
+SEEDS = range(100, 104)
+"""Not the seeds that the defaults were chosen on."""
+
+
+def heading(title):
+    print(f"\n{title}\n")
+    print("| Case | Marked | swd: proposed | F1 | R² | Slope | band-power: proposed | F1 | R² | Slope |")
+    print("|---" * 10 + "|")
+
+
+def row(name, cases, baseline, start=0, preset=None):
+    """Pooled over `cases`, which are pairs of a recording and its true events."""
+    cells = [name, sum(len(truth) for _, truth in cases)]
+    band = get_detector("swd").band(get_detector("swd").settings(preset))
+    # Another species needs another band, or band-power would have no chance.
+    own_band = {"low": band[0], "high": band[1]} if preset else {}
+    for detector, options in (("swd", {"preset": preset}), ("band-power", own_band)):
+        results = [
+            compare(
+                truth,
+                detect(detector, r, baseline, join_channels=True, **options)[1],
+                r.duration,
+                scored=[start, r.duration],
+            )
+            for r, truth in cases
+        ]
+        tp, fp, fn = np.sum([(r.events.tp, r.events.fp, r.events.fn) for r in results], axis=0)
+        bins = BinAgreement(60, *np.hstack([(r.bins.starts, r.bins.reference, r.bins.test) for r in results]))
+        cells += [tp + fp, f"{2 * tp / (2 * tp + fp + fn):.2f}", f"{bins.r2:.3f}", f"{bins.slope:.2f}"]
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def real_rat():
+    rat = open_recording(DATA / "rat-absence" / "gaers.edf")
+    truth = read_events(DATA / "rat-absence" / "gaers_events.tsv").events
+    heading(f"Real rat, from {RAT_SCORED_FROM} s. Targets: F1 0.93, R² 0.98, slope 0.9-1.1.")
+    for baseline in RAT_BASELINES:
+        row("Baseline {}-{} s".format(*baseline), [(rat, truth)], baseline, RAT_SCORED_FROM)
+    row("Baseline 455-485 s, a third of it seizure", [(rat, truth)], (455, 485), RAT_SCORED_FROM)
+    row("Suggested baseline", [(rat, truth)], suggest_baseline(rat, np.zeros((0, 2))), RAT_SCORED_FROM)
+    for rate in (100, 200, 512, 2000):
+        row(f"At {rate} Hz", [(altered(rat, rate), truth)], RAT_BASELINES[-1], RAT_SCORED_FROM)
+    for gain in (0.001, -1000):
+        row(f"Times {gain}", [(altered(rat, gain=gain), truth)], RAT_BASELINES[-1], RAT_SCORED_FROM)
+
+
+def simulations():
+    heading("Simulated. Target: F1 0.95.")
+    for index, waveform in enumerate(hard_rats.WAVEFORMS):
+        cases = [hard_rats.hard_rat(waveform, seed + 10 * index) for seed in SEEDS]
+        row(f"Hard: {waveform}", cases, hard_rats.BASELINE)
+    cases = [hard_rats.hard_gaers(seed) for seed in SEEDS]
+    row("Hard: GAERS-like", cases, hard_rats.BASELINE)
+    for rate in (100, 2000):
+        row(f"The same at {rate} Hz", [(altered(r, rate), truth) for r, truth in cases], hard_rats.BASELINE)
+    row(
+        "The same on 8 channels",
+        [hard_rats.hard_gaers(seed, channels=8) for seed in SEEDS],
+        hard_rats.BASELINE,
+    )
+    for preset, ranges in hard_rats.OTHER_SPECIES.items():
+        cases = [
+            hard_rats.hard_rat(w, seed, **ranges) for w, seed in zip(hard_rats.WAVEFORMS, SEEDS, strict=True)
+        ]
+        row(f"Hard: preset {preset}", cases, hard_rats.BASELINE, preset=preset)
+    rat = simulate_rat(demo.SCENARIO, demo.SEED)
+    case = ArrayRecording(rat.samples, demo.SCENARIO.rate), EventTable.of(rat.discharges)
+    row("The demo", [case], (0, demo.SCENARIO.quiet_start))
+
+
+if __name__ == "__main__":
+    if DATA.is_dir():
+        real_rat()
+    else:
+        print(f"No real recordings at {DATA}; set EEGVIEWER_TEST_DATA.")
+    simulations()
