@@ -13,7 +13,7 @@ from eegviewer.core.scores import Scores, Track
 from eegviewer.detectors._runs import held_runs, join_runs, unbroken_ranges
 from eegviewer.detectors.contract import Detector, Request
 from eegviewer.detectors.running import baseline_rows, flat_channels_note
-from eegviewer.features.windows import map_windows
+from eegviewer.features.windows import map_windows, running_median
 
 BAND_EDGES = (2.0, 4.0, 8.0, 16.0, 30.0)
 
@@ -114,7 +114,8 @@ def _lasting_rise(levels: np.ndarray, ranges: np.ndarray, settings: Settings) ->
     levels[~np.isfinite(levels)] = 0
     if settings["background"]:
         for band in levels.T:
-            band -= _drift(band, settings["background"] * 60)
+            trend = running_median(band, settings["background"] * 60 / _STEP, _DRIFT_STRIDE, outside=0)
+            band -= np.clip(trend, 0, _MAX_DRIFT)
     rise = _blend(levels.T, 2)
     for first, last in ranges:
         piece = rise[first:last]
@@ -134,18 +135,6 @@ def _held(rise: np.ndarray, seconds: float) -> np.ndarray:
     # The percentile eats into both ends of a rise, and the maximum gives them back.
     lower = ndimage.rank_filter(rise, count // 4, count, mode="constant")
     return ndimage.maximum_filter1d(lower, count - 2 * (count // 4), mode="constant")
-
-
-def _drift(band: np.ndarray, seconds: float) -> np.ndarray:
-    """How far the running median lies above the baseline."""
-    from scipy import ndimage
-
-    count = round(seconds / _STEP / _DRIFT_STRIDE) | 1
-    points = band[::_DRIFT_STRIDE]
-    # A short clip may be mostly seizure, so there the baseline stands in for what was not recorded.
-    medians = ndimage.median_filter(points, count, mode="reflect" if len(points) >= count - 1 else "constant")
-    rows = np.arange(len(band))
-    return np.interp(rows, rows[::_DRIFT_STRIDE], np.clip(medians, 0, _MAX_DRIFT))
 
 
 def _across_channels(rises: list[np.ndarray]) -> np.ndarray:

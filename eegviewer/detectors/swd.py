@@ -7,7 +7,7 @@ import numpy as np
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.parameters import Parameter, Settings
-from eegviewer.core.progress import Progress
+from eegviewer.core.progress import Progress, part
 from eegviewer.core.scores import Scores, Track
 from eegviewer.detectors._runs import (
     held_runs,
@@ -21,12 +21,15 @@ from eegviewer.detectors._runs import (
 from eegviewer.detectors.contract import Detector, Request
 from eegviewer.detectors.running import baseline_rows, check_band, flat_channels_note
 from eegviewer.features.harmonics import harmonic_measures, ramp
-from eegviewer.features.windows import Windowed, map_windows
+from eegviewer.features.windows import Windowed, map_windows, running_median
 
 _STEPS = 4
 """Scores in the length of one window."""
-_RISE = (1.0, 1.6)
-"""Harmonics this many times the baseline's give no score, and the full score."""
+_RISE = (1.0, 1.8)
+"""Harmonics this many times the background's give no score, and the full score."""
+_DRIFT_SECONDS = 180
+_MAX_FADE = 0.4
+"""The background follows a fading signal down to this fraction of the baseline, and never above it."""
 _SMOOTHING = np.full(5, 1 / 5)
 _EDGE = 0.7
 """An event reaches as far as its harmonics keep this fraction of their usual size in it: half the power."""
@@ -43,7 +46,7 @@ class SpikeWave(Detector):
     parameters = (
         Parameter("threshold", 0.28, "Score, from 0 to 1, that a discharge must reach.", "", 0, 1),
         Parameter(
-            "stop", 0.7, "A discharge lasts while it keeps this fraction of the threshold.", "", 0.1, 1
+            "stop", 0.6, "A discharge lasts while it keeps this fraction of the threshold.", "", 0.1, 1
         ),
         Parameter("low", 5.0, "Lowest rate of spikes.", "Hz", 0.5, 50),
         Parameter("high", 11.0, "Highest rate of spikes.", "Hz", 0.5, 50),
@@ -53,20 +56,19 @@ class SpikeWave(Detector):
         Parameter(
             "harmonics", 0.08, "Power that the harmonics need, relative to the fundamental.", "", 0.001, 1
         ),
-        Parameter("merge_gap", 0.5, "Join discharges at most this far apart.", "s", 0, 3600),
+        Parameter("merge_gap", 1.0, "Join discharges at most this far apart.", "s", 0, 3600),
         Parameter("min_duration", 1.0, "Drop discharges shorter than this.", "s", 0, 3600),
         Parameter("join_channels", True, "Give one event where channels overlap in time."),
         Parameter("label", "swd", "Label of the events."),
     )
     presets: ClassVar = {
         "rat": {},
-        "mouse": {"high": 10.0, "window": 0.8, "min_duration": 0.5},
+        "mouse": {"high": 10.0, "window": 0.8, "merge_gap": 0.5, "min_duration": 0.5},
         "human": {
             "low": 2.5,
             "high": 4.5,
             "window": 2.0,
             "harmonics": 0.04,
-            "merge_gap": 1.0,
             "min_duration": 2.0,
         },
     }
@@ -91,14 +93,14 @@ class SpikeWave(Detector):
             window,
             window / _STEPS,
             lambda rows, rate: harmonic_measures(rows, rate, low, high, request.settings["harmonics"]),
-            progress,
+            part(progress, 0, 1 / 0.9),
         )
         quiet = baseline_rows(request, measured[0].times, window)
-        tracks = [
-            track
-            for channel, windowed in zip(recording.channels, measured, strict=True)
-            if (track := _track(channel.name, windowed, quiet, window / _STEPS))
-        ]
+        tracks = []
+        for done, (channel, windowed) in enumerate(zip(recording.channels, measured, strict=True), 1):
+            if track := _track(channel.name, windowed, quiet, window / _STEPS):
+                tracks.append(track)
+            progress(0.9 + 0.1 * done / len(measured))
         return Scores(tuple(tracks), notes=flat_channels_note(recording, [t.channel for t in tracks]))
 
     def events(self, scores: Scores, settings: Settings) -> EventTable:
@@ -114,7 +116,8 @@ def _track(name: str, windowed: Windowed, quiet: np.ndarray, step: float) -> Tra
         return None
     # A seizure missed in the baseline falls in its more rhythmic half.
     size /= np.median(size[quiet[rhythm[quiet] <= np.median(rhythm[quiet])]])
-    rhythm *= ramp(size, _RISE)
+    trend = running_median(size, _DRIFT_SECONDS / step, 2 * _STEPS, outside=1)
+    rhythm *= ramp(size / np.clip(trend, _MAX_FADE, 1), _RISE)
     for first, last in unbroken_ranges(windowed.times, step):
         rhythm[first:last] = np.convolve(rhythm[first:last], _SMOOTHING)[len(_SMOOTHING) // 2 :][
             : last - first

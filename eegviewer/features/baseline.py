@@ -88,7 +88,7 @@ def _costs(sizes: np.ndarray) -> np.ndarray:
         levels -= np.quantile(levels.swapaxes(0, 1)[:, alive], 0.25, axis=1)[:, None]
         levels *= alive[:, None]
         # Too quiet is no better than too loud: suppression after a seizure would set thresholds too low.
-        costs.append((levels.max(axis=2) + np.abs(np.median(levels, axis=2))).max(axis=1))
+        costs.append((levels.max(axis=2, initial=0) + np.abs(np.median(levels, axis=2))).max(axis=1))
         dead.append(~alive.all(axis=1))
     if not costs:
         return np.full(len(sizes), np.inf)
