@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.events import Event, EventTable
+from eegviewer.core.events import Categories, Event, EventTable
 from eegviewer.core.plain_data import Layout, damaged, load_arrays, save_arrays
 from eegviewer.core.progress import Progress, parallel_map
 from eegviewer.core.recording import Recording
@@ -74,11 +74,24 @@ class Bank:
     def duration(self) -> float:
         return typical_duration(self.member_durations)
 
+    @property
+    def likeness(self) -> np.ndarray:
+        """Each member's correlation with the mean of the others; a low one may be a mistake."""
+        own = self.members.reshape(len(self.members), -1)
+        own = own - own.mean(axis=1, keepdims=True)
+        others = own.sum(axis=0) - own
+        return (own * others).sum(axis=1) / (np.linalg.norm(own, axis=1) * np.linalg.norm(others, axis=1) + 1e-300)
+
+    def members_in(self, recording: Recording) -> EventTable:
+        """The members as events; none if they came from another recording."""
+        if self.origin != origin_of(recording):
+            return EventTable.of()
+        channels = Categories.of((name,) for name in self.member_channels.tolist())
+        return EventTable.from_arrays(self.member_onsets, self.member_durations, label=self.label, channels=channels)
+
     def spans_in(self, recording: Recording) -> np.ndarray:
-        """Where the members are; nowhere if they came from another recording."""
-        padding = np.where(self.member_durations > 0, 0, POINT_DURATION / 2)
-        spans = np.column_stack([-padding, self.member_durations + padding]) + self.member_onsets[:, None]
-        return spans if self.origin == origin_of(recording) else spans[:0]
+        members = self.members_in(recording)
+        return members.spans + np.outer(members.duration == 0, [-POINT_DURATION / 2, POINT_DURATION / 2])
 
     def arrays(self) -> dict[str, np.ndarray]:
         values = vars(self) | vars(self.grid)

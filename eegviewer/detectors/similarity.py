@@ -35,6 +35,18 @@ def threshold_at(bank: Bank, settings: Settings, alphas: ArrayLike) -> np.ndarra
     return 10 * np.log10(alpha / wanted) if bank.rule == "published" else alpha**0.5 - np.sqrt(wanted)
 
 
+def alpha_range(scores: Scores, settings: Settings, count: int = 40) -> np.ndarray:
+    """Values of α from where next to nothing matches to where nearly all that can match does."""
+    bank = Bank.of(scores.arrays)
+    if bank.rule == "published":
+        values = np.concatenate([track.values[:: len(track.values) // 20_000 + 1] for track in scores.tracks])
+        ends = np.percentile(np.append(values[np.isfinite(values)], 0), [99.9, 2])
+    else:
+        ends = np.array([np.inf, scores.candidates.score.min(initial=0)])
+    low, own, high = (alpha_at(bank, {**settings, "threshold": float(each)}) for each in (ends[0], 0, ends[1]))
+    return np.geomspace(min(low or own / 30, own / 2), max(high, 2 * own), count)
+
+
 def _examples(request: Request) -> tuple[EventTable, list[str]]:
     """Those of one label, since a bank stands for one pattern."""
     examples, notes = request.examples.without_rejected(), []

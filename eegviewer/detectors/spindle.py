@@ -39,7 +39,7 @@ CHANCE = 6.5
 FLOOR = -4.0
 
 PREDICTORS = ("prominence", "purity", "share", "arousal")
-WEIGHTS = {"constant": 0.35, "prominence": 0.42, "purity": 0.66, "share": 0.36, "arousal": -0.43}
+WEIGHTS = {"constant": 0.62, "prominence": 0.38, "purity": 0.67, "share": 0.34, "arousal": -0.41}
 """The score is this sum of measures in dB: a logistic regression on DREAMS excerpts 1, 2 and 5."""
 
 
