@@ -145,6 +145,12 @@ def test_steady_hum_is_removed_and_hides_nothing(rng):
     assert "hum (150 Hz)" in " ".join(scores.notes)
 
 
+def test_a_low_passed_channel_is_named(rng):
+    steep = background(rng, 10, 2000, RIPPLE, 3)
+    _, scores = detect([steep, signals.in_band(steep, 2000, (0, 70))], 2000)
+    assert next(note for note in scores.notes if "low-pass" in note).endswith("in: Channel 2.")
+
+
 def test_it_can_be_cancelled(rng):
     def progress(fraction):
         if fraction > 0.1:

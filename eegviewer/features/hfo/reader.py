@@ -18,6 +18,9 @@ MAINS = (50, 60)
 _PROBES = 12
 _STEADY = 0.65
 """Lower over upper quartile of a harmonic's amplitude: 0.46 for noise, 1 for pure hum."""
+_SURELY_PASSED = 25.0
+_EMPTY = 0.03
+"""Of the slope's amplitude at `_SURELY_PASSED` Hz. Even power that falls as 1/f⁴ leaves 0.07 at 375 Hz."""
 
 
 def stretches(recording: Recording, channel: int) -> list[Stretch]:
@@ -39,22 +42,47 @@ def tones(frequencies: np.ndarray, size: int, rate: float) -> np.ndarray:
     return np.exp(2j * np.pi * np.outer(frequencies / rate, np.arange(size)))
 
 
+def matches(rows: np.ndarray, patterns: np.ndarray) -> np.ndarray:
+    """The size of each row's inner product with each pattern, in the last axis."""
+    # A matrix product would start BLAS threads, which fight with ours.
+    return np.abs(np.vecdot(patterns.astype(complex), np.ascontiguousarray(rows, complex)[..., None, :]))
+
+
+def _amplitudes(recording: Recording, channels: Sequence[int], frequencies: np.ndarray) -> np.ndarray:
+    """Of the slope, in windows spread through the recording; shape (channels, windows, frequencies)."""
+    rate, starts = recording.channels[channels[0]].rate, window_starts(recording, 1.0, 1.0)
+    size, found = round(rate / 10), [np.zeros((len(channels), 0, len(frequencies)))]
+    # Windows of 0.2 s part 50 from 60 Hz, and still show a train of bursts as unsteady.
+    probe = tones(frequencies, 2 * size, rate) * np.hanning(2 * size)
+    for start in (
+        np.unique(starts[np.linspace(0, len(starts) - 1, _PROBES).astype(int)]) if len(starts) > 1 else ()
+    ):
+        first = round(start * rate)
+        samples = recording.read_samples(channels, first, first + 10 * size + 1)
+        slopes = np.diff(np.nan_to_num(samples, nan=0, posinf=0, neginf=0))
+        found.append(matches(sliding_window_view(slopes, 2 * size, axis=1)[:, ::size], probe))
+    return np.concatenate(found, axis=1)
+
+
 def steady_harmonics(recording: Recording, channels: Sequence[int], plan: Plan) -> list[np.ndarray]:
     """For each channel, the mains and its harmonics in the bands, where their amplitude holds throughout."""
     near = [harmonics(m, b.low - 10, min(b.high + 10, plan.rate / 2 - 2)) for m in MAINS for b in plan.bands]
-    suspects, size = np.unique(np.concatenate([MAINS, *near])), round(plan.rate / 10)
-    starts = window_starts(recording, 1.0, 1.0)
-    if len(starts) < 2:
+    suspects = np.unique(np.concatenate([MAINS, *near]))
+    amplitudes = _amplitudes(recording, channels, suspects)
+    if not amplitudes.size:
         return [suspects[:0]] * len(channels)
-    # Windows of 0.2 s part 50 from 60 Hz, and still show a train of bursts as unsteady.
-    probe, found = (tones(suspects, 2 * size, plan.rate) * np.hanning(2 * size)).T, []
-    for start in np.unique(starts[np.linspace(0, len(starts) - 1, _PROBES).astype(int)]):
-        first = round(start * plan.rate)
-        samples = recording.read_samples(channels, first, first + 10 * size + 1)
-        slopes = np.diff(np.nan_to_num(samples, nan=0, posinf=0, neginf=0))
-        found.append(np.abs(sliding_window_view(slopes, 2 * size, axis=1)[:, ::size] @ probe))
-    lower, upper = np.quantile(np.concatenate(found, axis=1), [0.25, 0.75], axis=1)
+    lower, upper = np.quantile(amplitudes, [0.25, 0.75], axis=1)
     return [suspects[row] for row in lower > _STEADY * upper]
+
+
+def low_passed(recording: Recording, channels: Sequence[int], plan: Plan) -> list[bool]:
+    """For each channel, whether the middle of a band is too empty for anything but a filter to explain."""
+    middles = [(band.low + band.high) / 2 for band in plan.bands]
+    amplitudes = _amplitudes(recording, channels, np.array([_SURELY_PASSED, *middles]))
+    if not amplitudes.size:
+        return [False] * len(channels)
+    usual = np.median(amplitudes, axis=1)
+    return (usual[:, 1:].min(axis=1) < _EMPTY * usual[:, 0]).tolist()
 
 
 class Reader:

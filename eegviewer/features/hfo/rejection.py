@@ -8,7 +8,7 @@ from scipy import fft
 
 from eegviewer.core.progress import Progress, parallel_map
 from eegviewer.features.hfo.plan import Band, Plan
-from eegviewer.features.hfo.reader import MAINS, Reader, Stretch, harmonics, tones
+from eegviewer.features.hfo.reader import MAINS, Reader, Stretch, harmonics, matches, tones
 
 WAVELET_CYCLES = 7
 _PER_OCTAVE = 12
@@ -36,7 +36,7 @@ class Verdict(IntEnum):
 
 def wavelet_gains(frequencies: np.ndarray, centres: np.ndarray) -> np.ndarray:
     """The spectra of Morlet wavelets, a row for each centre, with a gain of 1 there."""
-    return np.exp(-0.5 * (WAVELET_CYCLES * (frequencies / centres[:, None] - 1)) ** 2)
+    return np.exp(-0.5 * np.minimum((WAVELET_CYCLES * (frequencies / centres[:, None] - 1)) ** 2, 100))
 
 
 class _Snippets:
@@ -63,7 +63,7 @@ class _Snippets:
 
     def amplitudes(self, centres: np.ndarray) -> np.ndarray:
         """The wavelet spectrum at the envelope's peak."""
-        return np.abs(self.at_peak @ wavelet_gains(self.frequencies, centres).T)
+        return matches(self.at_peak, wavelet_gains(self.frequencies, centres))
 
     def analytic_between(self, low: float, high: float) -> np.ndarray:
         gain = np.clip(np.minimum(self.frequencies - low, high - self.frequencies) / 20 + 0.5, 0, 1)
@@ -104,7 +104,7 @@ class _Snippets:
     def _shares(self, lines: np.ndarray, seconds: float) -> np.ndarray:
         """The share of the band's energy in each line over the middle `seconds`, ascending."""
         middle = self.analytic[:, np.abs(self.offsets) < seconds / 2 * self.rate]
-        power = np.abs(middle @ tones(-lines, middle.shape[1], self.rate).T) ** 2
+        power = matches(middle, tones(lines, middle.shape[1], self.rate)) ** 2
         return np.sort(power) / (middle.shape[1] * np.vecdot(middle, middle).real[:, None] + 1e-300)
 
     def is_mains(self) -> np.ndarray:

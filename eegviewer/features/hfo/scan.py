@@ -14,7 +14,7 @@ from eegviewer.features.hfo import runs
 from eegviewer.features.hfo.background import Background
 from eegviewer.features.hfo.envelope import Envelope
 from eegviewer.features.hfo.plan import Band, Plan, choice_notes, plan_for
-from eegviewer.features.hfo.reader import Reader, Stretch, stretches
+from eegviewer.features.hfo.reader import Reader, Stretch, low_passed, stretches
 from eegviewer.features.hfo.rejection import Verdict, judge_runs
 
 BLOCK_SAMPLES = 1 << 20
@@ -39,6 +39,7 @@ class ChannelScan:
     peaks: np.ndarray
     """The highest ratio of RMS to background, in any band, in each step from time 0."""
     hum: np.ndarray
+    low_passed: bool
 
 
 class _Follower:
@@ -102,6 +103,7 @@ def _scan_group(
         for own, envelopes in zip(followers, result, strict=True):
             for follower, rms in zip(own, envelopes, strict=True):
                 follower.add(rms, first, stretch)
+    filtered = low_passed(recording, channels, plan)
     for row, (channel, own) in enumerate(zip(channels, followers, strict=True)):
         found = []
         for index, (band, follower) in enumerate(zip(plan.bands, own, strict=True)):
@@ -115,7 +117,7 @@ def _scan_group(
                 candidates = candidates[verdicts == Verdict.HFO]
             found.append(BandRuns(band, candidates, rejected))
         analysed = intervals.union(np.concatenate(own[0].analysed))
-        yield ChannelScan(tuple(found), analysed, peaks[row], reader.hum[channel])
+        yield ChannelScan(tuple(found), analysed, peaks[row], reader.hum[channel], filtered[row])
 
 
 def scan(
@@ -149,6 +151,10 @@ def scan_notes(recording: Recording, settings: Settings, scans: Sequence[Channel
     if humming := [channel.name for channel, found in pairs if len(found.hum)]:
         lines = ", ".join(f"{line:g}" for line in np.unique(np.concatenate([found.hum for found in scans])))
         notes.append(f"Removed steady hum ({lines} Hz) from: {', '.join(humming)}.")
+    if empty := [channel.name for channel, found in pairs if found.low_passed]:
+        notes.append(
+            f"Almost no power in the band, as after a low-pass filter, so events may be false in: {', '.join(empty)}."
+        )
     transients, mains = (
         sum(band.rejected.get(verdict, 0) for found in scans for band in found.bands)
         for verdict in (Verdict.TRANSIENT, Verdict.MAINS)
