@@ -4,13 +4,14 @@ import argparse
 import sys
 from pathlib import Path
 
-from eegviewer.cli.opening import add_opening_options, number, open_from_arguments
+from eegviewer.cli.opening import add_opening_options, open_from_arguments
 from eegviewer.cli.terminal import check_outputs, progress_bar, warn
 from eegviewer.core.errors import unknown
 from eegviewer.core.events import EventTable
 from eegviewer.core.progress import part
 from eegviewer.core.recording import Recording
 from eegviewer.formats.annotations import read_events
+from eegviewer.formats.details import number
 from eegviewer.formats.edf_writer import check_target, convert_recording
 
 

@@ -1,23 +1,14 @@
 """The options for opening a recording."""
 
 import argparse
-import re
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from eegviewer.cli.terminal import progress_bar
 from eegviewer.core.recording import Recording
-from eegviewer.formats.details import LAYOUTS, Details
+from eegviewer.formats.details import LAYOUTS, Details, number
 from eegviewer.formats.recordings import open_recording
-
-
-def number(text: str) -> float:
-    """With a decimal point or comma, or as a fraction. `1,000` could be either and is refused."""
-    top, slash, bottom = text.partition("/")
-    if re.search(r"[1-9]\d*,\d{3}\b", text) or (slash and not number(bottom)):
-        raise ValueError(text)
-    return float(top.replace(",", ".")) / (number(bottom) if slash else 1)
 
 
 def add_opening_options(parser: argparse.ArgumentParser) -> None:

@@ -1,6 +1,7 @@
-"""What the user must say of a file that does not describe itself. Imports nothing heavy."""
+"""What the user must say of a file that does not describe itself."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -28,6 +29,14 @@ class NeedsDetails(EegViewerError):
     def __init__(self, message: str, missing: Sequence[str] = ()) -> None:
         super().__init__(message)
         self.missing = tuple(missing)
+
+
+def number(text: str) -> float:
+    """With a decimal point or comma, or as a fraction. `1,000` could be either and is refused."""
+    top, slash, bottom = text.partition("/")
+    if re.search(r"[1-9]\d*,\d{3}\b", text) or (slash and not number(bottom)):
+        raise ValueError(text)
+    return float(top.replace(",", ".")) / (number(bottom) if slash else 1)
 
 
 def needs(reason: str, *missing: str) -> NeedsDetails:

@@ -1,5 +1,6 @@
 """The lazy reader of EDF, EDF+, BDF and BDF+."""
 
+import re
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -11,11 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from eegviewer.core.events import Event
-from eegviewer.core.progress import Progress
+from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import MICROVOLT, Channel, Recording, microvolts_per, unique_names
 from eegviewer.formats.edf_header import Signal, read_header
 from eegviewer.formats.edf_tal import parse_tals, record_time
 from eegviewer.formats.mapped import MAP_BYTES, MappedFile
+
+_PIECE = re.compile(rb".{1,50000}[^\0]*", re.DOTALL)
 
 
 class Stretch(NamedTuple):
@@ -162,24 +165,34 @@ class EdfRecording(Recording):
                     np.multiply(self._digital(rows, self.signals[index], low - at, high - at), gain, out=row)
                     row += offset
 
-    def _scan_annotations(self, progress: Progress) -> Iterable[Event]:
-        if not self._tal_signals:
-            return []
-        events: list[Event] = []
-        skipped = 0
-        for record, rows in self.records(0, self.header.record_count):
-            progress(record / self.header.record_count)
-            for signal in self._tal_signals:
+    def _tal_pieces(self, progress: Progress) -> Iterator[bytes]:
+        """The annotation bytes that hold any text, in pieces of whole TALs small enough to cancel between."""
+        count = self.header.record_count
+        for record, rows in self.records(0, count if self._tal_signals else 0):
+            progress(record / count)
+            for place, signal in enumerate(self._tal_signals):
                 raw = self.signal_bytes(rows, signal)
                 for row in _rows_with_text(raw):
-                    tals, malformed = parse_tals(raw[row].tobytes())
-                    skipped += malformed
-                    for tal in tals:
-                        onset = float(tal.onset - self._origin)
-                        events += [Event(onset, tal.duration, text) for text in tal.texts]
+                    for piece in _PIECE.findall(raw[row].tobytes().rstrip(b"\0 ")):
+                        progress((record + (place * len(rows) + row) / len(self._tal_signals)) / count)
+                        yield piece
+
+    def _scan_annotations(self, progress: Progress) -> Iterable[Event]:
+        from eegviewer.formats.event_context import check_count
+
+        events: list[Event] = []
+        skipped = 0
+        for piece in self._tal_pieces(part(progress, 0, 1.25)):
+            tals, malformed = parse_tals(piece)
+            skipped += malformed
+            for tal in tals:
+                onset = float(tal.onset - self._origin)
+                events += [Event(onset, tal.duration, text) for text in tal.texts]
+            check_count(self._file.path.name, len(events))
+        joined = with_channels(events, {channel.name for channel in self.channels}, part(progress, 4, 5))
         if skipped:
             self.warnings.append(f"{skipped} malformed annotation(s) could not be read and were skipped.")
-        return with_channels(events, {channel.name for channel in self.channels})
+        return joined
 
 
 def _rows_with_text(raw: np.ndarray) -> np.ndarray:
@@ -190,11 +203,13 @@ def _rows_with_text(raw: np.ndarray) -> np.ndarray:
     return np.flatnonzero((used > 0) & ~(bare & (used == separator.argmax(axis=1) + 2)))
 
 
-def with_channels(events: list[Event], names: set[str]) -> list[Event]:
+def with_channels(events: list[Event], names: set[str], progress: Progress = silent) -> list[Event]:
     """Turn 'text@@channel' into an event on that channel, one event for the same text on several."""
     result: list[Event] = []
     rows: dict[Event, int] = {}
-    for event in events:
+    for done, event in enumerate(events):
+        if done % 5000 == 0:
+            progress(done / len(events))
         label, marker, channel = event.label.rpartition("@@")
         if not marker or not channel or (names and channel not in names):
             result.append(event)

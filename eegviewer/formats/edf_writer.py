@@ -70,6 +70,17 @@ def check_target(path: Path, recording: Path | None) -> None:
         raise EegViewerError(f"Writing {path.name} would replace the recording; choose another name.")
 
 
+def check_clip(recording: Recording, start: float, stop: float, channel_count: int) -> None:
+    if not 0 <= start < min(stop, recording.duration) or stop > recording.duration + 1e-3:
+        raise EegViewerError(
+            f"The clip {start:g}-{stop:g} s must run forwards within the recording (0-{recording.duration:.10g} s)."
+        )
+    if channel_count > MAX_CHANNELS:
+        raise EegViewerError(
+            f"pyedflib writes up to {MAX_CHANNELS} channels, not {channel_count}; choose fewer."
+        )
+
+
 @contextmanager
 def _edflib_file(scratch: Path, clip: _Clip, codings: Sequence[Coding], bits: int) -> Iterator[int]:
     """The handle of a file ready for its records. EdfWriter would choose its own record duration."""
@@ -236,15 +247,8 @@ def convert_recording(
     require_signals(recording)
     check_target(path, recording.path)
     stop = recording.duration if stop is None else stop
-    if not 0 <= start < min(stop, recording.duration) or stop > recording.duration + 1e-3:
-        raise EegViewerError(
-            f"The clip {start:g}-{stop:g} s must run forwards within the recording (0-{recording.duration:.10g} s)."
-        )
     channels = channels or range(len(recording.channels))
-    if len(channels) > MAX_CHANNELS:
-        raise EegViewerError(
-            f"pyedflib writes up to {MAX_CHANNELS} channels, not {len(channels)}; choose fewer."
-        )
+    check_clip(recording, start, stop, len(channels))
     clip = _Clip.of(recording, channels, start, min(stop, recording.duration))
     if not clip.records:
         raise EegViewerError(f"The clip {start:g}-{stop:g} s holds no sample.")

@@ -10,7 +10,7 @@ import numpy as np
 from eegviewer.core.errors import EegViewerError, unknown
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording, microvolts_per
-from eegviewer.formats.details import RATES, Details, needs, require
+from eegviewer.formats.details import RATES, Details, NeedsDetails, needs, require
 from eegviewer.formats.mat_files import Numbers, Variable, read_variables
 from eegviewer.formats.matrix import Column, Matrix, MatrixRecording, check_size
 from eegviewer.formats.sample_cache import Facts, decoded
@@ -51,7 +51,7 @@ def _choose(path: Path, variables: dict[str, Variable], asked: str | None) -> tu
     signals = _signals(variables)
     if asked is not None:
         if not isinstance(chosen := variables.get(asked), Numbers):
-            raise unknown("variable", asked, signals)
+            raise NeedsDetails(str(unknown("variable", asked, signals)), ["variable"])
         return asked, chosen
     if not signals:
         raise EegViewerError(f"{path.name} has no array of {_SHORTEST} or more real numbers.")

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from eegviewer import EegViewerError, open_recording
 from eegviewer.core.progress import Cancelled
-from eegviewer.formats import edf
+from eegviewer.formats import edf, event_context
 from eegviewer.formats.recordings import require_signals
 from tests.edf_files import RawSignal, ramp, raw_edf, time_stamps
 
@@ -117,7 +117,9 @@ def test_float_noise_in_record_times_is_no_gap(opened):
     assert (recording.gaps, recording.warnings, recording.duration) == ([], [], 4)
 
 
-@pytest.mark.parametrize(("samples", "seconds", "rate"), [(128, "10", 12.8), (975, "2", 487.5), (10, "0.1", 100)])
+@pytest.mark.parametrize(
+    ("samples", "seconds", "rate"), [(128, "10", 12.8), (975, "2", 487.5), (10, "0.1", 100)]
+)
 def test_rates_are_exact_for_any_record_duration(opened, samples, seconds, rate):
     recording = opened(raw_edf([ramp(3, samples)], duration=seconds))
     assert recording.channels[0].rate == rate
@@ -130,7 +132,9 @@ def test_each_channel_keeps_its_own_rate(opened):
     assert_allclose(recording.read(1, 1, 3), [0.1, 0.2], atol=1e-9)
 
 
-@pytest.mark.parametrize("fields", [{"date": "00.00.00", "recording": ""}, {"time": "03.04.61"}, {"time": ""}])
+@pytest.mark.parametrize(
+    "fields", [{"date": "00.00.00", "recording": ""}, {"time": "03.04.61"}, {"time": ""}]
+)
 def test_an_impossible_start_is_unknown(opened, fields):
     recording = opened(raw_edf([ramp()], **fields))
     assert recording.start is None and warned(recording, "elapsed")
@@ -208,7 +212,9 @@ def test_samples_outside_the_digital_range_are_not_clipped(opened):
 
 
 def test_biosemi_status_keeps_its_bits(opened):
-    status = RawSignal(np.array([[0x9C0005, 0x1C00FF]]), "Status", "uV", (-262144, 262143), (-8388608, 8388607))
+    status = RawSignal(
+        np.array([[0x9C0005, 0x1C00FF]]), "Status", "uV", (-262144, 262143), (-8388608, 8388607)
+    )
     recording = opened(raw_edf([status], bdf=True))
     bits = recording.read(0).astype(int)
     assert not recording.channels[0].is_voltage
@@ -262,6 +268,16 @@ def test_opening_does_not_scan_annotations_and_the_scan_can_be_cancelled(opened,
     with pytest.raises(Cancelled):
         recording.load_annotations(cancel_halfway)
     assert marks(recording) == [(5, 0, "a")]
+
+
+def test_one_record_full_of_annotations_reports_progress_and_has_a_limit(opened, monkeypatch):
+    content = raw_edf([ramp(1)], [[b"".join(b"+%d\x14spike\x14\0" % n for n in range(20_000))]])
+    calls = []
+    assert [event.onset for event in opened(content).load_annotations(calls.append)] == list(range(20_000))
+    assert len(calls) > 8 and calls == sorted(calls)
+    monkeypatch.setattr(event_context, "MAX_EVENTS", 10_000)
+    with pytest.raises(EegViewerError, match="10,000 events"):
+        opened(content).load_annotations()
 
 
 def test_numbers_padded_or_with_decimal_commas(opened):
