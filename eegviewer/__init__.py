@@ -1,7 +1,7 @@
 """Review EEG, detect events, correct them and export annotations.
 
-The names in ``__all__`` and ``eegviewer.gui.open_window`` are the public interface. Everything else in
-the subpackages is internal.
+The names in ``__all__``, ``eegviewer.gui.open_window`` and ``eegviewer.toolkit`` are the public interface.
+Everything else in the subpackages is internal.
 """
 
 from importlib import import_module
