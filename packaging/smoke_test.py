@@ -1,0 +1,90 @@
+"""Use an installed or bundled eegviewer from an empty folder: python packaging/smoke_test.py PROGRAM
+
+The window opens on the display if there is one, and off screen otherwise.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+DEMO_SECONDS = 180
+COMMANDS = (
+    "convert {demo} --stop 600 -o clip.edf",
+    "info clip.edf --json",
+    "events clip.edf -o truth.xlsx",
+    "detect clip.edf --detector band-power --baseline 0 120 -o found.tsv",
+    "compare truth.xlsx found.tsv --duration 600",
+    "detect clip.edf --detector spike-som -o spikes.tsv",
+    "features clip.edf --feature dfa -o dfa.tsv",
+    "convert clip.edf --stop 300 -o short.bdf",
+    "batch clip.edf short.bdf --detector band-power --baseline 0 120 --jobs 2 -o cohort",
+)
+"""Between them they use pyedflib, openpyxl, scipy, numba, worker processes and the HTML templates."""
+
+
+def require(holds: object, failure: str) -> None:
+    if not holds:
+        sys.exit(f"FAILED: {failure}")
+
+
+def check_demo(program: Path, folder: Path, environment: dict[str, str]) -> Path:
+    """The window lists a recording among its recent files once it shows it."""
+    settings, log = folder / "home" / "settings.json", folder / "demo.log"
+    deadline = time.monotonic() + DEMO_SECONDS
+    with log.open("w") as output:
+        window = subprocess.Popen([program, "demo"], cwd=folder, env=environment, stderr=output)
+        try:
+            while not (settings.exists() and ".edf" in settings.read_text(encoding="utf-8")):
+                running = window.poll() is None and time.monotonic() < deadline
+                require(running, f"the demo did not open\n{log.read_text()}")
+                time.sleep(0.2)
+            time.sleep(3)
+            require(
+                window.poll() is None and "Traceback" not in log.read_text(),
+                f"the demo broke\n{log.read_text()}",
+            )
+        finally:
+            window.terminate()
+            window.wait()
+    return next((folder / "home").rglob("*.edf"))
+
+
+def check_resources(installation: Path) -> None:
+    installed = next(installation.rglob("eegviewer/_resources"), installation)
+    for source in (ROOT / "resources").rglob("*"):
+        require(
+            (installed / source.relative_to(ROOT / "resources")).exists(), f"{source.name} is not installed"
+        )
+
+
+def smoke_test(program: Path, installation: Path) -> None:
+    check_resources(installation)
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        environment = {key: value for key, value in os.environ.items() if not key.startswith("PYTHON")}
+        environment["EEGVIEWER_HOME"] = str(folder / "home")
+        if sys.platform == "linux" and not {"DISPLAY", "WAYLAND_DISPLAY"} & set(environment):
+            environment["QT_QPA_PLATFORM"] = "offscreen"
+        demo = check_demo(program, folder, environment)
+        print("ok  demo", flush=True)
+        for command in COMMANDS:
+            words = [word.format(demo=demo) for word in command.split()]
+            done = subprocess.run(
+                [program, *words], cwd=folder, env=environment, capture_output=True, text=True
+            )
+            require(done.returncode == 0, f"{command}\n{done.stderr}")
+            print(f"ok  {command}", flush=True)
+        found = (folder / "found.tsv").read_text(encoding="utf-8").splitlines()
+        require(len(found) > 3, "band-power found no discharges in the demo")
+        require(any((folder / "cohort").glob("*.html")), "the batch wrote no report")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    given = Path(sys.argv[1]).absolute()
+    smoke_test(given, given.parents[1])
