@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 # Okabe and Ito's colour-blind safe set.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PURPLE, SKY, GREY = "#CC79A7", "#56B4E9", "#8A8F98"
+PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +93,7 @@ class Plot:
         return [mark for mark in self.marks if isinstance(mark, Lane)]
 
     def coloured(self) -> list[tuple[Mark, str]]:
-        palette = cycle((BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY))
+        palette = cycle(PALETTE)
         return [(m, "" if isinstance(m, Image) else m.colour or next(palette)) for m in self.marks]
 
 

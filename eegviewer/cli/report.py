@@ -1,0 +1,67 @@
+"""`eegviewer report`"""
+
+import argparse
+import sys
+from pathlib import Path
+
+from eegviewer.cli.compare import add_criteria_options, chosen_criteria, named_scoring, recording_of
+from eegviewer.cli.opening import add_opening_options, open_from_arguments, opening_details
+from eegviewer.cli.terminal import check_outputs, progress_bar, warn
+from eegviewer.core.errors import EegViewerError
+from eegviewer.features.registry import feature_names, get_feature
+from eegviewer.formats.recordings import require_signals
+from eegviewer.reports.review_report import Contents, likely_layer, write_report
+from eegviewer.reports.scorings import (
+    Scoring,
+    Side,
+    find_side,
+    layer_scoring,
+    likely_reference,
+    read_review,
+    require_sight,
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("recording", type=Path, help="its review is read and left as it is")
+    add("--layer", metavar="NAME", help="the layer to report; default: the newest run, or else the marks")
+    add("--reference", metavar="NAME", help="a layer or a file of events to compare it with")
+    add("--channel", metavar="NAME", help="of the plots; default: the one with the most events")
+    add(
+        "--feature",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help=f"also compare this before, during and after the events: {', '.join(feature_names())}",
+    )
+    add("-o", "--output", type=Path, required=True, metavar="PAGE", help="the HTML file")
+    add_criteria_options(parser)
+    add_opening_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    criteria, path, named = chosen_criteria(arguments), recording_of(arguments.recording), arguments.reference
+    features = tuple(get_feature(name).name for name in dict.fromkeys(arguments.feature))
+    if arguments.tally and not named:
+        raise EegViewerError("--tally needs the file, as --reference.")
+    check_outputs([arguments.output], [path, Path(named) if named else None])
+    recording = open_from_arguments(path, arguments)
+    require_signals(recording)
+    with progress_bar("Reading the review") as progress:
+        review = read_review(recording, progress)
+    require_sight(review)
+    layer = (
+        find_side(review, arguments.layer, detected=True).layer if arguments.layer else likely_layer(review)
+    )
+    reference: Scoring | None
+    if named:
+        reference = named_scoring(named, recording, review, is_reference=True, tally=arguments.tally)
+    else:
+        side = likely_reference(review, besides=Side(layer, detected=bool(review.layer(layer).run)))
+        reference = layer_scoring(review, side) if side else None
+    contents = Contents(layer, reference, criteria, arguments.channel, features, opening_details(arguments))
+    with progress_bar("Writing the report") as progress:
+        write_report(arguments.output, recording, review, contents, progress)
+    warn([*recording.warnings, *review.store.messages])
+    print(f"Report of {review.layer(layer).name} written to {arguments.output}", file=sys.stderr)

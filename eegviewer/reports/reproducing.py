@@ -1,0 +1,51 @@
+"""The command line that repeats a run."""
+
+import os
+import shlex
+import subprocess
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from eegviewer.core.montages import RECORDED
+from eegviewer.core.parameters import Settings
+from eegviewer.reports.signal_plots import portable_montage
+from eegviewer.review.state import Run
+
+
+def option(name: str, value: object) -> list[str]:
+    """Joined by = where the value could be taken for an option. Numbers keep every digit."""
+    text = str(value).lower() if isinstance(value, bool) else str(value)
+    flag = f"--{name.replace('_', '-')}"
+    return [f"{flag}={text}"] if text.startswith("-") else [flag, text]
+
+
+def detector_options(run: Run, settings: Settings, details: Mapping[str, Any]) -> list[str]:
+    """All that is not tied to one recording. Every parameter is spelled out, as defaults may change."""
+    montage = portable_montage(run)
+    options = [("detector", run.detector), *details.items(), *[("montage", montage)] * (montage != RECORDED)]
+    options += [("channel", name) for name in run.channels]
+    options += [("set", f"{k}={str(v).lower() if isinstance(v, bool) else v}") for k, v in settings.items()]
+    return [word for name, value in options for word in option(name, value)]
+
+
+def detect_command(recording: Path, run: Run, settings: Settings, details: Mapping[str, Any]) -> list[str]:
+    """To be run in the recording's folder. Examples, a hypnogram or stimuli come from `input_file`."""
+    name = os.curdir + os.sep + recording.name if recording.name.startswith("-") else recording.name
+    words = ["eegviewer", "detect", name, *detector_options(run, settings, details)]
+    for channel in run.bad_channels:
+        words += option("bad", channel)
+    for start, stop in run.baseline:
+        words += ["--baseline", repr(start), repr(stop)]
+    for kind in run.inputs:
+        words += option(kind, input_file(kind))
+    return [*words, "-o", "reproduced.tsv"]
+
+
+def input_file(kind: str) -> str:
+    return f"{kind}.csv"
+
+
+def typed(words: Sequence[str]) -> str:
+    """As they are typed into this system's shell."""
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)

@@ -1,0 +1,168 @@
+"""The sides of a comparison, taken from a review's layers or from files."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from eegviewer.analysis.consensus import with_labels
+from eegviewer.core import intervals
+from eegviewer.core.errors import EegViewerError, unknown
+from eegviewer.core.events import EventTable, Status
+from eegviewer.core.progress import Progress, silent
+from eegviewer.core.recording import Recording
+from eegviewer.detectors.registry import get_detector
+from eegviewer.formats.annotations import read_events, recording_events, split_stages
+from eegviewer.formats.tallies import read_tally
+from eegviewer.review.codec import Output
+from eegviewer.review.layer_edits import is_decided
+from eegviewer.review.review import FILE_LAYER, Review
+from eegviewer.review.state import Kind, Layer
+
+OPTIMISTIC = "Figures from the spans used for tuning are optimistic: check them on marks made elsewhere."
+FILE_LAYER_NAME = "In the file"
+_TUNED = "tuned_thresholds"
+_TRUSTED_FIRST = (Kind.CONSENSUS, Kind.RATER, Kind.IMPORTED, Kind.RUN)
+
+
+@dataclass(frozen=True, eq=False)
+class Scoring:
+    name: str
+    events: EventTable = field(default_factory=EventTable.of)
+    """Without the rejected ones."""
+    scored: np.ndarray | None = None
+    """Where it says anything; None for everywhere."""
+    tally: np.ndarray | None = None
+    """Seconds in each minute, for a hand tally, which has no events."""
+    notes: tuple[str, ...] = ()
+
+    def only(self, labels: Sequence[str]) -> "Scoring":
+        return replace(self, events=with_labels(self.events, labels))
+
+
+class Side(NamedTuple):
+    """A layer. A run's has two sides: what the detector proposes, and what the expert made of that."""
+
+    layer: int
+    detected: bool = False
+
+
+def read_review(recording: Recording, progress: Progress = silent) -> Review:
+    """The review as the window would show it, with the file's own annotations. Nothing is created or locked."""
+    review = Review(recording, writable=False)
+    if FILE_LAYER not in review.state.layers:
+        events = split_stages(recording_events(recording, progress))[1]
+        if len(events):
+            review.provide(Layer(FILE_LAYER, FILE_LAYER_NAME, Kind.IMPORTED), events)
+    return review
+
+
+def require_sight(review: Review) -> None:
+    for layer in review.layers:
+        if layer.blind:
+            raise EegViewerError(f"{layer.name} is scoring blind; finish that in the window first.")
+
+
+def side_name(review: Review, side: Side) -> str:
+    layer = review.layer(side.layer)
+    return f"{layer.name} ({'detected' if side.detected else 'reviewed'})" if layer.run else layer.name
+
+
+def sides(review: Review) -> list[Side]:
+    return [
+        Side(layer.id, detected)
+        for layer in review.layers
+        if layer.kind in _TRUSTED_FIRST
+        for detected in ((True, False) if layer.run else (False,))
+    ]
+
+
+def find_side(review: Review, name: str, *, detected: bool) -> Side:
+    """By a layer's name or a side's. The bare name of a run stands for the side that `detected` says."""
+    named = {side_name(review, side): side for side in sides(review)}
+    named |= {layer.name: Side(layer.id, detected) for layer in review.layers if layer.run}
+    for normal in (str, str.casefold):
+        for known, side in named.items():
+            if normal(known) == normal(name.strip()):
+                return side
+    raise unknown("layer", name, named)
+
+
+def is_marked(review: Review, layer: Layer) -> bool:
+    """Whether somebody has scored anything in it. Scored spans without events say that there are none."""
+    events = review.state.events[layer.id]
+    return bool(layer.scored) or bool(is_decided(events).any() if layer.run else len(events))
+
+
+def likely_reference(review: Review, besides: Side | None = None) -> Side | None:
+    """The marks that a detector is best judged by: a consensus, a rater's, imported ones, or corrections."""
+    marked = [
+        layer
+        for layer in review.layers
+        if layer.kind in _TRUSTED_FIRST and is_marked(review, layer) and Side(layer.id) != besides
+    ]
+
+    def rank(layer: Layer) -> tuple[int, int]:
+        newest_first = layer.kind != Kind.RATER
+        return _TRUSTED_FIRST.index(layer.kind), -layer.id if newest_first else layer.id
+
+    return Side(min(marked, key=rank).id) if marked else None
+
+
+def likely_test(review: Review, active: int | None = None) -> Side | None:
+    """The active run, or else the newest, or else a second set of marks."""
+    runs = [layer.id for layer in review.layers if layer.run]
+    if runs:
+        return Side(active if active is not None and active in runs else max(runs), detected=True)
+    return likely_reference(review, besides=likely_reference(review))
+
+
+def detected_events(review: Review, layer: Layer, output: Output | None = None) -> EventTable:
+    """What a run proposes at its layer's threshold, with none of the expert's corrections."""
+    stored = review.state.events[layer.id]
+    if layer.run is None or not is_decided(stored).any():
+        return stored
+    output = output or review.output(layer.run.output)
+    if layer.threshold == layer.run.settings["threshold"]:
+        return output.events
+    detector = get_detector(layer.run.detector)
+    return detector.events(output.scores, detector.settings() | layer.settings)
+
+
+def note_tuning(review: Review, layer: int, threshold: float) -> None:
+    """Remember that a threshold came from tuning, so that later figures can carry the caveat."""
+    review.note(_TUNED, review.value(_TUNED, {}) | {str(layer): threshold})
+
+
+def layer_scoring(review: Review, side: Side, output: Output | None = None) -> Scoring:
+    """`output` saves reading a run's scores again."""
+    layer, name = review.layer(side.layer), side_name(review, side)
+    scored = intervals.as_spans(layer.scored) if layer.scored else None
+    if side.detected:
+        tuned = review.value(_TUNED, {}).get(str(layer.id)) == layer.threshold
+        notes = (f"The threshold of {layer.name} was tuned on this recording. {OPTIMISTIC}",) * tuned
+        return Scoring(name, detected_events(review, layer, output), scored, notes=notes)
+    events = review.events(layer.id).without_rejected()
+    if layer.run is None:
+        return Scoring(name, events, scored)
+    # A proposal that nobody has judged would agree with the detector for no reason.
+    waiting = events.status.equals(Status.PROPOSED)
+    notes = (f"{name} has an event that the detector missed only where you added one.",)
+    if waiting.any():
+        open_questions = events.take(waiting).spans + np.array([-1e-3, 1e-3])
+        judged = intervals.complement(open_questions, 0, review.duration)
+        scored = judged if scored is None else intervals.intersection(scored, judged)
+        notes += (f"The time of its {int(waiting.sum()):,} undecided proposals is left out.",)
+    return Scoring(name, events.take(~waiting), scored, notes=notes)
+
+
+def file_scoring(
+    path: Path, recording: Recording | None = None, progress: Progress = silent, *, tally: bool = False
+) -> Scoring:
+    if tally:
+        counted = read_tally(path)
+        return Scoring(path.name, tally=counted.seconds, notes=counted.warnings)
+    imported = read_events(path, recording=recording, progress=progress)
+    return Scoring(path.name, imported.events.without_rejected(), notes=imported.warnings)

@@ -1,0 +1,160 @@
+"""Plots of the signal and of a detector's score: the published three, and inside against outside events."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eegviewer.analysis.contrast import Contrast, contrast_scores, contrast_spectra
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import EventTable
+from eegviewer.core.montages import BUILT_IN, RECORDED, REFERENCE_PREFIX, DerivedRecording, select_channels
+from eegviewer.core.parameters import Settings
+from eegviewer.core.progress import Progress, silent
+from eegviewer.core.recording import Recording
+from eegviewer.core.scores import Track
+from eegviewer.detectors.contract import Detector
+from eegviewer.detectors.registry import get_detector
+from eegviewer.features.spectrogram import SpectrogramSettings, spectrogram
+from eegviewer.reports.plots import BLUE, VERMILION, Bars, Guide, Image, Line, Mark, Plot, time_unit
+from eegviewer.review.codec import Output
+from eegviewer.review.review import Review
+from eegviewer.review.state import Layer, Run
+
+_COLUMNS = 860
+
+
+@dataclass(frozen=True, eq=False)
+class ScoredRun:
+    """A run with its scores read back."""
+
+    run: Run
+    detector: Detector
+    settings: Settings
+    """With the layer's current threshold."""
+    output: Output
+
+    @classmethod
+    def of(cls, review: Review, layer: Layer) -> "ScoredRun | None":
+        if layer.run is None:
+            return None
+        detector = get_detector(layer.run.detector)
+        return cls(layer.run, detector, detector.settings() | layer.settings, review.output(layer.run.output))
+
+    def track(self, channel: str) -> Track | None:
+        """That channel's score, or else the first, which may stand for all channels."""
+        tracks = self.output.scores.tracks
+        return next((track for track in tracks if track.channel == channel), tracks[0] if tracks else None)
+
+
+def portable_montage(run: Run) -> str:
+    """A user's own montage may be gone or elsewhere, but its channels are named for what they subtract."""
+    return run.montage if run.montage in BUILT_IN or run.montage.startswith(REFERENCE_PREFIX) else RECORDED
+
+
+def run_channels(recording: Recording, run: Run | None, bad: list[str]) -> DerivedRecording:
+    """The channels that a run scored; with no run, the good voltage channels, or else all."""
+    if run:
+        return select_channels(recording, run.channels, portable_montage(run), bad=run.bad_channels)
+    try:
+        return select_channels(recording, bad=bad)
+    except EegViewerError:
+        return select_channels(recording, [channel.name for channel in recording.channels])
+
+
+def busiest_channel(signals: Recording, events: EventTable) -> int:
+    uses = np.bincount(events.channels.codes, minlength=len(events.channels.values))
+    groups = list(zip(events.channels.values, uses.tolist(), strict=True))
+    return int(np.argmax([sum(n for names, n in groups if c.name in names) for c in signals.channels]))
+
+
+def _band(run: ScoredRun | None) -> tuple[float, ...]:
+    return (run and run.detector.band(run.settings)) or ()
+
+
+def _top_frequency(rate: float, run: ScoredRun | None) -> float:
+    return min(rate / 2, max([40.0, *(1.2 * edge for edge in _band(run))]))
+
+
+def _band_guides(run: ScoredRun | None, axis: str) -> list[Mark]:
+    names = zip(("detector's band", ""), _band(run), strict=False)
+    return [
+        Guide(name, x=edge) if axis == "x" else Guide(name, y=edge, colour=VERMILION) for name, edge in names
+    ]
+
+
+def spectrogram_plot(signals: Recording, channel: int, run: ScoredRun | None, progress: Progress) -> Plot:
+    own = signals.channels[channel]
+    settings = SpectrogramSettings(min(1.0, signals.duration / 8), high=_top_frequency(own.rate, run))
+    found = spectrogram(signals, channel, 0, signals.duration, _COLUMNS, settings, progress)
+    levels = found.decibels[np.isfinite(found.decibels)]
+    low, high = np.quantile(levels, [0.05, 0.998]).tolist() if len(levels) else (0.0, 1.0)
+    unit, axis = time_unit(signals.duration)
+    image = Image(
+        found.decibels, (found.times[0] / unit, found.times[1] / unit), found.frequencies, (low, high)
+    )
+    return Plot(
+        f"Spectrogram of {own.name}",
+        axis,
+        "Frequency, Hz",
+        [image, *_band_guides(run, "y")],
+        f"From {low:.0f} (dark) to {high:.0f} dB (yellow) relative to 1 {own.unit}²/Hz. Gaps are white.",
+        x_range=(0, signals.duration / unit),
+        y_range=(0, settings.high),
+        wide=True,
+    )
+
+
+def score_plot(run: ScoredRun, track: Track, duration: float) -> Plot:
+    unit, axis = time_unit(duration)
+    threshold, times, values = run.settings["threshold"], track.times, track.values
+    breaks = np.flatnonzero(np.diff(times) > 1.5 * track.step) + 1
+    line = Line(
+        np.insert(times, breaks, times[breaks]) / unit, np.insert(values, breaks, np.nan), colour=BLUE
+    )
+    guide = Guide(f"threshold {threshold:g}", y=track.level(threshold), colour=VERMILION)
+    return Plot(
+        f"Score of {track.channel}",
+        axis,
+        run.detector.score_name,
+        [line, guide],
+        x_range=(0, duration / unit),
+        log_y=run.detector.log_score,
+        wide=True,
+    )
+
+
+def _curves(contrast: Contrast) -> list[tuple[np.ndarray, str, str]]:
+    inside, outside = contrast.counts
+    return [
+        (contrast.outside, f"outside ({outside:,} windows)", BLUE),
+        (contrast.inside, f"inside ({inside:,})", VERMILION),
+    ]
+
+
+def contrast_plots(
+    signals: Recording,
+    channel: int,
+    events: EventTable,
+    scored: np.ndarray,
+    run: ScoredRun | None,
+    progress: Progress = silent,
+) -> list[Plot]:
+    """The mean spectra and, for a run with a score over time, its histograms."""
+    own = signals.channels[channel]
+    here = events.channels.map(lambda names: not names or own.name in names)
+    events = events.take(here) if here.any() else events
+    found = contrast_spectra(signals, channel, events, scored, progress)
+    shown = (found.x > 0) & (found.x <= _top_frequency(own.rate, run))
+    marks: list[Mark] = [Line(found.x[shown], y[shown], name, colour) for y, name, colour in _curves(found)]
+    marks += _band_guides(run, "x")
+    plots = [Plot(f"Mean spectra of {own.name}", "Frequency, Hz", f"{own.unit}²/Hz", marks, log_y=True)]
+    if run and (track := run.track(own.name)):
+        level = track.level(run.settings["threshold"])
+        log = run.detector.log_score and level > 0
+        found = contrast_scores(track, events, scored, log=log)
+        width = float(found.x[1] - found.x[0])
+        marks = [Bars(found.x, 100 * y, name, colour, width) for y, name, colour in _curves(found)]
+        marks.append(Guide("threshold", x=float(np.log10(level)) if log else level))
+        axis = f"log₁₀ of {run.detector.score_name}" if log else run.detector.score_name
+        plots.append(Plot(f"Scores of {track.channel}", axis, "% of windows", marks))
+    return plots
