@@ -1,0 +1,1 @@
+"""Many recordings at once: batches, their results, and the state of a study."""

@@ -1,0 +1,193 @@
+import csv
+import html
+import json
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import time
+from functools import partial
+from pathlib import Path
+
+import pytest
+
+from eegviewer import open_recording
+from eegviewer.cli import batch
+from eegviewer.cohort.batch import claimed
+from eegviewer.cohort.results import Results
+from eegviewer.cohort.workers import DIED, attempt, run_locally
+from eegviewer.review import layer_edits
+from eegviewer.review.review import Review
+from tests.edf_files import noise_with_bursts, write_edf
+from tests.real_data import ROOT
+from tests.reviews import add_marks
+
+OPTIONS = ("--detector", "band-power", "--set", "threshold=100")
+BASELINE = ("--baseline", 0, 60)
+
+
+@pytest.fixture
+def study(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for seed, name in enumerate(["a/rat.edf", "b/rat.edf", "b/solo.edf"]):
+        (tmp_path / "in" / name).parent.mkdir(parents=True, exist_ok=True)
+        bursts = [(70 + 10 * n, 74 + 10 * n) for n in range(seed + 1)]
+        write_edf(tmp_path / "in" / name, noise_with_bursts(bursts=bursts, channels=2, seed=seed), 200)
+    return tmp_path
+
+
+@pytest.fixture
+def run(cli, study, monkeypatch):
+    """A batch whose tasks run in this process, which is quicker than starting workers."""
+    monkeypatch.setattr(
+        batch, "run_locally", lambda tasks, cores: ((i, attempt(t)) for i, t in enumerate(tasks))
+    )
+    return lambda *words, on="in": cli("batch", on, *OPTIONS, "-o", "out", *words)
+
+
+def summary():
+    with Path("out/summary.csv").open(encoding="utf-8-sig") as file:
+        return {row["name"]: row for row in csv.DictReader(file)}
+
+
+def tables(folder="out"):
+    return {path.name: path.read_bytes() for path in Path(folder).glob("*.tsv")}
+
+
+def test_workers_give_what_detect_gives_and_a_bad_file_is_skipped(cli, study):
+    Path("in/broken.edf").write_bytes(b"0" * 40)
+    outcome = cli("batch", "in", "missing.edf", *OPTIONS, *BASELINE, "-o", "out", "--jobs", 2)
+    assert outcome.status == 1
+    assert re.search(r"skipped \S*broken.edf", outcome.err) and "missing.edf does not exist" in outcome.err
+    assert sorted(tables()) == ["a_rat.tsv", "b_rat.tsv", "solo.tsv"]
+    cli("detect", "in/b/rat.edf", *OPTIONS, *BASELINE, "-o", "one.tsv")
+    assert tables()["b_rat.tsv"] == Path("one.tsv").read_bytes()
+    events = {name: row["events"] for name, row in summary().items()}
+    assert events == {"a_rat": "2", "b_rat": "4", "solo": "6", "broken": "n/a", "missing": "n/a"}
+    assert "3 of 5 recordings have results" in Path("out/report.html").read_text(encoding="utf-8")
+    assert not list(Path("in").rglob("*.review"))
+
+
+def test_only_what_has_changed_is_done_again(run):
+    assert "3 done, 0 reused" in run(*BASELINE).err
+    first, before = tables(), summary()
+    assert "0 done, 3 reused" in run(*BASELINE, "--preset", "absence", "--jobs", 1).err
+    assert summary() == before
+    Path("out/solo.tsv").unlink()
+    Path("out/a_rat.tsv").write_text("my own corrections")
+    assert "2 done, 1 reused" in run(*BASELINE).err
+    assert tables() == first
+    assert Path("out/a_rat.tsv.1.bak").read_text() == "my own corrections"
+    write_edf(Path("in/a/rat.edf"), noise_with_bursts(bursts=[], channels=2), 200)
+    Path("out/.batch/solo.json").write_text("{")
+    assert "2 done, 1 reused" in run(*BASELINE).err
+    assert summary()["a_rat"]["events"] == "0"
+    for words in (("--baseline", 0, 50), (*BASELINE, "--channel", "EEG1"), (*BASELINE, "--set", "low=6")):
+        assert "3 done, 0 reused" in run(*words).err
+    assert len(list(Path("out").glob("*.bak"))) == 1
+    assert len(list(Path("out/.batch").glob("*.npz"))) == 3
+    assert run(*BASELINE, "--channel", "Cz").status == 1
+    assert not tables()
+
+
+def test_a_study_can_be_moved_and_its_command_repeated(run, cli, study, monkeypatch):
+    run(*BASELINE, "--channel", "EEG2")
+    page = Path("out/report.html").read_text(encoding="utf-8")
+    words = shlex.split(html.unescape(re.search("<pre>(.*?)</pre>", page)[1]))
+    assert "0 done, 3 reused" in cli(*words[1:]).err
+    Path("moved").mkdir()
+    for name in ("in", "out"):
+        shutil.move(name, "moved")
+    monkeypatch.chdir("moved")
+    assert "0 done, 3 reused" in run(*BASELINE, "--channel", "EEG2").err
+
+
+def test_a_table_then_the_review_then_a_suggestion_give_the_baseline(run):
+    rows = [
+        "recording,group,animal,channels,baseline",
+        "in/a/rat.edf,=<b>,1,EEG2,5-45",
+        "in/b/rat.edf,WT,2,,",
+    ]
+    Path("cohort.csv").write_text("\n".join([*rows, "in/b/solo.edf,WT,2,,"]))
+    with Review(open_recording("in/b/rat.edf")) as review:
+        review.do(layer_edits.set_baseline(review, [10, 50]))
+        add_marks(review, (70, 74), (110, 112))
+    outcome = run(on="cohort.csv")
+    assert outcome.status == 1 and re.search("solo.edf.*baseline", outcome.err)
+    assert "1 done, 2 reused" in run("--baseline-auto", on="cohort.csv").err
+    found = summary()
+    assert [found["a_rat"][key] for key in ("group", "channels", "baseline")] == ["'=<b>", "EEG2", "5-45"]
+    assert (found["b_rat"]["baseline"], found["solo"]["status"]) == ("10-50", "done")
+    page = Path("out/report.html").read_text(encoding="utf-8")
+    assert "<td>=&lt;b&gt;</td>" in page
+    # One animal, with two recordings of two minutes.
+    per_hour = 15 * (int(found["b_rat"]["events"]) + int(found["solo"]["events"]))
+    assert f"<td>WT</td><td>1</td><td>2</td><td>{per_hour}</td>" in page
+    assert re.search("<td>Pooled</td><td>My marks</td>.*<td>0.333</td><td>0.25</td><td>0.5</td>", page)
+
+
+def test_refusals_leave_nothing_behind(run, cli):
+    run().refused("needs baselines")
+    run(*BASELINE, "--jobs", 0).refused("--jobs")
+    run(*BASELINE, "--set", "nope=1").refused("nope")
+    run(*BASELINE, "--examples", "none.tsv").refused("none.tsv")
+    run(*BASELINE, "-o", "in/b/solo.edf").refused("as a folder")
+    Path("solo.tsv").write_text("onset\tduration\n1\t2\n")
+    run(*BASELINE, "--examples", "solo.tsv", "-o", ".").refused("would replace")
+    assert not Path("out").exists()
+    with claimed(Results(Path("out"))):
+        run(*BASELINE).refused("Another batch")
+
+
+def test_a_killed_batch_resumes_and_leaves_no_worker(run, study):
+    psutil = pytest.importorskip("psutil")
+    for copy in range(30):
+        shutil.copy("in/b/solo.edf", f"in/{copy}.edf")
+    words = [
+        sys.executable,
+        "-m",
+        "eegviewer",
+        "batch",
+        study / "in",
+        *OPTIONS,
+        *BASELINE,
+        "-o",
+        study / "out",
+    ]
+    with subprocess.Popen(
+        [*map(str, words), "--jobs", "1"], cwd=ROOT, stderr=subprocess.PIPE, text=True
+    ) as process:
+        next(line for line in process.stderr if line.startswith("2 of 33"))
+        workers = psutil.Process(process.pid).children()
+        process.kill()
+        process.stderr.read()  # Ends when the workers, which share it, have gone too.
+    assert workers
+    kept = {path: path.stat().st_mtime_ns for path in Path("out/.batch").glob("[!.]*.json")}
+    assert 2 <= len(kept) < 33
+    assert f"{33 - len(kept)} done, {len(kept)} reused" in run(*BASELINE).err
+    assert all(path.stat().st_mtime_ns == stamp for path, stamp in kept.items())
+    assert len({tables()[f"{copy}.tsv"] for copy in range(30)}) == 1
+    assert not list(Path("out").rglob(".*.part*"))
+
+
+def test_a_task_that_kills_its_worker_fails_alone():
+    tasks = [partial(os._exit, 1), partial(int, "x"), partial(time.sleep, 0)]
+    outcomes = dict(run_locally(tasks, 2))
+    assert (outcomes[0], outcomes[2]) == (DIED, "")
+    assert "ValueError" in outcomes[1]
+
+
+def test_the_frozen_folder_opens_and_a_newer_one_is_refused(run):
+    shutil.copytree(ROOT / "tests/frozen/batch-1", "out/.batch")
+    results = Results(Path("out").absolute())
+    assert (results.members()["solo"].path, results.members()["solo"].group) == (
+        Path("in/b/solo.edf").absolute(),
+        "WT",
+    )
+    record = results.record("solo")
+    assert (record.run.baseline, record.hours[0].count) == (((0, 60),), 3)
+    assert results.output("solo", record).events.onset.round().tolist() == [70, 80, 90]
+    results.manifest.write_text(json.dumps({"format_version": 2}))
+    run(*BASELINE).refused("newer eegviewer")

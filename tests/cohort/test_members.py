@@ -1,0 +1,84 @@
+from pathlib import Path
+
+import pytest
+
+from eegviewer.cohort.members import gather
+from eegviewer.cohort.results import assign_names
+from eegviewer.core.errors import EegViewerError
+
+
+def touch(folder, *names):
+    for name in names:
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text("1\n2\n")
+
+
+def listed(folder, *paths, **options):
+    return [m.path.relative_to(folder).as_posix() for m in gather(paths or [folder], **options)[0]]
+
+
+def test_a_folder_gives_its_recordings_and_not_what_lies_beside_them(tmp_path):
+    touch(
+        tmp_path,
+        "r10.EDF",
+        "r2.edf",
+        "._r2.edf",
+        "r2.edf.review",
+        "notes.txt",
+        "d/b.vhdr",
+        "d/b.dat",
+        "out/x.edf",
+    )
+    assert listed(tmp_path, skip=[tmp_path / "out"]) == ["d/b.vhdr", "r2.edf", "r10.EDF"]
+    assert listed(tmp_path, tmp_path / "r2.edf", tmp_path / "d/../r2.edf", tmp_path / "r1*") == [
+        "r2.edf",
+        "r10.EDF",
+    ]
+    touch(tmp_path, "text/a.txt", "text/a_events.tsv")
+    assert listed(tmp_path, tmp_path / "text") == ["text/a.txt"]
+    (tmp_path / "empty").mkdir()
+    with pytest.raises(EegViewerError, match="holds no recordings"):
+        gather([tmp_path / "empty"])
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("recording,group,channels,baseline\nd/é.edf,WT,C3|F3-F4,0-30.5; 40-70\nb.edf,wt,,auto\n", "utf-8"),
+        ('File;Group;Channels;Baseline (s)\r\nd\\é.edf;WT;C3, F3-F4;"0 - 30,5; 40 to 70"\r\nb.edf;WT;;Auto\r\n',
+         "utf-16"),
+        ("path\tgroup\tchannel\tbaseline\tbaseline_start\tbaseline_stop\n"
+         "d/é.edf\tWT\tC3;F3-F4\t0 30.5\t40\t70\nb.edf\tWT\tn/a\tauto\t\t\n", "utf-8-sig"),
+    ],
+)  # fmt: skip
+def test_a_table_as_people_type_it(tmp_path, text, encoding):
+    (tmp_path / "cohort.csv").write_bytes(text.encode(encoding))
+    first, second = gather([tmp_path / "cohort.csv"])[0]
+    assert (first.path, first.channels) == (tmp_path / "d/é.edf", ("C3", "F3-F4"))
+    assert first.baseline == ((0, 30.5), (40, 70))
+    assert (second.group, second.channels, second.baseline_auto) == ("WT", (), True)
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ("a.edf,5", "row 2: write the baseline"),
+        ("a.edf,9-5", "start before"),
+        ("a.edf,\na.edf,", "row 3.*twice"),
+        (",1-2", "no recording"),
+    ],
+)
+def test_a_faulty_table_names_the_row(tmp_path, rows, cause):
+    (tmp_path / "cohort.csv").write_text(f"recording,baseline\n{rows}\n")
+    with pytest.raises(EegViewerError, match=cause):
+        gather([tmp_path / "cohort.csv"])
+
+
+def test_names_never_collide_and_earlier_ones_stay():
+    paths = [
+        Path("/s", name) for name in ("a/rat.edf", "b/RAT.edf", "one.edf", "x.edf", "x.bdf", "a_rat.edf")
+    ]
+    assert assign_names(paths[:5], {}) == ["a_rat", "b_RAT", "one", "x.edf", "x.bdf"]
+    assert len({name.casefold() for name in assign_names(paths, {})}) == 6
+    assert assign_names(paths[:2], {paths[0]: "rat"}) == ["rat", "b_RAT"]
+    assert assign_names(paths[1:2], {paths[0]: "rat"}) == ["b_RAT"]
