@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from eegviewer.cli.opening import add_opening_options
+from eegviewer.cli.opening import add_opening_options, opening_details
 from eegviewer.core.errors import EegViewerError
 
 
@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from eegviewer.gui import startup
 
-    path = arguments.recording
+    path, details = arguments.recording, opening_details(arguments) or None
     if path and not path.exists():
         raise EegViewerError(f"{path} does not exist.")
-    return startup.run(lambda window: window.opener.open(path, wait=0.5) if path else None)
+    return startup.run(lambda window: window.opener.open(path, details=details, wait=0.5) if path else None)

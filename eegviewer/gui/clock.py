@@ -9,7 +9,26 @@ from eegviewer.core.errors import EegViewerError
 
 SECONDS, ELAPSED, CLOCK = "seconds", "elapsed", "clock"
 _DAY = 86400
-_SEXAGESIMAL_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, _DAY)
+_SEXAGESIMAL_STEPS = (
+    1,
+    2,
+    5,
+    10,
+    15,
+    30,
+    60,
+    120,
+    300,
+    600,
+    900,
+    1800,
+    3600,
+    7200,
+    10800,
+    21600,
+    43200,
+    _DAY,
+)
 
 
 def round_up(value: float, mantissas: tuple[float, ...] = (1, 2, 5, 10)) -> float:
@@ -19,7 +38,7 @@ def round_up(value: float, mantissas: tuple[float, ...] = (1, 2, 5, 10)) -> floa
 
 
 def format_duration(seconds: float) -> str:
-    for size, unit, least in ((3600, "h", 2), (60, "min", 2), (1, "s", 1)):
+    for size, unit, least in ((3600, "h", 2), (60, "min", 5), (1, "s", 1)):
         if seconds >= size * least:
             return f"{seconds / size:.4g} {unit}"
     return f"{seconds * 1000:.4g} ms"
@@ -34,7 +53,9 @@ class Clock:
     def _offset(self) -> float:
         if self.mode != CLOCK or self.start is None:
             return 0.0
-        return self.start.hour * 3600 + self.start.minute * 60 + self.start.second + self.start.microsecond / 1e6
+        return (
+            self.start.hour * 3600 + self.start.minute * 60 + self.start.second + self.start.microsecond / 1e6
+        )
 
     def format(self, time: float, decimals: int = 0) -> str:
         if self.mode == SECONDS:
@@ -67,7 +88,15 @@ class Clock:
         if self.mode == SECONDS or least < 1:
             step = round_up(least)
         else:
-            step = next((size for size in _SEXAGESIMAL_STEPS if size >= least), 0) or round_up(least / _DAY) * _DAY
+            step = (
+                next((size for size in _SEXAGESIMAL_STEPS if size >= least), 0)
+                or round_up(least / _DAY) * _DAY
+            )
         decimals = max(0, -math.floor(math.log10(step) + 1e-9))
-        counts = range(math.ceil((start + self._offset) / step - 1e-9), math.floor((stop + self._offset) / step + 1e-9) + 1)
-        return [(time, self.format(time, decimals)) for time in (count * step - self._offset for count in counts)]
+        counts = range(
+            math.ceil((start + self._offset) / step - 1e-9),
+            math.floor((stop + self._offset) / step + 1e-9) + 1,
+        )
+        return [
+            (time, self.format(time, decimals)) for time in (count * step - self._offset for count in counts)
+        ]

@@ -29,7 +29,9 @@ def _screen_pixels_per_mm() -> float:
 class Display(QObject):
     changed = Signal()
 
-    def __init__(self, parent: QObject, recording: Recording, bad: Collection[str], swings: np.ndarray) -> None:
+    def __init__(
+        self, parent: QObject, recording: Recording, bad: Collection[str], swings: np.ndarray
+    ) -> None:
         super().__init__(parent)
         self.source = recording
         self.bad = tuple(bad)
@@ -117,7 +119,9 @@ class Display(QObject):
     @property
     def focus(self) -> int:
         """The channel that the spectrogram and the score follow."""
-        return next((i for i in self.order if self.signals.channels[i].name == self.focus_name), self.shown[0])
+        return next(
+            (i for i in self.order if self.signals.channels[i].name == self.focus_name), self.shown[0]
+        )
 
     def reveal(self, names: Sequence[str]) -> None:
         """Bring one of these channels onto the screen and into focus."""
@@ -140,7 +144,9 @@ class Display(QObject):
 
     def step_gain(self, larger: bool) -> None:
         """To the next round value that makes the traces larger or smaller."""
-        ladder = sorted({round_up(self.gain * factor, GAIN_STEPS) for factor in (0.5, 0.6, 0.7, 0.8, 1, 1.01)})
+        ladder = sorted(
+            {round_up(self.gain * factor, GAIN_STEPS) for factor in (0.5, 0.6, 0.7, 0.8, 1, 1.01)}
+        )
         below = [value for value in ladder if value < self.gain * 0.999]
         self.set_gain(below[-1] if larger else ladder[-1])
 
@@ -156,7 +162,9 @@ class Display(QObject):
 
     def fit(self, swings: np.ndarray, *, each: bool = False) -> None:
         """Choose gains from the typical swing of each of `signals`, and keep them fitted until one is set."""
-        self._fitting = {c.name: float(swing) for c, swing in zip(self.signals.channels, swings, strict=True) if swing}
+        self._fitting = {
+            c.name: float(swing) for c, swing in zip(self.signals.channels, swings, strict=True) if swing
+        }
         self._fit_each = each
         self.scroll_rows(0)
 
@@ -171,4 +179,6 @@ class Display(QObject):
         for channel in channels:
             swing = self._fitting[channel.name]
             apart = self._fit_each or not channel.is_voltage or not 1 / _OUTLIER < swing / typical < _OUTLIER
-            self.factors[channel.name] = round_up(swing / room / 1.15, GAIN_STEPS) / self.gain if apart else 1.0
+            self.factors[channel.name] = (
+                round_up(swing / room / 1.15, GAIN_STEPS) / self.gain if apart else 1.0
+            )

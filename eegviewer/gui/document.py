@@ -22,6 +22,15 @@ class Span:
     channels: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True, eq=False)
+class Verdicts:
+    """The events of a comparison, by how they fared."""
+
+    hits: EventTable
+    misses: EventTable
+    false_alarms: EventTable
+
+
 class Document(QObject):
     layers_changed = Signal()
     """Which layers there are, their properties, or which is active or visible."""
@@ -29,6 +38,7 @@ class Document(QObject):
     selection_changed = Signal()
     values_changed = Signal()
     """The baseline or the bad channels."""
+    verdicts_changed = Signal()
     saved = Signal()
 
     def __init__(self, parent: QObject, review: Review) -> None:
@@ -39,6 +49,15 @@ class Document(QObject):
         self.span: Span | None = None
         self._active: int = review.value("active_layer", OWN_LAYER)
         self._preview: EventTable | None = None
+        self._verdicts: Verdicts | None = None
+
+    @property
+    def verdicts(self) -> Verdicts | None:
+        return None if self.blind else self._verdicts
+
+    def set_verdicts(self, verdicts: Verdicts | None) -> None:
+        self._verdicts = verdicts
+        self.verdicts_changed.emit()
 
     @property
     def blind(self) -> Layer | None:
@@ -81,7 +100,9 @@ class Document(QObject):
 
     def require_sight(self) -> None:
         if blind := self.blind:
-            raise EegViewerError(f"{blind.name} is scoring blind. Finish that first (Layers > Finish blind scoring).")
+            raise EegViewerError(
+                f"{blind.name} is scoring blind. Finish that first (Layers > Finish blind scoring)."
+            )
 
     def activate(self, layer: int) -> None:
         if layer != self.layer.id:
@@ -127,7 +148,9 @@ class Document(QObject):
     @property
     def current(self) -> Event | None:
         """The event selected last."""
-        rows = np.flatnonzero(self.events.id == self.selected[-1]) if self.selected else ()
+        if not self.selected:
+            return None
+        rows = np.flatnonzero(self.events.id == self.selected[-1])
         return self.events[rows[0]] if len(rows) else None
 
     def require_current(self) -> Event:
@@ -165,7 +188,9 @@ class Document(QObject):
         state, active = self.review.state, self._active
         self._preview = None
         for change in edit.changes:
-            touched = state.layers.get(change.layer) if isinstance(change, EventChange | LayerChange) else None
+            touched = (
+                state.layers.get(change.layer) if isinstance(change, EventChange | LayerChange) else None
+            )
             if touched and touched.id != self._active and touched.kind != Kind.HYPNOGRAM:
                 self._set_active(touched.id)
         if self.selected:

@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QFrame, QWidget
 
-from eegviewer.gui.widgets import button, label, row
+from eegviewer.gui.widgets import button, configure, label, row
 
 _LINES = 4
 
@@ -13,7 +13,8 @@ class Messages(QFrame):
     """Warnings stay in this banner until dismissed. Hints float over `host` for a few seconds."""
 
     def __init__(self, host: QWidget) -> None:
-        super().__init__(objectName="messages")
+        super().__init__()
+        configure(self, objectName="messages")
         self._lines: list[str] = []
         self._text = label(wrap=True)
         self._text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
@@ -64,7 +65,7 @@ class Messages(QFrame):
         self.toast.setText(text)
         width = min(self.toast.fontMetrics().horizontalAdvance(text) + 48, self._host.width() - 40)
         self.toast.resize(width, self.toast.heightForWidth(width))
-        self.toast.move((self._host.width() - width) // 2, self._host.height() // 2)
+        self.toast.move((self._host.width() - width) // 2, self.height() * self.isVisible() + 56)
         self.toast.show()
         self.toast.raise_()
         self._fade.start(2500 + 35 * len(text))

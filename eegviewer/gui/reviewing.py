@@ -4,9 +4,9 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.events import Event, Status
+from eegviewer.core.events import Event, EventTable, Status
 from eegviewer.gui.display import Display
-from eegviewer.gui.document import Document
+from eegviewer.gui.document import Document, Span
 from eegviewer.gui.viewport import Viewport
 from eegviewer.review import event_edits
 from eegviewer.review.queue import Queue
@@ -22,6 +22,7 @@ class Reviewing(QObject):
         self._rows: np.ndarray | None = None
         self._widened: tuple[float, float] | None = None
         """The span before a long event widened the view, and the span it left."""
+        self._disagreement = (-np.inf, 0)
         document.events_changed.connect(self._invalidate)
 
     def _invalidate(self) -> None:
@@ -59,26 +60,67 @@ class Reviewing(QObject):
     def _place(self) -> int | None:
         """Where in the queue the selected event is."""
         selected = self._document.selected
-        places = np.flatnonzero(self._document.events.id[self.rows] == selected[-1]) if selected else ()
+        if not selected:
+            return None
+        places = np.flatnonzero(self._document.events.id[self.rows] == selected[-1])
         return int(places[0]) if len(places) else None
 
     def step(self, forward: bool) -> None:
         events, rows, place, viewport = self._document.events, self.rows, self._place(), self._viewport
         if not len(rows):
-            raise EegViewerError("No event passes the filters." if len(events) else "This layer has no events yet.")
+            raise EegViewerError(
+                "No event passes the filters." if len(events) else "This layer has no events yet."
+            )
         by_time = self.queue.order == "onset" and not self.queue.descending
-        in_view = place is not None and events.end[rows[place]] >= viewport.start and events.onset[rows[place]] <= viewport.stop
+        in_view = (
+            place is not None
+            and events.end[rows[place]] >= viewport.start
+            and events.onset[rows[place]] <= viewport.stop
+        )
         if place is not None and (in_view or not by_time):
             place += 1 if forward else -1
         elif by_time:
             # The expert has scrolled away, so go on from what is on the screen.
             onsets = events.onset[rows]
-            place = int(np.searchsorted(onsets, viewport.start) if forward else np.searchsorted(onsets, viewport.stop) - 1)
+            place = int(
+                np.searchsorted(onsets, viewport.start)
+                if forward
+                else np.searchsorted(onsets, viewport.stop) - 1
+            )
         else:
             place = 0 if forward else len(rows) - 1
         if not 0 <= place < len(rows):
             raise EegViewerError(f"There is no {'later' if forward else 'earlier'} event in this layer.")
         self.go_to(events[rows[place]])
+
+    def step_disagreement(self, forward: bool) -> str:
+        """Go to the next miss or false alarm, and say which it is."""
+        document, viewport, verdicts = self._document, self._viewport, self._document.verdicts
+        if verdicts is None:
+            raise EegViewerError("Compare two layers first, in the Compare tab.")
+        events = EventTable.concatenate([verdicts.misses, verdicts.false_alarms])
+        order = np.lexsort((events.id, events.onset))
+        onsets, (onset, key) = events.onset[order], self._disagreement
+        if viewport.start <= onset <= viewport.stop:
+            # Found by time, because correcting it may have taken it out of the list.
+            later = (onsets > onset) | ((onsets == onset) & (events.id[order] > key))
+            earlier = (onsets < onset) | ((onsets == onset) & (events.id[order] < key))
+        else:
+            later, earlier = onsets >= viewport.start, onsets < viewport.stop
+        places = np.flatnonzero(later if forward else earlier)
+        if not len(places):
+            raise EegViewerError(f"There is no {'later' if forward else 'earlier'} disagreement.")
+        place = places[0 if forward else -1]
+        event = events[order[place]]
+        self._disagreement = (event.onset, event.id)
+        if event.id in document.events.id:
+            document.select([event.id])
+        else:
+            document.select_span(Span(event.onset, event.end, event.channels))
+        self.reveal(event)
+        return (
+            f"{'Miss' if order[place] < len(verdicts.misses) else 'False alarm'}: {place + 1} of {len(order)}"
+        )
 
     def decide(self, status: Status) -> bool:
         """Decide the selected events and go to the next undecided one. False if none is left."""

@@ -110,18 +110,37 @@ class Runs(QObject):
             request, inputs["examples"] = replace(request, examples=examples.events), examples.description
         if detector.takes_hypnogram and len(hypnogram := document.events_of_kind(Kind.HYPNOGRAM)):
             request, inputs["hypnogram"] = replace(request, hypnogram=hypnogram), "the hypnogram layer"
+        if detector.takes_stimuli and len(stimuli := document.events_of_kind(Kind.STIMULI)):
+            request, inputs["stimuli"] = replace(request, stimuli=stimuli), "the stimulus layer"
         names = tuple(channel.name for channel in signals.channels)
         baseline = frozen_spans(request.baseline)
-        run = Run(detector.name, dict(settings), names, display.montage, display.bad, baseline, __version__, now(), "", inputs)
+        run = Run(
+            detector.name,
+            dict(settings),
+            names,
+            display.montage,
+            display.bad,
+            baseline,
+            __version__,
+            now(),
+            "",
+            inputs,
+        )
 
         def work(progress: Progress) -> LoadedRun:
             scores = run_detector(detector, request, part(progress, 0, 1 / 0.9))
-            output = Output(scores, detector.events(scores, settings))
+            output = Output(
+                scores, detector.events(scores, settings), {name: getattr(request, name) for name in inputs}
+            )
             return LoadedRun(review.keep_output(output, part(progress, 9, 10)), detector, settings, output)
 
         def done(loaded: LoadedRun) -> None:
             self._loaded, proposals = loaded, loaded.output.events
-            document.do(layer_edits.add_run(review, replace(run, output=loaded.key), proposals, continuing=document.layer.id))
+            document.do(
+                layer_edits.add_run(
+                    review, replace(run, output=loaded.key), proposals, continuing=document.layer.id
+                )
+            )
             found = f"{detector.name} proposed {len(proposals):,} event{'s' * (len(proposals) != 1)}."
             self.finished.emit(found, list(loaded.scores.notes))
             if then:
@@ -143,7 +162,9 @@ class Runs(QObject):
                 def load(progress: Progress) -> LoadedRun:
                     detector = get_detector(run.detector)
                     # The defaults supply any parameter that a later release has added.
-                    return LoadedRun(key, detector, detector.settings() | dict(run.settings), review.output(key))
+                    return LoadedRun(
+                        key, detector, detector.settings() | dict(run.settings), review.output(key)
+                    )
 
                 self._loading = self._tasks.run("Loading scores", load, self._show, failed=self._fail)
         self.changed.emit()
@@ -169,7 +190,9 @@ class Runs(QObject):
         if loaded is None or threshold is None:
             return
         stored = self._document.review.state.events[layer]
-        job = self._previews.get((stored, threshold), lambda _: layer_edits.preview_threshold(stored, loaded.propose(threshold)))
+        job = self._previews.get(
+            (stored, threshold), lambda _: layer_edits.preview_threshold(stored, loaded.propose(threshold))
+        )
         if job.result is not None:
             self._document.preview(job.result)
 
@@ -185,5 +208,9 @@ class Runs(QObject):
                 document.preview(None)
 
         self._committing = self._tasks.run(
-            "Applying the threshold", lambda _: loaded.propose(threshold), done, replacing=self._committing, wait=0.05
+            "Applying the threshold",
+            lambda _: loaded.propose(threshold),
+            done,
+            replacing=self._committing,
+            wait=0.05,
         )

@@ -1,15 +1,16 @@
 """One open recording: the models that the panes, docks and commands share."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtCore import QFileSystemWatcher, QObject, QTimer, Signal
 
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.recording import Recording
+from eegviewer.core.settings import preference
 from eegviewer.gui.display import Display
 from eegviewer.gui.document import Document
 from eegviewer.gui.labels import Labels
@@ -32,13 +33,16 @@ class Session(QObject):
     """What is under the mouse, for the status bar."""
     closing = Signal()
 
-    def __init__(self, window: "MainWindow", recording: Recording, review: Review, swings: np.ndarray) -> None:
+    def __init__(
+        self, window: "MainWindow", recording: Recording, review: Review, swings: np.ndarray
+    ) -> None:
         super().__init__(window)
         self.window = window
         self.messages = window.messages
         self.recording = recording
         self.path: Path = recording.path or Path()
         self.review = review
+        review.author = preference("author", review.author)
         self.tasks = Tasks(self)
         self.labels = Labels(self)
         self.document = Document(self, review)
@@ -56,7 +60,10 @@ class Session(QObject):
         self._keeper = QTimer(self, interval=_BACKUP_MINUTES * 60_000)
         self._keeper.timeout.connect(self._keep_safe)
         self._keeper.start()
-        self.messages.warn(review.store.refusal)
+        self._watcher = QFileSystemWatcher([str(self.path)], self)
+        self._watcher.fileChanged.connect(self._report_changed_file)
+        self._stamp = self._file_stamp()
+        self.messages.warn(*recording.warnings, review.store.refusal)
         self._report_storage()
 
     @contextmanager
@@ -66,6 +73,15 @@ class Session(QObject):
             yield
         except (EegViewerError, OSError) as error:
             self.messages.hint(describe(error))
+
+    def guarded(self, act: Callable[..., object]) -> Callable[..., None]:
+        """`act` as a slot, within `hinting`."""
+
+        def slot(*arguments: object) -> None:
+            with self.hinting():
+                act(*arguments)
+
+        return slot
 
     def page_was_drawn(self) -> None:
         if self.viewport.span <= _VIEWED_SPAN:
@@ -77,7 +93,10 @@ class Session(QObject):
 
     def _report_run(self, found: str, notes: list[str]) -> None:
         self.messages.warn(*notes)
-        self.messages.hint(f"{found} Press N for the next, Enter to accept it, X to reject it.")
+        keys = (
+            " Press N for the next, Enter to accept it, X to reject it." if len(self.document.events) else ""
+        )
+        self.messages.hint(found + keys)
 
     def _report_storage(self) -> None:
         store = self.review.store
@@ -86,6 +105,24 @@ class Session(QObject):
             self._unsaved = store.unsaved
             self.messages.warn(*store.messages, store.unsaved)
             store.messages.clear()
+
+    def _file_stamp(self) -> tuple[int, int] | None:
+        try:
+            status = self.path.stat()
+        except OSError:
+            return None
+        return status.st_size, status.st_mtime_ns
+
+    def _report_changed_file(self) -> None:
+        stamp = self._file_stamp()
+        if stamp is None:
+            self.messages.warn(
+                f"{self.path.name} has been moved or deleted. Your marks are kept and can be exported."
+            )
+        elif stamp != self._stamp:
+            self.messages.warn(
+                f"{self.path.name} has changed on disk. Your marks are kept; open it again to see the change."
+            )
 
     def _keep_safe(self) -> None:
         self.review.flush()

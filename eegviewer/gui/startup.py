@@ -41,7 +41,9 @@ def _why_no_platform(detail: str) -> str:
     if sys.platform != "linux" or os.environ.get("QT_QPA_PLATFORM", "xcb") not in ("", "xcb", "wayland"):
         return f"Qt cannot start: {' '.join(detail.split())}"
     try:
-        ctypes.CDLL(str(Path(QLibraryInfo.path(QLibraryInfo.LibraryPath.PluginsPath), "platforms", "libqxcb.so")))
+        ctypes.CDLL(
+            str(Path(QLibraryInfo.path(QLibraryInfo.LibraryPath.PluginsPath), "platforms", "libqxcb.so"))
+        )
     except OSError as error:
         return missing_library(error)
     return NO_DISPLAY

@@ -56,7 +56,9 @@ class Tasks(QObject):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self._running: dict[Job, tuple[Callable[[Any], object] | None, Callable[[Exception], object] | None]] = {}
+        self._running: dict[
+            Job, tuple[Callable[[Any], object] | None, Callable[[Exception], object] | None]
+        ] = {}
         self._finished.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
 
     @property
@@ -106,6 +108,12 @@ class Tasks(QObject):
                 self.failed.emit(describe(error))
             finally:
                 self.changed.emit()
+
+    def forget(self, receiver: object) -> None:
+        """Cancel the jobs whose `done` is a method of `receiver`, which is going away."""
+        for job, (done, _) in self._running.items():
+            if getattr(done, "__self__", None) is receiver:
+                job.cancel()
 
     def cancel_all(self) -> None:
         """Also waits briefly, so that a cancelled write has cleaned up before its review is closed."""

@@ -24,8 +24,12 @@ class Theme:
     warning_text: str
 
 
-LIGHT = Theme("light", "#F1F2F4", "#FFFFFF", "#1C2026", "#626973", "#E1E4E9", "#1B2638", BLUE, "#FFF1CC", "#8A4B00")
-DARK = Theme("dark", "#282C33", "#17191D", "#E4E7EB", "#9BA3AE", "#31363E", "#D5DDE8", SKY, "#4D3E14", "#F2C063")
+LIGHT = Theme(
+    "light", "#F1F2F4", "#FFFFFF", "#1C2026", "#626973", "#E1E4E9", "#1B2638", BLUE, "#FFF1CC", "#8A4B00"
+)
+DARK = Theme(
+    "dark", "#282C33", "#17191D", "#E4E7EB", "#9BA3AE", "#31363E", "#D5DDE8", SKY, "#4D3E14", "#F2C063"
+)
 
 _current = LIGHT
 

@@ -1,9 +1,9 @@
 """Small widgets that docks and dialogs share. Users' text is never read as markup."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
-from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtCore import QObject, QSignalBlocker, Qt
 from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import (
     QAbstractItemView,
@@ -18,6 +18,16 @@ from PySide6.QtWidgets import (
     QTableWidgetItem,
     QWidget,
 )
+
+_Object = TypeVar("_Object", bound=QObject)
+
+
+def configure(target: _Object, **properties: object) -> _Object:
+    """Set Qt properties by name. Constructors take them too, but their type stubs omit the inherited ones."""
+    for name, value in properties.items():
+        if not target.setProperty(name, value):
+            raise AttributeError(f"{type(target).__name__} has no property {name}")
+    return target
 
 
 def label(text: str = "", *, wrap: bool = False, bold: bool = False, faint: bool = False) -> QLabel:
@@ -76,7 +86,9 @@ def row(*items: QWidget | str | None) -> QHBoxLayout:
 class Choice(QComboBox):
     """A combo box of (text, value) that keeps Python values as they are."""
 
-    def __init__(self, options: Iterable[tuple[str, Any]] = (), chosen: Callable[[Any], object] | None = None) -> None:
+    def __init__(
+        self, options: Iterable[tuple[str, Any]] = (), chosen: Callable[[Any], object] | None = None
+    ) -> None:
         super().__init__()
         self._options: list[tuple[str, Any]] = []
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
@@ -149,7 +161,11 @@ class TextTable(QTableWidget):
             self.setRowCount(len(rows))
             for number, cells in enumerate(rows):
                 for column, cell in enumerate(cells):
-                    self.setItem(number, column, QTableWidgetItem(format_number(cell)))
+                    # Items are reused: one may be in the middle of announcing its own change.
+                    if item := self.item(number, column):
+                        item.setText(format_number(cell))
+                    else:
+                        self.setItem(number, column, QTableWidgetItem(format_number(cell)))
 
     def text(self, number: int, column: int) -> str:
         item = self.item(number, column)
@@ -169,7 +185,9 @@ def format_number(value: object, digits: int = 3) -> str:
 
 
 def confirm(parent: QWidget, question: str, yes: str) -> bool:
-    box = QMessageBox(QMessageBox.Icon.Warning, "eegviewer", question, QMessageBox.StandardButton.Cancel, parent)
+    box = QMessageBox(
+        QMessageBox.Icon.Warning, "eegviewer", question, QMessageBox.StandardButton.Cancel, parent
+    )
     box.setTextFormat(Qt.TextFormat.PlainText)
     agree = box.addButton(yes, QMessageBox.ButtonRole.DestructiveRole)
     box.setDefaultButton(QMessageBox.StandardButton.Cancel)

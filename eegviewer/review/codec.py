@@ -3,7 +3,7 @@
 import io
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,8 @@ class Output:
 
     scores: Scores
     events: EventTable
+    inputs: Mapping[str, EventTable] = field(default_factory=dict)
+    """The `examples`, `hypnogram` or `stimuli` that it was given, as they were then."""
 
 
 def layer_to_json(layer: Layer) -> str:
@@ -101,6 +103,7 @@ def pack_output(output: Output) -> bytes:
             "candidates": _table_tree(scores.candidates),
             "arrays": scores.arrays,
             "notes": scores.notes,
+            "inputs": {name: _table_tree(events) for name, events in output.inputs.items()},
         }
     )
 
@@ -109,4 +112,4 @@ def unpack_output(packed: bytes) -> Output:
     tree = _unpack(packed)
     tracks = tuple(Track(**track) for track in tree["tracks"])
     scores = Scores(tracks, _table(tree["candidates"]), tree["arrays"], tuple(tree["notes"]))
-    return Output(scores, _table(tree["events"]))
+    return Output(scores, _table(tree["events"]), {name: _table(t) for name, t in tree["inputs"].items()})

@@ -15,6 +15,7 @@ from eegviewer.gui import theme
 from eegviewer.gui.loader import Loader
 from eegviewer.gui.panes import drawing
 from eegviewer.gui.session import Session
+from eegviewer.gui.widgets import configure
 
 LEFT_GUTTER, RIGHT_GUTTER, AXIS_HEIGHT = 104, 72, 18
 
@@ -25,7 +26,8 @@ class Pane(QWidget):
     """A subclass implements `draw`. If it needs the disk, it implements `load_for` and calls `loaded`."""
 
     def __init__(self, session: Session, name: str) -> None:
-        super().__init__(objectName=name)
+        super().__init__()
+        configure(self, objectName=name)
         self.session = session
         self.loader = Loader(self)
         self.loader.changed.connect(self.update)
@@ -62,7 +64,10 @@ class Pane(QWidget):
     def time_at(self, x: float) -> float:
         """Kept within the recording."""
         start, stop = self.times
-        return min(max(start + (x - LEFT_GUTTER) * (stop - start) / self.columns, 0.0), self.session.viewport.duration)
+        return min(
+            max(start + (x - LEFT_GUTTER) * (stop - start) / self.columns, 0.0),
+            self.session.viewport.duration,
+        )
 
     def draw(self, painter: QPainter) -> None:
         raise NotImplementedError
@@ -106,7 +111,9 @@ class Pane(QWidget):
 
     def draw_message(self, painter: QPainter, words: str) -> None:
         painter.setPen(QColor(theme.current().faint))
-        painter.drawText(self.plot.adjusted(20, 0, -20, 0), int(drawing.CENTRE | Qt.TextFlag.TextWordWrap), words)
+        painter.drawText(
+            self.plot.adjusted(20, 0, -20, 0), int(drawing.CENTRE | Qt.TextFlag.TextWordWrap), words
+        )
 
     def runs(self, spans: Any) -> list[list[int]]:
         pixels = self.x_at(intervals.as_spans(spans))
@@ -132,7 +139,9 @@ class Pane(QWidget):
             x = round(self.x_at(time))
             painter.drawLine(QLineF(x, top, x, top + 3))
             painter.drawText(QRectF(x - 70, top + 2, 140, AXIS_HEIGHT - 2), int(drawing.CENTRE), words)
-        unit = {"seconds": "s", "elapsed": "elapsed", "clock": "clock"}.get(self.session.viewport.clock.mode, "")
+        unit = {"seconds": "s", "elapsed": "elapsed", "clock": "clock"}.get(
+            self.session.viewport.clock.mode, ""
+        )
         drawing.text(painter, QRectF(6, top + 2, 56, AXIS_HEIGHT - 2), unit, faint)
 
     def draw_frame(self, painter: QPainter) -> None:

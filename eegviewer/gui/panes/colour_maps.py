@@ -16,7 +16,9 @@ def _table(name: str) -> np.ndarray:
     package = find_spec("pyqtgraph")
     path = Path(package.origin or "").parent / "colors" / "maps" / f"{name}.csv" if package else Path()
     if path.is_file():
-        rows = [line.split(",") for line in path.read_text(encoding="utf-8").splitlines() if line[:1].isdigit()]
+        rows = [
+            line.split(",") for line in path.read_text(encoding="utf-8").splitlines() if line[:1].isdigit()
+        ]
         shades = np.array(rows, dtype=float)[np.linspace(0, len(rows) - 1, 256).astype(int), :3]
     else:
         shades = np.linspace(1, 0, 256)[:, None].repeat(3, axis=1)

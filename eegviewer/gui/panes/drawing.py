@@ -23,7 +23,7 @@ def _polygon(x: np.ndarray, y: np.ndarray) -> QPolygonF:
     """Filled through its memory: a QPointF for each point would take a hundred times as long."""
     polygon = QPolygonF()
     polygon.resize(len(x))
-    points = np.frombuffer(shiboken6.VoidPtr(polygon.data(), 16 * len(x), True), np.float64)  # type: ignore[call-overload]
+    points = np.frombuffer(shiboken6.VoidPtr(polygon.data(), 16 * len(x), True), np.float64)  # type: ignore[call-arg, arg-type]
     points[0::2], points[1::2] = x, y
     return polygon
 
@@ -49,7 +49,9 @@ def polyline(painter: QPainter, x: np.ndarray, y: np.ndarray, colour: str, *, sm
 def text(painter: QPainter, box: QRectF, words: str, colour: str, align: Qt.AlignmentFlag = LEFT) -> None:
     """One line, shortened to fit."""
     painter.setPen(QColor(colour))
-    shortened = painter.fontMetrics().elidedText(" ".join(words.split()), Qt.TextElideMode.ElideRight, int(box.width()))
+    shortened = painter.fontMetrics().elidedText(
+        " ".join(words.split()), Qt.TextElideMode.ElideRight, int(box.width())
+    )
     painter.drawText(box, int(align | Qt.TextFlag.TextDontClip), shortened)
 
 
@@ -57,7 +59,10 @@ def tag(painter: QPainter, x: float, y: float, words: str, within: QRectF) -> No
     """A line of text on a patch of paper, kept inside `within`."""
     metrics = painter.fontMetrics()
     width, height = metrics.horizontalAdvance(words) + 10, metrics.height() + 2
-    left, top = max(min(x, within.right() - width), within.left()), max(min(y, within.bottom() - height), within.top())
+    left, top = (
+        max(min(x, within.right() - width), within.left()),
+        max(min(y, within.bottom() - height), within.top()),
+    )
     box = QRectF(left, top, width, height)
     painter.fillRect(box, theme.tint(theme.current().paper, 225))
     text(painter, box, words, theme.current().text, CENTRE)

@@ -47,7 +47,9 @@ def draw_lane(pane: Pane, painter: QPainter, events: EventTable, top: float, hei
             drawing.bars(painter, runs, top + height * (1 - share), height * share, QColor(colour))
 
 
-def draw_event(pane: Pane, painter: QPainter, event: Event, bands: Bands, header: QRectF, selected: bool) -> None:
+def draw_event(
+    pane: Pane, painter: QPainter, event: Event, bands: Bands, header: QRectF, selected: bool
+) -> None:
     """One event over its channels, with its name in the header."""
     rejected = event.status == Status.REJECTED
     colour = theme.GREY if rejected else pane.session.labels.colour(event.label)
@@ -62,7 +64,9 @@ def draw_event(pane: Pane, painter: QPainter, event: Event, bands: Bands, header
     for top, height in bands(event.channels):
         painter.fillRect(QRectF(left, top, right - left, height), fill)
         painter.drawLines([QLineF(x, top, x, top + height) for x in (left, right)])
-    painter.fillRect(QRectF(left, header.top(), max(right - left, 2), header.height()), theme.tint(colour, 120))
+    painter.fillRect(
+        QRectF(left, header.top(), max(right - left, 2), header.height()), theme.tint(colour, 120)
+    )
     if selected:
         painter.drawRect(QRectF(left, header.top() + 1, right - left, header.height() - 1))
 
@@ -72,6 +76,8 @@ def draw_names(pane: Pane, painter: QPainter, events: Sequence[Event], header: Q
     lefts = [max(pane.x_at(event.onset), header.left()) + 3 for event in events]
     for event, left, following in zip(events, lefts, [*lefts[1:], header.right()], strict=False):
         if following - left > 14:
-            words = f"{drawing.STATUS_MARKS[event.status]} {event.label}" + (f" ({event.note})" if event.note else "")
+            words = f"{drawing.STATUS_MARKS[event.status]} {event.label}" + (
+                f" ({event.note})" if event.note else ""
+            )
             box = QRectF(left, header.top(), following - left - 3, header.height())
             drawing.text(painter, box, words, theme.current().text)

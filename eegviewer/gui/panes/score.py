@@ -88,7 +88,9 @@ class ScorePane(Pane):
             return None
         wanted = self._chosen[0] if self._chosen and self._chosen[1] == focus else focus
         tracks = run.scores.tracks
-        named = [t for t in tracks if t.channel == wanted] or [t for t in tracks if t.channel.startswith(f"{wanted} ")]
+        named = [t for t in tracks if t.channel == wanted] or [
+            t for t in tracks if t.channel.startswith(f"{wanted} ")
+        ]
         return named[0] if named else tracks[0]
 
     def y_at(self, value: Any) -> Any:
@@ -104,8 +106,13 @@ class ScorePane(Pane):
         if not (track and loaded and run):
             return None, lambda progress: None
         columns = self.columns
-        axis = partial(self._axis_of, track, loaded.detector.log_score, run.settings["threshold"], run.baseline)
-        return (track, start, stop, columns), lambda _: (reduce_series(track.times, track.values, start, stop, columns), axis())
+        axis = partial(
+            self._axis_of, track, loaded.detector.log_score, run.settings["threshold"], run.baseline
+        )
+        return (track, start, stop, columns), lambda _: (
+            reduce_series(track.times, track.values, start, stop, columns),
+            axis(),
+        )
 
     def draw(self, painter: QPainter) -> None:
         track, run = self.track, self.session.runs.active
@@ -147,7 +154,9 @@ class ScorePane(Pane):
         for value in axis.ticks(self.height() / 28):
             box = QRectF(LEFT_GUTTER - 54, min(max(self.y_at(value) - 8, 0), self.height() - 16), 50, 16)
             drawing.text(painter, box, f"{value:.4g}".replace("e+0", "e"), colours.faint, drawing.RIGHT)
-        drawing.text(painter, QRectF(6, self.height() / 2 - 8, LEFT_GUTTER - 46, 16), track.channel, colours.text)
+        drawing.text(
+            painter, QRectF(6, self.height() / 2 - 8, LEFT_GUTTER - 46, 16), track.channel, colours.text
+        )
 
     def _draw_histogram(self, painter: QPainter, axis: Axis) -> None:
         if not axis.histogram.any():
@@ -156,12 +165,16 @@ class ScorePane(Pane):
         for place, share in enumerate((axis.histogram / axis.histogram.max()).tolist()):
             if share:
                 width = max(share * (RIGHT_GUTTER - 8), 1.5)
-                painter.fillRect(QRectF(left, self.height() - (place + 1) * height, width, height), QColor(theme.GREEN))
+                painter.fillRect(
+                    QRectF(left, self.height() - (place + 1) * height, width, height), QColor(theme.GREEN)
+                )
         drawing.text(painter, QRectF(left + 3, 1, RIGHT_GUTTER - 6, 15), "baseline", theme.GREEN)
 
     def _draw_threshold(self, painter: QPainter) -> None:
         y = self.threshold_y or 0.0
-        painter.fillRect(QRectF(LEFT_GUTTER, round(y) - 1, self.width() - LEFT_GUTTER - 4, 2), QColor(theme.VERMILION))
+        painter.fillRect(
+            QRectF(LEFT_GUTTER, round(y) - 1, self.width() - LEFT_GUTTER - 4, 2), QColor(theme.VERMILION)
+        )
 
     def _name_threshold(self, painter: QPainter) -> None:
         words = f"↕ threshold {self.session.runs.threshold:g}"
@@ -187,7 +200,9 @@ class ScorePane(Pane):
             with self.session.hinting():
                 self.session.runs.preview_threshold(self._threshold_under(event))
         else:
-            self.setCursor(Qt.CursorShape.SizeVerCursor if self._near_threshold(event) else Qt.CursorShape.ArrowCursor)
+            self.setCursor(
+                Qt.CursorShape.SizeVerCursor if self._near_threshold(event) else Qt.CursorShape.ArrowCursor
+            )
         self.point_at(event)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
@@ -195,7 +210,9 @@ class ScorePane(Pane):
             self._dragging = False
             moved = event.position().y() != self._pressed_at
             with self.session.hinting():
-                self.session.runs.set_threshold(self._threshold_under(event) if moved else self.session.document.layer.threshold or 0.0)
+                self.session.runs.set_threshold(
+                    self._threshold_under(event) if moved else self.session.document.layer.threshold or 0.0
+                )
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         menu, run = QMenu(self), self.session.runs.active

@@ -37,10 +37,17 @@ class SpectrogramPane(Pane):
 
     def load_for(self, start: float, stop: float) -> Load:
         display, usual = self.session.display, self._usual_decibels
-        signals, channel, settings, columns = display.signals, display.focus, display.spectrogram, self.columns
+        signals, channel, settings, columns = (
+            display.signals,
+            display.focus,
+            display.spectrogram,
+            self.columns,
+        )
 
         def load(progress: Progress) -> tuple[Spectrogram, tuple[float, float]]:
-            return spectrogram(signals, channel, start, stop, columns, settings, progress), usual(signals, channel, settings)
+            return spectrogram(signals, channel, start, stop, columns, settings, progress), usual(
+                signals, channel, settings
+            )
 
         return (signals, channel, settings, start, stop, columns), load
 
@@ -54,7 +61,7 @@ class SpectrogramPane(Pane):
             painter.setClipRect(plot)
             left, right = map(self.x_at, picture.times)
             bottom, top = map(self.y_at, picture.frequencies)
-            image = coloured(picture.decibels.T[::-1], *self.levels, display.colour_map)
+            image = coloured(picture.decibels.T[::-1], self.levels[0], self.levels[1], display.colour_map)
             painter.drawImage(QRectF(left, top, right - left, bottom - top), image)
             self.draw_gaps(painter)
             self._draw_band(painter)
@@ -65,7 +72,13 @@ class SpectrogramPane(Pane):
         step = round_up((high - low) / max(self.height() / 30, 1))
         for frequency in np.arange(np.ceil(low / step), high / step + 1e-9) * step:
             y = min(max(self.y_at(frequency), 8), self.height() - 8)
-            drawing.text(painter, QRectF(LEFT_GUTTER - 42, y - 8, 38, 16), f"{frequency:g}", colours.faint, drawing.RIGHT)
+            drawing.text(
+                painter,
+                QRectF(LEFT_GUTTER - 42, y - 8, 38, 16),
+                f"{frequency:g}",
+                colours.faint,
+                drawing.RIGHT,
+            )
         name = display.signals.channels[display.focus].name
         drawing.text(painter, QRectF(6, self.height() / 2 - 17, LEFT_GUTTER - 36, 16), name, colours.text)
         drawing.text(painter, QRectF(6, self.height() / 2, 40, 16), "Hz", colours.faint)

@@ -78,7 +78,9 @@ class TracePane(Pane):
         """The other layers that show under the names, each with its top and height."""
         document = self.session.document
         others = [layer for layer in document.drawn_layers if layer.id != document.layer.id]
-        others = [layer for layer in others if layer.kind != Kind.HYPNOGRAM and len(document.events_of(layer.id))]
+        others = [
+            layer for layer in others if layer.kind != Kind.HYPNOGRAM and len(document.events_of(layer.id))
+        ]
         others = others[-_MOST_LANES:]
         height = LANES_HEIGHT / max(len(others), 2)
         return [(layer, NAMES_HEIGHT + 1 + place * height, height - 1) for place, layer in enumerate(others)]
@@ -106,7 +108,10 @@ class TracePane(Pane):
         columns = round(self.columns * min(self.devicePixelRatioF(), 1.5))
 
         def load(progress: Progress) -> list[Row]:
-            return [Row(curve, _middle(curve.values)) for curve in envelopes.curves(rows, start, stop, columns, progress)]
+            return [
+                Row(curve, _middle(curve.values))
+                for curve in envelopes.curves(rows, start, stop, columns, progress)
+            ]
 
         return (envelopes, rows, start, stop, columns), load
 
@@ -115,13 +120,20 @@ class TracePane(Pane):
         self.draw_time_axis(painter, ticks)
         self._draw_channel_names(painter)
         self._draw_scale_bar(painter)
-        drawing.text(painter, QRectF(6, 0, LEFT_GUTTER - 12, NAMES_HEIGHT), session.document.layer.name, theme.current().faint)
+        drawing.text(
+            painter,
+            QRectF(6, 0, LEFT_GUTTER - 12, NAMES_HEIGHT),
+            session.document.layer.name,
+            theme.current().faint,
+        )
         self.draw_frame(painter)
         painter.setClipRect(QRectF(plot.left(), 0, plot.width(), plot.bottom()))
         self._draw_baseline(painter)
         if session.display.grid:
             painter.setPen(drawing.pen(theme.current().grid, 0))
-            painter.drawLines([QLineF(x, plot.top(), x, plot.bottom()) for x in (round(self.x_at(t)) for t, _ in ticks)])
+            painter.drawLines(
+                [QLineF(x, plot.top(), x, plot.bottom()) for x in (round(self.x_at(t)) for t, _ in ticks)]
+            )
         self.draw_gaps(painter)
         self._draw_events(painter)
         painter.setClipRect(plot)
@@ -139,7 +151,11 @@ class TracePane(Pane):
             scale = display.pixels_per_mm / display.units_per_mm(display.signals.channels[index])
             # A DC offset is taken out only if it would push the trace out of its row.
             zero = row.middle if abs(row.middle) * scale > height / 2 else 0.0
-            y = (row.curve.values - zero) * (scale if display.negative_up else -scale) + top + (place + 0.5) * height
+            y = (
+                (row.curve.values - zero) * (scale if display.negative_up else -scale)
+                + top
+                + (place + 0.5) * height
+            )
             x = self.x_at(row.curve.times)
             colour = theme.GREY if display.is_bad(index) else theme.current().ink
             drawing.polyline(painter, x, y.clip(-1e4, 1e4), colour, smooth=smooth)
@@ -178,7 +194,9 @@ class TracePane(Pane):
         cut_offs = zip(("HP", "LP", "N"), vars(display.filters).values(), strict=True)
         notes += [f"{name} {value:g} Hz" for name, value in cut_offs if value] or ["no filter"]
         if len(display.rows) < len(display.shown):
-            notes.append(f"{display.first_row + 1}–{display.first_row + len(display.rows)}/{len(display.shown)}")
+            notes.append(
+                f"{display.first_row + 1}–{display.first_row + len(display.rows)}/{len(display.shown)}"
+            )
         for place, note in enumerate(notes):
             drawing.text(painter, QRectF(left, plot.top() + place * line, width, line), note, colours.faint)
         microvolts = round_up(display.gain * 5)
@@ -186,17 +204,28 @@ class TracePane(Pane):
         bottom, length = plot.bottom() - line - 4, microvolts / display.gain * display.pixels_per_mm
         painter.setPen(drawing.pen(colours.text, 2))
         painter.drawLine(QLineF(left + 1, bottom + 1, left + 1, bottom - length))
-        painter.drawLine(QLineF(left, bottom, left + seconds * self.columns / self.session.viewport.span, bottom))
+        painter.drawLine(
+            QLineF(left, bottom, left + seconds * self.columns / self.session.viewport.span, bottom)
+        )
         if any(display.signals.channels[index].is_voltage for index in display.rows):
-            drawing.text(painter, QRectF(left + 6, bottom - length, width - 6, length), _amount(microvolts, MICROVOLT), colours.text)
+            drawing.text(
+                painter,
+                QRectF(left + 6, bottom - length, width - 6, length),
+                _amount(microvolts, MICROVOLT),
+                colours.text,
+            )
         drawing.text(painter, QRectF(left, bottom + 2, width, line), format_duration(seconds), colours.text)
 
     def _draw_baseline(self, painter: QPainter) -> None:
         plot = self.plot
         for left, right in self.runs(self.mouse.baseline()):
-            painter.fillRect(QRectF(left, plot.top(), right - left, plot.height()), theme.tint(theme.GREEN, 28))
+            painter.fillRect(
+                QRectF(left, plot.top(), right - left, plot.height()), theme.tint(theme.GREEN, 28)
+            )
             painter.fillRect(QRectF(left, plot.bottom() - 4, right - left, 4), QColor(theme.GREEN))
-            drawing.text(painter, QRectF(left + 4, plot.bottom() - 21, right - left - 4, 16), "baseline", theme.GREEN)
+            drawing.text(
+                painter, QRectF(left + 4, plot.bottom() - 21, right - left - 4, 16), "baseline", theme.GREEN
+            )
 
     def _draw_events(self, painter: QPainter) -> None:
         document, header = self.session.document, QRectF(LEFT_GUTTER, 0, self.columns, NAMES_HEIGHT)
@@ -220,8 +249,12 @@ class TracePane(Pane):
             return
         for left, right in self.runs([span.start, span.stop]):
             for top, height in self.bands(span.channels):
-                painter.fillRect(QRectF(left, top, right - left, height), theme.tint(theme.current().accent, 48))
-            words = f"{format_duration(span.stop - span.start)}   B: baseline   E: {self.session.labels.current}"
+                painter.fillRect(
+                    QRectF(left, top, right - left, height), theme.tint(theme.current().accent, 48)
+                )
+            words = (
+                f"{format_duration(span.stop - span.start)}   B: baseline   E: {self.session.labels.current}"
+            )
             drawing.tag(painter, left + 2, self.plot.top() + 2, words, self.plot)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
@@ -255,7 +288,9 @@ class TracePane(Pane):
         if event.position().x() >= LEFT_GUTTER:
             super().wheelEvent(event)
         elif event.modifiers() & Qt.KeyboardModifier.ControlModifier:
-            self.session.display.scale_channel(self.channel_at(event.position().y()).name, 2 ** (-event.angleDelta().y() / 120))
+            self.session.display.scale_channel(
+                self.channel_at(event.position().y()).name, 2 ** (-event.angleDelta().y() / 120)
+            )
         else:
             self.session.display.scroll_rows(-int(np.sign(event.angleDelta().y())))
 

@@ -17,11 +17,7 @@ if TYPE_CHECKING:
 
 
 def add_entry(session: Session, menu: QMenu, text: str, act: Callable[[], object]) -> None:
-    def chosen() -> None:
-        with session.hinting():
-            act()
-
-    menu.addAction(text.replace("&", "&&")).triggered.connect(chosen)
+    menu.addAction(text.replace("&", "&&")).triggered.connect(lambda: session.guarded(act)())
 
 
 def _channel_entries(session: Session, menu: QMenu, index: int) -> None:
@@ -39,7 +35,9 @@ def _channel_entries(session: Session, menu: QMenu, index: int) -> None:
     add("Hide", lambda: display.arrange(display.ordered_names, display.hidden | {name}))
     add(
         f"Mark {recorded} as {'good' if recorded in display.bad else 'bad'}",
-        lambda: session.document.do(layer_edits.set_bad_channels(session.review, set(display.bad) ^ {recorded})),
+        lambda: session.document.do(
+            layer_edits.set_bad_channels(session.review, set(display.bad) ^ {recorded})
+        ),
     )
     menu.addActions(session.window.actions_named("channels"))
 
@@ -47,7 +45,9 @@ def _channel_entries(session: Session, menu: QMenu, index: int) -> None:
 def _label_entries(session: Session, menu: QMenu, title: str) -> None:
     labels = menu.addMenu(title)
     for item in session.labels.items:
-        add_entry(session, labels, f"{item.name}\t{item.key}", partial(events.apply_label, session, item.name))
+        add_entry(
+            session, labels, f"{item.name}\t{item.key}", partial(events.apply_label, session, item.name)
+        )
 
 
 def show_trace_menu(pane: "TracePane", click: QContextMenuEvent) -> None:

@@ -67,12 +67,24 @@ class TraceMouse:
         for row in events.rows_touching(pane.time_at(x - GRIP), pane.time_at(x + GRIP))[:200]:
             event = events[row]
             in_header = point.y() < pane.plot.top()
-            if not in_header and not any(top <= point.y() <= top + height for top, height in pane.bands(event.channels)):
+            if not in_header and not any(
+                top <= point.y() <= top + height for top, height in pane.bands(event.channels)
+            ):
                 continue
             left, right = pane.x_at(event.onset), pane.x_at(event.end)
             reach = min(GRIP, (right - left) / 3)
-            part = "body" if right - left < 1 else "onset" if x <= left + reach else "end" if x >= right - reach else "body"
-            hits.append(((event.id not in document.selected, not left <= x <= right, event.duration), event, part))
+            part = (
+                "body"
+                if right - left < 1
+                else "onset"
+                if x <= left + reach
+                else "end"
+                if x >= right - reach
+                else "body"
+            )
+            hits.append(
+                ((event.id not in document.selected, not left <= x <= right, event.duration), event, part)
+            )
         return min(hits, key=lambda hit: hit[0])[1:] if hits else None
 
     def press(self, mouse: QMouseEvent) -> None:
@@ -89,7 +101,9 @@ class TraceMouse:
         self._dragging, self._ruler = False, None
         free = self.measuring or self._modifiers & Qt.KeyboardModifier.ShiftModifier
         self._held = None if free else self.event_at(point)
-        self._baseline_edge = None if free or self._held else baseline_edge_at(pane.x_at(self.baseline()), point.x())
+        self._baseline_edge = (
+            None if free or self._held else baseline_edge_at(pane.x_at(self.baseline()), point.x())
+        )
 
     def move(self, mouse: QMouseEvent) -> None:
         pane, point = self._pane, mouse.position()
@@ -126,12 +140,16 @@ class TraceMouse:
     def _rounded(self, time: float) -> float:
         """To the decimals that a pixel can tell apart."""
         viewport = self._session.viewport
-        return min(round(time, 1 - int(np.floor(np.log10(viewport.span / self._pane.columns)))), viewport.duration)
+        return min(
+            round(time, 1 - int(np.floor(np.log10(viewport.span / self._pane.columns)))), viewport.duration
+        )
 
     def _shifted(self, event: Event, part: str, by: float) -> Event:
         duration = self._session.viewport.duration
         if part == "body":
-            return replace(event, onset=max(min(self._rounded(event.onset + by), duration - event.duration), 0.0))
+            return replace(
+                event, onset=max(min(self._rounded(event.onset + by), duration - event.duration), 0.0)
+            )
         held, fixed = (event.onset, event.end) if part == "onset" else (event.end, event.onset)
         onset, end = sorted((fixed, max(self._rounded(held + by), 0.0)))
         return replace(event, onset=onset, duration=end - onset)
@@ -145,7 +163,11 @@ class TraceMouse:
         self.abandon()
         if moved:
             document.select([moved.id])
-            document.do(event_edits.change(review, document.layer.id, moved.id, onset=moved.onset, duration=moved.duration))
+            document.do(
+                event_edits.change(
+                    review, document.layer.id, moved.id, onset=moved.onset, duration=moved.duration
+                )
+            )
         elif baseline is not None:
             document.do(layer_edits.set_baseline(review, baseline))
         elif clicked and held and self._modifiers & Qt.KeyboardModifier.ControlModifier:
@@ -166,7 +188,11 @@ class TraceMouse:
         elif hit := self.event_at(point):
             shape = shapes.OpenHandCursor if hit[1] == "body" else shapes.SizeHorCursor
         else:
-            shape = shapes.SizeHorCursor if baseline_edge_at(pane.x_at(self.baseline()), point.x()) else shapes.ArrowCursor
+            shape = (
+                shapes.SizeHorCursor
+                if baseline_edge_at(pane.x_at(self.baseline()), point.x())
+                else shapes.ArrowCursor
+            )
         pane.setCursor(shape)
 
     def measurement(self) -> tuple[float, float, str] | None:
@@ -175,7 +201,11 @@ class TraceMouse:
             return None
         start, top, stop, bottom = self._ruler
         display, channel = self._session.display, self._pane.channel_at(top)
-        return abs(stop - start), abs(bottom - top) / display.pixels_per_mm * display.units_per_mm(channel), channel.unit
+        return (
+            abs(stop - start),
+            abs(bottom - top) / display.pixels_per_mm * display.units_per_mm(channel),
+            channel.unit,
+        )
 
     def draw(self, painter: QPainter) -> None:
         measured, pane = self.measurement(), self._pane

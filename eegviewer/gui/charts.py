@@ -1,0 +1,206 @@
+"""Charts in the current theme, and the window that holds them. Importing this loads pyqtgraph."""
+
+import html
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QRectF, Qt, Signal
+from PySide6.QtGui import QCloseEvent, QKeyEvent
+from PySide6.QtWidgets import QVBoxLayout, QWidget
+
+from eegviewer.core.errors import EegViewerError, describe
+from eegviewer.formats.tables import write_table
+from eegviewer.gui import files, theme
+from eegviewer.gui.figures import save_figure
+from eegviewer.gui.session import Session
+from eegviewer.gui.tasks import Tasks
+from eegviewer.gui.widgets import WarningLabel, button, row
+
+if TYPE_CHECKING:
+    from eegviewer.gui.main_window import MainWindow
+
+Table = tuple[Sequence[str], Iterable[Sequence[object]]]
+
+
+class Chart(pg.PlotWidget):
+    """Titles and names given to these methods are escaped; pyqtgraph's own read HTML."""
+
+    clicked = Signal(float, float)
+    """A left click, in the coordinates of the axes."""
+
+    def __init__(self, title: str = "", x: str = "", y: str = "", *, legend: bool = False) -> None:
+        super().__init__(enableMenu=False)
+        self._words = (title, x, y)
+        self.setMinimumSize(160, 120)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        if legend:
+            self.plotItem.addLegend(offset=(-6, 4), verSpacing=-4)
+        self.scene().sigMouseClicked.connect(self._report_click)
+        self.restyle()
+
+    def entitle(self, title: str = "", x: str = "", y: str = "") -> None:
+        self._words = (title, x, y)
+        self.restyle()
+
+    def restyle(self) -> None:
+        colours, (title, x, y) = theme.current(), map(html.escape, self._words)
+        self.setBackground(colours.paper)
+        self.plotItem.setTitle(title or None, color=colours.text, size="10pt")
+        # Otherwise a long title sets the chart's least width.
+        self.plotItem.titleLabel.setMinimumWidth(0)
+        for side, words in (("bottom", x), ("left", y)):
+            axis = self.plotItem.getAxis(side)
+            axis.enableAutoSIPrefix(False)
+            axis.setPen(colours.faint)
+            axis.setTextPen(colours.faint)
+            axis.setLabel(words or None, color=colours.text)
+        if legend := self.plotItem.legend:
+            legend.setLabelTextColor(colours.text)
+            legend.setBrush(theme.tint(colours.paper, 200))
+
+    def line(
+        self,
+        x: Any,
+        y: Any,
+        colour: str = theme.BLUE,
+        name: str = "",
+        *,
+        width: float = 1.0,
+        dashed: bool = False,
+    ) -> Any:
+        """Broken at NaN. Keep `width` at 1 for thousands of points: wider lines draw far slower."""
+        pen = pg.mkPen(colour, width=width, style=Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine)
+        return self.plotItem.plot(
+            x, y, pen=pen, name=html.escape(name) or None, connect="finite", antialias=len(x) < 5000
+        )
+
+    def points(
+        self, x: Any, y: Any, colour: str = theme.BLUE, name: str = "", *, symbol: str = "o", size: float = 6
+    ) -> Any:
+        brush = pg.mkBrush(theme.tint(colour, 170))
+        return self.plotItem.plot(
+            x,
+            y,
+            pen=None,
+            symbol=symbol,
+            symbolSize=size,
+            symbolPen=None,
+            symbolBrush=brush,
+            name=html.escape(name) or None,
+        )
+
+    def histogram(self, edges: Any, heights: Any, colour: str = theme.BLUE, name: str = "") -> Any:
+        fill = theme.tint(colour, 90)
+        return self.plotItem.plot(
+            edges,
+            heights,
+            stepMode="center",
+            fillLevel=0,
+            brush=fill,
+            pen=colour,
+            name=html.escape(name) or None,
+        )
+
+    def rule(self, at: float, colour: str = theme.VERMILION, *, vertical: bool = True) -> Any:
+        line = pg.InfiniteLine(at, 90 if vertical else 0, pen=pg.mkPen(colour, style=Qt.PenStyle.DashLine))
+        self.plotItem.addItem(line)
+        return line
+
+    def picture(
+        self, values: np.ndarray, x: tuple[float, float], y: tuple[float, float], levels: tuple[float, float]
+    ) -> Any:
+        """`values[column, row]` in viridis, between the outer edges `x` and `y`."""
+        item = pg.ImageItem(values, levels=levels, colorMap="viridis", axisOrder="col-major")
+        item.setRect(QRectF(x[0], y[0], x[1] - x[0], y[1] - y[0]))
+        self.plotItem.addItem(item)
+        return item
+
+    def _report_click(self, click: Any) -> None:
+        box = self.plotItem.vb
+        if click.button() == Qt.MouseButton.LeftButton and box.sceneBoundingRect().contains(click.scenePos()):
+            point = box.mapSceneToView(click.scenePos())
+            self.clicked.emit(point.x(), point.y())
+
+
+class View(QWidget):
+    """A window beside the main one. Fill `body`; override `table` to offer its numbers.
+
+    Given a session it closes with it. Keys that it does not use, such as N, Enter and X, go to the main window.
+    """
+
+    def __init__(self, owner: "Session | MainWindow", title: str) -> None:
+        self.main = owner.window if isinstance(owner, Session) else owner
+        super().__init__(self.main, Qt.WindowType.Window)
+        self.setWindowTitle(title)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.tasks: Tasks = owner.tasks
+        self._stem = owner.path if isinstance(owner, Session) else Path("study")
+        self.problem = WarningLabel()
+        self.figure = QWidget()
+        self.body = QVBoxLayout(self.figure)
+        self.body.setContentsMargins(0, 0, 0, 0)
+        self.table_button = button("Export table…", self.export_table)
+        self.table_button.setHidden(type(self).table is View.table)
+        self.figure_button = button("Save figure…", self.save_figure)
+        self.footer = row(None, self.table_button, self.figure_button, button("Close", self.close))
+        """Insert further controls at 0."""
+        self.frame = QVBoxLayout(self)
+        """Controls inserted here at 0 stay out of the saved figure."""
+        self.frame.addWidget(self.problem)
+        self.frame.addWidget(self.figure, 1)
+        self.frame.addLayout(self.footer)
+        room = self.main.screen().availableSize()
+        self.resize(min(900, room.width() - 40), min(620, room.height() - 60))
+        if isinstance(owner, Session):
+            owner.closing.connect(self.close)
+
+    @classmethod
+    def reveal(cls, owner: Any, *arguments: Any) -> Self:
+        """Show `cls(owner, *arguments)`, in place of any that is open."""
+        view = cls(owner, *arguments)
+        for other in view.main.findChildren(cls):
+            if other is not view:
+                view.setGeometry(other.geometry())
+                other.close()
+        view.show()
+        return view
+
+    def table(self) -> Table:
+        """The header and the rows. The rows are read in another thread."""
+        raise NotImplementedError
+
+    def complain(self, error: Exception) -> None:
+        self.problem.say(describe(error))
+
+    def _suggested(self, suffix: str) -> Path:
+        words = "".join(letter if letter.isalnum() else " " for letter in self.windowTitle().lower()).split()
+        return files.beside(self._stem, "_" + "-".join(words[:4]) + suffix)
+
+    def export_table(self) -> None:
+        try:
+            header, rows = self.table()
+            if path := files.ask_save(self, "Export the table", self._suggested(".tsv")):
+                self.tasks.run("Exporting", lambda _: write_table(path, header, rows), failed=self.complain)
+        except EegViewerError as error:
+            self.complain(error)
+
+    def save_figure(self) -> None:
+        try:
+            if path := files.ask_save(self, "Save the figure", self._suggested(".png"), files.FIGURES):
+                save_figure([self.figure], path)
+        except EegViewerError as error:
+            self.complain(error)
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.PaletteChange:
+            for chart in self.findChildren(Chart):
+                chart.restyle()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        self.tasks.forget(self)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        self.main.keys.press(event, self.focusWidget())

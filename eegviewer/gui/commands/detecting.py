@@ -1,0 +1,46 @@
+"""The baseline, and running the detector."""
+
+import numpy as np
+
+from eegviewer.core import intervals
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import EventTable, Status
+from eegviewer.core.montages import select_channels
+from eegviewer.core.settings import preference
+from eegviewer.detectors.running import check_baseline
+from eegviewer.features import baseline
+from eegviewer.gui.dialogs.suggestions import SuggestionDialog
+from eegviewer.gui.session import Session
+from eegviewer.review import layer_edits
+from eegviewer.review.state import Kind
+
+
+def add_baseline(session: Session) -> None:
+    document, span = session.document, session.document.span
+    if span is None:
+        raise EegViewerError("Drag across a seizure-free stretch first, on the trace or the barcode.")
+    added = intervals.as_spans([span.start, span.stop])
+    check_baseline(session.recording, added)
+    document.do(layer_edits.set_baseline(session.review, np.vstack([session.review.baseline, added])))
+    document.select_span(None)
+
+
+def suggest_baseline(session: Session) -> None:
+    display, document = session.display, session.document
+    names = session.window.workspace.detect.channels
+    signals = select_channels(
+        display.source, names, display.montage, bad=display.bad, custom=preference("montages", {})
+    )
+    marks = EventTable.concatenate(
+        document.events_of(layer.id) for layer in document.event_layers if layer.kind != Kind.STIMULI
+    )
+    avoid = marks.spans[marks.status.equals(Status.ACCEPTED)]
+    session.tasks.run(
+        "Looking for quiet stretches",
+        lambda progress: baseline.suggest_baseline(signals, avoid, progress),
+        lambda spans: SuggestionDialog(session, spans).show(),
+    )
+
+
+def run(session: Session) -> None:
+    session.window.workspace.detect.run()

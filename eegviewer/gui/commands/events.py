@@ -1,0 +1,160 @@
+"""Going through events and correcting them."""
+
+from dataclasses import replace
+from typing import Any
+
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import Event, Status
+from eegviewer.gui.session import Session
+from eegviewer.review import event_edits
+from eegviewer.review.changes import Edit, EventChange
+
+
+def _show_change(session: Session, edit: Edit) -> None:
+    """Undo must not change something out of sight without saying so."""
+    session.messages.hint(edit.text)
+    change, viewport = edit.changes[0], session.viewport
+    if len(edit.changes) > 1 or not isinstance(change, EventChange):
+        return
+    visible = change.added.take(~change.added.status.equals(Status.DELETED))
+    touched = visible if len(visible) else change.removed
+    if 0 < len(touched) <= 2:
+        session.document.select(visible.id[:1].tolist())
+        if touched.end[0] < viewport.start or touched.onset[0] > viewport.stop:
+            session.reviewing.reveal(touched[0])
+
+
+def undo(session: Session) -> None:
+    _show_change(session, session.document.undo())
+
+
+def redo(session: Session) -> None:
+    _show_change(session, session.document.redo())
+
+
+def step(session: Session, forward: bool) -> None:
+    session.reviewing.step(forward)
+
+
+def disagreement(session: Session, forward: bool) -> None:
+    session.messages.hint(session.reviewing.step_disagreement(forward))
+
+
+def _decide(session: Session, status: Status) -> None:
+    if not session.reviewing.decide(status):
+        session.messages.hint("No undecided event is left in the queue.")
+
+
+def accept(session: Session) -> None:
+    _decide(session, Status.ACCEPTED)
+
+
+def reject(session: Session) -> None:
+    _decide(session, Status.REJECTED)
+
+
+def reopen(session: Session) -> None:
+    document = session.document
+    document.do(event_edits.decide(session.review, document.layer.id, document.selected, Status.PROPOSED))
+
+
+def _do_and_select(session: Session, edit: Edit) -> None:
+    session.document.do(edit)
+    added = next(change.added for change in edit.changes if isinstance(change, EventChange))
+    session.document.select(added.id[~added.status.equals(Status.DELETED)][:1].tolist())
+
+
+def add_event(session: Session, event: Event) -> None:
+    _do_and_select(session, event_edits.add(session.review, session.document.layer.id, event))
+
+
+def apply_label(session: Session, name: str) -> None:
+    """To the selected stretch, which becomes an event; or else to the selected events."""
+    document = session.document
+    session.labels.choose(name)
+    if span := document.span:
+        add_event(session, Event(span.start, span.stop - span.start, name, span.channels))
+    elif document.selected:
+        document.do(event_edits.relabel(session.review, document.layer.id, document.selected, name))
+
+
+def label_by_key(session: Session, key: str) -> None:
+    apply_label(session, session.labels.for_key(key))
+
+
+def add(session: Session) -> None:
+    if session.document.span is None:
+        raise EegViewerError("Drag across the trace first, to select a stretch.")
+    apply_label(session, session.labels.current)
+
+
+def change_event(session: Session, event_id: int, **fields: Any) -> None:
+    session.document.do(event_edits.change(session.review, session.document.layer.id, event_id, **fields))
+
+
+def split(session: Session) -> None:
+    """At the pointer if it is over the trace, or else in the middle."""
+    document, time = session.document, session.pointer_time
+    event = document.require_current()
+    time = (event.onset + event.end) / 2 if time is None else round(time, 4)
+    _do_and_select(session, event_edits.split(session.review, document.layer.id, event.id, time))
+
+
+def merge(session: Session) -> None:
+    """The selected events, or those that the selected stretch touches."""
+    document, events = session.document, session.document.events
+    span = document.span
+    ids = events.id[events.rows_touching(span.start, span.stop)] if span else document.selected
+    _do_and_select(session, event_edits.merge(session.review, document.layer.id, ids))
+
+
+def delete(session: Session) -> None:
+    document = session.document
+    document.do(event_edits.delete(session.review, document.layer.id, document.selected))
+
+
+def deselect(session: Session) -> None:
+    mouse = session.window.workspace.trace.mouse
+    mouse.measuring = False
+    mouse.abandon()
+    session.document.select([])
+
+
+def edit(session: Session) -> None:
+    from eegviewer.gui.dialogs.event import EventDialog
+
+    event = session.document.require_current()
+    EventDialog(
+        session,
+        "Edit the event",
+        event,
+        lambda fields: change_event(session, event.id, **fields) if fields else None,
+    ).open()
+
+
+def type_event(session: Session) -> None:
+    from eegviewer.gui.dialogs.event import EventDialog
+
+    start = round(session.viewport.start + session.viewport.span / 2, 2)
+    draft = Event(start, 0.0, session.labels.current)
+    EventDialog(
+        session, "Add an event", draft, lambda fields: add_event(session, replace(draft, **fields))
+    ).open()
+
+
+def bulk(session: Session) -> None:
+    from eegviewer.gui.dialogs.bulk import BulkDialog
+
+    BulkDialog(session).open()
+
+
+def gallery(session: Session) -> None:
+    from eegviewer.gui.views.gallery import Gallery
+
+    Gallery.reveal(session)
+
+
+def labels(session: Session) -> None:
+    from eegviewer.gui.dialogs.labels import LabelsDialog
+
+    LabelsDialog(session).open()

@@ -1,0 +1,91 @@
+"""Writing the published tables, the view as a figure, and a copy of the review."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from eegviewer.core import intervals
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.progress import Progress
+from eegviewer.formats.score_tables import write_minutes, write_trace
+from eegviewer.formats.tables import write_table
+from eegviewer.gui import files
+from eegviewer.gui.figures import save_figure
+from eegviewer.gui.session import Session
+
+_STEP = 0.5
+"""Seconds between the rows of a corrected 0/1 table, as in the band-power paper."""
+
+
+def _export(
+    session: Session,
+    title: str,
+    ending: str,
+    write: Callable[[Path, Progress], object],
+    kinds: str = files.TABLES,
+) -> None:
+    if path := files.ask_save(session.window, title, files.beside(session.path, ending), kinds):
+        session.tasks.run(
+            f"Writing {path.name}", lambda p: write(path, p), lambda _: session.messages.hint(f"Wrote {path}")
+        )
+
+
+def trace(session: Session) -> None:
+    tracks, threshold = session.runs.require_active().scores.tracks, session.runs.threshold
+    _export(
+        session, "Export score and 0/1", "_trace.tsv", lambda path, p: write_trace(path, tracks, threshold, p)
+    )
+
+
+def corrected_flags(session: Session) -> None:
+    spans, recording = session.document.events.without_rejected().spans, session.recording
+
+    def write(path: Path, progress: Progress) -> None:
+        times = np.arange(1, int(recording.duration / _STEP + 1e-9)) * _STEP
+        times = times[intervals.contains(recording.segments, times)]
+        rows = zip(times.tolist(), intervals.contains(spans, times).astype(int).tolist(), strict=True)
+        write_table(path, ["time", "flag"], rows)
+
+    _export(session, "Export the corrected 0/1 table", "_flags.tsv", write)
+
+
+def minutes(session: Session) -> None:
+    """Of the events that pass the queue's text filter, so that one label can be counted."""
+    events, duration = session.document.events, session.recording.duration
+    events = events.take(replace(session.reviewing.queue, status=None).matches(events)).without_rejected()
+    labels = ", ".join(events.label.present()[:4]) or "events"
+    _export(
+        session,
+        f"Export seconds per minute of {labels}",
+        "_minutes.tsv",
+        lambda path, _: write_minutes(path, events, duration),
+    )
+
+
+def figure(session: Session) -> None:
+    path = files.ask_save(
+        session.window, "Save the view", files.beside(session.path, "_view.png"), files.FIGURES
+    )
+    panes = session.window.workspace.panes
+    if path and any(pane.loader.busy for pane in panes):
+        raise EegViewerError("The view is still being read; save it when it is complete.")
+    if path:
+        save_figure(panes, path)
+        session.messages.hint(f"Wrote {path}")
+
+
+def save_now(session: Session) -> None:
+    session.review.flush()
+    session.document.saved.emit()
+    store = session.review.store
+    if not (store.unsaved or store.refusal):
+        session.messages.hint(
+            "Every edit is saved as you make it" + (f", in {store.path}." if store.path else ".")
+        )
+
+
+def review_copy(session: Session) -> None:
+    ending = f" copy{session.path.suffix}.review"
+    _export(session, "Save a copy of the review", ending, session.review.save_copy, "Review (*.review)")

@@ -1,0 +1,99 @@
+"""Raters, consensus, scored spans, and the record of what was done."""
+
+from eegviewer.core import intervals
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.settings import set_preferences
+from eegviewer.gui.dialogs.consensus import ConsensusDialog
+from eegviewer.gui.dialogs.form import TextDialog
+from eegviewer.gui.dialogs.history import HistoryDialog, RunDetailsDialog
+from eegviewer.gui.dialogs.rater import RaterDialog
+from eegviewer.gui.dialogs.scored import ScoredSpansDialog
+from eegviewer.gui.session import Session
+from eegviewer.gui.widgets import confirm
+from eegviewer.review import layer_edits
+from eegviewer.review.state import Kind, frozen_spans
+
+
+def new_rater(session: Session) -> None:
+    session.document.require_sight()
+    RaterDialog(session).open()
+
+
+def finish_blind(session: Session) -> None:
+    layer = session.document.blind
+    if layer is None:
+        raise EegViewerError("Nobody is scoring blind.")
+    session.document.do(
+        layer_edits.change_layer(session.review, layer.id, "Finish blind scoring", blind=False)
+    )
+
+
+def consensus(session: Session) -> None:
+    session.document.require_sight()
+    ConsensusDialog(session).open()
+
+
+def next_layer(session: Session) -> None:
+    document = session.document
+    ids = [layer.id for layer in document.event_layers]
+    document.activate(ids[(ids.index(document.layer.id) + 1) % len(ids)])
+
+
+def mark_scored(session: Session) -> None:
+    document, span = session.document, session.document.require_span()
+    spans = frozen_spans(intervals.union([*document.layer.scored, (span.start, span.stop)]))
+    text = f"Mark {span.start:.1f}-{span.stop:.1f} s as scored"
+    document.do(layer_edits.change_layer(session.review, document.layer.id, text, scored=spans))
+    document.select_span(None)
+
+
+def scored_spans(session: Session) -> None:
+    ScoredSpansDialog(session).open()
+
+
+def rename(session: Session) -> None:
+    document, layer = session.document, session.document.layer
+
+    def to(name: str) -> None:
+        document.do(
+            layer_edits.change_layer(session.review, layer.id, f"Rename a layer to {name}", name=name)
+        )
+
+    TextDialog(session, "Rename the layer", "Its new name:", layer.name, to).open()
+
+
+def remove(session: Session) -> None:
+    document, layer = session.document, session.document.layer
+    edit = layer_edits.remove_layer(session.review, layer.id)
+    decided = int(layer_edits.is_decided(document.events).sum())
+    question = (
+        f"{layer.name} holds {decided:,} marks or decisions. Undo works only until you close the recording."
+    )
+    if not decided or confirm(session.window, question, "Remove the layer"):
+        document.do(edit)
+
+
+def recover_original(session: Session) -> None:
+    """As a layer of its own, so that the corrections stay."""
+    events, name = session.runs.require_active().output.events, f"{session.document.layer.name} original"
+    session.document.do(layer_edits.add_layer(session.review, name, Kind.IMPORTED, events))
+
+
+def run_details(session: Session) -> None:
+    layer = session.document.layer
+    if layer.run is None:
+        raise EegViewerError(f"{layer.name} was not made by a detector; choose a detector's layer.")
+    RunDetailsDialog(session, layer, layer.run).show()
+
+
+def history(session: Session) -> None:
+    session.document.require_sight()
+    HistoryDialog(session).show()
+
+
+def author(session: Session) -> None:
+    def to(name: str) -> None:
+        set_preferences(author=name)
+        session.review.author = name
+
+    TextDialog(session, "Your name", "The history credits your edits to:", session.review.author, to).open()

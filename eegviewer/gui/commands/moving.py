@@ -1,0 +1,84 @@
+"""Moving through time and channels."""
+
+from eegviewer.core import intervals
+from eegviewer.core.errors import EegViewerError
+from eegviewer.gui.clock import CLOCK
+from eegviewer.gui.dialogs.form import TextDialog
+from eegviewer.gui.session import Session
+
+
+def scroll(session: Session, pages: float) -> None:
+    session.viewport.scroll(pages)
+
+
+def to_start(session: Session) -> None:
+    session.viewport.show(0)
+
+
+def to_end(session: Session) -> None:
+    session.viewport.show(session.viewport.duration)
+
+
+def zoom(session: Session, factor: float) -> None:
+    session.viewport.zoom(factor)
+
+
+def scroll_channels(session: Session, rows: int) -> None:
+    """With every channel on the screen, this moves the focus instead."""
+    display = session.display
+    if len(display.rows) < len(display.shown):
+        display.scroll_rows(rows)
+    else:
+        place = display.shown.index(display.focus) if display.focus in display.shown else 0
+        following = display.shown[min(max(place + rows, 0), len(display.shown) - 1)]
+        display.update(focus_name=display.signals.channels[following].name)
+
+
+def go_to(session: Session) -> None:
+    viewport = session.viewport
+
+    def go(text: str) -> None:
+        time = viewport.clock.parse(text)
+        if not 0 <= time <= viewport.duration:
+            ends = f"{viewport.clock.format(0)} to {viewport.clock.format(viewport.duration)}"
+            raise EegViewerError(f"{text} is outside the recording ({ends}).")
+        viewport.show(time)
+
+    kind = "a time of day" if viewport.clock.mode == CLOCK else "h:mm:ss"
+    TextDialog(
+        session,
+        "Go to a time",
+        f"Seconds from the start, or {kind}.",
+        viewport.clock.format(viewport.start),
+        go,
+    ).open()
+
+
+def to_unviewed(session: Session) -> None:
+    viewport = session.viewport
+    unseen = intervals.intersection(
+        intervals.complement(session.review.viewed, 0, viewport.duration), session.recording.segments
+    )
+    unseen = unseen[unseen[:, 1] - unseen[:, 0] > 1e-3]
+    if not len(unseen):
+        raise EegViewerError("You have viewed the whole recording.")
+    ahead = unseen[unseen[:, 1] > viewport.stop]
+    viewport.show(max(ahead[0, 0], viewport.stop) if len(ahead) else unseen[0, 0])
+
+
+def play(session: Session) -> None:
+    session.viewport.play(not session.viewport.playing)
+
+
+def play_speed(session: Session, speed: float) -> None:
+    session.viewport.play_speed = speed
+
+
+def time_mode(session: Session, mode: str) -> None:
+    if mode == CLOCK and session.recording.start is None:
+        raise EegViewerError("This recording does not say when it started, so it has no clock time.")
+    session.viewport.set_time_mode(mode)
+
+
+def toggle_whole(session: Session) -> None:
+    session.viewport.set_whole(not session.viewport.whole)

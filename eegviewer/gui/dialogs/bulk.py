@@ -1,0 +1,62 @@
+"""Deciding all the undecided events above or below a score."""
+
+import numpy as np
+
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import Status
+from eegviewer.gui.dialogs.form import FormDialog, number_box
+from eegviewer.gui.session import Session
+from eegviewer.gui.widgets import Choice, label, row
+from eegviewer.review import event_edits
+from eegviewer.review.queue import LEARNED
+
+
+class BulkDialog(FormDialog):
+    def __init__(self, session: Session) -> None:
+        events = session.document.events.take(session.reviewing.undecided_rows)
+        if not len(events):
+            raise EegViewerError("No undecided event is in the queue.")
+        about = "This decides the undecided events that pass the filters. One undo takes it back."
+        super().__init__(session, "Accept or reject by score", "Apply", about)
+        self._session, self._events = session, events
+        current = session.document.current
+        scores = events.score[np.isfinite(events.score)]
+        start = (
+            current.score
+            if current and current.score is not None
+            else np.median(scores)
+            if len(scores)
+            else 0
+        )
+        self.decision = Choice([("Accept", Status.ACCEPTED), ("Reject", Status.REJECTED)], self._choose_side)
+        learned = [("learned probability", LEARNED)] if LEARNED in events.measures else []
+        self.measure = Choice([("score", "score"), *learned], self._count)
+        self.side = Choice(
+            [("at or above", np.greater_equal), ("below", np.less), ("of any value", None)], self._count
+        )
+        self.limit = number_box(np.floor(start * 1000) / 1000, -1e12, 1e12, decimals=3)
+        self.limit.valueChanged.connect(self._count)
+        self.affected = label()
+        self.form.addRow(row(self.decision, "those with a", self.measure))
+        self.form.addRow(row(self.side, self.limit))
+        self.form.addRow(self.affected)
+        self._count()
+
+    def _choose_side(self, status: Status) -> None:
+        if self.side.value:
+            self.side.choose(np.greater_equal if status == Status.ACCEPTED else np.less)
+        self._count()
+
+    def _ids(self) -> np.ndarray:
+        events, test = self._events, self.side.value
+        values = events.score if self.measure.value == "score" else events.measure(LEARNED)
+        return events.id[test(values, self.limit.value())] if test else events.id
+
+    def _count(self, *_: object) -> None:
+        count = len(self._ids())
+        self.affected.setText(f"{count:,} of {len(self._events):,} undecided events.")
+        self.ok.setEnabled(count > 0)
+
+    def apply(self) -> None:
+        document = self._session.document
+        document.do(event_edits.decide(document.review, document.layer.id, self._ids(), self.decision.value))

@@ -1,0 +1,51 @@
+"""Making a layer of what several raters agree on."""
+
+from functools import reduce
+
+from PySide6.QtWidgets import QSpinBox
+
+from eegviewer.analysis.consensus import consensus
+from eegviewer.core import intervals
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import EventTable
+from eegviewer.gui.dialogs.form import FormDialog
+from eegviewer.gui.session import Session
+from eegviewer.gui.widgets import CheckList
+from eegviewer.review import layer_edits
+from eegviewer.review.state import Kind, frozen_spans
+
+
+class ConsensusDialog(FormDialog):
+    def __init__(self, session: Session) -> None:
+        super().__init__(
+            session, "Consensus", "Make the layer", "A new layer of what enough of the ticked layers mark."
+        )
+        self._session = session
+        self._layers = {layer.name: layer for layer in session.document.event_layers}
+        raters = [
+            name
+            for name, layer in self._layers.items()
+            if layer.kind == Kind.RATER and len(session.review.events(layer.id))
+        ]
+        self.names = CheckList(self._layers, raters)
+        self.votes = QSpinBox(minimum=1, maximum=len(self._layers), value=max(len(raters), 2) // 2 + 1)
+        self.form.addRow(self.names)
+        self.form.addRow("Layers that must agree", self.votes)
+
+    def apply(self) -> None:
+        session, review, votes = self._session, self._session.review, self.votes.value()
+        layers = [self._layers[name] for name in self.names.checked()]
+        if len(layers) < max(votes, 2):
+            raise EegViewerError(f"Tick at least {max(votes, 2)} layers.")
+        tables = [review.events(layer.id).without_rejected() for layer in layers]
+        # A vote is fair only where everyone looked.
+        spans = [intervals.as_spans(layer.scored) for layer in layers if layer.scored]
+        scored = frozen_spans(reduce(intervals.intersection, spans)) if spans else ()
+        if spans and not scored:
+            raise EegViewerError("These raters scored no stretch in common.")
+
+        def add(events: EventTable) -> None:
+            name = f"Consensus {votes} of {len(layers)}"
+            session.document.do(layer_edits.add_layer(review, name, Kind.CONSENSUS, events, scored=scored))
+
+        session.tasks.run("Finding the consensus", lambda _: consensus(tables, votes), add)

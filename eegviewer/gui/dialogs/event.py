@@ -1,0 +1,59 @@
+"""Typing an event's times, label, channels and note."""
+
+from collections.abc import Callable
+from typing import Any
+
+from PySide6.QtWidgets import QComboBox, QLineEdit
+
+from eegviewer.core.events import Event, Status
+from eegviewer.gui.dialogs.form import FormDialog
+from eegviewer.gui.session import Session
+from eegviewer.gui.widgets import CheckList, Choice, format_number, label
+
+
+class EventDialog(FormDialog):
+    """`changed` gets only the fields that were touched, so opening this never rounds a time."""
+
+    def __init__(
+        self, session: Session, title: str, event: Event, changed: Callable[[dict[str, Any]], object]
+    ) -> None:
+        super().__init__(session, title)
+        self._event, self._changed, self._clock = event, changed, session.viewport.clock
+        self.onset, self.end = (QLineEdit(self._clock.format(time, 3)) for time in (event.onset, event.end))
+        self.label = QComboBox(editable=True)
+        self.label.addItems([item.name for item in session.labels.items])
+        self.label.setEditText(event.label)
+        statuses = (
+            ("undecided", Status.PROPOSED),
+            ("accepted", Status.ACCEPTED),
+            ("rejected", Status.REJECTED),
+        )
+        self.status = Choice(statuses)
+        self.status.choose(event.status)
+        self.channels = CheckList(
+            dict.fromkeys([*session.display.ordered_names, *event.channels]), event.channels
+        )
+        self.channels.setMaximumHeight(130)
+        self.note = QLineEdit(event.note)
+        for name in ("onset", "end", "label", "status", "note"):
+            self.form.addRow(name.capitalize(), getattr(self, name))
+        self.form.addRow("Channels\n(none: all)", self.channels)
+        for name, value in {"score": event.score, **event.measures}.items():
+            if value is not None:
+                self.form.addRow(label(name.replace("_", " ").capitalize()), label(format_number(value, 4)))
+
+    def _time(self, field: QLineEdit, before: float) -> float:
+        return before if field.text() == self._clock.format(before, 3) else self._clock.parse(field.text())
+
+    def apply(self) -> None:
+        event, ticked = self._event, self.channels.checked()
+        onset, end = self._time(self.onset, event.onset), self._time(self.end, event.end)
+        fields = {
+            "onset": onset,
+            "duration": event.duration if (onset, end) == (event.onset, event.end) else end - onset,
+            "label": self.label.currentText(),
+            "status": self.status.value,
+            "note": self.note.text(),
+            "channels": event.channels if set(ticked) == set(event.channels) else tuple(ticked),
+        }
+        self._changed({name: value for name, value in fields.items() if value != getattr(event, name)})

@@ -1,0 +1,82 @@
+"""The dialog that the others build on."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import (
+    QDialog,
+    QDialogButtonBox,
+    QDoubleSpinBox,
+    QFormLayout,
+    QLineEdit,
+    QVBoxLayout,
+    QWidget,
+)
+
+from eegviewer.core.errors import EegViewerError, describe
+from eegviewer.gui.session import Session
+from eegviewer.gui.widgets import WarningLabel, label
+
+
+class FormDialog(QDialog):
+    """Fill `form`, override `apply`, and call `open()`. If `apply` refuses, the dialog stays and says why."""
+
+    def __init__(self, owner: Session | QWidget, title: str, ok: str = "OK", about: str = "") -> None:
+        super().__init__(owner.window if isinstance(owner, Session) else owner)
+        self.setWindowTitle(title)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.setMinimumWidth(400)
+        self.form = QFormLayout()
+        self.form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        self.problem = WarningLabel()
+        self.buttons = QDialogButtonBox(
+            QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel
+        )
+        self.ok = self.buttons.button(QDialogButtonBox.StandardButton.Ok)
+        self.ok.setText(ok)
+        self.buttons.accepted.connect(self.accept)
+        self.buttons.rejected.connect(self.reject)
+        layout = QVBoxLayout(self)
+        if about:
+            layout.addWidget(label(about, wrap=True))
+        layout.addLayout(self.form, 1)
+        layout.addWidget(self.problem)
+        layout.addWidget(self.buttons)
+        if isinstance(owner, Session):
+            owner.closing.connect(self.reject)
+
+    def apply(self) -> None:
+        raise NotImplementedError
+
+    def accept(self) -> None:
+        try:
+            self.apply()
+        except (EegViewerError, OSError) as error:
+            self.problem.say(describe(error))
+        else:
+            super().accept()
+
+
+class TextDialog(FormDialog):
+    """Asks for one line."""
+
+    def __init__(
+        self, session: Session, title: str, about: str, text: str, entered: Callable[[str], object]
+    ) -> None:
+        super().__init__(session, title, about=about)
+        self._entered = entered
+        self.text = QLineEdit(text)
+        self.text.selectAll()
+        self.form.addRow(self.text)
+        self.text.setFocus()
+
+    def apply(self) -> None:
+        if not self.text.text().strip():
+            raise EegViewerError("Type something first.")
+        self._entered(self.text.text().strip())
+
+
+def number_box(value: float, low: float, high: float, unit: str = "", decimals: int = 2) -> QDoubleSpinBox:
+    box = QDoubleSpinBox(decimals=decimals, minimum=low, maximum=high, suffix=f" {unit}" if unit else "")
+    box.setValue(value)
+    return box

@@ -1,0 +1,51 @@
+"""Who changed what and when, and how a run was made."""
+
+from dataclasses import astuple
+
+from eegviewer.formats.tables import write_table
+from eegviewer.gui import files
+from eegviewer.gui.dialogs.sheet import Sheet
+from eegviewer.gui.session import Session
+from eegviewer.gui.widgets import button, label
+from eegviewer.review.state import Layer, Run
+
+_SHOWN = 2000
+
+
+class HistoryDialog(Sheet):
+    def __init__(self, session: Session) -> None:
+        history = session.review.history
+        rows = [
+            (entry.time[:19].replace("T", " "), entry.author, entry.text)
+            for entry in history[: -_SHOWN - 1 : -1]
+        ]
+        super().__init__(session.window, "History", ["When", "Who", "What"], rows)
+        self._session = session
+        self.footer.insertWidget(0, label(f"The latest {len(rows):,} of {len(history):,} edits.", faint=True))
+        self.footer.insertWidget(2, button("Export all…", session.guarded(self._export)))
+        session.closing.connect(self.close)
+
+    def _export(self) -> None:
+        session, history = self._session, list(self._session.review.history)
+        if path := files.ask_save(self, "Export the history", files.beside(session.path, "_history.tsv")):
+            session.tasks.run(
+                "Exporting", lambda _: write_table(path, ["time", "author", "edit"], map(astuple, history))
+            )
+
+
+class RunDetailsDialog(Sheet):
+    def __init__(self, session: Session, layer: Layer, run: Run) -> None:
+        facts = {
+            "Detector": run.detector,
+            "Run at": run.time,
+            "Version": f"eegviewer {run.version}",
+            "Montage": run.montage,
+            "Channels": ", ".join(run.channels),
+            "Bad channels": ", ".join(run.bad_channels) or "none",
+            "Baseline": ", ".join(f"{start:g}-{stop:g} s" for start, stop in run.baseline) or "none",
+            **run.inputs,
+            **{name: str(value) for name, value in run.settings.items()},
+            "Threshold now": str(layer.threshold),
+        }
+        super().__init__(session.window, "How this run was made", ["", "Value"], list(facts.items()))
+        session.closing.connect(self.close)

@@ -1,0 +1,26 @@
+"""A table of text to read, in a window of its own."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialog, QVBoxLayout, QWidget
+
+from eegviewer.gui.widgets import TextTable, button, configure, row
+
+
+class Sheet(QDialog):
+    def __init__(
+        self, parent: QWidget, title: str, header: Sequence[str], rows: Sequence[Sequence[object]]
+    ) -> None:
+        super().__init__(parent)
+        configure(self, windowTitle=title)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.table = TextTable(header)
+        self.table.setAlternatingRowColors(True)
+        self.table.fill(rows)
+        self.table.resizeColumnsToContents()
+        self.footer = row(None, button("Close", self.close))
+        layout = QVBoxLayout(self)
+        layout.addWidget(self.table)
+        layout.addLayout(self.footer)
+        self.resize(860, min(600, 130 + 21 * len(rows)))

@@ -1,0 +1,42 @@
+"""Suggested baselines, for the expert to look at and confirm."""
+
+import numpy as np
+
+from eegviewer.core.errors import EegViewerError
+from eegviewer.gui.clock import format_duration
+from eegviewer.gui.dialogs.form import FormDialog
+from eegviewer.gui.document import Span
+from eegviewer.gui.session import Session
+from eegviewer.gui.widgets import CheckList
+from eegviewer.review import layer_edits
+
+
+class SuggestionDialog(FormDialog):
+    """Shown without blocking the window, so that the trace can be scrolled meanwhile."""
+
+    def __init__(self, session: Session, spans: np.ndarray) -> None:
+        about = (
+            "These look quiet. Click each to see it on the trace, and untick any that is not seizure-free."
+        )
+        super().__init__(session, "Suggested baseline", "Add to the baseline", about)
+        self._session, self._spans, clock = session, spans, session.viewport.clock
+        names = [
+            f"{clock.format(a, 1)} to {clock.format(b, 1)}  ({format_duration(b - a)})" for a, b in spans
+        ]
+        self.names = CheckList(names, names)
+        self.names.currentRowChanged.connect(self._look_at)
+        self.form.addRow(self.names)
+        self.names.setCurrentRow(0)
+        self.finished.connect(lambda: session.document.select_span(None))
+
+    def _look_at(self, number: int) -> None:
+        start, stop = self._spans[number].tolist()
+        self._session.document.select_span(Span(start, stop))
+        self._session.viewport.show(start)
+
+    def apply(self) -> None:
+        ticked = self._spans[np.isin(self.names.names(), self.names.checked())]
+        if not len(ticked):
+            raise EegViewerError("Tick at least one stretch.")
+        review = self._session.review
+        self._session.document.do(layer_edits.set_baseline(review, np.vstack([review.baseline, ticked])))

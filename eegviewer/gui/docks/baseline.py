@@ -1,0 +1,183 @@
+"""Step 1 of detection: the baseline's intervals, and what is wrong with them."""
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QHeaderView, QLineEdit, QVBoxLayout, QWidget
+
+from eegviewer.core import intervals
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import Status
+from eegviewer.core.progress import Progress
+from eegviewer.core.recording import Recording
+from eegviewer.detectors.running import check_baseline, short_baseline_warning
+from eegviewer.gui.clock import format_duration
+from eegviewer.gui.session import Session
+from eegviewer.gui.tasks import Job
+from eegviewer.gui.widgets import TextTable, WarningLabel, button, configure, label, row
+from eegviewer.review import layer_edits
+from eegviewer.review.state import Kind
+
+_PIECES = 24
+
+
+def flat_channels(recording: Recording, baseline: np.ndarray, progress: Progress) -> list[str]:
+    """The voltage channels that do not move in at least a quarter of the seconds sampled from the baseline."""
+    usable = intervals.intersection(baseline, recording.segments)
+    if not len(usable):
+        return []
+    flat = []
+    for group in recording.rate_groups(
+        i for i, channel in enumerate(recording.channels) if channel.is_voltage
+    ):
+        channel, still = recording.channels[group[0]], np.zeros(len(group))
+        for done, time in enumerate(intervals.spread(usable, _PIECES, 1.0)):
+            progress(done / _PIECES)
+            first = channel.sample_at(time)
+            samples = recording.read_samples(group, first, first + max(round(channel.rate), 8))
+            still += np.fmax.reduce(samples, axis=1) == np.fmin.reduce(samples, axis=1)
+        flat += [
+            recording.channels[index].name
+            for index, count in zip(group, still, strict=True)
+            if count >= _PIECES / 4
+        ]
+    return flat
+
+
+class BaselinePanel(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self._flat: list[str] = []
+        self._checking: Job | None = None
+        self._clock = session.viewport.clock
+        self.start = configure(QLineEdit(), placeholderText="from", objectName="baseline_start")
+        self.stop = configure(QLineEdit(), placeholderText="to", objectName="baseline_stop")
+        self.start.returnPressed.connect(self._next_field)
+        self.stop.returnPressed.connect(session.guarded(self._add))
+        self.add = button(
+            "Add", session.guarded(self._add), "Add the typed interval, or else the selected stretch (B)."
+        )
+        self.remove = button(
+            "Remove", session.guarded(self._remove), "Remove the interval chosen in the list."
+        )
+        self.suggest = button(
+            "Suggest…", lambda: session.window.trigger("suggest"), "Look for quiet stretches."
+        )
+        self.table = TextTable(["From", "To", "Length"], editable=True)
+        self.table.horizontalHeader().hide()
+        self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        self.table.setToolTip("Click an interval to see it; double-click a time to change it.")
+        self.table.itemChanged.connect(lambda item: session.guarded(self._edit)(item.row(), item.column()))
+        self.table.cellClicked.connect(
+            lambda number, _: session.viewport.show(session.review.baseline[number][0])
+        )
+        self.empty = label(
+            "Drag over a seizure-free stretch and press B, or type its times.", wrap=True, faint=True
+        )
+        self.warning = WarningLabel()
+        layout = configure(QVBoxLayout(self), spacing=3)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addLayout(row(label("1  Mark a baseline", bold=True), None, self.suggest))
+        layout.addWidget(self.empty)
+        layout.addWidget(self.table)
+        layout.addLayout(row(self.start, self.stop, self.add, self.remove))
+        layout.addWidget(self.warning)
+        session.document.values_changed.connect(self._show)
+        session.document.saved.connect(self._warn)
+        session.document.layers_changed.connect(self._warn)
+        session.viewport.changed.connect(self._follow_clock)
+        self._show()
+
+    def _next_field(self) -> None:
+        self._session.window.keys.leave_editor(self.stop)
+
+    def _set(self, spans: np.ndarray) -> None:
+        session = self._session
+        session.document.do(
+            layer_edits.set_baseline(session.review, np.minimum(spans, session.recording.duration))
+        )
+
+    def _add(self) -> None:
+        session, texts = self._session, (self.start.text(), self.stop.text())
+        if not any(texts):
+            session.window.trigger("baseline")
+            return
+        if not all(texts):
+            raise EegViewerError("Type both the start and the end of the baseline.")
+        added = intervals.as_spans([session.viewport.clock.parse(text) for text in texts])
+        check_baseline(session.recording, added)
+        self._set(np.vstack([session.review.baseline, added]))
+        self.start.clear()
+        self.stop.clear()
+        session.window.keys.leave_editor()
+
+    def _edit(self, number: int, column: int) -> None:
+        spans = self._session.review.baseline
+        try:
+            spans[number, column] = self._session.viewport.clock.parse(self.table.text(number, column))
+            check_baseline(self._session.recording, spans[number : number + 1])
+            self._set(spans)
+        finally:
+            self._list()
+
+    def _remove(self) -> None:
+        spans = self._session.review.baseline
+        self._set(np.delete(spans, self.table.selected_rows() or [len(spans) - 1], axis=0))
+
+    def _follow_clock(self) -> None:
+        if self._clock is not self._session.viewport.clock:
+            self._list()
+
+    def _list(self) -> None:
+        self._clock = clock = self._session.viewport.clock
+        spans = self._session.review.baseline
+        self.table.fill(
+            [
+                (clock.format(start, 1), clock.format(stop, 1), format_duration(stop - start))
+                for start, stop in spans
+            ]
+        )
+        self.table.blockSignals(True)
+        for number in range(len(spans)):
+            if length := self.table.item(number, 2):
+                length.setFlags(length.flags() & ~Qt.ItemFlag.ItemIsEditable)
+        self.table.blockSignals(False)
+        self.table.setFixedHeight(min(len(spans), 3) * self.table.verticalHeader().defaultSectionSize() + 3)
+        self.table.setVisible(bool(len(spans)))
+        self.remove.setVisible(bool(len(spans)))
+        self.empty.setVisible(not len(spans))
+
+    def _show(self) -> None:
+        session, spans = self._session, self._session.review.baseline
+        self._list()
+        self._show_flat([])
+        if len(spans):
+            self._checking = session.tasks.run(
+                "Checking the baseline",
+                lambda p: flat_channels(session.recording, spans, p),
+                self._show_flat,
+                replacing=self._checking,
+            )
+        elif self._checking:
+            self._checking.cancel()
+
+    def _show_flat(self, names: list[str]) -> None:
+        self._flat = [name for name in names if name not in self._session.review.bad_channels]
+        self._warn()
+
+    def _warn(self) -> None:
+        session, spans = self._session, self._session.review.baseline
+        warnings = short_baseline_warning(session.recording, spans)
+        if self._flat:
+            warnings.append(
+                f"The baseline is flat on {', '.join(self._flat[:4])}{' and more' * (len(self._flat) > 4)}."
+            )
+        for layer in session.document.event_layers if len(spans) else ():
+            events = session.review.events(layer.id)
+            rows = np.concatenate([events.rows_touching(start + 1e-6, stop - 1e-6) for start, stop in spans])
+            marked = rows[events.status.take(rows).equals(Status.ACCEPTED)]
+            if len(marked) and layer.kind != Kind.STIMULI:
+                where = f"{events.label[marked[0]]} at {session.viewport.clock.format(events.onset[marked[0]], 1)}"
+                warnings.append(f"The baseline holds a marked event ({where}, in {layer.name}).")
+                break
+        self.warning.say("\n".join(f"⚠ {warning}" for warning in warnings))

@@ -1,0 +1,201 @@
+"""The three steps of detection: baseline, detector, run."""
+
+from typing import Any
+
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtWidgets import QAbstractSpinBox, QDoubleSpinBox, QVBoxLayout, QWidget
+
+from eegviewer.core.errors import EegViewerError, describe
+from eegviewer.core.events import Status
+from eegviewer.core.settings import preference, remember
+from eegviewer.detectors.contract import Detector
+from eegviewer.detectors.registry import detector_names, get_detector
+from eegviewer.gui.dialogs.detector import ChannelChoiceDialog, DetectorSettingsDialog
+from eegviewer.gui.docks.baseline import BaselinePanel
+from eegviewer.gui.runs import Examples
+from eegviewer.gui.session import Session
+from eegviewer.gui.widgets import Choice, WarningLabel, button, configure, label, row
+
+_ORDER = ("swd", "band-power", "seizure", "spindle", "k-complex", "similarity", "spike", "spike-som", "hfo")
+
+
+class DetectDock(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        configure(self, objectName="detect")
+        self._session = session
+        self._settings: dict[str, dict[str, Any]] = {}
+        self._followed = ""
+        self.channels: list[str] = []
+        """Empty for all the good voltage channels."""
+        self.baseline = BaselinePanel(session)
+        names = sorted(
+            detector_names(), key=lambda name: _ORDER.index(name) if name in _ORDER else len(_ORDER)
+        )
+        self.detectors = Choice(((name, name) for name in names), self._choose_detector)
+        self.detectors.choose(preference("detector", names[0]))
+        self.presets = Choice(chosen=self._choose_preset)
+        self.summary = label(wrap=True, faint=True)
+        self.channel_button = button("All channels…", self._ask_channels, "Choose the channels to run on.")
+        self.settings_button = button("Settings…", session.guarded(self._ask_settings))
+        self.examples = Choice(chosen=lambda _: self._show_readiness())
+        self.run_button = button("Run", session.guarded(self.run), "Run the detector (Ctrl+R).")
+        self.run_button.setMinimumWidth(70)
+        self.lacking = WarningLabel()
+        self.threshold_title = label("Threshold")
+        self.threshold = configure(
+            QDoubleSpinBox(), objectName="threshold", decimals=3, keyboardTracking=False, maximumWidth=96
+        )
+        self.threshold.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.threshold.setStepType(QAbstractSpinBox.StepType.AdaptiveDecimalStepType)
+        self.threshold.valueChanged.connect(session.guarded(session.runs.set_threshold))
+        layout = configure(QVBoxLayout(self), spacing=3)
+        layout.setContentsMargins(6, 4, 6, 4)
+        layout.addWidget(self.baseline)
+        layout.addSpacing(6)
+        layout.addWidget(label("2  Pick a detector", bold=True))
+        layout.addLayout(row(self.detectors, self.presets))
+        layout.addWidget(self.summary)
+        layout.addLayout(row(self.channel_button, self.settings_button))
+        layout.addWidget(self.examples)
+        layout.addSpacing(6)
+        layout.addLayout(
+            row(label("3 ", bold=True), self.run_button, None, self.threshold_title, self.threshold)
+        )
+        layout.addWidget(self.lacking)
+        layout.addStretch()
+        document = session.document
+        for signal in (document.saved, document.layers_changed, session.runs.changed):
+            signal.connect(self._show_readiness)
+        session.runs.changed.connect(self._follow_run)
+        session.display.changed.connect(self._show_channels)
+        self._show_detector()
+        self._follow_run()
+
+    @property
+    def detector(self) -> Detector:
+        return get_detector(self.detectors.value)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return self._settings.get(self.detectors.value) or self.detector.settings()
+
+    def _choose_detector(self, name: str) -> None:
+        remember(detector=name)
+        self._show_detector()
+
+    def _choose_preset(self, name: str | None) -> None:
+        if name is not None:
+            self._set_settings(self.detector.settings(name or None))
+
+    def _set_settings(self, settings: dict[str, Any]) -> None:
+        self._settings[self.detectors.value] = settings
+        self._show_detector()
+
+    def _ask_settings(self) -> None:
+        DetectorSettingsDialog(self._session, self.detector, self.settings, self._set_settings).open()
+
+    def _ask_channels(self) -> None:
+        ChannelChoiceDialog(self._session, self.channels, self._set_channels).open()
+
+    def _set_channels(self, names: list[str]) -> None:
+        self.channels = names
+        self._show_channels()
+
+    def _show_channels(self) -> None:
+        offered = {channel.name for channel in self._session.display.signals.channels}
+        self.channels = names = [name for name in self.channels if name in offered]
+        words = (
+            "All channels" if not names else names[0][:18] if len(names) == 1 else f"{len(names)} channels"
+        )
+        self.channel_button.setText(words.replace("&", "&&") + "…")
+
+    def _show_detector(self) -> None:
+        try:
+            detector = self.detector
+        except EegViewerError:
+            self.presets.hide()
+            self.summary.clear()
+        else:
+            names = [*detector.presets, ""]
+            same = [name for name in names if detector.settings(name or None) == self.settings]
+            usual = (
+                []
+                if any(detector.settings(name) == detector.settings() for name in detector.presets)
+                else [("default", "")]
+            )
+            self.presets.offer(
+                [*usual, *((name, name) for name in detector.presets), *([] if same else [("custom", None)])]
+            )
+            self.presets.choose(same[0] if same else None)
+            self.presets.setVisible(self.presets.count() > 1)
+            self.summary.setText(f"{detector.title}. {detector.summary}")
+        self._show_readiness()
+
+    def _chosen_examples(self) -> Examples | None:
+        layer = self._session.review.state.layers.get(self.examples.value)
+        if self.examples.isHidden() or layer is None:
+            return None
+        events = self._session.review.events(layer.id)
+        return Examples(f"the layer {layer.name}", events.take(events.status.equals(Status.ACCEPTED)))
+
+    def _what_is_lacking(self) -> str:
+        session = self._session
+        try:
+            detector = self.detector
+            session.document.require_sight()
+            session.review.require_writable()
+        except EegViewerError as error:
+            return describe(error)
+        self.examples.setVisible(detector.needs_examples or detector.takes_examples)
+        if not self.examples.isHidden():
+            marked = [
+                layer
+                for layer in session.document.event_layers
+                if session.review.events(layer.id).status.equals(Status.ACCEPTED).any()
+            ]
+            none = [] if detector.needs_examples and marked else [("No examples", None)]
+            self.examples.offer([*none, *((f"Examples from {layer.name}", layer.id) for layer in marked)])
+        if detector.needs_baseline and not len(session.review.baseline):
+            return "It needs a baseline: step 1."
+        saved_model = any(
+            parameter.names_file and self.settings[parameter.name] for parameter in detector.parameters
+        )
+        if detector.needs_examples and self.examples.value is None and not saved_model:
+            return "It needs examples: drag over a few on the trace and press E after each."
+        return ""
+
+    def _show_readiness(self) -> None:
+        lacking, running = self._what_is_lacking(), self._session.runs.running
+        self.lacking.say(lacking)
+        self.run_button.setEnabled(not lacking and not running)
+        self.run_button.setText("Running…" if running else "Run")
+
+    def _follow_run(self) -> None:
+        """The form takes up the active layer's run, so that it is easy to repeat with a change."""
+        runs, loaded, run = self._session.runs, self._session.runs.active, self._session.document.layer.run
+        for widget in (self.threshold_title, self.threshold):
+            widget.setVisible(loaded is not None)
+        if not (loaded and run):
+            return
+        if loaded.key != self._followed:
+            self._followed = loaded.key
+            self.detectors.choose(run.detector)
+            self._set_settings(dict(loaded.settings))
+            voltages = [
+                channel.name for channel in self._session.display.signals.channels if channel.is_voltage
+            ]
+            self._set_channels([] if set(run.channels) == set(voltages) else list(run.channels))
+        parameter = next(
+            parameter for parameter in loaded.detector.parameters if parameter.name == "threshold"
+        )
+        with QSignalBlocker(self.threshold):
+            self.threshold.setRange(max(parameter.low, -1e9), min(parameter.high, 1e9))
+            if abs(self.threshold.value() - runs.threshold) > 5e-4:
+                self.threshold.setValue(runs.threshold)
+
+    def run(self) -> None:
+        if lacking := self._what_is_lacking():
+            raise EegViewerError(lacking)
+        self._session.runs.start(self.detector, self.settings, self.channels, self._chosen_examples())
+        self._session.window.keys.leave_editor()

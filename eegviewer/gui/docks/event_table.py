@@ -1,0 +1,168 @@
+"""The queue as a table, which draws only the rows on the screen."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import (
+    QAbstractTableModel,
+    QItemSelection,
+    QItemSelectionModel,
+    QModelIndex,
+    QPersistentModelIndex,
+    QSignalBlocker,
+    Qt,
+)
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableView
+
+from eegviewer.core import intervals
+from eegviewer.core.events import Status
+from eegviewer.gui import theme
+from eegviewer.gui.panes.drawing import STATUS_MARKS
+from eegviewer.gui.session import Session
+from eegviewer.gui.widgets import configure, format_number
+
+Index = QModelIndex | QPersistentModelIndex
+_ROOT = QModelIndex()
+_COLUMNS = {"status": "", "onset": "Onset", "duration": "Length", "label": "Label", "score": "Score"}
+_COLUMNS |= {"channels": "Channels", "note": "Note"}
+_WIDTHS = (22, 78, 56, 66, 52, 84)
+_DISPLAY = int(Qt.ItemDataRole.DisplayRole)
+_FOREGROUND = int(Qt.ItemDataRole.ForegroundRole)
+_MOST_RANGES = 500
+
+
+class EventModel(QAbstractTableModel):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._session = session
+        self.reload()
+
+    def reload(self) -> None:
+        self.beginResetModel()
+        self.events, self.rows = self._session.document.events, self._session.reviewing.rows
+        self.clock = self._session.viewport.clock
+        self.columns = [*_COLUMNS, *self.events.measures]
+        self.endResetModel()
+
+    def rowCount(self, parent: Index = _ROOT) -> int:
+        return len(self.rows)
+
+    def columnCount(self, parent: Index = _ROOT) -> int:
+        return len(self.columns)
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = _DISPLAY) -> Any:
+        if role != _DISPLAY or orientation != Qt.Orientation.Horizontal or section >= len(self.columns):
+            return None
+        name = self.columns[section]
+        return _COLUMNS.get(name, name.replace("_", " ").capitalize())
+
+    def data(self, index: Index, role: int = _DISPLAY) -> Any:
+        if role == _DISPLAY:
+            return self._text(self.rows[index.row()], self.columns[index.column()])
+        if role == _FOREGROUND and self.events.status[self.rows[index.row()]] == Status.REJECTED:
+            return QColor(theme.GREY)
+        return None
+
+    def _text(self, row: int, column: str) -> str:
+        events = self.events
+        if column not in _COLUMNS:
+            return format_number(float(events.measures[column][row]))
+        value = getattr(events, column)[row]
+        if column == "status":
+            return STATUS_MARKS[value]
+        if column == "onset":
+            return self.clock.format(value, 2)
+        if column == "channels":
+            return ", ".join(value) or "all"
+        return value if isinstance(value, str) else format_number(float(value))
+
+
+class EventTableView(QTableView):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        configure(self, objectName="event_table", wordWrap=False, showGrid=False, tabKeyNavigation=False)
+        self._session = session
+        self._syncing = False
+        self.source = EventModel(session)
+        self.setModel(self.source)
+        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+        self.verticalHeader().hide()
+        self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        self.verticalHeader().setMinimumSectionSize(10)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 4)
+        header = self.horizontalHeader()
+        header.setMinimumSectionSize(18)
+        header.setHighlightSections(False)
+        header.setSortIndicatorShown(True)
+        header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        header.sectionClicked.connect(self._sort_by)
+        # Selecting a whole column of a long table would take seconds.
+        header.sectionPressed.disconnect()
+        header.sectionEntered.disconnect()
+        for column, width in enumerate(_WIDTHS):
+            header.resizeSection(column, round(width * self.fontMetrics().height() / 15))
+        self.selectionModel().selectionChanged.connect(self._select_in_document)
+        self.clicked.connect(self._show_clicked)
+        self.doubleClicked.connect(lambda: session.window.trigger("edit_event"))
+        session.reviewing.changed.connect(self._reload)
+        session.document.selection_changed.connect(self._follow_selection)
+        session.viewport.changed.connect(self._follow_clock)
+        self._reload()
+
+    def _sort_by(self, column: int) -> None:
+        reviewing, order = self._session.reviewing, self.source.columns[column]
+        queue = reviewing.queue
+        reviewing.set_queue(
+            replace(queue, order=order, descending=not queue.descending if queue.order == order else False)
+        )
+
+    def _follow_clock(self) -> None:
+        if self.source.clock is not self._session.viewport.clock:
+            self._reload()
+
+    def _reload(self) -> None:
+        queue, scrolled = self._session.reviewing.queue, self.verticalScrollBar().value()
+        self.source.reload()
+        column = self.source.columns.index(queue.order) if queue.order in self.source.columns else -1
+        order = Qt.SortOrder.DescendingOrder if queue.descending else Qt.SortOrder.AscendingOrder
+        with QSignalBlocker(self.horizontalHeader()):
+            self.horizontalHeader().setSortIndicator(column, order)
+        self.verticalScrollBar().setValue(scrolled)
+        self._follow_selection()
+
+    def _follow_selection(self) -> None:
+        if self._syncing:
+            return
+        model, selected = self.source, self._session.document.selected
+        ids = model.events.id[model.rows] if selected else model.events.id[:0]
+        selection = QItemSelection()
+        for first, last in intervals.true_runs(np.isin(ids, selected))[:_MOST_RANGES].tolist():
+            selection.select(model.index(first, 0), model.index(last - 1, len(model.columns) - 1))
+        self._syncing = True
+        self.selectionModel().select(selection, QItemSelectionModel.SelectionFlag.ClearAndSelect)
+        for place in np.flatnonzero(ids == selected[-1])[:1].tolist() if selected else ():
+            self.selectionModel().setCurrentIndex(
+                model.index(place, 0), QItemSelectionModel.SelectionFlag.NoUpdate
+            )
+            self.scrollTo(model.index(place, max(self.columnAt(0), 0)))
+        self._syncing = False
+
+    def _select_in_document(self) -> None:
+        if self._syncing:
+            return
+        model, selection = self.source, self.selectionModel().selection()
+        ranges = [selection.at(number) for number in range(selection.count())]
+        rows = np.concatenate(
+            [model.rows[:0], *(model.rows[part.top() : part.bottom() + 1] for part in ranges)]
+        )
+        self._syncing = True
+        self._session.document.select(model.events.id[rows].tolist())
+        self._syncing = False
+        if len(rows) == 1:
+            self._session.reviewing.reveal(model.events[rows[0]])
+
+    def _show_clicked(self, index: QModelIndex) -> None:
+        self._session.reviewing.reveal(self.source.events[self.source.rows[index.row()]])

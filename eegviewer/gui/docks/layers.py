@@ -1,0 +1,79 @@
+"""The list of layers: which is edited, and which are shown."""
+
+from functools import partial
+
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableWidgetItem, QVBoxLayout, QWidget
+
+from eegviewer.core import intervals
+from eegviewer.gui.clock import format_duration
+from eegviewer.gui.session import Session
+from eegviewer.gui.widgets import TextTable, button, configure, label, row
+from eegviewer.review.state import Kind
+
+_BUTTONS = (
+    (("New rater…", "new_rater"), ("Consensus…", "consensus"), ("History…", "history")),
+    (("Scored spans…", "scored_spans"), ("Rename…", "rename_layer"), ("Remove", "remove_layer")),
+)
+
+
+class LayersDock(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        configure(self, objectName="layers")
+        self._session = session
+        self.table = TextTable(["Layer", "Kind", "Scored"])
+        self.table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        self.table.horizontalHeader().setStretchLastSection(False)
+        self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.table.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        self.table.cellClicked.connect(self._activate)
+        self.table.itemChanged.connect(self._toggle)
+        self._toggled = False
+        self.finish = button("Finish blind scoring", partial(session.window.trigger, "finish_blind"))
+        layout = configure(QVBoxLayout(self), spacing=3)
+        layout.setContentsMargins(6, 4, 6, 4)
+        layout.addWidget(label("Click a layer to edit it; untick it to hide it.", faint=True))
+        layout.addWidget(self.table, 1)
+        layout.addWidget(self.finish)
+        for line in _BUTTONS:
+            layout.addLayout(
+                row(*(button(text, partial(session.window.trigger, action)) for text, action in line))
+            )
+        session.document.layers_changed.connect(self._show)
+        self._show()
+
+    def _activate(self, number: int) -> None:
+        layer = self._session.document.layers[number]
+        if not self._toggled and layer.kind != Kind.HYPNOGRAM:
+            self._session.document.activate(layer.id)
+        self._toggled = False
+
+    def _toggle(self, item: QTableWidgetItem) -> None:
+        document = self._session.document
+        self._toggled = True
+        document.show_layer(document.layers[item.row()].id, item.checkState() == Qt.CheckState.Checked)
+
+    def _show(self) -> None:
+        document = self._session.document
+        layers = document.layers
+        self.table.fill(
+            [
+                (
+                    layer.name,
+                    "blind" if layer.blind else layer.kind,
+                    format_duration(intervals.total(layer.scored)) if layer.scored else "all",
+                )
+                for layer in layers
+            ]
+        )
+        with QSignalBlocker(self.table):
+            for number, layer in enumerate(layers):
+                if item := self.table.item(number, 0):
+                    item.setCheckState(
+                        Qt.CheckState.Unchecked
+                        if layer.id in document.hidden_layers
+                        else Qt.CheckState.Checked
+                    )
+            self.table.selectRow([layer.id for layer in layers].index(document.layer.id))
+        self.finish.setVisible(document.blind is not None)

@@ -1,0 +1,291 @@
+"""The whole recording at a glance: a lane for the baseline and one for each layer. It also navigates."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import (
+    QBrush,
+    QColor,
+    QContextMenuEvent,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QPixmap,
+    QPolygonF,
+)
+from PySide6.QtWidgets import QMenu
+
+from eegviewer.core import intervals
+from eegviewer.core.events import EventTable
+from eegviewer.gui import theme
+from eegviewer.gui.document import Span, Verdicts
+from eegviewer.gui.panes import drawing, marks
+from eegviewer.gui.panes.base import AXIS_HEIGHT, LEFT_GUTTER, RIGHT_GUTTER, Pane
+from eegviewer.gui.panes.trace_menu import add_entry
+from eegviewer.gui.panes.trace_mouse import DRAG, baseline_edge_at, with_edge_at
+from eegviewer.gui.session import Session
+from eegviewer.review import layer_edits
+from eegviewer.review.state import Kind, Layer
+
+_LANE, _VIEWED, _MOST_HEIGHT = 17, 4, 170
+_STAGES = ("W", "REM", "N1", "N2", "N3")
+
+
+@dataclass(frozen=True)
+class Lane:
+    name: str
+    top: float
+    height: float
+    layer: Layer | None = None
+    verdict: str = ""
+
+
+class BarcodePane(Pane):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session, "barcode")
+        self.lanes: list[Lane] = []
+        self._picture: tuple[object, QPixmap] | None = None
+        self._pressed: QPointF | None = None
+        self._dragging = False
+        self._edge: tuple[int, int] | None = None
+        self._moved_baseline: np.ndarray | None = None
+        document = session.document
+        for signal in (document.layers_changed, document.verdicts_changed):
+            signal.connect(self._lay_out)
+        for signal in (
+            document.events_changed,
+            document.selection_changed,
+            document.values_changed,
+            session.labels.changed,
+        ):
+            signal.connect(self.update)
+        self._lay_out()
+
+    @property
+    def shows_whole(self) -> bool:
+        return True
+
+    @property
+    def plot(self) -> QRectF:
+        return QRectF(LEFT_GUTTER, 0, self.columns, self.height() - AXIS_HEIGHT)
+
+    def _lay_out(self) -> None:
+        document = self.session.document
+        wanted: list[tuple[str, float, Layer | None, str]] = [("Baseline", 1, None, "")]
+        wanted += [
+            (layer.name, 2 if layer.kind == Kind.HYPNOGRAM else 1, layer, "")
+            for layer in document.drawn_layers
+        ]
+        if document.verdicts:
+            names = {"hits": "✓ Hits", "misses": "○ Misses", "false_alarms": "✗ False alarms"}
+            wanted += [(name, 0.8, None, verdict) for verdict, name in names.items()]
+        unit, top = min(_LANE, _MOST_HEIGHT / sum(share for _, share, *_ in wanted)), 1.0
+        self.lanes = []
+        for name, share, layer, verdict in wanted:
+            self.lanes.append(Lane(name, round(top), round(top + share * unit) - round(top), layer, verdict))
+            top += share * unit
+        self.setFixedHeight(round(top) + _VIEWED + AXIS_HEIGHT + 1)
+        self.update()
+
+    def lane_at(self, y: float) -> Lane | None:
+        return next((lane for lane in self.lanes if lane.top <= y < lane.top + lane.height), None)
+
+    def draw(self, painter: QPainter) -> None:
+        self._draw_lanes(painter)
+        self._draw_moving_parts(painter)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        """The lanes are kept as a picture, so a page turn costs the same with any number of events."""
+        session, document, ratio = self.session, self.session.document, self.devicePixelRatioF()
+        tables = tuple(document.events_of(lane.layer.id) for lane in self.lanes if lane.layer)
+        looks = (self.width(), ratio, theme.current(), session.labels.items, session.viewport.clock)
+        key = (looks, list(self.lanes), tables, document.layer.id, document.verdicts)
+        if self._picture is None or self._picture[0] != key:
+            picture = QPixmap(self.size() * ratio)
+            picture.setDevicePixelRatio(ratio)
+            picture.fill(QColor(theme.current().paper))
+            with QPainter(picture) as painter:
+                painter.setFont(self.font())
+                self._draw_lanes(painter)
+            self._picture = (key, picture)
+        with QPainter(self) as painter:
+            painter.drawPixmap(0, 0, self._picture[1])
+            self._draw_moving_parts(painter)
+
+    def _draw_lanes(self, painter: QPainter) -> None:
+        document, colours = self.session.document, theme.current()
+        self.draw_time_axis(painter, self.ticks())
+        for lane in self.lanes:
+            active = lane.layer is not None and lane.layer.id == document.layer.id
+            if active:
+                painter.fillRect(
+                    QRectF(2, lane.top, self.width() - 4, lane.height - 1), theme.tint(colours.accent, 32)
+                )
+            box = QRectF(4, lane.top, LEFT_GUTTER - 10, lane.height - 1)
+            drawing.text(painter, box, ("▸ " if active else "") + lane.name, colours.text, drawing.RIGHT)
+            painter.fillRect(
+                QRectF(LEFT_GUTTER, lane.top + lane.height - 1, self.columns, 1), QColor(colours.grid)
+            )
+            if lane.layer:
+                self._draw_layer(painter, lane, lane.layer, document.events_of(lane.layer.id))
+            elif lane.verdict and document.verdicts:
+                self._draw_verdict(painter, lane, document.verdicts)
+        self.draw_gaps(painter)
+
+    def _draw_layer(self, painter: QPainter, lane: Lane, layer: Layer, events: EventTable) -> None:
+        if layer.kind == Kind.HYPNOGRAM:
+            step = (lane.height - 3) / len(_STAGES)
+            for place, stage in enumerate(_STAGES):
+                colour = {"W": theme.ORANGE, "REM": theme.PURPLE}.get(stage, theme.current().accent)
+                runs = self.runs(events.spans[events.label.equals(stage)])
+                drawing.bars(painter, runs, lane.top + 1 + place * step, step, QColor(colour))
+            self._draw_note(painter, lane, "W R 1 2 3 ↓")
+            return
+        if layer.scored:
+            unscored = self.runs(intervals.complement(layer.scored, 0, self.session.viewport.duration))
+            drawing.bars(
+                painter,
+                unscored,
+                lane.top,
+                lane.height - 1,
+                QBrush(QColor(theme.GREY), Qt.BrushStyle.Dense6Pattern),
+            )
+        marks.draw_lane(self, painter, events, lane.top + 1, lane.height - 3)
+        self._draw_note(painter, lane, f"{len(events):,}")
+
+    def _draw_verdict(self, painter: QPainter, lane: Lane, verdicts: Verdicts) -> None:
+        events = getattr(verdicts, lane.verdict)
+        colour = {"hits": theme.GREEN, "misses": theme.current().accent, "false_alarms": theme.VERMILION}[
+            lane.verdict
+        ]
+        drawing.bars(painter, self.runs(events.spans), lane.top + 1, lane.height - 3, QColor(colour))
+        self._draw_note(painter, lane, f"{len(events):,}")
+
+    def _draw_note(self, painter: QPainter, lane: Lane, words: str) -> None:
+        box = QRectF(self.plot.right() + 5, lane.top, RIGHT_GUTTER - 5, lane.height - 1)
+        drawing.text(painter, box, words, theme.current().faint)
+
+    def _baseline(self) -> np.ndarray:
+        return self.session.review.baseline if self._moved_baseline is None else self._moved_baseline
+
+    def _draw_moving_parts(self, painter: QPainter) -> None:
+        session, plot, colours, lane = self.session, self.plot, theme.current(), self.lanes[0]
+        if len(baseline := self._baseline()):
+            drawing.bars(painter, self.runs(baseline), lane.top + 1, lane.height - 3, QColor(theme.GREEN))
+        else:
+            box = QRectF(LEFT_GUTTER, lane.top, self.columns, lane.height - 1)
+            drawing.text(painter, box, "Drag here over a seizure-free stretch", colours.faint, drawing.CENTRE)
+        viewed = session.review.viewed
+        drawing.bars(painter, self.runs(viewed), plot.bottom() - _VIEWED, _VIEWED - 1, QColor(theme.GREY))
+        share = np.diff(viewed).sum() / session.viewport.duration
+        box = QRectF(plot.right() + 5, plot.bottom() - 12, RIGHT_GUTTER - 5, 15)
+        drawing.text(
+            painter, box.translated(0, 9), f"{np.floor(share * 100 + 1e-6):.0f}% seen", colours.faint
+        )
+        if span := session.document.span:
+            self.shade(painter, [span.start, span.stop], theme.tint(colours.accent, 70))
+        self.draw_frame(painter)
+        middle, bottom = self.x_at(session.viewport.start + session.viewport.span / 2), plot.bottom()
+        painter.setBrush(QColor(colours.text))
+        painter.drawPolygon(
+            QPolygonF(
+                [
+                    QPointF(middle, bottom - 2),
+                    QPointF(middle - 4, bottom + 4),
+                    QPointF(middle + 4, bottom + 4),
+                ]
+            )
+        )
+
+    def _edge_at(self, point: QPointF) -> tuple[int, int] | None:
+        in_lane = self.lane_at(point.y()) is self.lanes[0]
+        return baseline_edge_at(self.x_at(self._baseline()), point.x()) if in_lane else None
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        point = event.position()
+        if event.button() != Qt.MouseButton.LeftButton:
+            return
+        self.session.window.workspace.trace.setFocus()
+        lane = self.lane_at(point.y())
+        if point.x() >= LEFT_GUTTER - DRAG:
+            self._pressed, self._dragging, self._edge = point, False, self._edge_at(point)
+        elif lane and lane.layer and lane.layer.kind != Kind.HYPNOGRAM:
+            self.session.document.activate(lane.layer.id)
+
+    def _snapped(self, x: float) -> float:
+        """To the round number that a pixel can tell apart."""
+        duration = self.session.viewport.duration
+        time = self.time_at(x)
+        return (
+            time
+            if time == duration
+            else min(round(time, -int(np.floor(np.log10(duration / self.columns)))), duration)
+        )
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        point, session = event.position(), self.session
+        lane = self.lane_at((self._pressed or point).y())
+        self.point_at(event, lane.name if lane else "")
+        if self._pressed is None:
+            self.setCursor(
+                Qt.CursorShape.SizeHorCursor if self._edge_at(point) else Qt.CursorShape.PointingHandCursor
+            )
+            return
+        self._dragging |= abs(point.x() - self._pressed.x()) >= DRAG
+        if not self._dragging:
+            return
+        start, stop = sorted((self._snapped(self._pressed.x()), self._snapped(point.x())))
+        if lane is None:
+            session.viewport.centre(self.time_at(point.x()))
+        elif self._edge:
+            self._moved_baseline = with_edge_at(session.review.baseline, self._edge, self._snapped(point.x()))
+        elif lane is self.lanes[0]:
+            self._moved_baseline = np.vstack(
+                [session.review.baseline, *([[start, stop]] if stop > start else [])]
+            )
+        else:
+            session.document.select_span(Span(start, stop) if stop > start else None)
+        self.update()
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        if self._pressed is None or event.button() != Qt.MouseButton.LeftButton:
+            return
+        self.mouseMoveEvent(event)
+        session, baseline, clicked = self.session, self._moved_baseline, not self._dragging
+        self._pressed = self._moved_baseline = None
+        self.update()
+        if baseline is not None:
+            with session.hinting():
+                session.document.do(layer_edits.set_baseline(session.review, baseline))
+        elif clicked:
+            self._go_to(event.position())
+        elif session.document.span and self.lane_at(event.position().y()):
+            session.messages.hint("Press B to make this stretch baseline, or E to make it an event.")
+
+    def _go_to(self, point: QPointF) -> None:
+        """A pixel may be minutes wide, so a click on a bar goes to its event."""
+        lane, time = self.lane_at(point.y()), self.time_at(point.x())
+        if lane and lane.layer and lane.layer.kind != Kind.HYPNOGRAM:
+            events = self.session.document.events_of(lane.layer.id)
+            rows = events.rows_touching(self.time_at(point.x() - 1.5), self.time_at(point.x() + 1.5))
+            if len(rows):
+                nearest = np.clip(time, events.onset[rows], events.end[rows])
+                time = nearest[np.abs(nearest - time).argmin()]
+        self.session.viewport.centre(time)
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        session, lane, menu = self.session, self.lane_at(event.pos().y()), QMenu(self)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        document, review, add = session.document, session.review, partial(add_entry, session, menu)
+        left, right = self.time_at(event.pos().x() - 3), self.time_at(event.pos().x() + 3)
+        rest = [row for row in review.baseline if row[1] < left or row[0] > right]
+        if len(rest) < len(review.baseline):
+            add("Remove this baseline", lambda: document.do(layer_edits.set_baseline(review, rest)))
+        if document.span:
+            menu.addActions(session.window.actions_named("baseline", "add", "scored"))
+        if lane and lane.layer and lane.layer.id != document.layer.id:
+            add(f"Hide {lane.name}", partial(document.show_layer, lane.layer.id, False))
+        menu.addActions(session.window.actions_named("go_to", "unviewed", "whole"))
+        menu.popup(event.globalPos())

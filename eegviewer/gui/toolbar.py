@@ -1,0 +1,187 @@
+"""The toolbar: montage, scales, filters and the current label, always in view."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtGui import QColor, QIcon, QPixmap
+from PySide6.QtWidgets import QComboBox, QToolBar, QWidget
+
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.montages import BUILT_IN, REFERENCE_PREFIX
+from eegviewer.core.settings import preference
+from eegviewer.gui.clock import format_duration
+from eegviewer.gui.commands import viewing
+from eegviewer.gui.session import Session
+from eegviewer.gui.widgets import Choice, configure, label
+
+_MONTAGE_TITLES = ("As recorded", "Average", "Longitudinal bipolar", "Transverse bipolar", "Depth neighbours")
+_GAINS = [f"{value} µV/mm" for value in (1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100, 200, 500)]
+_PAGES = [
+    "1 s",
+    "2 s",
+    "5 s",
+    "10 s",
+    "20 s",
+    "30 s",
+    "60 s",
+    "5 min",
+    "30 min",
+    "10 mm/s",
+    "15 mm/s",
+    "30 mm/s",
+    "60 mm/s",
+]
+_CUT_OFFS = {
+    "high_pass": ("High-pass", (0.1, 0.3, 0.5, 1, 3, 5, 80)),
+    "low_pass": ("Low-pass", (15, 30, 35, 50, 70, 100, 250, 500)),
+    "notch": ("Notch", (50, 60)),
+}
+_SECONDS = {"": 1, "s": 1, "ms": 1e-3, "min": 60, "h": 3600}
+
+
+def _quantity(text: str) -> tuple[float, str]:
+    if text.strip().lower() in ("", "off"):
+        return 0.0, ""
+    match = re.fullmatch(r"\s*(\d*[.,]?\d+(?:e[+-]?\d+)?)\s*([^\s(]*).*", text.lower())
+    if not match:
+        raise EegViewerError(f"{text!r} is not a number.")
+    return float(match[1].replace(",", ".")), match[2]
+
+
+class Amount(QComboBox):
+    """Usual values to pick, or any other to type."""
+
+    def __init__(
+        self, name: str, options: Sequence[str], width: str, entered: Callable[[float, str], object]
+    ) -> None:
+        super().__init__()
+        configure(self, objectName=name, editable=True, maxVisibleItems=20)
+        self.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        self.setCompleter(None)  # type: ignore[arg-type]
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.setFixedWidth(self.fontMetrics().horizontalAdvance(width) + 34)
+        self.addItems(options)
+        self.entered = lambda: entered(*_quantity(self.currentText()))
+
+    def display(self, text: str) -> None:
+        if text != self.currentText():
+            with QSignalBlocker(self):
+                self.setCurrentIndex(self.findText(text))
+                self.setEditText(text)
+
+
+class Toolbar(QToolBar):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        configure(self, objectName="toolbar", movable=False)
+        self._session = session
+        self.montage = Choice(chosen=session.guarded(self._choose_montage))
+        self.montage.setMinimumContentsLength(11)
+        self.gain = Amount("gain", _GAINS, "1000 µV/mm", self._set_gain)
+        self.page = Amount("page", _PAGES, "30.5 s (24.1 mm/s)", self._set_page)
+        self._add("Montage", self.montage)
+        self._add("Gain", self.gain)
+        self._add("Page", self.page)
+        self.addSeparator()
+        self.filters = {}
+        for name, (title, values) in _CUT_OFFS.items():
+            options = ["off", *(f"{value} Hz" for value in values)]
+            self.filters[name] = Amount(name, options, "500 Hz", partial(self._set_filter, name))
+            self._add(title, self.filters[name])
+        self.addSeparator()
+        self.label = Choice(chosen=session.labels.choose)
+        self.label.setMinimumContentsLength(9)
+        self._add("Mark", self.label)
+        self.reach = Choice([("on all channels", False), ("on one channel", True)], self._set_reach)
+        self.reach.setMinimumContentsLength(11)
+        self.reach.setToolTip("Where a dragged stretch lies. Holding Ctrl gives the other choice.")
+        self.addWidget(self.reach)
+        for amount in self.findChildren(Amount):
+            amount.activated.connect(partial(self._enter, amount))
+            if editor := amount.lineEdit():
+                editor.returnPressed.connect(partial(self._enter, amount))
+        session.display.changed.connect(self._show_display)
+        session.viewport.changed.connect(self._show_page)
+        session.labels.changed.connect(self._show_labels)
+        self._show_display()
+        self._show_labels()
+
+    def _add(self, title: str, widget: QWidget) -> None:
+        self.addWidget(label(f" {title} "))
+        self.addWidget(widget)
+
+    def _enter(self, amount: Amount, _index: int = 0) -> None:
+        with self._session.hinting():
+            amount.entered()
+        self._show_display()
+        if not amount.view().isVisible():
+            self._session.window.keys.leave_editor()
+
+    def _choose_montage(self, name: str | None) -> None:
+        try:
+            if name is None:
+                viewing.montages(self._session)
+            else:
+                self._session.display.set_montage(name)
+        finally:
+            self._show_display()
+
+    def _set_gain(self, value: float, unit: str) -> None:
+        if not value:
+            raise EegViewerError("The gain must be above zero.")
+        self._session.display.set_gain(value * (1000 if unit.startswith("mv") else 1))
+
+    def _set_page(self, value: float, unit: str) -> None:
+        viewport = self._session.viewport
+        if not value or unit not in (*_SECONDS, "mm/s"):
+            raise EegViewerError(
+                "Give the page as a time, such as 10 s or 5 min, or as a speed, such as 30 mm/s."
+            )
+        if unit == "mm/s":
+            viewport.set_paper_speed(value)
+        else:
+            viewport.show(viewport.start, value * _SECONDS[unit])
+
+    def _set_filter(self, name: str, value: float, unit: str) -> None:
+        viewing.set_filters(self._session, replace(self._session.display.filters, **{name: value}))
+
+    def _set_reach(self, one_channel: bool) -> None:
+        self._session.window.workspace.trace.mouse.one_channel = one_channel
+
+    def _show_display(self) -> None:
+        display = self._session.display
+        own = [(name, name) for name in preference("montages", {})]
+        if display.montage.startswith(REFERENCE_PREFIX):
+            own.append((f"Reference {display.montage.removeprefix(REFERENCE_PREFIX)}", display.montage))
+        self.montage.offer(
+            [*zip(_MONTAGE_TITLES, BUILT_IN, strict=True), *own, ("Reference or your own…", None)]
+        )
+        self.montage.choose(display.montage)
+        self.gain.display(f"{display.gain:.4g} µV/mm")
+        for name, value in vars(display.filters).items():
+            self.filters[name].display(f"{value:g} Hz" if value else "off")
+        self._show_page()
+
+    def _show_page(self) -> None:
+        viewport = self._session.viewport
+        span, speed = format_duration(float(f"{viewport.span:.3g}")), f"{viewport.mm_per_second:.3g} mm/s"
+        if viewport.paper_speed:
+            self.page.display(f"{speed} ({span})")
+        else:
+            self.page.display(
+                f"{span} ({speed})" if 1 <= viewport.mm_per_second < 1000 else format_duration(viewport.span)
+            )
+
+    def _show_labels(self) -> None:
+        labels = self._session.labels
+        self.label.offer(
+            (f"{item.name} ({item.key})" if item.key else item.name, item.name) for item in labels.items
+        )
+        for place, item in enumerate(labels.items):
+            swatch = QPixmap(10, 10)
+            swatch.fill(QColor(item.colour))
+            self.label.setItemIcon(place, QIcon(swatch))
+        self.label.choose(labels.current)

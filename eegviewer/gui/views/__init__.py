@@ -1,0 +1,1 @@
+"""Windows of charts and tables that stay linked to the trace."""

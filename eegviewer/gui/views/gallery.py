@@ -1,0 +1,213 @@
+"""Thumbnails of the undecided events, to judge a page of them at a glance."""
+
+import numpy as np
+from PySide6.QtCore import QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
+from PySide6.QtWidgets import QWidget
+
+from eegviewer.core.errors import describe
+from eegviewer.core.events import Event, EventTable, Status
+from eegviewer.core.progress import Progress
+from eegviewer.features.envelopes import Curve, Envelopes
+from eegviewer.gui import theme
+from eegviewer.gui.charts import View
+from eegviewer.gui.clock import format_duration
+from eegviewer.gui.loader import Loader
+from eegviewer.gui.panes import drawing
+from eegviewer.gui.session import Session
+from eegviewer.gui.widgets import button, configure, format_number, label, row
+from eegviewer.review import event_edits
+from eegviewer.review.changes import Edit
+
+COLUMNS, ROWS = 4, 5
+_POINTS = 400
+
+
+def _context(event: Event) -> tuple[float, float]:
+    margin = min(
+        max(event.duration * 0.6, 1.0 if event.duration > 0.2 else 0.4 if event.duration > 0.04 else 0.15),
+        10.0,
+    )
+    return event.onset - margin, event.end + margin
+
+
+def _curves(envelopes: Envelopes, events: EventTable, focus: int, progress: Progress) -> list[Curve]:
+    index = {channel.name: number for number, channel in enumerate(envelopes.recording.channels)}
+    curves = []
+    for done, event in enumerate(events):
+        progress(done / len(events))
+        own = [index[name] for name in event.channels if name in index]
+        channel = focus if focus in own or not own else own[0]
+        curves += envelopes.curves([channel], *_context(event), _POINTS)
+    return curves
+
+
+class Thumbnails(QWidget):
+    """All to one scale of amplitude, so that they compare."""
+
+    pointed = Signal(int)
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        configure(self, objectName="thumbnails", minimumWidth=480, minimumHeight=300)
+        self._session = session
+        self.events = EventTable.of()
+        self.crossed: set[int] = set()
+        self.drawn = False
+        self.loader = Loader(self)
+        self.loader.changed.connect(self.update)
+        session.display.changed.connect(self.update)
+
+    def cell(self, place: int) -> QRectF:
+        width, height = self.width() / COLUMNS, self.height() / ROWS
+        return QRectF(place % COLUMNS * width, place // COLUMNS * height, width, height).adjusted(
+            2, 2, -2, -2
+        )
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        envelopes, events, focus = self._session.display.envelopes, self.events, self._session.display.focus
+        job = self.loader.get(
+            (envelopes, events, focus), lambda progress: _curves(envelopes, events, focus, progress)
+        )
+        with QPainter(self) as painter:
+            self.drawn = bool(job.result)
+            if not job.result:
+                idle = "Reading…" if len(events) else "No undecided event is in the queue."
+                drawing.text(
+                    painter,
+                    QRectF(self.rect()),
+                    describe(job.error) if job.error else idle,
+                    theme.current().faint,
+                    drawing.CENTRE,
+                )
+                return
+            swings = [
+                float(np.ptp(values))
+                for curve in job.result
+                if len(values := curve.values[np.isfinite(curve.values)])
+            ]
+            swing = (np.percentile(swings, 80) if swings else 0) or 1.0
+            for place, curve in enumerate(job.result):
+                self._draw(painter, self.cell(place), events[place], curve, float(swing))
+
+    def _draw(self, painter: QPainter, cell: QRectF, event: Event, curve: Curve, swing: float) -> None:
+        colours, (start, stop), crossed = theme.current(), _context(event), event.id in self.crossed
+        painter.setClipRect(cell)
+        painter.fillRect(cell, QColor(colours.window if crossed else colours.paper))
+        per_second = cell.width() / (stop - start)
+        marked = QRectF(
+            cell.left() + (event.onset - start) * per_second,
+            cell.top(),
+            max(event.duration * per_second, 1),
+            cell.height(),
+        )
+        painter.fillRect(
+            marked, theme.tint(theme.GREY if crossed else self._session.labels.colour(event.label), 40)
+        )
+        finite = curve.values[np.isfinite(curve.values)]
+        scale = (cell.height() - 20) / swing * (1 if self._session.display.negative_up else -1)
+        y = (
+            cell.center().y()
+            + 8
+            + (curve.values - ((finite.max() + finite.min()) / 2 if len(finite) else 0)) * scale
+        )
+        drawing.polyline(
+            painter,
+            cell.left() + (curve.times - start) * per_second,
+            y,
+            theme.GREY if crossed else colours.ink,
+            smooth=True,
+        )
+        score = "" if event.score is None else f"   score {format_number(event.score)}"
+        onset = self._session.viewport.clock.format(event.onset, 1)
+        words = f"{onset}   {format_duration(round(event.duration, 3))}{score}"
+        drawing.text(
+            painter,
+            QRectF(cell.left() + 4, cell.top(), cell.width() - 8, 16),
+            "✗ reject" if crossed else words,
+            theme.VERMILION if crossed else colours.faint,
+        )
+        painter.setPen(drawing.pen(theme.VERMILION if crossed else colours.grid, 4 if crossed else 2))
+        painter.drawRect(cell)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        for place in range(len(self.events)):
+            if self.cell(place).contains(event.position()):
+                if event.button() == Qt.MouseButton.LeftButton:
+                    self.crossed ^= {int(self.events.id[place])}
+                    self.update()
+                self.pointed.emit(place)
+
+
+class Gallery(View):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session, "Gallery")
+        self._session, self._first = session, 0
+        self.thumbnails = Thumbnails(session)
+        self.thumbnails.pointed.connect(lambda place: session.reviewing.go_to(self.thumbnails.events[place]))
+        self.count = label()
+        self.decide = button("Accept the rest and go on", session.guarded(self._decide), "Enter")
+        self.frame.insertWidget(
+            0,
+            label(
+                "Click the false ones to cross them out. Right-click only shows one on the trace.", faint=True
+            ),
+        )
+        self.body.addWidget(self.thumbnails)
+        pages = (
+            button("◀", lambda: self._turn(-1), "Previous page"),
+            button("▶", lambda: self._turn(1), "Skip this page"),
+        )
+        self.footer.insertLayout(
+            0, row(self.decide, button("Cross out all", self._cross_all, "X"), *pages, self.count)
+        )
+        session.reviewing.changed.connect(self._show)
+        self.destroyed.connect(self.thumbnails.loader.stop)
+        self._show()
+
+    def _turn(self, pages: int) -> None:
+        self._first = max(self._first + pages * COLUMNS * ROWS, 0)
+        self._show()
+
+    def _cross_all(self) -> None:
+        self.thumbnails.crossed ^= set(self.thumbnails.events.id.tolist())
+        self.thumbnails.update()
+
+    def _show(self) -> None:
+        rows, size = self._session.reviewing.undecided_rows, COLUMNS * ROWS
+        self._first = min(self._first, max(len(rows) - 1, 0) // size * size)
+        page = self._session.document.events.take(rows[self._first : self._first + size])
+        self.thumbnails.events, self.thumbnails.drawn = page, False
+        self.thumbnails.update()
+        self.count.setText(
+            f"{self._first + 1:,}–{self._first + len(page):,} of {len(rows):,} undecided" if len(page) else ""
+        )
+        self.decide.setEnabled(bool(len(page)))
+
+    def _decide(self) -> None:
+        """Only what has been drawn can have been judged."""
+        document, ids = self._session.document, self.thumbnails.events.id
+        if not self.thumbnails.drawn:
+            return
+        crossed = np.isin(ids, list(self.thumbnails.crossed))
+        verdicts = ((ids[~crossed], Status.ACCEPTED), (ids[crossed], Status.REJECTED))
+        edits = [
+            event_edits.decide(document.review, document.layer.id, some, status)
+            for some, status in verdicts
+            if len(some)
+        ]
+        document.do(
+            Edit(
+                "; ".join(edit.text for edit in edits),
+                tuple(change for edit in edits for change in edit.changes),
+            )
+        )
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        key = Qt.Key
+        own = {key.Key_Return: self._decide, key.Key_Enter: self._decide, key.Key_X: self._cross_all}
+        own |= {key.Key_PageDown: lambda: self._turn(1), key.Key_PageUp: lambda: self._turn(-1)}
+        if act := own.get(key(event.key())):
+            self._session.guarded(act)()
+        else:
+            super().keyPressEvent(event)

@@ -1,0 +1,137 @@
+"""Using the window as a person does, with real mouse and key events."""
+
+import time
+
+from PySide6.QtCore import QEvent, QPointF, Qt
+from PySide6.QtGui import QKeySequence, QMouseEvent
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QAbstractButton, QApplication
+
+LEFT, NO_KEYS = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+
+
+def settle(window, timeout=60):
+    """Wait until no task runs and every pane has drawn."""
+    deadline, calm = time.monotonic() + timeout, 0
+    while calm < 3:
+        QApplication.processEvents()
+        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+        session = window.session
+        busy = window.tasks.jobs or (
+            session and (session.tasks.jobs or any(p.loader.busy for p in window.workspace.panes))
+        )
+        calm = 0 if busy else calm + 1
+        assert time.monotonic() < deadline, "the window did not settle"
+        time.sleep(0.002)
+
+
+def press(window, *keys):
+    """Keys such as "N" or "Ctrl+Z", sent to whatever has the focus."""
+    for key in keys:
+        combination = QKeySequence(key)[0]
+        QTest.keyClick(window.focusWidget() or window, combination.key(), combination.keyboardModifiers())
+        QApplication.processEvents()
+
+
+def type_into(field, text):
+    click(field)
+    field.setFocus()
+    QTest.keyClick(field, Qt.Key.Key_A, Qt.KeyboardModifier.ControlModifier)
+    QTest.keyClick(field, Qt.Key.Key_Delete)
+    QTest.keyClicks(field, text)
+
+
+def click(widget, point=None, modifiers=NO_KEYS):
+    place = widget.rect().center() if point is None else QPointF(point).toPoint()
+    QTest.mouseClick(widget, LEFT, modifiers, place)
+    QApplication.processEvents()
+
+
+def click_button(parent, text):
+    (found,) = [b for b in parent.findChildren(QAbstractButton) if b.text() == text and b.isVisible()]
+    assert found.isEnabled(), f"{text} is disabled"
+    click(found, QPointF(8, found.height() / 2))
+
+
+def choose(box, text):
+    """Pick an entry of a combo box from its pop-up list."""
+    index = box.findText(text, Qt.MatchFlag.MatchStartsWith)
+    assert index >= 0, [box.itemText(i) for i in range(box.count())]
+    box.showPopup()
+    box.view().setCurrentIndex(box.model().index(index, 0))
+    QTest.keyClick(box.view(), Qt.Key.Key_Return)
+    QApplication.processEvents()
+
+
+def menu(window, action):
+    """Choose the menu entry with this id in gui/actions.py."""
+    (item,) = window.actions_named(action)
+    assert item.isEnabled()
+    item.trigger()
+    QApplication.processEvents()
+
+
+def shown(window, kind):
+    """The one open dialog or view of a class."""
+    (found,) = [widget for widget in window.findChildren(kind) if widget.isVisible()]
+    return found
+
+
+def move(widget, point, buttons=Qt.MouseButton.NoButton, modifiers=NO_KEYS):
+    event = QMouseEvent(
+        QEvent.Type.MouseMove, point, widget.mapToGlobal(point), Qt.MouseButton.NoButton, buttons, modifiers
+    )
+    QApplication.sendEvent(widget, event)
+    QApplication.processEvents()
+
+
+def drag(widget, start, stop, modifiers=NO_KEYS, midway=None):
+    """`midway` is called with the button still down."""
+    QTest.mousePress(widget, LEFT, modifiers, start.toPoint())
+    for share in (0.5, 1.0):
+        move(widget, QPointF((start + (stop - start) * share).toPoint()), LEFT, modifiers)
+    if midway:
+        midway()
+    QTest.mouseRelease(widget, LEFT, modifiers, stop.toPoint())
+    QApplication.processEvents()
+
+
+def at(pane, seconds, y=None):
+    """The point of a pane at a time."""
+    return QPointF(pane.x_at(seconds), pane.plot.center().y() if y is None else y)
+
+
+def chart_point(chart, x, y):
+    """For `click(chart.viewport(), chart_point(chart, x, y))`."""
+    return QPointF(chart.mapFromScene(chart.plotItem.vb.mapViewToScene(QPointF(x, y))))
+
+
+def mark(window, start, stop, key="E"):
+    """Drag over a stretch of the trace, which must fit on a page, and press a key."""
+    trace = window.workspace.trace
+    window.session.viewport.centre((start + stop) / 2)
+    drag(trace, at(trace, start), at(trace, stop), Qt.KeyboardModifier.ShiftModifier)
+    press(window, key)
+
+
+def type_baseline(window, start, stop):
+    panel = window.workspace.detect.baseline
+    type_into(panel.start, str(start))
+    type_into(panel.stop, str(stop))
+    click(panel.add)
+    settle(window)
+
+
+def run_detector(window, name, preset=None):
+    dock = window.workspace.detect
+    choose(dock.detectors, name) if dock.detectors.currentText() != name else None
+    if preset:
+        choose(dock.presets, preset)
+    assert dock.run_button.isEnabled(), dock.lacking.text()
+    click(dock.run_button)
+    settle(window)
+    assert window.session.runs.active, window.messages.text()
+
+
+def hint(window):
+    return window.messages.toast.text()
