@@ -205,17 +205,24 @@ def _hdf5_blocks(path: Path, name: str) -> Iterator[np.ndarray]:
                 yield array[row : row + rows].ravel()
 
 
-def _hdf5_members(path: Path, item: Any, name: str, depth: int) -> Iterator[tuple[str, Variable]]:
+def _hdf5_members(
+    path: Path, item: Any, name: str, within: tuple[Any, ...]
+) -> Iterator[tuple[str, Variable]]:
     import h5py
 
     kind = item.attrs.get("MATLAB_class", b"")
-    if depth > _MAX_DEPTH or "MATLAB_empty" in item.attrs or "MATLAB_sparse" in item.attrs:
+    if (
+        len(within) > _MAX_DEPTH + 1
+        or item in within
+        or "MATLAB_empty" in item.attrs
+        or "MATLAB_sparse" in item.attrs
+    ):
         return
     if isinstance(item, h5py.Group):
         for key in item:
             # Links and external storage would let one file bring in the contents of another.
             if not key.startswith("#") and isinstance(item.get(key, getlink=True), h5py.HardLink):
-                yield from _hdf5_members(path, item[key], f"{name}.{key}".lstrip("."), depth + 1)
+                yield from _hdf5_members(path, item[key], f"{name}.{key}".lstrip("."), (*within, item))
     elif (
         not isinstance(item, h5py.Dataset)
         or not item.ndim
@@ -226,7 +233,9 @@ def _hdf5_members(path: Path, item: Any, name: str, depth: int) -> Iterator[tupl
         return
     elif h5py.check_ref_dtype(item.dtype):
         for index, reference in enumerate(item[()].ravel() if item.size <= MAX_VARIABLES else ()):
-            yield from _hdf5_members(path, item.file[reference], _member_name(name, index, 0, ""), depth + 1)
+            yield from _hdf5_members(
+                path, item.file[reference], _member_name(name, index, 0, ""), (*within, item)
+            )
     elif kind == b"char":
         if item.size <= _MAX_TEXT_BYTES:
             yield name, _rows(item[()].ravel(), item.shape[-1])
@@ -243,7 +252,7 @@ def read_variables(path: Path, progress: Progress) -> dict[str, Variable]:
             import h5py
 
             with h5py.File(path, "r", locking=False) as root:
-                return dict(islice(_hdf5_members(path, root, "", -1), MAX_VARIABLES))
+                return dict(islice(_hdf5_members(path, root, "", ()), MAX_VARIABLES))
         if head[126:128] not in (b"IM", b"MI"):
             raise EegViewerError(f"{path.name} is not a MATLAB file of version 5 to 7.3; save it with -v7.")
         order = "<" if head[126:128] == b"IM" else ">"

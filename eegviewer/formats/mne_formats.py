@@ -1,5 +1,6 @@
 """The formats that only MNE-Python reads, if it is installed."""
 
+import sys
 import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -36,9 +37,10 @@ class MneRecording(Recording):
         try:
             import mne
         except ImportError as error:
-            raise EegViewerError(
-                f"{path.name} needs the optional MNE readers. Install them with: python -m pip install mne"
-            ) from error
+            how = f'Install them with: "{sys.executable}" -m pip install mne'
+            if getattr(sys, "frozen", False):
+                how = "The stand-alone bundle has none; install eegviewer with pip, with its extra named mne."
+            raise EegViewerError(f"{path.name} needs the optional MNE readers. {how}") from error
         with _reading(path):
             self._raw = raw = mne.io.read_raw(path, verbose="error")
         self._lock = threading.Lock()

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import shutil
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -41,6 +42,11 @@ def decoded(
             notes.touch()
             return MappedFile(samples), stored["facts"]
     _make_room(samples.parent)
+    if size > shutil.disk_usage(samples.parent).free:
+        raise EegViewerError(
+            f"Opening {path.name} takes about {size / 1e9:,.1f} GB in {samples.parent}, which has less room. "
+            "Free some, or set EEGVIEWER_HOME to a folder on another disk."
+        )
     with replacing(samples) as scratch, scratch.open("wb") as file:
         for block in decode(facts):
             file.write(block.tobytes())

@@ -4,6 +4,7 @@ import pickle
 import sys
 from datetime import UTC, datetime
 
+import h5py
 import numpy as np
 import pytest
 import scipy.io
@@ -90,6 +91,16 @@ def test_arrays_that_are_no_recording(mat, tmp_path, array, cause):
     np.save(tmp_path / "a.npy", array)
     with pytest.raises(EegViewerError, match=r"dimensions|real numbers"):
         open_recording(tmp_path / "a.npy", **KNOWN)
+
+
+def test_a_cell_that_holds_itself_and_an_array_larger_than_the_disk(tmp_path):
+    write_mat73(tmp_path / "a.mat", {})
+    with h5py.File(tmp_path / "a.mat", "r+") as file:
+        cell = file.create_dataset("cell", (1, 200), h5py.ref_dtype)
+        cell[0] = [cell.ref] * 200
+        file.create_dataset("eeg", (2, 10**15), "f8", chunks=(1, 1000))
+    with pytest.raises(EegViewerError, match="less room"):
+        open_recording(tmp_path / "a.mat", **KNOWN)
 
 
 def test_a_matlab_file_cut_short(mat):
