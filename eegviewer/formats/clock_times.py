@@ -20,8 +20,10 @@ _CLOCK = (
     r"(\d{1,6}) ?[:h] ?(\d\d?)(?:(?::| ?m(?:in)? ?)(\d\d?))?(?:[.,](\d+))?(?:s|min|m)? ?(?:([ap])\.?m\.?)?"
 )
 _TIME = re.compile(_CLOCK, re.IGNORECASE)
-_DATE = r"(\d{1,4})[-/.](\d\d?|[a-z]{3})[-/.](\d{1,4})"
-_STAMP = re.compile(rf"{_DATE}(?:T00:00:00(?= ))?[ T,]+(.+?) ?(Z|UTC|[+-]\d\d:?\d\d)?", re.IGNORECASE)
+_DATE = r"(\d{1,4})[-/. ](\d\d?|[^\W\d]{3,9})[-/. ](\d{1,4})"
+_STAMP = re.compile(
+    rf"{_DATE}(?:T00:00:00(?= ))?[ T,]+(\d+ ?[:h].{1, 30}?) ?(Z|UTC|[+-]\d\d:?\d\d)?", re.IGNORECASE
+)
 _MONTHS = (
     "jan",
     "feb fev",
@@ -64,7 +66,7 @@ def parse_time(cell: str, *, clock: bool = False) -> float:
 
 @lru_cache(256)
 def _day(first: str, second: str, third: str, day_first: bool) -> date:
-    middle = int(second) if second.isdecimal() else _MONTH_NUMBERS.get(second.lower(), 0)
+    middle = int(second) if second.isdecimal() else _MONTH_NUMBERS.get(second[:3].lower(), 0)
     year = int(third) if len(third) > 2 else int(third) + (1900 if int(third) >= 70 else 2000)
     try:
         if len(first) == 4:

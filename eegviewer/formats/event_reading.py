@@ -80,6 +80,8 @@ def _is_recording(path: Path) -> bool:
         head = file.read(512)
     if looks_like_edf(head) and b"\n" not in head[:88]:
         return True
+    if path.suffix.lower() in (".tsv", ".csv", ".txt"):
+        return False
     return b"\0" in head.rstrip(b"\0") and not detect_encoding(head).startswith(("utf-16", "utf-32"))
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import numpy as np
 
@@ -42,6 +42,7 @@ _STATUS_WORDS = {
     Status.REJECTED: ("rejected", "rejeitado", "rejeitada", "deleted"),
 }
 _STATUSES = {word: status for status, words in _STATUS_WORDS.items() for word in words}
+_SPREADSHEET_ZERO = datetime(1899, 12, 30)
 _COLUMN_OPTION = "--column onset=COLUMN --column duration=COLUMN (or end=COLUMN)"
 _DREAMS_TITLE = re.compile(r"\[(?:vis\w*?_)?([^/\]]+)(?:/(.+))?\]", re.IGNORECASE)
 _DREAMS_LABELS = {"spindles": "spindle", "kcomplexes": "k-complex", "kcomplex": "k-complex"}
@@ -169,6 +170,17 @@ class _Reader:
             self.warn(f"no end in {listed_rows(self.table.lines[endless])}; the duration is 0")
         return onset, np.round(duration, 9)
 
+    def check_not_days(self, onset: np.ndarray, duration: np.ndarray) -> None:
+        """A spreadsheet that loses a cell's format shows its date and time as a number of days."""
+        if self.own or self.reading.times or not len(onset) or self.is_clock("onset"):
+            return
+        start = self.timeline.start
+        dated = start is not None and np.abs(onset - (start - _SPREADSHEET_ZERO).days - 1).max() < 2
+        brief = "end" in self.columns and 0 < np.nan_to_num(duration).max() < 2e-3 and np.ptp(onset) < 30
+        if brief or (dated and len(onset) > 1):
+            cause = "the times look like a spreadsheet's day numbers; format those cells as dates and times"
+            raise unsure(self.table, cause, "--times seconds (if they are seconds)", 0)
+
     def start_from_elapsed(self, column: int) -> Timeline:
         """Pinnacle gives each onset both as a time stamp and as seconds from the start."""
         stamp = month_first_stamp(self.table.columns[self.columns["onset"]][0])
@@ -275,6 +287,7 @@ class _Reader:
         self.progress = part(whole, 0, 3)
         onset, duration = self.times()
         table, keep = self.table, ~np.isnan(onset)
+        self.check_not_days(onset[keep], duration[keep])
         if not keep.all():
             self.warn(f"skipped {listed_rows(table.lines[~keep])} with no onset")
         if len(bad := np.flatnonzero(keep & (duration < 0))):

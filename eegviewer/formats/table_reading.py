@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain, islice, zip_longest
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,7 +22,6 @@ MAX_ROWS = 2_000_000
 MAX_COLUMNS = 4096
 MAX_CELLS = 60_000_000
 _HEAD_ROWS = 200
-_CELLS_AT_ONCE = 100_000
 _ROWS_AT_ONCE = 20_000
 _TEXT = np.dtypes.StringDType()
 _TIME = re.compile(r"(\d+[-/.]\d+[-/.]\d+[ T]+)?\d+:\d\d")
@@ -120,8 +119,15 @@ class Table:
             yield self.take(slice(first, first + _ROWS_AT_ONCE))
 
     def categories(self, column: int, progress: Progress = silent) -> Categories:
-        pieces = self._pieces(progress)
-        return Categories.concatenate([Categories.of(piece.columns[column].tolist()) for piece in pieces])
+        pieces = (piece.columns[column] for piece in self._pieces(progress))
+        return Categories.concatenate(
+            [
+                Categories.constant(cells[0], len(cells))
+                if len(cells) and (cells == cells[0]).all()
+                else Categories.of(cells.tolist())
+                for cells in pieces
+            ]
+        )
 
     def parsed(self, column: int, parse: Callable[[str], float], progress: Progress = silent) -> np.ndarray:
         """`parse` of each cell. Its ValueError becomes an error that names the row."""
@@ -232,7 +238,7 @@ def _assemble(
     progress: Progress,
 ) -> Table:
     """`count` is the number of lines that are not blank, or 0 if unknown."""
-    rows = ((number, cells) for number, raw in source if any(cells := [cell.strip() for cell in raw]))
+    rows = ((number, cells) for number, raw in source if any(cells := [*map(str.strip, raw)]))
     head = list(islice(rows, _HEAD_ROWS))
     if not head:
         raise EegViewerError(f"{name} is empty.")
@@ -251,8 +257,9 @@ def _assemble(
     pieces: list[np.ndarray] = [np.empty((width, 0), _TEXT)]
     lines: list[int] = []
     passed: list[int] = []
-    while chunk := list(islice(body, min(_CELLS_AT_ONCE // width, _ROWS_AT_ONCE if count else 1000))):
-        kept = []
+    # Few rows at a time die young, which spares the garbage collector most of its work.
+    while chunk := list(islice(body, 250)):
+        kept: list[str] = []
         for number, cells in chunk:
             if cells == header or (cells[0].startswith("#") and not any(map(_is_value, cells))):
                 passed.append(number)
@@ -264,13 +271,13 @@ def _assemble(
                     f"{name}, row {number}: it has {len(cells)} cells but the table has {width} columns; "
                     "add the missing heading, or put quotation marks around a cell that holds the separator."
                 )
-            kept.append(cells[:width])
+            kept += cells if len(cells) == width else (cells + [""] * width)[:width]
             lines.append(number)
         if len(lines) > MAX_ROWS:
             raise _too_many(name)
         if max(count, len(lines)) * width > MAX_CELLS:
             raise EegViewerError(f"{name} has more than {MAX_CELLS:,} cells, the limit.")
-        pieces.append(np.array(list(zip_longest(header, *kept, fillvalue="")), _TEXT)[:, 1:])
+        pieces.append(np.array(kept, _TEXT).reshape(-1, width).T)
         progress(len(lines) / (count or len(lines) + 50_000))
     if passed:
         warnings.append(f"{name}: skipped {listed_rows(passed)} of comments or repeated headings.")

@@ -15,7 +15,12 @@ MAX_TEXT_BYTES = 512 * 2**20
 MISSING_WORDS = frozenset(
     {"", "n/a", "na", "nan", "#n/a", "#n/d", "n/d", "null", "none", "-", "--", "–", "—"}
 )
-CODE_PAGES = {"cp1252": "Windows-1252", "mac_roman": "Mac Roman", "cp850": "DOS 850"}
+CODE_PAGES = {
+    "cp1252": "Windows-1252",
+    "mac_roman": "Mac Roman",
+    "cp850": "DOS 850",
+    "cp1251": "Windows-1251",
+}
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -45,11 +50,22 @@ def detect_encoding(raw: bytes, *, whole: bool = False) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(raw, whole)
     except UnicodeDecodeError:
-        high = raw.translate(None, bytes(range(128)))[:4096]
-        return max(
-            CODE_PAGES, key=lambda page: sum(c in _USUAL_LETTERS for c in high.decode(page, "replace"))
-        )
+        return _likeliest_encoding(raw)
     return "utf-8"
+
+
+def _likeliest_encoding(raw: bytes) -> str:
+    """For bytes that are not clean UTF-8, judged from where they stop being ASCII."""
+    first = re.search(rb"[\x80-\xff]", raw)
+    runs = re.findall(rb"[\x80-\xff]+", raw[first.start() if first else 0 :][:65536])
+    as_utf8 = b" ".join(runs).decode("utf-8", "replace").replace(" ", "")
+    if 2 * as_utf8.count("\ufffd") < len(as_utf8):
+        return "utf-8"
+    high = b"".join(runs)
+    # Western words have an accent here and there; Cyrillic ones are all high bytes, mostly lower case.
+    if len(high) >= 3 * len(runs) and sum(byte >= 0xE0 for byte in high) > 0.6 * len(high):
+        return "cp1251"
+    return max(CODE_PAGES, key=lambda page: sum(c in _USUAL_LETTERS for c in high.decode(page, "replace")))
 
 
 def require_file(path: Path) -> None:
@@ -75,8 +91,9 @@ def read_text(path: Path) -> tuple[str, list[str]]:
         raise EegViewerError(f"{path.name} is not a text file.")
     warnings = []
     if encoding in CODE_PAGES:
+        page = CODE_PAGES[encoding]
         warnings.append(
-            f"{path.name} is not UTF-8 and was read as {CODE_PAGES[encoding]}; check its accents."
+            f"{path.name} is not UTF-8 and was read as {page}; if its letters look wrong, save it as UTF-8."
         )
     elif "\ufffd" in text:
         warnings.append(f"{path.name} has damaged characters, shown as \ufffd.")

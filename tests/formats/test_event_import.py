@@ -60,6 +60,7 @@ def read(tmp_path):
         "Data;Hora;Duração;Evento\n02/01/2020;23h50m10,5s;2;ausência\n03/01/2020;00:10:10;4,25;crise\n",
         "Start Time,End Time,Annotation\n01/02/20 23:50:10.5,01/02/20 23:50:12.5,ausência\n"
         "01/03/20 00:10:10,01/03/20 00:10:14.25,crise\n",
+        "start,duration,label\n2 Jan 2020 23:50:10.5,2,ausência\n3 janeiro 2020 00:10:10,4.25,crise\n",
         "onset duration label\n  10.5   2   ausência\n 1210 4.25 crise\n",
         "10,5\t2\tausência\n1210\t4,25\tcrise\n",
     ],
@@ -75,6 +76,12 @@ def test_a_code_page_is_recognised_and_named(read, encoding):
     imported = read("Início;Duração;Rótulo\n1;2;crise tônica\n", encoding)
     assert imported.events[0] == Event(1, 2, "crise tônica")
     assert "not UTF-8" in imported.warnings[0]
+
+
+def test_cyrillic_and_one_damaged_byte(read):
+    assert read("onset,label\n1,приступ\n", "cp1251").events[0].label == "приступ"
+    imported = read("onset,label\n1,ausência tônica\n2,".encode().decode("latin-1") + "\x96", "latin-1")
+    assert imported.events[0].label == "ausência tônica" and "damaged" in imported.warnings[0]
 
 
 def test_a_workbook_with_a_title_times_a_formula_and_another_sheet(tmp_path):
@@ -102,6 +109,10 @@ def test_a_workbook_with_a_title_times_a_formula_and_another_sheet(tmp_path):
         ("onset\tduration\n1,234\t2\n", "row 2: onset '1,234' could be a decimal or 1234"),
         ("onset;duration\n1.234;2,5\n", "row 2: onset '1.234' could be a decimal"),
         ("onset,onset,duration\n1,2,3\n", "two columns"),
+        (
+            "start,end\n43832.12784722,43832.12787037\n",
+            "row 2: the times look like a spreadsheet's day numbers",
+        ),
         ("a,b\n1,2\n", "names an onset"),
         ("10\t20\n", "no headings"),
         ("[C3-A1]\n" + "1.5\n-2.5\n" * 20, "like a signal"),
