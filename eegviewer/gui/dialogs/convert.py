@@ -1,0 +1,107 @@
+"""Choosing what of a recording to write as EDF+ or BDF+."""
+
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QCheckBox, QLineEdit
+
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import EventTable
+from eegviewer.core.progress import Progress
+from eegviewer.formats.edf_writer import check_clip, convert_recording
+from eegviewer.gui import files
+from eegviewer.gui.dialogs.form import FormDialog
+from eegviewer.gui.session import Session
+from eegviewer.gui.widgets import CheckList, Choice, button, label, row
+from eegviewer.review.review import FILE_LAYER
+
+_KINDS = {".edf": "EDF+, 16 bits", ".bdf": "BDF+, 24 bits"}
+
+
+def _ticked(items: CheckList) -> list[int]:
+    """By place, since two layers may have one name."""
+    return [at for at in range(items.count()) if items.item(at).checkState() == Qt.CheckState.Checked]
+
+
+class ConvertDialog(FormDialog):
+    def __init__(self, session: Session) -> None:
+        about = "Writes a new file with the signals as recorded, without filters or montage."
+        super().__init__(session, "Convert to EDF+ or BDF+", "Save as…", about)
+        self._session, document, recording = session, session.document, session.recording
+        view, span = session.viewport, document.span
+        stretches = [("The whole recording", (0.0, recording.duration))]
+        stretches.append(("This page", (max(view.start, 0.0), min(view.stop, recording.duration))))
+        if span:
+            stretches.insert(0, ("The selected span", (span.start, span.stop)))
+        self.stretch = Choice([*stretches, ("These times", None)], self._show_times)
+        self.start, self.stop = QLineEdit(), QLineEdit()
+        for field in (self.start, self.stop):
+            field.textEdited.connect(lambda: self.stretch.choose(None))
+        names = [channel.name for channel in recording.channels]
+        self.channels = CheckList(names, names)
+        self._layers = [layer for layer in document.layers if len(document.events_of(layer.id))]
+        self.layers = CheckList(layer.name for layer in self._layers)
+        for place, layer in enumerate(self._layers):
+            if layer.id in (document.layer.id, FILE_LAYER):
+                self.layers.item(place).setCheckState(Qt.CheckState.Checked)
+        self.layers.setMaximumHeight(90)
+        self.channels.setMaximumHeight(130)
+        self.kind = Choice((title, suffix) for suffix, title in _KINDS.items())
+        self.kind.choose(session.path.suffix.lower())
+        self.anonymise = QCheckBox("Drop the patient and recording fields, and the date")
+        self.anonymise.setToolTip("The labels of events and channels stay as they are.")
+        self.form.addRow("Stretch", self.stretch)
+        self.form.addRow("From", row(self.start, "to", self.stop))
+        self.form.addRow("Channels", self.channels)
+        everything = (
+            button(text, partial(self.channels.check_all, on))
+            for text, on in (("All", True), ("None", False))
+        )
+        self.form.addRow("", row(*everything, None))
+        self.form.addRow(
+            "Events of", self.layers if self._layers else label("No layer has events.", faint=True)
+        )
+        if self._layers:
+            self.form.addRow("", label("Rejected events are left out.", faint=True))
+        self.form.addRow("Format", self.kind)
+        self.form.addRow(self.anonymise)
+        self._show_times(self.stretch.value)
+
+    def _show_times(self, times: tuple[float, float] | None) -> None:
+        for field, time in zip((self.start, self.stop), times or (), strict=False):
+            field.setText(self._session.viewport.clock.format(time, 3))
+
+    def apply(self) -> None:
+        session, suffix, anonymise = self._session, self.kind.value, self.anonymise.isChecked()
+        parse = session.viewport.clock.parse
+        start, stop = self.stretch.value or (parse(self.start.text()), parse(self.stop.text()))
+        channels = _ticked(self.channels)
+        if not channels:
+            raise EegViewerError("Tick at least one channel.")
+        check_clip(session.recording, start, stop, len(channels))
+        tables = [session.document.events_of(self._layers[place].id) for place in _ticked(self.layers)]
+        whole = (start, stop) == (0, session.recording.duration)
+        ending = "_converted" if whole else f"_{start:.0f}-{stop:.0f}s"
+        kinds = f"{_KINDS[suffix]} (*{suffix})"
+        path = files.ask_save(self, "Convert", files.beside(session.path, ending + suffix), kinds)
+        if not path:
+            raise EegViewerError("No file was chosen.")
+
+        def write(progress: Progress) -> list[str]:
+            events = EventTable.concatenate(tables).without_rejected()
+            return convert_recording(
+                session.recording,
+                path,
+                events,
+                start=start,
+                stop=stop,
+                channels=channels,
+                anonymise=anonymise,
+                progress=progress,
+            )
+
+        def report(notes: list[str]) -> None:
+            session.messages.warn(*notes)
+            session.messages.hint(f"Wrote {path}")
+
+        session.tasks.run(f"Writing {path.name}", write, report)

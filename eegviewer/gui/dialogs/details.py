@@ -1,0 +1,252 @@
+"""Asking for what a file does not say about itself, and remembering the answers."""
+
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from PySide6.QtWidgets import QLineEdit, QSpinBox, QWidget
+
+from eegviewer.core.errors import EegViewerError, describe
+from eegviewer.core.recording import MAX_CHANNELS
+from eegviewer.core.settings import preference, remember
+from eegviewer.formats.details import DTYPES, LAYOUTS, Details, number
+from eegviewer.formats.recordings import recording_format
+from eegviewer.gui.clock import format_duration
+from eegviewer.gui.dialogs.form import FormDialog
+from eegviewer.gui.tasks import Job, Tasks
+from eegviewer.gui.widgets import Choice, format_number, label
+
+if TYPE_CHECKING:
+    from eegviewer.formats.preview import Preview
+
+_KEY = "recording_details"
+_KEPT = 2000
+_TITLES = {
+    "layout": "Known layout",
+    "variable": "Variable",
+    "dtype": "Sample type",
+    "channel_count": "Channels",
+    "rate": "Sampling rate (Hz)",
+    "unit": "Unit",
+    "gain": "Units per stored number",
+}
+_WANTS = {
+    "variable": "the variable",
+    "dtype": "the sample type",
+    "channel_count": "the number of channels",
+    "rate": "the sampling rate",
+    "unit": "the unit",
+}
+FIELDS = {
+    "text": ("rate", "unit", "gain"),
+    "npy": ("rate", "unit", "gain"),
+    "matlab": ("variable", "rate", "unit", "gain"),
+    "binary": ("layout", "dtype", "channel_count", "rate", "unit", "gain"),
+}
+"""By format. Those that are not here describe themselves."""
+
+
+def remembered_details(path: Path) -> dict[str, Any]:
+    """The keywords for `open_recording` that were last given for this file."""
+    with suppress(TypeError, ValueError, AttributeError):
+        return Details(**preference(_KEY, {}).get(str(path.resolve()), {})).given()
+    return {}
+
+
+def _remember(path: Path, details: dict[str, Any]) -> None:
+    earlier = [item for item in preference(_KEY, {}).items() if item[0] != str(path.resolve())]
+    remember(**{_KEY: dict([*earlier[-_KEPT:], (str(path.resolve()), details)])})
+
+
+def _latest_alike(path: Path) -> Path | None:
+    """The file of this kind in this folder that was described last: a lab's files are mostly alike."""
+    kind = (path.resolve().parent, path.suffix)
+    return next((p for p in map(Path, reversed(preference(_KEY, {}))) if (p.parent, p.suffix) == kind), None)
+
+
+class DetailsDialog(FormDialog):
+    def __init__(self, parent: QWidget, path: Path) -> None:
+        from eegviewer.gui.charts import Chart
+
+        self._path, self._asked = path, set(FIELDS[recording_format(path)])
+        about = (
+            f"Say how to read {path.name}. The answers are remembered; change them later in the File menu."
+        )
+        super().__init__(parent, "Rate, unit and layout", "Open", about)
+        self.tasks = Tasks(self)
+        self._job: Job | None = None
+        self._ready = self._open_when_ready = False
+        self.details: dict[str, Any] = {}
+        refresh = self._refresh
+        layouts = [(layout.title, name) for name, layout in LAYOUTS.items()]
+        self.known = Choice([("None", None), *layouts], self._take_layout)
+        self.variable = Choice([("Choose…", None)], refresh)
+        types = [(name.replace("-be", ", big-endian"), name) for name in DTYPES]
+        self.dtype = Choice([("Choose…", None), *types], refresh)
+        self.channel_count = QSpinBox(maximum=MAX_CHANNELS)
+        self.channel_count.setSpecialValueText(" ")
+        self.rate, self.gain = QLineEdit(), QLineEdit(placeholderText="1, or a factor such as 5/65535")
+        self.unit = Choice([("Choose…", None), ("µV", "uV"), ("mV", "mV"), ("V", "V"), ("nV", "nV")], refresh)
+        widgets = (self.known, self.variable, self.dtype, self.channel_count, self.rate, self.unit, self.gain)
+        for (name, title), widget in zip(_TITLES.items(), widgets, strict=True):
+            self.form.addRow(title, widget)
+            self.form.setRowVisible(widget, name in self._asked)
+        self.chart, self.summary = Chart(), label(wrap=True)
+        self.chart.setMinimumSize(560, 250)
+        self.chart.plotItem.setMouseEnabled(x=True, y=False)
+        self.chart.plotItem.hideButtons()
+        alike = path if remembered_details(path) else _latest_alike(path)
+        if alike and alike != path:
+            self.form.addRow(
+                label(f"Filled in as for {alike.name}. Check that it fits.", wrap=True, faint=True)
+            )
+        self.form.addRow(self.chart)
+        self.form.addRow(self.summary)
+        self._fill(remembered_details(alike) if alike else {})
+        for signal in (self.rate.textChanged, self.gain.textChanged, self.channel_count.valueChanged):
+            signal.connect(refresh)
+        self.finished.connect(self.tasks.cancel_all)
+        if "variable" in self._asked:
+            from eegviewer.formats.matlab import signal_variables
+
+            self.tasks.run(
+                "Listing", partial(signal_variables, path), self._offer_variables, failed=self._fail
+            )
+        self.rate.setFocus()
+        refresh()
+
+    def _fill(self, details: dict[str, Any]) -> None:
+        if name := details.get("variable"):
+            self.variable.offer([(name, name)])
+        self.known.choose(details.get("layout"))
+        self.dtype.choose(details.get("dtype"))
+        self.unit.choose(details.get("unit"))
+        self.channel_count.setValue(details.get("channel_count", 0))
+        if "channel_count" in details:
+            self._ask_channel_count()
+        for field, key in ((self.rate, "rate"), (self.gain, "gain")):
+            field.setText(f"{details[key]:.15g}" if key in details else "")
+
+    def _ask_channel_count(self) -> None:
+        self._asked.add("channel_count")
+        self.form.setRowVisible(self.channel_count, True)
+
+    def _take_layout(self, name: str | None) -> None:
+        if name:
+            self._fill(Details(layout=name).with_layout().given())
+        self._refresh()
+
+    def _offer_variables(self, shapes: dict[str, tuple[int, ...]]) -> None:
+        options = [(f"{name}  ({' × '.join(map(str, shape))})", name) for name, shape in shapes.items()]
+        self.variable.offer(options if len(options) == 1 else [("Choose…", None), *options])
+        self._refresh()
+
+    def _entered(self) -> Details:
+        values: dict[str, Any] = {"layout": self.known.value, "variable": self.variable.value}
+        values |= {"dtype": self.dtype.value, "unit": self.unit.value}
+        values["channel_count"] = self.channel_count.value() or None
+        for name, field in (("rate", self.rate), ("gain", self.gain)):
+            text = field.text().strip()
+            try:
+                values[name] = number(text.lower().removesuffix("hz")) if text else None
+            except ValueError:
+                raise EegViewerError(f"{text!r} is not a plain number, such as 1000 or 173.61.") from None
+        return Details(**{name: value for name, value in values.items() if name in self._asked})
+
+    def _refresh(self, *_: object) -> None:
+        from eegviewer.formats.preview import preview
+
+        self._ready = self._open_when_ready = False
+        if self._job:
+            self._job.cancel()
+        try:
+            details = self._entered()
+        except EegViewerError as error:
+            self._fail(error)
+            return
+        self.details = details.given()
+        self.ok.setEnabled(True)
+        self.summary.setText("Reading…")
+        self._job = self.tasks.run(
+            "Preview", partial(preview, self._path, details), self._show, failed=self._fail
+        )
+
+    def _fail(self, error: Exception) -> None:
+        self.chart.plotItem.clear()
+        self.summary.clear()
+        self.problem.say(describe(error))
+        self.ok.setEnabled(False)
+
+    def _show(self, seen: "Preview") -> None:
+        self._ready = not seen.missing
+        self.ok.setEnabled(self._ready)
+        if "channel_count" in seen.missing:
+            self._ask_channel_count()
+        wants = " and ".join(_WANTS[name] for name in seen.missing)
+        notes = seen.recording.warnings if seen.recording else []
+        self.problem.say(f"To open it, give {wants}." if wants else "\n".join(notes))
+        self.summary.setText(_summary(seen))
+        if seen.recording and "rate" not in (*seen.missing, *self.details):
+            self.rate.setPlaceholderText(f"{seen.recording.channels[0].rate:.10g}, from the file")
+        self._draw(seen)
+        if self._ready and self._open_when_ready:
+            self.accept()
+
+    def _draw(self, seen: "Preview") -> None:
+        from eegviewer.gui import theme
+
+        plot, channels = self.chart.plotItem, seen.recording.channels if seen.recording else ()
+        plot.clear()
+        self.chart.entitle(
+            "" if channels else "The first samples will show here",
+            "Sample" if "rate" in seen.missing else "Seconds",
+        )
+        for place, (channel, trace) in enumerate(zip(channels, seen.traces, strict=False)):
+            low, high = _extent(trace)
+            heights = 0.9 * (trace / 2 - low / 4 - high / 4) / (high / 2 - low / 2 or 1)
+            self.chart.line(np.arange(len(trace)) / channel.rate, heights - place, theme.current().ink)
+        names = [(-place, channel.name[:16]) for place, channel in enumerate(channels[: len(seen.traces)])]
+        plot.getAxis("left").setTicks([names])
+        plot.showAxis("bottom", bool(channels))
+        plot.showAxis("left", bool(channels))
+        plot.enableAutoRange()
+
+    def accept(self) -> None:
+        # Enter may come before the preview of the last key has shown whether the details are complete.
+        self._open_when_ready = True
+        if self._ready:
+            super().accept()
+
+    def apply(self) -> None:
+        _remember(self._path, self.details)
+
+
+def _extent(trace: np.ndarray) -> tuple[float, float]:
+    finite = trace[np.isfinite(trace)]
+    return (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 0.0)
+
+
+def _summary(seen: "Preview") -> str:
+    if not seen.recording:
+        return ""
+    first, count = seen.recording.channels[0], len(seen.recording.channels)
+    size = f"{count:,} channel{'s' * (count > 1)}"
+    if seen.whole:
+        length = f"{seen.recording.sample_count(0):,} samples"
+        size += f", {length if 'rate' in seen.missing else format_duration(seen.recording.duration)}"
+    low, high = map(format_number, _extent(seen.traces[0]))
+    if "unit" in seen.missing:
+        return f"{size}. {first.name} runs from {low} to {high} as stored."
+    return (
+        f"{size}. {first.name} runs from {low} to {high} {first.unit}; EEG is mostly 10 to 2,000 µV in size."
+    )
+
+
+def ask_details(parent: QWidget, path: Path) -> dict[str, Any] | None:
+    """The keywords for `open_recording`, or None if the user cancels."""
+    if recording_format(path) not in FIELDS:
+        raise EegViewerError(f"{path.name} states its own rate, unit and layout.")
+    dialog = DetailsDialog(parent, path)
+    return dialog.details if dialog.exec() else None
