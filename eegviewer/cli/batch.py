@@ -69,7 +69,7 @@ def _detect(path: Path, arguments: argparse.Namespace) -> Found:
         "",
         files,
     )
-    output = Output(found.scores, found.events)
+    output = Output(found.scores, found.events, {kind: getattr(request, kind) for kind in files})
     return Found(found.recording, run, output, found.notes, opening_details(arguments))
 
 

@@ -1,8 +1,9 @@
 """Where each recording of a study stands: its batch result, its review, and how the two agree."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -32,6 +33,8 @@ class Study:
     folder: Path
     members: Mapping[str, Member]
     results: Results | None = None
+    details: Callable[[Path], Mapping[str, Any]] = lambda path: {}
+    """How to open a file that does not describe itself, where no batch has recorded that."""
 
     def record(self, name: str) -> Record | None:
         return self.results.record(name) if self.results else None
@@ -122,7 +125,8 @@ def _assess(
     study: Study, standing: Standing, criteria: Criteria, wanted: str, as_batch: bool, progress: Progress
 ) -> Standing:
     record = standing.record
-    recording = open_recording(standing.member.path, progress=progress, **(record.details if record else {}))
+    path = standing.member.path
+    recording = open_recording(path, progress=progress, **(record.details if record else study.details(path)))
     if record and not fits(record, recording):
         record, standing = (
             None,
@@ -176,6 +180,7 @@ def assess(
     as_batch: bool = False,
 ) -> Standing:
     """The review's present state or, `as_batch`, the batch's own result. `reference` names a layer to judge by."""
+    progress(0.0)
     standing = batch_standing(name, study.members[name], study.record(name))
     try:
         if as_batch and not (standing.record and stored_state(standing.member.path).layers):

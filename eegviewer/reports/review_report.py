@@ -161,14 +161,8 @@ def _run_section(path: Path, scored: ScoredRun, details: Mapping[str, Any]) -> S
         "In the recording's folder, this gives the detector's events at the layer's threshold, uncorrected:",
         Code(typed(detect_command(path, run, scored.settings, details))),
     ]
-    for kind, origin in run.inputs.items():
-        if kind in getattr(scored.output, "inputs", {}):
-            blocks += [
-                f"First save this there as {input_file(kind)}:",
-                Code(_as_csv(getattr(scored.output, "inputs", {})[kind])),
-            ]
-        else:
-            blocks.append(f"First export {origin} there as {input_file(kind)}.")
+    for kind, events in scored.output.inputs.items():
+        blocks += [f"First save this there as {input_file(kind)}:", Code(_as_csv(events))]
     return Section("Parameters", blocks)
 
 
