@@ -1,0 +1,255 @@
+"""The Compare tab: two layers or files, a rule, and how well they agree."""
+
+from collections.abc import Callable
+from copy import copy
+from functools import partial
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QGridLayout, QVBoxLayout, QWidget
+
+from eegviewer.analysis.matching import DEFAULT_IOU, DEFAULT_TOLERANCE, RULES
+from eegviewer.core.errors import EegViewerError, describe
+from eegviewer.core.events import EventTable
+from eegviewer.core.progress import Progress
+from eegviewer.gui import files
+from eegviewer.gui.document import Verdicts
+from eegviewer.gui.session import Session
+from eegviewer.gui.tasks import Job
+from eegviewer.gui.widgets import Choice, WarningLabel, button, configure, format_number, label, row
+from eegviewer.reports import scorings
+from eegviewer.reports.comparison import Comparison, Criteria, Figures, compare_scorings, figures
+from eegviewer.reports.scorings import Scoring, Side
+
+_FILE, _TALLY = "A file of events…", "A hand tally…"
+_LIMITS = {
+    "iou": (0.01, 1.0, DEFAULT_IOU, "", "The least overlap of a pair, as intersection over union"),
+    "peak": (0.0, 600.0, DEFAULT_TOLERANCE, " s", "How far apart the peaks of a pair may be"),
+}
+_MAX_LABELS = 200
+_NOTHING_YET = (
+    "Comparing takes two sets of events. Mark some by hand and run a detector, "
+    "or choose a file or a hand tally above."
+)
+
+
+class SidePicker:
+    """A layer or a file, and one of its labels. Until the user picks, it follows the likeliest layer."""
+
+    def __init__(self, session: Session, changed: Callable[[], object]) -> None:
+        self._session, self._changed = session, changed
+        self._files: list[Scoring] = []
+        self.picked: Side | Scoring | None = None
+        self.source = Choice(chosen=self._pick)
+        self.label = Choice(chosen=lambda _: changed())
+        self.label.setToolTip("Keep to the events with one label")
+
+    def offer(self, likely: Side | None) -> None:
+        review = self._session.review
+        sides = scorings.sides(review)
+        if isinstance(self.picked, Side) and self.picked not in sides:
+            self.picked = None
+        chosen = self.picked or likely
+        options: list[tuple[str, object]] = [("Choose…", None)] * (chosen is None)
+        options += [(scorings.side_name(review, side), side) for side in sides]
+        self.source.offer(
+            [*options, *((file.name, file) for file in self._files), (_FILE, _FILE), (_TALLY, _TALLY)]
+        )
+        self.source.choose(chosen)
+        events = (
+            review.events(chosen.layer)
+            if isinstance(chosen, Side)
+            else chosen.events
+            if chosen
+            else EventTable.of()
+        )
+        names = sorted(events.label.present())[:_MAX_LABELS]
+        self.label.offer([("All labels", None), *((name or "no label", name) for name in names)])
+
+    def _pick(self, value: Side | Scoring | str | None) -> None:
+        session = self._session
+        if not isinstance(value, str):
+            self.picked = value
+        elif path := files.ask_open(session.window, value.rstrip("…")):
+            read = partial(scorings.file_scoring, path, session.recording, tally=value == _TALLY)
+            session.tasks.run(f"Reading {path.name}", read, self._add_file)
+        self._changed()
+
+    def _add_file(self, scoring: Scoring) -> None:
+        self._files = [*(file for file in self._files if file.name != scoring.name), scoring]
+        self.picked = scoring
+        self._changed()
+
+    def loader(self) -> Callable[[], Scoring]:
+        """What is chosen now, to be read in another thread."""
+        source, wanted = self.source.value, self.label.value
+        review, active = copy(self._session.review), self._session.runs.active
+
+        def load() -> Scoring:
+            scoring = source
+            if isinstance(source, Side):
+                run = review.layer(source.layer).run
+                output = active.output if active and run and active.key == run.output else None
+                scoring = scorings.layer_scoring(review, source, output)
+            return scoring.only([] if wanted is None else [wanted])
+
+        return load
+
+
+class FigureSheet(QWidget):
+    """The figures under the names of their rules, two to a row where they fit."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.values: dict[str, str] = {}
+        self._grid = configure(QGridLayout(self), verticalSpacing=1, horizontalSpacing=10)
+        self._grid.setContentsMargins(0, 0, 0, 0)
+
+    def fill(self, groups: Figures) -> None:
+        for old in self.findChildren(QWidget, options=Qt.FindChildOption.FindDirectChildrenOnly):
+            old.hide()
+            self._grid.removeWidget(old)
+            old.deleteLater()
+        self.values = {name: format_number(value) for _, rows in groups for name, value in rows}
+        cell = 0
+        for rule, rows in groups:
+            cell += cell % 2
+            heading = label(rule, wrap=True, bold=True)
+            heading.setContentsMargins(0, 5, 0, 0)
+            self._grid.addWidget(heading, cell // 2, 0, 1, 4)
+            cell += 2
+            for name, _ in rows:
+                wide = len(name) > 13
+                cell += cell % 2 * wide
+                line, column = cell // 2, cell % 2 * 2
+                self._grid.addWidget(label(name, faint=True), line, column, 1, 1 + wide)
+                self._grid.addWidget(label(self.values[name]), line, column + 1 + wide, 1, 1 + wide)
+                cell += 1 + wide
+
+
+class CompareDock(QWidget):
+    compared = Signal()
+    """`comparison` has changed, perhaps to None."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.comparison: Comparison | None = None
+        self._job: Job | None = None
+        self._asked: object = None
+        self.reference, self.test = SidePicker(session, self.refresh), SidePicker(session, self.refresh)
+        self.reference.source.setToolTip("The events taken as true")
+        self.test.source.setToolTip(
+            "The events to judge. A run is there as detected, and as you reviewed it."
+        )
+        self.rule = Choice([(title, name) for name, title in RULES.items()], self._change_rule)
+        self.limit = configure(QDoubleSpinBox(), decimals=2, singleStep=0.05, keyboardTracking=False)
+        self.limit.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.in_barcode = configure(QCheckBox("Hits, misses and false alarms in the barcode"), checked=True)
+        self.in_barcode.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.status, self.notes, self.sheet = label(wrap=True, faint=True), WarningLabel(), FigureSheet()
+        self._choices = QWidget()
+        grid = configure(QGridLayout(self._choices), spacing=4)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setColumnStretch(1, 1)
+        pairs = {"Reference": self.reference, "Test": self.test}
+        lines = [(name, side.source, side.label) for name, side in pairs.items()]
+        for line, (name, *widgets) in enumerate([*lines, ("Rule", self.rule, self.limit)]):
+            for column, widget in enumerate([label(name), *widgets]):
+                grid.addWidget(widget, line, column)
+        buttons = [
+            button(text, partial(session.window.trigger, action), tip)
+            for text, action, tip in (
+                ("Next (D)", "disagreement", "Go to the next miss or false alarm"),
+                ("Charts…", "agreement", "Seconds per minute, scatter, Bland-Altman, spectra and scores"),
+                ("Tune…", "tune", "Find the threshold that agrees best with the reference"),
+                ("Report…", "report", "Write all this as an HTML page"),
+            )
+        ]
+        layout = configure(QVBoxLayout(self), spacing=4)
+        layout.setContentsMargins(6, 6, 6, 6)
+        layout.addWidget(self._choices)
+        layout.addLayout(row(*buttons))
+        for part in (self.status, self.sheet, self.notes, self.in_barcode):
+            layout.addWidget(part)
+        layout.addStretch()
+        self._change_rule(self.rule.value)
+        self.limit.valueChanged.connect(self.refresh)
+        self.in_barcode.toggled.connect(self._share_verdicts)
+        session.document.layers_changed.connect(self.refresh)
+        session.document.events_changed.connect(self.refresh)
+
+    @property
+    def criteria(self) -> Criteria:
+        rule, limit = self.rule.value, self.limit.value()
+        return Criteria(
+            rule, limit if rule == "iou" else DEFAULT_IOU, limit if rule == "peak" else DEFAULT_TOLERANCE
+        )
+
+    def require_sides(self) -> None:
+        self._session.document.require_sight()
+        reference, test = self.reference.source.value, self.test.source.value
+        if reference is None or test is None:
+            raise EegViewerError(_NOTHING_YET)
+        if reference == test and self.reference.label.value == self.test.label.value:
+            raise EegViewerError("The reference and the test are the same; choose another for one of them.")
+
+    def _change_rule(self, rule: str) -> None:
+        self.limit.setVisible(rule in _LIMITS)
+        if rule in _LIMITS:
+            low, high, usual, unit, tip = _LIMITS[rule]
+            self.limit.setRange(low, high)
+            self.limit.setSuffix(unit)
+            self.limit.setToolTip(tip)
+            self.limit.setValue(usual)
+        self.refresh()
+
+    def refresh(self) -> None:
+        session, review = self._session, self._session.review
+        self._choices.setHidden(bool(session.document.blind))
+        picked = self.test.picked
+        test = picked if isinstance(picked, Side) else scorings.likely_test(review, session.document.layer.id)
+        self.reference.offer(scorings.likely_reference(review, besides=test))
+        self.test.offer(test)
+        # Dragging a threshold announces events at every step, but changes nothing here until it is let go.
+        sides = [(side.source.value, side.label.value) for side in (self.reference, self.test)]
+        asked = (sides, self.criteria, dict(review.state.layers), dict(review.state.events))
+        if asked == self._asked:
+            return
+        self._asked = asked
+        if self._job:
+            self._job.cancel()
+        try:
+            self.require_sides()
+        except EegViewerError as error:
+            self._fail(error)
+            return
+        load_reference, load_test = self.reference.loader(), self.test.loader()
+        recording, criteria = session.recording, self.criteria
+
+        def work(progress: Progress) -> Comparison:
+            reference, test = load_reference(), load_test()
+            progress(0.5)
+            return compare_scorings(reference, test, recording.duration, criteria, recording.segments)
+
+        self.sheet.setEnabled(False)
+        self._job = session.tasks.run("Comparing", work, self._show, failed=self._fail, wait=0.01)
+
+    def _fail(self, error: Exception) -> None:
+        self._show(None)
+        self.status.setText(describe(error))
+        self.compared.emit()
+
+    def _show(self, comparison: Comparison | None) -> None:
+        self.comparison = comparison
+        self.sheet.setEnabled(True)
+        self.sheet.fill(figures(comparison.bins, comparison.agreement) if comparison else [])
+        self.notes.say(" ".join(comparison.notes) if comparison else "")
+        self.in_barcode.setVisible(bool(comparison and comparison.agreement))
+        self._share_verdicts()
+        if comparison:
+            self.status.setText(comparison.extent)
+            self.compared.emit()
+
+    def _share_verdicts(self) -> None:
+        verdicts = self.comparison.verdicts() if self.comparison and self.in_barcode.isChecked() else None
+        self._session.document.set_verdicts(Verdicts(*verdicts) if verdicts else None)
