@@ -33,6 +33,7 @@ WIDEST = 0.14
 """Seconds at half height: a sharp wave of 200 ms is narrower, a K-complex or a slow blink wider."""
 FLOOR = 3.5
 _BY_THE_EYES = re.compile(r"\b(fp[12z]|af[3478z])\b|eog")
+_FAR_FROM_THE_EYES = re.compile(r"[ctpo]{1,2}(\d+|z)(-([ctpoa]{1,2}(\d+|z)|avg))?")
 MIDDLE = RATE // 2
 """A wave is measured in one second of samples, with its apex here."""
 
@@ -84,13 +85,16 @@ def _extent(waves: np.ndarray, height: np.ndarray, half: tuple[np.ndarray, np.nd
     return [before, np.where(biphasic, end, after)]
 
 
-def _like_blinks(waves: np.ndarray, width: np.ndarray, spread: np.ndarray, by_the_eyes: bool) -> np.ndarray:
+def _like_blinks(waves: np.ndarray, width: np.ndarray, spread: np.ndarray, name: str) -> np.ndarray:
     """Nowhere steep, and either towering with a long undershoot, or wide on an electrode by the eyes."""
     height = waves[:, MIDDLE]
     steepest = np.abs(np.diff(waves[:, MIDDLE - 20 : MIDDLE + 21])).max(axis=1) * RATE
     undershoot = -waves[:, MIDDLE + RATE // 10 : MIDDLE + 3 * RATE // 10].mean(axis=1)
-    towering = (height > 10 * spread) & (undershoot > 0.05 * height)
-    return (height > 0.021 * steepest) & (towering | (by_the_eyes & (width > 0.085) & (height > 4 * spread)))
+    towering = (
+        (height > 12 * spread) & (undershoot > 0.05 * height) & (not _FAR_FROM_THE_EYES.fullmatch(name))
+    )
+    wide = (height > 4 * spread) & (width > 0.085) & bool(_BY_THE_EYES.search(name))
+    return (height > 0.021 * steepest) & (towering | wide)
 
 
 def _find(stretch: Stretch, request: Request, blink_times: list[float]) -> Found:
@@ -113,8 +117,8 @@ def _find(stretch: Stretch, request: Request, blink_times: list[float]) -> Found
     before, after = _extent(waves, height, half)
     times, duration = stretch.start + apex / RATE, (before + after) / RATE
     width = (half[0] + half[1]) / RATE
-    by_the_eyes = _BY_THE_EYES.search(electrode(request.recording.channels[stretch.channel].name))
-    blink = _like_blinks(waves, width, spread, bool(by_the_eyes)) & request.settings["reject_blinks"]
+    name = electrode(request.recording.channels[stretch.channel].name)
+    blink = _like_blinks(waves, width, spread, name) & request.settings["reject_blinks"]
     blink_times.extend(times[blink & stretch.owns(times)])
     slow = blink | (width > WIDEST)
     # Muscle, and hum that starts or stops, leak into the band as waves smaller than themselves.
@@ -141,7 +145,9 @@ def _without_blinks(scores: Scores, blink_times: list[float]) -> Scores:
         spans = events.spans[echo & events.channels.equals((track.channel,))]
         painted = intervals.contains(spans + np.array([-0.5, 0.5]) * track.step, track.times)
         np.minimum(track.values, FLOOR, out=track.values, where=painted)
-    return replace(scores, candidates=events.take(~echo))
+    count = len(intervals.union(near, 0.2))
+    note = f"Waves left out as blinks: {count:,}. Large sharp waves can look alike; reject_blinks=false keeps them."
+    return replace(scores, candidates=events.take(~echo), notes=scores.notes + (note,) * bool(count))
 
 
 class Spike(Detector):

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from eegviewer.features.entropy import approximate_entropy
 from eegviewer.features.peaks import around, reach_above
 from eegviewer.features.stretches import Stretch
 
@@ -52,8 +53,6 @@ def cut_windows(stretch: Stretch, starts: np.ndarray) -> np.ndarray:
 
 def measure_epochs(windows: np.ndarray, order: int = 2, tolerance: float = 0.2) -> Measured:
     """`order` and `tolerance`, in SDs, are the m and r of approximate entropy."""
-    from eegviewer.features.entropy_kernel import approximate_entropy
-
     windows = np.asarray(windows, dtype=np.float32)
     epochs, rows = np.ascontiguousarray(windows[:, CONTEXT:-CONTEXT]), np.arange(len(windows))
     top, bottom = epochs.argmax(axis=1), epochs.argmin(axis=1)

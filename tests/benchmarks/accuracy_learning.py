@@ -1,0 +1,113 @@
+"""Replaying the first 30 decisions: `python -m tests.benchmarks.accuracy_learning`."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from eegviewer.analysis.matching import match
+from eegviewer.core.events import Categories, Status
+from eegviewer.core.recording import ArrayRecording
+from eegviewer.detectors._learning import teaching
+from eegviewer.detectors._learning.describing import LEARNED
+from tests import sleep_data
+from tests.spike_data import BONN_RATE, bonn, plant, subject_of
+
+DECISIONS = 30
+RECALLS = np.arange(60, 100, 5) / 100
+
+
+def false_left(values, real):
+    """At the highest cut that keeps 90 % of the real events, and the mean over RECALLS."""
+    cuts = [np.sort(values[real])[::-1][int(np.ceil(recall * real.sum())) - 1] for recall in RECALLS]
+    left = np.array([(values[~real] >= cut).sum() for cut in cuts])
+    return left[RECALLS == 0.9][0], left.mean()
+
+
+def tally(events, real):
+    pairs = zip(false_left(events.score, real), false_left(events.measure(LEARNED), real), strict=True)
+    return np.array([real.sum(), (~real).sum(), *(count for pair in pairs for count in pair)])
+
+
+def replay(subject, reference):
+    """The model after the first decisions in time order, and the tally of the events that remain."""
+    events = subject.events_at(subject.settings["threshold"])
+    real = match(reference, events, subject.recording.duration).test_hit
+    codes = np.where(np.arange(len(events)) < DECISIONS, real, 2)
+    layer = replace(events, status=Categories(codes, (Status.REJECTED, Status.ACCEPTED, Status.PROPOSED)))
+    rescored = teaching.learn(subject, layer)
+    return rescored.model, tally(rescored.proposals, real[DECISIONS:])
+
+
+def carried_over(model, subject, reference):
+    events = subject.events_at(subject.settings["threshold"])
+    real = match(reference, events, subject.recording.duration).test_hit
+    return tally(teaching.apply(model, subject, events).proposals, real)
+
+
+def spindle_cases(name, expert=None, **settings):
+    for number in sleep_data.EXCERPTS:
+        marks = sleep_data.scoring(expert, number) if expert else sleep_data.both_experts(number)
+        examples = marks.take(slice(0, 20 if name == "similarity" else 0))
+        subject = subject_of(name, sleep_data.excerpt(number), examples=examples, **settings)
+        if len(examples):
+            later = subject.scores.candidates.onset > examples.end[-1]
+            subject = replace(
+                subject, scores=replace(subject.scores, candidates=subject.scores.candidates.take(later))
+            )
+        yield subject, marks
+
+
+def planted_cases(name):
+    for half, rows in enumerate((bonn()[::2], bonn()[1::2])):
+        rows = np.random.default_rng(half).permutation(rows - rows.mean(axis=1, keepdims=True))
+        samples, marks = plant(rows.ravel(), BONN_RATE, half, every=8)
+        yield subject_of(name, ArrayRecording(samples, BONN_RATE)), marks
+
+
+def heartbeat_cases():
+    """Excerpt 2 carries the electrocardiogram, which `spike` takes for spikes."""
+    for seed in range(2):
+        samples, marks = plant(sleep_data.excerpt(2).read(0), 200, seed, every=20)
+        yield subject_of("spike", ArrayRecording(samples, 200)), marks
+
+
+def band_power_cases():
+    for number in sleep_data.EXCERPTS:
+        settings = {"low": 11, "high": 16, "threshold": 1.5}
+        subject = subject_of("band-power", sleep_data.excerpt(number), baseline=[(0, 1800)], **settings)
+        yield subject, sleep_data.both_experts(number)
+
+
+def print_row(title, tallies):
+    real, false, *left = np.sum(tallies, axis=0)
+    pairs = np.reshape(left, (2, 2))
+    cells = [f"{was:.3g} → {now:.3g}" + (f" ({now / was - 1:+.0%})" if was else "") for was, now in pairs]
+    print(f"| {title} | {real:.0f} | {false:.0f} | {' | '.join(cells)} |")
+
+
+def main():
+    groups = {
+        "`spindle`, DREAMS, both experts": spindle_cases("spindle"),
+        "`spindle`, DREAMS, expert 2": spindle_cases("spindle", "Visual_scoring2"),
+        "`spindle` at threshold -2, both experts": spindle_cases("spindle", threshold=-2),
+        "`similarity`, DREAMS, both experts": spindle_cases("similarity"),
+        "`band-power` at 11-16 Hz, DREAMS, both experts": band_power_cases(),
+        "`spike`, waves planted in DREAMS 2 (simulated)": heartbeat_cases(),
+        "`spike-som`, waves planted in Bonn (simulated)": planted_cases("spike-som"),
+    }
+    print(
+        f"False events left after {DECISIONS} decisions: cut by the detector's score → by the learned one.\n"
+    )
+    print("| Run | Real | False | At 90 % recall | Mean over 60-95 % recall |\n|---|---|---|---|---|")
+    for title, cases in groups.items():
+        cases = list(cases)
+        models, tallies = zip(*(replay(*case) for case in cases), strict=True)
+        print_row(title, tallies)
+        following = zip(models, [*cases[1:], cases[0]], strict=True)
+        print_row(
+            "... saved and applied to the next recording", [carried_over(m, *case) for m, case in following]
+        )
+
+
+if __name__ == "__main__":
+    main()
