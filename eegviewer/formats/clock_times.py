@@ -22,7 +22,7 @@ _CLOCK = (
 _TIME = re.compile(_CLOCK, re.IGNORECASE)
 _DATE = r"(\d{1,4})[-/. ](\d\d?|[^\W\d]{3,9})[-/. ](\d{1,4})"
 _STAMP = re.compile(
-    rf"{_DATE}(?:T00:00:00(?= ))?[ T,]+(\d+ ?[:h].{1, 30}?) ?(Z|UTC|[+-]\d\d:?\d\d)?", re.IGNORECASE
+    rf"{_DATE}(?:T00:00:00(?= ))?[ T,]+(\d+ ?[:h].{{1,30}}?) ?(Z|UTC|[+-]\d\d:?\d\d)?", re.IGNORECASE
 )
 _MONTHS = (
     "jan",
