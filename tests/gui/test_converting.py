@@ -143,6 +143,7 @@ def test_converting_a_clip_with_its_marks(window, answer, tmp_path):
     (event,) = window.session.document.events
     menu(window, "convert")
     dialog = shown(window, ConvertDialog)
+    assert (dialog.stretch.currentText(), dialog.stretch.value) == ("The whole recording", (0, 120))
     type_into(dialog.start, "1:00")
     type_into(dialog.stop, "500")
     click(dialog.ok)

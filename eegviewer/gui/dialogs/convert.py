@@ -34,6 +34,7 @@ class ConvertDialog(FormDialog):
         if span:
             stretches.insert(0, ("The selected span", (span.start, span.stop)))
         self.stretch = Choice([*stretches, ("These times", None)], self._show_times)
+        self.stretch.setCurrentIndex(0)
         self.start, self.stop = QLineEdit(), QLineEdit()
         for field in (self.start, self.stop):
             field.textEdited.connect(lambda: self.stretch.choose(None))

@@ -1,6 +1,7 @@
 """Asking for what a file does not say about itself, and remembering the answers."""
 
 from contextlib import suppress
+from fractions import Fraction
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -127,7 +128,7 @@ class DetailsDialog(FormDialog):
         if "channel_count" in details:
             self._ask_channel_count()
         for field, key in ((self.rate, "rate"), (self.gain, "gain")):
-            field.setText(f"{details[key]:.15g}" if key in details else "")
+            field.setText(_number_text(details[key]) if key in details else "")
 
     def _ask_channel_count(self) -> None:
         self._asked.add("channel_count")
@@ -184,7 +185,7 @@ class DetailsDialog(FormDialog):
         self.ok.setEnabled(self._ready)
         if "channel_count" in seen.missing:
             self._ask_channel_count()
-        wants = " and ".join(_WANTS[name] for name in seen.missing)
+        wants = " and ".join(", ".join(_WANTS[name] for name in seen.missing).rsplit(", ", 1))
         notes = seen.recording.warnings if seen.recording else []
         self.problem.say(f"To open it, give {wants}." if wants else "\n".join(notes))
         self.summary.setText(_summary(seen))
@@ -221,6 +222,12 @@ class DetailsDialog(FormDialog):
 
     def apply(self) -> None:
         _remember(self._path, self.details)
+
+
+def _number_text(value: float) -> str:
+    """A converter's step reads better as 1/13107 than as fifteen digits."""
+    decimal, fraction = f"{value:.15g}", Fraction(value).limit_denominator(2**24)
+    return min(decimal, str(fraction), key=len) if len(decimal) > 12 and float(fraction) == value else decimal
 
 
 def _extent(trace: np.ndarray) -> tuple[float, float]:
