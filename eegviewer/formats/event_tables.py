@@ -71,7 +71,7 @@ class _Reader:
         table, columns, asked = self.table, self.columns, self.reading.columns
         if not asked and is_tally(table):
             raise EegViewerError(
-                f"{table.name} is a tally of seconds per minute, not events; use it to compare."
+                f"{table.name} is a tally of seconds per minute, not events; choose it as a hand tally in Compare."
             )
         if "onset" not in columns and "stage" not in columns:
             headed = f"none of its headings ({some(list(table.header))}) names an onset"
