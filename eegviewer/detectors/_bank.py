@@ -80,14 +80,18 @@ class Bank:
         own = self.members.reshape(len(self.members), -1)
         own = own - own.mean(axis=1, keepdims=True)
         others = own.sum(axis=0) - own
-        return (own * others).sum(axis=1) / (np.linalg.norm(own, axis=1) * np.linalg.norm(others, axis=1) + 1e-300)
+        return (own * others).sum(axis=1) / (
+            np.linalg.norm(own, axis=1) * np.linalg.norm(others, axis=1) + 1e-300
+        )
 
     def members_in(self, recording: Recording) -> EventTable:
         """The members as events; none if they came from another recording."""
         if self.origin != origin_of(recording):
             return EventTable.of()
         channels = Categories.of((name,) for name in self.member_channels.tolist())
-        return EventTable.from_arrays(self.member_onsets, self.member_durations, label=self.label, channels=channels)
+        return EventTable.from_arrays(
+            self.member_onsets, self.member_durations, label=self.label, channels=channels
+        )
 
     def spans_in(self, recording: Recording) -> np.ndarray:
         members = self.members_in(recording)

@@ -43,7 +43,9 @@ def alpha_range(scores: Scores, settings: Settings, count: int = 40) -> np.ndarr
         ends = np.percentile(np.append(values[np.isfinite(values)], 0), [99.9, 2])
     else:
         ends = np.array([np.inf, scores.candidates.score.min(initial=0)])
-    low, own, high = (alpha_at(bank, {**settings, "threshold": float(each)}) for each in (ends[0], 0, ends[1]))
+    low, own, high = (
+        alpha_at(bank, {**settings, "threshold": float(each)}) for each in (ends[0], 0, ends[1])
+    )
     return np.geomspace(min(low or own / 30, own / 2), max(high, 2 * own), count)
 
 

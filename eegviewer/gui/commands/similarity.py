@@ -1,0 +1,69 @@
+"""Finding more events like the marked ones."""
+
+from pathlib import Path
+
+import numpy as np
+
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import EventTable, Status
+from eegviewer.detectors._bank import Bank
+from eegviewer.detectors._examples import FEWEST
+from eegviewer.detectors.similarity import DETECTOR
+from eegviewer.gui.runs import Examples
+from eegviewer.gui.session import Session
+
+
+def _earlier_examples(session: Session) -> EventTable:
+    """Those behind the active layer, so that a second search adds to them what was accepted since."""
+    loaded = session.runs.active
+    if not loaded or loaded.detector is not DETECTOR:
+        return EventTable.of()
+    return Bank.of(loaded.scores.arrays).members_in(session.recording)
+
+
+def _chosen_examples(session: Session) -> Examples:
+    document = session.document
+    selected = document.events.take(document.selected_rows).without_rejected()
+    if len(selected) >= FEWEST:
+        return Examples(f"{len(selected)} selected events", selected)
+    accepted, earlier = (
+        document.events.take(document.events.status.equals(Status.ACCEPTED)),
+        _earlier_examples(session),
+    )
+    # A member that is also an event of this layer counts once, and only while it stays accepted.
+    earlier = earlier.take(~np.isin(earlier.onset, document.events.onset))
+    events = EventTable.concatenate([earlier, accepted])
+    labels = events.label.present()
+    # An event stays selected after it is marked or reviewed; then it only says which label is meant.
+    label = labels[0] if len(labels) == 1 else selected.label[0] if len(selected) else session.labels.current
+    events = events.take(events.label.equals(label))
+    if len(events) < FEWEST:
+        raise EegViewerError(
+            f"Too few examples: {document.layer.name} has {len(events)} labelled {label!r}. Mark {FEWEST} or more "
+            "(drag over one and press E), or click one that has the label you mean."
+        )
+    return Examples(f"{len(events)} events labelled {label} in {document.layer.name}", events)
+
+
+def _search(session: Session, examples: Examples | None, bank: str = "") -> None:
+    """With the Detect dock's settings if it shows this detector, on the channels that the examples are on."""
+    dock = session.window.workspace.detect
+    settings = dock.settings if dock.detectors.value == DETECTOR.name else DETECTOR.settings()
+    named = set(examples.events.channels.present()) if examples else {()}
+    wanted = set() if () in named else {name for names in named for name in names}
+    channels = [channel.name for channel in session.display.signals.channels if channel.name in wanted]
+    fresh = {"bank": bank, "threshold": 0.0, "label": "", "skip_examples": True, "join_channels": True}
+    session.runs.start(DETECTOR, settings | fresh, channels or dock.channels, examples)
+
+
+def find_more(session: Session) -> None:
+    _search(session, _chosen_examples(session))
+
+
+def show_bank(session: Session) -> None:
+    from eegviewer.gui.views.bank import BankView
+
+    def load(path: Path) -> None:
+        _search(session, None, str(path))
+
+    BankView.reveal(session, load)
