@@ -1,0 +1,13 @@
+"""Reviewing high-frequency oscillations."""
+
+from eegviewer.gui.session import Session
+from eegviewer.gui.views.hfo_close_up import CloseUpView
+from eegviewer.gui.views.hfo_rates import RatesView
+
+
+def inspect(session: Session) -> None:
+    CloseUpView.reveal(session)
+
+
+def rates(session: Session) -> None:
+    RatesView.reveal(session)

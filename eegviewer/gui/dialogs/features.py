@@ -1,0 +1,201 @@
+"""Choosing a feature and its settings, to show over time or to compare around seizures."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtWidgets import QLineEdit, QListWidget, QVBoxLayout
+
+from eegviewer.analysis.peri_ictal import PERI_ICTAL
+from eegviewer.core.events import EventTable
+from eegviewer.core.montages import DerivedRecording, select_channels
+from eegviewer.core.progress import Progress, part
+from eegviewer.core.recording import Recording
+from eegviewer.core.settings import preference, remember
+from eegviewer.features.contract import Feature, FeatureRequest, run_feature
+from eegviewer.features.registry import feature_names, get_feature
+from eegviewer.formats.recordings import open_recording, require_signals
+from eegviewer.gui import files
+from eegviewer.gui.dialogs.detector import ChannelChoiceDialog
+from eegviewer.gui.dialogs.form import FormDialog
+from eegviewer.gui.panes.features import Computed, FeaturePane, value_ranges
+from eegviewer.gui.session import Session
+from eegviewer.gui.settings_form import SettingsForm
+from eegviewer.gui.widgets import Choice, button, label, row
+from eegviewer.reports import seizure_marks
+from eegviewer.reports.peri_ictal import Study, Subject, naming, require_seizures, run_study, subject_names
+from eegviewer.review.state import Kind
+
+
+class _FeatureForm(FormDialog):
+    def __init__(self, session: Session, title: str, ok: str, about: str) -> None:
+        super().__init__(session, title, ok, about)
+        self.session = session
+        self.channels: list[str] = []
+        features = [get_feature(name) for name in feature_names()]
+        self.feature = Choice(
+            ((feature.title, feature) for feature in features), lambda _: self._show_settings()
+        )
+        self.feature.choose(next((f for f in features if f.name == preference("feature", "")), None))
+        self._summary = label(wrap=True, faint=True)
+        self._channel_button = button("All good voltage channels…", self._ask_channels)
+        self._holder = QVBoxLayout()
+        self.form.addRow("Feature", self.feature)
+        self.form.addRow(self._summary)
+        self.form.addRow("Channels", self._channel_button)
+        self.form.addRow(self._holder)
+        self._show_settings()
+
+    def _show_settings(self) -> None:
+        feature: Feature = self.feature.value
+        if self._holder.count():
+            self._holder.removeWidget(self.fields)
+            self.fields.hide()
+            self.fields.deleteLater()
+        pane = self.session.window.findChild(FeaturePane, "features")
+        last = pane.computed.request.settings if pane and pane.computed.feature is feature else None
+        self.fields: SettingsForm = SettingsForm(
+            feature, last, [c.name for c in self.session.recording.channels]
+        )
+        self._holder.addWidget(self.fields)
+        self.fields.show()
+        self._summary.setText(feature.summary)
+        self.adjustSize()
+
+    def _ask_channels(self) -> None:
+        dialog = ChannelChoiceDialog(self.session, self.channels, self._set_channels)
+        dialog.setParent(self, dialog.windowFlags())
+        dialog.open()
+
+    def _set_channels(self, names: list[str]) -> None:
+        self.channels = names
+        self._channel_button.setText(f"{len(names)} chosen…" if names else "All good voltage channels…")
+
+    def request(self) -> FeatureRequest:
+        session, feature = self.session, self.feature.value
+        signals = _signals(session.recording, session.display.bad, self.channels, session.display.montage)
+        stimuli = session.document.events_of_kind(Kind.STIMULI) if feature.takes_stimuli else EventTable.of()
+        remember(feature=feature.name)
+        return FeatureRequest(signals, self.fields.settings(), session.recording, stimuli)
+
+
+def _signals(
+    recording: Recording, bad: Sequence[str], names: Sequence[str], montage: str
+) -> DerivedRecording:
+    return select_channels(recording, names, montage, bad=bad, custom=preference("montages", {}))
+
+
+class FeatureDialog(_FeatureForm):
+    def __init__(self, session: Session) -> None:
+        about = "Computed on the montage on show, without the display filters, and drawn under the trace."
+        super().__init__(session, "Features over time", "Compute", about)
+
+    def apply(self) -> None:
+        feature, request = self.feature.value, self.request()
+
+        def work(progress: Progress) -> Computed:
+            result = run_feature(feature, request, progress)
+            return Computed(feature, request, result, value_ranges(result))
+
+        self.session.tasks.run(f"Computing {feature.name}", work, partial(_show_feature, self.session))
+
+
+def _show_feature(session: Session, computed: Computed) -> None:
+    if pane := session.window.findChild(FeaturePane, "features"):
+        pane.present(computed)
+        pane.show()
+    else:
+        session.window.add_pane(FeaturePane(session, computed))
+    session.messages.warn(*computed.result.notes)
+    # A page of the trace would hold only a value or two.
+    if not session.viewport.whole and 10 * computed.result.series[0].window > session.viewport.span:
+        session.viewport.set_whole(True)
+        session.messages.hint(
+            "The panes under the trace now span the whole recording; click them to move about."
+        )
+
+
+class PeriIctalDialog(_FeatureForm):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session, "Around seizures", "Analyse", PERI_ICTAL.summary)
+        layers = [(f"{layer.name}, proposals too", layer.id) for layer in session.document.event_layers]
+        self.layer = Choice([("Accepted events of every layer", None), *layers])
+        self.labels = QLineEdit(placeholderText=seizure_marks.USUAL_LABELS)
+        self.labels.setToolTip("The labels that mean a seizure, with commas between them.")
+        self.groups = SettingsForm(PERI_ICTAL)
+        self.others = QListWidget()
+        self.others.setFixedHeight(60)
+        self.others.setToolTip(
+            "Each brings the accepted seizures of its review, or those of its events file."
+        )
+        self.form.addRow("Seizures", self.layer)
+        self.form.addRow("Labelled", self.labels)
+        self.form.addRow(self.groups)
+        self.form.addRow(
+            row("Further recordings", None, button("Add…", self._add), button("Remove", self._remove))
+        )
+        self.form.addRow(self.others)
+
+    def _paths(self) -> list[Path]:
+        return [
+            self.session.path,
+            *(Path(self.others.item(row).text()) for row in range(self.others.count())),
+        ]
+
+    def _add(self) -> None:
+        listed = {path.resolve() for path in self._paths()}
+        chosen = files.ask_open_many(self, "Add recordings")
+        self.others.addItems([str(path) for path in chosen if path.resolve() not in listed])
+
+    def _remove(self) -> None:
+        self.others.takeItem(max(self.others.currentRow(), 0))
+
+    def apply(self) -> None:
+        session, feature, request, settings = (
+            self.session,
+            self.feature.value,
+            self.request(),
+            self.groups.settings(),
+        )
+        labels = [word.strip() for word in self.labels.text().split(",") if word.strip()]
+        paths, channels, montage, layer = (
+            self._paths(),
+            self.channels,
+            session.display.montage,
+            self.layer.value,
+        )
+        names = subject_names(paths)
+        events = (
+            seizure_marks.accepted_events(session.review.state)
+            if layer is None
+            else session.review.events(layer)
+        )
+        origin = "its review" if layer is None else session.review.layer(layer).name
+        own = Subject(names[0], request, seizure_marks.seizures_among(events, labels), origin)
+        if len(paths) == 1:
+            require_seizures([own], labels)
+
+        def other(name: str, path: Path, progress: Progress) -> Subject:
+            with naming(name):
+                recording = open_recording(path, progress=progress)
+                require_signals(recording)
+                marks = seizure_marks.find_marks(recording, labels, progress=progress)
+                signals = _signals(recording, marks.bad_channels, channels, montage)
+            stimuli = marks.stimuli if feature.takes_stimuli else EventTable.of()
+            asked = FeatureRequest(signals, request.settings, recording, stimuli)
+            return Subject(name, asked, marks.seizures, marks.origin, [*recording.warnings, *marks.notes])
+
+        def work(progress: Progress) -> Study:
+            subjects = [own]
+            for index in range(1, len(paths)):
+                subjects.append(other(names[index], paths[index], part(progress, index, 20 * len(paths))))
+            require_seizures(subjects, labels)
+            return run_study(feature, subjects, settings, lambda done: progress(0.05 + 0.95 * done))
+
+        session.tasks.run("Analysing around seizures", work, partial(_show_study, session))
+
+
+def _show_study(session: Session, study: Study) -> None:
+    from eegviewer.gui.views.peri_ictal import PeriIctalView
+
+    PeriIctalView.reveal(session, study)

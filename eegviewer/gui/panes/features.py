@@ -1,0 +1,223 @@
+"""A feature on the shared time axis: one channel's curves, or every channel as a heat map."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QMouseEvent, QPainter
+from PySide6.QtWidgets import QVBoxLayout
+
+from eegviewer.core.progress import Progress
+from eegviewer.features.contract import Feature, FeatureRequest, FeatureResult, Series
+from eegviewer.features.envelopes import Curve, reduce_series
+from eegviewer.formats.tables import write_table
+from eegviewer.gui import files, theme
+from eegviewer.gui.panes import drawing
+from eegviewer.gui.panes.base import AXIS_HEIGHT, LEFT_GUTTER, RIGHT_GUTTER, Load, Pane
+from eegviewer.gui.panes.colour_maps import coloured
+from eegviewer.gui.session import Session
+from eegviewer.gui.widgets import Choice, button, format_number, row
+
+_HEADER = 26
+_MOST_LANES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Computed:
+    feature: Feature
+    request: FeatureRequest
+    result: FeatureResult
+    ranges: dict[str, tuple[float, float]]
+    """By column, over all channels and times, so that pages and channels compare."""
+
+
+def value_ranges(result: FeatureResult) -> dict[str, tuple[float, float]]:
+    ranges = {}
+    for name in result.columns:
+        values = np.concatenate([series.values[name] for series in result.series])
+        values = values[np.isfinite(values)]
+        low, high = np.quantile(values, [0.002, 0.998], method="nearest") if len(values) else (0, 0)
+        high = high if high > low else values.max(initial=low)
+        ranges[name] = float(low), float(high if high > low else low + 1)
+    return ranges
+
+
+def segment_at(series: Series, times: np.ndarray, slack: float = 0.0) -> np.ndarray:
+    """The nearest segment that holds each time, or -1."""
+    if not len(series.times):
+        return np.full(len(times), -1)
+    nearest = np.searchsorted((series.times[1:] + series.times[:-1]) / 2, times)
+    return np.where(np.abs(series.times[nearest] - times) <= series.window / 2 + slack + 1e-6, nearest, -1)
+
+
+def heat_row(series: Series, name: str, edges: np.ndarray) -> np.ndarray:
+    """For each pixel, the mean of the segments centred in it, or else the segment that covers it."""
+    values, cuts = series.values[name], np.searchsorted(series.times, edges)
+    heat = np.append(values, np.nan)[segment_at(series, (edges[1:] + edges[:-1]) / 2)]
+    filled, finite = np.flatnonzero(np.diff(cuts)), np.isfinite(values[: cuts[-1]])
+    counts = np.add.reduceat(finite, cuts[filled], dtype=float)
+    sums = np.add.reduceat(np.where(finite, values[: cuts[-1]], 0), cuts[filled])
+    heat[filled] = sums / np.where(counts, counts, np.nan)
+    return heat
+
+
+def _curve(series: Series, name: str, start: float, stop: float, columns: int) -> Curve:
+    """Each value held for the length of its segment, with a break where no segment lies."""
+    curve = reduce_series(series.times, series.values[name], start, stop, columns)
+    if curve.is_envelope or not len(curve.times):
+        return curve
+    middles, half = (curve.times[1:] + curve.times[:-1]) / 2, series.window / 2
+    lefts = np.maximum(curve.times - half, np.append(-np.inf, middles))
+    rights = np.minimum(curve.times + half, np.append(middles, np.inf))
+    joined = np.append(lefts[1:] - rights[:-1] < half, False)
+    values = np.column_stack([curve.values, curve.values, np.where(joined, curve.values, np.nan)])
+    return Curve(np.clip(np.column_stack([lefts, rights, rights]), start, stop).ravel(), values.ravel())
+
+
+class FeaturePane(Pane):
+    def __init__(self, session: Session, computed: Computed) -> None:
+        super().__init__(session, "features")
+        self.setMinimumHeight(130)
+        self.shape = Choice([("Curves", False), ("Heat map", True)], lambda _: self._offer_values())
+        self.value = Choice((), lambda _: self.update())
+        self.value.setMinimumContentsLength(12)
+        controls = row(
+            None, self.shape, self.value, button("Export…", self._export), button("Hide", self.hide)
+        )
+        for index in (1, 2):
+            controls.setStretch(index, 0)
+        controls.setStretch(0, 1)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 1, 2, 0)
+        layout.addLayout(controls)
+        layout.addStretch()
+        session.display.changed.connect(self.update)
+        session.document.layers_changed.connect(self.update)
+        self.present(computed)
+
+    def present(self, computed: Computed) -> None:
+        self.computed = computed
+        self._offer_values()
+
+    def _offer_values(self) -> None:
+        names = self.computed.result.columns
+        options = [(self._title(name), (name,)) for name in names]
+        together = 1 < len(names) <= _MOST_LANES and not self.shape.value
+        self.value.offer(([("All values", tuple(names))] if together else []) + options)
+        self.update()
+
+    def _title(self, name: str) -> str:
+        return self.computed.feature.column(name).title
+
+    @property
+    def plot(self) -> QRectF:
+        return QRectF(LEFT_GUTTER, _HEADER, self.columns, self.height() - _HEADER - AXIS_HEIGHT)
+
+    @property
+    def channel(self) -> int:
+        """The series of the channel in focus, or else the first."""
+        names = [series.channel for series in self.computed.result.series]
+        return names.index(focus) if (focus := self.session.display.focus_name) in names else 0
+
+    def load_for(self, start: float, stop: float) -> Load:
+        result, names, columns = self.computed.result, self.value.value, self.columns
+        channel = None if self.shape.value else self.channel
+
+        def load(progress: Progress) -> list[np.ndarray] | list[Curve]:
+            if channel is None:
+                edges = np.linspace(start, stop, columns + 1)
+                return [heat_row(series, names[0], edges) for series in result.series]
+            return [_curve(result.series[channel], name, start, stop, columns) for name in names]
+
+        return (result, names, channel, start, stop, columns), load
+
+    def draw(self, painter: QPainter) -> None:
+        if self.session.document.blind:
+            self.draw_message(painter, "Features are hidden while you score blind.")
+        elif loaded := self.loaded(painter):
+            (self._draw_heat if self.shape.value else self._draw_curves)(painter, loaded)
+            self.draw_gaps(painter)
+        feature, series = self.computed.feature, self.computed.result.series[self.channel]
+        subject = self._title(self.value.value[0]) if self.shape.value else series.channel
+        box = QRectF(6, 0, self.shape.x() - 12, _HEADER)
+        advice = " (click a segment for its log-log plot)" if feature.name == "dfa" else ""
+        drawing.text(painter, box, f"{feature.title}: {subject}{advice}", theme.current().text)
+        self.draw_time_axis(painter, self.ticks())
+        self.draw_frame(painter)
+
+    def _draw_range(self, painter: QPainter, name: str, lane: QRectF, left: float) -> None:
+        for value, top in zip(self.computed.ranges[name], (lane.bottom() - 15, lane.top()), strict=True):
+            box = QRectF(left, top, self.width() - left, 15)
+            drawing.text(painter, box, format_number(value), theme.current().faint)
+
+    def _draw_curves(self, painter: QPainter, curves: list[Curve]) -> None:
+        plot, colours = self.plot, theme.current()
+        height = plot.height() / len(curves)
+        for place, (name, curve) in enumerate(zip(self.value.value, curves, strict=True)):
+            lane = QRectF(plot.left(), plot.top() + place * height, plot.width(), height)
+            low, high = self.computed.ranges[name]
+            y = lane.bottom() - 4 - (height - 8) * np.clip((curve.values - low) / (high - low), 0, 1)
+            drawing.polyline(painter, self.x_at(curve.times), y, colours.accent)
+            painter.fillRect(QRectF(0, lane.top(), self.width(), 1), QColor(colours.grid))
+            drawing.text(
+                painter, QRectF(6, lane.top(), LEFT_GUTTER - 10, height), self._title(name), colours.text
+            )
+            self._draw_range(painter, name, lane, plot.right() + 6)
+
+    def _draw_heat(self, painter: QPainter, rows: list[np.ndarray]) -> None:
+        plot, colours, name = self.plot, theme.current(), self.value.value[0]
+        painter.drawImage(plot, coloured(np.array(rows), *self.computed.ranges[name], "viridis"))
+        ramp = coloured(np.linspace(1, 0, 64)[:, None], 0, 1, "viridis")
+        painter.drawImage(QRectF(self.width() - RIGHT_GUTTER + 6, plot.top(), 9, plot.height()), ramp)
+        self._draw_range(painter, name, plot, plot.right() + 19)
+        height = plot.height() / len(rows)
+        every, focus = int(np.ceil(self.fontMetrics().height() / height)), self.channel
+        for place in range(focus % every, len(rows), every):
+            box = QRectF(6, plot.top() + (place + 0.5) * height - 8, LEFT_GUTTER - 10, 16)
+            words = self.computed.result.series[place].channel + (" ▸" if place == focus else "")
+            drawing.text(
+                painter, box, words, colours.text if place == focus else colours.faint, drawing.RIGHT
+            )
+
+    def _under(self, point: QPointF) -> tuple[int, int] | None:
+        """The series and the segment (or -1) at a point of the plot."""
+        plot, series = self.plot, self.computed.result.series
+        if not plot.contains(point) or self.session.document.blind:
+            return None
+        place = min(int((point.y() - plot.top()) / plot.height() * len(series)), len(series) - 1)
+        channel, pixel = place if self.shape.value else self.channel, np.ptp(self.times) / self.columns
+        return channel, int(segment_at(series[channel], np.array([self.time_at(point.x())]), pixel)[0])
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        words = []
+        if under := self._under(event.position()):
+            series, segment = self.computed.result.series[under[0]], under[1]
+            values = series.values.items() if segment >= 0 else ()
+            words = [
+                series.channel,
+                *(f"{self._title(n)} {format_number(float(v[segment]))}" for n, v in values),
+            ]
+        self.point_at(event, "   ".join(words))
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        under = self._under(event.position())
+        if under is None or event.button() != Qt.MouseButton.LeftButton:
+            return
+        super().mousePressEvent(event)
+        series, segment = self.computed.result.series[under[0]], under[1]
+        self.session.display.reveal([series.channel])
+        if self.computed.feature.name == "dfa" and segment >= 0:
+            from eegviewer.gui.views.dfa import LogLogView
+
+            LogLogView.reveal(self.session, self.computed.request, under[0], float(series.times[segment]))
+
+    def _export(self) -> None:
+        session, result = self.session, self.computed.result
+        suggested = files.beside(session.path, f"_{self.computed.feature.name}.tsv")
+        with session.hinting():
+            if path := files.ask_save(self, "Export the values", suggested):
+                session.tasks.run(
+                    "Exporting",
+                    lambda progress: write_table(path, result.header, result.rows(progress)),
+                    lambda _: session.messages.hint(f"Written to {path.name}."),
+                )

@@ -1,0 +1,146 @@
+"""The selected event as raw signal, filtered signal with RMS and threshold, and time-frequency map."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import Event
+from eegviewer.core.montages import DerivedRecording, select_channels
+from eegviewer.core.parameters import Settings
+from eegviewer.core.progress import Progress
+from eegviewer.core.recording import Recording
+from eegviewer.core.settings import preference
+from eegviewer.detectors.registry import get_detector
+from eegviewer.gui import theme
+from eegviewer.gui.charts import Chart, Table, View
+from eegviewer.gui.session import Session
+from eegviewer.gui.widgets import button, label
+
+if TYPE_CHECKING:
+    from eegviewer.features.hfo.close_up import CloseUp
+
+_AXIS_WIDTH = 58
+
+
+def _compute(signal: Recording, event: Event, settings: Settings, progress: Progress) -> "CloseUp":
+    # Imported in the worker, since numba takes a second to load.
+    from eegviewer.features.hfo.close_up import close_up
+
+    if signal.channels[0].rate < get_detector("hfo").min_rate and settings["bands"] == "auto":
+        raise EegViewerError(f"{signal.channels[0].name} is sampled too slowly to hold HFOs.")
+    return close_up(signal, 0, event, settings, progress)
+
+
+class CloseUpView(View):
+    """An event that `hfo` did not propose is shown with that detector's default settings."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session, "HFO close-up")
+        self._session = session
+        self._event: Event | None = None
+        self._unit = ""
+        self.seen: CloseUp | None = None
+        self.heading = label(bold=True, wrap=True)
+        self.raw, self.filtered, self.map = self._charts = Chart(), Chart(legend=True), Chart()
+        self.filtered.plotItem.legend.setColumnCount(3)
+        self.body.addWidget(self.heading)
+        for chart in self._charts:
+            chart.getAxis("left").setWidth(_AXIS_WIDTH)
+            chart.setMouseEnabled(x=True, y=False)
+            self.body.addWidget(chart, 1)
+        self.filtered.setXLink(self.raw)
+        self.map.setXLink(self.raw)
+        steps = (
+            ("Previous (P)", "previous"),
+            ("Next (N)", "next"),
+            ("Accept (Enter)", "accept"),
+            ("Reject (X)", "reject"),
+        )
+        for place, (text, action) in enumerate(steps):
+            self.footer.insertWidget(place, button(text, partial(self.main.trigger, action)))
+        self.resize(self.width() * 5 // 6, self.height())
+        session.document.selection_changed.connect(self._follow)
+        self._follow()
+
+    def _signal(self, event: Event) -> DerivedRecording:
+        session, run = self._session, self._session.document.layer.run
+        montage, bad = (
+            (run.montage, run.bad_channels) if run else (session.display.montage, session.display.bad)
+        )
+        name = session.display.signals.channels[session.display.focus].name
+        names = [name if name in event.channels or not event.channels else event.channels[0]]
+        return select_channels(session.recording, names, montage, bad=bad, custom=preference("montages", {}))
+
+    def _settings(self) -> tuple[Settings, float]:
+        """Those that made the background, and the threshold now in force."""
+        layer, defaults = self._session.document.layer, get_detector("hfo").settings()
+        if layer.run and layer.run.detector == "hfo":
+            return defaults | dict(layer.run.settings), layer.settings["threshold"]
+        return defaults, defaults["threshold"]
+
+    def _follow(self) -> None:
+        self._event = event = self._session.document.current
+        self.tasks.forget(self)
+        self.problem.say("")
+        if event is None:
+            self._clear()
+            self.heading.setText("Select an event, or press N for the next. To find HFOs, run hfo in Detect.")
+            return
+        try:
+            signal = self._signal(event)
+        except EegViewerError as error:
+            self._fail(error)
+            return
+        self._unit, time = signal.channels[0].unit, self._session.viewport.clock.format(event.onset, 3)
+        self.heading.setText(
+            f"{event.label} on {signal.channels[0].name} at {time}, {event.duration * 1000:.0f} ms, {event.status}"
+        )
+        work = partial(_compute, signal, event, self._settings()[0])
+        self.tasks.run("Reading the event", work, self._show, failed=self._fail, wait=0.05)
+
+    def _clear(self) -> None:
+        self.seen = None
+        for chart in self._charts:
+            chart.plotItem.clear()
+            chart.entitle()
+
+    def _fail(self, error: Exception) -> None:
+        self._clear()
+        self.complain(error)
+
+    def _show(self, seen: "CloseUp") -> None:
+        self._clear()
+        if self._event is None:
+            return
+        self.seen, threshold = seen, self._settings()[1]
+        ms, top = (seen.times - self._event.onset) * 1000, max(float(seen.decibels.max()), 10.0)
+        self.raw.entitle("Raw signal", "", self._unit)
+        self.raw.line(ms, seen.raw, theme.BLUE)
+        self.filtered.entitle(f"Filtered, {seen.band.low:g}-{seen.band.high:g} Hz", "", self._unit)
+        self.filtered.line(ms, seen.filtered, theme.GREY, "filtered")
+        self.filtered.line(ms, seen.rms, theme.BLUE, "RMS", width=2)
+        self.filtered.line(
+            ms, threshold * seen.background, theme.VERMILION, "threshold", width=2, dashed=True
+        )
+        self.map.entitle(
+            f"0 to {top:.0f} dB over the surroundings: an HFO is an island, a transient a column",
+            "Time from the event's start, ms",
+            "Hz",
+        )
+        half = (seen.frequencies[1] - seen.frequencies[0]) / 2
+        edges = (seen.frequencies[0] - half, seen.frequencies[-1] + half)
+        self.map.picture(seen.decibels, (ms[0], ms[-1]), edges, (0, top))
+        self.map.setYRange(*edges, padding=0)
+        for chart in self._charts:
+            for edge in (0, self._event.duration * 1000):
+                chart.rule(edge, theme.ORANGE)
+        self.raw.setXRange(ms[0], ms[-1], padding=0)
+
+    def table(self) -> Table:
+        seen = self.seen
+        if seen is None:
+            raise EegViewerError("Select an event first.")
+        columns = [seen.times, seen.raw, seen.filtered, seen.rms, self._settings()[1] * seen.background]
+        return ["time", "raw", "filtered", "rms", "threshold"], np.column_stack(columns).tolist()

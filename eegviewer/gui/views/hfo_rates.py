@@ -1,0 +1,134 @@
+"""The active layer's events a minute on each channel, ranked."""
+
+import html
+from itertools import cycle
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QCheckBox, QHBoxLayout
+
+from eegviewer.analysis.channel_rates import ChannelRates, channel_rates
+from eegviewer.core import intervals
+from eegviewer.core.events import EventTable, Status
+from eegviewer.gui import theme
+from eegviewer.gui.charts import Chart, Table, View
+from eegviewer.gui.session import Session
+from eegviewer.gui.widgets import TextTable, label
+
+_MOST_BARS = 30
+_COLOURS = (theme.BLUE, theme.ORANGE, theme.GREEN, theme.PURPLE, theme.SKY, theme.VERMILION)
+
+
+class RatesView(View):
+    """It follows the review, so rejecting an event or moving the threshold changes the ranking."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session, "HFO rates by channel")
+        self._session = session
+        self.ranked = channel_rates(EventTable.of(), {})
+        self.heading = label(bold=True, wrap=True)
+        self.chart = Chart(legend=True)
+        self.chart.plotItem.legend.setOffset((-10, -10))
+        self.chart.invertY()
+        self.chart.setMouseEnabled(x=False, y=False)
+        self.chart.clicked.connect(lambda _, y: self._go_to(round(y)))
+        self.listing = TextTable([])
+        self.listing.cellClicked.connect(lambda row, _: self._go_to(row))
+        self.accepted_only = QCheckBox("Count accepted events only")
+        self.accepted_only.toggled.connect(self._refresh)
+        sides = QHBoxLayout()
+        sides.addWidget(self.chart, 1)
+        sides.addWidget(self.listing, 1)
+        self.body.addWidget(self.heading)
+        self.body.addLayout(sides, 1)
+        self.footer.insertWidget(0, self.accepted_only)
+        self._soon = QTimer(self, singleShot=True, interval=100)
+        self._soon.timeout.connect(self._refresh)
+        for changed in (session.document.events_changed, session.runs.changed):
+            changed.connect(self._soon.start)
+        self._refresh()
+
+    def _seconds(self, events: EventTable) -> dict[str, float]:
+        """How long each channel was looked at."""
+        session, layer, run = self._session, self._session.document.layer, self._session.runs.active
+        recorded = session.recording.segments
+        whole = intervals.total(intervals.intersection(recorded, layer.scored or recorded))
+        usual = (
+            layer.run.channels
+            if layer.run
+            else [c.name for c in session.display.signals.channels if c.is_voltage]
+        )
+        seconds = dict.fromkeys(
+            [*usual, *(name for names in events.channels.present() for name in names)], whole
+        )
+        if run and run.detector.name == "hfo":
+            names = [track.channel for track in run.scores.tracks]
+            seconds |= zip(names, run.scores.arrays["analysed_seconds"].tolist(), strict=True)
+        return seconds
+
+    def _refresh(self) -> None:
+        document = self._session.document
+        events = document.events.without_rejected()
+        if self.accepted_only.isChecked():
+            events = events.take(events.status.equals(Status.ACCEPTED))
+        self.ranked = ranked = channel_rates(events, self._seconds(events))
+        unplaced = int(events.channels.equals(()).sum())
+        self.problem.say(f"Events that name no channel are left out: {unplaced:,}." if unplaced else "")
+        self.heading.setText(
+            f"{document.layer.name}: {len(events) - unplaced:,} events. Click a channel to show it in the trace."
+            if len(events) > unplaced
+            else f"{document.layer.name} has no events to count. Run hfo in Detect, or choose another layer."
+        )
+        header = ["Rank", "Channel", "Per minute", *ranked.labels, "Events", "Minutes"]
+        self.listing.setColumnCount(len(header))
+        self.listing.setHorizontalHeaderLabels(header)
+        self.listing.fill(self._rows())
+        self.listing.resizeColumnsToContents()
+        self._draw(ranked)
+
+    def _rows(self) -> list[list[object]]:
+        ranked = self.ranked
+        columns = zip(
+            ranked.channels,
+            ranked.rates.tolist(),
+            ranked.counts.tolist(),
+            ranked.minutes.tolist(),
+            strict=True,
+        )
+        return [
+            [rank, name, sum(counts) / minutes if minutes else None, *rates, sum(counts), minutes]
+            for rank, (name, rates, counts, minutes) in enumerate(columns, 1)
+        ]
+
+    def _draw(self, ranked: ChannelRates) -> None:
+        rates, names = np.nan_to_num(ranked.rates[:_MOST_BARS]), ranked.channels[:_MOST_BARS]
+        self.chart.plotItem.clear()
+        cut = len(ranked.channels) > _MOST_BARS
+        self.chart.entitle(f"The highest {_MOST_BARS} channels" if cut else "", "Events a minute")
+        places, left = np.arange(len(names)), np.zeros(len(names))
+        for name, own, colour in zip(ranked.labels, rates.T, cycle(_COLOURS)):
+            bars = pg.BarGraphItem(
+                x0=left,
+                width=own,
+                y=places,
+                height=0.75,
+                brush=colour,
+                pen=pg.mkPen(None),
+                name=html.escape(name),
+            )
+            self.chart.addItem(bars)
+            left = left + own
+        self.chart.getAxis("left").setTicks([list(enumerate(names))])
+        self.chart.setRange(
+            xRange=(0, 1.05 * left.max(initial=0) or 1), yRange=(-0.7, max(len(names), 6) - 0.3), padding=0
+        )
+
+    def _go_to(self, row: int) -> None:
+        if 0 <= row < len(self.ranked.channels):
+            self.listing.selectRow(row)
+            self._session.display.reveal([self.ranked.channels[row]])
+
+    def table(self) -> Table:
+        rates = [f"per_minute_{name}" for name in self.ranked.labels]
+        return ["rank", "channel", "per_minute", *rates, "events", "minutes"], self._rows()

@@ -1,0 +1,76 @@
+"""The plots and tables of a peri-ictal analysis."""
+
+from PySide6.QtWidgets import QHBoxLayout, QPlainTextEdit, QTabWidget, QVBoxLayout, QWidget
+
+from eegviewer.gui import files
+from eegviewer.gui.charts import Table, View
+from eegviewer.gui.session import Session
+from eegviewer.gui.views.plotting import draw, plot_widget
+from eegviewer.gui.widgets import Choice, TextTable, button, confirm, label, row
+from eegviewer.reports import page, peri_ictal
+
+_NOTES_SHOWN = 3
+
+
+def _table_page(table: page.Table) -> QWidget:
+    listing, holder = TextTable(table.header), QWidget()
+    listing.fill([[page.cell_text(cell) for cell in cells] for cells in table.rows])
+    listing.resizeColumnsToContents()
+    layout = QVBoxLayout(holder)
+    layout.addWidget(label(table.caption, wrap=True, faint=True))
+    layout.addWidget(listing)
+    return holder
+
+
+class PeriIctalView(View):
+    def __init__(self, session: Session, study: peri_ictal.Study) -> None:
+        super().__init__(session, f"Around seizures: {study.feature.title}")
+        self.study = study
+        self.value = Choice(((study.title(column), column) for column in study.columns), self._draw)
+        self.charts = [plot_widget(plot) for plot in peri_ictal.column_plots(study, study.columns[0])]
+        beside = QHBoxLayout()
+        for chart in self.charts:
+            beside.addWidget(chart)
+        self.body.addLayout(beside)
+        self._tables = peri_ictal.study_tables(study)
+        self.tabs = QTabWidget()
+        for name, table in self._tables.items():
+            self.tabs.addTab(_table_page(table), name)
+        about = QPlainTextEdit("\n\n".join([study.description, *study.notes]), readOnly=True)
+        self.tabs.addTab(about, "Method and notes")
+        self.tabs.currentChanged.connect(
+            lambda index: self.table_button.setVisible(index < len(self._tables))
+        )
+        more = ["More under Method and notes."] if len(study.notes) > _NOTES_SHOWN else []
+        self.problem.say("\n".join([*(note[:300] for note in study.notes[:_NOTES_SHOWN]), *more]))
+        self.frame.insertWidget(2, self.tabs, 1)
+        self.frame.insertLayout(1, row("Plot", self.value, None))
+        self.written = label()
+        self.footer.insertWidget(0, button("Export all tables and the report…", self._export_all))
+        self.footer.insertWidget(1, self.written)
+        room = self.screen().availableSize()
+        self.resize(min(1100, room.width() - 40), min(720, room.height() - 60))
+
+    def _draw(self, column: str) -> None:
+        for chart, plot in zip(self.charts, peri_ictal.column_plots(self.study, column), strict=True):
+            draw(chart, plot)
+
+    def table(self) -> Table:
+        shown = list(self._tables.values())[self.tabs.currentIndex()]
+        return shown.header, shown.rows
+
+    def _export_all(self) -> None:
+        folder, study = files.ask_folder(self, "Choose a folder for the tables and the report"), self.study
+        if folder is None:
+            return
+        present = [name for name in peri_ictal.FILES if (folder / name).exists()]
+        if not present or confirm(self, f"That folder already has {', '.join(present)}.", "Replace them"):
+            self.tasks.run(
+                "Exporting",
+                lambda progress: peri_ictal.write_study(folder, study, progress),
+                self._say_written,
+                failed=self.complain,
+            )
+
+    def _say_written(self, _: None) -> None:
+        self.written.setText("Written; open report.html in that folder.")

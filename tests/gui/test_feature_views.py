@@ -1,0 +1,108 @@
+import numpy as np
+import pandas as pd
+import pytest
+from PySide6.QtCore import QPointF
+
+from eegviewer.features.contract import Series
+from eegviewer.gui.dialogs.features import FeatureDialog, PeriIctalDialog
+from eegviewer.gui.panes.features import FeaturePane, heat_row
+from eegviewer.gui.views.dfa import LogLogView
+from eegviewer.gui.views.peri_ictal import PeriIctalView
+from tests.gui.driving import at, choose, click, click_button, menu, settle, shown, type_into
+from tests.hfo_signals import write_seizure_edf
+
+
+@pytest.fixture
+def seizure(show, tmp_path):
+    return show(write_seizure_edf(tmp_path / "one.edf"))
+
+
+def compute(window, title):
+    menu(window, "features")
+    dialog = shown(window, FeatureDialog)
+    choose(dialog.feature, title)
+    click(dialog.ok)
+    settle(window)
+    return shown(window, FeaturePane)
+
+
+def test_dfa_as_curves_heat_map_log_log_plot_and_table(seizure, answer, tmp_path, cli):
+    pane = compute(seizure, "Detrended")
+    assert pane.x_at(150) == seizure.workspace.score.x_at(150)
+    choose(pane.shape, "Heat map")
+    settle(seizure)
+    picture = pane.grab().toImage()
+    assert (
+        picture.pixelColor(at(pane, 150).toPoint()).green()
+        > 200
+        > 60
+        > picture.pixelColor(at(pane, 50).toPoint()).green()
+    )
+    click(pane, QPointF(pane.x_at(150), pane.plot.bottom() - 5))
+    settle(seizure)
+    assert seizure.session.display.focus_name == "EEG2"
+    assert seizure.session.viewport.start < 150 < seizure.session.viewport.stop
+    answer(tmp_path / "window.tsv")
+    click_button(pane, "Export…")
+    settle(seizure)
+    cli("features", tmp_path / "one.edf", "--feature", "dfa", "-o", tmp_path / "command.tsv")
+    assert (tmp_path / "window.tsv").read_bytes() == (tmp_path / "command.tsv").read_bytes()
+    expected = pd.read_csv(tmp_path / "command.tsv", sep="\t").iloc[15 + 7]
+    fits = shown(seizure, LogLogView).plot.fits
+    assert [fit.alpha for fit in fits] == pytest.approx([expected.alpha1, expected.alpha2])
+    click_button(pane, "Hide")
+    assert compute(seizure, "HFO rate") is pane
+    assert pane.value.currentText() == "HFO rate"
+
+
+def test_a_bad_setting_keeps_the_form_open(seizure):
+    menu(seizure, "features")
+    dialog = shown(seizure, FeatureDialog)
+    type_into(dialog.fields.fields["window"], "long")
+    click(dialog.ok)
+    assert dialog.isVisible()
+    assert "window must be a number" in dialog.problem.text()
+
+
+def test_a_pixel_shows_the_mean_of_its_segments_or_the_one_that_covers_it():
+    series = Series("A", np.array([5.0, 15, 45]), 10, {"x": np.array([1.0, 3, np.nan])})
+    assert heat_row(series, "x", np.arange(0, 61, 20)) == pytest.approx([2, np.nan, np.nan], nan_ok=True)
+    assert heat_row(series, "x", np.arange(6, 25, 2)) == pytest.approx(
+        [1, 1, *[3] * 5, np.nan, np.nan], nan_ok=True
+    )
+    assert np.isnan(heat_row(series, "x", np.arange(25, 30))).all()
+
+
+def test_peri_ictal_over_several_recordings_equals_the_command(seizure, answer, tmp_path, cli):
+    others = [write_seizure_edf(tmp_path / f"{seed}.edf", seed) for seed in (1, 2)]
+    menu(seizure, "peri_ictal")
+    dialog = shown(seizure, PeriIctalDialog)
+    type_into(dialog.labels, "fit")
+    click(dialog.ok)
+    assert "No seizure is marked" in dialog.problem.text()
+    type_into(dialog.labels, "")
+    type_into(dialog.groups.fields["before"], "60")
+    answer(*others)
+    click_button(dialog, "Add…")
+    click(dialog.ok)
+    settle(seizure)
+    view = shown(seizure, PeriIctalView)
+    assert len(view.charts) == 3
+    choose(view.value, "α2")
+    assert "α2" in view.charts[0].plotItem.titleLabel.text
+    answer(tmp_path / "window")
+    click_button(view, "Export all tables and the report…")
+    settle(seizure)
+    cli(
+        "peri-ictal",
+        tmp_path / "one.edf",
+        *others,
+        "--feature",
+        "dfa",
+        "--before",
+        60,
+        "-o",
+        tmp_path / "command",
+    )
+    for name in ("groups.tsv", "tests.tsv"):
+        assert (tmp_path / "window" / name).read_bytes() == (tmp_path / "command" / name).read_bytes()
