@@ -26,7 +26,7 @@ def flagged_runs(track: Track, flags: np.ndarray, merge_gap: float = 0.0) -> np.
 def held_runs(track: Track, start: float, stop: float) -> np.ndarray:
     """The runs above the level `stop` that somewhere exceed `start`."""
     runs = flagged_runs(track, track.values > stop)
-    return runs[intervals.reduce_runs(np.fmax, track.values, runs) > start]
+    return runs[run_peaks(track.values, runs) > start]
 
 
 def unbroken_rows(track: Track, rows: np.ndarray) -> np.ndarray:
@@ -52,13 +52,24 @@ def join_runs(track: Track, runs: np.ndarray, merge_gap: float) -> np.ndarray:
     return np.column_stack([runs[first, 0], np.maximum.reduceat(runs[:, 1], first)])
 
 
-def run_medians(values: np.ndarray, runs: np.ndarray) -> np.ndarray:
-    """The middle value in each run; the upper one of two."""
+def _gathered(values: np.ndarray, runs: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The values of all runs end to end, with each run's first index there and its length."""
     lengths = runs[:, 1] - runs[:, 0]
     firsts = np.cumsum(lengths) - lengths
-    run = np.repeat(np.arange(len(runs)), lengths)
-    inside = values[np.arange(len(run)) + (runs[:, 0] - firsts)[run]]
-    return inside[np.lexsort((inside, run))[firsts + lengths // 2]]
+    return values[np.arange(lengths.sum()) + np.repeat(runs[:, 0] - firsts, lengths)], firsts, lengths
+
+
+def run_peaks(values: np.ndarray, runs: np.ndarray) -> np.ndarray:
+    inside, firsts, _ = _gathered(values, runs)
+    return np.fmax.reduceat(inside, firsts)
+
+
+def run_medians(values: np.ndarray, runs: np.ndarray) -> np.ndarray:
+    """The middle value in each run, or the upper of two, in single precision. None may be negative."""
+    inside, firsts, lengths = _gathered(values, runs)
+    # Such floats sort as their bits do, so one sort of integers orders every run, far faster than lexsort.
+    keys = np.repeat(np.arange(len(runs)) << 32, lengths) | inside.astype(np.float32).view(np.uint32)
+    return np.sort(keys)[firsts + lengths // 2].astype(np.uint32).view(np.float32)
 
 
 def run_events(
@@ -66,7 +77,7 @@ def run_events(
 ) -> EventTable:
     """An event for each run, scored by its peak on the scale of the threshold."""
     first, last = track.times[runs[:, 0]], track.times[runs[:, 1] - 1]
-    peak = intervals.reduce_runs(np.fmax, track.values, runs)
+    peak = run_peaks(track.values, runs)
     return EventTable.from_arrays(
         first - track.step / 2,
         last - first + track.step,

@@ -5,12 +5,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from eegviewer.core import intervals
 from eegviewer.core.events import Categories, EventTable
 from eegviewer.core.parameters import Parameter, Settings
 from eegviewer.core.progress import Progress, part
 from eegviewer.core.scores import Scores, Track
-from eegviewer.detectors._runs import held_runs, join_runs, unbroken_ranges
+from eegviewer.detectors._runs import held_runs, join_runs, run_peaks, unbroken_ranges
 from eegviewer.detectors.contract import Detector, Request
 from eegviewer.detectors.running import baseline_rows, flat_channels_note
 from eegviewer.features.windows import map_windows, running_median
@@ -81,7 +80,7 @@ class Seizure(Detector):
         above = np.flatnonzero(track.flags(threshold))
         runs[:, 0] = above[np.searchsorted(above, runs[:, 0])]
         runs = join_runs(track, runs, settings["merge_gap"])
-        peaks = np.array([intervals.reduce_runs(np.fmax, rise, runs) for rise in track.extras.values()])
+        peaks = np.array([run_peaks(rise, runs) for rise in track.extras.values()])
         involved = (peaks > np.log2(threshold)) | (peaks == peaks.max(axis=0))
         names = np.array(list(track.extras), dtype=object)
         first, last = track.times[runs[:, 0]], track.times[runs[:, 1] - 1]
@@ -90,7 +89,7 @@ class Seizure(Detector):
             last - first + track.step,
             label=settings["label"],
             channels=Categories.of(tuple(names[column]) for column in involved.T),
-            score=intervals.reduce_runs(np.fmax, track.values, runs),
+            score=run_peaks(track.values, runs),
         )
 
 

@@ -97,10 +97,10 @@ class SpikeWave(Detector):
         )
         quiet = baseline_rows(request, measured[0].times, window)
         tracks = []
-        for done, (channel, windowed) in enumerate(zip(recording.channels, measured, strict=True), 1):
-            if track := _track(channel.name, windowed, quiet, window / _STEPS):
+        for done, channel in enumerate(recording.channels, 1):
+            if track := _track(channel.name, measured.pop(0), quiet, window / _STEPS):
                 tracks.append(track)
-            progress(0.9 + 0.1 * done / len(measured))
+            progress(0.9 + 0.1 * done / len(recording.channels))
         return Scores(tuple(tracks), notes=flat_channels_note(recording, [t.channel for t in tracks]))
 
     def events(self, scores: Scores, settings: Settings) -> EventTable:
@@ -110,7 +110,7 @@ class SpikeWave(Detector):
 
 def _track(name: str, windowed: Windowed, quiet: np.ndarray, step: float) -> Track | None:
     """None if the baseline is flat."""
-    rhythm, frequency, size, amplitude = windowed.values.T
+    rhythm, frequency, size, amplitude = windowed.values.T.copy()
     quiet = quiet[amplitude[quiet] > 0]
     if len(quiet) < 2:
         return None

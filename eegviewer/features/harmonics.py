@@ -4,6 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from eegviewer.features.spectra import tiled_product
+
 HARMONICS = 4
 
 _CANDIDATES = 40
@@ -30,7 +32,8 @@ def _combs(length: int, rate: float, low: float, high: float) -> tuple[np.ndarra
     frequencies = frequencies[frequencies <= HARMONICS * high]
     order = frequencies / candidates[:, None]
     ranges = np.stack([(order >= 0.5) & (order < 1.5), (order >= 1.5) & (order < HARMONICS + 0.5)])
-    return candidates, frequencies, np.concatenate([ranges * np.cos(2 * np.pi * order), ranges])
+    weights = np.concatenate([ranges * np.cos(2 * np.pi * order), ranges])
+    return candidates, frequencies.astype(np.float32), weights.astype(np.float32)
 
 
 def harmonic_measures(windows: np.ndarray, rate: float, low: float, high: float, share: float) -> np.ndarray:
@@ -45,13 +48,19 @@ def harmonic_measures(windows: np.ndarray, rate: float, low: float, high: float,
     size = windows.shape[1]
     length = fft.next_fast_len(2 * size, real=True)
     candidates, frequencies, weights = _combs(length, rate, low, high)
-    taper = np.hanning(size + 2)[1:-1]
-    centred = np.nan_to_num(windows - windows.mean(axis=1, keepdims=True), copy=False)
-    magnitude = np.abs(fft.rfft(centred * taper, length)[:, : len(frequencies)])
+    taper = np.hanning(size + 2)[1:-1].astype(np.float32)
+    # Single precision is twice as fast, and enough once any large offset is gone.
+    padded = np.zeros((len(windows), length), np.float32)
+    centred = np.subtract(windows, windows.mean(axis=1, keepdims=True), out=padded[:, :size])
+    height = np.ptp(centred[:, size // 4 : size - size // 4], axis=1)
+    centred *= taper
+    magnitude = np.abs(fft.rfft(padded)[:, : len(frequencies)])
+    magnitude[~np.isfinite(height)] = 0
     power = magnitude**2 * (2 / (length * np.sum(taper**2)))
     # Levelling the 1/f slope and taking magnitudes lets the weaker harmonics count.
-    sums = np.vecdot((magnitude * np.sqrt(frequencies))[:, None, None, :], weights)
-    tiny = np.finfo(float).tiny
+    sums = tiled_product(magnitude * np.sqrt(frequencies), weights.reshape(-1, len(frequencies)).T)
+    sums = sums.reshape(len(windows), *weights.shape[:2])
+    tiny = np.finfo(np.float32).tiny
     whole = (sums[:, 0] + sums[:, 1]) / (sums[:, 2] + sums[:, 3] + tiny)
     rows, best = np.arange(len(windows)), whole.argmax(axis=1)
     upper = sums[rows, 1, best] / (sums[rows, 3, best] + tiny)
@@ -61,5 +70,4 @@ def harmonic_measures(windows: np.ndarray, rate: float, low: float, high: float,
     rhythm *= ramp(harmonics / (fundamental + floor), (0.3 * share, share))
     rhythm *= ramp(fundamental / (harmonics + floor), _FUNDAMENTAL_SHARE)
     sharpness = np.sqrt(np.vecdot(power, frequencies >= 2 * low))
-    height = np.ptp(windows[:, size // 4 : size - size // 4], axis=1)
     return np.column_stack([rhythm, candidates[best], sharpness, height]).astype(np.float32)

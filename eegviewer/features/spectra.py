@@ -54,19 +54,19 @@ def band_power(windows: np.ndarray, rate: float, low: float, high: float) -> np.
     power = np.empty(len(windows))
     # BLAS reads rows in place only if they do not overlap; alternate windows of a half overlap do not.
     for phase in (0, 1):
-        parts = _tiled_product(windows[phase::2], basis)
+        parts = tiled_product(windows[phase::2], basis)
         power[phase::2] = np.einsum("ij,ij->i", parts, parts)
     return power
 
 
-def _tiled_product(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+def tiled_product(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     """BLAS rounds differently for different shapes, so give it one shape whatever the block's size."""
     whole = len(rows) - len(rows) % _TILE
-    product = np.empty((whole + _TILE, matrix.shape[1]))
+    product = np.empty((whole + _TILE, matrix.shape[1]), rows.dtype)
     tiles = product.reshape(-1, _TILE, matrix.shape[1])
     np.matmul(rows[:whole].reshape(-1, _TILE, rows.shape[1]), matrix, out=tiles[:-1])
     if whole < len(rows):
-        rest = np.zeros((_TILE, rows.shape[1]))
+        rest = np.zeros((_TILE, rows.shape[1]), rows.dtype)
         rest[: len(rows) - whole] = rows[whole:]
         np.matmul(rest, matrix, out=tiles[-1])
     return product[: len(rows)]

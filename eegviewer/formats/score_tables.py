@@ -1,30 +1,30 @@
 """The tables of the band-power paper: a 0/1 flag per window, and seconds of events per minute."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from eegviewer.core import intervals
-from eegviewer.core.events import EventTable
+from eegviewer.core.events import Categories, EventTable
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.scores import Track
-from eegviewer.formats.tables import write_table
-
-_ROWS_AT_ONCE = 10_000
+from eegviewer.formats.tables import write_columns, write_table
 
 
 def write_trace(path: Path, tracks: Sequence[Track], threshold: float, progress: Progress = silent) -> None:
-    def rows() -> Iterator[tuple[object, ...]]:
-        for index, track in enumerate(tracks):
-            level, flags = float(track.level(threshold)), track.flags(threshold)
-            for at in range(0, len(flags), _ROWS_AT_ONCE):
-                progress((index + at / len(flags)) / len(tracks))
-                columns = (
-                    series[at : at + _ROWS_AT_ONCE].tolist() for series in (track.times, track.values, flags)
-                )
-                for time, score, flag in zip(*columns, strict=True):
-                    yield time, track.channel, score, level, int(flag)
-
-    write_table(path, ["time", "channel", "score", "threshold", "flag"], rows())
+    counts = [len(track.times) for track in tracks]
+    none = np.zeros(0, np.uint8)
+    columns: list[np.ndarray | Categories] = [
+        np.concatenate([none, *(track.times for track in tracks)]),
+        Categories(
+            np.repeat(np.arange(len(tracks), dtype=np.int32), counts), tuple(t.channel for t in tracks)
+        ),
+        np.concatenate([none, *(track.values for track in tracks)]),
+        np.repeat([float(track.level(threshold)) for track in tracks], counts),
+        np.concatenate([none, *(track.flags(threshold) for track in tracks)]),
+    ]
+    write_columns(path, ["time", "channel", "score", "threshold", "flag"], columns, progress)
 
 
 def write_minutes(path: Path, events: EventTable, duration: float) -> None:
