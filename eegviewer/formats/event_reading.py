@@ -22,7 +22,7 @@ from eegviewer.formats.event_columns import VOCABULARY
 from eegviewer.formats.event_context import Imported, Reading, Timeline, check_count, counted, some
 from eegviewer.formats.event_tables import events_in_table
 from eegviewer.formats.hypnograms import with_stage_names
-from eegviewer.formats.recordings import open_recording
+from eegviewer.formats.recordings import NeedsDetails, open_recording
 from eegviewer.formats.table_reading import Table, is_workbook, read_table, table_from_text
 from eegviewer.formats.text import detect_encoding, read_text
 from eegviewer.formats.triggers import read_triggers
@@ -177,7 +177,13 @@ def read_events(
     elif (table := read_event_table(path, part(progress, 0, 2))) is not None:
         return events_from_table(path, table, reading, recording, part(progress, 1, 2))
     elif _is_recording(path):
-        found = _from_recording(path, open_recording(path), recording, progress)
+        try:
+            source = open_recording(path)
+        except NeedsDetails:
+            raise EegViewerError(
+                f"{path.name} is not a file of annotations or a recording with some."
+            ) from None
+        found = _from_recording(path, source, recording, progress)
     else:
         found = _from_list(path, reading, Timeline.of(recording), progress)
     return _finished(path.name, found, reading, recording)

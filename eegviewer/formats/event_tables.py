@@ -10,7 +10,7 @@ import numpy as np
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Categories, EventTable, Status
-from eegviewer.core.progress import Progress, part
+from eegviewer.core.progress import Progress, part, silent
 from eegviewer.formats import event_columns
 from eegviewer.formats.clock_times import (
     ClockReader,
@@ -57,6 +57,8 @@ class _Reader:
         self.table, self.reading, self.timeline, self.progress = table, reading, timeline, progress
         self.warnings = list(table.warnings)
         self.columns = event_columns.choose_columns(table, reading)
+        wordy = tuple(self.columns[role] for role in ("label", "channel", "note") if role in self.columns)
+        self.table = replace(table, wordy=wordy)
         self.own = event_columns.is_own(table)
         self.keys = event_columns.keys(table)
         self.szcore = {"eventtype", "recordingduration"} <= set(self.keys)
@@ -181,6 +183,30 @@ class _Reader:
             cause = "the times look like a spreadsheet's day numbers; format those cells as dates and times"
             raise unsure(self.table, cause, "--times seconds (if they are seconds)", 0)
 
+    def check_lengths(self, duration: np.ndarray, measures: list[str]) -> None:
+        """Durations may hide under an unknown heading, or contradict a column of ends."""
+        if self.own or {"duration", "end"} & set(self.reading.columns):
+            return
+        if measures and not {"duration", "end", "stage"} & set(self.columns):
+            self.doubtful = True
+            self.warn(
+                f"no heading names a duration or an end, so the events are instants with {some(measures)}"
+            )
+        ends = event_columns.candidates(self.table).get("end")
+        if ends and "duration" in self.columns:
+            other = _Reader(
+                self.table,
+                replace(self.reading, columns={**self.columns, "end": ends[0], "duration": None}),
+                self.timeline,
+                silent,
+            )
+            with suppress(EegViewerError):
+                if (differ := np.abs(other.times()[1] - duration) > 1 + 0.01 * duration).any():
+                    self.doubtful = True
+                    self.warn(
+                        f"end and duration disagree in {listed_rows(self.table.lines[differ])}; the duration was used"
+                    )
+
     def start_from_elapsed(self, column: int) -> Timeline:
         """Pinnacle gives each onset both as a time stamp and as seconds from the start."""
         stamp = month_first_stamp(self.table.columns[self.columns["onset"]][0])
@@ -267,7 +293,7 @@ class _Reader:
         found = {c: self.numbers_of(c) for c in range(len(table.columns)) if c not in spent}
         if unread := [table.title_of(column) for column, values in found.items() if values is None]:
             self.doubtful = True
-            self.warn(f"not read, for lack of a place: {some(unread)}")
+            self.warn(f"these columns were not read: {some(unread)}")
         score = found.pop(scored) if scored in found else None
         measures = {table.title_of(c): v for c, v in found.items() if v is not None and not np.isnan(v).all()}
         return np.full(len(table), np.nan) if score is None else score, measures
@@ -309,6 +335,7 @@ class _Reader:
         events = replace(events, status=self.statuses(), note=self.texts("note"))
         self.progress = part(whole, 2, 3)
         score, measures = self.measures()
+        self.check_lengths(duration, list(measures))
         if self.szcore and len(table):
             self.timeline = self.szcore_timeline()
             if (background := labels.equals("bckg")).any():

@@ -58,6 +58,8 @@ class Table:
     titles: tuple[str, ...] = ()
     """The rows above the table."""
     warnings: tuple[str, ...] = ()
+    wordy: tuple[int, ...] = ()
+    """Columns known to be text, where a cell such as `1,5` says nothing about the decimal mark."""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -101,7 +103,8 @@ class Table:
     def decimal(self) -> str | None:
         """The mark that settles `1,234` and `1.234`; None if the table has both, "" if it shows neither."""
         step = len(self) // 500 + 1
-        marks = plain.decimal_marks(chain.from_iterable(column[::step].tolist() for column in self.columns))
+        columns = (column for index, column in enumerate(self.columns) if index not in self.wordy)
+        marks = plain.decimal_marks(chain.from_iterable(column[::step].tolist() for column in columns))
         return None if len(marks) > 1 else "".join(marks)
 
     def number(self, cell: str) -> float:

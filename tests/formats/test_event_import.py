@@ -151,6 +151,16 @@ def test_fault_34_rows_without_an_onset_are_counted_and_the_label_can_be_chosen(
     assert read(text.replace("go", "n/a")).events.label.tolist() == ["7", "9"]
 
 
+def test_durations_that_may_be_wrong_are_pointed_out(read):
+    assert "instants with 'Dauer'" in read("start,Dauer\n1,2\n").warnings[0]
+    assert "disagree in row 3" in read("start,end,duration\n1,3,2\n5,7,2000\n").warnings[0]
+
+
+def test_a_label_that_looks_like_a_number_does_not_set_the_decimal_mark(read):
+    assert read("onset;label\n1,234;2.5\n").events[0] == Event(1.234, 0, "2.5")
+    assert read("onset\tlabel\n1.234\t2,5\n").events[0] == Event(1.234, 0, "2,5")
+
+
 def test_no_row_or_column_is_dropped_silently(read):
     imported = read('onset,label,rater\n1,"a,x\n# pause\nonset,label,rater\n2,b",y\n')
     assert imported.events.label.tolist() == ['"a', 'b"']
