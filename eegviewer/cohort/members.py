@@ -100,7 +100,7 @@ def read_cohort_table(path: Path) -> tuple[list[Member], list[str]]:
     members: dict[Path, Member] = {}
     spellings: dict[str, str] = {}
     for row in range(len(table)):
-        own = {role: texts[row] for role, texts in cells.items()}
+        own = {role: texts[row].replace("\xa0", " ") for role, texts in cells.items()}
         if not own["recording"]:
             raise table.error(row, "it names no recording")
         if (file := located(own["recording"])) in members:

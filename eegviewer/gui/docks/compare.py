@@ -101,7 +101,8 @@ class FigureSheet(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.values: dict[str, str] = {}
-        self._grid = configure(QGridLayout(self), verticalSpacing=1, horizontalSpacing=10)
+        self._grid = QGridLayout(self)
+        self._grid.setVerticalSpacing(1)
         self._grid.setContentsMargins(0, 0, 0, 0)
 
     def fill(self, groups: Figures) -> None:

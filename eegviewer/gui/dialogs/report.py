@@ -1,0 +1,82 @@
+"""Choosing what goes into a report, and writing it."""
+
+from copy import copy
+from pathlib import Path
+
+from PySide6.QtCore import QUrl
+from PySide6.QtGui import QDesktopServices
+from PySide6.QtWidgets import QCheckBox
+
+from eegviewer.core.errors import EegViewerError, describe
+from eegviewer.core.progress import Progress
+from eegviewer.features.registry import feature_names, get_feature
+from eegviewer.gui import files
+from eegviewer.gui.dialogs.details import remembered_details
+from eegviewer.gui.dialogs.form import FormDialog
+from eegviewer.gui.docks.compare import CompareDock
+from eegviewer.gui.session import Session
+from eegviewer.gui.widgets import Choice, configure
+from eegviewer.reports.review_report import Contents, likely_layer, write_report
+from eegviewer.reports.scorings import Side, sides
+
+PAGES = "Web page (*.html)"
+
+
+class ReportDialog(FormDialog):
+    def __init__(self, session: Session, dock: CompareDock) -> None:
+        review, likely = session.review, likely_layer(session.review)
+        about = "One HTML file with counts, durations, burden by hour, plots, agreement and parameters."
+        super().__init__(session, "Write a report", "Save…", about)
+        self._session, self._dock = session, dock
+        layers = dict.fromkeys(side.layer for side in sides(review))
+        self.layer = Choice(
+            [(review.layer(key).name, key) for key in layers], lambda _: self._offer_agreement()
+        )
+        self.layer.choose(session.document.layer.id if len(session.document.events) else likely)
+        self.agreement = QCheckBox()
+        self.feature = Choice(
+            [("None", None), *((get_feature(name).title, name) for name in feature_names())]
+        )
+        self.feature.setToolTip("Compared before, during and after the layer's events")
+        self.browse = configure(QCheckBox("Open it in the browser"), checked=True)
+        self.form.addRow("Layer", self.layer)
+        self.form.addRow("Agreement", self.agreement)
+        self.form.addRow("Feature around the events", self.feature)
+        self.form.addRow("", self.browse)
+        self._offer_agreement()
+
+    def _offer_agreement(self) -> None:
+        reference, layer = self._dock.reference.source, self._session.review.layer(self.layer.value)
+        possible = reference.value not in (None, Side(layer.id, detected=bool(layer.run)))
+        name = reference.currentText().replace("&", "&&")
+        self.agreement.setText(f"With {name}" if possible else "Needs another reference in the Compare tab")
+        self.agreement.setEnabled(possible)
+        self.agreement.setChecked(possible)
+
+    def accept(self) -> None:
+        """Stays open if no file is chosen."""
+        session, dock = self._session, self._dock
+        try:
+            path = files.ask_save(self, "Save the report", files.beside(session.path, "_report.html"), PAGES)
+        except EegViewerError as error:
+            self.problem.say(describe(error))
+            return
+        if path is None:
+            return
+        review, layer, feature = copy(session.review), self.layer.value, self.feature.value
+        load = dock.reference.loader() if self.agreement.isChecked() else None
+        criteria, browse, details = dock.criteria, self.browse.isChecked(), remembered_details(session.path)
+
+        def work(progress: Progress) -> Path:
+            features = (feature,) if feature else ()
+            contents = Contents(layer, load() if load else None, criteria, None, features, details)
+            write_report(path, session.recording, review, contents, progress)
+            return path
+
+        def done(written: Path) -> None:
+            session.messages.hint(f"The report is in {written}.")
+            if browse:
+                QDesktopServices.openUrl(QUrl.fromLocalFile(str(written)))
+
+        session.tasks.run("Writing the report", work, done)
+        self.done(self.DialogCode.Accepted)

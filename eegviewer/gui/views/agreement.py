@@ -1,0 +1,104 @@
+"""The charts of the Compare tab's comparison, which follow it as it changes."""
+
+from copy import copy
+
+from PySide6.QtWidgets import QTabWidget
+
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.progress import Progress
+from eegviewer.gui.charts import Table, View
+from eegviewer.gui.docks.compare import CompareDock
+from eegviewer.gui.session import Session
+from eegviewer.gui.tasks import Job
+from eegviewer.gui.views.plotting import PlotGrid
+from eegviewer.gui.widgets import Choice, label, row
+from eegviewer.reports import signal_plots
+from eegviewer.reports.comparison import comparison_plots, figure_rows
+from eegviewer.reports.plots import Plot, time_unit
+from eegviewer.reports.scorings import Side
+from eegviewer.reports.signal_plots import ScoredRun
+
+
+class AgreementView(View):
+    def __init__(self, session: Session, dock: CompareDock) -> None:
+        super().__init__(session, "Agreement")
+        self._session, self._dock = session, dock
+        self._job: Job | None = None
+        self._following = False
+        self.heading = label(wrap=True)
+        self.minutes, self.contrasts = PlotGrid(), PlotGrid()
+        self.tabs = QTabWidget(documentMode=True)
+        self.tabs.addTab(self.minutes, "Minute by minute")
+        self.tabs.addTab(self.contrasts, "Inside and outside events")
+        self.tabs.currentChanged.connect(self._refresh)
+        self.channel = Choice(chosen=lambda _: self._refresh())
+        self.channel.setMinimumContentsLength(14)
+        self._advice = label(faint=True)
+        self.body.addWidget(self.heading)
+        self.body.addWidget(self.tabs, 1)
+        self.footer.insertLayout(0, row(self._advice, self.channel))
+        dock.compared.connect(self._refresh)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        comparison, by_minute = self._dock.comparison, self.tabs.currentWidget() is self.minutes
+        if self._job:
+            self._job.cancel()
+        self.problem.say("")
+        self.tabs.setVisible(comparison is not None)
+        self.channel.setVisible(comparison is not None and not by_minute)
+        self._advice.setText("Click the top chart to go to that time." if by_minute else "Channel")
+        if comparison is None:
+            self.heading.setText(self._dock.status.text())
+            return
+        self.heading.setText(
+            f"Reference: {comparison.reference.name}. Test: {comparison.test.name}. {comparison.extent}"
+        )
+        if by_minute:
+            self.minutes.show_plots(comparison_plots(comparison))
+            if not self._following:
+                self._following = True
+                self.minutes.charts[0].clicked.connect(self._go_to)
+            return
+        marks = comparison.reference if comparison.reference.tally is None else comparison.test
+        self.heading.setText(f"Inside and outside the events of {marks.name}. {comparison.extent}")
+        review, recording, chosen = copy(self._session.review), self._session.recording, self.channel.value
+        sources = (self._dock.test.source.value, self._dock.reference.source.value)
+        layers = [review.layer(side.layer) for side in sources if isinstance(side, Side)]
+        layer = next((own for own in layers if own.run), None)
+
+        def work(progress: Progress) -> tuple[list[str], int, list[Plot]]:
+            run = ScoredRun.of(review, layer) if layer else None
+            signals = signal_plots.run_channels(recording, run.run if run else None, review.bad_channels)
+            names = [channel.name for channel in signals.channels]
+            busiest = signal_plots.busiest_channel(signals, comparison.test.events)
+            index = names.index(chosen) if chosen in names else busiest
+            return (
+                names,
+                index,
+                signal_plots.contrast_plots(signals, index, marks.events, comparison.scored, run, progress),
+            )
+
+        self._job = self.tasks.run("Averaging spectra", work, self._show_contrasts, failed=self.complain)
+
+    def _show_contrasts(self, result: tuple[list[str], int, list[Plot]]) -> None:
+        names, index, plots = result
+        self.channel.offer((name, name) for name in names)
+        self.channel.choose(names[index])
+        self.contrasts.show_plots(plots)
+
+    def _go_to(self, x: float, y: float) -> None:
+        self._session.viewport.centre(x * time_unit(self._session.recording.duration)[0])
+
+    def table(self) -> Table:
+        """The figures, and then the seconds in each minute."""
+        if (comparison := self._dock.comparison) is None:
+            raise EegViewerError(self._dock.status.text())
+        bins = comparison.bins
+        rows: list[tuple[object, ...]] = [*figure_rows(bins, comparison.agreement)]
+        for scoring, seconds in ((comparison.reference, bins.reference), (comparison.test, bins.test)):
+            minutes = zip(bins.starts / bins.width + 1, seconds.round(6), strict=True)
+            rows += [
+                (f"Minute {minute:.0f}", value, f"Seconds in {scoring.name}") for minute, value in minutes
+            ]
+        return ("figure", "value", "rule"), rows

@@ -1,0 +1,171 @@
+"""Tune to my marks: agreement over the threshold, and one click to apply the best."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from eegviewer.analysis.agreement import Agreement
+from eegviewer.analysis.tuning import FIGURES, Tuning, trial_thresholds, tune
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.progress import Progress
+from eegviewer.gui import theme
+from eegviewer.gui.charts import Chart, Table, View
+from eegviewer.gui.docks.compare import CompareDock
+from eegviewer.gui.session import Session
+from eegviewer.gui.tasks import Job
+from eegviewer.gui.views.plotting import draw
+from eegviewer.gui.widgets import Choice, TextTable, button, label, row
+from eegviewer.reports.comparison import Comparison, compare_scorings
+from eegviewer.reports.plots import Guide, Line, Mark, Plot
+from eegviewer.reports.scorings import OPTIMISTIC, Scoring, Side, note_tuning
+
+_SCORED, _BETWEEN, _WHOLE = "in the scored spans", "from the first mark to the last", "in the whole recording"
+
+
+class TuningView(View):
+    def __init__(self, session: Session, dock: CompareDock) -> None:
+        loaded, source = session.runs.require_active(), dock.reference.source.value
+        if source is None or source == Side(session.document.layer.id, detected=True):
+            raise EegViewerError(
+                "There are no marks to tune to. Mark every event in a stretch, or accept and reject proposals."
+            )
+        if isinstance(source, Scoring) and source.tally is not None:
+            raise EegViewerError(
+                "A tally has no events to tune to; choose a layer or a file as the reference."
+            )
+        super().__init__(session, "Tune to my marks")
+        self._session, self._loaded, self._layer = session, loaded, session.document.layer.id
+        self._marks, self._criteria = dock.reference.loader(), dock.criteria
+        self._job: Job | None = None
+        self.tuning: Tuning | None = None
+        self._chosen = 0
+        has_spans = isinstance(source, Side) and session.review.layer(source.layer).scored
+        extents = [_SCORED] if has_spans else [_BETWEEN, _WHOLE]
+        self.extent = Choice([(text, text) for text in extents], lambda _: self._start())
+        self.frame.insertLayout(
+            0, row(f"{dock.reference.source.currentText()} has every event", self.extent, None)
+        )
+        self.extent.setMinimumContentsLength(len(_BETWEEN))
+        self.heading, self.chart = label("Trying thresholds…", wrap=True), Chart(legend=True)
+        self.chart.plotItem.legend.setOffset((-6, -40))
+        self.chart.clicked.connect(self._pick)
+        self.figures = TextTable(["", "Threshold", *(name.capitalize() for name in FIGURES)])
+        self.figures.setFixedHeight(5 * self.figures.verticalHeader().defaultSectionSize())
+        self.caveat = label(OPTIMISTIC, wrap=True, bold=True)
+        for widget in (self.heading, self.chart, self.figures, self.caveat):
+            self.body.addWidget(widget, widget is self.chart)
+        self.apply_button = button("Apply to the whole recording", self._apply, "Your decisions are kept")
+        self.footer.insertWidget(0, self.apply_button)
+        session.document.layers_changed.connect(self._follow)
+        self._start()
+
+    def _start(self) -> None:
+        loaded, recording, criteria = self._loaded, self._session.recording, self._criteria
+        load, extent, current = self._marks, self.extent.value, self._threshold
+        limits = next((p.low, p.high) for p in loaded.detector.parameters if p.name == "threshold")
+
+        def work(progress: Progress) -> tuple[Tuning, Comparison]:
+            marks, within = load(), recording.segments
+            if extent == _BETWEEN and len(marks.events) > 1:
+                # The margin lets a proposal that starts a little early count as a hit.
+                margin = max(float(np.median(marks.events.duration)), 1.0)
+                within = np.clip(within, marks.events.onset.min() - margin, marks.events.end.max() + margin)
+                within = within[within[:, 0] < within[:, 1]]
+            empty = compare_scorings(
+                marks, Scoring(loaded.detector.name), recording.duration, criteria, within
+            )
+
+            def judge(threshold: float) -> Agreement:
+                proposed = replace(empty.test, events=loaded.propose(threshold))
+                found = compare_scorings(marks, proposed, recording.duration, criteria, within).agreement
+                assert found
+                return found
+
+            return tune(
+                judge, trial_thresholds(loaded.scores, marks.events.spans, limits), current, progress
+            ), empty
+
+        self.tuning = None
+        self.problem.say("")
+        self.apply_button.setEnabled(False)
+        self._job = self.tasks.run("Tuning", work, self._show, failed=self._fail, replacing=self._job)
+
+    @property
+    def _threshold(self) -> float:
+        return self._session.review.layer(self._layer).threshold or 0.0
+
+    def _fail(self, error: Exception) -> None:
+        self.heading.setText("")
+        self.complain(error)
+
+    def _show(self, result: tuple[Tuning, Comparison]) -> None:
+        self.tuning, comparison = result
+        self._chosen = self.tuning.best
+        count = comparison.agreement.events.fn if comparison.agreement else 0
+        self.heading.setText(
+            f"{self._loaded.detector.name} against {count:,} marks. {comparison.extent} Sensitivity, specificity and "
+            f"kappa are by time, the others by event ({self.tuning.rule}). Click the chart to choose another threshold."
+        )
+        self.problem.say(" ".join(comparison.notes))
+        self._draw()
+
+    def _draw(self) -> None:
+        if (tuning := self.tuning) is None:
+            return
+        x, chosen, curves = tuning.thresholds, tuning.thresholds[self._chosen], tuning.curves
+        marks: list[Mark] = [
+            Line(x, curves["f1"], "F1", theme.VERMILION),
+            Line(x, curves["sensitivity"], "Sensitivity", theme.BLUE, dashed=True),
+            Line(x, curves["specificity"], "Specificity", theme.GREEN),
+            Guide(f"now: {self._threshold:g}", x=self._threshold),
+            Guide(
+                f"{'best' if self._chosen == tuning.best else 'chosen'}: {chosen:g}",
+                x=chosen,
+                colour=theme.PURPLE,
+            ),
+        ]
+        draw(self.chart, Plot("", "Threshold", "Agreement", marks, y_range=(0, 1)))
+        rows = {"Best": tuning.best, "Chosen": self._chosen}
+        if self._threshold in x:
+            rows = {"Now": tuning.row(self._threshold), **rows}
+        self.figures.fill(
+            [(name, f"{x[at]:g}", *(float(curves[f][at]) for f in FIGURES)) for name, at in rows.items()]
+        )
+        useless, applied = not curves["f1"][self._chosen] > 0, chosen == self._threshold
+        self.apply_button.setEnabled(not useless and not applied)
+        text = f"{chosen:g} is the threshold now" if applied else f"Apply {chosen:g} to the whole recording"
+        self.apply_button.setText("This threshold finds none of the marks" if useless else text)
+
+    def _pick(self, threshold: float, y: float) -> None:
+        if self.tuning:
+            self._chosen = self.tuning.row(threshold)
+            self._draw()
+
+    def _apply(self) -> None:
+        session = self._session
+        if self.tuning is None:
+            return
+        threshold = float(self.tuning.thresholds[self._chosen])
+        try:
+            session.review.require_writable()
+            if session.document.layer.id != self._layer:
+                raise EegViewerError(
+                    f"Make {session.review.layer(self._layer).name} the active layer again first."
+                )
+            note_tuning(session.review, self._layer, threshold)
+            session.runs.set_threshold(threshold)
+        except EegViewerError as error:
+            self.complain(error)
+
+    def _follow(self) -> None:
+        if self._session.document.blind or self._layer not in self._session.review.state.layers:
+            self.close()
+        else:
+            self._draw()
+
+    def table(self) -> Table:
+        if self.tuning is None:
+            raise EegViewerError("There are no curves yet.")
+        return ["threshold", *FIGURES], np.column_stack(
+            [self.tuning.thresholds, *self.tuning.curves.values()]
+        ).tolist()

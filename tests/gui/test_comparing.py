@@ -1,0 +1,143 @@
+import numpy as np
+import pytest
+from PySide6.QtGui import QDesktopServices
+
+from eegviewer.gui.dialogs.report import ReportDialog
+from eegviewer.gui.views.agreement import AgreementView
+from eegviewer.gui.views.tuning import TuningView
+from eegviewer.review import layer_edits
+from eegviewer.review.review import OWN_LAYER
+from tests.gui.driving import (
+    chart_point,
+    choose,
+    click,
+    click_button,
+    hint,
+    menu,
+    press,
+    run_detector,
+    settle,
+    shown,
+    type_baseline,
+)
+from tests.reviews import add_marks
+
+
+@pytest.fixture
+def dock(window):
+    """Marks on both bursts and at 20 s, against band-power at its lax published threshold."""
+    add_marks(window.session.review, (20, 22), (70, 75), (100, 103))
+    type_baseline(window, 0, 60)
+    run_detector(window, "band-power")
+    dock = window.workspace.show_compare()
+    settle(window)
+    return dock
+
+
+def counts(dock):
+    return tuple(int(dock.sheet.values[name]) for name in ("Hits", "Misses", "False alarms"))
+
+
+def test_an_empty_tab_says_what_to_do(window):
+    dock = window.workspace.show_compare()
+    assert "two sets of events" in dock.status.text()
+    click_button(dock, "Charts…")
+    assert "two sets of events" in hint(window)
+    click_button(dock, "Report…")
+    assert "nothing to report" in hint(window)
+
+
+def test_figures_and_verdicts_follow_the_rule_the_spans_and_the_edits(window, dock):
+    document, proposed = window.session.document, len(window.session.document.events)
+    assert counts(dock) == (2, 1, proposed - 2)
+    assert document.verdicts.misses.onset.tolist() == [20]
+    choose(dock.rule, "Any overlap")
+    settle(window)
+    assert counts(dock)[2] == proposed - 4
+    window.workspace.trace.setFocus()
+    press(window, "Home", "D")
+    assert hint(window).startswith(("Miss", "False alarm"))
+    # Rejecting a false alarm does not make the detector better.
+    press(window, "Home", "N", "X")
+    settle(window)
+    assert counts(dock)[2] == proposed - 4
+    document.do(layer_edits.change_layer(document.review, OWN_LAYER, "Scored", scored=((69.0, 76.0),)))
+    settle(window)
+    assert counts(dock) == (1, 0, 0)
+    assert "7 of 120 s" in dock.status.text()
+    click_button(dock, dock.in_barcode.text())
+    assert document.verdicts is None
+
+
+def test_blind_scoring_hides_everything(window, dock):
+    click_button(dock, "Charts…")
+    document = window.session.document
+    document.do(layer_edits.change_layer(document.review, OWN_LAYER, "Blind", blind=True))
+    settle(window)
+    assert not dock.sheet.values and not dock.test.source.isVisible()
+    assert not shown(window, AgreementView).tabs.isVisible()
+    menu(window, "report")
+    assert "blind" in hint(window)
+
+
+def test_a_file_with_a_label_and_a_tally(window, dock, answer, tmp_path):
+    answer(tmp_path / "other.tsv").write_text("onset\tduration\ttrial_type\n70\t5\tswd\n20\t2\tnoise\n")
+    choose(dock.test.source, "A file")
+    settle(window)
+    assert counts(dock) == (2, 1, 0)
+    choose(dock.test.label, "swd")
+    settle(window)
+    assert counts(dock) == (1, 2, 0)
+    answer(tmp_path / "tally.csv").write_text("minute,seconds\n1,0\n2,10\n")
+    choose(dock.reference.source, "A hand tally")
+    settle(window)
+    assert dock.sheet.values["Slope"] == "0.5" and "F1" not in dock.sheet.values
+    answer(tmp_path / "tally.csv").write_text("minute,seconds\n1,99\n")
+    choose(dock.reference.source, "A hand tally")
+    settle(window)
+    assert "99 seconds" in window.messages.text() and dock.sheet.values["Slope"] == "0.5"
+
+
+def test_charts_show_the_minutes_and_the_band(window, dock):
+    click_button(dock, "Charts…")
+    view = shown(window, AgreementView)
+    chart = view.minutes.charts[0]
+    assert chart.plotItem.listDataItems()[0].yData.tolist() == [2, 8]
+    click(chart.viewport(), chart_point(chart, 90, 5))
+    assert window.session.viewport.start < 90 < window.session.viewport.stop
+    view.tabs.setCurrentIndex(1)
+    settle(window)
+    outside, inside = view.contrasts.charts[0].plotItem.listDataItems()[:2]
+    assert inside.xData[np.argmax(inside.yData / outside.yData)] == pytest.approx(8, abs=0.5)
+    assert len(view.contrasts.charts) == 2
+    assert ("Minute 2", 8, "Seconds in My marks") in view.table()[1]
+
+
+def test_tuning_applies_the_best_in_one_click_and_warns_afterwards(window, dock):
+    before = float(dock.sheet.values["F1"])
+    click_button(dock, "Tune…")
+    settle(window)
+    view = shown(window, TuningView)
+    best = view.tuning.thresholds[view.tuning.best]
+    assert "optimistic" in view.caveat.text() and not dock.notes.text()
+    click(view.apply_button)
+    settle(window)
+    assert window.session.document.layer.threshold == best
+    assert float(dock.sheet.values["F1"]) > before and "optimistic" in dock.notes.text()
+    assert counts(dock)[:2] == (2, 1)
+    window.workspace.trace.setFocus()
+    press(window, "Ctrl+Z")
+    settle(window)
+    assert float(dock.sheet.values["F1"]) == before and not dock.notes.text()
+
+
+def test_the_report_has_the_tab_s_comparison(window, dock, answer, tmp_path, monkeypatch):
+    opened = []
+    monkeypatch.setattr(QDesktopServices, "openUrl", opened.append)
+    path = answer(tmp_path / "report.html")
+    choose(dock.rule, "Any overlap")
+    menu(window, "report")
+    click(shown(window, ReportDialog).ok)
+    settle(window)
+    assert "<td>Hits</td><td>2</td><td>By event: any overlap</td>" in path.read_text(encoding="utf-8")
+    assert [url.fileName() for url in opened] == [path.name]
