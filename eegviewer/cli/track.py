@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="follow an early, typical event of each label, as from sort",
     )
     output = ("EVENTS", "every match, labelled by template")
-    add_common(parser, TRACKING, output, "counts, correlations, and each template over time")
+    add_common(parser, TRACKING, output, "matches, counts, correlations, and each template over time")
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -1,6 +1,7 @@
-"""Ten features of each waveform, by the three published methods, and k-means."""
+"""Ten features of each waveform, by the three published methods or one of ours, and k-means."""
 
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -12,6 +13,7 @@ FEATURES = 10
 RESTARTS = 8
 _LEVELS = 5
 _AT_ONCE = 1000
+_RIDGE, _RIDGE_POINTS = 0.3, 64
 
 
 def principal_components(waveforms: np.ndarray, progress: Progress = silent) -> np.ndarray:
@@ -51,22 +53,41 @@ def wavelet_coefficients(waveforms: np.ndarray, progress: Progress = silent) -> 
     return _least_normal(coefficients)
 
 
-def autoregression(waveforms: np.ndarray) -> np.ndarray:
-    """Least-squares AR(10) coefficients, lag 1 first."""
+def autoregression(waveforms: np.ndarray, ridge: float = 0.0) -> np.ndarray:
+    """Least-squares AR(10) coefficients, lag 1 first. `ridge` is a penalty, as a share of the energy."""
     lagged = sliding_window_view(waveforms - waveforms.mean(axis=1, keepdims=True), FEATURES + 1, axis=1)
-    return (np.linalg.pinv(lagged[..., -2::-1]) @ lagged[..., -1:])[..., 0]
+    past, present = lagged[..., -2::-1], lagged[..., -1:]
+    gram = past.swapaxes(1, 2) @ past
+    gram += ridge * gram[:, :1, :1] * np.eye(FEATURES)
+    return (np.linalg.pinv(gram, hermitian=True) @ (past.swapaxes(1, 2) @ present))[..., 0]
 
 
-def autoregressive_coefficients(waveforms: np.ndarray, progress: Progress = silent) -> np.ndarray:
+def autoregressive_coefficients(
+    waveforms: np.ndarray, progress: Progress = silent, ridge: float = 0.0
+) -> np.ndarray:
     """The least normal first, so that the leading three are the ones worth plotting."""
     parts = []
     for at in range(0, len(waveforms), _AT_ONCE):
         progress(at / len(waveforms))
-        parts.append(autoregression(waveforms[at : at + _AT_ONCE]))
+        parts.append(autoregression(waveforms[at : at + _AT_ONCE], ridge))
     return _least_normal(np.concatenate(parts))
 
 
-METHODS = {"pca": principal_components, "wavelet": wavelet_coefficients, "ar": autoregressive_coefficients}
+def ridge_coefficients(waveforms: np.ndarray, progress: Progress = silent) -> np.ndarray:
+    """Ours. Ten lags of a smooth waveform are nearly collinear, so the published fit describes mostly noise."""
+    group = max(1, round(waveforms.shape[1] / _RIDGE_POINTS))
+    coarse = (
+        waveforms[:, : waveforms.shape[1] // group * group].reshape(len(waveforms), -1, group).mean(axis=2)
+    )
+    return autoregressive_coefficients(coarse, progress, _RIDGE)
+
+
+METHODS: dict[str, Callable[[np.ndarray, Progress], np.ndarray]] = {
+    "pca": principal_components,
+    "wavelet": wavelet_coefficients,
+    "ar": autoregressive_coefficients,
+    "ar-ridge": ridge_coefficients,
+}
 
 
 def k_means(features: np.ndarray, count: int, progress: Progress = silent) -> np.ndarray:

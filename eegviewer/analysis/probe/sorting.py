@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eegviewer.analysis.probe import Columns, counts_over_time, shapes
-from eegviewer.analysis.probe.tracking import LONGEST_TEMPLATE
+from eegviewer.analysis.probe.tracking import LONGEST_TEMPLATE, UNTIL
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Categories, EventTable
 from eegviewer.core.parameters import Method, Parameter, Settings
@@ -30,9 +30,15 @@ class SortingMethod(Method):
     summary = "Ten features of each waveform, then k-means."
     source = SOURCE
     parameters = (
-        Parameter("method", "pca", "How waveforms become features.", choices=tuple(shapes.METHODS)),
+        Parameter(
+            "method",
+            "pca",
+            "How waveforms become features; ar-ridge is ours, a steadier form of ar.",
+            choices=tuple(shapes.METHODS),
+        ),
         Parameter("clusters", 3, "The number of clusters, k.", "", 1, MOST_CLUSTERS),
         Parameter("length", 256.0, "Length of the waveform about the middle of each event.", "ms", 20, 2000),
+        UNTIL,
         *STIMULUS_PARAMETERS,
     )
 
@@ -111,7 +117,7 @@ def sort_discharges(
 ) -> Sorting:
     """Sort the events of the recording's first channel."""
     channel, blanks, wanted = recording.channels[0], stimuli.blanks(settings), settings["clusters"]
-    events = on_channel(events, channel.name)
+    events = on_channel(events.take(events.end <= (settings["until"] or np.inf)), channel.name)
     # Above the published rate samples are averaged, so that wavelet levels and AR lags keep their meaning.
     group = max(1, round(channel.rate / _WAVEFORM_RATE))
     size = round(settings["length"] / 1000 * channel.rate / group)

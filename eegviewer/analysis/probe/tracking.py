@@ -18,6 +18,7 @@ from eegviewer.features.probe.stimuli import STIMULUS_PARAMETERS, Stimuli
 
 LONGEST_TEMPLATE = 2.0
 MOST_TEMPLATES = 12
+UNTIL = Parameter("until", 0.0, "Where to stop, such as at the seizure; 0 is the end.", "s", 0, 1e8)
 _FEWEST_SAMPLES = 8
 _KEPT_TEMPLATES = 5000
 """In a longer recording only every so many are kept to be shown and compared."""
@@ -36,7 +37,7 @@ class TrackingMethod(Method):
         Parameter(
             "fewest", 3, "The best so many of a window are kept even beyond the tolerance.", "", 0, 100
         ),
-        Parameter("until", 0.0, "Where to stop, such as at the seizure; 0 is the end.", "s", 0, 1e8),
+        UNTIL,
         *STIMULUS_PARAMETERS,
     )
 
@@ -90,7 +91,12 @@ class Tracking:
 
     def tables(self) -> dict[str, Columns]:
         close = {one.name: one.onsets[one.distances <= self.tolerance] for one in self.templates}
-        tables = {"counts": counts_over_time(close, self.duration)}
+        events = self.events()
+        matches = {"onset": events.onset, "template": events.label.tolist(), "correlation": events.score}
+        tables = {
+            "matches": matches | dict(events.measures),
+            "counts": counts_over_time(close, self.duration),
+        }
         tables["correlations"] = {
             "first": [pair.names[0] for pair in self.pairs for _ in pair.times],
             "second": [pair.names[1] for pair in self.pairs for _ in pair.times],
@@ -110,7 +116,7 @@ class Tracking:
 
 def distances(samples: np.ndarray, template: np.ndarray) -> np.ndarray:
     """1 - Pearson between the template and the samples from each position on; 2 where flat or in a gap."""
-    from scipy.signal import oaconvolve
+    from scipy import fft
 
     size, missing = len(template), np.isnan(samples)
     if missing.all():
@@ -121,12 +127,15 @@ def distances(samples: np.ndarray, template: np.ndarray) -> np.ndarray:
         running = np.concatenate([[0.0], np.cumsum(values)])
         return running[size:] - running[:-size]
 
-    energy = sums(centred**2) - sums(centred) ** 2 / size
+    squares = centred**2
+    energy = sums(squares) - sums(centred) ** 2 / size
     # Below this share of the running sum, what is left of the energy is rounding.
-    usable = energy > 1e-11 * (centred @ centred) + 1e-18
+    usable = energy > 1e-11 * squares.sum() + 1e-18
     if missing.any():
         usable &= sums(missing) == 0
-    products = oaconvolve(centred, standardised(template)[::-1], mode="valid")
+    length = fft.next_fast_len(len(samples), real=True)
+    spectrum = fft.rfft(centred, length) * fft.rfft(standardised(template), length).conj()
+    products = fft.irfft(spectrum, length)[: len(energy)]
     return np.where(usable, 1 - products / np.sqrt(np.where(usable, energy, 1.0)), 2.0).clip(0, 2)
 
 
@@ -175,7 +184,7 @@ def _follow(
     settings: Settings,
     progress: Progress,
 ) -> Followed:
-    from scipy.signal import find_peaks
+    from scipy.ndimage import minimum_filter1d
 
     rate, size, blanks = recording.channels[0].rate, len(template), stimuli.blanks(settings)
     stride = len(edges) // _KEPT_TEMPLATES + 1
@@ -185,7 +194,8 @@ def _follow(
         # The margins let a minimum near an edge be judged against its neighbours on the other side.
         samples = read_blanked(recording, 0, first - size, last + 2 * size, blanks)
         distance = distances(samples, template)
-        minima = find_peaks(-distance, distance=max(size // 2, 1))[0]
+        lowest = distance == minimum_filter1d(distance, size // 2 * 2 + 1)
+        minima = np.flatnonzero(lowest & (distance < 2))
         starts = minima + first - size
         minima = minima[
             (starts >= max(first, latest + size // 2)) & (starts < min(last, edges[-1] - size + 1))

@@ -1,0 +1,1 @@
+"""The windows of the stimulation probe: one recording in tabs, and a study of groups."""

@@ -1,0 +1,179 @@
+"""The window of a group study."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from PySide6.QtWidgets import QLineEdit
+
+from eegviewer.analysis.probe import rows_of
+from eegviewer.analysis.probe.groups import GROUPS, UNIQUE, Study, compare_seizures
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.parameters import Parameter
+from eegviewer.core.progress import Progress
+from eegviewer.features.probe.measures import COLUMNS
+from eegviewer.formats.details import LAYOUTS
+from eegviewer.formats.study_tables import StudyRow, read_study
+from eegviewer.gui import files, theme
+from eegviewer.gui.charts import Chart
+from eegviewer.gui.views.probe.linked import LinkedChart, colour, levels
+from eegviewer.gui.views.probe.panel import Panel, PanelView, form_of, tables_of
+from eegviewer.gui.widgets import Choice, TextTable, label, row
+from eegviewer.reports.group_study import run_study
+
+if TYPE_CHECKING:
+    from eegviewer.gui.main_window import MainWindow
+
+_FROM_ONSET = "Time from seizure onset, s"
+_RATE = Parameter("rate", 1.0, "", "Hz", 0.001, 1e6)
+_EMPTY = """Choose a table, made in a spreadsheet, with a row for each animal and the columns
+
+recording: its file, in or from the table's folder
+group: such as stimulated or control
+
+Seizures are taken from each recording's marks, or from columns onset and duration, in seconds.
+Columns animal, treatment, channel and stimulus are optional."""
+
+
+class GroupsPanel(Panel):
+    def __init__(self, view: "GroupsView") -> None:
+        super().__init__(
+            view, "Aligns animals on seizure onset and compares their groups at each time.", _EMPTY
+        )
+        self.path: Path | None = None
+        self.study: Study | None = None
+        self._rows: list[StudyRow] = []
+        self._details: dict[str, Any] = {}
+        self.add_button("Choose the table…", self._choose)
+        self.chosen = label("", wrap=True)
+        self.side.addWidget(self.chosen)
+        self.run_button = self.add_button("Compare the groups", self._run, "Choose the table first.")
+        self.run_button.setEnabled(False)
+        self.measure = Choice(chosen=lambda _: self._draw())
+        self.side.addLayout(row("Show", self.measure))
+        self.form = form_of(GROUPS)
+        self.side.addWidget(self.form)
+        self.layouts = Choice([("none", None), *((name, name) for name in LAYOUTS)])
+        self.rate, self.unit = (
+            QLineEdit(),
+            Choice([("in the file", None), *((u, u) for u in ("uV", "mV", "V"))]),
+        )
+        self.side.addWidget(label("For files without a header", bold=True))
+        for title, field in (("Layout", self.layouts), ("Rate (Hz)", self.rate), ("Unit", self.unit)):
+            self.side.addLayout(row(title, field))
+        self.heat = LinkedChart(lambda _: None, "", _FROM_ONSET)
+        self.heat.clicked.connect(self._open_animal)
+        self.means = Chart("Group means", _FROM_ONSET, legend=True)
+        self.uniqueness = Chart(f"Uniqueness of each group; marked on top where above {UNIQUE}", _FROM_ONSET)
+        self.tests = TextTable(["Mann-Whitney", "First", "Second", "Medians, s", "U", "p"])
+        self.grid.addWidget(self.tests, 3, 0)
+        for number, chart in enumerate((self.heat, self.means, self.uniqueness)):
+            self.grid.addWidget(chart, number, 0)
+            self.grid.setRowStretch(number, 1)
+            chart.plotItem.getAxis("left").setWidth(110)
+        self.means.setXLink(self.heat)
+        self.uniqueness.setXLink(self.heat)
+
+    def _choose(self) -> None:
+        if path := files.ask_open(
+            self, "Choose the study's table", "Tables (*.tsv *.csv *.txt *.xlsx);;All files (*)"
+        ):
+            self.use(path)
+            self._run()
+
+    def use(self, path: Path) -> None:
+        self.path = path
+        self.chosen.setText(path.name)
+        self.run_button.setEnabled(True)
+        self.run_button.setToolTip("")
+        self.empty.setText(f"Press Compare the groups to measure the animals of {path.name}.")
+        self.withdraw()
+
+    def _run(self) -> None:
+        if not (path := self.path):
+            raise EegViewerError("Choose the table first.")
+        rate = _RATE.parse(self.rate.text()) if self.rate.text().strip() else None
+        given = {"layout": self.layouts.value, "rate": rate, "unit": self.unit.value}
+        settings, details = self.form.settings(), {name: value for name, value in given.items() if value}
+
+        def work(progress: Progress) -> tuple[list[StudyRow], list[str], Study]:
+            rows, warnings = read_study(path)
+            study = run_study(rows, settings, details, progress)
+            study.tests  # noqa: B018  Computed here, off the window's thread.
+            return rows, warnings, study
+
+        self.compute("Measuring the animals", work, lambda found: self._show(details, *found))
+
+    def _show(self, details: dict[str, Any], rows: list[StudyRow], warnings: list[str], study: Study) -> None:
+        first, self.study, self._rows, self._details = self.study is None, study, rows, details
+        self.measure.offer((column.title, column) for column in COLUMNS if column.name in study.values)
+        if first:
+            self.measure.choose(next(column for column in COLUMNS if column.name == "correlation"))
+        tests = [
+            (measure, f"{one} (n = {n})", f"{other} (n = {m})", f"{a:g} and {b:g}", f"{u:g}", f"{p:.2g}")
+            for measure, one, other, n, m, a, b, u, p in rows_of(compare_seizures(study.animals))
+        ]
+        self.tests.fill(tests)
+        self.tests.resizeColumnsToContents()
+        lines = min(len(tests), 4) + 1.5 if study.values else 20
+        self.tests.setFixedHeight(round(lines * self.tests.verticalHeader().defaultSectionSize()))
+        for chart in (self.heat, self.means, self.uniqueness):
+            chart.setVisible(bool(study.values))
+        self._draw()
+        names = (["over-time", "aligned"] if study.values else []) + ["seizures", "animals"]
+        self.present(tables_of(study, *names), [*warnings, *study.notes])
+
+    def _draw(self) -> None:
+        if not (study := self.study) or not (column := self.measure.value):
+            return
+        codes, names, times = study.groups.codes, study.groups.values, study.times
+        values = study.values[column.name][np.argsort(codes, kind="stable")]
+        (low, high), edges = levels(values), np.cumsum([0, *np.bincount(codes)])
+        self.heat.wipe(
+            f"{column.title} of each animal, from {low:.3g} (dark) to {high:.3g}; click to open one"
+        )
+        across = (times[0] - study.step / 2, times[-1] + study.step / 2)
+        self.heat.picture(values.T, across, (0, len(values)), (low, high))
+        self.heat.name_rows(((edges[:-1] + edges[1:]) / 2).tolist(), names)
+        for edge in edges[1:-1]:
+            self.heat.rule(edge, "#FFFFFF", vertical=False)
+        self.means.clear()
+        self.uniqueness.clear()
+        self.means.entitle("Group means", _FROM_ONSET, column.unit)
+        self.means.plotItem.legend.setOffset((6, 4))
+        for index, (mean, unique) in enumerate(
+            zip(study.means(column.name), study.tests[column.name].uniqueness, strict=True)
+        ):
+            self.means.line(times, mean, colour(index), names[index])
+            self.uniqueness.line(times, unique, colour(index, 150))
+            marked = times[unique > UNIQUE]
+            self.uniqueness.points(
+                marked, np.full(len(marked), 1.08 + 0.07 * index), colour(index), symbol="s", size=5
+            )
+        self.uniqueness.rule(UNIQUE, theme.GREY, vertical=False)
+        for chart in (self.heat, self.means, self.uniqueness):
+            chart.rule(0, theme.GREY)
+
+    def _open_animal(self, x: float, y: float) -> None:
+        if not (study := self.study) or not 0 <= y < len(study.animals):
+            return
+        index, window = np.argsort(study.groups.codes, kind="stable")[int(y)], self.view.main
+        path, time = self._rows[index].recording, float(study.zeros[index] + x)
+        if path and window.session and window.session.path.resolve() == path.resolve():
+            window.session.viewport.centre(time)
+        elif path:
+            window.opener.open(
+                path, details=self._details, then=lambda session: session.viewport.centre(time)
+            )
+
+
+class GroupsView(PanelView):
+    def __init__(self, window: "MainWindow") -> None:
+        super().__init__(window, "Group study")
+        self._panel = GroupsPanel(self)
+        self.body.addWidget(self._panel)
+        self.offer_exports()
+
+    @property
+    def panel(self) -> GroupsPanel:
+        return self._panel

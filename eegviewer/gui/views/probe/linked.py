@@ -1,0 +1,112 @@
+"""Charts in which a click leads to a time in the recording."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from eegviewer.analysis.probe import Columns
+from eegviewer.gui import theme
+from eegviewer.gui.charts import Chart
+
+TIME = "Time, s"
+_COLOURS = (theme.BLUE, theme.VERMILION, theme.GREEN, theme.PURPLE, theme.ORANGE, theme.SKY, theme.GREY)
+_SYMBOLS = ("o", "t", "s", "d", "+")
+_MOST_POINTS = 4000
+_REACH = 12
+"""Pixels within which a click takes a point."""
+
+
+def colour(index: int, alpha: int | None = None) -> str:
+    return _COLOURS[index % len(_COLOURS)] + ("" if alpha is None else f"{alpha:02X}")
+
+
+def levels(values: np.ndarray) -> tuple[float, float]:
+    """A colour range that a few extremes do not flatten."""
+    sample = values.ravel()[:: values.size // 100_000 | 1]
+    if not len(finite := sample[np.isfinite(sample)]):
+        return 0.0, 1.0
+    low, high = np.percentile(finite, [0.5, 99.5]).tolist()
+    return low, max(high, low + 1e-9)
+
+
+class LinkedChart(Chart):
+    """A click goes to the nearest point's time; failing that, on a time axis, to the time clicked."""
+
+    def __init__(
+        self,
+        go: Callable[[float], object],
+        title: str = "",
+        x: str = TIME,
+        y: str = "",
+        *,
+        legend: bool = False,
+    ) -> None:
+        super().__init__(title, x, y, legend=legend)
+        self.setMinimumSize(160, 70)
+        self._go, self._axes = go, (x, y)
+        self._targets: list[np.ndarray] = []
+        self._here: Any = None
+        self.locate: Callable[[float, float], float] | None = None
+        """For an image: the time that a place in it stands for."""
+        self.clicked.connect(self._follow)
+        self.wipe()
+
+    def wipe(self, title: str | None = None) -> None:
+        self.plotItem.clear()
+        self.plotItem.enableAutoRange()
+        self._targets = []
+        if title is not None:
+            self.entitle(title, *self._axes)
+        if self._axes[0] == TIME:
+            self._here = self.rule(0, theme.GREY)
+            self._here.setZValue(10)
+            self.plotItem.removeItem(self._here)
+            self.plotItem.addItem(self._here, ignoreBounds=True)
+
+    def show_time(self, time: float) -> None:
+        """Mark where the trace is."""
+        if self._here:
+            self._here.setValue(time)
+
+    def lead_to(self, x: np.ndarray, y: np.ndarray, times: np.ndarray) -> None:
+        rows = np.column_stack([x, y, times])
+        self._targets.append(rows[np.isfinite(rows).all(axis=1)])
+
+    def dots(self, x: np.ndarray, y: np.ndarray, times: np.ndarray, index: int = 0, name: str = "") -> None:
+        """Kind number `index` has its own colour and symbol. Of very many points an even share is drawn."""
+        self.lead_to(x, y, times)
+        if (stride := len(self._targets[-1]) // _MOST_POINTS + 1) > 1:
+            self._targets[-1], name = self._targets[-1][::stride], f"{name} (1 in {stride} drawn)"
+        x, y, _ = self._targets[-1].T
+        self.points(x, y, colour(index), name, symbol=_SYMBOLS[index % len(_SYMBOLS)])
+
+    def series(self, times: np.ndarray, values: np.ndarray, spans: np.ndarray | None = None) -> None:
+        """A value for each epoch, with the starts of `spans` ruled."""
+        self.line(times, values, theme.current().accent)
+        self.lead_to(times, values, times)
+        for start in [] if spans is None else spans[:100, 0]:
+            self.rule(start)
+
+    def counts(self, table: Columns) -> None:
+        """A table from `counts_over_time`."""
+        starts, stops, *kinds = table.values()
+        self.wipe(f"Counts in {stops[0] - starts[0]:g} s")
+        for index, counts in enumerate(kinds):
+            self.line((starts + stops) / 2, counts, colour(index), width=2, dashed=index >= len(_COLOURS))
+
+    def name_rows(self, places: Sequence[float], names: Sequence[str]) -> None:
+        self.plotItem.getAxis("left").setTicks(
+            [list(zip(places, (name[:24] for name in names), strict=True))]
+        )
+
+    def _follow(self, x: float, y: float) -> None:
+        if self.locate:
+            self._go(self.locate(x, y))
+            return
+        rows = np.concatenate([np.zeros((0, 3)), *self._targets])
+        pixels = np.hypot(*((rows[:, :2] - (x, y)) / self.plotItem.vb.viewPixelSize()).T)
+        if len(rows) and pixels.min() <= _REACH:
+            self._go(float(rows[pixels.argmin(), 2]))
+        elif self._here:
+            self._go(x)

@@ -1,0 +1,183 @@
+"""The parts that the probe's two windows share: a form beside charts, and the choice of table to export."""
+
+import html
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import (
+    QGridLayout,
+    QHBoxLayout,
+    QProgressBar,
+    QScrollArea,
+    QStackedWidget,
+    QVBoxLayout,
+    QWidget,
+)
+
+from eegviewer.analysis.probe import Columns, rows_of
+from eegviewer.core.errors import EegViewerError, describe
+from eegviewer.core.parameters import Method, Parameter
+from eegviewer.core.progress import Progress
+from eegviewer.gui.charts import Table, View
+from eegviewer.gui.session import Session
+from eegviewer.gui.settings_form import SettingsForm
+from eegviewer.gui.tasks import Job
+from eegviewer.gui.widgets import Choice, WarningLabel, button, label
+
+if TYPE_CHECKING:
+    from eegviewer.gui.main_window import MainWindow
+
+_SIDE_WIDTH = 270
+
+
+def form_of(
+    method: Method, without: Collection[Parameter] = (), channels: Sequence[str] = ()
+) -> SettingsForm:
+    own = tuple(parameter for parameter in method.parameters if parameter not in without)
+    return SettingsForm(type("Own", (Method,), {"name": method.name, "parameters": own})(), channels=channels)
+
+
+class Panel(QWidget):
+    """Controls go in `side` and charts in `grid`; until `present` is called, a line says what to do."""
+
+    def __init__(self, view: "PanelView", about: str, empty: str) -> None:
+        super().__init__()
+        self.view = view
+        self.tables: Mapping[str, Callable[[], Columns]] = {}
+        self.job: Job | None = None
+        self.problem, self.notes = WarningLabel(), WarningLabel()
+        controls = QWidget()
+        self.side = QVBoxLayout(controls)
+        self.side.setContentsMargins(0, 0, 6, 0)
+        self.side.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.side.addWidget(label(about, wrap=True, faint=True))
+        scroller = QScrollArea(widgetResizable=True)
+        scroller.setFrameShape(QScrollArea.Shape.NoFrame)
+        scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        scroller.setFixedWidth(_SIDE_WIDTH)
+        scroller.setWidget(controls)
+        self.figure = QWidget()
+        self.grid = QGridLayout(self.figure)
+        self.grid.setContentsMargins(0, 0, 0, 0)
+        self.grid.setSpacing(2)
+        self.empty = label(empty, wrap=True, faint=True)
+        self.empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self.empty)
+        self._pages.addWidget(self.figure)
+        right, whole = QVBoxLayout(), QHBoxLayout(self)
+        for widget, stretch in ((self.problem, 0), (self._pages, 1), (self.notes, 0)):
+            right.addWidget(widget, stretch)
+        whole.addWidget(scroller)
+        whole.addLayout(right, 1)
+
+    @property
+    def has_result(self) -> bool:
+        return self._pages.currentWidget() is self.figure
+
+    def add_button(self, text: str, clicked: Callable[[], object], tip: str = "") -> Any:
+        widget = button(text, lambda: self.attempt(clicked), tip)
+        self.side.addWidget(widget)
+        return widget
+
+    def attempt(self, action: Callable[[], object]) -> None:
+        self.problem.say("")
+        try:
+            action()
+        except (EegViewerError, OSError) as error:
+            self.complain(error)
+
+    def complain(self, error: Exception) -> None:
+        self.problem.say(describe(error))
+
+    def compute(self, title: str, work: Callable[[Progress], Any], done: Callable[[Any], object]) -> None:
+        self.job = self.view.tasks.run(
+            title,
+            work,
+            lambda result: self.attempt(lambda: done(result)),
+            failed=self.complain,
+            replacing=self.job,
+        )
+
+    def present(self, tables: Mapping[str, Callable[[], Columns]], notes: Sequence[str] = ()) -> None:
+        self.tables = tables
+        shown = list(dict.fromkeys(notes))
+        self.notes.say("\n".join(shown[:4] + [f"And {len(shown) - 4} more: point here."] * (len(shown) > 4)))
+        self.notes.setToolTip("".join(f"<p>{html.escape(note)}</p>" for note in shown[4:40]))
+        self._pages.setCurrentWidget(self.figure)
+        self.view.offer_exports()
+
+    def withdraw(self) -> None:
+        self.tables = {}
+        self.notes.say("")
+        self._pages.setCurrentWidget(self.empty)
+        self.view.offer_exports()
+
+
+def tables_of(result: Any, *names: str) -> dict[str, Callable[[], Columns]]:
+    """These of a result's `tables()`, made only when one is exported."""
+
+    def maker(name: str) -> Callable[[], Columns]:
+        return lambda: result.tables()[name]
+
+    return {name: maker(name) for name in names}
+
+
+class PanelView(View):
+    """Exports come from `panel`, the one on show. It has its own progress bar, since it hides the main one."""
+
+    def __init__(self, owner: "Session | MainWindow", title: str) -> None:
+        super().__init__(owner, title)
+        room = self.main.screen().availableSize()
+        self.resize(min(1240, room.width() - 40), min(760, room.height() - 60))
+        self.table_choice, self._bar = Choice(), QProgressBar()
+        self.table_choice.setMinimumContentsLength(14)
+        self.table_choice.setToolTip("The table to export")
+        self._cancel = button("Cancel", self._cancel_jobs)
+        self.footer.insertWidget(1, self.table_choice)
+        self.footer.insertWidget(0, self._cancel)
+        self.footer.insertWidget(0, self._bar)
+        self._ticker = QTimer(self, interval=100)
+        self._ticker.timeout.connect(self._show_progress)
+        self.tasks.changed.connect(self._show_progress)
+        self._show_progress()
+
+    @property
+    def panel(self) -> Panel:
+        raise NotImplementedError
+
+    def _show_progress(self) -> None:
+        jobs = [job for job in self.tasks.jobs if not job.cancelled]
+        self._bar.setVisible(bool(jobs))
+        self._cancel.setVisible(bool(jobs))
+        if jobs:
+            self._bar.setFormat(f"{jobs[-1].title}: %p%")
+            self._bar.setValue(round(100 * jobs[-1].fraction))
+            self._ticker.start()
+        else:
+            self._ticker.stop()
+
+    def _cancel_jobs(self) -> None:
+        for job in [job for job in self.tasks.jobs if not job.cancelled][-1:]:
+            job.cancel()
+        self._show_progress()
+
+    def offer_exports(self) -> None:
+        panel = self.panel
+        self.figure = panel.figure
+        self.table_choice.offer((name.replace("-", " ").capitalize(), name) for name in panel.tables)
+        self.table_choice.setVisible(len(panel.tables) > 1)
+        for widget in (self.table_button, self.figure_button):
+            widget.setEnabled(panel.has_result)
+            widget.setToolTip("" if panel.has_result else "There is no result here yet.")
+
+    def table(self) -> Table:
+        columns = self.panel.tables[self.table_choice.value]()
+        return list(columns), rows_of(columns)
+
+    def closeEvent(self, event: Any) -> None:
+        for panel in self.findChildren(Panel):
+            if panel.job:
+                panel.job.cancel()
+        super().closeEvent(event)

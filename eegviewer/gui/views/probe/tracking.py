@@ -1,0 +1,147 @@
+"""The tab that follows waveforms through the recording."""
+
+from itertools import count
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from eegviewer.analysis.probe import counts_over_time
+from eegviewer.analysis.probe.sorting import propose_templates
+from eegviewer.analysis.probe.tracking import TRACKING, Tracking, track_templates
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import EventTable
+from eegviewer.core.progress import Progress
+from eegviewer.gui import theme
+from eegviewer.gui.views.probe.linked import colour, levels
+from eegviewer.gui.views.probe.panel import tables_of
+from eegviewer.gui.views.probe.tab import Tab
+from eegviewer.gui.widgets import TextTable
+from eegviewer.review import layer_edits
+from eegviewer.review.state import Kind
+
+if TYPE_CHECKING:
+    from eegviewer.gui.views.probe.workspace import ProbeView
+
+Spans = dict[str, tuple[float, float]]
+
+
+class TrackingTab(Tab):
+    """A new template joins the list only once it has been tracked, so one that is refused leaves no trace."""
+
+    def __init__(self, probe: "ProbeView") -> None:
+        super().__init__(
+            probe,
+            TRACKING,
+            "Track",
+            "Follows each template forwards as it changes.",
+            "Drag over a waveform of about 250 ms on the trace and press T,\n"
+            "or press Track the clusters in the tab Sorting.",
+        )
+        self.spans: Spans = {}
+        self._pending: Spans = {}
+        self.templates = TextTable(["Template", "From, s"])
+        self.templates.setColumnWidth(0, 160)
+        self.templates.cellClicked.connect(
+            lambda number, _: self.go(sum(list(self.spans.values())[number]) / 2)
+        )
+        self.side.addWidget(self.templates)
+        self.add_button(
+            "Add the selected waveform", self.add_selection, "The stretch or event selected on the trace"
+        )
+        self.add_button("Remove the selected template", self._remove)
+        self.keep = self.add_button("Keep the matches as a layer", self._keep)
+        self.evolution = self.chart((0, 0, 1, 2), "Each template over time, its start at the bottom")
+        self.shapes = self.chart((0, 2), "First (dashed) and last", "ms", "µV")
+        self.latencies = self.chart((1, 0, 1, 2), "Latency of matches from the stimulus", y="s", legend=True)
+        self.counts = self.chart((1, 2))
+        self.likeness = self.chart((2, 0, 1, 3), "Correlation between templates", legend=True)
+        self.result: Tracking | None = None
+
+    def refresh(self) -> None:
+        super().refresh()
+        for widget in (self.run_button, self.keep):
+            widget.setEnabled(bool(self.spans))
+            widget.setToolTip("" if self.spans else "Add a template first.")
+
+    def add_selection(self) -> None:
+        span, known = self.session.document.require_span(), self._wanted()
+        if not known and len(span.channels) == 1:
+            self.probe.channel.choose(span.channels[0])
+        name = next(name for number in count(1) if (name := f"template {number}") not in known)
+        self._track(
+            known if (span.start, span.stop) in known.values() else known | {name: (span.start, span.stop)}
+        )
+
+    def propose(self, events: EventTable) -> None:
+        self.probe.tabs.setCurrentWidget(self)
+        self.attempt(lambda: self._track(self._wanted(), events))
+
+    def _wanted(self) -> Spans:
+        return self._pending if self.job in self.view.tasks.jobs else self.spans
+
+    def _remove(self) -> None:
+        if not (rows := self.templates.selected_rows()):
+            raise EegViewerError("Click a template in the list first.")
+        self.templates.clearSelection()
+        if left := {name: span for index, (name, span) in enumerate(self.spans.items()) if index not in rows}:
+            self._track(left)
+        else:
+            self.spans, self.result = {}, None
+            self.templates.fill([])
+            self.withdraw()
+            self.refresh()
+
+    def _keep(self) -> None:
+        if self.result:
+            events = self.result.events()
+            self.session.document.do(
+                layer_edits.add_layer(self.session.review, "Tracked", Kind.IMPORTED, events)
+            )
+            self.notes.say(f"{len(events):,} matches are in the layer {self.session.document.layer.name}.")
+
+    def run(self) -> None:
+        self._track(self.spans)
+
+    def _track(self, spans: Spans, sorted_events: EventTable | None = None) -> None:
+        inputs, self._pending = self.inputs(), spans
+
+        def work(progress: Progress) -> tuple[Spans, Tracking]:
+            stimuli, wanted = inputs.stimuli(progress), dict(spans)
+            if sorted_events is not None:
+                wanted |= propose_templates(inputs.signal, sorted_events, stimuli.blanks(inputs.settings))
+            return wanted, track_templates(inputs.signal, wanted, stimuli, inputs.settings, progress)
+
+        self.compute("Tracking", work, lambda found: self._show(*found))
+
+    def _show(self, spans: Spans, result: Tracking) -> None:
+        self.spans, self.result = spans, result
+        self.templates.fill([(name, f"{start:.2f}") for name, (start, _) in spans.items()])
+        for chart in (self.evolution, self.shapes, self.latencies, self.likeness):
+            chart.wipe()
+        matched = {}
+        for index, one in enumerate(result.templates):
+            across = (2 * one.ends[0] - one.ends[1], one.ends[-1])
+            self.evolution.picture(one.shapes, across, (index + 0.03, index + 0.97), levels(one.shapes))
+            offsets = np.linspace(0, one.length * 1000, one.shapes.shape[1], endpoint=False)
+            for number in (0, -1):
+                self.shapes.line(
+                    offsets, one.shapes[number], colour(index), width=1 - number, dashed=not number
+                )
+                self.shapes.lead_to(offsets, one.shapes[number], np.full(len(offsets), one.ends[number]))
+            close = one.distances <= result.tolerance
+            times = matched[one.name] = one.onsets[close] + one.length / 2
+            self.latencies.dots(times, one.latencies[close], times, index, one.name)
+        self.evolution.name_rows([index + 0.5 for index in range(len(spans))], list(spans))
+        self.counts.counts(counts_over_time(matched, result.duration))
+        for index, pair in enumerate(result.pairs):
+            name = " and ".join(pair.names) if len(result.pairs) <= 6 else ""
+            self.likeness.line(pair.times, pair.correlations, colour(index + len(spans)), name, width=2)
+        self.likeness.rule(1 - result.tolerance, theme.VERMILION, vertical=False)
+        self.likeness.setVisible(bool(result.pairs))
+        names = [
+            "matches",
+            "counts",
+            "correlations",
+            *(f"template-{index + 1}" for index in range(len(spans))),
+        ]
+        self.present(tables_of(result, *names), result.notes)
