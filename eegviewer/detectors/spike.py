@@ -79,8 +79,9 @@ def _extent(waves: np.ndarray, height: np.ndarray, half: tuple[np.ndarray, np.nd
     lag = np.arange(waves.shape[1]) - MIDDLE
     following = np.where((lag > after[:, None]) & (lag < (2 * after + before)[:, None]), -waves, 0)
     trough, depth = following.argmax(axis=1), following.max(axis=1)
-    back = (-waves < 0.1 * depth[:, None]) & (lag > lag[trough, None])
-    end = lag[back.argmax(axis=1)]
+    back = (-waves < 0.5 * depth[:, None]) & (lag > lag[trough, None])
+    # As far again as it takes to get half way back: the background may keep it from the baseline itself.
+    end = 2 * lag[back.argmax(axis=1)] - lag[trough] - 1
     biphasic = (depth > 0.55 * height) & (end > after) & (end - after < 1.5 * (before + after))
     return [before, np.where(biphasic, end, after)]
 

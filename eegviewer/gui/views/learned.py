@@ -1,0 +1,136 @@
+"""What a model learned, how well it fits the decisions, and the cut-off below which proposals are dropped."""
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtWidgets import QDoubleSpinBox
+
+from eegviewer.core.events import EventTable
+from eegviewer.detectors._learning.model import Model
+from eegviewer.detectors._learning.teaching import Rescored, undecided
+from eegviewer.gui import theme
+from eegviewer.gui.charts import Chart, Table, View
+from eegviewer.gui.session import Session
+from eegviewer.gui.widgets import button, configure, label, row
+from eegviewer.review.changes import Edit, EventChange
+from eegviewer.review.queue import LEARNED, Queue
+
+CUTOFF = "learned_cutoff"
+"""The key of the cut-off among the review's values."""
+_SHOWN_WEIGHTS = 8
+
+
+class LearnedView(View):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session, "What was learned")
+        self._session, self._layer = session, 0
+        self._model: Model | None = None
+        self._held_out: tuple[np.ndarray, np.ndarray] | None = None
+        self.summary, self.check = label(wrap=True, bold=True), label(wrap=True)
+        self.chances = Chart("Undecided events", "Chance that you would accept it", "Events")
+        self.weights = Chart("What counts", "← more of it: reject      more of it: accept →")
+        for chart in (self.chances, self.weights):
+            chart.setMouseEnabled(False, False)
+            chart.hideButtons()
+        self._bars = self.chances.histogram([0, 1], [0])
+        self.chances.setXRange(0, 1)
+        self.line = self.chances.rule(0.5)
+        self.line.setMovable(True)
+        self.line.setBounds((0, 1))
+        self.line.setPen(theme.VERMILION, width=3)
+        self.cutoff = configure(
+            QDoubleSpinBox(), maximum=1.0, singleStep=0.05, value=0.5, keyboardTracking=False
+        )
+        self.cutoff.setToolTip("Or drag the line. It is saved with the model.")
+        self.cutoff.valueChanged.connect(self._move_cutoff)
+        self.line.sigDragged.connect(lambda: self.cutoff.setValue(self.line.value()))
+        self.withdraw = button("Withdraw", session.guarded(self._withdraw))
+        order = button("Review likeliest first", self._review_likeliest, "Orders the queue by this chance.")
+        self.body.addWidget(self.summary)
+        self.body.addLayout(row(self.chances, self.weights), 1)
+        self.body.addWidget(self.check)
+        self.frame.insertLayout(2, row("Cut-off", self.cutoff, self.withdraw, order, None))
+        again = button(
+            "Learn again", lambda: self.main.trigger("learn"), "From every decision so far (Ctrl+L)."
+        )
+        self.footer.insertLayout(
+            0, row(again, button("Save model…", lambda: self.main.trigger("save_model")))
+        )
+        self.resize(self.width(), 440)
+        session.document.events_changed.connect(self._refresh)
+
+    def present(self, layer: int, rescored: Rescored) -> None:
+        self._layer, self._model, self._held_out = layer, rescored.model, rescored.held_out
+        model = rescored.model
+        self.summary.setText(
+            f"Learned from {model.real_count:,} real and {model.false_count:,} false events of {model.detector}."
+        )
+        top = np.argsort(np.abs(model.weights))[-_SHOWN_WEIGHTS:]
+        weights, places = model.weights[top], np.arange(len(top))
+        brushes = [theme.BLUE if weight > 0 else theme.ORANGE for weight in weights]
+        self.weights.clear()
+        self.weights.addItem(
+            pg.BarGraphItem(x0=0, width=weights, y=places, height=0.7, brushes=brushes, pen=None)
+        )
+        self.weights.setXRange(*np.abs(weights).max() * np.array([-1, 1]))
+        names = [name[:32].replace("_", " ") for name in model.names[top].tolist()]
+        self.weights.getAxis("left").setTicks([list(enumerate(names))])
+        self.cutoff.setValue(model.cutoff)
+        self._refresh()
+
+    def _waiting(self) -> EventTable:
+        """The layer's undecided events that have a learned chance."""
+        if self._layer not in (layer.id for layer in self._session.document.layers):
+            return EventTable.of()
+        events = undecided(self._session.review.events(self._layer))
+        return events.take(~np.isnan(events.measure(LEARNED)))
+
+    def _move_cutoff(self, value: float) -> None:
+        self.line.setValue(value)
+        self._session.review.note(CUTOFF, value)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        chances, cutoff = self._waiting().measure(LEARNED), self.cutoff.value()
+        counts, edges = np.histogram(chances, 20, (0, 1))
+        self._bars.setData(edges, counts)
+        self.chances.setYRange(0, max(counts.max(), 1))
+        below = int((chances < cutoff).sum())
+        self.withdraw.setText(f"Withdraw the {below:,} below it" if below else "None is below it")
+        self.withdraw.setMinimumWidth(self.withdraw.sizeHint().width())
+        self.withdraw.setEnabled(bool(below))
+        self.withdraw.setToolTip(
+            "Takes them out of the layer without counting them as rejected. Ctrl+Z undoes it."
+        )
+        lacking = (
+            "No undecided event has a learned chance now. After a new threshold or an undo, learn again."
+        )
+        self.problem.say("" if len(chances) else lacking)
+        if self._held_out is None:
+            self.check.setText(
+                "This model comes from a file. Review a few events on each side of the cut-off."
+            )
+            return
+        real, false = self._held_out
+        self.check.setText(
+            f"Tried on your own decisions, each left out in turn, this cut-off keeps {(real >= cutoff).sum():,} of "
+            f"{len(real):,} real events and drops {(false < cutoff).sum():,} of {len(false):,} false ones."
+        )
+
+    def _withdraw(self) -> None:
+        events, cutoff = self._waiting(), self.cutoff.value()
+        unlikely = events.take(events.measure(LEARNED) < cutoff)
+        name = self._session.review.layer(self._layer).name
+        text = f"Withdraw {len(unlikely):,} proposals with a learned chance below {cutoff:g} in {name}"
+        self._session.document.do(Edit(text, (EventChange(self._layer, unlikely, EventTable.of()),)))
+
+    def _review_likeliest(self) -> None:
+        if len(events := self._waiting()):
+            self._session.document.activate(self._layer)
+            self._session.reviewing.set_queue(Queue(LEARNED, descending=True))
+            self._session.reviewing.go_to(events[int(events.measure(LEARNED).argmax())])
+
+    def table(self) -> Table:
+        model = self._model
+        return ["feature", "weight"], list(
+            zip(model.names, model.weights.tolist(), strict=True)
+        ) if model else []

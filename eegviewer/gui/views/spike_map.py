@@ -1,0 +1,184 @@
+"""The map of a `spike-som` run: its training classes, the current second, and each node's epochs."""
+
+import numpy as np
+from PySide6.QtWidgets import QAbstractItemView, QHBoxLayout, QVBoxLayout
+
+from eegviewer.core.events import Categories, EventTable
+from eegviewer.core.scores import Scores, Track
+from eegviewer.detectors._spike_map import SIDE, SPIKE, SpikeMap
+from eegviewer.detectors._spike_training import default_map
+from eegviewer.detectors.spike_som import DETECTOR, NODE
+from eegviewer.features.spike_epochs import CONTEXT, RATE
+from eegviewer.gui import files
+from eegviewer.gui.charts import Chart, Table, View
+from eegviewer.gui.document import Span
+from eegviewer.gui.session import Session
+from eegviewer.gui.views.spike_grid import SpikeGrid, class_style
+from eegviewer.gui.widgets import TextTable, button, label, row
+
+_KINDS = "Spike map (*.json)"
+_LISTED = 500
+_DRAWN = 12
+
+
+def _epochs_on(tracks: tuple[Track, ...], node: int) -> EventTable:
+    rows = [np.flatnonzero(track.extras[NODE] == node) for track in tracks]
+    if not rows:
+        return EventTable.of()
+    pairs = list(zip(tracks, rows, strict=True))
+    codes = np.repeat(np.arange(len(tracks)), [len(own) for own in rows])
+    return EventTable.from_arrays(
+        np.concatenate([track.times[own] for track, own in pairs]) - 0.5,
+        1.0,
+        channels=Categories(codes, tuple((track.channel,) for track in tracks)),
+        score=np.concatenate([track.values[own] for track, own in pairs]),
+    )
+
+
+class SpikeMapView(View):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session, "Spike map")
+        self._session = session
+        self._scores: Scores | None = None
+        self._epochs = self._listed = EventTable.of()
+        self.grid = SpikeGrid(default_map())
+        self.origin, self.moment = label(wrap=True, bold=True), label(wrap=True)
+        self.heading, self.count = label(wrap=True, bold=True), label(wrap=True)
+        self.examples = Chart("Its training examples", "s", "µV")
+        self.examples.setMaximumHeight(190)
+        self.list = TextTable(["Time", "Channel", "Margin"])
+        self.list.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        self.list.itemSelectionChanged.connect(self._go_to_epoch)
+        left, right, columns = QVBoxLayout(), QVBoxLayout(), QHBoxLayout()
+        for layout, widgets in (
+            (left, (self.origin, self.grid, self.moment)),
+            (right, (self.heading, self.examples, self.count, self.list)),
+        ):
+            for widget in widgets:
+                layout.addWidget(widget, widget in (self.grid, self.list))
+            columns.addLayout(layout, 5 if layout is left else 3)
+        self.body.addLayout(columns)
+        self.run = button(
+            "Run with this map", session.guarded(self._run), "Places every second of the recording."
+        )
+        load = button("Load map…", session.guarded(self._load), "Runs spike-som with a saved map.")
+        self.footer.insertLayout(0, row(self.run, load, button("Save map…", session.guarded(self._save))))
+        self.grid.chosen.connect(self._show_node)
+        session.runs.changed.connect(self._follow_run)
+        session.viewport.changed.connect(self._show_moment)
+        session.document.selection_changed.connect(self._show_moment)
+        self._show_map(self._active_scores())
+
+    def _active_scores(self) -> Scores | None:
+        active = self._session.runs.active
+        return active.scores if active and active.detector.name == DETECTOR.name else None
+
+    def _follow_run(self) -> None:
+        """The map stays while another layer is active, so that examples can be marked beside it."""
+        scores = self._active_scores()
+        if self._session.document.blind:
+            self.close()
+        elif scores is not None and scores is not self._scores:
+            self._show_map(scores)
+
+    def _show_map(self, scores: Scores | None) -> None:
+        self._scores = scores
+        if scores:
+            self.grid.map = SpikeMap.from_arrays(scores.arrays)
+        simulated = self.grid.map.simulated
+        kinds = ((~simulated).sum(), "from a recording"), (simulated.sum(), "simulated")
+        self.origin.setText("Training epochs: " + ", ".join(f"{n} {kind}" for n, kind in kinds if n))
+        self.run.setHidden(scores is not None)
+        self.grid.choose(int((self.grid.map.counts[:, 0] * (self.grid.map.node_classes == SPIKE)).argmax()))
+        self._show_moment()
+
+    def _current_time(self) -> tuple[float, str]:
+        document, viewport = self._session.document, self._session.viewport
+        event, span = document.current, document.span
+        time = event.onset + event.duration / 2 if event else (span.start + span.stop) / 2 if span else -1.0
+        if viewport.start <= time <= viewport.stop:
+            return time, "the selection"
+        return viewport.start + viewport.span / 2, "the middle of the page"
+
+    def _show_moment(self) -> None:
+        landed: dict[int, list[str]] = {}
+        text = "Run spike-som to see where each channel lands. To train a map, run it with marked examples."
+        if self._scores:
+            (time, place), tracks = self._current_time(), self._scores.tracks
+            after = int(np.searchsorted(tracks[0].times, time))
+            near = np.arange(max(after - 2, 0), min(after + 2, len(tracks[0].times)))
+            near = near[np.abs(tracks[0].times[near] - time) <= 0.5]
+            text = f"No epoch lies at {place}."
+            if len(near):
+                # Of the overlapping epochs that hold an event, show the one that detected it.
+                event = self._session.document.current if place == "the selection" else None
+                own = [track.values[near] for track in tracks if event and track.channel in event.channels]
+                merit = (
+                    np.nan_to_num(own, nan=-1).max(axis=0) if own else -np.abs(tracks[0].times[near] - time)
+                )
+                epoch = near[merit.argmax()]
+                for track in tracks:
+                    landed.setdefault(int(track.extras[NODE][epoch]), []).append(track.channel)
+                start = self._session.viewport.clock.format(tracks[0].times[epoch] - 0.5, 1)
+                text = f"Tags show where each channel lands in the second from {start}, at {place}."
+        here = ", ".join(landed.get(self.grid.node, ()))
+        self.moment.setText(text)
+        self.grid.setToolTip("Click a node, or use the arrow keys, to list its epochs.")
+        self.grid.landed = landed
+        self.grid.update()
+        name, (line, column) = self.grid.map.node_classes[self.grid.node], divmod(self.grid.node, SIDE)
+        self.heading.setText(
+            f"Row {line + 1}, column {column + 1}: {name or 'no class'}"
+            + (f"\nHere now: {here[:200]}" if here else "")
+        )
+
+    def _show_node(self) -> None:
+        spike_map, node, clock = self.grid.map, self.grid.node, self._session.viewport.clock
+        won = np.flatnonzero(spike_map.nodes == node)
+        self.examples.clear()
+        self.examples.entitle(
+            "Its training examples" if len(won) else "It won no training example", "s", "µV"
+        )
+        self.examples.plotItem.invertY(self._session.display.negative_up)
+        for index in won[:_DRAWN]:
+            colour = class_style(spike_map, spike_map.labels[index])[0]
+            self.examples.line(np.arange(RATE) / RATE, spike_map.windows[index, CONTEXT:-CONTEXT], colour)
+        self._epochs = epochs = _epochs_on(self._scores.tracks if self._scores else (), node)
+        best = np.argpartition(-epochs.score, _LISTED)[:_LISTED] if len(epochs) > _LISTED else slice(None)
+        self._listed = epochs.take(best).sorted()
+        self.list.blockSignals(True)
+        self.list.clearSelection()
+        self.list.blockSignals(False)
+        self.list.fill([(clock.format(e.onset, 1), e.channels[0], e.score) for e in self._listed])
+        text = f"Epochs that land here: {len(epochs):,}."
+        text += f" The {_LISTED} most like spikes are listed; the export has all." * (len(epochs) > _LISTED)
+        self.count.setText(
+            text + " Click one to see it." * bool(len(epochs)) if self._scores else "No run yet."
+        )
+        self.table_button.setEnabled(bool(len(epochs)))
+        self.table_button.setToolTip("The epochs of the chosen node" + "; it has none." * (not len(epochs)))
+        self._show_moment()
+
+    def _go_to_epoch(self) -> None:
+        if rows := self.list.selected_rows():
+            epoch = self._listed[rows[0]]
+            self._session.reviewing.reveal(epoch)
+            self._session.document.select_span(Span(epoch.onset, epoch.end, epoch.channels))
+
+    def _run(self) -> None:
+        self._session.runs.start(DETECTOR, DETECTOR.settings())
+
+    def _load(self) -> None:
+        if path := files.ask_open(self, "Load a spike map", f"{_KINDS};;{files.EVERYTHING}"):
+            self._session.runs.start(DETECTOR, DETECTOR.settings(None, {"map": str(path)}))
+
+    def _save(self) -> None:
+        suggested = files.beside(self._session.path, "_spike_map.json")
+        if path := files.ask_save(self, "Save the spike map", suggested, _KINDS):
+            self.grid.map.save(path)
+            self._session.messages.hint(f"Saved {path.name}.")
+
+    def table(self) -> Table:
+        epochs = self._epochs.sorted()
+        rows = ((epoch.onset, epoch.duration, epoch.channels[0], epoch.score) for epoch in epochs)
+        return ["onset", "duration", "channel", "score"], rows
