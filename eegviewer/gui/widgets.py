@@ -110,14 +110,15 @@ class Choice(QComboBox):
 
     def offer(self, options: Iterable[tuple[str, Any]]) -> None:
         """Replace the options, keeping the chosen value if it is still among them."""
-        before, options = self.value, list(options)
+        had_one, before, options = bool(self._options), self.value, list(options)
         if options == self._options:
             return
         with QSignalBlocker(self):
             self._options = options
             self.clear()
             self.addItems([text for text, _ in options])
-            self.choose(before)
+            if had_one:
+                self.choose(before)
         self.view().setMinimumWidth(self.view().sizeHintForColumn(0) + 24)
 
 

@@ -2,8 +2,8 @@
 
 import time
 
-from PySide6.QtCore import QEvent, QPointF, Qt
-from PySide6.QtGui import QKeySequence, QMouseEvent
+from PySide6.QtCore import QEvent, QPoint, QPointF, Qt
+from PySide6.QtGui import QKeySequence, QMouseEvent, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication
 
@@ -135,3 +135,18 @@ def run_detector(window, name, preset=None):
 
 def hint(window):
     return window.messages.toast.text()
+
+
+def tick(names, text):
+    """Click the box of an entry in a CheckList."""
+    (item,) = names.findItems(text, Qt.MatchFlag.MatchExactly)
+    box = names.visualItemRect(item)
+    click(names.viewport(), QPointF(box.left() + 8, box.center().y()))
+
+
+def wheel(widget, point, notches, modifiers=NO_KEYS):
+    still = (Qt.MouseButton.NoButton, modifiers, Qt.ScrollPhase.NoScrollPhase, False)
+    QApplication.sendEvent(
+        widget, QWheelEvent(point, widget.mapToGlobal(point), QPoint(), QPoint(0, 120 * notches), *still)
+    )
+    QApplication.processEvents()

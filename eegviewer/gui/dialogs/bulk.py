@@ -21,13 +21,8 @@ class BulkDialog(FormDialog):
         self._session, self._events = session, events
         current = session.document.current
         scores = events.score[np.isfinite(events.score)]
-        start = (
-            current.score
-            if current and current.score is not None
-            else np.median(scores)
-            if len(scores)
-            else 0
-        )
+        middle = np.median(scores) if len(scores) else 0.0
+        start = current.score if current and current.score is not None else middle
         self.decision = Choice([("Accept", Status.ACCEPTED), ("Reject", Status.REJECTED)], self._choose_side)
         learned = [("learned probability", LEARNED)] if LEARNED in events.measures else []
         self.measure = Choice([("score", "score"), *learned], self._count)

@@ -13,7 +13,7 @@ from PySide6.QtCore import (
     QSignalBlocker,
     Qt,
 )
-from PySide6.QtGui import QColor
+from PySide6.QtGui import QColor, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableView
 
 from eegviewer.core import intervals
@@ -111,6 +111,12 @@ class EventTableView(QTableView):
         session.document.selection_changed.connect(self._follow_selection)
         session.viewport.changed.connect(self._follow_clock)
         self._reload()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (Qt.Key.Key_Up, Qt.Key.Key_Down) or event.matches(QKeySequence.StandardKey.SelectAll):
+            super().keyPressEvent(event)
+        else:
+            event.ignore()
 
     def _sort_by(self, column: int) -> None:
         reviewing, order = self._session.reviewing, self.source.columns[column]

@@ -23,7 +23,7 @@ def _polygon(x: np.ndarray, y: np.ndarray) -> QPolygonF:
     """Filled through its memory: a QPointF for each point would take a hundred times as long."""
     polygon = QPolygonF()
     polygon.resize(len(x))
-    points = np.frombuffer(shiboken6.VoidPtr(polygon.data(), 16 * len(x), True), np.float64)  # type: ignore[call-arg, arg-type]
+    points = np.frombuffer(shiboken6.VoidPtr(polygon.data(), 16 * len(x), True), np.float64)  # type: ignore[call-arg, arg-type, call-overload]
     points[0::2], points[1::2] = x, y
     return polygon
 
