@@ -27,6 +27,7 @@ from eegviewer.reports.seizure_marks import USUAL_LABELS
 FILES = ("groups.tsv", "tests.tsv", "recordings.tsv", "segments.tsv", "report.html")
 _COLOURS = dict(zip(Group, (plots.GREY, plots.BLUE, plots.VERMILION, plots.GREEN), strict=True))
 _NAMES = [group.title for group in Group]
+_ACROSS = (-0.6, len(Group) - 0.4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +102,10 @@ def _describe(feature: Feature, own: Settings, settings: Settings) -> str:
     )
 
 
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(names) if len(names) <= 4 else f"{', '.join(names[:3])} and {len(names) - 3} more"
+
+
 def run_study(feature: Feature, subjects: Sequence[Subject], settings: Settings, progress: Progress) -> Study:
     """`settings` are those of `PERI_ICTAL`; the feature's own are in each request."""
     recordings, said = [], dict[str, list[str]]()
@@ -118,7 +123,7 @@ def run_study(feature: Feature, subjects: Sequence[Subject], settings: Settings,
         for note in notes:
             said.setdefault(note, []).append(subject.name)
     notes = [
-        note if len(names) == len(subjects) else f"{', '.join(names)}: {note}" for note, names in said.items()
+        note if len(names) == len(subjects) else f"{_listed(names)}: {note}" for note, names in said.items()
     ]
     return Study(
         feature,
@@ -197,7 +202,7 @@ def column_plots(study: Study, column: str) -> list[Plot]:
         course.append(Guide("distant", y=summaries[Group.DISTANT].mean))
     from_seizure = label.replace("Time", "Before the onset (−) and after the end (+)")
     found = [
-        Plot(f"{title}: mean ± SD", "", axis, bars, x_names=_NAMES),
+        Plot(f"{title}: mean ± SD", "", axis, bars, x_range=_ACROSS, x_names=_NAMES),
         Plot(f"{title}: mean about the seizures", from_seizure, axis, course),
     ]
     if len(study.recordings) > 1:
@@ -208,7 +213,11 @@ def column_plots(study: Study, column: str) -> list[Plot]:
             Line(np.flatnonzero(np.isfinite(own)), own[np.isfinite(own)], "", plots.GREY) for own in means
         ]
         dots = [Points(np.full(len(means), float(g)), means[:, g], "", _COLOURS[g]) for g in Group]
-        found.append(Plot(f"{title}: mean of each recording", "", axis, [*lines, *dots], x_names=_NAMES))
+        found.append(
+            Plot(
+                f"{title}: mean of each recording", "", axis, [*lines, *dots], x_range=_ACROSS, x_names=_NAMES
+            )
+        )
     return found
 
 

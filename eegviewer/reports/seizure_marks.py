@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from eegviewer.core.events import EventTable, Status
@@ -35,13 +35,13 @@ def seizures_among(events: EventTable, labels: Sequence[str] = ()) -> EventTable
     ).without_rejected()
 
 
-def accepted_events(state: State) -> EventTable:
+def _accepted(state: State) -> EventTable:
     """Those of every layer of a review. A proposal that nobody has judged is not yet a mark."""
     events = EventTable.concatenate(state.events.values())
     return events.take(events.status.equals(Status.ACCEPTED))
 
 
-def events_file_beside(path: Path) -> Path:
+def _events_file_beside(path: Path) -> Path:
     """Where BIDS keeps a recording's events."""
     return path.with_name(re.sub(r"_i?eeg$", "", path.stem) + "_events.tsv")
 
@@ -49,27 +49,32 @@ def events_file_beside(path: Path) -> Path:
 def find_marks(
     recording: Recording, labels: Sequence[str] = (), file: Path | None = None, progress: Progress = silent
 ) -> Marks:
-    """Seizures from `file`; else from the review and the recording itself; else from the events file beside it."""
+    """`marks_in` the review on disk."""
     with Review(recording, writable=False) as review:
-        state, bad, notes = review.state, review.bad_channels, list(review.store.messages)
+        marks = marks_in(review.state, recording, labels, file, progress)
+        return replace(marks, bad_channels=review.bad_channels, notes=[*review.store.messages, *marks.notes])
+
+
+def marks_in(
+    state: State, recording: Recording, labels: Sequence[str], file: Path | None, progress: Progress
+) -> Marks:
+    """Seizures from `file`; else from the review and the recording itself; else from the events file beside it."""
     stimulus_layers = [layer.id for layer in state.layers.values() if layer.kind == Kind.STIMULI]
     stimuli = state.events[stimulus_layers[-1]].without_rejected() if stimulus_layers else EventTable.of()
     if file is None:
         own = () if FILE_LAYER in state.layers else recording.load_annotations(progress)
-        seizures = seizures_among(
-            EventTable.concatenate([accepted_events(state), EventTable.of(own)]), labels
-        )
-        beside = events_file_beside(recording.path or Path())
+        seizures = seizures_among(EventTable.concatenate([_accepted(state), EventTable.of(own)]), labels)
+        beside = _events_file_beside(recording.path or Path())
         # Seizures that were all rejected in the review must not come back from the file they were imported from.
         judged = EventTable.concatenate(state.events.values())
         judged = judged.take(~judged.status.equals(Status.PROPOSED)).with_all(status=Status.ACCEPTED)
         if len(seizures) or len(seizures_among(judged, labels)) or not beside.is_file():
-            return Marks(seizures, "its review and annotations", stimuli, bad, notes)
+            return Marks(seizures, "its review and annotations", stimuli)
         file = beside
     imported = read_events(file, recording=recording)
     present = [label for label in imported.events.label.present() if label]
     seizures = seizures_among(imported.events, labels) if present else imported.events.without_rejected()
-    notes += imported.warnings
+    notes = list(imported.warnings)
     if left := [label for label in present if label not in seizures.label.present() and label != "bckg"]:
         notes.append(f"Labels in {file.name} that do not count as seizures: {', '.join(left[:12])}.")
-    return Marks(seizures, file.name, stimuli, bad, notes)
+    return Marks(seizures, file.name, stimuli, notes=notes)

@@ -27,7 +27,7 @@ def test_the_close_up_is_what_the_detector_saw(rate, frequency, band):
             assert (seen.band.low, seen.band.high) == band
             assert (flagged[0], flagged[-1] + 1 / rate) == pytest.approx((event.onset, event.end))
             assert np.nanmax(seen.rms / seen.background) == pytest.approx(event.score, rel=1e-4)
-            time, row = np.unravel_index(seen.decibels.argmax(), seen.decibels.shape)
+            time, row = np.unravel_index(seen.contrast.argmax(), seen.contrast.shape)
             assert seen.times[time] == pytest.approx(centre, abs=0.025)
             assert seen.frequencies[row] == pytest.approx(frequency, rel=0.1)
 

@@ -1,13 +1,16 @@
 import numpy as np
 import pandas as pd
 import pytest
-from PySide6.QtCore import QPointF
+from PySide6.QtCore import QPointF, Qt
 
+from eegviewer.core.events import EventTable
 from eegviewer.features.contract import Series
+from eegviewer.gui.dialogs.detector import ChannelChoiceDialog
 from eegviewer.gui.dialogs.features import FeatureDialog, PeriIctalDialog
 from eegviewer.gui.panes.features import FeaturePane, heat_row
 from eegviewer.gui.views.dfa import LogLogView
 from eegviewer.gui.views.peri_ictal import PeriIctalView
+from eegviewer.review.state import Kind, Layer
 from tests.gui.driving import at, choose, click, click_button, menu, settle, shown, type_into
 from tests.hfo_signals import write_seizure_edf
 
@@ -55,13 +58,22 @@ def test_dfa_as_curves_heat_map_log_log_plot_and_table(seizure, answer, tmp_path
     assert pane.value.currentText() == "HFO rate"
 
 
-def test_a_bad_setting_keeps_the_form_open(seizure):
+def test_a_bad_setting_keeps_the_form_open_until_it_is_mended(seizure):
     menu(seizure, "features")
     dialog = shown(seizure, FeatureDialog)
     type_into(dialog.fields.fields["window"], "long")
     click(dialog.ok)
     assert dialog.isVisible()
     assert "window must be a number" in dialog.problem.text()
+    type_into(dialog.fields.fields["window"], "10")
+    click_button(dialog, "All good voltage channels…")
+    picker = shown(seizure, ChannelChoiceDialog)
+    picker.names.item(0).setCheckState(Qt.CheckState.Unchecked)
+    click(picker.ok)
+    click(dialog.ok)
+    settle(seizure)
+    (series,) = shown(seizure, FeaturePane).computed.result.series
+    assert (series.channel, series.window) == ("EEG2", 10)
 
 
 def test_a_pixel_shows_the_mean_of_its_segments_or_the_one_that_covers_it():
@@ -79,8 +91,10 @@ def test_peri_ictal_over_several_recordings_equals_the_command(seizure, answer, 
     dialog = shown(seizure, PeriIctalDialog)
     type_into(dialog.labels, "fit")
     click(dialog.ok)
-    assert "No seizure is marked" in dialog.problem.text()
-    type_into(dialog.labels, "")
+    settle(seizure)
+    assert "No seizure is marked" in seizure.messages.text()
+    menu(seizure, "peri_ictal")
+    dialog = shown(seizure, PeriIctalDialog)
     type_into(dialog.groups.fields["before"], "60")
     answer(*others)
     click_button(dialog, "Add…")
@@ -106,3 +120,18 @@ def test_peri_ictal_over_several_recordings_equals_the_command(seizure, answer, 
     )
     for name in ("groups.tsv", "tests.tsv"):
         assert (tmp_path / "window" / name).read_bytes() == (tmp_path / "command" / name).read_bytes()
+
+
+def test_the_probe_runs_on_a_stimulus_layer_and_seizures_beside_the_recording(show, tmp_path):
+    window = show(write_seizure_edf(tmp_path / "one.edf", label="noise"))
+    (tmp_path / "one_events.tsv").write_text("onset\tduration\ttrial_type\n137\t38\tseizure\n")
+    window.session.document.provide(
+        Layer(99, "Pulses", Kind.STIMULI), EventTable.from_arrays(np.arange(10, 290, 10), 0)
+    )
+    pane = compute(window, "Stimulation")
+    assert len(pane.computed.result.series[0].times) == 28
+    assert pane.value.count() == len(pane.computed.result.columns)
+    menu(window, "peri_ictal")
+    click(shown(window, PeriIctalDialog).ok)
+    settle(window)
+    assert [row.segments for row in shown(window, PeriIctalView).study.summaries[:4]] == [0, 13, 4, 11]

@@ -33,8 +33,8 @@ class CloseUp:
     rms: np.ndarray
     background: np.ndarray
     frequencies: np.ndarray
-    decibels: np.ndarray
-    """By time and frequency, over that frequency's median in the surroundings."""
+    contrast: np.ndarray
+    """Wavelet amplitude by time and frequency, over that frequency's median in the surroundings."""
 
 
 def _detector_series(
@@ -71,7 +71,7 @@ def _wavelet_map(samples: np.ndarray, rate: float, frequencies: np.ndarray) -> n
     size = fft.next_fast_len(len(slopes), real=True)
     spectra = fft.rfft(slopes, size) * wavelet_gains(fft.rfftfreq(size, 1 / rate), frequencies)
     amplitude = np.abs(fft.ifft(spectra, size))[:, : len(slopes)].T + 1e-30
-    return 20 * np.log10(amplitude / np.median(amplitude, axis=0))
+    return amplitude / np.median(amplitude, axis=0)
 
 
 def close_up(
@@ -91,11 +91,11 @@ def close_up(
     edges = event.measures.get("band_low"), event.measures.get("band_high")
     named = [index for index, band in enumerate(plan.bands) if (band.low, band.high) == edges]
     index = named[0] if named else int(np.nan_to_num(ratios).max(axis=1).argmax())
-    lowest, highest = plan.bands[0].low / 3, max(band.high for band in plan.bands)
-    frequencies = np.linspace(lowest, min(1.2 * highest, own.rate / 2), _FREQUENCIES)
+    lowest, highest = plan.bands[0].low / 3, 1.5 * plan.bands[index].high
+    frequencies = np.linspace(lowest, min(highest, own.rate / 2), _FREQUENCIES)
     margin = round(max(WAVELET_CYCLES / lowest, 0.5) * own.rate)
     around = reader.read([channel], first - margin, last + margin, stretch)[0]
-    decibels = _wavelet_map(around, own.rate, frequencies)[margin:-margin]
+    contrast = _wavelet_map(around, own.rate, frequencies)[margin:-margin]
     raw, (filtered, rms, background) = recording.read_samples([channel], first, last)[0], series[index]
     times = np.arange(first, last) / own.rate
-    return CloseUp(plan.bands[index], times, raw, filtered, rms, background, frequencies, decibels)
+    return CloseUp(plan.bands[index], times, raw, filtered, rms, background, frequencies, contrast)

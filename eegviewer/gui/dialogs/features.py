@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtWidgets import QLineEdit, QListWidget, QVBoxLayout
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFormLayout, QGroupBox, QHBoxLayout, QLineEdit, QListWidget, QVBoxLayout
 
 from eegviewer.analysis.peri_ictal import PERI_ICTAL
 from eegviewer.core.events import EventTable
@@ -40,11 +41,20 @@ class _FeatureForm(FormDialog):
         self._summary = label(wrap=True, faint=True)
         self._channel_button = button("All good voltage channels…", self._ask_channels)
         self._holder = QVBoxLayout()
-        self.form.addRow("Feature", self.feature)
-        self.form.addRow(self._summary)
-        self.form.addRow("Channels", self._channel_button)
-        self.form.addRow(self._holder)
+        self._columns = QHBoxLayout()
+        self.form.addRow(self._columns)
+        form = self.add_column("Feature")
+        form.addRow(self.feature)
+        form.addRow(self._summary)
+        form.addRow("Channels", self._channel_button)
+        form.addRow(self._holder)
         self._show_settings()
+
+    def add_column(self, title: str) -> QFormLayout:
+        box = QGroupBox(title)
+        box.setMinimumWidth(360)
+        self._columns.addWidget(box, 1)
+        return QFormLayout(box)
 
     def _show_settings(self) -> None:
         feature: Feature = self.feature.value
@@ -119,22 +129,25 @@ class PeriIctalDialog(_FeatureForm):
     def __init__(self, session: Session) -> None:
         super().__init__(session, "Around seizures", "Analyse", PERI_ICTAL.summary)
         layers = [(f"{layer.name}, proposals too", layer.id) for layer in session.document.event_layers]
-        self.layer = Choice([("Accepted events of every layer", None), *layers])
+        self.layer = Choice([("Accepted marks, or its events file", None), *layers])
         self.labels = QLineEdit(placeholderText=seizure_marks.USUAL_LABELS)
         self.labels.setToolTip("The labels that mean a seizure, with commas between them.")
         self.groups = SettingsForm(PERI_ICTAL)
         self.others = QListWidget()
-        self.others.setFixedHeight(60)
+        self.others.setTextElideMode(Qt.TextElideMode.ElideLeft)
+        self.others.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.others.setToolTip(
             "Each brings the accepted seizures of its review, or those of its events file."
         )
-        self.form.addRow("Seizures", self.layer)
-        self.form.addRow("Labelled", self.labels)
-        self.form.addRow(self.groups)
-        self.form.addRow(
+        form = self.add_column("Seizures")
+        form.addRow("Taken from", self.layer)
+        form.addRow("Labelled", self.labels)
+        form.addRow(self.groups)
+        form.addRow(
             row("Further recordings", None, button("Add…", self._add), button("Remove", self._remove))
         )
-        self.form.addRow(self.others)
+        form.addRow(self.others)
+        self.adjustSize()
 
     def _paths(self) -> list[Path]:
         return [
@@ -165,15 +178,14 @@ class PeriIctalDialog(_FeatureForm):
             self.layer.value,
         )
         names = subject_names(paths)
-        events = (
-            seizure_marks.accepted_events(session.review.state)
-            if layer is None
-            else session.review.events(layer)
-        )
-        origin = "its review" if layer is None else session.review.layer(layer).name
-        own = Subject(names[0], request, seizure_marks.seizures_among(events, labels), origin)
-        if len(paths) == 1:
-            require_seizures([own], labels)
+        state = session.review.state
+
+        def opened(progress: Progress) -> Subject:
+            if layer is not None:
+                seizures = seizure_marks.seizures_among(state.events[layer], labels)
+                return Subject(names[0], request, seizures, state.layers[layer].name)
+            marks = seizure_marks.marks_in(state, session.recording, labels, None, progress)
+            return Subject(names[0], request, marks.seizures, marks.origin, marks.notes)
 
         def other(name: str, path: Path, progress: Progress) -> Subject:
             with naming(name):
@@ -186,7 +198,7 @@ class PeriIctalDialog(_FeatureForm):
             return Subject(name, asked, marks.seizures, marks.origin, [*recording.warnings, *marks.notes])
 
         def work(progress: Progress) -> Study:
-            subjects = [own]
+            subjects = [opened(part(progress, 0, 20 * len(paths)))]
             for index in range(1, len(paths)):
                 subjects.append(other(names[index], paths[index], part(progress, index, 20 * len(paths))))
             require_seizures(subjects, labels)

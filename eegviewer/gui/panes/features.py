@@ -138,10 +138,12 @@ class FeaturePane(Pane):
             (self._draw_heat if self.shape.value else self._draw_curves)(painter, loaded)
             self.draw_gaps(painter)
         feature, series = self.computed.feature, self.computed.result.series[self.channel]
-        subject = self._title(self.value.value[0]) if self.shape.value else series.channel
+        subject = (
+            f"{self._title(self.value.value[0])} of every channel" if self.shape.value else series.channel
+        )
         box = QRectF(6, 0, self.shape.x() - 12, _HEADER)
         advice = " (click a segment for its log-log plot)" if feature.name == "dfa" else ""
-        drawing.text(painter, box, f"{feature.title}: {subject}{advice}", theme.current().text)
+        drawing.text(painter, box, f"{feature.name}: {subject}{advice}", theme.current().text)
         self.draw_time_axis(painter, self.ticks())
         self.draw_frame(painter)
 

@@ -31,13 +31,13 @@ class LogLogView(View):
 
     def _show(self, plot: LogLogPlot) -> None:
         self.plot = plot
-        title = (
-            f"{self._channel.name}, {self._clock.format(plot.start, 1)} to {self._clock.format(plot.stop, 1)}"
-        )
+        title = f"{self._channel.name}, time {self._clock.format(plot.start, 1)} to {self._clock.format(plot.stop, 1)}"
         self.chart.entitle(title, "Box length L, s", f"Fluctuation F(L), {self._channel.unit}")
         if not np.isfinite(plot.fluctuation).all():
             self.problem.say("This segment is flat or has missing samples, so it has no exponents.")
             return
+        marks = np.outer(10.0 ** np.arange(-4, 4), [1, 3]).ravel()
+        self.chart.getAxis("bottom").setTicks([[(np.log10(mark), f"{mark:g}") for mark in marks]])
         self.chart.points(plot.boxes, plot.fluctuation, theme.GREY, "F(L)", size=8)
         for number, (fit, colour) in enumerate(zip(plot.fits, (theme.BLUE, theme.VERMILION), strict=True), 1):
             name = f"α{number} = {fit.alpha:.3f}"

@@ -45,6 +45,7 @@ class CloseUpView(View):
         self.heading = label(bold=True, wrap=True)
         self.raw, self.filtered, self.map = self._charts = Chart(), Chart(legend=True), Chart()
         self.filtered.plotItem.legend.setColumnCount(3)
+        self.filtered.plotItem.legend.setOffset((-2, 1))
         self.body.addWidget(self.heading)
         for chart in self._charts:
             chart.getAxis("left").setWidth(_AXIS_WIDTH)
@@ -115,23 +116,26 @@ class CloseUpView(View):
         if self._event is None:
             return
         self.seen, threshold = seen, self._settings()[1]
-        ms, top = (seen.times - self._event.onset) * 1000, max(float(seen.decibels.max()), 10.0)
+        ms, top = (seen.times - self._event.onset) * 1000, max(float(seen.contrast.max()), 5.0)
         self.raw.entitle("Raw signal", "", self._unit)
-        self.raw.line(ms, seen.raw, theme.BLUE)
+        self.raw.line(ms, seen.raw, theme.current().accent)
         self.filtered.entitle(f"Filtered, {seen.band.low:g}-{seen.band.high:g} Hz", "", self._unit)
         self.filtered.line(ms, seen.filtered, theme.GREY, "filtered")
-        self.filtered.line(ms, seen.rms, theme.BLUE, "RMS", width=2)
+        self.filtered.line(ms, seen.rms, theme.current().accent, "RMS", width=2)
         self.filtered.line(
             ms, threshold * seen.background, theme.VERMILION, "threshold", width=2, dashed=True
         )
+        if reach := np.nanmax([*np.abs(seen.filtered), *(threshold * seen.background)]):
+            # The room at the top is for the legend.
+            self.filtered.setYRange(-reach, 1.7 * reach)
         self.map.entitle(
-            f"0 to {top:.0f} dB over the surroundings: an HFO is an island, a transient a column",
+            f"1 to {top:.0f} × the usual amplitude: an HFO is an island, a transient a column",
             "Time from the event's start, ms",
             "Hz",
         )
         half = (seen.frequencies[1] - seen.frequencies[0]) / 2
         edges = (seen.frequencies[0] - half, seen.frequencies[-1] + half)
-        self.map.picture(seen.decibels, (ms[0], ms[-1]), edges, (0, top))
+        self.map.picture(seen.contrast, (ms[0], ms[-1]), edges, (1, top))
         self.map.setYRange(*edges, padding=0)
         for chart in self._charts:
             for edge in (0, self._event.duration * 1000):

@@ -38,11 +38,12 @@ class RatesView(View):
         self.accepted_only = QCheckBox("Count accepted events only")
         self.accepted_only.toggled.connect(self._refresh)
         sides = QHBoxLayout()
-        sides.addWidget(self.chart, 1)
-        sides.addWidget(self.listing, 1)
+        sides.addWidget(self.chart, 4)
+        sides.addWidget(self.listing, 5)
         self.body.addWidget(self.heading)
         self.body.addLayout(sides, 1)
         self.footer.insertWidget(0, self.accepted_only)
+        self.resize(min(1040, self.screen().availableSize().width() - 40), self.height())
         self._soon = QTimer(self, singleShot=True, interval=100)
         self._soon.timeout.connect(self._refresh)
         for changed in (session.document.events_changed, session.runs.changed):
@@ -80,7 +81,14 @@ class RatesView(View):
             if len(events) > unplaced
             else f"{document.layer.name} has no events to count. Run hfo in Detect, or choose another layer."
         )
-        header = ["Rank", "Channel", "Per minute", *ranked.labels, "Events", "Minutes"]
+        header = [
+            "Rank",
+            "Channel",
+            "All/min",
+            *(f"{name}/min" for name in ranked.labels),
+            "Events",
+            "Minutes",
+        ]
         self.listing.setColumnCount(len(header))
         self.listing.setHorizontalHeaderLabels(header)
         self.listing.fill(self._rows())

@@ -32,6 +32,8 @@ class PeriIctalView(View):
         for chart in self.charts:
             beside.addWidget(chart)
         self.body.addLayout(beside)
+        # Between the ictal point and the left edge the legend hides least.
+        self.charts[1].plotItem.legend.setOffset((6, 2))
         self._tables = peri_ictal.study_tables(study)
         self.tabs = QTabWidget()
         for name, table in self._tables.items():
@@ -45,6 +47,7 @@ class PeriIctalView(View):
         self.problem.say("\n".join([*(note[:300] for note in study.notes[:_NOTES_SHOWN]), *more]))
         self.frame.insertWidget(2, self.tabs, 1)
         self.frame.insertLayout(1, row("Plot", self.value, None))
+        self.value.setMaximumWidth(260)
         self.written = label()
         self.footer.insertWidget(0, button("Export all tables and the report…", self._export_all))
         self.footer.insertWidget(1, self.written)
