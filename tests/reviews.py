@@ -18,18 +18,39 @@ def add_marks(review, *spans, label="seizure"):
 
 
 def add_run(
-    review, recording, *, channels=(), montage="recorded", bad=(), baseline=((0.0, 60.0),), **overrides
+    review,
+    recording,
+    *,
+    channels=(),
+    montage="recorded",
+    bad=(),
+    baseline=((0.0, 60.0),),
+    name="band-power",
+    examples=None,
+    **overrides,
 ):
-    """Run band-power. Returns its layer's id, and a function that moves its threshold."""
-    detector = get_detector("band-power")
+    """Run a detector. Returns its layer's id, and a function that moves its threshold."""
+    detector = get_detector(name)
+    inputs = {"examples": examples} if examples else {}
     settings, signals = (
         detector.settings(None, overrides),
         select_channels(recording, channels, montage, bad=bad),
     )
-    scores = run_detector(detector, Request(signals, settings, intervals.as_spans(baseline)))
+    scores = run_detector(detector, Request(signals, settings, intervals.as_spans(baseline), **inputs))
     events = detector.events(scores, settings)
-    key, names = review.keep_output(Output(scores, events)), tuple(c.name for c in signals.channels)
-    run = Run(detector.name, settings, names, montage, bad, baseline, "0.1.0", "2024-01-01T10:00:00", key)
+    key, names = review.keep_output(Output(scores, events, inputs)), tuple(c.name for c in signals.channels)
+    run = Run(
+        detector.name,
+        settings,
+        names,
+        montage,
+        bad,
+        baseline,
+        "0.1.0",
+        "2024-01-01T10:00:00",
+        key,
+        dict.fromkeys(inputs, "My marks"),
+    )
     review.do(layer_edits.add_run(review, run, events))
     layer = review.layers[-1].id
 

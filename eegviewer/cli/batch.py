@@ -11,7 +11,7 @@ from eegviewer import __version__
 from eegviewer.cli.detect import add_detector_options, chosen_detector, detect_in, other_inputs
 from eegviewer.cli.opening import opening_details
 from eegviewer.cli.terminal import check_outputs, warn
-from eegviewer.cohort.batch import Job, claimed, job_key, name_members, run_batch
+from eegviewer.cohort.batch import Job, claimed, job_key, name_jobs, run_batch
 from eegviewer.cohort.members import INPUTS, Member, absolute, gather
 from eegviewer.cohort.results import REPORT, SUMMARY, Found, Results, digest
 from eegviewer.cohort.study import Standing, Study, assess, stored_state
@@ -100,24 +100,22 @@ def _own_options(member: Member, shared: argparse.Namespace) -> argparse.Namespa
     return argparse.Namespace(**vars(shared) | own | dict(member.inputs))
 
 
-def _jobs(members: dict[str, Member], arguments: argparse.Namespace, outputs: list[Path]) -> dict[str, Job]:
+def _jobs(members: list[Member], arguments: argparse.Namespace) -> list[Job]:
     shared, detector = _shared_options(arguments), chosen_detector(arguments)[0]
     inputs = list(filter(None, other_inputs(shared)))
     for file in inputs:
         require_file(file)
-    named = [file for member in members.values() for file in (member.path, *member.inputs.values())]
-    check_outputs(outputs, [*arguments.recordings, *inputs, *named])
     content = cache(lambda file: digest(file) if file.is_file() else None)
     montage = None if shared.montage in BUILT_IN else preference("montages", {}).get(shared.montage)
-    jobs, has_baseline = {}, False
-    for name, member in members.items():
+    jobs, has_baseline = [], False
+    for member in members:
         own = _own_options(member, shared)
         has_baseline |= bool(own.baseline or own.baseline_auto)
         plain = {
             key: content(value) if isinstance(value, Path) else value for key, value in vars(own).items()
         }
         key = job_key(member.path, plain | {"files": [content(file) for file in inputs], "pairs": montage})
-        jobs[name] = Job(member, key, partial(_detect, member.path, own))
+        jobs.append(Job(member, key, partial(_detect, member.path, own)))
     if detector.needs_baseline and not has_baseline:
         raise EegViewerError(
             f"{detector.name} needs baselines: give --baseline START STOP or --baseline-auto, "
@@ -166,9 +164,12 @@ def run(arguments: argparse.Namespace) -> int:
     results, place = Results(absolute(arguments.output)), _runner(arguments)
     ours = [results.folder, *map(results.events_path, results.members())]
     listed, warnings = gather(arguments.recordings, bare=bool(opening_details(arguments)), skip=ours)
-    members = name_members(results, listed)
-    outputs = [*map(results.events_path, members), results.folder / SUMMARY, results.folder / REPORT]
-    jobs = _jobs(members, arguments, outputs if results.folder.is_dir() else [])
+    jobs = name_jobs(results, _jobs(listed, arguments))
+    members = {name: job.member for name, job in jobs.items()}
+    if results.folder.is_dir():
+        named = [file for member in listed for file in (member.path, *member.inputs.values())]
+        outputs = [*map(results.events_path, members), results.folder / SUMMARY, results.folder / REPORT]
+        check_outputs(outputs, [*arguments.recordings, *other_inputs(arguments), *named])
     with place as runner, claimed(results):
         warn(warnings)
         with _watching(len(jobs)) as (advanced, say):

@@ -50,12 +50,15 @@ def job_key(recording: Path, options: Mapping[str, Any]) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def name_members(results: Results, members: Sequence[Member]) -> dict[str, Member]:
-    paths = [member.path for member in members]
-    # The name of a recording that has been moved is free again, most likely for that very recording.
-    listed = set(paths)
-    earlier = {m.path: name for name, m in results.members().items() if m.path in listed or m.path.exists()}
-    return dict(zip(assign_names(paths, earlier), members, strict=True))
+def name_jobs(results: Results, jobs: Sequence[Job]) -> dict[str, Job]:
+    """By the name of their results. A recording that was moved is known by its key, and keeps its name."""
+    unclaimed = {job.key: job.member.path for job in jobs}
+    earlier = {member.path: name for name, member in results.members().items()}
+    for path, name in list(earlier.items()):
+        record = None if path.exists() else results.record(name)
+        if record and (moved := unclaimed.pop(record.key, None)) and moved not in earlier:
+            earlier[moved] = earlier.pop(path)
+    return dict(zip(assign_names([job.member.path for job in jobs], earlier), jobs, strict=True))
 
 
 @contextmanager

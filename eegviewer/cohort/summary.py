@@ -11,7 +11,7 @@ from eegviewer.cohort.study import Standing
 from eegviewer.formats.tables import write_table
 from eegviewer.reports.comparison import bland_altman_plot, scatter_plot
 from eegviewer.reports.page import Block, Code, Note, Section, Table, cell_text, write_page
-from eegviewer.reports.plots import BLUE, PALETTE, VERMILION, Line, Mark, Plot, Points
+from eegviewer.reports.plots import BLUE, PALETTE, VERMILION, Guide, Line, Mark, Plot, Points
 
 _NO_GROUP = "No group"
 _MAX_NOTES = 50
@@ -112,8 +112,8 @@ def _by_hour(standings: Sequence[Standing]) -> np.ndarray:
 def _groups_section(standings: Sequence[Standing]) -> Section:
     groups = _grouped(standings, lambda standing: standing.member.group or _NO_GROUP)
     rows: list[list[object]] = []
-    dots: list[Mark] = []
-    courses: list[Mark] = []
+    dots: list[Mark] = [Guide(y=0)]
+    courses: list[Mark] = [Guide(y=0)]
     for place, (name, members) in enumerate(groups.items()):
         animals: list[Burden] = [
             sum((hour for standing in own for hour in standing.hours), NO_BURDEN)
@@ -134,7 +134,13 @@ def _groups_section(standings: Sequence[Standing]) -> Section:
         [
             Table(header, rows, "Mean ± SD over animals. A recording with no animal named counts as one."),
             Plot("Burden by group", "", "% of time", dots, x_names=list(groups)),
-            Plot("Burden by hour", "Hours from each recording's start", "% of time", courses),
+            Plot(
+                "Burden by hour",
+                "Hours from each recording's start",
+                "% of time",
+                courses,
+                x_range=(0, max(len(own.hours) for own in standings)),
+            ),
         ],
     )
 

@@ -52,6 +52,7 @@ def _serve(pipe: Any, threads: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     limit_threads(threads)
+    os.environ["TQDM_DISABLE"] = "1"  # The terminal is the parent's.
     with suppress(EOFError, OSError):
         while True:
             pipe.send(attempt(pipe.recv()))

@@ -32,6 +32,10 @@ Figures = list[tuple[str, list[tuple[str, object]]]]
 """Groups of named values, each under a heading that names its rule."""
 
 
+class NothingInCommon(EegViewerError):
+    """The two scorings cover different times."""
+
+
 @dataclass(frozen=True)
 class Criteria:
     rule: str = "iou"
@@ -52,7 +56,19 @@ class Comparison:
 
     @property
     def notes(self) -> list[str]:
-        return list(dict.fromkeys([*self.reference.notes, *self.test.notes]))
+        notes = list(dict.fromkeys([*self.reference.notes, *self.test.notes]))
+        test = self.test.events
+        if self.agreement and len(test.channels.present()) > 1:
+            false, hits = (
+                test.take(self.agreement.events.test_false),
+                test.take(self.agreement.events.test_hit),
+            )
+            if copies := int(intervals.contains(hits.spans, false.onset + false.duration / 2).sum()):
+                notes.append(
+                    f"{copies:,} false alarms lie within a hit, as when an event is proposed on each channel. "
+                    "Join the detector's channels, or match by any overlap."
+                )
+        return notes
 
     @property
     def extent(self) -> str:
@@ -93,17 +109,16 @@ def compare_scorings(
     for own in (reference.scored, test.scored):
         scored = scored if own is None else intervals.intersection(scored, own)
     if not len(scored):
-        raise EegViewerError(f"{reference.name} and {test.name} have no scored time in common.")
+        raise NothingInCommon(f"{reference.name} and {test.name} have no scored time in common.")
     limits = None if intervals.total(scored) > duration - 1e-6 else scored
     if reference.tally is None and test.tally is None:
         agreement = compare(reference.events, test.events, duration, scored=limits, **vars(criteria))
         return Comparison(reference, test, duration, scored, agreement.bins, agreement)
     if criteria.bin_width != MINUTE:
         raise EegViewerError("A tally counts by the minute, so its bins must be 60 s.")
-    compare(EventTable.of(), EventTable.of(), duration, **vars(criteria))  # Refuses what it would for events.
     bins = compare_tallies(_per_minute(reference, duration), _per_minute(test, duration), scored=limits)
     if not len(bins.starts):
-        raise EegViewerError("No whole minute of the tally lies in the scored time: nothing to compare.")
+        raise NothingInCommon("No whole minute of the tally lies in the scored time: nothing to compare.")
     return Comparison(reference, test, duration, scored, bins, None)
 
 

@@ -17,7 +17,7 @@ from eegviewer.core.montages import select_channels
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
 from eegviewer.reports import signal_plots
-from eegviewer.reports.comparison import Criteria, compare_scorings, comparison_section
+from eegviewer.reports.comparison import Criteria, NothingInCommon, compare_scorings, comparison_section
 from eegviewer.reports.page import Block, Code, Note, Section, Table, cell_text, write_page
 from eegviewer.reports.plots import GREY, Bars, Lane, Plot, time_unit
 from eegviewer.reports.reproducing import detect_command, input_file, typed
@@ -47,12 +47,14 @@ class Contents:
     """To be compared before, during and after the events."""
     details: Mapping[str, Any] = field(default_factory=dict)
     """What it took to open a file that does not describe itself."""
+    labels: tuple[str, ...] = ()
+    """Those of the layer that are compared with the reference; all if none is given."""
 
 
 def likely_layer(review: Review) -> int:
     """The newest run, or else the most trusted marks."""
     has_run = any(layer.run for layer in review.layers)
-    if side := likely_test(review) if has_run else likely_reference(review):
+    if side := (None if has_run else likely_reference(review)) or likely_test(review):
         return side.layer
     raise EegViewerError("There is nothing to report: mark events or run a detector in the window first.")
 
@@ -115,7 +117,7 @@ def _events_section(everything: EventTable, observed: np.ndarray, duration: floa
     ]
     blocks += [
         Plot("Durations", "Duration, s", "Events", [lengths]),
-        Plot("Burden by hour", "Hours from the start", "% of time", [shares]),
+        Plot("Burden by hour", "Hours from the start", "% of time", [shares], x_range=(0, len(hours))),
         Table(("Hour", "Scored, min", "Events", "Total, s", "% of time"), rows),
     ]
     return Section("Events", blocks)
@@ -189,22 +191,23 @@ def write_report(
     run = ScoredRun.of(review, layer)
     signals = signal_plots.run_channels(recording, layer.run, review.bad_channels)
     channel = _channel_index(signals, contents.channel, events)
-    comparison = None
-    if contents.reference:
-        test = layer_scoring(review, Side(layer.id, detected=bool(run)), run.output if run else None)
-        comparison = compare_scorings(
-            contents.reference, test, duration, contents.criteria, recording.segments
-        )
-
     overview = [signal_plots.spectrogram_plot(signals, channel, run, part(progress, 0, steps))]
     if run and (track := run.track(signals.channels[channel].name)):
         overview.append(signal_plots.score_plot(run, track, duration))
     sections.append(Section("Over time", [*overview, _barcode(review, layer, run)]))
     marks, name, scored = events, layer.name, observed
-    if comparison:
-        sections.append(comparison_section(comparison))
-        if comparison.reference.tally is None:
-            marks, name, scored = comparison.reference.events, comparison.reference.name, comparison.scored
+    if reference := contents.reference:
+        test = layer_scoring(review, Side(layer.id, detected=bool(run)), run.output if run else None)
+        try:
+            comparison = compare_scorings(
+                reference, test.only(contents.labels), duration, contents.criteria, recording.segments
+            )
+        except NothingInCommon as error:
+            sections.append(Section("Agreement", [Note(str(error))]))
+        else:
+            sections.append(comparison_section(comparison))
+            if reference.tally is None:
+                marks, name, scored = reference.events, reference.name, comparison.scored
     contrasts = signal_plots.contrast_plots(signals, channel, marks, scored, run, part(progress, 1, steps))
     sections.append(Section(f"Inside and outside the events of {name}", contrasts))
 

@@ -39,7 +39,11 @@ class Scoring:
     notes: tuple[str, ...] = ()
 
     def only(self, labels: Sequence[str]) -> "Scoring":
-        return replace(self, events=with_labels(self.events, labels))
+        if not labels or self.tally is not None:
+            return self
+        return replace(
+            self, name=f"{self.name}: {', '.join(labels)}", events=with_labels(self.events, labels)
+        )
 
 
 class Side(NamedTuple):
@@ -92,8 +96,7 @@ def find_side(review: Review, name: str, *, detected: bool) -> Side:
 
 def is_marked(review: Review, layer: Layer) -> bool:
     """Whether somebody has scored anything in it. Scored spans without events say that there are none."""
-    events = review.state.events[layer.id]
-    return bool(layer.scored) or bool(is_decided(events).any() if layer.run else len(events))
+    return bool(layer.scored) or bool(is_decided(review.state.events[layer.id]).any())
 
 
 def likely_reference(review: Review, besides: Side | None = None) -> Side | None:
@@ -104,9 +107,11 @@ def likely_reference(review: Review, besides: Side | None = None) -> Side | None
         if layer.kind in _TRUSTED_FIRST and is_marked(review, layer) and Side(layer.id) != besides
     ]
 
-    def rank(layer: Layer) -> tuple[int, int]:
+    def rank(layer: Layer) -> tuple[bool, int, int]:
+        # A file's annotations without durations are mostly remarks, such as `Recording starts`.
+        remarks = layer.id == FILE_LAYER and not review.events(layer.id).duration.any()
         newest_first = layer.kind != Kind.RATER
-        return _TRUSTED_FIRST.index(layer.kind), -layer.id if newest_first else layer.id
+        return remarks, _TRUSTED_FIRST.index(layer.kind), -layer.id if newest_first else layer.id
 
     return Side(min(marked, key=rank).id) if marked else None
 
@@ -116,7 +121,10 @@ def likely_test(review: Review, active: int | None = None) -> Side | None:
     runs = [layer.id for layer in review.layers if layer.run]
     if runs:
         return Side(active if active is not None and active in runs else max(runs), detected=True)
-    return likely_reference(review, besides=likely_reference(review))
+    reference = likely_reference(review)
+    return next(
+        (side for side in sides(review)[::-1] if side != reference and len(review.events(side.layer))), None
+    )
 
 
 def detected_events(review: Review, layer: Layer, output: Output | None = None) -> EventTable:
@@ -152,7 +160,10 @@ def layer_scoring(review: Review, side: Side, output: Output | None = None) -> S
     notes = (f"{name} has an event that the detector missed only where you added one.",)
     if waiting.any():
         open_questions = events.take(waiting).spans + np.array([-1e-3, 1e-3])
-        judged = intervals.complement(open_questions, 0, review.duration)
+        decided = review.events(layer.id).take(~review.events(layer.id).status.equals(Status.PROPOSED))
+        judged = intervals.union(
+            np.vstack([intervals.complement(open_questions, 0, review.duration), decided.spans])
+        )
         scored = judged if scored is None else intervals.intersection(scored, judged)
         notes += (f"The time of its {int(waiting.sum()):,} undecided proposals is left out.",)
     return Scoring(name, events.take(~waiting), scored, notes=notes)

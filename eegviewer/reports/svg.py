@@ -42,7 +42,10 @@ class _Axis:
         step = next(factor * power for factor in (1, 2, 5, 10) if factor * power >= rough)
         step = math.ceil(step) if self.log and self.high - self.low > 1.5 else step
         values = np.arange(math.ceil(self.low / step - 1e-9), math.floor(self.high / step + 1e-9) + 1) * step
-        return [(v, f"{v:.3g}" if self.log else f"{v:.8g}") for v in (10.0**values if self.log else values)]
+        return [
+            (v, f"{float(f'{v:.3g}'):g}" if self.log else f"{v:.8g}")
+            for v in (10.0**values if self.log else values)
+        ]
 
 
 def _scaled(values: ArrayLike, log: bool) -> np.ndarray:

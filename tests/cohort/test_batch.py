@@ -104,6 +104,16 @@ def test_a_study_can_be_moved_and_its_command_repeated(run, cli, study, monkeypa
     assert "0 done, 3 reused" in run(*BASELINE, "--channel", "EEG2").err
 
 
+def test_a_moved_recording_keeps_its_result_and_a_namesake_never_takes_it(run):
+    run(*BASELINE, on="in/a")
+    first = tables()
+    Path("in/a").rename("in/c")
+    assert "0 done, 1 reused" in run(*BASELINE, on="in/c").err
+    shutil.rmtree("in/c")
+    run(*BASELINE, on="in/b/rat.edf")
+    assert sorted(tables()) == ["b_rat.tsv", "rat.tsv"] and tables()["rat.tsv"] == first["rat.tsv"]
+
+
 def test_a_table_then_the_review_then_a_suggestion_give_the_baseline(run):
     rows = [
         "recording,group,animal,channels,baseline",

@@ -50,6 +50,7 @@ def test_an_empty_tab_says_what_to_do(window):
 def test_figures_and_verdicts_follow_the_rule_the_spans_and_the_edits(window, dock):
     document, proposed = window.session.document, len(window.session.document.events)
     assert counts(dock) == (2, 1, proposed - 2)
+    assert "2 false alarms lie within a hit" in dock.notes.text()
     assert document.verdicts.misses.onset.tolist() == [20]
     choose(dock.rule, "Any overlap")
     settle(window)
@@ -119,7 +120,7 @@ def test_tuning_applies_the_best_in_one_click_and_warns_afterwards(window, dock)
     settle(window)
     view = shown(window, TuningView)
     best = view.tuning.thresholds[view.tuning.best]
-    assert "optimistic" in view.caveat.text() and not dock.notes.text()
+    assert "optimistic" in view.caveat.text() and "optimistic" not in dock.notes.text()
     click(view.apply_button)
     settle(window)
     assert window.session.document.layer.threshold == best
@@ -128,7 +129,7 @@ def test_tuning_applies_the_best_in_one_click_and_warns_afterwards(window, dock)
     window.workspace.trace.setFocus()
     press(window, "Ctrl+Z")
     settle(window)
-    assert float(dock.sheet.values["F1"]) == before and not dock.notes.text()
+    assert float(dock.sheet.values["F1"]) == before and "optimistic" not in dock.notes.text()
 
 
 def test_the_report_has_the_tab_s_comparison(window, dock, answer, tmp_path, monkeypatch):

@@ -27,7 +27,7 @@ def test_points_land_where_the_axes_say():
     across = {node.text: float(node.get("x")) for node in texts if node.get("text-anchor") == "middle"}
     up = {node.text: float(node.get("y")) - 4 for node in texts if node.get("text-anchor") == "end"}
     dots = np.array(re.findall(r"M(\d+) (\d+)h0", drawn), dtype=float)
-    np.testing.assert_allclose(dots, [[across["2"], up["10"]], [across["8"], up["1e+03"]]], atol=0.6)
+    np.testing.assert_allclose(dots, [[across["2"], up["10"]], [across["8"], up["1000"]]], atol=0.6)
 
 
 @pytest.mark.parametrize("values", [[], [np.nan], [0.0], [5.0, 5.0], [-1.0, np.inf, 1e12]])

@@ -9,7 +9,7 @@ from eegviewer import open_recording
 from eegviewer.core.events import Status
 from eegviewer.formats.annotations import read_events
 from eegviewer.review import event_edits
-from eegviewer.review.review import Review
+from eegviewer.review.review import OWN_LAYER, Review
 from tests.edf_files import noise_with_bursts, write_edf
 from tests.reviews import add_marks, add_run
 
@@ -66,6 +66,26 @@ def test_the_command_reproduces_the_run_of_a_review_that_is_open(cli, tmp_path, 
     np.testing.assert_allclose(
         [again.onset, again.end, again.score], [proposed.onset, proposed.end, proposed.score]
     )
+
+
+def test_the_page_holds_the_examples_that_its_command_needs(cli, tmp_path, monkeypatch):
+    bursts = [(start + 1 / 3, start + 1.5) for start in range(5, 115, 5)]
+    path = write_edf(tmp_path / "rat.edf", noise_with_bursts(bursts=bursts), 200)
+    recording = open_recording(path)
+    with Review(recording) as review:
+        add_marks(review, *bursts[:12], label='a, "b"')
+        layer, _ = add_run(
+            review, recording, name="similarity", examples=review.events(OWN_LAYER), baseline=()
+        )
+        proposed = review.events(layer)
+        add_marks(review, (0, 3))
+    command, examples = map(html.unescape, re.findall("<pre>(.*?)</pre>", report(cli, path), re.DOTALL))
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "examples.csv").write_text(examples)
+    assert cli(*shlex.split(command)[1:]).status == 0
+    again = read_events(tmp_path / "reproduced.tsv").events
+    assert len(proposed) > 12
+    np.testing.assert_allclose([again.onset, again.score], [proposed.onset, proposed.score])
 
 
 def test_a_tally_and_a_feature_on_request(cli, tmp_path):

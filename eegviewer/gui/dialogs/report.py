@@ -49,7 +49,9 @@ class ReportDialog(FormDialog):
         reference, layer = self._dock.reference.source, self._session.review.layer(self.layer.value)
         possible = reference.value not in (None, Side(layer.id, detected=bool(layer.run)))
         name = reference.currentText().replace("&", "&&")
-        self.agreement.setText(f"With {name}" if possible else "Needs another reference in the Compare tab")
+        self.agreement.setText(
+            f"Reference: {name}" if possible else "Needs another reference in the Compare tab"
+        )
         self.agreement.setEnabled(possible)
         self.agreement.setChecked(possible)
 
@@ -67,9 +69,12 @@ class ReportDialog(FormDialog):
         load = dock.reference.loader() if self.agreement.isChecked() else None
         criteria, browse, details = dock.criteria, self.browse.isChecked(), remembered_details(session.path)
 
+        tested = isinstance(side := dock.test.source.value, Side) and side.layer == layer
+        labels = (dock.test.label.value,) if tested and dock.test.label.value is not None else ()
+
         def work(progress: Progress) -> Path:
             features = (feature,) if feature else ()
-            contents = Contents(layer, load() if load else None, criteria, None, features, details)
+            contents = Contents(layer, load() if load else None, criteria, None, features, details, labels)
             write_report(path, session.recording, review, contents, progress)
             return path
 

@@ -170,7 +170,7 @@ class CompareDock(QWidget):
         layout.setContentsMargins(6, 6, 6, 6)
         layout.addWidget(self._choices)
         layout.addLayout(row(*buttons))
-        for part in (self.status, self.sheet, self.notes, self.in_barcode):
+        for part in (self.status, self.notes, self.sheet, self.in_barcode):
             layout.addWidget(part)
         layout.addStretch()
         self._change_rule(self.rule.value)

@@ -23,10 +23,28 @@ def _distinct(places: np.ndarray) -> np.ndarray:
     return places[np.unique(cells @ [1, 201], return_index=True)[1]]
 
 
+def _free_corner(item: pg.PlotItem) -> tuple[int, int]:
+    """The legend's offset to the corner where it hides the least."""
+    drawn = [
+        np.column_stack([x[: len(y)], y])
+        for x, y in (s.getData() for s in item.listDataItems())
+        if y is not None
+    ]
+    places = np.concatenate([np.zeros((0, 2)), *drawn])
+    places = places[np.isfinite(places).all(axis=1)]
+    if not len(places):
+        return -6, 4
+    counts = np.histogram2d(places[:, 0], places[:, 1], (2, 3))[0]
+    hidden = {(-6, 4): counts[1, 2], (6, 4): counts[0, 2], (-6, -4): counts[1, 0]}
+    return min(hidden, key=lambda corner: hidden[corner])
+
+
 def draw(chart: Chart, plot: Plot) -> None:
     """Lines, points, bars and guides. The panes of the main window show what lanes and images would."""
     item = chart.plotItem
     item.clear()
+    if item.legend:
+        item.legend.clear()
     item.setLogMode(y=plot.log_y)
     chart.entitle(plot.title, plot.x_label, plot.y_label)
     for mark, colour in plot.coloured():
@@ -53,6 +71,7 @@ def draw(chart: Chart, plot: Plot) -> None:
     if plot.y_range:
         item.setYRange(*plot.y_range)
     if item.legend:
+        item.legend.setOffset(_free_corner(item))
         item.legend.setBrush(theme.tint(theme.current().paper, 200 if item.legend.items else 0))
 
 

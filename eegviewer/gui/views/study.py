@@ -54,7 +54,7 @@ def _cells(standing: Standing) -> list[object]:
         standing.name,
         standing.member.group or None,
         *progress,
-        round(100 * standing.viewed),
+        round(100 * standing.viewed) if own or standing.viewed else None,
         *figures,
         remark,
     ]

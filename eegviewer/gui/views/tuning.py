@@ -43,11 +43,10 @@ class TuningView(View):
         extents = [_SCORED] if has_spans else [_BETWEEN, _WHOLE]
         self.extent = Choice([(text, text) for text in extents], lambda _: self._start())
         self.frame.insertLayout(
-            0, row(f"{dock.reference.source.currentText()} has every event", self.extent, None)
+            0, row(f"The reference ({dock.reference.source.currentText()}) is complete", self.extent, None)
         )
         self.extent.setMinimumContentsLength(len(_BETWEEN))
         self.heading, self.chart = label("Trying thresholds…", wrap=True), Chart(legend=True)
-        self.chart.plotItem.legend.setOffset((-6, -40))
         self.chart.clicked.connect(self._pick)
         self.figures = TextTable(["", "Threshold", *(name.capitalize() for name in FIGURES)])
         self.figures.setFixedHeight(5 * self.figures.verticalHeader().defaultSectionSize())
@@ -125,7 +124,8 @@ class TuningView(View):
             ),
         ]
         draw(self.chart, Plot("", "Threshold", "Agreement", marks, y_range=(0, 1)))
-        rows = {"Best": tuning.best, "Chosen": self._chosen}
+        self.chart.plotItem.legend.setOffset((-6, 60))
+        rows = {"Best": tuning.best} | ({"Chosen": self._chosen} if self._chosen != tuning.best else {})
         if self._threshold in x:
             rows = {"Now": tuning.row(self._threshold), **rows}
         self.figures.fill(
