@@ -1,0 +1,185 @@
+"""The processes that speed_window starts: `python -m tests.benchmarks.window_trials TRIAL FILE` prints JSON.
+
+Imports are inside the trials, because the time to the first page includes them.
+"""
+
+import json
+import sys
+import time
+
+TURNS = 60
+
+
+def resident():
+    import psutil
+
+    return psutil.Process().memory_info().rss / 1e6
+
+
+def timed(act, count, pause=0.0):
+    """Median and longest time of `act`, in ms."""
+    import numpy as np
+
+    times = []
+    for number in range(count):
+        time.sleep(pause)
+        started = time.perf_counter()
+        act(number)
+        times.append(1000 * (time.perf_counter() - started))
+    return float(np.median(times)), max(times)
+
+
+def peer(path):
+    import mne
+    from PySide6.QtCore import Qt
+    from PySide6.QtTest import QTest
+    from PySide6.QtWidgets import QApplication
+
+    application = QApplication([])
+    mne.viz.set_browser_backend("qt", verbose="error")
+    raw = mne.io.read_raw_edf(path, verbose="error")
+    browser = raw.plot(
+        duration=10,
+        n_channels=len(raw.ch_names),
+        precompute=False,
+        use_opengl=False,
+        splash=False,
+        verbose="error",
+    )
+    browser.resize(1600, 900)
+    QTest.qWaitForWindowExposed(browser)
+    application.processEvents()
+    first_page = time.time()
+
+    def turn(_):
+        before = browser.mne.t_start
+        QTest.keyClick(browser, Qt.Key.Key_Right, Qt.KeyboardModifier.ShiftModifier)
+        application.processEvents()
+        assert browser.mne.t_start > before + 9
+
+    return {"first_page": first_page, "turn": timed(turn, TURNS // 3)[0], "resident": resident()}
+
+
+class Ours:
+    def __init__(self, path):
+        from PySide6.QtWidgets import QApplication
+
+        from eegviewer.gui import open_window
+
+        self.application = QApplication([])
+        self.window = open_window(path)
+        self.window.resize(1600, 900)
+        self.session, self.workspace = self.window.session, self.window.workspace
+        self.session.display.set_most_rows(len(self.session.recording.channels))
+        self.painted()
+        self.first_page = time.time()
+
+    def painted(self):
+        """Returns once the trace has drawn this page and no pane waits for data."""
+        viewport, review = self.session.viewport, self.session.review
+        while True:
+            self.application.processEvents()
+            drawn = any(start <= viewport.start and viewport.stop <= stop for start, stop in review.viewed)
+            if drawn and not any(pane.loader.busy for pane in self.workspace.panes):
+                return
+            time.sleep(0.0002)
+
+    def press(self, key):
+        from tests.gui.driving import press
+
+        press(self.window, key)
+        self.painted()
+
+    def turns(self):
+        """The key is held down: there is no pause in which to read ahead."""
+        return timed(lambda _: self.press("PgDown"), TURNS)[0]
+
+    def start_detector(self, channels=()):
+        from eegviewer.detectors.registry import get_detector
+        from eegviewer.review import layer_edits
+
+        self.session.document.do(layer_edits.set_baseline(self.session.review, [0, 300]))
+        detector = get_detector("band-power")
+        self.session.runs.start(detector, detector.settings(), channels)
+
+    def detect(self, channels=()):
+        from tests.gui.driving import settle
+
+        self.start_detector(channels)
+        settle(self.window, 600)
+        self.window.messages.toast.hide()
+
+
+def paging(path):
+    from eegviewer.core.filters import Filters
+    from tests.gui.driving import settle
+
+    ours = Ours(path)
+    settle(ours.window, 600)
+    ours.detect(["EEG1"])
+    figures = {"first_page": ours.first_page, "turn": ours.turns(), "resident": resident()}
+    figures["reading"] = timed(lambda _: ours.press("PgDown"), TURNS // 2, pause=0.1)[0]
+    ours.session.display.set_filters(Filters(1, 70, 50))
+    return figures | {"filtered": ours.turns()}
+
+
+def many_events(path):
+    import numpy as np
+    from PySide6.QtCore import QPointF
+
+    from tests.gui.driving import LEFT, QTest, move, settle
+
+    ours = Ours(path)
+    ours.detect()
+    runs, document, score = ours.session.runs, ours.session.document, ours.workspace.score
+    thresholds = np.linspace(-0.5, 3, 71)
+    counts = np.array([len(runs.active.propose(threshold)) for threshold in thresholds])
+    many = thresholds[counts >= 100_000].max()
+    turns = {1e6: [], many: []}
+    for threshold in list(turns) * 3:
+        runs.set_threshold(threshold)
+        settle(ours.window)
+        turns[threshold].append(ours.turns())
+    figures = {"none": np.median(turns[1e6]), "many": np.median(turns[many]), "count": len(document.events)}
+    ours.press("N")
+    figures["edit"] = timed(lambda _: ours.press("X"), 30)[0]
+    y = score.threshold_y
+
+    def drag(number):
+        before = document.events
+        move(score, QPointF(500, y - 0.05 * (number + 1)), LEFT)
+        while document.events is before:
+            ours.application.processEvents()
+        ours.painted()
+
+    QTest.mousePress(score, LEFT, pos=QPointF(500, y).toPoint())
+    return figures | {"drag": timed(drag, 20)[0]}
+
+
+def during_a_run(path):
+    from tests.gui.driving import press
+
+    ours = Ours(path)
+    ours.start_detector()
+    longest, last = 0.0, time.perf_counter()
+    while ours.session.tasks.jobs:
+        time.sleep(0.005)
+        press(ours.window, "PgDown")
+        longest, last = max(longest, time.perf_counter() - last), time.perf_counter()
+    assert ours.session.runs.active
+    ours.start_detector()
+    while not ours.window.status.cancel.isVisible():
+        ours.application.processEvents()
+    started = time.perf_counter()
+    ours.window.status.cancel.click()
+    while ours.session.tasks.jobs:
+        ours.application.processEvents()
+    assert sum(bool(layer.run) for layer in ours.session.review.layers) == 1
+    return {"stall": 1000 * longest, "cancel": 1000 * (time.perf_counter() - started)}
+
+
+if __name__ == "__main__":
+    import os
+
+    print(json.dumps(globals()[sys.argv[1]](sys.argv[2])), flush=True)
+    os._exit(0)
