@@ -265,7 +265,9 @@ def convert_recording(
             )
             for at, index in enumerate(channels)
         ]
-        with tempfile.TemporaryDirectory(prefix=".converting-", dir=folder) as temporary:
+        # pyedflib cannot open a path that is not valid Unicode.
+        beside = folder if str(folder).isprintable() else None
+        with tempfile.TemporaryDirectory(prefix=".converting-", dir=beside) as temporary:
             scratch = Path(temporary, "signals")
             with _edflib_file(scratch, clip, codings, bits) as handle:
                 filled = _write_records(handle, clip, codings, part(progress, 0.5, 2))

@@ -249,6 +249,8 @@ def _time_column(index: int, heading: str, cells: list[str], decimal: str | None
         return None
     steps = _steps(cells, is_clock, decimal)
     pace = Pace.of(steps)
+    if key == "t" and not pace and not is_clock:
+        return None  # Temperature, perhaps.
     if not is_time and not (pace and steps.min() > 0 and (key or len(steps) > 3)):
         return None
     seconds = 1.0 if is_clock or (pace and pace.must_be_seconds and not unit) else _SECONDS_PER.get(unit)

@@ -10,7 +10,7 @@ import numpy as np
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress, part
-from eegviewer.core.recording import Recording
+from eegviewer.core.recording import Recording, microvolts_per
 from eegviewer.formats import text
 from eegviewer.formats.details import RATES, Details, needs, require
 from eegviewer.formats.matrix import Column, Matrix, MatrixRecording, check_size
@@ -181,6 +181,9 @@ def open_text(path: Path, details: Details, progress: Progress, *, blocks: int |
             raise needs(trouble, "rate")
         warnings.append(f"{trouble}, and are ignored.")
     require(path, details.rate or facts["rate"], True)
+    stated = {microvolts_per(unit) for unit in layout.units} - {None}
+    if details.unit and stated - {microvolts_per(details.unit)}:
+        warnings.append(f"Columns that state their unit are read in it, not in {details.unit}.")
     if not all(units):
         warnings.append(f"{units.count('')} column(s) state no unit; give one if they are voltages.")
     matrix = Matrix(source, np.dtype(float), channels, facts["rows"])

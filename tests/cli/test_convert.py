@@ -1,6 +1,7 @@
 """Conversions, read back by pyedflib, edfio and MNE."""
 
 import shutil
+import sys
 from datetime import datetime, time
 from types import SimpleNamespace
 
@@ -172,6 +173,16 @@ def test_thousands_of_long_accented_annotations_survive(out):
 def test_bad_input(cli, source, out, words, cause):
     cli("convert", source, "-o", out, *words).refused(cause)
     assert list(out.parent.iterdir()) == [source]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux allows any bytes in a name")
+@pytest.mark.parametrize("name", ["é脳波", "caf\udce9"], ids=["unicode", "latin-1"])
+def test_any_name_of_folder_and_file(cli, source, tmp_path, name):
+    (tmp_path / name).mkdir()
+    assert cli("convert", source, "-o", tmp_path / name / f"{name}.edf").status == 0
+    assert_array_equal(
+        open_recording(tmp_path / name / f"{name}.edf").read(0), open_recording(source).read(0)
+    )
 
 
 def test_the_recording_is_never_replaced(cli, source, out):

@@ -1,5 +1,6 @@
 """What real EDF and BDF files get wrong, one fault at a time."""
 
+from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 
 import numpy as np
@@ -331,6 +332,13 @@ def test_a_hundred_recordings_and_the_same_one_twice_stay_apart(opened):
 def test_more_signals_and_larger_records_than_edflib_allows(opened):
     recording = opened(raw_edf([ramp(1, 8000, label=f"E{n}") for n in range(700)]))
     assert_allclose(recording.read(699, 0.5), np.arange(4000, 8000) / 10, atol=1e-9)
+
+
+def test_threads_share_one_recording(opened):
+    recording = opened(raw_edf([ramp(400)]))
+    with ThreadPoolExecutor(4) as pool:
+        pieces = list(pool.map(lambda second: recording.read(0, second, second + 1), range(400)))
+    assert_allclose(np.concatenate(pieces), np.arange(4000) / 10, atol=1e-9)
 
 
 def test_reads_past_the_ends_give_no_made_up_samples(opened):

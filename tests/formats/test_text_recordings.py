@@ -114,6 +114,7 @@ def test_units_in_the_heading(opened, heading):
     recording = opened(table(*SAMPLES, heading=heading), rate=200)
     assert [(c.name, c.unit) for c in recording.channels] == [("A", "µV"), ("B", "%")]
     assert_allclose(everything(recording), SAMPLES * [[1000], [1]])
+    assert "not in uV" in opened(table(*SAMPLES, heading=heading), **KNOWN).warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -186,8 +187,8 @@ def test_a_bad_row_is_named(opened, row, line, cause):
         opened("\n".join(lines), **KNOWN)
 
 
-@pytest.mark.parametrize("heading", ["time,1,2", ",0,1"])
-def test_numbers_as_names(opened, heading):
+@pytest.mark.parametrize("heading", ["time,1,2", ",0,1", "time,T,V"])
+def test_names_that_look_like_numbers_times_or_units(opened, heading):
     recording = opened(table(np.arange(600) / 200, *SAMPLES, heading=heading), unit="uV")
     assert [channel.name for channel in recording.channels] == heading.split(",")[1:]
     assert_array_equal(everything(recording), SAMPLES)
