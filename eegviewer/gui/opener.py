@@ -20,6 +20,7 @@ from eegviewer.formats.recordings import SUFFIXES, NeedsDetails, open_recording,
 from eegviewer.gui import remembered
 from eegviewer.gui.session import Session
 from eegviewer.gui.tasks import Job
+from eegviewer.gui.widgets import pick
 from eegviewer.review.review import FILE_HYPNOGRAM, FILE_LAYER, Review
 from eegviewer.review.state import Kind, Layer
 from eegviewer.review.store import SUFFIX, review_path
@@ -28,8 +29,8 @@ if TYPE_CHECKING:
     from eegviewer.gui.main_window import MainWindow
 
 DEMO_NAME = "simulated-rat.edf"
-_ANNOTATION_SUFFIXES = {".tsv", ".xlsx", ".vmrk"}
-_EITHER_SUFFIXES = {".csv", ".txt"}
+_TABLE_SUFFIXES = {".tsv", ".csv", ".txt", ".xlsx", ".vmrk"}
+_IMPORT, _OPEN = "Events or stages: import them", "A signal: open it"
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,13 @@ def _load(path: Path, details: dict[str, Any], progress: Progress) -> _Opened:
     swings = typical_amplitudes(recording, Filters())
     progress(1.0)
     return _Opened(recording, Review(recording), swings)
+
+
+def _may_be_a_signal(path: Path) -> bool:
+    """Hundreds of rows of numbers that no heading calls onsets."""
+    with path.open("rb") as file:
+        head = file.read(1 << 16).lower()
+    return path.suffix.lower() in SUFFIXES["text"] and head.count(b"\n") > 200 and b"onset" not in head
 
 
 class Opener(QObject):
@@ -107,13 +115,22 @@ class Opener(QObject):
     def drop(self, path: Path) -> None:
         """A dropped table of events joins the open recording; anything else is opened."""
         session = self._window.session
-        if session and path.suffix.lower() in _ANNOTATION_SUFFIXES | _EITHER_SUFFIXES:
-            from eegviewer.gui.commands.exchange import import_annotations
-
+        if session and path.suffix.lower() in _TABLE_SUFFIXES:
             # Later, so that a dialog does not hold up the file manager that the file came from.
-            QTimer.singleShot(0, session, session.guarded(lambda: import_annotations(session, path)))
+            QTimer.singleShot(0, session, session.guarded(lambda: self._drop_table(session, path)))
         else:
             self.open(path)
+
+    def _drop_table(self, session: Session, path: Path) -> None:
+        from eegviewer.gui.commands.exchange import import_annotations
+
+        answer = _IMPORT
+        if _may_be_a_signal(path):
+            answer = pick(self._window, f"What does {path.name} hold?", (_IMPORT, _OPEN))
+        if answer == _OPEN:
+            self.open(path)
+        elif answer:
+            import_annotations(session, path)
 
     def open_demo(self) -> None:
         def write(progress: Progress) -> Path:

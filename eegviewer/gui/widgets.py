@@ -185,12 +185,18 @@ def format_number(value: object, digits: int = 3) -> str:
     return str(value)
 
 
-def confirm(parent: QWidget, question: str, yes: str) -> bool:
+def pick(parent: QWidget, question: str, answers: Sequence[str]) -> str | None:
+    """The answer chosen, or None for Cancel, which is the default."""
     box = QMessageBox(
-        QMessageBox.Icon.Warning, "eegviewer", question, QMessageBox.StandardButton.Cancel, parent
+        QMessageBox.Icon.Question, "eegviewer", question, QMessageBox.StandardButton.Cancel, parent
     )
     box.setTextFormat(Qt.TextFormat.PlainText)
-    agree = box.addButton(yes, QMessageBox.ButtonRole.DestructiveRole)
+    buttons = {answer: box.addButton(answer, QMessageBox.ButtonRole.AcceptRole) for answer in answers}
     box.setDefaultButton(QMessageBox.StandardButton.Cancel)
     box.exec()
-    return box.clickedButton() is agree
+    box.deleteLater()
+    return next((answer for answer, own in buttons.items() if box.clickedButton() is own), None)
+
+
+def confirm(parent: QWidget, question: str, yes: str) -> bool:
+    return pick(parent, question, [yes]) is not None

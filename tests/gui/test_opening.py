@@ -129,3 +129,9 @@ def test_a_missing_library_is_named_with_its_package():
     advice = startup.missing_library(ImportError("libEGL.so.1: cannot open shared object file"))
     assert "libEGL.so.1" in advice
     assert "apt install libegl1" in advice
+
+
+def test_a_dropped_table_of_events_becomes_a_layer(window, tmp_path):
+    (tmp_path / "marks.csv").write_text("onset,duration,label\n5,2,swd\n")
+    drop(window, tmp_path / "marks.csv")
+    assert window.session.document.events.spans.tolist() == [[5, 7]]

@@ -113,7 +113,9 @@ class EventTableView(QTableView):
         self._reload()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.key() in (Qt.Key.Key_Up, Qt.Key.Key_Down) or event.matches(QKeySequence.StandardKey.SelectAll):
+        if event.key() in (Qt.Key.Key_Up, Qt.Key.Key_Down) or event.matches(
+            QKeySequence.StandardKey.SelectAll
+        ):
             super().keyPressEvent(event)
         else:
             event.ignore()

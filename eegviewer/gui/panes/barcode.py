@@ -30,7 +30,7 @@ from eegviewer.review import layer_edits
 from eegviewer.review.state import Kind, Layer
 
 _LANE, _VIEWED, _MOST_HEIGHT = 17, 4, 170
-_STAGES = ("W", "REM", "N1", "N2", "N3")
+_STAGES = ("W", "REM", "NREM", "N1", "N2", "N3")
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class BarcodePane(Pane):
         document = self.session.document
         wanted: list[tuple[str, float, Layer | None, str]] = [("Baseline", 1, None, "")]
         wanted += [
-            (layer.name, 2 if layer.kind == Kind.HYPNOGRAM else 1, layer, "")
+            (layer.name, 2.6 if layer.kind == Kind.HYPNOGRAM else 1, layer, "")
             for layer in document.drawn_layers
         ]
         if document.verdicts:
@@ -136,12 +136,7 @@ class BarcodePane(Pane):
 
     def _draw_layer(self, painter: QPainter, lane: Lane, layer: Layer, events: EventTable) -> None:
         if layer.kind == Kind.HYPNOGRAM:
-            step = (lane.height - 3) / len(_STAGES)
-            for place, stage in enumerate(_STAGES):
-                colour = {"W": theme.ORANGE, "REM": theme.PURPLE}.get(stage, theme.current().accent)
-                runs = self.runs(events.spans[events.label.equals(stage)])
-                drawing.bars(painter, runs, lane.top + 1 + place * step, step, QColor(colour))
-            self._draw_note(painter, lane, "W R 1 2 3 ↓")
+            self._draw_hypnogram(painter, lane, events)
             return
         if layer.scored:
             unscored = self.runs(intervals.complement(layer.scored, 0, self.session.viewport.duration))
@@ -154,6 +149,22 @@ class BarcodePane(Pane):
             )
         marks.draw_lane(self, painter, events, lane.top + 1, lane.height - 3)
         self._draw_note(painter, lane, f"{len(events):,}")
+
+    def _draw_hypnogram(self, painter: QPainter, lane: Lane, events: EventTable) -> None:
+        stages = [stage for stage in _STAGES if stage in events.label.values]
+        step = (lane.height - 3) / max(len(stages), 1)
+        painter.save()
+        font = painter.font()
+        font.setPixelSize(int(min(max(step + 1, 6), 11)))
+        painter.setFont(font)
+        for place, stage in enumerate(stages):
+            colour = {"W": theme.ORANGE, "REM": theme.PURPLE}.get(stage, theme.current().accent)
+            top = lane.top + 1 + place * step
+            drawing.bars(
+                painter, self.runs(events.spans[events.label.equals(stage)]), top, step, QColor(colour)
+            )
+            self._draw_note(painter, Lane(stage, top, step + 1), stage)
+        painter.restore()
 
     def _draw_verdict(self, painter: QPainter, lane: Lane, verdicts: Verdicts) -> None:
         events = getattr(verdicts, lane.verdict)

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from PySide6.QtCore import QEvent, QLineF, QRectF, Qt
+from PySide6.QtCore import QEvent, QLineF, QRectF, QSignalBlocker, Qt
 from PySide6.QtGui import QColor, QContextMenuEvent, QMouseEvent, QPainter, QResizeEvent, QWheelEvent
+from PySide6.QtWidgets import QScrollBar
 
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording import MICROVOLT, Channel
@@ -16,6 +17,7 @@ from eegviewer.gui.panes.base import AXIS_HEIGHT, LEFT_GUTTER, Load, Pane
 from eegviewer.gui.panes.trace_menu import show_trace_menu
 from eegviewer.gui.panes.trace_mouse import TraceMouse
 from eegviewer.gui.session import Session
+from eegviewer.gui.widgets import configure
 from eegviewer.review.state import Kind, Layer
 
 NAMES_HEIGHT, LANES_HEIGHT = 17, 12
@@ -37,6 +39,8 @@ class TracePane(Pane):
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setMinimumHeight(140)
         self.mouse = TraceMouse(self)
+        self.scroller = configure(QScrollBar(self), focusPolicy=Qt.FocusPolicy.NoFocus)
+        self.scroller.valueChanged.connect(self._scroll_to)
         self._page: list[Row] = []
         self._pixels_per_mm = 0.0
         document = session.document
@@ -93,7 +97,20 @@ class TracePane(Pane):
         curve = self._page[row].curve
         return float(curve.values[np.abs(curve.times - self.time_at(x)).argmin()])
 
+    def _scroll_to(self, row: int) -> None:
+        self.session.display.scroll_rows(row - self.session.display.first_row)
+
+    def _place_scroller(self) -> None:
+        display = self.session.display
+        with QSignalBlocker(self.scroller):
+            self.scroller.setRange(0, len(display.shown) - len(display.rows))
+            self.scroller.setPageStep(len(display.rows))
+            self.scroller.setValue(display.first_row)
+        self.scroller.setGeometry(0, int(self.plot.top()), 12, int(self.plot.height()))
+        self.scroller.setVisible(self.scroller.maximum() > 0)
+
     def _display_changed(self) -> None:
+        self._place_scroller()
         if self._pixels_per_mm != self.session.display.pixels_per_mm:
             self._pixels_per_mm = self.session.display.pixels_per_mm
             self.session.viewport.set_width(self.columns / self._pixels_per_mm)
