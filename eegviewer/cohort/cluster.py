@@ -8,7 +8,7 @@ from typing import Any
 
 from eegviewer import __version__
 from eegviewer.cohort.workers import DIED, Outcomes, Runner, Task, attempt, limit_threads
-from eegviewer.core.errors import EegViewerError, describe
+from eegviewer.core.errors import EegViewerError
 
 CONNECT_SECONDS = 10.0
 
@@ -40,7 +40,11 @@ def _run(client: Any, say: Callable[[str], object], tasks: Sequence[Task]) -> Ou
         except KilledWorker:
             failure = DIED
         except Exception as error:
-            failure = f"The cluster could not run it. {describe(error)}"
+            # A task reports its own failures, so this one is the cluster's and would befall them all.
+            raise EegViewerError(
+                "The cluster cannot run the jobs; are eegviewer and Dask installed alike for the scheduler "
+                f"and every worker? It says: {error}"
+            ) from error
         # Released at once, or Dask would compute it again if the worker that holds the outcome died.
         index = indices.pop(future)
         future.release()
@@ -55,7 +59,8 @@ def connected(address: str, say: Callable[[str], object]) -> Iterator[Runner]:
     except ImportError as error:
         raise EegViewerError('--scheduler needs Dask: pip install "eegviewer[cluster]"') from error
     # Its own log would repeat, as tracebacks, what is reported here in a line.
-    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+    for part in ("client", "batched"):
+        logging.getLogger(f"distributed.{part}").setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:

@@ -61,10 +61,8 @@ class Studying(QObject):
 
     @property
     def current(self) -> str | None:
-        session = self._window.session
-        return next(
-            (n for n, m in self.study.members.items() if session and m.path == absolute(session.path)), None
-        )
+        path = self._window.session and absolute(self._window.session.path)
+        return next((name for name, member in self.study.members.items() if member.path == path), None)
 
     @property
     def is_opening(self) -> bool:
