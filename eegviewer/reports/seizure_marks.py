@@ -75,6 +75,8 @@ def marks_in(
     present = [label for label in imported.events.label.present() if label]
     seizures = seizures_among(imported.events, labels) if present else imported.events.without_rejected()
     notes = list(imported.warnings)
+    if len(seizures) and not present:
+        notes.append(f"{file.name} has no labels, so all its events count as seizures.")
     if left := [label for label in present if label not in seizures.label.present() and label != "bckg"]:
         notes.append(f"Labels in {file.name} that do not count as seizures: {', '.join(left[:12])}.")
     return Marks(seizures, file.name, stimuli, notes=notes)

@@ -90,6 +90,8 @@ def test_bad_input_is_refused(cli, tmp_path):
     cli("features", path, "--feature", "dfa", "--set", "crossover=10", *out).refused("crossover")
     cli("features", path, "--feature", "hfo-rate", "--set", "window=400", *out).refused("400 s")
     cli("features", path, "--feature", "dfa", "-o", path).refused("replace an input")
+    (tmp_path / "a.eeg").touch()
+    cli("features", path, "--feature", "dfa", "-o", tmp_path / "a.eeg").refused("replace an input")
     request = FeatureRequest(
         ArrayRecording(np.ones(9), 256), DFA.settings(), stimuli=EventTable.of([Event(0)])
     )
