@@ -270,7 +270,7 @@ class TracePane(Pane):
                     QRectF(left, top, right - left, height), theme.tint(theme.current().accent, 48)
                 )
             words = (
-                f"{format_duration(span.stop - span.start)}   B: baseline   E: {self.session.labels.current}"
+                f"{format_duration(span.stop - span.start)} · B: baseline · E: {self.session.labels.current}"
             )
             drawing.tag(painter, left + 2, self.plot.top() + 2, words, self.plot)
 

@@ -215,6 +215,6 @@ class TraceMouse:
         left, right = pane.x_at(start), pane.x_at(stop)
         painter.setPen(drawing.pen(theme.VERMILION, 2))
         painter.drawLines([QLineF(left, top, right, top), QLineF(right, top, right, bottom)])
-        frequency = f"   {1 / seconds:.3g} Hz" if seconds else ""
-        words = f"{format_duration(seconds)}{frequency}   {amplitude:.4g} {unit}"
+        frequency = f" · {1 / seconds:.3g} Hz" if seconds else ""
+        words = f"{format_duration(seconds)}{frequency} · {amplitude:.4g} {unit}"
         drawing.tag(painter, max(left, right) + 8, min(top, bottom) - 22, words, pane.plot)

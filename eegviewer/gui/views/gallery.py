@@ -25,7 +25,7 @@ _POINTS = 400
 
 def _context(event: Event) -> tuple[float, float]:
     margin = min(
-        max(event.duration * 0.6, 1.0 if event.duration > 0.2 else 0.4 if event.duration > 0.04 else 0.15),
+        max(event.duration * 0.3, 1.0 if event.duration > 0.2 else 0.4 if event.duration > 0.04 else 0.15),
         10.0,
     )
     return event.onset - margin, event.end + margin
@@ -118,9 +118,9 @@ class Thumbnails(QWidget):
             theme.GREY if crossed else colours.ink,
             smooth=True,
         )
-        score = "" if event.score is None else f"   score {format_number(event.score)}"
+        score = "" if event.score is None else f" · score {format_number(event.score)}"
         onset = self._session.viewport.clock.format(event.onset, 1)
-        words = f"{onset}   {format_duration(round(event.duration, 3))}{score}"
+        words = f"{onset} · {format_duration(round(event.duration, 3))}{score}"
         drawing.text(
             painter,
             QRectF(cell.left() + 4, cell.top(), cell.width() - 8, 16),
@@ -163,6 +163,7 @@ class Gallery(View):
         )
         session.reviewing.changed.connect(self._show)
         self.destroyed.connect(self.thumbnails.loader.stop)
+        self.resize(self.main.size() * 0.85)
         self._show()
 
     def _turn(self, pages: int) -> None:
