@@ -35,7 +35,7 @@ def seizures_among(events: EventTable, labels: Sequence[str] = ()) -> EventTable
     ).without_rejected()
 
 
-def _accepted(state: State) -> EventTable:
+def accepted_events(state: State) -> EventTable:
     """Those of every layer of a review. A proposal that nobody has judged is not yet a mark."""
     events = EventTable.concatenate(state.events.values())
     return events.take(events.status.equals(Status.ACCEPTED))
@@ -63,7 +63,9 @@ def marks_in(
     stimuli = state.events[stimulus_layers[-1]].without_rejected() if stimulus_layers else EventTable.of()
     if file is None:
         own = () if FILE_LAYER in state.layers else recording.load_annotations(progress)
-        seizures = seizures_among(EventTable.concatenate([_accepted(state), EventTable.of(own)]), labels)
+        seizures = seizures_among(
+            EventTable.concatenate([accepted_events(state), EventTable.of(own)]), labels
+        )
         beside = _events_file_beside(recording.path or Path())
         # Seizures that were all rejected in the review must not come back from the file they were imported from.
         judged = EventTable.concatenate(state.events.values())
