@@ -73,7 +73,9 @@ def _averaged_fit(
     # With no decisions the model would rank as the detector does.
     mean = np.array([0.0, *(1.5 * (name == SCORE) for name in names)])
     fits, evidence = [], []
-    for measure, shape in product(MEASURE_PRIORS, SHAPE_PRIORS):
+    priors = list(product(MEASURE_PRIORS, SHAPE_PRIORS))
+    # Thousands of decisions, as from a bulk edit, outweigh any prior: the widest alone saves time.
+    for measure, shape in priors if len(design) < 2000 else priors[-1:]:
         spreads = {SCORE: 0.5} | dict.fromkeys(shapes, shape)
         spread = np.array([3.0, *(spreads.get(name, measure) for name in names)])
         fits.append(regression.fit(design, real, counts, mean, spread))

@@ -27,7 +27,7 @@ class LearnedView(View):
         self._held_out: tuple[np.ndarray, np.ndarray] | None = None
         self.summary, self.check = label(wrap=True, bold=True), label(wrap=True)
         self.chances = Chart("Undecided events", "Chance that you would accept it", "Events")
-        self.weights = Chart("What counts", "← more of it: reject      more of it: accept →")
+        self.weights = Chart("What counts", "← speaks for rejecting · for accepting →")
         for chart in (self.chances, self.weights):
             chart.setMouseEnabled(False, False)
             chart.hideButtons()

@@ -11,7 +11,7 @@ from eegviewer.gui import theme
 from eegviewer.gui.panes import drawing
 from eegviewer.gui.widgets import configure
 
-_COLOURS = (theme.VERMILION, theme.BLUE, theme.GREY, theme.GREEN, theme.PURPLE, theme.YELLOW, theme.SKY)
+_COLOURS = (theme.VERMILION, theme.SKY, theme.GREY, theme.GREEN, theme.PURPLE, theme.YELLOW, theme.BLUE)
 _MARKS = "▲●■◆▼★✚"
 _ARROWS = {Qt.Key.Key_Left: -1, Qt.Key.Key_Right: 1, Qt.Key.Key_Up: -SIDE, Qt.Key.Key_Down: SIDE}
 
@@ -28,6 +28,7 @@ class SpikeGrid(QWidget):
     def __init__(self, spike_map: SpikeMap) -> None:
         super().__init__()
         configure(self, objectName="spike_grid", minimumWidth=420, minimumHeight=340)
+        self.setToolTip("Click a node, or use the arrow keys, to list its epochs.")
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.map, self.node = spike_map, 0
         self.landed: Mapping[int, Sequence[str]] = {}
@@ -52,7 +53,8 @@ class SpikeGrid(QWidget):
         at, counts = cell.topLeft() + QPointF(3, 1), self.map.counts[node]
         for index in (-counts).argsort(kind="stable")[: (counts > 0).sum()]:
             colour, mark = class_style(self.map, self.map.classes[index])
-            at = self._write(painter, at, cell.right(), f"{mark}{counts[index]}", colour)
+            at = self._write(painter, at, cell.right(), mark, colour) - QPointF(2, 0)
+            at = self._write(painter, at, cell.right(), str(counts[index]), colours.text)
         line = self.fontMetrics().height() + 1
         names, room = list(self.landed.get(node, ())), max(int(cell.height() // line) - 1, 1)
         if len(names) > room:
@@ -69,6 +71,7 @@ class SpikeGrid(QWidget):
             for node in range(NODES):
                 self._draw_node(painter, node)
             at = QPointF(4, self.height() - self.fontMetrics().height() - 3)
+            at = self._write(painter, at, self.width(), "Examples won: ", theme.current().faint)
             for name in self.map.classes:
                 colour, mark = class_style(self.map, name)
                 at = self._write(painter, at, self.width(), mark, colour)

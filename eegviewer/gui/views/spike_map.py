@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QAbstractItemView, QHBoxLayout, QVBoxLayout
 
 from eegviewer.core.events import Categories, EventTable
 from eegviewer.core.scores import Scores, Track
-from eegviewer.detectors._spike_map import SIDE, SPIKE, SpikeMap
+from eegviewer.detectors._spike_map import NODES, SIDE, SPIKE, SpikeMap
 from eegviewer.detectors._spike_training import default_map
 from eegviewer.detectors.spike_som import DETECTOR, NODE
 from eegviewer.features.spike_epochs import CONTEXT, RATE
@@ -46,7 +46,7 @@ class SpikeMapView(View):
         self.heading, self.count = label(wrap=True, bold=True), label(wrap=True)
         self.examples = Chart("Its training examples", "s", "µV")
         self.examples.setMaximumHeight(190)
-        self.list = TextTable(["Time", "Channel", "Margin"])
+        self.list = TextTable(["Time", "Channel", "Score"])
         self.list.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self.list.itemSelectionChanged.connect(self._go_to_epoch)
         left, right, columns = QVBoxLayout(), QVBoxLayout(), QHBoxLayout()
@@ -89,8 +89,10 @@ class SpikeMapView(View):
         kinds = ((~simulated).sum(), "from a recording"), (simulated.sum(), "simulated")
         self.origin.setText("Training epochs: " + ", ".join(f"{n} {kind}" for n, kind in kinds if n))
         self.run.setHidden(scores is not None)
-        self.grid.choose(int((self.grid.map.counts[:, 0] * (self.grid.map.node_classes == SPIKE)).argmax()))
-        self._show_moment()
+        visits = np.ones(NODES)
+        for track in scores.tracks if scores else ():
+            visits += np.bincount(track.extras[NODE][track.flags(0)], minlength=NODES)
+        self.grid.choose(int((visits * (self.grid.map.node_classes == SPIKE)).argmax()))
 
     def _current_time(self) -> tuple[float, str]:
         document, viewport = self._session.document, self._session.viewport
@@ -123,7 +125,6 @@ class SpikeMapView(View):
                 text = f"Tags show where each channel lands in the second from {start}, at {place}."
         here = ", ".join(landed.get(self.grid.node, ()))
         self.moment.setText(text)
-        self.grid.setToolTip("Click a node, or use the arrow keys, to list its epochs.")
         self.grid.landed = landed
         self.grid.update()
         name, (line, column) = self.grid.map.node_classes[self.grid.node], divmod(self.grid.node, SIDE)
