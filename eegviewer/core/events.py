@@ -71,7 +71,8 @@ class Categories:
 
     def map(self, function: Callable[[Any], Any], dtype: Any = bool) -> np.ndarray:
         """`function` of each row, called once per distinct value."""
-        return np.array([function(value) for value in self.values], dtype=dtype)[self.codes]
+        results = np.array([function(value) for value in self.values], dtype=dtype)
+        return np.repeat(results, len(self.codes)) if len(results) == 1 else results.take(self.codes)
 
     def equals(self, *wanted: Hashable) -> np.ndarray:
         return self.map(lambda value: value in wanted)
@@ -201,6 +202,27 @@ class EventTable:
         columns: dict[str, Any] = {name: getattr(self, name)[rows] for name in NUMBER_COLUMNS}
         columns |= {name: getattr(self, name).take(rows) for name in CATEGORY_COLUMNS}
         return EventTable(measures={name: values[rows] for name, values in self.measures.items()}, **columns)
+
+    def patched(self, rows: np.ndarray, new: EventTable) -> EventTable:
+        """A copy with the events of `new` in these rows. Columns that stay the same are shared."""
+
+        def patch(column: np.ndarray, values: np.ndarray) -> np.ndarray:
+            if np.array_equal(column[rows], values, equal_nan=True):
+                return column
+            column = column.copy()
+            column[rows] = values
+            return column
+
+        def patch_categories(column: Categories, values: Categories) -> Categories:
+            joined = Categories.concatenate([Categories.of(column.values), values])
+            own, fresh = np.split(joined.codes, [len(column.values)])
+            codes = column.codes if len(set(column.values)) == len(own) else own.take(column.codes)
+            return Categories(patch(codes, fresh), joined.values)
+
+        columns: dict[str, Any] = {n: patch(getattr(self, n), getattr(new, n)) for n in NUMBER_COLUMNS}
+        columns |= {n: patch_categories(getattr(self, n), getattr(new, n)) for n in CATEGORY_COLUMNS}
+        names = dict.fromkeys([*self.measures, *new.measures])
+        return EventTable(measures={n: patch(self.measure(n), new.measure(n)) for n in names}, **columns)
 
     def sorted(self) -> EventTable:
         if (self.onset[1:] >= self.onset[:-1]).all():

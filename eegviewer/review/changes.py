@@ -20,10 +20,14 @@ class EventChange:
 
     def apply(self, state: State) -> State:
         events = state.events[self.layer]
-        kept = events.take(~np.isin(events.id, self.removed.id))
-        return replace(
-            state, events={**state.events, self.layer: EventTable.concatenate([kept, self.added]).sorted()}
-        )
+        leaving = np.isin(events.id, self.removed.id)
+        rows = np.flatnonzero(leaving)
+        # A decision keeps its row, which is quicker and leaves the order of simultaneous events alone.
+        if np.array_equal(events.id[rows], self.added.id):
+            changed = events.patched(rows, self.added)
+        else:
+            changed = EventTable.concatenate([events.take(~leaving), self.added])
+        return replace(state, events={**state.events, self.layer: changed.sorted()})
 
 
 @dataclass(frozen=True)

@@ -75,13 +75,16 @@ def unsettled(proposals: EventTable, decided: EventTable) -> EventTable:
         return proposals
     # The margin gives point events something to overlap.
     margin = np.array([-1e-4, 1e-4])
-    spans, settled = proposals.spans + margin, decided.spans + margin
+    settled = decided.spans + margin
 
     def covered(rows: np.ndarray, by: np.ndarray) -> np.ndarray:
-        cover = np.diff(intervals.covered_before(settled[by], spans[rows]))[:, 0]
-        return rows[cover >= SETTLED_FRACTION * np.diff(spans[rows])[:, 0]]
+        spans = np.column_stack([proposals.onset[rows], proposals.end[rows]]) + margin
+        cover = np.diff(intervals.covered_before(settled[by], spans))[:, 0]
+        return rows[cover >= SETTLED_FRACTION * np.diff(spans)[:, 0]]
 
-    suspects = covered(np.arange(len(proposals)), np.arange(len(decided)))
+    near = intervals.union(settled + margin)
+    following = np.searchsorted(near[:, 1], proposals.onset)
+    suspects = np.flatnonzero(np.append(near[:, 0], np.inf)[following] <= proposals.end)
     kinds = proposals.channels.codes[suspects].astype(np.int64) << 32 | proposals.label.codes[suspects]
     keep = np.ones(len(proposals), dtype=bool)
     by_hand = np.isnan(decided.score)

@@ -13,13 +13,17 @@ from PySide6.QtCore import (
     QSignalBlocker,
     Qt,
 )
-from PySide6.QtGui import QColor, QKeyEvent, QKeySequence
-from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableView
+from PySide6.QtGui import QColor, QKeyEvent, QKeySequence, QPainter, QPaintEvent
+from PySide6.QtWidgets import (
+    QAbstractItemView,
+    QHeaderView,
+    QTableView,
+)
 
 from eegviewer.core import intervals
 from eegviewer.core.events import Status
 from eegviewer.gui import theme
-from eegviewer.gui.panes.drawing import STATUS_MARKS
+from eegviewer.gui.panes import drawing
 from eegviewer.gui.session import Session
 from eegviewer.gui.widgets import configure, format_number
 
@@ -29,7 +33,6 @@ _COLUMNS = {"status": "", "onset": "Onset", "duration": "Length", "label": "Labe
 _COLUMNS |= {"channels": "Channels", "note": "Note"}
 _WIDTHS = (22, 78, 56, 66, 52, 84)
 _DISPLAY = int(Qt.ItemDataRole.DisplayRole)
-_FOREGROUND = int(Qt.ItemDataRole.ForegroundRole)
 _MOST_RANGES = 500
 
 
@@ -59,19 +62,15 @@ class EventModel(QAbstractTableModel):
         return _COLUMNS.get(name, name.replace("_", " ").capitalize())
 
     def data(self, index: Index, role: int = _DISPLAY) -> Any:
-        if role == _DISPLAY:
-            return self._text(self.rows[index.row()], self.columns[index.column()])
-        if role == _FOREGROUND and self.events.status[self.rows[index.row()]] == Status.REJECTED:
-            return QColor(theme.GREY)
-        return None
+        return self.text(self.rows[index.row()], self.columns[index.column()]) if role == _DISPLAY else None
 
-    def _text(self, row: int, column: str) -> str:
+    def text(self, row: int, column: str) -> str:
         events = self.events
         if column not in _COLUMNS:
             return format_number(float(events.measures[column][row]))
         value = getattr(events, column)[row]
         if column == "status":
-            return STATUS_MARKS[value]
+            return drawing.STATUS_MARKS[value]
         if column == "onset":
             return self.clock.format(value, 2)
         if column == "channels":
@@ -112,6 +111,29 @@ class EventTableView(QTableView):
         session.viewport.changed.connect(self._follow_clock)
         self._reload()
 
+    def paintEvent(self, event: QPaintEvent) -> None:
+        """In one pass: Qt's own asks the model seven questions for each cell, which is slow through Python."""
+        model, area, height = self.source, self.viewport(), self.verticalHeader().defaultSectionSize()
+        first = max(self.rowAt(0), 0)
+        boxes = [
+            (name, self.columnViewportPosition(i), self.columnWidth(i))
+            for i, name in enumerate(model.columns)
+        ]
+        boxes = [box for box in boxes if box[1] < area.width() and box[1] + box[2] > 0]
+        rows = model.rows[first : first + area.height() // height + 2]
+        selected, align = np.isin(model.events.id[rows], self._session.document.selected), int(drawing.LEFT)
+        with QPainter(area) as painter:
+            for place, row in enumerate(rows.tolist()):
+                top = self.rowViewportPosition(first + place)
+                colour = theme.GREY if model.events.status[row] == Status.REJECTED else theme.current().text
+                if selected[place]:
+                    painter.fillRect(0, top, area.width(), height, QColor(theme.BLUE))
+                painter.setPen(QColor("white" if selected[place] else colour))
+                for name, left, width in boxes:
+                    painter.drawText(
+                        left + 3, top, width - 6, height, align, model.text(row, name).replace("\n", " ")
+                    )
+
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() in (Qt.Key.Key_Up, Qt.Key.Key_Down) or event.matches(
             QKeySequence.StandardKey.SelectAll
@@ -142,6 +164,7 @@ class EventTableView(QTableView):
         self._follow_selection()
 
     def _follow_selection(self) -> None:
+        self.viewport().update()
         if self._syncing:
             return
         model, selected = self.source, self._session.document.selected

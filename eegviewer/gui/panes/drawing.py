@@ -1,9 +1,11 @@
 """Drawing primitives that the panes share."""
 
+from functools import lru_cache
+
 import numpy as np
 import shiboken6
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QBrush, QColor, QPainter, QPen, QPolygonF
+from PySide6.QtGui import QBrush, QColor, QPaintEngine, QPainter, QPen, QPolygonF
 
 from eegviewer.core import intervals
 from eegviewer.core.events import Status
@@ -13,6 +15,8 @@ LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 CENTRE = Qt.AlignmentFlag.AlignCenter
 STATUS_MARKS = {Status.PROPOSED: "?", Status.ACCEPTED: "✓", Status.REJECTED: "✗"}
+_ELIDE = Qt.TextElideMode.ElideRight
+_colour = lru_cache(maxsize=64)(QColor)
 
 
 def pen(colour: str | QColor, width: float = 1.0, style: Qt.PenStyle = Qt.PenStyle.SolidLine) -> QPen:
@@ -30,7 +34,7 @@ def _polygon(x: np.ndarray, y: np.ndarray) -> QPolygonF:
 
 def polyline(painter: QPainter, x: np.ndarray, y: np.ndarray, colour: str, *, smooth: bool = False) -> None:
     """A hairline through the points, broken at NaN."""
-    on_screen = painter.paintEngine().type() == painter.paintEngine().Type.Raster
+    on_screen = painter.paintEngine().type() == QPaintEngine.Type.Raster
     # Qt draws a line of one device pixel far faster than any other, so a dense screen gets two of them.
     painter.setPen(pen(colour, 0 if on_screen else 0.6))
     painter.setRenderHint(QPainter.RenderHint.Antialiasing, smooth)
@@ -46,13 +50,16 @@ def polyline(painter: QPainter, x: np.ndarray, y: np.ndarray, colour: str, *, sm
     painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
 
 
+@lru_cache(maxsize=16)
+def _unclipped(align: Qt.AlignmentFlag) -> int:
+    return int(align | Qt.TextFlag.TextDontClip)
+
+
 def text(painter: QPainter, box: QRectF, words: str, colour: str, align: Qt.AlignmentFlag = LEFT) -> None:
     """One line, shortened to fit."""
-    painter.setPen(QColor(colour))
-    shortened = painter.fontMetrics().elidedText(
-        " ".join(words.split()), Qt.TextElideMode.ElideRight, int(box.width())
-    )
-    painter.drawText(box, int(align | Qt.TextFlag.TextDontClip), shortened)
+    painter.setPen(_colour(colour))
+    shortened = painter.fontMetrics().elidedText(" ".join(words.split()), _ELIDE, int(box.width()))
+    painter.drawText(box, _unclipped(align), shortened)
 
 
 def tag(painter: QPainter, x: float, y: float, words: str, within: QRectF) -> None:
@@ -68,19 +75,40 @@ def tag(painter: QPainter, x: float, y: float, words: str, within: QRectF) -> No
     text(painter, box, words, theme.current().text, CENTRE)
 
 
-def pixel_runs(lefts: np.ndarray, rights: np.ndarray, area: QRectF) -> list[list[int]]:
-    """The stretches of pixels that these intervals cover, each at least one wide. No more than fit in `area`."""
+def grouped_pixel_runs(
+    lefts: np.ndarray, rights: np.ndarray, groups: np.ndarray, area: QRectF
+) -> list[tuple[int, list[list[int]]]]:
+    """For each group, the stretches of pixels that its intervals cover, each at least one wide."""
     origin, width = int(area.left()), int(area.width())
     inside = (rights >= origin) & (lefts <= origin + width)
-    first = np.clip(lefts[inside] - origin, 0, width - 1).astype(np.intp)
-    last = np.clip(np.ceil(rights[inside] - origin), first + 1, width).astype(np.intp)
-    depth = np.cumsum(np.bincount(first, minlength=width + 1) - np.bincount(last, minlength=width + 1))
-    return (intervals.true_runs(depth > 0) + origin).tolist()
+    if not inside.all():
+        lefts, rights, groups = lefts[inside], rights[inside], groups[inside]
+    if not len(groups):
+        return []
+    first = (lefts - origin).clip(0, width - 1).astype(np.intp)
+    last = np.maximum(np.minimum(np.ceil(rights - origin), width).astype(np.intp), first + 1)
+    offset, size = groups * (width + 1), (groups.max() + 1) * (width + 1)
+    steps = np.bincount(first + offset, minlength=size) - np.bincount(last + offset, minlength=size)
+    covered = steps.reshape(-1, width + 1).cumsum(axis=1) > 0
+    return [
+        (group, (intervals.true_runs(row) + origin).tolist())
+        for group, row in enumerate(covered)
+        if row.any()
+    ]
+
+
+def pixel_runs(lefts: np.ndarray, rights: np.ndarray, area: QRectF) -> list[list[int]]:
+    found = grouped_pixel_runs(lefts, rights, np.zeros(len(lefts), dtype=np.intp), area)
+    return found[0][1] if found else []
+
+
+def rectangles(painter: QPainter, boxes: list[QRectF], brush: QBrush | QColor) -> None:
+    if boxes:
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(brush)
+        painter.drawRects(boxes)
+        painter.setBrush(Qt.BrushStyle.NoBrush)
 
 
 def bars(painter: QPainter, runs: list[list[int]], top: float, height: float, brush: QBrush | QColor) -> None:
-    if runs:
-        painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(brush)
-        painter.drawRects([QRectF(left, top, right - left, height) for left, right in runs])
-        painter.setBrush(Qt.BrushStyle.NoBrush)
+    rectangles(painter, [QRectF(left, top, right - left, height) for left, right in runs], brush)

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 from PySide6.QtCore import QLineF, QRectF, Qt
-from PySide6.QtGui import QBrush, QColor, QPainter
+from PySide6.QtGui import QBrush, QColor, QPainter, QPen
 
 from eegviewer.core import intervals
 from eegviewer.core.events import Event, EventTable, Status
@@ -34,50 +34,75 @@ def row_ranges(channels: tuple[str, ...], names: tuple[str, ...]) -> list[list[i
 
 def draw_lane(pane: Pane, painter: QPainter, events: EventTable, top: float, height: float) -> None:
     """Any number of events as bars: accepted ones full height, proposed ones lower, rejected ones a stub."""
-    lefts, rights = pane.x_at(events.onset), pane.x_at(events.end)
     colours = [pane.session.labels.colour(label) for label in events.label.values]
-    palette = list(dict.fromkeys(colours))
-    shade = np.array([palette.index(colour) for colour in colours], dtype=int)[events.label.codes]
-    for status, share in _HEIGHTS.items():
-        having = events.status.equals(status)
-        for number in np.flatnonzero(np.bincount(shade[having])):
-            rows = having & (shade == number)
-            colour = theme.GREY if status == Status.REJECTED else palette[number]
-            runs = drawing.pixel_runs(lefts[rows], rights[rows], pane.plot)
-            drawing.bars(painter, runs, top + height * (1 - share), height * share, QColor(colour))
+    palette, statuses = list(dict.fromkeys(colours)), list(_HEIGHTS)
+    shades = np.array([palette.index(colour) for colour in colours], dtype=np.intp).take(events.label.codes)
+    looks = events.status.map(statuses.index, np.intp) * len(palette) + shades
+    for look, runs in drawing.grouped_pixel_runs(
+        pane.x_at(events.onset), pane.x_at(events.end), looks, pane.plot
+    ):
+        status = statuses[look // len(palette)]
+        colour, share = (
+            theme.GREY if status == Status.REJECTED else palette[look % len(palette)],
+            _HEIGHTS[status],
+        )
+        drawing.bars(painter, runs, top + height * (1 - share), height * share, QColor(colour))
 
 
-def draw_event(
-    pane: Pane, painter: QPainter, event: Event, bands: Bands, header: QRectF, selected: bool
-) -> None:
-    """One event over its channels, with its name in the header."""
-    rejected = event.status == Status.REJECTED
-    colour = theme.GREY if rejected else pane.session.labels.colour(event.label)
-    left = round(max(pane.x_at(event.onset), header.left() - 9))
-    right = max(round(min(pane.x_at(event.end), header.right() + 9)), left + 1)
-    style = Qt.PenStyle.SolidLine if event.status == Status.ACCEPTED else Qt.PenStyle.DashLine
-    if rejected:
-        fill = QBrush(theme.tint(colour, 120), Qt.BrushStyle.BDiagPattern)
+@lru_cache(maxsize=64)
+def _style(colour: str, status: Status) -> tuple[QBrush, QPen, QColor]:
+    """Fill, edge and header."""
+    if status == Status.REJECTED:
+        colour, fill = theme.GREY, QBrush(theme.tint(theme.GREY, 120), Qt.BrushStyle.BDiagPattern)
     else:
-        fill = QBrush(theme.tint(colour, 52 if event.status == Status.ACCEPTED else 30))
-    painter.setPen(drawing.pen(theme.current().text, 2) if selected else drawing.pen(colour, 0, style))
-    for top, height in bands(event.channels):
-        painter.fillRect(QRectF(left, top, right - left, height), fill)
-        painter.drawLines([QLineF(x, top, x, top + height) for x in (left, right)])
-    painter.fillRect(
-        QRectF(left, header.top(), max(right - left, 2), header.height()), theme.tint(colour, 120)
+        fill = QBrush(theme.tint(colour, 52 if status == Status.ACCEPTED else 30))
+    line = Qt.PenStyle.SolidLine if status == Status.ACCEPTED else Qt.PenStyle.DashLine
+    return fill, drawing.pen(colour, 0, line), theme.tint(colour, 120)
+
+
+def draw_events(
+    pane: Pane,
+    painter: QPainter,
+    events: EventTable,
+    rows: np.ndarray,
+    bands: Bands,
+    header: QRectF,
+    moved: Event | None,
+) -> None:
+    """These rows over their channels, named in the header. Those that look alike are drawn in one call."""
+    spans, ids = np.column_stack([events.onset[rows], events.end[rows]]), events.id[rows]
+    if moved:
+        spans[ids == moved.id] = moved.onset, moved.end
+    pixels = np.rint(pane.x_at(spans).clip(header.left() - 9, header.right() + 9))
+    labels, statuses, channels = (
+        column.take(rows).tolist() for column in (events.label, events.status, events.channels)
     )
-    if selected:
-        painter.drawRect(QRectF(left, header.top() + 1, right - left, header.height() - 1))
-
-
-def draw_names(pane: Pane, painter: QPainter, events: Sequence[Event], header: QRectF) -> None:
-    """Each name has the room up to the next event."""
-    lefts = [max(pane.x_at(event.onset), header.left()) + 3 for event in events]
-    for event, left, following in zip(events, lefts, [*lefts[1:], header.right()], strict=False):
-        if following - left > 14:
-            words = f"{drawing.STATUS_MARKS[event.status]} {event.label}" + (
-                f" ({event.note})" if event.note else ""
-            )
-            box = QRectF(left, header.top(), following - left - 3, header.height())
-            drawing.text(painter, box, words, theme.current().text)
+    selected, depth = set(pane.session.document.selected), header.height()
+    bands_of = {names: bands(names) for names in set(channels)}
+    groups: dict[tuple[str, Status, bool], tuple[list[QRectF], list[QLineF], list[QRectF]]] = {}
+    for (left, right), key, label, status, names in zip(
+        pixels.tolist(), ids.tolist(), labels, statuses, channels, strict=True
+    ):
+        areas, edges, heads = groups.setdefault((label, status, key in selected), ([], [], []))
+        heads.append(QRectF(left, 0, max(right - left, 2), depth))
+        for top, height in bands_of[names]:
+            areas.append(QRectF(left, top, right - left, height))
+            edges += QLineF(left, top, left, top + height), QLineF(right, top, right, top + height)
+    for (label, status, chosen), (areas, edges, heads) in sorted(
+        groups.items(), key=lambda group: group[0][2]
+    ):
+        fill, edge, head = _style(pane.session.labels.colour(label), status)
+        drawing.rectangles(painter, areas, fill)
+        drawing.rectangles(painter, heads, head)
+        painter.setPen(drawing.pen(theme.current().text, 2) if chosen else edge)
+        if edges:
+            painter.drawLines(edges)
+        if chosen:
+            painter.drawRects([box.adjusted(0, 1, 0, 0) for box in heads])
+    # Each name has the room up to the next event.
+    lefts = np.maximum(pixels[:, 0], header.left()) + 3
+    room = np.diff(lefts, append=header.right()) - 3
+    for place in np.flatnonzero(room > 11).tolist():
+        note = events.note[rows[place]]
+        words = f"{drawing.STATUS_MARKS[statuses[place]]} {labels[place]}" + (f" ({note})" if note else "")
+        drawing.text(painter, QRectF(lefts[place], 0, room[place], depth), words, theme.current().text)

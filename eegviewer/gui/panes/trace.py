@@ -1,5 +1,6 @@
 """The multichannel trace."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,7 +22,7 @@ from eegviewer.gui.widgets import configure
 from eegviewer.review.state import Kind, Layer
 
 NAMES_HEIGHT, LANES_HEIGHT = 17, 12
-_MOST_DRAWN_SINGLY = 200
+_MOST_DRAWN_SINGLY = 1000
 _MOST_LANES = 3
 _SMOOTH_POINTS = 30_000
 """With more points than this on a page, antialiasing costs more than it shows."""
@@ -72,11 +73,16 @@ class TracePane(Pane):
         display = self.session.display
         return display.signals.channels[display.rows[self.row_at(y)]]
 
-    def bands(self, channels: tuple[str, ...]) -> list[tuple[float, float]]:
+    def bands(self, channels: tuple[str, ...]) -> Sequence[tuple[float, float]]:
+        return self._bands_for_now()(channels)
+
+    def _bands_for_now(self) -> marks.Bands:
         display, top, height = self.session.display, self.plot.top(), self.row_height
-        names = tuple(display.signals.channels[index].name for index in display.rows) if channels else ()
-        ranges = marks.row_ranges(channels, names) if channels else [[0, len(display.rows)]]
-        return [(top + first * height, (last - first) * height) for first, last in ranges]
+        names = tuple(display.signals.channels[index].name for index in display.rows)
+        return lambda channels: [
+            (top + first * height, (last - first) * height)
+            for first, last in marks.row_ranges(channels, names)
+        ]
 
     def lanes(self) -> list[tuple[Layer, float, float]]:
         """The other layers that show under the names, each with its top and height."""
@@ -250,15 +256,13 @@ class TracePane(Pane):
             events = document.events_of(layer.id)
             if len(rows := events.rows_touching(*self.times)):
                 marks.draw_lane(self, painter, events.take(rows), top, height)
-        events, selected = document.events, set(document.selected)
+        events = document.events
         rows = events.rows_touching(*self.times)
         if len(rows) > _MOST_DRAWN_SINGLY:
             marks.draw_lane(self, painter, events.take(rows), 0, NAMES_HEIGHT)
             rows = rows[np.isin(events.id[rows], document.selected)][:_MOST_DRAWN_SINGLY]
-        shown = [self.mouse.as_dragged(events[row]) for row in rows]
-        for event in shown:
-            marks.draw_event(self, painter, event, self.bands, header, event.id in selected)
-        marks.draw_names(self, painter, shown, header)
+        if len(rows):
+            marks.draw_events(self, painter, events, rows, self._bands_for_now(), header, self.mouse.moved)
 
     def _draw_span(self, painter: QPainter) -> None:
         span = self.session.document.span

@@ -49,13 +49,10 @@ class TraceMouse:
         self._modifiers = Qt.KeyboardModifier.NoModifier
         self._dragging = False
         self._held: tuple[Event, str] | None = None
-        self._moved: Event | None = None
+        self.moved: Event | None = None
         self._baseline_edge: tuple[int, int] | None = None
         self._moved_baseline: np.ndarray | None = None
         self._ruler: tuple[float, float, float, float] | None = None
-
-    def as_dragged(self, event: Event) -> Event:
-        return self._moved if self._moved and self._moved.id == event.id else event
 
     def baseline(self) -> np.ndarray:
         return self._session.review.baseline if self._moved_baseline is None else self._moved_baseline
@@ -122,7 +119,7 @@ class TraceMouse:
         if self.measuring:
             self._ruler = (self._origin_time, self._origin.y(), time, point.y())
         elif self._held and not self._modifiers & Qt.KeyboardModifier.ControlModifier:
-            self._moved = self._shifted(*self._held, time - self._origin_time)
+            self.moved = self._shifted(*self._held, time - self._origin_time)
         elif self._baseline_edge:
             self._moved_baseline = with_edge_at(self._session.review.baseline, self._baseline_edge, time)
         else:
@@ -159,7 +156,7 @@ class TraceMouse:
             return
         self.move(mouse)
         document, review = self._session.document, self._session.review
-        moved, baseline, held, clicked = self._moved, self._moved_baseline, self._held, not self._dragging
+        moved, baseline, held, clicked = self.moved, self._moved_baseline, self._held, not self._dragging
         self.abandon()
         if moved:
             document.select([moved.id])
@@ -178,7 +175,7 @@ class TraceMouse:
 
     def abandon(self) -> None:
         """End a drag without an edit."""
-        self._origin = self._held = self._moved = self._baseline_edge = self._moved_baseline = None
+        self._origin = self._held = self.moved = self._baseline_edge = self._moved_baseline = None
         self._pane.update()
 
     def _show_cursor(self, point: QPointF) -> None:
