@@ -69,16 +69,17 @@ class BandPower(Detector):
         return Scores(tuple(tracks), notes=flat_channels_note(recording, [t.channel for t in tracks]))
 
     def events(self, scores: Scores, settings: Settings) -> EventTable:
-        events = EventTable.concatenate(
-            run_events(
-                track,
-                flagged_runs(track, track.flags(settings["threshold"]), settings["merge_gap"]),
-                settings["label"],
-            )
-            for track in scores.tracks
-        )
-        events = join_channels(events) if settings["join_channels"] else events.sorted()
-        return events.take(events.duration >= settings["min_duration"] - 1e-9)
+        def long_enough(events: EventTable) -> EventTable:
+            return events.take(events.duration >= settings["min_duration"] - 1e-9)
+
+        def of_channel(track: Track) -> EventTable:
+            runs = flagged_runs(track, track.flags(settings["threshold"]), settings["merge_gap"])
+            return run_events(track, runs, settings["label"])
+
+        channels = map(of_channel, scores.tracks)
+        if settings["join_channels"]:
+            return long_enough(join_channels(EventTable.concatenate(channels)))
+        return EventTable.concatenate(map(long_enough, channels)).sorted()
 
 
 DETECTOR = BandPower()

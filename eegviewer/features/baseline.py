@@ -60,8 +60,11 @@ def _candidates(recording: Recording, avoid: np.ndarray) -> tuple[np.ndarray, in
 
 
 def _sizes(recording: Recording, start: float, length: int) -> np.ndarray:
-    """Shape (channels, 2, seconds): the SD, which slow waves raise, and the mean step, which fast ones do."""
-    sizes = np.zeros((len(recording.channels), 2, length))
+    """Shape (channels, 2, seconds): the SD, which slow waves raise, and the mean step, which fast ones do.
+
+    A second on either side is included, because windows centred in a baseline reach beyond it.
+    """
+    sizes = np.zeros((len(recording.channels), 2, length + 2))
     for group in recording.rate_groups():
         channel = recording.channels[group[0]]
         first, size = channel.sample_at(start), int(channel.rate)
@@ -69,9 +72,12 @@ def _sizes(recording: Recording, start: float, length: int) -> np.ndarray:
             continue
         for at in range(0, len(group), 16):
             rows = group[at : at + 16]
-            seconds = recording.read_samples(rows, first, first + size * length).reshape(-1, length, size)
+            samples = recording.read_samples(rows, first - size, first + size * (length + 1))
+            seconds = samples.reshape(len(rows), -1, size)
             sizes[rows, 0] = seconds.std(axis=2)
             sizes[rows, 1] = np.abs(np.diff(seconds, axis=2)).mean(axis=2)
+    margins = sizes[..., [0, -1]]
+    sizes[..., [0, -1]] = np.where(np.isnan(margins), sizes[..., [1, -2]], margins)
     return np.nan_to_num(sizes)
 
 

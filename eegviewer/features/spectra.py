@@ -3,6 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 _TILE = 32
 
@@ -50,13 +51,15 @@ def band_power(windows: np.ndarray, rate: float, low: float, high: float) -> np.
     if len(bins) > 32:
         return power_spectra(windows, rate)[:, bins].sum(axis=1)
     # A few bins are cheaper as a matrix product than by FFT.
-    basis = _band_basis(size, rate, low, high).T
-    power = np.empty(len(windows))
-    # BLAS reads rows in place only if they do not overlap; alternate windows of a half overlap do not.
-    for phase in (0, 1):
-        parts = tiled_product(windows[phase::2], basis)
-        power[phase::2] = np.einsum("ij,ij->i", parts, parts)
-    return power
+    basis, half = _band_basis(size, rate, low, high), size // 2
+    if size == 2 * half and windows.strides == (half * windows.itemsize, windows.itemsize):
+        # Windows that share their halves in memory are read once, in place, for both roles of each half.
+        halves = as_strided(windows, (len(windows) + 1, half), writeable=False)
+        both = tiled_product(halves, np.concatenate([basis[:, :half], basis[:, half:]]).T)
+        parts = both[:-1, : len(basis)] + both[1:, len(basis) :]
+    else:
+        parts = tiled_product(np.ascontiguousarray(windows), basis.T)
+    return np.einsum("ij,ij->i", parts, parts)
 
 
 def tiled_product(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:

@@ -73,7 +73,7 @@ def map_windows(
         views = sliding_window_view(samples, size, axis=1)
         hop = round(step * channel.rate)
         # Evenly spaced windows need no copy.
-        even = hop > 0 and (np.diff(firsts) == hop).all()
+        even = hop > 0 and abs(hop - step * channel.rate) < 1e-9 and (np.diff(firsts) == hop).all()
         chosen = slice(None, None, hop) if even else firsts - firsts[0]
         return [function(view[chosen], channel.rate) for view in views]
 

@@ -77,19 +77,21 @@ def main(folder):
     one = row("band-power, 1 day", sorted((ours(day, own) for _ in range(3)), key=lambda c: c.seconds)[1])
     events = event_rows(own)
     same = events == event_rows(other)
-    days = long_file(240, CHANNELS)
-    ten = row("band-power, 10 days", ours(days, own))
-    # No window reaches this threshold, which leaves the scores as the only thing that should grow.
-    bare = [
-        row(f"band-power, {name}, no events", ours(path, own, "--set", "threshold=1e6"))
-        for name, path in (("1 day", day), ("10 days", days))
-    ]
+    # A minimum length leaves few events, so that the scores are the only thing that should grow.
+    short, long = (
+        row(f"band-power, {name}, events of 2 s or more", ours(path, own, "--set", "min_duration=2"))
+        for name, path in (("1 day", day), ("10 days", long_file(240, CHANNELS)))
+    )
     scores = 8 * (CHANNELS + 1) * 2 * 86400 / 1e6
-    rest = bare[0].megabytes - scores, bare[1].megabytes - 10 * scores
-    print(f"\nSpeed against the peer: {peer.seconds / one.seconds:.1f}x (target 8x).")
+    rest = short.megabytes - scores, long.megabytes - 10 * scores
+    print(
+        f"\nSpeed against the peer: {peer.seconds / one.seconds:.1f}x ({peer.cpu / one.cpu:.1f}x by CPU; target 8x)."
+    )
     print(f"Its {len(events):,} events are {'the same as' if same else 'NOT the same as'} the peer's.")
-    print(f"Ten days take {ten.seconds / one.seconds:.1f} times as long as one.")
-    print(f"Memory other than scores and events: {rest[0]:.0f} MB for one day, {rest[1]:.0f} MB for ten.")
+    print(
+        f"Ten days take {long.seconds / short.seconds:.1f} times as long as one ({long.cpu / short.cpu:.1f} by CPU)."
+    )
+    print(f"Memory other than scores: {rest[0]:.0f} MB for one day, {rest[1]:.0f} MB for ten.")
 
 
 if __name__ == "__main__":

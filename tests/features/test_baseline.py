@@ -7,6 +7,7 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.recording import ArrayRecording, Channel, Recording
 from eegviewer.features.baseline import suggest_baseline
 from eegviewer.simulation.rat import Scenario, simulate_rat
+from tests.edf_files import noise_with_bursts
 
 RATE = 100
 NOTHING = np.zeros((0, 2))
@@ -35,6 +36,12 @@ def test_flat_suppressed_and_loud_stretches_are_passed_over(factor):
     samples[2] = 0
     spans = suggest_baseline(ArrayRecording(samples, RATE), NOTHING)
     assert (intervals.total(spans), overlap(spans, (300, 500))) == (120, 0)
+
+
+def test_no_span_abuts_a_discharge():
+    bursts = np.array([(at, at + 6) for at in range(0, 120, 24)])
+    spans = suggest_baseline(ArrayRecording(noise_with_bursts(bursts=bursts), 200), NOTHING)
+    assert overlap(spans, bursts + np.array([-1, 1])) == 0
 
 
 def test_it_keeps_clear_of_gaps_and_marks():
