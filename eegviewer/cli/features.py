@@ -1,7 +1,6 @@
 """`eegviewer features`"""
 
 import argparse
-import glob
 import sys
 from pathlib import Path
 
@@ -39,18 +38,10 @@ def read_stimuli(path: Path, recording: Recording, notes: list[str]) -> EventTab
     return stimuli
 
 
-def _companions(recording: Path) -> list[Path]:
-    """Files beside a recording that may hold part of it, as BrainVision's samples and markers do."""
-    beside = recording.parent.glob(f"{glob.escape(recording.stem)}.*")
-    return [path for path in beside if path.suffix.lower() not in {".tsv", ".csv", ".txt", ".xlsx"}]
-
-
 def run(arguments: argparse.Namespace) -> None:
     feature = get_feature(arguments.feature)
     settings = chosen_settings(feature, arguments)
-    check_outputs(
-        [arguments.output], [arguments.recording, arguments.stimuli, *_companions(arguments.recording)]
-    )
+    check_outputs([arguments.output], [arguments.recording, arguments.stimuli])
     recording = open_from_arguments(arguments.recording, arguments)
     require_signals(recording)
     notes = list(recording.warnings)

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from eegviewer.core.errors import EegViewerError
+from eegviewer.core.files import is_irreplaceable
 from eegviewer.core.progress import Progress, silent
 
 
@@ -30,7 +31,8 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None])
     """Refuse, before any long work, an output that has no folder or would replace an input."""
     taken = {path.resolve() for path in inputs if path}
     for path in filter(None, outputs):
-        if path.resolve() in taken or path.suffix.lower() == ".review":
+        linked = path.exists() and any(other.exists() and path.samefile(other) for other in taken)
+        if linked or path.resolve() in taken or is_irreplaceable(path) or path.suffix.lower() == ".review":
             raise EegViewerError(f"Writing {path} would replace an input, a review or another output.")
         if not path.resolve().parent.is_dir():
             raise EegViewerError(f"Cannot write {path}: its folder does not exist.")

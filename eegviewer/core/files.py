@@ -8,6 +8,26 @@ from pathlib import Path
 
 from eegviewer.core.errors import EegViewerError
 
+_NEVER_OUTPUT = {
+    ".review",
+    ".eeg",
+    ".vhdr",
+    ".vmrk",
+    ".dat",
+    ".bin",
+    ".raw",
+    ".mat",
+    ".npy",
+    ".set",
+    ".fdt",
+    ".fif",
+}
+
+
+def is_irreplaceable(path: Path) -> bool:
+    """Whether it is a review, or part of a recording in a format that we never write."""
+    return path.suffix.lower() in _NEVER_OUTPUT and path.exists()
+
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:

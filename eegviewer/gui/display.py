@@ -81,6 +81,13 @@ class Display(QObject):
     def is_bad(self, channel: int) -> bool:
         return bool(self.bad) and is_bad(self.source, self.signals.derivations[channel], self.bad)
 
+    def show_band(self, low: float, high: float) -> None:
+        """Retune the spectrogram if a detector's band lies outside it."""
+        if low >= self.spectrogram.high or high <= self.spectrogram.low:
+            self.update(
+                spectrogram=SpectrogramSettings(min(10 / max(low, 1), 1.0), 0, high * 1.2), colour_range=None
+            )
+
     def set_filters(self, filters: Filters) -> None:
         self.update(filters=filters, envelopes=Envelopes(self.signals, filters))
 

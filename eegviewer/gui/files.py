@@ -6,13 +6,13 @@ from pathlib import Path
 from PySide6.QtWidgets import QFileDialog, QWidget
 
 from eegviewer.core.errors import EegViewerError
+from eegviewer.core.files import is_irreplaceable
 from eegviewer.core.settings import preference, remember
 from eegviewer.gui.widgets import confirm
 
 TABLES = "Tab-separated text (*.tsv);;Comma-separated text (*.csv);;Excel (*.xlsx)"
 FIGURES = "PNG picture (*.png);;SVG drawing (*.svg);;PDF (*.pdf)"
 EVERYTHING = "All files (*)"
-_RECORDING_SUFFIXES = {".eeg", ".vhdr", ".mat", ".npy"}
 
 
 def ask_open(parent: QWidget, title: str, kinds: str = EVERYTHING) -> Path | None:
@@ -56,7 +56,7 @@ def _refuse_precious(parent: QWidget, path: Path) -> None:
         top = owner
     session = getattr(top, "session", None)
     is_open = session and session.path.exists() and path.samefile(session.path)
-    if is_open or path.suffix.lower() in {".review", *_RECORDING_SUFFIXES}:
+    if is_open or is_irreplaceable(path):
         raise EegViewerError(
             f"{path.name} is a recording or a review and is never replaced; choose another name."
         )

@@ -93,6 +93,8 @@ class Session(QObject):
 
     def _report_run(self, found: str, notes: list[str]) -> None:
         self.messages.warn(*notes)
+        if (run := self.runs.active) and (band := run.detector.band(run.settings)):
+            self.display.show_band(*band)
         keys = (
             " Press N for the next, Enter to accept it, X to reject it." if len(self.document.events) else ""
         )

@@ -18,6 +18,7 @@ Bands = Callable[[tuple[str, ...]], Sequence[tuple[float, float]]]
 """Gives the top and height of each stretch of rows that an event on these channels covers."""
 
 _HEIGHTS = {Status.REJECTED: 0.25, Status.PROPOSED: 0.6, Status.ACCEPTED: 1.0}
+_PLACES = {Status.DELETED: 0} | {status: place for place, status in enumerate(_HEIGHTS)}
 
 
 @lru_cache(maxsize=1024)
@@ -37,7 +38,7 @@ def draw_lane(pane: Pane, painter: QPainter, events: EventTable, top: float, hei
     colours = [pane.session.labels.colour(label) for label in events.label.values]
     palette, statuses = list(dict.fromkeys(colours)), list(_HEIGHTS)
     shades = np.array([palette.index(colour) for colour in colours], dtype=np.intp).take(events.label.codes)
-    looks = events.status.map(statuses.index, np.intp) * len(palette) + shades
+    looks = events.status.map(_PLACES.__getitem__, np.intp) * len(palette) + shades
     for look, runs in drawing.grouped_pixel_runs(
         pane.x_at(events.onset), pane.x_at(events.end), looks, pane.plot
     ):
