@@ -1,7 +1,6 @@
 """Learning a model from a corrected layer, and re-scoring a run's events with one."""
 
 from dataclasses import dataclass, replace
-from itertools import product
 
 import numpy as np
 
@@ -18,11 +17,10 @@ FEWEST = 2
 """Of real events, and of false ones."""
 SEEN_WITHIN = 5.0
 """Seconds about a decided event in which the expert is taken to have seen what the detector left out."""
-MEASURE_PRIORS = {0.1: 1.0, 0.3: 1.0, 0.8: 1.0}
-SHAPE_PRIORS = {0.02: 10.0, 0.3: 1.0, 0.9: 1.0}
-"""How large the weights may be, as an SD, and the odds of each. The decisions then weigh these priors.
+PRIORS = ((0.1, 0.02, 10.0), (0.5, 0.02, 2.0), (0.4, 0.4, 1.0), (0.9, 0.9, 1.0))
+"""The SD of the weights of the detector's measures, that of the signal's shape, and the odds of the pair.
 
-The signal's shape starts as unlikely to matter: a detector that measures its events well gains only noise.
+The decisions then weigh these priors. The likeliest is that little but score and duration matters.
 """
 
 
@@ -73,13 +71,12 @@ def _averaged_fit(
     # With no decisions the model would rank as the detector does.
     mean = np.array([0.0, *(1.5 * (name == SCORE) for name in names)])
     fits, evidence = [], []
-    priors = list(product(MEASURE_PRIORS, SHAPE_PRIORS))
     # Thousands of decisions, as from a bulk edit, outweigh any prior: the widest alone saves time.
-    for measure, shape in priors if len(design) < 2000 else priors[-1:]:
-        spreads = {SCORE: 0.5} | dict.fromkeys(shapes, shape)
+    for measure, shape, odds in PRIORS if len(design) < 2000 else PRIORS[-1:]:
+        spreads = {SCORE: 0.5, "duration": 0.6} | dict.fromkeys(shapes, shape)
         spread = np.array([3.0, *(spreads.get(name, measure) for name in names)])
         fits.append(regression.fit(design, real, counts, mean, spread))
-        evidence.append(fits[-1].evidence + np.log(MEASURE_PRIORS[measure] * SHAPE_PRIORS[shape]))
+        evidence.append(fits[-1].evidence + np.log(odds))
     belief = np.exp(evidence - np.max(evidence))
     held_out = np.average([fit.held_out for fit in fits], axis=0, weights=belief)
     return np.average([fit.weights for fit in fits], axis=0, weights=belief), regression.sigmoid(held_out)
