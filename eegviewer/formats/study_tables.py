@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 
@@ -40,7 +41,10 @@ class StudyRow:
 def _one_spelling(names: list[str]) -> list[str]:
     """`Control` and `control` are one group, spelled as it first was."""
     first: dict[str, str] = {}
-    return [first.setdefault(" ".join(name.casefold().split()), name) for name in names]
+    return [
+        first.setdefault(" ".join(normalize("NFKC", name).casefold().split()).rstrip("."), name)
+        for name in names
+    ]
 
 
 def read_study(path: Path) -> tuple[list[StudyRow], list[str]]:

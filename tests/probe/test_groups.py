@@ -44,6 +44,8 @@ def test_columns_that_cannot_be_tested():
     assert np.isnan(tests.p[:3]).all() and np.isnan(tests.uniqueness[:, :3]).all()
     assert tests.p[3] == pytest.approx(stats.kruskal([1, 2], [3, 4]).pvalue)
     np.testing.assert_allclose(tests.uniqueness[:, 3], [1 - tests.p[3], 1 - tests.p[3], nan])
+    values[4, 0], values[0, 0] = 5, 0
+    assert np.isnan(kruskal_dunn(values, np.array([0, 0, 1, 1, 2])).uniqueness[:, 3]).all()
 
 
 def animals(*rows):
@@ -68,7 +70,7 @@ def test_measures_line_up_on_each_onset():
 def test_a_table_as_a_spreadsheet_saves_it(tmp_path):
     (tmp_path / "data").mkdir()
     (tmp_path / "data" / "é.edf").touch()
-    text = "File;Group;Onset (s)\r\ndata\\é.edf;Control;12,5\r\n;control ;\r\n"
+    text = "File;Group;Onset (s)\r\ndata\\é.edf;Control;12,5\r\n;control. ;\r\n"
     (tmp_path / "study.csv").write_bytes(text.encode("utf-16"))
     first, second = read_study(tmp_path / "study.csv")[0]
     assert (first.animal, first.recording, first.onset) == ("é", tmp_path / "data" / "é.edf", 12.5)

@@ -123,6 +123,15 @@ def test_converging_templates_are_reported(rival, converge):
     assert tracking.pairs[0].correlations[0] < 0.9
 
 
+def test_a_waveform_that_stops_is_reported_lost():
+    recording, times = known.changing_waveform(400)
+    signal = recording.read(0)
+    signal[300_000:] = np.random.default_rng(0).normal(0, 25, 100_000)
+    tracking = known.track(ArrayRecording(signal, 1000), {"a": (times[0] - 0.125, times[0] + 0.125)})
+    assert "is lost" in tracking.notes[0]
+    assert tracking.events().measures["forced"].sum() == 15
+
+
 def test_tracking_resumes_after_a_gap_and_stops_where_asked():
     recording, times = known.changing_waveform(400)
     broken = ArrayRecording(recording.read(0), 1000, gaps=[(100, 150)])

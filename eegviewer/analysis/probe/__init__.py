@@ -10,7 +10,7 @@ Columns = Mapping[str, Any]
 
 
 def rows_of(columns: Columns) -> Iterator[tuple[Any, ...]]:
-    return zip(*(c.tolist() if isinstance(c, np.ndarray) else c for c in columns.values()), strict=True)
+    yield from zip(*(c.tolist() if isinstance(c, np.ndarray) else c for c in columns.values()), strict=True)
 
 
 def counts_over_time(times: Mapping[str, np.ndarray], duration: float) -> Columns:

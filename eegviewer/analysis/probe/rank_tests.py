@@ -17,8 +17,13 @@ class RankTests:
 
     @property
     def uniqueness(self) -> np.ndarray:
-        """For each group, 1 minus its largest p against the other groups that have values there."""
-        return 1 - np.fmax.reduce(self.pairwise, axis=1)
+        """For each group, 1 minus its largest p against the others; NaN where one of them has no value.
+
+        A group that has no value in any column is not counted.
+        """
+        compared = np.isfinite(self.pairwise).any(axis=2, keepdims=True)
+        largest = np.where(compared, self.pairwise, 0.0).max(axis=1)
+        return np.where(compared.any(axis=1), 1 - largest, np.nan)
 
 
 def kruskal_dunn(values: np.ndarray, groups: np.ndarray) -> RankTests:

@@ -240,6 +240,10 @@ def _warnings(templates: list[Followed], pairs: list[Pair], settings: Settings) 
                 f"The template {one.name!r} had {close.sum()} of its {len(close)} matches within {tolerance:g}; "
                 "the others were only the best of their window, so it may have drifted to another waveform."
             )
+        elif one.ends[-1] - (last := one.onsets[close][-1]) > 3 * settings["window"]:
+            notes.append(
+                f"The template {one.name!r} is lost: it has no match within {tolerance:g} after {last:.0f} s."
+            )
     return notes
 
 

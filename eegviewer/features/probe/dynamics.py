@@ -69,9 +69,7 @@ class Lyapunov:
         if (prepared := _prepared(series, self.span, REFERENCES)) is None:
             return math.nan
         steps = np.arange(self.fit_from, self.fit_to + 1)
-        curve = divergence(
-            *prepared, self.dimension, self.delay, self.exclude, NEIGHBOURS, steps[0], len(steps)
-        )
+        curve = divergence(*prepared, self.dimension, self.delay, self.exclude, NEIGHBOURS, steps)
         centred = steps - steps.mean()
         return float(centred @ curve / (centred @ centred))
 

@@ -9,6 +9,8 @@ from numba import njit
 _SAME = 1e-6
 """Points closer than this repeat one another, and say nothing about divergence."""
 _FAR = 1e30
+_PAIRS_PER_LOGARITHM = 20
+"""Logarithms are slow, and a product of this many squared distances cannot yet underflow."""
 _FAST = {"reassoc", "contract", "nnan", "nsz"}
 
 
@@ -35,20 +37,52 @@ def _nearest(distances: np.ndarray, same: float) -> int:
     return int(found)
 
 
-@njit(cache=True, nogil=True, fastmath=_FAST)
-def _multiply_by_distance(
-    product: np.ndarray, one: np.ndarray, other: np.ndarray, dimension: int, delay: int, scratch: np.ndarray
-) -> None:
-    scratch[:] = _SAME * _SAME
-    for axis in range(dimension):
-        left, right = one[axis * delay :], other[axis * delay :]
-        for step in range(len(scratch)):
-            scratch[step] += (left[step] - right[step]) * (left[step] - right[step])
-    for step in range(len(scratch)):
-        product[step] *= scratch[step]
-
-
 @njit(cache=True, nogil=True)
+def _find_neighbours(
+    series: np.ndarray,
+    start: np.ndarray,
+    references: np.ndarray,
+    dimension: int,
+    delay: int,
+    exclude: int,
+    distances: np.ndarray,
+    found: np.ndarray,
+) -> None:
+    for row in range(len(references)):
+        point = references[row]
+        for index in range(len(start)):
+            distances[index] = start[index]
+        for axis in range(dimension):
+            _add_squares(distances, series[axis * delay :], series[point + axis * delay])
+        for index in range(max(point - exclude, 0), min(point + exclude + 1, len(start))):
+            distances[index] = _FAR
+        for column in range(found.shape[1]):
+            found[row, column] = _nearest(distances, _SAME * _SAME)
+            if found[row, column] >= 0:
+                distances[found[row, column]] = _FAR
+
+
+@njit(cache=True, nogil=True, fastmath=_FAST)
+def _multiply_distances(
+    series: np.ndarray,
+    pairs: np.ndarray,
+    dimension: int,
+    delay: int,
+    scratch: np.ndarray,
+    products: np.ndarray,
+) -> None:
+    for row in range(len(pairs)):
+        product = products[row // _PAIRS_PER_LOGARITHM]
+        for step in range(len(scratch)):
+            scratch[step] = _SAME * _SAME
+        for axis in range(dimension):
+            left, right = series[pairs[row, 0] + axis * delay :], series[pairs[row, 1] + axis * delay :]
+            for step in range(len(scratch)):
+                scratch[step] += (left[step] - right[step]) * (left[step] - right[step])
+        for step in range(len(scratch)):
+            product[step] *= scratch[step]
+
+
 def divergence(
     series: np.ndarray,
     usable: np.ndarray,
@@ -57,33 +91,23 @@ def divergence(
     delay: int,
     exclude: int,
     neighbours: int,
-    first_step: int,
-    steps: int,
+    steps: np.ndarray,
 ) -> np.ndarray:
-    """Mean log2 distance between the references and their nearest neighbours, from `first_step` on."""
-    single = series.astype(np.float32)
-    start = np.where(usable, 0.0, _FAR).astype(np.float32)
-    distances = np.empty_like(start)
-    total, product, scratch, pairs = np.zeros(steps), np.ones(steps), np.empty(steps), 0
-    for point in references:
-        for index in range(len(start)):
-            distances[index] = start[index]
-        for axis in range(dimension):
-            _add_squares(distances, single[axis * delay :], single[point + axis * delay])
-        distances[max(point - exclude, 0) : point + exclude + 1] = _FAR
-        for _ in range(neighbours):
-            other = _nearest(distances, _SAME * _SAME)
-            if other < 0:
-                break
-            distances[other] = _FAR
-            one, two = series[point + first_step :], series[other + first_step :]
-            _multiply_by_distance(product, one, two, dimension, delay, scratch)
-            pairs += 1
-            # One logarithm serves twenty distances, whose product cannot yet underflow.
-            if pairs % 20 == 0:
-                total += np.log2(product)
-                product[:] = 1.0
-    return (total + np.log2(product)) / (2 * pairs) if pairs else np.full(steps, np.nan)
+    """Mean log2 distance between the references and their nearest neighbours, at consecutive `steps` later."""
+    # Arrays are made here, not in the kernels, which then compile in a third of the time.
+    start, found = (
+        np.where(usable, 0.0, _FAR).astype(np.float32),
+        np.empty((len(references), neighbours), int),
+    )
+    _find_neighbours(
+        series.astype(np.float32), start, references, dimension, delay, exclude, start.copy(), found
+    )
+    pairs = np.column_stack([np.repeat(references, neighbours), found.ravel()])[found.ravel() >= 0] + steps[0]
+    if not len(pairs):
+        return np.full(len(steps), np.nan)
+    products = np.ones((len(pairs) // _PAIRS_PER_LOGARITHM + 1, len(steps)))
+    _multiply_distances(series, pairs, dimension, delay, np.empty(len(steps)), products)
+    return np.log2(products).sum(axis=0) / (2 * len(pairs))
 
 
 @njit(cache=True, nogil=True, fastmath=_FAST)

@@ -55,7 +55,7 @@ def open_experiment(window: "MainWindow") -> None:
     def greet(session: Session) -> None:
         window.messages.warn(
             "This experiment is simulated: no real recording of the protocol is available. This is one of its "
-            "responders; Analysis > Group study compares all its animals."
+            "responders; Analyse > Group study compares all its animals."
         )
         open_workspace(session)
 

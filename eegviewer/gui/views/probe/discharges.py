@@ -15,7 +15,7 @@ from eegviewer.core.events import Status
 from eegviewer.core.progress import Progress
 from eegviewer.detectors.discharge import DETECTOR as DISCHARGE
 from eegviewer.features.probe.discharges import Signal, find_excursions
-from eegviewer.gui.views.probe.linked import colour, levels
+from eegviewer.gui.views.probe.linked import Key, colour, levels
 from eegviewer.gui.views.probe.panel import tables_of
 from eegviewer.gui.views.probe.tab import Tab
 from eegviewer.gui.widgets import Choice, TextTable, row
@@ -72,7 +72,7 @@ class SortingTab(Tab):
         self.side.insertLayout(1, row("Layer", self.layers))
         self.clusters = TextTable(["Cluster", "Events"], editable=True)
         self.clusters.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
-        self.clusters.setColumnWidth(0, 170)
+        self.clusters.setColumnWidth(0, 140)
         self.clusters.itemChanged.connect(self._rename, Qt.ConnectionType.QueuedConnection)
         self.side.addWidget(self.clusters)
         self._actions = {
@@ -88,10 +88,12 @@ class SortingTab(Tab):
             self.chart((0, 2 * i, 1, 2), "Features", "Feature 1", f"Feature {i + 2}") for i in (0, 1)
         ]
         self.returns = self.chart((0, 4, 1, 2), "First-return map", "Interval, s", "Next interval, s")
-        self.waveforms = self.chart((1, 0, 1, 3), "Waveforms and their means", "ms", "µV", legend=True)
+        self.waveforms = self.chart((1, 0, 1, 3), "Waveforms and their means", "ms", "µV")
         self.image = self.chart((1, 3, 1, 3), "Every waveform", "ms")
         self.latencies = self.chart((2, 0, 1, 3), "Latency from the stimulus", y="s")
         self.counts = self.chart((2, 3, 1, 3))
+        self.key = Key()
+        self.grid.addWidget(self.key, 3, 0, 1, 6)
         self.result: Sorting | None = None
         self._layer, self._offered = 0, set[int]()
 
@@ -167,6 +169,7 @@ class SortingTab(Tab):
     def _show(self, result: Sorting) -> None:
         self.result, members = result, result.members()
         self._list(members)
+        self.key.name(result.names)
         for chart in (*self.scatters, self.returns, self.latencies, self.waveforms):
             chart.wipe()
         waits = np.diff(result.times, prepend=np.nan, append=np.nan)
@@ -201,8 +204,8 @@ class SortingTab(Tab):
             y = np.pad(result.waveforms[some], ((0, 0), (0, 1)), constant_values=np.nan).ravel()
             self.waveforms.line(x, y, colour(index, 50))
             self.waveforms.lead_to(x, y, np.repeat(result.times[some], len(offsets) + 1))
-        for index, (name, mean) in enumerate(result.means().items()):
-            self.waveforms.line(offsets, mean, colour(index), name, width=3)
+        for index, mean in enumerate(result.means().values()):
+            self.waveforms.line(offsets, mean, colour(index), width=3)
         order = np.concatenate(list(members.values()))
         stride = len(order) // _IMAGE_ROWS + 1
         values, edges = result.waveforms[order[::stride]].T, np.cumsum([0, *map(len, members.values())])

@@ -4,7 +4,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from PySide6.QtWidgets import QLineEdit
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QHeaderView, QLineEdit
 
 from eegviewer.analysis.probe import rows_of
 from eegviewer.analysis.probe.groups import GROUPS, UNIQUE, Study, compare_seizures
@@ -15,8 +16,7 @@ from eegviewer.features.probe.measures import COLUMNS
 from eegviewer.formats.details import LAYOUTS
 from eegviewer.formats.study_tables import StudyRow, read_study
 from eegviewer.gui import files, theme
-from eegviewer.gui.charts import Chart
-from eegviewer.gui.views.probe.linked import LinkedChart, colour, levels
+from eegviewer.gui.views.probe.linked import Key, LinkedChart, colour, levels
 from eegviewer.gui.views.probe.panel import Panel, PanelView, form_of, tables_of
 from eegviewer.gui.widgets import Choice, TextTable, label, row
 from eegviewer.reports.group_study import run_study
@@ -61,18 +61,26 @@ class GroupsPanel(Panel):
         self.side.addWidget(label("For files without a header", bold=True))
         for title, field in (("Layout", self.layouts), ("Rate (Hz)", self.rate), ("Unit", self.unit)):
             self.side.addLayout(row(title, field))
-        self.heat = LinkedChart(lambda _: None, "", _FROM_ONSET)
+        self.heat = LinkedChart(self._stay, "", "")
         self.heat.clicked.connect(self._open_animal)
-        self.means = Chart("Group means", _FROM_ONSET, legend=True)
-        self.uniqueness = Chart(f"Uniqueness of each group; marked on top where above {UNIQUE}", _FROM_ONSET)
+        self.means = LinkedChart(self._stay, "", _FROM_ONSET)
+        self.key = Key()
+        self.grid.addWidget(self.key, 3, 0)
+        title = f"Uniqueness, from 0 (dark) to 1; dots mark where it is above {UNIQUE}"
+        self.uniqueness = LinkedChart(self._stay, title, "")
         self.tests = TextTable(["Mann-Whitney", "First", "Second", "Medians, s", "U", "p"])
-        self.grid.addWidget(self.tests, 3, 0)
-        for number, chart in enumerate((self.heat, self.means, self.uniqueness)):
+        self.tests.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.tests.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        self.grid.addWidget(self.tests, 4, 0)
+        for number, chart in enumerate((self.heat, self.uniqueness, self.means)):
             self.grid.addWidget(chart, number, 0)
-            self.grid.setRowStretch(number, 1)
+            self.grid.setRowStretch(number, (4, 3, 5)[number])
             chart.plotItem.getAxis("left").setWidth(110)
         self.means.setXLink(self.heat)
         self.uniqueness.setXLink(self.heat)
+
+    def _stay(self, time: float) -> None:
+        """Times here are from onset, in no one recording."""
 
     def _choose(self) -> None:
         if path := files.ask_open(
@@ -114,11 +122,11 @@ class GroupsPanel(Panel):
             for measure, one, other, n, m, a, b, u, p in rows_of(compare_seizures(study.animals))
         ]
         self.tests.fill(tests)
-        self.tests.resizeColumnsToContents()
         lines = min(len(tests), 4) + 1.5 if study.values else 20
         self.tests.setFixedHeight(round(lines * self.tests.verticalHeader().defaultSectionSize()))
         for chart in (self.heat, self.means, self.uniqueness):
             chart.setVisible(bool(study.values))
+        self.key.clear()
         self._draw()
         names = (["over-time", "aligned"] if study.values else []) + ["seizures", "animals"]
         self.present(tables_of(study, *names), [*warnings, *study.notes])
@@ -137,20 +145,16 @@ class GroupsPanel(Panel):
         self.heat.name_rows(((edges[:-1] + edges[1:]) / 2).tolist(), names)
         for edge in edges[1:-1]:
             self.heat.rule(edge, "#FFFFFF", vertical=False)
-        self.means.clear()
-        self.uniqueness.clear()
-        self.means.entitle("Group means", _FROM_ONSET, column.unit)
-        self.means.plotItem.legend.setOffset((6, 4))
-        for index, (mean, unique) in enumerate(
-            zip(study.means(column.name), study.tests[column.name].uniqueness, strict=True)
-        ):
-            self.means.line(times, mean, colour(index), names[index])
-            self.uniqueness.line(times, unique, colour(index, 150))
-            marked = times[unique > UNIQUE]
-            self.uniqueness.points(
-                marked, np.full(len(marked), 1.08 + 0.07 * index), colour(index), symbol="s", size=5
-            )
-        self.uniqueness.rule(UNIQUE, theme.GREY, vertical=False)
+        self.means.wipe(f"Group means of {column.title}" + f", {column.unit}" * bool(column.unit))
+        for index, mean in enumerate(study.means(column.name)):
+            self.means.line(times, mean, colour(index))
+        self.key.name(names)
+        uniqueness = study.tests[column.name].uniqueness
+        self.uniqueness.wipe()
+        self.uniqueness.picture(uniqueness.T, across, (0, len(names)), (0, 1))
+        self.uniqueness.name_rows([index + 0.5 for index in range(len(names))], names)
+        groups, marked = np.nonzero(uniqueness > UNIQUE)
+        self.uniqueness.points(times[marked], groups + 0.5, "#000000", size=7)
         for chart in (self.heat, self.means, self.uniqueness):
             chart.rule(0, theme.GREY)
 

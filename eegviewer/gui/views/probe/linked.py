@@ -1,17 +1,22 @@
 """Charts in which a click leads to a time in the recording."""
 
+import html
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QLabel
 
 from eegviewer.analysis.probe import Columns
+from eegviewer.core.recording import Recording
 from eegviewer.gui import theme
 from eegviewer.gui.charts import Chart
 
 TIME = "Time, s"
 _COLOURS = (theme.BLUE, theme.VERMILION, theme.GREEN, theme.PURPLE, theme.ORANGE, theme.SKY, theme.GREY)
 _SYMBOLS = ("o", "t", "s", "d", "+")
+_GLYPHS = "●▼■◆+"
 _MOST_POINTS = 4000
 _REACH = 12
 """Pixels within which a click takes a point."""
@@ -28,6 +33,23 @@ def levels(values: np.ndarray) -> tuple[float, float]:
         return 0.0, 1.0
     low, high = np.percentile(finite, [0.5, 99.5]).tolist()
     return low, max(high, low + 1e-9)
+
+
+class Key(QLabel):
+    """One legend under several charts, where it covers no data."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.RichText)
+        self.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.setWordWrap(True)
+
+    def name(self, names: Sequence[str]) -> None:
+        entries = (
+            f'<span style="color: {colour(i)}">{_GLYPHS[i % len(_GLYPHS)]}</span>&nbsp;{html.escape(name[:60])}'
+            for i, name in enumerate(names)
+        )
+        self.setText(" &emsp; ".join(entries))
 
 
 class LinkedChart(Chart):
@@ -77,7 +99,8 @@ class LinkedChart(Chart):
         """Kind number `index` has its own colour and symbol. Of very many points an even share is drawn."""
         self.lead_to(x, y, times)
         if (stride := len(self._targets[-1]) // _MOST_POINTS + 1) > 1:
-            self._targets[-1], name = self._targets[-1][::stride], f"{name} (1 in {stride} drawn)"
+            self._targets[-1], name = self._targets[-1][::stride], name and f"{name} (1 in {stride} drawn)"
+            self.setToolTip(f"Of each kind, at most {_MOST_POINTS:,} points are drawn; the tables hold all.")
         x, y, _ = self._targets[-1].T
         self.points(x, y, colour(index), name, symbol=_SYMBOLS[index % len(_SYMBOLS)])
 
@@ -110,3 +133,27 @@ class LinkedChart(Chart):
             self._go(float(rows[pixels.argmin(), 2]))
         elif self._here:
             self._go(x)
+
+
+class Glimpse(Chart):
+    """The two seconds about a clicked time, for a screen so small that the window hides the trace."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setFixedSize(420, 48)
+        self.setMouseEnabled(False, False)
+        self.plotItem.hideButtons()
+        self.plotItem.showAxes(False)
+        self.hide()
+
+    def restyle(self) -> None:
+        self.setBackground(theme.current().paper)
+
+    def show_around(self, signal: Recording, time: float) -> None:
+        rate = signal.channels[0].rate
+        samples = signal.read_samples([0], round((time - 1) * rate), round((time + 1) * rate))[0]
+        self.plotItem.clear()
+        if np.isfinite(samples).any():
+            self.line(np.linspace(-1, 1, len(samples)), samples, theme.current().ink)
+        self.rule(0, theme.GREY)
+        self.show()

@@ -40,6 +40,8 @@ class MeasuresTab(Tab):
             column.name: self.chart(divmod(index, 2), column.title, TIME, column.unit)
             for index, column in enumerate(COLUMNS)
         }
+        for chart in self.charts.values():
+            chart.plotItem.getAxis("left").setWidth(64)
 
     def run(self) -> None:
         inputs = self.inputs()
@@ -117,7 +119,7 @@ class WarningTab(Tab):
         self.side.addWidget(label("Lead times", bold=True))
         self._onsets = np.zeros(0)
         self.leads = TextTable(["Seizure at, s", "Warned before, s"])
-        self.leads.cellClicked.connect(lambda number, _: self.go(self._onsets[number]))
+        self.leads.cellClicked.connect(lambda number, _: self.go(float(self._onsets[number])))
         self.side.addWidget(self.leads)
         self.charts = [
             self.chart((0, 0), "Correlation"),
@@ -173,7 +175,7 @@ class WarningTab(Tab):
             chart.wipe()
             chart.series(track.times, values, seizures)
         score, level = self.charts[2], settings["threshold"]
-        score.entitle(f"Rise of both; warnings in green: {len(warnings)}", TIME, "SD")
+        score.entitle(f"The lesser rise of the two, and the warnings ({len(warnings)}) in green", TIME, "SD")
         score.rule(level, theme.GREY, vertical=False)
         for span in warnings[:200]:
             score.line(span, np.full(2, level), theme.GREEN, width=6)

@@ -49,7 +49,7 @@ class Panel(QWidget):
         self.problem, self.notes = WarningLabel(), WarningLabel()
         controls = QWidget()
         self.side = QVBoxLayout(controls)
-        self.side.setContentsMargins(0, 0, 6, 0)
+        self.side.setContentsMargins(6, 6, 6, 6)
         self.side.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.side.addWidget(label(about, wrap=True, faint=True))
         scroller = QScrollArea(widgetResizable=True)

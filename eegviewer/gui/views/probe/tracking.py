@@ -12,7 +12,7 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.progress import Progress
 from eegviewer.gui import theme
-from eegviewer.gui.views.probe.linked import colour, levels
+from eegviewer.gui.views.probe.linked import Key, colour, levels
 from eegviewer.gui.views.probe.panel import tables_of
 from eegviewer.gui.views.probe.tab import Tab
 from eegviewer.gui.widgets import TextTable
@@ -40,7 +40,7 @@ class TrackingTab(Tab):
         self.spans: Spans = {}
         self._pending: Spans = {}
         self.templates = TextTable(["Template", "From, s"])
-        self.templates.setColumnWidth(0, 160)
+        self.templates.setColumnWidth(0, 140)
         self.templates.cellClicked.connect(
             lambda number, _: self.go(sum(list(self.spans.values())[number]) / 2)
         )
@@ -51,10 +51,12 @@ class TrackingTab(Tab):
         self.add_button("Remove the selected template", self._remove)
         self.keep = self.add_button("Keep the matches as a layer", self._keep)
         self.evolution = self.chart((0, 0, 1, 2), "Each template over time, its start at the bottom")
-        self.shapes = self.chart((0, 2), "First (dashed) and last", "ms", "µV")
-        self.latencies = self.chart((1, 0, 1, 2), "Latency of matches from the stimulus", y="s", legend=True)
+        self.shapes = self.chart((0, 2), "Picked (dashed), and when last matched", "ms", "µV")
+        self.latencies = self.chart((1, 0, 1, 2), "Latency of matches from the stimulus", y="s")
         self.counts = self.chart((1, 2))
-        self.likeness = self.chart((2, 0, 1, 3), "Correlation between templates", legend=True)
+        self.likeness = self.chart((2, 0, 1, 3), "Correlation between templates")
+        self.key = Key()
+        self.grid.addWidget(self.key, 3, 0, 1, 3)
         self.result: Tracking | None = None
 
     def refresh(self) -> None:
@@ -123,19 +125,19 @@ class TrackingTab(Tab):
             across = (2 * one.ends[0] - one.ends[1], one.ends[-1])
             self.evolution.picture(one.shapes, across, (index + 0.03, index + 0.97), levels(one.shapes))
             offsets = np.linspace(0, one.length * 1000, one.shapes.shape[1], endpoint=False)
-            for number in (0, -1):
+            close = one.distances <= result.tolerance
+            for number in (0, int(np.searchsorted(one.ends, one.onsets[close].max(initial=0)))):
                 self.shapes.line(
-                    offsets, one.shapes[number], colour(index), width=1 - number, dashed=not number
+                    offsets, one.shapes[number], colour(index), width=2 if number else 1, dashed=not number
                 )
                 self.shapes.lead_to(offsets, one.shapes[number], np.full(len(offsets), one.ends[number]))
-            close = one.distances <= result.tolerance
             times = matched[one.name] = one.onsets[close] + one.length / 2
-            self.latencies.dots(times, one.latencies[close], times, index, one.name)
+            self.latencies.dots(times, one.latencies[close], times, index)
         self.evolution.name_rows([index + 0.5 for index in range(len(spans))], list(spans))
         self.counts.counts(counts_over_time(matched, result.duration))
         for index, pair in enumerate(result.pairs):
-            name = " and ".join(pair.names) if len(result.pairs) <= 6 else ""
-            self.likeness.line(pair.times, pair.correlations, colour(index + len(spans)), name, width=2)
+            self.likeness.line(pair.times, pair.correlations, colour(index + len(spans)), width=2)
+        self.key.name([*spans, *(" against ".join(pair.names) for pair in result.pairs[:10])])
         self.likeness.rule(1 - result.tolerance, theme.VERMILION, vertical=False)
         self.likeness.setVisible(bool(result.pairs))
         names = [

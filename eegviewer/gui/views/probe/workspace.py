@@ -14,7 +14,7 @@ from eegviewer.core.recording import Recording
 from eegviewer.detectors.contract import Detector
 from eegviewer.gui.session import Session
 from eegviewer.gui.views.probe.discharges import DischargesTab, SortingTab
-from eegviewer.gui.views.probe.linked import LinkedChart
+from eegviewer.gui.views.probe.linked import Glimpse, LinkedChart
 from eegviewer.gui.views.probe.measures import EmbeddingTab, MeasuresTab, WarningTab
 from eegviewer.gui.views.probe.panel import PanelView
 from eegviewer.gui.views.probe.responses import EvokedTab, StimuliTab
@@ -61,8 +61,9 @@ class ProbeView(PanelView):
         ):
             self.tabs.addTab(getattr(self, name), name.capitalize())
         self.body.addWidget(self.tabs)
-        link = label("Click an epoch, a point or a waveform to go there on the trace.", faint=True)
-        self.frame.insertLayout(0, row("Channel", self.channel, None, link))
+        self.where = label("Click an epoch, a point or a waveform to go there on the trace.", faint=True)
+        self.glimpse = Glimpse()
+        self.frame.insertLayout(0, row("Channel", self.channel, None, self.where, self.glimpse))
         document = session.document
         for signal in (self.tabs.currentChanged, document.saved, document.layers_changed):
             signal.connect(self._refresh)
@@ -122,6 +123,8 @@ class ProbeView(PanelView):
         span = min(viewport.span, _CLOSE_UP)
         self.session.display.reveal([self.channel.value])
         viewport.show(time - span / 2, span if span < viewport.span else None)
+        self.where.setText(f"The trace is at {viewport.clock.format(time, 3)}")
+        self.glimpse.show_around(self.signal(), time)
 
     def show_time(self) -> None:
         viewport = self.session.viewport
