@@ -80,7 +80,7 @@ def measure(name, held_out=False, **settings):
     counts = np.array([len(score(name, recording, **settings)[1]) for recording in recordings])
     return [
         per_minute(unseen(bonn())),
-        share(planted(6, 3 if name == "spike" else 1)),
+        share(planted(6, 3)),
         share(planted(4, 1)),
         share(planted(15, 1)),
         share([(np.abs(times - FIELD_SPIKE_TIME) < 0.1).any() for times in fields]),
