@@ -60,11 +60,17 @@ def raw_edf(signals, tals=(), *, bdf=False, **fields):
         return (value if isinstance(value, bytes) else str(value).encode()).ljust(width)
 
     size = 3 if bdf else 2
-    rows = [s.digital.astype("<i4")[..., None].view(np.uint8)[..., :size].reshape(len(s.digital), -1) for s in signals]
+    rows = [
+        s.digital.astype("<i4")[..., None].view(np.uint8)[..., :size].reshape(len(s.digital), -1)
+        for s in signals
+    ]
     for records in tals:
         width = 6 * (max(map(len, records)) // 6 + 1)
         rows.append(np.array([list(record.ljust(width, b"\0")) for record in records], np.uint8))
-    described = [*signals, *[RawSignal(None, "BDF Annotations" if bdf else "EDF Annotations", "")] * len(tals)]
+    described = [
+        *signals,
+        *[RawSignal(None, "BDF Annotations" if bdf else "EDF Annotations", "")] * len(tals),
+    ]
     header = {
         "version": (b"\xffBIOSEMI" if bdf else "0", 8),
         "patient": ("X X X X", 80),
@@ -89,7 +95,11 @@ def raw_edf(signals, tals=(), *, bdf=False, **fields):
     return b"".join(
         [
             *(padded(fields.get(name, value), width) for name, (value, width) in header.items()),
-            *(padded(value, width) for column, width in zip(columns, widths, strict=True) for value in column),
+            *(
+                padded(value, width)
+                for column, width in zip(columns, widths, strict=True)
+                for value in column
+            ),
             np.hstack(rows).tobytes(),
         ]
     )
