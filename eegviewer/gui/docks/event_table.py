@@ -26,12 +26,13 @@ from eegviewer.gui import theme
 from eegviewer.gui.panes import drawing
 from eegviewer.gui.session import Session
 from eegviewer.gui.widgets import configure, format_number
+from eegviewer.review.queue import LEARNED
 
 Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
 _COLUMNS = {"status": "", "onset": "Onset", "duration": "Length", "label": "Label", "score": "Score"}
 _COLUMNS |= {"channels": "Channels", "note": "Note"}
-_WIDTHS = (22, 78, 56, 66, 52, 84)
+_WIDTHS = (22, 72, 54, 62, 50, 84)
 _DISPLAY = int(Qt.ItemDataRole.DisplayRole)
 _MOST_RANGES = 500
 
@@ -46,7 +47,8 @@ class EventModel(QAbstractTableModel):
         self.beginResetModel()
         self.events, self.rows = self._session.document.events, self._session.reviewing.rows
         self.clock = self._session.viewport.clock
-        self.columns = [*_COLUMNS, *self.events.measures]
+        leading = [*list(_COLUMNS)[:5], *[LEARNED] * (LEARNED in self.events.measures)]
+        self.columns = list(dict.fromkeys([*leading, *_COLUMNS, *self.events.measures]))
         self.endResetModel()
 
     def rowCount(self, parent: Index = _ROOT) -> int:
