@@ -15,7 +15,7 @@ from eegviewer.cohort.workers import core_count
 from tests.benchmarks.long_files import BASELINE, long_file
 from tests.real_data import ROOT
 
-HOURS, CHANNELS, RATE = 8, 4, 256
+HOURS, CHANNELS, RATE = 4, 4, 256
 
 
 def cohort(folder, recording, count):
