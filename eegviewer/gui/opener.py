@@ -124,7 +124,7 @@ class Opener(QObject):
     def _drop_table(self, session: Session, path: Path) -> None:
         from eegviewer.gui.commands.exchange import import_annotations
 
-        answer = _IMPORT
+        answer: str | None = _IMPORT
         if _may_be_a_signal(path):
             answer = pick(self._window, f"What does {path.name} hold?", (_IMPORT, _OPEN))
         if answer == _OPEN:
