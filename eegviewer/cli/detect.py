@@ -24,7 +24,7 @@ from eegviewer.detectors.contract import Detector, Request
 from eegviewer.detectors.registry import detector_names, get_detector
 from eegviewer.detectors.running import run_detector
 from eegviewer.features.baseline import suggest_baseline
-from eegviewer.formats.annotations import read_events, write_events
+from eegviewer.formats.annotations import export_format, read_events, write_events
 from eegviewer.formats.recordings import require_signals
 from eegviewer.formats.score_tables import write_minutes, write_trace
 
@@ -141,6 +141,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     outputs = [arguments.output, arguments.trace, arguments.minutes]
     check_outputs(outputs, [arguments.recording, *other_inputs(arguments)])
+    export_format(arguments.output)  # Refuses an unknown extension before the long work.
     with progress_bar(arguments.detector) as progress:
         found = detect_in(arguments.recording, arguments, progress)
     unwritten = write_events(arguments.output, found.events, recording=found.recording)

@@ -11,9 +11,11 @@ from eegviewer.core.scores import Track
 
 def flagged_runs(track: Track, flags: np.ndarray, merge_gap: float = 0.0) -> np.ndarray:
     """Index ranges (n, 2) of flagged windows at most `merge_gap` s apart. None crosses a gap."""
-    rows = np.flatnonzero(flags)
-    if not len(rows):
+    if not flags.any():
         return np.zeros((0, 2), dtype=np.intp)
+    if not merge_gap and len(unbroken_ranges(track.times, track.step)) == 1:
+        return intervals.true_runs(flags)
+    rows = np.flatnonzero(flags)
     elapsed, skipped = np.diff(track.times[rows]), np.diff(rows)
     # Windows that would touch a gap are absent, so there more time passes than the rows account for.
     apart = (elapsed > merge_gap + track.step * 1.001) | (elapsed > (skipped + 0.5) * track.step)

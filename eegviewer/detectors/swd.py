@@ -131,7 +131,10 @@ def _discharges(track: Track, settings: Settings) -> EventTable:
     if not len(cores):
         return EventTable.of()
     runs = join_runs(track, _fit_edges(track, cores), settings["merge_gap"])
-    measures = {name: run_medians(track.extras[name], runs) for name in ("frequency", "amplitude")}
+    measures = {
+        name: run_medians(track.extras[name], runs).astype(float).round(decimals)
+        for name, decimals in (("frequency", 2), ("amplitude", 3))
+    }
     events = run_events(track, runs, settings["label"], measures)
     return events.take(events.duration >= settings["min_duration"] - 1e-9)
 

@@ -142,6 +142,10 @@ def test_a_missing_folder_is_refused(cli, edf, out):
     cli("detect", edf, *BAND_POWER, "-o", out / "events.tsv").refused("folder")
 
 
+def test_an_unknown_extension_is_refused_before_the_recording_is_opened(cli, tmp_path):
+    cli("detect", tmp_path / "absent.edf", *BAND_POWER, "-o", tmp_path / "events.doc").refused("which format")
+
+
 def test_detecting_imports_no_qt(edf, out):
     script = (
         "import sys; from eegviewer.cli import main\n"
