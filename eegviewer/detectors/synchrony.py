@@ -21,6 +21,8 @@ from eegviewer.features.probe.stimuli import find_stimuli, holding, without_stim
 
 FEWEST_BASELINE_EPOCHS = 8
 _MEASURES = ("correlation", "gain")
+_CORRELATION_SHARE = 0.75
+"""Of the threshold. Correlation needs two answers in a row, so under partial locking it rises less than gain."""
 _CLIP = 3.0
 """Baseline SDs. Beyond this an epoch is simply high: one huge discharge must not outweigh the others."""
 
@@ -56,7 +58,7 @@ def _track(epochs: Epochs, request: Request, progress: Progress) -> Track:
     correlation, gain = (held_rise(values[name], in_baseline, request.settings["hold"]) for name in _MEASURES)
     ends = (epochs.centres + epochs.length / 2).round(6)
     name = epochs.recording.channels[epochs.channel].name
-    return Track(name, ends, np.minimum(correlation, gain), epochs.period, extras=values)
+    return Track(name, ends, np.minimum(correlation / _CORRELATION_SHARE, gain), epochs.period, extras=values)
 
 
 class Synchrony(Detector):
@@ -70,7 +72,13 @@ class Synchrony(Detector):
     score_name = "Rise of correlation and gain, SD"
     parameters = (
         Parameter(
-            "threshold", 0.8, "SDs by which both must exceed the baseline's mean.", "SD", 0, _CLIP, ours=True
+            "threshold",
+            1.0,
+            "Rise of gain over the baseline; correlation needs 3/4.",
+            "SD",
+            0,
+            _CLIP,
+            ours=True,
         ),
         Parameter("hold", 12, "The number of latest epochs that are judged together.", "", 2, 200, ours=True),
         Parameter("merge_gap", 30.0, "Join warnings at most this far apart.", "s", 0, 3600, ours=True),

@@ -14,6 +14,7 @@ from tests.probe import known
 from tests.real_data import DATA
 
 SEEDS = range(100, 120)
+CONTROL_SEEDS = range(100, 150)
 BASELINE = (0, 200)
 
 
@@ -113,10 +114,11 @@ def synchrony():
             control, discharge_rate=2, seizure=(1700, 40)
         ),
     }.items():
-        yield (
-            f"Controls of 30 min with a warning, {name}",
-            f"{sum(len(warnings_of(protocol, s)) > 0 for s in SEEDS)} of 20",
-        )
+        warned = sum(len(warnings_of(protocol, seed)) > 0 for seed in CONTROL_SEEDS)
+        yield f"Controls of 30 min with a warning, {name}", f"{warned} of {len(CONTROL_SEEDS)}"
+    runs = (known.detect("synchrony", known.rhythmic_trains(seed), BASELINE)[0] for seed in CONTROL_SEEDS)
+    warned = sum(len(events) > 0 for events in runs)
+    yield "Controls of 20 min with a warning, unlocked trains at 4 Hz", f"{warned} of {len(CONTROL_SEEDS)}"
 
 
 def discharges():

@@ -180,6 +180,12 @@ def test_a_study_opens_an_animal_from_its_heat_map(show, answer, tmp_path):
     settle(window)
     panel = view.panel
     assert (panel.measure.currentText(), panel.tests.text(0, 5)) == ("Correlation", "0.0079")
+    click_button(view, "Export table…")
+    assert "the study's table" in panel.problem.text()
+    answer(tmp_path / "out.tsv")
+    click_button(view, "Export table…")
+    settle(window)
+    assert "uniqueness responder" in pd.read_csv(tmp_path / "out.tsv", sep="\t")
     choose(panel.measure, "Gain")
     click_at(panel.heat, -20, 3.5)
     settle(window)

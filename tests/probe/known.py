@@ -93,6 +93,15 @@ def changing_waveform(duration, seed=0, rate=1000.0, rival=2):
     return ArrayRecording(signal, rate), times
 
 
+def rhythmic_trains(seed, rate=250):
+    """20 min with a hundred trains at exactly 4 Hz, which repeat from epoch to epoch without being locked."""
+    rng = np.random.default_rng(seed)
+    signal, shape = 40 * background(1200 * rate, rate, rng), 300 * waveform(0, np.arange(-60, 61) / rate)
+    for time in (rng.uniform(200, 1200, (100, 1)) + np.arange(10) / 4).ravel():
+        plant(signal, rate, time, shape)
+    return ArrayRecording(signal, rate)
+
+
 def plain_lyapunov(epoch, dimension=7, delay=8, exclude=40):
     """Sato's method at the published settings, for an epoch that may hold NaN."""
     points = sliding_window_view(epoch, (dimension - 1) * delay + 1)[:, ::delay]
