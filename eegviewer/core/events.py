@@ -84,6 +84,11 @@ class Categories:
         return [self.values[code] for code in self.codes.tolist()]
 
 
+def among(ids: np.ndarray, wanted: Any) -> np.ndarray:
+    """`np.isin`, without its lookup table for the usual case of one or two wanted."""
+    return np.isin(ids, wanted, kind="sort" if len(wanted) < 8 else None)
+
+
 NUMBER_COLUMNS = ("onset", "duration", "score", "id")
 CATEGORY_COLUMNS = ("label", "channels", "status", "note")
 

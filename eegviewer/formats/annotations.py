@@ -13,7 +13,7 @@ from eegviewer.core.files import replacing
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
 from eegviewer.formats import annotated_edf, event_writers
-from eegviewer.formats.event_context import Imported, Reading, Timeline, check_count, counted
+from eegviewer.formats.event_context import MAX_EVENTS, Imported, Reading, Timeline, counted
 from eegviewer.formats.event_reading import read_events, recording_events
 from eegviewer.formats.event_writers import Export
 from eegviewer.formats.hypnograms import split_stages
@@ -119,10 +119,11 @@ def write_events(
     annotations that it has, unless `keep_embedded` is false.
     """
     chosen = export_format(path, format)
-    check_count("The export", len(events))
     _check_target(path, chosen, recording)
     timeline = timeline or Timeline.of(recording)
     with replacing(path) as scratch:
         export = Export(path, scratch, events.sorted(), timeline, recording, keep_embedded, progress)
         chosen.write(export)
-    return [*chosen.losses(events), *export.notes]
+    # Written all the same: refusing would throw away a long run.
+    too_many = f"With more than {MAX_EVENTS:,} events, eegviewer cannot read this file back."
+    return [*chosen.losses(events), *export.notes, *[too_many] * (len(events) > MAX_EVENTS)]

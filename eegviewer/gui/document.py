@@ -7,7 +7,7 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.events import Event, EventTable
+from eegviewer.core.events import Event, EventTable, among
 from eegviewer.review.changes import Edit, EventChange, LayerChange
 from eegviewer.review.review import OWN_LAYER, Review
 from eegviewer.review.state import Kind, Layer, State
@@ -126,6 +126,10 @@ class Document(QObject):
         self.review.provide(layer, events)
         self._announce_layers()
 
+    @property
+    def previewing(self) -> bool:
+        return self._preview is not None
+
     def preview(self, events: EventTable | None) -> None:
         """Show these in place of the active layer's events, as while a threshold is dragged."""
         self._preview = events
@@ -143,7 +147,7 @@ class Document(QObject):
     def selected_rows(self) -> np.ndarray:
         if not self.selected:
             return np.zeros(0, dtype=np.intp)
-        return np.flatnonzero(np.isin(self.events.id, self.selected))
+        return np.flatnonzero(among(self.events.id, self.selected))
 
     @property
     def current(self) -> Event | None:
@@ -194,7 +198,8 @@ class Document(QObject):
             if touched and touched.id != self._active and touched.kind != Kind.HYPNOGRAM:
                 self._set_active(touched.id)
         if self.selected:
-            self.selected = tuple(np.array(self.selected)[np.isin(self.selected, self.events.id)].tolist())
+            surviving = set(self.events.id[self.selected_rows].tolist())
+            self.selected = tuple(key for key in self.selected if key in surviving)
         if state.layers is not before.layers or self._active != active:
             self.layers_changed.emit()
         if state.events is not before.events:

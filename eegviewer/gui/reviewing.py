@@ -4,7 +4,7 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.events import Event, EventTable, Status
+from eegviewer.core.events import Event, EventTable, Status, among
 from eegviewer.gui.display import Display
 from eegviewer.gui.document import Document, Span
 from eegviewer.gui.viewport import Viewport
@@ -128,7 +128,7 @@ class Reviewing(QObject):
         document.require_current()
         waiting = np.roll(self.rows, -1 - (self._place() or 0))
         ids = document.events.id[waiting[document.events.status.equals(Status.PROPOSED)[waiting]]]
-        following = ids[~np.isin(ids, document.selected)]
+        following = ids[~among(ids, document.selected)]
         document.do(event_edits.decide(document.review, document.layer.id, document.selected, status))
         if len(following):
             self.go_to(event_edits.chosen(document.review, document.layer.id, following[:1])[0])

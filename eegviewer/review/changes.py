@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from eegviewer.core.events import EventTable
+from eegviewer.core.events import EventTable, among
 from eegviewer.review.state import Layer, State
 
 
@@ -20,7 +20,7 @@ class EventChange:
 
     def apply(self, state: State) -> State:
         events = state.events[self.layer]
-        leaving = np.isin(events.id, self.removed.id)
+        leaving = among(events.id, self.removed.id)
         rows = np.flatnonzero(leaving)
         # A decision keeps its row, which is quicker and leaves the order of simultaneous events alone.
         if np.array_equal(events.id[rows], self.added.id):

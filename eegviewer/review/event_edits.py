@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.events import Event, EventTable, Status
+from eegviewer.core.events import Event, EventTable, Status, among
 from eegviewer.review.changes import Edit, EventChange
 from eegviewer.review.review import Review
 
@@ -19,7 +19,7 @@ _VERBS = {Status.ACCEPTED: "Accept", Status.REJECTED: "Reject", Status.PROPOSED:
 
 def chosen(review: Review, layer: int, ids: Ids) -> EventTable:
     events = review.events(layer)
-    found = events.take(np.isin(events.id, ids if isinstance(ids, np.ndarray) else list(ids)))
+    found = events.take(among(events.id, ids if isinstance(ids, np.ndarray) else list(ids)))
     if not len(found):
         raise EegViewerError("Select an event first: click it, or press N.")
     return found

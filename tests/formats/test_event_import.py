@@ -13,7 +13,7 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event, EventTable
 from eegviewer.formats.annotations import read_events, write_events
 from eegviewer.formats.event_context import Times, Unsure
-from tests.formats.reading import EXPECTED, night
+from tests.formats.reading import EXPECTED, MARKERS, SUMMARY, night
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from eegviewer.core.progress import Cancelled
 from eegviewer.formats.annotations import Reading, read_events, split_stages, write_events
 from eegviewer.formats.event_context import Unsure
 from tests.edf_files import write_edf
-from tests.formats.reading import night
+from tests.formats.reading import MARKERS, SUMMARY, night
 
 
 def test_pinnacle_needs_no_recording(read):
@@ -68,21 +68,6 @@ def test_fault_35_the_scan_for_annotations_reports_progress_and_can_be_cancelled
     assert list(read_events(path, recording=recording).events) == [Event(1, 2, "x")]
 
 
-SUMMARY = """Data Sampling Rate: 256 Hz
-
-File Name: chb02_16.edf
-Number of Seizures in File: 0
-
-File Name: chb02_16+.edf
-File Start Time: 24:01:02
-Number of Seizures in File: 2
-Seizure Start Time:  130 seconds
-Seizure End Time: 212 seconds
-Seizure 2 Start Time: 2972 seconds
-Seizure 1 End Time: 3053 seconds
-"""
-
-
 def test_a_chb_mit_summary_gives_the_seizures_of_the_recording(read, tmp_path):
     recording = night()
     recording.path = write_edf(tmp_path / "chb02_16+.edf", np.arange(10.0), 10)
@@ -91,14 +76,6 @@ def test_a_chb_mit_summary_gives_the_seizures_of_the_recording(read, tmp_path):
         read(SUMMARY.replace("Seizure End Time: 212 seconds\n", ""), recording=recording)
     with pytest.raises(Unsure, match="2 recordings"):
         read(SUMMARY)
-
-
-MARKERS = """Brain Vision Data Exchange Marker File, Version 1.0
-[Marker Infos]
-Mk1=New Segment,,1,1,0,20200102235000000000
-Mk2=Comment,a\\1 b,201,100,2
-Mk3=Stimulus,S  1,oops,1,0
-"""
 
 
 def test_brainvision_markers(read):

@@ -12,6 +12,7 @@ from PySide6.QtCore import (
     QPersistentModelIndex,
     QSignalBlocker,
     Qt,
+    QTimer,
 )
 from PySide6.QtGui import QColor, QKeyEvent, QKeySequence, QPainter, QPaintEvent
 from PySide6.QtWidgets import (
@@ -21,7 +22,7 @@ from PySide6.QtWidgets import (
 )
 
 from eegviewer.core import intervals
-from eegviewer.core.events import Status
+from eegviewer.core.events import Status, among
 from eegviewer.gui import theme
 from eegviewer.gui.panes import drawing
 from eegviewer.gui.session import Session
@@ -108,7 +109,9 @@ class EventTableView(QTableView):
         self.selectionModel().selectionChanged.connect(self._select_in_document)
         self.clicked.connect(self._show_clicked)
         self.doubleClicked.connect(lambda: session.window.trigger("edit_event"))
-        session.reviewing.changed.connect(self._reload)
+        self._later = QTimer(self, singleShot=True, interval=150)
+        self._later.timeout.connect(self._reload)
+        session.reviewing.changed.connect(self._follow_queue)
         session.document.selection_changed.connect(self._follow_selection)
         session.viewport.changed.connect(self._follow_clock)
         self._reload()
@@ -123,7 +126,7 @@ class EventTableView(QTableView):
         ]
         boxes = [box for box in boxes if box[1] < area.width() and box[1] + box[2] > 0]
         rows = model.rows[first : first + area.height() // height + 2]
-        selected, align = np.isin(model.events.id[rows], self._session.document.selected), int(drawing.LEFT)
+        selected, align = among(model.events.id[rows], self._session.document.selected), int(drawing.LEFT)
         with QPainter(area) as painter:
             for place, row in enumerate(rows.tolist()):
                 top = self.rowViewportPosition(first + place)
@@ -155,6 +158,13 @@ class EventTableView(QTableView):
         if self.source.clock is not self._session.viewport.clock:
             self._reload()
 
+    def _follow_queue(self) -> None:
+        """While the threshold is dragged the panes come first, and this catches up at each pause."""
+        if self._session.document.previewing:
+            self._later.start()
+        else:
+            self._reload()
+
     def _reload(self) -> None:
         queue, scrolled = self._session.reviewing.queue, self.verticalScrollBar().value()
         self.source.reload()
@@ -172,7 +182,7 @@ class EventTableView(QTableView):
         model, selected = self.source, self._session.document.selected
         ids = model.events.id[model.rows] if selected else model.events.id[:0]
         selection = QItemSelection()
-        for first, last in intervals.true_runs(np.isin(ids, selected))[:_MOST_RANGES].tolist():
+        for first, last in intervals.true_runs(among(ids, selected))[:_MOST_RANGES].tolist():
             selection.select(model.index(first, 0), model.index(last - 1, len(model.columns) - 1))
         self._syncing = True
         self.selectionModel().select(selection, QItemSelectionModel.SelectionFlag.ClearAndSelect)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
-from PySide6.QtCore import QLineF, QRectF, Qt, QTimer
+from PySide6.QtCore import QLineF, QRect, QRectF, Qt, QTimer
 from PySide6.QtGui import QBrush, QColor, QMouseEvent, QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
@@ -29,6 +29,9 @@ class Pane(QWidget):
         super().__init__()
         configure(self, objectName=name)
         self.session = session
+        self.gutters_due = True
+        """False while only the plot is being painted."""
+        self._scale: object = None
         self.loader = Loader(self)
         self.loader.changed.connect(self.update)
         session.closing.connect(self.loader.stop)
@@ -59,7 +62,7 @@ class Pane(QWidget):
 
     def x_at(self, time: Any) -> Any:
         start, stop = self.times
-        return LEFT_GUTTER + (time - start) * (self.columns / (stop - start))
+        return (time - start) * (self.columns / (stop - start)) + LEFT_GUTTER
 
     def time_at(self, x: float) -> float:
         """Kept within the recording."""
@@ -77,7 +80,15 @@ class Pane(QWidget):
         raise NotImplementedError
 
     def _view_changed(self) -> None:
-        self.update()
+        """A plain scroll leaves the gutters alone, which spares most of the text."""
+        viewport = self.session.viewport
+        before, self._scale = self._scale, (viewport.span, viewport.whole, viewport.clock)
+        if before != self._scale or self.loader.busy or self.shows_whole:
+            self.update()
+        else:
+            self.update(LEFT_GUTTER, 0, self.columns, self.height())
+            if self.plot.bottom() < self.height():
+                self.update(0, self.height() - AXIS_HEIGHT, self.width(), AXIS_HEIGHT)
 
     def render_to(self, painter: QPainter) -> None:
         painter.save()
@@ -88,8 +99,15 @@ class Pane(QWidget):
         painter.restore()
 
     def paintEvent(self, event: QPaintEvent) -> None:
+        plot, region = self.plot.toRect(), event.region()
+        sides = (
+            QRect(0, 0, plot.left(), plot.bottom()),
+            QRect(plot.right() + 1, 0, RIGHT_GUTTER, plot.bottom()),
+        )
+        self.gutters_due = any(map(region.intersects, sides))
         with QPainter(self) as painter:
             self.render_to(painter)
+        self.gutters_due = True
 
     def loaded(self, painter: QPainter) -> Any:
         """The result of `load_for` for the view; or None, having drawn why there is none yet."""

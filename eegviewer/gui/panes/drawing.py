@@ -1,5 +1,6 @@
 """Drawing primitives that the panes share."""
 
+from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
@@ -32,22 +33,29 @@ def _polygon(x: np.ndarray, y: np.ndarray) -> QPolygonF:
     return polygon
 
 
-def polyline(painter: QPainter, x: np.ndarray, y: np.ndarray, colour: str, *, smooth: bool = False) -> None:
-    """A hairline through the points, broken at NaN."""
+def polylines(
+    painter: QPainter, lines: Iterable[tuple[np.ndarray, np.ndarray]], colour: str, *, smooth: bool = False
+) -> None:
+    """A hairline through each (x, y), broken at NaN."""
     on_screen = painter.paintEngine().type() == QPaintEngine.Type.Raster
     # Qt draws a line of one device pixel far faster than any other, so a dense screen gets two of them.
     painter.setPen(pen(colour, 0 if on_screen else 0.6))
     painter.setRenderHint(QPainter.RenderHint.Antialiasing, smooth)
     ratio = painter.deviceTransform().m11()
-    missing = np.isnan(y)
-    for begin, end in intervals.true_runs(~missing) if missing.any() else [(0, len(y))]:
-        if end - begin > 1:
-            polygon = _polygon(x[begin:end], y[begin:end])
-            painter.drawPolyline(polygon)
-            if on_screen and ratio > 1.7:
-                polygon.translate(QPointF(0.7 / ratio, 0.7 / ratio))
+    for x, y in lines:
+        missing = np.isnan(y)
+        for begin, end in intervals.true_runs(~missing) if missing.any() else [(0, len(y))]:
+            if end - begin > 1:
+                polygon = _polygon(x[begin:end], y[begin:end])
                 painter.drawPolyline(polygon)
+                if on_screen and ratio > 1.7:
+                    polygon.translate(QPointF(0.7 / ratio, 0.7 / ratio))
+                    painter.drawPolyline(polygon)
     painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+
+
+def polyline(painter: QPainter, x: np.ndarray, y: np.ndarray, colour: str, *, smooth: bool = False) -> None:
+    polylines(painter, [(x, y)], colour, smooth=smooth)
 
 
 @lru_cache(maxsize=16)

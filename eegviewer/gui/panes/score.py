@@ -72,13 +72,15 @@ def _axis(track: Track, log: bool, threshold: float, baseline: Spans) -> Axis:
 class ScorePane(Pane):
     def __init__(self, session: Session) -> None:
         super().__init__(session, "score")
-        self._axis_of = lru_cache(maxsize=4)(_axis)
+        self._axis_of = lru_cache(maxsize=64)(_axis)
         self._axis: Axis | None = None
         self._chosen: tuple[str, str] | None = None
         """A track picked from the menu, and the focus at that moment."""
         self._dragging = False
         self._pressed_at = 0.0
         session.runs.changed.connect(self.update)
+        # The cache holds on to tracks, so it must not outlive their run.
+        session.runs.finished.connect(lambda: self._axis_of.cache_clear())
         session.display.changed.connect(self.update)
 
     @property
@@ -120,8 +122,9 @@ class ScorePane(Pane):
             self.draw_message(painter, self._what_next())
         elif loaded := self.loaded(painter):
             curve, self._axis = loaded
-            self._draw_axis(painter, loaded[1], track)
-            self._draw_histogram(painter, loaded[1])
+            if self.gutters_due:
+                self._draw_axis(painter, loaded[1], track)
+                self._draw_histogram(painter, loaded[1])
             self._draw_threshold(painter)
             painter.setClipRect(self.plot)
             self._draw_curve(painter, curve, track)

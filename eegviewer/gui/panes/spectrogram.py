@@ -20,7 +20,7 @@ class SpectrogramPane(Pane):
     def __init__(self, session: Session) -> None:
         super().__init__(session, "spectrogram")
         self.setToolTip("Click a channel's name to show it here. Double-click for the settings.")
-        self._usual_decibels = lru_cache(maxsize=8)(usual_decibels)
+        self._usual_decibels = lru_cache(maxsize=128)(usual_decibels)
         self.levels = (0.0, 40.0)
         session.display.changed.connect(self.update)
         session.runs.changed.connect(self.update)
@@ -53,11 +53,13 @@ class SpectrogramPane(Pane):
 
     def draw(self, painter: QPainter) -> None:
         display, plot = self.session.display, self.plot
-        self._draw_axis(painter)
+        if self.gutters_due:
+            self._draw_axis(painter)
         if loaded := self.loaded(painter):
             picture, usual = loaded
             self.levels = display.colour_range or usual
-            self._draw_colour_bar(painter)
+            if self.gutters_due:
+                self._draw_colour_bar(painter)
             painter.setClipRect(plot)
             left, right = map(self.x_at, picture.times)
             bottom, top = map(self.y_at, picture.frequencies)

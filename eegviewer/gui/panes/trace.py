@@ -141,14 +141,15 @@ class TracePane(Pane):
     def draw(self, painter: QPainter) -> None:
         session, plot, ticks = self.session, self.plot, self.ticks()
         self.draw_time_axis(painter, ticks)
-        self._draw_channel_names(painter)
-        self._draw_scale_bar(painter)
-        drawing.text(
-            painter,
-            QRectF(6, 0, LEFT_GUTTER - 12, NAMES_HEIGHT),
-            session.document.layer.name,
-            theme.current().faint,
-        )
+        if self.gutters_due:
+            self._draw_channel_names(painter)
+            self._draw_scale_bar(painter)
+            drawing.text(
+                painter,
+                QRectF(6, 0, LEFT_GUTTER - 12, NAMES_HEIGHT),
+                session.document.layer.name,
+                theme.current().faint,
+            )
         self.draw_frame(painter)
         painter.setClipRect(QRectF(plot.left(), 0, plot.width(), plot.bottom()))
         self._draw_baseline(painter)
@@ -168,23 +169,27 @@ class TracePane(Pane):
         self.mouse.draw(painter)
 
     def _draw_signals(self, painter: QPainter) -> None:
-        display, top, height = self.session.display, self.plot.top(), self.row_height
+        display, top, height, columns = self.session.display, self.plot.top(), self.row_height, self.columns
         smooth = sum(len(row.curve.values) for row in self._page) <= _SMOOTH_POINTS
+        lines: dict[str, list[tuple[np.ndarray, np.ndarray]]] = {}
+        times = x = np.zeros(0)
         for place, (index, row) in enumerate(zip(display.rows, self._page, strict=True)):
             scale = display.pixels_per_mm / display.units_per_mm(display.signals.channels[index])
             # A DC offset is taken out only if it would push the trace out of its row.
             zero = row.middle if abs(row.middle) * scale > height / 2 else 0.0
-            y = (
-                (row.curve.values - zero) * (scale if display.negative_up else -scale)
-                + top
-                + (place + 0.5) * height
-            )
-            x = self.x_at(row.curve.times)
+            scale *= 1 if display.negative_up else -1
+            y = row.curve.values * scale + (top + (place + 0.5) * height - zero * scale)
+            if row.curve.times is not times:
+                times, x = row.curve.times, self.x_at(row.curve.times)
             colour = theme.GREY if display.is_bad(index) else theme.current().ink
-            drawing.polyline(painter, x, y.clip(-1e4, 1e4), colour, smooth=smooth)
-            if len(x) * 12 < self.columns and not row.curve.is_envelope:
-                for left, middle in zip(x[np.isfinite(y)].tolist(), y[np.isfinite(y)].tolist(), strict=True):
-                    painter.fillRect(QRectF(left - 1.5, middle - 1.5, 3, 3), QColor(colour))
+            lines.setdefault(colour, []).append((x, np.minimum(np.maximum(y, -1e4, out=y), 1e4, out=y)))
+            if len(x) * 12 < columns and not row.curve.is_envelope:
+                dots = np.column_stack([x, y])[np.isfinite(y)].tolist()
+                drawing.rectangles(
+                    painter, [QRectF(at - 1.5, level - 1.5, 3, 3) for at, level in dots], QColor(colour)
+                )
+        for colour, points in lines.items():
+            drawing.polylines(painter, points, colour, smooth=smooth)
 
     def _draw_channel_names(self, painter: QPainter) -> None:
         display, colours, height = self.session.display, theme.current(), self.row_height
