@@ -62,8 +62,14 @@ def _gathered(values: np.ndarray, runs: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 
 def run_peaks(values: np.ndarray, runs: np.ndarray) -> np.ndarray:
-    inside, firsts, _ = _gathered(values, runs)
-    return np.fmax.reduceat(inside, firsts)
+    """Most runs are a few windows long, and stepping through those together is quicker than reduceat."""
+    peaks, longer = values[runs[:, 0]], np.arange(len(runs))
+    for offset in (1, 2, 3):
+        longer = longer[runs[longer, 0] + offset < runs[longer, 1]]
+        peaks[longer] = np.fmax(peaks[longer], values[runs[longer, 0] + offset])
+    inside, firsts, _ = _gathered(values, runs[longer])
+    peaks[longer] = np.fmax.reduceat(inside, firsts)
+    return peaks
 
 
 def run_medians(values: np.ndarray, runs: np.ndarray) -> np.ndarray:

@@ -136,11 +136,13 @@ class Display(QObject):
         present = [name for name in names if name in places]
         if not present:
             return
-        if self.focus_name not in present:
+        moved = self.focus_name not in present
+        if moved:
             self.focus_name = present[0]
         place = places[self.focus_name]
         visible = self.first_row <= place < self.first_row + self.most_rows
-        self.scroll_rows(0 if visible else place - self.first_row - self.most_rows // 2)
+        if moved or not visible:
+            self.scroll_rows(0 if visible else place - self.first_row - self.most_rows // 2)
 
     def units_per_mm(self, channel: Channel) -> float:
         return self.gain * self.factors.get(channel.name, 1.0)

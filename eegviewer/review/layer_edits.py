@@ -71,8 +71,13 @@ def _share_a_channel(first: tuple[str, ...], second: tuple[str, ...]) -> bool:
 
 def unsettled(proposals: EventTable, decided: EventTable) -> EventTable:
     """The proposals that no decision has dealt with."""
+    return proposals.take(_is_open(proposals, decided))
+
+
+def _is_open(proposals: EventTable, decided: EventTable) -> np.ndarray:
+    keep = np.ones(len(proposals), dtype=bool)
     if not len(decided) or not len(proposals):
-        return proposals
+        return keep
     # The margin gives point events something to overlap.
     margin = np.array([-1e-4, 1e-4])
     settled = decided.spans + margin
@@ -86,13 +91,12 @@ def unsettled(proposals: EventTable, decided: EventTable) -> EventTable:
     following = np.searchsorted(near[:, 1], proposals.onset)
     suspects = np.flatnonzero(np.append(near[:, 0], np.inf)[following] <= proposals.end)
     kinds = proposals.channels.codes[suspects].astype(np.int64) << 32 | proposals.label.codes[suspects]
-    keep = np.ones(len(proposals), dtype=bool)
     by_hand = np.isnan(decided.score)
     for kind in np.unique(kinds):
         rows = suspects[kinds == kind]
         shared = decided.channels.map(partial(_share_a_channel, proposals.channels[rows[0]]))
         keep[covered(rows, shared & (by_hand | decided.label.equals(proposals.label[rows[0]])))] = False
-    return proposals.take(keep)
+    return keep
 
 
 def _decisions(review: Review, layer_id: int) -> EventTable:
@@ -104,7 +108,10 @@ def preview_threshold(stored: EventTable, proposals: EventTable) -> EventTable:
     """The events that `set_threshold` would leave of a layer's stored ones."""
     decided = stored.take(is_decided(stored))
     shown = decided.take(~decided.status.equals(Status.DELETED))
-    return EventTable.concatenate([unsettled(proposals, decided), shown]).sorted()
+    kept = np.flatnonzero(_is_open(proposals, decided))
+    places = np.searchsorted(proposals.onset[kept], shown.onset, side="right")
+    rows = np.insert(kept, places, len(proposals) + np.arange(len(shown)))
+    return EventTable.concatenate([proposals, shown]).take(rows) if len(decided) else proposals
 
 
 def set_threshold(review: Review, layer_id: int, threshold: float, proposals: EventTable) -> Edit:

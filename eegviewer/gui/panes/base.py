@@ -79,6 +79,9 @@ class Pane(QWidget):
         """A key that holds everything the result depends on, and the work, which must not touch Qt."""
         raise NotImplementedError
 
+    def update_plot(self) -> None:
+        self.update(LEFT_GUTTER, 0, self.columns, self.height())
+
     def _view_changed(self) -> None:
         """A plain scroll leaves the gutters alone, which spares most of the text."""
         viewport = self.session.viewport
@@ -86,7 +89,7 @@ class Pane(QWidget):
         if before != self._scale or self.loader.busy or self.shows_whole:
             self.update()
         else:
-            self.update(LEFT_GUTTER, 0, self.columns, self.height())
+            self.update_plot()
             if self.plot.bottom() < self.height():
                 self.update(0, self.height() - AXIS_HEIGHT, self.width(), AXIS_HEIGHT)
 

@@ -23,7 +23,13 @@ class SpectrogramPane(Pane):
         self._usual_decibels = lru_cache(maxsize=128)(usual_decibels)
         self.levels = (0.0, 40.0)
         session.display.changed.connect(self.update)
-        session.runs.changed.connect(self.update)
+        self._run: object = None
+        session.runs.changed.connect(self._follow_run)
+
+    def _follow_run(self) -> None:
+        if self._run is not self.session.runs.active:
+            self._run = self.session.runs.active
+            self.update()
 
     @property
     def frequencies(self) -> tuple[float, float]:

@@ -46,7 +46,8 @@ class TracePane(Pane):
         self._pixels_per_mm = 0.0
         document = session.document
         for signal in (document.events_changed, document.selection_changed, document.values_changed):
-            signal.connect(self.update)
+            signal.connect(self.update_plot)
+        document.layers_changed.connect(self.update)
         session.labels.changed.connect(self.update)
         session.display.changed.connect(self._display_changed)
 
