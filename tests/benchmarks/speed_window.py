@@ -37,8 +37,8 @@ def main():
     ours_dense, peer_dense = trial("paging", dense), trial("peer", dense)
     longer, events, running = (
         trial("paging", ten_days, 3),
-        trial("many_events", day),
-        trial("during_a_run", day),
+        trial("many_events", day, 3),
+        trial("during_a_run", day, 3),
     )
     print("| Measure | eegviewer | Against | Ratio |\n|---|---|---|---|")
     for title, own, other, unit in (
@@ -60,7 +60,8 @@ def main():
     ):
         print(f"| {title} | {own:.3g} {unit} | {other:.3g} {unit} | {other / own:.2f}× |")
     for title, value in (
-        ("Reject and advance, among those events", events["edit"]),
+        ("Relabel an event, among those events", events["edit"]),
+        ("Reject one and turn to the next", events["decision"]),
         ("One step of a threshold drag, among those events", events["drag"]),
         ("Longest wait for a page while a detector runs and delivers", running["stall"]),
         ("Cancel", running["cancel"]),

@@ -142,7 +142,8 @@ def many_events(path):
         turns[threshold].append(ours.turns())
     figures = {"none": np.median(turns[1e6]), "many": np.median(turns[many]), "count": len(document.events)}
     ours.press("N")
-    figures["edit"] = timed(lambda _: ours.press("X"), 30)[0]
+    figures["edit"] = timed(lambda number: ours.press("34"[number % 2]), 30)[0]
+    figures["decision"] = timed(lambda _: ours.press("X"), 30)[0]
     y = score.threshold_y
 
     def drag(number):

@@ -12,7 +12,6 @@ from PySide6.QtGui import (
     QMouseEvent,
     QPainter,
     QPaintEvent,
-    QPixmap,
     QPolygonF,
 )
 from PySide6.QtWidgets import QMenu
@@ -46,7 +45,6 @@ class BarcodePane(Pane):
     def __init__(self, session: Session) -> None:
         super().__init__(session, "barcode")
         self.lanes: list[Lane] = []
-        self._picture: tuple[object, QPixmap] | None = None
         self._pressed: QPointF | None = None
         self._dragging = False
         self._edge: tuple[int, int] | None = None
@@ -98,24 +96,23 @@ class BarcodePane(Pane):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         """The lanes are kept as a picture, so a page turn costs the same with any number of events."""
-        session, document, ratio = self.session, self.session.document, self.devicePixelRatioF()
-        tables = tuple(document.events_of(lane.layer.id) for lane in self.lanes if lane.layer)
-        looks = (self.width(), ratio, theme.current(), session.labels.items, session.viewport.clock)
-        key = (looks, list(self.lanes), tables, document.layer.id, document.verdicts)
-        if self._picture is None or self._picture[0] != key:
-            picture = QPixmap(self.size() * ratio)
-            picture.setDevicePixelRatio(ratio)
-            picture.fill(QColor(theme.current().paper))
-            with QPainter(picture) as painter:
-                painter.setFont(self.font())
-                self._draw_lanes(painter)
-            self._picture = (key, picture)
+        session, document = self.session, self.session.document
+        tables = [document.events_of(lane.layer.id) for lane in self.lanes if lane.layer]
+        key = (
+            session.labels.items,
+            session.viewport.clock,
+            self.lanes,
+            tables,
+            document.layer.id,
+            document.verdicts,
+        )
         with QPainter(self) as painter:
-            painter.drawPixmap(0, 0, self._picture[1])
+            self.draw_kept(painter, key, self._draw_lanes)
             self._draw_moving_parts(painter)
 
     def _draw_lanes(self, painter: QPainter) -> None:
         document, colours = self.session.document, theme.current()
+        painter.fillRect(self.rect(), QColor(colours.paper))
         self.draw_time_axis(painter, self.ticks())
         for lane in self.lanes:
             active = lane.layer is not None and lane.layer.id == document.layer.id

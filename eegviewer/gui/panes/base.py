@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QLineF, QRect, QRectF, Qt, QTimer
-from PySide6.QtGui import QBrush, QColor, QMouseEvent, QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtGui import QBrush, QColor, QMouseEvent, QPainter, QPaintEvent, QPixmap, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
 from eegviewer.core import intervals
@@ -32,6 +32,7 @@ class Pane(QWidget):
         self.gutters_due = True
         """False while only the plot is being painted."""
         self._scale: object = None
+        self._kept: tuple[object, QPixmap] | None = None
         self.loader = Loader(self)
         self.loader.changed.connect(self.update)
         session.closing.connect(self.loader.stop)
@@ -111,6 +112,20 @@ class Pane(QWidget):
         with QPainter(self) as painter:
             self.render_to(painter)
         self.gutters_due = True
+
+    def draw_kept(self, painter: QPainter, key: object, draw: Callable[[QPainter], object]) -> None:
+        """What `draw` paints, from a picture that is made again only when `key`, the size or the theme changes."""
+        ratio = self.devicePixelRatioF()
+        key = (key, self.size(), ratio, theme.current())
+        if self._kept is None or self._kept[0] != key:
+            picture = QPixmap(self.size() * ratio)
+            picture.setDevicePixelRatio(ratio)
+            picture.fill(Qt.GlobalColor.transparent)
+            with QPainter(picture) as own:
+                own.setFont(self.font())
+                draw(own)
+            self._kept = (key, picture)
+        painter.drawPixmap(0, 0, self._kept[1])
 
     def loaded(self, painter: QPainter) -> Any:
         """The result of `load_for` for the view; or None, having drawn why there is none yet."""

@@ -44,6 +44,7 @@ class TracePane(Pane):
         self.scroller.valueChanged.connect(self._scroll_to)
         self._page: list[Row] = []
         self._pixels_per_mm = 0.0
+        self._display_changes = 0
         document = session.document
         for signal in (document.events_changed, document.selection_changed, document.values_changed):
             signal.connect(self.update_plot)
@@ -117,6 +118,7 @@ class TracePane(Pane):
         self.scroller.setVisible(self.scroller.maximum() > 0)
 
     def _display_changed(self) -> None:
+        self._display_changes += 1
         self._place_scroller()
         if self._pixels_per_mm != self.session.display.pixels_per_mm:
             self._pixels_per_mm = self.session.display.pixels_per_mm
@@ -163,7 +165,9 @@ class TracePane(Pane):
         self._draw_events(painter)
         painter.setClipRect(plot)
         self._page = self.loaded(painter) or []
-        if self._page:
+        if self._page and session.document.previewing:
+            self.draw_kept(painter, (self._page, self._display_changes), self._draw_signals)
+        elif self._page:
             self._draw_signals(painter)
             session.page_was_drawn()
         self._draw_span(painter)
