@@ -58,7 +58,7 @@ def harmonic_measures(windows: np.ndarray, rate: float, low: float, high: float,
     magnitude[~np.isfinite(height)] = 0
     power = magnitude**2 * (2 / (length * np.sum(taper**2)))
     # Levelling the 1/f slope and taking magnitudes lets the weaker harmonics count.
-    sums = tiled_product(magnitude * np.sqrt(frequencies), weights.reshape(-1, len(frequencies)).T)
+    sums = tiled_product(magnitude * np.sqrt(frequencies), weights.reshape(-1, len(frequencies)).T.copy())
     sums = sums.reshape(len(windows), *weights.shape[:2])
     tiny = np.finfo(np.float32).tiny
     whole = (sums[:, 0] + sums[:, 1]) / (sums[:, 2] + sums[:, 3] + tiny)

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-_TILE = 32
+_TILE = 64
 
 
 def fft_length(size: int) -> int:
@@ -37,11 +37,14 @@ def band_bins(size: int, rate: float, low: float, high: float) -> np.ndarray:
 
 
 @lru_cache(maxsize=8)
-def _band_basis(size: int, rate: float, low: float, high: float) -> np.ndarray:
+def _band_basis(size: int, rate: float, low: float, high: float, pieces: int) -> np.ndarray:
+    """A row for each sample of a piece of the window; the pieces' columns lie side by side."""
     bins = band_bins(size, rate, low, high)
     phase = 2 * np.pi * np.outer(bins, np.arange(size)) / fft_length(size)
     weight = np.sqrt(_density_weights(size, rate)[bins, None]) * np.hamming(size)
-    return np.concatenate([np.cos(phase) * weight, np.sin(phase) * weight])
+    basis = np.concatenate([np.cos(phase) * weight, np.sin(phase) * weight])
+    # BLAS is nearly twice as fast on small matrices that need no transposing.
+    return np.ascontiguousarray(np.concatenate(np.split(basis, pieces, axis=1)).T)
 
 
 def band_power(windows: np.ndarray, rate: float, low: float, high: float) -> np.ndarray:
@@ -51,14 +54,14 @@ def band_power(windows: np.ndarray, rate: float, low: float, high: float) -> np.
     if len(bins) > 32:
         return power_spectra(windows, rate)[:, bins].sum(axis=1)
     # A few bins are cheaper as a matrix product than by FFT.
-    basis, half = _band_basis(size, rate, low, high), size // 2
+    half = size // 2
     if size == 2 * half and windows.strides == (half * windows.itemsize, windows.itemsize):
         # Windows that share their halves in memory are read once, in place, for both roles of each half.
         halves = as_strided(windows, (len(windows) + 1, half), writeable=False)
-        both = tiled_product(halves, np.concatenate([basis[:, :half], basis[:, half:]]).T)
-        parts = both[:-1, : len(basis)] + both[1:, len(basis) :]
+        both = tiled_product(halves, _band_basis(size, rate, low, high, 2))
+        parts = both[:-1, : 2 * len(bins)] + both[1:, 2 * len(bins) :]
     else:
-        parts = tiled_product(np.ascontiguousarray(windows), basis.T)
+        parts = tiled_product(np.ascontiguousarray(windows), _band_basis(size, rate, low, high, 1))
     return np.einsum("ij,ij->i", parts, parts)
 
 

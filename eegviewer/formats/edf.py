@@ -163,7 +163,8 @@ class EdfRecording(Recording):
                 for row, index in zip(out[:, low - first : high - first], channels, strict=True):
                     gain, offset = self._scaling[index]
                     np.multiply(self._digital(rows, self.signals[index], low - at, high - at), gain, out=row)
-                    row += offset
+                    if offset:
+                        row += offset
 
     def _tal_pieces(self, progress: Progress) -> Iterator[bytes]:
         """The annotation bytes that hold any text, in pieces of whole TALs small enough to cancel between."""
