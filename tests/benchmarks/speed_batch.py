@@ -25,25 +25,39 @@ def cohort(folder, recording, count):
     return folder
 
 
-def batch(folder, jobs, *, resume=False):
-    """Seconds, and the most memory in MB that the main process and any one worker held."""
+def start(folder, jobs, *, resume=False):
     output = folder.with_name("results")
     if not resume:
         shutil.rmtree(output, ignore_errors=True)
     words = ["batch", folder, "--detector", "swd", "--baseline", *BASELINE, "-o", output, "--jobs", jobs]
-    start, main, worker = time.perf_counter(), 0, 0
-    process = psutil.Popen(
-        [sys.executable, "-m", "eegviewer", *map(str, words)], cwd=ROOT, stderr=subprocess.DEVNULL
+    return psutil.Popen(
+        [sys.executable, "-m", "eegviewer", *map(str, words)], cwd=ROOT, stderr=subprocess.PIPE
     )
+
+
+def finish(process):
+    said = process.communicate()[1]
+    if process.returncode:
+        raise SystemExit(said.decode(errors="replace"))
+
+
+def seconds(folder, jobs, *, resume=False):
+    """Nothing watches it meanwhile, as that would take its time from the second worker."""
+    began = time.perf_counter()
+    finish(start(folder, jobs, resume=resume))
+    return time.perf_counter() - began
+
+
+def megabytes(folder):
+    """The most that the main process and either of two workers held."""
+    process, main, worker = start(folder, 2), 0, 0
     while process.poll() is None:
         with suppress(psutil.Error):
             main = max(main, process.memory_info().rss)
             worker = max([worker, *(child.memory_info().rss for child in process.children())])
-        with suppress(psutil.TimeoutExpired):
-            process.wait(0.05)
-    if process.returncode:
-        raise SystemExit(f"The batch failed with status {process.returncode}.")
-    return time.perf_counter() - start, main / 1e6, worker / 1e6
+        time.sleep(0.05)
+    finish(process)
+    return main / 1e6, worker / 1e6
 
 
 def main():
@@ -52,21 +66,16 @@ def main():
         f"swd on simulated recordings of {HOURS} h, {CHANNELS} channels and {RATE} Hz; {core_count()} cores.\n"
     )
     with tempfile.TemporaryDirectory(dir=recording.parent) as place:
-        few, usual, many = (cohort(Path(place, str(count)), recording, count) for count in (4, 20, 60))
-        batch(few, 2)  # Fills the disk cache and the cache of compiled kernels.
-        runs = {
-            (4, 2): batch(few, 2),
-            (20, 1): batch(usual, 1),
-            (20, 2): batch(usual, 2),
-            (60, 2): batch(many, 2),
-        }
-        resumed = batch(many, 2, resume=True)[0]
-    print("| Recordings | Workers | Seconds | Main process, MB | Largest worker, MB |\n|---|---|---|---|---|")
-    for (count, jobs), (seconds, parent, worker) in runs.items():
-        print(f"| {count} | {jobs} | {seconds:.1f} | {parent:.0f} | {worker:.0f} |")
-    print(f"\nTwo workers are {runs[20, 1][0] / runs[20, 2][0]:.2f} times as fast as one; the target is 1.7.")
-    print(f"A worker holds {runs[60, 2][2] / runs[4, 2][2]:.2f} times as much with 60 recordings as with 4.")
-    print(f"Running the finished batch of 60 again takes {resumed:.1f} s.")
+        cohorts = {count: cohort(Path(place, str(count)), recording, count) for count in (4, 20, 40)}
+        seconds(cohorts[4], 2)  # Fills the disk cache and the cache of compiled kernels.
+        print("| 20 recordings | One worker, s | Two workers, s | Ratio (target 1.7) |\n|---|---|---|---|")
+        for trial in (1, 2):
+            one, two = seconds(cohorts[20], 1), seconds(cohorts[20], 2)
+            print(f"| Trial {trial} | {one:.1f} | {two:.1f} | {one / two:.2f} |")
+        print("\n| Recordings | Main process, MB | Largest worker, MB |\n|---|---|---|")
+        for count in (4, 40):
+            print("| {} | {:.0f} | {:.0f} |".format(count, *megabytes(cohorts[count])))
+        print(f"\nRunning the finished batch of 40 again takes {seconds(cohorts[40], 2, resume=True):.1f} s.")
 
 
 if __name__ == "__main__":
