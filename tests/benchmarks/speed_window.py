@@ -56,7 +56,12 @@ def main():
         (f"Page turn with {events['count']:,.0f} events, against none", events["many"], events["none"], "ms"),
         ("Page turn at 10 days, against 1 day", longer["turn"], ours["turn"], "ms"),
         ("First page at 10 days, against 1 day", longer["first_page"], ours["first_page"], "s"),
-        ("Memory at 10 days, against 1 day", longer["resident"], ours["resident"], "MB"),
+        (
+            "Memory while paging before any run, at 10 days against 1",
+            longer["unscored"],
+            ours["unscored"],
+            "MB",
+        ),
     ):
         print(f"| {title} | {own:.3g} {unit} | {other:.3g} {unit} | {other / own:.2f}× |")
     for title, value in (

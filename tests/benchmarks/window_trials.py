@@ -116,8 +116,15 @@ def paging(path):
 
     ours = Ours(path)
     settle(ours.window, 600)
+    ours.turns()
+    unscored = resident()
     ours.detect(["EEG1"])
-    figures = {"first_page": ours.first_page, "turn": ours.turns(), "resident": resident()}
+    figures = {
+        "unscored": unscored,
+        "first_page": ours.first_page,
+        "turn": ours.turns(),
+        "resident": resident(),
+    }
     figures["reading"] = timed(lambda _: ours.press("PgDown"), TURNS // 2, pause=0.1)[0]
     ours.session.display.set_filters(Filters(1, 70, 50))
     return figures | {"filtered": ours.turns()}

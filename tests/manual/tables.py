@@ -3,7 +3,13 @@
 import math
 from pathlib import Path
 
+from eegviewer.analysis.probe.embedding import EMBEDDING
+from eegviewer.analysis.probe.evoked import EVOKED
+from eegviewer.analysis.probe.groups import GROUPS
+from eegviewer.analysis.probe.sorting import SORTING
+from eegviewer.analysis.probe.tracking import TRACKING
 from eegviewer.detectors.registry import detector_names, get_detector
+from eegviewer.features.probe.stimuli import RECOVERY
 from eegviewer.features.registry import feature_names, get_feature
 from eegviewer.gui.actions import key_sheet
 
@@ -75,6 +81,8 @@ def pages():
         *map(section, detectors),
         "## Features",
         *map(section, map(get_feature, feature_names())),
+        "## Analyses of the stimulation probe",
+        *map(section, (RECOVERY, EVOKED, EMBEDDING, SORTING, TRACKING, GROUPS)),
     ]
     keys = [
         "# Keys and mouse",
