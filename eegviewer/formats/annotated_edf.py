@@ -19,7 +19,7 @@ from eegviewer.core.events import Event, EventTable
 from eegviewer.core.progress import Progress, part
 from eegviewer.core.recording import Recording
 from eegviewer.formats.edf import EdfRecording
-from eegviewer.formats.edf_header import read_header
+from eegviewer.formats.edf_header import SIGNAL_WIDTHS, read_header
 from eegviewer.formats.edf_tal import parse_tals
 from eegviewer.formats.event_context import counted, some
 from eegviewer.formats.event_writers import Export, decimal, translated
@@ -29,7 +29,6 @@ _RECORD_BYTES = 61_440
 _LONGEST_RECORD = 10 * 2**20
 _LONGEST_TEXT = 512
 """EDFlib, and so pyedflib and EDFbrowser, open no longer record and show no longer text."""
-_SIGNAL_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _DATE = r"(X|\d\d-[A-Z]{3}-\d{4})"
 _PLACEHOLDER = datetime(1985, 1, 1)
@@ -79,7 +78,7 @@ def _header(
         (records, 8),
         (_number(seconds), 8),
         (len(signals), 4),
-        *((signal[index], size) for index, size in enumerate(_SIGNAL_WIDTHS) for signal in signals),
+        *((signal[index], size) for index, size in enumerate(SIGNAL_WIDTHS) for signal in signals),
     )
     return (b"\xffBIOSEMI" if width == 3 else b"0       ") + b"".join(_field(*field) for field in fields)
 
@@ -90,7 +89,7 @@ def _stamp(seconds: Decimal) -> bytes:
 
 def _plain(text: str) -> str:
     """Line breaks make MNE and edfio drop an annotation, and an empty text marks a record's time."""
-    return re.sub(r"[\x00-\x1f]", " ", text) or "event"
+    return re.sub(r"[\x00-\x08\n-\x1f]", " ", text) or "event"
 
 
 def _tals(export: Export, fraction: Decimal) -> list[bytes]:

@@ -89,7 +89,7 @@ def export_format(path: Path, name: str | None = None) -> ExportFormat:
         raise unknown("format", name, (known.name for known in EXPORT_FORMATS))
     extensions = ", ".join(dict.fromkeys(known.extension for known in EXPORT_FORMATS))
     raise EegViewerError(
-        f"The name {path.name} does not say which format to write; end it in one of {extensions}."
+        f"The name {path.name or path} does not say which format to write; end it in one of {extensions}."
     )
 
 

@@ -57,7 +57,7 @@ class _Header:
         with suppress(OSError):
             if (named := self.path.parent / name).is_file():
                 return named
-        for namesake in map(self.path.with_suffix, suffixes):
+        for namesake in map(self.path.with_suffix, (*suffixes, *map(str.upper, suffixes))):
             if namesake.is_file():
                 warnings.append(
                     f"The header names {name!r}, which is missing; {namesake.name} is used instead."

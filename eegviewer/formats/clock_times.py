@@ -20,6 +20,8 @@ _CLOCK = (
     r"(\d{1,6}) ?[:h] ?(\d\d?)(?:(?::| ?m(?:in)? ?)(\d\d?))?(?:[.,](\d+))?(?:s|min|m)? ?(?:([ap])\.?m\.?)?"
 )
 _TIME = re.compile(_CLOCK, re.IGNORECASE)
+_MINUTES_SECONDS = re.compile(r"\d+:\d+[.,]\d+|(4[89]|[5-9]\d|[1-9]\d\d+):\d\d")
+"""With a fraction, or past a second day, these cannot be the hours and minutes of a clock."""
 _DATE = r"(\d{1,4})[-/. ](\d\d?|[^\W\d]{3,9})[-/. ](\d{1,4})"
 _STAMP = re.compile(
     rf"{_DATE}(?:T00:00:00(?= ))?[ T,]+(\d+ ?[:h].{{1,30}}?) ?(Z|UTC|[+-]\d\d:?\d\d)?", re.IGNORECASE
@@ -112,7 +114,10 @@ def _inside(times: np.ndarray, timeline: Timeline) -> int:
 def _needs_start(table: Table, column: int, row: int, timeline: Timeline) -> Unsure:
     known = f"{timeline.name} does not have one" if timeline.name else "that is not known"
     cause = f"{table.columns[column][row]!r} is a clock time, which needs the recording's start, and {known}"
-    return unsure(table, cause, "--recording FILE (or --times elapsed, for times since the start)", row)
+    otherwise = (
+        "" if has_date(table.columns[column][row]) else " (or --times elapsed, for times since the start)"
+    )
+    return unsure(table, cause, f"--recording FILE{otherwise}", row)
 
 
 class ClockReader:
@@ -131,7 +136,9 @@ class ClockReader:
         row = next(row for row in range(len(cells)) if looks_like_time(cells[row]))
         if has_date(cells[row]):
             return self._dated(column, row)
-        if kind == Times.ELAPSED:
+        if kind == Times.ELAPSED or (
+            kind != Times.CLOCK and any(map(_MINUTES_SECONDS.fullmatch, cells[row : row + 200]))
+        ):
             return self._read(column)
         start = self._timeline.start
         if start is None and (kind == Times.CLOCK or not self._timeline.name):
@@ -158,8 +165,6 @@ class ClockReader:
 
     def _is_clock(self, column: int, row: int, elapsed: np.ndarray) -> bool:
         table, timeline = self._table, self._timeline
-        if re.fullmatch(r"\d+:\d+[.,]\d+", table.columns[column][row]):
-            return False
         as_elapsed = _inside(elapsed, timeline)
         if timeline.start is None:
             if as_elapsed < np.isfinite(elapsed).sum():

@@ -10,7 +10,7 @@ from pathlib import Path
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.recording import MAX_CHANNELS
 
-_SIGNAL_FIELDS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
+SIGNAL_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _START = re.compile(rb"\d\d\.\d\d\.\d{4}\.\d\d\.\d\d")
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
@@ -124,7 +124,7 @@ def _start(head: bytes, warnings: list[str]) -> datetime | None:
 
 def _signals(table: bytes, count: int, sample_bytes: int, path: Path) -> list[Signal]:
     columns, at = [], 0
-    for width in _SIGNAL_FIELDS:
+    for width in SIGNAL_WIDTHS:
         columns.append([table[at + index * width : at + (index + 1) * width] for index in range(count)])
         at += width * count
     signals, offset = [], 0

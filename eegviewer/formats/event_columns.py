@@ -1,6 +1,7 @@
 """Which column of a table holds what, and in which unit."""
 
 import re
+from dataclasses import replace
 from functools import lru_cache
 
 from eegviewer.core.errors import unknown
@@ -46,22 +47,28 @@ _UNIT_WORDS = {
     Times.ELAPSED: "elapsed decorrido",
 }
 _UNITS = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
-_FILLER = re.compile(r"time|times|tempo|of|in|de|da|do|em|hh|mm|ss|seizure|crise|spindle|fuso|swd")
+_FILLER = re.compile(
+    r"time|times|tempo|of|in|de|da|do|em|hh|mm|ss|seizure|sz|crise|spindle|fuso|swd|spike|espicula|discharge"
+    r"|descarga|ripple|hfo|episode|episodio"
+)
 
 
 @lru_cache(4096)
 def _meaning(heading: str) -> tuple[str, int, Times | None] | None:
     """The role, how far down its list of headings this one is, and the unit."""
     key = heading_key(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", heading[:80]))
-    if key in ("time from start", "time of day"):
-        return "onset", 30, Times.ELAPSED if "start" in key else Times.CLOCK
+    if key == "time of day":
+        return "onset", 30, Times.CLOCK
+    if since := re.fullmatch(r"time (?:from|since) start ?(.*)", key):
+        unit = Times.ELAPSED if since[1] in ("", "hh mm ss") else _UNITS.get(since[1])
+        return ("onset", 30, unit) if unit else None
     if key in ("date time", "datetime", "data hora", "data e hora"):
         return "onset", 31, None
     words = key.split()
     units = [_UNITS[word] for word in words if word in _UNITS]
     rest = [word for word in words if word not in _UNITS and not _FILLER.fullmatch(word)]
     if len(rest) > 1:
-        rest = [word for word in rest if word not in ("event", "evento", "date", "data")]
+        rest = [word for word in rest if word not in ("event", "evento", "date", "data", "t")]
     if found := _RANKS.get(key) or _RANKS.get(" ".join(rest)):
         return *found, units[-1] if units else None
     if not rest and (units or {"time", "times", "tempo"} & set(words)):
@@ -74,6 +81,27 @@ VOCABULARY = Vocabulary(lambda cell: _meaning(cell) is not None, stage_named)
 
 def unit_of(heading: str) -> Times | None:
     return meaning[2] if (meaning := _meaning(heading)) else None
+
+
+def with_unit_row(table: Table) -> Table:
+    """A row of units under the headings, such as `ms, ms`, joins them."""
+    below = [heading_key(column[0]) for column in table.columns] if len(table) else []
+    timed = [cell for cell, heading in zip(below, table.header, strict=False) if _role(heading) == "onset"]
+    if not timed or timed[0] not in _UNITS:
+        return table
+    pairs = zip(table.header, below, strict=True)
+    header = tuple(f"{heading} ({unit})" if unit in _UNITS else heading for heading, unit in pairs)
+    return replace(table.take(slice(1, None)), header=header)
+
+
+def _role(heading: str) -> str | None:
+    return meaning[0] if (meaning := _meaning(heading)) else None
+
+
+def split_unit(cell: str) -> tuple[str, Times | None]:
+    """`200 ms` as its number and its unit."""
+    match = re.fullmatch(r"(.*\d) ?([a-zA-Z]+)\.?", cell)
+    return (match[1], unit) if match and (unit := _UNITS.get(match[2].lower())) else (cell, None)
 
 
 def keys(table: Table) -> tuple[str, ...]:

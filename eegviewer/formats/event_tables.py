@@ -20,7 +20,7 @@ from eegviewer.formats.clock_times import (
     parse_stamp,
     parse_time,
 )
-from eegviewer.formats.event_columns import filled_cells, unit_of
+from eegviewer.formats.event_columns import filled_cells, split_unit, unit_of
 from eegviewer.formats.event_context import (
     MAX_SECONDS,
     Imported,
@@ -42,9 +42,10 @@ _STATUS_WORDS = {
     Status.REJECTED: ("rejected", "rejeitado", "rejeitada", "deleted"),
 }
 _STATUSES = {word: status for status, words in _STATUS_WORDS.items() for word in words}
+_OFTEN_SAMPLES = ("latency", "latencia", "position", "posicao")
 _SPREADSHEET_ZERO = datetime(1899, 12, 30)
 _COLUMN_OPTION = "--column onset=COLUMN --column duration=COLUMN (or end=COLUMN)"
-_DREAMS_TITLE = re.compile(r"\[(?:vis\w*?_)?([^/\]]+)(?:/(.+))?\]", re.IGNORECASE)
+_DREAMS_TITLE = re.compile(r"\[(?:vis\w*?_)?(\w[^/\]]*)(?:/(.+))?\]", re.IGNORECASE)
 _DREAMS_LABELS = {"spindles": "spindle", "kcomplexes": "k-complex", "kcomplex": "k-complex"}
 
 
@@ -123,7 +124,14 @@ class _Reader:
         return 2 * sum(map(looks_like_time, cells)) > len(cells)
 
     def seconds(self, role: str) -> np.ndarray:
-        values, unit = self.table.numbers(self.columns[role], self.progress), self.unit(role)
+        column, unit = self.columns[role], self.unit(role)
+        cells = [split_unit(cell) for cell in filled_cells(self.table, column)]
+        if cells and all(own in _SECONDS_IN for _, own in cells):
+            return self.table.parsed(column, self.seconds_with_unit, self.progress)
+        values = self.table.numbers(column, self.progress)
+        if role == "onset" and unit is None and self.keys[column] in _OFTEN_SAMPLES:
+            self.doubtful = True
+            self.warn(f"{self.table.title_of(column)!r} has no unit and was read as seconds, not samples")
         if unit == Times.CLOCK and role != "duration" and np.isfinite(values).any():
             cause = (
                 f"{self.table.title_of(self.columns[role])} should hold clock times but holds plain numbers"
@@ -136,6 +144,12 @@ class _Reader:
             known = "the recording has several sampling rates" if rates else "the sampling rate is not known"
             raise unsure(self.table, f"its times are in samples, and {known}", "--rate HZ")
         return values / rates[0]
+
+    def seconds_with_unit(self, cell: str) -> float:
+        number, unit = split_unit(cell)
+        if not np.isnan(value := self.table.number(number)) and unit not in _SECONDS_IN:
+            raise ValueError("lacks the unit of time that the other rows have")
+        return value * _SECONDS_IN[unit or Times.SECONDS]
 
     def join_dates(self) -> None:
         """Put a column of dates in front of the times of day."""
@@ -219,8 +233,8 @@ class _Reader:
         if role not in self.columns:
             return Categories.constant("", len(self.table))
         cells = self.table.categories(self.columns[role], self.progress)
-        # Tab-separated files and MNE's are read by programs, so their text is never escaped.
-        escaped = self.table.delimiter in (",", ";") and "description" not in self.keys
+        # Tab-separated files, MNE's and EDFbrowser's are read by programs, so their text is never escaped.
+        escaped = self.table.delimiter in (",", ";") and {"description", "annotation"}.isdisjoint(self.keys)
         return _mapped(cells, lambda c: "" if c.lower() == "n/a" else unescape_formula(c) if escaped else c)
 
     def labels(self) -> Categories:
@@ -353,6 +367,7 @@ def events_in_table(
     progress: Progress,
     channel_delimiter: str | None = None,
 ) -> Imported:
+    table = event_columns.with_unit_row(table)
     reader = _Reader(table, reading, timeline, progress)
     if not len(table) and reader.dreams:
         return Imported(EventTable.of(), table.warnings, timeline)

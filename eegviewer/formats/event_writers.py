@@ -116,6 +116,11 @@ def _own_table(export: Export) -> tuple[list[str], list[np.ndarray | Categories]
     return unique_names([*OWN_HEADER, *events.measures]), columns
 
 
+def _describes_column(entry: object) -> bool:
+    """BIDS capitalises what it says of a column: Description, Units, Levels, HED."""
+    return isinstance(entry, dict) and all(key[:1].isupper() for key in list(entry)[:1])
+
+
 def _write_sidecar(export: Export, measures: Sequence[str]) -> None:
     """Descriptions that are already there are kept, and a JSON file about something else is left alone."""
     path, kept = export.path.with_suffix(".json"), {}
@@ -124,7 +129,7 @@ def _write_sidecar(export: Export, measures: Sequence[str]) -> None:
             kept = json.loads(path.read_bytes())
         except (OSError, ValueError, RecursionError):
             kept = {"": None}
-        if not isinstance(kept, dict) or not all(isinstance(value, dict) for value in kept.values()):
+        if not isinstance(kept, dict) or not all(map(_describes_column, kept.values())):
             export.notes.append(
                 f"{path.name} is there and does not describe events, so no sidecar was written."
             )

@@ -25,6 +25,7 @@ _HEAD_ROWS = 200
 _ROWS_AT_ONCE = 20_000
 _TEXT = np.dtypes.StringDType()
 _TIME = re.compile(r"(\d+[-/.]\d+[-/.]\d+[ T]+)?\d+:\d\d")
+_QUOTED_WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
 
 Row = tuple[int, list[str]]
 _WORKBOOK = "xlsx"
@@ -177,7 +178,11 @@ def _lines(text: str) -> Iterator[str]:
 
 
 def _text_rows(text: str, delimiter: str | None, name: str, quoted: bool) -> Iterator[Row]:
-    if delimiter == plain.SPACES or not quoted or '"' not in text:
+    if delimiter == plain.SPACES and quoted and '"' in text:
+        for number, line in enumerate(_lines(text), 1):
+            yield number, [inside or bare for inside, bare in _QUOTED_WORD.findall(line)]
+        return
+    if not quoted or '"' not in text:
         between = None if delimiter == plain.SPACES else delimiter or "\0"
         yield from enumerate((line.split(between) for line in _lines(text)), 1)
         return
@@ -227,6 +232,14 @@ def _find_header(head: Sequence[Row], words: Vocabulary) -> tuple[int, bool]:
     return (data[0] if data else int(filled[0][0].startswith("["))), False
 
 
+def _has_row_names(headings: int, rows: Sequence[Row]) -> bool:
+    """R numbers the rows in a first column that it leaves out of the headings."""
+    return len(rows) > 1 and all(
+        len(cells) == headings + 1 and cells[-1] and cells[0] == str(count)
+        for count, (_, cells) in enumerate(rows, 1)
+    )
+
+
 def _too_many(name: str) -> EegViewerError:
     return EegViewerError(f"{name} has more than {MAX_ROWS:,} rows, the limit; split it into parts.")
 
@@ -256,6 +269,9 @@ def _assemble(
     ]:
         warnings.append(f"{name}: {listed_rows(skipped)} above the table taken as a title.")
     header = head[start][1] if headed else [""] * max(len(cells) for _, cells in head[start:] or head)
+    if delimiter != "," and _has_row_names(len(header), head[start + headed :]):
+        header = ["", *header]
+        warnings.append(f"{name}: the first column has no heading and was taken as row numbers.")
     width, body = len(header), chain(head[start + headed :], rows)
     pieces: list[np.ndarray] = [np.empty((width, 0), _TEXT)]
     lines: list[int] = []

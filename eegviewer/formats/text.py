@@ -125,8 +125,8 @@ def detect_delimiter(lines: Sequence[str]) -> str | None:
         split = [cells for line in rows if len(cells := split_line(line, delimiter)) > 1]
         first = next((i for i, line in enumerate(rows) if len(split_line(line, delimiter)) > 1), 0)
         if delimiter == SPACES:
-            split = [cells for cells in split if is_number(cells[0].replace(":", ""))]
-            first = next((i for i, line in enumerate(rows) if line.lstrip(" +-")[:1].isdigit()), 0)
+            split = [cells for cells in split if is_number(cells[0].strip('"').replace(":", ""))]
+            first = next((i for i, line in enumerate(rows) if line.lstrip(' "+-')[:1].isdigit()), 0)
         if 2 * len(split) < len(rows) - first:
             return 0.0
         return sum(1 + sum(map(is_number, cells)) / len(cells) for cells in split)

@@ -23,6 +23,7 @@ _TIME_WORD = re.compile(
     r"(elapsed )?(t|time|times|time ?stamps?|date ?time|tempo|hora|zeit|temps|tiempo)\b ?(.*)"
 )
 _INDEX_WORD = re.compile(r"|n|index|idx|indice|unnamed 0|samples?( (index|number|no))?|amostras?")
+_REMARK_WORD = re.compile(r"(marker|event|annotation|comment|note|label|marcador|evento|comentario|nota)s?")
 _SECONDS_PER = {
     **dict.fromkeys(("s", "sec", "secs", "seconds", "seg", "segundos"), 1.0),
     **dict.fromkeys(("ms", "msec", "milliseconds"), 1e-3),
@@ -192,7 +193,7 @@ def _is_unit(cell: str) -> bool:
 
 def _are_units(cells: list[str], *, headed: bool) -> bool:
     """A lone `V` or `G` among other words is the name of a channel."""
-    if headed and all(map(is_missing, cells)):
+    if headed and all(is_missing(cell) or cell.strip("()[]").lower() in _SECONDS_PER for cell in cells):
         return True
     known = sum(_is_unit(cell) or cell.strip("()[]").lower() in _SECONDS_PER for cell in cells)
     return any(map(_is_unit, cells)) and (headed or known == len(cells))
@@ -204,14 +205,14 @@ def _label_and_unit(heading: str, below: str) -> tuple[str, str]:
         stated = match[2] or match[3]
         if _is_unit(stated):
             label, unit = match[1], stated
-    return (label[1:-1] if re.fullmatch(r"\[.*\]|'.*'", label) else label), unit
+    return (label[1:-1] if re.fullmatch(r"\[.*\]", label) else label), unit
 
 
 def _headings(above: list[list[str]], width: int) -> tuple[list[str], list[str], int]:
     """The row of names, the row of units under it if there is one, and the number of other lines."""
 
     def fitted(cells: list[str]) -> list[str]:
-        cells = [cell.strip().strip('"') for cell in cells]
+        cells = [re.sub(r"^'(.*)'$", r"\1", cell.strip().strip('"')) for cell in cells]
         cells[0] = cells[0].lstrip("#% ")
         if len(cells) == width + 1 and "" in (cells[0], cells[-1]):
             return cells[1:] if not cells[0] else cells[:-1]
@@ -251,7 +252,8 @@ def _time_column(index: int, heading: str, cells: list[str], decimal: str | None
     pace = Pace.of(steps)
     if key == "t" and not pace and not is_clock:
         return None  # Temperature, perhaps.
-    if not is_time and not (pace and steps.min() > 0 and (key or len(steps) > 3)):
+    # A counter that says what it is may start again, as OpenBCI's does every 256 samples.
+    if not (is_time or "index" in key or (pace and steps.min() > 0 and (key or len(steps) > 3))):
         return None
     seconds = 1.0 if is_clock or (pace and pace.must_be_seconds and not unit) else _SECONDS_PER.get(unit)
     return TimeColumn(index, pace, seconds, is_clock, cells[0])
@@ -276,7 +278,8 @@ def read_layout(path: Path, channel_count: int | None) -> TextLayout:
         above[-1] = re.split(r"\s+(?![(\[\s])", " ".join(above[-1]))
     names, units, titles = _headings(above, width)
     keys = [text.heading_key(name).partition(" ")[0] for name in names]
-    if {"onset", "inicio"} & set(keys) or {"start", "end"} <= set(keys):
+    scoring = width == 2 and not names[1] and re.match(r"\[(vis|spindles|kcomplex)", names[0], re.IGNORECASE)
+    if scoring or {"onset", "inicio"} & set(keys) or {"start", "end"} <= set(keys):
         raise EegViewerError(
             f"{path.name} is a table of events, not a recording; import it into its recording."
         )
@@ -286,7 +289,9 @@ def read_layout(path: Path, channel_count: int | None) -> TextLayout:
     for column in range(width):
         cells = [row[column] for row in body.values()]
         heading = f"{names[column]} {units[column]}"
-        if column not in numeric:
+        # A column of remarks is empty in most rows, and perhaps in all of the first.
+        remarks = _REMARK_WORD.fullmatch(keys[column]) and not any(map(_is_value, cells))
+        if column not in numeric or remarks:
             words.append(names[column] or str(column + 1))
         elif width > 1 and (time := _time_column(column, heading, cells, layout.decimal)):
             times.append(time)
@@ -295,6 +300,9 @@ def read_layout(path: Path, channel_count: int | None) -> TextLayout:
             layout.signals.append(column)
             layout.labels.append(label)
             layout.units.append(unit)
+    if words and not layout.signals:
+        cell = next(cell for row in body.values() for cell in row if not _is_value(cell))
+        raise EegViewerError(f"{path.name} has no column of samples: {cell[:40]!r} is not a number.")
     layout.time = max(times, key=lambda time: bool(time.pace and time.seconds_per_unit), default=None)
     if titles:
         layout.warnings.append(f"{titles} title line(s) above the columns were skipped.")

@@ -174,6 +174,11 @@ def open_text(path: Path, details: Details, progress: Progress, *, blocks: int |
     )
     check_size(path, channels, facts["rows"])
     warnings = [*layout.warnings, *facts["warnings"]]
+    if channels > facts["rows"] and not blocks and not any(layout.labels):
+        warnings.append(
+            f"There are more channels ({channels:,}) than samples ({facts['rows']:,}): "
+            "each column is read as a channel, so transpose a file that has one in each row."
+        )
     if time and (not time.pace or facts["broken_at"] is not None):
         where = f" at sample {facts['broken_at'] + 1:,}" if facts["broken_at"] else ""
         trouble = f"The times in {path.name} do not rise steadily{where}"
