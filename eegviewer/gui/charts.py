@@ -1,7 +1,8 @@
 """Charts in the current theme, and the window that holds them. Importing this loads pyqtgraph."""
 
 import html
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -9,15 +10,17 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QRectF, Qt, Signal
 from PySide6.QtGui import QCloseEvent, QKeyEvent
-from PySide6.QtWidgets import QVBoxLayout, QWidget
+from PySide6.QtWidgets import QSizePolicy, QVBoxLayout, QWidget
+from shiboken6 import isValid
 
 from eegviewer.core.errors import EegViewerError, describe
+from eegviewer.core.progress import Progress
 from eegviewer.formats.tables import write_table
 from eegviewer.gui import files, theme
 from eegviewer.gui.figures import save_figure
 from eegviewer.gui.session import Session
 from eegviewer.gui.tasks import Tasks
-from eegviewer.gui.widgets import WarningLabel, button, row
+from eegviewer.gui.widgets import TextTable, WarningLabel, button, label, row
 
 if TYPE_CHECKING:
     from eegviewer.gui.main_window import MainWindow
@@ -125,11 +128,28 @@ class Chart(pg.PlotWidget):
             self.clicked.emit(point.x(), point.y())
 
 
+@contextmanager
+def _drawn_as_shapes(figure: QWidget) -> Iterator[None]:
+    """On screen, points are stamped from one small picture, which comes out garbled in SVG."""
+    items = [item for chart in figure.findChildren(Chart) for item in chart.scene().items()]
+    scatters = [item for item in items if isinstance(item, pg.ScatterPlotItem)]
+    for scatter in scatters:
+        scatter.setExportMode(True)
+    try:
+        yield
+    finally:
+        for scatter in scatters:
+            scatter.setExportMode(False)
+
+
 class View(QWidget):
     """A window beside the main one. Fill `body`; override `table` to offer its numbers.
 
     Given a session it closes with it. Keys that it does not use, such as N, Enter and X, go to the main window.
     """
+
+    needs_sight = False
+    """Whether it shows scores or other layers, and so closes when blind scoring starts."""
 
     def __init__(self, owner: "Session | MainWindow", title: str) -> None:
         self.main = owner.window if isinstance(owner, Session) else owner
@@ -138,14 +158,18 @@ class View(QWidget):
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.tasks: Tasks = owner.tasks
         self._stem = owner.path if isinstance(owner, Session) else Path("study")
-        self.problem = WarningLabel()
+        self.problem, self._complaint = WarningLabel(), ""
         self.figure = QWidget()
         self.body = QVBoxLayout(self.figure)
         self.body.setContentsMargins(0, 0, 0, 0)
         self.table_button = button("Export table…", self.export_table)
         self.table_button.setHidden(type(self).table is View.table)
         self.figure_button = button("Save figure…", self.save_figure)
-        self.footer = row(None, self.table_button, self.figure_button, button("Close", self.close))
+        self.written = label(faint=True)
+        self.written.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.written.setIndent(6)
+        self.footer = row(self.written, self.table_button, self.figure_button, button("Close", self.close))
+        self.footer.setStretch(0, 1)
         """Insert further controls at 0."""
         self.frame = QVBoxLayout(self)
         """Controls inserted here at 0 stay out of the saved figure."""
@@ -156,6 +180,11 @@ class View(QWidget):
         self.resize(min(900, room.width() - 40), min(620, room.height() - 60))
         if isinstance(owner, Session):
             owner.closing.connect(self.close)
+            owner.document.layers_changed.connect(self._close_if_blind)
+
+    def _close_if_blind(self) -> None:
+        if self.needs_sight and self.main.session and self.main.session.document.blind:
+            self.close()
 
     @classmethod
     def reveal(cls, owner: Any, *arguments: Any) -> Self:
@@ -173,24 +202,45 @@ class View(QWidget):
         raise NotImplementedError
 
     def complain(self, error: Exception) -> None:
-        self.problem.say(describe(error))
+        self._complaint = describe(error)
+        (self.problem.say if isValid(self) else self.main.messages.warn)(self._complaint)
+
+    def write(self, path: Path, work: Callable[[Progress], object]) -> None:
+        """Save `path` in the background. That goes on if the view is closed."""
+        self._forget_outcome()
+        self.tasks.run(f"Saving {path.name}", work, lambda _: self._report_saved(path), failed=self.complain)
+
+    def _forget_outcome(self) -> None:
+        """Of the last attempt. Notes on the result stay."""
+        self.written.clear()
+        if self.problem.text() == self._complaint:
+            self.problem.say("")
+
+    def _report_saved(self, path: Path) -> None:
+        (self.written.setText if isValid(self) else self.main.messages.hint)(f"Saved {path.name}.")
 
     def _suggested(self, suffix: str) -> Path:
         words = "".join(letter if letter.isalnum() else " " for letter in self.windowTitle().lower()).split()
         return files.beside(self._stem, "_" + "-".join(words[:4]) + suffix)
 
+    def _ask_table_path(self) -> Path | None:
+        return files.ask_save(self, "Export the table", self._suggested(".tsv"))
+
     def export_table(self) -> None:
         try:
             header, rows = self.table()
-            if path := files.ask_save(self, "Export the table", self._suggested(".tsv")):
-                self.tasks.run("Exporting", lambda _: write_table(path, header, rows), failed=self.complain)
+            if path := self._ask_table_path():
+                self.write(path, lambda _: write_table(path, header, rows))
         except EegViewerError as error:
             self.complain(error)
 
     def save_figure(self) -> None:
         try:
             if path := files.ask_save(self, "Save the figure", self._suggested(".png"), files.FIGURES):
-                save_figure([self.figure], path)
+                self._forget_outcome()
+                with _drawn_as_shapes(self.figure):
+                    save_figure([self.figure], path)
+                self._report_saved(path)
         except EegViewerError as error:
             self.complain(error)
 
@@ -203,4 +253,7 @@ class View(QWidget):
         self.tasks.forget(self)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        self.main.keys.press(event, self.focusWidget())
+        # Delete on a row of a list is meant for that row, not for the event selected on the trace.
+        deleting = event.key() in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace)
+        if not (deleting and isinstance(self.focusWidget(), TextTable)):
+            self.main.keys.press(event, self.focusWidget())

@@ -5,6 +5,7 @@ from PySide6.QtCore import QPointF, Qt
 
 from eegviewer.core.events import EventTable
 from eegviewer.features.contract import Series
+from eegviewer.gui.dialogs import details
 from eegviewer.gui.dialogs.detector import ChannelChoiceDialog
 from eegviewer.gui.dialogs.features import FeatureDialog, PeriIctalDialog
 from eegviewer.gui.panes.features import FeaturePane, heat_row
@@ -120,6 +121,23 @@ def test_peri_ictal_over_several_recordings_equals_the_command(seizure, answer, 
     )
     for name in ("groups.tsv", "tests.tsv"):
         assert (tmp_path / "window" / name).read_bytes() == (tmp_path / "command" / name).read_bytes()
+
+
+def test_further_recordings_are_kept_and_read_as_they_were_before(seizure, answer, tmp_path):
+    path = answer(tmp_path / "text.txt")
+    np.savetxt(path, np.random.default_rng(0).normal(0, 10, 60 * 256))
+    menu(seizure, "peri_ictal")
+    dialog = shown(seizure, PeriIctalDialog)
+    assert dialog.width() >= dialog.layout().minimumSize().width()
+    click_button(dialog, "Add…")
+    click(dialog.ok)
+    settle(seizure)
+    assert "Open it once" in seizure.messages.text()
+    details._remember(path, {"rate": 256.0, "unit": "uV"})
+    menu(seizure, "peri_ictal")
+    click(shown(seizure, PeriIctalDialog).ok)
+    settle(seizure)
+    assert len(shown(seizure, PeriIctalView).study.recordings) == 2
 
 
 def test_the_probe_runs_on_a_stimulus_layer_and_seizures_beside_the_recording(show, tmp_path):

@@ -6,6 +6,7 @@ from eegviewer.gui.views.hfo_close_up import CloseUpView
 from eegviewer.gui.views.hfo_rates import RatesView
 from tests.edf_files import write_edf
 from tests.gui.driving import chart_point, click, click_button, mark, menu, press, run_detector, settle, shown
+from tests.gui.test_views import score_blind
 from tests.hfo_signals import add_shapes, background, burst
 
 
@@ -40,6 +41,16 @@ def test_the_close_up_follows_the_review(detected, answer, tmp_path):
     assert table.time[table.rms > table.threshold].min() == pytest.approx(
         detected.session.document.current.onset
     )
+
+
+def test_a_blind_rater_gets_no_threshold(detected):
+    menu(detected, "hfo_inspect")
+    score_blind(detected)
+    detected.activateWindow()
+    mark(detected, 4.9, 5.1)
+    settle(detected)
+    _, rows = shown(detected, CloseUpView).table()
+    assert np.isnan(rows).all(axis=0).tolist() == [False] * 4 + [True]
 
 
 def test_rates_are_ranked_and_follow_the_review(detected, answer, tmp_path, qtbot):

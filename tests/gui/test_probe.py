@@ -152,6 +152,27 @@ def test_clusters_are_named_merged_made_labels_and_tracked(view):
     assert document.events.label.present() == ["discharge"]
 
 
+def test_single_keys_do_not_edit_events_behind_the_window(view):
+    document = view.session.document
+    run(view, view.stimuli, "Recover the stimuli")
+    before = list(document.events)
+    document.select([before[0].id])
+    view.tabs.setFocus()
+    press(view, "X", "Delete")
+    assert list(document.events) == before
+    press(view, "Ctrl+Z")
+    assert not len(view.given())
+
+
+def test_discharges_are_counted_in_their_own_layer(view):
+    session, tab = view.session, view.discharges
+    view.tabs.setCurrentWidget(tab)
+    compute = tab.compute
+    tab.compute = lambda *arguments: (compute(*arguments), session.document.activate(1))
+    run(view, tab)
+    assert "in the layer discharge" in tab.notes.text()
+
+
 def test_a_waveform_selected_on_the_trace_is_tracked(show, rat, tmp_path):
     window = show(tmp_path / "rat.edf")
     window.session.viewport.show(0, 2)
@@ -181,7 +202,7 @@ def test_a_study_opens_an_animal_from_its_heat_map(show, answer, tmp_path):
     panel = view.panel
     assert (panel.measure.currentText(), panel.tests.text(0, 5)) == ("Correlation", "0.0079")
     click_button(view, "Export table…")
-    assert "the study's table" in panel.problem.text()
+    assert "the study's table" in view.problem.text()
     answer(tmp_path / "out.tsv")
     click_button(view, "Export table…")
     settle(window)

@@ -66,4 +66,5 @@ def show_bank(session: Session) -> None:
     def load(path: Path) -> None:
         _search(session, None, str(path))
 
+    session.document.require_sight()
     BankView.reveal(session, load)

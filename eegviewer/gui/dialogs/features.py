@@ -8,6 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFormLayout, QGroupBox, QHBoxLayout, QLineEdit, QListWidget, QVBoxLayout
 
 from eegviewer.analysis.peri_ictal import PERI_ICTAL
+from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.montages import DerivedRecording, select_channels
 from eegviewer.core.progress import Progress, part
@@ -15,8 +16,9 @@ from eegviewer.core.recording import Recording
 from eegviewer.core.settings import preference, remember
 from eegviewer.features.contract import Feature, FeatureRequest, run_feature
 from eegviewer.features.registry import feature_names, get_feature
-from eegviewer.formats.recordings import open_recording, require_signals
+from eegviewer.formats.recordings import NeedsDetails, open_recording, require_signals
 from eegviewer.gui import files
+from eegviewer.gui.dialogs.details import remembered_details
 from eegviewer.gui.dialogs.detector import ChannelChoiceDialog
 from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.panes.features import Computed, FeaturePane, value_ranges
@@ -26,6 +28,9 @@ from eegviewer.gui.widgets import Choice, button, label, row
 from eegviewer.reports import seizure_marks
 from eegviewer.reports.peri_ictal import Study, Subject, naming, require_seizures, run_study, subject_names
 from eegviewer.review.state import Kind
+
+_FURTHER = "further_recordings"
+"""A property of the session, so that the list is there again for the next feature or attempt."""
 
 
 class _FeatureForm(FormDialog):
@@ -54,6 +59,8 @@ class _FeatureForm(FormDialog):
         box = QGroupBox(title)
         box.setMinimumWidth(360)
         self._columns.addWidget(box, 1)
+        # A dialog with a least width of its own no longer takes its layout's.
+        self.setMinimumWidth(400 * self._columns.count())
         return QFormLayout(box)
 
     def _show_settings(self) -> None:
@@ -95,6 +102,17 @@ def _signals(
     return select_channels(recording, names, montage, bad=bad, custom=preference("montages", {}))
 
 
+def _open_as_before(path: Path, progress: Progress) -> Recording:
+    try:
+        recording = open_recording(path, progress=progress, **remembered_details(path))
+    except NeedsDetails:
+        raise EegViewerError(
+            "It does not say how to read it. Open it once by itself, and you are asked."
+        ) from None
+    require_signals(recording)
+    return recording
+
+
 class FeatureDialog(_FeatureForm):
     def __init__(self, session: Session) -> None:
         about = "Computed on the montage on show, without the display filters, and drawn under the trace."
@@ -134,6 +152,7 @@ class PeriIctalDialog(_FeatureForm):
         self.labels.setToolTip("The labels that mean a seizure, with commas between them.")
         self.groups = SettingsForm(PERI_ICTAL)
         self.others = QListWidget()
+        self.others.addItems(session.property(_FURTHER) or [])
         self.others.setTextElideMode(Qt.TextElideMode.ElideLeft)
         self.others.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.others.setToolTip(
@@ -179,6 +198,7 @@ class PeriIctalDialog(_FeatureForm):
         )
         names = subject_names(paths)
         state = session.review.state
+        session.setProperty(_FURTHER, [str(path) for path in paths[1:]])
 
         def opened(progress: Progress) -> Subject:
             if layer is not None:
@@ -189,8 +209,7 @@ class PeriIctalDialog(_FeatureForm):
 
         def other(name: str, path: Path, progress: Progress) -> Subject:
             with naming(name):
-                recording = open_recording(path, progress=progress)
-                require_signals(recording)
+                recording = _open_as_before(path, progress)
                 marks = seizure_marks.find_marks(recording, labels, progress=progress)
                 signals = _signals(recording, marks.bad_channels, channels, montage)
             stimuli = marks.stimuli if feature.takes_stimuli else EventTable.of()
@@ -210,4 +229,5 @@ class PeriIctalDialog(_FeatureForm):
 def _show_study(session: Session, study: Study) -> None:
     from eegviewer.gui.views.peri_ictal import PeriIctalView
 
+    session.document.require_sight()
     PeriIctalView.reveal(session, study)

@@ -64,6 +64,8 @@ class GaborMap(Chart):
 class BankView(View):
     """It shows the active layer's bank, or else the newest one."""
 
+    needs_sight = True
+
     def __init__(self, session: Session, load: Callable[[Path], None]) -> None:
         super().__init__(session, "Bank of examples")
         self._session, self._load = session, load
@@ -215,7 +217,7 @@ class BankView(View):
             suggested = files.beside(self._session.path, "_bank.json")
             if (bank := self.bank) and (path := files.ask_save(self, "Save the bank", suggested, BANKS)):
                 kept = replace(bank, alpha=max(alpha_at(bank, self._settings()), 1e-6))
-                self.tasks.run("Saving the bank", lambda _: kept.save(path), failed=self.complain)
+                self.write(path, lambda _: kept.save(path))
         except EegViewerError as error:
             self.complain(error)
 

@@ -12,6 +12,8 @@ from eegviewer.gui.session import Session
 
 
 class LogLogView(View):
+    needs_sight = True
+
     def __init__(self, session: Session, request: FeatureRequest, channel: int, time: float) -> None:
         super().__init__(session, "DFA of one segment")
         self._clock, self._channel = session.viewport.clock, request.recording.channels[channel]

@@ -81,6 +81,10 @@ class CloseUpView(View):
             return defaults | dict(layer.run.settings), layer.settings["threshold"]
         return defaults, defaults["threshold"]
 
+    def _level(self, seen: "CloseUp") -> np.ndarray:
+        """The threshold in the signal's unit. It is the detector's verdict, so a blind rater does not get it."""
+        return seen.background * (np.nan if self._session.document.blind else self._settings()[1])
+
     def _follow(self) -> None:
         self._event = event = self._session.document.current
         self.tasks.forget(self)
@@ -115,17 +119,18 @@ class CloseUpView(View):
         self._clear()
         if self._event is None:
             return
-        self.seen, threshold = seen, self._settings()[1]
+        self.seen = seen
         ms, top = (seen.times - self._event.onset) * 1000, max(float(seen.contrast.max()), 5.0)
         self.raw.entitle("Raw signal", "", self._unit)
         self.raw.line(ms, seen.raw, theme.current().accent)
         self.filtered.entitle(f"Filtered, {seen.band.low:g}-{seen.band.high:g} Hz", "", self._unit)
         self.filtered.line(ms, seen.filtered, theme.GREY, "filtered")
         self.filtered.line(ms, seen.rms, theme.current().accent, "RMS", width=2)
+        level = self._level(seen)
         self.filtered.line(
-            ms, threshold * seen.background, theme.VERMILION, "threshold", width=2, dashed=True
+            ms, level, theme.VERMILION, "" if np.isnan(level).all() else "threshold", width=2, dashed=True
         )
-        if reach := np.nanmax([*np.abs(seen.filtered), *(threshold * seen.background)]):
+        if reach := np.nanmax([*np.abs(seen.filtered), *level]):
             # The room at the top is for the legend.
             self.filtered.setYRange(-reach, 1.7 * reach)
         self.map.entitle(
@@ -146,5 +151,5 @@ class CloseUpView(View):
         seen = self.seen
         if seen is None:
             raise EegViewerError("Select an event first.")
-        columns = [seen.times, seen.raw, seen.filtered, seen.rms, self._settings()[1] * seen.background]
+        columns = [seen.times, seen.raw, seen.filtered, seen.rms, self._level(seen)]
         return ["time", "raw", "filtered", "rms", "threshold"], np.column_stack(columns).tolist()

@@ -20,6 +20,8 @@ _SHOWN_WEIGHTS = 8
 
 
 class LearnedView(View):
+    needs_sight = True
+
     def __init__(self, session: Session) -> None:
         super().__init__(session, "What was learned")
         self._session, self._layer = session, 0

@@ -23,6 +23,8 @@ def _table_page(table: page.Table) -> QWidget:
 
 
 class PeriIctalView(View):
+    needs_sight = True
+
     def __init__(self, session: Session, study: peri_ictal.Study) -> None:
         super().__init__(session, f"Around seizures: {study.feature.title}")
         self.study = study
@@ -48,9 +50,7 @@ class PeriIctalView(View):
         self.frame.insertWidget(2, self.tabs, 1)
         self.frame.insertLayout(1, row("Plot", self.value, None))
         self.value.setMaximumWidth(260)
-        self.written = label()
         self.footer.insertWidget(0, button("Export all tables and the report…", self._export_all))
-        self.footer.insertWidget(1, self.written)
         room = self.screen().availableSize()
         self.resize(min(1100, room.width() - 40), min(720, room.height() - 60))
 
@@ -68,12 +68,6 @@ class PeriIctalView(View):
             return
         present = [name for name in peri_ictal.FILES if (folder / name).exists()]
         if not present or confirm(self, f"That folder already has {', '.join(present)}.", "Replace them"):
-            self.tasks.run(
-                "Exporting",
-                lambda progress: peri_ictal.write_study(folder, study, progress),
-                self._say_written,
-                failed=self.complain,
+            self.write(
+                folder / "report.html", lambda progress: peri_ictal.write_study(folder, study, progress)
             )
-
-    def _say_written(self, _: None) -> None:
-        self.written.setText("Written; open report.html in that folder.")

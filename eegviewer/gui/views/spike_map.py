@@ -36,6 +36,8 @@ def _epochs_on(tracks: tuple[Track, ...], node: int) -> EventTable:
 
 
 class SpikeMapView(View):
+    needs_sight = True
+
     def __init__(self, session: Session) -> None:
         super().__init__(session, "Spike map")
         self._session = session
@@ -76,9 +78,7 @@ class SpikeMapView(View):
     def _follow_run(self) -> None:
         """The map stays while another layer is active, so that examples can be marked beside it."""
         scores = self._active_scores()
-        if self._session.document.blind:
-            self.close()
-        elif scores is not None and scores is not self._scores:
+        if scores is not None and scores is not self._scores:
             self._show_map(scores)
 
     def _show_map(self, scores: Scores | None) -> None:
@@ -176,8 +176,8 @@ class SpikeMapView(View):
     def _save(self) -> None:
         suggested = files.beside(self._session.path, "_spike_map.json")
         if path := files.ask_save(self, "Save the spike map", suggested, _KINDS):
-            self.grid.map.save(path)
-            self._session.messages.hint(f"Saved {path.name}.")
+            spike_map = self.grid.map
+            self.write(path, lambda _: spike_map.save(path))
 
     def table(self) -> Table:
         epochs = self._epochs.sorted()

@@ -1,6 +1,7 @@
 """The tabs that find discharges and sort them."""
 
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -40,27 +41,30 @@ class DischargesTab(Tab):
             "Amplitude, µV",
             legend=True,
         )
-        self._length = 0.0
 
     def run(self) -> None:
         inputs, baseline = self.inputs(), self.session.review.baseline
-        self._length = inputs.settings["length"]
 
         def measure(progress: Progress) -> dict[str, np.ndarray]:
             blanks = inputs.stimuli(progress).blanks(inputs.settings)
             return find_excursions(Signal(inputs.signal, 0, blanks, baseline), progress)
 
-        self.probe.start_detector(
-            DISCHARGE, inputs.settings, lambda: self.compute("Measuring excursions", measure, self._show)
-        )
+        def detected() -> None:
+            document = self.session.document
+            found = (
+                f"{len(document.events):,} discharges are in the layer {document.layer.name}. Next: Sorting."
+            )
+            self.compute(
+                "Measuring excursions", measure, partial(self._show, inputs.settings["length"], found)
+            )
 
-    def _show(self, excursions: dict[str, np.ndarray]) -> None:
+        self.probe.start_detector(DISCHARGE, inputs.settings, detected)
+
+    def _show(self, length: float, found: str, excursions: dict[str, np.ndarray]) -> None:
         onset, duration, amplitude = excursions.values()
         self.plot.wipe()
         self.plot.dots(duration * 1000, amplitude, onset + duration / 2, name=f"{len(onset):,} excursions")
-        self.plot.rule(self._length)
-        document = self.session.document
-        found = f"{len(document.events):,} discharges are in the layer {document.layer.name}. Next: Sorting."
+        self.plot.rule(length)
         self.present({"excursions": lambda: excursions}, [found])
 
 

@@ -15,7 +15,6 @@ from eegviewer.core.progress import Progress
 from eegviewer.features.probe.measures import COLUMNS
 from eegviewer.formats.details import LAYOUTS
 from eegviewer.formats.study_tables import StudyRow, read_study
-from eegviewer.formats.tables import write_table
 from eegviewer.gui import files, theme
 from eegviewer.gui.views.probe.linked import Key, LinkedChart, colour, levels
 from eegviewer.gui.views.probe.panel import Panel, PanelView, form_of, tables_of
@@ -183,15 +182,11 @@ class GroupsView(PanelView):
     def panel(self) -> GroupsPanel:
         return self._panel
 
-    def export_table(self) -> None:
-        """As any view's, but the study's own table is an input and is never replaced."""
+    def _suggested(self, suffix: str) -> Path:
+        return files.beside(self.panel.path or self._stem, f"_{self.table_choice.value}{suffix}")
 
-        def export() -> None:
-            study, (header, rows) = self.panel.path or Path(), self.table()
-            suggested = files.beside(study, f"_{self.table_choice.value}.tsv")
-            if path := files.ask_save(self, "Export the table", suggested):
-                if path.resolve() == study.resolve():
-                    raise EegViewerError(f"{path.name} is the study's table; choose another name.")
-                self.tasks.run("Exporting", lambda _: write_table(path, header, rows), failed=self.complain)
-
-        self.panel.attempt(export)
+    def _ask_table_path(self) -> Path | None:
+        path, study = super()._ask_table_path(), self.panel.path
+        if path and study and path.resolve() == study.resolve():
+            raise EegViewerError(f"{path.name} is the study's table; choose another name.")
+        return path

@@ -2,9 +2,11 @@
 
 import html
 from collections.abc import Callable, Collection, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import (
     QGridLayout,
     QHBoxLayout,
@@ -19,6 +21,7 @@ from eegviewer.analysis.probe import Columns, rows_of
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.parameters import Method, Parameter
 from eegviewer.core.progress import Progress
+from eegviewer.gui import files
 from eegviewer.gui.charts import Table, View
 from eegviewer.gui.session import Session
 from eegviewer.gui.settings_form import SettingsForm
@@ -175,6 +178,15 @@ class PanelView(View):
     def table(self) -> Table:
         columns = self.panel.tables[self.table_choice.value]()
         return list(columns), rows_of(columns)
+
+    def _suggested(self, suffix: str) -> Path:
+        """A name for each table, so that one export does not offer to replace another."""
+        return files.beside(self._stem, f"_{self.table_choice.value}{suffix}")
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """This window hides the trace, so single keys must not edit events there unseen."""
+        if event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+            super().keyPressEvent(event)
 
     def closeEvent(self, event: Any) -> None:
         for panel in self.findChildren(Panel):

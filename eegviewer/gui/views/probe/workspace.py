@@ -27,6 +27,8 @@ _CLOSE_UP = 10.0
 
 
 class ProbeView(PanelView):
+    needs_sight = True
+
     def __init__(self, session: Session) -> None:
         super().__init__(session, "Stimulation probe")
         self.session = session
@@ -80,9 +82,6 @@ class ProbeView(PanelView):
         self.channel.offer((channel.name, channel.name) for channel in self.session.display.signals.channels)
 
     def _refresh(self) -> None:
-        if self.session.document.blind:
-            self.close()
-            return
         self.panel.refresh()
         self.offer_exports()
         self.show_time()
