@@ -88,6 +88,10 @@ class Document(QObject):
     def events(self) -> EventTable:
         return self.events_of(self.layer.id)
 
+    @property
+    def viewed(self) -> np.ndarray:
+        return self.review.viewed_in(self.layer)
+
     def events_of(self, layer: int) -> EventTable:
         if self._preview is not None and layer == self.layer.id:
             return self._preview

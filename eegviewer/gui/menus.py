@@ -80,6 +80,9 @@ class Menus(QObject):
         action, window = self.table[key], self._window
         subject = window if action.on_window else window.session
         module, function = action.handler.split(":")
+        # Paging may lengthen a drag. Any other command would change what is being dragged.
+        if window.session and module != "moving":
+            window.session.interrupted.emit()
         try:
             if subject is not None:
                 getattr(import_module(f"eegviewer.gui.commands.{module}"), function)(

@@ -89,6 +89,10 @@ class Runs(QObject):
     def running(self) -> bool:
         return self._running in self._tasks.jobs
 
+    def cancel(self) -> None:
+        if self._running:
+            self._running.cancel()
+
     def start(
         self,
         detector: Detector,
@@ -185,6 +189,11 @@ class Runs(QObject):
         self._show_preview()
         self.changed.emit()
 
+    def end_preview(self) -> None:
+        self._dragged = None
+        self._document.preview(None)
+        self.changed.emit()
+
     def _show_preview(self) -> None:
         loaded, threshold, layer = self.active, self._dragged, self._document.layer.id
         if loaded is None or threshold is None:
@@ -205,7 +214,7 @@ class Runs(QObject):
             if layer in document.review.state.layers and threshold != document.review.layer(layer).threshold:
                 document.do(layer_edits.set_threshold(document.review, layer, threshold, proposals))
             else:
-                document.preview(None)
+                self.end_preview()
 
         self._committing = self._tasks.run(
             "Applying the threshold",

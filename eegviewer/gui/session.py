@@ -31,6 +31,8 @@ _BACKUP_MINUTES = 2
 class Session(QObject):
     pointed = Signal(str)
     """What is under the mouse, for the status bar."""
+    interrupted = Signal()
+    """Something is about to change under the mouse, so a drag must end without an edit."""
     closing = Signal()
 
     def __init__(
@@ -42,15 +44,15 @@ class Session(QObject):
         self.recording = recording
         self.path: Path = recording.path or Path()
         self.review = review
-        review.author = preference("author", review.author)
         self.tasks = Tasks(self)
         self.labels = Labels(self)
         self.document = Document(self, review)
+        blind = self.document.blind
+        review.author = blind.name if blind else preference("author", review.author)
         self.viewport = Viewport(self, recording)
         self.display = Display(self, recording, review.bad_channels, swings)
         self.runs = Runs(self, self.document, self.display, self.tasks)
         self.reviewing = Reviewing(self, self.document, self.viewport, self.display)
-        self.pointer_time: float | None = None
         self._unsaved = ""
         self._backed_up = len(review.history)
         self.tasks.failed.connect(self.messages.warn)
@@ -85,7 +87,7 @@ class Session(QObject):
 
     def page_was_drawn(self) -> None:
         if self.viewport.span <= _VIEWED_SPAN:
-            self.review.mark_viewed(self.viewport.start, self.viewport.stop)
+            self.review.mark_viewed(self.viewport.start, self.viewport.stop, self.document.layer)
 
     def _follow_bad_channels(self) -> None:
         with self.hinting():

@@ -40,6 +40,12 @@ _CUT_OFFS = {
     "notch": ("Notch", (50, 60)),
 }
 _SECONDS = {"": 1, "s": 1, "ms": 1e-3, "min": 60, "h": 3600}
+_HERTZ = {"": 1, "hz": 1, "khz": 1000}
+_MICROVOLTS_PER_MM = {"": 1.0} | {
+    volts + length: microvolts / millimetres
+    for volts, microvolts in {"µv": 1, "μv": 1, "uv": 1, "mv": 1000}.items()
+    for length, millimetres in {"": 1, "/mm": 1, "/cm": 10}.items()
+}
 
 
 def _quantity(text: str) -> tuple[float, str]:
@@ -79,7 +85,7 @@ class Toolbar(QToolBar):
         configure(self, objectName="toolbar", movable=False)
         self._session = session
         self.montage = Choice(chosen=session.guarded(self._choose_montage))
-        self.montage.setMinimumContentsLength(11)
+        self.montage.setMinimumContentsLength(13)
         self.gain = Amount("gain", _GAINS, "1000 µV/mm", self._set_gain)
         self.page = Amount("page", _PAGES, "30.5 s (24.1 mm/s)", self._set_page)
         self._add("Montage", self.montage)
@@ -130,9 +136,9 @@ class Toolbar(QToolBar):
             self._show_display()
 
     def _set_gain(self, value: float, unit: str) -> None:
-        if not value:
-            raise EegViewerError("The gain must be above zero.")
-        self._session.display.set_gain(value * (1000 if unit.startswith("mv") else 1))
+        if not value or unit not in _MICROVOLTS_PER_MM:
+            raise EegViewerError("Give a gain above zero, such as 7 µV/mm or 70 µV/cm.")
+        self._session.display.set_gain(value * _MICROVOLTS_PER_MM[unit])
 
     def _set_page(self, value: float, unit: str) -> None:
         viewport = self._session.viewport
@@ -146,7 +152,10 @@ class Toolbar(QToolBar):
             viewport.show(viewport.start, value * _SECONDS[unit])
 
     def _set_filter(self, name: str, value: float, unit: str) -> None:
-        viewing.set_filters(self._session, replace(self._session.display.filters, **{name: value}))
+        if unit not in _HERTZ:
+            raise EegViewerError("Give the filter's frequency in Hz, or type off.")
+        filters = replace(self._session.display.filters, **{name: value * _HERTZ[unit]})
+        viewing.set_filters(self._session, filters)
 
     def _set_reach(self, one_channel: bool) -> None:
         self._session.window.workspace.trace.mouse.one_channel = one_channel

@@ -35,6 +35,11 @@ def _fingerprint(path: Path, recording: Recording) -> dict[str, Any]:
     return {"size": size, "sha256": digest.hexdigest(), "duration": recording.duration}
 
 
+def _viewed_key(layer: Layer) -> str:
+    """Named raters have their own record: where others looked gives their events away."""
+    return f"viewed {layer.id}" if layer.kind == Kind.RATER and layer.id != OWN_LAYER else "viewed"
+
+
 def _login() -> str:
     try:
         return getpass.getuser()
@@ -104,8 +109,12 @@ class Review:
     def viewed(self) -> np.ndarray:
         return intervals.as_spans(self.value("viewed", []))
 
-    def mark_viewed(self, start: float, stop: float) -> None:
-        self.note("viewed", intervals.union(np.vstack([self.viewed, [start, stop]])).tolist())
+    def viewed_in(self, layer: Layer) -> np.ndarray:
+        return intervals.as_spans(self.value(_viewed_key(layer), []))
+
+    def mark_viewed(self, start: float, stop: float, layer: Layer) -> None:
+        for key in {"viewed", _viewed_key(layer)}:
+            self.note(key, intervals.union([*self.value(key, []), [start, stop]]).tolist())
 
     def note(self, key: str, value: Any) -> None:
         """Keep something that is no edit: it has no undo, and is saved with the next edit or at the end."""
@@ -124,6 +133,9 @@ class Review:
         return replace(events, id=np.arange(self._next_event - len(events), self._next_event, dtype=np.int64))
 
     def new_layer_id(self) -> int:
+        # A layer that was removed at an earlier visit may have had this number.
+        if self.value(key := f"viewed {self._next_layer}", []):
+            self.note(key, [])
         self._next_layer += 1
         return self._next_layer - 1
 

@@ -2,7 +2,7 @@
 
 import pytest
 from PySide6.QtCore import QPointF, Qt
-from PySide6.QtGui import QContextMenuEvent
+from PySide6.QtGui import QContextMenuEvent, QFocusEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QMenu
 
@@ -151,3 +151,32 @@ def test_enter_in_a_field_accepts_no_event(window):
         settle(window)
         assert window.focusWidget() is window.workspace.trace
     assert window.session.document.events.status.present() == [Status.PROPOSED]
+
+
+@pytest.mark.parametrize("key", ["N", "X", "Ctrl+G"])
+def test_a_command_in_the_middle_of_a_drag_shifts_no_mark(window, key):
+    trace = window.workspace.trace
+    mark(window, 50, 52)
+    mark(window, 20, 22)
+
+    def interrupt():
+        press(window, key)
+        if key == "Ctrl+G":  # Its dialog takes the focus.
+            QApplication.sendEvent(trace, QFocusEvent(QFocusEvent.Type.FocusOut))
+
+    drag(trace, at(trace, 21), at(trace, 23), midway=interrupt)
+    assert spans(window) == [20, 22, 50, 52]
+
+
+def test_escape_abandons_a_baseline_dragged_in_the_barcode(window):
+    barcode = window.workspace.barcode
+    drag(barcode, at(barcode, 10, 8), at(barcode, 50, 8), midway=lambda: press(window, "Esc"))
+    assert not len(window.session.review.baseline)
+
+
+def test_a_split_is_at_the_pointer_after_the_page_has_moved_under_it(window):
+    trace = window.workspace.trace
+    mark(window, 20, 24)
+    move(trace, at(trace, 21))
+    press(window, "Right", "S")
+    assert spans(window) == [20, 22, 22, 24]

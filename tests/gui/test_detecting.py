@@ -178,3 +178,13 @@ def test_both_published_tables_are_exported(window, answer, tmp_path):
     assert corrected["flag"].tolist() == either.tolist()
     assert minutes["seconds"].sum() == either.sum() / 2
     assert minutes["seconds"][1] >= 8
+
+
+def test_escape_abandons_a_threshold_drag(window):
+    type_baseline(window, 0, 60)
+    run_detector(window, "band-power")
+    score, document = window.workspace.score, window.session.document
+    grip = QPointF(400, score.threshold_y)
+    drag(score, grip, grip + QPointF(0, 15), midway=lambda: (settle(window), press(window, "Esc")))
+    settle(window)
+    assert (window.session.runs.threshold, document.previewing) == (2.5, False)

@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QPointF
+from PySide6.QtCore import QPointF, Qt
+from PySide6.QtGui import QKeyEvent
 
 from eegviewer.core.events import EventTable, Status
 from eegviewer.gui.dialogs.bulk import BulkDialog
@@ -15,6 +16,7 @@ from eegviewer.gui.views.gallery import Gallery
 from eegviewer.review import layer_edits
 from eegviewer.review.state import Kind
 from tests.gui.driving import (
+    NO_KEYS,
     choose,
     click,
     click_button,
@@ -194,3 +196,38 @@ def test_one_key_steps_through_the_disagreements(queued):
     ]
     assert "○ Misses" in [lane.name for lane in queued.workspace.barcode.lanes]
     assert events.status.present() == [Status.PROPOSED]
+
+
+def test_blind_scoring_hides_where_others_looked_and_what_they_left_open(queued, show, bursts):
+    press(queued, "N", "N", "N")
+    settle(queued)
+    press(queued, "Ctrl+H")
+    new_rater(queued, "A", blind=True)
+    assert not queued.findChildren(HistoryDialog)
+    assert queued.session.document.viewed.tolist() == [[0, 10]]
+    assert queued.session.review.viewed.max() > 50
+    queued.close()
+    session = show(bursts).session
+    assert (session.review.author, session.document.viewed.tolist()) == ("A", [[0, 10]])
+
+
+def test_one_undo_too_many_asks_before_ending_blind_scoring(queued, monkeypatch):
+    answers = [True, False]
+    monkeypatch.setattr("eegviewer.gui.commands.events.confirm", lambda *_: answers.pop())
+    new_rater(queued, "A", blind=True)
+    mark(queued, 2, 4)
+    press(queued, "Ctrl+Z", "Ctrl+Z")
+    assert queued.session.document.blind
+    press(queued, "Ctrl+Z")
+    assert not queued.session.document.blind
+
+
+def test_crossing_out_all_keeps_what_was_crossed_and_a_held_enter_decides_nothing(queued, qtbot):
+    press(queued, "G")
+    gallery = shown(queued, Gallery)
+    qtbot.waitUntil(lambda: gallery.thumbnails.drawn)
+    gallery.keyPressEvent(QKeyEvent(QKeyEvent.Type.KeyPress, Qt.Key.Key_Return, NO_KEYS, autorep=True))
+    click(gallery.thumbnails, gallery.thumbnails.cell(2).center())
+    press(gallery, "X", "Return", "Esc")
+    assert statuses(queued) == "rrrr"
+    assert not any(view.isVisible() for view in queued.findChildren(Gallery))

@@ -250,3 +250,25 @@ def test_the_view_is_saved_as_a_figure(window, answer, tmp_path, suffix, start):
     if suffix == "svg":
         assert ">EEG2<" in path.read_text(encoding="utf-8")
         assert "<polyline" in path.read_text(encoding="utf-8")
+
+
+def test_a_figure_holds_no_prompts_and_no_filter_that_was_not_applied(window, answer, tmp_path):
+    trace, path = window.workspace.trace, answer(tmp_path / "figure.svg")
+    window.session.display.set_filters(Filters(1, 250))
+    drag(trace, at(trace, 2), at(trace, 4))
+    settle(window)
+    menu(window, "figure")
+    words = re.findall("HP 1|LP 250|Drag here|will show|B: baseline", path.read_text(encoding="utf-8"))
+    assert words == ["HP 1"]
+
+
+def test_typed_units_are_converted_or_refused(window):
+    toolbar, display = shown(window, Toolbar), window.session.display
+    for box, text in (
+        (toolbar.gain, "70 uV/cm"),
+        (toolbar.gain, "3 V"),
+        (toolbar.filters["low_pass"], "0.03 kHz"),
+    ):
+        type_into(box.lineEdit(), text)
+        press(window, "Return")
+    assert (display.gain, display.filters.low_pass) == pytest.approx((7, 30))

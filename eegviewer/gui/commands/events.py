@@ -6,8 +6,15 @@ from typing import Any
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event, Status
 from eegviewer.gui.session import Session
+from eegviewer.gui.widgets import confirm
 from eegviewer.review import event_edits
-from eegviewer.review.changes import Edit, EventChange
+from eegviewer.review.changes import Edit, EventChange, LayerChange
+
+
+def _starts_blind_scoring(edit: Edit) -> bool:
+    return any(
+        isinstance(c, LayerChange) and not c.before and c.after and c.after.blind for c in edit.changes
+    )
 
 
 def _show_change(session: Session, edit: Edit) -> None:
@@ -25,6 +32,12 @@ def _show_change(session: Session, edit: Edit) -> None:
 
 
 def undo(session: Session) -> None:
+    edit = session.review.next_undo
+    # One Ctrl+Z too many must not show a blind rater everything.
+    if edit and session.document.blind and _starts_blind_scoring(edit):
+        question = "One more undo ends blind scoring and shows the other layers."
+        if not confirm(session.window, question, "Undo and show them"):
+            return
     _show_change(session, session.document.undo())
 
 
@@ -94,9 +107,10 @@ def change_event(session: Session, event_id: int, **fields: Any) -> None:
 
 def split(session: Session) -> None:
     """At the pointer if it is over the trace, or else in the middle."""
-    document, time = session.document, session.pointer_time
+    document, trace = session.document, session.window.workspace.trace
     event = document.require_current()
-    time = (event.onset + event.end) / 2 if time is None else round(time, 4)
+    x = trace.pointer_x
+    time = (event.onset + event.end) / 2 if x is None else round(trace.time_at(x), 4)
     _do_and_select(session, event_edits.split(session.review, document.layer.id, event.id, time))
 
 
@@ -114,9 +128,7 @@ def delete(session: Session) -> None:
 
 
 def deselect(session: Session) -> None:
-    mouse = session.window.workspace.trace.mouse
-    mouse.measuring = False
-    mouse.abandon()
+    session.window.workspace.trace.mouse.measuring = False
     session.document.select([])
 
 

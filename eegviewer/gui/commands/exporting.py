@@ -68,7 +68,8 @@ def figure(session: Session) -> None:
     path = files.ask_save(
         session.window, "Save the view", files.beside(session.path, "_view.png"), files.FIGURES
     )
-    panes = session.window.workspace.panes
+    workspace = session.window.workspace
+    panes = [pane for pane in workspace.panes if pane is not workspace.score or workspace.score.track]
     if path and any(pane.loader.busy for pane in panes):
         raise EegViewerError("The view is still being read; save it when it is complete.")
     if path:

@@ -57,7 +57,7 @@ def go_to(session: Session) -> None:
 def to_unviewed(session: Session) -> None:
     viewport = session.viewport
     unseen = intervals.intersection(
-        intervals.complement(session.review.viewed, 0, viewport.duration), session.recording.segments
+        intervals.complement(session.document.viewed, 0, viewport.duration), session.recording.segments
     )
     unseen = unseen[unseen[:, 1] - unseen[:, 0] > 1e-3]
     if not len(unseen):

@@ -21,7 +21,9 @@ class ScoredSpansDialog(FormDialog):
         super().__init__(session, "Scored spans", about=about)
         self.lines = QPlainTextEdit(placeholderText="700 - 1700", tabChangesFocus=True)
         self.form.addRow(self.lines)
-        self.form.addRow(row(button("Use what was viewed", lambda: self._show(session.review.viewed)), None))
+        self.form.addRow(
+            row(button("Use what was viewed", lambda: self._show(session.document.viewed)), None)
+        )
         self._show(self._layer.scored)
 
     def _show(self, spans: ArrayLike) -> None:

@@ -59,6 +59,7 @@ class BarcodePane(Pane):
             session.labels.changed,
         ):
             signal.connect(self.update)
+        session.interrupted.connect(self._abandon)
         self._lay_out()
 
     @property
@@ -113,7 +114,8 @@ class BarcodePane(Pane):
     def _draw_lanes(self, painter: QPainter) -> None:
         document, colours = self.session.document, theme.current()
         painter.fillRect(self.rect(), QColor(colours.paper))
-        self.draw_time_axis(painter, self.ticks())
+        # The end of the axis is left to the share that has been seen.
+        self.draw_time_axis(painter, [t for t in self.ticks() if self.x_at(t[0]) < self.plot.right() - 25])
         for lane in self.lanes:
             active = lane.layer is not None and lane.layer.id == document.layer.id
             if active:
@@ -182,10 +184,10 @@ class BarcodePane(Pane):
         session, plot, colours, lane = self.session, self.plot, theme.current(), self.lanes[0]
         if len(baseline := self._baseline()):
             drawing.bars(painter, self.runs(baseline), lane.top + 1, lane.height - 3, QColor(theme.GREEN))
-        else:
+        elif painter.device() is self:
             box = QRectF(LEFT_GUTTER, lane.top, self.columns, lane.height - 1)
             drawing.text(painter, box, "Drag here over a seizure-free stretch", colours.faint, drawing.CENTRE)
-        viewed = session.review.viewed
+        viewed = session.document.viewed
         drawing.bars(painter, self.runs(viewed), plot.bottom() - _VIEWED, _VIEWED - 1, QColor(theme.GREY))
         share = np.diff(viewed).sum() / session.viewport.duration
         box = QRectF(plot.right() + 5, plot.bottom() - 12, RIGHT_GUTTER - 5, 15)
@@ -262,8 +264,7 @@ class BarcodePane(Pane):
             return
         self.mouseMoveEvent(event)
         session, baseline, clicked = self.session, self._moved_baseline, not self._dragging
-        self._pressed = self._moved_baseline = None
-        self.update()
+        self._abandon()
         if baseline is not None:
             with session.hinting():
                 session.document.do(layer_edits.set_baseline(session.review, baseline))
@@ -271,6 +272,11 @@ class BarcodePane(Pane):
             self._go_to(event.position())
         elif session.document.span and self.lane_at(event.position().y()):
             session.messages.hint("Press B to make this stretch baseline, or E to make it an event.")
+
+    def _abandon(self) -> None:
+        if self._pressed is not None:
+            self._pressed = self._moved_baseline = None
+            self.update()
 
     def _go_to(self, point: QPointF) -> None:
         """A pixel may be minutes wide, so a click on a bar goes to its event."""

@@ -5,7 +5,16 @@ from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QLineF, QRect, QRectF, Qt, QTimer
-from PySide6.QtGui import QBrush, QColor, QMouseEvent, QPainter, QPaintEvent, QPixmap, QWheelEvent
+from PySide6.QtGui import (
+    QBrush,
+    QColor,
+    QFocusEvent,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QPixmap,
+    QWheelEvent,
+)
 from PySide6.QtWidgets import QWidget
 
 from eegviewer.core import intervals
@@ -197,6 +206,10 @@ class Pane(QWidget):
         clock = self.session.viewport.clock
         shown = "" if clock.mode == "seconds" else f"{clock.format(time, 3)}   "
         self.session.pointed.emit(f"{shown}{time:.3f} s   {detail}")
+
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        """A menu or a dialog takes the release of the button that a drag is waiting for."""
+        self.session.interrupted.emit()
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         self.point_at(event)

@@ -82,6 +82,7 @@ class ScorePane(Pane):
         # The cache holds on to tracks, so it must not outlive their run.
         session.runs.finished.connect(lambda: self._axis_of.cache_clear())
         session.display.changed.connect(self.update)
+        session.interrupted.connect(self._abandon)
 
     @property
     def track(self) -> Track | None:
@@ -216,6 +217,11 @@ class ScorePane(Pane):
                 self.session.runs.set_threshold(
                     self._threshold_under(event) if moved else self.session.document.layer.threshold or 0.0
                 )
+
+    def _abandon(self) -> None:
+        if self._dragging:
+            self._dragging = False
+            self.session.runs.end_preview()
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         menu, run = QMenu(self), self.session.runs.active

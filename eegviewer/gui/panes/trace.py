@@ -40,6 +40,7 @@ class TracePane(Pane):
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setMinimumHeight(140)
         self.mouse = TraceMouse(self)
+        self.pointer_x: float | None = None
         self.scroller = configure(QScrollBar(self), focusPolicy=Qt.FocusPolicy.NoFocus)
         self.scroller.valueChanged.connect(self._scroll_to)
         self._page: list[Row] = []
@@ -50,6 +51,7 @@ class TracePane(Pane):
             signal.connect(self.update_plot)
         document.layers_changed.connect(self.update)
         session.labels.changed.connect(self.update)
+        session.interrupted.connect(self.mouse.abandon)
         session.display.changed.connect(self._display_changed)
 
     @property
@@ -224,7 +226,8 @@ class TracePane(Pane):
         line, left = painter.fontMetrics().height(), plot.right() + 6
         width = self.width() - left - 1
         notes = ["− up" if display.negative_up else "+ up"]
-        cut_offs = zip(("HP", "LP", "N"), vars(display.filters).values(), strict=True)
+        applied = display.filters.usable_at(max(display.signals.channels[i].rate for i in display.rows))
+        cut_offs = zip(("HP", "LP", "N"), vars(applied).values(), strict=True)
         notes += [f"{name} {value:g} Hz" for name, value in cut_offs if value] or ["no filter"]
         if len(display.rows) < len(display.shown):
             notes.append(
@@ -283,9 +286,9 @@ class TracePane(Pane):
                 painter.fillRect(
                     QRectF(left, top, right - left, height), theme.tint(theme.current().accent, 48)
                 )
-            words = (
-                f"{format_duration(span.stop - span.start)} · B: baseline · E: {self.session.labels.current}"
-            )
+            words = format_duration(span.stop - span.start)
+            if painter.device() is self:
+                words += f" · B: baseline · E: {self.session.labels.current}"
             drawing.tag(painter, left + 2, self.plot.top() + 2, words, self.plot)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
@@ -295,7 +298,7 @@ class TracePane(Pane):
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         self.mouse.move(event)
         x, y = event.position().x(), event.position().y()
-        self.session.pointer_time = self.time_at(x)
+        self.pointer_x = x
         channel, value = self.channel_at(y), self.value_at(x, y)
         detail = channel.name if np.isnan(value) else f"{channel.name}   {value:.5g} {channel.unit}"
         other = next((layer.name for layer, top, height in self.lanes() if top <= y <= top + height), "")
@@ -310,7 +313,7 @@ class TracePane(Pane):
             self.session.window.trigger("edit_event")
 
     def leaveEvent(self, event: QEvent) -> None:
-        self.session.pointer_time = None
+        self.pointer_x = None
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         show_trace_menu(self, event)

@@ -175,8 +175,9 @@ class TraceMouse:
 
     def abandon(self) -> None:
         """End a drag without an edit."""
-        self._origin = self._held = self.moved = self._baseline_edge = self._moved_baseline = None
-        self._pane.update()
+        if self._origin is not None:
+            self._origin = self._held = self.moved = self._baseline_edge = self._moved_baseline = None
+            self._pane.update()
 
     def _show_cursor(self, point: QPointF) -> None:
         pane, shapes = self._pane, Qt.CursorShape

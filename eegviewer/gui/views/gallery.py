@@ -59,7 +59,8 @@ class Thumbnails(QWidget):
         session.display.changed.connect(self.update)
 
     def cell(self, place: int) -> QRectF:
-        width, height = self.width() / COLUMNS, self.height() / ROWS
+        rows = max(-(-len(self.events) // COLUMNS), 3)
+        width, height = self.width() / COLUMNS, self.height() / rows
         return QRectF(place % COLUMNS * width, place // COLUMNS * height, width, height).adjusted(
             2, 2, -2, -2
         )
@@ -171,7 +172,8 @@ class Gallery(View):
         self._show()
 
     def _cross_all(self) -> None:
-        self.thumbnails.crossed ^= set(self.thumbnails.events.id.tolist())
+        page, crossed = set(self.thumbnails.events.id.tolist()), self.thumbnails.crossed
+        self.thumbnails.crossed = crossed - page if page <= crossed else crossed | page
         self.thumbnails.update()
 
     def _show(self) -> None:
@@ -208,7 +210,8 @@ class Gallery(View):
         key = Qt.Key
         own = {key.Key_Return: self._decide, key.Key_Enter: self._decide, key.Key_X: self._cross_all}
         own |= {key.Key_PageDown: lambda: self._turn(1), key.Key_PageUp: lambda: self._turn(-1)}
-        if act := own.get(key(event.key())):
-            self._session.guarded(act)()
-        else:
+        act = self.close if event.key() == key.Key_Escape else own.get(key(event.key()))
+        if act is None:
             super().keyPressEvent(event)
+        elif not event.isAutoRepeat():  # A held Enter would accept page after page unseen.
+            self._session.guarded(act)()
