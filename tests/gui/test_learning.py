@@ -5,6 +5,7 @@ import pytest
 
 from eegviewer.core.events import Status
 from eegviewer.detectors._learning import teaching
+from eegviewer.detectors._learning.model import Model
 from eegviewer.gui.views.learned import LearnedView
 from eegviewer.review.queue import LEARNED
 from tests.edf_files import write_edf
@@ -72,6 +73,23 @@ def test_learning_is_one_edit_that_spares_decisions_and_carries_over(detected, a
     events = following.session.document.events
     assert shown(following, LearnedView).cutoff.value() == view.cutoff.value()
     assert np.mean((events.measure(LEARNED) > 0.5) == is_wanted(events)) > 0.85
+
+
+def test_the_view_keeps_to_its_own_layer_and_closes_with_it(detected, answer, tmp_path):
+    window = detected()
+    review(window, 6)
+    press(window, "Ctrl+L")
+    settle(window)
+    view = shown(window, LearnedView)
+    run_detector(window, "spike-som")
+    path = answer(tmp_path / "model.json")
+    click_button(view, "Save model…")
+    settle(window)
+    assert Model.load(path).detector == "spike"
+    while window.session.review.next_undo:
+        menu(window, "undo")
+    settle(window)
+    assert not window.findChildren(LearnedView)
 
 
 def test_a_decision_made_while_it_learns_stands(detected, monkeypatch):

@@ -112,6 +112,7 @@ def test_lead_times_follow_the_marks(view):
     assert not tab.run_button.isEnabled() and "baseline" in tab.lacking.text()
     click_button(tab, "Use the first 67 s as baseline")
     run(view, tab)
+    assert "Missing pulses filled in" in tab.notes.text() and "lead time of" not in tab.notes.text()
     raised = view.session.document.events.onset[0]
     assert (tab.leads.text(0, 0), float(tab.leads.text(0, 1))) == (
         "185.0",
@@ -196,6 +197,10 @@ def test_a_study_opens_an_animal_from_its_heat_map(show, answer, tmp_path):
     window = show()
     menu(window, "groups")
     view = shown(window, GroupsView)
+    answer(tmp_path / "onsets.csv").write_text("group,onset,duration\na,1,2\na,2,3\nb,4,5\nb,6,7\n")
+    click_button(view, "Choose the table…")
+    settle(window)
+    assert view.panel.tests.height() > 0.9 * view.panel.figure.height()
     answer(write_study(tmp_path))
     click_button(view, "Choose the table…")
     settle(window)

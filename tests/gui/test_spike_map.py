@@ -62,4 +62,4 @@ def test_a_map_trained_on_marks_is_saved_and_loaded(show, answer, tmp_path):
     path.write_text("onset\tduration\n")
     click_button(view, "Load map…")
     settle(window)
-    assert "is not a spike map" in window.messages.text()
+    assert "is not a spike map" in view.problem.text()

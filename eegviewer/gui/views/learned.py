@@ -24,7 +24,7 @@ class LearnedView(View):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session, "What was learned")
-        self._session, self._layer = session, 0
+        self._session, self._layer, self._asked = session, 0, ""
         self._model: Model | None = None
         self._held_out: tuple[np.ndarray, np.ndarray] | None = None
         self.summary, self.check = label(wrap=True, bold=True), label(wrap=True)
@@ -51,14 +51,11 @@ class LearnedView(View):
         self.body.addLayout(row(self.chances, self.weights), 1)
         self.body.addWidget(self.check)
         self.frame.insertLayout(2, row("Cut-off", self.cutoff, self.withdraw, order, None))
-        again = button(
-            "Learn again", lambda: self.main.trigger("learn"), "From every decision so far (Ctrl+L)."
-        )
-        self.footer.insertLayout(
-            0, row(again, button("Save model…", lambda: self.main.trigger("save_model")))
-        )
+        again = button("Learn again", lambda: self._ask("learn"), "From every decision so far (Ctrl+L).")
+        self.footer.insertLayout(0, row(again, button("Save model…", lambda: self._ask("save_model"))))
         self.resize(self.width(), 440)
         session.document.events_changed.connect(self._refresh)
+        session.runs.changed.connect(self._ask_when_loaded)
 
     def present(self, layer: int, rescored: Rescored) -> None:
         self._layer, self._model, self._held_out = layer, rescored.model, rescored.held_out
@@ -79,10 +76,23 @@ class LearnedView(View):
         self.cutoff.setValue(model.cutoff)
         self._refresh()
 
+    def _ask(self, action: str) -> None:
+        """For the layer on show here, whichever is active."""
+        session = self._session
+        session.document.activate(self._layer)
+        if session.runs.active or session.runs.problem:
+            self.main.trigger(action)
+        else:
+            self._asked = action
+
+    def _ask_when_loaded(self) -> None:
+        if self._asked and self._session.runs.active:
+            action, self._asked = self._asked, ""
+            if self._session.document.layer.id == self._layer:
+                self.main.trigger(action)
+
     def _waiting(self) -> EventTable:
         """The layer's undecided events that have a learned chance."""
-        if self._layer not in (layer.id for layer in self._session.document.layers):
-            return EventTable.of()
         events = undecided(self._session.review.events(self._layer))
         return events.take(~np.isnan(events.measure(LEARNED)))
 
@@ -92,6 +102,9 @@ class LearnedView(View):
         self._refresh()
 
     def _refresh(self) -> None:
+        if self._layer not in self._session.review.state.layers:
+            self.close()
+            return
         chances, cutoff = self._waiting().measure(LEARNED), self.cutoff.value()
         counts, edges = np.histogram(chances, 20, (0, 1))
         self._bars.setData(edges, counts)

@@ -171,7 +171,15 @@ class SpikeMapView(View):
 
     def _load(self) -> None:
         if path := files.ask_open(self, "Load a spike map", f"{_KINDS};;{files.EVERYTHING}"):
-            self._session.runs.start(DETECTOR, DETECTOR.settings(None, {"map": str(path)}))
+            self.problem.say("")
+            # Read here first, so that a wrong file is explained in this window and not behind it.
+            settings = DETECTOR.settings(None, {"map": str(path)})
+            self.tasks.run(
+                "Reading the map",
+                lambda _: SpikeMap.load(path),
+                lambda _: self._session.runs.start(DETECTOR, settings),
+                failed=self.complain,
+            )
 
     def _save(self) -> None:
         suggested = files.beside(self._session.path, "_spike_map.json")

@@ -55,17 +55,23 @@ class DischargesTab(Tab):
                 f"{len(document.events):,} discharges are in the layer {document.layer.name}. Next: Sorting."
             )
             self.compute(
-                "Measuring excursions", measure, partial(self._show, inputs.settings["length"], found)
+                "Measuring excursions",
+                measure,
+                partial(
+                    self._show,
+                    inputs.settings["length"],
+                    [found, *self.session.runs.require_active().scores.notes],
+                ),
             )
 
         self.probe.start_detector(DISCHARGE, inputs.settings, detected)
 
-    def _show(self, length: float, found: str, excursions: dict[str, np.ndarray]) -> None:
+    def _show(self, length: float, notes: list[str], excursions: dict[str, np.ndarray]) -> None:
         onset, duration, amplitude = excursions.values()
         self.plot.wipe()
         self.plot.dots(duration * 1000, amplitude, onset + duration / 2, name=f"{len(onset):,} excursions")
         self.plot.rule(length)
-        self.present({"excursions": lambda: excursions}, [found])
+        self.present({"excursions": lambda: excursions}, notes)
 
 
 class SortingTab(Tab):

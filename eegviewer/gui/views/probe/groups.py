@@ -74,7 +74,6 @@ class GroupsPanel(Panel):
         self.grid.addWidget(self.tests, 4, 0)
         for number, chart in enumerate((self.heat, self.uniqueness, self.means)):
             self.grid.addWidget(chart, number, 0)
-            self.grid.setRowStretch(number, (4, 3, 5)[number])
             chart.plotItem.getAxis("left").setWidth(110)
         self.means.setXLink(self.heat)
         self.uniqueness.setXLink(self.heat)
@@ -113,7 +112,7 @@ class GroupsPanel(Panel):
         self.compute("Measuring the animals", work, lambda found: self._show(details, *found))
 
     def _show(self, details: dict[str, Any], rows: list[StudyRow], warnings: list[str], study: Study) -> None:
-        first, self.study, self._rows, self._details = self.study is None, study, rows, details
+        first, self.study, self._rows, self._details = not self.measure.count(), study, rows, details
         self.measure.offer((column.title, column) for column in COLUMNS if column.name in study.values)
         if first:
             self.measure.choose(next(column for column in COLUMNS if column.name == "correlation"))
@@ -122,10 +121,13 @@ class GroupsPanel(Panel):
             for measure, one, other, n, m, a, b, u, p in rows_of(compare_seizures(study.animals))
         ]
         self.tests.fill(tests)
-        lines = min(len(tests), 4) + 1.5 if study.values else 20
-        self.tests.setFixedHeight(round(lines * self.tests.verticalHeader().defaultSectionSize()))
-        for chart in (self.heat, self.means, self.uniqueness):
+        height = round((min(len(tests), 4) + 1.5) * self.tests.verticalHeader().defaultSectionSize())
+        self.tests.setMinimumHeight(height)
+        self.tests.setMaximumHeight(height if study.values else self.view.maximumHeight())
+        self.measure.setEnabled(bool(study.values))
+        for number, (chart, share) in enumerate(((self.heat, 4), (self.uniqueness, 3), (self.means, 5))):
             chart.setVisible(bool(study.values))
+            self.grid.setRowStretch(number, share if study.values else 0)
         self.key.clear()
         self._draw()
         names = (["over-time", "aligned"] if study.values else []) + ["seizures", "animals"]

@@ -128,6 +128,7 @@ class WarningTab(Tab):
         ]
         _share_time(self.charts)
         self._run: tuple[int, Track] | None = None
+        self._notes: list[str] = []
 
     def _mark_start(self) -> None:
         self.session.document.do(layer_edits.set_baseline(self.session.review, [0, self._start]))
@@ -137,7 +138,10 @@ class WarningTab(Tab):
         self.probe.start_detector(SYNCHRONY, inputs.settings, self._show)
 
     def _show(self) -> None:
-        self._run = (self.session.document.layer.id, self.session.runs.require_active().scores.tracks[0])
+        scores = self.session.runs.require_active().scores
+        self._run = (self.session.document.layer.id, scores.tracks[0])
+        # Lead times are in the table, where they follow the marks and the threshold.
+        self._notes = [note for note in scores.notes if not note.startswith("The seizure at")]
         self.present({})
 
     def refresh(self) -> None:
@@ -179,9 +183,10 @@ class WarningTab(Tab):
         score.rule(level, theme.GREY, vertical=False)
         for span in warnings[:200]:
             score.line(span, np.full(2, level), theme.GREEN, width=6)
-        self.notes.say(
-            "" if len(seizures) else "No seizure is marked. Mark one on the trace to get its lead time."
+        unmarked = (
+            [] if len(seizures) else ["No seizure is marked. Mark one on the trace to get its lead time."]
         )
+        self.notes.say("\n".join(self._notes + unmarked))
         self.tables = {
             "lead-times": lambda: {"seizure_onset": seizures[:, 0], "lead_time": leads},
             "scores": lambda: {"time": track.times, **series},
