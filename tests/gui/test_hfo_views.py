@@ -44,10 +44,10 @@ def test_the_close_up_follows_the_review(detected, answer, tmp_path):
 
 
 def test_a_blind_rater_gets_no_threshold(detected):
-    menu(detected, "hfo_inspect")
     score_blind(detected)
     detected.activateWindow()
     mark(detected, 4.9, 5.1)
+    menu(detected, "hfo_inspect")
     settle(detected)
     _, rows = shown(detected, CloseUpView).table()
     assert np.isnan(rows).all(axis=0).tolist() == [False] * 4 + [True]

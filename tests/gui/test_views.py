@@ -12,7 +12,7 @@ from eegviewer.gui.dialogs.features import FeatureDialog, PeriIctalDialog
 from eegviewer.gui.dialogs.rater import RaterDialog
 from eegviewer.gui.panes.features import FeaturePane
 from eegviewer.gui.views.hfo_rates import RatesView
-from tests.gui.driving import at, click, click_button, hint, mark, menu, press, run_detector, settle, shown
+from tests.gui.driving import at, click, click_button, hint, mark, menu, press, settle, shown
 
 
 @pytest.fixture
@@ -30,20 +30,22 @@ def score_blind(window):
     settle(window)
 
 
-def test_blind_scoring_closes_the_views_of_scores_and_other_layers(window):
+def test_a_return_to_blind_scoring_closes_the_views_of_scores_and_other_layers(window):
     mark(window, 70, 75, "1")
+    score_blind(window)
+    menu(window, "finish_blind")
     for action, kind in (("features", FeatureDialog), ("peri_ictal", PeriIctalDialog)):
         menu(window, action)
         click(shown(window, kind).ok)
         settle(window)
     pane = shown(window, FeaturePane)
     click(pane, at(pane, 30))
-    run_detector(window, "spike")
     for action in ("bank", "spike_map", "probe", "hfo_rates"):
         menu(window, action)
     settle(window)
     assert len(window.findChildren(View)) == 6
-    score_blind(window)
+    menu(window, "undo")
+    settle(window)
     menu(window, "bank")
     assert "scoring blind" in hint(window)
     assert [type(view) for view in window.findChildren(View)] == [RatesView]
