@@ -31,6 +31,7 @@ def note_recording(path: Path, **facts: Any) -> None:
 
 def save_view(session: Session) -> None:
     display, viewport = session.display, session.viewport
+    viewport.narrow()
     view = {name: getattr(display, name) for name in _PLAIN} | {
         "start": viewport.start,
         "span": viewport.span,

@@ -20,8 +20,6 @@ class Reviewing(QObject):
         self._document, self._viewport, self._display = document, viewport, display
         self.queue = Queue()
         self._rows: np.ndarray | None = None
-        self._widened: tuple[float, float] | None = None
-        """The span before a long event widened the view, and the span it left."""
         self._disagreement = (-np.inf, 0)
         document.events_changed.connect(self._invalidate)
 
@@ -49,12 +47,7 @@ class Reviewing(QObject):
         self.reveal(event)
 
     def reveal(self, event: Event) -> None:
-        viewport = self._viewport
-        usual = self._widened[0] if self._widened and self._widened[1] == viewport.span else viewport.span
-        if usual != viewport.span:
-            viewport.show(viewport.start, usual)
-        viewport.reveal(event.onset, event.end)
-        self._widened = (usual, viewport.span)
+        self._viewport.reveal(event.onset, event.end)
         self._display.reveal(event.channels)
 
     def _place(self) -> int | None:

@@ -25,6 +25,8 @@ class Viewport(QObject):
         """Whether the panes under the trace show the whole recording."""
         self.paper_speed: float | None = None
         """In mm/s, if the span is to follow the width of the window."""
+        self._usual: tuple[float, float | None] | None = None
+        """The span and paper speed to return to, while the page is widened for a long interval."""
         self._width_mm = 300.0
         mode = preference("time_mode", SECONDS if self.duration <= 7200 else ELAPSED)
         self.clock = Clock(ELAPSED if mode == CLOCK and not recording.start else mode, recording.start)
@@ -43,7 +45,7 @@ class Viewport(QObject):
 
     def show(self, start: float, span: float | None = None) -> None:
         if span is not None:
-            self.paper_speed = None
+            self.paper_speed = self._usual = None
             self.span = min(max(span, self._shortest), max(self.duration, self._shortest))
         start = self.clamped(start)
         self.last_move, self.start = start - self.start or self.last_move, start
@@ -60,11 +62,21 @@ class Viewport(QObject):
 
     def reveal(self, start: float, stop: float) -> None:
         """Centre an interval, widening the view if it would otherwise leave no context."""
-        needed = (stop - start) * 1.25
+        self.narrow()
+        needed, usual = (stop - start) * 1.25, (self.span, self.paper_speed)
         if needed > self.span:
             self.show((start + stop - needed) / 2, needed)
+            self._usual = usual
         else:
             self.centre((start + stop) / 2)
+
+    def narrow(self) -> None:
+        """Return to the page that the user chose, if `reveal` has widened it."""
+        if self._usual:
+            span, speed = self._usual
+            self.show(self.start, span)
+            if speed:
+                self.set_paper_speed(speed)
 
     def zoom(self, factor: float, about: float | None = None) -> None:
         about = self.start + self.span / 2 if about is None else about
@@ -72,7 +84,7 @@ class Viewport(QObject):
         self.show(about - (about - self.start) * span / self.span, span)
 
     def set_paper_speed(self, mm_per_second: float) -> None:
-        self.paper_speed = mm_per_second
+        self.paper_speed, self._usual = mm_per_second, None
         self.span = max(self._width_mm / mm_per_second, self._shortest)
         self.show(self.start)
 

@@ -80,7 +80,10 @@ def test_a_suggestion_counts_only_once_confirmed(window):
     settle(window)
     dialog = shown(window, SuggestionDialog)
     assert not len(window.session.review.baseline)
+    viewport, span = window.session.viewport, window.session.document.span
+    assert viewport.start <= span.start < span.stop <= viewport.stop
     click(dialog.ok)
+    assert viewport.span == 10
     spans = window.session.review.baseline
     assert len(spans)
     assert not ((spans[:, 0] < 75) & (spans[:, 1] > 70)).any()

@@ -138,6 +138,7 @@ def test_a_blind_rater_sees_nothing_else_even_after_reopening(window, show, burs
     assert [lane.name for lane in window.workspace.barcode.lanes] == ["Baseline", "A"]
     assert window.workspace.score.track is None
     assert not window.workspace.detect.run_button.isEnabled()
+    assert window.workspace.detect.examples.isHidden()
     for action in ("history", "consensus", "next_layer"):
         menu(window, action)
     assert not window.findChildren(HistoryDialog)
@@ -231,3 +232,14 @@ def test_crossing_out_all_keeps_what_was_crossed_and_a_held_enter_decides_nothin
     press(gallery, "X", "Return", "Esc")
     assert statuses(queued) == "rrrr"
     assert not any(view.isVisible() for view in queued.findChildren(Gallery))
+
+
+def test_a_long_event_widens_the_page_for_itself_only(queued, show, bursts):
+    viewport = queued.session.viewport
+    menu(queued, "preset_clinical")
+    press(queued, *"NNNNP")
+    assert viewport.paper_speed == 30
+    press(queued, "N")
+    assert viewport.span == 25
+    queued.close()
+    assert show(bursts).session.viewport.paper_speed == 30

@@ -189,6 +189,7 @@ def test_hidden_bad_and_scrolled_channels(scalp):
     type_baseline(scalp, 0, 60)
     run_detector(scalp, "band-power")
     assert "EEG O1-REF" not in scalp.session.document.layer.run.channels
+    assert scalp.workspace.detect.channels == []  # Still all good ones, whichever are marked bad next.
 
 
 def test_presets_and_filters_show_in_the_toolbar(window):

@@ -37,6 +37,7 @@ class RaterDialog(FormDialog):
         """Open charts, a run's count and the place that was last on show would all give events away."""
         session = self._session
         session.runs.cancel()
+        session.viewport.narrow()
         session.viewport.show(0)
         for child in session.window.findChildren(QWidget):
             of_this_recording = getattr(child, "tasks", session.tasks) is session.tasks

@@ -28,11 +28,12 @@ class SuggestionDialog(FormDialog):
         self.form.addRow(self.names)
         self.names.setCurrentRow(0)
         self.finished.connect(lambda: session.document.select_span(None))
+        self.finished.connect(session.viewport.narrow)
 
     def _look_at(self, number: int) -> None:
         start, stop = self._spans[number].tolist()
         self._session.document.select_span(Span(start, stop))
-        self._session.viewport.show(start)
+        self._session.viewport.reveal(start, stop)
 
     def apply(self) -> None:
         ticked = self._spans[np.isin(self.names.names(), self.names.checked())]

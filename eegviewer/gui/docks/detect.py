@@ -39,6 +39,7 @@ class DetectDock(QWidget):
         self.channel_button = button("All channels…", self._ask_channels, "Choose the channels to run on.")
         self.settings_button = button("Settings…", session.guarded(self._ask_settings))
         self.examples = Choice(chosen=lambda _: self._show_readiness())
+        self.examples.hide()
         self.run_button = button("Run", session.guarded(self.run), "Run the detector (Ctrl+R).")
         self.run_button.setMinimumWidth(70)
         self.lacking = WarningLabel()
@@ -182,10 +183,13 @@ class DetectDock(QWidget):
             self._followed = loaded.key
             self.detectors.choose(run.detector)
             self._set_settings(dict(loaded.settings))
-            voltages = [
-                channel.name for channel in self._session.display.signals.channels if channel.is_voltage
-            ]
-            self._set_channels([] if set(run.channels) == set(voltages) else list(run.channels))
+            display = self._session.display
+            good = {
+                c.name
+                for i, c in enumerate(display.signals.channels)
+                if c.is_voltage and not display.is_bad(i)
+            }
+            self._set_channels([] if set(run.channels) == good else list(run.channels))
         parameter = next(
             parameter for parameter in loaded.detector.parameters if parameter.name == "threshold"
         )

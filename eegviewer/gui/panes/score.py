@@ -137,6 +137,8 @@ class ScorePane(Pane):
         document = self.session.document
         if document.blind:
             return "Scores and other layers are hidden while you score blind."
+        if self.session.runs.running:
+            return "The detector is running…"
         if document.layer.run:
             return self.session.runs.problem or "Loading the scores…"
         if any(layer.run for layer in document.layers):

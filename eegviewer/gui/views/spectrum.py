@@ -25,6 +25,7 @@ class SpectrumView(View):
         self.chart = Chart(
             title, "Frequency, Hz", f"dB re 1 {signals.channels[chosen[0]].unit}²/Hz", legend=True
         )
+        self.chart.plotItem.vb.setAutoVisible(y=True)
         self.chart.setXRange(0, min(session.display.spectrogram.high, signals.channels[chosen[0]].rate / 2))
         self.peak = label("Computing…")
         self.spectra: Spectra = {}
