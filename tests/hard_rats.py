@@ -39,6 +39,13 @@ def _phase(rng, count, frequency, slowing=0.0):
     )
 
 
+def _jittered(rng, phase, jitter):
+    """The length of each cycle varies on its own, with an SD of `jitter` times the usual length."""
+    cycles = np.arange(2 * phase[-1] / (2 * np.pi) + 2)
+    ends = np.cumsum(np.append(0, 1 + jitter * rng.normal(size=len(cycles) - 1)))
+    return 2 * np.pi * np.interp(phase / (2 * np.pi), ends, cycles)
+
+
 def _look_alike(rng, kind):
     """In units of the background's RMS."""
     count = round(RATE * rng.uniform(*[(3, 20), (0.5, 3), (0.3, 3), (2, 10), (2, 6), (3, 10)][kind]))
@@ -60,7 +67,7 @@ def _look_alike(rng, kind):
     return rng.uniform(2, 4) * taper * _filtered(rng, count, (1, 4))  # Slow waves.
 
 
-def hard_rat(waveform, seed, duration=1800, size=(2.0, 4.0), frequency=(5, 11), length=(1, 30)):
+def hard_rat(waveform, seed, duration=1800, size=(2.0, 4.0), frequency=(5, 11), length=(1, 30), jitter=0.0):
     """A recording and its discharges, whose RMS is `size` times the background's."""
     rng = np.random.default_rng(seed)
     times = np.arange(duration * RATE) / RATE
@@ -71,7 +78,8 @@ def hard_rat(waveform, seed, duration=1800, size=(2.0, 4.0), frequency=(5, 11), 
     while at < len(times) - 35 * RATE:
         if rng.random() < 0.4:
             count = round(RATE * np.exp(rng.uniform(*np.log(length))))
-            wave = WAVEFORMS[waveform](_phase(rng, count, rng.uniform(*frequency), 0.06))
+            phase = _phase(rng, count, rng.uniform(*frequency), 0.06)
+            wave = WAVEFORMS[waveform](_jittered(rng, phase, jitter) if jitter else phase)
             swell = 1 + 0.3 * np.sin(rng.uniform(0.5, 3) * times[:count] + rng.uniform(0, 6))
             wave = rng.uniform(*size) * swell * (wave - wave.mean()) / wave.std()
             found.append((at / RATE, count / RATE))

@@ -13,6 +13,10 @@ _REACH = 1.07
 """Candidates go this factor beyond the band, since a rhythm at its edge wanders."""
 _FUNDAMENTAL_SHARE = (0.05, 0.15)
 """Power of the fundamental over the harmonics: less is a faster sine, such as a spindle, posing as one."""
+_DOUBTFUL = (0.25, 0.5)
+"""Fits of the comb between those of noise and of a regular rhythm. To save time, only these get a locking."""
+_LOCKING = (0.5, 1.33)
+"""Locking as rhythmicity: noise reaches the first by chance, and a full lock counts as a fair comb."""
 
 
 def ramp(values: np.ndarray, limits: tuple[float, float]) -> np.ndarray:
@@ -36,6 +40,22 @@ def _combs(length: int, rate: float, low: float, high: float) -> tuple[np.ndarra
     return candidates, frequencies.astype(np.float32), weights.astype(np.float32)
 
 
+def _locking(spectra: np.ndarray, ranges: np.ndarray) -> np.ndarray:
+    """The share of the harmonics' power that follows the phase of the fundamental.
+
+    Uneven cycles smear the teeth of the comb, but each spike still keeps its place in its cycle.
+    """
+    from scipy import fft
+
+    fundamental, harmonics = fft.ifft(spectra * ranges, fft.next_fast_len(spectra.shape[1] + 2, real=True))
+    tiny = np.finfo(np.float32).tiny
+    turn, model, locked = fundamental * (1 / (np.abs(fundamental) + tiny)), fundamental, np.float32(0)
+    for _ in range(HARMONICS - 1):
+        model = model * turn
+        locked += np.abs(np.vecdot(model, harmonics)) ** 2
+    return locked / (np.vecdot(model, model).real * np.vecdot(harmonics, harmonics).real + tiny)
+
+
 def harmonic_measures(windows: np.ndarray, rate: float, low: float, high: float, share: float) -> np.ndarray:
     """A row for each window, for a fundamental between `low` and `high` Hz.
 
@@ -54,20 +74,31 @@ def harmonic_measures(windows: np.ndarray, rate: float, low: float, high: float,
     centred = np.subtract(windows, windows.mean(axis=1, keepdims=True), out=padded[:, :size])
     height = np.ptp(centred[:, size // 4 : size - size // 4], axis=1)
     centred *= taper
-    magnitude = np.abs(fft.rfft(padded)[:, : len(frequencies)])
+    spectra = fft.rfft(padded)[:, : len(frequencies)]
+    # Every other bin undoes the padding. The copy frees the rest, which saves time as well as memory.
+    magnitude, spectra = np.abs(spectra), spectra[:, ::2].copy()
     magnitude[~np.isfinite(height)] = 0
-    power = magnitude**2 * (2 / (length * np.sum(taper**2)))
+    power = magnitude**2
     # Levelling the 1/f slope and taking magnitudes lets the weaker harmonics count.
     sums = tiled_product(magnitude * np.sqrt(frequencies), weights.reshape(-1, len(frequencies)).T.copy())
     sums = sums.reshape(len(windows), *weights.shape[:2])
     tiny = np.finfo(np.float32).tiny
     whole = (sums[:, 0] + sums[:, 1]) / (sums[:, 2] + sums[:, 3] + tiny)
     rows, best = np.arange(len(windows)), whole.argmax(axis=1)
-    upper = sums[rows, 1, best] / (sums[rows, 3, best] + tiny)
-    fundamental, harmonics = np.vecdot(power, weights[2:, best])
-    rhythm = np.maximum(np.minimum(whole[rows, best], upper), 0)
+    fit, chosen, ranges = whole[rows, best], sums[rows, :, best].T, weights[2:, best]
+    lower, upper = chosen[:2] / (chosen[2:] + tiny)
+    fundamental, harmonics = np.vecdot(power, ranges)
     floor = 1e-6 * (fundamental + harmonics) + tiny
-    rhythm *= ramp(harmonics / (fundamental + floor), (0.3 * share, share))
-    rhythm *= ramp(fundamental / (harmonics + floor), _FUNDAMENTAL_SHARE)
-    sharpness = np.sqrt(np.vecdot(power, frequencies >= 2 * low))
-    return np.column_stack([rhythm, candidates[best], sharpness, height]).astype(np.float32)
+    plausible = ramp(harmonics / (fundamental + floor), (0.3 * share, share))
+    plausible *= ramp(fundamental / (harmonics + floor), _FUNDAMENTAL_SHARE)
+    rhythm = np.maximum(np.minimum(fit, upper), 0)
+    uneven = np.flatnonzero(
+        (fit > _DOUBTFUL[0]) & (rhythm < np.minimum(lower - 0.1, _DOUBTFUL[1])) & (plausible > 0.3)
+    )
+    # Scaling keeps fourth powers within single precision.
+    scaled = spectra[uneven] * (1 / np.sqrt(fundamental[uneven, None]))
+    locked = ramp(_locking(scaled, ranges[:, uneven, ::2]), _LOCKING)
+    rhythm[uneven] = np.maximum(rhythm[uneven], np.minimum(lower[uneven], locked))
+    above = power[:, frequencies.searchsorted(2 * low) :].sum(axis=1)
+    sharpness = np.sqrt(above * 2 / (length * np.sum(taper**2)))
+    return np.column_stack([rhythm * plausible, candidates[best], sharpness, height]).astype(np.float32)

@@ -68,6 +68,10 @@ def simulations():
     for index, waveform in enumerate(hard_rats.WAVEFORMS):
         cases = [hard_rats.hard_rat(waveform, seed + 10 * index) for seed in SEEDS]
         row(f"Hard: {waveform}", cases, hard_rats.BASELINE)
+    for jitter in (0.05, 0.1):
+        pairs = zip(hard_rats.WAVEFORMS, SEEDS, strict=True)
+        cases = [hard_rats.hard_rat(waveform, seed, jitter=jitter) for waveform, seed in pairs]
+        row(f"Hard: cycles vary by {100 * jitter:g} %", cases, hard_rats.BASELINE)
     cases = [hard_rats.hard_gaers(seed) for seed in SEEDS]
     row("Hard: GAERS-like", cases, hard_rats.BASELINE)
     for rate in (100, 2000):

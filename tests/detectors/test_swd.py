@@ -103,3 +103,9 @@ def test_the_real_rat(data, baseline, rate, gain):
     assert result.events.f1 >= 0.93
     assert result.bins.r2 >= 0.98
     assert 0.9 <= result.bins.slope <= 1.1
+
+
+def test_discharges_with_uneven_cycles_are_found():
+    recording, truth = hard_rats.hard_rat("spike train", 7, 1200, jitter=0.1)
+    events = detect("swd", recording, hard_rats.BASELINE)[1]
+    assert compare(truth, events, recording.duration).events.recall >= 0.9
