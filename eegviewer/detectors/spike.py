@@ -91,9 +91,11 @@ def _like_blinks(waves: np.ndarray, width: np.ndarray, spread: np.ndarray, name:
     height = waves[:, MIDDLE]
     steepest = np.abs(np.diff(waves[:, MIDDLE - 20 : MIDDLE + 21])).max(axis=1) * RATE
     undershoot = -waves[:, MIDDLE + RATE // 10 : MIDDLE + 3 * RATE // 10].mean(axis=1)
-    towering = (
-        (height > 12 * spread) & (undershoot > 0.05 * height) & (not _FAR_FROM_THE_EYES.fullmatch(name))
-    )
+    # An eyelid starts from rest, is slower than a spike, and gives no second phase as large as the first.
+    lead_in = np.abs(waves[:, MIDDLE - RATE // 5 : MIDDLE - RATE // 10].mean(axis=1))
+    lidlike = (lead_in < 0.12 * height) & (width > 0.038) & (-waves[:, MIDDLE:].min(axis=1) < 0.7 * height)
+    towering = (height > 12 * spread) & (undershoot > 0.05 * height) & lidlike
+    towering &= not _FAR_FROM_THE_EYES.fullmatch(name)
     wide = (height > 4 * spread) & (width > 0.085) & bool(_BY_THE_EYES.search(name))
     return (height > 0.021 * steepest) & (towering | wide)
 

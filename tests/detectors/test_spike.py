@@ -143,3 +143,11 @@ def test_meets_its_targets_on_real_recordings(data):
     assert (
         np.mean([len(detect("spike", row, spike_data.BLINK_RATE)) > 0 for row in spike_data.blinks()]) <= 0.05
     )
+
+
+def test_a_towering_spike_with_a_slow_wave_is_no_blink():
+    onsets = (10, 20, 30, 40)
+    slow = sum(np.exp(-(((TIMES - onset - 0.24) / 0.1) ** 2)) for onset in onsets)
+    sharp = sum(np.clip(1 - np.abs(TIMES - onset - 0.03) / 0.03, 0, 1) for onset in onsets)
+    events = detect("spike", background() + 600 * sharp - 150 * slow, RATE)
+    np.testing.assert_allclose(events.measure("peak_time"), np.add(onsets, 0.03), atol=0.01)
