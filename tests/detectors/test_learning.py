@@ -170,3 +170,11 @@ def test_a_bad_model_is_refused(change, words, cli, tmp_path):
     cli("detect", path, "--detector", "spike", "--learned", model, "-o", output if change else model).refused(
         words
     )
+
+
+def test_few_rejections_keep_the_model_near_the_score(monkeypatch):
+    design = np.column_stack([np.ones(30), np.zeros(30), np.where(np.arange(30) < 2, -2.0, 0.2)])
+    arguments = (design, np.arange(30) >= 2, np.ones(30), [teaching.SCORE, "duration"], [])
+    cautious = teaching._averaged_fit(*arguments)[0][2]
+    monkeypatch.setattr(teaching, "ENOUGH", 2)
+    assert 0 < cautious < 0.2 * teaching._averaged_fit(*arguments)[0][2]

@@ -15,6 +15,8 @@ from eegviewer.features.event_shapes import shape_names
 
 FEWEST = 2
 """Of real events, and of false ones."""
+ENOUGH = 10
+"""With fewer decisions than this of the rarer kind, the model keeps closer to the detector's score."""
 SEEN_WITHIN = 5.0
 """Seconds about a decided event in which the expert is taken to have seen what the detector left out."""
 PRIORS = ((0.1, 0.02, 10.0), (0.5, 0.02, 2.0), (0.4, 0.4, 1.0), (0.9, 0.9, 1.0))
@@ -70,11 +72,14 @@ def _averaged_fit(
     """The weights, the intercept first, and the held-out probabilities."""
     # With no decisions the model would rank as the detector does.
     mean = np.array([0.0, *(1.5 * (name == SCORE) for name in names)])
+    trust = min(1.0, min(counts[real].sum(), counts[~real].sum()) / ENOUGH)
     fits, evidence = [], []
     # Thousands of decisions, as from a bulk edit, outweigh any prior: the widest alone saves time.
     for measure, shape, odds in PRIORS if len(design) < 2000 else PRIORS[-1:]:
-        spreads = {SCORE: 0.5, "duration": 0.6} | dict.fromkeys(shapes, shape)
-        spread = np.array([3.0, *(spreads.get(name, measure) for name in names)])
+        spreads = {"duration": 0.6} | dict.fromkeys(shapes, shape)
+        spread = np.array(
+            [3.0, *(0.5 if name == SCORE else trust * spreads.get(name, measure) for name in names)]
+        )
         fits.append(regression.fit(design, real, counts, mean, spread))
         evidence.append(fits[-1].evidence + np.log(odds))
     belief = np.exp(evidence - np.max(evidence))
