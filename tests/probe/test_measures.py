@@ -66,7 +66,8 @@ def test_gaps_and_flat_stretches_are_undefined_and_short_recordings_refused(anim
 def test_epochs_shrink_to_a_short_period(animal):
     result = known.probe(animal.recording(), period=0.5, measures="gain")
     assert result.series[0].window == 0.5
-    assert "from -0.25 to 0.25 s" in result.notes[0]
+    assert "at 0.5 s; if it is not, set first_pulse" in result.notes[0]
+    assert "from -0.25 to 0.25 s" in result.notes[1]
 
 
 def test_lyapunov_of_known_systems():

@@ -98,7 +98,7 @@ def test_a_changing_waveform_is_tracked_to_the_end():
     tracking = known.track(recording, {"one": (first / 1000, first / 1000 + 0.25)}, period=3)
     (one,) = tracking.templates
     assert known.nearest(times[1:], one.onsets + 0.125)[1].max() < 0.01
-    assert len(one.onsets) == len(times) - 1 and not tracking.notes
+    assert len(one.onsets) == len(times) - 1 and all("first_pulse" in note for note in tracking.notes)
     final = waveform(1, np.arange(-125, 125) / 1000)
     assert np.corrcoef(one.shapes[0], final)[0, 1] < 0.4 < 0.9 < np.corrcoef(one.shapes[-1], final)[0, 1]
 

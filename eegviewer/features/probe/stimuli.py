@@ -119,9 +119,11 @@ def find_stimuli(
     times = np.arange(settings["first_pulse"], source.duration, period or PUBLISHED_PERIOD)
     if not len(times):
         raise EegViewerError(f"The first pulse is after the end of the recording ({source.duration:g} s).")
-    notes = [] if period else [f"No stimuli were given, so time is cut every {PUBLISHED_PERIOD:g} s."]
+    note = f"No stimuli were given, so time is cut every {PUBLISHED_PERIOD:g} s."
+    if period:
+        note = f"The first stimulus is taken to be at {times[0]:g} s; if it is not, set first_pulse."
     return Stimuli(
-        times, np.zeros(len(times), dtype=bool), period or PUBLISHED_PERIOD, bool(period), "", tuple(notes)
+        times, np.zeros(len(times), dtype=bool), period or PUBLISHED_PERIOD, bool(period), "", (note,)
     )
 
 
