@@ -42,6 +42,9 @@ class BandPower(Detector):
     def band(self, settings: Settings) -> tuple[float, float]:
         return settings["low"], settings["high"]
 
+    def needed_rate(self, settings: Settings) -> float:
+        return 2 * settings["high"]
+
     def score(self, request: Request, progress: Progress) -> Scores:
         recording, window = request.recording, request.settings["window"]
         low, high = self.band(request.settings)

@@ -56,6 +56,10 @@ class Detector(Method, ABC):
         """The proposals at `settings["threshold"]`, sorted by onset. It runs on every move of the mouse."""
         return scores.candidates.take(scores.candidates.score > settings["threshold"]).sorted()
 
+    def needed_rate(self, settings: Settings) -> float:
+        """Channels sampled more slowly than this are left out, unless all are."""
+        return self.min_rate
+
     def band(self, settings: Settings) -> tuple[float, float] | None:
         """The frequencies it looks at, in Hz, to be shown on the spectrogram."""
         return None

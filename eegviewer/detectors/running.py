@@ -12,6 +12,7 @@ from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
 from eegviewer.core.scores import Scores
 from eegviewer.detectors.contract import Detector, Request
+from eegviewer.features.contract import fast_enough
 
 SHORT_BASELINE = 30.0
 """Seconds. Below this a baseline's mean and spread vary enough to move the threshold noticeably."""
@@ -46,15 +47,11 @@ def run_detector(detector: Detector, request: Request, progress: Progress = sile
         raise EegViewerError(
             f"{detector.name} needs a seizure-free baseline (--baseline START STOP, or --baseline-auto)."
         )
-    for channel in request.recording.channels:
-        if channel.rate < detector.min_rate:
-            raise EegViewerError(
-                f"{detector.name} needs a sampling rate of at least {detector.min_rate:g} Hz; "
-                f"channel {channel.name!r} has {channel.rate:g} Hz."
-            )
-    scores = detector.score(replace(request, baseline=intervals.union(request.baseline)), progress)
+    recording, slow = fast_enough(request.recording, detector, detector.needed_rate(request.settings))
+    request = replace(request, recording=recording, baseline=intervals.union(request.baseline))
+    scores = detector.score(request, progress)
     notes = short_baseline_warning(request.recording, request.baseline) if detector.needs_baseline else []
-    return replace(scores, notes=(*notes, *scores.notes))
+    return replace(scores, notes=(*slow, *notes, *scores.notes))
 
 
 def check_band(recording: Recording, low: float, high: float) -> None:

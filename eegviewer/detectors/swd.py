@@ -76,6 +76,9 @@ class SpikeWave(Detector):
     def band(self, settings: Settings) -> tuple[float, float]:
         return settings["low"], settings["high"]
 
+    def needed_rate(self, settings: Settings) -> float:
+        return 5 * settings["high"]
+
     def score(self, request: Request, progress: Progress) -> Scores:
         recording, window = request.recording, request.settings["window"]
         low, high = self.band(request.settings)
@@ -83,7 +86,7 @@ class SpikeWave(Detector):
         if window * low < 4 - 1e-9:
             raise EegViewerError(f"The window must hold four cycles of {low:g} Hz: {4 / low:.3g} s or more.")
         for channel in recording.channels:
-            if channel.rate < 5 * high:
+            if channel.rate < self.needed_rate(request.settings):
                 raise EegViewerError(
                     f"swd needs a sampling rate of {5 * high:g} Hz to see the harmonics of {high:g} Hz; "
                     f"channel {channel.name!r} has {channel.rate:g} Hz."

@@ -2,13 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 import numpy as np
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
+from eegviewer.core.montages import Derivation, DerivedRecording
 from eegviewer.core.parameters import Method, Settings
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
@@ -97,10 +98,22 @@ def run_feature(feature: Feature, request: FeatureRequest, progress: Progress = 
     """The feature's values, after the checks that every feature needs."""
     if len(request.stimuli) and not feature.takes_stimuli:
         raise EegViewerError(f"{feature.name} does not use stimuli.")
-    for channel in request.recording.channels:
-        if channel.rate < feature.min_rate:
+    recording, slow = fast_enough(request.recording, feature, feature.min_rate)
+    result = feature.compute(replace(request, recording=recording), progress)
+    return replace(result, notes=(*slow, *result.notes))
+
+
+def fast_enough(recording: Recording, method: Method, rate: float) -> tuple[Recording, tuple[str, ...]]:
+    """Without its channels below `rate`, and a note naming them: a slow EMG must not stop a run on the EEG."""
+    kept = [Derivation(c.name, index) for index, c in enumerate(recording.channels) if c.rate >= rate]
+    if kept and len(kept) < len(recording.channels):
+        slow = ", ".join(channel.name for channel in recording.channels if channel.rate < rate)
+        note = f"Left out, because {method.name} needs a sampling rate of at least {rate:g} Hz: {slow}."
+        return DerivedRecording(recording, kept), (note,)
+    for channel in recording.channels:
+        if channel.rate < method.min_rate:
             raise EegViewerError(
-                f"{feature.name} needs a sampling rate of at least {feature.min_rate:g} Hz; "
+                f"{method.name} needs a sampling rate of at least {method.min_rate:g} Hz; "
                 f"channel {channel.name!r} has {channel.rate:g} Hz."
             )
-    return feature.compute(request, progress)
+    return recording, ()
