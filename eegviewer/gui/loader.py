@@ -5,10 +5,10 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
-from PySide6.QtCore import QObject, Qt, QTimer, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 
 from eegviewer.core.progress import Progress
-from eegviewer.gui.tasks import Job
+from eegviewer.gui.tasks import Bell, Job
 
 _KEPT = 4
 
@@ -16,7 +16,6 @@ _KEPT = 4
 class Loader(QObject):
     changed = Signal()
     """The job that `get` returned unfinished has made progress or ended."""
-    _finished = Signal()
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
@@ -25,7 +24,7 @@ class Loader(QObject):
         self._thread = ThreadPoolExecutor(1)
         self._ticker = QTimer(self, interval=150)
         self._ticker.timeout.connect(self._report)
-        self._finished.connect(self._report, Qt.ConnectionType.QueuedConnection)
+        self._bell = Bell(self._report)
 
     @property
     def busy(self) -> bool:
@@ -53,16 +52,11 @@ class Loader(QObject):
         if job is None:
             job = Job(work)
             with suppress(RuntimeError):  # A closed window may still be asked to paint.
-                self._thread.submit(self._execute, job)
+                self._thread.submit(self._bell.after, job)
         self._jobs[key] = job
         if len(self._jobs) > _KEPT:
             self._jobs.pop(next(iter(self._jobs))).cancel()
         return job
-
-    def _execute(self, job: Job) -> None:
-        job.execute()
-        with suppress(RuntimeError):
-            self._finished.emit()
 
     def _report(self) -> None:
         if self._awaited is None:

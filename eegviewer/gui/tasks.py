@@ -4,7 +4,6 @@ import threading
 import time
 import traceback
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 from PySide6.QtCore import QObject, Qt, Signal
@@ -47,19 +46,35 @@ class Job:
             self.finished.set()
 
 
+class Bell(QObject):
+    """Lets a worker call `answer` on the GUI thread.
+
+    It has no parent, because a signal emitted while its object is being destroyed with a window crashes.
+    """
+
+    rung = Signal()
+
+    def __init__(self, answer: Callable[[], None]) -> None:
+        super().__init__()
+        self.rung.connect(answer, Qt.ConnectionType.QueuedConnection)
+
+    def after(self, job: Job) -> None:
+        job.execute()
+        self.rung.emit()
+
+
 class Tasks(QObject):
     """Each task has a thread. Its `done` is called on the GUI thread, unless it was cancelled or failed."""
 
     changed = Signal()
     failed = Signal(str)
-    _finished = Signal()
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._running: dict[
             Job, tuple[Callable[[Any], object] | None, Callable[[Exception], object] | None]
         ] = {}
-        self._finished.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
+        self._bell = Bell(self._deliver)
 
     @property
     def jobs(self) -> list[Job]:
@@ -80,16 +95,11 @@ class Tasks(QObject):
             replacing.cancel()
         job = Job(work, title)
         self._running[job] = (done, failed)
-        threading.Thread(target=self._execute, args=(job,), name=title).start()
+        threading.Thread(target=self._bell.after, args=(job,), name=title).start()
         self.changed.emit()
         if wait and job.finished.wait(wait):
             self._deliver()
         return job
-
-    def _execute(self, job: Job) -> None:
-        job.execute()
-        with suppress(RuntimeError):  # The window may have gone.
-            self._finished.emit()
 
     def _deliver(self) -> None:
         while job := next((job for job in self._running if job.finished.is_set()), None):
