@@ -89,6 +89,10 @@ class Feature(Method, ABC):
     def compute(self, request: FeatureRequest, progress: Progress) -> FeatureResult:
         """Work block by block, with a result that does not depend on the block size."""
 
+    def needed_rate(self, settings: Settings) -> float:
+        """Channels sampled more slowly than this are left out, unless all are."""
+        return self.min_rate
+
     def column(self, name: str) -> Column:
         """The declaration of a result's column; one that the settings added is titled by its name."""
         return next((column for column in self.columns if column.name == name), Column(name, name))
@@ -98,7 +102,7 @@ def run_feature(feature: Feature, request: FeatureRequest, progress: Progress = 
     """The feature's values, after the checks that every feature needs."""
     if len(request.stimuli) and not feature.takes_stimuli:
         raise EegViewerError(f"{feature.name} does not use stimuli.")
-    recording, slow = fast_enough(request.recording, feature, feature.min_rate)
+    recording, slow = fast_enough(request.recording, feature, feature.needed_rate(request.settings))
     result = feature.compute(replace(request, recording=recording), progress)
     return replace(result, notes=(*slow, *result.notes))
 

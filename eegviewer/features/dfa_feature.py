@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eegviewer.core.parameters import Parameter
+from eegviewer.core.parameters import Parameter, Settings
 from eegviewer.core.progress import Progress
 from eegviewer.features import dfa
 from eegviewer.features.contract import Column, Feature, FeatureRequest, FeatureResult, Series
@@ -24,6 +24,10 @@ class Dfa(Feature):
         Parameter("scales", 16, "Box lengths in each fit, evenly spaced in log.", "", 2, 100, ours=True),
         Parameter("debias", False, "Correct the excess slope in boxes of few samples.", ours=True),
     )
+
+    def needed_rate(self, settings: Settings) -> float:
+        # The crossover must lie above the smallest box, of 4 samples.
+        return 5 / settings["crossover"] if settings["crossover"] else 0.0
 
     def compute(self, request: FeatureRequest, progress: Progress) -> FeatureResult:
         recording, window = request.recording, request.settings["window"]

@@ -12,6 +12,7 @@ from eegviewer.cli import main
         "detect --detector band-power --baseline 0 30",
         "detect --detector swd --baseline 0 30",
         "detect --detector spindle",
+        "features --feature dfa",
         "features --feature hfo-rate",
     ],
 )
