@@ -1,28 +1,24 @@
 """Work that ends just as its window goes."""
 
-import subprocess
-import sys
+import threading
 
-CLOSING = """
-import gc, time, shiboken6
-from PySide6.QtCore import QCoreApplication, QObject
+import pytest
+import shiboken6
+from PySide6.QtCore import QObject
+
 from eegviewer.gui.loader import Loader
 from eegviewer.gui.tasks import Tasks
 
-application = QCoreApplication([])
-gc.disable()
-for _ in range(1000):
-    window = QObject()
-    loader, tasks = Loader(window), Tasks(window)
-    tasks.run("", lambda _: time.sleep(1e-4))
-    loader.get("page", lambda _: time.sleep(1e-4), wait=1)
-    loader.stop()
-    time.sleep(0)
+
+@pytest.mark.parametrize("kind", [Loader, Tasks])
+def test_what_a_worker_signals_through_outlives_the_window(qapp, kind):
+    """Otherwise the two race, and now and then the process crashes."""
+    window, gate = QObject(), threading.Event()
+    owner = kind(window)
+    start = owner.get if kind is Loader else owner.run
+    job = start("page", lambda _: gate.wait(10), wait=0)
     shiboken6.delete(window)
-    application.processEvents()
-"""
-
-
-def test_a_worker_may_finish_while_its_window_is_destroyed():
-    """In a process of its own, because the failure is a segmentation fault."""
-    assert subprocess.run([sys.executable, "-c", CLOSING], check=False).returncode == 0
+    gate.set()
+    assert job.finished.wait(10)
+    assert shiboken6.isValid(owner._bell)
+    qapp.processEvents()
