@@ -1,6 +1,6 @@
 """The errors that reach the user."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 
@@ -15,6 +15,12 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> EegViewerError:
         return EegViewerError(f"Unknown {kind} {name!r}: there are none to choose from.")
     shown = names if len(names) <= 24 else [*(get_close_matches(name, names, 8, 0.0)), "..."]
     return EegViewerError(f"Unknown {kind} {name!r}. Choose from: {', '.join(shown)}.")
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    """Names for a message, which stays short however many there are."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
 
 
 def describe(error: BaseException) -> str:

@@ -12,7 +12,7 @@ from eegviewer.formats.annotations import read_events
 from eegviewer.review.review import FILE_LAYER, Review
 from eegviewer.review.state import Kind, State
 
-USUAL_LABELS = "seizure, swd, sz and sz_..."
+USUAL_LABELS = "seizure, swd, sz or sz_*"
 _USUAL = re.compile(r"seizure|swd|sz([_-].*)?")
 
 

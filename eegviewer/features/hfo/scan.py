@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eegviewer.core import intervals
+from eegviewer.core.errors import listed
 from eegviewer.core.parameters import Settings
 from eegviewer.core.progress import Progress, parallel_map, part, silent
 from eegviewer.core.recording import Recording
@@ -150,10 +151,10 @@ def scan_notes(recording: Recording, settings: Settings, scans: Sequence[Channel
     pairs = list(zip(recording.channels, scans, strict=True))
     if humming := [channel.name for channel, found in pairs if len(found.hum)]:
         lines = ", ".join(f"{line:g}" for line in np.unique(np.concatenate([found.hum for found in scans])))
-        notes.append(f"Removed steady hum ({lines} Hz) from: {', '.join(humming)}.")
+        notes.append(f"Removed steady hum ({lines} Hz) from: {listed(humming)}.")
     if empty := [channel.name for channel, found in pairs if found.low_passed]:
         notes.append(
-            f"Almost no power in the band, as after a low-pass filter, so events may be false in: {', '.join(empty)}."
+            f"Almost no power in the band, as after a low-pass filter, so events may be false in: {listed(empty)}."
         )
     transients, mains = (
         sum(band.rejected.get(verdict, 0) for found in scans for band in found.bands)
@@ -165,5 +166,5 @@ def scan_notes(recording: Recording, settings: Settings, scans: Sequence[Channel
     # The few milliseconds at each end of a stretch are not worth a note.
     allowed = min(0.2 * len(recording.segments), recorded / 2)
     if dead := [f"{name} ({seconds:.4g} s)" for name, seconds in lost.items() if seconds > allowed]:
-        notes.append(f"Not analysed where flat, clipped or missing: {', '.join(dead)}.")
+        notes.append(f"Not analysed where flat, clipped or missing: {listed(dead)}.")
     return notes
