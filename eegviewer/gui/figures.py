@@ -57,7 +57,8 @@ def save_figure(widgets: Sequence[QWidget], path: Path) -> None:
         else:
             image = QImage(size * _PNG_SCALE, QImage.Format.Format_RGB32)
             image.fill(Qt.GlobalColor.white)
-            _paint(image, widgets, _PNG_SCALE)
+            image.setDevicePixelRatio(_PNG_SCALE)
+            _paint(image, widgets)
             image.save(str(scratch))
         if not scratch.stat().st_size:
             raise EegViewerError(f"Cannot write {path}.")

@@ -123,7 +123,10 @@ class BarcodePane(Pane):
                     QRectF(2, lane.top, self.width() - 4, lane.height - 1), theme.tint(colours.accent, 32)
                 )
             box = QRectF(4, lane.top, LEFT_GUTTER - 10, lane.height - 1)
-            drawing.text(painter, box, ("▸ " if active else "") + lane.name, colours.text, drawing.RIGHT)
+            # Names of files often differ only at their end.
+            name = ("▸ " if active else "") + lane.name
+            name = painter.fontMetrics().elidedText(name, Qt.TextElideMode.ElideMiddle, int(box.width()))
+            drawing.text(painter, box, name, colours.text, drawing.RIGHT)
             painter.fillRect(
                 QRectF(LEFT_GUTTER, lane.top + lane.height - 1, self.columns, 1), QColor(colours.grid)
             )
