@@ -2,10 +2,11 @@
 
 import argparse
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
 from eegviewer import __version__
 from eegviewer.cli.detect import add_detector_options, chosen_detector, detect_in, other_inputs
@@ -90,9 +91,12 @@ def _shared_options(arguments: argparse.Namespace) -> argparse.Namespace:
 def _own_options(member: Member, shared: argparse.Namespace) -> argparse.Namespace:
     """The baseline is the table's, or else --baseline, or else the review's, or else a suggested one."""
     baseline = member.baseline or (() if member.baseline_auto else shared.baseline)
+    marked: Mapping[str, Any] = {}
     if not baseline and not member.baseline_auto:
-        baseline = stored_state(member.path).values.get("baseline") or ()
+        marked = stored_state(member.path).values
+        baseline = marked.get("baseline") or ()
     own = {
+        "bad": list(dict.fromkeys([*shared.bad, *(marked.get("bad_channels") or ())])),
         "channel": list(member.channels) or shared.channel,
         "baseline": frozen_spans(baseline),
         "baseline_auto": not baseline and (member.baseline_auto or shared.baseline_auto),

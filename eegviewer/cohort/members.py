@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,11 +17,11 @@ from eegviewer.review.state import Spans
 MAX_MEMBERS = 100_000
 INPUTS = ("examples", "hypnogram", "stimuli")
 _HEADINGS = {
-    "recording": ("recording", "file", "path", "file name", "filename"),
-    "group": ("group",),
-    "animal": ("animal", "subject", "patient"),
-    "channels": ("channels", "channel"),
-    "baseline": ("baseline", "baselines"),
+    "recording": ("recording", "file", "path", "file name", "filename", "arquivo", "registro"),
+    "group": ("group", "grupo"),
+    "animal": ("animal", "subject", "patient", "paciente"),
+    "channels": ("channels", "channel", "canais", "canal"),
+    "baseline": ("baseline", "baselines", "linha de base"),
     "start": ("baseline start",),
     "stop": ("baseline stop", "baseline end"),
     **{kind: (kind,) for kind in INPUTS},
@@ -95,7 +96,10 @@ def read_cohort_table(path: Path) -> tuple[list[Member], list[str]]:
     warnings = [*table.warnings, *[f"{path.name}: columns not used: {', '.join(unused)}."] * bool(unused)]
 
     def located(text: str) -> Path:
-        return absolute(path.parent / os.path.expanduser(text.replace("\\", "/")))  # noqa: PTH111
+        # macOS writes an accent as a separate character, and other systems do not.
+        names = [text, *(unicodedata.normalize(form, text) for form in ("NFC", "NFD"))]
+        files = [absolute(path.parent / os.path.expanduser(name.replace("\\", "/"))) for name in names]  # noqa: PTH111
+        return next(filter(os.path.exists, files), files[0])
 
     members: dict[Path, Member] = {}
     spellings: dict[str, str] = {}

@@ -200,7 +200,9 @@ class Runs(QObject):
             return
         stored = self._document.review.state.events[layer]
         job = self._previews.get(
-            (stored, threshold), lambda _: layer_edits.preview_threshold(stored, loaded.propose(threshold))
+            (stored, threshold),
+            lambda _: layer_edits.preview_threshold(stored, loaded.propose(threshold)),
+            0.06,
         )
         if job.result is not None:
             self._document.preview(job.result)

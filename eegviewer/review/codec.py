@@ -73,15 +73,19 @@ def _unpack(packed: bytes) -> Any:
     return json.loads(text, object_hook=lambda node: arrays[node["$array"]] if "$array" in node else node)
 
 
+def _narrowed(column: Categories) -> dict[str, Any]:
+    return {"codes": column.codes.astype(np.min_scalar_type(len(column.values))), "values": column.values}
+
+
 def _table_tree(events: EventTable) -> dict[str, Any]:
     numbers = {name: getattr(events, name) for name in NUMBER_COLUMNS}
-    categories = {name: vars(getattr(events, name)) for name in CATEGORY_COLUMNS}
+    categories = {name: _narrowed(getattr(events, name)) for name in CATEGORY_COLUMNS}
     return numbers | categories | {"measures": list(events.measures.items())}
 
 
 def _table(tree: dict[str, Any]) -> EventTable:
     for name, kind in _CATEGORY_TYPES.items():
-        tree[name] = Categories(tree[name]["codes"], tuple(map(kind, tree[name]["values"])))
+        tree[name] = Categories(tree[name]["codes"].astype(np.int32), tuple(map(kind, tree[name]["values"])))
     tree["measures"] = dict(tree["measures"])
     return EventTable(**tree)
 

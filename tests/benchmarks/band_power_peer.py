@@ -1,4 +1,4 @@
-"""Band power as a lab would script it, with pyedflib and scipy, a process for each core."""
+"""Band power as a lab would script it, with pyedflib and scipy, in one process or several."""
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
@@ -21,10 +21,10 @@ def channel_events(path, baseline, index):
     return "".join(f"{a}\t{b}\t{name}\n" for a, b in zip(onsets.tolist(), durations.tolist(), strict=True))
 
 
-def main(path, start, stop, output):
+def main(path, start, stop, output, processes):
     with pyedflib.EdfReader(path) as reader:
         count = reader.signals_in_file
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(int(processes)) as pool:
         rows = pool.map(partial(channel_events, path, (float(start), float(stop))), range(count))
         Path(output).write_text("onset\tduration\tchannel\n" + "".join(rows))
 

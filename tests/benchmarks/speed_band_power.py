@@ -33,7 +33,7 @@ def measure(*words):
     while process.poll() is None:
         with suppress(psutil.NoSuchProcess):
             peak = max(peak, sum(p.memory_info().rss for p in [process, *process.children(recursive=True)]))
-        time.sleep(0.03)
+        time.sleep(0.05)
     seconds, after = time.perf_counter() - start, psutil.Process().cpu_times()
     if process.returncode:
         raise SystemExit(process.stderr.read())
@@ -71,8 +71,12 @@ def main(folder):
     print(f"{CHANNELS} channels at 256 Hz, {psutil.cpu_count()} cores.\n")
     print("| Run | Wall, s | CPU, s | Peak memory, MB |\n|---|---|---|---|")
     ours(day, own)  # Brings the file into the system's cache, for the peer too.
-    peer = row(
-        "pyedflib and scipy, 1 day", measure("tests.benchmarks.band_power_peer", day, *BASELINE, other)
+    plain, peer = (
+        row(
+            f"pyedflib and scipy, 1 day, {name}",
+            measure("tests.benchmarks.band_power_peer", day, *BASELINE, other, count),
+        )
+        for name, count in (("one process", 1), ("a process for each core", psutil.cpu_count()))
     )
     one = row("band-power, 1 day", sorted((ours(day, own) for _ in range(3)), key=lambda c: c.seconds)[1])
     events = event_rows(own)
@@ -85,7 +89,8 @@ def main(folder):
     scores = 8 * (CHANNELS + 1) * 2 * 86400 / 1e6
     rest = short.megabytes - scores, long.megabytes - 10 * scores
     print(
-        f"\nSpeed against the peer: {peer.seconds / one.seconds:.1f}x ({peer.cpu / one.cpu:.1f}x by CPU; target 8x)."
+        f"\nAgainst the peer on all cores: {peer.seconds / one.seconds:.1f}x; "
+        f"in one process: {plain.seconds / one.seconds:.1f}x (target 8x)."
     )
     print(f"Its {len(events):,} events are {'the same as' if same else 'NOT the same as'} the peer's.")
     print(

@@ -69,7 +69,7 @@ def main():
         cohorts = {count: cohort(Path(place, str(count)), recording, count) for count in (4, 20, 40)}
         seconds(cohorts[4], 2)  # Fills the disk cache and the cache of compiled kernels.
         print("| 20 recordings | One worker, s | Two workers, s | Ratio (target 1.7) |\n|---|---|---|---|")
-        for trial in (1, 2):
+        for trial in range(1, 6):
             one, two = seconds(cohorts[20], 1), seconds(cohorts[20], 2)
             print(f"| Trial {trial} | {one:.1f} | {two:.1f} | {one / two:.2f} |")
         print("\n| Recordings | Main process, MB | Largest worker, MB |\n|---|---|---|")

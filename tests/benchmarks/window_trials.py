@@ -169,11 +169,9 @@ def during_a_run(path):
 
     ours = Ours(path)
     ours.start_detector()
-    longest, last = 0.0, time.perf_counter()
+    longest = 0.0
     while ours.session.tasks.jobs:
-        time.sleep(0.005)
-        press(ours.window, "PgDown")
-        longest, last = max(longest, time.perf_counter() - last), time.perf_counter()
+        longest = max(longest, timed(lambda _: press(ours.window, "PgDown"), 1, pause=0.005)[1])
     assert ours.session.runs.active
     ours.start_detector()
     while not ours.window.status.cancel.isVisible():

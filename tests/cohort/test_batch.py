@@ -123,6 +123,7 @@ def test_a_table_then_the_review_then_a_suggestion_give_the_baseline(run):
     Path("cohort.csv").write_text("\n".join([*rows, "in/b/solo.edf,WT,2,,"]))
     with Review(open_recording("in/b/rat.edf")) as review:
         review.do(layer_edits.set_baseline(review, [10, 50]))
+        review.do(layer_edits.set_bad_channels(review, ["EEG1"]))
         add_marks(review, (70, 74), (110, 112))
     outcome = run(on="cohort.csv")
     assert outcome.status == 1 and re.search("solo.edf.*baseline", outcome.err)
@@ -130,12 +131,13 @@ def test_a_table_then_the_review_then_a_suggestion_give_the_baseline(run):
     found = summary()
     assert [found["a_rat"][key] for key in ("group", "channels", "baseline")] == ["'=<b>", "EEG2", "5-45"]
     assert (found["b_rat"]["baseline"], found["solo"]["status"]) == ("10-50", "done")
+    assert found["b_rat"]["channels"] == "EEG2"
     page = Path("out/report.html").read_text(encoding="utf-8")
     assert "<td>=&lt;b&gt;</td>" in page
     # One animal, with two recordings of two minutes.
     per_hour = 15 * (int(found["b_rat"]["events"]) + int(found["solo"]["events"]))
     assert f"<td>WT</td><td>1</td><td>2</td><td>{per_hour}</td>" in page
-    assert re.search("<td>Pooled</td><td>My marks</td>.*<td>0.333</td><td>0.25</td><td>0.5</td>", page)
+    assert re.search("<td>Pooled</td><td>My marks</td>.*<td>0.5</td><td>0.5</td><td>0.5</td>", page)
 
 
 def test_refusals_leave_nothing_behind(run, cli):

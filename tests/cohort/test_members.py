@@ -82,3 +82,10 @@ def test_names_never_collide_and_earlier_ones_stay():
     assert len({name.casefold() for name in assign_names(paths, {})}) == 6
     assert assign_names(paths[:2], {paths[0]: "rat"}) == ["rat", "b_RAT"]
     assert assign_names(paths[1:2], {paths[0]: "rat"}) == ["b_RAT"]
+
+
+def test_portuguese_headings_and_accents_as_macos_writes_them(tmp_path):
+    touch(tmp_path, "cr\u00f4nico.edf")
+    (tmp_path / "ratos.csv").write_text("Arquivo;Grupo\ncro\u0302nico.edf;controle\n", encoding="utf-8")
+    ((member,), _) = gather([tmp_path / "ratos.csv"])
+    assert (member.path.exists(), member.group) == (True, "controle")
