@@ -181,7 +181,7 @@ def during_a_run(path):
     while ours.session.tasks.jobs:
         ours.application.processEvents()
     assert sum(bool(layer.run) for layer in ours.session.review.layers) == 1
-    return {"stall": 1000 * longest, "cancel": 1000 * (time.perf_counter() - started)}
+    return {"stall": longest, "cancel": 1000 * (time.perf_counter() - started)}
 
 
 if __name__ == "__main__":
