@@ -1,11 +1,12 @@
 """Saving what widgets show as PNG, SVG or PDF."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from PySide6.QtCore import QMarginsF, QPoint, QRect, QSize, QSizeF, Qt
-from PySide6.QtGui import QImage, QPageSize, QPaintDevice, QPainter, QPdfWriter
-from PySide6.QtWidgets import QWidget
+from PySide6.QtGui import QImage, QPageSize, QPaintDevice, QPainter, QPdfWriter, QPen
+from PySide6.QtWidgets import QGraphicsView, QWidget
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.files import replacing
@@ -23,6 +24,23 @@ def _paint(device: QPaintDevice, widgets: Sequence[QWidget], scale: float = 1.0)
             else:
                 widget.render(painter, QPoint())
             painter.translate(0, widget.height())
+
+
+@contextmanager
+def _thicker_charts(widgets: Sequence[QWidget]) -> Iterator[None]:
+    """pyqtgraph's pens keep their width in pixels, which in an enlarged picture would be too thin."""
+    items = [
+        item for widget in widgets for view in widget.findChildren(QGraphicsView) for item in view.items()
+    ]
+    found = [getattr(item, "opts", {}).get("pen") or getattr(item, "currentPen", None) for item in items]
+    widths = [(pen, pen.widthF()) for pen in found if isinstance(pen, QPen)]
+    for pen, width in widths:
+        pen.setWidthF(max(width, 1) * _PNG_SCALE)
+    try:
+        yield
+    finally:
+        for pen, width in widths:
+            pen.setWidthF(width)
 
 
 def save_figure(widgets: Sequence[QWidget], path: Path) -> None:
@@ -57,8 +75,8 @@ def save_figure(widgets: Sequence[QWidget], path: Path) -> None:
         else:
             image = QImage(size * _PNG_SCALE, QImage.Format.Format_RGB32)
             image.fill(Qt.GlobalColor.white)
-            image.setDevicePixelRatio(_PNG_SCALE)
-            _paint(image, widgets)
+            with _thicker_charts(widgets):
+                _paint(image, widgets, _PNG_SCALE)
             image.save(str(scratch))
         if not scratch.stat().st_size:
             raise EegViewerError(f"Cannot write {path}.")

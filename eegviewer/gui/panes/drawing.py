@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 import shiboken6
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QBrush, QColor, QPaintEngine, QPainter, QPen, QPolygonF
+from PySide6.QtGui import QBrush, QColor, QImage, QPaintEngine, QPainter, QPen, QPolygonF
 
 from eegviewer.core import intervals
 from eegviewer.core.events import Status
@@ -37,9 +37,11 @@ def polylines(
     painter: QPainter, lines: Iterable[tuple[np.ndarray, np.ndarray]], colour: str, *, smooth: bool = False
 ) -> None:
     """A hairline through each (x, y), broken at NaN."""
-    on_screen = painter.paintEngine().type() == QPaintEngine.Type.Raster
     # Qt draws a line of one device pixel far faster than any other, so a dense screen gets two of them.
-    painter.setPen(pen(colour, 0 if on_screen else 0.6))
+    # Only a saved figure, if it is a drawing or has few points, can afford a true width.
+    raster = painter.paintEngine().type() == QPaintEngine.Type.Raster
+    hairline = raster and not (smooth and isinstance(painter.device(), QImage))
+    painter.setPen(pen(colour, 0 if hairline else 0.7))
     painter.setRenderHint(QPainter.RenderHint.Antialiasing, smooth)
     ratio = painter.deviceTransform().m11()
     for x, y in lines:
@@ -48,7 +50,7 @@ def polylines(
             if end - begin > 1:
                 polygon = _polygon(x[begin:end], y[begin:end])
                 painter.drawPolyline(polygon)
-                if on_screen and ratio > 1.7:
+                if hairline and ratio > 1.7:
                     polygon.translate(QPointF(0.7 / ratio, 0.7 / ratio))
                     painter.drawPolyline(polygon)
     painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
