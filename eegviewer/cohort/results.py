@@ -19,7 +19,7 @@ from eegviewer.core.files import replacing
 from eegviewer.core.recording import Recording
 from eegviewer.formats.annotations import write_events
 from eegviewer.review import codec
-from eegviewer.review.state import Run, frozen_spans
+from eegviewer.review.state import Run
 
 FORMAT_VERSION = 1
 PRIVATE = ".batch"
@@ -153,9 +153,8 @@ class Results:
     def record(self, name: str) -> Record | None:
         fields = _read_json(self.private / f"{name}.json")
         try:
-            run = fields["run"] | {key: tuple(fields["run"][key]) for key in ("channels", "bad_channels")}
-            run["baseline"] = frozen_spans(run["baseline"])
-            fields |= {"run": Run(**run), "hours": [Burden(**hour) for hour in fields["hours"]]}
+            fields["run"] = codec.run_from_fields(fields["run"])
+            fields["hours"] = [Burden(**hour) for hour in fields["hours"]]
             return Record(**fields)
         except (KeyError, TypeError, ValueError):
             return None

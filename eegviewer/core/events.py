@@ -239,6 +239,9 @@ class EventTable:
         columns: dict[str, Any] = {name: Categories.constant(v, len(self)) for name, v in values.items()}
         return replace(self, **columns)
 
+    def accepted(self) -> EventTable:
+        return self.take(self.status.equals(Status.ACCEPTED))
+
     def without_rejected(self) -> EventTable:
         return self.take(self.status.equals(Status.PROPOSED, Status.ACCEPTED))
 

@@ -9,7 +9,7 @@ from PySide6.QtGui import QGuiApplication
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.filters import Filters
-from eegviewer.core.montages import RECORDED, DerivedRecording, is_bad, montage_derivations
+from eegviewer.core.montages import RECORDED, DerivedRecording, is_bad, montage_derivations, select_channels
 from eegviewer.core.recording import Channel, Recording
 from eegviewer.core.settings import preference
 from eegviewer.features.envelopes import Envelopes
@@ -67,6 +67,12 @@ class Display(QObject):
         self.envelopes = Envelopes(self.signals, self.filters)
         names = [channel.name for channel in self.signals.channels]
         self.arrange(names, self._hidden if not self._hidden.issuperset(names) else ())
+
+    def selection(self, names: Sequence[str]) -> DerivedRecording:
+        """These channels of the montage on show; with none, all its good voltage channels."""
+        return select_channels(
+            self.source, names, self.montage, bad=self.bad, custom=preference("montages", {})
+        )
 
     def set_bad(self, names: Collection[str]) -> None:
         if tuple(names) == self.bad:

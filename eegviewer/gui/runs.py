@@ -8,11 +8,9 @@ from PySide6.QtCore import QObject, Signal
 from eegviewer import __version__
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.events import EventTable
-from eegviewer.core.montages import select_channels
 from eegviewer.core.parameters import Settings
 from eegviewer.core.progress import Progress, part
 from eegviewer.core.scores import Scores
-from eegviewer.core.settings import preference
 from eegviewer.detectors.contract import Detector, Request
 from eegviewer.detectors.registry import get_detector
 from eegviewer.detectors.running import run_detector
@@ -105,9 +103,7 @@ class Runs(QObject):
         document, display, review = self._document, self._display, self._document.review
         document.require_sight()
         review.require_writable()
-        signals = select_channels(
-            display.source, channels, display.montage, bad=display.bad, custom=preference("montages", {})
-        )
+        signals = display.selection(channels)
         request = Request(signals, settings, review.baseline, source=display.source)
         inputs = {}
         if examples:

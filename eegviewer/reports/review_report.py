@@ -130,7 +130,7 @@ def _barcode(review: Review, layer: Layer, run: ScoredRun | None) -> Plot:
     if run:
         detected = layer_scoring(review, Side(layer.id, detected=True), run.output).events
         lanes = [Lane("Detected", detected.spans / unit)]
-        lanes.append(Lane("Accepted", events.take(events.status.equals(Status.ACCEPTED)).spans / unit))
+        lanes.append(Lane("Accepted", events.accepted().spans / unit))
         lanes += [Lane("Baseline", np.array(run.run.baseline) / unit, GREY)] if run.run.baseline else []
     return Plot("Barcode", axis, "", lanes, x_range=(0, review.duration / unit), wide=True)
 

@@ -38,7 +38,7 @@ def seizures_among(events: EventTable, labels: Sequence[str] = ()) -> EventTable
 def accepted_events(state: State) -> EventTable:
     """Those of every layer of a review. A proposal that nobody has judged is not yet a mark."""
     events = EventTable.concatenate(state.events.values())
-    return events.take(events.status.equals(Status.ACCEPTED))
+    return events.accepted()
 
 
 def _events_file_beside(path: Path) -> Path:

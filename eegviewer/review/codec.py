@@ -29,11 +29,17 @@ def layer_to_json(layer: Layer) -> str:
     return json.dumps(asdict(layer))
 
 
+def run_from_fields(fields: dict[str, Any]) -> Run:
+    """The inverse of `asdict`, after JSON has turned its tuples into lists."""
+    restored: dict[str, Any] = {key: tuple(fields[key]) for key in ("channels", "bad_channels")}
+    restored["baseline"] = frozen_spans(fields["baseline"])
+    return Run(**fields | restored)
+
+
 def layer_from_json(text: str) -> Layer:
     fields = json.loads(text)
     if run := fields["run"]:
-        names = {key: tuple(run[key]) for key in ("channels", "bad_channels")}
-        fields["run"] = Run(**run | names | {"baseline": frozen_spans(run["baseline"])})
+        fields["run"] = run_from_fields(run)
     return Layer(**fields | {"kind": Kind(fields["kind"]), "scored": frozen_spans(fields["scored"])})
 
 

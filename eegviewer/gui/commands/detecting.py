@@ -4,9 +4,7 @@ import numpy as np
 
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.events import EventTable, Status
-from eegviewer.core.montages import select_channels
-from eegviewer.core.settings import preference
+from eegviewer.core.events import EventTable
 from eegviewer.detectors.running import check_baseline
 from eegviewer.features import baseline
 from eegviewer.gui.dialogs.suggestions import SuggestionDialog
@@ -28,13 +26,11 @@ def add_baseline(session: Session) -> None:
 def suggest_baseline(session: Session) -> None:
     display, document = session.display, session.document
     names = session.window.workspace.detect.channels
-    signals = select_channels(
-        display.source, names, display.montage, bad=display.bad, custom=preference("montages", {})
-    )
+    signals = display.selection(names)
     marks = EventTable.concatenate(
         document.events_of(layer.id) for layer in document.event_layers if layer.kind != Kind.STIMULI
     )
-    avoid = marks.spans[marks.status.equals(Status.ACCEPTED)]
+    avoid = marks.accepted().spans
     session.tasks.run(
         "Looking for quiet stretches",
         lambda progress: baseline.suggest_baseline(signals, avoid, progress),

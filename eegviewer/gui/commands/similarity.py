@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.events import EventTable, Status
+from eegviewer.core.events import EventTable
 from eegviewer.detectors._bank import Bank
 from eegviewer.detectors._examples import FEWEST
 from eegviewer.detectors.similarity import DETECTOR
@@ -27,7 +27,7 @@ def _chosen_examples(session: Session) -> Examples:
     if len(selected) >= FEWEST:
         return Examples(f"{len(selected)} selected events", selected)
     accepted, earlier = (
-        document.events.take(document.events.status.equals(Status.ACCEPTED)),
+        document.events.accepted(),
         _earlier_examples(session),
     )
     # A member that is also an event of this layer counts once, and only while it stays accepted.

@@ -138,7 +138,7 @@ class DetectDock(QWidget):
         if self.examples.isHidden() or layer is None:
             return None
         events = self._session.review.events(layer.id)
-        return Examples(f"the layer {layer.name}", events.take(events.status.equals(Status.ACCEPTED)))
+        return Examples(f"the layer {layer.name}", events.accepted())
 
     def _what_is_lacking(self) -> str:
         session = self._session

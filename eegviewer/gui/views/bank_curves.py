@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 from eegviewer.analysis.stage_curves import ALL, StageCurve, stage_curves
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError, describe
-from eegviewer.core.events import EventTable, Status
+from eegviewer.core.events import EventTable
 from eegviewer.core.parameters import Settings
 from eegviewer.core.progress import Progress
 from eegviewer.core.scores import Scores
@@ -87,7 +87,7 @@ class BankCurves(QWidget):
     def _marks(self, layer: Layer, name: str) -> EventTable:
         """Its accepted events of the bank's label, or all of them if they have one other label throughout."""
         events = self._session.review.events(layer.id)
-        events = events.take(events.status.equals(Status.ACCEPTED))
+        events = events.accepted()
         foreign = layer.kind == Kind.IMPORTED and len(events.label.present()) == 1
         return (
             events

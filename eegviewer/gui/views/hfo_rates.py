@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QCheckBox, QHBoxLayout
 
 from eegviewer.analysis.channel_rates import ChannelRates, channel_rates
 from eegviewer.core import intervals
-from eegviewer.core.events import EventTable, Status
+from eegviewer.core.events import EventTable
 from eegviewer.gui import theme
 from eegviewer.gui.charts import Chart, Table, View
 from eegviewer.gui.session import Session
@@ -72,7 +72,7 @@ class RatesView(View):
         document = self._session.document
         events = document.events.without_rejected()
         if self.accepted_only.isChecked():
-            events = events.take(events.status.equals(Status.ACCEPTED))
+            events = events.accepted()
         self.ranked = ranked = channel_rates(events, self._seconds(events))
         unplaced = int(events.channels.equals(()).sum())
         self.problem.say(f"Events that name no channel are left out: {unplaced:,}." if unplaced else "")
