@@ -9,6 +9,16 @@ from tests.real_data import DATA
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
 
+def pytest_addoption(parser):
+    parser.addoption(
+        "--job-delay",
+        type=float,
+        default=0.0,
+        metavar="SECONDS",
+        help="start the window's background jobs late, to expose tests and code that do not wait for them",
+    )
+
+
 @pytest.fixture(autouse=True)
 def user_home(tmp_path_factory, monkeypatch):
     """Keep each test's settings, caches and rescued reviews away from the user's own."""

@@ -1,12 +1,26 @@
 import gc
+import time
 
 import pytest
 from PySide6.QtCore import QEvent
 from PySide6.QtWidgets import QApplication, QFileDialog
 
 from eegviewer.gui import open_window
+from eegviewer.gui.tasks import Job
 from tests.edf_files import noise_with_bursts, write_edf
 from tests.gui.driving import settle
+
+
+@pytest.fixture(autouse=True)
+def late_jobs(pytestconfig, monkeypatch):
+    if delay := pytestconfig.getoption("job_delay"):
+        execute = Job.execute
+
+        def late(job):
+            time.sleep(delay)
+            execute(job)
+
+        monkeypatch.setattr(Job, "execute", late)
 
 
 @pytest.fixture

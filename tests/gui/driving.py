@@ -7,6 +7,9 @@ from PySide6.QtGui import QKeySequence, QMouseEvent, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication
 
+from eegviewer.gui.loader import Loader
+from eegviewer.gui.tasks import Tasks
+
 LEFT, NO_KEYS = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 
 
@@ -16,11 +19,8 @@ def settle(window, timeout=60):
     while calm < 3:
         QApplication.processEvents()
         QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
-        session = window.session
-        busy = window.tasks.jobs or (
-            session and (session.tasks.jobs or any(p.loader.busy for p in window.workspace.panes))
-        )
-        calm = 0 if busy else calm + 1
+        running = any(tasks.jobs for tasks in window.findChildren(Tasks))
+        calm = 0 if running or any(loader.busy for loader in window.findChildren(Loader)) else calm + 1
         assert time.monotonic() < deadline, "the window did not settle"
         time.sleep(0.002)
 

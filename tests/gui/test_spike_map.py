@@ -53,6 +53,7 @@ def test_a_map_trained_on_marks_is_saved_and_loaded(show, answer, tmp_path):
     assert "from a recording" in view.origin.text()
     path = answer(tmp_path / "map.json")
     click_button(view, "Save map…")
+    settle(window)
     click_button(view, "Load map…")
     settle(window)
     assert window.session.document.layer.run.settings["map"] == str(path)
