@@ -7,6 +7,7 @@ from eegviewer.core.recording import ArrayRecording
 from eegviewer.detectors.contract import Request
 from eegviewer.detectors.registry import get_detector
 from eegviewer.detectors.running import run_detector
+from eegviewer.features.hfo.kernels import continuation
 from tests.edf_files import write_edf
 
 BURST = 0.05
@@ -109,11 +110,15 @@ def strays(events, centres, reach=0.1):
 
 
 def published_flags(samples, rate, low, high, taps, factor=2.5, seconds=10):
-    """The paper's steps on the whole signal, one sample at a time, with scipy's filter design."""
+    """The paper's steps on the whole signal, one sample at a time, with scipy's filter design.
+
+    The paper does not say how the ends are padded, so that is taken from ours.
+    """
     edges = low if high >= rate / 2 else [low, high]
     fir, window = signal.firwin(taps, edges, pass_zero=False, fs=rate), np.hamming(taps)
     fir -= window * fir.sum() / window.sum()
-    padded = np.pad(samples, taps // 2, mode="reflect", reflect_type="odd")
+    before, after = (continuation(side[-512:].copy(), taps // 2) for side in (samples[::-1], samples))
+    padded = np.concatenate([before[::-1], samples, after])
     cycle, length = round(rate / ((low + high) / 2)), round(seconds * rate)
     power = np.convolve(np.convolve(padded, fir, "valid") ** 2, np.ones(4 * cycle + 1), "valid")
     rms = np.sqrt(power / (4 * cycle + 1))

@@ -39,6 +39,9 @@ class Hfo(Detector):
     presets = plan.PRESETS
     min_rate = plan.MIN_RATE
 
+    def needed_rate(self, settings: Settings) -> float:
+        return plan.needed_rate(settings)
+
     def band(self, settings: Settings) -> tuple[float, float] | None:
         if settings["bands"].lower() == plan.AUTO:
             return 80.0, 500.0

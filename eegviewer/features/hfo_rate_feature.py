@@ -6,6 +6,7 @@ import numpy as np
 
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
+from eegviewer.core.parameters import Settings
 from eegviewer.core.progress import Progress
 from eegviewer.features.contract import Column, Feature, FeatureRequest, FeatureResult, Series
 from eegviewer.features.hfo import plan
@@ -33,6 +34,9 @@ class HfoRate(Feature):
     parameters = (WINDOW, *plan.PARAMETERS)
     presets = plan.PRESETS
     min_rate = plan.MIN_RATE
+
+    def needed_rate(self, settings: Settings) -> float:
+        return plan.needed_rate(settings)
 
     def compute(self, request: FeatureRequest, progress: Progress) -> FeatureResult:
         from eegviewer.features.hfo.scan import scan, scan_notes

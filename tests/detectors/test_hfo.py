@@ -1,5 +1,6 @@
 from itertools import product
 
+import edfio
 import numpy as np
 import pandas as pd
 import pytest
@@ -103,6 +104,30 @@ def test_it_recovers(rng, rate, band, start, trouble):
     assert strays(events, centres) <= 2
     assert events.duration.max() < 0.5
     assert trouble == "all but flat" or not len(events.rows_touching(start, 50))
+
+
+@pytest.mark.parametrize(("rate", "band", "line"), [(256, PUBLISHED, 60), (2000, RIPPLE, 777)])
+def test_the_ends_of_a_stretch_do_not_ring(rng, rate, band, line):
+    samples = background(rng, 12, rate, band) + 100 * np.sin(
+        2 * np.pi * line * np.arange(12 * rate) / rate + 1
+    )
+    events, scores = detect(samples, rate, gaps=[(4.01, 5.02), (8.03, 9.04)], reject="false")
+    assert len(events) == 0
+    assert scores.arrays["analysed_seconds"][0] > 9.8
+
+
+def test_a_channel_too_slow_for_the_band_is_left_out(cli, rng, tmp_path):
+    channels = [
+        edfio.EdfSignal(rng.normal(size=5 * rate), rate, label=name, physical_dimension="uV")
+        for name, rate in (("ECG", 256), ("A1", 1000))
+    ]
+    edfio.Edf(channels).write(tmp_path / "a.edf")
+    for command in (
+        ("detect", "--detector", "hfo"),
+        ("features", "--feature", "hfo-rate", "--set", "window=2"),
+    ):
+        outcome = cli(*command, tmp_path / "a.edf", "--preset", "ripple", "-o", tmp_path / "a.tsv")
+        assert "Hz: ECG." in outcome.err
 
 
 def test_a_background_that_rises_a_hundredfold_is_caught_up_with(rng):

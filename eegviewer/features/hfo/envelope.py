@@ -46,8 +46,10 @@ class Envelope:
         """
         flat, count = flat_length(self.plan.rate), last - first
         margin = self.reach + flat
+        # What is predicted past the stretch may settle on one value, but is no flat stretch.
+        begin, end = (max(edge - first + margin, 0) for edge in stretch)
         for samples in reader.read(channels, first - margin, last + margin, stretch):
-            dead = kernels.dead_runs(samples, flat)
+            dead = kernels.dead_runs(samples[begin:end], flat) + begin
             padded = np.zeros(-(-count // self.hop) * self.hop + 2 * self.reach)
             padded[: count + 2 * self.reach] = samples[flat:-flat]
             for start, stop in np.maximum(dead - flat, 0).tolist():

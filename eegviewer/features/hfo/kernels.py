@@ -6,6 +6,8 @@ from numba import njit
 QUIET = 0.2
 """Below this fraction of the first background, a channel counts as all but flat."""
 
+_PREDICTOR_ORDER = 64
+
 STATE = np.dtype([("total", float), ("first_level", float), ("oldest", np.int64), ("quiet", np.int64)])
 
 
@@ -28,6 +30,36 @@ def dead_runs(samples: np.ndarray, shortest: int) -> np.ndarray:
         edges.append(start)
         edges.append(at)
     return np.array(edges, dtype=np.int64).reshape(-1, 2)
+
+
+@njit(cache=True, nogil=True)
+def continuation(samples: np.ndarray, count: int) -> np.ndarray:
+    """The next `count` samples, by Burg's linear prediction of the slope. They are finite, whatever is missing."""
+    known = len(samples) - 1
+    slopes, order = np.zeros(known + count), min(_PREDICTOR_ORDER, known // 3)
+    for at in range(known):
+        slope = samples[at + 1] - samples[at]
+        slopes[at] = slope if np.isfinite(slope) else 0.0
+    forward, backward, weights = slopes.copy(), slopes.copy(), np.zeros(order + 1)
+    weights[0] = 1
+    for stage in range(1, order + 1):
+        product, energy = 0.0, 1e-300
+        for at in range(known - stage):
+            product += forward[at + stage] * backward[at]
+            energy += forward[at + stage] ** 2 + backward[at] ** 2
+        share, before = -2 * product / energy, weights.copy()
+        for at in range(known - stage):
+            ahead, behind = forward[at + stage], backward[at]
+            forward[at + stage], backward[at] = ahead + share * behind, behind + share * ahead
+        for lag in range(1, stage + 1):
+            weights[lag] += share * before[stage - lag]
+    following, value = np.empty(count), samples[-1] if np.isfinite(samples[-1]) else 0.0
+    for at in range(known, known + count):
+        for lag in range(1, order + 1):
+            slopes[at] -= weights[lag] * slopes[at - lag]
+        value += slopes[at]
+        following[at - known] = value
+    return following
 
 
 @njit(cache=True, nogil=True)

@@ -1,5 +1,6 @@
 """The settings of HFO detection, and what they come to at one sampling rate."""
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -81,6 +82,14 @@ def parse_bands(text: str) -> list[tuple[float, float]]:
     if len(edges) > MAX_BANDS:
         raise EegViewerError(f"Parameter bands takes at most {MAX_BANDS} bands.")
     return sorted(set(edges))
+
+
+def needed_rate(settings: Settings) -> float:
+    if settings["bands"].lower() == AUTO:
+        return MIN_RATE
+    return max(
+        MIN_RATE, *(math.ceil(2 * high / _NYQUIST_SLACK) for _, high in parse_bands(settings["bands"]))
+    )
 
 
 def plan_for(settings: Settings, channel: Channel) -> Plan:

@@ -1,4 +1,4 @@
-"""The samples that HFO detection sees: padded at the ends of a stretch, and without steady mains harmonics."""
+"""The samples that HFO detection sees: continued past the ends of a stretch, and without steady mains harmonics."""
 
 import math
 from collections.abc import Sequence
@@ -15,6 +15,7 @@ Stretch = tuple[int, int]
 """The first sample and one past the last between two gaps."""
 
 MAINS = (50, 60)
+_PREDICTED_FROM = 512
 _PROBES = 12
 _STEADY = 0.65
 """Lower over upper quartile of a harmonic's amplitude: 0.46 for noise, 1 for pure hum."""
@@ -94,16 +95,28 @@ class Reader:
         self.hum = dict(zip(channels, found, strict=True))
 
     def read(self, channels: Sequence[int], first: int, last: int, stretch: Stretch) -> np.ndarray:
-        """Samples `first` up to `last`; past the stretch, its mirror image turned over, so no kink rings."""
-        begin, end = max(first, stretch[0]), min(last, stretch[1])
+        """Samples `first` up to `last`, predicted past the ends of the stretch.
+
+        A mirror image would break the phase of hum and fast noise there, which rings in the filter like an HFO.
+        """
+        (start, stop), known = stretch, min(_PREDICTED_FROM, stretch[1] - stretch[0])
+        samples = self._within(channels, max(first, start), min(last, stop), stretch)
+        if first < start:
+            backwards = self._within(channels, start, start + known, stretch)[:, ::-1].copy()
+            samples = np.hstack(
+                [[kernels.continuation(row, start - first)[::-1] for row in backwards], samples]
+            )
+        if last > stop:
+            closing = self._within(channels, stop - known, stop, stretch)
+            samples = np.hstack([samples, [kernels.continuation(row, last - stop) for row in closing]])
+        return samples
+
+    def _within(self, channels: Sequence[int], begin: int, end: int, stretch: Stretch) -> np.ndarray:
         samples = self._recording.read_samples(channels, begin, end)
         for row, channel in zip(samples, channels, strict=True):
             if len(self.hum[channel]):
                 row -= self._hum(channel, begin, end, stretch)
-        if (begin, end) == (first, last):
-            return samples
-        with np.errstate(invalid="ignore"):
-            return np.pad(samples, ((0, 0), (begin - first, last - end)), mode="reflect", reflect_type="odd")
+        return samples
 
     def _hum(self, channel: int, begin: int, end: int, stretch: Stretch) -> np.ndarray:
         """The harmonics as fitted in Hann windows of 1 s, on a grid that is the same for every block."""
