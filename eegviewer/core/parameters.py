@@ -1,6 +1,7 @@
 """Declared parameters, from which forms, `--set`, validation and the reference page all derive."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -48,6 +49,9 @@ class Parameter:
 
     def _parse_number(self, text: str) -> float:
         whole = isinstance(self.default, int)
+        if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text):
+            readings = f"{text.replace(',', '')} or {text.replace(',', '.')}"
+            raise EegViewerError(f"Parameter {self.name}: {text} is ambiguous; write {readings}.")
         try:
             number = float(text.replace(",", "."))
         except ValueError:

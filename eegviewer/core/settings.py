@@ -14,7 +14,7 @@ def _load() -> dict[str, Any]:
     with suppress(OSError):
         path = user_folder("") / "settings.json"
         with suppress(ValueError):
-            stored = json.loads(path.read_text(encoding="utf-8"))
+            stored = json.loads(path.read_bytes())
             if isinstance(stored, dict):
                 return stored
         # Set aside, not overwritten: it may hold montages and labels that can be copied out by hand.
