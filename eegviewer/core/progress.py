@@ -26,10 +26,15 @@ def part(progress: Progress, index: float, count: float) -> Progress:
     return lambda fraction: progress((index + fraction) / count)
 
 
+def core_count() -> int:
+    """The cores that this process may use, which on a cluster's node are not all of them."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def thread_count() -> int:
     """Threads for one job: EEGVIEWER_THREADS, or the cores, capped to bound the blocks in memory."""
     asked = os.environ.get("EEGVIEWER_THREADS", "")
-    return max(1, int(asked)) if asked.isdecimal() else min(os.cpu_count() or 1, 8)
+    return max(1, int(asked)) if asked.isdecimal() else min(core_count(), 8)
 
 
 def parallel_map(
