@@ -4,10 +4,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from PySide6.QtCore import QObject, Signal
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event, EventTable, among
+from eegviewer.review import layer_edits
 from eegviewer.review.changes import Edit, EventChange, LayerChange
 from eegviewer.review.review import OWN_LAYER, Review
 from eegviewer.review.state import Kind, Layer, State
@@ -91,6 +93,15 @@ class Document(QObject):
     @property
     def viewed(self) -> np.ndarray:
         return self.review.viewed_in(self.layer)
+
+    @property
+    def baseline(self) -> np.ndarray:
+        """None for a blind rater, since it shows where someone else saw no event."""
+        return self.review.baseline[: 0 if self.blind else None]
+
+    def set_baseline(self, spans: ArrayLike) -> None:
+        self.require_sight()
+        self.do(layer_edits.set_baseline(self.review, spans))
 
     def events_of(self, layer: int) -> EventTable:
         if self._preview is not None and layer == self.layer.id:

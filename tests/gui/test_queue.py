@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 from PySide6.QtCore import QPointF, Qt
-from PySide6.QtGui import QKeyEvent
+from PySide6.QtGui import QColor, QKeyEvent
 
 from eegviewer.core.events import EventTable, Status
+from eegviewer.gui import theme
 from eegviewer.gui.dialogs.bulk import BulkDialog
 from eegviewer.gui.dialogs.consensus import ConsensusDialog
 from eegviewer.gui.dialogs.history import HistoryDialog, RunDetailsDialog
@@ -17,9 +18,11 @@ from eegviewer.review import layer_edits
 from eegviewer.review.state import Kind
 from tests.gui.driving import (
     NO_KEYS,
+    at,
     choose,
     click,
     click_button,
+    drag,
     hint,
     mark,
     menu,
@@ -137,6 +140,12 @@ def test_a_blind_rater_sees_nothing_else_even_after_reopening(window, show, burs
     window = show(bursts)
     assert [lane.name for lane in window.workspace.barcode.lanes] == ["Baseline", "A"]
     assert window.workspace.score.track is None
+    panel, barcode = window.workspace.detect.baseline, window.workspace.barcode
+    lane, on_trace = barcode.lanes[0].top + 5, window.workspace.trace.mouse.baseline()
+    assert barcode.grab().toImage().pixelColor(at(barcode, 20, lane).toPoint()) != QColor(theme.GREEN)
+    assert (panel.table.rowCount(), len(on_trace)) == (0, 0)
+    drag(barcode, at(barcode, 80, lane), at(barcode, 90, lane))
+    assert "scoring blind" in hint(window)
     assert not window.workspace.detect.run_button.isEnabled()
     assert window.workspace.detect.examples.isHidden()
     for action in ("history", "consensus", "next_layer"):
@@ -145,6 +154,8 @@ def test_a_blind_rater_sees_nothing_else_even_after_reopening(window, show, burs
     assert window.session.document.layer.name == "A"
     menu(window, "finish_blind")
     assert len(window.workspace.barcode.lanes) == 4
+    assert window.session.review.baseline.tolist() == [[0, 60]] and panel.table.rowCount() == 1
+    assert barcode.grab().toImage().pixelColor(at(barcode, 20, lane).toPoint()) == QColor(theme.GREEN)
 
 
 def test_consensus_scored_spans_and_history(window):

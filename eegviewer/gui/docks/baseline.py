@@ -14,7 +14,6 @@ from eegviewer.gui.clock import format_duration
 from eegviewer.gui.session import Session
 from eegviewer.gui.tasks import Job
 from eegviewer.gui.widgets import TextTable, WarningLabel, button, configure, label, row
-from eegviewer.review import layer_edits
 from eegviewer.review.state import Kind
 
 _PIECES = 24
@@ -69,7 +68,7 @@ class BaselinePanel(QWidget):
         self.table.setToolTip("Click an interval to see it; double-click a time to change it.")
         self.table.itemChanged.connect(lambda item: session.guarded(self._edit)(item.row(), item.column()))
         self.table.cellClicked.connect(
-            lambda number, _: session.viewport.show(session.review.baseline[number][0])
+            lambda number, _: session.viewport.show(session.document.baseline[number][0])
         )
         self.empty = label(
             "Drag over a seizure-free stretch and press B, or type its times.", wrap=True, faint=True
@@ -84,7 +83,7 @@ class BaselinePanel(QWidget):
         layout.addWidget(self.warning)
         session.document.values_changed.connect(self._show)
         session.document.saved.connect(self._warn)
-        session.document.layers_changed.connect(self._warn)
+        session.document.layers_changed.connect(self._follow_layers)
         session.viewport.changed.connect(self._follow_clock)
         self._show()
 
@@ -92,10 +91,7 @@ class BaselinePanel(QWidget):
         self._session.window.keys.leave_editor(self.stop)
 
     def _set(self, spans: np.ndarray) -> None:
-        session = self._session
-        session.document.do(
-            layer_edits.set_baseline(session.review, np.minimum(spans, session.recording.duration))
-        )
+        self._session.document.set_baseline(np.minimum(spans, self._session.recording.duration))
 
     def _add(self) -> None:
         session, texts = self._session, (self.start.text(), self.stop.text())
@@ -106,13 +102,13 @@ class BaselinePanel(QWidget):
             raise EegViewerError("Type both the start and the end of the baseline.")
         added = intervals.as_spans([session.viewport.clock.parse(text) for text in texts])
         check_baseline(session.recording, added)
-        self._set(np.vstack([session.review.baseline, added]))
+        self._set(np.vstack([session.document.baseline, added]))
         self.start.clear()
         self.stop.clear()
         session.window.keys.leave_editor()
 
     def _edit(self, number: int, column: int) -> None:
-        spans = self._session.review.baseline
+        spans = self._session.document.baseline
         try:
             spans[number, column] = self._session.viewport.clock.parse(self.table.text(number, column))
             check_baseline(self._session.recording, spans[number : number + 1])
@@ -121,8 +117,13 @@ class BaselinePanel(QWidget):
             self._list()
 
     def _remove(self) -> None:
-        spans = self._session.review.baseline
+        spans = self._session.document.baseline
         self._set(np.delete(spans, self.table.selected_rows() or [len(spans) - 1], axis=0))
+
+    def _follow_layers(self) -> None:
+        if self.isEnabled() == bool(self._session.document.blind):
+            self._show()
+        self._warn()
 
     def _follow_clock(self) -> None:
         if self._clock is not self._session.viewport.clock:
@@ -130,7 +131,7 @@ class BaselinePanel(QWidget):
 
     def _list(self) -> None:
         self._clock = clock = self._session.viewport.clock
-        spans = self._session.review.baseline
+        spans = self._session.document.baseline
         self.table.fill(
             [
                 (clock.format(start, 1), clock.format(stop, 1), format_duration(stop - start))
@@ -148,7 +149,8 @@ class BaselinePanel(QWidget):
         self.empty.setVisible(not len(spans))
 
     def _show(self) -> None:
-        session, spans = self._session, self._session.review.baseline
+        session, spans = self._session, self._session.document.baseline
+        self.setEnabled(not session.document.blind)
         self._list()
         self._show_flat([])
         if len(spans):
@@ -166,7 +168,7 @@ class BaselinePanel(QWidget):
         self._warn()
 
     def _warn(self) -> None:
-        session, spans = self._session, self._session.review.baseline
+        session, spans = self._session, self._session.document.baseline
         warnings = short_baseline_warning(session.recording, spans)
         if self._flat:
             warnings.append(

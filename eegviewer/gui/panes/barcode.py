@@ -25,7 +25,6 @@ from eegviewer.gui.panes.base import AXIS_HEIGHT, LEFT_GUTTER, RIGHT_GUTTER, Pan
 from eegviewer.gui.panes.trace_menu import add_entry
 from eegviewer.gui.panes.trace_mouse import DRAG, baseline_edge_at, with_edge_at
 from eegviewer.gui.session import Session
-from eegviewer.review import layer_edits
 from eegviewer.review.state import Kind, Layer
 
 _LANE, _VIEWED, _MOST_HEIGHT = 17, 4, 170
@@ -181,7 +180,7 @@ class BarcodePane(Pane):
         drawing.text(painter, box, words, theme.current().faint)
 
     def _baseline(self) -> np.ndarray:
-        return self.session.review.baseline if self._moved_baseline is None else self._moved_baseline
+        return self.session.document.baseline if self._moved_baseline is None else self._moved_baseline
 
     def _draw_moving_parts(self, painter: QPainter) -> None:
         session, plot, colours, lane = self.session, self.plot, theme.current(), self.lanes[0]
@@ -189,7 +188,12 @@ class BarcodePane(Pane):
             drawing.bars(painter, self.runs(baseline), lane.top + 1, lane.height - 3, QColor(theme.GREEN))
         elif painter.device() is self:
             box = QRectF(LEFT_GUTTER, lane.top, self.columns, lane.height - 1)
-            drawing.text(painter, box, "Drag here over a seizure-free stretch", colours.faint, drawing.CENTRE)
+            words = (
+                "Hidden while you score blind"
+                if session.document.blind
+                else "Drag here over a seizure-free stretch"
+            )
+            drawing.text(painter, box, words, colours.faint, drawing.CENTRE)
         viewed = session.document.viewed
         drawing.bars(painter, self.runs(viewed), plot.bottom() - _VIEWED, _VIEWED - 1, QColor(theme.GREY))
         share = np.diff(viewed).sum() / session.viewport.duration
@@ -253,10 +257,12 @@ class BarcodePane(Pane):
         if lane is None:
             session.viewport.centre(self.time_at(point.x()))
         elif self._edge:
-            self._moved_baseline = with_edge_at(session.review.baseline, self._edge, self._snapped(point.x()))
+            self._moved_baseline = with_edge_at(
+                session.document.baseline, self._edge, self._snapped(point.x())
+            )
         elif lane is self.lanes[0]:
             self._moved_baseline = np.vstack(
-                [session.review.baseline, *([[start, stop]] if stop > start else [])]
+                [session.document.baseline, *([[start, stop]] if stop > start else [])]
             )
         else:
             session.document.select_span(Span(start, stop) if stop > start else None)
@@ -270,7 +276,7 @@ class BarcodePane(Pane):
         self._abandon()
         if baseline is not None:
             with session.hinting():
-                session.document.do(layer_edits.set_baseline(session.review, baseline))
+                session.document.set_baseline(baseline)
         elif clicked:
             self._go_to(event.position())
         elif session.document.span and self.lane_at(event.position().y()):
@@ -295,11 +301,11 @@ class BarcodePane(Pane):
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         session, lane, menu = self.session, self.lane_at(event.pos().y()), QMenu(self)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        document, review, add = session.document, session.review, partial(add_entry, session, menu)
+        document, add = session.document, partial(add_entry, session, menu)
         left, right = self.time_at(event.pos().x() - 3), self.time_at(event.pos().x() + 3)
-        rest = [row for row in review.baseline if row[1] < left or row[0] > right]
-        if len(rest) < len(review.baseline):
-            add("Remove this baseline", lambda: document.do(layer_edits.set_baseline(review, rest)))
+        rest = [row for row in document.baseline if row[1] < left or row[0] > right]
+        if len(rest) < len(document.baseline):
+            add("Remove this baseline", lambda: document.set_baseline(rest))
         if document.span:
             menu.addActions(session.window.actions_named("baseline", "add", "scored"))
         if lane and lane.layer and lane.layer.id != document.layer.id:

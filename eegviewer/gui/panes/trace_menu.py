@@ -74,7 +74,7 @@ def show_trace_menu(pane: "TracePane", click: QContextMenuEvent) -> None:
     else:
         _label_entries(session, menu, "Current label")
         menu.addActions(session.window.actions_named("ruler", "fit", "channels", "figure"))
-    rest = [row for row in review.baseline if not row[0] <= time <= row[1]]
-    if len(rest) < len(review.baseline):
-        add("Remove this baseline", lambda: document.do(layer_edits.set_baseline(review, rest)))
+    rest = [row for row in document.baseline if not row[0] <= time <= row[1]]
+    if len(rest) < len(document.baseline):
+        add("Remove this baseline", lambda: document.set_baseline(rest))
     menu.popup(click.globalPos())

@@ -12,7 +12,7 @@ from eegviewer.gui import theme
 from eegviewer.gui.clock import format_duration
 from eegviewer.gui.document import Span
 from eegviewer.gui.panes import drawing
-from eegviewer.review import event_edits, layer_edits
+from eegviewer.review import event_edits
 
 if TYPE_CHECKING:
     from eegviewer.gui.panes.trace import TracePane
@@ -55,7 +55,7 @@ class TraceMouse:
         self._ruler: tuple[float, float, float, float] | None = None
 
     def baseline(self) -> np.ndarray:
-        return self._session.review.baseline if self._moved_baseline is None else self._moved_baseline
+        return self._session.document.baseline if self._moved_baseline is None else self._moved_baseline
 
     def event_at(self, point: QPointF) -> tuple[Event, str] | None:
         """The event under a point and the part of it: "onset", "end" or "body". Selected, then short, first."""
@@ -121,7 +121,7 @@ class TraceMouse:
         elif self._held and not self._modifiers & Qt.KeyboardModifier.ControlModifier:
             self.moved = self._shifted(*self._held, time - self._origin_time)
         elif self._baseline_edge:
-            self._moved_baseline = with_edge_at(self._session.review.baseline, self._baseline_edge, time)
+            self._moved_baseline = with_edge_at(self._session.document.baseline, self._baseline_edge, time)
         else:
             start, stop = sorted((self._rounded(self._origin_time), self._rounded(time)))
             span = Span(start, stop, self._crossed_channels(self._origin.y(), point.y()))
@@ -166,7 +166,7 @@ class TraceMouse:
                 )
             )
         elif baseline is not None:
-            document.do(layer_edits.set_baseline(review, baseline))
+            document.set_baseline(baseline)
         elif clicked and held and self._modifiers & Qt.KeyboardModifier.ControlModifier:
             others = [key for key in document.selected if key != held[0].id]
             document.select(others if held[0].id in document.selected else [*others, held[0].id])
