@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+_FEW = 4
+
 
 class Status(StrEnum):
     PROPOSED = "proposed"
@@ -72,7 +74,13 @@ class Categories:
     def map(self, function: Callable[[Any], Any], dtype: Any = bool) -> np.ndarray:
         """`function` of each row, called once per distinct value."""
         results = np.array([function(value) for value in self.values], dtype=dtype)
-        return np.repeat(results, len(self.codes)) if len(results) == 1 else results.take(self.codes)
+        if len(results) > _FEW:
+            return results.take(self.codes)
+        # Comparing the codes a few times is several times quicker than looking each one up.
+        mapped = np.full(len(self.codes), results[0] if len(results) else 0, dtype=results.dtype)
+        for code in np.flatnonzero(results[1:] != results[:1]).tolist():
+            np.putmask(mapped, self.codes == code + 1, results[code + 1])
+        return mapped
 
     def equals(self, *wanted: Hashable) -> np.ndarray:
         return self.map(lambda value: value in wanted)
@@ -227,7 +235,10 @@ class EventTable:
         columns: dict[str, Any] = {n: patch(getattr(self, n), getattr(new, n)) for n in NUMBER_COLUMNS}
         columns |= {n: patch_categories(getattr(self, n), getattr(new, n)) for n in CATEGORY_COLUMNS}
         names = dict.fromkeys([*self.measures, *new.measures])
-        return EventTable(measures={n: patch(self.measure(n), new.measure(n)) for n in names}, **columns)
+        table = EventTable(measures={n: patch(self.measure(n), new.measure(n)) for n in names}, **columns)
+        if table.onset is self.onset and table.duration is self.duration:
+            vars(table).update({n: vars(self)[n] for n in ("end", "_latest_end") if n in vars(self)})
+        return table
 
     def sorted(self) -> EventTable:
         if (self.onset[1:] >= self.onset[:-1]).all():
@@ -254,3 +265,13 @@ class EventTable:
         first = int(np.searchsorted(self._latest_end, start, side="left"))
         last = int(np.searchsorted(self.onset, stop, side="right"))
         return first + np.flatnonzero(self.end[first:last] >= start)
+
+    def rows_touching_any(self, spans: np.ndarray) -> np.ndarray:
+        """Likewise for sorted, disjoint intervals."""
+        first = np.searchsorted(self._latest_end, spans[:, 0], side="left")
+        last = np.searchsorted(self.onset, spans[:, 1], side="right")
+        # One long event puts all later rows within reach of each interval; list them only once.
+        first = np.maximum(first, np.append(0, last[:-1])[: len(first)])
+        counts = np.maximum(last - first, 0)
+        rows = np.arange(counts.sum()) + np.repeat(first - np.cumsum(counts) + counts, counts)
+        return rows[self.end[rows] >= np.repeat(spans[:, 0], counts)]

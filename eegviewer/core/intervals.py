@@ -42,13 +42,18 @@ def total(spans: ArrayLike) -> float:
     return float(np.diff(union(spans)).sum())
 
 
-def covered_before(spans: ArrayLike, times: ArrayLike) -> np.ndarray:
-    """Seconds covered up to each time. Its differences give the cover of any interval or bin."""
+def cover_curve(spans: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """The corners of the seconds covered so far against time, for `np.interp`."""
     rows = union(spans)
     if not len(rows):
-        return np.zeros(np.shape(times))
+        return np.zeros(1), np.zeros(1)
     cumulative = np.concatenate([[0.0], np.cumsum(rows[:, 1] - rows[:, 0])])
-    return np.interp(np.asarray(times, dtype=float), rows.ravel(), np.repeat(cumulative, 2)[1:-1])
+    return rows.ravel(), np.repeat(cumulative, 2)[1:-1]
+
+
+def covered_before(spans: ArrayLike, times: ArrayLike) -> np.ndarray:
+    """Seconds covered up to each time. Its differences give the cover of any interval or bin."""
+    return np.interp(np.asarray(times, dtype=float), *cover_curve(spans))
 
 
 def seconds_per_bin(spans: ArrayLike, duration: float, width: float = 60.0) -> np.ndarray:

@@ -54,27 +54,15 @@ def join_runs(track: Track, runs: np.ndarray, merge_gap: float) -> np.ndarray:
     return np.column_stack([runs[first, 0], np.maximum.reduceat(runs[:, 1], first)])
 
 
-def _gathered(values: np.ndarray, runs: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The values of all runs end to end, with each run's first index there and its length."""
-    lengths = runs[:, 1] - runs[:, 0]
-    firsts = np.cumsum(lengths) - lengths
-    return values[np.arange(lengths.sum()) + np.repeat(runs[:, 0] - firsts, lengths)], firsts, lengths
-
-
 def run_peaks(values: np.ndarray, runs: np.ndarray) -> np.ndarray:
-    """Most runs are a few windows long, and stepping through those together is quicker than reduceat."""
-    peaks, longer = values[runs[:, 0]], np.arange(len(runs))
-    for offset in (1, 2, 3):
-        longer = longer[runs[longer, 0] + offset < runs[longer, 1]]
-        peaks[longer] = np.fmax(peaks[longer], values[runs[longer, 0] + offset])
-    inside, firsts, _ = _gathered(values, runs[longer])
-    peaks[longer] = np.fmax.reduceat(inside, firsts)
-    return peaks
+    return intervals.reduce_runs(np.fmax, values, runs)
 
 
 def run_medians(values: np.ndarray, runs: np.ndarray) -> np.ndarray:
     """The middle value in each run, or the upper of two, in single precision. None may be negative."""
-    inside, firsts, lengths = _gathered(values, runs)
+    lengths = runs[:, 1] - runs[:, 0]
+    firsts = np.cumsum(lengths) - lengths
+    inside = values[np.arange(lengths.sum()) + np.repeat(runs[:, 0] - firsts, lengths)]
     # Such floats sort as their bits do, so one sort of integers orders every run, far faster than lexsort.
     keys = np.repeat(np.arange(len(runs)) << 32, lengths) | inside.astype(np.float32).view(np.uint32)
     return np.sort(keys)[firsts + lengths // 2].astype(np.uint32).view(np.float32)

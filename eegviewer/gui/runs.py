@@ -16,10 +16,10 @@ from eegviewer.detectors.registry import get_detector
 from eegviewer.detectors.running import run_detector
 from eegviewer.gui.display import Display
 from eegviewer.gui.document import Document
-from eegviewer.gui.loader import Loader
 from eegviewer.gui.tasks import Job, Tasks
 from eegviewer.review import layer_edits
 from eegviewer.review.codec import Output
+from eegviewer.review.decisions import Decisions
 from eegviewer.review.state import Kind, Run, frozen_spans, now
 
 
@@ -63,8 +63,8 @@ class Runs(QObject):
         self._loading: Job | None = None
         self._committing: Job | None = None
         self._dragged: float | None = None
-        self._previews = Loader(self)
-        self._previews.changed.connect(self._show_preview)
+        self._previews = Tasks(self)
+        self._decisions = Decisions(EventTable.of())
         document.layers_changed.connect(self._follow_layer)
         tasks.changed.connect(self.changed)
         self._follow_layer()
@@ -191,17 +191,23 @@ class Runs(QObject):
         self.changed.emit()
 
     def _show_preview(self) -> None:
-        loaded, threshold, layer = self.active, self._dragged, self._document.layer.id
-        if loaded is None or threshold is None:
+        """One preview at a time, each run to its end, so that events keep coming while the mouse moves."""
+        loaded, threshold, document = self.active, self._dragged, self._document
+        if loaded is None or threshold is None or self._previews.jobs:
             return
-        stored = self._document.review.state.events[layer]
-        job = self._previews.get(
-            (stored, threshold),
-            lambda _: layer_edits.preview_threshold(stored, loaded.propose(threshold)),
-            0.06,
-        )
-        if job.result is not None:
-            self._document.preview(job.result)
+        stored = document.review.state.events[document.layer.id]
+        if self._decisions.stored is not stored:
+            self._decisions = Decisions(stored)
+        decisions = self._decisions
+
+        def done(events: EventTable) -> None:
+            current = document.review.state.events[document.layer.id] is stored
+            if current and self._dragged is not None:
+                document.preview(events)
+            if not current or self._dragged != threshold:
+                self._show_preview()
+
+        self._previews.run("Previewing", lambda _: decisions.among(loaded.propose(threshold)), done)
 
     def set_threshold(self, threshold: float) -> None:
         document, loaded, layer = self._document, self.require_active(), self._document.layer.id

@@ -26,6 +26,7 @@ FORMAT_VERSION = 1
 APPLICATION_ID = 0x45454756  # "EEGV"
 
 _SCHEMA = f"""
+PRAGMA page_size = 16384;
 PRAGMA application_id = {APPLICATION_ID};
 PRAGMA user_version = {FORMAT_VERSION};
 CREATE TABLE revision (token TEXT NOT NULL);

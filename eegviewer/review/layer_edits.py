@@ -2,22 +2,18 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.events import EventTable, Status
+from eegviewer.core.events import EventTable
 from eegviewer.core.recording import unique_names
 from eegviewer.review.changes import Edit, EventChange, LayerChange, ValueChange
+from eegviewer.review.decisions import Decisions, is_decided
 from eegviewer.review.review import FILE_HYPNOGRAM, Review
 from eegviewer.review.state import Kind, Layer, Run
-
-SETTLED_FRACTION = 0.2
-"""A proposal is dropped when decisions on its channels cover this much of it."""
 
 
 def set_baseline(review: Review, spans: ArrayLike) -> Edit:
@@ -60,63 +56,9 @@ def change_layer(review: Review, layer_id: int, text: str, **fields: Any) -> Edi
     return Edit(f"{text} ({layer.name})", (LayerChange(layer_id, layer, replace(layer, **fields)),))
 
 
-def is_decided(events: EventTable) -> np.ndarray:
-    """Whether the expert has touched each event."""
-    return ~events.status.equals(Status.PROPOSED) | events.note.map(bool)
-
-
-def _share_a_channel(first: tuple[str, ...], second: tuple[str, ...]) -> bool:
-    return not first or not second or not set(first).isdisjoint(second)
-
-
-def unsettled(proposals: EventTable, decided: EventTable) -> EventTable:
-    """The proposals that no decision has dealt with."""
-    return proposals.take(_is_open(proposals, decided))
-
-
-def _is_open(proposals: EventTable, decided: EventTable) -> np.ndarray:
-    keep = np.ones(len(proposals), dtype=bool)
-    if not len(decided) or not len(proposals):
-        return keep
-    # The margin gives point events something to overlap.
-    margin = np.array([-1e-4, 1e-4])
-    settled = decided.spans + margin
-
-    def covered(rows: np.ndarray, by: np.ndarray) -> np.ndarray:
-        spans = np.column_stack([proposals.onset[rows], proposals.end[rows]]) + margin
-        cover = np.diff(intervals.covered_before(settled[by], spans))[:, 0]
-        return rows[cover >= SETTLED_FRACTION * np.diff(spans)[:, 0]]
-
-    near = intervals.union(settled + margin)
-    following = np.searchsorted(near[:, 1], proposals.onset)
-    suspects = np.flatnonzero(np.append(near[:, 0], np.inf)[following] <= proposals.end)
-    kinds = proposals.channels.codes[suspects].astype(np.int64) << 32 | proposals.label.codes[suspects]
-    by_hand = np.isnan(decided.score)
-    for kind in np.unique(kinds):
-        rows = suspects[kinds == kind]
-        shared = decided.channels.map(partial(_share_a_channel, proposals.channels[rows[0]]))
-        keep[covered(rows, shared & (by_hand | decided.label.equals(proposals.label[rows[0]])))] = False
-    return keep
-
-
-def _decisions(review: Review, layer_id: int) -> EventTable:
-    events = review.state.events[layer_id]
-    return events.take(is_decided(events))
-
-
-def preview_threshold(stored: EventTable, proposals: EventTable) -> EventTable:
-    """The events that `set_threshold` would leave of a layer's stored ones."""
-    decided = stored.take(is_decided(stored))
-    shown = decided.take(~decided.status.equals(Status.DELETED))
-    kept = np.flatnonzero(_is_open(proposals, decided))
-    places = np.searchsorted(proposals.onset[kept], shown.onset, side="right")
-    rows = np.insert(kept, places, len(proposals) + np.arange(len(shown)))
-    return EventTable.concatenate([proposals, shown]).take(rows) if len(decided) else proposals
-
-
 def set_threshold(review: Review, layer_id: int, threshold: float, proposals: EventTable) -> Edit:
     layer, events = review.layer(layer_id), review.state.events[layer_id]
-    fresh = review.numbered(unsettled(proposals, _decisions(review, layer_id)))
+    fresh = review.numbered(Decisions(events).unsettled(proposals))
     changes = (
         LayerChange(layer_id, layer, replace(layer, threshold=float(threshold))),
         EventChange(layer_id, events.take(~is_decided(events)), fresh),
@@ -128,7 +70,7 @@ def add_run(review: Review, run: Run, proposals: EventTable, *, continuing: int 
     """A layer for a run. It takes over the decisions of `continuing`, or else the same detector's last run."""
     earlier = [layer.id for layer in review.layers if layer.run and layer.run.detector == run.detector]
     source = continuing if continuing in earlier else max(earlier, default=None)
-    decided = EventTable.of() if source is None else _decisions(review, source)
-    events = EventTable.concatenate([unsettled(proposals, decided), decided])
+    decisions = Decisions(EventTable.of() if source is None else review.state.events[source])
+    events = EventTable.concatenate([decisions.unsettled(proposals), decisions.events])
     edit = add_layer(review, run.detector, Kind.RUN, events, run=run, threshold=run.settings["threshold"])
     return replace(edit, text=f"Run {run.detector} ({len(proposals):,} proposals)")

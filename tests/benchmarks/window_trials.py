@@ -132,7 +132,7 @@ def paging(path):
 
 def many_events(path):
     import numpy as np
-    from PySide6.QtCore import QPointF
+    from PySide6.QtCore import QEventLoop, QPointF
 
     from tests.gui.driving import LEFT, QTest, move, settle
 
@@ -157,7 +157,7 @@ def many_events(path):
         before = document.events
         move(score, QPointF(500, y - 0.05 * (number + 1)), LEFT)
         while document.events is before:
-            ours.application.processEvents()
+            ours.application.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
         ours.painted()
 
     QTest.mousePress(score, LEFT, pos=QPointF(500, y).toPoint())

@@ -4,14 +4,17 @@ import threading
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QPointF
+from PySide6.QtCore import QPoint, QPointF
+from PySide6.QtTest import QTest
 
 from eegviewer.core.events import Status
 from eegviewer.detectors.band_power import BandPower
 from eegviewer.gui.dialogs.detector import ChannelChoiceDialog, DetectorSettingsDialog
 from eegviewer.gui.dialogs.suggestions import SuggestionDialog
+from eegviewer.gui.runs import LoadedRun
 from tests.edf_files import noise_with_bursts, write_edf
 from tests.gui.driving import (
+    LEFT,
     at,
     choose,
     click,
@@ -19,6 +22,7 @@ from tests.gui.driving import (
     hint,
     mark,
     menu,
+    move,
     press,
     run_detector,
     settle,
@@ -126,6 +130,7 @@ def test_dragging_the_threshold_is_live_and_spares_decisions(window):
     run_detector(window, "band-power")
     score, document = window.workspace.score, window.session.document
     press(window, "N", "X")
+    settle(window)
     (rejected,) = [event for event in document.events if event.status == Status.REJECTED]
     before, picture, live = len(document.events), window.workspace.barcode.grab().toImage(), []
 
@@ -141,6 +146,32 @@ def test_dragging_the_threshold_is_live_and_spares_decisions(window):
     assert rejected in list(document.events)
     press(window, "Ctrl+Z")
     assert (len(document.events), document.layer.threshold) == (before, 2.5)
+
+
+def test_slow_previews_keep_coming_while_the_mouse_moves(window, monkeypatch):
+    type_baseline(window, 0, 60)
+    run_detector(window, "band-power")
+    score, document, asked, go = window.workspace.score, window.session.document, [], threading.Event()
+    propose, shown_counts = LoadedRun.propose, []
+
+    def held(run, threshold):
+        asked.append(threshold)
+        go.wait(60)
+        return propose(run, threshold)
+
+    monkeypatch.setattr(LoadedRun, "propose", held)
+    document.events_changed.connect(lambda: shown_counts.append(len(document.events)))
+    y = round(score.threshold_y)
+    QTest.mousePress(score, LEFT, pos=QPoint(400, y))
+    for step in (4, 8, 12, 16):
+        move(score, QPointF(400, y + step), LEFT)
+    go.set()
+    settle(window)
+    runs = window.session.runs
+    assert len(asked) == 2 and asked[0] > asked[1] == runs.threshold
+    assert shown_counts == [len(propose(runs.active, threshold)) for threshold in asked]
+    press(window, "Escape")
+    assert (document.previewing, runs.threshold) == (False, 2.5)
 
 
 def test_a_run_is_off_the_gui_thread_and_can_be_cancelled(window, monkeypatch, qtbot):

@@ -90,16 +90,17 @@ def grouped_pixel_runs(
 ) -> list[tuple[int, list[list[int]]]]:
     """For each group, the stretches of pixels that its intervals cover, each at least one wide."""
     origin, width = int(area.left()), int(area.width())
-    inside = (rights >= origin) & (lefts <= origin + width)
-    if not inside.all():
+    if len(groups) and (rights.min() < origin or lefts.max() > origin + width):
+        inside = (rights >= origin) & (lefts <= origin + width)
         lefts, rights, groups = lefts[inside], rights[inside], groups[inside]
     if not len(groups):
         return []
-    first = (lefts - origin).clip(0, width - 1).astype(np.intp)
-    last = np.maximum(np.minimum(np.ceil(rights - origin), width).astype(np.intp), first + 1)
-    offset, size = groups * (width + 1), (groups.max() + 1) * (width + 1)
-    steps = np.bincount(first + offset, minlength=size) - np.bincount(last + offset, minlength=size)
-    covered = steps.reshape(-1, width + 1).cumsum(axis=1) > 0
+    # For each group and column, how far the intervals that start there reach.
+    reach = np.full((groups.max() + 1, width), -np.inf)
+    cells = lefts.clip(origin, origin + width - 1).astype(np.intp)
+    cells += groups * width - origin
+    np.maximum.at(reach.ravel(), cells, rights)
+    covered = np.isfinite(reach) | (np.maximum.accumulate(reach, axis=1) > origin + np.arange(width))
     return [
         (group, (intervals.true_runs(row) + origin).tolist())
         for group, row in enumerate(covered)

@@ -74,6 +74,7 @@ class ScorePane(Pane):
         super().__init__(session, "score")
         self._axis_of = lru_cache(maxsize=64)(_axis)
         self._axis: Axis | None = None
+        self._axis_track: Track | None = None
         self._chosen: tuple[str, str] | None = None
         """A track picked from the menu, and the focus at that moment."""
         self._dragging = False
@@ -119,6 +120,9 @@ class ScorePane(Pane):
 
     def draw(self, painter: QPainter) -> None:
         track, run = self.track, self.session.runs.active
+        if track is not self._axis_track:
+            # Another track's axis would put the threshold in the wrong place while this one loads.
+            self._axis, self._axis_track = None, track
         if not (track and run):
             self.draw_message(painter, self._what_next())
         elif loaded := self.loaded(painter):
@@ -191,6 +195,8 @@ class ScorePane(Pane):
 
     def _threshold_under(self, event: QMouseEvent) -> float:
         track, height = self.track, 1 - event.position().y() / self.height()
+        if event.position().y() == self._pressed_at:
+            return self.session.document.layer.threshold or 0.0
         if not (track and self._axis):
             return self.session.runs.threshold
         return track.threshold_at(self._axis.value_at(min(max(height, 0.0), 1.0)))
@@ -214,11 +220,8 @@ class ScorePane(Pane):
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         if self._dragging:
             self._dragging = False
-            moved = event.position().y() != self._pressed_at
             with self.session.hinting():
-                self.session.runs.set_threshold(
-                    self._threshold_under(event) if moved else self.session.document.layer.threshold or 0.0
-                )
+                self.session.runs.set_threshold(self._threshold_under(event))
 
     def _abandon(self) -> None:
         if self._dragging:
