@@ -67,7 +67,9 @@ def main():
     for title, value in (
         ("Relabel an event, among those events", events["edit"]),
         ("Reject one and turn to the next", events["decision"]),
+        ("The same with the Compare tab open", events["comparing"]),
         ("One step of a threshold drag, among those events", events["drag"]),
+        ("Apply a threshold and save its events", events["threshold"]),
         ("Longest wait for a page while a detector runs and delivers", running["stall"]),
         ("Cancel", running["cancel"]),
     ):

@@ -161,7 +161,22 @@ def many_events(path):
         ours.painted()
 
     QTest.mousePress(score, LEFT, pos=QPointF(500, y).toPoint())
-    return figures | {"drag": timed(drag, 20)[0]}
+    figures["drag"] = timed(drag, 20)[0]
+    QTest.mouseRelease(score, LEFT, pos=QPointF(500, y).toPoint())
+    settle(ours.window)
+
+    def apply(number):
+        before = document.layer
+        runs.set_threshold(many - 0.001 * (number + 1))
+        while document.layer is before:
+            ours.application.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
+        ours.painted()
+
+    figures["threshold"] = timed(apply, 10)[0]
+    ours.workspace.show_compare()
+    settle(ours.window)
+    ours.press("N")
+    return figures | {"comparing": timed(lambda _: ours.press("X"), 30)[0]}
 
 
 def during_a_run(path):

@@ -2,17 +2,20 @@ import numpy as np
 import pytest
 from PySide6.QtGui import QDesktopServices
 
+from eegviewer.core.events import EventTable
 from eegviewer.gui.dialogs.report import ReportDialog
 from eegviewer.gui.views.agreement import AgreementView
 from eegviewer.gui.views.tuning import TuningView
 from eegviewer.review import layer_edits
 from eegviewer.review.review import OWN_LAYER
+from eegviewer.review.state import Kind
 from tests.gui.driving import (
     chart_point,
     choose,
     click,
     click_button,
     hint,
+    mark,
     menu,
     press,
     run_detector,
@@ -68,6 +71,17 @@ def test_figures_and_verdicts_follow_the_rule_the_spans_and_the_edits(window, do
     assert "7 of 120 s" in dock.status.text()
     click_button(dock, dock.in_barcode.text())
     assert document.verdicts is None
+
+
+def test_among_many_events_the_figures_catch_up_at_a_pause(window, dock, qtbot):
+    document, many = window.session.document, EventTable.from_arrays(np.linspace(110, 119, 5001), 0.001)
+    choose(dock.reference.source, "My marks")
+    document.do(layer_edits.add_layer(document.review, "Many", Kind.IMPORTED, many))
+    document.activate(OWN_LAYER)
+    settle(window)
+    assert counts(dock)[1] == 1
+    mark(window, 40, 42)
+    qtbot.waitUntil(lambda: counts(dock)[1] == 2, timeout=60_000)
 
 
 def test_blind_scoring_hides_everything(window, dock):

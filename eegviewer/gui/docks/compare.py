@@ -4,7 +4,7 @@ from collections.abc import Callable
 from copy import copy
 from functools import partial
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QGridLayout, QVBoxLayout, QWidget
 
 from eegviewer.analysis.matching import DEFAULT_IOU, DEFAULT_TOLERANCE, RULES
@@ -26,6 +26,8 @@ _LIMITS = {
     "peak": (0.0, 600.0, DEFAULT_TOLERANCE, " s", "How far apart the peaks of a pair may be"),
 }
 _MAX_LABELS = 200
+_MANY_EVENTS = 5000
+"""With more, comparing after every key would slow the review, so it waits for a pause."""
 _NOTHING_YET = (
     "Comparing takes two sets of events. Mark some by hand and run a detector, "
     "or choose a file or a hand tally above."
@@ -177,7 +179,16 @@ class CompareDock(QWidget):
         self.limit.valueChanged.connect(self.refresh)
         self.in_barcode.toggled.connect(self._share_verdicts)
         session.document.layers_changed.connect(self.refresh)
-        session.document.events_changed.connect(self.refresh)
+        session.document.events_changed.connect(self._follow_events)
+        self._pause = QTimer(self, singleShot=True, interval=400)
+        self._pause.timeout.connect(self.refresh)
+        session.closing.connect(self._pause.stop)
+
+    def _follow_events(self) -> None:
+        if sum(map(len, self._session.review.state.events.values())) > _MANY_EVENTS:
+            self._pause.start()
+        else:
+            self.refresh()
 
     @property
     def criteria(self) -> Criteria:
