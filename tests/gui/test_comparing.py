@@ -79,9 +79,9 @@ def test_among_many_events_the_figures_catch_up_at_a_pause(window, dock, qtbot):
     document.do(layer_edits.add_layer(document.review, "Many", Kind.IMPORTED, many))
     document.activate(OWN_LAYER)
     settle(window)
-    assert counts(dock)[1] == 1
+    assert sum(counts(dock)[:2]) == 3
     mark(window, 40, 42)
-    qtbot.waitUntil(lambda: counts(dock)[1] == 2, timeout=60_000)
+    qtbot.waitUntil(lambda: sum(counts(dock)[:2]) == 4, timeout=60_000)
 
 
 def test_blind_scoring_hides_everything(window, dock):
