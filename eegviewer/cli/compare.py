@@ -6,11 +6,12 @@ from pathlib import Path
 
 from eegviewer.analysis.agreement import scored_spans
 from eegviewer.analysis.matching import DEFAULT_IOU, DEFAULT_TOLERANCE, RULES
-from eegviewer.cli.opening import add_opening_options, number, open_from_arguments
+from eegviewer.cli.opening import add_opening_options, open_from_arguments
 from eegviewer.cli.terminal import check_outputs, warn
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.recording import Recording
+from eegviewer.formats.details import number
 from eegviewer.reports.comparison import MINUTE, Criteria, compare_scorings, comparison_section, figures
 from eegviewer.reports.page import cell_text, write_page
 from eegviewer.reports.scorings import (

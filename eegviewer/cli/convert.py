@@ -48,7 +48,7 @@ def _index(recording: Recording, name: str) -> int:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    check_outputs([arguments.output], [arguments.recording, arguments.events])
+    check_outputs([arguments.output], [arguments.recording, arguments.events], recordings=True)
     check_target(arguments.output, arguments.recording)
     recording = open_from_arguments(arguments.recording, arguments)
     channels = list(dict.fromkeys(_index(recording, name) for name in arguments.channel))

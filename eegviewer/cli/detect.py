@@ -25,6 +25,7 @@ from eegviewer.detectors.registry import detector_names, get_detector
 from eegviewer.detectors.running import run_detector
 from eegviewer.features.baseline import suggest_baseline
 from eegviewer.formats.annotations import export_format, read_events, write_events
+from eegviewer.formats.details import number
 from eegviewer.formats.recordings import require_signals
 from eegviewer.formats.score_tables import write_minutes, write_trace
 
@@ -52,7 +53,7 @@ def add_detector_options(parser: argparse.ArgumentParser) -> None:
     baseline(
         "--baseline",
         nargs=2,
-        type=float,
+        type=number,
         action="append",
         default=[],
         metavar=("START", "STOP"),

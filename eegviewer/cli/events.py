@@ -8,8 +8,9 @@ from pathlib import Path
 from eegviewer.cli.opening import add_opening_options, open_from_arguments
 from eegviewer.cli.terminal import check_outputs, progress_bar, warn
 from eegviewer.core.errors import EegViewerError
-from eegviewer.formats.annotated_edf import has_signals
 from eegviewer.formats.annotations import EXPORT_FORMATS, Reading, export_format, read_events, write_events
+from eegviewer.formats.details import number
+from eegviewer.formats.edf_header import has_signals
 from eegviewer.formats.event_columns import ROLES
 from eegviewer.formats.event_context import Times, counted
 from eegviewer.formats.hypnograms import CODINGS
@@ -30,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"a heading or a number from 1 for {', '.join(ROLES)}; nothing after = for none",
     )
     add("--times", choices=list(map(str, Times)), help="what the input's times count")
-    add("--epoch", type=float, metavar="SECONDS", help="the length of an epoch in a list of sleep stages")
+    add("--epoch", type=number, metavar="SECONDS", help="the length of an epoch in a list of sleep stages")
     add("--stages", choices=list(CODINGS), help="what the numbers in a list of sleep stages mean")
     add_opening_options(parser)
 
@@ -52,7 +53,9 @@ def _reading(arguments: argparse.Namespace) -> Reading:
 
 def run(arguments: argparse.Namespace) -> None:
     chosen, reading = export_format(arguments.output, arguments.format), _reading(arguments)
-    check_outputs([arguments.output], [arguments.input, arguments.recording])
+    check_outputs(
+        [arguments.output], [arguments.input, arguments.recording], recordings=chosen.name == "edf-copy"
+    )
     source = arguments.recording or (arguments.input if has_signals(arguments.input) else None)
     recording = open_from_arguments(source, arguments) if source else None
     notes = list(recording.warnings) if recording else []

@@ -16,6 +16,7 @@ from eegviewer.features.contract import Feature, FeatureRequest
 from eegviewer.features.registry import feature_names, get_feature
 from eegviewer.formats.recordings import require_signals
 from eegviewer.reports import peri_ictal
+from eegviewer.reports.naming import naming
 from eegviewer.reports.page import Table, cell_text
 from eegviewer.reports.seizure_marks import USUAL_LABELS, find_marks
 
@@ -70,7 +71,7 @@ def _subjects(
         if stimulus_file:
             stimuli = read_stimuli(stimulus_file, recording, notes)
         choice = argparse.Namespace(**vars(arguments) | {"bad": [*arguments.bad, *marks.bad_channels]})
-        with peri_ictal.naming(name):
+        with naming(name):
             request = FeatureRequest(chosen_channels(recording, choice), settings, recording, stimuli)
         subjects.append(peri_ictal.Subject(name, request, marks.seizures, marks.origin, notes))
     peri_ictal.require_seizures(subjects, arguments.label)

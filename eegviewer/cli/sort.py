@@ -13,6 +13,7 @@ from eegviewer.detectors.contract import Request
 from eegviewer.detectors.discharge import DETECTOR
 from eegviewer.detectors.running import check_baseline, run_detector
 from eegviewer.features.probe.discharges import Signal, find_excursions
+from eegviewer.formats.details import number
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--baseline",
         nargs=2,
-        type=float,
+        type=number,
         action="append",
         metavar=("START", "STOP"),
         help="a quiet interval, for the detector and the excursions; default: the first 200 s",

@@ -8,6 +8,7 @@ from eegviewer.analysis.probe.tracking import TRACKING, track_templates
 from eegviewer.cli.probing import add_common, add_recording, open_probed
 from eegviewer.cli.terminal import progress_bar
 from eegviewer.core.errors import EegViewerError
+from eegviewer.formats.details import number
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         nargs=2,
-        type=float,
+        type=number,
         metavar=("START", "STOP"),
         help="a waveform to follow, in seconds; may be repeated",
     )
@@ -35,7 +36,7 @@ def run(arguments: argparse.Namespace) -> None:
     if not arguments.template and not arguments.clusters:
         raise EegViewerError("Give a waveform to follow: --template START STOP, or --clusters EVENTS.")
     probed = open_probed(TRACKING, arguments, arguments.clusters)
-    spans = {f"template {number}": (a, b) for number, (a, b) in enumerate(arguments.template, 1)}
+    spans = {f"template {index}": (a, b) for index, (a, b) in enumerate(arguments.template, 1)}
     if arguments.clusters:
         events = on_channel(probed.read_events(arguments.clusters), probed.signal.channels[0].name)
         proposed = propose_templates(probed.signal, events, probed.stimuli.blanks(probed.settings))

@@ -15,8 +15,8 @@ from eegviewer.cohort.results import REPORT, SUMMARY, Found, Results, assign_nam
 from eegviewer.cohort.workers import Runner
 from eegviewer.core.errors import EegViewerError
 
-_COMPANIONS = (".eeg", ".dat", ".vmrk", ".vhdr", ".fdt")
-"""Where the samples are, for formats whose named file is only a header."""
+_COMPANIONS = (".eeg", ".dat", ".vmrk", ".vhdr", ".fdt", ".lay", ".set", ".head", ".dap")
+"""The other files of formats that keep their header and their samples apart."""
 
 
 @dataclass(frozen=True)

@@ -4,14 +4,17 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress, silent
-from eegviewer.formats.recordings import SUFFIXES
+from eegviewer.formats.edf_header import has_signals
+from eegviewer.formats.recordings import SUFFIXES, header_of
+from eegviewer.formats.table_reading import Vocabulary
 from eegviewer.formats.tables import Table, read_table
-from eegviewer.formats.text import detect_encoding, heading_key
+from eegviewer.formats.text import heading_key
+from eegviewer.formats.text_encodings import detect_encoding
 from eegviewer.review.state import Spans
 
 MAX_MEMBERS = 100_000
@@ -29,6 +32,7 @@ _HEADINGS = {
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 _SELF_DESCRIBING = (*SUFFIXES["edf"], *SUFFIXES["brainvision"], *SUFFIXES["mne"])
 _BARE = (*SUFFIXES["matlab"], *SUFFIXES["npy"], *SUFFIXES["binary"])
+_ANY_RECORDING = (*_SELF_DESCRIBING, *_BARE, *SUFFIXES["text"])
 _SIDE_FILE = re.compile(
     r"(^|[_ -])(events|channels|electrodes|annotations|summary|readme)\.\w+$", re.IGNORECASE
 )
@@ -53,7 +57,7 @@ def absolute(path: Path) -> Path:
 
 
 def _is_cohort_table(path: Path) -> bool:
-    """Text can be a recording too, so only a heading for the file names makes it a table."""
+    """Text can be a recording too, so a table has file names, or a heading for them, and is not mostly numbers."""
     if path.suffix.lower() not in _TABLE_SUFFIXES or not path.is_file():
         return False
     if path.suffix.lower() == ".xlsx":
@@ -65,9 +69,25 @@ def _is_cohort_table(path: Path) -> bool:
         return False
     text = head.decode(detect_encoding(head), "replace")
     headed = not set(_HEADINGS["recording"]).isdisjoint(map(heading_key, re.split(r"[\r\n,;\t|]", text)))
-    named = sum(text.lower().count(end) for end in (*_SELF_DESCRIBING, *_BARE, *SUFFIXES["text"]))
-    numbers = len(re.findall(r"^[-+\d.,;\teE ]+\r?$", text, re.MULTILINE))
-    return (headed or named > 0) and numbers < 10
+    named = any(end in text.lower() for end in _ANY_RECORDING)
+    numbers = "".join(re.findall(r'^[-+.,;|\t "]*\d[-+\d.,;:|\t "eET]*\r?$', text, re.MULTILINE))
+    return (headed or named) and 2 * len(numbers) < len(text)
+
+
+def _names_recording(cell: str) -> bool:
+    return cell.lower().endswith(_ANY_RECORDING)
+
+
+def _headed(table: Table) -> Table:
+    """A bare list of files needs no heading. Other columns do: a group looks like an animal or a channel."""
+    if not any(table.header) and len(table.columns) == 1:
+        return replace(table, header=("recording",))
+    if not any(table.header) or any(map(_names_recording, table.header)):
+        raise EegViewerError(
+            f"{table.name} has no headings; add a first row that names its columns, "
+            "such as recording, group, animal, channels, baseline."
+        )
+    return table
 
 
 def _baseline(table: Table, row: int, text: str) -> Spans:
@@ -88,7 +108,9 @@ def _baseline(table: Table, row: int, text: str) -> Spans:
 
 def read_cohort_table(path: Path) -> tuple[list[Member], list[str]]:
     """Its members and warnings. Paths in it count from the table's own folder."""
-    table = read_table(path, [heading for headings in _HEADINGS.values() for heading in headings])
+    known = Vocabulary.of(heading for headings in _HEADINGS.values() for heading in headings)
+    files = Vocabulary.of(_HEADINGS["recording"])
+    table = _headed(read_table(path, Vocabulary(known.is_heading, _names_recording, files.is_heading)))
     table.require(*_HEADINGS["recording"])
     columns = {role: table.find(*headings) for role, headings in _HEADINGS.items()}
     cells = {role: [""] * len(table) if at is None else table.texts(at) for role, at in columns.items()}
@@ -107,7 +129,7 @@ def read_cohort_table(path: Path) -> tuple[list[Member], list[str]]:
         own = {role: texts[row].replace("\xa0", " ") for role, texts in cells.items()}
         if not own["recording"]:
             raise table.error(row, "it names no recording")
-        if (file := located(own["recording"])) in members:
+        if (file := header_of(located(own["recording"]))) in members:
             raise table.error(row, f"{own['recording']} is listed twice")
         auto = own["baseline"].lower() == "auto"
         pair = f"{own['start']}-{own['stop']}" if own["start"] or own["stop"] else ""
@@ -147,7 +169,7 @@ def recordings_in(
         ]
         for path in (Path(place, name) for name in [*names, *bundles] if name[0] != "."):
             ends = next((ends for ends in found if path.name.lower().endswith(ends)), None)
-            if ends and path not in left_out and (ends == _SELF_DESCRIBING or not _is_side_file(path)):
+            if ends and path not in left_out and not _is_side_file(path):
                 found[ends].append(path)
         _check_count(sum(map(len, found.values())))
     described, numbers, texts = found.values()
@@ -155,7 +177,10 @@ def recordings_in(
 
 
 def _is_side_file(path: Path) -> bool:
-    return bool(_SIDE_FILE.search(path.name)) or path.with_suffix(".vhdr").exists() or _is_cohort_table(path)
+    if path.name.lower().endswith(_SELF_DESCRIBING):
+        # A hypnogram or an export of events, as EDF+.
+        return has_signals(path) is False
+    return bool(_SIDE_FILE.search(path.name)) or header_of(path) != path or _is_cohort_table(path)
 
 
 def _check_count(count: int) -> None:
@@ -182,7 +207,7 @@ def gather(
                 if "*" in path.name and "**" not in path.name
                 else []
             )
-            found = [Member(absolute(file)) for file in matches or [path]]
+            found = [Member(header_of(absolute(file))) for file in matches or [path]]
         if not found:
             raise EegViewerError(f"{path} holds no recordings.")
         for member in found:

@@ -16,7 +16,7 @@ from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.events import Status
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
-from eegviewer.formats.recordings import open_recording
+from eegviewer.formats.recordings import open_recording, require_signals
 from eegviewer.reports import scorings
 from eegviewer.reports.comparison import Criteria, compare_scorings
 from eegviewer.reports.scorings import FILE_LAYER_NAME, Scoring, Side
@@ -127,6 +127,7 @@ def _assess(
     record = standing.record
     path = standing.member.path
     recording = open_recording(path, progress=progress, **(record.details if record else study.details(path)))
+    require_signals(recording)
     if record and not fits(record, recording):
         record, standing = (
             None,
@@ -145,7 +146,9 @@ def _assess(
     marked = {name: side for name, side in marked.items() if side in scorings.sides(review)}
     reference = marked.get(wanted) if wanted else scorings.likely_reference(review)
     viewed = intervals.total(intervals.intersection(review.viewed, recording.segments))
-    standing = replace(standing, marks=tuple(marked), viewed=viewed / intervals.total(recording.segments))
+    standing = replace(
+        standing, marks=tuple(marked), viewed=viewed / (intervals.total(recording.segments) or 1)
+    )
     test = None
     if study.results and record and (as_batch or record.key not in review.value(TAKEN, [])):
         test = (

@@ -1,5 +1,6 @@
 """A cohort in tables and plots: by recording, by group, and agreement by animal."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -62,9 +63,16 @@ def pooled_agreement(standings: Sequence[Standing]) -> Agreement | None:
 def agreement_table(standings: Sequence[Standing]) -> Table:
     """A row for each animal that has both marks and a detector's events, and one for all of them."""
     judged = [standing for standing in standings if standing.agreement]
+    groups_of = Counter(animal for animal, _ in {(s.animal, s.member.group) for s in judged})
+
+    def animal(standing: Standing) -> str:
+        """Each group may number its animals from 1."""
+        shared = groups_of[standing.animal] > 1
+        return f"{standing.animal} ({standing.member.group or _NO_GROUP})" if shared else standing.animal
+
     rows: list[list[object]] = []
     caption = ""
-    for name, own in [*_grouped(judged, lambda standing: standing.animal).items(), ("Pooled", judged)]:
+    for name, own in [*_grouped(judged, animal).items(), ("Pooled", judged)]:
         if found := pooled_agreement(own):
             events, bins = found.events, found.bins
             references = ", ".join(dict.fromkeys(standing.reference for standing in own))
@@ -77,19 +85,8 @@ def agreement_table(standings: Sequence[Standing]) -> Table:
                 "R², slope and intercept: seconds per minute, automatic on manual. "
                 f"F1 to false alarms: by event, {events.rule}. Kappa: by time."
             )
-    header = [
-        "Animal",
-        "Reference",
-        "Hours",
-        "Marks",
-        "R²",
-        "Slope",
-        "Intercept",
-        "F1",
-        "Precision",
-        "Recall",
-    ]
-    return Table([*header, "False alarms/h", "Kappa"], rows, caption)
+    header = ["Animal", "Reference", "Hours", "Marks", "R²", "Slope", "Intercept", "F1", "Precision"]
+    return Table([*header, "Recall", "False alarms/h", "Kappa"], rows, caption)
 
 
 def agreement_plots(found: Agreement) -> list[Plot]:

@@ -10,7 +10,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
-from pathlib import Path
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from eegviewer.core.events import Event, EventTable
 from eegviewer.core.progress import Progress, part
 from eegviewer.core.recording import Recording
 from eegviewer.formats.edf import EdfRecording
-from eegviewer.formats.edf_header import SIGNAL_WIDTHS, read_header
+from eegviewer.formats.edf_header import MONTHS, SIGNAL_WIDTHS
 from eegviewer.formats.edf_tal import parse_tals
 from eegviewer.formats.event_context import counted, some
 from eegviewer.formats.event_writers import Export, decimal, translated
@@ -29,7 +28,6 @@ _RECORD_BYTES = 61_440
 _LONGEST_RECORD = 10 * 2**20
 _LONGEST_TEXT = 512
 """EDFlib, and so pyedflib and EDFbrowser, open no longer record and show no longer text."""
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _DATE = r"(X|\d\d-[A-Z]{3}-\d{4})"
 _PLACEHOLDER = datetime(1985, 1, 1)
 
@@ -62,7 +60,7 @@ def _header(
     given = re.match(rf"Startdate {_DATE} (\S+ \S+ \S.*)", about)
     moment = start or _PLACEHOLDER
     dated = start is not None and not about.startswith("Startdate X")
-    day = f"{moment.day:02}-{_MONTHS[moment.month - 1]}-{moment.year:04}" if dated else "X"
+    day = f"{moment.day:02}-{MONTHS[moment.month - 1]}-{moment.year:04}" if dated else "X"
     signals: list[Sequence[object]] = [
         (s.label, s.transducer, s.unit, *map(_number, (*s.physical, *s.digital)), s.prefilter, s.samples, "")
         for s in (source.signals if source else ())
@@ -255,11 +253,3 @@ def write_copy(export: Export) -> None:
                     np.hstack([*samples, np.frombuffer(channel, np.uint8).reshape(-1, size)]).tobytes()
                 )
     _verify(export, tals, part(export.progress, 3, 4))
-
-
-def has_signals(path: Path) -> bool:
-    """Whether there is an EDF or BDF recording at this path."""
-    try:
-        return path.is_file() and any(not signal.is_annotations for signal in read_header(path).signals)
-    except (EegViewerError, OSError):
-        return False

@@ -13,6 +13,7 @@ from eegviewer.core.files import replacing
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
 from eegviewer.formats import annotated_edf, event_writers
+from eegviewer.formats.edf_header import has_signals
 from eegviewer.formats.event_context import MAX_EVENTS, Imported, Reading, Timeline, counted
 from eegviewer.formats.event_reading import read_events, recording_events
 from eegviewer.formats.event_writers import Export
@@ -99,7 +100,7 @@ def _check_target(path: Path, chosen: ExportFormat, recording: Recording | None)
         raise EegViewerError(
             f"Writing {path.name} would replace the recording or a review; choose another name."
         )
-    if chosen.name != "edf-copy" and annotated_edf.has_signals(path):
+    if chosen.name != "edf-copy" and has_signals(path):
         raise EegViewerError(f"{path.name} is a recording, and events would replace it; choose another name.")
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from eegviewer.core.progress import Progress
 from eegviewer.formats.event_context import Timeline, Times, Unsure, unsure
-from eegviewer.formats.table_reading import Table
+from eegviewer.formats.table_cells import Table
 from eegviewer.formats.text import MISSING_WORDS
 
 DAY = 86400.0

@@ -2,10 +2,11 @@
 
 import re
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import timedelta
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,6 +20,8 @@ from eegviewer.formats.edf_tal import parse_tals, record_time
 from eegviewer.formats.mapped import MAP_BYTES, MappedFile
 
 _PIECE = re.compile(rb".{1,50000}[^\0]*", re.DOTALL)
+_MANY_BYTES = 500_000
+"""Of annotations. Past this, a second pass that only counts them costs little beside the parsing."""
 
 
 class Stretch(NamedTuple):
@@ -168,19 +171,37 @@ class EdfRecording(Recording):
 
     def _tal_pieces(self, progress: Progress) -> Iterator[bytes]:
         """The annotation bytes that hold any text, in pieces of whole TALs small enough to cancel between."""
-        count = self.header.record_count
+        count, size = self.header.record_count, 0
         for record, rows in self.records(0, count if self._tal_signals else 0):
             progress(record / count)
             for place, signal in enumerate(self._tal_signals):
                 raw = self.signal_bytes(rows, signal)
                 for row in _rows_with_text(raw):
                     for piece in _PIECE.findall(raw[row].tobytes().rstrip(b"\0 ")):
-                        progress((record + (place * len(rows) + row) / len(self._tal_signals)) / count)
+                        done = (record + (place * len(rows) + row) / len(self._tal_signals)) / count
+                        progress(done)
+                        if size <= _MANY_BYTES < (size := size + len(piece)):
+                            self._check_text_count(partial(progress, done))
                         yield piece
 
-    def _scan_annotations(self, progress: Progress) -> Iterable[Event]:
+    def _check_text_count(self, tick: Callable[[], None]) -> None:
+        """Without parsing: the fields that hold anything, less each TAL's time stamp."""
+        texts = 0
+        for _, rows in self.records(0, self.header.record_count):
+            tick()
+            for signal in self._tal_signals:
+                raw = self.signal_bytes(rows, signal)
+                ends = raw == 0x14
+                texts += int(np.count_nonzero(ends[:, 1:] > ends[:, :-1]))
+                texts -= int(np.count_nonzero(ends[:, :-1] & (raw[:, 1:] == 0)))
+            self._check_count(texts)
+
+    def _check_count(self, count: int) -> None:
         from eegviewer.formats.event_context import check_count
 
+        check_count(self._file.path.name, count)
+
+    def _scan_annotations(self, progress: Progress) -> Iterable[Event]:
         events: list[Event] = []
         skipped = 0
         for piece in self._tal_pieces(part(progress, 0, 1.25)):
@@ -189,7 +210,7 @@ class EdfRecording(Recording):
             for tal in tals:
                 onset = float(tal.onset - self._origin)
                 events += [Event(onset, tal.duration, text) for text in tal.texts]
-            check_count(self._file.path.name, len(events))
+            self._check_count(len(events))
         joined = with_channels(events, {channel.name for channel in self.channels}, part(progress, 4, 5))
         if skipped:
             self.warnings.append(f"{skipped} malformed annotation(s) could not be read and were skipped.")

@@ -12,7 +12,7 @@ from eegviewer.core.recording import MAX_CHANNELS
 
 SIGNAL_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _START = re.compile(rb"\d\d\.\d\d\.\d{4}\.\d\d\.\d\d")
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 
 @dataclass(frozen=True)
@@ -96,8 +96,8 @@ def _start_date(field: str, recording: str, warnings: list[str]) -> date | None:
     match = re.match(r"STARTDATE (\d\d?)-([A-Z]{3})-(\d{4})", recording.upper(), re.ASCII)
     if (
         match
-        and match[2] in _MONTHS
-        and (full := _date(int(match[3]), _MONTHS.index(match[2]) + 1, int(match[1])))
+        and match[2] in MONTHS
+        and (full := _date(int(match[3]), MONTHS.index(match[2]) + 1, int(match[1])))
     ):
         if not field.endswith("yy") and (not short or f"{short:%d%m%y}" != f"{full:%d%m%y}"):
             warnings.append(f"The header's two start dates disagree ({field!r} and {full}); using {full}.")
@@ -210,3 +210,13 @@ def read_header(path: Path) -> Header:
         signals=tuple(signals),
         warnings=tuple(warnings),
     )
+
+
+def has_signals(path: Path) -> bool | None:
+    """Whether an EDF or BDF file holds more than annotations; None if there is no such file at this path."""
+    try:
+        return (
+            any(not signal.is_annotations for signal in read_header(path).signals) if path.is_file() else None
+        )
+    except (EegViewerError, OSError):
+        return None

@@ -8,7 +8,8 @@ from eegviewer.core.errors import unknown
 from eegviewer.formats.clock_times import looks_like_time
 from eegviewer.formats.event_context import Reading, Times
 from eegviewer.formats.hypnograms import is_stage_list, stage_named
-from eegviewer.formats.table_reading import Table, Vocabulary
+from eegviewer.formats.table_cells import Table
+from eegviewer.formats.table_reading import Vocabulary
 from eegviewer.formats.text import MISSING_WORDS, heading_key, is_number
 
 OWN_HEADER = ("onset", "duration", "trial_type", "channel", "score", "status", "note")
@@ -76,7 +77,13 @@ def _meaning(heading: str) -> tuple[str, int, Times | None] | None:
     return None
 
 
-VOCABULARY = Vocabulary(lambda cell: _meaning(cell) is not None, stage_named)
+def _role(heading: str) -> str | None:
+    return meaning[0] if (meaning := _meaning(heading)) else None
+
+
+VOCABULARY = Vocabulary(
+    lambda cell: bool(_role(cell)), stage_named, lambda cell: _role(cell) in ("onset", "stage")
+)
 
 
 def unit_of(heading: str) -> Times | None:
@@ -92,10 +99,6 @@ def with_unit_row(table: Table) -> Table:
     pairs = zip(table.header, below, strict=True)
     header = tuple(f"{heading} ({unit})" if unit in _UNITS else heading for heading, unit in pairs)
     return replace(table.take(slice(1, None)), header=header)
-
-
-def _role(heading: str) -> str | None:
-    return meaning[0] if (meaning := _meaning(heading)) else None
 
 
 def split_unit(cell: str) -> tuple[str, Times | None]:
@@ -119,8 +122,11 @@ def is_sigviewer(table: Table) -> bool:
 
 def filled_cells(table: Table, column: int) -> list[str]:
     """A sample of the column's cells that hold something."""
-    cells = table.columns[column]
-    cells = cells[(cells != "") & (cells != "n/a")]
+    whole = table.columns[column]
+    # Only a sparse column has to be searched whole.
+    for cells in (whole[:: len(whole) // 20_000 + 1], whole):
+        if len(cells := cells[(cells != "") & (cells != "n/a")]) >= 200:
+            break
     return [cell for cell in cells[:: len(cells) // 200 + 1].tolist() if cell.lower() not in MISSING_WORDS]
 
 
@@ -136,9 +142,8 @@ def candidates(table: Table) -> dict[str, list[int]]:
     for _, column, role in ranked:
         found.setdefault(role, []).append(column)
     if "label" in found:
-        found["label"] = [column for column in found["label"] if filled_cells(table, column)] or found[
-            "label"
-        ][:1]
+        filled = [column for column in found["label"] if filled_cells(table, column)]
+        found["label"] = filled or found["label"][:1]
     return found
 
 

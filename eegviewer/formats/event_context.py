@@ -8,7 +8,8 @@ from enum import StrEnum
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.recording import Recording
-from eegviewer.formats.table_reading import MAX_ROWS, Table
+from eegviewer.formats.table_cells import Table
+from eegviewer.formats.table_reading import MAX_ROWS
 
 MAX_EVENTS = MAX_ROWS
 MAX_SECONDS = 1e9

@@ -22,11 +22,14 @@ from eegviewer.formats.event_columns import VOCABULARY
 from eegviewer.formats.event_context import Imported, Reading, Timeline, check_count, counted, some
 from eegviewer.formats.event_tables import events_in_table
 from eegviewer.formats.hypnograms import with_stage_names
-from eegviewer.formats.recordings import NeedsDetails, open_recording
-from eegviewer.formats.table_reading import Table, is_workbook, read_table, table_from_text
-from eegviewer.formats.text import detect_encoding, read_text
+from eegviewer.formats.recordings import SUFFIXES, NeedsDetails, open_recording
+from eegviewer.formats.table_cells import Table
+from eegviewer.formats.table_reading import is_workbook, read_table, table_from_text
+from eegviewer.formats.text import read_text
+from eegviewer.formats.text_encodings import detect_encoding
 from eegviewer.formats.triggers import read_triggers
 
+_EVENTS_AT_ONCE = 20_000
 _MNE_TEXT = re.compile(r"\s*# *MNE-Annotations|(#.*\n)*# onset, duration, description", re.IGNORECASE)
 
 
@@ -36,9 +39,13 @@ def recording_events(recording: Recording, progress: Progress = silent) -> Event
     check_count("The recording", len(annotations))
     if any("@@" in event.label for event in annotations):
         # The reader leaves `text@@channel` alone if the file lacks that channel, as it does a bipolar pair.
-        annotations = with_channels(annotations, set())
+        annotations = with_channels(annotations, set(), lambda _: progress(0.5))
     triggers = read_triggers(recording, part(progress, 1, 2))
-    return EventTable.concatenate([EventTable.of(annotations), triggers]).sorted()
+    pieces = []
+    for first in range(0, len(annotations), _EVENTS_AT_ONCE):
+        progress(1.0)
+        pieces.append(EventTable.of(annotations[first : first + _EVENTS_AT_ONCE]))
+    return EventTable.concatenate([*pieces, triggers]).sorted()
 
 
 def _aligned(name: str, found: Imported, origin: datetime | None, *, dated: bool = True) -> Imported:
@@ -76,6 +83,10 @@ def _from_recording(path: Path, source: Recording, target: Recording | None, pro
 
 
 def _is_recording(path: Path) -> bool:
+    if path.name.lower().endswith(SUFFIXES["mne"]):
+        return True
+    if is_workbook(path):
+        return False
     with path.open("rb") as file:
         head = file.read(512)
     if looks_like_edf(head) and b"\n" not in head[:88]:
@@ -102,11 +113,11 @@ def _text_table(name: str, text: str, warnings: list[str], progress: Progress) -
 
 def read_event_table(path: Path, progress: Progress = silent) -> Table | None:
     """The file's cells, for choosing its columns; None if it is not a table."""
-    if is_workbook(path):
-        return read_table(path, VOCABULARY, progress)
     if _is_recording(path):
         return None
-    text, warnings = read_text(path)
+    if is_workbook(path):
+        return read_table(path, VOCABULARY, progress)
+    text, warnings = read_text(path, progress)
     if marker_files.brainvision_kind(text) or marker_files.is_summary(text):
         return None
     return _text_table(path.name, text, warnings, progress)
@@ -178,7 +189,7 @@ def read_events(
         return events_from_table(path, table, reading, recording, part(progress, 1, 2))
     elif _is_recording(path):
         try:
-            source = open_recording(path)
+            source = open_recording(path, progress=lambda _: progress(0.0))
         except NeedsDetails:
             raise EegViewerError(
                 f"{path.name} is not a file of annotations or a recording with some."

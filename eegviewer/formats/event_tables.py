@@ -31,7 +31,7 @@ from eegviewer.formats.event_context import (
     unsure,
 )
 from eegviewer.formats.hypnograms import read_stage_list, stage_labels, until_next
-from eegviewer.formats.table_reading import Table, listed_rows
+from eegviewer.formats.table_cells import Table, listed_rows
 from eegviewer.formats.tallies import is_tally
 from eegviewer.formats.text import heading_key, is_number, unescape_formula
 

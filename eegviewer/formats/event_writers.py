@@ -168,7 +168,7 @@ def write_xlsx(export: Export) -> None:
     if len(export.events) >= MAX_SHEET_ROWS:
         raise EegViewerError(f"A workbook holds {MAX_SHEET_ROWS - 1:,} events; use .csv or .tsv.")
     header, columns = _own_table(export)
-    write_workbook(export.scratch, header, export.rows(*columns))
+    write_workbook(export.scratch, header, export.rows(*columns), export.progress)
 
 
 def _szcore_code(label: str) -> str:
@@ -240,13 +240,7 @@ def write_mne_csv(export: Export) -> None:
     channels = _mne_channels(export, str, "")
     onsets, durations = export.times
     moments = np.datetime64(start, "us") + np.rint(onsets * 1e6).astype("timedelta64[us]")
-    stamps = tuple(stamp.replace("T", " ") for stamp in np.datetime_as_string(moments).tolist())
-    columns: list[Any] = [
-        Categories(np.arange(len(stamps)), stamps),
-        durations,
-        export.events.label,
-        *channels,
-    ]
+    columns: list[Any] = [moments, durations, export.events.label, *channels]
     header = ["onset", "duration", "description", *["ch_names"] * len(channels)]
     write_delimited(export.scratch, header, columns, ",", export.progress, missing="", verbatim=True)
     export.warn_of_formulas()

@@ -8,7 +8,7 @@ import numpy as np
 from eegviewer.core.errors import unknown
 from eegviewer.core.events import Categories, EventTable, Status
 from eegviewer.formats.event_context import Reading, Timeline, counted, unsure
-from eegviewer.formats.table_reading import Table
+from eegviewer.formats.table_cells import Table
 from eegviewer.formats.text import MISSING_WORDS, heading_key
 
 UNSCORED = "?"
@@ -30,6 +30,7 @@ _SPELLINGS = {
 }
 _NAMES = {name: stage for stage, names in _SPELLINGS.items() for name in names.split()}
 _PREFIX = re.compile(r"(sleep ?stage|stage|estagio( d[eo] sono)?|sleep|sono)(?=\b|\d)")
+_GRADE = re.compile(r"(stage|estagio) ?[1-4]")
 _EPOCHS = (30.0, 20.0, 10.0, 5.0, 4.0, 2.0, 1.0)
 _SHORTEST_EPOCH = 1.0
 
@@ -133,6 +134,11 @@ def _stage_rows(events: EventTable) -> np.ndarray:
     """The rows of a hypnogram. `N1` and `N2` may be peaks and `R` a response, so a name alone is not enough."""
     rows = events.label.map(lambda label: stage_named(label) is not None)
     labels = events.label.take(rows).present()
+    if labels and all(_GRADE.fullmatch(heading_key(label)) for label in labels):
+        # Seizures are graded `Stage 3` too, on Racine's scale. Unlike sleep, they do not fill the time.
+        own = events.take(rows)
+        fills = len(own) > 1 and own.duration.sum() > 0.9 * (own.end.max() - own.onset.min())
+        return rows if fills else np.zeros_like(rows)
     if any(_PREFIX.match(heading_key(label)) for label in labels):
         return rows
     stages = {stage_named(label) for label in labels} - {UNSCORED}

@@ -11,7 +11,7 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event, EventTable
 from eegviewer.core.progress import Progress, silent
 from eegviewer.formats.event_context import Imported, Timeline, Unsure, check_count, some
-from eegviewer.formats.table_reading import listed_rows
+from eegviewer.formats.table_cells import listed_rows
 from eegviewer.formats.text import is_number, parse_number, read_text
 
 _BRAINVISION = re.compile(r"\s*Brain ?Vision .*?(Marker|Header) File", re.IGNORECASE)

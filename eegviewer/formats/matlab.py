@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eegviewer.core.errors import EegViewerError, unknown
+from eegviewer.core.errors import EegViewerError, listed, unknown
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording, microvolts_per
 from eegviewer.formats.details import RATES, Details, NeedsDetails, needs, require
@@ -56,8 +56,7 @@ def _choose(path: Path, variables: dict[str, Variable], asked: str | None) -> tu
     if not signals:
         raise EegViewerError(f"{path.name} has no array of {_SHORTEST} or more real numbers.")
     if len(signals) > 1:
-        listed = ", ".join([*signals][:8]) + (", ..." if len(signals) > 8 else "")
-        raise needs(f"{path.name} has several arrays ({listed})", "variable")
+        raise needs(f"{path.name} has several arrays ({listed([*signals])})", "variable")
     return next(iter(signals.items()))
 
 

@@ -3,9 +3,11 @@
 import sys
 import threading
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,9 +18,8 @@ from eegviewer.core.recording import MICROVOLT, Channel, Recording, unique_names
 from eegviewer.formats.details import Details
 from eegviewer.formats.matrix import check_size
 
-_VOLT = 107
-_OTHER_UNITS = {106: "mol", 110: "S", 112: "T", 114: "°C", 201: "T/m"}
-"""By their codes in the FIF format."""
+_UNITS = {106: "mol", 107: MICROVOLT, 110: "S", 112: "T", 114: "°C", 201: "T/m"}
+"""By their codes in the FIF format. Volts are given as µV."""
 _READ_NUMBERS = 1 << 22
 
 
@@ -32,6 +33,13 @@ def _reading(path: Path) -> Iterator[None]:
         raise EegViewerError(f"MNE cannot read {path.name}: {cause}") from error
 
 
+def _reader(io: Any, path: Path) -> Any:
+    """MNE's own choice by ending knows only one of Blackrock's, and lacks an argument for Nicolet."""
+    if path.suffix.lower().startswith(".ns"):
+        return io.read_raw_nsx
+    return partial(io.read_raw_nicolet, ch_type="eeg") if path.suffix.lower() == ".data" else io.read_raw
+
+
 class MneRecording(Recording):
     def __init__(self, path: Path) -> None:
         try:
@@ -41,19 +49,14 @@ class MneRecording(Recording):
             if getattr(sys, "frozen", False):
                 how = "The stand-alone bundle has none; install eegviewer with pip, with its extra named mne."
             raise EegViewerError(f"{path.name} needs the optional MNE readers. {how}") from error
-        with _reading(path):
-            self._raw = raw = mne.io.read_raw(path, verbose="error")
+        # Some readers print their remarks, which would end up among a command's results.
+        with _reading(path), redirect_stdout(sys.stderr):
+            self._raw = raw = _reader(mne.io, path)(path, verbose="error")
         self._lock = threading.Lock()
         check_size(path, len(raw.ch_names), raw.n_times)
         rate = float(raw.info["sfreq"])
-        units = [
-            ""
-            if kind == "stim"
-            else MICROVOLT
-            if about["unit"] == _VOLT
-            else _OTHER_UNITS.get(about["unit"], "")
-            for about, kind in zip(raw.info["chs"], raw.get_channel_types(), strict=True)
-        ]
+        kinds = zip(raw.info["chs"], raw.get_channel_types(), strict=True)
+        units = ["" if kind == "stim" else _UNITS.get(about["unit"], "") for about, kind in kinds]
         self._gains = np.array([1e6 if unit == MICROVOLT else 1.0 for unit in units])
         labels = zip(unique_names(raw.ch_names), units, raw.ch_names, strict=True)
         start = raw.info["meas_date"]

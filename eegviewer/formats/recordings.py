@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -12,12 +13,13 @@ from eegviewer.core.recording import Recording
 from eegviewer.formats.details import Details, NeedsDetails
 from eegviewer.formats.edf import EdfRecording
 from eegviewer.formats.edf_header import looks_like_edf
+from eegviewer.formats.text_encodings import detect_encoding
 
-__all__ = ["SUFFIXES", "NeedsDetails", "open_recording", "recording_format", "require_signals"]
+__all__ = ["SUFFIXES", "NeedsDetails", "header_of", "open_recording", "recording_format", "require_signals"]
 
 _MNE_SUFFIXES = (
     *(".fif", ".fif.gz", ".set", ".gdf", ".cnt", ".mff", ".cdt", ".ahdr", ".nxe", ".nedf", ".lay"),
-    *(".ns3", ".ns5", ".ns6", ".ds", ".sqd", ".con", ".snirf", ".mefd"),
+    *(".ns1", ".ns2", ".ns3", ".ns4", ".ns5", ".ns6", ".ds", ".sqd", ".con", ".snirf", ".mefd"),
 )
 SUFFIXES = {
     "edf": (".edf", ".bdf", ".rec"),
@@ -38,6 +40,9 @@ _READERS = {
     "binary": ("binary", "open_binary"),
     "mne": ("mne_formats", "open_with_mne"),
 }
+_HEADERS = {".eeg": (".vhdr",), ".vmrk": (".vhdr",), ".dat": (".vhdr", ".lay"), ".fdt": (".set",)}
+_MNE_COMPANIONS = {".eeg": (".21e", ".pnt"), ".data": (".head",), ".dat": (".dap",)}
+"""Nihon Kohden, Nicolet and Curry use endings that other files have too."""
 _NOT_RECORDINGS = {
     b"\x89PNG": "a picture",
     b"\xff\xd8\xff\xe0": "a picture",
@@ -48,16 +53,17 @@ _NOT_RECORDINGS = {
 }
 
 
-def _header_of(path: Path) -> Path:
-    """The .vhdr of a BrainVision file of samples or markers; any other path as it is."""
-    if path.suffix.lower() not in (".eeg", ".dat", ".vmrk"):
-        return path
-    return next((file for file in map(path.with_suffix, (".vhdr", ".VHDR")) if file.is_file()), path)
+def _beside(path: Path, ends: Iterable[str]) -> Path | None:
+    namesakes = (path.with_suffix(spelled) for end in ends for spelled in (end, end.upper()))
+    return next(filter(Path.is_file, namesakes), None)
+
+
+def header_of(path: Path) -> Path:
+    """The file that describes these samples or markers, if their format has one; any other path as it is."""
+    return _beside(path, _HEADERS.get(path.suffix.lower(), ())) or path
 
 
 def _is_text(head: bytes) -> bool:
-    from eegviewer.formats.text import detect_encoding
-
     encoding = detect_encoding(head)
     letters = head.decode(encoding, "replace").rstrip("\0\x1a")
     # Small 16-bit samples decode as UTF-16 too, but not as lines of mostly ASCII.
@@ -69,12 +75,13 @@ def recording_format(path: Path) -> str:
     """A key of `SUFFIXES`. What is in no known format may be headerless binary."""
     if not path.exists():
         raise EegViewerError(f"{path} does not exist.")
+    path = header_of(path)
     named = next((kind for kind, ends in SUFFIXES.items() if path.name.lower().endswith(ends)), None)
     if named == "mne":
         return named
     if not path.is_file():
         raise EegViewerError(f"{path} is a folder or a device, not a recording.")
-    with _header_of(path).open("rb") as file:
+    with path.open("rb") as file:
         head = file.read(4096)
     if not head:
         raise EegViewerError(f"{path.name} is empty.")
@@ -94,9 +101,7 @@ def recording_format(path: Path) -> str:
         return "text"
     if named == "text":
         raise EegViewerError(f"{path.name} is not a recording: it is not text, though its name says so.")
-    # Nihon Kohden and Nicolet use these endings, and MNE tells them by their companion files.
-    companion = {".eeg": ".21E", ".data": ".head"}.get(path.suffix.lower())
-    return "mne" if companion and path.with_suffix(companion).exists() else named or "binary"
+    return "mne" if _beside(path, _MNE_COMPANIONS.get(path.suffix.lower(), ())) else named or "binary"
 
 
 def open_recording(path: str | os.PathLike[str], *, progress: Progress = silent, **details: Any) -> Recording:
@@ -110,11 +115,11 @@ def open_recording(path: str | os.PathLike[str], *, progress: Progress = silent,
     try:
         kind = recording_format(file)
         if kind == "edf":
-            recording: Recording = EdfRecording(file)
+            recording: Recording = EdfRecording(header_of(file))
         else:
             module, function = _READERS[kind]
             reader = getattr(import_module(f"eegviewer.formats.{module}"), function)
-            recording = reader(_header_of(file), given, progress)
+            recording = reader(header_of(file), given, progress)
     except OSError as error:
         raise EegViewerError(f"Cannot read {file}: {error.strerror or error}.") from error
     if kind in ("edf", "brainvision", "mne") and given.given():

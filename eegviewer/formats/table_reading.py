@@ -1,34 +1,33 @@
 """Reading CSV, TSV, text and xlsx tables as people save them."""
 
 import csv
-import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from eegviewer.core.errors import EegViewerError
-from eegviewer.core.events import Categories
+from eegviewer.core.errors import EegViewerError, listed
 from eegviewer.core.progress import Progress, silent
 from eegviewer.formats import text as plain
-from eegviewer.formats.workbooks import sheet_rows
+from eegviewer.formats.table_cells import WORKBOOK, Table, listed_rows
+from eegviewer.formats.workbooks import Row, open_sheets
 
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 4096
 MAX_CELLS = 60_000_000
 _HEAD_ROWS = 200
-_ROWS_AT_ONCE = 20_000
 _TEXT = np.dtypes.StringDType()
 _TIME = re.compile(r"(\d+[-/.]\d+[-/.]\d+[ T]+)?\d+:\d\d")
 _QUOTED_WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
 
-Row = tuple[int, list[str]]
-_WORKBOOK = "xlsx"
+_TOTAL = re.compile(
+    r"(grand )?(totals?|totais|sum|mean|average|soma|m[eé]dia)( geral)?([\s:=(]+(\d[^./]*|[\d.]+)?)?",
+    re.IGNORECASE,
+)
 
 
 class Vocabulary(NamedTuple):
@@ -37,136 +36,16 @@ class Vocabulary(NamedTuple):
     is_heading: Callable[[str], bool]
     is_data: Callable[[str], object] = lambda word: False
     """Whether a word alone in its row is data."""
+    is_vital: Callable[[str], bool] | None = None
+    """Whether a heading marks the wanted sheet among several; by default any known one does."""
 
-
-def listed_rows(numbers: Iterable[int]) -> str:
-    """`row 3`, or `7 rows (3, 4, 9, 12, 13, ...)`."""
-    rows = list(numbers)
-    shown = ", ".join(map(str, rows[:5])) + (", ..." if len(rows) > 5 else "")
-    return f"row {shown}" if len(rows) == 1 else f"{len(rows):,} rows ({shown})"
-
-
-@dataclass(frozen=True, eq=False)
-class Table:
-    """Columns of text. A `row` is an index from 0; `lines[row]` is the number that the user sees."""
-
-    name: str
-    header: tuple[str, ...]
-    """A heading for each column; empty strings if the file has none."""
-    columns: tuple[np.ndarray, ...]
-    lines: np.ndarray
-    delimiter: str | None = None
-    titles: tuple[str, ...] = ()
-    """The rows above the table."""
-    warnings: tuple[str, ...] = ()
-    wordy: tuple[int, ...] = ()
-    """Columns known to be text, where a cell such as `1,5` says nothing about the decimal mark."""
-
-    def __len__(self) -> int:
-        return len(self.lines)
-
-    def take(self, rows: np.ndarray | slice) -> "Table":
-        return replace(self, columns=tuple(column[rows] for column in self.columns), lines=self.lines[rows])
-
-    def find(self, *headings: str) -> int | None:
-        """The column with the first of these headings that is there, whatever its case, accents or `(unit)`."""
-        whole = [plain.heading_key(heading) for heading in self.header]
-        bare = [plain.heading_key(re.sub(r"[(\[].*", "", heading)) for heading in self.header]
-        for wanted in map(plain.heading_key, headings):
-            for keys in (whole, bare):
-                if keys.count(wanted) > 1:
-                    raise EegViewerError(
-                        f"{self.name} has two columns headed {wanted!r}; rename or remove one."
-                    )
-                if wanted in keys:
-                    return keys.index(wanted)
-        return None
-
-    def require(self, *headings: str) -> int:
-        if (column := self.find(*headings)) is None:
-            found = ", ".join(filter(None, self.header[:12])) or "none"
-            raise EegViewerError(f"{self.name} has no column {headings[0]!r}; its headings are: {found}.")
-        return column
-
-    def title_of(self, column: int) -> str:
-        return self.header[column] or f"column {column + 1}"
-
-    def error(self, row: int, cause: str) -> EegViewerError:
-        return EegViewerError(f"{self.name}, row {self.lines[row]}: {cause}.")
-
-    def texts(self, column: int) -> list[str]:
-        """The cells, with n/a as empty and without the apostrophe that guards a formula."""
-        cells = self.columns[column].tolist()
-        unescape = str if self.delimiter == _WORKBOOK else plain.unescape_formula
-        return ["" if cell.lower() == "n/a" else unescape(cell) for cell in cells]
-
-    @cached_property
-    def decimal(self) -> str | None:
-        """The mark that settles `1,234` and `1.234`; None if the table has both, "" if it shows neither."""
-        step = len(self) // 500 + 1
-        columns = (column for index, column in enumerate(self.columns) if index not in self.wordy)
-        marks = plain.decimal_marks(chain.from_iterable(column[::step].tolist() for column in columns))
-        return None if len(marks) > 1 else "".join(marks)
-
-    def number(self, cell: str) -> float:
-        """NaN if the cell is empty or n/a. Raises ValueError with the cause."""
-        if cell.lower() in plain.MISSING_WORDS:
-            return math.nan
-        if "," not in cell:
-            return plain.parse_number(cell, None if self.decimal == "," else ".")
-        unproven = self.decimal == "" and self.delimiter == ";"
-        return plain.parse_number(cell, "," if self.decimal == "," or unproven else None)
-
-    def _pieces(self, progress: Progress) -> Iterator["Table"]:
-        for first in range(0, max(len(self), 1), _ROWS_AT_ONCE):
-            progress(first / max(len(self), 1))
-            yield self.take(slice(first, first + _ROWS_AT_ONCE))
-
-    def categories(self, column: int, progress: Progress = silent) -> Categories:
-        pieces = (piece.columns[column] for piece in self._pieces(progress))
-        return Categories.concatenate(
-            [
-                Categories.constant(cells[0], len(cells))
-                if len(cells) and (cells == cells[0]).all()
-                else Categories.of(cells.tolist())
-                for cells in pieces
-            ]
+    @classmethod
+    def of(cls, headings: Iterable[str]) -> "Vocabulary":
+        """These headings, whatever their case, accents or `(unit)`."""
+        keys = set(map(plain.heading_key, headings))
+        return cls(
+            lambda cell: not keys.isdisjoint(map(plain.heading_key, (cell, re.sub(r"[(\[].*", "", cell))))
         )
-
-    def parsed(self, column: int, parse: Callable[[str], float], progress: Progress = silent) -> np.ndarray:
-        """`parse` of each cell. Its ValueError becomes an error that names the row."""
-        values = np.empty(len(self))
-        for row, cell in enumerate(self.columns[column]):
-            if row % 2000 == 0:
-                progress(row / len(self))
-            try:
-                values[row] = value = parse(cell)
-                if math.isinf(value):
-                    raise ValueError("is too large")
-            except (ValueError, OverflowError) as error:
-                raise self.error(row, f"{self.title_of(column)} {cell[:60]!r} {error}") from None
-        return values
-
-    def numbers(self, column: int, progress: Progress = silent) -> np.ndarray:
-        """A column's numbers, NaN where empty or n/a. Anything else is an error that names the row."""
-        values = []
-        for piece in self._pieces(progress):
-            quick = self._plain_numbers(piece.columns[column])
-            values.append(piece.parsed(column, self.number) if quick is None else quick)
-        return np.concatenate(values)
-
-    def _plain_numbers(self, cells: np.ndarray) -> np.ndarray | None:
-        if (np.strings.find(cells, "_") >= 0).any():
-            return None
-        if self.decimal == ",":
-            if (np.strings.find(cells, ".") >= 0).any():
-                return None
-            cells = np.strings.replace(cells, ",", ".")
-        try:
-            values = np.where((cells == "n/a") | (cells == ""), "nan", cells).astype(float)
-        except ValueError:
-            return None
-        return None if np.isinf(values).any() else values
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -244,6 +123,21 @@ def _too_many(name: str) -> EegViewerError:
     return EegViewerError(f"{name} has more than {MAX_ROWS:,} rows, the limit; split it into parts.")
 
 
+def _filled(source: Iterable[Row]) -> Iterator[Row]:
+    return ((number, cells) for number, raw in source if any(cells := [*map(str.strip, raw)]))
+
+
+def _without_totals(table: Table) -> Table:
+    """The last rows of a spreadsheet often sum up the others."""
+    count = len(table)
+    while count > 1 and _TOTAL.fullmatch(next(filter(None, (c[count - 1] for c in table.columns)), "")):
+        count -= 1
+    if count == len(table):
+        return table
+    note = f"{table.name}: skipped {listed_rows(table.lines[count:])} of totals."
+    return replace(table.take(slice(count)), warnings=(*table.warnings, note))
+
+
 def _assemble(
     name: str,
     source: Iterator[Row],
@@ -254,7 +148,7 @@ def _assemble(
     progress: Progress,
 ) -> Table:
     """`count` is the number of lines that are not blank, or 0 if unknown."""
-    rows = ((number, cells) for number, raw in source if any(cells := [*map(str.strip, raw)]))
+    rows = _filled(source)
     head = list(islice(rows, _HEAD_ROWS))
     if not head:
         raise EegViewerError(f"{name} is empty.")
@@ -307,7 +201,10 @@ def _assemble(
     used = [index for index in range(width) if header[index] or (columns[index] != "").any()]
     headings = tuple(plain.unescape_formula(header[index]) for index in used)
     chosen = tuple(columns[index] for index in used)
-    return Table(name, headings, chosen, np.array(lines, int), delimiter, titles, tuple(warnings))
+    progress(1.0)
+    return _without_totals(
+        Table(name, headings, chosen, np.array(lines, int), delimiter, titles, tuple(warnings))
+    )
 
 
 def table_from_text(
@@ -330,6 +227,7 @@ def table_from_text(
         ):
             delimiter = None if words.is_heading(head[0]) else plain.SPACES
     count = max(text.count("\n") + (not text.endswith("\n")), 1)
+    progress(0.0)
     if count > MAX_ROWS:
         count -= sum(1 for _ in re.finditer(r"\n(?=[ \t,;]*\n)", text))
 
@@ -352,16 +250,38 @@ def is_workbook(path: Path) -> bool:
     return head == b"PK\x03\x04"
 
 
+def _has_vital_heading(head: Sequence[Row], words: Vocabulary) -> bool:
+    start, headed = _find_header(head, words)
+    return headed and any(map(words.is_vital or words.is_heading, head[start][1]))
+
+
+def _table_from_workbook(path: Path, words: Vocabulary, progress: Progress) -> Table:
+    """The first sheet with the expected headings, or else the first that holds anything."""
+    done = 0.0
+
+    def advance(fraction: float) -> None:
+        nonlocal done
+        progress(done := max(done, fraction))
+
+    with open_sheets(path, advance) as sheets:
+        heads = {title: head for title, rows in sheets.items() if (head := list(islice(_filled(rows()), 60)))}
+        if not heads:
+            raise EegViewerError(f"{path.name} is empty.")
+        chosen = max(heads, key=lambda title: _has_vital_heading(heads[title], words))
+        name, warnings = path.name, []
+        if others := [repr(title) for title in heads if title != chosen]:
+            name += f" (sheet {chosen!r})"
+            warnings.append(
+                f"Only the sheet {chosen!r} of {path.name} was read, not {listed(others)}; "
+                "to read another, move it to the front or save it as CSV."
+            )
+        return _assemble(name, sheets[chosen](), 0, WORKBOOK, words, warnings, advance)
+
+
 def read_table(path: Path, headings: Iterable[str] | Vocabulary = (), progress: Progress = silent) -> Table:
     """A delimited text file or a workbook. The `headings` that you expect help to tell them from a title."""
-    keys = set() if isinstance(headings, Vocabulary) else set(map(plain.heading_key, headings))
-
-    def expected(cell: str) -> bool:
-        return not keys.isdisjoint(map(plain.heading_key, (cell, re.sub(r"[(\[].*", "", cell))))
-
-    words = headings if isinstance(headings, Vocabulary) else Vocabulary(expected)
+    words = headings if isinstance(headings, Vocabulary) else Vocabulary.of(headings)
     if is_workbook(path):
-        warnings: list[str] = []
-        return _assemble(path.name, sheet_rows(path, warnings), 0, _WORKBOOK, words, warnings, progress)
-    text, warnings = plain.read_text(path)
+        return _table_from_workbook(path, words, progress)
+    text, warnings = plain.read_text(path, progress)
     return table_from_text(path.name, text, words, warnings, progress)

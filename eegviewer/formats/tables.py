@@ -12,7 +12,8 @@ import numpy as np
 from eegviewer.core.events import Categories
 from eegviewer.core.files import replacing
 from eegviewer.core.progress import Progress, silent
-from eegviewer.formats.table_reading import Table, read_table
+from eegviewer.formats.table_cells import Table
+from eegviewer.formats.table_reading import read_table
 from eegviewer.formats.text import escape_formula
 from eegviewer.formats.workbooks import write_workbook
 
@@ -57,6 +58,8 @@ def _quoted(text: str, delimiter: str) -> str:
 
 def _number_texts(values: np.ndarray, decimal: str, missing: str) -> list[str]:
     """Formatted in one call for each distinct value: most columns repeat themselves."""
+    if values.dtype.kind == "M":
+        return [stamp.replace("T", " ") for stamp in np.datetime_as_string(values).tolist()]
     distinct, codes = np.unique(values, return_inverse=True)
     texts = ("%.13g\n" * len(distinct) % tuple(distinct.tolist())).replace(".", decimal).split()
     return np.where(np.isfinite(distinct), np.array(texts, object), missing)[codes].tolist()
@@ -95,9 +98,9 @@ def write_delimited(
 
 def column_rows(columns: Sequence[np.ndarray | Categories], progress: Progress) -> Iterator[tuple[Any, ...]]:
     count = len(columns[0].codes if isinstance(columns[0], Categories) else columns[0])
-    for first in range(0, count, 1000):
+    for first in range(0, count, 500):
         progress(first / count)
-        rows = slice(first, first + 1000)
+        rows = slice(first, first + 500)
         pieces = (column.take(rows) if isinstance(column, Categories) else column[rows] for column in columns)
         yield from zip(*(piece.tolist() for piece in pieces), strict=True)
 
@@ -109,6 +112,6 @@ def write_columns(
     suffix = path.suffix.lower()
     with replacing(path) as scratch:
         if suffix == ".xlsx":
-            write_workbook(scratch, header, column_rows(columns, progress))
+            write_workbook(scratch, header, column_rows(columns, progress), progress)
         else:
             write_delimited(scratch, header, columns, "," if suffix == ".csv" else "\t", progress)

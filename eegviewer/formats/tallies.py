@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from eegviewer.core.errors import EegViewerError
-from eegviewer.formats.table_reading import MAX_ROWS, Table, listed_rows, read_table
+from eegviewer.formats.table_cells import Table
+from eegviewer.formats.table_reading import MAX_ROWS, read_table
 from eegviewer.formats.text import heading_key
 
 _MINUTE = ("minute", "minutes", "min", "minuto", "minutos")
@@ -14,7 +15,6 @@ _SECONDS = (
     *("seconds", "second", "secs", "sec", "s", "seconds per minute", "seizure seconds", "seconds of seizure"),
     *("segundos", "seg", "segundos por minuto", "segundos de crise", "tally", "duration", "duração"),
 )
-_SUMMARIES = frozenset({"total", "sum", "mean", "average", "soma", "media"})
 
 
 @dataclass(frozen=True)
@@ -68,10 +68,6 @@ def read_tally(path: Path) -> Tally:
     """Minutes count from 1, or from 0 if there is a minute 0. A lone column is one row per minute."""
     table = read_table(path, _MINUTE + _SECONDS)
     warnings = list(table.warnings)
-    summary = np.array([heading_key(cell) in _SUMMARIES for cell in table.texts(0)], dtype=bool)
-    if summary.any():
-        warnings.append(f"{table.name}: skipped {listed_rows(table.lines[summary])} of totals.")
-        table = table.take(~summary)
     if not len(table):
         raise EegViewerError(f"{table.name} has no rows of seconds.")
     minute, column = _columns(table)

@@ -1,6 +1,5 @@
-"""Text files as people save them: encodings, delimiters, decimal marks and the spelling of headings."""
+"""Text files as people save them: delimiters, decimal marks and the spelling of headings."""
 
-import codecs
 import csv
 import re
 import unicodedata
@@ -8,6 +7,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from eegviewer.core.errors import EegViewerError
+from eegviewer.core.progress import Progress, silent
+from eegviewer.formats.text_encodings import CODE_PAGES, detect_encoding
 
 SPACES = " "
 """The delimiter of columns that any run of blanks separates."""
@@ -15,57 +16,13 @@ MAX_TEXT_BYTES = 512 * 2**20
 MISSING_WORDS = frozenset(
     {"", "n/a", "na", "nan", "#n/a", "#n/d", "n/d", "null", "none", "-", "--", "–", "—"}
 )
-CODE_PAGES = {
-    "cp1252": "Windows-1252",
-    "mac_roman": "Mac Roman",
-    "cp850": "DOS 850",
-    "cp1251": "Windows-1251",
-}
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_USUAL_LETTERS = frozenset("áàâãäåçéèêëíîïñóôõöøúùûüßµ°ºªÁÀÂÃÄÇÉÊÍÑÓÔÕÖÚÜ–—’“”\xa0")
 _NUMBER = re.compile(
     r"[+\-−]?(\d+([.,]\d*)?|[.,]\d+|\d{1,3}([., \xa0\u202f']\d{3})+([.,]\d*)?)([eE][+-]?\d+)?"
 )
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _BLANK_GROUP = re.compile(r"(?<=\d)[ \xa0\u202f'](?=\d{3})")
 _FORMULA = re.compile(r"'*\s*(?:=|[+@-](?![\d.]*$|-+$))")
-
-
-def detect_encoding(raw: bytes, *, whole: bool = False) -> str:
-    """The codec for bytes that begin a file, or are the `whole` of it. One of `CODE_PAGES` is a guess."""
-    for mark, encoding in _MARKS:
-        if raw.startswith(mark):
-            return encoding
-    head = raw[:4096]
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
-        return "utf-16-le" if odd > even else "utf-16-be"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(raw, whole)
-    except UnicodeDecodeError:
-        return _likeliest_encoding(raw)
-    return "utf-8"
-
-
-def _likeliest_encoding(raw: bytes) -> str:
-    """For bytes that are not clean UTF-8, judged from where they stop being ASCII."""
-    first = re.search(rb"[\x80-\xff]", raw)
-    runs = re.findall(rb"[\x80-\xff]+", raw[first.start() if first else 0 :][:65536])
-    as_utf8 = b" ".join(runs).decode("utf-8", "replace").replace(" ", "")
-    if 2 * as_utf8.count("\ufffd") < len(as_utf8):
-        return "utf-8"
-    high = b"".join(runs)
-    # Western words have an accent here and there; Cyrillic ones are all high bytes, mostly lower case.
-    if len(high) >= 3 * len(runs) and sum(byte >= 0xE0 for byte in high) > 0.6 * len(high):
-        return "cp1251"
-    return max(CODE_PAGES, key=lambda page: sum(c in _USUAL_LETTERS for c in high.decode(page, "replace")))
 
 
 def require_file(path: Path) -> None:
@@ -77,7 +34,7 @@ def require_file(path: Path) -> None:
         raise EegViewerError(f"{path.name} is empty.")
 
 
-def read_text(path: Path) -> tuple[str, list[str]]:
+def read_text(path: Path, progress: Progress = silent) -> tuple[str, list[str]]:
     """A whole file with its line ends as \\n, and a warning if its encoding had to be guessed."""
     require_file(path)
     if path.stat().st_size > MAX_TEXT_BYTES:
@@ -85,8 +42,11 @@ def read_text(path: Path) -> tuple[str, list[str]]:
             f"{path.name} is over {MAX_TEXT_BYTES >> 20} MB, the limit for a table or a list."
         )
     raw = path.read_bytes()
+    progress(0.0)
     encoding = detect_encoding(raw, whole=True)
+    progress(0.0)
     text = raw.decode(encoding, "replace").lstrip("\ufeff").rstrip("\0\x1a")
+    progress(0.0)
     if "\0" in text:
         raise EegViewerError(f"{path.name} is not a text file.")
     warnings = []

@@ -15,6 +15,7 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.recording import MAX_CHANNELS, microvolts_per
 from eegviewer.formats import text
 from eegviewer.formats.details import needs
+from eegviewer.formats.text_encodings import CODE_PAGES, detect_encoding
 from eegviewer.formats.time_column import Pace, steps_between
 
 HEAD_BYTES = 1 << 20
@@ -87,7 +88,7 @@ def _head(path: Path) -> tuple[str, list[str]]:
     with path.open("rb") as file:
         raw = file.read(HEAD_BYTES)
     whole = len(raw) < HEAD_BYTES
-    encoding = text.detect_encoding(raw, whole=whole)
+    encoding = detect_encoding(raw, whole=whole)
     lines = re.split(r"\r\n|\r|\n", raw.decode(encoding, "replace").lstrip("\ufeff"), maxsplit=_HEAD_LINES)
     if not whole or len(lines) > _HEAD_LINES:
         lines.pop()
@@ -312,6 +313,6 @@ def read_layout(path: Path, channel_count: int | None) -> TextLayout:
         layout.warnings.append(
             f"Column {layout.time.index + 1} rises steadily and is taken as time, not a channel."
         )
-    if encoding in text.CODE_PAGES and not "".join(names).isascii():
-        layout.warnings.append(f"The names are not UTF-8 and were read as {text.CODE_PAGES[encoding]}.")
+    if encoding in CODE_PAGES and not "".join(names).isascii():
+        layout.warnings.append(f"The names are not UTF-8 and were read as {CODE_PAGES[encoding]}.")
     return layout

@@ -154,3 +154,10 @@ def test_detecting_imports_no_qt(edf, out):
     )
     words = [sys.executable, "-c", script, "detect", edf, "--baseline-auto", "-o", out]
     assert subprocess.run(words, cwd=ROOT, capture_output=True, text=True, check=True).stdout.strip() == "[]"
+
+
+def test_a_table_never_replaces_another_recording(cli, tmp_path):
+    one, other = (write_edf(tmp_path / name, noise_with_bursts(), 200) for name in ("a.edf", "b.edf"))
+    before = other.read_bytes()
+    cli("features", one, "--feature", "dfa", "-o", other).refused("b.edf is a recording")
+    assert other.read_bytes() == before

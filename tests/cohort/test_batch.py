@@ -16,8 +16,13 @@ import pytest
 from eegviewer import open_recording
 from eegviewer.cli import batch
 from eegviewer.cohort.batch import claimed
+from eegviewer.cohort.members import Member
 from eegviewer.cohort.results import Results
+from eegviewer.cohort.study import Study, assess
 from eegviewer.cohort.workers import DIED, attempt, run_locally
+from eegviewer.core.events import EventTable
+from eegviewer.formats.annotations import write_events
+from eegviewer.reports.comparison import Criteria
 from eegviewer.review import layer_edits
 from eegviewer.review.review import Review
 from tests.edf_files import noise_with_bursts, write_edf
@@ -153,35 +158,53 @@ def test_refusals_leave_nothing_behind(run, cli):
         run(*BASELINE).refused("Another batch")
 
 
+HELD_AFTER_TWO = """
+import sys
+from eegviewer.cli import batch, main
+
+def hold(done):
+    if done == 2:
+        print("held", flush=True)
+        sys.stdin.read()
+
+run_batch = batch.run_batch
+batch.run_batch = lambda results, jobs, runner, _, say: run_batch(results, jobs, runner, hold, say)
+main()
+"""
+
+
 def test_a_killed_batch_resumes_and_leaves_no_worker(run, study):
     psutil = pytest.importorskip("psutil")
-    for copy in range(30):
-        shutil.copy("in/b/solo.edf", f"in/{copy}.edf")
-    words = [
-        sys.executable,
-        "-m",
-        "eegviewer",
-        "batch",
-        study / "in",
-        *OPTIONS,
-        *BASELINE,
-        "-o",
-        study / "out",
-    ]
+    words = ["batch", study / "in", *OPTIONS, *BASELINE, "-o", study / "out", "--jobs", 1]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen(
-        [*map(str, words), "--jobs", "1"], cwd=ROOT, stderr=subprocess.PIPE, text=True
+        [sys.executable, "-c", HELD_AFTER_TWO, *map(str, words)], cwd=ROOT, **pipes
     ) as process:
-        next(line for line in process.stderr if line.startswith("2 of 33"))
-        workers = psutil.Process(process.pid).children()
+        assert process.stdout.readline().strip() == b"held"
+        assert psutil.Process(process.pid).children()
         process.kill()
-        process.stderr.read()  # Ends when the workers, which share it, have gone too.
-    assert workers
-    kept = {path: path.stat().st_mtime_ns for path in Path("out/.batch").glob("[!.]*.json")}
-    assert 2 <= len(kept) < 33
-    assert f"{33 - len(kept)} done, {len(kept)} reused" in run(*BASELINE).err
+        process.stdout.read()  # Ends when the workers, which share it, have gone too.
+    kept = {path: path.stat().st_mtime_ns for path in Path("out").glob("*.tsv")}
+    Path("out/.batch/.0a1b.part.tsv").write_text("half a table")
+    assert len(kept) == 2 and "1 done, 2 reused" in run(*BASELINE).err
     assert all(path.stat().st_mtime_ns == stamp for path, stamp in kept.items())
-    assert len({tables()[f"{copy}.tsv"] for copy in range(30)}) == 1
-    assert not list(Path("out").rglob(".*.part*"))
+    assert len(tables()) == 3 and not list(Path("out").rglob(".*.part*"))
+
+
+def test_animals_numbered_alike_in_two_groups_are_not_pooled(run):
+    Path("cohort.csv").write_text("recording,group,animal\nin/a/rat.edf,WT,1\nin/b/rat.edf,KO,1\n")
+    for folder in "ab":
+        with Review(open_recording(f"in/{folder}/rat.edf")) as review:
+            add_marks(review, (70, 74))
+    run(*BASELINE, on="cohort.csv")
+    page = Path("out/report.html").read_text(encoding="utf-8")
+    assert re.findall("<td>([^<]*)</td><td>My marks</td>", page) == ["1 (WT)", "1 (KO)", "Pooled"]
+
+
+def test_a_study_member_without_signals_is_a_problem_and_no_crash(study):
+    write_events(Path("marks.edf"), EventTable.from_arrays([0], 30, label="W"))
+    standing = assess(Study(study, {"marks": Member(study / "marks.edf")}), "marks", Criteria())
+    assert "no signals" in standing.problem
 
 
 def test_a_task_that_kills_its_worker_fails_alone():

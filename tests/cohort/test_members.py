@@ -5,6 +5,8 @@ import pytest
 from eegviewer.cohort.members import gather
 from eegviewer.cohort.results import assign_names
 from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import EventTable
+from eegviewer.formats.annotations import write_events
 
 
 def touch(folder, *names):
@@ -89,3 +91,35 @@ def test_portuguese_headings_and_accents_as_macos_writes_them(tmp_path):
     (tmp_path / "ratos.csv").write_text("Arquivo;Grupo\ncro\u0302nico.edf;controle\n", encoding="utf-8")
     ((member,), _) = gather([tmp_path / "ratos.csv"])
     assert (member.path.exists(), member.group) == (True, "controle")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a.edf\nrat 2.edf\n",
+        "file,group\na.edf,WT\nrat 2.edf,KO\nTotal,2\n",
+        "file,group\na.edf,WT\nrat 2.edf,KO\n" + ",\n" * 30,
+    ],
+)
+def test_a_bare_list_and_the_foot_of_a_spreadsheet(tmp_path, text):
+    (tmp_path / "cohort.csv").write_text(text)
+    assert listed(tmp_path, tmp_path / "cohort.csv") == ["a.edf", "rat 2.edf"]
+
+
+@pytest.mark.parametrize("text", ["a.edf,WT\nb.edf,KO\n", "a.edf,1\nb.edf,2\n"])
+def test_columns_without_headings_are_not_guessed(tmp_path, text):
+    (tmp_path / "cohort.csv").write_text(text)
+    with pytest.raises(EegViewerError, match="has no headings; add a first row"):
+        gather([tmp_path / "cohort.csv"])
+
+
+def test_a_wide_text_recording_that_names_its_source_is_no_table(tmp_path):
+    (tmp_path / "a.txt").write_text("Exported from a.edf\n" + (",".join(["-12.3456"] * 64) + "\n") * 50)
+    assert listed(tmp_path, tmp_path / "a.txt") == ["a.txt"]
+
+
+def test_annotations_and_samples_beside_a_recording_are_not_members(tmp_path):
+    touch(tmp_path, "a.edf", "b.vhdr", "b.eeg")
+    write_events(tmp_path / "a-hypnogram.edf", EventTable.from_arrays([0], 30, label="W"))
+    assert listed(tmp_path) == ["a.edf", "b.vhdr"]
+    assert listed(tmp_path, tmp_path / "b.*") == ["b.vhdr"]

@@ -346,3 +346,16 @@ def test_reads_past_the_ends_give_no_made_up_samples(opened):
     assert_allclose(recording.read(0, -5, 50), RAMP, atol=1e-9)
     assert len(recording.read(0, 9, 12)) == len(recording.read(0, 3, 2)) == 0
     assert_allclose(recording.read_samples([0], 39, 41), [[3.9, np.nan]])
+
+
+def test_too_many_annotations_are_refused_before_they_are_parsed(opened, monkeypatch):
+    records = [b"+%d\x14\x14\0" % n + b"+%d\x151\x14a\x14b\x14\0" % n * 50 for n in range(200)]
+    content, parsed = raw_edf([ramp(200)], [records]), []
+    monkeypatch.setattr(edf, "_MANY_BYTES", 2000)
+    monkeypatch.setattr(event_context, "MAX_EVENTS", 20_000)
+    assert len(opened(content).annotations) == 20_000
+    monkeypatch.setattr(event_context, "MAX_EVENTS", 19_999)
+    monkeypatch.setattr(edf, "parse_tals", lambda piece: parsed.append(piece) or ([], 0))
+    with pytest.raises(EegViewerError, match="19,999 events"):
+        opened(content).load_annotations()
+    assert len(parsed) < 5

@@ -182,7 +182,7 @@ def test_too_many_events_are_refused_before_they_are_parsed(tmp_path):
     steps = []
     with pytest.raises(EegViewerError, match="2,000,000"):
         read_events(tmp_path / "a.csv", progress=steps.append)
-    assert not steps
+    assert not any(steps)
 
 
 def _samples(folder):

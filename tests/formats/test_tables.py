@@ -109,3 +109,29 @@ def test_a_minute_that_was_not_counted_is_not_zero(file):
 def test_a_wrong_tally(file, text, words):
     with pytest.raises(EegViewerError, match=words):
         read_tally(file(text))
+
+
+@pytest.mark.parametrize("last", ["Total,7", ",Total: 2 rats", "TOTAL:,7\nMédia,3.5"])
+def test_totals_at_the_foot_are_skipped_and_reported(file, last):
+    table = read_table(file(f"file,n\na.edf,3\ntotal 2.edf,4\n{last}\n"))
+    assert table.texts(0) == ["a.edf", "total 2.edf"]
+    assert "of totals" in table.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("page", "labels"),
+    [
+        ("cp932", ["発作", "ポリスパイク"]),
+        ("gbk", ["癫痫", "清醒"]),
+        ("cp950", ["發作", "清醒"]),
+        ("cp949", ["발작", "움직임"]),
+        ("cp1251", ["ЭЭГ", "сон"]),
+        ("mac_roman", ["éléments", "ação"]),
+        ("cp1252", ["µV", "AÇÕES"]),
+    ],
+)
+def test_code_pages(tmp_path, page, labels):
+    # The second byte of ポ is a bar.
+    (tmp_path / "a.txt").write_bytes("n|label\r\n1|{}\r\n2|{}\r\n".format(*labels).encode(page))
+    table = read_table(tmp_path / "a.txt")
+    assert table.texts(1) == labels and "not UTF-8" in table.warnings[0]

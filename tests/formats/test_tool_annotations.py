@@ -167,3 +167,11 @@ def test_stages_can_keep_their_labels(tmp_path):
     events = [Event(0, 30, "wake"), Event(30, 30, "rem")]
     write_events(tmp_path / "a.csv", EventTable.of(events))
     assert list(read_events(tmp_path / "a.csv", reading=Reading(rename_stages=False)).events) == events
+
+
+def test_racine_stages_of_seizures_are_not_sleep(tmp_path):
+    (tmp_path / "a.csv").write_text("onset,duration,label\n100,30,Stage 3\n900,45,Stage 4\n2000,60,Stage 5\n")
+    events = read_events(tmp_path / "a.csv").events
+    assert events.label.tolist() == ["Stage 3", "Stage 4", "Stage 5"] and not len(split_stages(events)[0])
+    (tmp_path / "a.csv").write_text("onset,duration,label\n0,30,Stage 2\n30,60,Stage 4\n")
+    assert read_events(tmp_path / "a.csv").events.label.tolist() == ["N2", "N3"]
