@@ -1,14 +1,13 @@
 """Running a group study from its table: opening each recording, finding its seizure and measuring it."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from eegviewer.analysis.probe.groups import MOST_GROUPS, Animal, Measured, Study, align, alignments
 from eegviewer.core import intervals
-from eegviewer.core.errors import EegViewerError
+from eegviewer.core.errors import EegViewerError, listed
 from eegviewer.core.montages import select_channels
 from eegviewer.core.parameters import Settings
 from eegviewer.core.progress import Progress, part, silent
@@ -19,16 +18,8 @@ from eegviewer.features.probe.pulses import NoPulses
 from eegviewer.features.probe.stimuli import Stimuli, find_stimuli, holding, without_stimulus
 from eegviewer.formats.recordings import open_recording, require_signals
 from eegviewer.formats.study_tables import StudyRow
+from eegviewer.reports.naming import naming
 from eegviewer.reports.seizure_marks import Marks, find_marks
-
-
-@contextmanager
-def _naming(row: StudyRow) -> Iterator[None]:
-    try:
-        yield
-    except EegViewerError as error:
-        error.args = (f"{row.animal}: {error}",)
-        raise
 
 
 def _animal(row: StudyRow, recording: Recording, marks: Marks) -> Animal:
@@ -91,7 +82,7 @@ def run_study(
     for index, row in enumerate(rows):
         animal, marks = Animal(row.animal, row.group, row.treatment, row.onset, row.duration), None
         if row.recording:
-            with _naming(row):
+            with naming(row.animal):
                 opening = part(part(progress, 0, 10), index, len(rows))
                 recording = open_recording(row.recording, progress=opening, **details)
                 require_signals(recording)
@@ -104,7 +95,7 @@ def run_study(
     for index, (row, zero) in enumerate(zip(rows, alignments(animals, settings["stop"]), strict=True)):
         measuring, one, remarks = part(part(progress, 1 / 9, 10 / 9), index, len(rows)), None, list[str]()
         if row.recording and (marks := found[index]):
-            with _naming(row):
+            with naming(row.animal):
                 # Opened anew, so that hundreds of files are never open together.
                 recording = open_recording(row.recording, progress=holding(measuring), **details)
                 one, stimuli, remarks = _measure(row, recording, marks, zero, settings, measuring)
@@ -120,8 +111,4 @@ def run_study(
         measured.append(one)
         for remark in remarks:
             notes.setdefault(remark, []).append(row.animal)
-    return align(animals, measured, settings, [f"{_listed(who)}: {what}" for what, who in notes.items()])
-
-
-def _listed(names: Sequence[str]) -> str:
-    return ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1} others"
+    return align(animals, measured, settings, [f"{listed(who, 3)}: {what}" for what, who in notes.items()])

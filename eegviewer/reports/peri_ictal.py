@@ -3,7 +3,6 @@
 import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +10,7 @@ import numpy as np
 
 from eegviewer.analysis import peri_ictal as analysis
 from eegviewer.analysis.peri_ictal import PERI_ICTAL, Comparison, Group, Grouped
-from eegviewer.core.errors import EegViewerError
+from eegviewer.core.errors import EegViewerError, listed
 from eegviewer.core.events import EventTable
 from eegviewer.core.parameters import Settings
 from eegviewer.core.progress import Progress, part, silent
@@ -20,6 +19,7 @@ from eegviewer.features.contract import Feature, FeatureRequest, run_feature
 from eegviewer.features.registry import get_feature
 from eegviewer.formats.tables import write_table
 from eegviewer.reports import plots
+from eegviewer.reports.naming import naming
 from eegviewer.reports.page import Block, Note, Section, Table, cell_text, write_page
 from eegviewer.reports.plots import Guide, Line, Plot, Points
 from eegviewer.reports.seizure_marks import USUAL_LABELS
@@ -79,31 +79,18 @@ def require_seizures(subjects: Sequence[Subject], labels: Sequence[str]) -> None
         )
 
 
-@contextmanager
-def naming(name: str) -> Iterator[None]:
-    """Make a refusal say which recording it is about."""
-    try:
-        yield
-    except EegViewerError as error:
-        raise EegViewerError(str(error) if name in str(error) else f"{name}: {error}") from error
-
-
 def _describe(feature: Feature, own: Settings, settings: Settings) -> str:
-    listed = ", ".join(
+    values = ", ".join(
         f"{k} = {v:g}" if isinstance(v, float) else f"{k} = {v}" for k, v in own.items() if v != ""
     )
     unit = (
         "the mean of a segment's channels" if settings["average_channels"] else "one channel of one segment"
     )
     return (
-        f"{feature.title} ({listed}). A segment that holds any part of a seizure is ictal. One centred up to "
+        f"{feature.title} ({values}). A segment that holds any part of a seizure is ictal. One centred up to "
         f"{settings['before']:g} s before an onset is pre-ictal, and up to {settings['after']:g} s after an end "
         f"post-ictal; if it is both, the nearer seizure decides. The rest are distant. Each value is {unit}."
     )
-
-
-def _listed(names: Sequence[str]) -> str:
-    return ", ".join(names) if len(names) <= 4 else f"{', '.join(names[:3])} and {len(names) - 3} more"
 
 
 def run_study(feature: Feature, subjects: Sequence[Subject], settings: Settings, progress: Progress) -> Study:
@@ -123,7 +110,7 @@ def run_study(feature: Feature, subjects: Sequence[Subject], settings: Settings,
         for note in notes:
             said.setdefault(note, []).append(subject.name)
     notes = [
-        note if len(names) == len(subjects) else f"{_listed(names)}: {note}" for note, names in said.items()
+        note if len(names) == len(subjects) else f"{listed(names, 4)}: {note}" for note, names in said.items()
     ]
     return Study(
         feature,
@@ -294,22 +281,10 @@ def write_study(folder: Path, study: Study, progress: Progress = silent) -> None
             for s in analysis.summarise([o])
         ],
     )
+    header = ["test", "value", "first", "second", "n_first", "n_second"]
     write_table(
         tests,
-        [
-            "test",
-            "value",
-            "first",
-            "second",
-            "n_first",
-            "n_second",
-            "difference",
-            "g",
-            "t",
-            "df",
-            "p",
-            "p_holm",
-        ],
+        [*header, "difference", "g", "t", "df", "p", "p_holm"],
         [
             (name, row.column, row.first.title, row.second.title, *row.counts, *_numbers(row))
             for name, rows in (("welch", study.by_segment), ("by-recording", study.by_recording))

@@ -11,7 +11,7 @@ import numpy as np
 
 from eegviewer.analysis.burden import burden, burden_by_hour
 from eegviewer.core import intervals
-from eegviewer.core.errors import EegViewerError, unknown
+from eegviewer.core.errors import EegViewerError, listed, unknown
 from eegviewer.core.events import EventTable, Status
 from eegviewer.core.montages import select_channels
 from eegviewer.core.progress import Progress, part, silent
@@ -59,13 +59,8 @@ def likely_layer(review: Review) -> int:
     raise EegViewerError("There is nothing to report: mark events or run a detector in the window first.")
 
 
-def _listed(spans: Spans | list[tuple[float, float]]) -> str:
-    shown = [f"{start:.10g}-{stop:.10g}" for start, stop in spans[:12]]
-    return (
-        ", ".join(shown) + (f" s and {len(spans) - 12:,} more" if len(spans) > 12 else " s")
-        if spans
-        else "none"
-    )
+def _spans_text(spans: Spans | list[tuple[float, float]]) -> str:
+    return listed([f"{start:.10g}-{stop:.10g} s" for start, stop in spans], 12) or "none"
 
 
 def _recording_section(recording: Recording, review: Review, layer: Layer) -> Section:
@@ -74,9 +69,9 @@ def _recording_section(recording: Recording, review: Review, layer: Layer) -> Se
         ("Start", f"{recording.start:%Y-%m-%d %H:%M:%S}" if recording.start else "unknown"),
         ("Duration", f"{cell_text(recording.duration)} s"),
         ("Channels", f"{len(recording.channels)} at {rates} Hz"),
-        ("Gaps", _listed(recording.gaps)),
+        ("Gaps", _spans_text(recording.gaps)),
         ("Layer", layer.name),
-        ("Scored spans", _listed(layer.scored) if layer.scored else "the whole recording"),
+        ("Scored spans", _spans_text(layer.scored) if layer.scored else "the whole recording"),
         ("Edited by", ", ".join(dict.fromkeys(entry.author for entry in review.history)) or None),
     ]
     return Section("Recording", [Table((), rows), *map(Note, [*recording.warnings, *review.store.messages])])
@@ -152,7 +147,7 @@ def _run_section(path: Path, scored: ScoredRun, details: Mapping[str, Any]) -> S
         ("Run", f"{run.time}, eegviewer {run.version}"),
         ("Montage", run.montage),
         ("Channels", ", ".join(run.channels)),
-        ("Baseline", _listed(run.baseline)),
+        ("Baseline", _spans_text(run.baseline)),
         *((kind.capitalize(), origin) for kind, origin in run.inputs.items()),
     ]
     parameters = [(p.name, str(scored.settings[p.name]), p.unit, p.help) for p in detector.parameters]

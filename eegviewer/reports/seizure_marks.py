@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from eegviewer.core.errors import listed
 from eegviewer.core.events import EventTable, Status
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
@@ -37,8 +38,7 @@ def seizures_among(events: EventTable, labels: Sequence[str] = ()) -> EventTable
 
 def accepted_events(state: State) -> EventTable:
     """Those of every layer of a review. A proposal that nobody has judged is not yet a mark."""
-    events = EventTable.concatenate(state.events.values())
-    return events.accepted()
+    return EventTable.concatenate(state.events.values()).accepted()
 
 
 def _events_file_beside(path: Path) -> Path:
@@ -80,5 +80,5 @@ def marks_in(
     if len(seizures) and not present:
         notes.append(f"{file.name} has no labels, so all its events count as seizures.")
     if left := [label for label in present if label not in seizures.label.present() and label != "bckg"]:
-        notes.append(f"Labels in {file.name} that do not count as seizures: {', '.join(left[:12])}.")
+        notes.append(f"Labels in {file.name} that do not count as seizures: {listed(left, 12)}.")
     return Marks(seizures, file.name, stimuli, notes=notes)
