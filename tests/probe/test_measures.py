@@ -117,6 +117,15 @@ def test_the_mean_response_and_the_images():
     np.testing.assert_allclose(evoked.error[103:], stats.sem(np.delete(trials, 15, axis=0)[:, 103:]))
 
 
+def test_a_missing_sample_does_not_blank_the_mean_response():
+    samples = np.tile(np.arange(400.0), 10)
+    samples[[450, 1100]] = np.nan
+    given = EventTable.from_arrays(0.5 + 2 * np.arange(10), 0)
+    evoked = evoked_response(epochs_of(ArrayRecording(samples, 200), given))
+    np.testing.assert_allclose(evoked.mean[103:], np.arange(103, 400) - 48.5)
+    assert evoked.tables()["response"]["epochs"][[0, 100, 300]].tolist() == [9, 0, 8]
+
+
 def test_correlation_and_gain_tell_a_real_response_from_none(data):
     clear, absent = (
         known.probe(*known.real_trials(data / "evoked" / name), measures="correlation,gain").series[0].values

@@ -132,6 +132,22 @@ def test_a_waveform_that_stops_is_reported_lost():
     assert tracking.events().measures["forced"].sum() == 15
 
 
+def test_the_scrap_of_a_window_before_a_gap_does_not_replace_the_template():
+    recording, times = known.changing_waveform(400)
+    start = times[0] + 0.125 + 100
+    broken = ArrayRecording(recording.read(0), 1000, gaps=[(start + 0.9, start + 60)])
+    events = known.track(broken, {"a": (times[0] - 0.125, times[0] + 0.125)}).events()
+    assert not events.measures["forced"].any()
+    assert known.nearest(times[times > start + 61], events.onset + 0.125)[1].max() < 0.01
+
+
+def test_no_interval_of_the_return_map_spans_a_gap(planted):
+    animal, events = planted
+    returns = known.sort(ArrayRecording(animal.samples[0], 1000, gaps=[(100, 200)]), events).return_map()
+    assert np.isnan(returns["interval"]).sum() == np.isnan(returns["next_interval"]).sum() == 1
+    assert np.nanmax(returns["interval"]) < 20
+
+
 def test_tracking_resumes_after_a_gap_and_stops_where_asked():
     recording, times = known.changing_waveform(400)
     broken = ArrayRecording(recording.read(0), 1000, gaps=[(100, 150)])

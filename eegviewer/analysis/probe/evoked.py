@@ -37,6 +37,8 @@ class Evoked:
     mean: np.ndarray
     error: np.ndarray
     """The standard error of the mean."""
+    counts: np.ndarray
+    """The epochs that have a sample at each latency."""
     image: np.ndarray
     """Shape (times, latencies); NaN at times without a stimulus."""
     image_times: np.ndarray
@@ -64,13 +66,12 @@ class Evoked:
                 **dict(zip(headings, values.astype(float).round(3).T, strict=True)),
             }
 
-        count = np.full(len(self.mean), len(self.epochs.stimuli))
         return {
             "response": {
                 "latency": self.epochs.latencies,
                 "mean": self.mean,
                 "sem": self.error,
-                "epochs": count,
+                "epochs": self.counts,
             },
             "image": image(self.image),
             "averaged-image": image(self.averaged_image()),
@@ -78,7 +79,7 @@ class Evoked:
 
 
 def evoked_response(epochs: Epochs, average: int = 7, progress: Progress = silent) -> Evoked:
-    times, size, count = epochs.stimuli, epochs.before + epochs.after, len(epochs.stimuli)
+    times, size = epochs.stimuli, epochs.before + epochs.after
     # The whole span over a whole number of periods, so that a clock's drift leaves no empty column.
     periods = max(round((times[-1] - times[0]) / epochs.period), 1)
     together = math.ceil((periods + 1) / MOST_COLUMNS)
@@ -87,25 +88,21 @@ def evoked_response(epochs: Epochs, average: int = 7, progress: Progress = silen
     pieces = np.arange(0, size, math.ceil(size / MOST_LATENCIES))
     widths = np.diff(pieces, append=size)
 
-    def work(first: int, last: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    def work(first: int, last: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         rows = epochs.read(first, last)
         rows -= rows[:, : epochs.blank.start].mean(axis=1, keepdims=True)
         reduced = np.add.reduceat(rows, pieces, axis=1) / widths
-        return rows.sum(axis=0), (rows**2).sum(axis=0), column[first:last], reduced
+        return np.nansum([np.isfinite(rows), rows, rows**2], axis=1), column[first:last], reduced
 
-    total, squares, image = (
-        np.zeros(size),
-        np.zeros(size),
-        np.zeros((column[-1] + 1, len(pieces)), np.float32),
-    )
-    for sums, squared, columns, reduced in epochs.map(work, progress):
-        total += sums
-        squares += squared
+    moments, image = np.zeros((3, size)), np.zeros((column[-1] + 1, len(pieces)), np.float32)
+    for sums, columns, reduced in epochs.map(work, progress):
+        moments += sums
         np.add.at(image, columns, reduced)
     members = np.bincount(column)
     image /= np.where(members, members, np.nan)[:, None]
-    mean = total / count
-    error = np.sqrt((squares / count - mean**2).clip(0) / (count - 1)) if count > 1 else np.full(size, np.nan)
+    counts = moments[0].astype(int)
+    mean, square = moments[1:] / np.where(counts, counts, np.nan)
+    error = np.sqrt((square - mean**2).clip(0) / np.where(counts > 1, counts - 1, np.nan))
     notes = (f"Each column of the image is the mean of {together} epochs.",) if together > 1 else ()
     image_times = times[0] + (np.arange(len(image)) * together + (together - 1) / 2) * period
     latencies = np.add.reduceat(epochs.latencies, pieces) / widths
@@ -113,6 +110,7 @@ def evoked_response(epochs: Epochs, average: int = 7, progress: Progress = silen
         epochs,
         mean,
         error,
+        counts,
         image,
         image_times.round(6),
         together * period,

@@ -52,6 +52,8 @@ class Sorting:
 
     events: EventTable
     times: np.ndarray
+    waits: np.ndarray
+    """Seconds since the event before; NaN for the first, and after a gap."""
     latencies: np.ndarray
     offsets: np.ndarray
     """Seconds from the middle of the event, for each sample of a waveform."""
@@ -81,13 +83,12 @@ class Sorting:
 
     def return_map(self) -> Columns:
         """For each discharge but the outer two, the interval before it and the one after."""
-        waits = np.diff(self.times).round(6)
         names = [self.names[cluster] for cluster in self.clusters[1:-1]]
         return {
             "time": self.times[1:-1],
             "cluster": names,
-            "interval": waits[:-1],
-            "next_interval": waits[1:],
+            "interval": self.waits[1:-1],
+            "next_interval": self.waits[2:],
         }
 
     def tables(self) -> dict[str, Columns]:
@@ -149,9 +150,11 @@ def sort_discharges(
     notes += [f"The waveforms fall into only {len(names)} clusters."] if len(names) < wanted else []
     offsets = (np.arange(size) - size // 2) * group / channel.rate
     latencies = stimuli.latencies(times).round(6)
+    unbroken = np.diff(np.searchsorted(recording.segments[:, 0], times), prepend=-1) == 0
     return Sorting(
         events.take(usable),
         times,
+        np.where(unbroken, np.diff(times, prepend=np.nan).round(6), np.nan),
         latencies,
         offsets,
         waveforms,

@@ -201,7 +201,9 @@ def _follow(
             (starts >= max(first, latest + size // 2)) & (starts < min(last, edges[-1] - size + 1))
         ]
         best = minima[np.argsort(distance[minima], kind="stable")]
-        kept = np.sort(best[: max(settings["fewest"], np.sum(distance[best] <= settings["tolerance"]))])
+        # The best few of a scrap that a gap or a flat stretch leaves would be noise, and replace the template.
+        fewest = settings["fewest"] if np.mean(distance < 2) >= 0.5 else 0
+        kept = np.sort(best[: max(fewest, np.sum(distance[best] <= settings["tolerance"]))])
         if len(kept):
             template = samples[kept[:, None] + np.arange(size)].mean(axis=0)
             latest = kept[-1] + first - size

@@ -182,7 +182,7 @@ class SortingTab(Tab):
         self.key.name(result.names)
         for chart in (*self.scatters, self.returns, self.latencies, self.waveforms):
             chart.wipe()
-        waits = np.diff(result.times, prepend=np.nan, append=np.nan)
+        waits = np.append(result.waits, np.nan)
         for index, rows in enumerate(members.values()):
             times, features = result.times[rows], result.features[rows]
             for other, chart in enumerate(self.scatters, 1):
