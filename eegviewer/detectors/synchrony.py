@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
@@ -15,50 +14,32 @@ from eegviewer.detectors._runs import flagged_runs, join_channels, run_events
 from eegviewer.detectors.contract import Detector, Request
 from eegviewer.features.probe import SOURCE
 from eegviewer.features.probe.epochs import EPOCH_PARAMETERS, MIN_RATE, Epochs, cut_epochs
-from eegviewer.features.probe.lead_times import first_warnings, lead_times, marked_seizures
+from eegviewer.features.probe.lead_times import SEIZURE_LABEL, first_warnings, lead_times, marked_seizures
+from eegviewer.features.probe.locking import FEWEST_BASELINE_EPOCHS, agreement, held_rise
 from eegviewer.features.probe.measures import measure_epochs
 from eegviewer.features.probe.stimuli import find_stimuli, holding, without_stimulus
 
-FEWEST_BASELINE_EPOCHS = 8
-_MEASURES = ("correlation", "gain")
-_CORRELATION_SHARE = 0.75
-"""Of the threshold. Correlation needs two answers in a row, so under partial locking it rises less than gain."""
-_CLIP = 3.0
-"""Baseline SDs. Beyond this an epoch is simply high: one huge discharge must not outweigh the others."""
-
-
-def held_rise(values: np.ndarray, in_baseline: np.ndarray, hold: int) -> np.ndarray:
-    """How far the mean of the last `hold` values lies above the baseline so far.
-
-    The unit is the baseline's SD or, if it is larger, their own. Unlocked discharges scatter the values
-    without shifting them, so they raise the unit and not the score.
-    """
-    quiet = in_baseline & np.isfinite(values)
-    count = np.cumsum(quiet)
-    mean = np.cumsum(np.where(quiet, values, 0)) / count.clip(1)
-    variance = (np.cumsum(np.where(quiet, values**2, 0)) - count * mean**2) / (count - 1).clip(1)
-    spread = np.sqrt(np.where((count >= FEWEST_BASELINE_EPOCHS) & (variance > 1e-12), variance, np.nan))
-    recent = sliding_window_view(np.concatenate([np.full(hold - 1, np.nan), values]), hold)
-    scaled = ((recent - mean[:, None]) / spread[:, None]).clip(-_CLIP, _CLIP)
-    scored = ~in_baseline & np.isfinite(scaled[:, -1]) & (np.isfinite(scaled).sum(axis=1) >= 0.75 * hold)
-    rise = np.full(len(values), np.nan)
-    rise[scored] = np.nanmean(scaled[scored], axis=1) / np.nanstd(scaled[scored], axis=1).clip(1)
-    return rise
+_NEEDED_RISE = {"correlation": 0.375, "gain": 0.75}
+"""In SDs. Correlation needs two answers in a row, so under partial locking it rises less than gain."""
+_NEEDED_AGREEMENT = 0.6
+"""About what 8 epochs of 12 give when they hold the same discharge."""
 
 
 def _track(epochs: Epochs, request: Request, progress: Progress) -> Track:
     """Each score is dated at the end of its epoch, when it could first be known."""
-    values = measure_epochs(epochs, _MEASURES, request.settings, progress)
+    values = measure_epochs(epochs, tuple(_NEEDED_RISE), request.settings, part(progress, 0, 2))
     in_baseline = intervals.contains(request.baseline, epochs.centres)
     if in_baseline.sum() <= FEWEST_BASELINE_EPOCHS:
         raise EegViewerError(
             f"The baseline is too short: it holds {in_baseline.sum()} epochs, "
             f"and synchrony needs more than {FEWEST_BASELINE_EPOCHS}."
         )
-    correlation, gain = (held_rise(values[name], in_baseline, request.settings["hold"]) for name in _MEASURES)
+    hold = request.settings["hold"]
+    signs = [held_rise(epochs, values[name], in_baseline, hold) / rise for name, rise in _NEEDED_RISE.items()]
+    signs.append(agreement(epochs, in_baseline, hold, part(progress, 1, 2)) / _NEEDED_AGREEMENT)
     ends = (epochs.centres + epochs.length / 2).round(6)
     name = epochs.recording.channels[epochs.channel].name
-    return Track(name, ends, np.minimum(correlation / _CORRELATION_SHARE, gain), epochs.period, extras=values)
+    return Track(name, ends, np.min(signs, axis=0), epochs.period, extras=values)
 
 
 class Synchrony(Detector):
@@ -69,23 +50,21 @@ class Synchrony(Detector):
     needs_baseline = True
     takes_stimuli = True
     min_rate = MIN_RATE
-    score_name = "Rise of correlation and gain, SD"
+    score_name = "Weakest sign of locking"
     parameters = (
         Parameter(
             "threshold",
             1.0,
-            "Rise of gain over the baseline; correlation needs 3/4.",
-            "SD",
+            "Scales what correlation, gain and the epochs' agreement must each reach.",
+            "×",
             0,
-            _CLIP,
+            1.6,
             ours=True,
         ),
         Parameter("hold", 12, "The number of latest epochs that are judged together.", "", 2, 200, ours=True),
         Parameter("merge_gap", 30.0, "Join warnings at most this far apart.", "s", 0, 3600, ours=True),
         *EPOCH_PARAMETERS,
-        Parameter(
-            "seizure_label", "seizure", "Lead times are to the marks whose label holds this.", ours=True
-        ),
+        SEIZURE_LABEL,
         Parameter("label", "warning", "Label of the events.", ours=True),
     )
 
@@ -111,10 +90,10 @@ class Synchrony(Detector):
         )
         seizures = marked_seizures(EventTable.of(marks), settings["seizure_label"])
         if len(request.examples) and not len(seizures):
-            notes.append(
-                f"No mark has {settings['seizure_label']!r} in its label; set seizure_label for lead times."
-            )
-        scores = Scores(tuple(tracks), arrays={"seizures": seizures})
+            notes.append("No mark is labelled as a seizure; set seizure_label for lead times.")
+        scores = Scores(
+            tuple(tracks), arrays={"seizures": seizures, "stretch_ends": recording.segments[:, 1]}
+        )
         for onset, lead in zip(
             seizures[:, 0], lead_times(self.events(scores, settings).spans, seizures), strict=True
         ):
@@ -125,14 +104,14 @@ class Synchrony(Detector):
         return replace(scores, notes=tuple(dict.fromkeys(notes)))
 
     def events(self, scores: Scores, settings: Settings) -> EventTable:
-        tables = []
+        tables, limits = [], scores.arrays["stretch_ends"]
         for track in scores.tracks:
             runs = flagged_runs(track, track.flags(settings["threshold"]), settings["merge_gap"])
             events = run_events(track, runs, settings["label"])
             # A warning starts when it is raised, not half an epoch sooner.
-            tables.append(
-                replace(events, onset=track.times[runs[:, 0]], duration=events.duration - track.step / 2)
-            )
+            onsets = track.times[runs[:, 0]]
+            ends = np.minimum(events.end, limits[np.searchsorted(limits, onsets - track.step / 4)])
+            tables.append(replace(events, onset=onsets, duration=(ends - onsets).clip(0)))
         events, seizures = join_channels(EventTable.concatenate(tables)), scores.arrays["seizures"]
         rows, leads = first_warnings(events.spans, seizures), np.full(len(events), np.nan)
         leads[rows[rows >= 0]] = lead_times(events.spans, seizures)[rows >= 0].round(6)

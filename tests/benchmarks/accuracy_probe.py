@@ -109,6 +109,7 @@ def synchrony():
     control = Protocol(1800, rate=250)
     for name, protocol in {
         "stimulation only": replace(control, discharges_from=None),
+        "stimulation only, with a large response": replace(control, discharges_from=None, evoked=150),
         "0.4 unlocked discharges a second": control,
         "2 unlocked discharges a second, then a seizure": replace(
             control, discharge_rate=2, seizure=(1700, 40)

@@ -2,14 +2,20 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.signal import filtfilt, find_peaks
 
 from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import Event, EventTable
 from eegviewer.core.progress import silent
 from eegviewer.core.recording import ArrayRecording
 from eegviewer.detectors.discharge import DETECTOR
 from eegviewer.features.probe.discharges import Signal, find_discharges, find_excursions
-from eegviewer.features.probe.lead_times import lead_times
+from eegviewer.features.probe.epochs import cut_epochs
+from eegviewer.features.probe.lead_times import lead_times, marked_seizures
+from eegviewer.features.probe.locking import agreement
+from eegviewer.features.probe.stimuli import find_stimuli
+from eegviewer.features.probe_feature import FEATURE
 from eegviewer.simulation.stimulated import Protocol, simulate_animal
 from tests.probe import known
 
@@ -36,6 +42,44 @@ def test_controls_raise_no_warning(changes):
     events, scores = warn(simulate_animal(Protocol(900, rate=250, seizure=(850, 30), **changes)).recording())
     assert not len(events)
     assert "had no warning" in scores.notes[-1]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_rhythmic_trains_and_a_response_that_was_always_there_stay_well_short(seed):
+    steady = simulate_animal(Protocol(900, rate=250, evoked=150, discharges_from=None), seed).recording()
+    for _, scores in (warn(steady), known.detect("synchrony", known.rhythmic_trains(seed), (0, 200))):
+        assert np.nanmax(scores.tracks[0].values) < 0.9
+
+
+def test_agreement_matches_its_definition():
+    animal = simulate_animal(RESPONDER)
+    settings = FEATURE.settings(None, {"stimulus": "STIM"})
+    epochs = cut_epochs(
+        animal.recording(), 0, find_stimuli(animal.recording(), settings, known.NONE), settings
+    )
+    rows = np.delete(epochs.read(0, 170), epochs.blank, axis=1)
+    rows = stats.zscore(rows, axis=1) / np.sqrt(rows.shape[1])
+    found = agreement(epochs, np.arange(len(epochs.stimuli)) < 50, 12, silent)
+    for last in (90, 169):
+        departures = rows[last - 11 : last + 1] - rows[:50].mean(axis=0)
+        products = (departures @ departures.T)[np.triu_indices(12, 1)] - rows[:50].var(
+            axis=0, ddof=1
+        ).sum() / 50
+        assert found[last] == pytest.approx(products.mean() / np.sqrt(np.mean(products**2)))
+
+
+def test_neither_a_warning_nor_its_evidence_crosses_a_gap():
+    animal = simulate_animal(replace(RESPONDER, seizure=None))
+    stop = animal.pulses[175] + 1.6
+    events, _ = warn(ArrayRecording(animal.samples, 250, ["EEG", "STIM"], gaps=[(stop, 370)]))
+    assert len(events) == 2
+    assert events.end[0] == pytest.approx(stop) and 385 < events.onset[1] < events.end[1] <= 420
+
+
+def test_a_seizure_free_stretch_is_no_seizure():
+    marks = EventTable.of([Event(0, 200, "seizure-free"), Event(390, 10, "SZ"), Event(500, 5, "fit")])
+    assert marked_seizures(marks).tolist() == [[390, 400]]
+    assert marked_seizures(marks, "Fit").tolist() == [[500, 505]]
 
 
 def test_the_future_changes_no_score_even_if_it_holds_more_baseline():

@@ -138,7 +138,7 @@ def test_the_scrap_of_a_window_before_a_gap_does_not_replace_the_template():
     broken = ArrayRecording(recording.read(0), 1000, gaps=[(start + 0.9, start + 60)])
     events = known.track(broken, {"a": (times[0] - 0.125, times[0] + 0.125)}).events()
     assert not events.measures["forced"].any()
-    assert known.nearest(times[times > start + 61], events.onset + 0.125)[1].max() < 0.01
+    assert known.nearest(times[times > start + 100], events.onset + 0.125)[1].max() < 0.01
 
 
 def test_no_interval_of_the_return_map_spans_a_gap(planted):

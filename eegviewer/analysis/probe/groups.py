@@ -15,6 +15,7 @@ from eegviewer.core.events import Categories
 from eegviewer.core.parameters import Method, Parameter, Settings
 from eegviewer.features.probe import SOURCE
 from eegviewer.features.probe.epochs import EPOCH_PARAMETERS
+from eegviewer.features.probe.lead_times import SEIZURE_LABEL
 from eegviewer.features.probe.measures import MEASURE_PARAMETERS
 
 UNIQUE = 0.95
@@ -39,7 +40,7 @@ class GroupsMethod(Method):
             1e5,
             ours=True,
         ),
-        Parameter("seizure_label", "", "The label of seizures, if it is not seizure, swd or sz.", ours=True),
+        SEIZURE_LABEL,
         *EPOCH_PARAMETERS,
         *MEASURE_PARAMETERS,
     )

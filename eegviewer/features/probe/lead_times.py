@@ -4,15 +4,19 @@ import numpy as np
 
 from eegviewer.core import intervals
 from eegviewer.core.events import EventTable
+from eegviewer.core.parameters import Parameter
+from eegviewer.core.seizures import seizures_among
 
+SEIZURE_LABEL = Parameter(
+    "seizure_label", "", "The label of seizures, if it is not seizure, swd or sz.", ours=True
+)
 HORIZON = 300.0
 """Seconds. A warning that ended longer before a seizure is not credited with it."""
 
 
-def marked_seizures(events: EventTable, label: str = "seizure") -> np.ndarray:
-    """The spans of the events whose label contains `label`, joined where they overlap."""
-    kept = events.without_rejected()
-    return intervals.union(kept.spans[kept.label.map(lambda text: label.casefold() in text.casefold())])
+def marked_seizures(events: EventTable, label: str = "") -> np.ndarray:
+    """The spans of the events with this label, or else a usual one, joined where they overlap."""
+    return intervals.union(seizures_among(events, [label] if label else []).spans)
 
 
 def first_warnings(warnings: np.ndarray, seizures: np.ndarray) -> np.ndarray:

@@ -124,7 +124,7 @@ class WarningTab(Tab):
         self.charts = [
             self.chart((0, 0), "Correlation"),
             self.chart((1, 0), "Gain", y="log2"),
-            self.chart((2, 0), y="SD"),
+            self.chart((2, 0)),
         ]
         _share_time(self.charts)
         self._run: tuple[int, Track] | None = None
@@ -179,7 +179,7 @@ class WarningTab(Tab):
             chart.wipe()
             chart.series(track.times, values, seizures)
         score, level = self.charts[2], settings["threshold"]
-        score.entitle(f"The lesser rise of the two, and the warnings ({len(warnings)}) in green", TIME, "SD")
+        score.entitle(f"{SYNCHRONY.score_name}, and the warnings ({len(warnings)}) in green", TIME)
         score.rule(level, theme.GREY, vertical=False)
         for span in warnings[:200]:
             score.line(span, np.full(2, level), theme.GREEN, width=6)

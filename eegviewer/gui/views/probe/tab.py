@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from eegviewer.analysis.probe import Columns
-from eegviewer.core import intervals
 from eegviewer.core.events import EventTable
 from eegviewer.core.parameters import Method, Settings
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording import Recording
 from eegviewer.features.probe.epochs import EPOCH_PARAMETERS, Epochs, cut_epochs
+from eegviewer.features.probe.lead_times import marked_seizures
 from eegviewer.features.probe.stimuli import Stimuli, find_stimuli, holding
 from eegviewer.gui.views.probe.linked import TIME, LinkedChart
 from eegviewer.gui.views.probe.panel import Panel, form_of
 from eegviewer.gui.widgets import WarningLabel
-from eegviewer.reports.seizure_marks import accepted_events, seizures_among
+from eegviewer.reports.seizure_marks import accepted_events
 
 if TYPE_CHECKING:
     from eegviewer.gui.views.probe.workspace import ProbeView
@@ -88,4 +88,4 @@ class Tab(Panel):
         self.probe.go(time)
 
     def seizures(self) -> np.ndarray:
-        return intervals.union(seizures_among(accepted_events(self.session.review.state)).spans)
+        return marked_seizures(accepted_events(self.session.review.state))

@@ -1,0 +1,18 @@
+"""Which events are seizures: one rule for every analysis."""
+
+import re
+from collections.abc import Sequence
+
+from eegviewer.core.events import EventTable
+
+USUAL_LABELS = "seizure, swd, sz or sz_*"
+_USUAL = re.compile(r"seizure|swd|sz([_-].*)?")
+
+
+def seizures_among(events: EventTable, labels: Sequence[str] = ()) -> EventTable:
+    """The events, not rejected, with one of these labels in any case; by default, with a usual one."""
+    wanted = {label.strip().casefold() for label in labels}
+    matches = wanted.__contains__ if wanted else _USUAL.fullmatch
+    return events.take(
+        events.label.map(lambda label: bool(matches(label.strip().casefold())))
+    ).without_rejected()
