@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QRectF, Qt, Signal
-from PySide6.QtGui import QCloseEvent, QKeyEvent
+from PySide6.QtGui import QCloseEvent, QKeyEvent, QPalette
 from PySide6.QtWidgets import QSizePolicy, QVBoxLayout, QWidget
 from shiboken6 import isValid
 
@@ -17,7 +17,7 @@ from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.progress import Progress
 from eegviewer.formats.tables import write_table
 from eegviewer.gui import files, theme
-from eegviewer.gui.figures import save_figure
+from eegviewer.gui.figures import figure_writer
 from eegviewer.gui.session import Session
 from eegviewer.gui.tasks import Tasks
 from eegviewer.gui.widgets import TextTable, WarningLabel, button, label, row
@@ -26,6 +26,38 @@ if TYPE_CHECKING:
     from eegviewer.gui.main_window import MainWindow
 
 Table = tuple[Sequence[str], Iterable[Sequence[object]]]
+_SAMPLE, _LINE = 22, 20
+"""Pixels: the width of a legend's sample, and the height of its lines."""
+
+
+class _Legend(pg.LegendItem):
+    """In lines under the axis, where it covers no data."""
+
+    def __init__(self, plot: pg.PlotItem) -> None:
+        super().__init__()
+        self._plot = plot
+        self.setParentItem(plot)
+        plot.geometryChanged.connect(self.updateSize)
+
+    def anchor(self, *_: object, **__: object) -> None:
+        """It cannot be dragged away."""
+
+    def updateSize(self) -> None:
+        while self.layout.count():
+            self.layout.removeAt(0)
+        room, x, y, width, height = self._plot.width() - 16, 0.0, 0.0, 0.0, 0.0
+        for sample, words in self.items:
+            size = words.itemRect().size()
+            if x and x + _SAMPLE + size.width() > room:
+                x, y = 0.0, height
+            sample.setPos(x, y)
+            words.setGeometry(x + _SAMPLE, y + (_LINE - size.height()) / 2, size.width(), size.height())
+            width, height = max(width, x + _SAMPLE + size.width()), y + max(_LINE, size.height() - 6)
+            x += _SAMPLE + size.width() + 10
+        self._plot.layout.setContentsMargins(1, 1, 1, 1 + height)
+        self.setGeometry(
+            max((self._plot.width() - width) / 2, 0), self._plot.height() - height, width, height
+        )
 
 
 class Chart(pg.PlotWidget):
@@ -40,7 +72,7 @@ class Chart(pg.PlotWidget):
         self.setMinimumSize(160, 120)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         if legend:
-            self.plotItem.addLegend(offset=(-6, 4), verSpacing=-4)
+            self.plotItem.legend = _Legend(self.plotItem)
         self.scene().sigMouseClicked.connect(self._report_click)
         self.restyle()
 
@@ -62,7 +94,6 @@ class Chart(pg.PlotWidget):
             axis.setLabel(words or None, color=colours.text)
         if legend := self.plotItem.legend:
             legend.setLabelTextColor(colours.text)
-            legend.setBrush(theme.tint(colours.paper, 200))
 
     def line(
         self,
@@ -129,15 +160,19 @@ class Chart(pg.PlotWidget):
 
 
 @contextmanager
-def _drawn_as_shapes(figure: QWidget) -> Iterator[None]:
-    """On screen, points are stamped from one small picture, which comes out garbled in SVG."""
+def _for_paper(figure: QWidget) -> Iterator[None]:
+    """Without the window's grey; and points as shapes, since the screen's stamps come out garbled in SVG."""
     items = [item for chart in figure.findChildren(Chart) for item in chart.scene().items()]
     scatters = [item for item in items if isinstance(item, pg.ScatterPlotItem)]
+    paper = QPalette()
+    paper.setColor(QPalette.ColorRole.Window, theme.current().paper)
+    figure.setPalette(paper)
     for scatter in scatters:
         scatter.setExportMode(True)
     try:
         yield
     finally:
+        figure.setPalette(QPalette())
         for scatter in scatters:
             scatter.setExportMode(False)
 
@@ -145,11 +180,9 @@ def _drawn_as_shapes(figure: QWidget) -> Iterator[None]:
 class View(QWidget):
     """A window beside the main one. Fill `body`; override `table` to offer its numbers.
 
-    Given a session it closes with it. Keys that it does not use, such as N, Enter and X, go to the main window.
+    Given a session it closes with it, and when blind scoring starts. Keys that it does not use, such as N, Enter
+    and X, go to the main window.
     """
-
-    needs_sight = False
-    """Whether it shows scores or other layers, and so closes when blind scoring starts."""
 
     def __init__(self, owner: "Session | MainWindow", title: str) -> None:
         self.main = owner.window if isinstance(owner, Session) else owner
@@ -180,11 +213,6 @@ class View(QWidget):
         self.resize(min(900, room.width() - 40), min(620, room.height() - 60))
         if isinstance(owner, Session):
             owner.closing.connect(self.close)
-            owner.document.layers_changed.connect(self._close_if_blind)
-
-    def _close_if_blind(self) -> None:
-        if self.needs_sight and self.main.session and self.main.session.document.blind:
-            self.close()
 
     @classmethod
     def reveal(cls, owner: Any, *arguments: Any) -> Self:
@@ -207,14 +235,11 @@ class View(QWidget):
 
     def write(self, path: Path, work: Callable[[Progress], object]) -> None:
         """Save `path` in the background. That goes on if the view is closed."""
-        self._forget_outcome()
-        self.tasks.run(f"Saving {path.name}", work, lambda _: self._report_saved(path), failed=self.complain)
-
-    def _forget_outcome(self) -> None:
-        """Of the last attempt. Notes on the result stay."""
+        # The outcome of the last attempt goes, but notes on the result stay.
         self.written.clear()
         if self.problem.text() == self._complaint:
             self.problem.say("")
+        self.main.outputs.write(path, work, lambda _: self._report_saved(path), self.complain)
 
     def _report_saved(self, path: Path) -> None:
         (self.written.setText if isValid(self) else self.main.messages.hint)(f"Saved {path.name}.")
@@ -237,10 +262,8 @@ class View(QWidget):
     def save_figure(self) -> None:
         try:
             if path := files.ask_save(self, "Save the figure", self._suggested(".png"), files.FIGURES):
-                self._forget_outcome()
-                with _drawn_as_shapes(self.figure):
-                    save_figure([self.figure], path)
-                self._report_saved(path)
+                with _for_paper(self.figure):
+                    self.write(path, figure_writer([self.figure], path))
         except EegViewerError as error:
             self.complain(error)
 

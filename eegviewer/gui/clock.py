@@ -9,26 +9,8 @@ from eegviewer.core.errors import EegViewerError
 
 SECONDS, ELAPSED, CLOCK = "seconds", "elapsed", "clock"
 _DAY = 86400
-_SEXAGESIMAL_STEPS = (
-    1,
-    2,
-    5,
-    10,
-    15,
-    30,
-    60,
-    120,
-    300,
-    600,
-    900,
-    1800,
-    3600,
-    7200,
-    10800,
-    21600,
-    43200,
-    _DAY,
-)
+_SEXAGESIMAL_STEPS = [unit * count for unit in (1, 60) for count in (1, 2, 5, 10, 15, 30)]
+_SEXAGESIMAL_STEPS += [3600 * hours for hours in (1, 2, 3, 6, 12, 24)]
 
 
 def round_up(value: float, mantissas: tuple[float, ...] = (1, 2, 5, 10)) -> float:

@@ -1,15 +1,16 @@
 """Saving what widgets show as PNG, SVG or PDF."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from PySide6.QtCore import QMarginsF, QPoint, QRect, QSize, QSizeF, Qt
+from PySide6.QtCore import QBuffer, QMarginsF, QPoint, QRect, QSize, QSizeF, Qt
 from PySide6.QtGui import QImage, QPageSize, QPaintDevice, QPainter, QPdfWriter, QPen
 from PySide6.QtWidgets import QGraphicsView, QWidget
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.files import replacing
+from eegviewer.core.progress import Progress
 from eegviewer.gui.panes.base import Pane
 
 _PNG_SCALE = 3
@@ -43,40 +44,64 @@ def _thicker_charts(widgets: Sequence[QWidget]) -> Iterator[None]:
             pen.setWidthF(width)
 
 
-def save_figure(widgets: Sequence[QWidget], path: Path) -> None:
-    """One under the other. In SVG and PDF, lines and text stay editable and millimetres stay true."""
+def _svg(widgets: Sequence[QWidget], size: QSize, pixels_per_mm: float) -> bytes:
+    from PySide6.QtSvg import QSvgGenerator
+
+    drawing, buffer, dpi = QSvgGenerator(), QBuffer(), widgets[0].logicalDpiX()
+    drawing.setOutputDevice(buffer)
+    drawing.setResolution(dpi)
+    drawing.setSize(size * (dpi / 25.4 / pixels_per_mm))
+    drawing.setViewBox(QRect(QPoint(), size))
+    drawing.setTitle("eegviewer")
+    drawing.setDescription("")
+    _paint(drawing, widgets)
+    return bytes(buffer.data().data())
+
+
+def _pdf(widgets: Sequence[QWidget], size: QSize, pixels_per_mm: float) -> bytes:
+    buffer, dpi = QBuffer(), widgets[0].logicalDpiX()
+    buffer.open(QBuffer.OpenModeFlag.WriteOnly)
+    page = QPdfWriter(buffer)
+    page.setResolution(dpi)
+    millimetres = QSizeF(size) / pixels_per_mm
+    page.setPageSize(
+        QPageSize(millimetres, QPageSize.Unit.Millimeter, "", QPageSize.SizeMatchPolicy.ExactMatch)
+    )
+    page.setPageMargins(QMarginsF())
+    _paint(page, widgets, dpi / 25.4 / pixels_per_mm)
+    return bytes(buffer.data().data())
+
+
+def _picture(widgets: Sequence[QWidget], size: QSize, pixels_per_mm: float) -> QImage:
+    image = QImage(size * _PNG_SCALE, QImage.Format.Format_RGB32)
+    image.fill(Qt.GlobalColor.white)
+    with _thicker_charts(widgets):
+        _paint(image, widgets, _PNG_SCALE)
+    # Only now, because it would change the size of the text.
+    for state in (image.setDotsPerMeterX, image.setDotsPerMeterY):
+        state(round(1000 * _PNG_SCALE * pixels_per_mm))
+    return image
+
+
+def figure_writer(widgets: Sequence[QWidget], path: Path) -> Callable[[Progress], None]:
+    """Draw the widgets now, one under the other. The slow part, encoding and writing, is returned for a thread.
+
+    Millimetres stay true, and in SVG and PDF lines and text stay editable.
+    """
     size = QSize(max(widget.width() for widget in widgets), sum(widget.height() for widget in widgets))
     first, suffix = widgets[0], path.suffix.lower()
-    dpi = first.logicalDpiX()
-    pixels_per_mm = first.session.display.pixels_per_mm if isinstance(first, Pane) else dpi / 25.4
-    with replacing(path) as scratch:
-        if suffix == ".svg":
-            from PySide6.QtSvg import QSvgGenerator
+    pixels_per_mm = (
+        first.session.display.pixels_per_mm if isinstance(first, Pane) else first.logicalDpiX() / 25.4
+    )
+    draw = _svg if suffix == ".svg" else _pdf if suffix == ".pdf" else _picture
+    drawn = draw(widgets, size, pixels_per_mm)
 
-            drawing = QSvgGenerator()
-            drawing.setFileName(str(scratch))
-            drawing.setResolution(dpi)
-            drawing.setSize(size * (dpi / 25.4 / pixels_per_mm))
-            drawing.setViewBox(QRect(QPoint(), size))
-            drawing.setTitle("eegviewer")
-            drawing.setDescription("")
-            _paint(drawing, widgets)
-            del drawing  # Closes its file.
-        elif suffix == ".pdf":
-            page = QPdfWriter(str(scratch))
-            page.setResolution(dpi)
-            millimetres = QSizeF(size) / pixels_per_mm
-            page.setPageSize(
-                QPageSize(millimetres, QPageSize.Unit.Millimeter, "", QPageSize.SizeMatchPolicy.ExactMatch)
-            )
-            page.setPageMargins(QMarginsF())
-            _paint(page, widgets, dpi / 25.4 / pixels_per_mm)
-            del page
-        else:
-            image = QImage(size * _PNG_SCALE, QImage.Format.Format_RGB32)
-            image.fill(Qt.GlobalColor.white)
-            with _thicker_charts(widgets):
-                _paint(image, widgets, _PNG_SCALE)
-            image.save(str(scratch))
-        if not scratch.stat().st_size:
-            raise EegViewerError(f"Cannot write {path}.")
+    def write(progress: Progress) -> None:
+        with replacing(path) as scratch:
+            if isinstance(drawn, bytes):
+                scratch.write_bytes(drawn)
+            elif not drawn.save(str(scratch)):
+                raise EegViewerError(f"Cannot write {path}.")
+            progress(1.0)
+
+    return write

@@ -12,6 +12,7 @@ from eegviewer.gui.widgets import confirm
 
 TABLES = "Tab-separated text (*.tsv);;Comma-separated text (*.csv);;Excel (*.xlsx)"
 FIGURES = "PNG picture (*.png);;SVG drawing (*.svg);;PDF (*.pdf)"
+PAGES = "Web page (*.html)"
 EVERYTHING = "All files (*)"
 
 

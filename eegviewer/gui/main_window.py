@@ -2,16 +2,18 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import QByteArray, QEvent, Qt
+from PySide6.QtCore import QByteArray, QEvent, Qt, Signal
 from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent, QIcon, QKeyEvent
 from PySide6.QtWidgets import QMainWindow, QStackedWidget, QVBoxLayout, QWidget
 
 from eegviewer.core.files import resource
 from eegviewer.core.settings import preference, remember
 from eegviewer.gui import remembered, theme
+from eegviewer.gui.blinding import Blinding
 from eegviewer.gui.menus import Keys, Menus
 from eegviewer.gui.messages import Messages
 from eegviewer.gui.opener import Opener
+from eegviewer.gui.outputs import Outputs
 from eegviewer.gui.runtime import Runtime
 from eegviewer.gui.session import Session
 from eegviewer.gui.status import StatusBar
@@ -23,6 +25,7 @@ from eegviewer.gui.workspace import Workspace
 
 
 class MainWindow(QMainWindow):
+    session_started = Signal()
     workspace: Workspace
     """There is one whenever there is a session."""
 
@@ -35,15 +38,17 @@ class MainWindow(QMainWindow):
         """For work that outlives a recording, or needs none."""
         self._pages = QStackedWidget()
         central = QWidget()
-        self.messages = Messages(central)
+        self.messages = Messages(self._pages)
         self.tasks.failed.connect(self.messages.warn)
-        layout = QVBoxLayout(central)
+        self.messages.dismissed.connect(self._note_dismissed)
+        layout = self._column = QVBoxLayout(central)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)
         layout.addWidget(self.messages)
         layout.addWidget(self._pages, 1)
         self.setCentralWidget(central)
         self.opener = Opener(self)
+        self.outputs = Outputs(self)
         self.menus = Menus(self)
         self.keys = Keys(self)
         self.status = StatusBar(self.tasks)
@@ -71,17 +76,25 @@ class MainWindow(QMainWindow):
     def start_session(self, session: Session) -> None:
         self.session = session
         remembered.restore_view(session)
+        Blinding(session)
         self.workspace = Workspace(session)
         self._toolbar = Toolbar(session)
-        self.addToolBar(self._toolbar)
+        self._column.insertWidget(0, self._toolbar)
         self._pages.setCurrentIndex(self._pages.addWidget(self.workspace))
         self.status.follow(session)
         self.menus.refresh()
         self.setWindowTitle(f"{session.path.name} – eegviewer".replace("[*]", "[*][*]"))
         self.workspace.trace.setFocus()
+        self.session_started.emit()
+
+    def _note_dismissed(self, texts: list[str]) -> None:
+        if self.session:
+            remembered.note_dismissed(self.session, texts)
 
     def end_session(self) -> bool:
-        """False if the user chooses to stay with edits that could not be saved."""
+        """False if the user chooses to stay with edits that could not be saved, or a file being written."""
+        if not self.outputs.finish():
+            return False
         session = self.session
         if session is None:
             return True
@@ -94,7 +107,7 @@ class MainWindow(QMainWindow):
         session.close()
         self.session = None
         self.status.follow(None)
-        self.removeToolBar(self._toolbar)
+        self._toolbar.hide()
         self._pages.removeWidget(self.workspace)
         for part in (self._toolbar, self.workspace, session):
             # Taken out of the tree at once, so that a search by name finds the next recording's panes.

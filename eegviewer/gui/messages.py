@@ -1,6 +1,6 @@
 """Telling the user things without stopping them."""
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QFrame, QWidget
 
@@ -12,10 +12,14 @@ _LINES = 4
 class Messages(QFrame):
     """Warnings stay in this banner until dismissed. Hints float over `host` for a few seconds."""
 
+    dismissed = Signal(list)
+
     def __init__(self, host: QWidget) -> None:
         super().__init__()
         configure(self, objectName="messages")
         self._lines: list[str] = []
+        self.muted: list[str] = []
+        """Warnings that are not shown again."""
         self._text = label(wrap=True)
         self._text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self._text.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -40,7 +44,8 @@ class Messages(QFrame):
         return "\n".join(self._lines)
 
     def warn(self, *texts: str) -> None:
-        self._lines += [text for text in dict.fromkeys(texts) if text and text not in self._lines]
+        known = {"", *self._lines, *self.muted}
+        self._lines += [text for text in dict.fromkeys(texts) if text not in known]
         self._refresh()
 
     def withdraw(self, text: str) -> None:
@@ -49,11 +54,13 @@ class Messages(QFrame):
 
     def dismiss(self) -> None:
         """Takes away the warnings that show, which uncovers any earlier ones."""
+        self.dismissed.emit(self._lines[-_LINES:])
         del self._lines[-_LINES:]
         self._refresh()
 
     def clear(self) -> None:
         self._lines.clear()
+        self.toast.hide()
         self._refresh()
 
     def _refresh(self) -> None:
@@ -65,7 +72,7 @@ class Messages(QFrame):
         self.toast.setText(text)
         width = min(self.toast.fontMetrics().horizontalAdvance(text) + 48, self._host.width() - 40)
         self.toast.resize(width, self.toast.heightForWidth(width))
-        self.toast.move((self._host.width() - width) // 2, self.height() * self.isVisible() + 56)
+        self.toast.move((self._host.width() - width) // 2, 56)
         self.toast.show()
         self.toast.raise_()
         self._fade.start(2500 + 35 * len(text))

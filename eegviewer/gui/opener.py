@@ -65,6 +65,13 @@ class Opener(QObject):
         super().__init__(window)
         self._window = window
         self._job: Job | None = None
+        self._asked: object = None
+        window.tasks.changed.connect(self._let_go)
+
+    def _let_go(self) -> None:
+        """An opening that was cancelled too late has a result, which keeps its review locked."""
+        if self._job not in self._window.tasks.jobs:
+            self._job = self._asked = None
 
     def open(
         self,
@@ -84,6 +91,9 @@ class Opener(QObject):
             from eegviewer.gui.dialogs.details import remembered_details
 
             details = remembered_details(path)
+        # Asked twice, the second opening could find the review locked by the first.
+        if self._job and not self._job.cancelled and self._asked == (path, details):
+            return
         self._job = window.tasks.run(
             f"Opening {path.name}",
             partial(_load, path, details or {}),
@@ -92,6 +102,8 @@ class Opener(QObject):
             replacing=self._job,
             wait=wait,
         )
+        self._asked = (path, details)
+        self._let_go()
 
     def _fail(self, path: Path, then: Callable[[Session], object] | None, error: Exception) -> None:
         def ask() -> None:
@@ -108,7 +120,7 @@ class Opener(QObject):
 
     def finish(self) -> None:
         """Return when the opening has ended, keeping the window alive meanwhile."""
-        while self._job and self._job in self._window.tasks.jobs:
+        while self._job:
             self._job.finished.wait(0.01)
             QCoreApplication.processEvents()
 
@@ -142,6 +154,7 @@ class Opener(QObject):
             return path
 
         self._job = self._window.tasks.run("Simulating a rat", write, self.open, replacing=self._job)
+        self._asked = None
 
     def _show(self, then: Callable[[Session], object] | None, opened: _Opened) -> None:
         window = self._window
@@ -149,6 +162,7 @@ class Opener(QObject):
             opened.review.close()
             return
         window.messages.clear()
+        window.messages.muted = remembered.dismissed(opened.recording.path or Path())
         session = Session(window, opened.recording, opened.review, opened.swings)
         window.start_session(session)
         remembered.note_recording(session.path)

@@ -1,4 +1,4 @@
-"""What the window remembers between visits: recent files, and the place and display of each."""
+"""What the window remembers between visits: recent files, and the view and the warnings read of each."""
 
 from contextlib import suppress
 from dataclasses import astuple
@@ -11,7 +11,7 @@ from eegviewer.features.spectrogram import SpectrogramSettings
 from eegviewer.gui.session import Session
 
 _RECORDINGS = 200
-_PLAIN = ("factors", "negative_up", "grid", "colour_map", "colour_range", "focus_name")
+_PLAIN = ("negative_up", "grid", "colour_map", "colour_range", "focus_name")
 
 
 def recent_files(count: int = 10) -> list[Path]:
@@ -29,6 +29,17 @@ def note_recording(path: Path, **facts: Any) -> None:
     remember(recordings=dict(list(recordings.items())[-_RECORDINGS:]))
 
 
+def dismissed(path: Path) -> list[str]:
+    return recalled(path).get("dismissed", [])
+
+
+def note_dismissed(session: Session, texts: list[str]) -> None:
+    """What a file's header says is the same at each opening, so it need be read only once."""
+    if read := [text for text in texts if text in session.recording.warnings]:
+        session.messages.muted = dismissed(session.path) + read
+        note_recording(session.path, dismissed=session.messages.muted)
+
+
 def save_view(session: Session) -> None:
     display, viewport = session.display, session.viewport
     viewport.narrow()
@@ -37,7 +48,9 @@ def save_view(session: Session) -> None:
         "span": viewport.span,
         "paper_speed": viewport.paper_speed,
         "montage": display.montage,
-        "order": display.ordered_names,
+        # Only what is unusual, because the settings are read whole and hold many recordings.
+        "order": display.ordered_names if display.order != sorted(display.order) else [],
+        "factors": {name: factor for name, factor in display.factors.items() if factor != 1},
         "hidden": sorted(display.hidden),
         "rows": display.most_rows,
         "gain": display.gain,
@@ -56,7 +69,10 @@ def restore_view(session: Session) -> None:
             viewport.set_paper_speed(view["paper_speed"])
         display.set_gain(view["gain"])
         display.set_filters(Filters(*view["filters"]))
-        display.update(spectrogram=SpectrogramSettings(*view["spectrogram"]), **{n: view[n] for n in _PLAIN})
+        display.update(
+            spectrogram=SpectrogramSettings(*view["spectrogram"]),
+            **{n: view[n] for n in (*_PLAIN, "factors")},
+        )
         display.set_most_rows(view["rows"])
         display.set_montage(view["montage"])
         display.arrange(view["order"], view["hidden"])

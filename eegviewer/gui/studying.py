@@ -41,6 +41,7 @@ class Studying(QObject):
         self._asked: tuple[str, Session | None] | None = None
         self._calm = QTimer(self, singleShot=True, interval=_CALM_MS)
         self._calm.timeout.connect(self._assess)
+        window.session_started.connect(self._follow)
 
     @classmethod
     def of(cls, window: "MainWindow") -> "Studying":
@@ -51,8 +52,7 @@ class Studying(QObject):
     ) -> None:
         def show(study: Study) -> None:
             self.study, self.standings, self._asked = replace(study, details=remembered_details), {}, None
-            if (name := self.current) and self._window.session:
-                self._opened(name, self._window.session)
+            self._follow()
             self.reassess()
             if then:
                 then()
@@ -99,9 +99,7 @@ class Studying(QObject):
         record = self.study.record(name)
         self._asked = (name, self._window.session)
         details = dict(record.details) if record and record.details else None
-        self._window.opener.open(
-            self.study.members[name].path, details=details, then=partial(self._opened, name)
-        )
+        self._window.opener.open(self.study.members[name].path, details=details)
 
     def open_next(self) -> None:
         """Counts from the one last asked for, so that a recording that will not open does not bar the way."""
@@ -112,10 +110,14 @@ class Studying(QObject):
             raise EegViewerError("This is the study's last recording.")
         self.open(following[0])
 
-    def _opened(self, name: str, session: Session) -> None:
+    def _follow(self) -> None:
+        """The open recording, if it is one of the study's, however it was opened."""
+        name, session = self.current, self._window.session
+        self.changed.emit()
+        if not (name and session):
+            return
         for signal in (session.document.saved, session.closing):
             signal.connect(partial(self._touch, name))
-        self.changed.emit()
         record, results, review = self.study.record(name), self.study.results, session.review
         if not (record and results) or record.key in review.value(TAKEN, []) or session.document.blind:
             return

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtGui import QColor, QIcon, QPixmap
-from PySide6.QtWidgets import QComboBox, QToolBar, QWidget
+from PySide6.QtCore import QSignalBlocker, QSize, Qt, Signal
+from PySide6.QtGui import QColor, QFocusEvent, QIcon, QPixmap, QResizeEvent
+from PySide6.QtWidgets import QBoxLayout, QComboBox, QHBoxLayout, QWidget
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.montages import BUILT_IN, REFERENCE_PREFIX
@@ -17,23 +17,11 @@ from eegviewer.gui.commands import viewing
 from eegviewer.gui.session import Session
 from eegviewer.gui.widgets import Choice, configure, label
 
+_MARGIN = 3
 _MONTAGE_TITLES = ("As recorded", "Average", "Longitudinal bipolar", "Transverse bipolar", "Depth neighbours")
 _GAINS = [f"{value} µV/mm" for value in (1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100, 200, 500)]
-_PAGES = [
-    "1 s",
-    "2 s",
-    "5 s",
-    "10 s",
-    "20 s",
-    "30 s",
-    "60 s",
-    "5 min",
-    "30 min",
-    "10 mm/s",
-    "15 mm/s",
-    "30 mm/s",
-    "60 mm/s",
-]
+_PAGES = [f"{value} s" for value in (1, 2, 5, 10, 20, 30, 60)] + ["5 min", "30 min"]
+_PAGES += [f"{value} mm/s" for value in (10, 15, 30, 60)]
 _CUT_OFFS = {
     "high_pass": ("High-pass", (0.1, 0.3, 0.5, 1, 3, 5, 80)),
     "low_pass": ("Low-pass", (15, 30, 35, 50, 70, 100, 250, 500)),
@@ -51,14 +39,17 @@ _MICROVOLTS_PER_MM = {"": 1.0} | {
 def _quantity(text: str) -> tuple[float, str]:
     if text.strip().lower() in ("", "off"):
         return 0.0, ""
-    match = re.fullmatch(r"\s*(\d*[.,]?\d+(?:e[+-]?\d+)?)\s*([^\s(]*).*", text.lower())
+    # What is in brackets, as in "10 s (30 mm/s)", is only for information.
+    match = re.fullmatch(r"\s*(\d*[.,]?\d+(?:e[+-]?\d+)?)([^(]*).*", text.lower())
     if not match:
         raise EegViewerError(f"{text!r} is not a number.")
-    return float(match[1].replace(",", ".")), match[2]
+    return float(match[1].replace(",", ".")), "".join(match[2].split())
 
 
 class Amount(QComboBox):
     """Usual values to pick, or any other to type."""
+
+    left = Signal()
 
     def __init__(
         self, name: str, options: Sequence[str], width: str, entered: Callable[[float, str], object]
@@ -72,6 +63,11 @@ class Amount(QComboBox):
         self.addItems(options)
         self.entered = lambda: entered(*_quantity(self.currentText()))
 
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        super().focusOutEvent(event)
+        if event.reason() != Qt.FocusReason.PopupFocusReason:
+            self.left.emit()
+
     def display(self, text: str) -> None:
         if text != self.currentText():
             with QSignalBlocker(self):
@@ -79,34 +75,48 @@ class Amount(QComboBox):
                 self.setEditText(text)
 
 
-class Toolbar(QToolBar):
+def _line(*fields: tuple[str, QWidget]) -> QHBoxLayout:
+    line = configure(QHBoxLayout(), spacing=3)
+    for title, field in fields:
+        line.addWidget(label(f" {title}"))
+        line.addWidget(field)
+    line.addStretch()
+    return line
+
+
+class Toolbar(QWidget):
+    """One line, or two in a narrow window."""
+
     def __init__(self, session: Session) -> None:
         super().__init__()
-        configure(self, objectName="toolbar", movable=False)
+        configure(self, objectName="toolbar")
         self._session = session
         self.montage = Choice(chosen=session.guarded(self._choose_montage))
         self.montage.setMinimumContentsLength(13)
         self.gain = Amount("gain", _GAINS, "1000 µV/mm", self._set_gain)
         self.page = Amount("page", _PAGES, "30.5 s (24.1 mm/s)", self._set_page)
-        self._add("Montage", self.montage)
-        self._add("Gain", self.gain)
-        self._add("Page", self.page)
-        self.addSeparator()
         self.filters = {}
-        for name, (title, values) in _CUT_OFFS.items():
+        for name, (_, values) in _CUT_OFFS.items():
             options = ["off", *(f"{value} Hz" for value in values)]
             self.filters[name] = Amount(name, options, "500 Hz", partial(self._set_filter, name))
-            self._add(title, self.filters[name])
-        self.addSeparator()
         self.label = Choice(chosen=session.labels.choose)
         self.label.setMinimumContentsLength(9)
-        self._add("Mark", self.label)
         self.reach = Choice([("on all channels", False), ("on one channel", True)], self._set_reach)
         self.reach.setMinimumContentsLength(11)
         self.reach.setToolTip("Where a dragged stretch lies. Holding Ctrl gives the other choice.")
-        self.addWidget(self.reach)
+        filters = [(title, self.filters[name]) for name, (title, _) in _CUT_OFFS.items()]
+        self._lines = (
+            _line(("Montage", self.montage), ("Gain", self.gain), ("Page", self.page)),
+            _line(*filters, ("Mark", self.label), ("", self.reach)),
+        )
+        self._box = configure(QBoxLayout(QBoxLayout.Direction.LeftToRight, self), spacing=3)
+        self._box.setContentsMargins(_MARGIN, _MARGIN, _MARGIN, _MARGIN)
+        for stretch, line in enumerate(self._lines):
+            self._box.addLayout(line, stretch)
+        self._signals: object = None
         for amount in self.findChildren(Amount):
             amount.activated.connect(partial(self._enter, amount))
+            amount.left.connect(self._show_display)  # What was typed but not entered is not in force.
             if editor := amount.lineEdit():
                 editor.returnPressed.connect(partial(self._enter, amount))
         session.display.changed.connect(self._show_display)
@@ -115,9 +125,13 @@ class Toolbar(QToolBar):
         self._show_display()
         self._show_labels()
 
-    def _add(self, title: str, widget: QWidget) -> None:
-        self.addWidget(label(f" {title} "))
-        self.addWidget(widget)
+    def minimumSizeHint(self) -> QSize:
+        widest = max(line.minimumSize().width() for line in self._lines)
+        return QSize(widest + 2 * _MARGIN, super().minimumSizeHint().height())
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        fits = sum(line.sizeHint().width() + 2 * _MARGIN for line in self._lines) <= self.width()
+        self._box.setDirection(QBoxLayout.Direction.LeftToRight if fits else QBoxLayout.Direction.TopToBottom)
 
     def _enter(self, amount: Amount, _index: int = 0) -> None:
         with self._session.hinting():
@@ -160,14 +174,19 @@ class Toolbar(QToolBar):
     def _set_reach(self, one_channel: bool) -> None:
         self._session.window.workspace.trace.mouse.one_channel = one_channel
 
-    def _show_display(self) -> None:
-        display = self._session.display
+    def _offer_montages(self, montage: str) -> None:
         own = [(name, name) for name in preference("montages", {})]
-        if display.montage.startswith(REFERENCE_PREFIX):
-            own.append((f"Reference {display.montage.removeprefix(REFERENCE_PREFIX)}", display.montage))
+        if montage.startswith(REFERENCE_PREFIX):
+            own.append((f"Reference {montage.removeprefix(REFERENCE_PREFIX)}", montage))
         self.montage.offer(
             [*zip(_MONTAGE_TITLES, BUILT_IN, strict=True), *own, ("Reference or your own…", None)]
         )
+
+    def _show_display(self) -> None:
+        display = self._session.display
+        if display.signals is not self._signals:  # The settings file is too large to read at every key.
+            self._signals = display.signals
+            self._offer_montages(display.montage)
         self.montage.choose(display.montage)
         self.gain.display(f"{display.gain:.4g} µV/mm")
         for name, value in vars(display.filters).items():

@@ -90,7 +90,7 @@ def test_blind_scoring_hides_everything(window, dock):
     document.do(layer_edits.change_layer(document.review, OWN_LAYER, "Blind", blind=True))
     settle(window)
     assert not dock.sheet.values and not dock.test.source.isVisible()
-    assert not shown(window, AgreementView).tabs.isVisible()
+    assert not window.findChildren(AgreementView)
     menu(window, "report")
     assert "blind" in hint(window)
 

@@ -84,6 +84,11 @@ def test_the_window_asks_once_and_the_answer_can_be_changed(show, text, when_ask
     menu(window, "details")
     settle(window)
     assert (window.session.recording.duration, remembered_details(text)) == (40, {"rate": 100, "unit": "mV"})
+    gain = window.session.display.gain
+    when_asked(lambda dialog: (choose(dialog.unit, "µV"), click(dialog.ok)))
+    menu(window, "details")
+    settle(window)
+    assert window.session.display.gain == pytest.approx(gain / 1000)
 
 
 def test_the_next_file_in_the_folder_is_filled_in_but_still_asked(show, text, when_asked):

@@ -246,6 +246,7 @@ def test_the_spectrum_of_a_selection(window):
 def test_the_view_is_saved_as_a_figure(window, answer, tmp_path, suffix, start):
     path = answer(tmp_path / f"figure.{suffix}")
     menu(window, "figure")
+    settle(window)
     assert path.read_bytes().startswith(start)
     assert path.stat().st_size > 20_000
     if suffix == "svg":
@@ -259,6 +260,7 @@ def test_a_figure_holds_no_prompts_and_no_filter_that_was_not_applied(window, an
     drag(trace, at(trace, 2), at(trace, 4))
     settle(window)
     menu(window, "figure")
+    settle(window)
     words = re.findall("HP 1|LP 250|Drag here|will show|B: baseline", path.read_text(encoding="utf-8"))
     assert words == ["HP 1"]
 

@@ -10,6 +10,7 @@ from tests.gui.driving import (
     click,
     click_button,
     hint,
+    mark,
     menu,
     press,
     run_detector,
@@ -17,6 +18,7 @@ from tests.gui.driving import (
     shown,
     type_baseline,
 )
+from tests.gui.test_views import score_blind
 
 
 @pytest.fixture
@@ -114,3 +116,16 @@ def test_the_next_recording_needs_no_study(show, folder):
     settle(window)
     assert window.session.path.name == "rat3.edf"
     assert not list(folder.glob("*.review"))
+
+
+def test_the_study_follows_a_recording_that_was_opened_past_it(show, answer, folder, qtbot):
+    window = show()
+    view = opened_study(window, answer, folder)
+    window.opener.open(folder / "rat1.edf")
+    settle(window)
+    mark(window, 3, 4)
+    qtbot.waitUntil(
+        lambda: cells(view.recordings, 0, "Recording", "Events") == ["▶ rat1", "1"], timeout=20_000
+    )
+    score_blind(window)
+    qtbot.waitUntil(lambda: cells(view.recordings, 0, "Events") == ["–"], timeout=20_000)

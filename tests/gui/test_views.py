@@ -48,7 +48,7 @@ def test_a_return_to_blind_scoring_closes_the_views_of_scores_and_other_layers(w
     settle(window)
     menu(window, "bank")
     assert "scoring blind" in hint(window)
-    assert [type(view) for view in window.findChildren(View)] == [RatesView]
+    assert not window.findChildren(View)
 
 
 def test_delete_in_a_list_spares_the_event_selected_on_the_trace(window):
@@ -92,4 +92,5 @@ def test_points_are_shapes_in_a_drawing(window, answer, tmp_path):
     settle(window)
     path = answer(tmp_path / "points.svg")
     click_button(view, "Save figure…")
+    settle(window)
     assert path.read_text().count('fill="#123456"') == 3

@@ -1,7 +1,8 @@
 """Writing the recording in another format, and correcting how it is read."""
 
+from eegviewer.gui import remembered
 from eegviewer.gui.dialogs.convert import ConvertDialog
-from eegviewer.gui.dialogs.details import ask_details
+from eegviewer.gui.dialogs.details import ask_details, remembered_details
 from eegviewer.gui.session import Session
 
 
@@ -11,5 +12,9 @@ def convert(session: Session) -> None:
 
 def change_details(session: Session) -> None:
     window, path = session.window, session.path
-    if (details := ask_details(window, path)) is not None:
+    before = remembered_details(path)
+    if (details := ask_details(window, path)) is not None and window.end_session():
+        if details != before:
+            # The old gain and page would not suit another unit or rate.
+            remembered.note_recording(path, view={})
         window.opener.open(path, details=details)

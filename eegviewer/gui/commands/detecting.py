@@ -15,6 +15,7 @@ from eegviewer.review.state import Kind
 
 def add_baseline(session: Session) -> None:
     document, span = session.document, session.document.span
+    document.require_sight()
     if span is None:
         raise EegViewerError("Drag across a seizure-free stretch first, on the trace or the barcode.")
     added = intervals.as_spans([span.start, span.stop])
@@ -25,16 +26,22 @@ def add_baseline(session: Session) -> None:
 
 def suggest_baseline(session: Session) -> None:
     display, document = session.display, session.document
+    document.require_sight()
     names = session.window.workspace.detect.channels
     signals = display.selection(names)
     marks = EventTable.concatenate(
         document.events_of(layer.id) for layer in document.event_layers if layer.kind != Kind.STIMULI
     )
     avoid = marks.accepted().spans
+
+    def show(spans: np.ndarray) -> None:
+        if not document.blind:
+            SuggestionDialog(session, spans).show()
+
     session.tasks.run(
         "Looking for quiet stretches",
         lambda progress: baseline.suggest_baseline(signals, avoid, progress),
-        lambda spans: SuggestionDialog(session, spans).show(),
+        show,
     )
 
 

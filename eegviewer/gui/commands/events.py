@@ -115,11 +115,14 @@ def split(session: Session) -> None:
 
 
 def merge(session: Session) -> None:
-    """The selected events, or those that the selected stretch touches."""
-    document, events = session.document, session.document.events
-    span = document.span
-    ids = events.id[events.rows_touching(span.start, span.stop)] if span else document.selected
-    _do_and_select(session, event_edits.merge(session.review, document.layer.id, ids))
+    """The selected events, or those that the selected stretch touches on its channels."""
+    document = session.document
+    events = document.events.take(document.selected_rows)
+    if span := document.span:
+        events = document.events.take(document.events.rows_touching(span.start, span.stop))
+        if wanted := set(span.channels):
+            events = events.take(events.channels.map(lambda own: not own or not wanted.isdisjoint(own)))
+    _do_and_select(session, event_edits.merge(session.review, document.layer.id, events.id))
 
 
 def delete(session: Session) -> None:

@@ -65,6 +65,7 @@ def _ask_columns(session: Session, path: Path, table: Table) -> None:
 
 def _add_layers(session: Session, path: Path, found: Imported) -> None:
     """Sleep stages get a layer of their own. One undo takes back the whole import."""
+    session.document.require_sight()
     session.messages.warn(*found.warnings)
     if not len(found.events):
         raise EegViewerError(f"{path.name} holds no events, so no layer was added.")

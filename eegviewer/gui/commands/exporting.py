@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from eegviewer.core.progress import Progress
 from eegviewer.formats.score_tables import write_minutes, write_trace
 from eegviewer.formats.tables import write_table
 from eegviewer.gui import files
-from eegviewer.gui.figures import save_figure
+from eegviewer.gui.figures import figure_writer
 from eegviewer.gui.session import Session
 
 _STEP = 0.5
@@ -27,9 +28,7 @@ def _export(
     kinds: str = files.TABLES,
 ) -> None:
     if path := files.ask_save(session.window, title, files.beside(session.path, ending), kinds):
-        session.tasks.run(
-            f"Writing {path.name}", lambda p: write(path, p), lambda _: session.messages.hint(f"Wrote {path}")
-        )
+        session.window.outputs.write(path, partial(write, path))
 
 
 def trace(session: Session) -> None:
@@ -73,8 +72,7 @@ def figure(session: Session) -> None:
     if path and any(pane.loader.busy for pane in panes):
         raise EegViewerError("The view is still being read; save it when it is complete.")
     if path:
-        save_figure(panes, path)
-        session.messages.hint(f"Wrote {path}")
+        session.window.outputs.write(path, figure_writer(panes, path))
 
 
 def save_now(session: Session) -> None:

@@ -75,8 +75,10 @@ def save_model(session: Session) -> None:
     def done(rescored: Rescored) -> None:
         suggested = files.beside(session.path, f"_{name}_learned.json")
         if path := files.ask_save(session.window, "Save what was learned", suggested, _KINDS):
-            rescored.model.save(path)
-            session.messages.hint(f"Saved {path.name}. Apply it to another recording after running {name}.")
+            saved = f"Saved {path.name}. Apply it to another recording after running {name}."
+            session.window.outputs.write(
+                path, lambda _: rescored.model.save(path), lambda _: session.messages.hint(saved)
+            )
 
     session.tasks.run("Learning", work, done, failed=lambda error: session.messages.hint(describe(error)))
 

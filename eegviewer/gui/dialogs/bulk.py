@@ -18,7 +18,7 @@ class BulkDialog(FormDialog):
             raise EegViewerError("No undecided event is in the queue.")
         about = "This decides the undecided events that pass the filters. One undo takes it back."
         super().__init__(session, "Accept or reject by score", "Apply", about)
-        self._session, self._events = session, events
+        self._session, self._layer, self._events = session, session.document.layer.id, events
         current = session.document.current
         scores = events.score[np.isfinite(events.score)]
         middle = np.median(scores) if len(scores) else 0.0
@@ -54,4 +54,4 @@ class BulkDialog(FormDialog):
 
     def apply(self) -> None:
         document = self._session.document
-        document.do(event_edits.decide(document.review, document.layer.id, self._ids(), self.decision.value))
+        document.do(event_edits.decide(document.review, self._layer, self._ids(), self.decision.value))

@@ -84,9 +84,7 @@ class ConvertDialog(FormDialog):
         whole = (start, stop) == (0, session.recording.duration)
         ending = "_converted" if whole else f"_{start:.0f}-{stop:.0f}s"
         kinds = f"{_KINDS[suffix]} (*{suffix})"
-        path = files.ask_save(self, "Convert", files.beside(session.path, ending + suffix), kinds)
-        if not path:
-            raise EegViewerError("No file was chosen.")
+        path = self.ask_save(files.beside(session.path, ending + suffix), kinds)
 
         def write(progress: Progress) -> list[str]:
             events = EventTable.concatenate(tables).without_rejected()
@@ -105,4 +103,4 @@ class ConvertDialog(FormDialog):
             session.messages.warn(*notes)
             session.messages.hint(f"Wrote {path}")
 
-        session.tasks.run(f"Writing {path.name}", write, report)
+        session.window.outputs.write(path, write, report)

@@ -19,6 +19,7 @@ class EventDialog(FormDialog):
     ) -> None:
         super().__init__(session, title)
         self._event, self._changed, self._clock = event, changed, session.viewport.clock
+        self._document, self._layer = session.document, session.document.layer.id
         self.onset, self.end = (QLineEdit(self._clock.format(time, 3)) for time in (event.onset, event.end))
         self.label = QComboBox(editable=True)
         self.label.addItems([item.name for item in session.labels.items])
@@ -56,4 +57,6 @@ class EventDialog(FormDialog):
             "note": self.note.text(),
             "channels": event.channels if set(ticked) == set(event.channels) else tuple(ticked),
         }
+        # A run that has ended meanwhile has made its own layer the active one.
+        self._document.activate(self._layer)
         self._changed({name: value for name, value in fields.items() if value != getattr(event, name)})

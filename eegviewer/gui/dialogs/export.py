@@ -1,10 +1,7 @@
 """Exporting a layer's events."""
 
-from pathlib import Path
-
 from PySide6.QtWidgets import QCheckBox
 
-from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable, Status
 from eegviewer.core.progress import Progress
 from eegviewer.core.settings import preference, remember
@@ -68,26 +65,11 @@ class ExportDialog(FormDialog):
         lacking = "Only an EDF or BDF recording can be copied unchanged; convert this one first."
         self.problem.say(lacking if impossible else "\n".join(known.losses(events)))
 
-    def _ask_path(self) -> Path | None:
-        known = self.format.value
-        suffix = self._suffix(known)
-        ending = {"edf-copy": "_annotated", "edf": "_annotations"}.get(known.name, "_events") + suffix
-        suggested = files.beside(self._session.path, ending)
-        return files.ask_save(self, "Export events", suggested, f"{known.title} (*{suffix})")
-
-    def accept(self) -> None:
-        """Stays open if the file dialog is cancelled."""
-        try:
-            self._path = self._ask_path()
-        except EegViewerError as error:
-            self.problem.say(str(error))
-        else:
-            if self._path:
-                super().accept()
-
     def apply(self) -> None:
-        session, events, name, path = self._session, self._events(), self.format.value.name, self._path
-        assert path is not None
+        session, events, known = self._session, self._events(), self.format.value
+        name, suffix = known.name, self._suffix(known)
+        ending = {"edf-copy": "_annotated", "edf": "_annotations"}.get(name, "_events") + suffix
+        path = self.ask_save(files.beside(session.path, ending), f"{known.title} (*{suffix})")
         # That layer is the recording's own annotations as corrected, so it takes their place in a copy.
         keep = self.layer.value != FILE_LAYER
         remember(export_format=name)
@@ -102,4 +84,4 @@ class ExportDialog(FormDialog):
             session.messages.warn(*(f"{path.name}: {note}" for note in notes))
             session.messages.hint(f"Wrote {counted(len(events))} to {path}")
 
-        session.tasks.run(f"Writing {path.name}", write, report)
+        session.window.outputs.write(path, write, report)

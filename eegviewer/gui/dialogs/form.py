@@ -1,6 +1,7 @@
 """The dialog that the others build on."""
 
 from collections.abc import Callable
+from pathlib import Path
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
@@ -14,6 +15,8 @@ from PySide6.QtWidgets import (
 )
 
 from eegviewer.core.errors import EegViewerError, describe
+from eegviewer.core.progress import Cancelled
+from eegviewer.gui import files
 from eegviewer.gui.session import Session
 from eegviewer.gui.widgets import WarningLabel, label
 
@@ -48,9 +51,17 @@ class FormDialog(QDialog):
     def apply(self) -> None:
         raise NotImplementedError
 
+    def ask_save(self, suggested: Path, kinds: str) -> Path:
+        """For `apply`. If no file is chosen, the dialog stays."""
+        if path := files.ask_save(self, self.windowTitle(), suggested, kinds):
+            return path
+        raise Cancelled
+
     def accept(self) -> None:
         try:
             self.apply()
+        except Cancelled:
+            pass
         except (EegViewerError, OSError) as error:
             self.problem.say(describe(error))
         else:

@@ -28,9 +28,8 @@ class HistoryDialog(Sheet):
     def _export(self) -> None:
         session, history = self._session, list(self._session.review.history)
         if path := files.ask_save(self, "Export the history", files.beside(session.path, "_history.tsv")):
-            session.tasks.run(
-                "Exporting", lambda _: write_table(path, ["time", "author", "edit"], map(astuple, history))
-            )
+            rows = map(astuple, history)
+            session.window.outputs.write(path, lambda _: write_table(path, ["time", "author", "edit"], rows))
 
 
 class RunDetailsDialog(Sheet):

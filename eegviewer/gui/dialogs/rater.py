@@ -1,6 +1,6 @@
 """Starting a rater's layer."""
 
-from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QLineEdit
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
@@ -30,16 +30,3 @@ class RaterDialog(FormDialog):
         self._session.document.do(
             layer_edits.add_layer(review, name, Kind.RATER, EventTable.of(), blind=self.blind.isChecked())
         )
-        if self.blind.isChecked():
-            self._clear_the_desk()
-
-    def _clear_the_desk(self) -> None:
-        """Open charts, a run's count and the place that was last on show would all give events away."""
-        session = self._session
-        session.runs.cancel()
-        session.viewport.narrow()
-        session.viewport.show(0)
-        for child in session.window.findChildren(QWidget):
-            of_this_recording = getattr(child, "tasks", session.tasks) is session.tasks
-            if child.isWindow() and child.isVisible() and child is not self and of_this_recording:
-                child.close()

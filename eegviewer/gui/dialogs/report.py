@@ -1,13 +1,11 @@
 """Choosing what goes into a report, and writing it."""
 
 from copy import copy
-from pathlib import Path
 
 from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QCheckBox
 
-from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.progress import Progress
 from eegviewer.features.registry import feature_names, get_feature
 from eegviewer.gui import files
@@ -18,8 +16,6 @@ from eegviewer.gui.session import Session
 from eegviewer.gui.widgets import Choice, configure
 from eegviewer.reports.review_report import Contents, likely_layer, write_report
 from eegviewer.reports.scorings import Side, sides
-
-PAGES = "Web page (*.html)"
 
 
 class ReportDialog(FormDialog):
@@ -55,16 +51,9 @@ class ReportDialog(FormDialog):
         self.agreement.setEnabled(possible)
         self.agreement.setChecked(possible)
 
-    def accept(self) -> None:
-        """Stays open if no file is chosen."""
+    def apply(self) -> None:
         session, dock = self._session, self._dock
-        try:
-            path = files.ask_save(self, "Save the report", files.beside(session.path, "_report.html"), PAGES)
-        except EegViewerError as error:
-            self.problem.say(describe(error))
-            return
-        if path is None:
-            return
+        path = self.ask_save(files.beside(session.path, "_report.html"), files.PAGES)
         review, layer, feature = copy(session.review), self.layer.value, self.feature.value
         load = dock.reference.loader() if self.agreement.isChecked() else None
         criteria, browse, details = dock.criteria, self.browse.isChecked(), remembered_details(session.path)
@@ -72,16 +61,14 @@ class ReportDialog(FormDialog):
         tested = isinstance(side := dock.test.source.value, Side) and side.layer == layer
         labels = (dock.test.label.value,) if tested and dock.test.label.value is not None else ()
 
-        def work(progress: Progress) -> Path:
+        def work(progress: Progress) -> None:
             features = (feature,) if feature else ()
             contents = Contents(layer, load() if load else None, criteria, None, features, details, labels)
             write_report(path, session.recording, review, contents, progress)
-            return path
 
-        def done(written: Path) -> None:
-            session.messages.hint(f"The report is in {written}.")
+        def done(_: None) -> None:
+            session.messages.hint(f"The report is in {path}.")
             if browse:
-                QDesktopServices.openUrl(QUrl.fromLocalFile(str(written)))
+                QDesktopServices.openUrl(QUrl.fromLocalFile(str(path)))
 
-        session.tasks.run("Writing the report", work, done)
-        self.done(self.DialogCode.Accepted)
+        session.window.outputs.write(path, work, done)

@@ -1,6 +1,7 @@
 """Suggested baselines, for the expert to look at and confirm."""
 
 import numpy as np
+from PySide6.QtCore import QPoint
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.gui.clock import format_duration
@@ -29,6 +30,11 @@ class SuggestionDialog(FormDialog):
         self.names.setCurrentRow(0)
         self.finished.connect(lambda: session.document.select_span(None))
         self.finished.connect(session.viewport.narrow)
+        # Over the side panel, since the trace is what must be looked at.
+        workspace = session.window.workspace
+        self.setMinimumWidth(0)
+        self.resize(320, 340)
+        self.move(workspace.mapToGlobal(workspace.rect().topRight()) - QPoint(self.width() + 10, 0))
 
     def _look_at(self, number: int) -> None:
         start, stop = self._spans[number].tolist()

@@ -20,7 +20,7 @@ from eegviewer.review import event_edits
 from eegviewer.review.changes import Edit
 
 COLUMNS, ROWS = 4, 5
-_POINTS = 400
+_POINTS, _CAPTION = 400, 16
 
 
 def _context(event: Event) -> tuple[float, float]:
@@ -106,12 +106,13 @@ class Thumbnails(QWidget):
             marked, theme.tint(theme.GREY if crossed else self._session.labels.colour(event.label), 40)
         )
         finite = curve.values[np.isfinite(curve.values)]
-        scale = (cell.height() - 20) / swing * (1 if self._session.display.negative_up else -1)
+        scale = (cell.height() - _CAPTION - 4) / swing * (1 if self._session.display.negative_up else -1)
         y = (
             cell.center().y()
-            + 8
+            + _CAPTION / 2
             + (curve.values - ((finite.max() + finite.min()) / 2 if len(finite) else 0)) * scale
         )
+        painter.setClipRect(cell.adjusted(0, _CAPTION, 0, 0))
         drawing.polyline(
             painter,
             cell.left() + (curve.times - start) * per_second,
@@ -119,12 +120,13 @@ class Thumbnails(QWidget):
             theme.GREY if crossed else colours.ink,
             smooth=True,
         )
+        painter.setClipRect(cell)
         score = "" if event.score is None else f" · score {format_number(event.score)}"
         onset = self._session.viewport.clock.format(event.onset, 1)
         words = f"{onset} · {format_duration(round(event.duration, 3))}{score}"
         drawing.text(
             painter,
-            QRectF(cell.left() + 4, cell.top(), cell.width() - 8, 16),
+            QRectF(cell.left() + 4, cell.top(), cell.width() - 8, _CAPTION),
             "✗ reject" if crossed else words,
             theme.VERMILION if crossed else colours.faint,
         )

@@ -17,7 +17,6 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.gui import files
 from eegviewer.gui.charts import Table, View
 from eegviewer.gui.dialogs.details import remembered_details
-from eegviewer.gui.dialogs.report import PAGES
 from eegviewer.gui.studying import Studying
 from eegviewer.gui.views.plotting import PlotGrid
 from eegviewer.gui.widgets import Choice, TextTable, button, confirm, label, row
@@ -203,13 +202,9 @@ class StudyView(View):
         )
 
     def _write_report(self) -> None:
-        folder, standings, messages = self._studying.study.folder, self._standings, self.main.messages
-        if path := files.ask_save(self, "Save the report", folder / "study_report.html", PAGES):
-            self.tasks.run(
-                "Writing the report",
-                lambda _: summary.write_cohort_report(path, f"Study {folder.name}", standings),
-                lambda _: messages.hint(f"The report is in {path}."),
-            )
+        folder, standings = self._studying.study.folder, self._standings
+        if path := files.ask_save(self, "Save the report", folder / "study_report.html", files.PAGES):
+            self.write(path, lambda _: summary.write_cohort_report(path, f"Study {folder.name}", standings))
 
     def table(self) -> Table:
         if self.tabs.currentIndex() == 0:
