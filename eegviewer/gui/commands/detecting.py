@@ -9,18 +9,16 @@ from eegviewer.detectors.running import check_baseline
 from eegviewer.features import baseline
 from eegviewer.gui.dialogs.suggestions import SuggestionDialog
 from eegviewer.gui.session import Session
-from eegviewer.review import layer_edits
 from eegviewer.review.state import Kind
 
 
 def add_baseline(session: Session) -> None:
     document, span = session.document, session.document.span
-    document.require_sight()
     if span is None:
         raise EegViewerError("Drag across a seizure-free stretch first, on the trace or the barcode.")
     added = intervals.as_spans([span.start, span.stop])
     check_baseline(session.recording, added)
-    document.do(layer_edits.set_baseline(session.review, np.vstack([session.review.baseline, added])))
+    document.set_baseline(np.vstack([document.baseline, added]))
     document.select_span(None)
 
 

@@ -11,6 +11,7 @@ from eegviewer.gui.dialogs.scored import ScoredSpansDialog
 from eegviewer.gui.session import Session
 from eegviewer.gui.widgets import confirm
 from eegviewer.review import layer_edits
+from eegviewer.review.decisions import is_decided
 from eegviewer.review.state import Kind, frozen_spans
 
 
@@ -65,7 +66,7 @@ def rename(session: Session) -> None:
 def remove(session: Session) -> None:
     document, layer = session.document, session.document.layer
     edit = layer_edits.remove_layer(session.review, layer.id)
-    decided = int(layer_edits.is_decided(document.events).sum())
+    decided = int(is_decided(document.events).sum())
     question = (
         f"{layer.name} holds {decided:,} marks or decisions. Undo works only until you close the recording."
     )

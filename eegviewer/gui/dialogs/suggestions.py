@@ -9,7 +9,6 @@ from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.document import Span
 from eegviewer.gui.session import Session
 from eegviewer.gui.widgets import CheckList
-from eegviewer.review import layer_edits
 
 
 class SuggestionDialog(FormDialog):
@@ -45,5 +44,5 @@ class SuggestionDialog(FormDialog):
         ticked = self._spans[np.isin(self.names.names(), self.names.checked())]
         if not len(ticked):
             raise EegViewerError("Tick at least one stretch.")
-        review = self._session.review
-        self._session.document.do(layer_edits.set_baseline(review, np.vstack([review.baseline, ticked])))
+        document = self._session.document
+        document.set_baseline(np.vstack([document.baseline, ticked]))
