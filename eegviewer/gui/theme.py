@@ -68,3 +68,8 @@ def apply(name: str) -> None:
     for key in texts:
         palette.setColor(QPalette.ColorGroup.Disabled, key, QColor(GREY))
     QApplication.setPalette(palette)
+    if theme is DARK:
+        # Fusion outlines a tick box with a darker shade of the window, which would hide an empty one.
+        palette.setColor(role.Window, QColor(theme.faint))
+        for kind in ("QCheckBox", "QListWidget"):
+            QApplication.setPalette(palette, kind)  # type: ignore[arg-type]

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QComboBox
 from eegviewer.core.settings import preference
 from eegviewer.gui import figures, outputs
 from eegviewer.gui.charts import Chart, View
+from eegviewer.gui.dialogs.channels import ChannelsDialog
 from eegviewer.gui.toolbar import Toolbar
 from tests.gui.driving import click_button, mark, menu, press, settle, shown, type_into
 
@@ -130,3 +131,12 @@ def test_a_legend_lies_within_its_chart_and_off_the_data(window, width):
     for box in boxes:
         assert plot.sceneBoundingRect().adjusted(0, 0, 0, 3).contains(box)
         assert box.top() > plot.vb.sceneBoundingRect().bottom()
+
+
+def test_an_empty_tick_box_shows_in_the_dark(window):
+    menu(window, "dark")
+    menu(window, "channels")
+    names = shown(window, ChannelsDialog).bad
+    place = names.visualItemRect(names.item(0))
+    image = names.viewport().grab().toImage()
+    assert max(image.pixelColor(x, place.center().y()).lightness() for x in range(1, 8)) > 80
