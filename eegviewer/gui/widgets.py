@@ -133,9 +133,16 @@ class CheckList(QListWidget):
     def names(self) -> list[str]:
         return [self.item(index).text() for index in range(self.count())]
 
+    def checked_rows(self) -> list[int]:
+        return [at for at in range(self.count()) if self.item(at).checkState() == Qt.CheckState.Checked]
+
     def checked(self) -> list[str]:
-        items = map(self.item, range(self.count()))
-        return [item.text() for item in items if item.checkState() == Qt.CheckState.Checked]
+        return [self.item(at).text() for at in self.checked_rows()]
+
+    def all_or_none(self) -> QHBoxLayout:
+        return row(
+            button("All", lambda: self.check_all(True)), button("None", lambda: self.check_all(False)), None
+        )
 
     def check_all(self, on: bool) -> None:
         for index in range(self.count()):

@@ -4,7 +4,7 @@ from PySide6.QtWidgets import QAbstractItemView, QGridLayout, QSpinBox
 
 from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.session import Session
-from eegviewer.gui.widgets import CheckList, button, label, row
+from eegviewer.gui.widgets import CheckList, label
 from eegviewer.review import layer_edits
 
 
@@ -21,11 +21,7 @@ class ChannelsDialog(FormDialog):
         for column, (title, names) in enumerate((("Shown", self.shown), ("Bad", self.bad))):
             grid.addWidget(label(title, bold=True), 0, column)
             grid.addWidget(names, 1, column)
-        ticks = row(
-            button("All", lambda: self.shown.check_all(True)),
-            button("None", lambda: self.shown.check_all(False)),
-        )
-        grid.addLayout(ticks, 2, 0)
+        grid.addLayout(self.shown.all_or_none(), 2, 0)
         self.form.addRow(grid)
         self.form.addRow("Most channels on the screen", self.rows)
         self.resize(460, 520)

@@ -21,20 +21,20 @@ class ConsensusDialog(FormDialog):
             session, "Consensus", "Make the layer", "A new layer of what enough of the ticked layers mark."
         )
         self._session = session
-        self._layers = {layer.name: layer for layer in session.document.event_layers}
+        self._layers = session.document.event_layers
         raters = [
-            name
-            for name, layer in self._layers.items()
+            layer.name
+            for layer in self._layers
             if layer.kind == Kind.RATER and len(session.review.events(layer.id))
         ]
-        self.names = CheckList(self._layers, raters)
+        self.names = CheckList([layer.name for layer in self._layers], raters)
         self.votes = QSpinBox(minimum=1, maximum=len(self._layers), value=max(len(raters), 2) // 2 + 1)
         self.form.addRow(self.names)
         self.form.addRow("Layers that must agree", self.votes)
 
     def apply(self) -> None:
         session, review, votes = self._session, self._session.review, self.votes.value()
-        layers = [self._layers[name] for name in self.names.checked()]
+        layers = [self._layers[place] for place in self.names.checked_rows()]
         if len(layers) < max(votes, 2):
             raise EegViewerError(f"Tick at least {max(votes, 2)} layers.")
         tables = [review.events(layer.id).without_rejected() for layer in layers]

@@ -1,7 +1,5 @@
 """Choosing what of a recording to write as EDF+ or BDF+."""
 
-from functools import partial
-
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QLineEdit
 
@@ -12,15 +10,10 @@ from eegviewer.formats.edf_writer import check_clip, convert_recording
 from eegviewer.gui import files
 from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.session import Session
-from eegviewer.gui.widgets import CheckList, Choice, button, label, row
+from eegviewer.gui.widgets import CheckList, Choice, label, row
 from eegviewer.review.review import FILE_LAYER
 
 _KINDS = {".edf": "EDF+, 16 bits", ".bdf": "BDF+, 24 bits"}
-
-
-def _ticked(items: CheckList) -> list[int]:
-    """By place, since two layers may have one name."""
-    return [at for at in range(items.count()) if items.item(at).checkState() == Qt.CheckState.Checked]
 
 
 class ConvertDialog(FormDialog):
@@ -54,11 +47,7 @@ class ConvertDialog(FormDialog):
         self.form.addRow("Stretch", self.stretch)
         self.form.addRow("From", row(self.start, "to", self.stop))
         self.form.addRow("Channels", self.channels)
-        everything = (
-            button(text, partial(self.channels.check_all, on))
-            for text, on in (("All", True), ("None", False))
-        )
-        self.form.addRow("", row(*everything, None))
+        self.form.addRow("", self.channels.all_or_none())
         self.form.addRow(
             "Events of", self.layers if self._layers else label("No layer has events.", faint=True)
         )
@@ -76,11 +65,11 @@ class ConvertDialog(FormDialog):
         session, suffix, anonymise = self._session, self.kind.value, self.anonymise.isChecked()
         parse = session.viewport.clock.parse
         start, stop = self.stretch.value or (parse(self.start.text()), parse(self.stop.text()))
-        channels = _ticked(self.channels)
+        channels = self.channels.checked_rows()
         if not channels:
             raise EegViewerError("Tick at least one channel.")
         check_clip(session.recording, start, stop, len(channels))
-        tables = [session.document.events_of(self._layers[place].id) for place in _ticked(self.layers)]
+        tables = [session.document.events_of(self._layers[place].id) for place in self.layers.checked_rows()]
         whole = (start, stop) == (0, session.recording.duration)
         ending = "_converted" if whole else f"_{start:.0f}-{stop:.0f}s"
         kinds = f"{_KINDS[suffix]} (*{suffix})"

@@ -9,7 +9,7 @@ from eegviewer.detectors.contract import Detector
 from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.session import Session
 from eegviewer.gui.settings_form import SettingsForm
-from eegviewer.gui.widgets import CheckList, button, row
+from eegviewer.gui.widgets import CheckList
 
 
 class DetectorSettingsDialog(FormDialog):
@@ -48,13 +48,7 @@ class ChannelChoiceDialog(FormDialog):
         ]
         self.names = CheckList([channel.name for channel in channels], names or self._usual)
         self.form.addRow(self.names)
-        self.form.addRow(
-            row(
-                button("All", lambda: self.names.check_all(True)),
-                button("None", lambda: self.names.check_all(False)),
-                None,
-            )
-        )
+        self.form.addRow(self.names.all_or_none())
 
     def apply(self) -> None:
         names = self.names.checked()

@@ -1,6 +1,5 @@
 """Choosing a feature and its settings, to show over time or to compare around seizures."""
 
-from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
@@ -10,7 +9,7 @@ from PySide6.QtWidgets import QFormLayout, QGroupBox, QHBoxLayout, QLineEdit, QL
 from eegviewer.analysis.peri_ictal import PERI_ICTAL
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
-from eegviewer.core.montages import DerivedRecording, select_channels
+from eegviewer.core.montages import select_channels
 from eegviewer.core.progress import Progress, part
 from eegviewer.core.recording import Recording
 from eegviewer.core.settings import preference, remember
@@ -90,16 +89,10 @@ class _FeatureForm(FormDialog):
 
     def request(self) -> FeatureRequest:
         session, feature = self.session, self.feature.value
-        signals = _signals(session.recording, session.display.bad, self.channels, session.display.montage)
+        signals = session.display.selection(self.channels)
         stimuli = session.document.events_of_kind(Kind.STIMULI) if feature.takes_stimuli else EventTable.of()
         remember(feature=feature.name)
         return FeatureRequest(signals, self.fields.settings(), session.recording, stimuli)
-
-
-def _signals(
-    recording: Recording, bad: Sequence[str], names: Sequence[str], montage: str
-) -> DerivedRecording:
-    return select_channels(recording, names, montage, bad=bad, custom=preference("montages", {}))
 
 
 def _open_as_before(path: Path, progress: Progress) -> Recording:
@@ -183,19 +176,10 @@ class PeriIctalDialog(_FeatureForm):
         self.others.takeItem(max(self.others.currentRow(), 0))
 
     def apply(self) -> None:
-        session, feature, request, settings = (
-            self.session,
-            self.feature.value,
-            self.request(),
-            self.groups.settings(),
-        )
+        session, feature, request = self.session, self.feature.value, self.request()
+        settings, layer, montage = self.groups.settings(), self.layer.value, session.display.montage
         labels = [word.strip() for word in self.labels.text().split(",") if word.strip()]
-        paths, channels, montage, layer = (
-            self._paths(),
-            self.channels,
-            session.display.montage,
-            self.layer.value,
-        )
+        paths, channels = self._paths(), self.channels
         names = subject_names(paths)
         state = session.review.state
         session.setProperty(_FURTHER, [str(path) for path in paths[1:]])
@@ -211,7 +195,9 @@ class PeriIctalDialog(_FeatureForm):
             with naming(name):
                 recording = _open_as_before(path, progress)
                 marks = seizure_marks.find_marks(recording, labels, progress=progress)
-                signals = _signals(recording, marks.bad_channels, channels, montage)
+                signals = select_channels(
+                    recording, channels, montage, bad=marks.bad_channels, custom=preference("montages", {})
+                )
             stimuli = marks.stimuli if feature.takes_stimuli else EventTable.of()
             asked = FeatureRequest(signals, request.settings, recording, stimuli)
             return Subject(name, asked, marks.seizures, marks.origin, [*recording.warnings, *marks.notes])

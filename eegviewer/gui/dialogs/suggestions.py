@@ -41,7 +41,7 @@ class SuggestionDialog(FormDialog):
         self._session.viewport.reveal(start, stop)
 
     def apply(self) -> None:
-        ticked = self._spans[np.isin(self.names.names(), self.names.checked())]
+        ticked = self._spans[self.names.checked_rows()]
         if not len(ticked):
             raise EegViewerError("Tick at least one stretch.")
         document = self._session.document
