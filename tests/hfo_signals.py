@@ -112,7 +112,7 @@ def strays(events, centres, reach=0.1):
 def published_flags(samples, rate, low, high, taps, factor=2.5, seconds=10):
     """The paper's steps on the whole signal, one sample at a time, with scipy's filter design.
 
-    The paper does not say how the ends are padded, so that is taken from ours.
+    The paper does not say how the ends are treated, so that is taken from ours.
     """
     edges = low if high >= rate / 2 else [low, high]
     fir, window = signal.firwin(taps, edges, pass_zero=False, fs=rate), np.hamming(taps)
@@ -121,13 +121,13 @@ def published_flags(samples, rate, low, high, taps, factor=2.5, seconds=10):
     padded = np.concatenate([before[::-1], samples, after])
     cycle, length = round(rate / ((low + high) / 2)), round(seconds * rate)
     power = np.convolve(np.convolve(padded, fir, "valid") ** 2, np.ones(4 * cycle + 1), "valid")
-    rms = np.sqrt(power / (4 * cycle + 1))
+    rms = np.sqrt(power / (4 * cycle + 1))[2 * cycle : -2 * cycle]
     z = np.full(length + 2 * cycle - 1 + len(rms), np.median(rms[:length]))
     flags = np.zeros(len(rms), bool)
     for at, value in enumerate(rms):
         threshold = factor * z[at : at + length].mean()
         z[at + length + 2 * cycle - 1], flags[at] = min(value, threshold), value > threshold
-    return np.pad(flags, 2 * cycle)
+    return np.pad(flags, 4 * cycle)
 
 
 def fractional_noise(rng, hurst, count):

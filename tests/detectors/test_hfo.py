@@ -113,7 +113,7 @@ def test_the_ends_of_a_stretch_do_not_ring(rng, rate, band, line):
     )
     events, scores = detect(samples, rate, gaps=[(4.01, 5.02), (8.03, 9.04)], reject="false")
     assert len(events) == 0
-    assert scores.arrays["analysed_seconds"][0] > 9.8
+    assert scores.arrays["analysed_seconds"][0] > 9.7
 
 
 def test_a_channel_too_slow_for_the_band_is_left_out(cli, rng, tmp_path):
@@ -206,6 +206,12 @@ def test_bad_input_is_refused(cli, rng, tmp_path):
     run(512, "--preset", "fast-ripple").refused("Nyquist")
     run(512, "--set", "bands=250-80").refused("bands")
     run(512, "--set", "bands=5-20").refused("filter_length")
+
+
+def test_nothing_is_found_where_a_real_recording_starts(cli, data, tmp_path):
+    (path,) = (data / "hfo").glob("*.vhdr")
+    cli("detect", path, "--detector", "hfo", "-o", tmp_path / "a.tsv")
+    assert pd.read_csv(tmp_path / "a.tsv", sep="\t").onset.min() > 0.1
 
 
 def test_real_hfos_are_kept_and_real_artefacts_rejected(data):

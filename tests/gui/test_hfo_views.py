@@ -57,10 +57,10 @@ def test_rates_are_ranked_and_follow_the_review(detected, answer, tmp_path, qtbo
     menu(detected, "hfo_rates")
     view = shown(detected, RatesView)
     settle(detected)
-    assert [(view.listing.text(row, 1), view.listing.text(row, 2)) for row in range(3)] == [
-        ("<b>B", "6"),
-        ("A", "2"),
-        ("C", "0"),
+    assert [(view.listing.text(row, 1), round(float(view.listing.text(row, 2)), 1)) for row in range(3)] == [
+        ("<b>B", 6),
+        ("A", 2),
+        ("C", 0),
     ]
     click(view.chart.viewport(), chart_point(view.chart, 1, 2))
     assert detected.session.display.focus_name == "C"

@@ -143,6 +143,19 @@ def plain_measures(signal, pulses):
     return np.array(rows)
 
 
+def plain_features(waveforms, method):
+    """The ten features of each waveform, one waveform or coefficient at a time."""
+    import pywt
+    from scipy import stats
+
+    if method == "ar":
+        lags = [np.column_stack([row[10 - lag : -lag] for lag in range(1, 11)]) for row in waveforms]
+        return np.array([np.linalg.pinv(past) @ row[10:] for past, row in zip(lags, waveforms, strict=True)])
+    values = np.array([np.concatenate(pywt.wavedec(row - row.mean(), "db4", level=5)) for row in waveforms])
+    inliers = [column[np.abs(stats.zscore(column)) <= 3] for column in values.T]
+    return values[:, np.argsort([-stats.jarque_bera(own).statistic / len(own) for own in inliers])[:10]]
+
+
 def plain_tracking(signal, first, last, window=20_000):
     """The starts of all matches, in samples."""
     from scipy.signal import find_peaks

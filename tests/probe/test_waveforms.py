@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy import stats
+from sklearn.cluster import KMeans
 from sklearn.decomposition import PCA
 from sklearn.metrics import adjusted_rand_score
 
@@ -29,6 +30,19 @@ def test_three_planted_waveforms_are_sorted(planted, method):
     np.testing.assert_allclose(
         sorting.latencies, (animal.discharges - animal.pulses[0] + 0.5) % 2 - 0.5, atol=0.002
     )
+
+
+@pytest.mark.parametrize(("method", "sorts"), [("wavelet", True), ("ar", False)])
+def test_sorting_agrees_with_the_method_written_out_even_where_that_fails(method, sorts):
+    animal = simulate_animal(Protocol(300, period=None, discharges_from=0, discharge_rate=0.8))
+    events = EventTable.from_arrays(animal.discharges - 0.128, 0.256)
+    waveforms = animal.samples[
+        0, np.rint(animal.discharges * 1000).astype(int)[:, None] + np.arange(-128, 128)
+    ]
+    plain = KMeans(3, n_init=8, random_state=0).fit_predict(known.plain_features(waveforms, method))
+    ours = known.sort(animal.recording(), events, method=method).clusters
+    assert adjusted_rand_score(plain, ours) > (0.99 if sorts else 0.7)
+    assert adjusted_rand_score(animal.kinds, plain) == pytest.approx(float(sorts), abs=0.1)
 
 
 def test_features_against_other_implementations():

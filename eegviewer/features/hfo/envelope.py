@@ -67,7 +67,7 @@ class Envelope:
             yield bands
 
     def _ends(self, first: int, stretch: Stretch) -> list[list[int]]:
-        """Where the RMS window would reach past the stretch."""
-        half = self.reach - self.plan.half_filter
-        ends = [[stretch[0], stretch[0] + half], [stretch[1] - half, stretch[1]]]
+        """One RMS window at each end, where a recorder's or a resampler's own filter may be settling."""
+        width = 2 * (self.reach - self.plan.half_filter)
+        ends = [[stretch[0], stretch[0] + width], [stretch[1] - width, stretch[1]]]
         return [[max(edge - first, 0) for edge in end] for end in ends]
