@@ -86,15 +86,24 @@ def _extent(waves: np.ndarray, height: np.ndarray, half: tuple[np.ndarray, np.nd
     return [before, np.where(biphasic, end, after)]
 
 
+def _ends_in_tail(waves: np.ndarray) -> np.ndarray:
+    """Whether each wave has the undershoot that a high-pass gives a blink: deep at once, then slowly fading.
+
+    A spike's second phase is over sooner, and its slow wave takes longer to build.
+    """
+    crossing = MIDDLE + (waves[:, MIDDLE : MIDDLE + RATE // 5] < 0).argmax(axis=1, keepdims=True)
+    early, late = (
+        -np.take_along_axis(waves, crossing + np.arange(round(first * RATE), round(last * RATE)), 1).mean(1)
+        for first, last in ((0.01, 0.05), (0.08, 0.16))
+    )
+    return (early > 0.1 * waves[:, MIDDLE]) & (late > 0.3 * early) & (late < 1.4 * early)
+
+
 def _like_blinks(waves: np.ndarray, width: np.ndarray, spread: np.ndarray, name: str) -> np.ndarray:
-    """Nowhere steep, and either towering with a long undershoot, or wide on an electrode by the eyes."""
+    """Nowhere steep, and either towering with a blink's tail, or wide on an electrode by the eyes."""
     height = waves[:, MIDDLE]
     steepest = np.abs(np.diff(waves[:, MIDDLE - 20 : MIDDLE + 21])).max(axis=1) * RATE
-    undershoot = -waves[:, MIDDLE + RATE // 10 : MIDDLE + 3 * RATE // 10].mean(axis=1)
-    # An eyelid starts from rest, is slower than a spike, and gives no second phase as large as the first.
-    lead_in = np.abs(waves[:, MIDDLE - RATE // 5 : MIDDLE - RATE // 10].mean(axis=1))
-    lidlike = (lead_in < 0.12 * height) & (width > 0.038) & (-waves[:, MIDDLE:].min(axis=1) < 0.7 * height)
-    towering = (height > 12 * spread) & (undershoot > 0.05 * height) & lidlike
+    towering = (height > 9 * spread) & (width > 0.038) & _ends_in_tail(waves)
     towering &= not _FAR_FROM_THE_EYES.fullmatch(name)
     wide = (height > 4 * spread) & (width > 0.085) & bool(_BY_THE_EYES.search(name))
     return (height > 0.021 * steepest) & (towering | wide)

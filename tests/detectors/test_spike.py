@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from eegviewer.analysis.matching import match
 from eegviewer.core import intervals
@@ -151,3 +152,16 @@ def test_a_towering_spike_with_a_slow_wave_is_no_blink():
     sharp = sum(np.clip(1 - np.abs(TIMES - onset - 0.03) / 0.03, 0, 1) for onset in onsets)
     events = detect("spike", background() + 600 * sharp - 150 * slow, RATE)
     np.testing.assert_allclose(events.measure("peak_time"), np.add(onsets, 0.03), atol=0.01)
+
+
+@pytest.mark.parametrize(("shape", "duration"), [("negative", 0.14), ("positive", 0.18)])
+def test_a_towering_rounded_sharp_wave_is_no_blink(shape, duration):
+    wave = spike_wave(TIMES - 30, duration, shape, "bell", slow_wave=0.3)
+    assert detect("spike", background() + 600 * wave, RATE).onset == pytest.approx([30], abs=0.03)
+
+
+def test_a_quick_blink_is_known_by_its_tail_on_an_unnamed_channel():
+    high_pass = signal.butter(1, 1, "high", fs=RATE)
+    samples = background() + 600 * signal.lfilter(*high_pass, blink_wave(TIMES - 30, 0.2).clip(0))
+    assert len(detect("spike", samples, RATE, reject_blinks=False))
+    assert not len(detect("spike", samples, RATE))
