@@ -24,6 +24,8 @@ _SCALES = ((1.0, 1.0), (0.55, 0.6), (0.3, 0.36))
 """Fractions of `sustain`, and the say of a rise that lasts so long: a brief one must be larger."""
 _MAX_DRIFT = 1.0
 """Doublings by which the background may exceed the baseline. The cap keeps a very long seizure visible."""
+_ONSET = 0.1
+"""A seizure starts this part of the way from the threshold to its peak, so unrest before it is left out."""
 _DRIFT_STRIDE = 15
 """Windows between the points at which the background is estimated."""
 
@@ -80,6 +82,11 @@ class Seizure(Detector):
         above = np.flatnonzero(track.flags(threshold))
         runs[:, 0] = above[np.searchsorted(above, runs[:, 0])]
         runs = join_runs(track, runs, settings["merge_gap"])
+        score = run_peaks(track.values, runs)
+        onset_level = np.minimum(threshold * (score / threshold) ** _ONSET, score)
+        risen = above[track.values[above] >= onset_level[np.searchsorted(runs[:, 1], above, side="right")]]
+        latest = runs[:, 0] + round(settings["sustain"] / 2 / track.step)
+        runs[:, 0] = np.minimum(risen[np.searchsorted(risen, runs[:, 0])], latest)
         peaks = np.array([run_peaks(rise, runs) for rise in track.extras.values()])
         involved = (peaks > np.log2(threshold)) | (peaks == peaks.max(axis=0))
         names = np.array(list(track.extras), dtype=object)
@@ -89,7 +96,7 @@ class Seizure(Detector):
             last - first + track.step,
             label=settings["label"],
             channels=Categories.of(tuple(names[column]) for column in involved.T),
-            score=run_peaks(track.values, runs),
+            score=score,
         )
 
 

@@ -88,3 +88,8 @@ def test_real_seizures_are_found_and_seldom_early(data):
 @pytest.mark.parametrize("stop", [10, 20, 30])
 def test_real_background_raises_no_alarm(data, name, stop):
     assert not len(detect("seizure", open_recording(data / "full-montage" / f"{name}.edf"), (0, stop))[1])
+
+
+def test_unrest_just_over_the_threshold_does_not_start_a_large_seizure_early():
+    recording = raised((120, 130, 1.7, ...), (130, 180, 16, ...), channels=2)
+    np.testing.assert_allclose(spans(recording), [(130, 180)], atol=2)
