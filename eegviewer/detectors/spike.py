@@ -86,7 +86,7 @@ def _extent(waves: np.ndarray, height: np.ndarray, half: tuple[np.ndarray, np.nd
     return [before, np.where(biphasic, end, after)]
 
 
-def _ends_in_tail(waves: np.ndarray) -> np.ndarray:
+def _ends_in_tail(waves: np.ndarray, spread: np.ndarray) -> np.ndarray:
     """Whether each wave has the undershoot that a high-pass gives a blink: deep at once, then slowly fading.
 
     A spike's second phase is over sooner, and its slow wave takes longer to build.
@@ -96,14 +96,18 @@ def _ends_in_tail(waves: np.ndarray) -> np.ndarray:
         -np.take_along_axis(waves, crossing + np.arange(round(first * RATE), round(last * RATE)), 1).mean(1)
         for first, last in ((0.01, 0.05), (0.08, 0.16))
     )
-    return (early > 0.1 * waves[:, MIDDLE]) & (late > 0.3 * early) & (late < 1.4 * early)
+    return (
+        (early > np.maximum(0.1 * waves[:, MIDDLE], 1.5 * spread))
+        & (late > 0.3 * early)
+        & (late < 1.4 * early)
+    )
 
 
 def _like_blinks(waves: np.ndarray, width: np.ndarray, spread: np.ndarray, name: str) -> np.ndarray:
     """Nowhere steep, and either towering with a blink's tail, or wide on an electrode by the eyes."""
     height = waves[:, MIDDLE]
     steepest = np.abs(np.diff(waves[:, MIDDLE - 20 : MIDDLE + 21])).max(axis=1) * RATE
-    towering = (height > 9 * spread) & (width > 0.038) & _ends_in_tail(waves)
+    towering = (height > 9 * spread) & (width > 0.038) & _ends_in_tail(waves, spread)
     towering &= not _FAR_FROM_THE_EYES.fullmatch(name)
     wide = (height > 4 * spread) & (width > 0.085) & bool(_BY_THE_EYES.search(name))
     return (height > 0.021 * steepest) & (towering | wide)
