@@ -1,10 +1,12 @@
 """Replaying the first 30 decisions: `python -m tests.benchmarks.accuracy_learning`."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from eegviewer.analysis.matching import match
+from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Categories, Status
 from eegviewer.core.recording import ArrayRecording
 from eegviewer.detectors._learning import teaching
@@ -13,6 +15,7 @@ from tests import sleep_data
 from tests.spike_data import BONN_RATE, bonn, plant, subject_of
 
 DECISIONS = 30
+STARTS = 12
 RECALLS = np.arange(60, 100, 5) / 100
 
 
@@ -28,14 +31,22 @@ def tally(events, real):
     return np.array([real.sum(), (~real).sum(), *(count for pair in pairs for count in pair)])
 
 
-def replay(subject, reference):
-    """The model after the first decisions in time order, and the tally of the events that remain."""
+def replay(subject, reference, start=0.0):
+    """The model after decisions in time order, from this fraction of the events on, and the rest's tally."""
     events = subject.events_at(subject.settings["threshold"])
     real = match(reference, events, subject.recording.duration).test_hit
-    codes = np.where(np.arange(len(events)) < DECISIONS, real, 2)
+    decided = np.roll(np.arange(len(events)) < DECISIONS, int(start * len(events)))
+    codes = np.where(decided, real, 2)
     layer = replace(events, status=Categories(codes, (Status.REJECTED, Status.ACCEPTED, Status.PROPOSED)))
     rescored = teaching.learn(subject, layer)
-    return rescored.model, tally(rescored.proposals, real[DECISIONS:])
+    return rescored.model, tally(rescored.proposals, real[~decided])
+
+
+def from_other_starts(subject, reference):
+    """One start gives counts so small that a few events decide. A start with too few rejections is skipped."""
+    for start in np.arange(1, STARTS) / STARTS:
+        with suppress(EegViewerError):
+            yield replay(subject, reference, start)[1]
 
 
 def carried_over(model, subject, reference):
@@ -81,7 +92,10 @@ def band_power_cases():
 def print_row(title, tallies):
     real, false, *left = np.sum(tallies, axis=0)
     pairs = np.reshape(left, (2, 2))
-    cells = [f"{was:.3g} → {now:.3g}" + (f" ({now / was - 1:+.0%})" if was else "") for was, now in pairs]
+    cells = [
+        f"{round(was, 1):g} → {round(now, 1):g}" + (f" ({now / was - 1:+.0%})" if was else "")
+        for was, now in pairs
+    ]
     print(f"| {title} | {real:.0f} | {false:.0f} | {' | '.join(cells)} |")
 
 
@@ -103,6 +117,9 @@ def main():
         cases = list(cases)
         models, tallies = zip(*(replay(*case) for case in cases), strict=True)
         print_row(title, tallies)
+        print_row(
+            f"... from {STARTS - 1} later starts", [t for case in cases for t in from_other_starts(*case)]
+        )
         following = zip(models, [*cases[1:], cases[0]], strict=True)
         print_row(
             "... saved and applied to the next recording", [carried_over(m, *case) for m, case in following]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.events import Event, EventTable, Status
+from eegviewer.core.events import Categories, Event, EventTable, Status
 from eegviewer.core.recording import ArrayRecording
 from eegviewer.detectors._learning import regression, teaching
 from eegviewer.detectors._learning.decisions import read_decisions
@@ -96,7 +96,7 @@ def test_added_events_bring_in_others_that_the_threshold_missed():
     early = [onset for onset in ONSETS[:40:2] if np.abs(events.onset - onset).min() > 1]
     added = EventTable.of(Event(onset - 0.1, 0.3, "spike") for onset in early)
     rescored = teaching.learn(subject, EventTable.concatenate([decided(events, 10), added]).sorted())
-    assert len(rescored.found) >= 6
+    assert is_wanted(rescored.found).sum() >= 5
     assert is_wanted(rescored.found).mean() > 0.8
     assert rescored.found.score.max() <= 11
     assert rescored.found.onset.min() > early[-1] + 1
@@ -123,8 +123,8 @@ def test_each_kind_of_correction_is_read():
 
 def test_too_few_or_identical_decisions_are_refused():
     subject, events = run()
-    with pytest.raises(EegViewerError, match="So far 2 accepted or added, 1 rejected"):
-        teaching.learn(subject, decided(events, 3))
+    with pytest.raises(EegViewerError, match="So far 1 accepted or added, 1 rejected"):
+        teaching.learn(subject, decided(events, 2))
     twins = EventTable.of(
         replace(events[0], status=status) for status in [Status.ACCEPTED, Status.REJECTED] * 2
     )
@@ -178,3 +178,14 @@ def test_few_rejections_keep_the_model_near_the_score(monkeypatch):
     cautious = teaching._averaged_fit(*arguments)[0][2]
     monkeypatch.setattr(teaching, "ENOUGH", 2)
     assert 0 < cautious < 0.2 * teaching._averaged_fit(*arguments)[0][2]
+
+
+def test_events_unlike_the_accepted_ones_fall_though_no_rejection_is_like_them():
+    subject, events = run()
+    frequency = np.resize([12.9, 13.0, 13.1], len(events))
+    frequency[30:32] = 11.5, 14.5
+    twins = replace(events.take(np.zeros(len(events), dtype=int)), measures={"frequency": frequency})
+    codes = np.select([np.arange(len(events)) < 27, np.arange(len(events)) < 30], [1, 0], 2)
+    layer = replace(twins, status=Categories(codes, (Status.REJECTED, Status.ACCEPTED, Status.PROPOSED)))
+    chances = teaching.learn(subject, layer).proposals.measure(LEARNED)
+    assert chances[:2].max() < chances[2:].min() - 0.02

@@ -13,6 +13,10 @@ from eegviewer.detectors._learning.describing import ON_CHANNEL
 from eegviewer.detectors._learning.regression import sigmoid
 
 Columns = Mapping[str, np.ndarray]
+Scaling = tuple[bool, float, float]
+
+UNUSUAL = "unusual "
+"""Before a measure's name: its squared distance from what the real events have."""
 
 KIND, VERSION = "learned model", 1
 LAYOUT: Layout = {
@@ -36,14 +40,16 @@ def _logarithm(values: np.ndarray) -> np.ndarray:
     return np.log(np.maximum(values, 1e-30))
 
 
-def standardised(values: np.ndarray, logarithmic: bool, centre: float, scale: float) -> np.ndarray:
+def term(columns: Columns, name: str, logarithmic: bool, centre: float, scale: float) -> np.ndarray:
     """In SDs, with the tails drawn in so that no outlier decides. An unknown value is taken to be usual."""
+    values = columns[name.removeprefix(UNUSUAL)]
     deviation = ((_logarithm(values) if logarithmic else values) - centre) / scale
-    return 3 * np.tanh(np.where(np.isnan(deviation), 0, deviation) / 3)
+    deviation = 3 * np.tanh(np.where(np.isnan(deviation), 0, deviation) / 3)
+    return deviation**2 if name.startswith(UNUSUAL) else deviation
 
 
-def scaling_of(name: str, values: np.ndarray, may_be_logarithmic: bool) -> tuple[bool, float, float] | None:
-    """The arguments of `standardised` that suit a column; None if it does not vary."""
+def scaling_of(name: str, values: np.ndarray, may_be_logarithmic: bool) -> Scaling | None:
+    """The arguments of `term` that suit a column; None if it does not vary."""
     if name.startswith(ON_CHANNEL):
         return False, 0.0, 0.5
     known = values[np.isfinite(values)]
@@ -53,6 +59,15 @@ def scaling_of(name: str, values: np.ndarray, may_be_logarithmic: bool) -> tuple
     known = _logarithm(known) if logarithmic else known
     centre, scale = float(known.mean()), float(known.std())
     return (logarithmic, centre, scale) if scale > 1e-6 * abs(centre) else None
+
+
+def scaling_about(real: np.ndarray, logarithmic: bool, centre: float, scale: float) -> Scaling:
+    """A column's scaling, moved to the real events. Half its own variance stays, since they may be few."""
+    known = real[np.isfinite(real)]
+    known = _logarithm(known) if logarithmic else known
+    if not len(known):
+        return logarithmic, centre, scale
+    return logarithmic, float(known.mean()), float(np.sqrt((known.var() + scale**2) / 2))
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,8 +94,8 @@ class Model:
         for name, weight, *scaling in zip(
             self.names, self.weights, self.logarithmic, self.centres, self.scales, strict=True
         ):
-            if name in columns:
-                logits += weight * standardised(columns[name], *scaling)
+            if name.removeprefix(UNUSUAL) in columns:
+                logits += weight * term(columns, name, *scaling)
         return sigmoid(logits)
 
     def require_detector(self, name: str) -> None:

@@ -10,13 +10,15 @@ from eegviewer.core.progress import Progress, silent
 from eegviewer.detectors._learning import regression
 from eegviewer.detectors._learning.decisions import read_decisions, touching
 from eegviewer.detectors._learning.describing import LEARNED, SCORE, Subject, describe, suitable_window
-from eegviewer.detectors._learning.model import Model, scaling_of, standardised
+from eegviewer.detectors._learning.model import UNUSUAL, Model, scaling_about, scaling_of, term
 from eegviewer.features.event_shapes import shape_names
 
 FEWEST = 2
 """Of real events, and of false ones."""
 ENOUGH = 10
 """With fewer decisions than this of the rarer kind, the model keeps closer to the detector's score."""
+UNLIKENESS = -0.5
+"""The prior weight, shared by the measures, of lying far from the real events. It needs no rejections."""
 SEEN_WITHIN = 5.0
 """Seconds about a decided event in which the expert is taken to have seen what the detector left out."""
 PRIORS = ((0.1, 0.02, 10.0), (0.5, 0.02, 2.0), (0.4, 0.4, 1.0), (0.9, 0.9, 1.0))
@@ -70,13 +72,15 @@ def _averaged_fit(
     design: np.ndarray, real: np.ndarray, counts: np.ndarray, names: list[str], shapes: list[str]
 ) -> tuple[np.ndarray, np.ndarray]:
     """The weights, the intercept first, and the held-out probabilities."""
-    # With no decisions the model would rank as the detector does.
-    mean = np.array([0.0, *(1.5 * (name == SCORE) for name in names)])
     trust = min(1.0, min(counts[real].sum(), counts[~real].sum()) / ENOUGH)
+    # Before any rejection is weighed, the model ranks by the score and by likeness to the real events.
+    unusual = [name for name in names if name.startswith(UNUSUAL)]
+    means = {SCORE: 1.5} | {name: UNLIKENESS / len(unusual) for name in unusual}
+    mean = np.array([0.0, *(means.get(name, 0.0) for name in names)])
     fits, evidence = [], []
     # Thousands of decisions, as from a bulk edit, outweigh any prior: the widest alone saves time.
     for measure, shape, odds in PRIORS if len(design) < 2000 else PRIORS[-1:]:
-        spreads = {"duration": 0.6} | dict.fromkeys(shapes, shape)
+        spreads = {"duration": 0.6} | dict.fromkeys(shapes, shape) | dict.fromkeys(unusual, measure / 2)
         spread = np.array(
             [3.0, *(0.5 if name == SCORE else trust * spreads.get(name, measure) for name in names)]
         )
@@ -114,17 +118,18 @@ def learn(subject: Subject, layer: EventTable, cutoff: float = 0.5, progress: Pr
     linear = {*shape_names(window), *([] if subject.detector.log_score else [SCORE])}
     scalings = {name: scaling_of(name, values, name not in linear) for name, values in columns.items()}
     varying = {
-        name: s
-        for name, s in scalings.items()
-        if s and np.ptp(standardised(columns[name][:taught], *s)) > 1e-4
+        name: s for name, s in scalings.items() if s and np.ptp(term(columns, name, *s)[:taught]) > 1e-4
     }
     if not varying:
         raise EegViewerError(
             "The accepted and the rejected events are identical, so there is nothing to learn."
         )
-    design = np.column_stack(
-        [np.ones(taught), *(standardised(columns[n][:taught], *s) for n, s in varying.items())]
-    )
+    varying |= {
+        UNUSUAL + name: scaling_about(columns[name][: len(real)], *s)
+        for name, s in varying.items()
+        if name in events.measures
+    }
+    design = np.column_stack([np.ones(taught), *(term(columns, n, *s)[:taught] for n, s in varying.items())])
     is_real, counts = np.arange(taught) < len(real), np.where(np.arange(taught) < decided, 1.0, 0.5)
     weights, held_out = _averaged_fit(design, is_real, counts, list(varying), shape_names(window))
 
