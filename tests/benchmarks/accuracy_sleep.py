@@ -9,13 +9,14 @@ from sklearn.linear_model import LogisticRegression
 from eegviewer.analysis.matching import match
 from eegviewer.core import intervals
 from eegviewer.core.recording import ArrayRecording
-from eegviewer.detectors.spindle import PREDICTORS, Spindle, predictors
+from eegviewer.detectors.spindle import FLOOR, PREDICTORS, Spindle, predictors
 from tests import sleep_data as dreams
 from tests.sleep_data import EXCERPTS, both_experts, counts, counts_after, excerpt, f1, run
 
 GIVEN = 20
 UNFITTED = {"constant": 1.0, "prominence": 0.5, "purity": 0.5, "share": 0.5, "arousal": 0.0}
 """Weights that owe nothing to the marks. They choose the candidates on which the real ones are fitted."""
+THRESHOLDS = np.arange(FLOOR, 4, 0.1)
 YASA_GRID = [
     {"freq_sp": band, "thresh": {"rel_pow": power, "corr": correlation, "rms": rms}}
     for band, power, correlation, rms in product(
@@ -48,6 +49,21 @@ def fit(numbers):
     return {"constant": model.intercept_[0], **dict(zip(PREDICTORS, model.coef_[0], strict=True))}
 
 
+def left_out(number):
+    """The tally of one excerpt, with the weights and the threshold that suit the other two best."""
+    others = [other for other in EXCERPTS if other != number]
+    detector = Spindle(fit(others))
+
+    def tallies(n):
+        scores = run(detector, excerpt(n))[0]
+        return np.array(
+            [counts(both_experts(n), detector.events(scores, {"threshold": t})) for t in THRESHOLDS]
+        )
+
+    best = f1(sum(map(tallies, others)).T).argmax()
+    return tallies(number)[best], THRESHOLDS[best]
+
+
 def yasa_counts(number, **options):
     recording = excerpt(number)
     found = yasa.spindles_detect(recording.read(0), recording.channels[0].rate, verbose="critical", **options)
@@ -58,10 +74,11 @@ def yasa_counts(number, **options):
 
 def spindles():
     f1_heading("Spindles")
-    left_out = [Spindle(fit([other for other in EXCERPTS if other != number])) for number in EXCERPTS]
-    for name, detectors in (("fitted without that excerpt", left_out), ("as shipped", ["spindle"] * 3)):
-        pairs = zip(detectors, EXCERPTS, strict=True)
-        f1_row(f"`spindle`, {name}", [counts(both_experts(n), run(each, excerpt(n))[1]) for each, n in pairs])
+    tallies, thresholds = zip(*map(left_out, EXCERPTS), strict=True)
+    f1_row("`spindle`, weights and threshold from the other two", tallies)
+    f1_row(
+        "`spindle`, as shipped", [counts(both_experts(n), run("spindle", excerpt(n))[1]) for n in EXCERPTS]
+    )
     f1_row(f"YASA {yasa.__version__}, defaults", [yasa_counts(number) for number in EXCERPTS])
     grid = np.array([[yasa_counts(number, **options) for number in EXCERPTS] for options in YASA_GRID])
     best = [f1((grid.sum(axis=1) - grid[:, at]).T).argmax() for at in range(len(EXCERPTS))]
@@ -76,6 +93,7 @@ def spindles():
         "\nWeights fitted on all three:",
         ", ".join(f"{name} {value:.2f}" for name, value in fit(EXCERPTS).items()),
     )
+    print("Thresholds chosen without each excerpt:", ", ".join(f"{value:.1f}" for value in thresholds))
     events = run("spindle", excerpt(7))[1]
     tally = counts(dreams.scoring("Visual_scoring1", 7), events.take(events.onset < 1000))
     print(
