@@ -11,7 +11,7 @@ from eegviewer.core.progress import Progress, parallel_map, part
 from eegviewer.core.recording import Recording
 from eegviewer.core.scores import Scores, Track
 from eegviewer.detectors._bank import Bank, build_bank
-from eegviewer.detectors._bank_grid import POINT_DURATION, typical_duration
+from eegviewer.detectors._bank_grid import LONGEST_EXAMPLE, POINT_DURATION, typical_duration
 from eegviewer.detectors._candidates import stage_spans
 from eegviewer.detectors._runs import flagged_runs, join_channels, run_events
 from eegviewer.detectors.contract import Request
@@ -40,7 +40,9 @@ def build(recording: Recording, examples: EventTable, grid: Grid, zero_pad: bool
     centre = min(typical_duration(examples.duration), grid.window) / 2 if zero_pad else grid.middle
 
     def first_column(onset: float, duration: float) -> float:
-        return onset if zero_pad and duration else onset + duration / 2 - centre
+        middle = onset + duration / 2
+        # The signal is read about the middle, and does not reach the onset of one overlong mark.
+        return max(onset, middle - LONGEST_EXAMPLE) if zero_pad and duration else middle - centre
 
     def cells(stretch: Stretch, event: Event) -> np.ndarray:
         start = first_column(event.onset, event.duration)
@@ -49,7 +51,7 @@ def build(recording: Recording, examples: EventTable, grid: Grid, zero_pad: bool
         rate = 4 * int(grid.highest + 1)
         times = stretch.times(rate) - start
         inside = (times >= 0) & (times < min(max(event.duration or POINT_DURATION, 1 / rate), grid.window))
-        return gabor_cells(stretch.samples(stretch.spectrum, rate)[inside], times[inside], rate, grid)
+        return gabor_cells(stretch.filtered(grid.band, rate)[inside], times[inside], rate, grid)
 
     bank = build_bank(recording, examples, "published", grid, centre, cells, part(progress, 0, 2))
     names = [channel.name for channel in recording.channels]

@@ -50,6 +50,10 @@ def check_length(recording: Recording, seconds: float = SHORTEST_RECORDING) -> N
         raise EegViewerError(f"The recording has no unbroken stretch as long as {seconds:g} s.")
 
 
+def flat_notes(names: list[str]) -> list[str]:
+    return [f"Flat or empty, so nothing can be found there: {', '.join(names)}."] if names else []
+
+
 def _leaders(events: EventTable, slack: float) -> np.ndarray:
     """For each row of a sorted table, the row that stands for it: best first, each takes those it touches."""
     rank = np.empty(len(events), dtype=np.intp)
@@ -168,7 +172,7 @@ def scan(
             events = events.take(intervals.contains(allowed, events.onset + events.duration / 2))
         tracks.append(Track(name, times, _painted(replace(found, events=events), floor), 1 / TRACK_RATE))
         tables.append(events.with_all(channels=(name,), label=request.settings["label"]))
-    notes = [f"Flat or empty, so nothing can be found there: {', '.join(flat)}."] if flat else []
+    notes = flat_notes(flat)
     if allowed is not None:
         notes.append(f"Kept to the chosen sleep stages: {intervals.total(allowed) / 60:.1f} min.")
     return Scores(tuple(tracks), EventTable.concatenate(tables).sorted(), notes=tuple(notes))

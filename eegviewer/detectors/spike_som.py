@@ -11,7 +11,7 @@ from eegviewer.core.events import EventTable
 from eegviewer.core.parameters import Parameter, Settings
 from eegviewer.core.progress import Progress, part
 from eegviewer.core.scores import Scores, Track
-from eegviewer.detectors._candidates import JOIN_CHANNELS, check_length, keep_best
+from eegviewer.detectors._candidates import JOIN_CHANNELS, check_length, flat_notes, keep_best
 from eegviewer.detectors._runs import join_channels
 from eegviewer.detectors._spike_map import MAX_ORDER, SpikeMap, Training
 from eegviewer.detectors._spike_training import default_map, training_from
@@ -82,7 +82,7 @@ class SpikeSom(Detector):
             notes = (
                 [f"Not used, since the saved map is already trained: {', '.join(unused)}."] if unused else []
             )
-            return SpikeMap.load(Path(settings["map"])), notes
+            return SpikeMap.load(Path(settings["map"]).expanduser()), notes
         if len(request.examples):
             training, notes = training_from(request.recording, request.examples, settings["label"], progress)
             trained = SpikeMap.train(training, settings)
@@ -126,7 +126,7 @@ class SpikeSom(Detector):
             # Overlapping epochs see the same wave twice.
             waves = keep_best(EventTable.concatenate(table for _, table in parts), slack=0.03)
             tables.append(waves.with_all(channels=(channel.name,), label=request.settings["label"]))
-        notes += [f"Flat or empty, so nothing can be found there: {', '.join(flat)}."] if flat else []
+        notes += flat_notes(flat)
         return Scores(
             tuple(tracks), EventTable.concatenate(tables).sorted(), spike_map.arrays(), tuple(notes)
         )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eegviewer.features.stretches import Stretch
+from eegviewer.features.stretches import Band, Stretch
 
 COLUMNS = 16
 """Times in one window of the grid."""
@@ -37,19 +37,24 @@ class Grid:
         """The frequency above which the signal has no effect."""
         return float(np.max(self.frequencies + 4 / (2 * np.pi * self.sigmas)))
 
+    @property
+    def band(self) -> Band:
+        """Without the drift below any EEG, which would otherwise fill the rows of low frequencies."""
+        return 0.05, 0.15, self.highest, self.highest + 1
+
 
 def gabor_power(stretch: Stretch, grid: Grid) -> np.ndarray:
     """Shape (frequencies, times) at `stretch.times(grid.rate)`. A sine of amplitude A gives A²."""
-    size = stretch.seconds * grid.rate
+    size, spectrum = stretch.seconds * grid.rate, stretch.passed(grid.band)
     power = np.empty((len(grid.frequencies), size), dtype=np.float32)
     for row, frequency, sigma in zip(power, grid.frequencies.tolist(), grid.sigmas.tolist(), strict=True):
         reach = 4 / (2 * np.pi * sigma)
-        bins = slice(
-            max(1, int((frequency - reach) * stretch.seconds)), int((frequency + reach) * stretch.seconds)
-        )
-        part = stretch.spectrum[bins] * np.exp(
-            -2 * (np.pi * sigma * (stretch.frequencies[bins] - frequency)) ** 2
-        )
+        # The window of a low frequency reaches past 0 Hz, where a real signal's spectrum is mirrored.
+        first, last = (int(edge * stretch.seconds) for edge in (frequency - reach, frequency + reach))
+        bins = np.arange(max(first, 1 - len(spectrum)), min(last, len(spectrum)))
+        part = spectrum[np.abs(bins)]
+        np.conjugate(part, out=part, where=bins < 0)
+        part *= np.exp(-2 * (np.pi * sigma * (bins.astype(np.float32) / stretch.seconds - frequency)) ** 2)
         # Folding the band over itself gives exactly the samples that a faster transform has at these times.
         folded = np.pad(part, (0, max(1, math.ceil(len(part) / size)) * size - len(part))).reshape(-1, size)
         row[:] = np.abs(2 * np.fft.ifft(folded.sum(axis=0), norm="forward")) ** 2

@@ -6,7 +6,7 @@ A method built on this sees the same samples whatever the rate of the file. It n
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from itertools import islice
 from typing import TypeVar
 
@@ -50,20 +50,13 @@ class Stretch:
     signal_spans: np.ndarray
     """Where there is signal: no gap, NaN or dropout."""
 
-    @cached_property
-    def frequencies(self) -> np.ndarray:
-        return np.arange(len(self.spectrum), dtype=np.float32) / np.float32(self.seconds)
-
     def passed(self, band: Band) -> np.ndarray:
         """The spectrum through a zero-phase band-pass, up to the end of the band."""
         gain = _gain(band, self.seconds)[: len(self.spectrum)]
         return self.spectrum[: len(gain)] * gain
 
-    def samples(self, spectrum: np.ndarray, rate: int) -> np.ndarray:
-        return np.fft.irfft(spectrum, self.seconds * rate, norm="forward")
-
     def filtered(self, band: Band, rate: int) -> np.ndarray:
-        return self.samples(self.passed(band), rate)
+        return np.fft.irfft(self.passed(band), self.seconds * rate, norm="forward")
 
     def analytic(self, band: Band, rate: int) -> np.ndarray:
         """The band's analytic signal, shifted down by `band[0]` Hz. `rate` need only cover its width."""

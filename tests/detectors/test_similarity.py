@@ -59,8 +59,11 @@ def direct_map(samples, start, frequencies):
     return np.abs(2 * waves @ windows.T / (128 * 0.2 * np.sqrt(2 * np.pi))) ** 2
 
 
-def test_the_published_rule_is_literal():
-    samples, frequencies = NIGHT.read(0, 0, 120), np.linspace(10, 16, 12)
+@pytest.mark.parametrize(
+    ("grid", "frequencies"), [("spindle", np.linspace(10, 16, 12)), ("k-complex", np.linspace(0.5, 10, 19))]
+)
+def test_the_published_rule_is_literal(grid, frequencies):
+    samples = NIGHT.read(0, 0, 120)
     starts = np.round(EXAMPLES.onset[:6] * 8) / 8 - 0.25
     examples, times = table(np.column_stack([starts, starts + 1.75])), np.arange(len(samples)) / 128
     padded = [samples * ((times >= start) & (times < start + 1.75)) for start in starts]
@@ -68,7 +71,7 @@ def test_the_published_rule_is_literal():
         [direct_map(each, start, frequencies) for each, start in zip(padded, starts, strict=True)]
     )
     scores, _ = run(
-        "similarity", ArrayRecording(samples, 128), examples, grid="spindle", rule="published", alpha=9
+        "similarity", ArrayRecording(samples, 128), examples, grid=grid, rule="published", alpha=9
     )
     bank, (track,) = Bank.of(scores.arrays), scores.tracks
     assert np.abs(bank.members - members).max() < 0.02 * members.max()
@@ -77,8 +80,23 @@ def test_the_published_rule_is_literal():
             (direct_map(samples, start, frequencies) - bank.mean) ** 2 / bank.members.var(0, ddof=1)
         ).max()
         (value,) = track.values[np.isclose(track.times, start + 1.75 / 2)]
-        assert 9 / 10 ** (value / 10) == pytest.approx(least, rel=0.02)
+        assert 9 / 10 ** (value / 10) == pytest.approx(least, rel=0.05)
     assert "published rule" in scores.notes[0]
+
+
+def test_drift_changes_no_event():
+    drift = 300 * np.sin(np.arange(480 * 128) / 128 / 40)
+    steady, drifting = (
+        run("similarity", ArrayRecording(NIGHT.read(0) + d, 128), EXAMPLES)[1] for d in (0, drift)
+    )
+    np.testing.assert_allclose(drifting.score, steady.score, atol=0.15)
+
+
+@pytest.mark.parametrize("seconds", [17, 19, 21])
+def test_one_overlong_example_does_not_stop_the_published_rule(seconds):
+    examples = table([*EXAMPLES.spans, (200, 200 + seconds)])
+    bank = Bank.of(run("similarity", NIGHT, examples, grid="spindle", rule="published")[0].arrays)
+    assert bank.members.max(axis=(1, 2)).min() > 1
 
 
 def test_the_preset_grids_are_the_published_ones():
