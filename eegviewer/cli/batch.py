@@ -1,6 +1,7 @@
 """`eegviewer batch`"""
 
 import argparse
+import math
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -17,9 +18,10 @@ from eegviewer.cohort.members import INPUTS, Member, absolute, gather
 from eegviewer.cohort.results import REPORT, SUMMARY, Found, Results, digest
 from eegviewer.cohort.study import Standing, Study, assess, stored_state
 from eegviewer.cohort.summary import write_cohort_report, write_summary
-from eegviewer.cohort.workers import Runner, core_count, run_locally
-from eegviewer.core.errors import EegViewerError
-from eegviewer.core.montages import BUILT_IN, select_channels
+from eegviewer.cohort.workers import Runner, run_locally
+from eegviewer.core.errors import EegViewerError, unknown
+from eegviewer.core.montages import BUILT_IN, REFERENCE_PREFIX, select_channels
+from eegviewer.core.progress import core_count
 from eegviewer.core.settings import preference
 from eegviewer.formats.text import require_file
 from eegviewer.reports.comparison import Criteria
@@ -104,13 +106,27 @@ def _own_options(member: Member, shared: argparse.Namespace) -> argparse.Namespa
     return argparse.Namespace(**vars(shared) | own | dict(member.inputs))
 
 
+def _check_shared(shared: argparse.Namespace, custom: Mapping[str, Any]) -> None:
+    """A slip that would fail every recording must not withdraw the results that are there."""
+    for start, stop in shared.baseline:
+        if not 0 <= start < stop < math.inf:
+            raise EegViewerError(
+                f"The baseline {start:g}-{stop:g} s must start at 0 or later, and before it stops."
+            )
+    montages = [*BUILT_IN, f"{REFERENCE_PREFIX}CHANNEL", *custom]
+    if shared.montage not in montages and not shared.montage.startswith(REFERENCE_PREFIX):
+        raise unknown("montage", shared.montage, montages)
+
+
 def _jobs(members: list[Member], arguments: argparse.Namespace) -> list[Job]:
     shared, detector = _shared_options(arguments), chosen_detector(arguments)[0]
     inputs = list(filter(None, other_inputs(shared)))
     for file in inputs:
         require_file(file)
     content = cache(lambda file: digest(file) if file.is_file() else None)
-    montage = None if shared.montage in BUILT_IN else preference("montages", {}).get(shared.montage)
+    custom = {} if shared.montage in BUILT_IN else preference("montages", {})
+    _check_shared(shared, custom)
+    montage = custom.get(shared.montage)
     jobs, has_baseline = [], False
     for member in members:
         own = _own_options(member, shared)

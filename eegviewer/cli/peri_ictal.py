@@ -12,13 +12,14 @@ from eegviewer.cli.terminal import check_outputs, progress_bar, warn
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.parameters import Settings
+from eegviewer.core.seizures import USUAL_LABELS
 from eegviewer.features.contract import Feature, FeatureRequest
 from eegviewer.features.registry import feature_names, get_feature
 from eegviewer.formats.recordings import require_signals
 from eegviewer.reports import peri_ictal
 from eegviewer.reports.naming import naming
 from eegviewer.reports.page import Table, cell_text
-from eegviewer.reports.seizure_marks import USUAL_LABELS, find_marks
+from eegviewer.reports.seizure_marks import find_marks
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -20,11 +20,6 @@ DIED = "Its worker died each time it was tried, perhaps for lack of memory; try 
 _TRIES = 2
 
 
-def core_count() -> int:
-    """The cores that this process may use, which on a cluster's node are not all of them."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def limit_threads(threads: int) -> None:
     """Linear algebra gets one thread wherever a task runs, as its rounding may depend on their number."""
     from threadpoolctl import threadpool_limits

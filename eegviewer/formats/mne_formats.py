@@ -3,8 +3,8 @@
 import sys
 import threading
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, redirect_stdout
-from datetime import timedelta
+from contextlib import contextmanager, redirect_stdout, suppress
+from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -30,6 +30,8 @@ def _reading(path: Path) -> Iterator[None]:
     # Each of MNE's readers fails in its own way, some by assertion.
     except Exception as error:
         cause = " ".join(str(error).split())[:300] or type(error).__name__
+        if "v7.3" in cause:
+            cause = "it was saved as MATLAB 7.3, which needs: pip install pymatreader"
         raise EegViewerError(f"MNE cannot read {path.name}: {cause}") from error
 
 
@@ -59,7 +61,10 @@ class MneRecording(Recording):
         units = ["" if kind == "stim" else _UNITS.get(about["unit"], "") for about, kind in kinds]
         self._gains = np.array([1e6 if unit == MICROVOLT else 1.0 for unit in units])
         labels = zip(unique_names(raw.ch_names), units, raw.ch_names, strict=True)
-        start = raw.info["meas_date"]
+        # MNE gives EGI's and MEF's start in UTC, but people note their marks by the local clock.
+        start, zone = raw.info["meas_date"], raw.info.get("utc_offset")
+        with suppress(ValueError):
+            start = start.astimezone(datetime.strptime(zone, "%z").tzinfo) if start and zone else start
         super().__init__(
             [Channel(name, rate, unit, label) for name, unit, label in labels],
             int(raw.n_times) / rate,

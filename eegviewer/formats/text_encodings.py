@@ -26,6 +26,13 @@ _TRADE_SIGNS = frozenset(
     "발작간질경련극파수면각성뇌시종료방추잡음"
 )
 """From words for seizures, spikes and sleep. The code pages overlap, and a label is too short to tell them apart."""
+_USUAL_HANGUL = frozenset(
+    "가각간감강개거건것게결경계고공과관교구국군그근기나남내년노눈는능니다단당대더데도동되된두드들등때라래러레"
+    "력로료류르른를리림마만말면명모목무문물미바반발방번법변보복본부분불비사산상생서선성세소속수스시식신실심아"
+    "안않약양어없에여역연영오와완외요용우운움원위유으은을음의이인일임입있자작장재적전점정제조종좌주중증지직진"
+    "차처체초측치크타태토통투트파편포프하한할함항해행험현형호화환회후흡"
+)
+"""All of Korean reads as everyday Chinese, and half of Chinese as hangul, but as rare syllables."""
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -53,6 +60,14 @@ def detect_encoding(raw: bytes, *, whole: bool = False) -> str:
     return "utf-8"
 
 
+def _points(sign: str, page: str) -> float:
+    if sign in _TRADE_SIGNS:
+        return 2.0
+    if not re.fullmatch(_COMMON_SIGNS[page], sign.encode(page, "replace")):
+        return 0.0
+    return 1.0 if page != "cp949" else 1.25 if sign in _USUAL_HANGUL else 0.75
+
+
 def _east_asian_score(lines: list[bytes], page: str) -> float:
     """From 0 to 2: how much of what is not ASCII makes words of common signs."""
     try:
@@ -61,10 +76,7 @@ def _east_asian_score(lines: list[bytes], page: str) -> float:
         return 0.0
     # Western accents decode as such signs too, but alone or in the midst of Latin letters.
     words = "".join(re.findall(r"(?<![a-z\x80-\uffff])[^\0-\x7f]{2,}(?![a-z\x80-\uffff])", text))
-    points = sum(
-        2 if sign in _TRADE_SIGNS else bool(re.fullmatch(_COMMON_SIGNS[page], sign.encode(page, "replace")))
-        for sign in words
-    )
+    points = sum(_points(sign, page) for sign in words)
     return points / max(sum(not sign.isascii() for sign in text), 1)
 
 

@@ -165,6 +165,9 @@ def open_text(path: Path, details: Details, progress: Progress, *, blocks: int |
     time, channels = layout.time, len(layout.signals)
     check_size(path, channels, 1)
     units = [unit or details.unit or "" for unit in layout.units]
+    if time and not time.pace and not details.rate:
+        trouble = f"The times in column {time.index + 1} of {path.name} are missing in places or do not rise steadily"
+        raise needs(trouble, "rate", *["unit"] * (not any(units)))
     require(path, details.rate or (time and time.pace and time.seconds_per_unit), any(units))
     source, facts = decoded(
         path,

@@ -15,6 +15,7 @@ from eegviewer.core.events import EventTable
 from eegviewer.core.parameters import Settings
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
+from eegviewer.core.seizures import USUAL_LABELS
 from eegviewer.features.contract import Feature, FeatureRequest, run_feature
 from eegviewer.features.registry import get_feature
 from eegviewer.formats.tables import write_table
@@ -22,7 +23,6 @@ from eegviewer.reports import plots
 from eegviewer.reports.naming import naming
 from eegviewer.reports.page import Block, Note, Section, Table, cell_text, write_page
 from eegviewer.reports.plots import Guide, Line, Plot, Points
-from eegviewer.reports.seizure_marks import USUAL_LABELS
 
 FILES = ("groups.tsv", "tests.tsv", "recordings.tsv", "segments.tsv", "report.html")
 _COLOURS = dict(zip(Group, (plots.GREY, plots.BLUE, plots.VERMILION, plots.GREEN), strict=True))

@@ -17,7 +17,7 @@ from eegviewer.detectors.registry import get_detector
 from eegviewer.formats.annotations import read_events, recording_events, split_stages
 from eegviewer.formats.tallies import read_tally
 from eegviewer.review.codec import Output
-from eegviewer.review.layer_edits import is_decided
+from eegviewer.review.decisions import is_decided
 from eegviewer.review.review import FILE_LAYER, Review
 from eegviewer.review.state import Kind, Layer
 

@@ -9,12 +9,10 @@ from eegviewer.core.errors import listed
 from eegviewer.core.events import EventTable, Status
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
+from eegviewer.core.seizures import USUAL_LABELS, seizures_among
 from eegviewer.formats.annotations import read_events
 from eegviewer.review.review import FILE_LAYER, Review
 from eegviewer.review.state import Kind, State
-
-USUAL_LABELS = "seizure, swd, sz or sz_*"
-_USUAL = re.compile(r"seizure|swd|sz([_-].*)?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,15 +23,6 @@ class Marks:
     stimuli: EventTable
     bad_channels: Sequence[str] = ()
     notes: Sequence[str] = ()
-
-
-def seizures_among(events: EventTable, labels: Sequence[str] = ()) -> EventTable:
-    """The events, not rejected, with one of these labels in any case; by default, with a usual one."""
-    wanted = {label.strip().casefold() for label in labels}
-    matches = wanted.__contains__ if wanted else _USUAL.fullmatch
-    return events.take(
-        events.label.map(lambda label: bool(matches(label.strip().casefold())))
-    ).without_rejected()
 
 
 def accepted_events(state: State) -> EventTable:
@@ -80,5 +69,8 @@ def marks_in(
     if len(seizures) and not present:
         notes.append(f"{file.name} has no labels, so all its events count as seizures.")
     if left := [label for label in present if label not in seizures.label.present() and label != "bckg"]:
-        notes.append(f"Labels in {file.name} that do not count as seizures: {listed(left, 12)}.")
+        wanted = ", ".join(labels) or USUAL_LABELS
+        notes.append(
+            f"Labels in {file.name} that do not count as seizures: {listed(left, 12)}. Only {wanted} do."
+        )
     return Marks(seizures, file.name, stimuli, notes=notes)

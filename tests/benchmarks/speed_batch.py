@@ -11,7 +11,7 @@ from pathlib import Path
 
 import psutil
 
-from eegviewer.cohort.workers import core_count
+from eegviewer.core.progress import core_count
 from tests.benchmarks.long_files import BASELINE, long_file
 from tests.real_data import ROOT
 

@@ -148,6 +148,8 @@ def test_a_table_then_the_review_then_a_suggestion_give_the_baseline(run):
 def test_refusals_leave_nothing_behind(run, cli):
     run().refused("needs baselines")
     run(*BASELINE, "--jobs", 0).refused("--jobs")
+    run("--baseline", 60, 0).refused("before it stops")
+    run(*BASELINE, "--montage", "nope").refused("Unknown montage")
     run(*BASELINE, "--set", "nope=1").refused("nope")
     run(*BASELINE, "--examples", "none.tsv").refused("none.tsv")
     run(*BASELINE, "-o", "in/b/solo.edf").refused("as a folder")

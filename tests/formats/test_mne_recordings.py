@@ -2,7 +2,8 @@
 
 import json
 import struct
-from datetime import datetime
+import sys
+from datetime import UTC, datetime
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ from scipy.io import savemat
 from eegviewer import open_recording
 from eegviewer.formats.annotations import read_events
 
-pytest.importorskip("mne")
+mne = pytest.importorskip("mne")
 
 STORED = np.random.default_rng(0).integers(-2000, 2000, (1000, 2)).astype("<i2")
 """Five seconds at 200 Hz, in steps of 0.25 µV."""
@@ -73,3 +74,18 @@ def test_samples_units_start_and_annotations(cli, tmp_path, write, name, start, 
     for events in (recording.annotations, read_events(recording.path).events):
         assert [(e.onset, e.duration, e.label) for e in events] == marks
     assert json.loads(cli("info", tmp_path / name, "--json").out)["duration"] == 5
+
+
+def test_the_start_is_local_time_where_the_file_gives_its_zone(tmp_path):
+    raw = mne.io.RawArray(STORED.T, mne.create_info(2, 200, "eeg"), verbose="error")
+    raw.set_meas_date(START.replace(hour=6, tzinfo=UTC))
+    with raw.info._unlock():
+        raw.info["utc_offset"] = "-0300"
+    raw.save(tmp_path / "a_raw.fif", verbose="error")
+    assert open_recording(tmp_path / "a_raw.fif").start == START
+
+
+def test_eeglab_as_matlab_7_3_names_the_package_that_it_needs(cli, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pymatreader", None)
+    (tmp_path / "a.set").write_bytes(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM".ljust(512, b"\0"))
+    cli("info", tmp_path / "a.set").refused("pip install pymatreader")

@@ -278,3 +278,9 @@ def test_the_cache_keeps_to_its_allowance(large, user_home, monkeypatch):
         large.write_text(table(*SAMPLES) * copies)
         open_recording(large, **KNOWN)
     assert len(list(user_home.glob("cache/*.samples"))) == 2
+
+
+def test_a_bad_cell_among_the_first_times_is_given_as_the_cause(tmp_path):
+    (tmp_path / "a.csv").write_text("time,Fp1\n0,1.5\n,2.5\n0.02,1.5\n0.03,0.5\n")
+    with pytest.raises(EegViewerError, match=r"times in column 1 of a.csv are missing.*--rate HZ and --unit"):
+        open_recording(tmp_path / "a.csv")
