@@ -12,14 +12,11 @@ from eegviewer.gui.session import Session
 
 
 class LogLogView(View):
-    needs_sight = True
-
     def __init__(self, session: Session, request: FeatureRequest, channel: int, time: float) -> None:
         super().__init__(session, "DFA of one segment")
         self._clock, self._channel = session.viewport.clock, request.recording.channels[channel]
         self.plot: LogLogPlot | None = None
         self.chart = Chart(legend=True)
-        self.chart.plotItem.legend.setOffset((10, 10))
         self.chart.setLogMode(x=True, y=True)
         self.body.addWidget(self.chart)
         self.resize(560, 440)

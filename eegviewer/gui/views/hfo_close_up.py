@@ -44,8 +44,6 @@ class CloseUpView(View):
         self.seen: CloseUp | None = None
         self.heading = label(bold=True, wrap=True)
         self.raw, self.filtered, self.map = self._charts = Chart(), Chart(legend=True), Chart()
-        self.filtered.plotItem.legend.setColumnCount(3)
-        self.filtered.plotItem.legend.setOffset((-2, 1))
         self.body.addWidget(self.heading)
         for chart in self._charts:
             chart.getAxis("left").setWidth(_AXIS_WIDTH)
@@ -131,8 +129,7 @@ class CloseUpView(View):
             ms, level, theme.VERMILION, "" if np.isnan(level).all() else "threshold", width=2, dashed=True
         )
         if reach := np.nanmax([*np.abs(seen.filtered), *level]):
-            # The room at the top is for the legend.
-            self.filtered.setYRange(-reach, 1.7 * reach)
+            self.filtered.setYRange(-reach, reach)
         self.map.entitle(
             f"1 to {top:.0f} × the usual amplitude: an HFO is an island, a transient a column",
             "Time from the event's start, ms",

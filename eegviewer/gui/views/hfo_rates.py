@@ -29,7 +29,6 @@ class RatesView(View):
         self.ranked = channel_rates(EventTable.of(), {})
         self.heading = label(bold=True, wrap=True)
         self.chart = Chart(legend=True)
-        self.chart.plotItem.legend.setOffset((-10, -10))
         self.chart.invertY()
         self.chart.setMouseEnabled(x=False, y=False)
         self.chart.clicked.connect(lambda _, y: self._go_to(round(y)))

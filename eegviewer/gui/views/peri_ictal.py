@@ -23,8 +23,6 @@ def _table_page(table: page.Table) -> QWidget:
 
 
 class PeriIctalView(View):
-    needs_sight = True
-
     def __init__(self, session: Session, study: peri_ictal.Study) -> None:
         super().__init__(session, f"Around seizures: {study.feature.title}")
         self.study = study
@@ -34,8 +32,6 @@ class PeriIctalView(View):
         for chart in self.charts:
             beside.addWidget(chart)
         self.body.addLayout(beside)
-        # Between the ictal point and the left edge the legend hides least.
-        self.charts[1].plotItem.legend.setOffset((6, 2))
         self._tables = peri_ictal.study_tables(study)
         self.tabs = QTabWidget()
         for name, table in self._tables.items():

@@ -7,7 +7,6 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtWidgets import QGridLayout, QWidget
 
-from eegviewer.gui import theme
 from eegviewer.gui.charts import Chart
 from eegviewer.reports.plots import Bars, Guide, Line, Plot, Points, thinned
 
@@ -21,22 +20,6 @@ def _distinct(places: np.ndarray) -> np.ndarray:
         return places
     cells = np.rint((places - places.min(axis=0)) / (np.ptp(places, axis=0) + 1e-300) * 200)
     return places[np.unique(cells @ [1, 201], return_index=True)[1]]
-
-
-def _free_corner(item: pg.PlotItem) -> tuple[int, int]:
-    """The legend's offset to the corner where it hides the least."""
-    drawn = [
-        np.column_stack([x[: len(y)], y])
-        for x, y in (s.getData() for s in item.listDataItems())
-        if y is not None
-    ]
-    places = np.concatenate([np.zeros((0, 2)), *drawn])
-    places = places[np.isfinite(places).all(axis=1)]
-    if not len(places):
-        return -6, 4
-    counts = np.histogram2d(places[:, 0], places[:, 1], (2, 3))[0]
-    hidden = {(-6, 4): counts[1, 2], (6, 4): counts[0, 2], (-6, -4): counts[1, 0]}
-    return min(hidden, key=lambda corner: hidden[corner])
 
 
 def draw(chart: Chart, plot: Plot) -> None:
@@ -70,9 +53,6 @@ def draw(chart: Chart, plot: Plot) -> None:
         item.setXRange(*plot.x_range, padding=0)
     if plot.y_range:
         item.setYRange(*plot.y_range)
-    if item.legend:
-        item.legend.setOffset(_free_corner(item))
-        item.legend.setBrush(theme.tint(theme.current().paper, 200 if item.legend.items else 0))
 
 
 def plot_widget(plot: Plot) -> Chart:

@@ -27,8 +27,6 @@ _CLOSE_UP = 10.0
 
 
 class ProbeView(PanelView):
-    needs_sight = True
-
     def __init__(self, session: Session) -> None:
         super().__init__(session, "Stimulation probe")
         self.session = session
