@@ -64,8 +64,6 @@ class GaborMap(Chart):
 class BankView(View):
     """It shows the active layer's bank, or else the newest one."""
 
-    needs_sight = True
-
     def __init__(self, session: Session, load: Callable[[Path], None]) -> None:
         super().__init__(session, "Bank of examples")
         self._session, self._load = session, load
@@ -152,7 +150,7 @@ class BankView(View):
         self.curves.follow(scores, self._settings())
         if bank is None:
             return
-        unit = "power, µV²" if bank.rule == "published" else "log power over usual"
+        unit = "µV²" if bank.rule == "published" else "log ratio"
         self.mean_map.draw(f"Mean ({unit})", bank, bank.mean, bank.mean.max())
         self.variance_map.draw("Variance", bank, bank.variance, bank.variance.max())
         columns = (

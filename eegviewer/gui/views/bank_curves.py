@@ -51,8 +51,6 @@ class BankCurves(QWidget):
             lambda _: self._draw(),
         )
         self.charts = (Chart(), Chart(legend=True))
-        # At a low α these curves keep to the top or the bottom.
-        self.charts[1].plotItem.legend.anchor((0, 0.5), (0, 0.5), (6, 0))
         self.caption = label(wrap=True, faint=True)
         self.lacking = label(wrap=True)
         self.lacking.setAlignment(Qt.AlignmentFlag.AlignCenter)

@@ -20,8 +20,6 @@ _SHOWN_WEIGHTS = 8
 
 
 class LearnedView(View):
-    needs_sight = True
-
     def __init__(self, session: Session) -> None:
         super().__init__(session, "What was learned")
         self._session, self._layer, self._asked = session, 0, ""
@@ -29,7 +27,7 @@ class LearnedView(View):
         self._held_out: tuple[np.ndarray, np.ndarray] | None = None
         self.summary, self.check = label(wrap=True, bold=True), label(wrap=True)
         self.chances = Chart("Undecided events", "Chance that you would accept it", "Events")
-        self.weights = Chart("What counts", "← speaks for rejecting · for accepting →")
+        self.weights = Chart("What counts", "← reject · accept →")
         for chart in (self.chances, self.weights):
             chart.setMouseEnabled(False, False)
             chart.hideButtons()

@@ -36,8 +36,6 @@ def _epochs_on(tracks: tuple[Track, ...], node: int) -> EventTable:
 
 
 class SpikeMapView(View):
-    needs_sight = True
-
     def __init__(self, session: Session) -> None:
         super().__init__(session, "Spike map")
         self._session = session
@@ -151,6 +149,7 @@ class SpikeMapView(View):
         self.list.clearSelection()
         self.list.blockSignals(False)
         self.list.fill([(clock.format(e.onset, 1), e.channels[0], e.score) for e in self._listed])
+        self.list.resizeColumnsToContents()
         text = f"Epochs that land here: {len(epochs):,}."
         text += f" The {_LISTED} most like spikes are listed; the export has all." * (len(epochs) > _LISTED)
         self.count.setText(

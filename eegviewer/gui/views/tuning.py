@@ -124,13 +124,13 @@ class TuningView(View):
             ),
         ]
         draw(self.chart, Plot("", "Threshold", "Agreement", marks, y_range=(0, 1)))
-        self.chart.plotItem.legend.setOffset((-6, 60))
         rows = {"Best": tuning.best} | ({"Chosen": self._chosen} if self._chosen != tuning.best else {})
         if self._threshold in x:
             rows = {"Now": tuning.row(self._threshold), **rows}
         self.figures.fill(
             [(name, f"{x[at]:g}", *(float(curves[f][at]) for f in FIGURES)) for name, at in rows.items()]
         )
+        self.figures.resizeColumnsToContents()
         useless, applied = not curves["f1"][self._chosen] > 0, chosen == self._threshold
         self.apply_button.setEnabled(not useless and not applied)
         text = f"{chosen:g} is the threshold now" if applied else f"Apply {chosen:g} to the whole recording"
