@@ -42,7 +42,19 @@ class _Legend(pg.LegendItem):
     def anchor(self, *_: object, **__: object) -> None:
         """It cannot be dragged away."""
 
+    def removeItem(self, item: object) -> None:
+        for entry in [entry for entry in self.items if entry[0].item is item]:
+            self.items.remove(entry)
+            for part in entry:
+                self.scene().removeItem(part)
+        self.updateSize()
+
+    def clear(self) -> None:
+        while self.items:
+            self.removeItem(self.items[0][0].item)
+
     def updateSize(self) -> None:
+        """The entries are placed here, not by the inherited grid, whose columns cannot wrap."""
         while self.layout.count():
             self.layout.removeAt(0)
         room, x, y, width, height = self._plot.width() - 16, 0.0, 0.0, 0.0, 0.0

@@ -71,6 +71,7 @@ def test_an_opening_does_not_find_its_review_locked_by_the_last(show, bursts, ca
         settle(window)
         window = show()
     window.opener.open(bursts)
+    assert window.tasks.jobs[-1].finished.wait(60)
     settle(window)
     assert not window.session.review.store.refusal
 
@@ -118,7 +119,7 @@ def test_a_picture_is_written_in_the_background_at_its_true_size(window, answer,
 
 
 @pytest.mark.parametrize("width", [400, 900])
-def test_a_legend_lies_within_its_chart_and_off_the_data(window, width):
+def test_a_legend_lies_within_its_chart_and_off_the_data(window, width, qtlog):
     view, chart = View.reveal(window.session, "Lines"), Chart("Title", "x", "y", legend=True)
     view.body.addWidget(chart)
     for number in range(6):
@@ -131,6 +132,8 @@ def test_a_legend_lies_within_its_chart_and_off_the_data(window, width):
     for box in boxes:
         assert plot.sceneBoundingRect().adjusted(0, 0, 0, 3).contains(box)
         assert box.top() > plot.vb.sceneBoundingRect().bottom()
+    plot.clear()
+    assert not plot.legend.childItems() and not any("Layout" in said.message for said in qtlog.records)
 
 
 def test_an_empty_tick_box_shows_in_the_dark(window):
