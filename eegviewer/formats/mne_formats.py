@@ -80,6 +80,7 @@ class MneRecording(Recording):
                 last = first + min(at + step, out.shape[1])
                 out[:, at : at + step] = self._raw.get_data(list(channels), first + at, last, verbose="error")
         out *= self._gains[list(channels), None]
+        out[np.isinf(out)] = np.nan
 
     def _scan_annotations(self, progress: Progress) -> Iterable[Event]:
         return [

@@ -89,3 +89,9 @@ def test_eeglab_as_matlab_7_3_names_the_package_that_it_needs(cli, tmp_path, mon
     monkeypatch.setitem(sys.modules, "pymatreader", None)
     (tmp_path / "a.set").write_bytes(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM".ljust(512, b"\0"))
     cli("info", tmp_path / "a.set").refused("pip install pymatreader")
+
+
+def test_an_infinite_sample_reads_as_missing(tmp_path):
+    eeglab(tmp_path)
+    np.where(np.arange(2000) == 4, np.inf, 1).astype("<f4").tofile(tmp_path / "a.fdt")
+    assert np.flatnonzero(np.isnan(open_recording(tmp_path / "a.set").read(0))).tolist() == [2]
