@@ -253,6 +253,9 @@ class EventTable:
     def accepted(self) -> EventTable:
         return self.take(self.status.equals(Status.ACCEPTED))
 
+    def without_deleted(self) -> EventTable:
+        return self.take(~self.status.equals(Status.DELETED))
+
     def without_rejected(self) -> EventTable:
         return self.take(self.status.equals(Status.PROPOSED, Status.ACCEPTED))
 

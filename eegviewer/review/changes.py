@@ -9,6 +9,14 @@ from eegviewer.core.events import EventTable, among
 from eegviewer.review.state import Layer, State
 
 
+def in_order(events: EventTable) -> EventTable:
+    """By onset and then identity, so that no edit, undo or reopening reorders simultaneous events."""
+    onset, key = events.onset, events.id
+    if ((onset[1:] > onset[:-1]) | ((onset[1:] == onset[:-1]) & (key[1:] > key[:-1]))).all():
+        return events
+    return events.take(np.lexsort((key, onset)))
+
+
 @dataclass(frozen=True)
 class EventChange:
     layer: int
@@ -19,15 +27,20 @@ class EventChange:
         return EventChange(self.layer, self.added, self.removed)
 
     def apply(self, state: State) -> State:
-        events = state.events[self.layer]
+        return replace(state, events={**state.events, self.layer: self.applied_to(state.events[self.layer])})
+
+    def applied_to(self, events: EventTable) -> EventTable:
         leaving = among(events.id, self.removed.id)
-        rows = np.flatnonzero(leaving)
-        # A decision keeps its row, which is quicker and leaves the order of simultaneous events alone.
-        if np.array_equal(events.id[rows], self.added.id):
-            changed = events.patched(rows, self.added)
-        else:
-            changed = EventTable.concatenate([events.take(~leaving), self.added])
-        return replace(state, events={**state.events, self.layer: changed.sorted()})
+        rows = np.flatnonzero(leaving)[: len(self.added)]
+        added = self.added
+        # Overwriting an edited event's row spares copying the columns that stay the same.
+        if np.array_equal(events.id[rows], added.id[: len(rows)]):
+            events, added = (
+                events.patched(rows, added.take(slice(len(rows)))),
+                added.take(slice(len(rows), None)),
+            )
+            leaving[rows] = False
+        return in_order(EventTable.concatenate([events.take(~leaving), added]))
 
 
 @dataclass(frozen=True)

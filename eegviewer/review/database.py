@@ -19,7 +19,7 @@ from eegviewer.core.events import EventTable
 from eegviewer.core.files import replacing
 from eegviewer.core.progress import Progress, silent
 from eegviewer.review import codec
-from eegviewer.review.changes import Change, EventChange, LayerChange, ValueChange
+from eegviewer.review.changes import Change, EventChange, LayerChange, ValueChange, in_order
 from eegviewer.review.state import Entry, State
 
 FORMAT_VERSION = 1
@@ -167,7 +167,7 @@ def _read_events(db: sqlite3.Connection, layer: int) -> EventTable:
     )
     rows = dict(db.execute("SELECT id, json FROM events WHERE layer = ?", [layer]).fetchall())
     edited = EventTable.of(codec.event_from_json(text) for text in rows.values() if text is not None)
-    return EventTable.concatenate([snapshot.take(~np.isin(snapshot.id, list(rows))), edited]).sorted()
+    return in_order(EventTable.concatenate([snapshot.take(~np.isin(snapshot.id, list(rows))), edited]))
 
 
 def _write_layer(db: sqlite3.Connection, state: State, layer: int) -> None:

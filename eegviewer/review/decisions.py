@@ -24,7 +24,7 @@ class Decisions:
     def __init__(self, stored: EventTable) -> None:
         self.stored = stored
         self.events = events = stored.take(is_decided(stored))
-        self._shown = events.take(~events.status.equals(Status.DELETED))
+        self._shown = events.without_deleted()
         spans = events.spans + np.array([-_MARGIN, _MARGIN])
         self._near = intervals.union(spans + np.array([-_MARGIN, _MARGIN]))
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.events import EventTable, Status
+from eegviewer.core.events import EventTable
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
 from eegviewer.review import codec
@@ -90,7 +90,7 @@ class Review:
         """A layer's events, sorted by onset."""
         stored = self.state.events[layer]
         if layer not in self._live or self._live[layer][0] is not stored:
-            self._live[layer] = (stored, stored.take(~stored.status.equals(Status.DELETED)))
+            self._live[layer] = (stored, stored.without_deleted())
         return self._live[layer][1]
 
     def value(self, key: str, default: Any) -> Any:
@@ -175,10 +175,19 @@ class Review:
             self.note("recording", self._fingerprint)
         state = self.state
         for change in edit.changes:
-            state = change.apply(state)
+            before, state = state, change.apply(state)
+            if isinstance(change, EventChange):
+                self._carry_live(change, before.events[change.layer], state.events[change.layer])
         self.state = state
         self.history.append(Entry(now(), self.author, edit.text))
         self.store.save(state, self.history, [*self._take_quiet(), *edit.changes], self.history[-1:])
+
+    def _carry_live(self, change: EventChange, before: EventTable, after: EventTable) -> None:
+        """A small edit to the events on show costs less than picking them out of the stored ones again."""
+        stored, live = self._live.get(change.layer, (None, before))
+        if stored is before and live is not before and len(change.added) < 1000:
+            shown = replace(change, added=change.added.without_deleted())
+            self._live[change.layer] = (after, shown.applied_to(live))
 
     def _take_quiet(self) -> list[ValueChange]:
         changes = [ValueChange(key, None, value) for key, value in self._quiet.items()]

@@ -22,7 +22,7 @@ def add_run(review, found):
 
 
 def contents(review):
-    layers = {layer: sorted(map(repr, review.events(layer.id))) for layer in review.layers}
+    layers = {repr(layer): list(map(repr, review.events(layer.id))) for layer in review.layers}
     return layers, review.baseline.tolist()
 
 
@@ -49,6 +49,7 @@ def random_edit(review, random):
 @pytest.mark.parametrize("seed", range(3))
 def test_any_edits_undo_redo_and_reopen_exactly(reopen, seed):
     review, random = reopen(), np.random.default_rng(seed)
+    add_run(review, proposals(*((start, start + 3) for start in range(0, 100, 2))))
     states = [contents(review)]
     for _ in range(30):
         review.do(random_edit(review, random))
@@ -61,7 +62,7 @@ def test_any_edits_undo_redo_and_reopen_exactly(reopen, seed):
         assert contents(review) == state
     review = reopen()
     assert contents(review) == states[24]
-    assert len(review.history) == 84
+    assert len(review.history) == 85
 
 
 def test_a_new_threshold_or_run_overrides_no_decision(reopen):
@@ -82,6 +83,19 @@ def test_a_new_threshold_or_run_overrides_no_decision(reopen):
             (34, 36, "a"),
             (50, 51, "p"),
         ]
+
+
+def test_relabelling_keeps_the_order_of_simultaneous_events(reopen):
+    review = reopen()
+    layer = add_run(review, EventTable.concatenate(proposals((0, 2), channel=name) for name in "ABC"))
+    order = review.events(layer).id.tolist()
+    for key in order[:2]:
+        review.do(event_edits.relabel(review, layer, [key], "spike"))
+        assert review.events(layer).id.tolist() == order
+    review.undo()
+    assert [(e.id, e.label) for e in review.events(layer)] == [
+        *zip(order, ["spike", "swd", "swd"], strict=True)
+    ]
 
 
 def test_a_decision_on_one_channel_leaves_another_open(reopen):

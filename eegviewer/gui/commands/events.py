@@ -23,7 +23,7 @@ def _show_change(session: Session, edit: Edit) -> None:
     change, viewport = edit.changes[0], session.viewport
     if len(edit.changes) > 1 or not isinstance(change, EventChange):
         return
-    visible = change.added.take(~change.added.status.equals(Status.DELETED))
+    visible = change.added.without_deleted()
     touched = visible if len(visible) else change.removed
     if 0 < len(touched) <= 2:
         session.document.select(visible.id[:1].tolist())
@@ -74,7 +74,7 @@ def reopen(session: Session) -> None:
 def _do_and_select(session: Session, edit: Edit) -> None:
     session.document.do(edit)
     added = next(change.added for change in edit.changes if isinstance(change, EventChange))
-    session.document.select(added.id[~added.status.equals(Status.DELETED)][:1].tolist())
+    session.document.select(added.without_deleted().id[:1].tolist())
 
 
 def add_event(session: Session, event: Event) -> None:
