@@ -8,11 +8,12 @@ import numpy as np
 
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError, unknown
-from eegviewer.core.events import Categories, EventTable
+from eegviewer.core.events import EventTable
 from eegviewer.core.parameters import Parameter
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording import Recording
 from eegviewer.core.scores import Scores, Track
+from eegviewer.detectors._runs import pooled_channels
 from eegviewer.detectors.contract import Request
 from eegviewer.features.stretches import Stretch, map_stretches
 
@@ -99,12 +100,8 @@ def merge_channels(
     leaders = _leaders(events, slack)
     leads = leaders == np.arange(len(events))
     counted = leads | (events.score >= strong(events.score[leaders]))
-    member = np.zeros((leads.sum(), len(events.channels.values)), dtype=bool)
-    member[(np.cumsum(leads) - 1)[leaders[counted]], events.channels.codes[counted]] = True
-    packed = np.packbits(member, axis=1)
-    _, examples, codes = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), True, True)
-    names = np.array([value[0] for value in events.channels.values], dtype=object)
-    channels = Categories(codes.astype(np.int32), tuple(tuple(names[row]) for row in member[examples]))
+    groups = (np.cumsum(leads) - 1)[leaders[counted]]
+    channels = pooled_channels(events.channels.take(counted), groups, int(leads.sum()))
     return replace(events.take(leads), channels=channels)
 
 

@@ -84,6 +84,19 @@ def run_events(
     )
 
 
+def pooled_channels(channels: Categories, groups: np.ndarray, count: int) -> Categories:
+    """For each of `count` groups, the channels of all the rows that `groups` puts in it."""
+    member = np.zeros((count, len(channels.values)), dtype=bool)
+    member[groups, channels.codes] = True
+    packed = np.packbits(member, axis=1)
+    _, examples, codes = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), True, True)
+    names = tuple(
+        tuple(dict.fromkeys(name for code in np.flatnonzero(row).tolist() for name in channels.values[code]))
+        for row in member[examples]
+    )
+    return Categories(codes.astype(np.int32), names)
+
+
 def join_channels(events: EventTable, gap: float = 0.0) -> EventTable:
     """One event for each chain that overlaps in time, on all its channels, with the best member's values."""
     events = events.sorted()
@@ -92,20 +105,12 @@ def join_channels(events: EventTable, gap: float = 0.0) -> EventTable:
         return events
     chain = np.repeat(np.arange(len(first)), np.diff(first, append=len(events)))
     best = events.take(np.lexsort((-np.nan_to_num(events.score, nan=-np.inf), chain))[first])
-    member = np.zeros((len(first), len(events.channels.values)), dtype=bool)
-    member[chain, events.channels.codes] = True
-    packed = np.packbits(member, axis=1)
-    _, examples, codes = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), True, True)
-    names = tuple(
-        tuple(dict.fromkeys(name for code in np.flatnonzero(row) for name in events.channels.values[code]))
-        for row in member[examples]
-    )
     onset = events.onset[first]
     return EventTable.from_arrays(
         onset,
         np.maximum.reduceat(events.end, first) - onset,
         label=best.label,
-        channels=Categories(codes.astype(np.int32), names),
+        channels=pooled_channels(events.channels, chain, len(first)),
         score=best.score,
         measures=best.measures,
     )
