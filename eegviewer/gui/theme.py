@@ -71,5 +71,5 @@ def apply(name: str) -> None:
     if theme is DARK:
         # Fusion outlines a tick box with a darker shade of the window, which would hide an empty one.
         palette.setColor(role.Window, QColor(theme.faint))
-        for kind in ("QCheckBox", "QListWidget"):
+        for kind in ("QCheckBox", "QListWidget", "QTableWidget"):
             QApplication.setPalette(palette, kind)  # type: ignore[arg-type]

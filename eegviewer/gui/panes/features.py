@@ -218,8 +218,6 @@ class FeaturePane(Pane):
         suggested = files.beside(session.path, f"_{self.computed.feature.name}.tsv")
         with session.hinting():
             if path := files.ask_save(self, "Export the values", suggested):
-                session.tasks.run(
-                    "Exporting",
-                    lambda progress: write_table(path, result.header, result.rows(progress)),
-                    lambda _: session.messages.hint(f"Written to {path.name}."),
+                session.window.outputs.write(
+                    path, lambda progress: write_table(path, result.header, result.rows(progress))
                 )
