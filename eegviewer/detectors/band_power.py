@@ -7,7 +7,7 @@ import numpy as np
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.parameters import Parameter, Settings
-from eegviewer.core.progress import Progress
+from eegviewer.core.progress import Progress, parallel_map
 from eegviewer.core.scores import Scores, Track
 from eegviewer.detectors._runs import flagged_runs, join_channels, run_events
 from eegviewer.detectors.contract import Detector, Request
@@ -79,7 +79,7 @@ class BandPower(Detector):
             runs = flagged_runs(track, track.flags(settings["threshold"]), settings["merge_gap"])
             return run_events(track, runs, settings["label"])
 
-        channels = map(of_channel, scores.tracks)
+        channels = parallel_map(of_channel, scores.tracks)
         if settings["join_channels"]:
             return long_enough(join_channels(EventTable.concatenate(channels)))
         return EventTable.concatenate(map(long_enough, channels)).sorted()

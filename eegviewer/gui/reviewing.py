@@ -47,8 +47,9 @@ class Reviewing(QObject):
         self.reveal(event)
 
     def reveal(self, event: Event) -> None:
-        self._viewport.reveal(event.onset, event.end)
+        # The channel first, because the panes start reading as soon as the time changes.
         self._display.reveal(event.channels)
+        self._viewport.reveal(event.onset, event.end)
 
     def _place(self) -> int | None:
         """Where in the queue the selected event is."""

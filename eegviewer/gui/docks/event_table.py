@@ -1,6 +1,7 @@
 """The queue as a table, which draws only the rows on the screen."""
 
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,16 @@ from PySide6.QtCore import (
     Qt,
     QTimer,
 )
-from PySide6.QtGui import QColor, QKeyEvent, QKeySequence, QPainter, QPaintEvent
+from PySide6.QtGui import (
+    QColor,
+    QFont,
+    QFontMetrics,
+    QKeyEvent,
+    QKeySequence,
+    QPainter,
+    QPaintEvent,
+    QStaticText,
+)
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QHeaderView,
@@ -36,6 +46,16 @@ _COLUMNS |= {"channels": "Channels", "note": "Note"}
 _WIDTHS = (22, 72, 54, 62, 50, 84)
 _DISPLAY = int(Qt.ItemDataRole.DisplayRole)
 _MOST_RANGES = 500
+
+
+@lru_cache(maxsize=1024)
+def _laid_out(words: str, width: int, font: QFont) -> QStaticText:
+    """Most cells outlast a repaint, and laying their text out is most of its cost."""
+    text = QStaticText(
+        QFontMetrics(font).elidedText(" ".join(words.split()), Qt.TextElideMode.ElideRight, width)
+    )
+    text.setTextFormat(Qt.TextFormat.PlainText)
+    return text
 
 
 class EventModel(QAbstractTableModel):
@@ -126,7 +146,7 @@ class EventTableView(QTableView):
         ]
         boxes = [box for box in boxes if box[1] < area.width() and box[1] + box[2] > 0]
         rows = model.rows[first : first + area.height() // height + 2]
-        selected, align = among(model.events.id[rows], self._session.document.selected), int(drawing.LEFT)
+        selected, font = among(model.events.id[rows], self._session.document.selected), self.font()
         with QPainter(area) as painter:
             for place, row in enumerate(rows.tolist()):
                 top = self.rowViewportPosition(first + place)
@@ -135,9 +155,8 @@ class EventTableView(QTableView):
                     painter.fillRect(0, top, area.width(), height, QColor(theme.BLUE))
                 painter.setPen(QColor("white" if selected[place] else colour))
                 for name, left, width in boxes:
-                    painter.drawText(
-                        left + 3, top, width - 6, height, align, model.text(row, name).replace("\n", " ")
-                    )
+                    if words := model.text(row, name):
+                        painter.drawStaticText(left + 3, top + 2, _laid_out(words, width - 4, font))
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() in (Qt.Key.Key_Up, Qt.Key.Key_Down) or event.matches(

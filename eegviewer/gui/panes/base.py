@@ -41,6 +41,7 @@ class Pane(QWidget):
         self.gutters_due = True
         """False while only the plot is being painted."""
         self._scale: object = None
+        self._reads = False
         self._kept: tuple[object, QPixmap] | None = None
         self.loader = Loader(self)
         self.loader.changed.connect(self.update)
@@ -96,6 +97,9 @@ class Pane(QWidget):
         """A plain scroll leaves the gutters alone, which spares most of the text."""
         viewport = self.session.viewport
         before, self._scale = self._scale, (viewport.span, viewport.whole, viewport.clock)
+        if self._reads and self.isVisible() and not self.shows_whole:
+            # Asked for now, the panes' pages are read together and not each in turn as it is painted.
+            self.loader.prefetch(*self.load_for(*self.times))
         if before != self._scale or self.loader.busy or self.shows_whole:
             self.update()
         else:
@@ -138,6 +142,7 @@ class Pane(QWidget):
 
     def loaded(self, painter: QPainter) -> Any:
         """The result of `load_for` for the view; or None, having drawn why there is none yet."""
+        self._reads = True
         job = self.loader.get(*self.load_for(*self.times))
         if job.error:
             self.draw_message(painter, describe(job.error))

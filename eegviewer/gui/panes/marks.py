@@ -35,9 +35,9 @@ def row_ranges(channels: tuple[str, ...], names: tuple[str, ...]) -> list[list[i
 
 def draw_lane(pane: Pane, painter: QPainter, events: EventTable, top: float, height: float) -> None:
     """Any number of events as bars: accepted ones full height, proposed ones lower, rejected ones a stub."""
-    colours = [pane.session.labels.colour(label) for label in events.label.values]
-    palette, statuses = list(dict.fromkeys(colours)), list(_HEIGHTS)
-    shades = np.array([palette.index(colour) for colour in colours], dtype=np.intp).take(events.label.codes)
+    colours = {label: pane.session.labels.colour(label) for label in events.label.values}
+    palette, statuses = list(dict.fromkeys(colours.values())), list(_HEIGHTS)
+    shades = events.label.map(lambda label: palette.index(colours[label]), np.intp)
     looks = events.status.map(_PLACES.__getitem__, np.intp) * len(palette) + shades
     for look, runs in drawing.grouped_pixel_runs(
         pane.x_at(events.onset), pane.x_at(events.end), looks, pane.plot

@@ -64,7 +64,10 @@ def _axis(track: Track, log: bool, threshold: float, baseline: Spans) -> Axis:
     warped = _warp(np.array(ends + ([level] if level > 0 or not log else [])), log)
     margin = 0.1 * (np.ptp(warped) or 1.0)
     low, high = float(warped.min() - margin), float(warped.max() + margin)
-    quiet = track.values[intervals.contains(baseline, track.times)]
+    first, last = np.searchsorted(
+        track.times, [np.min(baseline) - 1, np.max(baseline) + 1] if baseline else [0, 0]
+    )
+    quiet = track.values[first:last][intervals.contains(baseline, track.times[first:last])]
     counts, _ = np.histogram(np.clip(_warp(quiet[np.isfinite(quiet)], log), low, high), _BINS, (low, high))
     return Axis(log, low, high, counts)
 
