@@ -134,6 +134,7 @@ class EventTableView(QTableView):
         session.reviewing.changed.connect(self._follow_queue)
         session.document.selection_changed.connect(self._follow_selection)
         session.viewport.changed.connect(self._follow_clock)
+        self._fit_onsets()
         self._reload()
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -175,7 +176,13 @@ class EventTableView(QTableView):
 
     def _follow_clock(self) -> None:
         if self.source.clock is not self._session.viewport.clock:
+            self._fit_onsets()
             self._reload()
+
+    def _fit_onsets(self) -> None:
+        viewport = self._session.viewport
+        widest = self.fontMetrics().horizontalAdvance(viewport.clock.format(viewport.duration, 2))
+        self.setColumnWidth(1, max(self.columnWidth(1), widest + 8))
 
     def _follow_queue(self) -> None:
         """While the threshold is dragged the panes come first, and this catches up at each pause."""
