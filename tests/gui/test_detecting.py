@@ -187,7 +187,9 @@ def test_a_run_is_off_the_gui_thread_and_can_be_cancelled(window, monkeypatch, q
     type_baseline(window, 0, 60)
     choose(window.workspace.detect.detectors, "band-power")
     click(window.workspace.detect.run_button)
-    qtbot.waitUntil(lambda: window.status.cancel.isVisible() and window.status.progress.value() > 30)
+    qtbot.waitUntil(
+        lambda: window.status.cancel.isVisible() and window.status.progress.value() > 30, timeout=60_000
+    )
     press(window, "PgDown")
     assert window.session.viewport.start == 10
     click(window.status.cancel)

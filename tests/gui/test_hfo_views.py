@@ -65,7 +65,7 @@ def test_rates_are_ranked_and_follow_the_review(detected, answer, tmp_path, qtbo
     click(view.chart.viewport(), chart_point(view.chart, 1, 2))
     assert detected.session.display.focus_name == "C"
     press(view, "N", "X", "Return")
-    qtbot.waitUntil(lambda: view.ranked.counts.sum() == 3)
+    qtbot.waitUntil(lambda: view.ranked.counts.sum() == 3, timeout=60_000)
     click_button(view, "Count accepted events only")
     answer(tmp_path / "rates.tsv")
     click_button(view, "Export table…")

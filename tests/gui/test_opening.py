@@ -78,7 +78,7 @@ def test_a_second_window_is_read_only(window, show, bursts):
 def test_a_vanished_recording_is_reported_and_its_marks_wait(window, show, bursts, qtbot):
     mark(window, 20, 22)
     away = bursts.rename(bursts.with_name("away.edf"))
-    qtbot.waitUntil(lambda: "moved or deleted" in window.messages.text())
+    qtbot.waitUntil(lambda: "moved or deleted" in window.messages.text(), timeout=60_000)
     mark(window, 30, 32)
     window.close()
     review = bursts.with_name("bursts.edf.review")

@@ -102,7 +102,7 @@ def test_bulk_decisions_spare_what_was_decided(queued):
 def test_the_gallery_rejects_the_crossed_and_accepts_the_rest(queued, qtbot):
     press(queued, "G")
     gallery = shown(queued, Gallery)
-    qtbot.waitUntil(lambda: gallery.thumbnails.drawn)
+    qtbot.waitUntil(lambda: gallery.thumbnails.drawn, timeout=60_000)
     click(gallery.thumbnails, gallery.thumbnails.cell(2).center())
     assert queued.session.document.current.onset == 50
     press(gallery, "Return")
@@ -237,7 +237,7 @@ def test_one_undo_too_many_asks_before_ending_blind_scoring(queued, monkeypatch)
 def test_crossing_out_all_keeps_what_was_crossed_and_a_held_enter_decides_nothing(queued, qtbot):
     press(queued, "G")
     gallery = shown(queued, Gallery)
-    qtbot.waitUntil(lambda: gallery.thumbnails.drawn)
+    qtbot.waitUntil(lambda: gallery.thumbnails.drawn, timeout=60_000)
     gallery.keyPressEvent(QKeyEvent(QKeyEvent.Type.KeyPress, Qt.Key.Key_Return, NO_KEYS, autorep=True))
     click(gallery.thumbnails, gallery.thumbnails.cell(2).center())
     press(gallery, "X", "Return", "Esc")

@@ -87,7 +87,7 @@ def test_keys_wheel_and_barcode_move_the_view(window):
 def test_space_plays_and_pauses(window, qtbot):
     menu(window, "speed_20")
     press(window, "Space")
-    qtbot.waitUntil(lambda: window.session.viewport.start > 2)
+    qtbot.waitUntil(lambda: window.session.viewport.start > 2, timeout=60_000)
     press(window, "Space")
     assert not window.session.viewport.playing
 

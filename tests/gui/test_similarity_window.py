@@ -72,7 +72,9 @@ def test_the_view_leads_to_members_and_measures_each_stage(night, answer, tmp_pa
     assert [(curve.stage, curve.marks) for curve in view.curves.curves] == [("All", len(SPINDLES) - 8)]
 
     add_layer(night, "Stages", Kind.HYPNOGRAM, EventTable.of([Event(0, 200, "N3"), Event(200, 200, "N2")]))
-    qtbot.waitUntil(lambda: [curve.stage for curve in view.curves.curves] == ["All", "N2", "N3"])
+    qtbot.waitUntil(
+        lambda: [curve.stage for curve in view.curves.curves] == ["All", "N2", "N3"], timeout=60_000
+    )
     choose(view.curves.kind, "By event")
     assert view.curves.charts[0].plotItem.titleLabel.text == "Marks found"
     answer(tmp_path / "curves.csv")

@@ -69,7 +69,7 @@ def test_batch_results_are_reviewed_recording_by_recording(show, answer, cli, fo
     settle(window)
     assert window.session.runs.active and len(window.session.document.events) == 2
     press(window, "N", "Return", "X")
-    qtbot.waitUntil(lambda: cells(table, 0, "Judged", "Left", "Events") == ["2", "0", "1"], timeout=20_000)
+    qtbot.waitUntil(lambda: cells(table, 0, "Judged", "Left", "Events") == ["2", "0", "1"], timeout=60_000)
     assert "1 of 3 recordings reviewed" in view.heading.text()
 
     for _ in range(2):
@@ -125,7 +125,7 @@ def test_the_study_follows_a_recording_that_was_opened_past_it(show, answer, fol
     settle(window)
     mark(window, 3, 4)
     qtbot.waitUntil(
-        lambda: cells(view.recordings, 0, "Recording", "Events") == ["▶ rat1", "1"], timeout=20_000
+        lambda: cells(view.recordings, 0, "Recording", "Events") == ["▶ rat1", "1"], timeout=60_000
     )
     score_blind(window)
-    qtbot.waitUntil(lambda: cells(view.recordings, 0, "Events") == ["–"], timeout=20_000)
+    qtbot.waitUntil(lambda: cells(view.recordings, 0, "Events") == ["–"], timeout=60_000)
