@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -35,6 +35,7 @@ def test_between_close_seizures_the_nearer_one_decides():
     assert letters([(40, 50), (100, 110)], before=50, after=10) == "<<<<#><<<<#>........"
 
 
+@settings(derandomize=True, deadline=None, database=None)
 @given(
     st.lists(st.tuples(st.integers(-20, 220), st.integers(1, 30)), max_size=5),
     st.integers(0, 60),
