@@ -118,7 +118,7 @@ def _szcore_events(events: EventTable) -> tuple[np.ndarray, np.ndarray]:
     steps[:, 1] = np.maximum(steps[:, 1], steps[:, 0] + 1)
     joined = intervals.union(steps, _JOIN - 1)
     counts = np.ceil((joined[:, 1] - joined[:, 0]) / _LONGEST).astype(np.intp)
-    piece = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    piece = intervals.run_indices(0, counts)
     starts = np.repeat(joined[:, 0], counts) + piece * _LONGEST
     spans = np.column_stack([starts, np.minimum(starts + _LONGEST, np.repeat(joined[:, 1], counts))])
     return spans, np.searchsorted(starts, steps[:, 0], side="right") - 1

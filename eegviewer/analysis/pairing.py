@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from eegviewer.core import intervals
+
 MAX_CANDIDATES = 4_000_000
 """Overlapping pairs that are looked at one by one. Only events piled on top of each other give more."""
 _MAX_WEIGHED = 5_000
@@ -61,7 +63,7 @@ def _candidates(
     parts = []
     for earlier, later, first, counts in ranges:
         own = np.repeat(np.arange(len(earlier), dtype=np.int32), counts)
-        other = np.arange(len(own)) + np.repeat(first - np.cumsum(counts) + counts, counts)
+        other = intervals.run_indices(first, counts)
         ends = np.repeat(earlier[:, 1], counts), later[:, 1][other]
         quality = (np.minimum(*ends) - later[:, 0][other]) / (np.maximum(*ends) - earlier[:, 0][own])
         good = np.flatnonzero(quality >= least - _SLACK)
@@ -115,7 +117,7 @@ def _look_alikes(reference: np.ndarray, test: np.ndarray, least: float, coarsene
     # The sort is stable, so each cell holds its reference rows and then its test rows.
     own = np.add.reduceat(order < len(reference), starts, dtype=np.intp)
     counts = np.minimum(own, np.diff(starts, append=len(order)) - own)
-    at = np.arange(counts.sum()) + np.repeat(starts - np.cumsum(counts) + counts, counts)
+    at = intervals.run_indices(starts, counts)
     pairs = np.column_stack([order[at], order[at + np.repeat(own, counts)] - len(reference)])
     return pairs[iou(reference[pairs[:, 0]], test[pairs[:, 1]]) >= least - _SLACK]
 

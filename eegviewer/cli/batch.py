@@ -19,8 +19,8 @@ from eegviewer.cohort.results import REPORT, SUMMARY, Found, Results, digest
 from eegviewer.cohort.study import Standing, Study, assess, stored_state
 from eegviewer.cohort.summary import write_cohort_report, write_summary
 from eegviewer.cohort.workers import Runner, run_locally
-from eegviewer.core.errors import EegViewerError, unknown
-from eegviewer.core.montages import BUILT_IN, REFERENCE_PREFIX, select_channels
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.montages import BUILT_IN, check_montage, select_channels
 from eegviewer.core.progress import core_count
 from eegviewer.core.settings import preference
 from eegviewer.formats.text import require_file
@@ -113,9 +113,7 @@ def _check_shared(shared: argparse.Namespace, custom: Mapping[str, Any]) -> None
             raise EegViewerError(
                 f"The baseline {start:g}-{stop:g} s must start at 0 or later, and before it stops."
             )
-    montages = [*BUILT_IN, f"{REFERENCE_PREFIX}CHANNEL", *custom]
-    if shared.montage not in montages and not shared.montage.startswith(REFERENCE_PREFIX):
-        raise unknown("montage", shared.montage, montages)
+    check_montage(shared.montage, custom)
 
 
 def _jobs(members: list[Member], arguments: argparse.Namespace) -> list[Job]:

@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from eegviewer.core import intervals
+
 _FEW = 4
 
 
@@ -250,6 +252,11 @@ class EventTable:
         columns: dict[str, Any] = {name: Categories.constant(v, len(self)) for name, v in values.items()}
         return replace(self, **columns)
 
+    def lies_on(self, names: Sequence[str]) -> np.ndarray:
+        """Whether each event shares a channel with these. No channels, on either side, means all."""
+        wanted = set(names)
+        return self.channels.map(lambda own: not (own and wanted and wanted.isdisjoint(own)))
+
     def accepted(self) -> EventTable:
         return self.take(self.status.equals(Status.ACCEPTED))
 
@@ -276,5 +283,5 @@ class EventTable:
         # One long event puts all later rows within reach of each interval; list them only once.
         first = np.maximum(first, np.append(0, last[:-1])[: len(first)])
         counts = np.maximum(last - first, 0)
-        rows = np.arange(counts.sum()) + np.repeat(first - np.cumsum(counts) + counts, counts)
+        rows = intervals.run_indices(first, counts)
         return rows[self.end[rows] >= np.repeat(spans[:, 0], counts)]

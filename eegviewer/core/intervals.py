@@ -77,6 +77,11 @@ def true_runs(mask: np.ndarray) -> np.ndarray:
     return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
 
 
+def run_indices(firsts: np.ndarray | int, counts: np.ndarray) -> np.ndarray:
+    """`counts` consecutive indices from each of `firsts`, end to end."""
+    return np.arange(counts.sum()) + np.repeat(firsts - np.cumsum(counts) + counts, counts)
+
+
 def reduce_runs(operation: np.ufunc, values: np.ndarray, runs: np.ndarray) -> np.ndarray:
     """`operation` (np.fmax, np.add, ...) over `values` in each non-empty, ascending run of indices."""
     if not len(runs):

@@ -136,6 +136,11 @@ def _neighbours(recording: Recording, usable: list[int]) -> list[Derivation]:
     ]
 
 
+def check_montage(montage: str, custom: Collection[str]) -> None:
+    if montage not in (*BUILT_IN, *custom) and not montage.startswith(REFERENCE_PREFIX):
+        raise unknown("montage", montage, [*BUILT_IN, f"{REFERENCE_PREFIX}CHANNEL", *custom])
+
+
 def montage_derivations(
     recording: Recording,
     montage: str,
@@ -144,6 +149,7 @@ def montage_derivations(
     custom: Mapping[str, Sequence[str]] | None = None,
 ) -> list[Derivation]:
     """The channels of a built-in montage, of 'reference:NAME[+NAME]', or of one of the user's own."""
+    check_montage(montage, custom or ())
     names = [channel.name for channel in recording.channels]
     if montage == RECORDED:
         return [Derivation(name, index) for index, name in enumerate(names)]
@@ -161,10 +167,8 @@ def montage_derivations(
         found = _referenced(recording, usable, reference, "+".join(map(_bare, parts)))
     elif montage == "depth":
         found = _neighbours(recording, usable)
-    elif montage in listed:
-        found = [d for name in listed[montage] if (d := find_derivation(recording, name))]
     else:
-        raise unknown("montage", montage, [*BUILT_IN, f"{REFERENCE_PREFIX}CHANNEL", *(custom or {})])
+        found = [d for name in listed[montage] if (d := find_derivation(recording, name))]
     if not found:
         raise EegViewerError(f"The {montage} montage cannot be made from the channels of this recording.")
     return found

@@ -135,7 +135,7 @@ def _painted(found: Found, floor: float) -> np.ndarray:
     values, events, half = np.minimum(found.series, np.float32(floor)), found.events, 0.5 / TRACK_RATE
     first = np.searchsorted(found.times, events.onset - half, side="right").clip(max=len(values) - 1)
     counts = np.maximum(np.searchsorted(found.times, events.end + half) - first, 1)
-    rows = np.arange(counts.sum()) + np.repeat(first - (np.cumsum(counts) - counts), counts)
+    rows = intervals.run_indices(first, counts)
     np.fmax.at(values, rows, np.repeat(events.score, counts).astype(np.float32))
     return values
 

@@ -62,7 +62,7 @@ def run_medians(values: np.ndarray, runs: np.ndarray) -> np.ndarray:
     """The middle value in each run, or the upper of two, in single precision. None may be negative."""
     lengths = runs[:, 1] - runs[:, 0]
     firsts = np.cumsum(lengths) - lengths
-    inside = values[np.arange(lengths.sum()) + np.repeat(runs[:, 0] - firsts, lengths)]
+    inside = values[intervals.run_indices(runs[:, 0], lengths)]
     # Such floats sort as their bits do, so one sort of integers orders every run, far faster than lexsort.
     keys = np.repeat(np.arange(len(runs)) << 32, lengths) | inside.astype(np.float32).view(np.uint32)
     return np.sort(keys)[firsts + lengths // 2].astype(np.uint32).view(np.float32)

@@ -96,7 +96,7 @@ class Document(QObject):
 
     @property
     def baseline(self) -> np.ndarray:
-        """None for a blind rater, since it shows where someone else saw no event."""
+        """Empty for a blind rater, since it shows where someone else saw no event."""
         return self.review.baseline[: 0 if self.blind else None]
 
     def set_baseline(self, spans: ArrayLike) -> None:

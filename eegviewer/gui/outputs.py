@@ -1,12 +1,11 @@
 """Writing files in the background, and seeing that none is abandoned unnoticed."""
 
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from eegviewer.core.progress import Progress
-from eegviewer.gui.tasks import Job
+from eegviewer.gui.tasks import Job, wait_for
 from eegviewer.gui.widgets import confirm
 
 if TYPE_CHECKING:
@@ -45,9 +44,7 @@ class Outputs:
 
     def finish(self) -> bool:
         """Before closing. False if the user would rather stay until the files are written."""
-        deadline = time.monotonic() + _PATIENCE
-        for job in self._unfinished():
-            job.finished.wait(max(deadline - time.monotonic(), 0))
+        wait_for(self._unfinished(), _PATIENCE)
         names = ", ".join(path.name for path in self._unfinished().values())
         if names and not confirm(self._window, f"Still writing {names}.", "Stop writing and close"):
             return False

@@ -3,7 +3,7 @@
 import threading
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from PySide6.QtCore import QObject, Qt, Signal
@@ -44,6 +44,13 @@ class Job:
         finally:
             del self._work
             self.finished.set()
+
+
+def wait_for(jobs: Iterable[Job], seconds: float) -> None:
+    """Until all have finished, or for so long in total."""
+    deadline = time.monotonic() + seconds
+    for job in jobs:
+        job.finished.wait(max(deadline - time.monotonic(), 0))
 
 
 class Bell(QObject):
@@ -129,6 +136,4 @@ class Tasks(QObject):
         """Also waits briefly, so that a cancelled write has cleaned up before its review is closed."""
         for job in self._running:
             job.cancel()
-        deadline = time.monotonic() + 2
-        for job in self._running:
-            job.finished.wait(max(deadline - time.monotonic(), 0))
+        wait_for(self._running, 2)

@@ -31,7 +31,7 @@ class Decisions:
         @cache
         def cover(channels: tuple[str, ...], label: str) -> tuple[np.ndarray, np.ndarray]:
             """A mark made by hand, which has no score, settles proposals of any label."""
-            shared = events.channels.map(lambda own: not (own and channels and set(own).isdisjoint(channels)))
+            shared = events.lies_on(channels)
             return intervals.cover_curve(
                 spans[shared & (np.isnan(events.score) | events.label.equals(label))]
             )

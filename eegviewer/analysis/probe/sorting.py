@@ -106,7 +106,7 @@ class Sorting:
 def on_channel(events: EventTable, name: str) -> EventTable:
     """The events, not rejected, that are on this channel or on all."""
     kept = events.without_rejected()
-    return kept.take(kept.channels.map(lambda names: not names or name in names)).sorted()
+    return kept.take(kept.lies_on([name])).sorted()
 
 
 def sort_discharges(

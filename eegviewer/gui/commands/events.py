@@ -120,8 +120,7 @@ def merge(session: Session) -> None:
     events = document.events.take(document.selected_rows)
     if span := document.span:
         events = document.events.take(document.events.rows_touching(span.start, span.stop))
-        if wanted := set(span.channels):
-            events = events.take(events.channels.map(lambda own: not own or not wanted.isdisjoint(own)))
+        events = events.take(events.lies_on(span.channels))
     _do_and_select(session, event_edits.merge(session.review, document.layer.id, events.id))
 
 

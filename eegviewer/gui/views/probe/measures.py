@@ -19,7 +19,6 @@ from eegviewer.gui.views.probe.panel import tables_of
 from eegviewer.gui.views.probe.tab import Tab
 from eegviewer.gui.widgets import TextTable, WarningLabel, label
 from eegviewer.reports.seizure_marks import accepted_events
-from eegviewer.review import layer_edits
 
 if TYPE_CHECKING:
     from eegviewer.gui.views.probe.workspace import ProbeView
@@ -131,7 +130,7 @@ class WarningTab(Tab):
         self._notes: list[str] = []
 
     def _mark_start(self) -> None:
-        self.session.document.do(layer_edits.set_baseline(self.session.review, [0, self._start]))
+        self.session.document.set_baseline([0, self._start])
 
     def run(self) -> None:
         inputs = self.inputs()
