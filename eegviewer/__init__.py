@@ -11,7 +11,7 @@ __version__ = "0.1.0"
 
 # Imported on first use, so that `eegviewer --help` does not wait for numpy.
 _HOMES = {
-    "open_recording": "formats.recordings",
+    "open_recording": "formats.recordings.opening",
     "Recording": "core.recording",
     "Channel": "core.recording",
     "Event": "core.events",

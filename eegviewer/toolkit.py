@@ -5,8 +5,8 @@ from eegviewer.core.events import EventTable
 from eegviewer.core.parameters import Parameter, Settings
 from eegviewer.core.progress import Progress
 from eegviewer.core.scores import Scores, Track
-from eegviewer.detectors._runs import flagged_runs, run_events
 from eegviewer.detectors.contract import Detector, Request
+from eegviewer.detectors.parts.runs import flagged_runs, run_events
 from eegviewer.features.windows import map_windows
 
 __all__ = [

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from eegviewer.core.events import EventTable
 from eegviewer.core.progress import silent
-from eegviewer.detectors._spike_map import SPIKE, SpikeMap, Training
-from eegviewer.detectors._spike_training import DEFAULT_MAP, training_from
-from eegviewer.detectors.spike_som import DETECTOR
+from eegviewer.detectors.spike_som.detector import DETECTOR
+from eegviewer.detectors.spike_som.spike_map import SPIKE, SpikeMap, Training
+from eegviewer.detectors.spike_som.training import DEFAULT_MAP, training_from
 from eegviewer.simulation.transients import simulate_epochs
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from eegviewer.core.events import EventTable
 from eegviewer.core.intervals import as_spans
 from eegviewer.core.recording import ArrayRecording
-from eegviewer.detectors._learning.describing import Subject
 from eegviewer.detectors.contract import Request
+from eegviewer.detectors.learning.describing import Subject
 from eegviewer.detectors.registry import get_detector
 from eegviewer.detectors.running import run_detector
 from eegviewer.simulation.transients import random_spike

@@ -10,7 +10,7 @@ from eegviewer.core.events import EventTable
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
 from eegviewer.core.scores import Track
-from eegviewer.features import spectra
+from eegviewer.features.spectral import spectra
 
 MAX_WINDOWS = 1000
 """For each mean spectrum. More would hardly change it, and the time would grow with the recording."""

@@ -30,6 +30,7 @@ COMMANDS = {
     "track": "follow waveforms through a recording",
     "groups": "compare groups of animals aligned on seizure onset",
 }
+_PROBE = {"stimuli", "evoked", "embedding", "sort", "track", "groups"}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -52,7 +53,7 @@ def _dispatch(words: list[str]) -> int:
         print(f"eegviewer {__version__}" if first == "--version" else _overview())
         return 0
     if first in COMMANDS:
-        module, words = first.replace("-", "_"), words[1:]
+        module, words = "probe." * (first in _PROBE) + first.replace("-", "_"), words[1:]
         parser = _Parser(prog=f"eegviewer {first}", description=COMMANDS[first], allow_abbrev=False)
     elif first.isalpha() and not Path(first).exists():
         raise unknown("command or file", first, COMMANDS)

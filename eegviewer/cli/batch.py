@@ -13,17 +13,17 @@ from eegviewer import __version__
 from eegviewer.cli.detect import add_detector_options, chosen_detector, detect_in, other_inputs
 from eegviewer.cli.opening import opening_details
 from eegviewer.cli.terminal import check_outputs, warn
-from eegviewer.cohort.batch import Job, claimed, job_key, name_jobs, run_batch
-from eegviewer.cohort.members import INPUTS, Member, absolute, gather
-from eegviewer.cohort.results import REPORT, SUMMARY, Found, Results, digest
-from eegviewer.cohort.study import Standing, Study, assess, stored_state
-from eegviewer.cohort.summary import write_cohort_report, write_summary
-from eegviewer.cohort.workers import Runner, run_locally
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.montages import BUILT_IN, check_montage, select_channels
 from eegviewer.core.progress import core_count
 from eegviewer.core.settings import preference
-from eegviewer.formats.text import require_file
+from eegviewer.formats.tables.text import require_file
+from eegviewer.jobs.batch.members import INPUTS, Member, absolute, gather
+from eegviewer.jobs.batch.results import REPORT, SUMMARY, Found, Results, digest
+from eegviewer.jobs.batch.running import Job, claimed, job_key, name_jobs, run_batch
+from eegviewer.jobs.batch.summary import write_cohort_report, write_summary
+from eegviewer.jobs.batch.workers import Runner, run_locally
+from eegviewer.jobs.study.standing import Standing, Study, assess, stored_state
 from eegviewer.reports.comparison import Criteria
 from eegviewer.reports.reproducing import option, typed
 from eegviewer.review.codec import Output
@@ -172,7 +172,7 @@ def _runner(arguments: argparse.Namespace) -> AbstractContextManager[Runner]:
         raise EegViewerError(f"--jobs must be between 1 and {MAX_JOBS}, not {arguments.jobs}.")
     if arguments.scheduler is None:
         return nullcontext(partial(run_locally, cores=arguments.jobs or core_count()))
-    from eegviewer.cohort.cluster import connected
+    from eegviewer.jobs.batch.cluster import connected
 
     return connected(arguments.scheduler, lambda message: warn([message]))
 

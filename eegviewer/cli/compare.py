@@ -11,7 +11,7 @@ from eegviewer.cli.terminal import check_outputs, warn
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.recording import Recording
-from eegviewer.formats.details import number
+from eegviewer.formats.recordings.details import number
 from eegviewer.reports.comparison import MINUTE, Criteria, compare_scorings, comparison_section, figures
 from eegviewer.reports.page import cell_text, write_page
 from eegviewer.reports.scorings import (

@@ -10,9 +10,9 @@ from eegviewer.core.errors import unknown
 from eegviewer.core.events import EventTable
 from eegviewer.core.progress import part
 from eegviewer.core.recording import Recording
-from eegviewer.formats.annotations import read_events
-from eegviewer.formats.details import number
-from eegviewer.formats.edf_writer import check_target, convert_recording
+from eegviewer.formats.annotations.exchange import read_events
+from eegviewer.formats.converting.edf_writer import check_target, convert_recording
+from eegviewer.formats.recordings.details import number
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

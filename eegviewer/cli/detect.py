@@ -17,17 +17,17 @@ from eegviewer.core.parameters import Settings
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
 from eegviewer.core.scores import Scores
-from eegviewer.detectors._learning import teaching
-from eegviewer.detectors._learning.describing import Subject
-from eegviewer.detectors._learning.model import Model
 from eegviewer.detectors.contract import Detector, Request
+from eegviewer.detectors.learning import teaching
+from eegviewer.detectors.learning.describing import Subject
+from eegviewer.detectors.learning.model import Model
 from eegviewer.detectors.registry import detector_names, get_detector
 from eegviewer.detectors.running import run_detector
 from eegviewer.features.baseline import suggest_baseline
-from eegviewer.formats.annotations import export_format, read_events, write_events
-from eegviewer.formats.details import number
-from eegviewer.formats.recordings import require_signals
-from eegviewer.formats.score_tables import write_minutes, write_trace
+from eegviewer.formats.annotations.exchange import export_format, read_events, write_events
+from eegviewer.formats.annotations.score_tables import write_minutes, write_trace
+from eegviewer.formats.recordings.details import number
+from eegviewer.formats.recordings.opening import require_signals
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,12 +8,18 @@ from pathlib import Path
 from eegviewer.cli.opening import add_opening_options, open_from_arguments
 from eegviewer.cli.terminal import check_outputs, progress_bar, warn
 from eegviewer.core.errors import EegViewerError
-from eegviewer.formats.annotations import EXPORT_FORMATS, Reading, export_format, read_events, write_events
-from eegviewer.formats.details import number
-from eegviewer.formats.edf_header import has_signals
-from eegviewer.formats.event_columns import ROLES
-from eegviewer.formats.event_context import Times, counted
-from eegviewer.formats.hypnograms import CODINGS
+from eegviewer.formats.annotations.event_columns import ROLES
+from eegviewer.formats.annotations.event_context import Times, counted
+from eegviewer.formats.annotations.exchange import (
+    EXPORT_FORMATS,
+    Reading,
+    export_format,
+    read_events,
+    write_events,
+)
+from eegviewer.formats.annotations.hypnograms import CODINGS
+from eegviewer.formats.recordings.details import number
+from eegviewer.formats.recordings.edf.header import has_signals
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -12,9 +12,9 @@ from eegviewer.core.events import EventTable
 from eegviewer.core.recording import Recording
 from eegviewer.features.contract import FeatureRequest, run_feature
 from eegviewer.features.registry import feature_names, get_feature
-from eegviewer.formats.annotations import read_events
-from eegviewer.formats.recordings import require_signals
-from eegviewer.formats.tables import write_table
+from eegviewer.formats.annotations.exchange import read_events
+from eegviewer.formats.recordings.opening import require_signals
+from eegviewer.formats.tables.writing import write_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

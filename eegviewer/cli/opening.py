@@ -7,8 +7,8 @@ from typing import Any
 
 from eegviewer.cli.terminal import progress_bar
 from eegviewer.core.recording import Recording
-from eegviewer.formats.details import LAYOUTS, Details, number
-from eegviewer.formats.recordings import open_recording
+from eegviewer.formats.recordings.details import LAYOUTS, Details, number
+from eegviewer.formats.recordings.opening import open_recording
 
 
 def add_opening_options(parser: argparse.ArgumentParser) -> None:

@@ -15,7 +15,7 @@ from eegviewer.core.parameters import Settings
 from eegviewer.core.seizures import USUAL_LABELS
 from eegviewer.features.contract import Feature, FeatureRequest
 from eegviewer.features.registry import feature_names, get_feature
-from eegviewer.formats.recordings import require_signals
+from eegviewer.formats.recordings.opening import require_signals
 from eegviewer.reports import peri_ictal
 from eegviewer.reports.naming import naming
 from eegviewer.reports.page import Table, cell_text

@@ -9,7 +9,7 @@ from eegviewer.cli.opening import add_opening_options, open_from_arguments, open
 from eegviewer.cli.terminal import check_outputs, progress_bar, warn
 from eegviewer.core.errors import EegViewerError
 from eegviewer.features.registry import feature_names, get_feature
-from eegviewer.formats.recordings import require_signals
+from eegviewer.formats.recordings.opening import require_signals
 from eegviewer.reports.review_report import Contents, likely_layer, write_report
 from eegviewer.reports.scorings import (
     Scoring,

@@ -8,7 +8,7 @@ from pathlib import Path
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.files import is_irreplaceable
 from eegviewer.core.progress import Progress, silent
-from eegviewer.formats.edf_header import has_signals
+from eegviewer.formats.recordings.edf.header import has_signals
 
 
 def warn(messages: Iterable[str]) -> None:

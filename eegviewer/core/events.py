@@ -15,6 +15,8 @@ from numpy.typing import ArrayLike
 from eegviewer.core import intervals
 
 _FEW = 4
+GRADE = "grade"
+"""The measure that holds an expert's grade, such as a stage of the Racine scale."""
 
 
 class Status(StrEnum):

@@ -50,6 +50,8 @@ class Channel:
     unit: str = MICROVOLT
     label: str = ""
     calibrated: bool = True
+    kind: str = ""
+    """EEG, EMG, ECG, EOG, stimulus or other, where the file or the user says so; otherwise empty."""
 
     @property
     def is_voltage(self) -> bool:

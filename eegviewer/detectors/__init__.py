@@ -1,1 +1,1 @@
-"""The detectors, one module each. Modules that start with an underscore are their shared parts."""
+"""The detectors: a module for each, or a folder with a `detector` module if it has helpers."""

@@ -9,10 +9,10 @@ from eegviewer.core.events import EventTable
 from eegviewer.core.parameters import Parameter, Settings
 from eegviewer.core.progress import Progress, parallel_map
 from eegviewer.core.scores import Scores, Track
-from eegviewer.detectors._runs import flagged_runs, join_channels, run_events
 from eegviewer.detectors.contract import Detector, Request
+from eegviewer.detectors.parts.runs import flagged_runs, join_channels, run_events
 from eegviewer.detectors.running import baseline_rows, check_band, flat_channels_note
-from eegviewer.features import spectra
+from eegviewer.features.spectral import spectra
 from eegviewer.features.windows import map_windows
 
 BLOCK_SAMPLES = 1 << 22

@@ -8,7 +8,8 @@ from eegviewer.core.events import EventTable
 from eegviewer.core.parameters import Parameter, Settings
 from eegviewer.core.progress import Progress
 from eegviewer.core.scores import Scores
-from eegviewer.detectors._candidates import (
+from eegviewer.detectors.contract import Detector, Request
+from eegviewer.detectors.parts.candidates import (
     JOIN_CHANNELS,
     TRACK_RATE,
     Found,
@@ -16,9 +17,8 @@ from eegviewer.detectors._candidates import (
     scan,
     stages_parameter,
 )
-from eegviewer.detectors.contract import Detector, Request
 from eegviewer.features.peaks import around, local_maxima, reach_above
-from eegviewer.features.stretches import Stretch, running_quantile
+from eegviewer.features.spectral.stretches import Stretch, running_quantile
 
 RATE = 50
 BAND = (0.1, 0.4, 3.5, 6.5)

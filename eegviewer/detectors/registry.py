@@ -12,14 +12,16 @@ if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
 
 ENTRY_POINT_GROUP = "eegviewer.detectors"
-_NOT_DETECTORS = {"contract", "registry", "running"}
+_NOT_DETECTORS = {"contract", "learning", "parts", "registry", "running"}
 
 
-def _built_in() -> list[str]:
-    modules = [module.name for module in pkgutil.iter_modules(detectors.__path__)]
-    return [
-        name.replace("_", "-") for name in modules if not name.startswith("_") and name not in _NOT_DETECTORS
-    ]
+def _built_in() -> dict[str, str]:
+    """The module that sets `DETECTOR`, by the detector's name."""
+    return {
+        module.name.replace("_", "-"): module.name + ".detector" * module.ispkg
+        for module in pkgutil.iter_modules(detectors.__path__)
+        if module.name not in _NOT_DETECTORS
+    }
 
 
 def _outside() -> dict[str, "EntryPoint"]:
@@ -33,8 +35,8 @@ def detector_names() -> list[str]:
 
 
 def get_detector(name: str) -> Detector:
-    if name in _built_in():
-        return import_module(f"{detectors.__name__}.{name.replace('-', '_')}").DETECTOR
+    if module := _built_in().get(name):
+        return import_module(f"{detectors.__name__}.{module}").DETECTOR
     point = _outside().get(name)
     if point is None:
         raise unknown("detector", name, detector_names())

@@ -9,8 +9,8 @@ from eegviewer.core.events import Categories, EventTable
 from eegviewer.core.parameters import Parameter, Settings
 from eegviewer.core.progress import Progress, part
 from eegviewer.core.scores import Scores, Track
-from eegviewer.detectors._runs import held_runs, join_runs, run_peaks, unbroken_ranges
 from eegviewer.detectors.contract import Detector, Request
+from eegviewer.detectors.parts.runs import held_runs, join_runs, run_peaks, unbroken_ranges
 from eegviewer.detectors.running import baseline_rows, flat_channels_note
 from eegviewer.features.windows import map_windows, running_median
 

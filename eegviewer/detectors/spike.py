@@ -14,10 +14,10 @@ from eegviewer.core.montages import electrode
 from eegviewer.core.parameters import Parameter
 from eegviewer.core.progress import Progress
 from eegviewer.core.scores import Scores
-from eegviewer.detectors._candidates import TRACK_RATE, Found, merge_channels, scan, stages_parameter
 from eegviewer.detectors.contract import Detector, Request
+from eegviewer.detectors.parts.candidates import TRACK_RATE, Found, merge_channels, scan, stages_parameter
 from eegviewer.features.peaks import around, local_maxima, reach_above
-from eegviewer.features.stretches import Stretch, running_quantile
+from eegviewer.features.spectral.stretches import Stretch, running_quantile
 
 RATE = 200
 """For measuring waves. The filters run at half of it."""

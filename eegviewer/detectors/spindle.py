@@ -12,7 +12,8 @@ from eegviewer.core.events import EventTable
 from eegviewer.core.parameters import Parameter, Settings
 from eegviewer.core.progress import Progress
 from eegviewer.core.scores import Scores
-from eegviewer.detectors._candidates import (
+from eegviewer.detectors.contract import Detector, Request
+from eegviewer.detectors.parts.candidates import (
     JOIN_CHANNELS,
     TRACK_RATE,
     Found,
@@ -20,10 +21,9 @@ from eegviewer.detectors._candidates import (
     scan,
     stages_parameter,
 )
-from eegviewer.detectors.contract import Detector, Request
 from eegviewer.detectors.running import check_band
 from eegviewer.features.peaks import around, local_maxima, reach_above, sums_between
-from eegviewer.features.stretches import Stretch, running_quantile, smooth
+from eegviewer.features.spectral.stretches import Stretch, running_quantile, smooth
 
 RATE = 20
 """Of the envelopes, in Hz."""

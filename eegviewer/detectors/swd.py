@@ -9,7 +9,8 @@ from eegviewer.core.events import EventTable
 from eegviewer.core.parameters import Parameter, Settings
 from eegviewer.core.progress import Progress, part
 from eegviewer.core.scores import Scores, Track
-from eegviewer.detectors._runs import (
+from eegviewer.detectors.contract import Detector, Request
+from eegviewer.detectors.parts.runs import (
     held_runs,
     join_channels,
     join_runs,
@@ -18,9 +19,8 @@ from eegviewer.detectors._runs import (
     unbroken_ranges,
     unbroken_rows,
 )
-from eegviewer.detectors.contract import Detector, Request
 from eegviewer.detectors.running import baseline_rows, check_band, flat_channels_note
-from eegviewer.features.harmonics import harmonic_measures, ramp
+from eegviewer.features.spectral.harmonics import harmonic_measures, ramp
 from eegviewer.features.windows import Windowed, map_windows, running_median
 
 _STEPS = 4

@@ -10,8 +10,8 @@ from eegviewer.core.events import EventTable
 from eegviewer.core.parameters import Parameter, Settings
 from eegviewer.core.progress import Progress, part
 from eegviewer.core.scores import Scores, Track
-from eegviewer.detectors._runs import flagged_runs, join_channels, run_events
 from eegviewer.detectors.contract import Detector, Request
+from eegviewer.detectors.parts.runs import flagged_runs, join_channels, run_events
 from eegviewer.features.probe import SOURCE
 from eegviewer.features.probe.epochs import EPOCH_PARAMETERS, MIN_RATE, Epochs, cut_epochs
 from eegviewer.features.probe.lead_times import SEIZURE_LABEL, first_warnings, lead_times, marked_seizures

@@ -6,7 +6,7 @@ import numpy as np
 
 from eegviewer.features.entropy import approximate_entropy
 from eegviewer.features.peaks import around, reach_above
-from eegviewer.features.stretches import Stretch
+from eegviewer.features.spectral.stretches import Stretch
 
 RATE = 100
 BAND = (0.2, 0.8, 36.0, 44.0)

@@ -1,1 +1,1 @@
-"""One module per recording or annotation format."""
+"""Files in and out: recordings, annotations, and the tables that both read."""

@@ -4,7 +4,7 @@ import os
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from eegviewer.gui.main_window import MainWindow
+    from eegviewer.gui.shell.main_window import MainWindow
 
 __all__ = ["open_window"]
 
@@ -16,7 +16,7 @@ def open_window(path: str | os.PathLike[str] | None = None) -> "MainWindow":
     """
     from pathlib import Path
 
-    from eegviewer.gui.main_window import MainWindow
+    from eegviewer.gui.shell.main_window import MainWindow
 
     window = MainWindow()
     if path is not None:

@@ -13,7 +13,7 @@ from eegviewer.core.errors import EegViewerError, describe
 if TYPE_CHECKING:
     from PySide6.QtWidgets import QApplication
 
-    from eegviewer.gui.main_window import MainWindow
+    from eegviewer.gui.shell.main_window import MainWindow
 
 DEBIAN_PACKAGES = (
     "libegl1 libgl1 libglib2.0-0 libfontconfig1 libdbus-1-3 libxkbcommon-x11-0 libxcb-cursor0 libxcb-icccm4 "
@@ -72,7 +72,7 @@ def _application() -> "QApplication":
 def run(begin: Callable[["MainWindow"], None]) -> int:
     """Run the application until its last window closes. `begin` gives the first window its work."""
     application = _application()
-    from eegviewer.gui.main_window import MainWindow
+    from eegviewer.gui.shell.main_window import MainWindow
 
     window = MainWindow()
 

@@ -16,8 +16,8 @@ from eegviewer.features.probe.epochs import cut_epochs
 from eegviewer.features.probe.measures import chosen_measures, measure_epochs
 from eegviewer.features.probe.pulses import NoPulses
 from eegviewer.features.probe.stimuli import Stimuli, find_stimuli, holding, without_stimulus
-from eegviewer.formats.recordings import open_recording, require_signals
-from eegviewer.formats.study_tables import StudyRow
+from eegviewer.formats.recordings.opening import open_recording, require_signals
+from eegviewer.formats.tables.study_tables import StudyRow
 from eegviewer.reports.naming import naming
 from eegviewer.reports.seizure_marks import Marks, find_marks
 

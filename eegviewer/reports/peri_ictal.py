@@ -18,7 +18,7 @@ from eegviewer.core.recording import Recording
 from eegviewer.core.seizures import USUAL_LABELS
 from eegviewer.features.contract import Feature, FeatureRequest, run_feature
 from eegviewer.features.registry import get_feature
-from eegviewer.formats.tables import write_table
+from eegviewer.formats.tables.writing import write_table
 from eegviewer.reports import plots
 from eegviewer.reports.naming import naming
 from eegviewer.reports.page import Block, Note, Section, Table, cell_text, write_page

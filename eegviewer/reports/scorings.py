@@ -14,8 +14,8 @@ from eegviewer.core.events import EventTable, Status
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
 from eegviewer.detectors.registry import get_detector
-from eegviewer.formats.annotations import read_events, recording_events, split_stages
-from eegviewer.formats.tallies import read_tally
+from eegviewer.formats.annotations.exchange import read_events, recording_events, split_stages
+from eegviewer.formats.annotations.tallies import read_tally
 from eegviewer.review.codec import Output
 from eegviewer.review.decisions import is_decided
 from eegviewer.review.review import FILE_LAYER, Review

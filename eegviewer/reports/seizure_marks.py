@@ -10,7 +10,7 @@ from eegviewer.core.events import EventTable, Status
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
 from eegviewer.core.seizures import USUAL_LABELS, seizures_among
-from eegviewer.formats.annotations import read_events
+from eegviewer.formats.annotations.exchange import read_events
 from eegviewer.review.review import FILE_LAYER, Review
 from eegviewer.review.state import Kind, State
 

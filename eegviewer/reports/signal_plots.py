@@ -14,7 +14,7 @@ from eegviewer.core.recording import Recording
 from eegviewer.core.scores import Track
 from eegviewer.detectors.contract import Detector
 from eegviewer.detectors.registry import get_detector
-from eegviewer.features.spectrogram import SpectrogramSettings, spectrogram
+from eegviewer.features.spectral.spectrogram import SpectrogramSettings, spectrogram
 from eegviewer.reports.plots import BLUE, VERMILION, Bars, Guide, Image, Line, Mark, Plot, time_unit
 from eegviewer.review.codec import Output
 from eegviewer.review.review import Review

@@ -9,8 +9,8 @@ from eegviewer.analysis.matching import match
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Categories, Status
 from eegviewer.core.recording import ArrayRecording
-from eegviewer.detectors._learning import teaching
-from eegviewer.detectors._learning.describing import LEARNED
+from eegviewer.detectors.learning import teaching
+from eegviewer.detectors.learning.describing import LEARNED
 from tests import sleep_data
 from tests.spike_data import BONN_RATE, bonn, plant, subject_of
 

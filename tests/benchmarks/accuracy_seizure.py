@@ -5,7 +5,7 @@ import numpy as np
 from eegviewer import open_recording
 from eegviewer.core.recording import ArrayRecording
 from eegviewer.features.baseline import suggest_baseline
-from eegviewer.formats.annotations import read_events
+from eegviewer.formats.annotations.exchange import read_events
 from tests.detecting import altered, detect
 from tests.real_data import DATA
 

@@ -8,7 +8,7 @@ import numpy as np
 from eegviewer.analysis.matching import match
 from eegviewer.core.events import Event
 from eegviewer.core.recording import ArrayRecording
-from eegviewer.detectors._spike_map import SpikeMap
+from eegviewer.detectors.spike_som.spike_map import SpikeMap
 from tests.sleep_data import resampled
 from tests.spike_data import (
     BLINK_RATE,

@@ -8,7 +8,7 @@ from eegviewer.core.events import EventTable
 from eegviewer.core.recording import ArrayRecording
 from eegviewer.detectors.registry import get_detector
 from eegviewer.features.baseline import suggest_baseline
-from eegviewer.formats.annotations import read_events
+from eegviewer.formats.annotations.exchange import read_events
 from eegviewer.simulation import demo
 from eegviewer.simulation.rat import simulate_rat
 from tests import hard_rats

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from eegviewer.core.events import Categories, EventTable
-from eegviewer.formats.annotations import EXPORT_FORMATS, read_events, write_events
+from eegviewer.formats.annotations.exchange import EXPORT_FORMATS, read_events, write_events
 
 SLOW = {"xlsx": 10}
 """Formats that are measured on this fraction of the events."""

@@ -12,11 +12,11 @@ import numpy as np
 
 from eegviewer.core.events import Categories, EventTable, Status
 from eegviewer.core.scores import Scores
-from eegviewer.detectors._learning import teaching
-from eegviewer.detectors._learning.describing import Subject
+from eegviewer.detectors.learning import teaching
+from eegviewer.detectors.learning.describing import Subject
 from eegviewer.detectors.spike import DETECTOR
 from eegviewer.features.entropy import approximate_entropy
-from eegviewer.formats.recordings import open_recording
+from eegviewer.formats.recordings.opening import open_recording
 from eegviewer.review import event_edits, layer_edits
 from eegviewer.review.review import Review
 from eegviewer.review.state import Kind

@@ -15,8 +15,8 @@ from eegviewer import open_recording
 from eegviewer.core.events import Event, EventTable
 from eegviewer.core.progress import Cancelled
 from eegviewer.core.recording import ArrayRecording
-from eegviewer.formats import edf_writer
-from eegviewer.formats.edf_writer import PADDING, convert_recording
+from eegviewer.formats.converting import edf_writer
+from eegviewer.formats.converting.edf_writer import PADDING, convert_recording
 from tests.edf_files import RawSignal, ramp, raw_edf, time_stamps
 
 NOISE = np.random.default_rng(0).normal(0, 50, (2, 1000))

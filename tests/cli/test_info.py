@@ -88,5 +88,13 @@ def test_an_edf_file_loads_no_heavy_library(broken):
     )
     done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, check=True)
     loaded = set(done.stdout.decode(errors="replace").split())
-    assert "eegviewer.formats.edf" in loaded
-    assert not loaded & {"PySide6", "scipy", "h5py", "mne", "numba", "pyedflib", "eegviewer.formats.matlab"}
+    assert "eegviewer.formats.recordings.edf" in loaded
+    assert not loaded & {
+        "PySide6",
+        "scipy",
+        "h5py",
+        "mne",
+        "numba",
+        "pyedflib",
+        "eegviewer.formats.recordings.matlab",
+    }

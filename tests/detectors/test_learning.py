@@ -8,12 +8,12 @@ import pytest
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Categories, Event, EventTable, Status
 from eegviewer.core.recording import ArrayRecording
-from eegviewer.detectors._learning import regression, teaching
-from eegviewer.detectors._learning.decisions import read_decisions
-from eegviewer.detectors._learning.describing import LEARNED
-from eegviewer.detectors._learning.model import Model
+from eegviewer.detectors.learning import regression, teaching
+from eegviewer.detectors.learning.decisions import read_decisions
+from eegviewer.detectors.learning.describing import LEARNED
+from eegviewer.detectors.learning.model import Model
 from eegviewer.features import event_shapes
-from eegviewer.formats.annotations import read_events
+from eegviewer.formats.annotations.exchange import read_events
 from eegviewer.review import queue
 from tests.edf_files import write_edf
 from tests.real_data import ROOT

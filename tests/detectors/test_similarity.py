@@ -8,8 +8,8 @@ from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.recording import ArrayRecording
-from eegviewer.detectors._bank import Bank
-from eegviewer.detectors.similarity import DETECTOR, alpha_at, threshold_at
+from eegviewer.detectors.similarity.bank import Bank
+from eegviewer.detectors.similarity.detector import DETECTOR, alpha_at, threshold_at
 from eegviewer.simulation.transients import coloured_noise, simulate_sleep, spike_wave, spindle_wave
 from tests import sleep_data as dreams
 from tests.edf_files import write_edf

@@ -7,7 +7,7 @@ from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event, EventTable
 from eegviewer.core.recording import ArrayRecording
-from eegviewer.features import stretches
+from eegviewer.features.spectral import stretches
 from eegviewer.simulation.transients import coloured_noise, k_complex_wave, simulate_sleep, spindle_wave
 from tests import sleep_data as dreams
 from tests.edf_files import write_edf

@@ -9,9 +9,9 @@ from eegviewer.analysis.matching import match
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event, EventTable
 from eegviewer.core.recording import ArrayRecording
-from eegviewer.detectors._spike_map import SIDE, SPIKE, SpikeMap
-from eegviewer.detectors._spike_training import default_map
-from eegviewer.detectors.spike_som import NODE
+from eegviewer.detectors.spike_som.detector import NODE
+from eegviewer.detectors.spike_som.spike_map import SIDE, SPIKE, SpikeMap
+from eegviewer.detectors.spike_som.training import default_map
 from eegviewer.features.entropy import approximate_entropy
 from eegviewer.features.spike_epochs import CONTEXT, FEATURES, WINDOW, measure_epochs
 from eegviewer.simulation.transients import simulate_epochs

@@ -8,7 +8,7 @@ from eegviewer.analysis.agreement import compare
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.recording import ArrayRecording
 from eegviewer.detectors import swd
-from eegviewer.formats.annotations import read_events
+from eegviewer.formats.annotations.exchange import read_events
 from tests import hard_rats
 from tests.detecting import altered, detect
 

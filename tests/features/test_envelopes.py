@@ -7,7 +7,7 @@ from scipy import signal
 from eegviewer.core.filters import Filters
 from eegviewer.core.recording import ArrayRecording
 from eegviewer.features.envelopes import Envelopes
-from eegviewer.features.spectrogram import SpectrogramSettings, mean_spectrum, spectrogram
+from eegviewer.features.spectral.spectrogram import SpectrogramSettings, mean_spectrum, spectrogram
 
 RATE = 200
 SAMPLES = np.random.default_rng(0).normal(0, 1, RATE * 4000)

@@ -1,6 +1,6 @@
 import pytest
 
-from eegviewer.formats.annotations import Reading, read_events
+from eegviewer.formats.annotations.exchange import Reading, read_events
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ from PySide6.QtCore import QEvent
 from PySide6.QtWidgets import QApplication, QFileDialog
 
 from eegviewer.gui import open_window
-from eegviewer.gui.tasks import Job
+from eegviewer.gui.model.tasks import Job
 from tests.edf_files import noise_with_bursts, write_edf
 from tests.gui.driving import settle
 

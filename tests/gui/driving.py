@@ -7,8 +7,8 @@ from PySide6.QtGui import QKeySequence, QMouseEvent, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication
 
-from eegviewer.gui.loader import Loader
-from eegviewer.gui.tasks import Tasks
+from eegviewer.gui.model.loader import Loader
+from eegviewer.gui.model.tasks import Tasks
 
 LEFT, NO_KEYS = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 

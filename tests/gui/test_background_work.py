@@ -6,8 +6,8 @@ import pytest
 import shiboken6
 from PySide6.QtCore import QObject
 
-from eegviewer.gui.loader import Loader
-from eegviewer.gui.tasks import Tasks
+from eegviewer.gui.model.loader import Loader
+from eegviewer.gui.model.tasks import Tasks
 
 
 @pytest.mark.parametrize("kind", [Loader, Tasks])

@@ -3,7 +3,7 @@ from datetime import datetime
 import pytest
 
 from eegviewer.core.errors import EegViewerError
-from eegviewer.gui.clock import CLOCK, ELAPSED, SECONDS, Clock
+from eegviewer.gui.model.clock import CLOCK, ELAPSED, SECONDS, Clock
 
 START = datetime(2020, 1, 2, 23, 30, 0, 250_000)
 

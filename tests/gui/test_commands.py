@@ -7,7 +7,7 @@ from eegviewer.gui.dialogs.bulk import BulkDialog
 from eegviewer.gui.dialogs.event import EventDialog
 from eegviewer.gui.dialogs.history import HistoryDialog
 from eegviewer.gui.dialogs.suggestions import SuggestionDialog
-from eegviewer.gui.document import Span
+from eegviewer.gui.model.document import Span
 from eegviewer.review import layer_edits
 from eegviewer.review.state import Kind
 from tests.gui.driving import click, hint, menu, press, settle, shown

@@ -3,7 +3,7 @@ import pytest
 from PySide6.QtWidgets import QCheckBox, QComboBox
 
 from eegviewer.core.events import Event, EventTable, Status
-from eegviewer.formats.annotations import read_events
+from eegviewer.formats.annotations.exchange import read_events
 from eegviewer.gui.dialogs.columns import ColumnsDialog
 from eegviewer.gui.dialogs.export import ExportDialog
 from eegviewer.review import layer_edits

@@ -8,10 +8,11 @@ from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QComboBox
 
 from eegviewer.core.settings import preference
-from eegviewer.gui import figures, outputs
-from eegviewer.gui.charts import Chart, View
 from eegviewer.gui.dialogs.channels import ChannelsDialog
-from eegviewer.gui.toolbar import Toolbar
+from eegviewer.gui.shell import outputs
+from eegviewer.gui.shell.toolbar import Toolbar
+from eegviewer.gui.widgets import figures
+from eegviewer.gui.widgets.charts import Chart, View
 from tests.gui.driving import click_button, mark, menu, press, settle, shown, type_into
 
 

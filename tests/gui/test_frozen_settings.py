@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 from eegviewer.core.filters import Filters
-from eegviewer.gui import theme
+from eegviewer.gui.widgets import theme
 
 FROZEN = Path(__file__).parents[1] / "frozen"
 

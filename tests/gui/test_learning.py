@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from eegviewer.core.events import Status
-from eegviewer.detectors._learning import teaching
-from eegviewer.detectors._learning.model import Model
+from eegviewer.detectors.learning import teaching
+from eegviewer.detectors.learning.model import Model
 from eegviewer.gui.views.learned import LearnedView
 from eegviewer.review.queue import LEARNED
 from tests.edf_files import write_edf

@@ -10,8 +10,9 @@ from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QListWidget
 
-from eegviewer.gui import actions, startup
+from eegviewer.gui import startup
 from eegviewer.gui.dialogs.sheet import Sheet
+from eegviewer.gui.shell import actions
 from tests.edf_files import noise_with_bursts, write_edf
 from tests.gui.driving import (
     LEFT,

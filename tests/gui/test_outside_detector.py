@@ -5,7 +5,7 @@ import tomllib
 import numpy as np
 import pytest
 
-from eegviewer.formats.annotations import read_events
+from eegviewer.formats.annotations.exchange import read_events
 from tests.edf_files import noise_with_bursts, write_edf
 from tests.gui.driving import run_detector
 from tests.real_data import ROOT

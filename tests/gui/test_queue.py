@@ -6,14 +6,14 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QColor, QKeyEvent
 
 from eegviewer.core.events import EventTable, Status
-from eegviewer.gui import theme
 from eegviewer.gui.dialogs.bulk import BulkDialog
 from eegviewer.gui.dialogs.consensus import ConsensusDialog
 from eegviewer.gui.dialogs.history import HistoryDialog, RunDetailsDialog
 from eegviewer.gui.dialogs.rater import RaterDialog
 from eegviewer.gui.dialogs.scored import ScoredSpansDialog
-from eegviewer.gui.document import Verdicts
+from eegviewer.gui.model.document import Verdicts
 from eegviewer.gui.views.gallery import Gallery
+from eegviewer.gui.widgets import theme
 from eegviewer.review import layer_edits
 from eegviewer.review.state import Kind
 from tests.gui.driving import (

@@ -8,14 +8,14 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QImage
 
 from eegviewer.core.filters import Filters
-from eegviewer.gui import theme
 from eegviewer.gui.dialogs.calibration import CalibrationDialog
 from eegviewer.gui.dialogs.channels import ChannelsDialog
 from eegviewer.gui.dialogs.form import TextDialog
 from eegviewer.gui.dialogs.montages import MontageDialog
 from eegviewer.gui.dialogs.spectrogram import SpectrogramDialog
-from eegviewer.gui.toolbar import Toolbar
+from eegviewer.gui.shell.toolbar import Toolbar
 from eegviewer.gui.views.spectrum import SpectrumView
+from eegviewer.gui.widgets import theme
 from tests.edf_files import noise_with_bursts, write_edf
 from tests.gui.driving import (
     at,

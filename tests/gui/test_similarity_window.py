@@ -6,7 +6,7 @@ from PySide6.QtCore import QPointF
 
 from eegviewer.core import intervals
 from eegviewer.core.events import Event, EventTable
-from eegviewer.detectors._bank import Bank
+from eegviewer.detectors.similarity.bank import Bank
 from eegviewer.gui.views.bank import BankView
 from eegviewer.review import layer_edits
 from eegviewer.review.state import Kind

@@ -1,7 +1,7 @@
 import numpy as np
 
-from eegviewer.detectors._spike_map import SPIKE
-from eegviewer.detectors._spike_training import default_map
+from eegviewer.detectors.spike_som.spike_map import SPIKE
+from eegviewer.detectors.spike_som.training import default_map
 from eegviewer.gui.views.spike_map import SpikeMapView
 from tests.edf_files import write_edf
 from tests.gui.driving import choose, click, click_button, mark, menu, press, run_detector, settle, shown

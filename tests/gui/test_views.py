@@ -7,11 +7,11 @@ from PySide6.QtCore import QEvent, QPointF
 from PySide6.QtWidgets import QApplication
 
 from eegviewer.core.errors import EegViewerError
-from eegviewer.gui.charts import Chart, View
 from eegviewer.gui.dialogs.features import FeatureDialog, PeriIctalDialog
 from eegviewer.gui.dialogs.rater import RaterDialog
 from eegviewer.gui.panes.features import FeaturePane
 from eegviewer.gui.views.hfo_rates import RatesView
+from eegviewer.gui.widgets.charts import Chart, View
 from tests.gui.driving import at, click, click_button, hint, mark, menu, press, settle, shown
 
 

@@ -11,7 +11,7 @@ from eegviewer.analysis.probe.tracking import TRACKING
 from eegviewer.detectors.registry import detector_names, get_detector
 from eegviewer.features.probe.stimuli import RECOVERY
 from eegviewer.features.registry import feature_names, get_feature
-from eegviewer.gui.actions import key_sheet
+from eegviewer.gui.shell.actions import key_sheet
 
 DOCS = Path(__file__).parents[2] / "docs"
 NOTE = "<!-- Written by python -m tests.manual.tables; edit the code, not this page. -->"

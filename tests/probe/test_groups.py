@@ -7,7 +7,7 @@ from scipy import stats
 from eegviewer.analysis.probe.groups import GROUPS, Animal, Measured, align, alignments
 from eegviewer.analysis.probe.rank_tests import kruskal_dunn, mann_whitney
 from eegviewer.core.errors import EegViewerError
-from eegviewer.formats.study_tables import read_study
+from eegviewer.formats.tables.study_tables import read_study
 from tests.probe import known
 
 

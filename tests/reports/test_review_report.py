@@ -7,7 +7,7 @@ import pytest
 
 from eegviewer import open_recording
 from eegviewer.core.events import Status
-from eegviewer.formats.annotations import read_events
+from eegviewer.formats.annotations.exchange import read_events
 from eegviewer.review import event_edits
 from eegviewer.review.review import OWN_LAYER, Review
 from tests.edf_files import noise_with_bursts, write_edf

@@ -4,12 +4,12 @@ from PySide6.QtWidgets import QMessageBox, QWidget
 
 from eegviewer import __version__
 from eegviewer.core.settings import remember
-from eegviewer.formats.recordings import SUFFIXES
-from eegviewer.gui import files, theme
-from eegviewer.gui.actions import key_sheet
+from eegviewer.formats.recordings.opening import SUFFIXES
 from eegviewer.gui.dialogs.sheet import Sheet
-from eegviewer.gui.main_window import MainWindow
-from eegviewer.gui.session import Session
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.shell.actions import key_sheet
+from eegviewer.gui.shell.main_window import MainWindow
+from eegviewer.gui.widgets import files, theme
 
 _RECORDINGS = f"Recordings ({' '.join(f'*{end}' for ends in SUFFIXES.values() for end in ends)} *.review)"
 

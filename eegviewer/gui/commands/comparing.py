@@ -1,7 +1,7 @@
 """Agreement charts, tuning and the report. They take their reference and rule from the Compare tab."""
 
 from eegviewer.gui.docks.compare import CompareDock
-from eegviewer.gui.session import Session
+from eegviewer.gui.model.session import Session
 
 
 def _dock(session: Session) -> CompareDock:

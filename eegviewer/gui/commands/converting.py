@@ -1,9 +1,9 @@
 """Writing the recording in another format, and correcting how it is read."""
 
-from eegviewer.gui import remembered
 from eegviewer.gui.dialogs.convert import ConvertDialog
 from eegviewer.gui.dialogs.details import ask_details, remembered_details
-from eegviewer.gui.session import Session
+from eegviewer.gui.model import remembered
+from eegviewer.gui.model.session import Session
 
 
 def convert(session: Session) -> None:

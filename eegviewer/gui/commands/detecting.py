@@ -8,7 +8,7 @@ from eegviewer.core.events import EventTable
 from eegviewer.detectors.running import check_baseline
 from eegviewer.features import baseline
 from eegviewer.gui.dialogs.suggestions import SuggestionDialog
-from eegviewer.gui.session import Session
+from eegviewer.gui.model.session import Session
 from eegviewer.review.state import Kind
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event, Status
-from eegviewer.gui.session import Session
-from eegviewer.gui.widgets import confirm
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.widgets.basics import confirm
 from eegviewer.review import event_edits
 from eegviewer.review.changes import Edit, EventChange, LayerChange
 

@@ -5,15 +5,15 @@ from pathlib import Path
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress, part
-from eegviewer.formats.annotations import Imported, Reading, read_events, split_stages
-from eegviewer.formats.event_context import Unsure, counted
-from eegviewer.formats.event_reading import events_from_table, read_event_table
-from eegviewer.formats.table_reading import Table
-from eegviewer.formats.tallies import is_tally
-from eegviewer.gui import files
+from eegviewer.formats.annotations.event_context import Unsure, counted
+from eegviewer.formats.annotations.event_reading import events_from_table, read_event_table
+from eegviewer.formats.annotations.exchange import Imported, Reading, read_events, split_stages
+from eegviewer.formats.annotations.tallies import is_tally
+from eegviewer.formats.tables.reading import Table
 from eegviewer.gui.dialogs.columns import ColumnsDialog
 from eegviewer.gui.dialogs.export import ExportDialog
-from eegviewer.gui.session import Session
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.widgets import files
 from eegviewer.review import layer_edits
 from eegviewer.review.changes import Edit
 from eegviewer.review.state import Kind

@@ -10,11 +10,11 @@ import numpy as np
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress
-from eegviewer.formats.score_tables import write_minutes, write_trace
-from eegviewer.formats.tables import write_table
-from eegviewer.gui import files
-from eegviewer.gui.figures import figure_writer
-from eegviewer.gui.session import Session
+from eegviewer.formats.annotations.score_tables import write_minutes, write_trace
+from eegviewer.formats.tables.writing import write_table
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.widgets import files
+from eegviewer.gui.widgets.figures import figure_writer
 
 _STEP = 0.5
 """Seconds between the rows of a corrected 0/1 table, as in the band-power paper."""

@@ -1,7 +1,7 @@
 """Features over time, and around seizures."""
 
 from eegviewer.gui.dialogs.features import FeatureDialog, PeriIctalDialog
-from eegviewer.gui.session import Session
+from eegviewer.gui.model.session import Session
 
 
 def compute(session: Session) -> None:

@@ -1,6 +1,6 @@
 """Reviewing high-frequency oscillations."""
 
-from eegviewer.gui.session import Session
+from eegviewer.gui.model.session import Session
 from eegviewer.gui.views.hfo_close_up import CloseUpView
 from eegviewer.gui.views.hfo_rates import RatesView
 

@@ -8,8 +8,8 @@ from eegviewer.gui.dialogs.form import TextDialog
 from eegviewer.gui.dialogs.history import HistoryDialog, RunDetailsDialog
 from eegviewer.gui.dialogs.rater import RaterDialog
 from eegviewer.gui.dialogs.scored import ScoredSpansDialog
-from eegviewer.gui.session import Session
-from eegviewer.gui.widgets import confirm
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.widgets.basics import confirm
 from eegviewer.review import layer_edits
 from eegviewer.review.decisions import is_decided
 from eegviewer.review.state import Kind, frozen_spans

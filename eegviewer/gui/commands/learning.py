@@ -7,14 +7,14 @@ import numpy as np
 from eegviewer.core.errors import describe
 from eegviewer.core.events import EventTable
 from eegviewer.core.progress import Progress
-from eegviewer.detectors._learning import teaching
-from eegviewer.detectors._learning.decisions import touching
-from eegviewer.detectors._learning.describing import Subject
-from eegviewer.detectors._learning.model import Model
-from eegviewer.detectors._learning.teaching import Rescored
-from eegviewer.gui import files
-from eegviewer.gui.session import Session
+from eegviewer.detectors.learning import teaching
+from eegviewer.detectors.learning.decisions import touching
+from eegviewer.detectors.learning.describing import Subject
+from eegviewer.detectors.learning.model import Model
+from eegviewer.detectors.learning.teaching import Rescored
+from eegviewer.gui.model.session import Session
 from eegviewer.gui.views.learned import CUTOFF, LearnedView
+from eegviewer.gui.widgets import files
 from eegviewer.reports.signal_plots import run_channels
 from eegviewer.review.changes import Edit, EventChange
 

@@ -2,9 +2,9 @@
 
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
-from eegviewer.gui.clock import CLOCK
 from eegviewer.gui.dialogs.form import TextDialog
-from eegviewer.gui.session import Session
+from eegviewer.gui.model.clock import CLOCK
+from eegviewer.gui.model.session import Session
 
 
 def scroll(session: Session, pages: float) -> None:

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, TypeVar
 
 from eegviewer.core.files import user_folder
 from eegviewer.core.progress import Progress
-from eegviewer.gui.session import Session
+from eegviewer.gui.model.session import Session
 from eegviewer.gui.views.probe.groups import GroupsView
 from eegviewer.gui.views.probe.workspace import ProbeView
 from eegviewer.simulation.experiment import TABLE, write_experiment
 
 if TYPE_CHECKING:
-    from eegviewer.gui.main_window import MainWindow
+    from eegviewer.gui.shell.main_window import MainWindow
 
 Shown = TypeVar("Shown", GroupsView, ProbeView)
 _EXPERIMENT_FOLDER = "simulated-experiment"

@@ -6,11 +6,11 @@ import numpy as np
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
-from eegviewer.detectors._bank import Bank
-from eegviewer.detectors._examples import FEWEST
-from eegviewer.detectors.similarity import DETECTOR
-from eegviewer.gui.runs import Examples
-from eegviewer.gui.session import Session
+from eegviewer.detectors.parts.examples import FEWEST
+from eegviewer.detectors.similarity.bank import Bank
+from eegviewer.detectors.similarity.detector import DETECTOR
+from eegviewer.gui.model.runs import Examples
+from eegviewer.gui.model.session import Session
 
 
 def _earlier_examples(session: Session) -> EventTable:

@@ -1,7 +1,7 @@
 """Opening the map of `spike-som`."""
 
-from eegviewer.detectors.spike_som import DETECTOR
-from eegviewer.gui.session import Session
+from eegviewer.detectors.spike_som.detector import DETECTOR
+from eegviewer.gui.model.session import Session
 from eegviewer.gui.views.spike_map import SpikeMapView
 
 

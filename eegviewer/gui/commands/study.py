@@ -3,11 +3,11 @@
 from typing import TYPE_CHECKING
 
 from eegviewer.core.errors import EegViewerError
-from eegviewer.gui import files
-from eegviewer.gui.studying import Studying
+from eegviewer.gui.model.studying import Studying
+from eegviewer.gui.widgets import files
 
 if TYPE_CHECKING:
-    from eegviewer.gui.main_window import MainWindow
+    from eegviewer.gui.shell.main_window import MainWindow
 
 
 def open_study(window: "MainWindow") -> None:

@@ -2,7 +2,7 @@
 
 from eegviewer.core.filters import Filters
 from eegviewer.features.envelopes import typical_amplitudes
-from eegviewer.gui.session import Session
+from eegviewer.gui.model.session import Session
 
 _PRESETS: dict[str, tuple[Filters, float | None, float | None]] = {
     # Filters; µV/mm, or None to fit; seconds a page, or None for 30 mm/s.

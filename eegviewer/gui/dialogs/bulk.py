@@ -5,8 +5,8 @@ import numpy as np
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Status
 from eegviewer.gui.dialogs.form import FormDialog, number_box
-from eegviewer.gui.session import Session
-from eegviewer.gui.widgets import Choice, label, row
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.widgets.basics import Choice, label, row
 from eegviewer.review import event_edits
 from eegviewer.review.queue import LEARNED
 

@@ -3,9 +3,9 @@
 from PySide6.QtWidgets import QFrame
 
 from eegviewer.core.settings import set_preferences
-from eegviewer.gui import theme
 from eegviewer.gui.dialogs.form import FormDialog, number_box
-from eegviewer.gui.session import Session
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.widgets import theme
 
 BAR_PIXELS = 500
 

@@ -3,8 +3,8 @@
 from PySide6.QtWidgets import QAbstractItemView, QGridLayout, QSpinBox
 
 from eegviewer.gui.dialogs.form import FormDialog
-from eegviewer.gui.session import Session
-from eegviewer.gui.widgets import CheckList, label
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.widgets.basics import CheckList, label
 from eegviewer.review import layer_edits
 
 

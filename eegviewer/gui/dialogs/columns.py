@@ -7,14 +7,14 @@ from pathlib import Path
 from PySide6.QtWidgets import QDialogButtonBox, QDoubleSpinBox, QGridLayout, QWidget
 
 from eegviewer.core.errors import EegViewerError
-from eegviewer.formats.event_columns import ROLES, guess_columns
-from eegviewer.formats.event_context import Reading, Times, Unsure, counted
-from eegviewer.formats.event_reading import events_from_table
-from eegviewer.formats.hypnograms import CODINGS
-from eegviewer.formats.table_reading import Table
+from eegviewer.formats.annotations.event_columns import ROLES, guess_columns
+from eegviewer.formats.annotations.event_context import Reading, Times, Unsure, counted
+from eegviewer.formats.annotations.event_reading import events_from_table
+from eegviewer.formats.annotations.hypnograms import CODINGS
+from eegviewer.formats.tables.reading import Table
 from eegviewer.gui.dialogs.form import FormDialog, number_box
-from eegviewer.gui.session import Session
-from eegviewer.gui.widgets import Choice, TextTable, label
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.widgets.basics import Choice, TextTable, label
 
 _SHOWN_ROWS = 50
 _SHOWN_COLUMNS = 64

@@ -9,8 +9,8 @@ from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.gui.dialogs.form import FormDialog
-from eegviewer.gui.session import Session
-from eegviewer.gui.widgets import CheckList
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.widgets.basics import CheckList
 from eegviewer.review import layer_edits
 from eegviewer.review.state import Kind, frozen_spans
 

@@ -6,11 +6,11 @@ from PySide6.QtWidgets import QCheckBox, QLineEdit
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.progress import Progress
-from eegviewer.formats.edf_writer import check_clip, convert_recording
-from eegviewer.gui import files
+from eegviewer.formats.converting.edf_writer import check_clip, convert_recording
 from eegviewer.gui.dialogs.form import FormDialog
-from eegviewer.gui.session import Session
-from eegviewer.gui.widgets import CheckList, Choice, label, row
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.widgets import files
+from eegviewer.gui.widgets.basics import CheckList, Choice, label, row
 from eegviewer.review.review import FILE_LAYER
 
 _KINDS = {".edf": "EDF+, 16 bits", ".bdf": "BDF+, 24 bits"}

@@ -12,15 +12,15 @@ from PySide6.QtWidgets import QLineEdit, QSpinBox, QWidget
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.recording import MAX_CHANNELS
 from eegviewer.core.settings import preference, remember
-from eegviewer.formats.details import DTYPES, LAYOUTS, Details, number
-from eegviewer.formats.recordings import recording_format
-from eegviewer.gui.clock import format_duration
+from eegviewer.formats.recordings.details import DTYPES, LAYOUTS, Details, number
+from eegviewer.formats.recordings.opening import recording_format
 from eegviewer.gui.dialogs.form import FormDialog
-from eegviewer.gui.tasks import Job, Tasks
-from eegviewer.gui.widgets import Choice, format_number, label
+from eegviewer.gui.model.clock import format_duration
+from eegviewer.gui.model.tasks import Job, Tasks
+from eegviewer.gui.widgets.basics import Choice, format_number, label
 
 if TYPE_CHECKING:
-    from eegviewer.formats.preview import Preview
+    from eegviewer.formats.recordings.preview import Preview
 
 _KEY = "recording_details"
 _KEPT = 2000
@@ -69,7 +69,7 @@ def _latest_alike(path: Path) -> Path | None:
 
 class DetailsDialog(FormDialog):
     def __init__(self, parent: QWidget, path: Path) -> None:
-        from eegviewer.gui.charts import Chart
+        from eegviewer.gui.widgets.charts import Chart
 
         self._path, self._asked = path, set(FIELDS[recording_format(path)])
         about = (
@@ -110,7 +110,7 @@ class DetailsDialog(FormDialog):
             signal.connect(refresh)
         self.finished.connect(self.tasks.cancel_all)
         if "variable" in self._asked:
-            from eegviewer.formats.matlab import signal_variables
+            from eegviewer.formats.recordings.matlab.reader import signal_variables
 
             self.tasks.run(
                 "Listing", partial(signal_variables, path), self._offer_variables, failed=self._fail
@@ -157,7 +157,7 @@ class DetailsDialog(FormDialog):
         return Details(**{name: value for name, value in values.items() if name in self._asked})
 
     def _refresh(self, *_: object) -> None:
-        from eegviewer.formats.preview import preview
+        from eegviewer.formats.recordings.preview import preview
 
         self._ready = self._open_when_ready = False
         if self._job:
@@ -196,7 +196,7 @@ class DetailsDialog(FormDialog):
             self.accept()
 
     def _draw(self, seen: "Preview") -> None:
-        from eegviewer.gui import theme
+        from eegviewer.gui.widgets import theme
 
         plot, channels = self.chart.plotItem, seen.recording.channels if seen.recording else ()
         plot.clear()

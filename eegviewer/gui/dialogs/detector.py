@@ -7,9 +7,9 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.parameters import Settings
 from eegviewer.detectors.contract import Detector
 from eegviewer.gui.dialogs.form import FormDialog
-from eegviewer.gui.session import Session
-from eegviewer.gui.settings_form import SettingsForm
-from eegviewer.gui.widgets import CheckList
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.widgets.basics import CheckList
+from eegviewer.gui.widgets.settings_form import SettingsForm
 
 
 class DetectorSettingsDialog(FormDialog):

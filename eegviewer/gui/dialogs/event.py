@@ -7,8 +7,8 @@ from PySide6.QtWidgets import QComboBox, QLineEdit
 
 from eegviewer.core.events import Event, Status
 from eegviewer.gui.dialogs.form import FormDialog
-from eegviewer.gui.session import Session
-from eegviewer.gui.widgets import CheckList, Choice, format_number, label
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.widgets.basics import CheckList, Choice, format_number, label
 
 
 class EventDialog(FormDialog):

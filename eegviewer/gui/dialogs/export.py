@@ -5,13 +5,13 @@ from PySide6.QtWidgets import QCheckBox
 from eegviewer.core.events import EventTable, Status
 from eegviewer.core.progress import Progress
 from eegviewer.core.settings import preference, remember
-from eegviewer.formats.annotated_edf import copy_suffix
-from eegviewer.formats.annotations import EXPORT_FORMATS, ExportFormat, write_events
-from eegviewer.formats.event_context import counted
-from eegviewer.gui import files
+from eegviewer.formats.annotations.annotated_edf import copy_suffix
+from eegviewer.formats.annotations.event_context import counted
+from eegviewer.formats.annotations.exchange import EXPORT_FORMATS, ExportFormat, write_events
 from eegviewer.gui.dialogs.form import FormDialog
-from eegviewer.gui.session import Session
-from eegviewer.gui.widgets import Choice, label
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.widgets import files
+from eegviewer.gui.widgets.basics import Choice, label
 from eegviewer.review.review import FILE_LAYER
 
 

@@ -15,15 +15,15 @@ from eegviewer.core.recording import Recording
 from eegviewer.core.settings import preference, remember
 from eegviewer.features.contract import Feature, FeatureRequest, run_feature
 from eegviewer.features.registry import feature_names, get_feature
-from eegviewer.formats.recordings import NeedsDetails, open_recording, require_signals
-from eegviewer.gui import files
+from eegviewer.formats.recordings.opening import NeedsDetails, open_recording, require_signals
 from eegviewer.gui.dialogs.details import remembered_details
 from eegviewer.gui.dialogs.detector import ChannelChoiceDialog
 from eegviewer.gui.dialogs.form import FormDialog
+from eegviewer.gui.model.session import Session
 from eegviewer.gui.panes.features import Computed, FeaturePane, value_ranges
-from eegviewer.gui.session import Session
-from eegviewer.gui.settings_form import SettingsForm
-from eegviewer.gui.widgets import Choice, button, label, row
+from eegviewer.gui.widgets import files
+from eegviewer.gui.widgets.basics import Choice, button, label, row
+from eegviewer.gui.widgets.settings_form import SettingsForm
 from eegviewer.reports import seizure_marks
 from eegviewer.reports.peri_ictal import Study, Subject, naming, require_seizures, run_study, subject_names
 from eegviewer.review.state import Kind

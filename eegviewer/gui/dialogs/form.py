@@ -16,9 +16,9 @@ from PySide6.QtWidgets import (
 
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.progress import Cancelled
-from eegviewer.gui import files
-from eegviewer.gui.session import Session
-from eegviewer.gui.widgets import WarningLabel, label
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.widgets import files
+from eegviewer.gui.widgets.basics import WarningLabel, label
 
 
 class FormDialog(QDialog):

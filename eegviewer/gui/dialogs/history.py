@@ -2,11 +2,11 @@
 
 from dataclasses import astuple
 
-from eegviewer.formats.tables import write_table
-from eegviewer.gui import files
+from eegviewer.formats.tables.writing import write_table
 from eegviewer.gui.dialogs.sheet import Sheet
-from eegviewer.gui.session import Session
-from eegviewer.gui.widgets import button, label
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.widgets import files
+from eegviewer.gui.widgets.basics import button, label
 from eegviewer.review.state import Layer, Run
 
 _SHOWN = 2000

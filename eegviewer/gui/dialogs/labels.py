@@ -5,11 +5,11 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QColorDialog
 
 from eegviewer.core.errors import EegViewerError
-from eegviewer.gui import theme
 from eegviewer.gui.dialogs.form import FormDialog
-from eegviewer.gui.labels import Label
-from eegviewer.gui.session import Session
-from eegviewer.gui.widgets import TextTable, button, row
+from eegviewer.gui.model.labels import Label
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.widgets import theme
+from eegviewer.gui.widgets.basics import TextTable, button, row
 
 
 class LabelsDialog(FormDialog):

@@ -6,8 +6,8 @@ from eegviewer.core.errors import EegViewerError, unknown
 from eegviewer.core.montages import BUILT_IN, RECORDED, REFERENCE_PREFIX, find_derivation
 from eegviewer.core.settings import preference, set_preferences
 from eegviewer.gui.dialogs.form import FormDialog
-from eegviewer.gui.session import Session
-from eegviewer.gui.widgets import CheckList, button, label, row
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.widgets.basics import CheckList, button, label, row
 
 
 class MontageDialog(FormDialog):

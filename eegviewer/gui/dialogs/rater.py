@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QCheckBox, QLineEdit
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.gui.dialogs.form import FormDialog
-from eegviewer.gui.session import Session
+from eegviewer.gui.model.session import Session
 from eegviewer.review import layer_edits
 from eegviewer.review.state import Kind
 

@@ -8,12 +8,12 @@ from PySide6.QtWidgets import QCheckBox
 
 from eegviewer.core.progress import Progress
 from eegviewer.features.registry import feature_names, get_feature
-from eegviewer.gui import files
 from eegviewer.gui.dialogs.details import remembered_details
 from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.docks.compare import CompareDock
-from eegviewer.gui.session import Session
-from eegviewer.gui.widgets import Choice, configure
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.widgets import files
+from eegviewer.gui.widgets.basics import Choice, configure
 from eegviewer.reports.review_report import Contents, likely_layer, write_report
 from eegviewer.reports.scorings import Side, sides
 

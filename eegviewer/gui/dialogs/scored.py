@@ -8,8 +8,8 @@ from PySide6.QtWidgets import QPlainTextEdit
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
 from eegviewer.gui.dialogs.form import FormDialog
-from eegviewer.gui.session import Session
-from eegviewer.gui.widgets import button, row
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.widgets.basics import button, row
 from eegviewer.review import layer_edits
 from eegviewer.review.state import frozen_spans
 

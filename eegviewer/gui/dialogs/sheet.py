@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QVBoxLayout, QWidget
 
-from eegviewer.gui.widgets import TextTable, button, configure, row
+from eegviewer.gui.widgets.basics import TextTable, button, configure, row
 
 
 class Sheet(QDialog):

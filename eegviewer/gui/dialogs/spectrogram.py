@@ -3,11 +3,11 @@
 from PySide6.QtWidgets import QCheckBox
 
 from eegviewer.core.errors import EegViewerError
-from eegviewer.features.spectrogram import SpectrogramSettings
+from eegviewer.features.spectral.spectrogram import SpectrogramSettings
 from eegviewer.gui.dialogs.form import FormDialog, number_box
+from eegviewer.gui.model.session import Session
 from eegviewer.gui.panes import colour_maps
-from eegviewer.gui.session import Session
-from eegviewer.gui.widgets import Choice, configure, row
+from eegviewer.gui.widgets.basics import Choice, configure, row
 
 
 class SpectrogramDialog(FormDialog):

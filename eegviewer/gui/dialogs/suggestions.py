@@ -4,11 +4,11 @@ import numpy as np
 from PySide6.QtCore import QPoint
 
 from eegviewer.core.errors import EegViewerError
-from eegviewer.gui.clock import format_duration
 from eegviewer.gui.dialogs.form import FormDialog
-from eegviewer.gui.document import Span
-from eegviewer.gui.session import Session
-from eegviewer.gui.widgets import CheckList
+from eegviewer.gui.model.clock import format_duration
+from eegviewer.gui.model.document import Span
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.widgets.basics import CheckList
 
 
 class SuggestionDialog(FormDialog):

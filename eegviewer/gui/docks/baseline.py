@@ -10,10 +10,10 @@ from eegviewer.core.events import Status
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording import Recording
 from eegviewer.detectors.running import check_baseline, short_baseline_warning
-from eegviewer.gui.clock import format_duration
-from eegviewer.gui.session import Session
-from eegviewer.gui.tasks import Job
-from eegviewer.gui.widgets import TextTable, WarningLabel, button, configure, label, row
+from eegviewer.gui.model.clock import format_duration
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.model.tasks import Job
+from eegviewer.gui.widgets.basics import TextTable, WarningLabel, button, configure, label, row
 from eegviewer.review.state import Kind
 
 _PIECES = 24

@@ -11,11 +11,11 @@ from eegviewer.analysis.matching import DEFAULT_IOU, DEFAULT_TOLERANCE, RULES
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.events import EventTable
 from eegviewer.core.progress import Progress
-from eegviewer.gui import files
-from eegviewer.gui.document import Verdicts
-from eegviewer.gui.session import Session
-from eegviewer.gui.tasks import Job
-from eegviewer.gui.widgets import Choice, WarningLabel, button, configure, format_number, label, row
+from eegviewer.gui.model.document import Verdicts
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.model.tasks import Job
+from eegviewer.gui.widgets import files
+from eegviewer.gui.widgets.basics import Choice, WarningLabel, button, configure, format_number, label, row
 from eegviewer.reports import scorings
 from eegviewer.reports.comparison import Comparison, Criteria, Figures, compare_scorings, figures
 from eegviewer.reports.scorings import Scoring, Side

@@ -12,9 +12,9 @@ from eegviewer.detectors.contract import Detector
 from eegviewer.detectors.registry import detector_names, get_detector
 from eegviewer.gui.dialogs.detector import ChannelChoiceDialog, DetectorSettingsDialog
 from eegviewer.gui.docks.baseline import BaselinePanel
-from eegviewer.gui.runs import Examples
-from eegviewer.gui.session import Session
-from eegviewer.gui.widgets import Choice, WarningLabel, button, configure, label, row
+from eegviewer.gui.model.runs import Examples
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.widgets.basics import Choice, WarningLabel, button, configure, label, row
 
 _ORDER = ("swd", "band-power", "seizure", "spindle", "k-complex", "similarity", "spike", "spike-som", "hfo")
 

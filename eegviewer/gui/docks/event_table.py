@@ -33,10 +33,10 @@ from PySide6.QtWidgets import (
 
 from eegviewer.core import intervals
 from eegviewer.core.events import Status, among
-from eegviewer.gui import theme
+from eegviewer.gui.model.session import Session
 from eegviewer.gui.panes import drawing
-from eegviewer.gui.session import Session
-from eegviewer.gui.widgets import configure, format_number
+from eegviewer.gui.widgets import theme
+from eegviewer.gui.widgets.basics import configure, format_number
 from eegviewer.review.queue import LEARNED
 
 Index = QModelIndex | QPersistentModelIndex

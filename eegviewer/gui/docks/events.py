@@ -7,8 +7,8 @@ from PySide6.QtWidgets import QLineEdit, QVBoxLayout, QWidget
 
 from eegviewer.core.events import Status
 from eegviewer.gui.docks.event_table import EventTableView
-from eegviewer.gui.session import Session
-from eegviewer.gui.widgets import Choice, button, configure, label, row
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.widgets.basics import Choice, button, configure, label, row
 from eegviewer.review.queue import LEAST_CERTAIN
 
 _ORDERS = [

@@ -6,9 +6,9 @@ from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableWidgetItem, QVBoxLayout, QWidget
 
 from eegviewer.core import intervals
-from eegviewer.gui.clock import format_duration
-from eegviewer.gui.session import Session
-from eegviewer.gui.widgets import TextTable, button, configure, label, row
+from eegviewer.gui.model.clock import format_duration
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.widgets.basics import TextTable, button, configure, label, row
 from eegviewer.review.state import Kind
 
 _BUTTONS = (

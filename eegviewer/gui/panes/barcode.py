@@ -18,13 +18,13 @@ from PySide6.QtWidgets import QMenu
 
 from eegviewer.core import intervals
 from eegviewer.core.events import EventTable
-from eegviewer.gui import theme
-from eegviewer.gui.document import Span, Verdicts
+from eegviewer.gui.model.document import Span, Verdicts
+from eegviewer.gui.model.session import Session
 from eegviewer.gui.panes import drawing, marks
 from eegviewer.gui.panes.base import AXIS_HEIGHT, LEFT_GUTTER, RIGHT_GUTTER, Pane
 from eegviewer.gui.panes.trace_menu import add_entry
 from eegviewer.gui.panes.trace_mouse import DRAG, baseline_edge_at, with_edge_at
-from eegviewer.gui.session import Session
+from eegviewer.gui.widgets import theme
 from eegviewer.review.state import Kind, Layer
 
 _LANE, _VIEWED, _MOST_HEIGHT = 17, 4, 170

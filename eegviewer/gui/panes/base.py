@@ -20,11 +20,11 @@ from PySide6.QtWidgets import QWidget
 from eegviewer.core import intervals
 from eegviewer.core.errors import describe
 from eegviewer.core.progress import Progress
-from eegviewer.gui import theme
-from eegviewer.gui.loader import Loader
+from eegviewer.gui.model.loader import Loader
+from eegviewer.gui.model.session import Session
 from eegviewer.gui.panes import drawing
-from eegviewer.gui.session import Session
-from eegviewer.gui.widgets import configure
+from eegviewer.gui.widgets import theme
+from eegviewer.gui.widgets.basics import configure
 
 LEFT_GUTTER, RIGHT_GUTTER, AXIS_HEIGHT = 104, 72, 18
 

@@ -10,13 +10,13 @@ from PySide6.QtWidgets import QVBoxLayout
 from eegviewer.core.progress import Progress
 from eegviewer.features.contract import Feature, FeatureRequest, FeatureResult, Series
 from eegviewer.features.envelopes import Curve, reduce_series
-from eegviewer.formats.tables import write_table
-from eegviewer.gui import files, theme
+from eegviewer.formats.tables.writing import write_table
+from eegviewer.gui.model.session import Session
 from eegviewer.gui.panes import drawing
 from eegviewer.gui.panes.base import AXIS_HEIGHT, LEFT_GUTTER, RIGHT_GUTTER, Load, Pane
 from eegviewer.gui.panes.colour_maps import coloured
-from eegviewer.gui.session import Session
-from eegviewer.gui.widgets import Choice, button, format_number, row
+from eegviewer.gui.widgets import files, theme
+from eegviewer.gui.widgets.basics import Choice, button, format_number, row
 
 _HEADER = 26
 _MOST_LANES = 3

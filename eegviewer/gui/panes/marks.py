@@ -10,9 +10,9 @@ from PySide6.QtGui import QBrush, QColor, QPainter, QPen
 from eegviewer.core import intervals
 from eegviewer.core.events import Event, EventTable, Status
 from eegviewer.core.montages import electrode
-from eegviewer.gui import theme
 from eegviewer.gui.panes import drawing
 from eegviewer.gui.panes.base import Pane
+from eegviewer.gui.widgets import theme
 
 Bands = Callable[[tuple[str, ...]], Sequence[tuple[float, float]]]
 """Gives the top and height of each stretch of rows that an event on these channels covers."""

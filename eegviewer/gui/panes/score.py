@@ -12,12 +12,12 @@ from PySide6.QtWidgets import QMenu
 from eegviewer.core import intervals
 from eegviewer.core.scores import Track
 from eegviewer.features.envelopes import Curve, reduce_series
-from eegviewer.gui import theme
-from eegviewer.gui.clock import round_up
+from eegviewer.gui.model.clock import round_up
+from eegviewer.gui.model.session import Session
 from eegviewer.gui.panes import drawing
 from eegviewer.gui.panes.base import LEFT_GUTTER, RIGHT_GUTTER, Load, Pane
 from eegviewer.gui.panes.trace_menu import add_entry
-from eegviewer.gui.session import Session
+from eegviewer.gui.widgets import theme
 from eegviewer.review.state import Spans
 
 _GRIP = 7

@@ -7,13 +7,13 @@ from PySide6.QtCore import QLineF, QRectF, Qt
 from PySide6.QtGui import QContextMenuEvent, QMouseEvent, QPainter
 
 from eegviewer.core.progress import Progress
-from eegviewer.features.spectrogram import Spectrogram, spectrogram, usual_decibels
-from eegviewer.gui import theme
-from eegviewer.gui.clock import round_up
+from eegviewer.features.spectral.spectrogram import Spectrogram, spectrogram, usual_decibels
+from eegviewer.gui.model.clock import round_up
+from eegviewer.gui.model.session import Session
 from eegviewer.gui.panes import drawing
 from eegviewer.gui.panes.base import LEFT_GUTTER, Load, Pane
 from eegviewer.gui.panes.colour_maps import coloured
-from eegviewer.gui.session import Session
+from eegviewer.gui.widgets import theme
 
 
 class SpectrogramPane(Pane):

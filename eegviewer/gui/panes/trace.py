@@ -11,14 +11,14 @@ from PySide6.QtWidgets import QScrollBar
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording import MICROVOLT, Channel
 from eegviewer.features.envelopes import Curve
-from eegviewer.gui import theme
-from eegviewer.gui.clock import format_duration, round_up
+from eegviewer.gui.model.clock import format_duration, round_up
+from eegviewer.gui.model.session import Session
 from eegviewer.gui.panes import drawing, marks
 from eegviewer.gui.panes.base import AXIS_HEIGHT, LEFT_GUTTER, Load, Pane
 from eegviewer.gui.panes.trace_menu import show_trace_menu
 from eegviewer.gui.panes.trace_mouse import TraceMouse
-from eegviewer.gui.session import Session
-from eegviewer.gui.widgets import configure
+from eegviewer.gui.widgets import theme
+from eegviewer.gui.widgets.basics import configure
 from eegviewer.review.state import Kind, Layer
 
 NAMES_HEIGHT, LANES_HEIGHT = 17, 12

@@ -9,7 +9,7 @@ from PySide6.QtGui import QContextMenuEvent
 from PySide6.QtWidgets import QMenu
 
 from eegviewer.gui.commands import events
-from eegviewer.gui.session import Session
+from eegviewer.gui.model.session import Session
 from eegviewer.review import event_edits, layer_edits
 
 if TYPE_CHECKING:

@@ -8,10 +8,10 @@ from PySide6.QtCore import QLineF, QPointF, Qt
 from PySide6.QtGui import QMouseEvent, QPainter
 
 from eegviewer.core.events import Event
-from eegviewer.gui import theme
-from eegviewer.gui.clock import format_duration
-from eegviewer.gui.document import Span
+from eegviewer.gui.model.clock import format_duration
+from eegviewer.gui.model.document import Span
 from eegviewer.gui.panes import drawing
+from eegviewer.gui.widgets import theme
 from eegviewer.review import event_edits
 
 if TYPE_CHECKING:

@@ -6,12 +6,12 @@ from PySide6.QtWidgets import QTabWidget
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress
-from eegviewer.gui.charts import Table, View
 from eegviewer.gui.docks.compare import CompareDock
-from eegviewer.gui.session import Session
-from eegviewer.gui.tasks import Job
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.model.tasks import Job
 from eegviewer.gui.views.plotting import PlotGrid
-from eegviewer.gui.widgets import Choice, label, row
+from eegviewer.gui.widgets.basics import Choice, label, row
+from eegviewer.gui.widgets.charts import Table, View
 from eegviewer.reports import signal_plots
 from eegviewer.reports.comparison import comparison_plots, figure_rows
 from eegviewer.reports.plots import Plot, time_unit

@@ -14,15 +14,15 @@ from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.scores import Scores
-from eegviewer.detectors._bank import Bank
-from eegviewer.detectors.similarity import DETECTOR, alpha_at, threshold_at
-from eegviewer.gui import files
-from eegviewer.gui.charts import Chart, Table, View
-from eegviewer.gui.document import Span
-from eegviewer.gui.session import Session
-from eegviewer.gui.tasks import Job
+from eegviewer.detectors.similarity.bank import Bank
+from eegviewer.detectors.similarity.detector import DETECTOR, alpha_at, threshold_at
+from eegviewer.gui.model.document import Span
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.model.tasks import Job
 from eegviewer.gui.views.bank_curves import BankCurves
-from eegviewer.gui.widgets import TextTable, button, label
+from eegviewer.gui.widgets import files
+from eegviewer.gui.widgets.basics import TextTable, button, label
+from eegviewer.gui.widgets.charts import Chart, Table, View
 from eegviewer.review import layer_edits
 from eegviewer.review.state import Layer
 

@@ -14,13 +14,13 @@ from eegviewer.core.events import EventTable
 from eegviewer.core.parameters import Settings
 from eegviewer.core.progress import Progress
 from eegviewer.core.scores import Scores
-from eegviewer.detectors._bank import Bank
-from eegviewer.detectors.similarity import DETECTOR, alpha_range, threshold_at
-from eegviewer.gui import theme
-from eegviewer.gui.charts import Chart, Table
-from eegviewer.gui.session import Session
-from eegviewer.gui.tasks import Job
-from eegviewer.gui.widgets import Choice, label, row
+from eegviewer.detectors.similarity.bank import Bank
+from eegviewer.detectors.similarity.detector import DETECTOR, alpha_range, threshold_at
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.model.tasks import Job
+from eegviewer.gui.widgets import theme
+from eegviewer.gui.widgets.basics import Choice, label, row
+from eegviewer.gui.widgets.charts import Chart, Table
 from eegviewer.review.state import Kind, Layer
 
 STYLES = {

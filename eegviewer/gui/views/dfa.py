@@ -6,9 +6,9 @@ from PySide6.QtCore import Qt
 from eegviewer.core.errors import EegViewerError
 from eegviewer.features.contract import FeatureRequest
 from eegviewer.features.dfa import LogLogPlot, log_log_plot
-from eegviewer.gui import theme
-from eegviewer.gui.charts import Chart, Table, View
-from eegviewer.gui.session import Session
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.widgets import theme
+from eegviewer.gui.widgets.charts import Chart, Table, View
 
 
 class LogLogView(View):

@@ -9,13 +9,13 @@ from eegviewer.core.errors import describe
 from eegviewer.core.events import Event, EventTable, Status
 from eegviewer.core.progress import Progress
 from eegviewer.features.envelopes import Curve, Envelopes
-from eegviewer.gui import theme
-from eegviewer.gui.charts import View
-from eegviewer.gui.clock import format_duration
-from eegviewer.gui.loader import Loader
+from eegviewer.gui.model.clock import format_duration
+from eegviewer.gui.model.loader import Loader
+from eegviewer.gui.model.session import Session
 from eegviewer.gui.panes import drawing
-from eegviewer.gui.session import Session
-from eegviewer.gui.widgets import button, configure, format_number, label, row
+from eegviewer.gui.widgets import theme
+from eegviewer.gui.widgets.basics import button, configure, format_number, label, row
+from eegviewer.gui.widgets.charts import View
 from eegviewer.review import event_edits
 from eegviewer.review.changes import Edit
 

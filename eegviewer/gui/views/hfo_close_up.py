@@ -13,10 +13,10 @@ from eegviewer.core.progress import Progress
 from eegviewer.core.recording import Recording
 from eegviewer.core.settings import preference
 from eegviewer.detectors.registry import get_detector
-from eegviewer.gui import theme
-from eegviewer.gui.charts import Chart, Table, View
-from eegviewer.gui.session import Session
-from eegviewer.gui.widgets import button, label
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.widgets import theme
+from eegviewer.gui.widgets.basics import button, label
+from eegviewer.gui.widgets.charts import Chart, Table, View
 
 if TYPE_CHECKING:
     from eegviewer.features.hfo.close_up import CloseUp

@@ -11,10 +11,10 @@ from PySide6.QtWidgets import QCheckBox, QHBoxLayout
 from eegviewer.analysis.channel_rates import ChannelRates, channel_rates
 from eegviewer.core import intervals
 from eegviewer.core.events import EventTable
-from eegviewer.gui import theme
-from eegviewer.gui.charts import Chart, Table, View
-from eegviewer.gui.session import Session
-from eegviewer.gui.widgets import TextTable, label
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.widgets import theme
+from eegviewer.gui.widgets.basics import TextTable, label
+from eegviewer.gui.widgets.charts import Chart, Table, View
 
 _MOST_BARS = 30
 _COLOURS = (theme.BLUE, theme.ORANGE, theme.GREEN, theme.PURPLE, theme.SKY, theme.VERMILION)

@@ -5,12 +5,12 @@ import pyqtgraph as pg
 from PySide6.QtWidgets import QDoubleSpinBox
 
 from eegviewer.core.events import EventTable
-from eegviewer.detectors._learning.model import Model
-from eegviewer.detectors._learning.teaching import Rescored, undecided
-from eegviewer.gui import theme
-from eegviewer.gui.charts import Chart, Table, View
-from eegviewer.gui.session import Session
-from eegviewer.gui.widgets import button, configure, label, row
+from eegviewer.detectors.learning.model import Model
+from eegviewer.detectors.learning.teaching import Rescored, undecided
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.widgets import theme
+from eegviewer.gui.widgets.basics import button, configure, label, row
+from eegviewer.gui.widgets.charts import Chart, Table, View
 from eegviewer.review.changes import Edit, EventChange
 from eegviewer.review.queue import LEARNED, Queue
 

@@ -2,11 +2,11 @@
 
 from PySide6.QtWidgets import QHBoxLayout, QPlainTextEdit, QTabWidget, QVBoxLayout, QWidget
 
-from eegviewer.gui import files
-from eegviewer.gui.charts import Table, View
-from eegviewer.gui.session import Session
+from eegviewer.gui.model.session import Session
 from eegviewer.gui.views.plotting import draw, plot_widget
-from eegviewer.gui.widgets import Choice, TextTable, button, confirm, label, row
+from eegviewer.gui.widgets import files
+from eegviewer.gui.widgets.basics import Choice, TextTable, button, confirm, label, row
+from eegviewer.gui.widgets.charts import Table, View
 from eegviewer.reports import page, peri_ictal
 
 _NOTES_SHOWN = 3

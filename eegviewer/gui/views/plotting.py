@@ -7,7 +7,7 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtWidgets import QGridLayout, QWidget
 
-from eegviewer.gui.charts import Chart
+from eegviewer.gui.widgets.charts import Chart
 from eegviewer.reports.plots import Bars, Guide, Line, Plot, Points, thinned
 
 _MAX_POINTS = 5000

@@ -3,12 +3,12 @@
 import numpy as np
 
 from eegviewer.core.progress import Progress, part
-from eegviewer.features.spectrogram import mean_spectrum
-from eegviewer.gui import theme
-from eegviewer.gui.charts import Chart, Table, View
-from eegviewer.gui.document import Span
-from eegviewer.gui.session import Session
-from eegviewer.gui.widgets import label
+from eegviewer.features.spectral.spectrogram import mean_spectrum
+from eegviewer.gui.model.document import Span
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.widgets import theme
+from eegviewer.gui.widgets.basics import label
+from eegviewer.gui.widgets.charts import Chart, Table, View
 
 Spectra = dict[str, tuple[np.ndarray, np.ndarray]]
 

@@ -6,10 +6,10 @@ from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
-from eegviewer.detectors._spike_map import NODES, SIDE, SPIKE, SpikeMap
-from eegviewer.gui import theme
+from eegviewer.detectors.spike_som.spike_map import NODES, SIDE, SPIKE, SpikeMap
 from eegviewer.gui.panes import drawing
-from eegviewer.gui.widgets import configure
+from eegviewer.gui.widgets import theme
+from eegviewer.gui.widgets.basics import configure
 
 _COLOURS = (theme.VERMILION, theme.SKY, theme.GREY, theme.GREEN, theme.PURPLE, theme.YELLOW, theme.BLUE)
 _MARKS = "▲●■◆▼★✚"

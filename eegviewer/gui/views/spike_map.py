@@ -5,16 +5,16 @@ from PySide6.QtWidgets import QAbstractItemView, QHBoxLayout, QVBoxLayout
 
 from eegviewer.core.events import Categories, EventTable
 from eegviewer.core.scores import Scores, Track
-from eegviewer.detectors._spike_map import NODES, SIDE, SPIKE, SpikeMap
-from eegviewer.detectors._spike_training import default_map
-from eegviewer.detectors.spike_som import DETECTOR, NODE
+from eegviewer.detectors.spike_som.detector import DETECTOR, NODE
+from eegviewer.detectors.spike_som.spike_map import NODES, SIDE, SPIKE, SpikeMap
+from eegviewer.detectors.spike_som.training import default_map
 from eegviewer.features.spike_epochs import CONTEXT, RATE
-from eegviewer.gui import files
-from eegviewer.gui.charts import Chart, Table, View
-from eegviewer.gui.document import Span
-from eegviewer.gui.session import Session
+from eegviewer.gui.model.document import Span
+from eegviewer.gui.model.session import Session
 from eegviewer.gui.views.spike_grid import SpikeGrid, class_style
-from eegviewer.gui.widgets import TextTable, button, label, row
+from eegviewer.gui.widgets import files
+from eegviewer.gui.widgets.basics import TextTable, button, label, row
+from eegviewer.gui.widgets.charts import Chart, Table, View
 
 _KINDS = "Spike map (*.json)"
 _LISTED = 500

@@ -9,23 +9,23 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QAbstractItemView, QTabWidget, QVBoxLayout, QWidget
 
 from eegviewer.analysis.matching import RULES
-from eegviewer.cohort import summary
-from eegviewer.cohort.launching import launch_batch
-from eegviewer.cohort.results import Results
-from eegviewer.cohort.study import Standing
 from eegviewer.core.errors import EegViewerError
-from eegviewer.gui import files
-from eegviewer.gui.charts import Table, View
 from eegviewer.gui.dialogs.details import remembered_details
-from eegviewer.gui.studying import Studying
+from eegviewer.gui.model.studying import Studying
 from eegviewer.gui.views.plotting import PlotGrid
-from eegviewer.gui.widgets import Choice, TextTable, button, confirm, label, row
+from eegviewer.gui.widgets import files
+from eegviewer.gui.widgets.basics import Choice, TextTable, button, confirm, label, row
+from eegviewer.gui.widgets.charts import Table, View
+from eegviewer.jobs.batch import summary
+from eegviewer.jobs.batch.launching import launch_batch
+from eegviewer.jobs.batch.results import Results
+from eegviewer.jobs.study.standing import Standing
 from eegviewer.reports.comparison import Criteria
 from eegviewer.reports.reproducing import cohort_options
 from eegviewer.reports.scorings import FILE_LAYER_NAME
 
 if TYPE_CHECKING:
-    from eegviewer.gui.main_window import MainWindow
+    from eegviewer.gui.shell.main_window import MainWindow
 
 _HEADER = (
     "Recording",

@@ -8,13 +8,13 @@ from eegviewer.analysis.agreement import Agreement
 from eegviewer.analysis.tuning import FIGURES, Tuning, trial_thresholds, tune
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress
-from eegviewer.gui import theme
-from eegviewer.gui.charts import Chart, Table, View
 from eegviewer.gui.docks.compare import CompareDock
-from eegviewer.gui.session import Session
-from eegviewer.gui.tasks import Job
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.model.tasks import Job
 from eegviewer.gui.views.plotting import draw
-from eegviewer.gui.widgets import Choice, TextTable, button, label, row
+from eegviewer.gui.widgets import theme
+from eegviewer.gui.widgets.basics import Choice, TextTable, button, label, row
+from eegviewer.gui.widgets.charts import Chart, Table, View
 from eegviewer.reports.comparison import Comparison, compare_scorings
 from eegviewer.reports.plots import Guide, Line, Mark, Plot
 from eegviewer.reports.scorings import OPTIMISTIC, Scoring, Side, note_tuning

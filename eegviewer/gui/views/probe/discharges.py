@@ -19,7 +19,7 @@ from eegviewer.features.probe.discharges import Signal, find_excursions
 from eegviewer.gui.views.probe.linked import Key, colour, levels
 from eegviewer.gui.views.probe.panel import tables_of
 from eegviewer.gui.views.probe.tab import Tab
-from eegviewer.gui.widgets import Choice, TextTable, row
+from eegviewer.gui.widgets.basics import Choice, TextTable, row
 from eegviewer.review import event_edits
 from eegviewer.review.state import Kind
 

@@ -13,16 +13,16 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.parameters import Parameter
 from eegviewer.core.progress import Progress
 from eegviewer.features.probe.measures import COLUMNS
-from eegviewer.formats.details import LAYOUTS
-from eegviewer.formats.study_tables import StudyRow, read_study
-from eegviewer.gui import files, theme
+from eegviewer.formats.recordings.details import LAYOUTS
+from eegviewer.formats.tables.study_tables import StudyRow, read_study
 from eegviewer.gui.views.probe.linked import Key, LinkedChart, colour, levels
 from eegviewer.gui.views.probe.panel import Panel, PanelView, form_of, tables_of
-from eegviewer.gui.widgets import Choice, TextTable, label, row
+from eegviewer.gui.widgets import files, theme
+from eegviewer.gui.widgets.basics import Choice, TextTable, label, row
 from eegviewer.reports.group_study import run_study
 
 if TYPE_CHECKING:
-    from eegviewer.gui.main_window import MainWindow
+    from eegviewer.gui.shell.main_window import MainWindow
 
 _FROM_ONSET = "Time from seizure onset, s"
 _RATE = Parameter("rate", 1.0, "", "Hz", 0.001, 1e6)

@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QLabel
 
 from eegviewer.analysis.probe import Columns
 from eegviewer.core.recording import Recording
-from eegviewer.gui import theme
-from eegviewer.gui.charts import Chart
+from eegviewer.gui.widgets import theme
+from eegviewer.gui.widgets.charts import Chart
 
 TIME = "Time, s"
 _COLOURS = (theme.BLUE, theme.VERMILION, theme.GREEN, theme.PURPLE, theme.ORANGE, theme.SKY, theme.GREY)

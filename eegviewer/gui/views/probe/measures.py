@@ -13,11 +13,11 @@ from eegviewer.features.probe.discharges import DEFAULT_BASELINE
 from eegviewer.features.probe.lead_times import lead_times, marked_seizures
 from eegviewer.features.probe.measures import COLUMNS
 from eegviewer.features.probe_feature import FEATURE
-from eegviewer.gui import theme
 from eegviewer.gui.views.probe.linked import TIME, LinkedChart
 from eegviewer.gui.views.probe.panel import tables_of
 from eegviewer.gui.views.probe.tab import Tab
-from eegviewer.gui.widgets import TextTable, WarningLabel, label
+from eegviewer.gui.widgets import theme
+from eegviewer.gui.widgets.basics import TextTable, WarningLabel, label
 from eegviewer.reports.seizure_marks import accepted_events
 
 if TYPE_CHECKING:

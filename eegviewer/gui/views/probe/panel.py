@@ -21,15 +21,15 @@ from eegviewer.analysis.probe import Columns, rows_of
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.parameters import Method, Parameter
 from eegviewer.core.progress import Progress
-from eegviewer.gui import files
-from eegviewer.gui.charts import Table, View
-from eegviewer.gui.session import Session
-from eegviewer.gui.settings_form import SettingsForm
-from eegviewer.gui.tasks import Job
-from eegviewer.gui.widgets import Choice, WarningLabel, button, label
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.model.tasks import Job
+from eegviewer.gui.widgets import files
+from eegviewer.gui.widgets.basics import Choice, WarningLabel, button, label
+from eegviewer.gui.widgets.charts import Table, View
+from eegviewer.gui.widgets.settings_form import SettingsForm
 
 if TYPE_CHECKING:
-    from eegviewer.gui.main_window import MainWindow
+    from eegviewer.gui.shell.main_window import MainWindow
 
 _SIDE_WIDTH = 270
 

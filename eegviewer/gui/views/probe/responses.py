@@ -9,11 +9,11 @@ from eegviewer.analysis.probe.evoked import EVOKED, Evoked, evoked_response
 from eegviewer.core.events import EventTable
 from eegviewer.features.probe.epochs import EPOCH_PARAMETERS
 from eegviewer.features.probe.stimuli import FILLED, Stimuli, recover_stimuli
-from eegviewer.gui import theme
 from eegviewer.gui.views.probe.linked import TIME, LinkedChart, levels
 from eegviewer.gui.views.probe.panel import Panel, form_of, tables_of
 from eegviewer.gui.views.probe.tab import Tab
-from eegviewer.gui.widgets import label
+from eegviewer.gui.widgets import theme
+from eegviewer.gui.widgets.basics import label
 from eegviewer.review import layer_edits
 from eegviewer.review.state import Kind
 

@@ -16,7 +16,7 @@ from eegviewer.features.probe.lead_times import marked_seizures
 from eegviewer.features.probe.stimuli import Stimuli, find_stimuli, holding
 from eegviewer.gui.views.probe.linked import TIME, LinkedChart
 from eegviewer.gui.views.probe.panel import Panel, form_of
-from eegviewer.gui.widgets import WarningLabel
+from eegviewer.gui.widgets.basics import WarningLabel
 from eegviewer.reports.seizure_marks import accepted_events
 
 if TYPE_CHECKING:

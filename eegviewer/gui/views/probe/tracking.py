@@ -11,11 +11,11 @@ from eegviewer.analysis.probe.tracking import TRACKING, Tracking, track_template
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.progress import Progress
-from eegviewer.gui import theme
 from eegviewer.gui.views.probe.linked import Key, colour, levels
 from eegviewer.gui.views.probe.panel import tables_of
 from eegviewer.gui.views.probe.tab import Tab
-from eegviewer.gui.widgets import TextTable
+from eegviewer.gui.widgets import theme
+from eegviewer.gui.widgets.basics import TextTable
 from eegviewer.review import layer_edits
 from eegviewer.review.state import Kind
 

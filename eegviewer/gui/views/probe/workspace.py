@@ -12,14 +12,14 @@ from eegviewer.core.montages import Derivation, DerivedRecording
 from eegviewer.core.parameters import Settings
 from eegviewer.core.recording import Recording
 from eegviewer.detectors.contract import Detector
-from eegviewer.gui.session import Session
+from eegviewer.gui.model.session import Session
 from eegviewer.gui.views.probe.discharges import DischargesTab, SortingTab
 from eegviewer.gui.views.probe.linked import Glimpse, LinkedChart
 from eegviewer.gui.views.probe.measures import EmbeddingTab, MeasuresTab, WarningTab
 from eegviewer.gui.views.probe.panel import PanelView
 from eegviewer.gui.views.probe.responses import EvokedTab, StimuliTab
 from eegviewer.gui.views.probe.tracking import TrackingTab
-from eegviewer.gui.widgets import Choice, label, row
+from eegviewer.gui.widgets.basics import Choice, label, row
 from eegviewer.review.state import Kind
 
 _CLOSE_UP = 10.0

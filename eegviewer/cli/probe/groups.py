@@ -1,0 +1,34 @@
+"""`eegviewer groups`"""
+
+import argparse
+from pathlib import Path
+
+from eegviewer.analysis.probe import rows_of
+from eegviewer.analysis.probe.groups import GROUPS
+from eegviewer.cli.choosing import chosen_settings
+from eegviewer.cli.opening import opening_details
+from eegviewer.cli.probe.probing import Output, add_common
+from eegviewer.cli.terminal import progress_bar
+from eegviewer.formats.tables.study_tables import read_study
+from eegviewer.reports.group_study import run_study
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    columns = "recording, group; optionally animal, treatment, channel, stimulus, onset, duration"
+    parser.add_argument("study", type=Path, help=f"a table with a row for each animal: {columns}")
+    output = ("TABLE", "tests, group means and uniqueness for each measure and time")
+    add_common(parser, GROUPS, output, "aligned, seizures, animals")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    settings = chosen_settings(GROUPS, arguments)
+    rows, warnings = read_study(arguments.study)
+    output = Output(arguments, [arguments.study, *(row.recording for row in rows)])
+    with progress_bar("Measuring") as progress:
+        study = run_study(rows, settings, opening_details(arguments), progress)
+    tables = study.tables()
+    output.write(tables, [*warnings, *study.notes])
+    for measure, first, second, *counts, _, _, u, p in rows_of(tables["seizures"]):
+        print(
+            f"{measure}: {first} (n = {counts[0]}) against {second} (n = {counts[1]}): U = {u:g}, p = {p:.2g}"
+        )

@@ -1,0 +1,115 @@
+"""What the commands of the stimulation probe share."""
+
+import argparse
+import sys
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from eegviewer.analysis.probe import Columns, rows_of
+from eegviewer.cli.choosing import add_channel_options, add_setting_options, chosen_channels, chosen_settings
+from eegviewer.cli.features import read_stimuli
+from eegviewer.cli.opening import add_opening_options, open_from_arguments
+from eegviewer.cli.terminal import check_outputs, progress_bar, warn
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import EventTable
+from eegviewer.core.montages import Derivation, DerivedRecording
+from eegviewer.core.parameters import Method, Settings
+from eegviewer.core.recording import Recording
+from eegviewer.features.probe.stimuli import Stimuli, find_stimuli, without_stimulus
+from eegviewer.formats.annotations.exchange import read_events, write_events
+from eegviewer.formats.recordings.opening import require_signals
+from eegviewer.formats.tables.writing import write_table
+
+
+def add_common(parser: argparse.ArgumentParser, method: Method, output: tuple[str, str], tables: str) -> None:
+    """`output` is the kind of file that -o writes and its content; `tables` lists the further tables."""
+    add_setting_options(parser)
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar=output[0], help=output[1])
+    if tables:
+        parser.add_argument(
+            "--tables", type=Path, metavar="FOLDER", help=f"also write tables there: {tables}"
+        )
+    add_opening_options(parser)
+    parser.epilog = "Parameters: " + ", ".join(f"{p.name}={p.default}" for p in method.parameters)
+
+
+def add_recording(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("recording", type=Path)
+    add_channel_options(parser)
+    parser.add_argument(
+        "--stimuli", type=Path, metavar="EVENTS", help="stimulus times, in place of a channel"
+    )
+
+
+class Output:
+    """The main file and the folder of further tables, neither of which may replace an input."""
+
+    def __init__(self, arguments: argparse.Namespace, inputs: Iterable[Path | None]) -> None:
+        self.path: Path = arguments.output
+        self.folder: Path | None = arguments.tables
+        self._inputs = list(inputs)
+        check_outputs([self.path, self.folder], self._inputs)
+        if self.folder and self.folder.exists() and not self.folder.is_dir():
+            raise EegViewerError(f"--tables takes a folder, and {self.folder} is a file.")
+
+    def write_further(self, tables: Mapping[str, Columns]) -> None:
+        if self.folder:
+            self.folder.mkdir(exist_ok=True)
+            paths = [self.folder / f"{name}.tsv" for name in tables]
+            check_outputs([self.path, *paths], self._inputs)
+            for path, columns in zip(paths, tables.values(), strict=True):
+                write_table(path, list(columns), rows_of(columns))
+
+    def write(self, tables: Mapping[str, Columns], notes: Iterable[str]) -> None:
+        """The first table goes to the main file."""
+        (_, main), *further = tables.items()
+        self.write_further(dict(further))
+        rows = list(rows_of(main))
+        write_table(self.path, list(main), rows)
+        warn(dict.fromkeys(notes))
+        print(f"{len(rows)} rows written to {self.path}", file=sys.stderr)
+
+
+@dataclass(frozen=True, eq=False)
+class Probed:
+    """One channel of a recording, with its stimuli."""
+
+    source: Recording
+    signal: Recording
+    settings: Settings
+    given: EventTable
+    stimuli: Stimuli
+    output: Output
+    notes: list[str]
+
+    def read_events(self, path: Path) -> EventTable:
+        imported = read_events(path, recording=self.source)
+        self.notes.extend(imported.warnings)
+        return imported.events
+
+    def write_events(self, events: EventTable, tables: Mapping[str, Columns], notes: Iterable[str]) -> None:
+        self.output.write_further(tables)
+        lost = write_events(self.output.path, events, recording=self.source)
+        warn(dict.fromkeys([*self.notes, *notes, *lost]))
+        print(f"{len(events)} events written to {self.output.path}", file=sys.stderr)
+
+
+def open_probed(method: Method, arguments: argparse.Namespace, *inputs: Path | None) -> Probed:
+    settings = chosen_settings(method, arguments)
+    output = Output(arguments, [arguments.recording, arguments.stimuli, *inputs])
+    if len(arguments.channel) > 1:
+        raise EegViewerError(f"{method.name} works on one channel at a time; give --channel once.")
+    source = open_from_arguments(arguments.recording, arguments)
+    require_signals(source)
+    notes, chosen = list(source.warnings), chosen_channels(source, arguments)
+    given = read_stimuli(arguments.stimuli, source, notes) if arguments.stimuli else EventTable.of()
+    with progress_bar("Finding the stimuli") as progress:
+        stimuli = find_stimuli(source, settings, given, progress)
+    signals = without_stimulus(chosen, stimuli)
+    name = signals.channels[0].name
+    if len(signals.channels) > 1:
+        notes.append(f"Used the first channel, {name}; --channel chooses another.")
+    return Probed(
+        source, DerivedRecording(signals, [Derivation(name, 0)]), settings, given, stimuli, output, notes
+    )

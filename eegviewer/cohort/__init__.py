@@ -1,1 +1,0 @@
-"""Many recordings at once: batches, their results, and the state of a study."""

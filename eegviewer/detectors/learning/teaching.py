@@ -1,0 +1,174 @@
+"""Learning a model from a corrected layer, and re-scoring a run's events with one."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import EventTable, Status
+from eegviewer.core.progress import Progress, silent
+from eegviewer.detectors.learning import regression
+from eegviewer.detectors.learning.decisions import read_decisions, touching
+from eegviewer.detectors.learning.describing import LEARNED, SCORE, Subject, describe, suitable_window
+from eegviewer.detectors.learning.model import UNUSUAL, Model, scaling_about, scaling_of, term
+from eegviewer.features.event_shapes import shape_names
+
+FEWEST = 2
+"""Of real events, and of false ones."""
+ENOUGH = 10
+"""With fewer decisions than this of the rarer kind, the model keeps closer to the detector's score."""
+UNLIKENESS = -0.5
+"""The prior weight, shared by the measures, of lying far from the real events. It needs no rejections."""
+SEEN_WITHIN = 5.0
+"""Seconds about a decided event in which the expert is taken to have seen what the detector left out."""
+PRIORS = ((0.1, 0.02, 10.0), (0.5, 0.02, 2.0), (0.4, 0.4, 1.0), (0.9, 0.9, 1.0))
+"""The SD of the weights of the detector's measures, that of the signal's shape, and the odds of the pair.
+
+The decisions then weigh these priors. The likeliest is that little but score and duration matters.
+"""
+
+
+@dataclass(frozen=True, eq=False)
+class Rescored:
+    model: Model
+    proposals: EventTable
+    """The undecided events, each with the measure LEARNED."""
+    found: EventTable
+    """Events that the layer lacks and that reach the model's cut-off, with the same measure."""
+    notes: tuple[str, ...] = ()
+    held_out: tuple[np.ndarray, np.ndarray] | None = None
+    """The probabilities of the real and of the false decisions, each from a model that did not see it."""
+
+
+def _left_out(subject: Subject, reach: float, layer: EventTable) -> EventTable:
+    """What the layer lacks of the events at a threshold lower by `reach`."""
+    lowest = next(parameter.low for parameter in subject.detector.parameters if parameter.name == "threshold")
+    looser = subject.events_at(max(subject.settings["threshold"] - reach, lowest))
+    return looser.take(~touching(looser, layer))
+
+
+def _reach(subject: Subject, added: EventTable) -> float:
+    """How much lower a threshold would have proposed three quarters of the added events that it missed."""
+    shortfalls = subject.settings["threshold"] - added.score
+    missed = shortfalls[shortfalls >= 0]
+    return 1.001 * float(np.quantile(missed, 0.75, method="higher")) if len(missed) else 0.0
+
+
+def _named_settings(subject: Subject) -> list[str]:
+    files = {parameter.name for parameter in subject.detector.parameters if parameter.names_file}
+    return [f"{key}={value}" for key, value in subject.settings.items() if key not in files]
+
+
+def _rescored(model: Model, proposals: EventTable, below: EventTable, chances: np.ndarray) -> Rescored:
+    def marked(events: EventTable, values: np.ndarray) -> EventTable:
+        return replace(events, measures={**events.measures, LEARNED: values})
+
+    below = marked(below, chances[len(proposals) :])
+    found = below.take(below.measure(LEARNED) >= model.cutoff)
+    return Rescored(model, marked(proposals, chances[: len(proposals)]), found)
+
+
+def _averaged_fit(
+    design: np.ndarray, real: np.ndarray, counts: np.ndarray, names: list[str], shapes: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The weights, the intercept first, and the held-out probabilities."""
+    trust = min(1.0, min(counts[real].sum(), counts[~real].sum()) / ENOUGH)
+    # Before any rejection is weighed, the model ranks by the score and by likeness to the real events.
+    unusual = [name for name in names if name.startswith(UNUSUAL)]
+    means = {SCORE: 1.5} | {name: UNLIKENESS / len(unusual) for name in unusual}
+    mean = np.array([0.0, *(means.get(name, 0.0) for name in names)])
+    fits, evidence = [], []
+    # Thousands of decisions, as from a bulk edit, outweigh any prior: the widest alone saves time.
+    for measure, shape, odds in PRIORS if len(design) < 2000 else PRIORS[-1:]:
+        spreads = {"duration": 0.6} | dict.fromkeys(shapes, shape) | dict.fromkeys(unusual, measure / 2)
+        spread = np.array(
+            [3.0, *(0.5 if name == SCORE else trust * spreads.get(name, measure) for name in names)]
+        )
+        fits.append(regression.fit(design, real, counts, mean, spread))
+        evidence.append(fits[-1].evidence + np.log(odds))
+    belief = np.exp(evidence - np.max(evidence))
+    held_out = np.average([fit.held_out for fit in fits], axis=0, weights=belief)
+    return np.average([fit.weights for fit in fits], axis=0, weights=belief), regression.sigmoid(held_out)
+
+
+def undecided(layer: EventTable) -> EventTable:
+    return layer.take(layer.status.equals(Status.PROPOSED) & ~layer.note.map(bool))
+
+
+def learn(subject: Subject, layer: EventTable, cutoff: float = 0.5, progress: Progress = silent) -> Rescored:
+    """`layer` holds the run's events as corrected, the deleted ones included."""
+    accepted, false, added = read_decisions(subject, layer)
+    real = EventTable.concatenate([accepted, added])
+    if min(len(real), len(false)) < FEWEST:
+        raise EegViewerError(
+            f"Too few decisions to learn from: accept or add at least {FEWEST} events and reject at least "
+            f"{FEWEST}. So far {len(real)} accepted or added, {len(false)} rejected."
+        )
+    reach, proposals = _reach(subject, added), undecided(layer)
+    below = _left_out(subject, reach, layer)
+    # Added events are all real and all score low. Without these, a low score would seem a good sign.
+    seen = touching(below, EventTable.concatenate([real, false]), SEEN_WITHIN)
+    seen &= below.score <= subject.settings["threshold"]
+    passed_over, below = below.take(seen), below.take(~seen)
+    events = EventTable.concatenate([real, false, passed_over, proposals, below])
+    decided, taught = len(real) + len(false), len(real) + len(false) + len(passed_over)
+
+    window = suitable_window(subject.recording, events)
+    columns = describe(subject, events, window, progress)
+    linear = {*shape_names(window), *([] if subject.detector.log_score else [SCORE])}
+    scalings = {name: scaling_of(name, values, name not in linear) for name, values in columns.items()}
+    varying = {
+        name: s for name, s in scalings.items() if s and np.ptp(term(columns, name, *s)[:taught]) > 1e-4
+    }
+    if not varying:
+        raise EegViewerError(
+            "The accepted and the rejected events are identical, so there is nothing to learn."
+        )
+    varying |= {
+        UNUSUAL + name: scaling_about(columns[name][: len(real)], *s)
+        for name, s in varying.items()
+        if name in events.measures
+    }
+    design = np.column_stack([np.ones(taught), *(term(columns, n, *s)[:taught] for n, s in varying.items())])
+    is_real, counts = np.arange(taught) < len(real), np.where(np.arange(taught) < decided, 1.0, 0.5)
+    weights, held_out = _averaged_fit(design, is_real, counts, list(varying), shape_names(window))
+
+    logarithmic, centres, scales = map(np.array, zip(*varying.values(), strict=True))
+    model = Model(
+        detector=subject.detector.name,
+        settings=np.array(_named_settings(subject)),
+        real_count=len(real),
+        false_count=len(false),
+        window=window,
+        reach=reach,
+        cutoff=cutoff,
+        intercept=float(weights[0]),
+        names=np.array(list(varying)),
+        logarithmic=logarithmic,
+        centres=centres,
+        scales=scales,
+        weights=weights[1:],
+    )
+    rescored = _rescored(model, proposals, below, model.probabilities(columns, len(events))[taught:])
+    return replace(rescored, held_out=(held_out[: len(real)], held_out[len(real) : decided]))
+
+
+def apply(model: Model, subject: Subject, layer: EventTable, progress: Progress = silent) -> Rescored:
+    model.require_detector(subject.detector.name)
+    learned_with = dict(setting.partition("=")[::2] for setting in model.settings.tolist())
+    now = dict(setting.partition("=")[::2] for setting in _named_settings(subject))
+    below = _left_out(subject, model.reach, layer)
+    proposals = undecided(layer)
+    events = EventTable.concatenate([proposals, below])
+    chances = model.probabilities(describe(subject, events, model.window, progress), len(events))
+    others = [
+        f"{key}={value}" for key, value in learned_with.items() if key != "label" and now.get(key) != value
+    ]
+    notes = (f"The model was learned with other settings ({', '.join(others)}), so may fit less well.",)
+    return replace(_rescored(model, proposals, below, chances), notes=notes if others else ())
+
+
+def kept_events(rescored: Rescored) -> EventTable:
+    """The events that reach the cut-off."""
+    likely = rescored.proposals.take(rescored.proposals.measure(LEARNED) >= rescored.model.cutoff)
+    return EventTable.concatenate([likely, rescored.found]).sorted()

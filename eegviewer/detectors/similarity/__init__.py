@@ -1,0 +1,1 @@
+"""The detector `similarity` and its bank of examples."""

@@ -1,0 +1,99 @@
+"""What reading or writing events needs to know besides the events."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from enum import StrEnum
+
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import EventTable
+from eegviewer.core.recording import Recording
+from eegviewer.formats.tables.cells import Table
+from eegviewer.formats.tables.reading import MAX_ROWS
+
+MAX_EVENTS = MAX_ROWS
+MAX_SECONDS = 1e9
+"""Thirty years. A later onset is a time stamp or a mistake."""
+
+
+class Times(StrEnum):
+    SECONDS = "seconds"
+    MILLISECONDS = "milliseconds"
+    MINUTES = "minutes"
+    HOURS = "hours"
+    SAMPLES = "samples"
+    CLOCK = "clock"
+    ELAPSED = "elapsed"
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The recording that events belong to, as far as it is known."""
+
+    name: str = ""
+    start: datetime | None = None
+    duration: float | None = None
+    rates: tuple[float, ...] = ()
+    channels: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, recording: Recording | None) -> "Timeline":
+        if recording is None:
+            return cls()
+        return cls(
+            recording.path.name if recording.path else "",
+            recording.start,
+            recording.duration if recording.channels else None,
+            tuple(sorted({channel.rate for channel in recording.channels})),
+            tuple(channel.name for channel in recording.channels),
+        )
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The user's answers about a file. Whatever is not given is worked out from the file."""
+
+    columns: Mapping[str, str | int | None] = field(default_factory=dict)
+    """By role: a heading or a number from 1 as text, an index, or None for no such column."""
+    times: Times | None = None
+    rate: float | None = None
+    epoch: float | None = None
+    stages: str | None = None
+    """The name of a coding of sleep stages as numbers."""
+    rename_stages: bool = True
+    """Whether labels such as `Sleep stage 2` become W, N1, N2, N3 and REM."""
+
+
+@dataclass(frozen=True)
+class Imported:
+    events: EventTable
+    warnings: tuple[str, ...] = ()
+    timeline: Timeline = field(default_factory=Timeline)
+    doubtful: bool = False
+    """The columns of a table were chosen among several possibilities: worth showing to the user."""
+
+
+class Unsure(EegViewerError):
+    """A file can be read once the user says more. `question` suits a window; the message adds the option."""
+
+    def __init__(self, question: str, option: str) -> None:
+        super().__init__(f"{question} Say so with: eegviewer events {option}")
+        self.question = question
+
+
+def unsure(table: Table, cause: str, option: str, row: int | None = None) -> Unsure:
+    return Unsure(f"{table.name}: {cause}." if row is None else str(table.error(row, cause)), option)
+
+
+def check_count(name: str, count: int) -> None:
+    if count > MAX_EVENTS:
+        raise EegViewerError(f"{name} has more than {MAX_EVENTS:,} events, the limit.")
+
+
+def counted(count: int, noun: str = "event") -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def some(names: list[str]) -> str:
+    """The first few, quoted."""
+    return ", ".join(repr(name[:40]) for name in names[:4]) + (", ..." if len(names) > 4 else "")

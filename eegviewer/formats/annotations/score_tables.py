@@ -1,0 +1,35 @@
+"""The tables of the band-power paper: a 0/1 flag per window, and seconds of events per minute."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from eegviewer.core import intervals
+from eegviewer.core.events import Categories, EventTable
+from eegviewer.core.progress import Progress, silent
+from eegviewer.core.scores import Track
+from eegviewer.formats.tables.writing import write_columns, write_table
+
+
+def write_trace(path: Path, tracks: Sequence[Track], threshold: float, progress: Progress = silent) -> None:
+    counts = [len(track.times) for track in tracks]
+    none = np.zeros(0, np.uint8)
+    columns: list[np.ndarray | Categories] = [
+        np.concatenate([none, *(track.times for track in tracks)]),
+        Categories(
+            np.repeat(np.arange(len(tracks), dtype=np.int32), counts), tuple(t.channel for t in tracks)
+        ),
+        np.concatenate([none, *(track.values for track in tracks)]),
+        np.repeat([float(track.level(threshold)) for track in tracks], counts),
+        np.concatenate([none, *(track.flags(threshold) for track in tracks)]),
+    ]
+    write_columns(path, ["time", "channel", "score", "threshold", "flag"], columns, progress)
+
+
+def write_minutes(path: Path, events: EventTable, duration: float) -> None:
+    """Time that events cover on several channels, or twice, counts once."""
+    seconds = intervals.seconds_per_bin(events.spans, duration).round(6).tolist()
+    write_table(
+        path, ["minute", "start", "seconds"], ((i + 1, i * 60, value) for i, value in enumerate(seconds))
+    )

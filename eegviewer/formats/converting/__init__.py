@@ -1,0 +1,1 @@
+"""Writing a recording, with its events, as EDF+ or BDF+."""

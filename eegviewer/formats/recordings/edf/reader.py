@@ -1,0 +1,244 @@
+"""The lazy reader of EDF, EDF+, BDF and BDF+."""
+
+import re
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from datetime import timedelta
+from decimal import Decimal
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from eegviewer.core.events import Event
+from eegviewer.core.progress import Progress, part, silent
+from eegviewer.core.recording import MICROVOLT, Channel, Recording, microvolts_per, unique_names
+from eegviewer.formats.recordings.edf.header import Signal, read_header
+from eegviewer.formats.recordings.edf.tal import parse_tals, record_time
+from eegviewer.formats.recordings.mapped import MAP_BYTES, MappedFile
+
+_PIECE = re.compile(rb".{1,50000}[^\0]*", re.DOTALL)
+_MANY_BYTES = 500_000
+"""Of annotations. Past this, a second pass that only counts them costs little beside the parsing."""
+
+
+class Stretch(NamedTuple):
+    """Consecutive records with no gap between them."""
+
+    time: float
+    record: int
+    records: int
+
+
+class EdfRecording(Recording):
+    def __init__(self, path: Path) -> None:
+        self.header = header = read_header(path)
+        self.signals = [signal for signal in header.signals if signal.samples and not signal.is_annotations]
+        self._tal_signals = [signal for signal in header.signals if signal.samples and signal.is_annotations]
+        self._file = MappedFile(path)
+        self._record_seconds = float(header.record_duration)
+        warnings = list(header.warnings)
+        names = unique_names(signal.label for signal in self.signals)
+        described = [self._describe(s, name, warnings) for s, name in zip(self.signals, names, strict=True)]
+        self._scaling = [scaling for _, scaling in described]
+        self._origin = self._time_of(0) or Decimal(0)
+        self.stretches = self._find_stretches(warnings)
+        ends = [stretch.time + float(stretch.records * header.record_duration) for stretch in self.stretches]
+        try:
+            start = header.start and header.start + timedelta(seconds=float(self._origin))
+        except OverflowError:
+            start = None
+        super().__init__(
+            [channel for channel, _ in described],
+            ends[-1],
+            path=path,
+            start=start,
+            gaps=[(end, following.time) for end, following in zip(ends, self.stretches[1:], strict=False)],
+            warnings=warnings,
+        )
+
+    def _describe(
+        self, signal: Signal, name: str, warnings: list[str]
+    ) -> tuple[Channel, tuple[float, float]]:
+        """The channel, and the gain and offset that turn its stored numbers into its unit."""
+        channel = Channel(name, float(signal.samples / self.header.record_duration), "", signal.label)
+        if self.header.sample_bytes == 3 and signal.label.lower() == "status":
+            return channel, (1.0, 0.0)
+        if not signal.calibrated:
+            warnings.append(
+                f"Channel {name!r} is uncalibrated (no usable range); its stored numbers are shown."
+            )
+            return replace(channel, calibrated=False), (1.0, 0.0)
+        factor = microvolts_per(signal.unit)
+        gain = (signal.physical[1] - signal.physical[0]) / (signal.digital[1] - signal.digital[0])
+        offset = signal.physical[0] - gain * signal.digital[0]
+        unit = MICROVOLT if factor else signal.unit
+        return replace(channel, unit=unit), (gain * (factor or 1), offset * (factor or 1))
+
+    def records(self, first: int, count: int) -> Iterator[tuple[int, np.ndarray]]:
+        """The bytes of these records, a row each, in pieces with the index of their first record."""
+        size = self.header.record_bytes
+        piece = max(1, MAP_BYTES // size)
+        for record in range(first, first + count, piece):
+            rows = min(piece, first + count - record)
+            yield (
+                record,
+                self._file.bytes_at(self.header.size + record * size, rows * size).reshape(rows, size),
+            )
+
+    def signal_bytes(self, records: np.ndarray, signal: Signal) -> np.ndarray:
+        return records[:, signal.offset : signal.offset + signal.samples * self.header.sample_bytes]
+
+    def _time_of(self, record: int) -> Decimal | None:
+        if not self._tal_signals:
+            return None
+        _, rows = next(self.records(record, 1))
+        return record_time(self.signal_bytes(rows, self._tal_signals[0])[0, :64].tobytes())
+
+    def _lateness(self, record: int) -> float:
+        """How long after its place in an unbroken file a record starts. One with no time follows on."""
+        back = 0
+        while back < record:
+            if (time := self._time_of(record - back)) is not None:
+                return float(time - self._origin) - (record - back) * self._record_seconds
+            back += 1 + back // 16
+        return 0.0
+
+    def _first_later(self, record: int, lateness: float) -> int:
+        """Doubling before bisecting keeps the search short in a file with a gap after every record."""
+        last, reach = self.header.record_count - 1, 1
+        while record + reach < last and self._lateness(record + reach) <= lateness:
+            reach *= 2
+        low, high = record + reach // 2 + 1, min(record + reach, last)
+        return bisect_right(range(last), lateness, low, high, key=self._lateness)
+
+    def _find_stretches(self, warnings: list[str]) -> list[Stretch]:
+        """Bisect the record times: an unbroken file of any length costs two reads."""
+        count = self.header.record_count
+        if not self.signals:
+            return [Stretch(0.0, 0, count)]
+        tolerance = max(0.5 * self._record_seconds / max(signal.samples for signal in self.signals), 1e-4)
+        starts, final = [(0, 0.0)], self._lateness(count - 1)
+        while final - starts[-1][1] > tolerance:
+            record, late = starts[-1]
+            record = self._first_later(record, late + tolerance)
+            starts.append((record, self._lateness(record)))
+        if final < starts[-1][1] - tolerance:
+            warnings.append(
+                "Record times run backwards or overlap; those records are shown one after another."
+            )
+        following = [record for record, _ in starts[1:]] + [count]
+        return [
+            Stretch(round(record * self._record_seconds + late, 7), record, after - record)
+            for (record, late), after in zip(starts, following, strict=True)
+        ]
+
+    def _digital(self, records: np.ndarray, signal: Signal, first: int, last: int) -> np.ndarray:
+        """Stored numbers `first` up to `last` of a signal in these records."""
+        raw = self.signal_bytes(records, signal)
+        if len(raw) == 1:
+            # One record may be the whole recording: decode only what is asked for.
+            raw = raw[:, first * self.header.sample_bytes : last * self.header.sample_bytes]
+            first, last = 0, last - first
+        if self.header.sample_bytes == 2:
+            return raw.view("<i2").reshape(-1)[first:last]
+        wide = np.zeros((len(raw), raw.shape[1] // 3, 4), np.uint8)
+        wide[..., 1:] = raw.reshape(len(raw), -1, 3)
+        return wide.view("<i4").reshape(-1)[first:last] >> 8
+
+    def _fill(self, channels: Sequence[int], first: int, out: np.ndarray) -> None:
+        channel, per_record = self.channels[channels[0]], self.signals[channels[0]].samples
+        last = first + out.shape[1]
+        if self.gaps:
+            out[:] = np.nan
+        nearest = bisect_right(self.stretches, first, key=lambda stretch: channel.sample_at(stretch.time))
+        for stretch in self.stretches[max(nearest - 1, 0) :]:
+            base = channel.sample_at(stretch.time)
+            if base >= last:
+                break
+            begin = max(first - base, 0) // per_record
+            end = min(-((base - last) // per_record), stretch.records)
+            for record, rows in self.records(stretch.record + begin, end - begin):
+                at = base + (record - stretch.record) * per_record
+                low, high = max(first, at), min(last, at + len(rows) * per_record)
+                for row, index in zip(out[:, low - first : high - first], channels, strict=True):
+                    gain, offset = self._scaling[index]
+                    np.multiply(self._digital(rows, self.signals[index], low - at, high - at), gain, out=row)
+                    if offset:
+                        row += offset
+
+    def _tal_pieces(self, progress: Progress) -> Iterator[bytes]:
+        """The annotation bytes that hold any text, in pieces of whole TALs small enough to cancel between."""
+        count, size = self.header.record_count, 0
+        for record, rows in self.records(0, count if self._tal_signals else 0):
+            progress(record / count)
+            for place, signal in enumerate(self._tal_signals):
+                raw = self.signal_bytes(rows, signal)
+                for row in _rows_with_text(raw):
+                    for piece in _PIECE.findall(raw[row].tobytes().rstrip(b"\0 ")):
+                        done = (record + (place * len(rows) + row) / len(self._tal_signals)) / count
+                        progress(done)
+                        if size <= _MANY_BYTES < (size := size + len(piece)):
+                            self._check_text_count(partial(progress, done))
+                        yield piece
+
+    def _check_text_count(self, tick: Callable[[], None]) -> None:
+        """Without parsing: the fields that hold anything, less each TAL's time stamp."""
+        texts = 0
+        for _, rows in self.records(0, self.header.record_count):
+            tick()
+            for signal in self._tal_signals:
+                raw = self.signal_bytes(rows, signal)
+                ends = raw == 0x14
+                texts += int(np.count_nonzero(ends[:, 1:] > ends[:, :-1]))
+                texts -= int(np.count_nonzero(ends[:, :-1] & (raw[:, 1:] == 0)))
+            self._check_count(texts)
+
+    def _check_count(self, count: int) -> None:
+        from eegviewer.formats.annotations.event_context import check_count
+
+        check_count(self._file.path.name, count)
+
+    def _scan_annotations(self, progress: Progress) -> Iterable[Event]:
+        events: list[Event] = []
+        skipped = 0
+        for piece in self._tal_pieces(part(progress, 0, 1.25)):
+            tals, malformed = parse_tals(piece)
+            skipped += malformed
+            for tal in tals:
+                onset = float(tal.onset - self._origin)
+                events += [Event(onset, tal.duration, text) for text in tal.texts]
+            self._check_count(len(events))
+        joined = with_channels(events, {channel.name for channel in self.channels}, part(progress, 4, 5))
+        if skipped:
+            self.warnings.append(f"{skipped} malformed annotation(s) could not be read and were skipped.")
+        return joined
+
+
+def _rows_with_text(raw: np.ndarray) -> np.ndarray:
+    """Most records hold a bare time stamp or nothing; finding the rest in numpy keeps the scan fast."""
+    separator = raw == 0x14
+    bare = (separator.sum(axis=1) == 2) & (separator[:, 1:] & separator[:, :-1]).any(axis=1)
+    used = np.count_nonzero(raw, axis=1)
+    return np.flatnonzero((used > 0) & ~(bare & (used == separator.argmax(axis=1) + 2)))
+
+
+def with_channels(events: list[Event], names: set[str], progress: Progress = silent) -> list[Event]:
+    """Turn 'text@@channel' into an event on that channel, one event for the same text on several."""
+    result: list[Event] = []
+    rows: dict[Event, int] = {}
+    for done, event in enumerate(events):
+        if done % 5000 == 0:
+            progress(done / len(events))
+        label, marker, channel = event.label.rpartition("@@")
+        if not marker or not channel or (names and channel not in names):
+            result.append(event)
+            continue
+        plain = replace(event, label=label)
+        if plain not in rows or channel in result[rows[plain]].channels:
+            rows[plain] = len(result)
+            result.append(plain)
+        result[rows[plain]] = replace(plain, channels=(*result[rows[plain]].channels, channel))
+    return result

@@ -1,0 +1,122 @@
+"""A recording in a MATLAB file: which variable holds it, and what the others say about it."""
+
+import math
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from eegviewer.core.errors import EegViewerError, listed, unknown
+from eegviewer.core.progress import Progress, part, silent
+from eegviewer.core.recording import Recording, microvolts_per
+from eegviewer.formats.recordings.details import RATES, Details, NeedsDetails, needs, require
+from eegviewer.formats.recordings.matlab.variables import Numbers, Variable, read_variables
+from eegviewer.formats.recordings.matrix import Column, Matrix, MatrixRecording, check_size
+from eegviewer.formats.recordings.sample_cache import Facts, decoded
+from eegviewer.formats.recordings.time_column import rate_of_times
+
+_RATE = re.compile(r"fs|sf|sr|s?rate|sfreq|fsamp(le)?|sampl(e|ing)(rate|freq(uency)?)?(hz)?")
+_TIME = re.compile(r"t|times?|tempo|timestamps?")
+_LABELS = re.compile(r"labels?|channels|(ch|chan|channel)(names|labels)")
+_UNIT = re.compile(r"units?")
+_SHORTEST = 16
+"""Arrays shorter than this are settings, not signals."""
+
+
+def _named(variables: dict[str, Variable], pattern: re.Pattern[str]) -> dict[str, Variable]:
+    """The variables whose last name, less any cell index, fits."""
+    return {
+        name: value
+        for name, value in variables.items()
+        if pattern.fullmatch(re.sub(r".*\.|_|\{\d+\}", "", name).lower())
+    }
+
+
+def _signals(variables: dict[str, Variable]) -> dict[str, Numbers]:
+    times = _named(variables, _TIME)
+    return {
+        name: value
+        for name, value in variables.items()
+        if isinstance(value, Numbers) and name not in times and max(value.shape) >= _SHORTEST
+    }
+
+
+def signal_variables(path: Path, progress: Progress = silent) -> dict[str, tuple[int, ...]]:
+    """The shapes of the variables that may be a recording."""
+    return {name: value.shape for name, value in _signals(read_variables(path, progress)).items()}
+
+
+def _choose(path: Path, variables: dict[str, Variable], asked: str | None) -> tuple[str, Numbers]:
+    signals = _signals(variables)
+    if asked is not None:
+        if not isinstance(chosen := variables.get(asked), Numbers):
+            raise NeedsDetails(str(unknown("variable", asked, signals)), ["variable"])
+        return asked, chosen
+    if not signals:
+        raise EegViewerError(f"{path.name} has no array of {_SHORTEST} or more real numbers.")
+    if len(signals) > 1:
+        raise needs(f"{path.name} has several arrays ({listed([*signals])})", "variable")
+    return next(iter(signals.items()))
+
+
+def _beside(variables: dict[str, Variable], name: str, pattern: re.Pattern[str]) -> list[Variable]:
+    """The fitting variables in the same struct as `name`, or else anywhere."""
+    found = _named(variables, pattern)
+    near = [value for key, value in found.items() if key.rpartition(".")[0] == name.rpartition(".")[0]]
+    return near or list(found.values())
+
+
+def _stated_rate(variables: dict[str, Variable], name: str, samples: int) -> float | None:
+    rates = {
+        float(next(value.blocks())[0])
+        for value in _beside(variables, name, _RATE)
+        if isinstance(value, Numbers) and math.prod(value.shape) == 1
+    }
+    for value in [] if rates else _beside(variables, name, _TIME):
+        if isinstance(value, Numbers) and math.prod(value.shape) == max(value.shape) == samples:
+            rates.add(rate_of_times(next(value.blocks())) or 0.0)
+    return rate if len(rates) == 1 and RATES[0] <= (rate := rates.pop()) <= RATES[1] else None
+
+
+def _texts(variables: dict[str, Variable], name: str, pattern: re.Pattern[str]) -> list[str]:
+    return [row for value in _beside(variables, name, pattern) if isinstance(value, list) for row in value]
+
+
+def open_matlab(path: Path, details: Details, progress: Progress) -> Recording:
+    variables = read_variables(path, part(progress, 0, 10))
+    name, array = _choose(path, variables, details.variable)
+    axes = [length for length in array.shape if length != 1]
+    if len(axes) > 2:
+        raise EegViewerError(f"{name} in {path.name} has {len(axes)} dimensions; a recording has one or two.")
+    height, width = (*axes, 1, 1)[:2]
+    channels, samples = sorted((height, width))
+    check_size(path, channels, samples)
+    stated = _stated_rate(variables, name, samples)
+    units = _texts(variables, name, _UNIT)
+    units = units * channels if len(units) == 1 else units
+    if details.unit or len(units) != channels or not any(map(microvolts_per, units)):
+        units = [details.unit or ""] * channels
+    require(path, details.rate or stated, any(units))
+
+    def decode(facts: Facts) -> Iterator[np.ndarray]:
+        done = 0
+        for block in array.blocks():
+            progress(0.1 + 0.8 * done / (height * width))
+            done += len(block)
+            yield block
+
+    source, _ = decoded(path, name, height * width * array.dtype.itemsize, decode)
+    matrix = Matrix.of_array(source, array.dtype, (width, height))
+    labels = _texts(variables, name, _LABELS)
+    if len(labels) != channels:
+        labels = [name] if channels == 1 else [""] * channels
+    warnings: list[str] = []
+    return MatrixRecording(
+        path,
+        matrix,
+        details.chosen_rate(stated, warnings),
+        [Column(label, unit, details.gain or 1.0) for label, unit in zip(labels, units, strict=True)],
+        missing=matrix.missing_rows(part(progress, 9, 10)),
+        warnings=warnings,
+    )

@@ -1,0 +1,135 @@
+"""Choosing the reader for a recording. Readers are imported when needed, so an EDF file waits for no other."""
+
+import os
+import re
+from collections.abc import Iterable
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.progress import Progress, silent
+from eegviewer.core.recording import Recording
+from eegviewer.formats.recordings.details import Details, NeedsDetails
+from eegviewer.formats.recordings.edf.header import looks_like_edf
+from eegviewer.formats.recordings.edf.reader import EdfRecording
+from eegviewer.formats.tables.encodings import detect_encoding
+
+__all__ = ["SUFFIXES", "NeedsDetails", "header_of", "open_recording", "recording_format", "require_signals"]
+
+_MNE_SUFFIXES = (
+    *(".fif", ".fif.gz", ".set", ".gdf", ".cnt", ".mff", ".cdt", ".ahdr", ".nxe", ".nedf", ".lay"),
+    *(".ns1", ".ns2", ".ns3", ".ns4", ".ns5", ".ns6", ".ds", ".sqd", ".con", ".snirf", ".mefd"),
+)
+SUFFIXES = {
+    "edf": (".edf", ".bdf", ".rec"),
+    "brainvision": (".vhdr",),
+    "matlab": (".mat",),
+    "npy": (".npy",),
+    "text": (".txt", ".csv", ".tsv", ".asc"),
+    "binary": (".bin", ".dat", ".raw"),
+    "mne": _MNE_SUFFIXES,
+}
+"""The usual endings of each format, for file dialogs. The content of a file counts for more."""
+
+_READERS = {
+    "brainvision": ("brainvision", "open_brainvision"),
+    "matlab": ("matlab.reader", "open_matlab"),
+    "npy": ("binary", "open_npy"),
+    "text": ("text.reader", "open_text"),
+    "binary": ("binary", "open_binary"),
+    "mne": ("mne_formats", "open_with_mne"),
+}
+_HEADERS = {".eeg": (".vhdr",), ".vmrk": (".vhdr",), ".dat": (".vhdr", ".lay"), ".fdt": (".set",)}
+_MNE_COMPANIONS = {".eeg": (".21e", ".pnt"), ".data": (".head",), ".dat": (".dap",)}
+"""Nihon Kohden, Nicolet and Curry use endings that other files have too."""
+_NOT_RECORDINGS = {
+    b"\x89PNG": "a picture",
+    b"\xff\xd8\xff\xe0": "a picture",
+    b"%PDF": "a PDF document",
+    b"PK\x03\x04": "a ZIP archive or a workbook; unpack it, or save the sheet as CSV",
+    b"\x1f\x8b\x08": "compressed; unpack it first",
+    b"SQLite format 3": "a review or another database; open the recording itself",
+}
+
+
+def _beside(path: Path, ends: Iterable[str]) -> Path | None:
+    namesakes = (path.with_suffix(spelled) for end in ends for spelled in (end, end.upper()))
+    return next(filter(Path.is_file, namesakes), None)
+
+
+def header_of(path: Path) -> Path:
+    """The file that describes these samples or markers, if their format has one; any other path as it is."""
+    return _beside(path, _HEADERS.get(path.suffix.lower(), ())) or path
+
+
+def _is_text(head: bytes) -> bool:
+    encoding = detect_encoding(head)
+    letters = head.decode(encoding, "replace").rstrip("\0\x1a")
+    # Small 16-bit samples decode as UTF-16 too, but not as lines of mostly ASCII.
+    plain = sum(map(str.isascii, letters)) > len(letters) / 2
+    return plain and not re.search(r"[\0-\x08\x0e-\x1f]", letters)
+
+
+def recording_format(path: Path) -> str:
+    """A key of `SUFFIXES`. What is in no known format may be headerless binary."""
+    if not path.exists():
+        raise EegViewerError(f"{path} does not exist.")
+    path = header_of(path)
+    named = next((kind for kind, ends in SUFFIXES.items() if path.name.lower().endswith(ends)), None)
+    if named == "mne":
+        return named
+    if not path.is_file():
+        raise EegViewerError(f"{path} is a folder or a device, not a recording.")
+    with path.open("rb") as file:
+        head = file.read(4096)
+    if not head:
+        raise EegViewerError(f"{path.name} is empty.")
+    if looks_like_edf(head) and re.fullmatch(rb"[^\n]{184}[ \0]*\d+[ \0]*", head[:192]):
+        return "edf"
+    for kind, start in (("npy", b"\x93NUMPY"), ("matlab", b"MATLAB ")):
+        if head.startswith(start) and not (kind == "matlab" and named == "text"):
+            return kind
+    if re.match(rb"\W*Brain ?Vision[^\n]*Header File", head):
+        return "brainvision"
+    if named in ("edf", "brainvision", "npy"):
+        return named
+    for start, what in _NOT_RECORDINGS.items():
+        if head.startswith(start):
+            raise EegViewerError(f"{path.name} is not a recording: it is {what}.")
+    if _is_text(head):
+        return "text"
+    if named == "text":
+        raise EegViewerError(f"{path.name} is not a recording: it is not text, though its name says so.")
+    return "mne" if _beside(path, _MNE_COMPANIONS.get(path.suffix.lower(), ())) else named or "binary"
+
+
+def open_recording(path: str | os.PathLike[str], *, progress: Progress = silent, **details: Any) -> Recording:
+    """Open a recording, leaving its samples on disk. Raises `EegViewerError` if it cannot be used.
+
+    A file that does not describe itself raises `NeedsDetails` until it is given what it lacks: `rate` in
+    Hz; `unit` ("uV", "mV" or "V"); the MATLAB `variable`; for headerless binary the `dtype` and
+    `channel_count`, or a named `layout`. `gain` is the units in one stored number.
+    """
+    file, given = Path(path), Details(**details)
+    try:
+        kind = recording_format(file)
+        if kind == "edf":
+            recording: Recording = EdfRecording(header_of(file))
+        else:
+            module, function = _READERS[kind]
+            reader = getattr(import_module(f"{__package__}.{module}"), function)
+            recording = reader(header_of(file), given, progress)
+    except OSError as error:
+        raise EegViewerError(f"Cannot read {file}: {error.strerror or error}.") from error
+    if kind in ("edf", "brainvision", "mne") and given.given():
+        recording.warnings.append(f"{file.name} describes itself; ignored: {', '.join(given.given())}.")
+    return recording
+
+
+def require_signals(recording: Recording) -> None:
+    if not recording.channels:
+        name = recording.path.name if recording.path else "The file"
+        raise EegViewerError(
+            f"{name} holds annotations but no signals; import it into its recording instead."
+        )

@@ -1,0 +1,99 @@
+"""The sampling rate and the gaps that a column of rounded times implies."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eegviewer.formats.recordings.matrix import MAX_GAPS
+
+_DAY = 86400.0
+_LONGEST_GAP = 1e9
+"""In samples."""
+_LONGEST_STEP = 0.05
+"""Unlabelled times with a longer step may be milliseconds or sample numbers, so they give no rate."""
+
+
+def steps_between(times: np.ndarray, *, wraps: bool = False) -> np.ndarray:
+    with np.errstate(all="ignore"):
+        steps = np.diff(times.astype(float))
+    return np.where(steps < -_DAY / 2, steps + _DAY, steps) if wraps else steps
+
+
+@dataclass(frozen=True)
+class Pace:
+    """The usual step between times, how far rounding moves one, and the longest step that is no gap."""
+
+    step: float
+    jitter: float
+    limit: float
+
+    @classmethod
+    def of(cls, steps: np.ndarray) -> "Pace | None":
+        """None unless the times rise at a steady pace."""
+        if not len(steps) or not (steps.min() >= 0 and 1e-12 < steps.max() < 1e15):
+            return None
+        limit = 1.5 * max(float(np.quantile(steps, 0.9, method="lower")), float(steps[steps > 0].min()))
+        usual = steps[steps <= limit]
+        # Rounded times step by one of two neighbouring amounts; anything else is a signal that happens to rise.
+        if np.ptp(usual) > usual.mean() and len(np.unique(np.round(usual / usual.max(), 2))) > 2:
+            return None
+        return cls(float(usual.mean()), float(np.ptp(usual)), limit)
+
+    @property
+    def must_be_seconds(self) -> bool:
+        return self.step <= _LONGEST_STEP
+
+
+def plainest_rate(steps: int, seconds: float, doubt: float) -> float:
+    """The rate with the fewest decimals that fits `steps` in `seconds`, give or take `doubt` seconds."""
+    rate = steps / seconds
+    tolerance = rate * max(doubt / seconds, 1e-9)
+    return next(
+        (r for digits in range(10) if (r := round(rate, digits)) and abs(r - rate) <= tolerance), rate
+    )
+
+
+def rate_of_times(times: np.ndarray) -> float | None:
+    """The rate of unbroken, unlabelled times, if they can only be seconds."""
+    pace = Pace.of(steps := steps_between(times))
+    if not pace or not pace.must_be_seconds or steps.max() > pace.limit:
+        return None
+    return plainest_rate(len(times) - 1, float(times[-1]) - float(times[0]), pace.jitter)
+
+
+class Timeline:
+    """Follows a column of times block by block, noting where it jumps."""
+
+    def __init__(self, pace: Pace, *, wraps: bool) -> None:
+        """A time of day `wraps` at midnight."""
+        self._pace, self._wraps = pace, wraps
+        self._last = np.zeros(0)
+        self._rows = 0
+        self._seconds = 0.0
+        self._jumps: list[tuple[int, float]] = []
+        self.broken_at: int | None = None
+        """The first sample whose time is missing, earlier than the one before, or absurdly late."""
+
+    def add(self, times: np.ndarray) -> None:
+        first = self._rows + 1 - len(self._last)
+        steps = steps_between(np.concatenate([self._last, times]), wraps=self._wraps)
+        self._last, self._rows = times[-1:], self._rows + len(times)
+        if self.broken_at is not None:
+            return
+        late = steps > self._pace.limit
+        bad = ~((steps >= 0) & (steps < _LONGEST_GAP * self._pace.step))
+        bad |= np.cumsum(late) + len(self._jumps) > MAX_GAPS
+        if bad.any():
+            self.broken_at = first + int(bad.argmax())
+            return
+        self._jumps += zip((first + np.flatnonzero(late)).tolist(), steps[late].tolist(), strict=True)
+        self._seconds += float(steps[~late].sum())
+
+    def result(self, seconds_per_unit: float) -> tuple[float | None, list[tuple[int, int]]]:
+        """The rate, and each jump as (row, samples left out before it)."""
+        if self.broken_at is not None or not self._seconds:
+            return None, []
+        steps = self._rows - 1 - len(self._jumps)
+        doubt = self._pace.jitter * (len(self._jumps) + 1)
+        rate = plainest_rate(steps, self._seconds * seconds_per_unit, doubt * seconds_per_unit)
+        return rate, [(row, max(round(step * seconds_per_unit * rate) - 1, 0)) for row, step in self._jumps]

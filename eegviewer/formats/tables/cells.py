@@ -1,0 +1,149 @@
+"""A table that has been read: columns of text, and the numbers and labels in them."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain
+
+import numpy as np
+
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import Categories
+from eegviewer.core.progress import Progress, silent
+from eegviewer.formats.tables import text as plain
+
+WORKBOOK = "xlsx"
+"""Stands for the delimiter of a table from a workbook."""
+_ROWS_AT_ONCE = 20_000
+
+
+def listed_rows(numbers: Iterable[int]) -> str:
+    """`row 3`, or `7 rows (3, 4, 9, 12, 13, ...)`."""
+    rows = list(numbers)
+    shown = ", ".join(map(str, rows[:5])) + (", ..." if len(rows) > 5 else "")
+    return f"row {shown}" if len(rows) == 1 else f"{len(rows):,} rows ({shown})"
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Columns of text. A `row` is an index from 0; `lines[row]` is the number that the user sees."""
+
+    name: str
+    header: tuple[str, ...]
+    """A heading for each column; empty strings if the file has none."""
+    columns: tuple[np.ndarray, ...]
+    lines: np.ndarray
+    delimiter: str | None = None
+    titles: tuple[str, ...] = ()
+    """The rows above the table."""
+    warnings: tuple[str, ...] = ()
+    wordy: tuple[int, ...] = ()
+    """Columns known to be text, where a cell such as `1,5` says nothing about the decimal mark."""
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def take(self, rows: np.ndarray | slice) -> "Table":
+        return replace(self, columns=tuple(column[rows] for column in self.columns), lines=self.lines[rows])
+
+    def find(self, *headings: str) -> int | None:
+        """The column with the first of these headings that is there, whatever its case, accents or `(unit)`."""
+        whole = [plain.heading_key(heading) for heading in self.header]
+        bare = [plain.heading_key(re.sub(r"[(\[].*", "", heading)) for heading in self.header]
+        for wanted in map(plain.heading_key, headings):
+            for keys in (whole, bare):
+                if keys.count(wanted) > 1:
+                    raise EegViewerError(
+                        f"{self.name} has two columns headed {wanted!r}; rename or remove one."
+                    )
+                if wanted in keys:
+                    return keys.index(wanted)
+        return None
+
+    def require(self, *headings: str) -> int:
+        if (column := self.find(*headings)) is None:
+            found = ", ".join(filter(None, self.header[:12])) or "none"
+            raise EegViewerError(f"{self.name} has no column {headings[0]!r}; its headings are: {found}.")
+        return column
+
+    def title_of(self, column: int) -> str:
+        return self.header[column] or f"column {column + 1}"
+
+    def error(self, row: int, cause: str) -> EegViewerError:
+        return EegViewerError(f"{self.name}, row {self.lines[row]}: {cause}.")
+
+    def texts(self, column: int) -> list[str]:
+        """The cells, with n/a as empty and without the apostrophe that guards a formula."""
+        cells = self.columns[column].tolist()
+        unescape = str if self.delimiter == WORKBOOK else plain.unescape_formula
+        return ["" if cell.lower() == "n/a" else unescape(cell) for cell in cells]
+
+    @cached_property
+    def decimal(self) -> str | None:
+        """The mark that settles `1,234` and `1.234`; None if the table has both, "" if it shows neither."""
+        step = len(self) // 500 + 1
+        columns = (column for index, column in enumerate(self.columns) if index not in self.wordy)
+        marks = plain.decimal_marks(chain.from_iterable(column[::step].tolist() for column in columns))
+        return None if len(marks) > 1 else "".join(marks)
+
+    def number(self, cell: str) -> float:
+        """NaN if the cell is empty or n/a. Raises ValueError with the cause."""
+        if cell.lower() in plain.MISSING_WORDS:
+            return math.nan
+        if "," not in cell:
+            return plain.parse_number(cell, None if self.decimal == "," else ".")
+        unproven = self.decimal == "" and self.delimiter == ";"
+        return plain.parse_number(cell, "," if self.decimal == "," or unproven else None)
+
+    def _pieces(self, progress: Progress) -> Iterator["Table"]:
+        for first in range(0, max(len(self), 1), _ROWS_AT_ONCE):
+            progress(first / max(len(self), 1))
+            yield self.take(slice(first, first + _ROWS_AT_ONCE))
+
+    def categories(self, column: int, progress: Progress = silent) -> Categories:
+        pieces = (piece.columns[column] for piece in self._pieces(progress))
+        return Categories.concatenate(
+            [
+                Categories.constant(cells[0], len(cells))
+                if len(cells) and (cells == cells[0]).all()
+                else Categories.of(cells.tolist())
+                for cells in pieces
+            ]
+        )
+
+    def parsed(self, column: int, parse: Callable[[str], float], progress: Progress = silent) -> np.ndarray:
+        """`parse` of each cell. Its ValueError becomes an error that names the row."""
+        values = np.empty(len(self))
+        for row, cell in enumerate(self.columns[column]):
+            if row % 2000 == 0:
+                progress(row / len(self))
+            try:
+                values[row] = value = parse(cell)
+                if math.isinf(value):
+                    raise ValueError("is too large")
+            except (ValueError, OverflowError) as error:
+                raise self.error(row, f"{self.title_of(column)} {cell[:60]!r} {error}") from None
+        return values
+
+    def numbers(self, column: int, progress: Progress = silent) -> np.ndarray:
+        """A column's numbers, NaN where empty or n/a. Anything else is an error that names the row."""
+        values = []
+        for piece in self._pieces(progress):
+            quick = self._plain_numbers(piece.columns[column])
+            values.append(piece.parsed(column, self.number) if quick is None else quick)
+        return np.concatenate(values)
+
+    def _plain_numbers(self, cells: np.ndarray) -> np.ndarray | None:
+        if (np.strings.find(cells, "_") >= 0).any():
+            return None
+        if self.decimal == ",":
+            if (np.strings.find(cells, ".") >= 0).any():
+                return None
+            cells = np.strings.replace(cells, ",", ".")
+        try:
+            values = np.where((cells == "n/a") | (cells == ""), "nan", cells).astype(float)
+        except ValueError:
+            return None
+        return None if np.isinf(values).any() else values

@@ -1,0 +1,287 @@
+"""Reading CSV, TSV, text and xlsx tables as people save them."""
+
+import csv
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain, islice
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from eegviewer.core.errors import EegViewerError, listed
+from eegviewer.core.progress import Progress, silent
+from eegviewer.formats.tables import text as plain
+from eegviewer.formats.tables.cells import WORKBOOK, Table, listed_rows
+from eegviewer.formats.tables.workbooks import Row, open_sheets
+
+MAX_ROWS = 2_000_000
+MAX_COLUMNS = 4096
+MAX_CELLS = 60_000_000
+_HEAD_ROWS = 200
+_TEXT = np.dtypes.StringDType()
+_TIME = re.compile(r"(\d+[-/.]\d+[-/.]\d+[ T]+)?\d+:\d\d")
+_QUOTED_WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
+
+_TOTAL = re.compile(
+    r"(grand )?(totals?|totais|sum|mean|average|soma|m[eé]dia)( geral)?([\s:=(]+(\d[^./]*|[\d.]+)?)?",
+    re.IGNORECASE,
+)
+
+
+class Vocabulary(NamedTuple):
+    """What helps to tell headings from a title above them and from data."""
+
+    is_heading: Callable[[str], bool]
+    is_data: Callable[[str], object] = lambda word: False
+    """Whether a word alone in its row is data."""
+    is_vital: Callable[[str], bool] | None = None
+    """Whether a heading marks the wanted sheet among several; by default any known one does."""
+
+    @classmethod
+    def of(cls, headings: Iterable[str]) -> "Vocabulary":
+        """These headings, whatever their case, accents or `(unit)`."""
+        keys = set(map(plain.heading_key, headings))
+        return cls(
+            lambda cell: not keys.isdisjoint(map(plain.heading_key, (cell, re.sub(r"[(\[].*", "", cell))))
+        )
+
+
+def _lines(text: str) -> Iterator[str]:
+    at = 0
+    while at < len(text):
+        end = text.find("\n", at + 2**18) + 1 or len(text)
+        yield from (line + "\n" for line in text[at:end].removesuffix("\n").split("\n"))
+        at = end
+
+
+def _text_rows(text: str, delimiter: str | None, name: str, quoted: bool) -> Iterator[Row]:
+    if delimiter == plain.SPACES and quoted and '"' in text:
+        for number, line in enumerate(_lines(text), 1):
+            yield number, [inside or bare for inside, bare in _QUOTED_WORD.findall(line)]
+        return
+    if not quoted or '"' not in text:
+        between = None if delimiter == plain.SPACES else delimiter or "\0"
+        yield from enumerate((line.split(between) for line in _lines(text)), 1)
+        return
+    reader = csv.reader(_lines(text), delimiter=delimiter or "\t", skipinitialspace=True, strict=True)
+    number = 1
+    while True:
+        try:
+            cells = next(reader)
+        except StopIteration:
+            return
+        except csv.Error as error:
+            raise _BadQuotes(f"{name}, row {number}: a quotation mark is not closed") from error
+        if reader.line_num > number and delimiter:
+            wide = (cell for cell in cells if cell.count(delimiter) >= len(cells) - 1)
+            inner = (line for cell in wide for line in cell.split("\n")[1:])
+            if any(re.match(rf"[\d.,:]+{re.escape(delimiter)}", line) for line in inner):
+                raise _BadQuotes(f"{name}, row {number}: a quotation mark encloses the next rows")
+        yield number, cells
+        number = reader.line_num + 1
+
+
+class _BadQuotes(Exception):
+    """The file does not follow the rules of quoting."""
+
+
+def _is_value(cell: str) -> bool:
+    return plain.is_number(cell) or bool(_TIME.match(cell))
+
+
+def _find_header(head: Sequence[Row], words: Vocabulary) -> tuple[int, bool]:
+    """Where the table starts among its first rows, and whether that row is headings."""
+    filled = [[cell for cell in cells if cell] for _, cells in head[:60]]
+    values = [sum(map(_is_value, c)) or (len(c) == 1 and bool(words.is_data(c[0]))) for c in filled]
+    usual = sorted(map(len, filled))[len(filled) // 2]
+    # Headings outnumber the values beside them; `Start time:, 10:00` in a title does not.
+    known = [sum(map(words.is_heading, cells)) for cells in filled]
+    data = [i for i, cells in enumerate(filled) if _is_value(cells[0]) and not known[i] > values[i]]
+    above = range(data[0] if data else len(filled))
+    if candidates := [i for i in above if known[i] > values[i] and 2 * len(filled[i]) >= usual]:
+        return max(candidates, key=lambda i: (known[i], len(filled[i]))), True
+    data = [i for i, cells in enumerate(filled) if (values[i] and len(cells) >= usual) or i in data[:1]]
+    texts = [i for i in range(data[0] if data else len(filled)) if len(filled[i]) >= usual]
+    if texts := [i for i in texts if not filled[i][0].startswith(("#", "["))]:
+        return max(texts, key=lambda i: len(filled[i])), True
+    if not data and all(cells[0].startswith("[") for cells in filled):
+        return len(filled), False
+    return (data[0] if data else int(filled[0][0].startswith("["))), False
+
+
+def _has_row_names(headings: int, rows: Sequence[Row]) -> bool:
+    """R numbers the rows in a first column that it leaves out of the headings."""
+    return len(rows) > 1 and all(
+        len(cells) == headings + 1 and cells[-1] and cells[0] == str(count)
+        for count, (_, cells) in enumerate(rows, 1)
+    )
+
+
+def _too_many(name: str) -> EegViewerError:
+    return EegViewerError(f"{name} has more than {MAX_ROWS:,} rows, the limit; split it into parts.")
+
+
+def _filled(source: Iterable[Row]) -> Iterator[Row]:
+    return ((number, cells) for number, raw in source if any(cells := [*map(str.strip, raw)]))
+
+
+def _without_totals(table: Table) -> Table:
+    """The last rows of a spreadsheet often sum up the others."""
+    count = len(table)
+    while count > 1 and _TOTAL.fullmatch(next(filter(None, (c[count - 1] for c in table.columns)), "")):
+        count -= 1
+    if count == len(table):
+        return table
+    note = f"{table.name}: skipped {listed_rows(table.lines[count:])} of totals."
+    return replace(table.take(slice(count)), warnings=(*table.warnings, note))
+
+
+def _assemble(
+    name: str,
+    source: Iterator[Row],
+    count: int,
+    delimiter: str | None,
+    words: Vocabulary,
+    warnings: list[str],
+    progress: Progress,
+) -> Table:
+    """`count` is the number of lines that are not blank, or 0 if unknown."""
+    rows = _filled(source)
+    head = list(islice(rows, _HEAD_ROWS))
+    if not head:
+        raise EegViewerError(f"{name} is empty.")
+    if max(len(cells) for _, cells in head) > MAX_COLUMNS:
+        raise EegViewerError(f"{name} has more than {MAX_COLUMNS:,} columns, the limit.")
+    start, headed = _find_header(head, words)
+    if count - start - headed > MAX_ROWS:
+        raise _too_many(name)
+    titles = tuple(" ".join(filter(None, cells)) for _, cells in head[:start])
+    if skipped := [
+        n for (n, _), title in zip(head, titles, strict=False) if not title.startswith(("#", "["))
+    ]:
+        warnings.append(f"{name}: {listed_rows(skipped)} above the table taken as a title.")
+    header = head[start][1] if headed else [""] * max(len(cells) for _, cells in head[start:] or head)
+    if delimiter != "," and _has_row_names(len(header), head[start + headed :]):
+        header = ["", *header]
+        warnings.append(f"{name}: the first column has no heading and was taken as row numbers.")
+    width, body = len(header), chain(head[start + headed :], rows)
+    pieces: list[np.ndarray] = [np.empty((width, 0), _TEXT)]
+    lines: list[int] = []
+    passed: list[int] = []
+    # Few rows at a time die young, which spares the garbage collector most of its work.
+    while chunk := list(islice(body, 250)):
+        kept: list[str] = []
+        for number, cells in chunk:
+            if cells == header or (cells[0].startswith("#") and not any(map(_is_value, cells))):
+                passed.append(number)
+                continue
+            if len(cells) > width and delimiter == plain.SPACES:
+                cells[width - 1 :] = [" ".join(cells[width - 1 :])]
+            elif len(cells) > width and any(cells[width:]):
+                raise EegViewerError(
+                    f"{name}, row {number}: it has {len(cells)} cells but the table has {width} columns; "
+                    "add the missing heading, or put quotation marks around a cell that holds the separator."
+                )
+            kept += cells if len(cells) == width else (cells + [""] * width)[:width]
+            lines.append(number)
+        if len(lines) > MAX_ROWS:
+            raise _too_many(name)
+        if max(count, len(lines)) * width > MAX_CELLS:
+            raise EegViewerError(f"{name} has more than {MAX_CELLS:,} cells, the limit.")
+        pieces.append(np.array(kept, _TEXT).reshape(-1, width).T)
+        progress(len(lines) / (count or len(lines) + 50_000))
+    if passed:
+        warnings.append(f"{name}: skipped {listed_rows(passed)} of comments or repeated headings.")
+    columns = []
+    for index in range(width):
+        progress(1.0)
+        columns.append(np.concatenate([piece[index] for piece in pieces]))
+    used = [index for index in range(width) if header[index] or (columns[index] != "").any()]
+    headings = tuple(plain.unescape_formula(header[index]) for index in used)
+    chosen = tuple(columns[index] for index in used)
+    progress(1.0)
+    return _without_totals(
+        Table(name, headings, chosen, np.array(lines, int), delimiter, titles, tuple(warnings))
+    )
+
+
+def table_from_text(
+    name: str,
+    text: str,
+    words: Vocabulary,
+    warnings: Sequence[str] = (),
+    progress: Progress = silent,
+    *,
+    quoted: bool = True,
+) -> Table:
+    head = [line[:20_000].rstrip("\n") for line in islice(_lines(text), _HEAD_ROWS)]
+    if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
+        delimiter: str | None = declared[1]
+        text = text[declared.end() - 1 :]
+    else:
+        delimiter = plain.detect_delimiter(head)
+        if delimiter is None and any(
+            len(x.split()) > 1 and all(map(words.is_heading, x.split())) for x in head[:1]
+        ):
+            delimiter = None if words.is_heading(head[0]) else plain.SPACES
+    count = max(text.count("\n") + (not text.endswith("\n")), 1)
+    progress(0.0)
+    if count > MAX_ROWS:
+        count -= sum(1 for _ in re.finditer(r"\n(?=[ \t,;]*\n)", text))
+
+    def assemble(notes: list[str], quoted: bool) -> Table:
+        rows = _text_rows(text, delimiter, name, quoted)
+        return _assemble(name, rows, count, delimiter, words, notes, progress)
+
+    try:
+        return assemble(list(warnings), quoted)
+    except _BadQuotes as problem:
+        return assemble([*warnings, f"{problem}, so quotation marks were read as plain text."], quoted=False)
+
+
+def is_workbook(path: Path) -> bool:
+    plain.require_file(path)
+    with path.open("rb") as file:
+        head = file.read(4)
+    if head == b"\xd0\xcf\x11\xe0":
+        raise EegViewerError(f"{path.name} is an old or locked Excel file; save it as .xlsx or .csv.")
+    return head == b"PK\x03\x04"
+
+
+def _has_vital_heading(head: Sequence[Row], words: Vocabulary) -> bool:
+    start, headed = _find_header(head, words)
+    return headed and any(map(words.is_vital or words.is_heading, head[start][1]))
+
+
+def _table_from_workbook(path: Path, words: Vocabulary, progress: Progress) -> Table:
+    """The first sheet with the expected headings, or else the first that holds anything."""
+    done = 0.0
+
+    def advance(fraction: float) -> None:
+        nonlocal done
+        progress(done := max(done, fraction))
+
+    with open_sheets(path, advance) as sheets:
+        heads = {title: head for title, rows in sheets.items() if (head := list(islice(_filled(rows()), 60)))}
+        if not heads:
+            raise EegViewerError(f"{path.name} is empty.")
+        chosen = max(heads, key=lambda title: _has_vital_heading(heads[title], words))
+        name, warnings = path.name, []
+        if others := [repr(title) for title in heads if title != chosen]:
+            name += f" (sheet {chosen!r})"
+            warnings.append(
+                f"Only the sheet {chosen!r} of {path.name} was read, not {listed(others)}; "
+                "to read another, move it to the front or save it as CSV."
+            )
+        return _assemble(name, sheets[chosen](), 0, WORKBOOK, words, warnings, advance)
+
+
+def read_table(path: Path, headings: Iterable[str] | Vocabulary = (), progress: Progress = silent) -> Table:
+    """A delimited text file or a workbook. The `headings` that you expect help to tell them from a title."""
+    words = headings if isinstance(headings, Vocabulary) else Vocabulary.of(headings)
+    if is_workbook(path):
+        return _table_from_workbook(path, words, progress)
+    text, warnings = plain.read_text(path, progress)
+    return table_from_text(path.name, text, words, warnings, progress)

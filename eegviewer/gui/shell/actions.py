@@ -1,0 +1,269 @@
+"""The one table of menus and keys."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from eegviewer.gui.widgets import theme
+
+if TYPE_CHECKING:
+    from eegviewer.gui.model.session import Session
+
+
+@dataclass(frozen=True)
+class Action:
+    id: str
+    text: str
+    handler: str
+    """`module:function` under `gui.commands`, imported at first use and called with the session."""
+    keys: tuple[str, ...] = ()
+    arguments: tuple[Any, ...] = ()
+    on_window: bool = False
+    """It is called with the main window instead, and needs no open recording."""
+    checked: Callable[["Session"], bool] | None = None
+
+
+@dataclass(frozen=True)
+class Menu:
+    title: str
+    entries: tuple["Action | Menu | None", ...]
+    """None is a separator."""
+
+
+def _do(id: str, text: str, handler: str, keys: str = "", *arguments: Any, **options: Any) -> Action:
+    return Action(id, text, handler, tuple(keys.split()), arguments, **options)
+
+
+def _window(id: str, text: str, handler: str, keys: str = "", **options: Any) -> Action:
+    return _do(id, text, handler, keys, on_window=True, **options)
+
+
+def _menu(title: str, *entries: Action | Menu | None) -> Menu:
+    return Menu(title, entries)
+
+
+def _time_mode(mode: str, text: str) -> Action:
+    return _do(
+        f"time_{mode}", text, "moving:time_mode", "", mode, checked=lambda s: s.viewport.clock.mode == mode
+    )
+
+
+def _speed(speed: float) -> Action:
+    return _do(
+        f"speed_{speed:g}",
+        f"{speed:g} ×",
+        "moving:play_speed",
+        "",
+        speed,
+        checked=lambda s: s.viewport.play_speed == speed,
+    )
+
+
+def _pane(name: str, text: str) -> Action:
+    return _do(
+        f"show_{name}",
+        text,
+        "viewing:toggle_part",
+        "",
+        name,
+        checked=lambda s: s.window.workspace.shows(name),
+    )
+
+
+RECENT = "Open recent"
+
+# fmt: off
+MENUS = (
+    _menu(
+        "&File",
+        _window("open", "Open a recording…", "application:open_recording", "Ctrl+O"),
+        _menu(RECENT),
+        _window("study", "Open a study folder…", "study:open_study", "Ctrl+Shift+O"),
+        _window("next_recording", "Next recording", "study:next_recording", "Ctrl+PgDown"),
+        _do("details", "Change rate, unit or layout…", "converting:change_details"),
+        None,
+        _do("import", "Import annotations…", "exchange:import_annotations", "Ctrl+I"),
+        _do("export", "Export events…", "exchange:export_events", "Ctrl+E"),
+        _menu(
+            "Export a table",
+            _do("export_trace", "Score and 0/1, as detected…", "exporting:trace"),
+            _do("export_corrected", "0/1, as corrected…", "exporting:corrected_flags"),
+            _do("export_minutes", "Seconds of events per minute…", "exporting:minutes"),
+        ),
+        _do("convert", "Convert to EDF+ or BDF+…", "converting:convert"),
+        _do("report", "Write a report…", "comparing:report"),
+        _do("figure", "Save the view as a figure…", "exporting:figure"),
+        None,
+        _do("save", "Save now", "exporting:save_now", "Ctrl+S"),
+        _do("save_copy", "Save a copy of the review…", "exporting:review_copy"),
+        None,
+        _do("close", "Close the recording", "application:close_recording", "Ctrl+W"),
+        _window("quit", "Quit", "application:quit_window", "Ctrl+Q"),
+    ),
+    _menu(
+        "&Events",
+        _do("undo", "Undo", "events:undo", "Ctrl+Z"),
+        _do("redo", "Redo", "events:redo", "Ctrl+Y Ctrl+Shift+Z"),
+        None,
+        _do("next", "Next event", "events:step", "N", True),
+        _do("previous", "Previous event", "events:step", "P", False),
+        _do("accept", "Accept and advance", "events:accept", "Return Enter"),
+        _do("reject", "Reject and advance", "events:reject", "X"),
+        _do("reopen", "Mark as undecided", "events:reopen", "U"),
+        _do("gallery", "Gallery…", "events:gallery", "G"),
+        _do("bulk", "Accept or reject by score…", "events:bulk"),
+        None,
+        _do("add", "Make the selection an event", "events:add", "E"),
+        _do("type_event", "Add an event by its times…", "events:type_event"),
+        _do("edit_event", "Edit the event…", "events:edit", "F2"),
+        _do("split", "Split at the pointer", "events:split", "S"),
+        _do("merge", "Merge the selected events", "events:merge", "M"),
+        _do("delete", "Delete the selected event", "events:delete", "Del Backspace"),
+        _do("deselect", "Select nothing", "events:deselect", "Esc"),
+        None,
+        _do("labels", "Labels…", "events:labels"),
+    ),
+    _menu(
+        "&Go",
+        _do("page_forward", "Next page", "moving:scroll", "PgDown", 1),
+        _do("page_back", "Previous page", "moving:scroll", "PgUp", -1),
+        _do("step_forward", "Step forward", "moving:scroll", "Right", 0.1),
+        _do("step_back", "Step back", "moving:scroll", "Left", -0.1),
+        _do("home", "Start", "moving:to_start", "Home"),
+        _do("end", "End", "moving:to_end", "End"),
+        _do("go_to", "Go to a time…", "moving:go_to", "Ctrl+G"),
+        _do("unviewed", "Next stretch not yet viewed", "moving:to_unviewed", "V"),
+        None,
+        _do("play", "Play or pause", "moving:play", "Space"),
+        _menu("Playback speed", *map(_speed, (0.25, 0.5, 1, 2, 5, 10, 20, 60))),
+        None,
+        _do("channels_down", "Scroll channels down", "moving:scroll_channels", "Down", 1),
+        _do("channels_up", "Scroll channels up", "moving:scroll_channels", "Up", -1),
+        None,
+        _do("disagreement", "Next disagreement", "events:disagreement", "D", True),
+        _do("previous_disagreement", "Previous disagreement", "events:disagreement", "Shift+D", False),
+    ),
+    _menu(
+        "&View",
+        _do("gain_up", "Larger traces", "viewing:step_gain", "+ =", True),
+        _do("gain_down", "Smaller traces", "viewing:step_gain", "-", False),
+        _do("fit", "Fit the gain", "viewing:fit", "F", False),
+        _do("fit_each", "Fit each channel", "viewing:fit", "Shift+F", True),
+        _do("zoom_in", "Zoom in on time", "moving:zoom", "Ctrl++ Ctrl+=", 0.5),
+        _do("zoom_out", "Zoom out", "moving:zoom", "Ctrl+-", 2),
+        _do("zoom_all", "Whole recording", "moving:zoom", "Ctrl+0", float("inf")),
+        None,
+        _menu(
+            "Preset",
+            _do("preset_clinical", "Clinical: 1-70 Hz, 7 µV/mm, 30 mm/s", "viewing:preset", "", "clinical"),
+            _do("preset_sleep", "Sleep: 0.3-35 Hz, 7 µV/mm, 30 s a page", "viewing:preset", "", "sleep"),
+            _do("preset_rodent", "Rodent: 1-100 Hz, fitted gain, 20 s a page", "viewing:preset", "", "rodent"),
+            _do("preset_raw", "Unfiltered, fitted gain, 10 s a page", "viewing:preset", "", "raw"),
+        ),
+        _do("channels", "Channels…", "viewing:channels"),
+        _do("montages", "Montages…", "viewing:montages"),
+        _do("spectrogram", "Spectrogram settings…", "viewing:spectrogram"),
+        _do("negative_up", "Negative up", "viewing:toggle", "", "negative_up", checked=lambda s: s.display.negative_up),
+        _do("grid", "Grid", "viewing:toggle", "", "grid", checked=lambda s: s.display.grid),
+        _menu(
+            "Time axis",
+            _time_mode("seconds", "Seconds"), _time_mode("elapsed", "Elapsed time"), _time_mode("clock", "Clock time"),
+        ),
+        _do("calibrate", "Calibrate the screen…", "viewing:calibrate"),
+        None,
+        _do("ruler", "Ruler", "viewing:ruler", "R", checked=lambda s: s.window.workspace.trace.mouse.measuring),
+        _do("spectrum", "Spectrum of the selection…", "viewing:spectrum", "Ctrl+F"),
+        None,
+        _do("whole", "Spectrogram and score over the whole recording", "moving:toggle_whole", "W",
+            checked=lambda s: s.viewport.whole),
+        _menu("Show", _pane("spectrogram", "Spectrogram"), _pane("score", "Score"), _pane("side", "Side panel")),
+        _window("dark", "Dark theme", "application:toggle_theme", checked=lambda _: theme.current() is theme.DARK),
+    ),
+    _menu(
+        "&Detect",
+        _do("baseline", "Make the selection baseline", "detecting:add_baseline", "B"),
+        _do("suggest", "Suggest a baseline…", "detecting:suggest_baseline"),
+        _do("run", "Run the detector", "detecting:run", "Ctrl+R"),
+        _do("tune", "Tune to my marks…", "comparing:tune"),
+        None,
+        _do("find_more", "Find more like these", "similarity:find_more", "Ctrl+M"),
+        _do("learn", "Learn from my corrections", "learning:learn", "Ctrl+L"),
+        _do("save_model", "Save what was learned…", "learning:save_model"),
+        _do("apply_model", "Apply what was learned elsewhere…", "learning:apply_model"),
+        None,
+        _do("bank", "Bank of examples…", "similarity:show_bank"),
+        _do("spike_map", "Spike map…", "spike_map:show_map"),
+        _do("hfo_inspect", "HFO close-up…", "hfo:inspect"),
+        _do("hfo_rates", "HFO rates by channel…", "hfo:rates"),
+    ),
+    _menu(
+        "&Layers",
+        _do("new_rater", "New rater…", "layers:new_rater"),
+        _do("finish_blind", "Finish blind scoring", "layers:finish_blind"),
+        _do("consensus", "Consensus of raters…", "layers:consensus"),
+        _do("next_layer", "Next layer", "layers:next_layer", "L"),
+        None,
+        _do("scored", "Mark the selection as scored", "layers:mark_scored"),
+        _do("scored_spans", "Scored spans…", "layers:scored_spans"),
+        _do("rename_layer", "Rename the layer…", "layers:rename"),
+        _do("remove_layer", "Remove the layer", "layers:remove"),
+        None,
+        _do("run_details", "How this run was made…", "layers:run_details"),
+        _do("original", "Recover the run's original output", "layers:recover_original"),
+        _do("history", "History…", "layers:history", "Ctrl+H"),
+        _do("author", "Your name in the history…", "layers:author"),
+    ),
+    _menu(
+        "&Analyse",
+        _do("agreement", "Agreement charts…", "comparing:charts"),
+        _do("features", "Features over time…", "features:compute"),
+        _do("peri_ictal", "Around seizures…", "features:peri_ictal"),
+        None,
+        _do("probe", "Stimulation probe…", "probe:open_workspace"),
+        _do("track", "Track the selected waveform", "probe:track_selection", "T"),
+        _window("groups", "Group study…", "probe:open_groups"),
+    ),
+    _menu(
+        "&Help",
+        _window("shortcuts", "Keys and mouse", "application:shortcuts", "F1 ?"),
+        _window("demo", "Open the simulated rat", "application:demo"),
+        _window("experiment", "Open the simulated stimulation experiment", "probe:open_experiment"),
+        _window("about", "About", "application:about"),
+    ),
+)
+# fmt: on
+
+DIGITS = tuple(_do(f"label_{key}", f"Label {key}", "events:label_by_key", key, key) for key in "1234567890")
+"""In no menu: Events > Labels says which label each digit gives."""
+
+MOUSE = (
+    ("Digits", "Make the selection an event of that label, or relabel the selected event"),
+    (
+        "Drag on the trace or barcode",
+        "Select a stretch (Shift: even over an event; Ctrl: on the channels crossed)",
+    ),
+    ("Drag an event or its edge", "Move or resize it"),
+    ("Click, Ctrl+click, double-click an event", "Select it, add it to the selection, edit it"),
+    (
+        "Drag in the barcode's baseline lane",
+        "Add a baseline; drag an edge to adjust it, right-click to remove it",
+    ),
+    ("Drag the threshold line", "Change the threshold"),
+    ("Click the barcode; drag along its axis", "Go there; scrub"),
+    ("Click a channel's or a layer's name", "Show its spectrogram and score; make it the active layer"),
+    ("Wheel, Ctrl+wheel", "Scroll time, zoom time"),
+    ("Wheel, Ctrl+wheel over the channel names", "Scroll channels, change that channel's gain"),
+)
+
+
+def actions_in(menu: Menu) -> list[Action]:
+    found: list[Action] = []
+    for entry in filter(None, menu.entries):
+        found += actions_in(entry) if isinstance(entry, Menu) else [entry]
+    return found
+
+
+def key_sheet() -> list[tuple[str, str]]:
+    """Every key and gesture, with what it does."""
+    keyed = [action for menu in MENUS for action in actions_in(menu) if action.keys]
+    return [(" or ".join(action.keys), action.text.removesuffix("…")) for action in keyed] + list(MOUSE)

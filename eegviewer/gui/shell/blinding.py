@@ -1,0 +1,30 @@
+"""Putting away what would give events away, whenever blind scoring starts or an undo returns to it."""
+
+from PySide6.QtCore import QObject
+from PySide6.QtWidgets import QWidget
+
+from eegviewer.gui.model.session import Session
+
+
+class Blinding(QObject):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._session, self._blind = session, bool(session.document.blind)
+        session.document.layers_changed.connect(self._follow)
+
+    def _follow(self) -> None:
+        before, self._blind = self._blind, bool(self._session.document.blind)
+        if self._blind and not before:
+            self._clear_the_desk()
+
+    def _clear_the_desk(self) -> None:
+        session = self._session
+        session.runs.cancel()
+        for child in session.window.findChildren(QWidget):
+            of_this_recording = getattr(child, "tasks", session.tasks) is session.tasks
+            if child.isWindow() and child.isVisible() and not child.isModal() and of_this_recording:
+                child.close()
+        session.messages.clear()
+        session.document.select_span(None)
+        session.viewport.narrow()
+        session.viewport.show(0)

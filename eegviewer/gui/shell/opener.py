@@ -1,0 +1,194 @@
+"""Opening a recording, with its review, in the background."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from PySide6.QtCore import QCoreApplication, QObject, QTimer
+
+from eegviewer.core.errors import EegViewerError, describe
+from eegviewer.core.events import EventTable
+from eegviewer.core.files import user_folder
+from eegviewer.core.filters import Filters
+from eegviewer.core.progress import Progress
+from eegviewer.core.recording import Recording
+from eegviewer.features.envelopes import typical_amplitudes
+from eegviewer.formats.recordings.opening import SUFFIXES, NeedsDetails, open_recording, require_signals
+from eegviewer.gui.model import remembered
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.model.tasks import Job
+from eegviewer.gui.widgets.basics import pick
+from eegviewer.review.review import FILE_HYPNOGRAM, FILE_LAYER, Review
+from eegviewer.review.state import Kind, Layer
+from eegviewer.review.store import SUFFIX, review_path
+
+if TYPE_CHECKING:
+    from eegviewer.gui.shell.main_window import MainWindow
+
+DEMO_NAME = "simulated-rat.edf"
+_TABLE_SUFFIXES = {".tsv", ".csv", ".txt", ".xlsx", ".vmrk"}
+_IMPORT, _OPEN = "Events or stages: import them", "A signal: open it"
+
+
+@dataclass(frozen=True)
+class _Opened:
+    recording: Recording
+    review: Review
+    swings: np.ndarray
+
+
+def _load(path: Path, details: dict[str, Any], progress: Progress) -> _Opened:
+    if not path.exists() and review_path(path).exists():
+        raise EegViewerError(
+            f"{path} has been moved or deleted. Its marks are safe in {review_path(path).name}: put the two "
+            "in one folder, with these names, and open the recording again."
+        )
+    recording = open_recording(path, progress=progress, **details)
+    require_signals(recording)
+    swings = typical_amplitudes(recording, Filters())
+    progress(1.0)
+    return _Opened(recording, Review(recording), swings)
+
+
+def _may_be_a_signal(path: Path) -> bool:
+    """Hundreds of rows of numbers that no heading calls onsets."""
+    with path.open("rb") as file:
+        head = file.read(1 << 16).lower()
+    return path.suffix.lower() in SUFFIXES["text"] and head.count(b"\n") > 200 and b"onset" not in head
+
+
+class Opener(QObject):
+    def __init__(self, window: "MainWindow") -> None:
+        super().__init__(window)
+        self._window = window
+        self._job: Job | None = None
+        self._asked: object = None
+        window.tasks.changed.connect(self._let_go)
+
+    def _let_go(self) -> None:
+        """An opening that was cancelled too late has a result, which keeps its review locked."""
+        if self._job not in self._window.tasks.jobs:
+            self._job = self._asked = None
+
+    def open(
+        self,
+        path: Path,
+        *,
+        details: dict[str, Any] | None = None,
+        wait: float = 0.0,
+        then: Callable[[Session], object] | None = None,
+    ) -> None:
+        """`path` is a recording or its review file. What is open stays so until the new one has loaded."""
+        window = self._window
+        path = (path.with_suffix("") if path.suffix.lower() == SUFFIX else path).absolute()
+        # Its own review must be let go of first, or it would open read-only.
+        if window.session and window.session.path.resolve() == path.resolve() and not window.end_session():
+            return
+        if details is None and path.suffix.lower() not in SUFFIXES["edf"]:
+            from eegviewer.gui.dialogs.details import remembered_details
+
+            details = remembered_details(path)
+        # Asked twice, the second opening could find the review locked by the first.
+        if self._job and not self._job.cancelled and self._asked == (path, details):
+            return
+        self._job = window.tasks.run(
+            f"Opening {path.name}",
+            partial(_load, path, details or {}),
+            partial(self._show, then),
+            failed=partial(self._fail, path, then),
+            replacing=self._job,
+            wait=wait,
+        )
+        self._asked = (path, details)
+        self._let_go()
+
+    def _fail(self, path: Path, then: Callable[[Session], object] | None, error: Exception) -> None:
+        def ask() -> None:
+            from eegviewer.gui.dialogs.details import ask_details
+
+            if (details := ask_details(self._window, path)) is not None:
+                self.open(path, details=details, then=then)
+
+        if isinstance(error, NeedsDetails):
+            # From the event loop, so that the window is on the screen before its question.
+            QTimer.singleShot(0, self, ask)
+        else:
+            self._window.messages.warn(describe(error))
+
+    def finish(self) -> None:
+        """Return when the opening has ended, keeping the window alive meanwhile."""
+        while self._job:
+            self._job.finished.wait(0.01)
+            QCoreApplication.processEvents()
+
+    def drop(self, path: Path) -> None:
+        """A dropped table of events joins the open recording; anything else is opened."""
+        session = self._window.session
+        if session and path.suffix.lower() in _TABLE_SUFFIXES:
+            # Later, so that a dialog does not hold up the file manager that the file came from.
+            QTimer.singleShot(0, session, session.guarded(lambda: self._drop_table(session, path)))
+        else:
+            self.open(path)
+
+    def _drop_table(self, session: Session, path: Path) -> None:
+        from eegviewer.gui.commands.exchange import import_annotations
+
+        answer: str | None = _IMPORT
+        if _may_be_a_signal(path):
+            answer = pick(self._window, f"What does {path.name} hold?", (_IMPORT, _OPEN))
+        if answer == _OPEN:
+            self.open(path)
+        elif answer:
+            import_annotations(session, path)
+
+    def open_demo(self) -> None:
+        def write(progress: Progress) -> Path:
+            from eegviewer.simulation.demo import write_demo
+
+            path = user_folder("demo") / DEMO_NAME
+            if not path.exists():
+                write_demo(path, progress)
+            return path
+
+        self._job = self._window.tasks.run("Simulating a rat", write, self.open, replacing=self._job)
+        self._asked = None
+
+    def _show(self, then: Callable[[Session], object] | None, opened: _Opened) -> None:
+        window = self._window
+        if not window.end_session():
+            opened.review.close()
+            return
+        window.messages.clear()
+        window.messages.muted = remembered.dismissed(opened.recording.path or Path())
+        session = Session(window, opened.recording, opened.review, opened.swings)
+        window.start_session(session)
+        remembered.note_recording(session.path)
+        is_demo = session.path.name == DEMO_NAME
+        if is_demo:
+            window.messages.warn(
+                "This recording is simulated. Its true discharges are in the layer Simulated truth."
+            )
+        _show_annotations(session, "Simulated truth" if is_demo else "In the file")
+        if then:
+            then(session)
+
+
+def _show_annotations(session: Session, name: str) -> None:
+    recording = session.recording
+
+    def read(progress: Progress) -> tuple[EventTable, EventTable]:
+        from eegviewer.formats.annotations.exchange import recording_events, split_stages
+
+        return split_stages(recording_events(recording, progress))
+
+    def show(found: tuple[EventTable, EventTable]) -> None:
+        layers = Layer(FILE_HYPNOGRAM, "Hypnogram", Kind.HYPNOGRAM), Layer(FILE_LAYER, name, Kind.IMPORTED)
+        for layer, events in zip(layers, found, strict=True):
+            if len(events):
+                session.document.provide(layer, events)
+        session.messages.warn(*recording.warnings)
+
+    session.tasks.run("Reading annotations", read, show)

@@ -1,0 +1,80 @@
+"""The status bar: what is under the pointer, where marks are saved, and progress with Cancel."""
+
+import time
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
+
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.model.tasks import Job, Tasks
+from eegviewer.gui.widgets.basics import button, configure, label
+
+_SHOWN_AFTER = 0.15
+"""Seconds. Quicker work would only flicker."""
+
+
+class StatusBar(QStatusBar):
+    def __init__(self, tasks: Tasks) -> None:
+        super().__init__()
+        self._tasks = tasks
+        self._session: Session | None = None
+        self.pointer, self.saved, self.doing = label(), label(faint=True), label()
+        # A change of text must not make the window lay itself out again.
+        self.pointer.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.progress = configure(QProgressBar(), maximumWidth=160, maximumHeight=16)
+        self.cancel = button("Cancel", self._cancel)
+        self.setFixedHeight(self.cancel.sizeHint().height() + 6)
+        self.addWidget(self.pointer, 1)
+        for widget in (self.doing, self.progress, self.cancel, self.saved):
+            self.addPermanentWidget(widget)
+        self._ticker = QTimer(self, interval=100)
+        self._ticker.timeout.connect(self._show_progress)
+        tasks.changed.connect(self._show_progress)
+        self._show_progress()
+
+    def follow(self, session: Session | None) -> None:
+        self._session = session
+        self.pointer.clear()
+        if session:
+            session.pointed.connect(self.pointer.setText)
+            session.tasks.changed.connect(self._show_progress)
+            session.document.saved.connect(self._show_saved)
+        self._show_saved()
+        self._show_progress()
+
+    def _jobs(self) -> list[Job]:
+        jobs = self._tasks.jobs + (self._session.tasks.jobs if self._session else [])
+        return [job for job in jobs if not job.cancelled]
+
+    def _shown_job(self) -> Job | None:
+        return next(
+            (job for job in reversed(self._jobs()) if time.monotonic() - job.started > _SHOWN_AFTER), None
+        )
+
+    def _cancel(self) -> None:
+        if job := self._shown_job():
+            job.cancel()
+        self._show_progress()
+
+    def _show_progress(self) -> None:
+        job = self._shown_job()
+        for widget in (self.doing, self.progress, self.cancel):
+            widget.setVisible(job is not None)
+        if job:
+            self.doing.setText(job.title)
+            self.progress.setValue(round(100 * job.fraction))
+        if not self._jobs():
+            self._ticker.stop()
+        elif not self._ticker.isActive():
+            self._ticker.start()
+
+    def _show_saved(self) -> None:
+        store = self._session.review.store if self._session else None
+        if store is None:
+            self.saved.clear()
+        elif store.refusal or store.unsaved:
+            self.saved.setText("Read-only" if store.refusal else "NOT SAVED")
+        else:
+            self.saved.setText(
+                f"Saved in {store.path.name}" if store.path else "Each edit is saved as you make it"
+            )

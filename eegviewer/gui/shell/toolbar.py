@@ -1,0 +1,215 @@
+"""The toolbar: montage, scales, filters and the current label, always in view."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtCore import QSignalBlocker, QSize, Qt, Signal
+from PySide6.QtGui import QColor, QFocusEvent, QIcon, QPixmap, QResizeEvent
+from PySide6.QtWidgets import QBoxLayout, QComboBox, QHBoxLayout, QWidget
+
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.montages import BUILT_IN, REFERENCE_PREFIX
+from eegviewer.core.settings import preference
+from eegviewer.gui.commands import viewing
+from eegviewer.gui.model.clock import format_duration
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.widgets.basics import Choice, configure, label
+
+_MARGIN = 3
+_MONTAGE_TITLES = ("As recorded", "Average", "Longitudinal bipolar", "Transverse bipolar", "Depth neighbours")
+_GAINS = [f"{value} µV/mm" for value in (1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100, 200, 500)]
+_PAGES = [f"{value} s" for value in (1, 2, 5, 10, 20, 30, 60)] + ["5 min", "30 min"]
+_PAGES += [f"{value} mm/s" for value in (10, 15, 30, 60)]
+_CUT_OFFS = {
+    "high_pass": ("High-pass", (0.1, 0.3, 0.5, 1, 3, 5, 80)),
+    "low_pass": ("Low-pass", (15, 30, 35, 50, 70, 100, 250, 500)),
+    "notch": ("Notch", (50, 60)),
+}
+_SECONDS = {"": 1, "s": 1, "ms": 1e-3, "min": 60, "h": 3600}
+_HERTZ = {"": 1, "hz": 1, "khz": 1000}
+_MICROVOLTS_PER_MM = {"": 1.0} | {
+    volts + length: microvolts / millimetres
+    for volts, microvolts in {"µv": 1, "μv": 1, "uv": 1, "mv": 1000}.items()
+    for length, millimetres in {"": 1, "/mm": 1, "/cm": 10}.items()
+}
+
+
+def _quantity(text: str) -> tuple[float, str]:
+    if text.strip().lower() in ("", "off"):
+        return 0.0, ""
+    # What is in brackets, as in "10 s (30 mm/s)", is only for information.
+    match = re.fullmatch(r"\s*(\d*[.,]?\d+(?:e[+-]?\d+)?)([^(]*).*", text.lower())
+    if not match:
+        raise EegViewerError(f"{text!r} is not a number.")
+    return float(match[1].replace(",", ".")), "".join(match[2].split())
+
+
+class Amount(QComboBox):
+    """Usual values to pick, or any other to type."""
+
+    left = Signal()
+
+    def __init__(
+        self, name: str, options: Sequence[str], width: str, entered: Callable[[float, str], object]
+    ) -> None:
+        super().__init__()
+        configure(self, objectName=name, editable=True, maxVisibleItems=20)
+        self.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        self.setCompleter(None)  # type: ignore[arg-type]
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.setFixedWidth(self.fontMetrics().horizontalAdvance(width) + 34)
+        self.addItems(options)
+        self.entered = lambda: entered(*_quantity(self.currentText()))
+
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        super().focusOutEvent(event)
+        if event.reason() != Qt.FocusReason.PopupFocusReason:
+            self.left.emit()
+
+    def display(self, text: str) -> None:
+        if text != self.currentText():
+            with QSignalBlocker(self):
+                self.setCurrentIndex(self.findText(text))
+                self.setEditText(text)
+
+
+def _line(*fields: tuple[str, QWidget]) -> QHBoxLayout:
+    line = configure(QHBoxLayout(), spacing=3)
+    for title, field in fields:
+        line.addWidget(label(f" {title}"))
+        line.addWidget(field)
+    line.addStretch()
+    return line
+
+
+class Toolbar(QWidget):
+    """One line, or two in a narrow window."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        configure(self, objectName="toolbar")
+        self._session = session
+        self.montage = Choice(chosen=session.guarded(self._choose_montage))
+        self.montage.setMinimumContentsLength(13)
+        self.gain = Amount("gain", _GAINS, "1000 µV/mm", self._set_gain)
+        self.page = Amount("page", _PAGES, "30.5 s (24.1 mm/s)", self._set_page)
+        self.filters = {}
+        for name, (_, values) in _CUT_OFFS.items():
+            options = ["off", *(f"{value} Hz" for value in values)]
+            self.filters[name] = Amount(name, options, "500 Hz", partial(self._set_filter, name))
+        self.label = Choice(chosen=session.labels.choose)
+        self.label.setMinimumContentsLength(9)
+        self.reach = Choice([("on all channels", False), ("on one channel", True)], self._set_reach)
+        self.reach.setMinimumContentsLength(11)
+        self.reach.setToolTip("Where a dragged stretch lies. Holding Ctrl gives the other choice.")
+        filters = [(title, self.filters[name]) for name, (title, _) in _CUT_OFFS.items()]
+        self._lines = (
+            _line(("Montage", self.montage), ("Gain", self.gain), ("Page", self.page)),
+            _line(*filters, ("Mark", self.label), ("", self.reach)),
+        )
+        self._box = configure(QBoxLayout(QBoxLayout.Direction.LeftToRight, self), spacing=3)
+        self._box.setContentsMargins(_MARGIN, _MARGIN, _MARGIN, _MARGIN)
+        for stretch, line in enumerate(self._lines):
+            self._box.addLayout(line, stretch)
+        self._signals: object = None
+        for amount in self.findChildren(Amount):
+            amount.activated.connect(partial(self._enter, amount))
+            amount.left.connect(self._show_display)  # What was typed but not entered is not in force.
+            if editor := amount.lineEdit():
+                editor.returnPressed.connect(partial(self._enter, amount))
+        session.display.changed.connect(self._show_display)
+        session.viewport.changed.connect(self._show_page)
+        session.labels.changed.connect(self._show_labels)
+        self._show_display()
+        self._show_labels()
+
+    def minimumSizeHint(self) -> QSize:
+        widest = max(line.minimumSize().width() for line in self._lines)
+        return QSize(widest + 2 * _MARGIN, super().minimumSizeHint().height())
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        fits = sum(line.sizeHint().width() + 2 * _MARGIN for line in self._lines) <= self.width()
+        self._box.setDirection(QBoxLayout.Direction.LeftToRight if fits else QBoxLayout.Direction.TopToBottom)
+
+    def _enter(self, amount: Amount, _index: int = 0) -> None:
+        with self._session.hinting():
+            amount.entered()
+        self._show_display()
+        if not amount.view().isVisible():
+            self._session.window.keys.leave_editor()
+
+    def _choose_montage(self, name: str | None) -> None:
+        try:
+            if name is None:
+                viewing.montages(self._session)
+            else:
+                self._session.display.set_montage(name)
+        finally:
+            self._show_display()
+
+    def _set_gain(self, value: float, unit: str) -> None:
+        if not value or unit not in _MICROVOLTS_PER_MM:
+            raise EegViewerError("Give a gain above zero, such as 7 µV/mm or 70 µV/cm.")
+        self._session.display.set_gain(value * _MICROVOLTS_PER_MM[unit])
+
+    def _set_page(self, value: float, unit: str) -> None:
+        viewport = self._session.viewport
+        if not value or unit not in (*_SECONDS, "mm/s"):
+            raise EegViewerError(
+                "Give the page as a time, such as 10 s or 5 min, or as a speed, such as 30 mm/s."
+            )
+        if unit == "mm/s":
+            viewport.set_paper_speed(value)
+        else:
+            viewport.show(viewport.start, value * _SECONDS[unit])
+
+    def _set_filter(self, name: str, value: float, unit: str) -> None:
+        if unit not in _HERTZ:
+            raise EegViewerError("Give the filter's frequency in Hz, or type off.")
+        filters = replace(self._session.display.filters, **{name: value * _HERTZ[unit]})
+        viewing.set_filters(self._session, filters)
+
+    def _set_reach(self, one_channel: bool) -> None:
+        self._session.window.workspace.trace.mouse.one_channel = one_channel
+
+    def _offer_montages(self, montage: str) -> None:
+        own = [(name, name) for name in preference("montages", {})]
+        if montage.startswith(REFERENCE_PREFIX):
+            own.append((f"Reference {montage.removeprefix(REFERENCE_PREFIX)}", montage))
+        self.montage.offer(
+            [*zip(_MONTAGE_TITLES, BUILT_IN, strict=True), *own, ("Reference or your own…", None)]
+        )
+
+    def _show_display(self) -> None:
+        display = self._session.display
+        if display.signals is not self._signals:  # The settings file is too large to read at every key.
+            self._signals = display.signals
+            self._offer_montages(display.montage)
+        self.montage.choose(display.montage)
+        self.gain.display(f"{display.gain:.4g} µV/mm")
+        for name, value in vars(display.filters).items():
+            self.filters[name].display(f"{value:g} Hz" if value else "off")
+        self._show_page()
+
+    def _show_page(self) -> None:
+        viewport = self._session.viewport
+        span, speed = format_duration(float(f"{viewport.span:.3g}")), f"{viewport.mm_per_second:.3g} mm/s"
+        if viewport.paper_speed:
+            self.page.display(f"{speed} ({span})")
+        else:
+            self.page.display(
+                f"{span} ({speed})" if 1 <= viewport.mm_per_second < 1000 else format_duration(viewport.span)
+            )
+
+    def _show_labels(self) -> None:
+        labels = self._session.labels
+        self.label.offer(
+            (f"{item.name} ({item.key})" if item.key else item.name, item.name) for item in labels.items
+        )
+        for place, item in enumerate(labels.items):
+            swatch = QPixmap(10, 10)
+            swatch.fill(QColor(item.colour))
+            self.label.setItemIcon(place, QIcon(swatch))
+        self.label.choose(labels.current)

@@ -1,0 +1,120 @@
+"""The panes and the side panel of one open recording."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QScrollArea, QSplitter, QTabWidget, QVBoxLayout, QWidget
+
+from eegviewer.core.settings import preference, remember
+from eegviewer.gui.docks.detect import DetectDock
+from eegviewer.gui.docks.events import EventsDock
+from eegviewer.gui.docks.layers import LayersDock
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.panes.barcode import BarcodePane
+from eegviewer.gui.panes.base import Pane
+from eegviewer.gui.panes.score import ScorePane
+from eegviewer.gui.panes.spectrogram import SpectrogramPane
+from eegviewer.gui.panes.trace import TracePane
+from eegviewer.gui.widgets.basics import configure
+
+_SIDE_WIDTH = 350
+
+
+def _splitter(orientation: Qt.Orientation, *widgets: QWidget) -> QSplitter:
+    splitter = QSplitter(orientation, childrenCollapsible=False, handleWidth=4)
+    for widget in widgets:
+        splitter.addWidget(widget)
+    return splitter
+
+
+def _scrolling(widget: QWidget) -> QScrollArea:
+    area = configure(
+        QScrollArea(),
+        widgetResizable=True,
+        frameShape=QFrame.Shape.NoFrame,
+        focusPolicy=Qt.FocusPolicy.NoFocus,
+    )
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area.setWidget(widget)
+    return area
+
+
+class Workspace(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.trace, self.spectrogram = TracePane(session), SpectrogramPane(session)
+        self.score, self.barcode = ScorePane(session), BarcodePane(session)
+        self.detect, self.events, self.layers = DetectDock(session), EventsDock(session), LayersDock(session)
+        self.tabs = QTabWidget(documentMode=True)
+        self.tabs.tabBar().setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self._compare = _scrolling(QWidget())
+        for title, tab in (("Events", self.events), ("Layers", self.layers), ("Compare", self._compare)):
+            self.tabs.addTab(tab, title)
+        self.tabs.currentChanged.connect(self._build_compare)
+        self._panes = _splitter(Qt.Orientation.Vertical, self.trace, self.spectrogram, self.score)
+        self.side = _splitter(Qt.Orientation.Vertical, _scrolling(self.detect), self.tabs)
+        self.side.setMinimumWidth(_SIDE_WIDTH - 30)
+        signal_side = QWidget()
+        column = configure(QVBoxLayout(signal_side), spacing=4)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.addWidget(self._panes, 1)
+        column.addWidget(self.barcode)
+        self._across = _splitter(Qt.Orientation.Horizontal, signal_side, self.side)
+        self._across.setStretchFactor(0, 1)
+        self.side.setStretchFactor(1, 1)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self._across)
+        self._restore_layout()
+
+    def _build_compare(self) -> None:
+        if self.tabs.currentWidget() is self._compare and type(self._compare.widget()) is QWidget:
+            from eegviewer.gui.docks.compare import CompareDock
+
+            self._compare.setWidget(CompareDock(self._session))
+
+    def show_compare(self) -> QWidget | None:
+        """Bring the Compare tab forward, and return its dock."""
+        self.side.show()
+        self.tabs.setCurrentWidget(self._compare)
+        return self._compare.widget()
+
+    @property
+    def panes(self) -> list[Pane]:
+        """Those on show, top to bottom."""
+        stacked = [*map(self._panes.widget, range(self._panes.count())), self.barcode]
+        return [pane for pane in stacked if isinstance(pane, Pane) and not pane.isHidden()]
+
+    def add_pane(self, pane: QWidget) -> None:
+        sizes = self._panes.sizes()
+        self._panes.addWidget(pane)
+        self._panes.setSizes([*sizes, sum(sizes) // 3])
+
+    def shows(self, part: str) -> bool:
+        return not getattr(self, part).isHidden()
+
+    def toggle(self, part: str) -> None:
+        getattr(self, part).setHidden(self.shows(part))
+
+    def _splitters(self) -> dict[str, tuple[QSplitter, list[int]]]:
+        return {
+            "panes": (self._panes, [6200, 1900, 1900]),
+            "side": (self.side, [self.detect.sizeHint().height() + 34, 100]),
+            "across": (self._across, [1000, _SIDE_WIDTH]),
+        }
+
+    def _restore_layout(self) -> None:
+        stored = preference("layout", {})
+        for name, (splitter, usual) in self._splitters().items():
+            sizes = stored.get(name)
+            sound = isinstance(sizes, list) and all(isinstance(size, int) and size > 0 for size in sizes)
+            splitter.setSizes(sizes if sound and len(sizes) == len(usual) else usual)
+        for part in ("spectrogram", "score", "side"):
+            if part in stored.get("hidden", ()):
+                self.toggle(part)
+
+    def remember_layout(self) -> None:
+        sizes = {
+            name: splitter.sizes()[: len(usual)] for name, (splitter, usual) in self._splitters().items()
+        }
+        hidden = [part for part in ("spectrogram", "score", "side") if not self.shows(part)]
+        remember(layout=sizes | {"hidden": hidden})

@@ -1,0 +1,294 @@
+"""Charts in the current theme, and the window that holds them. Importing this loads pyqtgraph."""
+
+import html
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QRectF, Qt, Signal
+from PySide6.QtGui import QCloseEvent, QKeyEvent, QPalette
+from PySide6.QtWidgets import QSizePolicy, QVBoxLayout, QWidget
+from shiboken6 import isValid
+
+from eegviewer.core.errors import EegViewerError, describe
+from eegviewer.core.progress import Progress
+from eegviewer.formats.tables.writing import write_table
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.model.tasks import Tasks
+from eegviewer.gui.widgets import files, theme
+from eegviewer.gui.widgets.basics import TextTable, WarningLabel, button, label, row
+from eegviewer.gui.widgets.figures import figure_writer
+
+if TYPE_CHECKING:
+    from eegviewer.gui.shell.main_window import MainWindow
+
+Table = tuple[Sequence[str], Iterable[Sequence[object]]]
+_SAMPLE, _LINE = 22, 20
+"""Pixels: the width of a legend's sample, and the height of its lines."""
+
+
+class _Legend(pg.LegendItem):
+    """In lines under the axis, where it covers no data."""
+
+    def __init__(self, plot: pg.PlotItem) -> None:
+        super().__init__()
+        self._plot = plot
+        self.setParentItem(plot)
+        plot.geometryChanged.connect(self.updateSize)
+
+    def anchor(self, *_: object, **__: object) -> None:
+        """It cannot be dragged away."""
+
+    def removeItem(self, item: object) -> None:
+        for entry in [entry for entry in self.items if entry[0].item is item]:
+            self.items.remove(entry)
+            for part in entry:
+                self.scene().removeItem(part)
+        self.updateSize()
+
+    def clear(self) -> None:
+        while self.items:
+            self.removeItem(self.items[0][0].item)
+
+    def updateSize(self) -> None:
+        """The entries are placed here, not by the inherited grid, whose columns cannot wrap."""
+        while self.layout.count():
+            self.layout.removeAt(0)
+        room, x, y, width, height = self._plot.width() - 16, 0.0, 0.0, 0.0, 0.0
+        for sample, words in self.items:
+            size = words.itemRect().size()
+            if x and x + _SAMPLE + size.width() > room:
+                x, y = 0.0, height
+            sample.setPos(x, y)
+            words.setGeometry(x + _SAMPLE, y + (_LINE - size.height()) / 2, size.width(), size.height())
+            width, height = max(width, x + _SAMPLE + size.width()), y + max(_LINE, size.height() - 6)
+            x += _SAMPLE + size.width() + 10
+        self._plot.layout.setContentsMargins(1, 1, 1, 1 + height)
+        self.setGeometry(
+            max((self._plot.width() - width) / 2, 0), self._plot.height() - height, width, height
+        )
+
+
+class Chart(pg.PlotWidget):
+    """Titles and names given to these methods are escaped; pyqtgraph's own read HTML."""
+
+    clicked = Signal(float, float)
+    """A left click, in the coordinates of the axes."""
+
+    def __init__(self, title: str = "", x: str = "", y: str = "", *, legend: bool = False) -> None:
+        super().__init__(enableMenu=False)
+        self._words = (title, x, y)
+        self.setMinimumSize(160, 120)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        if legend:
+            self.plotItem.legend = _Legend(self.plotItem)
+        self.scene().sigMouseClicked.connect(self._report_click)
+        self.restyle()
+
+    def entitle(self, title: str = "", x: str = "", y: str = "") -> None:
+        self._words = (title, x, y)
+        self.restyle()
+
+    def restyle(self) -> None:
+        colours, (title, x, y) = theme.current(), map(html.escape, self._words)
+        self.setBackground(colours.paper)
+        self.plotItem.setTitle(title or None, color=colours.text, size="10pt")
+        # Otherwise a long title sets the chart's least width.
+        self.plotItem.titleLabel.setMinimumWidth(0)
+        for side, words in (("bottom", x), ("left", y)):
+            axis = self.plotItem.getAxis(side)
+            axis.enableAutoSIPrefix(False)
+            axis.setPen(colours.faint)
+            axis.setTextPen(colours.faint)
+            axis.setLabel(words or None, color=colours.text)
+        if legend := self.plotItem.legend:
+            legend.setLabelTextColor(colours.text)
+
+    def line(
+        self,
+        x: Any,
+        y: Any,
+        colour: str = theme.BLUE,
+        name: str = "",
+        *,
+        width: float = 1.0,
+        dashed: bool = False,
+    ) -> Any:
+        """Broken at NaN. Keep `width` at 1 for thousands of points: wider lines draw far slower."""
+        pen = pg.mkPen(colour, width=width, style=Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine)
+        return self.plotItem.plot(
+            x, y, pen=pen, name=html.escape(name) or None, connect="finite", antialias=len(x) < 5000
+        )
+
+    def points(
+        self, x: Any, y: Any, colour: str = theme.BLUE, name: str = "", *, symbol: str = "o", size: float = 6
+    ) -> Any:
+        brush = pg.mkBrush(theme.tint(colour, 170))
+        return self.plotItem.plot(
+            x,
+            y,
+            pen=None,
+            symbol=symbol,
+            symbolSize=size,
+            symbolPen=None,
+            symbolBrush=brush,
+            name=html.escape(name) or None,
+        )
+
+    def histogram(self, edges: Any, heights: Any, colour: str = theme.BLUE, name: str = "") -> Any:
+        fill = theme.tint(colour, 90)
+        return self.plotItem.plot(
+            edges,
+            heights,
+            stepMode="center",
+            fillLevel=0,
+            brush=fill,
+            pen=colour,
+            name=html.escape(name) or None,
+        )
+
+    def rule(self, at: float, colour: str = theme.VERMILION, *, vertical: bool = True) -> Any:
+        line = pg.InfiniteLine(at, 90 if vertical else 0, pen=pg.mkPen(colour, style=Qt.PenStyle.DashLine))
+        self.plotItem.addItem(line)
+        return line
+
+    def picture(
+        self, values: np.ndarray, x: tuple[float, float], y: tuple[float, float], levels: tuple[float, float]
+    ) -> Any:
+        """`values[column, row]` in viridis, between the outer edges `x` and `y`."""
+        item = pg.ImageItem(values, levels=levels, colorMap="viridis", axisOrder="col-major")
+        item.setRect(QRectF(x[0], y[0], x[1] - x[0], y[1] - y[0]))
+        self.plotItem.addItem(item)
+        return item
+
+    def _report_click(self, click: Any) -> None:
+        box = self.plotItem.vb
+        if click.button() == Qt.MouseButton.LeftButton and box.sceneBoundingRect().contains(click.scenePos()):
+            point = box.mapSceneToView(click.scenePos())
+            self.clicked.emit(point.x(), point.y())
+
+
+@contextmanager
+def _for_paper(figure: QWidget) -> Iterator[None]:
+    """Without the window's grey; and points as shapes, since the screen's stamps come out garbled in SVG."""
+    items = [item for chart in figure.findChildren(Chart) for item in chart.scene().items()]
+    scatters = [item for item in items if isinstance(item, pg.ScatterPlotItem)]
+    paper = QPalette()
+    paper.setColor(QPalette.ColorRole.Window, theme.current().paper)
+    figure.setPalette(paper)
+    for scatter in scatters:
+        scatter.setExportMode(True)
+    try:
+        yield
+    finally:
+        figure.setPalette(QPalette())
+        for scatter in scatters:
+            scatter.setExportMode(False)
+
+
+class View(QWidget):
+    """A window beside the main one. Fill `body`; override `table` to offer its numbers.
+
+    Given a session it closes with it, and when blind scoring starts. Keys that it does not use, such as N, Enter
+    and X, go to the main window.
+    """
+
+    def __init__(self, owner: "Session | MainWindow", title: str) -> None:
+        self.main = owner.window if isinstance(owner, Session) else owner
+        super().__init__(self.main, Qt.WindowType.Window)
+        self.setWindowTitle(title)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.tasks: Tasks = owner.tasks
+        self._stem = owner.path if isinstance(owner, Session) else Path("study")
+        self.problem, self._complaint = WarningLabel(), ""
+        self.figure = QWidget()
+        self.body = QVBoxLayout(self.figure)
+        self.body.setContentsMargins(0, 0, 0, 0)
+        self.table_button = button("Export table…", self.export_table)
+        self.table_button.setHidden(type(self).table is View.table)
+        self.figure_button = button("Save figure…", self.save_figure)
+        self.written = label(faint=True)
+        self.written.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.written.setIndent(6)
+        self.footer = row(self.written, self.table_button, self.figure_button, button("Close", self.close))
+        self.footer.setStretch(0, 1)
+        """Insert further controls at 0."""
+        self.frame = QVBoxLayout(self)
+        """Controls inserted here at 0 stay out of the saved figure."""
+        self.frame.addWidget(self.problem)
+        self.frame.addWidget(self.figure, 1)
+        self.frame.addLayout(self.footer)
+        room = self.main.screen().availableSize()
+        self.resize(min(900, room.width() - 40), min(620, room.height() - 60))
+        if isinstance(owner, Session):
+            owner.closing.connect(self.close)
+
+    @classmethod
+    def reveal(cls, owner: Any, *arguments: Any) -> Self:
+        """Show `cls(owner, *arguments)`, in place of any that is open."""
+        view = cls(owner, *arguments)
+        for other in view.main.findChildren(cls):
+            if other is not view:
+                view.setGeometry(other.geometry())
+                other.close()
+        view.show()
+        return view
+
+    def table(self) -> Table:
+        """The header and the rows. The rows are read in another thread."""
+        raise NotImplementedError
+
+    def complain(self, error: Exception) -> None:
+        self._complaint = describe(error)
+        (self.problem.say if isValid(self) else self.main.messages.warn)(self._complaint)
+
+    def write(self, path: Path, work: Callable[[Progress], object]) -> None:
+        """Save `path` in the background. That goes on if the view is closed."""
+        # The outcome of the last attempt goes, but notes on the result stay.
+        self.written.clear()
+        if self.problem.text() == self._complaint:
+            self.problem.say("")
+        self.main.outputs.write(path, work, lambda _: self._report_saved(path), self.complain)
+
+    def _report_saved(self, path: Path) -> None:
+        (self.written.setText if isValid(self) else self.main.messages.hint)(f"Saved {path.name}.")
+
+    def _suggested(self, suffix: str) -> Path:
+        words = "".join(letter if letter.isalnum() else " " for letter in self.windowTitle().lower()).split()
+        return files.beside(self._stem, "_" + "-".join(words[:4]) + suffix)
+
+    def _ask_table_path(self) -> Path | None:
+        return files.ask_save(self, "Export the table", self._suggested(".tsv"))
+
+    def export_table(self) -> None:
+        try:
+            header, rows = self.table()
+            if path := self._ask_table_path():
+                self.write(path, lambda _: write_table(path, header, rows))
+        except EegViewerError as error:
+            self.complain(error)
+
+    def save_figure(self) -> None:
+        try:
+            if path := files.ask_save(self, "Save the figure", self._suggested(".png"), files.FIGURES):
+                with _for_paper(self.figure):
+                    self.write(path, figure_writer([self.figure], path))
+        except EegViewerError as error:
+            self.complain(error)
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.PaletteChange:
+            for chart in self.findChildren(Chart):
+                chart.restyle()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        self.tasks.forget(self)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        # Delete on a row of a list is meant for that row, not for the event selected on the trace.
+        deleting = event.key() in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace)
+        if not (deleting and isinstance(self.focusWidget(), TextTable)):
+            self.main.keys.press(event, self.focusWidget())

@@ -1,0 +1,1 @@
+"""What a user asks for, each written once for the window, the command line and Python."""

@@ -1,0 +1,1 @@
+"""Running a detector over many recordings, and the folder of results."""

@@ -1,0 +1,218 @@
+"""A batch's folder: a table of events for each recording, and under `.batch` what resuming and reviewing need."""
+
+import hashlib
+import json
+import os
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eegviewer.analysis.burden import Burden, burden_by_hour
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.files import replacing
+from eegviewer.core.recording import Recording
+from eegviewer.formats.annotations.exchange import write_events
+from eegviewer.jobs.batch.members import Member, absolute
+from eegviewer.review import codec
+from eegviewer.review.state import Run
+
+FORMAT_VERSION = 1
+PRIVATE = ".batch"
+SUMMARY, REPORT = "summary.csv", "report.html"
+_NAME_BYTES = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """What detecting in one recording gives."""
+
+    recording: Recording
+    run: Run
+    output: codec.Output
+    notes: Sequence[str]
+    details: Mapping[str, Any]
+    """The keywords that opened it."""
+
+
+@dataclass(frozen=True)
+class Record:
+    """One finished recording. It is written last, so it vouches for the table and the scores."""
+
+    key: str
+    """A digest of everything that the result depends on."""
+    events_digest: str
+    run: Run
+    details: Mapping[str, Any]
+    size: int
+    duration: float
+    hours: Sequence[Burden]
+    median_duration: float | None
+    notes: Sequence[str]
+
+
+def digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _write_json(path: Path, content: Mapping[str, Any]) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(
+            json.dumps({"format_version": FORMAT_VERSION, **content}, indent=1), encoding="ascii"
+        )
+
+
+def _read_json(path: Path) -> dict[str, Any]:
+    """Empty if the file is missing or damaged, so that its work is done again."""
+    try:
+        content = json.loads(path.read_bytes())
+        newer = content.pop("format_version") > FORMAT_VERSION
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        return {}
+    if newer:
+        raise EegViewerError(
+            f"{path.parents[1]} holds results of a newer eegviewer; update, or use another folder."
+        )
+    return content
+
+
+def set_aside(path: Path) -> str:
+    """Rename a file that is in the way and may be somebody's work. Returns a warning."""
+    kept = next(name for n in count(1) if not (name := path.with_name(f"{path.name}.{n}.bak")).exists())
+    path.rename(kept)
+    return f"The earlier {path.name} is kept as {kept.name}."
+
+
+def _candidates(path: Path) -> Iterator[str]:
+    """Ever more specific names: rat, day1_rat, study_day1_rat, ..., and at last one from a digest."""
+    for depth in range(min(len(path.parts) - 1, 5)):
+        name = "_".join([*path.parts[-1 - depth : -1], path.stem])
+        if len(os.fsencode(name)) <= _NAME_BYTES:
+            yield name
+    yield f"{path.stem[:40]}_{hashlib.sha256(os.fsencode(path)).hexdigest()[:12]}"
+
+
+def assign_names(paths: Sequence[Path], earlier: Mapping[Path, str]) -> list[str]:
+    """A name for each recording's results, distinct even where case does not count. Earlier names stay."""
+    fresh = [path for path in paths if path not in earlier]
+    twins = Counter(path.with_suffix("") for path in fresh)
+    options = {
+        p: list(_candidates(p.with_name(f"{p.name}.x") if twins[p.with_suffix("")] > 1 else p)) for p in fresh
+    }
+    wanted = Counter(name.casefold() for names in options.values() for name in names)
+    wanted.update(name.casefold() for name in earlier.values())
+    return [earlier.get(p) or next(n for n in options[p] if wanted[n.casefold()] == 1) for p in paths]
+
+
+@dataclass(frozen=True)
+class Results:
+    folder: Path
+
+    @property
+    def private(self) -> Path:
+        return self.folder / PRIVATE
+
+    @property
+    def manifest(self) -> Path:
+        return self.private / "cohort.manifest"
+
+    def events_path(self, name: str) -> Path:
+        return self.folder / f"{name}.tsv"
+
+    def _scores_path(self, name: str, key: str) -> Path:
+        return self.private / f"{name}.{key[:16]}.npz"
+
+    def members(self) -> dict[str, Member]:
+        """By name, every recording that a batch has put here."""
+        try:
+            return {
+                row["name"]: Member(absolute(self.folder / row["path"]), row["group"], row["animal"])
+                for row in _read_json(self.manifest).get("members", ())
+                if Path(row["name"]).name == row["name"]
+            }
+        except (KeyError, TypeError):
+            return {}
+
+    def save_members(self, members: Mapping[str, Member]) -> None:
+        def portable(path: Path) -> str:
+            """From the folder, so that a study can be moved whole."""
+            same_drive = path.drive == self.folder.drive
+            return Path(os.path.relpath(path, self.folder) if same_drive else path).as_posix()
+
+        rows = [
+            {"name": n, "path": portable(m.path), "group": m.group, "animal": m.animal}
+            for n, m in members.items()
+        ]
+        _write_json(self.manifest, {"members": rows})
+
+    def record(self, name: str) -> Record | None:
+        fields = _read_json(self.private / f"{name}.json")
+        try:
+            fields["run"] = codec.run_from_fields(fields["run"])
+            fields["hours"] = [Burden(**hour) for hour in fields["hours"]]
+            return Record(**fields)
+        except (KeyError, TypeError, ValueError):
+            return None
+
+    def _is_untouched(self, name: str, record: Record | None) -> bool:
+        table = self.events_path(name)
+        return record is not None and table.is_file() and digest(table) == record.events_digest
+
+    def is_finished(self, name: str, key: str) -> bool:
+        record = self.record(name)
+        whole = self._scores_path(name, key).is_file() and self._is_untouched(name, record)
+        return whole and record is not None and record.key == key
+
+    def output(self, name: str, record: Record) -> codec.Output:
+        try:
+            return codec.unpack_output(self._scores_path(name, record.key).read_bytes())
+        except Exception as error:
+            raise EegViewerError(
+                f"The batch's scores for {name} cannot be read; delete {name}.tsv and run the batch again."
+            ) from error
+
+    def save(self, name: str, key: str, found: Found) -> None:
+        """Each file appears whole or not at all, and scratch files stay out of the user's sight."""
+        recording, events, table = found.recording, found.output.events, self.events_path(name)
+        before, staged = self.record(name), self.private / f".{os.urandom(6).hex()}.part.tsv"
+        with replacing(self._scores_path(name, key)) as scratch:
+            scratch.write_bytes(codec.pack_output(found.output))
+        notes = [*found.notes, *write_events(staged, events, recording=recording)]
+        written = digest(staged)
+        if table.is_file() and digest(table) != written and not self._is_untouched(name, before):
+            notes.append(set_aside(table))
+        staged.replace(table)
+        record = Record(
+            key,
+            written,
+            found.run,
+            found.details,
+            (recording.path or table).stat().st_size,
+            recording.duration,
+            burden_by_hour(events, recording.segments, recording.duration),
+            float(np.median(events.duration)) if len(events) else None,
+            notes,
+        )
+        _write_json(self.private / f"{name}.json", asdict(record))
+        if before and before.key != key:
+            self._scores_path(name, before.key).unlink(missing_ok=True)
+
+    def withdraw(self, name: str) -> list[str]:
+        """After a failure, so that a result of other settings cannot pass for this batch's. Returns warnings."""
+        record = self.record(name)
+        if record is None:
+            return []
+        notes = [set_aside(self.events_path(name))] if self.events_path(name).is_file() else []
+        (self.private / f"{name}.json").unlink()
+        self._scores_path(name, record.key).unlink(missing_ok=True)
+        return notes
+
+    def sweep(self) -> None:
+        """Remove what killed workers left half written."""
+        for scratch in self.private.glob(".*.part*"):
+            scratch.unlink(missing_ok=True)

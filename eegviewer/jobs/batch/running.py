@@ -1,0 +1,121 @@
+"""Running a detector over a cohort: what is done already, what is left, and what failed."""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from eegviewer import __version__
+from eegviewer.core.errors import EegViewerError
+from eegviewer.jobs.batch.members import Member
+from eegviewer.jobs.batch.results import REPORT, SUMMARY, Found, Results, assign_names, set_aside
+from eegviewer.jobs.batch.workers import Runner
+
+_COMPANIONS = (".eeg", ".dat", ".vmrk", ".vhdr", ".fdt", ".lay", ".set", ".head", ".dap")
+"""The other files of formats that keep their header and their samples apart."""
+
+
+@dataclass(frozen=True)
+class Job:
+    member: Member
+    key: str
+    detect: Callable[[], Found]
+    """It is sent to another process."""
+
+
+@dataclass
+class Outcome:
+    reused: int = 0
+    failures: dict[str, str] = field(default_factory=dict)
+
+
+def _stamps(path: Path) -> list[tuple[str, int, int]]:
+    """Size and time of change stand for a recording's content, which is too long to read twice."""
+    stamps = []
+    with suppress(OSError, ValueError):
+        parts = sorted(path.rglob("*")) if path.is_dir() else []
+        ends = (*_COMPANIONS, *map(str.upper, _COMPANIONS))
+        for file in filter(Path.is_file, [path, *parts, *map(path.with_suffix, ends)]):
+            stamps.append((file.name, file.stat().st_size, file.stat().st_mtime_ns))
+    return stamps
+
+
+def job_key(recording: Path, options: Mapping[str, Any]) -> str:
+    """Equal keys give equal results. `options` is plain data, with other files as their digests."""
+    text = json.dumps([__version__, _stamps(recording), options], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def name_jobs(results: Results, jobs: Sequence[Job]) -> dict[str, Job]:
+    """By the name of their results. A recording that was moved is known by its key, and keeps its name."""
+    unclaimed = {job.key: job.member.path for job in jobs}
+    earlier = {member.path: name for name, member in results.members().items()}
+    for path, name in list(earlier.items()):
+        record = None if path.exists() else results.record(name)
+        if record and (moved := unclaimed.pop(record.key, None)) and moved not in earlier:
+            earlier[moved] = earlier.pop(path)
+    return dict(zip(assign_names([job.member.path for job in jobs], earlier), jobs, strict=True))
+
+
+@contextmanager
+def claimed(results: Results) -> Iterator[None]:
+    """Make the folder, and keep a second batch out of it."""
+    from filelock import FileLock, Timeout
+
+    try:
+        results.private.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise EegViewerError(f"Cannot use {results.folder} as a folder: {error.strerror}.") from error
+    with ExitStack() as held:
+        try:
+            held.enter_context(FileLock(results.private / "lock").acquire(timeout=0))
+        except Timeout as error:
+            raise EegViewerError(f"Another batch is writing to {results.folder}.") from error
+        except NotImplementedError:
+            pass  # Some clusters' disks have no locks.
+        yield
+
+
+def _perform(results: Results, name: str, job: Job) -> None:
+    results.save(name, job.key, job.detect())
+
+
+def run_batch(
+    results: Results,
+    jobs: Mapping[str, Job],
+    runner: Runner,
+    advanced: Callable[[int], object],
+    say: Callable[[str], object],
+) -> Outcome:
+    """`advanced` is told how many recordings have ended, and `say` each failure and warning as it comes."""
+    outcome = Outcome()
+    for path in filter(Path.is_file, (results.folder / SUMMARY, results.folder / REPORT)):
+        # An interrupted batch must not leave the summary of an earlier one.
+        if results.manifest.exists():
+            path.unlink()
+        else:
+            say(f"warning: {set_aside(path)}")
+    results.save_members(results.members() | {name: job.member for name, job in jobs.items()})
+    left = [name for name, job in jobs.items() if not results.is_finished(name, job.key)]
+    # The longest first, so that no core is left with one of them at the end.
+    left.sort(key=lambda name: -sum(size for _, size, _ in _stamps(jobs[name].member.path)))
+    outcome.reused = len(jobs) - len(left)
+    advanced(outcome.reused)
+    with closing(runner([partial(_perform, results, name, jobs[name]) for name in left])) as ended:
+        for done, (index, failure) in enumerate(ended, outcome.reused + 1):
+            name = left[index]
+            record = None if failure else results.record(name)
+            if record is None or record.key != jobs[name].key:
+                outcome.failures[name] = (
+                    failure or "Its result is not in the folder; do the workers share this disk?"
+                )
+                say(f"skipped {jobs[name].member.path}: {outcome.failures[name]}")
+            for note in record.notes if record and name not in outcome.failures else results.withdraw(name):
+                say(f"warning: {name}: {note}")
+            advanced(done)
+    results.sweep()
+    return outcome

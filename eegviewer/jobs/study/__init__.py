@@ -1,0 +1,1 @@
+"""A study: its animals, its outcome and its results."""
