@@ -6,7 +6,7 @@ import pytest
 from eegviewer import open_recording
 from eegviewer.core.recording import ArrayRecording
 from eegviewer.detectors import seizure
-from tests.benchmarks.accuracy_seizure import clips, outcomes
+from tests.benchmarks.accuracy.seizure import clips, outcomes
 from tests.detecting import detect
 
 RATE = 100

@@ -1,4 +1,4 @@
-"""The spike detectors on real recordings: `python -m tests.benchmarks.accuracy_spikes`."""
+"""The spike detectors on real recordings: `python -m tests.benchmarks.accuracy.spikes`."""
 
 import tempfile
 from pathlib import Path

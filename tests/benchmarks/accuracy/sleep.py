@@ -1,4 +1,4 @@
-"""Spindles, K-complexes and similarity on DREAMS: `python -m tests.benchmarks.accuracy_sleep`."""
+"""Spindles, K-complexes and similarity on DREAMS: `python -m tests.benchmarks.accuracy.sleep`."""
 
 from itertools import product
 

@@ -1,4 +1,4 @@
-"""The probe on 30 min at 1 kHz, against plain numpy: `python -m tests.benchmarks.speed_probe`."""
+"""The probe on 30 min at 1 kHz, against plain numpy: `python -m tests.benchmarks.speed.probe`."""
 
 import time
 

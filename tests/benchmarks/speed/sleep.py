@@ -1,4 +1,4 @@
-"""The sleep detectors against YASA on a simulated night: `python -m tests.benchmarks.speed_sleep`."""
+"""The sleep detectors against YASA on a simulated night: `python -m tests.benchmarks.speed.sleep`."""
 
 import time
 

@@ -1,4 +1,4 @@
-"""DFA and `hfo` on known answers and real data: `python -m tests.benchmarks.accuracy_hfo [FIGURE.png]`."""
+"""DFA and `hfo` on known answers and real data: `python -m tests.benchmarks.accuracy.hfo [FIGURE.png]`."""
 
 import csv
 import sys

@@ -1,4 +1,4 @@
-"""`seizure` on real recordings, with default settings: `python -m tests.benchmarks.accuracy_seizure`."""
+"""`seizure` on real recordings, with default settings: `python -m tests.benchmarks.accuracy.seizure`."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Detection over a day and over ten, whole process: `python -m tests.benchmarks.speed_band_power`.
+"""Detection over a day and over ten, whole process: `python -m tests.benchmarks.speed.band_power`.
 
 The recordings take 11 GB in the temporary folder.
 """
@@ -74,7 +74,7 @@ def main(folder):
     plain, peer = (
         row(
             f"pyedflib and scipy, 1 day, {name}",
-            measure("tests.benchmarks.band_power_peer", day, *BASELINE, other, count),
+            measure("tests.benchmarks.speed.band_power_peer", day, *BASELINE, other, count),
         )
         for name, count in (("one process", 1), ("a process for each core", psutil.cpu_count()))
     )

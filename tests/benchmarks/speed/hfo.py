@@ -1,4 +1,4 @@
-"""DFA against antropy and `hfo` against scipy's filtering: `python -m tests.benchmarks.speed_hfo [MINUTES]`."""
+"""DFA against antropy and `hfo` against scipy's filtering: `python -m tests.benchmarks.speed.hfo [MINUTES]`."""
 
 import multiprocessing
 import sys

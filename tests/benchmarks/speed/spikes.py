@@ -1,4 +1,4 @@
-"""`spike-som` against antropy, and learning: `python -m tests.benchmarks.speed_spikes`."""
+"""`spike-som` against antropy, and learning: `python -m tests.benchmarks.speed.spikes`."""
 
 import subprocess
 import sys

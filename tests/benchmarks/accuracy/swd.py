@@ -1,4 +1,4 @@
-"""`swd` beside `band-power`, with default settings: `python -m tests.benchmarks.accuracy_swd`."""
+"""`swd` beside `band-power`, with default settings: `python -m tests.benchmarks.accuracy.swd`."""
 
 import numpy as np
 

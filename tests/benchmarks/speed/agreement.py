@@ -1,4 +1,4 @@
-"""Comparing two layers of 100,000 events: `python -m tests.benchmarks.speed_agreement`."""
+"""Comparing two layers of 100,000 events: `python -m tests.benchmarks.speed.agreement`."""
 
 import time
 

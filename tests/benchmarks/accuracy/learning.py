@@ -1,4 +1,4 @@
-"""Replaying the first 30 decisions: `python -m tests.benchmarks.accuracy_learning`."""
+"""Replaying the first 30 decisions: `python -m tests.benchmarks.accuracy.learning`."""
 
 from contextlib import suppress
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""A batch on one core and on two, and its memory by cohort size: `python -m tests.benchmarks.speed_batch`."""
+"""A batch on one core and on two, and its memory by cohort size: `python -m tests.benchmarks.speed.batch`."""
 
 import os
 import shutil

@@ -1,4 +1,4 @@
-"""Writing and reading long lists of events: `python -m tests.benchmarks.speed_annotations [COUNT]`."""
+"""Writing and reading long lists of events: `python -m tests.benchmarks.speed.annotations [COUNT]`."""
 
 import sys
 import tempfile

@@ -1,4 +1,4 @@
-"""The stimulation probe against known answers: `python -m tests.benchmarks.accuracy_probe`."""
+"""The stimulation probe against known answers: `python -m tests.benchmarks.accuracy.probe`."""
 
 from dataclasses import replace
 
