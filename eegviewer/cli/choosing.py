@@ -3,10 +3,11 @@
 import argparse
 
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.montages import BUILT_IN, RECORDED, DerivedRecording, select_channels
+from eegviewer.core.montages import BUILT_IN, RECORDED, DerivedRecording, check_montage
 from eegviewer.core.parameters import Method, Settings
 from eegviewer.core.recording import Recording
 from eegviewer.core.settings import preference
+from eegviewer.jobs.inputs import Selection
 
 
 def add_channel_options(parser: argparse.ArgumentParser) -> None:
@@ -29,10 +30,15 @@ def add_channel_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def chosen_channels(recording: Recording, arguments: argparse.Namespace) -> DerivedRecording:
-    bad = [select_channels(recording, [name]).channels[0].name for name in arguments.bad]
+def chosen_selection(arguments: argparse.Namespace) -> Selection:
     custom = {} if arguments.montage in BUILT_IN else preference("montages", {})
-    return select_channels(recording, arguments.channel, arguments.montage, bad=bad, custom=custom)
+    check_montage(arguments.montage, custom)
+    pairs = tuple(custom.get(arguments.montage, ()))
+    return Selection(tuple(arguments.channel), arguments.montage, tuple(arguments.bad), pairs)
+
+
+def chosen_channels(recording: Recording, arguments: argparse.Namespace) -> DerivedRecording:
+    return chosen_selection(arguments).of(recording)
 
 
 def add_setting_options(parser: argparse.ArgumentParser) -> None:

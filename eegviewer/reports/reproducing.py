@@ -17,9 +17,13 @@ from eegviewer.reports.signal_plots import portable_montage, run_channels
 from eegviewer.review.state import Run
 
 
+def as_typed(value: object) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
 def option(name: str, value: object) -> list[str]:
     """Joined by = where the value could be taken for an option. Numbers keep every digit."""
-    text = str(value).lower() if isinstance(value, bool) else str(value)
+    text = as_typed(value)
     flag = f"--{name.replace('_', '-')}"
     return [f"{flag}={text}"] if text.startswith("-") else [flag, text]
 
@@ -29,7 +33,7 @@ def _detector_options(run: Run, settings: Settings, details: Mapping[str, Any]) 
     montage = portable_montage(run)
     options = [("detector", run.detector), *details.items(), *[("montage", montage)] * (montage != RECORDED)]
     options += [("channel", name) for name in run.channels]
-    options += [("set", f"{k}={str(v).lower() if isinstance(v, bool) else v}") for k, v in settings.items()]
+    options += [("set", f"{k}={as_typed(v)}") for k, v in settings.items()]
     return [word for name, value in options for word in option(name, value)]
 
 

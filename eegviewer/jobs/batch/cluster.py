@@ -22,7 +22,9 @@ def _on_worker(task: Task, version: str) -> str:
     return attempt(task)
 
 
-def _run(client: Any, say: Callable[[str], object], tasks: Sequence[Task]) -> Outcomes:
+def _run(
+    client: Any, say: Callable[[str], object], tasks: Sequence[Task], tick: Callable[[], object]
+) -> Outcomes:
     from distributed import KilledWorker, as_completed
 
     if tasks and not client.nthreads():
@@ -33,6 +35,7 @@ def _run(client: Any, say: Callable[[str], object], tasks: Sequence[Task]) -> Ou
         for index, task in enumerate(tasks)
     }
     for future in as_completed(list(indices), loop=client.loop):
+        tick()
         if future.cancelled():
             raise EegViewerError("The connection to the scheduler was lost; run the batch again to resume.")
         try:

@@ -161,7 +161,10 @@ class Results:
 
     def _is_untouched(self, name: str, record: Record | None) -> bool:
         table = self.events_path(name)
-        return record is not None and table.is_file() and digest(table) == record.events_digest
+        try:
+            return record is not None and digest(table) == record.events_digest
+        except OSError:
+            return False
 
     def is_finished(self, name: str, key: str) -> bool:
         record = self.record(name)
@@ -184,9 +187,17 @@ class Results:
             scratch.write_bytes(codec.pack_output(found.output))
         notes = [*found.notes, *write_events(staged, events, recording=recording)]
         written = digest(staged)
-        if table.is_file() and digest(table) != written and not self._is_untouched(name, before):
-            notes.append(set_aside(table))
-        staged.replace(table)
+        try:
+            if not table.is_file() or digest(table) != written:
+                if table.is_file() and not self._is_untouched(name, before):
+                    notes.append(set_aside(table))
+                staged.replace(table)
+        except PermissionError as error:
+            raise EegViewerError(
+                f"{table.name} is open in another program, or read-only; close it and run the batch again."
+            ) from error
+        finally:
+            staged.unlink(missing_ok=True)
         record = Record(
             key,
             written,
@@ -207,7 +218,10 @@ class Results:
         record = self.record(name)
         if record is None:
             return []
-        notes = [set_aside(self.events_path(name))] if self.events_path(name).is_file() else []
+        try:
+            notes = [set_aside(self.events_path(name))] if self.events_path(name).is_file() else []
+        except PermissionError:
+            return [f"{name}.tsv still holds the result of an earlier batch."]
         (self.private / f"{name}.json").unlink()
         self._scores_path(name, record.key).unlink(missing_ok=True)
         return notes

@@ -11,6 +11,7 @@ from typing import Any
 
 from eegviewer import __version__
 from eegviewer.core.errors import EegViewerError
+from eegviewer.core.progress import Progress, silent
 from eegviewer.jobs.batch.members import Member
 from eegviewer.jobs.batch.results import REPORT, SUMMARY, Found, Results, assign_names, set_aside
 from eegviewer.jobs.batch.workers import Runner
@@ -29,8 +30,14 @@ class Job:
 
 @dataclass
 class Outcome:
+    done: int = 0
     reused: int = 0
     failures: dict[str, str] = field(default_factory=dict)
+    report: str = REPORT
+    """The name of the page in the results' folder."""
+
+    def __str__(self) -> str:
+        return f"{self.done} done, {self.reused} reused, {len(self.failures)} failed"
 
 
 def _stamps(path: Path) -> list[tuple[str, int, int]]:
@@ -90,24 +97,28 @@ def run_batch(
     runner: Runner,
     advanced: Callable[[int], object],
     say: Callable[[str], object],
+    progress: Progress = silent,
 ) -> Outcome:
     """`advanced` is told how many recordings have ended, and `say` each failure and warning as it comes."""
     outcome = Outcome()
     for path in filter(Path.is_file, (results.folder / SUMMARY, results.folder / REPORT)):
         # An interrupted batch must not leave the summary of an earlier one.
-        if results.manifest.exists():
-            path.unlink()
-        else:
-            say(f"warning: {set_aside(path)}")
+        with suppress(PermissionError):  # It is open in another program, which is reported at the end.
+            if results.manifest.exists():
+                path.unlink()
+            else:
+                say(f"warning: {set_aside(path)}")
     results.save_members(results.members() | {name: job.member for name, job in jobs.items()})
     left = [name for name, job in jobs.items() if not results.is_finished(name, job.key)]
     # The longest first, so that no core is left with one of them at the end.
     left.sort(key=lambda name: -sum(size for _, size, _ in _stamps(jobs[name].member.path)))
     outcome.reused = len(jobs) - len(left)
     advanced(outcome.reused)
-    with closing(runner([partial(_perform, results, name, jobs[name]) for name in left])) as ended:
-        for done, (index, failure) in enumerate(ended, outcome.reused + 1):
-            name = left[index]
+    done = outcome.reused
+    tasks = [partial(_perform, results, name, jobs[name]) for name in left]
+    with closing(runner(tasks, lambda: progress(done / len(jobs)))) as ended:
+        for index, failure in ended:
+            name, done = left[index], done + 1
             record = None if failure else results.record(name)
             if record is None or record.key != jobs[name].key:
                 outcome.failures[name] = (
@@ -117,5 +128,6 @@ def run_batch(
             for note in record.notes if record and name not in outcome.failures else results.withdraw(name):
                 say(f"warning: {name}: {note}")
             advanced(done)
+    outcome.done = len(left) - len(outcome.failures)
     results.sweep()
     return outcome

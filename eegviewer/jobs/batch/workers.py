@@ -15,9 +15,12 @@ from eegviewer.core.errors import describe
 Task = Callable[[], object]
 Outcomes = Generator[tuple[int, str], None, None]
 """Each task's index as it ends, and why it failed; empty if it did not."""
-Runner = Callable[[Sequence[Task]], Outcomes]
+Runner = Callable[[Sequence[Task], Callable[[], object]], Outcomes]
+"""Its second argument is called while it waits, and may raise to stop it."""
 DIED = "Its worker died each time it was tried, perhaps for lack of memory; try fewer jobs or channels."
 _TRIES = 2
+_HANDLES = 60
+"""Windows cannot wait for more than 63 pipes at once."""
 
 
 def limit_threads(threads: int) -> None:
@@ -53,7 +56,12 @@ def _serve(pipe: Any, threads: int) -> None:
             pipe.send(attempt(pipe.recv()))
 
 
-def run_locally(tasks: Sequence[Task], cores: int) -> Outcomes:
+def _ready(pipes: list[Any], seconds: float) -> list[Any]:
+    groups = [pipes[first : first + _HANDLES] for first in range(0, len(pipes), _HANDLES)]
+    return [pipe for group in groups for pipe in wait(group, seconds / len(groups))]
+
+
+def run_locally(tasks: Sequence[Task], tick: Callable[[], object], cores: int) -> Outcomes:
     """A process for each core; with fewer tasks than cores, each gets threads for the spare ones."""
     # Not ProcessPoolExecutor, which fails every task when one process dies and cannot stop a running one.
     context = multiprocessing.get_context("spawn")
@@ -82,8 +90,8 @@ def run_locally(tasks: Sequence[Task], cores: int) -> Outcomes:
                 tries[busy[pipe]] += 1
                 with suppress(OSError):  # A dead worker shows below, at the end of its pipe.
                     pipe.send(tasks[busy[pipe]])
-            ready: list[Any] = wait(list(busy))
-            for pipe in ready:
+            tick()
+            for pipe in _ready(list(busy), 0.1):
                 index = busy.pop(pipe)
                 try:
                     failure = pipe.recv()

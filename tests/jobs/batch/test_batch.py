@@ -14,13 +14,16 @@ from pathlib import Path
 import pytest
 
 from eegviewer import open_recording
-from eegviewer.cli import batch
 from eegviewer.core.events import EventTable
+from eegviewer.core.progress import Cancelled
 from eegviewer.formats.annotations.exchange import write_events
+from eegviewer.jobs.batch import job, workers
 from eegviewer.jobs.batch.members import Member
 from eegviewer.jobs.batch.results import Results
 from eegviewer.jobs.batch.running import claimed
 from eegviewer.jobs.batch.workers import DIED, attempt, run_locally
+from eegviewer.jobs.detect import DetectRequest
+from eegviewer.jobs.inputs import Selection
 from eegviewer.jobs.study.standing import Study, assess
 from eegviewer.reports.comparison import Criteria
 from eegviewer.review import layer_edits
@@ -47,7 +50,7 @@ def study(tmp_path, monkeypatch):
 def run(cli, study, monkeypatch):
     """A batch whose tasks run in this process, which is quicker than starting workers."""
     monkeypatch.setattr(
-        batch, "run_locally", lambda tasks, cores: ((i, attempt(t)) for i, t in enumerate(tasks))
+        job, "run_locally", lambda tasks, tick, cores: ((i, attempt(t)) for i, t in enumerate(tasks))
     )
     return lambda *words, on="in": cli("batch", on, *OPTIONS, "-o", "out", *words)
 
@@ -162,15 +165,16 @@ def test_refusals_leave_nothing_behind(run, cli):
 
 HELD_AFTER_TWO = """
 import sys
-from eegviewer.cli import batch, main
+from eegviewer.cli import main
+from eegviewer.jobs.batch import job
 
 def hold(done):
     if done == 2:
         print("held", flush=True)
         sys.stdin.read()
 
-run_batch = batch.run_batch
-batch.run_batch = lambda results, jobs, runner, _, say: run_batch(results, jobs, runner, hold, say)
+run_batch = job.run_batch
+job.run_batch = lambda results, jobs, runner, _, *others: run_batch(results, jobs, runner, hold, *others)
 main()
 """
 
@@ -211,9 +215,51 @@ def test_a_study_member_without_signals_is_a_problem_and_no_crash(study):
 
 def test_a_task_that_kills_its_worker_fails_alone():
     tasks = [partial(os._exit, 1), partial(int, "x"), partial(time.sleep, 0)]
-    outcomes = dict(run_locally(tasks, 2))
+    outcomes = dict(run_locally(tasks, lambda: None, 2))
     assert (outcomes[0], outcomes[2]) == (DIED, "")
     assert "ValueError" in outcomes[1]
+
+
+def test_waiting_for_a_long_task_can_be_cancelled():
+    def cancel():
+        raise Cancelled
+
+    with pytest.raises(Cancelled):
+        list(run_locally([partial(time.sleep, 600)], cancel, 1))
+
+
+def test_no_more_pipes_are_awaited_at_once_than_windows_allows(monkeypatch):
+    monkeypatch.setattr(workers, "wait", lambda pipes, seconds: pipes if len(pipes) <= 63 else [])
+    assert workers._ready(list(range(200)), 0) == list(range(200))
+
+
+def test_files_open_in_excel_cost_only_themselves(run, monkeypatch):
+    run(*BASELINE)
+    first, held = tables(), {"solo.tsv", "summary.csv"}
+
+    def refusing(method):
+        def refuse(path, *others, **options):
+            if held & {Path(name).name for name in (path, *others)}:
+                raise PermissionError(13, "Being used by another process", str(path))
+            return method(path, *others, **options)
+
+        return refuse
+
+    for name in ("unlink", "rename", "replace"):
+        monkeypatch.setattr(Path, name, refusing(getattr(Path, name)))
+    outcome = run("--baseline", 0, 50)
+    assert "2 done, 0 reused, 1 failed" in outcome.err and "solo.tsv is open in another" in outcome.err
+    assert tables()["solo.tsv"] == first["solo.tsv"] and Path("out/report.html").exists()
+    assert "0-50" in Path("out", re.search(r"summary-\w+.csv", outcome.err)[0]).read_text(encoding="utf-8")
+    held.clear()
+    assert "1 done, 2 reused" in run("--baseline", 0, 50).err
+
+
+def test_a_worker_needs_no_settings_file_for_a_custom_montage(study):
+    selection = Selection(montage="Mine", pairs=("EEG1-EEG2",))
+    request = DetectRequest("band-power", {"threshold": 100}, selection, ((0, 60),))
+    assert job.batch(job.BatchRequest((Path("in/a"),), request, Path("out"), cores=1)).done == 1
+    assert summary()["rat"]["channels"] == "EEG1-EEG2"
 
 
 def test_the_frozen_folder_opens_and_a_newer_one_is_refused(run):

@@ -19,7 +19,7 @@ LOOPBACK = "127.0.0.1"
 
 BATCH = """
 from eegviewer.cli import main
-from eegviewer.cohort import cluster
+from eegviewer.jobs.batch import cluster
 
 cluster.CONNECT_SECONDS = 600
 raise SystemExit(main())
