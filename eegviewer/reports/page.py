@@ -58,15 +58,10 @@ def cell_text(value: object) -> str:
 def render_page(title: str, sections: Sequence[Section]) -> str:
     from jinja2 import Environment, StrictUndefined
 
-    from eegviewer.reports.svg import legend, svg
+    from eegviewer.reports.figures import inline_svg
 
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    environment.filters |= {
-        "cell": cell_text,
-        "svg": svg,
-        "legend": legend,
-        "kind": lambda b: type(b).__name__,
-    }
+    environment.filters |= {"cell": cell_text, "svg": inline_svg, "kind": lambda b: type(b).__name__}
     return environment.from_string(resource("page.html").read_text(encoding="utf-8")).render(
         title=title, sections=sections, version=__version__, date=f"{datetime.now():%Y-%m-%d %H:%M}"
     )

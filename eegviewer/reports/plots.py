@@ -1,4 +1,4 @@
-"""Plots as plain data. A page draws them as SVG and the window as charts, so each is described once."""
+"""Plots as plain data. `figures` draws them for files and pages, and the window as charts."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -41,6 +41,22 @@ class Bars(Series):
     width: float = 0.8
 
 
+@dataclass(frozen=True, eq=False)
+class Band(Series):
+    """The area from `y` up to `high`, such as an interval around a mean."""
+
+    high: ArrayLike = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Shade:
+    """Spans of x, of shape (n, 2), tinted from top to bottom, such as the dark phase."""
+
+    name: str
+    spans: np.ndarray
+    colour: str = GREY
+
+
 @dataclass(frozen=True)
 class Guide:
     """A dashed line across the plot, at `x` or at `y`."""
@@ -70,7 +86,7 @@ class Image:
     levels: tuple[float, float]
 
 
-Mark = Series | Guide | Lane | Image
+Mark = Series | Guide | Shade | Lane | Image
 
 
 @dataclass(frozen=True, eq=False)

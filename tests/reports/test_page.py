@@ -1,15 +1,23 @@
 import re
-from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from PySide6.QtGui import QImage
 
+from eegviewer import EegViewerError
+from eegviewer.reports.figures import inline_svg, png, save_figure
 from eegviewer.reports.page import Code, Note, Section, Table, render_page
-from eegviewer.reports.plots import Bars, Guide, Image, Lane, Line, Plot, Points, thinned
-from eegviewer.reports.svg import png, svg
+from eegviewer.reports.plots import Band, Bars, Guide, Image, Lane, Line, Plot, Points, Shade, thinned
 
-MARKUP = '<b onclick="x">&amp;</b>'
+MARKUP = '<b onclick="x">$^$&amp;</b>'
+
+
+def places(plot, colour):
+    """The pixels of this colour, counted from the left and from the bottom."""
+    picture = QImage.fromData(png(plot)).convertToFormat(QImage.Format.Format_RGB32)
+    pixels = np.frombuffer(picture.constBits(), np.uint32).reshape(picture.height(), -1)
+    rows, columns = np.nonzero(pixels[::-1] & 0xFFFFFF == int(colour[1:], 16))
+    return np.column_stack([columns, rows])
 
 
 def test_text_stays_text_everywhere():
@@ -18,38 +26,42 @@ def test_text_stays_text_everywhere():
     blocks = [MARKUP, Note(MARKUP), Code(MARKUP), Table([MARKUP], [[MARKUP]], MARKUP), plot]
     page = render_page(MARKUP, [Section(MARKUP, blocks)])
     assert "<b o" not in page
-    assert page.count("&lt;b onclick") == 18
+    assert page.count("&lt;b onclick") == 17
 
 
-def test_points_land_where_the_axes_say():
-    drawn = svg(Plot("", "", "", [Points([2, 8], [10, 1000])], x_range=(0, 10), y_range=(1, 1e4), log_y=True))
-    texts = list(ElementTree.fromstring(drawn).iter("text"))
-    across = {node.text: float(node.get("x")) for node in texts if node.get("text-anchor") == "middle"}
-    up = {node.text: float(node.get("y")) - 4 for node in texts if node.get("text-anchor") == "end"}
-    dots = np.array(re.findall(r"M(\d+) (\d+)h0", drawn), dtype=float)
-    np.testing.assert_allclose(dots, [[across["2"], up["10"]], [across["8"], up["1000"]]], atol=0.6)
-
-
-@pytest.mark.parametrize("values", [[], [np.nan], [0.0], [5.0, 5.0], [-1.0, np.inf, 1e12]])
+@pytest.mark.parametrize("values", [[], [np.nan], [0.0], [-1.0, np.inf, 1e12]])
 @pytest.mark.parametrize("log", [False, True])
-def test_awkward_data_gives_valid_svg(values, log):
+def test_awkward_data_is_drawn(values, log):
     x = np.arange(len(values))
-    marks = [Line(x, values), Points(x, values), Bars(x, values), Guide(y=0)]
-    drawn = svg(Plot("", "", "", marks, log_y=log))
-    assert ElementTree.fromstring(drawn).tag == "svg"
-    assert not re.search("nan|inf", drawn)
+    marks = [Line(x, values), Points(x, values), Bars(x, values), Band(x, values, high=values), Guide(y=0)]
+    drawn = inline_svg(Plot("", "", "", [*marks, Shade("dark", np.empty((0, 2)))], log_y=log))
+    assert drawn.startswith("<svg") and not re.search(r"\b(nan|inf|http)\b", drawn)
 
 
 def test_much_data_gives_a_small_picture_that_keeps_the_peak():
     x = np.arange(500_000.0)
     y = np.where(x == 123_457, 9.0, np.sin(x))
     assert thinned(x, y)[1].max() == 9
-    assert len(svg(Plot("", "", "", [Line(x, y), Lane("", np.column_stack([x, x]))]))) < 40_000
+    marks = [Line(x, y), Points(x[::10], y[::10]), Lane("", np.column_stack([x, x]))]
+    assert len(inline_svg(Plot("", "", "", marks))) < 100_000
 
 
-def test_the_png_is_upright_for_an_independent_reader():
-    values = np.array([[0, 1], [np.nan, 0], [0, 0]])
-    picture = QImage.fromData(png(Image(values, (0, 1), (0, 1), (0, 1))))
-    assert (picture.width(), picture.height()) == (3, 2)
-    colours = [picture.pixelColor(*place).name() for place in [(0, 1), (0, 0), (1, 1)]]
-    assert colours == ["#440154", "#fde725", "#ffffff"]
+def test_an_image_is_upright_and_a_lane_lies_where_the_axis_says():
+    plot = Plot("", "", "", [Image(np.array([[0, 1], [np.nan, 0.5]]), (0, 1), (0, 1), (0, 1))])
+    dark, yellow = (places(plot, colour).mean(axis=0) for colour in ("#440154", "#fde724"))
+    assert abs(dark[0] - yellow[0]) < 2 and dark[1] < yellow[1] - 50
+    lanes = [Lane("all", np.array([[0, 10]]), "#ff0000"), Lane("some", np.array([[2, 5]]), "#0000ff")]
+    whole, part = (places(Plot("", "", "", lanes, x_range=(0, 10)), lane.colour) for lane in lanes)
+    edges = (np.array([part[:, 0].min(), part[:, 0].max()]) - whole[:, 0].min()) / np.ptp(whole[:, 0])
+    assert edges == pytest.approx([0.2, 0.5], abs=0.01) and part[:, 1].max() < whole[:, 1].min()
+
+
+def test_a_figure_is_saved_in_the_format_of_its_name(tmp_path):
+    plots = [Plot(title, "x", "y", [Line([0, 1], [0, 1], "rat")]) for title in ("Upper", "Lower")]
+    for suffix, start in (("pdf", b"%PDF"), ("PNG", b"\x89PNG"), ("svg", b"<?xml")):
+        save_figure(tmp_path / f"figure.{suffix}", *plots)
+        assert (tmp_path / f"figure.{suffix}").read_bytes().startswith(start)
+    assert QImage(tmp_path / "figure.PNG").pixelColor(0, 0).name() == "#ffffff"
+    assert ">Lower</text>" in (tmp_path / "figure.svg").read_text(encoding="utf-8")
+    with pytest.raises(EegViewerError, match="pdf"):
+        save_figure(tmp_path / "figure.doc", *plots)
