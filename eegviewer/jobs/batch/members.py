@@ -1,10 +1,12 @@
 """Which recordings make up a cohort: given as files, as folders, or in a table."""
 
+import math
 import os
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 from eegviewer.core.errors import EegViewerError
@@ -13,7 +15,7 @@ from eegviewer.formats.recordings.edf.header import has_signals
 from eegviewer.formats.recordings.opening import SUFFIXES, header_of
 from eegviewer.formats.tables.encodings import detect_encoding
 from eegviewer.formats.tables.reading import Vocabulary
-from eegviewer.formats.tables.text import heading_key
+from eegviewer.formats.tables.text import decimal_marks, heading_key, parse_number
 from eegviewer.formats.tables.writing import Table, read_table
 from eegviewer.review.state import Spans
 
@@ -33,6 +35,8 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 _SELF_DESCRIBING = (*SUFFIXES["edf"], *SUFFIXES["brainvision"], *SUFFIXES["mne"])
 _BARE = (*SUFFIXES["matlab"], *SUFFIXES["npy"], *SUFFIXES["binary"])
 _ANY_RECORDING = (*_SELF_DESCRIBING, *_BARE, *SUFFIXES["text"])
+_SECONDS = r"([\d.,]+(?:['\u202f]\d{3}[\d.,]*)*(?:[eE][+-]?\d+)?)(?:\s*s)?"
+_SPAN = re.compile(rf"{_SECONDS}\s*(?:[-–—\s]|to)\s*{_SECONDS}")
 _SIDE_FILE = re.compile(
     r"(^|[_ -])(events|channels|electrodes|annotations|summary|readme)\.\w+$", re.IGNORECASE
 )
@@ -49,6 +53,15 @@ class Member:
     baseline: Spans = ()
     baseline_auto: bool = False
     inputs: Mapping[str, Path] = field(default_factory=dict)
+    shared: bool = False
+    """Its other channels are other animals'."""
+    others: Mapping[str, str] = field(default_factory=dict)
+    """The table's further cells, such as the time of an injection, by heading."""
+
+    @property
+    def key(self) -> tuple[Path, str]:
+        """What tells it from the other members."""
+        return self.path, self.animal if self.shared else ""
 
 
 def absolute(path: Path) -> Path:
@@ -56,7 +69,7 @@ def absolute(path: Path) -> Path:
     return Path(os.path.normpath(path.absolute()))
 
 
-def _is_cohort_table(path: Path) -> bool:
+def is_cohort_table(path: Path) -> bool:
     """Text can be a recording too, so a table has file names, or a heading for them, and is not mostly numbers."""
     if path.suffix.lower() not in _TABLE_SUFFIXES or not path.is_file():
         return False
@@ -90,20 +103,54 @@ def _headed(table: Table) -> Table:
     return table
 
 
-def _baseline(table: Table, row: int, text: str) -> Spans:
+def parse_baseline(text: str, number: Callable[[str], float] = parse_number) -> Spans:
+    """Spans written as `30-110; 260-440`. Raises ValueError with the cause."""
     spans = []
     for part in filter(str.strip, re.split(r"[;|\n]|,\s", text)):
-        found = re.fullmatch(r"\s*([\d.,]+)(?:\s*s)?\s*(?:[-–—\s]|to)\s*([\d.,]+)(?:\s*s)?\s*", part)
-        try:
-            start, stop = map(table.number, found.groups() if found else ("?", "?"))
-        except ValueError:
-            raise table.error(
-                row, f"write the baseline {text!r} in seconds, as 30-110; 260-440, or as auto"
-            ) from None
-        if not start < stop:
-            raise table.error(row, f"the baseline {part.strip()} must start before it stops")
-        spans.append((start, stop))
+        if not (found := _SPAN.fullmatch(part.strip())):
+            raise ValueError(f"write the baseline {text!r} in seconds, as 30-110; 260-440, or as auto")
+        spans.append(_span(found[1], found[2], number))
     return tuple(spans)
+
+
+def _span(first: str, last: str, number: Callable[[str], float]) -> tuple[float, float]:
+    try:
+        start, stop = (number(text.removesuffix("s").strip()) for text in (first, last))
+    except ValueError as error:
+        raise ValueError(f"write the baseline in seconds; a time in {first}-{last} {error}") from None
+    if not 0 <= start < stop < math.inf:
+        raise ValueError(f"the baseline {first}-{last} must start before it stops")
+    return start, stop
+
+
+def _baseline(table: Table, row: int, own: Mapping[str, str]) -> Spans:
+    """A number beside it, such as 1,200.5, settles what `1,100` is."""
+    marks = decimal_marks(re.findall(r"\d[\d.,]*\d", f"{own['baseline']} {own['start']} {own['stop']}"))
+    number = partial(parse_number, decimal=min(marks)) if len(marks) == 1 else table.number
+    try:
+        spans = parse_baseline(own["baseline"], number)
+        return (*spans, _span(own["start"], own["stop"], number)) if own["start"] or own["stop"] else spans
+    except ValueError as error:
+        raise table.error(row, str(error)) from None
+
+
+def split_channels(text: str) -> tuple[str, ...]:
+    return tuple(name.strip() for name in re.split(r"[|;,\n]", text) if name.strip())
+
+
+def clash(member: Member, earlier: Iterable[Member]) -> str:
+    """Why it cannot stand beside the earlier members of the same file, if so."""
+    for other in earlier:
+        if not (member.animal and other.animal) or (member.animal, member.group) == (
+            other.animal,
+            other.group,
+        ):
+            return "is listed twice"
+        if not (member.channels and other.channels):
+            return f"is listed twice; give the channels of {other.animal} and of {member.animal}"
+        if both := {*map(str.casefold, other.channels)}.intersection(map(str.casefold, member.channels)):
+            return f"is listed twice, with the channel {min(both)} for {other.animal} and for {member.animal}"
+    return ""
 
 
 def read_cohort_table(path: Path) -> tuple[list[Member], list[str]]:
@@ -114,7 +161,11 @@ def read_cohort_table(path: Path) -> tuple[list[Member], list[str]]:
     table.require(*_HEADINGS["recording"])
     columns = {role: table.find(*headings) for role, headings in _HEADINGS.items()}
     cells = {role: [""] * len(table) if at is None else table.texts(at) for role, at in columns.items()}
-    unused = [table.title_of(at) for at in range(len(table.header)) if at not in columns.values()]
+    others = {
+        table.title_of(at): table.texts(at) for at in range(len(table.header)) if at not in columns.values()
+    }
+    # A column of dates and times serves a study as a moment.
+    unused = [title for title, texts in others.items() if not any(re.search(r"\d[:h]\d", t) for t in texts)]
     warnings = [*table.warnings, *[f"{path.name}: columns not used: {', '.join(unused)}."] * bool(unused)]
 
     def located(text: str) -> Path:
@@ -123,33 +174,36 @@ def read_cohort_table(path: Path) -> tuple[list[Member], list[str]]:
         files = [absolute(path.parent / os.path.expanduser(name.replace("\\", "/"))) for name in names]  # noqa: PTH111
         return next(filter(os.path.exists, files), files[0])
 
-    members: dict[Path, Member] = {}
+    members: list[Member] = []
+    by_file: dict[Path, list[Member]] = {}
     spellings: dict[str, str] = {}
     for row in range(len(table)):
         own = {role: texts[row].replace("\xa0", " ") for role, texts in cells.items()}
         if not own["recording"]:
             raise table.error(row, "it names no recording")
-        if (file := header_of(located(own["recording"]))) in members:
-            raise table.error(row, f"{own['recording']} is listed twice")
         auto = own["baseline"].lower() == "auto"
-        pair = f"{own['start']}-{own['stop']}" if own["start"] or own["stop"] else ""
         # `WT` and `wt` are one group, not two.
         group, animal = (
             spellings.setdefault(f"{role} {own[role].casefold()}", own[role]) for role in ("group", "animal")
         )
-        members[file] = Member(
-            file,
+        member = Member(
+            header_of(located(own["recording"])),
             group,
             animal,
-            tuple(name.strip() for name in re.split(r"[|;,\n]", own["channels"]) if name.strip()),
-            () if auto else _baseline(table, row, own["baseline"]) + _baseline(table, row, pair),
+            split_channels(own["channels"]),
+            () if auto else _baseline(table, row, own),
             auto,
             {kind: located(own[kind]) for kind in INPUTS if own[kind]},
+            others={title: texts[row] for title, texts in others.items()},
         )
-    return list(members.values()), warnings
+        if cause := clash(member, by_file.setdefault(member.path, [])):
+            raise table.error(row, f"{own['recording']} {cause}")
+        by_file[member.path].append(member)
+        members.append(member)
+    return [replace(member, shared=len(by_file[member.path]) > 1) for member in members], warnings
 
 
-def _natural(path: Path) -> list[tuple[int, str]]:
+def natural_order(path: Path) -> list[tuple[int, str]]:
     """The order in which rat2 comes before rat10."""
     pieces = re.findall(r"(\d{0,18})(\D*)", path.as_posix().casefold())
     return [(int(digits or -1), letters) for digits, letters in pieces]
@@ -173,14 +227,14 @@ def recordings_in(
                 found[ends].append(path)
         _check_count(sum(map(len, found.values())))
     described, numbers, texts = found.values()
-    return sorted(described + (numbers or texts if bare or not described else []), key=_natural)
+    return sorted(described + (numbers or texts if bare or not described else []), key=natural_order)
 
 
 def _is_side_file(path: Path) -> bool:
     if path.name.lower().endswith(_SELF_DESCRIBING):
         # A hypnogram or an export of events, as EDF+.
         return has_signals(path) is False
-    return bool(_SIDE_FILE.search(path.name)) or header_of(path) != path or _is_cohort_table(path)
+    return bool(_SIDE_FILE.search(path.name)) or header_of(path) != path or is_cohort_table(path)
 
 
 def _check_count(count: int) -> None:
@@ -192,18 +246,18 @@ def gather(
     paths: Sequence[Path], *, bare: bool = False, skip: Iterable[Path] = ()
 ) -> tuple[list[Member], list[str]]:
     """The members that these files, folders and tables name, each once, and warnings."""
-    members: dict[str, Member] = {}
+    members: dict[tuple[str, str], Member] = {}
     warnings, left_out = [], list(skip)
     for path in paths:
         if path.is_dir() and not path.name.lower().endswith(SUFFIXES["mne"]):
             found = [Member(file) for file in recordings_in(path, bare=bare, skip=left_out)]
-        elif _is_cohort_table(path):
+        elif is_cohort_table(path):
             found, notes = read_cohort_table(path)
             warnings += notes
         else:
             # The Windows shell leaves wildcards to the program.
             matches = (
-                sorted(path.parent.glob(path.name), key=_natural)
+                sorted(path.parent.glob(path.name), key=natural_order)
                 if "*" in path.name and "**" not in path.name
                 else []
             )
@@ -211,7 +265,7 @@ def gather(
         if not found:
             raise EegViewerError(f"{path} holds no recordings.")
         for member in found:
-            key = os.path.normcase(member.path)
+            key = (os.path.normcase(member.path), member.key[1])
             if key not in members or member != Member(member.path):
                 members[key] = member
         _check_count(len(members))

@@ -123,3 +123,29 @@ def test_annotations_and_samples_beside_a_recording_are_not_members(tmp_path):
     write_events(tmp_path / "a-hypnogram.edf", EventTable.from_arrays([0], 30, label="W"))
     assert listed(tmp_path) == ["a.edf", "b.vhdr"]
     assert listed(tmp_path, tmp_path / "b.*") == ["b.vhdr"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'recording,baseline_start,baseline_stop\na.edf,3.05E+01,"1,200.5"\n',
+        'recording,baseline\na.edf,"3.05E+01-1,200.5"\n',
+        "recording;baseline\na.edf;305e-1 - 1.200,5\n",
+        "recording;baseline start;baseline stop\na.edf;3,05E+01;1 200,5\n",
+    ],
+)
+def test_baselines_as_spreadsheets_write_numbers(tmp_path, text):
+    (tmp_path / "cohort.csv").write_text(text)
+    assert gather([tmp_path / "cohort.csv"])[0][0].baseline == ((30.5, 1200.5),)
+
+
+def test_one_file_serves_several_animals_if_each_has_its_own_channels(tmp_path):
+    table = tmp_path / "cohort.csv"
+    table.write_text("file,animal,channels,injection\nrack.edf,a,1,2024-03-04 10:00\nrack.edf,b,2|3,\n")
+    (first, second), warnings = gather([table])
+    assert (first.key, second.key) == ((tmp_path / "rack.edf", "a"), (tmp_path / "rack.edf", "b"))
+    assert (first.others, warnings) == ({"injection": "2024-03-04 10:00"}, [])
+    for channels, cause in (("", "give the channels of a and of b"), ("1|2", "channel 1 for a and for b")):
+        table.write_text(f"file,animal,channels\nrack.edf,a,1\nrack.edf,b,{channels}\n")
+        with pytest.raises(EegViewerError, match=f"row 3.*{cause}"):
+            gather([table])
