@@ -2,10 +2,11 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -59,11 +60,41 @@ class Channel:
 
     def sample_at(self, time: float) -> int:
         """Index of the first sample at or after `time`."""
-        return math.ceil(time * self.rate - 1e-6)
+        place = time * self.rate
+        return math.ceil(place - 1e-6 - abs(place) * 1e-15)
+
+
+@dataclass(frozen=True)
+class Part:
+    """One file of a time line. Its first sample is at `onset` seconds."""
+
+    path: Path
+    onset: float
+    duration: float
+    missing: bool = False
+    joined: int = 1
+    """Which joining, counted from 1, brought it in or found it longer."""
+    details: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    """The keywords with which `open_recording` opens it."""
+    key: str = ""
+    """Names its place for good, whatever is added or renamed. Files that start together share it."""
+
+    @property
+    def end(self) -> float:
+        return self.onset + self.duration
 
 
 class Recording(ABC):
     """Time is seconds from the first sample, gaps included. Voltages are µV. Reading is thread-safe."""
+
+    parts: tuple[Part, ...] = ()
+    """The files of a time line, in order of time."""
+    identity: str = ""
+    """Of a time line: it stays the same as files are added, while `start` may move earlier."""
+    companions: tuple[Path, ...] = ()
+    """The files besides `path` that hold its samples."""
+    pauses: tuple[tuple[float, float], ...] = ()
+    """For a file that version 0.1.0 showed without its gaps: each later segment's time then, and now."""
 
     def __init__(
         self,

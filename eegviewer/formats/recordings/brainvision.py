@@ -18,6 +18,7 @@ from eegviewer.formats.annotations.marker_files import parse_markers
 from eegviewer.formats.recordings.binary import interleaved_file
 from eegviewer.formats.recordings.details import RATES, Details
 from eegviewer.formats.recordings.edf.header import decode
+from eegviewer.formats.recordings.mapped import MappedFile
 from eegviewer.formats.recordings.matrix import Column, Matrix, MatrixRecording
 from eegviewer.formats.tables.text import read_text
 
@@ -136,5 +137,7 @@ def open_brainvision(path: Path, details: Details, progress: Progress) -> Record
         warnings.append(f"The marker file {header.text('MarkerFile')!r} is missing.")
     start = _start(markers, warnings) if markers else None
     recording = BrainVisionRecording(path, matrix, rate, columns, start=start, warnings=warnings)
+    if isinstance(matrix.source, MappedFile):
+        recording.companions = (matrix.source.path,)
     recording.markers = markers if markers and markers.stat().st_size else None
     return recording

@@ -11,8 +11,10 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
 from eegviewer.formats.recordings.details import Details, NeedsDetails
-from eegviewer.formats.recordings.edf.header import looks_like_edf
+from eegviewer.formats.recordings.edf.header import has_signals, looks_like_edf
 from eegviewer.formats.recordings.edf.reader import EdfRecording
+from eegviewer.formats.recordings.timeline.plan import read_plan
+from eegviewer.formats.recordings.timeline.reader import TimelineRecording
 from eegviewer.formats.tables.encodings import detect_encoding
 
 __all__ = ["SUFFIXES", "NeedsDetails", "header_of", "open_recording", "recording_format", "require_signals"]
@@ -23,6 +25,7 @@ _MNE_SUFFIXES = (
 )
 SUFFIXES = {
     "edf": (".edf", ".bdf", ".rec"),
+    "timeline": (".timeline",),
     "brainvision": (".vhdr",),
     "matlab": (".mat",),
     "npy": (".npy",),
@@ -77,7 +80,7 @@ def recording_format(path: Path) -> str:
         raise EegViewerError(f"{path} does not exist.")
     path = header_of(path)
     named = next((kind for kind, ends in SUFFIXES.items() if path.name.lower().endswith(ends)), None)
-    if named == "mne":
+    if named in ("mne", "timeline"):
         return named
     if not path.is_file():
         raise EegViewerError(f"{path} is a folder or a device, not a recording.")
@@ -116,13 +119,15 @@ def open_recording(path: str | os.PathLike[str], *, progress: Progress = silent,
         kind = recording_format(file)
         if kind == "edf":
             recording: Recording = EdfRecording(header_of(file))
+        elif kind == "timeline":
+            recording = TimelineRecording(file, read_plan(file), open_recording)
         else:
             module, function = _READERS[kind]
             reader = getattr(import_module(f"{__package__}.{module}"), function)
             recording = reader(header_of(file), given, progress)
     except OSError as error:
         raise EegViewerError(f"Cannot read {file}: {error.strerror or error}.") from error
-    if kind in ("edf", "brainvision", "mne") and given.given():
+    if kind in ("edf", "brainvision", "mne", "timeline") and given.given():
         recording.warnings.append(f"{file.name} describes itself; ignored: {', '.join(given.given())}.")
     return recording
 
@@ -133,3 +138,19 @@ def require_signals(recording: Recording) -> None:
         raise EegViewerError(
             f"{name} holds annotations but no signals; import it into its recording instead."
         )
+
+
+def recordings_in(path: Path) -> list[Path]:
+    """The recordings in a folder, known by their endings; a path that is itself one recording as it is."""
+    if not path.is_dir() or path.name.lower().endswith(_MNE_SUFFIXES):
+        return [path]
+    files = sorted(file for file in path.iterdir() if not file.name.startswith("."))
+    # Tables and bare numbers beside real recordings are more likely to be marks and notes.
+    for kinds in (("edf", "brainvision", "mne"), ("matlab", "npy"), ("binary",), ("text",)):
+        ends = tuple(end for kind in kinds for end in SUFFIXES[kind])
+        found = [
+            file for file in files if file.name.lower().endswith(ends) and has_signals(file) is not False
+        ]
+        if found:
+            return found
+    raise EegViewerError(f"There are no recordings in the folder {path}.")

@@ -1,0 +1,53 @@
+"""`eegviewer join`"""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+
+from eegviewer.cli.opening import add_opening_options, opening_details
+from eegviewer.cli.terminal import progress_bar, warn
+from eegviewer.core.errors import EegViewerError
+from eegviewer.formats.recordings.opening import recordings_in
+from eegviewer.jobs.join import JoinRequest, join
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("recordings", nargs="+", type=Path, metavar="RECORDING", help="files, or folders of them")
+    add("-o", "--output", type=Path, required=True, metavar="NAME.timeline", help="made, or added to")
+    add("--channel", action="append", default=[], metavar="NAME", help="a channel to keep; default: all")
+    add("--start", action="append", default=[], metavar="FILE=TIME", help="as a.edf=2024-03-01T07:00:00")
+    add("--time-zone", default="", metavar="NAME", help="of a clock that follows summer time: Europe/Berlin")
+    add("--end-to-end", action="store_true", help="put files without a start one after another, by name")
+    add_opening_options(parser)
+
+
+def _start(text: str, recordings: Sequence[Path]) -> tuple[Path, datetime]:
+    name, _, moment = text.rpartition("=")
+    try:
+        start = datetime.fromisoformat(moment.strip()).replace(tzinfo=None)
+    except ValueError:
+        start = None
+    if not (name and start):
+        raise EegViewerError(f"--start takes FILE=YYYY-MM-DD HH:MM:SS, not {text!r}.")
+    namesakes = {path for given in recordings for path in recordings_in(given) if path.name == name}
+    return (namesakes.pop() if len(namesakes) == 1 else Path(name)), start
+
+
+def run(arguments: argparse.Namespace) -> None:
+    request = JoinRequest(
+        tuple(arguments.recordings),
+        arguments.output,
+        tuple(arguments.channel),
+        opening_details(arguments),
+        dict(_start(text, arguments.recordings) for text in arguments.start),
+        arguments.time_zone,
+        arguments.end_to_end,
+    )
+    with progress_bar("Joining") as progress:
+        joined = join(request, progress)
+    warn(joined.warnings)
+    moved = f"; time 0 is now {joined.shift:.10g} s earlier" if joined.shift else ""
+    print(f"{joined.path}: {joined.added:,} added, {joined.files:,} in all{moved}", file=sys.stderr)

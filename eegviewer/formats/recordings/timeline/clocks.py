@@ -1,0 +1,117 @@
+"""When each file of a time line starts, by its header, its name or the user's word."""
+
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import date, datetime, timedelta
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from eegviewer.core.errors import EegViewerError, listed
+from eegviewer.core.recording import Channel, Recording
+from eegviewer.formats.recordings.timeline.plan import Spans
+
+_IN_NAME = re.compile(
+    r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)[-_ T.]{0,3}(\d\d)[-_.h:]?(\d\d)(?:[-_.m:]?(\d\d))?(?!\d)"
+)
+_PLACEHOLDERS = {date(1985, 1, 1), date(1970, 1, 1), date(1900, 1, 1)}
+"""What programs write for a date that they do not know or must hide."""
+
+
+@dataclass
+class Source:
+    """What joining needs to know of a file, so that the file itself need not be kept open."""
+
+    path: Path
+    details: Mapping[str, Any]
+    channels: tuple[Channel, ...]
+    duration: float
+    segments: Spans
+    stated: datetime | None
+    companions: tuple[Path, ...]
+    size: int
+    start: datetime | None = None
+    notes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, path: Path, details: Mapping[str, Any], recording: Recording) -> "Source":
+        return cls(
+            path,
+            details,
+            recording.channels,
+            recording.duration,
+            tuple(map(tuple, recording.segments.tolist())),
+            recording.start,
+            recording.companions,
+            (path, *recording.companions)[-1].stat().st_size,
+            notes=[f"{path.name}: {note}" for note in recording.warnings],
+        )
+
+
+def name_order(path: Path) -> list[Any]:
+    """Sorts `2.edf` before `10.edf`."""
+    pieces = re.split(r"(\d+)", str(path).casefold(), flags=re.ASCII)
+    return [int(piece) if index % 2 else piece for index, piece in enumerate(pieces)]
+
+
+def _from_name(path: Path) -> datetime | None:
+    if match := _IN_NAME.search(path.name):
+        with suppress(ValueError):
+            year, month, day, hour, minute, second = (int(number or 0) for number in match.groups())
+            return datetime(year, month, day, hour, minute, second)
+    return None
+
+
+def set_starts(sources: Sequence[Source], given: Mapping[Path, datetime], *, alone: bool) -> list[Source]:
+    """Give each its `start`, and return those that have none. They are `alone` if no file is joined yet."""
+    for source in sources:
+        dated = source.stated and source.stated.date() not in _PLACEHOLDERS
+        source.start = given.get(source.path) or (source.stated if dated else None)
+        if not source.start and (named := _from_name(source.path)):
+            source.start = named
+            source.notes.append(f"{source.path.name} has no date; its name gives its start as {named}.")
+    undated = [source for source in sources if not source.start]
+    times = [source.stated for source in undated if source.stated]
+    if alone and len(times) == len(sources) and all(a != b for a, b in pairwise(times)):
+        _by_time_of_day(undated, times)
+        return []
+    return undated
+
+
+def _by_time_of_day(sources: Sequence[Source], times: Sequence[datetime]) -> None:
+    days = 0
+    for source, before, time in zip(sources, [times[0], *times], times, strict=False):
+        days += time.time() < before.time()
+        source.start = datetime.combine(times[0].date() + timedelta(days), time.time())
+    if len(sources) > 1:
+        sources[0].notes.append(
+            f"No dates in {listed([source.path.name for source in sources], 3)}: they are taken in the order "
+            "of their names, each at its time of day and less than a day after the one before."
+        )
+
+
+def zone_named(name: str) -> ZoneInfo | None:
+    try:
+        return ZoneInfo(name) if name else None
+    except (KeyError, ValueError, OSError) as error:
+        raise EegViewerError(f"Unknown time zone {name!r}; give one such as Europe/Berlin.") from error
+
+
+def seconds_after(anchor: datetime, moment: datetime, zone: ZoneInfo | None) -> list[float]:
+    """The time that really passed. There are two answers in the hour that a clock goes through twice."""
+    if not zone:
+        return [(moment - anchor).total_seconds()]
+    base = anchor.replace(tzinfo=zone).utcoffset() or timedelta()
+    early, late = (moment.replace(tzinfo=zone, fold=fold).utcoffset() or timedelta() for fold in (0, 1))
+    # In the hour that is skipped, the recorder has not changed its clock yet.
+    offsets = [early, late] if early > late else [early]
+    return [(moment - anchor + base - offset).total_seconds() for offset in offsets]
+
+
+def may_be_clock_change(moment: datetime, pause: float) -> bool:
+    """Whether a pause that ends at `moment` looks like the hour that summer time skips."""
+    season = moment.month in (3, 4, 9, 10) and moment.weekday() == 6
+    return season and 3598 <= pause <= 3720 and 1 <= moment.hour + moment.minute / 60 <= 12

@@ -1,0 +1,214 @@
+"""Giving files their places on a time line, beside those that are there and do not move."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import timedelta
+
+import numpy as np
+
+from eegviewer.core import intervals
+from eegviewer.core.errors import EegViewerError, listed
+from eegviewer.formats.recordings.timeline.clocks import (
+    Source,
+    may_be_clock_change,
+    seconds_after,
+    zone_named,
+)
+from eegviewer.formats.recordings.timeline.matching import find_channels, rate_ratio
+from eegviewer.formats.recordings.timeline.plan import MAX_SECONDS, Entry, Plan
+from eegviewer.formats.recordings.timeline.reader import Opener, open_entry
+
+_DRIFT_SECONDS = 10.0
+"""An overlap this short is put down to the recorder's clock, even where the samples differ."""
+_LONG_PAUSE = 180 * 86400.0
+
+
+class Placer:
+    def __init__(self, plan: Plan, opener: Opener, joined: int, room: int) -> None:
+        """`room` is how many files are to come."""
+        self._plan, self._opener, self._joined = plan, opener, joined
+        self._zone = zone_named(plan.time_zone)
+        self._rate = max(channel.rate for channel in plan.channels)
+        self.entries = list(plan.entries)
+        self._spans = np.full((len(plan.entries) + room, 2), np.nan)
+        self._spans[: len(plan.entries)] = intervals.as_spans([(e.onset, e.end) for e in plan.entries])
+
+    def add(self, source: Source, onset: float | None = None) -> None:
+        """At its clock time, unless it is given an `onset`. One with none of the channels is a gap."""
+        entry = self._described(source)
+        entry = self._at_clock_time(entry, source) if onset is None else replace(entry, onset=onset)
+        entry = self._without_overlaps(entry)
+        self._spans[len(self.entries)] = entry.onset, entry.end
+        self.entries.append(entry)
+
+    def _described(self, source: Source) -> Entry:
+        name, notes, lacks, rates = source.path.name, list(source.notes), [], set()
+        places = find_channels(source.channels, [channel.name for channel in self._plan.channels])
+        for channel, place in zip(self._plan.channels, places, strict=True):
+            own = None if place is None else source.channels[place]
+            if own and (own.unit, own.calibrated) != (channel.unit, channel.calibrated):
+                raise EegViewerError(
+                    f"{name} has {own.name!r} in {own.unit or 'no unit'}, but the time line has it in "
+                    f"{channel.unit or 'no unit'}. Give its unit (--unit), or leave out the file or the channel."
+                )
+            if not own:
+                lacks.append(channel.name)
+            elif not (ratio := rate_ratio(own.rate, channel.rate, source.duration)):
+                raise EegViewerError(
+                    f"{name} has {own.name!r} at {own.rate:.10g} Hz, which cannot be brought to the time "
+                    f"line's {channel.rate:.10g} Hz. Join the files of each rate apart."
+                )
+            elif ratio != 1:
+                rates.add(f"from {own.rate:g} to {channel.rate:g} Hz")
+        if rates:
+            notes.append(f"{name} is resampled {' and '.join(sorted(rates))}.")
+        return Entry(
+            path=source.path,
+            onset=0.0,
+            duration=source.duration,
+            shown=source.segments if len(lacks) < len(places) else (),
+            stated=source.stated,
+            size=source.size,
+            lacks=tuple(lacks),
+            companions=source.companions,
+            details=source.details,
+            joined=self._joined,
+            notes=tuple(notes),
+        )
+
+    def _near(self, entry: Entry, reach: float) -> list[Entry]:
+        """The files within `reach` seconds of it that have any of its channels."""
+        close = (self._spans[:, 0] < entry.end + reach) & (self._spans[:, 1] > entry.onset - reach)
+        found = (self.entries[index] for index in np.flatnonzero(close))
+        return [other for other in found if len({*entry.lacks, *other.lacks}) < len(self._plan.channels)]
+
+    def _at_clock_time(self, entry: Entry, source: Source) -> Entry:
+        anchor, name = self._plan.anchor, entry.path.name
+        assert anchor and source.start
+        onsets = seconds_after(anchor, source.start, self._zone)
+        if abs(onsets[0]) + entry.duration > MAX_SECONDS:
+            raise EegViewerError(
+                f"{name} starts on {source.start.date()}, years from {anchor.date()}. If its date is wrong, "
+                f'give the right one: --start "{name}=YYYY-MM-DD HH:MM:SS".'
+            )
+        choices = [replace(entry, onset=round(onset * self._rate) / self._rate) for onset in onsets]
+        free = (
+            choice for choice in choices if not self._near(choice, -min(_DRIFT_SECONDS, entry.duration / 2))
+        )
+        entry = next(free, choices[0])
+        if len(choices) > 1:
+            which = "first" if entry is choices[0] else "second"
+            note = f"{name} starts in the hour that the clock went through twice; it is put in the {which}."
+            entry = replace(entry, notes=(*entry.notes, note))
+        return self._abutted(entry, whole_seconds=not source.start.microsecond)
+
+    def _abutted(self, entry: Entry, *, whole_seconds: bool) -> Entry:
+        """Measured from where its neighbour lies, not from that one's header, so errors never add up."""
+        sample = max(1.01 / self._rate, 1e-3)
+        moves = []
+        for other in self._near(entry, 1.0 + sample):
+            rounded = whole_seconds and not (other.stated and other.stated.microsecond)
+            for pause, onset in (
+                (entry.onset - other.end, other.end),
+                (other.onset - entry.end, other.onset - entry.duration),
+            ):
+                # Rounding never makes a whole second. A drifting clock does, and no sample is hidden for that.
+                if abs(pause) <= sample or (rounded and -1 - 1e-6 <= pause < 1 - 1e-6):
+                    repeated = pause < -sample and self._repeats(entry, other)
+                    moves += [] if repeated else [(onset != other.end, abs(pause), onset)]
+        if not moves:
+            return entry
+        before, _, onset = min(moves)
+        place = math.ceil(onset * self._rate - 1e-3) if before else math.floor(onset * self._rate + 1e-3)
+        return replace(entry, onset=place / self._rate)
+
+    def _repeats(self, entry: Entry, other: Entry) -> bool:
+        """Whether both files hold the same signal where they overlap."""
+        begin, end = max(entry.onset, other.onset), min(entry.end, other.end)
+        names = [c.name for c in self._plan.channels if c.name not in entry.lacks + other.lacks][:8]
+        try:
+            opened = [(file, open_entry(file, self._opener)) for file in (entry, other)]
+        except EegViewerError:
+            return False
+        for start in (begin, max(end - 10, begin)):
+            ours, theirs = (
+                np.concatenate(
+                    [
+                        recording.read(place or 0, start - file.onset, min(start + 10, end) - file.onset)
+                        for place in find_channels(recording.channels, names)
+                    ]
+                )
+                for file, recording in opened
+            )
+            if len(ours) != len(theirs):
+                return False
+            both = np.isfinite(ours + theirs)
+            # Each file may have rounded the same voltages to its own range.
+            if both.any() and np.abs(ours - theirs)[both].mean() > 0.02 * ours[both].std():
+                return False
+        return True
+
+    def _without_overlaps(self, entry: Entry) -> Entry:
+        name = entry.path.name
+        for other in self._near(entry, -0.5 / self._rate):
+            taken = intervals.as_spans(other.shown) + (other.onset - entry.onset)
+            seconds = intervals.total(intervals.intersection(entry.shown, taken))
+            if seconds * self._rate < 0.5:
+                continue
+            same = self._repeats(entry, other)
+            if not same and seconds > min(_DRIFT_SECONDS, entry.duration / 2):
+                raise EegViewerError(
+                    f"{name} overlaps {other.path.name} by {seconds:.10g} s, with other samples. If the clock "
+                    "went back for winter, give the time zone (--time-zone Europe/Berlin); if a start is wrong, "
+                    f'give it (--start "{name}=YYYY-MM-DD HH:MM:SS"); if it is another animal, leave it out.'
+                )
+            rest = intervals.intersection(entry.shown, intervals.complement(taken, -np.inf, np.inf))
+            fate = "the same samples, which are shown once" if same else f"other samples; {name}'s are hidden"
+            entry = replace(
+                entry,
+                shown=tuple((a, b) for a, b in rest.tolist() if (b - a) * self._rate > 0.5),
+                notes=(*entry.notes, f"{name} overlaps {other.path.name} by {seconds:.6g} s, with {fate}."),
+            )
+        return entry
+
+    def finished(self) -> Plan:
+        entries = sorted(self.entries, key=lambda entry: entry.onset)
+        for index, entry in enumerate(entries):
+            if entry.joined == self._joined:
+                notes = self._remarks(entry, entries[index - 1] if index else None) + self._lacking(entry)
+                entries[index] = replace(entry, notes=(*entry.notes, *notes))
+        return replace(self._plan, entries=tuple(entries))
+
+    def _remarks(self, entry: Entry, before: Entry | None) -> list[str]:
+        anchor, name = self._plan.anchor, entry.path.name
+        if not (before and anchor):
+            return []
+        pause, moment = entry.onset - before.end, anchor + timedelta(seconds=entry.onset)
+        if pause > _LONG_PAUSE:
+            return [
+                f"{name} starts {pause / 86400:,.0f} days after {before.path.name} ends; is a date wrong?"
+            ]
+        if not self._zone and may_be_clock_change(moment, pause):
+            return [
+                f"{name} starts an hour after {before.path.name} ends, and that hour is a gap. If the clock "
+                "went forward for summer instead, make the time line anew with --time-zone."
+            ]
+        if self._zone and entry.stated and before.stated:
+            jump = (entry.stated - before.stated).total_seconds() - (entry.onset - before.onset)
+            if 1700 < abs(jump) < 3700:
+                return [
+                    f"The clock changed before {name}; all times are shown by the clock of {anchor.date()}."
+                ]
+        return []
+
+    def _lacking(self, entry: Entry) -> list[str]:
+        """Channels that a file beside it holds for the same time are not lacking."""
+        lacks = set(entry.lacks)
+        beside = (np.abs(self._spans - (entry.onset, entry.end)) < 1).all(axis=1) if lacks else ()
+        for index in np.flatnonzero(beside):
+            lacks &= set(self.entries[index].lacks)
+        names: Sequence[str] = [repr(name) for name in entry.lacks if name in lacks]
+        return (
+            [f"{entry.path.name} has no {listed(names)}; there is no signal for that time."] if names else []
+        )

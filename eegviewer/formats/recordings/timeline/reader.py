@@ -1,0 +1,183 @@
+"""A time line as a recording. Its files are opened as they are read, and only a few are kept."""
+
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from datetime import timedelta
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from eegviewer.core import intervals
+from eegviewer.core.errors import EegViewerError, listed
+from eegviewer.core.events import Event
+from eegviewer.core.progress import Progress, part
+from eegviewer.core.recording import Part, Recording
+from eegviewer.formats.recordings.timeline.matching import find_channels, rate_ratio, read_at_rate
+from eegviewer.formats.recordings.timeline.plan import Entry, Plan
+
+Opener = Callable[..., Recording]
+"""`open_recording`, which opens time lines too and so is handed in."""
+
+_KEPT_OPEN = 12
+_NOTES_SHOWN = 12
+
+
+def open_entry(entry: Entry, opener: Opener) -> Recording:
+    recording = opener(entry.path, **entry.details)
+    if recording.start != entry.stated or recording.duration < entry.duration - 1e-6:
+        raise EegViewerError(
+            f"{entry.path.name} is not the file that was joined: it starts at another time or is shorter."
+        )
+    return recording
+
+
+def few_notes(notes: Iterable[str]) -> list[str]:
+    distinct = list(dict.fromkeys(notes))
+    more = len(distinct) - _NOTES_SHOWN
+    rest = [f"{more:,} more remarks stand beside their files in the time line's text."] if more > 0 else []
+    return distinct[:_NOTES_SHOWN] + rest
+
+
+def _absent(entries: Sequence[Entry], opener: Opener, warnings: list[str]) -> set[int]:
+    """The files that cannot be read today. Only one whose size has changed is opened to find out."""
+    absent, missing, grown = set(), [], []
+    for index, entry in enumerate(entries):
+        try:
+            size = [path.stat().st_size for path in (entry.path, *entry.companions)][-1]
+            if size != entry.size and open_entry(entry, opener).duration > entry.duration + 1e-6:
+                grown.append(entry.path.name)
+        except OSError as error:
+            absent.add(index)
+            missing.append(Path(error.filename or entry.path).name)
+        except EegViewerError as error:
+            absent.add(index)
+            warnings.append(f"{error} It is shown as a gap, and its marks are kept.")
+    if missing:
+        warnings.append(f"Missing, and shown as a gap with its marks kept: {listed(missing)}.")
+    if grown:
+        warnings.append(f"Longer now than when joined: {listed(grown)}. Join again to see the rest.")
+    return absent
+
+
+class TimelineRecording(Recording):
+    def __init__(self, path: Path, plan: Plan, opener: Opener) -> None:
+        self._entries, self._opener = plan.entries, opener
+        self._lock = threading.Lock()
+        self._kept: dict[int, tuple[Recording, list[int | None]]] = {}
+        warnings: list[str] = []
+        absent, origin = _absent(plan.entries, opener, warnings), plan.entries[0].onset
+        self.identity = plan.identity
+        self.parts = tuple(
+            Part(
+                entry.path,
+                entry.onset - origin,
+                entry.duration,
+                index in absent,
+                entry.joined,
+                entry.details,
+                repr(entry.onset),
+            )
+            for index, entry in enumerate(plan.entries)
+        )
+        rows = sorted(
+            (file.onset + begin, file.onset + end, index)
+            for index, file in enumerate(self.parts)
+            for begin, end in (() if file.missing else plan.entries[index].shown)
+        )
+        self._spans = intervals.as_spans([row[:2] for row in rows])
+        self._owners = [row[2] for row in rows]
+        self._reach = np.maximum.accumulate(self._spans[:, 1])
+        duration = max(file.end for file in self.parts)
+        gaps = intervals.complement(self._spans, 0.0, duration)
+        super().__init__(
+            plan.channels,
+            duration,
+            path=path,
+            start=plan.anchor and plan.anchor + timedelta(seconds=origin),
+            gaps=gaps[np.diff(gaps)[:, 0] * max(channel.rate for channel in plan.channels) > 0.5],
+            warnings=warnings + few_notes(note for entry in plan.entries for note in entry.notes),
+        )
+
+    def _open(self, index: int) -> tuple[Recording, list[int | None]]:
+        """A file, and where it has each of the time line's channels."""
+        entry = self._entries[index]
+        recording = open_entry(entry, self._opener)
+        places = find_channels(recording.channels, [channel.name for channel in self.channels])
+        for at, (channel, place) in enumerate(zip(self.channels, places, strict=True)):
+            if channel.name in entry.lacks:
+                places[at] = None
+            elif place is None or recording.channels[place].unit != channel.unit:
+                raise EegViewerError(
+                    f"{entry.path.name} no longer has {channel.name!r} as when it was joined."
+                )
+        return recording, places
+
+    def _file(self, index: int) -> tuple[Recording, list[int | None]]:
+        with self._lock:
+            self._kept[index] = self._kept.pop(index, None) or self._open(index)
+            if len(self._kept) > max(_KEPT_OPEN, 2 * len(self._entries[index].lacks)):
+                del self._kept[next(iter(self._kept))]
+            return self._kept[index]
+
+    def _pieces(self, channel_index: int, first: int, last: int) -> Iterator[tuple[int, int, int]]:
+        """Each file that has samples from `first` up to `last`, and which those are."""
+        channel = self.channels[channel_index]
+        for row in range(int(np.searchsorted(self._reach, (first - 1) / channel.rate)), len(self._spans)):
+            begin, end = map(channel.sample_at, self._spans[row].tolist())
+            if begin >= last:
+                break
+            if max(begin, first) < min(end, last):
+                yield self._owners[row], max(begin, first), min(end, last)
+
+    def _fill(self, channels: Sequence[int], first: int, out: np.ndarray) -> None:
+        channel = self.channels[channels[0]]
+        pieces = list(self._pieces(channels[0], first, first + out.shape[1]))
+        blank = not pieces or pieces[0][2] - pieces[0][1] < out.shape[1] or self._entries[pieces[0][0]].lacks
+        if blank:
+            out[:] = np.nan
+        for index, low, high in pieces:
+            recording, places = self._file(index)
+            base = channel.sample_at(self.parts[index].onset)
+            target = out[:, low - first : high - first]
+            found = {row: place for row, at in enumerate(channels) if (place := places[at]) is not None}
+            own = list(found.values())
+            alike = len(own) == len(channels) and all(recording.channels[p].rate == channel.rate for p in own)
+            if alike and high - base <= recording.sample_count(own[0]):
+                recording._fill(own, low - base, target)
+                continue
+            for row, place in found.items():
+                ratio = _ratio(recording.channels[place].rate, channel.rate, self.parts[index].duration)
+                if not ratio:
+                    raise EegViewerError(f"{self.parts[index].path.name} has another rate than when joined.")
+                target[row] = read_at_rate(recording, place, ratio, low - base, high - base)
+
+    def _scan_annotations(self, progress: Progress) -> Iterable[Event]:
+        events: dict[Event, int] = {}
+        repeats: list[Event] = []
+        for index, file in enumerate(self.parts):
+            progress(index / len(self.parts))
+            if file.missing:
+                continue
+            recording, places = self._open(index)
+            own = {channel.name for channel in recording.channels}
+            ours = {
+                recording.channels[place].name: channel.name
+                for channel, place in zip(self.channels, places, strict=True)
+                if place is not None
+            }
+            known = len(recording.warnings)
+            for event in recording.load_annotations(part(progress, index, len(self.parts))):
+                on = tuple(ours.get(name, name) for name in event.channels if name in ours or name not in own)
+                # One on another animal's channels is not ours; one that two files both hold counts once.
+                if on or not event.channels:
+                    moved = replace(event, onset=round(event.onset + file.onset, 7), channels=on)
+                    if moved in events and events[moved] == index:
+                        repeats.append(moved)
+                    events.setdefault(moved, index)
+            self.warnings += [f"{file.path.name}: {note}" for note in recording.warnings[known:]]
+        return [*events, *repeats]
+
+
+_ratio = lru_cache(maxsize=64)(rate_ratio)

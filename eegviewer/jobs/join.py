@@ -1,0 +1,219 @@
+"""Making a time line of files, or adding files to one."""
+
+import uuid
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from eegviewer.core.errors import EegViewerError, listed, unknown
+from eegviewer.core.progress import Progress, part, silent
+from eegviewer.core.recording import MAX_CHANNELS, Channel
+from eegviewer.formats.recordings.details import NeedsDetails
+from eegviewer.formats.recordings.opening import header_of, open_recording, recordings_in, require_signals
+from eegviewer.formats.recordings.timeline.clocks import Source, name_order, set_starts, zone_named
+from eegviewer.formats.recordings.timeline.matching import find_channels
+from eegviewer.formats.recordings.timeline.placing import Placer
+from eegviewer.formats.recordings.timeline.plan import MAX_FILES, SUFFIX, Entry, Plan, read_plan, write_plan
+from eegviewer.formats.recordings.timeline.reader import few_notes
+
+
+@dataclass(frozen=True)
+class JoinRequest:
+    recordings: tuple[Path, ...]
+    """Files, or folders of them, in any order. Those already in the time line are passed over."""
+    output: Path
+    channels: tuple[str, ...] = ()
+    """All, if none is named."""
+    details: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    """The keywords of `open_recording`, for files that do not describe themselves."""
+    starts: Mapping[Path, datetime] = field(default_factory=dict, hash=False)
+    """For files whose own start is missing or wrong."""
+    time_zone: str = ""
+    """Such as Europe/Berlin, if the recorder's clock follows summer time."""
+    end_to_end: bool = False
+    """Put files without a start one after another, in the order of their names."""
+
+
+@dataclass(frozen=True)
+class Joined:
+    path: Path
+    files: int
+    added: int
+    shift: float
+    """The seconds by which time 0 moved earlier. A review follows by itself when it is next opened."""
+    warnings: tuple[str, ...]
+
+
+def join(request: JoinRequest, progress: Progress = silent) -> Joined:
+    """Nothing is written unless every file finds its place."""
+    output = request.output
+    if output.suffix.lower() != SUFFIX:
+        raise EegViewerError(f"The name of a time line ends in {SUFFIX}, and {output.name} does not.")
+    if not output.resolve().parent.is_dir():
+        raise EegViewerError(f"Cannot write {output}: its folder does not exist.")
+    zone_named(request.time_zone)
+    before = read_plan(output) if output.exists() else None
+    sources = _sources(request, before, part(progress, 0, 1.25))
+    plan = _extended(before, request) if before else _new_plan(sources, request)
+    kept, again, fresh = _recognised(plan.entries, sources)
+    starts = {_located(path): start for path, start in request.starts.items()}
+    if stray := starts.keys() - {source.path for source in fresh}:
+        raise EegViewerError(f"A start is given for {min(stray).name}, which is not among the files to add.")
+    undated = set_starts(fresh, starts, alone=not before)
+    dated = [source for source in fresh if source.start]
+    if undated and not request.end_to_end and (before or len(fresh) > 1):
+        names = [source.path.name for source in undated]
+        raise EegViewerError(
+            f'No start date in {listed(names, 4)}. Give it (--start "{names[0]}=YYYY-MM-DD HH:MM:SS"), or '
+            "put such files one after another in the order of their names (--end-to-end)."
+        )
+    if before and dated and not plan.anchor:
+        raise EegViewerError(f"{output.name} has no clock times, so {dated[0].path.name} has no place in it.")
+    anchor = plan.anchor or min((source.start for source in dated if source.start), default=None)
+    joined = 1 + max((entry.joined for entry in plan.entries), default=0)
+    placer = Placer(replace(plan, anchor=anchor, entries=kept), open_recording, joined, len(sources))
+    for source, onset in again:
+        placer.add(source, onset)
+    for done, source in enumerate(_outwards(dated, anchor)):
+        progress(0.8 + 0.2 * done / len(dated))
+        placer.add(source)
+    end = max((entry.end for entry in placer.entries), default=0.0)
+    for source in undated:
+        placer.add(source, end)
+        end += source.duration
+    plan = placer.finished()
+    if plan != before:
+        write_plan(output, plan)
+    notes = few_notes(note for entry in plan.entries if entry.joined == joined for note in entry.notes)
+    shift = before.entries[0].onset - plan.entries[0].onset if before else 0.0
+    return Joined(output, len(plan.entries), len(fresh), shift, tuple(notes))
+
+
+def _located(path: Path) -> Path:
+    """A link keeps its own name: it is the link that moves with the folder."""
+    path = header_of(path.absolute())
+    return path.parent.resolve() / path.name if path.name != ".." else path.resolve()
+
+
+def _listed_files(request: JoinRequest) -> Iterator[tuple[Path, Mapping[str, Any]]]:
+    for given in request.recordings:
+        if given.suffix.lower() != SUFFIX:
+            yield from ((_located(path), request.details) for path in recordings_in(given))
+        elif given.resolve() != request.output.resolve():
+            raise EegViewerError(
+                f"{given.name} is a time line. To add files to it, give it as the output (-o {given.name})."
+            )
+
+
+def _sources(request: JoinRequest, before: Plan | None, progress: Progress) -> list[Source]:
+    """The files that are new or have changed, in the order of their names."""
+    known = {entry.path: entry for entry in before.entries} if before else {}
+    files = dict(_listed_files(request))
+    if not files and not before:
+        raise EegViewerError("There are no recordings to join.")
+    if len(files.keys() | known.keys()) > MAX_FILES:
+        raise EegViewerError(f"A time line holds at most {MAX_FILES:,} files.")
+    sources, shared = [], dict[tuple[Channel, ...], tuple[Channel, ...]]()
+    for done, path in enumerate(sorted(files, key=name_order)):
+        progress(done / len(files))
+        entry = known.get(path)
+        sized = (path, *entry.companions)[-1] if entry else path
+        if entry and sized.exists() and sized.stat().st_size == entry.size:
+            continue
+        details = entry.details if entry else files[path]
+        try:
+            recording = open_recording(path, progress=part(progress, done, len(files)), **details)
+        except NeedsDetails:
+            raise
+        except EegViewerError as error:
+            raise error if path.name in str(error) else EegViewerError(f"{path.name}: {error}") from None
+        require_signals(recording)
+        sources.append(source := Source.of(path, details, recording))
+        source.channels = shared.setdefault(source.channels, source.channels)
+    return sources
+
+
+def _new_plan(sources: Sequence[Source], request: JoinRequest) -> Plan:
+    """Each channel has the rate and unit at which most of it was recorded."""
+    seconds = Counter[tuple[Channel, ...]]()
+    for source in sources:
+        seconds[source.channels] += round(source.duration * 1000)
+    forms: list[Counter[Channel]] = []
+    for channels, weight in seconds.most_common():
+        places = find_channels([next(iter(form)) for form in forms], [channel.name for channel in channels])
+        for channel, place in zip(channels, places, strict=True):
+            if place is None:
+                forms.append(Counter({channel: weight}))
+            else:
+                forms[place][replace(channel, name=next(iter(forms[place])).name)] += weight
+    found = [max(form, key=lambda channel: (form[channel], channel.rate)) for form in forms]
+    chosen = [replace(channel, label=channel.name) for channel in _named(found, request.channels)]
+    if len(chosen) > MAX_CHANNELS:
+        raise EegViewerError(
+            f"The files have {len(chosen):,} channels; at most {MAX_CHANNELS:,} can be joined."
+        )
+    return Plan(
+        identity=uuid.uuid4().hex,
+        anchor=None,
+        channels=tuple(chosen),
+        entries=(),
+        time_zone=request.time_zone,
+    )
+
+
+def _named(channels: Sequence[Channel], names: Sequence[str]) -> list[Channel]:
+    chosen = []
+    for name, place in zip(names, find_channels(channels, names), strict=True):
+        if place is None:
+            raise unknown("channel", name, [channel.name for channel in channels])
+        chosen.append(channels[place])
+    return list(dict.fromkeys(chosen or channels))
+
+
+def _extended(plan: Plan, request: JoinRequest) -> Plan:
+    places = set(find_channels(plan.channels, request.channels))
+    if places and places != set(range(len(plan.channels))):
+        raise EegViewerError(
+            f"{request.output.name} is a time line of {listed([c.name for c in plan.channels])}, and keeps its "
+            f"channels. For {listed(request.channels)}, make one under another name."
+        )
+    return replace(plan, time_zone=request.time_zone or plan.time_zone)
+
+
+def _recognised(
+    entries: Sequence[Entry], sources: Sequence[Source]
+) -> tuple[tuple[Entry, ...], list[tuple[Source, float]], list[Source]]:
+    """The entries that stay, the files that have grown with the onsets they keep, and the new files.
+
+    A missing file that is given under another name or folder takes its old place.
+    """
+    kept = {entry.path: entry for entry in entries}
+    lost = {
+        (entry.stated or entry.path.name, entry.size): entry
+        for entry in (entries if sources else ())
+        if not entry.path.exists()
+    }
+    again, fresh = [], []
+    for source in sources:
+        if old := kept.get(source.path):
+            if old.stated != source.stated or source.duration < old.duration - 1e-6:
+                raise EegViewerError(
+                    f"{source.path.name} is not the file that was joined under this name: it starts at another "
+                    "time or is shorter. Put the old one back, or give this one a new name."
+                )
+            again.append((source, kept.pop(source.path).onset))
+        elif old := lost.pop((source.stated or source.path.name, source.size), None):
+            kept[source.path] = replace(kept.pop(old.path), path=source.path, companions=source.companions)
+        else:
+            fresh.append(source)
+    return tuple(kept.values()), again, fresh
+
+
+def _outwards(sources: Sequence[Source], anchor: datetime | None) -> list[Source]:
+    """From the anchor forwards and then backwards, so that each file meets a neighbour that has its place."""
+    ordered = sorted(sources, key=lambda source: source.start or datetime.min)
+    earlier = sum(bool(source.start and anchor and source.start < anchor) for source in ordered)
+    return ordered[earlier:] + ordered[:earlier][::-1]
