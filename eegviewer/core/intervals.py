@@ -37,6 +37,12 @@ def intersection(first: ArrayLike, second: ArrayLike) -> np.ndarray:
     return complement(np.concatenate(outside), -np.inf, np.inf)
 
 
+def difference(spans: ArrayLike, removed: ArrayLike) -> np.ndarray:
+    return complement(
+        np.concatenate([complement(spans, -np.inf, np.inf), as_spans(removed)]), -np.inf, np.inf
+    )
+
+
 def total(spans: ArrayLike) -> float:
     """Seconds covered, overlaps counted once."""
     return float(np.diff(union(spans)).sum())

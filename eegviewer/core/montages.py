@@ -12,15 +12,17 @@ import numpy as np
 from eegviewer.core.errors import EegViewerError, unknown
 from eegviewer.core.events import Event
 from eegviewer.core.files import resource
+from eegviewer.core.kinds import EEG, kind_of
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording import Recording, unique_names
 
 RECORDED = "recorded"
 BUILT_IN = (RECORDED, "average", "longitudinal", "transverse", "depth")
 REFERENCE_PREFIX = "reference:"
+SPARE_REFERENCES = 4
+"""A reference that is the mean of this many channels does without those that have no signal."""
 
 _RENAMED = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8", "m1": "a1", "m2": "a2"}
-_NOT_BRAIN = re.compile(r"e[ck]g|emg|eog|resp|photic|trig|stim|status", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,9 @@ class Derivation:
 class DerivedRecording(Recording):
     """A selection or montage of another recording's channels."""
 
-    def __init__(self, source: Recording, derivations: Sequence[Derivation]) -> None:
+    def __init__(self, source: Recording, derivations: Sequence[Derivation], *, named: bool = False) -> None:
+        self.named = named
+        """The user chose these channels by name, so they are used whatever their kind."""
         self.source = source
         self.derivations = tuple(derivations)
         names = unique_names(derivation.name for derivation in derivations)
@@ -55,12 +59,20 @@ class DerivedRecording(Recording):
         for at in range(0, out.shape[1], piece):
             samples = self.source.read_samples(needed, first + at, first + min(at + piece, out.shape[1]))
             rows = dict(zip(needed, samples, strict=True))
-            means = {r: sum(rows[i] for i in r) / max(len(r), 1) for r in {d.reference for d in wanted}}
+            means = {r: _mean([rows[i] for i in r]) for r in {d.reference for d in wanted}}
             for row, derivation in zip(out[:, at : at + piece], wanted, strict=True):
                 np.subtract(rows[derivation.channel], means[derivation.reference], out=row)
 
     def _scan_annotations(self, progress: Progress) -> Iterable[Event]:
         return self.source.load_annotations(progress)
+
+
+def _mean(rows: list[np.ndarray]) -> np.ndarray | float:
+    mean = sum(rows) / max(len(rows), 1)
+    if len(rows) < SPARE_REFERENCES or not np.isnan(mean).any():
+        return mean
+    with np.errstate(invalid="ignore"):
+        return np.nansum(rows, axis=0) / np.count_nonzero(~np.isnan(rows), axis=0)
 
 
 def _bare(name: str) -> str:
@@ -147,13 +159,14 @@ def montage_derivations(
     *,
     bad: Collection[str] = (),
     custom: Mapping[str, Sequence[str]] | None = None,
+    kinds: Mapping[str, str] | None = None,
 ) -> list[Derivation]:
     """The channels of a built-in montage, of 'reference:NAME[+NAME]', or of one of the user's own."""
     check_montage(montage, custom or ())
     names = [channel.name for channel in recording.channels]
     if montage == RECORDED:
         return [Derivation(name, index) for index, name in enumerate(names)]
-    usable = [i for i, c in enumerate(recording.channels) if c.is_voltage and not _NOT_BRAIN.search(c.name)]
+    usable = [i for i, c in enumerate(recording.channels) if c.is_voltage and kind_of(c, kinds) == EEG]
     listed = {**(custom or {}), **_standard_pairs()}
     if montage == "average":
         good = max(recording.rate_groups(i for i in usable if names[i] not in bad), key=len, default=[])
@@ -181,9 +194,10 @@ def select_channels(
     *,
     bad: Collection[str] = (),
     custom: Mapping[str, Sequence[str]] | None = None,
+    kinds: Mapping[str, str] | None = None,
 ) -> DerivedRecording:
     """The named channels of a montage; with no names, all its voltage channels that use no bad one."""
-    offered = montage_derivations(recording, montage, bad=bad, custom=custom)
+    offered = montage_derivations(recording, montage, bad=bad, custom=custom, kinds=kinds)
     if not names:
         chosen = [
             d for d in offered if recording.channels[d.channel].is_voltage and not is_bad(recording, d, bad)
@@ -204,7 +218,7 @@ def select_channels(
         if derivation is None:
             raise unknown("channel", name, shown)
         chosen.append(derivation)
-    return DerivedRecording(recording, list(dict.fromkeys(chosen)))
+    return DerivedRecording(recording, list(dict.fromkeys(chosen)), named=True)
 
 
 def is_bad(recording: Recording, derivation: Derivation, bad: Collection[str]) -> bool:

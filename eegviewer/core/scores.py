@@ -1,11 +1,11 @@
 """What a detector's costly step produces. Plain data, so that a review file can keep it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from eegviewer.core.events import EventTable
+from eegviewer.core.events import Categories, EventTable
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,3 +41,32 @@ class Scores:
     """Anything else that the detector's views need, such as a trained map."""
     notes: tuple[str, ...] = ()
     """Warnings and remarks for the user."""
+
+    @property
+    def usable(self) -> np.ndarray | None:
+        """The spans (n, 2) in which some scored channel had signal. None in a run that did not record them."""
+        return self.arrays.get("usable_spans")
+
+    @property
+    def unusable(self) -> EventTable:
+        """The stretches of the scored channels that had no usable signal, labelled with their causes."""
+        if "unusable_spans" not in self.arrays:
+            return EventTable.of()
+        (start, stop), (channel, cause) = self.arrays["unusable_spans"].T, self.arrays["unusable_codes"]
+        names = tuple((name,) for name in self.arrays["unusable_channels"].tolist())
+        return EventTable.from_arrays(
+            start,
+            stop - start,
+            label=Categories(cause.astype(np.int32), tuple(self.arrays["unusable_causes"].tolist())),
+            channels=Categories(channel.astype(np.int32), names),
+        )
+
+    def with_signal(self, usable: np.ndarray, unusable: EventTable) -> "Scores":
+        """Both are kept in `arrays`, so whatever stores scores stores them."""
+        arrays = {**self.arrays, "usable_spans": usable}
+        if len(unusable):
+            arrays["unusable_spans"] = unusable.spans
+            arrays["unusable_codes"] = np.array([unusable.channels.codes, unusable.label.codes])
+            arrays["unusable_channels"] = np.array(["".join(names) for names in unusable.channels.values])
+            arrays["unusable_causes"] = np.array(unusable.label.values)
+        return replace(self, arrays=arrays)

@@ -12,6 +12,7 @@ from eegviewer.core.parameters import Method, Settings
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording import Recording
 from eegviewer.core.scores import Scores
+from eegviewer.core.unusable import NO_FACTS, SignalFacts
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,12 @@ class Request:
     """The recording as opened, for a detector that reads another channel, such as a stimulus."""
     stimuli: EventTable = field(default_factory=EventTable.of)
     """Stimuli, each at its event's onset; empty if none were given."""
+    facts: SignalFacts = NO_FACTS
+    """The user's channel kinds, and stretches marked unusable or usable."""
+    unusable: EventTable = field(default_factory=EventTable.of)
+    """Set by `run_detector`: where each channel has no usable signal."""
+    emg: Recording | None = None
+    """Set by `run_detector`: the recording's EMG channels, if it has any."""
 
 
 class Detector(Method, ABC):
@@ -55,6 +62,10 @@ class Detector(Method, ABC):
     def events(self, scores: Scores, settings: Settings) -> EventTable:
         """The proposals at `settings["threshold"]`, sorted by onset. It runs on every move of the mouse."""
         return scores.candidates.take(scores.candidates.score > settings["threshold"]).sorted()
+
+    def skips_unusable(self, settings: Settings) -> bool:
+        """Whether unusable stretches reach `score` as NaN. If not, they come as recorded, with a warning."""
+        return False
 
     def needed_rate(self, settings: Settings) -> float:
         """Channels sampled more slowly than this are left out, unless all are."""

@@ -8,14 +8,17 @@ import numpy as np
 
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.progress import Progress, silent
+from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
 from eegviewer.core.scores import Scores
+from eegviewer.core.unusable import usable_time
 from eegviewer.detectors.contract import Detector, Request
 from eegviewer.features.contract import fast_enough
+from eegviewer.features.quality.usable import describe_unusable, eeg_channels, emg_channels, screen
 
 SHORT_BASELINE = 30.0
 """Seconds. Below this a baseline's mean and spread vary enough to move the threshold noticeably."""
+_SEARCH_SHARE = 0.125
 
 
 def check_baseline(recording: Recording, baseline: np.ndarray) -> None:
@@ -47,11 +50,36 @@ def run_detector(detector: Detector, request: Request, progress: Progress = sile
         raise EegViewerError(
             f"{detector.name} needs a seizure-free baseline (--baseline START STOP, or --baseline-auto)."
         )
-    recording, slow = fast_enough(request.recording, detector, detector.needed_rate(request.settings))
-    request = replace(request, recording=recording, baseline=intervals.union(request.baseline))
-    scores = detector.score(request, progress)
-    notes = short_baseline_warning(request.recording, request.baseline) if detector.needs_baseline else []
-    return replace(scores, notes=(*slow, *notes, *scores.notes))
+    recording, left_out = eeg_channels(request.recording, request.facts.kinds)
+    recording, slow = fast_enough(recording, detector, detector.needed_rate(request.settings))
+    screened = screen(recording, request.facts, part(progress, 0, 1 / _SEARCH_SHARE))
+    usable = usable_time(recording, screened.unusable, [channel.name for channel in recording.channels])
+    skips = detector.skips_unusable(request.settings)
+    request = replace(
+        request,
+        recording=screened.masked if skips else recording,
+        baseline=intervals.union(request.baseline),
+        unusable=screened.unusable,
+        emg=emg_channels(request.source or recording, request.facts.kinds),
+    )
+    notes = [*left_out, *slow, *_unusable_notes(detector, request, skips)]
+    if detector.needs_baseline:
+        notes += short_baseline_warning(
+            recording, intervals.intersection(request.baseline, usable) if skips else request.baseline
+        )
+    scores = detector.score(request, lambda done: progress(_SEARCH_SHARE + (1 - _SEARCH_SHARE) * done))
+    return replace(scores, notes=(*notes, *scores.notes)).with_signal(usable, screened.unusable)
+
+
+def _unusable_notes(detector: Detector, request: Request, skipped: bool) -> list[str]:
+    if not len(request.unusable):
+        return []
+    where = describe_unusable(request.unusable)
+    if skipped:
+        return [f"Unusable signal was left out: {where}."]
+    spoilt = detector.needs_baseline and len(intervals.intersection(request.unusable.spans, request.baseline))
+    too = ", in the baseline too" if spoilt else ""
+    return [f"{detector.name} scores unusable signal like any other{too}: {where}."]
 
 
 def check_band(recording: Recording, low: float, high: float) -> None:
@@ -78,6 +106,8 @@ def baseline_rows(request: Request, times: np.ndarray, window: float) -> np.ndar
 def flat_channels_note(recording: Recording, scored: Collection[str]) -> tuple[str, ...]:
     """Names the channels that a flat baseline kept from being scored, and refuses a run with none left."""
     if not scored:
-        raise EegViewerError("The baseline is flat, so it gives no threshold; mark another stretch.")
+        raise EegViewerError(
+            "The baseline is flat or unusable, so it gives no threshold; mark another stretch."
+        )
     flat = [channel.name for channel in recording.channels if channel.name not in scored]
-    return (f"Left out, because the baseline is flat there: {', '.join(flat)}.",) if flat else ()
+    return (f"Left out, because the baseline is flat or unusable there: {', '.join(flat)}.",) if flat else ()

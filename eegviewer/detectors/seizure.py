@@ -50,6 +50,9 @@ class Seizure(Detector):
     )
     presets: ClassVar = {"human": {}, "rodent": {"threshold": 2.5, "sustain": 6.0, "merge_gap": 5.0}}
 
+    def skips_unusable(self, settings: Settings) -> bool:
+        return True
+
     def band(self, settings: Settings) -> tuple[float, float]:
         return BAND_EDGES[0], BAND_EDGES[-1]
 

@@ -73,6 +73,9 @@ class SpikeWave(Detector):
         },
     }
 
+    def skips_unusable(self, settings: Settings) -> bool:
+        return True
+
     def band(self, settings: Settings) -> tuple[float, float]:
         return settings["low"], settings["high"]
 

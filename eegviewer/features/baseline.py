@@ -4,8 +4,10 @@ import numpy as np
 
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.progress import Progress, parallel_map, silent
+from eegviewer.core.progress import Progress, parallel_map, part, silent
 from eegviewer.core.recording import Recording
+from eegviewer.core.unusable import NO_FACTS, SignalFacts
+from eegviewer.features.quality.usable import eeg_channels, screen
 
 WANTED = 120.0
 """Seconds of baseline, if the recording can spare them."""
@@ -22,12 +24,17 @@ _TOLERANCE = 0.5
 """How much worse than the best a candidate may be, as the logarithm of an amplitude ratio."""
 
 
-def suggest_baseline(recording: Recording, avoid: np.ndarray, progress: Progress = silent) -> np.ndarray:
-    """Sorted spans (n, 2), at least one, clear of gaps and of the spans in `avoid`.
+def suggest_baseline(
+    recording: Recording, avoid: np.ndarray, progress: Progress = silent, facts: SignalFacts = NO_FACTS
+) -> np.ndarray:
+    """Sorted spans (n, 2), at least one, clear of gaps, of unusable signal and of the spans in `avoid`.
 
     A long recording is sampled evenly, so the cost does not grow with its length.
     """
+    recording, _ = eeg_channels(recording, facts.kinds)
     starts, length = _candidates(recording, intervals.as_spans(avoid))
+    tried = intervals.union(np.column_stack([starts - 1, starts + length + 1]))
+    recording, progress = screen(recording, facts, part(progress, 0, 2), tried).masked, part(progress, 1, 2)
     sizes = np.array(list(parallel_map(lambda at: _sizes(recording, at, length), starts.tolist(), progress)))
     costs = _costs(sizes)
     if not np.isfinite(costs).any():

@@ -99,7 +99,7 @@ class TestEveryBaselineDetector:
         samples = noise_with_bursts(channels=2)
         samples[1] = 12.3
         scores, events = detect(name, ArrayRecording(samples, 200, ["live", "dead"]), BASELINE)
-        assert scores.notes == ("Left out, because the baseline is flat there: dead.",)
+        assert scores.notes[-1] == "Left out, because the baseline is flat or unusable there: dead."
         assert all(event.channels == ("live",) for event in events)
 
     @pytest.mark.parametrize(

@@ -23,12 +23,12 @@ def test_the_slow_channel_is_left_out_and_named(command, tmp_path, capsys):
     edfio.Edf(
         [
             edfio.EdfSignal(random.normal(0, 20, 40 * rate), rate, label=name, physical_dimension="uV")
-            for name, rate in (("Chin", 10), ("C3", 256))
+            for name, rate in (("Slow", 10), ("C3", 256))
         ]
     ).write(path)
     whole, alone = tmp_path / "whole.tsv", tmp_path / "alone.tsv"
     assert main([*command.split(), str(path), "-o", str(whole)]) == 0
-    assert "Hz: Chin." in capsys.readouterr().err
+    assert "Hz: Slow." in capsys.readouterr().err
     assert main([*command.split(), str(path), "--channel", "C3", "-o", str(alone)]) == 0
     assert whole.read_bytes() == alone.read_bytes()
-    assert main([*command.split(), str(path), "--channel", "Chin", "-o", str(tmp_path / "none.tsv")]) == 2
+    assert main([*command.split(), str(path), "--channel", "Slow", "-o", str(tmp_path / "none.tsv")]) == 2

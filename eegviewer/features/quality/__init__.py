@@ -1,0 +1,1 @@
+"""Telling signal from what is not: channel kinds and unusable stretches."""
