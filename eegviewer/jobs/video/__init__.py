@@ -1,0 +1,1 @@
+"""Linking video to a recording, and writing clips of both."""

@@ -1,0 +1,248 @@
+"""Which video shows which time of a recording."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eegviewer.core.errors import EegViewerError, listed
+from eegviewer.core.progress import Progress, silent
+from eegviewer.core.recording import Recording
+from eegviewer.formats.video.reader import SUFFIXES, WHOLE, Crop, VideoReader
+from eegviewer.formats.video.starts import starts_in_metadata, starts_in_name
+from eegviewer.review.review import Review
+
+FACT, LOOK_FACT, FORMAT_VERSION = "videos", "video look", 1
+MAX_VIDEOS = 20_000
+
+_SAME_MATCH = 10.0
+"""A match this many seconds from an earlier one corrects it: so short a stretch cannot show drift."""
+_ABUTTING = 1.5
+"""Names hold whole seconds, so files this close follow one another."""
+
+
+@dataclass(frozen=True)
+class Link:
+    path: Path
+    start: float
+    """The recording's time at the first frame, before any match."""
+    duration: float
+    source: str = ""
+    """Where `start` came from; empty if it is only assumed."""
+    matches: tuple[tuple[float, float], ...] = ()
+    """Moments that the user matched: seconds in this video, and in the recording."""
+
+
+@dataclass(frozen=True)
+class Look:
+    """How an animal's video is shown: its cage, and a `gamma` above 1 for the night."""
+
+    crop: Crop = WHOLE
+    gamma: float = 1.0
+
+
+def _along(time: float, known: np.ndarray, wanted: np.ndarray) -> float:
+    """Through the matched moments, and beyond them at the mean drift."""
+    slope = np.ptp(wanted) / np.ptp(known) if len(known) > 1 else 1.0
+    inside = min(max(time, known[0]), known[-1])
+    return float(np.interp(inside, known, wanted) + slope * (time - inside))
+
+
+@dataclass(frozen=True)
+class Footage:
+    """A recording's videos. Those of one folder that carry their start share a camera's clock, and so its matches."""
+
+    links: tuple[Link, ...] = ()
+
+    @property
+    def paths(self) -> list[Path]:
+        return [link.path for link in self.links]
+
+    @staticmethod
+    def _camera(link: Link) -> Path:
+        return link.path.parent if link.source.startswith("its ") else link.path
+
+    @cached_property
+    def _matches(self) -> dict[Path, np.ndarray]:
+        """For each camera, its own times and the recording's, as two rising rows."""
+        pairs: dict[Path, list[tuple[float, float]]] = {}
+        for link in self.links:
+            pairs.setdefault(self._camera(link), []).extend(
+                (link.start + own, at) for own, at in link.matches
+            )
+        return {camera: np.array(sorted(found)).T for camera, found in pairs.items() if found}
+
+    def recording_time(self, link: Link, seconds: float) -> float:
+        pairs = self._matches.get(self._camera(link))
+        return link.start + seconds if pairs is None else _along(link.start + seconds, *pairs)
+
+    def video_time(self, link: Link, time: float) -> float:
+        pairs = self._matches.get(self._camera(link))
+        return (time if pairs is None else _along(time, *pairs[::-1])) - link.start
+
+    @cached_property
+    def spans(self) -> np.ndarray:
+        ends = [[self.recording_time(link, seconds) for seconds in (0, link.duration)] for link in self.links]
+        return np.array(ends).reshape(-1, 2)
+
+    def link_at(self, time: float) -> Link | None:
+        """Where videos overlap, the one that began last."""
+        rows = np.flatnonzero((self.spans[:, 0] <= time + 1e-6) & (time < self.spans[:, 1]))
+        return self.links[rows[np.argmax(self.spans[rows, 0])]] if len(rows) else None
+
+    def nearest(self, time: float) -> Link:
+        return self.links[int(np.argmin(np.maximum(self.spans[:, 0] - time, time - self.spans[:, 1])))]
+
+    def timing(self, link: Link) -> str:
+        """How this video's times are known, to be shown beside it."""
+        pairs = self._matches.get(self._camera(link))
+        if pairs is None:
+            return f"start from {link.source}" if link.source else "start only assumed: match a moment"
+        if pairs.shape[1] == 1:
+            return "matched at one moment"
+        drift = 3600 * (np.ptp(pairs[1]) / np.ptp(pairs[0]) - 1)
+        return f"matched at {pairs.shape[1]} moments, drift {drift:+.2f} s an hour"
+
+    def matched(self, link: Link, seconds: float, time: float) -> "Footage":
+        """With `seconds` of this video shown at `time` of the recording."""
+
+        def kept(other: Link) -> Link:
+            if self._camera(other) != self._camera(link):
+                return other
+            far = [m for m in other.matches if abs(other.start + m[0] - link.start - seconds) > _SAME_MATCH]
+            return replace(other, matches=(*far, *[(seconds, time)] * (other.path == link.path)))
+
+        footage = Footage(tuple(map(kept, self.links)))
+        own, recorded = np.diff(footage._matches[self._camera(link)])
+        if ((recorded < own / 2) | (recorded > own * 2)).any():
+            raise EegViewerError(
+                "That match contradicts an earlier one: the video would run at under half or over twice its speed. "
+                "Check both moments, or forget the matches first."
+            )
+        return footage
+
+    def unmatched(self) -> "Footage":
+        return Footage(tuple(replace(link, matches=()) for link in self.links))
+
+    def to_fact(self, folder: Path) -> dict[str, Any]:
+        """As a review stores it, with paths relative to the recording's folder."""
+        videos = [
+            {
+                "file": _relative(link.path, folder),
+                "at": link.start,
+                "duration": link.duration,
+                "source": link.source,
+                "matches": [{"seconds": seconds, "at": at} for seconds, at in link.matches],
+            }
+            for link in self.links
+        ]
+        return {"version": FORMAT_VERSION, "videos": videos}
+
+    @classmethod
+    def from_fact(cls, fact: Mapping[str, Any], folder: Path) -> "Footage":
+        if fact.get("version", FORMAT_VERSION) > FORMAT_VERSION:
+            raise EegViewerError("The videos were linked by a newer eegviewer; update to see them.")
+        return cls(
+            tuple(
+                Link(
+                    Path(os.path.normpath(folder.absolute() / video["file"])),
+                    video["at"],
+                    video["duration"],
+                    video["source"],
+                    tuple((match["seconds"], match["at"]) for match in video["matches"]),
+                )
+                for video in fact.get("videos", ())
+            )
+        )
+
+
+def stored_footage(review: Review, recording: Path) -> tuple[Footage, Look]:
+    look = review.value(LOOK_FACT, {})
+    footage = Footage.from_fact(review.value(FACT, {}), recording.parent)
+    return footage, Look(tuple(look.get("crop", WHOLE)), look.get("gamma", 1.0))
+
+
+def _relative(path: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:  # Another drive on Windows.
+        return path.as_posix()
+
+
+def videos_among(paths: Iterable[Path]) -> list[Path]:
+    """The files, and the videos in the folders, in the order of their names: `cam2` before `cam10`."""
+    found: set[Path] = set()
+    for path in paths:
+        inside = (f for f in path.rglob("[!.]*") if f.suffix.lower() in SUFFIXES) if path.is_dir() else [path]
+        for file in inside:
+            found.add(Path(os.path.normpath(file.absolute())))
+            if len(found) > MAX_VIDEOS:
+                raise EegViewerError(f"There are more than {MAX_VIDEOS:,} videos; choose a smaller folder.")
+    if not found:
+        raise EegViewerError(f"There is no video there ({', '.join(SUFFIXES[:7])}, ...).")
+    return sorted(found, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(20), str(path).casefold()))
+
+
+def link_videos(
+    recording: Recording, paths: Sequence[Path], known: Footage, progress: Progress = silent
+) -> tuple[Footage, list[str]]:
+    """`known` with these files and folders added, and warnings. A video that was linked before keeps its times."""
+    files, notes = videos_among(paths), list[str]()
+    links = {link.path: link for link in known.links}
+    lost = {link.path.name: link for link in known.links if not link.path.exists()}
+    fresh: list[tuple[Link, dict[str, float]]] = []
+    for index, path in enumerate(files):
+        progress(index / len(files))
+        try:
+            with VideoReader(path) as video:
+                duration = video.duration()
+                moments = starts_in_name(path) or starts_in_metadata(video.metadata)
+        except EegViewerError as error:
+            if len(files) == 1:
+                raise
+            notes.append(str(error))
+            continue
+        if before := links.get(path) or lost.pop(path.name, None):
+            del links[before.path]
+            links[path] = replace(before, path=path, duration=duration)
+        else:
+            origin = recording.start and recording.start.replace(tzinfo=None)
+            starts = {how: (at - origin).total_seconds() for how, at in moments.items()} if origin else {}
+            fresh.append((Link(path, 0.0, duration), starts))
+    added = _placed(fresh, recording.duration, notes)
+    if not links and not added:
+        raise EegViewerError(f"None of the {len(files)} videos can be read. {notes[0]}")
+    return Footage((*links.values(), *added)), notes
+
+
+def _placed(fresh: list[tuple[Link, dict[str, float]]], duration: float, notes: list[str]) -> list[Link]:
+    """Of the readings of their starts, the one that lays most video over the recording is used for all."""
+
+    def merit(how: str) -> tuple[float, int, float]:
+        spans = [(starts[how], starts[how] + link.duration) for link, starts in fresh if how in starts]
+        cover = sum(max(0.0, min(stop, duration) - max(start, 0)) for start, stop in spans)
+        return round(cover), len(spans), -min(abs(start) for start, _ in spans)
+
+    ranked = sorted(dict.fromkeys(how for _, starts in fresh for how in starts), key=merit, reverse=True)
+    links, follows = [], 0.0
+    for link, starts in fresh:
+        how = next((how for how in ranked if how in starts), "")
+        links.append(replace(link, start=starts.get(how, follows), source=how))
+        follows = links[-1].start + link.duration
+    if assumed := [link.path.name for link in links if not link.source]:
+        notes.append(
+            f"The start of {listed(assumed, 3)} is not known, or the recording has no clock time. It is assumed "
+            "to begin with the recording, or to follow the video before it; match a moment to correct that."
+        )
+    if links and not any(link.start < duration and link.start + link.duration > 0 for link in links):
+        notes.append("By their clock these videos lie outside the recording; match a moment to correct that.")
+    ordered = sorted(links, key=lambda link: link.start)
+    if twice := [b.path.name for a, b in pairwise(ordered) if b.start < a.start + a.duration - _ABUTTING]:
+        notes.append(f"{listed(twice, 3)} began before the last video ended. Link one camera's videos only.")
+    return links
