@@ -1,0 +1,103 @@
+"""What tells a rodent's sleep stages apart, for each second: EEG power in a few bands, and muscle tone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eegviewer.core.progress import Progress, part, silent
+from eegviewer.core.recording import Recording
+from eegviewer.features.windows import map_windows
+
+BANDS = {"slow": (1, 4.5), "theta": (6, 9.5), "sigma": (10, 20), "gamma": (30, 45), "fast": (20, 45)}
+"""In Hz. All lie below the mains; `fast` serves only to recognise seizures."""
+LOWEST_EEG_RATE = 80.0
+
+_WINDOW, _STEP = 2.0, 1.0
+_MUSCLE_FROM = 10.0
+"""Hz; below it an EMG holds movement and drift."""
+_MAINS = (50, 60)
+
+
+@dataclass(frozen=True, eq=False)
+class SleepBands:
+    """Logarithms (base 10) of powers, averaged over the channels that have signal; NaN if none has."""
+
+    times: np.ndarray
+    eeg: np.ndarray
+    """A column for each of `BANDS`."""
+    tone: np.ndarray
+
+
+def sleep_bands(eeg: Recording, emg: Recording, progress: Progress = silent) -> SleepBands:
+    brain = map_windows(eeg, _WINDOW, _STEP, _band_powers, part(progress, 0, 2))
+    muscle = map_windows(emg, _WINDOW, _STEP, _muscle_sizes, part(progress, 1, 2))
+    tones = [_tone(channel.values)[:, None] for channel in muscle]
+    return SleepBands(brain[0].times, _pooled([channel.values for channel in brain]), _pooled(tones)[:, 0])
+
+
+def _spectra(windows: np.ndarray, rate: float) -> tuple[np.ndarray, np.ndarray]:
+    size = windows.shape[1]
+    tapered = ((windows - windows.mean(axis=1, keepdims=True)) * np.hanning(size)).astype(np.float32)
+    power = np.abs(np.fft.rfft(tapered)) ** 2
+    power[np.ptp(windows, axis=1) == 0] = np.nan
+    return np.fft.rfftfreq(size, 1 / rate), power
+
+
+def _band_powers(windows: np.ndarray, rate: float) -> np.ndarray:
+    frequencies, power = _spectra(windows, rate)
+    within = np.array([(frequencies >= low) & (frequencies <= high) for low, high in BANDS.values()])
+    return _log(power @ (within / within.sum(axis=1, keepdims=True)).T.astype(np.float32))
+
+
+def _muscle_sizes(windows: np.ndarray, rate: float) -> np.ndarray:
+    """Columns: fast power without the mains, the mean, the mean distance from it, and the minimum."""
+    frequencies, power = _spectra(windows, rate)
+    kept = frequencies >= min(_MUSCLE_FROM, rate / 4)
+    for mains in _MAINS:
+        kept &= (frequencies < mains / 2) | (np.abs((frequencies + mains / 2) % mains - mains / 2) > 2)
+    mean = windows.mean(axis=1)
+    sizes = [
+        power[:, kept].mean(axis=1),
+        mean,
+        np.abs(windows - mean[:, None]).mean(axis=1),
+        windows.min(axis=1),
+    ]
+    return np.column_stack(sizes).astype(np.float32)
+
+
+def _tone(sizes: np.ndarray) -> np.ndarray:
+    """A rectified or integrated EMG carries its size in its mean, which in a raw one is only an offset."""
+    power, mean, spread, lowest = sizes.T
+    known = np.isfinite(mean) & (mean != 0)
+    if known.sum() > 2 and (lowest[known] >= -0.05 * mean[known]).mean() > 0.99:
+        moving = known & (spread > 0)
+        held = moving.sum() < known.sum() / 2
+        if held or np.corrcoef(_ranks(mean[moving]), _ranks(spread[moving]))[0, 1] > 0.4:
+            return 2 * _log(mean)
+    # Rectifying it here gives the stages that a lab's own rectifying would, unless hum drowns the muscle.
+    rectified, filtered = 2 * _log(spread), _log(power)
+    return filtered if _range(filtered) > 1.5 * _range(rectified) else rectified
+
+
+def _range(values: np.ndarray) -> float:
+    known = values[np.isfinite(values)]
+    return float(np.ptp(np.quantile(known, [0.05, 0.98]))) if len(known) else 0.0
+
+
+def _ranks(values: np.ndarray) -> np.ndarray:
+    return np.argsort(np.argsort(values))
+
+
+def _log(power: np.ndarray) -> np.ndarray:
+    return np.log10(np.where(power > 0, power, np.nan))
+
+
+def _pooled(channels: list[np.ndarray]) -> np.ndarray:
+    """The mean over channels, each first brought to the common level, so that losing one makes no step."""
+    alive = [values for values in channels if np.isfinite(values).all(axis=1).any()]
+    if len(alive) < 2:
+        return (alive or channels)[0]
+    levels = [np.nanmedian(values, axis=0) for values in alive]
+    total = sum(np.nan_to_num(values - level) for values, level in zip(alive, levels, strict=True))
+    count = sum(np.isfinite(values) for values in alive)
+    return total / np.where(count, count, np.nan) + np.mean(levels, axis=0)
