@@ -21,6 +21,7 @@ COMMANDS = {
     "features": "write a feature's values over time",
     "events": "convert annotations to another format",
     "convert": "write a recording, or a clip of it, as EDF+ or BDF+",
+    "join": "join an animal's files into a time line",
     "batch": "run a detector over many recordings",
     "peri-ictal": "compare a feature before, during and after seizures",
     "stimuli": "recover the pulses of a stimulus channel",
