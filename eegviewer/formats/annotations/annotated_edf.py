@@ -7,6 +7,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
@@ -17,8 +18,10 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event, EventTable
 from eegviewer.core.progress import Progress, part
 from eegviewer.core.recording import Recording
-from eegviewer.formats.annotations.event_context import counted, some
-from eegviewer.formats.annotations.event_writers import Export, decimal, translated
+from eegviewer.formats.annotations.embedded import ungraded
+from eegviewer.formats.annotations.event_context import counted, some, translated
+from eegviewer.formats.annotations.event_writers import Export, decimal
+from eegviewer.formats.annotations.hypnograms import stage_rows
 from eegviewer.formats.recordings.edf.header import MONTHS, SIGNAL_WIDTHS
 from eegviewer.formats.recordings.edf.reader import EdfRecording
 from eegviewer.formats.recordings.edf.tal import parse_tals
@@ -93,8 +96,8 @@ def _plain(text: str) -> str:
 def _tals(export: Export, fraction: Decimal) -> list[bytes]:
     """An annotation for each channel of each event. The header counts whole seconds, hence `fraction`."""
     events, why = export.events, "EDF+ texts are one line and not empty"
-    labels = export.labels(_plain, why)
-    if marked := [label for label in events.label.present() if "@@" in label]:
+    labels = export.graded(export.labels(_plain, why))
+    if marked := [label for label in events.label.present() if "@@" in label + "@"]:
         export.notes.append(
             f"In EDF+, what follows @@ is a channel, so {some(marked)} may be read back split."
         )
@@ -104,7 +107,7 @@ def _tals(export: Export, fraction: Decimal) -> list[bytes]:
         export.notes.append(
             f"{some(long)} is whole in the file; some readers show only {_LONGEST_TEXT} bytes."
         )
-    suffixes = translated(events.channels, lambda on: [f"@@{_plain(name)}" for name in on] or [""])
+    suffixes = translated(events.channels, lambda on: tuple(f"@@{_plain(name)}" for name in on) or ("",))
     tals, seen, joined = [], set(), 0
     for onset, duration, label, endings in export.rows(*export.times, labels, suffixes):
         if endings[0]:
@@ -183,18 +186,35 @@ def _record_stamps(source: EdfRecording) -> Iterator[bytes]:
         yield from (_stamp(first + index * step) for index in range(stretch.records))
 
 
-def _with_embedded(export: Export, source: EdfRecording, progress: Progress) -> EventTable:
-    """The events, and those of the recording's own annotations that are not among them."""
+def _as_on_disk(source: EdfRecording) -> EdfRecording:
+    """The file may have grown since it was opened."""
+    with suppress(OSError, EegViewerError):
+        if source.path and (now := EdfRecording(source.path)).signals == source.signals:
+            return now if now.start == source.start else source
+    return source
+
+
+def _with_embedded(
+    export: Export, opened: EdfRecording, source: EdfRecording, progress: Progress
+) -> EventTable:
+    """The events, and those of the file's own annotations that they neither repeat nor replace."""
 
     def key(event: Event) -> tuple[float, float, str]:
         return round(event.onset, 6), round(event.duration, 6), event.label.partition("@@")[0]
 
-    if not export.keep_embedded or not (embedded := source.load_annotations(progress)):
+    def annotations(recording: EdfRecording) -> EventTable:
+        return ungraded(EventTable.of(recording.load_annotations(progress)))
+
+    if not len(embedded := annotations(source)):
         return export.events
-    exported = set(map(key, export.events))
-    if kept := [event for event in embedded if key(event) not in exported]:
+    covered = set(map(key, export.events))
+    if not export.keep_embedded:
+        # Stages have a layer of their own, and nobody has corrected what the file has gained since.
+        shown = annotations(opened)
+        covered |= set(map(key, shown.take(~stage_rows(shown))))
+    if len(kept := embedded.take(np.array([key(event) not in covered for event in embedded]))):
         export.notes.append(f"The copy also keeps the recording's own {counted(len(kept), 'annotation')}.")
-    return EventTable.concatenate([export.events, EventTable.of(kept)]).sorted()
+    return EventTable.concatenate([export.events, kept]).sorted()
 
 
 def copy_suffix(recording: Recording) -> str | None:
@@ -216,9 +236,9 @@ def _source(export: Export) -> EdfRecording:
 
 
 def write_copy(export: Export) -> None:
-    source = _source(export)
+    source = _as_on_disk(opened := _source(export))
     header, count = source.header, source.header.record_count
-    events = _with_embedded(export, source, part(export.progress, 0, 4))
+    events = _with_embedded(export, opened, source, part(export.progress, 0, 4))
     names = {channel.name for channel in source.channels}
     if derived := sorted({name for on in events.channels.present() for name in on} - names):
         export.notes.append(

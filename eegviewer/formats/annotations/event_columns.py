@@ -13,6 +13,8 @@ from eegviewer.formats.tables.reading import Vocabulary
 from eegviewer.formats.tables.text import MISSING_WORDS, heading_key, is_number
 
 OWN_HEADER = ("onset", "duration", "trial_type", "channel", "score", "status", "note")
+BREAK_SIGNS = {"\t": "␉", "\n": "␊"}
+"""BIDS readers split at every tab and line break, quoted or not, so our TSV holds their signs instead."""
 _OWN_ROLES = ("onset", "duration", "label", "channel", "score", "status", "note")
 
 # As `heading_key` spells them, without units and filler words; the likeliest first.

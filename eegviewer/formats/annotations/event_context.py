@@ -1,12 +1,13 @@
 """What reading or writing events needs to know besides the events."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
+from typing import Any
 
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.events import EventTable
+from eegviewer.core.events import Categories, EventTable
 from eegviewer.core.recording import Recording
 from eegviewer.formats.tables.cells import Table
 from eegviewer.formats.tables.reading import MAX_ROWS
@@ -14,6 +15,7 @@ from eegviewer.formats.tables.reading import MAX_ROWS
 MAX_EVENTS = MAX_ROWS
 MAX_SECONDS = 1e9
 """Thirty years. A later onset is a time stamp or a mistake."""
+Spans = tuple[tuple[float, float], ...]
 
 
 class Times(StrEnum):
@@ -71,6 +73,11 @@ class Imported:
     timeline: Timeline = field(default_factory=Timeline)
     doubtful: bool = False
     """The columns of a table were chosen among several possibilities: worth showing to the user."""
+    scored: Spans = ()
+    """Where the rater looked. Empty means everywhere, or that the file does not say."""
+    rater: str = ""
+    by_clock: bool = False
+    """The file has a start of its own, by which its events were placed."""
 
 
 class Unsure(EegViewerError):
@@ -88,6 +95,11 @@ def unsure(table: Table, cause: str, option: str, row: int | None = None) -> Uns
 def check_count(name: str, count: int) -> None:
     if count > MAX_EVENTS:
         raise EegViewerError(f"{name} has more than {MAX_EVENTS:,} events, the limit.")
+
+
+def translated(column: Categories, function: Callable[[Any], Any]) -> Categories:
+    """`function` of each row, called once per distinct value."""
+    return Categories.concatenate([Categories(column.codes, tuple(map(function, column.values)))])
 
 
 def counted(count: int, noun: str = "event") -> str:

@@ -4,89 +4,35 @@ import json
 import re
 from contextlib import suppress
 from dataclasses import replace
-from datetime import datetime, time
 from pathlib import Path
 
-import numpy as np
-
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.events import Event, EventTable
+from eegviewer.core.events import EventTable
 from eegviewer.core.montages import select_channels
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
 from eegviewer.formats.annotations import marker_files
-from eegviewer.formats.annotations.clock_times import DAY, parse_stamp
+from eegviewer.formats.annotations.clock_times import parse_stamp
+from eegviewer.formats.annotations.embedded import aligned, from_recording
 from eegviewer.formats.annotations.event_columns import VOCABULARY
 from eegviewer.formats.annotations.event_context import (
     Imported,
     Reading,
     Timeline,
-    check_count,
     counted,
     some,
 )
 from eegviewer.formats.annotations.event_tables import events_in_table
 from eegviewer.formats.annotations.hypnograms import with_stage_names
+from eegviewer.formats.annotations.mne_annotations import ORIGIN_LABEL
 from eegviewer.formats.recordings.edf.header import looks_like_edf
-from eegviewer.formats.recordings.edf.reader import EdfRecording, with_channels
 from eegviewer.formats.recordings.opening import SUFFIXES, NeedsDetails, open_recording
-from eegviewer.formats.recordings.triggers import read_triggers
 from eegviewer.formats.tables.cells import Table
 from eegviewer.formats.tables.encodings import detect_encoding
 from eegviewer.formats.tables.reading import is_workbook, read_table, table_from_text
 from eegviewer.formats.tables.text import read_text
 
-_EVENTS_AT_ONCE = 20_000
 _MNE_TEXT = re.compile(r"\s*# *MNE-Annotations|(#.*\n)*# onset, duration, description", re.IGNORECASE)
-
-
-def recording_events(recording: Recording, progress: Progress = silent) -> EventTable:
-    """The annotations and BioSemi triggers that a recording holds, sorted by onset."""
-    annotations: list[Event] = list(recording.load_annotations(part(progress, 0, 2)))
-    check_count("The recording", len(annotations))
-    if any("@@" in event.label for event in annotations):
-        # The reader leaves `text@@channel` alone if the file lacks that channel, as it does a bipolar pair.
-        annotations = with_channels(annotations, set(), lambda _: progress(0.5))
-    triggers = read_triggers(recording, part(progress, 1, 2))
-    pieces = []
-    for first in range(0, len(annotations), _EVENTS_AT_ONCE):
-        progress(1.0)
-        pieces.append(EventTable.of(annotations[first : first + _EVENTS_AT_ONCE]))
-    return EventTable.concatenate([*pieces, triggers]).sorted()
-
-
-def _aligned(name: str, found: Imported, origin: datetime | None, *, dated: bool = True) -> Imported:
-    """Events that count from `origin`, moved to count from the recording's start."""
-    timeline, events = found.timeline, found.events
-    if origin is None or timeline.start is None:
-        return replace(found, timeline=timeline if timeline.name else replace(timeline, start=origin))
-    shift = (origin - timeline.start).total_seconds()
-    apart = not ((events.end + shift >= 0) & (events.onset + shift <= (timeline.duration or DAY))).any()
-    if not shift or not len(events):
-        return found
-    if not dated or (apart and abs((shift + DAY / 2) % DAY - DAY / 2) < 1):
-        shift = round((shift + DAY / 2) % DAY - DAY / 2, 6)
-        note = (
-            f"{name} and the recording have different or hidden dates; they were aligned by the time of day."
-        )
-    else:
-        note = f"{name} starts at {origin} and the recording at {timeline.start}; events were moved by {shift:+.12g} s."
-    moved = replace(events, onset=np.round(events.onset + shift, 9))
-    return replace(found, events=moved, warnings=(*found.warnings, note))
-
-
-def _from_recording(path: Path, source: Recording, target: Recording | None, progress: Progress) -> Imported:
-    own, known = Timeline.of(source), len(source.warnings)
-    events = recording_events(source, progress)
-    hidden = isinstance(source, EdfRecording) and source.header.recording.startswith("Startdate X")
-    if hidden and own.start and own.start.time() == time():
-        own = replace(own, start=None)
-    # Of a recording that is open anyway, or of a blank header, only what the scan found is news.
-    quiet = source is target or (hidden and not source.channels)
-    warnings = tuple(source.warnings[known if quiet else 0 :])
-    if target is None or source is target:
-        return Imported(events, warnings, own)
-    return _aligned(path.name, Imported(events, warnings, Timeline.of(target)), own.start, dated=not hidden)
 
 
 def _is_recording(path: Path) -> bool:
@@ -162,7 +108,7 @@ def _misfits(name: str, events: EventTable, recording: Recording) -> list[str]:
 
 
 def _finished(name: str, found: Imported, reading: Reading, recording: Recording | None) -> Imported:
-    events = found.events.sorted()
+    events = found.events.take(~found.events.label.equals(ORIGIN_LABEL)).sorted()
     misfits = _misfits(name, events, recording) if recording and recording.channels else []
     events = with_stage_names(events) if reading.rename_stages else events
     return replace(found, events=events, warnings=(*found.warnings, *misfits))
@@ -174,7 +120,7 @@ def events_from_table(
     found = events_in_table(table, reading, Timeline.of(recording), progress, _channel_delimiter(path))
     origins = (match[1] for title in table.titles if (match := re.match(r"# *orig_time *:(.*)", title, re.I)))
     if origin := parse_stamp(next(origins, "")):
-        found = _aligned(path.name, found, origin)
+        found = aligned(path.name, found, origin)
     return _finished(path.name, found, reading, recording)
 
 
@@ -191,7 +137,7 @@ def read_events(
     """
     reading = reading or Reading()
     if recording and recording.path and path.exists() and path.samefile(recording.path):
-        found = _from_recording(path, recording, recording, progress)
+        found = from_recording(path, recording, recording, progress)
     elif (table := read_event_table(path, part(progress, 0, 2))) is not None:
         return events_from_table(path, table, reading, recording, part(progress, 1, 2))
     elif _is_recording(path):
@@ -201,7 +147,7 @@ def read_events(
             raise EegViewerError(
                 f"{path.name} is not a file of annotations or a recording with some."
             ) from None
-        found = _from_recording(path, source, recording, progress)
+        found = from_recording(path, source, recording, progress)
     else:
         found = _from_list(path, reading, Timeline.of(recording), progress)
     return _finished(path.name, found, reading, recording)

@@ -233,6 +233,9 @@ class _Reader:
         if role not in self.columns:
             return Categories.constant("", len(self.table))
         cells = self.table.categories(self.columns[role], self.progress)
+        if self.own and self.table.delimiter == "\t":
+            signs = {ord(sign): plain for plain, sign in event_columns.BREAK_SIGNS.items()}
+            cells = _mapped(cells, lambda cell: cell.translate(signs))
         # Tab-separated files, MNE's and EDFbrowser's are read by programs, so their text is never escaped.
         escaped = self.table.delimiter in (",", ";") and {"description", "annotation"}.isdisjoint(self.keys)
         return _mapped(cells, lambda c: "" if c.lower() == "n/a" else unescape_formula(c) if escaped else c)

@@ -1,6 +1,6 @@
 """Events as tables for other tools. Each writer adds to `notes` what it had to change."""
 
-import json
+import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -11,18 +11,19 @@ from typing import Any
 import numpy as np
 
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.events import Categories, Event, EventTable
-from eegviewer.core.files import replacing
+from eegviewer.core.events import GRADE, Categories, Event, EventTable
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording import Recording, unique_names
+from eegviewer.core.stages import stage_at
 from eegviewer.formats.annotations.clock_times import UNDATED
-from eegviewer.formats.annotations.event_columns import OWN_HEADER
-from eegviewer.formats.annotations.event_context import Timeline, some
+from eegviewer.formats.annotations.event_columns import BREAK_SIGNS, OWN_HEADER
+from eegviewer.formats.annotations.event_context import Timeline, some, translated
+from eegviewer.formats.annotations.mne_annotations import FROM_FIRST_SAMPLE, ORIGIN_LABEL, MneView, as_in_mne
+from eegviewer.formats.annotations.sidecars import SCORING_SHEET, STAGE, Provenance
 from eegviewer.formats.tables.text import is_formula
 from eegviewer.formats.tables.workbooks import MAX_SHEET_ROWS, write_workbook
 from eegviewer.formats.tables.writing import MISSING, column_rows, write_delimited
 
-FORMAT_VERSION = 1
 _SZCORE_HEADER = ("onset", "duration", "eventType", "confidence", "channels", "dateTime", "recordingDuration")
 _SZCORE_CODE = re.compile(
     r"sz(_foc(_f2b|_i?a|_(a|ia|ua)_(um|m(_(automatisms|atonic|clonic|spasms|hyperkinetic|myoclonic|tonic))?"
@@ -31,22 +32,6 @@ _SZCORE_CODE = re.compile(
     r"|_nm(_(typical|atypical|myoclonic|eyelidMyio))?)?"
     r"|_uo(_m(_(tonicClonic|spasms))?|_nm(_behavior)?)?)?|bckg"
 )
-_SIDECAR: dict[str, dict[str, Any]] = {
-    "onset": {"Description": "Start of the event, from the first sample of the recording.", "Units": "s"},
-    "duration": {"Description": "Length of the event; 0 for an instant.", "Units": "s"},
-    "trial_type": {"Description": "The event's label."},
-    "channel": {"Description": "The channels of the event; n/a means all of them."},
-    "score": {"Description": "The detector's score, on that detector's scale; n/a for a mark made by hand."},
-    "status": {
-        "Description": "What the reviewer decided.",
-        "Levels": {
-            "proposed": "Found by a detector and not yet reviewed.",
-            "accepted": "Marked or confirmed by the reviewer.",
-            "rejected": "Judged not to be an event.",
-        },
-    },
-    "note": {"Description": "The reviewer's note."},
-}
 
 
 @dataclass(frozen=True)
@@ -60,7 +45,27 @@ class Export:
     recording: Recording | None
     keep_embedded: bool
     progress: Progress
+    provenance: Provenance
+    hypnogram: EventTable | None
     notes: list[str] = field(default_factory=list)
+    described: list[str] = field(default_factory=list)
+    """The columns that a BIDS sidecar is to describe."""
+
+    def further_columns(self) -> dict[str, np.ndarray | Categories]:
+        """The grade and the stage, which any format with headings has room for."""
+        grades = self.events.measure(GRADE)
+        columns: dict[str, np.ndarray | Categories] = {} if np.isnan(grades).all() else {GRADE: grades}
+        if self.hypnogram is not None:
+            columns[STAGE] = stage_at(self.hypnogram, self.events.onset)
+        return columns
+
+    def graded(self, labels: Categories) -> Categories:
+        """For formats with nothing but a text: `seizure [grade 4]`."""
+        grades = self.events.measure(GRADE)
+        if np.isnan(grades).all():
+            return labels
+        pairs = zip(labels.tolist(), grades.tolist(), strict=True)
+        return Categories.of(label if math.isnan(g) else f"{label} [{GRADE} {g:g}]" for label, g in pairs)
 
     def rows(self, *columns: np.ndarray | Categories) -> Iterator[Sequence[Any]]:
         return column_rows(columns, self.progress)
@@ -93,16 +98,12 @@ class Export:
             )
 
 
-def translated(column: Categories, function: Callable[[Any], Any]) -> Categories:
-    return Categories(column.codes, tuple(map(function, column.values)))
-
-
 def decimal(seconds: float) -> str:
     """Without an exponent, to the nanosecond."""
     return f"{seconds:.9f}".rstrip("0").rstrip(".") if abs(seconds) < 1e6 else f"{seconds:.7f}"
 
 
-def _own_table(export: Export) -> tuple[list[str], list[np.ndarray | Categories]]:
+def own_table(export: Export) -> tuple[list[str], list[np.ndarray | Categories]]:
     events = export.events
     for column in (events.label, events.note):
         export.substituted(
@@ -112,41 +113,21 @@ def _own_table(export: Export) -> tuple[list[str], list[np.ndarray | Categories]
         )
     channel = translated(events.channels, lambda on: "|".join(name.replace("|", "\\|") for name in on))
     described = (events.label, channel, events.score, translated(events.status, str), events.note)
-    columns: list[Any] = [*export.times, *described, *events.measures.values()]
-    return unique_names([*OWN_HEADER, *events.measures]), columns
-
-
-def _describes_column(entry: object) -> bool:
-    """BIDS capitalises what it says of a column: Description, Units, Levels, HED."""
-    return isinstance(entry, dict) and all(key[:1].isupper() for key in list(entry)[:1])
-
-
-def _write_sidecar(export: Export, measures: Sequence[str]) -> None:
-    """Descriptions that are already there are kept, and a JSON file about something else is left alone."""
-    path, kept = export.path.with_suffix(".json"), {}
-    if path.exists():
-        try:
-            kept = json.loads(path.read_bytes())
-        except (OSError, ValueError, RecursionError):
-            kept = {"": None}
-        if not isinstance(kept, dict) or not all(map(_describes_column, kept.values())):
-            export.notes.append(
-                f"{path.name} is there and does not describe events, so no sidecar was written."
-            )
-            return
-    sidecar = _SIDECAR | {name: {"Description": f"The event's {name}."} for name in measures} | kept
-    sidecar["channel"] = sidecar["channel"] | {"Delimiter": "|"}
-    sidecar["eegviewer"] = {"Description": "The layout of the columns.", "FormatVersion": FORMAT_VERSION}
-    with replacing(path) as scratch:
-        scratch.write_text(json.dumps(sidecar, indent=2, ensure_ascii=False) + "\n", "utf-8", "replace")
+    further = {**events.measures, **export.further_columns()}
+    return unique_names([*OWN_HEADER, *further]), [*export.times, *described, *further.values()]
 
 
 def write_bids(export: Export) -> None:
-    header, columns = _own_table(export)
+    header, columns = own_table(export)
+    signs = str.maketrans(BREAK_SIGNS)
+
+    def one_line(text: str) -> str:
+        return text.strip().replace("\r\n", "\n").replace("\r", "\n").translate(signs)
+
+    columns = [translated(c, one_line) if isinstance(c, Categories) else c for c in columns]
     write_delimited(export.scratch, header, columns, "\t", export.progress, verbatim=True)
     export.warn_of_formulas()
-    if export.path.suffix.lower() != ".json":
-        _write_sidecar(export, header[len(OWN_HEADER) :])
+    export.described.extend(header)
 
 
 def write_csv(export: Export, delimiter: str = ",") -> None:
@@ -160,15 +141,16 @@ def write_csv(export: Export, delimiter: str = ",") -> None:
     # Excel shows accents only if the file begins with a byte-order mark.
     encoding = "utf-8" if all(text.isascii() for text in texts) else "utf-8-sig"
     write_delimited(
-        export.scratch, *_own_table(export), delimiter, export.progress, missing="", encoding=encoding
+        export.scratch, *own_table(export), delimiter, export.progress, missing="", encoding=encoding
     )
 
 
 def write_xlsx(export: Export) -> None:
     if len(export.events) >= MAX_SHEET_ROWS:
         raise EegViewerError(f"A workbook holds {MAX_SHEET_ROWS - 1:,} events; use .csv or .tsv.")
-    header, columns = _own_table(export)
-    write_workbook(export.scratch, header, export.rows(*columns), export.progress)
+    header, columns = own_table(export)
+    more = {SCORING_SHEET: export.provenance.rows()} if export.provenance else {}
+    write_workbook(export.scratch, header, export.rows(*columns), export.progress, more)
 
 
 def _szcore_code(label: str) -> str:
@@ -196,8 +178,11 @@ def write_szcore(export: Export) -> None:
         )
     start = Categories.constant(timeline.start and f"{timeline.start:%Y-%m-%d %H:%M:%S}", len(events))
     length = np.full(len(events), timeline.duration, float)
-    columns: list[Any] = [*export.times, labels, confidence, channels, start, length]
-    write_delimited(export.scratch, _SZCORE_HEADER, columns, "\t", export.progress, verbatim=True)
+    further = export.further_columns()
+    columns: list[Any] = [*export.times, labels, confidence, channels, start, length, *further.values()]
+    write_delimited(
+        export.scratch, [*_SZCORE_HEADER, *further], columns, "\t", export.progress, verbatim=True
+    )
 
 
 def _for_mne_text(text: str) -> str:
@@ -206,11 +191,13 @@ def _for_mne_text(text: str) -> str:
     return plain.encode("ascii", "backslashreplace").decode().strip()
 
 
-def _mne_channels(export: Export, clean: Callable[[str], str], why: str) -> list[Categories]:
-    """The column of channels, if any event has them."""
+def _for_mne(export: Export, clean: Callable[[str], str], why: str) -> tuple[Export, dict[str, Any]]:
+    """The export on MNE's time and channels, and the columns after the label. MNE keeps those as `extras`."""
+    further = export.further_columns()
+    export = replace(export, events=as_in_mne(export.events, export.recording, export.notes))
     column = export.channels("\0", clean, why)
     escaped = translated(column, lambda text: text.replace(":", "{COLON}").replace("\0", ":"))
-    return [escaped] if any(export.events.channels.present()) else []
+    return export, {"ch_names": escaped, **further} if further or any(escaped.present()) else {}
 
 
 def _write_lines(export: Export, head: Iterable[str], rows: Iterable[Iterable[str]]) -> None:
@@ -221,27 +208,39 @@ def _write_lines(export: Export, head: Iterable[str], rows: Iterable[Iterable[st
 
 def write_mne_text(export: Export) -> None:
     why = "MNE's text format has no commas, # or accents (its CSV has)"
-    labels, channels = export.labels(_for_mne_text, why), _mne_channels(export, _for_mne_text, why)
-    head = ["# MNE-Annotations", "# onset, duration, description" + ", ch_names" * len(channels)]
-    if start := export.timeline.start:
-        # MNE ignores an origin without a fraction.
-        head.insert(1, f"# orig_time : {start.isoformat(' ', 'microseconds')}")
-    rows = export.rows(*export.times, labels, *channels)
-    _write_lines(export, head, ((decimal(onset), decimal(length), *texts) for onset, length, *texts in rows))
+    export, further = _for_mne(export, _for_mne_text, why)
+    start = MneView.of(export.recording, export.timeline.start).start
+    # An origin helps only where MNE's clock is ours. MNE ignores one without a fraction.
+    dated = start and start == export.timeline.start
+    origin = f"# orig_time : {start:%Y-%m-%d %H:%M:%S.%f}" if dated else FROM_FIRST_SAMPLE
+    head = ["# MNE-Annotations", origin, ", ".join(["# onset, duration, description", *further])]
+
+    def cell(value: str | float) -> str:
+        return value if isinstance(value, str) else "" if math.isnan(value) else decimal(value)
+
+    rows = export.rows(*export.times, export.labels(_for_mne_text, why), *further.values())
+    _write_lines(export, head, (map(cell, row) for row in rows))
 
 
 def write_mne_csv(export: Export) -> None:
-    start = export.timeline.start or UNDATED
-    if not export.timeline.start:
+    start = MneView.of(export.recording, export.timeline.start).start
+    export, further = _for_mne(export, str, "")
+    onsets, durations = export.times
+    columns: list[Any] = [onsets, durations, export.events.label, *further.values()]
+    if not start and len(onsets) and onsets[0]:
         export.notes.append(
             "The recording's start is not known, so times count from 1970-01-01; "
-            "MNE reads the first event as time 0. Its text format keeps such times."
+            f"MNE needs a first row at that time, which is labelled {ORIGIN_LABEL!r}."
         )
-    channels = _mne_channels(export, str, "")
-    onsets, durations = export.times
-    moments = np.datetime64(start, "us") + np.rint(onsets * 1e6).astype("timedelta64[us]")
-    columns: list[Any] = [moments, durations, export.events.label, *channels]
-    header = ["onset", "duration", "description", *["ch_names"] * len(channels)]
+        origin = [0.0, 0.0, ORIGIN_LABEL, *(np.nan if name == GRADE else "" for name in further)]
+        columns = [
+            Categories.concatenate([Categories.of([first]), c])
+            if isinstance(first, str)
+            else np.append(first, c)
+            for first, c in zip(origin, columns, strict=True)
+        ]
+    columns[0] = np.datetime64(start or UNDATED, "us") + np.rint(columns[0] * 1e6).astype("timedelta64[us]")
+    header = ["onset", "duration", "description", *further]
     write_delimited(export.scratch, header, columns, ",", export.progress, missing="", verbatim=True)
     export.warn_of_formulas()
 
@@ -249,7 +248,7 @@ def write_mne_csv(export: Export) -> None:
 def write_edfbrowser(export: Export) -> None:
     why = "EDFbrowser's format has no quoting"
     labels = export.labels(lambda label: re.sub(r'[,\x00-\x1f]|^ *"', ".", label), why)
-    rows = export.rows(*export.times, labels)
+    rows = export.rows(*export.times, export.graded(labels))
     lines = ((f"{onset:+.7f}", decimal(length) if length else "", label) for onset, length, label in rows)
     _write_lines(export, ["Onset,Duration,Annotation"], lines)
     export.warn_of_formulas()

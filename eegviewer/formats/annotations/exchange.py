@@ -6,17 +6,21 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError, unknown
-from eegviewer.core.events import EventTable, Status
+from eegviewer.core.events import GRADE, Categories, EventTable, Status
 from eegviewer.core.files import replacing
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
-from eegviewer.formats.annotations import annotated_edf, event_writers
+from eegviewer.formats.annotations import annotated_edf, event_writers, sidecars
+from eegviewer.formats.annotations.embedded import recording_events
 from eegviewer.formats.annotations.event_context import MAX_EVENTS, Imported, Reading, Timeline, counted
-from eegviewer.formats.annotations.event_reading import read_events, recording_events
+from eegviewer.formats.annotations.event_reading import read_events
 from eegviewer.formats.annotations.event_writers import Export
 from eegviewer.formats.annotations.hypnograms import split_stages
+from eegviewer.formats.annotations.mne_annotations import to_mne
 from eegviewer.formats.recordings.edf.header import has_signals
 
 __all__ = [
@@ -28,10 +32,12 @@ __all__ = [
     "read_events",
     "recording_events",
     "split_stages",
+    "table_columns",
+    "to_mne",
     "write_events",
 ]
 
-_EVERYTHING = ("channels", "scores", "statuses", "notes", "measures")
+_EVERYTHING = ("channels", "scores", "statuses", "notes", "measures", "sleep stages")
 
 
 class ExportFormat(NamedTuple):
@@ -40,16 +46,19 @@ class ExportFormat(NamedTuple):
     extension: str
     write: Callable[[Export], None]
     holds: tuple[str, ...] = _EVERYTHING
-    """Besides times and labels."""
+    """Besides times, labels and grades."""
 
-    def losses(self, events: EventTable) -> list[str]:
+    def losses(self, events: EventTable, *, staged: bool = False) -> list[str]:
         """What these events have that the format has no place for."""
         present = {
             "channels": any(events.channels.present()),
             "scores": not np.isnan(events.score).all(),
             "statuses": not events.status.equals(Status.ACCEPTED).all(),
             "notes": any(events.note.present()),
-            "measures": any(not np.isnan(values).all() for values in events.measures.values()),
+            "measures": any(
+                n != GRADE and not np.isnan(values).all() for n, values in events.measures.items()
+            ),
+            "sleep stages": staged,
         }
         lost = [name for name in _EVERYTHING if present[name] and name not in self.holds]
         notes = [f"This format has no place for the events' {', '.join(lost)}."] if lost else []
@@ -59,6 +68,7 @@ class ExportFormat(NamedTuple):
 
 
 _CHANNELS = ("channels",)
+_HEADED = ("channels", "sleep stages")
 EXPORT_FORMATS = (
     ExportFormat("bids", "BIDS events", ".tsv", event_writers.write_bids),
     ExportFormat("csv", "CSV", ".csv", event_writers.write_csv),
@@ -69,9 +79,9 @@ EXPORT_FORMATS = (
         partial(event_writers.write_csv, delimiter=";"),
     ),
     ExportFormat("xlsx", "Excel workbook", ".xlsx", event_writers.write_xlsx),
-    ExportFormat("szcore", "SzCORE seizures", ".tsv", event_writers.write_szcore, ("channels", "scores")),
-    ExportFormat("mne", "MNE text", ".txt", event_writers.write_mne_text, _CHANNELS),
-    ExportFormat("mne-csv", "MNE CSV", ".csv", event_writers.write_mne_csv, _CHANNELS),
+    ExportFormat("szcore", "SzCORE seizures", ".tsv", event_writers.write_szcore, (*_HEADED, "scores")),
+    ExportFormat("mne", "MNE text", ".txt", event_writers.write_mne_text, _HEADED),
+    ExportFormat("mne-csv", "MNE CSV", ".csv", event_writers.write_mne_csv, _HEADED),
     ExportFormat("edfbrowser", "EDFbrowser", ".txt", event_writers.write_edfbrowser, ()),
     ExportFormat("edf", "EDF+ annotations alone", ".edf", annotated_edf.write_alone, _CHANNELS),
     ExportFormat(
@@ -104,6 +114,33 @@ def _check_target(path: Path, chosen: ExportFormat, recording: Recording | None)
         raise EegViewerError(f"{path.name} is a recording, and events would replace it; choose another name.")
 
 
+def table_columns(
+    events: EventTable, hypnogram: EventTable | None = None
+) -> dict[str, np.ndarray | Categories]:
+    """The columns of our TSV, CSV and workbook, by heading."""
+    export = Export(Path(), Path(), events, Timeline(), None, True, silent, sidecars.Provenance(), hypnogram)
+    return dict(zip(*event_writers.own_table(export), strict=True))
+
+
+def _write_sidecars(export: Export, chosen: ExportFormat) -> list[str]:
+    path, provenance, notes = export.path, export.provenance, []
+    sidecars.forget_provenance(path, bids=False)
+    if export.described and path.suffix.lower() != ".json":
+        if not sidecars.write_bids_sidecar(path, export.described, provenance):
+            notes.append(
+                f"{path.stem}.json is there and does not describe events, so no sidecar was written."
+            )
+        elif path.suffix.lower() == ".tsv":
+            return [f"The scored spans are in {path.stem}.json; keep the two files together."] * bool(
+                provenance.scored
+            )
+    elif path.suffix.lower() == ".tsv":
+        sidecars.forget_provenance(path, bids=True)
+    return notes + (
+        sidecars.write_provenance(path, provenance) if provenance and chosen.name != "xlsx" else []
+    )
+
+
 def write_events(
     path: Path,
     events: EventTable,
@@ -112,19 +149,42 @@ def write_events(
     recording: Recording | None = None,
     timeline: Timeline | None = None,
     keep_embedded: bool = True,
+    scored: ArrayLike = (),
+    rater: str = "",
+    hypnogram: EventTable | None = None,
     progress: Progress = silent,
 ) -> list[str]:
     """Replace `path` atomically with all these events. Returns what the format could not hold.
 
     `timeline` stands in for a recording that is not at hand. A copy of the recording keeps the
-    annotations that it has, unless `keep_embedded` is false.
+    annotations that it has; without `keep_embedded` the events replace those it had when opened, but for
+    sleep stages. `scored` are the spans that the `rater` looked at, if not all. A `hypnogram` adds the stage
+    in which each event began.
     """
     chosen = export_format(path, format)
     _check_target(path, chosen, recording)
     timeline = timeline or Timeline.of(recording)
+    spans = tuple((start, stop) for start, stop in intervals.union(scored).round(9).tolist())
+    provenance = sidecars.Provenance(rater, spans, timeline.start)
+    hypnogram = hypnogram if hypnogram is not None and len(hypnogram) else None
     with replacing(path) as scratch:
-        export = Export(path, scratch, events.sorted(), timeline, recording, keep_embedded, progress)
+        export = Export(
+            path,
+            scratch,
+            events.sorted(),
+            timeline,
+            recording,
+            keep_embedded,
+            progress,
+            provenance,
+            hypnogram,
+        )
         chosen.write(export)
+        export.notes.extend(_write_sidecars(export, chosen))
     # Written all the same: refusing would throw away a long run.
     too_many = f"With more than {MAX_EVENTS:,} events, eegviewer cannot read this file back."
-    return [*chosen.losses(events), *export.notes, *[too_many] * (len(events) > MAX_EVENTS)]
+    return [
+        *chosen.losses(events, staged=hypnogram is not None),
+        *export.notes,
+        *[too_many] * (len(events) > MAX_EVENTS),
+    ]

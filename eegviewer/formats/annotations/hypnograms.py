@@ -130,7 +130,7 @@ def until_next(onsets: np.ndarray) -> np.ndarray:
     return durations
 
 
-def _stage_rows(events: EventTable) -> np.ndarray:
+def stage_rows(events: EventTable) -> np.ndarray:
     """The rows of a hypnogram. `N1` and `N2` may be peaks and `R` a response, so a name alone is not enough."""
     rows = events.label.map(lambda label: stage_named(label) is not None)
     labels = events.label.take(rows).present()
@@ -148,7 +148,7 @@ def _stage_rows(events: EventTable) -> np.ndarray:
 
 def with_stage_names(events: EventTable) -> EventTable:
     """The events with the usual labels on those that make up a hypnogram, if any do."""
-    if not (rows := _stage_rows(events)).any():
+    if not (rows := stage_rows(events)).any():
         return events
     named = Categories(
         events.label.codes, tuple(stage_named(label) or label for label in events.label.values)
@@ -161,5 +161,5 @@ def with_stage_names(events: EventTable) -> EventTable:
 
 def split_stages(events: EventTable) -> tuple[EventTable, EventTable]:
     """The hypnogram among these events, which may be empty, and all the others."""
-    rows = _stage_rows(events)
+    rows = stage_rows(events)
     return with_stage_names(events.take(rows)), events.take(~rows)

@@ -5,7 +5,7 @@ import math
 import re
 import warnings as python_warnings
 import zipfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from datetime import datetime, time, timedelta
 from functools import partial
@@ -109,9 +109,13 @@ def open_sheets(path: Path, progress: Progress) -> Iterator[dict[str, Callable[[
 
 
 def write_workbook(
-    path: Path, header: Sequence[str], rows: Iterable[Sequence[object]], progress: Progress = silent
+    path: Path,
+    header: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    progress: Progress = silent,
+    more: Mapping[str, Iterable[Sequence[object]]] | None = None,
 ) -> None:
-    """`rows` reports its own progress; this one is called while the file is packed."""
+    """`rows` reports its own progress; this one is called while the file is packed. `more` are further sheets."""
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.writer.excel import ExcelWriter
@@ -141,6 +145,10 @@ def write_workbook(
             if number > MAX_SHEET_ROWS:
                 raise EegViewerError(f"A workbook holds {MAX_SHEET_ROWS:,} rows; use .csv or .tsv.")
             sheet.append([cell(value) for value in row])
+        for title, own in (more or {}).items():
+            sheet = book.create_sheet(title)
+            for row in own:
+                sheet.append([cell(value) for value in row])
         # Not `book.save`, which leaves its archive open when it is cancelled.
         with (
             _WatchedFile(path, "w", partial(progress, 1.0)) as file,
@@ -149,8 +157,9 @@ def write_workbook(
             ExcelWriter(book, archive).save()
     except BaseException:
         # openpyxl would keep its temporary copy of the rows until the program ends.
-        with suppress(Exception):
-            if not sheet.closed:
-                sheet.close()
-            sheet._writer.cleanup()
+        for sheet in book.worksheets:
+            with suppress(Exception):
+                if not sheet.closed:
+                    sheet.close()
+                sheet._writer.cleanup()
         raise
