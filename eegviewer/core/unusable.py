@@ -50,6 +50,9 @@ class SignalFacts:
     def __bool__(self) -> bool:
         return bool(self.kinds or self.verdicts)
 
+    def __or__(self, later: "SignalFacts") -> "SignalFacts":
+        return SignalFacts({**self.kinds, **later.kinds}, self.verdicts + later.verdicts)
+
     def to_plain(self) -> dict[str, Any]:
         """As JSON can hold it."""
         verdicts = [
