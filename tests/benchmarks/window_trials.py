@@ -107,7 +107,7 @@ class Ours:
 
         self.start_detector(channels)
         settle(self.window, 600)
-        self.window.messages.toast.hide()
+        self.window.banner.toast.hide()
 
 
 def paging(path):

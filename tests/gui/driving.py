@@ -64,8 +64,8 @@ def choose(box, text):
 
 
 def menu(window, action):
-    """Choose the menu entry with this id in gui/actions.py."""
-    (item,) = window.actions_named(action)
+    """Choose the menu entry with this id in gui/shell/actions.py."""
+    (item,) = window.menus.named(action)
     assert item.isEnabled()
     item.trigger()
     QApplication.processEvents()
@@ -134,7 +134,7 @@ def run_detector(window, name, preset=None):
 
 
 def hint(window):
-    return window.messages.toast.text()
+    return window.banner.toast.text()
 
 
 def tick(names, text):

@@ -49,7 +49,7 @@ def test_blind_scoring_starts_without_earlier_notes_or_selection(window):
     window.messages.hint("swd proposed 2 events.")
     window.session.document.select_span(Span(70, 75))
     score_blind(window)
-    assert not (window.messages.text() or window.messages.toast.isVisible() or window.session.document.span)
+    assert not (window.messages.text() or window.banner.toast.isVisible() or window.session.document.span)
 
 
 def test_undoing_the_end_of_blind_scoring_closes_the_history(window):

@@ -95,11 +95,11 @@ def test_the_next_file_in_the_folder_is_filled_in_but_still_asked(show, text, wh
     window, other = show(), text.with_stem("rat2")
     other.write_bytes(text.read_bytes())
     when_asked(rate_then_unit)
-    ask_details(window, text)
+    ask_details(window.app, text)
     when_asked(lambda dialog: dialog.reject())
-    assert (ask_details(window, other), remembered_details(other)) == (None, {})
+    assert (ask_details(window.app, other), remembered_details(other)) == (None, {})
     when_asked(lambda dialog: click(dialog.ok))
-    assert ask_details(window, other) == {"rate": 200, "unit": "mV"}
+    assert ask_details(window.app, other) == {"rate": 200, "unit": "mV"}
 
 
 def test_choosing_a_matlab_variable(show, tmp_path, when_asked):

@@ -76,7 +76,7 @@ def test_numbered_stages_are_asked_about(window, bring):
 
 def test_a_signal_can_be_opened_instead(window, bring, monkeypatch, tmp_path):
     opened = []
-    monkeypatch.setattr(window.opener, "open", opened.append)
+    monkeypatch.setattr(window.session, "open", opened.append)
     bring("1.5\n-2.5\n" * 50)
     click_button(shown(window, ColumnsDialog), "Open as a recording")
     assert opened == [tmp_path / "marks.csv"]

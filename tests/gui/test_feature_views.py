@@ -5,9 +5,9 @@ from PySide6.QtCore import QPointF, Qt
 
 from eegviewer.core.events import EventTable
 from eegviewer.features.contract import Series
-from eegviewer.gui.dialogs import details
 from eegviewer.gui.dialogs.detector import ChannelChoiceDialog
 from eegviewer.gui.dialogs.features import FeatureDialog, PeriIctalDialog
+from eegviewer.gui.model import remembered
 from eegviewer.gui.panes.features import FeaturePane, heat_row
 from eegviewer.gui.views.dfa import LogLogView
 from eegviewer.gui.views.peri_ictal import PeriIctalView
@@ -133,7 +133,7 @@ def test_further_recordings_are_kept_and_read_as_they_were_before(seizure, answe
     click(dialog.ok)
     settle(seizure)
     assert "Open it once" in seizure.messages.text()
-    details._remember(path, {"rate": 256.0, "unit": "uV"})
+    remembered.remember_details(path, {"rate": 256.0, "unit": "uV"})
     menu(seizure, "peri_ictal")
     click(shown(seizure, PeriIctalDialog).ok)
     settle(seizure)

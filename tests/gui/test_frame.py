@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QComboBox
 
 from eegviewer.core.settings import preference
 from eegviewer.gui.dialogs.channels import ChannelsDialog
-from eegviewer.gui.shell import outputs
+from eegviewer.gui.model import outputs
 from eegviewer.gui.shell.toolbar import Toolbar
 from eegviewer.gui.widgets import figures
 from eegviewer.gui.widgets.charts import Chart, View
@@ -66,13 +66,13 @@ def test_a_usual_view_is_remembered_without_its_channels(window):
 def test_an_opening_does_not_find_its_review_locked_by_the_last(show, bursts, cancelled):
     window = show()
     window.opener.open(bursts)
-    assert window.tasks.jobs[0].finished.wait(60)
+    assert window.app.tasks.jobs[0].finished.wait(60)
     if cancelled:
-        window.tasks.jobs[0].cancel()
+        window.app.tasks.jobs[0].cancel()
         settle(window)
         window = show()
     window.opener.open(bursts)
-    assert window.tasks.jobs[-1].finished.wait(60)
+    assert window.app.tasks.jobs[-1].finished.wait(60)
     settle(window)
     assert not window.session.review.store.refusal
 
@@ -82,7 +82,7 @@ def test_closing_the_recording_lets_an_export_finish(window, answer, tmp_path, m
     mark(window, 3, 4)
     path = answer(tmp_path / "minutes.tsv")
     go = threading.Event()
-    window.outputs.write(
+    window.app.outputs.write(
         tmp_path / "slow", lambda progress: (go.wait(60), progress(1), (tmp_path / "slow").touch())
     )
     menu(window, "export_minutes")
@@ -94,9 +94,9 @@ def test_closing_the_recording_lets_an_export_finish(window, answer, tmp_path, m
 @pytest.mark.parametrize("stop", [False, True])
 def test_closing_asks_before_abandoning_a_long_export(window, tmp_path, monkeypatch, stop):
     monkeypatch.setattr(outputs, "_PATIENCE", 0)
-    monkeypatch.setattr(outputs, "confirm", lambda *_: stop)
+    monkeypatch.setattr("eegviewer.gui.shell.main_window.confirm", lambda *_: stop)
     path, go = tmp_path / "slow", threading.Event()
-    window.outputs.write(path, lambda progress: (go.wait(60), progress(1), path.touch()))
+    window.app.outputs.write(path, lambda progress: (go.wait(60), progress(1), path.touch()))
     press(window, "Ctrl+W")
     go.set()
     settle(window)

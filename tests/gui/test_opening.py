@@ -98,7 +98,7 @@ def test_an_export_never_replaces_the_recording(window, answer, bursts):
 
 
 def test_every_action_has_a_handler_and_keys_of_its_own():
-    table = [action for item in actions.MENUS for action in actions.actions_in(item)] + list(actions.DIGITS)
+    table = [action for item in actions.MENUS for action in actions.actions_in(item)] + list(actions.UNLISTED)
     for action in table:
         module, function = action.handler.split(":")
         assert callable(getattr(import_module(f"eegviewer.gui.commands.{module}"), function))

@@ -1,31 +1,24 @@
 """Agreement charts, tuning and the report. They take their reference and rule from the Compare tab."""
 
-from eegviewer.gui.docks.compare import CompareDock
 from eegviewer.gui.model.session import Session
+from eegviewer.gui.workspace import Workspace
 
 
-def _dock(session: Session) -> CompareDock:
-    session.document.require_sight()
-    dock = session.window.workspace.show_compare()
-    assert isinstance(dock, CompareDock)
-    return dock
-
-
-def charts(session: Session) -> None:
+def charts(session: Session, workspace: Workspace) -> None:
     from eegviewer.gui.views.agreement import AgreementView
 
-    dock = _dock(session)
-    dock.require_sides()
-    AgreementView.reveal(session, dock)
+    comparing = workspace.show_compare().comparing
+    comparing.require_sides()
+    AgreementView.reveal(session, comparing)
 
 
-def tune(session: Session) -> None:
+def tune(session: Session, workspace: Workspace) -> None:
     from eegviewer.gui.views.tuning import TuningView
 
-    TuningView.reveal(session, _dock(session))
+    TuningView.reveal(session, workspace.show_compare().comparing)
 
 
-def report(session: Session) -> None:
+def report(session: Session, workspace: Workspace) -> None:
     from eegviewer.gui.dialogs.report import ReportDialog
 
-    ReportDialog(session, _dock(session)).open()
+    ReportDialog(session, workspace.show_compare().comparing).open()

@@ -1,8 +1,9 @@
 """Writing the recording in another format, and correcting how it is read."""
 
 from eegviewer.gui.dialogs.convert import ConvertDialog
-from eegviewer.gui.dialogs.details import ask_details, remembered_details
+from eegviewer.gui.dialogs.details import ask_details
 from eegviewer.gui.model import remembered
+from eegviewer.gui.model.app import App
 from eegviewer.gui.model.session import Session
 
 
@@ -10,11 +11,13 @@ def convert(session: Session) -> None:
     ConvertDialog(session).open()
 
 
-def change_details(session: Session) -> None:
-    window, path = session.window, session.path
-    before = remembered_details(path)
-    if (details := ask_details(window, path)) is not None and window.end_session():
+def change_details(app: App, session: Session) -> None:
+    path, before = session.path, remembered.remembered_details(session.path)
+    if (details := ask_details(app, path)) is None:
+        return
+    app.close_asked.emit()
+    if app.session is None:
         if details != before:
             # The old gain and page would not suit another unit or rate.
             remembered.note_recording(path, view={})
-        window.opener.open(path, details=details)
+        app.open(path, details)

@@ -1,5 +1,7 @@
 """The baseline, and running the detector."""
 
+from functools import partial
+
 import numpy as np
 
 from eegviewer.core import intervals
@@ -7,8 +9,10 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.detectors.running import check_baseline
 from eegviewer.features import baseline
+from eegviewer.gui.dialogs.detector import ChannelChoiceDialog, DetectorSettingsDialog
 from eegviewer.gui.dialogs.suggestions import SuggestionDialog
 from eegviewer.gui.model.session import Session
+from eegviewer.gui.workspace import Workspace
 from eegviewer.review.state import Kind
 
 
@@ -22,10 +26,10 @@ def add_baseline(session: Session) -> None:
     document.select_span(None)
 
 
-def suggest_baseline(session: Session) -> None:
+def suggest_baseline(session: Session, workspace: Workspace) -> None:
     display, document = session.display, session.document
     document.require_sight()
-    names = session.window.workspace.detect.channels
+    names = workspace.detect.channels
     signals = display.selection(names)
     marks = EventTable.concatenate(
         document.events_of(layer.id) for layer in document.event_layers if layer.kind != Kind.STIMULI
@@ -34,7 +38,7 @@ def suggest_baseline(session: Session) -> None:
 
     def show(spans: np.ndarray) -> None:
         if not document.blind:
-            SuggestionDialog(session, spans).show()
+            SuggestionDialog(session, spans, workspace.mapToGlobal(workspace.rect().topRight())).show()
 
     session.tasks.run(
         "Looking for quiet stretches",
@@ -43,5 +47,16 @@ def suggest_baseline(session: Session) -> None:
     )
 
 
-def run(session: Session) -> None:
-    session.window.workspace.detect.run()
+def run(workspace: Workspace) -> None:
+    workspace.detect.run()
+
+
+def settings(session: Session, workspace: Workspace) -> None:
+    dock = workspace.detect
+    DetectorSettingsDialog(
+        session, dock.detector, dock.settings, partial(dock.set_settings, dock.detectors.value)
+    ).open()
+
+
+def channels(session: Session, workspace: Workspace) -> None:
+    ChannelChoiceDialog(session, workspace.detect.channels, workspace.detect.set_channels).open()

@@ -7,6 +7,7 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event, Status
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets.basics import confirm
+from eegviewer.gui.workspace import Workspace
 from eegviewer.review import event_edits
 from eegviewer.review.changes import Edit, EventChange, LayerChange
 
@@ -36,7 +37,7 @@ def undo(session: Session) -> None:
     # One Ctrl+Z too many must not show a blind rater everything.
     if edit and session.document.blind and _starts_blind_scoring(edit):
         question = "One more undo ends blind scoring and shows the other layers."
-        if not confirm(session.window, question, "Undo and show them"):
+        if not confirm(None, question, "Undo and show them"):
             return
     _show_change(session, session.document.undo())
 
@@ -105,9 +106,13 @@ def change_event(session: Session, event_id: int, **fields: Any) -> None:
     session.document.do(event_edits.change(session.review, session.document.layer.id, event_id, **fields))
 
 
-def split(session: Session) -> None:
+def set_channels(session: Session, event_id: int, channels: tuple[str, ...]) -> None:
+    change_event(session, event_id, channels=channels)
+
+
+def split(session: Session, workspace: Workspace) -> None:
     """At the pointer if it is over the trace, or else in the middle."""
-    document, trace = session.document, session.window.workspace.trace
+    document, trace = session.document, workspace.trace
     event = document.require_current()
     x = trace.pointer_x
     time = (event.onset + event.end) / 2 if x is None else round(trace.time_at(x), 4)
@@ -129,8 +134,8 @@ def delete(session: Session) -> None:
     document.do(event_edits.delete(session.review, document.layer.id, document.selected))
 
 
-def deselect(session: Session) -> None:
-    session.window.workspace.trace.mouse.measuring = False
+def deselect(session: Session, workspace: Workspace) -> None:
+    workspace.trace.mouse.measuring = False
     session.document.select([])
 
 

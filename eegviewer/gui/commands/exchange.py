@@ -27,7 +27,7 @@ def export_events(session: Session) -> None:
 
 def import_annotations(session: Session, path: Path | None = None) -> None:
     session.document.require_sight()
-    if not (source := path or files.ask_open(session.window, "Import annotations", _KINDS)):
+    if not (source := path or files.ask_open(None, "Import annotations", _KINDS)):
         return
 
     def read(progress: Progress) -> Imported | Table:

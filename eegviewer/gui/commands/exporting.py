@@ -15,6 +15,7 @@ from eegviewer.formats.tables.writing import write_table
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets import files
 from eegviewer.gui.widgets.figures import figure_writer
+from eegviewer.gui.workspace import Workspace
 
 _STEP = 0.5
 """Seconds between the rows of a corrected 0/1 table, as in the band-power paper."""
@@ -27,8 +28,8 @@ def _export(
     write: Callable[[Path, Progress], object],
     kinds: str = files.TABLES,
 ) -> None:
-    if path := files.ask_save(session.window, title, files.beside(session.path, ending), kinds):
-        session.window.outputs.write(path, partial(write, path))
+    if path := files.ask_save(None, title, files.beside(session.path, ending), kinds):
+        session.outputs.write(path, partial(write, path))
 
 
 def trace(session: Session) -> None:
@@ -63,16 +64,13 @@ def minutes(session: Session) -> None:
     )
 
 
-def figure(session: Session) -> None:
-    path = files.ask_save(
-        session.window, "Save the view", files.beside(session.path, "_view.png"), files.FIGURES
-    )
-    workspace = session.window.workspace
+def figure(session: Session, workspace: Workspace) -> None:
+    path = files.ask_save(None, "Save the view", files.beside(session.path, "_view.png"), files.FIGURES)
     panes = [pane for pane in workspace.panes if pane is not workspace.score or workspace.score.track]
     if path and any(pane.loader.busy for pane in panes):
         raise EegViewerError("The view is still being read; save it when it is complete.")
     if path:
-        session.window.outputs.write(path, figure_writer(panes, path))
+        session.outputs.write(path, figure_writer(panes, path, session.display.pixels_per_mm))
 
 
 def save_now(session: Session) -> None:

@@ -1,14 +1,56 @@
 """Features over time, and around seizures."""
 
+from functools import partial
+
+from eegviewer.features.contract import FeatureRequest
 from eegviewer.gui.dialogs.features import FeatureDialog, PeriIctalDialog
+from eegviewer.gui.model.features import Computed
 from eegviewer.gui.model.session import Session
+from eegviewer.gui.panes.features import FeaturePane
+from eegviewer.gui.workspace import Workspace
+from eegviewer.reports.peri_ictal import Study
 
 
-def compute(session: Session) -> None:
+def _on_show(workspace: Workspace) -> Computed | None:
+    pane = workspace.findChild(FeaturePane, "features")
+    return pane.computed if pane else None
+
+
+def compute(session: Session, workspace: Workspace) -> None:
     session.document.require_sight()
-    FeatureDialog(session).open()
+    FeatureDialog(session, _on_show(workspace), partial(_show_feature, session, workspace)).open()
 
 
-def peri_ictal(session: Session) -> None:
+def peri_ictal(session: Session, workspace: Workspace) -> None:
     session.document.require_sight()
-    PeriIctalDialog(session).open()
+    PeriIctalDialog(session, _on_show(workspace), partial(_show_study, session)).open()
+
+
+def log_log(session: Session, request: FeatureRequest, channel: int, time: float) -> None:
+    from eegviewer.gui.views.dfa import LogLogView
+
+    LogLogView.reveal(session, request, channel, time)
+
+
+def _show_feature(session: Session, workspace: Workspace, computed: Computed) -> None:
+    if pane := workspace.findChild(FeaturePane, "features"):
+        pane.present(computed)
+        pane.show()
+    else:
+        workspace.add_pane(
+            FeaturePane(session, session.viewport, session.display, session.document, computed)
+        )
+    session.messages.warn(*computed.result.notes)
+    # A page of the trace would hold only a value or two.
+    if not session.viewport.whole and 10 * computed.result.series[0].window > session.viewport.span:
+        session.viewport.set_whole(True)
+        session.messages.hint(
+            "The panes under the trace now span the whole recording; click them to move about."
+        )
+
+
+def _show_study(session: Session, study: Study) -> None:
+    from eegviewer.gui.views.peri_ictal import PeriIctalView
+
+    session.document.require_sight()
+    PeriIctalView.reveal(session, study)

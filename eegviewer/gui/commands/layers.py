@@ -70,7 +70,7 @@ def remove(session: Session) -> None:
     question = (
         f"{layer.name} holds {decided:,} marks or decisions. Undo works only until you close the recording."
     )
-    if not decided or confirm(session.window, question, "Remove the layer"):
+    if not decided or confirm(None, question, "Remove the layer"):
         document.do(edit)
 
 

@@ -53,8 +53,7 @@ def _rescore(session: Session, title: str, work: Callable[[Progress], Rescored])
         session.messages.warn(*rescored.notes)
         session.messages.hint(f"{outcome}.")
         # One that is open already must not take the keys away from the trace again.
-        views = [view for view in session.window.findChildren(LearnedView) if view.isVisible()]
-        (views[0] if views else LearnedView.reveal(session)).present(layer.id, rescored)
+        (LearnedView.on_show(session) or LearnedView.reveal(session)).present(layer.id, rescored)
 
     session.tasks.run(title, work, done, failed=lambda error: session.messages.hint(describe(error)))
 
@@ -74,9 +73,9 @@ def save_model(session: Session) -> None:
 
     def done(rescored: Rescored) -> None:
         suggested = files.beside(session.path, f"_{name}_learned.json")
-        if path := files.ask_save(session.window, "Save what was learned", suggested, _KINDS):
+        if path := files.ask_save(None, "Save what was learned", suggested, _KINDS):
             saved = f"Saved {path.name}. Apply it to another recording after running {name}."
-            session.window.outputs.write(
+            session.outputs.write(
                 path, lambda _: rescored.model.save(path), lambda _: session.messages.hint(saved)
             )
 
@@ -85,7 +84,7 @@ def save_model(session: Session) -> None:
 
 def apply_model(session: Session) -> None:
     subject, events = _active(session)
-    if path := files.ask_open(session.window, "Apply what was learned", f"{_KINDS};;{files.EVERYTHING}"):
+    if path := files.ask_open(None, "Apply what was learned", f"{_KINDS};;{files.EVERYTHING}"):
         model = Model.load(path)
         _rescore(
             session, f"Apply {path.name}", lambda progress: teaching.apply(model, subject, events, progress)

@@ -11,6 +11,7 @@ from eegviewer.detectors.similarity.bank import Bank
 from eegviewer.detectors.similarity.detector import DETECTOR
 from eegviewer.gui.model.runs import Examples
 from eegviewer.gui.model.session import Session
+from eegviewer.gui.workspace import Workspace
 
 
 def _earlier_examples(session: Session) -> EventTable:
@@ -42,9 +43,9 @@ def _chosen_examples(session: Session) -> Examples:
     return Examples(f"{len(events)} events labelled {label} in {document.layer.name}", events)
 
 
-def _search(session: Session, examples: Examples | None, bank: str = "") -> None:
+def _search(session: Session, workspace: Workspace, examples: Examples | None, bank: str = "") -> None:
     """With the Detect dock's settings if it shows this detector, on the channels that the examples are on."""
-    dock = session.window.workspace.detect
+    dock = workspace.detect
     settings = dock.settings if dock.detectors.value == DETECTOR.name else DETECTOR.settings()
     named = set(examples.events.channels.present()) if examples else {()}
     wanted = set() if () in named else {name for names in named for name in names}
@@ -53,15 +54,15 @@ def _search(session: Session, examples: Examples | None, bank: str = "") -> None
     session.runs.start(DETECTOR, settings | fresh, channels or dock.channels, examples)
 
 
-def find_more(session: Session) -> None:
-    _search(session, _chosen_examples(session))
+def find_more(session: Session, workspace: Workspace) -> None:
+    _search(session, workspace, _chosen_examples(session))
 
 
-def show_bank(session: Session) -> None:
+def show_bank(session: Session, workspace: Workspace) -> None:
     from eegviewer.gui.views.bank import BankView
 
     def load(path: Path) -> None:
-        _search(session, None, str(path))
+        _search(session, workspace, None, str(path))
 
     session.document.require_sight()
     BankView.reveal(session, load)

@@ -3,6 +3,7 @@
 from eegviewer.core.filters import Filters
 from eegviewer.features.envelopes import typical_amplitudes
 from eegviewer.gui.model.session import Session
+from eegviewer.gui.workspace import Workspace
 
 _PRESETS: dict[str, tuple[Filters, float | None, float | None]] = {
     # Filters; µV/mm, or None to fit; seconds a page, or None for 30 mm/s.
@@ -61,12 +62,12 @@ def toggle(session: Session, name: str) -> None:
     session.display.update(**{name: not getattr(session.display, name)})
 
 
-def toggle_part(session: Session, name: str) -> None:
-    session.window.workspace.toggle(name)
+def toggle_part(workspace: Workspace, name: str) -> None:
+    workspace.toggle(name)
 
 
-def ruler(session: Session) -> None:
-    trace = session.window.workspace.trace
+def ruler(session: Session, workspace: Workspace) -> None:
+    trace = workspace.trace
     trace.mouse.measuring = not trace.mouse.measuring
     trace.update()
     if trace.mouse.measuring:
@@ -91,10 +92,10 @@ def montages(session: Session) -> None:
     MontageDialog(session).open()
 
 
-def spectrogram(session: Session) -> None:
+def spectrogram(session: Session, workspace: Workspace) -> None:
     from eegviewer.gui.dialogs.spectrogram import SpectrogramDialog
 
-    SpectrogramDialog(session).open()
+    SpectrogramDialog(session, session.display, workspace.spectrogram.levels).open()
 
 
 def calibrate(session: Session) -> None:

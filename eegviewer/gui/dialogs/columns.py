@@ -91,7 +91,7 @@ class ColumnsDialog(FormDialog):
 
     def _open_as_recording(self) -> None:
         self.reject()
-        self._session.window.opener.open(self._path)
+        self._session.open(self._path)
 
     def _take_column(self, role: str) -> None:
         """A column has one role, and an event has a duration or an end, a label or a stage."""

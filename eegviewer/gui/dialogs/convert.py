@@ -92,4 +92,4 @@ class ConvertDialog(FormDialog):
             session.messages.warn(*notes)
             session.messages.hint(f"Wrote {path}")
 
-        session.window.outputs.write(path, write, report)
+        session.outputs.write(path, write, report)

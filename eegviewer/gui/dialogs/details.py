@@ -1,29 +1,27 @@
 """Asking for what a file does not say about itself, and remembering the answers."""
 
-from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from PySide6.QtWidgets import QLineEdit, QSpinBox, QWidget
+from PySide6.QtWidgets import QLineEdit, QSpinBox
 
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.recording import MAX_CHANNELS
-from eegviewer.core.settings import preference, remember
 from eegviewer.formats.recordings.details import DTYPES, LAYOUTS, Details, number
 from eegviewer.formats.recordings.opening import recording_format
 from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.model.clock import format_duration
+from eegviewer.gui.model.remembered import latest_alike, remember_details, remembered_details
+from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.model.tasks import Job, Tasks
 from eegviewer.gui.widgets.basics import Choice, format_number, label
 
 if TYPE_CHECKING:
     from eegviewer.formats.recordings.preview import Preview
 
-_KEY = "recording_details"
-_KEPT = 2000
 _TITLES = {
     "layout": "Known layout",
     "variable": "Variable",
@@ -49,26 +47,8 @@ FIELDS = {
 """By format. Those that are not here describe themselves."""
 
 
-def remembered_details(path: Path) -> dict[str, Any]:
-    """The keywords for `open_recording` that were last given for this file."""
-    with suppress(TypeError, ValueError, AttributeError):
-        return Details(**preference(_KEY, {}).get(str(path.resolve()), {})).given()
-    return {}
-
-
-def _remember(path: Path, details: dict[str, Any]) -> None:
-    earlier = [item for item in preference(_KEY, {}).items() if item[0] != str(path.resolve())]
-    remember(**{_KEY: dict([*earlier[-_KEPT:], (str(path.resolve()), details)])})
-
-
-def _latest_alike(path: Path) -> Path | None:
-    """The file of this kind in this folder that was described last: a lab's files are mostly alike."""
-    kind = (path.resolve().parent, path.suffix)
-    return next((p for p in map(Path, reversed(preference(_KEY, {}))) if (p.parent, p.suffix) == kind), None)
-
-
 class DetailsDialog(FormDialog):
-    def __init__(self, parent: QWidget, path: Path) -> None:
+    def __init__(self, parent: Scope, path: Path) -> None:
         from eegviewer.gui.widgets.charts import Chart
 
         self._path, self._asked = path, set(FIELDS[recording_format(path)])
@@ -98,7 +78,7 @@ class DetailsDialog(FormDialog):
         self.chart.setMinimumSize(560, 250)
         self.chart.plotItem.setMouseEnabled(x=True, y=False)
         self.chart.plotItem.hideButtons()
-        alike = path if remembered_details(path) else _latest_alike(path)
+        alike = path if remembered_details(path) else latest_alike(path)
         if alike and alike != path:
             self.form.addRow(
                 label(f"Filled in as for {alike.name}. Check that it fits.", wrap=True, faint=True)
@@ -221,7 +201,7 @@ class DetailsDialog(FormDialog):
             super().accept()
 
     def apply(self) -> None:
-        _remember(self._path, self.details)
+        remember_details(self._path, self.details)
 
 
 def _number_text(value: float) -> str:
@@ -251,7 +231,7 @@ def _summary(seen: "Preview") -> str:
     )
 
 
-def ask_details(parent: QWidget, path: Path) -> dict[str, Any] | None:
+def ask_details(parent: Scope, path: Path) -> dict[str, Any] | None:
     """The keywords for `open_recording`, or None if the user cancels."""
     if recording_format(path) not in FIELDS:
         raise EegViewerError(f"{path.name} states its own rate, unit and layout.")

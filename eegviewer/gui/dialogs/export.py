@@ -84,4 +84,4 @@ class ExportDialog(FormDialog):
             session.messages.warn(*(f"{path.name}: {note}" for note in notes))
             session.messages.hint(f"Wrote {counted(len(events))} to {path}")
 
-        session.window.outputs.write(path, write, report)
+        session.outputs.write(path, write, report)

@@ -1,6 +1,6 @@
 """Choosing a feature and its settings, to show over time or to compare around seizures."""
 
-from functools import partial
+from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import Qt
@@ -16,11 +16,11 @@ from eegviewer.core.settings import preference, remember
 from eegviewer.features.contract import Feature, FeatureRequest, run_feature
 from eegviewer.features.registry import feature_names, get_feature
 from eegviewer.formats.recordings.opening import NeedsDetails, open_recording, require_signals
-from eegviewer.gui.dialogs.details import remembered_details
 from eegviewer.gui.dialogs.detector import ChannelChoiceDialog
 from eegviewer.gui.dialogs.form import FormDialog
+from eegviewer.gui.model.features import Computed, value_ranges
+from eegviewer.gui.model.remembered import remembered_details
 from eegviewer.gui.model.session import Session
-from eegviewer.gui.panes.features import Computed, FeaturePane, value_ranges
 from eegviewer.gui.widgets import files
 from eegviewer.gui.widgets.basics import Choice, button, label, row
 from eegviewer.gui.widgets.settings_form import SettingsForm
@@ -33,9 +33,9 @@ _FURTHER = "further_recordings"
 
 
 class _FeatureForm(FormDialog):
-    def __init__(self, session: Session, title: str, ok: str, about: str) -> None:
+    def __init__(self, session: Session, last: Computed | None, title: str, ok: str, about: str) -> None:
         super().__init__(session, title, ok, about)
-        self.session = session
+        self.session, self._last = session, last
         self.channels: list[str] = []
         features = [get_feature(name) for name in feature_names()]
         self.feature = Choice(
@@ -68,8 +68,7 @@ class _FeatureForm(FormDialog):
             self._holder.removeWidget(self.fields)
             self.fields.hide()
             self.fields.deleteLater()
-        pane = self.session.window.findChild(FeaturePane, "features")
-        last = pane.computed.request.settings if pane and pane.computed.feature is feature else None
+        last = self._last.request.settings if self._last and self._last.feature is feature else None
         self.fields: SettingsForm = SettingsForm(
             feature, last, [c.name for c in self.session.recording.channels]
         )
@@ -107,9 +106,10 @@ def _open_as_before(path: Path, progress: Progress) -> Recording:
 
 
 class FeatureDialog(_FeatureForm):
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, last: Computed | None, show: Callable[[Computed], object]) -> None:
         about = "Computed on the montage on show, without the display filters, and drawn under the trace."
-        super().__init__(session, "Features over time", "Compute", about)
+        super().__init__(session, last, "Features over time", "Compute", about)
+        self._show = show
 
     def apply(self) -> None:
         feature, request = self.feature.value, self.request()
@@ -118,27 +118,13 @@ class FeatureDialog(_FeatureForm):
             result = run_feature(feature, request, progress)
             return Computed(feature, request, result, value_ranges(result))
 
-        self.session.tasks.run(f"Computing {feature.name}", work, partial(_show_feature, self.session))
-
-
-def _show_feature(session: Session, computed: Computed) -> None:
-    if pane := session.window.findChild(FeaturePane, "features"):
-        pane.present(computed)
-        pane.show()
-    else:
-        session.window.add_pane(FeaturePane(session, computed))
-    session.messages.warn(*computed.result.notes)
-    # A page of the trace would hold only a value or two.
-    if not session.viewport.whole and 10 * computed.result.series[0].window > session.viewport.span:
-        session.viewport.set_whole(True)
-        session.messages.hint(
-            "The panes under the trace now span the whole recording; click them to move about."
-        )
+        self.session.tasks.run(f"Computing {feature.name}", work, self._show)
 
 
 class PeriIctalDialog(_FeatureForm):
-    def __init__(self, session: Session) -> None:
-        super().__init__(session, "Around seizures", "Analyse", PERI_ICTAL.summary)
+    def __init__(self, session: Session, last: Computed | None, show: Callable[[Study], object]) -> None:
+        super().__init__(session, last, "Around seizures", "Analyse", PERI_ICTAL.summary)
+        self._show = show
         layers = [(f"{layer.name}, proposals too", layer.id) for layer in session.document.event_layers]
         self.layer = Choice([("Accepted marks, or its events file", None), *layers])
         self.labels = QLineEdit(placeholderText=seizure_marks.USUAL_LABELS)
@@ -209,11 +195,4 @@ class PeriIctalDialog(_FeatureForm):
             require_seizures(subjects, labels)
             return run_study(feature, subjects, settings, lambda done: progress(0.05 + 0.95 * done))
 
-        session.tasks.run("Analysing around seizures", work, partial(_show_study, session))
-
-
-def _show_study(session: Session, study: Study) -> None:
-    from eegviewer.gui.views.peri_ictal import PeriIctalView
-
-    session.document.require_sight()
-    PeriIctalView.reveal(session, study)
+        session.tasks.run("Analysing around seizures", work, self._show)

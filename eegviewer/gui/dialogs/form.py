@@ -11,12 +11,11 @@ from PySide6.QtWidgets import (
     QFormLayout,
     QLineEdit,
     QVBoxLayout,
-    QWidget,
 )
 
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.progress import Cancelled
-from eegviewer.gui.model.session import Session
+from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.widgets import files
 from eegviewer.gui.widgets.basics import WarningLabel, label
 
@@ -24,8 +23,9 @@ from eegviewer.gui.widgets.basics import WarningLabel, label
 class FormDialog(QDialog):
     """Fill `form`, override `apply`, and call `open()`. If `apply` refuses, the dialog stays and says why."""
 
-    def __init__(self, owner: Session | QWidget, title: str, ok: str = "OK", about: str = "") -> None:
-        super().__init__(owner.window if isinstance(owner, Session) else owner)
+    def __init__(self, scope: Scope, title: str, ok: str = "OK", about: str = "") -> None:
+        super().__init__()
+        scope.window_made.emit(self)
         self.setWindowTitle(title)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setMinimumWidth(400)
@@ -45,8 +45,7 @@ class FormDialog(QDialog):
         layout.addLayout(self.form, 1)
         layout.addWidget(self.problem)
         layout.addWidget(self.buttons)
-        if isinstance(owner, Session):
-            owner.closing.connect(self.reject)
+        scope.closing.connect(self.reject)
 
     def apply(self) -> None:
         raise NotImplementedError
@@ -72,9 +71,9 @@ class TextDialog(FormDialog):
     """Asks for one line."""
 
     def __init__(
-        self, session: Session, title: str, about: str, text: str, entered: Callable[[str], object]
+        self, scope: Scope, title: str, about: str, text: str, entered: Callable[[str], object]
     ) -> None:
-        super().__init__(session, title, about=about)
+        super().__init__(scope, title, about=about)
         self._entered = entered
         self.text = QLineEdit(text)
         self.text.selectAll()

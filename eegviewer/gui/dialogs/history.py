@@ -19,17 +19,16 @@ class HistoryDialog(Sheet):
             (entry.time[:19].replace("T", " "), entry.author, entry.text)
             for entry in history[: -_SHOWN - 1 : -1]
         ]
-        super().__init__(session.window, "History", ["When", "Who", "What"], rows)
+        super().__init__(session, "History", ["When", "Who", "What"], rows)
         self._session = session
         self.footer.insertWidget(0, label(f"The latest {len(rows):,} of {len(history):,} edits.", faint=True))
         self.footer.insertWidget(2, button("Export all…", session.guarded(self._export)))
-        session.closing.connect(self.close)
 
     def _export(self) -> None:
         session, history = self._session, list(self._session.review.history)
         if path := files.ask_save(self, "Export the history", files.beside(session.path, "_history.tsv")):
             rows = map(astuple, history)
-            session.window.outputs.write(path, lambda _: write_table(path, ["time", "author", "edit"], rows))
+            session.outputs.write(path, lambda _: write_table(path, ["time", "author", "edit"], rows))
 
 
 class RunDetailsDialog(Sheet):
@@ -46,5 +45,4 @@ class RunDetailsDialog(Sheet):
             **{name: str(value) for name, value in run.settings.items()},
             "Threshold now": str(layer.threshold),
         }
-        super().__init__(session.window, "How this run was made", ["", "Value"], list(facts.items()))
-        session.closing.connect(self.close)
+        super().__init__(session, "How this run was made", ["", "Value"], list(facts.items()))

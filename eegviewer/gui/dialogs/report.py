@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QCheckBox
 
 from eegviewer.core.progress import Progress
 from eegviewer.features.registry import feature_names, get_feature
-from eegviewer.gui.dialogs.details import remembered_details
 from eegviewer.gui.dialogs.form import FormDialog
-from eegviewer.gui.docks.compare import CompareDock
+from eegviewer.gui.model.comparing import Comparing
+from eegviewer.gui.model.remembered import remembered_details
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets import files
 from eegviewer.gui.widgets.basics import Choice, configure
@@ -19,11 +19,11 @@ from eegviewer.reports.scorings import Side, sides
 
 
 class ReportDialog(FormDialog):
-    def __init__(self, session: Session, dock: CompareDock) -> None:
+    def __init__(self, session: Session, comparing: Comparing) -> None:
         review, likely = session.review, likely_layer(session.review)
         about = "One HTML file with counts, durations, burden by hour, plots, agreement and parameters."
         super().__init__(session, "Write a report", "Save…", about)
-        self._session, self._dock = session, dock
+        self._session, self._comparing = session, comparing
         layers = dict.fromkeys(side.layer for side in sides(review))
         self.layer = Choice(
             [(review.layer(key).name, key) for key in layers], lambda _: self._offer_agreement()
@@ -42,9 +42,9 @@ class ReportDialog(FormDialog):
         self._offer_agreement()
 
     def _offer_agreement(self) -> None:
-        reference, layer = self._dock.reference.source, self._session.review.layer(self.layer.value)
-        possible = reference.value not in (None, Side(layer.id, detected=bool(layer.run)))
-        name = reference.currentText().replace("&", "&&")
+        reference, layer = self._comparing.reference, self._session.review.layer(self.layer.value)
+        possible = reference.source not in (None, Side(layer.id, detected=bool(layer.run)))
+        name = reference.name.replace("&", "&&")
         self.agreement.setText(
             f"Reference: {name}" if possible else "Needs another reference in the Compare tab"
         )
@@ -52,14 +52,18 @@ class ReportDialog(FormDialog):
         self.agreement.setChecked(possible)
 
     def apply(self) -> None:
-        session, dock = self._session, self._dock
+        session, comparing = self._session, self._comparing
         path = self.ask_save(files.beside(session.path, "_report.html"), files.PAGES)
         review, layer, feature = copy(session.review), self.layer.value, self.feature.value
-        load = dock.reference.loader() if self.agreement.isChecked() else None
-        criteria, browse, details = dock.criteria, self.browse.isChecked(), remembered_details(session.path)
+        load = comparing.loader(comparing.reference) if self.agreement.isChecked() else None
+        criteria, browse, details = (
+            comparing.criteria,
+            self.browse.isChecked(),
+            remembered_details(session.path),
+        )
 
-        tested = isinstance(side := dock.test.source.value, Side) and side.layer == layer
-        labels = (dock.test.label.value,) if tested and dock.test.label.value is not None else ()
+        tested = isinstance(side := comparing.test.source, Side) and side.layer == layer
+        labels = (comparing.test.label,) if tested and comparing.test.label is not None else ()
 
         def work(progress: Progress) -> None:
             features = (feature,) if feature else ()
@@ -71,4 +75,4 @@ class ReportDialog(FormDialog):
             if browse:
                 QDesktopServices.openUrl(QUrl.fromLocalFile(str(path)))
 
-        session.window.outputs.write(path, work, done)
+        session.outputs.write(path, work, done)

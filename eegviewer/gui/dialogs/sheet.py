@@ -3,16 +3,19 @@
 from collections.abc import Sequence
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDialog, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QDialog, QVBoxLayout
 
+from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.widgets.basics import TextTable, button, configure, row
 
 
 class Sheet(QDialog):
     def __init__(
-        self, parent: QWidget, title: str, header: Sequence[str], rows: Sequence[Sequence[object]]
+        self, scope: Scope, title: str, header: Sequence[str], rows: Sequence[Sequence[object]]
     ) -> None:
-        super().__init__(parent)
+        super().__init__()
+        scope.window_made.emit(self)
+        scope.closing.connect(self.close)
         configure(self, windowTitle=title)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.table = TextTable(header)

@@ -5,16 +5,16 @@ from PySide6.QtWidgets import QCheckBox
 from eegviewer.core.errors import EegViewerError
 from eegviewer.features.spectral.spectrogram import SpectrogramSettings
 from eegviewer.gui.dialogs.form import FormDialog, number_box
-from eegviewer.gui.model.session import Session
-from eegviewer.gui.panes import colour_maps
+from eegviewer.gui.model.display import Display
+from eegviewer.gui.model.scope import Scope
+from eegviewer.gui.widgets import colour_maps
 from eegviewer.gui.widgets.basics import Choice, configure, row
 
 
 class SpectrogramDialog(FormDialog):
-    def __init__(self, session: Session) -> None:
-        super().__init__(session, "Spectrogram")
-        self._display = display = session.display
-        settings, pane = display.spectrogram, session.window.workspace.spectrogram
+    def __init__(self, scope: Scope, display: Display, levels: tuple[float, float]) -> None:
+        super().__init__(scope, "Spectrogram")
+        self._display, settings = display, display.spectrogram
         nyquist = max(channel.rate for channel in display.signals.channels) / 2
         self.channel = Choice((name, name) for name in display.ordered_names)
         self.channel.choose(display.signals.channels[display.focus].name)
@@ -25,7 +25,7 @@ class SpectrogramDialog(FormDialog):
         self.colours = Choice((name, name) for name in colour_maps.NAMES)
         self.colours.choose(display.colour_map)
         self.automatic = configure(QCheckBox("Automatic"), checked=display.colour_range is None)
-        self.darkest, self.brightest = (number_box(level, -200, 200, "dB", 0) for level in pane.levels)
+        self.darkest, self.brightest = (number_box(level, -200, 200, "dB", 0) for level in levels)
         for box in (self.darkest, self.brightest):
             box.valueChanged.connect(lambda: self.automatic.setChecked(False))
         self.form.addRow("Channel", self.channel)

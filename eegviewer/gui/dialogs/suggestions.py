@@ -14,7 +14,7 @@ from eegviewer.gui.widgets.basics import CheckList
 class SuggestionDialog(FormDialog):
     """Shown without blocking the window, so that the trace can be scrolled meanwhile."""
 
-    def __init__(self, session: Session, spans: np.ndarray) -> None:
+    def __init__(self, session: Session, spans: np.ndarray, top_right: QPoint) -> None:
         about = (
             "These look quiet. Click each to see it on the trace, and untick any that is not seizure-free."
         )
@@ -30,10 +30,9 @@ class SuggestionDialog(FormDialog):
         self.finished.connect(lambda: session.document.select_span(None))
         self.finished.connect(session.viewport.narrow)
         # Over the side panel, since the trace is what must be looked at.
-        workspace = session.window.workspace
         self.setMinimumWidth(0)
         self.resize(320, 340)
-        self.move(workspace.mapToGlobal(workspace.rect().topRight()) - QPoint(self.width() + 10, 0))
+        self.move(top_right - QPoint(self.width() + 10, 0))
 
     def _look_at(self, number: int) -> None:
         start, stop = self._spans[number].tolist()

@@ -59,9 +59,7 @@ class BaselinePanel(QWidget):
         self.remove = button(
             "Remove", session.guarded(self._remove), "Remove the interval chosen in the list."
         )
-        self.suggest = button(
-            "Suggest…", lambda: session.window.trigger("suggest"), "Look for quiet stretches."
-        )
+        self.suggest = button("Suggest…", lambda: session.ask("suggest"), "Look for quiet stretches.")
         self.table = TextTable(["From", "To", "Length"], editable=True)
         self.table.horizontalHeader().hide()
         self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
@@ -88,7 +86,7 @@ class BaselinePanel(QWidget):
         self._show()
 
     def _next_field(self) -> None:
-        self._session.window.keys.leave_editor(self.stop)
+        self._session.release_keys(self.stop)
 
     def _set(self, spans: np.ndarray) -> None:
         self._session.document.set_baseline(np.minimum(spans, self._session.recording.duration))
@@ -96,7 +94,7 @@ class BaselinePanel(QWidget):
     def _add(self) -> None:
         session, texts = self._session, (self.start.text(), self.stop.text())
         if not any(texts):
-            session.window.trigger("baseline")
+            session.ask("baseline")
             return
         if not all(texts):
             raise EegViewerError("Type both the start and the end of the baseline.")
@@ -105,7 +103,7 @@ class BaselinePanel(QWidget):
         self._set(np.vstack([session.document.baseline, added]))
         self.start.clear()
         self.stop.clear()
-        session.window.keys.leave_editor()
+        session.release_keys()
 
     def _edit(self, number: int, column: int) -> None:
         spans = self._session.document.baseline

@@ -1,16 +1,16 @@
 """The Compare tab: two layers or files, a rule, and how well they agree."""
 
 from collections.abc import Callable
-from copy import copy
 from functools import partial
 
-from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QGridLayout, QVBoxLayout, QWidget
 
 from eegviewer.analysis.matching import DEFAULT_IOU, DEFAULT_TOLERANCE, RULES
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.events import EventTable
 from eegviewer.core.progress import Progress
+from eegviewer.gui.model.comparing import Chosen, Comparing
 from eegviewer.gui.model.document import Verdicts
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.model.tasks import Job
@@ -28,10 +28,6 @@ _LIMITS = {
 _MAX_LABELS = 200
 _MANY_EVENTS = 5000
 """With more, comparing after every key would slow the review, so it waits for a pause."""
-_NOTHING_YET = (
-    "Comparing takes two sets of events. Mark some by hand and run a detector, "
-    "or choose a file or a hand tally above."
-)
 
 
 class SidePicker:
@@ -71,7 +67,7 @@ class SidePicker:
         session = self._session
         if not isinstance(value, str):
             self.picked = value
-        elif path := files.ask_open(session.window, value.rstrip("…")):
+        elif path := files.ask_open(None, value.rstrip("…")):
             read = partial(scorings.file_scoring, path, session.recording, tally=value == _TALLY)
             session.tasks.run(f"Reading {path.name}", read, self._add_file)
         self._changed()
@@ -81,20 +77,9 @@ class SidePicker:
         self.picked = scoring
         self._changed()
 
-    def loader(self) -> Callable[[], Scoring]:
-        """What is chosen now, to be read in another thread."""
-        source, wanted = self.source.value, self.label.value
-        review, active = copy(self._session.review), self._session.runs.active
-
-        def load() -> Scoring:
-            scoring = source
-            if isinstance(source, Side):
-                run = review.layer(source.layer).run
-                output = active.output if active and run and active.key == run.output else None
-                scoring = scorings.layer_scoring(review, source, output)
-            return scoring.only([] if wanted is None else [wanted])
-
-        return load
+    @property
+    def chosen(self) -> Chosen:
+        return Chosen(self.source.value, self.label.value, self.source.currentText())
 
 
 class FigureSheet(QWidget):
@@ -130,13 +115,10 @@ class FigureSheet(QWidget):
 
 
 class CompareDock(QWidget):
-    compared = Signal()
-    """`comparison` has changed, perhaps to None."""
-
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        self.comparison: Comparison | None = None
+        self.comparing = Comparing(session)
         self._job: Job | None = None
         self._asked: object = None
         self.reference, self.test = SidePicker(session, self.refresh), SidePicker(session, self.refresh)
@@ -160,7 +142,7 @@ class CompareDock(QWidget):
             for column, widget in enumerate([label(name), *widgets]):
                 grid.addWidget(widget, line, column)
         buttons = [
-            button(text, partial(session.window.trigger, action), tip)
+            button(text, partial(session.ask, action), tip)
             for text, action, tip in (
                 ("Next (D)", "disagreement", "Go to the next miss or false alarm"),
                 ("Charts…", "agreement", "Seconds per minute, scatter, Bland-Altman, spectra and scores"),
@@ -197,14 +179,6 @@ class CompareDock(QWidget):
             rule, limit if rule == "iou" else DEFAULT_IOU, limit if rule == "peak" else DEFAULT_TOLERANCE
         )
 
-    def require_sides(self) -> None:
-        self._session.document.require_sight()
-        reference, test = self.reference.source.value, self.test.source.value
-        if reference is None or test is None:
-            raise EegViewerError(_NOTHING_YET)
-        if reference == test and self.reference.label.value == self.test.label.value:
-            raise EegViewerError("The reference and the test are the same; choose another for one of them.")
-
     def _change_rule(self, rule: str) -> None:
         self.limit.setVisible(rule in _LIMITS)
         if rule in _LIMITS:
@@ -223,7 +197,8 @@ class CompareDock(QWidget):
         self.reference.offer(scorings.likely_reference(review, besides=test))
         self.test.offer(test)
         # Dragging a threshold announces events at every step, but changes nothing here until it is let go.
-        sides = [(side.source.value, side.label.value) for side in (self.reference, self.test)]
+        comparing, sides = self.comparing, (self.reference.chosen, self.test.chosen)
+        (comparing.reference, comparing.test), comparing.criteria = sides, self.criteria
         asked = (sides, self.criteria, dict(review.state.layers), dict(review.state.events))
         if asked == self._asked:
             return
@@ -231,11 +206,11 @@ class CompareDock(QWidget):
         if self._job:
             self._job.cancel()
         try:
-            self.require_sides()
+            comparing.require_sides()
         except EegViewerError as error:
             self._fail(error)
             return
-        load_reference, load_test = self.reference.loader(), self.test.loader()
+        load_reference, load_test = map(comparing.loader, sides)
         recording, criteria = session.recording, self.criteria
 
         def work(progress: Progress) -> Comparison:
@@ -248,20 +223,24 @@ class CompareDock(QWidget):
 
     def _fail(self, error: Exception) -> None:
         self._show(None)
-        self.status.setText(describe(error))
-        self.compared.emit()
+        self._say(describe(error))
+
+    def _say(self, status: str) -> None:
+        self.status.setText(status)
+        self.comparing.status = status
+        self.comparing.changed.emit()
 
     def _show(self, comparison: Comparison | None) -> None:
-        self.comparison = comparison
+        self.comparing.comparison = comparison
         self.sheet.setEnabled(True)
         self.sheet.fill(figures(comparison.bins, comparison.agreement) if comparison else [])
         self.notes.say(" ".join(comparison.notes) if comparison else "")
         self.in_barcode.setVisible(bool(comparison and comparison.agreement))
         self._share_verdicts()
         if comparison:
-            self.status.setText(comparison.extent)
-            self.compared.emit()
+            self._say(comparison.extent)
 
     def _share_verdicts(self) -> None:
-        verdicts = self.comparison.verdicts() if self.comparison and self.in_barcode.isChecked() else None
+        comparison = self.comparing.comparison
+        verdicts = comparison.verdicts() if comparison and self.in_barcode.isChecked() else None
         self._session.document.set_verdicts(Verdicts(*verdicts) if verdicts else None)

@@ -1,5 +1,6 @@
 """The three steps of detection: baseline, detector, run."""
 
+from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QSignalBlocker, Qt
@@ -10,7 +11,6 @@ from eegviewer.core.events import Status
 from eegviewer.core.settings import preference, remember
 from eegviewer.detectors.contract import Detector
 from eegviewer.detectors.registry import detector_names, get_detector
-from eegviewer.gui.dialogs.detector import ChannelChoiceDialog, DetectorSettingsDialog
 from eegviewer.gui.docks.baseline import BaselinePanel
 from eegviewer.gui.model.runs import Examples
 from eegviewer.gui.model.session import Session
@@ -36,8 +36,10 @@ class DetectDock(QWidget):
         self.detectors.choose(preference("detector", names[0]))
         self.presets = Choice(chosen=self._choose_preset)
         self.summary = label(wrap=True, faint=True)
-        self.channel_button = button("All channels…", self._ask_channels, "Choose the channels to run on.")
-        self.settings_button = button("Settings…", session.guarded(self._ask_settings))
+        self.channel_button = button(
+            "All channels…", partial(session.ask, "detector_channels"), "Choose the channels to run on."
+        )
+        self.settings_button = button("Settings…", partial(session.ask, "detector_settings"))
         self.examples = Choice(chosen=lambda _: self._show_readiness())
         self.examples.hide()
         self.run_button = button("Run", session.guarded(self.run), "Run the detector (Ctrl+R).")
@@ -87,19 +89,14 @@ class DetectDock(QWidget):
 
     def _choose_preset(self, name: str | None) -> None:
         if name is not None:
-            self._set_settings(self.detector.settings(name or None))
+            self.set_settings(self.detectors.value, self.detector.settings(name or None))
 
-    def _set_settings(self, settings: dict[str, Any]) -> None:
-        self._settings[self.detectors.value] = settings
+    def set_settings(self, detector: str, settings: dict[str, Any]) -> None:
+        self.detectors.choose(detector)
+        self._settings[detector] = settings
         self._show_detector()
 
-    def _ask_settings(self) -> None:
-        DetectorSettingsDialog(self._session, self.detector, self.settings, self._set_settings).open()
-
-    def _ask_channels(self) -> None:
-        ChannelChoiceDialog(self._session, self.channels, self._set_channels).open()
-
-    def _set_channels(self, names: list[str]) -> None:
+    def set_channels(self, names: list[str]) -> None:
         self.channels = names
         self._show_channels()
 
@@ -181,15 +178,14 @@ class DetectDock(QWidget):
             return
         if loaded.key != self._followed:
             self._followed = loaded.key
-            self.detectors.choose(run.detector)
-            self._set_settings(dict(loaded.settings))
+            self.set_settings(run.detector, dict(loaded.settings))
             display = self._session.display
             good = {
                 c.name
                 for i, c in enumerate(display.signals.channels)
                 if c.is_voltage and not display.is_bad(i)
             }
-            self._set_channels([] if set(run.channels) == good else list(run.channels))
+            self.set_channels([] if set(run.channels) == good else list(run.channels))
         parameter = next(
             parameter for parameter in loaded.detector.parameters if parameter.name == "threshold"
         )
@@ -202,4 +198,4 @@ class DetectDock(QWidget):
         if lacking := self._what_is_lacking():
             raise EegViewerError(lacking)
         self._session.runs.start(self.detector, self.settings, self.channels, self._chosen_examples())
-        self._session.window.keys.leave_editor()
+        self._session.release_keys()

@@ -34,8 +34,7 @@ from PySide6.QtWidgets import (
 from eegviewer.core import intervals
 from eegviewer.core.events import Status, among
 from eegviewer.gui.model.session import Session
-from eegviewer.gui.panes import drawing
-from eegviewer.gui.widgets import theme
+from eegviewer.gui.widgets import drawing, theme
 from eegviewer.gui.widgets.basics import configure, format_number
 from eegviewer.review.queue import LEARNED
 
@@ -128,7 +127,7 @@ class EventTableView(QTableView):
             header.resizeSection(column, round(width * self.fontMetrics().height() / 15))
         self.selectionModel().selectionChanged.connect(self._select_in_document)
         self.clicked.connect(self._show_clicked)
-        self.doubleClicked.connect(lambda: session.window.trigger("edit_event"))
+        self.doubleClicked.connect(lambda: session.ask("edit_event"))
         self._later = QTimer(self, singleShot=True, interval=150)
         self._later.timeout.connect(self._reload)
         session.reviewing.changed.connect(self._follow_queue)

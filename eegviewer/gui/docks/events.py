@@ -47,8 +47,7 @@ class EventsDock(QWidget):
         self.table = EventTableView(session)
         self.count = label(wrap=True)
         self.buttons = {
-            action: button(text, partial(session.window.trigger, action), tip)
-            for text, action, tip in _BUTTONS
+            action: button(text, partial(session.ask, action), tip) for text, action, tip in _BUTTONS
         }
         layout = configure(QVBoxLayout(self), spacing=3)
         layout.setContentsMargins(6, 4, 6, 4)

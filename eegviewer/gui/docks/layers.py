@@ -30,16 +30,14 @@ class LayersDock(QWidget):
         self.table.cellClicked.connect(self._activate)
         self.table.itemChanged.connect(self._toggle)
         self._toggled = False
-        self.finish = button("Finish blind scoring", partial(session.window.trigger, "finish_blind"))
+        self.finish = button("Finish blind scoring", partial(session.ask, "finish_blind"))
         layout = configure(QVBoxLayout(self), spacing=3)
         layout.setContentsMargins(6, 4, 6, 4)
         layout.addWidget(label("Click a layer to edit it; untick it to hide it.", faint=True))
         layout.addWidget(self.table, 1)
         layout.addWidget(self.finish)
         for line in _BUTTONS:
-            layout.addLayout(
-                row(*(button(text, partial(session.window.trigger, action)) for text, action in line))
-            )
+            layout.addLayout(row(*(button(text, partial(session.ask, action)) for text, action in line)))
         session.document.layers_changed.connect(self._show)
         self._show()
 

@@ -14,6 +14,9 @@ from eegviewer.review.changes import Edit, EventChange, LayerChange
 from eegviewer.review.review import OWN_LAYER, Review
 from eegviewer.review.state import Kind, Layer, State
 
+_VIEWED_SPAN = 120.0
+"""Seconds. On a wider page single events cannot be judged, so it does not count as viewed."""
+
 
 @dataclass(frozen=True)
 class Span:
@@ -93,6 +96,10 @@ class Document(QObject):
     @property
     def viewed(self) -> np.ndarray:
         return self.review.viewed_in(self.layer)
+
+    def mark_viewed(self, start: float, stop: float) -> None:
+        if stop - start <= _VIEWED_SPAN + 1e-6:
+            self.review.mark_viewed(start, stop, self.layer)
 
     @property
     def baseline(self) -> np.ndarray:

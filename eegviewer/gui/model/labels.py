@@ -7,7 +7,7 @@ from PySide6.QtCore import QObject, Signal
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.settings import preference, set_preferences
-from eegviewer.gui.widgets import theme
+from eegviewer.gui.model import colours
 
 
 @dataclass(frozen=True)
@@ -18,13 +18,13 @@ class Label:
 
 
 DEFAULTS = (
-    Label("seizure", theme.VERMILION, "1"),
-    Label("swd", theme.ORANGE, "2"),
-    Label("artefact", theme.GREY, "3"),
-    Label("spike", theme.PURPLE, "4"),
-    Label("spindle", theme.BLUE, "5"),
-    Label("k-complex", theme.SKY, "6"),
-    Label("hfo", theme.YELLOW, "7"),
+    Label("seizure", colours.VERMILION, "1"),
+    Label("swd", colours.ORANGE, "2"),
+    Label("artefact", colours.GREY, "3"),
+    Label("spike", colours.PURPLE, "4"),
+    Label("spindle", colours.BLUE, "5"),
+    Label("k-complex", colours.SKY, "6"),
+    Label("hfo", colours.YELLOW, "7"),
 )
 
 
@@ -64,4 +64,4 @@ class Labels(QObject):
         for item in self.items:
             if item.name == name:
                 return item.colour
-        return theme.ACCENTS[zlib.crc32(name.encode(errors="replace")) % len(theme.ACCENTS)]
+        return colours.ACCENTS[zlib.crc32(name.encode(errors="replace")) % len(colours.ACCENTS)]

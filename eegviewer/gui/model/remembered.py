@@ -8,9 +8,11 @@ from typing import Any
 from eegviewer.core.filters import Filters
 from eegviewer.core.settings import preference, remember
 from eegviewer.features.spectral.spectrogram import SpectrogramSettings
+from eegviewer.formats.recordings.details import Details
 from eegviewer.gui.model.session import Session
 
 _RECORDINGS = 200
+_DETAILS, _DETAILS_KEPT = "recording_details", 2000
 _PLAIN = ("negative_up", "grid", "colour_map", "colour_range", "focus_name")
 
 
@@ -76,3 +78,23 @@ def restore_view(session: Session) -> None:
         display.set_most_rows(view["rows"])
         display.set_montage(view["montage"])
         display.arrange(view["order"], view["hidden"])
+
+
+def remembered_details(path: Path) -> dict[str, Any]:
+    """The keywords for `open_recording` that were last given for this file."""
+    with suppress(TypeError, ValueError, AttributeError):
+        return Details(**preference(_DETAILS, {}).get(str(path.resolve()), {})).given()
+    return {}
+
+
+def remember_details(path: Path, details: dict[str, Any]) -> None:
+    earlier = [item for item in preference(_DETAILS, {}).items() if item[0] != str(path.resolve())]
+    remember(**{_DETAILS: dict([*earlier[-_DETAILS_KEPT:], (str(path.resolve()), details)])})
+
+
+def latest_alike(path: Path) -> Path | None:
+    """The file of this kind in this folder that was described last: a lab's files are mostly alike."""
+    kind = (path.resolve().parent, path.suffix)
+    return next(
+        (p for p in map(Path, reversed(preference(_DETAILS, {}))) if (p.parent, p.suffix) == kind), None
+    )

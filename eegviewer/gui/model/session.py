@@ -1,14 +1,10 @@
 """One open recording: the models that the panes, docks and commands share."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
-from PySide6.QtCore import QFileSystemWatcher, QObject, QTimer, Signal
+from PySide6.QtCore import QFileSystemWatcher, QTimer
 
-from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.recording import Recording
 from eegviewer.core.settings import preference
 from eegviewer.gui.model.display import Display
@@ -16,35 +12,19 @@ from eegviewer.gui.model.document import Document
 from eegviewer.gui.model.labels import Labels
 from eegviewer.gui.model.reviewing import Reviewing
 from eegviewer.gui.model.runs import Runs
-from eegviewer.gui.model.tasks import Tasks
+from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.model.viewport import Viewport
 from eegviewer.review.review import Review
 
-if TYPE_CHECKING:
-    from eegviewer.gui.shell.main_window import MainWindow
-
-_VIEWED_SPAN = 120.0
-"""Seconds. On a wider page single events cannot be judged, so it does not count as viewed."""
 _BACKUP_MINUTES = 2
 
 
-class Session(QObject):
-    pointed = Signal(str)
-    """What is under the mouse, for the status bar."""
-    interrupted = Signal()
-    """Something is about to change under the mouse, so a drag must end without an edit."""
-    closing = Signal()
-
-    def __init__(
-        self, window: "MainWindow", recording: Recording, review: Review, swings: np.ndarray
-    ) -> None:
-        super().__init__(window)
-        self.window = window
-        self.messages = window.messages
+class Session(Scope):
+    def __init__(self, outer: Scope, recording: Recording, review: Review, swings: np.ndarray) -> None:
+        super().__init__(outer)
         self.recording = recording
-        self.path: Path = recording.path or Path()
+        self.path = recording.path or Path()
         self.review = review
-        self.tasks = Tasks(self)
         self.labels = Labels(self)
         self.document = Document(self, review)
         blind = self.document.blind
@@ -55,7 +35,6 @@ class Session(QObject):
         self.reviewing = Reviewing(self, self.document, self.viewport, self.display)
         self._unsaved = ""
         self._backed_up = len(review.history)
-        self.tasks.failed.connect(self.messages.warn)
         self.runs.finished.connect(self._report_run)
         self.document.saved.connect(self._report_storage)
         self.document.values_changed.connect(self._follow_bad_channels)
@@ -67,27 +46,6 @@ class Session(QObject):
         self._stamp = self._file_stamp()
         self.messages.warn(*recording.warnings, review.store.refusal)
         self._report_storage()
-
-    @contextmanager
-    def hinting(self) -> Iterator[None]:
-        """Around what a click or a key asks for: a refusal becomes a hint."""
-        try:
-            yield
-        except (EegViewerError, OSError) as error:
-            self.messages.hint(describe(error))
-
-    def guarded(self, act: Callable[..., object]) -> Callable[..., None]:
-        """`act` as a slot, within `hinting`."""
-
-        def slot(*arguments: object) -> None:
-            with self.hinting():
-                act(*arguments)
-
-        return slot
-
-    def page_was_drawn(self) -> None:
-        if self.viewport.span <= _VIEWED_SPAN:
-            self.review.mark_viewed(self.viewport.start, self.viewport.stop, self.document.layer)
 
     def _follow_bad_channels(self) -> None:
         with self.hinting():

@@ -4,14 +4,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.progress import Progress, part
-from eegviewer.gui.dialogs.details import remembered_details
+from eegviewer.gui.model.app import App
+from eegviewer.gui.model.remembered import remembered_details
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.model.tasks import Job
 from eegviewer.jobs.batch.members import absolute
@@ -20,18 +20,15 @@ from eegviewer.jobs.study.standing import TAKEN, Standing, Study, assess, fits, 
 from eegviewer.reports.comparison import Criteria
 from eegviewer.review import layer_edits
 
-if TYPE_CHECKING:
-    from eegviewer.gui.shell.main_window import MainWindow
-
 _CALM_MS = 700
 
 
 class Studying(QObject):
     changed = Signal()
 
-    def __init__(self, window: "MainWindow") -> None:
-        super().__init__(window)
-        self._window = window
+    def __init__(self, app: App) -> None:
+        super().__init__(app)
+        self._app = app
         self.study = Study(Path(), {})
         self.standings: dict[str, Standing] = {}
         """Those assessed so far."""
@@ -41,11 +38,11 @@ class Studying(QObject):
         self._asked: tuple[str, Session | None] | None = None
         self._calm = QTimer(self, singleShot=True, interval=_CALM_MS)
         self._calm.timeout.connect(self._assess)
-        window.session_started.connect(self._follow)
+        app.session_started.connect(self._follow)
 
     @classmethod
-    def of(cls, window: "MainWindow") -> "Studying":
-        return window.findChild(cls) or cls(window)
+    def of(cls, app: App) -> "Studying":
+        return app.findChild(cls) or cls(app)
 
     def load(
         self, folder: Path, results: Results | None = None, then: Callable[[], object] | None = None
@@ -57,17 +54,17 @@ class Studying(QObject):
             if then:
                 then()
 
-        self._window.tasks.run("Listing the study", partial(open_study, folder, results), show)
+        self._app.tasks.run("Listing the study", partial(open_study, folder, results), show)
 
     @property
     def current(self) -> str | None:
-        path = self._window.session and absolute(self._window.session.path)
+        path = self._app.session and absolute(self._app.session.path)
         return next((name for name, member in self.study.members.items() if member.path == path), None)
 
     @property
     def is_opening(self) -> bool:
         """Whether the recording last asked for has yet to take the place of the one that was open then."""
-        return self._asked is not None and self._asked[1] is self._window.session
+        return self._asked is not None and self._asked[1] is self._app.session
 
     def reassess(self) -> None:
         self._stale = dict.fromkeys(self.study.members)
@@ -75,8 +72,8 @@ class Studying(QObject):
         self.changed.emit()
 
     def _assess(self) -> None:
-        if self._window.session:
-            self._window.session.review.flush()
+        if self._app.session:
+            self._app.session.review.flush()
         names = [name for name in self._stale if name in self.study.members]
         study, criteria, reference = self.study, self.criteria, self.reference
 
@@ -84,7 +81,7 @@ class Studying(QObject):
             steps = (part(progress, index, len(names)) for index in range(len(names)))
             return [assess(study, n, criteria, reference, step) for n, step in zip(names, steps, strict=True)]
 
-        self._job = self._window.tasks.run("Reading the reviews", work, self._take, replacing=self._job)
+        self._job = self._app.tasks.run("Reading the reviews", work, self._take, replacing=self._job)
 
     def _take(self, standings: list[Standing]) -> None:
         self.standings |= {standing.name: standing for standing in standings}
@@ -97,9 +94,9 @@ class Studying(QObject):
 
     def open(self, name: str) -> None:
         record = self.study.record(name)
-        self._asked = (name, self._window.session)
+        self._asked = (name, self._app.session)
         details = dict(record.details) if record and record.details else None
-        self._window.opener.open(self.study.members[name].path, details=details)
+        self._app.open(self.study.members[name].path, details)
 
     def open_next(self) -> None:
         """Counts from the one last asked for, so that a recording that will not open does not bar the way."""
@@ -112,7 +109,7 @@ class Studying(QObject):
 
     def _follow(self) -> None:
         """The open recording, if it is one of the study's, however it was opened."""
-        name, session = self.current, self._window.session
+        name, session = self.current, self._app.session
         self.changed.emit()
         if not (name and session):
             return

@@ -16,7 +16,7 @@ class Viewport(QObject):
 
     def __init__(self, parent: QObject, recording: Recording) -> None:
         super().__init__(parent)
-        self.duration = recording.duration
+        self.duration, self.gaps = recording.duration, recording.gaps
         self._shortest = _FEWEST_SAMPLES / max(channel.rate for channel in recording.channels)
         self.start = 0.0
         self.span = min(10.0, self.duration)

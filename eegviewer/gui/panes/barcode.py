@@ -18,13 +18,15 @@ from PySide6.QtWidgets import QMenu
 
 from eegviewer.core import intervals
 from eegviewer.core.events import EventTable
-from eegviewer.gui.model.document import Span, Verdicts
-from eegviewer.gui.model.session import Session
-from eegviewer.gui.panes import drawing, marks
+from eegviewer.gui.model.document import Document, Span, Verdicts
+from eegviewer.gui.model.labels import Labels
+from eegviewer.gui.model.scope import Scope
+from eegviewer.gui.model.viewport import Viewport
+from eegviewer.gui.panes import marks
 from eegviewer.gui.panes.base import AXIS_HEIGHT, LEFT_GUTTER, RIGHT_GUTTER, Pane
 from eegviewer.gui.panes.trace_menu import add_entry
 from eegviewer.gui.panes.trace_mouse import DRAG, baseline_edge_at, with_edge_at
-from eegviewer.gui.widgets import theme
+from eegviewer.gui.widgets import drawing, theme
 from eegviewer.review.state import Kind, Layer
 
 _LANE, _VIEWED, _MOST_HEIGHT = 17, 4, 170
@@ -41,24 +43,24 @@ class Lane:
 
 
 class BarcodePane(Pane):
-    def __init__(self, session: Session) -> None:
-        super().__init__(session, "barcode")
+    def __init__(self, scope: Scope, viewport: Viewport, document: Document, labels: Labels) -> None:
+        super().__init__(scope, viewport, "barcode")
+        self.document, self.labels = document, labels
         self.lanes: list[Lane] = []
         self._pressed: QPointF | None = None
         self._dragging = False
         self._edge: tuple[int, int] | None = None
         self._moved_baseline: np.ndarray | None = None
-        document = session.document
         for signal in (document.layers_changed, document.verdicts_changed):
             signal.connect(self._lay_out)
         for signal in (
             document.events_changed,
             document.selection_changed,
             document.values_changed,
-            session.labels.changed,
+            self.labels.changed,
         ):
             signal.connect(self.update)
-        session.interrupted.connect(self._abandon)
+        self.scope.interrupted.connect(self._abandon)
         self._lay_out()
 
     @property
@@ -70,7 +72,7 @@ class BarcodePane(Pane):
         return QRectF(LEFT_GUTTER, 0, self.columns, self.height() - AXIS_HEIGHT)
 
     def _lay_out(self) -> None:
-        document = self.session.document
+        document = self.document
         wanted: list[tuple[str, float, Layer | None, str]] = [("Baseline", 1, None, "")]
         wanted += [
             (layer.name, 2.6 if layer.kind == Kind.HYPNOGRAM else 1, layer, "")
@@ -96,11 +98,11 @@ class BarcodePane(Pane):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         """The lanes are kept as a picture, so a page turn costs the same with any number of events."""
-        session, document = self.session, self.session.document
+        document = self.document
         tables = [document.events_of(lane.layer.id) for lane in self.lanes if lane.layer]
         key = (
-            session.labels.items,
-            session.viewport.clock,
+            self.labels.items,
+            self.viewport.clock,
             self.lanes,
             tables,
             document.layer.id,
@@ -111,7 +113,7 @@ class BarcodePane(Pane):
             self._draw_moving_parts(painter)
 
     def _draw_lanes(self, painter: QPainter) -> None:
-        document, colours = self.session.document, theme.current()
+        document, colours = self.document, theme.current()
         painter.fillRect(self.rect(), QColor(colours.paper))
         # The end of the axis is left to the share that has been seen.
         self.draw_time_axis(painter, [t for t in self.ticks() if self.x_at(t[0]) < self.plot.right() - 25])
@@ -140,7 +142,7 @@ class BarcodePane(Pane):
             self._draw_hypnogram(painter, lane, events)
             return
         if layer.scored:
-            unscored = self.runs(intervals.complement(layer.scored, 0, self.session.viewport.duration))
+            unscored = self.runs(intervals.complement(layer.scored, 0, self.viewport.duration))
             drawing.bars(
                 painter,
                 unscored,
@@ -148,7 +150,7 @@ class BarcodePane(Pane):
                 lane.height - 1,
                 QBrush(QColor(theme.GREY), Qt.BrushStyle.Dense6Pattern),
             )
-        marks.draw_lane(self, painter, events, lane.top + 1, lane.height - 3)
+        marks.draw_lane(self, painter, self.labels, events, lane.top + 1, lane.height - 3)
         self._draw_note(painter, lane, f"{len(events):,}")
 
     def _draw_hypnogram(self, painter: QPainter, lane: Lane, events: EventTable) -> None:
@@ -180,31 +182,31 @@ class BarcodePane(Pane):
         drawing.text(painter, box, words, theme.current().faint)
 
     def _baseline(self) -> np.ndarray:
-        return self.session.document.baseline if self._moved_baseline is None else self._moved_baseline
+        return self.document.baseline if self._moved_baseline is None else self._moved_baseline
 
     def _draw_moving_parts(self, painter: QPainter) -> None:
-        session, plot, colours, lane = self.session, self.plot, theme.current(), self.lanes[0]
+        plot, colours, lane = self.plot, theme.current(), self.lanes[0]
         if len(baseline := self._baseline()):
             drawing.bars(painter, self.runs(baseline), lane.top + 1, lane.height - 3, QColor(theme.GREEN))
         elif painter.device() is self:
             box = QRectF(LEFT_GUTTER, lane.top, self.columns, lane.height - 1)
             words = (
                 "Hidden while you score blind"
-                if session.document.blind
+                if self.document.blind
                 else "Drag here over a seizure-free stretch"
             )
             drawing.text(painter, box, words, colours.faint, drawing.CENTRE)
-        viewed = session.document.viewed
+        viewed = self.document.viewed
         drawing.bars(painter, self.runs(viewed), plot.bottom() - _VIEWED, _VIEWED - 1, QColor(theme.GREY))
-        share = np.diff(viewed).sum() / session.viewport.duration
+        share = np.diff(viewed).sum() / self.viewport.duration
         box = QRectF(plot.right() + 5, plot.bottom() - 12, RIGHT_GUTTER - 5, 15)
         drawing.text(
             painter, box.translated(0, 9), f"{np.floor(share * 100 + 1e-6):.0f}% seen", colours.faint
         )
-        if span := session.document.span:
+        if span := self.document.span:
             self.shade(painter, [span.start, span.stop], theme.tint(colours.accent, 70))
         self.draw_frame(painter)
-        middle, bottom = self.x_at(session.viewport.start + session.viewport.span / 2), plot.bottom()
+        middle, bottom = self.x_at(self.viewport.start + self.viewport.span / 2), plot.bottom()
         painter.setBrush(QColor(colours.text))
         painter.drawPolygon(
             QPolygonF(
@@ -224,16 +226,16 @@ class BarcodePane(Pane):
         point = event.position()
         if event.button() != Qt.MouseButton.LeftButton:
             return
-        self.session.window.workspace.trace.setFocus()
+        self.setFocus()
         lane = self.lane_at(point.y())
         if point.x() >= LEFT_GUTTER - DRAG:
             self._pressed, self._dragging, self._edge = point, False, self._edge_at(point)
         elif lane and lane.layer and lane.layer.kind != Kind.HYPNOGRAM:
-            self.session.document.activate(lane.layer.id)
+            self.document.activate(lane.layer.id)
 
     def _snapped(self, x: float) -> float:
         """To the round number that a pixel can tell apart."""
-        duration = self.session.viewport.duration
+        duration = self.viewport.duration
         time = self.time_at(x)
         return (
             time
@@ -242,7 +244,7 @@ class BarcodePane(Pane):
         )
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        point, session = event.position(), self.session
+        point = event.position()
         lane = self.lane_at((self._pressed or point).y())
         self.point_at(event, lane.name if lane else "")
         if self._pressed is None:
@@ -255,32 +257,30 @@ class BarcodePane(Pane):
             return
         start, stop = sorted((self._snapped(self._pressed.x()), self._snapped(point.x())))
         if lane is None:
-            session.viewport.centre(self.time_at(point.x()))
+            self.viewport.centre(self.time_at(point.x()))
         elif self._edge:
-            self._moved_baseline = with_edge_at(
-                session.document.baseline, self._edge, self._snapped(point.x())
-            )
+            self._moved_baseline = with_edge_at(self.document.baseline, self._edge, self._snapped(point.x()))
         elif lane is self.lanes[0]:
             self._moved_baseline = np.vstack(
-                [session.document.baseline, *([[start, stop]] if stop > start else [])]
+                [self.document.baseline, *([[start, stop]] if stop > start else [])]
             )
         else:
-            session.document.select_span(Span(start, stop) if stop > start else None)
+            self.document.select_span(Span(start, stop) if stop > start else None)
         self.update()
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         if self._pressed is None or event.button() != Qt.MouseButton.LeftButton:
             return
         self.mouseMoveEvent(event)
-        session, baseline, clicked = self.session, self._moved_baseline, not self._dragging
+        baseline, clicked = self._moved_baseline, not self._dragging
         self._abandon()
         if baseline is not None:
-            with session.hinting():
-                session.document.set_baseline(baseline)
+            with self.scope.hinting():
+                self.document.set_baseline(baseline)
         elif clicked:
             self._go_to(event.position())
-        elif session.document.span and self.lane_at(event.position().y()):
-            session.messages.hint("Press B to make this stretch baseline, or E to make it an event.")
+        elif self.document.span and self.lane_at(event.position().y()):
+            self.scope.messages.hint("Press B to make this stretch baseline, or E to make it an event.")
 
     def _abandon(self) -> None:
         if self._pressed is not None:
@@ -291,24 +291,24 @@ class BarcodePane(Pane):
         """A pixel may be minutes wide, so a click on a bar goes to its event."""
         lane, time = self.lane_at(point.y()), self.time_at(point.x())
         if lane and lane.layer and lane.layer.kind != Kind.HYPNOGRAM:
-            events = self.session.document.events_of(lane.layer.id)
+            events = self.document.events_of(lane.layer.id)
             rows = events.rows_touching(self.time_at(point.x() - 1.5), self.time_at(point.x() + 1.5))
             if len(rows):
                 nearest = np.clip(time, events.onset[rows], events.end[rows])
                 time = nearest[np.abs(nearest - time).argmin()]
-        self.session.viewport.centre(time)
+        self.viewport.centre(time)
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
-        session, lane, menu = self.session, self.lane_at(event.pos().y()), QMenu(self)
+        lane, menu = self.lane_at(event.pos().y()), QMenu(self)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        document, add = session.document, partial(add_entry, session, menu)
+        document, add = self.document, partial(add_entry, self.scope, menu)
         left, right = self.time_at(event.pos().x() - 3), self.time_at(event.pos().x() + 3)
         rest = [row for row in document.baseline if row[1] < left or row[0] > right]
         if len(rest) < len(document.baseline):
             add("Remove this baseline", lambda: document.set_baseline(rest))
         if document.span:
-            menu.addActions(session.window.actions_named("baseline", "add", "scored"))
+            self.scope.fill_menu(menu, "baseline", "add", "scored")
         if lane and lane.layer and lane.layer.id != document.layer.id:
             add(f"Hide {lane.name}", partial(document.show_layer, lane.layer.id, False))
-        menu.addActions(session.window.actions_named("go_to", "unviewed", "whole"))
+        self.scope.fill_menu(menu, "go_to", "unviewed", "whole")
         menu.popup(event.globalPos())

@@ -21,9 +21,9 @@ from eegviewer.core import intervals
 from eegviewer.core.errors import describe
 from eegviewer.core.progress import Progress
 from eegviewer.gui.model.loader import Loader
-from eegviewer.gui.model.session import Session
-from eegviewer.gui.panes import drawing
-from eegviewer.gui.widgets import theme
+from eegviewer.gui.model.scope import Scope
+from eegviewer.gui.model.viewport import Viewport
+from eegviewer.gui.widgets import drawing, theme
 from eegviewer.gui.widgets.basics import configure
 
 LEFT_GUTTER, RIGHT_GUTTER, AXIS_HEIGHT = 104, 72, 18
@@ -34,10 +34,10 @@ Load = tuple[Hashable, Callable[[Progress], Any]]
 class Pane(QWidget):
     """A subclass implements `draw`. If it needs the disk, it implements `load_for` and calls `loaded`."""
 
-    def __init__(self, session: Session, name: str) -> None:
+    def __init__(self, scope: Scope, viewport: Viewport, name: str) -> None:
         super().__init__()
         configure(self, objectName=name)
-        self.session = session
+        self.scope, self.viewport = scope, viewport
         self.gutters_due = True
         """False while only the plot is being painted."""
         self._scale: object = None
@@ -45,8 +45,8 @@ class Pane(QWidget):
         self._kept: tuple[object, QPixmap] | None = None
         self.loader = Loader(self)
         self.loader.changed.connect(self.update)
-        session.closing.connect(self.loader.stop)
-        session.viewport.changed.connect(self._view_changed)
+        self.scope.closing.connect(self.loader.stop)
+        self.viewport.changed.connect(self._view_changed)
         self._ahead = QTimer(self, singleShot=True, interval=0)
         self._ahead.timeout.connect(self._prefetch)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
@@ -56,11 +56,11 @@ class Pane(QWidget):
 
     @property
     def shows_whole(self) -> bool:
-        return self.session.viewport.whole
+        return self.viewport.whole
 
     @property
     def times(self) -> tuple[float, float]:
-        viewport = self.session.viewport
+        viewport = self.viewport
         return (0.0, viewport.duration) if self.shows_whole else (viewport.start, viewport.stop)
 
     @property
@@ -80,7 +80,7 @@ class Pane(QWidget):
         start, stop = self.times
         return min(
             max(start + (x - LEFT_GUTTER) * (stop - start) / self.columns, 0.0),
-            self.session.viewport.duration,
+            self.viewport.duration,
         )
 
     def draw(self, painter: QPainter) -> None:
@@ -95,7 +95,7 @@ class Pane(QWidget):
 
     def _view_changed(self) -> None:
         """A plain scroll leaves the gutters alone, which spares most of the text."""
-        viewport = self.session.viewport
+        viewport = self.viewport
         before, self._scale = self._scale, (viewport.span, viewport.whole, viewport.clock)
         if self._reads and self.isVisible() and not self.shows_whole:
             # Asked for now, the panes' pages are read together and not each in turn as it is painted.
@@ -153,7 +153,7 @@ class Pane(QWidget):
         return job.result
 
     def _prefetch(self) -> None:
-        viewport = self.session.viewport
+        viewport = self.viewport
         # After a page or a step, the same again is likely; after a jump, it is not.
         if abs(viewport.last_move) <= viewport.span * 1.001 and not viewport.playing:
             start = viewport.clamped(viewport.start + viewport.last_move)
@@ -173,12 +173,12 @@ class Pane(QWidget):
         drawing.bars(painter, self.runs(spans), self.plot.top(), self.plot.height(), brush)
 
     def draw_gaps(self, painter: QPainter) -> None:
-        if gaps := self.session.recording.gaps:
+        if gaps := self.viewport.gaps:
             self.shade(painter, gaps, QColor(theme.current().window))
             self.shade(painter, gaps, QBrush(theme.tint(theme.GREY, 110), Qt.BrushStyle.DiagCrossPattern))
 
     def ticks(self) -> list[tuple[float, str]]:
-        clock, (start, stop) = self.session.viewport.clock, self.times
+        clock, (start, stop) = self.viewport.clock, self.times
         room = self.fontMetrics().horizontalAdvance(clock.format(stop, 3 if stop - start < 5 else 0)) + 24
         return clock.ticks(start, stop, self.columns / max(room, 56))
 
@@ -189,14 +189,12 @@ class Pane(QWidget):
             x = round(self.x_at(time))
             painter.drawLine(QLineF(x, top, x, top + 3))
             painter.drawText(QRectF(x - 70, top + 2, 140, AXIS_HEIGHT - 2), int(drawing.CENTRE), words)
-        unit = {"seconds": "s", "elapsed": "elapsed", "clock": "clock"}.get(
-            self.session.viewport.clock.mode, ""
-        )
+        unit = {"seconds": "s", "elapsed": "elapsed", "clock": "clock"}.get(self.viewport.clock.mode, "")
         drawing.text(painter, QRectF(6, top + 2, 56, AXIS_HEIGHT - 2), unit, faint)
 
     def draw_frame(self, painter: QPainter) -> None:
         """The plot's edges and, over the whole recording, where the trace is."""
-        plot, viewport = self.plot, self.session.viewport
+        plot, viewport = self.plot, self.viewport
         painter.setPen(drawing.pen(theme.current().grid))
         painter.drawRect(plot.adjusted(-1, 0, 0, -1))
         if self.shows_whole:
@@ -208,24 +206,24 @@ class Pane(QWidget):
 
     def point_at(self, event: QMouseEvent, detail: str = "") -> None:
         time = self.time_at(event.position().x())
-        clock = self.session.viewport.clock
+        clock = self.viewport.clock
         shown = "" if clock.mode == "seconds" else f"{clock.format(time, 3)}   "
-        self.session.pointed.emit(f"{shown}{time:.3f} s   {detail}")
+        self.scope.pointed.emit(f"{shown}{time:.3f} s   {detail}")
 
     def focusOutEvent(self, event: QFocusEvent) -> None:
         """A menu or a dialog takes the release of the button that a drag is waiting for."""
-        self.session.interrupted.emit()
+        self.scope.interrupted.emit()
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         self.point_at(event)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if self.shows_whole and event.button() == Qt.MouseButton.LeftButton:
-            self.session.viewport.centre(self.time_at(event.position().x()))
+            self.viewport.centre(self.time_at(event.position().x()))
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         notches = (event.angleDelta().y() or event.angleDelta().x()) / 120
-        viewport = self.session.viewport
+        viewport = self.viewport
         if event.modifiers() & Qt.KeyboardModifier.ControlModifier:
             viewport.zoom(0.8**notches, None if self.shows_whole else self.time_at(event.position().x()))
         else:

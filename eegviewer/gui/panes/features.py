@@ -1,45 +1,26 @@
 """A feature on the shared time axis: one channel's curves, or every channel as a heat map."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QMouseEvent, QPainter
 from PySide6.QtWidgets import QVBoxLayout
 
 from eegviewer.core.progress import Progress
-from eegviewer.features.contract import Feature, FeatureRequest, FeatureResult, Series
+from eegviewer.features.contract import Series
 from eegviewer.features.envelopes import Curve, reduce_series
 from eegviewer.formats.tables.writing import write_table
-from eegviewer.gui.model.session import Session
-from eegviewer.gui.panes import drawing
+from eegviewer.gui.model.display import Display
+from eegviewer.gui.model.document import Document
+from eegviewer.gui.model.features import Computed
+from eegviewer.gui.model.scope import Scope
+from eegviewer.gui.model.viewport import Viewport
 from eegviewer.gui.panes.base import AXIS_HEIGHT, LEFT_GUTTER, RIGHT_GUTTER, Load, Pane
-from eegviewer.gui.panes.colour_maps import coloured
-from eegviewer.gui.widgets import files, theme
+from eegviewer.gui.widgets import drawing, files, theme
 from eegviewer.gui.widgets.basics import Choice, button, format_number, row
+from eegviewer.gui.widgets.colour_maps import coloured
 
 _HEADER = 26
 _MOST_LANES = 3
-
-
-@dataclass(frozen=True, eq=False)
-class Computed:
-    feature: Feature
-    request: FeatureRequest
-    result: FeatureResult
-    ranges: dict[str, tuple[float, float]]
-    """By column, over all channels and times, so that pages and channels compare."""
-
-
-def value_ranges(result: FeatureResult) -> dict[str, tuple[float, float]]:
-    ranges = {}
-    for name in result.columns:
-        values = np.concatenate([series.values[name] for series in result.series])
-        values = values[np.isfinite(values)]
-        low, high = np.quantile(values, [0.002, 0.998], method="nearest") if len(values) else (0, 0)
-        high = high if high > low else values.max(initial=low)
-        ranges[name] = float(low), float(high if high > low else low + 1)
-    return ranges
 
 
 def segment_at(series: Series, times: np.ndarray, slack: float = 0.0) -> np.ndarray:
@@ -75,8 +56,11 @@ def _curve(series: Series, name: str, start: float, stop: float, columns: int) -
 
 
 class FeaturePane(Pane):
-    def __init__(self, session: Session, computed: Computed) -> None:
-        super().__init__(session, "features")
+    def __init__(
+        self, scope: Scope, viewport: Viewport, display: Display, document: Document, computed: Computed
+    ) -> None:
+        super().__init__(scope, viewport, "features")
+        self.display, self.document = display, document
         self.setMinimumHeight(130)
         self.shape = Choice([("Curves", False), ("Heat map", True)], lambda _: self._offer_values())
         self.value = Choice((), lambda _: self.update())
@@ -91,8 +75,8 @@ class FeaturePane(Pane):
         layout.setContentsMargins(0, 1, 2, 0)
         layout.addLayout(controls)
         layout.addStretch()
-        session.display.changed.connect(self.update)
-        session.document.layers_changed.connect(self.update)
+        self.display.changed.connect(self.update)
+        self.document.layers_changed.connect(self.update)
         self.present(computed)
 
     def present(self, computed: Computed) -> None:
@@ -117,7 +101,7 @@ class FeaturePane(Pane):
     def channel(self) -> int:
         """The series of the channel in focus, or else the first."""
         names = [series.channel for series in self.computed.result.series]
-        return names.index(focus) if (focus := self.session.display.focus_name) in names else 0
+        return names.index(focus) if (focus := self.display.focus_name) in names else 0
 
     def load_for(self, start: float, stop: float) -> Load:
         result, names, columns = self.computed.result, self.value.value, self.columns
@@ -132,7 +116,7 @@ class FeaturePane(Pane):
         return (result, names, channel, start, stop, columns), load
 
     def draw(self, painter: QPainter) -> None:
-        if self.session.document.blind:
+        if self.document.blind:
             self.draw_message(painter, "Features are hidden while you score blind.")
         elif loaded := self.loaded(painter):
             (self._draw_heat if self.shape.value else self._draw_curves)(painter, loaded)
@@ -184,7 +168,7 @@ class FeaturePane(Pane):
     def _under(self, point: QPointF) -> tuple[int, int] | None:
         """The series and the segment (or -1) at a point of the plot."""
         plot, series = self.plot, self.computed.result.series
-        if not plot.contains(point) or self.session.document.blind:
+        if not plot.contains(point) or self.document.blind:
             return None
         place = min(int((point.y() - plot.top()) / plot.height() * len(series)), len(series) - 1)
         channel, pixel = place if self.shape.value else self.channel, np.ptp(self.times) / self.columns
@@ -207,17 +191,15 @@ class FeaturePane(Pane):
             return
         super().mousePressEvent(event)
         series, segment = self.computed.result.series[under[0]], under[1]
-        self.session.display.reveal([series.channel])
+        self.display.reveal([series.channel])
         if self.computed.feature.name == "dfa" and segment >= 0:
-            from eegviewer.gui.views.dfa import LogLogView
-
-            LogLogView.reveal(self.session, self.computed.request, under[0], float(series.times[segment]))
+            self.scope.ask("log_log", self.computed.request, under[0], float(series.times[segment]))
 
     def _export(self) -> None:
-        session, result = self.session, self.computed.result
-        suggested = files.beside(session.path, f"_{self.computed.feature.name}.tsv")
-        with session.hinting():
+        result = self.computed.result
+        suggested = files.beside(self.scope.path, f"_{self.computed.feature.name}.tsv")
+        with self.scope.hinting():
             if path := files.ask_save(self, "Export the values", suggested):
-                session.window.outputs.write(
+                self.scope.outputs.write(
                     path, lambda progress: write_table(path, result.header, result.rows(progress))
                 )

@@ -1,41 +1,26 @@
 """Drawing events. Status shows by shape as well as colour: solid, dashed, or hatched and grey."""
 
-from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 import numpy as np
 from PySide6.QtCore import QLineF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QPainter, QPen
 
-from eegviewer.core import intervals
 from eegviewer.core.events import Event, EventTable, Status
-from eegviewer.core.montages import electrode
-from eegviewer.gui.panes import drawing
+from eegviewer.gui.model.labels import Labels
 from eegviewer.gui.panes.base import Pane
-from eegviewer.gui.widgets import theme
-
-Bands = Callable[[tuple[str, ...]], Sequence[tuple[float, float]]]
-"""Gives the top and height of each stretch of rows that an event on these channels covers."""
+from eegviewer.gui.panes.rows import Rows
+from eegviewer.gui.widgets import drawing, theme
 
 _HEIGHTS = {Status.REJECTED: 0.25, Status.PROPOSED: 0.6, Status.ACCEPTED: 1.0}
 _PLACES = {Status.DELETED: 0} | {status: place for place, status in enumerate(_HEIGHTS)}
 
 
-@lru_cache(maxsize=1024)
-def row_ranges(channels: tuple[str, ...], names: tuple[str, ...]) -> list[list[int]]:
-    """The rows for an event's channels. Those of another montage go to the rows that share an electrode."""
-    matched = np.array([not channels or name in channels for name in names])
-    if not matched.any():
-        wanted = {part for name in channels for part in electrode(name).split("-")} - {"avg"}
-        single = all(len(set(electrode(name).split("-")) - {"avg"}) == 1 for name in channels)
-        parts = [set(electrode(name).split("-")) - {"avg"} for name in names]
-        matched = np.array([bool(own & wanted) and (single or own <= wanted) for own in parts])
-    return intervals.true_runs(matched).tolist()
-
-
-def draw_lane(pane: Pane, painter: QPainter, events: EventTable, top: float, height: float) -> None:
+def draw_lane(
+    pane: Pane, painter: QPainter, labels: Labels, events: EventTable, top: float, height: float
+) -> None:
     """Any number of events as bars: accepted ones full height, proposed ones lower, rejected ones a stub."""
-    colours = {label: pane.session.labels.colour(label) for label in events.label.values}
+    colours = {label: labels.colour(label) for label in events.label.values}
     palette, statuses = list(dict.fromkeys(colours.values())), list(_HEIGHTS)
     shades = events.label.map(lambda label: palette.index(colours[label]), np.intp)
     looks = events.status.map(_PLACES.__getitem__, np.intp) * len(palette) + shades
@@ -62,11 +47,10 @@ def _style(colour: str, status: Status) -> tuple[QBrush, QPen, QColor]:
 
 
 def draw_events(
-    pane: Pane,
+    pane: Rows,
     painter: QPainter,
     events: EventTable,
     rows: np.ndarray,
-    bands: Bands,
     header: QRectF,
     moved: Event | None,
 ) -> None:
@@ -78,7 +62,8 @@ def draw_events(
     labels, statuses, channels = (
         column.take(rows).tolist() for column in (events.label, events.status, events.channels)
     )
-    selected, depth = set(pane.session.document.selected), header.height()
+    selected, depth = set(pane.document.selected), header.height()
+    bands = pane.bands_for_now()
     bands_of = {names: bands(names) for names in set(channels)}
     groups: dict[tuple[str, Status, bool], tuple[list[QRectF], list[QLineF], list[QRectF]]] = {}
     for (left, right), key, label, status, names in zip(
@@ -92,7 +77,7 @@ def draw_events(
     for (label, status, chosen), (areas, edges, heads) in sorted(
         groups.items(), key=lambda group: group[0][2]
     ):
-        fill, edge, head = _style(pane.session.labels.colour(label), status)
+        fill, edge, head = _style(pane.labels.colour(label), status)
         drawing.rectangles(painter, areas, fill)
         drawing.rectangles(painter, heads, head)
         painter.setPen(drawing.pen(theme.current().text, 2) if chosen else edge)

@@ -13,11 +13,14 @@ from eegviewer.core import intervals
 from eegviewer.core.scores import Track
 from eegviewer.features.envelopes import Curve, reduce_series
 from eegviewer.gui.model.clock import round_up
-from eegviewer.gui.model.session import Session
-from eegviewer.gui.panes import drawing
+from eegviewer.gui.model.display import Display
+from eegviewer.gui.model.document import Document
+from eegviewer.gui.model.runs import Runs
+from eegviewer.gui.model.scope import Scope
+from eegviewer.gui.model.viewport import Viewport
 from eegviewer.gui.panes.base import LEFT_GUTTER, RIGHT_GUTTER, Load, Pane
 from eegviewer.gui.panes.trace_menu import add_entry
-from eegviewer.gui.widgets import theme
+from eegviewer.gui.widgets import drawing, theme
 from eegviewer.review.state import Spans
 
 _GRIP = 7
@@ -73,8 +76,11 @@ def _axis(track: Track, log: bool, threshold: float, baseline: Spans) -> Axis:
 
 
 class ScorePane(Pane):
-    def __init__(self, session: Session) -> None:
-        super().__init__(session, "score")
+    def __init__(
+        self, scope: Scope, viewport: Viewport, display: Display, document: Document, runs: Runs
+    ) -> None:
+        super().__init__(scope, viewport, "score")
+        self.display, self.document, self._runs = display, document, runs
         self._axis_of = lru_cache(maxsize=64)(_axis)
         self._axis: Axis | None = None
         self._axis_track: Track | None = None
@@ -82,15 +88,15 @@ class ScorePane(Pane):
         """A track picked from the menu, and the focus at that moment."""
         self._dragging = False
         self._pressed_at = 0.0
-        session.runs.changed.connect(self.update)
+        self._runs.changed.connect(self.update)
         # The cache holds on to tracks, so it must not outlive their run.
-        session.runs.finished.connect(lambda: self._axis_of.cache_clear())
-        session.display.changed.connect(self.update)
-        session.interrupted.connect(self._abandon)
+        self._runs.finished.connect(lambda: self._axis_of.cache_clear())
+        self.display.changed.connect(self.update)
+        self.scope.interrupted.connect(self._abandon)
 
     @property
     def track(self) -> Track | None:
-        run, focus = self.session.runs.active, self.session.display.focus_name
+        run, focus = self._runs.active, self.display.focus_name
         if not run or not run.scores.tracks:
             return None
         wanted = self._chosen[0] if self._chosen and self._chosen[1] == focus else focus
@@ -106,10 +112,10 @@ class ScorePane(Pane):
     @property
     def threshold_y(self) -> float | None:
         track = self.track
-        return float(self.y_at(track.level(self.session.runs.threshold))) if track and self._axis else None
+        return float(self.y_at(track.level(self._runs.threshold))) if track and self._axis else None
 
     def load_for(self, start: float, stop: float) -> Load:
-        track, loaded, run = self.track, self.session.runs.active, self.session.document.layer.run
+        track, loaded, run = self.track, self._runs.active, self.document.layer.run
         if not (track and loaded and run):
             return None, lambda progress: None
         columns = self.columns
@@ -122,7 +128,7 @@ class ScorePane(Pane):
         )
 
     def draw(self, painter: QPainter) -> None:
-        track, run = self.track, self.session.runs.active
+        track, run = self.track, self._runs.active
         if track is not self._axis_track:
             # Another track's axis would put the threshold in the wrong place while this one loads.
             self._axis, self._axis_track = None, track
@@ -141,24 +147,24 @@ class ScorePane(Pane):
         self.draw_frame(painter)
 
     def _what_next(self) -> str:
-        document = self.session.document
+        document = self.document
         if document.blind:
             return "Scores and other layers are hidden while you score blind."
-        if self.session.runs.running:
+        if self._runs.running:
             return "The detector is running…"
         if document.layer.run:
-            return self.session.runs.problem or "Loading the scores…"
+            return self._runs.problem or "Loading the scores…"
         if any(layer.run for layer in document.layers):
             return "Choose a detector's layer, in the barcode below, to see its score and threshold."
         return "The detector's score and threshold will show here. Follow steps 1 to 3 in Detect."
 
     def _draw_curve(self, painter: QPainter, curve: Curve, track: Track) -> None:
-        run = self.session.document.layer.run
+        run = self.document.layer.run
         self.shade(painter, run.baseline if run else (), theme.tint(theme.GREEN, 28))
         x, y = self.x_at(curve.times), self.y_at(curve.values)
         drawing.polyline(painter, x, y, theme.current().accent, smooth=not curve.is_envelope)
         self.draw_gaps(painter)
-        flagged = curve.times[curve.values > track.level(self.session.runs.threshold)]
+        flagged = curve.times[curve.values > track.level(self._runs.threshold)]
         runs = self.runs(np.column_stack([flagged - track.step / 2, flagged + track.step / 2]))
         drawing.bars(painter, runs, self.height() - 5, 4, QColor(theme.VERMILION))
 
@@ -190,7 +196,7 @@ class ScorePane(Pane):
         )
 
     def _name_threshold(self, painter: QPainter) -> None:
-        words = f"↕ threshold {self.session.runs.threshold:g}"
+        words = f"↕ threshold {self._runs.threshold:g}"
         drawing.tag(painter, self.plot.right() - 4, (self.threshold_y or 0.0) - 20, words, self.plot)
 
     def _near_threshold(self, event: QMouseEvent) -> bool:
@@ -199,9 +205,9 @@ class ScorePane(Pane):
     def _threshold_under(self, event: QMouseEvent) -> float:
         track, height = self.track, 1 - event.position().y() / self.height()
         if event.position().y() == self._pressed_at:
-            return self.session.document.layer.threshold or 0.0
+            return self.document.layer.threshold or 0.0
         if not (track and self._axis):
-            return self.session.runs.threshold
+            return self._runs.threshold
         return track.threshold_at(self._axis.value_at(min(max(height, 0.0), 1.0)))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
@@ -212,8 +218,8 @@ class ScorePane(Pane):
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if self._dragging:
-            with self.session.hinting():
-                self.session.runs.preview_threshold(self._threshold_under(event))
+            with self.scope.hinting():
+                self._runs.preview_threshold(self._threshold_under(event))
         else:
             self.setCursor(
                 Qt.CursorShape.SizeVerCursor if self._near_threshold(event) else Qt.CursorShape.ArrowCursor
@@ -223,23 +229,23 @@ class ScorePane(Pane):
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         if self._dragging:
             self._dragging = False
-            with self.session.hinting():
-                self.session.runs.set_threshold(self._threshold_under(event))
+            with self.scope.hinting():
+                self._runs.set_threshold(self._threshold_under(event))
 
     def _abandon(self) -> None:
         if self._dragging:
             self._dragging = False
-            self.session.runs.end_preview()
+            self._runs.end_preview()
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
-        menu, run = QMenu(self), self.session.runs.active
+        menu, run = QMenu(self), self._runs.active
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        menu.addActions(self.session.window.actions_named("whole", "tune"))
+        self.scope.fill_menu(menu, "whole", "tune")
         menu.addSeparator()
         for track in run.scores.tracks[:64] if run else ():
-            add_entry(self.session, menu, f"Show {track.channel}", partial(self._choose, track.channel))
+            add_entry(self.scope, menu, f"Show {track.channel}", partial(self._choose, track.channel))
         menu.popup(event.globalPos())
 
     def _choose(self, channel: str) -> None:
-        self._chosen = (channel, self.session.display.focus_name)
+        self._chosen = (channel, self.display.focus_name)
         self.update()

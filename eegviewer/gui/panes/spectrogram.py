@@ -9,31 +9,34 @@ from PySide6.QtGui import QContextMenuEvent, QMouseEvent, QPainter
 from eegviewer.core.progress import Progress
 from eegviewer.features.spectral.spectrogram import Spectrogram, spectrogram, usual_decibels
 from eegviewer.gui.model.clock import round_up
-from eegviewer.gui.model.session import Session
-from eegviewer.gui.panes import drawing
+from eegviewer.gui.model.display import Display
+from eegviewer.gui.model.runs import Runs
+from eegviewer.gui.model.scope import Scope
+from eegviewer.gui.model.viewport import Viewport
 from eegviewer.gui.panes.base import LEFT_GUTTER, Load, Pane
-from eegviewer.gui.panes.colour_maps import coloured
-from eegviewer.gui.widgets import theme
+from eegviewer.gui.widgets import drawing, theme
+from eegviewer.gui.widgets.colour_maps import coloured
 
 
 class SpectrogramPane(Pane):
-    def __init__(self, session: Session) -> None:
-        super().__init__(session, "spectrogram")
+    def __init__(self, scope: Scope, viewport: Viewport, display: Display, runs: Runs) -> None:
+        super().__init__(scope, viewport, "spectrogram")
+        self.display, self._runs = display, runs
         self.setToolTip("Click a channel's name to show it here. Double-click for the settings.")
         self._usual_decibels = lru_cache(maxsize=128)(usual_decibels)
         self.levels = (0.0, 40.0)
-        session.display.changed.connect(self.update)
+        self.display.changed.connect(self.update)
         self._run: object = None
-        session.runs.changed.connect(self._follow_run)
+        self._runs.changed.connect(self._follow_run)
 
     def _follow_run(self) -> None:
-        if self._run is not self.session.runs.active:
-            self._run = self.session.runs.active
+        if self._run is not self._runs.active:
+            self._run = self._runs.active
             self.update()
 
     @property
     def frequencies(self) -> tuple[float, float]:
-        display = self.session.display
+        display = self.display
         high = min(display.spectrogram.high, display.signals.channels[display.focus].rate / 2)
         return (display.spectrogram.low if display.spectrogram.low < high else 0.0), high
 
@@ -42,7 +45,7 @@ class SpectrogramPane(Pane):
         return self.height() * (high - frequency) / (high - low)
 
     def load_for(self, start: float, stop: float) -> Load:
-        display, usual = self.session.display, self._usual_decibels
+        display, usual = self.display, self._usual_decibels
         signals, channel, settings, columns = (
             display.signals,
             display.focus,
@@ -58,7 +61,7 @@ class SpectrogramPane(Pane):
         return (signals, channel, settings, start, stop, columns), load
 
     def draw(self, painter: QPainter) -> None:
-        display, plot = self.session.display, self.plot
+        display, plot = self.display, self.plot
         if self.gutters_due:
             self._draw_axis(painter)
         if loaded := self.loaded(painter):
@@ -76,7 +79,7 @@ class SpectrogramPane(Pane):
         self.draw_frame(painter)
 
     def _draw_axis(self, painter: QPainter) -> None:
-        display, colours, (low, high) = self.session.display, theme.current(), self.frequencies
+        display, colours, (low, high) = self.display, theme.current(), self.frequencies
         step = round_up((high - low) / max(self.height() / 30, 1))
         for frequency in np.arange(np.ceil(low / step), high / step + 1e-9) * step:
             y = min(max(self.y_at(frequency), 8), self.height() - 8)
@@ -93,13 +96,13 @@ class SpectrogramPane(Pane):
 
     def _draw_colour_bar(self, painter: QPainter) -> None:
         left, faint = self.plot.right() + 6, theme.current().faint
-        ramp = coloured(np.linspace(1, 0, 64)[:, None], 0, 1, self.session.display.colour_map)
+        ramp = coloured(np.linspace(1, 0, 64)[:, None], 0, 1, self.display.colour_map)
         painter.drawImage(QRectF(left, 4, 9, self.height() - 8), ramp)
         for level, top in zip(self.levels, (self.height() - 19, 3), strict=True):
             drawing.text(painter, QRectF(left + 13, top, 52, 16), f"{level:.0f} dB", faint)
 
     def _draw_band(self, painter: QPainter) -> None:
-        run, plot = self.session.runs.active, self.plot
+        run, plot = self._runs.active, self.plot
         if run and (band := run.detector.band(run.settings)):
             painter.setPen(drawing.pen("#FFFFFF", 0, Qt.PenStyle.DashLine))
             painter.drawLines([QLineF(plot.left(), y, plot.right(), y) for y in map(self.y_at, band)])
@@ -109,7 +112,7 @@ class SpectrogramPane(Pane):
         self.point_at(event, f"{high - (high - low) * event.position().y() / self.height():.1f} Hz")
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        self.session.window.trigger("spectrogram")
+        self.scope.ask("spectrogram")
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
-        self.session.window.trigger("spectrogram")
+        self.scope.ask("spectrogram")

@@ -1,29 +1,30 @@
 """The multichannel trace."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from PySide6.QtCore import QEvent, QLineF, QRectF, QSignalBlocker, Qt
+from PySide6.QtCore import QEvent, QLineF, QPointF, QRectF, QSignalBlocker, Qt
 from PySide6.QtGui import QColor, QContextMenuEvent, QMouseEvent, QPainter, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QScrollBar
 
 from eegviewer.core.progress import Progress
-from eegviewer.core.recording import MICROVOLT, Channel
+from eegviewer.core.recording import MICROVOLT
 from eegviewer.features.envelopes import Curve
 from eegviewer.gui.model.clock import format_duration, round_up
-from eegviewer.gui.model.session import Session
-from eegviewer.gui.panes import drawing, marks
-from eegviewer.gui.panes.base import AXIS_HEIGHT, LEFT_GUTTER, Load, Pane
+from eegviewer.gui.model.display import Display
+from eegviewer.gui.model.document import Document
+from eegviewer.gui.model.labels import Labels
+from eegviewer.gui.model.scope import Scope
+from eegviewer.gui.model.viewport import Viewport
+from eegviewer.gui.panes import marks
+from eegviewer.gui.panes.base import LEFT_GUTTER, Load
+from eegviewer.gui.panes.rows import NAMES_HEIGHT, Rows
 from eegviewer.gui.panes.trace_menu import show_trace_menu
 from eegviewer.gui.panes.trace_mouse import TraceMouse
-from eegviewer.gui.widgets import theme
+from eegviewer.gui.widgets import drawing, theme
 from eegviewer.gui.widgets.basics import configure
-from eegviewer.review.state import Kind, Layer
 
-NAMES_HEIGHT, LANES_HEIGHT = 17, 12
 _MOST_DRAWN_SINGLY = 1000
-_MOST_LANES = 3
 _SMOOTH_POINTS = 30_000
 """With more points than this on a page, antialiasing costs more than it shows."""
 
@@ -34,9 +35,11 @@ class Row:
     middle: float
 
 
-class TracePane(Pane):
-    def __init__(self, session: Session) -> None:
-        super().__init__(session, "trace")
+class TracePane(Rows):
+    def __init__(
+        self, scope: Scope, viewport: Viewport, display: Display, document: Document, labels: Labels
+    ) -> None:
+        super().__init__(scope, viewport, display, document, labels)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setMinimumHeight(140)
         self.mouse = TraceMouse(self)
@@ -46,58 +49,12 @@ class TracePane(Pane):
         self._page: list[Row] = []
         self._pixels_per_mm = 0.0
         self._display_changes = 0
-        document = session.document
         for signal in (document.events_changed, document.selection_changed, document.values_changed):
             signal.connect(self.update_plot)
         document.layers_changed.connect(self.update)
-        session.labels.changed.connect(self.update)
-        session.interrupted.connect(self.mouse.abandon)
-        session.display.changed.connect(self._display_changed)
-
-    @property
-    def shows_whole(self) -> bool:
-        return False
-
-    @property
-    def plot(self) -> QRectF:
-        top = NAMES_HEIGHT + LANES_HEIGHT
-        return QRectF(LEFT_GUTTER, top, self.columns, self.height() - top - AXIS_HEIGHT)
-
-    @property
-    def row_height(self) -> float:
-        return self.plot.height() / len(self.session.display.rows)
-
-    def row_at(self, y: float) -> int:
-        return min(max(int((y - self.plot.top()) / self.row_height), 0), len(self.session.display.rows) - 1)
-
-    def y_of_row(self, row: int) -> float:
-        return self.plot.top() + (row + 0.5) * self.row_height
-
-    def channel_at(self, y: float) -> Channel:
-        display = self.session.display
-        return display.signals.channels[display.rows[self.row_at(y)]]
-
-    def bands(self, channels: tuple[str, ...]) -> Sequence[tuple[float, float]]:
-        return self._bands_for_now()(channels)
-
-    def _bands_for_now(self) -> marks.Bands:
-        display, top, height = self.session.display, self.plot.top(), self.row_height
-        names = tuple(display.signals.channels[index].name for index in display.rows)
-        return lambda channels: [
-            (top + first * height, (last - first) * height)
-            for first, last in marks.row_ranges(channels, names)
-        ]
-
-    def lanes(self) -> list[tuple[Layer, float, float]]:
-        """The other layers that show under the names, each with its top and height."""
-        document = self.session.document
-        others = [layer for layer in document.drawn_layers if layer.id != document.layer.id]
-        others = [
-            layer for layer in others if layer.kind != Kind.HYPNOGRAM and len(document.events_of(layer.id))
-        ]
-        others = others[-_MOST_LANES:]
-        height = LANES_HEIGHT / max(len(others), 2)
-        return [(layer, NAMES_HEIGHT + 1 + place * height, height - 1) for place, layer in enumerate(others)]
+        self.labels.changed.connect(self.update)
+        self.scope.interrupted.connect(self.mouse.abandon)
+        self.display.changed.connect(self._display_changed)
 
     def value_at(self, x: float, y: float) -> float:
         """The sample drawn nearest to this point, in its channel's unit."""
@@ -108,10 +65,10 @@ class TracePane(Pane):
         return float(curve.values[np.abs(curve.times - self.time_at(x)).argmin()])
 
     def _scroll_to(self, row: int) -> None:
-        self.session.display.scroll_rows(row - self.session.display.first_row)
+        self.display.scroll_rows(row - self.display.first_row)
 
     def _place_scroller(self) -> None:
-        display = self.session.display
+        display = self.display
         with QSignalBlocker(self.scroller):
             self.scroller.setRange(0, len(display.shown) - len(display.rows))
             self.scroller.setPageStep(len(display.rows))
@@ -122,17 +79,17 @@ class TracePane(Pane):
     def _display_changed(self) -> None:
         self._display_changes += 1
         self._place_scroller()
-        if self._pixels_per_mm != self.session.display.pixels_per_mm:
-            self._pixels_per_mm = self.session.display.pixels_per_mm
-            self.session.viewport.set_width(self.columns / self._pixels_per_mm)
+        if self._pixels_per_mm != self.display.pixels_per_mm:
+            self._pixels_per_mm = self.display.pixels_per_mm
+            self.viewport.set_width(self.columns / self._pixels_per_mm)
         self.update()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._pixels_per_mm = 0.0
-        self.session.display.set_height(self.plot.height())
+        self.display.set_height(self.plot.height())
 
     def load_for(self, start: float, stop: float) -> Load:
-        envelopes, rows = self.session.display.envelopes, tuple(self.session.display.rows)
+        envelopes, rows = self.display.envelopes, tuple(self.display.rows)
         columns = round(self.columns * min(self.devicePixelRatioF(), 1.5))
 
         def load(progress: Progress) -> list[Row]:
@@ -144,7 +101,7 @@ class TracePane(Pane):
         return (envelopes, rows, start, stop, columns), load
 
     def draw(self, painter: QPainter) -> None:
-        session, plot, ticks = self.session, self.plot, self.ticks()
+        plot, ticks = self.plot, self.ticks()
         self.draw_time_axis(painter, ticks)
         if self.gutters_due:
             self._draw_channel_names(painter)
@@ -152,13 +109,13 @@ class TracePane(Pane):
             drawing.text(
                 painter,
                 QRectF(6, 0, LEFT_GUTTER - 12, NAMES_HEIGHT),
-                session.document.layer.name,
+                self.document.layer.name,
                 theme.current().faint,
             )
         self.draw_frame(painter)
         painter.setClipRect(QRectF(plot.left(), 0, plot.width(), plot.bottom()))
         self._draw_baseline(painter)
-        if session.display.grid:
+        if self.display.grid:
             painter.setPen(drawing.pen(theme.current().grid, 0))
             painter.drawLines(
                 [QLineF(x, plot.top(), x, plot.bottom()) for x in (round(self.x_at(t)) for t, _ in ticks)]
@@ -167,16 +124,16 @@ class TracePane(Pane):
         self._draw_events(painter)
         painter.setClipRect(plot)
         self._page = self.loaded(painter) or []
-        if self._page and session.document.previewing:
+        if self._page and self.document.previewing:
             self.draw_kept(painter, (self._page, self._display_changes), self._draw_signals)
         elif self._page:
             self._draw_signals(painter)
-            session.page_was_drawn()
+            self.document.mark_viewed(*self.times)
         self._draw_span(painter)
         self.mouse.draw(painter)
 
     def _draw_signals(self, painter: QPainter) -> None:
-        display, top, height, columns = self.session.display, self.plot.top(), self.row_height, self.columns
+        display, top, height, columns = self.display, self.plot.top(), self.row_height, self.columns
         smooth = sum(len(row.curve.values) for row in self._page) <= _SMOOTH_POINTS
         lines: dict[str, list[tuple[np.ndarray, np.ndarray]]] = {}
         times = x = np.zeros(0)
@@ -199,7 +156,7 @@ class TracePane(Pane):
             drawing.polylines(painter, points, colour, smooth=smooth)
 
     def _draw_channel_names(self, painter: QPainter) -> None:
-        display, colours, height = self.session.display, theme.current(), self.row_height
+        display, colours, height = self.display, theme.current(), self.row_height
         focus, top = display.focus, self.plot.top()
         painter.save()
         if height < painter.fontMetrics().height() - 2:
@@ -222,7 +179,7 @@ class TracePane(Pane):
         painter.restore()
 
     def _draw_scale_bar(self, painter: QPainter) -> None:
-        display, plot, colours = self.session.display, self.plot, theme.current()
+        display, plot, colours = self.display, self.plot, theme.current()
         line, left = painter.fontMetrics().height(), plot.right() + 6
         width = self.width() - left - 1
         notes = ["− up" if display.negative_up else "+ up"]
@@ -236,13 +193,11 @@ class TracePane(Pane):
         for place, note in enumerate(notes):
             drawing.text(painter, QRectF(left, plot.top() + place * line, width, line), note, colours.faint)
         microvolts = round_up(display.gain * 5)
-        seconds = round_up(self.session.viewport.span * 22 / self.columns)
+        seconds = round_up(self.viewport.span * 22 / self.columns)
         bottom, length = plot.bottom() - line - 4, microvolts / display.gain * display.pixels_per_mm
         painter.setPen(drawing.pen(colours.text, 2))
         painter.drawLine(QLineF(left + 1, bottom + 1, left + 1, bottom - length))
-        painter.drawLine(
-            QLineF(left, bottom, left + seconds * self.columns / self.session.viewport.span, bottom)
-        )
+        painter.drawLine(QLineF(left, bottom, left + seconds * self.columns / self.viewport.span, bottom))
         if any(display.signals.channels[index].is_voltage for index in display.rows):
             drawing.text(
                 painter,
@@ -264,21 +219,21 @@ class TracePane(Pane):
             )
 
     def _draw_events(self, painter: QPainter) -> None:
-        document, header = self.session.document, QRectF(LEFT_GUTTER, 0, self.columns, NAMES_HEIGHT)
+        document, header = self.document, QRectF(LEFT_GUTTER, 0, self.columns, NAMES_HEIGHT)
         for layer, top, height in self.lanes():
             events = document.events_of(layer.id)
             if len(rows := events.rows_touching(*self.times)):
-                marks.draw_lane(self, painter, events.take(rows), top, height)
+                marks.draw_lane(self, painter, self.labels, events.take(rows), top, height)
         events = document.events
         rows = events.rows_touching(*self.times)
         if len(rows) > _MOST_DRAWN_SINGLY:
-            marks.draw_lane(self, painter, events.take(rows), 0, NAMES_HEIGHT)
+            marks.draw_lane(self, painter, self.labels, events.take(rows), 0, NAMES_HEIGHT)
             rows = rows[np.isin(events.id[rows], document.selected)][:_MOST_DRAWN_SINGLY]
         if len(rows):
-            marks.draw_events(self, painter, events, rows, self._bands_for_now(), header, self.mouse.moved)
+            marks.draw_events(self, painter, events, rows, header, self.mouse.moved)
 
     def _draw_span(self, painter: QPainter) -> None:
-        span = self.session.document.span
+        span = self.document.span
         if span is None:
             return
         for left, right in self.runs([span.start, span.stop]):
@@ -288,11 +243,11 @@ class TracePane(Pane):
                 )
             words = format_duration(span.stop - span.start)
             if painter.device() is self:
-                words += f" · B: baseline · E: {self.session.labels.current}"
+                words += f" · B: baseline · E: {self.labels.current}"
             drawing.tag(painter, left + 2, self.plot.top() + 2, words, self.plot)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        with self.session.hinting():
+        with self.scope.hinting():
             self.mouse.press(event)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
@@ -305,28 +260,28 @@ class TracePane(Pane):
         self.point_at(event, f"layer {other}" if other else detail)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        with self.session.hinting():
+        with self.scope.hinting():
             self.mouse.release(event)
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         if self.mouse.event_at(event.position()):
-            self.session.window.trigger("edit_event")
+            self.scope.ask("edit_event")
 
     def leaveEvent(self, event: QEvent) -> None:
         self.pointer_x = None
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
-        show_trace_menu(self, event)
+        show_trace_menu(self, event, self.mouse.event_at(QPointF(event.pos())))
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         if event.position().x() >= LEFT_GUTTER:
             super().wheelEvent(event)
         elif event.modifiers() & Qt.KeyboardModifier.ControlModifier:
-            self.session.display.scale_channel(
+            self.display.scale_channel(
                 self.channel_at(event.position().y()).name, 2 ** (-event.angleDelta().y() / 120)
             )
         else:
-            self.session.display.scroll_rows(-int(np.sign(event.angleDelta().y())))
+            self.display.scroll_rows(-int(np.sign(event.angleDelta().y())))
 
 
 def _middle(values: np.ndarray) -> float:

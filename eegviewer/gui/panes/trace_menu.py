@@ -2,26 +2,23 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QContextMenuEvent
 from PySide6.QtWidgets import QMenu
 
-from eegviewer.gui.commands import events
-from eegviewer.gui.model.session import Session
+from eegviewer.core.events import Event
+from eegviewer.gui.model.scope import Scope
+from eegviewer.gui.panes.rows import Rows
 from eegviewer.review import event_edits, layer_edits
 
-if TYPE_CHECKING:
-    from eegviewer.gui.panes.trace import TracePane
+
+def add_entry(scope: Scope, menu: QMenu, text: str, act: Callable[[], object]) -> None:
+    menu.addAction(text.replace("&", "&&")).triggered.connect(lambda: scope.guarded(act)())
 
 
-def add_entry(session: Session, menu: QMenu, text: str, act: Callable[[], object]) -> None:
-    menu.addAction(text.replace("&", "&&")).triggered.connect(lambda: session.guarded(act)())
-
-
-def _channel_entries(session: Session, menu: QMenu, index: int) -> None:
-    display, add = session.display, partial(add_entry, session, menu)
+def _channel_entries(pane: Rows, menu: QMenu, index: int) -> None:
+    display, add = pane.display, partial(add_entry, pane.scope, menu)
     name = display.signals.channels[index].name
     recorded = display.source.channels[display.signals.derivations[index].channel].name
     order = [other for other in display.ordered_names if other != name]
@@ -35,45 +32,45 @@ def _channel_entries(session: Session, menu: QMenu, index: int) -> None:
     add("Hide", lambda: display.arrange(display.ordered_names, display.hidden | {name}))
     add(
         f"Mark {recorded} as {'good' if recorded in display.bad else 'bad'}",
-        lambda: session.document.do(
-            layer_edits.set_bad_channels(session.review, set(display.bad) ^ {recorded})
+        lambda: pane.document.do(
+            layer_edits.set_bad_channels(pane.document.review, set(display.bad) ^ {recorded})
         ),
     )
-    menu.addActions(session.window.actions_named("channels"))
+    pane.scope.fill_menu(menu, "channels")
 
 
-def _label_entries(session: Session, menu: QMenu, title: str) -> None:
+def _label_entries(pane: Rows, menu: QMenu, title: str) -> None:
     labels = menu.addMenu(title)
-    for item in session.labels.items:
+    for item in pane.labels.items:
         add_entry(
-            session, labels, f"{item.name}\t{item.key}", partial(events.apply_label, session, item.name)
+            pane.scope, labels, f"{item.name}\t{item.key}", partial(pane.scope.ask, "apply_label", item.name)
         )
 
 
-def show_trace_menu(pane: "TracePane", click: QContextMenuEvent) -> None:
-    session, point = pane.session, QPointF(click.pos())
-    document, review, time = session.document, session.review, pane.time_at(point.x())
+def show_trace_menu(pane: Rows, click: QContextMenuEvent, hit: tuple[Event, str] | None) -> None:
+    point = QPointF(click.pos())
+    document, review, time = pane.document, pane.document.review, pane.time_at(point.x())
     menu = QMenu(pane)
     menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-    add = partial(add_entry, session, menu)
+    add = partial(add_entry, pane.scope, menu)
     if point.x() < pane.plot.left():
-        _channel_entries(session, menu, session.display.rows[pane.row_at(point.y())])
+        _channel_entries(pane, menu, pane.display.rows[pane.row_at(point.y())])
     elif document.span:
-        _label_entries(session, menu, "Add an event")
-        menu.addActions(session.window.actions_named("baseline", "scored", "spectrum"))
-    elif hit := pane.mouse.event_at(point):
+        _label_entries(pane, menu, "Add an event")
+        pane.scope.fill_menu(menu, "baseline", "scored", "spectrum")
+    elif hit:
         event, layer, channel = hit[0], document.layer.id, pane.channel_at(point.y()).name
         if event.id not in document.selected:
             document.select([event.id])
-        menu.addActions(session.window.actions_named("accept", "reject", "reopen", "edit_event"))
-        _label_entries(session, menu, "Relabel")
+        pane.scope.fill_menu(menu, "accept", "reject", "reopen", "edit_event")
+        _label_entries(pane, menu, "Relabel")
         add("Split here", lambda: document.do(event_edits.split(review, layer, event.id, time)))
         for text, channels in ((f"Only on {channel}", (channel,)), ("On all channels", ())):
-            add(text, partial(events.change_event, session, event.id, channels=channels))
-        menu.addActions(session.window.actions_named("merge", "delete"))
+            add(text, partial(pane.scope.ask, "event_channels", event.id, channels))
+        pane.scope.fill_menu(menu, "merge", "delete")
     else:
-        _label_entries(session, menu, "Current label")
-        menu.addActions(session.window.actions_named("ruler", "fit", "channels", "figure"))
+        _label_entries(pane, menu, "Current label")
+        pane.scope.fill_menu(menu, "ruler", "fit", "channels", "figure")
     rest = [row for row in document.baseline if not row[0] <= time <= row[1]]
     if len(rest) < len(document.baseline):
         add("Remove this baseline", lambda: document.set_baseline(rest))

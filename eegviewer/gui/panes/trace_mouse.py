@@ -1,7 +1,6 @@
 """What the mouse does on the trace: select a stretch, move or resize a mark, or measure."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, Qt
@@ -10,12 +9,9 @@ from PySide6.QtGui import QMouseEvent, QPainter
 from eegviewer.core.events import Event
 from eegviewer.gui.model.clock import format_duration
 from eegviewer.gui.model.document import Span
-from eegviewer.gui.panes import drawing
-from eegviewer.gui.widgets import theme
+from eegviewer.gui.panes.rows import Rows
+from eegviewer.gui.widgets import drawing, theme
 from eegviewer.review import event_edits
-
-if TYPE_CHECKING:
-    from eegviewer.gui.panes.trace import TracePane
 
 GRIP = 5
 """Pixels within which an edge can be grabbed."""
@@ -38,9 +34,8 @@ def with_edge_at(baseline: np.ndarray, edge: tuple[int, int], time: float) -> np
 
 
 class TraceMouse:
-    def __init__(self, pane: "TracePane") -> None:
+    def __init__(self, pane: Rows) -> None:
         self._pane = pane
-        self._session = pane.session
         self.measuring = False
         self.one_channel = False
         """Whether a plain drag selects on the channels it crosses rather than on all."""
@@ -55,11 +50,11 @@ class TraceMouse:
         self._ruler: tuple[float, float, float, float] | None = None
 
     def baseline(self) -> np.ndarray:
-        return self._session.document.baseline if self._moved_baseline is None else self._moved_baseline
+        return self._pane.document.baseline if self._moved_baseline is None else self._moved_baseline
 
     def event_at(self, point: QPointF) -> tuple[Event, str] | None:
         """The event under a point and the part of it: "onset", "end" or "body". Selected, then short, first."""
-        pane, document, x = self._pane, self._session.document, point.x()
+        pane, document, x = self._pane, self._pane.document, point.x()
         events, hits = document.events, []
         for row in events.rows_touching(pane.time_at(x - GRIP), pane.time_at(x + GRIP))[:200]:
             event = events[row]
@@ -85,11 +80,11 @@ class TraceMouse:
         return min(hits, key=lambda hit: hit[0])[1:] if hits else None
 
     def press(self, mouse: QMouseEvent) -> None:
-        pane, document, point = self._pane, self._session.document, mouse.position()
+        pane, document, point = self._pane, self._pane.document, mouse.position()
         if mouse.button() != Qt.MouseButton.LeftButton:
             return
         if point.x() < pane.plot.left() - GRIP:
-            self._session.display.update(focus_name=pane.channel_at(point.y()).name)
+            self._pane.display.update(focus_name=pane.channel_at(point.y()).name)
             return
         for layer, top, height in pane.lanes():
             if top <= point.y() <= top + height:
@@ -114,35 +109,35 @@ class TraceMouse:
         # Pulling past an edge scrolls, so a stretch may be longer than the page.
         beyond = min(point.x() - pane.plot.left(), 0) + max(point.x() - pane.plot.right(), 0)
         if beyond and not self.measuring:
-            self._session.viewport.scroll(min(max(beyond / 1000, -0.05), 0.05))
+            self._pane.viewport.scroll(min(max(beyond / 1000, -0.05), 0.05))
         time = pane.time_at(min(max(point.x(), pane.plot.left()), pane.plot.right()))
         if self.measuring:
             self._ruler = (self._origin_time, self._origin.y(), time, point.y())
         elif self._held and not self._modifiers & Qt.KeyboardModifier.ControlModifier:
             self.moved = self._shifted(*self._held, time - self._origin_time)
         elif self._baseline_edge:
-            self._moved_baseline = with_edge_at(self._session.document.baseline, self._baseline_edge, time)
+            self._moved_baseline = with_edge_at(self._pane.document.baseline, self._baseline_edge, time)
         else:
             start, stop = sorted((self._rounded(self._origin_time), self._rounded(time)))
             span = Span(start, stop, self._crossed_channels(self._origin.y(), point.y()))
-            self._session.document.select_span(span if stop > start else None)
+            self._pane.document.select_span(span if stop > start else None)
         pane.update()
 
     def _crossed_channels(self, first: float, second: float) -> tuple[str, ...]:
         if self.one_channel == bool(self._modifiers & Qt.KeyboardModifier.ControlModifier):
             return ()
-        display, (top, bottom) = self._session.display, sorted(map(self._pane.row_at, (first, second)))
+        display, (top, bottom) = self._pane.display, sorted(map(self._pane.row_at, (first, second)))
         return tuple(display.signals.channels[index].name for index in display.rows[top : bottom + 1])
 
     def _rounded(self, time: float) -> float:
         """To the decimals that a pixel can tell apart."""
-        viewport = self._session.viewport
+        viewport = self._pane.viewport
         return min(
             round(time, 1 - int(np.floor(np.log10(viewport.span / self._pane.columns)))), viewport.duration
         )
 
     def _shifted(self, event: Event, part: str, by: float) -> Event:
-        duration = self._session.viewport.duration
+        duration = self._pane.viewport.duration
         if part == "body":
             return replace(
                 event, onset=max(min(self._rounded(event.onset + by), duration - event.duration), 0.0)
@@ -155,7 +150,7 @@ class TraceMouse:
         if self._origin is None or mouse.button() != Qt.MouseButton.LeftButton:
             return
         self.move(mouse)
-        document, review = self._session.document, self._session.review
+        document, review = self._pane.document, self._pane.document.review
         moved, baseline, held, clicked = self.moved, self._moved_baseline, self._held, not self._dragging
         self.abandon()
         if moved:
@@ -198,7 +193,7 @@ class TraceMouse:
         if not (self.measuring and self._ruler):
             return None
         start, top, stop, bottom = self._ruler
-        display, channel = self._session.display, self._pane.channel_at(top)
+        display, channel = self._pane.display, self._pane.channel_at(top)
         return (
             abs(stop - start),
             abs(bottom - top) / display.pixels_per_mm * display.units_per_mm(channel),

@@ -2,12 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from eegviewer.gui.widgets import theme
-
-if TYPE_CHECKING:
-    from eegviewer.gui.model.session import Session
+from eegviewer.gui.workspace import Workspace
 
 
 @dataclass(frozen=True)
@@ -15,12 +13,15 @@ class Action:
     id: str
     text: str
     handler: str
-    """`module:function` under `gui.commands`, imported at first use and called with the session."""
+    """`module:function` under `gui.commands`, imported at first use.
+
+    It gets whichever of `app`, `session`, `workspace` and `window` it names first, and then `arguments`.
+    """
     keys: tuple[str, ...] = ()
     arguments: tuple[Any, ...] = ()
     on_window: bool = False
-    """It is called with the main window instead, and needs no open recording."""
-    checked: Callable[["Session"], bool] | None = None
+    """It needs no open recording."""
+    checked: Callable[[Workspace], bool] | None = None
 
 
 @dataclass(frozen=True)
@@ -34,8 +35,8 @@ def _do(id: str, text: str, handler: str, keys: str = "", *arguments: Any, **opt
     return Action(id, text, handler, tuple(keys.split()), arguments, **options)
 
 
-def _window(id: str, text: str, handler: str, keys: str = "", **options: Any) -> Action:
-    return _do(id, text, handler, keys, on_window=True, **options)
+def _window(id: str, text: str, handler: str, keys: str = "", *arguments: Any, **options: Any) -> Action:
+    return _do(id, text, handler, keys, *arguments, on_window=True, **options)
 
 
 def _menu(title: str, *entries: Action | Menu | None) -> Menu:
@@ -44,7 +45,12 @@ def _menu(title: str, *entries: Action | Menu | None) -> Menu:
 
 def _time_mode(mode: str, text: str) -> Action:
     return _do(
-        f"time_{mode}", text, "moving:time_mode", "", mode, checked=lambda s: s.viewport.clock.mode == mode
+        f"time_{mode}",
+        text,
+        "moving:time_mode",
+        "",
+        mode,
+        checked=lambda w: w.session.viewport.clock.mode == mode,
     )
 
 
@@ -55,7 +61,7 @@ def _speed(speed: float) -> Action:
         "moving:play_speed",
         "",
         speed,
-        checked=lambda s: s.viewport.play_speed == speed,
+        checked=lambda w: w.session.viewport.play_speed == speed,
     )
 
 
@@ -66,7 +72,7 @@ def _pane(name: str, text: str) -> Action:
         "viewing:toggle_part",
         "",
         name,
-        checked=lambda s: s.window.workspace.shows(name),
+        checked=lambda w: w.shows(name),
     )
 
 
@@ -163,19 +169,20 @@ MENUS = (
         _do("channels", "Channels…", "viewing:channels"),
         _do("montages", "Montages…", "viewing:montages"),
         _do("spectrogram", "Spectrogram settings…", "viewing:spectrogram"),
-        _do("negative_up", "Negative up", "viewing:toggle", "", "negative_up", checked=lambda s: s.display.negative_up),
-        _do("grid", "Grid", "viewing:toggle", "", "grid", checked=lambda s: s.display.grid),
+        _do("negative_up", "Negative up", "viewing:toggle", "", "negative_up",
+            checked=lambda w: w.session.display.negative_up),
+        _do("grid", "Grid", "viewing:toggle", "", "grid", checked=lambda w: w.session.display.grid),
         _menu(
             "Time axis",
             _time_mode("seconds", "Seconds"), _time_mode("elapsed", "Elapsed time"), _time_mode("clock", "Clock time"),
         ),
         _do("calibrate", "Calibrate the screen…", "viewing:calibrate"),
         None,
-        _do("ruler", "Ruler", "viewing:ruler", "R", checked=lambda s: s.window.workspace.trace.mouse.measuring),
+        _do("ruler", "Ruler", "viewing:ruler", "R", checked=lambda w: w.trace.mouse.measuring),
         _do("spectrum", "Spectrum of the selection…", "viewing:spectrum", "Ctrl+F"),
         None,
         _do("whole", "Spectrogram and score over the whole recording", "moving:toggle_whole", "W",
-            checked=lambda s: s.viewport.whole),
+            checked=lambda w: w.session.viewport.whole),
         _menu("Show", _pane("spectrogram", "Spectrogram"), _pane("score", "Score"), _pane("side", "Side panel")),
         _window("dark", "Dark theme", "application:toggle_theme", checked=lambda _: theme.current() is theme.DARK),
     ),
@@ -225,16 +232,24 @@ MENUS = (
     ),
     _menu(
         "&Help",
-        _window("shortcuts", "Keys and mouse", "application:shortcuts", "F1 ?"),
-        _window("demo", "Open the simulated rat", "application:demo"),
+        _window("shortcuts", "Keys and mouse", "application:shortcuts", "F1 ?", lambda: key_sheet()),
+        _window("demo", "Open the simulated rat", "demo:open_demo"),
         _window("experiment", "Open the simulated stimulation experiment", "probe:open_experiment"),
         _window("about", "About", "application:about"),
     ),
 )
 # fmt: on
 
-DIGITS = tuple(_do(f"label_{key}", f"Label {key}", "events:label_by_key", key, key) for key in "1234567890")
-"""In no menu: Events > Labels says which label each digit gives."""
+UNLISTED = (
+    *(_do(f"label_{key}", f"Label {key}", "events:label_by_key", key, key) for key in "1234567890"),
+    _do("apply_label", "", "events:apply_label"),
+    _do("event_channels", "", "events:set_channels"),
+    _do("detector_settings", "", "detecting:settings"),
+    _do("detector_channels", "", "detecting:channels"),
+    _do("log_log", "", "features:log_log"),
+    _window("raise", "", "application:raise_window"),
+)
+"""In no menu: the digits, and what panes, docks and views ask for."""
 
 MOUSE = (
     ("Digits", "Make the selection an event of that label, or relabel the selected event"),

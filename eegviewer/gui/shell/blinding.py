@@ -7,9 +7,10 @@ from eegviewer.gui.model.session import Session
 
 
 class Blinding(QObject):
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, window: QWidget) -> None:
         super().__init__(session)
         self._session, self._blind = session, bool(session.document.blind)
+        self._window = window
         session.document.layers_changed.connect(self._follow)
 
     def _follow(self) -> None:
@@ -20,7 +21,7 @@ class Blinding(QObject):
     def _clear_the_desk(self) -> None:
         session = self._session
         session.runs.cancel()
-        for child in session.window.findChildren(QWidget):
+        for child in self._window.findChildren(QWidget):
             of_this_recording = getattr(child, "tasks", session.tasks) is session.tasks
             if child.isWindow() and child.isVisible() and not child.isModal() and of_this_recording:
                 child.close()

@@ -2,31 +2,30 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import QByteArray, QEvent, Qt, Signal
-from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent, QIcon, QKeyEvent
+from PySide6.QtCore import QByteArray, QEvent, Qt
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon, QKeyEvent
 from PySide6.QtWidgets import QMainWindow, QStackedWidget, QVBoxLayout, QWidget
 
 from eegviewer.core.files import resource
 from eegviewer.core.settings import preference, remember
 from eegviewer.gui.model import remembered
+from eegviewer.gui.model.app import App
+from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.model.session import Session
-from eegviewer.gui.model.tasks import Tasks
 from eegviewer.gui.shell.blinding import Blinding
 from eegviewer.gui.shell.menus import Keys, Menus
 from eegviewer.gui.shell.opener import Opener
-from eegviewer.gui.shell.outputs import Outputs
 from eegviewer.gui.shell.runtime import Runtime
 from eegviewer.gui.shell.status import StatusBar
 from eegviewer.gui.shell.toolbar import Toolbar
 from eegviewer.gui.shell.welcome import Welcome
-from eegviewer.gui.shell.workspace import Workspace
 from eegviewer.gui.widgets import theme
+from eegviewer.gui.widgets.banner import Banner
 from eegviewer.gui.widgets.basics import confirm
-from eegviewer.gui.widgets.messages import Messages
+from eegviewer.gui.workspace import Workspace
 
 
 class MainWindow(QMainWindow):
-    session_started = Signal()
     workspace: Workspace
     """There is one whenever there is a session."""
 
@@ -34,27 +33,27 @@ class MainWindow(QMainWindow):
         super().__init__()
         theme.apply(preference("theme", theme.LIGHT.name))
         self._runtime = Runtime(self)
-        self.session: Session | None = None
-        self.tasks = Tasks(self)
-        """For work that outlives a recording, or needs none."""
+        self.app = app = App(self)
+        self.messages = app.messages
         self._pages = QStackedWidget()
         central = QWidget()
-        self.messages = Messages(self._pages)
-        self.tasks.failed.connect(self.messages.warn)
+        self.banner = Banner(app, self._pages)
         self.messages.dismissed.connect(self._note_dismissed)
         layout = self._column = QVBoxLayout(central)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)
-        layout.addWidget(self.messages)
+        layout.addWidget(self.banner)
         layout.addWidget(self._pages, 1)
         self.setCentralWidget(central)
-        self.opener = Opener(self)
-        self.outputs = Outputs(self)
-        self.menus = Menus(self)
-        self.keys = Keys(self)
-        self.status = StatusBar(self.tasks)
+        self.opener = Opener(app)
+        self.menus = Menus(self, app)
+        self.keys = Keys(self.menus)
+        self.status = StatusBar(self.app.tasks)
         self.setStatusBar(self.status)
-        self._pages.addWidget(Welcome(self))
+        self._pages.addWidget(Welcome(app))
+        self.opener.opened.connect(self._start_session)
+        app.close_asked.connect(self.end_session)
+        self._serve(app)
         self.setWindowTitle("eegviewer")
         self.setWindowIcon(QIcon(str(resource("icon.svg"))))
         self.setAcceptDrops(True)
@@ -63,30 +62,40 @@ class MainWindow(QMainWindow):
             room = self.screen().availableSize()
             self.resize(max(min(room.width(), 1600), 1100), max(min(room.height() - 30, 960), 700))
 
+    @property
+    def session(self) -> Session | None:
+        return self.app.session
+
     def trigger(self, action: str) -> None:
         self.menus.trigger(action)
 
-    def actions_named(self, *names: str) -> list[QAction]:
-        self.menus.refresh()
-        return [self.menus.items[name] for name in names]
+    def _serve(self, scope: Scope) -> None:
+        """Answer what the widgets of a scope ask for."""
+        scope.action_asked.connect(self.menus.trigger)
+        scope.entries_asked.connect(lambda menu, names: menu.addActions(self.menus.named(*names)))
+        scope.opening_asked.connect(self.opener.open)
+        scope.window_made.connect(self._adopt)
+        scope.key_unused.connect(self.keys.press)
+        scope.keys_released.connect(self.keys.leave_editor)
 
-    def add_pane(self, pane: QWidget) -> None:
-        """Put a further pane on the shared time axis, under the score."""
-        self.workspace.add_pane(pane)
+    def _adopt(self, window: QWidget) -> None:
+        window.setParent(self, window.windowFlags())
 
-    def start_session(self, session: Session) -> None:
-        self.session = session
+    def _start_session(self, session: Session) -> None:
+        self.app.session = session
+        self._serve(session)
         remembered.restore_view(session)
-        Blinding(session)
-        self.workspace = Workspace(session)
-        self._toolbar = Toolbar(session)
+        Blinding(session, self)
+        self.workspace = self.menus.workspace = Workspace(session)
+        self._toolbar = Toolbar(self.workspace)
         self._column.insertWidget(0, self._toolbar)
         self._pages.setCurrentIndex(self._pages.addWidget(self.workspace))
         self.status.follow(session)
         self.menus.refresh()
         self.setWindowTitle(f"{session.path.name} – eegviewer".replace("[*]", "[*][*]"))
+        self.setWindowFilePath(str(session.path))
         self.workspace.trace.setFocus()
-        self.session_started.emit()
+        self.app.session_started.emit()
 
     def _note_dismissed(self, texts: list[str]) -> None:
         if self.session:
@@ -94,8 +103,12 @@ class MainWindow(QMainWindow):
 
     def end_session(self) -> bool:
         """False if the user chooses to stay with edits that could not be saved, or a file being written."""
-        if not self.outputs.finish():
+        writing = self.app.outputs.wait()
+        names = ", ".join(path.name for path in writing.values())
+        if writing and not confirm(self, f"Still writing {names}.", "Stop writing and close"):
             return False
+        for job in writing:
+            job.cancel()
         session = self.session
         if session is None:
             return True
@@ -106,7 +119,8 @@ class MainWindow(QMainWindow):
         remembered.save_view(session)
         self.workspace.remember_layout()
         session.close()
-        self.session = None
+        self.app.session = self.menus.workspace = None
+        self.setWindowFilePath("")
         self.status.follow(None)
         self._toolbar.hide()
         self._pages.removeWidget(self.workspace)
@@ -125,10 +139,8 @@ class MainWindow(QMainWindow):
             event.ignore()
             return
         remember(geometry=bytes(self.saveGeometry().toBase64().data()).decode())
-        self.tasks.cancel_all()
-        for child in self.findChildren(QWidget, options=Qt.FindChildOption.FindDirectChildrenOnly):
-            if child.isWindow():
-                child.close()
+        self.app.tasks.cancel_all()
+        self.app.closing.emit()
         self._runtime.release()
 
     def event(self, event: QEvent) -> bool:

@@ -2,7 +2,7 @@
 
 from functools import partial
 from importlib import import_module
-from typing import TYPE_CHECKING
+from inspect import signature
 
 from PySide6.QtCore import QKeyCombination, QObject, Qt, QTimer
 from PySide6.QtGui import QAction, QKeyEvent, QKeySequence
@@ -12,31 +12,31 @@ from PySide6.QtWidgets import (
     QAbstractSpinBox,
     QComboBox,
     QLineEdit,
+    QMainWindow,
     QMenu,
     QWidget,
 )
 
-from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.gui.model import remembered
+from eegviewer.gui.model.app import App
 from eegviewer.gui.shell import actions
 from eegviewer.gui.widgets.basics import configure
-
-if TYPE_CHECKING:
-    from eegviewer.gui.shell.main_window import MainWindow
+from eegviewer.gui.workspace import Workspace
 
 _Key, _Modifier = Qt.Key, Qt.KeyboardModifier
 
 
 class Menus(QObject):
-    def __init__(self, window: "MainWindow") -> None:
+    def __init__(self, window: QMainWindow, app: App) -> None:
         super().__init__(window)
-        self._window = window
+        self._window, self._app = window, app
+        self.workspace: Workspace | None = None
         self.table: dict[str, actions.Action] = {}
         self.items: dict[str, QAction] = {}
         for menu in actions.MENUS:
             self._fill(window.menuBar().addMenu(menu.title), menu)
-        for digit in actions.DIGITS:
-            self._item(digit)
+        for action in actions.UNLISTED:
+            self._item(action)
         self.refresh()
 
     def _item(self, action: actions.Action) -> QAction:
@@ -65,32 +65,34 @@ class Menus(QObject):
         menu.clear()
         for path in remembered.recent_files():
             menu.addAction(str(path).replace("&", "&&")).triggered.connect(
-                lambda _=False, p=path: self._window.opener.open(p)
+                lambda _=False, p=path: self._app.open(p)
             )
         if menu.isEmpty():
             menu.addAction("Nothing yet").setEnabled(False)
 
     def refresh(self) -> None:
-        session = self._window.session
         for key, action in self.table.items():
-            self.items[key].setEnabled(action.on_window or session is not None)
-            if action.checked and (session or action.on_window):
-                self.items[key].setChecked(action.checked(session))  # type: ignore[arg-type]
+            self.items[key].setEnabled(action.on_window or self.workspace is not None)
+            if action.checked and (self.workspace or action.on_window):
+                self.items[key].setChecked(action.checked(self.workspace))  # type: ignore[arg-type]
 
-    def trigger(self, key: str) -> None:
-        action, window = self.table[key], self._window
-        subject = window if action.on_window else window.session
-        module, function = action.handler.split(":")
+    def named(self, *names: str) -> list[QAction]:
+        self.refresh()
+        return [self.items[name] for name in names]
+
+    def trigger(self, key: str, arguments: tuple[object, ...] = ()) -> None:
+        action, app = self.table[key], self._app
+        if not (action.on_window or app.session):
+            return
+        module, name = action.handler.split(":")
         # Paging may lengthen a drag. Any other command would change what is being dragged.
-        if window.session and module != "moving":
-            window.session.interrupted.emit()
-        try:
-            if subject is not None:
-                getattr(import_module(f"eegviewer.gui.commands.{module}"), function)(
-                    subject, *action.arguments
-                )
-        except (EegViewerError, OSError) as error:
-            window.messages.hint(describe(error))
+        if app.session and module != "moving":
+            app.session.interrupted.emit()
+        command = getattr(import_module(f"eegviewer.gui.commands.{module}"), name)
+        parts = {"app": app, "session": app.session, "workspace": self.workspace, "window": self._window}
+        wanted = [parts[name] for name in signature(command).parameters if name in parts]
+        with app.hinting():
+            command(*wanted, *action.arguments, *arguments)
 
 
 def _is_editor(widget: QWidget | None) -> bool:
@@ -102,13 +104,11 @@ def _is_editor(widget: QWidget | None) -> bool:
 class Keys:
     """Single keys act from anywhere in the window, except where the focused widget has a use for them."""
 
-    def __init__(self, window: "MainWindow") -> None:
-        self._window = window
-        self._bound = {
-            QKeySequence(key).toString(): a.id for a in window.menus.table.values() for key in a.keys
-        }
-        self._following: QWidget = window
-        self._leaving = QTimer(window, singleShot=True, interval=0)
+    def __init__(self, menus: Menus) -> None:
+        self._menus = menus
+        self._bound = {QKeySequence(key).toString(): a.id for a in menus.table.values() for key in a.keys}
+        self._following: QWidget | None = None
+        self._leaving = QTimer(menus, singleShot=True, interval=0)
         self._leaving.timeout.connect(self._leave)
 
     def belongs_to_focus(self, event: QKeyEvent, focus: QWidget | None) -> bool:
@@ -121,13 +121,13 @@ class Keys:
 
     def leave_editor(self, following: QWidget | None = None) -> None:
         """Hand the keys on, or back to the trace; afterwards, so that the Enter that ends an entry accepts no event."""
-        if self._window.session and not (self._leaving.isActive() and following is None):
-            self._following = following or self._window.workspace.trace
+        if not (self._leaving.isActive() and following is None):
+            self._following = following
             self._leaving.start()
 
     def _leave(self) -> None:
-        if self._window.session:
-            self._following.setFocus()
+        if self._menus.workspace:
+            (self._following or self._menus.workspace.trace).setFocus()
 
     def press(self, event: QKeyEvent, focus: QWidget | None) -> None:
         """For a key that nothing else took, as in a window beside the main one."""
@@ -138,5 +138,5 @@ class Keys:
         modifiers = event.modifiers() & ~_Modifier.KeypadModifier
         for held in (modifiers, modifiers & ~_Modifier.ShiftModifier):
             if action := self._bound.get(QKeySequence(QKeyCombination(held, _Key(event.key()))).toString()):
-                self._window.trigger(action)
+                self._menus.trigger(action)
                 return

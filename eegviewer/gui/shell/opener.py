@@ -4,20 +4,21 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from PySide6.QtCore import QCoreApplication, QObject, QTimer
+from PySide6.QtCore import QCoreApplication, QObject, QTimer, Signal
 
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.events import EventTable
-from eegviewer.core.files import user_folder
 from eegviewer.core.filters import Filters
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording import Recording
 from eegviewer.features.envelopes import typical_amplitudes
 from eegviewer.formats.recordings.opening import SUFFIXES, NeedsDetails, open_recording, require_signals
+from eegviewer.gui.commands.demo import DEMO_NAME
 from eegviewer.gui.model import remembered
+from eegviewer.gui.model.app import App
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.model.tasks import Job
 from eegviewer.gui.widgets.basics import pick
@@ -25,10 +26,6 @@ from eegviewer.review.review import FILE_HYPNOGRAM, FILE_LAYER, Review
 from eegviewer.review.state import Kind, Layer
 from eegviewer.review.store import SUFFIX, review_path
 
-if TYPE_CHECKING:
-    from eegviewer.gui.shell.main_window import MainWindow
-
-DEMO_NAME = "simulated-rat.edf"
 _TABLE_SUFFIXES = {".tsv", ".csv", ".txt", ".xlsx", ".vmrk"}
 _IMPORT, _OPEN = "Events or stages: import them", "A signal: open it"
 
@@ -61,40 +58,41 @@ def _may_be_a_signal(path: Path) -> bool:
 
 
 class Opener(QObject):
-    def __init__(self, window: "MainWindow") -> None:
-        super().__init__(window)
-        self._window = window
+    opened = Signal(object)
+    """The new session."""
+
+    def __init__(self, app: App) -> None:
+        super().__init__(app)
+        self._app = app
         self._job: Job | None = None
         self._asked: object = None
-        window.tasks.changed.connect(self._let_go)
+        app.tasks.changed.connect(self._let_go)
 
     def _let_go(self) -> None:
         """An opening that was cancelled too late has a result, which keeps its review locked."""
-        if self._job not in self._window.tasks.jobs:
+        if self._job not in self._app.tasks.jobs:
             self._job = self._asked = None
 
     def open(
         self,
         path: Path,
-        *,
         details: dict[str, Any] | None = None,
-        wait: float = 0.0,
         then: Callable[[Session], object] | None = None,
+        *,
+        wait: float = 0.0,
     ) -> None:
         """`path` is a recording or its review file. What is open stays so until the new one has loaded."""
-        window = self._window
+        app = self._app
         path = (path.with_suffix("") if path.suffix.lower() == SUFFIX else path).absolute()
         # Its own review must be let go of first, or it would open read-only.
-        if window.session and window.session.path.resolve() == path.resolve() and not window.end_session():
+        if app.session and app.session.path.resolve() == path.resolve() and not self._closed():
             return
         if details is None and path.suffix.lower() not in SUFFIXES["edf"]:
-            from eegviewer.gui.dialogs.details import remembered_details
-
-            details = remembered_details(path)
+            details = remembered.remembered_details(path)
         # Asked twice, the second opening could find the review locked by the first.
         if self._job and not self._job.cancelled and self._asked == (path, details):
             return
-        self._job = window.tasks.run(
+        self._job = app.tasks.run(
             f"Opening {path.name}",
             partial(_load, path, details or {}),
             partial(self._show, then),
@@ -105,18 +103,22 @@ class Opener(QObject):
         self._asked = (path, details)
         self._let_go()
 
+    def _closed(self) -> bool:
+        self._app.close_asked.emit()
+        return self._app.session is None
+
     def _fail(self, path: Path, then: Callable[[Session], object] | None, error: Exception) -> None:
         def ask() -> None:
             from eegviewer.gui.dialogs.details import ask_details
 
-            if (details := ask_details(self._window, path)) is not None:
+            if (details := ask_details(self._app, path)) is not None:
                 self.open(path, details=details, then=then)
 
         if isinstance(error, NeedsDetails):
             # From the event loop, so that the window is on the screen before its question.
             QTimer.singleShot(0, self, ask)
         else:
-            self._window.messages.warn(describe(error))
+            self._app.messages.warn(describe(error))
 
     def finish(self) -> None:
         """Return when the opening has ended, keeping the window alive meanwhile."""
@@ -126,7 +128,7 @@ class Opener(QObject):
 
     def drop(self, path: Path) -> None:
         """A dropped table of events joins the open recording; anything else is opened."""
-        session = self._window.session
+        session = self._app.session
         if session and path.suffix.lower() in _TABLE_SUFFIXES:
             # Later, so that a dialog does not hold up the file manager that the file came from.
             QTimer.singleShot(0, session, session.guarded(lambda: self._drop_table(session, path)))
@@ -138,37 +140,25 @@ class Opener(QObject):
 
         answer: str | None = _IMPORT
         if _may_be_a_signal(path):
-            answer = pick(self._window, f"What does {path.name} hold?", (_IMPORT, _OPEN))
+            answer = pick(None, f"What does {path.name} hold?", (_IMPORT, _OPEN))
         if answer == _OPEN:
             self.open(path)
         elif answer:
             import_annotations(session, path)
 
-    def open_demo(self) -> None:
-        def write(progress: Progress) -> Path:
-            from eegviewer.simulation.demo import write_demo
-
-            path = user_folder("demo") / DEMO_NAME
-            if not path.exists():
-                write_demo(path, progress)
-            return path
-
-        self._job = self._window.tasks.run("Simulating a rat", write, self.open, replacing=self._job)
-        self._asked = None
-
     def _show(self, then: Callable[[Session], object] | None, opened: _Opened) -> None:
-        window = self._window
-        if not window.end_session():
+        app = self._app
+        if not self._closed():
             opened.review.close()
             return
-        window.messages.clear()
-        window.messages.muted = remembered.dismissed(opened.recording.path or Path())
-        session = Session(window, opened.recording, opened.review, opened.swings)
-        window.start_session(session)
+        app.messages.clear()
+        app.messages.muted = remembered.dismissed(opened.recording.path or Path())
+        session = Session(app, opened.recording, opened.review, opened.swings)
+        self.opened.emit(session)
         remembered.note_recording(session.path)
         is_demo = session.path.name == DEMO_NAME
         if is_demo:
-            window.messages.warn(
+            app.messages.warn(
                 "This recording is simulated. Its true discharges are in the layer Simulated truth."
             )
         _show_annotations(session, "Simulated truth" if is_demo else "In the file")

@@ -14,8 +14,8 @@ from eegviewer.core.montages import BUILT_IN, REFERENCE_PREFIX
 from eegviewer.core.settings import preference
 from eegviewer.gui.commands import viewing
 from eegviewer.gui.model.clock import format_duration
-from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets.basics import Choice, configure, label
+from eegviewer.gui.workspace import Workspace
 
 _MARGIN = 3
 _MONTAGE_TITLES = ("As recorded", "Average", "Longitudinal bipolar", "Transverse bipolar", "Depth neighbours")
@@ -87,10 +87,11 @@ def _line(*fields: tuple[str, QWidget]) -> QHBoxLayout:
 class Toolbar(QWidget):
     """One line, or two in a narrow window."""
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         configure(self, objectName="toolbar")
-        self._session = session
+        self._session = session = workspace.session
+        self._mouse = workspace.trace.mouse
         self.montage = Choice(chosen=session.guarded(self._choose_montage))
         self.montage.setMinimumContentsLength(13)
         self.gain = Amount("gain", _GAINS, "1000 µV/mm", self._set_gain)
@@ -138,7 +139,7 @@ class Toolbar(QWidget):
             amount.entered()
         self._show_display()
         if not amount.view().isVisible():
-            self._session.window.keys.leave_editor()
+            self._session.release_keys()
 
     def _choose_montage(self, name: str | None) -> None:
         try:
@@ -172,7 +173,7 @@ class Toolbar(QWidget):
         viewing.set_filters(self._session, filters)
 
     def _set_reach(self, one_channel: bool) -> None:
-        self._session.window.workspace.trace.mouse.one_channel = one_channel
+        self._mouse.one_channel = one_channel
 
     def _offer_montages(self, montage: str) -> None:
         own = [(name, name) for name in preference("montages", {})]

@@ -1,17 +1,14 @@
 """What the window shows while no recording is open."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QListWidget, QVBoxLayout, QWidget
 
 from eegviewer.gui.model import remembered
+from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.widgets.basics import button, configure, label, row
-
-if TYPE_CHECKING:
-    from eegviewer.gui.shell.main_window import MainWindow
 
 _WAYS_IN = (
     ("Open a recording…", "open"),
@@ -22,7 +19,7 @@ _WAYS_IN = (
 
 
 class Welcome(QWidget):
-    def __init__(self, window: "MainWindow") -> None:
+    def __init__(self, scope: Scope) -> None:
         super().__init__()
         configure(self, objectName="welcome")
         title = label("eegviewer", bold=True)
@@ -35,7 +32,7 @@ class Welcome(QWidget):
         )
         self._recent.setTextElideMode(Qt.TextElideMode.ElideLeft)
         self._recent.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self._recent.itemClicked.connect(lambda item: window.opener.open(item.data(Qt.ItemDataRole.UserRole)))
+        self._recent.itemClicked.connect(lambda item: scope.open(item.data(Qt.ItemDataRole.UserRole)))
         column = QWidget(minimumWidth=460, maximumWidth=460)
         layout = QVBoxLayout(column)
         layout.addStretch(2)
@@ -47,7 +44,7 @@ class Welcome(QWidget):
         )
         layout.addSpacing(12)
         for text, action in _WAYS_IN:
-            way_in = button(text, partial(window.trigger, action))
+            way_in = button(text, partial(scope.ask, action))
             way_in.setMinimumHeight(34)
             layout.addWidget(way_in)
         layout.addSpacing(12)

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QTabWidget
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress
-from eegviewer.gui.docks.compare import CompareDock
+from eegviewer.gui.model.comparing import Comparing
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.model.tasks import Job
 from eegviewer.gui.views.plotting import PlotGrid
@@ -20,9 +20,9 @@ from eegviewer.reports.signal_plots import ScoredRun
 
 
 class AgreementView(View):
-    def __init__(self, session: Session, dock: CompareDock) -> None:
+    def __init__(self, session: Session, comparing: Comparing) -> None:
         super().__init__(session, "Agreement")
-        self._session, self._dock = session, dock
+        self._session, self._comparing = session, comparing
         self._job: Job | None = None
         self._following = False
         self.heading = label(wrap=True)
@@ -37,11 +37,11 @@ class AgreementView(View):
         self.body.addWidget(self.heading)
         self.body.addWidget(self.tabs, 1)
         self.footer.insertLayout(0, row(self._advice, self.channel))
-        dock.compared.connect(self._refresh)
+        comparing.changed.connect(self._refresh)
         self._refresh()
 
     def _refresh(self) -> None:
-        comparison, by_minute = self._dock.comparison, self.tabs.currentWidget() is self.minutes
+        comparison, by_minute = self._comparing.comparison, self.tabs.currentWidget() is self.minutes
         if self._job:
             self._job.cancel()
         self.problem.say("")
@@ -49,7 +49,7 @@ class AgreementView(View):
         self.channel.setVisible(comparison is not None and not by_minute)
         self._advice.setText("Click the top chart to go to that time." if by_minute else "Channel")
         if comparison is None:
-            self.heading.setText(self._dock.status.text())
+            self.heading.setText(self._comparing.status)
             return
         self.heading.setText(
             f"Reference: {comparison.reference.name}. Test: {comparison.test.name}. {comparison.extent}"
@@ -63,7 +63,7 @@ class AgreementView(View):
         marks = comparison.reference if comparison.reference.tally is None else comparison.test
         self.heading.setText(f"Inside and outside the events of {marks.name}. {comparison.extent}")
         review, recording, chosen = copy(self._session.review), self._session.recording, self.channel.value
-        sources = (self._dock.test.source.value, self._dock.reference.source.value)
+        sources = (self._comparing.test.source, self._comparing.reference.source)
         layers = [review.layer(side.layer) for side in sources if isinstance(side, Side)]
         layer = next((own for own in layers if own.run), None)
 
@@ -92,8 +92,8 @@ class AgreementView(View):
 
     def table(self) -> Table:
         """The figures, and then the seconds in each minute."""
-        if (comparison := self._dock.comparison) is None:
-            raise EegViewerError(self._dock.status.text())
+        if (comparison := self._comparing.comparison) is None:
+            raise EegViewerError(self._comparing.status)
         bins = comparison.bins
         rows: list[tuple[object, ...]] = [*figure_rows(bins, comparison.agreement)]
         for scoring, seconds in ((comparison.reference, bins.reference), (comparison.test, bins.test)):

@@ -12,8 +12,7 @@ from eegviewer.features.envelopes import Curve, Envelopes
 from eegviewer.gui.model.clock import format_duration
 from eegviewer.gui.model.loader import Loader
 from eegviewer.gui.model.session import Session
-from eegviewer.gui.panes import drawing
-from eegviewer.gui.widgets import theme
+from eegviewer.gui.widgets import drawing, theme
 from eegviewer.gui.widgets.basics import button, configure, format_number, label, row
 from eegviewer.gui.widgets.charts import View
 from eegviewer.review import event_edits
@@ -166,7 +165,7 @@ class Gallery(View):
         )
         session.reviewing.changed.connect(self._show)
         self.destroyed.connect(self.thumbnails.loader.stop)
-        self.resize(self.main.size() * 0.85)
+        self.resize((self.parentWidget() or self).size() * 0.85)
         self._show()
 
     def _turn(self, pages: int) -> None:

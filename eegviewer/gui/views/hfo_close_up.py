@@ -58,7 +58,7 @@ class CloseUpView(View):
             ("Reject (X)", "reject"),
         )
         for place, (text, action) in enumerate(steps):
-            self.footer.insertWidget(place, button(text, partial(self.main.trigger, action)))
+            self.footer.insertWidget(place, button(text, partial(self.scope.ask, action)))
         self.resize(self.width() * 5 // 6, self.height())
         session.document.selection_changed.connect(self._follow)
         self._follow()

@@ -79,7 +79,7 @@ class LearnedView(View):
         session = self._session
         session.document.activate(self._layer)
         if session.runs.active or session.runs.problem:
-            self.main.trigger(action)
+            self.scope.ask(action)
         else:
             self._asked = action
 
@@ -87,7 +87,7 @@ class LearnedView(View):
         if self._asked and self._session.runs.active:
             action, self._asked = self._asked, ""
             if self._session.document.layer.id == self._layer:
-                self.main.trigger(action)
+                self.scope.ask(action)
 
     def _waiting(self) -> EventTable:
         """The layer's undecided events that have a learned chance."""

@@ -7,8 +7,7 @@ from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from eegviewer.detectors.spike_som.spike_map import NODES, SIDE, SPIKE, SpikeMap
-from eegviewer.gui.panes import drawing
-from eegviewer.gui.widgets import theme
+from eegviewer.gui.widgets import drawing, theme
 from eegviewer.gui.widgets.basics import configure
 
 _COLOURS = (theme.VERMILION, theme.SKY, theme.GREY, theme.GREEN, theme.PURPLE, theme.YELLOW, theme.BLUE)

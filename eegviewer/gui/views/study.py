@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeyEvent
@@ -10,7 +9,8 @@ from PySide6.QtWidgets import QAbstractItemView, QTabWidget, QVBoxLayout, QWidge
 
 from eegviewer.analysis.matching import RULES
 from eegviewer.core.errors import EegViewerError
-from eegviewer.gui.dialogs.details import remembered_details
+from eegviewer.gui.model.app import App
+from eegviewer.gui.model.remembered import remembered_details
 from eegviewer.gui.model.studying import Studying
 from eegviewer.gui.views.plotting import PlotGrid
 from eegviewer.gui.widgets import files
@@ -23,9 +23,6 @@ from eegviewer.jobs.study.standing import Standing
 from eegviewer.reports.comparison import Criteria
 from eegviewer.reports.reproducing import cohort_options
 from eegviewer.reports.scorings import FILE_LAYER_NAME
-
-if TYPE_CHECKING:
-    from eegviewer.gui.shell.main_window import MainWindow
 
 _HEADER = (
     "Recording",
@@ -69,9 +66,10 @@ def _page(*parts: QWidget) -> tuple[QWidget, QVBoxLayout]:
 
 
 class StudyView(View):
-    def __init__(self, window: "MainWindow") -> None:
-        super().__init__(window, "Study")
-        self._studying = studying = Studying.of(window)
+    def __init__(self, app: App) -> None:
+        super().__init__(app, "Study")
+        self._app = app
+        self._studying = studying = Studying.of(app)
         self.heading = label(wrap=True)
         self.recordings = TextTable(_HEADER)
         self.recordings.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
@@ -159,8 +157,7 @@ class StudyView(View):
         if not (rows := self.recordings.selected_rows()):
             raise EegViewerError("Select a recording first.")
         self._studying.open(list(self._studying.study.members)[rows[0]])
-        self.main.raise_()
-        self.main.activateWindow()
+        self._app.ask("raise")
 
     def _choose_results(self) -> None:
         if folder := files.ask_folder(self, "The folder that a batch wrote"):
@@ -169,7 +166,7 @@ class StudyView(View):
             self._studying.load(self._studying.study.folder, Results(folder))
 
     def _run_on_all(self) -> None:
-        session, studying = self.main.session, self._studying
+        session, studying = self._app.session, self._studying
         if session is None or (run := session.document.layer.run) is None:
             raise EegViewerError(
                 "Open a recording and run a detector on it first; its settings are used for all."
@@ -188,11 +185,11 @@ class StudyView(View):
         if not confirm(self, question, "Run"):
             return
         session.review.flush()
-        window = self.main
+        app = self._app
 
         def done(said: list[str]) -> None:
-            window.messages.warn(*said[:-1])
-            window.messages.hint(" ".join(said[-1:]))
+            app.messages.warn(*said[:-1])
+            app.messages.hint(" ".join(said[-1:]))
             studying.load(study.folder, results)
 
         self.tasks.run(

@@ -8,7 +8,7 @@ from eegviewer.analysis.agreement import Agreement
 from eegviewer.analysis.tuning import FIGURES, Tuning, trial_thresholds, tune
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress
-from eegviewer.gui.docks.compare import CompareDock
+from eegviewer.gui.model.comparing import Comparing
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.model.tasks import Job
 from eegviewer.gui.views.plotting import draw
@@ -23,8 +23,8 @@ _SCORED, _BETWEEN, _WHOLE = "in the scored spans", "from the first mark to the l
 
 
 class TuningView(View):
-    def __init__(self, session: Session, dock: CompareDock) -> None:
-        loaded, source = session.runs.require_active(), dock.reference.source.value
+    def __init__(self, session: Session, comparing: Comparing) -> None:
+        loaded, source = session.runs.require_active(), comparing.reference.source
         if source is None or source == Side(session.document.layer.id, detected=True):
             raise EegViewerError(
                 "There are no marks to tune to. Mark every event in a stretch, or accept and reject proposals."
@@ -35,7 +35,7 @@ class TuningView(View):
             )
         super().__init__(session, "Tune to my marks")
         self._session, self._loaded, self._layer = session, loaded, session.document.layer.id
-        self._marks, self._criteria = dock.reference.loader(), dock.criteria
+        self._marks, self._criteria = comparing.loader(comparing.reference), comparing.criteria
         self._job: Job | None = None
         self.tuning: Tuning | None = None
         self._chosen = 0
@@ -43,7 +43,7 @@ class TuningView(View):
         extents = [_SCORED] if has_spans else [_BETWEEN, _WHOLE]
         self.extent = Choice([(text, text) for text in extents], lambda _: self._start())
         self.frame.insertLayout(
-            0, row(f"The reference ({dock.reference.source.currentText()}) is complete", self.extent, None)
+            0, row(f"The reference ({comparing.reference.name}) is complete", self.extent, None)
         )
         self.extent.setMinimumContentsLength(len(_BETWEEN))
         self.heading, self.chart = label("Trying thresholds…", wrap=True), Chart(legend=True)

@@ -7,6 +7,7 @@ from PySide6.QtCore import QObject, QSignalBlocker, Qt
 from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import (
     QAbstractItemView,
+    QApplication,
     QComboBox,
     QHBoxLayout,
     QLabel,
@@ -192,10 +193,15 @@ def format_number(value: object, digits: int = 3) -> str:
     return str(value)
 
 
-def pick(parent: QWidget, question: str, answers: Sequence[str]) -> str | None:
+def over(parent: QWidget | None) -> Any:
+    """What a question appears over. Commands give None, for the window that the user is working in."""
+    return parent or QApplication.activeWindow()
+
+
+def pick(parent: QWidget | None, question: str, answers: Sequence[str]) -> str | None:
     """The answer chosen, or None for Cancel, which is the default."""
     box = QMessageBox(
-        QMessageBox.Icon.Question, "eegviewer", question, QMessageBox.StandardButton.Cancel, parent
+        QMessageBox.Icon.Question, "eegviewer", question, QMessageBox.StandardButton.Cancel, over(parent)
     )
     box.setTextFormat(Qt.TextFormat.PlainText)
     buttons = {answer: box.addButton(answer, QMessageBox.ButtonRole.AcceptRole) for answer in answers}
@@ -205,5 +211,5 @@ def pick(parent: QWidget, question: str, answers: Sequence[str]) -> str | None:
     return next((answer for answer, own in buttons.items() if box.clickedButton() is own), None)
 
 
-def confirm(parent: QWidget, question: str, yes: str) -> bool:
+def confirm(parent: QWidget | None, question: str, yes: str) -> bool:
     return pick(parent, question, [yes]) is not None

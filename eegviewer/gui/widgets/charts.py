@@ -4,26 +4,22 @@ import html
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QRectF, Qt, Signal
 from PySide6.QtGui import QCloseEvent, QKeyEvent, QPalette
-from PySide6.QtWidgets import QSizePolicy, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QApplication, QSizePolicy, QVBoxLayout, QWidget
 from shiboken6 import isValid
 
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.progress import Progress
 from eegviewer.formats.tables.writing import write_table
-from eegviewer.gui.model.session import Session
-from eegviewer.gui.model.tasks import Tasks
+from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.widgets import files, theme
 from eegviewer.gui.widgets.basics import TextTable, WarningLabel, button, label, row
 from eegviewer.gui.widgets.figures import figure_writer
-
-if TYPE_CHECKING:
-    from eegviewer.gui.shell.main_window import MainWindow
 
 Table = tuple[Sequence[str], Iterable[Sequence[object]]]
 _SAMPLE, _LINE = 22, 20
@@ -196,13 +192,13 @@ class View(QWidget):
     and X, go to the main window.
     """
 
-    def __init__(self, owner: "Session | MainWindow", title: str) -> None:
-        self.main = owner.window if isinstance(owner, Session) else owner
-        super().__init__(self.main, Qt.WindowType.Window)
+    def __init__(self, scope: Scope, title: str) -> None:
+        super().__init__()
+        self.scope, self.tasks = scope, scope.tasks
+        scope.window_made.emit(self)
+        scope.closing.connect(self.close)
         self.setWindowTitle(title)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.tasks: Tasks = owner.tasks
-        self._stem = owner.path if isinstance(owner, Session) else Path("study")
         self.problem, self._complaint = WarningLabel(), ""
         self.figure = QWidget()
         self.body = QVBoxLayout(self.figure)
@@ -221,19 +217,25 @@ class View(QWidget):
         self.frame.addWidget(self.problem)
         self.frame.addWidget(self.figure, 1)
         self.frame.addLayout(self.footer)
-        room = self.main.screen().availableSize()
+        room = self.screen().availableSize()
         self.resize(min(900, room.width() - 40), min(620, room.height() - 60))
-        if isinstance(owner, Session):
-            owner.closing.connect(self.close)
 
     @classmethod
-    def reveal(cls, owner: Any, *arguments: Any) -> Self:
-        """Show `cls(owner, *arguments)`, in place of any that is open."""
-        view = cls(owner, *arguments)
-        for other in view.main.findChildren(cls):
-            if other is not view:
-                view.setGeometry(other.geometry())
-                other.close()
+    def on_show(cls, scope: Scope) -> Self | None:
+        """The one that is open."""
+        windows = QApplication.topLevelWidgets()
+        return next(
+            (view for view in windows if isinstance(view, cls) and view.isVisible() and view.scope is scope),
+            None,
+        )
+
+    @classmethod
+    def reveal(cls, scope: Any, *arguments: Any) -> Self:
+        """Show `cls(scope, *arguments)`, in place of any that is open."""
+        view = cls(scope, *arguments)
+        if other := cls.on_show(scope):
+            view.setGeometry(other.geometry())
+            other.close()
         view.show()
         return view
 
@@ -243,7 +245,7 @@ class View(QWidget):
 
     def complain(self, error: Exception) -> None:
         self._complaint = describe(error)
-        (self.problem.say if isValid(self) else self.main.messages.warn)(self._complaint)
+        (self.problem.say if isValid(self) else self.scope.messages.warn)(self._complaint)
 
     def write(self, path: Path, work: Callable[[Progress], object]) -> None:
         """Save `path` in the background. That goes on if the view is closed."""
@@ -251,14 +253,14 @@ class View(QWidget):
         self.written.clear()
         if self.problem.text() == self._complaint:
             self.problem.say("")
-        self.main.outputs.write(path, work, lambda _: self._report_saved(path), self.complain)
+        self.scope.outputs.write(path, work, lambda _: self._report_saved(path), self.complain)
 
     def _report_saved(self, path: Path) -> None:
-        (self.written.setText if isValid(self) else self.main.messages.hint)(f"Saved {path.name}.")
+        (self.written.setText if isValid(self) else self.scope.messages.hint)(f"Saved {path.name}.")
 
     def _suggested(self, suffix: str) -> Path:
         words = "".join(letter if letter.isalnum() else " " for letter in self.windowTitle().lower()).split()
-        return files.beside(self._stem, "_" + "-".join(words[:4]) + suffix)
+        return files.beside(self.scope.path, "_" + "-".join(words[:4]) + suffix)
 
     def _ask_table_path(self) -> Path | None:
         return files.ask_save(self, "Export the table", self._suggested(".tsv"))
@@ -291,4 +293,4 @@ class View(QWidget):
         # Delete on a row of a list is meant for that row, not for the event selected on the trace.
         deleting = event.key() in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace)
         if not (deleting and isinstance(self.focusWidget(), TextTable)):
-            self.main.keys.press(event, self.focusWidget())
+            self.scope.key_unused.emit(event, self.focusWidget())

@@ -11,7 +11,6 @@ from PySide6.QtWidgets import QGraphicsView, QWidget
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.files import replacing
 from eegviewer.core.progress import Progress
-from eegviewer.gui.panes.base import Pane
 
 _PNG_SCALE = 3
 
@@ -20,7 +19,7 @@ def _paint(device: QPaintDevice, widgets: Sequence[QWidget], scale: float = 1.0)
     with QPainter(device) as painter:
         painter.scale(scale, scale)
         for widget in widgets:
-            if isinstance(widget, Pane):
+            if hasattr(widget, "render_to"):
                 widget.render_to(painter)
             else:
                 widget.render(painter, QPoint())
@@ -83,18 +82,17 @@ def _picture(widgets: Sequence[QWidget], size: QSize, pixels_per_mm: float) -> Q
     return image
 
 
-def figure_writer(widgets: Sequence[QWidget], path: Path) -> Callable[[Progress], None]:
+def figure_writer(
+    widgets: Sequence[QWidget], path: Path, pixels_per_mm: float = 0.0
+) -> Callable[[Progress], None]:
     """Draw the widgets now, one under the other. The slow part, encoding and writing, is returned for a thread.
 
     Millimetres stay true, and in SVG and PDF lines and text stay editable.
     """
     size = QSize(max(widget.width() for widget in widgets), sum(widget.height() for widget in widgets))
-    first, suffix = widgets[0], path.suffix.lower()
-    pixels_per_mm = (
-        first.session.display.pixels_per_mm if isinstance(first, Pane) else first.logicalDpiX() / 25.4
-    )
+    suffix = path.suffix.lower()
     draw = _svg if suffix == ".svg" else _pdf if suffix == ".pdf" else _picture
-    drawn = draw(widgets, size, pixels_per_mm)
+    drawn = draw(widgets, size, pixels_per_mm or widgets[0].logicalDpiX() / 25.4)
 
     def write(progress: Progress) -> None:
         with replacing(path) as scratch:

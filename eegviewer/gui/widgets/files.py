@@ -3,12 +3,12 @@
 import re
 from pathlib import Path
 
-from PySide6.QtWidgets import QFileDialog, QWidget
+from PySide6.QtWidgets import QApplication, QFileDialog, QWidget
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.files import is_irreplaceable
 from eegviewer.core.settings import preference, remember
-from eegviewer.gui.widgets.basics import confirm
+from eegviewer.gui.widgets.basics import confirm, over
 
 TABLES = "Tab-separated text (*.tsv);;Comma-separated text (*.csv);;Excel (*.xlsx)"
 FIGURES = "PNG picture (*.png);;SVG drawing (*.svg);;PDF (*.pdf)"
@@ -16,48 +16,45 @@ PAGES = "Web page (*.html)"
 EVERYTHING = "All files (*)"
 
 
-def ask_open(parent: QWidget, title: str, kinds: str = EVERYTHING) -> Path | None:
-    name, _ = QFileDialog.getOpenFileName(parent, title, preference("folder", ""), kinds)
+def ask_open(parent: QWidget | None, title: str, kinds: str = EVERYTHING) -> Path | None:
+    name, _ = QFileDialog.getOpenFileName(over(parent), title, preference("folder", ""), kinds)
     if name:
         remember(folder=str(Path(name).parent))
     return Path(name) if name else None
 
 
-def ask_open_many(parent: QWidget, title: str, kinds: str = EVERYTHING) -> list[Path]:
+def ask_open_many(parent: QWidget | None, title: str, kinds: str = EVERYTHING) -> list[Path]:
     return [
-        Path(name) for name in QFileDialog.getOpenFileNames(parent, title, preference("folder", ""), kinds)[0]
+        Path(name)
+        for name in QFileDialog.getOpenFileNames(over(parent), title, preference("folder", ""), kinds)[0]
     ]
 
 
-def ask_folder(parent: QWidget, title: str) -> Path | None:
-    name = QFileDialog.getExistingDirectory(parent, title, preference("folder", ""))
+def ask_folder(parent: QWidget | None, title: str) -> Path | None:
+    name = QFileDialog.getExistingDirectory(over(parent), title, preference("folder", ""))
     return Path(name) if name else None
 
 
-def ask_save(parent: QWidget, title: str, suggested: Path, kinds: str = TABLES) -> Path | None:
+def ask_save(parent: QWidget | None, title: str, suggested: Path, kinds: str = TABLES) -> Path | None:
     """A path with one of the extensions in `kinds`. The open recording and any review are refused."""
-    name, kind = QFileDialog.getSaveFileName(parent, title, str(suggested), kinds)
+    name, kind = QFileDialog.getSaveFileName(over(parent), title, str(suggested), kinds)
     if not name:
         return None
     path, offered = Path(name), re.findall(r"\*(\.\w+)", kinds)
-    _refuse_precious(parent, path)
+    _refuse_precious(path)
     if offered and path.suffix.lower() not in offered:
         path = path.with_name(path.name + (re.findall(r"\*(\.\w+)", kind) or offered)[0])
-        _refuse_precious(parent, path)
+        _refuse_precious(path)
         if path.exists() and not confirm(parent, f"{path.name} exists already.", "Replace it"):
             return None
     return path
 
 
-def _refuse_precious(parent: QWidget, path: Path) -> None:
+def _refuse_precious(path: Path) -> None:
     if not path.exists():
         return
-    top = parent
-    while owner := top.parentWidget():
-        top = owner
-    session = getattr(top, "session", None)
-    is_open = session and session.path.exists() and path.samefile(session.path)
-    if is_open or is_irreplaceable(path):
+    shown = [Path(name) for window in QApplication.topLevelWidgets() if (name := window.windowFilePath())]
+    if any(own.exists() and path.samefile(own) for own in shown) or is_irreplaceable(path):
         raise EegViewerError(
             f"{path.name} is a recording or a review and is never replaced; choose another name."
         )

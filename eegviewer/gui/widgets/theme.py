@@ -1,13 +1,12 @@
-"""The light and dark themes. Accents are from Okabe and Ito's colour-blind safe set."""
+"""The light and dark themes."""
 
 from dataclasses import dataclass
 
 from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication
 
-BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
-SKY, PURPLE, YELLOW, GREY = "#56B4E9", "#CC79A7", "#C9B800", "#8A8F98"
-ACCENTS = (VERMILION, BLUE, PURPLE, ORANGE, SKY, GREEN, YELLOW)
+from eegviewer.gui.model.colours import *  # noqa: F403
+from eegviewer.gui.model.colours import BLUE, GREY, SKY
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 from PySide6.QtCore import Qt
@@ -18,20 +17,18 @@ from eegviewer.detectors.discharge import DETECTOR as DISCHARGE
 from eegviewer.features.probe.discharges import Signal, find_excursions
 from eegviewer.gui.views.probe.linked import Key, colour, levels
 from eegviewer.gui.views.probe.panel import tables_of
+from eegviewer.gui.views.probe.probe import Probe
 from eegviewer.gui.views.probe.tab import Tab
 from eegviewer.gui.widgets.basics import Choice, TextTable, row
 from eegviewer.review import event_edits
 from eegviewer.review.state import Kind
-
-if TYPE_CHECKING:
-    from eegviewer.gui.views.probe.workspace import ProbeView
 
 _DRAWN_WAVEFORMS = 25
 _IMAGE_ROWS = 2000
 
 
 class DischargesTab(Tab):
-    def __init__(self, probe: "ProbeView") -> None:
+    def __init__(self, probe: Probe) -> None:
         about = "Finds discharges as a layer on the trace. The plot shows which Length would hold them whole."
         super().__init__(probe, DISCHARGE, "Find discharges", about, "Press Find discharges.")
         self.plot = self.chart(
@@ -75,7 +72,7 @@ class DischargesTab(Tab):
 
 
 class SortingTab(Tab):
-    def __init__(self, probe: "ProbeView") -> None:
+    def __init__(self, probe: Probe) -> None:
         about = "Groups a layer's events by waveform. Double-click a cluster to name it."
         super().__init__(probe, SORTING, "Sort", about, "Find discharges in the tab before, then press Sort.")
         self.layers = Choice()
@@ -174,7 +171,7 @@ class SortingTab(Tab):
         self.notes.say(f"Labelled {len(now):,} events in {review.layer(self._layer).name}. Ctrl+Z undoes it.")
 
     def _track(self) -> None:
-        self.probe.tracking.propose(self._sorting().labelled())
+        self.probe.clustered.emit(self._sorting().labelled())
 
     def _show(self, result: Sorting) -> None:
         self.result, members = result, result.members()

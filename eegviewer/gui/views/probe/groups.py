@@ -1,7 +1,7 @@
 """The window of a group study."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from PySide6.QtCore import Qt
@@ -15,14 +15,12 @@ from eegviewer.core.progress import Progress
 from eegviewer.features.probe.measures import COLUMNS
 from eegviewer.formats.recordings.details import LAYOUTS
 from eegviewer.formats.tables.study_tables import StudyRow, read_study
+from eegviewer.gui.model.app import App
 from eegviewer.gui.views.probe.linked import Key, LinkedChart, colour, levels
 from eegviewer.gui.views.probe.panel import Panel, PanelView, form_of, tables_of
 from eegviewer.gui.widgets import files, theme
 from eegviewer.gui.widgets.basics import Choice, TextTable, label, row
 from eegviewer.reports.group_study import run_study
-
-if TYPE_CHECKING:
-    from eegviewer.gui.shell.main_window import MainWindow
 
 _FROM_ONSET = "Time from seizure onset, s"
 _RATE = Parameter("rate", 1.0, "", "Hz", 0.001, 1e6)
@@ -36,10 +34,11 @@ Columns animal, treatment, channel and stimulus are optional."""
 
 
 class GroupsPanel(Panel):
-    def __init__(self, view: "GroupsView") -> None:
+    def __init__(self, view: PanelView, app: App) -> None:
         super().__init__(
             view, "Aligns animals on seizure onset and compares their groups at each time.", _EMPTY
         )
+        self._app = app
         self.path: Path | None = None
         self.study: Study | None = None
         self._rows: list[StudyRow] = []
@@ -163,20 +162,18 @@ class GroupsPanel(Panel):
     def _open_animal(self, x: float, y: float) -> None:
         if not (study := self.study) or not 0 <= y < len(study.animals):
             return
-        index, window = np.argsort(study.groups.codes, kind="stable")[int(y)], self.view.main
+        index, app = np.argsort(study.groups.codes, kind="stable")[int(y)], self._app
         path, time = self._rows[index].recording, float(study.zeros[index] + x)
-        if path and window.session and window.session.path.resolve() == path.resolve():
-            window.session.viewport.centre(time)
+        if path and app.session and app.session.path.resolve() == path.resolve():
+            app.session.viewport.centre(time)
         elif path:
-            window.opener.open(
-                path, details=self._details, then=lambda session: session.viewport.centre(time)
-            )
+            app.open(path, details=self._details, then=lambda session: session.viewport.centre(time))
 
 
 class GroupsView(PanelView):
-    def __init__(self, window: "MainWindow") -> None:
-        super().__init__(window, "Group study")
-        self._panel = GroupsPanel(self)
+    def __init__(self, app: App) -> None:
+        super().__init__(app, "Group study")
+        self._panel = GroupsPanel(self, app)
         self.body.addWidget(self._panel)
         self.offer_exports()
 
@@ -185,7 +182,7 @@ class GroupsView(PanelView):
         return self._panel
 
     def _suggested(self, suffix: str) -> Path:
-        return files.beside(self.panel.path or self._stem, f"_{self.table_choice.value}{suffix}")
+        return files.beside(self.panel.path or self.scope.path, f"_{self.table_choice.value}{suffix}")
 
     def _ask_table_path(self) -> Path | None:
         path, study = super()._ask_table_path(), self.panel.path

@@ -1,7 +1,6 @@
 """The tabs of the seven measures, of the embedding, and of the warning."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,13 +14,11 @@ from eegviewer.features.probe.measures import COLUMNS
 from eegviewer.features.probe_feature import FEATURE
 from eegviewer.gui.views.probe.linked import TIME, LinkedChart
 from eegviewer.gui.views.probe.panel import tables_of
+from eegviewer.gui.views.probe.probe import Probe
 from eegviewer.gui.views.probe.tab import Tab
 from eegviewer.gui.widgets import theme
 from eegviewer.gui.widgets.basics import TextTable, WarningLabel, label
 from eegviewer.reports.seizure_marks import accepted_events
-
-if TYPE_CHECKING:
-    from eegviewer.gui.views.probe.workspace import ProbeView
 
 
 def _share_time(charts: Sequence[LinkedChart]) -> None:
@@ -32,7 +29,7 @@ def _share_time(charts: Sequence[LinkedChart]) -> None:
 
 
 class MeasuresTab(Tab):
-    def __init__(self, probe: "ProbeView") -> None:
+    def __init__(self, probe: Probe) -> None:
         about = "Seven measures of each epoch. Marked seizures are ruled in orange."
         super().__init__(probe, FEATURE, "Measure the epochs", about, "Press Measure the epochs.")
         self.charts = {
@@ -58,7 +55,7 @@ class MeasuresTab(Tab):
 
 
 class EmbeddingTab(Tab):
-    def __init__(self, probe: "ProbeView", measures: MeasuresTab) -> None:
+    def __init__(self, probe: Probe, measures: MeasuresTab) -> None:
         about = "The delay and dimension that the Lyapunov exponent needs, estimated for each epoch."
         super().__init__(probe, EMBEDDING, "Estimate", about, "Press Estimate.")
         self._measures = measures
@@ -104,7 +101,7 @@ class EmbeddingTab(Tab):
 class WarningTab(Tab):
     """The run is an ordinary layer, so the lead times follow its threshold and the marks as they change."""
 
-    def __init__(self, probe: "ProbeView") -> None:
+    def __init__(self, probe: Probe) -> None:
         about = "Warns when correlation and gain stay above the baseline together, using past data only."
         super().__init__(
             probe, SYNCHRONY, "Look for warnings", about, "Mark a baseline, then press Look for warnings."

@@ -3,7 +3,7 @@
 import html
 from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QKeyEvent
@@ -21,15 +21,12 @@ from eegviewer.analysis.probe import Columns, rows_of
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.parameters import Method, Parameter
 from eegviewer.core.progress import Progress
-from eegviewer.gui.model.session import Session
+from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.model.tasks import Job
 from eegviewer.gui.widgets import files
 from eegviewer.gui.widgets.basics import Choice, WarningLabel, button, label
 from eegviewer.gui.widgets.charts import Table, View
 from eegviewer.gui.widgets.settings_form import SettingsForm
-
-if TYPE_CHECKING:
-    from eegviewer.gui.shell.main_window import MainWindow
 
 _SIDE_WIDTH = 270
 
@@ -130,9 +127,9 @@ def tables_of(result: Any, *names: str) -> dict[str, Callable[[], Columns]]:
 class PanelView(View):
     """Exports come from `panel`, the one on show. It has its own progress bar, since it hides the main one."""
 
-    def __init__(self, owner: "Session | MainWindow", title: str) -> None:
-        super().__init__(owner, title)
-        room = self.main.screen().availableSize()
+    def __init__(self, scope: Scope, title: str) -> None:
+        super().__init__(scope, title)
+        room = self.screen().availableSize()
         self.resize(min(1240, room.width() - 40), min(760, room.height() - 60))
         self.table_choice, self._bar = Choice(), QProgressBar()
         self.table_choice.setMinimumContentsLength(14)
@@ -181,7 +178,7 @@ class PanelView(View):
 
     def _suggested(self, suffix: str) -> Path:
         """A name for each table, so that one export does not offer to replace another."""
-        return files.beside(self._stem, f"_{self.table_choice.value}{suffix}")
+        return files.beside(self.scope.path, f"_{self.table_choice.value}{suffix}")
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         """This window hides the trace, so single keys must not edit events there unseen."""

@@ -1,7 +1,5 @@
 """The tabs of the stimuli and of the response to them."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from PySide6.QtWidgets import QCheckBox
 
@@ -11,20 +9,18 @@ from eegviewer.features.probe.epochs import EPOCH_PARAMETERS
 from eegviewer.features.probe.stimuli import FILLED, Stimuli, recover_stimuli
 from eegviewer.gui.views.probe.linked import TIME, LinkedChart, levels
 from eegviewer.gui.views.probe.panel import Panel, form_of, tables_of
+from eegviewer.gui.views.probe.probe import Probe
 from eegviewer.gui.views.probe.tab import Tab
 from eegviewer.gui.widgets import theme
 from eegviewer.gui.widgets.basics import label
 from eegviewer.review import layer_edits
 from eegviewer.review.state import Kind
 
-if TYPE_CHECKING:
-    from eegviewer.gui.views.probe.workspace import ProbeView
-
 
 class StimuliTab(Panel):
     """Holds the settings that all tabs share, and draws the newest layer of stimuli as it is edited."""
 
-    def __init__(self, probe: "ProbeView") -> None:
+    def __init__(self, probe: Probe) -> None:
         super().__init__(
             probe,
             "These settings hold for every tab. Without a stimulus channel, time is cut at the period.",
@@ -86,7 +82,7 @@ class StimuliTab(Panel):
 
 
 class EvokedTab(Tab):
-    def __init__(self, probe: "ProbeView") -> None:
+    def __init__(self, probe: Probe) -> None:
         super().__init__(
             probe,
             EVOKED,

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,11 +16,9 @@ from eegviewer.features.probe.lead_times import marked_seizures
 from eegviewer.features.probe.stimuli import Stimuli, find_stimuli, holding
 from eegviewer.gui.views.probe.linked import TIME, LinkedChart
 from eegviewer.gui.views.probe.panel import Panel, form_of
+from eegviewer.gui.views.probe.probe import Probe
 from eegviewer.gui.widgets.basics import WarningLabel
 from eegviewer.reports.seizure_marks import accepted_events
-
-if TYPE_CHECKING:
-    from eegviewer.gui.views.probe.workspace import ProbeView
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +40,7 @@ class Inputs:
 class Tab(Panel):
     """One analysis: its own parameters, and a button that calls `run`."""
 
-    def __init__(self, probe: "ProbeView", method: Method, action: str, about: str, empty: str) -> None:
+    def __init__(self, probe: Probe, method: Method, action: str, about: str, empty: str) -> None:
         super().__init__(probe, about, empty)
         self.probe, self.session, self._method = probe, probe.session, method
         self.form = form_of(method, EPOCH_PARAMETERS)

@@ -1,7 +1,6 @@
 """The tab that follows waveforms through the recording."""
 
 from itertools import count
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,14 +12,12 @@ from eegviewer.core.events import EventTable
 from eegviewer.core.progress import Progress
 from eegviewer.gui.views.probe.linked import Key, colour, levels
 from eegviewer.gui.views.probe.panel import tables_of
+from eegviewer.gui.views.probe.probe import Probe
 from eegviewer.gui.views.probe.tab import Tab
 from eegviewer.gui.widgets import theme
 from eegviewer.gui.widgets.basics import TextTable
 from eegviewer.review import layer_edits
 from eegviewer.review.state import Kind
-
-if TYPE_CHECKING:
-    from eegviewer.gui.views.probe.workspace import ProbeView
 
 Spans = dict[str, tuple[float, float]]
 
@@ -28,7 +25,7 @@ Spans = dict[str, tuple[float, float]]
 class TrackingTab(Tab):
     """A new template joins the list only once it has been tracked, so one that is refused leaves no trace."""
 
-    def __init__(self, probe: "ProbeView") -> None:
+    def __init__(self, probe: Probe) -> None:
         super().__init__(
             probe,
             TRACKING,

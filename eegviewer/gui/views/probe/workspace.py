@@ -1,39 +1,18 @@
 """The stimulation probe of one recording: tabs that stay linked to the trace."""
 
-from collections.abc import Callable
-from typing import Any
-
-from PySide6.QtWidgets import QTabWidget
-from shiboken6 import isValid
-
-from eegviewer.core.errors import EegViewerError
-from eegviewer.core.events import EventTable
-from eegviewer.core.montages import Derivation, DerivedRecording
-from eegviewer.core.parameters import Settings
-from eegviewer.core.recording import Recording
-from eegviewer.detectors.contract import Detector
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.views.probe.discharges import DischargesTab, SortingTab
-from eegviewer.gui.views.probe.linked import Glimpse, LinkedChart
 from eegviewer.gui.views.probe.measures import EmbeddingTab, MeasuresTab, WarningTab
-from eegviewer.gui.views.probe.panel import PanelView
+from eegviewer.gui.views.probe.probe import Probe
 from eegviewer.gui.views.probe.responses import EvokedTab, StimuliTab
 from eegviewer.gui.views.probe.tracking import TrackingTab
-from eegviewer.gui.widgets.basics import Choice, label, row
-from eegviewer.review.state import Kind
-
-_CLOSE_UP = 10.0
-"""Seconds. A click narrows a wider page to this, so that the waveform can be seen."""
 
 
-class ProbeView(PanelView):
+class ProbeView(Probe):
     def __init__(self, session: Session) -> None:
-        super().__init__(session, "Stimulation probe")
-        self.session = session
-        self.channel = Choice(chosen=lambda _: self._refresh())
-        self.channel.setMaximumWidth(220)
-        self.tabs = QTabWidget()
+        super().__init__(session)
         self.stimuli = StimuliTab(self)
+        self.stimulus_form = self.stimuli.form
         self._offer_channels()
         names = [self.channel.itemText(index) for index in range(self.channel.count())]
         usable = [
@@ -60,21 +39,19 @@ class ProbeView(PanelView):
             "tracking",
         ):
             self.tabs.addTab(getattr(self, name), name.capitalize())
-        self.body.addWidget(self.tabs)
-        self.where = label("Click an epoch, a point or a waveform to go there on the trace.", faint=True)
-        self.glimpse = Glimpse()
-        self.frame.insertLayout(0, row("Channel", self.channel, None, self.where, self.glimpse))
+        self.clustered.connect(self.tracking.propose)
         document = session.document
-        for signal in (self.tabs.currentChanged, document.saved, document.layers_changed):
+        for signal in (
+            self.tabs.currentChanged,
+            self.channel.activated,
+            document.saved,
+            document.layers_changed,
+        ):
             signal.connect(self._refresh)
         session.display.changed.connect(self._offer_channels)
         session.viewport.changed.connect(self.show_time)
         session.tasks.failed.connect(self._report)
         self._refresh()
-
-    @property
-    def panel(self) -> Any:
-        return self.tabs.currentWidget()
 
     def _offer_channels(self) -> None:
         self.channel.offer((channel.name, channel.name) for channel in self.session.display.signals.channels)
@@ -87,43 +64,3 @@ class ProbeView(PanelView):
     def _report(self, message: str) -> None:
         """A detector reports to the main window, which this one may hide."""
         self.panel.problem.say(message)
-
-    def shared(self) -> dict[str, Any]:
-        return self.stimuli.form.settings()
-
-    def signal(self) -> Recording:
-        signals, name = self.session.display.signals, self.channel.value
-        return DerivedRecording(signals, [Derivation(name, [c.name for c in signals.channels].index(name))])
-
-    def stimulus_events(self) -> EventTable | None:
-        """Those of the newest layer of stimuli: the same object until that is edited."""
-        layers = [layer for layer in self.session.document.layers if layer.kind == Kind.STIMULI]
-        return self.session.review.events(layers[-1].id) if layers else None
-
-    def given(self) -> EventTable:
-        return self.session.document.events_of_kind(Kind.STIMULI)
-
-    def signature(self) -> object:
-        """Differs once a result no longer answers what the window asks."""
-        try:
-            return self.channel.value, self.stimulus_events(), self.shared()
-        except EegViewerError:
-            return None
-
-    def start_detector(self, detector: Detector, settings: Settings, then: Callable[[], object]) -> None:
-        self.session.runs.start(
-            detector, settings, [self.channel.value], then=lambda: isValid(self) and then()
-        )
-
-    def go(self, time: float) -> None:
-        viewport = self.session.viewport
-        span = min(viewport.span, _CLOSE_UP)
-        self.session.display.reveal([self.channel.value])
-        viewport.show(time - span / 2, span if span < viewport.span else None)
-        self.where.setText(f"The trace is at {viewport.clock.format(time, 3)}")
-        self.glimpse.show_around(self.signal(), time)
-
-    def show_time(self) -> None:
-        viewport = self.session.viewport
-        for chart in self.panel.findChildren(LinkedChart):
-            chart.show_time(viewport.start + viewport.span / 2)

@@ -1,5 +1,7 @@
 """The panes and the side panel of one open recording."""
 
+from typing import TYPE_CHECKING, cast
+
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QScrollArea, QSplitter, QTabWidget, QVBoxLayout, QWidget
 
@@ -14,6 +16,9 @@ from eegviewer.gui.panes.score import ScorePane
 from eegviewer.gui.panes.spectrogram import SpectrogramPane
 from eegviewer.gui.panes.trace import TracePane
 from eegviewer.gui.widgets.basics import configure
+
+if TYPE_CHECKING:
+    from eegviewer.gui.docks.compare import CompareDock
 
 _SIDE_WIDTH = 350
 
@@ -40,9 +45,13 @@ def _scrolling(widget: QWidget) -> QScrollArea:
 class Workspace(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self._session = session
-        self.trace, self.spectrogram = TracePane(session), SpectrogramPane(session)
-        self.score, self.barcode = ScorePane(session), BarcodePane(session)
+        self.session = session
+        viewport, display, document, runs = session.viewport, session.display, session.document, session.runs
+        self.trace = TracePane(session, viewport, display, document, session.labels)
+        self.spectrogram = SpectrogramPane(session, viewport, display, runs)
+        self.score = ScorePane(session, viewport, display, document, runs)
+        self.barcode = BarcodePane(session, viewport, document, session.labels)
+        self.barcode.setFocusProxy(self.trace)
         self.detect, self.events, self.layers = DetectDock(session), EventsDock(session), LayersDock(session)
         self.tabs = QTabWidget(documentMode=True)
         self.tabs.tabBar().setFocusPolicy(Qt.FocusPolicy.TabFocus)
@@ -70,13 +79,14 @@ class Workspace(QWidget):
         if self.tabs.currentWidget() is self._compare and type(self._compare.widget()) is QWidget:
             from eegviewer.gui.docks.compare import CompareDock
 
-            self._compare.setWidget(CompareDock(self._session))
+            self._compare.setWidget(CompareDock(self.session))
 
-    def show_compare(self) -> QWidget | None:
+    def show_compare(self) -> "CompareDock":
         """Bring the Compare tab forward, and return its dock."""
+        self.session.document.require_sight()
         self.side.show()
         self.tabs.setCurrentWidget(self._compare)
-        return self._compare.widget()
+        return cast("CompareDock", self._compare.widget())
 
     @property
     def panes(self) -> list[Pane]:

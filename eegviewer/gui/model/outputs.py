@@ -2,22 +2,19 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from eegviewer.core.progress import Progress
-from eegviewer.gui.model.tasks import Job, wait_for
-from eegviewer.gui.widgets.basics import confirm
-
-if TYPE_CHECKING:
-    from eegviewer.gui.shell.main_window import MainWindow
+from eegviewer.gui.model.messages import Messages
+from eegviewer.gui.model.tasks import Job, Tasks, wait_for
 
 _PATIENCE = 2.0
 """Seconds to wait for a file before asking about it."""
 
 
 class Outputs:
-    def __init__(self, window: "MainWindow") -> None:
-        self._window = window
+    def __init__(self, tasks: Tasks, messages: Messages) -> None:
+        self._tasks, self._messages = tasks, messages
         self._paths: dict[Job, Path] = {}
 
     def write(
@@ -28,11 +25,10 @@ class Outputs:
         failed: Callable[[Exception], object] | None = None,
     ) -> None:
         """`work` writes `path`. Without `done`, a hint says that it has."""
-        window = self._window
-        job = window.tasks.run(
+        job = self._tasks.run(
             f"Writing {path.name}",
             work,
-            done or (lambda _: window.messages.hint(f"Wrote {path}")),
+            done or (lambda _: self._messages.hint(f"Wrote {path}")),
             failed=failed,
         )
         self._paths = self._unfinished() | {job: path}
@@ -42,12 +38,7 @@ class Outputs:
             job: path for job, path in self._paths.items() if not (job.finished.is_set() or job.cancelled)
         }
 
-    def finish(self) -> bool:
-        """Before closing. False if the user would rather stay until the files are written."""
+    def wait(self) -> dict[Job, Path]:
+        """Before closing: those that are still being written after a short wait."""
         wait_for(self._unfinished(), _PATIENCE)
-        names = ", ".join(path.name for path in self._unfinished().values())
-        if names and not confirm(self._window, f"Still writing {names}.", "Stop writing and close"):
-            return False
-        for job in self._unfinished():
-            job.cancel()
-        return True
+        return self._unfinished()

@@ -1,0 +1,23 @@
+"""The simulated rat."""
+
+from pathlib import Path
+
+from eegviewer.core.files import user_folder
+from eegviewer.core.progress import Progress
+from eegviewer.gui.model.app import App
+
+DEMO_NAME = "simulated-rat.edf"
+_SIMULATING = "Simulating a rat"
+
+
+def open_demo(app: App) -> None:
+    def write(progress: Progress) -> Path:
+        from eegviewer.simulation.demo import write_demo
+
+        path = user_folder("demo") / DEMO_NAME
+        if not path.exists():
+            write_demo(path, progress)
+        return path
+
+    earlier = next((job for job in app.tasks.jobs if job.title == _SIMULATING), None)
+    app.tasks.run(_SIMULATING, write, app.open, replacing=earlier)

@@ -1,0 +1,13 @@
+"""What one window keeps from one recording to the next."""
+
+from PySide6.QtCore import Signal
+
+from eegviewer.gui.model.scope import Scope
+from eegviewer.gui.model.session import Session
+
+
+class App(Scope):
+    session: Session | None = None
+    session_started = Signal()
+    close_asked = Signal()
+    """Afterwards `session` is None, unless the user chose to stay."""

@@ -1,0 +1,58 @@
+"""Telling the user things without stopping them: warnings, which stay until dismissed, and passing hints."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QObject, Signal
+
+_SHOWN = 4
+
+
+class Messages(QObject):
+    changed = Signal()
+    cleared = Signal()
+    hinted = Signal(str)
+    dismissed = Signal(list)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._lines: dict[str, dict[str, Callable[[], object]]] = {}
+        self.muted: list[str] = []
+        """Warnings that are not shown again."""
+
+    def text(self) -> str:
+        return "\n".join(self._lines)
+
+    @property
+    def shown(self) -> dict[str, dict[str, Callable[[], object]]]:
+        """The latest warnings, each with what it offers."""
+        return dict(list(self._lines.items())[-_SHOWN:])
+
+    @property
+    def earlier(self) -> int:
+        return max(len(self._lines) - _SHOWN, 0)
+
+    def hint(self, text: str) -> None:
+        self.hinted.emit(text)
+
+    def warn(self, *texts: str) -> None:
+        self._lines |= {text: {} for text in texts if text not in ("", *self._lines, *self.muted)}
+        self.changed.emit()
+
+    def offer(self, text: str, answers: dict[str, Callable[[], object]]) -> None:
+        """A warning with a button for each answer. Choosing one withdraws it."""
+        self._lines.pop(text, None)
+        self._lines[text] = answers
+        self.changed.emit()
+
+    def withdraw(self, *texts: str) -> None:
+        self._lines = {text: answers for text, answers in self._lines.items() if text not in texts}
+        self.changed.emit()
+
+    def dismiss(self) -> None:
+        """Takes away the warnings that show, which uncovers any earlier ones."""
+        self.dismissed.emit(list(self.shown))
+        self.withdraw(*self.shown)
+
+    def clear(self) -> None:
+        self.withdraw(*self._lines)
+        self.cleared.emit()

@@ -1,0 +1,77 @@
+"""What a widget has of its surroundings: somewhere to work and to report, and signals to ask for the rest."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+
+from eegviewer.core.errors import EegViewerError, describe
+from eegviewer.gui.model.messages import Messages
+from eegviewer.gui.model.outputs import Outputs
+from eegviewer.gui.model.tasks import Tasks
+
+
+class Scope(QObject):
+    """The main window answers the signals. Without one they go unheard, and the widget still works."""
+
+    action_asked = Signal(str, object)
+    entries_asked = Signal(object, object)
+    opening_asked = Signal(object, object, object)
+    window_made = Signal(object)
+    """A dialog or a view, to be kept over the main window."""
+    key_unused = Signal(object, object)
+    """A key event that a view had no use for, and the widget in focus there."""
+    keys_released = Signal(object)
+    pointed = Signal(str)
+    """What is under the mouse, for the status bar."""
+    interrupted = Signal()
+    """Something is about to change under the mouse, so a drag must end without an edit."""
+    closing = Signal()
+
+    def __init__(self, outer: QObject | None = None) -> None:
+        """One inside another shares its messages, and its files being written. Tasks end with their scope."""
+        super().__init__(outer)
+        self.path = Path("study")
+        """What suggested file names start from."""
+        self.tasks = Tasks(self)
+        self.messages: Messages = outer.messages if isinstance(outer, Scope) else Messages(self)
+        self.outputs: Outputs = (
+            outer.outputs if isinstance(outer, Scope) else Outputs(self.tasks, self.messages)
+        )
+        self.tasks.failed.connect(self.messages.warn)
+
+    def ask(self, action: str, *arguments: object) -> None:
+        """For an entry of the table of actions, by its id."""
+        self.action_asked.emit(action, arguments)
+
+    def fill_menu(self, menu: QObject, *actions: str) -> None:
+        self.entries_asked.emit(menu, actions)
+
+    def open(
+        self, path: Path, details: dict[str, Any] | None = None, then: Callable[..., object] | None = None
+    ) -> None:
+        """Ask for a recording to be opened. `then` is called with its session."""
+        self.opening_asked.emit(path, details, then)
+
+    def release_keys(self, following: QObject | None = None) -> None:
+        """Typing has ended: the keys go to this widget, or back to the trace."""
+        self.keys_released.emit(following)
+
+    @contextmanager
+    def hinting(self) -> Iterator[None]:
+        """Around what a click or a key asks for: a refusal becomes a hint."""
+        try:
+            yield
+        except (EegViewerError, OSError) as error:
+            self.messages.hint(describe(error))
+
+    def guarded(self, act: Callable[..., object]) -> Callable[..., None]:
+        """`act` as a slot, within `hinting`."""
+
+        def slot(*arguments: object) -> None:
+            with self.hinting():
+                act(*arguments)
+
+        return slot
