@@ -11,12 +11,18 @@ import hashlib
 import os
 import subprocess
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 ENVIRONMENT = ROOT / ".venv"
 OLDEST_PYTHON = (3, 11)
-EXTRAS = {"demo": [], "test": ["test"], "lint": ["test", "lint"], "check": ["test", "lint"]}
+EXTRAS = {
+    "demo": ["all"],
+    "test": ["all", "test"],
+    "lint": ["all", "test", "lint"],
+    "check": ["all", "test", "lint"],
+}
 LINTERS = (("ruff", "check"), ("ruff", "format", "--check"), ("mypy",), ("lint-imports",))
 QT_CHECK = """
 try:
@@ -50,7 +56,7 @@ def make_environment() -> None:
         sys.exit(f"Cannot make {ENVIRONMENT}. Is the folder writable?")
 
 
-def install(extras: "list[str]") -> None:
+def install(extras: "list[str]", pins: "Sequence[str]" = ()) -> None:
     """Run pip unless it has already installed these extras for this pyproject.toml in this place."""
     stamp = ENVIRONMENT / "installed.txt"
     state = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)).hexdigest()
@@ -58,9 +64,9 @@ def install(extras: "list[str]") -> None:
     if {state, *extras} <= set(done):
         return
     print("Installing eegviewer and its libraries; the first time takes a few minutes.", flush=True)
-    target = f".[{','.join(extras)}]" if extras else "."
+    target = f".[{','.join(extras)}]"
     pip = [program("python"), "-m", "pip", "install", "--disable-pip-version-check", "--quiet"]
-    if subprocess.call([*pip, "--editable", target], cwd=ROOT):
+    if subprocess.call([*pip, *pins, "--editable", target], cwd=ROOT):
         sys.exit("The installation failed; pip gives the cause above. Check the network and run this again.")
     stamp.write_text(" ".join([state, *extras]))
 

@@ -27,7 +27,7 @@ class Environment(venv.EnvBuilder):
 
 def check_wheel(environment: Environment) -> None:
     environment.pip("wheel", "--no-deps", ROOT)
-    environment.pip("install", next(environment.folder.glob("eegviewer-*.whl")))
+    environment.pip("install", f"{next(environment.folder.glob('eegviewer-*.whl'))}[all]")
     smoke_test(environment.program, environment.folder)
     environment.pip("install", ROOT / "docs" / "example-detector")
     usage = subprocess.check_output([environment.program, "detect", "--help"], text=True)
@@ -35,7 +35,7 @@ def check_wheel(environment: Environment) -> None:
 
 
 def check_git_url(environment: Environment) -> None:
-    environment.pip("install", f"git+{ROOT.as_uri()}")
+    environment.pip("install", f"eegviewer[all] @ git+{ROOT.as_uri()}")
     smoke_test(environment.program, environment.folder)
 
 

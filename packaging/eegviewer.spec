@@ -1,10 +1,10 @@
-# The PyInstaller recipe: python -m PyInstaller packaging/eegviewer.spec
+# The PyInstaller recipe, for an environment with the extra `all`: python -m PyInstaller packaging/eegviewer.spec
 # Tested on Linux. The branches for Windows and macOS are UNTESTED.
 import sys
 from importlib.metadata import entry_points
 from pathlib import Path
 
-from PyInstaller.utils.hooks import copy_metadata
+from PyInstaller.utils.hooks import collect_data_files, collect_submodules, copy_metadata
 
 ROOT = Path(SPECPATH).parent
 sys.path.insert(0, str(ROOT))
@@ -35,14 +35,23 @@ outside_modules = [point.module for point in outside]
 analysis = Analysis(
     [str(ROOT / "packaging" / "launcher.py")],
     pathex=[str(ROOT)],
-    hiddenimports=modules + outside_modules,
+    hiddenimports=[
+        *modules,
+        *outside_modules,
+        *(f"matplotlib.backends.backend_{kind}" for kind in ("agg", "pdf", "svg")),
+        # These choose their own modules by name too.
+        *collect_submodules("mne", lambda name: ".tests" not in name and ".gui" not in name),
+        *collect_submodules("neo.rawio"),
+    ],
     datas=[
         (str(ROOT / "resources"), "eegviewer/_resources"),
+        *collect_data_files("mne", excludes=["data/fsaverage", "data/helmets"]),
+        *(files for name in ("mne", "neo", "wfdb", "pyxdf") for files in copy_metadata(name)),
         *(files for point in outside for files in copy_metadata(point.dist.name)),
     ],
-    # The optional extras, and what libraries import only if they find it.
+    # The cluster, and what libraries import only if they find it.
     excludes=[
-        *("mne", "dask", "distributed", "matplotlib", "pandas", "sklearn", "PIL", "tkinter", "IPython"),
+        *("dask", "distributed", "sklearn", "tkinter", "IPython"),
         *("pytest", "hypothesis", "mypy", "setuptools", "PyQt5", "PyQt6"),
     ],
     # As source files: pkgutil lists detectors and features by folder, and numba keys its cache on the source.
@@ -67,7 +76,7 @@ if sys.platform == "darwin":
     documents = {
         "CFBundleTypeName": "EEG recording or review",
         "CFBundleTypeRole": "Viewer",
-        "CFBundleTypeExtensions": ["edf", "bdf", "vhdr", "review"],
+        "CFBundleTypeExtensions": ["edf", "bdf", "vhdr", "timeline", "review"],
     }
     BUNDLE(
         folder,

@@ -41,7 +41,7 @@ def test_it_installs_only_when_something_more_is_needed(bootstrap):
         assert bootstrap.main([command]) == 0
     (bootstrap.ROOT / "pyproject.toml").write_text("second")
     bootstrap.main(["demo"])
-    assert installs(bootstrap) == [".", ".[test]", ".[test,lint]", "."]
+    assert installs(bootstrap) == [".[all]", ".[all,test]", ".[all,test,lint]", ".[all]"]
     assert bootstrap.ran[-1].endswith("-m eegviewer demo")
 
 
@@ -63,7 +63,7 @@ def test_a_failed_installation_is_tried_again(bootstrap):
         bootstrap.main(["demo"])
     bootstrap.failing = set()
     bootstrap.main(["demo"])
-    assert installs(bootstrap) == [".", "."]
+    assert installs(bootstrap) == [".[all]", ".[all]"]
 
 
 def test_an_unfit_python_is_told_what_to_install(bootstrap):

@@ -18,8 +18,9 @@
     <glob pattern="*.vhdr"/>
   </mime-type>
   <mime-type type="application/x-eegviewer-review">
-    <comment>eegviewer review</comment>
+    <comment>eegviewer review or time line</comment>
     <icon name="eegviewer"/>
     <glob pattern="*.review"/>
+    <glob pattern="*.timeline"/>
   </mime-type>
 </mime-info>

@@ -26,4 +26,5 @@ Root: HKA; Subkey: "Software\Classes\eegviewer.Recording\shell\open\command"; Va
 Root: HKA; Subkey: "Software\Classes\.edf\OpenWithProgids"; ValueType: string; ValueName: "eegviewer.Recording"; Flags: uninsdeletevalue
 Root: HKA; Subkey: "Software\Classes\.bdf\OpenWithProgids"; ValueType: string; ValueName: "eegviewer.Recording"; Flags: uninsdeletevalue
 Root: HKA; Subkey: "Software\Classes\.vhdr\OpenWithProgids"; ValueType: string; ValueName: "eegviewer.Recording"; Flags: uninsdeletevalue
+Root: HKA; Subkey: "Software\Classes\.timeline\OpenWithProgids"; ValueType: string; ValueName: "eegviewer.Recording"; Flags: uninsdeletevalue
 Root: HKA; Subkey: "Software\Classes\.review\OpenWithProgids"; ValueType: string; ValueName: "eegviewer.Recording"; Flags: uninsdeletevalue

@@ -1,0 +1,33 @@
+"""Run the tests with every library at the lowest version that pyproject.toml allows.
+
+python packaging/lowest_versions.py [ARGS]    ARGS go to pytest
+
+It needs the oldest Python that we support, for which those versions have wheels, and keeps its environment in
+.venv-lowest. Test tools and the libraries' own dependencies may be of any version.
+"""
+
+import re
+import sys
+import tomllib
+
+import bootstrap
+
+PINNED_EXTRAS = ("mne", "all", "cluster")
+
+
+def lowest_pins() -> list[str]:
+    project = tomllib.loads((bootstrap.ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    wanted = [
+        *project["dependencies"],
+        *(r for e in PINNED_EXTRAS for r in project["optional-dependencies"][e]),
+    ]
+    return [f"{bound[1]}=={bound[2]}" for text in wanted if (bound := re.match(r"([\w.-]+)>=([\w.]+)", text))]
+
+
+if __name__ == "__main__":
+    if sys.version_info[:2] != bootstrap.OLDEST_PYTHON:
+        sys.exit("Run this with Python {}.{}.".format(*bootstrap.OLDEST_PYTHON))
+    bootstrap.ENVIRONMENT = bootstrap.ROOT / ".venv-lowest"
+    bootstrap.make_environment()
+    bootstrap.install(bootstrap.EXTRAS["test"], lowest_pins())
+    sys.exit(bootstrap.test(sys.argv[1:]))
