@@ -26,7 +26,7 @@ IMAGES = Path(__file__).parents[2] / "docs" / "images"
 
 def take(window, folder, name, widget=None):
     settle(window)
-    window.messages.toast.hide()
+    window.banner.toast.hide()
     picture = (widget or window).grab().toImage()
     assert picture.save(str(folder / f"{name}.png"), quality=0)
 
