@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from eegviewer.core.events import EventTable, among
-from eegviewer.review.state import Layer, State
+from eegviewer.review.state import Entry, Layer, State
 
 
 def in_order(events: EventTable) -> EventTable:
@@ -86,6 +86,8 @@ class Edit:
 
     text: str
     changes: tuple[Change, ...]
+    entries: tuple[Entry, ...] = ()
+    """The history of layers that it takes in."""
 
     def inverse(self) -> "Edit":
         return Edit(f"Undo: {self.text}", tuple(change.inverse() for change in reversed(self.changes)))

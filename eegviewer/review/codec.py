@@ -33,6 +33,7 @@ def run_from_fields(fields: dict[str, Any]) -> Run:
     """The inverse of `asdict`, after JSON has turned its tuples into lists."""
     restored: dict[str, Any] = {key: tuple(fields[key]) for key in ("channels", "bad_channels")}
     restored["baseline"] = frozen_spans(fields["baseline"])
+    restored["covered"] = frozen_spans(fields.get("covered", ()))
     return Run(**fields | restored)
 
 

@@ -1,32 +1,35 @@
 """The review file: SQLite, one transaction per edit. docs/architecture.md describes the format."""
 
 import json
+import os
 import secrets
 import sqlite3
+import stat
 import threading
 import time
 import zipfile
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
-from dataclasses import astuple
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from eegviewer.core.errors import EegViewerError
+from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.events import EventTable
 from eegviewer.core.files import replacing
 from eegviewer.core.progress import Progress, silent
 from eegviewer.review import codec
-from eegviewer.review.changes import Change, EventChange, LayerChange, ValueChange, in_order
-from eegviewer.review.state import Entry, State
+from eegviewer.review.changes import Change, EventChange, in_order
+from eegviewer.review.state import Entry, State, Version
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 APPLICATION_ID = 0x45454756  # "EEGV"
 
 _SCHEMA = f"""
 PRAGMA page_size = 16384;
+PRAGMA auto_vacuum = FULL;
 PRAGMA application_id = {APPLICATION_ID};
 PRAGMA user_version = {FORMAT_VERSION};
 CREATE TABLE revision (token TEXT NOT NULL);
@@ -34,7 +37,7 @@ CREATE TABLE facts (key TEXT PRIMARY KEY, json TEXT NOT NULL);
 CREATE TABLE layers (id INTEGER PRIMARY KEY, json TEXT NOT NULL);
 CREATE TABLE snapshots (layer INTEGER PRIMARY KEY, npz BLOB NOT NULL);
 CREATE TABLE events (layer INTEGER, id INTEGER, json TEXT, PRIMARY KEY (layer, id));
-CREATE TABLE history (time TEXT, author TEXT, text TEXT);
+CREATE TABLE history (time TEXT, author TEXT, text TEXT, source TEXT);
 CREATE TABLE outputs (key TEXT, part INTEGER, bytes BLOB NOT NULL, PRIMARY KEY (key, part));
 """
 _ROWS_PER_EDIT = 500
@@ -47,100 +50,155 @@ class DamagedReview(EegViewerError):
     pass
 
 
+class NewerReview(EegViewerError):
+    pass
+
+
+class MissingReview(EegViewerError):
+    pass
+
+
+class ChangedReview(EegViewerError):
+    """Someone else has written the file since it was read."""
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """An edit's changes and the state that they were made to, which spare rewriting whole layers."""
+
+    before: State
+    changes: Sequence[Change]
+
+
 class ReviewFile:
-    """Connects for each transaction, so it may be used from any thread and notices a replaced file."""
+    """Connects for each transaction, so it may be used from any thread and notices a replaced file.
+
+    Every failure of the disk is raised as an `EegViewerError`.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.revision = ""
-        """Changes with every write, which tells whether someone else has written since we read."""
+        self.held: Version | None = None
+        """What it held when it was last read or written. A save writes only what differs from this."""
+        self._revision = ""
         self._turn = threading.Lock()
 
     @contextmanager
-    def _transaction(self, begin: str = "BEGIN") -> Iterator[sqlite3.Connection]:
-        if not self.path.is_file():
-            raise EegViewerError(f"{self.path} has disappeared.")
+    def _transaction(self, begin: str = "BEGIN", durable: bool = True) -> Iterator[sqlite3.Connection]:
         try:
+            if not stat.S_ISREG(self.path.stat().st_mode):
+                raise EegViewerError(f"{self.path} is not a file.")
             with self._turn, closing(sqlite3.connect(self.path, timeout=2, isolation_level=None)) as db:
+                # EXTRA also syncs the folder, and only fullfsync empties a Mac's disk cache.
+                db.execute(f"PRAGMA synchronous = {'EXTRA' if durable else 'OFF'}")
+                db.execute("PRAGMA fullfsync = ON")
                 db.execute(begin)
                 yield db
                 db.execute("COMMIT")
-        except sqlite3.DatabaseError as error:
+        except (FileNotFoundError, NotADirectoryError) as error:
+            raise MissingReview(f"{self.path} is not there.") from error
+        except OSError as error:
+            raise EegViewerError(f"{self.path}: {error.strerror or error}.") from error
+        except sqlite3.Error as error:
             damaged = getattr(error, "sqlite_errorname", "SQLITE_ERROR").startswith(
                 ("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR")
             )
             raise (DamagedReview if damaged else EegViewerError)(f"{self.path}: {error}.") from error
 
-    def load(self) -> tuple[State, list[Entry]]:
+    def _check_format(self, db: sqlite3.Connection) -> int:
+        if db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
+            raise DamagedReview(f"{self.path}: not a review file.")
+        if (version := db.execute("PRAGMA user_version").fetchone()[0]) > FORMAT_VERSION:
+            raise NewerReview(
+                f"{self.path.name} was written by a newer eegviewer (format {version}); update to open it."
+            )
+        return version
+
+    @contextmanager
+    def _reading(self) -> Iterator[sqlite3.Connection]:
         with self._transaction() as db:
-            if db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
-                raise DamagedReview(f"{self.path}: not a review file.")
-            if (version := db.execute("PRAGMA user_version").fetchone()[0]) > FORMAT_VERSION:
-                raise EegViewerError(
-                    f"{self.path.name} was written by a newer eegviewer (format {version}); update to open it."
-                )
+            self._check_format(db)
             try:
-                (self.revision,) = db.execute("SELECT token FROM revision").fetchone()
-                rows = db.execute("SELECT id, json FROM layers ORDER BY id").fetchall()
-                state = State(
-                    {key: codec.layer_from_json(text) for key, text in rows},
-                    {key: _read_events(db, key) for key, _ in rows},
-                    {key: json.loads(text) for key, text in db.execute("SELECT key, json FROM facts")},
-                )
+                yield db
             except _UNREADABLE as error:
                 raise DamagedReview(f"{self.path}: its contents cannot be read ({error}).") from error
-            return state, [Entry(*row) for row in db.execute("SELECT * FROM history ORDER BY rowid")]
 
-    def create(self, state: State, history: Sequence[Entry]) -> None:
+    def fact(self, key: str) -> Any:
+        """One value, without loading the rest."""
+        with self._reading() as db:
+            row = db.execute("SELECT json FROM facts WHERE key = ?", [key]).fetchone()
+            return json.loads(row[0]) if row else None
+
+    def load(self) -> Version:
+        self.held = None
+        with self._reading() as db:
+            (revision,) = db.execute("SELECT token FROM revision").fetchone()
+            rows = db.execute("SELECT id, json FROM layers ORDER BY id").fetchall()
+            state = State(
+                {key: codec.layer_from_json(text) for key, text in rows},
+                {key: _read_events(db, key) for key, _ in rows},
+                {key: json.loads(text) for key, text in db.execute("SELECT key, json FROM facts")},
+            )
+            history = tuple(Entry(*row) for row in db.execute("SELECT * FROM history ORDER BY rowid"))
+        self._revision, self.held = revision, Version(state, history, self.path)
+        return self.held
+
+    def check_unchanged(self) -> None:
+        with self._transaction() as db:
+            self._check_revision(db)
+
+    def _check_revision(self, db: sqlite3.Connection) -> None:
+        if self.held is None or db.execute("SELECT token FROM revision").fetchone() != (self._revision,):
+            raise ChangedReview(f"{self.path} was changed by another program or computer.")
+
+    def create(self, version: Version) -> None:
         """Write everything but the runs' outputs, replacing any file atomically."""
+        revision = secrets.token_hex(8)
         try:
             with self._turn, replacing(self.path) as scratch, closing(sqlite3.connect(scratch)) as db:
                 # `replacing` makes the whole file appear at once, so no journal is needed.
                 db.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;" + _SCHEMA)
-                revision = secrets.token_hex(8)
                 db.execute("INSERT INTO revision VALUES (?)", [revision])
-                for layer in state.layers:
-                    _write_layer(db, state, layer)
-                    _write_snapshot(db, state, layer)
-                _write_facts(db, state.values.items())
-                _write_history(db, history)
+                _write_difference(db, Version(), version, None)
                 db.commit()
-        except sqlite3.Error as error:
-            raise EegViewerError(f"Cannot write {self.path}: {error}.") from error
-        self.revision = revision
+                # A crash may have left the journal of an earlier file, which would be played into this one.
+                Path(f"{self.path}-journal").unlink(missing_ok=True)
+        except (sqlite3.Error, OSError) as error:
+            cause = describe(error) if isinstance(error, OSError) else f"{error}."
+            raise EegViewerError(f"Cannot write {self.path}: {cause}") from error
+        _sync_folder(self.path.parent)
+        self._revision, self.held = revision, version
 
-    def write(self, state: State, changes: Sequence[Change], entries: Sequence[Entry]) -> None:
-        """Record `changes`, which led to `state`."""
-        with self._transaction("BEGIN IMMEDIATE") as db:
-            revision = secrets.token_hex(8)
-            if not db.execute(
-                "UPDATE revision SET token = ? WHERE token = ?", [revision, self.revision]
-            ).rowcount:
-                raise EegViewerError(f"{self.path} was changed by another program or computer.")
-            _write_facts(db, ((c.key, c.after) for c in changes if isinstance(c, ValueChange)))
-            stored = {layer for (layer,) in db.execute("SELECT id FROM layers")}
-            for layer in {
-                change.layer for change in changes if isinstance(change, EventChange | LayerChange)
-            }:
-                edits = [c for c in changes if isinstance(c, EventChange) and c.layer == layer]
-                _write_layer(db, state, layer)
-                size = sum(len(edit.added) + len(edit.removed) for edit in edits)
-                if layer in stored and layer in state.layers and size <= _ROWS_PER_EDIT:
-                    _write_rows(db, edits)
-                else:
-                    _write_snapshot(db, state, layer)
-            _write_history(db, entries)
-        self.revision = revision
+    def save(self, version: Version, step: Step | None = None, *, durable: bool = True) -> None:
+        """Bring the file up to `version` in one transaction, unless someone else has written it."""
+        revision = secrets.token_hex(8)
+        with self._transaction("BEGIN IMMEDIATE", durable) as db:
+            if self._check_format(db) < FORMAT_VERSION:
+                db.execute("ALTER TABLE history ADD COLUMN source TEXT DEFAULT ''")
+                db.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+            self._check_revision(db)
+            db.execute("UPDATE revision SET token = ?", [revision])
+            _write_difference(db, self.held or Version(), version, step)
+        self._revision, self.held = revision, version
+
+    def output_keys(self) -> set[str]:
+        with self._transaction() as db:
+            return {key for (key,) in db.execute("SELECT key FROM outputs WHERE part = 0")}
 
     def write_output(self, key: str, packed: bytes, progress: Progress = silent) -> None:
-        """In small transactions, between which the window's own edits get their turn."""
-        for part, at in enumerate(range(0, len(packed), _PART_BYTES)):
-            progress(at / len(packed))
-            with self._transaction("BEGIN IMMEDIATE") as db:
-                db.execute(
-                    "REPLACE INTO outputs VALUES (?, ?, ?)", [key, part, packed[at : at + _PART_BYTES]]
-                )
-            time.sleep(0.001)
+        """In small transactions, between which edits get their turn. Part 0, written last, completes it."""
+        parts = range(-(-len(packed) // _PART_BYTES))
+        try:
+            for done, part in enumerate([*parts[1:], *parts[:1]]):
+                progress(done / len(parts))
+                piece = packed[part * _PART_BYTES : (part + 1) * _PART_BYTES]
+                with self._transaction("BEGIN IMMEDIATE") as db:
+                    db.execute("REPLACE INTO outputs VALUES (?, ?, ?)", [key, part, piece])
+                time.sleep(0.001)
+        except Exception:
+            with suppress(EegViewerError):
+                self.drop_outputs([key])  # On a full disk the pieces would take the room of the next marks.
+            raise
 
     def read_output(self, key: str) -> bytes:
         parts: list[bytes] = []
@@ -153,12 +211,52 @@ class ReviewFile:
                 return b"".join(parts)
             parts.append(row[0])
 
+    def drop_outputs(self, keys: Collection[str]) -> None:
+        with self._transaction() as db:
+            db.executemany("DELETE FROM outputs WHERE key = ?", [(key,) for key in keys])
+
     def drop_outputs_except(self, keys: Collection[str]) -> None:
         with self._transaction() as db:
-            if db.execute("SELECT token FROM revision").fetchone() != (self.revision,):
-                return  # Someone else has written since, and may need them.
+            self._check_revision(db)  # Someone else who has written since may need them.
             unused = [row for row in db.execute("SELECT DISTINCT key FROM outputs") if row[0] not in keys]
             db.executemany("DELETE FROM outputs WHERE key = ?", unused)
+
+
+def _sync_folder(folder: Path) -> None:
+    """Makes a new name survive a power cut. Windows and some shares neither allow nor need it."""
+    with suppress(OSError):
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
+
+
+def _write_difference(db: sqlite3.Connection, held: Version, version: Version, step: Step | None) -> None:
+    old, new = held.state, version.state
+    for layer in old.layers.keys() | new.layers.keys():
+        if old.layers.get(layer) != new.layers.get(layer):
+            _write_layer(db, new, layer)
+        if (events := old.events.get(layer)) is new.events.get(layer):
+            continue
+        follows = step and events is not None and events is step.before.events.get(layer)
+        changes = step.changes if step and follows and layer in new.layers else ()
+        edits = [c for c in changes if isinstance(c, EventChange) and c.layer == layer]
+        if edits and sum(len(edit.added) + len(edit.removed) for edit in edits) <= _ROWS_PER_EDIT:
+            _write_rows(db, edits)
+        else:
+            _write_snapshot(db, new, layer)
+    db.executemany(
+        "DELETE FROM facts WHERE key = ?", [(key,) for key in old.values.keys() - new.values.keys()]
+    )
+    facts = [
+        (key, json.dumps(value)) for key, value in new.values.items() if old.values.get(key) is not value
+    ]
+    db.executemany("REPLACE INTO facts VALUES (?, ?)", facts)
+    shared = len(held.history) if version.history[: len(held.history)] == held.history else 0
+    if not shared:
+        db.execute("DELETE FROM history")
+    _write_history(db, version.history[shared:])
 
 
 def _read_events(db: sqlite3.Connection, layer: int) -> EventTable:
@@ -190,11 +288,7 @@ def _write_rows(db: sqlite3.Connection, edits: Sequence[EventChange]) -> None:
         db.executemany("REPLACE INTO events VALUES (?, ?, ?)", [(edit.layer, *row) for row in rows.items()])
 
 
-def _write_facts(db: sqlite3.Connection, values: Iterable[tuple[str, Any]]) -> None:
-    db.executemany("REPLACE INTO facts VALUES (?, ?)", [(key, json.dumps(value)) for key, value in values])
-
-
 def _write_history(db: sqlite3.Connection, entries: Sequence[Entry]) -> None:
     # A name that came from an undecodable file name must not make the edit fail.
     rows = [[text.encode(errors="replace").decode() for text in astuple(entry)] for entry in entries]
-    db.executemany("INSERT INTO history VALUES (?, ?, ?)", rows)
+    db.executemany("INSERT INTO history VALUES (?, ?, ?, ?)", rows)

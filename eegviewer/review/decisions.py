@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from eegviewer.core import intervals
-from eegviewer.core.events import EventTable, Status
+from eegviewer.core.events import GRADE, EventTable, Status
 
 SETTLED_FRACTION = 0.2
 """A proposal is dropped when decisions on its channels cover this much of it."""
@@ -15,7 +15,7 @@ _MARGIN = 1e-4
 
 def is_decided(events: EventTable) -> np.ndarray:
     """Whether the expert has touched each event."""
-    return ~events.status.equals(Status.PROPOSED) | events.note.map(bool)
+    return ~events.status.equals(Status.PROPOSED) | events.note.map(bool) | ~np.isnan(events.measure(GRADE))
 
 
 class Decisions:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.events import Event, EventTable, Status, among
+from eegviewer.core.events import GRADE, Event, EventTable, Status, among
 from eegviewer.review.changes import Edit, EventChange
-from eegviewer.review.review import Review
+from eegviewer.review.review import FILE_HYPNOGRAM, FILE_LAYER, Review
 
 Ids = Collection[int] | np.ndarray
 
@@ -41,10 +41,15 @@ def _check_span(review: Review, event: Event, before: Event | None = None) -> No
 
 
 def _replace(review: Review, layer: int, text: str, old: EventTable, new: EventTable) -> Edit:
-    """Swap events. A run keeps the old ones out of sight, so that no threshold proposes them again."""
+    """Swap events. A run keeps the old ones out of sight, so that no threshold proposes them again.
+
+    So does a layer of the file's own annotations, which are read again at each opening.
+    """
     if review.layer(layer).run:
-        ghosts = review.numbered(old.take(~np.isnan(old.score))).with_all(status=Status.DELETED)
-        new = EventTable.concatenate([new, ghosts])
+        ghosts = old.take(~np.isnan(old.score))
+    else:
+        ghosts = old.take(slice(None if layer in (FILE_LAYER, FILE_HYPNOGRAM) else 0))
+    new = EventTable.concatenate([new, review.numbered(ghosts).with_all(status=Status.DELETED)])
     return Edit(f"{text} in {review.layer(layer).name}", (EventChange(layer, old, new),))
 
 
@@ -76,6 +81,16 @@ def relabel(review: Review, layer: int, ids: Ids, label: str) -> Edit:
     return _replace(
         review, layer, f"Relabel {_describe(old)} as {label}", old, _vouched_for(old.with_all(label=label))
     )
+
+
+def grade(review: Review, layer: int, ids: Ids, value: float | None) -> Edit:
+    """Grading a proposal accepts it. None takes the grade away."""
+    old = chosen(review, layer, ids)
+    grades = np.full(len(old), np.nan if value is None else float(value))
+    new = replace(old, measures={**old.measures, GRADE: grades})
+    text = f"Grade {_describe(old)} as {'ungraded' if value is None else format(value, 'g')}"
+    change = EventChange(layer, old, new if value is None else _vouched_for(new))
+    return Edit(f"{text} in {review.layer(layer).name}", (change,))
 
 
 def change(review: Review, layer: int, event_id: int, **fields: Any) -> Edit:
@@ -119,6 +134,8 @@ def merge(review: Review, layer: int, ids: Ids) -> Edit:
         channels=tuple(dict.fromkeys(name for group in groups for name in group)) if all(groups) else (),
         score=float(np.fmax.reduce(old.score)),
         note="; ".join(filter(None, old.note.present())),
+        # The worst grade stands for the whole. Other measures were of the parts.
+        measures={GRADE: grade} if not math.isnan(grade := float(np.fmax.reduce(old.measure(GRADE)))) else {},
     )
     new = review.numbered(EventTable.of([merged]))
     return _replace(review, layer, f"Merge {len(old)} events into {_describe(new)}", old, new)

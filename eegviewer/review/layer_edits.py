@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from eegviewer.core import intervals
@@ -26,6 +27,11 @@ def set_bad_channels(review: Review, names: Iterable[str]) -> Edit:
     bad = sorted(names)
     text = f"Set the bad channels to {', '.join(bad) or 'none'}"
     return Edit(text, (ValueChange("bad_channels", review.bad_channels, bad),))
+
+
+def set_fact(review: Review, key: str, value: Any, text: str) -> Edit:
+    """Set any plain JSON value of the review. `retiming` says how it must hold times."""
+    return Edit(text, (ValueChange(key, review.value(key, None), value),))
 
 
 def _free_name(review: Review, name: str) -> str:
@@ -74,3 +80,25 @@ def add_run(review: Review, run: Run, proposals: EventTable, *, continuing: int 
     events = EventTable.concatenate([decisions.unsettled(proposals), decisions.events])
     edit = add_layer(review, run.detector, Kind.RUN, events, run=run, threshold=run.settings["threshold"])
     return replace(edit, text=f"Run {run.detector} ({len(proposals):,} proposals)")
+
+
+def update_run(
+    review: Review, layer_id: int, run: Run, proposals: EventTable, within: ArrayLike | None = None
+) -> Edit:
+    """Put a new run's proposals in the place of a layer's undecided ones, and keep every decision.
+
+    With `within`, only those that begin in these spans are replaced, which extends a run over new files.
+    """
+    layer, events = review.layer(layer_id), review.state.events[layer_id]
+    stale = ~is_decided(events)
+    if within is not None:
+
+        def inside(table: EventTable) -> np.ndarray:
+            # An event that begins on a span's end belongs to what follows.
+            return intervals.contains(intervals.as_spans(within) - [0, 1e-6], table.onset)
+
+        stale, proposals = stale & inside(events), proposals.take(inside(proposals))
+    fresh = review.numbered(Decisions(events).unsettled(proposals))
+    updated = replace(layer, kind=Kind.RUN, run=run, threshold=run.settings["threshold"])
+    changes = LayerChange(layer_id, layer, updated), EventChange(layer_id, events.take(stale), fresh)
+    return Edit(f"Run {run.detector} again ({len(proposals):,} proposals) in {layer.name}", changes)

@@ -1,7 +1,6 @@
 """One recording's review: its current state, undo and redo, and saving each edit as it is made."""
 
 import getpass
-import hashlib
 import secrets
 from dataclasses import replace
 from pathlib import Path
@@ -15,24 +14,18 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
-from eegviewer.review import codec
-from eegviewer.review.changes import Edit, EventChange, LayerChange, ValueChange
-from eegviewer.review.database import ReviewFile
-from eegviewer.review.state import Entry, Kind, Layer, now
-from eegviewer.review.store import Store
+from eegviewer.review import codec, file_layers
+from eegviewer.review.changes import Edit, EventChange, LayerChange, ValueChange, in_order
+from eegviewer.review.database import ReviewFile, Step
+from eegviewer.review.identity import RECORDING, TIME_BASE, Identity
+from eegviewer.review.lineage import lineage_of, stamped
+from eegviewer.review.merging import Merge, next_layer_id, rater_of
+from eegviewer.review.outputs import output_keys
+from eegviewer.review.retiming import pending_moves
+from eegviewer.review.state import FILE_HYPNOGRAM, FILE_LAYER, OWN_LAYER, Entry, Kind, Layer, Version, now
+from eegviewer.review.store import Store, review_path
 
-OWN_LAYER, FILE_LAYER, FILE_HYPNOGRAM = 1, 2, 3
-_FIRST_FREE_LAYER = 10
-
-
-def _fingerprint(path: Path, recording: Recording) -> dict[str, Any]:
-    size = path.stat().st_size
-    digest = hashlib.sha256()
-    with path.open("rb") as file:
-        for offset in (0, size // 2, max(size - 65536, 0)):
-            file.seek(offset)
-            digest.update(file.read(65536))
-    return {"size": size, "sha256": digest.hexdigest(), "duration": recording.duration}
+__all__ = ["FILE_HYPNOGRAM", "FILE_LAYER", "OWN_LAYER", "Review"]
 
 
 def _viewed_key(layer: Layer) -> str:
@@ -53,25 +46,26 @@ class Review:
             raise EegViewerError("Only a recording that is in a file can be reviewed.")
         self.duration = recording.duration
         self.author = _login()
-        fingerprint = _fingerprint(recording.path, recording)
-        self.store = Store(recording.path)
+        self.identity = Identity(recording, recording.path)
+        self.store = Store(recording.path, self.identity)
         self.state, self.history = self.store.open(writable)
+        self._writer, self._edits = secrets.token_hex(6), 0
         self._undo: list[Edit] = []
         self._redo: list[Edit] = []
-        self._quiet: dict[str, Any] = {}
-        self._unsaved_outputs: dict[str, codec.Output] = {}
+        self._noted = False
         self._live: dict[int, tuple[EventTable, EventTable]] = {}
-        self._next_layer = max([*self.state.layers, _FIRST_FREE_LAYER - 1]) + 1
-        self._next_event = 1 + max((int(t.id.max()) for t in self.state.events.values() if len(t)), default=0)
-        self.store.catch_up(self.state, self.history)
-        self.store.back_up(self.state, self.history)
-        self._fingerprint = fingerprint
-        if (before := self.value("recording", fingerprint)) != fingerprint:
-            self.store.messages.append(
-                f"{recording.path.name} has changed since it was reviewed (it lasted {before['duration']:g} s, now "
-                f"{recording.duration:g} s). Every mark is kept at its time; check that they still fit the signal."
-            )
-        self.provide(Layer(OWN_LAYER, "My marks", Kind.RATER), EventTable.of())
+        self._next_layer = self._next_event = 1
+        self._count_past_stored()
+        if warning := self.identity.change_since(self.state):
+            self.store.messages.append(warning)
+        self.state = ValueChange(TIME_BASE, None, self.identity.time_base).apply(self.state)
+        if OWN_LAYER not in self.state.layers:
+            self.provide(Layer(OWN_LAYER, "My marks", Kind.RATER), EventTable.of())
+
+    def _count_past_stored(self) -> None:
+        self._next_layer = max(self._next_layer, next_layer_id(self.state))
+        taken = (int(events.id.max()) + 1 for events in self.state.events.values() if len(events))
+        self._next_event = max([self._next_event, *taken])
 
     def __enter__(self) -> Self:
         return self
@@ -82,6 +76,14 @@ class Review:
     @property
     def layers(self) -> list[Layer]:
         return list(self.state.layers.values())
+
+    @property
+    def version(self) -> Version:
+        return Version(self.state, tuple(self.history))
+
+    def rater_of(self, layer: Layer) -> str:
+        """Whose marks they are; empty for a layer that nobody has edited."""
+        return rater_of(self.state, layer)
 
     def layer(self, layer: int) -> Layer:
         return self.state.layers[layer]
@@ -118,14 +120,22 @@ class Review:
 
     def note(self, key: str, value: Any) -> None:
         """Keep something that is no edit: it has no undo, and is saved with the next edit or at the end."""
-        self._quiet[key] = value
+        self._noted = True
         self.state = ValueChange(key, None, value).apply(self.state)
 
     def provide(self, layer: Layer, events: EventTable) -> None:
-        """Show a layer that can be had again, such as the file's own annotations, without saving it yet."""
-        if layer.id not in self.state.layers:
-            added = LayerChange(layer.id, None, layer).apply(self.state)
-            self.state = EventChange(layer.id, EventTable.of(), self.numbered(events)).apply(added)
+        """Show a layer that can be had again, such as the file's own annotations, without saving it yet.
+
+        Once it has been edited, it only gains the events that the file has gained.
+        """
+        if not lineage_of(self.state, layer.id):
+            state = LayerChange(layer.id, None, layer).apply(self.state)
+            self.state = replace(state, events={**state.events, layer.id: in_order(self.numbered(events))})
+            return
+        unchanged = not self.identity.change_since(self.state)
+        gained = file_layers.gained(self.version, layer.id, events, file_unchanged=unchanged)
+        if len(gained):
+            self.state = EventChange(layer.id, EventTable.of(), self.numbered(gained)).apply(self.state)
 
     def numbered(self, events: EventTable) -> EventTable:
         """The events with fresh identities."""
@@ -133,16 +143,12 @@ class Review:
         return replace(events, id=np.arange(self._next_event - len(events), self._next_event, dtype=np.int64))
 
     def new_layer_id(self) -> int:
-        # A layer that was removed at an earlier visit may have had this number.
-        if self.value(key := f"viewed {self._next_layer}", []):
-            self.note(key, [])
         self._next_layer += 1
         return self._next_layer - 1
 
     def do(self, edit: Edit) -> None:
-        self._apply(edit)
-        self._undo.append(edit)
-        self._redo.clear()
+        self.require_writable()
+        self._apply(edit, new=True)
 
     @property
     def next_undo(self) -> Edit | None:
@@ -154,33 +160,53 @@ class Review:
 
     def undo(self) -> Edit:
         """Returns the edit that was applied to undo the last one."""
+        self.require_writable()
         inverse = self._undo[-1].inverse()
-        self._apply(inverse)
         self._redo.append(self._undo.pop())
+        self._apply(inverse)
         return inverse
 
     def redo(self) -> Edit:
-        edit = self._redo[-1]
-        self._apply(replace(edit, text=f"Redo: {edit.text}"))
-        self._undo.append(self._redo.pop())
+        self.require_writable()
+        self._undo.append(edit := self._redo.pop())
+        self._apply(replace(edit, text=f"Redo: {edit.text}", entries=()))
         return edit
 
     def require_writable(self) -> None:
         if self.store.refusal:
             raise EegViewerError(self.store.refusal)
 
-    def _apply(self, edit: Edit) -> None:
-        self.require_writable()
-        if self.value("recording", None) != self._fingerprint:
-            self.note("recording", self._fingerprint)
-        state = self.state
+    def _apply(self, edit: Edit, *, new: bool = False) -> None:
+        if self.value(RECORDING, None) != self.identity.fingerprint:
+            self.note(RECORDING, self.identity.fingerprint)
+        step, state = Step(self.state, edit.changes), self.state
         for change in edit.changes:
             before, state = state, change.apply(state)
             if isinstance(change, EventChange):
                 self._carry_live(change, before.events[change.layer], state.events[change.layer])
-        self.state = state
-        self.history.append(Entry(now(), self.author, edit.text))
-        self.store.save(state, self.history, [*self._take_quiet(), *edit.changes], self.history[-1:])
+        self._edits += 1
+        self.state = stamped(state, edit, {self._writer: self._edits}, self.author)
+        self.history += [*edit.entries, Entry(now(), self.author, edit.text)]
+        if new:
+            self._undo.append(edit)
+            self._redo.clear()
+        if any(isinstance(change, LayerChange) for change in edit.changes):
+            self._count_past_stored()
+        self._save(step)
+
+    def _save(self, step: Step | None = None) -> None:
+        ours, self._noted = self.version, False
+        saved = self.store.save(ours, step, self._next_layer)
+        if saved is not ours:
+            self.state, self.history = saved.state, list(saved.history)
+            self._count_past_stored()
+            # Undo would be applied to marks that someone else has changed since.
+            if any(self.state.events[key] is not events for key, events in ours.state.events.items()):
+                self._undo.clear()
+                self._redo.clear()
+
+    def start_merge(self) -> Merge:
+        return Merge(self.version, self._next_layer, self.author)
 
     def _carry_live(self, change: EventChange, before: EventTable, after: EventTable) -> None:
         """A small edit to the events on show costs less than picking them out of the stored ones again."""
@@ -189,42 +215,42 @@ class Review:
             shown = replace(change, added=change.added.without_deleted())
             self._live[change.layer] = (after, shown.applied_to(live))
 
-    def _take_quiet(self) -> list[ValueChange]:
-        changes = [ValueChange(key, None, value) for key, value in self._quiet.items()]
-        self._quiet.clear()
-        return changes
-
     def keep_output(self, output: codec.Output, progress: Progress = silent) -> str:
         """Store a run's scores and original events, and return their key. May be called from any thread."""
         self.require_writable()
         key = secrets.token_hex(8)
-        if not self.store.write_output(key, codec.pack_output(output), progress):
-            self._unsaved_outputs[key] = output
+        self.store.keep_output(key, codec.pack_output(output), progress)
         return key
 
     def output(self, key: str) -> codec.Output:
-        if key in self._unsaved_outputs:
-            return self._unsaved_outputs[key]
         try:
-            return codec.unpack_output(self.store.read_output(key))
+            output = codec.unpack_output(self.store.outputs.read(key))
         except Exception as error:
             raise EegViewerError(
                 "This run's scores are no longer in the review file; run it again."
             ) from error
+        for move in pending_moves(self.state, key):
+            output = move.output(output)
+        return output
+
+    def save(self) -> None:
+        """Save the notes and retry a failed save. A recording that was only looked at gets no file."""
+        if self.history and not self.store.refusal and (self._noted or self.store.needs_saving()):
+            self._save()
 
     def flush(self) -> None:
-        """Save the notes and retry a failed save. A recording that was only looked at gets no file."""
-        if not self.store.refusal and self.history and (self._quiet or self.store.unsaved):
-            self.store.save(self.state, self.history, self._take_quiet(), [])
+        """`save`, and then the runs' outputs that had to wait, which can take long."""
+        self.save()
+        self.store.deliver_outputs()
 
     def save_copy(self, path: Path, progress: Progress = silent) -> None:
-        state, copy = self.state, ReviewFile(path)
-        copy.create(state, list(self.history))
-        for layer in state.layers.values():
-            if layer.run:
-                held = self._unsaved_outputs.get(layer.run.output)
-                packed = codec.pack_output(held) if held else self.store.read_output(layer.run.output)
-                copy.write_output(layer.run.output, packed, progress)
+        version, copy = self.version, ReviewFile(path)
+        if path.resolve() in (self.store.path, review_path(self.store.recording)):
+            raise EegViewerError(f"{path.name} is the review itself; give the copy another name.")
+        values = {**version.state.values, RECORDING: self.identity.fingerprint}
+        copy.create(replace(version, state=replace(version.state, values=values)))
+        for key in output_keys(version.state):
+            copy.write_output(key, self.store.outputs.read(key), progress)
 
     def close(self) -> None:
         self.flush()

@@ -4,11 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
+from pathlib import Path
 from typing import Any
 
 from eegviewer.core.events import EventTable
 
 Spans = tuple[tuple[float, float], ...]
+
+OWN_LAYER, FILE_LAYER, FILE_HYPNOGRAM = 1, 2, 3
+FIRST_FREE_LAYER = 10
 
 
 def frozen_spans(spans: Any) -> Spans:
@@ -44,6 +48,8 @@ class Run:
     """The key of its scores and original events in the review file."""
     inputs: Mapping[str, str] = field(default_factory=dict)
     """The layers that gave it `examples` or a `hypnogram`, by name."""
+    covered: Spans = ()
+    """The recorded spans that it scored. Empty, in older runs, means all."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +76,8 @@ class Entry:
     time: str
     author: str
     text: str
+    source: str = ""
+    """The review that it was merged from; empty for an edit made in this one."""
 
 
 @dataclass(frozen=True)
@@ -78,4 +86,26 @@ class State:
     events: Mapping[int, EventTable] = field(default_factory=dict)
     """By layer, sorted by onset, deleted proposals included."""
     values: Mapping[str, Any] = field(default_factory=dict)
-    """Plain JSON values: the baseline, bad channels, viewed stretches, the recording's fingerprint."""
+    """Plain JSON values: the baseline, bad channels, viewed stretches, the recording's fingerprint.
+
+    One that belongs to a layer is named "NAME <layer id>". `retiming` says how they must hold times.
+    """
+
+    def facts_of(self, layer: int) -> dict[str, Any]:
+        """A layer's own values, by their names without its number."""
+        return {key.rpartition(" ")[0]: v for key, v in self.values.items() if layer_of(key) == layer}
+
+
+def layer_of(key: str) -> int | None:
+    """The layer that a value belongs to, if any."""
+    name, _, number = key.rpartition(" ")
+    return int(number) if name and number.isdecimal() else None
+
+
+@dataclass(frozen=True, eq=False)
+class Version:
+    """A whole review at one moment, and the file that it was read from."""
+
+    state: State = field(default_factory=State)
+    history: tuple[Entry, ...] = ()
+    path: Path | None = None

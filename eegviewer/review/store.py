@@ -1,222 +1,332 @@
-"""Where a review is kept, and what happens when that place fails."""
+"""Where a review is kept, and what happens when that place fails.
 
-import hashlib
-import os
-import tempfile
+Every edit goes home, to the file beside the recording, and to a copy on this computer. That copy is the
+spare while home cannot be written, and the witness when home is replaced or goes missing.
+"""
+
 import threading
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
-from datetime import datetime
 from pathlib import Path
 
-from eegviewer.core.errors import EegViewerError, describe
-from eegviewer.core.files import user_folder
-from eegviewer.core.progress import Progress
-from eegviewer.review.changes import Change
-from eegviewer.review.database import DamagedReview, ReviewFile
-from eegviewer.review.state import Entry, State
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.progress import Progress, silent
+from eegviewer.review.copies import Copies, Copy, placed
+from eegviewer.review.database import (
+    ChangedReview,
+    DamagedReview,
+    MissingReview,
+    NewerReview,
+    ReviewFile,
+    Step,
+)
+from eegviewer.review.identity import Identity
+from eegviewer.review.lineage import descends, lineage_of, related, tally_of
+from eegviewer.review.merging import Merge
+from eegviewer.review.outputs import Outputs
+from eegviewer.review.shelf import SUFFIX, Shelf, is_there, set_aside
+from eegviewer.review.state import OWN_LAYER, Entry, State, Version
 
-SUFFIX = ".review"
-_PARENT = "parent_revision"
+_NOT_AS_LEFT = (MissingReview, DamagedReview, ChangedReview)
+_KEEP_OPEN = "Keep this window open and free some space"
 
 
 def review_path(recording: Path) -> Path:
     return recording.with_name(recording.name + SUFFIX)
 
 
-def _private_path(folder: str, recording: Path) -> Path:
-    digest = hashlib.sha256(os.fsencode(recording.resolve())).hexdigest()[:16]
-    try:
-        place = user_folder(folder)
-    except OSError:
-        place = Path(tempfile.gettempdir())
-    return place / f"{recording.stem[:60]}-{digest}.{folder}{SUFFIX}"
-
-
-def _set_aside(path: Path, reason: str) -> Path:
-    return path.replace(path.with_name(f"{path.name}.{reason}-{datetime.now():%Y%m%d-%H%M%S-%f}"))
-
-
-def _output_keys(state: State) -> set[str]:
-    return {layer.run.output for layer in state.layers.values() if layer.run}
-
-
-def _with_rescued_layers(state: State, rescued: State) -> State:
-    """`state`, plus each layer of `rescued` that differs from its own."""
-    layers, events = dict(state.layers), dict(state.events)
-    for key, layer in rescued.layers.items():
-        marks = rescued.events[key]
-        if len(marks) and (key not in state.events or set(marks) != set(state.events[key])):
-            new = max(*layers, *rescued.layers, 9) + 1
-            layers[new], events[new] = replace(layer, id=new, name=f"{layer.name} (rescued)"), marks
-    return State(layers, events, {**rescued.values, **state.values})
+def has_review(recording: Path) -> bool:
+    """Whether it is worth opening the recording to read its review. Quick, and creates no review."""
+    shelf = Shelf(recording, "")
+    files = review_path(recording.resolve()), shelf.old_copy("spare")
+    return any(map(is_there, files)) or bool(shelf.folders()[0])
 
 
 class Store:
-    """The review goes beside the recording. When it cannot, it goes to the user's data folder.
-
-    That spare copy notes which revision it grew from, so the next opening can tell whether it
-    simply continues the file beside the recording or whether both have changed.
-    """
-
-    def __init__(self, recording: Path) -> None:
-        self._recording = recording
-        self._home = ReviewFile(review_path(recording.resolve()))
-        self._spare = ReviewFile(_private_path("spare", recording))
-        self._backup = ReviewFile(_private_path("backup", recording))
-        self._file: ReviewFile | None = None
-        self._behind = False
-        self._creating = threading.RLock()
+    def __init__(self, recording: Path, identity: Identity | None = None) -> None:
+        self.recording = recording.resolve()
+        self.copies = Copies(recording, identity)
+        self.shelf = self.copies.shelf
+        self._identity = identity
+        self._home, self._local = ReviewFile(review_path(self.recording)), self.copies.current
+        self.outputs = Outputs(self._home, self._local, self.copies.paths)
+        self._in_memory = ""
+        self._writing = threading.RLock()
         self._held = ExitStack()
+        self.unapplied: list[Copy] = []
+        """Found on this computer, and no part of the review that was opened."""
         self.messages: list[str] = []
         self.refusal = ""
         """Why nothing can be edited, if so."""
+        self.away = ""
+        """Why the latest edits are only on this computer, if so."""
         self.unsaved = ""
-        """Why the latest edits are only in memory, if so."""
+        """Why something is only in memory, if so."""
 
     @property
     def path(self) -> Path | None:
-        return self._file.path if self._file else None
+        """The file that has every edit, once there is one."""
+        file = self._local if self.away else self._home
+        return file.path if file.held else None
+
+    @property
+    def pending(self) -> bool:
+        """Whether anything has yet to reach the file beside the recording."""
+        return bool(self.away or self.unsaved or self.outputs.astray) and not self.refusal
 
     def open(self, writable: bool) -> tuple[State, list[Entry]]:
         if writable:
             self._take_lock()
         else:
             self.refusal = "This review was opened only to be read."
-        home, spare = self._load(self._home), self._load(self._spare)
-        if spare is None:
-            self._file = self._home if self._home.revision else None
-            return home or (State(), [])
-        state, history = spare
-        self._file = self._spare
-        if home and self._home.revision and state.values.get(_PARENT) != self._home.revision:
-            state = _with_rescued_layers(home[0], state)
-            history = sorted(dict.fromkeys(home[1] + history), key=lambda entry: entry.time)
+        try:
+            home, trouble = self._read_home()
+        except NewerReview as error:
+            self.refusal = f"{error} It is left untouched, and nothing can be edited here."
+            self.messages.append(self.refusal)
+            return State(), []
+        except EegViewerError as error:
+            home, trouble = None, f"The review file cannot be read ({error})."
+        here, elsewhere = self.copies.find(home, bool(trouble))
+        if home and here and (trouble := self._turn_away_foreign(home, here[0].version)):
+            home = None
+        version = self._choose(home, here, elsewhere, lost=bool(trouble))
+        if trouble and version.history:
+            last = max(entry.time for entry in version.history)[:16].replace("T", " ")
             self.messages.append(
-                f"Both {self._home.path} and your spare copy were edited. Layers that differ are marked (rescued)."
+                f"{trouble} Your marks were restored from this computer's copy, up to {last}."
             )
-        self._behind = True
-        return state, history
+        elif trouble:
+            self.messages.append(f"{trouble} There is no backup of it on this computer.")
+        self.unapplied = [copy for copy in (*here, *elsewhere) if not descends(version, copy.version)]
+        if version.history and not self.refusal:
+            # Looking at a review must not be a change to those who share it.
+            version = self.save(version, at_home=version is home)
+            self.outputs.astray = True
+            self.deliver_outputs()
+            self.back_up(version.state, version.history, thin=False)
+        return version.state, list(version.history)
 
     def _take_lock(self) -> None:
         from filelock import FileLock, Timeout
 
-        lock = FileLock(_private_path("lock", self._recording).with_suffix(""), thread_local=False)
         try:
-            self._held.enter_context(lock.acquire(timeout=0))
+            self._held.enter_context(FileLock(self.shelf.lock, thread_local=False).acquire(timeout=0))
         except Timeout:
-            self.refusal = f"{self._recording.name} is open in another window, so this one is read-only."
+            self.refusal = f"{self.recording.name} is open in another window, so this one is read-only."
         except (OSError, NotImplementedError):
             pass  # The revision check in each transaction still keeps two writers apart.
 
-    def _load(self, file: ReviewFile) -> tuple[State, list[Entry]] | None:
-        if not file.path.exists():
-            return None
+    def _read_home(self) -> tuple[Version | None, str]:
+        """None if it is missing, was never edited, or is damaged, which the text then says."""
         try:
-            return file.load()
+            version = self.copies.read(self._home)
+        except MissingReview:
+            return None, ""
         except DamagedReview as error:
-            file.revision = ""
-            return self._recover(file, error)
-        except EegViewerError as error:
-            self.refusal = f"{error} It is left untouched, and nothing can be edited here."
-            return None
+            return None, f"The review file is damaged ({error}) and is kept as {self._set_aside('damaged')}."
+        return version if tally_of(version.state) else None, ""
 
-    def _recover(self, file: ReviewFile, error: DamagedReview) -> tuple[State, list[Entry]] | None:
-        kept = file.path
+    def _set_aside(self, reason: str) -> str:
+        self._home.held = None
         if not self.refusal:
             with suppress(OSError):
-                kept = _set_aside(file.path, "damaged")
-        message = f"The review file is damaged ({error}) and is kept as {kept.name}."
-        try:
-            state, history = self._backup.load()
-        except EegViewerError:
-            self.messages.append(f"{message} There is no backup of it on this computer.")
-            return None
-        self.messages.append(f"{message} Your marks were restored from the backup, up to {history[-1].time}.")
-        self._behind = True
-        return state, history
+                return set_aside(self._home.path, reason).name
+        return self._home.path.name
 
-    def catch_up(self, state: State, history: Sequence[Entry]) -> None:
-        """Write whatever is not yet in its proper place."""
-        if self._behind and not self.refusal:
-            self._write_whole(state, history)
+    def _turn_away_foreign(self, home: Version, ours: Version) -> str:
+        """If the review of some other recording has taken the place of ours, sets it aside and says so."""
+        identity = self._identity
+        if (
+            not identity
+            or identity.matches(home.state)
+            or related(home, ours)
+            or not identity.matches(ours.state)
+        ):
+            return ""
+        kept = self._set_aside("other-recording")
+        return f"The review of another recording had replaced this one's, and is kept as {kept}."
+
+    def _choose(self, home: Version | None, here: list[Copy], elsewhere: list[Copy], lost: bool) -> Version:
+        """The review to go on with. Where home is simply missing, only edits that never got there are applied."""
+        version = home
+        for copy in here:
+            if version and descends(version, copy.version):
+                self._say_who_edited_own_marks(copy.version, version)
+                version = copy.version if copy.away and descends(copy.version, version) else version
+            elif version:
+                version = self._combined(copy.version, version, delivered=not copy.away)
+            elif lost or copy.away:
+                version = copy.version
+        for copy in elsewhere:
+            if version is None and copy.recording and copy.left_behind and (lost or copy.away) and not here:
+                version = copy.version
+            elif version and copy.away and copy.left_behind and related(version, copy.version):
+                if descends(version, copy.version):
+                    continue
+                version = self._combined(copy.version, version, delivered=False)
+            else:
+                continue
+            place = f"as {copy.recording}" if copy.recording else "in another place"
+            self.messages.append(f"The marks made while this recording was open {place} have been taken in.")
+        return version or Version()
+
+    def _combined(self, ours: Version, theirs: Version, *, delivered: bool, first_id: int = 0) -> Version:
+        """One version that lacks nothing of either. `delivered` says that home once had all of ours."""
+        merge = Merge(ours, first_id, ours.history[-1].author if ours.history else "")
+        if not descends(ours, theirs):
+            merge.take(theirs, "other copy", own=True, unseen_only=True)
+            text = (
+                "was changed by another computer, or replaced by another copy. Both sets of layers are kept."
+            )
+        elif delivered and not descends(theirs, ours):
+            merge.bring_back(theirs, theirs.state.layers, "older copy", exactly=False)
+            text = "had been replaced by an older copy. Your later edits are kept."
+        else:
+            return ours
+        if not self.refusal:
+            with suppress(EegViewerError):
+                for version in filter(lambda version: version.history, (ours, theirs)):
+                    self.shelf.keep(version)
+        self.messages.append(f"{self._home.path.name} {text} {merge.summary()}".strip())
+        return merge.as_one(theirs)
+
+    def _say_who_edited_own_marks(self, ours: Version, theirs: Version) -> None:
+        before, now = (lineage_of(version.state, OWN_LAYER) for version in (ours, theirs))
+        if not (before and now) or (before.origin, before.rater) == (now.origin, now.rater):
+            return
+        where = "File > Earlier versions has it as you left it."
+        for layer in theirs.state.layers.values():
+            found = lineage_of(theirs.state, layer.id)
+            if layer.id != OWN_LAYER and found and found.origin == before.origin:
+                where = f"Yours are in {layer.name}."
+        name = theirs.state.layers[OWN_LAYER].name
+        self.messages.append(f"{name} was last edited elsewhere, by {now.rater}. {where}")
 
     def save(
-        self, state: State, history: Sequence[Entry], changes: Sequence[Change], new: Sequence[Entry]
-    ) -> None:
-        """Never raises: a failure leaves the marks elsewhere or in memory, and says so."""
-        with self._creating:
-            cause = ""
-            if self._file and not self._behind and self._file.path.exists():
-                try:
-                    self._file.write(state, changes, new)
-                    return
-                except EegViewerError as error:
-                    cause = str(error)
-            self._write_whole(state, history, cause)
+        self, version: Version, step: Step | None = None, first_id: int = 0, at_home: bool = False
+    ) -> Version:
+        """Never raises: a failure leaves the marks elsewhere or in memory, and says so.
 
-    def _home_is_ours(self) -> bool:
-        if not self._home.path.exists():
-            return True
-        current = ReviewFile(self._home.path)
-        with suppress(EegViewerError):
-            current.load()
-        writable = os.access(current.path, os.W_OK)
-        return writable and bool(current.revision) and current.revision == self._home.revision
-
-    def _write_whole(self, state: State, history: Sequence[Entry], cause: str = "") -> None:
-        outputs = {key: self.read_output(key) for key in _output_keys(state)}
-        places = [self._home, self._spare] if not cause and self._home_is_ours() else [self._spare]
-        cause = cause or f"{self._home.path} cannot be replaced."
-        for file in places:
+        Returns what was saved, which also has the layers of anyone who has written home meanwhile.
+        Those get numbers from `first_id`.
+        """
+        with self._writing:
+            cause, behind = "", bool(self.away or self._in_memory)
             try:
-                file.create(replace(state, values={**state.values, _PARENT: self._home.revision}), history)
-            except (EegViewerError, OSError) as error:
-                cause = describe(error)
-                continue
-            with suppress(EegViewerError):
-                for key, packed in outputs.items():
-                    file.write_output(key, packed)
-            if file is self._spare:
-                self.messages.append(f"{cause} Your marks are safe in {file.path} instead.")
-            elif self._spare.path.exists():
-                with suppress(OSError):
-                    _set_aside(self._spare.path, "returned")
-            self._file, self._behind, self.unsaved = file, False, ""
-            return
-        self._behind = True
-        self.unsaved = (
-            f"{cause} Your latest edits are NOT saved yet. Keep this window open and free some space, "
-            "or use File > Save a copy of the review."
-        )
+                try:
+                    if not at_home:
+                        self._home.save(version, step)
+                except _NOT_AS_LEFT:
+                    version, step = self._meet_home(version, not behind, first_id), None
+                    self._write_home(version)
+            except EegViewerError as error:
+                cause = str(error)
+            self._in_memory, was_away, self.away = "", self.away, ""
+            try:
+                self._write_local(version, step, away=bool(cause))
+                if cause:
+                    self.away = was_away or (
+                        f"{cause} Your marks are safe in {self._local.path}, on this computer only. "
+                        "They go beside the recording as soon as that can be written."
+                    )
+                    self.messages += [self.away] * (not was_away)
+            except EegViewerError:
+                self._in_memory = cause and (
+                    f"{cause} Your latest edits are NOT saved yet. {_KEEP_OPEN}, "
+                    "or use File > Save a copy of the review."
+                )
+            self._update_unsaved()
+            return version
 
-    def write_output(self, key: str, packed: bytes, progress: Progress) -> bool:
-        """Whether it was kept."""
-        with self._creating:
-            if self._file is None:
-                self._write_whole(State(), [])
-        with suppress(EegViewerError):
-            if self._file:
-                self._file.write_output(key, packed, progress)
-                return True
+    def _update_unsaved(self) -> None:
+        scores = f"A run's scores and original output are NOT saved yet. {_KEEP_OPEN}."
+        self.unsaved = self._in_memory or scores * bool(self.outputs.in_memory)
+
+    def _meet_home(self, version: Version, delivered: bool, first_id: int) -> Version:
+        home, trouble = self._read_home()
+        if trouble := trouble or (home and self._turn_away_foreign(home, version)) or "":
+            self.messages.append(f"{trouble} Yours has been written again.")
+        elif home:
+            return self._combined(version, home, delivered=delivered, first_id=first_id)
+        return version
+
+    def _write_home(self, version: Version) -> None:
+        if self._home.held:
+            self._home.save(version)
+        else:
+            self._create_home(version)
+        self.outputs.astray |= any(layer.run for layer in version.state.layers.values())
+
+    def _create_home(self, version: Version) -> None:
+        # A review under the old name of a recording that has moved would help nobody.
+        if not is_there(self.recording):
+            raise EegViewerError(f"{self.recording} has been moved, or its disk is not there.")
+        if is_there(self._home.path, in_doubt=True):
+            raise EegViewerError(f"{self._home.path} cannot be replaced.")
+        self._home.create(version)
+
+    def _write_local(self, version: Version, step: Step | None, *, away: bool) -> None:
+        for row, copy in enumerate(self.unapplied):
+            if copy.version.path == self._local.path:
+                kept = self.shelf.keep(copy.version, apart=True)
+                self.unapplied[row] = replace(copy, version=replace(copy.version, path=kept))
+        version = placed(version, self.recording, away)
+        try:
+            # While home has the edit, a second wait for the disk would buy nothing.
+            self._local.save(version, step, durable=away)
+        except _NOT_AS_LEFT as error:
+            self.shelf.make_folder()
+            if not isinstance(error, MissingReview):
+                with suppress(OSError):
+                    self.copies.paths.append(set_aside(self._local.path, "unread"))
+            self._local.create(version)
+
+    def needs_saving(self) -> bool:
+        """Whether home is there and is not as we would have it. A dead share can make this slow."""
+        if self.refusal:
+            return False
+        if self._in_memory or self.away:
+            return bool(self._in_memory) or is_there(self.recording)
+        try:
+            self._home.check_unchanged()
+        except EegViewerError as error:
+            return isinstance(error, _NOT_AS_LEFT) and (
+                self._home.held is not None or is_there(self._home.path)
+            )
         return False
 
-    def read_output(self, key: str) -> bytes:
-        for file in filter(None, dict.fromkeys([self._file, self._home])):
-            with suppress(EegViewerError):
-                if packed := file.read_output(key):
-                    return packed
-        return b""
+    def keep_output(self, key: str, packed: bytes, progress: Progress = silent) -> None:
+        with self._writing, suppress(EegViewerError):
+            if not (self._home.held or self._local.held):
+                try:
+                    self._create_home(Version())
+                except EegViewerError:
+                    self.shelf.make_folder()
+                    if not is_there(self._local.path, in_doubt=True):
+                        self._local.create(Version())
+        self.outputs.keep(key, packed, progress)
+        self._update_unsaved()
 
-    def back_up(self, state: State, history: Sequence[Entry]) -> None:
+    def deliver_outputs(self, progress: Progress = silent) -> None:
+        """Take the runs' outputs home from wherever they had to wait. May be called from any thread."""
+        if not self.refusal:
+            self.outputs.deliver(progress)
+            self.outputs.astray |= bool(self.away or self._in_memory)
+            self._update_unsaved()
+
+    def back_up(self, state: State, history: Sequence[Entry], *, thin: bool = True) -> None:
+        """Add a generation, if there has been an edit since the last. May be called from any thread."""
         if history and not self.refusal:
             with suppress(EegViewerError):
-                self._backup.create(state, history)
+                known = len(self.shelf.generations())
+                self.shelf.keep(Version(state, tuple(history)))
+                if thin and len(self.shelf.generations()) > known:
+                    self.shelf.thin()
 
     def close(self, state: State) -> None:
-        if self._file and not self.refusal and not self._behind:
-            with suppress(EegViewerError):
-                self._file.drop_outputs_except(_output_keys(state))
+        if not (self.refusal or self.pending):
+            self.outputs.drop_unused(state)
         self.refusal = self.refusal or "This review has been closed."
         self._held.close()

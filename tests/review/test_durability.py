@@ -158,9 +158,7 @@ def test_two_computers_on_one_share_both_keep_their_marks(path, reopen, monkeypa
             mark(theirs, "theirs")
     mark(ours, "ours")
     assert "changed by another" in said(ours)
-    review = reopen()
-    assert set(labels(review)) == {"first", "ours", "theirs"}
-    assert "rescued" in said(review)
+    assert labels(ours) == labels(reopen()) == ["first", "first", "ours", "theirs"]
 
 
 def test_a_review_deleted_while_open_is_written_again(path, reopen):
@@ -181,11 +179,12 @@ def test_a_changed_recording_keeps_its_marks_with_a_warning(path, reopen):
     assert labels(review) == ["a"]
 
 
-def test_a_copy_opens_as_the_review(path, reopen, tmp_path):
+def test_a_copy_opens_as_the_review(path, reopen, tmp_path, monkeypatch):
     review = reopen()
     mark(review, "a")
     review.save_copy(tmp_path / "copy.review")
     mark(review, "b")
     review.close()
     (tmp_path / "copy.review").replace(review_path(path))
+    monkeypatch.setenv("EEGVIEWER_HOME", str(tmp_path / "elsewhere"))
     assert labels(reopen()) == ["a"]

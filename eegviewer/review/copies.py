@@ -1,0 +1,106 @@
+"""Finding the copies of a review that this computer has kept."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from eegviewer.core.errors import EegViewerError
+from eegviewer.review.database import ReviewFile
+from eegviewer.review.identity import RECORDING, Identity, key_of
+from eegviewer.review.lineage import descends, related, tally_of, with_lineage
+from eegviewer.review.shelf import CURRENT, Shelf, is_there
+from eegviewer.review.state import State, Version
+
+_PLACE = "place"
+"""Only in this computer's copy: the recording's path, and whether the review beside it lacks an edit."""
+
+
+@dataclass(frozen=True, eq=False)
+class Copy:
+    version: Version
+    recording: Path | None
+    """Where the recording was then; unknown for format 1."""
+    away: bool
+    """It has edits that never reached the file beside the recording."""
+
+    @property
+    def left_behind(self) -> bool:
+        return self.recording is None or not is_there(self.recording)
+
+
+def placed(version: Version, recording: Path, away: bool) -> Version:
+    """As this computer's copy stores it."""
+    values = {**version.state.values, _PLACE: {"path": str(recording), "away": away}}
+    return replace(version, state=replace(version.state, values=values))
+
+
+def latest(copies: Iterable[Copy]) -> list[Copy]:
+    """Without those that another has gone on from. Of equals, the first."""
+    kept: list[Copy] = []
+    for copy in copies:
+        if not any(descends(other.version, copy.version) for other in kept):
+            kept = [*(other for other in kept if not descends(copy.version, other.version)), copy]
+    return kept
+
+
+class Copies:
+    def __init__(self, recording: Path, identity: Identity | None) -> None:
+        self._identity = identity
+        self.shelf = Shelf(recording, key_of(identity.fingerprint) if identity else "")
+        self.current = ReviewFile(self.shelf.folder / CURRENT)
+        self.paths: list[Path] = []
+        """Every copy that was found, any of which may hold a run's output."""
+
+    def read(self, file: ReviewFile) -> Version:
+        version = file.load()
+        values = {key: value for key, value in version.state.values.items() if key != _PLACE}
+        version = replace(version, state=replace(version.state, values=values))
+        return self._identity.brought_up_to_date(version) if self._identity else with_lineage(version)
+
+    def at(self, *paths: Path) -> Copy | None:
+        """The first of these that can be read, and has been edited."""
+        for path in paths:
+            file = self.current if path == self.current.path else ReviewFile(path)
+            with suppress(EegViewerError):
+                version = self.read(file)
+                place = (file.held and file.held.state.values.get(_PLACE)) or {}
+                if tally_of(version.state):
+                    away = place.get("away", path.parent.name == "spare")
+                    return Copy(version, Path(place["path"]) if place else None, away)
+        return None
+
+    def is_of_recording(self, path: Path) -> bool:
+        """Whether a review file is of this recording, without loading it."""
+        with suppress(EegViewerError):
+            state = State(values={RECORDING: ReviewFile(path).fact(RECORDING)})
+            return self._identity is not None and self._identity.matches(state)
+        return False
+
+    def _latest_in(self, folder: Path) -> Copy | None:
+        if current := self.at(folder / CURRENT):
+            return current
+        return self.at(*(earlier.path for earlier in self.shelf.generations(folder) if not earlier.apart))
+
+    def _fits(self, copy: Copy, home: Version | None, damaged: bool) -> bool:
+        """Another recording may have lain in this place, or this one may have changed."""
+        if not self._identity or self._identity.matches(copy.version.state):
+            return True
+        if home is None:
+            return copy.away or damaged
+        same = home.state.values.get(RECORDING) == copy.version.state.values.get(RECORDING)
+        return same or related(home, copy.version)
+
+    def find(self, home: Version | None, damaged: bool) -> tuple[list[Copy], list[Copy]]:
+        """What was last seen in this place, and what was seen of the same recording in others."""
+        folders, others = self.shelf.folders()
+        folders.sort(key=lambda folder: folder != self.shelf.folder)
+        here = [*map(self._latest_in, folders), self.at(self.shelf.old_copy("spare"))]
+        if not any(here[:-1]):
+            here.append(self.at(self.shelf.old_copy("backup")))
+        spares = filter(self.is_of_recording, self.shelf.old_copies_elsewhere("spare"))
+        elsewhere = [*map(self._latest_in, others), *map(self.at, spares)]
+        self.paths += [copy.version.path for copy in (*here, *elsewhere) if copy and copy.version.path]
+        ours = latest(copy for copy in here if copy and self._fits(copy, home, damaged))
+        found = latest(sorted(filter(None, elsewhere), key=lambda copy: copy.away))
+        return ours, [copy for copy in found if not any(descends(o.version, copy.version) for o in ours)]

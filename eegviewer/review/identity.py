@@ -1,0 +1,131 @@
+"""Knowing a recording by what it holds, whatever it is called and wherever it lies."""
+
+import hashlib
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.recording import Recording
+from eegviewer.review.lineage import digest, with_lineage
+from eegviewer.review.retiming import Move
+from eegviewer.review.state import State, Version
+
+RECORDING = "recording"
+"""The fingerprint of the recording as it was at the last edit."""
+TIME_BASE = "time_base"
+"""Where a time line's files lay in the review's times. Absent while pauses were still closed up."""
+_BLOCK = 65536
+_PROBES, _PROBE_SAMPLES, _PROBE_CHANNELS = 16, 128, 4
+
+Fingerprint = Mapping[str, Any]
+
+
+def _file_print(path: Path) -> dict[str, Any]:
+    if path.is_dir():
+        sizes = sorted((file.name, file.stat().st_size) for file in path.iterdir() if file.is_file())
+        return {"size": 0, "sha256": digest([size for size in sizes if not size[0].startswith(".")])}
+    size, sha = path.stat().st_size, hashlib.sha256()
+    with path.open("rb") as file:
+        for offset in (0, size // 2, max(size - _BLOCK, 0)):
+            file.seek(offset)
+            sha.update(file.read(_BLOCK))
+    return {"size": size, "sha256": sha.hexdigest()}
+
+
+def _signal_print(recording: Recording, samples: int) -> str:
+    """Where the first `samples` rise, which no header, unit or added annotation changes. Empty if flat."""
+    if not 0 < samples <= recording.sample_count(0):
+        return ""
+    channels, length = recording.rate_groups()[0][:_PROBE_CHANNELS], min(_PROBE_SAMPLES, samples)
+    with suppress(EegViewerError, OSError), np.errstate(invalid="ignore"):
+        firsts = np.linspace(0, samples - length, _PROBES).astype(int).tolist()
+        rises = np.array([np.diff(recording.read_samples(channels, at, at + length)) > 0 for at in firsts])
+        if rises.sum() >= _PROBE_SAMPLES:
+            return digest(samples, np.packbits(rises).tobytes())
+    return ""
+
+
+def key_of(fingerprint: Fingerprint) -> str:
+    """What a recording's copies on this computer are filed under."""
+    return digest(fingerprint.get("timeline") or fingerprint.get("signal") or fingerprint.get("sha256"))
+
+
+class Identity:
+    def __init__(self, recording: Recording, path: Path) -> None:
+        self._recording = recording
+        self.path = path
+        self.time_base: dict[str, Any] = {"files": {part.key: part.onset for part in recording.parts}}
+        self.fingerprint: dict[str, Any] = {"duration": recording.duration}
+        if recording.identity:
+            names = [channel.name for channel in recording.channels]
+            self.fingerprint |= {"timeline": recording.identity, "channels": names}
+            self.time_base["start"] = recording.start and recording.start.replace(tzinfo=None).isoformat()
+            self.fingerprint["files"] = sorted({digest(p.key, p.path.name)[:8] for p in recording.parts})
+        else:
+            samples = recording.sample_count(0) if recording.channels else 0
+            signal = samples and _signal_print(recording, samples)
+            self.fingerprint |= _file_print(path) | {"samples": samples, "signal": signal or ""}
+
+    def matches(self, state: State) -> bool:
+        """Whether `state` is a review of this recording, which may have grown or got a new header since."""
+        ours, theirs = self.fingerprint, state.values.get(RECORDING) or {}
+        if "timeline" in ours or "timeline" in theirs:
+            joined_apart = ours.get("channels") == theirs.get("channels") and self._shares_files(theirs)
+            return ours.get("timeline") == theirs.get("timeline") or joined_apart
+        # A small file may be a mere header, which is alike for different recordings.
+        if self._same_file(theirs) and (
+            ours["size"] > _BLOCK or not (theirs.get("signal") and ours["signal"])
+        ):
+            return True
+        signal = theirs.get("signal")
+        return bool(signal) and (
+            signal == ours["signal"] or signal == _signal_print(self._recording, theirs["samples"])
+        )
+
+    def _shares_files(self, theirs: Fingerprint) -> bool:
+        return not set(self.fingerprint.get("files", ())).isdisjoint(theirs.get("files", ()))
+
+    def _same_file(self, theirs: Fingerprint) -> bool:
+        return all(theirs.get(key) == self.fingerprint.get(key) for key in ("size", "sha256"))
+
+    def change_since(self, state: State) -> str:
+        """A warning, if the signal may no longer be the one that was marked."""
+        before, duration = state.values.get(RECORDING), self._recording.duration
+        if not before:
+            return ""
+        closed_up = bool(self._recording.pauses) and "signal" not in before
+        if self.matches(state) and ("timeline" in before or closed_up or before["duration"] == duration):
+            return ""
+        return (
+            f"{self.path.name} has changed since it was reviewed (it lasted {before['duration']:g} s, now "
+            f"{duration:g} s). Every mark is kept at its time; check that they still fit the signal."
+        )
+
+    def _move(self, state: State) -> Move:
+        before = state.values.get(TIME_BASE)
+        if before is None:
+            return Move([(0.0, 0.0), *self._recording.pauses])
+        files = self.time_base["files"]
+        points = [(onset, files[key]) for key, onset in before["files"].items() if key in files]
+        if not points and before.get("start") and self.time_base.get("start"):
+            old, new = (datetime.fromisoformat(base["start"]) for base in (before, self.time_base))
+            points = [(0.0, (old - new).total_seconds())]
+        points.sort()
+        shifts = [new - old for old, new in points]
+        return Move([p for n, p in enumerate(points) if not n or abs(shifts[n] - shifts[n - 1]) > 1e-9])
+
+    def brought_up_to_date(self, version: Version) -> Version:
+        """In today's format, and in the recording's times as they are now."""
+        version = with_lineage(version)
+        state = version.state
+        if state.values.get(TIME_BASE) == self.time_base:
+            return version
+        if move := self._move(state):
+            state = move.state(state)
+        return replace(version, state=replace(state, values={**state.values, TIME_BASE: self.time_base}))

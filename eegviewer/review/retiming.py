@@ -1,0 +1,133 @@
+"""Keeping every stored time on its sample when the recording's own times move.
+
+They move when a time line gains earlier files, and for files whose pauses used to be closed up. A value
+of the review holds times under a key "spans" or "at", at any depth. Measures, a track's extras and a run's
+arrays hold them under a name with one of `_TIME_ENDINGS`.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eegviewer.core import intervals
+from eegviewer.core.events import EventTable
+from eegviewer.review.changes import in_order
+from eegviewer.review.codec import Output
+from eegviewer.review.state import Layer, Spans, State, frozen_spans
+
+MOVES = "moves"
+"""A layer's value: by the key of its run's output, the moves that this output has yet to be given."""
+_TIME_ENDINGS = ("_at", "_times", "_spans", "_ends", "peak_time", "seizures")
+_HAIR = 1e-7
+
+
+@dataclass(frozen=True)
+class Move:
+    """From each `(old, new)` on, times move by `new - old`; earlier ones move with the first."""
+
+    points: Sequence[Sequence[float]]
+
+    def __bool__(self) -> bool:
+        return any(abs(new - old) > _HAIR for old, new in self.points)
+
+    def shifts(self, times: np.ndarray, *, ends: bool = False) -> np.ndarray:
+        """An end that lies on a cut belongs to what came before it."""
+        old, new = intervals.as_spans(sorted(map(tuple, self.points))).T
+        rows = np.searchsorted(old, times + (-_HAIR if ends else _HAIR)) - 1
+        return (new - old)[np.maximum(rows, 0)]
+
+    def times(self, times: ArrayLike, *, ends: bool = False) -> np.ndarray:
+        moments = np.asarray(times, dtype=float)
+        return moments + self.shifts(moments, ends=ends)
+
+    def edges(self, spans: ArrayLike) -> np.ndarray:
+        starts, stops = intervals.as_spans(spans).T
+        return np.column_stack(
+            [self.times(starts), np.maximum(self.times(stops, ends=True), self.times(starts))]
+        )
+
+    def spans(self, spans: ArrayLike) -> Spans:
+        """Cut where time was put in, which was neither scored nor viewed."""
+        points = sorted(map(tuple, self.points))
+        cuts = [b[0] for a, b in pairwise(points) if abs(b[1] - b[0] - a[1] + a[0]) > _HAIR]
+        pieces: list[tuple[float, float]] = []
+        for start, stop in intervals.as_spans(spans).tolist():
+            edges = [start, *(cut for cut in cuts if start + _HAIR < cut < stop - _HAIR), stop]
+            pieces += pairwise(edges)
+        return frozen_spans(self.edges(pieces))
+
+    def _named(self, arrays: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        moved = dict(arrays)
+        for name, values in arrays.items():
+            if name.endswith(("_spans", "seizures")) and values.ndim == 2:
+                moved[name] = self.edges(values)
+            elif name.endswith(_TIME_ENDINGS):
+                moved[name] = self.times(values, ends=name.endswith("_ends"))
+        return moved
+
+    def events(self, events: EventTable) -> EventTable:
+        first = self.shifts(events.onset)
+        longer = np.where(events.duration > 2 * _HAIR, self.shifts(events.end, ends=True) - first, 0)
+        duration = np.maximum(events.duration + np.where(abs(longer) > _HAIR, longer, 0), 0)
+        return replace(
+            events, onset=events.onset + first, duration=duration, measures=self._named(events.measures)
+        )
+
+    def value(self, value: Any) -> Any:
+        if isinstance(value, list | tuple):
+            return [self.value(item) for item in value]
+        if not isinstance(value, dict):
+            return value
+        moved = {key: self.value(item) for key, item in value.items() if key not in ("spans", "at")}
+        if value.get("spans") is not None:
+            moved["spans"] = self.edges(value["spans"]).tolist()
+        if value.get("at") is not None:
+            moved["at"] = self.times(value["at"]).tolist()
+        return value | moved
+
+    def layer(self, layer: Layer) -> Layer:
+        if run := layer.run:
+            run = replace(run, baseline=self.spans(run.baseline), covered=self.spans(run.covered))
+        return replace(layer, run=run, scored=self.spans(layer.scored))
+
+    def output(self, output: Output) -> Output:
+        scores = output.scores
+        tracks = tuple(
+            replace(t, times=self.times(t.times), extras=self._named(t.extras)) for t in scores.tracks
+        )
+        scores = replace(
+            scores,
+            tracks=tracks,
+            candidates=self.events(scores.candidates),
+            arrays=self._named(scores.arrays),
+        )
+        inputs = {name: self.events(events) for name, events in output.inputs.items()}
+        return Output(scores, self.events(output.events), inputs)
+
+    def state(self, state: State) -> State:
+        values = {
+            key: [list(span) for span in self.spans(value or [])]
+            if key.split(" ")[0] in ("baseline", "viewed") and not isinstance(value, dict)
+            else self.value(value)
+            for key, value in state.values.items()
+        }
+        for layer in state.layers.values():
+            if layer.run:
+                moves = [*pending_moves(state, layer.run.output), self]
+                values[f"{MOVES} {layer.id}"] = {
+                    layer.run.output: [[list(p) for p in m.points] for m in moves]
+                }
+        layers = {key: self.layer(layer) for key, layer in state.layers.items()}
+        return State(layers, {key: in_order(self.events(e)) for key, e in state.events.items()}, values)
+
+
+def pending_moves(state: State, output: str) -> list[Move]:
+    """Outputs are large and are shared between copies, so they are moved as they are read."""
+    for layer in state.layers:
+        if moves := (state.values.get(f"{MOVES} {layer}") or {}).get(output):
+            return [Move(points) for points in moves]
+    return []
