@@ -1,8 +1,10 @@
 """Conversions, read back by pyedflib, edfio and MNE."""
 
+import os
 import shutil
 import sys
 from datetime import datetime, time
+from pathlib import Path
 from types import SimpleNamespace
 
 import edfio
@@ -17,7 +19,7 @@ from eegviewer.core.progress import Cancelled
 from eegviewer.core.recording import ArrayRecording
 from eegviewer.formats.converting import edf_writer
 from eegviewer.formats.converting.edf_writer import PADDING, convert_recording
-from tests.edf_files import RawSignal, ramp, raw_edf, time_stamps
+from tests.edf_files import RawSignal, ramp, raw_edf, time_stamps, write_edf
 
 NOISE = np.random.default_rng(0).normal(0, 50, (2, 1000))
 PATIENT = "MCH-0234567 F 02-MAY-1951 Haagse_Harry"
@@ -219,3 +221,20 @@ def test_every_faulty_file_becomes_one_that_pyedflib_opens(cli, data, out):
             assert len(new.readAnnotations()[0]) >= len(old.annotations), path
             expected = np.nan_to_num(old.read(0)) / {"mV": 1e3, "V": 1e6}.get(new.getPhysicalDimension(0), 1)
             assert_allclose(new.readSignal(0)[: len(expected)], expected, atol=0.01, err_msg=path.name)
+
+
+@pytest.mark.parametrize("when", [0.3, 0.8, 0.99])
+def test_a_cancelled_conversion_holds_no_file_and_leaves_none(tmp_path, when):
+    recording = open_recording(write_edf(tmp_path / "a.edf", np.ones((1, 2000)).cumsum(1), 100))
+
+    def cancel(fraction):
+        if fraction >= when or any(path.stat().st_size for path in tmp_path.glob(".*.part.edf")):
+            raise Cancelled
+
+    with pytest.raises(Cancelled) as cancelled:
+        convert_recording(recording, tmp_path / "b.edf", EventTable.of(), progress=cancel)
+    assert [path.name for path in tmp_path.iterdir()] == ["a.edf"]
+    # The traceback keeps every frame alive, and on Windows whatever those hold cannot be deleted.
+    if cancelled.traceback and Path("/proc/self/maps").exists():
+        held = [os.path.realpath(link) for link in Path("/proc/self/fd").iterdir()]
+        assert str(tmp_path) not in "".join([Path("/proc/self/maps").read_text(), *held])

@@ -5,8 +5,8 @@ start and truncate ranges, so those are put in as that file is copied into place
 """
 
 import math
+import secrets
 import shutil
-import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -18,6 +18,7 @@ import numpy as np
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Categories, EventTable, Status
+from eegviewer.core.files import user_folder
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
 from eegviewer.formats.annotations.event_context import counted, some
@@ -79,6 +80,17 @@ def check_clip(recording: Recording, start: float, stop: float, channel_count: i
         raise EegViewerError(
             f"pyedflib writes up to {MAX_CHANNELS} channels, not {channel_count}; choose fewer."
         )
+
+
+@contextmanager
+def _scratch_file(folder: Path) -> Iterator[Path]:
+    """Not by tempfile, which on Windows tries two billion names in a folder that cannot be written."""
+    scratch = folder / f".converting-{secrets.token_hex(6)}"
+    scratch.touch(exist_ok=False)
+    try:
+        yield scratch
+    finally:
+        scratch.unlink(missing_ok=True)
 
 
 @contextmanager
@@ -259,16 +271,14 @@ def convert_recording(
         folder, needed = path.resolve().parent, 2 * clip.records * sum(clip.per_record) * bits // 8
         if needed > shutil.disk_usage(folder).free:
             raise OSError(f"it takes {needed / 1e6:,.0f} MB of free space while it is written")
-        codings = [
-            choose_coding(
-                recording, index, (clip.start, clip.stop), bits, part(progress, at, 4 * len(channels))
-            )
-            for at, index in enumerate(channels)
-        ]
         # pyedflib cannot open a path that is not valid Unicode.
-        beside = folder if str(folder).isprintable() else None
-        with tempfile.TemporaryDirectory(prefix=".converting-", dir=beside) as temporary:
-            scratch = Path(temporary, "signals")
+        beside = folder if str(folder).isprintable() else user_folder("cache")
+        with _scratch_file(beside) as scratch:
+            span, steps = (clip.start, clip.stop), 4 * len(channels)
+            codings = [
+                choose_coding(recording, index, span, bits, part(progress, at, steps))
+                for at, index in enumerate(channels)
+            ]
             with _edflib_file(scratch, clip, codings, bits) as handle:
                 filled = _write_records(handle, clip, codings, part(progress, 0.5, 2))
             staged = _staged(scratch, clip, codings, anonymise, notes)

@@ -1,17 +1,21 @@
-"""Headerless interleaved binary files, and NumPy's .npy, which is one behind a short header."""
+"""Bare numbers: headerless interleaved binary files, NumPy's .npy, and arrays in memory."""
 
 import math
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording import Recording
-from eegviewer.formats.recordings.details import LAYOUTS, Details, needs, require
-from eegviewer.formats.recordings.mapped import MappedFile
-from eegviewer.formats.recordings.matrix import Column, Matrix, MatrixRecording, check_size
+from eegviewer.formats.recordings.checked_file import CheckedFile
+from eegviewer.formats.recordings.details import LAYOUTS, Details, NeedsDetails, needs, require
+from eegviewer.formats.recordings.limits import check_size
+from eegviewer.formats.recordings.matrix import Matrix
+from eegviewer.formats.recordings.streams import Column, StreamRecording
 
 
 def interleaved_file(path: Path, dtype: np.dtype, channels: int, notes: list[str], offset: int = 0) -> Matrix:
@@ -23,7 +27,7 @@ def interleaved_file(path: Path, dtype: np.dtype, channels: int, notes: list[str
             f"The last {tail} bytes of {path.name} are not a whole sample of {channels} channels and are "
             "ignored: the file is cut short, or the channel count or sample type is wrong."
         )
-    return Matrix(MappedFile(path), dtype, channels, samples, offset=offset)
+    return Matrix(CheckedFile(path), dtype, channels, samples, offset=offset)
 
 
 def open_binary(path: Path, details: Details, progress: Progress) -> Recording:
@@ -39,7 +43,7 @@ def open_binary(path: Path, details: Details, progress: Progress) -> Recording:
     if len(names) != matrix.channels:
         names = ("",) * matrix.channels
     columns = [Column(name, details.unit, details.gain or 1.0) for name in names]
-    return MatrixRecording(path, matrix, details.rate, columns, warnings=notes)
+    return StreamRecording(path, [matrix.stream(details.rate, columns)], warnings=notes)
 
 
 def _npy_header(path: Path) -> tuple[tuple[int, ...], bool, np.dtype, int]:
@@ -71,6 +75,37 @@ def open_npy(path: Path, details: Details, progress: Progress) -> Recording:
     if path.stat().st_size < offset + math.prod(axes) * dtype.itemsize:
         raise EegViewerError(f"{path.name} is cut short: it does not hold the {shape} numbers it declares.")
     require(path, details.rate, details.unit)
-    matrix = Matrix.of_array(MappedFile(path), dtype, (rows, width), offset)
+    matrix = Matrix.of_array(CheckedFile(path), dtype, (rows, width), offset)
     columns = [Column("", details.unit or "", details.gain or 1.0)] * matrix.channels
-    return MatrixRecording(path, matrix, details.rate or 0, columns, missing=matrix.missing_rows(progress))
+    return StreamRecording(
+        path, [matrix.stream(details.rate or 0, columns, missing=matrix.missing_rows(progress))]
+    )
+
+
+def open_array(samples: Any, details: Details, names: Sequence[str] | None, progress: Progress) -> Recording:
+    """The longer axis is time. A DataFrame's columns name the channels."""
+    try:
+        array = np.asarray(samples)
+    except ValueError as error:
+        raise EegViewerError("The channels of an array must all have the same length.") from error
+    if array.dtype.kind not in "iuf" or array.ndim not in (1, 2):
+        raise EegViewerError(
+            "A recording is a path, an MNE Raw, or an array of real numbers with one or two dimensions, not "
+            f"{type(samples).__name__} of {array.dtype.name} with shape {array.shape}."
+        )
+    if missing := [name for name in ("rate", "unit") if name not in details.given()]:
+        raise NeedsDetails(f'An array needs its {" and ".join(missing)}, as in rate=200, unit="uV".', missing)
+    if np.ma.is_masked(samples):
+        array = samples.astype(float).filled(np.nan)
+    array = np.atleast_2d(array)
+    array = array.T if array.flags.f_contiguous else array
+    check_size(None, min(array.shape) or 1, array.size)
+    matrix = Matrix.of_array(array.reshape(-1), array.dtype, (array.shape[0], array.shape[1]))
+    labels = [str(name) for name in (getattr(samples, "columns", ()) if names is None else names)]
+    if names is not None and len(labels) != matrix.channels:
+        raise EegViewerError(f"The array has {matrix.channels} channels, but {len(labels)} names are given.")
+    labels = labels if len(labels) == matrix.channels else [""] * matrix.channels
+    columns = [Column(label, details.unit or "", details.gain or 1.0) for label in labels]
+    return StreamRecording(
+        None, [matrix.stream(details.rate or 0, columns, missing=matrix.missing_rows(progress))]
+    )

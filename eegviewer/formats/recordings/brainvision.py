@@ -2,27 +2,35 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path, PureWindowsPath
+from typing import NamedTuple
 
 import numpy as np
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event
-from eegviewer.core.progress import Progress
+from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import MAX_CHANNELS, MICROVOLT, Recording
-from eegviewer.formats.annotations.marker_files import parse_markers
 from eegviewer.formats.recordings.binary import interleaved_file
+from eegviewer.formats.recordings.checked_file import CheckedFile
 from eegviewer.formats.recordings.details import RATES, Details
 from eegviewer.formats.recordings.edf.header import decode
-from eegviewer.formats.recordings.mapped import MappedFile
-from eegviewer.formats.recordings.matrix import Column, Matrix, MatrixRecording
+from eegviewer.formats.recordings.limits import check_count
+from eegviewer.formats.recordings.matrix import Matrix
+from eegviewer.formats.recordings.streams import Column, StreamRecording, Stretch, stretches_from
+from eegviewer.formats.tables.cells import listed_rows
+from eegviewer.formats.tables.encodings import detect_encoding
 from eegviewer.formats.tables.text import read_text
 
 MAX_HEADER_BYTES = 4 << 20
+_MAX_MARKER_BYTES = 256 << 20
+_MARKER = re.compile(
+    r"\s*Mk\d+\s*=([^,]*),([^,]*), *(\d{1,15}) *(?:, *(\d{0,15}) *(?:, *(-?\d{0,4}) *(?:,(.*))?)?)?", re.I
+)
 _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
 
 
@@ -101,7 +109,46 @@ def _matrix(header: _Header, channels: int, warnings: list[str]) -> Matrix:
     return replace(matrix, interleaved=orientation == "MULTIPLEXED")
 
 
-class BrainVisionRecording(MatrixRecording):
+class Markers(NamedTuple):
+    events: list[Event]
+    """Timed by counting samples, so without the pauses."""
+    start: datetime | None
+    warnings: tuple[str, ...]
+
+
+def _moment(stamp: str) -> datetime | None:
+    with suppress(ValueError):
+        return datetime.strptime(stamp.strip().ljust(20, "0")[:20], "%Y%m%d%H%M%S%f")
+    return None
+
+
+def parse_markers(
+    name: str, text: str, rate: float, channels: Sequence[str], progress: Progress = silent
+) -> Markers:
+    """Labels are `type/description`. The first New Segment is the recording's start, not an event."""
+    lines = text.split("\n")
+    if len(lines) > 100_000:
+        check_count(name, text.count("\nMk") - 1)
+    events, malformed, start = [], [], None
+    for number, line in enumerate(lines, 1):
+        if number % 5000 == 0:
+            progress(number / len(lines))
+        if not (match := _MARKER.fullmatch(line)):
+            malformed += [number] if line.lstrip().lower().startswith("mk") else []
+            continue
+        kind, description = (field.replace("\\1", ",") for field in match.group(1, 2))
+        position, channel = int(match[3]), int(match[5]) if (match[5] or "").isdecimal() else 0
+        if kind.lower() == "new segment" and position <= 1:
+            start = _moment(match[6] or "")
+            continue
+        on = (tuple(channels[channel - 1 : channel]) or (f"Channel {channel}",)) if channel else ()
+        label = "/".join(filter(None, (kind, description)))
+        events.append(Event((position - 1) / rate, int(match[4] or 0) / rate, label, on))
+    warnings = (f"{name}: skipped {listed_rows(malformed)} of malformed markers.",) if malformed else ()
+    return Markers(events, start, warnings)
+
+
+class BrainVisionRecording(StreamRecording):
     markers: Path | None = None
 
     def _scan_annotations(self, progress: Progress) -> Iterable[Event]:
@@ -109,21 +156,30 @@ class BrainVisionRecording(MatrixRecording):
             return ()
         text, notes = read_text(self.markers)
         names = [channel.name for channel in self.channels]
-        imported = parse_markers(self.markers.name, text, self.channels[0].rate, names, progress)
-        self.warnings += [*notes, *imported.warnings]
-        return imported.events
+        markers = parse_markers(self.markers.name, text, self.channels[0].rate, names, progress)
+        self.warnings += [*notes, *markers.warnings]
+        return self.with_pauses_opened(markers.events)
 
 
-def _start(markers: Path, warnings: list[str]) -> datetime | None:
+def _segments(
+    markers: Path, rate: float, rows: int, warnings: list[str]
+) -> tuple[datetime | None, list[Stretch]]:
+    """The start, and the stretches that the dates of the New Segment markers give."""
     with markers.open("rb") as file:
-        stamps = re.findall(
-            rb"(?im)^Mk\d+=New Segment,(?:[^,\n]*,){3}[^,\n]*,?(\d*)", file.read(MAX_HEADER_BYTES)
-        )
-    if len(stamps) > 1:
-        warnings.append(f"The recording has {len(stamps)} segments; they are shown end to end.")
-    with suppress(IndexError, ValueError):
-        return datetime.strptime(stamps[0].decode(), "%Y%m%d%H%M%S%f")
-    return None
+        raw = file.read(_MAX_MARKER_BYTES)
+    lines = re.findall(
+        r"(?i)Mk\d+ *=New Segment,[^\r\n]*", raw.decode(detect_encoding(raw[:4096]), "replace")
+    )
+    found = {max(int(m[3]) - 1, 0): _moment(m[6] or "") for m in map(_MARKER.fullmatch, lines) if m}
+    dated = sorted((row, moment) for row, moment in found.items() if moment and row < rows)
+    if undated := sum(0 < row < rows and not moment for row, moment in found.items()):
+        warnings.append(f"{undated} later segment(s) have no time; they are shown end to end.")
+    if not dated:
+        return None, []
+    start = dated[0][1] - timedelta(seconds=dated[0][0] / rate)
+    stamps = [(0, 0.0), *((row, (moment - start).total_seconds()) for row, moment in dated)]
+    rounded = not any(moment.microsecond for _, moment in dated)
+    return start, stretches_from(stamps, rate, rows, 0.999 if rounded else 0.0)
 
 
 def open_brainvision(path: Path, details: Details, progress: Progress) -> Recording:
@@ -135,9 +191,12 @@ def open_brainvision(path: Path, details: Details, progress: Progress) -> Record
     markers = header.companion("MarkerFile", (".vmrk",), warnings) if header.text("MarkerFile") else None
     if header.text("MarkerFile") and not markers:
         warnings.append(f"The marker file {header.text('MarkerFile')!r} is missing.")
-    start = _start(markers, warnings) if markers else None
-    recording = BrainVisionRecording(path, matrix, rate, columns, start=start, warnings=warnings)
-    if isinstance(matrix.source, MappedFile):
+    start, stretches = _segments(markers, rate, matrix.samples, warnings) if markers else (None, [])
+    recording = BrainVisionRecording(
+        path, [matrix.stream(rate, columns, stretches)], start=start, warnings=warnings
+    )
+    recording.note_pauses()
+    if isinstance(matrix.source, CheckedFile):
         recording.companions = (matrix.source.path,)
     recording.markers = markers if markers and markers.stat().st_size else None
     return recording

@@ -2,17 +2,22 @@
 
 import os
 import re
-from collections.abc import Iterable
+import sys
+from collections.abc import Iterable, Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from eegviewer.core.errors import EegViewerError
+from numpy.typing import ArrayLike
+
+from eegviewer.core.errors import EegViewerError, listed
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
+from eegviewer.formats.recordings.binary import open_array
 from eegviewer.formats.recordings.details import Details, NeedsDetails
 from eegviewer.formats.recordings.edf.header import has_signals, looks_like_edf
 from eegviewer.formats.recordings.edf.reader import EdfRecording
+from eegviewer.formats.recordings.libraries.mne_formats import open_raw
 from eegviewer.formats.recordings.timeline.plan import read_plan
 from eegviewer.formats.recordings.timeline.reader import TimelineRecording
 from eegviewer.formats.tables.encodings import detect_encoding
@@ -41,8 +46,10 @@ _READERS = {
     "npy": ("binary", "open_npy"),
     "text": ("text.reader", "open_text"),
     "binary": ("binary", "open_binary"),
-    "mne": ("mne_formats", "open_with_mne"),
+    "mne": ("libraries.mne_formats", "open_with_mne"),
 }
+_TAKES = {"edf": ("unit",), "mne": ("dtype",), "brainvision": (), "timeline": ()}
+"""The details that a format which describes itself may still lack."""
 _HEADERS = {".eeg": (".vhdr",), ".vmrk": (".vhdr",), ".dat": (".vhdr", ".lay"), ".fdt": (".set",)}
 _MNE_COMPANIONS = {".eeg": (".21e", ".pnt"), ".data": (".head",), ".dat": (".dap",)}
 """Nihon Kohden, Nicolet and Curry use endings that other files have too."""
@@ -107,18 +114,52 @@ def recording_format(path: Path) -> str:
     return "mne" if _beside(path, _MNE_COMPANIONS.get(path.suffix.lower(), ())) else named or "binary"
 
 
-def open_recording(path: str | os.PathLike[str], *, progress: Progress = silent, **details: Any) -> Recording:
-    """Open a recording, leaving its samples on disk. Raises `EegViewerError` if it cannot be used.
+def _open_edf(path: Path, unit: str | None) -> Recording:
+    recording = EdfRecording(path, unit)
+    if unit and not recording.unstated:
+        recording.warnings.append(f"{path.name} describes itself; ignored: unit.")
+    if recording.unstated and not any(channel.is_voltage for channel in recording.channels):
+        names = listed([signal.label for signal in recording.unstated], 4)
+        recording.warnings.append(f"No unit is stated for {names}; give one (--unit) if they are voltages.")
+    return recording
+
+
+def _open_in_memory(
+    source: Any, given: Details, names: Sequence[str] | None, progress: Progress
+) -> Recording:
+    mne = sys.modules.get("mne")
+    if not (mne and isinstance(source, mne.io.BaseRaw)):
+        return open_array(source, given, names, progress)
+    if given.given() or names is not None:
+        raise EegViewerError("An MNE Raw has its own rate, units and names; give no keywords with it.")
+    return open_raw(source)
+
+
+def open_recording(
+    path: str | os.PathLike[str] | ArrayLike | Any,
+    *,
+    progress: Progress = silent,
+    names: Sequence[str] | None = None,
+    **details: Any,
+) -> Recording:
+    """Open a file, leaving its samples on disk, or an array or an MNE `Raw`. Raises `EegViewerError`.
 
     A file that does not describe itself raises `NeedsDetails` until it is given what it lacks: `rate` in
     Hz; `unit` ("uV", "mV" or "V"); the MATLAB `variable`; for headerless binary the `dtype` and
     `channel_count`, or a named `layout`. `gain` is the units in one stored number.
+
+    An array needs `rate` and `unit`, and takes the `names` of its channels. Its longer axis is time.
     """
-    file, given = Path(path), Details(**details)
+    given = Details(**details)
+    if not isinstance(path, str | os.PathLike):
+        return _open_in_memory(path, given, names, progress)
+    if names is not None:
+        raise EegViewerError("Only an array takes names; a file has its own.")
+    file = Path(path)
     try:
         kind = recording_format(file)
         if kind == "edf":
-            recording: Recording = EdfRecording(header_of(file))
+            recording = _open_edf(header_of(file), given.unit)
         elif kind == "timeline":
             recording = TimelineRecording(file, read_plan(file), open_recording)
         else:
@@ -127,8 +168,8 @@ def open_recording(path: str | os.PathLike[str], *, progress: Progress = silent,
             recording = reader(header_of(file), given, progress)
     except OSError as error:
         raise EegViewerError(f"Cannot read {file}: {error.strerror or error}.") from error
-    if kind in ("edf", "brainvision", "mne", "timeline") and given.given():
-        recording.warnings.append(f"{file.name} describes itself; ignored: {', '.join(given.given())}.")
+    if ignored := [name for name in given.given() if name not in _TAKES.get(kind, (name,))]:
+        recording.warnings.append(f"{file.name} describes itself; ignored: {', '.join(ignored)}.")
     return recording
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.files import replacing, user_folder
-from eegviewer.formats.recordings.mapped import MappedFile
+from eegviewer.formats.recordings.checked_file import CheckedFile
 
 FORMAT_VERSION = 1
 """Part of every entry's name, so that an entry of another version is never opened, only aged out."""
@@ -24,7 +24,7 @@ Facts = dict[str, Any]
 
 def decoded(
     path: Path, key: object, size: int, decode: Callable[[Facts], Iterable[np.ndarray]]
-) -> tuple[MappedFile | np.ndarray, Facts]:
+) -> tuple[CheckedFile | np.ndarray, Facts]:
     """The flat blocks that `decode` yields, joined, and the facts that it notes on the way.
 
     `key` tells apart the ways of decoding one file, and `size` is roughly the bytes to be decoded.
@@ -40,7 +40,7 @@ def decoded(
         stored = json.loads(notes.read_text(encoding="utf-8"))
         if stored["bytes"] == samples.stat().st_size:
             notes.touch()
-            return MappedFile(samples), stored["facts"]
+            return CheckedFile(samples), stored["facts"]
     _make_room(samples.parent)
     if size > shutil.disk_usage(samples.parent).free:
         raise EegViewerError(
@@ -54,7 +54,7 @@ def decoded(
             raise EegViewerError(f"{path.name} changed while it was being read; open it again.")
     with replacing(notes) as scratch:
         scratch.write_text(json.dumps({"bytes": samples.stat().st_size, "facts": facts}), encoding="utf-8")
-    return MappedFile(samples), facts
+    return CheckedFile(samples), facts
 
 
 def _make_room(folder: Path) -> None:

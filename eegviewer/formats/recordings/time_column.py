@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eegviewer.formats.recordings.matrix import MAX_GAPS
+from eegviewer.formats.recordings.limits import MAX_GAPS
 
 _DAY = 86400.0
 _LONGEST_GAP = 1e9

@@ -5,7 +5,7 @@ import numpy as np
 from eegviewer.core.events import Categories, EventTable, Status
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
-from eegviewer.formats.annotations.event_context import check_count
+from eegviewer.formats.recordings.limits import check_count
 
 _BLOCK = 2**19
 _TRIGGER_BITS = 0xFFFF

@@ -23,7 +23,7 @@ KNOWN = {"rate": 200, "unit": "uV"}
 
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(matrix, "MAP_BYTES", 1000)
+    monkeypatch.setattr(matrix, "READ_BYTES", 1000)
     monkeypatch.setattr(mat_files, "_BLOCK", 300)
     monkeypatch.setattr(sample_cache, "IN_MEMORY_BYTES", 8000)
 

@@ -1,5 +1,6 @@
 """What real EDF and BDF files get wrong, one fault at a time."""
 
+import os
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 
@@ -7,9 +8,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from eegviewer import EegViewerError, open_recording
+from eegviewer import EegViewerError, Event, open_recording
 from eegviewer.core.progress import Cancelled
-from eegviewer.formats.annotations import event_context
+from eegviewer.formats.recordings import limits
+from eegviewer.formats.recordings.checked_file import CheckedFile
 from eegviewer.formats.recordings.edf import reader as edf
 from eegviewer.formats.recordings.opening import require_signals
 from tests.edf_files import RawSignal, ramp, raw_edf, time_stamps
@@ -258,7 +260,7 @@ def test_the_channels_of_an_annotation(opened):
 
 def test_opening_does_not_scan_annotations_and_the_scan_can_be_cancelled(opened, monkeypatch):
     visited, records = [], edf.EdfRecording.records
-    monkeypatch.setattr(edf, "MAP_BYTES", 4096)
+    monkeypatch.setattr(edf, "READ_BYTES", 4096)
     monkeypatch.setattr(edf.EdfRecording, "records", lambda *a: visited.append(a[2]) or records(*a))
     recording = opened(with_tal(b"+5\x14a\x14\0", range(3000)))
     assert sum(visited) < 5
@@ -277,7 +279,7 @@ def test_one_record_full_of_annotations_reports_progress_and_has_a_limit(opened,
     calls = []
     assert [event.onset for event in opened(content).load_annotations(calls.append)] == list(range(20_000))
     assert len(calls) > 8 and calls == sorted(calls)
-    monkeypatch.setattr(event_context, "MAX_EVENTS", 10_000)
+    monkeypatch.setattr(limits, "MAX_EVENTS", 10_000)
     with pytest.raises(EegViewerError, match="10,000 events"):
         opened(content).load_annotations()
 
@@ -353,10 +355,57 @@ def test_too_many_annotations_are_refused_before_they_are_parsed(opened, monkeyp
     records = [b"+%d\x14\x14\0" % n + b"+%d\x151\x14a\x14b\x14\0" % n * 50 for n in range(200)]
     content, parsed = raw_edf([ramp(200)], [records]), []
     monkeypatch.setattr(edf, "_MANY_BYTES", 2000)
-    monkeypatch.setattr(event_context, "MAX_EVENTS", 20_000)
+    monkeypatch.setattr(limits, "MAX_EVENTS", 20_000)
     assert len(opened(content).annotations) == 20_000
-    monkeypatch.setattr(event_context, "MAX_EVENTS", 19_999)
+    monkeypatch.setattr(limits, "MAX_EVENTS", 19_999)
     monkeypatch.setattr(edf, "parse_tals", lambda piece: parsed.append(piece) or ([], 0))
     with pytest.raises(EegViewerError, match="19,999 events"):
         opened(content).load_annotations()
     assert len(parsed) < 5
+
+
+def test_another_version_of_the_same_size_is_an_error_but_a_touch_is_not(opened):
+    recording = opened(raw_edf([ramp()]))
+    os.utime(recording.path, (1, 1))
+    assert_allclose(recording.read(0), RAMP, atol=1e-9)
+    recording.path.write_bytes(raw_edf([ramp(unit="mV")]))
+    with pytest.raises(EegViewerError, match="changed on disk"):
+        recording.read(0)
+
+
+def test_a_file_cut_short_in_the_middle_of_a_read_is_an_error(opened, monkeypatch):
+    recording, read = opened(raw_edf([ramp(3000)])), CheckedFile._read_into
+    monkeypatch.setattr(CheckedFile, "_read_into", lambda *a: os.truncate(recording.path, 600) or read(*a))
+    with pytest.raises(EegViewerError, match="changed on disk"):
+        recording.read(0)
+
+
+@pytest.mark.parametrize("bdf", [False, True])
+@pytest.mark.parametrize(("records", "samples"), [(40, 3000), (2, 140_000)])
+def test_wide_and_long_records_are_read_in_part(opened, records, samples, bdf):
+    stored = np.random.default_rng(0).integers(-30000, 30000, (4, records, samples))
+    recording = opened(raw_edf([RawSignal(rows) for rows in stored], bdf=bdf))
+    for channels in ([2], [3, 0]):
+        expected = stored.reshape(4, -1)[channels, 77:-5] / 10
+        assert_allclose(recording.read_samples(channels, 77, records * samples - 5), expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("unit", ["", "?V", b"\xe6V", "ÂµV", "n/a", "--"])
+def test_a_given_unit_goes_to_channels_whose_own_is_blank_or_garbled(opened, unit):
+    recording = opened(raw_edf([ramp(unit=unit), ramp(unit="degC", label="Temp rectal")]))
+    assert "--unit" in recording.warnings[0]
+    recording = open_recording(recording.path, unit="mV")
+    assert [(c.unit, c.kind) for c in recording.channels] == [("µV", ""), ("degC", "other")]
+    assert not recording.warnings
+    assert_allclose(recording.read(0), 1000 * RAMP, atol=1e-6)
+
+
+def test_records_of_no_duration_with_a_checksum_hold_only_annotations(opened):
+    tals = [b"+0\x14\x14\0+300\x1512\x14apnea\x14\0", b"+0\x14\x14\0+700\x14x\x14\0"]
+    recording = opened(raw_edf([ramp(2, 1, label="Crc16")], [tals], duration="0.00"))
+    assert (recording.channels, marks(recording)) == ((), [(300, 12, "apnea"), (700, 0, "x")])
+
+
+@pytest.mark.parametrize("names", [set(), {"@x"}])
+def test_a_channel_whose_name_starts_with_the_marker(names):
+    assert edf.with_channels([Event(0, 0, "sz@@@x")], names) == [Event(0, 0, "sz", ("@x",))]

@@ -95,3 +95,29 @@ def test_an_infinite_sample_reads_as_missing(tmp_path):
     eeglab(tmp_path)
     np.where(np.arange(2000) == 4, np.inf, 1).astype("<f4").tofile(tmp_path / "a.fdt")
     assert np.flatnonzero(np.isnan(open_recording(tmp_path / "a.set").read(0))).tolist() == [2]
+
+
+def neuroscan(path, dtype, count=0, date=b"03/17/21"):
+    stored = np.round(900 * np.sin(np.arange(1000)[:, None] / [20, 31])).astype(dtype)
+    head = bytearray(900 + 2 * 75)
+    struct.pack_into("10s12s", head, 225, date, b"22:30:00")
+    struct.pack_into("<H4xH", head, 370, 2, 200)
+    struct.pack_into("<i", head, 864, count)
+    struct.pack_into("<i4xi", head, 886, len(head) + stored.nbytes, 1)
+    for at, name in ((900, b"C3"), (975, b"C4")):
+        struct.pack_into("<10s9x2f32xf8xf", head, at, name, at - 950, 1, 204.8, 0.5)
+    path.write_bytes(head + stored.tobytes() + struct.pack("<B2i", 2, 0, 0))
+    return stored.T / 2
+
+
+@pytest.mark.parametrize(("dtype", "other"), [("int16", "int32"), ("int32", "int16")])
+@pytest.mark.parametrize("count", [0, 333, 1000])
+def test_neuroscan_asks_for_the_width_unless_its_count_gives_it(cli, tmp_path, dtype, other, count):
+    expected = neuroscan(path := tmp_path / "a.cnt", dtype, count)
+    if count != 1000:
+        cli("info", path).refused("--dtype", "int16 or int32")
+    recording = open_recording(path, dtype=None if count == 1000 else dtype)
+    assert (recording.duration, recording.start, recording.warnings) == (5, datetime(2021, 3, 17, 22, 30), [])
+    assert_allclose(recording.read_samples([0, 1], 0, 1000), expected, rtol=1e-6)
+    if other == "int16":
+        assert "check --dtype" in open_recording(path, dtype=other).warnings[0]

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from fractions import Fraction
@@ -163,6 +164,14 @@ def _record_count(declared: float, data_bytes: int, record_bytes: int, warnings:
     return whole
 
 
+def _only_annotations(signals: Sequence[Signal], record_seconds: float | Fraction) -> bool:
+    """Records of no duration may hold one number of another signal, such as a checksum."""
+    others = [signal for signal in signals if not signal.is_annotations]
+    return not others or (
+        not record_seconds and len(others) < len(signals) and all(s.samples < 2 for s in others)
+    )
+
+
 def read_header(path: Path) -> Header:
     with path.open("rb") as file:
         head = file.read(256)
@@ -188,7 +197,8 @@ def read_header(path: Path) -> Header:
     record_bytes = sum(signal.samples for signal in signals) * sample_bytes
     seconds = _number(head[244:252])
     has_samples = any(signal.samples and not signal.is_annotations for signal in signals)
-    if not 0 <= seconds < 1e8 or (has_samples and seconds < 1e-7):
+    only_marks = seconds == 0 and _only_annotations(signals, 0)
+    if not 0 <= seconds < 1e8 or (has_samples and seconds < 1e-7 and not only_marks):
         raise EegViewerError(
             f"{path.name} has a damaged header: the record duration is {_text(head[244:252])!r}."
         )
@@ -215,8 +225,7 @@ def read_header(path: Path) -> Header:
 def has_signals(path: Path) -> bool | None:
     """Whether an EDF or BDF file holds more than annotations; None if there is no such file at this path."""
     try:
-        return (
-            any(not signal.is_annotations for signal in read_header(path).signals) if path.is_file() else None
-        )
+        header = read_header(path) if path.is_file() else None
     except (EegViewerError, OSError):
         return None
+    return not _only_annotations(header.signals, header.record_duration) if header else None

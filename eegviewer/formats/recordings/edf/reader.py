@@ -7,6 +7,7 @@ from dataclasses import replace
 from datetime import timedelta
 from decimal import Decimal
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,9 +16,11 @@ import numpy as np
 from eegviewer.core.events import Event
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import MICROVOLT, Channel, Recording, microvolts_per, unique_names
+from eegviewer.formats.recordings.checked_file import READ_BYTES, SKIP_BYTES, CheckedFile
 from eegviewer.formats.recordings.edf.header import Signal, read_header
 from eegviewer.formats.recordings.edf.tal import parse_tals, record_time
-from eegviewer.formats.recordings.mapped import MAP_BYTES, MappedFile
+from eegviewer.formats.recordings.limits import check_count
+from eegviewer.formats.recordings.streams import is_unstated, kind_named
 
 _PIECE = re.compile(rb".{1,50000}[^\0]*", re.DOTALL)
 _MANY_BYTES = 500_000
@@ -33,11 +36,17 @@ class Stretch(NamedTuple):
 
 
 class EdfRecording(Recording):
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, unit: str | None = None) -> None:
+        """`unit` is for the channels whose own is blank or garbled."""
         self.header = header = read_header(path)
-        self.signals = [signal for signal in header.signals if signal.samples and not signal.is_annotations]
+        # Records of no duration hold annotations, and at most a checksum besides.
+        signals = [s for s in header.signals if s.samples and not s.is_annotations and header.record_duration]
+        self.unstated = [
+            s for s in signals if is_unstated(s.unit) and s.calibrated and not self._is_status(s)
+        ]
+        self.signals = [replace(s, unit=unit) if unit and s in self.unstated else s for s in signals]
         self._tal_signals = [signal for signal in header.signals if signal.samples and signal.is_annotations]
-        self._file = MappedFile(path)
+        self._file = CheckedFile(path)
         self._record_seconds = float(header.record_duration)
         warnings = list(header.warnings)
         names = unique_names(signal.label for signal in self.signals)
@@ -59,12 +68,17 @@ class EdfRecording(Recording):
             warnings=warnings,
         )
 
+    def _is_status(self, signal: Signal) -> bool:
+        return self.header.sample_bytes == 3 and signal.label.lower() == "status"
+
     def _describe(
         self, signal: Signal, name: str, warnings: list[str]
     ) -> tuple[Channel, tuple[float, float]]:
         """The channel, and the gain and offset that turn its stored numbers into its unit."""
         channel = Channel(name, float(signal.samples / self.header.record_duration), "", signal.label)
-        if self.header.sample_bytes == 3 and signal.label.lower() == "status":
+        # EDF+ has a label begin with the type of the signal.
+        channel = replace(channel, kind=kind_named(signal.label.partition(" ")[0]))
+        if self._is_status(signal):
             return channel, (1.0, 0.0)
         if not signal.calibrated:
             warnings.append(
@@ -77,25 +91,32 @@ class EdfRecording(Recording):
         unit = MICROVOLT if factor else signal.unit
         return replace(channel, unit=unit), (gain * (factor or 1), offset * (factor or 1))
 
-    def records(self, first: int, count: int) -> Iterator[tuple[int, np.ndarray]]:
-        """The bytes of these records, a row each, in pieces with the index of their first record."""
+    def records(
+        self, first: int, count: int, begin: int = 0, end: int | None = None
+    ) -> Iterator[tuple[int, np.ndarray]]:
+        """Bytes `begin` up to `end` of these records, a row each, in pieces with the index of their first."""
         size = self.header.record_bytes
-        piece = max(1, MAP_BYTES // size)
+        width = (size if end is None else end) - begin
+        piece = max(1, READ_BYTES // min(size, width + SKIP_BYTES))
         for record in range(first, first + count, piece):
-            rows = min(piece, first + count - record)
-            yield (
-                record,
-                self._file.bytes_at(self.header.size + record * size, rows * size).reshape(rows, size),
-            )
+            offset = self.header.size + record * size + begin
+            yield record, self._file.rows_at(offset, min(piece, first + count - record), size, width)
 
-    def signal_bytes(self, records: np.ndarray, signal: Signal) -> np.ndarray:
-        return records[:, signal.offset : signal.offset + signal.samples * self.header.sample_bytes]
+    def signal_bytes(self, records: np.ndarray, signal: Signal, begin: int = 0) -> np.ndarray:
+        at = signal.offset - begin
+        return records[:, at : at + signal.samples * self.header.sample_bytes]
+
+    def _extent(self, signals: Sequence[Signal]) -> tuple[int, int]:
+        """The bytes of a record that hold these signals."""
+        ends = (signal.offset + signal.samples * self.header.sample_bytes for signal in signals)
+        return min((signal.offset for signal in signals), default=0), max(ends, default=0)
 
     def _time_of(self, record: int) -> Decimal | None:
         if not self._tal_signals:
             return None
-        _, rows = next(self.records(record, 1))
-        return record_time(self.signal_bytes(rows, self._tal_signals[0])[0, :64].tobytes())
+        begin, end = self._extent(self._tal_signals[:1])
+        _, rows = next(self.records(record, 1, begin, min(end, begin + 64)))
+        return record_time(rows.tobytes())
 
     def _lateness(self, record: int) -> float:
         """How long after its place in an unbroken file a record starts. One with no time follows on."""
@@ -135,18 +156,40 @@ class EdfRecording(Recording):
             for (record, late), after in zip(starts, following, strict=True)
         ]
 
-    def _digital(self, records: np.ndarray, signal: Signal, first: int, last: int) -> np.ndarray:
-        """Stored numbers `first` up to `last` of a signal in these records."""
-        raw = self.signal_bytes(records, signal)
-        if len(raw) == 1:
-            # One record may be the whole recording: decode only what is asked for.
-            raw = raw[:, first * self.header.sample_bytes : last * self.header.sample_bytes]
-            first, last = 0, last - first
+    def _scale(self, raw: np.ndarray, index: int, skip: int, out: np.ndarray) -> None:
+        """Write a channel's values from its bytes in some records, less the first `skip` samples."""
         if self.header.sample_bytes == 2:
-            return raw.view("<i2").reshape(-1)[first:last]
-        wide = np.zeros((len(raw), raw.shape[1] // 3, 4), np.uint8)
-        wide[..., 1:] = raw.reshape(len(raw), -1, 3)
-        return wide.view("<i4").reshape(-1)[first:last] >> 8
+            digital = raw.view("<i2")
+        else:
+            wide = np.zeros((len(raw), raw.shape[1] // 3, 4), np.uint8)
+            wide[..., 1:] = raw.reshape(len(raw), -1, 3)
+            digital = wide.view("<i4") >> 8
+        gain, offset = self._scaling[index]
+        np.multiply(digital.reshape(-1)[skip : skip + len(out)], gain, out=out)
+        if offset:
+            out += offset
+
+    def _fill_from(self, channels: Sequence[int], first: int, out: np.ndarray) -> None:
+        """`first` counts the stored samples, which have no gaps."""
+        signals, size = [self.signals[index] for index in channels], self.header.sample_bytes
+        per_record, last = signals[0].samples, first + out.shape[1]
+        records = range(first // per_record, -(-last // per_record))
+        if per_record * size > READ_BYTES // 8:
+            # One record may be the whole recording: read only what is asked for.
+            for record, (row, index, signal) in product(records, zip(out, channels, signals, strict=True)):
+                at = record * per_record
+                low, high = max(first, at), min(last, at + per_record)
+                begin, end = signal.offset + (low - at) * size, signal.offset + (high - at) * size
+                self._scale(
+                    next(self.records(record, 1, begin, end))[1], index, 0, row[low - first : high - first]
+                )
+            return
+        begin, end = self._extent(signals)
+        for record, rows in self.records(records.start, len(records), begin, end):
+            at = record * per_record
+            low, high = max(first, at), min(last, at + len(rows) * per_record)
+            for row, index, signal in zip(out[:, low - first : high - first], channels, signals, strict=True):
+                self._scale(self.signal_bytes(rows, signal, begin), index, low - at, row)
 
     def _fill(self, channels: Sequence[int], first: int, out: np.ndarray) -> None:
         channel, per_record = self.channels[channels[0]], self.signals[channels[0]].samples
@@ -154,28 +197,25 @@ class EdfRecording(Recording):
         if self.gaps:
             out[:] = np.nan
         nearest = bisect_right(self.stretches, first, key=lambda stretch: channel.sample_at(stretch.time))
-        for stretch in self.stretches[max(nearest - 1, 0) :]:
+        for index in range(max(nearest - 1, 0), len(self.stretches)):
+            stretch = self.stretches[index]
             base = channel.sample_at(stretch.time)
             if base >= last:
                 break
-            begin = max(first - base, 0) // per_record
-            end = min(-((base - last) // per_record), stretch.records)
-            for record, rows in self.records(stretch.record + begin, end - begin):
-                at = base + (record - stretch.record) * per_record
-                low, high = max(first, at), min(last, at + len(rows) * per_record)
-                for row, index in zip(out[:, low - first : high - first], channels, strict=True):
-                    gain, offset = self._scaling[index]
-                    np.multiply(self._digital(rows, self.signals[index], low - at, high - at), gain, out=row)
-                    if offset:
-                        row += offset
+            low, high = max(first, base), min(last, base + stretch.records * per_record)
+            if low < high:
+                self._fill_from(
+                    channels, stretch.record * per_record + low - base, out[:, low - first : high - first]
+                )
 
     def _tal_pieces(self, progress: Progress) -> Iterator[bytes]:
         """The annotation bytes that hold any text, in pieces of whole TALs small enough to cancel between."""
         count, size = self.header.record_count, 0
-        for record, rows in self.records(0, count if self._tal_signals else 0):
+        begin, end = self._extent(self._tal_signals)
+        for record, rows in self.records(0, count if self._tal_signals else 0, begin, end):
             progress(record / count)
             for place, signal in enumerate(self._tal_signals):
-                raw = self.signal_bytes(rows, signal)
+                raw = self.signal_bytes(rows, signal, begin)
                 for row in _rows_with_text(raw):
                     for piece in _PIECE.findall(raw[row].tobytes().rstrip(b"\0 ")):
                         done = (record + (place * len(rows) + row) / len(self._tal_signals)) / count
@@ -194,12 +234,7 @@ class EdfRecording(Recording):
                 ends = raw == 0x14
                 texts += int(np.count_nonzero(ends[:, 1:] > ends[:, :-1]))
                 texts -= int(np.count_nonzero(ends[:, :-1] & (raw[:, 1:] == 0)))
-            self._check_count(texts)
-
-    def _check_count(self, count: int) -> None:
-        from eegviewer.formats.annotations.event_context import check_count
-
-        check_count(self._file.path.name, count)
+            check_count(self._file.path.name, texts)
 
     def _scan_annotations(self, progress: Progress) -> Iterable[Event]:
         events: list[Event] = []
@@ -210,7 +245,7 @@ class EdfRecording(Recording):
             for tal in tals:
                 onset = float(tal.onset - self._origin)
                 events += [Event(onset, tal.duration, text) for text in tal.texts]
-            self._check_count(len(events))
+            check_count(self._file.path.name, len(events))
         joined = with_channels(events, {channel.name for channel in self.channels}, part(progress, 4, 5))
         if skipped:
             self.warnings.append(f"{skipped} malformed annotation(s) could not be read and were skipped.")
@@ -225,6 +260,17 @@ def _rows_with_text(raw: np.ndarray) -> np.ndarray:
     return np.flatnonzero((used > 0) & ~(bare & (used == separator.argmax(axis=1) + 2)))
 
 
+def _label_and_channel(text: str, names: set[str]) -> tuple[str, str]:
+    """Either may hold `@` itself. With no names to go by, the split is at the start of the last run of them."""
+    if names:
+        places = [
+            found.start() for found in re.finditer("(?=@@)", text) if text[found.start() + 2 :] in names
+        ]
+    else:
+        places = [found.start() for found in re.finditer("@@+", text)][-1:]
+    return (text[: places[0]], text[places[0] + 2 :]) if places else (text, "")
+
+
 def with_channels(events: list[Event], names: set[str], progress: Progress = silent) -> list[Event]:
     """Turn 'text@@channel' into an event on that channel, one event for the same text on several."""
     result: list[Event] = []
@@ -232,8 +278,8 @@ def with_channels(events: list[Event], names: set[str], progress: Progress = sil
     for done, event in enumerate(events):
         if done % 5000 == 0:
             progress(done / len(events))
-        label, marker, channel = event.label.rpartition("@@")
-        if not marker or not channel or (names and channel not in names):
+        label, channel = _label_and_channel(event.label, names) if "@@" in event.label else ("", "")
+        if not channel:
             result.append(event)
             continue
         plain = replace(event, label=label)

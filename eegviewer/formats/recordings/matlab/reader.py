@@ -11,9 +11,11 @@ from eegviewer.core.errors import EegViewerError, listed, unknown
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording, microvolts_per
 from eegviewer.formats.recordings.details import RATES, Details, NeedsDetails, needs, require
+from eegviewer.formats.recordings.limits import check_size
 from eegviewer.formats.recordings.matlab.variables import Numbers, Variable, read_variables
-from eegviewer.formats.recordings.matrix import Column, Matrix, MatrixRecording, check_size
+from eegviewer.formats.recordings.matrix import Matrix
 from eegviewer.formats.recordings.sample_cache import Facts, decoded
+from eegviewer.formats.recordings.streams import Column, StreamRecording
 from eegviewer.formats.recordings.time_column import rate_of_times
 
 _RATE = re.compile(r"fs|sf|sr|s?rate|sfreq|fsamp(le)?|sampl(e|ing)(rate|freq(uency)?)?(hz)?")
@@ -112,11 +114,7 @@ def open_matlab(path: Path, details: Details, progress: Progress) -> Recording:
     if len(labels) != channels:
         labels = [name] if channels == 1 else [""] * channels
     warnings: list[str] = []
-    return MatrixRecording(
-        path,
-        matrix,
-        details.chosen_rate(stated, warnings),
-        [Column(label, unit, details.gain or 1.0) for label, unit in zip(labels, units, strict=True)],
-        missing=matrix.missing_rows(part(progress, 9, 10)),
-        warnings=warnings,
-    )
+    columns = [Column(label, unit, details.gain or 1.0) for label, unit in zip(labels, units, strict=True)]
+    missing = matrix.missing_rows(part(progress, 9, 10))
+    stream = matrix.stream(details.chosen_rate(stated, warnings), columns, missing=missing)
+    return StreamRecording(path, [stream], warnings=warnings)

@@ -3,7 +3,7 @@
 import io
 import math
 from collections.abc import Iterator
-from itertools import islice
+from itertools import accumulate, islice, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +12,10 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress, part
 from eegviewer.core.recording import Recording, microvolts_per
 from eegviewer.formats.recordings.details import RATES, Details, needs, require
-from eegviewer.formats.recordings.matrix import Column, Matrix, MatrixRecording, check_size
+from eegviewer.formats.recordings.limits import check_size
+from eegviewer.formats.recordings.matrix import Matrix
 from eegviewer.formats.recordings.sample_cache import Facts, decoded
+from eegviewer.formats.recordings.streams import Column, StreamRecording, Stretch
 from eegviewer.formats.recordings.text.layout import (
     HEAD_BYTES,
     TextLayout,
@@ -195,13 +197,13 @@ def open_text(path: Path, details: Details, progress: Progress, *, blocks: int |
     if not all(units):
         warnings.append(f"{units.count('')} column(s) state no unit; give one if they are voltages.")
     matrix = Matrix(source, np.dtype(float), channels, facts["rows"])
-    return MatrixRecording(
-        path,
-        matrix,
-        details.chosen_rate(facts["rate"], warnings),
+    rate = details.chosen_rate(facts["rate"], warnings)
+    rows = [0, *(row for row, _ in facts["jumps"]), matrix.samples]
+    skipped = accumulate((count for _, count in facts["jumps"]), initial=0)
+    stream = matrix.stream(
+        rate,
         [Column(label, unit, details.gain or 1.0) for label, unit in zip(layout.labels, units, strict=True)],
-        start=layout.start,
-        jumps=facts["jumps"],
-        missing=matrix.missing_rows(part(progress, 20, 21)) if facts["missing"] else (),
-        warnings=warnings,
+        [Stretch((a + late) / rate, a, b - a) for (a, b), late in zip(pairwise(rows), skipped, strict=True)],
+        matrix.missing_rows(part(progress, 20, 21)) if facts["missing"] else None,
     )
+    return StreamRecording(path, [stream], start=layout.start, warnings=warnings)

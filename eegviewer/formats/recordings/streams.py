@@ -1,0 +1,217 @@
+"""Recordings made of streams: channels that share a rate and their pauses. Every format but EDF is read so."""
+
+import math
+import re
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from eegviewer.core import intervals
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import Event
+from eegviewer.core.progress import Progress
+from eegviewer.core.recording import MICROVOLT, Channel, Recording, microvolts_per, unique_names
+from eegviewer.formats.recordings.details import RATES
+from eegviewer.formats.recordings.limits import MAX_GAPS, check_count, check_size
+
+Fill = Callable[[Sequence[int], int, np.ndarray], None]
+"""Writes the stored numbers of these columns, from this row on, into all of an array (columns, rows)."""
+Marks = Callable[[Progress], Iterable[Event]]
+
+_NO_UNIT = re.compile(r"n/?a|none|null|unknown|[^a-z0-9%]*|.*[?\0-\x1f\ufffd].*|.*[^a-z/ ] ?v|mkv|mcv", re.I)
+_KINDS = {"emg": "EMG", "ecg": "ECG", "ekg": "ECG", "eog": "EOG", "stim": "stimulus"} | dict.fromkeys(
+    ("resp", "temp", "sao2", "spo2", "light", "sound", "event", "temperature", "gsr"), "other"
+)
+_MAX_SECONDS = 1e9
+
+
+def is_unstated(unit: str) -> bool:
+    """Whether a unit is blank, or garbled as µV is by a wrong encoding."""
+    return not microvolts_per(unit) and bool(_NO_UNIT.fullmatch(unit.strip()))
+
+
+def kind_named(word: str) -> str:
+    """The `Channel.kind` of a file's type of signal. Not EEG, which programs write for any channel."""
+    return _KINDS.get(word.lower(), "")
+
+
+@dataclass(frozen=True)
+class Column:
+    """One channel of a stream: a stored number times `gain`, plus `offset`, is in `unit`."""
+
+    label: str
+    unit: str
+    gain: float = 1.0
+    offset: float = 0.0
+    kind: str = ""
+
+
+class Stretch(NamedTuple):
+    """Rows with no pause among them, the first of which was taken at `time` seconds."""
+
+    time: float
+    row: int
+    rows: int
+
+
+@dataclass(frozen=True)
+class Stream:
+    rate: float
+    columns: Sequence[Column]
+    fill: Fill
+    stretches: Sequence[Stretch]
+    missing: Sequence[Sequence[int]] | np.ndarray = ()
+    """Runs of rows that hold no number."""
+    finite: bool = False
+    """Whether it is known to hold no infinity."""
+
+
+def stretches_from(
+    stamps: Iterable[tuple[int, float]], rate: float, rows: int, tolerance: float = 0.0
+) -> list[Stretch]:
+    """From the times of some rows, the first among them. A row off by more than `tolerance` begins a stretch."""
+    firsts: list[tuple[float, int]] = []
+    for row, time in stamps:
+        if row >= rows:
+            continue
+        if firsts and row <= firsts[-1][1]:
+            firsts[-1] = (time, row) if row == firsts[-1][1] else firsts[-1]
+        elif not firsts or abs(time - firsts[-1][0] - (row - firsts[-1][1]) / rate) > max(
+            tolerance, 1.5 / rate
+        ):
+            firsts.append((time, row))
+    ends = [row for _, row in firsts[1:]] + [rows]
+    return [Stretch(time, row, end - row) for (time, row), end in zip(firsts, ends, strict=False)]
+
+
+class _Placed:
+    """A stream on the recording's grid of samples. A stretch that starts too early follows the one before."""
+
+    def __init__(self, stream: Stream, origin: float) -> None:
+        self.stream = stream
+        self.gains, self.offsets = np.array(
+            [np.multiply((c.gain, c.offset), microvolts_per(c.unit) or 1.0) for c in stream.columns]
+        ).T
+        self.stretches = [stretch for stretch in stream.stretches if stretch.rows > 0]
+        self.places: list[int] = []
+        self.end = self.pushed = 0
+        for stretch in self.stretches:
+            place = round((stretch.time - origin) * stream.rate)
+            self.pushed = max(self.pushed, self.end - place)
+            self.places.append(max(place, self.end))
+            self.end = self.places[-1] + stretch.rows
+
+    def place_of(self, row: float) -> float:
+        index = max(bisect_right(self.stretches, row + 1e-6, key=lambda stretch: stretch.row) - 1, 0)
+        return self.places[index] + row - self.stretches[index].row
+
+    def spans(self) -> np.ndarray:
+        """The seconds in which it has samples."""
+        held = [(place, place + s.rows) for place, s in zip(self.places, self.stretches, strict=True)]
+        lost = [(self.place_of(first), self.place_of(last - 1) + 1) for first, last in self.stream.missing]
+        return intervals.intersection(held, intervals.complement(lost, 0, self.end)) / self.stream.rate
+
+    def fill(self, columns: list[int], first: int, out: np.ndarray) -> None:
+        last = first + out.shape[1]
+        if len(self.places) > 1 or first < self.places[0] or last > self.end:
+            out[:] = np.nan
+        for index in range(max(bisect_right(self.places, first) - 1, 0), bisect_right(self.places, last - 1)):
+            place, stretch = self.places[index], self.stretches[index]
+            low, high = max(first, place), min(last, place + stretch.rows)
+            if low < high:
+                self.stream.fill(columns, stretch.row + low - place, out[:, low - first : high - first])
+        with np.errstate(over="ignore", invalid="ignore"):
+            out *= self.gains[columns, None]
+            if self.offsets.any():
+                out += self.offsets[columns, None]
+        if not self.stream.finite:
+            out[np.isinf(out)] = np.nan
+
+
+class StreamRecording(Recording):
+    def __init__(
+        self,
+        path: Path | None,
+        streams: Sequence[Stream],
+        *,
+        start: datetime | None = None,
+        marks: Marks | Sequence[Event] = (),
+        warnings: Iterable[str] = (),
+    ) -> None:
+        """`start` is the clock at time 0 of the stretches and the marks, which may lie before the first sample."""
+        self._name, self._marks, notes = path.name if path else "The array", marks, list(warnings)
+        streams = [s for s in streams if s.columns and any(stretch.rows > 0 for stretch in s.stretches)]
+        check_size(path, sum(len(stream.columns) for stream in streams) or 1, len(streams))
+        self._origin = min(next(s.time for s in stream.stretches if s.rows > 0) for stream in streams)
+        for stream in streams:
+            self._check(stream)
+        placed = [_Placed(stream, self._origin) for stream in streams]
+        if (pushed := max((each.pushed - 1) / each.stream.rate for each in placed)) > 0.05:
+            notes.append(
+                f"Its times run backwards or overlap; the samples are shown one after another, up to {pushed:.6g} s "
+                "later than their own times."
+            )
+        self._homes = [(each, column) for each in placed for column in range(len(each.stream.columns))]
+        columns = [(stream.rate, column) for stream in streams for column in stream.columns]
+        channels = [
+            Channel(name, rate, MICROVOLT if microvolts_per(c.unit) else c.unit, c.label, kind=c.kind)
+            for name, (rate, c) in zip(unique_names(c.label for _, c in columns), columns, strict=True)
+        ]
+        duration = max(each.end / each.stream.rate for each in placed)
+        try:
+            start = start and start + timedelta(seconds=self._origin)
+        except OverflowError:
+            start = None
+        gaps = intervals.complement(np.concatenate([each.spans() for each in placed]), 0, duration)
+        super().__init__(channels, duration, path=path, start=start, gaps=gaps, warnings=notes)
+
+    def _check(self, stream: Stream) -> None:
+        if not RATES[0] <= stream.rate <= RATES[1]:
+            raise EegViewerError(f"{self._name} has a damaged header: its rate is {stream.rate:g} Hz.")
+        if len(stream.stretches) > MAX_GAPS + 1:
+            raise EegViewerError(f"{self._name} is broken by more than {MAX_GAPS:,} gaps.")
+        if not all(abs(s.time - self._origin) * stream.rate < 2**52 for s in stream.stretches if s.rows > 0):
+            raise EegViewerError(f"{self._name} is damaged: the times of its samples are impossible.")
+        if bad := [c.label for c in stream.columns if not math.isfinite(c.gain + c.offset)]:
+            raise EegViewerError(f"{self._name} has a damaged header: the scale of {bad[0]!r} is no number.")
+
+    def with_pauses_opened(self, events: Iterable[Event]) -> list[Event]:
+        """Events that were timed by counting the first stream's samples, at their true times."""
+        placed = self._homes[0][0]
+        if len(placed.places) == 1:
+            return list(events)
+        rate, moved = placed.stream.rate, []
+        for event in events:
+            onset = placed.place_of(event.onset * rate) / rate
+            end = (placed.place_of(event.end * rate - 0.5) + 0.5) / rate
+            crosses = end - onset > event.duration + 0.5 / rate
+            moved.append(replace(event, onset=onset, duration=end - onset if crosses else event.duration))
+        return moved
+
+    def note_pauses(self) -> None:
+        """For the formats that were once shown closed up, so that a review's marks can follow their samples."""
+        placed = self._homes[0][0]
+        pairs = zip(placed.stretches, placed.places, strict=True)
+        rate = placed.stream.rate
+        self.pauses = tuple(
+            (stretch.row / rate, place / rate) for stretch, place in pairs if place != stretch.row
+        )
+
+    def _fill(self, channels: Sequence[int], first: int, out: np.ndarray) -> None:
+        homes, begin = [self._homes[index] for index in channels], 0
+        for end in range(1, len(homes) + 1):
+            if end == len(homes) or homes[end][0] is not homes[begin][0]:
+                homes[begin][0].fill([column for _, column in homes[begin:end]], first, out[begin:end])
+                begin = end
+
+    def _scan_annotations(self, progress: Progress) -> Iterable[Event]:
+        events = list(self._marks(progress) if callable(self._marks) else self._marks)
+        check_count(self._name, len(events))
+        if self._origin:
+            events = [replace(event, onset=round(event.onset - self._origin, 7)) for event in events]
+        return [event for event in events if abs(event.onset) + event.duration < _MAX_SECONDS]
