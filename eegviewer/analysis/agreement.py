@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from eegviewer.analysis.grades import GradeAgreement
 from eegviewer.analysis.matching import DEFAULT_IOU, DEFAULT_TOLERANCE, match
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.events import EventTable
+from eegviewer.core.events import GRADE, EventTable
 
 MAX_BINS = 5_000_000
 
@@ -140,6 +141,7 @@ class Agreement:
     events: EventAgreement
     time: TimeAgreement
     bins: BinAgreement
+    grades: GradeAgreement | None = None
 
     def summary(self) -> dict[str, dict[str, Any]]:
         """The figures as plain data, ready for JSON."""
@@ -148,7 +150,7 @@ class Agreement:
             "events": _figures(self.events, by_event),
             "time": _figures(self.time, "sensitivity specificity kappa"),
             "bins": self.bins.summary(),
-        }
+        } | ({"grades": self.grades.summary()} if self.grades else {})
 
 
 def _figures(source: object, names: str) -> dict[str, Any]:
@@ -189,14 +191,12 @@ def compare(
         np.ones(len(t), bool) if scored is None else intervals.contains(spans, t.onset + t.duration / 2)
         for t in tables
     ]
-    found = match(
-        reference.take(counted[0]),
-        test.take(counted[1]),
-        duration,
-        rule,
-        min_iou=min_iou,
-        tolerance=tolerance,
-    )
+    kept = reference.take(counted[0]), test.take(counted[1])
+    found, grades = match(*kept, duration, rule, min_iou=min_iou, tolerance=tolerance), None
+    if GRADE in reference.measures and GRADE in test.measures:
+        # The other rules let one event hit several, so they pair grades by the largest overlap.
+        pairs = match(*kept, duration, min_iou=1e-9).pairs if found.pairs is None else found.pairs
+        grades = GradeAgreement.of(*kept, np.asarray(pairs))
     masks = []
     for rows, hit in zip(counted, (found.reference_hit, found.test_hit), strict=True):
         mask = rows.copy()
@@ -212,6 +212,7 @@ def compare(
         ),
         TimeAgreement(*(abs(round(s, 6)) for s in (both, missed, extra, seconds - both - missed - extra))),
         _compare_bins(truth, marked, spans, duration, bin_width),
+        grades,
     )
 
 
@@ -254,6 +255,7 @@ def pool(agreements: Sequence[Agreement]) -> Agreement:
     def joined(part: str, names: str) -> list[Any]:
         return [np.concatenate([getattr(getattr(a, part), n) for a in agreements]) for n in names.split()]
 
+    graded = [(a.grades.reference, a.grades.test) for a in agreements if a.grades]
     return Agreement(
         EventAgreement(
             max((a.events.rule for a in agreements), key=len),
@@ -262,4 +264,5 @@ def pool(agreements: Sequence[Agreement]) -> Agreement:
         ),
         TimeAgreement(*added("time", "both reference_only test_only neither")),
         BinAgreement(agreements[0].bins.width, *joined("bins", "starts reference test")),
+        GradeAgreement(*map(np.concatenate, zip(*graded, strict=True))) if graded else None,
     )

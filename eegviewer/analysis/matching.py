@@ -31,6 +31,8 @@ class Matching:
     test_hit: np.ndarray
     onset_errors: np.ndarray
     """Test minus reference onset of each hit, in seconds."""
+    pairs: np.ndarray | None = None
+    """The rows of each hit on both sides, under a one-to-one rule."""
 
 
 def match(
@@ -64,7 +66,7 @@ def _one_to_one(description: str, reference: EventTable, test: EventTable, pairs
     hits[0][pairs[:, 0]] = hits[1][pairs[:, 1]] = True
     errors = test.onset[pairs[:, 1]] - reference.onset[pairs[:, 0]]
     count = len(pairs)
-    return Matching(description, count, len(test) - count, len(reference) - count, *hits, errors)
+    return Matching(description, count, len(test) - count, len(reference) - count, *hits, errors, pairs)
 
 
 def _by_iou(reference: EventTable, test: EventTable, least: float) -> Matching:

@@ -4,25 +4,16 @@ import argparse
 import json
 from pathlib import Path
 
-from eegviewer.analysis.agreement import scored_spans
+from eegviewer.analysis.comparison import MINUTE, Criteria
 from eegviewer.analysis.matching import DEFAULT_IOU, DEFAULT_TOLERANCE, RULES
 from eegviewer.cli.opening import add_opening_options, open_from_arguments
 from eegviewer.cli.terminal import check_outputs, warn
-from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.recording import Recording
 from eegviewer.formats.recordings.details import number
-from eegviewer.reports.comparison import MINUTE, Criteria, compare_scorings, comparison_section, figures
+from eegviewer.jobs.compare import Choice, CompareRequest, Source, Tally, compare
+from eegviewer.reports.comparison import comparison_section, figures
 from eegviewer.reports.page import cell_text, write_page
-from eegviewer.reports.scorings import (
-    Scoring,
-    file_scoring,
-    find_side,
-    layer_scoring,
-    read_review,
-    require_sight,
-)
-from eegviewer.review.review import Review
+from eegviewer.review.state import frozen_spans
 from eegviewer.review.store import SUFFIX
 
 
@@ -52,13 +43,9 @@ def recording_of(path: Path) -> Path:
     return path.with_suffix("") if path.suffix.lower() == SUFFIX else path
 
 
-def named_scoring(
-    name: str, recording: Recording | None, review: Review | None, *, is_reference: bool, tally: bool = False
-) -> Scoring:
+def named_source(name: str, *, layers: bool, tally: bool = False) -> Source:
     """A file, or if there is none of that name, a layer of the review."""
-    if review is None or tally or Path(name).is_file():
-        return file_scoring(Path(name), recording, tally=tally)
-    return layer_scoring(review, find_side(review, name, detected=not is_reference))
+    return Tally(Path(name)) if tally else name if layers and not Path(name).is_file() else Path(name)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -77,54 +64,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_opening_options(parser)
 
 
-def _doubts(scorings: list[Scoring], labels: list[str], duration: float) -> list[str]:
-    doubts = [
-        f"No event has the label {label!r}."
-        for label in labels
-        if not any(len(scoring.only([label]).events) for scoring in scorings)
-    ]
-    for scoring in scorings:
-        if late := int((scoring.events.onset > duration).sum()):
-            doubts.append(f"{scoring.name} has {late:,} events after {duration:g} s; is that the duration?")
-        if scoring.tally is not None and (len(scoring.tally) - 1) * MINUTE >= duration:
-            doubts.append(f"The minutes of {scoring.name} after {duration:g} s are left out.")
-    return doubts
-
-
 def run(arguments: argparse.Namespace) -> None:
-    criteria, duration, within = chosen_criteria(arguments), arguments.duration, arguments.scored
-    names, path = (
-        (arguments.reference, arguments.test),
-        arguments.recording and recording_of(arguments.recording),
+    names, labels = (arguments.reference, arguments.test), tuple(arguments.label)
+    path = arguments.recording and recording_of(arguments.recording)
+    request = CompareRequest(
+        Choice(named_source(names[0], layers=bool(path), tally=arguments.tally), labels),
+        Choice(named_source(names[1], layers=bool(path)), labels),
+        chosen_criteria(arguments),
+        frozen_spans(arguments.scored or ()),
+        arguments.duration,
     )
     check_outputs([arguments.output], [*map(Path, names), path])
-    recording = review = None
-    if path:
-        recording = open_from_arguments(path, arguments)
-        duration = recording.duration
-        within = intervals.intersection(scored_spans(duration, within), recording.segments)
-        if not all(Path(name).is_file() for name in names):
-            review = read_review(recording)
-            require_sight(review)
-    scorings = [
-        named_scoring(names[0], recording, review, is_reference=True, tally=arguments.tally),
-        named_scoring(names[1], recording, review, is_reference=False),
-    ]
-    reference, test = (scoring.only(arguments.label) for scoring in scorings)
-    comparison = compare_scorings(reference, test, duration, criteria, within)
+    comparison = compare(open_from_arguments(path, arguments) if path else None, request)
+    reference, test = comparison.reference, comparison.test
     if arguments.output:
         write_page(
             arguments.output, f"{test.name} against {reference.name}", [comparison_section(comparison)]
         )
-    warn(
-        [
-            *(review.store.messages if review else ()),
-            *comparison.notes,
-            *_doubts(scorings, arguments.label, duration),
-        ]
-    )
+    warn(comparison.notes)
     if arguments.json:
-        print(json.dumps(comparison.summary(), indent=2, allow_nan=False))
+        print(json.dumps(comparison.to_dict(), indent=2, allow_nan=False))
         return
     print(f"Reference: {reference.name}\nTest: {test.name}\n{comparison.extent}")
     for rule, rows in figures(comparison.bins, comparison.agreement):

@@ -5,21 +5,17 @@ import sys
 from pathlib import Path
 
 from eegviewer.analysis.peri_ictal import PERI_ICTAL
-from eegviewer.cli.choosing import add_channel_options, add_setting_options, chosen_channels, chosen_settings
-from eegviewer.cli.features import read_stimuli
+from eegviewer.cli.choosing import add_channel_options, add_setting_options
+from eegviewer.cli.features import chosen_measure
 from eegviewer.cli.opening import add_opening_options, open_from_arguments
 from eegviewer.cli.terminal import check_outputs, progress_bar, warn
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.events import EventTable
-from eegviewer.core.parameters import Settings
 from eegviewer.core.seizures import USUAL_LABELS
-from eegviewer.features.contract import Feature, FeatureRequest
 from eegviewer.features.registry import feature_names, get_feature
 from eegviewer.formats.recordings.opening import require_signals
+from eegviewer.jobs.peri_ictal import Subject, require_seizures, run_study, subject_names, subject_of
 from eegviewer.reports import peri_ictal
-from eegviewer.reports.naming import naming
 from eegviewer.reports.page import Table, cell_text
-from eegviewer.reports.seizure_marks import find_marks
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -53,29 +49,19 @@ def _one_each(files: list[Path], count: int, option: str) -> list[Path | None]:
     return [*files] or [None] * count
 
 
-def _subjects(
-    feature: Feature, settings: Settings, arguments: argparse.Namespace
-) -> list[peri_ictal.Subject]:
+def _subjects(arguments: argparse.Namespace) -> list[Subject]:
     paths, subjects = arguments.recordings, []
-    for name, path, seizure_file, stimulus_file in zip(
-        peri_ictal.subject_names(paths),
+    for name, path, seizures, stimuli in zip(
+        subject_names(paths),
         paths,
         _one_each(arguments.seizures, len(paths), "--seizures"),
         _one_each(arguments.stimuli, len(paths), "--stimuli"),
         strict=True,
     ):
-        recording = open_from_arguments(path, arguments)
+        request, recording = chosen_measure(arguments, stimuli), open_from_arguments(path, arguments)
         require_signals(recording)
-        marks = find_marks(recording, arguments.label, seizure_file)
-        notes = [*recording.warnings, *marks.notes]
-        stimuli = marks.stimuli if feature.takes_stimuli else EventTable.of()
-        if stimulus_file:
-            stimuli = read_stimuli(stimulus_file, recording, notes)
-        choice = argparse.Namespace(**vars(arguments) | {"bad": [*arguments.bad, *marks.bad_channels]})
-        with naming(name):
-            request = FeatureRequest(chosen_channels(recording, choice), settings, recording, stimuli)
-        subjects.append(peri_ictal.Subject(name, request, marks.seizures, marks.origin, notes))
-    peri_ictal.require_seizures(subjects, arguments.label)
+        subjects.append(subject_of(name, recording, request, arguments.label, seizures))
+    require_seizures(subjects, arguments.label)
     return subjects
 
 
@@ -95,9 +81,9 @@ def run(arguments: argparse.Namespace) -> None:
             raise EegViewerError(f"{folder} is a file; -o takes a folder.")
         outputs = [folder / name for name in peri_ictal.FILES] if folder.is_dir() else [folder]
         check_outputs(outputs, [*arguments.recordings, *arguments.seizures, *arguments.stimuli])
-    subjects = _subjects(feature, chosen_settings(feature, arguments), arguments)
+    subjects = _subjects(arguments)
     with progress_bar(feature.name) as progress:
-        study = peri_ictal.run_study(feature, subjects, settings, progress)
+        study = run_study(feature, subjects, settings, progress)
     if folder:
         with progress_bar("Writing") as progress:
             peri_ictal.write_study(folder, study, progress)

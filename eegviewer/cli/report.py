@@ -4,19 +4,16 @@ import argparse
 import sys
 from pathlib import Path
 
-from eegviewer.cli.compare import add_criteria_options, chosen_criteria, named_scoring, recording_of
+from eegviewer.cli.compare import add_criteria_options, chosen_criteria, named_source, recording_of
 from eegviewer.cli.opening import add_opening_options, open_from_arguments, opening_details
 from eegviewer.cli.terminal import check_outputs, progress_bar, warn
 from eegviewer.core.errors import EegViewerError
 from eegviewer.features.registry import feature_names, get_feature
 from eegviewer.formats.recordings.opening import require_signals
-from eegviewer.reports.review_report import Contents, likely_layer, write_report
-from eegviewer.reports.scorings import (
-    Scoring,
-    Side,
+from eegviewer.jobs.compare import Choice
+from eegviewer.jobs.report import ReportRequest, likely_choice, likely_layer, report
+from eegviewer.jobs.scorings import (
     find_side,
-    layer_scoring,
-    likely_reference,
     read_review,
     require_sight,
 )
@@ -27,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("recording", type=Path, help="its review is read and left as it is")
     add("--layer", metavar="NAME", help="the layer to report; default: the newest run, or else the marks")
     add("--reference", metavar="NAME", help="a layer or a file of events to compare it with")
+    add("--hypnogram", type=Path, metavar="EVENTS", help="sleep stages; default: those of the review")
     add("--channel", metavar="NAME", help="of the plots; default: the one with the most events")
     add(
         "--feature",
@@ -45,7 +43,7 @@ def run(arguments: argparse.Namespace) -> None:
     features = tuple(get_feature(name).name for name in dict.fromkeys(arguments.feature))
     if arguments.tally and not named:
         raise EegViewerError("--tally needs the file, as --reference.")
-    check_outputs([arguments.output], [path, Path(named) if named else None])
+    check_outputs([arguments.output], [path, Path(named) if named else None, arguments.hypnogram])
     recording = open_from_arguments(path, arguments)
     require_signals(recording)
     with progress_bar("Reading the review") as progress:
@@ -54,14 +52,19 @@ def run(arguments: argparse.Namespace) -> None:
     layer = (
         find_side(review, arguments.layer, detected=True).layer if arguments.layer else likely_layer(review)
     )
-    reference: Scoring | None
-    if named:
-        reference = named_scoring(named, recording, review, is_reference=True, tally=arguments.tally)
-    else:
-        side = likely_reference(review, besides=Side(layer, detected=bool(review.layer(layer).run)))
-        reference = layer_scoring(review, side) if side else None
-    contents = Contents(layer, reference, criteria, arguments.channel, features, opening_details(arguments))
+    request = ReportRequest(
+        arguments.output,
+        layer,
+        Choice(named_source(named, layers=True, tally=arguments.tally))
+        if named
+        else likely_choice(review, layer),
+        criteria,
+        channel=arguments.channel,
+        features=features,
+        details=opening_details(arguments),
+        hypnogram=arguments.hypnogram,
+    )
     with progress_bar("Writing the report") as progress:
-        write_report(arguments.output, recording, review, contents, progress)
+        report(recording, review, request, progress)
     warn([*recording.warnings, *review.store.messages])
     print(f"Report of {review.layer(layer).name} written to {arguments.output}", file=sys.stderr)

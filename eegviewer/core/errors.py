@@ -1,6 +1,7 @@
 """The errors that reach the user."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -21,6 +22,17 @@ def listed(names: Sequence[str], most: int = 8) -> str:
     """Names for a message, which stays short however many there are."""
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
+
+
+@contextmanager
+def naming(name: str) -> Iterator[None]:
+    """Makes a refusal say which of several recordings it is about."""
+    try:
+        yield
+    except EegViewerError as error:
+        if not str(error).startswith((f"{name} ", f"{name}:", f"{name},")):
+            error.args = (f"{name}: {error}",)
+        raise
 
 
 def describe(error: BaseException) -> str:

@@ -1,16 +1,11 @@
-"""Two scorings compared, and the figures and plots that show it."""
-
-from dataclasses import dataclass
-from typing import Any
+"""The figures and plots that show a comparison."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from eegviewer.analysis.agreement import Agreement, BinAgreement, compare, compare_tallies, scored_spans
-from eegviewer.analysis.matching import DEFAULT_IOU, DEFAULT_TOLERANCE
-from eegviewer.core import intervals
-from eegviewer.core.errors import EegViewerError
-from eegviewer.core.events import EventTable
+from eegviewer.analysis.agreement import Agreement, BinAgreement
+from eegviewer.analysis.comparison import MINUTE, Comparison
+from eegviewer.analysis.comparison import Criteria as Criteria
+from eegviewer.analysis.comparison import compare_scorings as compare_scorings
 from eegviewer.reports.page import Block, Note, Section, Table, cell_text
 from eegviewer.reports.plots import (
     BLUE,
@@ -25,101 +20,9 @@ from eegviewer.reports.plots import (
     Points,
     time_unit,
 )
-from eegviewer.reports.scorings import Scoring
 
-MINUTE = 60.0
 Figures = list[tuple[str, list[tuple[str, object]]]]
 """Groups of named values, each under a heading that names its rule."""
-
-
-class NothingInCommon(EegViewerError):
-    """The two scorings cover different times."""
-
-
-@dataclass(frozen=True)
-class Criteria:
-    rule: str = "iou"
-    min_iou: float = DEFAULT_IOU
-    tolerance: float = DEFAULT_TOLERANCE
-    bin_width: float = MINUTE
-
-
-@dataclass(frozen=True, eq=False)
-class Comparison:
-    reference: Scoring
-    test: Scoring
-    duration: float
-    scored: np.ndarray
-    bins: BinAgreement
-    agreement: Agreement | None
-    """None if either side is a tally."""
-
-    @property
-    def notes(self) -> list[str]:
-        notes = list(dict.fromkeys([*self.reference.notes, *self.test.notes]))
-        test = self.test.events
-        if self.agreement and len(test.channels.present()) > 1:
-            false, hits = (
-                test.take(self.agreement.events.test_false),
-                test.take(self.agreement.events.test_hit),
-            )
-            if copies := int(intervals.contains(hits.spans, false.onset + false.duration / 2).sum()):
-                notes.append(
-                    f"{copies:,} false alarms lie within a hit, as when an event is proposed on each channel. "
-                    "Join the detector's channels, or match by any overlap."
-                )
-        return notes
-
-    @property
-    def extent(self) -> str:
-        if self.agreement is None:
-            return f"Over {len(self.bins.starts):,} tallied minutes; a tally has no figures by event or time."
-        seconds = intervals.total(self.scored)
-        if seconds > self.duration - 1e-6:
-            return f"Over the whole recording, {cell_text(self.duration)} s."
-        return f"Over the scored spans: {cell_text(seconds)} of {cell_text(self.duration)} s."
-
-    def verdicts(self) -> tuple[EventTable, EventTable, EventTable] | None:
-        """Hits, misses and false alarms."""
-        if self.agreement is None:
-            return None
-        found, reference, test = self.agreement.events, self.reference.events, self.test.events
-        return (
-            reference.take(found.reference_hit),
-            reference.take(found.reference_missed),
-            test.take(found.test_false),
-        )
-
-    def summary(self) -> dict[str, Any]:
-        if self.agreement is None:
-            return {"events": None, "time": None, "bins": self.bins.summary()}
-        return self.agreement.summary()
-
-
-def _per_minute(scoring: Scoring, duration: float) -> np.ndarray:
-    seconds = intervals.seconds_per_bin(scoring.events.spans, duration)
-    return seconds if scoring.tally is None else scoring.tally[: len(seconds)]
-
-
-def compare_scorings(
-    reference: Scoring, test: Scoring, duration: float, criteria: Criteria, within: ArrayLike | None = None
-) -> Comparison:
-    """Keeps to the time that both have scored and that lies `within`, such as a recording without its gaps."""
-    scored = scored_spans(duration, within)
-    for own in (reference.scored, test.scored):
-        scored = scored if own is None else intervals.intersection(scored, own)
-    if not len(scored):
-        raise NothingInCommon(f"{reference.name} and {test.name} have no scored time in common.")
-    limits = None if intervals.total(scored) > duration - 1e-6 else scored
-    if reference.tally is None and test.tally is None:
-        agreement = compare(reference.events, test.events, duration, scored=limits, **vars(criteria))
-        return Comparison(reference, test, duration, scored, agreement.bins, agreement)
-    if criteria.bin_width != MINUTE:
-        raise EegViewerError("A tally counts by the minute, so its bins must be 60 s.")
-    bins = compare_tallies(_per_minute(reference, duration), _per_minute(test, duration), scored=limits)
-    if not len(bins.starts):
-        raise NothingInCommon("No whole minute of the tally lies in the scored time: nothing to compare.")
-    return Comparison(reference, test, duration, scored, bins, None)
 
 
 def _per_bin(bins: BinAgreement) -> str:
@@ -149,6 +52,10 @@ def figures(bins: BinAgreement, agreement: Agreement | None) -> Figures:
         ("Mean onset error, s", events.onset_error),
         ("Mean onset delay, s", events.onset_bias),
     ]
+    if agreement.grades:
+        names = ("Graded by both", "Same grade", "Weighted kappa", "Quadratic kappa")
+        rule = "By grade, over the hits: kappa weighted by the difference, or by its square"
+        groups.append((rule, list(zip(names, agreement.grades.summary().values(), strict=True))))
     return [
         (f"By event: {events.rule}", by_event),
         (

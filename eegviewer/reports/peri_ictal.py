@@ -1,7 +1,5 @@
-"""A peri-ictal analysis from recordings to tables and plots, for the command line, the window and reports."""
+"""The tables and plots of a peri-ictal analysis."""
 
-import os
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,17 +8,10 @@ import numpy as np
 
 from eegviewer.analysis import peri_ictal as analysis
 from eegviewer.analysis.peri_ictal import PERI_ICTAL, Comparison, Group, Grouped
-from eegviewer.core.errors import EegViewerError, listed
-from eegviewer.core.events import EventTable
-from eegviewer.core.parameters import Settings
-from eegviewer.core.progress import Progress, part, silent
-from eegviewer.core.recording import Recording
-from eegviewer.core.seizures import USUAL_LABELS
-from eegviewer.features.contract import Feature, FeatureRequest, run_feature
-from eegviewer.features.registry import get_feature
+from eegviewer.core.progress import Progress, silent
+from eegviewer.features.contract import Feature
 from eegviewer.formats.tables.writing import write_table
 from eegviewer.reports import plots
-from eegviewer.reports.naming import naming
 from eegviewer.reports.page import Block, Note, Section, Table, cell_text, write_page
 from eegviewer.reports.plots import Guide, Line, Plot, Points
 
@@ -28,18 +19,6 @@ FILES = ("groups.tsv", "tests.tsv", "recordings.tsv", "segments.tsv", "report.ht
 _COLOURS = dict(zip(Group, (plots.GREY, plots.BLUE, plots.VERMILION, plots.GREEN), strict=True))
 _NAMES = [group.title for group in Group]
 _ACROSS = (-0.6, len(Group) - 0.4)
-
-
-@dataclass(frozen=True, eq=False)
-class Subject:
-    """One recording to analyse."""
-
-    name: str
-    request: FeatureRequest
-    seizures: EventTable
-    origin: str = ""
-    """Where the seizures were marked."""
-    notes: Sequence[str] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,69 +38,6 @@ class Study:
 
     def title(self, column: str) -> str:
         return self.feature.column(column).title
-
-
-def subject_names(paths: Sequence[Path]) -> list[str]:
-    """File names, or whole paths for those that share one. A recording given twice would count twice."""
-    for path, count in Counter(map(os.path.realpath, paths)).items():
-        if count > 1:
-            raise EegViewerError(f"{Path(path).name} is given more than once.")
-    counts = Counter(path.name for path in paths)
-    return [path.name if counts[path.name] == 1 else str(path) for path in paths]
-
-
-def require_seizures(subjects: Sequence[Subject], labels: Sequence[str]) -> None:
-    if not any(len(own.seizures) for own in subjects):
-        origins = ", ".join(list(dict.fromkeys(own.origin for own in subjects))[:3])
-        raise EegViewerError(
-            f"No seizure is marked: no event in {origins} is labelled {', '.join(labels) or USUAL_LABELS}. "
-            "Mark the seizures first, or name their label."
-        )
-
-
-def _describe(feature: Feature, own: Settings, settings: Settings) -> str:
-    values = ", ".join(
-        f"{k} = {v:g}" if isinstance(v, float) else f"{k} = {v}" for k, v in own.items() if v != ""
-    )
-    unit = (
-        "the mean of a segment's channels" if settings["average_channels"] else "one channel of one segment"
-    )
-    return (
-        f"{feature.title} ({values}). A segment that holds any part of a seizure is ictal. One centred up to "
-        f"{settings['before']:g} s before an onset is pre-ictal, and up to {settings['after']:g} s after an end "
-        f"post-ictal; if it is both, the nearer seizure decides. The rest are distant. Each value is {unit}."
-    )
-
-
-def run_study(feature: Feature, subjects: Sequence[Subject], settings: Settings, progress: Progress) -> Study:
-    """`settings` are those of `PERI_ICTAL`; the feature's own are in each request."""
-    recordings, said = [], dict[str, list[str]]()
-    for index, subject in enumerate(subjects):
-        with naming(subject.name):
-            result = run_feature(feature, subject.request, part(progress, index, len(subjects)))
-        recordings.append(analysis.group_segments(subject.name, result, subject.seizures.spans, settings))
-        notes, seizures = [*subject.notes, *result.notes], subject.seizures
-        if not len(seizures):
-            notes.append("No seizure is marked, so every segment counts as distant.")
-        if ((seizures.onset >= subject.request.recording.duration) | (seizures.end < 0)).any():
-            notes.append("A seizure lies outside the recording; check that the marks belong to it.")
-        if (seizures.duration == 0).any():
-            notes.append("A seizure has no duration, so what follows its onset counts as post-ictal.")
-        for note in notes:
-            said.setdefault(note, []).append(subject.name)
-    notes = [
-        note if len(names) == len(subjects) else f"{listed(names, 4)}: {note}" for note, names in said.items()
-    ]
-    return Study(
-        feature,
-        _describe(feature, subjects[0].request.settings, settings),
-        recordings,
-        [subject.origin for subject in subjects],
-        analysis.summarise(recordings),
-        analysis.compare_segments(recordings),
-        analysis.compare_recordings(recordings),
-        [*analysis.caveats(recordings, settings), *notes],
-    )
 
 
 def _groups_table(study: Study) -> Table:
@@ -234,25 +150,6 @@ def study_section(study: Study) -> Section:
     return Section(f"Around seizures: {study.feature.title}", blocks)
 
 
-def peri_ictal_section(
-    recording: Recording,
-    seizures: EventTable,
-    feature_name: str,
-    progress: Progress = silent,
-    *,
-    source: Recording | None = None,
-    stimuli: EventTable | None = None,
-) -> Section:
-    """One recording's section of a report, with default settings. `recording` holds just the channels to use."""
-    feature, seizures = get_feature(feature_name), seizures.without_rejected()
-    if not len(seizures):
-        return Section(f"Around seizures: {feature.title}", [Note("No seizure is marked.")])
-    stimuli = stimuli if stimuli is not None and feature.takes_stimuli else EventTable.of()
-    request = FeatureRequest(recording, feature.settings(), source, stimuli)
-    subject = Subject(recording.path.name if recording.path else "The recording", request, seizures)
-    return study_section(run_study(feature, [subject], PERI_ICTAL.settings(), progress))
-
-
 def _segment_rows(study: Study, progress: Progress) -> Iterator[tuple[object, ...]]:
     columns = study.columns
     for index, own in enumerate(study.recordings):
@@ -292,3 +189,10 @@ def write_study(folder: Path, study: Study, progress: Progress = silent) -> None
         ],
     )
     write_page(report, PERI_ICTAL.title, [study_section(study)])
+
+
+def __getattr__(name: str) -> object:
+    """Moved to `jobs.peri_ictal`."""
+    if name.startswith("__"):
+        raise AttributeError(name)
+    return getattr(__import__("eegviewer.jobs.peri_ictal", fromlist=[name]), name)

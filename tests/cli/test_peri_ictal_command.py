@@ -5,9 +5,9 @@ from scipy import stats
 
 from eegviewer import open_recording
 from eegviewer.core.events import Event, EventTable, Status
+from eegviewer.jobs.peri_ictal import peri_ictal_section
+from eegviewer.jobs.seizure_marks import find_marks
 from eegviewer.reports.page import render_page
-from eegviewer.reports.peri_ictal import peri_ictal_section
-from eegviewer.reports.seizure_marks import find_marks
 from eegviewer.review.changes import Edit, EventChange
 from eegviewer.review.review import OWN_LAYER, Review
 from tests.hfo_signals import write_seizure_edf

@@ -10,7 +10,7 @@ from eegviewer.cli.opening import opening_details
 from eegviewer.cli.probe.probing import Output, add_common
 from eegviewer.cli.terminal import progress_bar
 from eegviewer.formats.tables.study_tables import read_study
-from eegviewer.reports.group_study import run_study
+from eegviewer.jobs.group_study import run_study
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

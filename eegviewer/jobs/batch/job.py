@@ -9,6 +9,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+from eegviewer.analysis.comparison import Criteria
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.montages import check_montage
 from eegviewer.core.progress import Progress, core_count, silent
@@ -22,7 +23,6 @@ from eegviewer.jobs.batch.workers import Runner, run_locally
 from eegviewer.jobs.detect import DetectRequest, detect
 from eegviewer.jobs.outputs import check_outputs
 from eegviewer.jobs.study.standing import Standing, Study, assess, stored_state
-from eegviewer.reports.comparison import Criteria
 from eegviewer.reports.reproducing import option, typed
 from eegviewer.review.state import frozen_spans
 

@@ -9,17 +9,17 @@ import numpy as np
 
 from eegviewer.analysis.agreement import Agreement
 from eegviewer.analysis.burden import NO_BURDEN, Burden, burden_by_hour
+from eegviewer.analysis.comparison import Criteria, compare_scorings
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.events import Status
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
 from eegviewer.formats.recordings.opening import open_recording, require_signals
+from eegviewer.jobs import scorings
 from eegviewer.jobs.batch.members import Member, absolute, recordings_in
 from eegviewer.jobs.batch.results import PRIVATE, Record, Results, assign_names
-from eegviewer.reports import scorings
-from eegviewer.reports.comparison import Criteria, compare_scorings
-from eegviewer.reports.scorings import FILE_LAYER_NAME, Scoring, Side
+from eegviewer.jobs.scorings import FILE_LAYER_NAME, Scoring, Side
 from eegviewer.review.review import Review
 from eegviewer.review.state import State
 from eegviewer.review.store import Store

@@ -14,6 +14,7 @@ from pathlib import Path
 import pytest
 
 from eegviewer import open_recording
+from eegviewer.analysis.comparison import Criteria
 from eegviewer.core.events import EventTable
 from eegviewer.core.progress import Cancelled
 from eegviewer.formats.annotations.exchange import write_events
@@ -25,7 +26,6 @@ from eegviewer.jobs.batch.workers import DIED, attempt, run_locally
 from eegviewer.jobs.detect import DetectRequest
 from eegviewer.jobs.inputs import Selection
 from eegviewer.jobs.study.standing import Study, assess
-from eegviewer.reports.comparison import Criteria
 from eegviewer.review import layer_edits
 from eegviewer.review.review import Review
 from tests.edf_files import noise_with_bursts, write_edf

@@ -1,0 +1,138 @@
+"""Two scorings compared over the time that both cover."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eegviewer.analysis.agreement import Agreement, BinAgreement, compare, compare_tallies, scored_spans
+from eegviewer.analysis.consensus import with_labels
+from eegviewer.analysis.event_kinds import kinds_in
+from eegviewer.analysis.matching import DEFAULT_IOU, DEFAULT_TOLERANCE
+from eegviewer.core import intervals
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import EventTable
+
+MINUTE = 60.0
+
+
+@dataclass(frozen=True, eq=False)
+class Scoring:
+    name: str
+    events: EventTable = field(default_factory=EventTable.of)
+    """Without the rejected ones."""
+    scored: np.ndarray | None = None
+    """Where it says anything; None for everywhere."""
+    tally: np.ndarray | None = None
+    """Seconds in each minute, for a hand tally, which has no events."""
+    notes: tuple[str, ...] = ()
+
+    def only(self, labels: Sequence[str]) -> "Scoring":
+        if not labels or self.tally is not None:
+            return self
+        return replace(
+            self, name=f"{self.name}: {', '.join(labels)}", events=with_labels(self.events, labels)
+        )
+
+
+class NothingInCommon(EegViewerError):
+    """The two scorings cover different times."""
+
+
+@dataclass(frozen=True)
+class Criteria:
+    rule: str = "iou"
+    min_iou: float = DEFAULT_IOU
+    tolerance: float = DEFAULT_TOLERANCE
+    bin_width: float = MINUTE
+
+
+def _seconds(seconds: float) -> str:
+    return f"{seconds:,.0f}" if seconds >= 1000 else f"{seconds:.4g}"
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    reference: Scoring
+    test: Scoring
+    duration: float
+    scored: np.ndarray
+    bins: BinAgreement
+    agreement: Agreement | None
+    """None if either side is a tally."""
+
+    @property
+    def notes(self) -> list[str]:
+        notes = list(dict.fromkeys([*self.reference.notes, *self.test.notes]))
+        test = self.test.events
+        ours, theirs = kinds_in(self.reference.events), kinds_in(test)
+        if ours and theirs and ours != theirs:
+            notes.append(
+                f"{self.reference.name} has {' and '.join(sorted(ours))}, {self.test.name} has "
+                f"{' and '.join(sorted(theirs))}, and all of them count. Choose a label, or other events."
+            )
+        if self.agreement and len(test.channels.present()) > 1:
+            false, hits = (
+                test.take(self.agreement.events.test_false),
+                test.take(self.agreement.events.test_hit),
+            )
+            if copies := int(intervals.contains(hits.spans, false.onset + false.duration / 2).sum()):
+                notes.append(
+                    f"{copies:,} false alarms lie within a hit, as when an event is proposed on each channel. "
+                    "Join the detector's channels, or match by any overlap."
+                )
+        return notes
+
+    @property
+    def extent(self) -> str:
+        if self.agreement is None:
+            return f"Over {len(self.bins.starts):,} tallied minutes; a tally has no figures by event or time."
+        seconds = intervals.total(self.scored)
+        if seconds > self.duration - 1e-6:
+            return f"Over the whole recording, {_seconds(self.duration)} s."
+        return f"Over the scored spans: {_seconds(seconds)} of {_seconds(self.duration)} s."
+
+    def verdicts(self) -> tuple[EventTable, EventTable, EventTable] | None:
+        """Hits, misses and false alarms."""
+        if self.agreement is None:
+            return None
+        found, reference, test = self.agreement.events, self.reference.events, self.test.events
+        return (
+            reference.take(found.reference_hit),
+            reference.take(found.reference_missed),
+            test.take(found.test_false),
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures by `events`, `time` and `bins`, and by `grades` if both sides have some. Times are seconds."""
+        if self.agreement is None:
+            return {"events": None, "time": None, "bins": self.bins.summary()}
+        return self.agreement.summary()
+
+
+def _per_minute(scoring: Scoring, duration: float) -> np.ndarray:
+    seconds = intervals.seconds_per_bin(scoring.events.spans, duration)
+    return seconds if scoring.tally is None else scoring.tally[: len(seconds)]
+
+
+def compare_scorings(
+    reference: Scoring, test: Scoring, duration: float, criteria: Criteria, within: ArrayLike | None = None
+) -> Comparison:
+    """Keeps to the time that both have scored and that lies `within`, such as a recording without its gaps."""
+    scored = scored_spans(duration, within)
+    for own in (reference.scored, test.scored):
+        scored = scored if own is None else intervals.intersection(scored, own)
+    if not len(scored):
+        raise NothingInCommon(f"{reference.name} and {test.name} have no scored time in common.")
+    limits = None if intervals.total(scored) > duration - 1e-6 else scored
+    if reference.tally is None and test.tally is None:
+        agreement = compare(reference.events, test.events, duration, scored=limits, **vars(criteria))
+        return Comparison(reference, test, duration, scored, agreement.bins, agreement)
+    if criteria.bin_width != MINUTE:
+        raise EegViewerError("A tally counts by the minute, so its bins must be 60 s.")
+    bins = compare_tallies(_per_minute(reference, duration), _per_minute(test, duration), scored=limits)
+    if not len(bins.starts):
+        raise NothingInCommon("No whole minute of the tally lies in the scored time: nothing to compare.")
+    return Comparison(reference, test, duration, scored, bins, None)

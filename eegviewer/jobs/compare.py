@@ -1,0 +1,150 @@
+"""Comparing two scorings, each a layer, a file or events at hand."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from eegviewer.analysis.agreement import scored_spans
+from eegviewer.analysis.comparison import MINUTE, Comparison, Criteria, Scoring, compare_scorings
+from eegviewer.core import intervals
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import EventTable
+from eegviewer.core.progress import Progress, silent
+from eegviewer.core.recording import Recording
+from eegviewer.jobs.scorings import Side, file_scoring, find_side, layer_scoring, read_review, require_sight
+from eegviewer.review.codec import Output
+from eegviewer.review.review import Review
+from eegviewer.review.state import Kind, Spans
+
+
+@dataclass(frozen=True)
+class Tally:
+    """A file of the seconds counted in each minute."""
+
+    path: Path
+
+
+Source = Side | str | Path | Tally | Scoring
+"""A string names a layer. A run's name is its reviewed side as the reference and its detected side as the test."""
+
+
+@dataclass(frozen=True)
+class Choice:
+    source: Source
+    labels: tuple[str, ...] = ()
+    """Empty pools them all."""
+
+
+@dataclass(frozen=True)
+class CompareRequest:
+    reference: Choice
+    test: Choice
+    criteria: Criteria = field(default_factory=Criteria)
+    scored: Spans = ()
+    """Keep to these spans too."""
+    duration: float | None = None
+    """Stands in for a recording that is not at hand."""
+
+
+def note_sources(review: Review, layer: int, names: list[str]) -> None:
+    """Remember the layers that one was made from, so that comparing it with one of them carries a caveat."""
+    review.note(f"sources {layer}", names)
+
+
+def _share_in(events: EventTable, others: EventTable) -> float:
+    """Of `events`, those that `others` have with the very same edges."""
+    own, theirs = (table.onset.round(6) + 1j * table.duration.round(6) for table in (events, others))
+    return float(np.isin(own, theirs).mean()) if len(own) else 0.0
+
+
+def _built_from(review: Review, made: tuple[Side, Scoring], other: tuple[Side, Scoring]) -> str:
+    layer, source = review.layer(made[0].layer), review.layer(other[0].layer)
+    if layer.id == source.id:
+        return f"{made[1].name} was built from {other[1].name}" * (other[0].detected and not made[0].detected)
+    if (names := review.value(f"sources {layer.id}", None)) and source.name in names:
+        return f"{layer.name} was built from {source.name}"
+    if layer.kind == Kind.CONSENSUS and source.kind != Kind.CONSENSUS:
+        # A source may have been renamed, and older reviews did not note their sources.
+        known = names and set(names) <= {own.name for own in review.layers}
+        return f"{layer.name} may have been built from {source.name}" * (not known and source.id < layer.id)
+    if layer.run and "examples" in layer.run.inputs:
+        examples = review.output(layer.run.output).inputs.get("examples", EventTable.of())
+        if _share_in(examples, review.events(source.id)):
+            return f"{layer.name} was built from examples in {source.name}"
+    # Two raters never draw the same edges, unless they type round times.
+    fine = made[1].events.take(made[1].events.onset % 1 != 0)
+    copied = layer.run is None and len(fine) > 1 and _share_in(fine, other[1].events) > 0.5
+    return f"Most events of {layer.name} have the very edges of {source.name}, as if built from it" * copied
+
+
+def _caveats(review: Review, first: tuple[Side, Scoring], second: tuple[Side, Scoring]) -> list[str]:
+    found = _built_from(review, first, second) or _built_from(review, second, first)
+    return [f"{found}, so the two are not independent and agree too well."] * bool(found)
+
+
+def _doubts(request: CompareRequest, scorings: list[Scoring], duration: float) -> Iterator[str]:
+    for label in dict.fromkeys([*request.reference.labels, *request.test.labels]):
+        if not any(len(scoring.only([label]).events) for scoring in scorings):
+            yield f"No event has the label {label!r}."
+    for scoring in scorings:
+        if late := int((scoring.events.onset > duration).sum()):
+            yield f"{scoring.name} has {late:,} events after {duration:g} s; is that the duration?"
+        if scoring.tally is not None and (len(scoring.tally) - 1) * MINUTE >= duration:
+            yield f"The minutes of {scoring.name} after {duration:g} s are left out."
+
+
+def scoring_of(
+    source: Source,
+    recording: Recording | None,
+    review: Review | None,
+    outputs: Mapping[str, Output] | None = None,
+) -> Scoring:
+    """`outputs` holds runs' scores that are in memory already, by their keys."""
+    if isinstance(source, Scoring):
+        return source
+    if isinstance(source, Path):
+        return file_scoring(source, recording)
+    if isinstance(source, Tally):
+        return file_scoring(source.path, tally=True)
+    if review is None:
+        raise EegViewerError("A layer can be compared only with its recording at hand.")
+    side = find_side(review, source, detected=False) if isinstance(source, str) else source
+    run = review.layer(side.layer).run
+    return layer_scoring(review, side, (outputs or {}).get(run.output) if run else None)
+
+
+def compare(
+    recording: Recording | None,
+    request: CompareRequest,
+    progress: Progress = silent,
+    *,
+    review: Review | None = None,
+    outputs: Mapping[str, Output] | None = None,
+) -> Comparison:
+    """Without `review`, layers are read from the recording's review on disk."""
+    choices, notes = (request.reference, request.test), list[str]()
+    duration = recording.duration if recording else request.duration
+    if duration is None:
+        raise EegViewerError("Give the recording, or its duration in seconds.")
+    within = scored_spans(duration, request.scored or None)
+    if recording:
+        within = intervals.intersection(within, recording.segments)
+        if review is None and any(isinstance(choice.source, Side | str) for choice in choices):
+            review = read_review(recording)
+            notes += review.store.messages
+    sources = [choice.source for choice in choices]
+    if review:
+        require_sight(review)
+        sources = [
+            find_side(review, source, detected=is_test) if isinstance(source, str) else source
+            for source, is_test in zip(sources, (False, True), strict=True)
+        ]
+    whole = [scoring_of(source, recording, review, outputs) for source in sources]
+    progress(0.5)
+    if review and isinstance(sources[0], Side) and isinstance(sources[1], Side):
+        notes += _caveats(review, (sources[0], whole[0]), (sources[1], whole[1]))
+    reference, test = (scoring.only(own.labels) for scoring, own in zip(whole, choices, strict=True))
+    test = replace(test, notes=(*test.notes, *notes, *_doubts(request, whole, duration)))
+    return compare_scorings(reference, test, duration, request.criteria, within)

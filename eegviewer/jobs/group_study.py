@@ -1,0 +1,113 @@
+"""Running a group study from its table: opening each recording, finding its seizure and measuring it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from eegviewer.analysis.probe.groups import MOST_GROUPS, Animal, Measured, Study, align, alignments
+from eegviewer.core import intervals
+from eegviewer.core.errors import EegViewerError, listed, naming
+from eegviewer.core.montages import select_channels
+from eegviewer.core.parameters import Settings
+from eegviewer.core.progress import Progress, part, silent
+from eegviewer.core.recording import Recording
+from eegviewer.features.probe.epochs import cut_epochs
+from eegviewer.features.probe.measures import chosen_measures, measure_epochs
+from eegviewer.features.probe.pulses import NoPulses
+from eegviewer.features.probe.stimuli import Stimuli, find_stimuli, holding, without_stimulus
+from eegviewer.formats.recordings.opening import open_recording, require_signals
+from eegviewer.formats.tables.study_tables import StudyRow
+from eegviewer.jobs.seizure_marks import Marks, find_marks
+
+
+def _animal(row: StudyRow, recording: Recording, marks: Marks) -> Animal:
+    onset, duration = row.onset, row.duration
+    if onset > recording.duration:
+        raise EegViewerError(
+            f"The onset ({onset:g} s) is after the end of the recording ({recording.duration:g} s)."
+        )
+    if math.isnan(onset) and len(seizures := intervals.union(marks.seizures.spans)):
+        onset, end = seizures[0].tolist()
+        duration = round(end - onset, 6) if math.isnan(duration) and end > onset else duration
+    return Animal(row.animal, row.group, row.treatment, onset, duration, recording.duration)
+
+
+def _measure(
+    row: StudyRow, recording: Recording, marks: Marks, zero: float, settings: Settings, progress: Progress
+) -> tuple[Measured, Stimuli, list[str]]:
+    settings = {**settings, "stimulus": row.stimulus or settings["stimulus"]}
+    try:
+        stimuli = find_stimuli(recording, settings, marks.stimuli, holding(progress))
+    except NoPulses:
+        # An animal that had only the drug is cut at a fixed period, as in the paper.
+        stimuli = find_stimuli(recording, {**settings, "stimulus": ""}, marks.stimuli)
+        name = select_channels(recording, [settings["stimulus"]]).channels[0].name
+        stimuli = replace(
+            stimuli, channel=name, notes=(f"No pulses were found; cut every {stimuli.period:g} s.",)
+        )
+    signals = without_stimulus(
+        select_channels(recording, [row.channel] if row.channel else [], bad=marks.bad_channels), stimuli
+    )
+    epochs = cut_epochs(signals, 0, stimuli, settings)
+    notes = [
+        *recording.warnings,
+        *marks.notes,
+        *(note for note in epochs.notes if not stimuli.delivered or note not in stimuli.notes),
+    ]
+    if len(signals.channels) > 1:
+        notes.append(f"Measured on the first channel, {signals.channels[0].name}.")
+    # One epoch more at the start gives the first its correlation; the margin at the end fills the last bin.
+    reach = 2 * epochs.period + settings["step"]
+    wanted = intervals.contains(
+        [zero + settings["start"] - reach, zero + settings["stop"] + reach], epochs.centres
+    )
+    epochs = replace(epochs, stimuli=epochs.stimuli[wanted] if wanted.any() else epochs.stimuli[:1])
+    values = measure_epochs(epochs, chosen_measures(settings), settings, progress)
+    return Measured(epochs.centres, epochs.period, values), stimuli, notes
+
+
+def run_study(
+    rows: Sequence[StudyRow], settings: Settings, details: Mapping[str, Any], progress: Progress = silent
+) -> Study:
+    """`details` are the keywords for opening files that do not describe themselves."""
+    if settings["start"] >= settings["stop"]:
+        raise EegViewerError("Parameter start must be before stop.")
+    if not 2 <= (count := len({row.group for row in rows})) <= MOST_GROUPS:
+        raise EegViewerError(f"A study compares from 2 to {MOST_GROUPS} groups; the table has {count}.")
+    chosen_measures(settings)
+    labels = [settings["seizure_label"]] if settings["seizure_label"] else []
+    animals, found = [], []
+    for index, row in enumerate(rows):
+        animal, marks = Animal(row.animal, row.group, row.treatment, row.onset, row.duration), None
+        if row.recording:
+            with naming(row.animal):
+                opening = part(part(progress, 0, 10), index, len(rows))
+                recording = open_recording(row.recording, progress=opening, **details)
+                require_signals(recording)
+                marks = find_marks(recording, labels, progress=opening)
+                animal = _animal(row, recording, marks)
+        animals.append(animal)
+        found.append(marks)
+    measured: list[Measured | None] = []
+    notes: dict[str, list[str]] = {}
+    for index, (row, zero) in enumerate(zip(rows, alignments(animals, settings["stop"]), strict=True)):
+        measuring, one, remarks = part(part(progress, 1 / 9, 10 / 9), index, len(rows)), None, list[str]()
+        if row.recording and (marks := found[index]):
+            with naming(row.animal):
+                # Opened anew, so that hundreds of files are never open together.
+                recording = open_recording(row.recording, progress=holding(measuring), **details)
+                one, stimuli, remarks = _measure(row, recording, marks, zero, settings, measuring)
+            if stimuli.delivered:
+                animals[index] = replace(
+                    animals[index], pulses=" ".join([f"{len(stimuli.times)} stimuli.", *stimuli.notes])
+                )
+                remarks += ["Some pulses were missing or out of step; see the table of animals."] * bool(
+                    stimuli.notes
+                )
+            if math.isnan(animals[index].onset):
+                remarks.append(f"No seizure; aligned at {zero:.1f} s.")
+        measured.append(one)
+        for remark in remarks:
+            notes.setdefault(remark, []).append(row.animal)
+    return align(animals, measured, settings, [f"{listed(who, 3)}: {what}" for what, who in notes.items()])

@@ -1,0 +1,135 @@
+"""Measuring a feature before, during and after the seizures of some recordings."""
+
+import os
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from eegviewer.analysis import peri_ictal as analysis
+from eegviewer.analysis.peri_ictal import PERI_ICTAL
+from eegviewer.core.errors import EegViewerError, listed, naming
+from eegviewer.core.events import EventTable
+from eegviewer.core.parameters import Settings
+from eegviewer.core.progress import Progress, part, silent
+from eegviewer.core.recording import Recording
+from eegviewer.core.seizures import USUAL_LABELS
+from eegviewer.features.contract import Feature, FeatureRequest, run_feature
+from eegviewer.features.registry import get_feature
+from eegviewer.jobs.features import MeasureRequest
+from eegviewer.jobs.inputs import Given
+from eegviewer.jobs.seizure_marks import find_marks
+from eegviewer.reports.page import Note, Section
+from eegviewer.reports.peri_ictal import Study, study_section
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """One recording to analyse."""
+
+    name: str
+    request: FeatureRequest
+    seizures: EventTable
+    origin: str = ""
+    """Where the seizures were marked."""
+    notes: Sequence[str] = ()
+
+
+def subject_of(
+    name: str,
+    recording: Recording,
+    request: MeasureRequest,
+    labels: Sequence[str],
+    seizures: Path | None = None,
+    progress: Progress = silent,
+) -> Subject:
+    """With the bad channels of its review and, unless files are given, the seizures and stimuli kept with it."""
+    with naming(name):
+        marks = find_marks(recording, labels, seizures, progress)
+        notes, chosen = [*recording.warnings, *marks.notes], request.selection
+        request = replace(request, selection=replace(chosen, bad=(*chosen.bad, *marks.bad_channels)))
+        if not request.stimuli and len(marks.stimuli) and get_feature(request.feature).takes_stimuli:
+            request = replace(request, stimuli=Given("its review", marks.stimuli))
+        return Subject(name, request.on(recording, notes), marks.seizures, marks.origin, notes)
+
+
+def subject_names(paths: Sequence[Path]) -> list[str]:
+    """File names, or whole paths for those that share one. A recording given twice would count twice."""
+    for path, count in Counter(map(os.path.realpath, paths)).items():
+        if count > 1:
+            raise EegViewerError(f"{Path(path).name} is given more than once.")
+    counts = Counter(path.name for path in paths)
+    return [path.name if counts[path.name] == 1 else str(path) for path in paths]
+
+
+def require_seizures(subjects: Sequence[Subject], labels: Sequence[str]) -> None:
+    if not any(len(own.seizures) for own in subjects):
+        origins = ", ".join(list(dict.fromkeys(own.origin for own in subjects))[:3])
+        raise EegViewerError(
+            f"No seizure is marked: no event in {origins} is labelled {', '.join(labels) or USUAL_LABELS}. "
+            "Mark the seizures first, or name their label."
+        )
+
+
+def _describe(feature: Feature, own: Settings, settings: Settings) -> str:
+    values = ", ".join(
+        f"{k} = {v:g}" if isinstance(v, float) else f"{k} = {v}" for k, v in own.items() if v != ""
+    )
+    unit = (
+        "the mean of a segment's channels" if settings["average_channels"] else "one channel of one segment"
+    )
+    return (
+        f"{feature.title} ({values}). A segment that holds any part of a seizure is ictal. One centred up to "
+        f"{settings['before']:g} s before an onset is pre-ictal, and up to {settings['after']:g} s after an end "
+        f"post-ictal; if it is both, the nearer seizure decides. The rest are distant. Each value is {unit}."
+    )
+
+
+def run_study(feature: Feature, subjects: Sequence[Subject], settings: Settings, progress: Progress) -> Study:
+    """`settings` are those of `PERI_ICTAL`; the feature's own are in each request."""
+    recordings, said = [], dict[str, list[str]]()
+    for index, subject in enumerate(subjects):
+        with naming(subject.name):
+            result = run_feature(feature, subject.request, part(progress, index, len(subjects)))
+        recordings.append(analysis.group_segments(subject.name, result, subject.seizures.spans, settings))
+        notes, seizures = [*subject.notes, *result.notes], subject.seizures
+        if not len(seizures):
+            notes.append("No seizure is marked, so every segment counts as distant.")
+        if ((seizures.onset >= subject.request.recording.duration) | (seizures.end < 0)).any():
+            notes.append("A seizure lies outside the recording; check that the marks belong to it.")
+        if (seizures.duration == 0).any():
+            notes.append("A seizure has no duration, so what follows its onset counts as post-ictal.")
+        for note in notes:
+            said.setdefault(note, []).append(subject.name)
+    notes = [
+        note if len(names) == len(subjects) else f"{listed(names, 4)}: {note}" for note, names in said.items()
+    ]
+    return Study(
+        feature,
+        _describe(feature, subjects[0].request.settings, settings),
+        recordings,
+        [subject.origin for subject in subjects],
+        analysis.summarise(recordings),
+        analysis.compare_segments(recordings),
+        analysis.compare_recordings(recordings),
+        [*analysis.caveats(recordings, settings), *notes],
+    )
+
+
+def peri_ictal_section(
+    recording: Recording,
+    seizures: EventTable,
+    feature_name: str,
+    progress: Progress = silent,
+    *,
+    source: Recording | None = None,
+    stimuli: EventTable | None = None,
+) -> Section:
+    """One recording's section of a report, with default settings. `recording` holds just the channels to use."""
+    feature, seizures = get_feature(feature_name), seizures.without_rejected()
+    if not len(seizures):
+        return Section(f"Around seizures: {feature.title}", [Note("No seizure is marked.")])
+    stimuli = stimuli if stimuli is not None and feature.takes_stimuli else EventTable.of()
+    request = FeatureRequest(recording, feature.settings(), source, stimuli)
+    subject = Subject(recording.path.name if recording.path else "The recording", request, seizures)
+    return study_section(run_study(feature, [subject], PERI_ICTAL.settings(), progress))
