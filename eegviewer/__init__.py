@@ -9,15 +9,23 @@ from typing import Any
 
 __version__ = "0.1.0"
 
-# Imported on first use, so that `eegviewer --help` does not wait for numpy.
+# Imported on first use, so that `eegviewer --help` does not wait for numpy. Editors read __init__.pyi.
 _HOMES = {
     "open_recording": "formats.recordings.opening",
+    "read_events": "library.events",
+    "detect": "library.detecting",
+    "compare": "library.comparing",
+    "open_review": "library.reviews",
     "Recording": "core.recording",
     "Channel": "core.recording",
     "Event": "core.events",
     "EegViewerError": "core.errors",
 }
-__all__ = ["Channel", "EegViewerError", "Event", "Recording", "open_recording"]
+__all__ = list(_HOMES)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_HOMES})
 
 
 def __getattr__(name: str) -> Any:

@@ -94,6 +94,15 @@ class Comparison:
             return f"Over the whole recording, {_seconds(self.duration)} s."
         return f"Over the scored spans: {_seconds(seconds)} of {_seconds(self.duration)} s."
 
+    def over_usable(self, usable: ArrayLike) -> "Comparison":
+        """Marks in unusable time still count, as a detector that skipped them has missed them."""
+        seconds = intervals.total(intervals.intersection(self.scored, usable))
+        if self.agreement is None or seconds > intervals.total(self.scored) - 1e-3:
+            return self
+        note = f"False alarms per hour are over the {_seconds(seconds)} s that have usable signal."
+        agreement = replace(self.agreement, events=replace(self.agreement.events, hours=seconds / 3600))
+        return replace(self, agreement=agreement, test=replace(self.test, notes=(*self.test.notes, note)))
+
     def verdicts(self) -> tuple[EventTable, EventTable, EventTable] | None:
         """Hits, misses and false alarms."""
         if self.agreement is None:

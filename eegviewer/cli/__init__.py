@@ -19,7 +19,7 @@ COMMANDS = {
     "compare": "measure how well two sets of events agree",
     "report": "write an HTML report of a review",
     "features": "write a feature's values over time",
-    "events": "convert annotations to another format",
+    "events": "export a review's layers, or convert annotations",
     "convert": "write a recording, or a clip of it, as EDF+ or BDF+",
     "join": "join an animal's files into a time line",
     "batch": "run a detector over many recordings",
@@ -62,7 +62,14 @@ def _dispatch(words: list[str]) -> int:
         module, parser = "window", _Parser(prog="eegviewer", allow_abbrev=False)
     command = import_module(f"{__name__}.{module}")
     command.add_arguments(parser)
-    return command.run(parser.parse_args(words)) or 0
+    arguments = parser.parse_args(words)
+    if module in ("window", "demo"):
+        return command.run(arguments) or 0
+    from eegviewer.cli.terminal import expand_wildcards, warn
+    from eegviewer.jobs.outputs import keeping_recordings
+
+    with keeping_recordings(lambda message: warn([message])):
+        return command.run(expand_wildcards(arguments)) or 0
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -11,10 +11,10 @@ from eegviewer.cli.terminal import check_outputs, warn
 from eegviewer.core.errors import EegViewerError
 from eegviewer.formats.recordings.details import number
 from eegviewer.jobs.compare import Choice, CompareRequest, Source, Tally, compare
+from eegviewer.jobs.scorings import recording_of
 from eegviewer.reports.comparison import comparison_section, figures
 from eegviewer.reports.page import cell_text, write_page
 from eegviewer.review.state import frozen_spans
-from eegviewer.review.store import SUFFIX
 
 
 def add_criteria_options(parser: argparse.ArgumentParser) -> None:
@@ -36,11 +36,6 @@ def chosen_criteria(arguments: argparse.Namespace) -> Criteria:
                 raise EegViewerError(f"--{name.replace('_', '-')} belongs to --rule {rule}.")
             given[name] = value
     return Criteria(arguments.rule, bin_width=arguments.bin, **given)
-
-
-def recording_of(path: Path) -> Path:
-    """A review file stands for its recording."""
-    return path.with_suffix("") if path.suffix.lower() == SUFFIX else path
 
 
 def named_source(name: str, *, layers: bool, tally: bool = False) -> Source:

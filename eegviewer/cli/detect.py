@@ -73,7 +73,9 @@ def run(arguments: argparse.Namespace) -> None:
     recording = open_from_arguments(arguments.recording, arguments)
     with progress_bar(arguments.detector) as progress:
         found = detect(recording, request, progress)
-    unwritten = write_events(arguments.output, found.events, recording=recording)
+    unwritten = write_events(
+        arguments.output, found.events, recording=recording, hypnogram=found.output.inputs.get("hypnogram")
+    )
     if arguments.trace:
         with progress_bar("Writing the trace") as progress:
             write_trace(arguments.trace, found.scores.tracks, found.run.settings["threshold"], progress)

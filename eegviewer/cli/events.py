@@ -3,31 +3,56 @@
 import argparse
 import math
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 from eegviewer.cli.opening import add_opening_options, open_from_arguments
 from eegviewer.cli.terminal import check_outputs, progress_bar, warn
 from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import Status
+from eegviewer.core.recording import Recording
 from eegviewer.formats.annotations.event_columns import ROLES
-from eegviewer.formats.annotations.event_context import Times, counted
+from eegviewer.formats.annotations.event_context import Timeline, Times, counted
 from eegviewer.formats.annotations.exchange import (
     EXPORT_FORMATS,
+    ExportFormat,
     Reading,
     export_format,
     read_events,
-    write_events,
 )
 from eegviewer.formats.annotations.hypnograms import CODINGS
 from eegviewer.formats.recordings.details import number
 from eegviewer.formats.recordings.edf.header import has_signals
+from eegviewer.jobs.export import (
+    AS_CORRECTED,
+    STATUSES,
+    Exported,
+    LayerChoice,
+    export,
+    layer_events,
+    undecided_note,
+)
+from eegviewer.jobs.inputs import given_events
+from eegviewer.jobs.scorings import read_review, recording_of
+from eegviewer.review.store import review_path
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("input", type=Path, help="a file of annotations, or a recording that holds some")
+    add("input", type=Path, help="a file of annotations, or a recording")
     add("-o", "--output", type=Path, required=True, metavar="OUTPUT")
     names = ", ".join(known.name for known in EXPORT_FORMATS)
     add("--format", metavar="NAME", help=f"{names}; default: by the output's extension")
+    add("--layer", action="append", default=[], metavar="NAME", help="of the input's review; may be repeated")
+    add(
+        "--status",
+        action="append",
+        type=str.lower,
+        choices=list(map(str, STATUSES)),
+        help="keep to these; default for a layer: accepted and proposed",
+    )
+    add("--label", action="append", default=[], help="keep to events with this label")
+    add("--hypnogram", type=Path, metavar="EVENTS", help="gives each event its stage; default: the review's")
     add("--recording", type=Path, metavar="FILE", help="gives the start, rate, channels and duration")
     add(
         "--column",
@@ -57,30 +82,54 @@ def _reading(arguments: argparse.Namespace) -> Reading:
     return Reading(columns, times, arguments.rate, arguments.epoch, arguments.stages, rename_stages=False)
 
 
-def run(arguments: argparse.Namespace) -> None:
-    chosen, reading = export_format(arguments.output, arguments.format), _reading(arguments)
-    check_outputs(
-        [arguments.output], [arguments.input, arguments.recording], recordings=chosen.name == "edf-copy"
-    )
+def _of_layers(arguments: argparse.Namespace, statuses: tuple[Status, ...]) -> tuple[Recording, Exported]:
+    recording = open_from_arguments(arguments.recording or recording_of(arguments.input), arguments)
+    with progress_bar("Reading the review") as progress:
+        review = read_review(recording, progress)
+    choice = LayerChoice(tuple(arguments.layer), statuses or AS_CORRECTED, tuple(arguments.label))
+    found = layer_events(review, choice)
+    notes = *recording.warnings, *review.store.messages, *found.notes, *undecided_note(found.events)
+    return recording, replace(found, notes=notes)
+
+
+def _of_file(
+    arguments: argparse.Namespace, statuses: tuple[Status, ...], chosen: ExportFormat
+) -> tuple[Recording | Timeline, Exported]:
+    reading = _reading(arguments)
     source = arguments.recording or (arguments.input if has_signals(arguments.input) else None)
     recording = open_from_arguments(source, arguments) if source else None
-    notes = list(recording.warnings) if recording else []
     with progress_bar("Reading") as progress:
         imported = read_events(arguments.input, recording=recording, reading=reading, progress=progress)
-    notes += imported.warnings
-    events = imported.events if "statuses" in chosen.holds else imported.events.without_rejected()
-    if left_out := len(imported.events) - len(events):
+    notes = [*(recording.warnings if recording else ()), *imported.warnings]
+    if review_path(arguments.input).is_file():
         notes.append(
-            f"Left out {counted(left_out, 'rejected event')}, which this format cannot mark as such."
+            f"These are the annotations in {arguments.input.name}; --layer gives those of its review."
         )
+    rejected = len(imported.events) - len(imported.events.without_rejected())
+    if rejected and not statuses and "statuses" not in chosen.holds:
+        statuses = AS_CORRECTED
+        notes.append(
+            f"Left out {counted(rejected, 'rejected event')}, which this format cannot mark as such."
+        )
+    found = Exported(imported.events, imported.scored, imported.rater, notes=tuple(notes))
+    return recording or imported.timeline, found.only(statuses or STATUSES, tuple(arguments.label))
+
+
+def run(arguments: argparse.Namespace) -> None:
+    chosen, statuses = (
+        export_format(arguments.output, arguments.format),
+        tuple(map(Status, arguments.status or ())),
+    )
+    inputs = [arguments.input, recording_of(arguments.input), arguments.recording, arguments.hypnogram]
+    check_outputs([arguments.output], inputs, recordings=chosen.name == "edf-copy")
+    source, found = (
+        _of_layers(arguments, statuses) if arguments.layer else _of_file(arguments, statuses, chosen)
+    )
+    notes = list(found.notes)
+    if arguments.hypnogram:
+        recording = source if isinstance(source, Recording) else None
+        found = replace(found, hypnogram=given_events(arguments.hypnogram, recording, notes))
     with progress_bar("Writing") as progress:
-        notes += write_events(
-            arguments.output,
-            events,
-            format=chosen.name,
-            recording=recording,
-            timeline=imported.timeline,
-            progress=progress,
-        )
+        notes += export(source, found, arguments.output, chosen.name, progress)
     warn(notes)
-    print(f"{counted(len(events))} written to {arguments.output}", file=sys.stderr)
+    print(f"{counted(len(found.events))} written to {arguments.output}", file=sys.stderr)

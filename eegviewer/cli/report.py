@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from eegviewer.cli.compare import add_criteria_options, chosen_criteria, named_source, recording_of
+from eegviewer.cli.compare import add_criteria_options, chosen_criteria, named_source
 from eegviewer.cli.opening import add_opening_options, open_from_arguments, opening_details
 from eegviewer.cli.terminal import check_outputs, progress_bar, warn
 from eegviewer.core.errors import EegViewerError
@@ -15,6 +15,7 @@ from eegviewer.jobs.report import ReportRequest, likely_choice, likely_layer, re
 from eegviewer.jobs.scorings import (
     find_side,
     read_review,
+    recording_of,
     require_sight,
 )
 

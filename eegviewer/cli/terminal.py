@@ -1,9 +1,14 @@
-"""Progress, warnings and output checks that the commands share."""
+"""Progress, warnings and wildcards that the commands share."""
 
+import argparse
+import glob
+import re
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
+from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress, silent
 from eegviewer.jobs.outputs import check_outputs as check_outputs
 
@@ -11,6 +16,24 @@ from eegviewer.jobs.outputs import check_outputs as check_outputs
 def warn(messages: Iterable[str]) -> None:
     for message in messages:
         print(f"warning: {message}", file=sys.stderr)
+
+
+def _matches(path: Path) -> list[Path]:
+    if not re.search(r"[*?]", str(path)) or path.exists():
+        return [path]
+    # Brackets are no wildcard on Windows, and are common in names. Sorted as a shell would.
+    pattern = str(path).replace("[", "[[]")
+    if found := sorted(glob.glob(pattern, recursive=True)):  # noqa: PTH207
+        return [Path(name) for name in found]
+    raise EegViewerError(f"No file matches {path}.")
+
+
+def expand_wildcards(arguments: argparse.Namespace) -> argparse.Namespace:
+    """In every list of files. The Windows shell leaves them to the program."""
+    for name, given in vars(arguments).items():
+        if isinstance(given, list) and all(isinstance(path, Path) for path in given):
+            setattr(arguments, name, [match for path in given for match in _matches(path)])
+    return arguments
 
 
 @contextmanager

@@ -2,8 +2,9 @@
 
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from eegviewer.core.errors import EegViewerError
@@ -22,6 +23,10 @@ _NEVER_OUTPUT = {
     ".fdt",
     ".fif",
 }
+
+
+GUARD: ContextVar[Callable[[Path, Path], object] | None] = ContextVar("guard", default=None)
+"""Called with a place and the finished file that is about to take it, so that every writer is covered."""
 
 
 def is_irreplaceable(path: Path) -> bool:
@@ -44,6 +49,8 @@ def replacing(path: Path) -> Iterator[Path]:
                 scratch.chmod(target.stat().st_mode)
             elif target.exists():
                 raise EegViewerError(f"Cannot write {path}: it is a folder or a device, not a file.")
+            if guard := GUARD.get():
+                guard(target, scratch)
             scratch.replace(target)
         finally:
             scratch.unlink(missing_ok=True)

@@ -1,6 +1,7 @@
 """Comparing two scorings, each a layer, a file or events at hand."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -13,10 +14,11 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
+from eegviewer.jobs.observed import usable_in
 from eegviewer.jobs.scorings import Side, file_scoring, find_side, layer_scoring, read_review, require_sight
 from eegviewer.review.codec import Output
 from eegviewer.review.review import Review
-from eegviewer.review.state import Kind, Spans
+from eegviewer.review.state import Kind, Spans, frozen_spans
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,8 @@ class CompareRequest:
     """Keep to these spans too."""
     duration: float | None = None
     """Stands in for a recording that is not at hand."""
+    usable: Spans = ()
+    """Where there is signal, if that is known. False alarms per hour are over this time."""
 
 
 def note_sources(review: Review, layer: int, names: list[str]) -> None:
@@ -147,4 +151,17 @@ def compare(
         notes += _caveats(review, (sources[0], whole[0]), (sources[1], whole[1]))
     reference, test = (scoring.only(own.labels) for scoring, own in zip(whole, choices, strict=True))
     test = replace(test, notes=(*test.notes, *notes, *_doubts(request, whole, duration)))
-    return compare_scorings(reference, test, duration, request.criteria, within)
+    found = compare_scorings(reference, test, duration, request.criteria, within)
+    usable = request.usable
+    if (
+        recording
+        and review
+        and not usable
+        and isinstance(sources[1], Side)
+        and (run := review.layer(sources[1].layer).run)
+    ):
+        with suppress(EegViewerError):  # Its scores may be lost; its events can still be compared.
+            usable = frozen_spans(
+                usable_in(recording, (outputs or {}).get(run.output) or review.output(run.output))
+            )
+    return found.over_usable(usable) if usable else found

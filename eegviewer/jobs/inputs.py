@@ -46,7 +46,7 @@ class Given:
 EventSource = Path | Given
 
 
-def given_events(source: EventSource | None, recording: Recording, notes: list[str]) -> EventTable:
+def given_events(source: EventSource | None, recording: Recording | None, notes: list[str]) -> EventTable:
     """Without the rejected ones. A file's warnings are added to `notes`."""
     if not isinstance(source, Path):
         return source.events.without_rejected() if source else EventTable.of()

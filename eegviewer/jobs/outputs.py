@@ -1,12 +1,20 @@
 """Keeping an output from destroying an input, a review or a recording."""
 
+import filecmp
+import hashlib
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.files import is_irreplaceable
+from eegviewer.core.files import GUARD, is_irreplaceable, user_folder
 from eegviewer.formats.recordings.edf.header import has_signals
+from eegviewer.formats.recordings.recognising import may_be_recording
+
+_REVIEW = ".review"
+_SAMPLED = 65536
 
 
 def _identities(path: Path) -> set[object]:
@@ -29,7 +37,7 @@ def check_outputs(
     taken = {identity for path in inputs if path for identity in _identities(path)}
     for path in filter(None, outputs):
         own = _identities(path)
-        if own & taken or is_irreplaceable(path) or path.suffix.lower() == ".review":
+        if own & taken or is_irreplaceable(path) or path.suffix.lower() == _REVIEW:
             raise EegViewerError(f"Writing {path} would replace an input, a review or another output.")
         if not recordings and has_signals(path):
             raise EegViewerError(
@@ -38,3 +46,75 @@ def check_outputs(
         if not path.resolve().parent.is_dir():
             raise EegViewerError(f"Cannot write {path}: its folder does not exist.")
         taken |= own
+
+
+def _receipt(path: Path) -> Path:
+    """An empty file, named for this one's content, that exists if we wrote it."""
+    size = path.stat().st_size
+    digest = hashlib.sha256(str(size).encode())
+    with path.open("rb") as file:
+        for offset in (0, size // 2, max(size - _SAMPLED, 0)):
+            file.seek(offset)
+            digest.update(file.read(_SAMPLED))
+    return user_folder("written") / digest.hexdigest()[:32]
+
+
+def _review_of(path: Path) -> Path:
+    return path.with_name(path.name + _REVIEW)
+
+
+def _is_disposable(path: Path) -> bool:
+    """We wrote it, and nobody has marked it since."""
+    with suppress(OSError):
+        if not _review_of(path).exists():
+            _receipt(path).unlink()
+            return True
+    return False
+
+
+def _set_aside(path: Path) -> str:
+    """Its review goes along, or the marks would show on the new file."""
+    names = (path.with_stem(f"{path.stem}.replaced-{number}") for number in count(1))
+    kept = next(name for name in names if not name.exists() and not _review_of(name).exists())
+    path.rename(kept)
+    if reviewed := _review_of(path).exists():
+        try:
+            _review_of(path).rename(_review_of(kept))
+        except OSError:
+            kept.rename(path)
+            raise
+    return f"{path.name} held a recording, which is kept as {kept.name}{', with its review' * reviewed}."
+
+
+@contextmanager
+def keeping_recordings(say: Callable[[str], object]) -> Iterator[None]:
+    """While it lasts, a file written by this thread sets aside a recording in its way that we did not write."""
+
+    def guard(target: Path, new: Path) -> None:
+        if target.suffix.lower() == _REVIEW:
+            return
+        with suppress(OSError):
+            if target.is_relative_to(user_folder("").resolve()):
+                return
+        extended = target.suffix.lower() == ".timeline" and target.exists() and _same_start(target, new)
+        if not extended and may_be_recording(target):
+            if filecmp.cmp(target, new, shallow=False):
+                return
+            if not _is_disposable(target):
+                say(_set_aside(target))
+        with suppress(OSError):
+            if may_be_recording(new):
+                _receipt(new).touch()
+
+    token = GUARD.set(guard)
+    try:
+        yield
+    finally:
+        GUARD.reset(token)
+
+
+def _same_start(*paths: Path) -> bool:
+    return (
+        len({b"".join(path.read_bytes()[:200].removeprefix(b"\xef\xbb\xbf").split())[:10] for path in paths})
+        == 1
+    )

@@ -13,16 +13,19 @@ from eegviewer.core.events import EventTable
 from eegviewer.core.montages import select_channels
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
+from eegviewer.core.unusable import FACT, SignalFacts
+from eegviewer.features.quality.usable import usable_spans
 from eegviewer.jobs import scorings
 from eegviewer.jobs.compare import Choice, CompareRequest, compare
 from eegviewer.jobs.inputs import EventSource, given_events
+from eegviewer.jobs.observed import searched_by
 from eegviewer.jobs.scorings import Side
 from eegviewer.reports import review_report, signal_plots
 from eegviewer.reports.comparison import comparison_section
 from eegviewer.reports.page import Note, Section, write_page
 from eegviewer.reports.signal_plots import ScoredRun
 from eegviewer.review.review import Review
-from eegviewer.review.state import Kind
+from eegviewer.review.state import Kind, frozen_spans
 
 
 @dataclass(frozen=True)
@@ -76,24 +79,32 @@ def report(recording: Recording, review: Review, request: ReportRequest, progres
     everything, steps, notes = review.events(layer.id), 2 + 2 * len(request.features), list[str]()
     events, run = everything.without_rejected(), ScoredRun.of(review, layer)
     signals = signal_plots.run_channels(recording, layer.run, review.bad_channels)
-    observed = intervals.intersection(recording.segments, layer.scored or recording.segments)
+    usable = usable_spans(
+        signals, SignalFacts.from_plain(review.value(FACT, None)), part(progress, 0, 2 * steps)
+    )
+    if (lost := intervals.total(recording.segments) - intervals.total(usable)) > 1e-3:
+        notes.append(f"{lost:,.1f} s without usable signal are left out of every rate.")
+    usable = intervals.intersection(usable, layer.scored or recording.segments)
+    observed = (
+        intervals.intersection(usable, searched_by(recording, run.settings, run.output)) if run else usable
+    )
     hypnogram = scorings.hypnogram_of(review, run.output if run else None)
     if request.hypnogram:
         hypnogram = given_events(request.hypnogram, recording, notes)
     channel = _channel_index(signals, request.channel, events)
-    overview = [signal_plots.spectrogram_plot(signals, channel, run, part(progress, 0, steps))]
+    overview = [signal_plots.spectrogram_plot(signals, channel, run, part(progress, 1, 2 * steps))]
     if run and (track := run.track(signals.channels[channel].name)):
         overview.append(signal_plots.score_plot(run, track, duration))
     detected = scorings.detected_events(review, layer, run.output if run else None)
     sections = [
         review_report.recording_section(recording, review, layer, notes),
-        review_report.events_section(everything, observed, duration, hypnogram),
+        review_report.events_section(everything, observed, duration, hypnogram, usable),
         Section("Over time", [*overview, review_report.barcode(everything, detected, run, duration)]),
     ]
     marks, name, scored = events, layer.name, observed
     if request.reference:
         test = Choice(Side(layer.id, detected=bool(run)), request.labels)
-        asked = CompareRequest(request.reference, test, request.criteria)
+        asked = CompareRequest(request.reference, test, request.criteria, usable=frozen_spans(usable))
         try:
             found = compare(
                 recording, asked, review=review, outputs={run.run.output: run.output} if run else {}

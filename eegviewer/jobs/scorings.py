@@ -21,6 +21,7 @@ from eegviewer.review.codec import Output
 from eegviewer.review.decisions import is_decided
 from eegviewer.review.review import FILE_HYPNOGRAM, FILE_LAYER, Review
 from eegviewer.review.state import Kind, Layer
+from eegviewer.review.store import SUFFIX
 
 OPTIMISTIC = "Figures from the spans used for tuning are optimistic: check them on marks made elsewhere."
 FILE_LAYER_NAME = "In the file"
@@ -34,6 +35,11 @@ class Side(NamedTuple):
 
     layer: int
     detected: bool = False
+
+
+def recording_of(path: Path) -> Path:
+    """A review file stands for its recording."""
+    return path.with_suffix("") if path.suffix.lower() == SUFFIX else path
 
 
 def read_review(recording: Recording, progress: Progress = silent) -> Review:
@@ -198,4 +204,5 @@ def file_scoring(
         counted = read_tally(path)
         return Scoring(path.name, tally=counted.seconds, notes=counted.warnings)
     imported = read_events(path, recording=recording, progress=progress)
-    return Scoring(path.name, imported.events.without_rejected(), notes=imported.warnings)
+    scored = intervals.as_spans(imported.scored) if imported.scored else None
+    return Scoring(path.name, imported.events.without_rejected(), scored, notes=imported.warnings)

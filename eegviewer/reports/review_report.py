@@ -21,6 +21,7 @@ from eegviewer.review.review import Review
 from eegviewer.review.state import Layer, Spans
 
 _MAX_LABELS = 30
+_NO_STAGE = "No stage"
 
 
 def _spans_text(spans: Spans | list[tuple[float, float]]) -> str:
@@ -43,22 +44,23 @@ def recording_section(recording: Recording, review: Review, layer: Layer, notes:
     )
 
 
-def stage_table(events: EventTable, hypnogram: EventTable, observed: np.ndarray) -> Table:
-    kept = events.without_rejected()
-    began, seconds = stages.stage_at(hypnogram, kept.onset), stages.seconds_in_stages(hypnogram, observed)
-    parts = {stage: (time, began.equals(stage)) for stage, time in seconds.items()}
-    rest, unstaged = intervals.total(observed) - sum(seconds.values()), ~began.equals(*seconds)
-    if rest > 1e-3 or unstaged.any():
-        parts["No stage"] = max(rest, 0.0), unstaged
-    labels = kept.label.present()[:_MAX_LABELS] or [""]
+def _stage_table(
+    events: EventTable, hypnogram: EventTable, observed: np.ndarray, usable: np.ndarray
+) -> Table:
+    began = stages.stage_at(hypnogram, events.onset)
+    spent, searched = (stages.seconds_in_stages(hypnogram, spans) for spans in (usable, observed))
+    inside = {stage: began.equals(stage) for stage in spent} | {_NO_STAGE: ~began.equals(*spent)}
+    for seconds, spans in ((spent, usable), (searched, observed)):
+        seconds[_NO_STAGE] = round(intervals.total(spans) - sum(seconds.values()), 3)
     rows = []
-    for label in labels:
-        for stage, (time, inside) in parts.items():
-            count = int((inside & kept.label.equals(label)).sum())
-            rate = [count * 3600 / time, count * 60 / time] if time > 1e-3 else [None, None]
-            rows.append([label or "no label", stage, time / 60, count, *rate])
+    for label in events.label.present()[:_MAX_LABELS] or [""]:
+        for stage, time in searched.items():
+            count = int((inside[stage] & events.label.equals(label)).sum())
+            figures = [count, count * 3600 / time, count * 60 / time] if time else [count or None, None, None]
+            rows += [[label or "no label", stage, spent[stage] / 60, *figures]] * bool(spent[stage] or count)
     caption = (
-        "An event counts in the stage that it began in, and its rate is over the scored time in that stage."
+        "An event counts in the stage that it began in, and a rate is over the usable, scored time in that "
+        "stage. A stage that the detector did not search has none."
     )
     return Table(("Label", "Stage", "Time in it, min", "Events", "Per hour", "Per minute"), rows, caption)
 
@@ -72,8 +74,9 @@ def _counts_row(name: str, events: EventTable, observed: np.ndarray, duration: f
 
 
 def events_section(
-    everything: EventTable, observed: np.ndarray, duration: float, hypnogram: EventTable
+    everything: EventTable, observed: np.ndarray, duration: float, hypnogram: EventTable, usable: np.ndarray
 ) -> Section:
+    """`observed` is the part of the `usable`, scored time that was searched."""
     events = everything.take(intervals.contains(observed, everything.onset + everything.duration / 2))
     labels = events.label.present()
     groups = [
@@ -84,17 +87,21 @@ def events_section(
     header += ["Shortest, s", "Median, s", "Longest, s"]
     caption = (
         f"Rates and times are of accepted and undecided events, over {cell_text(intervals.total(observed))} s of "
-        f"usable, scored signal{', whatever its stage' * bool(len(hypnogram))}. Time marked twice counts once."
+        f"usable, scored signal{' in the stages searched' * bool(len(hypnogram))}. Time marked twice counts once."
     )
     blocks: list[Block] = [
         Table(header, [_counts_row(*group, observed, duration) for group in groups], caption)
     ]
     if len(hypnogram):
-        blocks.append(stage_table(events, hypnogram, observed))
+        blocks.append(_stage_table(events.without_rejected(), hypnogram, observed, usable))
     if len(labels) > _MAX_LABELS:
         blocks.append(Note(f"Only the first {_MAX_LABELS} of {len(labels):,} labels have a row."))
     if outside := len(everything) - len(events):
-        blocks.append(Note(f"Left out: {outside:,} events outside the scored spans or the usable time."))
+        blocks.append(
+            Note(
+                f"Left out: {outside:,} events outside the scored spans, the usable time or the stages searched."
+            )
+        )
     kept = events.without_rejected()
     hours = burden_by_hour(kept, observed, duration)
     counts, edges = np.histogram(kept.duration, 20, (0, kept.duration.max(initial=0) or 1))
@@ -152,3 +159,16 @@ def run_section(path: Path, scored: ScoredRun, details: Mapping[str, Any]) -> Se
     for kind, events in scored.output.inputs.items():
         blocks += [f"First save this there as {input_file(kind)}:", Code(_as_csv(events))]
     return Section("Parameters", blocks)
+
+
+def __getattr__(name: str) -> object:
+    """Moved to `jobs.report`."""
+    if name.startswith("__"):
+        raise AttributeError(name)
+    job = __import__("eegviewer.jobs.report", fromlist=[name])
+
+    def write_report(path: Path, recording: Recording, review: Review, own: Any, progress: Any) -> None:
+        asked = job.ReportRequest(path, own[0], own[1] and job.Choice(own[1]), own[2], own[6], *own[3:6])
+        job.report(recording, review, asked, progress)
+
+    return {"Contents": lambda *own: own, "write_report": write_report}.get(name) or getattr(job, name)

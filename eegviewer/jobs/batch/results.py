@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
@@ -18,6 +19,7 @@ from eegviewer.core.files import replacing
 from eegviewer.core.recording import Recording
 from eegviewer.formats.annotations.exchange import write_events
 from eegviewer.jobs.batch.members import Member, absolute
+from eegviewer.jobs.observed import searched_by
 from eegviewer.review import codec
 from eegviewer.review.state import Run
 
@@ -97,6 +99,18 @@ def _candidates(path: Path) -> Iterator[str]:
     yield f"{path.stem[:40]}_{hashlib.sha256(os.fsencode(path)).hexdigest()[:12]}"
 
 
+def named_after(member: Member) -> Path:
+    """The path that its results take their name from: rack_rat3.edf for one of the animals in rack.edf."""
+    path, animal = member.key
+    if not animal:
+        return path
+    # Percent-encoding keeps distinct animals distinct, and their names legal.
+    label = re.sub(
+        r"[^\w .-]", lambda found: f"%{ord(found[0]):02X}", " ".join(filter(None, [member.group, animal]))
+    )
+    return path.with_stem(f"{path.stem}_{label}")
+
+
 def assign_names(paths: Sequence[Path], earlier: Mapping[Path, str]) -> list[str]:
     """A name for each recording's results, distinct even where case does not count. Earlier names stay."""
     fresh = [path for path in paths if path not in earlier]
@@ -131,7 +145,13 @@ class Results:
         """By name, every recording that a batch has put here."""
         try:
             return {
-                row["name"]: Member(absolute(self.folder / row["path"]), row["group"], row["animal"])
+                row["name"]: Member(
+                    absolute(self.folder / row["path"]),
+                    row["group"],
+                    row["animal"],
+                    tuple(row.get("channels", ())),
+                    shared=row.get("shared", False),
+                )
                 for row in _read_json(self.manifest).get("members", ())
                 if Path(row["name"]).name == row["name"]
             }
@@ -145,7 +165,14 @@ class Results:
             return Path(os.path.relpath(path, self.folder) if same_drive else path).as_posix()
 
         rows = [
-            {"name": n, "path": portable(m.path), "group": m.group, "animal": m.animal}
+            {
+                "name": n,
+                "path": portable(m.path),
+                "group": m.group,
+                "animal": m.animal,
+                "channels": m.channels,
+                "shared": m.shared,
+            }
             for n, m in members.items()
         ]
         _write_json(self.manifest, {"members": rows})
@@ -185,7 +212,19 @@ class Results:
         before, staged = self.record(name), self.private / f".{os.urandom(6).hex()}.part.tsv"
         with replacing(self._scores_path(name, key)) as scratch:
             scratch.write_bytes(codec.pack_output(found.output))
-        notes = [*found.notes, *write_events(staged, events, recording=recording)]
+        notes = [
+            *found.notes,
+            *write_events(
+                staged, events, recording=recording, hypnogram=found.output.inputs.get("hypnogram")
+            ),
+        ]
+        hours = burden_by_hour(
+            events, searched_by(recording, found.run.settings, found.output), recording.duration
+        )
+        if outside := len(events) - sum(hour.count for hour in hours):
+            notes.append(
+                f"{outside:,} events of its table lie in unusable time, and are left out of the summary."
+            )
         written = digest(staged)
         try:
             if not table.is_file() or digest(table) != written:
@@ -205,7 +244,7 @@ class Results:
             found.details,
             (recording.path or table).stat().st_size,
             recording.duration,
-            burden_by_hour(events, recording.segments, recording.duration),
+            hours,
             float(np.median(events.duration)) if len(events) else None,
             notes,
         )

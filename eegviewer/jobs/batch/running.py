@@ -12,8 +12,9 @@ from typing import Any
 from eegviewer import __version__
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress, silent
+from eegviewer.formats.recordings.opening import open_recording
 from eegviewer.jobs.batch.members import Member
-from eegviewer.jobs.batch.results import REPORT, SUMMARY, Found, Results, assign_names, set_aside
+from eegviewer.jobs.batch.results import REPORT, SUMMARY, Found, Results, assign_names, named_after, set_aside
 from eegviewer.jobs.batch.workers import Runner
 
 _COMPANIONS = (".eeg", ".dat", ".vmrk", ".vhdr", ".fdt", ".lay", ".set", ".head", ".dap")
@@ -48,6 +49,9 @@ def _stamps(path: Path) -> list[tuple[str, int, int]]:
         ends = (*_COMPANIONS, *map(str.upper, _COMPANIONS))
         for file in filter(Path.is_file, [path, *parts, *map(path.with_suffix, ends)]):
             stamps.append((file.name, file.stat().st_size, file.stat().st_mtime_ns))
+        if path.suffix.lower() == ".timeline":
+            with suppress(EegViewerError):
+                stamps += [stamp for part in open_recording(path).parts for stamp in _stamps(part.path)]
     return stamps
 
 
@@ -59,13 +63,14 @@ def job_key(recording: Path, options: Mapping[str, Any]) -> str:
 
 def name_jobs(results: Results, jobs: Sequence[Job]) -> dict[str, Job]:
     """By the name of their results. A recording that was moved is known by its key, and keeps its name."""
-    unclaimed = {job.key: job.member.path for job in jobs}
-    earlier = {member.path: name for name, member in results.members().items()}
+    unclaimed = {job.key: named_after(job.member) for job in jobs}
+    known = results.members()
+    earlier = {named_after(member): name for name, member in known.items()}
     for path, name in list(earlier.items()):
-        record = None if path.exists() else results.record(name)
+        record = None if known[name].path.exists() else results.record(name)
         if record and (moved := unclaimed.pop(record.key, None)) and moved not in earlier:
             earlier[moved] = earlier.pop(path)
-    return dict(zip(assign_names([job.member.path for job in jobs], earlier), jobs, strict=True))
+    return dict(zip(assign_names([named_after(job.member) for job in jobs], earlier), jobs, strict=True))
 
 
 @contextmanager

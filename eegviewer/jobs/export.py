@@ -1,0 +1,101 @@
+"""Writing events out: the layers of a review as corrected, or any others."""
+
+from dataclasses import dataclass, field, replace
+from functools import reduce
+from pathlib import Path
+
+from eegviewer.analysis.consensus import with_labels
+from eegviewer.core import intervals
+from eegviewer.core.errors import EegViewerError, listed
+from eegviewer.core.events import EventTable, Status
+from eegviewer.core.progress import Progress, silent
+from eegviewer.core.recording import Recording
+from eegviewer.formats.annotations.event_context import Timeline, counted
+from eegviewer.formats.annotations.exchange import export_format, write_events
+from eegviewer.jobs.scorings import find_layer, hypnogram_of, require_sight
+from eegviewer.review.review import FILE_LAYER, Review
+from eegviewer.review.state import Kind, Spans, frozen_spans
+
+STATUSES = (Status.ACCEPTED, Status.PROPOSED, Status.REJECTED)
+AS_CORRECTED = STATUSES[:2]
+
+
+@dataclass(frozen=True)
+class LayerChoice:
+    layers: tuple[str, ...]
+    statuses: tuple[Status, ...] = AS_CORRECTED
+    labels: tuple[str, ...] = ()
+    """Empty for all."""
+
+
+@dataclass(frozen=True, eq=False)
+class Exported:
+    """Events, with what a reader of them must know."""
+
+    events: EventTable
+    scored: Spans = ()
+    """Where they were looked for; empty for everywhere."""
+    rater: str = ""
+    hypnogram: EventTable = field(default_factory=EventTable.of)
+    """Gives each event the stage that it began in."""
+    replaces_embedded: bool = False
+    """They are the recording's own annotations as corrected, and take their place in a copy of it."""
+    notes: tuple[str, ...] = ()
+
+    def only(self, statuses: tuple[Status, ...], labels: tuple[str, ...] = ()) -> "Exported":
+        present = listed([repr(label) for label in self.events.label.present()]) or "none"
+        absent = [label for label in labels if not len(with_labels(self.events, [label]))]
+        notes = [f"No event has the label {label!r}; the labels are {present}." for label in absent]
+        events = with_labels(self.events.take(self.events.status.equals(*statuses)), labels)
+        return replace(self, events=events, notes=(*self.notes, *notes))
+
+
+def layer_events(review: Review, choice: LayerChoice) -> Exported:
+    layers = list(
+        {layer.id: layer for layer in (find_layer(review, name) for name in choice.layers)}.values()
+    )
+    if not all(layer.blind for layer in layers):
+        require_sight(review)
+    # Together they are complete only where each of them is.
+    spans = [intervals.as_spans(layer.scored) for layer in layers if layer.scored]
+    scored = frozen_spans(reduce(intervals.intersection, spans)) if spans else ()
+    if spans and not scored:
+        raise EegViewerError("These layers have no scored time in common; export them one by one.")
+    staged = not any(layer.kind == Kind.HYPNOGRAM or layer.blind for layer in layers)
+    hypnogram = hypnogram_of(review) if staged else EventTable.of()
+    for run in (layer.run for layer in layers if layer.run and "hypnogram" in layer.run.inputs):
+        hypnogram = hypnogram if len(hypnogram) else hypnogram_of(review, review.output(run.output))
+    return Exported(
+        EventTable.concatenate(review.events(layer.id) for layer in layers).sorted(),
+        scored,
+        ", ".join(dict.fromkeys(filter(None, map(review.rater_of, layers)))),
+        hypnogram,
+        any(layer.id == FILE_LAYER for layer in layers),
+    ).only(choice.statuses, choice.labels)
+
+
+def undecided_note(events: EventTable) -> list[str]:
+    waiting = int(events.status.equals(Status.PROPOSED).sum())
+    return [f"Included: {counted(waiting, 'proposal')} that nobody has judged."] * bool(waiting)
+
+
+def export(
+    recording: Recording | Timeline | None,
+    exported: Exported,
+    output: Path,
+    format: str | None = None,
+    progress: Progress = silent,
+) -> list[str]:
+    """In the named format, or else that of the extension. Returns warnings, such as what the format lacks."""
+    return write_events(
+        output,
+        exported.events,
+        format=export_format(output, format).name,
+        recording=recording if isinstance(recording, Recording) else None,
+        timeline=recording if isinstance(recording, Timeline) else None,
+        keep_embedded=not exported.replaces_embedded,
+        scored=exported.scored,
+        rater=exported.rater,
+        hypnogram=exported.hypnogram,
+        progress=progress,
+    )

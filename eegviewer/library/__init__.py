@@ -1,0 +1,1 @@
+"""The names that `import eegviewer` offers to scripts. Each calls a job."""

@@ -1,0 +1,111 @@
+"""Running a detector from a script."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal
+
+from eegviewer.core import intervals
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import Event, EventTable
+from eegviewer.core.montages import RECORDED
+from eegviewer.core.recording import Recording
+from eegviewer.detectors.registry import get_detector
+from eegviewer.jobs import detect as job
+from eegviewer.jobs.export import Exported
+from eegviewer.jobs.inputs import EventSource, Given, Selection
+from eegviewer.library.events import Events, PathLike, content_of, warn
+from eegviewer.review.state import Spans, frozen_spans
+
+
+class Run:
+    """What a detector found, and how."""
+
+    def __init__(self, found: job.Detection) -> None:
+        self._found = found
+
+    @cached_property
+    def events(self) -> Events:
+        hypnogram = self._found.output.inputs.get("hypnogram", EventTable.of())
+        return Events(Exported(self._found.events, hypnogram=hypnogram), self._found.recording)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The value of every parameter."""
+        return dict(self._found.run.settings)
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return self._found.run.channels
+
+    @property
+    def baseline(self) -> Spans:
+        """The (start, stop) seconds that were given or chosen."""
+        return self._found.run.baseline
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._found.notes
+
+    def __repr__(self) -> str:
+        return f"<Run of {self._found.run.detector}: {len(self._found.events):,} events>"
+
+
+def names_of(names: str | Iterable[str]) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(names)
+
+
+def spans_of(spans: Any, what: str) -> Spans:
+    try:
+        return frozen_spans(intervals.as_spans(list(spans)))
+    except (TypeError, ValueError):
+        raise EegViewerError(f"Give {what} as (start, stop) pairs in seconds, not {spans!r}.") from None
+
+
+def require_recording(recording: object) -> None:
+    if not isinstance(recording, Recording):
+        raise TypeError(f"Give a recording, as open_recording returns it, not a {type(recording).__name__}.")
+
+
+def _source(given: PathLike | Iterable[Event]) -> EventSource:
+    if isinstance(given, str | os.PathLike):
+        return Path(given)
+    return Given("a script's events", content_of(given).events)
+
+
+def detect(
+    recording: Recording,
+    detector: str,
+    *,
+    baseline: Sequence[tuple[float, float]] | Literal["auto"] | None = None,
+    preset: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    channels: str | Sequence[str] | None = None,
+    montage: str = RECORDED,
+    bad: str | Sequence[str] = (),
+    examples: PathLike | Iterable[Event] | None = None,
+    hypnogram: PathLike | Iterable[Event] | None = None,
+    stimuli: PathLike | Iterable[Event] | None = None,
+    learned: PathLike | None = None,
+) -> Run:
+    """Run a detector, with the options of `eegviewer detect`. Nothing is stored.
+
+    `baseline` is (start, stop) seconds without events, or "auto". `settings` override the `preset`'s.
+    `channels` are names or "A-B"; by default all the EEG. Events are given as such or as a file.
+    """
+    require_recording(recording)
+    auto = isinstance(baseline, str) and baseline == "auto"
+    inputs = zip(job.INPUTS, (examples, hypnogram, stimuli), strict=True)
+    request = job.DetectRequest(
+        detector,
+        get_detector(detector).settings(preset, settings),
+        Selection(names_of(() if channels is None else channels), montage, names_of(bad)),
+        () if auto or baseline is None else spans_of(baseline, 'the baseline as "auto" or'),
+        auto,
+        {kind: _source(given) for kind, given in inputs if given is not None},
+        Path(learned) if learned else None,
+    )
+    found = job.detect(recording, request)
+    warn(found.notes)
+    return Run(found)
