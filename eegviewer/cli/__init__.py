@@ -16,6 +16,7 @@ COMMANDS = {
     "demo": "open the window on a simulated recording",
     "info": "describe a recording",
     "detect": "run a detector and write its events",
+    "unusable": "list the stretches without usable signal",
     "compare": "measure how well two sets of events agree",
     "report": "write an HTML report of a review",
     "features": "write a feature's values over time",

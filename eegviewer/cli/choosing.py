@@ -1,12 +1,16 @@
 """The options that choose channels and parameters."""
 
 import argparse
+from typing import Any
 
 from eegviewer.core.errors import EegViewerError
+from eegviewer.core.kinds import KINDS, parse_kind
 from eegviewer.core.montages import BUILT_IN, RECORDED, DerivedRecording, check_montage
 from eegviewer.core.parameters import Method, Settings
 from eegviewer.core.recording import Recording
 from eegviewer.core.settings import preference
+from eegviewer.core.unusable import SignalFacts, Verdict
+from eegviewer.formats.recordings.details import number
 from eegviewer.jobs.inputs import Selection
 
 
@@ -17,7 +21,7 @@ def add_channel_options(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME",
-        help="a channel, or A-B; default: all voltages",
+        help="a channel, or A-B; default: all EEG",
     )
     add(
         "--montage",
@@ -28,13 +32,58 @@ def add_channel_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--bad", action="append", default=[], metavar="NAME", help="a channel to leave out, of an average too"
     )
+    add(
+        "--kind",
+        action="append",
+        default=[],
+        metavar="NAME=KIND",
+        help=f"what a channel is: {', '.join(KINDS)}",
+    )
+
+
+class _InOrder(argparse.Action):
+    """Keeps two options in one list, because the later one wins."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: str | None = None) -> None:
+        setattr(namespace, self.dest, [*getattr(namespace, self.dest), (option_string, *values)])
+
+
+def add_verdict_options(parser: argparse.ArgumentParser) -> None:
+    for name, text in (("unusable", "leave out"), ("usable", "keep, whatever the search finds,")):
+        parser.add_argument(
+            f"--{name}",
+            nargs="+",
+            action=_InOrder,
+            dest="verdicts",
+            default=[],
+            metavar=("START STOP", "CHANNEL"),
+            help=f"{text} these seconds; default: on all channels",
+        )
+
+
+def _chosen_facts(arguments: argparse.Namespace) -> SignalFacts:
+    kinds, verdicts = {}, []
+    for assignment in arguments.kind:
+        name, _, kind = assignment.rpartition("=")
+        if not name:
+            raise EegViewerError(f"--kind takes NAME=KIND, not {assignment!r}.")
+        kinds[name] = parse_kind(kind)
+    for flag, *words in getattr(arguments, "verdicts", ()):
+        try:
+            start, stop = map(number, words[:2])
+        except (ValueError, argparse.ArgumentTypeError):
+            raise EegViewerError(f"{flag} takes START STOP [CHANNEL...], not {' '.join(words)!r}.") from None
+        verdicts.append(Verdict(start, stop, tuple(words[2:]), flag == "--usable"))
+    return SignalFacts(kinds, tuple(verdicts))
 
 
 def chosen_selection(arguments: argparse.Namespace) -> Selection:
     custom = {} if arguments.montage in BUILT_IN else preference("montages", {})
     check_montage(arguments.montage, custom)
     pairs = tuple(custom.get(arguments.montage, ()))
-    return Selection(tuple(arguments.channel), arguments.montage, tuple(arguments.bad), pairs)
+    return Selection(
+        tuple(arguments.channel), arguments.montage, tuple(arguments.bad), pairs, _chosen_facts(arguments)
+    )
 
 
 def chosen_channels(recording: Recording, arguments: argparse.Namespace) -> DerivedRecording:

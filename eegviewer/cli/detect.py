@@ -4,7 +4,13 @@ import argparse
 import sys
 from pathlib import Path
 
-from eegviewer.cli.choosing import add_channel_options, add_setting_options, chosen_selection, chosen_settings
+from eegviewer.cli.choosing import (
+    add_channel_options,
+    add_setting_options,
+    add_verdict_options,
+    chosen_selection,
+    chosen_settings,
+)
 from eegviewer.cli.opening import add_opening_options, open_from_arguments
 from eegviewer.cli.terminal import check_outputs, progress_bar, warn
 from eegviewer.detectors.registry import detector_names, get_detector
@@ -21,6 +27,7 @@ def add_detector_options(parser: argparse.ArgumentParser) -> None:
     add("--detector", required=True, metavar="NAME", help=", ".join(detector_names()))
     add_setting_options(parser)
     add_channel_options(parser)
+    add_verdict_options(parser)
     baseline = parser.add_mutually_exclusive_group().add_argument
     baseline(
         "--baseline",

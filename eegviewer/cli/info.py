@@ -7,6 +7,7 @@ from typing import Any
 
 from eegviewer.cli.opening import add_opening_options, open_from_arguments
 from eegviewer.cli.terminal import progress_bar, warn
+from eegviewer.core.kinds import kind_of
 from eegviewer.jobs.export import STATUSES
 from eegviewer.jobs.scorings import read_review
 from eegviewer.review.review import Review
@@ -62,9 +63,8 @@ def run(arguments: argparse.Namespace) -> None:
     print(f"Annotations  {len(annotations)}")
     print(f"Channels     {len(recording.channels)}")
     for channel in recording.channels:
-        print(
-            f"  {channel.name:<20} {channel.rate:>10.6g} Hz  {channel.unit if channel.calibrated else 'uncalibrated'}"
-        )
+        unit = channel.unit if channel.calibrated else "uncalibrated"
+        print(f"  {channel.name:<20} {channel.rate:>10.6g} Hz  {unit:<12} {kind_of(channel)}")
     if layers:
         print(f"Layers       {len(layers)}")
     for layer in layers:

@@ -14,6 +14,7 @@ from eegviewer.core.parameters import Settings
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
 from eegviewer.core.scores import Scores
+from eegviewer.core.unusable import SignalFacts
 from eegviewer.detectors.contract import Detector, Request
 from eegviewer.detectors.learning import teaching
 from eegviewer.detectors.learning.describing import Subject
@@ -21,9 +22,11 @@ from eegviewer.detectors.learning.model import Model
 from eegviewer.detectors.registry import get_detector
 from eegviewer.detectors.running import run_detector
 from eegviewer.features.baseline import suggest_baseline
+from eegviewer.features.quality.usable import eeg_channels
 from eegviewer.formats.recordings.opening import require_signals
 from eegviewer.jobs.inputs import EventSource, Selection, files_among, given_events, given_stimuli
-from eegviewer.reports.reproducing import as_typed, option
+from eegviewer.reports.reproducing import as_typed, input_file, option
+from eegviewer.reports.signal_plots import portable_montage
 from eegviewer.review.codec import Output
 from eegviewer.review.state import Run, Spans, frozen_spans, now
 
@@ -45,6 +48,13 @@ class DetectRequest:
     """By the names in `INPUTS`."""
     learned: Path | None = None
     """A saved model, which keeps the events that it expects."""
+
+    @classmethod
+    def of_run(cls, run: Run, settings: Settings, facts: SignalFacts) -> "DetectRequest":
+        """What repeats a stored run, with any events that it was given in files such as `examples.csv`."""
+        selection = Selection(run.channels, portable_montage(run), run.bad_channels, facts=facts)
+        inputs = {kind: Path(input_file(kind)) for kind in run.inputs}
+        return cls(run.detector, settings, selection, run.baseline, inputs=inputs)
 
     def resolved(self) -> tuple[Detector, dict[str, Any]]:
         """The detector, and every setting, checked."""
@@ -73,6 +83,10 @@ class DetectRequest:
         named += [("set", f"{name}={as_typed(value)}") for name, value in self.settings.items()]
         named += [(kind, file) for kind, file in [*self.inputs.items(), ("learned", self.learned)] if file]
         words = [word for name, value in named for word in option(name, value)]
+        words += [word for pair in chosen.facts.kinds.items() for word in option("kind", "=".join(pair))]
+        for verdict in chosen.facts.verdicts:
+            flag = "--usable" if verdict.usable else "--unusable"
+            words += [flag, repr(verdict.start), repr(verdict.stop), *verdict.channels]
         words += [word for span in self.baseline for word in ("--baseline", *map(repr, span))]
         return words + ["--baseline-auto"] * self.baseline_auto
 
@@ -107,7 +121,9 @@ def detect(recording: Recording, request: DetectRequest, progress: Progress = si
     if "stimuli" in request.inputs and not detector.takes_stimuli:
         raise EegViewerError(f"{detector.name} does not use stimuli.")
     require_signals(recording)
-    signals, notes = request.selection.of(recording), list[str]()
+    facts = request.selection.facts_in(recording)
+    chosen, notes = request.selection.of(recording), list[str]()
+    signals, _ = eeg_channels(chosen, facts.kinds)
     inputs = {
         kind: (given_stimuli if kind == "stimuli" else given_events)(source, recording, notes)
         for kind, source in request.inputs.items()
@@ -115,10 +131,10 @@ def detect(recording: Recording, request: DetectRequest, progress: Progress = si
     baseline = intervals.as_spans(request.baseline)
     if request.baseline_auto and not len(baseline):
         avoided = inputs.get("examples", EventTable.of()).spans
-        baseline = suggest_baseline(signals, avoided, part(progress, 0, 10))
+        baseline = suggest_baseline(signals, avoided, part(progress, 0, 10), facts)
         progress = part(progress, 1 / 9, 10 / 9)
     scores = run_detector(
-        detector, Request(signals, settings, baseline, source=recording, **inputs), progress
+        detector, Request(chosen, settings, baseline, source=recording, facts=facts, **inputs), progress
     )
     events = detector.events(scores, settings)
     if model:

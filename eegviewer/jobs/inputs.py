@@ -1,13 +1,14 @@
 """What jobs are given besides a recording: a choice of channels, and events."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.montages import RECORDED, DerivedRecording, select_channels
 from eegviewer.core.recording import Recording
+from eegviewer.core.unusable import NO_FACTS, SignalFacts
 from eegviewer.formats.annotations.exchange import read_events
 
 
@@ -21,6 +22,8 @@ class Selection:
     bad: tuple[str, ...] = ()
     pairs: tuple[str, ...] = ()
     """The channels of `montage`, if it is one of the user's own."""
+    facts: SignalFacts = NO_FACTS
+    """The user's channel kinds, and stretches marked unusable or usable."""
 
     @property
     def custom(self) -> dict[str, tuple[str, ...]]:
@@ -30,9 +33,22 @@ class Selection:
         """The bad channels as the recording spells them."""
         return tuple(select_channels(recording, [name]).channels[0].name for name in self.bad)
 
+    def facts_in(self, recording: Recording) -> SignalFacts:
+        """With the channels as the recording spells them."""
+
+        def spelled(name: str) -> str:
+            return select_channels(recording, [name]).channels[0].name
+
+        return SignalFacts(
+            {spelled(name): kind for name, kind in self.facts.kinds.items()},
+            tuple(replace(v, channels=tuple(map(spelled, v.channels))) for v in self.facts.verdicts),
+        )
+
     def of(self, recording: Recording) -> DerivedRecording:
-        bad = self.bad_in(recording)
-        return select_channels(recording, self.channels, self.montage, bad=bad, custom=self.custom)
+        bad, kinds = self.bad_in(recording), self.facts_in(recording).kinds
+        return select_channels(
+            recording, self.channels, self.montage, bad=bad, custom=self.custom, kinds=kinds
+        )
 
 
 @dataclass(frozen=True)

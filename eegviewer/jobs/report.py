@@ -17,12 +17,14 @@ from eegviewer.core.unusable import FACT, SignalFacts
 from eegviewer.features.quality.usable import usable_spans
 from eegviewer.jobs import scorings
 from eegviewer.jobs.compare import Choice, CompareRequest, compare
+from eegviewer.jobs.detect import DetectRequest
 from eegviewer.jobs.inputs import EventSource, given_events
 from eegviewer.jobs.observed import searched_by
 from eegviewer.jobs.scorings import Side
 from eegviewer.reports import review_report, signal_plots
 from eegviewer.reports.comparison import comparison_section
 from eegviewer.reports.page import Note, Section, write_page
+from eegviewer.reports.reproducing import detect_command
 from eegviewer.reports.signal_plots import ScoredRun
 from eegviewer.review.review import Review
 from eegviewer.review.state import Kind, frozen_spans
@@ -79,9 +81,8 @@ def report(recording: Recording, review: Review, request: ReportRequest, progres
     everything, steps, notes = review.events(layer.id), 2 + 2 * len(request.features), list[str]()
     events, run = everything.without_rejected(), ScoredRun.of(review, layer)
     signals = signal_plots.run_channels(recording, layer.run, review.bad_channels)
-    usable = usable_spans(
-        signals, SignalFacts.from_plain(review.value(FACT, None)), part(progress, 0, 2 * steps)
-    )
+    facts = SignalFacts.from_plain(review.value(FACT, None))
+    usable = usable_spans(signals, facts, part(progress, 0, 2 * steps))
     if (lost := intervals.total(recording.segments) - intervals.total(usable)) > 1e-3:
         notes.append(f"{lost:,.1f} s without usable signal are left out of every rate.")
     usable = intervals.intersection(usable, layer.scored or recording.segments)
@@ -123,6 +124,7 @@ def report(recording: Recording, review: Review, request: ReportRequest, progres
         stimuli, step = scorings.newest_of_kind(review, Kind.STIMULI), part(progress, index, steps / 2)
         sections.append(peri_ictal_section(signals, events, feature, step, source=recording, stimuli=stimuli))
     if run:
-        sections.append(review_report.run_section(source, run, request.details))
+        options = DetectRequest.of_run(run.run, run.settings, facts).options()
+        sections.append(review_report.run_section(run, detect_command(source, options, request.details)))
     progress(1.0)
     write_page(request.output, f"{source.name}: {layer.name}", sections)

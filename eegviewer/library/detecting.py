@@ -9,8 +9,10 @@ from typing import Any, Literal
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event, EventTable
+from eegviewer.core.kinds import parse_kind
 from eegviewer.core.montages import RECORDED
 from eegviewer.core.recording import Recording
+from eegviewer.core.unusable import SignalFacts, Verdict
 from eegviewer.detectors.registry import get_detector
 from eegviewer.jobs import detect as job
 from eegviewer.jobs.export import Exported
@@ -84,6 +86,8 @@ def detect(
     channels: str | Sequence[str] | None = None,
     montage: str = RECORDED,
     bad: str | Sequence[str] = (),
+    kinds: Mapping[str, str] | None = None,
+    unusable: Sequence[tuple[float, float]] = (),
     examples: PathLike | Iterable[Event] | None = None,
     hypnogram: PathLike | Iterable[Event] | None = None,
     stimuli: PathLike | Iterable[Event] | None = None,
@@ -92,15 +96,20 @@ def detect(
     """Run a detector, with the options of `eegviewer detect`. Nothing is stored.
 
     `baseline` is (start, stop) seconds without events, or "auto". `settings` override the `preset`'s.
-    `channels` are names or "A-B"; by default all the EEG. Events are given as such or as a file.
+    `channels` are names or "A-B"; by default all the EEG. `kinds` corrects what channels are, by name, and
+    `unusable` leaves out (start, stop) seconds. Events are given as such or as a file.
     """
     require_recording(recording)
     auto = isinstance(baseline, str) and baseline == "auto"
     inputs = zip(job.INPUTS, (examples, hypnogram, stimuli), strict=True)
+    facts = SignalFacts(
+        {name: parse_kind(kind) for name, kind in (kinds or {}).items()},
+        tuple(Verdict(*span) for span in spans_of(unusable, "the unusable stretches")),
+    )
     request = job.DetectRequest(
         detector,
         get_detector(detector).settings(preset, settings),
-        Selection(names_of(() if channels is None else channels), montage, names_of(bad)),
+        Selection(names_of(() if channels is None else channels), montage, names_of(bad), facts=facts),
         () if auto or baseline is None else spans_of(baseline, 'the baseline as "auto" or'),
         auto,
         {kind: _source(given) for kind, given in inputs if given is not None},

@@ -37,17 +37,11 @@ def _detector_options(run: Run, settings: Settings, details: Mapping[str, Any]) 
     return [word for name, value in options for word in option(name, value)]
 
 
-def detect_command(recording: Path, run: Run, settings: Settings, details: Mapping[str, Any]) -> list[str]:
-    """To be run in the recording's folder. Examples, a hypnogram or stimuli come from `input_file`."""
+def detect_command(recording: Path, options: Sequence[str], details: Mapping[str, Any]) -> str:
+    """To be run in the recording's folder."""
     name = os.curdir + os.sep + recording.name if recording.name.startswith("-") else recording.name
-    words = ["eegviewer", "detect", name, *_detector_options(run, settings, details)]
-    for channel in run.bad_channels:
-        words += option("bad", channel)
-    for start, stop in run.baseline:
-        words += ["--baseline", repr(start), repr(stop)]
-    for kind in run.inputs:
-        words += option(kind, input_file(kind))
-    return [*words, "-o", "reproduced.tsv"]
+    opening = [word for key, value in details.items() for word in option(key, value)]
+    return typed(["eegviewer", "detect", name, *options, *opening, "-o", "reproduced.tsv"])
 
 
 def cohort_options(

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from eegviewer.core.events import EventTable, Status
 from eegviewer.core.recording import Recording
 from eegviewer.reports.page import Block, Code, Note, Section, Table, cell_text
 from eegviewer.reports.plots import GREY, Bars, Lane, Plot, time_unit
-from eegviewer.reports.reproducing import detect_command, input_file, typed
+from eegviewer.reports.reproducing import input_file
 from eegviewer.reports.signal_plots import ScoredRun
 from eegviewer.review.review import Review
 from eegviewer.review.state import Layer, Spans
@@ -137,7 +137,7 @@ def _as_csv(events: EventTable) -> str:
     return text.getvalue()
 
 
-def run_section(path: Path, scored: ScoredRun, details: Mapping[str, Any]) -> Section:
+def run_section(scored: ScoredRun, command: str) -> Section:
     run, detector = scored.run, scored.detector
     facts = [
         ("Detector", f"{detector.title} ({run.detector})"),
@@ -154,7 +154,7 @@ def run_section(path: Path, scored: ScoredRun, details: Mapping[str, Any]) -> Se
         Table(("Parameter", "Value", "Unit", "Meaning"), parameters),
         *map(Note, scored.output.scores.notes),
         "In the recording's folder, this gives the detector's events at the layer's threshold, uncorrected:",
-        Code(typed(detect_command(path, run, scored.settings, details))),
+        Code(command),
     ]
     for kind, events in scored.output.inputs.items():
         blocks += [f"First save this there as {input_file(kind)}:", Code(_as_csv(events))]

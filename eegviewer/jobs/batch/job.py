@@ -13,6 +13,7 @@ from eegviewer.analysis.comparison import Criteria
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.montages import check_montage
 from eegviewer.core.progress import Progress, core_count, silent
+from eegviewer.core.unusable import FACT, SignalFacts
 from eegviewer.formats.recordings.opening import open_recording
 from eegviewer.formats.tables.text import require_file
 from eegviewer.jobs.batch.members import Member, absolute, gather
@@ -67,14 +68,16 @@ def _own_request(member: Member, shared: DetectRequest) -> DetectRequest:
     """The baseline is the table's, or else the batch's, or else the review's, or else a suggested one."""
     baseline = member.baseline or (() if member.baseline_auto else shared.baseline)
     marked: Mapping[str, Any] = {}
+    stored = stored_state(member.path).values
     if not baseline and not member.baseline_auto:
-        marked = stored_state(member.path).values
+        marked = stored
         baseline = marked.get("baseline") or ()
     chosen = shared.selection
     bad = tuple(dict.fromkeys([*chosen.bad, *(marked.get("bad_channels") or ())]))
+    facts = SignalFacts.from_plain(stored.get(FACT)) | chosen.facts
     return replace(
         shared,
-        selection=replace(chosen, channels=member.channels or chosen.channels, bad=bad),
+        selection=replace(chosen, channels=member.channels or chosen.channels, bad=bad, facts=facts),
         baseline=frozen_spans(baseline),
         baseline_auto=not baseline and (member.baseline_auto or shared.baseline_auto),
         inputs={**shared.inputs, **member.inputs},

@@ -262,6 +262,26 @@ def test_a_worker_needs_no_settings_file_for_a_custom_montage(study):
     assert summary()["rat"]["channels"] == "EEG1-EEG2"
 
 
+def test_each_animal_of_a_shared_file_has_its_own_result(run):
+    Path("cohort.csv").write_text("recording,animal,channels\nin/a/rat.edf,r/1,EEG1\nin/a/rat.edf,r2,EEG2\n")
+    assert (
+        "2 done" in run(*BASELINE, on="cohort.csv").err and "2 reused" in run(*BASELINE, on="cohort.csv").err
+    )
+    assert {name: row["channels"] for name, row in summary().items()} == {
+        "rat_r%2F1": "EEG1",
+        "rat_r2": "EEG2",
+    }
+    assert Results(Path("out")).members()["rat_r2"].channels == ("EEG2",)
+
+
+def test_a_time_line_is_run_again_when_one_of_its_files_changes(run, cli):
+    assert cli("join", "in/a/rat.edf", "-o", "rat.timeline").status == 0
+    assert "1 done" in run(*BASELINE, on="rat.timeline").err and summary()["rat"]["events"] == "2"
+    assert "1 reused" in run(*BASELINE, on="rat.timeline").err
+    write_edf(Path("in/a/rat.edf"), noise_with_bursts(bursts=[], channels=2), 200)
+    assert "1 done" in run(*BASELINE, on="rat.timeline").err and summary()["rat"]["events"] == "0"
+
+
 def test_the_frozen_folder_opens_and_a_newer_one_is_refused(run):
     shutil.copytree(ROOT / "tests/frozen/batch-1", "out/.batch")
     results = Results(Path("out").absolute())
