@@ -70,7 +70,7 @@ def layer_events(review: Review, choice: LayerChoice) -> Exported:
         scored,
         ", ".join(dict.fromkeys(filter(None, map(review.rater_of, layers)))),
         hypnogram,
-        any(layer.id == FILE_LAYER for layer in layers),
+        any(layer.id == FILE_LAYER for layer in layers) and not choice.labels,
     ).only(choice.statuses, choice.labels)
 
 

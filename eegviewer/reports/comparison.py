@@ -5,7 +5,6 @@ import numpy as np
 from eegviewer.analysis.agreement import Agreement, BinAgreement
 from eegviewer.analysis.comparison import MINUTE, Comparison
 from eegviewer.analysis.comparison import Criteria as Criteria
-from eegviewer.analysis.comparison import compare_scorings as compare_scorings
 from eegviewer.reports.page import Block, Note, Section, Table, cell_text
 from eegviewer.reports.plots import (
     BLUE,

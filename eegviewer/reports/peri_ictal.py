@@ -189,10 +189,3 @@ def write_study(folder: Path, study: Study, progress: Progress = silent) -> None
         ],
     )
     write_page(report, PERI_ICTAL.title, [study_section(study)])
-
-
-def __getattr__(name: str) -> object:
-    """Moved to `jobs.peri_ictal`."""
-    if name.startswith("__"):
-        raise AttributeError(name)
-    return getattr(__import__("eegviewer.jobs.peri_ictal", fromlist=[name]), name)

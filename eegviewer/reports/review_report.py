@@ -3,8 +3,6 @@
 import csv
 import io
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -159,16 +157,3 @@ def run_section(scored: ScoredRun, command: str) -> Section:
     for kind, events in scored.output.inputs.items():
         blocks += [f"First save this there as {input_file(kind)}:", Code(_as_csv(events))]
     return Section("Parameters", blocks)
-
-
-def __getattr__(name: str) -> object:
-    """Moved to `jobs.report`."""
-    if name.startswith("__"):
-        raise AttributeError(name)
-    job = __import__("eegviewer.jobs.report", fromlist=[name])
-
-    def write_report(path: Path, recording: Recording, review: Review, own: Any, progress: Any) -> None:
-        asked = job.ReportRequest(path, own[0], own[1] and job.Choice(own[1]), own[2], own[6], *own[3:6])
-        job.report(recording, review, asked, progress)
-
-    return {"Contents": lambda *own: own, "write_report": write_report}.get(name) or getattr(job, name)

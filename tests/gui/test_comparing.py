@@ -156,3 +156,36 @@ def test_the_report_has_the_tab_s_comparison(window, dock, answer, tmp_path, mon
     settle(window)
     assert "<td>Hits</td><td>2</td><td>By event: any overlap</td>" in path.read_text(encoding="utf-8")
     assert [url.fileName() for url in opened] == [path.name]
+
+
+def test_the_sides_stay_until_the_user_changes_them(window, show):
+    type_baseline(window, 0, 60)
+    run_detector(window, "band-power")
+    press(window, "N", "Return")
+    dock, document = window.workspace.show_compare(), window.session.document
+    settle(window)
+    assert dock.reference.source.currentText() == "band-power (reviewed)"
+    assert "built from band-power (detected)" in dock.notes.text()
+    document.activate(OWN_LAYER)
+    window.workspace.trace.setFocus()
+    mark(window, 70, 75)
+    document.do(layer_edits.add_layer(document.review, "Agreed", Kind.CONSENSUS, document.events))
+    settle(window)
+    assert dock.reference.source.currentText() == "band-power (reviewed)"
+    choose(dock.reference.source, "My marks")
+    path = window.session.path
+    window.close()
+    assert show(path).workspace.show_compare().reference.source.currentText() == "My marks"
+
+
+def test_one_mark_is_not_taken_for_a_scored_recording(window):
+    add_marks(window.session.review, (70, 75))
+    type_baseline(window, 0, 60)
+    run_detector(window, "band-power")
+    menu(window, "tune")
+    settle(window)
+    view = shown(window, TuningView)
+    assert view.tuning is None and "takes two marks" in view.problem.text()
+    choose(view.extent, "in the whole")
+    settle(window)
+    assert "Over the whole recording" in view.heading.text()

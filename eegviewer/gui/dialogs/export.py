@@ -1,5 +1,8 @@
 """Exporting a layer's events."""
 
+from copy import copy
+
+from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QCheckBox
 
 from eegviewer.core.events import EventTable, Status
@@ -7,12 +10,15 @@ from eegviewer.core.progress import Progress
 from eegviewer.core.settings import preference, remember
 from eegviewer.formats.annotations.annotated_edf import copy_suffix
 from eegviewer.formats.annotations.event_context import counted
-from eegviewer.formats.annotations.exchange import EXPORT_FORMATS, ExportFormat, write_events
+from eegviewer.formats.annotations.exchange import EXPORT_FORMATS, ExportFormat
 from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets import files
-from eegviewer.gui.widgets.basics import Choice, label
-from eegviewer.review.review import FILE_LAYER
+from eegviewer.gui.widgets.basics import Choice, configure, label
+from eegviewer.jobs.export import Exported, LayerChoice, export, layer_events
+from eegviewer.review.state import Kind
+
+_MAX_LABELS = 200
 
 
 class ExportDialog(FormDialog):
@@ -21,8 +27,18 @@ class ExportDialog(FormDialog):
         self._session = session
         document = session.document
         self.setMinimumWidth(480)
-        self.layer = Choice((layer.name, layer.id) for layer in document.layers)
-        self.layer.choose(document.layer.id)
+        shown = tuple(
+            own.id
+            for own in document.drawn_layers
+            if own.kind != Kind.HYPNOGRAM and len(document.events_of(own.id))
+        )
+        together = [(f"The {len(shown)} layers on show, together", shown)] * (len(shown) > 1)
+        self.layer = Choice([*((layer.name, (layer.id,)) for layer in document.layers), *together])
+        self.layer.choose((document.layer.id,))
+        self.label, self.undecided_too = (
+            Choice(),
+            configure(QCheckBox(), checked=True, objectName="undecided"),
+        )
         self.format = Choice((f"{known.title} ({self._suffix(known)})", known) for known in EXPORT_FORMATS)
         self.format.choose(
             next((f for f in EXPORT_FORMATS if f.name == preference("export_format", "")), None)
@@ -33,13 +49,17 @@ class ExportDialog(FormDialog):
         self.layer.setObjectName("layer")
         self.format.setObjectName("format")
         self.form.addRow("Layer", self.layer)
+        self.form.addRow("Label", self.label)
         self.form.addRow("Format", self.format)
+        self.form.addRow("", self.undecided_too)
         self.form.addRow("", self.rejected_too)
         self.form.addRow("", self.summary)
         for changed in (
             self.layer.currentIndexChanged,
             self.format.currentIndexChanged,
             self.rejected_too.toggled,
+            self.undecided_too.toggled,
+            self.label.currentIndexChanged,
         ):
             changed.connect(self._describe)
         self._describe()
@@ -47,15 +67,26 @@ class ExportDialog(FormDialog):
     def _suffix(self, known: ExportFormat) -> str:
         return (known.name == "edf-copy" and copy_suffix(self._session.recording)) or known.extension
 
-    def _events(self) -> EventTable:
-        events = self._session.review.events(self.layer.value)
-        return events if self.rejected_too.isChecked() else events.without_rejected()
+    def _choice(self) -> LayerChoice:
+        names = tuple(self._session.review.layer(key).name for key in self.layer.value)
+        statuses = [Status.ACCEPTED, *[Status.PROPOSED] * self.undecided_too.isChecked()]
+        statuses += [Status.REJECTED] * self.rejected_too.isChecked()
+        return LayerChoice(names, tuple(statuses), () if self.label.value is None else (self.label.value,))
 
     def _describe(self) -> None:
-        rejected = int(self._session.review.events(self.layer.value).status.equals(Status.REJECTED).sum())
-        self.rejected_too.setText(f"Include rejected events ({rejected or 'there are none'})")
-        self.rejected_too.setEnabled(bool(rejected))
-        events, known = self._events(), self.format.value
+        everything = EventTable.concatenate(map(self._session.review.events, self.layer.value))
+        names = sorted(everything.label.present())[:_MAX_LABELS]
+        with QSignalBlocker(self.label):
+            self.label.offer([("All labels", None), *((name or "no label", name) for name in names)])
+        for box, status, words in (
+            (self.undecided_too, Status.PROPOSED, "undecided proposals"),
+            (self.rejected_too, Status.REJECTED, "rejected events"),
+        ):
+            count = int(everything.status.equals(status).sum())
+            box.setText(f"Include {words} ({count or 'there are none'})")
+            box.setEnabled(bool(count))
+        choice, known = self._choice(), self.format.value
+        events = Exported(everything).only(choice.statuses, choice.labels).events
         proposed = int(events.status.equals(Status.PROPOSED).sum())
         self.summary.setText(
             counted(len(events)) + (f", of which {proposed:,} not yet reviewed." if proposed else ".")
@@ -66,22 +97,19 @@ class ExportDialog(FormDialog):
         self.problem.say(lacking if impossible else "\n".join(known.losses(events)))
 
     def apply(self) -> None:
-        session, events, known = self._session, self._events(), self.format.value
+        session, choice, known = self._session, self._choice(), self.format.value
+        review = copy(session.review)
         name, suffix = known.name, self._suffix(known)
         ending = {"edf-copy": "_annotated", "edf": "_annotations"}.get(name, "_events") + suffix
         path = self.ask_save(files.beside(session.path, ending), f"{known.title} (*{suffix})")
-        # That layer is the recording's own annotations as corrected, so it takes their place in a copy.
-        keep = self.layer.value != FILE_LAYER
         remember(export_format=name)
 
-        def write(progress: Progress) -> list[str]:
-            recording = session.recording
-            return write_events(
-                path, events, format=name, recording=recording, keep_embedded=keep, progress=progress
-            )
+        def write(progress: Progress) -> tuple[int, list[str]]:
+            found = layer_events(review, choice)
+            return len(found.events), export(session.recording, found, path, name, progress)
 
-        def report(notes: list[str]) -> None:
-            session.messages.warn(*(f"{path.name}: {note}" for note in notes))
-            session.messages.hint(f"Wrote {counted(len(events))} to {path}")
+        def report(written: tuple[int, list[str]]) -> None:
+            session.messages.warn(*(f"{path.name}: {note}" for note in written[1]))
+            session.messages.hint(f"Wrote {counted(written[0])} to {path}")
 
         session.outputs.write(path, write, report)

@@ -1,19 +1,19 @@
 """Choosing a feature and its settings, to show over time or to compare around seizures."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFormLayout, QGroupBox, QHBoxLayout, QLineEdit, QListWidget, QVBoxLayout
 
 from eegviewer.analysis.peri_ictal import PERI_ICTAL
-from eegviewer.core.errors import EegViewerError
-from eegviewer.core.events import EventTable
-from eegviewer.core.montages import select_channels
+from eegviewer.core.errors import EegViewerError, naming
 from eegviewer.core.progress import Progress, part
 from eegviewer.core.recording import Recording
 from eegviewer.core.settings import preference, remember
-from eegviewer.features.contract import Feature, FeatureRequest, run_feature
+from eegviewer.core.unusable import FACT, SignalFacts
+from eegviewer.features.contract import Feature
 from eegviewer.features.registry import feature_names, get_feature
 from eegviewer.formats.recordings.opening import NeedsDetails, open_recording, require_signals
 from eegviewer.gui.dialogs.detector import ChannelChoiceDialog
@@ -24,8 +24,11 @@ from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets import files
 from eegviewer.gui.widgets.basics import Choice, button, label, row
 from eegviewer.gui.widgets.settings_form import SettingsForm
-from eegviewer.reports import seizure_marks
-from eegviewer.reports.peri_ictal import Study, Subject, naming, require_seizures, run_study, subject_names
+from eegviewer.jobs import seizure_marks
+from eegviewer.jobs.features import MeasureRequest, measure
+from eegviewer.jobs.inputs import Given, Selection
+from eegviewer.jobs.peri_ictal import Subject, require_seizures, run_study, subject_names, subject_of
+from eegviewer.reports.peri_ictal import Study
 from eegviewer.review.state import Kind
 
 _FURTHER = "further_recordings"
@@ -86,12 +89,20 @@ class _FeatureForm(FormDialog):
         self.channels = names
         self._channel_button.setText(f"{len(names)} chosen…" if names else "All good voltage channels…")
 
-    def request(self) -> FeatureRequest:
-        session, feature = self.session, self.feature.value
-        signals = session.display.selection(self.channels)
-        stimuli = session.document.events_of_kind(Kind.STIMULI) if feature.takes_stimuli else EventTable.of()
+    def request(self) -> MeasureRequest:
+        session, feature, display = self.session, self.feature.value, self.session.display
+        stimuli = session.document.events_of_kind(Kind.STIMULI)
+        pairs = tuple(preference("montages", {}).get(display.montage, ()))
+        facts = SignalFacts.from_plain(session.review.value(FACT, None))
+        request = MeasureRequest(
+            feature.name,
+            self.fields.settings(),
+            Selection(tuple(self.channels), display.montage, tuple(display.bad), pairs, facts),
+            Given("the stimulus layer", stimuli) if feature.takes_stimuli and len(stimuli) else None,
+        )
+        request.selection.of(session.recording)  # A refusal keeps the dialog open.
         remember(feature=feature.name)
-        return FeatureRequest(signals, self.fields.settings(), session.recording, stimuli)
+        return request
 
 
 def _open_as_before(path: Path, progress: Progress) -> Recording:
@@ -112,13 +123,13 @@ class FeatureDialog(_FeatureForm):
         self._show = show
 
     def apply(self) -> None:
-        feature, request = self.feature.value, self.request()
+        request, recording = self.request(), self.session.recording
 
         def work(progress: Progress) -> Computed:
-            result = run_feature(feature, request, progress)
-            return Computed(feature, request, result, value_ranges(result))
+            found = measure(recording, request, progress)
+            return Computed(found.feature, found.given, found.result, value_ranges(found.result))
 
-        self.session.tasks.run(f"Computing {feature.name}", work, self._show)
+        self.session.tasks.run(f"Computing {request.feature}", work, self._show)
 
 
 class PeriIctalDialog(_FeatureForm):
@@ -163,30 +174,29 @@ class PeriIctalDialog(_FeatureForm):
 
     def apply(self) -> None:
         session, feature, request = self.session, self.feature.value, self.request()
-        settings, layer, montage = self.groups.settings(), self.layer.value, session.display.montage
+        settings, layer = self.groups.settings(), self.layer.value
         labels = [word.strip() for word in self.labels.text().split(",") if word.strip()]
-        paths, channels = self._paths(), self.channels
+        paths = self._paths()
         names = subject_names(paths)
         state = session.review.state
         session.setProperty(_FURTHER, [str(path) for path in paths[1:]])
 
         def opened(progress: Progress) -> Subject:
+            given = request.on(session.recording, [])
             if layer is not None:
                 seizures = seizure_marks.seizures_among(state.events[layer], labels)
-                return Subject(names[0], request, seizures, state.layers[layer].name)
+                return Subject(names[0], given, seizures, state.layers[layer].name)
             marks = seizure_marks.marks_in(state, session.recording, labels, None, progress)
-            return Subject(names[0], request, marks.seizures, marks.origin, marks.notes)
+            return Subject(names[0], given, marks.seizures, marks.origin, marks.notes)
 
         def other(name: str, path: Path, progress: Progress) -> Subject:
             with naming(name):
                 recording = _open_as_before(path, progress)
-                marks = seizure_marks.find_marks(recording, labels, progress=progress)
-                signals = select_channels(
-                    recording, channels, montage, bad=marks.bad_channels, custom=preference("montages", {})
-                )
-            stimuli = marks.stimuli if feature.takes_stimuli else EventTable.of()
-            asked = FeatureRequest(signals, request.settings, recording, stimuli)
-            return Subject(name, asked, marks.seizures, marks.origin, [*recording.warnings, *marks.notes])
+            own = request.selection
+            shared = replace(
+                request, selection=Selection(own.channels, own.montage, pairs=own.pairs), stimuli=None
+            )
+            return subject_of(name, recording, shared, labels, progress=progress)
 
         def work(progress: Progress) -> Study:
             subjects = [opened(part(progress, 0, 20 * len(paths)))]

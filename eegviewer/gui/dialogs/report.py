@@ -1,12 +1,12 @@
 """Choosing what goes into a report, and writing it."""
 
 from copy import copy
+from functools import partial
 
 from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QCheckBox
 
-from eegviewer.core.progress import Progress
 from eegviewer.features.registry import feature_names, get_feature
 from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.model.comparing import Comparing
@@ -14,8 +14,9 @@ from eegviewer.gui.model.remembered import remembered_details
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets import files
 from eegviewer.gui.widgets.basics import Choice, configure
-from eegviewer.reports.review_report import Contents, likely_layer, write_report
-from eegviewer.reports.scorings import Side, sides
+from eegviewer.jobs import compare
+from eegviewer.jobs.report import ReportRequest, likely_choice, likely_layer, report
+from eegviewer.jobs.scorings import Side, side_name, sides
 
 
 class ReportDialog(FormDialog):
@@ -41,34 +42,46 @@ class ReportDialog(FormDialog):
         self.form.addRow("", self.browse)
         self._offer_agreement()
 
+    def _is_tested(self) -> bool:
+        return isinstance(side := self._comparing.test.source, Side) and side.layer == self.layer.value
+
+    def _reference(self) -> compare.Choice | None:
+        """The Compare tab's, if that is about this layer; otherwise the likeliest for it."""
+        review, chosen = self._session.review, self._comparing.reference
+        layer = review.layer(self.layer.value)
+        if chosen.source in (None, Side(layer.id, detected=bool(layer.run))):
+            return None
+        own = self._is_tested() or not isinstance(chosen.source, Side)
+        return chosen.choice if own else likely_choice(review, layer.id)
+
     def _offer_agreement(self) -> None:
-        reference, layer = self._comparing.reference, self._session.review.layer(self.layer.value)
-        possible = reference.source not in (None, Side(layer.id, detected=bool(layer.run)))
-        name = reference.name.replace("&", "&&")
-        self.agreement.setText(
-            f"Reference: {name}" if possible else "Needs another reference in the Compare tab"
-        )
-        self.agreement.setEnabled(possible)
-        self.agreement.setChecked(possible)
+        text, reference = "Needs another reference in the Compare tab", self._reference()
+        if reference:
+            side = reference.source
+            name = (
+                side_name(self._session.review, side)
+                if isinstance(side, Side)
+                else self._comparing.reference.name
+            )
+            text = ", ".join([f"Reference: {name}", *reference.labels]).replace("&", "&&")
+        self.agreement.setText(text)
+        self.agreement.setEnabled(bool(reference))
+        self.agreement.setChecked(bool(reference))
 
     def apply(self) -> None:
         session, comparing = self._session, self._comparing
         path = self.ask_save(files.beside(session.path, "_report.html"), files.PAGES)
-        review, layer, feature = copy(session.review), self.layer.value, self.feature.value
-        load = comparing.loader(comparing.reference) if self.agreement.isChecked() else None
-        criteria, browse, details = (
+        layer, test, browse = self.layer.value, comparing.test, self.browse.isChecked()
+        request = ReportRequest(
+            path,
+            layer,
+            self._reference() if self.agreement.isChecked() else None,
             comparing.criteria,
-            self.browse.isChecked(),
-            remembered_details(session.path),
+            test.choice.labels if self._is_tested() else (),
+            features=(self.feature.value,) if self.feature.value else (),
+            details=remembered_details(session.path),
         )
-
-        tested = isinstance(side := comparing.test.source, Side) and side.layer == layer
-        labels = (comparing.test.label,) if tested and comparing.test.label is not None else ()
-
-        def work(progress: Progress) -> None:
-            features = (feature,) if feature else ()
-            contents = Contents(layer, load() if load else None, criteria, None, features, details, labels)
-            write_report(path, session.recording, review, contents, progress)
+        work = partial(report, session.recording, copy(session.review), request)
 
         def done(_: None) -> None:
             session.messages.hint(f"The report is in {path}.")

@@ -6,19 +6,20 @@ from functools import partial
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QGridLayout, QVBoxLayout, QWidget
 
+from eegviewer.analysis.comparison import Comparison, Criteria, Scoring
 from eegviewer.analysis.matching import DEFAULT_IOU, DEFAULT_TOLERANCE, RULES
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.events import EventTable
-from eegviewer.core.progress import Progress
 from eegviewer.gui.model.comparing import Chosen, Comparing
 from eegviewer.gui.model.document import Verdicts
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.model.tasks import Job
 from eegviewer.gui.widgets import files
 from eegviewer.gui.widgets.basics import Choice, WarningLabel, button, configure, format_number, label, row
-from eegviewer.reports import scorings
-from eegviewer.reports.comparison import Comparison, Criteria, Figures, compare_scorings, figures
-from eegviewer.reports.scorings import Scoring, Side
+from eegviewer.jobs import scorings
+from eegviewer.jobs.compare import CompareRequest, compare
+from eegviewer.jobs.scorings import Side
+from eegviewer.reports.comparison import Figures, figures
 
 _FILE, _TALLY = "A file of events…", "A hand tally…"
 _LIMITS = {
@@ -31,22 +32,28 @@ _MANY_EVENTS = 5000
 
 
 class SidePicker:
-    """A layer or a file, and one of its labels. Until the user picks, it follows the likeliest layer."""
+    """A layer or a file, and one of its labels. It starts at the likeliest layer, and then stays."""
 
-    def __init__(self, session: Session, changed: Callable[[], object]) -> None:
-        self._session, self._changed = session, changed
+    def __init__(self, session: Session, role: str, changed: Callable[[], object]) -> None:
+        self._session, self._role, self._changed = session, role, changed
         self._files: list[Scoring] = []
-        self.picked: Side | Scoring | None = None
+        name, self._label = session.review.value(f"compared_{role}", ["", None])
+        named = {scorings.side_name(session.review, side): side for side in scorings.sides(session.review)}
+        self.held: Side | Scoring | None = named.get(name)
+        self.by_user = self.held is not None
         self.source = Choice(chosen=self._pick)
-        self.label = Choice(chosen=lambda _: changed())
+        self.label = Choice(chosen=self._pick_label)
         self.label.setToolTip("Keep to the events with one label")
 
     def offer(self, likely: Side | None) -> None:
         review = self._session.review
         sides = scorings.sides(review)
-        if isinstance(self.picked, Side) and self.picked not in sides:
-            self.picked = None
-        chosen = self.picked or likely
+        if isinstance(self.held, Side) and self.held not in sides:
+            self._session.messages.hint(
+                f"The {self._role} of the comparison is gone; check the one in its place."
+            )
+            self.held, self.by_user, self._label = None, False, None
+        chosen = self.held or likely
         options: list[tuple[str, object]] = [("Choose…", None)] * (chosen is None)
         options += [(scorings.side_name(review, side), side) for side in sides]
         self.source.offer(
@@ -60,22 +67,38 @@ class SidePicker:
             if chosen
             else EventTable.of()
         )
-        names = sorted(events.label.present())[:_MAX_LABELS]
+        # A chosen label stays though its last event goes, or all labels would count in silence.
+        names = sorted(
+            {*sorted(events.label.present())[:_MAX_LABELS], *[self._label] * (self._label is not None)}
+        )
         self.label.offer([("All labels", None), *((name or "no label", name) for name in names)])
+        self.label.choose(self._label)
+
+    def _pick_label(self, label: str | None) -> None:
+        self._label = label
+        self._hold(self.source.value)
+
+    def _hold(self, source: Side | Scoring | None) -> None:
+        review = self._session.review
+        self._label = self._label if source == (self.held or source) else None
+        self.held, self.by_user = source, source is not None
+        name = scorings.side_name(review, source) if isinstance(source, Side) else ""
+        review.note(f"compared_{self._role}", [name, self._label if name else None])
+        self._changed()
 
     def _pick(self, value: Side | Scoring | str | None) -> None:
         session = self._session
         if not isinstance(value, str):
-            self.picked = value
-        elif path := files.ask_open(None, value.rstrip("…")):
+            self._hold(value)
+            return
+        if path := files.ask_open(None, value.rstrip("…")):
             read = partial(scorings.file_scoring, path, session.recording, tally=value == _TALLY)
             session.tasks.run(f"Reading {path.name}", read, self._add_file)
         self._changed()
 
     def _add_file(self, scoring: Scoring) -> None:
         self._files = [*(file for file in self._files if file.name != scoring.name), scoring]
-        self.picked = scoring
-        self._changed()
+        self._hold(scoring)
 
     @property
     def chosen(self) -> Chosen:
@@ -121,7 +144,10 @@ class CompareDock(QWidget):
         self.comparing = Comparing(session)
         self._job: Job | None = None
         self._asked: object = None
-        self.reference, self.test = SidePicker(session, self.refresh), SidePicker(session, self.refresh)
+        self.reference, self.test = (
+            SidePicker(session, role, self.refresh) for role in ("reference", "test")
+        )
+        self._runs = {layer.id for layer in session.review.layers if layer.run}
         self.reference.source.setToolTip("The events taken as true")
         self.test.source.setToolTip(
             "The events to judge. A run is there as detected, and as you reviewed it."
@@ -192,8 +218,17 @@ class CompareDock(QWidget):
     def refresh(self) -> None:
         session, review = self._session, self._session.review
         self._choices.setHidden(bool(session.document.blind))
-        picked = self.test.picked
-        test = picked if isinstance(picked, Side) else scorings.likely_test(review, session.document.layer.id)
+        runs = {layer.id for layer in review.layers if layer.run}
+        if runs - self._runs and self.test.held and not self.test.by_user:
+            self.test.held = Side(max(runs), detected=True)
+            session.messages.hint(f"The Compare tab now judges {review.layer(max(runs)).name}.")
+        self._runs, held = runs, self.test.held
+        kept = isinstance(held, Side) and held.layer in review.state.layers
+        test = (
+            held
+            if kept and isinstance(held, Side)
+            else scorings.likely_test(review, session.document.layer.id)
+        )
         self.reference.offer(scorings.likely_reference(review, besides=test))
         self.test.offer(test)
         # Dragging a threshold announces events at every step, but changes nothing here until it is let go.
@@ -210,14 +245,14 @@ class CompareDock(QWidget):
         except EegViewerError as error:
             self._fail(error)
             return
-        load_reference, load_test = map(comparing.loader, sides)
-        recording, criteria = session.recording, self.criteria
-
-        def work(progress: Progress) -> Comparison:
-            reference, test = load_reference(), load_test()
-            progress(0.5)
-            return compare_scorings(reference, test, recording.duration, criteria, recording.segments)
-
+        # Figures are about to be shown, so from here on only the user changes what they are of.
+        self.reference.held, self.test.held = (side.source for side in sides)
+        request = CompareRequest(sides[0].choice, sides[1].choice, self.criteria)
+        work = comparing.later(
+            lambda review, outputs, progress: compare(
+                session.recording, request, progress, review=review, outputs=outputs
+            )
+        )
         self.sheet.setEnabled(False)
         self._job = session.tasks.run("Comparing", work, self._show, failed=self._fail, wait=0.01)
 

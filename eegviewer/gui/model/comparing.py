@@ -3,14 +3,21 @@
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
+from functools import partial
+from typing import TypeVar
 
 from PySide6.QtCore import QObject, Signal
 
+from eegviewer.analysis.comparison import Comparison, Criteria, Scoring
 from eegviewer.core.errors import EegViewerError
+from eegviewer.core.progress import Progress
 from eegviewer.gui.model.session import Session
-from eegviewer.reports.comparison import Comparison, Criteria
-from eegviewer.reports.scorings import Scoring, Side, layer_scoring
+from eegviewer.jobs.compare import Choice
+from eegviewer.jobs.scorings import Side
+from eegviewer.review.codec import Output
+from eegviewer.review.review import Review
 
+Result = TypeVar("Result")
 _NOTHING_YET = (
     "Comparing takes two sets of events. Mark some by hand and run a detector, "
     "or choose a file or a hand tally above."
@@ -24,6 +31,11 @@ class Chosen:
     source: Side | Scoring | None = None
     label: str | None = None
     name: str = ""
+
+    @property
+    def choice(self) -> Choice:
+        assert self.source is not None
+        return Choice(self.source, () if self.label is None else (self.label,))
 
 
 class Comparing(QObject):
@@ -43,17 +55,9 @@ class Comparing(QObject):
         if self.reference == self.test:
             raise EegViewerError("The reference and the test are the same; choose another for one of them.")
 
-    def loader(self, chosen: Chosen) -> Callable[[], Scoring]:
-        """The events as they are now, to be read in another thread."""
-        review, active = copy(self._document.review), self._runs.active
-
-        def load() -> Scoring:
-            scoring = chosen.source
-            if isinstance(scoring, Side):
-                run = review.layer(scoring.layer).run
-                output = active.output if active and run and active.key == run.output else None
-                scoring = layer_scoring(review, scoring, output)
-            assert scoring is not None
-            return scoring.only([] if chosen.label is None else [chosen.label])
-
-        return load
+    def later(
+        self, work: Callable[[Review, dict[str, Output], Progress], Result]
+    ) -> Callable[[Progress], Result]:
+        """`work` on the review as it is now and the scores in memory, for another thread."""
+        active = self._runs.active
+        return partial(work, copy(self._document.review), {active.key: active.output} if active else {})

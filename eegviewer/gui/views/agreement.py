@@ -12,10 +12,10 @@ from eegviewer.gui.model.tasks import Job
 from eegviewer.gui.views.plotting import PlotGrid
 from eegviewer.gui.widgets.basics import Choice, label, row
 from eegviewer.gui.widgets.charts import Table, View
+from eegviewer.jobs.scorings import Side
 from eegviewer.reports import signal_plots
 from eegviewer.reports.comparison import comparison_plots, figure_rows
 from eegviewer.reports.plots import Plot, time_unit
-from eegviewer.reports.scorings import Side
 from eegviewer.reports.signal_plots import ScoredRun
 
 

@@ -1,11 +1,9 @@
 """Tune to my marks: agreement over the threshold, and one click to apply the best."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from eegviewer.analysis.agreement import Agreement
-from eegviewer.analysis.tuning import FIGURES, Tuning, trial_thresholds, tune
+from eegviewer.analysis.comparison import Comparison, Scoring
+from eegviewer.analysis.tuning import FIGURES, Tuning
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress
 from eegviewer.gui.model.comparing import Comparing
@@ -15,9 +13,12 @@ from eegviewer.gui.views.plotting import draw
 from eegviewer.gui.widgets import theme
 from eegviewer.gui.widgets.basics import Choice, TextTable, button, label, row
 from eegviewer.gui.widgets.charts import Chart, Table, View
-from eegviewer.reports.comparison import Comparison, compare_scorings
+from eegviewer.jobs.compare import scoring_of
+from eegviewer.jobs.scorings import OPTIMISTIC, Side, note_tuning
+from eegviewer.jobs.tune import TuneRequest, tune_threshold
 from eegviewer.reports.plots import Guide, Line, Mark, Plot
-from eegviewer.reports.scorings import OPTIMISTIC, Scoring, Side, note_tuning
+from eegviewer.review.codec import Output
+from eegviewer.review.review import Review
 
 _SCORED, _BETWEEN, _WHOLE = "in the scored spans", "from the first mark to the last", "in the whole recording"
 
@@ -35,11 +36,19 @@ class TuningView(View):
             )
         super().__init__(session, "Tune to my marks")
         self._session, self._loaded, self._layer = session, loaded, session.document.layer.id
-        self._marks, self._criteria = comparing.loader(comparing.reference), comparing.criteria
+        self._comparing, self._marks, self._criteria = (
+            comparing,
+            comparing.reference.choice,
+            comparing.criteria,
+        )
         self._job: Job | None = None
         self.tuning: Tuning | None = None
         self._chosen = 0
-        has_spans = isinstance(source, Side) and session.review.layer(source.layer).scored
+        has_spans = (
+            session.review.layer(source.layer).scored
+            if isinstance(source, Side)
+            else source.scored is not None
+        )
         extents = [_SCORED] if has_spans else [_BETWEEN, _WHOLE]
         self.extent = Choice([(text, text) for text in extents], lambda _: self._start())
         self.frame.insertLayout(
@@ -60,34 +69,20 @@ class TuningView(View):
 
     def _start(self) -> None:
         loaded, recording, criteria = self._loaded, self._session.recording, self._criteria
-        load, extent, current = self._marks, self.extent.value, self._threshold
-        limits = next((p.low, p.high) for p in loaded.detector.parameters if p.name == "threshold")
+        between, current, choice = self.extent.value == _BETWEEN, self._threshold, self._marks
 
-        def work(progress: Progress) -> tuple[Tuning, Comparison]:
-            marks, within = load(), recording.segments
-            if extent == _BETWEEN and len(marks.events) > 1:
-                # The margin lets a proposal that starts a little early count as a hit.
-                margin = max(float(np.median(marks.events.duration)), 1.0)
-                within = np.clip(within, marks.events.onset.min() - margin, marks.events.end.max() + margin)
-                within = within[within[:, 0] < within[:, 1]]
-            empty = compare_scorings(
-                marks, Scoring(loaded.detector.name), recording.duration, criteria, within
-            )
-
-            def judge(threshold: float) -> Agreement:
-                proposed = replace(empty.test, events=loaded.propose(threshold))
-                found = compare_scorings(marks, proposed, recording.duration, criteria, within).agreement
-                assert found
-                return found
-
-            return tune(
-                judge, trial_thresholds(loaded.scores, marks.events.spans, limits), current, progress
-            ), empty
+        def work(review: Review, outputs: dict[str, Output], progress: Progress) -> tuple[Tuning, Comparison]:
+            marks = scoring_of(choice.source, recording, review, outputs).only(choice.labels)
+            settings = {**loaded.settings, "threshold": current}
+            request = TuneRequest(marks, loaded.detector.name, settings, criteria, between)
+            return tune_threshold(recording, loaded.scores, request, progress)
 
         self.tuning = None
         self.problem.say("")
         self.apply_button.setEnabled(False)
-        self._job = self.tasks.run("Tuning", work, self._show, failed=self._fail, replacing=self._job)
+        self._job = self.tasks.run(
+            "Tuning", self._comparing.later(work), self._show, failed=self._fail, replacing=self._job
+        )
 
     @property
     def _threshold(self) -> float:
