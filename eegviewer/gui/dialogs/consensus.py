@@ -11,6 +11,7 @@ from eegviewer.core.events import EventTable
 from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets.basics import CheckList
+from eegviewer.jobs.compare import note_sources
 from eegviewer.review import layer_edits
 from eegviewer.review.state import Kind, frozen_spans
 
@@ -47,5 +48,6 @@ class ConsensusDialog(FormDialog):
         def add(events: EventTable) -> None:
             name = f"Consensus {votes} of {len(layers)}"
             session.document.do(layer_edits.add_layer(review, name, Kind.CONSENSUS, events, scored=scored))
+            note_sources(review, review.layers[-1].id, [layer.name for layer in layers])
 
         session.tasks.run("Finding the consensus", lambda _: consensus(tables, votes), add)
