@@ -25,12 +25,20 @@ class Outputs:
         failed: Callable[[Exception], object] | None = None,
     ) -> None:
         """`work` writes `path`. Without `done`, a hint says that it has."""
-        job = self._tasks.run(
-            f"Writing {path.name}",
-            work,
-            done or (lambda _: self._messages.hint(f"Wrote {path}")),
-            failed=failed,
-        )
+        set_aside: list[str] = []
+
+        def guarded(progress: Progress) -> Any:
+            from eegviewer.jobs.outputs import keeping_recordings
+
+            with keeping_recordings(set_aside.append):
+                return work(progress)
+
+        def report(result: Any) -> None:
+            (done or (lambda _: self._messages.hint(f"Wrote {path}")))(result)
+            if set_aside:
+                self._messages.warn(*set_aside)
+
+        job = self._tasks.run(f"Writing {path.name}", guarded, report, failed=failed)
         self._paths = self._unfinished() | {job: path}
 
     def _unfinished(self) -> dict[Job, Path]:

@@ -20,7 +20,7 @@ from eegviewer.gui.views.probe.linked import Key, LinkedChart, colour, levels
 from eegviewer.gui.views.probe.panel import Panel, PanelView, form_of, tables_of
 from eegviewer.gui.widgets import files, theme
 from eegviewer.gui.widgets.basics import Choice, TextTable, label, row
-from eegviewer.reports.group_study import run_study
+from eegviewer.jobs.group_study import run_study
 
 _FROM_ONSET = "Time from seizure onset, s"
 _RATE = Parameter("rate", 1.0, "", "Hz", 0.001, 1e6)

@@ -18,7 +18,7 @@ from eegviewer.gui.views.probe.probe import Probe
 from eegviewer.gui.views.probe.tab import Tab
 from eegviewer.gui.widgets import theme
 from eegviewer.gui.widgets.basics import TextTable, WarningLabel, label
-from eegviewer.reports.seizure_marks import accepted_events
+from eegviewer.jobs.seizure_marks import accepted_events
 
 
 def _share_time(charts: Sequence[LinkedChart]) -> None:

@@ -18,7 +18,7 @@ from eegviewer.gui.views.probe.linked import TIME, LinkedChart
 from eegviewer.gui.views.probe.panel import Panel, form_of
 from eegviewer.gui.views.probe.probe import Probe
 from eegviewer.gui.widgets.basics import WarningLabel
-from eegviewer.reports.seizure_marks import accepted_events
+from eegviewer.jobs.seizure_marks import accepted_events
 
 
 @dataclass(frozen=True, eq=False)
