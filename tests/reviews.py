@@ -1,5 +1,6 @@
 """Reviews made as the window makes them, for tests that need no window."""
 
+from eegviewer import open_recording
 from eegviewer.core import intervals
 from eegviewer.core.events import Event
 from eegviewer.core.montages import select_channels
@@ -8,8 +9,20 @@ from eegviewer.detectors.registry import get_detector
 from eegviewer.detectors.running import run_detector
 from eegviewer.review import event_edits, layer_edits
 from eegviewer.review.codec import Output
-from eegviewer.review.review import OWN_LAYER
+from eegviewer.review.review import OWN_LAYER, Review
 from eegviewer.review.state import Run
+
+
+def opened(path, author="rater"):
+    review = Review(open_recording(path))
+    review.author = author
+    return review
+
+
+def onsets(review):
+    """By the name of each layer that has any."""
+    found = {layer.name: review.events(layer.id).onset.tolist() for layer in review.layers}
+    return {name: times for name, times in found.items() if times}
 
 
 def add_marks(review, *spans, label="seizure"):

@@ -88,6 +88,9 @@ class Edit:
     changes: tuple[Change, ...]
     entries: tuple[Entry, ...] = ()
     """The history of layers that it takes in."""
+    activates: bool = True
+    """Whether the next edits belong in the layer that it touches. Not so for another rater's."""
 
     def inverse(self) -> "Edit":
-        return Edit(f"Undo: {self.text}", tuple(change.inverse() for change in reversed(self.changes)))
+        changes = tuple(change.inverse() for change in reversed(self.changes))
+        return Edit(f"Undo: {self.text}", changes, activates=self.activates)

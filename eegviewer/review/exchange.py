@@ -14,8 +14,8 @@ from eegviewer.review.changes import Edit, LayerChange
 from eegviewer.review.copies import Copy, latest
 from eegviewer.review.database import DamagedReview, MissingReview, ReviewFile
 from eegviewer.review.identity import RECORDING, TIME_BASE
-from eegviewer.review.lineage import descends, stamped, tip_of
-from eegviewer.review.merging import Merge
+from eegviewer.review.lineage import descends, lineage_of, stamped, tip_of
+from eegviewer.review.merging import Merge, holds
 from eegviewer.review.outputs import output_keys
 from eegviewer.review.review import Review
 from eegviewer.review.shelf import CURRENT, SUFFIX, Generation, is_there, names_in
@@ -62,7 +62,7 @@ def fetch_outputs(review: Review, version: Version, progress: Progress = silent)
 
 def as_edit(merge: Merge, text: str) -> Edit | None:
     """One step of undo; None if the merge brings nothing."""
-    return Edit(text, tuple(merge.changes), tuple(merge.entries)) if merge.changes else None
+    return Edit(text, tuple(merge.changes), tuple(merge.entries), activates=False) if merge.changes else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,14 +163,18 @@ def read_earlier(review: Review, generation: Generation) -> Version:
     return review.store.copies.read(ReviewFile(generation.path))
 
 
-def bring_back(
-    review: Review, version: Version, layers: Collection[int], when: str, *, values: bool = False
-) -> Merge:
-    merge = review.start_merge()
-    merge.bring_back(version, layers, when)
-    if values:
-        merge.bring_back_values(version)
-    return merge
+def edited_layers(version: Version) -> list[Layer]:
+    return [layer for layer in version.state.layers.values() if lineage_of(version.state, layer.id)]
+
+
+def lacking_layers(review: Review, version: Version) -> set[int]:
+    """Those of its layers that the review does not have as they are there."""
+    ours, theirs = review.state, version.state
+    return {
+        layer.id
+        for layer in edited_layers(version)
+        if not any(holds(ours, key, theirs, layer.id) for key in ours.layers)
+    }
 
 
 def write_blank(review: Review, path: Path, rater: str, scored: Collection[tuple[float, float]] = ()) -> None:

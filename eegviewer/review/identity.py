@@ -21,7 +21,8 @@ RECORDING = "recording"
 TIME_BASE = "time_base"
 """Where a time line's files lay in the review's times. Absent while pauses were still closed up."""
 _BLOCK = 65536
-_PROBES, _PROBE_SAMPLES, _PROBE_CHANNELS = 16, 128, 4
+_PROBES, _PROBE_SAMPLES, _PROBE_CHANNELS = 16, 2048, 4
+_FEWEST_RISES = 128
 
 Fingerprint = Mapping[str, Any]
 
@@ -46,7 +47,7 @@ def _signal_print(recording: Recording, samples: int) -> str:
     with suppress(EegViewerError, OSError), np.errstate(invalid="ignore"):
         firsts = np.linspace(0, samples - length, _PROBES).astype(int).tolist()
         rises = np.array([np.diff(recording.read_samples(channels, at, at + length)) > 0 for at in firsts])
-        if rises.sum() >= _PROBE_SAMPLES:
+        if rises.sum() >= _FEWEST_RISES:
             return digest(samples, np.packbits(rises).tobytes())
     return ""
 
@@ -58,7 +59,7 @@ def key_of(fingerprint: Fingerprint) -> str:
 
 class Identity:
     def __init__(self, recording: Recording, path: Path) -> None:
-        self._recording = recording
+        self.recording = recording
         self.path = path
         self.time_base: dict[str, Any] = {"files": {part.key: part.onset for part in recording.parts}}
         self.fingerprint: dict[str, Any] = {"duration": recording.duration}
@@ -85,7 +86,7 @@ class Identity:
             return True
         signal = theirs.get("signal")
         return bool(signal) and (
-            signal == ours["signal"] or signal == _signal_print(self._recording, theirs["samples"])
+            signal == ours["signal"] or signal == _signal_print(self.recording, theirs["samples"])
         )
 
     def _shares_files(self, theirs: Fingerprint) -> bool:
@@ -96,10 +97,10 @@ class Identity:
 
     def change_since(self, state: State) -> str:
         """A warning, if the signal may no longer be the one that was marked."""
-        before, duration = state.values.get(RECORDING), self._recording.duration
+        before, duration = state.values.get(RECORDING), self.recording.duration
         if not before:
             return ""
-        closed_up = bool(self._recording.pauses) and "signal" not in before
+        closed_up = bool(self.recording.pauses) and "signal" not in before
         if self.matches(state) and ("timeline" in before or closed_up or before["duration"] == duration):
             return ""
         return (
@@ -110,7 +111,7 @@ class Identity:
     def _move(self, state: State) -> Move:
         before = state.values.get(TIME_BASE)
         if before is None:
-            return Move([(0.0, 0.0), *self._recording.pauses])
+            return Move([(0.0, 0.0), *self.recording.pauses])
         files = self.time_base["files"]
         points = [(onset, files[key]) for key, onset in before["files"].items() if key in files]
         if not points and before.get("start") and self.time_base.get("start"):

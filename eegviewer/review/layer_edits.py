@@ -14,6 +14,7 @@ from eegviewer.core.recording import unique_names
 from eegviewer.review.changes import Edit, EventChange, LayerChange, ValueChange
 from eegviewer.review.decisions import Decisions, is_decided
 from eegviewer.review.review import FILE_HYPNOGRAM, Review
+from eegviewer.review.single_files import RAN_ON
 from eegviewer.review.state import Kind, Layer, Run
 
 
@@ -100,5 +101,7 @@ def update_run(
         stale, proposals = stale & inside(events), proposals.take(inside(proposals))
     fresh = review.numbered(Decisions(events).unsettled(proposals))
     updated = replace(layer, kind=Kind.RUN, run=run, threshold=run.settings["threshold"])
+    if within is None and not layer.run and review.value(f"{RAN_ON} {layer_id}", False):
+        updated = replace(updated, scored=())
     changes = LayerChange(layer_id, layer, updated), EventChange(layer_id, events.take(stale), fresh)
     return Edit(f"Run {run.detector} again ({len(proposals):,} proposals) in {layer.name}", changes)

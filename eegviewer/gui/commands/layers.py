@@ -67,9 +67,7 @@ def remove(session: Session) -> None:
     document, layer = session.document, session.document.layer
     edit = layer_edits.remove_layer(session.review, layer.id)
     decided = int(is_decided(document.events).sum())
-    question = (
-        f"{layer.name} holds {decided:,} marks or decisions. Undo works only until you close the recording."
-    )
+    question = f"{layer.name} holds {decided:,} marks or decisions. Undo works until you close the recording."
     if not decided or confirm(None, question, "Remove the layer"):
         document.do(edit)
 

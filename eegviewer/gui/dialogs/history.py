@@ -1,22 +1,32 @@
 """Who changed what and when, and how a run was made."""
 
 from dataclasses import astuple
+from datetime import datetime
 
 from eegviewer.formats.tables.writing import write_table
 from eegviewer.gui.dialogs.sheet import Sheet
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets import files
 from eegviewer.gui.widgets.basics import button, label
-from eegviewer.review.state import Layer, Run
+from eegviewer.review.state import Entry, Layer, Run
 
 _SHOWN = 2000
 
 
+def _in_order(session: Session) -> list[Entry]:
+    """Merged entries are stored where they arrived, and may be from another time zone."""
+    return sorted(session.review.history, key=lambda entry: datetime.fromisoformat(entry.time))
+
+
+def _who(entry: Entry) -> str:
+    return f"{entry.author} (from {entry.source})" if entry.source else entry.author
+
+
 class HistoryDialog(Sheet):
     def __init__(self, session: Session) -> None:
-        history = session.review.history
+        history = _in_order(session)
         rows = [
-            (entry.time[:19].replace("T", " "), entry.author, entry.text)
+            (entry.time[:19].replace("T", " "), _who(entry), entry.text)
             for entry in history[: -_SHOWN - 1 : -1]
         ]
         super().__init__(session, "History", ["When", "Who", "What"], rows)
@@ -25,10 +35,10 @@ class HistoryDialog(Sheet):
         self.footer.insertWidget(2, button("Export all…", session.guarded(self._export)))
 
     def _export(self) -> None:
-        session, history = self._session, list(self._session.review.history)
+        session, history = self._session, _in_order(self._session)
         if path := files.ask_save(self, "Export the history", files.beside(session.path, "_history.tsv")):
             rows = map(astuple, history)
-            session.outputs.write(path, lambda _: write_table(path, ["time", "author", "edit"], rows))
+            session.outputs.write(path, lambda _: write_table(path, ["time", "author", "edit", "from"], rows))
 
 
 class RunDetailsDialog(Sheet):

@@ -1,13 +1,16 @@
-"""Starting a rater's layer."""
+"""Starting a rater's layer, here or in a review of their own."""
 
 from PySide6.QtWidgets import QCheckBox, QLineEdit
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
+from eegviewer.core.progress import Cancelled
 from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.model.session import Session
-from eegviewer.review import layer_edits
+from eegviewer.gui.widgets import files
+from eegviewer.review import exchange, layer_edits
 from eegviewer.review.state import Kind
+from eegviewer.review.store import review_path
 
 
 class RaterDialog(FormDialog):
@@ -29,4 +32,34 @@ class RaterDialog(FormDialog):
         review.author = name
         self._session.document.do(
             layer_edits.add_layer(review, name, Kind.RATER, EventTable.of(), blind=self.blind.isChecked())
+        )
+
+
+class GiveDialog(FormDialog):
+    def __init__(self, session: Session) -> None:
+        about = (
+            "Writes a review with none of your marks, in which the rater scores blind. They keep it beside "
+            "their copy of the recording and send it back; you then drop it on this window."
+        )
+        super().__init__(session, "Give to another rater", "Choose a folder…", about)
+        self._session, layer = session, session.document.layer
+        self.name = QLineEdit()
+        self.same_spans = QCheckBox(f"To score the same spans as {layer.name.replace('&', '&&')}")
+        self.form.addRow("Their name", self.name)
+        self.form.addRow(self.same_spans)
+        self.same_spans.setChecked(bool(layer.scored))
+        self.same_spans.setVisible(bool(layer.scored))
+        self.name.setFocus()
+
+    def apply(self) -> None:
+        session, name = self._session, self.name.text().strip()
+        if not name:
+            raise EegViewerError("Type the rater's name.")
+        if not (folder := files.ask_folder(self, f"A folder for {name}'s review")):
+            raise Cancelled
+        path = folder / review_path(session.path).name
+        scored = session.document.layer.scored if self.same_spans.isChecked() else ()
+        exchange.write_blank(session.review, path, name, scored)
+        session.messages.offer(
+            f"{path} is ready for {name}, to be kept beside their copy of {session.path.name}.", {}
         )

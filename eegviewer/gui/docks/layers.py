@@ -1,6 +1,7 @@
 """The list of layers: which is edited, and which are shown."""
 
 from functools import partial
+from html import escape
 
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableWidgetItem, QVBoxLayout, QWidget
@@ -68,6 +69,8 @@ class LayersDock(QWidget):
         with QSignalBlocker(self.table):
             for number, layer in enumerate(layers):
                 if item := self.table.item(number, 0):
+                    rater = document.review.rater_of(layer)
+                    item.setToolTip(f"<p>{escape(layer.name + f', by {rater}' * bool(rater))}</p>")
                     item.setCheckState(
                         Qt.CheckState.Unchecked
                         if layer.id in document.hidden_layers

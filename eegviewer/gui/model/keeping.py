@@ -1,41 +1,162 @@
-"""Keeping the open review safe: backups, and warnings about its storage and about the recording's file."""
+"""Keeping the open review safe: retries, backups, offers of marks found elsewhere, and warnings."""
+
+from collections.abc import Sequence
+from functools import partial
 
 from PySide6.QtCore import QFileSystemWatcher, QObject, QTimer
 
+from eegviewer.core.progress import Progress
 from eegviewer.gui.model.document import Document
 from eegviewer.gui.model.scope import Scope
+from eegviewer.gui.model.tasks import Job, Tasks
+from eegviewer.jobs import merge
+from eegviewer.review import exchange
+from eegviewer.review.exchange import Offer
+from eegviewer.review.single_files import FileMarks
 
 _BACKUP_MINUTES = 2
+_CHECK_SECONDS = 5
+_FILES_OFFERED = "offered_single_files"
 
 
 class Keeping(QObject):
     def __init__(self, scope: Scope, document: Document) -> None:
         super().__init__(scope)
-        self.review, self.path, self.messages, self.tasks = (
-            document.review,
-            scope.path,
-            scope.messages,
-            scope.tasks,
-        )
-        self._unsaved = ""
+        self._scope, self._document, self._recording = scope, document, document.review.identity.recording
+        self.review, self.path, self.messages = document.review, scope.path, scope.messages
+        self._unseen = Tasks(self)
+        """For the checks, which come too often to show in the status bar."""
+        self._checking: Job | None = None
+        self._standing: list[str] = []
+        self._offered: set[str] = set()
+        self._was_blind = bool(document.blind)
         self._backed_up = len(self.review.history)
         document.saved.connect(self._report_storage)
-        timer = QTimer(self, interval=_BACKUP_MINUTES * 60_000)
-        timer.timeout.connect(self._keep_safe)
-        timer.start()
-        scope.closing.connect(timer.stop)
+        document.layers_changed.connect(self._follow_blindness)
+        for seconds, act in ((_CHECK_SECONDS, self.check), (_BACKUP_MINUTES * 60, self._back_up)):
+            timer = QTimer(self, interval=seconds * 1000)
+            timer.timeout.connect(act)
+            timer.start()
+            scope.closing.connect(timer.stop)
+        scope.closing.connect(self._unseen.cancel_all)
         QFileSystemWatcher([str(self.path)], self).fileChanged.connect(self._report_changed_file)
         self._stamp = self._file_stamp()
         self.messages.warn(self.review.store.refusal)
         self._report_storage()
+        self._look_for_marks(scope.tasks)
+
+    def _tell(self, *texts: str) -> None:
+        """Unlike a warning, it shows even if the same words were dismissed at an earlier visit."""
+        for text in filter(None, texts):
+            self.messages.offer(text, {})
 
     def _report_storage(self) -> None:
         store = self.review.store
-        if self._unsaved or store.unsaved or store.messages:
-            self.messages.withdraw(self._unsaved)
-            self._unsaved = store.unsaved
-            self.messages.warn(*store.messages, store.unsaved)
-            store.messages.clear()
+        standing = [text for text in (store.away, store.unsaved) if text]
+        if standing != self._standing:
+            self.messages.withdraw(*self._standing)
+            if not standing:
+                self.messages.hint("Everything is saved beside the recording again.")
+            self._standing = standing
+            self._tell(*standing)
+        while store.messages:
+            self._tell(store.messages.pop(0))
+
+    def save(self) -> None:
+        """Now, which may take in what someone else has written."""
+        before = self.review.state
+        self.review.save()
+        self._document.announce(before)
+
+    def check(self) -> None:
+        """Whether home is back, or has been replaced. Asked in the background, since a dead share hangs."""
+        store = self.review.store
+
+        def ask(progress: Progress) -> bool:
+            store.deliver_outputs(progress)
+            return store.needs_saving()
+
+        def answer(needed: bool) -> None:
+            if needed:
+                self.save()
+            self._document.saved.emit()
+
+        if not store.refusal and self._checking not in self._unseen.jobs:
+            self._checking = self._unseen.run("Checking the review", ask, answer)
+
+    def _back_up(self) -> None:
+        if not self.review.store.away:
+            self.save()
+        state, history = self.review.state, list(self.review.history)
+        if len(history) != self._backed_up:
+            self._backed_up = len(history)
+            self._unseen.run("Backing up", lambda _: self.review.store.back_up(state, history))
+        self._look_for_marks(self._unseen)
+
+    def _follow_blindness(self) -> None:
+        was_blind, self._was_blind = self._was_blind, bool(self._document.blind)
+        if self._was_blind and not was_blind:
+            self.messages.withdraw(*self._offered)
+            self._offered.clear()
+        elif was_blind and not self._was_blind:
+            self._look_for_marks(self._scope.tasks)
+
+    def _look_for_marks(self, tasks: Tasks) -> None:
+        def look(progress: Progress) -> tuple[list[Offer], int]:
+            return exchange.offers(self.review), len(merge.files_with_reviews(self._recording))
+
+        if not (self.review.store.refusal or self._document.blind):
+            tasks.run("Looking for other copies of the review", look, self._offer)
+
+    def _offer(self, found: tuple[Sequence[Offer], int]) -> None:
+        offers, files = found
+        questions = {
+            offer.text: {
+                "Restore them" if offer.own else "Take them in": partial(self._take, offer),
+                "Leave them": partial(exchange.answer, self.review, offer),
+            }
+            for offer in offers
+        }
+        if files > self.review.value(_FILES_OFFERED, 0):
+            text = (
+                f"{files:,} of this time line's files {'has' if files == 1 else 'have'} marks of their own."
+            )
+            leave = partial(self.review.note, _FILES_OFFERED, files)
+            questions[text] = {"Take them in": self.take_in_files, "Leave them": leave}
+        for text, answers in questions.items():
+            if text not in self._offered and not self._document.blind:
+                self._offered.add(text)
+                self.messages.offer(text, {name: self._scope.guarded(act) for name, act in answers.items()})
+
+    def _take(self, offer: Offer) -> None:
+        def take(_: object) -> None:
+            self.apply(merge.plan_merge(self.review, [(offer.version, offer.source)], own=offer.own))
+            exchange.answer(self.review, offer)
+
+        self._scope.tasks.run(
+            "Reading the review", partial(exchange.fetch_outputs, self.review, offer.version), take
+        )
+
+    def take_in_files(self) -> None:
+        def take(found: tuple[list[FileMarks], list[str]]) -> None:
+            self.review.note(_FILES_OFFERED, len(found[0]))
+            self.apply(merge.plan_taking_in(self.review, *found))
+
+        self._document.require_sight()
+        self._scope.tasks.run(
+            "Reading the files' reviews", partial(merge.read_single_files, self._recording), take
+        )
+
+    def apply(self, merged: merge.Merged) -> None:
+        self._document.require_sight()
+        if merged.edit:
+            state, history = self.review.state, list(self.review.history)
+            self._unseen.run("Backing up", lambda _: self.review.store.back_up(state, history))
+            self._document.do(merged.edit)
+            self._tell(f"{merged.summary} Undo takes it back.")
+        else:
+            self.messages.hint(merged.summary)
+        self._tell(*merged.warnings)
 
     def _file_stamp(self) -> tuple[int, int] | None:
         try:
@@ -54,11 +175,3 @@ class Keeping(QObject):
             self.messages.warn(
                 f"{self.path.name} has changed on disk. Your marks are kept; open it again to see the change."
             )
-
-    def _keep_safe(self) -> None:
-        self.review.flush()
-        self._report_storage()
-        state, history = self.review.state, list(self.review.history)
-        if len(history) != self._backed_up:
-            self._backed_up = len(history)
-            self.tasks.run("Backing up", lambda _: self.review.store.back_up(state, history))

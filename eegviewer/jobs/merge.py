@@ -1,0 +1,110 @@
+"""Taking other raters' reviews, or those of a time line's single files, into a recording's review."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from eegviewer.core.errors import EegViewerError, describe
+from eegviewer.core.progress import Progress, part, silent
+from eegviewer.core.recording import Recording
+from eegviewer.formats.recordings.opening import open_recording
+from eegviewer.formats.recordings.timeline.matching import find_channels
+from eegviewer.review import exchange
+from eegviewer.review.changes import Edit
+from eegviewer.review.review import Review
+from eegviewer.review.single_files import FileMarks, TakingIn
+from eegviewer.review.state import Kind, Version
+from eegviewer.review.store import has_review
+
+
+@dataclass(frozen=True)
+class Merged:
+    edit: Edit | None
+    """One step of undo; None if there is nothing new."""
+    summary: str
+    warnings: tuple[str, ...] = ()
+
+
+def read_reviews(
+    review: Review, paths: Sequence[Path], progress: Progress = silent
+) -> list[tuple[Version, str]]:
+    """Each with a name for where it came from. One that is refused stops all. May run in any thread."""
+    review.require_writable()
+    found = [(exchange.read_version(review, path), exchange.source_name(review, path)) for path in paths]
+    for number, (version, _) in enumerate(found):
+        exchange.fetch_outputs(review, version, part(progress, number, len(found)))
+    return found
+
+
+def plan_merge(review: Review, others: Sequence[tuple[Version, str]], *, own: bool = False) -> Merged:
+    """`own` says that they stand in for a review that is missing, so its baseline and the like come too."""
+    merge, warnings = review.start_merge(), []
+    for version, source in others:
+        merge.take(version, source, own=own)
+        warnings += [
+            f"{layer.name} had not finished scoring blind."
+            for layer in version.state.layers.values()
+            if layer.blind and not own
+        ]
+        if review.identity.change_since(version.state):
+            warnings.append(f"The marks from {source} were made while the recording was shorter.")
+    new = [layer for key, layer in merge.state.layers.items() if key not in review.state.layers]
+    if stages := [layer.name for layer in new if layer.kind == Kind.HYPNOGRAM]:
+        warnings.append(f"{stages[-1]} is now the newest hypnogram, and so the one in use.")
+    sources = ", ".join(source for _, source in others)
+    edit = exchange.as_edit(merge, f"Merge the review from {sources}")
+    summary = merge.summary() or ("Taken in." if edit else "Nothing new: every layer is here already.")
+    return Merged(edit, summary, tuple(warnings) if edit else ())
+
+
+def files_with_reviews(recording: Recording) -> list[Path]:
+    """Those of a time line's files that have been reviewed on their own."""
+    return [file.path for file in recording.parts if has_review(file.path)]
+
+
+def read_single_files(timeline: Recording, progress: Progress = silent) -> tuple[list[FileMarks], list[str]]:
+    """The reviews of a time line's files, and warnings. Nothing is locked or changed."""
+    if not timeline.parts:
+        raise EegViewerError("Only a time line has single files whose marks can be taken in.")
+    found, warnings, names = [], [], [channel.name for channel in timeline.channels]
+    for number, file in enumerate(timeline.parts):
+        progress(number / len(timeline.parts))
+        if not has_review(file.path):
+            continue
+        try:
+            recording = open_recording(file.path, **file.details)
+            with Review(recording, writable=False) as review:
+                warnings += review.store.messages
+        except (EegViewerError, OSError) as error:
+            warnings.append(f"The marks of {file.path.name} were not taken in: {describe(error)}")
+            continue
+        channels: dict[str, str | None] = dict.fromkeys(channel.name for channel in recording.channels)
+        for name, index in zip(names, find_channels(recording.channels, names), strict=True):
+            if index is not None:
+                channels[recording.channels[index].name] = name
+        found.append(FileMarks(file, review.version, channels))
+    return found, warnings
+
+
+def plan_taking_in(review: Review, files: Sequence[FileMarks], warnings: Sequence[str] = ()) -> Merged:
+    taking = TakingIn(review, files)
+    return Merged(taking.edit, taking.summary, (*warnings, *taking.warnings))
+
+
+def _done(review: Review, merged: Merged) -> Merged:
+    if merged.edit:
+        review.store.back_up(review.state, review.history)
+        review.do(merged.edit)
+        if review.store.unsaved:
+            raise EegViewerError("The merged review could not be saved: no disk has room, or can be written.")
+    return merged
+
+
+def merge_reviews(review: Review, paths: Sequence[Path], progress: Progress = silent) -> Merged:
+    return _done(review, plan_merge(review, read_reviews(review, paths, progress)))
+
+
+def take_in_files(review: Review, timeline: Recording, progress: Progress = silent) -> Merged:
+    """The marks made on a time line's single files, on its channels. Taking them in twice changes nothing."""
+    review.require_writable()
+    return _done(review, plan_taking_in(review, *read_single_files(timeline, progress)))
