@@ -210,10 +210,17 @@ class Document(QObject):
         before = self.review.state
         return self._follow(self.review.redo(), before)
 
+    def announce(self, before: State) -> None:
+        """Saving can take in what another computer has written."""
+        if self.review.state is before:
+            self.saved.emit()
+        else:
+            self._follow(Edit("", ()), before)
+
     def _follow(self, edit: Edit, before: State) -> Edit:
         state, active = self.review.state, self._active
         self._preview = None
-        for change in edit.changes:
+        for change in edit.changes if edit.activates else ():
             touched = (
                 state.layers.get(change.layer) if isinstance(change, EventChange | LayerChange) else None
             )

@@ -127,9 +127,11 @@ class Opener(QObject):
             QCoreApplication.processEvents()
 
     def drop(self, path: Path) -> None:
-        """A dropped table of events joins the open recording; anything else is opened."""
+        """A dropped table of events or review joins the open recording; anything else is opened."""
         session = self._app.session
-        if session and path.suffix.lower() in _TABLE_SUFFIXES:
+        if session and path.suffix.lower() == SUFFIX:
+            session.ask("merge_reviews", path)
+        elif session and path.suffix.lower() in _TABLE_SUFFIXES:
             # Later, so that a dialog does not hold up the file manager that the file came from.
             QTimer.singleShot(0, session, session.guarded(lambda: self._drop_table(session, path)))
         else:

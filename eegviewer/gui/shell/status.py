@@ -74,6 +74,8 @@ class StatusBar(QStatusBar):
             self.saved.clear()
         elif store.refusal or store.unsaved:
             self.saved.setText("Read-only" if store.refusal else "NOT SAVED")
+        elif store.away:
+            self.saved.setText("Saved on this computer only")
         else:
             self.saved.setText(
                 f"Saved in {store.path.name}" if store.path else "Each edit is saved as you make it"
