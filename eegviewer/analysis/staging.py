@@ -12,7 +12,7 @@ import numpy as np
 from eegviewer.core import intervals
 from eegviewer.core.events import Categories, EventTable
 from eegviewer.core.progress import Progress, silent
-from eegviewer.core.stages import RODENT_STAGES, UNSCORED
+from eegviewer.core.stages import RODENT_STAGES, UNSCORED, seconds_in_stages
 from eegviewer.features.sleep_bands import SleepBands
 
 DOUBTFUL = 0.9
@@ -46,6 +46,13 @@ class Staging:
     hypnogram: EventTable
     """Bouts, with the doubtful epochs apart. The score is the lowest probability of the stage in each."""
     notes: tuple[str, ...]
+    basis: str = ""
+    """The channels and the epoch, in words."""
+
+    @property
+    def totals(self) -> str:
+        seconds = seconds_in_stages(self.hypnogram)
+        return ", ".join(f"{stage} {seconds.get(stage, 0) / 60:,.1f} min" for stage in RODENT_STAGES)
 
 
 def stage_rodent(bands: SleepBands, duration: float, epoch: float, progress: Progress = silent) -> Staging:
@@ -70,7 +77,14 @@ def stage_rodent(bands: SleepBands, duration: float, epoch: float, progress: Pro
         chances = _chances(np.column_stack(means), seized[epochs], epoch)
         stages[epochs], certainty[epochs] = chances.argmax(axis=1), chances.max(axis=1)
     stages[seized], certainty[seized] = _WAKE, 0.5
-    return Staging(_bouts(stages, certainty, seized, epoch, duration), _notes(stages, seized, epoch))
+    notes = _notes(stages, seized, epoch)
+    if (
+        usable.any()
+        and (stages == _NREM).any()
+        and np.ptp(np.quantile(bands.tone[usable], [0.01, 0.99])) < 0.5
+    ):
+        notes += ("The EMG hardly changes. If its lead is off, waking cannot be told from sleep.",)
+    return Staging(_bouts(stages, certainty, seized, epoch, duration), notes)
 
 
 def _seizing(eeg: np.ndarray) -> np.ndarray:

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eegviewer.core.events import Categories, EventTable, Status
+from eegviewer.core.events import GRADE, Categories, EventTable, Status
 
 LEAST_CERTAIN = "least certain"
+UNGRADED = -np.inf
 LEARNED = "learned"
 """The measure that holds a learned probability that an event is real."""
 
@@ -20,6 +21,8 @@ class Queue:
     text: str = ""
     """Words that must each occur in the label, channels or note."""
     min_duration: float = 0.0
+    grades: tuple[float, float] | None = None
+    """The lowest and the highest to keep. An event without a grade counts as `UNGRADED`."""
 
     def sort_key(self, events: EventTable, threshold: float | None) -> np.ndarray:
         if self.order == LEAST_CERTAIN:
@@ -37,6 +40,9 @@ class Queue:
         keep = events.duration >= self.min_duration
         if self.status:
             keep &= events.status.equals(self.status)
+        if self.grades:
+            grades = np.nan_to_num(events.measure(GRADE), nan=UNGRADED)
+            keep &= (grades >= self.grades[0]) & (grades <= self.grades[1])
         for word in self.text.casefold().split():
             keep &= _mentions(events, word)
         return keep

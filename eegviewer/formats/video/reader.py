@@ -19,7 +19,7 @@ WHOLE: Crop = (0.0, 0.0, 1.0, 1.0)
 
 _CONTAINERS = "mov,avi,matroska,asf,mpeg,mpegts"
 """Only these are opened: a playlist under a video's name could otherwise lead to other files or the network."""
-_DECODE_AHEAD = 1.0
+_DECODE_AHEAD = 3.0
 """Seconds over which decoding on is quicker than seeking."""
 _ROUNDING = 6e-4
 """Some containers keep timestamps in milliseconds."""

@@ -5,11 +5,14 @@ from typing import Any
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event, Status
+from eegviewer.gui.model.document import Span
+from eegviewer.gui.model.labels import RACINE
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets.basics import confirm
 from eegviewer.gui.workspace import Workspace
 from eegviewer.review import event_edits
 from eegviewer.review.changes import Edit, EventChange, LayerChange
+from eegviewer.review.state import Kind
 
 
 def _starts_blind_scoring(edit: Edit) -> bool:
@@ -23,6 +26,12 @@ def _show_change(session: Session, edit: Edit) -> None:
     session.messages.hint(edit.text)
     change, viewport = edit.changes[0], session.viewport
     if len(edit.changes) > 1 or not isinstance(change, EventChange):
+        return
+    if session.review.layer(change.layer).kind == Kind.HYPNOGRAM:
+        scored = [*change.removed.accepted().take(slice(3)), *change.added.accepted().take(slice(3))]
+        if epoch := min(scored, key=lambda bout: bout.duration, default=None):
+            session.document.select_span(Span(epoch.onset, epoch.end))
+            viewport.centre((epoch.onset + epoch.end) / 2)
         return
     visible = change.added.without_deleted()
     touched = visible if len(visible) else change.removed
@@ -65,6 +74,24 @@ def accept(session: Session) -> None:
 
 def reject(session: Session) -> None:
     _decide(session, Status.REJECTED)
+
+
+def grade(session: Session, workspace: Workspace) -> None:
+    grading, labels, document = workspace.events.grading, session.labels, session.document
+    names = [document.current.label] if document.current else document.events.label.present()
+    if grading.on or not names or any(map(labels.scale, names)):
+        grading.switch(not grading.on)
+        return
+
+    def with_racine() -> None:
+        labels.give_scale(names[0], RACINE)
+        grading.switch(True)
+
+    answers = {
+        "Use the Racine scale": session.guarded(with_racine),
+        "Give it my own…": lambda: session.ask("labels"),
+    }
+    session.messages.offer(f"The label {names[0]} has no scale of grades.", answers)
 
 
 def reopen(session: Session) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 from PySide6.QtWidgets import QComboBox, QLineEdit
 
-from eegviewer.core.events import Event, Status
+from eegviewer.core.events import GRADE, Event, Status
 from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets.basics import CheckList, Choice, format_number, label
@@ -36,12 +36,25 @@ class EventDialog(FormDialog):
         )
         self.channels.setMaximumHeight(130)
         self.note = QLineEdit(event.note)
-        for name in ("onset", "end", "label", "status", "note"):
+        self.grade = Choice()
+        self.label.editTextChanged.connect(lambda name: self._offer_grades(session.labels.scale(name)))
+        self._offer_grades(session.labels.scale(event.label))
+        self.grade.choose(event.measures.get(GRADE))
+        for name in ("onset", "end", "label", "grade", "status", "note"):
             self.form.addRow(name.capitalize(), getattr(self, name))
         self.form.addRow("Channels\n(none: all)", self.channels)
         for name, value in {"score": event.score, **event.measures}.items():
-            if value is not None:
+            if value is not None and name != GRADE:
                 self.form.addRow(label(name.replace("_", " ").capitalize()), label(format_number(value, 4)))
+
+    def _offer_grades(self, scale: dict[int, str]) -> None:
+        """An imported grade is kept, though it is on no scale of ours."""
+        own = {self._event.measures[GRADE]: ""} if GRADE in self._event.measures else {}
+        grades = sorted((own | scale).items())
+        self.grade.offer(
+            [("none", None), *((f"{grade:g} {meaning}".strip(), grade) for grade, meaning in grades)]
+        )
+        self.grade.setEnabled(bool(grades))
 
     def _time(self, field: QLineEdit, before: float) -> float:
         return before if field.text() == self._clock.format(before, 3) else self._clock.parse(field.text())
@@ -49,7 +62,13 @@ class EventDialog(FormDialog):
     def apply(self) -> None:
         event, ticked = self._event, self.channels.checked()
         onset, end = self._time(self.onset, event.onset), self._time(self.end, event.end)
+        measures = {
+            name: value
+            for name, value in {**event.measures, GRADE: self.grade.value}.items()
+            if value is not None
+        }
         fields = {
+            "measures": measures,
             "onset": onset,
             "duration": event.duration if (onset, end) == (event.onset, event.end) else end - onset,
             "label": self.label.currentText(),

@@ -17,10 +17,12 @@ class LabelsDialog(FormDialog):
         super().__init__(
             session,
             "Labels",
-            about="Double-click to edit. A key is one digit. Events keep the labels they have.",
+            about="Double-click to edit. A key is one digit. A scale of grades is Racine, or 0-4, or "
+            "0 none, 1 mild, 2 severe. Events keep the labels and grades they have.",
         )
         self._labels = session.labels
-        self.table = TextTable(["Label", "Key", "Colour"], editable=True)
+        self.setMinimumWidth(560)
+        self.table = TextTable(["Label", "Key", "Colour", "Scale"], editable=True)
         self.table.itemChanged.connect(self._paint)
         self.add = button("Add", self._add)
         self.form.addRow(self.table)
@@ -32,12 +34,12 @@ class LabelsDialog(FormDialog):
     def _items(self) -> list[Label]:
         text = self.table.text
         return [
-            Label(text(number, 0), text(number, 2), text(number, 1))
+            Label(text(number, 0), text(number, 2), text(number, 1), text(number, 3))
             for number in range(self.table.rowCount())
         ]
 
     def _show(self, items: list[Label]) -> None:
-        self.table.fill([(item.name, item.key, item.colour) for item in items])
+        self.table.fill([(item.name, item.key, item.colour, item.scale) for item in items])
         self._paint()
 
     def _paint(self) -> None:

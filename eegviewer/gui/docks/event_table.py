@@ -32,17 +32,21 @@ from PySide6.QtWidgets import (
 )
 
 from eegviewer.core import intervals
-from eegviewer.core.events import Status, among
+from eegviewer.core.events import GRADE, Categories, EventTable, Status, among
+from eegviewer.core.stages import stage_at
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets import drawing, theme
 from eegviewer.gui.widgets.basics import configure, format_number
 from eegviewer.review.queue import LEARNED
+from eegviewer.review.state import Kind
 
 Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
 _COLUMNS = {"status": "", "onset": "Onset", "duration": "Length", "label": "Label", "score": "Score"}
 _COLUMNS |= {"channels": "Channels", "note": "Note"}
-_WIDTHS = (22, 72, 54, 62, 50, 84)
+_STAGE = "stage at onset"
+_WIDTHS = {"status": 22, "onset": 72, "duration": 54, "label": 62, "score": 50, GRADE: 48, _STAGE: 50}
+_USUAL_WIDTH = 84
 _DISPLAY = int(Qt.ItemDataRole.DisplayRole)
 _MOST_RANGES = 500
 
@@ -61,13 +65,27 @@ class EventModel(QAbstractTableModel):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._session = session
+        self._staged: tuple[EventTable, np.ndarray, Categories] | None = None
         self.reload()
+
+    def _stages(self) -> Categories:
+        """By the newest hypnogram. Deciding an event keeps the onsets, and so the stages."""
+        hypnogram, onsets = self._session.review.events(self.hypnograms[-1].id), self.events.onset
+        if not self._staged or self._staged[0] is not hypnogram or self._staged[1] is not onsets:
+            self._staged = (hypnogram, onsets, stage_at(hypnogram, onsets))
+        return self._staged[2]
 
     def reload(self) -> None:
         self.beginResetModel()
         self.events, self.rows = self._session.document.events, self._session.reviewing.rows
         self.clock = self._session.viewport.clock
-        leading = [*list(_COLUMNS)[:5], *[LEARNED] * (LEARNED in self.events.measures)]
+        self.hypnograms = [layer for layer in self._session.document.layers if layer.kind == Kind.HYPNOGRAM]
+        leading = [
+            *list(_COLUMNS)[:4],
+            *[GRADE] * (GRADE in self.events.measures),
+            *[_STAGE] * bool(self.hypnograms),
+        ]
+        leading += ["score", *[LEARNED] * (LEARNED in self.events.measures)]
         self.columns = list(dict.fromkeys([*leading, *_COLUMNS, *self.events.measures]))
         self.endResetModel()
 
@@ -81,6 +99,8 @@ class EventModel(QAbstractTableModel):
         if role != _DISPLAY or orientation != Qt.Orientation.Horizontal or section >= len(self.columns):
             return None
         name = self.columns[section]
+        if name == _STAGE:
+            return f"Stage ({self.hypnograms[-1].name})" if len(self.hypnograms) > 1 else "Stage"
         return _COLUMNS.get(name, name.replace("_", " ").capitalize())
 
     def data(self, index: Index, role: int = _DISPLAY) -> Any:
@@ -88,6 +108,8 @@ class EventModel(QAbstractTableModel):
 
     def text(self, row: int, column: str) -> str:
         events = self.events
+        if column == _STAGE:
+            return self._stages()[row]
         if column not in _COLUMNS:
             return format_number(float(events.measures[column][row]))
         value = getattr(events, column)[row]
@@ -123,8 +145,7 @@ class EventTableView(QTableView):
         # Selecting a whole column of a long table would take seconds.
         header.sectionPressed.disconnect()
         header.sectionEntered.disconnect()
-        for column, width in enumerate(_WIDTHS):
-            header.resizeSection(column, round(width * self.fontMetrics().height() / 15))
+        self._fitted: list[str] = []
         self.selectionModel().selectionChanged.connect(self._select_in_document)
         self.clicked.connect(self._show_clicked)
         self.doubleClicked.connect(lambda: session.ask("edit_event"))
@@ -133,7 +154,7 @@ class EventTableView(QTableView):
         session.reviewing.changed.connect(self._follow_queue)
         session.document.selection_changed.connect(self._follow_selection)
         session.viewport.changed.connect(self._follow_clock)
-        self._fit_onsets()
+        session.document.layers_changed.connect(self._follow_queue)
         self._reload()
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -168,6 +189,8 @@ class EventTableView(QTableView):
 
     def _sort_by(self, column: int) -> None:
         reviewing, order = self._session.reviewing, self.source.columns[column]
+        if order == _STAGE:
+            return
         queue = reviewing.queue
         reviewing.set_queue(
             replace(queue, order=order, descending=not queue.descending if queue.order == order else False)
@@ -193,6 +216,14 @@ class EventTableView(QTableView):
     def _reload(self) -> None:
         queue, scrolled = self._session.reviewing.queue, self.verticalScrollBar().value()
         self.source.reload()
+        if self._fitted != self.source.columns:
+            self._fitted = self.source.columns
+            for index, name in enumerate(self._fitted):
+                width = _WIDTHS.get(name, _USUAL_WIDTH) * self.fontMetrics().height() / 15
+                self.setColumnWidth(
+                    index, round(width) if name != _STAGE else self.horizontalHeader().sectionSizeHint(index)
+                )
+            self._fit_onsets()
         column = self.source.columns.index(queue.order) if queue.order in self.source.columns else -1
         order = Qt.SortOrder.DescendingOrder if queue.descending else Qt.SortOrder.AscendingOrder
         with QSignalBlocker(self.horizontalHeader()):

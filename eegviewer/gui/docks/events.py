@@ -3,13 +3,15 @@
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
 from PySide6.QtWidgets import QLineEdit, QVBoxLayout, QWidget
 
-from eegviewer.core.events import Status
+from eegviewer.core.events import GRADE, Status
 from eegviewer.gui.docks.event_table import EventTableView
+from eegviewer.gui.model.grading import Grading
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets.basics import Choice, button, configure, label, row
-from eegviewer.review.queue import LEAST_CERTAIN
+from eegviewer.review.queue import LEAST_CERTAIN, UNGRADED
 
 _ORDERS = [
     ("By time", ("onset", False)),
@@ -27,6 +29,7 @@ _BUTTONS = (
     ("Next", "next", "Next event (N); P goes back."),
     ("✓ Accept", "accept", "Accept and advance (Enter)."),
     ("✗ Reject", "reject", "Reject and advance (X)."),
+    ("Grade", "grade", "Let the digits grade events, as on the Racine scale (K)."),
     ("Gallery", "gallery", "Judge many at a glance (G)."),
     ("Bulk", "bulk", "Accept or reject all above or below a score."),
 )
@@ -41,6 +44,9 @@ class EventsDock(QWidget):
         self.layer.setToolTip("The layer that you are editing.")
         self.order = Choice(_ORDERS, lambda order: self._change(order=order[0], descending=order[1]))
         self.status = Choice(_STATUSES, lambda status: self._change(status=status))
+        self.grades = Choice(chosen=lambda grades: self._change(grades=grades))
+        self.grading = Grading(session, session.document, session.reviewing, session.labels)
+        self.scale = label(wrap=True)
         self.search = QLineEdit(placeholderText="Filter", clearButtonEnabled=True)
         self.search.setToolTip("Words in the label, channels or note; >2 keeps events of 2 s or more.")
         self.search.textChanged.connect(self._filter)
@@ -52,16 +58,50 @@ class EventsDock(QWidget):
         layout = configure(QVBoxLayout(self), spacing=3)
         layout.setContentsMargins(6, 4, 6, 4)
         layout.addLayout(row(self.layer, self.order))
-        filters = row(self.status, self.search)
-        filters.setStretch(1, 1)
+        filters = row(self.status, self.grades, self.search)
+        filters.setStretch(2, 1)
         layout.addLayout(filters)
         layout.addWidget(self.table, 1)
+        layout.addWidget(self.scale)
         layout.addWidget(self.count)
         layout.addLayout(row(*self.buttons.values()))
         session.document.layers_changed.connect(self._show_layers)
         session.reviewing.changed.connect(self._show_queue)
+        for signal in (self.grading.changed, session.document.selection_changed, session.labels.changed):
+            signal.connect(self._show_scale)
         self._show_layers()
         self._show_queue()
+        self._show_scale()
+
+    def _show_scale(self) -> None:
+        self.scale.setVisible(self.grading.on)
+        if self.grading.on:
+            labels, event = self._session.labels, self._session.document.current
+            name = event.label if event else labels.current
+            steps = [
+                f"{grade}\N{NO-BREAK SPACE}{meaning}".strip() for grade, meaning in labels.scale(name).items()
+            ]
+            self.scale.setText(f"Grading {name}: {' · '.join(steps) or 'it has no scale'} · Esc ends")
+
+    def _show_grades(self) -> None:
+        """The filter appears with the first grade, and stays while it hides anything."""
+        grades, chosen = (
+            self._session.document.events.measures.get(GRADE),
+            self._session.reviewing.queue.grades,
+        )
+        present = [] if grades is None else np.unique(grades[np.isfinite(grades)]).tolist()[:20]
+        options = {None: "Any grade", (UNGRADED, UNGRADED): "Ungraded"}
+        options |= {
+            (grade, grade): f"Grade {grade:g}" for grade in [*present, *(chosen or ())] if np.isfinite(grade)
+        }
+        options |= {
+            (grade, np.inf): f"{grade:g} or more"
+            for grade in [*present[1:], *(chosen or ())]
+            if np.isfinite(grade)
+        }
+        self.grades.offer((text, value) for value, text in options.items())
+        self.grades.choose(chosen)
+        self.grades.setVisible(bool(present or chosen))
 
     def _change(self, **fields: object) -> None:
         self._session.reviewing.set_queue(replace(self._session.reviewing.queue, **fields))  # type: ignore[arg-type]
@@ -91,6 +131,7 @@ class EventsDock(QWidget):
         self.order.offer(_ORDERS + ([] if order in dict(_ORDERS).values() else [(f"By {order[0]}", order)]))
         self.order.choose(order)
         self.status.choose(reviewing.queue.status)
+        self._show_grades()
         if not len(events):
             self.count.setText("No events yet. Run a detector, or drag over one and press E.")
             return

@@ -15,9 +15,9 @@ from eegviewer.core.filters import Filters
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
 from eegviewer.formats.video.reader import Crop, Frame, VideoReader
-from eegviewer.formats.video.writer import check_video_name, write_video
+from eegviewer.formats.video.writer import write_video
 from eegviewer.jobs.inputs import Selection
-from eegviewer.jobs.video.links import Footage, Look
+from eegviewer.jobs.video.links import Footage, Link, Look
 from eegviewer.reports.moving_trace import MovingTrace, notice
 
 MAX_SECONDS, MAX_CHANNELS = 3600.0, 32
@@ -61,21 +61,27 @@ class Projector:
         self._video = None
 
 
-def write_clip(
-    path: Path, recording: Recording, request: ClipRequest, progress: Progress = silent
-) -> list[str]:
-    """Returns warnings."""
-    check_video_name(path)
-    start, stop, signals = request.start, request.stop, request.selection.of(recording)
+def check_clip(recording: Recording, request: ClipRequest) -> Link:
+    """Refuse what cannot be written, or else give the clip's first video."""
+    start, stop = request.start, request.stop
     if not -1e-6 <= start < stop <= recording.duration + 1e-6:
         raise EegViewerError(f"A clip must run forwards, within the recording (0-{recording.duration:g} s).")
     if stop - start > MAX_SECONDS or not 0.1 <= request.page <= 600:
         raise EegViewerError(f"A clip lasts {MAX_SECONDS:g} s at most, and shows 0.1 to 600 s of trace.")
-    if len(signals.channels) > MAX_CHANNELS:
+    if len(request.selection.of(recording).channels) > MAX_CHANNELS:
         raise EegViewerError(f"A clip shows {MAX_CHANNELS} channels at most; choose some of them.")
     filmed = intervals.intersection(request.footage.spans, [start, stop])
     if not (link := request.footage.link_at(filmed[0].mean()) if len(filmed) else None):
         raise EegViewerError(f"There is no video between {start:g} and {stop:g} s of the recording.")
+    return link
+
+
+def write_clip(
+    path: Path, recording: Recording, request: ClipRequest, progress: Progress = silent
+) -> list[str]:
+    """Returns warnings."""
+    link = check_clip(recording, request)
+    start, stop, signals = request.start, request.stop, request.selection.of(recording)
     with closing(Projector()) as projector:
         first = projector.video(link.path)
         rate, size = min(max(round(first.rate), 20), 60), _half_size(first.size, request.look.crop)

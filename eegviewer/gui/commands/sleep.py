@@ -1,0 +1,54 @@
+"""Sleep stages."""
+
+from functools import partial
+
+from eegviewer.analysis.staging import Staging
+from eegviewer.core.stages import RODENT_STAGES
+from eegviewer.core.unusable import FACT, SignalFacts
+from eegviewer.gui.dialogs.sleep import ProposeDialog, ScoreDialog, StageAgreementDialog
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.model.staging import Scoring
+from eegviewer.gui.panes.stages import StagesPane
+from eegviewer.gui.workspace import Workspace
+from eegviewer.jobs.inputs import Selection
+from eegviewer.jobs.stage import StageRequest, stage
+from eegviewer.review import layer_edits
+from eegviewer.review.state import Kind
+
+
+def _scoring(session: Session, workspace: Workspace) -> Scoring:
+    if not (scoring := session.findChild(Scoring)):
+        scoring = Scoring(session, session.document, session.viewport)
+        workspace.add_pane(StagesPane(session, session.viewport, scoring))
+    return scoring
+
+
+def propose(session: Session, workspace: Workspace) -> None:
+    review = session.review
+    session.document.require_sight()
+    review.require_writable()
+
+    def proposed(request: StageRequest, staging: Staging) -> None:
+        session.document.do(
+            layer_edits.add_layer(review, "Proposed stages", Kind.HYPNOGRAM, staging.hypnogram)
+        )
+        session.messages.warn(*staging.notes)
+        session.messages.hint(f"{staging.basis} {staging.totals}.")
+        if not session.document.blind:
+            _scoring(session, workspace).begin(review.layers[-1].id, request.settings["epoch"], RODENT_STAGES)
+
+    def start(request: StageRequest) -> None:
+        session.tasks.run("Staging", partial(stage, session.recording, request), partial(proposed, request))
+
+    selection = Selection(
+        bad=tuple(review.bad_channels), facts=SignalFacts.from_plain(review.value(FACT, {}))
+    )
+    ProposeDialog(session, session.recording, selection, start).open()
+
+
+def score(session: Session, workspace: Workspace) -> None:
+    ScoreDialog(session, session.document, lambda *choice: _scoring(session, workspace).begin(*choice)).open()
+
+
+def compare(session: Session) -> None:
+    StageAgreementDialog(session, session.document).open()

@@ -1,0 +1,106 @@
+"""Linking video, and its pane."""
+
+from pathlib import Path
+
+from PySide6.QtWidgets import QWidget
+
+from eegviewer.core.errors import EegViewerError
+from eegviewer.formats.video.reader import SUFFIXES, load_av
+from eegviewer.gui.dialogs.clip import ClipDialog
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.model.video import Video
+from eegviewer.gui.panes.video import Cursor, VideoPane
+from eegviewer.gui.widgets import files
+from eegviewer.gui.workspace import Workspace
+from eegviewer.jobs.video.links import Footage, link_videos
+
+_KINDS = f"Videos ({' '.join(f'*{suffix}' for suffix in SUFFIXES)});;{files.EVERYTHING}"
+
+
+def _video(session: Session) -> Video:
+    return session.findChild(Video) or Video(session, session.document, session.viewport)
+
+
+def _linked(session: Session) -> Video:
+    video = _video(session)
+    if not video.footage.links:
+        raise EegViewerError("Link a video first, in the Video menu.")
+    return video
+
+
+def _existing_pane(session: Session, window: QWidget) -> VideoPane | None:
+    return next((pane for pane in window.findChildren(VideoPane) if pane.video.parent() is session), None)
+
+
+def show(session: Session, workspace: Workspace) -> None:
+    video = _linked(session)
+    if not (pane := _existing_pane(session, workspace.window())):
+        pane, cursor = VideoPane(session, video), Cursor(workspace.trace, video)
+
+        def follow(visible: bool) -> None:
+            cursor.setVisible(visible)
+            session.override(video, {"play": lambda: video.play(not video.playing)} if visible else {})
+
+        pane.visibility_changed.connect(follow)
+        pane.docking_asked.connect(lambda: workspace.add_pane(pane))
+        workspace.add_pane(pane)
+    pane.show()
+
+
+def toggle(session: Session, workspace: Workspace) -> None:
+    pane = _existing_pane(session, workspace.window())
+    if pane and pane.isVisible():
+        pane.hide()
+    else:
+        show(session, workspace)
+
+
+def link(session: Session, workspace: Workspace, paths: list[Path]) -> None:
+    session.review.require_writable()
+    video = _video(session)
+    known = video.footage
+
+    def linked(result: tuple[Footage, list[str]]) -> None:
+        footage, notes = result
+        video.set_footage(footage, f"Link video ({len(footage.links):,} files)")
+        session.messages.warn(*notes)
+        show(session, workspace)
+
+    session.tasks.run(
+        "Reading videos", lambda progress: link_videos(session.recording, paths, known, progress), linked
+    )
+
+
+def link_files(session: Session, workspace: Workspace) -> None:
+    load_av()
+    if paths := files.ask_open_many(None, "Link videos", _KINDS):
+        link(session, workspace, paths)
+
+
+def link_folder(session: Session, workspace: Workspace) -> None:
+    load_av()
+    if folder := files.ask_folder(None, "Link a folder of videos"):
+        link(session, workspace, [folder])
+
+
+def step(session: Session, workspace: Workspace, forward: bool) -> None:
+    show(session, workspace)
+    _video(session).step(forward)
+
+
+def match(session: Session, workspace: Workspace) -> None:
+    show(session, workspace)
+    _video(session).loosen()
+
+
+def forget_matches(session: Session) -> None:
+    video = _linked(session)
+    video.set_footage(video.footage.unmatched(), "Forget the video's matches")
+
+
+def unlink(session: Session) -> None:
+    _linked(session).set_footage(Footage(), "Unlink the videos")
+
+
+def clip(session: Session) -> None:
+    ClipDialog(session, _linked(session)).open()

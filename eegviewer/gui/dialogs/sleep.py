@@ -1,0 +1,148 @@
+"""Proposing, scoring and comparing sleep stages."""
+
+from collections.abc import Callable
+
+from PySide6.QtWidgets import QDialogButtonBox
+
+from eegviewer.analysis.stage_agreement import StageAgreement, compare_stages
+from eegviewer.core.errors import EegViewerError, describe
+from eegviewer.core.events import EventTable
+from eegviewer.core.recording import Recording
+from eegviewer.core.stages import HUMAN_STAGES, RODENT_STAGES, stages_in
+from eegviewer.formats.tables.writing import write_table
+from eegviewer.gui.dialogs.form import FormDialog, number_box
+from eegviewer.gui.model.document import Document
+from eegviewer.gui.model.scope import Scope
+from eegviewer.gui.model.staging import epoch_fact, likely_epoch
+from eegviewer.gui.model.tasks import Job
+from eegviewer.gui.widgets import files
+from eegviewer.gui.widgets.basics import CheckList, Choice, TextTable, label
+from eegviewer.jobs.inputs import Selection
+from eegviewer.jobs.stage import StageRequest, default_channels
+from eegviewer.review import layer_edits
+from eegviewer.review.state import Kind
+
+_USUAL_EPOCHS = {RODENT_STAGES: 4.0, HUMAN_STAGES: 30.0}
+
+
+def _hypnograms(document: Document) -> list[tuple[str, int]]:
+    document.require_sight()
+    return [(layer.name, layer.id) for layer in document.layers if layer.kind == Kind.HYPNOGRAM]
+
+
+class ProposeDialog(FormDialog):
+    def __init__(
+        self,
+        scope: Scope,
+        recording: Recording,
+        selection: Selection,
+        chosen: Callable[[StageRequest], object],
+    ) -> None:
+        super().__init__(scope, "Propose sleep stages", "Propose", "W, NREM and REM, for one mouse or rat.")
+        self._selection, self._chosen = selection, chosen
+        names = [channel.name for channel in recording.channels]
+        self.eeg, self.emg = (CheckList(names, ticked) for ticked in default_channels(recording, selection))
+        self.epoch = number_box(_USUAL_EPOCHS[RODENT_STAGES], 1, 60, "s")
+        for title, field in (("EEG", self.eeg), ("EMG", self.emg), ("Epoch", self.epoch)):
+            field.setMaximumHeight(110)
+            self.form.addRow(title, field)
+
+    def apply(self) -> None:
+        eeg, emg = tuple(self.eeg.checked()), tuple(self.emg.checked())
+        if not (set(eeg) - set(emg) and emg):
+            raise EegViewerError("Tick an EEG channel, and another as the EMG.")
+        selection = Selection(eeg, facts=self._selection.facts)
+        self._chosen(StageRequest({"epoch": self.epoch.value()}, selection, emg))
+
+
+class ScoreDialog(FormDialog):
+    def __init__(
+        self, scope: Scope, document: Document, begin: Callable[[int, float, tuple[str, ...]], object]
+    ) -> None:
+        options = [*_hypnograms(document)[::-1], ("A new one", None)]
+        super().__init__(
+            scope, "Score sleep stages", "Score", "A digit scores the epoch and goes to the next."
+        )
+        self._document, self._begin = document, begin
+        self.layer = Choice(options, lambda _: self._follow_layer())
+        self.stages = Choice(
+            ((", ".join(stages), stages) for stages in _USUAL_EPOCHS), lambda _: self._follow_stages()
+        )
+        self.epoch = number_box(4, 0.5, 300, "s")
+        for title, field in (("Hypnogram", self.layer), ("Stages", self.stages), ("Epoch", self.epoch)):
+            self.form.addRow(title, field)
+        self._follow_layer()
+
+    def _follow_layer(self) -> None:
+        if self.layer.value is not None and (
+            present := stages_in(self._document.review.events(self.layer.value))
+        ):
+            self.stages.choose(RODENT_STAGES if set(present) <= set(RODENT_STAGES) else HUMAN_STAGES)
+        self._follow_stages()
+
+    def _follow_stages(self) -> None:
+        review, layer = self._document.review, self.layer.value
+        known = layer and (review.value(epoch_fact(layer), None) or likely_epoch(review.events(layer)))
+        self.epoch.setValue(known or _USUAL_EPOCHS[self.stages.value])
+
+    def apply(self) -> None:
+        review, layer = self._document.review, self.layer.value
+        review.require_writable()
+        if layer is None:
+            self._document.do(layer_edits.add_layer(review, "My stages", Kind.HYPNOGRAM, EventTable.of()))
+            layer = review.layers[-1].id
+        self._begin(layer, self.epoch.value(), self.stages.value)
+
+
+class StageAgreementDialog(FormDialog):
+    def __init__(self, scope: Scope, document: Document) -> None:
+        if len(options := _hypnograms(document)) < 2:
+            raise EegViewerError("This needs two hypnograms: import, propose or score another.")
+        super().__init__(scope, "Compare hypnograms", "Save the table…")
+        self._scope, self._document = scope, document
+        self._job: Job | None = None
+        self._found: StageAgreement | None = None
+        self.reference, self.test = (Choice(options, lambda _: self._compare()) for _ in range(2))
+        self.reference.choose(options[-2][1])
+        self.test.choose(options[-1][1])
+        self.summary, self.table = label(wrap=True), TextTable([])
+        self.form.addRow("Reference (rows)", self.reference)
+        self.form.addRow("Against (columns)", self.test)
+        self.form.addRow(self.summary)
+        self.form.addRow(self.table)
+        self.buttons.button(QDialogButtonBox.StandardButton.Cancel).setText("Close")
+        self.setMinimumWidth(620)
+        self.finished.connect(lambda: scope.tasks.forget(self))
+        self._compare()
+
+    def _compare(self) -> None:
+        sides = [
+            self._document.review.state.events.get(box.value, EventTable.of())
+            for box in (self.reference, self.test)
+        ]
+        self.ok.setEnabled(False)
+        self._job = self._scope.tasks.run(
+            "Comparing",
+            lambda _: compare_stages(sides[0], sides[1]),
+            self._show,
+            failed=self._fail,
+            replacing=self._job,
+        )
+
+    def _fail(self, error: Exception) -> None:
+        self.summary.setText(describe(error))
+        self.table.fill([])
+
+    def _show(self, found: StageAgreement) -> None:
+        self._found = found
+        self.ok.setEnabled(True)
+        self.summary.setText(found.summary)
+        self.table.setColumnCount(len(found.header))
+        self.table.setHorizontalHeaderLabels(found.header)
+        self.table.fill(found.rows)
+        self.table.resizeColumnsToContents()
+
+    def apply(self) -> None:
+        if found := self._found:
+            path = self.ask_save(files.beside(self._scope.path, "_stage_agreement.tsv"), files.TABLES)
+            self._scope.outputs.write(path, lambda _: write_table(path, found.header, found.rows))

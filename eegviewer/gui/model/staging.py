@@ -1,0 +1,130 @@
+"""Scoring sleep stages, one key for each epoch. The epoch in hand is the document's selected stretch."""
+
+import math
+from functools import partial
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+
+from eegviewer.analysis.staging import DOUBTFUL
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import EventTable, Status
+from eegviewer.core.stages import UNSCORED
+from eegviewer.gui.model.document import Document, Span
+from eegviewer.gui.model.scope import Scope
+from eegviewer.gui.model.viewport import Viewport
+from eegviewer.review.queue import LEAST_CERTAIN, Queue
+from eegviewer.review.stage_edits import set_stage
+
+
+def epoch_fact(layer: int) -> str:
+    return f"epoch {layer}"
+
+
+def likely_epoch(hypnogram: EventTable) -> float | None:
+    """The longest that all but the last of these bouts are made of."""
+    milliseconds = np.rint(1000 * hypnogram.duration[:-1]).astype(np.int64)
+    epoch = np.gcd.reduce(milliseconds) / 1000 if len(milliseconds) else 0
+    return float(epoch) if 1 <= epoch <= 60 else None
+
+
+class Scoring(QObject):
+    changed = Signal()
+
+    def __init__(self, scope: Scope, document: Document, viewport: Viewport) -> None:
+        super().__init__(scope)
+        self._scope, self.document, self._viewport = scope, document, viewport
+        self.layer: int | None = None
+        """The hypnogram that is being scored, if any is."""
+        self.epoch, self.origin = 4.0, 0.0
+        self.keys: dict[str, str] = {}
+        self._doubt: tuple[float, float] | None = None
+        document.layers_changed.connect(self._follow_layers)
+
+    @property
+    def hypnogram(self) -> EventTable:
+        return EventTable.of() if self.layer is None else self.document.review.events(self.layer)
+
+    @property
+    def doubtful(self) -> EventTable:
+        """The proposed bouts that are in doubt, least certain first."""
+        events = self.hypnogram
+        events = events.take(events.score < DOUBTFUL)
+        return events.take(Queue(LEAST_CERTAIN, status=Status.PROPOSED).rows(events))
+
+    def begin(self, layer: int, epoch: float, stages: tuple[str, ...]) -> None:
+        self.layer, self.epoch, self._doubt = layer, epoch, None
+        self.origin = float(self.hypnogram.onset[0].round(6) % epoch) if len(self.hypnogram) else 0.0
+        self.keys = {**{str(key): stage for key, stage in enumerate(stages, 1)}, "0": UNSCORED}
+        self.document.review.note(epoch_fact(layer), epoch)
+        actions = {f"label_{key}": partial(self._press, key) for key in "0123456789"}
+        actions |= {"step_forward": partial(self.step, 1), "step_back": partial(self.step, -1)}
+        actions |= {"next": partial(self.step_doubt, True), "previous": partial(self.step_doubt, False)}
+        self._scope.override(self, actions | {"accept": partial(self.score, None), "deselect": self.end})
+        if self._viewport.span < epoch:
+            self._viewport.show(self._viewport.start, epoch)
+        self.go_to(self._in_hand()[0])
+        self.changed.emit()
+
+    def end(self) -> None:
+        self.layer = None
+        self._scope.override(self, {})
+        self.document.select_span(None)
+        self.changed.emit()
+
+    def _follow_layers(self) -> None:
+        if self.layer is not None and self.layer not in [layer.id for layer in self.document.layers]:
+            self.end()
+
+    def _start_of(self, time: float) -> float:
+        return round(self.origin + math.floor((time - self.origin) / self.epoch + 1e-6) * self.epoch, 9)
+
+    def _in_hand(self) -> tuple[float, float]:
+        """The epochs whose middles are selected; or, once that is paged away from, the first on the page."""
+        span, viewport, half = self.document.span, self._viewport, self.epoch / 2
+        if span and span.start < viewport.stop and span.stop > viewport.start:
+            start, stop = self._start_of(span.start + half), self._start_of(span.stop + half)
+            start = start if stop > start else self._start_of((span.start + span.stop) / 2)
+        else:
+            start = stop = self._start_of(viewport.start + half)
+        return max(start, 0.0), min(max(stop, start + self.epoch), viewport.duration)
+
+    def go_to(self, time: float, until: float = 0.0) -> None:
+        viewport = self._viewport
+        start = self._start_of(min(max(time, 0.0), viewport.duration - 1e-3))
+        stop = min(max(until, start + self.epoch), viewport.duration)
+        self.document.select_span(Span(max(start, 0.0), stop))
+        viewport.centre((start + stop) / 2 if stop - start <= viewport.span else start + self.epoch / 2)
+
+    def step(self, by: int) -> None:
+        start, stop = self._in_hand()
+        self._doubt = None
+        self.go_to(stop if by > 0 else start - self.epoch / 2)
+
+    def step_doubt(self, forward: bool) -> None:
+        events = self.doubtful
+        if not len(events):
+            raise EegViewerError("No doubtful epoch is left.")
+        score, onset = self._doubt or (-1.0, 0.0)
+        later = (events.score > score) | ((events.score == score) & (events.onset > onset))
+        earlier = (events.score < score) | ((events.score == score) & (events.onset < onset))
+        rows = np.flatnonzero(later if forward else earlier)
+        event = events[(rows if len(rows) else np.arange(len(events)))[0 if forward else -1]]
+        self._doubt = (event.score or 0.0, event.onset)
+        self.go_to(event.onset, event.end)
+
+    def _press(self, key: str) -> None:
+        if key not in self.keys:
+            raise EegViewerError(f"No stage has the key {key}. Esc ends scoring.")
+        self.score(self.keys[key])
+
+    def score(self, stage: str | None) -> None:
+        """Then on to the next epoch, or to the next doubtful one if this was reached as one."""
+        assert self.layer is not None
+        start, stop = self._in_hand()
+        self.document.do(set_stage(self.document.review, self.layer, start, stop, stage))
+        if self._doubt and self._doubt[1] == start:
+            self.step_doubt(True)
+        else:
+            self._doubt = None
+            self.go_to(stop)

@@ -1,0 +1,224 @@
+"""The video pane, which can float as a window of its own, and its cursor on the trace."""
+
+from functools import partial
+
+from PySide6.QtCore import QEvent, QObject, QPointF, QRectF, QSignalBlocker, Qt, Signal
+from PySide6.QtGui import QColor, QImage, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
+from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QSizePolicy, QSlider, QVBoxLayout, QWidget
+
+from eegviewer.formats.video.reader import WHOLE
+from eegviewer.gui.model.scope import Scope
+from eegviewer.gui.model.video import Video
+from eegviewer.gui.panes.base import Pane
+from eegviewer.gui.widgets import drawing, theme
+from eegviewer.gui.widgets.basics import Choice, button, configure, label, row
+
+_SPEEDS = (0.25, 0.5, 1, 2, 4, 8)
+_SMALLEST_CROP = 16
+
+
+class Cursor(QWidget):
+    """A line over a pane at the video's time. A click on the pane moves it."""
+
+    def __init__(self, pane: Pane, video: Video) -> None:
+        super().__init__(pane)
+        self._pane, self._video = pane, video
+        self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        pane.installEventFilter(self)
+        video.changed.connect(self._place)
+        self._place()
+
+    def _place(self) -> None:
+        plot = self._pane.plot
+        x = min(max(self._pane.x_at(self._video.cursor), plot.left()), plot.right())
+        self.setGeometry(round(x) - 1, int(plot.top()), 2, int(plot.height()))
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), QColor(theme.GREEN))
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Resize:
+            self._place()
+        elif event.type() == QEvent.Type.MouseButtonPress and isinstance(event, QMouseEvent):
+            point = event.position()
+            if (
+                self.isVisible()
+                and event.button() == Qt.MouseButton.LeftButton
+                and self._pane.plot.contains(point)
+            ):
+                self._video.move_cursor(self._pane.time_at(point.x()))
+        return False
+
+
+class Screen(QWidget):
+    """The picture. Dragging over it crops it."""
+
+    def __init__(self, video: Video) -> None:
+        super().__init__()
+        self._video = video
+        self._drag: tuple[QPointF, QPointF] | None = None
+        self.setMinimumSize(200, 120)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.setCursor(Qt.CursorShape.CrossCursor)
+        self.setToolTip("Drag over a cage to show it alone.")
+        video.changed.connect(self.update)
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() in (QEvent.Type.Resize, QEvent.Type.Show) and self.isVisible():
+            size = self.size() * self.devicePixelRatioF()
+            self._video.set_size((size.width(), size.height()))
+        elif event.type() == QEvent.Type.Hide:
+            self._video.set_size(None)
+        return super().event(event)
+
+    @property
+    def area(self) -> QRectF:
+        """Where the picture is."""
+        height, width = self._video.picture.pixels.shape[:2] if self._video.picture else (1, 1)
+        scale = min(self.width() / width, self.height() / height)
+        area = QRectF(0, 0, width * scale, height * scale)
+        area.moveCenter(QRectF(self.rect()).center())
+        return area
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), QColor("black"))
+            painter.setPen(drawing.pen("white", 2))
+            if picture := self._video.picture:
+                height, width, _ = picture.pixels.shape
+                image = QImage(picture.pixels.data, width, height, 3 * width, QImage.Format.Format_RGB888)
+                painter.drawImage(self.area, image)
+            else:
+                painter.drawText(
+                    self.rect(), int(drawing.CENTRE | Qt.TextFlag.TextWordWrap), self._video.problem
+                )
+            if self._drag:
+                painter.drawRect(QRectF(*self._drag))
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if event.button() == Qt.MouseButton.LeftButton and self._video.picture:
+            self._drag = (event.position(), event.position())
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if self._drag:
+            self._drag = (self._drag[0], event.position())
+            self.update()
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        drag, self._drag, area = self._drag, None, self.area
+        box = QRectF(drag[0], event.position()).normalized().intersected(area) if drag else QRectF()
+        if min(box.width(), box.height()) >= _SMALLEST_CROP and self._video.picture:
+            left, top, right, bottom = self._video.look.crop
+            xs = [left + (right - left) * (x - area.left()) / area.width() for x in (box.left(), box.right())]
+            ys = [top + (bottom - top) * (y - area.top()) / area.height() for y in (box.top(), box.bottom())]
+            if min(xs[1] - xs[0], ys[1] - ys[0]) >= 0.05:
+                self._video.set_look(crop=(xs[0], ys[0], xs[1], ys[1]))
+        self.update()
+
+
+def _slider(most: int) -> QSlider:
+    slider = QSlider(Qt.Orientation.Horizontal, maximum=most)
+    slider.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    return slider
+
+
+def _panel(*rows: QHBoxLayout | QWidget) -> QWidget:
+    panel = QWidget()
+    column = configure(QVBoxLayout(panel), spacing=3)
+    column.setContentsMargins(0, 0, 0, 0)
+    for item in rows:
+        column.addWidget(item) if isinstance(item, QWidget) else column.addLayout(item)
+    return panel
+
+
+class VideoPane(QWidget):
+    docking_asked = Signal()
+    visibility_changed = Signal(bool)
+
+    def __init__(self, scope: Scope, video: Video) -> None:
+        super().__init__()
+        configure(self, objectName="video", windowTitle="Video")
+        self._scope, self.video, self.screen_widget = scope, video, Screen(video)
+        self.caption = label(wrap=True, faint=True)
+        self.play = button("Pause", lambda: video.play(not video.playing), "Play or pause (Space).")
+        self.speed = Choice(chosen=partial(setattr, video.viewport, "play_speed"))
+        self.loop = QCheckBox("Loop the event")
+        self.loop.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.loop.toggled.connect(partial(setattr, video, "looping"))
+        self.brightness = _slider(20)
+        self.brightness.setValue(round(10 * (video.look.gamma - 1)))
+        self.brightness.valueChanged.connect(lambda value: video.set_look(gamma=1 + value / 10))
+        self.uncrop = button("Uncrop", lambda: video.set_look(crop=WHOLE))
+        self.floating = button("Float", self._float_or_dock, "Move it to another screen, or back.")
+        self.file = Choice(chosen=video.loosen)
+        self.position = _slider(0)
+        self.position.setPageStep(1000)
+        self.position.valueChanged.connect(
+            lambda milliseconds: video.loosen(self.file.value, milliseconds / 1000)
+        )
+        step, end = scope.guarded(video.step), scope.guarded(lambda keep: video.end_matching(keep=keep))
+        match = button(
+            "Match…", scope.guarded(video.loosen), "Tell which moment of the trace this frame shows."
+        )
+        self._usual = _panel(
+            row("Brighten", self.brightness, self.uncrop),
+            row(match, button("Clip…", partial(scope.ask, "clip")), self.floating),
+        )
+        self._matching = _panel(
+            row(self.file),
+            self.position,
+            row(button("Same moment", partial(end, True)), button("Cancel", partial(end, False))),
+        )
+        back = button("‹", partial(step, False), "One frame back (comma).")
+        forward = button("›", partial(step, True), "One frame on (full stop).")
+        playing = row(back, self.play, forward, self.speed)
+        controls = _panel(playing, self.loop, self._usual, self._matching, self.caption)
+        controls.setFixedWidth(17 * self.fontMetrics().height())
+        layout = configure(QHBoxLayout(self), spacing=6)
+        layout.setContentsMargins(0, 0, 4, 0)
+        layout.addWidget(self.screen_widget, 1)
+        layout.addWidget(controls, 0, Qt.AlignmentFlag.AlignTop)
+        video.changed.connect(self._show)
+        scope.closing.connect(self.hide)
+        scope.closing.connect(self.deleteLater)
+        self._show()
+
+    def _show(self) -> None:
+        video, place, speed = self.video, self.video.place, self.video.viewport.play_speed
+        self.play.setText("Pause" if video.playing else "Play")
+        self.speed.offer((f"{own:g} ×", own) for own in sorted({*_SPEEDS, speed}))
+        self.speed.choose(speed)
+        self.uncrop.setEnabled(video.look.crop != WHOLE)
+        self._usual.setHidden(bool(video.loose))
+        self._matching.setVisible(bool(video.loose))
+        if video.loose:
+            link, seconds = video.loose
+            self.file.offer((own.path.name, own) for own in video.footage.links)
+            self.file.choose(link)
+            with QSignalBlocker(self.position):
+                self.position.setMaximum(round(1000 * link.duration))
+                self.position.setValue(round(1000 * seconds))
+            self.caption.setText(f"At {seconds:,.2f} s. Find a moment here, and click the same in the trace.")
+        else:
+            self.caption.setText(f"{place[0].path.name}: {video.footage.timing(place[0])}" if place else "")
+
+    def _float_or_dock(self) -> None:
+        if self.isWindow():
+            self.setWindowFlags(Qt.WindowType.Widget)
+            self.docking_asked.emit()
+        else:
+            self.setWindowFlags(Qt.WindowType.Window)
+            self._scope.window_made.emit(self)
+            self.resize(960, 480)
+        self.floating.setText("Dock" if self.isWindow() else "Float")
+        self.show()
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() in (QEvent.Type.Show, QEvent.Type.Hide):
+            self.visibility_changed.emit(event.type() == QEvent.Type.Show)
+        return super().event(event)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        self._scope.key_unused.emit(event, None)

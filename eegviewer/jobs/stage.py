@@ -1,0 +1,79 @@
+"""Proposing a rodent's sleep stages."""
+
+from dataclasses import dataclass, field, replace
+
+from eegviewer.analysis.staging import Staging, stage_rodent
+from eegviewer.core.errors import EegViewerError, listed
+from eegviewer.core.kinds import EEG, EMG
+from eegviewer.core.parameters import Method, Parameter, Settings
+from eegviewer.core.progress import Progress, part, silent
+from eegviewer.core.recording import Recording
+from eegviewer.features.quality.usable import channel_kinds, screen
+from eegviewer.features.sleep_bands import LOWEST_EEG_RATE, sleep_bands
+from eegviewer.formats.recordings.opening import require_signals
+from eegviewer.jobs.inputs import Selection
+
+
+class Stager(Method):
+    name = "stage"
+    title = "Sleep stages"
+    summary = "Proposes W, NREM and REM from a rodent's EEG and EMG, with no training."
+    parameters = (Parameter("epoch", 4.0, "The length of an epoch", "s", 1, 60),)
+    presets = {"rodent": {}}  # noqa: RUF012
+
+
+STAGER = Stager()
+
+
+@dataclass(frozen=True)
+class StageRequest:
+    settings: Settings = field(default_factory=dict)
+    selection: Selection = field(default_factory=Selection)
+    """The EEG. An EMG that is named here is taken as the EMG."""
+    emg: tuple[str, ...] = ()
+    """Names or `A-B`; empty for the channels of that kind."""
+
+
+def default_channels(recording: Recording, selection: Selection) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The names of the EEG and of the EMG. An integrated EMG need not be a voltage."""
+
+    def of_kind(channels: Recording, kind: str) -> tuple[str, ...]:
+        kinds = channel_kinds(channels, selection.facts.kinds)
+        return tuple(c.name for c, own in zip(channels.channels, kinds, strict=True) if own == kind)
+
+    chosen, bad = selection.of(recording), selection.bad_in(recording)
+    emg = of_kind(chosen, EMG) if selection.channels else ()
+    eeg = (
+        tuple(c.name for c in chosen.channels if c.name not in emg)
+        if selection.channels
+        else of_kind(chosen, EEG)
+    )
+    return eeg, emg or tuple(name for name in of_kind(recording, EMG) if name not in bad)
+
+
+def stage(recording: Recording, request: StageRequest, progress: Progress = silent) -> Staging:
+    epoch, facts = STAGER.settings(None, request.settings)["epoch"], request.selection.facts
+    require_signals(recording)
+    eeg_names, emg_names = default_channels(recording, request.selection)
+    if not (request.emg or emg_names):
+        names = listed([channel.name for channel in recording.channels])
+        raise EegViewerError(
+            f"Staging needs an EMG, and no channel is named like one ({names}); choose it (--emg)."
+        )
+    emg = Selection(request.emg or emg_names).of(recording)
+    emg_names = tuple(channel.name for channel in emg.channels)
+    if not (eeg_names := tuple(name for name in eeg_names if name not in emg_names)):
+        raise EegViewerError("Staging needs an EEG channel besides the EMG.")
+    eeg = replace(request.selection, channels=eeg_names).of(recording)
+    if slow := [channel.name for channel in eeg.channels if channel.rate < LOWEST_EEG_RATE]:
+        raise EegViewerError(
+            f"Staging needs an EEG of {LOWEST_EEG_RATE:g} Hz or more; {listed(slow)} has less."
+        )
+    facts = replace(facts, kinds={**facts.kinds, **dict.fromkeys(emg_names, EMG)})
+    usable = [screen(own, facts, part(progress, index, 8)).masked for index, own in enumerate((eeg, emg))]
+    bands = sleep_bands(usable[0], usable[1], part(progress, 0.5, 2))
+    staging = stage_rodent(bands, recording.duration, epoch, part(progress, 3, 4))
+    used = (
+        f"Staged in epochs of {epoch:g} s from the EEG {listed(eeg_names)} and the EMG {listed(emg_names)}."
+    )
+    return replace(staging, basis=used)
