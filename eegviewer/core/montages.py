@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from eegviewer.core.errors import EegViewerError, unknown
+from eegviewer.core.errors import EegViewerError, listed, unknown
 from eegviewer.core.events import Event
 from eegviewer.core.files import resource
 from eegviewer.core.kinds import EEG, kind_of
@@ -167,7 +167,7 @@ def montage_derivations(
     if montage == RECORDED:
         return [Derivation(name, index) for index, name in enumerate(names)]
     usable = [i for i, c in enumerate(recording.channels) if c.is_voltage and kind_of(c, kinds) == EEG]
-    listed = {**(custom or {}), **_standard_pairs()}
+    named = {**(custom or {}), **_standard_pairs()}
     if montage == "average":
         good = max(recording.rate_groups(i for i in usable if names[i] not in bad), key=len, default=[])
         found = _referenced(recording, usable, good, "avg") if len(good) > 1 else []
@@ -181,10 +181,48 @@ def montage_derivations(
     elif montage == "depth":
         found = _neighbours(recording, usable)
     else:
-        found = [d for name in listed[montage] if (d := find_derivation(recording, name))]
+        found = [d for name in named[montage] if (d := find_derivation(recording, name))]
     if not found:
-        raise EegViewerError(f"The {montage} montage cannot be made from the channels of this recording.")
+        reason = _why_not(recording, named.get(montage, ())) or "It needs more EEG channels that it can pair."
+        raise EegViewerError(
+            f"The {montage} montage cannot be made from the channels of this recording. {reason}"
+        )
     return found
+
+
+def _is_bipolar(recording: Recording) -> bool:
+    """Whether most of the EEG is differences such as Fp1-F7, with no reference in common as in C3-M2."""
+    names = [electrode(c.name).split("-") for c in recording.channels if kind_of(c) == EEG]
+    pairs = [name for name in names if len(name) > 1]
+    chained = {name[0] for name in pairs} & {name[1] for name in pairs}
+    return 2 * len(pairs) > len(names) and (bool(chained) or len({name[1] for name in pairs}) > 2)
+
+
+def _why_not(recording: Recording, wanted: Sequence[str]) -> str:
+    if _is_bipolar(recording):
+        return "The recording is bipolar already, so other pairs cannot be derived from it."
+    parts = dict.fromkeys(
+        part for name in wanted if not find_derivation(recording, name) for part in name.split("-")
+    )
+    absent = [part for part in parts if not find_derivation(recording, part)]
+    return f"The recording has no {listed(absent)}." if absent else ""
+
+
+def montage_notes(
+    recording: Recording, montage: str, custom: Mapping[str, Sequence[str]] | None = None
+) -> list[str]:
+    """Why a montage that can be made is not what its name promises."""
+    if (montage == "average" or montage.startswith(REFERENCE_PREFIX)) and _is_bipolar(recording):
+        return [
+            f"This recording is bipolar: its channels share no reference, so the traces of the {montage} montage "
+            "are meaningless. Use it as recorded."
+        ]
+    wanted = {**(custom or {}), **_standard_pairs()}.get(montage, ())
+    if missing := [name for name in wanted if not find_derivation(recording, name)]:
+        return [
+            f"The {montage} montage lacks {len(missing)} of its {len(wanted)} channels. {_why_not(recording, wanted)}"
+        ]
+    return []
 
 
 def select_channels(
