@@ -99,12 +99,15 @@ def change(review: Review, layer: int, event_id: int, **fields: Any) -> Edit:
     event = replace(old[0], **fields)
     _check_span(review, event, old[0])
     differing = {name: value for name, value in fields.items() if value != getattr(old[0], name)}
+    shown = {name: value for name, value in differing.items() if name != "measures"}
+    if "measures" in differing:
+        shown[GRADE] = format(event.measures[GRADE], "g") if GRADE in event.measures else ""
     details = ", ".join(
         f"{name} {value:.3f} s" if isinstance(value, float) else f"{name} {value or 'none'}"
-        for name, value in differing.items()
+        for name, value in shown.items()
     )
     text, new = f"Change {_describe(old)} ({details})", EventTable.of([event])
-    if differing.keys() <= {"note", "status"}:
+    if differing.keys() <= {"note", "status", "measures"}:
         return Edit(f"{text} in {review.layer(layer).name}", (EventChange(layer, old, new),))
     return _replace(review, layer, text, old, new if "status" in differing else _vouched_for(new))
 
