@@ -1,7 +1,9 @@
 """Two scorings compared over the time that both cover."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,9 +13,11 @@ from eegviewer.analysis.agreement import Agreement, BinAgreement, compare, compa
 from eegviewer.analysis.consensus import with_labels
 from eegviewer.analysis.event_kinds import kinds_in
 from eegviewer.analysis.matching import DEFAULT_IOU, DEFAULT_TOLERANCE
+from eegviewer.analysis.stage_agreement import StageAgreement, compare_stages
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
+from eegviewer.core.stages import stages_in
 
 MINUTE = 60.0
 
@@ -94,6 +98,14 @@ class Comparison:
             return f"Over the whole recording, {_seconds(self.duration)} s."
         return f"Over the scored spans: {_seconds(seconds)} of {_seconds(self.duration)} s."
 
+    @cached_property
+    def stages(self) -> StageAgreement | None:
+        """If both sides are hypnograms."""
+        if stages_in(self.reference.events) and stages_in(self.test.events):
+            with suppress(EegViewerError):
+                return compare_stages(self.reference.events, self.test.events, self.scored)
+        return None
+
     def over_usable(self, usable: ArrayLike) -> "Comparison":
         """Marks in unusable time still count, as a detector that skipped them has missed them."""
         seconds = intervals.total(intervals.intersection(self.scored, usable))
@@ -115,10 +127,10 @@ class Comparison:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """The figures by `events`, `time` and `bins`, and by `grades` if both sides have some. Times are seconds."""
+        """The figures by `events`, `time` and `bins`, and by `grades` or `stages` if both have some."""
         if self.agreement is None:
             return {"events": None, "time": None, "bins": self.bins.summary()}
-        return self.agreement.summary()
+        return self.agreement.summary() | ({"stages": self.stages.to_dict()} if self.stages else {})
 
 
 def _per_minute(scoring: Scoring, duration: float) -> np.ndarray:

@@ -13,7 +13,7 @@ from eegviewer.formats.recordings.details import number
 from eegviewer.jobs.compare import Choice, CompareRequest, Source, Tally, compare
 from eegviewer.jobs.scorings import recording_of
 from eegviewer.reports.comparison import comparison_section, figures
-from eegviewer.reports.page import cell_text, write_page
+from eegviewer.reports.page import Table, aligned, cell_text, write_page
 from eegviewer.review.state import frozen_spans
 
 
@@ -81,6 +81,8 @@ def run(arguments: argparse.Namespace) -> None:
         print(json.dumps(comparison.to_dict(), indent=2, allow_nan=False))
         return
     print(f"Reference: {reference.name}\nTest: {test.name}\n{comparison.extent}")
+    if stages := comparison.stages:
+        print(f"\n{aligned(Table(stages.header, stages.rows, f'By sleep stage. {stages.summary}'))}")
     for rule, rows in figures(comparison.bins, comparison.agreement):
         print(f"\n{rule}")
         for name, value in rows:

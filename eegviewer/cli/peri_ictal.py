@@ -15,7 +15,7 @@ from eegviewer.features.registry import feature_names, get_feature
 from eegviewer.formats.recordings.opening import require_signals
 from eegviewer.jobs.peri_ictal import Subject, require_seizures, run_study, subject_names, subject_of
 from eegviewer.reports import peri_ictal
-from eegviewer.reports.page import Table, cell_text
+from eegviewer.reports.page import aligned
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -65,12 +65,6 @@ def _subjects(arguments: argparse.Namespace) -> list[Subject]:
     return subjects
 
 
-def _aligned(table: Table) -> str:
-    rows = [table.header, *([cell_text(cell) for cell in row] for row in table.rows)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join([table.caption, *("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)])
-
-
 def run(arguments: argparse.Namespace) -> None:
     feature, folder = get_feature(arguments.feature), arguments.output
     settings = PERI_ICTAL.settings(
@@ -88,5 +82,5 @@ def run(arguments: argparse.Namespace) -> None:
         with progress_bar("Writing") as progress:
             peri_ictal.write_study(folder, study, progress)
         print(f"Tables and report written to {folder}", file=sys.stderr)
-    print("\n\n".join(map(_aligned, peri_ictal.study_tables(study).values())))
+    print("\n\n".join(map(aligned, peri_ictal.study_tables(study).values())))
     warn(study.notes)

@@ -127,6 +127,8 @@ def comparison_section(comparison: Comparison) -> Section:
         *map(Note, comparison.notes),
         Table(("Figure", "Value", "Rule"), figure_rows(comparison.bins, comparison.agreement)),
     ]
+    if stages := comparison.stages:
+        blocks.insert(1, Table(stages.header, stages.rows, f"By sleep stage. {stages.summary}"))
     if verdicts := comparison.verdicts():
         unit, axis = time_unit(comparison.duration)
         kinds = zip(("Hits", "Misses", "False alarms"), verdicts, (GREEN, BLUE, VERMILION), strict=True)

@@ -55,6 +55,13 @@ def cell_text(value: object) -> str:
     return str(value)
 
 
+def aligned(table: Table) -> str:
+    """For a terminal."""
+    rows = [table.header, *([cell_text(cell) for cell in row] for row in table.rows)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join([table.caption, *("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)])
+
+
 def render_page(title: str, sections: Sequence[Section]) -> str:
     from jinja2 import Environment, StrictUndefined
 

@@ -1,3 +1,4 @@
+import json
 import re
 from pathlib import Path
 
@@ -102,3 +103,13 @@ def test_a_run_that_kept_to_some_stages_is_rated_over_those(recording, cli):
     assert cli("batch", "rat.edf", *options).status == 0
     seconds = Path("out/summary.csv").read_text(encoding="utf-8").split("done,")[1].split(",")[0]
     assert float(seconds) == pytest.approx(40, abs=1)
+
+
+def test_two_hypnograms_are_compared_by_stage(cli, tmp_path):
+    for name, change in (("a", 60), ("b", 90)):
+        (tmp_path / f"{name}.tsv").write_text(
+            f"onset\tduration\ttrial_type\n0\t{change}\tW\n{change}\t{120 - change}\tN2\n"
+        )
+    words = ("compare", tmp_path / "a.tsv", tmp_path / "b.tsv", "--duration", 120)
+    assert "Kappa 0.500" in cli(*words).out
+    assert json.loads(cli(*words, "--json").out)["stages"]["seconds"] == [[60, 0], [30, 30]]

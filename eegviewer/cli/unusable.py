@@ -1,0 +1,39 @@
+"""`eegviewer unusable`"""
+
+import argparse
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+from eegviewer.cli.choosing import add_channel_options, add_verdict_options, chosen_selection
+from eegviewer.cli.opening import add_opening_options, open_from_arguments
+from eegviewer.cli.terminal import progress_bar, warn
+from eegviewer.core import intervals
+from eegviewer.core.unusable import FACT, SignalFacts
+from eegviewer.formats.annotations.exchange import export_format, write_events
+from eegviewer.jobs.outputs import check_outputs
+from eegviewer.jobs.unusable import quality
+from eegviewer.review.review import Review
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("recording", type=Path)
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="EVENTS")
+    add_channel_options(parser)
+    add_verdict_options(parser)
+    add_opening_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    check_outputs([arguments.output], [arguments.recording])
+    export_format(arguments.output)
+    recording, selection = open_from_arguments(arguments.recording, arguments), chosen_selection(arguments)
+    with Review(recording, writable=False) as review:
+        marked = SignalFacts.from_plain(review.value(FACT, None))
+    with progress_bar("Searching") as progress:
+        found = quality(recording, replace(selection, facts=marked | selection.facts), progress)
+    unwritten = write_events(arguments.output, found.unusable, recording=recording)
+    warn([*recording.warnings, *found.notes, *unwritten])
+    usable, recorded = intervals.total(found.usable), intervals.total(recording.segments)
+    print(f"{len(found.unusable)} stretches written to {arguments.output}", file=sys.stderr)
+    print(f"{usable:.10g} of {recorded:.10g} s have signal on at least one channel", file=sys.stderr)
