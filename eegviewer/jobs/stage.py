@@ -73,7 +73,5 @@ def stage(recording: Recording, request: StageRequest, progress: Progress = sile
     usable = [screen(own, facts, part(progress, index, 8)).masked for index, own in enumerate((eeg, emg))]
     bands = sleep_bands(usable[0], usable[1], part(progress, 0.5, 2))
     staging = stage_rodent(bands, recording.duration, epoch, part(progress, 3, 4))
-    used = (
-        f"Staged in epochs of {epoch:g} s from the EEG {listed(eeg_names)} and the EMG {listed(emg_names)}."
-    )
+    used = f"Staged in epochs of {epoch:g} s from {listed(eeg_names)}, with {listed(emg_names)} for the tone."
     return replace(staging, basis=used)

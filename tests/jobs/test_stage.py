@@ -112,7 +112,7 @@ def test_the_command(cli, mouse, tmp_path):
         "-o",
         output,
     )
-    assert "EEG EEG and the EMG EMG" in done.err
+    assert "from EEG, with EMG for the tone" in done.err
     assert compare_stages(truth, read_events(output).events).kappa > 0.85
     unnamed = write_edf(tmp_path / "b.edf", samples, RATE, ["1", "2"])
     cli("stage", unnamed, "--preset", "rodent", "-o", output).refused("EMG", "--emg")

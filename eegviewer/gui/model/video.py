@@ -19,6 +19,8 @@ from eegviewer.jobs.video.links import FACT, LOOK_FACT, Footage, Link, Look, sto
 from eegviewer.review import layer_edits
 
 _LOOP_MARGIN = 1.0
+_PAGING = 0.12
+"""Seconds. While pages turn faster than this, decoding waits, because it would take the cores from them."""
 _LAG = 0.2
 """Seconds on the wall by which the picture may trail while playing. Beyond that the trace waits for it."""
 
@@ -58,6 +60,9 @@ class Video(QObject):
         self._loader.changed.connect(self._refresh)
         self._player = QTimer(self, interval=20, timerType=Qt.TimerType.PreciseTimer)
         self._player.timeout.connect(self._advance)
+        self._turned_at = 0.0
+        self.pause = QTimer(self, singleShot=True, interval=round(1000 * _PAGING))
+        self.pause.timeout.connect(self._refresh)
         viewport.changed.connect(self._follow_view)
         document.selection_changed.connect(self._follow_selection)
         document.saved.connect(self._follow_links)
@@ -113,6 +118,9 @@ class Video(QObject):
     def _follow_view(self) -> None:
         """The cursor keeps its time while that is on the page, and otherwise its place on the screen."""
         event, viewport = self._document.current, self.viewport
+        before, self._turned_at = self._turned_at, time.monotonic()
+        if self._turned_at - before < _PAGING and not (self.playing or self._in_view(self.cursor)):
+            self.pause.start()
         if self._in_view(self.cursor):
             self.move_cursor(self.cursor)
         elif event and self._in_view(event.onset):
@@ -193,6 +201,8 @@ class Video(QObject):
         if place is None or self._size is None:
             self.picture, self._asked = None, None
             self.problem = "No video at this time" if self.footage.links else "No video is linked"
+        elif self.pause.isActive() and not self.loose:
+            self.picture, self._asked, self.problem = None, None, ""
         else:
             self._fetch((place[0].path, place[1], self._size, self.look))
         self.changed.emit()
@@ -235,6 +245,7 @@ class Video(QObject):
 
     def _close(self) -> None:
         self._player.stop()
+        self.pause.stop()
         self._size = None
         self._loader.stop()
         with self._decoding:

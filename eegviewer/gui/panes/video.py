@@ -63,7 +63,13 @@ class Screen(QWidget):
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setCursor(Qt.CursorShape.CrossCursor)
         self.setToolTip("Drag over a cage to show it alone.")
-        video.changed.connect(self.update)
+        self._shown: tuple[object, str] = (None, "")
+        video.changed.connect(self._follow)
+
+    def _follow(self) -> None:
+        if self._shown != (self._video.picture, self._video.problem):
+            self._shown = (self._video.picture, self._video.problem)
+            self.update()
 
     def event(self, event: QEvent) -> bool:
         if event.type() in (QEvent.Type.Resize, QEvent.Type.Show) and self.isVisible():

@@ -49,10 +49,11 @@ def plain_jump(file, second):
     )
 
 
-def timed(act, items):
+def timed(act, items, rest=0.0):
     """In ms: the median, the 95th percentile and the longest."""
     times = []
     for item in items:
+        time.sleep(rest)
         began = time.perf_counter()
         act(item)
         times.append(1000 * (time.perf_counter() - began))
@@ -91,8 +92,10 @@ def main():
         settle(window)
         video = window.findChild(Video)
         print("Page turn with video:", timed(page, range(100)))
+        while video.picture is None:
+            settle(window)
         seconds = np.random.default_rng(1).uniform(20, 3580, 40)
-        print("A jump, until its frame shows:", timed(jump, seconds))
+        print("A jump, until its frame shows:", timed(jump, seconds, rest=0.2))
         with av.open(str(path)) as file:
             print("The plain PyAV loop:", timed(lambda second: plain_jump(file, second), seconds))
         window.close()
