@@ -23,6 +23,7 @@ COMMANDS = {
     "events": "export a review's layers, or convert annotations",
     "convert": "write a recording, or a clip of it, as EDF+ or BDF+",
     "join": "join an animal's files into a time line",
+    "merge": "take in other raters' layers",
     "batch": "run a detector over many recordings",
     "peri-ictal": "compare a feature before, during and after seizures",
     "stimuli": "recover the pulses of a stimulus channel",
