@@ -1,5 +1,6 @@
 """Going through events and correcting them."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -87,7 +88,7 @@ def grade(session: Session, workspace: Workspace) -> None:
         labels.give_scale(names[0], RACINE)
         grading.switch(True)
 
-    answers = {
+    answers: dict[str, Callable[[], object]] = {
         "Use the Racine scale": session.guarded(with_racine),
         "Give it my own…": lambda: session.ask("labels"),
     }

@@ -234,9 +234,9 @@ class Video(QObject):
             with self._decoding:
                 progress(0)
                 frame = self._projector.video(path).frame_at(seconds, lambda: progress(0))
-                return frame and Picture(
-                    path, frame.time, frame.until, frame.pixels(size, look.crop, look.gamma)
-                )
+                if frame is None:
+                    return None
+                return Picture(path, frame.time, frame.until, frame.pixels(size, look.crop, look.gamma))
 
         job = self._loader.get(self._asked, decode, wait)
         if job.finished.is_set():

@@ -58,7 +58,7 @@ class Screen(QWidget):
         super().__init__()
         self._video = video
         self._drag: tuple[QPointF, QPointF] | None = None
-        self.setMinimumSize(200, 120)
+        self.setMinimumSize(200, 200)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setCursor(Qt.CursorShape.CrossCursor)
@@ -125,7 +125,8 @@ class Screen(QWidget):
 
 
 def _slider(most: int) -> QSlider:
-    slider = QSlider(Qt.Orientation.Horizontal, maximum=most)
+    slider = QSlider(Qt.Orientation.Horizontal)
+    slider.setMaximum(most)
     slider.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     return slider
 
