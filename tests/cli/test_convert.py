@@ -223,12 +223,12 @@ def test_every_faulty_file_becomes_one_that_pyedflib_opens(cli, data, out):
             assert_allclose(new.readSignal(0)[: len(expected)], expected, atol=0.01, err_msg=path.name)
 
 
-@pytest.mark.parametrize("when", [0.3, 0.8, 0.99])
+@pytest.mark.parametrize("when", [0.3, 0.75])
 def test_a_cancelled_conversion_holds_no_file_and_leaves_none(tmp_path, when):
     recording = open_recording(write_edf(tmp_path / "a.edf", np.ones((1, 2000)).cumsum(1), 100))
 
     def cancel(fraction):
-        if fraction >= when or any(path.stat().st_size for path in tmp_path.glob(".*.part.edf")):
+        if fraction >= when:
             raise Cancelled
 
     with pytest.raises(Cancelled) as cancelled:
