@@ -1,6 +1,6 @@
 """What a widget has of its surroundings: somewhere to work and to report, and signals to ask for the rest."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -35,6 +35,7 @@ class Scope(QObject):
         super().__init__(outer)
         self.path = Path("study")
         """What suggested file names start from."""
+        self._overrides: dict[QObject, Mapping[str, Callable[[], object]]] = {}
         self.tasks = Tasks(self)
         self.messages: Messages = outer.messages if isinstance(outer, Scope) else Messages(self)
         self.outputs: Outputs = (
@@ -45,6 +46,14 @@ class Scope(QObject):
     def ask(self, action: str, *arguments: object) -> None:
         """For an entry of the table of actions, by its id."""
         self.action_asked.emit(action, arguments)
+
+    def override(self, mode: QObject, actions: Mapping[str, Callable[[], object]]) -> None:
+        """Let a mode answer these actions, and so their keys, until it gives none. The latest mode wins."""
+        self._overrides.pop(mode, None)
+        self._overrides[mode] = actions
+
+    def overridden(self, action: str) -> Callable[[], object] | None:
+        return next((own[action] for own in reversed(self._overrides.values()) if action in own), None)
 
     def fill_menu(self, menu: QObject, *actions: str) -> None:
         self.entries_asked.emit(menu, actions)

@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtCore import QLineF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QPainter, QPen
 
-from eegviewer.core.events import Event, EventTable, Status
+from eegviewer.core.events import GRADE, Event, EventTable, Status
 from eegviewer.gui.model.labels import Labels
 from eegviewer.gui.panes.base import Pane
 from eegviewer.gui.panes.rows import Rows
@@ -89,6 +89,9 @@ def draw_events(
     lefts = np.maximum(pixels[:, 0], header.left()) + 3
     room = np.diff(lefts, append=header.right()) - 3
     for place in np.flatnonzero(room > 11).tolist():
-        note = events.note[rows[place]]
+        grade = events.measures[GRADE][rows[place]] if GRADE in events.measures else np.nan
+        note = ", ".join(
+            filter(None, ["" if np.isnan(grade) else f"grade {grade:g}", events.note[rows[place]]])
+        )
         words = f"{drawing.STATUS_MARKS[statuses[place]]} {labels[place]}" + (f" ({note})" if note else "")
         drawing.text(painter, QRectF(lefts[place], 0, room[place], depth), words, theme.current().text)

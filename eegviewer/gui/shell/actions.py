@@ -120,6 +120,7 @@ MENUS = (
         _do("accept", "Accept and advance", "events:accept", "Return Enter"),
         _do("reject", "Reject and advance", "events:reject", "X"),
         _do("reopen", "Mark as undecided", "events:reopen", "U"),
+        _do("grade", "Grade with the digits", "events:grade", "K", checked=lambda w: w.events.grading.on),
         _do("gallery", "Gallery…", "events:gallery", "G"),
         _do("bulk", "Accept or reject by score…", "events:bulk"),
         None,
@@ -225,6 +226,26 @@ MENUS = (
         _do("author", "Your name in the history…", "layers:author"),
     ),
     _menu(
+        "Vide&o",
+        _do("link_video", "Link videos…", "video:link_files"),
+        _do("link_videos", "Link a folder of videos…", "video:link_folder"),
+        _do("toggle_video", "Show or hide the video", "video:toggle", "Shift+V"),
+        None,
+        _do("frame_forward", "Next frame", "video:step", ".", True),
+        _do("frame_back", "Previous frame", "video:step", ",", False),
+        _do("clip", "Save a clip…", "video:clip"),
+        None,
+        _do("match_video", "Match a moment…", "video:match"),
+        _do("forget_matches", "Forget the matches", "video:forget_matches"),
+        _do("unlink_video", "Unlink the videos", "video:unlink"),
+    ),
+    _menu(
+        "&Sleep",
+        _do("propose_stages", "Propose a rodent's stages…", "sleep:propose"),
+        _do("score_stages", "Score or correct stages…", "sleep:score", "Shift+S"),
+        _do("compare_stages", "Compare hypnograms…", "sleep:compare"),
+    ),
+    _menu(
         "&Analyse",
         _do("agreement", "Agreement charts…", "comparing:charts"),
         _do("features", "Features over time…", "features:compute"),
@@ -246,6 +267,7 @@ MENUS = (
 
 UNLISTED = (
     *(_do(f"label_{key}", f"Label {key}", "events:label_by_key", key, key) for key in "1234567890"),
+    _do("drop_videos", "", "video:link"),
     _do("apply_label", "", "events:apply_label"),
     _do("event_channels", "", "events:set_channels"),
     _do("detector_settings", "", "detecting:settings"),

@@ -95,6 +95,8 @@ class MainWindow(QMainWindow):
         self.setWindowTitle(f"{session.path.name} – eegviewer".replace("[*]", "[*][*]"))
         self.setWindowFilePath(str(session.path))
         self.workspace.trace.setFocus()
+        if session.review.value("videos", {}).get("videos"):
+            self.trigger("toggle_video")
         self.app.session_started.emit()
 
     def _note_dismissed(self, texts: list[str]) -> None:

@@ -88,6 +88,9 @@ class Menus(QObject):
         # Paging may lengthen a drag. Any other command would change what is being dragged.
         if app.session and module != "moving":
             app.session.interrupted.emit()
+        if app.session and (instead := app.session.overridden(key)):
+            app.guarded(instead)()
+            return
         command = getattr(import_module(f"eegviewer.gui.commands.{module}"), name)
         parts = {"app": app, "session": app.session, "workspace": self.workspace, "window": self._window}
         wanted = [parts[name] for name in signature(command).parameters if name in parts]

@@ -16,6 +16,7 @@ from eegviewer.core.progress import Progress
 from eegviewer.core.recording import Recording
 from eegviewer.features.envelopes import typical_amplitudes
 from eegviewer.formats.recordings.opening import SUFFIXES, NeedsDetails, open_recording, require_signals
+from eegviewer.formats.video.reader import SUFFIXES as VIDEO_SUFFIXES
 from eegviewer.gui.commands.demo import DEMO_NAME
 from eegviewer.gui.model import remembered
 from eegviewer.gui.model.app import App
@@ -127,10 +128,12 @@ class Opener(QObject):
             QCoreApplication.processEvents()
 
     def drop(self, path: Path) -> None:
-        """A dropped table of events or review joins the open recording; anything else is opened."""
+        """A dropped table of events, review or video joins the open recording; anything else is opened."""
         session = self._app.session
         if session and path.suffix.lower() == SUFFIX:
             session.ask("merge_reviews", path)
+        elif session and path.suffix.lower() in VIDEO_SUFFIXES:
+            session.ask("drop_videos", [path])
         elif session and path.suffix.lower() in _TABLE_SUFFIXES:
             # Later, so that a dialog does not hold up the file manager that the file came from.
             QTimer.singleShot(0, session, session.guarded(lambda: self._drop_table(session, path)))
