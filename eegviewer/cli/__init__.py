@@ -24,6 +24,8 @@ COMMANDS = {
     "convert": "write a recording, or a clip of it, as EDF+ or BDF+",
     "join": "join an animal's files into a time line",
     "merge": "take in other raters' layers",
+    "stage": "propose a rodent's sleep stages",
+    "clip": "write a video of the animal above its moving trace",
     "batch": "run a detector over many recordings",
     "peri-ictal": "compare a feature before, during and after seizures",
     "stimuli": "recover the pulses of a stimulus channel",
