@@ -27,6 +27,7 @@ COMMANDS = {
     "stage": "propose a rodent's sleep stages",
     "clip": "write a video of the animal above its moving trace",
     "batch": "run a detector over many recordings",
+    "burden": "count a study's events by animal, group and time",
     "peri-ictal": "compare a feature before, during and after seizures",
     "stimuli": "recover the pulses of a stimulus channel",
     "evoked": "average the responses to stimuli",

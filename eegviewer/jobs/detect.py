@@ -25,6 +25,7 @@ from eegviewer.features.baseline import suggest_baseline
 from eegviewer.features.quality.usable import eeg_channels
 from eegviewer.formats.recordings.opening import require_signals
 from eegviewer.jobs.inputs import EventSource, Selection, files_among, given_events, given_stimuli
+from eegviewer.jobs.observed import searched_by
 from eegviewer.reports.reproducing import as_typed, input_file, option
 from eegviewer.reports.signal_plots import portable_montage
 from eegviewer.review.codec import Output
@@ -140,6 +141,7 @@ def detect(recording: Recording, request: DetectRequest, progress: Progress = si
     if model:
         rescored = teaching.apply(model, Subject(detector, settings, scores, signals), events)
         events, notes = teaching.kept_events(rescored), [*notes, *rescored.notes]
+    output = Output(scores, events, inputs)
     run = Run(
         detector.name,
         settings,
@@ -151,7 +153,6 @@ def detect(recording: Recording, request: DetectRequest, progress: Progress = si
         now(),
         "",
         {kind: source.name for kind, source in request.inputs.items()},
+        frozen_spans(searched_by(recording, settings, output)),
     )
-    return Detection(
-        recording, signals, detector, run, Output(scores, events, inputs), (*notes, *scores.notes)
-    )
+    return Detection(recording, signals, detector, run, output, (*notes, *scores.notes))

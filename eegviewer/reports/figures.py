@@ -5,6 +5,7 @@ Import this module only where it is used, as matplotlib is slow to load.
 
 import io
 import re
+import textwrap
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
@@ -89,6 +90,14 @@ def _mark(axes: Axes, plot: Plot, mark: Mark, colour: str) -> Any:
         return _boxes(axes, edges, transform=axes.get_xaxis_transform(), color=colour, alpha=0.2, lw=0)
     if isinstance(mark, Lane):
         row = plot.lanes.index(mark)
+        if mark.observed is not None:
+            _boxes(
+                axes,
+                [*_joined(mark.observed, plot).T, row - 0.38, row + 0.38],
+                color=colour,
+                alpha=0.12,
+                lw=0,
+            )
         return _boxes(axes, [*_joined(mark.spans, plot).T, row - 0.38, row + 0.38], color=colour, lw=0.5)
     x, y = _finite(mark.x), _finite(mark.y)
     if isinstance(mark, Bars):
@@ -121,7 +130,7 @@ def draw(axes: Axes, plot: Plot) -> None:
         axes.set_ylim(1, 10)
     axes.set(xlabel=plot.x_label, ylabel=plot.y_label)
     if plot.x_names:
-        crowded = sum(map(len, plot.x_names)) > (110 if plot.wide else 50)
+        crowded = sum(max(map(len, name.split("\n"))) for name in plot.x_names) > (110 if plot.wide else 50)
         slant: dict[str, Any] = {"rotation": 40, "ha": "right"} if crowded else {}
         axes.set_xticks(range(len(plot.x_names)), map(_short, plot.x_names), **slant)
         axes.set_xlim(-0.6, len(plot.x_names) - 0.4)
@@ -141,10 +150,10 @@ def _height(plot: Plot) -> float:
     return min(0.9 + 0.22 * len(plot.lanes), 40) if plot.lanes else 2.4 if plot.wide else 3.0
 
 
-def _figure(plots: Sequence[Plot], titled: bool) -> Figure:
+def _figure(plots: Sequence[Plot], titled: bool, inches: tuple[float, float] | None = None) -> Figure:
     heights = [_height(plot) + 0.3 * titled for plot in plots]
     width = 9.6 if any(plot.wide for plot in plots) else 4.7
-    figure = Figure((width, sum(heights)), layout="constrained")
+    figure = Figure(inches or (width, sum(heights)), layout="constrained")
     grid = figure.subplots(len(plots), squeeze=False, height_ratios=heights)
     for axes, plot in zip(grid[:, 0], plots, strict=True):
         draw(axes, plot)
@@ -155,18 +164,24 @@ def _figure(plots: Sequence[Plot], titled: bool) -> Figure:
     return figure
 
 
-def save_figure(path: Path, *plots: Plot) -> None:
+def save_figure(path: Path, *plots: Plot, captioned: bool = False) -> None:
     """One plot, or several one under another, in the format of the file's extension."""
     if (suffix := path.suffix.lower()) not in FORMATS:
         raise unknown("type of figure", path.suffix, FORMATS)
     with _styled(), replacing(path) as scratch:
-        _figure(plots, titled=True).savefig(scratch, format=suffix[1:], dpi=300)
+        figure = _figure(plots, titled=True)
+        if captioned:
+            caption = " ".join(plot.caption for plot in plots)
+            lines = textwrap.wrap(caption, round(19 * figure.get_figwidth()))
+            figure.set_figheight(figure.get_figheight() + 0.12 * len(lines))
+            figure.supxlabel("\n".join(lines), x=0.01, ha="left", fontsize=6.5)
+        figure.savefig(scratch, format=suffix[1:], dpi=300)
 
 
-def png(plot: Plot, dpi: float = 100) -> bytes:
+def png(plot: Plot, dpi: float = 100, inches: tuple[float, float] | None = None) -> bytes:
     """For showing in the window just what would be saved."""
     with _styled(), io.BytesIO() as data:
-        _figure([plot], titled=True).savefig(data, format="png", dpi=dpi)
+        _figure([plot], True, inches).savefig(data, format="png", dpi=dpi)
         return data.getvalue()
 
 

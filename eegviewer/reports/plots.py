@@ -74,6 +74,8 @@ class Lane:
     name: str
     spans: np.ndarray
     colour: str = ""
+    observed: np.ndarray | None = None
+    """Spans that are tinted behind them, to tell no events from no recording."""
 
 
 @dataclass(frozen=True, eq=False)
