@@ -12,6 +12,7 @@ from eegviewer.detectors.registry import detector_names, get_detector
 from eegviewer.features.probe.stimuli import RECOVERY
 from eegviewer.features.registry import feature_names, get_feature
 from eegviewer.gui.shell.actions import key_sheet
+from eegviewer.jobs.stage import STAGER
 
 DOCS = Path(__file__).parents[2] / "docs"
 NOTE = "<!-- Written by python -m tests.manual.tables; edit the code, not this page. -->"
@@ -79,6 +80,8 @@ def pages():
         "† marks a value that the paper leaves open or does not have, and that is ours.",
         "## Detectors",
         *map(section, detectors),
+        "## Sleep stages",
+        section(STAGER),
         "## Features",
         *map(section, map(get_feature, feature_names())),
         "## Analyses of the stimulation probe",

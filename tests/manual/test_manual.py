@@ -10,7 +10,7 @@ from eegviewer.cli import COMMANDS
 from eegviewer.simulation.demo import write_demo
 from tests.manual import tables
 
-PAGES = sorted([tables.DOCS.parent / "README.md", *tables.DOCS.rglob("*.md")])
+PAGES = sorted([*tables.DOCS.parent.glob("*.md"), *tables.DOCS.rglob("*.md")])
 RUNNABLE = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
