@@ -8,6 +8,7 @@ from eegviewer.cli.opening import add_opening_options, open_from_arguments
 from eegviewer.cli.terminal import progress_bar, warn
 from eegviewer.core.errors import EegViewerError
 from eegviewer.jobs.merge import merge_reviews, take_in_files
+from eegviewer.review.exchange import unoffered
 from eegviewer.review.review import Review
 
 
@@ -34,5 +35,6 @@ def run(arguments: argparse.Namespace) -> None:
             results.append(merge_reviews(review, arguments.others, progress))
         if arguments.from_files:
             results.append(take_in_files(review, recording, progress))
-    warn([*review.store.messages, *(warning for merged in results for warning in merged.warnings)])
+        notes = unoffered(review)
+    warn([*review.store.messages, *notes, *(warning for merged in results for warning in merged.warnings)])
     print("\n".join(merged.summary for merged in results), file=sys.stderr)

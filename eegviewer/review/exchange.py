@@ -3,7 +3,7 @@
 import secrets
 from collections.abc import Collection, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
@@ -74,6 +74,8 @@ class Offer:
     source: str
     own: bool
     """They are to take the place of a review that is missing, rather than stand beside it."""
+    of_a_copy: bool = False
+    """They belong to another copy of the recording, which is still where it was."""
 
     @property
     def token(self) -> str:
@@ -95,43 +97,42 @@ def _stray_reviews(review: Review) -> Iterator[Path]:
             yield folder / name
 
 
-def offers(review: Review) -> list[Offer]:
-    """Conflicted copies and renamed reviews beside the recording, and this computer's copies. Reads files."""
-    ours, copies = review.version, review.store.copies
-    missing = not any(not entry.source for entry in ours.history)
-    found: list[tuple[Copy, str, str]] = []
+def _candidates(review: Review, missing: bool) -> Iterator[tuple[Copy, Offer]]:
+    store, copies = review.store, review.store.copies
     for path in filter(copies.is_of_recording, _stray_reviews(review)):
         if copy := copies.at(path):
-            found.append(
-                (
-                    copy,
-                    f"{path.name}, beside the recording, has marks that are not here",
-                    source_name(review, path),
-                )
-            )
-    kept = [copy for copy in review.store.unapplied if missing or copy.away or copy.left_behind]
+            text = f"{path.name}, beside the recording, has marks that are not here"
+            yield copy, Offer(copy.version, text, source_name(review, path), missing)
+    kept = [copy for copy in store.unapplied if missing or copy.away or copy.left_behind]
     if missing:
         old = filter(copies.is_of_recording, copies.shelf.old_copies_elsewhere("backup"))
         kept += filter(None, map(copies.at, old))
     for copy in kept:
-        moved = copy.recording and copy.recording != review.store.recording
-        text = f"This computer has marks made on this recording{f' as {copy.recording}' if moved else ''}"
-        found.append(
-            (copy, f"There is no review beside the recording. {text}" if missing else text, "this computer")
-        )
-    newest, results = latest(copy for copy, _, _ in found), []
-    for copy, text, source in found:
-        offer = Offer(copy.version, f"{text} ({describe_version(copy.version)}).", source, missing)
-        if (
-            copy in newest
-            and not descends(ours, copy.version)
-            and offer.token not in review.value(_ANSWERED, [])
-        ):
-            trial = Merge(ours)
-            trial.take(copy.version, source)
-            if trial.changes or missing:
-                results.append(offer)
+        elsewhere = copy.recording not in (None, store.recording)
+        text = "There is no review beside the recording. " * missing
+        text += "This computer has marks made on this recording" + f" as {copy.recording}" * elsewhere
+        yield copy, Offer(copy.version, text, "this computer", missing, elsewhere and not copy.left_behind)
+
+
+def offers(review: Review) -> list[Offer]:
+    """Conflicted copies and renamed reviews beside the recording, and this computer's copies. Reads files."""
+    ours, results = review.version, []
+    found = dict(_candidates(review, missing=not ours.history))
+    for copy in latest(found):
+        offer, trial = found[copy], Merge(ours)
+        if not descends(ours, copy.version) and offer.token not in review.value(_ANSWERED, []):
+            trial.take(copy.version, offer.source)
+            if trial.changes or offer.own:
+                results.append(replace(offer, text=f"{offer.text} ({describe_version(copy.version)})."))
     return results
+
+
+def unoffered(review: Review) -> list[str]:
+    """Warnings in the place of offers, where there is no window to make them."""
+    if any(layer.blind for layer in review.layers):
+        return []
+    found = [offer for offer in offers(review) if not offer.of_a_copy]
+    return [f"{offer.text} Open the recording in the window to take them in." for offer in found]
 
 
 def answer(review: Review, offer: Offer) -> None:
@@ -145,6 +146,7 @@ def earlier_versions(review: Review) -> list[Generation]:
     here, elsewhere = shelf.folders()
     found = [generation for folder in (*here, *elsewhere) for generation in shelf.generations(folder)]
     loose = [folder / CURRENT for folder in (*here, *elsewhere) if folder != shelf.folder]
+    loose += [copy.version.path for copy in review.store.unapplied if copy.version.path]
     loose += [shelf.old_copy("spare"), shelf.old_copy("backup")]
     loose += filter(
         copies.is_of_recording, (*shelf.old_copies_elsewhere("spare"), *shelf.old_copies_elsewhere("backup"))

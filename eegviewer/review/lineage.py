@@ -75,19 +75,22 @@ class Ancestry:
         self.tally = tally_of(version.state)
 
     @cached_property
-    def _passed(self) -> set[str]:
-        return set(_milestones(self._history))
+    def _passed(self) -> dict[str, int]:
+        return {name: place for place, name in enumerate(_milestones(self._history))}
 
     def reaches(self, later: Tally, earlier: Tally) -> bool:
         """Whether `later`, a tally of this version or of one of its layers, includes every edit of `earlier`."""
-        old = any(writer.startswith(_OLD) for writer in later)
-        return all(
-            later.get(writer, 0) >= number or (old and writer.startswith(_OLD) and writer in self._passed)
-            for writer, number in earlier.items()
+        lacking = [writer for writer, number in earlier.items() if later.get(writer, 0) < number]
+        if not all(writer.startswith(_OLD) and writer in self._passed for writer in lacking):
+            return False
+        # The history is the review's own, and says nothing of a layer that was merged into it.
+        return not lacking or any(
+            self._passed.get(writer, -1) >= max(map(self._passed.__getitem__, lacking)) for writer in later
         )
 
     def includes(self, earlier: Tally) -> bool:
-        return self.reaches(self.tally, earlier)
+        """Whether the review has seen every edit of this tally, a review's or a layer's."""
+        return all(self.reaches(self.tally, {writer.partition(".")[0]: n}) for writer, n in earlier.items())
 
 
 def descends(later: Version, earlier: Version) -> bool:
@@ -115,7 +118,9 @@ def stamped(state: State, edit: Edit, stamp: Tally, author: str) -> State:
     for layer in touched:
         if layer in state.layers and f"{LINEAGE} {layer}" not in keys:
             before = lineage_of(state, layer) or Lineage(digest(stamp, layer))
-            values[f"{LINEAGE} {layer}"] = vars(Lineage(before.origin, {**before.tally, **stamp}, author))
+            # One writer may edit two versions of a layer that stand side by side, and neither then has both edits.
+            tally = {**before.tally, **{f"{writer}.{layer}": number for writer, number in stamp.items()}}
+            values[f"{LINEAGE} {layer}"] = vars(Lineage(before.origin, tally, author))
     return replace(state, values={**state.values, **values})
 
 

@@ -1,6 +1,6 @@
 """Keeping the open review safe: retries, backups, offers of marks found elsewhere, and warnings."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from PySide6.QtCore import QFileSystemWatcher, QObject, QTimer
@@ -123,15 +123,23 @@ class Keeping(QObject):
             )
             leave = partial(self.review.note, _FILES_OFFERED, files)
             questions[text] = {"Take them in": self.take_in_files, "Leave them": leave}
-        for text, answers in questions.items():
-            if text not in self._offered and not self._document.blind:
-                self._offered.add(text)
-                self.messages.offer(text, {name: self._scope.guarded(act) for name, act in answers.items()})
+        # One at a time, so that it is plain what the buttons answer.
+        fresh = [text for text in questions if text not in self._offered]
+        if fresh and self._offered.isdisjoint(self.messages.shown) and not self._document.blind:
+            self._offered.add(fresh[0])
+            answers = questions[fresh[0]]
+            self.messages.offer(fresh[0], {name: partial(self._answer, act) for name, act in answers.items()})
+
+    def _answer(self, act: Callable[[], object]) -> None:
+        act()
+        if not self._scope.tasks.jobs:
+            self._look_for_marks(self._scope.tasks)
 
     def _take(self, offer: Offer) -> None:
         def take(_: object) -> None:
             self.apply(merge.plan_merge(self.review, [(offer.version, offer.source)], own=offer.own))
             exchange.answer(self.review, offer)
+            self._look_for_marks(self._scope.tasks)
 
         self._scope.tasks.run(
             "Reading the review", partial(exchange.fetch_outputs, self.review, offer.version), take
