@@ -20,7 +20,7 @@ from eegviewer.formats.annotations.exchange import (
     export_format,
     read_events,
 )
-from eegviewer.formats.annotations.hypnograms import CODINGS
+from eegviewer.formats.annotations.hypnograms import CODINGS, coding_named
 from eegviewer.formats.recordings.details import number
 from eegviewer.formats.recordings.edf.header import has_signals
 from eegviewer.jobs.export import (
@@ -63,7 +63,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--times", choices=list(map(str, Times)), help="what the input's times count")
     add("--epoch", type=number, metavar="SECONDS", help="the length of an epoch in a list of sleep stages")
-    add("--stages", choices=list(CODINGS), help="what the numbers in a list of sleep stages mean")
+    codings = ", ".join(CODINGS)
+    add("--stages", metavar="CODING", help=f"what stage numbers mean: {codings}, or such as 1=W,2=NREM,3=REM")
+    add("--sheet", metavar="NAME", help="a workbook's sheet, by name or number; of several raters, the rater")
+    add("--zone", help="of the recording's clock, for Unix times: UTC, UTC-3, Europe/Lisbon")
     add_opening_options(parser)
 
 
@@ -79,7 +82,10 @@ def _reading(arguments: argparse.Namespace) -> Reading:
             raise EegViewerError(f"--column takes ROLE=COLUMN, not {assignment!r}.")
         columns[role.strip().lower()] = column.strip() or None
     times = arguments.times and Times(arguments.times)
-    return Reading(columns, times, arguments.rate, arguments.epoch, arguments.stages, rename_stages=False)
+    if arguments.stages:
+        coding_named(arguments.stages)
+    answers = {name: getattr(arguments, name) for name in ("rate", "epoch", "stages", "sheet", "zone")}
+    return Reading(columns, times, rename_stages=False, **answers)
 
 
 def _of_layers(arguments: argparse.Namespace, statuses: tuple[Status, ...]) -> tuple[Recording, Exported]:

@@ -3,6 +3,7 @@
 from datetime import datetime
 
 import numpy as np
+import openpyxl
 
 from eegviewer.core.events import Event
 from eegviewer.core.recording import ArrayRecording
@@ -15,6 +16,21 @@ def night(start=datetime(2020, 1, 2, 23, 50), hours=2.0):
     recording = ArrayRecording(np.broadcast_to(0.0, (2, int(hours * 720_000))), 200, ["C3", "C4"])
     recording.start = start
     return recording
+
+
+def workbook(path, hidden=(), **sheets):
+    book = openpyxl.Workbook()
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        sheet.sheet_state = "hidden" if title in hidden else "visible"
+        for row in rows:
+            sheet.append(row)
+    book.save(path)
+    return path
+
+
+def triples(events):
+    return [(event.onset, event.duration, event.label) for event in events]
 
 
 SUMMARY = """Data Sampling Rate: 256 Hz

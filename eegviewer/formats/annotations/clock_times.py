@@ -7,6 +7,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
+from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress
 from eegviewer.formats.annotations.event_context import Timeline, Times, Unsure, unsure
 from eegviewer.formats.tables.cells import Table
@@ -22,7 +23,7 @@ _CLOCK = (
 _TIME = re.compile(_CLOCK, re.IGNORECASE)
 _MINUTES_SECONDS = re.compile(r"\d+:\d+[.,]\d+|(4[89]|[5-9]\d|[1-9]\d\d+):\d\d")
 """With a fraction, or past a second day, these cannot be the hours and minutes of a clock."""
-_DATE = r"(\d{1,4})[-/. ](\d\d?|[^\W\d]{3,9})[-/. ](\d{1,4})"
+_DATE = r"(\d{1,4}|[^\W\d]{3,9}(?=\.? \d))[-/. ] ?(\d\d?|[^\W\d]{3,9})(?:[-/. ]|[,.] )(\d{1,4})"
 _STAMP = re.compile(
     rf"{_DATE}(?:T00:00:00(?= ))?[ T,]+(\d+ ?[:h].{{1,30}}?) ?(Z|UTC|[+-]\d\d:?\d\d)?", re.IGNORECASE
 )
@@ -51,6 +52,33 @@ def has_date(cell: str) -> bool:
     return bool(_STAMP.fullmatch(cell))
 
 
+def is_date(cell: str) -> bool:
+    return bool(re.fullmatch(rf"{_DATE}(T00:00:00)?", cell))
+
+
+def holds_clock_times(table: Table, column: int) -> bool:
+    cells = table.filled(column)
+    return 2 * sum(map(looks_like_time, cells)) > len(cells)
+
+
+def time_of_day(cell: str) -> float:
+    """The seconds of a time, whatever date stands before it."""
+    return parse_time(match[4], clock=True) if (match := _STAMP.fullmatch(cell)) else parse_time(cell)
+
+
+def zone_offset(zone: str, local: datetime) -> float:
+    """The seconds by which a clock in `UTC`, `+01:00`, `UTC-3` or `Europe/Lisbon` is ahead of UTC."""
+    if match := re.fullmatch(
+        r"Z|(?:UTC|GMT)? ?(?:([+-]?)(0?\d|1[0-4])(?::?([0-5]\d))?)?", zone.strip(), re.I
+    ):
+        return (-1 if match[1] == "-" else 1) * (3600.0 * int(match[2] or 0) + 60 * int(match[3] or 0))
+    from zoneinfo import ZoneInfo
+
+    with suppress(LookupError, ValueError, OSError):
+        return (ZoneInfo(zone.strip()).utcoffset(local) or timedelta()).total_seconds()
+    raise EegViewerError(f"Unknown time zone {zone[:40]!r}; write UTC, UTC+1, UTC-03:30 or Europe/Lisbon.")
+
+
 def parse_time(cell: str, *, clock: bool = False) -> float:
     """Seconds. `12:30` is hours and minutes on a `clock`, and otherwise minutes and seconds."""
     if cell.lower() in MISSING_WORDS:
@@ -68,10 +96,12 @@ def parse_time(cell: str, *, clock: bool = False) -> float:
 
 @lru_cache(256)
 def _day(first: str, second: str, third: str, day_first: bool) -> date:
+    if first[0].isalpha():
+        first, second = second, first
     middle = int(second) if second.isdecimal() else _MONTH_NUMBERS.get(second[:3].lower(), 0)
     year = int(third) if len(third) > 2 else int(third) + (1900 if int(third) >= 70 else 2000)
     try:
-        if len(first) == 4:
+        if len(first) == 4 and first.isdecimal():
             return date(int(first), middle, int(third))
         return (
             date(year, middle, int(first))
@@ -88,7 +118,7 @@ def _since(origin: datetime, day_first: bool, cell: str) -> float:
     if not (match := _STAMP.fullmatch(cell)):
         raise ValueError("is not a date and time such as 2020-01-31 23:59:07.5")
     days = (_day(match[1], match[2], match[3], day_first) - origin.date()).days
-    return round(days * DAY + (parse_time(match[4], clock=True) - _of_day(origin)), 7)
+    return round(days * DAY + (parse_time(match[4], clock=True) - of_day(origin)), 7)
 
 
 def month_first_stamp(cell: str) -> datetime | None:
@@ -103,7 +133,7 @@ def parse_stamp(cell: str) -> datetime | None:
     return None
 
 
-def _of_day(moment: datetime) -> float:
+def of_day(moment: datetime) -> float:
     return moment.hour * 3600 + moment.minute * 60 + moment.second + moment.microsecond / 1e6
 
 
@@ -123,7 +153,15 @@ def _needs_start(table: Table, column: int, row: int, timeline: Timeline) -> Uns
 class ClockReader:
     """Turns a table's onsets, and then its ends, into seconds from the start of the recording."""
 
-    def __init__(self, table: Table, timeline: Timeline, warnings: list[str], progress: Progress) -> None:
+    def __init__(
+        self,
+        table: Table,
+        timeline: Timeline,
+        warnings: list[str],
+        progress: Progress,
+        zone: str | None = None,
+    ) -> None:
+        self._zone = zone
         self._table, self._timeline, self._warnings, self._progress = table, timeline, warnings, progress
         self._parse = parse_time
         self._wraps = False
@@ -161,7 +199,7 @@ class ClockReader:
         ends = self._read(column)
         if not self._wraps or self._timeline.start is None:
             return ends
-        return onsets + (ends - _of_day(self._timeline.start) - onsets + DAY / 2) % DAY - DAY / 2
+        return onsets + (ends - of_day(self._timeline.start) - onsets + DAY / 2) % DAY - DAY / 2
 
     def _is_clock(self, column: int, row: int, elapsed: np.ndarray) -> bool:
         table, timeline = self._table, self._timeline
@@ -186,7 +224,7 @@ class ClockReader:
     def _after_start(self, clock: np.ndarray) -> np.ndarray:
         assert self._timeline.start is not None
         duration = self._timeline.duration or DAY
-        times = np.round(clock - _of_day(self._timeline.start), 7)
+        times = np.round(clock - of_day(self._timeline.start), 7)
         # A time outside the recording goes to whichever side of it is nearer.
         early = max(DAY - duration, 0) / 2
         times = np.where(clock >= DAY, times, (times + early) % DAY - early)
@@ -201,8 +239,13 @@ class ClockReader:
         origin = UNDATED if re.match(r"1970-01-|1969-12-31", cell) else timeline.start
         if origin is None:
             raise _needs_start(table, column, row, timeline)
-        if (match := _STAMP.fullmatch(cell)) and match[5]:
-            self._warnings.append(f"{table.name}: the time zone {match[5]} was taken to be the recording's.")
+        zone = match[5] if (match := _STAMP.fullmatch(cell)) else None
+        if zone and self._zone:
+            origin -= timedelta(seconds=zone_offset(self._zone, origin) - zone_offset(zone, origin))
+        elif zone:
+            self._warnings.append(
+                f"{table.name}: the time zone {zone} was taken to be the recording's (--zone)."
+            )
         readings, errors = [], []
         for day_first in (True,) if cell[:4].isdecimal() else (True, False):
             self._parse = partial(_since, origin, day_first)

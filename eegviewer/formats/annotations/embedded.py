@@ -11,8 +11,9 @@ from eegviewer.core.events import GRADE, Event, EventTable
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
 from eegviewer.formats.annotations.clock_times import DAY
-from eegviewer.formats.annotations.event_context import Imported, Timeline, check_count, translated
+from eegviewer.formats.annotations.event_context import Imported, Timeline, translated
 from eegviewer.formats.recordings.edf.reader import EdfRecording, with_channels
+from eegviewer.formats.recordings.limits import check_count
 from eegviewer.formats.recordings.triggers import read_triggers
 
 _EVENTS_AT_ONCE = 20_000
@@ -65,7 +66,7 @@ def aligned(name: str, found: Imported, origin: datetime | None, *, dated: bool 
     else:
         note = f"{name} starts at {origin} and the recording at {timeline.start}; events were moved by {shift:+.12g} s."
     moved = replace(events, onset=np.round(events.onset + shift, 9))
-    return replace(found, events=moved, warnings=(*found.warnings, note))
+    return replace(found, events=moved, moved=shift, warnings=(*found.warnings, note))
 
 
 def from_recording(path: Path, source: Recording, target: Recording | None, progress: Progress) -> Imported:

@@ -1,5 +1,6 @@
 """What reading or writing events needs to know besides the events."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -10,9 +11,7 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Categories, EventTable
 from eegviewer.core.recording import Recording
 from eegviewer.formats.tables.cells import Table
-from eegviewer.formats.tables.reading import MAX_ROWS
 
-MAX_EVENTS = MAX_ROWS
 MAX_SECONDS = 1e9
 """Thirty years. A later onset is a time stamp or a mistake."""
 Spans = tuple[tuple[float, float], ...]
@@ -50,6 +49,14 @@ class Timeline:
             tuple(channel.name for channel in recording.channels),
         )
 
+    def channel_like(self, name: str) -> tuple[str, ...]:
+        """The channel that another program means by `EEG-C3` or `C3 (eeg)`; none, so all, if there is no such."""
+        if not self.channels:
+            return (name,) if name else ()
+        known = {channel.casefold(): channel for channel in self.channels}
+        forms = (name, re.sub(r" \(.*\)$", "", name), re.sub(r"^[A-Za-z]{3}[-. ]", "", name))
+        return next(((known[form.casefold()],) for form in forms if form.casefold() in known), ())
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -61,9 +68,13 @@ class Reading:
     rate: float | None = None
     epoch: float | None = None
     stages: str | None = None
-    """The name of a coding of sleep stages as numbers."""
+    """What the numbers of sleep stages mean: the name of a coding, or pairs such as `1=W,2=NREM,3=REM`."""
     rename_stages: bool = True
-    """Whether labels such as `Sleep stage 2` become W, N1, N2, N3 and REM."""
+    """Whether labels such as `Sleep stage 2` get the names of `core.stages`."""
+    sheet: str | None = None
+    """The name, or number from 1, of a workbook's sheet; in a file with several raters, the rater."""
+    zone: str | None = None
+    """The time zone of the recording's clock, for times that count in UTC."""
 
 
 @dataclass(frozen=True)
@@ -78,6 +89,17 @@ class Imported:
     rater: str = ""
     by_clock: bool = False
     """The file has a start of its own, by which its events were placed."""
+    moved: float | None = None
+    """The seconds that this added to the times in the file."""
+    layout: str = ""
+    """The program whose layout was recognised."""
+    columns: Mapping[str, int] = field(default_factory=dict)
+    """The column of a table that had each role."""
+    epoch: float | None = None
+    """The seconds for which each row of a list of stages was taken to stand."""
+    sheets: tuple[str, ...] = ()
+    """All that `Reading.sheet` could choose; `sheet` was read."""
+    sheet: str = ""
 
 
 class Unsure(EegViewerError):
@@ -85,16 +107,11 @@ class Unsure(EegViewerError):
 
     def __init__(self, question: str, option: str) -> None:
         super().__init__(f"{question} Say so with: eegviewer events {option}")
-        self.question = question
+        self.question, self.option = question, option
 
 
 def unsure(table: Table, cause: str, option: str, row: int | None = None) -> Unsure:
     return Unsure(f"{table.name}: {cause}." if row is None else str(table.error(row, cause)), option)
-
-
-def check_count(name: str, count: int) -> None:
-    if count > MAX_EVENTS:
-        raise EegViewerError(f"{name} has more than {MAX_EVENTS:,} events, the limit.")
 
 
 def translated(column: Categories, function: Callable[[Any], Any]) -> Categories:

@@ -16,12 +16,13 @@ from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
 from eegviewer.formats.annotations import annotated_edf, event_writers, sidecars
 from eegviewer.formats.annotations.embedded import recording_events
-from eegviewer.formats.annotations.event_context import MAX_EVENTS, Imported, Reading, Timeline, counted
+from eegviewer.formats.annotations.event_context import Imported, Reading, Timeline, counted
 from eegviewer.formats.annotations.event_reading import read_events
 from eegviewer.formats.annotations.event_writers import Export
 from eegviewer.formats.annotations.hypnograms import split_stages
 from eegviewer.formats.annotations.mne_annotations import to_mne
 from eegviewer.formats.recordings.edf.header import has_signals
+from eegviewer.formats.recordings.limits import MAX_EVENTS
 
 __all__ = [
     "EXPORT_FORMATS",

@@ -44,7 +44,7 @@ class MneView:
         suffix = recording.path.suffix.lower() if recording.path else ""
         gaps = tuple(recording.gaps) if suffix in _CLOSED_UP else ()
         ours = [channel.name for channel in recording.channels]
-        if raw := getattr(recording, "raw", None) or getattr(recording, "_raw", None):
+        if raw := getattr(recording, "raw", None):
             date = raw.info["meas_date"]
             start = date and date.replace(tzinfo=None) + timedelta(seconds=raw.first_time)
             return cls(start, float(raw.first_time), gaps, dict(zip(ours, raw.ch_names, strict=True)))

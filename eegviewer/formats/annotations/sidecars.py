@@ -18,9 +18,10 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import GRADE
 from eegviewer.core.files import replacing
 from eegviewer.formats.annotations.event_context import Spans
+from eegviewer.formats.tables.reading import ASIDE
 
 FORMAT_VERSION = 1
-SCORING_SHEET = "Scoring (eegviewer)"
+SCORING_SHEET = f"Scoring {ASIDE}"
 STAGE = "stage"
 _KEY = "eegviewer"
 _MAX_BYTES = 2**26

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
@@ -41,12 +41,35 @@ class Table:
     warnings: tuple[str, ...] = ()
     wordy: tuple[int, ...] = ()
     """Columns known to be text, where a cell such as `1,5` says nothing about the decimal mark."""
+    sheets: tuple[str, ...] = ()
+    """Those of its workbook that hold anything; this table is `sheet`."""
+    sheet: str = ""
+
+    @classmethod
+    def of(cls, name: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> "Table":
+        """For the entries of a file that is no table itself, counted from 1."""
+        cells = np.array(rows, np.dtypes.StringDType()).reshape(len(rows), len(header))
+        return cls(name, tuple(header), tuple(cells.T), np.arange(1, len(rows) + 1))
 
     def __len__(self) -> int:
         return len(self.lines)
 
     def take(self, rows: np.ndarray | slice) -> "Table":
         return replace(self, columns=tuple(column[rows] for column in self.columns), lines=self.lines[rows])
+
+    def filled(self, column: int) -> list[str]:
+        """A sample of the column's cells that hold something."""
+        whole = self.columns[column]
+        # Only a sparse column has to be searched whole.
+        for cells in (whole[:: len(whole) // 20_000 + 1], whole):
+            if len(cells := cells[(cells != "") & (cells != "n/a")]) >= 200:
+                break
+        sample = cells[:: len(cells) // 200 + 1].tolist()
+        return [cell for cell in sample if cell.lower() not in plain.MISSING_WORDS]
+
+    def with_column(self, column: int, cells: Iterable[str]) -> "Table":
+        new = np.array(list(cells), np.dtypes.StringDType())
+        return replace(self, columns=(*self.columns[:column], new, *self.columns[column + 1 :]))
 
     def find(self, *headings: str) -> int | None:
         """The column with the first of these headings that is there, whatever its case, accents or `(unit)`."""

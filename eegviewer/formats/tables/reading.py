@@ -1,16 +1,16 @@
-"""Reading CSV, TSV, text and xlsx tables as people save them."""
+"""Reading CSV, TSV, text and workbooks as people save them."""
 
 import csv
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain, islice, pairwise, takewhile
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from eegviewer.core.errors import EegViewerError, listed
+from eegviewer.core.errors import EegViewerError, listed, unknown
 from eegviewer.core.progress import Progress, silent
 from eegviewer.formats.tables import text as plain
 from eegviewer.formats.tables.cells import WORKBOOK, Table, listed_rows
@@ -19,6 +19,9 @@ from eegviewer.formats.tables.workbooks import Row, open_sheets
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 4096
 MAX_CELLS = 60_000_000
+TITLE_WARNING = "above the table taken as a title."
+ASIDE = "(eegviewer)"
+"""Ends the name of a sheet that we add to a table, and that is no table itself."""
 _HEAD_ROWS = 200
 _TEXT = np.dtypes.StringDType()
 _TIME = re.compile(r"(\d+[-/.]\d+[-/.]\d+[ T]+)?\d+:\d\d")
@@ -38,6 +41,10 @@ class Vocabulary(NamedTuple):
     """Whether a word alone in its row is data."""
     is_vital: Callable[[str], bool] | None = None
     """Whether a heading marks the wanted sheet among several; by default any known one does."""
+    is_unit: Callable[[str], bool] = lambda cell: False
+    """Whether a cell may be the unit under a heading."""
+    other_sheet: str = "move it to the front or save it as CSV"
+    """How the user gets another sheet read."""
 
     @classmethod
     def of(cls, headings: Iterable[str]) -> "Vocabulary":
@@ -91,9 +98,29 @@ def _is_value(cell: str) -> bool:
     return plain.is_number(cell) or bool(_TIME.match(cell))
 
 
+def _plain_header(filled: Sequence[list[str]], words: Vocabulary) -> int | None:
+    """A row that cannot be anything but headings, however long the preamble, unless data comes first."""
+    for row, (cells, below) in enumerate(pairwise(filled)):
+        if len(cells) > 1 and not any(map(_is_value, cells)):
+            if all(map(words.is_unit, below)) and len(below) > 1 and any("[" in cell for cell in below):
+                return row
+            if words.is_vital and any(map(words.is_vital, cells)) and sum(map(words.is_heading, cells)) > 1:
+                data = any(_is_value(above[0]) and len(above) >= len(cells) - 1 for above in filled[:row])
+                if not data and any(map(_is_value, below)) and len(below) <= len(cells):
+                    return row
+    return None
+
+
 def _find_header(head: Sequence[Row], words: Vocabulary) -> tuple[int, bool]:
     """Where the table starts among its first rows, and whether that row is headings."""
-    filled = [[cell for cell in cells if cell] for _, cells in head[:60]]
+    filled = [[cell for cell in cells if cell] for _, cells in head]
+    if (plain_row := _plain_header(filled, words)) is not None:
+        return plain_row, True
+    # Visbrain puts a star before the facts above its table.
+    if starred := sum(1 for _ in takewhile(lambda cells: cells[0].startswith("*"), filled[:-1])):
+        row, headed = _find_header(head[starred:], words)
+        return starred + row, headed
+    filled = filled[:60]
     values = [sum(map(_is_value, c)) or (len(c) == 1 and bool(words.is_data(c[0]))) for c in filled]
     usual = sorted(map(len, filled))[len(filled) // 2]
     # Headings outnumber the values beside them; `Start time:, 10:00` in a title does not.
@@ -161,7 +188,7 @@ def _assemble(
     if skipped := [
         n for (n, _), title in zip(head, titles, strict=False) if not title.startswith(("#", "["))
     ]:
-        warnings.append(f"{name}: {listed_rows(skipped)} above the table taken as a title.")
+        warnings.append(f"{name}: {listed_rows(skipped)} {TITLE_WARNING}")
     header = head[start][1] if headed else [""] * max(len(cells) for _, cells in head[start:] or head)
     if delimiter != "," and _has_row_names(len(header), head[start + headed :]):
         header = ["", *header]
@@ -244,10 +271,17 @@ def table_from_text(
 def is_workbook(path: Path) -> bool:
     plain.require_file(path)
     with path.open("rb") as file:
-        head = file.read(4)
-    if head == b"\xd0\xcf\x11\xe0":
-        raise EegViewerError(f"{path.name} is an old or locked Excel file; save it as .xlsx or .csv.")
-    return head == b"PK\x03\x04"
+        return file.read(4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def part_named(kind: str, wanted: str, names: Sequence[str]) -> str:
+    """The sheet, or the like, with this name in any case, or with this number from 1."""
+    known = {str(n): name for n, name in enumerate(names, 1)} | {
+        name.casefold().strip(): name for name in names
+    }
+    if (name := wanted if wanted in names else known.get(wanted.casefold().strip())) is None:
+        raise unknown(kind, wanted, names)
+    return name
 
 
 def _has_vital_heading(head: Sequence[Row], words: Vocabulary) -> bool:
@@ -255,8 +289,9 @@ def _has_vital_heading(head: Sequence[Row], words: Vocabulary) -> bool:
     return headed and any(map(words.is_vital or words.is_heading, head[start][1]))
 
 
-def _table_from_workbook(path: Path, words: Vocabulary, progress: Progress) -> Table:
-    """The first sheet with the expected headings, or else the first that holds anything."""
+def _table_from_workbook(
+    path: Path, words: Vocabulary, progress: Progress, sheet: str | None, liked: str
+) -> Table:
     done = 0.0
 
     def advance(fraction: float) -> None:
@@ -264,24 +299,40 @@ def _table_from_workbook(path: Path, words: Vocabulary, progress: Progress) -> T
         progress(done := max(done, fraction))
 
     with open_sheets(path, advance) as sheets:
-        heads = {title: head for title, rows in sheets.items() if (head := list(islice(_filled(rows()), 60)))}
+        heads = {
+            title: head
+            for title, rows in sheets.items()
+            if not title.endswith(ASIDE) and (head := list(islice(_filled(rows()), 60)))
+        }
         if not heads:
             raise EegViewerError(f"{path.name} is empty.")
-        chosen = max(heads, key=lambda title: _has_vital_heading(heads[title], words))
-        name, warnings = path.name, []
-        if others := [repr(title) for title in heads if title != chosen]:
-            name += f" (sheet {chosen!r})"
+        namesakes = [title for title in heads if plain.heading_key(title) == plain.heading_key(liked) != ""]
+        chosen = max([*namesakes, *heads], key=lambda title: _has_vital_heading(heads[title], words))
+        chosen = part_named("sheet", sheet, list(heads)) if sheet else chosen
+        name, warnings = path.name + f" (sheet {chosen!r})" * (len(heads) > 1), []
+        if not sheet and (others := [repr(title) for title in heads if title != chosen]):
             warnings.append(
                 f"Only the sheet {chosen!r} of {path.name} was read, not {listed(others)}; "
-                "to read another, move it to the front or save it as CSV."
+                f"to read another, {words.other_sheet}."
             )
-        return _assemble(name, sheets[chosen](), 0, WORKBOOK, words, warnings, advance)
+        table = _assemble(name, sheets[chosen](), 0, WORKBOOK, words, warnings, advance)
+        return replace(table, sheets=tuple(heads), sheet=chosen)
 
 
-def read_table(path: Path, headings: Iterable[str] | Vocabulary = (), progress: Progress = silent) -> Table:
-    """A delimited text file or a workbook. The `headings` that you expect help to tell them from a title."""
+def read_table(
+    path: Path,
+    headings: Iterable[str] | Vocabulary = (),
+    progress: Progress = silent,
+    *,
+    sheet: str | None = None,
+    liked: str = "",
+) -> Table:
+    """A delimited text file or a workbook. The `headings` that you expect help to tell them from a title.
+
+    Unless a `sheet` is named, the first with such headings is read, or among those the one called `liked`.
+    """
     words = headings if isinstance(headings, Vocabulary) else Vocabulary.of(headings)
     if is_workbook(path):
-        return _table_from_workbook(path, words, progress)
+        return _table_from_workbook(path, words, progress, sheet, liked)
     text, warnings = plain.read_text(path, progress)
     return table_from_text(path.name, text, words, warnings, progress)

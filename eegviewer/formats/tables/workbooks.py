@@ -1,15 +1,13 @@
-"""Excel workbooks (.xlsx), as rows of text in and rows of values out."""
+"""Workbooks: .xlsx, .xls and .ods as rows of text in, and .xlsx as rows of values out."""
 
 import io
 import math
 import re
-import warnings as python_warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from datetime import datetime, time, timedelta
-from functools import partial
-from itertools import repeat
+from datetime import date, datetime, time, timedelta
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +18,9 @@ from eegviewer.formats.tables.text import MAX_TEXT_BYTES
 MAX_SHEET_ROWS = 1_048_576
 MAX_CELL_CHARACTERS = 32_767
 _NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]")
-_ESCAPED = re.compile(r"_x(00[01][0-9A-F]|FFF[EF])_")
+_ESCAPED = re.compile(r"_x(FFF[EF])_")
+_MAX_AREA = 30_000_000
+"""Of a sheet, in cells: calamine holds the empty ones too."""
 
 
 Row = tuple[int, list[str]]
@@ -49,63 +49,93 @@ def _cell_text(value: object) -> str:
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
     if isinstance(value, datetime | time):
         return value.isoformat()
-    return "" if value is None else _ESCAPED.sub(lambda match: chr(int(match[1], 16)), str(value))
+    if isinstance(value, date):
+        return f"{value.isoformat()}T00:00:00"
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return _ESCAPED.sub(lambda match: chr(int(match[1], 16)), str(value))
 
 
 @contextmanager
 def _reading(name: str) -> Iterator[None]:
     try:
         yield
-    except (EegViewerError, OSError, Cancelled):
+    except (EegViewerError, OSError, Cancelled, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:  # openpyxl raises whatever its zip and XML parsers do.
-        raise EegViewerError(f"{name} is not a readable .xlsx workbook ({error}).") from error
+    except BaseException as error:  # A panic of calamine's is no Exception.
+        raise EegViewerError(
+            f"{name} is not a readable workbook ({error}); remove any password, or save the sheet as CSV."
+        ) from error
 
 
-def _has_formulas(name: str, file: _WatchedFile) -> bool:
+def _has_uncalculated_formulas(name: str, file: _WatchedFile) -> bool:
+    """Also refuses an archive that would not fit in memory."""
+    if not zipfile.is_zipfile(file):
+        return False
+    found = False
     with zipfile.ZipFile(file) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_TEXT_BYTES:
             raise EegViewerError(f"{name} unpacks to over {MAX_TEXT_BYTES >> 20} MB, the limit for a table.")
         for sheet in (member for member in archive.namelist() if "worksheets/" in member):
             with archive.open(sheet) as xml:
-                piece = b""
+                piece, width = b"", 26
                 while more := xml.read(1 << 18):
-                    if re.search(rb"<f[ >]", piece := piece[-2:] + more):
-                        return True
-    return False
+                    piece = piece[-200:] + more
+                    found |= bool(re.search(rb"</f>(<v ?/>|<v></v>)?</c>", piece))
+                    for letters in set(re.findall(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>', piece)):
+                        width = max(width, sum((c - 64) * 26**n for n, c in enumerate(reversed(letters))))
+                    filled = re.findall(rb'<c r="[A-Z]+(\d+)"[^>/]*>', piece[-2000:])
+                    if filled and width * int(filled[-1]) > _MAX_AREA:
+                        raise EegViewerError(
+                            f"{name} has a sheet that spans over {_MAX_AREA:,} cells, the limit; "
+                            "clear any stray cell far from the table."
+                        )
+    return found
 
 
-def _sheets(file: _WatchedFile, *, calculated: bool) -> list[Any]:
+def _typed_rows(file: _WatchedFile, title: str) -> Iterator[Sequence[object]]:
+    """The cells as they were typed. A program that writes a formula does not calculate it."""
     from openpyxl import load_workbook
 
-    with python_warnings.catch_warnings():
-        # They are about styles and extensions, which are not read.
-        python_warnings.filterwarnings("ignore", module="openpyxl")
-        sheets = load_workbook(file, read_only=True, data_only=calculated).worksheets
-    for sheet in sheets:
-        # The size that a sheet declares is often wrong.
-        sheet.reset_dimensions()
-    return sorted(sheets, key=lambda sheet: sheet.sheet_state != "visible")
-
-
-def _rows(name: str, calculated: Any, typed: Any) -> Iterator[Row]:
-    with _reading(name):
-        pairs = zip(calculated.values, typed.values if typed else repeat(None), strict=False)
-        for number, (values, formulas) in enumerate(pairs, 1):
-            if formulas:
-                values = [b if a is None else a for a, b in zip(values, formulas, strict=False)]
-            yield number, [_cell_text(value) for value in values]
+    sheet = load_workbook(file, read_only=True)[title]
+    sheet.reset_dimensions()
+    yield from sheet.values
 
 
 @contextmanager
 def open_sheets(path: Path, progress: Progress) -> Iterator[dict[str, Callable[[], Iterator[Row]]]]:
     """How to read each sheet, by title, hidden ones last. A formula never calculated is given as typed."""
-    watched = partial(_WatchedFile, path, "r", partial(progress, 0.0))
-    with watched() as file, watched() as again:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    with _WatchedFile(path, "r", partial(progress, 0.0)) as file:
         with _reading(path.name):
-            typed = _sheets(again, calculated=False) if _has_formulas(path.name, again) else repeat(None)
-            pairs = zip(_sheets(file, calculated=True), typed, strict=False)
-        yield {sheet.title: partial(_rows, path.name, sheet, formulas) for sheet, formulas in pairs}
+            progress(0.0)
+            uncalculated = _has_uncalculated_formulas(path.name, file)
+            # From its bytes, so that the content decides the format and not the name.
+            book = CalamineWorkbook.from_filelike(io.BytesIO(path.read_bytes()))
+        loaded = cache(book.get_sheet_by_name)
+
+        def rows(title: str) -> Iterator[Row]:
+            with _reading(path.name):
+                if not (start := loaded(title).start):
+                    return
+                typed = _typed_rows(file, title) if uncalculated else iter(())
+                for number, values in enumerate(loaded(title).iter_rows(), 1):
+                    cells = [_cell_text(value) for value in values]
+                    for column, entry in enumerate(next(typed, ())[start[1] : start[1] + len(cells)]):
+                        if not cells[column] and str(entry).startswith("="):
+                            cells[column] = str(entry)
+                    yield number, cells
+
+        sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+        sheets.sort(key=lambda sheet: sheet.visible != SheetVisibleEnum.Visible)
+        yield {sheet.name: partial(rows, sheet.name) for sheet in sheets}
+
+
+def sheet_rows(path: Path, title: str) -> list[list[str]]:
+    """The rows of a small sheet that hold anything; none if there is no such sheet."""
+    with open_sheets(path, silent) as sheets:
+        return [cells for _, cells in sheets[title]() if any(cells)] if title in sheets else []
 
 
 def write_workbook(

@@ -4,21 +4,20 @@ from functools import partial
 from pathlib import Path
 
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.progress import Progress, part
+from eegviewer.formats.annotations.beside import SUFFIXES
 from eegviewer.formats.annotations.event_context import Unsure, counted
-from eegviewer.formats.annotations.event_reading import events_from_table, read_event_table
-from eegviewer.formats.annotations.exchange import Imported, Reading, read_events, split_stages
+from eegviewer.formats.annotations.source import Source
 from eegviewer.formats.annotations.tallies import is_tally
-from eegviewer.formats.tables.reading import Table
-from eegviewer.gui.dialogs.columns import ColumnsDialog
 from eegviewer.gui.dialogs.export import ExportDialog
+from eegviewer.gui.dialogs.importing import Attempt, ImportDialog, attempt, without_options
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets import files
 from eegviewer.review import layer_edits
-from eegviewer.review.changes import Edit
+from eegviewer.review.changes import Change, Edit, LayerChange, ValueChange
 from eegviewer.review.state import Kind
 
-_KINDS = f"Annotations (*.tsv *.csv *.txt *.xlsx *.edf *.bdf *.vmrk);;{files.EVERYTHING}"
+_ENDINGS = " ".join(f"*{suffix}" for suffix in (*SUFFIXES, ".XML", ".edf", ".bdf", ".vmrk", ".mat"))
+_KINDS = f"Annotations ({_ENDINGS});;{files.EVERYTHING}"
 
 
 def export_events(session: Session) -> None:
@@ -27,55 +26,39 @@ def export_events(session: Session) -> None:
 
 def import_annotations(session: Session, path: Path | None = None) -> None:
     session.document.require_sight()
-    if not (source := path or files.ask_open(None, "Import annotations", _KINDS)):
+    if not (path := path or files.ask_open(None, "Import annotations", _KINDS)):
         return
+    source = Source(path, session.recording)
 
-    def read(progress: Progress) -> Imported | Table:
-        """The table itself, if the user should look at its columns."""
-        recording = session.recording
-        if (table := read_event_table(source, part(progress, 0, 2))) is None:
-            try:
-                return read_events(source, recording=recording, progress=progress)
-            except Unsure as error:
-                raise EegViewerError(error.question) from None
-        try:
-            found = events_from_table(source, table, Reading(), recording, part(progress, 1, 2))
-        except EegViewerError:
-            if is_tally(table):
-                raise
-            return table
-        return table if found.doubtful else found
+    def show(first: Attempt) -> None:
+        """The dialog opens only if there is something to see or to answer in it."""
+        table, found, error = first.table, first.found, first.error
+        if error and (is_tally(table) if table is not None else not isinstance(error, Unsure)):
+            raise error
+        if found and not (len(found.events) or found.scored or len(found.sheets) > 1):
+            session.messages.warn(*map(without_options, found.warnings))
+            raise EegViewerError(f"{source.name} holds no events, so no layer was added.")
+        ImportDialog(session, source, first, partial(_add_layers, session, source.path)).open()
 
-    def show(found: Imported | Table) -> None:
-        if isinstance(found, Table):
-            _ask_columns(session, source, found)
-        else:
-            _add_layers(session, source, found)
-
-    session.tasks.run(f"Reading {source.name}", read, show)
+    session.tasks.run(f"Reading {path.name}", partial(attempt, source), show)
 
 
-def _ask_columns(session: Session, path: Path, table: Table) -> None:
-    def chosen(answers: Reading) -> None:
-        read = partial(events_from_table, path, table, answers, session.recording)
-        session.tasks.run(f"Reading {path.name}", read, partial(_add_layers, session, path))
-
-    ColumnsDialog(session, path, table, chosen).open()
-
-
-def _add_layers(session: Session, path: Path, found: Imported) -> None:
+def _add_layers(session: Session, path: Path, tried: Attempt) -> None:
     """Sleep stages get a layer of their own. One undo takes back the whole import."""
     session.document.require_sight()
-    session.messages.warn(*found.warnings)
-    if not len(found.events):
-        raise EegViewerError(f"{path.name} holds no events, so no layer was added.")
-    stages, others = split_stages(found.events)
-    layers = (
-        (f"{path.stem} stages" if len(others) else path.stem, Kind.HYPNOGRAM, stages),
-        (path.stem, Kind.IMPORTED, others),
-    )
-    edits = [layer_edits.add_layer(session.review, *layer) for layer in layers if len(layer[2])]
-    text = f"Import {path.name} ({counted(len(found.events))})"
-    session.document.do(Edit(text, tuple(change for edit in edits for change in edit.changes)))
-    added = [counted(len(others))] * bool(len(others)) + ["a hypnogram"] * bool(len(stages))
+    found, stages, others, review = tried.found, tried.stages, tried.others, session.review
+    assert found
+    name = path.stem + f" ({found.sheet})" * (len(found.sheets) > 1)
+    # Scored spans without events say that there are none.
+    marks = bool(len(others) or not len(stages))
+    layers = [(name + " stages" * marks, Kind.HYPNOGRAM, stages)] * bool(len(stages))
+    changes: list[Change] = []
+    for title, kind, events in [*layers, *[(name, Kind.IMPORTED, others)] * marks]:
+        changes += layer_edits.add_layer(review, title, kind, events, scored=found.scored).changes
+    if found.rater:
+        made = [change.layer for change in changes if isinstance(change, LayerChange)]
+        changes += [ValueChange(f"rater {layer}", None, found.rater) for layer in made]
+    session.document.do(Edit(f"Import {path.name} ({counted(len(found.events))})", tuple(changes)))
+    session.messages.warn(*map(without_options, found.warnings))
+    added = [counted(len(others))] * marks + ["a hypnogram"] * bool(len(stages))
     session.messages.hint(f"Imported {' and '.join(added)} from {path.name}.")

@@ -18,11 +18,12 @@ from hypothesis import strategies as st
 
 from eegviewer import open_recording
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.events import Event, EventTable, Status
+from eegviewer.core.events import GRADE, Event, EventTable, Status
 from eegviewer.core.progress import Cancelled
 from eegviewer.formats.annotations.event_context import Timeline
 from eegviewer.formats.annotations.exchange import EXPORT_FORMATS, read_events, write_events
 from tests.edf_files import write_edf
+from tests.formats.reading import triples
 
 FULL = [
     Event(-0.25, 0.0, "=1+1", note="@SUM(A1)"),
@@ -58,10 +59,6 @@ def export(tmp_path, recording):
         )
 
     return run
-
-
-def triples(events):
-    return [(event.onset, event.duration, event.label) for event in events]
 
 
 def from_mne(annotations):
@@ -253,6 +250,89 @@ def test_a_copy_keeps_the_recordings_own_annotations_once(export, tmp_path):
     assert "own 1 annotation" in notes[0]
     path, _ = export("edf-copy", events, recording=open_recording(source), keep_embedded=False)
     assert [a.text for a in edfio.read_edf(path).annotations] == ["a", "c"]
+
+
+def test_a_copy_of_corrected_annotations_keeps_the_stages_and_what_the_file_has_gained(export, tmp_path):
+    marks = [(0, 10, "Sleep stage W"), (1, 2, "a"), (5, 1, "deleted")]
+    opened = open_recording(write_edf(tmp_path / "live.edf", np.arange(1000.0), 100, annotations=marks))
+    assert len(opened.annotations) == 3
+    write_edf(tmp_path / "live.edf", np.arange(2000.0) % 1000, 100, annotations=[*marks, (15, 1, "new")])
+    path, _ = export("edf-copy", [Event(1.5, 2, "a")], recording=opened, keep_embedded=False)
+    assert [a.text for a in edfio.read_edf(path).annotations] == ["Sleep stage W", "a", "new"]
+
+
+@pytest.mark.parametrize("name", [known.name for known in EXPORT_FORMATS])
+def test_grades_the_rater_and_scored_spans_survive_every_format(export, recording, name):
+    events = [
+        Event(1, 2, "sz", measures={GRADE: 4}),
+        Event(4, 1, "sz"),
+        Event(6, 1, "sz", measures={GRADE: 0}),
+    ]
+    stages = EventTable.of([Event(0, 5, "NREM"), Event(5, 5, "REM")])
+    path, _ = export(name, events, scored=[(0.5, 3), (4, 8.25)], rater="Inês", hypnogram=stages)
+    back = read_events(path, recording=recording)
+    assert (list(back.events), back.scored, back.rater) == (events, ((0.5, 3), (4, 8.25)), "Inês")
+    assert not [warning for warning in back.warnings if name != "edfbrowser"]
+    back = read_events(export(name, events)[0], recording=recording)
+    assert (back.scored, back.rater) == ((), "")
+
+
+@pytest.mark.parametrize("name", ["edf", "mne", "mne-csv"])
+def test_scored_spans_move_with_events_that_are_placed_by_the_clock(export, recording, name):
+    path, _ = export(name, [Event(4, 1, "sz")], scored=[(3, 6)])
+    later = recording.path.with_name("later.edf")
+    later.write_bytes(recording.path.read_bytes().replace(b"03.04.05", b"03.04.07"))
+    back = read_events(path, recording=open_recording(later))
+    assert (back.events[0].onset, back.scored) == (2, ((1, 4),))
+
+
+def test_a_damaged_or_newer_sidecar_is_not_passed_over(export):
+    path, notes = export("csv", PLAIN, scored=[(3, 6)])
+    assert "out.csv.json" in notes[0]
+    sidecar = path.with_name("out.csv.json")
+    for entry, words in (
+        ({"FormatVersion": 2}, "newer"),
+        ({"FormatVersion": 1, "ScoredSpans": [[3]]}, "damaged"),
+    ):
+        sidecar.write_text(json.dumps({"eegviewer": entry}))
+        with pytest.raises(EegViewerError, match=words):
+            read_events(path)
+    sidecar.write_text('{"eegviewer": {"Scor')
+    assert "cannot be read" in read_events(path).warnings[0]
+
+
+@pytest.mark.parametrize("name", ["scored_v1.tsv", "scored_v1.csv", "scored_v1.xlsx", "scored_v1_edf.edf"])
+def test_the_first_scored_spans_and_grades_still_open(name):
+    back = read_events(Path(__file__).parents[2] / "frozen" / name)
+    assert (back.scored, back.rater) == (((0.5, 3), (4, 8.25)), "Rater A")
+    assert list(back.events) == [Event(1, 2, "sz", measures={GRADE: 4})]
+
+
+def test_the_stage_that_each_event_began_in(export):
+    stages = EventTable.of([Event(0, 3, "NREM"), Event(3, 5, "REM")])
+    for name, separator in (("bids", "\t"), ("szcore", "\t"), ("mne-csv", ",")):
+        assert pd.read_csv(export(name, PLAIN, hypnogram=stages)[0], sep=separator).stage.tolist() == [
+            "NREM",
+            "REM",
+        ]
+    assert "sleep stages" in export("edf", PLAIN, hypnogram=stages)[1][0]
+
+
+def test_a_tab_or_a_line_break_in_a_note_does_not_break_bids_readers(export):
+    path, _ = export("bids", [Event(1, 2, "a", note="x\ty\nz"), Event(5, 1, "b")])
+    assert {line.count("\t") for line in path.read_text("utf-8").splitlines()} == {6}
+    found = pytest.importorskip("mne_bids").events_file_to_annotation_kwargs(path, verbose=False)
+    assert list(found["onset"]) == [1, 5]
+
+
+@pytest.mark.parametrize("name", ["edf", "edf-copy"])
+def test_a_channel_that_starts_with_an_at_sign(export, tmp_path, name):
+    edfio.Edf([edfio.EdfSignal(np.arange(10.0), 1, label="@C3")]).write(tmp_path / "at.edf")
+    events = [Event(1, 2, "sz", ("@C3",), measures={GRADE: 2})]
+    assert (
+        list(read_events(export(name, events, recording=open_recording(tmp_path / "at.edf"))[0]).events)
+        == events
+    )
 
 
 def test_copies_of_real_and_quirky_files_have_the_same_samples(data, tmp_path):

@@ -123,13 +123,16 @@ def test_fault_34_rows_without_an_onset_are_counted_and_the_label_can_be_chosen(
     text = "onset\tduration\ttrial_type\tvalue\n1\tn/a\tgo\t7\nn/a\t1\tgo\t8\n3\t1\tn/a\t9\n"
     imported = read(text)
     assert [(e.onset, e.duration, e.label) for e in imported.events] == [(1, 0, "go"), (3, 1, "")]
-    assert imported.warnings == ("marks.csv: skipped row 3 with no onset.",) and imported.doubtful
+    assert imported.doubtful and imported.warnings == (
+        "marks.csv: skipped row 3 with no onset.",
+        "marks.csv: no duration in row 2; the duration is 0.",
+    )
     assert read(text, columns={"label": "value"}).events.label.tolist() == ["7", "9"]
     assert read(text.replace("go", "n/a")).events.label.tolist() == ["7", "9"]
 
 
 def test_durations_that_may_be_wrong_are_pointed_out(read):
-    assert "instants with 'Dauer'" in read("start,Dauer\n1,2\n").warnings[0]
+    assert "instants with 'Kesto'" in read("start,Kesto\n1,2\n").warnings[0]
     assert "disagree in row 3" in read("start,end,duration\n1,3,2\n5,7,2000\n").warnings[0]
 
 

@@ -9,7 +9,7 @@ import pytest
 
 from eegviewer import open_recording
 from eegviewer.core.events import GRADE, Event, EventTable
-from eegviewer.formats.annotations.exchange import to_mne, write_events
+from eegviewer.formats.annotations.exchange import read_events, to_mne, write_events
 
 RAMP = np.arange(2000.0)
 """At 100 Hz, so that a sample's value tells where it is."""
@@ -59,11 +59,24 @@ def test_marks_land_on_their_samples(tmp_path, kind, way):
         path = tmp_path / ("a.txt" if way == "mne" else "a.csv")
         write_events(path, events, format=way, recording=recording)
         raw.set_annotations(mne.read_annotations(path))
+        assert list(read_events(path, recording=recording).events) == list(events)
     samples = mne.events_from_annotations(raw, verbose="error")[0][:, 0] - raw.first_samp
     assert raw.get_data(1)[0, samples] * 1e6 == pytest.approx([500, 1700], abs=0.1)
     assert [recording.read(1, onset)[0] for onset in events.onset] == pytest.approx([500, 1700], abs=0.1)
     first = raw.annotations[-2]
     assert (first["ch_names"], float(first["extras"][GRADE])) == ((raw.ch_names[1],), 3)
+
+
+@pytest.mark.parametrize("suffix", [".txt", ".csv"])
+@pytest.mark.parametrize("kind", FILES)
+def test_marks_made_in_mne_come_back_to_their_samples(tmp_path, kind, suffix):
+    recording = open_recording(FILES[kind](tmp_path))
+    raw = mne.io.read_raw(recording.path, verbose="error")
+    raw.set_annotations(mne.Annotations([5, 15], [1, 2], "ab", ch_names=[raw.ch_names[1:], []]))
+    raw.annotations.save(tmp_path / f"a{suffix}", verbose="error")
+    events = read_events(tmp_path / f"a{suffix}", recording=recording).events
+    assert [recording.read(1, onset)[0] for onset in events.onset] == pytest.approx([500, 1500], abs=0.1)
+    assert (events.duration.tolist(), events[0].channels) == ([1, 2], (recording.channels[1].name,))
 
 
 def test_a_bipolar_pair_goes_to_its_electrodes(tmp_path):

@@ -1,23 +1,16 @@
 import tempfile
+from datetime import datetime
 
 import openpyxl
+import pandas as pd
 import pytest
+import python_calamine
 
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.events import EventTable
+from eegviewer.core.events import Event, EventTable
 from eegviewer.core.progress import Cancelled
-from eegviewer.formats.annotations.exchange import read_events, write_events
-
-
-def workbook(path, hidden=(), **sheets):
-    book = openpyxl.Workbook()
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        sheet.sheet_state = "hidden" if title in hidden else "visible"
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-    return path
+from eegviewer.formats.annotations.exchange import Reading, read_events, write_events
+from tests.formats.reading import night, workbook
 
 
 def test_the_sheet_of_events_is_found_and_the_others_are_named(tmp_path):
@@ -26,6 +19,51 @@ def test_the_sheet_of_events_is_found_and_the_others_are_named(tmp_path):
     found = read_events(workbook(tmp_path / "a.xlsx", ["old"], about=about, **sheets))
     assert found.events.onset.tolist() == [1]
     assert "Only the sheet 'rat1' of a.xlsx was read, not 'about', 'rat2', 'old'" in found.warnings[0]
+
+
+def test_any_sheet_is_read_by_name_or_number_and_the_recordings_own_by_default(tmp_path):
+    path = workbook(tmp_path / "a.xlsx", **{f"Rat {n}": [("start", "end"), (n, 9)] for n in (5, 6, 7)})
+    for sheet in ("rat 6", "2"):
+        found = read_events(path, reading=Reading(sheet=sheet))
+        assert (found.events.onset.tolist(), found.warnings) == ([6], ())
+    recording = night()
+    recording.path = tmp_path / "rat_7.edf"
+    recording.path.touch()
+    assert read_events(path, recording=recording).events.onset.tolist() == [7]
+    with pytest.raises(EegViewerError, match="Rat 5, Rat 6, Rat 7"):
+        read_events(path, reading=Reading(sheet="Rat 8"))
+
+
+@pytest.mark.parametrize("name", ["a.xls", "a.ods", "misnamed.xlsx"])
+def test_old_and_open_workbooks(tmp_path, name):
+    rows = [
+        ("Start", "Duration", "Event"),
+        (datetime(2020, 1, 2, 23, 51, 5), 2.5, "é"),
+        (datetime(2020, 1, 3), 7, 3),
+    ]
+    if name == "a.ods":
+        pytest.importorskip("odf")
+        pd.DataFrame(rows[1:], columns=rows[0]).to_excel(tmp_path / name, index=False)
+    else:
+        xlwt = pytest.importorskip("xlwt")
+        book, dated = xlwt.Workbook(), xlwt.easyxf(num_format_str="yyyy-mm-dd hh:mm:ss")
+        sheet = book.add_sheet("marks")
+        for row, cells in enumerate(rows):
+            for column, cell in enumerate(cells):
+                sheet.write(row + 1, column + 2, cell, *[dated] * isinstance(cell, datetime))
+        book.save(tmp_path / name)
+    assert list(read_events(tmp_path / name, recording=night()).events) == [
+        Event(65, 2.5, "é"),
+        Event(600, 7, "3"),
+    ]
+
+
+def test_a_stray_cell_far_away_is_refused_before_it_fills_the_memory(tmp_path):
+    book = openpyxl.Workbook()
+    book.active["A1"] = book.active["XFD1048576"] = "onset"
+    book.save(tmp_path / "a.xlsx")
+    with pytest.raises(EegViewerError, match="stray cell"):
+        read_events(tmp_path / "a.xlsx")
 
 
 def test_an_error_names_the_sheet(tmp_path):
@@ -40,7 +78,7 @@ def cancel(fraction):
 
 def test_cancel_comes_before_the_first_row_is_reached(tmp_path, monkeypatch):
     path = workbook(tmp_path / "a.xlsx", marks=[("onset",), (1,)])
-    monkeypatch.setattr(openpyxl, "load_workbook", lambda *_, **__: pytest.fail("not cancelled"))
+    monkeypatch.setattr(python_calamine, "CalamineWorkbook", None)
     with pytest.raises(Cancelled):
         read_events(path, progress=cancel)
 

@@ -1,0 +1,205 @@
+"""The role of each column: by its heading, by what its cells prove, or by the user's answer."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from itertools import permutations
+
+import numpy as np
+
+from eegviewer.core.errors import unknown
+from eegviewer.core.events import GRADE
+from eegviewer.formats.annotations import event_columns
+from eegviewer.formats.annotations.clock_times import (
+    DAY,
+    holds_clock_times,
+    is_date,
+    looks_like_time,
+    time_of_day,
+)
+from eegviewer.formats.annotations.event_columns import OWN_ROLES, ROLES, candidates, holds_times
+from eegviewer.formats.annotations.event_context import Reading
+from eegviewer.formats.annotations.hypnograms import is_stage_list, names_stages, regular_step
+from eegviewer.formats.tables.cells import Table
+
+
+def _values(head: Table, column: int) -> np.ndarray:
+    """Numbers, or the seconds of the day; all NaN for anything else."""
+    with suppress(ValueError):
+        return head.parsed(column, time_of_day) if holds_clock_times(head, column) else head.numbers(column)
+    return np.full(len(head), np.nan)
+
+
+def _counts_rows(head: Table, column: int) -> bool:
+    values = _values(head, column)
+    return len(values) > 2 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+
+
+def _resolution(head: Table, column: int) -> float:
+    return 10.0 ** -max(
+        len(m[1]) if (m := re.search(r"[.,](\d+)\D*$", c)) else 0 for c in head.columns[column]
+    )
+
+
+def _by_arithmetic(head: Table, timed: list[int]) -> dict[str, int]:
+    """The three columns of which one is, in every row, the difference of the other two."""
+    values = {column: _values(head, column) for column in timed[:8]}
+    clocks = {column for column in values if holds_clock_times(head, column)}
+    steps = {column: _resolution(head, column) for column in values}
+    proofs = []
+    for onset, end, length in permutations(values, 3):
+        if (onset in clocks) != (end in clocks) or (length in clocks and onset not in clocks):
+            continue
+        apart = (values[end] - values[onset]) % DAY if onset in clocks else values[end] - values[onset]
+        rounding = {steps[onset], steps[end], steps[length]}
+        slack = 1e-6 if rounding == {1.0} else 1.01 * max(rounding)
+        filled = ~np.isnan(apart - values[length])
+        if filled.mean() > 0.8 and (np.abs(apart - values[length])[filled] <= slack).all():
+            # A sum cannot tell the onset from the duration; onsets are the larger, or those that rise.
+            rising = (np.diff(values[onset][filled]) > 0).all() and (
+                np.diff(values[length][filled]) <= 0
+            ).any()
+            mixed = onset in clocks and length not in clocks
+            larger = values[onset][filled].max() > values[length][filled].max() and onset < end
+            if (apart[filled] >= 0).all() and apart[filled].any() and (rising or larger or mixed):
+                proofs.append((not rising, not larger, onset, end, length))
+    if not proofs:
+        return {}
+    onset, end, length = min(proofs)[2:]
+    return {"onset": onset, "end": end, "duration": length}
+
+
+def _second_role(head: Table, onset: int, second: int) -> str | None:
+    """Whether the column after the onset is a duration or an end; None if it could be either."""
+    firsts, seconds = (head.columns[column].tolist() for column in (onset, second))
+    if looks_like_time(firsts[0]):
+        zero = all(re.match(r"0?0:0", cell) for cell in seconds) and not re.match(r"0?0:", firsts[0])
+        return "duration" if zero or not looks_like_time(seconds[0]) else "end"
+    starts, values = head.numbers(onset), head.numbers(second)
+    if len(head) >= 8 and regular_step(starts) and is_stage_list(head, second) and np.ptp(values):
+        return "stage"
+    if (later := values >= starts).mean() <= 0.5:
+        return "duration"
+    return "end" if later.all() and len(later) >= 3 else None
+
+
+def _by_content(table: Table) -> dict[str, int]:
+    head, columns = table.take(slice(500)), range(len(table.columns))
+    if len(columns) == 1 and is_stage_list(table):
+        return {"stage": 0}
+    dates = [column for column in columns if (cells := head.filled(column)) and all(map(is_date, cells))]
+    timed = [column for column in columns if column not in dates and holds_times(table, column)]
+    texts = [column for column in columns if column not in timed and column not in dates]
+    roles = {"label": texts[0]} if texts else {}
+    if len(columns) == 2 and timed and len(head) > 3 and _counts_rows(head, timed[0]):
+        if is_stage_list(table, 1 - timed[0]):
+            return {"epoch": timed[0], "stage": 1 - timed[0]}
+        if texts:
+            return roles
+    if len(timed) > 2 and _counts_rows(head, timed[0]):
+        timed = timed[1:]
+    if dates and timed and holds_clock_times(head, timed[0]):
+        roles["date"] = dates[0]
+    if len(timed) == 1:
+        staged = texts and names_stages(table, texts[0])
+        if (
+            staged
+            and texts[0] < timed[0]
+            and _values(head, timed[0])[0] > 0
+            and not holds_clock_times(head, timed[0])
+        ):
+            # A number after a stage is its end in some programs and its length in others.
+            return {}
+        return roles | {"onset": timed[0]}
+    if len(timed) == 2 and (second := _second_role(head, *timed)):
+        return roles | {"onset": timed[0], second: timed[1]}
+    return roles | _by_arithmetic(head, timed)
+
+
+def _by_headings(table: Table) -> dict[str, int]:
+    found = candidates(table)
+    roles = {role: columns[0] for role, columns in found.items()}
+    if "onset" in roles and "end" in roles:
+        # With both a clock and seconds, the onset must be of the same kind as the end.
+        on_clock = holds_clock_times(table, roles["end"])
+        roles["onset"] = max(found["onset"], key=lambda column: holds_clock_times(table, column) == on_clock)
+    unnamed = [c for c in range(len(table.columns)) if c not in roles.values() or c == roles.get("score")]
+    if "stage" not in roles and not {"onset", "label"} <= set(roles):
+        named = [column for column in (*unnamed, *found.get("label", ())) if names_stages(table, column)]
+        coded = [roles["score"]] if "epoch" in roles and "score" in roles else []
+        for column in (*named, *coded)[:1]:
+            roles = {role: c for role, c in roles.items() if c != column} | {"stage": column}
+    if "onset" not in roles and len(table):
+        head = table.take(slice(500))
+        timed = [c for c in range(len(table.columns)) if holds_times(table, c) and c != roles.get("stage")]
+        clocks = [column for column in unnamed if holds_clock_times(head, column)]
+        proven = _by_arithmetic(head, timed) if len(table) > 1 else {}
+        if proven or ("stage" in roles and len(clocks) == 1 and "end" not in roles):
+            proven = proven or {"onset": clocks[0]}
+            roles = {role: c for role, c in roles.items() if c not in proven.values()} | proven
+            texts = [column for column in unnamed if column not in timed and table.filled(column)]
+            if len(texts) == 1 and not {"label", "stage"} & set(roles):
+                roles["label"] = texts[0]
+    if "onset" in roles and "label" in roles:
+        roles.pop("stage", None)
+    if "onset" in roles or "stage" not in roles:
+        roles.pop("epoch", None)
+    if "onset" not in roles or not any(re.search(r"[:h]|\..*\.", c) for c in table.filled(roles["onset"])):
+        roles.pop("date", None)
+    if "duration" in roles and event_columns.role_of(table.header[roles.get("end", 0)]) == "end":
+        roles.pop("end", None)
+    return roles
+
+
+def guess_columns(table: Table) -> dict[str, int]:
+    """The column of each role. There is no `onset` or `stage` among them if the table is not understood."""
+    if event_columns.is_own(table):
+        keys = event_columns.keys(table)
+        graded = [
+            column for column in candidates(table).get(GRADE, ()) if re.search("grade$|racine", keys[column])
+        ]
+        return {role: column for column, role in enumerate(OWN_ROLES)} | (
+            {GRADE: graded[0]} if graded else {}
+        )
+    if not any(table.header):
+        return _by_content(table) if len(table) else {}
+    return _by_headings(table)
+
+
+def _column_named(table: Table, name: str) -> int:
+    if name in table.header:
+        return table.header.index(name)
+    if name.isdecimal() and 0 < int(name[:9]) <= len(table.columns):
+        return int(name) - 1
+    if (column := table.find(name)) is None:
+        raise unknown("column", name, [heading or str(n) for n, heading in enumerate(table.header, 1)])
+    return column
+
+
+def _overruled(roles: Mapping[str, int | None], given: Mapping[str, int | None]) -> dict[str, int | None]:
+    if given.get("duration") is not None or given.get("end") is not None:
+        given = {"duration": None, "end": None, **given}
+    if given.get("label") is not None:
+        given = {"stage": None, **given}
+    return {role: column for role, column in roles.items() if column not in given.values()} | dict(given)
+
+
+def choose_columns(table: Table, reading: Reading, known: Mapping[str, int | None]) -> dict[str, int]:
+    """The guess, overruled by what is `known` of the layout, and that by the user's answers."""
+    if strange := [role for role in reading.columns if role not in ROLES]:
+        raise unknown("role", strange[0], ROLES)
+    given = {
+        role: _column_named(table, name) if isinstance(name, str) else name
+        for role, name in reading.columns.items()
+    }
+    roles = _overruled(_overruled({} if len(given) == len(ROLES) else guess_columns(table), known), given)
+    if roles.get("onset") is None and roles.get("stage") is None and "stage" not in given:
+        spare = [column for column in range(len(table.columns)) if column not in given.values()]
+        if given and (named := [column for column in spare if names_stages(table, column)]):
+            roles = _overruled(roles, {"stage": named[0]})
+    elif roles.get("label") is None and roles.get("stage") is None and given and not any(table.header):
+        words = [
+            c for c in range(len(table.columns)) if c not in roles.values() and not holds_times(table, c)
+        ]
+        roles |= {"label": words[0]} if words and "label" not in given else {}
+    return {role: column for role, column in roles.items() if column is not None}

@@ -1,0 +1,64 @@
+"""A table on its way to becoming events."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+
+from eegviewer.core.progress import Progress
+from eegviewer.formats.annotations.clock_times import holds_clock_times
+from eegviewer.formats.annotations.event_columns import is_own
+from eegviewer.formats.annotations.event_context import Reading, Timeline
+from eegviewer.formats.tables.cells import Table
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What is known of a program's tables. The user's answers overrule it."""
+
+    name: str = ""
+    columns: Mapping[str, int | None] = field(default_factory=dict)
+    ignored: Collection[int] = ()
+    """Columns that repeat others, or that the layout has dealt with."""
+    channels: Callable[[str], tuple[str, ...]] | None = None
+    """The channels that a cell names."""
+
+
+@dataclass
+class Draft:
+    table: Table
+    layout: Layout
+    columns: dict[str, int]
+    """By role."""
+    reading: Reading
+    timeline: Timeline
+    progress: Progress
+    warnings: list[str]
+    doubtful: bool = False
+
+    @property
+    def own(self) -> bool:
+        return is_own(self.table)
+
+    def is_settled(self, *roles: str) -> bool:
+        """Whether the user or the layout chose any of these."""
+        return any(role in self.reading.columns or role in self.layout.columns for role in roles)
+
+    def has(self, *roles: str) -> bool:
+        return any(role in self.columns for role in roles)
+
+    def is_clock(self, role: str) -> bool:
+        return holds_clock_times(self.table, self.columns[role])
+
+    def title(self, role: str) -> str:
+        return self.table.title_of(self.columns[role])
+
+    def spare_columns(self) -> list[int]:
+        taken = {*self.columns.values(), *self.layout.ignored}
+        return [column for column in range(len(self.table.columns)) if column not in taken]
+
+    def warn(self, text: str) -> None:
+        self.warnings.append(f"{self.table.name}: {text}.")
+
+    def doubt(self, text: str) -> None:
+        """Say what was assumed, where another reading was possible."""
+        self.doubtful = True
+        self.warn(text)

@@ -1,0 +1,121 @@
+"""What a table says of its events besides their times."""
+
+import re
+from contextlib import suppress
+
+import numpy as np
+
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import GRADE, Categories, Status
+from eegviewer.formats.annotations import event_columns
+from eegviewer.formats.annotations.event_context import some, translated
+from eegviewer.formats.annotations.general.draft import Draft
+from eegviewer.formats.annotations.sidecars import STAGE
+from eegviewer.formats.tables.cells import listed_rows
+from eegviewer.formats.tables.text import MISSING_WORDS, heading_key, is_number, unescape_formula
+
+_STATUS_WORDS = {
+    Status.ACCEPTED: ("", "accepted", "aceito", "aceita", "aceite"),
+    Status.PROPOSED: ("proposed", "proposto", "proposta"),
+    Status.REJECTED: ("rejected", "rejeitado", "rejeitada", "deleted"),
+}
+_STATUSES = {word: status for status, words in _STATUS_WORDS.items() for word in words}
+_WHOSE = re.compile(r"(animal|subject|rat|mouse|rato|patient|file|recording|arquivo)( ?(id|name|no|number))?")
+
+
+def texts(draft: Draft, role: str) -> Categories:
+    table = draft.table
+    if not draft.has(role):
+        return Categories.constant("", len(table))
+    signs = {ord(sign): plain for plain, sign in event_columns.BREAK_SIGNS.items()}
+    signed = draft.own and table.delimiter == "\t"
+    # Tab-separated files, MNE's and EDFbrowser's are read by programs, so their text is never escaped.
+    escaped = table.delimiter in (",", ";") and {"description", "annotation"}.isdisjoint(
+        event_columns.keys(table)
+    )
+
+    def plain(cell: str) -> str:
+        if cell.lower() == "n/a":
+            return ""
+        return unescape_formula(cell) if escaped else cell.translate(signs) if signed else cell
+
+    return translated(table.categories(draft.columns[role], draft.progress), plain)
+
+
+def channels(draft: Draft, delimiter: str | None) -> Categories:
+    known = draft.timeline.channels
+    by_key = {name.casefold(): name for name in reversed(known)} | {name: name for name in known}
+    between = re.escape(delimiter) if delimiter else r"\|" if draft.own else "[|,;]"
+
+    def split(cell: str) -> tuple[str, ...]:
+        if cell in by_key:
+            return (cell,)
+        if cell.lower() in ("all", "todos", "all channels") and not draft.own:
+            return ()
+        names = (name.strip().replace("\\|", "|") for name in re.split(rf"(?<!\\){between}", cell))
+        return tuple(by_key.get(name) or by_key.get(name.casefold(), name) for name in names if name)
+
+    return translated(texts(draft, "channel"), draft.layout.channels or split)
+
+
+def statuses(draft: Draft) -> Categories:
+    cells = texts(draft, "status")
+    if strange := [cell for cell in cells.values if heading_key(cell) not in _STATUSES]:
+        draft.warn(f"the status {some(strange)} is not proposed, accepted or rejected; taken as accepted")
+    return translated(cells, lambda cell: _STATUSES.get(heading_key(cell), Status.ACCEPTED))
+
+
+def grades_and_notes(draft: Draft) -> tuple[dict[str, np.ndarray], Categories]:
+    """A grade that is not one number, such as `3-4`, is kept in the note."""
+    cells, notes = texts(draft, GRADE), texts(draft, "note")
+    grades = cells.map(event_columns.grade_in, float)
+    if (odd := np.isnan(grades) & cells.map(lambda cell: cell.lower() not in MISSING_WORDS)).any():
+        rows = listed_rows(draft.table.lines[odd])
+        draft.doubt(
+            f"the grade {some(cells.take(odd).present())} in {rows} is not one number; it is in the note"
+        )
+        notes = Categories.of(
+            "; ".join(filter(None, (note, f"{GRADE} {cell}" * is_odd)))
+            for note, cell, is_odd in zip(notes.tolist(), cells.tolist(), odd.tolist(), strict=True)
+        )
+    return {} if np.isnan(grades).all() else {GRADE: grades}, notes
+
+
+def _numbers_of(draft: Draft, column: int) -> np.ndarray | None:
+    """None for a column of words."""
+    cells = draft.table.filled(column)
+    if 2 * sum(map(is_number, cells)) >= len(cells):
+        with suppress(EegViewerError):
+            return draft.table.numbers(column, draft.progress)
+    return None
+
+
+def scores_and_measures(draft: Draft) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """The score, and every other column of numbers."""
+    table, scored, keys = draft.table, draft.columns.get("score"), event_columns.keys(draft.table)
+    rivals = event_columns.candidates(table)
+    # The stage in our own tables follows from a hypnogram, and would go stale.
+    spent = (
+        [c for c, key in enumerate(keys) if key == STAGE and _numbers_of(draft, c) is None]
+        if draft.own
+        else []
+    )
+    spent += [] if draft.own else [*rivals.get("onset", ()), *rivals.get("end", ())]
+    wanted = [column for column in draft.spare_columns() if column not in spent]
+    for column in wanted:
+        if _WHOSE.fullmatch(keys[column]) and len(names := list(dict.fromkeys(table.filled(column)))) > 1:
+            draft.doubt(
+                f"its rows are for more than one {table.header[column]!r} ({some(names)}); all were read"
+            )
+    found = {column: _numbers_of(draft, column) for column in (*wanted, scored) if column is not None}
+    if unread := [table.title_of(column) for column, values in found.items() if values is None]:
+        draft.doubt(f"these columns were not read: {some(unread)}")
+    score = None if scored is None else found.pop(scored)
+    measures = {table.title_of(c): v for c, v in found.items() if v is not None and not np.isnan(v).all()}
+    if measures and not (
+        draft.own or draft.has("duration", "end", "stage") or draft.is_settled("duration", "end")
+    ):
+        draft.doubt(
+            f"no heading names a duration or an end, so the events are instants with {some(list(measures))}"
+        )
+    return np.full(len(table), np.nan) if score is None else score, measures

@@ -1,0 +1,48 @@
+"""AccuSleep's labels: a MATLAB file with the one variable `labels`, or AccuSleePy's `brain_state` column."""
+
+from contextlib import suppress
+
+from eegviewer.formats.annotations.event_columns import keys
+from eegviewer.formats.annotations.event_context import Imported
+from eegviewer.formats.annotations.general.draft import Layout
+from eegviewer.formats.annotations.hypnograms import described, stage_number
+from eegviewer.formats.annotations.layouts import common
+from eegviewer.formats.annotations.source import Source
+from eegviewer.formats.tables.cells import Table
+
+_NAME = "AccuSleep"
+
+
+def _read(source: Source, table: Table) -> Imported:
+    """The program lets a lab renumber its states, so the usual numbers are assumed only if they fit."""
+    cells = table.categories(0)
+    undefined = -1 if -1 in map(stage_number, cells.values) else 4
+    usual = {stage_number(cell) for cell in cells.values} <= {
+        1,
+        2,
+        3,
+        undefined,
+    } and not source.reading.stages
+    layout = Layout(_NAME, {"stage": 0}, range(len(table.columns)))
+    found = common.read_as(source, table, layout, stages="accusleep" if usual else None)
+    assumed = f"{source.name}: AccuSleep's usual numbers were assumed: {described('accusleep')} (--stages)."
+    return common.warned(found, *[assumed] * usual)
+
+
+def read_matlab(source: Source) -> Imported | None:
+    if source.path.suffix.lower() != ".mat":
+        return None
+    from scipy.io import loadmat, whosmat
+
+    labels = None
+    # Whatever SciPy cannot read is left to the reader of recordings, which says why.
+    with suppress(Exception):
+        if [(name, min(shape)) for name, shape, _ in whosmat(source.path)] == [("labels", 1)]:
+            labels = [[f"{number:g}"] for number in loadmat(source.path)["labels"].ravel().tolist()]
+    return _read(source, Table.of(source.name, ["labels"], labels)) if labels else None
+
+
+def read(source: Source, table: Table) -> Imported | None:
+    if keys(table) not in (("brain state",), ("brain state", "confidence score")):
+        return None
+    return _read(source, table) if all(stage_number(cell) is not None for cell in table.filled(0)) else None

@@ -1,0 +1,98 @@
+"""What the readers of known layouts share."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from datetime import datetime, timedelta
+from typing import Any
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import EventTable
+from eegviewer.core.progress import part
+from eegviewer.formats.annotations.clock_times import DAY, of_day
+from eegviewer.formats.annotations.event_context import Imported, Timeline
+from eegviewer.formats.annotations.general.draft import Layout
+from eegviewer.formats.annotations.general.reader import events_in_table
+from eegviewer.formats.annotations.source import Source
+from eegviewer.formats.recordings.limits import check_count
+from eegviewer.formats.tables.cells import Table
+
+
+def read_as(
+    source: Source, table: Table, layout: Layout, timeline: Timeline | None = None, **said: Any
+) -> Imported:
+    """`said` is what the layout says of the fields of `Reading` that the user has left open."""
+    answers = {name: value for name, value in said.items() if not getattr(source.reading, name)}
+    reading, progress = replace(source.reading, **answers), part(source.progress, 1, 2)
+    return events_in_table(table, reading, timeline or source.timeline, progress, layout)
+
+
+def read_entries(
+    source: Source,
+    name: str,
+    roles: Sequence[str],
+    rows: Sequence[Sequence[str]],
+    channels: Callable[[str], tuple[str, ...]] | None = None,
+    **said: Any,
+) -> Imported:
+    """The entries of a file that is no table, each with a text for each role."""
+    check_count(source.name, len(rows))
+    if not rows:
+        return Imported(EventTable.of(), (), source.timeline, layout=name)
+    source = replace(source, reading=replace(source.reading, columns={}))
+    columns = {role: column for column, role in enumerate(roles)}
+    layout = Layout(name, columns, channels=channels or source.timeline.channel_like)
+    return read_as(source, Table.of(source.name, roles, rows), layout, **said)
+
+
+def joined(*parts: Imported) -> Imported:
+    events = EventTable.concatenate(part.events for part in parts)
+    return replace(parts[0], events=events, warnings=tuple(text for part in parts for text in part.warnings))
+
+
+def warned(found: Imported, *warnings: str) -> Imported:
+    return replace(found, warnings=(*found.warnings, *warnings))
+
+
+def other_start(source: Source, clock: float | None) -> list[str]:
+    """A warning if the file was made for a recording that starts at another time of day."""
+    start = source.timeline.start
+    if clock is None or start is None or abs((clock - of_day(start) + DAY / 2) % DAY - DAY / 2) < 1:
+        return []
+    stated = datetime.min + timedelta(seconds=clock)
+    return [
+        f"{source.name} is for a recording that starts at {stated:%H:%M:%S}, but this one starts at {start:%H:%M:%S}."
+    ]
+
+
+def xml_root_name(source: Source) -> str:
+    """In lower case; empty if the file is not XML."""
+    match = re.match(
+        r"(?:<\?.*?\?>\s*|<!(?:--.*?--|DOCTYPE[^>]*)>\s*)*<(?:\w+:)?([\w.-]+)[\s>/]", source.head, re.DOTALL
+    )
+    return match[1].lower() if match else ""
+
+
+def xml_root(source: Source) -> Element:
+    """With tags in lower case and without namespaces."""
+    text, _ = source.text()
+    if "<!ENTITY" in text:
+        raise EegViewerError(f"{source.name} defines XML entities, which no program for scoring does.")
+    # Editors save in another encoding and leave the declaration as it was.
+    text, parser = re.sub(r"^\s*<\?xml.*?\?>", "", text, flags=re.DOTALL), ElementTree.XMLParser()
+    try:
+        for at in range(0, len(text), 2**20):
+            source.progress(at / len(text) / 2)
+            parser.feed(text[at : at + 2**20])
+        root: Element = parser.close()
+    except ElementTree.ParseError as error:
+        raise EegViewerError(f"{source.name} is damaged or cut short: {error}.") from error
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2].lower()
+    return root
+
+
+def child_texts(elements: Iterable[Element], *tags: str) -> list[list[str]]:
+    return [[(element.findtext(tag) or "").strip() for tag in tags] for element in elements]

@@ -1,0 +1,39 @@
+"""Compumedics Profusion's XML, and the National Sleep Research Resource's version of it."""
+
+import re
+from xml.etree.ElementTree import Element
+
+from eegviewer.formats.annotations.event_context import Imported
+from eegviewer.formats.annotations.hypnograms import stage_number
+from eegviewer.formats.annotations.layouts import common
+from eegviewer.formats.annotations.source import Source
+
+_ROLES = ("label", "onset", "duration", "channel")
+_START = "recording start time"
+
+
+def _profusion(source: Source, root: Element) -> Imported:
+    scored = common.child_texts(root.iter("scoredevent"), "name", "start", "duration", "input")
+    stages = [[(stage.text or "").strip()] for stage in root.iter("sleepstage")]
+    epoch = stage_number((root.findtext("epochlength") or "").strip())
+    return common.joined(
+        common.read_entries(source, "Compumedics", ["stage"], stages, stages="rk", epoch=epoch),
+        common.read_entries(source, "Compumedics", _ROLES, scored),
+    )
+
+
+def _nsrr(source: Source, root: Element) -> Imported:
+    """A concept is `our name|the scorer's`, such as `Stage 2 sleep|2`."""
+    tags = ("eventconcept", "start", "duration", "signallocation", "clocktime")
+    rows = common.child_texts(root.iter("scoredevent"), *tags)
+    scored = [[row[0].partition("|")[0], *row[1:4]] for row in rows if row[0].lower() != _START]
+    clocks = (re.search(r"(\d\d)[.:](\d\d)[.:](\d\d)$", row[4]) for row in rows if row[0].lower() == _START)
+    clock = next((3600 * int(m[1]) + 60 * int(m[2]) + int(m[3]) for m in clocks if m), None)
+    return common.warned(
+        common.read_entries(source, "NSRR", _ROLES, scored), *common.other_start(source, clock)
+    )
+
+
+def read(source: Source) -> Imported | None:
+    reader = {"cmpstudyconfig": _profusion, "psgannotation": _nsrr}.get(common.xml_root_name(source))
+    return reader(source, common.xml_root(source)) if reader else None

@@ -1,0 +1,66 @@
+"""Trying the known layouts, before the general reader gets a file."""
+
+from eegviewer.core.errors import EegViewerError
+from eegviewer.formats.annotations.event_context import Imported
+from eegviewer.formats.annotations.layouts import (
+    accusleep,
+    brainvision,
+    chb_mit,
+    common,
+    compumedics,
+    dreams,
+    mne_files,
+    neuroscore,
+    noxturnal,
+    remlogic,
+    siena,
+    sigviewer,
+    sirenia,
+    szcore,
+    visbrain,
+    wfdb_annotations,
+    wonambi,
+)
+from eegviewer.formats.annotations.source import Source
+from eegviewer.formats.tables.cells import Table
+
+_FILES = (
+    wfdb_annotations.read,
+    accusleep.read_matlab,
+    brainvision.read,
+    chb_mit.read,
+    siena.read,
+    visbrain.read_elan,
+    compumedics.read,
+    remlogic.read_xml,
+    wonambi.read_xml,
+)
+_TABLES = (
+    mne_files,
+    szcore,
+    sigviewer,
+    sirenia,
+    neuroscore,
+    noxturnal,
+    remlogic,
+    wonambi,
+    accusleep,
+    dreams,
+    visbrain,
+)
+
+
+def read_known_file(source: Source) -> Imported | None:
+    """The layouts that are not tables."""
+    if found := next(filter(None, (read(source) for read in _FILES)), None):
+        return found
+    if root := common.xml_root_name(source):
+        raise EegViewerError(
+            f"{source.name} is XML (<{root}>), but not from Compumedics, the NSRR, RemLogic or Wonambi; "
+            "export its events as CSV."
+        )
+    return None
+
+
+def read_known_table(source: Source, table: Table) -> Imported | None:
+    return next(filter(None, (layout.read(source, table) for layout in _TABLES)), None)

@@ -1,0 +1,40 @@
+"""SzCORE's TSV of seizures, which also gives the recording's start and duration."""
+
+import re
+from dataclasses import replace
+
+from eegviewer.formats.annotations.clock_times import parse_stamp
+from eegviewer.formats.annotations.event_columns import keys
+from eegviewer.formats.annotations.event_context import Imported, counted, translated
+from eegviewer.formats.annotations.general.draft import Layout
+from eegviewer.formats.annotations.layouts import common
+from eegviewer.formats.annotations.source import Source
+from eegviewer.formats.tables.cells import Table
+
+
+def read(source: Source, table: Table) -> Imported | None:
+    if not {"eventtype", "recordingduration"} <= set(keys(table)) or not len(table):
+        return None
+    timeline, warnings = source.timeline, []
+    dated, lasting = table.find("dateTime"), table.require("recordingDuration")
+    start = None if dated is None else parse_stamp(table.columns[dated][0])
+    if start and timeline.start and abs((start - timeline.start).total_seconds()) >= 1:
+        warnings.append(
+            f"{table.name}: it is for a recording that starts at {start}, not {timeline.start}; times were kept."
+        )
+    length = table.take(slice(1)).numbers(lasting)[0]
+    duration = timeline.duration or (float(length) if length > 0 else None)
+    ignored = [column for column in (dated, lasting, table.find("stage")) if column is not None]
+    found = common.read_as(source, table, Layout("SzCORE", {"onset": table.require("onset")}, ignored))
+    labels = translated(
+        found.events.label, lambda label: re.sub(r"^sz-.*", lambda m: m[0].replace("-", "_"), label)
+    )
+    if (background := labels.equals("bckg")).any():
+        warnings.append(
+            f"{table.name}: bckg, in {counted(int(background.sum()), 'row')}, means no seizure and is not an event."
+        )
+    return replace(
+        common.warned(found, *warnings),
+        events=replace(found.events, label=labels).take(~background),
+        timeline=replace(timeline, start=timeline.start or start, duration=duration),
+    )

@@ -1,0 +1,45 @@
+"""Visbrain Sleep's hypnograms: each stage with the time at which it ends, or numbers and their description."""
+
+import re
+
+from eegviewer.formats.annotations.event_context import Imported
+from eegviewer.formats.annotations.general.draft import Layout
+from eegviewer.formats.annotations.layouts import common
+from eegviewer.formats.annotations.source import Source
+from eegviewer.formats.tables.cells import Table
+from eegviewer.formats.tables.text import parse_number, read_text
+
+_NAME = "Visbrain"
+_NUMBER = r"(-?\d{1,6}(?:[.,]\d+)?)"
+
+
+def read_elan(source: Source) -> Imported | None:
+    """Elan's `.hyp`, which Visbrain writes too."""
+    if not (
+        match := re.match(rf"time_base\s+{_NUMBER}.*?epoch_list", source.head, re.DOTALL | re.IGNORECASE)
+    ):
+        return None
+    stages = [[word] for word in re.split("(?i)epoch_list", source.text()[0], maxsplit=1)[1].split()]
+    return common.read_entries(source, "Elan", ["stage"], stages, stages="rk", epoch=parse_number(match[1]))
+
+
+def _described(source: Source, table: Table) -> Imported | None:
+    description = source.path.with_name(f"{source.path.stem}_description.txt")
+    if len(table.columns) != 1 or not description.is_file() or not description.stat().st_size:
+        return None
+    said = dict(re.findall(rf"(?m)^\s*(\w[\w -]*?)\s+{_NUMBER}\s*$", read_text(description)[0]))
+    if not (epoch := said.pop("time", None) or said.pop("Time", None)):
+        return None
+    coding = ",".join(f"{parse_number(number):.0f}={name}" for name, number in said.items())
+    return common.read_as(
+        source, table, Layout(_NAME, {"stage": 0}), stages=coding, epoch=parse_number(epoch)
+    )
+
+
+def read(source: Source, table: Table) -> Imported | None:
+    if (
+        not any(title.lower().startswith("*duration_sec") for title in table.titles)
+        or len(table.columns) != 2
+    ):
+        return _described(source, table)
+    return common.read_as(source, table, Layout(_NAME, {"onset": None, "label": None, "stage": 0, "end": 1}))

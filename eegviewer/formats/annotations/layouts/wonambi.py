@@ -1,0 +1,69 @@
+"""Wonambi's XML of raters, stages and events, and its CSV exports."""
+
+from dataclasses import replace
+from functools import partial
+
+from eegviewer.formats.annotations.clock_times import of_day, parse_stamp
+from eegviewer.formats.annotations.event_context import Imported, Timeline
+from eegviewer.formats.annotations.general.draft import Layout
+from eegviewer.formats.annotations.layouts import common
+from eegviewer.formats.annotations.source import Source
+from eegviewer.formats.tables.cells import Table
+from eegviewer.formats.tables.reading import part_named
+from eegviewer.formats.tables.text import is_number
+
+_ROLES = ("label", "onset", "end", "channel")
+
+
+def _channels(timeline: Timeline, cell: str) -> tuple[str, ...]:
+    """`C3 (eeg), C4 (eeg)` are channels with their groups."""
+    names = (name.strip().partition(" (")[0] for name in cell.split(","))
+    return tuple(channel for name in names for channel in timeline.channel_like(name))
+
+
+def read_xml(source: Source) -> Imported | None:
+    if common.xml_root_name(source) != "annotations" or "<dataset" not in source.head:
+        return None
+    root, timeline = common.xml_root(source), source.timeline
+    raters = {rater.get("name", ""): rater for rater in root.iter("rater")} or {"": root}
+    name = (
+        part_named("rater", source.reading.sheet, list(raters))
+        if source.reading.sheet
+        else next(iter(raters))
+    )
+    rater = raters[name]
+    rows = common.child_texts(
+        rater.iter("bookmark"), *(f"bookmark_{tag}" for tag in ("name", "start", "end", "chan"))
+    )
+    for kind in rater.iter("event_type"):
+        events = common.child_texts(kind.iter("event"), "event_start", "event_end", "event_chan")
+        rows += [[kind.get("type", ""), *event] for event in events]
+    epochs = common.child_texts(rater.iter("epoch"), "stage", "epoch_start", "epoch_end")
+    scored = any(stage not in ("Unknown", "Undefined") for stage, _, _ in epochs)
+    found = common.joined(
+        common.read_entries(source, "Wonambi", ("stage", "onset", "end"), epochs if scored else []),
+        common.read_entries(source, "Wonambi", _ROLES, rows, partial(_channels, timeline)),
+    )
+    start = parse_stamp(root.findtext("dataset/start_time") or "")
+    warnings = common.other_start(source, of_day(start) if start else None)
+    if unasked := len(raters) > 1 and not source.reading.sheet:
+        warnings.append(
+            f"{source.name} has {len(raters)} raters, and only {name!r} was read (--sheet RATER)."
+        )
+    return replace(
+        common.warned(found, *warnings), rater=name, sheets=tuple(raters), sheet=name, doubtful=unasked
+    )
+
+
+def read(source: Source, table: Table) -> Imported | None:
+    if not any(title.lower().startswith("wonambi v") for title in table.titles):
+        return None
+    if (label := table.find("event type")) is None:
+        return common.read_as(source, table, Layout("Wonambi", {"stage": table.require("stage")}))
+    # Rows of counts and means stand between the headings and the events.
+    table = table.take(table.categories(0).map(is_number))
+    ignored = [
+        column for column in (0, *map(table.find, ("stitches", "stage", "cycle"))) if column is not None
+    ]
+    layout = Layout("Wonambi", {"label": label}, ignored, partial(_channels, source.timeline))
+    return common.read_as(source, table, layout)

@@ -1,0 +1,84 @@
+"""A file that is being read for events, with the user's answers about it."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from eegviewer.core.progress import Progress, part, silent
+from eegviewer.core.recording import Recording
+from eegviewer.formats.annotations.event_columns import VOCABULARY
+from eegviewer.formats.annotations.event_context import Reading, Timeline
+from eegviewer.formats.recordings.edf.header import looks_like_edf
+from eegviewer.formats.recordings.opening import SUFFIXES
+from eegviewer.formats.tables.cells import Table
+from eegviewer.formats.tables.encodings import detect_encoding
+from eegviewer.formats.tables.reading import is_workbook, read_table, table_from_text
+from eegviewer.formats.tables.text import read_text
+
+
+@dataclass(frozen=True)
+class Source:
+    """A copy with other answers (`dataclasses.replace`) does not read the file again."""
+
+    path: Path
+    recording: Recording | None = None
+    reading: Reading = field(default_factory=Reading)
+    progress: Progress = silent
+    _kept: dict[Any, Any] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return self.path.name
+
+    @property
+    def timeline(self) -> Timeline:
+        return Timeline.of(self.recording)
+
+    @property
+    def is_binary(self) -> bool:
+        """Whether it is neither text nor a workbook."""
+        if self.name.lower().endswith((*SUFFIXES["mne"], *SUFFIXES["timeline"])) or self.path.is_dir():
+            return True
+        if is_workbook(self.path):
+            return False
+        with self.path.open("rb") as file:
+            head = file.read(512)
+        if looks_like_edf(head) and b"\n" not in head[:88]:
+            return True
+        if self.path.suffix.lower() in (".tsv", ".csv", ".txt"):
+            return False
+        return b"\0" in head.rstrip(b"\0") and not detect_encoding(head).startswith(("utf-16", "utf-32"))
+
+    @property
+    def head(self) -> str:
+        """The beginning of a text file; empty for any other."""
+        if "head" not in self._kept:
+            raw = b""
+            if not self.is_binary and not is_workbook(self.path):
+                with self.path.open("rb") as file:
+                    raw = file.read(40_000)
+            text = raw.decode(detect_encoding(raw), "replace")
+            self._kept["head"] = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff \t\n")
+        return str(self._kept["head"])
+
+    def text(self) -> tuple[str, list[str]]:
+        """The whole text, and any warning about its encoding."""
+        return read_text(self.path, part(self.progress, 0, 10))
+
+    def table(self) -> Table:
+        if self.loaded_table is None:
+            progress = part(self.progress, 0, 2)
+            if is_workbook(self.path):
+                liked = Path(self.timeline.name).stem
+                table = read_table(self.path, VOCABULARY, progress, sheet=self.reading.sheet, liked=liked)
+            else:
+                text, warnings = read_text(self.path, progress)
+                by_mne = self.head.lower().startswith(("# mne-annotations", "# onset, duration, description"))
+                table = table_from_text(self.name, text, VOCABULARY, warnings, progress, quoted=not by_mne)
+            self._kept["table", self.reading.sheet] = table
+        return self._kept["table", self.reading.sheet]  # type: ignore[no-any-return]
+
+    @property
+    def loaded_table(self) -> Table | None:
+        """The cells, if the file has been read as a table."""
+        return self._kept.get(("table", self.reading.sheet))

@@ -1,0 +1,149 @@
+"""Events over a few seconds of trace, and over the whole recording, before they are anybody's layer."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtWidgets import QWidget
+
+from eegviewer.core import intervals
+from eegviewer.core.events import Event, EventTable
+from eegviewer.core.filters import Filters, read_filtered
+from eegviewer.core.progress import Progress
+from eegviewer.core.recording import Recording
+from eegviewer.features.envelopes import Curve, reduce_series
+from eegviewer.gui.model.tasks import Job, Tasks
+from eegviewer.gui.widgets import drawing, theme
+
+_MOST_CHANNELS = 3
+_SHORTEST, _LONGEST = 10.0, 120.0
+_COLUMNS = 900
+_MARGIN, _LINE = 70, 16
+
+
+@dataclass(frozen=True)
+class _Stretch:
+    start: float
+    stop: float
+    curves: dict[str, Curve]
+
+
+def _read(
+    signals: Recording, channels: Sequence[int], filters: Filters, event: Event, progress: Progress
+) -> _Stretch:
+    length = min(max(2 * event.duration, _SHORTEST), _LONGEST, signals.duration)
+    start = min(max(event.onset - length / 4, 0), signals.duration - length)
+    curves = {}
+    for index in channels:
+        progress(0.0)
+        channel = signals.channels[index]
+        first, last = channel.sample_at(start), channel.sample_at(start + length)
+        samples = read_filtered(signals, [index], first, last, filters)[0]
+        curves[channel.name] = reduce_series(
+            np.arange(first, last) / channel.rate, samples, start, start + length, _COLUMNS
+        )
+    return _Stretch(start, start + length, curves)
+
+
+class EventStrip(QWidget):
+    def __init__(self, tasks: Tasks, signals: Recording, channels: Sequence[int], filters: Filters) -> None:
+        """`channels` are shown for an event that names none of its own."""
+        super().__init__()
+        self._tasks, self._signals, self._channels, self._filters = tasks, signals, channels, filters
+        self._events, self._cover = EventTable.of(), np.zeros(0, bool)
+        self._job: Job | None = None
+        self.stretch: _Stretch | None = None
+        self.setMinimumHeight(140)
+        self.setAccessibleName("The events over the trace")
+
+    def show_events(self, events: EventTable) -> None:
+        edges = np.linspace(0, self._signals.duration, _COLUMNS + 1)
+        begun, ended = (
+            np.searchsorted(events.onset, edges[1:]),
+            np.searchsorted(np.sort(events.end), edges[:-1]),
+        )
+        self._events, self._cover = events, begun > ended
+        self.go_to(0)
+
+    def go_to(self, row: int) -> None:
+        self.stop()
+        self.stretch = None
+        if 0 <= row < len(self._events):
+            event, signals, filters = self._events[row], self._signals, self._filters
+            own = [index for index, channel in enumerate(signals.channels) if channel.name in event.channels]
+            channels = (own or self._channels)[:_MOST_CHANNELS]
+            self._job = self._tasks.run(
+                "Reading the trace",
+                lambda progress: _read(signals, channels, filters, event, progress),
+                self._show,
+            )
+        self.update()
+
+    def stop(self) -> None:
+        if self._job:
+            self._job.cancel()
+
+    def _show(self, stretch: _Stretch) -> None:
+        self.stretch = stretch
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        colours = theme.current()
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), colours.paper)
+            box = QRectF(_MARGIN, 0, self.width() - _MARGIN - 6, self.height() - 2 * _LINE - 4)
+            self._draw_overview(painter, QRectF(_MARGIN, self.height() - _LINE, box.width(), _LINE - 4))
+            if self.stretch:
+                self._draw_events(painter, box, self.stretch)
+                self._draw_trace(painter, box, self.stretch)
+
+    def _draw_overview(self, painter: QPainter, box: QRectF) -> None:
+        colours, step = theme.current(), box.width() / _COLUMNS
+        drawing.text(painter, QRectF(4, box.top(), _MARGIN - 8, box.height()), "Whole file", colours.faint)
+        painter.fillRect(box, colours.grid)
+        for first, last in intervals.true_runs(self._cover).tolist():
+            run = QRectF(box.left() + first * step, box.top(), max((last - first) * step, 2), box.height())
+            painter.fillRect(run, colours.accent)
+
+    def _draw_events(self, painter: QPainter, box: QRectF, stretch: _Stretch) -> None:
+        colours, scale = theme.current(), box.width() / (stretch.stop - stretch.start)
+        rows = self._events.rows_touching(stretch.start, stretch.stop)[:200]
+        free = 0.0
+        for event in self._events.take(rows):
+            left, right = (
+                box.left() + (min(max(t, stretch.start), stretch.stop) - stretch.start) * scale
+                for t in (event.onset, event.end)
+            )
+            painter.fillRect(QRectF(left, 0, right - left, box.height()), theme.tint(colours.accent, 45))
+            painter.fillRect(QRectF(left, 0, 1, box.height()), colours.accent)
+            if left >= free and event.end > stretch.start:
+                drawing.text(
+                    painter,
+                    QRectF(left + 3, 0, min(160, box.right() - left), _LINE),
+                    event.label,
+                    colours.accent,
+                )
+                free = left + min(painter.fontMetrics().horizontalAdvance(event.label), 160) + 6
+        if not len(rows):
+            drawing.text(
+                painter,
+                QRectF(box.left(), 0, box.width(), _LINE),
+                "This event is outside the recording.",
+                colours.warning_text,
+                drawing.CENTRE,
+            )
+        axis = QRectF(box.left(), box.bottom(), box.width(), _LINE)
+        for time, align in ((stretch.start, drawing.LEFT), (stretch.stop, drawing.RIGHT)):
+            drawing.text(painter, axis, f"{time:,.1f} s", colours.faint, align)
+
+    def _draw_trace(self, painter: QPainter, box: QRectF, stretch: _Stretch) -> None:
+        colours, height = theme.current(), (box.height() - _LINE) / max(len(stretch.curves), 1)
+        for row, (name, curve) in enumerate(stretch.curves.items()):
+            top = _LINE + row * height
+            drawing.text(painter, QRectF(4, top, _MARGIN - 8, height), name, colours.text)
+            if len(known := curve.values[np.isfinite(curve.values)]):
+                x = box.left() + (curve.times - stretch.start) / (stretch.stop - stretch.start) * box.width()
+                swing = (curve.values - (known.max() + known.min()) / 2) / (np.ptp(known) or 1)
+                drawing.polyline(painter, x, top + height * (0.5 - 0.9 * swing), colours.ink)
