@@ -144,6 +144,7 @@ def write_workbook(
     rows: Iterable[Sequence[object]],
     progress: Progress = silent,
     more: Mapping[str, Iterable[Sequence[object]]] | None = None,
+    title: str = "Table",
 ) -> None:
     """`rows` reports its own progress; this one is called while the file is packed. `more` are further sheets."""
     from openpyxl import Workbook
@@ -151,7 +152,7 @@ def write_workbook(
     from openpyxl.writer.excel import ExcelWriter
 
     book = Workbook(write_only=True)
-    sheet = book.create_sheet("Table")
+    sheet = book.create_sheet(title)
     sheet.freeze_panes = "A2"
 
     def cell(value: object) -> object:
@@ -175,8 +176,8 @@ def write_workbook(
             if number > MAX_SHEET_ROWS:
                 raise EegViewerError(f"A workbook holds {MAX_SHEET_ROWS:,} rows; use .csv or .tsv.")
             sheet.append([cell(value) for value in row])
-        for title, own in (more or {}).items():
-            sheet = book.create_sheet(title)
+        for name, own in (more or {}).items():
+            sheet = book.create_sheet(name)
             for row in own:
                 sheet.append([cell(value) for value in row])
         # Not `book.save`, which leaves its archive open when it is cancelled.
