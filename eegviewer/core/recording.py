@@ -16,6 +16,7 @@ from eegviewer.core.events import Event
 from eegviewer.core.progress import Progress, silent
 
 MICROVOLT = "µV"
+ANONYMISED = "The start date was anonymised"
 MAX_CHANNELS = 4096
 
 _MICROVOLTS = {"nv": 1e-3, "uv": 1.0, "mv": 1e3, "v": 1e6}
@@ -145,6 +146,10 @@ class Recording(ABC):
 
     def sample_count(self, channel_index: int) -> int:
         return self.channels[channel_index].sample_at(self.duration)
+
+    def warnings_for(self, clock_times: bool) -> list[str]:
+        """An anonymised date matters only to work that uses clock times."""
+        return [text for text in self.warnings if clock_times or not text.startswith(ANONYMISED)]
 
     def rate_groups(self, channels: Iterable[int] | None = None) -> list[list[int]]:
         """Channel indices grouped by sampling rate: each group can be read in one call."""

@@ -9,7 +9,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.recording import MAX_CHANNELS
+from eegviewer.core.recording import ANONYMISED, MAX_CHANNELS
 
 SIGNAL_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _START = re.compile(rb"\d\d\.\d\d\.\d{4}\.\d\d\.\d\d")
@@ -104,7 +104,7 @@ def _start_date(field: str, recording: str, warnings: list[str]) -> date | None:
             warnings.append(f"The header's two start dates disagree ({field!r} and {full}); using {full}.")
         return full
     if short and recording.startswith("Startdate X"):
-        warnings.append(f"The start date was anonymised; {short} may be a placeholder.")
+        warnings.append(f"{ANONYMISED}; {short} may be a placeholder.")
     return short
 
 
