@@ -51,10 +51,19 @@ def _why_no_platform(detail: str) -> str:
 
 def _application() -> "QApplication":
     try:
-        from PySide6.QtCore import QtMsgType, qInstallMessageHandler
+        from PySide6.QtCore import QEvent, QtMsgType, qInstallMessageHandler
         from PySide6.QtWidgets import QApplication
     except ImportError as error:
         raise EegViewerError(missing_library(error)) from error
+
+    class Application(QApplication):
+        def event(self, event: QEvent) -> bool:
+            """macOS sends a double-clicked file as an event, not as an argument."""
+            if event.type() == QEvent.Type.FileOpen:
+                return any(
+                    window.event(event) for window in self.topLevelWidgets() if window.inherits("QMainWindow")
+                )
+            return super().event(event)
 
     def explain(kind: QtMsgType, context: object, text: str) -> None:
         # Qt aborts the process as soon as this returns from a fatal message.
@@ -63,7 +72,7 @@ def _application() -> "QApplication":
             os._exit(2)
 
     previous = qInstallMessageHandler(explain)
-    application = QApplication(["eegviewer"])
+    application = Application(["eegviewer"])
     qInstallMessageHandler(previous)  # type: ignore[arg-type]
     application.setDesktopFileName("eegviewer")
     return application

@@ -73,7 +73,33 @@ class Workspace(QWidget):
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self._across)
-        self._restore_layout()
+        self._folded = 0.0
+        """While the score is folded, the share of its and the trace's height that it will get back."""
+        self._restored = self._restore_layout()["panes"]
+        document.layers_changed.connect(self._fold_score)
+        self._fold_score()
+
+    def _fold_score(self) -> None:
+        """Until there is a run, its pane is one line of advice, and the trace has the room."""
+        folded = not any(layer.run for layer in self.session.document.layers)
+        if folded == bool(self._folded):
+            return
+        line = self.fontMetrics().height() + 6
+        self.score.setMinimumHeight(line if folded else 48)
+        self.score.setMaximumHeight(line if folded else self.maximumHeight())
+        trace, spectrogram, score, *others = self._pane_sizes()
+        self._folded = max(score / (trace + score), 0.1) if folded else 0.0
+        self._panes.setSizes(
+            [trace + score - line, spectrogram, line, *others]
+            if folded
+            else [trace, spectrogram, score, *others]
+        )
+
+    def _pane_sizes(self) -> list[int]:
+        """As they would be with the score unfolded."""
+        trace, spectrogram, score, *others = self._panes.sizes() if self.isVisible() else self._restored
+        unfolded = round(self._folded * (trace + score)) or score
+        return [trace + score - unfolded, spectrogram, unfolded, *others]
 
     def _build_compare(self) -> None:
         if self.tabs.currentWidget() is self._compare and type(self._compare.widget()) is QWidget:
@@ -107,24 +133,26 @@ class Workspace(QWidget):
 
     def _splitters(self) -> dict[str, tuple[QSplitter, list[int]]]:
         return {
-            "panes": (self._panes, [6200, 1900, 1900]),
+            "panes": (self._panes, [6500, 1600, 1900]),
             "side": (self.side, [self.detect.sizeHint().height() + 34, 100]),
             "across": (self._across, [1000, _SIDE_WIDTH]),
         }
 
-    def _restore_layout(self) -> None:
-        stored = preference("layout", {})
+    def _restore_layout(self) -> dict[str, list[int]]:
+        stored, restored = preference("layout", {}), {}
         for name, (splitter, usual) in self._splitters().items():
             sizes = stored.get(name)
             sound = isinstance(sizes, list) and all(isinstance(size, int) and size > 0 for size in sizes)
-            splitter.setSizes(sizes if sound and len(sizes) == len(usual) else usual)
+            restored[name] = sizes if sound and len(sizes) == len(usual) else usual
+            splitter.setSizes(restored[name])
         for part in ("spectrogram", "score", "side"):
             if part in stored.get("hidden", ()):
                 self.toggle(part)
+        return restored
 
     def remember_layout(self) -> None:
         sizes = {
             name: splitter.sizes()[: len(usual)] for name, (splitter, usual) in self._splitters().items()
         }
         hidden = [part for part in ("spectrogram", "score", "side") if not self.shows(part)]
-        remember(layout=sizes | {"hidden": hidden})
+        remember(layout=sizes | {"panes": self._pane_sizes()[:3], "hidden": hidden})

@@ -16,14 +16,14 @@ from eegviewer.gui.widgets.charts import Chart, View
 from tests.gui.driving import click_button, mark, menu, press, settle, shown, type_into
 
 
-@pytest.mark.parametrize("width", [800, 960, 1920])
+@pytest.mark.parametrize("width", [700, 960, 1920])
 def test_the_whole_toolbar_shows_at_any_width(window, width):
     window.resize(width, 700)
     settle(window)
     boxes = shown(window, Toolbar).findChildren(QComboBox)
     assert window.width() == width
     assert all(box.isVisible() and box.mapTo(window, QPoint(box.width(), 0)).x() <= width for box in boxes)
-    assert (len({box.y() // 20 for box in boxes}) == 1) == (width == 1920)
+    assert (len({box.mapTo(window, QPoint()).y() // 20 for box in boxes}) == 1) == (width == 1920)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from importlib import import_module
 import pytest
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QApplication, QListWidget
+from PySide6.QtWidgets import QApplication, QListWidget, QMessageBox
 
 from eegviewer.gui import startup
 from eegviewer.gui.dialogs.sheet import Sheet
@@ -62,7 +62,7 @@ def test_a_bad_file_leaves_the_open_one_alone(window, bursts, tmp_path, content,
     if content is not None:
         (tmp_path / "bad.edf").write_bytes(content)
     drop(window, tmp_path / "bad.edf")
-    assert words in window.messages.text()
+    assert words in shown(window, QMessageBox).text() and not window.messages.text()
     assert window.session.path == bursts
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from PySide6.QtWidgets import QMessageBox, QWidget
+from PySide6.QtWidgets import QWidget
 
 from eegviewer import __version__
 from eegviewer.core.settings import remember
@@ -10,6 +10,7 @@ from eegviewer.formats.recordings.opening import SUFFIXES
 from eegviewer.gui.dialogs.sheet import Sheet
 from eegviewer.gui.model.app import App
 from eegviewer.gui.widgets import files, theme
+from eegviewer.gui.widgets.basics import tell
 
 _RECORDINGS = f"Recordings ({' '.join(f'*{end}' for ends in SUFFIXES.values() for end in ends)} *.review)"
 
@@ -46,6 +47,4 @@ def shortcuts(app: App, key_sheet: Callable[[], list[tuple[str, str]]]) -> None:
 
 def about(window: QWidget) -> None:
     text = f"eegviewer {__version__}\n\nA research tool for reviewing EEG. It has not been validated for clinical use."
-    QMessageBox(
-        QMessageBox.Icon.NoIcon, "About eegviewer", text, QMessageBox.StandardButton.Close, window
-    ).open()
+    tell(window, "About eegviewer", text)

@@ -28,6 +28,7 @@ def _screen_pixels_per_mm() -> float:
 
 class Display(QObject):
     changed = Signal()
+    montage_changed = Signal()
 
     def __init__(
         self, parent: QObject, recording: Recording, bad: Collection[str], swings: np.ndarray
@@ -67,6 +68,7 @@ class Display(QObject):
         self.envelopes = Envelopes(self.signals, self.filters)
         names = [channel.name for channel in self.signals.channels]
         self.arrange(names, self._hidden if not self._hidden.issuperset(names) else ())
+        self.montage_changed.emit()
 
     def selection(self, names: Sequence[str]) -> DerivedRecording:
         """These channels of the montage on show; with none, all its good voltage channels."""

@@ -4,8 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from eegviewer.core.recording import Recording
+from eegviewer.core.montages import montage_notes
+from eegviewer.core.recording import ANONYMISED, Recording
 from eegviewer.core.settings import preference
+from eegviewer.gui.model.clock import CLOCK
 from eegviewer.gui.model.display import Display
 from eegviewer.gui.model.document import Document
 from eegviewer.gui.model.keeping import Keeping
@@ -33,8 +35,25 @@ class Session(Scope):
         self.reviewing = Reviewing(self, self.document, self.viewport, self.display)
         self.runs.finished.connect(self._report_run)
         self.document.values_changed.connect(self._follow_bad_channels)
-        self.messages.warn(*recording.warnings)
+        self._clock = self.viewport.clock
+        self._montage_notes: list[str] = []
+        self.viewport.changed.connect(self._follow_clock)
+        self.display.montage_changed.connect(self._report_montage)
+        self.report_header()
         self.keeping = Keeping(self, self.document)
+
+    def report_header(self) -> None:
+        self.messages.warn(*self.recording.warnings_for(self._clock.mode == CLOCK))
+
+    def _follow_clock(self) -> None:
+        before, self._clock = self._clock, self.viewport.clock
+        if self._clock.mode == CLOCK != before.mode:
+            self.messages.warn(*(text for text in self.recording.warnings if text.startswith(ANONYMISED)))
+
+    def _report_montage(self) -> None:
+        self.messages.withdraw(*self._montage_notes)
+        self._montage_notes = montage_notes(self.recording, self.display.montage, preference("montages", {}))
+        self.messages.warn(*self._montage_notes)
 
     def _follow_bad_channels(self) -> None:
         with self.hinting():

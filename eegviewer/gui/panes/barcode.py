@@ -117,16 +117,16 @@ class BarcodePane(Pane):
         painter.fillRect(self.rect(), QColor(colours.paper))
         # The end of the axis is left to the share that has been seen.
         self.draw_time_axis(painter, [t for t in self.ticks() if self.x_at(t[0]) < self.plot.right() - 25])
-        for lane in self.lanes:
+        room = LEFT_GUTTER - 10 - painter.fontMetrics().horizontalAdvance("▸ ")
+        names = drawing.told_apart([lane.name for lane in self.lanes], painter.fontMetrics(), room)
+        for lane, name in zip(self.lanes, names, strict=True):
             active = lane.layer is not None and lane.layer.id == document.layer.id
             if active:
                 painter.fillRect(
                     QRectF(2, lane.top, self.width() - 4, lane.height - 1), theme.tint(colours.accent, 32)
                 )
             box = QRectF(4, lane.top, LEFT_GUTTER - 10, lane.height - 1)
-            # Names of files often differ only at their end.
-            name = ("▸ " if active else "") + lane.name
-            name = painter.fontMetrics().elidedText(name, Qt.TextElideMode.ElideMiddle, int(box.width()))
+            name = ("▸ " if active else "") + name
             drawing.text(painter, box, name, colours.text, drawing.RIGHT)
             painter.fillRect(
                 QRectF(LEFT_GUTTER, lane.top + lane.height - 1, self.columns, 1), QColor(colours.grid)
@@ -243,10 +243,14 @@ class BarcodePane(Pane):
             else min(round(time, -int(np.floor(np.log10(duration / self.columns)))), duration)
         )
 
+    def detail_at(self, point: QPointF) -> str:
+        lane = self.lane_at(point.y())
+        return lane.name if lane else ""
+
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         point = event.position()
         lane = self.lane_at((self._pressed or point).y())
-        self.point_at(event, lane.name if lane else "")
+        super().mouseMoveEvent(event)
         if self._pressed is None:
             self.setCursor(
                 Qt.CursorShape.SizeHorCursor if self._edge_at(point) else Qt.CursorShape.PointingHandCursor

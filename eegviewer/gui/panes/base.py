@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
-from PySide6.QtCore import QLineF, QRect, QRectF, Qt, QTimer
+from PySide6.QtCore import QEvent, QLineF, QPointF, QRect, QRectF, Qt, QTimer
 from PySide6.QtGui import (
     QBrush,
     QColor,
@@ -41,6 +41,7 @@ class Pane(QWidget):
         self.gutters_due = True
         """False while only the plot is being painted."""
         self._scale: object = None
+        self.pointer: QPointF | None = None
         self._reads = False
         self._kept: tuple[object, QPixmap] | None = None
         self.loader = Loader(self)
@@ -125,6 +126,7 @@ class Pane(QWidget):
         with QPainter(self) as painter:
             self.render_to(painter)
         self.gutters_due = True
+        self._point()  # The page may have moved under a resting mouse.
 
     def draw_kept(self, painter: QPainter, key: object, draw: Callable[[QPainter], object]) -> None:
         """What `draw` paints, from a picture that is made again only when `key`, the size or the theme changes."""
@@ -204,18 +206,27 @@ class Pane(QWidget):
             painter.setPen(drawing.pen(theme.current().text))
             painter.drawRect(box)
 
-    def point_at(self, event: QMouseEvent, detail: str = "") -> None:
-        time = self.time_at(event.position().x())
-        clock = self.viewport.clock
-        shown = "" if clock.mode == "seconds" else f"{clock.format(time, 3)}   "
-        self.scope.pointed.emit(f"{shown}{time:.3f} s   {detail}")
+    def detail_at(self, point: QPointF) -> str:
+        """What is there, for the status bar."""
+        return ""
+
+    def _point(self) -> None:
+        if self.pointer is not None:
+            time, clock = self.time_at(self.pointer.x()), self.viewport.clock
+            shown = "" if clock.mode == "seconds" else f"{clock.format(time, 3)}   "
+            self.scope.pointed.emit(f"{shown}{time:.3f} s   {self.detail_at(self.pointer)}")
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self.pointer = None
+        self.scope.pointed.emit("")
 
     def focusOutEvent(self, event: QFocusEvent) -> None:
         """A menu or a dialog takes the release of the button that a drag is waiting for."""
         self.scope.interrupted.emit()
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        self.point_at(event)
+        self.pointer = event.position()
+        self._point()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if self.shows_whole and event.button() == Qt.MouseButton.LeftButton:

@@ -174,16 +174,16 @@ class FeaturePane(Pane):
         channel, pixel = place if self.shape.value else self.channel, np.ptp(self.times) / self.columns
         return channel, int(segment_at(series[channel], np.array([self.time_at(point.x())]), pixel)[0])
 
-    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+    def detail_at(self, point: QPointF) -> str:
         words = []
-        if under := self._under(event.position()):
+        if under := self._under(point):
             series, segment = self.computed.result.series[under[0]], under[1]
             values = series.values.items() if segment >= 0 else ()
             words = [
                 series.channel,
                 *(f"{self._title(n)} {format_number(float(v[segment]))}" for n, v in values),
             ]
-        self.point_at(event, "   ".join(words))
+        return "   ".join(words)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         under = self._under(event.position())

@@ -224,7 +224,7 @@ class ScorePane(Pane):
             self.setCursor(
                 Qt.CursorShape.SizeVerCursor if self._near_threshold(event) else Qt.CursorShape.ArrowCursor
             )
-        self.point_at(event)
+        super().mouseMoveEvent(event)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         if self._dragging:

@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
-from PySide6.QtCore import QLineF, QRectF, Qt
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QContextMenuEvent, QMouseEvent, QPainter
 
 from eegviewer.core.progress import Progress
@@ -107,9 +107,9 @@ class SpectrogramPane(Pane):
             painter.setPen(drawing.pen("#FFFFFF", 0, Qt.PenStyle.DashLine))
             painter.drawLines([QLineF(plot.left(), y, plot.right(), y) for y in map(self.y_at, band)])
 
-    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+    def detail_at(self, point: QPointF) -> str:
         low, high = self.frequencies
-        self.point_at(event, f"{high - (high - low) * event.position().y() / self.height():.1f} Hz")
+        return f"{high - (high - low) * point.y() / self.height():.1f} Hz"
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         self.scope.ask("spectrogram")

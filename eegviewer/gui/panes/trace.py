@@ -1,9 +1,11 @@
 """The multichannel trace."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
-from PySide6.QtCore import QEvent, QLineF, QPointF, QRectF, QSignalBlocker, Qt
+from PySide6.QtCore import QLineF, QPointF, QRectF, QSignalBlocker, Qt
 from PySide6.QtGui import QColor, QContextMenuEvent, QMouseEvent, QPainter, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QScrollBar
 
@@ -19,6 +21,7 @@ from eegviewer.gui.model.viewport import Viewport
 from eegviewer.gui.panes import marks
 from eegviewer.gui.panes.base import LEFT_GUTTER, Load
 from eegviewer.gui.panes.rows import NAMES_HEIGHT, Rows
+from eegviewer.gui.panes.smoothing import Smoothing
 from eegviewer.gui.panes.trace_menu import show_trace_menu
 from eegviewer.gui.panes.trace_mouse import TraceMouse
 from eegviewer.gui.widgets import drawing, theme
@@ -26,7 +29,7 @@ from eegviewer.gui.widgets.basics import configure
 
 _MOST_DRAWN_SINGLY = 1000
 _SMOOTH_POINTS = 30_000
-"""With more points than this on a page, antialiasing costs more than it shows."""
+"""In an enlarged picture of more points than this, antialiasing costs more than it shows."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +46,10 @@ class TracePane(Rows):
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setMinimumHeight(140)
         self.mouse = TraceMouse(self)
-        self.pointer_x: float | None = None
         self.scroller = configure(QScrollBar(self), focusPolicy=Qt.FocusPolicy.NoFocus)
         self.scroller.valueChanged.connect(self._scroll_to)
         self._page: list[Row] = []
+        self._smoothing = Smoothing(self)
         self._pixels_per_mm = 0.0
         self._display_changes = 0
         for signal in (document.events_changed, document.selection_changed, document.values_changed):
@@ -124,18 +127,18 @@ class TracePane(Rows):
         self._draw_events(painter)
         painter.setClipRect(plot)
         self._page = self.loaded(painter) or []
-        if self._page and self.document.previewing:
-            self.draw_kept(painter, (self._page, self._display_changes), self._draw_signals)
-        elif self._page:
-            self._draw_signals(painter)
+        if self._page and painter.device() is self:
+            self._smoothing.draw(painter, (self._page, self._display_changes), self._lines)
             self.document.mark_viewed(*self.times)
+        elif self._page:
+            smooth = sum(len(row.curve.values) for row in self._page) <= _SMOOTH_POINTS
+            drawing.polylines(painter, self._lines(), smooth=smooth)
+        self._draw_samples(painter)
         self._draw_span(painter)
         self.mouse.draw(painter)
 
-    def _draw_signals(self, painter: QPainter) -> None:
-        display, top, height, columns = self.display, self.plot.top(), self.row_height, self.columns
-        smooth = sum(len(row.curve.values) for row in self._page) <= _SMOOTH_POINTS
-        lines: dict[str, list[tuple[np.ndarray, np.ndarray]]] = {}
+    def _lines(self) -> Iterator[drawing.Line]:
+        display, top, height = self.display, self.plot.top(), self.row_height
         times = x = np.zeros(0)
         for place, (index, row) in enumerate(zip(display.rows, self._page, strict=True)):
             scale = display.pixels_per_mm / display.units_per_mm(display.signals.channels[index])
@@ -145,15 +148,19 @@ class TracePane(Rows):
             y = row.curve.values * scale + (top + (place + 0.5) * height - zero * scale)
             if row.curve.times is not times:
                 times, x = row.curve.times, self.x_at(row.curve.times)
-            colour = theme.GREY if display.is_bad(index) else theme.current().ink
-            lines.setdefault(colour, []).append((x, np.minimum(np.maximum(y, -1e4, out=y), 1e4, out=y)))
-            if len(x) * 12 < columns and not row.curve.is_envelope:
-                dots = np.column_stack([x, y])[np.isfinite(y)].tolist()
-                drawing.rectangles(
-                    painter, [QRectF(at - 1.5, level - 1.5, 3, 3) for at, level in dots], QColor(colour)
-                )
-        for colour, points in lines.items():
-            drawing.polylines(painter, points, colour, smooth=smooth)
+            np.minimum(np.maximum(y, -1e4, out=y), 1e4, out=y)
+            yield x, y, theme.GREY if display.is_bad(index) else theme.current().ink
+
+    def _draw_samples(self, painter: QPainter) -> None:
+        """As dots, where they are far enough apart."""
+        sparse = [
+            len(row.curve.times) * 12 < self.columns and not row.curve.is_envelope for row in self._page
+        ]
+        for x, y, colour in compress(self._lines(), sparse) if any(sparse) else ():
+            dots = np.column_stack([x, y])[np.isfinite(y)].tolist()
+            drawing.rectangles(
+                painter, [QRectF(at - 1.5, level - 1.5, 3, 3) for at, level in dots], QColor(colour)
+            )
 
     def _draw_channel_names(self, painter: QPainter) -> None:
         display, colours, height = self.display, theme.current(), self.row_height
@@ -174,7 +181,7 @@ class TracePane(Rows):
             name = ("✗ " if bad else "") + channel.name + (" *" if own and not roomy else "")
             drawing.text(painter, box, name, colours.faint if bad else colours.text, drawing.RIGHT)
             if own and roomy:
-                scale = f"{_amount(display.units_per_mm(channel), channel.unit)}/mm"
+                scale = f"{drawing.amount(display.units_per_mm(channel), channel.unit)}/mm"
                 drawing.text(painter, box.translated(0, line), scale, colours.faint, drawing.RIGHT)
         painter.restore()
 
@@ -202,7 +209,7 @@ class TracePane(Rows):
             drawing.text(
                 painter,
                 QRectF(left + 6, bottom - length, width - 6, length),
-                _amount(microvolts, MICROVOLT),
+                drawing.amount(microvolts, MICROVOLT),
                 colours.text,
             )
         drawing.text(painter, QRectF(left, bottom + 2, width, line), format_duration(seconds), colours.text)
@@ -252,12 +259,18 @@ class TracePane(Rows):
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         self.mouse.move(event)
-        x, y = event.position().x(), event.position().y()
-        self.pointer_x = x
+        super().mouseMoveEvent(event)
+
+    @property
+    def pointer_x(self) -> float | None:
+        return None if self.pointer is None else self.pointer.x()
+
+    def detail_at(self, point: QPointF) -> str:
+        x, y = point.x(), point.y()
         channel, value = self.channel_at(y), self.value_at(x, y)
         detail = channel.name if np.isnan(value) else f"{channel.name}   {value:.5g} {channel.unit}"
         other = next((layer.name for layer, top, height in self.lanes() if top <= y <= top + height), "")
-        self.point_at(event, f"layer {other}" if other else detail)
+        return f"layer {other}" if other else detail
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         with self.scope.hinting():
@@ -266,9 +279,6 @@ class TracePane(Rows):
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         if self.mouse.event_at(event.position()):
             self.scope.ask("edit_event")
-
-    def leaveEvent(self, event: QEvent) -> None:
-        self.pointer_x = None
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         show_trace_menu(self, event, self.mouse.event_at(QPointF(event.pos())))
@@ -289,9 +299,3 @@ def _middle(values: np.ndarray) -> float:
     sample = values[:: max(len(values) // 128, 1) | 1]
     sample = np.sort(sample[np.isfinite(sample)])
     return float(sample[len(sample) // 4] + sample[len(sample) * 3 // 4]) / 2 if len(sample) else 0.0
-
-
-def _amount(value: float, unit: str) -> str:
-    if unit == MICROVOLT and value >= 1000:
-        value, unit = (value / 1e6, "V") if value >= 1e6 else (value / 1000, "mV")
-    return f"{value:.3g} {unit}".strip()

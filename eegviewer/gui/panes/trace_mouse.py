@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from PySide6.QtCore import QLineF, QPointF, Qt
+from PySide6.QtCore import QLineF, QPointF, Qt, QTimer
 from PySide6.QtGui import QMouseEvent, QPainter
 
 from eegviewer.core.events import Event
@@ -48,6 +48,9 @@ class TraceMouse:
         self._baseline_edge: tuple[int, int] | None = None
         self._moved_baseline: np.ndarray | None = None
         self._ruler: tuple[float, float, float, float] | None = None
+        self._point = QPointF()
+        self._pulling = QTimer(pane, interval=30)
+        self._pulling.timeout.connect(self._pull)
 
     def baseline(self) -> np.ndarray:
         return self._pane.document.baseline if self._moved_baseline is None else self._moved_baseline
@@ -98,7 +101,7 @@ class TraceMouse:
         )
 
     def move(self, mouse: QMouseEvent) -> None:
-        pane, point = self._pane, mouse.position()
+        point = mouse.position()
         if self._origin is None:
             self._show_cursor(point)
             return
@@ -106,10 +109,26 @@ class TraceMouse:
         self._dragging |= (travel.manhattanLength() if self.measuring else abs(travel.x())) >= DRAG
         if not self._dragging:
             return
-        # Pulling past an edge scrolls, so a stretch may be longer than the page.
-        beyond = min(point.x() - pane.plot.left(), 0) + max(point.x() - pane.plot.right(), 0)
-        if beyond and not self.measuring:
-            self._pane.viewport.scroll(min(max(beyond / 1000, -0.05), 0.05))
+        self._point = point
+        self._follow()
+        if self._beyond() and not self._pulling.isActive():
+            self._pulling.start()
+
+    def _beyond(self) -> float:
+        x, plot = self._point.x(), self._pane.plot
+        return 0.0 if self.measuring else min(x - plot.left(), 0) + max(x - plot.right(), 0)
+
+    def _pull(self) -> None:
+        """Held past an edge, the mouse keeps scrolling, the faster the further; so a mark may outgrow the page."""
+        if self._origin is None or not (beyond := self._beyond()):
+            self._pulling.stop()
+        elif not self._pane.loader.busy:
+            self._pane.viewport.scroll(float(np.sign(beyond)) * min(0.005 + abs(beyond) / 2000, 0.06))
+            self._follow()
+
+    def _follow(self) -> None:
+        pane, point = self._pane, self._point
+        assert self._origin is not None
         time = pane.time_at(min(max(point.x(), pane.plot.left()), pane.plot.right()))
         if self.measuring:
             self._ruler = (self._origin_time, self._origin.y(), time, point.y())

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QEvent, Qt
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon, QKeyEvent
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QFileOpenEvent, QIcon, QKeyEvent
 from PySide6.QtWidgets import QMainWindow, QStackedWidget, QVBoxLayout, QWidget
 
 from eegviewer.core.files import resource
@@ -45,7 +45,7 @@ class MainWindow(QMainWindow):
         layout.addWidget(self.banner)
         layout.addWidget(self._pages, 1)
         self.setCentralWidget(central)
-        self.opener = Opener(app)
+        self.opener = Opener(app, self)
         self.menus = Menus(self, app)
         self.keys = Keys(self.menus)
         self.status = StatusBar(self.app.tasks)
@@ -60,7 +60,7 @@ class MainWindow(QMainWindow):
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         if not self.restoreGeometry(QByteArray.fromBase64(preference("geometry", "").encode())):
             room = self.screen().availableSize()
-            self.resize(max(min(room.width(), 1600), 1100), max(min(room.height() - 30, 960), 700))
+            self.resize(min(room.width(), 1600), min(room.height() - 30, 960))
 
     @property
     def session(self) -> Session | None:
@@ -148,6 +148,9 @@ class MainWindow(QMainWindow):
     def event(self, event: QEvent) -> bool:
         if event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent):
             event.setAccepted(self.keys.belongs_to_focus(event, self.focusWidget()))
+            return True
+        if isinstance(event, QFileOpenEvent):
+            self.opener.open(Path(event.file()))
             return True
         return super().event(event)
 

@@ -1,5 +1,6 @@
 """Turning the table of actions into menus, and routing keys to them."""
 
+import sys
 from functools import partial
 from importlib import import_module
 from inspect import signature
@@ -24,6 +25,12 @@ from eegviewer.gui.widgets.basics import configure
 from eegviewer.gui.workspace import Workspace
 
 _Key, _Modifier = Qt.Key, Qt.KeyboardModifier
+_MACOS_OWN = ("Ctrl+H", "Ctrl+M")
+"""Hide and Minimise."""
+
+
+def _keys(action: actions.Action) -> list[QKeySequence]:
+    return [QKeySequence(key) for key in action.keys if sys.platform != "darwin" or key not in _MACOS_OWN]
 
 
 class Menus(QObject):
@@ -43,7 +50,7 @@ class Menus(QObject):
         item = configure(
             QAction(action.text, self._window), objectName=action.id, checkable=action.checked is not None
         )
-        item.setShortcuts([QKeySequence(key) for key in action.keys])
+        item.setShortcuts(_keys(action))
         item.triggered.connect(lambda: self.trigger(action.id))
         self._window.addAction(item)
         self.table[action.id], self.items[action.id] = action, item
@@ -109,7 +116,7 @@ class Keys:
 
     def __init__(self, menus: Menus) -> None:
         self._menus = menus
-        self._bound = {QKeySequence(key).toString(): a.id for a in menus.table.values() for key in a.keys}
+        self._bound = {key.toString(): a.id for a in menus.table.values() for key in _keys(a)}
         self._following: QWidget | None = None
         self._leaving = QTimer(menus, singleShot=True, interval=0)
         self._leaving.timeout.connect(self._leave)

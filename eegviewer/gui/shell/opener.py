@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QCoreApplication, QObject, QTimer, Signal
+from PySide6.QtWidgets import QWidget
 
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.events import EventTable
@@ -22,7 +23,7 @@ from eegviewer.gui.model import remembered
 from eegviewer.gui.model.app import App
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.model.tasks import Job
-from eegviewer.gui.widgets.basics import pick
+from eegviewer.gui.widgets.basics import pick, tell
 from eegviewer.review.review import FILE_HYPNOGRAM, FILE_LAYER, Review
 from eegviewer.review.state import Kind, Layer
 from eegviewer.review.store import SUFFIX, review_path
@@ -62,9 +63,9 @@ class Opener(QObject):
     opened = Signal(object)
     """The new session."""
 
-    def __init__(self, app: App) -> None:
+    def __init__(self, app: App, window: QWidget) -> None:
         super().__init__(app)
-        self._app = app
+        self._app, self._window = app, window
         self._job: Job | None = None
         self._asked: object = None
         app.tasks.changed.connect(self._let_go)
@@ -118,6 +119,9 @@ class Opener(QObject):
         if isinstance(error, NeedsDetails):
             # From the event loop, so that the window is on the screen before its question.
             QTimer.singleShot(0, self, ask)
+        elif self._app.session:
+            # The banner speaks of the recording that stays open.
+            tell(self._window, f"{path.name} was not opened", describe(error))
         else:
             self._app.messages.warn(describe(error))
 
@@ -145,7 +149,7 @@ class Opener(QObject):
 
         answer: str | None = _IMPORT
         if _may_be_a_signal(path):
-            answer = pick(None, f"What does {path.name} hold?", (_IMPORT, _OPEN))
+            answer = pick(self._window, f"What does {path.name} hold?", (_IMPORT, _OPEN))
         if answer == _OPEN:
             self.open(path)
         elif answer:
@@ -184,6 +188,6 @@ def _show_annotations(session: Session, name: str) -> None:
         for layer, events in zip(layers, found, strict=True):
             if len(events):
                 session.document.provide(layer, events)
-        session.messages.warn(*recording.warnings)
+        session.report_header()
 
     session.tasks.run("Reading annotations", read, show)

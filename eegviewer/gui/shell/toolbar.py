@@ -5,16 +5,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtCore import QSignalBlocker, QSize, Qt, Signal
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QColor, QFocusEvent, QIcon, QPixmap, QResizeEvent
-from PySide6.QtWidgets import QBoxLayout, QComboBox, QHBoxLayout, QWidget
+from PySide6.QtWidgets import QComboBox, QWidget
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.montages import BUILT_IN, REFERENCE_PREFIX
 from eegviewer.core.settings import preference
 from eegviewer.gui.commands import viewing
 from eegviewer.gui.model.clock import format_duration
-from eegviewer.gui.widgets.basics import Choice, configure, label
+from eegviewer.gui.widgets.basics import Choice, configure, row
 from eegviewer.gui.workspace import Workspace
 
 _MARGIN = 3
@@ -75,17 +75,15 @@ class Amount(QComboBox):
                 self.setEditText(text)
 
 
-def _line(*fields: tuple[str, QWidget]) -> QHBoxLayout:
-    line = configure(QHBoxLayout(), spacing=3)
-    for title, field in fields:
-        line.addWidget(label(f" {title}"))
-        line.addWidget(field)
-    line.addStretch()
-    return line
+def _titled(parent: QWidget, title: str, *fields: QWidget) -> QWidget:
+    group, line = QWidget(parent), row(title, *fields)
+    line.setContentsMargins(_MARGIN, 0, _MARGIN, 0)
+    group.setLayout(line)
+    return group
 
 
 class Toolbar(QWidget):
-    """One line, or two in a narrow window."""
+    """It wraps like text, so it fits any width and any font."""
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
@@ -105,15 +103,13 @@ class Toolbar(QWidget):
         self.reach = Choice([("on all channels", False), ("on one channel", True)], self._set_reach)
         self.reach.setMinimumContentsLength(11)
         self.reach.setToolTip("Where a dragged stretch lies. Holding Ctrl gives the other choice.")
-        filters = [(title, self.filters[name]) for name, (title, _) in _CUT_OFFS.items()]
-        self._lines = (
-            _line(("Montage", self.montage), ("Gain", self.gain), ("Page", self.page)),
-            _line(*filters, ("Mark", self.label), ("", self.reach)),
-        )
-        self._box = configure(QBoxLayout(QBoxLayout.Direction.LeftToRight, self), spacing=3)
-        self._box.setContentsMargins(_MARGIN, _MARGIN, _MARGIN, _MARGIN)
-        for stretch, line in enumerate(self._lines):
-            self._box.addLayout(line, stretch)
+        self._groups = [
+            _titled(self, "Montage", self.montage),
+            _titled(self, "Gain", self.gain),
+            _titled(self, "Page", self.page),
+            *(_titled(self, title, self.filters[name]) for name, (title, _) in _CUT_OFFS.items()),
+            _titled(self, "Mark", self.label, self.reach),
+        ]
         self._signals: object = None
         for amount in self.findChildren(Amount):
             amount.activated.connect(partial(self._enter, amount))
@@ -126,13 +122,15 @@ class Toolbar(QWidget):
         self._show_display()
         self._show_labels()
 
-    def minimumSizeHint(self) -> QSize:
-        widest = max(line.minimumSize().width() for line in self._lines)
-        return QSize(widest + 2 * _MARGIN, super().minimumSizeHint().height())
-
     def resizeEvent(self, event: QResizeEvent) -> None:
-        fits = sum(line.sizeHint().width() + 2 * _MARGIN for line in self._lines) <= self.width()
-        self._box.setDirection(QBoxLayout.Direction.LeftToRight if fits else QBoxLayout.Direction.TopToBottom)
+        line, x, y = max(group.sizeHint().height() for group in self._groups), 0, _MARGIN
+        for group in self._groups:
+            width = group.sizeHint().width()
+            if x and x + width > self.width():
+                x, y = 0, y + line + _MARGIN
+            group.setGeometry(x, y, width, line)
+            x += width
+        self.setFixedHeight(y + line + _MARGIN)
 
     def _enter(self, amount: Amount, _index: int = 0) -> None:
         with self._session.hinting():

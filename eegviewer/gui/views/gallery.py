@@ -1,19 +1,22 @@
 """Thumbnails of the undecided events, to judge a page of them at a glance."""
 
+from functools import partial
+
 import numpy as np
-from PySide6.QtCore import QRectF, Qt, Signal
+from PySide6.QtCore import QLineF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from eegviewer.core.errors import describe
 from eegviewer.core.events import Event, EventTable, Status
 from eegviewer.core.progress import Progress
+from eegviewer.core.recording import Channel
 from eegviewer.features.envelopes import Curve, Envelopes
-from eegviewer.gui.model.clock import format_duration
+from eegviewer.gui.model.clock import format_duration, round_up
 from eegviewer.gui.model.loader import Loader
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets import drawing, theme
-from eegviewer.gui.widgets.basics import button, configure, format_number, label, row
+from eegviewer.gui.widgets.basics import Choice, button, configure, format_number, label, row
 from eegviewer.gui.widgets.charts import View
 from eegviewer.review import event_edits
 from eegviewer.review.changes import Edit
@@ -22,27 +25,39 @@ COLUMNS, ROWS = 4, 5
 _POINTS, _CAPTION = 400, 16
 
 
-def _context(event: Event) -> tuple[float, float]:
-    margin = min(
-        max(event.duration * 0.3, 1.0 if event.duration > 0.2 else 0.4 if event.duration > 0.04 else 0.15),
-        10.0,
-    )
-    return event.onset - margin, event.end + margin
+_LEAD = 0.12
+"""The share of a tile that comes before the onset."""
+_LENGTHS = (0.1, 0.2, 0.5, 1, 2, 3, 5, 10, 15, 20, 30, 60, 120, 300)
 
 
-def _curves(envelopes: Envelopes, events: EventTable, focus: int, progress: Progress) -> list[Curve]:
-    index = {channel.name: number for number, channel in enumerate(envelopes.recording.channels)}
+def _fitting_length(durations: np.ndarray) -> float:
+    """Seconds of a tile that hold nine events in ten whole, with some context."""
+    usual = float(np.percentile(durations, 90)) if len(durations) else 0.0
+    wanted = max(usual * 1.3, 2.0 if usual > 0.2 else 1.0 if usual > 0.04 or not usual else 0.2)
+    return next((length for length in _LENGTHS if length >= wanted), _LENGTHS[-1])
+
+
+def _start(event: Event, length: float) -> float:
+    """Short events are centred. The onsets of the others line up."""
+    return event.onset - length * (_LEAD if length > 1 else max((1 - event.duration / length) / 2, _LEAD))
+
+
+def _curves(
+    envelopes: Envelopes, events: EventTable, focus: int, length: float, progress: Progress
+) -> list[tuple[Channel, Curve]]:
+    channels = envelopes.recording.channels
+    index = {channel.name: number for number, channel in enumerate(channels)}
     curves = []
     for done, event in enumerate(events):
         progress(done / len(events))
         own = [index[name] for name in event.channels if name in index]
-        channel = focus if focus in own or not own else own[0]
-        curves += envelopes.curves([channel], *_context(event), _POINTS)
+        channel, start = focus if focus in own or not own else own[0], _start(event, length)
+        curves.append((channels[channel], envelopes.curves([channel], start, start + length, _POINTS)[0]))
     return curves
 
 
 class Thumbnails(QWidget):
-    """All to one scale of amplitude, so that they compare."""
+    """All to one scale of time and of amplitude, so that they compare."""
 
     pointed = Signal(int)
 
@@ -53,6 +68,7 @@ class Thumbnails(QWidget):
         self.events = EventTable.of()
         self.crossed: set[int] = set()
         self.drawn = False
+        self.length = 10.0
         self.loader = Loader(self)
         self.loader.changed.connect(self.update)
         session.display.changed.connect(self.update)
@@ -66,9 +82,8 @@ class Thumbnails(QWidget):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         envelopes, events, focus = self._session.display.envelopes, self.events, self._session.display.focus
-        job = self.loader.get(
-            (envelopes, events, focus), lambda progress: _curves(envelopes, events, focus, progress)
-        )
+        asked = (envelopes, events, focus, self.length)
+        job = self.loader.get(asked, partial(_curves, *asked))
         with QPainter(self) as painter:
             self.drawn = bool(job.result)
             if not job.result:
@@ -83,18 +98,20 @@ class Thumbnails(QWidget):
                 return
             swings = [
                 float(np.ptp(values))
-                for curve in job.result
+                for _, curve in job.result
                 if len(values := curve.values[np.isfinite(curve.values)])
             ]
             swing = (np.percentile(swings, 80) if swings else 0) or 1.0
-            for place, curve in enumerate(job.result):
-                self._draw(painter, self.cell(place), events[place], curve, float(swing))
+            for place, (channel, curve) in enumerate(job.result):
+                self._draw(painter, self.cell(place), events[place], channel, curve, float(swing))
 
-    def _draw(self, painter: QPainter, cell: QRectF, event: Event, curve: Curve, swing: float) -> None:
-        colours, (start, stop), crossed = theme.current(), _context(event), event.id in self.crossed
+    def _draw(
+        self, painter: QPainter, cell: QRectF, event: Event, channel: Channel, curve: Curve, swing: float
+    ) -> None:
+        colours, start, crossed = theme.current(), _start(event, self.length), event.id in self.crossed
         painter.setClipRect(cell)
         painter.fillRect(cell, QColor(colours.window if crossed else colours.paper))
-        per_second = cell.width() / (stop - start)
+        per_second = cell.width() / self.length
         marked = QRectF(
             cell.left() + (event.onset - start) * per_second,
             cell.top(),
@@ -122,7 +139,9 @@ class Thumbnails(QWidget):
         painter.setClipRect(cell)
         score = "" if event.score is None else f" · score {format_number(event.score)}"
         onset = self._session.viewport.clock.format(event.onset, 1)
-        words = f"{onset} · {format_duration(round(event.duration, 3))}{score}"
+        cut = " →" * (event.end > start + self.length)
+        words = f"{onset} · {channel.name} · {format_duration(round(event.duration, 3))}{cut}{score}"
+        self._draw_scale_bar(painter, cell, per_second, abs(scale), channel.unit)
         drawing.text(
             painter,
             QRectF(cell.left() + 4, cell.top(), cell.width() - 8, _CAPTION),
@@ -131,6 +150,19 @@ class Thumbnails(QWidget):
         )
         painter.setPen(drawing.pen(theme.VERMILION if crossed else colours.grid, 4 if crossed else 2))
         painter.drawRect(cell)
+
+    def _draw_scale_bar(
+        self, painter: QPainter, cell: QRectF, per_second: float, per_unit: float, unit: str
+    ) -> None:
+        seconds, amount = round_up(self.length / 12), round_up(cell.height() / 8 / per_unit)
+        right, bottom, faint = cell.right() - 5, cell.bottom() - 5, theme.current().faint
+        painter.setPen(drawing.pen(theme.current().accent, 2))
+        painter.drawLine(QLineF(right - seconds * per_second, bottom, right + 1, bottom))
+        painter.drawLine(QLineF(right, bottom, right, bottom - amount * per_unit))
+        box = QRectF(cell.left(), bottom - _CAPTION, cell.width() - 10, _CAPTION)
+        drawing.text(
+            painter, box, f"{format_duration(seconds)} · {drawing.amount(amount, unit)}", faint, drawing.RIGHT
+        )
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         for place in range(len(self.events)):
@@ -148,6 +180,10 @@ class Gallery(View):
         self.thumbnails = Thumbnails(session)
         self.thumbnails.pointed.connect(lambda place: session.reviewing.go_to(self.thumbnails.events[place]))
         self.count = label()
+        self.length = Choice(
+            [("Fitted", None), *((format_duration(length), length) for length in _LENGTHS)],
+            lambda _: self._show(),
+        )
         self.decide = button("Accept the rest and go on", session.guarded(self._decide), "Enter")
         self.frame.insertWidget(
             0,
@@ -161,7 +197,15 @@ class Gallery(View):
             button("▶", lambda: self._turn(1), "Skip this page"),
         )
         self.footer.insertLayout(
-            0, row(self.decide, button("Cross out all", self._cross_all, "X"), *pages, self.count)
+            0,
+            row(
+                self.decide,
+                button("Cross out all", self._cross_all, "X"),
+                *pages,
+                "Tile",
+                self.length,
+                self.count,
+            ),
         )
         session.reviewing.changed.connect(self._show)
         self.destroyed.connect(self.thumbnails.loader.stop)
@@ -182,6 +226,8 @@ class Gallery(View):
         self._first = min(self._first, max(len(rows) - 1, 0) // size * size)
         page = self._session.document.events.take(rows[self._first : self._first + size])
         self.thumbnails.events, self.thumbnails.drawn = page, False
+        # Of the whole layer, so that the scale holds from page to page.
+        self.thumbnails.length = self.length.value or _fitting_length(self._session.document.events.duration)
         self.thumbnails.update()
         self.count.setText(
             f"{self._first + 1:,}–{self._first + len(page):,} of {len(rows):,} undecided" if len(page) else ""

@@ -1,7 +1,6 @@
 """The active layer's events a minute on each channel, ranked."""
 
 import html
-from itertools import cycle
 
 import numpy as np
 import pyqtgraph as pg
@@ -12,12 +11,10 @@ from eegviewer.analysis.channel_rates import ChannelRates, channel_rates
 from eegviewer.core import intervals
 from eegviewer.core.events import EventTable
 from eegviewer.gui.model.session import Session
-from eegviewer.gui.widgets import theme
 from eegviewer.gui.widgets.basics import TextTable, label
 from eegviewer.gui.widgets.charts import Chart, Table, View
 
 _MOST_BARS = 30
-_COLOURS = (theme.BLUE, theme.ORANGE, theme.GREEN, theme.PURPLE, theme.SKY, theme.VERMILION)
 
 
 class RatesView(View):
@@ -45,7 +42,7 @@ class RatesView(View):
         self.resize(min(1040, self.screen().availableSize().width() - 40), self.height())
         self._soon = QTimer(self, singleShot=True, interval=100)
         self._soon.timeout.connect(self._refresh)
-        for changed in (session.document.events_changed, session.runs.changed):
+        for changed in (session.document.events_changed, session.runs.changed, session.labels.changed):
             changed.connect(self._soon.start)
         self._refresh()
 
@@ -114,13 +111,13 @@ class RatesView(View):
         cut = len(ranked.channels) > _MOST_BARS
         self.chart.entitle(f"The highest {_MOST_BARS} channels" if cut else "", "Events a minute")
         places, left = np.arange(len(names)), np.zeros(len(names))
-        for name, own, colour in zip(ranked.labels, rates.T, cycle(_COLOURS)):
+        for name, own in zip(ranked.labels, rates.T, strict=True):
             bars = pg.BarGraphItem(
                 x0=left,
                 width=own,
                 y=places,
                 height=0.75,
-                brush=colour,
+                brush=self._session.labels.colour(name),
                 pen=pg.mkPen(None),
                 name=html.escape(name),
             )

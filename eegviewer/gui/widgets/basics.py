@@ -1,6 +1,7 @@
 """Small widgets that docks and dialogs share. Users' text is never read as markup."""
 
 from collections.abc import Callable, Iterable, Sequence
+from enum import Enum
 from typing import Any, TypeVar
 
 from PySide6.QtCore import QObject, QSignalBlocker, Qt
@@ -26,7 +27,9 @@ _Object = TypeVar("_Object", bound=QObject)
 def configure(target: _Object, **properties: object) -> _Object:
     """Set Qt properties by name. Constructors take them too, but their type stubs omit the inherited ones."""
     for name, value in properties.items():
-        if not target.setProperty(name, value):
+        if isinstance(value, Enum):  # Before PySide6 6.10, setProperty refuses one.
+            getattr(target, f"set{name[0].upper()}{name[1:]}")(value)
+        elif not target.setProperty(name, value):
             raise AttributeError(f"{type(target).__name__} has no property {name}")
     return target
 
@@ -213,3 +216,11 @@ def pick(parent: QWidget | None, question: str, answers: Sequence[str]) -> str |
 
 def confirm(parent: QWidget | None, question: str, yes: str) -> bool:
     return pick(parent, question, [yes]) is not None
+
+
+def tell(parent: QWidget | None, title: str, text: str) -> None:
+    """A message of its own, which waits for no answer."""
+    box = QMessageBox(QMessageBox.Icon.NoIcon, title, text, QMessageBox.StandardButton.Close, parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    box.open()

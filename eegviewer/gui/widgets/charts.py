@@ -167,19 +167,30 @@ class Chart(pg.PlotWidget):
             self.clicked.emit(point.x(), point.y())
 
 
+def _restyle(parent: QWidget) -> None:
+    for chart in parent.findChildren(Chart):
+        chart.restyle()
+
+
 @contextmanager
 def _for_paper(figure: QWidget) -> Iterator[None]:
-    """Without the window's grey; and points as shapes, since the screen's stamps come out garbled in SVG."""
+    """On white in either theme; and points as shapes, since the screen's stamps come out garbled in SVG."""
     items = [item for chart in figure.findChildren(Chart) for item in chart.scene().items()]
     scatters = [item for item in items if isinstance(item, pg.ScatterPlotItem)]
     paper = QPalette()
-    paper.setColor(QPalette.ColorRole.Window, theme.current().paper)
+    paper.setColor(QPalette.ColorRole.Window, theme.LIGHT.paper)
+    for role in (QPalette.ColorRole.WindowText, QPalette.ColorRole.Text):
+        paper.setColor(role, theme.LIGHT.text)
+    paper.setColor(QPalette.ColorRole.Base, theme.LIGHT.paper)
     figure.setPalette(paper)
     for scatter in scatters:
         scatter.setExportMode(True)
     try:
-        yield
+        with theme.on_paper():
+            _restyle(figure)
+            yield
     finally:
+        _restyle(figure)
         figure.setPalette(QPalette())
         for scatter in scatters:
             scatter.setExportMode(False)
@@ -283,8 +294,7 @@ class View(QWidget):
 
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.PaletteChange:
-            for chart in self.findChildren(Chart):
-                chart.restyle()
+            _restyle(self)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self.tasks.forget(self)

@@ -1,16 +1,22 @@
 """Drawing primitives that the panes share."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from os.path import commonprefix
 
 import numpy as np
 import shiboken6
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QBrush, QColor, QImage, QPaintEngine, QPainter, QPen, QPolygonF
+from PySide6.QtGui import QBrush, QColor, QFontMetrics, QImage, QPaintEngine, QPainter, QPen, QPolygonF
 
 from eegviewer.core import intervals
 from eegviewer.core.events import Status
+from eegviewer.core.recording import MICROVOLT
 from eegviewer.gui.widgets import theme
+
+Line = tuple[np.ndarray, np.ndarray, str]
+"""x, y and colour."""
 
 LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
@@ -24,6 +30,9 @@ def pen(colour: str | QColor, width: float = 1.0, style: Qt.PenStyle = Qt.PenSty
     return QPen(QBrush(QColor(colour)), width, style, Qt.PenCapStyle.FlatCap)
 
 
+_line_pen = lru_cache(maxsize=16)(pen)
+
+
 def _polygon(x: np.ndarray, y: np.ndarray) -> QPolygonF:
     """Filled through its memory: a QPointF for each point would take a hundred times as long."""
     polygon = QPolygonF()
@@ -33,18 +42,16 @@ def _polygon(x: np.ndarray, y: np.ndarray) -> QPolygonF:
     return polygon
 
 
-def polylines(
-    painter: QPainter, lines: Iterable[tuple[np.ndarray, np.ndarray]], colour: str, *, smooth: bool = False
-) -> None:
-    """A hairline through each (x, y), broken at NaN."""
+def polylines(painter: QPainter, lines: Iterable[Line], *, smooth: bool = False) -> None:
+    """A hairline through each, broken at NaN."""
     # Qt draws a line of one device pixel far faster than any other, so a dense screen gets two of them.
     # Only a saved figure, if it is a drawing or has few points, can afford a true width.
     raster = painter.paintEngine().type() == QPaintEngine.Type.Raster
     hairline = raster and not (smooth and isinstance(painter.device(), QImage))
-    painter.setPen(pen(colour, 0 if hairline else 0.7))
     painter.setRenderHint(QPainter.RenderHint.Antialiasing, smooth)
     ratio = painter.deviceTransform().m11()
-    for x, y in lines:
+    for x, y, colour in lines:
+        painter.setPen(_line_pen(colour, 0 if hairline else 0.7))
         missing = np.isnan(y)
         for begin, end in intervals.true_runs(~missing) if missing.any() else [(0, len(y))]:
             if end - begin > 1:
@@ -57,7 +64,7 @@ def polylines(
 
 
 def polyline(painter: QPainter, x: np.ndarray, y: np.ndarray, colour: str, *, smooth: bool = False) -> None:
-    polylines(painter, [(x, y)], colour, smooth=smooth)
+    polylines(painter, [(x, y, colour)], smooth=smooth)
 
 
 @lru_cache(maxsize=16)
@@ -70,6 +77,24 @@ def text(painter: QPainter, box: QRectF, words: str, colour: str, align: Qt.Alig
     painter.setPen(_colour(colour))
     shortened = painter.fontMetrics().elidedText(" ".join(words.split()), _ELIDE, int(box.width()))
     painter.drawText(box, _unclipped(align), shortened)
+
+
+def told_apart(names: Sequence[str], metrics: QFontMetrics, width: int) -> list[str]:
+    """Each shortened to fit. Those that would then look alike keep the words in which they differ."""
+    short = [metrics.elidedText(name, Qt.TextElideMode.ElideMiddle, width) for name in names]
+    for same in {text for text in short if short.count(text) > 1}:
+        places = [place for place, text in enumerate(short) if text == same]
+        shared = commonprefix([names[place] for place in places])  # noqa: RUF071
+        start = max(len(re.sub(r"[^\W_]*$", "", shared)), len(shared) - 4)
+        for place in places:
+            short[place] = metrics.elidedText("…" * bool(start) + names[place][start:], _ELIDE, width)
+    return short
+
+
+def amount(value: float, unit: str) -> str:
+    if unit == MICROVOLT and value >= 1000:
+        value, unit = (value / 1e6, "V") if value >= 1e6 else (value / 1000, "mV")
+    return f"{value:.3g} {unit}".strip()
 
 
 def tag(painter: QPainter, x: float, y: float, words: str, within: QRectF) -> None:

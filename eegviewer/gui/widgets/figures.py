@@ -15,7 +15,7 @@ from eegviewer.core.progress import Progress
 _PNG_SCALE = 3
 
 
-def _paint(device: QPaintDevice, widgets: Sequence[QWidget], scale: float = 1.0) -> None:
+def paint(device: QPaintDevice, widgets: Sequence[QWidget], scale: float = 1.0) -> None:
     with QPainter(device) as painter:
         painter.scale(scale, scale)
         for widget in widgets:
@@ -53,7 +53,7 @@ def _svg(widgets: Sequence[QWidget], size: QSize, pixels_per_mm: float) -> bytes
     drawing.setViewBox(QRect(QPoint(), size))
     drawing.setTitle("eegviewer")
     drawing.setDescription("")
-    _paint(drawing, widgets)
+    paint(drawing, widgets)
     return bytes(buffer.data().data())
 
 
@@ -67,7 +67,7 @@ def _pdf(widgets: Sequence[QWidget], size: QSize, pixels_per_mm: float) -> bytes
         QPageSize(millimetres, QPageSize.Unit.Millimeter, "", QPageSize.SizeMatchPolicy.ExactMatch)
     )
     page.setPageMargins(QMarginsF())
-    _paint(page, widgets, dpi / 25.4 / pixels_per_mm)
+    paint(page, widgets, dpi / 25.4 / pixels_per_mm)
     return bytes(buffer.data().data())
 
 
@@ -75,7 +75,7 @@ def _picture(widgets: Sequence[QWidget], size: QSize, pixels_per_mm: float) -> Q
     image = QImage(size * _PNG_SCALE, QImage.Format.Format_RGB32)
     image.fill(Qt.GlobalColor.white)
     with _thicker_charts(widgets):
-        _paint(image, widgets, _PNG_SCALE)
+        paint(image, widgets, _PNG_SCALE)
     # Only now, because it would change the size of the text.
     for state in (image.setDotsPerMeterX, image.setDotsPerMeterY):
         state(round(1000 * _PNG_SCALE * pixels_per_mm))

@@ -1,5 +1,7 @@
 """The light and dark themes."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from PySide6.QtGui import QColor, QPalette
@@ -35,6 +37,17 @@ _current = LIGHT
 
 def current() -> Theme:
     return _current
+
+
+@contextmanager
+def on_paper() -> Iterator[None]:
+    """Whatever is drawn meanwhile is dark on white."""
+    global _current
+    before, _current = _current, LIGHT
+    try:
+        yield
+    finally:
+        _current = before
 
 
 def tint(colour: str, alpha: int) -> QColor:

@@ -1,0 +1,77 @@
+"""The page on show, as a figure or on paper."""
+
+from datetime import timedelta
+
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QColor, QPagedPaintDevice, QPageLayout, QPainter
+from PySide6.QtWidgets import QWidget
+
+from eegviewer.core.errors import EegViewerError
+from eegviewer.gui.model.clock import format_duration
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.widgets import drawing, figures, files, theme
+from eegviewer.gui.workspace import Workspace
+
+
+def caption(session: Session, scale: float = 1.0) -> list[str]:
+    """`scale` is how much the page is shrunk to fit the paper, which changes what a millimetre stands for."""
+    recording, viewport, display = session.recording, session.viewport, session.display
+    start = recording.start and recording.start + timedelta(seconds=viewport.start)
+    when = f"{start:%Y-%m-%d %H:%M:%S}" if start else "no date"
+    doubt = " (date anonymised)" * (recording.warnings_for(False) != recording.warnings)
+    page = f"{viewport.start:,.2f} s to {viewport.stop:,.2f} s ({format_duration(viewport.span)})"
+    scales = f"{display.gain / scale:.3g} µV/mm · {viewport.mm_per_second * scale:.3g} mm/s"
+    return [f"{session.path.name} · {when}{doubt}", f"{page} · montage: {display.montage} · {scales}"]
+
+
+class _Heading(QWidget):
+    def __init__(self, width: int, lines: list[str]) -> None:
+        super().__init__()
+        self.lines, self._line = lines, self.fontMetrics().height()
+        self.resize(width, len(lines) * self._line + 8)
+
+    def render_to(self, painter: QPainter) -> None:
+        painter.setFont(self.font())
+        painter.fillRect(self.rect(), QColor(theme.LIGHT.paper))
+        for place, words in enumerate(self.lines):
+            drawing.text(
+                painter,
+                QRectF(6, 2 + place * self._line, self.width() - 12, self._line),
+                words,
+                theme.LIGHT.text,
+            )
+
+
+def _page(session: Session, workspace: Workspace) -> tuple[_Heading, list[QWidget]]:
+    panes = [pane for pane in workspace.panes if pane is not workspace.score or workspace.score.track]
+    if any(pane.loader.busy for pane in panes):
+        raise EegViewerError("The view is still being read; try again when it is complete.")
+    heading = _Heading(workspace.trace.width(), caption(session))
+    return heading, [heading, *panes]
+
+
+def figure(session: Session, workspace: Workspace) -> None:
+    if path := files.ask_save(None, "Save the view", files.beside(session.path, "_view.png"), files.FIGURES):
+        with theme.on_paper():
+            write = figures.figure_writer(_page(session, workspace)[1], path, session.display.pixels_per_mm)
+        session.outputs.write(path, write)
+
+
+def print_page(session: Session, workspace: Workspace) -> None:
+    from PySide6.QtPrintSupport import QPrintDialog, QPrinter
+
+    printer = QPrinter(QPrinter.PrinterMode.ScreenResolution)
+    printer.setPageOrientation(QPageLayout.Orientation.Landscape)
+    printer.setDocName(session.path.name)
+    if QPrintDialog(printer, workspace).exec():
+        _print(session, workspace, printer)
+
+
+def _print(session: Session, workspace: Workspace, paper: QPagedPaintDevice) -> None:
+    """In true millimetres if the page fits the paper, and otherwise shrunk."""
+    heading, parts = _page(session, workspace)
+    true = paper.logicalDpiX() / 25.4 / session.display.pixels_per_mm
+    scale = min(true, paper.width() / heading.width(), paper.height() / sum(part.height() for part in parts))
+    heading.lines = caption(session, scale / true)
+    with theme.on_paper():
+        figures.paint(paper, parts, scale)
