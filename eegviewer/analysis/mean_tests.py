@@ -1,8 +1,10 @@
 """Tests of a difference between two means, with effect sizes, and a correction for making many."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -20,35 +22,41 @@ class MeanTest:
     """Hedges' g."""
 
 
-def _tested(difference: float, error: float, spread: float, df: float) -> MeanTest:
-    from scipy.special import stdtr
-
-    t = difference / error
+def _tested(difference: float, spread: float, result: Any) -> MeanTest:
+    df = float(result.df)
     unbiased = 1 - 3 / (4 * df - 1) if df > 1 else math.nan
-    return MeanTest(difference, t, df, float(2 * stdtr(df, -abs(t))), unbiased * difference / spread)
+    return MeanTest(
+        difference, float(result.statistic), df, float(result.pvalue), unbiased * difference / spread
+    )
 
 
 def welch_test(first: np.ndarray, second: np.ndarray) -> MeanTest:
     """Like the test, the effect size assumes no common variance: it is in units of the two SDs' RMS."""
+    from scipy.stats import ttest_ind
+
     if not len(first) or not len(second):
         return MeanTest()
     difference, counts = float(second.mean() - first.mean()), np.array([len(first), len(second)])
     if counts.min() < 2 or not (np.ptp(first) or np.ptp(second)):
         return MeanTest(difference)
-    variances = np.array([first.var(ddof=1), second.var(ddof=1)])
-    shares = variances / counts
-    df = float(1 / ((shares / shares.sum()) ** 2 / (counts - 1)).sum())
-    return _tested(difference, math.sqrt(shares.sum()), math.sqrt(variances.mean()), df)
+    spread = math.sqrt((first.var(ddof=1) + second.var(ddof=1)) / 2)
+    # scipy warns of a group whose values are all the same, such as controls without a seizure.
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        return _tested(difference, spread, ttest_ind(second, first, equal_var=False))
 
 
 def paired_test(differences: np.ndarray) -> MeanTest:
     """The effect size is in SDs of the differences."""
+    from scipy.stats import ttest_1samp
+
     if not len(differences):
         return MeanTest()
     if not np.ptp(differences):
         return MeanTest(float(differences[0]))
-    spread, count = float(differences.std(ddof=1)), len(differences)
-    return _tested(float(differences.mean()), spread / math.sqrt(count), spread, count - 1.0)
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        return _tested(
+            float(differences.mean()), float(differences.std(ddof=1)), ttest_1samp(differences, 0.0)
+        )
 
 
 def holm(p_values: Sequence[float]) -> list[float]:

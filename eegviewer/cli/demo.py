@@ -4,12 +4,13 @@ import argparse
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--experiment", action="store_true", help="the stimulation experiment instead of the rat"
-    )
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--study", action="store_true", help="a drug study of six rats instead of the one rat")
+    add("--experiment", action="store_true", help="the stimulation experiment instead of the rat")
 
 
 def run(arguments: argparse.Namespace) -> int:
     from eegviewer.gui import startup
 
-    return startup.run(lambda window: window.trigger("experiment" if arguments.experiment else "demo"))
+    action = "demo_study" if arguments.study else "experiment" if arguments.experiment else "demo"
+    return startup.run(lambda window: window.trigger(action))

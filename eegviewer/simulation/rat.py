@@ -30,6 +30,8 @@ class Scenario:
     """Seconds between one event and the next."""
     discharge_share: float = 0.35
     """The fraction of events that are discharges; the rest are theta, spindles and artefacts."""
+    relief: Range = (0.0, 0.0)
+    """When a drug acts: between these times, discharges are a fifth as frequent."""
     drift: float = 0.05
     """The fraction by which the gain wanders either way."""
 
@@ -60,7 +62,8 @@ def simulate_rat(scenario: Scenario, seed: int = 0, progress: Progress = silent)
     onset = scenario.quiet_start + 10
     while onset < scenario.duration - max(scenario.length[1], 12) - 1:
         first = round(onset * rate)
-        if not discharges or rng.random() < scenario.discharge_share:
+        share = scenario.discharge_share / (5 if scenario.relief[0] <= onset < scenario.relief[1] else 1)
+        if not discharges or rng.random() < share:
             label, wave = DISCHARGE, _discharge(rng, scenario)
             gains = reach * rng.uniform(0.95, 1.05, scenario.channels)
             # The discharge takes over the cortex, and the background gives way.

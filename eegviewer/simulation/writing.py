@@ -23,6 +23,7 @@ def write_simulated(
     names: Sequence[str],
     events: Iterable[Event],
     progress: Progress = silent,
+    start: datetime = datetime(2024, 1, 1, 9),
 ) -> None:
     """`samples` is (channels, n) in µV, and lasts a whole number of seconds."""
     import pyedflib
@@ -42,7 +43,7 @@ def write_simulated(
             writer.setPatientName("Simulated_rat")
             writer.setEquipment("eegviewer")
             writer.setRecordingAdditional("simulated")
-            writer.setStartdatetime(datetime(2024, 1, 1, 9))
+            writer.setStartdatetime(start)
             for index, record in enumerate(records):
                 if index % 200 == 0:
                     progress(index / len(records))

@@ -1,4 +1,4 @@
-"""The simulated rat."""
+"""The simulated rat, and the simulated study."""
 
 from pathlib import Path
 
@@ -8,6 +8,7 @@ from eegviewer.gui.model.app import App
 
 DEMO_NAME = "simulated-rat.edf"
 _SIMULATING = "Simulating a rat"
+_SIMULATING_STUDY = "Simulating a study"
 
 
 def open_demo(app: App) -> None:
@@ -21,3 +22,13 @@ def open_demo(app: App) -> None:
 
     earlier = next((job for job in app.tasks.jobs if job.title == _SIMULATING), None)
     app.tasks.run(_SIMULATING, write, app.open, replacing=earlier)
+
+
+def open_demo_study(app: App) -> None:
+    def write(progress: Progress) -> Path:
+        from eegviewer.jobs.study.demo import make_demo_study
+
+        return make_demo_study(user_folder("demo") / "simulated-study", progress)
+
+    earlier = next((job for job in app.tasks.jobs if job.title == _SIMULATING_STUDY), None)
+    app.tasks.run(_SIMULATING_STUDY, write, app.open, replacing=earlier)

@@ -1,24 +1,142 @@
-"""Working through the recordings of a folder. These take the app, as none need be open."""
+"""Making, opening and working through a study. These take the app, as no recording need be open."""
 
-from eegviewer.core.errors import EegViewerError
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QTimer
+
+from eegviewer.core.errors import EegViewerError, describe
+from eegviewer.core.progress import Progress
+from eegviewer.formats.recordings.opening import NeedsDetails, open_recording
+from eegviewer.gui.dialogs.details import ask_details
+from eegviewer.gui.dialogs.study.animals import AnimalsDialog
+from eegviewer.gui.dialogs.study.outcome import OutcomeDialog
+from eegviewer.gui.dialogs.study.run import RunDialog
 from eegviewer.gui.model.app import App
+from eegviewer.gui.model.remembered import note_recording
 from eegviewer.gui.model.studying import Studying
+from eegviewer.gui.views.study.view import StudyView
 from eegviewer.gui.widgets import files
+from eegviewer.jobs.batch.members import absolute, natural_order, recordings_in
+from eegviewer.jobs.study.design import Animal, Study
+from eegviewer.jobs.study.proposing import Survey, propose, survey
+from eegviewer.jobs.study.storage import SUFFIX, batches_near, new_study, read_study, studies_in
+
+_STUDIES = f"Studies and tables (*{SUFFIX} *.csv *.tsv *.txt *.xlsx *.xls *.ods);;{files.EVERYTHING}"
 
 
 def open_study(app: App) -> None:
-    from eegviewer.gui.views.study import StudyView
+    if folder := files.ask_folder(None, "A study's folder, or one of recordings or batch results"):
+        open_path(app, folder)
 
-    if folder := files.ask_folder(None, "A folder of recordings, or of batch results"):
-        Studying.of(app).load(folder, then=lambda: StudyView.reveal(app))
+
+def open_study_file(app: App) -> None:
+    if path := files.ask_open(None, "Open a study, or a table of recordings", _STUDIES):
+        open_path(app, path)
+
+
+def open_path(app: App, path: Path) -> None:
+    """A folder that holds no study yet gets one."""
+    path = absolute(path)
+    Studying.of(app).require_idle()
+
+    def read(_: Progress) -> tuple[Study, list[str]] | None:
+        if path.is_dir():
+            return read_study(path) if studies_in(path) or batches_near(path) else None
+        if (saved := path.with_suffix(SUFFIX)) != path and saved.exists():
+            return read_study(saved)[0], [
+                f"This is the study that was made of {path.name}, as it was last edited."
+            ]
+        return read_study(path)
+
+    def show(found: tuple[Study, list[str]] | None) -> None:
+        if found is None:
+            _survey(app, path, {})
+            return
+        Studying.of(app).show(*found)
+        note_recording(found[0].path if found[0].path.exists() else path)
+        show_study(app)
+
+    app.tasks.run("Opening the study", read, show)
+
+
+def _survey(app: App, folder: Path, details: Mapping[str, Any]) -> None:
+    def look(progress: Progress) -> tuple[Survey, list[Animal]]:
+        seen = survey(folder, details, progress)
+        return seen, propose(folder, seen.files)
+
+    def ask(path: Path) -> None:
+        if given := ask_details(app, path):
+            _survey(app, folder, given)
+
+    def made(study: Study, animals: tuple[Animal, ...], time_zone: str) -> None:
+        Studying.of(app).show(study)
+        Studying.of(app).set_animals(animals, time_zone)
+        note_recording(study.path)
+        show_study(app)
+
+    def edit(found: tuple[Survey, list[Animal]]) -> None:
+        seen, animals = found
+        if not animals and seen.undescribed and not details:
+            QTimer.singleShot(0, app, partial(ask, seen.undescribed))
+        elif not animals:
+            raise EegViewerError(" ".join([f"{folder} holds no recordings that open.", *seen.warnings[:1]]))
+        else:
+            study = replace(new_study(folder, ()), details=details)
+            AnimalsDialog(app, replace(study, animals=tuple(animals)), partial(made, study), seen).open()
+
+    app.tasks.run("Looking through the folder", look, edit)
+
+
+def show_study(app: App) -> None:
+    studying = Studying.of(app)
+    if not studying.study.animals:
+        raise EegViewerError("Open a study folder first.")
+
+    def edit_animals() -> None:
+        studying.require_idle()
+        AnimalsDialog(app, studying.study, studying.set_animals).open()
+
+    asks: dict[str, Callable[[], object]] = {
+        "animals": edit_animals,
+        "outcome": lambda: OutcomeDialog(app, studying).open(),
+        "run": lambda: RunDialog(app, studying).open(),
+    }
+    studying.refresh()
+    view = StudyView.on_show(app) or StudyView(app, asks)
+    view.show()
+    view.raise_()
+    view.activateWindow()
 
 
 def next_recording(app: App) -> None:
-    """Outside a study, the open recording's folder becomes one."""
-    studying = Studying.of(app)
-    if app.session and studying.current is None and not studying.is_opening:
-        studying.load(app.session.path.parent, then=studying.open_next)
-    elif studying.study.members:
+    """Outside a study, the next in the open recording's folder."""
+    studying, session = Studying.of(app), app.session
+    if studying.study.animals and (session is None or studying.current is not None or studying.is_opening):
         studying.open_next()
-    else:
+        return
+    if session is None:
         raise EegViewerError("Open a recording or a study folder first.")
+    here = absolute(session.path)
+
+    def following(progress: Progress) -> Path:
+        for path in recordings_in(here.parent, progress=progress):
+            if natural_order(path) > natural_order(here) and _opens(path):
+                return path
+        raise EegViewerError("This is the folder's last recording.")
+
+    app.tasks.run(
+        "Listing the folder", following, app.open, failed=lambda error: app.messages.hint(describe(error))
+    )
+
+
+def _opens(path: Path) -> bool:
+    """A damaged file must not bar the way to those after it."""
+    try:
+        open_recording(path)
+    except EegViewerError as error:
+        return isinstance(error, NeedsDetails)
+    return True

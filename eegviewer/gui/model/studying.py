@@ -1,26 +1,32 @@
 """The study that a window works through. It outlives each recording, and the study view."""
 
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from eegviewer.core.errors import EegViewerError
-from eegviewer.core.events import EventTable
-from eegviewer.core.progress import Progress, part
+from eegviewer.analysis.comparison import Criteria
+from eegviewer.core.errors import EegViewerError, describe
+from eegviewer.core.progress import Progress
 from eegviewer.gui.model.app import App
-from eegviewer.gui.model.remembered import remembered_details
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.model.tasks import Job
-from eegviewer.jobs.batch.members import absolute
-from eegviewer.jobs.batch.results import Record, Results
-from eegviewer.jobs.study.standing import TAKEN, Standing, Study, assess, fits, open_study
-from eegviewer.reports.comparison import Criteria
-from eegviewer.review import layer_edits
+from eegviewer.jobs.batch.members import Member, absolute
+from eegviewer.jobs.detect import DetectRequest
+from eegviewer.jobs.study.animals import Standing
+from eegviewer.jobs.study.design import Animal, Outcome, Study, spelling
+from eegviewer.jobs.study.findings import Findings, findings_of, read_standings
+from eegviewer.jobs.study.joining import join_animals
+from eegviewer.jobs.study.running import Delivery, Ran, from_batch, run_on_all, take_batch
+from eegviewer.jobs.study.scored import TAKEN, Batches, count_undecided, details_of, layer_named
+from eegviewer.jobs.study.storage import save_study
 
 _CALM_MS = 700
+_NEEDS_READING = {"animals", "outcome", "reference", "hypnogram", "batches"}
 
 
 class Studying(QObject):
@@ -29,114 +35,281 @@ class Studying(QObject):
     def __init__(self, app: App) -> None:
         super().__init__(app)
         self._app = app
-        self.study = Study(Path(), {})
-        self.standings: dict[str, Standing] = {}
-        """Those assessed so far."""
-        self.criteria, self.reference = Criteria(), ""
-        self._stale: dict[str, None] = {}
-        self._job: Job | None = None
-        self._asked: tuple[str, Session | None] | None = None
+        self.study = Study(Path(), ())
+        self.standings: dict[int, Standing] = {}
+        """By the animal's place. Empty until they have been read."""
+        self.findings: Findings | None = None
+        self.problem = ""
+        """Why there are no findings."""
+        self.said: list[str] = []
+        """The warnings of the last joining or run."""
+        self.criteria = Criteria()
+        self._stale: set[int] = set()
+        self._reading: Job | None = None
+        self._working: Job | None = None
+        self._asked: tuple[Member, Session | None] | None = None
+        self._followed: Session | None = None
+        self._saving = threading.Lock()
+        self._unsaved: dict[Path, Study] = {}
         self._calm = QTimer(self, singleShot=True, interval=_CALM_MS)
-        self._calm.timeout.connect(self._assess)
+        self._calm.timeout.connect(self._read)
         app.session_started.connect(self._follow)
 
     @classmethod
     def of(cls, app: App) -> "Studying":
         return app.findChild(cls) or cls(app)
 
-    def load(
-        self, folder: Path, results: Results | None = None, then: Callable[[], object] | None = None
-    ) -> None:
-        def show(study: Study) -> None:
-            self.study, self.standings, self._asked = replace(study, details=remembered_details), {}, None
-            self._follow()
-            self.reassess()
-            if then:
-                then()
+    def show(self, study: Study, warnings: Iterable[str] = ()) -> None:
+        self.require_idle()
+        self.study, self.said, self._asked = study, list(warnings), None
+        self.standings = {}
+        self._reread(range(len(study.animals)))
+        self._follow()
 
-        self._app.tasks.run("Listing the study", partial(open_study, folder, results), show)
+    def change(self, **fields: Any) -> None:
+        """Of the study, which is saved at once."""
+        before, self.study = self.study, replace(self.study, **fields)
+        self._save()
+        if "animals" in fields:
+            self.standings = {}
+        if self.study.outcome != before.outcome or self.study.masked != before.masked:
+            self._follow()
+        self._reread(range(len(self.study.animals)) if _NEEDS_READING & fields.keys() else ())
+
+    def judge_by(self, criteria: Criteria) -> None:
+        self.criteria = criteria
+        self._reread(range(len(self.study.animals)))
+
+    def _save(self) -> None:
+        path = self.study.path
+        self._unsaved[path] = self.study
+
+        def write(_: Progress) -> None:
+            # Whichever thread comes last writes the latest.
+            with self._saving:
+                if study := self._unsaved.pop(path, None):
+                    save_study(study)
+
+        self._app.outputs.write(path, write, lambda _: None)
 
     @property
-    def current(self) -> str | None:
+    def up_to_date(self) -> bool:
+        """Whether the findings hold every edit made so far."""
+        return not self._stale and self._reading not in self._app.tasks.jobs
+
+    def refresh(self) -> None:
+        """Without waiting for a pause in the edits."""
+        if self._stale:
+            self._read()
+
+    def _reread(self, places: Iterable[int]) -> None:
+        self._stale.update(places)
+        self.findings, self.problem = None, ""
+        self._read()
+        self.changed.emit()
+
+    def _read(self) -> None:
+        self._calm.stop()
+        if self._app.session:
+            self._app.session.review.flush()
+        study, criteria = self.study, self.criteria
+        known = {place: own for place, own in self.standings.items() if place not in self._stale}
+
+        def work(progress: Progress) -> tuple[tuple[Standing, ...], Findings | None, str]:
+            standings = read_standings(study, progress, criteria, known)
+            try:
+                return standings, findings_of(study, standings), ""
+            except EegViewerError as error:
+                return standings, None, describe(error)
+
+        if study.animals:
+            self._reading = self._app.tasks.run(
+                "Reading the reviews", work, self._take, replacing=self._reading
+            )
+
+    def _take(self, read: tuple[tuple[Standing, ...], Findings | None, str]) -> None:
+        standings, self.findings, self.problem = read
+        self.standings = dict(enumerate(standings))
+        if not self._calm.isActive():
+            self._stale.clear()
+        self.changed.emit()
+
+    def _touch(self, path: Path) -> None:
+        self._stale.update(place for place, own in self._queue() if own.path == path)
+        if self._stale:
+            self._calm.start()
+
+    def require_idle(self) -> None:
+        if self._working and self._working in self._app.tasks.jobs and not self._working.cancelled:
+            raise EegViewerError(f"{self._working.title} has not ended; wait for it, or cancel it.")
+
+    def _work(self, title: str, work: Callable[[Progress], Any], done: Callable[[Any], object]) -> None:
+        if self._app.session:
+            self._app.session.review.flush()
+        job = self._working = self._app.tasks.run(title, work, done)
+
+        def ended() -> None:
+            """Also when it was cancelled, since what it had finished is saved."""
+            if job not in self._app.tasks.jobs:
+                self._app.tasks.changed.disconnect(ended)
+                self._reread(range(len(self.study.animals)))
+
+        self._app.tasks.changed.connect(ended)
+
+    def set_animals(self, animals: tuple[Animal, ...], time_zone: str) -> None:
+        """The table is saved first, so that nothing typed is lost if the joining is cancelled."""
+        self.require_idle()
+        moments = {name for animal in animals for name in animal.moments}
+        plan = self.study.plan if self.study.plan.moment in moments else replace(self.study.plan, moment="")
+        self.study = replace(self.study, animals=animals, time_zone=time_zone, plan=plan)
+        self.standings, self.findings, self.problem = {}, None, ""
+        if self._reading:
+            self._reading.cancel()
+        self._save()
+
+        def done(joined: tuple[Study, list[str]]) -> None:
+            self.said = joined[1]
+            self.change(animals=joined[0].animals)
+            session = self._app.session
+            if session and session.recording.parts and self.current is not None:
+                self._app.open(session.path)
+
+        self._work("Joining the files", partial(join_animals, self.study), done)
+        self.changed.emit()
+
+    def run(self, request: DetectRequest, daily: bool) -> None:
+        """The first detector that is run gives the outcome. Another one leaves it alone."""
+        self.require_idle()
+        outcome = self.study.outcome or Outcome.proposed_by(request.detector, request.settings)
+        self.change(detect=request, daily_baselines=daily, outcome=outcome)
+        self._work(f"Running {request.detector} on all", partial(run_on_all, self.study), self._ran)
+
+    def take_batch(self, folder: Path) -> None:
+        self.require_idle()
+        self.change(batches=tuple(dict.fromkeys([absolute(folder), *self.study.batches])))
+        self._work("Taking in the batch", partial(take_batch, self.study), self._ran)
+
+    def _ran(self, ran: Ran) -> None:
+        self.said = ran.notes
+        for delivery in ran.held:
+            session = self._app.session
+            if (
+                session
+                and absolute(session.path) == delivery.member.path
+                and not session.review.store.refusal
+            ):
+                _deliver(session, lambda own=delivery: own)  # type: ignore[misc]
+            else:
+                self.said.append(
+                    f"{delivery.member.animal}: Not run, as its review is open in another window."
+                )
+        self._app.messages.hint(f"{ran.done:,} done, {ran.unchanged:,} unchanged, {ran.failed:,} failed.")
+
+    def _queue(self) -> list[tuple[int, Member]]:
+        """The recordings in the order of reviewing, each with its animal's place."""
+        return [(place, own) for place in self.study.order for own in self.study.animals[place].recordings]
+
+    def _open_now(self) -> tuple[int, Member] | None:
         path = self._app.session and absolute(self._app.session.path)
-        return next((name for name, member in self.study.members.items() if member.path == path), None)
+        here = [pair for pair in self._queue() if pair[1].path == path]
+        return next(
+            (pair for pair in here if self._asked and pair[1] == self._asked[0]), here[0] if here else None
+        )
+
+    @property
+    def current(self) -> int | None:
+        """The place of the animal whose recording is open."""
+        return pair[0] if (pair := self._open_now()) else None
 
     @property
     def is_opening(self) -> bool:
         """Whether the recording last asked for has yet to take the place of the one that was open then."""
         return self._asked is not None and self._asked[1] is self._app.session
 
-    def reassess(self) -> None:
-        self._stale = dict.fromkeys(self.study.members)
-        self._assess()
-        self.changed.emit()
+    def open(self, place: int) -> None:
+        """The animal's first recording that has something to decide."""
+        read = self.standings[place].recordings if place in self.standings else ()
+        waiting = [own.member for own in read if count_undecided(own.events)]
+        self._open([*waiting, *self.study.animals[place].recordings][0])
 
-    def _assess(self) -> None:
-        if self._app.session:
-            self._app.session.review.flush()
-        names = [name for name in self._stale if name in self.study.members]
-        study, criteria, reference = self.study, self.criteria, self.reference
-
-        def work(progress: Progress) -> list[Standing]:
-            steps = (part(progress, index, len(names)) for index in range(len(names)))
-            return [assess(study, n, criteria, reference, step) for n, step in zip(names, steps, strict=True)]
-
-        self._job = self._app.tasks.run("Reading the reviews", work, self._take, replacing=self._job)
-
-    def _take(self, standings: list[Standing]) -> None:
-        self.standings |= {standing.name: standing for standing in standings}
-        self._stale = {} if not self._calm.isActive() else self._stale
-        self.changed.emit()
-
-    def _touch(self, name: str) -> None:
-        self._stale[name] = None
-        self._calm.start()
-
-    def open(self, name: str) -> None:
-        record = self.study.record(name)
-        self._asked = (name, self._app.session)
-        details = dict(record.details) if record and record.details else None
-        self._app.open(self.study.members[name].path, details)
+    def _open(self, member: Member) -> None:
+        session = self._app.session
+        if session and absolute(session.path) == member.path:
+            self._asked = (member, None)
+            self._go_to_the_outcome(session)
+            return
+        self._asked = (member, session)
+        details = details_of(self.study, member, Batches(self.study).of(member))
+        self._app.open(member.path, dict(details) or None, self._go_to_the_outcome)
 
     def open_next(self) -> None:
         """Counts from the one last asked for, so that a recording that will not open does not bar the way."""
-        names = list(self.study.members)
-        last = self._asked[0] if self._asked and self.is_opening else self.current
-        following = names[names.index(last) + 1 :] if last else names
+        members, now = [member for _, member in self._queue()], self._open_now()
+        last = self._asked[0] if self._asked and self.is_opening else now and now[1]
+        following = members[members.index(last) + 1 :] if last and last in members else members
         if not following:
             raise EegViewerError("This is the study's last recording.")
-        self.open(following[0])
+        self._open(following[0])
+
+    def _go_to_the_outcome(self, session: Session) -> None:
+        layer = layer_named(session.review, self.study.outcome.layer)
+        if layer and not session.document.blind:
+            session.document.activate(layer.id)
+            if len(waiting := session.reviewing.undecided_rows):
+                session.reviewing.go_to(session.document.events[int(waiting[0])])
 
     def _follow(self) -> None:
         """The open recording, if it is one of the study's, however it was opened."""
-        name, session = self.current, self._app.session
+        now, session, study = self._open_now(), self._app.session, self.study
+        if now and session:
+            session.runs.kept_layer = study.outcome.layer
+            session.alias = study.shown_name(now[0]) * study.masked
+            if self._followed is not session:
+                self._followed = session
+                for signal in (session.document.saved, session.closing):
+                    signal.connect(partial(self._touch, now[1].path))
+                session.reviewing.onward = self._onward
+            if study.batches and not (session.document.blind or session.review.store.refusal):
+                self._take_batch_result(session, now[1])
         self.changed.emit()
-        if not (name and session):
+
+    def _onward(self) -> bool:
+        """Past the last event of a layer with nothing left to decide, N goes on to the next animal."""
+        if self.current is not None:
+            self.open_next()
+        return self.current is not None
+
+    def _take_batch_result(self, session: Session, member: Member) -> None:
+        study, review = self.study, session.review
+        if not study.outcome or layer_named(review, study.outcome.layer) or member.shared:
             return
-        for signal in (session.document.saved, session.closing):
-            signal.connect(partial(self._touch, name))
-        record, results, review = self.study.record(name), self.study.results, session.review
-        if not (record and results) or record.key in review.value(TAKEN, []) or session.document.blind:
+        taken = review.value(TAKEN, [])
+
+        def find() -> Delivery | None:
+            for own in Batches(study).of(member):
+                wanted = spelling(own.record.run.detector) == spelling(study.outcome.layer)
+                if wanted and own.record.key not in taken and own.fits(session.recording):
+                    return from_batch(study, member, own)
+            return None
+
+        _deliver(session, find, partial(self._go_to_the_outcome, session))
+
+
+def _deliver(
+    session: Session, find: Callable[[], Delivery | None], then: Callable[[], object] | None = None
+) -> None:
+    def keep(progress: Progress) -> tuple[Delivery, str] | None:
+        delivery = find()
+        return delivery and (delivery, session.review.keep_output(delivery.output, progress))
+
+    def add(kept: tuple[Delivery, str] | None) -> None:
+        if kept is None or session.document.blind or kept[0].batch in session.review.value(TAKEN, []):
             return
-        if not fits(record, session.recording):
-            session.messages.warn(
-                f"{session.path.name} has changed since the batch, whose results are left out."
-            )
-            return
+        delivery, key = kept
+        session.document.do(delivery.edit(session.review, key))
+        found = f"{delivery.run.detector} proposed {len(delivery.output.events):,} events."
+        session.runs.finished.emit(found, list(delivery.notes))
+        if then:
+            then()
 
-        def work(progress: Progress) -> tuple[str, EventTable]:
-            output = results.output(name, record)
-            return review.keep_output(output, progress), output.events
-
-        session.tasks.run("Loading the batch's results", work, partial(_add_run, session, record))
-
-
-def _add_run(session: Session, record: Record, kept: tuple[str, EventTable]) -> None:
-    review, (key, proposals) = session.review, kept
-    if session.document.blind or record.key in review.value(TAKEN, []):
-        return
-    review.note(TAKEN, [*review.value(TAKEN, []), record.key])
-    session.document.do(layer_edits.add_run(review, replace(record.run, output=key), proposals))
-    session.runs.finished.emit(
-        f"The batch's {record.run.detector} proposed {len(proposals):,} events.", list(record.notes)
-    )
+    session.tasks.run("Loading the proposals", keep, add)

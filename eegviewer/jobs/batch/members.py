@@ -21,7 +21,7 @@ from eegviewer.review.state import Spans
 
 MAX_MEMBERS = 100_000
 INPUTS = ("examples", "hypnogram", "stimuli")
-_HEADINGS = {
+HEADINGS = {
     "recording": ("recording", "file", "path", "file name", "filename", "arquivo", "registro"),
     "group": ("group", "grupo"),
     "animal": ("animal", "subject", "patient", "paciente"),
@@ -81,7 +81,7 @@ def is_cohort_table(path: Path) -> bool:
     except OSError:
         return False
     text = head.decode(detect_encoding(head), "replace")
-    headed = not set(_HEADINGS["recording"]).isdisjoint(map(heading_key, re.split(r"[\r\n,;\t|]", text)))
+    headed = not set(HEADINGS["recording"]).isdisjoint(map(heading_key, re.split(r"[\r\n,;\t|]", text)))
     named = any(end in text.lower() for end in _ANY_RECORDING)
     numbers = "".join(re.findall(r'^[-+.,;|\t "]*\d[-+\d.,;:|\t "eET]*\r?$', text, re.MULTILINE))
     return (headed or named) and 2 * len(numbers) < len(text)
@@ -155,11 +155,11 @@ def clash(member: Member, earlier: Iterable[Member]) -> str:
 
 def read_cohort_table(path: Path) -> tuple[list[Member], list[str]]:
     """Its members and warnings. Paths in it count from the table's own folder."""
-    known = Vocabulary.of(heading for headings in _HEADINGS.values() for heading in headings)
-    files = Vocabulary.of(_HEADINGS["recording"])
+    known = Vocabulary.of(heading for headings in HEADINGS.values() for heading in headings)
+    files = Vocabulary.of(HEADINGS["recording"])
     table = _headed(read_table(path, Vocabulary(known.is_heading, _names_recording, files.is_heading)))
-    table.require(*_HEADINGS["recording"])
-    columns = {role: table.find(*headings) for role, headings in _HEADINGS.items()}
+    table.require(*HEADINGS["recording"])
+    columns = {role: table.find(*headings) for role, headings in HEADINGS.items()}
     cells = {role: [""] * len(table) if at is None else table.texts(at) for role, at in columns.items()}
     others = {
         table.title_of(at): table.texts(at) for at in range(len(table.header)) if at not in columns.values()

@@ -1,1 +1,1 @@
-"""A study: its animals, its outcome and its results."""
+"""A lab's study: its animals, the one outcome that counts, and the results."""

@@ -1,0 +1,1 @@
+"""A study's figures: events by animal and time, and groups of animals compared."""

@@ -1,0 +1,1 @@
+"""The dialogs that say what a study is about."""

@@ -1,0 +1,165 @@
+"""The table of a study's animals, corrected by typing or by pasting from a spreadsheet."""
+
+import csv
+import io
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtGui import QKeyEvent, QKeySequence
+from PySide6.QtWidgets import QAbstractItemView, QApplication, QLineEdit, QTableWidgetItem
+
+from eegviewer.core.errors import EegViewerError, describe
+from eegviewer.formats.recordings.timeline.clocks import zone_named
+from eegviewer.gui.dialogs.form import FormDialog, TextDialog
+from eegviewer.gui.model.scope import Scope
+from eegviewer.gui.widgets import files
+from eegviewer.gui.widgets.basics import Choice, TextTable, button, row
+from eegviewer.jobs.batch.members import Member, absolute
+from eegviewer.jobs.study.design import Animal, Study
+from eegviewer.jobs.study.proposing import WAYS, Survey, propose, survey, with_new_files
+from eegviewer.jobs.study.sheet import FILES, Sheet
+
+_ABOUT = (
+    "Type in the cells, or paste from a spreadsheet: rows under headings such as animal, group and injection are "
+    "matched by name. Rows with one name and group become one animal. Double-click Files to choose others. "
+    "Write a moment as 2024-03-04 10:30."
+)
+
+
+class _Grid(TextTable):
+    """Takes the keys of a spreadsheet."""
+
+    def __init__(self, paste: Callable[[str], object]) -> None:
+        super().__init__((), editable=True)
+        self._paste = paste
+        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectItems)
+        self.verticalHeader().show()
+
+    def selected_cells(self) -> list[tuple[int, int]]:
+        return sorted((index.row(), index.column()) for index in self.selectedIndexes())
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        cells = self.selected_cells()
+        if event.matches(QKeySequence.StandardKey.Paste):
+            self._paste(QApplication.clipboard().text())
+        elif event.matches(QKeySequence.StandardKey.Copy):
+            text, columns = io.StringIO(), sorted({column for _, column in cells})
+            lines = dict.fromkeys(line for line, _ in cells)
+            csv.writer(text, "excel-tab").writerows([self.text(line, at) for at in columns] for line in lines)
+            QApplication.clipboard().setText(text.getvalue())
+        elif event.key() in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace):
+            self._paste("\n")
+        elif event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            # As in a spreadsheet it goes down; it must not close the dialog.
+            self.setCurrentCell(min(self.currentRow() + 1, self.rowCount() - 1), self.currentColumn())
+        else:
+            super().keyPressEvent(event)
+
+
+class AnimalsDialog(FormDialog):
+    def __init__(
+        self,
+        scope: Scope,
+        study: Study,
+        save: Callable[[tuple[Animal, ...], str], object],
+        seen: Survey | None = None,
+    ) -> None:
+        """With `seen`, the animals are a proposal, and another can be asked for."""
+        super().__init__(scope, f"Animals of {study.path.stem}", "Save", _ABOUT)
+        self._scope, self._study, self._save, self._seen = scope, study, save, seen
+        self.sheet = Sheet(study.animals)
+        self.grid = _Grid(partial(self._guarded, self._paste))
+        self.grid.itemChanged.connect(lambda item: self.sheet.type(item.row(), item.column(), item.text()))
+        self.grid.cellDoubleClicked.connect(lambda line, column: column == FILES and self._choose_files(line))
+        self.way = Choice(((text, name) for name, text in WAYS.items()), self._propose)
+        self.time_zone = QLineEdit(
+            study.time_zone, placeholderText="Only if the clocks changed, as Europe/Berlin"
+        )
+        buttons = [
+            button("Add an animal…", lambda: self._choose_files(len(self.sheet.animals))),
+            button("Remove", self._remove, "Take the selected rows out of the study. Their marks stay."),
+            button("Add a moment…", self._add_moment, "A column of dates and times, such as surgery"),
+        ]
+        if seen:
+            self.form.addRow("Tell animals apart by", self.way)
+        else:
+            buttons.append(button("Look for new files", self._look_for_files))
+        self.form.addRow(self.grid)
+        self.form.addRow(row(*buttons, None))
+        self.form.addRow("Time zone", self.time_zone)
+        self.problem.say(" ".join(seen.warnings[:3]) if seen else "")
+        self.finished.connect(lambda: scope.tasks.forget(self))
+        self.resize(900, 520)
+        self._fill()
+        self.grid.setCurrentCell(0, 1)
+        self.grid.setFocus()
+
+    def _guarded(self, act: Callable[..., object], *arguments: object) -> None:
+        try:
+            act(*arguments)
+        except EegViewerError as error:
+            self.problem.say(describe(error))
+
+    def _fill(self) -> None:
+        grid, header = self.grid, self.sheet.header
+        grid.setColumnCount(len(header))
+        grid.setHorizontalHeaderLabels(header)
+        grid.fill(self.sheet.rows())
+        with QSignalBlocker(grid):
+            for line in range(grid.rowCount()):
+                item = grid.item(line, FILES) or QTableWidgetItem()
+                item.setFlags(item.flags() & ~Qt.ItemFlag.ItemIsEditable)
+        grid.resizeColumnsToContents()
+        for column in range(len(header)):
+            grid.setColumnWidth(
+                column, min(max(grid.columnWidth(column), 150 if column > FILES else 100), 340)
+            )
+
+    def _paste(self, text: str) -> None:
+        self.problem.say(" ".join(self.sheet.paste(text, self.grid.selected_cells() or [(0, 0)])))
+        self._fill()
+
+    def _propose(self, way: str) -> None:
+        assert self._seen
+        self.sheet.replace(propose(self._study.folder, self._seen.files, way))
+        self._fill()
+
+    def _choose_files(self, line: int) -> None:
+        if chosen := files.ask_open_many(self, "All the files of this animal"):
+            self.sheet.set_files(line, [Member(absolute(path)) for path in chosen])
+            self._fill()
+
+    def _remove(self) -> None:
+        gone = {line for line, _ in self.grid.selected_cells()}
+        self.sheet.animals = [own for line, own in enumerate(self.sheet.animals) if line not in gone]
+        self._fill()
+
+    def _add_moment(self) -> None:
+        def add(name: str) -> None:
+            self.sheet.column_of(name)
+            self._fill()
+
+        dialog = TextDialog(self._scope, "Add a moment", "Its name, such as surgery:", "", add)
+        dialog.setParent(self, dialog.windowFlags())
+        dialog.open()
+
+    def _look_for_files(self) -> None:
+        work = partial(survey, self._study.folder, self._study.details)
+        self._scope.tasks.run("Looking through the folder", work, self._add_files)
+
+    def _add_files(self, seen: Survey) -> None:
+        def count(animals: Sequence[Animal]) -> int:
+            return len({file.path for animal in animals for file in animal.files})
+
+        before = self.sheet.animals
+        self.sheet.animals = with_new_files(self._study.folder, before, seen.files)
+        after = self.sheet.animals
+        found = f"{count(after) - count(before):,} new files, {len(after) - len(before)} new animals."
+        self.problem.say(" ".join([found, *seen.warnings[:3]]))
+        self._fill()
+
+    def apply(self) -> None:
+        self.ok.setFocus()  # Ends the typing in a cell.
+        zone_named(zone := self.time_zone.text().strip())
+        self._save(self.sheet.finished(self._seen.files if self._seen else ()), zone)

@@ -1,0 +1,46 @@
+"""Choosing the layer and the labels that a study counts."""
+
+from PySide6.QtWidgets import QCheckBox, QVBoxLayout
+
+from eegviewer.core.errors import EegViewerError
+from eegviewer.gui.dialogs.form import FormDialog
+from eegviewer.gui.model.app import App
+from eegviewer.gui.model.studying import Studying
+from eegviewer.gui.widgets.basics import CheckList, Choice
+from eegviewer.jobs.scorings import FILE_LAYER_NAME
+from eegviewer.jobs.study.design import Outcome
+from eegviewer.jobs.study.findings import layers_of
+
+_ABOUT = "Every figure of the study counts these events, and no others. Rejected ones never count."
+
+
+class OutcomeDialog(FormDialog):
+    def __init__(self, app: App, studying: Studying) -> None:
+        super().__init__(app, "Outcome", about=_ABOUT)
+        self._studying, outcome = studying, studying.study.outcome
+        self._layers = layers_of(list(studying.standings.values()))
+        names = dict.fromkeys([*filter(None, [outcome.layer]), *self._layers, FILE_LAYER_NAME])
+        self.layer = Choice(((name, name) for name in names), self._offer_labels)
+        self.labels, self._place = CheckList(()), QVBoxLayout()
+        self.undecided = QCheckBox("Count proposals that nobody has judged yet", checked=outcome.undecided)
+        self.form.addRow("Layer", self.layer)
+        self.form.addRow("Labels", self._place)
+        self.form.addRow(self.undecided)
+        self._offer_labels(self.layer.value)
+
+    def _offer_labels(self, layer: str) -> None:
+        outcome = self._studying.study.outcome
+        chosen = outcome.labels if layer == outcome.layer else ()
+        found = [label for label, _ in self._layers[layer].most_common()] if layer in self._layers else []
+        labels = list(dict.fromkeys([*chosen, *found]))
+        self.labels.deleteLater()
+        self.labels = CheckList(labels, chosen or labels * (len(labels) == 1))
+        self._place.addWidget(self.labels)
+
+    def apply(self) -> None:
+        if not self.labels.checked():
+            raise EegViewerError(
+                "Tick the labels that count. If there are none, run a detector or mark events first."
+            )
+        outcome = Outcome(self.layer.value, tuple(self.labels.checked()), self.undecided.isChecked())
+        self._studying.change(outcome=outcome)

@@ -1,0 +1,89 @@
+"""Choosing the detector that is run on every animal of a study."""
+
+from dataclasses import replace
+
+from PySide6.QtWidgets import QLineEdit, QScrollArea
+
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.montages import BUILT_IN, RECORDED
+from eegviewer.core.settings import preference
+from eegviewer.detectors.registry import detector_names, get_detector
+from eegviewer.gui.dialogs.form import FormDialog
+from eegviewer.gui.model.app import App
+from eegviewer.gui.model.studying import Studying
+from eegviewer.gui.widgets.basics import Choice, label
+from eegviewer.gui.widgets.settings_form import SettingsForm
+from eegviewer.jobs.batch.members import split_channels
+from eegviewer.jobs.detect import DetectRequest
+from eegviewer.jobs.inputs import Selection
+
+_ABOUT = (
+    "Its proposals replace the undecided ones in the layer of its name, and every decision stays. "
+    "If nothing has changed but that files were added, only those are scored."
+)
+
+
+def _starting_point(app: App, studying: Studying) -> tuple[DetectRequest, str]:
+    """The run that is on show, which may have been tuned, or else the study's last."""
+    last = studying.study.detect
+    layer = app.session.document.layer if app.session else None
+    if layer is None or layer.run is None:
+        return last or DetectRequest("swd"), ""
+    selection = replace(last.selection if last else Selection(), montage=layer.run.montage)
+    return DetectRequest(layer.run.detector, layer.settings, selection), "Set as in the open recording."
+
+
+class RunDialog(FormDialog):
+    def __init__(self, app: App, studying: Studying) -> None:
+        super().__init__(app, "Run on all", "Run", _ABOUT)
+        self._studying = studying
+        self._start, source = _starting_point(app, studying)
+        self.detector = Choice(((name, name) for name in detector_names()), self._offer_settings)
+        self.detector.choose(self._start.detector)
+        self._summary, self._scroll = label(wrap=True, faint=True), QScrollArea(widgetResizable=True)
+        self.baselines = Choice([("One for each animal", False), ("One for each animal and day", True)])
+        self.baselines.setToolTip(
+            "The baseline marked in the review is used or, where there is none, a suggested one"
+        )
+        self.baselines.choose(studying.study.daily_baselines)
+        self._custom = preference("montages", {})
+        self.montage = Choice((name, name) for name in dict.fromkeys([RECORDED, *BUILT_IN, *self._custom]))
+        self.montage.choose(self._start.selection.montage)
+        self.channels = QLineEdit(
+            " | ".join(self._start.selection.channels), placeholderText="Each animal's EEG"
+        )
+        self.form.addRow("Detector", self.detector)
+        self.form.addRow(self._summary)
+        self.form.addRow("Baseline", self.baselines)
+        self.form.addRow("Montage", self.montage)
+        self.form.addRow("Channels", self.channels)
+        self.form.addRow(self._scroll)
+        self._source = source
+        self._offer_settings(self.detector.value)
+        self.resize(480, 620)
+
+    def _offer_settings(self, name: str) -> None:
+        detector, same = get_detector(name), name == self._start.detector
+        self.settings = SettingsForm(detector, self._start.resolved()[1] if same else None)
+        self._scroll.setWidget(self.settings)
+        self._summary.setText(f"{detector.summary} {self._source * same}")
+        self.baselines.setEnabled(detector.needs_baseline)
+
+    def apply(self) -> None:
+        detector, settings, montage = (
+            get_detector(self.detector.value),
+            self.settings.settings(),
+            self.montage.value,
+        )
+        given = any(settings[p.name] for p in detector.parameters if p.names_file)
+        listed = all(
+            "examples" in own.inputs for animal in self._studying.study.animals for own in animal.recordings
+        )
+        if detector.needs_examples and not (given or listed):
+            raise EegViewerError(
+                f"{detector.name} learns from examples. Save its model from one recording, and name it here."
+            )
+        selection = Selection(
+            split_channels(self.channels.text()), montage, pairs=tuple(self._custom.get(montage, ()))
+        )
+        self._studying.run(DetectRequest(detector.name, settings, selection), self.baselines.value)

@@ -1,0 +1,124 @@
+"""A table and a figure that cost the GUI thread the same however much they show."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, QTimer
+from PySide6.QtGui import QImage, QPainter, QPaintEvent, QResizeEvent
+from PySide6.QtWidgets import QAbstractItemView, QTableView, QWidget
+
+from eegviewer.core.progress import Progress
+from eegviewer.gui.model.tasks import Job, Tasks
+from eegviewer.gui.widgets.basics import format_number
+from eegviewer.reports.page import Table
+from eegviewer.reports.plots import Plot
+
+Index = QModelIndex | QPersistentModelIndex
+_DPI = 100
+
+
+class _Rows(QAbstractTableModel):
+    table = Table((), ())
+
+    def rowCount(self, parent: Index | None = None) -> int:
+        return len(self.table.rows)
+
+    def columnCount(self, parent: Index | None = None) -> int:
+        return len(self.table.header)
+
+    def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+        if role == Qt.ItemDataRole.DisplayRole:
+            return format_number(self.table.rows[index.row()][index.column()])
+        return None
+
+    def headerData(
+        self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole
+    ) -> Any:
+        shown = role == Qt.ItemDataRole.DisplayRole and orientation == Qt.Orientation.Horizontal
+        return self.table.header[section] if shown else None
+
+
+class Rows(QTableView):
+    def __init__(self) -> None:
+        super().__init__()
+        self._rows = _Rows(self)
+        self.setModel(self._rows)
+        self.verticalHeader().hide()
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 5)
+        self.horizontalHeader().setStretchLastSection(True)
+        self.horizontalHeader().setHighlightSections(False)
+        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        self.setWordWrap(False)
+
+    @property
+    def table(self) -> Table:
+        return self._rows.table
+
+    def show_table(self, table: Table) -> None:
+        """The selection stays where it was."""
+        line, scrolled = self.currentIndex().row(), self.verticalScrollBar().value()
+        self._rows.beginResetModel()
+        self._rows.table = table
+        self._rows.endResetModel()
+        width = self.fontMetrics().horizontalAdvance
+        for column, title in enumerate(table.header):
+            texts = [title, *(format_number(row[column]) for row in table.rows[:40])]
+            self.setColumnWidth(column, min(width(max(texts, key=len)) + 22, 360))
+        if 0 <= line < len(table.rows):
+            self.selectRow(line)
+        self.verticalScrollBar().setValue(scrolled)
+
+
+class Picture(QWidget):
+    """A figure as it is saved, drawn in another thread at the size that it has here."""
+
+    def __init__(self, tasks: Tasks, failed: Callable[[Exception], object]) -> None:
+        super().__init__()
+        self.plots: Sequence[Plot] = ()
+        self.images: list[QImage] = []
+        self._tasks, self._failed = tasks, failed
+        self._job: Job | None = None
+        self._resized = QTimer(self, singleShot=True, interval=150)
+        self._resized.timeout.connect(self._draw)
+        self.setMinimumHeight(200)
+
+    def show_plots(self, *plots: Plot) -> None:
+        self.plots = plots
+        if not plots:
+            self._show([])
+        self._draw()
+
+    def _draw(self) -> None:
+        plots, density = self.plots, self.devicePixelRatioF()
+        inches = (self.width() / max(len(plots), 1) / _DPI, self.height() / _DPI)
+
+        def work(progress: Progress) -> list[QImage]:
+            from eegviewer.reports.figures import png
+
+            return [QImage.fromData(png(plot, _DPI * density, inches)) for plot in plots]
+
+        self.stop()
+        if plots:
+            self._job = self._tasks.run("Drawing", work, self._show, failed=self._failed)
+
+    def stop(self) -> None:
+        self._resized.stop()
+        if self._job:
+            self._job.cancel()
+
+    def _show(self, images: list[QImage]) -> None:
+        self.images = images
+        self.update()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._resized.start()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+            for place, image in enumerate(self.images):
+                width = self.width() // len(self.images)
+                painter.drawImage(
+                    self.rect().adjusted(place * width, 0, (place + 1) * width - self.width(), 0), image
+                )

@@ -1,0 +1,90 @@
+"""Counting a study's outcome, and writing the results."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.progress import Progress, part, silent
+from eegviewer.jobs.batch.members import absolute
+from eegviewer.jobs.batch.results import Results
+from eegviewer.jobs.outputs import check_outputs
+from eegviewer.jobs.study import writing
+from eegviewer.jobs.study.design import Outcome, Study
+from eegviewer.jobs.study.findings import Findings, read_findings
+from eegviewer.jobs.study.storage import read_study, studies_in
+
+
+@dataclass(frozen=True)
+class BurdenRequest:
+    """Whatever is left empty is as the study says."""
+
+    study: Path
+    """A study's file, a table, or a folder with a study or a batch's results."""
+    layer: str = ""
+    labels: tuple[str, ...] = ()
+    accepted_only: bool = False
+    plan: Mapping[str, Any] = field(default_factory=dict)
+    """Fields of `Plan`."""
+    hypnogram: str = ""
+    batch: Path | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)
+    table: Path | None = None
+    cut: str = "total"
+    phased: bool = False
+    """The table splits its rows into light and dark."""
+    workbook: Path | None = None
+    report: Path | None = None
+    figures: Path | None = None
+    """A folder."""
+
+
+def files_of(study: Study) -> list[Path]:
+    """Those that no output may replace."""
+    members = [own for animal in study.animals for own in (*animal.files, *animal.recordings)]
+    return [study.path, *(file for own in members for file in (own.path, *own.inputs.values()))]
+
+
+def _as_asked(study: Study, request: BurdenRequest) -> Study:
+    stated = study.outcome
+    outcome = Outcome(
+        request.layer or stated.layer,
+        request.labels or stated.labels,
+        stated.undecided and not request.accepted_only,
+    )
+    if not outcome:
+        raise EegViewerError("Say which events count: --layer NAME --label LABEL.")
+    if request.batch and not Results(request.batch).members():
+        raise EegViewerError(f"{request.batch} holds no batch results.")
+    return replace(
+        study,
+        outcome=outcome,
+        plan=replace(study.plan, **request.plan),
+        hypnogram=request.hypnogram or study.hypnogram,
+        batches=(absolute(request.batch),) if request.batch else study.batches,
+        details=request.details or study.details,
+    )
+
+
+def burden(request: BurdenRequest, progress: Progress = silent) -> Findings:
+    """Recordings and reviews are only read."""
+    study, warnings = read_study(request.study)
+    study = _as_asked(study, request)
+    if request.workbook and request.workbook.suffix.lower() != ".xlsx":
+        raise EegViewerError(f"The name of a workbook ends in .xlsx, and {request.workbook.name} does not.")
+    check_outputs([request.table, request.workbook, request.report], [request.study, *files_of(study)])
+    if not study.path.exists() and (saved := studies_in(study.folder)):
+        warnings.append(
+            f"Marks made through {saved[0].name} are kept with its time lines; to count them, give that file."
+        )
+    findings = read_findings(study, part(progress, 0, 2))
+    if request.table:
+        writing.write_burden(request.table, findings, request.cut, phased=request.phased)
+    if request.workbook:
+        writing.write_study_workbook(request.workbook, findings, part(progress, 2, 4))
+    if request.report:
+        writing.write_report(request.report, findings)
+    if request.figures:
+        writing.write_figures(request.figures, findings, part(progress, 3, 4))
+    return replace(findings, notes=(*warnings, *findings.notes))

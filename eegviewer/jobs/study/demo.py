@@ -1,0 +1,29 @@
+"""The study that `eegviewer demo --study` opens."""
+
+from dataclasses import replace
+from datetime import timedelta
+from pathlib import Path
+
+from eegviewer.analysis.study.tables import Plan
+from eegviewer.core.progress import Progress, part, silent
+from eegviewer.jobs.study.design import checked
+from eegviewer.jobs.study.joining import join_animals
+from eegviewer.jobs.study.proposing import propose, survey
+from eegviewer.jobs.study.storage import new_study, save_study, studies_in
+from eegviewer.simulation.study import LIGHTS, write_study
+
+
+def make_demo_study(folder: Path, progress: Progress = silent, *, file_seconds: int = 3600) -> Path:
+    """Its animals are filled in, and nothing is detected yet. One that is there already is left as it is."""
+    if saved := studies_in(folder):
+        return saved[0]
+    rats = {rat.name: rat for rat in write_study(folder, part(progress, 0, 1.1), file_seconds=file_seconds)}
+    animals = []
+    for animal in propose(folder, survey(folder, {}).files):
+        rat = rats[animal.name]
+        injection = f"{rat.start + timedelta(seconds=rat.injection):%Y-%m-%d %H:%M:%S}"
+        animals.append(replace(animal, group=rat.group, moments={"injection": injection}))
+    plan = Plan(bin=file_seconds / 2, moment="injection", lights=LIGHTS, reach=file_seconds)
+    study = replace(new_study(folder, checked(animals)), plan=plan)
+    save_study(join_animals(study, part(progress, 10, 11))[0])
+    return study.path

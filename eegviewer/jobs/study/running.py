@@ -1,0 +1,183 @@
+"""Running a study's detector on every animal, into one layer of each review."""
+
+import hashlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+
+from eegviewer import __version__
+from eegviewer.core.errors import EegViewerError, describe
+from eegviewer.core.progress import Progress, part, silent
+from eegviewer.core.recording import Recording
+from eegviewer.core.unusable import FACT, SignalFacts
+from eegviewer.formats.recordings.opening import open_recording
+from eegviewer.jobs.batch.members import Member
+from eegviewer.jobs.detect import DetectRequest, detect
+from eegviewer.jobs.inputs import Given
+from eegviewer.jobs.pieces import detect_by_day, extend
+from eegviewer.jobs.scorings import hypnogram_of, require_sight
+from eegviewer.jobs.study.design import Animal, Study
+from eegviewer.jobs.study.scored import TAKEN, Batched, Batches, details_of, layer_named
+from eegviewer.review import layer_edits
+from eegviewer.review.changes import Edit
+from eegviewer.review.codec import Output
+from eegviewer.review.review import Review
+from eegviewer.review.single_files import RAN_ON
+from eegviewer.review.state import Layer, Run, frozen_spans
+
+_ASKED = "study_run"
+
+
+@dataclass(frozen=True, eq=False)
+class Delivery:
+    """A finished run, on its way into a review."""
+
+    member: Member
+    layer: str
+    run: Run
+    output: Output
+    notes: tuple[str, ...] = ()
+    asked: str = ""
+    """A digest of the request, by which the same one is known again."""
+    batch: str = ""
+    """The key of the batch's result that it is."""
+
+    def edit(self, review: Review, output: str) -> Edit:
+        """`output` is the key that `review.keep_output` gave. The layer's decisions all stay."""
+        run, layer = replace(self.run, output=output), _target(review, self.layer, self.run.detector)
+        review.note(_ASKED, [self.asked, output])
+        if self.batch:
+            review.note(TAKEN, [*review.value(TAKEN, []), self.batch])
+        if layer:
+            return layer_edits.update_run(review, layer.id, run, self.output.events)
+        return layer_edits.add_run(review, run, self.output.events)
+
+
+@dataclass
+class Ran:
+    done: int = 0
+    unchanged: int = 0
+    failed: int = 0
+    notes: list[str] = field(default_factory=list)
+    held: list[Delivery] = field(default_factory=list)
+    """Those whose reviews a window has open. It is for that window to take them."""
+
+
+def _target(review: Review, name: str, detector: str) -> Layer | None:
+    for layer in filter(None, (layer_named(review, name), layer_named(review, detector))):
+        from_files = layer.name == detector and review.value(f"{RAN_ON} {layer.id}", False)
+        if layer.run.detector == detector if layer.run else from_files:
+            return layer
+    if layer_named(review, detector):
+        raise EegViewerError(
+            f"Its layer {detector} holds other marks than that detector's; rename the layer."
+        )
+    return None
+
+
+def _own_request(shared: DetectRequest, member: Member, review: Review) -> DetectRequest:
+    """The baseline is the review's, or else the table's, or else a suggested one."""
+    detector, inputs = shared.resolved()[0], {**shared.inputs, **member.inputs}
+    if not detector.takes_hypnogram:
+        inputs.pop("hypnogram", None)
+    elif "hypnogram" not in inputs and len(stages := hypnogram_of(review)):
+        inputs["hypnogram"] = Given("the hypnogram layer", stages)
+    selection = replace(
+        shared.selection,
+        channels=member.channels or shared.selection.channels,
+        bad=tuple(review.bad_channels),
+        facts=SignalFacts.from_plain(review.value(FACT, None)),
+    )
+    baseline = frozen_spans(review.baseline) or member.baseline
+    auto = detector.needs_baseline and not baseline
+    return replace(shared, selection=selection, baseline=baseline, baseline_auto=auto, inputs=inputs)
+
+
+def _detected(study: Study, member: Member, recording: Recording, progress: Progress) -> Delivery | None:
+    """None if the layer holds this very run already, and nothing has been recorded since."""
+    assert study.detect
+    if member.shared:
+        raise EegViewerError(
+            "It shares a file with other animals, and needs a time line of its own: save the animals."
+        )
+    review = Review(recording, writable=False)
+    require_sight(review)
+    request = _own_request(study.detect, member, review)
+    layer = _target(review, study.outcome.layer, request.detector)
+    stamps = [file.stat().st_mtime_ns for file in (*request.files(), *[member.path] * (not recording.parts))]
+    asked = hashlib.sha256(repr((request, study.daily_baselines, stamps, __version__)).encode()).hexdigest()
+    run = layer and layer.run
+    same = (
+        layer and run and review.value(_ASKED, None) == [asked, run.output] and layer.settings == run.settings
+    )
+    if run and same and not any(isinstance(given, Given) for given in request.inputs.values()):
+        output = review.output(run.output)
+        found = extend(recording, request, run, output, progress, daily=study.daily_baselines)
+    else:
+        found = (detect_by_day if study.daily_baselines else detect)(recording, request, progress)
+    return found and Delivery(member, study.outcome.layer, found.run, found.output, found.notes, asked)
+
+
+def from_batch(study: Study, member: Member, batched: Batched) -> Delivery:
+    record = batched.record
+    output = batched.results.output(batched.name, record)
+    return Delivery(member, study.outcome.layer, record.run, output, tuple(record.notes), batch=record.key)
+
+
+Produce = Callable[[Member, Recording, Progress], Delivery | None]
+
+
+def _recordings(study: Study) -> Iterator[tuple[Animal, Member]]:
+    return ((animal, member) for animal in study.animals for member in animal.recordings)
+
+
+def _serve(
+    study: Study, member: Member, batches: Batches, produce: Produce, ran: Ran, progress: Progress
+) -> tuple[str, ...]:
+    recording = open_recording(member.path, **details_of(study, member, batches.of(member)))
+    if (delivery := produce(member, recording, part(progress, 0, 1.1))) is None:
+        ran.unchanged += 1
+        return ()
+    with Review(recording) as review:
+        if review.store.refusal:
+            ran.held.append(delivery)
+        else:
+            review.do(delivery.edit(review, review.keep_output(delivery.output, part(progress, 10, 11))))
+            if review.store.unsaved:
+                raise EegViewerError(review.store.unsaved)
+    ran.done += 1
+    return (*delivery.notes, *review.store.messages)
+
+
+def _for_all(study: Study, produce: Produce, progress: Progress) -> Ran:
+    ran, batches, listed = Ran(), Batches(study), list(_recordings(study))
+    for index, (animal, member) in enumerate(listed):
+        who = animal.name + f", {member.path.name}" * (len(animal.recordings) > 1)
+        progress(index / len(listed))
+        try:
+            notes = _serve(study, member, batches, produce, ran, part(progress, index, len(listed)))
+        except (EegViewerError, OSError, MemoryError) as error:
+            notes = (f"Not run. {describe(error)}",)
+            ran.failed += 1
+        ran.notes += [f"{who}: {note}" for note in notes]
+    return ran
+
+
+def run_on_all(study: Study, progress: Progress = silent) -> Ran:
+    """Each animal is saved as it ends. Where nothing else has changed, only its new files are scored."""
+    return _for_all(
+        study, lambda member, recording, step: _detected(study, member, recording, step), progress
+    )
+
+
+def take_batch(study: Study, progress: Progress = silent) -> Ran:
+    """Put the results of the study's first batch in the place of the reviews' undecided proposals."""
+    batches = Batches(replace(study, batches=study.batches[:1]))
+
+    def produce(member: Member, recording: Recording, _: Progress) -> Delivery | None:
+        if not (found := [own for own in batches.of(member) if own.fits(recording)]) or member.shared:
+            raise EegViewerError("The batch has no result for this recording as it is now.")
+        review = Review(recording, writable=False)
+        require_sight(review)
+        return None if found[0].record.key in review.value(TAKEN, []) else from_batch(study, member, found[0])
+
+    return _for_all(study, produce, progress)
