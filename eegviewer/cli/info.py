@@ -10,6 +10,7 @@ from eegviewer.cli.terminal import progress_bar, warn
 from eegviewer.core.kinds import kind_of
 from eegviewer.jobs.export import STATUSES
 from eegviewer.jobs.scorings import read_review
+from eegviewer.review.exchange import unoffered
 from eegviewer.review.review import Review
 from eegviewer.review.store import has_review
 
@@ -45,7 +46,10 @@ def run(arguments: argparse.Namespace) -> None:
         else None
     )
     layers = _layers(review) if review else []
-    warn([*recording.warnings, *(review.store.messages if review else ())])
+    notes = review.store.messages if review else []
+    if recording.channels and not review:
+        notes = unoffered(Review(recording, writable=False))
+    warn([*recording.warnings, *notes])
     if arguments.json:
         summary = {
             "duration": recording.duration,

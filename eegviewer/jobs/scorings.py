@@ -19,6 +19,7 @@ from eegviewer.formats.annotations.exchange import read_events, recording_events
 from eegviewer.formats.annotations.tallies import read_tally
 from eegviewer.review.codec import Output
 from eegviewer.review.decisions import is_decided
+from eegviewer.review.exchange import unoffered
 from eegviewer.review.review import FILE_HYPNOGRAM, FILE_LAYER, Review
 from eegviewer.review.state import Kind, Layer
 from eegviewer.review.store import SUFFIX
@@ -46,6 +47,7 @@ def read_review(recording: Recording, progress: Progress = silent) -> Review:
     """The review as the window would show it, with the file's own annotations. Nothing is created or locked."""
     review = Review(recording, writable=False)
     provide_annotations(review, recording, progress)
+    review.store.messages += unoffered(review)
     return review
 
 

@@ -71,18 +71,3 @@ def figure(session: Session, workspace: Workspace) -> None:
         raise EegViewerError("The view is still being read; save it when it is complete.")
     if path:
         session.outputs.write(path, figure_writer(panes, path, session.display.pixels_per_mm))
-
-
-def save_now(session: Session) -> None:
-    session.review.flush()
-    session.document.saved.emit()
-    store = session.review.store
-    if not (store.unsaved or store.refusal):
-        session.messages.hint(
-            "Every edit is saved as you make it" + (f", in {store.path}." if store.path else ".")
-        )
-
-
-def review_copy(session: Session) -> None:
-    ending = f" copy{session.path.suffix}.review"
-    _export(session, "Save a copy of the review", ending, session.review.save_copy, "Review (*.review)")
