@@ -16,7 +16,9 @@ from eegviewer.review import layer_edits
 from eegviewer.review.changes import Change, Edit, LayerChange, ValueChange
 from eegviewer.review.state import Kind
 
-_ENDINGS = " ".join(f"*{suffix}" for suffix in (*SUFFIXES, ".XML", ".edf", ".bdf", ".vmrk", ".mat"))
+_ENDINGS = " ".join(
+    f"*{suffix}" for suffix in (*SUFFIXES, ".XML", ".edf", ".bdf", ".vmrk", ".mat", ".review")
+)
 _KINDS = f"Annotations ({_ENDINGS});;{files.EVERYTHING}"
 
 
@@ -27,6 +29,9 @@ def export_events(session: Session) -> None:
 def import_annotations(session: Session, path: Path | None = None) -> None:
     session.document.require_sight()
     if not (path := path or files.ask_open(None, "Import annotations", _KINDS)):
+        return
+    if path.suffix.lower() == ".review":
+        session.ask("merge_reviews", path)
         return
     source = Source(path, session.recording)
 

@@ -95,7 +95,8 @@ class ImportDialog(FormDialog):
     ) -> None:
         super().__init__(session, f"Import {source.name}", "Import")
         self._session, self._source, self._chosen = session, source, chosen
-        self._tried, self._table = first, None
+        self._tried = first
+        self._table: Table | None = None
         self._answers: dict[str, int | None] = {}
         self._asked_for: set[QWidget] = set()
         self._job: Job | None = None
