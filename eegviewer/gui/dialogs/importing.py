@@ -113,6 +113,7 @@ class ImportDialog(FormDialog):
         self.stages = Choice([("as the file says", None), *((described(name), name) for name in CODINGS)])
         self.coding = QLineEdit(placeholderText="or type: 1=W, 2=NREM, 3=REM")
         self.zone = QLineEdit(placeholderText="UTC, UTC+1 or Europe/Lisbon")
+        self.coding.setMinimumWidth(self.fontMetrics().horizontalAdvance(self.coding.placeholderText()) + 20)
         self.rate = _optional_number("Hz", "the recording's")
         self.epoch = _optional_number("s", "not known")
         self._lay_out()
