@@ -47,10 +47,10 @@ class Workspace(QWidget):
         super().__init__()
         self.session = session
         viewport, display, document, runs = session.viewport, session.display, session.document, session.runs
-        self.trace = TracePane(session, viewport, display, document, session.labels)
+        self.trace = TracePane(session, viewport, display, document, session.labels, session.unusable)
         self.spectrogram = SpectrogramPane(session, viewport, display, runs)
         self.score = ScorePane(session, viewport, display, document, runs)
-        self.barcode = BarcodePane(session, viewport, document, session.labels)
+        self.barcode = BarcodePane(session, viewport, document, session.labels, session.unusable)
         self.barcode.setFocusProxy(self.trace)
         self.detect, self.events, self.layers = DetectDock(session), EventsDock(session), LayersDock(session)
         self.tabs = QTabWidget(documentMode=True)

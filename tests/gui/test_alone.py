@@ -12,8 +12,10 @@ from eegviewer.gui.docks.events import EventsDock
 from eegviewer.gui.model.display import Display
 from eegviewer.gui.model.document import Document
 from eegviewer.gui.model.labels import Labels
+from eegviewer.gui.model.runs import Runs
 from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.model.session import Session
+from eegviewer.gui.model.unusable import Unusable
 from eegviewer.gui.model.viewport import Viewport
 from eegviewer.gui.panes.barcode import BarcodePane
 from eegviewer.gui.panes.trace import TracePane
@@ -29,6 +31,7 @@ def scope(qtbot):
     scope = Scope()
     yield scope
     scope.closing.emit()
+    scope.tasks.cancel_all()
 
 
 @pytest.fixture
@@ -36,6 +39,10 @@ def review(bursts):
     review = Review(open_recording(bursts))
     yield review
     review.close()
+
+
+def unusable(scope, document, display):
+    return Unusable(scope, document, display, Runs(scope, document, display, scope.tasks), scope.tasks)
 
 
 def alone(qtbot, widget):
@@ -49,7 +56,17 @@ def alone(qtbot, widget):
 def test_the_trace_moves_a_mark_and_asks_for_its_dialog(qtbot, scope, review, bursts):
     recording, document = open_recording(bursts), Document(scope, review)
     display = Display(scope, recording, (), np.full(2, 50.0))
-    trace = alone(qtbot, TracePane(scope, Viewport(scope, recording), display, document, Labels(scope)))
+    trace = alone(
+        qtbot,
+        TracePane(
+            scope,
+            Viewport(scope, recording),
+            display,
+            document,
+            Labels(scope),
+            unusable(scope, document, display),
+        ),
+    )
     document.do(event_edits.add(review, document.layer.id, Event(2, 2, "swd")))
     drag(trace, at(trace, 3), at(trace, 6))
     assert document.events.spans.tolist() == [pytest.approx([5, 7], abs=0.03)]
@@ -59,8 +76,11 @@ def test_the_trace_moves_a_mark_and_asks_for_its_dialog(qtbot, scope, review, bu
 
 
 def test_the_barcode_navigates(qtbot, scope, review, bursts):
-    viewport = Viewport(scope, open_recording(bursts))
-    barcode = alone(qtbot, BarcodePane(scope, viewport, Document(scope, review), Labels(scope)))
+    recording, document = open_recording(bursts), Document(scope, review)
+    viewport, display = Viewport(scope, recording), Display(scope, recording, (), np.full(2, 50.0))
+    barcode = alone(
+        qtbot, BarcodePane(scope, viewport, document, Labels(scope), unusable(scope, document, display))
+    )
     click(barcode, at(barcode, 80))
     assert viewport.start == pytest.approx(75, abs=0.2)
 

@@ -107,7 +107,9 @@ def test_the_first_gain_suits_a_human_and_a_rat(show, tmp_path, size, unit):
 
 
 def test_scales_are_true_after_calibration(show, tmp_path):
-    square = np.where(np.arange(6000) // 100 % 4 == 1, 100.0, 0.0)
+    square = np.where(np.arange(6000) // 100 % 4 == 1, 100.0, 0.0) + np.random.default_rng(0).normal(
+        0, 0.05, 6000
+    )
     window = show(write_edf(tmp_path / "square.edf", square, 100))
     trace = window.workspace.trace
     menu(window, "calibrate")

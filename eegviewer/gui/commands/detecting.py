@@ -1,6 +1,7 @@
-"""The baseline, and running the detector."""
+"""The baseline, unusable stretches, and running the detector."""
 
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from eegviewer.features import baseline
 from eegviewer.gui.dialogs.detector import ChannelChoiceDialog, DetectorSettingsDialog
 from eegviewer.gui.dialogs.suggestions import SuggestionDialog
 from eegviewer.gui.model.session import Session
+from eegviewer.gui.widgets import files
 from eegviewer.gui.workspace import Workspace
 from eegviewer.review.state import Kind
 
@@ -30,7 +32,7 @@ def suggest_baseline(session: Session, workspace: Workspace) -> None:
     display, document = session.display, session.document
     document.require_sight()
     names = workspace.detect.channels
-    signals = display.selection(names)
+    signals, facts = display.selection(names), document.facts
     marks = EventTable.concatenate(
         document.events_of(layer.id) for layer in document.event_layers if layer.kind != Kind.STIMULI
     )
@@ -42,7 +44,7 @@ def suggest_baseline(session: Session, workspace: Workspace) -> None:
 
     session.tasks.run(
         "Looking for quiet stretches",
-        lambda progress: baseline.suggest_baseline(signals, avoid, progress),
+        lambda progress: baseline.suggest_baseline(signals, avoid, progress, facts),
         show,
     )
 
@@ -60,3 +62,34 @@ def settings(session: Session, workspace: Workspace) -> None:
 
 def channels(session: Session, workspace: Workspace) -> None:
     ChannelChoiceDialog(session, workspace.detect.channels, workspace.detect.set_channels).open()
+
+
+def extend(session: Session) -> None:
+    session.runs.extend()
+
+
+def judge_signal(session: Session, usable: bool) -> None:
+    session.unusable.judge(session.document.require_span(), usable)
+    session.document.select_span(None)
+    if any(layer.run for layer in session.document.layers):
+        session.messages.hint("Run the detector again for its proposals to follow this.")
+
+
+def find_unusable(session: Session) -> None:
+    from eegviewer.features.quality.usable import describe_unusable
+
+    session.unusable.search(
+        lambda table: session.messages.hint(f"Unusable: {describe_unusable(table) or 'nothing'}.")
+    )
+
+
+def export_unusable(session: Session) -> None:
+    from eegviewer.formats.annotations.exchange import write_events
+
+    def write(path: Path, table: EventTable) -> None:
+        session.outputs.write(path, lambda _: write_events(path, table, recording=session.recording))
+
+    if path := files.ask_save(
+        None, "Export the unusable stretches", files.beside(session.path, "_unusable.tsv")
+    ):
+        session.unusable.search(partial(write, path))

@@ -21,7 +21,10 @@ def caption(session: Session, scale: float = 1.0) -> list[str]:
     doubt = " (date anonymised)" * (recording.warnings_for(False) != recording.warnings)
     page = f"{viewport.start:,.2f} s to {viewport.stop:,.2f} s ({format_duration(viewport.span)})"
     scales = f"{display.gain / scale:.3g} µV/mm · {viewport.mm_per_second * scale:.3g} mm/s"
-    return [f"{session.path.name} · {when}{doubt}", f"{page} · montage: {display.montage} · {scales}"]
+    return [
+        f"{session.alias or session.path.name} · {when}{doubt}",
+        f"{page} · montage: {display.montage} · {scales}",
+    ]
 
 
 class _Heading(QWidget):

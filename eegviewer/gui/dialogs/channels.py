@@ -1,30 +1,45 @@
-"""Hiding, reordering and marking channels bad."""
+"""Hiding and reordering channels, marking them bad, and saying what they record."""
 
-from PySide6.QtWidgets import QAbstractItemView, QGridLayout, QSpinBox
+from PySide6.QtWidgets import QAbstractItemView, QGridLayout, QSpinBox, QTableWidgetItem
 
+from eegviewer.core.kinds import KINDS, kind_of
 from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.model.session import Session
-from eegviewer.gui.widgets.basics import CheckList, label
+from eegviewer.gui.widgets.basics import CheckList, Choice, TextTable, label
 from eegviewer.review import layer_edits
 
 
 class ChannelsDialog(FormDialog):
     def __init__(self, session: Session) -> None:
-        about = "Drag a channel to move it. Bad channels are drawn grey, and left out of the average and of detection."
+        about = "Drag a channel to move it. Bad channels are grey. Averages and detectors take only good EEG channels."
         super().__init__(session, "Channels", about=about)
         self._session, display = session, session.display
         self.shown = CheckList(display.ordered_names, set(display.ordered_names) - display.hidden)
         self.shown.setDragDropMode(QAbstractItemView.DragDropMode.InternalMove)
         self.bad = CheckList([channel.name for channel in session.recording.channels], display.bad)
+        self._before = {c.name: kind_of(c, display.kinds) for c in session.recording.channels}
+        self.kinds = TextTable(["Channel", "Kind"])
+        self.kinds.horizontalHeader().hide()
+        self.kinds.fill(list(self._before.items()))
+        self.kind = Choice([("Set the selected to…", ""), *((kind, kind) for kind in KINDS)], self._set_kind)
         self.rows = QSpinBox(minimum=1, maximum=512, value=display.most_rows)
         grid = QGridLayout()
-        for column, (title, names) in enumerate((("Shown", self.shown), ("Bad", self.bad))):
+        for column, (title, names) in enumerate(
+            (("Shown", self.shown), ("Bad", self.bad), ("Kind", self.kinds))
+        ):
             grid.addWidget(label(title, bold=True), 0, column)
             grid.addWidget(names, 1, column)
         grid.addLayout(self.shown.all_or_none(), 2, 0)
+        grid.addWidget(self.kind, 2, 2)
         self.form.addRow(grid)
         self.form.addRow("Most channels on the screen", self.rows)
-        self.resize(460, 520)
+        self.resize(720, 520)
+
+    def _set_kind(self, kind: str) -> None:
+        self.problem.say("" if self.kinds.selected_rows() else "Select channels in the Kind list first.")
+        for number in self.kinds.selected_rows() if kind else ():
+            self.kinds.setItem(number, 1, QTableWidgetItem(kind))
+        self.kind.choose("")
 
     def apply(self) -> None:
         session, display = self._session, self._session.display
@@ -32,3 +47,6 @@ class ChannelsDialog(FormDialog):
         display.set_most_rows(self.rows.value())
         if set(self.bad.checked()) != set(display.bad):
             session.document.do(layer_edits.set_bad_channels(session.review, self.bad.checked()))
+        kinds = {name: self.kinds.text(number, 1) for number, name in enumerate(self._before)}
+        if changed := {name: kind for name, kind in kinds.items() if kind != self._before[name]}:
+            session.document.set_kinds(changed)

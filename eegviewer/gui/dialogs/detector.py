@@ -35,7 +35,7 @@ class DetectorSettingsDialog(FormDialog):
 
 
 class ChannelChoiceDialog(FormDialog):
-    """No names stand for all the good voltage channels."""
+    """No names stand for all the good EEG channels."""
 
     def __init__(self, session: Session, names: Sequence[str], chosen: Callable[[list[str]], object]) -> None:
         super().__init__(
@@ -43,9 +43,7 @@ class ChannelChoiceDialog(FormDialog):
         )
         display, self._chosen = session.display, chosen
         channels = display.signals.channels
-        self._usual = [
-            c.name for index, c in enumerate(channels) if c.is_voltage and not display.is_bad(index)
-        ]
+        self._usual = display.usual
         self.names = CheckList([channel.name for channel in channels], names or self._usual)
         self.form.addRow(self.names)
         self.form.addRow(self.names.all_or_none())

@@ -5,49 +5,20 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHeaderView, QLineEdit, QVBoxLayout, QWidget
 
 from eegviewer.core import intervals
-from eegviewer.core.errors import EegViewerError
+from eegviewer.core.errors import EegViewerError, listed
 from eegviewer.core.events import Status
-from eegviewer.core.progress import Progress
-from eegviewer.core.recording import Recording
+from eegviewer.core.unusable import spans_on
 from eegviewer.detectors.running import check_baseline, short_baseline_warning
 from eegviewer.gui.model.clock import format_duration
 from eegviewer.gui.model.session import Session
-from eegviewer.gui.model.tasks import Job
 from eegviewer.gui.widgets.basics import TextTable, WarningLabel, button, configure, label, row
 from eegviewer.review.state import Kind
-
-_PIECES = 24
-
-
-def flat_channels(recording: Recording, baseline: np.ndarray, progress: Progress) -> list[str]:
-    """The voltage channels that do not move in at least a quarter of the seconds sampled from the baseline."""
-    usable = intervals.intersection(baseline, recording.segments)
-    if not len(usable):
-        return []
-    flat = []
-    for group in recording.rate_groups(
-        i for i, channel in enumerate(recording.channels) if channel.is_voltage
-    ):
-        channel, still = recording.channels[group[0]], np.zeros(len(group))
-        for done, time in enumerate(intervals.spread(usable, _PIECES, 1.0)):
-            progress(done / _PIECES)
-            first = channel.sample_at(time)
-            samples = recording.read_samples(group, first, first + max(round(channel.rate), 8))
-            still += np.fmax.reduce(samples, axis=1) == np.fmin.reduce(samples, axis=1)
-        flat += [
-            recording.channels[index].name
-            for index, count in zip(group, still, strict=True)
-            if count >= _PIECES / 4
-        ]
-    return flat
 
 
 class BaselinePanel(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        self._flat: list[str] = []
-        self._checking: Job | None = None
         self._clock = session.viewport.clock
         self.start = configure(QLineEdit(), placeholderText="from", objectName="baseline_start")
         self.stop = configure(QLineEdit(), placeholderText="to", objectName="baseline_stop")
@@ -81,6 +52,7 @@ class BaselinePanel(QWidget):
         layout.addWidget(self.warning)
         session.document.values_changed.connect(self._show)
         session.document.saved.connect(self._warn)
+        session.unusable.changed.connect(self._warn)
         session.document.layers_changed.connect(self._follow_layers)
         session.viewport.changed.connect(self._follow_clock)
         self._show()
@@ -147,31 +119,25 @@ class BaselinePanel(QWidget):
         self.empty.setVisible(not len(spans))
 
     def _show(self) -> None:
-        session, spans = self._session, self._session.document.baseline
-        self.setEnabled(not session.document.blind)
+        self.setEnabled(not self._session.document.blind)
         self._list()
-        self._show_flat([])
-        if len(spans):
-            self._checking = session.tasks.run(
-                "Checking the baseline",
-                lambda p: flat_channels(session.recording, spans, p),
-                self._show_flat,
-                replacing=self._checking,
-            )
-        elif self._checking:
-            self._checking.cancel()
-
-    def _show_flat(self, names: list[str]) -> None:
-        self._flat = [name for name in names if name not in self._session.review.bad_channels]
         self._warn()
 
     def _warn(self) -> None:
         session, spans = self._session, self._session.document.baseline
         warnings = short_baseline_warning(session.recording, spans)
-        if self._flat:
-            warnings.append(
-                f"The baseline is flat on {', '.join(self._flat[:4])}{' and more' * (len(self._flat) > 4)}."
-            )
+        table, usual = session.unusable.table, session.display.usual
+        table = table.take(table.rows_touching_any(spans))
+        spoilt = [
+            name
+            for name in usual
+            if len(table)
+            and 4 * intervals.total(intervals.intersection(spans_on(table, name), spans))
+            >= intervals.total(spans)
+        ]
+        if spoilt:
+            causes = " or ".join(table.label.present())
+            warnings.append(session.messages.public(f"The baseline is {causes} on {listed(spoilt, 4)}."))
         for layer in session.document.event_layers if len(spans) else ():
             events = session.review.events(layer.id)
             rows = np.concatenate([events.rows_touching(start + 1e-6, stop - 1e-6) for start, stop in spans])

@@ -27,7 +27,7 @@ class DetectDock(QWidget):
         self._settings: dict[str, dict[str, Any]] = {}
         self._followed = ""
         self.channels: list[str] = []
-        """Empty for all the good voltage channels."""
+        """Empty for all the good EEG channels."""
         self.baseline = BaselinePanel(session)
         names = sorted(
             detector_names(), key=lambda name: _ORDER.index(name) if name in _ORDER else len(_ORDER)
@@ -72,6 +72,7 @@ class DetectDock(QWidget):
             signal.connect(self._show_readiness)
         session.runs.changed.connect(self._follow_run)
         session.display.changed.connect(self._show_channels)
+        self._show_channels()
         self._show_detector()
         self._follow_run()
 
@@ -103,8 +104,13 @@ class DetectDock(QWidget):
     def _show_channels(self) -> None:
         offered = {channel.name for channel in self._session.display.signals.channels}
         self.channels = names = [name for name in self.channels if name in offered]
+        everything = "All channels" if len(self._session.display.usual) == len(offered) else "EEG channels"
         words = (
-            "All channels" if not names else names[0][:18] if len(names) == 1 else f"{len(names)} channels"
+            everything
+            if not names
+            else self._session.messages.public(names[0])[:18]
+            if len(names) == 1
+            else f"{len(names)} channels"
         )
         self.channel_button.setText(words.replace("&", "&&") + "…")
 
@@ -179,13 +185,9 @@ class DetectDock(QWidget):
         if loaded.key != self._followed:
             self._followed = loaded.key
             self.set_settings(run.detector, dict(loaded.settings))
-            display = self._session.display
-            good = {
-                c.name
-                for i, c in enumerate(display.signals.channels)
-                if c.is_voltage and not display.is_bad(i)
-            }
-            self.set_channels([] if set(run.channels) == good else list(run.channels))
+            self.set_channels(
+                [] if set(run.channels) == set(self._session.display.usual) else list(run.channels)
+            )
         parameter = next(
             parameter for parameter in loaded.detector.parameters if parameter.name == "threshold"
         )

@@ -1,6 +1,6 @@
 """How the signal is shown: montage, channel order, filters and scales."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from PySide6.QtGui import QGuiApplication
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.filters import Filters
+from eegviewer.core.kinds import EEG, kind_of
 from eegviewer.core.montages import RECORDED, DerivedRecording, is_bad, montage_derivations, select_channels
 from eegviewer.core.recording import Channel, Recording
 from eegviewer.core.settings import preference
@@ -36,6 +37,8 @@ class Display(QObject):
         super().__init__(parent)
         self.source = recording
         self.bad = tuple(bad)
+        self.kinds: Mapping[str, str] = {}
+        """Those that the user has set, by recorded channel."""
         self.filters = Filters()
         self.gain = 10.0
         """µV/mm."""
@@ -51,7 +54,7 @@ class Display(QObject):
         self.first_row = 0
         self._height = 400.0
         self._hidden: set[str] = set()
-        self.focus_name = next((c.name for c in recording.channels if c.is_voltage), "")
+        self.focus_name = next((c.name for c in recording.channels if c.is_voltage and kind_of(c) == EEG), "")
         self._fitting: dict[str, float] = {}
         self.set_montage(RECORDED)
         self.fit(swings)
@@ -62,7 +65,9 @@ class Display(QObject):
         self.changed.emit()
 
     def set_montage(self, name: str) -> None:
-        derivations = montage_derivations(self.source, name, bad=self.bad, custom=preference("montages", {}))
+        derivations = montage_derivations(
+            self.source, name, bad=self.bad, custom=preference("montages", {}), kinds=self.kinds
+        )
         self.montage = name
         self.signals = DerivedRecording(self.source, derivations)
         self.envelopes = Envelopes(self.signals, self.filters)
@@ -73,18 +78,38 @@ class Display(QObject):
     def selection(self, names: Sequence[str]) -> DerivedRecording:
         """These channels of the montage on show; with none, all its good voltage channels."""
         return select_channels(
-            self.source, names, self.montage, bad=self.bad, custom=preference("montages", {})
+            self.source,
+            names,
+            self.montage,
+            bad=self.bad,
+            custom=preference("montages", {}),
+            kinds=self.kinds,
         )
 
-    def set_bad(self, names: Collection[str]) -> None:
-        if tuple(names) == self.bad:
+    def set_quality(self, bad: Collection[str], kinds: Mapping[str, str]) -> None:
+        if (tuple(bad), kinds) == (self.bad, self.kinds):
             return
-        self.bad = tuple(names)
-        if self.montage == "average":
-            order = [self.signals.channels[index].name for index in self.order]
+        self.bad, self.kinds = tuple(bad), kinds
+        if self.montage != RECORDED:
+            order = self.ordered_names
             self.set_montage(self.montage)
-            self.arrange(order, self._hidden)
+            self.arrange(order, self._hidden if not self._hidden.issuperset(self.ordered_names) else ())
         self.changed.emit()
+
+    def recorded(self, channel: int) -> Channel:
+        """The one that a channel of `signals` starts from."""
+        return self.source.channels[self.signals.derivations[channel].channel]
+
+    def kind(self, channel: int) -> str:
+        return kind_of(self.recorded(channel), self.kinds)
+
+    @property
+    def usual(self) -> list[str]:
+        """The channels that detectors take unless others are chosen."""
+        good = [
+            (i, c.name) for i, c in enumerate(self.signals.channels) if c.is_voltage and not self.is_bad(i)
+        ]
+        return [name for index, name in good if self.kind(index) == EEG] or [name for _, name in good]
 
     def is_bad(self, channel: int) -> bool:
         return bool(self.bad) and is_bad(self.source, self.signals.derivations[channel], self.bad)

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from PySide6.QtCore import QObject, Signal
 
-from eegviewer.core.errors import EegViewerError
+from eegviewer.core.errors import EegViewerError, listed
 from eegviewer.core.events import Event, EventTable, among
+from eegviewer.core.unusable import FACT, SignalFacts
 from eegviewer.review import layer_edits
 from eegviewer.review.changes import Edit, EventChange, LayerChange
 from eegviewer.review.review import OWN_LAYER, Review
@@ -42,7 +43,7 @@ class Document(QObject):
     events_changed = Signal()
     selection_changed = Signal()
     values_changed = Signal()
-    """The baseline or the bad channels."""
+    """The baseline, the bad channels or `facts`."""
     verdicts_changed = Signal()
     saved = Signal()
 
@@ -109,6 +110,19 @@ class Document(QObject):
     def set_baseline(self, spans: ArrayLike) -> None:
         self.require_sight()
         self.do(layer_edits.set_baseline(self.review, spans))
+
+    @property
+    def facts(self) -> SignalFacts:
+        """The user's channel kinds, and stretches marked unusable or usable."""
+        return SignalFacts.from_plain(self.review.value(FACT, {}))
+
+    def add_facts(self, facts: SignalFacts, text: str) -> None:
+        self.do(layer_edits.set_fact(self.review, FACT, (self.facts | facts).to_plain(), text))
+
+    def set_kinds(self, kinds: dict[str, str]) -> None:
+        self.add_facts(
+            SignalFacts(kinds), "Set " + listed([f"{name} to {kind}" for name, kind in kinds.items()])
+        )
 
     def events_of(self, layer: int) -> EventTable:
         if self._preview is not None and layer == self.layer.id:
@@ -234,7 +248,7 @@ class Document(QObject):
         if state.events is not before.events:
             self.events_changed.emit()
             self.selection_changed.emit()
-        if any(state.values.get(key) != before.values.get(key) for key in ("baseline", "bad_channels")):
+        if any(state.values.get(key) != before.values.get(key) for key in ("baseline", "bad_channels", FACT)):
             self.values_changed.emit()
         self.saved.emit()
         return edit

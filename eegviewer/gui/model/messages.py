@@ -1,5 +1,6 @@
 """Telling the user things without stopping them: warnings, which stay until dismissed, and passing hints."""
 
+import re
 from collections.abc import Callable
 
 from PySide6.QtCore import QObject, Signal
@@ -12,12 +13,29 @@ class Messages(QObject):
     cleared = Signal()
     hinted = Signal(str)
     dismissed = Signal(list)
+    disguised = Signal()
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._lines: dict[str, dict[str, Callable[[], object]]] = {}
+        self._disguises: dict[str, str] = {}
+        self._hidden = ""
         self.muted: list[str] = []
         """Warnings that are not shown again."""
+
+    def set_disguises(self, disguises: dict[str, str]) -> None:
+        """Names that must not be shown, each with what stands for it."""
+        # Within a sentence, a name such as 1 or A is more likely to be something else.
+        names = sorted((name for name in disguises if len(name) > 2), key=len, reverse=True)
+        self._disguises, self._hidden = disguises, "|".join(map(re.escape, names))
+        self.disguised.emit()
+        self.changed.emit()
+
+    def public(self, text: str) -> str:
+        """As it may be shown in a masked review."""
+        if text in self._disguises or not self._hidden:
+            return self._disguises.get(text, text)
+        return re.sub(rf"(?<![^\W_])({self._hidden})(?![^\W_])", lambda name: self._disguises[name[1]], text)
 
     def text(self) -> str:
         return "\n".join(self._lines)
@@ -32,7 +50,7 @@ class Messages(QObject):
         return max(len(self._lines) - _SHOWN, 0)
 
     def hint(self, text: str) -> None:
-        self.hinted.emit(text)
+        self.hinted.emit(self.public(text))
 
     def warn(self, *texts: str) -> None:
         self._lines |= {text: {} for text in texts if text not in ("", *self._lines, *self.muted)}

@@ -1,5 +1,7 @@
 """Going through the active layer's events in the order of the queue."""
 
+from collections.abc import Callable
+
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
@@ -19,6 +21,8 @@ class Reviewing(QObject):
         super().__init__(parent)
         self._document, self._viewport, self._display = document, viewport, display
         self.queue = Queue()
+        self.onward: Callable[[], bool] = lambda: False
+        """Called on stepping past the last event with none undecided. True if it went on to other work."""
         self._rows: np.ndarray | None = None
         self._disagreement = (-np.inf, 0)
         document.events_changed.connect(self._invalidate)
@@ -61,7 +65,10 @@ class Reviewing(QObject):
 
     def step(self, forward: bool) -> None:
         events, rows, place, viewport = self._document.events, self.rows, self._place(), self._viewport
+        finished = forward and not events.status.equals(Status.PROPOSED).any()
         if not len(rows):
+            if finished and self.onward():
+                return
             raise EegViewerError(
                 "No event passes the filters." if len(events) else "This layer has no events yet."
             )
@@ -84,6 +91,8 @@ class Reviewing(QObject):
         else:
             place = 0 if forward else len(rows) - 1
         if not 0 <= place < len(rows):
+            if finished and self.onward():
+                return
             raise EegViewerError(f"There is no {'later' if forward else 'earlier'} event in this layer.")
         self.go_to(events[rows[place]])
 

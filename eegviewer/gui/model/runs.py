@@ -1,26 +1,79 @@
 """Detector runs in the window: starting one, its scores, and its threshold."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING
 
+import numpy as np
 from PySide6.QtCore import QObject, Signal
 
-from eegviewer import __version__
+from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.events import EventTable
 from eegviewer.core.parameters import Settings
 from eegviewer.core.progress import Progress, part
+from eegviewer.core.recording import Recording
 from eegviewer.core.scores import Scores
-from eegviewer.detectors.contract import Detector, Request
+from eegviewer.core.settings import preference
+from eegviewer.detectors.contract import Detector
 from eegviewer.detectors.registry import get_detector
-from eegviewer.detectors.running import run_detector
+from eegviewer.gui.model.clock import format_duration
 from eegviewer.gui.model.display import Display
 from eegviewer.gui.model.document import Document
 from eegviewer.gui.model.tasks import Job, Tasks
 from eegviewer.review import layer_edits
+from eegviewer.review.changes import Edit, EventChange, LayerChange
 from eegviewer.review.codec import Output
 from eegviewer.review.decisions import Decisions
-from eegviewer.review.state import Kind, Run, frozen_spans, now
+from eegviewer.review.review import Review
+from eegviewer.review.state import Kind, Layer, Run, frozen_spans
+
+if TYPE_CHECKING:
+    from eegviewer.jobs.detect import Detection, DetectRequest
+    from eegviewer.jobs.inputs import Selection
+
+_FIRST_SECONDS = (3600, 86400)
+_QUICK_SAMPLES = 5e7
+"""A run of fewer is over before its first part could be looked at."""
+
+
+def _first_parts(signals: Recording) -> list[np.ndarray]:
+    """The first hour and the first day of recorded time, as far as they are a small share of a slow run."""
+    segments, total = signals.segments, intervals.total(signals.segments)
+    if total * sum(channel.rate for channel in signals.channels) < _QUICK_SAMPLES:
+        return []
+    times, recorded = intervals.cover_curve(segments)
+    return [
+        intervals.intersection(segments, [0, np.interp(seconds, recorded, times)])
+        for seconds in _FIRST_SECONDS
+        if 4 * seconds <= total
+    ]
+
+
+def _updated(
+    review: Review, layer: Layer, run: Run, proposals: EventTable, threshold: float, whole: bool
+) -> Edit:
+    """Proposals that come again stay as they are, so that what is selected or crossed out stays so."""
+    edit = layer_edits.update_run(review, layer.id, run, proposals)
+    renewed, change = edit.changes
+    assert (
+        isinstance(renewed, LayerChange) and renewed.after and isinstance(change, EventChange) and layer.run
+    )
+    scored = () if whole and layer.scored == layer.run.covered else renewed.after.scored
+    renewed = replace(renewed, after=replace(renewed.after, threshold=threshold, scored=scored))
+    old, new = change.removed, change.added
+    _, before, after = np.intersect1d(old.onset + 1j * old.end, new.onset + 1j * new.end, return_indices=True)
+    same = np.isclose(old.score[before], new.score[after], rtol=1e-3, equal_nan=True)
+    for column in ("label", "channels"):
+        same &= getattr(old, column).take(before).map(hash, np.int64) == getattr(new, column).take(after).map(
+            hash, np.int64
+        )
+    removed, added = (
+        own.take(np.delete(np.arange(len(own)), rows[same])) for own, rows in ((old, before), (new, after))
+    )
+    return replace(edit, changes=(renewed, EventChange(layer.id, removed, added)))
 
 
 @dataclass(frozen=True)
@@ -37,6 +90,8 @@ class LoadedRun:
     detector: Detector
     settings: Settings
     output: Output
+    unscored: np.ndarray
+    """The recorded spans that it has not looked at."""
 
     @property
     def scores(self) -> Scores:
@@ -55,6 +110,8 @@ class Runs(QObject):
     def __init__(self, parent: QObject, document: Document, display: Display, tasks: Tasks) -> None:
         super().__init__(parent)
         self._document, self._display, self._tasks = document, display, tasks
+        self.kept_layer = ""
+        """A layer of this name takes in new runs of its detector, where otherwise each gets its own."""
         self.problem = ""
         """Why the active run's scores cannot be shown."""
         self._loaded: LoadedRun | None = None
@@ -99,55 +156,151 @@ class Runs(QObject):
         examples: Examples | None = None,
         then: Callable[[], object] | None = None,
     ) -> None:
-        """Run on these channels of the montage on show; with none, on all its good voltage channels."""
-        document, display, review = self._document, self._display, self._document.review
+        """Run on these channels of the montage on show; with none, on all its good EEG channels."""
+        from eegviewer.jobs.detect import DetectRequest
+        from eegviewer.jobs.inputs import Given
+
+        document, display = self._document, self._display
         document.require_sight()
-        review.require_writable()
-        signals = display.selection(channels)
-        request = Request(signals, settings, review.baseline, source=display.source)
-        inputs = {}
-        if examples:
-            request, inputs["examples"] = replace(request, examples=examples.events), examples.description
+        document.review.require_writable()
+        inputs = {"examples": Given(examples.description, examples.events)} if examples else {}
         if detector.takes_hypnogram and len(hypnogram := document.events_of_kind(Kind.HYPNOGRAM)):
-            request, inputs["hypnogram"] = replace(request, hypnogram=hypnogram), "the hypnogram layer"
+            inputs["hypnogram"] = Given("the hypnogram layer", hypnogram)
         if detector.takes_stimuli and len(stimuli := document.events_of_kind(Kind.STIMULI)):
-            request, inputs["stimuli"] = replace(request, stimuli=stimuli), "the stimulus layer"
-        names = tuple(channel.name for channel in signals.channels)
-        baseline = frozen_spans(request.baseline)
-        run = Run(
-            detector.name,
-            dict(settings),
-            names,
-            display.montage,
-            display.bad,
-            baseline,
-            __version__,
-            now(),
-            "",
-            inputs,
+            inputs["stimuli"] = Given("the stimulus layer", stimuli)
+        chosen = self._selection(channels, display.montage, display.bad)
+        request = DetectRequest(
+            detector.name, settings, chosen, frozen_spans(document.baseline), inputs=inputs
         )
+        kept = [
+            own.id
+            for own in document.layers
+            if own.run and (own.name, own.run.detector) == (self.kept_layer, detector.name)
+        ]
+        # In a layer that has proposals, a first part would replace those of the rest.
+        parts = [] if kept or inputs.keys() - {"hypnogram"} else _first_parts(display.selection(channels))
+        self._run_in_parts(request, parts, kept[0] if kept else None, then)
 
-        def work(progress: Progress) -> LoadedRun:
-            scores = run_detector(detector, request, part(progress, 0, 1 / 0.9))
-            output = Output(
-                scores, detector.events(scores, settings), {name: getattr(request, name) for name in inputs}
-            )
-            return LoadedRun(review.keep_output(output, part(progress, 9, 10)), detector, settings, output)
+    def _selection(self, channels: Sequence[str], montage: str, bad: Sequence[str]) -> "Selection":
+        from eegviewer.jobs.inputs import Selection
 
-        def done(loaded: LoadedRun) -> None:
-            self._loaded, proposals = loaded, loaded.output.events
-            document.do(
-                layer_edits.add_run(
-                    review, replace(run, output=loaded.key), proposals, continuing=document.layer.id
-                )
-            )
-            found = f"{detector.name} proposed {len(proposals):,} event{'s' * (len(proposals) != 1)}."
-            self.finished.emit(found, list(loaded.scores.notes))
-            if then:
+        pairs = preference("montages", {}).get(montage, ())
+        return Selection(tuple(channels), montage, tuple(bad), tuple(pairs), self._document.facts)
+
+    def _run_in_parts(
+        self,
+        request: "DetectRequest",
+        parts: list[np.ndarray],
+        layer: int | None,
+        then: Callable[[], object] | None,
+    ) -> None:
+        """Each part in turn and then the whole, all into one layer, so that review can start at once."""
+        recording = self._display.source
+
+        def work(progress: Progress) -> "Detection | None":
+            from eegviewer.jobs import detect, pieces
+
+            if not parts:
+                return detect.detect(recording, request, progress)
+            with suppress(EegViewerError):  # A part may be too short or unusable, where the whole is not.
+                return pieces.detect_within(recording, request, parts[0], progress)
+            return None
+
+        def done(target: int | None) -> None:
+            if parts:
+                self._run_in_parts(request, parts[1:], target, then)
+            elif then:
                 then()
 
-        self._running = self._tasks.run(f"Running {detector.name}", work, done, replacing=self._running)
+        self._launch(f"Running {request.detector}", work, layer, done, parts[0] if parts else None)
+
+    def extend(self) -> None:
+        """Score what the active run has not: a time line's new files, or the rest after a Cancel."""
+        from eegviewer.jobs import pieces
+        from eegviewer.jobs.detect import DetectRequest
+        from eegviewer.jobs.inputs import Given
+
+        loaded, layer, recording = self.require_active(), self._document.layer, self._display.source
+        self._document.review.require_writable()
+        if self.running or not (layer.run and len(loaded.unscored)):
+            raise EegViewerError(
+                "A run is under way." if self.running else f"{layer.name} covers the whole recording."
+            )
+        run, output = layer.run, loaded.output
+        inputs = {kind: Given(run.inputs[kind], events) for kind, events in output.inputs.items()}
+        chosen = self._selection(run.channels, run.montage, run.bad_channels)
+        request = DetectRequest(run.detector, loaded.settings, chosen, run.baseline, inputs=inputs)
+        self._launch(
+            f"Extending {run.detector}",
+            partial(pieces.extend, recording, request, run, output),
+            layer.id,
+            extending=True,
+        )
+
+    def _launch(
+        self,
+        title: str,
+        find: Callable[[Progress], "Detection | None"],
+        layer: int | None,
+        then: Callable[[int | None], object] = lambda _: None,
+        within: np.ndarray | None = None,
+        extending: bool = False,
+    ) -> None:
+        """Put what is found into `layer`, or else a new one, which `then` is given."""
+        document, review = self._document, self._document.review
+
+        def work(progress: Progress) -> "tuple[Detection, LoadedRun] | None":
+            if (found := find(part(progress, 0, 1 / 0.9))) is None:
+                return None
+            key = review.keep_output(found.output, part(progress, 9, 10))
+            return found, self._load(key, found.detector, found.run.settings, found.output)
+
+        def done(result: "tuple[Detection, LoadedRun] | None") -> None:
+            if result is None:
+                then(layer)
+                return
+            found, loaded = result
+            run, old = (
+                replace(found.run, output=loaded.key),
+                review.state.layers.get(-1 if layer is None else layer),
+            )
+            if not old or old.id == document.layer.id:
+                self._loaded = loaded
+            if old and old.run:
+                # The user may have moved the threshold since the first part came.
+                going_on = extending or old.scored == old.run.covered != ()
+                threshold = (
+                    old.threshold if going_on and old.threshold is not None else run.settings["threshold"]
+                )
+                proposals = (
+                    found.events if threshold == run.settings["threshold"] else loaded.propose(threshold)
+                )
+                edit = _updated(review, old, run, proposals, threshold, within is None)
+            else:
+                proposals = found.events
+                edit = layer_edits.add_run(review, run, proposals, continuing=document.layer.id)
+            change, *others = edit.changes
+            assert isinstance(change, LayerChange) and change.after
+            if within is not None:
+                # Should the rest be cancelled, no figure may count it as free of events.
+                change = replace(change, after=replace(change.after, scored=run.covered))
+            document.do(replace(edit, changes=(change, *others), activates=not old))
+            extent = (
+                ""
+                if within is None
+                else f" in the first {format_duration(intervals.total(within))}, and goes on"
+            )
+            said = f"{run.detector} proposed {len(proposals):,} event{'s' * (len(proposals) != 1)}{extent}."
+            self.finished.emit(said, list(found.notes) if within is None else [])
+            then(change.layer)
+
+        self._running = self._tasks.run(title, work, done, replacing=self._running)
         self.changed.emit()
+
+    def _load(self, key: str, detector: Detector, settings: Settings, output: Output) -> LoadedRun:
+        from eegviewer.jobs.pieces import unscored
+
+        return LoadedRun(key, detector, settings, output, unscored(self._display.source, output.scores))
 
     def _follow_layer(self) -> None:
         run, review = self._document.layer.run, self._document.review
@@ -162,7 +315,7 @@ class Runs(QObject):
                 def load(progress: Progress) -> LoadedRun:
                     detector = get_detector(run.detector)
                     # The defaults supply any parameter that a later release has added.
-                    return LoadedRun(
+                    return self._load(
                         key, detector, detector.settings() | dict(run.settings), review.output(key)
                     )
 

@@ -4,10 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
+from eegviewer.core import intervals
+from eegviewer.core.kinds import kind_of
 from eegviewer.core.montages import montage_notes
 from eegviewer.core.recording import ANONYMISED, Recording
 from eegviewer.core.settings import preference
-from eegviewer.gui.model.clock import CLOCK
+from eegviewer.gui.model.clock import CLOCK, format_duration
 from eegviewer.gui.model.display import Display
 from eegviewer.gui.model.document import Document
 from eegviewer.gui.model.keeping import Keeping
@@ -15,6 +17,7 @@ from eegviewer.gui.model.labels import Labels
 from eegviewer.gui.model.reviewing import Reviewing
 from eegviewer.gui.model.runs import Runs
 from eegviewer.gui.model.scope import Scope
+from eegviewer.gui.model.unusable import Unusable
 from eegviewer.gui.model.viewport import Viewport
 from eegviewer.review.review import Review
 
@@ -22,7 +25,7 @@ from eegviewer.review.review import Review
 class Session(Scope):
     def __init__(self, outer: Scope, recording: Recording, review: Review, swings: np.ndarray) -> None:
         super().__init__(outer)
-        self.recording = recording
+        self.recording, self._alias = recording, ""
         self.path = recording.path or Path()
         self.review = review
         self.labels = Labels(self)
@@ -32,9 +35,13 @@ class Session(Scope):
         self.viewport = Viewport(self, recording)
         self.display = Display(self, recording, review.bad_channels, swings)
         self.runs = Runs(self, self.document, self.display, self.tasks)
+        self._follow_quality()
+        self.document.values_changed.connect(self._follow_quality)
+        self.unusable = Unusable(self, self.document, self.display, self.runs, self.tasks)
+        self._unscored = ""
+        self.runs.changed.connect(self._offer_extension)
         self.reviewing = Reviewing(self, self.document, self.viewport, self.display)
         self.runs.finished.connect(self._report_run)
-        self.document.values_changed.connect(self._follow_bad_channels)
         self._clock = self.viewport.clock
         self._montage_notes: list[str] = []
         self.viewport.changed.connect(self._follow_clock)
@@ -55,9 +62,43 @@ class Session(Scope):
         self._montage_notes = montage_notes(self.recording, self.display.montage, preference("montages", {}))
         self.messages.warn(*self._montage_notes)
 
-    def _follow_bad_channels(self) -> None:
+    def _follow_quality(self) -> None:
         with self.hinting():
-            self.display.set_bad(self.review.bad_channels)
+            self.display.set_quality(self.review.bad_channels, self.document.facts.kinds)
+
+    def _offer_extension(self) -> None:
+        run = None if self.runs.running else self.runs.active
+        seconds = intervals.total(run.unscored) if run else 0
+        text = (
+            f"{self.document.layer.name} has not been run on {format_duration(seconds)} of this recording."
+            * bool(seconds)
+        )
+        if text != self._unscored:
+            self.messages.withdraw(self._unscored)
+            self._unscored = text
+            if text:
+                self.messages.offer(text, {"Extend the run": self.runs.extend})
+
+    @property
+    def alias(self) -> str:
+        """If set, it stands for the recording wherever a name could tell a masked rater which animal this is."""
+        return self._alias
+
+    @alias.setter
+    def alias(self, alias: str) -> None:
+        files = [self.path, *(part.path for part in self.recording.parts)]
+        names = {
+            name: alias for path in files for name in (str(path), str(path.parent), path.name, path.stem)
+        }
+        # Pairs such as rat3-ref are covered by their parts.
+        names |= {
+            c.name: f"{kind_of(c)} {number}"
+            for number, c in enumerate(self.recording.channels, 1)
+            if c.name != kind_of(c)
+        }
+        self._alias = alias
+        self.messages.set_disguises(names if alias else {})
+        self.display.changed.emit()
 
     def _report_run(self, found: str, notes: list[str]) -> None:
         self.messages.warn(*notes)
@@ -70,6 +111,8 @@ class Session(Scope):
 
     def close(self) -> None:
         self.closing.emit()
+        self.messages.clear()
+        self.messages.set_disguises({})
         self.viewport.play(False)
         self.tasks.cancel_all()
         self.review.close()

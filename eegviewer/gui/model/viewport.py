@@ -4,6 +4,7 @@ import time
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
+from eegviewer.core import intervals
 from eegviewer.core.recording import Recording
 from eegviewer.core.settings import preference, remember
 from eegviewer.gui.model.clock import CLOCK, ELAPSED, SECONDS, Clock
@@ -16,7 +17,13 @@ class Viewport(QObject):
 
     def __init__(self, parent: QObject, recording: Recording) -> None:
         super().__init__(parent)
-        self.duration, self.gaps = recording.duration, recording.gaps
+        self.duration, self.gaps, self.parts = (
+            recording.duration,
+            intervals.as_spans(recording.gaps),
+            recording.parts,
+        )
+        self.lights: str = preference("lights", "")
+        """Such as 07:00-19:00, or empty."""
         self._shortest = _FEWEST_SAMPLES / max(channel.rate for channel in recording.channels)
         self.start = 0.0
         self.span = min(10.0, self.duration)
@@ -28,7 +35,7 @@ class Viewport(QObject):
         self._usual: tuple[float, float | None] | None = None
         """The span and paper speed to return to, while the page is widened for a long interval."""
         self._width_mm = 300.0
-        mode = preference("time_mode", SECONDS if self.duration <= 7200 else ELAPSED)
+        mode = preference("time_mode", CLOCK if self.parts else SECONDS if self.duration <= 7200 else ELAPSED)
         self.clock = Clock(ELAPSED if mode == CLOCK and not recording.start else mode, recording.start)
         self.play_speed = 1.0
         self._player = QTimer(self, interval=16, timerType=Qt.TimerType.PreciseTimer)
@@ -97,6 +104,10 @@ class Viewport(QObject):
 
     def set_whole(self, whole: bool) -> None:
         self.whole = whole
+        self.changed.emit()
+
+    def set_lights(self, lights: str) -> None:
+        self.lights = lights
         self.changed.emit()
 
     def set_time_mode(self, mode: str) -> None:

@@ -18,17 +18,20 @@ from PySide6.QtWidgets import QMenu
 
 from eegviewer.core import intervals
 from eegviewer.core.events import EventTable
+from eegviewer.gui.model.clock import format_duration
 from eegviewer.gui.model.document import Document, Span, Verdicts
 from eegviewer.gui.model.labels import Labels
 from eegviewer.gui.model.scope import Scope
+from eegviewer.gui.model.unusable import Unusable
 from eegviewer.gui.model.viewport import Viewport
-from eegviewer.gui.panes import marks
+from eegviewer.gui.panes import days, marks
 from eegviewer.gui.panes.base import AXIS_HEIGHT, LEFT_GUTTER, RIGHT_GUTTER, Pane
 from eegviewer.gui.panes.trace_menu import add_entry
 from eegviewer.gui.panes.trace_mouse import DRAG, baseline_edge_at, with_edge_at
 from eegviewer.gui.widgets import drawing, theme
 from eegviewer.review.state import Kind, Layer
 
+_UNUSABLE, _DAYS = "unusable", "days"
 _LANE, _VIEWED, _MOST_HEIGHT = 17, 4, 170
 _STAGES = ("W", "REM", "NREM", "N1", "N2", "N3")
 
@@ -39,19 +42,22 @@ class Lane:
     top: float
     height: float
     layer: Layer | None = None
-    verdict: str = ""
+    role: str = ""
+    """Of a lane without a layer: one of the verdicts of a comparison, `_UNUSABLE` or `_DAYS`."""
 
 
 class BarcodePane(Pane):
-    def __init__(self, scope: Scope, viewport: Viewport, document: Document, labels: Labels) -> None:
+    def __init__(
+        self, scope: Scope, viewport: Viewport, document: Document, labels: Labels, unusable: Unusable
+    ) -> None:
         super().__init__(scope, viewport, "barcode")
-        self.document, self.labels = document, labels
+        self.document, self.labels, self.unusable = document, labels, unusable
         self.lanes: list[Lane] = []
         self._pressed: QPointF | None = None
         self._dragging = False
         self._edge: tuple[int, int] | None = None
         self._moved_baseline: np.ndarray | None = None
-        for signal in (document.layers_changed, document.verdicts_changed):
+        for signal in (document.layers_changed, document.verdicts_changed, unusable.changed):
             signal.connect(self._lay_out)
         for signal in (
             document.events_changed,
@@ -81,6 +87,10 @@ class BarcodePane(Pane):
         if document.verdicts:
             names = {"hits": "✓ Hits", "misses": "○ Misses", "false_alarms": "✗ False alarms"}
             wanted += [(name, 0.8, None, verdict) for verdict, name in names.items()]
+        if len(self.unusable.table):
+            wanted.append(("Unusable", 0.8, None, _UNUSABLE))
+        if days.has_lane(self.viewport):
+            wanted.append(("Days and files" if self.viewport.parts else "Days", 1, None, _DAYS))
         unit, top = min(_LANE, _MOST_HEIGHT / sum(share for _, share, *_ in wanted)), 1.0
         self.lanes = []
         for name, share, layer, verdict in wanted:
@@ -103,6 +113,8 @@ class BarcodePane(Pane):
         key = (
             self.labels.items,
             self.viewport.clock,
+            self.viewport.lights,
+            self.unusable.table,
             self.lanes,
             tables,
             document.layer.id,
@@ -133,7 +145,14 @@ class BarcodePane(Pane):
             )
             if lane.layer:
                 self._draw_layer(painter, lane, lane.layer, document.events_of(lane.layer.id))
-            elif lane.verdict and document.verdicts:
+            elif lane.role == _UNUSABLE:
+                self._draw_unusable(painter, lane)
+            elif lane.role == _DAYS:
+                days.draw_lane(self, painter, lane.top, lane.height - 1)
+                self._draw_note(
+                    painter, lane, f"☼ {self.viewport.lights}".replace(":00", "") * bool(self.viewport.lights)
+                )
+            elif lane.role and document.verdicts:
                 self._draw_verdict(painter, lane, document.verdicts)
         self.draw_gaps(painter)
 
@@ -169,10 +188,25 @@ class BarcodePane(Pane):
             self._draw_note(painter, Lane(stage, top, step + 1), stage)
         painter.restore()
 
+    def _draw_unusable(self, painter: QPainter, lane: Lane) -> None:
+        """Full height where no EEG channel is left."""
+        height, lost = lane.height - 3, self.unusable.lost
+        drawing.bars(
+            painter,
+            self.runs(self.unusable.table.spans),
+            lane.top + 1 + height / 2,
+            height / 2,
+            QColor(theme.GREY),
+        )
+        drawing.bars(painter, self.runs(lost), lane.top + 1, height, QColor(theme.current().warning_text))
+        self._draw_note(
+            painter, lane, format_duration(float(f"{intervals.total(lost):.3g}")) if len(lost) else "in part"
+        )
+
     def _draw_verdict(self, painter: QPainter, lane: Lane, verdicts: Verdicts) -> None:
-        events = getattr(verdicts, lane.verdict)
+        events = getattr(verdicts, lane.role)
         colour = {"hits": theme.GREEN, "misses": theme.current().accent, "false_alarms": theme.VERMILION}[
-            lane.verdict
+            lane.role
         ]
         drawing.bars(painter, self.runs(events.spans), lane.top + 1, lane.height - 3, QColor(colour))
         self._draw_note(painter, lane, f"{len(events):,}")
@@ -245,7 +279,8 @@ class BarcodePane(Pane):
 
     def detail_at(self, point: QPointF) -> str:
         lane = self.lane_at(point.y())
-        return lane.name if lane else ""
+        where = days.describe(self.viewport, self.time_at(point.x())) if days.has_lane(self.viewport) else ""
+        return f"{where}   {lane.name if lane else ''}".strip()
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         point = event.position()
@@ -311,8 +346,8 @@ class BarcodePane(Pane):
         if len(rest) < len(document.baseline):
             add("Remove this baseline", lambda: document.set_baseline(rest))
         if document.span:
-            self.scope.fill_menu(menu, "baseline", "add", "scored")
+            self.scope.fill_menu(menu, "baseline", "add", "scored", "unusable", "usable")
         if lane and lane.layer and lane.layer.id != document.layer.id:
             add(f"Hide {lane.name}", partial(document.show_layer, lane.layer.id, False))
-        self.scope.fill_menu(menu, "go_to", "unviewed", "whole")
+        self.scope.fill_menu(menu, "go_to", "unviewed", "whole", *["lights"] * days.has_lane(self.viewport))
         menu.popup(event.globalPos())

@@ -37,7 +37,7 @@ class Pane(QWidget):
     def __init__(self, scope: Scope, viewport: Viewport, name: str) -> None:
         super().__init__()
         configure(self, objectName=name)
-        self.scope, self.viewport = scope, viewport
+        self.scope, self.viewport, self.public = scope, viewport, scope.messages.public
         self.gutters_due = True
         """False while only the plot is being painted."""
         self._scale: object = None
@@ -175,7 +175,7 @@ class Pane(QWidget):
         drawing.bars(painter, self.runs(spans), self.plot.top(), self.plot.height(), brush)
 
     def draw_gaps(self, painter: QPainter) -> None:
-        if gaps := self.viewport.gaps:
+        if len(gaps := self.viewport.gaps):
             self.shade(painter, gaps, QColor(theme.current().window))
             self.shade(painter, gaps, QBrush(theme.tint(theme.GREY, 110), Qt.BrushStyle.DiagCrossPattern))
 
@@ -214,7 +214,7 @@ class Pane(QWidget):
         if self.pointer is not None:
             time, clock = self.time_at(self.pointer.x()), self.viewport.clock
             shown = "" if clock.mode == "seconds" else f"{clock.format(time, 3)}   "
-            self.scope.pointed.emit(f"{shown}{time:.3f} s   {self.detail_at(self.pointer)}")
+            self.scope.pointed.emit(f"{shown}{time:.3f} s   {self.public(self.detail_at(self.pointer))}")
 
     def leaveEvent(self, event: QEvent) -> None:
         self.pointer = None

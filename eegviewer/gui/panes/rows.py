@@ -13,6 +13,7 @@ from eegviewer.gui.model.display import Display
 from eegviewer.gui.model.document import Document
 from eegviewer.gui.model.labels import Labels
 from eegviewer.gui.model.scope import Scope
+from eegviewer.gui.model.unusable import Unusable
 from eegviewer.gui.model.viewport import Viewport
 from eegviewer.gui.panes.base import AXIS_HEIGHT, LEFT_GUTTER, Pane
 from eegviewer.review.state import Kind, Layer
@@ -38,10 +39,16 @@ def row_ranges(channels: tuple[str, ...], names: tuple[str, ...]) -> list[list[i
 
 class Rows(Pane):
     def __init__(
-        self, scope: Scope, viewport: Viewport, display: Display, document: Document, labels: Labels
+        self,
+        scope: Scope,
+        viewport: Viewport,
+        display: Display,
+        document: Document,
+        labels: Labels,
+        unusable: Unusable,
     ) -> None:
         super().__init__(scope, viewport, "trace")
-        self.display, self.document, self.labels = display, document, labels
+        self.display, self.document, self.labels, self.unusable = display, document, labels, unusable
 
     @property
     def shows_whole(self) -> bool:

@@ -174,7 +174,10 @@ class ScorePane(Pane):
             box = QRectF(LEFT_GUTTER - 54, min(max(self.y_at(value) - 8, 0), self.height() - 16), 50, 16)
             drawing.text(painter, box, f"{value:.4g}".replace("e+0", "e"), colours.faint, drawing.RIGHT)
         drawing.text(
-            painter, QRectF(6, self.height() / 2 - 8, LEFT_GUTTER - 46, 16), track.channel, colours.text
+            painter,
+            QRectF(6, self.height() / 2 - 8, LEFT_GUTTER - 46, 16),
+            self.public(track.channel),
+            colours.text,
         )
 
     def _draw_histogram(self, painter: QPainter, axis: Axis) -> None:
@@ -243,7 +246,9 @@ class ScorePane(Pane):
         self.scope.fill_menu(menu, "whole", "tune")
         menu.addSeparator()
         for track in run.scores.tracks[:64] if run else ():
-            add_entry(self.scope, menu, f"Show {track.channel}", partial(self._choose, track.channel))
+            add_entry(
+                self.scope, menu, f"Show {self.public(track.channel)}", partial(self._choose, track.channel)
+            )
         menu.popup(event.globalPos())
 
     def _choose(self, channel: str) -> None:

@@ -90,7 +90,7 @@ class SpectrogramPane(Pane):
                 colours.faint,
                 drawing.RIGHT,
             )
-        name = display.signals.channels[display.focus].name
+        name = self.public(display.signals.channels[display.focus].name)
         drawing.text(painter, QRectF(6, self.height() / 2 - 17, LEFT_GUTTER - 36, 16), name, colours.text)
         drawing.text(painter, QRectF(6, self.height() / 2, 40, 16), "Hz", colours.faint)
 

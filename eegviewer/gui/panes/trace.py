@@ -6,9 +6,10 @@ from itertools import compress
 
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, QSignalBlocker, Qt
-from PySide6.QtGui import QColor, QContextMenuEvent, QMouseEvent, QPainter, QResizeEvent, QWheelEvent
+from PySide6.QtGui import QBrush, QColor, QContextMenuEvent, QMouseEvent, QPainter, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QScrollBar
 
+from eegviewer.core.kinds import EEG, OTHER, kind_of
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording import MICROVOLT
 from eegviewer.features.envelopes import Curve
@@ -17,6 +18,7 @@ from eegviewer.gui.model.display import Display
 from eegviewer.gui.model.document import Document
 from eegviewer.gui.model.labels import Labels
 from eegviewer.gui.model.scope import Scope
+from eegviewer.gui.model.unusable import Unusable
 from eegviewer.gui.model.viewport import Viewport
 from eegviewer.gui.panes import marks
 from eegviewer.gui.panes.base import LEFT_GUTTER, Load
@@ -40,9 +42,15 @@ class Row:
 
 class TracePane(Rows):
     def __init__(
-        self, scope: Scope, viewport: Viewport, display: Display, document: Document, labels: Labels
+        self,
+        scope: Scope,
+        viewport: Viewport,
+        display: Display,
+        document: Document,
+        labels: Labels,
+        unusable: Unusable,
     ) -> None:
-        super().__init__(scope, viewport, display, document, labels)
+        super().__init__(scope, viewport, display, document, labels, unusable)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setMinimumHeight(140)
         self.mouse = TraceMouse(self)
@@ -52,7 +60,12 @@ class TracePane(Rows):
         self._smoothing = Smoothing(self)
         self._pixels_per_mm = 0.0
         self._display_changes = 0
-        for signal in (document.events_changed, document.selection_changed, document.values_changed):
+        for signal in (
+            document.events_changed,
+            document.selection_changed,
+            document.values_changed,
+            unusable.changed,
+        ):
             signal.connect(self.update_plot)
         document.layers_changed.connect(self.update)
         self.labels.changed.connect(self.update)
@@ -124,6 +137,7 @@ class TracePane(Rows):
                 [QLineF(x, plot.top(), x, plot.bottom()) for x in (round(self.x_at(t)) for t, _ in ticks)]
             )
         self.draw_gaps(painter)
+        self._draw_unusable(painter)
         self._draw_events(painter)
         painter.setClipRect(plot)
         self._page = self.loaded(painter) or []
@@ -178,12 +192,44 @@ class TracePane(Rows):
                 painter.fillRect(box.adjusted(-2, 0, 3, 0), theme.tint(colours.accent, 45))
             own = display.factors.get(channel.name, 1.0) != 1.0 or not channel.is_voltage
             roomy = height > 2 * line
-            name = ("✗ " if bad else "") + channel.name + (" *" if own and not roomy else "")
+            name = ("✗ " if bad else "") + self._title(index) + (" *" if own and not roomy else "")
             drawing.text(painter, box, name, colours.faint if bad else colours.text, drawing.RIGHT)
             if own and roomy:
                 scale = f"{drawing.amount(display.units_per_mm(channel), channel.unit)}/mm"
                 drawing.text(painter, box.translated(0, line), scale, colours.faint, drawing.RIGHT)
         painter.restore()
+
+    def _title(self, index: int) -> str:
+        name, kind = self.public(self.display.signals.channels[index].name), self.display.kind(index)
+        evident = kind.lower() in name.lower() or (
+            kind in (EEG, OTHER) and kind == kind_of(self.display.recorded(index))
+        )
+        return name if evident else f"{name} ({kind})"
+
+    def _draw_unusable(self, painter: QPainter) -> None:
+        table = self.unusable.table
+        if not len(rows := table.rows_touching(*self.times)):
+            return
+        table, height, top = table.take(rows), self.row_height, self.plot.top()
+        for place, index in enumerate(self.display.rows):
+            own = table.take(table.channels.equals((self.display.signals.channels[index].name,)))
+            for cause in own.label.present():
+                runs = self.runs(own.spans[own.label.equals(cause)])
+                drawing.bars(painter, runs, top + place * height, height, theme.tint(theme.GREY, 45))
+                drawing.bars(
+                    painter,
+                    runs,
+                    top + place * height,
+                    height,
+                    QBrush(theme.tint(theme.VERMILION, 110), Qt.BrushStyle.FDiagPattern),
+                )
+                for left, right in (run for run in runs if run[1] - run[0] > 40 and height > 14):
+                    drawing.text(
+                        painter,
+                        QRectF(left + 3, top + place * height, right - left - 4, 15),
+                        cause,
+                        theme.current().warning_text,
+                    )
 
     def _draw_scale_bar(self, painter: QPainter) -> None:
         display, plot, colours = self.display, self.plot, theme.current()

@@ -8,19 +8,23 @@ from PySide6.QtGui import QContextMenuEvent
 from PySide6.QtWidgets import QMenu
 
 from eegviewer.core.events import Event
+from eegviewer.core.kinds import KINDS
+from eegviewer.gui.model.document import Span
 from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.panes.rows import Rows
 from eegviewer.review import event_edits, layer_edits
 
 
 def add_entry(scope: Scope, menu: QMenu, text: str, act: Callable[[], object]) -> None:
-    menu.addAction(text.replace("&", "&&")).triggered.connect(lambda: scope.guarded(act)())
+    menu.addAction(scope.messages.public(text).replace("&", "&&")).triggered.connect(
+        lambda: scope.guarded(act)()
+    )
 
 
 def _channel_entries(pane: Rows, menu: QMenu, index: int) -> None:
     display, add = pane.display, partial(add_entry, pane.scope, menu)
     name = display.signals.channels[index].name
-    recorded = display.source.channels[display.signals.derivations[index].channel].name
+    recorded = display.recorded(index).name
     order = [other for other in display.ordered_names if other != name]
     place = display.order.index(index)
     add(f"Enlarge {name}", lambda: display.scale_channel(name, 0.5))
@@ -36,6 +40,9 @@ def _channel_entries(pane: Rows, menu: QMenu, index: int) -> None:
             layer_edits.set_bad_channels(pane.document.review, set(display.bad) ^ {recorded})
         ),
     )
+    kinds = menu.addMenu(f"Kind: {display.kind(index)}")
+    for kind in KINDS:
+        add_entry(pane.scope, kinds, kind, partial(pane.document.set_kinds, {recorded: kind}))
     pane.scope.fill_menu(menu, "channels")
 
 
@@ -57,7 +64,7 @@ def show_trace_menu(pane: Rows, click: QContextMenuEvent, hit: tuple[Event, str]
         _channel_entries(pane, menu, pane.display.rows[pane.row_at(point.y())])
     elif document.span:
         _label_entries(pane, menu, "Add an event")
-        pane.scope.fill_menu(menu, "baseline", "scored", "spectrum")
+        pane.scope.fill_menu(menu, "baseline", "scored", "unusable", "usable", "spectrum")
     elif hit:
         event, layer, channel = hit[0], document.layer.id, pane.channel_at(point.y()).name
         if event.id not in document.selected:
@@ -71,6 +78,13 @@ def show_trace_menu(pane: Rows, click: QContextMenuEvent, hit: tuple[Event, str]
     else:
         _label_entries(pane, menu, "Current label")
         pane.scope.fill_menu(menu, "ruler", "fit", "channels", "figure")
+    stretches, under = pane.unusable.table, pane.channel_at(point.y()).name
+    stretches = stretches.take(stretches.rows_touching(time, time))
+    for stretch in stretches.take(stretches.lies_on([under])) if point.x() >= pane.plot.left() else ():
+        add(
+            f"This stretch of {under} is usable",
+            partial(pane.unusable.judge, Span(stretch.onset, stretch.end, (under,)), True),
+        )
     rest = [row for row in document.baseline if not row[0] <= time <= row[1]]
     if len(rest) < len(document.baseline):
         add("Remove this baseline", lambda: document.set_baseline(rest))

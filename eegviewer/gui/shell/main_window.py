@@ -19,7 +19,7 @@ from eegviewer.gui.shell.runtime import Runtime
 from eegviewer.gui.shell.status import StatusBar
 from eegviewer.gui.shell.toolbar import Toolbar
 from eegviewer.gui.shell.welcome import Welcome
-from eegviewer.gui.widgets import theme
+from eegviewer.gui.widgets import files, theme
 from eegviewer.gui.widgets.banner import Banner
 from eegviewer.gui.widgets.basics import confirm
 from eegviewer.gui.workspace import Workspace
@@ -54,6 +54,7 @@ class MainWindow(QMainWindow):
         self.opener.opened.connect(self._start_session)
         app.close_asked.connect(self.end_session)
         self._serve(app)
+        self.messages.disguised.connect(self._entitle)
         self.setWindowTitle("eegviewer")
         self.setWindowIcon(QIcon(str(resource("icon.svg"))))
         self.setAcceptDrops(True)
@@ -92,12 +93,17 @@ class MainWindow(QMainWindow):
         self._pages.setCurrentIndex(self._pages.addWidget(self.workspace))
         self.status.follow(session)
         self.menus.refresh()
-        self.setWindowTitle(f"{session.path.name} – eegviewer".replace("[*]", "[*][*]"))
-        self.setWindowFilePath(str(session.path))
+        self._entitle()
         self.workspace.trace.setFocus()
         if session.review.value("videos", {}).get("videos"):
             self.trigger("toggle_video")
         self.app.session_started.emit()
+
+    def _entitle(self) -> None:
+        session = self.session
+        name = f"{session.alias or session.path.name} – " if session else ""
+        self.setWindowTitle(f"{name}eegviewer".replace("[*]", "[*][*]"))
+        self.setProperty(files.OPEN_RECORDING, str(session.path) if session else "")
 
     def _note_dismissed(self, texts: list[str]) -> None:
         if self.session:
@@ -122,7 +128,6 @@ class MainWindow(QMainWindow):
         self.workspace.remember_layout()
         session.close()
         self.app.session = self.menus.workspace = None
-        self.setWindowFilePath("")
         self.status.follow(None)
         self._toolbar.hide()
         self._pages.removeWidget(self.workspace)
@@ -133,7 +138,7 @@ class MainWindow(QMainWindow):
             part.deleteLater()
         self.messages.clear()
         self.menus.refresh()
-        self.setWindowTitle("eegviewer")
+        self._entitle()
         return True
 
     def closeEvent(self, event: QCloseEvent) -> None:
@@ -165,4 +170,4 @@ class MainWindow(QMainWindow):
         paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
         if paths:
             event.acceptProposedAction()
-            self.opener.drop(paths[0])
+            self.opener.drop(*paths)

@@ -131,11 +131,17 @@ class Opener(QObject):
             self._job.finished.wait(0.01)
             QCoreApplication.processEvents()
 
-    def drop(self, path: Path) -> None:
+    def drop(self, path: Path, *others: Path) -> None:
         """A dropped table of events, review or video joins the open recording; anything else is opened."""
         session = self._app.session
         if session and path.suffix.lower() == SUFFIX:
             session.ask("merge_reviews", path)
+        elif (
+            others
+            and path.suffix.lower() != SUFFIX
+            and not (session and path.suffix.lower() in _TABLE_SUFFIXES)
+        ):
+            self._app.ask("add_files" if session and session.recording.parts else "join", path, *others)
         elif session and path.suffix.lower() in VIDEO_SUFFIXES:
             session.ask("drop_videos", [path])
         elif session and path.suffix.lower() in _TABLE_SUFFIXES:

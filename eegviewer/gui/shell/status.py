@@ -39,6 +39,7 @@ class StatusBar(QStatusBar):
             session.pointed.connect(self.pointer.setText)
             session.tasks.changed.connect(self._show_progress)
             session.document.saved.connect(self._show_saved)
+            session.display.changed.connect(self._show_saved)
         self._show_saved()
         self._show_progress()
 
@@ -78,5 +79,7 @@ class StatusBar(QStatusBar):
             self.saved.setText("Saved on this computer only")
         else:
             self.saved.setText(
-                f"Saved in {store.path.name}" if store.path else "Each edit is saved as you make it"
+                f"Saved in {store.path.name}"
+                if store.path and self._session and not self._session.alias
+                else "Each edit is saved as you make it"
             )

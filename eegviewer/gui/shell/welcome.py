@@ -12,9 +12,9 @@ from eegviewer.gui.widgets.basics import button, configure, label, row
 
 _WAYS_IN = (
     ("Open a recording…", "open"),
+    ("Join an animal's files into a time line…", "join"),
     ("Open a study folder…", "study"),
     ("Try the simulated rat", "demo"),
-    ("Try the simulated stimulation experiment", "experiment"),
 )
 
 

@@ -140,7 +140,8 @@ class Thumbnails(QWidget):
         score = "" if event.score is None else f" · score {format_number(event.score)}"
         onset = self._session.viewport.clock.format(event.onset, 1)
         cut = " →" * (event.end > start + self.length)
-        words = f"{onset} · {channel.name} · {format_duration(round(event.duration, 3))}{cut}{score}"
+        name = self._session.messages.public(channel.name)
+        words = f"{onset} · {name} · {format_duration(round(event.duration, 3))}{cut}{score}"
         self._draw_scale_bar(painter, cell, per_second, abs(scale), channel.unit)
         drawing.text(
             painter,

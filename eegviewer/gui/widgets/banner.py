@@ -42,7 +42,9 @@ class Banner(QFrame):
 
     def _refresh(self) -> None:
         shown, earlier = self._scope.messages.shown, self._scope.messages.earlier
-        self._text.setText("\n".join([f"({earlier} earlier)"] * bool(earlier) + list(shown)))
+        self._text.setText(
+            "\n".join([f"({earlier} earlier)"] * bool(earlier) + [*map(self._scope.messages.public, shown)])
+        )
         for old in self._answers:
             old.hide()
             old.deleteLater()

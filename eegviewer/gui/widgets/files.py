@@ -14,6 +14,8 @@ TABLES = "Tab-separated text (*.tsv);;Comma-separated text (*.csv);;Excel (*.xls
 FIGURES = "PNG picture (*.png);;SVG drawing (*.svg);;PDF (*.pdf)"
 PAGES = "Web page (*.html)"
 EVERYTHING = "All files (*)"
+OPEN_RECORDING = "recording"
+"""The property in which a main window names its file, which is never written over."""
 
 
 def ask_open(parent: QWidget | None, title: str, kinds: str = EVERYTHING) -> Path | None:
@@ -53,7 +55,9 @@ def ask_save(parent: QWidget | None, title: str, suggested: Path, kinds: str = T
 def _refuse_precious(path: Path) -> None:
     if not path.exists():
         return
-    shown = [Path(name) for window in QApplication.topLevelWidgets() if (name := window.windowFilePath())]
+    shown = [
+        Path(name) for window in QApplication.topLevelWidgets() if (name := window.property(OPEN_RECORDING))
+    ]
     if any(own.exists() and path.samefile(own) for own in shown) or is_irreplaceable(path):
         raise EegViewerError(
             f"{path.name} is a recording or a review and is never replaced; choose another name."

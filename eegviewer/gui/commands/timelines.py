@@ -1,0 +1,50 @@
+"""Joining files into a time line, and its days."""
+
+from pathlib import Path
+
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.settings import remember
+from eegviewer.gui.dialogs.form import TextDialog
+from eegviewer.gui.dialogs.join import JoinDialog
+from eegviewer.gui.model.app import App
+from eegviewer.gui.model.session import Session
+from eegviewer.jobs.join import Joined
+
+
+def join(app: App, *paths: Path) -> None:
+    JoinDialog(app, paths, None, lambda joined: _open(app, joined)).open()
+
+
+def add_files(app: App, session: Session, *paths: Path) -> None:
+    if not session.recording.parts:
+        join(app, session.path, *paths)
+        return
+    JoinDialog(session, paths, session.path, lambda joined: _open(app, joined)).open()
+
+
+def _open(app: App, joined: Joined) -> None:
+    start = app.session.viewport.start if app.session and app.session.path == joined.path else None
+
+    def greet(session: Session) -> None:
+        session.messages.warn(*joined.warnings)
+        session.messages.hint(
+            f"{joined.path.name} has {joined.files:,} file{'s' * (joined.files != 1)}, {joined.added:,} of them new."
+        )
+        if start is not None:
+            session.viewport.show(start + joined.shift)
+
+    app.open(joined.path, then=greet)
+
+
+def lights(session: Session) -> None:
+    from eegviewer.analysis.study.courses import Lights
+
+    def use(text: str) -> None:
+        lights = "" if text.lower() == "none" else str(Lights.parse(text))
+        remember(lights=lights)
+        session.viewport.set_lights(lights)
+
+    if session.recording.start is None:
+        raise EegViewerError("This recording does not say when it started, so it has no days.")
+    about = "When the lights are on, such as 07:00-19:00, or none. The barcode shades the dark phase."
+    TextDialog(session, "Lights", about, session.viewport.lights or "07:00-19:00", use).open()
