@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, timezone
 
 import numpy as np
 
@@ -63,15 +63,19 @@ class Course:
     """Where each of its files begins, in order, and its name."""
     origin: float = 0.0
     """The moment that results count from."""
+    zoned: datetime | None = None
+    """If the wall clock follows summer time: a time in its zone, at whose offset `start` and `clock` stay."""
 
     def clock(self, time: float) -> datetime | None:
         return self.start and self.start + timedelta(seconds=round(time, 3))
 
     def time_of(self, moment: datetime) -> float:
-        return (
-            self.midnight
-            + (moment - (self.clock(self.midnight) or moment).replace(tzinfo=None)).total_seconds()
-        )
+        """Of a date and time as the clock on the wall gave it."""
+        if self.zoned:
+            moment = moment.replace(tzinfo=self.zoned.tzinfo).astimezone(
+                timezone(self.zoned.utcoffset() or timedelta())
+            )
+        return (moment.replace(tzinfo=None) - (self.start or moment)).total_seconds()
 
     @property
     def midnight(self) -> float:

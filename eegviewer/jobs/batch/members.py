@@ -34,7 +34,7 @@ HEADINGS = {
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 _SELF_DESCRIBING = (*SUFFIXES["edf"], *SUFFIXES["brainvision"], *SUFFIXES["mne"])
 _BARE = (*SUFFIXES["matlab"], *SUFFIXES["npy"], *SUFFIXES["binary"])
-_ANY_RECORDING = (*_SELF_DESCRIBING, *_BARE, *SUFFIXES["text"])
+_ANY_RECORDING = (*SUFFIXES["timeline"], *_SELF_DESCRIBING, *_BARE, *SUFFIXES["text"])
 _SECONDS = r"([\d.,]+(?:['\u202f]\d{3}[\d.,]*)*(?:[eE][+-]?\d+)?)(?:\s*s)?"
 _SPAN = re.compile(rf"{_SECONDS}\s*(?:[-–—\s]|to)\s*{_SECONDS}")
 _SIDE_FILE = re.compile(
@@ -214,7 +214,9 @@ def recordings_in(
 ) -> list[Path]:
     """Those under a folder. Text, MATLAB and binary files count if `bare`, or if there is nothing else."""
     left_out = {absolute(path) for path in skip}
-    found: dict[tuple[str, ...], list[Path]] = {_SELF_DESCRIBING: [], _BARE: [], SUFFIXES["text"]: []}
+    found: dict[tuple[str, ...], list[Path]] = {
+        ends: [] for ends in (_SELF_DESCRIBING, SUFFIXES["timeline"], _BARE, SUFFIXES["text"])
+    }
     for place, folders, names in os.walk(absolute(folder)):
         progress(0.0)
         bundles = [name for name in folders if name.lower().endswith(SUFFIXES["mne"])]
@@ -226,7 +228,9 @@ def recordings_in(
             if ends and path not in left_out and not _is_side_file(path):
                 found[ends].append(path)
         _check_count(sum(map(len, found.values())))
-    described, numbers, texts = found.values()
+    described, timelines, numbers, texts = found.values()
+    if timelines and not (described or bare):
+        return sorted(timelines, key=natural_order)
     return sorted(described + (numbers or texts if bare or not described else []), key=natural_order)
 
 

@@ -142,6 +142,7 @@ def _course(animal: Animal, recordings: Sequence[Scored], outcome: Outcome, note
         placed[0][1].start if dated else None,
         EventTable.concatenate(_moved(own.hypnogram, offset) for offset, own in placed),
         tuple((offset + begin, name) for offset, own in placed for begin, name in own.files),
+        zoned=placed[0][1].zoned,
     )
 
 

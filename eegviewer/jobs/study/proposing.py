@@ -66,7 +66,7 @@ class Survey:
 
 def survey(folder: Path, details: Mapping[str, Any], progress: Progress = silent) -> Survey:
     """The recordings under a folder. A time line that the user has made stands for its files."""
-    skipped = [own for own in batches_near(folder) if own != folder]
+    skipped = [*(own for own in batches_near(folder) if own != folder), *folder.glob(f"{JOINED}/*{TIMELINE}")]
     paths = recordings_in(folder, bare=bool(details), skip=skipped, progress=progress)
     lines = [path for path in folder.rglob(f"[!.]*{TIMELINE}") if path.parent != folder / JOINED]
     paths = lines + [path for path in paths if path.suffix.lower() != TIMELINE]

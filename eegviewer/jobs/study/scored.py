@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,8 @@ from eegviewer.core.recording import Recording
 from eegviewer.core.unusable import FACT, SignalFacts
 from eegviewer.formats.annotations.exchange import recording_events, split_stages
 from eegviewer.formats.recordings.opening import open_recording, require_signals
+from eegviewer.formats.recordings.timeline.clocks import zone_named
+from eegviewer.formats.recordings.timeline.plan import read_plan
 from eegviewer.jobs import scorings
 from eegviewer.jobs.batch.members import Member
 from eegviewer.jobs.batch.results import Record, Results
@@ -28,6 +30,7 @@ from eegviewer.jobs.inputs import given_events
 from eegviewer.jobs.scorings import FILE_LAYER_NAME, Side
 from eegviewer.jobs.study.design import Study, spelling
 from eegviewer.jobs.study.usable import after_verdicts, usable
+from eegviewer.review.exchange import unoffered
 from eegviewer.review.review import FILE_LAYER, OWN_LAYER, Review
 from eegviewer.review.state import Kind, Layer, Run
 
@@ -53,6 +56,8 @@ class Scored:
     scored: np.ndarray = field(default_factory=lambda: intervals.as_spans(()))
     observed: np.ndarray = field(default_factory=lambda: intervals.as_spans(()))
     """The scored time that has usable signal."""
+    zoned: datetime | None = None
+    """As in `Course`."""
     recorded: float = 0.0
     viewed: float = 0.0
     hypnogram: EventTable = field(default_factory=EventTable.of)
@@ -143,6 +148,7 @@ class _Reader:
         self.signals = self._select(member.channels)
         self.belongs = _owner_test(self.signals, member)
         self.notes = [*self.review.store.messages, *(self.recording.warnings if self.recording.parts else ())]
+        self.notes += unoffered(self.review)
         untaken = [own for own in batched if own.record.key not in self.review.value(TAKEN, [])]
         self.batched = [own for own in untaken if own.fits(self.recording)]
         if len(self.batched) < len(untaken):
@@ -158,6 +164,17 @@ class _Reader:
         if not names and not any(channel.is_voltage for channel in self.recording.channels):
             names = tuple(channel.name for channel in self.recording.channels)
         return select_channels(self.recording, names, bad=self.review.bad_channels, kinds=self.facts.kinds)
+
+    def _zoned(self) -> datetime | None:
+        plan = read_plan(self.member.path) if self.recording.parts else None
+        if not (plan and plan.anchor and plan.time_zone):
+            return None
+        zoned = plan.anchor.replace(tzinfo=zone_named(plan.time_zone))
+        if any((zoned + timedelta(seconds=e.onset)).utcoffset() != zoned.utcoffset() for e in plan.entries):
+            self.notes.append(
+                f"The clocks changed. Clock hours and the lights keep to the clock of {zoned:%Y-%m-%d}."
+            )
+        return zoned
 
     def _own(self, events: EventTable) -> EventTable:
         events = with_labels(events, self.study.outcome.labels)
@@ -261,6 +278,7 @@ class _Reader:
             recording.duration,
             tuple((own.onset, own.path.name) for own in recording.parts) or ((0.0, self.member.path.name),),
             self._layers(),
+            zoned=self._zoned(),
             recorded=intervals.total(recording.segments),
             viewed=intervals.total(intervals.intersection(review.viewed, recording.segments)),
         )

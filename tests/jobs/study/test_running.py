@@ -1,11 +1,12 @@
 import shutil
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from eegviewer.analysis.study.tables import Plan
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event, Status
 from eegviewer.formats.recordings.opening import open_recording
@@ -153,3 +154,16 @@ def test_the_first_format_opens_and_a_newer_or_damaged_one_is_refused(tmp_path):
         path.write_text(damaged, encoding="utf-8")
         with pytest.raises(EegViewerError, match=cause):
             read_study(path)
+
+
+def test_a_moment_after_the_clocks_changed_is_read_from_the_wall_clock(tmp_path):
+    for name, start in (("a", datetime(2024, 3, 31, 1, 59)), ("b", datetime(2024, 3, 31, 3))):
+        add_marks(
+            write_file(tmp_path / f"rat1_{name}.edf", int((start - START).total_seconds())),
+            Event(9, 1, "swd"),
+        )
+    study = made(
+        tmp_path, outcome=Outcome("Seizures", ("swd",)), time_zone="Europe/Berlin", plan=Plan(moment="dose")
+    )
+    study = replace(study, animals=(replace(study.animals[0], moments={"dose": "2024-03-31 03:00:05"}),))
+    assert totals(study, "start", "recorded", "latency") == [-65, 120, 4]

@@ -1,5 +1,9 @@
 """Choosing the layer and the labels that a study counts."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
 from PySide6.QtWidgets import QCheckBox, QVBoxLayout
 
 from eegviewer.core.errors import EegViewerError
@@ -8,8 +12,9 @@ from eegviewer.gui.model.app import App
 from eegviewer.gui.model.studying import Studying
 from eegviewer.gui.widgets.basics import CheckList, Choice
 from eegviewer.jobs.scorings import FILE_LAYER_NAME
+from eegviewer.jobs.study.animals import Standing
 from eegviewer.jobs.study.design import Outcome
-from eegviewer.jobs.study.findings import layers_of
+from eegviewer.jobs.study.findings import layers_of, read_standings
 
 _ABOUT = "Every figure of the study counts these events, and no others. Rejected ones never count."
 
@@ -18,6 +23,8 @@ class OutcomeDialog(FormDialog):
     def __init__(self, app: App, studying: Studying) -> None:
         super().__init__(app, "Outcome", about=_ABOUT)
         self._studying, outcome = studying, studying.study.outcome
+        self._tasks, self._scanned = app.tasks, False
+        self.finished.connect(lambda: app.tasks.forget(self))
         self._layers = layers_of(list(studying.standings.values()))
         names = dict.fromkeys([*filter(None, [outcome.layer]), *self._layers, FILE_LAYER_NAME])
         self.layer = Choice(((name, name) for name in names), self._offer_labels)
@@ -36,6 +43,14 @@ class OutcomeDialog(FormDialog):
         self.labels.deleteLater()
         self.labels = CheckList(labels, chosen or labels * (len(labels) == 1))
         self._place.addWidget(self.labels)
+        if layer == FILE_LAYER_NAME and not found and not self._scanned:
+            # The annotations in a time line's files are read only when they are asked for.
+            study, self._scanned = replace(self._studying.study, outcome=Outcome(layer)), True
+            self._tasks.run("Reading annotations", partial(read_standings, study), self._take)
+
+    def _take(self, standings: Sequence[Standing]) -> None:
+        self._layers = layers_of(standings)
+        self._offer_labels(self.layer.value)
 
     def apply(self) -> None:
         if not self.labels.checked():
