@@ -76,7 +76,7 @@ if sys.platform == "darwin":
     documents = {
         "CFBundleTypeName": "EEG recording or review",
         "CFBundleTypeRole": "Viewer",
-        "CFBundleTypeExtensions": ["edf", "bdf", "vhdr", "timeline", "review"],
+        "CFBundleTypeExtensions": ["edf", "bdf", "vhdr", "timeline", "study", "review"],
     }
     BUNDLE(
         folder,

@@ -18,9 +18,10 @@
     <glob pattern="*.vhdr"/>
   </mime-type>
   <mime-type type="application/x-eegviewer-review">
-    <comment>eegviewer review or time line</comment>
+    <comment>eegviewer review, time line or study</comment>
     <icon name="eegviewer"/>
     <glob pattern="*.review"/>
     <glob pattern="*.timeline"/>
+    <glob pattern="*.study"/>
   </mime-type>
 </mime-info>

@@ -28,3 +28,4 @@ Root: HKA; Subkey: "Software\Classes\.bdf\OpenWithProgids"; ValueType: string; V
 Root: HKA; Subkey: "Software\Classes\.vhdr\OpenWithProgids"; ValueType: string; ValueName: "eegviewer.Recording"; Flags: uninsdeletevalue
 Root: HKA; Subkey: "Software\Classes\.timeline\OpenWithProgids"; ValueType: string; ValueName: "eegviewer.Recording"; Flags: uninsdeletevalue
 Root: HKA; Subkey: "Software\Classes\.review\OpenWithProgids"; ValueType: string; ValueName: "eegviewer.Recording"; Flags: uninsdeletevalue
+Root: HKA; Subkey: "Software\Classes\.study\OpenWithProgids"; ValueType: string; ValueName: "eegviewer.Recording"; Flags: uninsdeletevalue
