@@ -23,12 +23,26 @@ from eegviewer.gui.model import remembered
 from eegviewer.gui.model.app import App
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.model.tasks import Job
+from eegviewer.gui.shell.offers import offer_events_beside
 from eegviewer.gui.widgets.basics import pick, tell
 from eegviewer.review.review import FILE_HYPNOGRAM, FILE_LAYER, Review
 from eegviewer.review.state import Kind, Layer
 from eegviewer.review.store import SUFFIX, review_path
 
-_TABLE_SUFFIXES = {".tsv", ".csv", ".txt", ".xlsx", ".vmrk"}
+_TABLE_SUFFIXES = {
+    ".tsv",
+    ".csv",
+    ".txt",
+    ".xlsx",
+    ".xls",
+    ".ods",
+    ".xml",
+    ".hyp",
+    ".vmrk",
+    ".atr",
+    ".seizures",
+    ".st",
+}
 _IMPORT, _OPEN = "Events or stages: import them", "A signal: open it"
 
 
@@ -177,6 +191,7 @@ class Opener(QObject):
                 "This recording is simulated. Its true discharges are in the layer Simulated truth."
             )
         _show_annotations(session, "Simulated truth" if is_demo else "In the file")
+        offer_events_beside(session)
         if then:
             then(session)
 
