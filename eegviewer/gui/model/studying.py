@@ -10,6 +10,7 @@ from typing import Any
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from eegviewer.analysis.comparison import Criteria
+from eegviewer.analysis.study.courses import Lights
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.progress import Progress
 from eegviewer.gui.model.app import App
@@ -68,13 +69,12 @@ class Studying(QObject):
 
     def change(self, **fields: Any) -> None:
         """Of the study, which is saved at once."""
-        before, self.study = self.study, replace(self.study, **fields)
+        self.study = replace(self.study, **fields)
         self._save()
         if "animals" in fields:
             self.standings = {}
-        if self.study.outcome != before.outcome or self.study.masked != before.masked:
-            self._follow()
         self._reread(range(len(self.study.animals)) if _NEEDS_READING & fields.keys() else ())
+        self._follow()
 
     def judge_by(self, criteria: Criteria) -> None:
         self.criteria = criteria
@@ -264,6 +264,8 @@ class Studying(QObject):
         if now and session:
             session.runs.kept_layer = study.outcome.layer
             session.alias = study.shown_name(now[0]) * study.masked
+            if study.plan.lights:
+                session.viewport.set_lights(str(Lights.parse(study.plan.lights)))
             if self._followed is not session:
                 self._followed = session
                 for signal in (session.document.saved, session.closing):

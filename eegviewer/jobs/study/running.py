@@ -18,7 +18,7 @@ from eegviewer.jobs.scorings import hypnogram_of, require_sight
 from eegviewer.jobs.study.design import Animal, Study
 from eegviewer.jobs.study.scored import TAKEN, Batched, Batches, details_of, layer_named
 from eegviewer.review import layer_edits
-from eegviewer.review.changes import Edit
+from eegviewer.review.changes import Edit, LayerChange
 from eegviewer.review.codec import Output
 from eegviewer.review.review import Review
 from eegviewer.review.single_files import RAN_ON
@@ -47,9 +47,19 @@ class Delivery:
         review.note(_ASKED, [self.asked, output])
         if self.batch:
             review.note(TAKEN, [*review.value(TAKEN, []), self.batch])
-        if layer:
-            return layer_edits.update_run(review, layer.id, run, self.output.events)
-        return layer_edits.add_run(review, run, self.output.events)
+        if layer is None:
+            return layer_edits.add_run(review, run, self.output.events)
+        edit = layer_edits.update_run(review, layer.id, run, self.output.events)
+        renewed = edit.changes[0]
+        if (
+            layer.run
+            and layer.scored == layer.run.covered
+            and isinstance(renewed, LayerChange)
+            and renewed.after
+        ):
+            # They said only how far a cancelled run had come.
+            renewed = replace(renewed, after=replace(renewed.after, scored=()))
+        return replace(edit, changes=(renewed, *edit.changes[1:]))
 
 
 @dataclass
