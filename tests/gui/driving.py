@@ -25,12 +25,20 @@ def settle(window, timeout=60):
         time.sleep(0.002)
 
 
+def _after_loading(window):
+    """An action's first use may wait for an import."""
+    QApplication.processEvents()
+    while (app := getattr(window, "app", None)) and any(job.title == "Loading" for job in app.tasks.jobs):
+        time.sleep(0.002)
+        QApplication.processEvents()
+
+
 def press(window, *keys):
     """Keys such as "N" or "Ctrl+Z", sent to whatever has the focus."""
     for key in keys:
         combination = QKeySequence(key)[0]
         QTest.keyClick(window.focusWidget() or window, combination.key(), combination.keyboardModifiers())
-        QApplication.processEvents()
+        _after_loading(window)
 
 
 def type_into(field, text):
@@ -68,7 +76,7 @@ def menu(window, action):
     (item,) = window.menus.named(action)
     assert item.isEnabled()
     item.trigger()
-    QApplication.processEvents()
+    _after_loading(window)
 
 
 def shown(window, kind):

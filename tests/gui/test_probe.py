@@ -65,7 +65,7 @@ def test_stimuli_become_a_layer_whose_edits_reach_the_epochs(view, rat, answer, 
     assert (view.channel.value, view.table_button.isEnabled()) == ("EEG", False)
     run(view, view.stimuli, "Recover the stimuli")
     assert document.layer.kind == Kind.STIMULI and document.events.label.equals(FILLED).any()
-    tab = run(view, view.evoked)
+    tab = run(view, view.tab("evoked"))
     count = len(tab.result.epochs.stimuli)
     click_at(tab.image, rat.pulses[75] + 0.3, 0.12)
     assert centre(window) == pytest.approx(rat.pulses[75] + 0.12, abs=0.02)
@@ -96,18 +96,18 @@ def test_a_channel_without_pulses_is_explained_in_the_tab(view):
 
 
 def test_the_modes_of_the_embedding_reach_the_measures(view):
-    found = run(view, view.embedding).result
-    click_button(view.embedding, "Use the modes")
-    assert view.panel is view.measures
-    assert view.measures.form.settings()["delay"] == found.delay != 8
-    table = run(view, view.measures).tables["measures"]()
+    found = run(view, view.tab("embedding")).result
+    click_button(view.tab("embedding"), "Use the modes")
+    assert view.panel is view.tab("measures")
+    assert view.tab("measures").form.settings()["delay"] == found.delay != 8
+    table = run(view, view.tab("measures")).tables["measures"]()
     row = int(np.argmax(table["gain"]))
-    click_at(view.measures.charts["gain"], table["time"][row], table["gain"][row] - 0.01)
+    click_at(view.tab("measures").charts["gain"], table["time"][row], table["gain"][row] - 0.01)
     assert centre(view.parent()) == pytest.approx(table["time"][row])
 
 
 def test_lead_times_follow_the_marks(view):
-    tab, window = view.warning, view.parent()
+    tab, window = view.tab("warning"), view.parent()
     view.tabs.setCurrentWidget(tab)
     assert not tab.run_button.isEnabled() and "baseline" in tab.lacking.text()
     click_button(tab, "Use the first 67 s as baseline")
@@ -126,12 +126,12 @@ def test_lead_times_follow_the_marks(view):
 
 def test_clusters_are_named_merged_made_labels_and_tracked(view):
     window, document = view.parent(), view.session.document
-    run(view, view.warning, "Use the first 67 s as baseline")
-    excursions = run(view, view.discharges).tables["excursions"]()
+    run(view, view.tab("warning"), "Use the first 67 s as baseline")
+    excursions = run(view, view.tab("discharges")).tables["excursions"]()
     row = int(excursions["amplitude"].argmin())
-    click_at(view.discharges.plot, excursions["duration"][row] * 1000, excursions["amplitude"][row])
+    click_at(view.tab("discharges").plot, excursions["duration"][row] * 1000, excursions["amplitude"][row])
     assert centre(window) == pytest.approx(excursions["onset"][row], abs=0.2)
-    tab = run(view, view.sorting)
+    tab = run(view, view.tab("sorting"))
     sizes, first = np.bincount(tab.result.clusters), tab.result.members()["cluster 2"][5]
     click_at(tab.image, 0, sizes[0] + 5.5)
     assert centre(window) == pytest.approx(tab.result.times[first])
@@ -148,7 +148,10 @@ def test_clusters_are_named_merged_made_labels_and_tracked(view):
     labels = document.events.label.tolist()
     assert (labels.count("<b>locked"), labels.count("cluster 1")) == (sizes[1], sizes[0] + sizes[2])
     run(view, tab, "Track the clusters")
-    assert view.panel is view.tracking and set(view.tracking.spans) == {"<b>locked", "cluster 1"}
+    assert view.panel is view.tab("tracking") and set(view.tab("tracking").spans) == {
+        "<b>locked",
+        "cluster 1",
+    }
     menu(window, "undo")
     assert document.events.label.present() == ["discharge"]
 
@@ -166,7 +169,7 @@ def test_single_keys_do_not_edit_events_behind_the_window(view):
 
 
 def test_discharges_are_counted_in_their_own_layer(view):
-    session, tab = view.session, view.discharges
+    session, tab = view.session, view.tab("discharges")
     view.tabs.setCurrentWidget(tab)
     compute = tab.compute
     tab.compute = lambda *arguments: (compute(*arguments), session.document.activate(1))
@@ -182,7 +185,7 @@ def test_a_waveform_selected_on_the_trace_is_tracked(show, rat, tmp_path):
         QApplication.processEvents()
         mark(window, time - 0.125, time + 0.125, "T")
         settle(window)
-    tab = shown(window, ProbeView).tracking
+    tab = shown(window, ProbeView).tab("tracking")
     assert list(tab.spans) == ["template 1", "template 2"]
     assert "too near the end" in tab.problem.text() and "converge" in tab.notes.text()
     click_cell(tab.templates, 1)

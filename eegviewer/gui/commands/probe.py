@@ -34,8 +34,8 @@ def open_workspace(session: Session) -> ProbeView:
 def track_selection(session: Session) -> None:
     session.document.require_span()
     view = open_workspace(session)
-    view.tabs.setCurrentWidget(view.tracking)
-    view.tracking.attempt(view.tracking.add_selection)
+    view.tabs.setCurrentWidget(tab := view.tab("tracking"))
+    tab.attempt(tab.add_selection)
 
 
 def open_groups(app: App) -> None:

@@ -306,6 +306,16 @@ UNLISTED = (
 )
 """In no menu: the digits, and what panes, docks and views ask for."""
 
+SLOW_TO_LOAD = {
+    **dict.fromkeys(("probe", "track", "groups", "experiment"), "commands.probe"),
+    **dict.fromkeys(("hfo_inspect", "hfo_rates"), "commands.hfo"),
+    **dict.fromkeys(("learn", "save_model", "apply_model"), "views.learned"),
+    **dict.fromkeys(("agreement", "tune"), "views.plotting"),
+    **dict.fromkeys(("study", "show_study", "study_file", "study_path"), "commands.study"),
+    **dict.fromkeys(("gallery", "spectrum", "log_log", "bank", "spike_map"), "widgets.charts"),
+}
+"""The module that an action's first use waits for, while it is imported in the background."""
+
 MOUSE = (
     ("Digits", "Make the selection an event of that label, or relabel the selected event"),
     (

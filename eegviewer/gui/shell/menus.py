@@ -20,6 +20,7 @@ from PySide6.QtWidgets import (
 
 from eegviewer.gui.model import remembered
 from eegviewer.gui.model.app import App
+from eegviewer.gui.model.tasks import Job
 from eegviewer.gui.shell import actions
 from eegviewer.gui.widgets.basics import configure
 from eegviewer.gui.workspace import Workspace
@@ -38,6 +39,7 @@ class Menus(QObject):
         super().__init__(window)
         self._window, self._app = window, app
         self.workspace: Workspace | None = None
+        self._loading: Job | None = None
         self.table: dict[str, actions.Action] = {}
         self.items: dict[str, QAction] = {}
         for menu in actions.MENUS:
@@ -90,6 +92,13 @@ class Menus(QObject):
     def trigger(self, key: str, arguments: tuple[object, ...] = ()) -> None:
         action, app = self.table[key], self._app
         if not (action.on_window or app.session):
+            return
+        needed = f"eegviewer.gui.{actions.SLOW_TO_LOAD.get(key, 'shell')}"
+        if needed not in sys.modules:
+            again = partial(self.trigger, key, arguments)
+            self._loading = app.tasks.run(
+                "Loading", lambda _: import_module(needed), lambda _: again(), replacing=self._loading
+            )
             return
         module, name = action.handler.split(":")
         # Paging may lengthen a drag. Any other command would change what is being dragged.

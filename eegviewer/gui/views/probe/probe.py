@@ -38,10 +38,6 @@ class Probe(PanelView):
         self.glimpse = Glimpse()
         self.frame.insertLayout(0, row("Channel", self.channel, None, self.where, self.glimpse))
 
-    @property
-    def panel(self) -> Any:
-        return self.tabs.currentWidget()
-
     def shared(self) -> dict[str, Any]:
         return self.stimulus_form.settings()
 

@@ -1,14 +1,26 @@
 """The stimulation probe of one recording: tabs that stay linked to the trace."""
 
+from typing import Any
+
+from PySide6.QtCore import QSignalBlocker
+from PySide6.QtWidgets import QWidget
+
+from eegviewer.core.events import EventTable
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.views.probe.discharges import DischargesTab, SortingTab
 from eegviewer.gui.views.probe.measures import EmbeddingTab, MeasuresTab, WarningTab
+from eegviewer.gui.views.probe.panel import Panel
 from eegviewer.gui.views.probe.probe import Probe
 from eegviewer.gui.views.probe.responses import EvokedTab, StimuliTab
 from eegviewer.gui.views.probe.tracking import TrackingTab
 
+_TABS = ("stimuli", "evoked", "measures", "embedding", "warning", "discharges", "sorting", "tracking")
+_KINDS = (EvokedTab, MeasuresTab, EmbeddingTab, WarningTab, DischargesTab, SortingTab, TrackingTab)
+
 
 class ProbeView(Probe):
+    """Charts are slow to make, so each tab is built when it is first wanted."""
+
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.stimuli = StimuliTab(self)
@@ -21,25 +33,9 @@ class ProbeView(Probe):
             if name in names and name != self.shared()["stimulus"]
         ]
         self.channel.choose(usable[0] if usable else None)
-        self.evoked, self.measures, self.warning = EvokedTab(self), MeasuresTab(self), WarningTab(self)
-        self.embedding = EmbeddingTab(self, self.measures)
-        self.discharges, self.sorting, self.tracking = (
-            DischargesTab(self),
-            SortingTab(self),
-            TrackingTab(self),
-        )
-        for name in (
-            "stimuli",
-            "evoked",
-            "measures",
-            "embedding",
-            "warning",
-            "discharges",
-            "sorting",
-            "tracking",
-        ):
-            self.tabs.addTab(getattr(self, name), name.capitalize())
-        self.clustered.connect(self.tracking.propose)
+        for name in _TABS:
+            self.tabs.addTab(self.stimuli if name == "stimuli" else QWidget(), name.capitalize())
+        self.clustered.connect(self._track)
         document = session.document
         for signal in (
             self.tabs.currentChanged,
@@ -52,6 +48,27 @@ class ProbeView(Probe):
         session.viewport.changed.connect(self.show_time)
         session.tasks.failed.connect(self._report)
         self._refresh()
+
+    def tab(self, name: str) -> Any:
+        place = _TABS.index(name)
+        if not isinstance(blank := self.tabs.widget(place), Panel):
+            kind: Any = _KINDS[place - 1]
+            tab = kind(self, self.tab("measures")) if kind is EmbeddingTab else kind(self)
+            with QSignalBlocker(self.tabs):
+                current = self.tabs.currentIndex()
+                self.tabs.removeTab(place)
+                self.tabs.insertTab(place, tab, name.capitalize())
+                self.tabs.setCurrentIndex(current)
+            if blank:
+                blank.deleteLater()
+        return self.tabs.widget(place)
+
+    @property
+    def panel(self) -> Any:
+        return self.tab(_TABS[self.tabs.currentIndex()])
+
+    def _track(self, events: EventTable) -> None:
+        self.tab("tracking").propose(events)
 
     def _offer_channels(self) -> None:
         self.channel.offer((channel.name, channel.name) for channel in self.session.display.signals.channels)
