@@ -118,7 +118,7 @@ class EventModel(QAbstractTableModel):
         if column == "onset":
             return self.clock.format(value, 2)
         if column == "channels":
-            return ", ".join(value) or "all"
+            return self._session.messages.public(", ".join(value)) or "all"
         return value if isinstance(value, str) else format_number(float(value))
 
 
