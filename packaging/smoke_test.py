@@ -4,6 +4,7 @@ The window opens on the display if there is one, and off screen otherwise.
 """
 
 import os
+import struct
 import subprocess
 import sys
 import tempfile
@@ -22,8 +23,38 @@ COMMANDS = (
     "features clip.edf --feature dfa -o dfa.tsv",
     "convert clip.edf --stop 300 -o short.bdf",
     "batch clip.edf short.bdf --detector band-power --baseline 0 120 --jobs 2 -o cohort",
+    "join clip.edf -o rat.timeline",
+    "detect rat.timeline --detector swd --baseline 0 120 -o swd.tsv",
+    "burden study.csv --layer band-power --label swd --batch cohort --bin 60 --figures figures -o burden.csv",
+    "clip clip.edf --video cage.avi --video-start 0 --start 0 --stop 1 -o clip.mp4",
+    "events clip.edf --format mne -o annotations.txt",
+    "info signal.hea",
 )
-"""Between them they use pyedflib, openpyxl, scipy, numba, worker processes and the HTML templates."""
+"""Between them they use every large library, worker processes and the HTML templates."""
+NO_RECORDINGS = ("a.smr", "a.fif", "a.xdf", "a.acq", "a.cnt")
+"""Each must be refused by the optional library that reads its kind, which shows that it is there."""
+
+
+def grey_video() -> bytes:
+    """An uncompressed AVI of two seconds."""
+
+    def chunk(name: bytes, *parts: bytes) -> bytes:
+        return name + struct.pack("<I", sum(map(len, parts))) + b"".join(parts)
+
+    frame = chunk(b"00db", b"\x80" * 3 * 16 * 16)
+    main = chunk(b"avih", struct.pack("<14I", 100_000, 0, 0, 0, 20, 0, 1, 0, 16, 16, 0, 0, 0, 0))
+    stream = chunk(b"strh", b"vidsDIB ", struct.pack("<12I", 0, 0, 0, 1, 10, 0, 20, 0, 0, 0, 0, 0))
+    picture = chunk(b"strf", struct.pack("<3I2H6I", 40, 16, 16, 1, 24, 0, 768, 0, 0, 0, 0))
+    header = chunk(b"LIST", b"hdrl", main, chunk(b"LIST", b"strl", stream, picture))
+    return chunk(b"RIFF", b"AVI ", header, chunk(b"LIST", b"movi", frame * 20))
+
+
+def write_inputs(folder: Path) -> None:
+    (folder / "cage.avi").write_bytes(grey_video())
+    (folder / "study.csv").write_text("recording,animal,group\nclip.edf,rat1,drug\nshort.bdf,rat2,vehicle\n")
+    (folder / "signal.hea").write_text("signal 1 100 500\nsignal.dat 16 200/mV 16 0 0 0 0 EEG\n")
+    for name in ("signal.dat", *NO_RECORDINGS):
+        (folder / name).write_bytes(bytes(1000))
 
 
 def require(holds: object, failure: str) -> None:
@@ -71,11 +102,20 @@ def smoke_test(program: Path, installation: Path) -> None:
             environment["QT_QPA_PLATFORM"] = "offscreen"
         demo = check_demo(program, folder, environment)
         print("ok  demo", flush=True)
-        for command in COMMANDS:
-            words = [word.format(demo=demo) for word in command.split()]
-            done = subprocess.run(
-                [program, *words], cwd=folder, env=environment, capture_output=True, text=True
+        write_inputs(folder)
+
+        def run(command: str) -> "subprocess.CompletedProcess[str]":
+            words = [program, *(word.format(demo=demo) for word in command.split())]
+            return subprocess.run(
+                words, cwd=folder, env=environment, capture_output=True, text=True, errors="replace"
             )
+
+        for file in NO_RECORDINGS:
+            done = run(f"info {file}")
+            absent = any(words in done.stderr for words in ("pip install", "No module"))
+            require(done.returncode == 2 and not absent, f"{file}\n{done.stderr}")
+        for command in COMMANDS:
+            done = run(command)
             require(done.returncode == 0, f"{command}\n{done.stderr}")
             print(f"ok  {command}", flush=True)
         found = (folder / "found.tsv").read_text(encoding="utf-8").splitlines()
