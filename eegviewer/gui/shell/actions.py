@@ -119,7 +119,11 @@ MENUS = (
     _menu(
         "&Study",
         _window("study", "Open a study folder…", "study:open_study", "Ctrl+Shift+O"),
+        _window("study_file", "Open a study or a table…", "study:open_study_file"),
+        _window("show_study", "Show the study", "study:show_study", "Ctrl+Shift+Y"),
         _window("next_recording", "Next recording", "study:next_recording", "Ctrl+PgDown"),
+        None,
+        _window("demo_study", "Try the simulated study", "demo:open_demo_study"),
     ),
     _menu(
         "&Detect",
@@ -296,6 +300,7 @@ MENUS = (
 
 UNLISTED = (
     *(_do(f"label_{key}", f"Label {key}", "events:label_by_key", key, key) for key in "1234567890"),
+    _window("study_path", "", "study:open_path"),
     _do("drop_videos", "", "video:link"),
     _do("apply_label", "", "events:apply_label"),
     _do("event_channels", "", "events:set_channels"),

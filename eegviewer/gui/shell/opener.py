@@ -16,7 +16,13 @@ from eegviewer.core.filters import Filters
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording import Recording
 from eegviewer.features.envelopes import typical_amplitudes
-from eegviewer.formats.recordings.opening import SUFFIXES, NeedsDetails, open_recording, require_signals
+from eegviewer.formats.recordings.opening import (
+    SUFFIXES,
+    NeedsDetails,
+    open_recording,
+    recording_format,
+    require_signals,
+)
 from eegviewer.formats.video.reader import SUFFIXES as VIDEO_SUFFIXES
 from eegviewer.gui.commands.demo import DEMO_NAME
 from eegviewer.gui.model import remembered
@@ -66,6 +72,16 @@ def _load(path: Path, details: dict[str, Any], progress: Progress) -> _Opened:
     return _Opened(recording, Review(recording), swings)
 
 
+def _is_a_study(path: Path) -> bool:
+    """Its file, or a folder that is not itself one recording."""
+    if path.is_dir():
+        try:
+            recording_format(path)
+        except EegViewerError:
+            return True
+    return path.suffix.lower() == ".study"
+
+
 def _may_be_a_signal(path: Path) -> bool:
     """Hundreds of rows of numbers that no heading calls onsets."""
     with path.open("rb") as file:
@@ -99,6 +115,9 @@ class Opener(QObject):
     ) -> None:
         """`path` is a recording or its review file. What is open stays so until the new one has loaded."""
         app = self._app
+        if _is_a_study(path):
+            app.ask("study_path", path)
+            return
         path = (path.with_suffix("") if path.suffix.lower() == SUFFIX else path).absolute()
         # Its own review must be let go of first, or it would open read-only.
         if app.session and app.session.path.resolve() == path.resolve() and not self._closed():

@@ -15,6 +15,7 @@ _WAYS_IN = (
     ("Join an animal's files into a time line…", "join"),
     ("Open a study folder…", "study"),
     ("Try the simulated rat", "demo"),
+    ("Try the simulated study", "demo_study"),
 )
 
 
