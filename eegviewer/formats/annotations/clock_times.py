@@ -254,7 +254,7 @@ class ClockReader:
             except ValueError as error:
                 errors.append(error)
         if not readings:
-            raise errors[0]
+            raise min(errors, key=lambda error: "impossible date" in str(error))
         readings.sort(key=lambda reading: -_inside(reading[0], timeline))
         (times, self._parse), other = readings[0], readings[-1][0]
         if _inside(times, timeline) == _inside(other, timeline) and not np.array_equal(

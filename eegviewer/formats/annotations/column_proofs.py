@@ -54,7 +54,7 @@ def _by_arithmetic(head: Table, timed: list[int]) -> dict[str, int]:
         rounding = {steps[onset], steps[end], steps[length]}
         slack = 1e-6 if rounding == {1.0} else 1.01 * max(rounding)
         filled = ~np.isnan(apart - values[length])
-        if filled.mean() > 0.8 and (np.abs(apart - values[length])[filled] <= slack).all():
+        if filled.mean() > 0.7 and (np.abs(apart - values[length])[filled] <= slack).all():
             # A sum cannot tell the onset from the duration; onsets are the larger, or those that rise.
             rising = (np.diff(values[onset][filled]) > 0).all() and (
                 np.diff(values[length][filled]) <= 0

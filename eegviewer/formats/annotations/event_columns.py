@@ -64,7 +64,7 @@ _GRADED = re.compile(
     r".*racine.*|(seizure|sz|behaviou?r(al)?) (stage|score|scale)|(estagio|escore) (d[ae] )?crise"
 )
 _GRADE_CELL = re.compile(
-    r"(?:racine|stage|grade|class|score|grau|estagio|[rs])?[ :]*(-?\d+(?:[.,]\d+)?|[ivx]+)", re.I
+    r"(?:racine|stage|grade|class|score|grau|estagio|[rs])?[ :]*(-?\d+(?:[.,]\d+)?(?:e\+?0+)?|[ivx]+)", re.I
 )
 _ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii")
 _UNIT_CELL = re.compile(r"[(\[].{0,30}[)\]]|-+|h+:mm.*|(dd|mm|yyyy)[-/.].*", re.IGNORECASE)
@@ -126,11 +126,12 @@ def unit_of(heading: str) -> Times | None:
 def with_unit_row(table: Table) -> Table:
     """A row of units under the headings, such as `ms, ms`, joins them."""
     below = [column[0] for column in table.columns] if len(table) and any(table.header) else []
-    if not any(below) or not all(map(_is_unit, filter(None, below))):
+    units = [_is_unit(cell) for cell in below if cell]
+    if 2 * sum(units) <= len(units) or any(is_number(cell) or looks_like_time(cell) for cell in below):
         return table
     # `S` alone under `Stage` is sleep.
     if not any(
-        "[" in cell or role_of(h) in ("onset", "duration")
+        len(units) > 1 or role_of(h) in ("onset", "duration")
         for cell, h in zip(below, table.header, strict=True)
     ):
         return table

@@ -51,9 +51,11 @@ _GRADE = re.compile(r"(stage|estagio) ?[0-4]")
 _SHORTEST_EPOCH, _LONGEST_EPOCH = 1.0, 60.0
 
 
-def stage_named(label: str) -> str | None:
-    """The stage that a label spells out; None for any other label, a bare number included."""
-    key = _SUFFIX.sub("", heading_key(label[:40]))
+def _key(label: str) -> str:
+    return _SUFFIX.sub("", heading_key(label[:40]))
+
+
+def _stage_of(label: str, key: str) -> str | None:
     if prefix := _PREFIX.match(key):
         key = key[prefix.end() :].strip()
         if key in ("0", "1", "2", "3", "4"):
@@ -61,10 +63,15 @@ def stage_named(label: str) -> str | None:
     return UNSCORED if not key and label.endswith("?") else _NAMES.get(key.replace(" ", ""))
 
 
+def stage_named(label: str) -> str | None:
+    """The stage that a label spells out; None for any other label, a bare number included."""
+    return _stage_of(label, _key(label))
+
+
 def stage_names(labels: Iterable[str], *, certain: bool = False) -> dict[str, str]:
     """The stage of each label that has one in this company. In a column that is `certain` to hold stages, more do."""
-    keys = {label: _SUFFIX.sub("", heading_key(label[:40])) for label in labels}
-    names = {label: stage for label in keys if (stage := stage_named(label))}
+    keys = {label: _key(label) for label in labels}
+    names = {label: stage for label, key in keys.items() if (stage := _stage_of(label, key))}
     letters = {label: _LETTERS[key] for label, key in keys.items() if key in _LETTERS}
     stages = {*names.values(), *letters.values()}
     rodent = stages.isdisjoint(("N1", "N2"))
@@ -80,7 +87,10 @@ def stage_names(labels: Iterable[str], *, certain: bool = False) -> dict[str, st
 
 
 def stage_number(cell: str) -> int | None:
-    return int(match[1]) if (match := re.fullmatch(r"(-?\d{1,3})([.,]0*(e\+00)?)?", cell)) else None
+    if not re.fullmatch(r"[+-]?\d{1,3}([.,]\d*)?([eE]\+?0*[012])?", cell):
+        return None
+    number = float(cell.replace(",", "."))
+    return int(number) if number % 1 == 0 else None
 
 
 def coding_named(name: str) -> dict[int, str]:

@@ -74,7 +74,8 @@ class Source:
             else:
                 text, warnings = read_text(self.path, progress)
                 by_mne = self.head.lower().startswith(("# mne-annotations", "# onset, duration, description"))
-                table = table_from_text(self.name, text, VOCABULARY, warnings, progress, quoted=not by_mne)
+                quoted = not by_mne or '"# onset"' in self.head
+                table = table_from_text(self.name, text, VOCABULARY, warnings, progress, quoted=quoted)
             self._kept["table", self.reading.sheet] = table
         return self._kept["table", self.reading.sheet]  # type: ignore[no-any-return]
 

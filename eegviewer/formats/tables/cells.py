@@ -44,6 +44,8 @@ class Table:
     sheets: tuple[str, ...] = ()
     """Those of its workbook that hold anything; this table is `sheet`."""
     sheet: str = ""
+    heading_line: int = 0
+    """The number that the user sees of the row of headings, or of the last title."""
 
     @classmethod
     def of(cls, name: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> "Table":

@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, islice, pairwise, takewhile
+from itertools import chain, islice, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -102,7 +102,12 @@ def _plain_header(filled: Sequence[list[str]], words: Vocabulary) -> int | None:
     """A row that cannot be anything but headings, however long the preamble, unless data comes first."""
     for row, (cells, below) in enumerate(pairwise(filled)):
         if len(cells) > 1 and not any(map(_is_value, cells)):
-            if all(map(words.is_unit, below)) and len(below) > 1 and any("[" in cell for cell in below):
+            units = sum(map(words.is_unit, below))
+            if (
+                2 * units > len(below) > 1
+                and not any(map(_is_value, below))
+                and not any(map(words.is_unit, cells))
+            ):
                 return row
             if words.is_vital and any(map(words.is_vital, cells)) and sum(map(words.is_heading, cells)) > 1:
                 data = any(_is_value(above[0]) and len(above) >= len(cells) - 1 for above in filled[:row])
@@ -117,7 +122,8 @@ def _find_header(head: Sequence[Row], words: Vocabulary) -> tuple[int, bool]:
     if (plain_row := _plain_header(filled, words)) is not None:
         return plain_row, True
     # Visbrain puts a star before the facts above its table.
-    if starred := sum(1 for _ in takewhile(lambda cells: cells[0].startswith("*"), filled[:-1])):
+    if any(cells[0].lower().startswith("*duration_sec") for cells in filled[:-1]):
+        starred = max(row for row, cells in enumerate(filled[:-1], 1) if cells[0].startswith("*"))
         row, headed = _find_header(head[starred:], words)
         return starred + row, headed
     filled = filled[:60]
@@ -229,9 +235,8 @@ def _assemble(
     headings = tuple(plain.unescape_formula(header[index]) for index in used)
     chosen = tuple(columns[index] for index in used)
     progress(1.0)
-    return _without_totals(
-        Table(name, headings, chosen, np.array(lines, int), delimiter, titles, tuple(warnings))
-    )
+    table = Table(name, headings, chosen, np.array(lines, int), delimiter, titles, tuple(warnings))
+    return _without_totals(replace(table, heading_line=head[start + headed - 1][0] if start + headed else 0))
 
 
 def table_from_text(
@@ -284,9 +289,11 @@ def part_named(kind: str, wanted: str, names: Sequence[str]) -> str:
     return name
 
 
-def _has_vital_heading(head: Sequence[Row], words: Vocabulary) -> bool:
+def _promise(head: Sequence[Row], words: Vocabulary) -> tuple[bool, bool]:
+    """Whether a sheet has the wanted headings, and whether it has more than words."""
     start, headed = _find_header(head, words)
-    return headed and any(map(words.is_vital or words.is_heading, head[start][1]))
+    vital = headed and any(map(words.is_vital or words.is_heading, head[start][1]))
+    return vital, vital or any(_is_value(cell) or words.is_data(cell) for _, cells in head for cell in cells)
 
 
 def _table_from_workbook(
@@ -307,7 +314,7 @@ def _table_from_workbook(
         if not heads:
             raise EegViewerError(f"{path.name} is empty.")
         namesakes = [title for title in heads if plain.heading_key(title) == plain.heading_key(liked) != ""]
-        chosen = max([*namesakes, *heads], key=lambda title: _has_vital_heading(heads[title], words))
+        chosen = max([*namesakes, *heads], key=lambda title: _promise(heads[title], words))
         chosen = part_named("sheet", sheet, list(heads)) if sheet else chosen
         name, warnings = path.name + f" (sheet {chosen!r})" * (len(heads) > 1), []
         if not sheet and (others := [repr(title) for title in heads if title != chosen]):

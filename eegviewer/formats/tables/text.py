@@ -4,6 +4,7 @@ import csv
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from eegviewer.core.errors import EegViewerError
@@ -34,6 +35,14 @@ def require_file(path: Path) -> None:
         raise EegViewerError(f"{path.name} is empty.")
 
 
+def _as_declared(raw: bytes) -> str | None:
+    """XML names its encoding."""
+    with suppress(LookupError, ValueError):
+        if match := re.match(rb"\s*<\?xml[^>]*encoding=.([\w-]+)", raw[:200]):
+            return None if match[1].lower().startswith(b"utf") else raw.decode(match[1].decode())
+    return None
+
+
 def read_text(path: Path, progress: Progress = silent) -> tuple[str, list[str]]:
     """A whole file with its line ends as \\n, and a warning if its encoding had to be guessed."""
     require_file(path)
@@ -44,6 +53,8 @@ def read_text(path: Path, progress: Progress = silent) -> tuple[str, list[str]]:
     raw = path.read_bytes()
     progress(0.0)
     encoding = detect_encoding(raw, whole=True)
+    if encoding in CODE_PAGES and (declared := _as_declared(raw)):
+        raw, encoding = declared.encode(errors="replace"), "utf-8"
     progress(0.0)
     text = raw.decode(encoding, "replace").lstrip("\ufeff").rstrip("\0\x1a")
     progress(0.0)

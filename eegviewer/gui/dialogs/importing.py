@@ -71,7 +71,7 @@ def attempt(source: Source, progress: Progress) -> Attempt:
 
 def without_options(text: str) -> str:
     """A warning without its hints for the command line."""
-    return re.sub(r" \(--[^()]*\)", "", text)
+    return re.sub(r" \((eegviewer events )?--[^()]*\)", "", text)
 
 
 def _optional_number(unit: str, otherwise: str) -> QDoubleSpinBox:

@@ -1,6 +1,7 @@
 """What a table says of its events besides their times."""
 
 import re
+import unicodedata
 from contextlib import suppress
 
 import numpy as np
@@ -39,7 +40,11 @@ def texts(draft: Draft, role: str) -> Categories:
             return ""
         return unescape_formula(cell) if escaped else cell.translate(signs) if signed else cell
 
-    return translated(table.categories(draft.columns[role], draft.progress), plain)
+    cells = translated(table.categories(draft.columns[role], draft.progress), plain)
+    # An accent may be one character in one row and two in the next.
+    composed = {cell: unicodedata.normalize("NFC", cell) for cell in cells.values if not cell.isascii()}
+    twins = {cell: other for cell, other in composed.items() if other != cell and other in composed}
+    return translated(cells, lambda cell: twins.get(cell, cell)) if twins else cells
 
 
 def channels(draft: Draft, delimiter: str | None) -> Categories:

@@ -46,7 +46,9 @@ def is_hypnogram(draft: Draft, onset: np.ndarray, duration: np.ndarray) -> bool:
     steps, numbered = np.diff(onset), _is_numbered(cells)
     if draft.has("duration", "end"):
         if (np.abs(steps - duration[:-1]) <= np.minimum(1.0, 0.26 * duration[:-1])).mean() > 0.5:
-            return True
+            # The grades of a seizure follow on each other too, but for a small part of the time.
+            whole = max(onset[-1] + duration[-1] - onset[0], (draft.timeline.duration or 0) / 4)
+            return not numbered or bool(regular_step(onset)) or not onset[0] or duration.sum() > 0.9 * whole
         # Epochs picked out of a night still lie on its grid.
         grid = np.gcd.reduce(np.rint(np.append(steps, duration) * 100).astype(np.int64)) / 100
         return not numbered and grid >= 2.5 and (len(set(duration)) == 1 or len(cells.present()) == 1)
@@ -112,7 +114,7 @@ def _epoch_length(draft: Draft, count: int, *, rodent: bool) -> float:
     if duration is None:
         if rodent:
             raise unsure(draft.table, cause, "--epoch SECONDS")
-        draft.doubt(f"{cause}; 30 s was assumed (--epoch)")
+        draft.doubt(f"{cause}; 30 s was assumed (eegviewer events --epoch)")
         return 30.0
     usual = [e for e in _HUMAN_EPOCHS if abs(count * e - duration) <= max(e, 0.02 * duration)]
     exact = [e for e in _RODENT_EPOCHS if rodent and abs(count * e - duration) <= e]
@@ -123,7 +125,7 @@ def _epoch_length(draft: Draft, count: int, *, rodent: bool) -> float:
     length = min(fitting, key=lambda e: abs(count * e - duration))
     draft.doubt(
         f"{cause}; an epoch of {length:g} s was assumed, because {count:,} of them fill the recording. "
-        "If only a part was scored, give the true length (--epoch)"
+        "If only a part was scored, give the true length (eegviewer events --epoch)"
     )
     return length
 
@@ -146,6 +148,23 @@ def _check_no_times(draft: Draft) -> None:
         draft.warn(f"these columns were not read: {some(spare)}")
 
 
+def _with_blank_rows(draft: Draft, epochs: np.ndarray) -> np.ndarray:
+    """A blank row is an epoch without a stage if only that makes the list fill the recording."""
+    table, duration = draft.table, draft.timeline.duration or 0
+    places = table.lines - table.heading_line - 1
+    if not len(blank := np.flatnonzero(np.diff(places, prepend=-1) > 1)):
+        return epochs
+    lengths = np.array([draft.reading.epoch] if draft.reading.epoch else _RODENT_EPOCHS)
+    with_them, without = (
+        np.any(count == (duration + 1e-6) // lengths) for count in (places[-1] + 1, len(epochs))
+    )
+    counted_in = with_them and not without and len(blank) < len(epochs) / 4
+    draft.doubt(
+        f"blank rows, as above row {table.lines[blank[0]]}, were {'' if counted_in else 'not '}counted as epochs"
+    )
+    return places.astype(float) if counted_in else epochs
+
+
 def _epochs(draft: Draft, labels: Categories) -> EventTable:
     """Neighbouring epochs of one stage become one event."""
     table, numbered = draft.table, draft.has("epoch")
@@ -157,10 +176,9 @@ def _epochs(draft: Draft, labels: Categories) -> EventTable:
         column = draft.columns["epoch"] + 1
         cause = f"{draft.title('epoch')!r} skips in every row, so it may hold times, not epoch numbers"
         raise unsure(table, cause, f"--column onset={column} (or epoch={column})")
-    if not numbered and len(blank := np.flatnonzero(np.diff(table.lines) > 1)):
-        draft.warn(f"blank rows, as above row {table.lines[blank[0] + 1]}, are not epochs")
-    epochs = epochs - (epochs[0] > 0)
-    length = _epoch_length(draft, int(epochs[-1]) + 1, rodent="NREM" in labels.values)
+    epochs, rodent = epochs - (epochs[0] > 0), "NREM" in labels.values
+    epochs = epochs if numbered else _with_blank_rows(draft, epochs)
+    length = _epoch_length(draft, int(epochs[-1]) + 1, rodent=rodent)
     draft.reading = replace(draft.reading, epoch=length)
     first = np.flatnonzero((np.diff(labels.codes, prepend=-1) != 0) | (np.diff(epochs, prepend=-2) != 1))
     counts = np.diff(first, append=len(table))

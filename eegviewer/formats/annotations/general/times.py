@@ -3,7 +3,7 @@
 import re
 from contextlib import suppress
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from eegviewer.formats.annotations.clock_times import (
     zone_offset,
 )
 from eegviewer.formats.annotations.event_columns import split_unit, unit_of
-from eegviewer.formats.annotations.event_context import MAX_SECONDS, Times, unsure
+from eegviewer.formats.annotations.event_context import MAX_SECONDS, Times, translated, unsure
 from eegviewer.formats.annotations.general.draft import Draft
 from eegviewer.formats.tables.cells import listed_rows
 
@@ -84,6 +84,12 @@ def seconds_in(draft: Draft, role: str) -> np.ndarray:
     return values / rates[0]
 
 
+def _spreadsheet_date(cell: str) -> str:
+    return (
+        f"{_SPREADSHEET_ZERO + timedelta(int(cell)):%Y-%m-%d}" if re.fullmatch(r"[345]\d{4}", cell) else cell
+    )
+
+
 def _tidy_clock_cells(draft: Draft) -> None:
     """Put colons into `22.30.00`, and a column of dates in front of the times of day."""
     table, columns = draft.table, list(draft.table.columns)
@@ -100,7 +106,8 @@ def _tidy_clock_cells(draft: Draft) -> None:
                 dotted, np.strings.replace(columns[column], ".", ":", 2), columns[column]
             )
         if draft.has("date") and not any(map(has_date, cells)):
-            dates = columns[draft.columns["date"]]
+            days = translated(table.categories(draft.columns["date"]), _spreadsheet_date)
+            dates = np.array(days.values, columns[column].dtype)[days.codes]
             latest = np.maximum.accumulate(np.where(dates != "", np.arange(len(dates)), 0))
             joined = np.strings.add(np.strings.add(dates[latest], " "), columns[column])
             columns[column] = np.where(~np.isin(columns[column], ["", "n/a"]), joined, columns[column])

@@ -2,10 +2,10 @@
 
 from contextlib import suppress
 
-from eegviewer.formats.annotations.event_columns import keys
+from eegviewer.formats.annotations.event_columns import candidates, keys
 from eegviewer.formats.annotations.event_context import Imported
 from eegviewer.formats.annotations.general.draft import Layout
-from eegviewer.formats.annotations.hypnograms import described, stage_number
+from eegviewer.formats.annotations.hypnograms import described, names_stages, stage_number
 from eegviewer.formats.annotations.layouts import common
 from eegviewer.formats.annotations.source import Source
 from eegviewer.formats.tables.cells import Table
@@ -13,17 +13,15 @@ from eegviewer.formats.tables.cells import Table
 _NAME = "AccuSleep"
 
 
-def _read(source: Source, table: Table) -> Imported:
+def _read(source: Source, table: Table, column: int = 0) -> Imported:
     """The program lets a lab renumber its states, so the usual numbers are assumed only if they fit."""
-    cells = table.categories(0)
+    cells = table.categories(column)
     undefined = -1 if -1 in map(stage_number, cells.values) else 4
-    usual = {stage_number(cell) for cell in cells.values} <= {
-        1,
-        2,
-        3,
-        undefined,
-    } and not source.reading.stages
-    layout = Layout(_NAME, {"stage": 0}, range(len(table.columns)))
+    numbers = {stage_number(cell) for cell in cells.values} - {None}
+    usual = numbers <= {1, 2, 3, undefined} and not source.reading.stages
+    layout = Layout(
+        _NAME, {"stage": column}, [c for c, key in enumerate(keys(table)) if key == "confidence score"]
+    )
     found = common.read_as(source, table, layout, stages="accusleep" if usual else None)
     assumed = f"{source.name}: AccuSleep's usual numbers were assumed: {described('accusleep')} (--stages)."
     return common.warned(found, *[assumed] * usual)
@@ -43,6 +41,7 @@ def read_matlab(source: Source) -> Imported | None:
 
 
 def read(source: Source, table: Table) -> Imported | None:
-    if keys(table) not in (("brain state",), ("brain state", "confidence score")):
+    if "brain state" not in keys(table) or {"onset", "duration", "end"} & set(candidates(table)):
         return None
-    return _read(source, table) if all(stage_number(cell) is not None for cell in table.filled(0)) else None
+    column = keys(table).index("brain state")
+    return None if names_stages(table, column) else _read(source, table, column)

@@ -52,9 +52,10 @@ _TABLES = (
 
 def read_known_file(source: Source) -> Imported | None:
     """The layouts that are not tables."""
+    root = common.xml_root_name(source)
     if found := next(filter(None, (read(source) for read in _FILES)), None):
-        return found
-    if root := common.xml_root_name(source):
+        return common.warned(found, *source.text()[1]) if root else found
+    if root:
         raise EegViewerError(
             f"{source.name} is XML (<{root}>), but not from Compumedics, the NSRR, RemLogic or Wonambi; "
             "export its events as CSV."

@@ -58,10 +58,11 @@ def _with_gaps(source: Source, found: Imported, view: MneView) -> Imported:
 
 def read(source: Source, table: Table) -> Imported | None:
     headings = keys(table)
-    if headings[:3] != ("onset", "duration", "description"):
-        return None
+    as_text = "# onset" in map(str.lower, table.header)
     stamp = table.columns[0][0] if len(table) else ""
-    if not table.header[0].startswith("#") and not re.match(r"\d{4}-\d\d-\d\d \d", stamp):
+    if not as_text and not (
+        headings[:3] == ("onset", "duration", "description") and re.match(r"\d{4}-\d\d-\d\d \d", stamp)
+    ):
         return None
     view = MneView.of(source.recording)
     ours = {theirs: name for name, theirs in view.names.items()}
@@ -83,7 +84,7 @@ def read(source: Source, table: Table) -> Imported | None:
         )
         found = aligned(source.name, replace(found, timeline=clock), origin)
         found = replace(found, timeline=source.timeline) if source.recording else found
-    elif not table.header[0].startswith("#") and not stamp.startswith(("1970-01", "1969-12")):
+    elif not as_text and not stamp.startswith(("1970-01", "1969-12")):
         found = replace(_on_our_clock(source, found, view), by_clock=True)
     elif FROM_FIRST_SAMPLE not in table.titles and not origin_row.any():
         found = _uncropped(source, found, view)

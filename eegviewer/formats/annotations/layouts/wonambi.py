@@ -1,5 +1,6 @@
 """Wonambi's XML of raters, stages and events, and its CSV exports."""
 
+import re
 from dataclasses import replace
 from functools import partial
 
@@ -10,14 +11,13 @@ from eegviewer.formats.annotations.layouts import common
 from eegviewer.formats.annotations.source import Source
 from eegviewer.formats.tables.cells import Table
 from eegviewer.formats.tables.reading import part_named
-from eegviewer.formats.tables.text import is_number
 
 _ROLES = ("label", "onset", "end", "channel")
 
 
 def _channels(timeline: Timeline, cell: str) -> tuple[str, ...]:
     """`C3 (eeg), C4 (eeg)` are channels with their groups."""
-    names = (name.strip().partition(" (")[0] for name in cell.split(","))
+    names = (re.split(r"\s\(", name.strip())[0] for name in cell.split(","))
     return tuple(channel for name in names for channel in timeline.channel_like(name))
 
 
@@ -59,11 +59,12 @@ def read(source: Source, table: Table) -> Imported | None:
     if not any(title.lower().startswith("wonambi v") for title in table.titles):
         return None
     if (label := table.find("event type")) is None:
-        return common.read_as(source, table, Layout("Wonambi", {"stage": table.require("stage")}))
+        return common.read_as(source, table, Layout("Wonambi", {"stage": table.find("stage")}))
     # Rows of counts and means stand between the headings and the events.
-    table = table.take(table.categories(0).map(is_number))
+    if (index := table.find("index", "segment index")) is not None:
+        table = table.take(table.categories(index).map(lambda cell: not re.match("(?i)count|mean|sd", cell)))
     ignored = [
-        column for column in (0, *map(table.find, ("stitches", "stage", "cycle"))) if column is not None
+        column for column in (index, *map(table.find, ("stitches", "stage", "cycle"))) if column is not None
     ]
     layout = Layout("Wonambi", {"label": label}, ignored, partial(_channels, source.timeline))
     return common.read_as(source, table, layout)

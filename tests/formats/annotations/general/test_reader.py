@@ -28,6 +28,8 @@ RODENT = [(0, 20, "W"), (20, 30, "NREM"), (50, 10, "REM")]
         "clock time,start,end\n23:50:10,10,12.5\n00:01:40,700,704\n",
         "Start date,Start time,Duration\n2020-01-02,23:50:10,2.5\n2020-01-03,00:01:40,4\n",
         'start,duration\n"Jan 2, 2020 11:50:10 PM",2.5\n"Jan 3, 2020 12:01:40 AM",4\n',
+        "Alku,Loppu,Kesto\ns,s,s\n10,12.5,2.5\n700,704,4\n",
+        "Date,Start,Duration\n43832,23:50:10,2.5\n43833,00:01:40,4\n",
         "start,end,duration\n10,12.5,\n700,704,4\n",
         "start,duration\n43832.9931712963,2.5\n43833.0011574074,4\n",
     ],
@@ -106,6 +108,19 @@ def test_events_with_a_stage_are_no_hypnogram_whatever_the_hint(read, text, answ
     stages, others = split_stages(found.events)
     assert (len(stages), others.onset.tolist(), others.label.present()) == (0, [100, 900, 2000], [""])
     assert "no hypnogram" in found.warnings[0] and "--stages" not in found.warnings[0]
+
+
+def test_the_grades_within_a_seizure_are_no_hypnogram(read):
+    found = read("start,end,stage\n100,110,2\n110,131,3\n131,160,5\n", recording=night())
+    assert found.events.measures["stage"].tolist() == [2, 3, 5]
+
+
+def test_a_blank_row_is_an_epoch_only_if_the_recording_shows_it(read):
+    text = "stage\n\nW\nNREM\nNREM\nNREM\nREM\n"
+    found = read(text, recording=night(hours=MINUTE), epoch=10)
+    assert triples(found.events) == [(10, 10, "W"), *RODENT[1:]] and "were counted" in found.warnings[0]
+    found = read(text, recording=night(hours=MINUTE), epoch=12)
+    assert found.events[0].onset == 0 and "not counted" in found.warnings[0]
 
 
 def test_only_codings_that_fit_are_offered(read):
