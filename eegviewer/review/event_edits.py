@@ -129,7 +129,7 @@ def merge(review: Review, layer: int, ids: Ids) -> Edit:
     old = chosen(review, layer, ids)
     if len(old) < 2:
         raise EegViewerError("Select at least two events to merge (Ctrl+click).")
-    groups = old.channels.present()
+    groups, worst = old.channels.present(), float(np.fmax.reduce(old.measure(GRADE)))
     merged = Event(
         onset=float(old.onset[0]),
         duration=float(old.end.max() - old.onset[0]),
@@ -138,7 +138,7 @@ def merge(review: Review, layer: int, ids: Ids) -> Edit:
         score=float(np.fmax.reduce(old.score)),
         note="; ".join(filter(None, old.note.present())),
         # The worst grade stands for the whole. Other measures were of the parts.
-        measures={GRADE: grade} if not math.isnan(grade := float(np.fmax.reduce(old.measure(GRADE)))) else {},
+        measures={} if math.isnan(worst) else {GRADE: worst},
     )
     new = review.numbered(EventTable.of([merged]))
     return _replace(review, layer, f"Merge {len(old)} events into {_describe(new)}", old, new)

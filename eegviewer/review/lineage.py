@@ -116,7 +116,7 @@ def stamped(state: State, edit: Edit, stamp: Tally, author: str) -> State:
         values[EDITED] = {**state.values.get(EDITED, {}), **dict.fromkeys(shared, stamp)}
     touched = {layer_of(c.key) if isinstance(c, ValueChange) else c.layer for c in edit.changes}
     for layer in touched:
-        if layer in state.layers and f"{LINEAGE} {layer}" not in keys:
+        if layer and layer in state.layers and f"{LINEAGE} {layer}" not in keys:
             before = lineage_of(state, layer) or Lineage(digest(stamp, layer))
             # One writer may edit two versions of a layer that stand side by side, and neither then has both edits.
             tally = {**before.tally, **{f"{writer}.{layer}": number for writer, number in stamp.items()}}

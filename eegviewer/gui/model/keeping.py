@@ -110,7 +110,7 @@ class Keeping(QObject):
 
     def _offer(self, found: tuple[Sequence[Offer], int]) -> None:
         offers, files = found
-        questions = {
+        questions: dict[str, dict[str, Callable[[], object]]] = {
             offer.text: {
                 "Restore them" if offer.own else "Take them in": partial(self._take, offer),
                 "Leave them": partial(exchange.answer, self.review, offer),
