@@ -3,6 +3,7 @@
 import json
 import os
 import secrets
+import shutil
 import sqlite3
 import stat
 import threading
@@ -43,6 +44,7 @@ CREATE TABLE outputs (key TEXT, part INTEGER, bytes BLOB NOT NULL, PRIMARY KEY (
 _ROWS_PER_EDIT = 500
 """A larger change rewrites the layer's snapshot, which is quicker than so many rows."""
 _PART_BYTES = 1 << 20
+_ROOM_FOR_MARKS = 1 << 20
 _UNREADABLE = (ValueError, KeyError, TypeError, EOFError, OSError, zipfile.BadZipFile)
 
 
@@ -188,6 +190,9 @@ class ReviewFile:
     def write_output(self, key: str, packed: bytes, progress: Progress = silent) -> None:
         """In small transactions, between which edits get their turn. Part 0, written last, completes it."""
         parts = range(-(-len(packed) // _PART_BYTES))
+        with suppress(OSError):
+            if 0 < shutil.disk_usage(self.path.parent).free < len(packed) + _ROOM_FOR_MARKS:
+                raise EegViewerError(f"The disk of {self.path} is nearly full.")
         try:
             for done, part in enumerate([*parts[1:], *parts[:1]]):
                 progress(done / len(parts))

@@ -45,7 +45,7 @@ def read_version(review: Review, path: Path) -> Version:
 def source_name(review: Review, path: Path) -> str:
     """What tells a review file from ours: the rest of its name, or else its folder."""
     recording = review.store.recording
-    rest = path.name.removesuffix(SUFFIX).replace(recording.name, "").removesuffix(recording.suffix)
+    rest = path.name.partition(SUFFIX)[0].replace(recording.name, "").removesuffix(recording.suffix)
     return rest.removeprefix(recording.stem).strip(" .-_()") or path.resolve().parent.name or "other"
 
 
@@ -93,7 +93,9 @@ def _stray_reviews(review: Review) -> Iterator[Path]:
     folder = review.store.recording.parent
     names = set(names_in(folder))
     for name in sorted(names):
-        if name.endswith(SUFFIX) and not name.startswith(".") and name.removesuffix(SUFFIX) not in names:
+        stray = name.endswith(SUFFIX) and not name.startswith(".") and name.removesuffix(SUFFIX) not in names
+        # One that was set aside while it was still being copied is whole by now.
+        if stray or f"{SUFFIX}.damaged-" in name:
             yield folder / name
 
 
@@ -177,6 +179,12 @@ def lacking_layers(review: Review, version: Version) -> set[int]:
         for layer in edited_layers(version)
         if not any(holds(ours, key, theirs, layer.id) for key in ours.layers)
     }
+
+
+def waiting_rater(version: Version) -> str:
+    """Whom `write_blank` made it for, if they have not started."""
+    blind = [layer.name for layer in version.state.layers.values() if layer.blind]
+    return blind[0] if blind and len(version.history) == 1 and len(version.state.layers) == 1 else ""
 
 
 def write_blank(review: Review, path: Path, rater: str, scored: Collection[tuple[float, float]] = ()) -> None:

@@ -198,7 +198,7 @@ class Merge:
                 self._set(key, value)
 
     def summary(self) -> str:
-        lines = [f"New: {', '.join(self.added)}."] * bool(self.added)
+        lines = [f"New layer{'s' * (len(self.added) > 1)}: {', '.join(self.added)}."] * bool(self.added)
         lines += [f"Updated to a later version: {', '.join(self.updated)}."] * bool(self.updated)
         lines += [f"Both sides changed {ours}; the other version is {name}." for ours, name in self.both]
         return " ".join(lines)

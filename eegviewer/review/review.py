@@ -195,8 +195,8 @@ class Review:
         self._save(step)
 
     def _save(self, step: Step | None = None) -> None:
-        ours, self._noted = self.version, False
-        saved = self.store.save(ours, step, self._next_layer)
+        ours, noted, self._noted = self.version, self._noted, False
+        saved = self.store.save(ours, step, self._next_layer, noted)
         if saved is not ours:
             self.state, self.history = saved.state, list(saved.history)
             self._count_past_stored()

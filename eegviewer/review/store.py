@@ -5,6 +5,7 @@ spare while home cannot be written, and the witness when home is replaced or goe
 """
 
 import threading
+import time
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
@@ -29,6 +30,7 @@ from eegviewer.review.shelf import SUFFIX, Shelf, is_there, set_aside
 from eegviewer.review.state import OWN_LAYER, Entry, State, Version
 
 _NOT_AS_LEFT = (MissingReview, DamagedReview, ChangedReview)
+_HUNG_SECONDS = 1.0
 _KEEP_OPEN = "Keep this window open and free some space"
 
 
@@ -51,7 +53,8 @@ class Store:
         self._identity = identity
         self._home, self._local = ReviewFile(review_path(self.recording)), self.copies.current
         self.outputs = Outputs(self._home, self._local, self.copies.paths)
-        self._in_memory = ""
+        self._in_memory = self._hung = ""
+        self._kept_away: State | None = None
         self._writing = threading.RLock()
         self._held = ExitStack()
         self.unapplied: list[Copy] = []
@@ -102,7 +105,10 @@ class Store:
         self.unapplied = [copy for copy in (*here, *elsewhere) if not descends(version, copy.version)]
         if version.history and not self.refusal:
             # Looking at a review must not be a change to those who share it.
-            version = self.save(version, at_home=version is home)
+            if version is home:
+                self._save_here(version, None, "")
+            else:
+                version = self.save(version)
             self.outputs.astray = True
             self.deliver_outputs()
             self.back_up(version.state, version.history, thin=False)
@@ -173,7 +179,7 @@ class Store:
         return version or Version()
 
     def _combined(self, ours: Version, theirs: Version, *, delivered: bool, first_id: int = 0) -> Version:
-        """One version that lacks nothing of either. `delivered` says that home once had all of ours."""
+        """One version that lacks nothing of either. `delivered` says that home once had more of ours."""
         merge = Merge(ours, first_id, ours.history[-1].author if ours.history else "")
         if not descends(ours, theirs):
             merge.take(theirs, "other copy", own=True, unseen_only=True)
@@ -205,52 +211,64 @@ class Store:
         self.messages.append(f"{name} was last edited elsewhere, by {now.rater}. {where}")
 
     def save(
-        self, version: Version, step: Step | None = None, first_id: int = 0, at_home: bool = False
+        self, version: Version, step: Step | None = None, first_id: int = 0, noted: bool = True
     ) -> Version:
         """Never raises: a failure leaves the marks elsewhere or in memory, and says so.
 
         Returns what was saved, which also has the layers of anyone who has written home meanwhile.
-        Those get numbers from `first_id`.
+        Those get numbers from `first_id`. `noted` says that there is more to save than edits.
         """
         with self._writing:
-            cause, behind = "", bool(self.away or self._in_memory)
-            try:
+            # An edit does not wait again for a share that hung; a retry finds out when it is back.
+            cause, began = self._hung if step else "", time.monotonic()
+            if not cause:
                 try:
-                    if not at_home:
+                    try:
                         self._home.save(version, step)
-                except _NOT_AS_LEFT:
-                    version, step = self._meet_home(version, not behind, first_id), None
-                    self._write_home(version)
-            except EegViewerError as error:
-                cause = str(error)
-            self._in_memory, was_away, self.away = "", self.away, ""
-            try:
-                self._write_local(version, step, away=bool(cause))
-                if cause:
-                    self.away = was_away or (
-                        f"{cause} Your marks are safe in {self._local.path}, on this computer only. "
-                        "They go beside the recording as soon as that can be written."
-                    )
-                    self.messages += [self.away] * (not was_away)
-            except EegViewerError:
-                self._in_memory = cause and (
-                    f"{cause} Your latest edits are NOT saved yet. {_KEEP_OPEN}, "
-                    "or use File > Save a copy of the review."
-                )
-            self._update_unsaved()
+                    except _NOT_AS_LEFT:
+                        (version, has_all), step = self._meet_home(version, first_id), None
+                        # Or else two windows would answer each other's writes for ever.
+                        if noted or not has_all:
+                            self._write_home(version)
+                except EegViewerError as error:
+                    cause = str(error)
+                self._hung = cause if time.monotonic() - began > _HUNG_SECONDS else ""
+            self._save_here(version, step, cause)
             return version
+
+    def _save_here(self, version: Version, step: Step | None, cause: str) -> None:
+        """`cause` says why home does not have it, if so."""
+        self._in_memory, was_away, self.away = "", self.away, ""
+        try:
+            self._write_local(version, step, away=bool(cause))
+            if cause:
+                self.away = was_away or (
+                    f"{cause} Your marks are safe in {self._local.path}, on this computer only. "
+                    "They go beside the recording as soon as that can be written."
+                )
+                self.messages += [self.away] * (not was_away)
+        except EegViewerError:
+            self._in_memory = cause and (
+                f"{cause} Your latest edits are NOT saved yet. {_KEEP_OPEN}, "
+                "or use File > Save a copy of the review."
+            )
+        self._update_unsaved()
 
     def _update_unsaved(self) -> None:
         scores = f"A run's scores and original output are NOT saved yet. {_KEEP_OPEN}."
         self.unsaved = self._in_memory or scores * bool(self.outputs.in_memory)
 
-    def _meet_home(self, version: Version, delivered: bool, first_id: int) -> Version:
+    def _meet_home(self, version: Version, first_id: int) -> tuple[Version, bool]:
+        """Ours with whatever is at home now, and whether home has every edit of that already."""
+        left = self._home.held
         home, trouble = self._read_home()
         if trouble := trouble or (home and self._turn_away_foreign(home, version)) or "":
             self.messages.append(f"{trouble} Yours has been written again.")
         elif home:
-            return self._combined(version, home, delivered=delivered, first_id=first_id)
-        return version
+            went_back = left is not None and not descends(home, left)
+            version = self._combined(version, home, delivered=went_back, first_id=first_id)
+            return version, descends(home, version)
+        return version, False
 
     def _write_home(self, version: Version) -> None:
         if self._home.held:
@@ -268,6 +286,9 @@ class Store:
         self._home.create(version)
 
     def _write_local(self, version: Version, step: Step | None, *, away: bool) -> None:
+        if away and version.state is self._kept_away:
+            return
+        state, self._kept_away = version.state, None
         for row, copy in enumerate(self.unapplied):
             if copy.version.path == self._local.path:
                 kept = self.shelf.keep(copy.version, apart=True)
@@ -282,6 +303,7 @@ class Store:
                 with suppress(OSError):
                     self.copies.paths.append(set_aside(self._local.path, "unread"))
             self._local.create(version)
+        self._kept_away = state if away else None
 
     def needs_saving(self) -> bool:
         """Whether home is there and is not as we would have it. A dead share can make this slow."""

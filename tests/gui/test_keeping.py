@@ -7,6 +7,7 @@ from PySide6.QtGui import QDropEvent
 
 from eegviewer.gui.dialogs.rater import GiveDialog
 from eegviewer.gui.dialogs.versions import VersionsDialog
+from eegviewer.review.exchange import write_blank
 from eegviewer.review.store import review_path
 from tests.accidents import Lab, failing, labels_in
 from tests.edf_files import noise_with_bursts, write_edf
@@ -57,7 +58,9 @@ def test_a_second_rater_scores_blind_and_the_marks_come_back(window, show, burst
     drop(window, review_path(his))
     assert starts(window) == {"My marks": [2], "Bob": [5]}
     assert window.session.document.layer.name == "My marks"
+    assert "New layer: Bob" in said(window)
     menu(window, "undo")
+    assert "New layer" not in said(window)
     assert starts(window) == {"My marks": [2]}
     answer(review_path(his))
     menu(window, "import")
@@ -65,6 +68,26 @@ def test_a_second_rater_scores_blind_and_the_marks_come_back(window, show, burst
     assert starts(window) == {"My marks": [2], "Bob": [5]}
     drop(window, marked(write_edf(tmp_path / "other.edf", noise_with_bursts(seed=3), 200), 1))
     assert "another recording" in said(window) and len(starts(window)) == 2
+
+
+def test_a_rater_who_drops_the_review_that_they_were_given_can_start(window, bursts, tmp_path):
+    (tmp_path / "mail").mkdir()
+    write_blank(window.session.review, given := tmp_path / "mail" / "bursts.edf.review", "Bob")
+    drop(window, given)
+    click_button(window, "Start as Bob")
+    settle(window)
+    mark(window, 5, 6)
+    assert (starts(window), window.session.review.history[-1].author) == ({"Bob": [5]}, "Bob")
+
+
+def test_a_time_line_offers_the_marks_of_its_files(show, bursts, cli, tmp_path):
+    marked(bursts, 4)
+    cli("join", bursts, "-o", tmp_path / "rat.timeline")
+    window = show(tmp_path / "rat.timeline")
+    assert not starts(window)
+    click_button(window, "Take them in")
+    settle(window)
+    assert starts(window) == {"My marks": [4]}
 
 
 def test_an_outage_shows_until_the_marks_are_home(window, bursts):

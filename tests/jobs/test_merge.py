@@ -44,7 +44,7 @@ def test_layers_arrive_whole_and_only_once(cli, ann, bob):
         review.do(event_edits.decide(review, run, review.events(run).id[:1], Status.REJECTED))
         decided = list(review.events(run))
     theirs = review_path(bob).read_bytes()
-    assert "New: My marks (bob), band-power." in cli("merge", ann, review_path(bob)).err
+    assert "New layers: My marks (bob), band-power." in cli("merge", ann, review_path(bob)).err
     once = review_path(ann).read_bytes()
     assert "Nothing new" in cli("merge", ann, review_path(bob), review_path(ann)).err
     assert (review_path(ann).read_bytes(), review_path(bob).read_bytes()) == (once, theirs)
@@ -118,7 +118,7 @@ def test_a_copy_with_an_anonymised_header_is_the_same_recording(cli, ann, bob):
     content[8:20] = b"X X X Coded "
     bob.write_bytes(content)
     marked(bob, 2)
-    assert cli("merge", ann, review_path(bob)).err.strip() == "New: My marks (bob)."
+    assert cli("merge", ann, review_path(bob)).err.strip() == "New layer: My marks (bob)."
 
 
 def test_a_review_to_give_away_shows_nothing_and_comes_back_under_its_rater(ann, bob):

@@ -89,6 +89,30 @@ def test_a_colleagues_review_copied_over_ours_keeps_both(path, colleagues, while
     assert not again.store.messages
 
 
+def test_a_colleague_who_only_looks_causes_no_conflict_and_no_endless_writing(path, tmp_path, monkeypatch):
+    with opened(path) as ours:
+        mark(ours, 1, 2)
+        monkeypatch.setenv("EEGVIEWER_HOME", str(tmp_path / "bob"))
+        with opened(path) as theirs:
+            theirs.mark_viewed(0, 10, theirs.layer(OWN_LAYER))
+            theirs.flush()
+            ours.do(event_edits.delete(ours, OWN_LAYER, ours.events(OWN_LAYER).id[:1]))
+            theirs.flush()
+            assert not (ours.store.messages or ours.store.needs_saving() or theirs.store.needs_saving())
+            assert onsets(ours) == onsets(theirs) == {"My marks": [2]}
+
+
+def test_edits_do_not_wait_again_for_a_share_that_hung(path, monkeypatch):
+    monkeypatch.setattr("eegviewer.review.store._HUNG_SECONDS", -1)
+    with opened(path) as review:
+        with failing(path.parent):
+            mark(review, 1)
+        mark(review, 2)
+        assert review.store.away and not review_path(path).exists()
+        review.flush()
+        assert in_the_file(path) == [1, 2]
+
+
 def test_an_older_copy_put_back_keeps_later_edits_and_what_they_deleted(path):
     marked(path, 1)
     older = review_path(path).read_bytes()

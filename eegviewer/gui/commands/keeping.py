@@ -49,7 +49,7 @@ def merge_reviews(session: Session, *paths: Path) -> None:
         session.tasks.run(
             "Reading the review",
             partial(merge.read_reviews, session.review, chosen),
-            lambda others: session.keeping.apply(merge.plan_merge(session.review, others)),
+            session.keeping.take_reviews,
             failed=refuse,
         )
 

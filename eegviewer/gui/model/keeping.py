@@ -11,8 +11,10 @@ from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.model.tasks import Job, Tasks
 from eegviewer.jobs import merge
 from eegviewer.review import exchange
+from eegviewer.review.changes import Edit
 from eegviewer.review.exchange import Offer
 from eegviewer.review.single_files import FileMarks
+from eegviewer.review.state import Version
 
 _BACKUP_MINUTES = 2
 _CHECK_SECONDS = 5
@@ -28,10 +30,13 @@ class Keeping(QObject):
         """For the checks, which come too often to show in the status bar."""
         self._checking: Job | None = None
         self._standing: list[str] = []
+        self._merged: Edit | None = None
+        self._outcome: list[str] = []
         self._offered: set[str] = set()
         self._was_blind = bool(document.blind)
         self._backed_up = len(self.review.history)
         document.saved.connect(self._report_storage)
+        document.events_changed.connect(self._withdraw_outcome)
         document.layers_changed.connect(self._follow_blindness)
         for seconds, act in ((_CHECK_SECONDS, self.check), (_BACKUP_MINUTES * 60, self._back_up)):
             timer = QTimer(self, interval=seconds * 1000)
@@ -49,6 +54,11 @@ class Keeping(QObject):
         """Unlike a warning, it shows even if the same words were dismissed at an earlier visit."""
         for text in filter(None, texts):
             self.messages.offer(text, {})
+
+    def _withdraw_outcome(self) -> None:
+        if self._outcome and self.review.next_undo is not self._merged:
+            self.messages.withdraw(*self._outcome)
+            self._outcome = []
 
     def _report_storage(self) -> None:
         store = self.review.store
@@ -155,13 +165,25 @@ class Keeping(QObject):
             "Reading the files' reviews", partial(merge.read_single_files, self._recording), take
         )
 
+    def take_reviews(self, others: Sequence[tuple[Version, str]]) -> None:
+        """A review that was prepared for a rater has nothing to merge, but they can start on it."""
+        if len(others) == 1 and (rater := exchange.waiting_rater(others[0][0])):
+            text = f"That review has no marks yet. It was prepared for {rater} to score blind."
+            start = partial(self._take, Offer(others[0][0], text, others[0][1], own=True))
+            self.messages.offer(text, {f"Start as {rater}": start})
+        else:
+            self.apply(merge.plan_merge(self.review, others))
+
     def apply(self, merged: merge.Merged) -> None:
         self._document.require_sight()
         if merged.edit:
             state, history = self.review.state, list(self.review.history)
             self._unseen.run("Backing up", lambda _: self.review.store.back_up(state, history))
             self._document.do(merged.edit)
-            self._tell(f"{merged.summary} Undo takes it back.")
+            self._merged, self._outcome = merged.edit, [f"{merged.summary} Undo takes it back."]
+            self._tell(*self._outcome)
+            if blind := self._document.blind:
+                self.review.author = blind.name
         else:
             self.messages.hint(merged.summary)
         self._tell(*merged.warnings)
