@@ -18,6 +18,7 @@ COMMANDS = {
     "detect": "run a detector and write its events",
     "unusable": "list the stretches without usable signal",
     "compare": "measure how well two sets of events agree",
+    "validate": "judge a detector by a random sample that a rater scores",
     "report": "write an HTML report of a review",
     "features": "write a feature's values over time",
     "events": "export a review's layers, or convert annotations",

@@ -21,10 +21,10 @@ from eegviewer.jobs.detect import INPUTS, DetectRequest, detect
 from eegviewer.review.state import frozen_spans
 
 
-def add_detector_options(parser: argparse.ArgumentParser) -> None:
+def add_detector_options(parser: argparse.ArgumentParser, *, required: bool = True) -> None:
     """Everything that `chosen_request` reads: all of detect's options but the recording and the outputs."""
     add = parser.add_argument
-    add("--detector", required=True, metavar="NAME", help=", ".join(detector_names()))
+    add("--detector", required=required, metavar="NAME", help=", ".join(detector_names()))
     add_setting_options(parser)
     add_channel_options(parser)
     add_verdict_options(parser)

@@ -20,13 +20,16 @@ from eegviewer.jobs.compare import Choice, CompareRequest, compare
 from eegviewer.jobs.detect import DetectRequest
 from eegviewer.jobs.inputs import EventSource, given_events
 from eegviewer.jobs.observed import searched_by
+from eegviewer.jobs.sampling.estimating import sample_for, validation_of
 from eegviewer.jobs.scorings import Side
 from eegviewer.reports import review_report, signal_plots
 from eegviewer.reports.comparison import comparison_section
 from eegviewer.reports.page import Note, Section, write_page
 from eegviewer.reports.reproducing import detect_command
 from eegviewer.reports.signal_plots import ScoredRun
+from eegviewer.reports.validation import detector_sentence, validation_section
 from eegviewer.review.review import Review
+from eegviewer.review.samples import is_sample
 from eegviewer.review.state import Kind, frozen_spans
 
 
@@ -59,7 +62,7 @@ def likely_layer(review: Review) -> int:
 def likely_choice(review: Review, layer: int) -> Choice | None:
     """The likeliest reference for a layer, without labels that are plainly of another kind of event."""
     side = scorings.likely_reference(review, besides=Side(layer, detected=bool(review.layer(layer).run)))
-    if side is None:
+    if side is None or is_sample(review, review.layer(side.layer)):
         return None
     marks = review.events(side.layer)
     labels = labels_like(marks, kinds_in(review.state.events[layer]))
@@ -89,6 +92,7 @@ def report(recording: Recording, review: Review, request: ReportRequest, progres
     observed = (
         intervals.intersection(usable, searched_by(recording, run.settings, run.output)) if run else usable
     )
+    notes += scorings.sample_caveat(review, layer)
     hypnogram = scorings.hypnogram_of(review, run.output if run else None)
     if request.hypnogram:
         hypnogram = given_events(request.hypnogram, recording, notes)
@@ -123,6 +127,20 @@ def report(recording: Recording, review: Review, request: ReportRequest, progres
 
         stimuli, step = scorings.newest_of_kind(review, Kind.STIMULI), part(progress, index, steps / 2)
         sections.append(peri_ictal_section(signals, events, feature, step, source=recording, stimuli=stimuli))
+    sample = sample_for(review, layer) if run else layer if is_sample(review, layer) else None
+    validation = validation_of(review, sample) if sample else None
+    if validation:
+        sections.append(validation_section([validation]))
+    if run and not (validation and validation.estimate and not validation.outdated):
+        detector = run.detector
+        used = detector_sentence(
+            detector.title, detector.name, detector.source, run.run.version, run.settings
+        )
+        sections.append(
+            Section(
+                "For a paper's methods", [used, Note("No random sample validates this run as it stands.")]
+            )
+        )
     if run:
         options = DetectRequest.of_run(run.run, run.settings, facts).options()
         sections.append(review_report.run_section(run, detect_command(source, options, request.details)))

@@ -21,6 +21,7 @@ from eegviewer.review.codec import Output
 from eegviewer.review.decisions import is_decided
 from eegviewer.review.exchange import unoffered
 from eegviewer.review.review import FILE_HYPNOGRAM, FILE_LAYER, Review
+from eegviewer.review.samples import is_sample
 from eegviewer.review.state import Kind, Layer
 from eegviewer.review.store import SUFFIX
 
@@ -137,11 +138,16 @@ def likely_reference(review: Review, besides: Side | None = None) -> Side | None
         and fits(layer)
     ]
 
-    def rank(layer: Layer) -> tuple[bool, int, int]:
+    def rank(layer: Layer) -> tuple[bool, bool, int, int]:
         # A file's annotations without durations are mostly remarks, such as `Recording starts`.
         remarks = layer.id == FILE_LAYER and not review.events(layer.id).duration.any()
         newest_first = layer.kind != Kind.RATER
-        return remarks, _TRUSTED_FIRST.index(layer.kind), -layer.id if newest_first else layer.id
+        return (
+            remarks,
+            is_sample(review, layer),
+            _TRUSTED_FIRST.index(layer.kind),
+            -layer.id if newest_first else layer.id,
+        )
 
     return Side(min(marked, key=rank).id) if marked else None
 
@@ -174,6 +180,14 @@ def note_tuning(review: Review, layer: int, threshold: float) -> None:
     review.note(_TUNED, review.value(_TUNED, {}) | {str(layer): threshold})
 
 
+def sample_caveat(review: Review, layer: Layer) -> tuple[str, ...]:
+    text = (
+        f"{layer.name} is a sample that favours doubtful stretches, so plain figures over it do not hold for the "
+        "recording; its validation weighs them. A threshold tuned on it needs a fresh sample."
+    )
+    return (text,) * is_sample(review, layer)
+
+
 def layer_scoring(review: Review, side: Side, output: Output | None = None) -> Scoring:
     """`output` saves reading a run's scores again."""
     layer, name = review.layer(side.layer), side_name(review, side)
@@ -184,7 +198,7 @@ def layer_scoring(review: Review, side: Side, output: Output | None = None) -> S
         return Scoring(name, detected_events(review, layer, output), scored, notes=notes)
     events = review.events(layer.id).without_rejected()
     if layer.run is None:
-        return Scoring(name, events, scored)
+        return Scoring(name, events, scored, notes=sample_caveat(review, layer))
     # A proposal that nobody has judged would agree with the detector for no reason.
     waiting = events.status.equals(Status.PROPOSED)
     notes = (f"{name} has an event that the detector missed only where you added one.",)

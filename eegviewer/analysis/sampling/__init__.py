@@ -1,0 +1,1 @@
+"""Judging a detector by a stratified random sample of short stretches."""

@@ -1,0 +1,66 @@
+"""A sample with the run that it was drawn for, and what its marks have shown so far."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from eegviewer.analysis.sampling.design import Sample
+from eegviewer.analysis.sampling.estimates import Estimate, Scored, estimate
+from eegviewer.core import intervals
+
+
+@dataclass(frozen=True)
+class Subject:
+    """The run, as it was when the sample was drawn."""
+
+    detector: str
+    title: str
+    source: str
+    version: str
+    settings: Mapping[str, Any]
+    labels: Sequence[str]
+    output: str
+    """The key of its scores in the review."""
+
+
+@dataclass(frozen=True, eq=False)
+class Drawn:
+    sample: Sample
+    subject: Subject
+    seed: int
+    budgets: tuple[float, ...]
+    """The seconds asked for in all, at first and after each enlargement."""
+    blind: bool = True
+    """Whether the rater saw no proposals, as far as we know."""
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    drawn: Drawn
+    name: str
+    """Of the rater's layer."""
+    done: np.ndarray
+    """For each stretch, whether it has been scored."""
+    parts: Sequence[Scored] | None
+    estimate: Estimate | None
+    """None, like the parts, while too few are."""
+    outdated: str = ""
+    """Why the figures are no longer those of the run as it stands."""
+    notes: tuple[str, ...] = ()
+
+    @property
+    def seconds(self) -> float:
+        """That were drawn from."""
+        return intervals.total(self.drawn.sample.frame)
+
+    @property
+    def scored_seconds(self) -> float:
+        return intervals.total(self.drawn.sample.spans[self.done])
+
+
+def pooled(validations: Sequence[Validation]) -> Estimate | None:
+    """Each recording's strata stay its own. None until all of them have an estimate."""
+    complete = validations and all(own.parts for own in validations)
+    return estimate([part for own in validations for part in own.parts or ()]) if complete else None

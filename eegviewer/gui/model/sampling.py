@@ -1,0 +1,133 @@
+"""Scoring a sample's stretches blind, one after another."""
+
+from collections.abc import Callable
+from copy import copy
+from functools import partial
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+
+from eegviewer.analysis.sampling.validation import Drawn, Validation
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import Event
+from eegviewer.gui.model.session import Session
+from eegviewer.gui.model.tasks import Job
+from eegviewer.jobs.sampling.drawing import drawn_of, mark_scored
+from eegviewer.jobs.sampling.estimating import scored_stretches, validation_of
+from eegviewer.review import event_edits, layer_edits
+
+_CONTEXT = 3.0
+"""Seconds on either side, at least."""
+_UPDATE_EVERY = 5
+"""Stretches. Figures that moved after each one would tell the rater what the detector had said of it."""
+
+
+class Sampling(QObject):
+    changed = Signal()
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._session, self._document = session, session.document
+        self.layer: int | None = None
+        """The one that is being scored, if any is."""
+        self.spans, self.done, self.place = np.zeros((0, 2)), np.zeros(0, bool), 0
+        self.label = ""
+        self.validation: Validation | None = None
+        self._drawn: Drawn | None = None
+        self._job: Job | None = None
+        self._then: Callable[[bool], object] | None = None
+        self._page = session.viewport.span
+        session.document.layers_changed.connect(self._follow)
+
+    def begin(self, layer: int, then: Callable[[bool], object]) -> None:
+        """`then` is told, when scoring ends, whether every stretch is scored."""
+        session, review = self._session, self._session.review
+        if not review.layer(layer).blind:
+            self._document.require_sight()
+            self._document.do(layer_edits.change_layer(review, layer, "Score the sample blind", blind=True))
+        self._drawn = drawn = drawn_of(review, layer)
+        self.layer, self._then, self._page, self.validation = layer, then, session.viewport.span, None
+        self.spans, self.done = drawn.sample.spans, scored_stretches(drawn, review.layer(layer))
+        self.label = drawn.subject.labels[0] or session.labels.current
+        session.labels.choose(self.label)
+        steps = {"next": partial(self.step, 1), "previous": partial(self.step, -1)}
+        session.override(self, {"accept": self.finish_stretch, "finish_blind": self.pause, **steps})
+        self._estimate()
+        self._go_to(self._first_open)
+
+    @property
+    def _first_open(self) -> int:
+        return len(self.done) - 1 if self.done.all() else int(self.done.argmin())
+
+    def _go_to(self, place: int) -> None:
+        self.place, (start, stop) = place, self.spans[place].tolist()
+        # Pages are alike for nearly all stretches, so that the scale says nothing of what is in them.
+        page = max(float(np.median(np.diff(self.spans))) * 2, stop - start + 2 * _CONTEXT)
+        self._document.select_span(None)
+        self._session.viewport.show((start + stop - page) / 2, page)
+        self.changed.emit()
+
+    def step(self, by: int) -> None:
+        if not 0 <= self.place + by <= self._first_open:
+            raise EegViewerError(
+                "This is the first stretch." if by < 0 else "Press Enter when this stretch is done."
+            )
+        self._go_to(self.place + by)
+
+    def finish_stretch(self) -> None:
+        assert self.layer is not None
+        document, viewport, (start, stop) = self._document, self._session.viewport, self.spans[self.place]
+        if span := document.span:
+            event = Event(span.start, span.stop - span.start, self.label, span.channels)
+            document.do(event_edits.add(document.review, self.layer, event))
+            document.select_span(None)
+        elif viewport.stop <= start or viewport.start >= stop:
+            self._go_to(self.place)
+            raise EegViewerError("Back at the stretch. Press Enter again if it is done.")
+        elif self.done[self.place]:
+            self._advance()
+        else:
+            document.do(mark_scored(document.review, self.layer, self.spans[self.place]))
+            self._advance()
+
+    def _advance(self) -> None:
+        if self.done.all():
+            self.pause()
+            return
+        if self.done.sum() % _UPDATE_EVERY == 0:
+            self._estimate()
+        self._go_to(min(self.place + 1, self._first_open))
+
+    def pause(self) -> None:
+        if self.layer is not None:
+            then, review = self._then, self._document.review
+            self._document.do(
+                layer_edits.change_layer(review, self.layer, "Finish blind scoring", blind=False)
+            )
+            if then:
+                then(bool(self.done.all()))
+
+    def _follow(self) -> None:
+        """An undo may take back a stretch, or the start of scoring."""
+        if self.layer is None or self._drawn is None:
+            return
+        if (blind := self._document.blind) is None or blind.id != self.layer:
+            self.layer = None
+            self._session.override(self, {})
+            self._session.viewport.show(self._session.viewport.start, self._page)
+            self.changed.emit()
+            return
+        self.done = scored_stretches(self._drawn, blind)
+        if self.place > self._first_open:
+            self._go_to(self._first_open)
+
+    def _estimate(self) -> None:
+        review, layer = copy(self._document.review), self._document.layer
+
+        def show(validation: Validation) -> None:
+            self.validation = validation
+            self.changed.emit()
+
+        self._job = self._session.tasks.run(
+            "Estimating", lambda _: validation_of(review, layer), show, replacing=self._job
+        )

@@ -1,0 +1,84 @@
+"""What is on show while a sample is scored: a veil over the context, and a bar of what to do."""
+
+from functools import partial
+
+from PySide6.QtCore import QEvent, QObject, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent
+from PySide6.QtWidgets import QSizePolicy, QVBoxLayout, QWidget
+
+from eegviewer.gui.model.sampling import Sampling
+from eegviewer.gui.model.scope import Scope
+from eegviewer.gui.panes.base import Pane
+from eegviewer.gui.widgets.basics import button, label, row
+from eegviewer.reports.validation import TOO_FEW, interval_text
+
+_VEIL = QColor(128, 128, 128, 56)
+
+
+class ContextVeil(QWidget):
+    def __init__(self, trace: Pane, sampling: Sampling) -> None:
+        super().__init__(trace)
+        self._trace, self._sampling = trace, sampling
+        self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        trace.installEventFilter(self)
+        sampling.changed.connect(self._follow)
+
+    def _follow(self) -> None:
+        self.setGeometry(self._trace.rect())
+        self.setVisible(self._sampling.layer is not None)
+        self.update()
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Resize:
+            self._follow()
+        return False
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        if self._sampling.layer is None:
+            return
+        plot = self._trace.plot
+        left, right = self._trace.x_at(self._sampling.spans[self._sampling.place]).clip(
+            plot.left(), plot.right()
+        )
+        with QPainter(self) as painter:
+            for start, stop in ((plot.left(), left), (right, plot.right())):
+                painter.fillRect(QRectF(start, plot.top(), stop - start, plot.height()), _VEIL)
+
+
+class SamplingBar(QWidget):
+    def __init__(self, scope: Scope, sampling: Sampling) -> None:
+        super().__init__()
+        self._sampling = sampling
+        self.heading, self.advice, self.figures = (
+            label(bold=True),
+            label(wrap=True),
+            label(wrap=True, faint=True),
+        )
+        buttons = (
+            button("Back (P)", scope.guarded(partial(sampling.step, -1))),
+            button("Done, or nothing (Enter)", scope.guarded(sampling.finish_stretch)),
+            button(
+                "Pause", scope.guarded(sampling.pause), "Your marks are kept; Validate on a sample resumes"
+            ),
+        )
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(8, 2, 8, 2)
+        layout.setSpacing(2)
+        layout.addLayout(row(self.heading, None, *buttons))
+        layout.addWidget(self.advice)
+        layout.addWidget(self.figures)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
+        self.setMaximumHeight(7 * self.fontMetrics().height())
+        sampling.changed.connect(self._follow)
+
+    def _follow(self) -> None:
+        sampling = self._sampling
+        self.setVisible(sampling.layer is not None)
+        self.heading.setText(f"Stretch {sampling.place + 1:,} of {len(sampling.spans):,}")
+        self.advice.setText(
+            f"Drag over each {sampling.label} that touches the clear part, whole, and press Enter to mark it. "
+            "With nothing dragged, Enter goes on."
+        )
+        found = sampling.validation.estimate if sampling.validation else None
+        figures = ", ".join(f"{name} {interval_text(own)}" for name, own in (found or {}).items())
+        self.figures.setText(f"So far, with 95 % intervals: {figures}." if figures else TOO_FEW)

@@ -1,0 +1,51 @@
+"""What a random sample says of a detector, for one recording or by group."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+from PySide6.QtWidgets import QPlainTextEdit
+
+from eegviewer.analysis.sampling.validation import Validation, pooled
+from eegviewer.gui.model.scope import Scope
+from eegviewer.gui.widgets.basics import TextTable, WarningLabel, button, label
+from eegviewer.gui.widgets.charts import Table, View
+from eegviewer.reports import page, validation
+
+
+class ValidationView(View):
+    def __init__(
+        self,
+        scope: Scope,
+        validations: Sequence[Validation],
+        actions: Mapping[str, Callable[[], object]],
+        groups: Mapping[str, Sequence[Validation]] | None = None,
+        notes: Sequence[str] = (),
+    ) -> None:
+        super().__init__(scope, "Validation on a random sample")
+        self.notes, self.methods = WarningLabel(), QPlainTextEdit(readOnly=True)
+        self.notes.say(" ".join([*notes, *validation.caveats(validations)]))
+        subject, found = validations[0].drawn.subject, pooled(validations)
+        heading = f"{subject.detector} at the threshold {subject.settings['threshold']:g}."
+        self.body.addWidget(label(f"{heading} {validation.progress_text(validations)}", bold=True))
+        self.body.addWidget(self.notes)
+        self._tables = [validation.groups_table(groups)] if groups else []
+        self._tables += [validation.estimate_table(found)] if found else []
+        for table in self._tables:
+            self._add(table)
+        self.methods.setPlainText(validation.methods_paragraph(validations))
+        self.body.addWidget(label("For a paper's methods", bold=True))
+        self.body.addWidget(self.methods, 1)
+        self.figure_button.hide()
+        self.table_button.setEnabled(bool(self._tables))
+        for place, (text, act) in enumerate(actions.items()):
+            self.footer.insertWidget(place, button(text, scope.guarded(act)))
+
+    def _add(self, table: page.Table) -> None:
+        shown = TextTable(table.header)
+        shown.fill([[page.cell_text(cell) for cell in row] for row in table.rows])
+        shown.resizeColumnsToContents()
+        shown.setFixedHeight((min(len(table.rows), 8) + 2) * shown.verticalHeader().defaultSectionSize())
+        self.body.addWidget(shown)
+        self.body.addWidget(label(table.caption, wrap=True, faint=True))
+
+    def table(self) -> Table:
+        return self._tables[0].header, self._tables[0].rows

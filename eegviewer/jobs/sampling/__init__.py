@@ -1,0 +1,1 @@
+"""Validating a run on a random sample that a rater scores."""

@@ -1,0 +1,133 @@
+"""Drawing a sample for a run, enlarging it, and the edits that keep it in a review."""
+
+import secrets
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eegviewer.analysis.sampling.design import Design
+from eegviewer.analysis.sampling.validation import Drawn, Subject
+from eegviewer.core import intervals
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import EventTable, Status
+from eegviewer.core.recording import Recording
+from eegviewer.detectors.registry import get_detector
+from eegviewer.jobs.observed import searched_by
+from eegviewer.jobs.sampling.record import from_plain, to_plain
+from eegviewer.jobs.scorings import detected_events
+from eegviewer.review import layer_edits
+from eegviewer.review.changes import Edit, EventChange, ValueChange
+from eegviewer.review.codec import Output
+from eegviewer.review.review import Review
+from eegviewer.review.samples import sample_fact
+from eegviewer.review.state import Kind, Layer, Run, frozen_spans
+
+MOST_SECONDS = 86400.0
+
+
+@dataclass(frozen=True)
+class SampleRequest:
+    seconds: float
+    """Of signal, in all."""
+    seed: int | None = None
+    """By default a fresh one, which is kept with the sample."""
+
+    def __post_init__(self) -> None:
+        if not 0 < self.seconds <= MOST_SECONDS:
+            raise EegViewerError(f"A sample takes more than 0 s and at most a day, not {self.seconds:g} s.")
+
+
+def draw(recording: Recording, run: Run, output: Output, request: SampleRequest) -> Drawn:
+    """For `output.events`, which the run proposes at `run.settings`."""
+    detector = get_detector(run.detector)
+    frame = intervals.as_spans(run.covered) if run.covered else searched_by(recording, run.settings, output)
+    seed = secrets.randbelow(1_000_000) if request.seed is None else request.seed
+    sample = Design(frame, output.scores, output.events, request.seconds).draw(seed, [request.seconds])
+    labels = output.events.label.present() or [str(run.settings.get("label", ""))]
+    subject = Subject(
+        run.detector, detector.title, detector.source, run.version, dict(run.settings), labels, run.output
+    )
+    return Drawn(sample, subject, seed, (request.seconds,))
+
+
+def enlarge(drawn: Drawn, output: Output, seconds: float) -> Drawn:
+    """By that many more seconds. `output.events` are those that it was drawn for."""
+    budgets = (*drawn.budgets, drawn.budgets[-1] + SampleRequest(seconds).seconds)
+    before = drawn.sample
+    sample = Design(before.frame, output.scores, output.events, budgets[0]).draw(drawn.seed, budgets)
+    kept = sample.spans[: len(before.spans)]
+    if kept.shape != before.spans.shape or not np.allclose(kept, before.spans, rtol=0, atol=0.01):
+        raise EegViewerError("The run is no longer as it was when this sample was drawn; draw a fresh one.")
+    if len(sample.spans) == len(before.spans):
+        raise EegViewerError("That adds no stretch: the time is too short, or all have been drawn.")
+    return replace(drawn, sample=sample, budgets=budgets)
+
+
+def _as_proposed(review: Review, layer: Layer) -> tuple[Run, Output]:
+    """At the layer's threshold, without the expert's corrections."""
+    if layer.run is None:
+        raise EegViewerError(f"{layer.name} was not made by a detector; choose a detector's layer.")
+    output = review.output(layer.run.output)
+    return replace(layer.run, settings=layer.settings), replace(
+        output, events=detected_events(review, layer, output)
+    )
+
+
+def draw_for_layer(recording: Recording, review: Review, layer: Layer, request: SampleRequest) -> Drawn:
+    return draw(recording, *_as_proposed(review, layer), request)
+
+
+def drawn_of(review: Review, layer: int) -> Drawn:
+    return from_plain(review.value(sample_fact(layer), None))
+
+
+def run_layer_of(review: Review, drawn: Drawn) -> Layer | None:
+    return next((own for own in review.layers if own.run and own.run.output == drawn.subject.output), None)
+
+
+def enlarge_stored(review: Review, layer: int, seconds: float) -> Drawn:
+    drawn = drawn_of(review, layer)
+    source = run_layer_of(review, drawn)
+    if source is None or source.threshold != drawn.subject.settings["threshold"]:
+        raise EegViewerError(
+            "The run or its threshold has changed since this sample was drawn; draw a fresh one."
+        )
+    return enlarge(drawn, _as_proposed(review, source)[1], seconds)
+
+
+def add_sample(review: Review, drawn: Drawn, name: str = "Sample", *, blind: bool = False) -> Edit:
+    """A rater's layer. Its scored span is an instant at first, as none at all would mean everywhere."""
+    start = float(drawn.sample.spans[0, 0])
+    edit = layer_edits.add_layer(
+        review, name, Kind.RATER, EventTable.of(), scored=((start, start),), blind=blind
+    )
+    (layer,) = {change.layer for change in edit.changes if isinstance(change, EventChange)}
+    text = f"Draw a sample of {len(drawn.sample.spans):,} stretches for {drawn.subject.detector} (seed {drawn.seed})"
+    return Edit(text, (*edit.changes, ValueChange(sample_fact(layer), None, to_plain(drawn))))
+
+
+def update_sample(review: Review, layer: int, drawn: Drawn) -> Edit:
+    text = f"Enlarge the sample to {len(drawn.sample.spans):,} stretches"
+    return layer_edits.set_fact(review, sample_fact(layer), to_plain(drawn), text)
+
+
+def mark_scored(review: Review, layer: int, spans: np.ndarray) -> Edit:
+    joined = intervals.union([*review.layer(layer).scored, *intervals.as_spans(spans)])
+    scored = frozen_spans(joined[joined[:, 1] > joined[:, 0]])
+    return layer_edits.change_layer(review, layer, "Score a stretch of the sample", scored=scored)
+
+
+def take_marks(review: Review, layer: int, marks: EventTable) -> Edit:
+    """Marks made elsewhere, for every stretch that has not been scored here."""
+    drawn, own = drawn_of(review, layer), review.state.events[layer]
+    left = intervals.difference(drawn.sample.spans, review.layer(layer).scored)
+    marks = marks.without_rejected().sorted()
+    marks = marks.take(marks.rows_touching_any(left))
+    # One that also touches a scored stretch is there already.
+    marks = marks.take(np.array([not len(own.rows_touching(*span)) for span in marks.spans], dtype=bool))
+    changes = (
+        EventChange(layer, EventTable.of(), review.numbered(marks.with_all(status=Status.ACCEPTED))),
+        *mark_scored(review, layer, drawn.sample.spans).changes,
+        *update_sample(review, layer, replace(drawn, blind=False)).changes,
+    )
+    return Edit(f"Take {len(marks):,} marks into the sample", changes)

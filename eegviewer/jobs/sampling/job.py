@@ -1,0 +1,78 @@
+"""Drawing, enlarging and reading a recording's sample without the window."""
+
+from dataclasses import dataclass, replace
+
+from eegviewer.analysis.sampling.validation import Validation
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.progress import Progress, silent
+from eegviewer.core.recording import Recording
+from eegviewer.jobs.detect import DetectRequest, detect
+from eegviewer.jobs.inputs import EventSource, given_events
+from eegviewer.jobs.sampling import drawing
+from eegviewer.jobs.sampling.estimating import sample_for, validation_of
+from eegviewer.jobs.scorings import find_layer, require_sight
+from eegviewer.review import layer_edits
+from eegviewer.review.review import Review
+from eegviewer.review.samples import is_sample
+from eegviewer.review.state import Layer
+
+
+@dataclass(frozen=True)
+class ValidateRequest:
+    """With none of the steps, the review is only read."""
+
+    layer: str = ""
+    """A run or a sample; by default the newest run."""
+    detect: DetectRequest | None = None
+    """Run this first, and keep it in the review."""
+    draw: drawing.SampleRequest | None = None
+    more: float | None = None
+    """Seconds by which to enlarge the sample."""
+    marks: EventSource | None = None
+    """A rater's events in all the stretches that are left."""
+
+
+def _subject(review: Review, name: str) -> Layer:
+    if name:
+        return find_layer(review, name)
+    if runs := [layer for layer in review.layers if layer.run]:
+        return max(runs, key=lambda layer: layer.id)
+    raise EegViewerError(
+        "Its review holds no run to validate; run a detector in the window, or give --detector."
+    )
+
+
+def validate(recording: Recording, request: ValidateRequest, progress: Progress = silent) -> Validation:
+    changing, notes = bool(request.draw or request.more is not None or request.marks), list[str]()
+    if request.detect and not request.draw:
+        raise EegViewerError("--detector needs --minutes, the size of the sample to draw for its run.")
+    marks = given_events(request.marks, recording, notes)
+    with Review(recording, writable=changing) as review:
+        if changing:
+            review.require_writable()
+        require_sight(review)
+        if request.detect and request.draw:
+            found = detect(recording, request.detect, progress)
+            drawing.draw(recording, found.run, found.output, request.draw)  # A refusal leaves nothing behind.
+            run = replace(found.run, output=review.keep_output(found.output))
+            review.do(layer_edits.add_run(review, run, found.events))
+            notes += found.notes
+        layer = _subject(review, "" if request.detect else request.layer)
+        if request.draw:
+            review.do(
+                drawing.add_sample(review, drawing.draw_for_layer(recording, review, layer, request.draw))
+            )
+        if (sample := layer if is_sample(review, layer) else sample_for(review, layer)) is None:
+            raise EegViewerError(f"No sample has been drawn for {layer.name}; give --minutes.")
+        if request.marks:
+            review.do(drawing.take_marks(review, sample.id, marks))
+        if request.more is not None:
+            review.do(
+                drawing.update_sample(
+                    review, sample.id, drawing.enlarge_stored(review, sample.id, request.more)
+                )
+            )
+        result = validation_of(review, review.layer(sample.id))
+    if review.store.unsaved:
+        raise EegViewerError(review.store.unsaved)
+    return replace(result, notes=(*review.store.messages, *notes, *result.notes))

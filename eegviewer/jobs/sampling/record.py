@@ -1,0 +1,51 @@
+"""A drawn sample as a value of the review. Its times are under "spans", so they move with the recording's."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, astuple
+from typing import Any
+
+import numpy as np
+
+from eegviewer.analysis.sampling.design import Sample, Stratum
+from eegviewer.analysis.sampling.validation import Drawn, Subject
+from eegviewer.core import intervals
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import EventTable
+
+VERSION = 1
+
+
+def to_plain(drawn: Drawn) -> dict[str, Any]:
+    sample = drawn.sample
+    return {
+        "version": VERSION,
+        "run": asdict(drawn.subject),
+        "seed": drawn.seed,
+        "budgets": list(drawn.budgets),
+        "blind": drawn.blind,
+        "strata": [list(astuple(stratum)) for stratum in sample.strata],
+        "stretches": {"spans": sample.spans.tolist(), "stratum": sample.stratum.tolist()},
+        "frame": {"spans": sample.frame.tolist()},
+        "proposals": {"spans": sample.proposals.spans.round(9).tolist(), "reach": sample.reach},
+        "clump": list(sample.clump),
+        "doubtful": {"spans": sample.doubtful.tolist()},
+    }
+
+
+def from_plain(plain: Mapping[str, Any]) -> Drawn:
+    if plain["version"] > VERSION:
+        raise EegViewerError("This sample was drawn by a newer eegviewer; update to use it.")
+    stretches, frame, proposals, doubtful = (
+        intervals.as_spans(plain[name]["spans"]) for name in ("stretches", "frame", "proposals", "doubtful")
+    )
+    sample = Sample(
+        stretches,
+        np.array(plain["stretches"]["stratum"]),
+        tuple(Stratum(*row) for row in plain["strata"]),
+        frame,
+        EventTable.from_arrays(proposals[:, 0], proposals[:, 1] - proposals[:, 0]),
+        plain["proposals"]["reach"],
+        tuple(plain["clump"]),
+        doubtful,
+    )
+    return Drawn(sample, Subject(**plain["run"]), plain["seed"], tuple(plain["budgets"]), plain["blind"])
