@@ -7,10 +7,11 @@ from pathlib import Path
 from eegviewer.analysis.comparison import MINUTE, Criteria
 from eegviewer.analysis.matching import DEFAULT_IOU, DEFAULT_TOLERANCE, RULES
 from eegviewer.cli.opening import add_opening_options, open_from_arguments
-from eegviewer.cli.terminal import check_outputs, warn
+from eegviewer.cli.terminal import warn
 from eegviewer.core.errors import EegViewerError
 from eegviewer.formats.recordings.details import number
 from eegviewer.jobs.compare import Choice, CompareRequest, Source, Tally, compare
+from eegviewer.jobs.outputs import check_outputs
 from eegviewer.jobs.scorings import recording_of
 from eegviewer.reports.comparison import comparison_section, figures
 from eegviewer.reports.page import Table, aligned, cell_text, write_page

@@ -12,12 +12,13 @@ from eegviewer.cli.choosing import (
     chosen_settings,
 )
 from eegviewer.cli.opening import add_opening_options, open_from_arguments
-from eegviewer.cli.terminal import check_outputs, progress_bar, warn
+from eegviewer.cli.terminal import progress_bar, warn
 from eegviewer.detectors.registry import detector_names, get_detector
 from eegviewer.formats.annotations.exchange import export_format, write_events
 from eegviewer.formats.annotations.score_tables import write_minutes, write_trace
 from eegviewer.formats.recordings.details import number
 from eegviewer.jobs.detect import INPUTS, DetectRequest, detect
+from eegviewer.jobs.outputs import check_outputs
 from eegviewer.review.state import frozen_spans
 
 
@@ -88,7 +89,7 @@ def run(arguments: argparse.Namespace) -> None:
             write_trace(arguments.trace, found.scores.tracks, found.run.settings["threshold"], progress)
     if arguments.minutes:
         write_minutes(arguments.minutes, found.events, recording.duration)
-    warn([*recording.warnings, *found.notes, *unwritten])
+    warn([*recording.warnings_for(bool(request.inputs)), *found.notes, *unwritten])
     if arguments.baseline_auto:
         spans = " ".join(f"--baseline {start:.12g} {stop:.12g}" for start, stop in found.run.baseline)
         print(f"Baseline chosen: {spans}", file=sys.stderr)

@@ -6,10 +6,11 @@ from pathlib import Path
 
 from eegviewer.cli.choosing import add_channel_options, add_setting_options, chosen_selection, chosen_settings
 from eegviewer.cli.opening import add_opening_options, open_from_arguments
-from eegviewer.cli.terminal import check_outputs, progress_bar, warn
+from eegviewer.cli.terminal import progress_bar, warn
 from eegviewer.features.registry import feature_names, get_feature
 from eegviewer.formats.tables.writing import write_table
 from eegviewer.jobs.features import MeasureRequest, measure
+from eegviewer.jobs.outputs import check_outputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

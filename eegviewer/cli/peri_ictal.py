@@ -8,11 +8,12 @@ from eegviewer.analysis.peri_ictal import PERI_ICTAL
 from eegviewer.cli.choosing import add_channel_options, add_setting_options
 from eegviewer.cli.features import chosen_measure
 from eegviewer.cli.opening import add_opening_options, open_from_arguments
-from eegviewer.cli.terminal import check_outputs, progress_bar, warn
+from eegviewer.cli.terminal import progress_bar, warn
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.seizures import USUAL_LABELS
 from eegviewer.features.registry import feature_names, get_feature
 from eegviewer.formats.recordings.opening import require_signals
+from eegviewer.jobs.outputs import check_outputs
 from eegviewer.jobs.peri_ictal import Subject, require_seizures, run_study, subject_names, subject_of
 from eegviewer.reports import peri_ictal
 from eegviewer.reports.page import aligned

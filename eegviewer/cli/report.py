@@ -6,11 +6,12 @@ from pathlib import Path
 
 from eegviewer.cli.compare import add_criteria_options, chosen_criteria, named_source
 from eegviewer.cli.opening import add_opening_options, open_from_arguments, opening_details
-from eegviewer.cli.terminal import check_outputs, progress_bar, warn
+from eegviewer.cli.terminal import progress_bar, warn
 from eegviewer.core.errors import EegViewerError
 from eegviewer.features.registry import feature_names, get_feature
 from eegviewer.formats.recordings.opening import require_signals
 from eegviewer.jobs.compare import Choice
+from eegviewer.jobs.outputs import check_outputs
 from eegviewer.jobs.report import ReportRequest, likely_choice, likely_layer, report
 from eegviewer.jobs.scorings import (
     find_side,

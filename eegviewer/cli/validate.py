@@ -16,13 +16,15 @@ from eegviewer.jobs.outputs import check_outputs
 from eegviewer.jobs.sampling.drawing import SampleRequest
 from eegviewer.jobs.sampling.job import ValidateRequest, validate
 from eegviewer.jobs.scorings import recording_of
+from eegviewer.jobs.study.sampling import draw_study, read_sample
+from eegviewer.jobs.study.storage import read_study
 from eegviewer.reports import validation
 from eegviewer.reports.page import aligned
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("recording", type=Path, help="the sample is kept in its review")
+    add("recording", type=Path, help="or a study; samples are kept in the reviews")
     add("--layer", default="", metavar="NAME", help="a run or a sample; default: the newest run")
     size = parser.add_mutually_exclusive_group().add_argument
     size("--minutes", type=number, help="draw a fresh sample of this much signal")
@@ -32,6 +34,34 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print JSON")
     add("-o", "--output", type=Path, metavar="TABLE", help="list the stretches, in the order of scoring")
     add_detector_options(parser, required=False)
+
+
+def _of_study(arguments: argparse.Namespace, request: ValidateRequest) -> None:
+    if request.detect or request.marks or request.layer or arguments.output:
+        raise EegViewerError(
+            "A study takes only --minutes, --seed, --more and --json; score it in the window."
+        )
+    study, warnings = read_study(arguments.recording)
+    with progress_bar("Validating") as progress:
+        size = request.draw if request.more is None else SampleRequest(request.more)
+        held = draw_study(study, size, progress, more=request.draw is None) if size else []
+        found = read_sample(study, progress)
+    warnings += [
+        f"{own.member.animal} got no new stretches, as a window has its review open." for own in held
+    ]
+    if not found.validations:
+        raise EegViewerError("No sample has been drawn for this study; give --minutes.")
+    warn([*warnings, *found.notes, *validation.caveats(found.validations)])
+    print(validation.progress_text(found.validations), file=sys.stderr)
+    if arguments.json:
+        groups = {name: validation.to_dict(own) for name, own in found.groups.items()}
+        print(
+            json.dumps(validation.to_dict(found.validations) | {"groups": groups}, indent=2, allow_nan=False)
+        )
+    else:
+        print(
+            f"{aligned(validation.groups_table(found.groups))}\n\n{validation.methods_paragraph(found.validations)}"
+        )
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -45,6 +75,9 @@ def run(arguments: argparse.Namespace) -> None:
         None if arguments.more is None else 60 * arguments.more,
         arguments.marks,
     )
+    if path.suffix.lower() == SUFFIX:
+        _of_study(arguments, request)
+        return
     check_outputs(
         [arguments.output], [path, arguments.marks, *(request.detect.files() if request.detect else ())]
     )

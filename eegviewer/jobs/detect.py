@@ -9,7 +9,7 @@ from eegviewer import __version__
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
-from eegviewer.core.montages import RECORDED
+from eegviewer.core.montages import RECORDED, montage_notes
 from eegviewer.core.parameters import Settings
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
@@ -124,6 +124,7 @@ def detect(recording: Recording, request: DetectRequest, progress: Progress = si
     require_signals(recording)
     facts = request.selection.facts_in(recording)
     chosen, notes = request.selection.of(recording), list[str]()
+    notes += montage_notes(recording, request.selection.montage, request.selection.custom)
     signals, _ = eeg_channels(chosen, facts.kinds)
     inputs = {
         kind: (given_stimuli if kind == "stimuli" else given_events)(source, recording, notes)

@@ -118,16 +118,18 @@ def is_marked(review: Review, layer: Layer) -> bool:
     return bool(layer.scored) or bool(is_decided(review.state.events[layer.id]).any())
 
 
-def likely_reference(review: Review, besides: Side | None = None) -> Side | None:
+def likely_reference(
+    review: Review, besides: Side | None = None, sought: set[str] | None = None
+) -> Side | None:
     """The marks that a detector is best judged by: a consensus, a rater's, imported ones, or corrections."""
-    sought = kinds_in(review.state.events[besides.layer]) if besides else set()
+    kinds = sought or (kinds_in(review.state.events[besides.layer]) if besides else set())
 
     def fits(layer: Layer) -> bool:
         """Marks of spindles say nothing of K-complexes."""
         events = review.events(layer.id)
-        if not sought or sought & kinds_in(events):
+        if not kinds or kinds & kinds_in(events):
             return True
-        return kind_of(layer.name) in {"", *sought} and bool(labels_like(events, sought) or not len(events))
+        return kind_of(layer.name) in {"", *kinds} and bool(labels_like(events, kinds) or not len(events))
 
     marked = [
         layer

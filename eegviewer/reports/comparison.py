@@ -4,7 +4,6 @@ import numpy as np
 
 from eegviewer.analysis.agreement import Agreement, BinAgreement
 from eegviewer.analysis.comparison import MINUTE, Comparison
-from eegviewer.analysis.comparison import Criteria as Criteria
 from eegviewer.reports.page import Block, Note, Section, Table, cell_text
 from eegviewer.reports.plots import (
     BLUE,

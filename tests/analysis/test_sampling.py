@@ -28,10 +28,10 @@ def test_a_census_is_exact_though_events_cross_the_edges(hour):
 
 
 def test_the_estimate_is_unbiased_and_its_intervals_hold(hour):
-    estimates, truth = draws(hour, 600, 200)[0], hour.truth()
+    estimates, truth = draws(hour, 600, 400)[0], hour.truth()
     for name in ("count", "seconds"):
         values = [own[name].value for own in estimates]
-        assert np.mean(values) == pytest.approx(truth[name], abs=3 * np.std(values) / 200**0.5)
+        assert np.mean(values) == pytest.approx(truth[name], abs=3 * np.std(values) / 400**0.5)
     assert min(coverage(estimates, name, truth[name]) for name in FIGURES) >= 0.93
 
 

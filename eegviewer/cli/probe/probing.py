@@ -10,7 +10,7 @@ from eegviewer.analysis.probe import Columns, rows_of
 from eegviewer.cli.choosing import add_channel_options, add_setting_options, chosen_channels, chosen_settings
 from eegviewer.cli.features import read_stimuli
 from eegviewer.cli.opening import add_opening_options, open_from_arguments
-from eegviewer.cli.terminal import check_outputs, progress_bar, warn
+from eegviewer.cli.terminal import progress_bar, warn
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.montages import Derivation, DerivedRecording
@@ -20,6 +20,7 @@ from eegviewer.features.probe.stimuli import Stimuli, find_stimuli, without_stim
 from eegviewer.formats.annotations.exchange import read_events, write_events
 from eegviewer.formats.recordings.opening import require_signals
 from eegviewer.formats.tables.writing import write_table
+from eegviewer.jobs.outputs import check_outputs
 
 
 def add_common(parser: argparse.ArgumentParser, method: Method, output: tuple[str, str], tables: str) -> None:

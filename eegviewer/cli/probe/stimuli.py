@@ -7,10 +7,11 @@ from pathlib import Path
 from eegviewer.cli.choosing import chosen_settings
 from eegviewer.cli.opening import open_from_arguments
 from eegviewer.cli.probe.probing import add_common
-from eegviewer.cli.terminal import check_outputs, progress_bar, warn
+from eegviewer.cli.terminal import progress_bar, warn
 from eegviewer.features.probe.stimuli import RECOVERY, recover_stimuli
 from eegviewer.formats.annotations.exchange import write_events
 from eegviewer.formats.recordings.opening import require_signals
+from eegviewer.jobs.outputs import check_outputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,14 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from eegviewer.core import intervals
-from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress
 from eegviewer.formats.annotations.score_tables import write_minutes, write_trace
 from eegviewer.formats.tables.writing import write_table
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets import files
-from eegviewer.gui.widgets.figures import figure_writer
-from eegviewer.gui.workspace import Workspace
 
 _STEP = 0.5
 """Seconds between the rows of a corrected 0/1 table, as in the band-power paper."""
@@ -62,12 +59,3 @@ def minutes(session: Session) -> None:
         "_minutes.tsv",
         lambda path, _: write_minutes(path, events, duration),
     )
-
-
-def figure(session: Session, workspace: Workspace) -> None:
-    path = files.ask_save(None, "Save the view", files.beside(session.path, "_view.png"), files.FIGURES)
-    panes = [pane for pane in workspace.panes if pane is not workspace.score or workspace.score.track]
-    if path and any(pane.loader.busy for pane in panes):
-        raise EegViewerError("The view is still being read; save it when it is complete.")
-    if path:
-        session.outputs.write(path, figure_writer(panes, path, session.display.pixels_per_mm))

@@ -3,13 +3,12 @@
 import math
 import os
 from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from eegviewer.analysis.comparison import Criteria
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.montages import check_montage
 from eegviewer.core.progress import Progress, core_count, silent
@@ -19,11 +18,11 @@ from eegviewer.formats.tables.text import require_file
 from eegviewer.jobs.batch.members import Member, absolute, gather
 from eegviewer.jobs.batch.results import REPORT, SUMMARY, Found, Results, digest
 from eegviewer.jobs.batch.running import Job, Outcome, claimed, job_key, name_jobs, run_batch
+from eegviewer.jobs.batch.standing import Standing, assess, reviewed
 from eegviewer.jobs.batch.summary import write_cohort_report, write_summary
 from eegviewer.jobs.batch.workers import Runner, run_locally
 from eegviewer.jobs.detect import DetectRequest, detect
 from eegviewer.jobs.outputs import check_outputs
-from eegviewer.jobs.study.standing import Standing, Study, assess, stored_state
 from eegviewer.reports.reproducing import option, typed
 from eegviewer.review.state import frozen_spans
 
@@ -64,11 +63,13 @@ def _spelled_out(request: DetectRequest) -> DetectRequest:
     )
 
 
-def _own_request(member: Member, shared: DetectRequest) -> DetectRequest:
+def _own_request(member: Member, shared: DetectRequest, details: Mapping[str, Any]) -> DetectRequest:
     """The baseline is the table's, or else the batch's, or else the review's, or else a suggested one."""
     baseline = member.baseline or (() if member.baseline_auto else shared.baseline)
     marked: Mapping[str, Any] = {}
-    stored = stored_state(member.path).values
+    stored: Mapping[str, Any] = {}
+    with suppress(EegViewerError):  # A file that does not open fails by itself, in its turn.
+        stored = opened[1].state.values if (opened := reviewed(member.path, details)) else {}
     if not baseline and not member.baseline_auto:
         marked = stored
         baseline = marked.get("baseline") or ()
@@ -99,7 +100,13 @@ def _check_shared(shared: DetectRequest) -> None:
 def _detect(path: Path, details: Mapping[str, Any], request: DetectRequest) -> Found:
     """Runs in a worker."""
     found = detect(open_recording(path, **details), request)
-    return Found(found.recording, found.run, found.output, (*found.recording.warnings, *found.notes), details)
+    return Found(
+        found.recording,
+        found.run,
+        found.output,
+        (*found.recording.warnings_for(bool(found.run.inputs)), *found.notes),
+        details,
+    )
 
 
 def _jobs(members: list[Member], request: BatchRequest) -> list[Job]:
@@ -108,7 +115,7 @@ def _jobs(members: list[Member], request: BatchRequest) -> list[Job]:
     content = cache(lambda file: digest(file) if file.is_file() else None)
     jobs, has_baseline = [], False
     for member in members:
-        own = _own_request(member, shared)
+        own = _own_request(member, shared, details)
         has_baseline |= bool(own.baseline or own.baseline_auto)
         # Files count by their content, so that a study can be moved.
         plain = own.to_dict() | {"inputs": list(own.inputs), "learned": bool(own.learned), "details": details}
@@ -168,11 +175,10 @@ def batch(
         for warning in warnings:
             say(f"warning: {warning}")
         outcome = run_batch(results, jobs, runner, lambda done: advanced(done, len(jobs)), say, progress)
-        study = Study(results.folder, members, results)
         standings = [
             Standing(name, member, problem=outcome.failures[name])
             if name in outcome.failures
-            else assess(study, name, Criteria(), as_batch=True)
+            else assess(results, name, member)
             for name, member in members.items()
         ]
         title, command = f"{request.detect.detector} on {len(jobs):,} recordings", typed(request.command())

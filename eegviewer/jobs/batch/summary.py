@@ -9,7 +9,7 @@ import numpy as np
 from eegviewer.analysis.agreement import Agreement, pool
 from eegviewer.analysis.burden import NO_BURDEN, Burden
 from eegviewer.formats.tables.writing import write_table
-from eegviewer.jobs.study.standing import Standing
+from eegviewer.jobs.batch.standing import Standing
 from eegviewer.reports.comparison import bland_altman_plot, scatter_plot
 from eegviewer.reports.page import Block, Code, Note, Section, Table, cell_text, write_page
 from eegviewer.reports.plots import BLUE, PALETTE, VERMILION, Guide, Line, Mark, Plot, Points
@@ -28,7 +28,14 @@ def _grouped(standings: Sequence[Standing], key: Callable[[Standing], str]) -> d
 def _figures(standing: Standing) -> list[object]:
     if (own := standing.burden) is None:
         return [None] * 6
-    return [own.observed, own.count, own.per_hour, own.seconds, own.percent, standing.median_duration]
+    return [
+        own.observed,
+        own.count,
+        own.per_hour,
+        own.seconds,
+        own.percent,
+        standing.record and standing.record.median_duration,
+    ]
 
 
 def write_summary(path: Path, standings: Sequence[Standing]) -> None:
@@ -50,8 +57,8 @@ def write_summary(path: Path, standings: Sequence[Standing]) -> None:
 
 
 def recordings_table(standings: Sequence[Standing]) -> Table:
-    header = ["Recording", "Group", "Events of", "Scored, s", "Events", "Per hour", "Total, s", "% of time"]
-    rows = [[s.name, s.member.group or None, s.source or None, *_figures(s)] for s in standings]
+    header = ["Recording", "Group", "Usable, s", "Events", "Per hour", "Total, s", "% of time"]
+    rows = [[s.name, s.member.group or None, *_figures(s)] for s in standings]
     return Table([*header, "Median, s"], rows)
 
 
@@ -162,14 +169,15 @@ def write_cohort_report(path: Path, title: str, standings: Sequence[Standing], c
     measured = [standing for standing in standings if standing.burden]
     problems = [f"{standing.member.path}: {standing.problem}" for standing in standings if standing.problem]
     overview = f"{len(measured):,} of {len(standings):,} recordings have results."
-    if undecided := sum(standing.undecided for standing in standings):
-        overview += f" The figures include {undecided:,} proposals that nobody has judged."
+    overview += " The figures are the detector's, without anybody's corrections."
     sections = [Section("Recordings", [overview, *_notes(problems), recordings_table(standings)])]
     if measured:
         sections.append(_groups_section(measured))
     if pooled := pooled_agreement(standings):
         blocks = [agreement_table(standings), *_notes(agreement_notes(standings)), *agreement_plots(pooled)]
         sections.append(Section("Manual against automatic", blocks))
+    elif notes := agreement_notes(standings):
+        sections.append(Section("Manual against automatic", _notes(notes)))
     records = [(standing.name, standing.record) for standing in standings if standing.record]
     if command and records:
         run = records[0][1].run

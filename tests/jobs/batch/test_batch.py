@@ -14,18 +14,15 @@ from pathlib import Path
 import pytest
 
 from eegviewer import open_recording
-from eegviewer.analysis.comparison import Criteria
 from eegviewer.core.events import EventTable
 from eegviewer.core.progress import Cancelled
 from eegviewer.formats.annotations.exchange import write_events
 from eegviewer.jobs.batch import job, workers
-from eegviewer.jobs.batch.members import Member
 from eegviewer.jobs.batch.results import Results
 from eegviewer.jobs.batch.running import claimed
 from eegviewer.jobs.batch.workers import DIED, attempt, run_locally
 from eegviewer.jobs.detect import DetectRequest
 from eegviewer.jobs.inputs import Selection
-from eegviewer.jobs.study.standing import Study, assess
 from eegviewer.review import layer_edits
 from eegviewer.review.review import Review
 from tests.edf_files import noise_with_bursts, write_edf
@@ -207,10 +204,14 @@ def test_animals_numbered_alike_in_two_groups_are_not_pooled(run):
     assert re.findall("<td>([^<]*)</td><td>My marks</td>", page) == ["1 (WT)", "1 (KO)", "Pooled"]
 
 
-def test_a_study_member_without_signals_is_a_problem_and_no_crash(study):
+def test_a_file_without_signals_is_skipped_and_a_stray_mark_is_no_reference(run):
     write_events(Path("marks.edf"), EventTable.from_arrays([0], 30, label="W"))
-    standing = assess(Study(study, {"marks": Member(study / "marks.edf")}), "marks", Criteria())
-    assert "no signals" in standing.problem
+    assert "no signals" in run(*BASELINE, on="marks.edf").err
+    with Review(open_recording("in/a/rat.edf")) as review:
+        add_marks(review, (10, 12))
+    run(*BASELINE)
+    page = Path("out/report.html").read_text(encoding="utf-8")
+    assert "may be strays" in page and "Pooled" not in page
 
 
 def test_a_task_that_kills_its_worker_fails_alone():

@@ -1,3 +1,0 @@
-"""Moved to `jobs.scorings`."""
-
-from eegviewer.jobs.scorings import *  # noqa: F403
