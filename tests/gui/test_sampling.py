@@ -1,10 +1,22 @@
+import json
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from eegviewer.core.events import Event
+from eegviewer.gui.commands.study import open_path
 from eegviewer.gui.dialogs.sample import SampleDialog
 from eegviewer.gui.model.sampling import Sampling
+from eegviewer.gui.model.studying import Studying
 from eegviewer.gui.panes.sampling import SamplingBar
+from eegviewer.gui.views.study.view import StudyView
 from eegviewer.gui.views.validation import ValidationView
+from eegviewer.jobs.batch.members import Member
+from eegviewer.jobs.detect import DetectRequest
+from eegviewer.jobs.study.design import Outcome, animals_of
+from eegviewer.jobs.study.running import run_on_all
+from eegviewer.jobs.study.storage import new_study, save_study
 from eegviewer.simulation.rat import Scenario, simulate_rat
 from tests.edf_files import write_edf
 from tests.gui.driving import (
@@ -87,3 +99,38 @@ def test_a_sample_is_scored_blind_paused_resumed_and_enlarged(show, tmp_path):
     assert set(window.session.document.events.label.present()) == {"swd"}
     click_button(view, "Look below the threshold")
     assert len(window.session.document.events) == 20
+
+
+def test_a_study_shows_the_group_in_which_the_detector_is_blind(show, cli, tmp_path):
+    """The drug halves the frequency of every other discharge, which takes it out of the detector's band."""
+    onsets, times = np.arange(70, 590, 20), np.arange(400) / 100
+    for group in ("drug", "saline"):
+        samples = np.random.default_rng(0).normal(0, 20, (1, 60_000))
+        for number, onset in enumerate(onsets):
+            hertz = 4 if group == "drug" and number % 2 else 8
+            samples[0, 100 * onset :][:400] += 200 * np.sin(2 * np.pi * hertz * times)
+        write_edf(tmp_path / f"{group}.edf", samples, 100)
+    animals = animals_of(Member(tmp_path / f"{name}.edf", name, f"{name} rat") for name in ("drug", "saline"))
+    request = DetectRequest("band-power", {"threshold": 100, "label": "swd"})
+    study = replace(new_study(tmp_path, animals), outcome=Outcome("band-power", ("swd",)), detect=request)
+    save_study(study)
+    assert run_on_all(study).done == 2
+    window = show(tmp_path / "drug.edf")
+    open_path(window.app, study.path)
+    settle(window)
+    click_button(shown(window, StudyView), "Validate on a sample…")
+    settle(window)
+    give(window, 7)
+    for _ in animals:
+        assert "drug" not in window.windowTitle() and "saline" not in window.windowTitle()
+        score(window, [Event(onset, 4) for onset in onsets.tolist()])
+    rows = {row[0]: row for row in shown(window, ValidationView).table()[1]}
+    assert not Studying.of(window.app).study.masked
+    assert [rows[group][2] for group in ("drug", "saline")] == pytest.approx([78, 156])
+    groups = json.loads(cli("validate", study.path, "--json").out)["groups"]
+    assert all(own["count"][1] <= len(onsets) <= own["count"][2] for own in groups.values())
+    assert groups["drug"]["recall"][2] < 0.9 and groups["saline"]["recall"][0] == 1
+    assert (
+        cli("burden", study.path, "-o", tmp_path / "out.csv", "--report", tmp_path / "page.html").status == 0
+    )
+    assert rows["drug"][3] in (tmp_path / "page.html").read_text(encoding="utf-8")

@@ -4,17 +4,25 @@ from collections.abc import Callable
 from copy import copy
 from functools import partial
 
+from PySide6.QtWidgets import QWidget
+
 from eegviewer.analysis.sampling.validation import Drawn, Validation
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.gui.dialogs.sample import SampleDialog
+from eegviewer.gui.model.app import App
 from eegviewer.gui.model.sampling import Sampling
 from eegviewer.gui.model.session import Session
+from eegviewer.gui.model.studying import Studying
 from eegviewer.gui.panes.sampling import ContextVeil, SamplingBar
+from eegviewer.gui.views.study.view import StudyView
 from eegviewer.gui.views.validation import ValidationView
 from eegviewer.gui.workspace import Workspace
+from eegviewer.jobs.batch.members import absolute
 from eegviewer.jobs.sampling import drawing
 from eegviewer.jobs.sampling.estimating import sample_for, validation_of
+from eegviewer.jobs.study.sampling import Fresh, Sampled, StudySample, draw_study, read_sample
+from eegviewer.jobs.study.scored import Batches, details_of
 from eegviewer.review import layer_edits
 from eegviewer.review.samples import is_sample
 from eegviewer.review.state import Kind, Layer
@@ -127,3 +135,79 @@ def _show(session: Session, workspace: Workspace, layer: int) -> None:
         ValidationView.reveal(session, [found], actions)
 
     session.tasks.run("Estimating", lambda _: validation_of(review, review.layer(layer)), show)
+
+
+def validate_study(app: App, window: QWidget) -> None:
+    """Shows the study's sample; without one, draws one."""
+    studying = Studying.of(app)
+    if not studying.study.animals:
+        raise EegViewerError("Open a study folder first.")
+    studying.require_idle()
+    if app.session:
+        app.session.document.require_sight()
+
+    def show(found: StudySample) -> None:
+        if not found.validations:
+            _draw_study(app, window)
+            return
+        actions: dict[str, Callable[[], object]] = {}
+        if found.unfinished:
+            actions["Resume"] = partial(_score_study, app, window, found)
+        elif not any(own.outdated for own in found.validations):
+            actions["Enlarge…"] = partial(_draw_study, app, window, more=True)
+        actions["Fresh sample…"] = partial(_draw_study, app, window)
+        # A masked study stays masked: the groups are withheld.
+        by_group = () if studying.study.masked else (found.groups, found.notes)
+        ValidationView.reveal(app, found.validations, actions, *by_group)
+
+    app.tasks.run("Reading the samples", partial(read_sample, studying.study), show)
+
+
+def _draw_study(app: App, window: QWidget, *, more: bool = False) -> None:
+    study = Studying.of(app).study
+
+    def take(held: list[Fresh]) -> None:
+        for fresh in held:
+            if app.session and absolute(app.session.path) == fresh.member.path:
+                app.session.document.do(fresh.edit(app.session.review))
+            else:
+                app.messages.warn("An animal got no new stretches, as another window has its review open.")
+        app.tasks.run("Reading the samples", partial(read_sample, study), partial(_score_study, app, window))
+
+    def chosen(seconds: float) -> None:
+        work = partial(draw_study, study, drawing.SampleRequest(seconds), more=more)
+        app.tasks.run("Drawing a sample", work, app.guarded(take))
+
+    about = (
+        f"Shared equally among the {len(study.animals):,} animals, whose names and groups are hidden. {BLIND}"
+    )
+    SampleDialog(
+        app, "Validate the study on a sample", about, max(MINUTES, 2 * len(study.animals)), chosen
+    ).open()
+
+
+def _score_study(app: App, window: QWidget, found: StudySample) -> None:
+    studying, waiting = Studying.of(app), found.unfinished
+    was_masked = studying.study.masked
+
+    def begin(sampled: Sampled, session: Session) -> None:
+        (workspace,) = (own for own in window.findChildren(Workspace) if own.session is session)
+        assert sampled.layer is not None
+        score(session, workspace, sampled.layer, onward)
+
+    def onward(finished: bool) -> None:
+        if not (finished and waiting):
+            studying.change(masked=was_masked)
+            validate_study(app, window)
+            return
+        sampled, session = waiting.pop(), app.session
+        if session and absolute(session.path) == sampled.member.path:
+            begin(sampled, session)
+        else:
+            details = details_of(studying.study, sampled.member, Batches(studying.study).of(sampled.member))
+            app.open(sampled.member.path, dict(details) or None, app.guarded(partial(begin, sampled)))
+
+    for view in filter(None, (ValidationView.on_show(app), StudyView.on_show(app))):
+        view.close()
+    studying.change(masked=True)
+    onward(True)
