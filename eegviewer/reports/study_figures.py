@@ -46,6 +46,8 @@ def _time_course(tables: Tables, cut: str, caption: str) -> Plot:
     plan, marks = tables.plan, list[Mark]()
     names, values = tables.compared(cut, plan.measure)
     x, since = np.array(names, dtype=float), plan.moment or "the first sample"
+    if cut != "hour" and len(filled := np.flatnonzero(np.isfinite(values).any(axis=1))):
+        x, values = x[filled[0] : filled[-1] + 1], values[filled[0] : filled[-1] + 1]
     step, label = 1.0, f"Day (1 is that of {since})"
     if cut == "hour":
         x, label = x + 0.5, "Hour of the clock"

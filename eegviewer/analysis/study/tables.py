@@ -151,7 +151,7 @@ class Tables:
             keys = {name: np.repeat(values, 2) for name, values in keys.items()}
             keys["phase"] = np.tile(_texts(PHASES), cells.count)
             cells, starts = cells.crossed(course.phases(Lights.parse(self.plan.lights))), np.repeat(starts, 2)
-        since = starts if cut in ("bin", "day", "period") else course.origin
+        since = {"bin": starts.clip(0), "day": starts.clip(0), "period": starts}.get(cut, course.origin)
         figures = tally(course.events, course.observed, cells, since)
         if self.grades:
             scale = self.grades if len(self.grades) <= _LONGEST_SCALE else []

@@ -50,6 +50,7 @@ class Studying(QObject):
         self._working: Job | None = None
         self._asked: tuple[Member, Session | None] | None = None
         self._followed: Session | None = None
+        self._labelled: tuple[Session, Outcome] | None = None
         self._saving = threading.Lock()
         self._unsaved: dict[Path, Study] = {}
         self._calm = QTimer(self, singleShot=True, interval=_CALM_MS)
@@ -139,8 +140,14 @@ class Studying(QObject):
         if self._stale:
             self._calm.start()
 
+    @property
+    def busy(self) -> Job | None:
+        """The joining, run or reading that is under way."""
+        jobs = (self._working, self._reading)
+        return next((job for job in jobs if job in self._app.tasks.jobs and job and not job.cancelled), None)
+
     def require_idle(self) -> None:
-        if self._working and self._working in self._app.tasks.jobs and not self._working.cancelled:
+        if self._working and self._working is self.busy:
             raise EegViewerError(f"{self._working.title} has not ended; wait for it, or cancel it.")
 
     def _work(self, title: str, work: Callable[[Progress], Any], done: Callable[[Any], object]) -> None:
@@ -180,9 +187,16 @@ class Studying(QObject):
     def run(self, request: DetectRequest, daily: bool) -> None:
         """The first detector that is run gives the outcome. Another one leaves it alone."""
         self.require_idle()
+        first = not self.study.outcome
         outcome = self.study.outcome or Outcome.proposed_by(request.detector, request.settings)
+
+        def done(ran: Ran) -> None:
+            if first and ran.labels and self.study.outcome == outcome:
+                self.change(outcome=replace(outcome, labels=tuple(ran.labels)))
+            self._ran(ran)
+
         self.change(detect=request, daily_baselines=daily, outcome=outcome)
-        self._work(f"Running {request.detector} on all", partial(run_on_all, self.study), self._ran)
+        self._work(f"Running {request.detector} on all", partial(run_on_all, self.study), done)
 
     def take_batch(self, folder: Path) -> None:
         self.require_idle()
@@ -266,6 +280,9 @@ class Studying(QObject):
             session.alias = study.shown_name(now[0]) * study.masked
             if study.plan.lights:
                 session.viewport.set_lights(str(Lights.parse(study.plan.lights)))
+            if study.outcome and (session, study.outcome) != self._labelled:
+                self._labelled = (session, study.outcome)
+                session.labels.choose(study.outcome.labels[0])  # A missed event that is added must count.
             if self._followed is not session:
                 self._followed = session
                 for signal in (session.document.saved, session.closing):

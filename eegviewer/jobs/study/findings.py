@@ -79,6 +79,9 @@ def _about_the_outcome(study: Study, standings: Sequence[Standing]) -> list[str]
         notes.append(
             f"No event is labelled {listed(absent)}. The layer has: {listed(present) or 'no events'}."
         )
+    elif others := [own for own in present if spelling(own) not in map(spelling, study.outcome.labels)]:
+        counts = [f"{own or 'no label'} ({sum(labels[own] for labels in there):,})" for own in others]
+        notes.append(f"Not counted, though in the layer {study.outcome.layer}: {listed(counts)}.")
     recordings = [own for standing in standings for own in standing.recordings]
     settings = [{"detector": own.run.detector, **own.run.settings} for own in recordings if own.run]
     if unequal := [

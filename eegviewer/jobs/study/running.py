@@ -68,6 +68,8 @@ class Ran:
     unchanged: int = 0
     failed: int = 0
     notes: list[str] = field(default_factory=list)
+    labels: dict[str, None] = field(default_factory=dict)
+    """Those that were proposed."""
     held: list[Delivery] = field(default_factory=list)
     """Those whose reviews a window has open. It is for that window to take them."""
 
@@ -155,6 +157,7 @@ def _serve(
             if review.store.unsaved:
                 raise EegViewerError(review.store.unsaved)
     ran.done += 1
+    ran.labels |= dict.fromkeys(delivery.output.events.label.present())
     return (*delivery.notes, *review.store.messages)
 
 

@@ -1,15 +1,16 @@
 """A table and a figure that cost the GUI thread the same however much they show."""
 
+import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, QTimer
 from PySide6.QtGui import QImage, QPainter, QPaintEvent, QResizeEvent
-from PySide6.QtWidgets import QAbstractItemView, QTableView, QWidget
+from PySide6.QtWidgets import QAbstractItemView, QProgressBar, QTableView, QWidget
 
 from eegviewer.core.progress import Progress
 from eegviewer.gui.model.tasks import Job, Tasks
-from eegviewer.gui.widgets.basics import format_number
+from eegviewer.gui.widgets.basics import button, format_number, label, row
 from eegviewer.reports.page import Table
 from eegviewer.reports.plots import Plot
 
@@ -63,7 +64,7 @@ class Rows(QTableView):
         self._rows.endResetModel()
         width = self.fontMetrics().horizontalAdvance
         for column, title in enumerate(table.header):
-            texts = [title, *(format_number(row[column]) for row in table.rows[:40])]
+            texts = [title, *(format_number(cells[column]) for cells in table.rows[:40])]
             self.setColumnWidth(column, min(width(max(texts, key=len)) + 22, 360))
         if 0 <= line < len(table.rows):
             self.selectRow(line)
@@ -122,3 +123,30 @@ class Picture(QWidget):
                 painter.drawImage(
                     self.rect().adjusted(place * width, 0, (place + 1) * width - self.width(), 0), image
                 )
+
+
+class Doing(QWidget):
+    """Progress and Cancel, as the view may cover the main window's."""
+
+    def __init__(self, job: Callable[[], Job | None]) -> None:
+        super().__init__()
+        self._job, self._title, self._bar = job, label(), QProgressBar()
+        self._bar.setFixedSize(140, 16)
+        layout = row(self._title, self._bar, button("Cancel", self._cancel))
+        layout.setContentsMargins(0, 0, 0, 0)
+        self.setLayout(layout)
+        self.hide()
+        ticker = QTimer(self, interval=200)
+        ticker.timeout.connect(self._follow)
+        ticker.start()
+
+    def _cancel(self) -> None:
+        if job := self._job():
+            job.cancel()
+
+    def _follow(self) -> None:
+        job = self._job()
+        self.setVisible(job is not None and time.monotonic() - job.started > 0.3)
+        if job:
+            self._title.setText(job.title)
+            self._bar.setValue(round(100 * job.fraction))

@@ -17,7 +17,7 @@ from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.progress import Progress
 from eegviewer.gui.model.app import App
 from eegviewer.gui.model.studying import Studying
-from eegviewer.gui.views.study.parts import Picture, Rows
+from eegviewer.gui.views.study.parts import Doing, Picture, Rows
 from eegviewer.gui.views.study.results import ResultsPage
 from eegviewer.gui.widgets import files
 from eegviewer.gui.widgets.basics import Choice, WarningLabel, button, confirm, label, row
@@ -135,7 +135,9 @@ class StudyView(QWidget):
         self.frame.addLayout(top)
         self.frame.addWidget(self.problem)
         self.frame.addWidget(self.tabs, 1)
-        self.frame.addLayout(row(self.written, None, *self._exports, button("Close", self.close)))
+        self.frame.addLayout(
+            row(Doing(lambda: studying.busy), self.written, None, *self._exports, button("Close", self.close))
+        )
         room = self.screen().availableSize()
         self.resize(min(1040, room.width() - 40), min(720, room.height() - 60))
         studying.changed.connect(self._refresh)
