@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from eegviewer.cli.opening import add_opening_options, open_from_arguments
-from eegviewer.cli.terminal import check_outputs, progress_bar, warn
+from eegviewer.cli.terminal import progress_bar, warn
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Status
 from eegviewer.core.recording import Recording
@@ -33,6 +33,7 @@ from eegviewer.jobs.export import (
     undecided_note,
 )
 from eegviewer.jobs.inputs import given_events
+from eegviewer.jobs.outputs import check_outputs
 from eegviewer.jobs.scorings import read_review, recording_of
 from eegviewer.review.store import review_path
 
