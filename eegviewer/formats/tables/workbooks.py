@@ -60,7 +60,7 @@ def _cell_text(value: object) -> str:
 def _reading(name: str) -> Iterator[None]:
     try:
         yield
-    except (EegViewerError, OSError, Cancelled, KeyboardInterrupt, SystemExit):
+    except (EegViewerError, OSError, Cancelled, GeneratorExit, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # A panic of calamine's is no Exception.
         raise EegViewerError(
