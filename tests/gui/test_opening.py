@@ -11,6 +11,7 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QListWidget, QMessageBox
 
 from eegviewer.gui import startup
+from eegviewer.gui.dialogs.importing import ImportDialog
 from eegviewer.gui.dialogs.sheet import Sheet
 from eegviewer.gui.shell import actions
 from tests.edf_files import noise_with_bursts, write_edf
@@ -135,4 +136,6 @@ def test_a_missing_library_is_named_with_its_package():
 def test_a_dropped_table_of_events_becomes_a_layer(window, tmp_path):
     (tmp_path / "marks.csv").write_text("onset,duration,label\n5,2,swd\n")
     drop(window, tmp_path / "marks.csv")
+    click(shown(window, ImportDialog).ok)
+    settle(window)
     assert window.session.document.events.spans.tolist() == [[5, 7]]

@@ -1,5 +1,6 @@
 """Drawing primitives that the panes share."""
 
+import math
 import re
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
@@ -26,11 +27,9 @@ _ELIDE = Qt.TextElideMode.ElideRight
 _colour = lru_cache(maxsize=64)(QColor)
 
 
-def pen(colour: str | QColor, width: float = 1.0, style: Qt.PenStyle = Qt.PenStyle.SolidLine) -> QPen:
+@lru_cache(maxsize=64)
+def pen(colour: str, width: float = 1.0, style: Qt.PenStyle = Qt.PenStyle.SolidLine) -> QPen:
     return QPen(QBrush(QColor(colour)), width, style, Qt.PenCapStyle.FlatCap)
-
-
-_line_pen = lru_cache(maxsize=16)(pen)
 
 
 def _polygon(x: np.ndarray, y: np.ndarray) -> QPolygonF:
@@ -51,9 +50,8 @@ def polylines(painter: QPainter, lines: Iterable[Line], *, smooth: bool = False)
     painter.setRenderHint(QPainter.RenderHint.Antialiasing, smooth)
     ratio = painter.deviceTransform().m11()
     for x, y, colour in lines:
-        painter.setPen(_line_pen(colour, 0 if hairline else 0.7))
-        missing = np.isnan(y)
-        for begin, end in intervals.true_runs(~missing) if missing.any() else [(0, len(y))]:
+        painter.setPen(pen(colour, 0 if hairline else 0.7))
+        for begin, end in intervals.true_runs(~np.isnan(y)) if math.isnan(y.sum()) else [(0, len(y))]:
             if end - begin > 1:
                 polygon = _polygon(x[begin:end], y[begin:end])
                 painter.drawPolyline(polygon)
@@ -134,6 +132,12 @@ def grouped_pixel_runs(
 
 
 def pixel_runs(lefts: np.ndarray, rights: np.ndarray, area: QRectF) -> list[list[int]]:
+    if len(lefts) == 1:  # As usual for a baseline or a selection, and far quicker.
+        left, right, first, last = float(lefts[0]), float(rights[0]), int(area.left()), int(area.right())
+        start = int(min(max(left, first), last - 1))
+        return (
+            [[start, max(min(math.ceil(right), last), start + 1)]] if right >= first and left <= last else []
+        )
     found = grouped_pixel_runs(lefts, rights, np.zeros(len(lefts), dtype=np.intp), area)
     return found[0][1] if found else []
 
