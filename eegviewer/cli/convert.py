@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from eegviewer.cli.opening import add_opening_options, open_from_arguments
-from eegviewer.cli.terminal import check_outputs, progress_bar, warn
+from eegviewer.cli.terminal import progress_bar, warn
 from eegviewer.core.errors import unknown
 from eegviewer.core.events import EventTable
 from eegviewer.core.progress import part
@@ -13,6 +13,7 @@ from eegviewer.core.recording import Recording
 from eegviewer.formats.annotations.exchange import read_events
 from eegviewer.formats.converting.edf_writer import check_target, convert_recording
 from eegviewer.formats.recordings.details import number
+from eegviewer.jobs.outputs import check_outputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
