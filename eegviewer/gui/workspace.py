@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, cast
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QFrame, QScrollArea, QSplitter, QTabWidget, QVBoxLayout, QWidget
 
 from eegviewer.core.settings import preference, remember
@@ -16,6 +16,7 @@ from eegviewer.gui.panes.score import ScorePane
 from eegviewer.gui.panes.spectrogram import SpectrogramPane
 from eegviewer.gui.panes.trace import TracePane
 from eegviewer.gui.widgets.basics import configure
+from eegviewer.review.samples import is_sample
 
 if TYPE_CHECKING:
     from eegviewer.gui.docks.compare import CompareDock
@@ -78,6 +79,8 @@ class Workspace(QWidget):
         self._restored = self._restore_layout()["panes"]
         document.layers_changed.connect(self._fold_score)
         self._fold_score()
+        if document.blind and is_sample(session.review, document.layer):
+            QTimer.singleShot(0, self, lambda: session.ask("validate"))
 
     def _fold_score(self) -> None:
         """Until there is a run, its pane is one line of advice, and the trace has the room."""

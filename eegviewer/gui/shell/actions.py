@@ -122,6 +122,7 @@ MENUS = (
         _window("study_file", "Open a study or a table…", "study:open_study_file"),
         _window("show_study", "Show the study", "study:show_study", "Ctrl+Shift+Y"),
         _window("next_recording", "Next recording", "study:next_recording", "Ctrl+PgDown"),
+        _window("validate_study", "Validate the study on a sample…", "sampling:validate_study"),
         None,
         _window("demo_study", "Try the simulated study", "demo:open_demo_study"),
     ),
@@ -137,6 +138,7 @@ MENUS = (
         _do("find_unusable", "Look for unusable signal", "detecting:find_unusable"),
         None,
         _do("tune", "Tune to my marks…", "comparing:tune"),
+        _do("validate", "Validate on a sample…", "sampling:validate"),
         _do("find_more", "Find more like these", "similarity:find_more", "Ctrl+M Ctrl+Shift+M"),
         _do("learn", "Learn from my corrections", "learning:learn", "Ctrl+L"),
         _menu(
@@ -316,6 +318,7 @@ SLOW_TO_LOAD = {
     **dict.fromkeys(("hfo_inspect", "hfo_rates"), "commands.hfo"),
     **dict.fromkeys(("learn", "save_model", "apply_model"), "views.learned"),
     **dict.fromkeys(("agreement", "tune"), "views.plotting"),
+    **dict.fromkeys(("validate", "validate_study"), "commands.sampling"),
     **dict.fromkeys(("study", "show_study", "study_file", "study_path"), "commands.study"),
     **dict.fromkeys(("gallery", "spectrum", "log_log", "bank", "spike_map"), "widgets.charts"),
 }
