@@ -314,6 +314,7 @@ UNLISTED = (
 """In no menu: the digits, and what panes, docks and views ask for."""
 
 SLOW_TO_LOAD = {
+    **dict.fromkeys(("study", "study_file", "study_path", "show_study", "next_recording"), "commands.study"),
     **dict.fromkeys(("probe", "track", "groups", "experiment"), "commands.probe"),
     **dict.fromkeys(("hfo_inspect", "hfo_rates"), "commands.hfo"),
     **dict.fromkeys(("learn", "save_model", "apply_model"), "views.learned"),
