@@ -90,6 +90,8 @@ def _by_content(table: Table) -> dict[str, int]:
     dates = [column for column in columns if (cells := head.filled(column)) and all(map(is_date, cells))]
     timed = [column for column in columns if column not in dates and holds_times(table, column)]
     texts = [column for column in columns if column not in timed and column not in dates]
+    # A column that never changes names the animal more likely than the event.
+    texts.sort(key=lambda column: len(set(head.filled(column))) < 2)
     roles = {"label": texts[0]} if texts else {}
     if len(columns) == 2 and timed and len(head) > 3 and _counts_rows(head, timed[0]):
         if is_stage_list(table, 1 - timed[0]):

@@ -25,7 +25,7 @@ _HEADINGS = {
     "debut, beginn, anfang, startzeit, anfangszeit, inizio, starttime, t",
     "duration": "duration, duracao, dur, length, comprimento, duree, dauer, duracion, durata",
     "end": "end, stop, offset, finish, fim, final, termino, to, ate, until, t1, tend, "
-    "fin, ende, endzeit, fine, endtime, stoptime",
+    "fin, finalizacion, ende, endzeit, fine, endtime, stoptime",
     "label": "trial type, trialtype, eventtype, label, description, annotation, rotulo, etiqueta, descricao, "
     "anotacao, name, nome, type, tipo, event, evento, class, classe, marker, marcador, marcacao, text, texto, "
     "evenement, ereignis, stim type, value, valor, code, codigo",

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.events import EventTable
+from eegviewer.core.events import GRADE, EventTable
 from eegviewer.core.progress import Progress, part
 from eegviewer.formats.annotations import event_columns
 from eegviewer.formats.annotations.clock_times import holds_clock_times
@@ -78,40 +78,51 @@ def _check_columns(draft: Draft) -> None:
             draft.doubtful |= role in ("label", "stage")
 
 
+def _holds_grades(draft: Draft, column: int) -> bool:
+    """A bare `Stage` of seizures, or one in Roman numerals or as `Stage 3`, is Racine's."""
+    table, cells = draft.table, draft.table.filled(column)
+    if draft.has(GRADE) or event_columns.keys(table)[column] not in ("stage", "estagio") or not cells:
+        return False
+    labels = table.filled(draft.columns["label"]) if draft.has("label") else []
+    seizures = any(re.search(r"(?i)seiz|\bsz\b|crise|convuls", label) for label in labels)
+    spelled = any(re.match(r"(?i)[ivx]+$|r|stage", cell) for cell in cells)
+    return (seizures or spelled) and all(event_columns.grade_in(cell) >= 0 for cell in cells)
+
+
 def _settle_stage(draft: Draft, onset: np.ndarray, duration: np.ndarray) -> None:
-    """Keep the role of stage only for a hypnogram."""
+    """Keep the role of stage for a hypnogram. Any other column of stages says something of events."""
     table, columns = draft.table, draft.columns
-    if (
-        draft.reading.stages
-        and draft.has("label")
-        and not draft.has("stage")
-        and not draft.is_settled("stage")
-    ):
+    if draft.is_settled("stage"):
+        return
+    if draft.reading.stages and draft.has("label") and not draft.has("stage"):
         coded = all(stage_number(cell) is not None for cell in table.filled(columns["label"]))
-        if coded and stages.is_hypnogram(
-            replace(draft, columns=columns | {"stage": columns["label"]}), onset, duration
-        ):
+        trial = replace(draft, columns=columns | {"stage": columns["label"]})
+        if coded and stages.is_hypnogram(trial, onset, duration):
             columns["stage"] = columns.pop("label")
-    elif (
-        draft.has("stage")
-        and not draft.is_settled("stage")
-        and not stages.is_hypnogram(draft, onset, duration)
-    ):
-        title, column = draft.title("stage"), columns.pop("stage")
-        numbered = all(stage_number(cell) is not None for cell in table.filled(column))
-        cells = set(table.filled(column))
-        if (
-            not numbered
-            and cells - set(stage_names(cells, certain=True))
-            and not event_columns.role_of(title)
-        ):
-            # Stages among other names, under an unknown heading, are labels.
-            columns["label"] = column
-            return
-        hint = f"it was kept as a measure, and can be made the grade (--column grade={column + 1})"
+    if draft.has("stage") and stages.is_hypnogram(draft, onset, duration):
+        return
+    demoted = draft.has("stage")
+    spare = [
+        c
+        for c in draft.spare_columns()
+        if not draft.own and event_columns.role_of(table.header[c]) == "stage"
+    ]
+    if not demoted and not spare:
+        return
+    column = columns.pop("stage") if demoted else spare[0]
+    title, cells = table.title_of(column), set(table.filled(column))
+    numbered = all(stage_number(cell) is not None for cell in cells)
+    if not draft.is_settled(GRADE) and _holds_grades(draft, column):
+        columns[GRADE] = column
+        draft.doubt(f"{title!r} was read as the grade of each event, not as a sleep stage (--column grade=)")
+    elif demoted and not numbered and cells - set(stage_names(cells, certain=True)):
+        # Stages among other names are labels.
+        columns["label"] = column
+    elif demoted:
+        kept = f"; it was kept as a measure, and can be made the grade (--column grade={column + 1})"
         draft.doubt(
             f"its rows do not follow on each other as epochs do, so they are events and {title!r} is no hypnogram"
-            + f"; {hint}" * numbered
+            + kept * numbered
         )
 
 

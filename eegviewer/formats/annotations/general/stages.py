@@ -45,13 +45,18 @@ def is_hypnogram(draft: Draft, onset: np.ndarray, duration: np.ndarray) -> bool:
         return not onset.any()
     steps, numbered = np.diff(onset), _is_numbered(cells)
     if draft.has("duration", "end"):
+        if np.median(duration) < 1:
+            return False
         if (np.abs(steps - duration[:-1]) <= np.minimum(1.0, 0.26 * duration[:-1])).mean() > 0.5:
             # The grades of a seizure follow on each other too, but for a small part of the time.
             whole = max(onset[-1] + duration[-1] - onset[0], (draft.timeline.duration or 0) / 4)
             return not numbered or bool(regular_step(onset)) or not onset[0] or duration.sum() > 0.9 * whole
         # Epochs picked out of a night still lie on its grid.
         grid = np.gcd.reduce(np.rint(np.append(steps, duration) * 100).astype(np.int64)) / 100
-        return not numbered and grid >= 2.5 and (len(set(duration)) == 1 or len(cells.present()) == 1)
+        picked = not numbered and grid >= 2.5 and (len(set(duration)) == 1 or len(cells.present()) == 1)
+        if picked:
+            draft.doubt("its rows were read as a hypnogram with gaps, not as events (--column stage=)")
+        return bool(picked)
     changes = (np.diff(cells.codes) != 0).all()
     return bool(regular_step(onset) or (changes and onset[0] <= 0))
 

@@ -31,6 +31,7 @@ _FILES = (
     chb_mit.read,
     siena.read,
     visbrain.read_elan,
+    visbrain.read_spaced,
     compumedics.read,
     remlogic.read_xml,
     wonambi.read_xml,

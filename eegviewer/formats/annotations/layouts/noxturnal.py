@@ -3,6 +3,7 @@
 import re
 
 from eegviewer.formats.annotations.clock_times import holds_clock_times
+from eegviewer.formats.annotations.event_columns import candidates, holds_times
 from eegviewer.formats.annotations.event_context import Imported, Times
 from eegviewer.formats.annotations.general.draft import Layout
 from eegviewer.formats.annotations.layouts import common
@@ -15,6 +16,11 @@ def read(source: Source, table: Table) -> Imported | None:
     if "[]" not in units or not all(re.fullmatch(r"(\[.*\])?", unit) for unit in units):
         return None
     ignored = [table.find(heading) for heading in ("start epoch", "end epoch", "sleep")]
-    layout = Layout("Noxturnal", ignored=[column for column in ignored if column is not None])
-    on_clock = any(holds_clock_times(table.take(slice(1, None)), column) for column in range(len(units)))
-    return common.read_as(source, table, layout, times=Times.CLOCK if on_clock else None)
+    body, columns = table.take(slice(1, None)), dict[str, int | None]()
+    clocks = [column for column in range(len(units)) if holds_clock_times(body, column)]
+    if clocks and units.count("[s]") == 1 and "onset" not in candidates(body):
+        # In a language that we do not know, the order and the units tell.
+        words = (column for column in range(len(units)) if not holds_times(body, column))
+        columns = {"onset": clocks[0], "duration": units.index("[s]"), "label": next(words, None)}
+    layout = Layout("Noxturnal", columns, [*clocks, *(column for column in ignored if column is not None)])
+    return common.read_as(source, table, layout, times=Times.CLOCK if clocks else None)

@@ -65,7 +65,7 @@ def _annotations(source: Source, table: Table, onset: int, elapsed: int) -> Impo
 def read(source: Source, table: Table) -> Imported | None:
     headings = keys(table)
     if len(table) and headings[:4] == ("epoch", "start time", "end time", "score"):
-        return _named_scores(source, table) if has_date(table.columns[1][0]) else None
+        return _named_scores(source, table)
     if not len(table) or "time from start" not in headings:
         return None
     if scorers := [column for column, key in enumerate(headings) if key.endswith(" numeric")]:

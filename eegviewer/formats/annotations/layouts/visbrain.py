@@ -23,6 +23,15 @@ def read_elan(source: Source) -> Imported | None:
     return common.read_entries(source, "Elan", ["stage"], stages, stages="rk", epoch=parse_number(match[1]))
 
 
+def read_spaced(source: Source) -> Imported | None:
+    """Visbrain also takes spaces between a stage and its end, which no other table has."""
+    if not re.match(r"(?i)\*duration_sec +\d", source.head):
+        return None
+    lines = (line.strip() for line in source.text()[0].split("\n"))
+    rows = [[*line.rsplit(maxsplit=1), ""][:2] for line in lines if line and not line.startswith("*")]
+    return common.read_entries(source, _NAME, ["stage", "end"], rows)
+
+
 def _described(source: Source, table: Table) -> Imported | None:
     description = source.path.with_name(f"{source.path.stem}_description.txt")
     if len(table.columns) != 1 or not description.is_file() or not description.stat().st_size:

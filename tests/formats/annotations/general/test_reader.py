@@ -139,6 +139,19 @@ def test_a_grade_column(read, heading):
     assert found.events[4].note == "grade 3-4" and "row 6" in found.warnings[0]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "start,end,stage\n100,130,III\n400,460,V\n",
+        "start,end,stage\n100,130,Stage 3\n400,460,Stage 5\n",
+        "start,end,stage,type\n100,130,3,seizure\n400,460,5,seizure\n",
+    ],
+)
+def test_the_stage_of_a_seizure_is_its_grade(read, text):
+    found = read(text)
+    assert found.events.measures[GRADE].tolist() == [3, 5] and "read as the grade" in found.warnings[0]
+
+
 def test_a_stage_can_be_made_the_grade_and_a_probability_is_none(read):
     assert read("start,stage\n100,3\n900,5\n", columns={"grade": "2"}).events[1].measures == {GRADE: 5}
     assert GRADE not in read("start,end,seizure score\n1,2,0.93\n").events.measures

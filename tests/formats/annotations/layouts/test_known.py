@@ -153,6 +153,8 @@ LAYOUTS = [
         "1,605,609,0,NREM2,1,Arousal,C3 (eeg)\n",
         HUMAN[2:3],
     ),
+    ("Visbrain", "*Duration_sec 30\n*Datafile my rat.edf\nWake 10\nNREM  20\nREM 30\n", RODENT),
+    ("Noxturnal", "Starttid,Händelse,Varaktighet\n[],[],[s]\n03/01/2020 00:00:05,Arousal,4\n", HUMAN[2:3]),
 ]
 
 
