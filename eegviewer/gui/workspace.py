@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from eegviewer.gui.docks.compare import CompareDock
 
 _SIDE_WIDTH = 350
+_PARTS = ("spectrogram", "score", "side")
+"""Those that can be hidden."""
 
 
 def _splitter(orientation: Qt.Orientation, *widgets: QWidget) -> QSplitter:
@@ -74,6 +76,7 @@ class Workspace(QWidget):
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self._across)
+        self._put_away: list[str] = []
         self._folded = 0.0
         """While the score is folded, the share of its and the trace's height that it will get back."""
         self._restored = self._restore_layout()["panes"]
@@ -91,7 +94,7 @@ class Workspace(QWidget):
         self.score.setMinimumHeight(line if folded else 48)
         self.score.setMaximumHeight(line if folded else self.maximumHeight())
         trace, spectrogram, score, *others = self._pane_sizes()
-        self._folded = max(score / (trace + score), 0.1) if folded else 0.0
+        self._folded = max(score / max(trace + score, 1), 0.15) if folded else 0.0
         self._panes.setSizes(
             [trace + score - line, spectrogram, line, *others]
             if folded
@@ -134,9 +137,15 @@ class Workspace(QWidget):
     def toggle(self, part: str) -> None:
         getattr(self, part).setHidden(self.shows(part))
 
+    def toggle_trace_alone(self) -> None:
+        shown = [part for part in _PARTS if self.shows(part)]
+        for part in shown or self._put_away or _PARTS:
+            self.toggle(part)
+        self._put_away = shown
+
     def _splitters(self) -> dict[str, tuple[QSplitter, list[int]]]:
         return {
-            "panes": (self._panes, [6500, 1600, 1900]),
+            "panes": (self._panes, [6800, 1500, 1700]),
             "side": (self.side, [self.detect.sizeHint().height() + 34, 100]),
             "across": (self._across, [1000, _SIDE_WIDTH]),
         }
@@ -148,7 +157,7 @@ class Workspace(QWidget):
             sound = isinstance(sizes, list) and all(isinstance(size, int) and size > 0 for size in sizes)
             restored[name] = sizes if sound and len(sizes) == len(usual) else usual
             splitter.setSizes(restored[name])
-        for part in ("spectrogram", "score", "side"):
+        for part in _PARTS:
             if part in stored.get("hidden", ()):
                 self.toggle(part)
         return restored
@@ -157,5 +166,5 @@ class Workspace(QWidget):
         sizes = {
             name: splitter.sizes()[: len(usual)] for name, (splitter, usual) in self._splitters().items()
         }
-        hidden = [part for part in ("spectrogram", "score", "side") if not self.shows(part)]
+        hidden = [part for part in _PARTS if not self.shows(part)]
         remember(layout=sizes | {"panes": self._pane_sizes()[:3], "hidden": hidden})

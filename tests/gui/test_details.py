@@ -167,6 +167,24 @@ def test_montages_say_what_is_wrong_with_them(show, tmp_path):
     )
 
 
+def test_a_clinical_recording_is_offered_human_settings_and_the_whole_window(show, tmp_path):
+    names = ["Fp1", "Fp2", "F7", "F8", "T3", "T4", "Cz"]
+    window = show(
+        write_edf(tmp_path / "a.edf", np.random.default_rng(0).normal(0, 20, (7, 2000)), 100, names)
+    )
+    dock, trace = window.workspace.detect, window.workspace.trace
+    assert dock.detectors.value == "seizure"
+    choose(dock.detectors, "swd")
+    assert dock.presets.value == "human"
+    before = trace.size()
+    press(window, "A")
+    settle(window)
+    assert trace.width() == window.width() and trace.height() > before.height() + 80
+    press(window, "A")
+    settle(window)
+    assert trace.size() == before
+
+
 def test_names_that_differ_only_in_the_middle_are_told_apart(window):
     names = ["Baseline", "Scoring by Anna, second pass", "Scoring by Anke, second pass"]
     short = drawing.told_apart(names, window.fontMetrics(), 80)

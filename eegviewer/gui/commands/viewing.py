@@ -66,6 +66,10 @@ def toggle_part(workspace: Workspace, name: str) -> None:
     workspace.toggle(name)
 
 
+def trace_alone(workspace: Workspace) -> None:
+    workspace.toggle_trace_alone()
+
+
 def ruler(session: Session, workspace: Workspace) -> None:
     trace = workspace.trace
     trace.mouse.measuring = not trace.mouse.measuring

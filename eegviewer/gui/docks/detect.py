@@ -8,6 +8,8 @@ from PySide6.QtWidgets import QAbstractSpinBox, QDoubleSpinBox, QVBoxLayout, QWi
 
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.events import Status
+from eegviewer.core.montages import electrode
+from eegviewer.core.recording import Recording
 from eegviewer.core.settings import preference, remember
 from eegviewer.detectors.contract import Detector
 from eegviewer.detectors.registry import detector_names, get_detector
@@ -17,6 +19,12 @@ from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets.basics import Choice, WarningLabel, button, configure, label, row
 
 _ORDER = ("swd", "band-power", "seizure", "spindle", "k-complex", "similarity", "spike", "spike-som", "hfo")
+
+
+def _is_scalp(recording: Recording) -> bool:
+    """Whether it has much of the 10-20 system, so that a rat's preset would be a poor first offer."""
+    places = {part for channel in recording.channels for part in electrode(channel.name).split("-")}
+    return len(places & {"fp1", "fp2", "f7", "f8", "t7", "t8", "p7", "p8", "o1", "o2", "fz", "cz", "pz"}) >= 6
 
 
 class DetectDock(QWidget):
@@ -33,7 +41,8 @@ class DetectDock(QWidget):
             detector_names(), key=lambda name: _ORDER.index(name) if name in _ORDER else len(_ORDER)
         )
         self.detectors = Choice(((name, name) for name in names), self._choose_detector)
-        self.detectors.choose(preference("detector", names[0]))
+        self._scalp = _is_scalp(session.recording)
+        self.detectors.choose(preference("detector", "seizure" if self._scalp else names[0]))
         self.presets = Choice(chosen=self._choose_preset)
         self.summary = label(wrap=True, faint=True)
         self.channel_button = button(
@@ -82,7 +91,8 @@ class DetectDock(QWidget):
 
     @property
     def settings(self) -> dict[str, Any]:
-        return self._settings.get(self.detectors.value) or self.detector.settings()
+        human = [name for name in self.detector.presets if self._scalp and name in ("human", "scalp")]
+        return self._settings.get(self.detectors.value) or self.detector.settings(*human[:1])
 
     def _choose_detector(self, name: str) -> None:
         remember(detector=name)

@@ -46,6 +46,9 @@ class Axis:
         return 10**value if self.log else value
 
     def ticks(self, most: float) -> list[float]:
+        if self.log and 3 * (self.high - self.low) <= most + 1:
+            values = np.outer(10.0 ** np.arange(np.floor(self.low), self.high), (1, 2, 5)).ravel()
+            return values[(values >= 10**self.low) & (values <= 10**self.high)].tolist()
         step = round_up((self.high - self.low) / max(most, 1))
         step = max(step, 1) if self.log else step
         places = np.arange(np.ceil(self.low / step), self.high / step) * step + 0.0

@@ -148,6 +148,7 @@ class TracePane(Rows):
             smooth = sum(len(row.curve.values) for row in self._page) <= _SMOOTH_POINTS
             drawing.polylines(painter, self._lines(), smooth=smooth)
         self._draw_samples(painter)
+        self._frame_current(painter)
         self._draw_span(painter)
         self.mouse.draw(painter)
 
@@ -284,6 +285,14 @@ class TracePane(Rows):
             rows = rows[np.isin(events.id[rows], document.selected)][:_MOST_DRAWN_SINGLY]
         if len(rows):
             marks.draw_events(self, painter, events, rows, header, self.mouse.moved)
+
+    def _frame_current(self, painter: QPainter) -> None:
+        """Over the signal, which in a seizure would hide it."""
+        if (event := self.mouse.moved or self.document.current) and painter.device() is self:
+            left, right = (min(max(self.x_at(time), 0), self.width()) for time in (event.onset, event.end))
+            painter.setPen(drawing.pen(theme.current().accent, 2))
+            for top, height in self.bands(event.channels):
+                painter.drawRect(QRectF(round(left), top, round(right - left), height))
 
     def _draw_span(self, painter: QPainter) -> None:
         span = self.document.span

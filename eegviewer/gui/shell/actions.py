@@ -227,6 +227,7 @@ MENUS = (
         None,
         _do("whole", "Spectrogram and score over the whole recording", "moving:toggle_whole", "W",
             checked=lambda w: w.session.viewport.whole),
+        _do("trace_alone", "The trace alone, or the rest again", "viewing:trace_alone", "A"),
         _menu("Show", _pane("spectrogram", "Spectrogram"), _pane("score", "Score"), _pane("side", "Side panel")),
         _window("dark", "Dark theme", "application:toggle_theme", checked=lambda _: theme.current() is theme.DARK),
     ),

@@ -65,7 +65,8 @@ class Banner(QFrame):
         self.toast.setText(text)
         width = min(self.toast.fontMetrics().horizontalAdvance(text) + 48, self._host.width() - 40)
         self.toast.resize(width, self.toast.heightForWidth(width))
-        self.toast.move((self._host.width() - width) // 2, 56)
+        # Low, where it covers the spectrogram sooner than the trace.
+        self.toast.move((self._host.width() - width) // 2, self._host.height() * 2 // 3)
         self.toast.show()
         self.toast.raise_()
         self._fade.start(2500 + 35 * len(text))
