@@ -126,7 +126,7 @@ def detect(recording: Recording, request: DetectRequest, progress: Progress = si
     chosen, notes = request.selection.of(recording), list[str]()
     notes += montage_notes(recording, request.selection.montage, request.selection.custom)
     signals, _ = eeg_channels(chosen, facts.kinds)
-    inputs = {
+    inputs: dict[str, Any] = {
         kind: (given_stimuli if kind == "stimuli" else given_events)(source, recording, notes)
         for kind, source in request.inputs.items()
     }

@@ -83,7 +83,9 @@ def _set_aside(path: Path) -> str:
         except OSError:
             kept.rename(path)
             raise
-    return f"{path.name} held a recording, which is kept as {kept.name}{', with its review' * reviewed}."
+    return (
+        f"{path.name} looked like a recording, so it is kept as {kept.name}{', with its review' * reviewed}."
+    )
 
 
 @contextmanager

@@ -90,7 +90,7 @@ class Events(Sequence[Event]):
 
     def write(self, path: PathLike, format: str | None = None) -> None:
         """In the format of the extension, or one that `eegviewer events --format` names."""
-        notes, source = list[str](), self._recording and self._recording.path
+        notes, source = list[str](), self._recording.path if self._recording else None
         check_outputs([Path(path)], [source], recordings=format == "edf-copy")
         with keeping_recordings(notes.append):
             notes += export(self._source, self._content, Path(path), format)

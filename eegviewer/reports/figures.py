@@ -104,9 +104,11 @@ def _mark(axes: Axes, plot: Plot, mark: Mark, colour: str) -> Any:
         alpha = 1 if sum(isinstance(other, Bars) for other in plot.marks) == 1 else 0.6
         floor = np.min(y, initial=1, where=y > 0) / 2 if plot.log_y else 0
         edges = [x - mark.width / 2, x + mark.width / 2, floor, y]
-        return _boxes(axes, edges, color=colour, alpha=alpha, lw=0.3, rasterized=len(x) > _COLUMNS)
+        bars = _boxes(axes, edges, color=colour, alpha=alpha, lw=0.3, rasterized=len(x) > _MANY_POINTS)
+        bars.sticky_edges.y.append(floor)
+        return bars
     if isinstance(mark, Band):
-        style = {"color": colour, "alpha": 0.2, "lw": 0, "rasterized": len(x) > _COLUMNS}
+        style: dict[str, Any] = {"color": colour, "alpha": 0.2, "lw": 0, "rasterized": len(x) > _COLUMNS}
         return axes.fill_between(x, y, _finite(mark.high), **style)
     if isinstance(mark, Line):
         width = 1.3 if len(x) < 500 else 0.6

@@ -2,11 +2,12 @@
 
 import csv
 import io
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from eegviewer.analysis.burden import burden, burden_by_hour
+from eegviewer.analysis.burden import NO_BURDEN, burden, burden_by_hour
 from eegviewer.core import intervals, stages
 from eegviewer.core.errors import listed
 from eegviewer.core.events import EventTable, Status
@@ -18,7 +19,7 @@ from eegviewer.reports.signal_plots import ScoredRun
 from eegviewer.review.review import Review
 from eegviewer.review.state import Layer, Spans
 
-_MAX_LABELS = 30
+_MAX_LABELS, _MAX_ROWS = 30, 48
 _NO_STAGE = "No stage"
 
 
@@ -105,8 +106,17 @@ def events_section(
     counts, edges = np.histogram(kept.duration, 20, (0, kept.duration.max(initial=0) or 1))
     lengths = Bars((edges[:-1] + edges[1:]) / 2, counts, width=0.9 * edges[1])
     shares = Bars(np.arange(len(hours)) + 0.5, np.array([hour.percent for hour in hours], float), width=0.9)
+    step = 1 if len(hours) <= _MAX_ROWS else 24 * math.ceil(len(hours) / 24 / _MAX_ROWS)
+    totals = {first: sum(hours[first : first + step], NO_BURDEN) for first in range(0, len(hours), step)}
     rows = [
-        (n, hour.observed / 60, hour.count, hour.seconds, hour.percent) for n, hour in enumerate(hours, 1)
+        (
+            first + 1 if step == 1 else f"{first + 1}-{min(first + step, len(hours))}",
+            own.observed / 60,
+            own.count,
+            own.seconds,
+            own.percent,
+        )
+        for first, own in totals.items()
     ]
     blocks += [
         Plot("Durations", "Duration, s", "Events", [lengths]),

@@ -17,6 +17,7 @@ def folder(tmp_path, monkeypatch):
     samples = np.random.default_rng(0).normal(size=(500, 2))
     np.savetxt("b.csv", samples, delimiter=",", header="Exported by the rig\ntime,EEG")
     np.savetxt("b.txt", samples.T, encoding="utf-16")
+    np.savetxt("b.tsv", samples, "%.3f\t%.3f\tWake")
     (samples * 300).astype("<i2").tofile("b.smr")
 
 
@@ -27,6 +28,7 @@ def folder(tmp_path, monkeypatch):
         ("events", "a.edf", "--format", "edf-copy", "-o", "b.edf"),
         ("events", "a.edf", "-o", "b.txt"),
         (*DETECT, "-o", "b.csv"),
+        (*DETECT, "-o", "b.tsv"),
         (*DETECT, "-o", "x.tsv", "--trace", "b.csv"),
         ("compare", "a.edf", "a.edf", "--duration", 120, "-o", "b.smr"),
     ],

@@ -5,9 +5,11 @@ import pytest
 from PySide6.QtGui import QImage
 
 from eegviewer import EegViewerError
+from eegviewer.core.events import EventTable
 from eegviewer.reports.figures import inline_svg, png, save_figure
 from eegviewer.reports.page import Code, Note, Section, Table, render_page
 from eegviewer.reports.plots import Band, Bars, Guide, Image, Lane, Line, Plot, Points, Shade, thinned
+from eegviewer.reports.review_report import events_section
 
 MARKUP = '<b onclick="x">$^$&amp;</b>'
 
@@ -65,3 +67,17 @@ def test_a_figure_is_saved_in_the_format_of_its_name(tmp_path):
     assert ">Lower</text>" in (tmp_path / "figure.svg").read_text(encoding="utf-8")
     with pytest.raises(EegViewerError, match="pdf"):
         save_figure(tmp_path / "figure.doc", *plots)
+
+
+def test_a_year_takes_no_more_room_than_two_days():
+    def size(days):
+        onsets, whole = (
+            np.linspace(0, days * 86400, 1000 * days, endpoint=False),
+            np.array([[0, days * 86400.0]]),
+        )
+        section = events_section(
+            EventTable.from_arrays(onsets, 5), whole, whole[0, 1], EventTable.of(), whole
+        )
+        return len(render_page("", [section]))
+
+    assert size(365) < 1.2 * size(2)

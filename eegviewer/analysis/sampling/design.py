@@ -163,10 +163,16 @@ class Design:
         """Strata and rows in the order of drawing: each goes where it lowers the variance most for its length."""
         rng = np.random.default_rng(seed)
         shuffled = [rng.permutation(rows).tolist() for rows in self._members]
-        worths = [
-            len(rows) * spread / math.sqrt(self._lengths[rows].mean())
-            for rows, spread in zip(self._members, self._spreads, strict=True)
-        ]
+        worths = np.array(
+            [
+                len(rows) * spread / math.sqrt(self._lengths[rows].mean())
+                for rows, spread in zip(self._members, self._spreads, strict=True)
+            ]
+        )
+        # Precision matters too, so stretches with proposals get a quarter of the effort at least.
+        flagged = np.array([stratum.count > 0 for stratum in self.strata])
+        if flagged.any():
+            worths[flagged] *= max(worths[~flagged].sum() / worths[flagged].sum() / 3, 1)
         waiting, queue, spent = [(-math.inf, 0, index) for index in range(len(shuffled))], [], 0.0
         while waiting:
             _, taken, index = heapq.heappop(waiting)

@@ -23,7 +23,8 @@ UNBOUNDED = (
 )
 _UNSEEN = 3.0
 """The rule of three: having seen no error, the sample may by chance have passed over this many."""
-_RARE, _ENOUGH_MISSES = 2.0, 8
+_RARE, _FEW, _ENOUGH_MISSES = 2.0, 50, 8
+"""Unseen misses that could be this many times the proposals, and more than a few, are not bounded."""
 
 
 class Interval(NamedTuple):
@@ -247,7 +248,9 @@ def estimate(parts: Sequence[Scored]) -> Estimate:
     spread = math.sqrt(max(_covariance(parts, missed, missed) * _covariance(parts, false, false), 0))
     recall = _recall(hits, misses, max(_covariance(parts, missed, false) / spread, 0) if spread else 0)
     unseen = _UNSEEN * _step(parts, [part.stratum.size for part in parts])
-    bounded = unseen <= _RARE * proposed or sum(int((own > 0).sum()) for own in missed) >= _ENOUGH_MISSES
+    bounded = (
+        unseen <= max(_RARE * proposed, _FEW) or sum(int((own > 0).sum()) for own in missed) >= _ENOUGH_MISSES
+    )
     if not bounded:
         # A miss that chance put in the sample would stand for thousands, so only what is certain counts below.
         count = Interval(count.value, min(count.low, max(hits.low, seen)), math.inf)

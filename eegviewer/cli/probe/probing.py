@@ -8,7 +8,6 @@ from pathlib import Path
 
 from eegviewer.analysis.probe import Columns, rows_of
 from eegviewer.cli.choosing import add_channel_options, add_setting_options, chosen_channels, chosen_settings
-from eegviewer.cli.features import read_stimuli
 from eegviewer.cli.opening import add_opening_options, open_from_arguments
 from eegviewer.cli.terminal import progress_bar, warn
 from eegviewer.core.errors import EegViewerError
@@ -20,6 +19,7 @@ from eegviewer.features.probe.stimuli import Stimuli, find_stimuli, without_stim
 from eegviewer.formats.annotations.exchange import read_events, write_events
 from eegviewer.formats.recordings.opening import require_signals
 from eegviewer.formats.tables.writing import write_table
+from eegviewer.jobs.inputs import given_stimuli
 from eegviewer.jobs.outputs import check_outputs
 
 
@@ -104,7 +104,7 @@ def open_probed(method: Method, arguments: argparse.Namespace, *inputs: Path | N
     source = open_from_arguments(arguments.recording, arguments)
     require_signals(source)
     notes, chosen = list(source.warnings), chosen_channels(source, arguments)
-    given = read_stimuli(arguments.stimuli, source, notes) if arguments.stimuli else EventTable.of()
+    given = given_stimuli(arguments.stimuli, source, notes) if arguments.stimuli else EventTable.of()
     with progress_bar("Finding the stimuli") as progress:
         stimuli = find_stimuli(source, settings, given, progress)
     signals = without_stimulus(chosen, stimuli)

@@ -30,5 +30,5 @@ def may_be_recording(path: Path) -> bool:
         return True
     # The second half, as a preamble of any length may come first.
     rest = re.sub(r"(?i)nan", "0", text[len(text) // 2 :])
-    numeric = sum(map(str.isdigit, rest)) > 2 * sum(map(str.isalpha, rest))
+    numeric = sum(map(str.isdigit, rest)) > sum(map(str.isalpha, rest))
     return numeric and len(re.findall(r"\d+", text)) >= _FEW_NUMBERS and not _NOT_SAMPLES.match(text)

@@ -16,8 +16,9 @@ from eegviewer.jobs.sampling.drawing import drawn_of, mark_scored
 from eegviewer.jobs.sampling.estimating import scored_stretches, validation_of
 from eegviewer.review import event_edits, layer_edits
 
-_CONTEXT = 3.0
+_CONTEXT = 2.5
 """Seconds on either side, at least."""
+_BLUR = 1.5
 _UPDATE_EVERY = 5
 """Stretches. Figures that moved after each one would tell the rater what the detector had said of it."""
 
@@ -31,6 +32,8 @@ class Sampling(QObject):
         self.layer: int | None = None
         """The one that is being scored, if any is."""
         self.spans, self.done, self.place = np.zeros((0, 2)), np.zeros(0, bool), 0
+        self.clear = np.zeros(2)
+        """The part of the page in which to mark."""
         self.label = ""
         self.validation: Validation | None = None
         self._drawn: Drawn | None = None
@@ -60,7 +63,9 @@ class Sampling(QObject):
         return len(self.done) - 1 if self.done.all() else int(self.done.argmin())
 
     def _go_to(self, place: int) -> None:
-        self.place, (start, stop) = place, self.spans[place].tolist()
+        # An edge that was moved to spare a proposal would point to it, so the edges on show are blurred outwards.
+        start, stop = self.spans[place] + np.random.default_rng(place).uniform(0, _BLUR, 2) * [-1, 1]
+        self.place, self.clear = place, np.array([start, stop])
         # Pages are alike for nearly all stretches, so that the scale says nothing of what is in them.
         page = max(float(np.median(np.diff(self.spans))) * 2, stop - start + 2 * _CONTEXT)
         self._document.select_span(None)

@@ -37,9 +37,7 @@ class ContextVeil(QWidget):
         if self._sampling.layer is None:
             return
         plot = self._trace.plot
-        left, right = self._trace.x_at(self._sampling.spans[self._sampling.place]).clip(
-            plot.left(), plot.right()
-        )
+        left, right = self._trace.x_at(self._sampling.clear).clip(plot.left(), plot.right())
         with QPainter(self) as painter:
             for start, stop in ((plot.left(), left), (right, plot.right())):
                 painter.fillRect(QRectF(start, plot.top(), stop - start, plot.height()), _VEIL)
@@ -68,7 +66,7 @@ class SamplingBar(QWidget):
         layout.addWidget(self.advice)
         layout.addWidget(self.figures)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
-        self.setMaximumHeight(7 * self.fontMetrics().height())
+        self.setMaximumHeight(6 * self.fontMetrics().height())
         sampling.changed.connect(self._follow)
 
     def _follow(self) -> None:

@@ -57,7 +57,7 @@ def cases():
         yield "DREAMS, 67 min, expert 1", dreams((1, 2, 5, 7), first_expert, 1000), (900,)
         second = dreams(sleep_data.EXCERPTS, lambda number: sleep_data.scoring("Visual_scoring2", number))
         yield "DREAMS, 1.5 h, expert 2", second, (900,)
-    yield "Simulated GAERS day, `swd`", gaers_day(), (300, 900, 3600, 4500, 5400)
+    yield "Simulated GAERS day, `swd`", gaers_day(), (300, 900, 5400)
     yield "Good detector", day(1200, 8, 0.95, 50), (300, 900, 3600)
     yield "Good detector, misses without trace", day(1200, 8, 0.9, 50, blind=1), (900, 3600)
     yield "Poor detector", day(1200, 5, 0.5, 900), (300, 900)

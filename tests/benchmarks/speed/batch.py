@@ -1,4 +1,7 @@
-"""A batch on one core and on two, and its memory by cohort size: `python -m tests.benchmarks.speed.batch`."""
+"""A batch on one core and on two, and its memory by cohort size: `python -m tests.benchmarks.speed.batch`.
+
+With the argument `resuming`, the time to run a finished batch again.
+"""
 
 import os
 import shutil
@@ -13,6 +16,7 @@ import psutil
 
 from eegviewer.core.progress import core_count
 from tests.benchmarks.long_files import BASELINE, long_file
+from tests.edf_files import noise_with_bursts, write_edf
 from tests.real_data import ROOT
 
 HOURS, CHANNELS, RATE = 4, 4, 256
@@ -60,6 +64,20 @@ def megabytes(folder):
     return main / 1e6, worker / 1e6
 
 
+def resuming():
+    """Each recording should cost the same, however many there are."""
+    print("| Finished recordings | Resuming, s |\n|---|---|")
+    with tempfile.TemporaryDirectory() as place:
+        samples = noise_with_bursts(seconds=BASELINE[1] + 10)
+        for count in (250, 1000):
+            folder = Path(place, str(count), "in")
+            folder.mkdir(parents=True)
+            for number in range(count):
+                write_edf(folder / f"rat{number}.edf", samples, 200)
+            seconds(folder, 1)
+            print(f"| {count:,} | {seconds(folder, 1, resume=True):.1f} |")
+
+
 def main():
     recording = long_file(HOURS, CHANNELS, RATE)
     print(
@@ -68,7 +86,7 @@ def main():
     with tempfile.TemporaryDirectory(dir=recording.parent) as place:
         cohorts = {count: cohort(Path(place, str(count)), recording, count) for count in (4, 20, 40)}
         seconds(cohorts[4], 2)  # Fills the disk cache and the cache of compiled kernels.
-        print("| 20 recordings | One worker, s | Two workers, s | Ratio (target 1.7) |\n|---|---|---|---|")
+        print("| 20 recordings | One worker, s | Two workers, s | Ratio |\n|---|---|---|---|")
         for trial in range(1, 6):
             one, two = seconds(cohorts[20], 1), seconds(cohorts[20], 2)
             print(f"| Trial {trial} | {one:.1f} | {two:.1f} | {one / two:.2f} |")
@@ -79,4 +97,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    resuming() if sys.argv[1:] == ["resuming"] else main()
