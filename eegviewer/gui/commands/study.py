@@ -104,6 +104,7 @@ def show_study(app: App) -> None:
         "animals": edit_animals,
         "outcome": lambda: OutcomeDialog(app, studying).open(),
         "run": lambda: RunDialog(app, studying).open(),
+        "validate": partial(app.ask, "validate_study"),
     }
     studying.refresh()
     view = StudyView.on_show(app) or StudyView(app, asks)

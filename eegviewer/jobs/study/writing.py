@@ -19,10 +19,12 @@ from eegviewer.formats.tables.workbooks import write_workbook
 from eegviewer.formats.tables.writing import write_table
 from eegviewer.jobs.study.animals import Standing
 from eegviewer.jobs.study.findings import Findings
+from eegviewer.jobs.study.sampling import findings_sample
 from eegviewer.reports.comparison import bland_altman_plot, scatter_plot
 from eegviewer.reports.page import Block, Note, Section, Table, write_page
 from eegviewer.reports.plots import Plot
 from eegviewer.reports.study_figures import RASTER, TITLES, figure_names, study_figure
+from eegviewer.reports.validation import groups_table, validation_section
 
 _PAGE_ROWS = 300
 _WIDE_MEASURES = ("count", "seconds", "per_hour", "recorded")
@@ -212,6 +214,7 @@ def write_study_workbook(path: Path, findings: Findings, progress: Progress = si
     for title, table in (
         ("Animals", animals_table(findings)),
         ("Agreement", agreement_table(findings.standings)),
+        ("Validation", groups_table(findings_sample(findings).groups)),
     ):
         if table.rows:
             sheets[title] = iter([table.header, *table.rows, [], [table.caption]])
@@ -267,6 +270,8 @@ def report_sections(findings: Findings) -> list[Section]:
         table = replace(table, caption=f"Manual marks: {findings.study.reference}. {table.caption}")
         blocks = [table, *map(Note, agreement_notes(standings)), *agreement_plots(found)]
         sections.append(Section("Manual against automatic", blocks))
+    if (sample := findings_sample(findings)).validations:
+        sections.append(validation_section(sample.validations, sample.groups, sample.notes))
     return [*sections, Section("Settings", [Table((), settings_rows(findings))])]
 
 

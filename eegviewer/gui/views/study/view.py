@@ -104,7 +104,12 @@ class StudyView(QWidget):
         run = self._button("Run on all…", asks["run"], "Run one detector on every animal")
         review = self._button("Review", self._review, "Open the selected animal; Ctrl+PgDown opens the next")
         batch = self._button("Batch results…", self._take_batch, "Take in the proposals of eegviewer batch")
-        layout.addLayout(row(self.edit, run, review, self.masked, None, batch))
+        sample = self._button(
+            "Validate on a sample…",
+            asks["validate"],
+            "Score random stretches blind, to correct each group's burden",
+        )
+        layout.addLayout(row(self.edit, run, review, self.masked, None, sample, batch))
         third, layout = _page(self.agreement, self.caption, self.plots)
         layout.insertLayout(0, row("Manual marks", self.reference, "Rule", self.rule))
         self.tabs = QTabWidget(documentMode=True)
