@@ -92,6 +92,8 @@ class Recording(ABC):
     """The files of a time line, in order of time."""
     identity: str = ""
     """Of a time line: it stays the same as files are added, while `start` may move earlier."""
+    start_is_utc: bool = False
+    """Otherwise `start` is by the local clock, as most formats store it."""
     companions: tuple[Path, ...] = ()
     """The files besides `path` that hold its samples."""
     pauses: tuple[tuple[float, float], ...] = ()

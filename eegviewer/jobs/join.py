@@ -12,8 +12,9 @@ from eegviewer.core.errors import EegViewerError, listed, unknown
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import MAX_CHANNELS, Channel
 from eegviewer.formats.recordings.details import NeedsDetails
+from eegviewer.formats.recordings.file_sets import name_order
 from eegviewer.formats.recordings.opening import header_of, open_recording, recordings_in, require_signals
-from eegviewer.formats.recordings.timeline.clocks import Source, name_order, set_starts, zone_named
+from eegviewer.formats.recordings.timeline.clocks import Source, set_starts, zone_named
 from eegviewer.formats.recordings.timeline.matching import find_channels
 from eegviewer.formats.recordings.timeline.placing import Placer
 from eegviewer.formats.recordings.timeline.plan import MAX_FILES, SUFFIX, Entry, Plan, read_plan, write_plan
@@ -62,7 +63,7 @@ def join(request: JoinRequest, progress: Progress = silent) -> Joined:
     starts = {_located(path): start for path, start in request.starts.items()}
     if stray := starts.keys() - {source.path for source in fresh}:
         raise EegViewerError(f"A start is given for {min(stray).name}, which is not among the files to add.")
-    undated = set_starts(fresh, starts, alone=not before)
+    undated = set_starts(fresh, starts, zone_named(plan.time_zone), alone=not before)
     dated = [source for source in fresh if source.start]
     if undated and not request.end_to_end and (before or len(fresh) > 1):
         names = [source.path.name for source in undated]

@@ -235,6 +235,6 @@ def test_a_cancelled_conversion_holds_no_file_and_leaves_none(tmp_path, when):
         convert_recording(recording, tmp_path / "b.edf", EventTable.of(), progress=cancel)
     assert [path.name for path in tmp_path.iterdir()] == ["a.edf"]
     # The traceback keeps every frame alive, and on Windows whatever those hold cannot be deleted.
-    if cancelled.traceback and Path("/proc/self/maps").exists():
+    if cancelled.traceback and sys.platform == "linux":
         held = [os.path.realpath(link) for link in Path("/proc/self/fd").iterdir()]
         assert str(tmp_path) not in "".join([Path("/proc/self/maps").read_text(), *held])

@@ -5,6 +5,7 @@ from pathlib import Path
 import edfio
 import numpy as np
 import pytest
+from scipy.io import savemat
 
 from eegviewer import EegViewerError, open_recording
 from eegviewer.jobs.join import JoinRequest, join
@@ -256,3 +257,12 @@ def test_a_damaged_time_line_is_refused_and_never_overwritten(piece, cli, old, n
     cli("info", path).refused("rat.timeline", words)
     cli("join", file, "-o", path).refused(words)
     assert path.read_text("utf-8") == text
+
+
+def test_a_rate_that_differs_slightly_is_interpolated(tmp_path):
+    plan = {"details": {"unit": "uV"}, "end_to_end": True}
+    for name, onset, rate, count in (("a", 0, 100, 9000), ("b", 90, 100.00937, 8000)):
+        savemat(tmp_path / f"{name}.mat", {"x": wave(onset + np.arange(count) / rate), "fs": rate})
+    recording = joined(tmp_path / "a.mat", tmp_path / "b.mat", **plan)
+    assert "resampled from 100.00937" in recording.warnings[0]
+    np.testing.assert_allclose(recording.read(0, 91, 169), wave(91 + np.arange(7800) / 100), atol=0.01)

@@ -46,7 +46,7 @@ def open_binary(path: Path, details: Details, progress: Progress) -> Recording:
     return StreamRecording(path, [matrix.stream(details.rate, columns)], warnings=notes)
 
 
-def _npy_header(path: Path) -> tuple[tuple[int, ...], bool, np.dtype, int]:
+def npy_header(path: Path) -> tuple[tuple[int, ...], bool, np.dtype, int]:
     formats = np.lib.format
     with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
         try:
@@ -59,7 +59,7 @@ def _npy_header(path: Path) -> tuple[tuple[int, ...], bool, np.dtype, int]:
 
 
 def open_npy(path: Path, details: Details, progress: Progress) -> Recording:
-    shape, fortran_order, dtype, offset = _npy_header(path)
+    shape, fortran_order, dtype, offset = npy_header(path)
     if dtype.hasobject:
         raise EegViewerError(
             f"{path.name} holds pickled Python objects, which could run code and are never loaded; "

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -148,19 +148,6 @@ def parse_markers(
     return Markers(events, start, warnings)
 
 
-class BrainVisionRecording(StreamRecording):
-    markers: Path | None = None
-
-    def _scan_annotations(self, progress: Progress) -> Iterable[Event]:
-        if not self.markers:
-            return ()
-        text, notes = read_text(self.markers)
-        names = [channel.name for channel in self.channels]
-        markers = parse_markers(self.markers.name, text, self.channels[0].rate, names, progress)
-        self.warnings += [*notes, *markers.warnings]
-        return self.with_pauses_opened(markers.events)
-
-
 def _segments(
     markers: Path, rate: float, rows: int, warnings: list[str]
 ) -> tuple[datetime | None, list[Stretch]]:
@@ -192,11 +179,20 @@ def open_brainvision(path: Path, details: Details, progress: Progress) -> Record
     if header.text("MarkerFile") and not markers:
         warnings.append(f"The marker file {header.text('MarkerFile')!r} is missing.")
     start, stretches = _segments(markers, rate, matrix.samples, warnings) if markers else (None, [])
-    recording = BrainVisionRecording(
-        path, [matrix.stream(rate, columns, stretches)], start=start, warnings=warnings
+
+    def marks(progress: Progress) -> list[Event]:
+        if not markers or not markers.stat().st_size:
+            return []
+        text, notes = read_text(markers)
+        found = parse_markers(markers.name, text, rate, [c.name for c in recording.channels], progress)
+        recording.warnings += [*notes, *found.warnings]
+        return found.events
+
+    stream = matrix.stream(rate, columns, stretches)
+    recording: StreamRecording = StreamRecording(
+        path, [stream], start=start, marks=marks, counted=True, warnings=warnings
     )
     recording.note_pauses()
     if isinstance(matrix.source, CheckedFile):
         recording.companions = (matrix.source.path,)
-    recording.markers = markers if markers and markers.stat().st_size else None
     return recording

@@ -44,5 +44,6 @@ def preview(path: Path, details: Details, progress: Progress) -> Preview:
             details = Details(**details.given(), **{name: _STAND_INS[name] for name in error.missing})
     first = recording.channels[0].sample_at(recording.segments[0][0]) if len(recording.segments) else 0
     shown = range(min(len(recording.channels), _CHANNELS))
-    traces = recording.read_samples(shown, first, min(first + _SAMPLES, recording.sample_count(0)))
-    return Preview(missing, recording, list(traces), whole=not is_text)
+    start = first / recording.channels[0].rate
+    traces = [recording.read(index, start, start + _SAMPLES / recording.channels[0].rate) for index in shown]
+    return Preview(missing, recording, traces, whole=not is_text)

@@ -1,20 +1,23 @@
-"""Decoded samples of text and MATLAB files, kept so that a large file is decoded only once."""
+"""Decoded samples of files that cannot be read in part, kept so that a large file is decoded only once."""
 
 import hashlib
 import json
+import os
 import shutil
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any
+from tempfile import SpooledTemporaryFile
+from typing import IO, Any
 
 import numpy as np
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.files import replacing, user_folder
 from eegviewer.formats.recordings.checked_file import CheckedFile
+from eegviewer.formats.recordings.matrix import Matrix
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 """Part of every entry's name, so that an entry of another version is never opened, only aged out."""
 IN_MEMORY_BYTES = 8 << 20
 KEPT_BYTES = 20 << 30
@@ -31,7 +34,7 @@ def decoded(
     """
     facts: Facts = {}
     if size <= IN_MEMORY_BYTES:
-        return np.concatenate(list(decode(facts))), facts
+        return np.concatenate(list(decode(facts)) or [np.zeros(0)]), facts
     status = path.stat()
     identity = ascii((FORMAT_VERSION, str(path.resolve()), status.st_size, status.st_mtime_ns, key))
     samples = user_folder("cache") / f"{hashlib.sha256(identity.encode()).hexdigest()[:32]}.samples"
@@ -55,6 +58,43 @@ def decoded(
     with replacing(notes) as scratch:
         scratch.write_text(json.dumps({"bytes": samples.stat().st_size, "facts": facts}), encoding="utf-8")
     return CheckedFile(samples), facts
+
+
+class Gathering:
+    """Blocks of several arrays that arrive in turns, to be stored one array after another."""
+
+    def __init__(self, stack: ExitStack) -> None:
+        self._stack = stack
+        self._files: dict[int, IO[bytes]] = {}
+
+    def add(self, key: int, block: np.ndarray) -> None:
+        if key not in self._files:
+            spool = SpooledTemporaryFile(1 << 20, dir=str(user_folder("cache")))  # noqa: SIM115
+            self._files[key] = self._stack.enter_context(spool)
+        self._files[key].write(block.tobytes())
+
+    def blocks(self, key: int) -> Iterator[np.ndarray]:
+        """As bytes, padded so that the next array is aligned."""
+        if file := self._files.get(key):
+            file.seek(0)
+            while raw := file.read(1 << 20):
+                yield np.frombuffer(raw + bytes(-len(raw) % 8), np.uint8)
+
+    def size(self, key: int) -> int:
+        """Of what `blocks` yields."""
+        return -(-self._files[key].seek(0, os.SEEK_END) // 8) * 8 if key in self._files else 0
+
+
+def stored_matrix(
+    source: CheckedFile | np.ndarray, offset: int, dtype: str, channels: int, rows: int
+) -> Matrix:
+    """One of the arrays of a `Gathering`, once `decoded`."""
+    kind = np.dtype(dtype)
+    if isinstance(source, np.ndarray):
+        return Matrix(
+            source[offset : offset + channels * rows * kind.itemsize].view(kind), kind, channels, rows
+        )
+    return Matrix(source, kind, channels, rows, offset=offset)
 
 
 def _make_room(folder: Path) -> None:

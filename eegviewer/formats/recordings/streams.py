@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eegviewer.core import intervals
-from eegviewer.core.errors import EegViewerError
+from eegviewer.core.errors import EegViewerError, listed
 from eegviewer.core.events import Event
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording import MICROVOLT, Channel, Recording, microvolts_per, unique_names
@@ -28,11 +28,19 @@ _KINDS = {"emg": "EMG", "ecg": "ECG", "ekg": "ECG", "eog": "EOG", "stim": "stimu
     ("resp", "temp", "sao2", "spo2", "light", "sound", "event", "temperature", "gsr"), "other"
 )
 _MAX_SECONDS = 1e9
+UTC_NOTE = "Its start is stored, and shown, in UTC. A time line made with --time-zone shows local time."
 
 
 def is_unstated(unit: str) -> bool:
     """Whether a unit is blank, or garbled as µV is by a wrong encoding."""
     return not microvolts_per(unit) and bool(_NO_UNIT.fullmatch(unit.strip()))
+
+
+def no_unit_note(labels: Sequence[str]) -> str:
+    return (
+        f"No unit is stated for {listed(labels, 4)}. If they are voltages, give it: --unit, or File > Change "
+        "rate, unit or layout."
+    )
 
 
 def kind_named(word: str) -> str:
@@ -101,7 +109,9 @@ class _Placed:
         self.places: list[int] = []
         self.end = self.pushed = 0
         for stretch in self.stretches:
-            place = round((stretch.time - origin) * stream.rate)
+            late = (stretch.time - origin) * stream.rate
+            # A converter takes its channels in turn, all within one sample.
+            place = 0 if 0 <= late < 0.99 else round(late)
             self.pushed = max(self.pushed, self.end - place)
             self.places.append(max(place, self.end))
             self.end = self.places[-1] + stretch.rows
@@ -141,9 +151,15 @@ class StreamRecording(Recording):
         *,
         start: datetime | None = None,
         marks: Marks | Sequence[Event] = (),
+        counted: bool = False,
+        utc: bool = False,
         warnings: Iterable[str] = (),
     ) -> None:
-        """`start` is the clock at time 0 of the stretches and the marks, which may lie before the first sample."""
+        """`start` is the clock at time 0 of the stretches and the marks, which may lie before the first sample.
+
+        Marks that are `counted` are timed by the first stream's stored samples, so without its pauses.
+        """
+        self._counted, self.start_is_utc = counted, bool(utc and start)
         self._name, self._marks, notes = path.name if path else "The array", marks, list(warnings)
         streams = [s for s in streams if s.columns and any(stretch.rows > 0 for stretch in s.stretches)]
         check_size(path, sum(len(stream.columns) for stream in streams) or 1, len(streams))
@@ -167,6 +183,8 @@ class StreamRecording(Recording):
             start = start and start + timedelta(seconds=self._origin)
         except OverflowError:
             start = None
+        if self.start_is_utc:
+            notes.append(UTC_NOTE)
         gaps = intervals.complement(np.concatenate([each.spans() for each in placed]), 0, duration)
         super().__init__(channels, duration, path=path, start=start, gaps=gaps, warnings=notes)
 
@@ -180,8 +198,7 @@ class StreamRecording(Recording):
         if bad := [c.label for c in stream.columns if not math.isfinite(c.gain + c.offset)]:
             raise EegViewerError(f"{self._name} has a damaged header: the scale of {bad[0]!r} is no number.")
 
-    def with_pauses_opened(self, events: Iterable[Event]) -> list[Event]:
-        """Events that were timed by counting the first stream's samples, at their true times."""
+    def _with_pauses_opened(self, events: Iterable[Event]) -> list[Event]:
         placed = self._homes[0][0]
         if len(placed.places) == 1:
             return list(events)
@@ -212,6 +229,8 @@ class StreamRecording(Recording):
     def _scan_annotations(self, progress: Progress) -> Iterable[Event]:
         events = list(self._marks(progress) if callable(self._marks) else self._marks)
         check_count(self._name, len(events))
-        if self._origin:
+        if self._counted:
+            events = self._with_pauses_opened(events)
+        elif self._origin:
             events = [replace(event, onset=round(event.onset - self._origin, 7)) for event in events]
         return [event for event in events if abs(event.onset) + event.duration < _MAX_SECONDS]

@@ -26,6 +26,8 @@ class Pace:
     step: float
     jitter: float
     limit: float
+    coarse: bool
+    """Whether several samples have the same time."""
 
     @classmethod
     def of(cls, steps: np.ndarray) -> "Pace | None":
@@ -37,7 +39,7 @@ class Pace:
         # Rounded times step by one of two neighbouring amounts; anything else is a signal that happens to rise.
         if np.ptp(usual) > usual.mean() and len(np.unique(np.round(usual / usual.max(), 2))) > 2:
             return None
-        return cls(float(usual.mean()), float(np.ptp(usual)), limit)
+        return cls(float(usual.mean()), float(np.ptp(usual)), limit, bool(steps.min() == 0))
 
     @property
     def must_be_seconds(self) -> bool:
@@ -69,7 +71,8 @@ class Timeline:
         self._pace, self._wraps = pace, wraps
         self._last = np.zeros(0)
         self._rows = 0
-        self._seconds = 0.0
+        self._steps, self._seconds = 0, 0.0
+        self._tick: int | None = None
         self._jumps: list[tuple[int, float]] = []
         self.broken_at: int | None = None
         """The first sample whose time is missing, earlier than the one before, or absurdly late."""
@@ -87,13 +90,29 @@ class Timeline:
             self.broken_at = first + int(bad.argmax())
             return
         self._jumps += zip((first + np.flatnonzero(late)).tolist(), steps[late].tolist(), strict=True)
-        self._seconds += float(steps[~late].sum())
+        if self._pace.coarse:
+            self._add_ticks(first, steps, late)
+        else:
+            self._steps += int((~late).sum())
+            self._seconds += float(steps[~late].sum())
+
+    def _add_ticks(self, first: int, steps: np.ndarray, late: np.ndarray) -> None:
+        """A coarse clock is exact only where it changes, so the rate comes from whole ticks."""
+        if not len(changes := np.flatnonzero(steps)):
+            return
+        rows = np.diff(first + changes, prepend=self._tick or 0)
+        whole = ~late[changes] & np.concatenate([[self._tick is not None], ~late[changes[:-1]]])
+        self._steps += int(rows[whole].sum())
+        self._seconds += float(steps[changes][whole].sum())
+        self._tick = None if late[changes[-1]] else first + int(changes[-1])
 
     def result(self, seconds_per_unit: float) -> tuple[float | None, list[tuple[int, int]]]:
         """The rate, and each jump as (row, samples left out before it)."""
         if self.broken_at is not None or not self._seconds:
             return None, []
-        steps = self._rows - 1 - len(self._jumps)
-        doubt = self._pace.jitter * (len(self._jumps) + 1)
+        steps = self._steps
+        doubt = (2 * self._seconds / steps if self._pace.coarse else self._pace.jitter) * (
+            len(self._jumps) + 1
+        )
         rate = plainest_rate(steps, self._seconds * seconds_per_unit, doubt * seconds_per_unit)
         return rate, [(row, max(round(step * seconds_per_unit * rate) - 1, 0)) for row, step in self._jumps]

@@ -11,7 +11,8 @@ from PySide6.QtWidgets import QLineEdit, QSpinBox
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.recording import MAX_CHANNELS
 from eegviewer.formats.recordings.details import DTYPES, LAYOUTS, Details, number
-from eegviewer.formats.recordings.opening import recording_format
+from eegviewer.formats.recordings.edf.reader import EdfRecording
+from eegviewer.formats.recordings.opening import TAKES, recording_format
 from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.model.clock import format_duration
 from eegviewer.gui.model.remembered import latest_alike, remember_details, remembered_details
@@ -44,14 +45,21 @@ FIELDS = {
     "matlab": ("variable", "rate", "unit", "gain"),
     "binary": ("layout", "dtype", "channel_count", "rate", "unit", "gain"),
 }
-"""By format. Those that are not here describe themselves."""
+"""By format. Those that are not here describe themselves, but may lack a unit."""
+
+
+def _fields(path: Path) -> tuple[str, ...]:
+    kind = recording_format(path)
+    if path.suffix.lower() == ".cnt":
+        return ("dtype",)
+    return FIELDS.get(kind) or tuple(name for name in TAKES[kind] if name == "unit")
 
 
 class DetailsDialog(FormDialog):
     def __init__(self, parent: Scope, path: Path) -> None:
         from eegviewer.gui.widgets.charts import Chart
 
-        self._path, self._asked = path, set(FIELDS[recording_format(path)])
+        self._path, self._asked = path, set(_fields(path))
         about = (
             f"Say how to read {path.name}. The answers are remembered; change them later in the File menu."
         )
@@ -64,7 +72,8 @@ class DetailsDialog(FormDialog):
         layouts = [(layout.title, name) for name, layout in LAYOUTS.items()]
         self.known = Choice([("None", None), *layouts], self._take_layout)
         self.variable = Choice([("Choose…", None)], refresh)
-        types = [(name.replace("-be", ", big-endian"), name) for name in DTYPES]
+        widths = DTYPES if "layout" in self._asked else ("int16", "int32")
+        types = [(name.replace("-be", ", big-endian"), name) for name in widths]
         self.dtype = Choice([("Choose…", None), *types], refresh)
         self.channel_count = QSpinBox(maximum=MAX_CHANNELS)
         self.channel_count.setSpecialValueText(" ")
@@ -233,7 +242,7 @@ def _summary(seen: "Preview") -> str:
 
 def ask_details(parent: Scope, path: Path) -> dict[str, Any] | None:
     """The keywords for `open_recording`, or None if the user cancels."""
-    if recording_format(path) not in FIELDS:
+    if not _fields(path) or (recording_format(path) == "edf" and not EdfRecording(path).unstated):
         raise EegViewerError(f"{path.name} states its own rate, unit and layout.")
     dialog = DetailsDialog(parent, path)
     return dialog.details if dialog.exec() else None

@@ -121,3 +121,32 @@ def test_neuroscan_asks_for_the_width_unless_its_count_gives_it(cli, tmp_path, d
     assert_allclose(recording.read_samples([0, 1], 0, 1000), expected, rtol=1e-6)
     if other == "int16":
         assert "check --dtype" in open_recording(path, dtype=other).warnings[0]
+
+
+@pytest.mark.parametrize("name", ["a.cdt", "a.cdt.dpa"])
+def test_curry(tmp_path, name):
+    pytest.importorskip("curryreader")
+    (STORED / 4).astype("<f4").tofile(tmp_path / "a.cdt")
+    fields = {
+        "NumSamples": 1000,
+        "NumChannels": 2,
+        "NumTrials": 1,
+        "SampleFreqHz": 200,
+        "SampleTimeUsec": 5000,
+    }
+    fields |= {
+        "DataByteOrder": "INTEL",
+        "AmplifierInfo": "x",
+        "StartYear": 2020,
+        "StartMonth": 1,
+        "StartDay": 2,
+    }
+    fields |= {"StartHour": 3, "StartMin": 4, "StartSec": 5, "StartMillisec": 0}
+    text = "".join(f"{key} = {value}\n" for key, value in fields.items())
+    text += "DEVICE_PARAMETERS START\nDataUnit = uV\nNumChanThisGroup = 2\nDEVICE_PARAMETERS END\n"
+    for key, rows in (("LABELS", "C3\nC4"), ("SENSORS", "-60 0 60\n60 0 60"), ("IMPEDANCE_VALUES", "1 1 ")):
+        text += f"\n{key} START\n{key} END\n{key} START_LIST\n{rows}\n{key} END_LIST\n"
+    (tmp_path / "a.cdt.dpa").write_text(text)
+    recording = open_recording(tmp_path / name)
+    assert (recording.start, recording.channels[1].name) == (START, "C4")
+    assert_allclose(recording.read(1), STORED[:, 1] / 4, rtol=1e-6)

@@ -12,6 +12,7 @@ from eegviewer.core.progress import Cancelled
 from eegviewer.formats.recordings import sample_cache
 from eegviewer.formats.recordings.opening import NeedsDetails
 from eegviewer.formats.recordings.text import layout as text_layout
+from eegviewer.formats.recordings.text import parsing
 from eegviewer.formats.recordings.text import reader as text_recording
 
 SAMPLES = np.random.default_rng(0).normal(0, 30, (2, 600)).round(3)
@@ -69,7 +70,7 @@ SAVED = {
 
 @pytest.mark.parametrize("saved", SAVED)
 def test_every_way_of_saving_gives_the_same_recording(opened, saved, monkeypatch):
-    monkeypatch.setattr(text_recording, "BLOCK_CHARACTERS", 1000)
+    monkeypatch.setattr(parsing, "BLOCK_CHARACTERS", 1000)
     recording = opened(SAVED[saved], **KNOWN)
     assert [(c.name, c.rate, c.unit) for c in recording.channels] == [
         ("Córtex", 200, "µV"),
@@ -147,7 +148,7 @@ def test_times_of_unknown_unit_give_no_rate(opened, heading):
 
 
 def test_a_jump_in_time_and_rows_without_numbers_are_gaps(opened, monkeypatch):
-    monkeypatch.setattr(text_recording, "BLOCK_CHARACTERS", 500)
+    monkeypatch.setattr(parsing, "BLOCK_CHARACTERS", 500)
     places, values = np.r_[0:200, 1000:1400], SAMPLES[0].copy()
     values[300:320] = np.nan
     recording = opened(table(places / 200, values, heading="time,A").replace("nan", "", 10), unit="uV")
@@ -237,7 +238,7 @@ def test_a_file_past_the_size_limit_is_refused_unread(opened, monkeypatch):
 @pytest.fixture
 def large(tmp_path, monkeypatch):
     monkeypatch.setattr(sample_cache, "IN_MEMORY_BYTES", 1000)
-    monkeypatch.setattr(text_recording, "BLOCK_CHARACTERS", 20_000)
+    monkeypatch.setattr(parsing, "BLOCK_CHARACTERS", 20_000)
     monkeypatch.setattr(text_layout, "HEAD_BYTES", 20_000)
     (tmp_path / "large.txt").write_text(table(*SAMPLES) * 200)
     return tmp_path / "large.txt"

@@ -4,15 +4,17 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from datetime import datetime, timedelta
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from eegviewer.core.errors import EegViewerError, listed
+from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Cancelled
 from eegviewer.core.recording import microvolts_per
 from eegviewer.formats.recordings.details import Details
-from eegviewer.formats.recordings.streams import Stream, is_unstated
+from eegviewer.formats.recordings.edf.header import decode
+from eegviewer.formats.recordings.streams import Stream, is_unstated, no_unit_note
 
 
 def library(module: str, path: Path) -> Any:
@@ -42,6 +44,17 @@ def reading(path: Path | None, reader: str) -> Iterator[None]:
         raise EegViewerError(f"{reader} cannot read {path.name if path else 'the Raw'}: {cause}") from error
 
 
+def plain_text(stored: bytes | str) -> str:
+    """A field of fixed width, up to its first NUL."""
+    text = decode(bytes(stored).partition(b"\0")[0]) if isinstance(stored, bytes) else str(stored)
+    return text.partition("\0")[0].strip()
+
+
+def from_unix(seconds: float) -> datetime | None:
+    """In UTC. None for a number that is no such time."""
+    return datetime(1970, 1, 1) + timedelta(seconds=seconds) if 1e8 < seconds < 1e10 else None
+
+
 def with_units(streams: Sequence[Stream], details: Details, warnings: list[str]) -> list[Stream]:
     """The unit that the user gave goes to the channels that state none."""
     columns = [column for stream in streams for column in stream.columns]
@@ -49,8 +62,7 @@ def with_units(streams: Sequence[Stream], details: Details, warnings: list[str])
     if details.unit and not lacking:
         warnings.append(f"Every channel states its unit; {details.unit} is ignored.")
     if lacking and not details.unit and not any(microvolts_per(column.unit) for column in columns):
-        names = listed([column.label for column in columns if column in lacking], 4)
-        warnings.append(f"No unit is stated for {names}; give one (--unit) if they are voltages.")
+        warnings.append(no_unit_note([column.label for column in columns if column in lacking]))
     if not details.unit:
         return list(streams)
     return [

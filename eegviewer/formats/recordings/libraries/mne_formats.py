@@ -21,6 +21,7 @@ from eegviewer.formats.recordings.details import Details, needs
 from eegviewer.formats.recordings.libraries.calling import library, reading
 from eegviewer.formats.recordings.limits import check_size
 from eegviewer.formats.recordings.streams import (
+    UTC_NOTE,
     Column,
     Stream,
     StreamRecording,
@@ -63,7 +64,9 @@ class MneRecording(StreamRecording):
         ]
         stretches = stretches or [Stretch(0.0, 0, int(raw.n_times))]
         stream = Stream(float(raw.info["sfreq"]), columns, self._from_raw, stretches)
-        super().__init__(path, [stream], start=_local_start(raw), warnings=warnings)
+        super().__init__(
+            path, [stream], start=_local_start(raw), marks=self._raw_marks, counted=True, warnings=warnings
+        )
         self.companions = tuple(file for file in files if path and not file.samefile(path))
         self.note_pauses()
 
@@ -82,8 +85,8 @@ class MneRecording(StreamRecording):
             for file in self._files:
                 file.check()
 
-    def _scan_annotations(self, progress: Progress) -> Iterable[Event]:
-        return self.with_pauses_opened(
+    def _raw_marks(self, progress: Progress) -> Iterable[Event]:
+        return (
             Event(
                 float(mark["onset"] - self.raw.first_time),
                 float(mark["duration"]),
@@ -187,7 +190,6 @@ def open_with_mne(path: Path, details: Details, progress: Progress) -> Recording
         elif suffix == ".cnt":
             library("antio", path)
             raw = io.read_raw_ant(path, verbose="error")
-            warnings.append("The start is in UTC, as ANT stores it.")
         elif suffix in (".cdt", ".dat"):
             library("curryreader", path)
             raw = io.read_raw_curry(path, verbose="error")
@@ -202,4 +204,7 @@ def open_with_mne(path: Path, details: Details, progress: Progress) -> Recording
     recording = MneRecording(raw, path, _persyst_stretches(path, raw) if suffix == ".lay" else (), warnings)
     if neuroscan:
         recording.start = _neuroscan_start(path, recording.warnings)
+    elif suffix == ".cnt" and recording.start:
+        recording.start_is_utc = True
+        recording.warnings.append(UTC_NOTE)
     return recording

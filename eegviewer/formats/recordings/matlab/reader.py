@@ -2,19 +2,21 @@
 
 import math
 import re
-from collections.abc import Iterator
 from pathlib import Path
-
-import numpy as np
 
 from eegviewer.core.errors import EegViewerError, listed, unknown
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording, microvolts_per
 from eegviewer.formats.recordings.details import RATES, Details, NeedsDetails, needs, require
 from eegviewer.formats.recordings.limits import check_size
+from eegviewer.formats.recordings.matlab.exports import (
+    is_labchart,
+    open_labchart_export,
+    open_spike2_export,
+    spike2_channels,
+    stored,
+)
 from eegviewer.formats.recordings.matlab.variables import Numbers, Variable, read_variables
-from eegviewer.formats.recordings.matrix import Matrix
-from eegviewer.formats.recordings.sample_cache import Facts, decoded
 from eegviewer.formats.recordings.streams import Column, StreamRecording
 from eegviewer.formats.recordings.time_column import rate_of_times
 
@@ -22,6 +24,7 @@ _RATE = re.compile(r"fs|sf|sr|s?rate|sfreq|fsamp(le)?|sampl(e|ing)(rate|freq(uen
 _TIME = re.compile(r"t|times?|tempo|timestamps?")
 _LABELS = re.compile(r"labels?|channels|(ch|chan|channel)(names|labels)")
 _UNIT = re.compile(r"units?")
+_SCALING = re.compile(r"scal(e|ing)(factor)?|gain|offset|resolution|calibration|bitvolts|adbitvolts")
 _SHORTEST = 16
 """Arrays shorter than this are settings, not signals."""
 
@@ -75,6 +78,10 @@ def _stated_rate(variables: dict[str, Variable], name: str, samples: int) -> flo
         for value in _beside(variables, name, _RATE)
         if isinstance(value, Numbers) and math.prod(value.shape) == 1
     }
+    # AcqKnowledge gives the interval between samples, and its unit.
+    interval, unit = variables.get("isi"), "".join(_texts(variables, name, re.compile("isiunits")))
+    if not rates and isinstance(interval, Numbers) and (step := float(next(interval.blocks())[0])) > 0:
+        rates.add({"ms": 1e3, "s": 1.0}.get(unit, 0.0) / step)
     for value in [] if rates else _beside(variables, name, _TIME):
         if isinstance(value, Numbers) and math.prod(value.shape) == max(value.shape) == samples:
             rates.add(rate_of_times(next(value.blocks())) or 0.0)
@@ -87,6 +94,11 @@ def _texts(variables: dict[str, Variable], name: str, pattern: re.Pattern[str]) 
 
 def open_matlab(path: Path, details: Details, progress: Progress) -> Recording:
     variables = read_variables(path, part(progress, 0, 10))
+    rest, channels_of_spike2 = part(progress, 1 / 9, 10 / 9), spike2_channels(variables)
+    if is_labchart(variables) and details.variable in (None, "data"):
+        return open_labchart_export(path, variables, details, rest)
+    if any(details.variable in (None, prefix[:-1], f"{prefix}values") for prefix in channels_of_spike2):
+        return open_spike2_export(path, variables, details, rest)
     name, array = _choose(path, variables, details.variable)
     axes = [length for length in array.shape if length != 1]
     if len(axes) > 2:
@@ -100,20 +112,14 @@ def open_matlab(path: Path, details: Details, progress: Progress) -> Recording:
     if details.unit or len(units) != channels or not any(map(microvolts_per, units)):
         units = [details.unit or ""] * channels
     require(path, details.rate or stated, any(units))
-
-    def decode(facts: Facts) -> Iterator[np.ndarray]:
-        done = 0
-        for block in array.blocks():
-            progress(0.1 + 0.8 * done / (height * width))
-            done += len(block)
-            yield block
-
-    source, _ = decoded(path, name, height * width * array.dtype.itemsize, decode)
-    matrix = Matrix.of_array(source, array.dtype, (width, height))
+    matrix = stored(path, name, array, (width, height), part(progress, 0.125, 1.25))
     labels = _texts(variables, name, _LABELS)
     if len(labels) != channels:
         labels = [name] if channels == 1 else [""] * channels
     warnings: list[str] = []
+    beside = [key for key in _named(variables, _SCALING) if key.rpartition(".")[0] == name.rpartition(".")[0]]
+    if beside and not details.gain:
+        warnings.append(f"{listed(beside)} may scale {name}, but is not applied; if it does, give --gain.")
     columns = [Column(label, unit, details.gain or 1.0) for label, unit in zip(labels, units, strict=True)]
     missing = matrix.missing_rows(part(progress, 9, 10))
     stream = matrix.stream(details.chosen_rate(stated, warnings), columns, missing=missing)

@@ -28,6 +28,7 @@ _NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 
 _MATRIX, _COMPRESSED, _UTF8 = 14, 15, 16
 _CELL, _STRUCT, _CHAR = 1, 2, 4
 _NUMBER_CLASSES = range(6, 16)
+_FLOAT_CLASSES = (6, 7)
 _COMPLEX_OR_LOGICAL = 0x0A00
 
 
@@ -38,6 +39,8 @@ class Numbers:
     shape: tuple[int, ...]
     dtype: np.dtype
     blocks: Callable[[], Iterator[np.ndarray]]
+    whole: bool
+    """Whether its class is one of integers. Floats that happen to be whole are stored as integers too."""
 
 
 Variable = Numbers | list[str]
@@ -162,7 +165,7 @@ def _v5_members(path: Path, element: _Element, name: str, depth: int) -> Iterato
         if size != count * dtype.itemsize:
             raise ValueError("size and shape disagree")
         blocks = partial(_v5_blocks, path, element.start, element.order, element.position, dtype, count)
-        yield name, Numbers(shape, dtype, blocks)
+        yield name, Numbers(shape, dtype, blocks, kind not in _FLOAT_CLASSES)
     elif size <= _MAX_TEXT_BYTES:
         raw = element.read(size)
         if code == _UTF8:
@@ -240,7 +243,31 @@ def _hdf5_members(
         if item.size <= _MAX_TEXT_BYTES:
             yield name, _rows(item[()].ravel(), item.shape[-1])
     elif item.dtype.kind in "iuf" and kind != b"logical" and "MATLAB_object_decode" not in item.attrs:
-        yield name, Numbers(item.shape[::-1], item.dtype, partial(_hdf5_blocks, path, item.name))
+        yield (
+            name,
+            Numbers(
+                item.shape[::-1], item.dtype, partial(_hdf5_blocks, path, item.name), item.dtype.kind != "f"
+            ),
+        )
+
+
+def _v4_variables(path: Path) -> Iterator[tuple[str, Variable]]:
+    """The oldest format, which some exports still use. It is loaded whole."""
+    from scipy.io import loadmat
+
+    try:
+        loaded = loadmat(path)
+    # Anything with a NUL among its first bytes comes here.
+    except Exception as error:
+        raise EegViewerError(
+            f"{path.name} is not a MATLAB file of version 4 to 7.3; save it with -v7."
+        ) from error
+    for name, array in loaded.items():
+        if isinstance(array, np.ndarray) and array.dtype.kind == "U":
+            yield name, [row.strip(" \0") for row in array.tolist()]
+        elif isinstance(array, np.ndarray) and array.dtype.kind in "iuf" and array.size:
+            blocks = partial(iter, [array.ravel(order="F")])
+            yield name, Numbers(array.shape, array.dtype, blocks, array.dtype.kind != "f")
 
 
 def read_variables(path: Path, progress: Progress) -> dict[str, Variable]:
@@ -253,7 +280,9 @@ def read_variables(path: Path, progress: Progress) -> dict[str, Variable]:
 
             with h5py.File(path, "r", locking=False) as root:
                 return dict(islice(_hdf5_members(path, root, "", ()), MAX_VARIABLES))
+        if 0 in head[:4]:
+            return dict(_v4_variables(path))
         if head[126:128] not in (b"IM", b"MI"):
-            raise EegViewerError(f"{path.name} is not a MATLAB file of version 5 to 7.3; save it with -v7.")
+            raise EegViewerError(f"{path.name} is not a MATLAB file of version 4 to 7.3; save it with -v7.")
         order = "<" if head[126:128] == b"IM" else ">"
         return dict(islice(_v5_variables(path, order, progress), MAX_VARIABLES))

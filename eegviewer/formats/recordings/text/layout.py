@@ -3,7 +3,6 @@
 import math
 import re
 from collections import Counter
-from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -14,6 +13,7 @@ import numpy as np
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.recording import MAX_CHANNELS, microvolts_per
 from eegviewer.formats.recordings.details import needs
+from eegviewer.formats.recordings.text.dates import CLOCK, DATE, clock_seconds, from_serial, start_of
 from eegviewer.formats.recordings.time_column import Pace, steps_between
 from eegviewer.formats.tables import text
 from eegviewer.formats.tables.encodings import CODE_PAGES, detect_encoding
@@ -21,17 +21,16 @@ from eegviewer.formats.tables.encodings import CODE_PAGES, detect_encoding
 HEAD_BYTES = 1 << 20
 _HEAD_LINES = 400
 _TIME_WORD = re.compile(
-    r"(elapsed )?(t|time|times|time ?stamps?|date ?time|tempo|hora|zeit|temps|tiempo)\b ?(.*)"
+    r"(elapsed )?(t|time ?stamps?|time|times|date ?time|tempo|hora|zeit|temps|tiempo)\b ?(.*)"
 )
 _INDEX_WORD = re.compile(r"|n|index|idx|indice|unnamed 0|samples?( (index|number|no))?|amostras?")
 _REMARK_WORD = re.compile(r"(marker|event|annotation|comment|note|label|marcador|evento|comentario|nota)s?")
-_SECONDS_PER = {
+SECONDS_PER = {
     **dict.fromkeys(("s", "sec", "secs", "seconds", "seg", "segundos"), 1.0),
     **dict.fromkeys(("ms", "msec", "milliseconds"), 1e-3),
     **dict.fromkeys(("us", "usec", "microseconds"), 1e-6),
     **dict.fromkeys(("min", "minutes"), 60.0),
 }
-_CLOCK = re.compile(r"(?:(\d{4}-\d\d-\d\d)[T ])?(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)Z?")
 _WITH_UNIT = re.compile(r"(.+?)\s*(?:[(\[](.+)[)\]]|[_ /]([nuµμm]V))")
 _OTHER_UNITS = frozenset({"%", "°c", "degc", "bpm", "g", "mmhg", "ma", "ua", "µa", "ohm", "kohm"})
 _NOT_FINITE = text.MISSING_WORDS | {"inf", "-inf", "+inf", "-nan"}
@@ -44,13 +43,6 @@ def is_missing(cell: str) -> bool:
 def is_comment(line: str) -> bool:
     """Not `#N/A` or `#DIV/0!`, which are a spreadsheet's errors."""
     return line.startswith(("#", "%")) and not re.match(r"#(N/[AD]|[A-Z/0]+[!?])", line)
-
-
-def clock_seconds(cell: str) -> float:
-    """The time of day in `10:00:00.005`, with or without an ISO date before it."""
-    if not (match := _CLOCK.fullmatch(cell.strip())):
-        raise ValueError("is not a time of day")
-    return int(match[2]) * 3600 + int(match[3]) * 60 + float(match[4].replace(",", "."))
 
 
 @dataclass(frozen=True)
@@ -75,16 +67,12 @@ class TextLayout:
     units: list[str] = field(default_factory=list)
     time: TimeColumn | None = None
     warnings: list[str] = field(default_factory=list)
-
-    @property
-    def start(self) -> datetime | None:
-        with suppress(ValueError):
-            if self.time and self.time.is_clock:
-                return datetime.fromisoformat(self.time.first.strip().removesuffix("Z"))
-        return None
+    start: datetime | None = None
+    sweeps: list[float | None] = field(default_factory=list)
+    """When each began, if the columns are the same channels in several sweeps."""
 
 
-def _head(path: Path) -> tuple[str, list[str]]:
+def read_head(path: Path) -> tuple[str, list[str]]:
     with path.open("rb") as file:
         raw = file.read(HEAD_BYTES)
     whole = len(raw) < HEAD_BYTES
@@ -122,7 +110,7 @@ def _comma_delimiter(path: Path, lines: list[str], channel_count: int | None) ->
 
 
 def _is_value(cell: str) -> bool:
-    return text.is_number(cell) or cell.strip().lower() == "nan" or bool(_CLOCK.fullmatch(cell.strip()))
+    return text.is_number(cell) or cell.strip().lower() == "nan" or bool(CLOCK.fullmatch(cell.strip()))
 
 
 def _find_body(path: Path, rows: dict[int, list[str]]) -> tuple[int, int, list[int]]:
@@ -175,7 +163,7 @@ def _counts_columns(cells: list[str], rows: list[list[str]], numeric: list[int])
     return len(numeric) > 1 and fractions and names == [str(number) for number in range(max(len(names), 2))]
 
 
-def _decimal_mark(path: Path, cells: dict[str, int]) -> str | None:
+def decimal_mark(path: Path, cells: dict[str, int]) -> str | None:
     """`cells` gives the line of each. None if nothing has shown the mark yet."""
     marks = text.decimal_marks(cells)
     dotted = [cell for cell in cells if "." in cell and text.is_number(cell)]
@@ -194,9 +182,9 @@ def _is_unit(cell: str) -> bool:
 
 def _are_units(cells: list[str], *, headed: bool) -> bool:
     """A lone `V` or `G` among other words is the name of a channel."""
-    if headed and all(is_missing(cell) or cell.strip("()[]").lower() in _SECONDS_PER for cell in cells):
+    if headed and all(is_missing(cell) or cell.strip("()[]").lower() in SECONDS_PER for cell in cells):
         return True
-    known = sum(_is_unit(cell) or cell.strip("()[]").lower() in _SECONDS_PER for cell in cells)
+    known = sum(_is_unit(cell) or cell.strip("()[]").lower() in SECONDS_PER for cell in cells)
     return any(map(_is_unit, cells)) and (headed or known == len(cells))
 
 
@@ -240,14 +228,14 @@ def _steps(cells: list[str], is_clock: bool, decimal: str | None) -> np.ndarray:
     return steps_between(np.array(times), wraps=is_clock)
 
 
-def _time_column(index: int, heading: str, cells: list[str], decimal: str | None) -> TimeColumn | None:
+def time_column(index: int, heading: str, cells: list[str], decimal: str | None) -> TimeColumn | None:
     """The column as times or sample numbers, if its heading says so or it has none and rises steadily."""
     key = text.heading_key(heading)
     named = _TIME_WORD.fullmatch(key)
-    unit = named[3].removeprefix("in ") if named else key
-    is_clock = bool(_CLOCK.fullmatch(cells[0].strip()))
-    is_time = is_clock or bool(named and (not unit or unit in _SECONDS_PER))
-    if not is_time and (index > 0 or not (_INDEX_WORD.fullmatch(key) or key in _SECONDS_PER)):
+    unit = re.sub(r"^((from|since) (the )?(\w+ )?start|elapsed)\b ?|in ", "", named[3]) if named else key
+    is_clock = bool(CLOCK.fullmatch(cells[0].strip()))
+    is_time = is_clock or bool(named and (not unit or unit in SECONDS_PER))
+    if not is_time and (index > 0 or not (_INDEX_WORD.fullmatch(key) or key in SECONDS_PER)):
         return None
     steps = _steps(cells, is_clock, decimal)
     pace = Pace.of(steps)
@@ -256,12 +244,21 @@ def _time_column(index: int, heading: str, cells: list[str], decimal: str | None
     # A counter that says what it is may start again, as OpenBCI's does every 256 samples.
     if not (is_time or "index" in key or (pace and steps.min() > 0 and (key or len(steps) > 3))):
         return None
-    seconds = 1.0 if is_clock or (pace and pace.must_be_seconds and not unit) else _SECONDS_PER.get(unit)
+    seconds = 1.0 if is_clock or (pace and pace.must_be_seconds and not unit) else SECONDS_PER.get(unit)
+    if not unit and not is_clock and text.is_number(cells[0]):
+        first = text.parse_number(cells[0], decimal or ".")
+        # Excel's count of days, which no recording's seconds resemble in both size and step.
+        seconds = 86400.0 if pace and from_serial(first) and pace.step < 1e-6 else seconds
     return TimeColumn(index, pace, seconds, is_clock, cells[0])
 
 
-def read_layout(path: Path, channel_count: int | None) -> TextLayout:
-    encoding, lines = _head(path)
+def _usefulness(time: TimeColumn) -> tuple[bool, bool, bool]:
+    """Of several columns of times, one that tells each sample from the next is best."""
+    known = bool(time.pace and time.seconds_per_unit)
+    return known, bool(time.pace and not time.pace.coarse), time.is_clock
+
+
+def read_layout(path: Path, encoding: str, lines: list[str], channel_count: int | None) -> TextLayout:
     delimiter = text.detect_delimiter(lines)
     if delimiter is None and any("," in line for line in lines):
         delimiter = _comma_delimiter(path, lines, channel_count)
@@ -285,16 +282,18 @@ def read_layout(path: Path, channel_count: int | None) -> TextLayout:
             f"{path.name} is a table of events, not a recording; import it into its recording."
         )
     lines_of = {cells[column]: number for number, cells in body.items() for column in numeric}
-    layout = TextLayout(encoding, delimiter, _decimal_mark(path, lines_of), first_line, width)
+    layout = TextLayout(encoding, delimiter, decimal_mark(path, lines_of), first_line, width)
     times, words = [], []
     for column in range(width):
         cells = [row[column] for row in body.values()]
         heading = f"{names[column]} {units[column]}"
         # A column of remarks is empty in most rows, and perhaps in all of the first.
         remarks = _REMARK_WORD.fullmatch(keys[column]) and not any(map(_is_value, cells))
+        if cells and re.fullmatch(DATE, cells[0].strip()) and not text.is_number(cells[0]):
+            continue
         if column not in numeric or remarks:
             words.append(names[column] or str(column + 1))
-        elif width > 1 and (time := _time_column(column, heading, cells, layout.decimal)):
+        elif width > 1 and (time := time_column(column, heading, cells, layout.decimal)):
             times.append(time)
         elif names[column] or column < width - 1 or "".join(cells).strip():
             label, unit = _label_and_unit(names[column], units[column])
@@ -304,7 +303,9 @@ def read_layout(path: Path, channel_count: int | None) -> TextLayout:
     if words and not layout.signals:
         cell = next(cell for row in body.values() for cell in row if not _is_value(cell))
         raise EegViewerError(f"{path.name} has no column of samples: {cell[:40]!r} is not a number.")
-    layout.time = max(times, key=lambda time: bool(time.pace and time.seconds_per_unit), default=None)
+    layout.time = max(times, key=_usefulness, default=None)
+    stamps = [text.parse_number(t.first, layout.decimal or ".") for t in times if text.is_number(t.first)]
+    layout.start = start_of(next(iter(body.values()), []), stamps, layout.warnings)
     if titles:
         layout.warnings.append(f"{titles} title line(s) above the columns were skipped.")
     if words:

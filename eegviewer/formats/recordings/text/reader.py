@@ -1,8 +1,7 @@
 """Recordings saved as columns of text, parsed once and block by block."""
 
-import io
-import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import accumulate, islice, pairwise
 from pathlib import Path
 
@@ -15,136 +14,29 @@ from eegviewer.formats.recordings.details import RATES, Details, needs, require
 from eegviewer.formats.recordings.limits import check_size
 from eegviewer.formats.recordings.matrix import Matrix
 from eegviewer.formats.recordings.sample_cache import Facts, decoded
-from eegviewer.formats.recordings.streams import Column, StreamRecording, Stretch
+from eegviewer.formats.recordings.streams import Column, Stream, StreamRecording, Stretch
+from eegviewer.formats.recordings.text.axon import atf_layout, is_atf
+from eegviewer.formats.recordings.text.labchart import is_labchart, open_labchart
 from eegviewer.formats.recordings.text.layout import (
-    HEAD_BYTES,
     TextLayout,
-    clock_seconds,
-    is_comment,
-    is_missing,
+    read_head,
     read_layout,
 )
+from eegviewer.formats.recordings.text.parsing import Parser
 from eegviewer.formats.recordings.time_column import Timeline
-from eegviewer.formats.tables import text
 
 MAX_BYTES = 16 << 30
 """A day of four channels and a time column at 1 kHz is 4 to 11 GB, depending on the digits."""
-BLOCK_CHARACTERS = 1 << 18
-
-
-class _Parser:
-    def __init__(self, path: Path, layout: TextLayout) -> None:
-        self.path, self.layout, self.decimal = path, layout, layout.decimal
-        self.columns = [*layout.signals, *([layout.time.index] if layout.time else [])]
-        self.clock = layout.time.index if layout.time and layout.time.is_clock else None
-        self.blank: list[int] = []
-        """Lines since the last row of numbers that hold none; at the end of the file they do not matter."""
-        self.skipped = self.first_skipped = self.empty_cells = 0
-        self.cut_line = 0
-
-    def blocks(self, progress: Progress) -> Iterator[np.ndarray]:
-        size, number = self.path.stat().st_size, self.layout.first_line + 1
-        with self.path.open("rb") as raw, io.TextIOWrapper(raw, self.layout.encoding, "replace") as file:
-            for _ in range(self.layout.first_line):
-                file.readline()
-            while block := file.read(BLOCK_CHARACTERS):
-                progress(raw.tell() / size)
-                rest = file.readline(HEAD_BYTES)
-                if len(rest) == HEAD_BYTES:
-                    raise self._error(number + block.count("\n"), "it is too long")
-                block = (block + rest).replace("\ufeff", "").rstrip("\0\x1a")
-                rows = self._quickly(block)
-                yield self._carefully(block, number) if rows is None else rows
-                number += block.count("\n")
-
-    def _error(self, line: int, cause: str) -> EegViewerError:
-        return EegViewerError(f"{self.path.name}, row {line}: {cause}.")
-
-    def _quickly(self, block: str) -> np.ndarray | None:
-        """None if the block has anything that needs a closer look."""
-        layout, spaced = self.layout, self.layout.delimiter in (None, text.SPACES)
-        if self.blank or not block.strip() or (self.decimal == "," and "." in block and self.clock is None):
-            return None
-        if self.decimal == "," and layout.delimiter != ",":
-            block = block.replace(",", ".")
-        lines = block.removesuffix("\n").split("\n")
-        some = len(self.columns) < layout.width
-        try:
-            rows = np.loadtxt(
-                lines,
-                delimiter=None if spaced else layout.delimiter,
-                usecols=sorted(self.columns) if some else None,
-                converters=None if self.clock is None else {self.clock: clock_seconds},
-                comments=None,
-                quotechar='"',
-                ndmin=2,
-            )
-        except ValueError:
-            return None
-        if rows.shape != (len(lines), len(self.columns)):
-            return None
-        if some:
-            cells = len(block.split()) if spaced else block.count(layout.delimiter or "") + len(lines)
-            if cells != len(lines) * layout.width:
-                return None
-        return rows[:, np.searchsorted(sorted(self.columns), self.columns)]
-
-    def _carefully(self, block: str, first_number: int) -> np.ndarray:
-        width, rows = self.layout.width, []
-        lines = block.removesuffix("\n").split("\n")
-        for number, line in enumerate(lines, first_number):
-            cells = text.split_line(line, self.layout.delimiter)
-            if not line.strip(" \t,;|\xa0") or is_comment(line):
-                self.blank.append(number)
-                del self.blank[2:-1]
-                continue
-            while len(cells) > width and not cells[-1].strip():
-                cells.pop()
-            if len(cells) <= max(self.columns) and line is lines[-1] and not block.endswith("\n"):
-                self.cut_line = number
-                continue
-            if not max(self.columns) < len(cells) <= width:
-                raise self._error(number, f"it has {len(cells)} columns where the others have {width}")
-            if self.blank:
-                self.first_skipped = self.first_skipped or self.blank[0]
-                self.skipped += self.blank[-1] - self.blank[0] + 1
-                self.blank = []
-            rows.append([self._number(cells[column], column, number) for column in self.columns])
-        return np.array(rows, dtype=float).reshape(-1, len(self.columns))
-
-    def _number(self, cell: str, column: int, line: int) -> float:
-        cell = cell.strip().strip('"')
-        if is_missing(cell):
-            self.empty_cells += 1
-            return math.nan
-        try:
-            if column == self.clock:
-                return clock_seconds(cell)
-            if self.decimal is None:
-                self.decimal = max(text.decimal_marks([cell]), default=None)
-            return text.parse_number(cell, self.decimal or (None if "," in cell else "."))
-        except ValueError as error:
-            raise self._error(line, f"{cell[:40]!r} in column {column + 1} {error}") from error
-
-    def warnings(self) -> Iterator[str]:
-        if self.skipped:
-            yield (
-                f"{self.skipped} blank or comment row(s) among the samples were skipped, "
-                f"the first at row {self.first_skipped}."
-            )
-        if self.empty_cells:
-            yield f"{self.empty_cells} cell(s) have no number and are shown as gaps."
-        if self.cut_line:
-            yield f"The last row ({self.cut_line}) is incomplete and is left out."
 
 
 def _samples(
     path: Path, layout: TextLayout, facts: Facts, progress: Progress, blocks: int | None
 ) -> Iterator[np.ndarray]:
-    parser, time = _Parser(path, layout), layout.time
+    parser, time = Parser(path, layout), layout.time
     timeline = Timeline(time.pace, wraps=time.is_clock) if time and time.pace else None
     facts.update(rows=0, rate=None, jumps=[], broken_at=None, missing=False)
-    for rows in islice(parser.blocks(progress), blocks):
+    for block in islice(parser.texts(progress), blocks):
+        rows = parser.rows(*block)
         if timeline and len(rows):
             timeline.add(rows[:, -1])
         samples = rows[:, : len(layout.signals)].ravel()
@@ -158,12 +50,38 @@ def _samples(
     facts["warnings"] = list(parser.warnings())
 
 
+def _fill_sweep(matrix: Matrix, count: int, channels: Sequence[int], first: int, out: np.ndarray) -> None:
+    sweep, row = divmod(first, matrix.samples)
+    matrix.fill([sweep * count + channel for channel in channels], row, out)
+
+
+def _one_after_another(
+    matrix: Matrix, stream: Stream, starts: list[float | None], warnings: list[str]
+) -> Stream:
+    """Sweeps that stand side by side in the file."""
+    count, rows = matrix.channels // len(starts), matrix.samples
+    if None in starts:
+        warnings.append(f"Its {len(starts)} sweeps have no times; they are shown end to end.")
+    stretches = [
+        Stretch(sweep * rows / stream.rate if start is None else start, sweep * rows, rows)
+        for sweep, start in enumerate(starts)
+    ]
+    return Stream(stream.rate, stream.columns[:count], partial(_fill_sweep, matrix, count), stretches)
+
+
 def open_text(path: Path, details: Details, progress: Progress, *, blocks: int | None = None) -> Recording:
     """`blocks` limits the parsing to the start of the file, for a preview."""
     size = path.stat().st_size
     if size > MAX_BYTES:
         raise EegViewerError(f"{path.name} is over {MAX_BYTES >> 30} GB, the limit for a text recording.")
-    layout = read_layout(path, details.channel_count)
+    encoding, lines = read_head(path)
+    if is_labchart(lines):
+        return open_labchart(path, encoding, lines, details, progress, blocks)
+    layout = (
+        atf_layout(path, encoding, lines)
+        if is_atf(lines)
+        else read_layout(path, encoding, lines, details.channel_count)
+    )
     time, channels = layout.time, len(layout.signals)
     check_size(path, channels, 1)
     units = [unit or details.unit or "" for unit in layout.units]
@@ -206,4 +124,10 @@ def open_text(path: Path, details: Details, progress: Progress, *, blocks: int |
         [Stretch((a + late) / rate, a, b - a) for (a, b), late in zip(pairwise(rows), skipped, strict=True)],
         matrix.missing_rows(part(progress, 20, 21)) if facts["missing"] else None,
     )
+    if layout.sweeps:
+        stream = _one_after_another(matrix, stream, layout.sweeps, warnings)
+    elif time and time.pace and time.pace.coarse and facts["jumps"]:
+        warnings.append(
+            f"Its times step by {time.pace.jitter:g}, so the length of each gap is known no better."
+        )
     return StreamRecording(path, [stream], start=layout.start, warnings=warnings)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,8 @@ from zoneinfo import ZoneInfo
 
 from eegviewer.core.errors import EegViewerError, listed
 from eegviewer.core.recording import Channel, Recording
+from eegviewer.formats.recordings.file_sets import name_order as name_order
+from eegviewer.formats.recordings.streams import UTC_NOTE
 from eegviewer.formats.recordings.timeline.plan import Spans
 
 _IN_NAME = re.compile(
@@ -33,6 +35,7 @@ class Source:
     stated: datetime | None
     companions: tuple[Path, ...]
     size: int
+    utc: bool
     start: datetime | None = None
     notes: list[str] = field(default_factory=list)
 
@@ -47,14 +50,9 @@ class Source:
             recording.start,
             recording.companions,
             (path, *recording.companions)[-1].stat().st_size,
-            notes=[f"{path.name}: {note}" for note in recording.warnings],
+            recording.start_is_utc,
+            notes=[f"{path.name}: {note}" for note in recording.warnings if note != UTC_NOTE],
         )
-
-
-def name_order(path: Path) -> list[Any]:
-    """Sorts `2.edf` before `10.edf`."""
-    pieces = re.split(r"(\d+)", str(path).casefold(), flags=re.ASCII)
-    return [int(piece) if index % 2 else piece for index, piece in enumerate(pieces)]
 
 
 def _from_name(path: Path) -> datetime | None:
@@ -65,11 +63,20 @@ def _from_name(path: Path) -> datetime | None:
     return None
 
 
-def set_starts(sources: Sequence[Source], given: Mapping[Path, datetime], *, alone: bool) -> list[Source]:
+def set_starts(
+    sources: Sequence[Source], given: Mapping[Path, datetime], zone: ZoneInfo | None, *, alone: bool
+) -> list[Source]:
     """Give each its `start`, and return those that have none. They are `alone` if no file is joined yet."""
     for source in sources:
         dated = source.stated and source.stated.date() not in _PLACEHOLDERS
         source.start = given.get(source.path) or (source.stated if dated else None)
+        if source.utc and source.start and source.path not in given:
+            if zone:
+                source.start = source.start.replace(tzinfo=UTC).astimezone(zone).replace(tzinfo=None)
+            else:
+                source.notes.append(
+                    "The files' clock is UTC. For local time, make the time line with --time-zone."
+                )
         if not source.start and (named := _from_name(source.path)):
             source.start = named
             source.notes.append(f"{source.path.name} has no date; its name gives its start as {named}.")
@@ -107,7 +114,7 @@ def seconds_after(anchor: datetime, moment: datetime, zone: ZoneInfo | None) -> 
     base = anchor.replace(tzinfo=zone).utcoffset() or timedelta()
     early, late = (moment.replace(tzinfo=zone, fold=fold).utcoffset() or timedelta() for fold in (0, 1))
     # In the hour that is skipped, the recorder has not changed its clock yet.
-    offsets = [early, late] if early > late else [early]
+    offsets = [early, late][moment.fold :] if early > late else [early]
     return [(moment - anchor + base - offset).total_seconds() for offset in offsets]
 
 

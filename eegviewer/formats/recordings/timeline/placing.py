@@ -60,7 +60,7 @@ class Placer:
                     f"line's {channel.rate:.10g} Hz. Join the files of each rate apart."
                 )
             elif ratio != 1:
-                rates.add(f"from {own.rate:g} to {channel.rate:g} Hz")
+                rates.add(f"from {own.rate:.8g} to {channel.rate:.8g} Hz")
         if rates:
             notes.append(f"{name} is resampled {' and '.join(sorted(rates))}.")
         return Entry(

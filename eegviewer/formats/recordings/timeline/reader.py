@@ -116,7 +116,7 @@ class TimelineRecording(Recording):
 
     def _file(self, index: int) -> tuple[Recording, list[int | None]]:
         with self._lock:
-            self._kept[index] = self._kept.pop(index, None) or self._open(index)
+            self._kept[index] = self._kept.pop(index) if index in self._kept else self._open(index)
             if len(self._kept) > max(_KEPT_OPEN, 2 * len(self._entries[index].lacks)):
                 del self._kept[next(iter(self._kept))]
             return self._kept[index]

@@ -1,0 +1,287 @@
+"""Spike2, Axon, Micromed, Intan, TDT and Plexon, whose headers and indexes neo's raw readers parse.
+
+neo's public interface closes up Plexon's pauses, misplaces ABF tags and Micromed notes, and drops Spike2's
+start, so this adapter takes the readers' tables as they are. The tests hold each against a known file.
+"""
+
+import logging
+import re
+import struct
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import redirect_stdout, suppress
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eegviewer.core.errors import EegViewerError, listed
+from eegviewer.core.events import Event
+from eegviewer.core.progress import Progress
+from eegviewer.core.recording import Recording
+from eegviewer.formats.recordings.checked_file import CheckedFile
+from eegviewer.formats.recordings.details import Details
+from eegviewer.formats.recordings.libraries.calling import (
+    from_unix,
+    library,
+    plain_text,
+    reading,
+    with_units,
+)
+from eegviewer.formats.recordings.libraries.storage import Blocks, Records, block_stretches
+from eegviewer.formats.recordings.limits import check_count
+from eegviewer.formats.recordings.matrix import Matrix
+from eegviewer.formats.recordings.streams import Column, Stream, StreamRecording, Stretch
+
+
+@dataclass
+class _Found:
+    streams: list[Stream] = field(default_factory=list)
+    start: datetime | None = None
+    marks: list[Event] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    companions: list[Path] = field(default_factory=list)
+    counted: bool = False
+    """Whether the marks are timed by counting stored samples."""
+    utc: bool = False
+
+
+def _parsed(reader: Any) -> Any:
+    reader.logger.setLevel(logging.ERROR)
+    reader.parse_header()
+    return reader
+
+
+def _column(row: np.void, unit: str | None = None) -> Column:
+    return Column(
+        plain_text(row["name"]),
+        plain_text(row["units"]) if unit is None else unit,
+        row["gain"],
+        row["offset"],
+    )
+
+
+def _in_blocks(blocks: Blocks, times: np.ndarray, rate: float, column: Column) -> Stream:
+    rate, stretches = block_stretches(blocks.rows, blocks.sizes, times, rate)
+    return Stream(rate, [column], blocks.fill, stretches, finite=blocks.dtype.kind != "f")
+
+
+def _segments(reader: Any, path: Path, rate: float, columns: list[Column], times: list[float]) -> Stream:
+    """Of a reader whose segments follow each other in one interleaved block."""
+    parts = [reader.get_analogsignal_buffer_description(0, index, "0") for index in range(len(times))]
+    sizes = [int(part["shape"][0]) for part in parts]
+    dtype, offset = np.dtype(parts[0]["dtype"]), int(parts[0]["file_offset"])
+    matrix = Matrix(CheckedFile(path), dtype, len(columns), sum(sizes), offset=offset)
+    return matrix.stream(rate, columns, list(map(Stretch, times, np.cumsum([0, *sizes]).tolist(), sizes)))
+
+
+def _spike2_marks(title: str, items: np.ndarray, tick: float) -> Iterator[Event]:
+    names = items.dtype.names or ()
+    for item in items:
+        label = plain_text(item["label"]) if "label" in names else ""
+        if not label and "marker" in names:
+            code = int(item["marker"]) & 0xFF
+            label = f"{title} {chr(code) if 32 < code < 127 else code}"
+        yield Event(int(item["tick"]) * tick, 0.0, label or title)
+
+
+def _spike2(rawio: Any, path: Path, progress: Progress) -> _Found:
+    reader = rawio.Spike2RawIO(str(path), try_signal_grouping=False, ced_units=False)
+    try:
+        _parsed(reader)
+    except Exception:
+        # It gives up on channels that pause at different times, but only after indexing them all.
+        if not hasattr(reader, "_sig_t_starts"):
+            raise
+    found, file, tick, module = _Found(), CheckedFile(path), float(reader._time_factor), rawio.spike2rawio
+    for number, about in enumerate(reader._channel_infos):
+        table, kind, title = reader._all_data_blocks[number], int(about["kind"]), plain_text(about["title"])
+        if kind in (1, 9) and about["blocks"] < 0:
+            raise EegViewerError(f"{path.name} is too long for neo; export it from Spike2 as MATLAB or EDF.")
+        if kind in (0, 6, 7) or not len(table := table[table["size"] > 0]):
+            continue
+        blocks = Blocks(file, module.get_channel_dtype(about), table["pos"], table["size"])
+        if kind not in (1, 9):
+            check_count(path.name, len(found.marks) + int(blocks.sizes.sum()))
+            found.marks += _spike2_marks(title, blocks.read(), tick)
+            continue
+        scaling = (float(about["scale"]) / 6553.6, float(about["offset"])) if kind == 1 else (1.0, 0.0)
+        info = {
+            key: value.item() for key, value in reader._global_info.items() if isinstance(value, np.generic)
+        }
+        rate = float(f"{1 / module.get_sample_interval(info, about):.12g}")
+        column = Column(title, plain_text(about["unit"]), *scaling)
+        found.streams.append(_in_blocks(blocks, table["start_time"] * tick, rate, column))
+        if table["end_time"][-1] < about["max_chan_time"]:
+            found.notes.append(
+                f"Only the first {table['end_time'][-1] * tick:.6g} s of {title!r} could be read."
+            )
+    hundredths, second, minute, hour, day, month, year = struct.unpack("<6BH", file.bytes_at(52, 8).tobytes())
+    with suppress(ValueError):
+        found.start = datetime(year, month, day, hour, minute, second, hundredths * 10_000)
+    return found
+
+
+def _axon(rawio: Any, path: Path, progress: Progress) -> _Found:
+    reader = _parsed(rawio.AxonRawIO(str(path)))
+    info, channels = reader._axon_info, reader.header["signal_channels"]
+    # The interval is stored in single precision.
+    rate = float(f"{channels['sampling_rate'][0]:.7g}")
+    rate = float(round(rate)) if abs(rate - round(rate)) < 2e-7 * rate else rate
+    old = info["fFileVersionNumber"] < 2
+    unit = float((info if old else info["protocol"])["fSynchTimeUnit"])
+    # With no unit, times count the samples of all channels together.
+    tick = unit * 1e-6 or 1 / (rate * len(channels))
+    times = [reader.segment_t_start(0, index) for index in range(reader.segment_count(0))]
+    times = times if unit else [time / len(channels) for time in times]
+    stream = _segments(reader, path, rate, [_column(row) for row in channels], times)
+    total = info["lActualAcqLength"] if old else info["sections"]["DataSection"]["llNumEntries"]
+    if sum(stretch.rows for stretch in stream.stretches) != total // len(channels):
+        raise EegViewerError(f"The sweeps of {path.name} do not add up; save it from Clampfit as ATF.")
+    tags = [(tag["lTagTime"], tag["sComment"]) for tag in info["listTag"]]
+    if old and tags:
+        # neo takes the number of the tags' block for a number of bytes.
+        raw = CheckedFile(path).bytes_at(int(info["lTagSectionPtr"]) * 512, 64 * len(tags))
+        tags = list(struct.iter_unpack("<i56s4x", raw.tobytes()))
+    marks = [Event(int(time) * tick, 0.0, plain_text(text) or "Tag") for time, text in tags]
+    return _Found([stream], info["rec_datetime"], marks)
+
+
+def _micromed(rawio: Any, path: Path, progress: Progress) -> _Found:
+    reader = _parsed(rawio.MicromedRawIO(str(path)))
+    channels, units = reader.header["signal_channels"], {"1": "V", "percent": "%", "dimensionless": "1"}
+    rate, columns = float(channels["sampling_rate"][0]), [_column(r, units.get(r["units"])) for r in channels]
+    times = [reader.segment_t_start(0, index) for index in range(reader.segment_count(0))]
+    found = _Found([_segments(reader, path, rate, columns, times)], counted=True)
+    found.start = reader.raw_annotations["blocks"][0]["rec_datetime"]
+    for name, segments in zip(reader.header["event_channels"]["name"], reader._raw_events, strict=True):
+        for item in np.concatenate(segments):
+            first = int(item["start"])
+            last = max(int(item["stop"]), first) if name.startswith("Event") else first
+            label = plain_text(item["label"]) if name == "Note" else f"{name} {item['label']}"
+            found.marks.append(Event(first / rate, (last - first) / rate, label))
+    return found
+
+
+def _intan(rawio: Any, path: Path, progress: Progress) -> _Found:
+    reader = _parsed(rawio.IntanRawIO(str(path), ignore_integrity_checks=True))
+    found, channels, data = _Found(), reader.header["signal_channels"], reader._raw_data
+    main, attached = float(channels["sampling_rate"].max()), reader.file_format == "header-attached"
+    if attached:
+        clock = Records(CheckedFile(path), data.dtype, data.offset, ["timestamp"])
+    else:
+        clock = Records(
+            CheckedFile(path.with_name("time.dat")), np.dtype([("timestamp", "<i4")]), 0, ["timestamp"]
+        )
+    _, stretches = clock.stretches("timestamp", 1 / main, main, progress)
+    # The count goes on from the session's earlier files, and each name has its own file's start.
+    stretches = [stretch._replace(time=stretch.time - stretches[0].time) for stretch in stretches]
+    left_out = []
+    for name, key in reader.header["signal_streams"][["name", "id"]].tolist():
+        rows = channels[channels["stream_id"] == key]
+        columns = [_column(row) for row in rows]
+        if re.search("digital|stim", name, re.IGNORECASE):
+            left_out += [column.label for column in columns]
+            continue
+        if attached:
+            records = Records(clock.file, data.dtype, data.offset, rows["id"].tolist())
+            stores = [(columns, records.fill, records.count * records.length)]
+        else:
+            apart = isinstance(data[name], list)
+            stores = []
+            for array, held in (
+                zip(data[name], [[c] for c in columns], strict=True) if apart else [(data[name], columns)]
+            ):
+                found.companions.append(file := Path(array.filename))
+                stores.append(
+                    (held, Matrix(CheckedFile(file), array.dtype, len(held), len(array)).fill, len(array))
+                )
+        for held, fill, count in stores:
+            # In files of their own, the slower channels are stored at the full rate.
+            slower = max(round(clock.count * clock.length / count), 1)
+            own = [
+                Stretch(t, row // slower, min(n // slower, count - row // slower)) for t, row, n in stretches
+            ]
+            found.streams.append(Stream(main / slower, held, fill, own, finite=True))
+    if left_out:
+        found.notes.append(f"Digital and stimulation channels are left out: {listed(left_out, 4)}.")
+    if stamp := re.search(r"_(\d{6}_\d{6})$", path.stem if attached else path.absolute().parent.name):
+        with suppress(ValueError):
+            found.start = datetime.strptime(stamp[1], "%y%m%d_%H%M%S")
+    return found
+
+
+def _tdt(rawio: Any, path: Path, progress: Progress) -> _Found:
+    reader = _parsed(rawio.TdtRawIO(str(path)))
+    table, origin, shared = (
+        reader._tsq[0],
+        float(reader._global_t_start),
+        CheckedFile(path.with_suffix(".tev")),
+    )
+    found = _Found(start=from_unix(origin), utc=True, companions=[shared.path])
+    for number, row in enumerate(reader.header["signal_channels"]):
+        if not len(index := reader._sigs_index[0][number]):
+            continue
+        own, store = Path(reader._sigs_data_buf[0][number].filename), row["name"].rpartition(" ")[0]
+        # neo offers a store another store's SEV file if there is no other.
+        file = CheckedFile(own) if own.suffix.lower() == ".sev" and f"_{store}_" in own.name else shared
+        dtype, size = np.dtype(row["dtype"]), reader._sig_sample_per_chunk[int(row["stream_id"])]
+        blocks = Blocks(file, dtype, index["offset"], np.full(len(index), size))
+        # neo says µV for all. Floats are volts, and the scale of whole numbers is not in the files.
+        column = _column(row, "V" if dtype.kind == "f" else "")
+        found.streams.append(
+            _in_blocks(blocks, index["timestamp"] - origin, float(row["sampling_rate"]), column)
+        )
+    strobes = table[table["evtype"] == rawio.tdtrawio.EVTYPE_STRON]
+    check_count(path.name, len(strobes))
+    for name, time, value in zip(
+        strobes["evname"], strobes["timestamp"], strobes["offset"].view("f8"), strict=True
+    ):
+        found.marks.append(Event(float(time - origin), 0.0, f"{plain_text(name)} {value:g}"))
+    return found
+
+
+def _plexon(rawio: Any, path: Path, progress: Progress) -> _Found:
+    reader = _parsed(rawio.PlexonRawIO(str(path), progress_bar=False))
+    found, file = _Found(start=reader.raw_annotations["blocks"][0]["rec_datetime"]), CheckedFile(path)
+    tick = 1 / float(reader._global_ssampling_rate)
+    for row in reader.header["signal_channels"]:
+        table = reader._data_blocks[5][int(row["id"])]
+        blocks = Blocks(file, np.dtype("<i2"), table["pos"], table["size"] // 2)
+        rate, column = float(row["sampling_rate"]), _column(row, "mV")
+        found.streams.append(_in_blocks(blocks, table["timestamp"] * tick, rate, column))
+    for name, key, _ in reader.header["event_channels"].tolist():
+        for time, value in reader._data_blocks[4][int(key)][["timestamp", "label"]].tolist():
+            found.marks.append(Event(time * tick, 0.0, plain_text(name) + (f" {value}" if value else "")))
+    return found
+
+
+_FORMATS: dict[str, Callable[[Any, Path, Progress], _Found]] = {
+    "spike2": _spike2,
+    "axon": _axon,
+    "micromed": _micromed,
+    "intan": _intan,
+    "tdt": _tdt,
+    "plexon": _plexon,
+}
+
+
+def open_with_neo(kind: str, path: Path, details: Details, progress: Progress) -> Recording:
+    rawio = library("neo.rawio", path)
+    with reading(path, "neo"), redirect_stdout(sys.stderr), warnings.catch_warnings(action="ignore"):
+        found = _FORMATS[kind](rawio, path, progress)
+    streams = with_units(found.streams, details, found.notes)
+    recording = StreamRecording(
+        path,
+        streams,
+        start=found.start,
+        marks=found.marks,
+        counted=found.counted,
+        utc=found.utc,
+        warnings=found.notes,
+    )
+    recording.companions = tuple(found.companions)
+    return recording

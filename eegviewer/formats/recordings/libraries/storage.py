@@ -1,0 +1,132 @@
+"""Samples read from where a library's index says they are.
+
+neo's own reads go through memory maps, which stay open and end the process if the file is cut short.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from eegviewer.core.progress import Progress
+from eegviewer.formats.recordings.checked_file import READ_BYTES, SKIP_BYTES, CheckedFile
+from eegviewer.formats.recordings.streams import Stretch
+
+
+@dataclass(frozen=True)
+class Records:
+    """A file of like records, whose fields hold one channel's samples each."""
+
+    file: CheckedFile
+    dtype: np.dtype
+    offset: int
+    fields: Sequence[str] = ("samples",)
+    valid: str = ""
+    """The field that counts the samples in use, if a record need not be full."""
+
+    @property
+    def count(self) -> int:
+        return max(self.file.size - self.offset, 0) // self.dtype.itemsize
+
+    @property
+    def length(self) -> int:
+        """The samples of one channel in one record."""
+        return int(np.prod(self.dtype[self.fields[0]].shape))
+
+    def read(self, first: int, count: int) -> np.ndarray:
+        size = self.dtype.itemsize
+        return self.file.bytes_at(self.offset + first * size, count * size).view(self.dtype)
+
+    def fill(self, channels: Sequence[int], first: int, out: np.ndarray) -> None:
+        length, last, step = self.length, first + out.shape[1], max(1, READ_BYTES // self.dtype.itemsize)
+        end = -(-last // length)
+        for record in range(first // length, end, step):
+            records, at = self.read(record, min(step, end - record)), record * length
+            low, high = max(first, at), min(last, at + len(records) * length)
+            piece = out[:, low - first : high - first]
+            for row, channel in zip(piece, channels, strict=True):
+                row[:] = records[self.fields[channel]].reshape(-1)[low - at : high - at]
+            if self.valid and (records[self.valid] < length).any():
+                unused = np.arange(length) >= records[self.valid][:, None]
+                piece[:, unused.reshape(-1)[low - at : high - at]] = np.nan
+
+    def stretches(
+        self, clock: str, tick: float, rate: float, progress: Progress
+    ) -> tuple[float, list[Stretch]]:
+        """The true rate and the stretches, by the field that counts `tick`s. Only near a jump are all records read."""
+
+        def times(records: np.ndarray) -> np.ndarray:
+            return records[clock].reshape(len(records), -1)[:, 0] * tick
+
+        step, length, kept = max(2, 4 * READ_BYTES // self.dtype.itemsize), self.length, []
+        for first in range(0, self.count, step):
+            progress(first / self.count)
+            numbers = np.unique([first, min(first + step, self.count) - 1])
+            records = np.concatenate([self.read(number, 1) for number in numbers.tolist()], dtype=self.dtype)
+            if abs(np.diff(times(records)).sum() * rate - (numbers[-1] - first) * length) > 1.5:
+                numbers = np.arange(first, numbers[-1] + 1)
+                records = self.read(first, len(numbers))
+            sizes = np.minimum(records[self.valid], length) if self.valid else np.full(len(numbers), length)
+            kept.append((numbers * length, sizes.astype(int), times(records)))
+        if not kept:
+            return rate, []
+        rows, sizes, stamps = map(np.concatenate, zip(*kept, strict=True))
+        return block_stretches(rows, sizes, stamps, rate, length)
+
+
+def true_rate(nominal: float, rows: float, seconds: float) -> float:
+    """The stated rate, unless `rows` samples in `seconds` show that it would put them at wrong times."""
+    if seconds <= 0 or abs(rows / nominal - seconds) <= max(2 / nominal, 0.02, 2e-5 * seconds):
+        return nominal
+    return float(f"{rows / seconds:.8g}")
+
+
+def block_stretches(
+    rows: np.ndarray, sizes: np.ndarray, times: np.ndarray, rate: float, full: int = 0
+) -> tuple[float, list[Stretch]]:
+    """The true rate and the stretches of blocks with these first rows, sizes and times.
+
+    Blocks that have room for `full` rows may be left out between two that are in step.
+    """
+    steps, apart = np.diff(times), np.diff(rows)
+    usual = float(np.median(steps * rate / np.maximum(apart, 1))) if len(steps) > 3 else 1.0
+    pace = (usual if abs(usual - 1) < 0.05 else 1.0) / rate
+    broken = (np.abs(steps - apart * pace) > 1.5 / rate) | (sizes[:-1] < full)
+    firsts = np.flatnonzero(np.concatenate([[True], broken]))
+    lasts = np.append(firsts[1:], len(rows)) - 1
+    rate = true_rate(
+        rate, float((rows[lasts] - rows[firsts]).sum()), float((times[lasts] - times[firsts]).sum())
+    )
+    counts = rows[lasts] + sizes[lasts] - rows[firsts]
+    return rate, list(map(Stretch, times[firsts].tolist(), rows[firsts].tolist(), counts.tolist()))
+
+
+class Blocks:
+    """One channel whose samples lie in blocks anywhere in a file."""
+
+    def __init__(self, file: CheckedFile, dtype: np.dtype, offsets: np.ndarray, sizes: np.ndarray) -> None:
+        self.file, self.dtype = file, dtype
+        self.offsets, self.sizes = offsets.astype(np.int64), sizes.astype(np.int64)
+        self.rows = np.cumsum(self.sizes) - self.sizes
+        if ((self.offsets < 0) | (self.offsets + self.sizes * dtype.itemsize > file.size)).any():
+            raise ValueError("it is cut short, or its index is damaged")
+
+    def read(self, first: int = 0, last: int | None = None) -> np.ndarray:
+        last, size = int(self.sizes.sum()) if last is None else last, self.dtype.itemsize
+        at = slice(
+            max(int(np.searchsorted(self.rows, first, "right")) - 1, 0), np.searchsorted(self.rows, last)
+        )
+        begins = self.offsets[at] + np.maximum(first - self.rows[at], 0) * size
+        ends = self.offsets[at] + np.minimum(last - self.rows[at], self.sizes[at]) * size
+        # Blocks that lie close together are read at once.
+        skipped = begins[1:] - ends[:-1]
+        cuts = (skipped < 0) | (skipped > SKIP_BYTES) | (np.diff(begins // READ_BYTES) != 0)
+        pieces = [np.zeros(0, np.uint8)]
+        for group in np.split(np.column_stack([begins, ends]), np.flatnonzero(cuts) + 1) if len(ends) else ():
+            base = int(group[0, 0])
+            raw = self.file.bytes_at(base, int(group[-1, 1]) - base)
+            pieces.append(np.concatenate([raw[begin:end] for begin, end in (group - base).tolist()]))
+        return np.concatenate(pieces).view(self.dtype)
+
+    def fill(self, channels: Sequence[int], first: int, out: np.ndarray) -> None:
+        out[:] = self.read(first, first + out.shape[1])

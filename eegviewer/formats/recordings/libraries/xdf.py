@@ -1,0 +1,148 @@
+"""Lab Streaming Layer's XDF, through pyxdf, which reads only from start to end."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from datetime import datetime, timedelta
+from functools import partial
+from logging.handlers import BufferingHandler
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eegviewer.core.events import Event
+from eegviewer.core.progress import Progress
+from eegviewer.core.recording import Recording
+from eegviewer.formats.recordings.details import Details
+from eegviewer.formats.recordings.libraries.calling import library, reading, with_units
+from eegviewer.formats.recordings.libraries.storage import true_rate
+from eegviewer.formats.recordings.limits import MAX_GAPS, check_count
+from eegviewer.formats.recordings.sample_cache import Facts, Gathering, decoded, stored_matrix
+from eegviewer.formats.recordings.streams import Column, StreamRecording, Stretch, kind_named
+
+
+class _Stop(BaseException):
+    """Carries an exception past pyxdf, which takes any other for damage to the file and reads on."""
+
+
+def _text(node: Any, *keys: str) -> Any:
+    for key in keys:
+        node = (node.get(key) or [None])[0] if isinstance(node, dict) else None
+    return node or ""
+
+
+def _is_signal(info: dict[str, Any]) -> bool:
+    return _text(info, "channel_format") != "string" and float(_text(info, "nominal_srate")) > 0
+
+
+def _timing(stamps: np.ndarray, nominal: float) -> tuple[float, list[tuple[float, int, int, float]]]:
+    """The rate, and for each stretch its time, first row, rows and own seconds a sample."""
+    off = np.diff(stamps) * nominal - 1
+    # Where samples are stamped as they arrive, only a long wait is a pause.
+    exact = len(off) and np.median(np.abs(off)) < 0.01 and (off < -0.5).sum() <= 1
+    cuts = np.flatnonzero(np.abs(off) > (0.75 if exact else max(nominal, 10))) + 1
+    if len(cuts) > MAX_GAPS:
+        raise ValueError(f"it is broken by more than {MAX_GAPS:,} gaps")
+    found = []
+    for row, piece in zip([0, *cuts.tolist()], np.split(stamps, cuts), strict=True):
+        every = max(len(piece) // 100_000, 1)
+        some = (np.arange(0, len(piece), every), piece[::every] - piece[0])
+        step, first = np.polyfit(*some, 1) if len(piece) > 2 else (1 / nominal, 0.0)
+        found.append((float(piece[0] + first), row, len(piece), float(step) if step > 0 else 1 / nominal))
+    return true_rate(nominal, len(stamps), sum(rows * step for _, _, rows, step in found)), found
+
+
+def _columns(info: dict[str, Any]) -> list[tuple[str, str, str]]:
+    count, listed = int(_text(info, "channel_count")), _text(info, "desc", "channels")
+    nodes = listed.get("channel", []) if isinstance(listed, dict) else []
+    return [
+        (
+            _text(node, "label") or _text(node, "name") or f"{_text(info, 'name')} {index + 1}",
+            _text(node, "unit"),
+            _text(node, "type") or _text(info, "type"),
+        )
+        for index, node in enumerate(nodes if len(nodes) == count else [None] * count)
+    ]
+
+
+def _decode(pyxdf: Any, path: Path, progress: Progress, facts: Facts) -> Iterator[np.ndarray]:
+    with ExitStack() as stack:
+        gathering, dtypes, size, done = Gathering(stack), {}, path.stat().st_size, 0
+
+        def take(values: Any, stamps: np.ndarray, stream: Any, key: int) -> tuple[Any, np.ndarray, Any]:
+            nonlocal done
+            if not _is_signal(stream["info"]):
+                return values, stamps, stream
+            done, dtypes[key] = done + values.nbytes, values.dtype.str
+            try:
+                progress(min(done / size, 1.0))
+                gathering.add(key, values)
+            except Exception as error:
+                raise _Stop from error
+            return np.empty((len(values), 0)), stamps, stream
+
+        logger, log = logging.getLogger("pyxdf"), BufferingHandler(1 << 30)
+        logger.addHandler(log)
+        stack.callback(logger.removeHandler, log)
+        try:
+            with reading(path, "pyxdf"):
+                streams, header = pyxdf.load_xdf(path, on_chunk=take, dejitter_timestamps=False)
+        except _Stop as stop:
+            raise stop.__cause__ or stop from None
+        facts.update(streams=[], marks=[], date=_text((header or {}).get("info"), "datetime"))
+        facts["damaged"] = any(record.levelno >= logging.ERROR for record in log.buffer)
+        offset = 0
+        for stream in sorted(streams, key=lambda stream: _text(stream["info"], "type").upper() != "EEG"):
+            info, stamps, key = stream["info"], stream["time_stamps"], stream["info"]["stream_id"]
+            if key in dtypes and len(stamps):
+                nominal = float(_text(info, "nominal_srate"))
+                with reading(path, "pyxdf"):
+                    rate, timing = _timing(stamps, nominal)
+                about = {
+                    "name": _text(info, "name"),
+                    "columns": _columns(info),
+                    "nominal": nominal,
+                    "rate": rate,
+                }
+                facts["streams"].append(about | {"timing": timing, "offset": offset, "dtype": dtypes[key]})
+                offset += gathering.size(key)
+                yield from gathering.blocks(key)
+            else:
+                check_count(path.name, len(facts["marks"]) + len(stamps))
+                labels = (" ".join(map(str, values)).strip() for values in stream["time_series"])
+                facts["marks"] += zip(stamps.tolist(), labels, strict=True)
+
+
+def _on_its_sample(time: float, stream: dict[str, Any], starts: np.ndarray) -> float:
+    """A stretch is shown at the stream's rate, which may differ a little from its own."""
+    first, _, rows, step = stream["timing"][max(int(np.searchsorted(starts, time, "right")) - 1, 0)]
+    inside = min(max(time - first, 0.0), rows * step)
+    return time - inside + inside / step / stream["rate"]
+
+
+def open_xdf(path: Path, details: Details, progress: Progress) -> Recording:
+    decode = partial(_decode, library("pyxdf", path), path, progress)
+    source, facts = decoded(path, "xdf", path.stat().st_size, decode)
+    notes = ["Part of it is damaged or cut short, and was skipped."] if facts["damaged"] else []
+    streams = []
+    for about in facts["streams"]:
+        stretches = [Stretch(time, row, rows) for time, row, rows, _ in about["timing"]]
+        columns = [Column(label, unit, kind=kind_named(kind)) for label, unit, kind in about["columns"]]
+        rows = stretches[-1].row + stretches[-1].rows
+        matrix = stored_matrix(source, about["offset"], about["dtype"], len(columns), rows)
+        streams.append(matrix.stream(about["rate"], columns, stretches))
+        if abs(about["rate"] / about["nominal"] - 1) > 1e-3:
+            notes.append(
+                f"{about['name']} states {about['nominal']:g} Hz, but is read at the {about['rate']:.6g} Hz that "
+                "its time stamps show."
+            )
+    zero, marks = None, []
+    if streams:
+        main = facts["streams"][0]
+        starts = np.array([row[0] for row in main["timing"]])
+        marks = [Event(_on_its_sample(time, main, starts), 0.0, label) for time, label in facts["marks"]]
+        with suppress(ValueError):
+            opened = datetime.fromisoformat(facts["date"]).replace(tzinfo=None)
+            zero = opened - timedelta(seconds=min(stream.stretches[0].time for stream in streams))
+    return StreamRecording(path, with_units(streams, details, notes), start=zero, marks=marks, warnings=notes)

@@ -1,0 +1,229 @@
+"""LabChart's text export: a header before each block of samples, and comments at the ends of rows."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from datetime import datetime
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import Event
+from eegviewer.core.progress import Progress, part
+from eegviewer.core.recording import Recording, microvolts_per
+from eegviewer.formats.recordings.details import Details, require
+from eegviewer.formats.recordings.limits import check_count, check_size
+from eegviewer.formats.recordings.matrix import Matrix
+from eegviewer.formats.recordings.sample_cache import Facts, decoded
+from eegviewer.formats.recordings.streams import Column, StreamRecording, Stretch
+from eegviewer.formats.recordings.text.dates import clock_seconds, from_serial
+from eegviewer.formats.recordings.text.layout import SECONDS_PER, TextLayout, decimal_mark
+from eegviewer.formats.recordings.text.parsing import Parser
+from eegviewer.formats.recordings.time_column import plainest_rate
+from eegviewer.formats.tables import text
+
+_KEYS = "Interval|ExcelDateTime|TimeFormat|DateFormat|ChannelTitle|Range|UnitName|TopValue|BottomValue"
+_HEADER = re.compile(rf'(?im)^[ "]*({_KEYS}) *=[ "]*(.*)\n?')
+_COMMENT = re.compile(r'(?m)[\t;, ]+("?)#(\*|\d+) (.*)$')
+_NUMBER_AND_UNIT = re.compile(r"[±+]?\s*(-?[\d.,]+(?:[eE][+-]?\d+)?)\s*(.*)")
+
+Header = dict[str, list[str]]
+
+
+def is_labchart(lines: Sequence[str]) -> bool:
+    keys = {found[1].lower() for found in map(_HEADER.match, lines[:30]) if found}
+    return "interval" in keys and len(keys) > 1
+
+
+def _cells(rest: str, delimiter: str) -> list[str]:
+    cells = text.split_line(rest.rstrip(" \t;,"), delimiter)
+    return [cell.strip(' "') for cell in (cells[1:] if cells and not cells[0].strip() else cells)]
+
+
+def _number(cell: str) -> float:
+    return float(cell.replace(",", "."))
+
+
+def _units(header: Header, count: int) -> list[str]:
+    """A channel with no unit of its own is in the unit of its range."""
+    ranges = [
+        found[2] if (found := _NUMBER_AND_UNIT.fullmatch(cell)) else "" for cell in header.get("range", [])
+    ]
+    rows = zip([*header.get("unitname", []), *["*"] * count], [*ranges, *[""] * count], strict=False)
+    return [ranged if own in ("*", "") else own for own, ranged in rows][:count]
+
+
+def _rate(path: Path, header: Header) -> float:
+    stated = " ".join(header.get("interval", []))
+    with suppress(ValueError, KeyError):
+        if (found := _NUMBER_AND_UNIT.fullmatch(stated)) and (step := _number(found[1])) > 0:
+            unit = SECONDS_PER[text.heading_key(found[2]) or "s"]
+            # An interval of many digits has been rounded.
+            digits = re.sub(r"^[0.,]*|[.,]|[eE].*", "", found[1])
+            return plainest_rate(
+                1, step * unit, step * unit * 10.0 ** (1 - len(digits)) / 2 * (len(digits) > 3)
+            )
+    raise EegViewerError(f"{path.name} has a damaged header: its Interval is {stated[:40]!r}.")
+
+
+def _layout(path: Path, encoding: str, lines: list[str]) -> tuple[TextLayout, Header]:
+    first = next(number for number, line in enumerate(lines) if _HEADER.match(line))
+    rest = [(n, line) for n, line in enumerate(lines[first:], first) if line.strip(" \t;,")]
+    body = {number: _COMMENT.sub("", line) for number, line in rest if not _HEADER.match(line)}
+    if not body:
+        raise EegViewerError(f"{path.name} holds no samples.")
+    marks = (re.match(r'[^=]*="? *([\t;,|])', line) for number, line in rest if number < min(body))
+    delimiter = next((found[1] for found in marks if found), text.SPACES)
+    heads = (_HEADER.match(line) for number, line in rest if number < min(body))
+    header = {found[1].lower(): _cells(found[2], delimiter) for found in heads if found}
+    rows = {
+        number: text.split_line(line.rstrip(" \t;,"), delimiter) for number, line in islice(body.items(), 50)
+    }
+    width = max(map(len, rows.values()))
+    count = len(header.get("channeltitle") or header.get("range") or []) or max(width - 1, 1)
+    if width < count:
+        raise EegViewerError(f"{path.name} names {count} channels, but its rows have {width} columns.")
+    signals = list(range(width - count, width))
+    decimal = decimal_mark(
+        path, {cell: number for number, cells in rows.items() for cell in cells[width - count :]}
+    )
+    layout = TextLayout(encoding, delimiter, decimal, first, width, signals)
+    layout.labels, layout.units = header.get("channeltitle") or [""] * count, _units(header, count)
+    return layout, header
+
+
+def _row_time(line: str, layout: TextLayout) -> float | None:
+    for cell in text.split_line(line, layout.delimiter)[: layout.signals[0]]:
+        for read in (_number, clock_seconds):
+            with suppress(ValueError):
+                return read(cell.strip(' "'))
+    return None
+
+
+class _Blocks:
+    """Follows the headers and takes out the comments, while the parser reads the numbers."""
+
+    def __init__(self, path: Path, layout: TextLayout, first: Header, facts: Facts) -> None:
+        self._path, self._layout, self._first, self._facts = path, layout, first, facts
+        self._parser = Parser(path, layout)
+        self._header: Header = {}
+        self._factors = np.ones(len(layout.signals))
+        facts.update(rows=0, blocks=[], comments=[], missing=False)
+
+    def _begin(self, lines: list[str], number: int) -> None:
+        header, layout, self._header = self._header, self._layout, {}
+        units = _units(header, len(layout.units))
+        kinds = [[bool(microvolts_per(unit)) or unit for unit in each] for each in (units, layout.units)]
+        same = header.get("channeltitle") == self._first.get("channeltitle") and kinds[0] == kinds[1]
+        if not same or _rate(self._path, header) != _rate(self._path, self._first):
+            raise EegViewerError(
+                f"{self._path.name}, row {number}: this block has other channels, units or another rate than the "
+                "first. Export the blocks apart, or as MATLAB."
+            )
+        pairs = zip(units, layout.units, strict=True)
+        self._factors = np.array(
+            [(microvolts_per(new) or 1) / (microvolts_per(old) or 1) for new, old in pairs]
+        )
+        day = None
+        with suppress(ValueError, LookupError):
+            day = _number(header["exceldatetime"][0])
+        times = [_row_time(line, layout) for line in (lines[0], lines[-2] if len(lines) > 2 else lines[0])]
+        form = "".join(header.get("timeformat", [])).lower()
+        block = {
+            "row": self._facts["rows"],
+            "day": day,
+            "form": form,
+            "times": times,
+            "steps": len(lines) - 2,
+        }
+        self._facts["blocks"].append(block)
+
+    def _numbers(self, piece: str, number: int) -> Iterator[np.ndarray]:
+        if not piece.strip(" \t;,\n"):
+            return
+        if self._header:
+            self._begin([line for line in piece.split("\n") if line.strip(" \t;,")], number)
+        if "#" in piece:
+            row, done = self._facts["rows"] - 1, 0
+            for found in _COMMENT.finditer(piece):
+                row += sum(bool(line.strip(" \t;,")) for line in piece[done : found.start()].split("\n"))
+                done, said = found.end(), found[3].rstrip(" \t;,")
+                said = said.removesuffix('"').replace('""', '"') if found[1] else said
+                parts = [found[2], *re.split(r"\s#(\*|\d+) ", said)]
+                self._facts["comments"] += [
+                    (row, *pair) for pair in zip(parts[::2], parts[1::2], strict=True)
+                ]
+            check_count(self._path.name, len(self._facts["comments"]))
+            piece = _COMMENT.sub("", piece)
+        rows = self._parser.rows(piece, number) * self._factors
+        self._facts["rows"] += len(rows)
+        self._facts["missing"] |= not np.isfinite(rows).all()
+        yield rows.ravel()
+
+    def samples(self, progress: Progress, limit: int | None) -> Iterator[np.ndarray]:
+        for block, number in islice(self._parser.texts(progress), limit):
+            done = 0
+            for found in _HEADER.finditer(block) if "=" in block else ():
+                yield from self._numbers(block[done : found.start()], number + block.count("\n", 0, done))
+                self._header[found[1].lower()] = _cells(found[2], self._layout.delimiter or "\t")
+                self._parser.blank, done = [], found.end()
+            yield from self._numbers(block[done:], number + block.count("\n", 0, done))
+        self._facts["warnings"] = list(self._parser.warnings())
+
+
+def _stretches(facts: Facts, rate: float, notes: list[str]) -> tuple[datetime | None, list[Stretch]]:
+    """The header gives the start of a block, and the first row's time how much of it was not exported."""
+    blocks, stretches = facts["blocks"], list[Stretch]()
+    zero = from_serial(blocks[0]["day"] or 0)
+    for block, end in zip(blocks, [*(block["row"] for block in blocks[1:]), facts["rows"]], strict=True):
+        began, first = from_serial(block["day"] or 0), block["times"][0] or 0.0
+        time = follows = stretches[-1].time + stretches[-1].rows / rate if stretches else 0.0
+        if zero and began:
+            if "day" in block["form"] and block["times"][0] is not None:
+                first = (first - block["day"] % 1 * 86400 + 60) % 86400 - 60
+            elif stretches and "block" not in block["form"]:
+                first = 0.0
+            time = (began - zero).total_seconds() + first
+        elif not stretches or first >= follows - 1 / rate:
+            time = first
+        else:
+            notes.append("Its blocks have no times; they are shown end to end.")
+        stretches.append(Stretch(time, block["row"], end - block["row"]))
+    return zero, stretches
+
+
+def open_labchart(
+    path: Path, encoding: str, lines: list[str], details: Details, progress: Progress, limit: int | None
+) -> Recording:
+    layout, header = _layout(path, encoding, lines)
+    units, count = [unit or details.unit or "" for unit in layout.units], len(layout.signals)
+    check_size(path, count, 1)
+    require(path, True, any(units))
+    source, facts = decoded(
+        path,
+        "labchart",
+        0 if limit else path.stat().st_size,
+        lambda facts: _Blocks(path, layout, header, facts).samples(part(progress, 0, 1.05), limit),
+    )
+    check_size(path, count, facts["rows"])
+    notes, stated, first = list(facts["warnings"]), _rate(path, header), facts["blocks"][0]
+    seconds = 0.0 if None in first["times"] else first["times"][1] - first["times"][0]
+    if seconds > 0 and abs(seconds * stated - first["steps"]) > max(2, 0.01 * first["steps"]):
+        notes.append(
+            f"Its times suggest {first['steps'] / seconds:.6g} Hz, but its Interval {stated:.6g} Hz."
+        )
+    rate = details.chosen_rate(stated, notes)
+    zero, stretches = _stretches(facts, rate, notes)
+    matrix = Matrix(source, np.dtype(float), count, facts["rows"])
+    columns = [
+        Column(label, unit, details.gain or 1.0) for label, unit in zip(layout.labels, units, strict=True)
+    ]
+    missing = matrix.missing_rows(part(progress, 20, 21)) if facts["missing"] else None
+    # A comment's number is that of its channel in LabChart, which need not be its place in the export.
+    marks = [Event(row / rate, 0.0, said.strip()) for row, _, said in facts["comments"]]
+    stream = matrix.stream(rate, columns, stretches, missing)
+    return StreamRecording(
+        path, [stream], start=zero, marks=marks, counted=True, warnings=dict.fromkeys(notes)
+    )
