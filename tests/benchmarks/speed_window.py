@@ -71,6 +71,7 @@ def main():
         ("One step of a threshold drag, among those events", events["drag"]),
         ("Apply a threshold and save its events", events["threshold"]),
         ("Longest wait for a page while a detector runs and delivers", running["stall"]),
+        ("Longest wait while the probe's workspace first opens", trial("first_views", day, 3)["probe"]),
         ("Cancel", running["cancel"]),
     ):
         print(f"| {title} | {value:.3g} ms | | |")

@@ -6,6 +6,7 @@ Imports are inside the trials, because the time to the first page includes them.
 import json
 import sys
 import time
+from itertools import pairwise
 
 TURNS = 60
 
@@ -197,6 +198,20 @@ def during_a_run(path):
         ours.application.processEvents()
     assert sum(bool(layer.run) for layer in ours.session.review.layers) == 1
     return {"stall": longest, "cancel": 1000 * (time.perf_counter() - started)}
+
+
+def first_views(path):
+    """The longest that opening the probe's workspace keeps the window from answering."""
+    from PySide6.QtCore import QTimer
+
+    from tests.gui.driving import settle
+
+    ours, ticks, timer = Ours(path), [time.perf_counter()], QTimer(interval=1)
+    timer.timeout.connect(lambda: ticks.append(time.perf_counter()))
+    timer.start()
+    ours.window.trigger("probe")
+    settle(ours.window)
+    return {"probe": 1000 * max(after - before for before, after in pairwise(ticks))}
 
 
 if __name__ == "__main__":

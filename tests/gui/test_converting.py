@@ -14,6 +14,8 @@ from PySide6.QtWidgets import QApplication
 from eegviewer.core.settings import set_preferences
 from eegviewer.gui.dialogs.convert import ConvertDialog
 from eegviewer.gui.dialogs.details import ask_details, remembered_details
+from tests.edf_files import write_edf
+from tests.formats.recordings.test_mne_recordings import neuroscan
 from tests.gui.driving import choose, click, click_button, hint, mark, menu, settle, shown, type_into
 
 SAMPLES = np.random.default_rng(0).normal(0, 0.05, (3, 4000)).round(4)
@@ -167,3 +169,18 @@ def test_converting_a_clip_with_its_marks(window, answer, tmp_path):
     assert [(mark.onset, mark.text) for mark in clip.annotations] == [
         (pytest.approx(event.onset - 60), event.label)
     ]
+
+
+def test_an_edf_file_without_a_unit_is_given_one_that_is_remembered(show, tmp_path, when_asked):
+    first = show(write_edf(tmp_path / "a.edf", SAMPLES, 200, unit=""))
+    when_asked(lambda dialog: (choose(dialog.unit, "mV"), click(dialog.ok)))
+    menu(first, "details")
+    settle(first)
+    first.close()
+    assert_allclose(show(tmp_path / "a.edf").session.recording.read(1), SAMPLES[1] * 1000, atol=5)
+
+
+def test_a_neuroscan_file_is_asked_its_sample_width(show, tmp_path, when_asked):
+    expected = neuroscan(tmp_path / "a.cnt", "int32")
+    when_asked(lambda dialog: (choose(dialog.dtype, "int32"), click(dialog.ok)))
+    assert_allclose(show(tmp_path / "a.cnt").session.recording.read(0), expected[0], rtol=1e-6)

@@ -9,8 +9,7 @@ from PySide6.QtTest import QTest
 
 from eegviewer.core.events import Status
 from eegviewer.detectors.band_power import BandPower
-from eegviewer.gui.dialogs.detector import ChannelChoiceDialog, DetectorSettingsDialog
-from eegviewer.gui.dialogs.suggestions import SuggestionDialog
+from eegviewer.gui.dialogs.detector import ChannelChoiceDialog, DetectorSettingsDialog, SuggestionDialog
 from eegviewer.gui.model.runs import LoadedRun
 from tests.edf_files import noise_with_bursts, write_edf
 from tests.gui.driving import (

@@ -8,7 +8,7 @@ from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QComboBox
 
 from eegviewer.core.settings import preference
-from eegviewer.gui.dialogs.channels import ChannelsDialog
+from eegviewer.gui.dialogs.viewing.channels import ChannelsDialog
 from eegviewer.gui.model import outputs
 from eegviewer.gui.shell.toolbar import Toolbar
 from eegviewer.gui.widgets import figures

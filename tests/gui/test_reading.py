@@ -8,11 +8,11 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QImage
 
 from eegviewer.core.filters import Filters
-from eegviewer.gui.dialogs.calibration import CalibrationDialog
-from eegviewer.gui.dialogs.channels import ChannelsDialog
 from eegviewer.gui.dialogs.form import TextDialog
-from eegviewer.gui.dialogs.montages import MontageDialog
-from eegviewer.gui.dialogs.spectrogram import SpectrogramDialog
+from eegviewer.gui.dialogs.viewing.calibration import CalibrationDialog
+from eegviewer.gui.dialogs.viewing.channels import ChannelsDialog
+from eegviewer.gui.dialogs.viewing.montages import MontageDialog
+from eegviewer.gui.dialogs.viewing.spectrogram import SpectrogramDialog
 from eegviewer.gui.shell.toolbar import Toolbar
 from eegviewer.gui.views.spectrum import SpectrumView
 from eegviewer.gui.widgets import theme

@@ -8,7 +8,7 @@ from PySide6.QtGui import QContextMenuEvent
 from PySide6.QtWidgets import QApplication, QLabel, QMenu
 
 from eegviewer.core.unusable import spans_on
-from eegviewer.gui.dialogs.channels import ChannelsDialog
+from eegviewer.gui.dialogs.viewing.channels import ChannelsDialog
 from eegviewer.gui.model import unusable
 from eegviewer.gui.model.document import Span
 from tests.edf_files import noise_with_bursts, write_edf
@@ -118,3 +118,5 @@ def test_a_masked_review_shows_neither_file_nor_channel_names(show, untidy):
     assert window.banner.findChildren(QLabel)[0].text() == "Animal 3: EEG 2 is flat."
     move(window.workspace.trace, at(window.workspace.trace, 3, window.workspace.trace.y_of_row(0)))
     assert "EEG 1" in window.status.pointer.text() and "untidy" not in window.status.saved.text()
+    menu(window, "channels")
+    assert not window.findChildren(ChannelsDialog)

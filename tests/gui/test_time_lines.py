@@ -114,7 +114,7 @@ def first_part(show, tmp_path, qtbot, monkeypatch):
     )
     import_module("eegviewer.jobs.pieces")
     monkeypatch.setattr(runs, "_QUICK_SAMPLES", 0)
-    monkeypatch.setattr(runs, "_FIRST_SECONDS", (120,))
+    monkeypatch.setattr(runs, "_FIRST_SECONDS", {120: 480})
     monkeypatch.setattr(detect, "detect", lambda *given: go.wait(60) and whole(*given))
     type_baseline(window, 0, 60)
     choose(window.workspace.detect.detectors, "band-power")

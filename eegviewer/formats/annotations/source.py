@@ -37,7 +37,10 @@ class Source:
     @property
     def is_binary(self) -> bool:
         """Whether it is neither text nor a workbook."""
-        if self.name.lower().endswith((*SUFFIXES["mne"], *SUFFIXES["timeline"])) or self.path.is_dir():
+        if (
+            self.name.lower().endswith((*SUFFIXES["mne"], *SUFFIXES["timeline"], ".hea", ".oebin"))
+            or self.path.is_dir()
+        ):
             return True
         if is_workbook(self.path):
             return False

@@ -10,8 +10,7 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.detectors.running import check_baseline
 from eegviewer.features import baseline
-from eegviewer.gui.dialogs.detector import ChannelChoiceDialog, DetectorSettingsDialog
-from eegviewer.gui.dialogs.suggestions import SuggestionDialog
+from eegviewer.gui.dialogs.detector import ChannelChoiceDialog, DetectorSettingsDialog, SuggestionDialog
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets import files
 from eegviewer.gui.workspace import Workspace

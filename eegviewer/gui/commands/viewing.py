@@ -85,24 +85,24 @@ def spectrum(session: Session) -> None:
 
 
 def channels(session: Session) -> None:
-    from eegviewer.gui.dialogs.channels import ChannelsDialog
+    from eegviewer.gui.dialogs.viewing.channels import ChannelsDialog
 
     ChannelsDialog(session).open()
 
 
 def montages(session: Session) -> None:
-    from eegviewer.gui.dialogs.montages import MontageDialog
+    from eegviewer.gui.dialogs.viewing.montages import MontageDialog
 
     MontageDialog(session).open()
 
 
 def spectrogram(session: Session, workspace: Workspace) -> None:
-    from eegviewer.gui.dialogs.spectrogram import SpectrogramDialog
+    from eegviewer.gui.dialogs.viewing.spectrogram import SpectrogramDialog
 
     SpectrogramDialog(session, session.display, workspace.spectrogram.levels).open()
 
 
 def calibrate(session: Session) -> None:
-    from eegviewer.gui.dialogs.calibration import CalibrationDialog
+    from eegviewer.gui.dialogs.viewing.calibration import CalibrationDialog
 
     CalibrationDialog(session).open()

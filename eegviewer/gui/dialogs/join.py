@@ -11,8 +11,8 @@ from PySide6.QtWidgets import QCheckBox, QDialog, QFileDialog, QHeaderView, QLin
 
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.progress import Cancelled, Progress
+from eegviewer.formats.recordings.file_sets import name_order
 from eegviewer.formats.recordings.opening import NeedsDetails, open_recording, recordings_in
-from eegviewer.formats.recordings.timeline.clocks import name_order
 from eegviewer.formats.recordings.timeline.plan import SUFFIX
 from eegviewer.gui.dialogs.details import ask_details
 from eegviewer.gui.dialogs.form import FormDialog

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -34,7 +34,8 @@ if TYPE_CHECKING:
     from eegviewer.jobs.detect import Detection, DetectRequest
     from eegviewer.jobs.inputs import Selection
 
-_FIRST_SECONDS = (3600, 86400)
+_FIRST_SECONDS = {3600: 4 * 3600, 86400: 10 * 86400}
+"""Parts to score first, each with the least recorded time that makes it worth scoring twice."""
 _QUICK_SAMPLES = 5e7
 """A run of fewer is over before its first part could be looked at."""
 
@@ -47,21 +48,19 @@ def _first_parts(signals: Recording) -> list[np.ndarray]:
     times, recorded = intervals.cover_curve(segments)
     return [
         intervals.intersection(segments, [0, np.interp(seconds, recorded, times)])
-        for seconds in _FIRST_SECONDS
-        if 4 * seconds <= total
+        for seconds, least in _FIRST_SECONDS.items()
+        if total >= least
     ]
 
 
-def _updated(
-    review: Review, layer: Layer, run: Run, proposals: EventTable, threshold: float, whole: bool
-) -> Edit:
+def _updated(review: Review, layer: Layer, run: Run, proposals: EventTable, threshold: float) -> Edit:
     """Proposals that come again stay as they are, so that what is selected or crossed out stays so."""
     edit = layer_edits.update_run(review, layer.id, run, proposals)
     renewed, change = edit.changes
     assert (
         isinstance(renewed, LayerChange) and renewed.after and isinstance(change, EventChange) and layer.run
     )
-    scored = () if whole and layer.scored == layer.run.covered else renewed.after.scored
+    scored = () if layer.scored == layer.run.covered else renewed.after.scored
     renewed = replace(renewed, after=replace(renewed.after, threshold=threshold, scored=scored))
     old, new = change.removed, change.added
     _, before, after = np.intersect1d(old.onset + 1j * old.end, new.onset + 1j * new.end, return_indices=True)
@@ -193,6 +192,7 @@ class Runs(QObject):
         parts: list[np.ndarray],
         layer: int | None,
         then: Callable[[], object] | None,
+        going_on: bool = False,
     ) -> None:
         """Each part in turn and then the whole, all into one layer, so that review can start at once."""
         recording = self._display.source
@@ -208,11 +208,11 @@ class Runs(QObject):
 
         def done(target: int | None) -> None:
             if parts:
-                self._run_in_parts(request, parts[1:], target, then)
+                self._run_in_parts(request, parts[1:], target, then, going_on=True)
             elif then:
                 then()
 
-        self._launch(f"Running {request.detector}", work, layer, done, parts[0] if parts else None)
+        self._launch(f"Running {request.detector}", work, layer, done, parts[0] if parts else None, going_on)
 
     def extend(self) -> None:
         """Score what the active run has not: a time line's new files, or the rest after a Cancel."""
@@ -234,7 +234,7 @@ class Runs(QObject):
             f"Extending {run.detector}",
             partial(pieces.extend, recording, request, run, output),
             layer.id,
-            extending=True,
+            going_on=True,
         )
 
     def _launch(
@@ -244,40 +244,41 @@ class Runs(QObject):
         layer: int | None,
         then: Callable[[int | None], object] = lambda _: None,
         within: np.ndarray | None = None,
-        extending: bool = False,
+        going_on: bool = False,
     ) -> None:
-        """Put what is found into `layer`, or else a new one, which `then` is given."""
+        """Put what is found into `layer`, or else a new one, which `then` is given.
+
+        `within` is the part that was scored, if more is to come. With `going_on` the layer keeps its threshold.
+        """
         document, review = self._document, self._document.review
 
-        def work(progress: Progress) -> "tuple[Detection, LoadedRun] | None":
+        def threshold_for(run: Run) -> float:
+            old = review.state.layers.get(layer or -1) if going_on else None
+            return old.threshold if old and old.threshold is not None else run.settings["threshold"]
+
+        def work(progress: Progress) -> "tuple[Detection, LoadedRun, Callable[[float], EventTable]] | None":
             if (found := find(part(progress, 0, 1 / 0.9))) is None:
                 return None
             key = review.keep_output(found.output, part(progress, 9, 10))
-            return found, self._load(key, found.detector, found.run.settings, found.output)
+            loaded = self._load(key, found.detector, found.run.settings, found.output)
+            propose = cache(
+                lambda at: found.events if at == found.run.settings["threshold"] else loaded.propose(at)
+            )
+            propose(threshold_for(found.run))  # Here, off the GUI thread.
+            return found, loaded, propose
 
-        def done(result: "tuple[Detection, LoadedRun] | None") -> None:
+        def done(result: "tuple[Detection, LoadedRun, Callable[[float], EventTable]] | None") -> None:
             if result is None:
                 then(layer)
                 return
-            found, loaded = result
-            run, old = (
-                replace(found.run, output=loaded.key),
-                review.state.layers.get(-1 if layer is None else layer),
-            )
+            found, loaded, propose = result
+            run, old = replace(found.run, output=loaded.key), review.state.layers.get(layer or -1)
+            proposals = propose(threshold_for(run))
             if not old or old.id == document.layer.id:
                 self._loaded = loaded
-            if old and old.run:
-                # The user may have moved the threshold since the first part came.
-                going_on = extending or old.scored == old.run.covered != ()
-                threshold = (
-                    old.threshold if going_on and old.threshold is not None else run.settings["threshold"]
-                )
-                proposals = (
-                    found.events if threshold == run.settings["threshold"] else loaded.propose(threshold)
-                )
-                edit = _updated(review, old, run, proposals, threshold, within is None)
+            if old:
+                edit = _updated(review, old, run, proposals, threshold_for(run))
             else:
-                proposals = found.events
                 edit = layer_edits.add_run(review, run, proposals, continuing=document.layer.id)
             change, *others = edit.changes
             assert isinstance(change, LayerChange) and change.after
@@ -368,7 +369,12 @@ class Runs(QObject):
 
         def done(proposals: EventTable) -> None:
             self._dragged = None
-            if layer in document.review.state.layers and threshold != document.review.layer(layer).threshold:
+            now = document.review.state.layers.get(layer)
+            if now and now.run and now.run.output != loaded.key:
+                # More of the run has come meanwhile, and these proposals would leave it out.
+                if self.active and document.layer.id == layer:
+                    self.set_threshold(threshold)
+            elif now and threshold != now.threshold:
                 document.do(layer_edits.set_threshold(document.review, layer, threshold, proposals))
             else:
                 self.end_preview()

@@ -16,10 +16,10 @@ from eegviewer.core.progress import Progress
 from eegviewer.gui.model.app import App
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.model.tasks import Job
-from eegviewer.jobs.batch.members import Member, absolute
+from eegviewer.jobs.batch.members import Member, absolute, spelling
 from eegviewer.jobs.detect import DetectRequest
 from eegviewer.jobs.study.animals import Standing
-from eegviewer.jobs.study.design import Animal, Outcome, Study, spelling
+from eegviewer.jobs.study.design import Animal, Outcome, Study
 from eegviewer.jobs.study.findings import Findings, findings_of, read_standings
 from eegviewer.jobs.study.joining import join_animals
 from eegviewer.jobs.study.running import Delivery, Ran, from_batch, run_on_all, take_batch

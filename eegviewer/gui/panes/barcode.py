@@ -90,7 +90,7 @@ class BarcodePane(Pane):
         if len(self.unusable.table):
             wanted.append(("Unusable", 0.8, None, _UNUSABLE))
         if days.has_lane(self.viewport):
-            wanted.append(("Days and files" if self.viewport.parts else "Days", 1, None, _DAYS))
+            wanted.append(("Days" if self.viewport.clock.start else "Files", 1, None, _DAYS))
         unit, top = min(_LANE, _MOST_HEIGHT / sum(share for _, share, *_ in wanted)), 1.0
         self.lanes = []
         for name, share, layer, verdict in wanted:
@@ -232,7 +232,9 @@ class BarcodePane(Pane):
             drawing.text(painter, box, words, colours.faint, drawing.CENTRE)
         viewed = self.document.viewed
         drawing.bars(painter, self.runs(viewed), plot.bottom() - _VIEWED, _VIEWED - 1, QColor(theme.GREY))
-        share = np.diff(viewed).sum() / self.viewport.duration
+        gaps = self.viewport.gaps
+        seen = intervals.difference(viewed, gaps) if len(gaps) else viewed
+        share = np.diff(seen).sum() / (self.viewport.duration - np.diff(gaps).sum())
         box = QRectF(plot.right() + 5, plot.bottom() - 12, RIGHT_GUTTER - 5, 15)
         drawing.text(
             painter, box.translated(0, 9), f"{np.floor(share * 100 + 1e-6):.0f}% seen", colours.faint

@@ -326,6 +326,20 @@ SLOW_TO_LOAD = {
 }
 """The module that an action's first use waits for, while it is imported in the background."""
 
+NAMING = (
+    "channels",
+    "montages",
+    "spectrogram",
+    "detector_channels",
+    "add_files",
+    "run_details",
+    "history",
+    "versions",
+    "convert",
+    "details",
+)
+"""They would show a masked rater the names of files or channels."""
+
 MOUSE = (
     ("Digits", "Make the selection an event of that label, or relabel the selected event"),
     (

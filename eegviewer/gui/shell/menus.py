@@ -93,6 +93,11 @@ class Menus(QObject):
         action, app = self.table[key], self._app
         if not (action.on_window or app.session):
             return
+        if app.session and app.session.alias and key in actions.NAMING:
+            app.messages.hint(
+                "That would show which animal this is, so it waits until the review is unmasked."
+            )
+            return
         needed = f"eegviewer.gui.{actions.SLOW_TO_LOAD.get(key, 'shell')}"
         if needed not in sys.modules:
             again = partial(self.trigger, key, arguments)

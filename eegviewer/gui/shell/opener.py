@@ -122,13 +122,13 @@ class Opener(QObject):
         # Its own review must be let go of first, or it would open read-only.
         if app.session and app.session.path.resolve() == path.resolve() and not self._closed():
             return
-        if details is None and path.suffix.lower() not in SUFFIXES["edf"]:
+        if details is None:
             details = remembered.remembered_details(path)
         # Asked twice, the second opening could find the review locked by the first.
         if self._job and not self._job.cancelled and self._asked == (path, details):
             return
         self._job = app.tasks.run(
-            f"Opening {path.name}",
+            "Opening the recording",
             partial(_load, path, details or {}),
             partial(self._show, then),
             failed=partial(self._fail, path, then),

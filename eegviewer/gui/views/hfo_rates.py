@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QCheckBox, QHBoxLayout
 from eegviewer.analysis.channel_rates import ChannelRates, channel_rates
 from eegviewer.core import intervals
 from eegviewer.core.events import EventTable
+from eegviewer.core.unusable import spans_on
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets.basics import TextTable, label
 from eegviewer.gui.widgets.charts import Chart, Table, View
@@ -42,23 +43,25 @@ class RatesView(View):
         self.resize(min(1040, self.screen().availableSize().width() - 40), self.height())
         self._soon = QTimer(self, singleShot=True, interval=100)
         self._soon.timeout.connect(self._refresh)
-        for changed in (session.document.events_changed, session.runs.changed, session.labels.changed):
+        for changed in (
+            session.document.events_changed,
+            session.runs.changed,
+            session.labels.changed,
+            session.unusable.changed,
+        ):
             changed.connect(self._soon.start)
         self._refresh()
 
     def _seconds(self, events: EventTable) -> dict[str, float]:
         """How long each channel was looked at."""
         session, layer, run = self._session, self._session.document.layer, self._session.runs.active
-        recorded = session.recording.segments
-        whole = intervals.total(intervals.intersection(recorded, layer.scored or recorded))
-        usual = (
-            layer.run.channels
-            if layer.run
-            else [c.name for c in session.display.signals.channels if c.is_voltage]
-        )
-        seconds = dict.fromkeys(
-            [*usual, *(name for names in events.channels.present() for name in names)], whole
-        )
+        recorded = (layer.run and layer.run.covered) or session.recording.segments
+        scored = intervals.intersection(recorded, layer.scored or recorded)
+        usual = layer.run.channels if layer.run else session.display.usual
+        seconds = {
+            name: intervals.total(intervals.difference(scored, spans_on(session.unusable.table, name)))
+            for name in [*usual, *(name for names in events.channels.present() for name in names)]
+        }
         if run and run.detector.name == "hfo":
             names = [track.channel for track in run.scores.tracks]
             seconds |= zip(names, run.scores.arrays["analysed_seconds"].tolist(), strict=True)

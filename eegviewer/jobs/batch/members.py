@@ -12,7 +12,7 @@ from pathlib import Path
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress, silent
 from eegviewer.formats.recordings.edf.header import has_signals
-from eegviewer.formats.recordings.opening import SUFFIXES, header_of
+from eegviewer.formats.recordings.opening import SELF_DESCRIBING, SUFFIXES, header_of
 from eegviewer.formats.tables.encodings import detect_encoding
 from eegviewer.formats.tables.reading import Vocabulary
 from eegviewer.formats.tables.text import decimal_marks, heading_key, parse_number
@@ -32,9 +32,8 @@ HEADINGS = {
     **{kind: (kind,) for kind in INPUTS},
 }
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
-_SELF_DESCRIBING = (*SUFFIXES["edf"], *SUFFIXES["brainvision"], *SUFFIXES["mne"])
 _BARE = (*SUFFIXES["matlab"], *SUFFIXES["npy"], *SUFFIXES["binary"])
-_ANY_RECORDING = (*SUFFIXES["timeline"], *_SELF_DESCRIBING, *_BARE, *SUFFIXES["text"])
+_ANY_RECORDING = (*SUFFIXES["timeline"], *SELF_DESCRIBING, *_BARE, *SUFFIXES["text"])
 _SECONDS = r"([\d.,]+(?:['\u202f]\d{3}[\d.,]*)*(?:[eE][+-]?\d+)?)(?:\s*s)?"
 _SPAN = re.compile(rf"{_SECONDS}\s*(?:[-–—\s]|to)\s*{_SECONDS}")
 _SIDE_FILE = re.compile(
@@ -62,6 +61,11 @@ class Member:
     def key(self) -> tuple[Path, str]:
         """What tells it from the other members."""
         return self.path, self.animal if self.shared else ""
+
+
+def spelling(name: str) -> str:
+    """Equal for names that differ only in case, spacing, the coding of letters or a full stop."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
 
 
 def absolute(path: Path) -> Path:
@@ -117,7 +121,9 @@ def _span(first: str, last: str, number: Callable[[str], float]) -> tuple[float,
     try:
         start, stop = (number(text.removesuffix("s").strip()) for text in (first, last))
     except ValueError as error:
-        raise ValueError(f"write the baseline in seconds; a time in {first}-{last} {error}") from None
+        raise ValueError(
+            f"write the baseline in seconds; its start {first!r} or its stop {last!r} {error}"
+        ) from None
     if not 0 <= start < stop < math.inf:
         raise ValueError(f"the baseline {first}-{last} must start before it stops")
     return start, stop
@@ -141,7 +147,9 @@ def split_channels(text: str) -> tuple[str, ...]:
 def clash(member: Member, earlier: Iterable[Member]) -> str:
     """Why it cannot stand beside the earlier members of the same file, if so."""
     for other in earlier:
-        if not (member.animal and other.animal) or (member.animal, member.group) == (
+        if not (member.animal and other.animal):
+            return "is listed twice; if it holds several animals, give each row's animal and channels"
+        if (member.animal, member.group) == (
             other.animal,
             other.group,
         ):
@@ -184,7 +192,7 @@ def read_cohort_table(path: Path) -> tuple[list[Member], list[str]]:
         auto = own["baseline"].lower() == "auto"
         # `WT` and `wt` are one group, not two.
         group, animal = (
-            spellings.setdefault(f"{role} {own[role].casefold()}", own[role]) for role in ("group", "animal")
+            spellings.setdefault(f"{role} {spelling(own[role])}", own[role]) for role in ("group", "animal")
         )
         member = Member(
             header_of(located(own["recording"])),
@@ -215,7 +223,7 @@ def recordings_in(
     """Those under a folder. Text, MATLAB and binary files count if `bare`, or if there is nothing else."""
     left_out = {absolute(path) for path in skip}
     found: dict[tuple[str, ...], list[Path]] = {
-        ends: [] for ends in (_SELF_DESCRIBING, SUFFIXES["timeline"], _BARE, SUFFIXES["text"])
+        ends: [] for ends in (SELF_DESCRIBING, SUFFIXES["timeline"], _BARE, SUFFIXES["text"])
     }
     for place, folders, names in os.walk(absolute(folder)):
         progress(0.0)
@@ -235,9 +243,9 @@ def recordings_in(
 
 
 def _is_side_file(path: Path) -> bool:
-    if path.name.lower().endswith(_SELF_DESCRIBING):
-        # A hypnogram or an export of events, as EDF+.
-        return has_signals(path) is False
+    if path.name.lower().endswith(SELF_DESCRIBING):
+        # A hypnogram or an export of events as EDF+, or a further channel of a set of files.
+        return has_signals(path) is False or header_of(path) != path
     return bool(_SIDE_FILE.search(path.name)) or header_of(path) != path or is_cohort_table(path)
 
 

@@ -6,18 +6,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
-from unicodedata import normalize
 
 from eegviewer.analysis.study.tables import Plan
 from eegviewer.core.errors import EegViewerError, unknown
 from eegviewer.formats.tables.text import heading_key
-from eegviewer.jobs.batch.members import Member, clash
+from eegviewer.jobs.batch.members import Member, clash, spelling
 from eegviewer.jobs.detect import DetectRequest
-
-
-def spelling(name: str) -> str:
-    """Equal for names that differ only in case or spacing."""
-    return " ".join(normalize("NFKC", name).casefold().split())
 
 
 @dataclass(frozen=True)

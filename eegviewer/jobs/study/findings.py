@@ -8,8 +8,9 @@ from eegviewer.analysis.comparison import Criteria
 from eegviewer.analysis.study.tables import Tables
 from eegviewer.core.errors import EegViewerError, listed, unknown
 from eegviewer.core.progress import Progress, part, silent
+from eegviewer.jobs.batch.members import spelling
 from eegviewer.jobs.study.animals import Standing, read_animal
-from eegviewer.jobs.study.design import Study, spelling
+from eegviewer.jobs.study.design import Study
 from eegviewer.jobs.study.moments import with_origins
 from eegviewer.jobs.study.scored import Batches
 
@@ -107,6 +108,10 @@ def findings_of(study: Study, standings: Sequence[Standing]) -> Findings:
         raise unknown("layer", study.outcome.layer, layers_of(standings))
     courses, plan = [course for _, course in read], study.plan
     notes = [*_about_the_outcome(study, standings), *_gathered(standings)]
+    if twins := [
+        name for name, count in Counter(animal.name for animal in study.animals).items() if count > 1
+    ]:
+        notes.append(f"In more than one group, and taken for different animals: {listed(twins)}.")
     if plan.moment:
         plan = replace(plan, moment=study.moment_named(plan.moment))
         texts = [animal.moments.get(plan.moment, "") for animal, _ in read]

@@ -22,29 +22,28 @@ def _located(path: Path) -> Path:
     return path.parent.resolve() / path.name
 
 
-def _is_of(path: Path, animal: Animal, all_channels: bool) -> bool:
+def _is_of(path: Path, animal: Animal) -> bool:
     """Whether this time line is of the animal's channels and holds any of its files."""
     plan, files = read_plan(path), {_located(file.path) for file in animal.files}
-    named = {plain_name(channel.name) for channel in plan.channels} == set(map(plain_name, animal.channels))
-    return (named if animal.channels else all_channels) and any(
-        _located(e.path) in files for e in plan.entries
-    )
+    entries = [entry for entry in plan.entries if _located(entry.path) in files]
+    held = {plain_name(channel.name) for channel in plan.channels}
+    if animal.channels or not entries:
+        return bool(entries) and held == set(map(plain_name, animal.channels))
+    earliest = min((entry for entry in entries if entry.path.exists()), key=lambda e: e.joined, default=None)
+    channels = open_recording(earliest.path, **earliest.details).channels if earliest else ()
+    return held.issuperset(plain_name(channel.name) for channel in channels)
 
 
 def _place(study: Study, animal: Animal, taken: set[Path]) -> Path:
     """Its own time line while that fits, and never one with another animal's marks."""
-    if animal.timeline and (not animal.timeline.exists() or _is_of(animal.timeline, animal, True)):
+    if animal.timeline and (not animal.timeline.exists() or _is_of(animal.timeline, animal)):
         return animal.timeline
     stem = re.sub(r"[^\w.-]+", "_", animal.name).strip("._")[:60] or "animal"
     if re.fullmatch(r"con|prn|aux|nul|com\d|lpt\d", stem, re.IGNORECASE):
         stem += "_"  # Windows keeps these names for devices.
     paths = (study.folder / JOINED / f"{stem}{f'-{number}' * (number > 1)}{SUFFIX}" for number in count(1))
     names = {path.name.casefold() for path in taken}
-    return next(
-        p
-        for p in paths
-        if p.name.casefold() not in names and (not p.exists() or _is_of(p, animal, not animal.timeline))
-    )
+    return next(p for p in paths if p.name.casefold() not in names and (not p.exists() or _is_of(p, animal)))
 
 
 def _join(study: Study, animal: Animal, path: Path, batches: Batches, progress: Progress) -> list[str]:

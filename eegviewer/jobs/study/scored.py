@@ -24,11 +24,11 @@ from eegviewer.formats.recordings.opening import open_recording, require_signals
 from eegviewer.formats.recordings.timeline.clocks import zone_named
 from eegviewer.formats.recordings.timeline.plan import read_plan
 from eegviewer.jobs import scorings
-from eegviewer.jobs.batch.members import Member
+from eegviewer.jobs.batch.members import Member, spelling
 from eegviewer.jobs.batch.results import Record, Results
 from eegviewer.jobs.inputs import given_events
 from eegviewer.jobs.scorings import FILE_LAYER_NAME, Side
-from eegviewer.jobs.study.design import Study, spelling
+from eegviewer.jobs.study.design import Study
 from eegviewer.jobs.study.usable import after_verdicts, usable
 from eegviewer.review.exchange import unoffered
 from eegviewer.review.review import FILE_LAYER, OWN_LAYER, Review
@@ -239,7 +239,9 @@ class _Reader:
                 for own in self.review.layers
                 if own.run and own.run.detector == run.detector and own.id > layer.id
             ]
-            self.notes += [f"{name} counts, not the later {listed(later)}."] * bool(later)
+            self.notes += [
+                f"{name} counts, not the later {listed(later)}; to count that, swap their names."
+            ] * bool(later)
             newer = [
                 b
                 for b in self.batched

@@ -9,8 +9,8 @@ from dataclasses import replace
 from eegviewer.core.errors import EegViewerError, listed, unknown
 from eegviewer.formats.recordings.timeline.matching import plain_name
 from eegviewer.formats.tables.text import detect_delimiter, heading_key
-from eegviewer.jobs.batch.members import HEADINGS, Member, split_channels
-from eegviewer.jobs.study.design import Animal, checked, spelling
+from eegviewer.jobs.batch.members import HEADINGS, Member, spelling, split_channels
+from eegviewer.jobs.study.design import Animal, checked
 from eegviewer.jobs.study.moments import read_moment
 from eegviewer.jobs.study.proposing import Seen
 
@@ -102,7 +102,7 @@ class Sheet:
         """Those that keep their names keep what was typed for them."""
         typed = {own.name: own for own in self.animals}
         self.animals = [
-            replace(own, group=old.group or own.group, moments=old.moments)
+            replace(own, group=old.group or own.group, moments=old.moments, timeline=old.timeline)
             if (old := typed.get(own.name))
             else own
             for own in animals

@@ -28,9 +28,7 @@ def table(tmp_path):
     }
     for offset, events in marks.items():
         add_marks(write_file(tmp_path / f"a{offset}.edf", offset), *events)
-    return (
-        "recording,animal,group,injection\na180.edf,a,drug,\na0.edf,a,,2024-03-04 18:58:30\na60.edf,A,drug,\n"
-    )
+    return "recording,animal,group,injection\na180.edf,a,drug,\na0.edf,a,,2024-03-04 18:58:30\na60.edf,A,Drug.,\n"
 
 
 def test_files_lie_at_their_clock_times_and_a_pause_is_empty(burden, table):
@@ -104,7 +102,7 @@ def test_a_moment_as_people_type_it(burden, tmp_path, text):
         (("2024-03-04 18:58:30", ""), ("--from", "injection"), ("a has no injection",)),
         (("2024-03-04 18:58:30", "45355.79"), ("--from", "injection"), ("not a date and time",)),
         (("2024-03-04", "05/06/2024"), ("--from", "injection"), ("days cannot be told from months",)),
-        (("A,drug,", "A,drug,2024-03-04 18:59"), ("--from", "injection"), ("differs between",)),
+        (("A,Drug.,", "A,drug,2024-03-04 18:59"), ("--from", "injection"), ("differs between",)),
     ],
 )
 def test_bad_input_names_its_cause(burden, table, change, options, words):
@@ -138,3 +136,11 @@ def test_the_workbook_figures_and_report(burden, table, tmp_path):
     assert (
         "<i>" not in page and "Welch" in page and page.count("swd in the layer Seizures") > page.count("<svg")
     )
+
+
+def test_stages_come_from_the_table_s_file_and_give_their_own_rates(burden, tmp_path):
+    add_marks(write_file(tmp_path / "a.edf"), Event(5, 1, "swd"), Event(18, 4, "swd"), Event(50, 1, "swd"))
+    (tmp_path / "a.tsv").write_text("onset\tduration\tlabel\n0\t20\tW\n20\t40\tNREM\n")
+    columns = ("stage", "recorded", "count", "seconds", "per_hour")
+    rows = burden("recording,hypnogram\na.edf,a.tsv\n", "--by", "stage", columns=columns)
+    assert rows == [["W", 20, 2, 3, 360], ["NREM", 40, 1, 3, 90]]

@@ -12,6 +12,7 @@ from eegviewer.core.events import Event, Status
 from eegviewer.formats.recordings.opening import open_recording
 from eegviewer.jobs import pieces
 from eegviewer.jobs.detect import DetectRequest, detect
+from eegviewer.jobs.study.demo import make_demo_study
 from eegviewer.jobs.study.design import Outcome, checked
 from eegviewer.jobs.study.findings import read_findings
 from eegviewer.jobs.study.joining import join_animals
@@ -21,6 +22,7 @@ from eegviewer.jobs.study.scored import layer_named
 from eegviewer.jobs.study.storage import new_study, read_study, save_study
 from eegviewer.review import event_edits, layer_edits
 from eegviewer.review.review import OWN_LAYER, Review
+from eegviewer.simulation.study import write_study
 from eegviewer.simulation.writing import write_simulated
 from tests.edf_files import noise_with_bursts
 from tests.studies import START, add_marks, write_file
@@ -140,6 +142,12 @@ def test_marks_on_single_files_follow_their_animal_and_the_folder_moves_whole(tm
     first = replace(study.animals[0], files=study.animals[0].files[:1], name="Remy")
     study = join_animals(replace(study, animals=(first, study.animals[1])))[0]
     assert totals(study, "recorded", "seconds") == [60, 5]
+    whole = replace(first, files=(replace(first.files[0], channels=(), shared=False),))
+    study, notes = join_animals(replace(study, animals=(whole,)))
+    assert (
+        len(open_recording(study.animals[0].timeline).channels) == 2
+        and "stay with Rat1.timeline" in notes[-1]
+    )
 
 
 def test_the_first_format_opens_and_a_newer_or_damaged_one_is_refused(tmp_path):
@@ -167,3 +175,15 @@ def test_a_moment_after_the_clocks_changed_is_read_from_the_wall_clock(tmp_path)
     )
     study = replace(study, animals=(replace(study.animals[0], moments={"dose": "2024-03-31 03:00:05"}),))
     assert totals(study, "start", "recorded", "latency") == [-65, 120, 4]
+
+
+def test_the_demo_is_ready_to_run_and_its_files_hold_the_truth(tmp_path):
+    study = read_study(make_demo_study(tmp_path / "demo", file_seconds=60))[0]
+    table = read_findings(replace(study, outcome=Outcome("In the file", ("swd",)))).tables.long("total")
+    rats = write_study(tmp_path / "again", file_seconds=60)
+    assert table["count"].tolist() == [len(rat.discharges) for rat in rats]
+    assert table["start"].tolist() == [-rat.injection for rat in rats]
+    assert (table["recorded"].tolist(), table["group"].tolist()) == (
+        [*[300] * 5, 240],
+        ["vehicle", "drug"] * 3,
+    )

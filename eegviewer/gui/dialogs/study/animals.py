@@ -65,7 +65,7 @@ class AnimalsDialog(FormDialog):
         save: Callable[[tuple[Animal, ...], str], object],
         seen: Survey | None = None,
     ) -> None:
-        """With `seen`, the animals are a proposal, and another can be asked for."""
+        """`seen` is the folder's files, if the animals have just been proposed from them."""
         super().__init__(scope, f"Animals of {study.path.stem}", "Save", _ABOUT)
         self._scope, self._study, self._save, self._seen = scope, study, save, seen
         self.sheet = Sheet(study.animals)
@@ -81,10 +81,10 @@ class AnimalsDialog(FormDialog):
             button("Remove", self._remove, "Take the selected rows out of the study. Their marks stay."),
             button("Add a moment…", self._add_moment, "A column of dates and times, such as surgery"),
         ]
-        if seen:
-            self.form.addRow("Tell animals apart by", self.way)
-        else:
-            buttons.append(button("Look for new files", self._look_for_files))
+        self.form.addRow("Tell animals apart by", self.way)
+        if not seen:
+            self.way.setCurrentIndex(-1)
+            buttons.append(button("Look for new files", partial(self._look, self._add_files)))
         self.form.addRow(self.grid)
         self.form.addRow(row(*buttons, None))
         self.form.addRow("Time zone", self.time_zone)
@@ -121,8 +121,14 @@ class AnimalsDialog(FormDialog):
         self._fill()
 
     def _propose(self, way: str) -> None:
-        assert self._seen
-        self.sheet.replace(propose(self._study.folder, self._seen.files, way))
+        if self._seen:
+            self._show_proposal(self._seen)
+        else:
+            self._look(self._show_proposal)
+
+    def _show_proposal(self, seen: Survey) -> None:
+        self._seen = seen
+        self.sheet.replace(propose(self._study.folder, seen.files, self.way.value))
         self._fill()
 
     def _choose_files(self, line: int) -> None:
@@ -144,9 +150,9 @@ class AnimalsDialog(FormDialog):
         dialog.setParent(self, dialog.windowFlags())
         dialog.open()
 
-    def _look_for_files(self) -> None:
+    def _look(self, then: Callable[[Survey], object]) -> None:
         work = partial(survey, self._study.folder, self._study.details)
-        self._scope.tasks.run("Looking through the folder", work, self._add_files)
+        self._scope.tasks.run("Looking through the folder", work, then)
 
     def _add_files(self, seen: Survey) -> None:
         def count(animals: Sequence[Animal]) -> int:
