@@ -105,7 +105,7 @@ def smoke_test(program: Path, installation: Path) -> None:
         write_inputs(folder)
 
         def run(command: str) -> "subprocess.CompletedProcess[str]":
-            words = [program, *(word.format(demo=demo) for word in command.split())]
+            words = [str(program), *(word.format(demo=demo) for word in command.split())]
             return subprocess.run(
                 words, cwd=folder, env=environment, capture_output=True, text=True, errors="replace"
             )

@@ -18,6 +18,7 @@ from tests.real_data import DATA
 
 EXCERPTS = (1, 2, 5)
 """Those that both experts scored."""
+NIGHTS = (*EXCERPTS, 7)
 SECONDS = 1800
 NONE = EventTable.of()
 
@@ -44,6 +45,13 @@ def both_experts(number):
             [*scoring("Visual_scoring1", number).spans, *scoring("Visual_scoring2", number).spans]
         )
     )
+
+
+def marks_of(number, strict=False):
+    """What either expert marked, or the stricter alone, and the seconds that those marks cover."""
+    if strict or number not in EXCERPTS:
+        return scoring("Visual_scoring1", number), 1000
+    return both_experts(number), SECONDS
 
 
 def k_complex_epochs():

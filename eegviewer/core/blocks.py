@@ -1,6 +1,6 @@
 """Reading a channel piece by piece, so that memory does not grow with the recording."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +27,26 @@ class Block:
         samples = recording.read_samples([self.channel], begin, end)[0]
         missing = (begin - (self.first - margin), self.last + margin - end)
         return np.pad(samples, missing, mode="reflect") if any(missing) else samples
+
+
+def read_single(recording: Recording, channels: Sequence[int], first: int, last: int) -> np.ndarray:
+    """As `Recording.read_samples`, in single precision, which halves the work of whatever follows."""
+    out = np.empty((len(channels), last - first), np.float32)
+    begin = min(max(first, 0), last)
+    end = max(min(last, recording.sample_count(channels[0])), begin)
+    out[:, : begin - first] = out[:, end - first :] = np.nan
+    if begin < end:
+        recording._fill(channels, begin, out[:, begin - first : end - first])
+    return out
+
+
+def bridge(samples: np.ndarray) -> np.ndarray:
+    """Draw straight lines, in place, across what is not finite in a row, and give those index ranges."""
+    holes = intervals.true_runs(~np.isfinite(samples))
+    for first, last in holes.tolist():
+        ends = [samples[at] for at in (first - 1, last) if 0 <= at < len(samples)] or [0.0]
+        samples[first:last] = np.linspace(ends[0], ends[-1], last - first)
+    return holes
 
 
 def plan_blocks(

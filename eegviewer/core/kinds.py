@@ -18,7 +18,10 @@ _LABELS = (
     (OTHER, r"\b(resp(iration|iratory)?|s[ap]o 2|pleth|ppg|airflow|snore|thorax|abdo(men)?)\b"),
     (EEG, _BRAIN),
     (STIMULUS, r"stim|trig|\b(sti|laser|opto|sync|mark(er)?s?|events?)\b"),
-    (OTHER, r"\b(temperature|activity|acc(el\w*)?|gyro\w*|battery|pressure|flow|signal strength)\b"),
+    (
+        OTHER,
+        r"\b(temperature|activity|acc(el\w*|[xyz])?|gyro\w*|battery|pressure|flow|signal strength)\b|^temp$",
+    ),
 )
 
 

@@ -84,6 +84,12 @@ def electrode(name: str) -> str:
     return "-".join(_RENAMED.get(part.strip(), part.strip()) for part in _bare(name).lower().split("-"))
 
 
+def over_the_eyes(names: Sequence[str]) -> list[str]:
+    """The channels on which blinks are largest, if at least four others remain to go by."""
+    eyes = [name for name in names if re.search(r"\b(fp[12z]|af[3478z])\b", electrode(name))]
+    return eyes if len(names) - len(eyes) >= 4 else []
+
+
 def _find(names: Sequence[str], wanted: str) -> int | None:
     for normal in (str, lambda name: name.strip().casefold(), electrode):
         target = normal(wanted)

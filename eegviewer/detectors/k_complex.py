@@ -9,14 +9,8 @@ from eegviewer.core.parameters import Parameter, Settings
 from eegviewer.core.progress import Progress
 from eegviewer.core.scores import Scores
 from eegviewer.detectors.contract import Detector, Request
-from eegviewer.detectors.parts.candidates import (
-    JOIN_CHANNELS,
-    TRACK_RATE,
-    Found,
-    merge_channels,
-    scan,
-    stages_parameter,
-)
+from eegviewer.detectors.parts.candidates import JOIN_CHANNELS, merge_channels, stages_parameter
+from eegviewer.detectors.parts.scanning import SERIES_RATE, by_channel, scan
 from eegviewer.features.peaks import around, local_maxima, reach_above
 from eegviewer.features.spectral.stretches import Stretch, running_quantile
 
@@ -27,6 +21,8 @@ LONGEST_RISE = 0.8
 SMALLER_PHASE = 0.2
 """Each phase must have this part of the amplitude; blinks and electrode pops have only one."""
 BACKGROUND_REACH = 15
+CLEAR = 0.25
+"""Seconds of signal needed on each side: the edge of a dropout rings like a slow wave."""
 FLOOR = 2.0
 
 
@@ -48,18 +44,21 @@ def _waves(stretch: Stretch, wave: np.ndarray, min_amplitude: float) -> EventTab
     return events.take(fits & (duration >= 0.45) & (duration <= 2.0))
 
 
-def _find(stretch: Stretch, settings: Settings) -> Found:
+def _find(stretch: Stretch, settings: Settings) -> tuple[np.ndarray, EventTable]:
     wave = stretch.filtered(BAND, RATE)
     signs = {"negative": (1,), "positive": (-1,), "either": (1, -1)}[settings["polarity"]]
     events = EventTable.concatenate(_waves(stretch, sign * wave, settings["min_amplitude"]) for sign in signs)
-    return Found.within(stretch, 2 * np.abs(stretch.analytic(BAND, TRACK_RATE)), events)
+    size = 2 * np.abs(stretch.analytic(BAND, 5 * SERIES_RATE))[::5]
+    # Most waves are no larger than the quietest of the background, and a month of them would fill the memory.
+    least = np.quantile(size, 0.1)
+    whole = stretch.holds(events.onset - CLEAR, events.end + CLEAR)
+    return size, events.take(whole & (events.measure("amplitude") > FLOOR * least))
 
 
-def _rescore(found: Found) -> Found:
-    usual = running_quantile(found.series, BACKGROUND_REACH * TRACK_RATE, 2 * TRACK_RATE, every=2)
-    usual = np.maximum(usual, 1e-12)
-    score = found.events.measure("amplitude") / np.interp(found.events.onset, found.times, usual)
-    return Found(found.times, found.series / usual, replace(found.events, score=score))
+def _rescore(times: np.ndarray, series: np.ndarray, events: EventTable) -> tuple[np.ndarray, EventTable]:
+    usual = np.maximum(running_quantile(series[0], BACKGROUND_REACH * SERIES_RATE, 2 * SERIES_RATE), 1e-12)
+    score = events.measure("amplitude") / np.interp(events.onset, times, usual)
+    return series[0] / usual, replace(events, score=score)
 
 
 class KComplex(Detector):
@@ -87,12 +86,16 @@ class KComplex(Detector):
         Parameter("label", "k-complex", "Label of the events."),
     )
 
+    def skips_unusable(self, settings: Settings) -> bool:
+        return True
+
     def band(self, settings: Settings) -> tuple[float, float]:
         return BAND[1], BAND[2]
 
     def score(self, request: Request, progress: Progress) -> Scores:
         settings = request.settings
-        scores = scan(request, BAND[3], lambda stretch: _find(stretch, settings), _rescore, FLOOR, progress)
+        find = by_channel(lambda stretch: _find(stretch, settings))
+        scores = scan(request, BAND[3], find, FLOOR, progress, rescore=_rescore)
         if settings["join_channels"]:
             return replace(scores, candidates=merge_channels(scores.candidates, lambda best: 0.6 * best))
         return scores

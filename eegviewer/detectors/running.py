@@ -59,6 +59,7 @@ def run_detector(detector: Detector, request: Request, progress: Progress = sile
         request,
         recording=screened.masked if skips else recording,
         baseline=intervals.union(request.baseline),
+        source=request.source or request.recording,
         unusable=screened.unusable,
         emg=emg_channels(request.source or recording, request.facts.kinds),
     )
@@ -68,6 +69,8 @@ def run_detector(detector: Detector, request: Request, progress: Progress = sile
             recording, intervals.intersection(request.baseline, usable) if skips else request.baseline
         )
     scores = detector.score(request, lambda done: progress(_SEARCH_SHARE + (1 - _SEARCH_SHARE) * done))
+    if scores.usable is not None:
+        usable = intervals.intersection(usable, scores.usable)
     return replace(scores, notes=(*notes, *scores.notes)).with_signal(usable, screened.unusable)
 
 

@@ -1,33 +1,41 @@
 """Seizures of any kind, as a lasting rise above the baseline in several bands and channels."""
 
-from itertools import pairwise
 from typing import ClassVar
 
 import numpy as np
 
+from eegviewer.core.errors import listed
 from eegviewer.core.events import Categories, EventTable
+from eegviewer.core.montages import over_the_eyes
 from eegviewer.core.parameters import Parameter, Settings
-from eegviewer.core.progress import Progress, part
+from eegviewer.core.progress import Progress, parallel_map, part
 from eegviewer.core.scores import Scores, Track
 from eegviewer.detectors.contract import Detector, Request
-from eegviewer.detectors.parts.runs import held_runs, join_runs, run_peaks, unbroken_ranges
+from eegviewer.detectors.parts.runs import held_runs, join_runs, run_peaks, unbroken_ranges, unbroken_rows
 from eegviewer.detectors.running import baseline_rows, flat_channels_note
-from eegviewer.features.windows import map_windows, running_median
+from eegviewer.features.quality.gain import undo_gain_steps
+from eegviewer.features.quality.muscle import muscle_activity
+from eegviewer.features.rises import (
+    BAND_EDGES,
+    BANDS,
+    STEP,
+    WINDOW,
+    Rise,
+    across_channels,
+    band_levels,
+    channel_rise,
+    without_blinks,
+)
+from eegviewer.features.windows import map_windows
 
-BAND_EDGES = (2.0, 4.0, 8.0, 16.0, 30.0)
-
-_WINDOW = 2.0
-_STEP = 1.0
-_LEADER_WEIGHT = 0.25
-"""The say of the band, or channel, that rose most. Alpha, muscle or a loose electrode raise only one."""
-_SCALES = ((1.0, 1.0), (0.55, 0.6), (0.3, 0.36))
-"""Fractions of `sustain`, and the say of a rise that lasts so long: a brief one must be larger."""
-_MAX_DRIFT = 1.0
-"""Doublings by which the background may exceed the baseline. The cap keeps a very long seizure visible."""
 _ONSET = 0.1
 """A seizure starts this part of the way from the threshold to its peak, so unrest before it is left out."""
-_DRIFT_STRIDE = 15
-"""Windows between the points at which the background is estimated."""
+_LINE_LENGTH = "Line length, all channels"
+"""Among a track's extras, beside each channel's rise. Runs stored without it keep their onsets."""
+_PRELUDE = (0.55, 60)
+"""Doublings of line length that still belong to a seizure's start, and seconds that it may be traced back."""
+_LOOSE = (3, 2)
+"""A lead was off in the baseline if it lay this many doublings under the others, and this many under itself."""
 
 
 class Seizure(Detector):
@@ -57,23 +65,35 @@ class Seizure(Detector):
         return BAND_EDGES[0], BAND_EDGES[-1]
 
     def score(self, request: Request, progress: Progress) -> Scores:
-        recording = request.recording
-        measured = map_windows(recording, _WINDOW, _STEP, _band_levels, part(progress, 0, 1.25))
+        recording, settings = request.recording, request.settings
+        measured = map_windows(recording, WINDOW, STEP, band_levels, part(progress, 0, 1.25), single=True)
         times = measured[0].times
-        quiet, ranges = baseline_rows(request, times, _WINDOW), unbroken_ranges(times, _STEP)
-        rises = {}
-        for index, channel in enumerate(recording.channels):
-            progress(0.8 + 0.2 * index / len(recording.channels))
-            levels = measured.pop(0).values
-            alive = quiet[np.isfinite(levels[quiet]).all(axis=1)]
-            if len(alive) > 1:
-                levels -= np.median(levels[alive], axis=0)
-                rises[channel.name] = _lasting_rise(levels, ranges, request.settings)
-        notes = flat_channels_note(recording, rises)
-        overall = _across_channels(list(rises.values()))
-        name = next(iter(rises)) if len(rises) == 1 else "All channels"
-        track = Track(name, times, np.exp2(overall), _STEP, extras=rises)
-        progress(1.0)
+        levels = {channel.name: own.values for channel, own in zip(recording.channels, measured, strict=True)}
+        del measured
+        baselines = _baselines(levels, baseline_rows(request, times, WINDOW))
+        notes, names = flat_channels_note(recording, baselines), list(baselines)
+        for name in names:
+            levels[name] -= baselines[name]
+        if settings["background"] and (steps := undo_gain_steps([levels[name] for name in names], BANDS)):
+            notes += (
+                f"A sudden, lasting change of size in all bands at {listed([f'{times[at]:.0f} s' for at in steps])} "
+                "was taken for a change of gain. With background 0 it is judged like any other rise.",
+            )
+        without_blinks(levels, baselines, over_the_eyes(names))
+        activity = muscle_activity(request.emg, request.baseline, part(progress, 16, 20))
+        muscle = None if activity is None else activity[np.minimum(times, len(activity) - 1).astype(int)]
+        ranges = unbroken_ranges(times, STEP)
+
+        def measure(name: str) -> Rise:
+            own = levels.pop(name).T.copy()
+            return channel_rise(own, ranges, settings["sustain"], settings["background"] * 60, muscle)
+
+        rises = dict(zip(names, parallel_map(measure, names, part(progress, 17 / 3, 20 / 3)), strict=True))
+        overall, line_length = across_channels(list(rises.values()))
+        extras = {name: rise.lasting for name, rise in rises.items()} | {_LINE_LENGTH: line_length}
+        track = Track(
+            names[0] if len(names) == 1 else "All channels", times, np.exp2(overall), STEP, extras=extras
+        )
         return Scores((track,), notes=notes)
 
     def events(self, scores: Scores, settings: Settings) -> EventTable:
@@ -90,9 +110,13 @@ class Seizure(Detector):
         risen = above[track.values[above] >= onset_level[np.searchsorted(runs[:, 1], above, side="right")]]
         latest = runs[:, 0] + round(settings["sustain"] / 2 / track.step)
         runs[:, 0] = np.minimum(risen[np.searchsorted(risen, runs[:, 0])], latest)
-        peaks = np.array([run_peaks(rise, runs) for rise in track.extras.values()])
+        rises = {name: rise for name, rise in track.extras.items() if name != _LINE_LENGTH}
+        if _LINE_LENGTH in track.extras:
+            runs = join_runs(track, _traced_back(track, runs), settings["merge_gap"])
+            score = run_peaks(track.values, runs)
+        peaks = np.nan_to_num([run_peaks(rise, runs) for rise in rises.values()], nan=-np.inf)
         involved = (peaks > np.log2(threshold)) | (peaks == peaks.max(axis=0))
-        names = np.array(list(track.extras), dtype=object)
+        names = np.array(list(rises), dtype=object)
         first, last = track.times[runs[:, 0]], track.times[runs[:, 1] - 1]
         return EventTable.from_arrays(
             first - track.step / 2,
@@ -103,61 +127,28 @@ class Seizure(Detector):
         )
 
 
-def _band_levels(windows: np.ndarray, rate: float) -> np.ndarray:
-    """log2 of each band's amplitude, up to a constant; not finite where the window is flat."""
-    from scipy import fft
-
-    size = windows.shape[1]
-    edges = [round(edge * size / rate) for edge in BAND_EDGES]
-    tapered = (windows - windows[:, :1]) * np.hanning(size + 1)[:-1]
-    power = np.abs(fft.rfft(tapered)[:, : edges[-1]]) ** 2
-    bands = np.column_stack([power[:, low:high].sum(axis=1) for low, high in pairwise(edges)])
-    with np.errstate(divide="ignore"):
-        return (np.log2(bands) / 2).astype(np.float32)
-
-
-def _lasting_rise(levels: np.ndarray, ranges: np.ndarray, settings: Settings) -> np.ndarray:
-    """One channel's score in doublings, from its band levels relative to the baseline."""
-    from scipy import ndimage
-
-    levels[~np.isfinite(levels)] = 0
-    if settings["background"]:
-        for band in levels.T:
-            trend = running_median(band, settings["background"] * 60 / _STEP, _DRIFT_STRIDE, outside=0)
-            band -= np.clip(trend, 0, _MAX_DRIFT)
-    rise = _blend(levels.T, 2)
-    for first, last in ranges:
-        piece = rise[first:last]
-        held = np.max(
-            [weight * _held(piece, share * settings["sustain"]) for share, weight in _SCALES], axis=0
-        )
-        # The momentary level keeps a seizure from starting before its signal does.
-        piece[:] = np.minimum(held, ndimage.median_filter(piece, 5, mode="nearest"))
-    return rise
+def _baselines(levels: dict[str, np.ndarray], quiet: np.ndarray) -> dict[str, np.ndarray]:
+    """The median levels in the baseline, of the channels that had signal there."""
+    alive = {name: quiet[np.isfinite(own[quiet, 0])] for name, own in levels.items()}
+    found = {name: np.median(levels[name][rows], axis=0) for name, rows in alive.items() if len(rows) > 1}
+    usual = np.quantile([own[1] for own in found.values()] or [0], 0.5, method="higher")
+    return {
+        name: own
+        for name, own in found.items()
+        if own[1] > usual - _LOOSE[0] or np.mean(levels[name][:, 1] > own[1] + _LOOSE[1]) < 0.5
+    }
 
 
-def _held(rise: np.ndarray, seconds: float) -> np.ndarray:
-    """The level that the rise keeps for three quarters of this time."""
-    from scipy import ndimage
-
-    count = round(seconds / _STEP) | 1
-    # The percentile eats into both ends of a rise, and the maximum gives them back.
-    lower = ndimage.rank_filter(rise, count // 4, count, mode="constant")
-    return ndimage.maximum_filter1d(lower, count - 2 * (count // 4), mode="constant")
-
-
-def _across_channels(rises: list[np.ndarray]) -> np.ndarray:
-    # Among many channels some are always high, so more must agree, and what they show counts for less.
-    rank = int(np.clip(round(len(rises) / 5), 2, 4))
-    discount = min(1.0, (2 / len(rises)) ** 0.1)
-    pieces = [slice(at, at + 10_000) for at in range(0, len(rises[0]), 10_000)]
-    return discount * np.concatenate([_blend(np.array([r[piece] for r in rises]), rank) for piece in pieces])
-
-
-def _blend(rows: np.ndarray, rank: int) -> np.ndarray:
-    """Mostly the `rank`-th highest of each column, and partly the highest."""
-    ordered = np.sort(rows, axis=0)
-    return _LEADER_WEIGHT * ordered[-1] + (1 - _LEADER_WEIGHT) * ordered[-min(rank, len(rows))]
+def _traced_back(track: Track, runs: np.ndarray) -> np.ndarray:
+    """With each onset moved back to where the line length left its level: low, fast activity comes first."""
+    rows = runs[:, :1] - np.arange(1, 2 * _PRELUDE[1] + 1)
+    earliest = np.maximum(unbroken_rows(track, runs[:, 0])[:, 0], np.append(0, runs[:-1, 1]))
+    before = np.where(rows >= earliest[:, None], track.extras[_LINE_LENGTH].take(rows, mode="clip"), np.nan)
+    counts = np.count_nonzero(~np.isnan(before), axis=1)
+    usual = np.nan_to_num(np.sort(before, axis=1)[np.arange(len(runs)), counts // 3]).clip(0, 1)
+    excess = np.minimum(before[:, : _PRELUDE[1]] - usual[:, None] - _PRELUDE[0], _PRELUDE[0])
+    gathered = np.pad(np.nan_to_num(excess, nan=-_PRELUDE[0]).cumsum(axis=1), ((0, 0), (1, 0)))
+    return np.column_stack([runs[:, 0] - gathered.argmax(axis=1), runs[:, 1]])
 
 
 DETECTOR = Seizure()

@@ -13,17 +13,11 @@ from eegviewer.core.parameters import Parameter, Settings
 from eegviewer.core.progress import Progress
 from eegviewer.core.scores import Scores
 from eegviewer.detectors.contract import Detector, Request
-from eegviewer.detectors.parts.candidates import (
-    JOIN_CHANNELS,
-    TRACK_RATE,
-    Found,
-    merge_channels,
-    scan,
-    stages_parameter,
-)
+from eegviewer.detectors.parts.candidates import JOIN_CHANNELS, merge_channels, stages_parameter
+from eegviewer.detectors.parts.scanning import SERIES_RATE, Found, scan
 from eegviewer.detectors.running import check_band
 from eegviewer.features.peaks import around, local_maxima, reach_above, sums_between
-from eegviewer.features.spectral.stretches import Stretch, running_quantile, smooth
+from eegviewer.features.spectral.stretches import Stretch, analytic, running_quantile, smooth
 
 RATE = 20
 """Of the envelopes, in Hz."""
@@ -37,31 +31,39 @@ EDGE = 0.35
 CHANCE = 6.5
 """The prominence in dB that noise alone reaches; below it the score falls steeply."""
 FLOOR = -4.0
+NEAR_ALPHA = 1.3
+"""Hz above the band's low edge, below which a burst is ever more likely to be alpha."""
 
-PREDICTORS = ("prominence", "purity", "share", "arousal")
-WEIGHTS = {"constant": 0.62, "prominence": 0.38, "purity": 0.67, "share": 0.34, "arousal": -0.41}
-"""The score is this sum of measures in dB: a logistic regression on DREAMS excerpts 1, 2 and 5."""
+PREDICTORS = ("prominence", "purity", "share", "arousal", "crest", "slowness")
+WEIGHTS = {
+    "constant": 2.4,
+    "prominence": 0.33,
+    "purity": 0.6,
+    "share": 0.34,
+    "arousal": -0.37,
+    "crest": -0.49,
+    "slowness": -1.07,
+}
+"""The score is this sum of measures: a logistic regression on four DREAMS excerpts."""
 
 
 def _decibels(power: np.ndarray) -> np.ndarray:
     return np.float32(10 / np.log(10)) * np.log(np.maximum(power, np.float32(1e-30)))
 
 
-def _find(stretch: Stretch, settings: Settings) -> Found:
-    low, high = settings["low"], settings["high"]
+def _find(stretches: list[Stretch], settings: Settings) -> Found:
+    """The channels lie end to end in each series; their margins keep them apart."""
+    low, high, seconds = settings["low"], settings["high"], stretches[0].seconds
     shift = low - 1
-    sigma = stretch.analytic((shift, low + 0.5, high - 1, high + 0.5), RATE)
-    envelope = np.abs(sigma)
-
-    def power(*band: float) -> np.ndarray:
-        return np.abs(stretch.analytic((band[0], band[1], band[2], band[3]), RATE)) ** 2
-
-    fast = power(high, high + 2, high + 4, high + 6)
-    beside = power(3, 5, low - 1.5, low) + fast
-    inside, beside, slow = (smooth(series, SECOND) for series in (envelope**2, beside, power(0.3, 1, 3, 5)))
-    level = 2 * _decibels(smooth(envelope, SECOND))
-    total = inside + beside + np.float32(1e-30)
-    purity = _decibels(inside / total)
+    bands = [(shift, low + 0.5, high - 1, high + 0.5), (high, high + 2, high + 4, high + 6)]
+    bands += [(3, 5, low - 1.5, low), (0.3, 1, 3, 5)]
+    signals = analytic(np.array([stretch.spectrum for stretch in stretches]), bands, seconds, RATE)
+    sizes = np.abs(signals)
+    sigma, envelope = signals[:, 0].ravel(), sizes[:, 0].ravel()
+    inside, fast, alpha, slow = (np.square(sizes[:, band]).ravel() for band in range(len(bands)))
+    inside, fast = smooth(inside, SECOND), smooth(fast, SECOND)
+    total = inside + fast + smooth(alpha, SECOND) + np.float32(1e-30)
+    level, purity = 2 * _decibels(smooth(envelope, SECOND)), _decibels(inside / total)
 
     peaks = local_maxima(level + purity)
     peaks = peaks[purity[peaks] > -7]
@@ -69,48 +71,55 @@ def _find(stretch: Stretch, settings: Settings) -> Found:
     before, after = reach_above(outline, EDGE * outline[:, outline.shape[1] // 2])
     first, last = np.ceil(peaks - before).astype(int), np.floor(peaks + after).astype(int)
     turn = np.angle(sums_between(sigma[1:] * sigma[:-1].conj(), first, last))
-    frequency = round(shift * stretch.seconds) / stretch.seconds + turn % (2 * np.pi) / (2 * np.pi) * RATE
+    frequency = round(shift * seconds) / seconds + turn % (2 * np.pi) / (2 * np.pi) * RATE
+    top, (rows, columns) = around(envelope, peaks, RATE // 4).max(axis=1), np.divmod(peaks, seconds * RATE)
     events = EventTable.from_arrays(
-        stretch.start + (peaks - before) / RATE,
+        stretches[0].start + (columns - before) / RATE,
         (before + after) / RATE,
         measures={
-            "amplitude": 2 * around(envelope, peaks, RATE // 4).max(axis=1),
+            "amplitude": 2 * top,
             "frequency": frequency,
             "prominence": level[peaks],
             "purity": purity[peaks],
-            "share": _decibels(inside[peaks] / (total[peaks] + slow[peaks])),
+            "share": _decibels(inside[peaks] / (total[peaks] + smooth(slow, SECOND)[peaks])),
+            "crest": 2 * _decibels(top) - level[peaks],
         },
     )
     fits = (events.duration >= settings["min_duration"]) & (events.duration <= settings["max_duration"])
     fits &= (frequency >= low - 0.1) & (frequency <= high + 0.1)
-    every = RATE // TRACK_RATE
-    return Found.within(stretch, level[::every], events.take(fits), _decibels(smooth(fast, SECOND)[::every]))
+    every = RATE // SERIES_RATE
+    series = [each.reshape(len(stretches), -1) for each in (level[::every], _decibels(fast[::every]))]
+    return Found(np.stack(series, axis=1), events.take(fits), rows[fits])
 
 
-def predictors(measures: Mapping[str, np.ndarray]) -> np.ndarray:
+def predictors(measures: Mapping[str, np.ndarray], low: float) -> np.ndarray:
     """A column for each of PREDICTORS."""
     # Strength counts only as far as purity bears it out, which it does not for a burst of muscle.
     strength = np.minimum(measures["prominence"], 18 + 2 * measures["purity"])
-    limited = {**measures, "prominence": strength}
+    slowness = np.maximum(low + NEAR_ALPHA - measures["frequency"], 0)
+    limited = {**measures, "prominence": strength, "slowness": slowness}
     return np.column_stack([limited[name] for name in PREDICTORS])
 
 
 def _median(series: np.ndarray, reach: int, hop: int) -> np.ndarray:
-    return running_quantile(series, reach * TRACK_RATE, hop * TRACK_RATE, every=TRACK_RATE // 2)
+    return running_quantile(series, reach * SERIES_RATE, hop * SERIES_RATE)
 
 
-def _rescore(found: Found, weights: Mapping[str, float]) -> Found:
-    usual, events = _median(found.series, BACKGROUND_REACH, 180), found.events
-    if len(events) and found.context is not None:
+def _rescore(
+    times: np.ndarray, series: np.ndarray, events: EventTable, weights: Mapping[str, float], low: float
+) -> tuple[np.ndarray, EventTable]:
+    level, beta = series
+    usual = _median(level, BACKGROUND_REACH, 180)
+    if len(events):
+        at = np.searchsorted(times, events.onset).clip(max=len(times) - 1)
         # Beta rises in wake and arousals, where bursts of alpha and muscle reach into the sigma band.
-        rise = _median(found.context, AROUSAL_REACH, 2) - _median(found.context, BACKGROUND_REACH, 180)
-        arousal = np.interp(events.onset, found.times, rise).clip(*AROUSAL_LIMITS)
-        prominence = events.measures["prominence"] - np.interp(events.onset, found.times, usual)
-        measures = {**events.measures, "prominence": prominence, "arousal": arousal}
-        score = weights["constant"] + predictors(measures) @ [weights[name] for name in PREDICTORS]
+        rise = _median(beta, AROUSAL_REACH, 2)[at] - _median(beta, BACKGROUND_REACH, 180)[at]
+        prominence = events.measures["prominence"] - usual[at]
+        measures = {**events.measures, "prominence": prominence, "arousal": rise.clip(*AROUSAL_LIMITS)}
+        score = weights["constant"] + predictors(measures, low) @ [weights[name] for name in PREDICTORS]
         score -= 2 * np.maximum(CHANCE - prominence, 0)
         events = replace(events, score=score, measures=measures)
-    return Found(found.times, FLOOR - 2 + weights["prominence"] * (found.series - usual), events)
+    return FLOOR - 2 + weights["prominence"] * (level - usual), events
 
 
 class Spindle(Detector):
@@ -121,7 +130,7 @@ class Spindle(Detector):
     takes_hypnogram = True
     score_name = "Log odds of a spindle"
     parameters = (
-        Parameter("threshold", -0.4, "Log odds that an expert would mark it.", "", FLOOR, 100),
+        Parameter("threshold", -0.1, "Log odds that an expert would mark it.", "", FLOOR, 100),
         Parameter("low", 11.0, "Lowest frequency of a spindle.", "Hz", 7, 16),
         Parameter("high", 16.0, "Highest frequency of a spindle.", "Hz", 9, 20),
         Parameter("min_duration", 0.5, "Drop spindles shorter than this.", "s", 0, 6),
@@ -135,6 +144,9 @@ class Spindle(Detector):
     def __init__(self, weights: Mapping[str, float] = WEIGHTS) -> None:
         self._weights = weights
 
+    def skips_unusable(self, settings: Settings) -> bool:
+        return True
+
     def band(self, settings: Settings) -> tuple[float, float]:
         return settings["low"], settings["high"]
 
@@ -146,8 +158,8 @@ class Spindle(Detector):
             raise EegViewerError(f"The band {low:g}-{high:g} Hz is too narrow; a spindle needs 2 Hz or more.")
         if settings["min_duration"] >= settings["max_duration"]:
             raise EegViewerError("Parameter min_duration must be below max_duration.")
-        find, rescore = partial(_find, settings=settings), partial(_rescore, weights=self._weights)
-        scores = scan(request, high + 6, find, rescore, FLOOR, progress)
+        find, rescore = partial(_find, settings=settings), partial(_rescore, weights=self._weights, low=low)
+        scores = scan(request, high + 6, find, FLOOR, progress, rescore=rescore)
         if settings["join_channels"]:
             return replace(scores, candidates=merge_channels(scores.candidates, lambda best: best - 2))
         return scores

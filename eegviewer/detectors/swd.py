@@ -1,57 +1,66 @@
-"""Spike-wave discharges by their comb of harmonics."""
+"""Spike-wave discharges, as regular trains of sharp waves of one polarity."""
 
+import math
+from dataclasses import replace
+from itertools import pairwise
 from typing import ClassVar
 
 import numpy as np
 
+from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
+from eegviewer.core.montages import over_the_eyes
 from eegviewer.core.parameters import Parameter, Settings
-from eegviewer.core.progress import Progress, part
+from eegviewer.core.progress import Progress, parallel_map, part
+from eegviewer.core.recording import Recording
 from eegviewer.core.scores import Scores, Track
 from eegviewer.detectors.contract import Detector, Request
-from eegviewer.detectors.parts.runs import (
-    held_runs,
-    join_channels,
-    join_runs,
-    run_events,
-    run_medians,
-    unbroken_ranges,
-    unbroken_rows,
-)
+from eegviewer.detectors.parts import released_swd
+from eegviewer.detectors.parts.runs import join_channels
 from eegviewer.detectors.running import baseline_rows, check_band, flat_channels_note
-from eegviewer.features.spectral.harmonics import harmonic_measures, ramp
-from eegviewer.features.windows import Windowed, map_windows, running_median
+from eegviewer.features.quality.muscle import muscle_activity
+from eegviewer.features.rhythm.trains import CHUNK, Rhythm, ramp, read_pieces, scan, sizes
 
-_STEPS = 4
-"""Scores in the length of one window."""
-_RISE = (1.0, 1.8)
-"""Harmonics this many times the background's give no score, and the full score."""
-_DRIFT_SECONDS = 180
-_MAX_FADE = 0.4
-"""The background follows a fading signal down to this fraction of the baseline, and never above it."""
-_SMOOTHING = np.full(5, 1 / 5)
-_EDGE = 0.7
-"""An event reaches as far as its harmonics keep this fraction of their usual size in it: half the power."""
-_EDGE_REACH = 6
-"""Steps by which an edge may lie outside the rhythmic part."""
+BLOCK_SAMPLES = 1 << 20
+
+_THRESHOLD = 0.28
+_WEAK = 0.7
+"""A train with this fraction of the threshold is enough to continue a discharge."""
+_SPIKE_SHARE = 0.5
+"""A discharge reaches as far as its spikes keep this fraction of their usual height."""
+_PAUSE = 1.7
+"""Cycles of the lowest rate without a spike that end a train."""
+_MUSCLE = (2.0, 4.0)
+"""An EMG this many times its resting level leaves the whole score, and none of it. Absences are still."""
+_EYES = 0.5
+"""The weight of the channels over the eyes: a run of blinks is a train too, but an absence is everywhere."""
+_BASELINE_PIECES = (30, 60)
+"""At most so many pieces of a long baseline are read, of so many seconds each."""
 
 
 class SpikeWave(Detector):
     name = "swd"
     title = "Spike-wave discharges"
-    summary = "Finds rhythms with strong harmonics that stand out from the baseline, as in absence seizures."
+    summary = (
+        "Finds trains of spikes of one polarity that stand out from the baseline, as in absence seizures."
+    )
     needs_baseline = True
-    score_name = "Harmonic rhythmicity"
+    score_name = "Likeness to a spike train"
     parameters = (
-        Parameter("threshold", 0.28, "Score, from 0 to 1, that a discharge must reach.", "", 0, 1),
+        Parameter("threshold", _THRESHOLD, "Score, from 0 to 1, that a discharge must reach.", "", 0, 1),
         Parameter(
-            "stop", 0.6, "A discharge lasts while it keeps this fraction of the threshold.", "", 0.1, 1
+            "stop",
+            0.4,
+            "A discharge lasts while it keeps this fraction of the default threshold.",
+            "",
+            0.1,
+            1,
         ),
         Parameter("low", 5.0, "Lowest rate of spikes.", "Hz", 0.5, 50),
         Parameter("high", 11.0, "Highest rate of spikes.", "Hz", 0.5, 50),
         Parameter(
-            "window", 1.0, "Length of the windows; four cycles of the lowest rate or more.", "s", 0.2, 20
+            "window", 1.0, "Length of the windows; three cycles of the lowest rate or more.", "s", 0.2, 20
         ),
         Parameter(
             "harmonics", 0.08, "Power that the harmonics need, relative to the fundamental.", "", 0.001, 1
@@ -63,7 +72,7 @@ class SpikeWave(Detector):
     )
     presets: ClassVar = {
         "rat": {},
-        "mouse": {"high": 10.0, "window": 0.8, "merge_gap": 0.5, "min_duration": 0.5},
+        "mouse": {"high": 10.0, "window": 0.6, "merge_gap": 0.5, "min_duration": 0.5},
         "human": {
             "low": 2.5,
             "high": 4.5,
@@ -83,84 +92,192 @@ class SpikeWave(Detector):
         return 5 * settings["high"]
 
     def score(self, request: Request, progress: Progress) -> Scores:
-        recording, window = request.recording, request.settings["window"]
-        low, high = self.band(request.settings)
+        recording, settings, window = request.recording, request.settings, request.settings["window"]
+        low, high = self.band(settings)
         check_band(recording, low, high)
-        if window * low < 4 - 1e-9:
-            raise EegViewerError(f"The window must hold four cycles of {low:g} Hz: {4 / low:.3g} s or more.")
+        if window * low < 3 - 1e-9:
+            raise EegViewerError(f"The window must hold three cycles of {low:g} Hz: {3 / low:.3g} s or more.")
         for channel in recording.channels:
             if channel.rate < self.needed_rate(request.settings):
                 raise EegViewerError(
                     f"swd needs a sampling rate of {5 * high:g} Hz to see the harmonics of {high:g} Hz; "
                     f"channel {channel.name!r} has {channel.rate:g} Hz."
                 )
-        measured = map_windows(
-            recording,
-            window,
-            window / _STEPS,
-            lambda rows, rate: harmonic_measures(rows, rate, low, high, request.settings["harmonics"]),
-            part(progress, 0, 1 / 0.9),
+        rhythm = Rhythm(low, high, window, settings["harmonics"])
+        rows = _rows(recording, rhythm)
+        times = (rows + 0.5) * (2 / rhythm.blocks)
+        baseline_rows(request, times, window)
+        backgrounds = _backgrounds(request, rhythm, part(progress, 0, 50))
+        notes = flat_channels_note(recording, [recording.channels[index].name for index in backgrounds])
+        muscle = muscle_activity(request.emg, request.baseline, part(progress, 1, 50))
+        values, spikes = _scan(request, rhythm, rows, backgrounds, muscle, part(progress, 1 / 24, 25 / 24))
+        names = [recording.channels[index].name for index in backgrounds]
+        tracks = tuple(
+            Track(name, times, row, 2 / rhythm.blocks) for name, row in zip(names, values, strict=True)
         )
-        quiet = baseline_rows(request, measured[0].times, window)
-        tracks = []
-        for done, channel in enumerate(recording.channels, 1):
-            if track := _track(channel.name, measured.pop(0), quiet, window / _STEPS):
-                tracks.append(track)
-            progress(0.9 + 0.1 * done / len(recording.channels))
-        return Scores(tuple(tracks), notes=flat_channels_note(recording, [t.channel for t in tracks]))
+        found = parallel_map(lambda row: _trains(names[row], spikes[row], request), range(len(names)))
+        if muscle is not None:
+            notes += ("Scores were lowered where the EMG is active.",)
+        return Scores(tracks, EventTable.concatenate(found), notes=notes)
 
     def events(self, scores: Scores, settings: Settings) -> EventTable:
-        events = EventTable.concatenate(_discharges(track, settings) for track in scores.tracks)
-        return join_channels(events) if settings["join_channels"] else events.sorted()
+        if "size" in scores.tracks[0].extras:
+            events = EventTable.concatenate(
+                released_swd.discharges(track, settings) for track in scores.tracks
+            )
+            return join_channels(events) if settings["join_channels"] else events.sorted()
+        trains = scores.candidates.take(scores.candidates.score > _WEAK * settings["threshold"])
+        events = _merged(trains, settings["merge_gap"], scores.tracks[0])
+        long_enough = events.duration >= settings["min_duration"] - 1e-9
+        events = events.take(long_enough & (events.score > settings["threshold"])).sorted()
+        if not settings["join_channels"] or not len(events):
+            return events
+        # The channel that shows the most spikes gives the measures.
+        joined = join_channels(replace(events, score=events.measures["spikes"]))
+        return replace(
+            joined, score=np.maximum.reduceat(events.score, intervals.clusters(events.onset, events.end))
+        )
 
 
-def _track(name: str, windowed: Windowed, quiet: np.ndarray, step: float) -> Track | None:
-    """None if the baseline is flat."""
-    rhythm, frequency, size, amplitude = windowed.values.T.copy()
-    quiet = quiet[amplitude[quiet] > 0]
-    if len(quiet) < 2:
-        return None
-    # A seizure missed in the baseline falls in its more rhythmic half.
-    size /= np.median(size[quiet[rhythm[quiet] <= np.median(rhythm[quiet])]])
-    trend = running_median(size, _DRIFT_SECONDS / step, 2 * _STEPS, outside=1)
-    rhythm *= ramp(size / np.clip(trend, _MAX_FADE, 1), _RISE)
-    for first, last in unbroken_ranges(windowed.times, step):
-        rhythm[first:last] = np.convolve(rhythm[first:last], _SMOOTHING)[len(_SMOOTHING) // 2 :][
-            : last - first
+def _rows(recording: Recording, rhythm: Rhythm) -> np.ndarray:
+    """The steps of the score, counted from time 0, that lie outside gaps."""
+    if np.diff(recording.segments).max(initial=0) < rhythm.window:
+        raise EegViewerError(
+            f"The recording has no unbroken stretch as long as the {rhythm.window:g} s window."
+        )
+    edges = recording.segments * rhythm.blocks / 2
+    first, last = np.ceil(edges[:, 0] - 1e-6).astype(int), np.floor(edges[:, 1] + 1e-6).astype(int)
+    return intervals.run_indices(first, np.maximum(last - first, 0))
+
+
+def _groups(recording: Recording, channels: list[int]) -> list[list[int]]:
+    groups = []
+    for same_rate in recording.rate_groups(channels):
+        count = max(1, int(BLOCK_SAMPLES / CHUNK / recording.channels[same_rate[0]].rate))
+        groups += [same_rate[at : at + count] for at in range(0, len(same_rate), count)]
+    return groups
+
+
+def _backgrounds(request: Request, rhythm: Rhythm, progress: Progress) -> dict[int, float]:
+    """By channel, unless it is flat there: the lower quartile, which a missed seizure hardly moves."""
+    recording, (most, length) = request.recording, _BASELINE_PIECES
+    spans = [
+        (at, min(at + length, stop))
+        for start, stop in intervals.intersection(request.baseline, recording.segments)
+        for at in np.arange(start, stop, length)
+    ]
+    channels = list(range(len(recording.channels)))
+    tasks = [
+        (group, span) for group in _groups(recording, channels) for span in spans[:: 1 + len(spans) // most]
+    ]
+
+    def measure(task: tuple[list[int], tuple[float, float]]) -> list[np.ndarray]:
+        group, (start, stop) = task
+        first, last = math.floor(start) - rhythm.margin, math.ceil(stop) + rhythm.margin
+        return [
+            sizes(piece, rhythm, start, stop) for piece in read_pieces(recording, group, first, last, rhythm)
         ]
-    extras = {"frequency": frequency, "size": size, "amplitude": amplitude}
-    return Track(name, windowed.times, rhythm, step, extras=extras)
+
+    found: dict[int, list[np.ndarray]] = {index: [] for index in channels}
+    for (group, _), results in zip(tasks, parallel_map(measure, tasks, progress), strict=True):
+        for index, result in zip(group, results, strict=True):
+            found[index].append(result)
+    pooled = {index: np.concatenate(parts) for index, parts in found.items()}
+    least = rhythm.window * rhythm.blocks / 2
+    return {index: float(np.quantile(own, 0.25)) for index, own in pooled.items() if len(own) >= least}
 
 
-def _discharges(track: Track, settings: Settings) -> EventTable:
-    cores = held_runs(track, settings["threshold"], settings["stop"] * settings["threshold"])
-    if not len(cores):
-        return EventTable.of()
-    runs = join_runs(track, _fit_edges(track, cores), settings["merge_gap"])
-    measures = {
-        name: run_medians(track.extras[name], runs).astype(float).round(decimals)
+def _scan(
+    request: Request,
+    rhythm: Rhythm,
+    rows: np.ndarray,
+    backgrounds: dict[int, float],
+    muscle: np.ndarray | None,
+    progress: Progress,
+) -> tuple[np.ndarray, list[list[np.ndarray]]]:
+    """For each channel of `backgrounds`, the score at `rows`, and the spikes of each chunk."""
+    recording, floor, per_second = (
+        request.recording,
+        request.settings["stop"] * _THRESHOLD,
+        rhythm.blocks // 2,
+    )
+    edges = np.searchsorted(rows, np.arange(0, recording.duration + CHUNK, CHUNK) * per_second)
+    chunks = [slice(first, last) for first, last in pairwise(edges) if first < last]
+    tasks = [(group, chunk) for chunk in chunks for group in _groups(recording, list(backgrounds))]
+
+    names = {index: recording.channels[index].name for index in backgrounds}
+    eyes = over_the_eyes(list(names.values()))
+    weights = {index: _EYES if name in eyes else 1.0 for index, name in names.items()}
+
+    def work(task: tuple[list[int], slice]) -> list[tuple[np.ndarray, np.ndarray]]:
+        group, own = task[0], rows[task[1]]
+        start, stop = int(own[0] // per_second), int(own[-1] // per_second) + 1
+        pieces = read_pieces(recording, group, start - rhythm.margin, stop + rhythm.margin, rhythm)
+        trust: np.ndarray | float = 1.0
+        if muscle is not None:
+            seconds = pieces[0].start + np.arange(len(pieces[0].valid)) // rhythm.blocks
+            trust = 1 - ramp(muscle.take(seconds, mode="clip"), _MUSCLE)
+        scanned = [
+            scan(piece, rhythm, start, stop, backgrounds[index], floor, trust * weights[index])
+            for index, piece in zip(group, pieces, strict=True)
+        ]
+        return [(score[own - start * per_second], spikes) for score, spikes in scanned]
+
+    place = {index: row for row, index in enumerate(backgrounds)}
+    values, spikes = np.empty((len(place), len(rows)), np.float32), [list[np.ndarray]() for _ in place]
+    for (group, chunk), results in zip(tasks, parallel_map(work, tasks, progress), strict=True):
+        for index, (score, found) in zip(group, results, strict=True):
+            values[place[index], chunk] = score
+            spikes[place[index]].append(found)
+    return values, spikes
+
+
+def _trains(name: str, chunks: list[np.ndarray], request: Request) -> EventTable:
+    """Each from half a cycle before its first spike to half a cycle after its last."""
+    from eegviewer.features.rhythm.kernels import find_trains
+
+    settings, segments = request.settings, request.recording.segments
+    spikes = np.ascontiguousarray(np.concatenate(chunks, axis=1))
+    chunks.clear()
+    parts = np.split(spikes, np.searchsorted(spikes[0], segments[1:, 0]), axis=1)
+    options = settings["stop"] * _THRESHOLD, _SPIKE_SHARE, _PAUSE / settings["low"], 0.75 * settings["window"]
+    first, last, score, count, cycle, amplitude = np.concatenate(
+        [find_trains(*own, *options) for own in parts]
+    ).T
+    limits = segments[np.maximum(np.searchsorted(segments[:, 0], first, side="right") - 1, 0)]
+    onset, end = (
+        np.maximum((first - cycle / 2).round(3), limits[:, 0]),
+        np.minimum((last + cycle / 2).round(3), limits[:, 1]),
+    )
+    measures = {"spikes": count, "frequency": 1 / cycle, "amplitude": amplitude}
+    return EventTable.from_arrays(
+        onset, end - onset, label=settings["label"], channels=(name,), score=score, measures=measures
+    )
+
+
+def _merged(trains: EventTable, merge_gap: float, track: Track) -> EventTable:
+    """Trains of one channel that lie close together, with no gap between, as one discharge."""
+    if not len(trains):
+        return trains
+    trains = trains.take(np.lexsort((trains.onset, trains.channels.codes)))
+    # A gap has no rows, so across one more time passes than the rows account for.
+    middle = trains.onset + trains.duration / 2
+    rows = np.searchsorted(track.times, middle).clip(max=len(track.times) - 1)
+    unrecorded = np.diff(track.times[rows] - rows * track.step)
+    apart = (trains.onset[1:] - trains.end[:-1] > merge_gap) | (np.diff(trains.channels.codes) != 0)
+    first = np.flatnonzero(np.append(True, apart | (unrecorded > track.step / 2)))
+    spikes = np.add.reduceat(trains.measures["spikes"], first)
+    measures = {"spikes": spikes} | {
+        name: (np.add.reduceat(trains.measures[name] * trains.measures["spikes"], first) / spikes).round(
+            decimals
+        )
         for name, decimals in (("frequency", 2), ("amplitude", 3))
     }
-    events = run_events(track, runs, settings["label"], measures)
-    return events.take(events.duration >= settings["min_duration"] - 1e-9)
-
-
-def _fit_edges(track: Track, cores: np.ndarray) -> np.ndarray:
-    """Move each edge to where the size falls away: the first cycles are large but seldom regular."""
-    size = track.extras["size"]
-    level = _EDGE * run_medians(size, cores)[:, None]
-    limits = unbroken_rows(track, cores[:, 0])
-    inward = np.minimum((cores[:, 1] - cores[:, 0] - 1) // 2, _EDGE_REACH)
-    offsets = np.arange(2 * _EDGE_REACH + 1)
-    edges = []
-    for start, direction in ((cores[:, 0] + inward, -1), (cores[:, 1] - 1 - inward, 1)):
-        rows = start[:, None] + direction * offsets
-        allowed = (
-            (rows >= limits[:, :1]) & (rows < limits[:, 1:]) & (offsets <= inward[:, None] + _EDGE_REACH)
-        )
-        votes = np.where(allowed & (size.take(rows, mode="clip") > level), 1, -1)
-        edges.append(start + direction * votes.cumsum(axis=1).argmax(axis=1))
-    return np.column_stack([edges[0], edges[1] + 1])
+    leading = trains.take(first)
+    duration = (np.maximum.reduceat(trains.end, first) - leading.onset).round(9)
+    return replace(
+        leading, duration=duration, score=np.maximum.reduceat(trains.score, first), measures=measures
+    )
 
 
 DETECTOR = SpikeWave()

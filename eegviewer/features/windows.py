@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from eegviewer.core.blocks import read_single
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress, parallel_map, silent
 from eegviewer.core.recording import Recording
@@ -45,11 +47,13 @@ def map_windows(
     progress: Progress = silent,
     *,
     block_samples: int = 1 << 20,
+    single: bool = False,
 ) -> list[Windowed]:
     """`function` of every window of every channel, block by block on all cores.
 
     A window begins at the sample nearest its nominal start, so times do not drift at fractional rates.
     `block_samples` bounds the samples that one task reads and that one call of `function` sees.
+    With `single`, the samples are in single precision.
     """
     starts = window_starts(recording, length, step)
     if not len(starts):
@@ -63,13 +67,15 @@ def map_windows(
         for begin, end in pairwise(edges):
             tasks += [(group, slice(at, min(at + count, end))) for at in range(begin, end, count)]
 
+    read = partial(read_single, recording) if single else recording.read_samples
+
     def work(task: tuple[list[int], slice]) -> list[np.ndarray]:
         group, rows = task
         channel = recording.channels[group[0]]
         size = max(1, round(length * channel.rate))
         low, high = map(channel.sample_at, recording.segments[segment[rows.start]])
         firsts = np.clip(np.rint(starts[rows] * channel.rate).astype(np.int64), low, max(low, high - size))
-        samples = recording.read_samples(group, firsts[0], firsts[-1] + size)
+        samples = read(group, firsts[0], firsts[-1] + size)
         views = sliding_window_view(samples, size, axis=1)
         hop = round(step * channel.rate)
         # Evenly spaced windows need no copy.

@@ -80,7 +80,7 @@ def _time_course(tables: Tables, cut: str, caption: str) -> Plot:
 def _dots(tables: Tables, cut: str, caption: str) -> Plot:
     names, values = tables.wide(cut, tables.plan.measure)
     marks: list[Mark] = [Guide(y=0, colour="none")]
-    labels = []
+    labels: list[str] = []
     for group, colour in _colours(tables).items():
         own = values[:, tables.groups[group]]
         found, spread = means(own), np.linspace(-0.18, 0.18, own.shape[1] + 2)[1:-1]

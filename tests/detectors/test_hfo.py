@@ -119,7 +119,7 @@ def test_the_ends_of_a_stretch_do_not_ring(rng, rate, band, line):
 def test_a_channel_too_slow_for_the_band_is_left_out(cli, rng, tmp_path):
     channels = [
         edfio.EdfSignal(rng.normal(size=5 * rate), rate, label=name, physical_dimension="uV")
-        for name, rate in (("ECG", 256), ("A1", 1000))
+        for name, rate in (("B1", 256), ("A1", 1000))
     ]
     edfio.Edf(channels).write(tmp_path / "a.edf")
     for command in (
@@ -127,7 +127,7 @@ def test_a_channel_too_slow_for_the_band_is_left_out(cli, rng, tmp_path):
         ("features", "--feature", "hfo-rate", "--set", "window=2"),
     ):
         outcome = cli(*command, tmp_path / "a.edf", "--preset", "ripple", "-o", tmp_path / "a.tsv")
-        assert "Hz: ECG." in outcome.err
+        assert "Hz: B1." in outcome.err
 
 
 def test_a_background_that_rises_a_hundredfold_is_caught_up_with(rng):

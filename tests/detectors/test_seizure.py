@@ -6,8 +6,10 @@ import pytest
 from eegviewer import open_recording
 from eegviewer.core.recording import ArrayRecording
 from eegviewer.detectors import seizure
+from eegviewer.formats.annotations.exchange import read_events
 from tests.benchmarks.accuracy.seizure import clips, outcomes
 from tests.detecting import detect
+from tests.spoiling import spoilt
 
 RATE = 100
 BASELINE = (0, 60)
@@ -80,8 +82,9 @@ def test_scores_do_not_depend_on_the_block_size(monkeypatch):
 def test_real_seizures_are_found_and_seldom_early(data):
     cases = [(recording, marked) for recording, marked in clips() if marked.onset == 70]
     found, early, single, _ = outcomes(cases)
-    assert found == single >= 0.95 * len(cases) > 0
+    assert found == single == len(cases) > 0
     assert early <= 0.05 * len(cases)
+    assert outcomes([case for case in clips() if case[1].onset != 70])[0] == 8
 
 
 @pytest.mark.parametrize("name", ["chb01_03_background", "siena_PN00-1_baseline"])
@@ -90,6 +93,41 @@ def test_real_background_raises_no_alarm(data, name, stop):
     assert not len(detect("seizure", open_recording(data / "full-montage" / f"{name}.edf"), (0, stop))[1])
 
 
-def test_unrest_just_over_the_threshold_does_not_start_a_large_seizure_early():
-    recording = raised((120, 130, 1.7, ...), (130, 180, 16, ...), channels=2)
+def rhythm(recording, start, stop, frequency, size):
+    times = np.arange(recording.sample_count(0)) / RATE
+    wave = size * np.sin(2 * np.pi * frequency * times) * ((times >= start) & (times < stop))
+    return spoilt(recording, lambda samples, rate: samples + wave)
+
+
+def test_slow_unrest_does_not_start_a_large_seizure_early():
+    recording = rhythm(raised((130, 180, 16, ...), channels=2), 115, 130, 4, 13)
     np.testing.assert_allclose(spans(recording), [(130, 180)], atol=2)
+
+
+@pytest.mark.parametrize("preset", ["human", "rodent"])
+def test_a_seizure_begins_with_its_low_fast_activity(preset):
+    recording = rhythm(raised((150, 180, 8, ...), channels=1), 120, 150, 36, 35)
+    np.testing.assert_allclose(spans(recording, preset=preset), [(120, 180)], atol=2)
+
+
+@pytest.mark.parametrize("rises", [[(300, 1200, 2, ...)], [(300, 800, 4, ...)], [(300, 1200, 0.3, ...)]])
+def test_a_change_of_gain_is_named_and_followed(rises):
+    recording = raised(*rises, (600, 640, 3, ...), channels=2, seconds=1200)
+    scores, events = detect("seizure", recording, BASELINE)
+    np.testing.assert_allclose(events.spans, [(600, 640)], atol=2)
+    assert "change of gain" in scores.notes[0]
+
+
+def test_a_higher_gain_before_the_baseline_is_followed_too():
+    assert not len(detect("seizure", raised((0, 350, 3, ...), channels=2, seconds=500), (400, 460))[1])
+
+
+def test_real_kainate_seizures_have_their_onsets(data):
+    kainate = open_recording(data / "rodent-seizures" / "kainate.edf")
+    truth = read_events(data / "rodent-seizures" / "kainate_events.tsv").events
+    np.testing.assert_allclose(spans(kainate, preset="rodent"), truth.spans, atol=4)
+
+
+def test_healthy_waking_people_raise_no_alarm(data):
+    for path in (data / "human-awake").glob("*/*.edf"):
+        assert not len(detect("seizure", open_recording(path), (0, 30))[1]), path.name

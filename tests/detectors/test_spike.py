@@ -10,7 +10,7 @@ from eegviewer.core.events import EventTable
 from eegviewer.core.recording import ArrayRecording
 from eegviewer.detectors.contract import Request
 from eegviewer.detectors.running import run_detector
-from eegviewer.detectors.spike import DETECTOR
+from eegviewer.detectors.spike.detector import DETECTOR
 from eegviewer.features.spectral import stretches
 from eegviewer.simulation.transients import SPIKE_SHAPES, blink_wave, coloured_noise, spike_wave
 from tests import spike_data

@@ -1,15 +1,15 @@
-from functools import partial
-
 import numpy as np
 import pytest
 
 from eegviewer import open_recording
 from eegviewer.analysis.agreement import compare
 from eegviewer.core.errors import EegViewerError
+from eegviewer.core.montages import select_channels
 from eegviewer.core.recording import ArrayRecording
 from eegviewer.detectors import swd
 from eegviewer.formats.annotations.exchange import read_events
 from tests import hard_rats
+from tests.benchmarks.accuracy import swd as accuracy
 from tests.detecting import altered, detect
 
 RATE = 200
@@ -27,7 +27,8 @@ def trains(*spans, frequency=7.0, harmonics=(1, 0.6, 0.4), seconds=100):
 @pytest.mark.parametrize(("preset", "frequency"), [("rat", 5), ("rat", 11), ("mouse", 6.5), ("human", 3)])
 def test_an_event_has_the_times_frequency_and_amplitude_of_its_train(preset, frequency):
     (event,) = detect("swd", ArrayRecording(trains((60, 68), frequency=frequency), RATE), BASELINE, preset)[1]
-    assert (event.onset, event.end) == pytest.approx((60, 68), abs=0.3)
+    assert (event.onset, event.end) == pytest.approx((60, 68), abs=0.6 / frequency + 0.03)
+    assert event.measures["spikes"] == pytest.approx(8 * frequency, abs=1)
     assert event.measures["frequency"] == pytest.approx(frequency, rel=0.03)
     # The wave runs from -80 to 200 µV, and noise adds to the extremes.
     assert 280 < event.measures["amplitude"] < 330
@@ -39,6 +40,13 @@ def test_an_event_has_the_times_frequency_and_amplitude_of_its_train(preset, fre
 def test_theta_spindles_slower_trains_and_mains_are_not_discharges(frequency, harmonics):
     recording = ArrayRecording(trains((60, 68), frequency=frequency, harmonics=harmonics), RATE)
     assert not len(detect("swd", recording, BASELINE)[1])
+
+
+@pytest.mark.parametrize(("preset", "frequency"), [("rat", 20), ("rat", 14), ("human", 10), ("human", 7)])
+def test_a_faster_train_is_not_reported_at_a_subharmonic(preset, frequency):
+    assert not len(
+        detect("swd", ArrayRecording(trains((60, 68), frequency=frequency), RATE), BASELINE, preset)[1]
+    )
 
 
 def test_a_heartbeat_that_is_also_in_the_baseline_is_not_a_discharge():
@@ -69,16 +77,20 @@ def test_one_event_names_the_channels_that_show_it():
     assert len(detect("swd", recording, BASELINE, join_channels=False)[1]) == 2
 
 
-def test_scores_do_not_depend_on_the_block_size(monkeypatch):
-    recording = ArrayRecording(trains((60, 65)), RATE)
-    whole = detect("swd", recording, BASELINE)[0].tracks[0]
-    monkeypatch.setattr(swd, "map_windows", partial(swd.map_windows, block_samples=1500))
-    np.testing.assert_allclose(
-        detect("swd", recording, BASELINE)[0].tracks[0].values, whole.values, atol=1e-6
-    )
+def test_results_depend_on_neither_block_size_nor_threads(monkeypatch):
+    recording = ArrayRecording([trains((60, 65), seconds=400), trains((275, 285), seconds=400)], RATE)
+    scores, events = detect("swd", recording, BASELINE)
+    monkeypatch.setattr(swd, "BLOCK_SAMPLES", 1500)
+    monkeypatch.setenv("EEGVIEWER_THREADS", "1")
+    again, same = detect("swd", recording, BASELINE)
+    np.testing.assert_array_equal(again.tracks[1].values, scores.tracks[1].values)
+    assert list(same) == list(events)
+    assert [event.measures["spikes"] for event in events] == pytest.approx([35, 70], abs=1)
 
 
-@pytest.mark.parametrize(("rate", "options", "words"), [(40, {}, "55 Hz"), (RATE, {"low": 2}, "four cycles")])
+@pytest.mark.parametrize(
+    ("rate", "options", "words"), [(40, {}, "55 Hz"), (RATE, {"low": 2}, "three cycles")]
+)
 def test_settings_that_cannot_show_harmonics_are_refused(rate, options, words):
     with pytest.raises(EegViewerError, match=words):
         detect("swd", ArrayRecording(trains(), rate), BASELINE, **options)
@@ -99,10 +111,35 @@ def test_hard_simulations(waveform):
 def test_the_real_rat(data, baseline, rate, gain):
     rat = altered(open_recording(data / "rat-absence" / "gaers.edf"), rate, gain)
     truth = read_events(data / "rat-absence" / "gaers_events.tsv").events
-    result = compare(truth, detect("swd", rat, baseline)[1], rat.duration, scored=[700, rat.duration])
+    events = detect("swd", rat, baseline)[1]
+    result = compare(truth, events, rat.duration, scored=[700, rat.duration])
     assert result.events.f1 >= 0.93
     assert result.bins.r2 >= 0.98
     assert 0.9 <= result.bins.slope <= 1.1
+    assert accuracy.edge_errors(truth, events).max() <= 0.15
+
+
+def test_irregular_and_short_real_discharges(data):
+    assert accuracy.wag_rij((38, 62)) >= 0.9
+    found, marked, false, _ = accuracy.short_discharges()
+    assert found >= 0.8 * marked
+    assert false <= 1
+
+
+@pytest.mark.parametrize("preset", ["rat", "mouse"])
+def test_normal_rodents_have_none(data, preset):
+    for path in (data / "rodent-normal").glob("*.edf"):
+        eeg = altered(select_channels(recording := open_recording(path), [recording.channels[0].name]))
+        assert not len(detect("swd", eeg, (0, 60), preset)[1])
+
+
+def test_blinks_and_alpha_are_not_absences(data):
+    for stem in ("unfiltered/S022R04", "alpha/Subject04_1", "alpha/Subject07_1"):
+        assert not len(
+            detect("swd", open_recording(data / "human-awake" / f"{stem}.edf"), (0, 30), "human")[1]
+        )
+    (absence,) = detect("swd", open_recording(data / "human-absence" / "absence.edf"), (0, 8), "human")[1]
+    assert (absence.onset, absence.end) == pytest.approx((9.27, 15), abs=0.15)
 
 
 def test_discharges_with_uneven_cycles_are_found():

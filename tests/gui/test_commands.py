@@ -1,12 +1,12 @@
 """Commands and dialogs act on what the user meant, and tell a blind rater nothing."""
 
 import pytest
+from eegviewer.gui.dialogs.viewing.suggestions import SuggestionDialog
 
 from eegviewer.core.events import Event, EventTable, Status
 from eegviewer.gui.dialogs.bulk import BulkDialog
 from eegviewer.gui.dialogs.event import EventDialog
 from eegviewer.gui.dialogs.history import HistoryDialog
-from eegviewer.gui.dialogs.suggestions import SuggestionDialog
 from eegviewer.gui.model.document import Span
 from eegviewer.review import layer_edits
 from eegviewer.review.state import Kind

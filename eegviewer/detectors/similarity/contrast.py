@@ -4,6 +4,7 @@ The direction is a strongly regularised linear discriminant, so that a handful o
 """
 
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -14,26 +15,50 @@ from eegviewer.core.progress import Progress, parallel_map
 from eegviewer.core.recording import Recording
 from eegviewer.core.scores import Scores
 from eegviewer.detectors.contract import Request
-from eegviewer.detectors.parts.candidates import TRACK_RATE, Found, merge_channels, scan
+from eegviewer.detectors.parts.candidates import merge_channels
+from eegviewer.detectors.parts.scanning import SERIES_RATE, by_channel, scan
 from eegviewer.detectors.similarity.bank import Bank, build_bank
-from eegviewer.features.peaks import local_maxima
-from eegviewer.features.spectral.gabor import COLUMNS, Grid, gabor_power, gabor_window
-from eegviewer.features.spectral.stretches import Stretch, plan_stretches, read_stretch
+from eegviewer.features.peaks import around, local_maxima, reach_above
+from eegviewer.features.spectral.gabor import COLUMNS, Grid, gabor_power
+from eegviewer.features.spectral.stretches import Stretch, hopping_quantile, plan_stretches, read_stretch
 
 KNEE = 4.0
 """Times the usual power, below which chance ups and downs count for little."""
+LOCAL_REACH = 5
+"""Seconds on each side."""
 SHRINKAGE = 10.0
 """Added to each cell's variance, in units of their mean."""
 MISFIT_ALLOWED = 2.0
 """A window may be this many times as far from the mean map as a typical member before its score falls."""
 FLOOR = 1.0
 """SDs of the background by which a candidate stands out at least."""
+EDGES = (0.25, 0.6)
+LONGEST = 4.0
+"""Times the examples' usual length that an event may last."""
 _SAMPLED_STRETCHES = 8
 _SAMPLED_WINDOWS = 8000
 
 
-def contrast(power: np.ndarray, usual: np.ndarray) -> np.ndarray:
-    return np.log1p(power / (KNEE * usual[:, None]))
+LOCAL = 0.5
+LOW = 1.0
+BROAD = False
+
+
+def contrast(stretch: Stretch, grid: Grid, usual: np.ndarray) -> np.ndarray:
+    """Log power over the channel's usual power, or over that of the seconds around where it is higher."""
+    power = gabor_power(stretch, grid) / usual[:, None]
+    every = max(1, grid.rate // 4)
+    sampled = np.where(stretch.has_signal(grid.rate), power, np.nan)[:, ::every]
+    hop = max(1, grid.rate // every)
+    around = np.nan_to_num(hopping_quantile(sampled, LOCAL_REACH * hop, hop), nan=1)
+    if BROAD:
+        around = np.exp(np.log(around + 1e-9).mean(0, keepdims=True))
+    around = np.maximum(around, LOW) ** LOCAL
+    columns = np.arange(power.shape[1]) / (every * hop)
+    return np.log1p(
+        power
+        / (KNEE * np.array([np.interp(columns, np.arange(len(row)), row) for row in around], np.float32))
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,30 +76,30 @@ def sample_background(recording: Recording, grid: Grid, progress: Progress) -> B
     spread = [plan[row] for row in dict.fromkeys(order)]
     most = max(_SAMPLED_WINDOWS // channels, 800) // len(spread)
 
-    def windows_in(channel: int, own: tuple[float, float]) -> np.ndarray:
-        stretch = read_stretch(recording, channel, own, grid.highest)
-        times = stretch.times(grid.rate)[: 1 - COLUMNS]
-        rows = np.flatnonzero(stretch.owns(times) & stretch.holds(times, times + grid.window))
-        rows = rows[:: len(rows) // most + 1]
-        return gabor_power(stretch, grid)[:, rows[:, None] + np.arange(COLUMNS)].transpose(1, 0, 2)
+    def in_channel(channel: int) -> tuple[np.ndarray, np.ndarray]:
+        def read(own: tuple[float, float]) -> tuple[Stretch, np.ndarray]:
+            stretch = read_stretch(recording, channel, own, grid.highest)
+            times = stretch.times(grid.rate)[: 1 - COLUMNS]
+            rows = np.flatnonzero(stretch.owns(times) & stretch.holds(times, times + grid.window))
+            return stretch, rows[:: len(rows) // most + 1, None] + np.arange(COLUMNS)
 
-    tasks = [(channel, own) for channel in range(channels) for own in spread]
-    results = parallel_map(lambda task: windows_in(*task), tasks, progress)
-    usual, windows = np.ones((channels, len(grid.frequencies)), dtype=np.float32), []
-    for channel, row in enumerate(usual):
-        power = np.concatenate([next(results) for _ in spread])
-        for own in plan:
-            if len(power):
-                row[:] = np.median(power, axis=(0, 2)) + 1e-6 * np.median(power.max(axis=1)) + 1e-30
-                break
-            progress((channel + 1) / channels)
-            power = windows_in(channel, own)
-        windows.append(contrast(power, row)[:: max(1, len(power) * channels // _SAMPLED_WINDOWS)])
+        sampled = [each for each in map(read, spread) if len(each[1])]
+        sampled = sampled or list(islice((each for each in map(read, plan) if len(each[1])), 1))
+        if not sampled:
+            return np.ones(len(grid.frequencies), np.float32), np.zeros((0, len(grid.frequencies), COLUMNS))
+        power = np.hstack([gabor_power(stretch, grid)[:, rows.ravel()] for stretch, rows in sampled])
+        usual = np.median(power, axis=1) + np.float32(1e-6 * np.median(power.max(axis=0)) + 1e-30)
+        windows = np.hstack([contrast(stretch, grid, usual)[:, rows] for stretch, rows in sampled]).swapaxes(
+            0, 1
+        )
+        return usual, windows[:: max(1, len(windows) * channels // _SAMPLED_WINDOWS)].copy()
+
+    usual, windows = zip(*parallel_map(in_channel, range(channels), progress), strict=True)
     if sum(map(len, windows)) < COLUMNS:
         raise EegViewerError(
             f"The recording has too little signal: similarity needs {2 * grid.window:.2g} s unbroken."
         )
-    return Background(usual, np.concatenate(windows))
+    return Background(np.array(usual), np.concatenate(windows))
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,12 +159,44 @@ class Discriminant:
         )
 
 
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """How large the pattern's own frequencies are over time, from which each event gets its edges."""
+
+    emphasis: np.ndarray
+    edge: float
+    """The part of its peak at which the examples' mean outline is as long as they were marked."""
+    reach: int
+
+    @classmethod
+    def fit(cls, bank: Bank, model: Discriminant) -> "Outline":
+        middle = slice(COLUMNS // 2 - 2, COLUMNS // 2 + 2)
+        emphasis = np.maximum((model.weights * bank.mean)[:, middle].sum(axis=1), 0) + 1e-12
+        outline = cls(emphasis.astype(np.float32), 0.0, 2 * COLUMNS).of(bank.members).mean(axis=0)
+        ends = np.interp(bank.centre + np.array([-0.5, 0.5]) * bank.duration, bank.grid.offsets, outline)
+        edge = float(np.clip(ends.mean() / (outline.max() + 1e-30), *EDGES))
+        return cls(
+            emphasis.astype(np.float32), edge, max(2, round(LONGEST * bank.duration * bank.grid.rate / 2))
+        )
+
+    def of(self, cells: np.ndarray) -> np.ndarray:
+        return np.sqrt(np.einsum("f,...ft->...t", self.emphasis, np.expm1(cells)))
+
+    def spans(self, cells: np.ndarray, middles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The first and last column, with fractions, of the pattern about each of these."""
+        outline = self.of(cells)
+        tops = middles + around(outline, middles, 2).argmax(axis=1) - 2
+        near = around(outline, tops, self.reach)
+        before, after = reach_above(near, self.edge * near[:, self.reach])
+        return tops - before, tops + after
+
+
 def build(
     recording: Recording, examples: EventTable, grid: Grid, background: Background, progress: Progress
 ) -> Bank:
     def cells(stretch: Stretch, event: Event) -> np.ndarray:
-        power = gabor_window(stretch, grid, event.onset + event.duration / 2 - grid.middle)
-        return contrast(power, background.usual[stretch.channel])
+        first = round((event.onset + event.duration / 2 - grid.middle - stretch.start) * grid.rate)
+        return contrast(stretch, grid, background.usual[stretch.channel])[:, first : first + COLUMNS]
 
     bank = build_bank(recording, examples, "contrast", grid, grid.middle, cells, progress)
     return replace(bank, alpha=Discriminant.fit(bank, background).alpha)
@@ -155,25 +212,36 @@ def search(
 ) -> Scores:
     """The best windows as candidates. A score is in SDs of the bank, and 0 where a window just matches at `alpha`."""
     model, grid, half = Discriminant.fit(bank, background), bank.grid, bank.duration / 2
+    outline = Outline.fit(bank, model)
 
     def score_of(place: np.ndarray) -> np.ndarray:
         return (place - model.level) / model.spread + alpha**0.5
 
-    def find(stretch: Stretch) -> Found:
-        places = model.place(contrast(gabor_power(stretch, grid), background.usual[stretch.channel]))
+    def find(stretch: Stretch) -> tuple[np.ndarray, EventTable]:
+        cells = contrast(stretch, grid, background.usual[stretch.channel])
+        places = model.place(cells)
         times = stretch.times(grid.rate)[: len(places)] + bank.centre
         peaks = local_maxima(places)
         peaks = peaks[places[peaks] > FLOOR]
-        spans = times[peaks] + np.array([[-half], [half]])
-        peaks = peaks[np.diff(intervals.covered_before(skipped, spans), axis=0)[0] < half / 2]
-        events = EventTable.from_arrays(times[peaks] - half, 2 * half, score=score_of(places[peaks]))
-        return Found.within(stretch, np.interp(stretch.times(TRACK_RATE), times, score_of(places)), events)
+        first, last = outline.spans(cells, peaks + round(bank.centre * grid.rate))
+        spans = stretch.start + np.array([first, last]) / grid.rate
+        # The middle of the window that matched belongs to the event, whatever the outline does there.
+        spans = np.array(
+            [np.minimum(spans[0], times[peaks] - half / 2), np.maximum(spans[1], times[peaks] + half / 2)]
+        )
+        new = (
+            np.diff(intervals.covered_before(skipped, times[peaks] + [[-half], [half]]), axis=0)[0] < half / 2
+        )
+        events = EventTable.from_arrays(spans[0], spans[1] - spans[0], score=score_of(places[peaks])).take(
+            new
+        )
+        return np.interp(stretch.times(SERIES_RATE), times, score_of(places)), events
 
     floor = min(float(score_of(np.array(FLOOR))), 0.0)
     labelled = replace(
         request, settings={**request.settings, "label": request.settings["label"] or bank.label}
     )
-    scores = scan(labelled, grid.highest, find, lambda found: found, floor, progress, slack=-1e-6)
+    scores = scan(labelled, grid.highest, by_channel(find), floor, progress, slack=-1e-6)
     if request.settings["join_channels"]:
         scores = replace(
             scores, candidates=merge_channels(scores.candidates, lambda best: np.minimum(best, 0))

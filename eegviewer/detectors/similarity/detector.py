@@ -119,6 +119,9 @@ class Similarity(Detector):
     )
     presets: ClassVar = {name: {"grid": name} for name in ("auto", *PRESET_FREQUENCIES)}
 
+    def skips_unusable(self, settings: Settings) -> bool:
+        return settings["rule"] != "published"
+
     def band(self, settings: Settings) -> tuple[float, float] | None:
         frequencies = None if settings["bank"] else PRESET_FREQUENCIES.get(settings["grid"])
         return None if frequencies is None else (float(frequencies[0]), float(frequencies[-1]))
@@ -155,7 +158,7 @@ class Similarity(Detector):
             scores = published.search(request, bank, alpha, skipped, searching)
         else:
             scores = contrast.search(request, bank, background, alpha, skipped, searching)
-        return replace(scores, arrays=bank.arrays(), notes=(*notes, *scores.notes))
+        return replace(scores, arrays={**bank.arrays(), **scores.arrays}, notes=(*notes, *scores.notes))
 
     def events(self, scores: Scores, settings: Settings) -> EventTable:
         bank = Bank.of(scores.arrays)

@@ -11,7 +11,7 @@ from eegviewer.core.progress import Progress, parallel_map, part
 from eegviewer.core.recording import Recording
 from eegviewer.core.scores import Scores, Track
 from eegviewer.detectors.contract import Request
-from eegviewer.detectors.parts.candidates import stage_spans
+from eegviewer.detectors.parts.candidates import kept_to, stage_spans
 from eegviewer.detectors.parts.runs import flagged_runs, join_channels, run_events
 from eegviewer.detectors.similarity.bank import Bank, build_bank
 from eegviewer.detectors.similarity.grid import LONGEST_EXAMPLE, POINT_DURATION, typical_duration
@@ -86,7 +86,7 @@ def search(request: Request, bank: Bank, alpha: float, skipped: np.ndarray, prog
         times, values = (np.concatenate(column) for column in zip(*parts, strict=True))
         times = tracks[0].times if tracks else times
         tracks.append(Track(recording.channels[index].name, times, values, 1 / grid.rate))
-    return Scores(tuple(tracks), notes=(NOTE,))
+    return kept_to(Scores(tuple(tracks), notes=(NOTE,)), recording, allowed)
 
 
 def events(scores: Scores, bank: Bank, settings: Settings) -> EventTable:

@@ -59,7 +59,7 @@ def _scan(
     recording: Recording, channels: Sequence[int], spans: np.ndarray, progress: Progress
 ) -> dict[int, tuple[Causes, np.ndarray]]:
     """Each channel's holds, and the peak-to-peak of each of its seconds."""
-    tasks, sizes = [], {}
+    tasks, sizes = [], dict[int, np.ndarray]()
     for same_rate in recording.rate_groups(channels):
         rate = recording.channels[same_rate[0]].rate
         count = -(-recording.sample_count(same_rate[0]) // round(rate))

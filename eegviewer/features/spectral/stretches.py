@@ -1,10 +1,10 @@
 """A channel as spectra of overlapping stretches, from which any band can be had at any whole rate.
 
-A method built on this sees the same samples whatever the rate of the file. It needs only numpy.
+A method built on this sees the same samples whatever the rate of the file.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import islice
@@ -24,6 +24,7 @@ MARGIN = 8
 FLAT_SECONDS = 1.0
 """A value held this long is a dropout, not signal."""
 _MAX_SAMPLES = 1 << 21
+_GROUP = 12
 _QUICK_TAPS = 11
 """numpy correlates several times faster with a window no longer than this."""
 
@@ -94,35 +95,97 @@ def _length(needed: int, rate: float) -> int:
     return min(quick, key=lambda n: round(abs(n * rate - round(n * rate)), 3))
 
 
-def read_stretch(recording: Recording, channel: int, own: tuple[float, float], highest: float) -> Stretch:
-    """The stretch about `own`, which lies within one segment, with frequencies up to `highest` Hz."""
-    rate, sample_at = recording.channels[channel].rate, recording.channels[channel].sample_at
+def _bridge(samples: np.ndarray, rate: float) -> np.ndarray:
+    """Draws lines across missing and held values, in place. Gives the index ranges that had signal."""
+    probes = samples[:: max(1, int(FLAT_SECONDS * rate / 2))]
+    if np.isfinite(samples.sum()) and not (probes[1:] == probes[:-1]).any():
+        return np.array([[0, len(samples)]])
+    known = np.isfinite(samples)
+    held = intervals.true_runs(samples[1:] == samples[:-1])
+    for low, high in held[held[:, 1] - held[:, 0] >= FLAT_SECONDS * rate]:
+        known[low : high + 1] = False
+    runs = intervals.true_runs(known)
+    if not len(runs):
+        samples[:] = 0
+    elif len(lost := np.flatnonzero(~known)):
+        ends = (runs - [0, 1]).ravel()
+        samples[lost] = np.interp(lost, ends, samples[ends])
+    return runs
+
+
+@lru_cache(maxsize=16)
+def _fade(count: int) -> np.ndarray:
+    return (np.sin(np.linspace(0, np.pi / 2, count)) ** 2).astype(np.float32)
+
+
+def read_stretches(
+    recording: Recording, channels: Sequence[int], own: tuple[float, float], highest: float
+) -> list[Stretch]:
+    """The stretches about `own`, which lies within one segment, with frequencies up to `highest` Hz.
+
+    The channels must have one rate.
+    """
+    rate, sample_at = recording.channels[channels[0]].rate, recording.channels[channels[0]].sample_at
     later = int(np.searchsorted(recording.segments[:, 0], own[0], side="right"))
     segment = recording.segments[max(0, later - 1)]
     start = math.floor(own[0]) - MARGIN
     seconds = _length(math.ceil(own[1]) + MARGIN - start, rate)
     first, count = sample_at(start), round(seconds * rate)
     begin, end = max(first, sample_at(segment[0])), min(first + count, sample_at(segment[1]))
-    samples = recording.read_samples([channel], begin, end)[0]
-    finite = np.isfinite(samples)
-    held = intervals.true_runs(samples[1:] == samples[:-1])
-    for low, high in held[held[:, 1] - held[:, 0] >= FLAT_SECONDS * rate]:
-        finite[low : high + 1] = False
-    spans = np.clip((intervals.true_runs(finite) + begin) / rate, *segment)
-    if not finite.any():
-        samples, begin, end = np.zeros(count), first, first + count
-    elif not finite.all():
-        samples = np.interp(np.arange(len(samples)), np.flatnonzero(finite), samples[finite])
-    padded = np.subtract(samples, samples.mean(), out=np.empty(len(samples), np.float32))
-    if len(padded) < count:
-        padded = np.pad(padded, (begin - first, first + count - end), mode="reflect")
-    fade = np.sin(np.linspace(0, np.pi / 2, math.ceil(rate))) ** 2
-    padded[: len(fade)] *= fade
-    padded[-len(fade) :] *= fade[::-1]
-    spectrum = np.fft.rfft(padded, norm="forward")[: math.ceil(highest * seconds)]
-    if late := first / rate - start:
-        spectrum *= np.exp(-2j * np.pi * late / seconds * np.arange(len(spectrum)))
-    return Stretch(channel, start, seconds, own, spectrum, spans)
+    if begin >= end:
+        begin, end = first, first + count
+    stretches, step, fade = [], max(1, _MAX_SAMPLES // count), _fade(math.ceil(rate))
+    for some in (channels[at : at + step] for at in range(0, len(channels), step)):
+        samples = recording.read_samples(some, begin, end)
+        spans = [np.clip((_bridge(row, rate) + begin) / rate, *segment) for row in samples]
+        padded = np.empty(samples.shape, np.float32)
+        np.subtract(samples, samples.mean(axis=1, keepdims=True), out=padded)
+        if end - begin < count:
+            padded = np.pad(padded, ((0, 0), (begin - first, first + count - end)), mode="reflect")
+        padded[:, : len(fade)] *= fade
+        padded[:, -len(fade) :] *= fade[::-1]
+        spectra = np.fft.rfft(padded, norm="forward")[:, : math.ceil(highest * seconds)].copy()
+        if late := first / rate - start:
+            spectra *= np.exp(-2j * np.pi * late / seconds * np.arange(spectra.shape[1]))
+        stretches += [
+            Stretch(channel, start, seconds, own, spectrum, signal)
+            for channel, spectrum, signal in zip(some, spectra, spans, strict=True)
+        ]
+    return stretches
+
+
+def read_stretch(recording: Recording, channel: int, own: tuple[float, float], highest: float) -> Stretch:
+    return read_stretches(recording, [channel], own, highest)[0]
+
+
+def _placed(spectra: np.ndarray, bands: Sequence[Band], seconds: int, size: int, shift: bool) -> np.ndarray:
+    """Each spectrum through each band, in rows of `size` bins that an inverse transform can overwrite."""
+    out = np.zeros((len(spectra), len(bands), size), np.complex64)
+    for row, band in enumerate(bands):
+        low, gain = round(band[0] * seconds), _gain(band, seconds)[: spectra.shape[1]]
+        first = 0 if shift else low
+        count = max(min(len(gain) - low, size - first), 0)
+        passed = slice(low, low + count)
+        np.multiply(spectra[:, passed], gain[passed], out=out[:, row, first : first + count])
+    return out
+
+
+def filtered(spectra: np.ndarray, band: Band, seconds: int, rate: int) -> np.ndarray:
+    """As `Stretch.filtered`, for rows of spectra at once, which is several times quicker."""
+    from scipy import fft
+
+    size = seconds * rate
+    return fft.irfft(_placed(spectra, [band], seconds, size // 2 + 1, False)[:, 0], size, norm="forward")
+
+
+def analytic(
+    spectra: np.ndarray, bands: Sequence[Band], seconds: int, rate: int, shift: bool = True
+) -> np.ndarray:
+    """As `Stretch.analytic`, by spectrum and band. Without `shift` the bands keep their frequencies."""
+    from scipy import fft
+
+    placed = _placed(2 * spectra, bands, seconds, seconds * rate, shift)
+    return fft.ifft(placed, norm="forward", overwrite_x=True)
 
 
 def plan_stretches(recording: Recording) -> list[tuple[float, float]]:
@@ -136,16 +199,42 @@ def plan_stretches(recording: Recording) -> list[tuple[float, float]]:
     ]
 
 
+def channel_groups(recording: Recording, channels: Iterable[int] | None = None) -> list[list[int]]:
+    """The channels in groups of one rate, few enough for a stretch of them all to be quick work."""
+    groups = []
+    for same in recording.rate_groups(channels):
+        parts = np.array_split(same, math.ceil(len(same) / _GROUP))
+        groups += [part.tolist() for part in parts]
+    return groups
+
+
+def map_groups(
+    recording: Recording,
+    groups: Sequence[Sequence[int]],
+    highest: float,
+    function: Callable[[list[Stretch]], Result],
+    progress: Progress = silent,
+) -> Iterator[Iterator[Result]]:
+    """For one group of channels after another, `function` of each of its stretches, computed on all cores."""
+    plan = plan_stretches(recording)
+    tasks = [(group, own) for group in groups for own in plan]
+    results = parallel_map(lambda task: function(read_stretches(recording, *task, highest)), tasks, progress)
+    for _ in groups:
+        yield islice(results, len(plan))
+    progress(1.0)
+
+
 def map_stretches(
     recording: Recording, highest: float, function: Callable[[Stretch], Result], progress: Progress = silent
-) -> Iterator[list[Result]]:
-    """For one channel after another, `function` of each of its stretches, computed on all cores."""
-    plan = plan_stretches(recording)
-    tasks = [(channel, own) for channel in range(len(recording.channels)) for own in plan]
-    results = parallel_map(lambda task: function(read_stretch(recording, *task, highest)), tasks, progress)
-    for _ in recording.channels:
-        yield list(islice(results, len(plan)))
-    progress(1.0)
+) -> list[list[Result]]:
+    """For each channel, `function` of each of its stretches."""
+    groups, results = channel_groups(recording), [list[Result]() for _ in recording.channels]
+    mapped = map_groups(recording, groups, highest, lambda some: [function(each) for each in some], progress)
+    for group, parts in zip(groups, mapped, strict=True):
+        for part in parts:
+            for channel, result in zip(group, part, strict=True):
+                results[channel].append(result)
+    return results
 
 
 @lru_cache(maxsize=16)
@@ -166,19 +255,28 @@ def smooth(values: np.ndarray, size: int) -> np.ndarray:
     return smoothed
 
 
-def running_quantile(
-    values: np.ndarray, reach: int, hop: int, quantile: float = 0.5, every: int = 1
-) -> np.ndarray:
-    """A quantile of every `every`-th value within `reach` rows, taken each `hop` rows and interpolated.
+def hopping_quantile(values: np.ndarray, reach: int, hop: int, quantile: float = 0.5) -> np.ndarray:
+    """Along the last axis, a quantile of the values within `reach` of every `hop`-th. NaN is left out."""
+    margins = [(0, 0)] * (values.ndim - 1) + [(reach, reach + hop)]
+    padded = np.pad(values, margins, constant_values=np.nan)
+    windows = np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1, axis=-1)[..., ::hop, :]
+    known = np.zeros((*padded.shape[:-1], padded.shape[-1] + 1), np.int32)
+    np.cumsum(padded == padded, axis=-1, out=known[..., 1:])
+    counts = (known[..., 2 * reach + 1 :] - known[..., : -2 * reach - 1])[..., ::hop]
+    ranks = (np.maximum(counts - 1, 0) * quantile).round().astype(np.intp)[..., None]
+    levels = np.empty(counts.shape, values.dtype)
+    step = max(1, _MAX_SAMPLES // windows[..., 0, :].size)
+    for some in (slice(at, at + step) for at in range(0, levels.shape[-1], step)):
+        ranked = windows[..., some, :].copy(order="C")
+        ranked.sort()
+        levels[..., some] = np.take_along_axis(ranked, ranks[..., some, :], -1)[..., 0]
+    return levels
 
-    NaN is left out. `reach` and `hop` are multiples of `every`.
-    """
-    padded = np.pad(values[::every], (reach // every, (reach + hop) // every), constant_values=np.nan)
-    windows = np.lib.stride_tricks.sliding_window_view(padded, 2 * (reach // every) + 1)[:: hop // every]
-    ranked = np.sort(windows, axis=1)
-    counts = np.count_nonzero(ranked == ranked, axis=1)
-    levels = ranked[np.arange(len(ranked)), (np.maximum(counts - 1, 0) * quantile).round().astype(int)]
-    known = np.flatnonzero(counts)
+
+def running_quantile(values: np.ndarray, reach: int, hop: int, quantile: float = 0.5) -> np.ndarray:
+    """`hopping_quantile` of one series, interpolated to every row."""
+    levels = hopping_quantile(values, reach, hop, quantile)
+    known = np.flatnonzero(levels == levels)
     if not len(known):
         return np.full_like(values, np.nan)
     return np.interp(np.arange(len(values)), known * hop, levels[known]).astype(values.dtype)

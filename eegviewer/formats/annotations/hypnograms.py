@@ -23,7 +23,8 @@ CODINGS = {
 """The stage of each number from 0."""
 
 _SPELLINGS = {
-    "W": "w s0 wake awake wk waking wakefulness activewake quietwake vigilia acordado eveil veille wach veglia despierto",
+    "W": "w s0 wake awake wk waking wakefulness activewake quietwake "
+    "vigilia acordado eveil veille wach veglia despierto",
     "N1": "n1 s1 nrem1 nonrem1",
     "N2": "n2 s2 nrem2 nonrem2",
     "N3": "n3 n4 s3 s4 nrem3 nrem4 nonrem3 nonrem4 sws slowwave",

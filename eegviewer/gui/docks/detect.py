@@ -92,7 +92,7 @@ class DetectDock(QWidget):
     @property
     def settings(self) -> dict[str, Any]:
         human = [name for name in self.detector.presets if self._scalp and name in ("human", "scalp")]
-        return self._settings.get(self.detectors.value) or self.detector.settings(*human[:1])
+        return self._settings.get(self.detectors.value) or self.detector.settings(human[0] if human else None)
 
     def _choose_detector(self, name: str) -> None:
         remember(detector=name)

@@ -319,7 +319,7 @@ def _deliver(
 ) -> None:
     def keep(progress: Progress) -> tuple[Delivery, str] | None:
         delivery = find()
-        return delivery and (delivery, session.review.keep_output(delivery.output, progress))
+        return (delivery, session.review.keep_output(delivery.output, progress)) if delivery else None
 
     def add(kept: tuple[Delivery, str] | None) -> None:
         if kept is None or session.document.blind or kept[0].batch in session.review.value(TAKEN, []):

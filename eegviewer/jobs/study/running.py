@@ -126,7 +126,9 @@ def _detected(study: Study, member: Member, recording: Recording, progress: Prog
         found = extend(recording, request, run, output, progress, daily=study.daily_baselines)
     else:
         found = (detect_by_day if study.daily_baselines else detect)(recording, request, progress)
-    return found and Delivery(member, study.outcome.layer, found.run, found.output, found.notes, asked)
+    if found is None:
+        return None
+    return Delivery(member, study.outcome.layer, found.run, found.output, found.notes, asked)
 
 
 def from_batch(study: Study, member: Member, batched: Batched) -> Delivery:

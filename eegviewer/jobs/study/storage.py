@@ -105,7 +105,7 @@ def _restored(path: Path, content: Mapping[str, Any]) -> Study:
         return absolute(path.parent / text)
 
     def file(given: Any) -> Member:
-        own = {"path": given} if isinstance(given, str) else given
+        own: Mapping[str, Any] = {"path": given} if isinstance(given, str) else given
         return Member(
             located(own["path"]),
             channels=tuple(own.get("channels", ())),

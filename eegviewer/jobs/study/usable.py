@@ -22,7 +22,8 @@ from eegviewer.review.codec import pack_events, unpack_events
 
 
 def _cache_path(source: Recording, signals: Recording, facts: SignalFacts) -> Path:
-    files = [own.path for own in source.parts if not own.missing] or [source.path, *source.companions]
+    parts: list[Path | None] = [own.path for own in source.parts if not own.missing]
+    files = parts or [source.path, *source.companions]
     stamps = [(str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files if file]
     key = [__version__, stamps, repr(signals.channels), dict(facts.kinds), source.segments.tolist()]
     return user_folder("unusable") / f"{hashlib.sha256(json.dumps(key).encode()).hexdigest()[:32]}.npz"

@@ -8,6 +8,7 @@ from eegviewer.features.baseline import suggest_baseline
 from eegviewer.formats.annotations.exchange import read_events
 from tests.detecting import altered, detect
 from tests.real_data import DATA
+from tests.spoiling import dying, gain_step, spoilt
 
 BASELINE = (0, 30)
 EARLY = 10
@@ -17,11 +18,11 @@ def suggested(recording):
     return suggest_baseline(recording, np.zeros((0, 2)))
 
 
-def clips():
+def clips(folder="human-seizures"):
     """Each recording with its one seizure."""
     return [
         (open_recording(path), read_events(path.with_name(f"{path.stem}_events.tsv")).events[0])
-        for path in sorted((DATA / "human-seizures").glob("*.edf"))
+        for path in sorted((DATA / folder).glob("*.edf"))
     ]
 
 
@@ -43,7 +44,7 @@ def seizures():
     every = clips()
     main = [(recording, seizure) for recording, seizure in every if seizure.onset == 70]
     alone = [(ArrayRecording(r.read(i), r.channels[i].rate), seizure) for r, seizure in main for i in (0, 1)]
-    print(f"Targets for onset at 70 s: 95 % found; an alarm over {EARLY} s early in at most 5 %.\n")
+    print(f"An early alarm begins over {EARLY} s before the marked onset.\n")
     print("| Clips | Count | Found | Early alarm | As one event | Onset error, s: median (range) |")
     print("|---" * 6 + "|")
     for name, cases, *baseline in [
@@ -56,6 +57,10 @@ def seizures():
             [(altered(r, 1024, -0.01), seizure) for r, seizure in main],
         ),
         ("Onset at 70 s, each channel alone", alone),
+        ("Siena, 17 channels", clips("human-seizures-referential")),
+        ("One channel unplugged after the baseline", [(spoilt(r, dying, 31, 1), s) for r, s in every]),
+        ("The other channel alone", [(ArrayRecording(r.read(0), r.channels[0].rate), s) for r, s in every]),
+        ("Onset at 70 s, gain doubled at 35 s", [(spoilt(r, gain_step, 35), s) for r, s in main]),
     ]:
         found, early, single, delays = outcomes(cases, *baseline)
         error = f"{np.median(delays):+.1f} ({min(delays):+.1f} to {max(delays):+.1f})"
@@ -68,7 +73,7 @@ def other_recordings():
     for path in sorted((DATA / "sleep-spindles").glob("excerpt*.txt")):
         samples = np.loadtxt(path, skiprows=1)
         quiet[f"DREAMS {path.stem}, asleep"] = ArrayRecording(samples, len(samples) / 1800)
-    print("\nAlarms without a seizure. Target: none on the first two.\n")
+    print("\nAlarms without a seizure.\n")
     print(
         "| Recording | Channels | Seconds | Baseline 0-30 s | Baseline 0-10 s | Suggested |\n"
         + "|---" * 6
@@ -95,8 +100,34 @@ def other_recordings():
         print(f"| {during} | {len(events)} | {onsets} | {involved} |")
 
 
+def kainate():
+    mouse = open_recording(DATA / "rodent-seizures" / "kainate.edf")
+    marked = read_events(DATA / "rodent-seizures" / "kainate_events.tsv").events
+    for preset in ("rodent", "human"):
+        found = detect("seizure", mouse, (0, 60), preset)[1]
+        print(f"\nKainate, preset {preset}: onsets {found.onset.tolist()}, marked {marked.onset.tolist()}")
+
+
+def false_alarms(detector, presets):
+    """On the folders that hold no events, with default channels."""
+    print(
+        "\n| Recordings | Preset | Hours | Alarms, baseline 0-30 s | Suggested baseline |\n"
+        + "|---" * 5
+        + "|"
+    )
+    for folder, names in presets.items():
+        recordings = [open_recording(path) for path in sorted((DATA / folder).rglob("*.edf"))]
+        hours = sum(recording.duration for recording in recordings) / 3600
+        for preset in names:
+            fixed = sum(len(detect(detector, r, BASELINE, preset)[1]) for r in recordings)
+            chosen = sum(len(detect(detector, r, suggested(r), preset)[1]) for r in recordings)
+            print(f"| {folder} | {preset} | {hours:.2f} | {fixed} | {chosen} |")
+
+
 if __name__ == "__main__":
     if not DATA.is_dir():
         raise SystemExit(f"No real recordings at {DATA}; set EEGVIEWER_TEST_DATA.")
     seizures()
     other_recordings()
+    kainate()
+    false_alarms("seizure", {"rodent-normal": ["rodent", "human"], "human-awake": ["human"]})

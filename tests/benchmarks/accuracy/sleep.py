@@ -1,28 +1,20 @@
 """Spindles, K-complexes and similarity on DREAMS: `python -m tests.benchmarks.accuracy.sleep`."""
 
-from itertools import product
+from importlib.util import find_spec
 
 import numpy as np
-import yasa
 from sklearn.linear_model import LogisticRegression
 
 from eegviewer.analysis.matching import match
 from eegviewer.core import intervals
 from eegviewer.core.recording import ArrayRecording
-from eegviewer.detectors.spindle import FLOOR, PREDICTORS, Spindle, predictors
+from eegviewer.detectors.spindle import PREDICTORS, Spindle, predictors
 from tests import sleep_data as dreams
-from tests.sleep_data import EXCERPTS, both_experts, counts, counts_after, excerpt, f1, run
+from tests.sleep_data import NIGHTS, counts, counts_after, excerpt, f1, marks_of, run
 
 GIVEN = 20
-UNFITTED = {"constant": 1.0, "prominence": 0.5, "purity": 0.5, "share": 0.5, "arousal": 0.0}
+UNFITTED = dict.fromkeys(PREDICTORS, 0.0) | {"constant": 2.0, "prominence": 0.5, "purity": 0.5, "share": 0.5}
 """Weights that owe nothing to the marks. They choose the candidates on which the real ones are fitted."""
-THRESHOLDS = np.arange(FLOOR, 4, 0.1)
-YASA_GRID = [
-    {"freq_sp": band, "thresh": {"rel_pow": power, "corr": correlation, "rms": rms}}
-    for band, power, correlation, rms in product(
-        [(12, 15), (11, 16)], [None, 0.1], [0.5, 0.6, 0.7], [1, 1.5, 2, 3]
-    )
-]
 
 
 def heading(title, *columns):
@@ -30,106 +22,87 @@ def heading(title, *columns):
 
 
 def f1_heading(title):
-    heading(title, *(f"Excerpt {number}" for number in EXCERPTS), "Pooled F1", "Precision", "Recall")
+    heading(title, *(f"Excerpt {number}" for number in NIGHTS), "Pooled F1", "Recall", "False an hour")
 
 
-def f1_row(name, tallies):
+def f1_row(name, tallies, seconds):
     hits, false, missed = total = sum(tallies)
-    cells = [*map(f1, tallies), f1(total), hits / max(hits + false, 1), hits / (hits + missed)]
-    print(f"| {name} | {' | '.join(f'{cell:.2f}' for cell in cells)} |")
+    cells = [f"{cell:.2f}" for cell in (*map(f1, tallies), f1(total), hits / (hits + missed))]
+    print(f"| {name} | {' | '.join(cells)} | {false * 3600 / seconds:.0f} |")
+
+
+def judged(name, events, strict=False):
+    """A row for one table of events a night."""
+    marks, ends = zip(*(marks_of(number, strict) for number in NIGHTS), strict=True)
+    tallies = [
+        counts(own, each.take(each.onset < end)) for own, each, end in zip(marks, events, ends, strict=True)
+    ]
+    f1_row(name, tallies, sum(ends))
 
 
 def fit(numbers):
-    found = [run(Spindle(UNFITTED), excerpt(number))[0].candidates for number in numbers]
-    marked = [
-        match(both_experts(n), each, dreams.SECONDS).test_hit for n, each in zip(numbers, found, strict=True)
-    ]
-    rows = [predictors(each.measures) for each in found]
-    model = LogisticRegression(C=10, max_iter=1000).fit(np.vstack(rows), np.concatenate(marked))
-    return {"constant": model.intercept_[0], **dict(zip(PREDICTORS, model.coef_[0], strict=True))}
+    rows, marked = [], []
+    for number in numbers:
+        (marks, end), found = marks_of(number), run(Spindle(UNFITTED), excerpt(number))[0].candidates
+        found = found.take(found.onset < end)
+        rows.append(predictors(found.measures, Spindle().settings()["low"]))
+        marked.append(match(marks, found, dreams.SECONDS).test_hit)
+    model = LogisticRegression(C=1, max_iter=1000).fit(np.vstack(rows), np.concatenate(marked))
+    values = np.r_[model.intercept_, model.coef_[0]].round(2).tolist()
+    return dict(zip(("constant", *PREDICTORS), values, strict=True))
 
 
-def left_out(number):
-    """The tally of one excerpt, with the weights and the threshold that suit the other two best."""
-    others = [other for other in EXCERPTS if other != number]
-    detector = Spindle(fit(others))
+def by_yasa(number):
+    import yasa
 
-    def tallies(n):
-        scores = run(detector, excerpt(n))[0]
-        return np.array(
-            [counts(both_experts(n), detector.events(scores, {"threshold": t})) for t in THRESHOLDS]
-        )
-
-    best = f1(sum(map(tallies, others)).T).argmax()
-    return tallies(number)[best], THRESHOLDS[best]
-
-
-def yasa_counts(number, **options):
     recording = excerpt(number)
-    found = yasa.spindles_detect(recording.read(0), recording.channels[0].rate, verbose="critical", **options)
-    return counts(
-        both_experts(number), dreams.table([] if found is None else found.summary()[["Start", "End"]])
-    )
+    found = yasa.spindles_detect(recording.read(0), recording.channels[0].rate, verbose="critical")
+    return dreams.table([] if found is None else found.summary()[["Start", "End"]])
 
 
 def spindles():
     f1_heading("Spindles")
-    tallies, thresholds = zip(*map(left_out, EXCERPTS), strict=True)
-    f1_row("`spindle`, weights and threshold from the other two", tallies)
-    f1_row(
-        "`spindle`, as shipped", [counts(both_experts(n), run("spindle", excerpt(n))[1]) for n in EXCERPTS]
-    )
-    f1_row(f"YASA {yasa.__version__}, defaults", [yasa_counts(number) for number in EXCERPTS])
-    grid = np.array([[yasa_counts(number, **options) for number in EXCERPTS] for options in YASA_GRID])
-    best = [f1((grid.sum(axis=1) - grid[:, at]).T).argmax() for at in range(len(EXCERPTS))]
-    f1_row(
-        f"YASA, best of {len(grid)} settings on the other two", [grid[row, at] for at, row in enumerate(best)]
-    )
-    f1_row(
-        "The database's own detector",
-        [counts(both_experts(n), dreams.scoring("Automatic_detection", n)) for n in EXCERPTS],
-    )
-    print(
-        "\nWeights fitted on all three:",
-        ", ".join(f"{name} {value:.2f}" for name, value in fit(EXCERPTS).items()),
-    )
-    print("Thresholds chosen without each excerpt:", ", ".join(f"{value:.1f}" for value in thresholds))
-    events = run("spindle", excerpt(7))[1]
-    tally = counts(dreams.scoring("Visual_scoring1", 7), events.take(events.onset < 1000))
-    print(
-        f"Excerpt 7, never fitted, one expert, first 1,000 s: F1 {f1(tally):.2f} (hits, false, missed: {tally})."
-    )
+    unseen = [run(Spindle(fit(set(NIGHTS) - {number})), excerpt(number))[1] for number in NIGHTS]
+    judged("`spindle`, weights from the other three", unseen)
+    judged("The same, against the stricter expert", unseen, strict=True)
+    judged("`spindle`, as shipped", [run("spindle", excerpt(number))[1] for number in NIGHTS])
+    judged("The database's own detector", [dreams.scoring("Automatic_detection", n) for n in NIGHTS])
+    if find_spec("yasa"):
+        judged("YASA, defaults", list(map(by_yasa, NIGHTS)))
+    print("\nWEIGHTS =", fit(NIGHTS))
+
+
+def _after_examples(name, strict=False, **settings):
+    """The first marks are the examples, at most GIVEN and half of all; the rest of the night is scored."""
+    tallies, seconds = [], 0
+    for number in NIGHTS:
+        marks, end = marks_of(number, strict)
+        given = min(GIVEN, len(marks) // 2)
+        events = run("similarity", excerpt(number), marks.take(slice(given)), **settings)[1]
+        tallies.append(counts_after(given, marks, events.take(events.onset < end)))
+        seconds += end - marks.end[given - 1]
+    f1_row(name, tallies, seconds)
+
+
+def drawn(number, given, random, strict=False):
+    marks, end = marks_of(number, strict)
+    chosen = random.permutation(len(marks)) < min(given, len(marks) // 2)
+    events = run("similarity", excerpt(number), marks.take(chosen))[1]
+    on_example = intervals.contains(marks.take(chosen).spans, events.onset + events.duration / 2)
+    return counts(marks.take(~chosen), events.take(~on_example & (events.onset < end)))
 
 
 def similarity():
     f1_heading(f"`similarity` given the first {GIVEN}, on the rest")
-    for name, settings in {
-        "Default": {},
-        "Preset `spindle`": {"grid": "spindle"},
-        "Preset `spindle`, `rule=published`": {"grid": "spindle", "rule": "published"},
-        "The same, `zero_pad=false`": {"grid": "spindle", "rule": "published", "zero_pad": False},
-    }.items():
-        tallies = []
-        for number in EXCERPTS:
-            marks = both_experts(number)
-            events = run("similarity", excerpt(number), marks.take(slice(GIVEN)), **settings)[1]
-            tallies.append(counts_after(GIVEN, marks, events))
-        f1_row(name, tallies)
+    _after_examples("Default")
+    _after_examples("Default, the stricter expert", strict=True)
+    _after_examples("Preset `spindle`", grid="spindle")
+    _after_examples("Preset `spindle`, `rule=published`", grid="spindle", rule="published")
     # The rule's constants were chosen with the first 20, so other examples are the fairer test.
-    random = np.random.default_rng(0)
+    random, seconds = np.random.default_rng(0), 5 * sum(marks_of(number)[1] for number in NIGHTS)
     for given in (GIVEN, 5):
-        f1_row(
-            f"Default, {given} drawn at random, 5 draws",
-            [sum(drawn(n, given, random) for _ in range(5)) for n in EXCERPTS],
-        )
-
-
-def drawn(number, given, random):
-    marks = both_experts(number)
-    chosen = random.permutation(len(marks)) < given
-    events = run("similarity", excerpt(number), marks.take(chosen))[1]
-    on_example = intervals.contains(marks.take(chosen).spans, events.onset + events.duration / 2)
-    return counts(marks.take(~chosen), events.take(~on_example))
+        tallies = [sum(drawn(number, given, random) for _ in range(5)) for number in NIGHTS]
+        f1_row(f"Default, {given} drawn at random, 5 draws", tallies, seconds)
 
 
 def k_complexes():
@@ -148,17 +121,17 @@ def k_complexes():
 
 def resampling(rates=(50, 128, 256, 500)):
     heading(
-        "Events in the three excerpts",
+        "Events in the four excerpts",
         "As recorded",
         *(f"{rate} Hz" for rate in rates),
         "Largest change in one",
     )
-    versions = {n: [excerpt(n), *(dreams.resampled(excerpt(n), rate) for rate in rates)] for n in EXCERPTS}
+    versions = {n: [excerpt(n), *(dreams.resampled(excerpt(n), rate) for rate in rates)] for n in NIGHTS}
     for name in ("spindle", "k-complex", "similarity"):
         found = np.array(
             [
-                [len(run(name, each, both_experts(n).take(slice(GIVEN)))[1]) for each in versions[n]]
-                for n in EXCERPTS
+                [len(run(name, each, marks_of(n)[0].take(slice(GIVEN)))[1]) for each in versions[n]]
+                for n in NIGHTS
             ]
         )
         change = np.abs(found / found[:, :1] - 1).max()

@@ -4,7 +4,9 @@ import numpy as np
 
 from eegviewer import open_recording
 from eegviewer.analysis.agreement import BinAgreement, compare
+from eegviewer.core import intervals
 from eegviewer.core.events import EventTable
+from eegviewer.core.montages import select_channels
 from eegviewer.core.recording import ArrayRecording
 from eegviewer.detectors.registry import get_detector
 from eegviewer.features.baseline import suggest_baseline
@@ -12,6 +14,7 @@ from eegviewer.formats.annotations.exchange import read_events
 from eegviewer.simulation import demo
 from eegviewer.simulation.rat import simulate_rat
 from tests import hard_rats
+from tests.benchmarks.accuracy.seizure import false_alarms
 from tests.detecting import altered, detect
 from tests.real_data import DATA
 
@@ -49,10 +52,16 @@ def row(name, cases, baseline, start=0, preset=None):
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
+def edge_errors(truth, events):
+    """The median error of onsets and of ends, each mark against the event whose middle is nearest."""
+    nearest = np.abs(events.spans.mean(axis=1) - truth.spans.mean(axis=1)[:, None]).argmin(axis=1)
+    return np.median(np.abs(events.spans[nearest] - truth.spans), axis=0)
+
+
 def real_rat():
     rat = open_recording(DATA / "rat-absence" / "gaers.edf")
     truth = read_events(DATA / "rat-absence" / "gaers_events.tsv").events
-    heading(f"Real rat, from {RAT_SCORED_FROM} s. Targets: F1 0.93, R² 0.98, slope 0.9-1.1.")
+    heading(f"Real rat, from {RAT_SCORED_FROM} s.")
     for baseline in RAT_BASELINES:
         row("Baseline {}-{} s".format(*baseline), [(rat, truth)], baseline, RAT_SCORED_FROM)
     row("Baseline 455-485 s, a third of it seizure", [(rat, truth)], (455, 485), RAT_SCORED_FROM)
@@ -61,10 +70,52 @@ def real_rat():
         row(f"At {rate} Hz", [(altered(rat, rate), truth)], RAT_BASELINES[-1], RAT_SCORED_FROM)
     for gain in (0.001, -1000):
         row(f"Times {gain}", [(altered(rat, gain=gain), truth)], RAT_BASELINES[-1], RAT_SCORED_FROM)
+    errors = edge_errors(truth, detect("swd", rat, RAT_BASELINES[-1])[1])
+    print("\nMedian error of onset and end: {:.2f} and {:.2f} s".format(*errors))
+
+
+def _spans(name):
+    return read_events(DATA / "rodent-absence" / f"{name}.tsv").events
+
+
+def wag_rij(baseline, channels=()):
+    """F1 by time."""
+    rat = select_channels(open_recording(DATA / "rodent-absence" / "wagrij.edf"), channels)
+    marked, found = _spans("wagrij_events").spans, detect("swd", rat, baseline)[1].spans
+    return (
+        2
+        * intervals.total(intervals.intersection(marked, found))
+        / (intervals.total(marked) + intervals.total(found))
+    )
+
+
+def short_discharges():
+    """Of the mouse: discharges found, and marked; clips without one that were flagged, and all such clips."""
+    mouse, clips = open_recording(DATA / "rodent-absence" / "mouse.edf"), _spans("mouse_clips")
+    found = detect("swd", mouse, suggest_baseline(mouse, np.zeros((0, 2))), "mouse")[1].spans
+    counts = []
+    for spans in (_spans("mouse_events").spans, clips.spans[clips.label.equals("not_swd")]):
+        counts += [
+            sum(intervals.total(intervals.intersection(span, found)) > 0 for span in spans),
+            len(spans),
+        ]
+    return counts
+
+
+def other_rodents():
+    print("\nWAG/Rij, F1 by time")
+    for baseline in ((0, 24), (38, 62), (50, 74)):
+        alone = ", ".join(f"{name} {wag_rij(baseline, [name]):.2f}" for name in ("FrL", "FrR", "OcR"))
+        print(f"  baseline {baseline}: {wag_rij(baseline):.2f}; each channel alone: {alone}")
+    print(
+        "Mouse: {} of {} short discharges found; {} of {} clips without one flagged".format(
+            *short_discharges()
+        )
+    )
 
 
 def simulations():
-    heading("Simulated. Target: F1 0.95.")
+    heading("Simulated.")
     for index, waveform in enumerate(hard_rats.WAVEFORMS):
         cases = [hard_rats.hard_rat(waveform, seed + 10 * index) for seed in SEEDS]
         row(f"Hard: {waveform}", cases, hard_rats.BASELINE)
@@ -94,6 +145,8 @@ def simulations():
 if __name__ == "__main__":
     if DATA.is_dir():
         real_rat()
+        other_rodents()
+        false_alarms("swd", {"rodent-normal": ["rat", "mouse"], "human-awake": ["human"]})
     else:
         print(f"No real recordings at {DATA}; set EEGVIEWER_TEST_DATA.")
     simulations()

@@ -14,7 +14,7 @@ from eegviewer.core.events import Categories, EventTable, Status
 from eegviewer.core.scores import Scores
 from eegviewer.detectors.learning import teaching
 from eegviewer.detectors.learning.describing import Subject
-from eegviewer.detectors.spike import DETECTOR
+from eegviewer.detectors.spike.detector import DETECTOR
 from eegviewer.features.entropy import approximate_entropy
 from eegviewer.formats.recordings.opening import open_recording
 from eegviewer.review import event_edits, layer_edits

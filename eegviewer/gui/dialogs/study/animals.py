@@ -71,7 +71,9 @@ class AnimalsDialog(FormDialog):
         self.sheet = Sheet(study.animals)
         self.grid = _Grid(partial(self._guarded, self._paste))
         self.grid.itemChanged.connect(lambda item: self.sheet.type(item.row(), item.column(), item.text()))
-        self.grid.cellDoubleClicked.connect(lambda line, column: column == FILES and self._choose_files(line))
+        self.grid.cellDoubleClicked.connect(
+            lambda line, column: self._choose_files(line) if column == FILES else None
+        )
         self.way = Choice(((text, name) for name, text in WAYS.items()), self._propose)
         self.time_zone = QLineEdit(
             study.time_zone, placeholderText="Only if the clocks changed, as Europe/Berlin"

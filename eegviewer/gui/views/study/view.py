@@ -219,8 +219,8 @@ class StudyView(QWidget):
             name = "▶ " * (place == current) + (f"Masked {turn}" if study.masked else animal.name)
             figures = [] if study.masked else [animal.group or None, len(animal.files), *_figures(own)]
             rows.append([name, *figures[:2], *_progress(own), *figures[2:]])
-        figures = () if study.masked else _FIGURES
-        self.animals.show_table(Table(("Animal", *figures[:2], *_PROGRESS, *figures[2:]), rows))
+        named: tuple[str, ...] = () if study.masked else _FIGURES
+        self.animals.show_table(Table(("Animal", *named[:2], *_PROGRESS, *named[2:]), rows))
 
     def _show_agreement(self) -> None:
         study, standings = self._studying.study, list(self._studying.standings.values())

@@ -1,0 +1,109 @@
+"""Where a wave might be: the peaks of matched filters that adapt to the local spectrum."""
+
+from itertools import pairwise
+
+import numpy as np
+from numba import njit
+
+from eegviewer.features.spectral.stretches import analytic, hopping_quantile
+
+RATE = 100
+# Everything stays below mains hum, and within what a recording at 100 Hz holds.
+_EDGES = ((0.5, 1.5), (3.0, 5.0), (6.5, 8.5), (12.0, 15.0), (18.0, 22.0), (27.0, 33.0), (42.0, 49.0))
+BANDS = tuple((*low, *high) for low, high in pairwise(_EDGES))
+SCALES = np.array([0.005, 0.012, 0.03])
+"""SDs in seconds of the bell-shaped waves that the filters match."""
+BACKGROUND_REACH = 5
+_BLOCK = RATE // 5
+_WIDTHS = np.array([(sum(band[2:]) - sum(band[:2])) / 2 for band in BANDS])
+_CONTENT = (np.exp(-2 * (np.pi * SCALES[:, None] * np.mean(BANDS, axis=1)) ** 2) * _WIDTHS).astype(np.float32)
+"""How much of each scale's wave lies in each band."""
+_MEAN_ENVELOPE = 1.16
+"""In SDs of a Gaussian signal, after the little that neighbouring bands share."""
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _block_sizes(bands: np.ndarray) -> np.ndarray:
+    sizes = np.empty((len(bands), bands.shape[1] // _BLOCK), np.float32)
+    for band in range(len(bands)):
+        for block in range(sizes.shape[1]):
+            total = np.float32(0)
+            for at in range(block * _BLOCK, (block + 1) * _BLOCK, 4):
+                total += np.sqrt(bands[band, at].real ** 2 + bands[band, at].imag ** 2)
+            sizes[band, block] = total * 4 / _BLOCK
+    return sizes
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _combine(pairs: np.ndarray, weights: np.ndarray, best: np.ndarray, scale: np.ndarray) -> None:
+    """`pairs` has each band's real and imaginary parts in turn; `weights` is by scale, band and second."""
+    total, part = (
+        np.empty(2 * RATE, np.float32),
+        np.arange(2 * RATE).astype(np.float32) / np.float32(2 * RATE),
+    )
+    for second in range(len(best) // RATE):
+        first = second * RATE
+        top, which = best[first : first + RATE], scale[first : first + RATE]
+        top[:] = 0
+        for row in range(len(weights)):
+            total[:] = 0
+            for band in range(len(pairs)):
+                start = weights[row, band, second]
+                change = weights[row, band, second + 1] - start
+                values = pairs[band, 2 * first : 2 * (first + RATE)]
+                for at in range(2 * RATE):
+                    total[at] += (start + change * part[at]) * values[at]
+            for at in range(RATE):
+                size = np.sqrt(total[2 * at] ** 2 + total[2 * at + 1] ** 2)
+                which[at] = row if size > top[at] else which[at]
+                top[at] = max(size, top[at])
+
+
+@njit(cache=True, nogil=True)
+def peaks_above(values: np.ndarray, level: float, reach: int, margin: int) -> tuple[np.ndarray, np.ndarray]:
+    """The rows and columns of the values that exceed `level` and are the largest within `reach` columns."""
+    rows, columns = [], []
+    for row in range(len(values)):
+        line = values[row]
+        for at in range(margin, len(line) - margin):
+            value = line[at]
+            if value > level and value > line[at - 1] and value >= line[at - reach : at + reach + 1].max():
+                rows.append(row)
+                columns.append(at)
+    return np.array(rows, np.int64), np.array(columns, np.int64)
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def block_maxima(values: np.ndarray, size: int) -> np.ndarray:
+    """For each row of values of zero or more, the largest about every `size`-th column."""
+    maxima = np.zeros((len(values), values.shape[1] // size), np.float32)
+    for row in range(len(values)):
+        for block in range(1, maxima.shape[1]):
+            top = np.float32(0)
+            for value in values[row, block * size - size // 2 : block * size + size // 2]:
+                top = max(top, value)
+            maxima[row, block] = top
+    return maxima
+
+
+def matched(spectra: np.ndarray, seconds: int, has_signal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """By channel and time, the best filter's output in SDs of the background, and which filter that is.
+
+    A band counts less where it is busy, as alpha is at rest. `has_signal` is at RATE.
+    """
+    best, scale = np.empty(has_signal.shape, np.float32), np.zeros(has_signal.shape, np.int8)
+    whole = np.asarray(has_signal.reshape(len(spectra), -1, _BLOCK)[..., :: _BLOCK // 4].all(axis=2))
+    for some in (slice(at, at + 4) for at in range(0, len(spectra), 4)):
+        bands = analytic(spectra[some], BANDS, seconds, RATE, shift=False)
+        sizes = np.where(whole[some, None], np.array([_block_sizes(each) for each in bands]), np.nan)
+        usual = hopping_quantile(sizes, BACKGROUND_REACH * RATE // _BLOCK, RATE // _BLOCK).astype(float)
+        # A band that a filter has emptied holds only rounding noise, which must not be given weight.
+        usual = np.maximum(usual, 1e-4 * usual.max(axis=1, keepdims=True) + 1e-15)
+        shares = _CONTENT[:, :, None] / usual[:, None]
+        weights = _MEAN_ENVELOPE * shares / usual[:, None] / np.sqrt((shares**2).sum(axis=2, keepdims=True))
+        for parts in zip(
+            bands, np.nan_to_num(weights).astype(np.float32), best[some], scale[some], strict=True
+        ):
+            _combine(parts[0].view(np.float32), *parts[1:])
+    best *= has_signal
+    return best, scale

@@ -1,0 +1,134 @@
+"""Judging the waves of one stretch: measure, score, and leave out what is known not to come from the brain."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from eegviewer.core import intervals
+from eegviewer.core.events import EventTable
+from eegviewer.core.montages import electrode
+from eegviewer.core.recording import Recording
+from eegviewer.detectors.contract import Request
+from eegviewer.detectors.parts.scanning import SERIES_RATE, Found
+from eegviewer.detectors.spike import first_pass, shapes
+from eegviewer.detectors.spike.field import Scalp, find_scalp
+from eegviewer.detectors.spike.scoring import EYES, FLOOR, THRESHOLD, Weights, score
+from eegviewer.detectors.spike.shapes import MIDDLE, RATE, windows
+from eegviewer.detectors.spike.waves import (
+    ABOVE,
+    Signals,
+    Waves,
+    find_waves,
+    with_field,
+    with_pulse,
+    with_surroundings,
+)
+from eegviewer.features.spectral.stretches import Stretch, channel_groups
+
+HIGHEST = ABOVE[3]
+WIDEST = 0.14
+"""Seconds at half height: a sharp wave of 200 ms is narrower, a K-complex or a slow blink wider."""
+WIDEST_PERIODIC = 0.2
+MOST_FAST = 0.7
+"""Muscle, glitches and hum that starts or stops have more than this part of their height above 45 Hz."""
+HEARTBEAT = 0.75
+"""The `pulse` from which a wave is left out however large it is."""
+_EMG_RATE = 50
+
+
+def _amid_bursts(emg: Recording, times: np.ndarray) -> np.ndarray:
+    """Whether the EMG bursts at each time, and twice more within a second. One burst may be a spike's own jerk."""
+    amid = np.zeros(len(times), bool)
+    for index, channel in enumerate(emg.channels):
+        block = max(2, round(channel.rate / _EMG_RATE))
+        for row, time in enumerate(times):
+            first = channel.sample_at(time) - 5 * _EMG_RATE * block
+            samples = emg.read_samples([index], first, first + 10 * _EMG_RATE * block + 1)
+            size = np.abs(np.diff(samples[0])).reshape(-1, block).mean(axis=1)
+            size = np.convolve(size, np.ones(3), "same")
+            (quiet,) = shapes.quantiles(size[None], 0.1)[0]
+            near = size[4 * _EMG_RATE : 6 * _EMG_RATE + 1]
+            peak = near[_EMG_RATE - 4 : _EMG_RATE + 5].max()
+            amid[row] |= peak > 5 * quiet and len(intervals.true_runs(near > peak / 2)) >= 3
+    return amid
+
+
+def _flanks(waves: Waves, dropped: np.ndarray) -> np.ndarray:
+    """The flanks of a wave that was left out must not come back as spikes of their own."""
+    after, height = waves.times[:, None] - waves.times[dropped], waves.samples[:, MIDDLE]
+    beside = (after > -0.15) & (after < 0.35) & (waves.rows[:, None] == waves.rows[dropped])
+    return (beside & (height[:, None] < 0.7 * height[dropped])).any(axis=1)
+
+
+def _events(waves: Waves, scores: np.ndarray, signals: Signals) -> EventTable:
+    before, after = shapes.extent(waves.samples)
+    duration = np.maximum(before + after, 2) / RATE
+    recorded = windows(signals.wide, waves.rows, waves.apexes, 16)
+    recorded += windows(signals.reference, 0 * waves.rows, waves.apexes, 16)
+    measures = {"amplitude": np.ptp(recorded, axis=1), "frequency": 1 / duration, "peak_time": waves.times}
+    return EventTable.from_arrays(waves.times - before / RATE, duration, score=scores, measures=measures)
+
+
+class Search:
+    """One run's channel groups and choices. It gathers the times of what it leaves out, by cause."""
+
+    def __init__(self, request: Request, weights: Mapping[str, Weights]) -> None:
+        recording, self._settings, self._weights = request.recording, request.settings, weights
+        self._names = [channel.name for channel in recording.channels]
+        self._emg = request.emg if self._settings["use_emg"] else None
+        self.scalp: Scalp | None = None
+        if self._settings["use_field"] and self._settings["species"] == "human":
+            self.scalp = find_scalp(self._names, max(recording.rate_groups(), key=len))
+        together = self.scalp.channels if self.scalp else []
+        others = sorted(set(range(len(self._names))) - set(together))
+        self.groups = [together] * bool(together) + channel_groups(recording, others)
+        self.left_out: dict[str, list[np.ndarray]] = {"blinks": [], "heartbeats": [], "muscle": []}
+
+    def _scores(self, waves: Waves, scalp: Scalp | None, without: tuple[str, ...] = ()) -> np.ndarray:
+        measures = {name: values for name, values in waves.measures.items() if name not in without}
+        if not scalp:
+            return score(
+                measures, self._weights["rodent" if self._settings["species"] == "rodent" else "lone"]
+            )
+        isolated = np.where(measures["width"] > WIDEST, 0, score(measures, self._weights["isolated"]))
+        return np.maximum(isolated, score(measures, self._weights["periodic"]))
+
+    def measured(self, signals: Signals, scalp: Scalp | None, own: tuple[float, float]) -> Waves:
+        """The dearer measures only lower a score, or raise it little, so hopeless waves are spared them."""
+        waves = find_waves(signals, own)
+        waves = with_surroundings(waves.take(waves.measures["steepness"] > np.log(2.2)), signals)
+        waves = waves.take(self._scores(waves, scalp) > 0.85 * FLOOR)
+        if self._settings["reject_heartbeats"]:
+            waves = with_pulse(waves, signals)
+        return with_field(waves, signals, scalp) if scalp else waves
+
+    def find(self, stretches: list[Stretch]) -> Found:
+        channels = [stretch.channel for stretch in stretches]
+        scalp = self.scalp if self.scalp and self.scalp.channels == channels else None
+        signals = Signals.of(stretches, scalp)
+        waves = self.measured(signals, scalp, stretches[0].own)
+        measures, blind = waves.measures, self._scores(waves, scalp, EYES)
+        scores, blink = blind, np.zeros(len(blind), bool)
+        if self._settings["reject_blinks"] and scalp:
+            scores = self._scores(waves, scalp)
+        elif self._settings["reject_blinks"]:
+            names = [electrode(self._names[index]) for index in channels]
+            blink = shapes.like_blinks(waves.samples, measures, names, waves.rows)
+            # A blink that is plain on a frontal channel is a modest sharp wave further back.
+            echo = intervals.contains(np.add.outer(waves.times[blink], [-0.06, 0.06]), waves.times)
+            blink |= echo & (measures["width"] > 0.05)
+        beat = measures.get("pulse", np.zeros(len(blind))) > HEARTBEAT
+        dropped = blink | beat | (measures["width"] > (WIDEST_PERIODIC if scalp else WIDEST))
+        keep = (scores > FLOOR) & ~dropped & ~_flanks(waves, dropped) & (measures["fast_share"] < MOST_FAST)
+        muscle = np.zeros(len(blind), bool)
+        if self._emg:
+            muscle[keep] = _amid_bursts(self._emg, waves.times[keep])
+        keep &= ~muscle
+        would_count = stretches[0].owns(waves.times) & (
+            self._scores(waves, scalp, (*EYES, "pulse")) > THRESHOLD
+        )
+        blink |= (blind > THRESHOLD) & (scores <= THRESHOLD)
+        for cause, chosen in (("blinks", blink), ("heartbeats", beat), ("muscle", muscle)):
+            self.left_out[cause].append(waves.times[chosen & would_count])
+        series = first_pass.block_maxima(signals.matched, first_pass.RATE // SERIES_RATE)
+        return Found(series[:, None], _events(waves.take(keep), scores[keep], signals), waves.rows[keep])

@@ -1,0 +1,1 @@
+"""Trains of sharp waves, as in spike-wave discharges."""

@@ -1,0 +1,260 @@
+"""Scoring how closely a signal resembles a train of spikes, and picking the spikes."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from eegviewer.core import intervals
+from eegviewer.core.blocks import bridge, read_single
+from eegviewer.core.recording import Recording
+
+CHUNK = 280
+"""Seconds that share one estimate of the background. Chunks begin on its multiples."""
+
+_FRAME, _HOP = 16, 14
+"""Seconds of each transform, and those that are kept of it."""
+_REACH = 1.07
+"""Rates go this factor beyond the band, since a rhythm at its edge wanders."""
+_RISE = (1.3, 3.0)
+"""Harmonics this many times the background's lower quartile give no score, and the full score."""
+_DRIFT = (0.2, 2.0)
+"""The background follows the signal within these multiples of the baseline."""
+_CHANCE = 0.2
+"""Noise is this lopsided by chance, and a signal as far as it is noise."""
+_HARMONICS = (0.7, 1.2)
+"""Multiples of the harmonics asked for that give no score, as for theta, and the full score."""
+_MUSCLE_BAND = (63, 97)
+"""Hz: above the spikes, and between the mains and its harmonics."""
+_MUSCLE = (0.1, 0.25)
+"""Added power in that band, over the rhythm's own, that leaves the whole score and none of it: chewing."""
+_GAIN = 2.25
+_LASTING = 2.0
+"""A score that holds over three windows counts this many times more."""
+_FASTER = (0.6, 0.9)
+"""A rhythm that repeats this well, relatively, at a half, third or quarter of its period is a faster one."""
+
+
+def ramp(values: np.ndarray, limits: tuple[float, float]) -> np.ndarray:
+    """0 up to the first limit and 1 from the second."""
+    return np.clip((values - limits[0]) / (limits[1] - limits[0]), 0, 1)
+
+
+@dataclass(frozen=True)
+class Rhythm:
+    """The trains to look for: rates in Hz, judged over `window` seconds."""
+
+    low: float
+    high: float
+    window: float
+    harmonics: float
+
+    @cached_property
+    def blocks(self) -> int:
+        """In a second; even, since a score is kept for each two."""
+        return 2 * max(1, round(4 / self.window))
+
+    @cached_property
+    def size(self) -> int:
+        """Samples in a block. The product of small primes transforms quickly."""
+        least = math.ceil(14.5 * max(self.high, 5.5) / self.blocks)
+        return next(size for size in range(least, 2 * least + 1) if 30**12 % size == 0)
+
+    @property
+    def rate(self) -> int:
+        """The rate at which every channel is analysed, whatever its own."""
+        return self.blocks * self.size
+
+    @property
+    def margin(self) -> int:
+        """Seconds on each side of a chunk that its scores and spikes depend on."""
+        return math.ceil(4 * self.window + 2)
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        weights = np.hanning(2 * max(round(0.75 * self.window * self.blocks), 2) + 1)[1:-1]
+        return (weights / weights.sum()).astype(np.float32)
+
+    @cached_property
+    def long_weights(self) -> np.ndarray:
+        count = round(3 * self.window * self.blocks) | 1
+        return np.full(count, 1 / count, np.float32)
+
+
+@lru_cache(maxsize=8)
+def _gain(rhythm: Rhythm) -> np.ndarray:
+    """It levels the 1/f slope, so that spikes count for more than waves, and ends below the mains."""
+    top = min(48 * max(1, rhythm.high / 11), 0.4 * rhythm.rate)
+    frequencies = np.arange(math.floor(top * _FRAME)) / _FRAME
+    corners = (rhythm.low / 2, min(2 * rhythm.low, 0.7 * top), 0.75 * top, top)
+    return np.interp(frequencies, corners, (0, 2, 2, 0)).astype(np.float32)
+
+
+@lru_cache(maxsize=8)
+def _needed_shares(rhythm: Rhythm) -> np.ndarray:
+    """By period in samples, the share of the levelled power that `harmonics` amounts to."""
+    gain, bins = _gain(rhythm), _FRAME * rhythm.rate / np.maximum(np.arange(2 * rhythm.rate / rhythm.low), 1)
+    own, second = (np.interp(order * bins, np.arange(len(gain)), gain) + 1e-6 for order in (1, 2))
+    ratio = rhythm.harmonics * np.maximum(second / own, 1) ** 2
+    return (ratio / (1 + ratio)).astype(np.float32)
+
+
+@lru_cache(maxsize=8)
+def _fade(count: int) -> np.ndarray:
+    edge = np.minimum(np.arange(count), np.arange(count)[::-1]) * (_FRAME / count / 0.75)
+    return (np.sin(np.pi / 2 * np.minimum(edge, 1)) ** 2).astype(np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """One channel from the whole second `start` on. `real` and `imaginary` are at the rhythm's rate."""
+
+    start: int
+    rate: float
+    samples: np.ndarray
+    """As recorded, from a second before `start`."""
+    real: np.ndarray
+    imaginary: np.ndarray
+    scale: float
+    """µV for each unit of `real`. Scaling keeps third powers within single precision."""
+    muscle: np.ndarray
+    """For each block, the power in the band of muscle, in those units."""
+    valid: np.ndarray
+    """For each block, whether it has signal throughout."""
+
+
+def read_pieces(
+    recording: Recording, channels: Sequence[int], start: int, stop: int, rhythm: Rhythm
+) -> list[Piece]:
+    """Of channels of one rate."""
+    from scipy import fft
+
+    rate, edge = recording.channels[channels[0]].rate, (_FRAME - _HOP) // 2
+    count, frames = round(_FRAME * rate), -((start - stop) // _HOP)
+    firsts = np.rint((start - edge + _HOP * np.arange(frames)) * rate).astype(int)
+    pieces = []
+    for samples in read_single(recording, channels, firsts[0], firsts[-1] + count):
+        valid = np.ones(frames * _HOP * rhythm.blocks, bool)
+        if not np.isfinite(samples.sum()):
+            for first, last in (bridge(samples) / rate - edge) * rhythm.blocks:
+                valid[max(math.floor(first + 1e-6), 0) : max(math.ceil(last - 1e-6), 0)] = False
+        framed = sliding_window_view(samples, count)[firsts - firsts[0]]
+        framed -= framed[:, :: 1 + count // 64].mean(axis=1, keepdims=True)
+        framed *= _fade(count)
+        gain = _gain(rhythm)[: count // 2]
+        whole = fft.rfft(framed, norm="forward")
+        spectra = whole[:, : len(gain)] * gain
+        scale = float(np.abs(spectra[:, ::16]).max()) or 1.0
+        spectra *= np.float32(1 / scale)
+        analytic = fft.ifft(spectra, _FRAME * rhythm.rate, norm="forward")
+        kept = analytic[:, edge * rhythm.rate : (edge + _HOP) * rhythm.rate]
+        muscle = _muscle(whole, scale, rhythm)
+        pieces.append(
+            Piece(start, rate, samples, kept.real.flatten(), kept.imag.flatten(), scale, muscle, valid)
+        )
+    return pieces
+
+
+def _muscle(spectra: np.ndarray, scale: float, rhythm: Rhythm) -> np.ndarray:
+    """Zero if the sampling rate does not reach that band, or the spikes do."""
+    from scipy import fft
+
+    low, high = (edge * _FRAME for edge in _MUSCLE_BAND)
+    band = spectra[:, low:high]
+    if band.shape[1] < (high - low) / 4 or len(_gain(rhythm)) > low:
+        return np.zeros(len(spectra) * _HOP * rhythm.blocks, np.float32)
+    size, edge = math.ceil((high - low) / _FRAME / rhythm.blocks), (_FRAME - _HOP) // 2 * rhythm.blocks
+    weight = np.float32(2 / scale * math.sqrt((high - low) / band.shape[1] / size))
+    parts = fft.ifft(band * weight, _FRAME * rhythm.blocks * size, norm="forward").view(np.float32)
+    blocks = parts.reshape(len(spectra), -1, 2 * size)[:, edge:-edge]
+    return np.einsum("fbs,fbs->fb", blocks, blocks).ravel()
+
+
+def _measures(piece: Piece, rhythm: Rhythm) -> tuple[np.ndarray, np.ndarray]:
+    """The sums of each block, and the size of the harmonics in µV: a geometric mean, to discount one wave."""
+    from eegviewer.features.rhythm import kernels
+
+    lag = max(1, round(rhythm.rate / (5 * rhythm.high)))
+    sums = kernels.block_sums(piece.real, piece.imaginary, rhythm.size, lag)
+    logs, known = np.log(sums[3] + np.float32(1e-12)), piece.valid.astype(np.float32)
+    sums[1:3] *= known
+    mean = kernels.averaged(logs * known, rhythm.weights) / np.maximum(
+        kernels.averaged(known, rhythm.weights), 1e-6
+    )
+    return sums, np.exp(mean / 2) * np.float32(piece.scale)
+
+
+def sizes(piece: Piece, rhythm: Rhythm, start: float, stop: float) -> np.ndarray:
+    """Of the harmonics in the blocks that have signal between these times."""
+    rows = slice(*(round((time - piece.start) * rhythm.blocks) for time in (start, stop)))
+    return _measures(piece, rhythm)[1][rows][piece.valid[rows]]
+
+
+def scan(
+    piece: Piece,
+    rhythm: Rhythm,
+    start: int,
+    stop: int,
+    baseline: float,
+    floor: float,
+    trust: np.ndarray | float,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Between these seconds: a score for each two blocks, and spikes as rows of time, height, score, amplitude.
+
+    `baseline` is the lower quartile of `sizes` there. `trust` weights the score of each block.
+    """
+    from eegviewer.features.rhythm import kernels
+
+    own = slice((start - piece.start) * rhythm.blocks, (stop - piece.start) * rhythm.blocks)
+    sums, size = _measures(piece, rhythm)
+    known = size[own][piece.valid[own]][::4]
+    # A short stretch may be all discharge.
+    lasts = len(known) * 4 >= 60 * rhythm.blocks
+    quartile = np.partition(known, len(known) // 4)[len(known) // 4] if lasts else baseline
+    background = min(max(quartile, _DRIFT[0] * baseline), _DRIFT[1] * baseline)
+    moment = np.array(kernels.lopsidedness(sums, rhythm.weights))
+    lopsided = np.sqrt(moment[0] ** 2 + moment[1] ** 2)
+    score = ramp(size / background, _RISE) * piece.valid * (_GAIN * trust)
+    muscle = kernels.averaged(piece.muscle - np.median(piece.muscle[::8]), rhythm.weights)
+    score *= 1 - ramp(muscle / (kernels.averaged(sums[0], rhythm.weights) + 1e-30), _MUSCLE)
+    inset = len(rhythm.weights) // 2 + math.ceil(_REACH / rhythm.low * rhythm.blocks) + 3
+    score[:inset] = score[-inset:] = 0
+    # The periodicity is costly, so it is measured only where the score can matter.
+    runs = intervals.union(
+        intervals.true_runs(score * (lopsided - _CHANCE / 2) > floor), len(rhythm.weights)
+    ).astype(np.int64)
+    lags = math.floor(rhythm.rate / rhythm.high / _REACH + 0.5), math.ceil(rhythm.rate / rhythm.low * _REACH)
+    fit, period, faster, half = kernels.periodicity(piece.real, runs, rhythm.size, rhythm.weights, *lags)
+    fit = np.clip(fit, 1e-6, 1)
+    score *= fit * np.maximum(lopsided - _CHANCE * np.sqrt(1 - fit**2), 0) * (1 - ramp(faster / fit, _FASTER))
+    # Half a period on, a sine is its own opposite and an even harmonic is itself.
+    score *= ramp((1 + half / fit) / 2 / _needed_shares(rhythm)[period.astype(int)], _HARMONICS)
+    lasting = kernels.averaged(score, rhythm.long_weights)
+    score = np.tanh(np.clip(_LASTING * lasting, score, _LASTING * score))
+    spikes = _spikes(piece, rhythm, score, floor, moment, period)
+    score[~piece.valid] = np.nan
+    return np.maximum(score[own][::2], score[own][1::2]), spikes[:, (spikes[0] >= start) & (spikes[0] < stop)]
+
+
+def _spikes(
+    piece: Piece, rhythm: Rhythm, score: np.ndarray, floor: float, moment: np.ndarray, period: np.ndarray
+) -> np.ndarray:
+    """In and about the blocks that score over `floor`: the first cycles are large but seldom regular."""
+    from eegviewer.features.rhythm import kernels
+
+    cores = np.flatnonzero(score > floor)
+    if not len(cores):
+        return np.zeros((4, 0))
+    rows = np.arange(len(score))
+    guides = cores[np.searchsorted((cores[1:] + cores[:-1]) / 2, rows)]
+    guides[(np.abs(guides - rows) > rhythm.window * rhythm.blocks) | ~piece.valid] = -1
+    places, heights = kernels.pick_spikes(piece.real, piece.imaginary, guides, moment, period, rhythm.size)
+    seconds = places / rhythm.rate
+    centres = ((seconds + (_FRAME - _HOP) // 2) * piece.rate).astype(np.int64)
+    amplitudes = kernels.peak_to_peak(piece.samples, centres, round(0.6 * piece.rate / rhythm.low))
+    return np.array(
+        [piece.start + seconds, heights * piece.scale, score[(places / rhythm.size).astype(int)], amplitudes]
+    )
