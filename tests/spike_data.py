@@ -176,6 +176,21 @@ def with_spikes(recording, seed, draw=spike_and_wave, times_sd=6.0):
     return ArrayRecording(samples, rate, names), np.array(marks)
 
 
+def with_runs(recording, seed, times_sd=8.0):
+    """One channel with a run of 3 to 8 like spikes, 2 to 4 a second, every 10 s; and the times of the spikes."""
+    random, samples, marks = np.random.default_rng(seed), recording.read(0).copy(), []
+    times, size = np.arange(len(samples)) / recording.channels[0].rate, times_sd * samples.std()
+    for start in np.arange(2, recording.duration - 7, 10):
+        shape = random.integers(1 << 30)
+        for onset in start + np.cumsum(random.uniform(0.9, 1.1, random.integers(3, 9))) / random.uniform(
+            2, 4
+        ):
+            wave, duration = spike_and_wave(np.random.default_rng(shape), times - onset)
+            samples += size * wave / np.abs(wave).max()
+            marks.append(onset + 0.35 * duration)
+    return ArrayRecording(samples, recording.channels[0].rate), np.array(marks)
+
+
 def subject_of(name, recording, *, examples=(), baseline=(), **overrides):
     detector = get_detector(name)
     settings = detector.settings(None, overrides)

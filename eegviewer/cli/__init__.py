@@ -66,6 +66,9 @@ def _dispatch(words: list[str]) -> int:
         raise unknown("command or file", first, COMMANDS)
     else:
         module, parser = "window", _Parser(prog="eegviewer", allow_abbrev=False)
+    from eegviewer.core.progress import start_blas_with_one_thread
+
+    start_blas_with_one_thread()
     command = import_module(f"{__name__}.{module}")
     command.add_arguments(parser)
     arguments = parser.parse_args(words)

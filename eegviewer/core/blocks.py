@@ -1,6 +1,6 @@
 """Reading a channel piece by piece, so that memory does not grow with the recording."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,15 +29,18 @@ class Block:
         return np.pad(samples, missing, mode="reflect") if any(missing) else samples
 
 
-def read_single(recording: Recording, channels: Sequence[int], first: int, last: int) -> np.ndarray:
-    """As `Recording.read_samples`, in single precision, which halves the work of whatever follows."""
-    out = np.empty((len(channels), last - first), np.float32)
-    begin = min(max(first, 0), last)
-    end = max(min(last, recording.sample_count(channels[0])), begin)
-    out[:, : begin - first] = out[:, end - first :] = np.nan
-    if begin < end:
-        recording._fill(channels, begin, out[:, begin - first : end - first])
-    return out
+def read_rows(
+    recording: Recording, channels: Sequence[int], first: int, last: int, dtype: type = np.float64
+) -> Iterator[np.ndarray]:
+    """The rows of `Recording.read_samples`, each converted only when wanted, so that it stays in the cache."""
+    stored, scaling = recording.read_stored(channels, first, last)
+    for numbers, (gain, offset) in zip(stored, scaling.tolist(), strict=True):
+        row = numbers.astype(dtype, copy=False)
+        if gain != 1:
+            row *= gain
+        if offset:
+            row += offset
+        yield row
 
 
 def bridge(samples: np.ndarray) -> np.ndarray:

@@ -63,6 +63,11 @@ class DerivedRecording(Recording):
             for row, derivation in zip(out[:, at : at + piece], wanted, strict=True):
                 np.subtract(rows[derivation.channel], means[derivation.reference], out=row)
 
+    def read_stored(self, channels: Sequence[int], first: int, last: int) -> tuple[np.ndarray, np.ndarray]:
+        if any(self.derivations[index].reference for index in channels):
+            return super().read_stored(channels, first, last)
+        return self.source.read_stored([self.derivations[index].channel for index in channels], first, last)
+
     def _scan_annotations(self, progress: Progress) -> Iterable[Event]:
         return self.source.load_annotations(progress)
 

@@ -4,6 +4,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from typing import TypeVar
 
 Progress = Callable[[float], None]
@@ -35,6 +36,19 @@ def thread_count() -> int:
     """Threads for one job: EEGVIEWER_THREADS, or the cores, capped to bound the blocks in memory."""
     asked = os.environ.get("EEGVIEWER_THREADS", "")
     return max(1, int(asked)) if asked.isdecimal() else min(core_count(), 8)
+
+
+def one_blas_thread() -> AbstractContextManager[object]:
+    """Ours share out the work; those of linear algebra would fight them, and change its rounding."""
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1)
+
+
+def start_blas_with_one_thread() -> None:
+    """For a process of our own, and the copies of BLAS that it has yet to load."""
+    names = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+    os.environ.update(dict.fromkeys(names, "1"))
 
 
 def parallel_map(

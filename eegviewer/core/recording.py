@@ -146,6 +146,10 @@ class Recording(ABC):
         self._fill(channels, begin, out[:, begin - first : end - first])
         return out
 
+    def read_stored(self, channels: Sequence[int], first: int, last: int) -> tuple[np.ndarray, np.ndarray]:
+        """As `read_samples`, but the file's whole numbers where that is quicker; and each row's gain and offset."""
+        return self.read_samples(channels, first, last), np.tile([1.0, 0.0], (len(channels), 1))
+
     def sample_count(self, channel_index: int) -> int:
         return self.channels[channel_index].sample_at(self.duration)
 

@@ -142,8 +142,14 @@ class MaskedRecording(Recording):
     def _fill(self, channels: Sequence[int], first: int, out: np.ndarray) -> None:
         self.source._fill(channels, first, out)
         for row, index in zip(out, channels, strict=True):
-            if index in self._samples:
-                begins, ends = self._samples[index]
-                touched = slice(ends.searchsorted(first, "right"), begins.searchsorted(first + len(row)))
-                for begin, end in zip(begins[touched] - first, ends[touched] - first, strict=True):
-                    row[max(begin, 0) : end] = np.nan
+            for begin, end in self._masked(index, first, first + len(row)) - first:
+                row[max(begin, 0) : end] = np.nan
+
+    def read_stored(self, channels: Sequence[int], first: int, last: int) -> tuple[np.ndarray, np.ndarray]:
+        if any(len(self._masked(index, first, last)) for index in channels):
+            return super().read_stored(channels, first, last)
+        return self.source.read_stored(channels, first, last)
+
+    def _masked(self, channel: int, first: int, last: int) -> np.ndarray:
+        begins, ends = spans = self._samples.get(channel, np.zeros((2, 0), np.int64))
+        return spans[:, ends.searchsorted(first, "right") : begins.searchsorted(last)].T

@@ -15,7 +15,7 @@ from eegviewer.detectors.running import baseline_rows, check_band, flat_channels
 from eegviewer.features.spectral import spectra
 from eegviewer.features.windows import map_windows
 
-BLOCK_SAMPLES = 1 << 22
+BLOCK_SAMPLES = 1 << 23
 """Larger than usual: the windows are so cheap that the cost of each read would show."""
 
 

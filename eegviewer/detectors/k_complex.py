@@ -26,11 +26,13 @@ CLEAR = 0.25
 FLOOR = 2.0
 
 
-def _waves(stretch: Stretch, wave: np.ndarray, min_amplitude: float) -> EventTable:
-    troughs = local_maxima(-wave, RATE // 5)
-    reach = round(LONGEST_RISE * RATE)
-    crests = troughs + around(wave, troughs, reach)[:, reach:].argmax(axis=1)
-    depth, height = -wave[troughs], wave[crests]
+def _waves(stretch: Stretch, wave: np.ndarray, least: float) -> EventTable:
+    """Those of `least` µV or more."""
+    troughs, reach = local_maxima(-wave, RATE // 5, SMALLER_PHASE * least), round(LONGEST_RISE * RATE)
+    crests = troughs + around(wave, troughs + reach // 2, reach // 2).argmax(axis=1)
+    depth, height = -wave[troughs], wave.take(crests, mode="clip")
+    fits = (depth + height >= least) & (np.minimum(depth, height) > SMALLER_PHASE * (depth + height))
+    troughs, crests, depth, height = troughs[fits], crests[fits], depth[fits], height[fits]
     amplitude = depth + height
     before, _ = reach_above(around(-wave, troughs, RATE), 0.1 * depth)
     _, after = reach_above(around(wave, crests, RATE), 0.1 * height)
@@ -40,19 +42,17 @@ def _waves(stretch: Stretch, wave: np.ndarray, min_amplitude: float) -> EventTab
         duration,
         measures={"amplitude": amplitude, "frequency": 1 / np.maximum(duration, 1 / RATE)},
     )
-    fits = (amplitude >= min_amplitude) & (np.minimum(depth, height) > SMALLER_PHASE * amplitude)
-    return events.take(fits & (duration >= 0.45) & (duration <= 2.0))
+    return events.take((duration >= 0.45) & (duration <= 2.0))
 
 
 def _find(stretch: Stretch, settings: Settings) -> tuple[np.ndarray, EventTable]:
     wave = stretch.filtered(BAND, RATE)
     signs = {"negative": (1,), "positive": (-1,), "either": (1, -1)}[settings["polarity"]]
-    events = EventTable.concatenate(_waves(stretch, sign * wave, settings["min_amplitude"]) for sign in signs)
     size = 2 * np.abs(stretch.analytic(BAND, 5 * SERIES_RATE))[::5]
     # Most waves are no larger than the quietest of the background, and a month of them would fill the memory.
-    least = np.quantile(size, 0.1)
-    whole = stretch.holds(events.onset - CLEAR, events.end + CLEAR)
-    return size, events.take(whole & (events.measure("amplitude") > FLOOR * least))
+    least = max(FLOOR * np.sort(size)[len(size) // 4], settings["min_amplitude"])
+    events = EventTable.concatenate(_waves(stretch, sign * wave, least) for sign in signs)
+    return size, events.take(stretch.holds(events.onset - CLEAR, events.end + CLEAR))
 
 
 def _rescore(times: np.ndarray, series: np.ndarray, events: EventTable) -> tuple[np.ndarray, EventTable]:

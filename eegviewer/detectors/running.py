@@ -8,7 +8,7 @@ import numpy as np
 
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.progress import Progress, part, silent
+from eegviewer.core.progress import Progress, one_blas_thread, part, silent
 from eegviewer.core.recording import Recording
 from eegviewer.core.scores import Scores
 from eegviewer.core.unusable import usable_time
@@ -68,7 +68,8 @@ def run_detector(detector: Detector, request: Request, progress: Progress = sile
         notes += short_baseline_warning(
             recording, intervals.intersection(request.baseline, usable) if skips else request.baseline
         )
-    scores = detector.score(request, lambda done: progress(_SEARCH_SHARE + (1 - _SEARCH_SHARE) * done))
+    with one_blas_thread():
+        scores = detector.score(request, lambda done: progress(_SEARCH_SHARE + (1 - _SEARCH_SHARE) * done))
     if scores.usable is not None:
         usable = intervals.intersection(usable, scores.usable)
     return replace(scores, notes=(*notes, *scores.notes)).with_signal(usable, screened.unusable)

@@ -66,7 +66,9 @@ class Seizure(Detector):
 
     def score(self, request: Request, progress: Progress) -> Scores:
         recording, settings = request.recording, request.settings
-        measured = map_windows(recording, WINDOW, STEP, band_levels, part(progress, 0, 1.25), single=True)
+        measured = map_windows(
+            recording, WINDOW, STEP, band_levels, part(progress, 0, 1.25), single=True, block_samples=1 << 22
+        )
         times = measured[0].times
         levels = {channel.name: own.values for channel, own in zip(recording.channels, measured, strict=True)}
         del measured

@@ -20,9 +20,9 @@ from eegviewer.detectors.parts import released_swd
 from eegviewer.detectors.parts.runs import join_channels
 from eegviewer.detectors.running import baseline_rows, check_band, flat_channels_note
 from eegviewer.features.quality.muscle import muscle_activity
-from eegviewer.features.rhythm.trains import CHUNK, Rhythm, ramp, read_pieces, scan, sizes
+from eegviewer.features.rhythm.trains import CHUNK, Piece, Rhythm, ramp, read_pieces, scan, sizes
 
-BLOCK_SAMPLES = 1 << 20
+BLOCK_SAMPLES = 1 << 21
 
 _THRESHOLD = 0.28
 _WEAK = 0.7
@@ -209,16 +209,18 @@ def _scan(
     eyes = over_the_eyes(list(names.values()))
     weights = {index: _EYES if name in eyes else 1.0 for index, name in names.items()}
 
+    def trust(piece: Piece) -> np.ndarray | float:
+        if muscle is None:
+            return 1.0
+        seconds = piece.start + np.arange(len(piece.valid)) // rhythm.blocks
+        return 1 - ramp(muscle.take(seconds, mode="clip"), _MUSCLE)
+
     def work(task: tuple[list[int], slice]) -> list[tuple[np.ndarray, np.ndarray]]:
         group, own = task[0], rows[task[1]]
         start, stop = int(own[0] // per_second), int(own[-1] // per_second) + 1
         pieces = read_pieces(recording, group, start - rhythm.margin, stop + rhythm.margin, rhythm)
-        trust: np.ndarray | float = 1.0
-        if muscle is not None:
-            seconds = pieces[0].start + np.arange(len(pieces[0].valid)) // rhythm.blocks
-            trust = 1 - ramp(muscle.take(seconds, mode="clip"), _MUSCLE)
         scanned = [
-            scan(piece, rhythm, start, stop, backgrounds[index], floor, trust * weights[index])
+            scan(piece, rhythm, start, stop, backgrounds[index], floor, trust(piece) * weights[index])
             for index, piece in zip(group, pieces, strict=True)
         ]
         return [(score[own - start * per_second], spikes) for score, spikes in scanned]
@@ -234,15 +236,15 @@ def _scan(
 
 def _trains(name: str, chunks: list[np.ndarray], request: Request) -> EventTable:
     """Each from half a cycle before its first spike to half a cycle after its last."""
-    from eegviewer.features.rhythm.kernels import find_trains
+    from eegviewer.features.rhythm.spikes import find_trains
 
     settings, segments = request.settings, request.recording.segments
-    spikes = np.ascontiguousarray(np.concatenate(chunks, axis=1))
+    spikes = np.concatenate(chunks, axis=1)
     chunks.clear()
     parts = np.split(spikes, np.searchsorted(spikes[0], segments[1:, 0]), axis=1)
     options = settings["stop"] * _THRESHOLD, _SPIKE_SHARE, _PAUSE / settings["low"], 0.75 * settings["window"]
     first, last, score, count, cycle, amplitude = np.concatenate(
-        [find_trains(*own, *options) for own in parts]
+        [find_trains(*np.ascontiguousarray(own), *options) for own in parts]
     ).T
     limits = segments[np.maximum(np.searchsorted(segments[:, 0], first, side="right") - 1, 0)]
     onset, end = (

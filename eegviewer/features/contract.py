@@ -11,7 +11,7 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.montages import Derivation, DerivedRecording
 from eegviewer.core.parameters import Method, Settings
-from eegviewer.core.progress import Progress, silent
+from eegviewer.core.progress import Progress, one_blas_thread, silent
 from eegviewer.core.recording import Recording
 
 
@@ -103,7 +103,8 @@ def run_feature(feature: Feature, request: FeatureRequest, progress: Progress = 
     if len(request.stimuli) and not feature.takes_stimuli:
         raise EegViewerError(f"{feature.name} does not use stimuli.")
     recording, slow = fast_enough(request.recording, feature, feature.needed_rate(request.settings))
-    result = feature.compute(replace(request, recording=recording), progress)
+    with one_blas_thread():
+        result = feature.compute(replace(request, recording=recording), progress)
     return replace(result, notes=(*slow, *result.notes))
 
 

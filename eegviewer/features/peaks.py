@@ -3,9 +3,10 @@
 import numpy as np
 
 
-def local_maxima(values: np.ndarray, reach: int = 1) -> np.ndarray:
-    """Rows that exceed the `reach` values before them and are not exceeded by the `reach` after."""
+def local_maxima(values: np.ndarray, reach: int = 1, least: float = -np.inf) -> np.ndarray:
+    """Rows of `least` or more that exceed the `reach` values before them and are not exceeded by the `reach` after."""
     rows = 1 + np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:]))
+    rows = rows[values[rows] >= least]
     if reach == 1:
         return rows
     near = around(values, rows, reach)
@@ -14,7 +15,9 @@ def local_maxima(values: np.ndarray, reach: int = 1) -> np.ndarray:
 
 def around(values: np.ndarray, rows: np.ndarray, reach: int) -> np.ndarray:
     """For each row, the values from `reach` before it to `reach` after; the ends repeat."""
-    return values.take(rows[:, None] + np.arange(-reach, reach + 1), mode="clip")
+    padded = np.concatenate([values[:1].repeat(2 * reach), values, values[-1:].repeat(2 * reach)])
+    windows = np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1)
+    return windows[np.clip(rows + reach, 0, len(windows) - 1)]
 
 
 def reach_above(windows: np.ndarray, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -2,19 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from itertools import pairwise
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from eegviewer.core.blocks import read_single
+from eegviewer.core.blocks import read_rows
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress, parallel_map, silent
 from eegviewer.core.recording import Recording
 
 MAX_WINDOWS = 500_000_000
 """Over all channels; their scores alone would take 4 GB."""
+
+_LONGEST_ROW = 1 << 19
+"""Samples of one channel that a task reads; more would not stay in the cache."""
 
 WindowFunction = Callable[[np.ndarray, float], np.ndarray]
 """Takes windows (n, samples), which it must not change, and the rate; gives one value or row per window."""
@@ -37,6 +38,11 @@ def window_starts(recording: Recording, length: float, step: float) -> np.ndarra
             f"A step of {step:g} s gives too many windows; use a longer one or fewer channels."
         )
     return np.concatenate([np.arange(a, b + 1) for a, b in zip(first, last, strict=True)]) * step
+
+
+def _windows(row: np.ndarray, size: int) -> np.ndarray:
+    """As `sliding_window_view`, whose checks cost more than some functions of the windows do."""
+    return np.ndarray((len(row) - size + 1, size), row.dtype, row.data.toreadonly(), 0, row.strides * 2)
 
 
 def map_windows(
@@ -63,11 +69,9 @@ def map_windows(
     tasks = []
     for group in recording.rate_groups():
         size = max(length, step) * recording.channels[group[0]].rate
-        count = max(1, int(block_samples / len(group) / size))
+        count = max(1, int(min(block_samples / len(group), _LONGEST_ROW) / size))
         for begin, end in pairwise(edges):
             tasks += [(group, slice(at, min(at + count, end))) for at in range(begin, end, count)]
-
-    read = partial(read_single, recording) if single else recording.read_samples
 
     def work(task: tuple[list[int], slice]) -> list[np.ndarray]:
         group, rows = task
@@ -75,13 +79,12 @@ def map_windows(
         size = max(1, round(length * channel.rate))
         low, high = map(channel.sample_at, recording.segments[segment[rows.start]])
         firsts = np.clip(np.rint(starts[rows] * channel.rate).astype(np.int64), low, max(low, high - size))
-        samples = read(group, firsts[0], firsts[-1] + size)
-        views = sliding_window_view(samples, size, axis=1)
+        read = read_rows(recording, group, firsts[0], firsts[-1] + size, np.float32 if single else np.float64)
         hop = round(step * channel.rate)
         # Evenly spaced windows need no copy.
         even = hop > 0 and abs(hop - step * channel.rate) < 1e-9 and (np.diff(firsts) == hop).all()
         chosen = slice(None, None, hop) if even else firsts - firsts[0]
-        return [function(view[chosen], channel.rate) for view in views]
+        return [function(_windows(row, size)[chosen], channel.rate) for row in read]
 
     values: dict[int, np.ndarray] = {}
     for (group, rows), results in zip(tasks, parallel_map(work, tasks, progress), strict=True):

@@ -109,7 +109,7 @@ def test_every_feature_declares_itself(name):
 
 
 def test_the_manual_s_feature_works_as_one_new_file(cli, tmp_path, monkeypatch):
-    manual = (ROOT / "docs" / "features.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
     (tmp_path / "rms_feature.py").write_text(manual.split("```python")[1].split("```")[0], encoding="utf-8")
     monkeypatch.setattr(features, "__path__", [*features.__path__, str(tmp_path)])
     path = write_seizure_edf(tmp_path / "a.edf")

@@ -19,13 +19,11 @@ from eegviewer.detectors.parts.candidates import merge_channels
 from eegviewer.detectors.parts.scanning import SERIES_RATE, by_channel, scan
 from eegviewer.detectors.similarity.bank import Bank, build_bank
 from eegviewer.features.peaks import around, local_maxima, reach_above
-from eegviewer.features.spectral.gabor import COLUMNS, Grid, gabor_power
-from eegviewer.features.spectral.stretches import Stretch, hopping_quantile, plan_stretches, read_stretch
+from eegviewer.features.spectral.gabor import COLUMNS, Grid, gabor_power, gabor_window
+from eegviewer.features.spectral.stretches import Stretch, plan_stretches, read_stretch
 
 KNEE = 4.0
 """Times the usual power, below which chance ups and downs count for little."""
-LOCAL_REACH = 5
-"""Seconds on each side."""
 SHRINKAGE = 10.0
 """Added to each cell's variance, in units of their mean."""
 MISFIT_ALLOWED = 2.0
@@ -33,32 +31,16 @@ MISFIT_ALLOWED = 2.0
 FLOOR = 1.0
 """SDs of the background by which a candidate stands out at least."""
 EDGES = (0.25, 0.6)
+"""The least and the greatest part of its peak at which a pattern may be taken to end."""
 LONGEST = 4.0
 """Times the examples' usual length that an event may last."""
 _SAMPLED_STRETCHES = 8
 _SAMPLED_WINDOWS = 8000
 
 
-LOCAL = 0.5
-LOW = 1.0
-BROAD = False
-
-
-def contrast(stretch: Stretch, grid: Grid, usual: np.ndarray) -> np.ndarray:
-    """Log power over the channel's usual power, or over that of the seconds around where it is higher."""
-    power = gabor_power(stretch, grid) / usual[:, None]
-    every = max(1, grid.rate // 4)
-    sampled = np.where(stretch.has_signal(grid.rate), power, np.nan)[:, ::every]
-    hop = max(1, grid.rate // every)
-    around = np.nan_to_num(hopping_quantile(sampled, LOCAL_REACH * hop, hop), nan=1)
-    if BROAD:
-        around = np.exp(np.log(around + 1e-9).mean(0, keepdims=True))
-    around = np.maximum(around, LOW) ** LOCAL
-    columns = np.arange(power.shape[1]) / (every * hop)
-    return np.log1p(
-        power
-        / (KNEE * np.array([np.interp(columns, np.arange(len(row)), row) for row in around], np.float32))
-    )
+def contrast(power: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    """Log power over the channel's usual power."""
+    return np.log1p(power / (KNEE * usual[:, None]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,9 +71,7 @@ def sample_background(recording: Recording, grid: Grid, progress: Progress) -> B
             return np.ones(len(grid.frequencies), np.float32), np.zeros((0, len(grid.frequencies), COLUMNS))
         power = np.hstack([gabor_power(stretch, grid)[:, rows.ravel()] for stretch, rows in sampled])
         usual = np.median(power, axis=1) + np.float32(1e-6 * np.median(power.max(axis=0)) + 1e-30)
-        windows = np.hstack([contrast(stretch, grid, usual)[:, rows] for stretch, rows in sampled]).swapaxes(
-            0, 1
-        )
+        windows = contrast(power, usual).reshape(len(power), -1, COLUMNS).swapaxes(0, 1)
         return usual, windows[:: max(1, len(windows) * channels // _SAMPLED_WINDOWS)].copy()
 
     usual, windows = zip(*parallel_map(in_channel, range(channels), progress), strict=True)
@@ -195,8 +175,8 @@ def build(
     recording: Recording, examples: EventTable, grid: Grid, background: Background, progress: Progress
 ) -> Bank:
     def cells(stretch: Stretch, event: Event) -> np.ndarray:
-        first = round((event.onset + event.duration / 2 - grid.middle - stretch.start) * grid.rate)
-        return contrast(stretch, grid, background.usual[stretch.channel])[:, first : first + COLUMNS]
+        power = gabor_window(stretch, grid, event.onset + event.duration / 2 - grid.middle)
+        return contrast(power, background.usual[stretch.channel])
 
     bank = build_bank(recording, examples, "contrast", grid, grid.middle, cells, progress)
     return replace(bank, alpha=Discriminant.fit(bank, background).alpha)
@@ -218,7 +198,7 @@ def search(
         return (place - model.level) / model.spread + alpha**0.5
 
     def find(stretch: Stretch) -> tuple[np.ndarray, EventTable]:
-        cells = contrast(stretch, grid, background.usual[stretch.channel])
+        cells = contrast(gabor_power(stretch, grid), background.usual[stretch.channel])
         places = model.place(cells)
         times = stretch.times(grid.rate)[: len(places)] + bank.centre
         peaks = local_maxima(places)

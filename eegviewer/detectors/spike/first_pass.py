@@ -14,6 +14,9 @@ BANDS = tuple((*low, *high) for low, high in pairwise(_EDGES))
 SCALES = np.array([0.005, 0.012, 0.03])
 """SDs in seconds of the bell-shaped waves that the filters match."""
 BACKGROUND_REACH = 5
+_PULSE_PERIODS = (40, 150)
+"""In samples: 150 to 40 beats a minute."""
+_PART = np.arange(2 * RATE, dtype=np.float32) / (2 * RATE)
 _BLOCK = RATE // 5
 _WIDTHS = np.array([(sum(band[2:]) - sum(band[:2])) / 2 for band in BANDS])
 _CONTENT = (np.exp(-2 * (np.pi * SCALES[:, None] * np.mean(BANDS, axis=1)) ** 2) * _WIDTHS).astype(np.float32)
@@ -37,14 +40,11 @@ def _block_sizes(bands: np.ndarray) -> np.ndarray:
 @njit(cache=True, nogil=True, fastmath=True)
 def _combine(pairs: np.ndarray, weights: np.ndarray, best: np.ndarray, scale: np.ndarray) -> None:
     """`pairs` has each band's real and imaginary parts in turn; `weights` is by scale, band and second."""
-    total, part = (
-        np.empty(2 * RATE, np.float32),
-        np.arange(2 * RATE).astype(np.float32) / np.float32(2 * RATE),
-    )
+    total = np.empty(2 * RATE, np.float32)
+    powers = np.empty((3, RATE), np.float32)
     for second in range(len(best) // RATE):
         first = second * RATE
         top, which = best[first : first + RATE], scale[first : first + RATE]
-        top[:] = 0
         for row in range(len(weights)):
             total[:] = 0
             for band in range(len(pairs)):
@@ -52,11 +52,13 @@ def _combine(pairs: np.ndarray, weights: np.ndarray, best: np.ndarray, scale: np
                 change = weights[row, band, second + 1] - start
                 values = pairs[band, 2 * first : 2 * (first + RATE)]
                 for at in range(2 * RATE):
-                    total[at] += (start + change * part[at]) * values[at]
+                    total[at] += (start + change * _PART[at]) * values[at]
             for at in range(RATE):
-                size = np.sqrt(total[2 * at] ** 2 + total[2 * at + 1] ** 2)
-                which[at] = row if size > top[at] else which[at]
-                top[at] = max(size, top[at])
+                powers[row, at] = total[2 * at] * total[2 * at] + total[2 * at + 1] * total[2 * at + 1]
+        for at in range(RATE):
+            narrow, middling, wide = powers[0, at], powers[1, at], powers[2, at]
+            largest = max(narrow, middling, wide)
+            top[at], which[at] = np.sqrt(largest), (narrow < largest) * (1 + (middling < largest))
 
 
 @njit(cache=True, nogil=True)
@@ -84,6 +86,31 @@ def block_maxima(values: np.ndarray, size: int) -> np.ndarray:
                 top = max(top, value)
             maxima[row, block] = top
     return maxima
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def pulse(values: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """0 to 1: how nearly there are equal peaks at three beats on each side of each place, at some heart rate."""
+    found, (shortest, longest) = np.empty(len(rows)), _PULSE_PERIODS
+    total, weakest = (
+        np.empty(longest + 1 - shortest, np.float32),
+        np.empty(longest + 1 - shortest, np.float32),
+    )
+    for wave in range(len(rows)):
+        line, middle = values[rows[wave]], columns[wave]
+        total[:], weakest[:], enough = 0, 1, np.float32(0.8) * line[middle]
+        for beat in (-3, -2, -1, 1, 2, 3):
+            # A heart is not a clock: each further beat may be 30 ms more off.
+            slack = 3 * abs(beat)
+            for at in range(len(total)):
+                first, top = middle + beat * (shortest + at) - slack, np.float32(0)
+                for place in range(np.uint64(first), np.uint64(first + 2 * slack + 1)):
+                    top = max(top, line[place])
+                ratio = min(top / enough, np.float32(1))
+                total[at], weakest[at] = total[at] + ratio, min(weakest[at], ratio)
+        # The weakest beat is let off, as one may be missing or beyond the end.
+        found[wave] = max(2 * (total - weakest).max() / 5 - 1, 0)
+    return found
 
 
 def matched(spectra: np.ndarray, seconds: int, has_signal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -8,23 +8,24 @@ Weights = Mapping[str, float]
 
 THRESHOLD = 5.2
 FLOOR = 3.5
-PER_LOG = 8.0
+PER_LOG = 10.0
 """About the sum of the weights of the measures of size, so that a wave twice as large scores twice as high."""
 EYES = ("poles", "blink", "on_pole")
 
 WEIGHTS: Mapping[str, Weights] = {
     "isolated": {
-        "constant": -14.01,
-        "match": 2.21,
-        "height": 1.72,
-        "sharpness": 4.55,
-        "slow_wave": 1.81,
-        "blink": -9.16,
-        "on_pole": -4.05,
-        "pulse": -3.58,
-        "narrow": -2.31,
-        "everywhere": -3.01,
-        "jump": -7.44,
+        "constant": -13.74,
+        "match": 1.96,
+        "height": 1.77,
+        "sharpness": 3.26,
+        "steepness": 1.52,
+        "slow_wave": 1.85,
+        "blink": -8.91,
+        "on_pole": -4.04,
+        "pulse": -3.7,
+        "narrow": -2.93,
+        "everywhere": -2.93,
+        "jump": -8.78,
     },
     "periodic": {
         "constant": -13.17,
@@ -44,9 +45,17 @@ WEIGHTS: Mapping[str, Weights] = {
         "crowded": -2.82,
         "jump": -10.24,
     },
+    "run": {
+        "constant": -17.44,
+        "match": 4.86,
+        "height": 4.24,
+        "repeats": 4.19,
+        "wide": -5.89,
+        "jump": -10.59,
+    },
     "rodent": {"constant": -22.7, "height": 5.41, "steepness": 6.09, "slow_share": 13.76, "jump": -8.49},
 }
-"""On the scalp a wave has the better of its scores as `isolated` and as `periodic`."""
+"""A wave has the better of two scores: `isolated` and `periodic` on the scalp, `lone` and `run` elsewhere."""
 
 
 def score(measures: Mapping[str, np.ndarray], weights: Weights) -> np.ndarray:

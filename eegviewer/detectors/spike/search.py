@@ -86,10 +86,10 @@ class Search:
 
     def _scores(self, waves: Waves, scalp: Scalp | None, without: tuple[str, ...] = ()) -> np.ndarray:
         measures = {name: values for name, values in waves.measures.items() if name not in without}
+        if self._settings["species"] == "rodent":
+            return score(measures, self._weights["rodent"])
         if not scalp:
-            return score(
-                measures, self._weights["rodent" if self._settings["species"] == "rodent" else "lone"]
-            )
+            return np.maximum(score(measures, self._weights["lone"]), score(measures, self._weights["run"]))
         isolated = np.where(measures["width"] > WIDEST, 0, score(measures, self._weights["isolated"]))
         return np.maximum(isolated, score(measures, self._weights["periodic"]))
 

@@ -13,9 +13,6 @@ SLOW_RATE = 20
 FAR = 2
 """Seconds on each side that a wave's height is compared with."""
 REPEATS_WITHIN = 4.0
-BEATS = np.array([-3, -2, -1, 1, 2, 3])
-PULSE_PERIODS = np.arange(40, 151)
-"""In samples of the first pass: 40 to 150 beats a minute."""
 _STEP = RATE // 50
 """Slopes are taken over 20 ms."""
 _BY_THE_EYES = re.compile(r"\b(fp[12z]|af[3478z])\b|eog")
@@ -106,22 +103,6 @@ def repetition(waves: np.ndarray, rows: np.ndarray, times: np.ndarray) -> np.nda
         for each in (near, near + lag):
             best[each] = np.maximum(best[each], alike)
     return np.maximum(2 * best - 1, 0)
-
-
-def pulse(matched: np.ndarray) -> np.ndarray:
-    """0 to 1: how nearly the first pass has equal peaks at the beats of some heart rate about the middle."""
-    middle = matched.shape[1] // 2
-    reached, spread = {}, matched
-    # A heart is not a clock: each further beat may be 30 ms more off.
-    for distance in (1, 2, 3):
-        for shift in (1, 2):
-            spread = np.maximum(spread, np.maximum(np.roll(spread, shift, 1), np.roll(spread, -shift, 1)))
-        reached[distance] = spread
-    peaks = np.array([reached[abs(beat)][:, middle + beat * PULSE_PERIODS] for beat in BEATS])
-    ratios = np.minimum(peaks / matched[:, middle, None], 0.8) / 0.8
-    # The weakest beat is let off, as one may be missing or beyond the end.
-    typical = (ratios.sum(axis=0) - ratios.min(axis=0)) / (len(BEATS) - 1)
-    return np.maximum(2 * typical.max(axis=1) - 1, 0)
 
 
 def extent(waves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -119,8 +119,8 @@ def with_pulse(waves: Waves, signals: Signals) -> Waves:
     """Only a narrow wave without a slow wave can be a heartbeat."""
     narrow = np.clip((0.05 - waves.measures["width"]) / 0.015, 0, 1)
     narrow *= np.clip((0.45 - waves.measures["slow_share"]) / 0.2, 0, 1)
-    some, reach = narrow > 0, int(shapes.BEATS[-1] * shapes.PULSE_PERIODS[-1]) + 10
-    narrow[some] *= shapes.pulse(windows(signals.matched, waves.rows[some], waves.peaks[some], reach))
+    some = narrow > 0
+    narrow[some] *= first_pass.pulse(signals.matched, waves.rows[some], waves.peaks[some])
     return waves.with_measures({"pulse": narrow, "repeats": waves.measures["repeats"] * (1 - narrow)})
 
 

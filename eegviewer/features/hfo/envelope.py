@@ -35,7 +35,11 @@ class Envelope:
             taps = np.pad(
                 band_taps(band, plan.rate, plan.half_filter), (0, self.size - 2 * plan.half_filter - 1)
             )
-            self._responses.append(fft.rfft(np.roll(taps, -plan.half_filter)).real.astype(complex))
+            self._responses.append(
+                fft.rfft(np.roll(taps, -plan.half_filter)).real.astype(
+                    np.complex64 if plan.reject else complex
+                )
+            )
 
     def read(
         self, reader: Reader, channels: Sequence[int], first: int, last: int, stretch: Stretch
@@ -50,11 +54,16 @@ class Envelope:
         begin, end = (max(edge - first + margin, 0) for edge in stretch)
         for samples in reader.read(channels, first - margin, last + margin, stretch):
             dead = kernels.dead_runs(samples[begin:end], flat) + begin
-            padded = np.zeros(-(-count // self.hop) * self.hop + 2 * self.reach)
-            padded[: count + 2 * self.reach] = samples[flat:-flat]
+            padded = samples[flat:-flat]
+            if count % self.hop:
+                padded = np.append(padded, np.zeros(-count % self.hop))
             for start, stop in np.maximum(dead - flat, 0).tolist():
                 padded[start:stop] = 0
-            spectra = fft.rfft(sliding_window_view(padded, self.size)[:: self.hop])
+            framed = sliding_window_view(padded, self.size)[:: self.hop]
+            if self.plan.reject:
+                # The published steps keep double precision. The filter ignores the offset that is taken out.
+                framed = np.subtract(framed, framed[:, :1], out=np.empty(framed.shape, np.float32))
+            spectra = fft.rfft(framed)
             unusable = np.maximum(dead - margin + [-self.reach, self.reach], 0).tolist()
             unusable += self._ends(first, stretch)
             bands = []

@@ -3,6 +3,8 @@
 import numpy as np
 from numba import njit
 
+from eegviewer.features.compiled import median_of_first
+
 QUIET = 0.2
 """Below this fraction of the first background, a channel counts as all but flat."""
 
@@ -15,8 +17,13 @@ STATE = np.dtype([("total", float), ("first_level", float), ("oldest", np.int64)
 def dead_runs(samples: np.ndarray, shortest: int) -> np.ndarray:
     """Index ranges (n, 2) of missing samples, and of one value repeated `shortest` times or more."""
     edges = []
-    at, size = 0, len(samples)
-    while at < size:
+    at, size, half = 0, len(samples), max(shortest // 2, 1)
+    suspect = False
+    for place in range(half, size, half):
+        suspect |= samples[place] == samples[place - half] and samples[place] == samples[place - 1]
+    for place in range(size):
+        suspect |= not np.isfinite(samples[place])
+    while at < size and suspect:
         start, value = at, samples[at]
         at += 1
         if np.isfinite(value):
@@ -84,8 +91,31 @@ def frame_rms(frames: np.ndarray, margin: int, half: int) -> np.ndarray:
 
 @njit(cache=True, nogil=True)
 def _median(values: np.ndarray) -> float:
-    ordered = values[~np.isnan(values)]
-    return np.median(ordered)
+    known, count = np.empty(len(values)), 0
+    for value in values:
+        known[count], count = value, count + (not np.isnan(value))
+    return median_of_first(known, count)
+
+
+@njit(cache=True, nogil=True)
+def _follow_plainly(
+    rms: np.ndarray,
+    background: np.ndarray,
+    leaving: np.ndarray,
+    entering: np.ndarray,
+    total: float,
+    weight: float,
+    factor: float,
+    first_level: float,
+) -> tuple[int, float]:
+    """The recursion up to the first sample that is missing or quiet. Gives how far that was, and the total."""
+    for at in range(len(rms)):
+        if not rms[at] >= QUIET * first_level:
+            return at, total
+        total += entering[at] - leaving[at]
+        background[at] = level = total * weight
+        leaving[at] = min(rms[at], factor * level)
+    return len(rms), total
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -100,24 +130,38 @@ def follow_background(
     state = states[0]
     total, first_level, oldest, quiet = state.total, state.first_level, state.oldest, state.quiet
     size, weight = len(ring), 1 / length
-    newest = (oldest + length) % size
-    background = np.empty(count)
-    for at in range(count):
-        value = rms[at]
+    background, at = np.empty(count), 0
+    while at < count:
+        newest = (oldest + length) % size
+        if first_level and not quiet:
+            most = min(count - at, size - oldest, size - newest)
+            done, total = _follow_plainly(
+                rms[at : at + most],
+                background[at:],
+                ring[oldest:],
+                ring[newest:],
+                total,
+                weight,
+                factor,
+                first_level,
+            )
+            at, oldest = at + done, (oldest + done) % size
+            if done:
+                continue
+        value, at = rms[at], at + 1
         if np.isnan(value):
-            background[at] = np.nan
+            background[at - 1] = np.nan
             continue
         is_quiet = value < QUIET * first_level
         waking = quiet >= second and (not is_quiet or value > factor * total * weight)
         if first_level == 0 or waking:
-            level = max(_median(rms[at : at + length]), 1e-100)
+            level = max(_median(rms[at - 1 : at - 1 + length]), 1e-100)
             ring[:], total, quiet = level, level * length, 0
             first_level = first_level or level
         quiet = quiet + 1 if is_quiet else 0
         total += ring[newest] - ring[oldest]
-        background[at] = total * weight
-        ring[oldest] = min(value, factor * background[at])
-        oldest = oldest + 1 if oldest + 1 < size else 0
-        newest = newest + 1 if newest + 1 < size else 0
+        background[at - 1] = total * weight
+        ring[oldest] = min(value, factor * background[at - 1])
+        oldest = (oldest + 1) % size
     state.total, state.first_level, state.oldest, state.quiet = total, first_level, oldest, quiet
     return background

@@ -45,8 +45,8 @@ def tones(frequencies: np.ndarray, size: int, rate: float) -> np.ndarray:
 
 def matches(rows: np.ndarray, patterns: np.ndarray) -> np.ndarray:
     """The size of each row's inner product with each pattern, in the last axis."""
-    # A matrix product would start BLAS threads, which fight with ours.
-    return np.abs(np.vecdot(patterns.astype(complex), np.ascontiguousarray(rows, complex)[..., None, :]))
+    kind = np.result_type(rows, np.complex64)
+    return np.abs(np.ascontiguousarray(rows, kind) @ patterns.T.conj().astype(kind))
 
 
 def _amplitudes(recording: Recording, channels: Sequence[int], frequencies: np.ndarray) -> np.ndarray:

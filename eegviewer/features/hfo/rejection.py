@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from enum import IntEnum
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft
@@ -36,7 +37,13 @@ class Verdict(IntEnum):
 
 def wavelet_gains(frequencies: np.ndarray, centres: np.ndarray) -> np.ndarray:
     """The spectra of Morlet wavelets, a row for each centre, with a gain of 1 there."""
-    return np.exp(-0.5 * np.minimum((WAVELET_CYCLES * (frequencies / centres[:, None] - 1)) ** 2, 100))
+    return np.exp(-0.5 * np.minimum((WAVELET_CYCLES * (frequencies / centres[:, None] - 1)) ** 2, 40))
+
+
+@lru_cache(maxsize=2)
+def _turns(size: int) -> np.ndarray:
+    """The roots of unity, which are quicker to look up than to compute."""
+    return np.exp(2j * np.pi / size * np.arange(size)).astype(np.complex64)
 
 
 class _Snippets:
@@ -48,10 +55,13 @@ class _Snippets:
         self.frequencies = fft.rfftfreq(self.size, 1 / rate)
         self.offsets = np.arange(self.size) - self.size // 2
         # Tapering the slope and integrating again keeps large slow waves from leaking into the band.
-        slopes = np.nan_to_num(np.diff(samples, prepend=samples[:, :1]), nan=0, posinf=0, neginf=0)
+        slopes = np.diff(samples, prepend=samples[:, :1])
+        slopes[~np.isfinite(slopes)] = 0
         taper = np.sin(np.pi / 2 * np.clip(4 - 8 * np.abs(self.offsets) / self.size, 0, 1)) ** 2
-        self.spectra = fft.rfft(slopes * taper)
-        self.spectra[:, 1:] /= 1 - np.exp(-2j * np.pi * self.frequencies[1:] / rate)
+        self.spectra = fft.rfft(np.multiply(slopes, taper, dtype=np.float32))
+        self.spectra[:, 1:] *= (1 / (1 - np.exp(-2j * np.pi * self.frequencies[1:] / rate))).astype(
+            np.complex64
+        )
         self.inside = np.abs(self.offsets) <= np.minimum(
             lengths[:, None] / 2 + rate / band.low, self.size / 4
         )
@@ -59,7 +69,9 @@ class _Snippets:
         self.envelope = np.abs(self.analytic)
         self.peak_at = (self.envelope * self.inside).argmax(axis=1)
         self.peak = self.envelope[np.arange(len(samples)), self.peak_at]
-        self.at_peak = self.spectra * tones(self.peak_at, len(self.frequencies), self.size)
+        self.at_peak = self.spectra * _turns(self.size).take(
+            np.outer(self.peak_at, np.arange(len(self.frequencies))) % self.size
+        )
 
     def amplitudes(self, centres: np.ndarray) -> np.ndarray:
         """The wavelet spectrum at the envelope's peak."""
@@ -67,7 +79,7 @@ class _Snippets:
 
     def analytic_between(self, low: float, high: float) -> np.ndarray:
         gain = np.clip(np.minimum(self.frequencies - low, high - self.frequencies) / 20 + 0.5, 0, 1)
-        return fft.ifft(self.spectra * gain, self.size)
+        return fft.ifft(self.spectra * gain.astype(np.float32), self.size)
 
     def has_spectral_peak(self) -> np.ndarray:
         steps = np.arange(-_PER_OCTAVE, int(np.log2(self.band.high / self.band.low) * _PER_OCTAVE) + 2)
@@ -98,14 +110,15 @@ class _Snippets:
             return np.zeros(len(self.peak), bool)
         envelope = np.abs(self.analytic_between(above, self.rate))
         jump = (envelope * self.inside).max(axis=1)
-        around = np.median(envelope[:, self.size // 8 : -self.size // 8], axis=1)
+        inner = np.sort(envelope[:, self.size // 8 : -self.size // 8])
+        around = inner[:, inner.shape[1] // 2]
         return (jump > _JUMP * around) & (jump > _JUMP_SHARE * self.peak)
 
     def _shares(self, lines: np.ndarray, seconds: float) -> np.ndarray:
         """The share of the band's energy in each line over the middle `seconds`, ascending."""
         middle = self.analytic[:, np.abs(self.offsets) < seconds / 2 * self.rate]
         power = matches(middle, tones(lines, middle.shape[1], self.rate)) ** 2
-        return np.sort(power) / (middle.shape[1] * np.vecdot(middle, middle).real[:, None] + 1e-300)
+        return np.sort(power) / (middle.shape[1] * np.vecdot(middle, middle).real[:, None] + 1e-30)
 
     def is_mains(self) -> np.ndarray:
         """One harmonic for longer than HFOs last, or briefly several at once."""
@@ -139,7 +152,9 @@ def judge_runs(
     owners = np.searchsorted([first for first, _ in stretches], runs["first"], side="right") - 1
 
     def work(rows: np.ndarray) -> np.ndarray:
-        apart = (np.diff(firsts[rows]) > 10 * size) | (np.diff(owners[rows]) > 0)
+        apart = (np.diff(firsts[rows]) > (10 if len(reader.hum[channel]) else 40) * size) | (
+            np.diff(owners[rows]) > 0
+        )
         snippets = []
         for near in np.split(rows, np.flatnonzero(apart) + 1):
             begin = int(firsts[near[0]])

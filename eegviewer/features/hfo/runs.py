@@ -9,15 +9,17 @@ RUN = np.dtype([("first", np.int64), ("last", np.int64), ("peak", float), ("rms"
 
 WEAK = 0.8
 """Runs down to this fraction of the threshold are kept too, so that it can be dragged down."""
+FEWEST_CYCLES = 3
+"""Of the band's centre frequency, that a run must last if transients are rejected."""
 
 
-def runs_above(ratio: np.ndarray, rms: np.ndarray, level: float, offset: int) -> np.ndarray:
-    """The runs of one block that starts at sample `offset`."""
-    above = np.flatnonzero(ratio > level)
-    samples = np.empty(len(above), RUN)
-    samples["first"], samples["last"] = above + offset, above + offset + 1
-    samples["peak"], samples["rms"] = ratio[above], rms[above]
-    return join_touching(samples)
+def runs_of(above: np.ndarray, ratio: np.ndarray, rms: np.ndarray, offset: int) -> np.ndarray:
+    """The runs that these samples make, in one block that starts at sample `offset`."""
+    leaders = np.flatnonzero(np.diff(above, prepend=-2) > 1)
+    found = np.empty(len(leaders), RUN)
+    found["first"], found["last"] = above[leaders] + offset, above[np.roll(leaders, -1) - 1] + offset + 1
+    found["peak"], found["rms"] = (np.maximum.reduceat(values[above], leaders) for values in (ratio, rms))
+    return found
 
 
 def _join(runs: np.ndarray, leaders: np.ndarray) -> np.ndarray:
@@ -29,9 +31,3 @@ def _join(runs: np.ndarray, leaders: np.ndarray) -> np.ndarray:
 
 def join_touching(runs: np.ndarray) -> np.ndarray:
     return _join(runs, intervals.clusters(runs["first"], runs["last"])) if len(runs) else runs
-
-
-def join_within(runs: np.ndarray, weak: np.ndarray) -> np.ndarray:
-    """One run for those that lie in the same weak run: a shallow dip does not split an event."""
-    owner = np.searchsorted(weak["first"], runs["first"], side="right")
-    return _join(runs, np.flatnonzero(np.diff(owner, prepend=-1))) if len(runs) else runs

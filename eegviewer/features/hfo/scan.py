@@ -18,8 +18,8 @@ from eegviewer.features.hfo.plan import Band, Plan, choice_notes, plan_for
 from eegviewer.features.hfo.reader import Reader, Stretch, low_passed, stretches
 from eegviewer.features.hfo.rejection import Verdict, judge_runs
 
-BLOCK_SAMPLES = 1 << 20
-_CHANNELS_AT_ONCE = 16
+BLOCK_SAMPLES = 1 << 22
+_CHANNELS_AT_ONCE = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ class _Follower:
     def __init__(self, plan: Plan, band: Band, peaks: np.ndarray, step: float) -> None:
         self._plan, self._band, self._peaks, self._bin = plan, band, peaks, step * plan.rate
         self._flagged, self._weak = [np.zeros(0, runs.RUN)], [np.zeros(0, runs.RUN)]
-        self.analysed = [np.zeros((0, 2), np.int64)]
+        self.analysed: list[tuple[int, int]] = []
 
     def add(self, rms: np.ndarray, first: int, stretch: Stretch) -> None:
         if first == stretch[0]:
@@ -59,19 +59,28 @@ class _Follower:
             return
         ratio, at = np.divide(rms, background, out=background), self._at
         self._at += len(ratio)
-        self._flagged.append(runs.runs_above(ratio, rms, self._plan.threshold, at))
-        self._weak.append(runs.runs_above(ratio, rms, runs.WEAK * self._plan.threshold, at))
-        self.analysed.append(intervals.true_runs(~np.isnan(ratio)) + at)
+        weak = np.flatnonzero(ratio > runs.WEAK * self._plan.threshold)
+        self._weak.append(runs.runs_of(weak, ratio, rms, at))
+        if not self._plan.reject:
+            self._flagged.append(runs.runs_of(weak[ratio[weak] > self._plan.threshold], ratio, rms, at))
         bins = np.arange(int(at / self._bin), int(self._at / self._bin) + 2)
         edges = np.maximum(np.ceil(bins * self._bin - 1e-6).astype(np.int64) - at, 0)
         filled = np.flatnonzero((edges[:-1] < edges[1:]) & (edges[:-1] < len(ratio)))
-        where = bins[filled]
-        self._peaks[where] = np.fmax(self._peaks[where], np.fmax.reduceat(ratio, edges[filled]))
+        where, peaks, known = bins[filled], np.maximum.reduceat(ratio, edges[filled]), [[0, len(ratio)]]
+        if np.isnan(peaks).any():
+            peaks, known = (
+                np.fmax.reduceat(ratio, edges[filled]),
+                intervals.true_runs(~np.isnan(ratio)).tolist(),
+            )
+        self._peaks[where] = np.fmax(self._peaks[where], peaks)
+        self.analysed += [(first + at, last + at) for first, last in known]
 
     def candidates(self, *, weak_too: bool) -> np.ndarray:
         flagged, weak = (runs.join_touching(np.concatenate(found)) for found in (self._flagged, self._weak))
         if self._plan.reject:
-            flagged = runs.join_within(flagged, weak)
+            # An oscillation outlasts its peak, and a shallow dip does not split it.
+            weak = weak[weak["last"] - weak["first"] >= runs.FEWEST_CYCLES * self._plan.cycle(self._band)]
+            flagged = weak[weak["peak"] > self._plan.threshold]
         if not weak_too:
             return flagged
         return np.sort(np.concatenate([flagged, weak[weak["peak"] <= self._plan.threshold]]), order="first")
@@ -117,7 +126,7 @@ def _scan_group(
                 rejected = {verdict: int(counts[verdict]) for verdict in Verdict if verdict != Verdict.HFO}
                 candidates = candidates[verdicts == Verdict.HFO]
             found.append(BandRuns(band, candidates, rejected))
-        analysed = intervals.union(np.concatenate(own[0].analysed))
+        analysed = intervals.union(own[0].analysed)
         yield ChannelScan(tuple(found), analysed, peaks[row], reader.hum[channel], filtered[row])
 
 

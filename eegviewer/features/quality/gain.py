@@ -16,6 +16,8 @@ _STEADY = 0.35
 """The most that the level may vary after the step: the SD of its 4 s means, in doublings."""
 _HOLDS = 300
 """Rows for which the new level must last, unless the recording ends first."""
+_MOSTLY = 0.8
+"""A rise too small to be a convulsion need hold only for this part of them, since one may interrupt it."""
 _SIZES = (0.55, 2.15)
 """Doublings of the steps that are followed. A larger rise is better shown as one long false alarm than hidden."""
 _SIZES_NEAR_END = (0.72, 1.35)
@@ -40,7 +42,10 @@ def undo_gain_steps(levels: Sequence[np.ndarray], bands: int) -> list[int]:
     for ordered, series in ((rows, mean), (rows[::-1], mean[::-1])):
         for first, last in _steps(series, tolerance):
             before, after = ordered[first - _SIDE : first], ordered[first : first + _SIDE]
-            shared = series[first : first + _SIDE].mean() - series[first - _SIDE : first].mean()
+            old, new = series[first - _SIDE : first].mean(), series[first : first + _SIDE].mean()
+            if abs(new) <= abs(old):  # Now that earlier steps are undone, it is the end of a seizure.
+                continue
+            shared = new - old
             for own in levels:
                 step = own[after, :bands].mean() - own[before, :bands].mean()
                 own[ordered[first:last]] -= step if np.isfinite(step) else shared
@@ -65,17 +70,12 @@ def _steps(bands: np.ndarray, tolerance: float) -> list[tuple[int, int]]:
         brief[rows + 1] - brief[rows - reach - 1],
     )
     sign, size = np.sign(step), np.abs(step)
-    extremes = (
-        f(means, _HOLDS, mode="nearest", origin=-(_HOLDS // 2))[rows]
-        for f in (ndimage.minimum_filter1d, ndimage.maximum_filter1d)
-    )
-    lasts = sign * (np.where(step > 0, *extremes) - before) > 0.3 * size
     smallest, largest = np.where(rows + _HOLDS <= len(level), *np.array([_SIZES, _SIZES_NEAR_END])[..., None])
     seen = (size > smallest) & (step < largest) & ((rows + _HOLDS <= len(level)) | (step > 0))
     away = np.abs(before + step) > np.abs(before)
     sharpest = sign * jump == ndimage.maximum_filter1d(sign * jump, 2 * reach + 3)
     starts: dict[int, int] = {}
-    possible = np.flatnonzero((sign * jump > share * size) & lasts & seen & away & sharpest)
+    possible = np.flatnonzero((sign * jump > share * size) & seen & away & sharpest)
     for at in possible[np.argsort(-np.abs(step + jump)[possible], kind="stable")].tolist():
         row = int(rows[at])
         change = bands[row : row + _SIDE].mean(axis=0) - bands[row - _SIDE : row].mean(axis=0)
@@ -83,7 +83,10 @@ def _steps(bands: np.ndarray, tolerance: float) -> list[tuple[int, int]]:
         # The top band is the steadiest, so it shows best whether the change was sudden.
         at_once = bands[row + 1 : row + 1 + reach, -1].mean() - bands[row - 1 - reach : row - 1, -1].mean()
         alike = np.ptp(change) < tolerance and at_once / step[at] > share
-        if alike and unrest < _STEADY and all(abs(row - other) >= _SIDE for other in starts):
+        held = sign[at] * (means[row : row + _HOLDS] - before[at]) > 0.3 * size[at]
+        harmless = 0 < step[at] < _SIZES_NEAR_END[1] and row + _HOLDS <= len(level)
+        lasts = held.mean() >= (_MOSTLY if harmless else 1)
+        if alike and lasts and unrest < _STEADY and all(abs(row - other) >= _SIDE for other in starts):
             starts[row] = at
     trend = ndimage.median_filter(level, _HOLDS + 1, mode="reflect") if starts else level
     found = []

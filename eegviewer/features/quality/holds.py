@@ -76,5 +76,6 @@ def _are_dropouts(
         value < np.fmax.reduce(high.take(around, mode="clip"), axis=1)
     )
     # A smooth wave in coarse steps may rest on its crest, but for less than twice the briefest hold.
+    coarse = np.count_nonzero(steps[..., 1:] == 0, axis=(0, 2)) > 1
     long = holds[:, 1] - holds[:, 0] >= 2 * briefest(size)
-    return lively & (abrupt | (inside & long))
+    return lively & (abrupt | (inside & long & ~coarse))

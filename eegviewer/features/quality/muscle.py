@@ -3,7 +3,7 @@
 import numpy as np
 
 from eegviewer.core import intervals
-from eegviewer.core.blocks import read_single
+from eegviewer.core.blocks import read_rows
 from eegviewer.core.progress import Progress, parallel_map
 from eegviewer.core.recording import Recording
 
@@ -38,7 +38,7 @@ def _levels(emg: Recording, index: int, progress: Progress) -> np.ndarray:
 
     def of_block(start: int) -> np.ndarray:
         edges = np.rint(np.arange(start, min(start + count, seconds) + 1) * rate).astype(int)
-        steps = np.abs(np.diff(read_single(emg, [index], edges[0], edges[-1] + 1)[0]))
+        steps = np.abs(np.diff(next(read_rows(emg, [index], edges[0], edges[-1] + 1, np.float32))))
         return np.add.reduceat(steps, edges[:-1] - edges[0]) / np.diff(edges).astype(np.float32)
 
     return np.concatenate(list(parallel_map(of_block, range(0, seconds, count), progress)))

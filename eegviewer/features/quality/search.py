@@ -13,7 +13,7 @@ from eegviewer.core.unusable import CLIPPED, FLAT, MISSING, Causes, all_spans
 from eegviewer.features.quality.holds import CONTEXT, find_holds, may_hold
 from eegviewer.features.quality.leads import find_bad_leads
 
-BLOCK_SAMPLES = 1 << 21
+BLOCK_SAMPLES = 1 << 22
 _GROUP = 32
 """Channels read at once. With more, blocks would get so short that their margins outweighed them."""
 _SLOWEST = 20.0
@@ -89,11 +89,12 @@ def _scan_block(
     rate = recording.channels[group[0]].rate
     size, count = round(rate), recording.sample_count(group[0])
     begin, end = max(first - CONTEXT, 0) * size, min((last + CONTEXT) * size, count)
-    samples = recording.read_samples(group, begin, end)
+    samples, scaling = recording.read_stored(group, begin, end)
     own = (first * size, min(last * size, count))
     inner, starts = samples[:, own[0] - begin : own[1] - begin], np.arange(0, own[1] - own[0], size)
     with np.errstate(invalid="ignore"):
-        sizes = np.maximum.reduceat(inner, starts, axis=1) - np.minimum.reduceat(inner, starts, axis=1)
+        highs, lows = (f.reduceat(inner, starts, axis=1) for f in (np.maximum, np.minimum))
+        sizes = np.subtract(highs, lows, dtype=float) * np.abs(scaling[:, :1])
     holds = {}
     for row in np.flatnonzero(may_hold(samples, rate) | ~np.isfinite(sizes).all(axis=1)):
         found = find_holds(samples[row], rate)

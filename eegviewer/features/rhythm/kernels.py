@@ -1,4 +1,4 @@
-"""The compiled loops that score a rhythm and pick its spikes. `z` is the analytic signal, `size` a block."""
+"""The compiled loops that measure a rhythm. `z` is the analytic signal, `size` a block."""
 
 import numpy as np
 from numba import njit
@@ -7,8 +7,62 @@ _FAST = {"reassoc", "contract"}
 _TINY = 1e-30
 
 
+@njit(cache=True, nogil=True, fastmath=_FAST)
+def faded_frames(samples: np.ndarray, firsts: np.ndarray, fade: np.ndarray) -> np.ndarray:
+    """A row from each of `firsts`, less its rough mean."""
+    frames = np.zeros((len(firsts), len(fade)), np.float32)
+    for row in range(len(firsts)):
+        own, frame, mean = samples[firsts[row] :], frames[row], np.float32(0)
+        for at in range(64):
+            mean += own[at * len(fade) // 64] * np.float32(1 / 64)
+        for at in range(len(fade)):
+            frame[at] = (own[at] - mean) * fade[at]
+    return frames
+
+
+@njit(cache=True, nogil=True, fastmath=_FAST)
+def levelled(spectra: np.ndarray, gain: np.ndarray, size: int) -> tuple[np.ndarray, float]:
+    """The spectra times `gain`, padded to `size` bins and scaled to about 1; and that scale. Parts alternate."""
+    scale = 0.0
+    for row in range(len(spectra)):
+        for at in range(0, len(gain), 16):
+            scale = max(scale, (abs(spectra[row, 2 * at]) + abs(spectra[row, 2 * at + 1])) * gain[at])
+    scale = scale or 1.0
+    out, shrink = np.zeros((len(spectra), 2 * size), np.float32), np.float32(1 / scale)
+    for row in range(len(spectra)):
+        source, target = spectra[row], out[row]
+        for at in range(len(gain)):
+            weight = gain[at] * shrink
+            target[2 * at], target[2 * at + 1] = source[2 * at] * weight, source[2 * at + 1] * weight
+    return out, scale
+
+
 @njit(cache=True, nogil=True)
-def _averaged(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def joined_parts(frames: np.ndarray, first: int, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The real and imaginary parts of `count` values of each frame."""
+    real, imaginary = np.zeros((len(frames), count), np.float32), np.zeros((len(frames), count), np.float32)
+    for row in range(len(frames)):
+        source, x, y = frames[row, first:], real[row], imaginary[row]
+        for at in range(count):
+            x[at], y[at] = source[at].real, source[at].imag
+    return real, imaginary
+
+
+@njit(cache=True, nogil=True, fastmath=_FAST)
+def block_energy(frames: np.ndarray, size: int, margin: int) -> np.ndarray:
+    """Of each frame, without `margin` blocks on each side."""
+    out = np.zeros((len(frames), frames.shape[1] // size - 2 * margin), np.float32)
+    for row in range(len(frames)):
+        source, energy = frames[row, margin * size :], out[row]
+        for offset in range(size):
+            for block in range(len(energy)):
+                value = source[np.uint64(block * size + offset)]
+                energy[block] += value.real * value.real + value.imag * value.imag
+    return out
+
+
+@njit(cache=True, nogil=True)
+def averaged(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     out, half = np.zeros(len(values), np.float32), len(weights) // 2
     count = len(values) - 2 * half
     inner = out[half : half + count]
@@ -33,7 +87,7 @@ def block_sums(real: np.ndarray, imaginary: np.ndarray, size: int, lag: int) -> 
         terms[3, lag:],
     )
     x, y, later_x, later_y = real[lag:], imaginary[lag:], real[2 * lag :], imaginary[2 * lag :]
-    half = np.float32(0.5)
+    half, one = np.float32(0.5), np.float32(1 / size)
     for at in range(inner):
         power[at] = x[at] * x[at] + y[at] * y[at]
     for at in range(inner):
@@ -45,22 +99,19 @@ def block_sums(real: np.ndarray, imaginary: np.ndarray, size: int, lag: int) -> 
         a = b = c = d = np.float32(0)
         for at in range(np.uint64(block * size), np.uint64((block + 1) * size)):
             a, b, c, d = a + terms[0, at], b + terms[1, at], c + terms[2, at], d + terms[3, at]
-        sums[0, block], sums[1, block], sums[2, block], sums[3, block] = a, b, c, d
-    return sums / np.float32(size)
+        sums[0, block], sums[1, block], sums[2, block], sums[3, block] = a * one, b * one, c * one, d * one
+    return sums
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def lopsidedness(sums: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The two parts of the third moment. Each block is scaled on its own, so one large wave counts little."""
-    power = _averaged(sums[0], np.array([0.25, 0.5, 0.25], np.float32)) + np.float32(_TINY)
-    scale = np.float32(1) / (power * np.sqrt(power) + np.float32(_TINY))
-    scale[0] = scale[-1] = 0
-    return _averaged(sums[1] * scale, weights), _averaged(sums[2] * scale, weights)
-
-
-@njit(cache=True, nogil=True)
-def averaged(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    return _averaged(values, weights)
+    scaled = np.zeros((2, sums.shape[1]), np.float32)
+    for at in range(1, sums.shape[1] - 1):
+        power = (sums[0, at - 1] + 2 * sums[0, at] + sums[0, at + 1]) / 4
+        scale = 1 / (power * np.sqrt(power) + _TINY)
+        scaled[0, at], scaled[1, at] = sums[1, at] * scale, sums[2, at] * scale
+    return averaged(scaled[0], weights), averaged(scaled[1], weights)
 
 
 @njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy")
@@ -78,7 +129,7 @@ def _correlations(real: np.ndarray, first: int, last: int, size: int, longest: i
             for lag in range(width):
                 product[lag] += value * later[lag]
                 power[lag] += value * value + later[lag] * later[lag]
-    found, exact = np.zeros((last - first, width), np.float32), np.empty(width, np.float32)
+    found, exact = np.zeros((last - first, width), np.float32), np.zeros(width, np.float32)
     for row in range(last - first):
         for lag in range(width):
             product = products[row, lag] + products[row + 2, lag] + np.float32(2) * products[row + 1, lag]
@@ -96,16 +147,18 @@ def periodicity(
 ) -> np.ndarray:
     """For the blocks in `runs`: the best correlation, its lag, the best at a part of it, and that at half."""
     out, half = np.zeros((4, len(real) // size), np.float32), len(weights) // 2
-    mean = np.empty(longest + 2, np.float32)
-    for first, last in runs:
+    for run in range(len(runs)):
+        first, last = runs[run, 0], runs[run, 1]
         found = _correlations(real, first - half, last + half, size, longest)
+        means = np.zeros((last - first, longest + 2), np.float32)
         for row in range(last - first):
-            mean[:] = 0
+            mean, best = means[row], shortest
             for tap in range(len(weights)):
                 weight, own = weights[tap], found[row + tap]
                 for lag in range(longest + 2):
                     mean[lag] += weight * own[lag]
-            best = shortest + np.argmax(mean[shortest : longest + 1])
+            for lag in range(shortest, longest + 1):
+                best = lag if mean[lag] > mean[best] else best
             fit, faster = mean[best], np.float32(0)
             if (best + 1) // 2 >= shortest and mean[(best + 1) // 2] > 0.8 * fit:
                 best = (best + 1) // 2
@@ -114,121 +167,5 @@ def periodicity(
                 if 4 <= lag < shortest:
                     faster = max(faster, mean[lag])
             out[0, first + row], out[1, first + row], out[2, first + row] = fit, best, faster
-            out[3, first + row] = mean[best // 2 : best // 2 + 2].min()
+            out[3, first + row] = min(mean[best // 2], mean[best // 2 + 1])
     return out
-
-
-@njit(cache=True, nogil=True)
-def pick_spikes(
-    real: np.ndarray,
-    imaginary: np.ndarray,
-    guides: np.ndarray,
-    moment: np.ndarray,
-    lags: np.ndarray,
-    size: int,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The position and height of each cycle's peak, in the direction in which the rhythm is lopsided.
-
-    Each block takes direction and period from the block that `guides` names, or is passed over if that is -1.
-    """
-    places, heights, count = np.empty(len(real) // 2, np.float64), np.empty(len(real) // 2, np.float32), 0
-    for block in range(len(guides)):
-        guide = guides[block]
-        if guide < 0:
-            continue
-        length = np.hypot(moment[0, guide], moment[1, guide]) + _TINY
-        x, y, reach = moment[0, guide] / length, moment[1, guide] / length, int(0.6 * lags[guide])
-        for at in range(max(block * size, reach + 1), min((block + 1) * size, len(real) - reach - 1)):
-            height, step = x * real[at] + y * imaginary[at], 1
-            while step <= reach and (
-                x * real[at - step] + y * imaginary[at - step] < height
-                and x * real[at + step] + y * imaginary[at + step] <= height
-            ):
-                step += 1
-            if step > reach > 0 and height > 0 and (count == 0 or at - places[count - 1] > reach / 2):
-                before, after = (
-                    x * real[at - 1] + y * imaginary[at - 1],
-                    x * real[at + 1] + y * imaginary[at + 1],
-                )
-                places[count] = at + 0.5 * (before - after) / (before - 2 * height + after)
-                heights[count] = height
-                count += 1
-    return places[:count].copy(), heights[:count].copy()
-
-
-@njit(cache=True, nogil=True)
-def peak_to_peak(samples: np.ndarray, centres: np.ndarray, reach: int) -> np.ndarray:
-    out = np.empty(len(centres), np.float32)
-    for row, centre in enumerate(centres):
-        piece = samples[max(centre - reach, 0) : centre + reach + 1]
-        low = high = piece[0]
-        for value in piece:
-            low, high = min(low, value), max(high, value)
-        out[row] = high - low
-    return out
-
-
-@njit(cache=True, nogil=True)
-def find_trains(
-    times: np.ndarray,
-    heights: np.ndarray,
-    scores: np.ndarray,
-    amplitudes: np.ndarray,
-    floor: float,
-    share: float,
-    pause: float,
-    linger: float,
-) -> np.ndarray:
-    """A row for each train: first and last spike, score, spikes, median interval and median amplitude.
-
-    A train grows about a run of spikes that score over `floor`. It reaches as far as most spikes keep
-    `share` of that run's usual height, and never over more than `pause` seconds without one.
-    """
-    trains, count, at, taken = np.empty((len(times) // 2, 6)), 0, 0, 0
-    while at < len(times):
-        if scores[at] <= floor:
-            at += 1
-            continue
-        end = at + 1
-        while end < len(times) and scores[end] > floor and times[end] - times[end - 1] < pause:
-            end += 1
-        score = scores[at:end].max()
-        strong = at + np.flatnonzero(scores[at:end] >= score / 2)
-        level = share * np.median(heights[strong])
-        strong = strong[heights[strong] >= level]
-        first, last = (
-            _edge(times, heights, strong[0], -1, taken - 1, level, pause),
-            _edge(times, heights, strong[-1], 1, len(times), level, pause),
-        )
-        kept = first + np.flatnonzero(heights[first : last + 1] >= level / 2)
-        if len(kept) >= 3:
-            score = max(score, scores[first : last + 1].max())
-            interval, amplitude = np.median(np.diff(times[kept])), np.median(amplitudes[kept])
-            trains[count] = (
-                times[first],
-                times[last],
-                np.float64(score),
-                float(len(kept)),
-                interval,
-                amplitude,
-            )
-            count, taken = count + 1, last + 1
-        at = max(last, strong[-1]) + 1
-        # The score lingers after a train, and must not make one of the small waves that follow.
-        while at < end and times[at] < times[last] + linger:
-            at += 1
-    return trains[:count].copy()
-
-
-@njit(cache=True, nogil=True)
-def _edge(
-    times: np.ndarray, heights: np.ndarray, start: int, direction: int, limit: int, level: float, pause: float
-) -> int:
-    edge, votes = start, 0
-    for at in range(start + direction, limit, direction):
-        if abs(times[at] - times[at - direction]) >= pause or votes < -4:
-            break
-        votes += 1 if heights[at] >= level else -1
-        if votes > 0:
-            edge, votes = at, 0
-    return edge

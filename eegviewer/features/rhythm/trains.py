@@ -1,41 +1,26 @@
 """Scoring how closely a signal resembles a train of spikes, and picking the spikes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from eegviewer.core import intervals
-from eegviewer.core.blocks import bridge, read_single
+from eegviewer.core.blocks import bridge, read_rows
 from eegviewer.core.recording import Recording
 
-CHUNK = 280
-"""Seconds that share one estimate of the background. Chunks begin on its multiples."""
+CHUNK = 324
+"""Seconds that share one estimate of the background. With its margins it is 24 frames, which transform in fours."""
 
 _FRAME, _HOP = 16, 14
 """Seconds of each transform, and those that are kept of it."""
 _REACH = 1.07
 """Rates go this factor beyond the band, since a rhythm at its edge wanders."""
-_RISE = (1.3, 3.0)
-"""Harmonics this many times the background's lower quartile give no score, and the full score."""
 _DRIFT = (0.2, 2.0)
 """The background follows the signal within these multiples of the baseline."""
-_CHANCE = 0.2
-"""Noise is this lopsided by chance, and a signal as far as it is noise."""
-_HARMONICS = (0.7, 1.2)
-"""Multiples of the harmonics asked for that give no score, as for theta, and the full score."""
 _MUSCLE_BAND = (63, 97)
 """Hz: above the spikes, and between the mains and its harmonics."""
-_MUSCLE = (0.1, 0.25)
-"""Added power in that band, over the rhythm's own, that leaves the whole score and none of it: chewing."""
-_GAIN = 2.25
-_LASTING = 2.0
-"""A score that holds over three windows counts this many times more."""
-_FASTER = (0.6, 0.9)
-"""A rhythm that repeats this well, relatively, at a half, third or quarter of its period is a faster one."""
 
 
 def ramp(values: np.ndarray, limits: tuple[float, float]) -> np.ndarray:
@@ -63,7 +48,7 @@ class Rhythm:
         least = math.ceil(14.5 * max(self.high, 5.5) / self.blocks)
         return next(size for size in range(least, 2 * least + 1) if 30**12 % size == 0)
 
-    @property
+    @cached_property
     def rate(self) -> int:
         """The rate at which every channel is analysed, whatever its own."""
         return self.blocks * self.size
@@ -121,56 +106,63 @@ class Piece:
     scale: float
     """µV for each unit of `real`. Scaling keeps third powers within single precision."""
     muscle: np.ndarray
-    """For each block, the power in the band of muscle, in those units."""
+    """For each block, the power added in the band of muscle, in those units."""
     valid: np.ndarray
     """For each block, whether it has signal throughout."""
 
 
 def read_pieces(
     recording: Recording, channels: Sequence[int], start: int, stop: int, rhythm: Rhythm
-) -> list[Piece]:
+) -> Iterator[Piece]:
     """Of channels of one rate."""
     from scipy import fft
+
+    from eegviewer.features.rhythm import kernels
 
     rate, edge = recording.channels[channels[0]].rate, (_FRAME - _HOP) // 2
     count, frames = round(_FRAME * rate), -((start - stop) // _HOP)
     firsts = np.rint((start - edge + _HOP * np.arange(frames)) * rate).astype(int)
-    pieces = []
-    for samples in read_single(recording, channels, firsts[0], firsts[-1] + count):
+    for samples in read_rows(recording, channels, firsts[0], firsts[-1] + count, np.float32):
         valid = np.ones(frames * _HOP * rhythm.blocks, bool)
         if not np.isfinite(samples.sum()):
             for first, last in (bridge(samples) / rate - edge) * rhythm.blocks:
                 valid[max(math.floor(first + 1e-6), 0) : max(math.ceil(last - 1e-6), 0)] = False
-        framed = sliding_window_view(samples, count)[firsts - firsts[0]]
-        framed -= framed[:, :: 1 + count // 64].mean(axis=1, keepdims=True)
-        framed *= _fade(count)
+        framed = kernels.faded_frames(samples, firsts - firsts[0], _fade(count))
         gain = _gain(rhythm)[: count // 2]
         whole = fft.rfft(framed, norm="forward")
-        spectra = whole[:, : len(gain)] * gain
-        scale = float(np.abs(spectra[:, ::16]).max()) or 1.0
-        spectra *= np.float32(1 / scale)
-        analytic = fft.ifft(spectra, _FRAME * rhythm.rate, norm="forward")
-        kept = analytic[:, edge * rhythm.rate : (edge + _HOP) * rhythm.rate]
-        muscle = _muscle(whole, scale, rhythm)
-        pieces.append(
-            Piece(start, rate, samples, kept.real.flatten(), kept.imag.flatten(), scale, muscle, valid)
-        )
-    return pieces
+        spectra, scale = kernels.levelled(whole.view(np.float32), gain, _FRAME * rhythm.rate)
+        muscle = _muscle(whole, scale, _quantile(_energy(spectra[:, : 2 * len(gain)]), 0.5), rhythm)
+        analytic = fft.ifft(spectra.view(np.complex64), norm="forward", overwrite_x=True)
+        real, imaginary = kernels.joined_parts(analytic, edge * rhythm.rate, _HOP * rhythm.rate)
+        yield Piece(start, rate, samples, real.ravel(), imaginary.ravel(), scale, muscle, valid)
 
 
-def _muscle(spectra: np.ndarray, scale: float, rhythm: Rhythm) -> np.ndarray:
+def _energy(spectra: np.ndarray) -> np.ndarray:
+    parts = spectra.view(np.float32)
+    return np.vecdot(parts, parts)
+
+
+def _muscle(spectra: np.ndarray, scale: float, usual_power: float, rhythm: Rhythm) -> np.ndarray:
     """Zero if the sampling rate does not reach that band, or the spikes do."""
     from scipy import fft
 
+    from eegviewer.features.rhythm import kernels, scoring
+
     low, high = (edge * _FRAME for edge in _MUSCLE_BAND)
-    band = spectra[:, low:high]
+    band, added = spectra[:, low:high], np.zeros((len(spectra), _HOP * rhythm.blocks), np.float32)
     if band.shape[1] < (high - low) / 4 or len(_gain(rhythm)) > low:
-        return np.zeros(len(spectra) * _HOP * rhythm.blocks, np.float32)
-    size, edge = math.ceil((high - low) / _FRAME / rhythm.blocks), (_FRAME - _HOP) // 2 * rhythm.blocks
-    weight = np.float32(2 / scale * math.sqrt((high - low) / band.shape[1] / size))
-    parts = fft.ifft(band * weight, _FRAME * rhythm.blocks * size, norm="forward").view(np.float32)
-    blocks = parts.reshape(len(spectra), -1, 2 * size)[:, edge:-edge]
-    return np.einsum("fbs,fbs->fb", blocks, blocks).ravel()
+        return added.ravel()
+    band = band * np.float32(2 / scale * math.sqrt((high - low) / band.shape[1]))
+    powers = _energy(band)
+    rest = _quantile(powers, 0.25)
+    # Most frames have too little in that band to matter, even if all of it lay in one window.
+    busy = np.flatnonzero((powers - rest) * _FRAME / rhythm.window > scoring.MUSCLE[0] * usual_power)
+    if len(busy):
+        size, edge = math.ceil((high - low) / _FRAME / rhythm.blocks), (_FRAME - _HOP) // 2 * rhythm.blocks
+        analytic = fft.ifft(band[busy], _FRAME * rhythm.blocks * size, norm="forward")
+        power = kernels.block_energy(analytic, size, edge) / size
+        added[busy] = power - min(rest, _quantile(power.ravel()[::8], 0.5))
+    return added.ravel()
 
 
 def _measures(piece: Piece, rhythm: Rhythm) -> tuple[np.ndarray, np.ndarray]:
@@ -185,6 +177,10 @@ def _measures(piece: Piece, rhythm: Rhythm) -> tuple[np.ndarray, np.ndarray]:
         kernels.averaged(known, rhythm.weights), 1e-6
     )
     return sums, np.exp(mean / 2) * np.float32(piece.scale)
+
+
+def _quantile(values: np.ndarray, level: float) -> float:
+    return np.sort(values)[int(level * len(values))]
 
 
 def sizes(piece: Piece, rhythm: Rhythm, start: float, stop: float) -> np.ndarray:
@@ -206,35 +202,25 @@ def scan(
 
     `baseline` is the lower quartile of `sizes` there. `trust` weights the score of each block.
     """
-    from eegviewer.features.rhythm import kernels
+    from eegviewer.features.rhythm import kernels, scoring
 
     own = slice((start - piece.start) * rhythm.blocks, (stop - piece.start) * rhythm.blocks)
     sums, size = _measures(piece, rhythm)
     known = size[own][piece.valid[own]][::4]
     # A short stretch may be all discharge.
     lasts = len(known) * 4 >= 60 * rhythm.blocks
-    quartile = np.partition(known, len(known) // 4)[len(known) // 4] if lasts else baseline
+    quartile = _quantile(known, 0.25) if lasts else baseline
     background = min(max(quartile, _DRIFT[0] * baseline), _DRIFT[1] * baseline)
     moment = np.array(kernels.lopsidedness(sums, rhythm.weights))
-    lopsided = np.sqrt(moment[0] ** 2 + moment[1] ** 2)
-    score = ramp(size / background, _RISE) * piece.valid * (_GAIN * trust)
-    muscle = kernels.averaged(piece.muscle - np.median(piece.muscle[::8]), rhythm.weights)
-    score *= 1 - ramp(muscle / (kernels.averaged(sums[0], rhythm.weights) + 1e-30), _MUSCLE)
     inset = len(rhythm.weights) // 2 + math.ceil(_REACH / rhythm.low * rhythm.blocks) + 3
-    score[:inset] = score[-inset:] = 0
-    # The periodicity is costly, so it is measured only where the score can matter.
-    runs = intervals.union(
-        intervals.true_runs(score * (lopsided - _CHANCE / 2) > floor), len(rhythm.weights)
-    ).astype(np.int64)
+    weight = np.multiply(piece.valid, trust, dtype=np.float32)
+    score, lopsided, runs = scoring.promise(
+        size / np.float32(background), weight, piece.muscle, sums[0], moment, rhythm.weights, inset, floor
+    )
     lags = math.floor(rhythm.rate / rhythm.high / _REACH + 0.5), math.ceil(rhythm.rate / rhythm.low * _REACH)
-    fit, period, faster, half = kernels.periodicity(piece.real, runs, rhythm.size, rhythm.weights, *lags)
-    fit = np.clip(fit, 1e-6, 1)
-    score *= fit * np.maximum(lopsided - _CHANCE * np.sqrt(1 - fit**2), 0) * (1 - ramp(faster / fit, _FASTER))
-    # Half a period on, a sine is its own opposite and an even harmonic is itself.
-    score *= ramp((1 + half / fit) / 2 / _needed_shares(rhythm)[period.astype(int)], _HARMONICS)
-    lasting = kernels.averaged(score, rhythm.long_weights)
-    score = np.tanh(np.clip(_LASTING * lasting, score, _LASTING * score))
-    spikes = _spikes(piece, rhythm, score, floor, moment, period)
+    repeats = kernels.periodicity(piece.real, runs, rhythm.size, rhythm.weights, *lags)
+    score = scoring.settle(score, lopsided, repeats, _needed_shares(rhythm), rhythm.long_weights)
+    spikes = _spikes(piece, rhythm, score, floor, moment, repeats[1])
     score[~piece.valid] = np.nan
     return np.maximum(score[own][::2], score[own][1::2]), spikes[:, (spikes[0] >= start) & (spikes[0] < stop)]
 
@@ -243,18 +229,13 @@ def _spikes(
     piece: Piece, rhythm: Rhythm, score: np.ndarray, floor: float, moment: np.ndarray, period: np.ndarray
 ) -> np.ndarray:
     """In and about the blocks that score over `floor`: the first cycles are large but seldom regular."""
-    from eegviewer.features.rhythm import kernels
+    from eegviewer.features.rhythm import spikes
 
-    cores = np.flatnonzero(score > floor)
-    if not len(cores):
-        return np.zeros((4, 0))
-    rows = np.arange(len(score))
-    guides = cores[np.searchsorted((cores[1:] + cores[:-1]) / 2, rows)]
-    guides[(np.abs(guides - rows) > rhythm.window * rhythm.blocks) | ~piece.valid] = -1
-    places, heights = kernels.pick_spikes(piece.real, piece.imaginary, guides, moment, period, rhythm.size)
+    guides = spikes.nearest_cores(np.flatnonzero(score > floor), piece.valid, rhythm.window * rhythm.blocks)
+    places, heights = spikes.pick_spikes(piece.real, piece.imaginary, guides, moment, period, rhythm.size)
     seconds = places / rhythm.rate
     centres = ((seconds + (_FRAME - _HOP) // 2) * piece.rate).astype(np.int64)
-    amplitudes = kernels.peak_to_peak(piece.samples, centres, round(0.6 * piece.rate / rhythm.low))
+    amplitudes = spikes.peak_to_peak(piece.samples, centres, round(0.6 * piece.rate / rhythm.low))
     return np.array(
         [piece.start + seconds, heights * piece.scale, score[(places / rhythm.size).astype(int)], amplitudes]
     )

@@ -57,12 +57,11 @@ class Stretch:
         return self.spectrum[: len(gain)] * gain
 
     def filtered(self, band: Band, rate: int) -> np.ndarray:
-        return np.fft.irfft(self.passed(band), self.seconds * rate, norm="forward")
+        return filtered(self.spectrum[None], band, self.seconds, rate)[0]
 
     def analytic(self, band: Band, rate: int) -> np.ndarray:
         """The band's analytic signal, shifted down by `band[0]` Hz. `rate` need only cover its width."""
-        part = self.passed(band)[round(band[0] * self.seconds) :]
-        return np.fft.ifft(2 * part, self.seconds * rate, norm="forward")
+        return analytic(self.spectrum[None], [band], self.seconds, rate)[0, 0]
 
     def times(self, rate: int) -> np.ndarray:
         return np.arange(self.start * rate, (self.start + self.seconds) * rate) / rate
@@ -95,11 +94,16 @@ def _length(needed: int, rate: float) -> int:
     return min(quick, key=lambda n: round(abs(n * rate - round(n * rate)), 3))
 
 
+def _may_need_bridging(samples: np.ndarray, rate: float) -> bool:
+    step = max(1, int(FLAT_SECONDS * rate / 4))
+    same = np.diff(samples[::step]) == 0
+    return bool((same[1:] & same[:-1]).any()) or (
+        samples.dtype.kind == "f" and not np.isfinite(samples.sum())
+    )
+
+
 def _bridge(samples: np.ndarray, rate: float) -> np.ndarray:
     """Draws lines across missing and held values, in place. Gives the index ranges that had signal."""
-    probes = samples[:: max(1, int(FLAT_SECONDS * rate / 2))]
-    if np.isfinite(samples.sum()) and not (probes[1:] == probes[:-1]).any():
-        return np.array([[0, len(samples)]])
     known = np.isfinite(samples)
     held = intervals.true_runs(samples[1:] == samples[:-1])
     for low, high in held[held[:, 1] - held[:, 0] >= FLAT_SECONDS * rate]:
@@ -125,6 +129,8 @@ def read_stretches(
 
     The channels must have one rate.
     """
+    from scipy import fft
+
     rate, sample_at = recording.channels[channels[0]].rate, recording.channels[channels[0]].sample_at
     later = int(np.searchsorted(recording.segments[:, 0], own[0], side="right"))
     segment = recording.segments[max(0, later - 1)]
@@ -136,15 +142,24 @@ def read_stretches(
         begin, end = first, first + count
     stretches, step, fade = [], max(1, _MAX_SAMPLES // count), _fade(math.ceil(rate))
     for some in (channels[at : at + step] for at in range(0, len(channels), step)):
-        samples = recording.read_samples(some, begin, end)
-        spans = [np.clip((_bridge(row, rate) + begin) / rate, *segment) for row in samples]
-        padded = np.empty(samples.shape, np.float32)
-        np.subtract(samples, samples.mean(axis=1, keepdims=True), out=padded)
+        stored, scaling = recording.read_stored(some, begin, end)
+        padded, spans = np.empty(stored.shape, np.float32), []
+        for row, target in zip(stored, padded, strict=True):
+            if _may_need_bridging(row, rate):
+                spans.append(_bridge(row := row.astype(float), rate))
+            else:
+                spans.append(np.array([[0, len(row)]]))
+            # An offset goes before the precision does.
+            np.subtract(
+                row, row[:: 1 + len(row) // 997].mean(), out=target, dtype=np.result_type(row, target)
+            )
+        spans = [np.clip((each + begin) / rate, *segment) for each in spans]
         if end - begin < count:
             padded = np.pad(padded, ((0, 0), (begin - first, first + count - end)), mode="reflect")
         padded[:, : len(fade)] *= fade
         padded[:, -len(fade) :] *= fade[::-1]
-        spectra = np.fft.rfft(padded, norm="forward")[:, : math.ceil(highest * seconds)].copy()
+        gains = (scaling[:, :1] / count).astype(np.float32)
+        spectra = fft.rfft(padded)[:, : math.ceil(highest * seconds)] * gains
         if late := first / rate - start:
             spectra *= np.exp(-2j * np.pi * late / seconds * np.arange(spectra.shape[1]))
         stretches += [

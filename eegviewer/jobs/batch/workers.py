@@ -11,6 +11,7 @@ from multiprocessing.connection import wait
 from typing import Any
 
 from eegviewer.core.errors import describe
+from eegviewer.core.progress import one_blas_thread, start_blas_with_one_thread
 
 Task = Callable[[], object]
 Outcomes = Generator[tuple[int, str], None, None]
@@ -24,12 +25,9 @@ _HANDLES = 60
 
 
 def limit_threads(threads: int) -> None:
-    """Linear algebra gets one thread wherever a task runs, as its rounding may depend on their number."""
-    from threadpoolctl import threadpool_limits
-
     os.environ["EEGVIEWER_THREADS"] = str(threads)
-    os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
-    threadpool_limits(1)
+    start_blas_with_one_thread()
+    one_blas_thread()
 
 
 def attempt(task: Task) -> str:

@@ -25,6 +25,7 @@ FOUND = {
     "other shapes": "Other shapes of 20-200 ms, 19 channels (simulated)",
     "bipolar planted": "Spike and slow wave, longitudinal montage (simulated)",
     "lone planted": "All those shapes on one channel (simulated)",
+    "runs": "Runs of 2-4 spikes a second on one channel (simulated)",
     "kainate": "The kainate mouse's spikes, preset `rodent` (model-labelled)",
     "rodent planted": "Spike and slow wave at 6 SD, preset `rodent` (simulated)",
 }

@@ -24,9 +24,10 @@ from tests.spike_data import electrode_pop, part_of, with_spikes
 FOLDS = 4
 NIGHTS = (1, 2, 5, 7)
 MEASURES = {
-    "isolated": "match height sharpness slow_wave blink on_pole pulse narrow everywhere jump",
+    "isolated": "match height sharpness steepness slow_wave blink on_pole pulse narrow everywhere jump",
     "periodic": "steepness repeats poles wide jump",
     "lone": "match rarity slow_wave wide pulse crowded jump",
+    "run": "match height repeats wide jump",
     "rodent": "height steepness slow_share jump",
 }
 TAUGHT_BY = {
@@ -40,10 +41,11 @@ TAUGHT_BY = {
     },
     "periodic": {"healthy": 1, "discharges": 3, "bipolar": 0.5, "pops": 0.3},
     "lone": {"bonn": 1, "sleep": 1, "lone planted": 1, "field potentials": 1, "rodent pops": 0.5},
+    "run": {"bonn": 1, "sleep": 1, "runs": 1, "rodent pops": 0.5},
     "rodent": {"rodents": 10, "kainate": 10, "rodent planted": 0.3, "field potentials": 1, "rodent pops": 2},
 }
 FALSE_A_MINUTE = {"isolated": ("healthy", 0.68), "periodic": ("healthy", 0.12), "lone": ("bonn", 0.4)}
-FALSE_A_MINUTE |= {"rodent": ("rodents", 0.08)}
+FALSE_A_MINUTE |= {"run": ("sleep", 0.15), "rodent": ("rodents", 0.08)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +83,7 @@ def cases():
         fold, recording = seed % FOLDS, ArrayRecording(row, data.BONN_RATE)
         found += [Case("bonn", fold, recording), Case("lone planted", fold, *with_spikes(recording, seed))]
         found.append(Case("lone planted", fold, *with_spikes(recording, seed + 100, random_spike)))
+        found.append(Case("runs", fold, *data.with_runs(recording, seed)))
     for fold, night in enumerate(map(excerpt, NIGHTS)):
         found += [
             Case("sleep", fold, night),

@@ -7,7 +7,7 @@ from dataclasses import replace
 from datetime import timedelta
 from decimal import Decimal
 from functools import partial
-from itertools import product
+from itertools import pairwise, product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -51,7 +51,7 @@ class EdfRecording(Recording):
         warnings = list(header.warnings)
         names = unique_names(signal.label for signal in self.signals)
         described = [self._describe(s, name, warnings) for s, name in zip(self.signals, names, strict=True)]
-        self._scaling = [scaling for _, scaling in described]
+        self._scaling = np.array([scaling for _, scaling in described])
         self._origin = self._time_of(0) or Decimal(0)
         self.stretches = self._find_stretches(warnings)
         ends = [stretch.time + float(stretch.records * header.record_duration) for stretch in self.stretches]
@@ -156,18 +156,35 @@ class EdfRecording(Recording):
             for (record, late), after in zip(starts, following, strict=True)
         ]
 
-    def _scale(self, raw: np.ndarray, index: int, skip: int, out: np.ndarray) -> None:
-        """Write a channel's values from its bytes in some records, less the first `skip` samples."""
+    def _decode(self, raw: np.ndarray, skip: int, out: np.ndarray) -> None:
+        """Write the numbers of neighbouring signals from their bytes in some records, less the first `skip`."""
         if self.header.sample_bytes == 2:
             digital = raw.view("<i2")
         else:
             wide = np.zeros((len(raw), raw.shape[1] // 3, 4), np.uint8)
             wide[..., 1:] = raw.reshape(len(raw), -1, 3)
             digital = wide.view("<i4") >> 8
-        gain, offset = self._scaling[index]
-        np.multiply(digital.reshape(-1)[skip : skip + len(out)], gain, out=out)
-        if offset:
-            out += offset
+        digital = digital.reshape(len(raw), len(out), -1).swapaxes(0, 1)
+        count, size = out.shape[1], digital.shape[2]
+        head = min(-skip % size, count)
+        whole, tail = divmod(count - head, size)
+        out[:, :head] = digital[:, 0, skip : skip + head]
+        out[:, head : count - tail].reshape(len(out), whole, size)[:] = digital[:, bool(skip) :][:, :whole]
+        out[:, count - tail :] = digital[:, -1, :tail]
+
+    def _scale(self, channels: Sequence[int], out: np.ndarray) -> None:
+        if out.dtype.kind == "f":
+            gains, offsets = self._scaling[list(channels)].T[..., None]
+            out *= gains
+            if offsets.any():
+                out += offsets
+
+    def read_stored(self, channels: Sequence[int], first: int, last: int) -> tuple[np.ndarray, np.ndarray]:
+        if self.gaps or not 0 <= first < last <= self.sample_count(channels[0]):
+            return super().read_stored(channels, first, last)
+        out = np.empty((len(channels), last - first), np.int16 if self.header.sample_bytes == 2 else np.int32)
+        self._fill_from(channels, first, out)
+        return out, self._scaling[list(channels)]
 
     def _fill_from(self, channels: Sequence[int], first: int, out: np.ndarray) -> None:
         """`first` counts the stored samples, which have no gaps."""
@@ -176,20 +193,26 @@ class EdfRecording(Recording):
         records = range(first // per_record, -(-last // per_record))
         if per_record * size > READ_BYTES // 8:
             # One record may be the whole recording: read only what is asked for.
-            for record, (row, index, signal) in product(records, zip(out, channels, signals, strict=True)):
+            for record, (row, signal) in product(records, zip(out[:, None], signals, strict=True)):
                 at = record * per_record
                 low, high = max(first, at), min(last, at + per_record)
                 begin, end = signal.offset + (low - at) * size, signal.offset + (high - at) * size
-                self._scale(
-                    next(self.records(record, 1, begin, end))[1], index, 0, row[low - first : high - first]
+                self._decode(
+                    next(self.records(record, 1, begin, end))[1], 0, row[:, low - first : high - first]
                 )
+            self._scale(channels, out)
             return
         begin, end = self._extent(signals)
+        offsets = np.array([signal.offset - begin for signal in signals])
+        breaks = np.flatnonzero(np.diff(offsets) != per_record * size) + 1
         for record, rows in self.records(records.start, len(records), begin, end):
             at = record * per_record
             low, high = max(first, at), min(last, at + len(rows) * per_record)
-            for row, index, signal in zip(out[:, low - first : high - first], channels, signals, strict=True):
-                self._scale(self.signal_bytes(rows, signal, begin), index, low - at, row)
+            target = out[:, low - first : high - first]
+            for one, past in pairwise([0, *breaks, len(signals)]):
+                raw = rows[:, offsets[one] : offsets[past - 1] + per_record * size]
+                self._decode(raw, low - at, target[one:past])
+            self._scale(channels, target)
 
     def _fill(self, channels: Sequence[int], first: int, out: np.ndarray) -> None:
         channel, per_record = self.channels[channels[0]], self.signals[channels[0]].samples

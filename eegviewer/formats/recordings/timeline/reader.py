@@ -153,6 +153,17 @@ class TimelineRecording(Recording):
                     raise EegViewerError(f"{self.parts[index].path.name} has another rate than when joined.")
                 target[row] = read_at_rate(recording, place, ratio, low - base, high - base)
 
+    def read_stored(self, channels: Sequence[int], first: int, last: int) -> tuple[np.ndarray, np.ndarray]:
+        channel, pieces = self.channels[channels[0]], list(self._pieces(channels[0], first, last))
+        if len(pieces) == 1 and pieces[0][1:] == (first, last):
+            recording, places = self._file(pieces[0][0])
+            own = [place for at in channels if (place := places[at]) is not None]
+            if len(own) == len(channels) and all(recording.channels[p].rate == channel.rate for p in own):
+                base = channel.sample_at(self.parts[pieces[0][0]].onset)
+                if last - base <= recording.sample_count(own[0]):
+                    return recording.read_stored(own, first - base, last - base)
+        return super().read_stored(channels, first, last)
+
     def _scan_annotations(self, progress: Progress) -> Iterable[Event]:
         events: dict[Event, int] = {}
         repeats: list[Event] = []

@@ -1,0 +1,27 @@
+"""For compiled loops. They avoid array expressions and numpy's functions, each of which adds a second to a first run."""
+
+import numpy as np
+from numba import njit
+
+
+@njit(cache=True, nogil=True)
+def median_of_first(values: np.ndarray, count: int) -> float:
+    """By Hoare's selection, which reorders them."""
+    low, high, middle = 0, count - 1, count // 2
+    while low < high:
+        pivot, left, right = values[middle], low, high
+        while left <= right:
+            while values[left] < pivot:
+                left += 1
+            while pivot < values[right]:
+                right -= 1
+            if left <= right:
+                values[left], values[right] = values[right], values[left]
+                left, right = left + 1, right - 1
+        low, high = left if right < middle else low, right if middle < left else high
+    if count % 2:
+        return values[middle]
+    below = values[0]
+    for at in range(middle):
+        below = max(below, values[at])
+    return (below + values[middle]) / 2

@@ -1,0 +1,132 @@
+"""The compiled loops that pick the spikes of a rhythm and gather them into trains."""
+
+import numpy as np
+from numba import njit
+
+from eegviewer.features.compiled import median_of_first
+
+
+@njit(cache=True, nogil=True)
+def nearest_cores(cores: np.ndarray, valid: np.ndarray, reach: float) -> np.ndarray:
+    """For each valid block the nearest of these blocks within `reach` blocks, or -1."""
+    nearest, row = np.zeros(len(valid), np.int64), 0
+    for at in range(len(valid)):
+        while row + 1 < len(cores) and cores[row + 1] - at < at - cores[row]:
+            row += 1
+        nearest[at] = cores[row] if len(cores) and valid[at] and abs(cores[row] - at) <= reach else -1
+    return nearest
+
+
+@njit(cache=True, nogil=True)
+def pick_spikes(
+    real: np.ndarray,
+    imaginary: np.ndarray,
+    guides: np.ndarray,
+    moment: np.ndarray,
+    lags: np.ndarray,
+    size: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The position and height of each cycle's peak, in the direction in which the rhythm is lopsided.
+
+    Each block takes direction and period from the block that `guides` names, or is passed over if that is -1.
+    """
+    places, heights, count = np.zeros(len(real) // 2, np.float64), np.zeros(len(real) // 2, np.float32), 0
+    for block in range(len(guides)):
+        guide = guides[block]
+        if guide < 0:
+            continue
+        length = np.sqrt(moment[0, guide] ** 2 + moment[1, guide] ** 2) + 1e-30
+        x, y, reach = moment[0, guide] / length, moment[1, guide] / length, int(0.6 * lags[guide])
+        for at in range(max(block * size, reach + 1), min((block + 1) * size, len(real) - reach - 1)):
+            height, step = x * real[at] + y * imaginary[at], 1
+            while step <= reach and (
+                x * real[at - step] + y * imaginary[at - step] < height
+                and x * real[at + step] + y * imaginary[at + step] <= height
+            ):
+                step += 1
+            if step > reach > 0 and height > 0 and (count == 0 or at - places[count - 1] > reach / 2):
+                before, after = (
+                    x * real[at - 1] + y * imaginary[at - 1],
+                    x * real[at + 1] + y * imaginary[at + 1],
+                )
+                places[count] = at + 0.5 * (before - after) / (before - 2 * height + after)
+                heights[count] = height
+                count += 1
+    return places[:count], heights[:count]
+
+
+@njit(cache=True, nogil=True)
+def peak_to_peak(samples: np.ndarray, centres: np.ndarray, reach: int) -> np.ndarray:
+    out = np.zeros(len(centres), np.float32)
+    for row in range(len(centres)):
+        piece = samples[max(centres[row] - reach, 0) : centres[row] + reach + 1]
+        low = high = piece[0]
+        for value in piece:
+            low, high = min(low, value), max(high, value)
+        out[row] = high - low
+    return out
+
+
+@njit(cache=True, nogil=True)
+def find_trains(
+    times: np.ndarray,
+    heights: np.ndarray,
+    scores: np.ndarray,
+    amplitudes: np.ndarray,
+    floor: float,
+    share: float,
+    pause: float,
+    linger: float,
+) -> np.ndarray:
+    """A row for each train: first and last spike, score, spikes, median interval and median amplitude.
+
+    A train grows about a run of spikes that score over `floor`. It reaches as far as most spikes keep
+    `share` of that run's usual height, and never over more than `pause` seconds without one.
+    """
+    trains, scratch = np.zeros((len(times) // 2, 6), np.float64), np.zeros(len(times), np.float64)
+    count = at = taken = 0
+    while at < len(times):
+        if scores[at] <= floor:
+            at += 1
+            continue
+        end, score, strong = at + 1, scores[at], 0
+        while end < len(times) and scores[end] > floor and times[end] - times[end - 1] < pause:
+            end, score = end + 1, max(score, scores[end])
+        for row in range(at, end):
+            scratch[strong], strong = heights[row], strong + (scores[row] >= score / 2)
+        level, opening, closing = share * median_of_first(scratch, strong), end, at
+        for row in range(at, end):
+            if scores[row] >= score / 2 and heights[row] >= level:
+                opening, closing = min(opening, row), row
+        first = _edge(times, heights, opening, taken - 1, level, pause)
+        last = _edge(times, heights, closing, len(times), level, pause)
+        kept = 0
+        for row in range(first, last + 1):
+            scratch[kept], kept = amplitudes[row], kept + (heights[row] >= level / 2)
+            score = max(score, scores[row])
+        if kept >= 3:
+            train, gaps, previous = trains[count], 0, times[first]
+            train[0], train[1], train[2], train[3] = times[first], times[last], score, kept
+            train[5] = median_of_first(scratch, kept)
+            for row in range(first + 1, last + 1):
+                if heights[row] >= level / 2:
+                    scratch[gaps], gaps, previous = times[row] - previous, gaps + 1, times[row]
+            train[4] = median_of_first(scratch, gaps)
+            count, taken = count + 1, last + 1
+        at = max(last, closing) + 1
+        # The score lingers after a train, and must not make one of the small waves that follow.
+        while at < end and times[at] < times[last] + linger:
+            at += 1
+    return trains[:count]
+
+
+@njit(cache=True, nogil=True)
+def _edge(times: np.ndarray, heights: np.ndarray, start: int, limit: int, level: float, pause: float) -> int:
+    edge, votes, direction = start, 0, 1 if limit > start else -1
+    for at in range(start + direction, limit, direction):
+        if abs(times[at] - times[at - direction]) >= pause or votes < -4:
+            break
+        votes += 1 if heights[at] >= level else -1
+        if votes > 0:
+            edge, votes = at, 0
+    return edge
