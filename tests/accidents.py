@@ -12,7 +12,7 @@ from eegviewer.core.events import Event, EventTable
 from eegviewer.jobs.merge import plan_merge
 from eegviewer.review import event_edits, exchange, layer_edits
 from eegviewer.review.state import Kind
-from eegviewer.review.store import review_path
+from eegviewer.review.storage.store import review_path
 from tests.edf_files import noise_with_bursts, write_edf
 from tests.reviews import opened
 

@@ -8,9 +8,9 @@ from eegviewer.detectors.contract import Request
 from eegviewer.detectors.registry import get_detector
 from eegviewer.detectors.running import run_detector
 from eegviewer.review import event_edits, layer_edits
-from eegviewer.review.codec import Output
 from eegviewer.review.review import OWN_LAYER, Review
 from eegviewer.review.state import Run
+from eegviewer.review.storage.codec import Output
 
 
 def opened(path, author="rater"):

@@ -35,7 +35,7 @@ from eegviewer.jobs.export import (
 from eegviewer.jobs.inputs import given_events
 from eegviewer.jobs.outputs import check_outputs
 from eegviewer.jobs.scorings import read_review, recording_of
-from eegviewer.review.store import review_path
+from eegviewer.review.storage.store import review_path
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -12,7 +12,7 @@ from eegviewer.jobs.export import STATUSES
 from eegviewer.jobs.scorings import read_review
 from eegviewer.review.exchange import unoffered
 from eegviewer.review.review import Review
-from eegviewer.review.store import has_review
+from eegviewer.review.storage.store import has_review
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -52,7 +52,7 @@ def _find(stretch: Stretch, settings: Settings) -> tuple[np.ndarray, EventTable]
     # Most waves are no larger than the quietest of the background, and a month of them would fill the memory.
     least = max(FLOOR * np.sort(size)[len(size) // 4], settings["min_amplitude"])
     events = EventTable.concatenate(_waves(stretch, sign * wave, least) for sign in signs)
-    return size, events.take(stretch.holds(events.onset - CLEAR, events.end + CLEAR))
+    return size, events.take(stretch.holds((events.onset - CLEAR).clip(0), events.end + CLEAR))
 
 
 def _rescore(times: np.ndarray, series: np.ndarray, events: EventTable) -> tuple[np.ndarray, EventTable]:

@@ -32,8 +32,8 @@ _ONSET = 0.1
 """A seizure starts this part of the way from the threshold to its peak, so unrest before it is left out."""
 _LINE_LENGTH = "Line length, all channels"
 """Among a track's extras, beside each channel's rise. Runs stored without it keep their onsets."""
-_PRELUDE = (0.55, 60)
-"""Doublings of line length that still belong to a seizure's start, and seconds that it may be traced back."""
+_PRELUDE = 60
+"""Seconds by which an onset may be traced back."""
 _LOOSE = (3, 2)
 """A lead was off in the baseline if it lay this many doublings under the others, and this many under itself."""
 
@@ -54,9 +54,15 @@ class Seizure(Detector):
         ),
         Parameter("merge_gap", 20.0, "Join seizures at most this far apart.", "s", 0, 3600),
         Parameter("background", 30.0, "Follow sleep and drift over this time; 0 for never.", "min", 0, 1440),
+        Parameter(
+            "prelude", 2.0, "Trace an onset back while the line length is this high.", "× usual", 1.1, 1000
+        ),
         Parameter("label", "seizure", "Label of the events."),
     )
-    presets: ClassVar = {"human": {}, "rodent": {"threshold": 2.5, "sustain": 6.0, "merge_gap": 5.0}}
+    presets: ClassVar = {
+        "human": {},
+        "rodent": {"threshold": 2.5, "sustain": 6.0, "merge_gap": 5.0, "prelude": 1.45},
+    }
 
     def skips_unusable(self, settings: Settings) -> bool:
         return True
@@ -114,7 +120,9 @@ class Seizure(Detector):
         runs[:, 0] = np.minimum(risen[np.searchsorted(risen, runs[:, 0])], latest)
         rises = {name: rise for name, rise in track.extras.items() if name != _LINE_LENGTH}
         if _LINE_LENGTH in track.extras:
-            runs = join_runs(track, _traced_back(track, runs), settings["merge_gap"])
+            runs = join_runs(
+                track, _traced_back(track, runs, np.log2(settings["prelude"])), settings["merge_gap"]
+            )
             score = run_peaks(track.values, runs)
         peaks = np.nan_to_num([run_peaks(rise, runs) for rise in rises.values()], nan=-np.inf)
         involved = (peaks > np.log2(threshold)) | (peaks == peaks.max(axis=0))
@@ -141,15 +149,15 @@ def _baselines(levels: dict[str, np.ndarray], quiet: np.ndarray) -> dict[str, np
     }
 
 
-def _traced_back(track: Track, runs: np.ndarray) -> np.ndarray:
+def _traced_back(track: Track, runs: np.ndarray, level: float) -> np.ndarray:
     """With each onset moved back to where the line length left its level: low, fast activity comes first."""
-    rows = runs[:, :1] - np.arange(1, 2 * _PRELUDE[1] + 1)
+    rows = runs[:, :1] - np.arange(1, 2 * _PRELUDE + 1)
     earliest = np.maximum(unbroken_rows(track, runs[:, 0])[:, 0], np.append(0, runs[:-1, 1]))
     before = np.where(rows >= earliest[:, None], track.extras[_LINE_LENGTH].take(rows, mode="clip"), np.nan)
     counts = np.count_nonzero(~np.isnan(before), axis=1)
     usual = np.nan_to_num(np.sort(before, axis=1)[np.arange(len(runs)), counts // 3]).clip(0, 1)
-    excess = np.minimum(before[:, : _PRELUDE[1]] - usual[:, None] - _PRELUDE[0], _PRELUDE[0])
-    gathered = np.pad(np.nan_to_num(excess, nan=-_PRELUDE[0]).cumsum(axis=1), ((0, 0), (1, 0)))
+    excess = np.minimum(before[:, :_PRELUDE] - usual[:, None] - level, level)
+    gathered = np.pad(np.nan_to_num(excess, nan=-level).cumsum(axis=1), ((0, 0), (1, 0)))
     return np.column_stack([runs[:, 0] - gathered.argmax(axis=1), runs[:, 1]])
 
 

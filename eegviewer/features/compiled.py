@@ -1,4 +1,4 @@
-"""For compiled loops. They avoid array expressions and numpy's functions, each of which adds a second to a first run."""
+"""For compiled loops. They avoid array expressions and numpy's functions, which are slow to compile."""
 
 import numpy as np
 from numba import njit

@@ -16,9 +16,9 @@ from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
 from eegviewer.jobs.observed import usable_in
 from eegviewer.jobs.scorings import Side, file_scoring, find_side, layer_scoring, read_review, require_sight
-from eegviewer.review.codec import Output
 from eegviewer.review.review import Review
 from eegviewer.review.state import Kind, Spans, frozen_spans
+from eegviewer.review.storage.codec import Output
 
 
 @dataclass(frozen=True)

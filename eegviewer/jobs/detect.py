@@ -28,8 +28,8 @@ from eegviewer.jobs.inputs import EventSource, Selection, files_among, given_eve
 from eegviewer.jobs.observed import searched_by
 from eegviewer.reports.reproducing import as_typed, input_file, option
 from eegviewer.reports.signal_plots import portable_montage
-from eegviewer.review.codec import Output
 from eegviewer.review.state import Run, Spans, frozen_spans, now
+from eegviewer.review.storage.codec import Output
 
 INPUTS = ("examples", "hypnogram", "stimuli")
 

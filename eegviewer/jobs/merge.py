@@ -14,7 +14,7 @@ from eegviewer.review.changes import Edit
 from eegviewer.review.review import Review
 from eegviewer.review.single_files import FileMarks, TakingIn
 from eegviewer.review.state import Kind, Version
-from eegviewer.review.store import has_review
+from eegviewer.review.storage.store import has_review
 
 
 @dataclass(frozen=True)

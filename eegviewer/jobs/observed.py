@@ -8,7 +8,7 @@ from eegviewer.core.parameters import Settings
 from eegviewer.core.recording import Recording
 from eegviewer.detectors.contract import Request
 from eegviewer.detectors.parts.candidates import stage_spans
-from eegviewer.review.codec import Output
+from eegviewer.review.storage.codec import Output
 
 
 def usable_in(recording: Recording, output: Output) -> np.ndarray:

@@ -15,8 +15,8 @@ from eegviewer.core.recording import Recording
 from eegviewer.core.scores import Scores, Track
 from eegviewer.jobs.detect import Detection, DetectRequest, detect
 from eegviewer.jobs.observed import searched_by
-from eegviewer.review.codec import Output
 from eegviewer.review.state import Run, frozen_spans
+from eegviewer.review.storage.codec import Output
 
 _MARGIN = 120.0
 """Seconds that are scored beyond a part's ends, so that its edges are as in a run of the whole."""

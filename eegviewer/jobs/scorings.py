@@ -17,13 +17,13 @@ from eegviewer.core.recording import Recording
 from eegviewer.detectors.registry import get_detector
 from eegviewer.formats.annotations.exchange import read_events, recording_events, split_stages
 from eegviewer.formats.annotations.tallies import read_tally
-from eegviewer.review.codec import Output
 from eegviewer.review.decisions import is_decided
 from eegviewer.review.exchange import unoffered
 from eegviewer.review.review import FILE_HYPNOGRAM, FILE_LAYER, Review
 from eegviewer.review.samples import is_sample
 from eegviewer.review.state import Kind, Layer
-from eegviewer.review.store import SUFFIX
+from eegviewer.review.storage.codec import Output
+from eegviewer.review.storage.store import SUFFIX
 
 OPTIMISTIC = "Figures from the spans used for tuning are optimistic: check them on marks made elsewhere."
 FILE_LAYER_NAME = "In the file"

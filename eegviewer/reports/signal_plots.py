@@ -16,9 +16,9 @@ from eegviewer.detectors.contract import Detector
 from eegviewer.detectors.registry import get_detector
 from eegviewer.features.spectral.spectrogram import SpectrogramSettings, spectrogram
 from eegviewer.reports.plots import BLUE, VERMILION, Bars, Guide, Image, Line, Mark, Plot, time_unit
-from eegviewer.review.codec import Output
 from eegviewer.review.review import Review
 from eegviewer.review.state import Layer, Run
+from eegviewer.review.storage.codec import Output
 
 _COLUMNS = 860
 

@@ -11,16 +11,16 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.progress import Progress, silent
 from eegviewer.review.changes import Edit, LayerChange
-from eegviewer.review.copies import Copy, latest
-from eegviewer.review.database import DamagedReview, MissingReview, ReviewFile
-from eegviewer.review.identity import RECORDING, TIME_BASE
 from eegviewer.review.lineage import descends, lineage_of, stamped, tip_of
 from eegviewer.review.merging import Merge, holds
-from eegviewer.review.outputs import output_keys
 from eegviewer.review.review import Review
-from eegviewer.review.shelf import CURRENT, SUFFIX, Generation, is_there, names_in
 from eegviewer.review.state import FIRST_FREE_LAYER, Entry, Kind, Layer, State, Version, now
-from eegviewer.review.store import review_path
+from eegviewer.review.storage.copies import Copy, latest
+from eegviewer.review.storage.database import DamagedReview, MissingReview, ReviewFile
+from eegviewer.review.storage.identity import RECORDING, TIME_BASE
+from eegviewer.review.storage.outputs import output_keys
+from eegviewer.review.storage.shelf import CURRENT, SUFFIX, Generation, is_there, names_in
+from eegviewer.review.storage.store import review_path
 
 _ANSWERED = "answered_offers"
 

@@ -14,16 +14,17 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
-from eegviewer.review import codec, file_layers
+from eegviewer.review import file_layers
 from eegviewer.review.changes import Edit, EventChange, LayerChange, ValueChange, in_order
-from eegviewer.review.database import ReviewFile, Step
-from eegviewer.review.identity import RECORDING, TIME_BASE, Identity
 from eegviewer.review.lineage import lineage_of, stamped
 from eegviewer.review.merging import Merge, next_layer_id, rater_of
-from eegviewer.review.outputs import output_keys
-from eegviewer.review.retiming import pending_moves
 from eegviewer.review.state import FILE_HYPNOGRAM, FILE_LAYER, OWN_LAYER, Entry, Kind, Layer, Version, now
-from eegviewer.review.store import Store, review_path
+from eegviewer.review.storage import codec
+from eegviewer.review.storage.database import ReviewFile, Step
+from eegviewer.review.storage.identity import RECORDING, TIME_BASE, Identity
+from eegviewer.review.storage.outputs import output_keys
+from eegviewer.review.storage.retiming import pending_moves
+from eegviewer.review.storage.store import Store, review_path
 
 __all__ = ["FILE_HYPNOGRAM", "FILE_LAYER", "OWN_LAYER", "Review"]
 

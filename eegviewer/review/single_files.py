@@ -8,9 +8,9 @@ from eegviewer.core.events import Categories, EventTable
 from eegviewer.core.recording import Part
 from eegviewer.review.changes import Change, Edit, EventChange, LayerChange, ValueChange
 from eegviewer.review.lineage import digest, lineage_of
-from eegviewer.review.retiming import Move
 from eegviewer.review.review import Review
 from eegviewer.review.state import FIRST_FREE_LAYER, OWN_LAYER, Kind, Layer, Spans, Version, frozen_spans
+from eegviewer.review.storage.retiming import Move
 
 _TAKEN = "taken_files"
 """A layer's value: which version of which file's layer it has taken in."""

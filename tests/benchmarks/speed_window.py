@@ -11,7 +11,7 @@ import tempfile
 import time
 from statistics import median
 
-from eegviewer.review.store import review_path
+from eegviewer.review.storage.store import review_path
 from tests.benchmarks.long_files import long_file
 
 

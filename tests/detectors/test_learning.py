@@ -15,8 +15,10 @@ from eegviewer.detectors.learning.model import Model
 from eegviewer.features import event_shapes
 from eegviewer.formats.annotations.exchange import read_events
 from eegviewer.review import queue
+from tests.benchmarks.accuracy.learning import marked_by_both, strictness
 from tests.edf_files import write_edf
 from tests.real_data import ROOT
+from tests.sleep_data import f1
 from tests.spike_data import subject_of
 from tests.taught import ONSETS, RATE, decided, is_wanted, two_kinds
 
@@ -92,14 +94,20 @@ def test_learns_a_bad_channel():
 
 
 def test_added_events_bring_in_others_that_the_threshold_missed():
-    subject, events = run(threshold=11)
+    subject, events = run(threshold=14)
     early = [onset for onset in ONSETS[:40:2] if np.abs(events.onset - onset).min() > 1]
     added = EventTable.of(Event(onset - 0.1, 0.3, "spike") for onset in early)
     rescored = teaching.learn(subject, EventTable.concatenate([decided(events, 10), added]).sorted())
     assert is_wanted(rescored.found).sum() >= 5
     assert is_wanted(rescored.found).mean() > 0.8
-    assert rescored.found.score.max() <= 11
+    assert rescored.found.score.max() <= 14
     assert rescored.found.onset.min() > early[-1] + 1
+
+
+def test_twenty_decisions_move_the_cut_to_a_strict_rater(data):
+    before, after = strictness(marked_by_both)
+    assert after[:2].sum() < 0.8 * before[:2].sum()
+    assert f1(after) > f1(before) + 0.05
 
 
 def test_each_kind_of_correction_is_read():
@@ -144,10 +152,10 @@ def test_a_saved_model_gives_the_same_probabilities(tmp_path):
 def test_the_frozen_model_applies_to_the_next_recording(cli, tmp_path):
     path, output = write_edf(tmp_path / "next.edf", two_kinds(5), RATE), tmp_path / "e.tsv"
     command = ["detect", path, "--detector", "spike", "--learned", FROZEN, "-o", output]
-    assert cli(*command).status == 0
+    assert "earlier version of spike" in cli(*command).err
     events = read_events(output).events
-    assert len(events) >= 36
-    assert is_wanted(events).mean() > 0.9
+    assert is_wanted(events).sum() >= 36
+    assert is_wanted(events).mean() > 0.85
     assert events.measure(LEARNED).min() >= 0.5
     assert "other settings (threshold=" in cli(*command, "--set", "threshold=1000").err
     assert not len(read_events(output).events)

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from eegviewer.detectors.registry import get_detector
-from eegviewer.review.codec import unpack_output
+from eegviewer.review.storage.codec import unpack_output
 from tests.real_data import ROOT
 
 FROZEN = ROOT / "tests" / "frozen"

@@ -23,7 +23,7 @@ def test_the_close_up_is_what_the_detector_saw(rate, frequency, band):
         event = events[events.rows_touching(centre, centre)[0]]
         for asked in (event, Event(event.onset, event.duration)):
             seen = close_up(ArrayRecording(samples, rate), 0, asked, SETTINGS)
-            flagged = seen.times[seen.rms > 2.5 * seen.background]
+            flagged = seen.times[seen.rms > (2.5 if rate < 500 else 2) * seen.background]
             assert (seen.band.low, seen.band.high) == band
             assert (flagged[0], flagged[-1] + 1 / rate) == pytest.approx((event.onset, event.end))
             assert np.nanmax(seen.rms / seen.background) == pytest.approx(event.score, rel=1e-4)

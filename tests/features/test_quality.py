@@ -11,7 +11,7 @@ from eegviewer.core.unusable import SignalFacts, Verdict, spans_on
 from eegviewer.features.baseline import suggest_baseline
 from eegviewer.features.quality import search
 from eegviewer.features.quality.usable import find_unusable, screen, usable_spans
-from eegviewer.review.codec import Output, pack_output, unpack_output
+from eegviewer.review.storage.codec import Output, pack_output, unpack_output
 from tests.detecting import detect
 from tests.spoiling import clipping, dropouts, dying, gain_step, mains, spoilt
 

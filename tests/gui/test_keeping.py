@@ -8,7 +8,7 @@ from PySide6.QtGui import QDropEvent
 from eegviewer.gui.dialogs.rater import GiveDialog
 from eegviewer.gui.dialogs.versions import VersionsDialog
 from eegviewer.review.exchange import write_blank
-from eegviewer.review.store import review_path
+from eegviewer.review.storage.store import review_path
 from tests.accidents import Lab, failing, labels_in
 from tests.edf_files import noise_with_bursts, write_edf
 from tests.gui.driving import click, click_button, mark, menu, press, settle, shown, type_into

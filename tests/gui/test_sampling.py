@@ -7,8 +7,8 @@ import pytest
 from eegviewer.core.events import Event
 from eegviewer.gui.commands.study import open_path
 from eegviewer.gui.dialogs.sample import SampleDialog
-from eegviewer.gui.model.sampling import Sampling
-from eegviewer.gui.model.studying import Studying
+from eegviewer.gui.model.modes.sampling import Sampling
+from eegviewer.gui.model.modes.studying import Studying
 from eegviewer.gui.panes.sampling import SamplingBar
 from eegviewer.gui.views.study.view import StudyView
 from eegviewer.gui.views.validation import ValidationView

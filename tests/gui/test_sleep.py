@@ -5,7 +5,7 @@ from PySide6.QtCore import QPointF
 from eegviewer.core.events import Status
 from eegviewer.core.stages import stage_at
 from eegviewer.gui.dialogs.sleep import ProposeDialog, ScoreDialog, StageAgreementDialog
-from eegviewer.gui.model.staging import Scoring
+from eegviewer.gui.model.modes.staging import Scoring
 from eegviewer.gui.panes.stages import StagesPane
 from tests.edf_files import write_edf
 from tests.gui.driving import at, choose, click, drag, hint, mark, menu, press, settle, shown

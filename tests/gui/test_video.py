@@ -8,7 +8,7 @@ from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QApplication
 
 from eegviewer.gui.dialogs.clip import ClipDialog
-from eegviewer.gui.model.video import Video
+from eegviewer.gui.model.modes.video import Video
 from eegviewer.gui.panes.video import VideoPane
 from tests.gui import driving
 from tests.gui.driving import at, choose, click, click_button, drag, hint, mark, menu, press, shown

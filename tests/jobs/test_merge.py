@@ -11,7 +11,7 @@ from eegviewer.jobs.merge import merge_reviews, take_in_files
 from eegviewer.review import event_edits, exchange, layer_edits
 from eegviewer.review.review import OWN_LAYER, Review
 from eegviewer.review.state import Kind
-from eegviewer.review.store import review_path
+from eegviewer.review.storage.store import review_path
 from tests.edf_files import noise_with_bursts, write_edf
 from tests.reviews import add_marks, add_run, onsets, opened
 

@@ -11,10 +11,11 @@ import pytest
 from eegviewer import open_recording
 from eegviewer.core.errors import EegViewerError
 from eegviewer.jobs.merge import plan_merge
-from eegviewer.review import event_edits, exchange, layer_edits, shelf
-from eegviewer.review.database import ReviewFile
+from eegviewer.review import event_edits, exchange, layer_edits
 from eegviewer.review.review import OWN_LAYER, Review
-from eegviewer.review.store import review_path
+from eegviewer.review.storage import shelf
+from eegviewer.review.storage.database import ReviewFile
+from eegviewer.review.storage.store import review_path
 from tests.accidents import Lab, failing, labels_in, read_only
 from tests.edf_files import noise_with_bursts, write_edf
 from tests.reviews import add_marks, add_run, onsets, opened
@@ -103,7 +104,7 @@ def test_a_colleague_who_only_looks_causes_no_conflict_and_no_endless_writing(pa
 
 
 def test_edits_do_not_wait_again_for_a_share_that_hung(path, monkeypatch):
-    monkeypatch.setattr("eegviewer.review.store._HUNG_SECONDS", -1)
+    monkeypatch.setattr("eegviewer.review.storage.store._HUNG_SECONDS", -1)
     with opened(path) as review:
         with failing(path.parent):
             mark(review, 1)

@@ -17,7 +17,7 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event
 from eegviewer.review import event_edits
 from eegviewer.review.review import OWN_LAYER, Review
-from eegviewer.review.store import review_path
+from eegviewer.review.storage.store import review_path
 from tests.edf_files import noise_with_bursts, write_edf
 
 EDITOR = """

@@ -12,9 +12,9 @@ from eegviewer import open_recording
 from eegviewer.core.events import GRADE, Event, Status
 from eegviewer.jobs.merge import merge_reviews
 from eegviewer.review import exchange
-from eegviewer.review.codec import event_to_json
-from eegviewer.review.database import ReviewFile
-from eegviewer.review.store import review_path
+from eegviewer.review.storage.codec import event_to_json
+from eegviewer.review.storage.database import ReviewFile
+from eegviewer.review.storage.store import review_path
 from tests.formats.recordings.test_pauses import persyst
 from tests.reviews import add_marks, onsets, opened
 

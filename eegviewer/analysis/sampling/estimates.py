@@ -158,7 +158,8 @@ def _spread(
 ) -> tuple[float, float, float]:
     """Of errors of one sign: their variance, and what one more and one fewer would change it by, for its size."""
     variance = max(_covariance(parts, errors, errors), 0.0)
-    typical = size_biased(np.concatenate([*errors, [clump]]))
+    # Many small errors at edges do not make an unseen one smaller than an event.
+    typical = max(size_biased(np.concatenate([*errors, [clump]])), clump)
     weighted = np.concatenate([(part.weight - 1) * own for part, own in zip(parts, errors, strict=True)])
     # A stratum in which most stretches err has no more skew one way than the other.
     sparse = np.concatenate([np.full(len(own), max(1 - 2 * np.mean(own > 0), 0)) for own in errors])

@@ -29,7 +29,7 @@ HIGHEST = ABOVE[3]
 WIDEST = 0.14
 """Seconds at half height: a sharp wave of 200 ms is narrower, a K-complex or a slow blink wider."""
 WIDEST_PERIODIC = 0.2
-MOST_FAST = 0.7
+MOST_FAST = 0.9
 """Muscle, glitches and hum that starts or stops have more than this part of their height above 45 Hz."""
 HEARTBEAT = 0.75
 """The `pulse` from which a wave is left out however large it is."""

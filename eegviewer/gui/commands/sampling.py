@@ -11,9 +11,9 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.gui.dialogs.sample import SampleDialog
 from eegviewer.gui.model.app import App
-from eegviewer.gui.model.sampling import Sampling
+from eegviewer.gui.model.modes.sampling import Sampling
+from eegviewer.gui.model.modes.studying import Studying
 from eegviewer.gui.model.session import Session
-from eegviewer.gui.model.studying import Studying
 from eegviewer.gui.panes.sampling import ContextVeil, SamplingBar
 from eegviewer.gui.views.study.view import StudyView
 from eegviewer.gui.views.validation import ValidationView

@@ -16,8 +16,8 @@ from eegviewer.gui.dialogs.study.animals import AnimalsDialog
 from eegviewer.gui.dialogs.study.outcome import OutcomeDialog
 from eegviewer.gui.dialogs.study.run import RunDialog
 from eegviewer.gui.model.app import App
+from eegviewer.gui.model.modes.studying import Studying
 from eegviewer.gui.model.remembered import note_recording
-from eegviewer.gui.model.studying import Studying
 from eegviewer.gui.views.study.view import StudyView
 from eegviewer.gui.widgets import files
 from eegviewer.jobs.batch.members import absolute, natural_order, recordings_in

@@ -7,8 +7,8 @@ from PySide6.QtWidgets import QWidget
 from eegviewer.core.errors import EegViewerError
 from eegviewer.formats.video.reader import SUFFIXES, load_av
 from eegviewer.gui.dialogs.clip import ClipDialog
+from eegviewer.gui.model.modes.video import Video
 from eegviewer.gui.model.session import Session
-from eegviewer.gui.model.video import Video
 from eegviewer.gui.panes.video import Cursor, VideoPane
 from eegviewer.gui.widgets import files
 from eegviewer.gui.workspace import Workspace

@@ -4,8 +4,8 @@ from PySide6.QtWidgets import QLineEdit
 
 from eegviewer.core.settings import preference
 from eegviewer.gui.dialogs.form import FormDialog
+from eegviewer.gui.model.modes.video import Video
 from eegviewer.gui.model.session import Session
-from eegviewer.gui.model.video import Video
 from eegviewer.gui.widgets import files
 from eegviewer.jobs.inputs import Selection
 from eegviewer.jobs.outputs import check_outputs

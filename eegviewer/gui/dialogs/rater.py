@@ -10,7 +10,7 @@ from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets import files
 from eegviewer.review import exchange, layer_edits
 from eegviewer.review.state import Kind
-from eegviewer.review.store import review_path
+from eegviewer.review.storage.store import review_path
 
 
 class RaterDialog(FormDialog):

@@ -12,8 +12,8 @@ from eegviewer.core.stages import HUMAN_STAGES, RODENT_STAGES, stages_in
 from eegviewer.formats.tables.writing import write_table
 from eegviewer.gui.dialogs.form import FormDialog, number_box
 from eegviewer.gui.model.document import Document
+from eegviewer.gui.model.modes.staging import epoch_fact, likely_epoch
 from eegviewer.gui.model.scope import Scope
-from eegviewer.gui.model.staging import epoch_fact, likely_epoch
 from eegviewer.gui.model.tasks import Job
 from eegviewer.gui.widgets import files
 from eegviewer.gui.widgets.basics import CheckList, Choice, TextTable, label

@@ -13,8 +13,8 @@ from eegviewer.gui.widgets.basics import TextTable, label
 from eegviewer.jobs.merge import Merged
 from eegviewer.review import exchange
 from eegviewer.review.merging import rater_of
-from eegviewer.review.shelf import Generation
 from eegviewer.review.state import Layer, Version
+from eegviewer.review.storage.shelf import Generation
 
 _SHOWN = 200
 _ABOUT = "Backups made on this computer. Ticked layers come back beside today's, and nothing is replaced."

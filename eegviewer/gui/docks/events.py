@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QLineEdit, QVBoxLayout, QWidget
 
 from eegviewer.core.events import GRADE, Status
 from eegviewer.gui.docks.event_table import EventTableView
-from eegviewer.gui.model.grading import Grading
+from eegviewer.gui.model.modes.grading import Grading
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets.basics import Choice, button, configure, label, row
 from eegviewer.review.queue import LEAST_CERTAIN, UNGRADED

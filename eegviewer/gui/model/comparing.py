@@ -14,8 +14,8 @@ from eegviewer.core.progress import Progress
 from eegviewer.gui.model.session import Session
 from eegviewer.jobs.compare import Choice
 from eegviewer.jobs.scorings import Side
-from eegviewer.review.codec import Output
 from eegviewer.review.review import Review
+from eegviewer.review.storage.codec import Output
 
 Result = TypeVar("Result")
 _NOTHING_YET = (

@@ -25,10 +25,10 @@ from eegviewer.gui.model.document import Document
 from eegviewer.gui.model.tasks import Job, Tasks
 from eegviewer.review import layer_edits
 from eegviewer.review.changes import Edit, EventChange, LayerChange
-from eegviewer.review.codec import Output
 from eegviewer.review.decisions import Decisions
 from eegviewer.review.review import Review
 from eegviewer.review.state import Kind, Layer, Run, frozen_spans
+from eegviewer.review.storage.codec import Output
 
 if TYPE_CHECKING:
     from eegviewer.jobs.detect import Detection, DetectRequest

@@ -6,7 +6,7 @@ from PySide6.QtCore import QEvent, QObject, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QSizePolicy, QVBoxLayout, QWidget
 
-from eegviewer.gui.model.sampling import Sampling
+from eegviewer.gui.model.modes.sampling import Sampling
 from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.panes.base import Pane
 from eegviewer.gui.widgets.basics import button, label, row

@@ -7,8 +7,8 @@ from PySide6.QtGui import QMouseEvent, QPainter
 from eegviewer.analysis.staging import DOUBTFUL
 from eegviewer.core.events import Status
 from eegviewer.core.stages import UNSCORED
+from eegviewer.gui.model.modes.staging import Scoring
 from eegviewer.gui.model.scope import Scope
-from eegviewer.gui.model.staging import Scoring
 from eegviewer.gui.model.viewport import Viewport
 from eegviewer.gui.panes.base import LEFT_GUTTER, Pane
 from eegviewer.gui.widgets import drawing, theme

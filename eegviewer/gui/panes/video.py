@@ -7,8 +7,8 @@ from PySide6.QtGui import QColor, QImage, QKeyEvent, QMouseEvent, QPainter, QPai
 from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QSizePolicy, QSlider, QVBoxLayout, QWidget
 
 from eegviewer.formats.video.reader import WHOLE
+from eegviewer.gui.model.modes.video import Video
 from eegviewer.gui.model.scope import Scope
-from eegviewer.gui.model.video import Video
 from eegviewer.gui.panes.base import Pane
 from eegviewer.gui.widgets import drawing, theme
 from eegviewer.gui.widgets.basics import Choice, button, configure, label, row

@@ -269,27 +269,27 @@ MENUS = (
         "&Analyse",
         _do("agreement", "Agreement charts…", "comparing:charts"),
         None,
-        _do("propose_stages", "Propose a rodent's sleep stages…", "sleep:propose"),
-        _do("score_stages", "Score or correct sleep stages…", "sleep:score", "Shift+S"),
-        _do("compare_stages", "Compare hypnograms…", "sleep:compare"),
+        _do("propose_stages", "Propose a rodent's sleep stages…", "analysis.sleep:propose"),
+        _do("score_stages", "Score or correct sleep stages…", "analysis.sleep:score", "Shift+S"),
+        _do("compare_stages", "Compare hypnograms…", "analysis.sleep:compare"),
         None,
         _menu(
             "Features",
-            _do("features", "Features over time…", "features:compute"),
-            _do("peri_ictal", "Around seizures…", "features:peri_ictal"),
+            _do("features", "Features over time…", "analysis.features:compute"),
+            _do("peri_ictal", "Around seizures…", "analysis.features:peri_ictal"),
         ),
         _menu(
             "Spikes and HFOs",
-            _do("spike_map", "Spike map…", "spike_map:show_map"),
-            _do("hfo_inspect", "HFO close-up…", "hfo:inspect"),
-            _do("hfo_rates", "HFO rates by channel…", "hfo:rates"),
+            _do("spike_map", "Spike map…", "analysis.spike_map:show_map"),
+            _do("hfo_inspect", "HFO close-up…", "analysis.hfo:inspect"),
+            _do("hfo_rates", "HFO rates by channel…", "analysis.hfo:rates"),
         ),
         _menu(
             "Stimulation",
-            _do("probe", "Stimulation probe…", "probe:open_workspace"),
-            _do("track", "Track the selected waveform", "probe:track_selection", "T"),
-            _window("groups", "Compare groups around seizure onset…", "probe:open_groups"),
-            _window("experiment", "Open the simulated stimulation experiment", "probe:open_experiment"),
+            _do("probe", "Stimulation probe…", "analysis.probe:open_workspace"),
+            _do("track", "Track the selected waveform", "analysis.probe:track_selection", "T"),
+            _window("groups", "Compare groups around seizure onset…", "analysis.probe:open_groups"),
+            _window("experiment", "Open the simulated stimulation experiment", "analysis.probe:open_experiment"),
         ),
     ),
     _menu(
@@ -309,19 +309,18 @@ UNLISTED = (
     _do("event_channels", "", "events:set_channels"),
     _do("detector_settings", "", "detecting:settings"),
     _do("detector_channels", "", "detecting:channels"),
-    _do("log_log", "", "features:log_log"),
+    _do("log_log", "", "analysis.features:log_log"),
     _window("raise", "", "application:raise_window"),
 )
 """In no menu: the digits, and what panes, docks and views ask for."""
 
 SLOW_TO_LOAD = {
     **dict.fromkeys(("study", "study_file", "study_path", "show_study", "next_recording"), "commands.study"),
-    **dict.fromkeys(("probe", "track", "groups", "experiment"), "commands.probe"),
-    **dict.fromkeys(("hfo_inspect", "hfo_rates"), "commands.hfo"),
+    **dict.fromkeys(("probe", "track", "groups", "experiment"), "commands.analysis.probe"),
+    **dict.fromkeys(("hfo_inspect", "hfo_rates"), "commands.analysis.hfo"),
     **dict.fromkeys(("learn", "save_model", "apply_model"), "views.learned"),
     **dict.fromkeys(("agreement", "tune"), "views.plotting"),
     **dict.fromkeys(("validate", "validate_study"), "commands.sampling"),
-    **dict.fromkeys(("study", "show_study", "study_file", "study_path"), "commands.study"),
     **dict.fromkeys(("gallery", "spectrum", "log_log", "bank", "spike_map"), "widgets.charts"),
 }
 """The module that an action's first use waits for, while it is imported in the background."""

@@ -33,7 +33,7 @@ from eegviewer.gui.shell.offers import offer_events_beside
 from eegviewer.gui.widgets.basics import pick, tell
 from eegviewer.review.review import FILE_HYPNOGRAM, FILE_LAYER, Review
 from eegviewer.review.state import Kind, Layer
-from eegviewer.review.store import SUFFIX, review_path
+from eegviewer.review.storage.store import SUFFIX, review_path
 
 _TABLE_SUFFIXES = {
     ".tsv",

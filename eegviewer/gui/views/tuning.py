@@ -17,8 +17,8 @@ from eegviewer.jobs.compare import scoring_of
 from eegviewer.jobs.scorings import OPTIMISTIC, Side, note_tuning
 from eegviewer.jobs.tune import TuneRequest, tune_threshold
 from eegviewer.reports.plots import Guide, Line, Mark, Plot
-from eegviewer.review.codec import Output
 from eegviewer.review.review import Review
+from eegviewer.review.storage.codec import Output
 
 _SCORED, _BETWEEN, _WHOLE = "in the scored spans", "from the first mark to the last", "in the whole recording"
 

@@ -20,8 +20,8 @@ from eegviewer.core.recording import Recording
 from eegviewer.formats.annotations.exchange import write_events
 from eegviewer.jobs.batch.members import Member, absolute
 from eegviewer.jobs.observed import searched_by
-from eegviewer.review import codec
 from eegviewer.review.state import Run
+from eegviewer.review.storage import codec
 
 FORMAT_VERSION = 1
 PRIVATE = ".batch"

@@ -20,7 +20,7 @@ from eegviewer.jobs.scorings import likely_reference, side_name
 from eegviewer.review.review import Review
 from eegviewer.review.samples import is_sample
 from eegviewer.review.state import frozen_spans
-from eegviewer.review.store import has_review
+from eegviewer.review.storage.store import has_review
 
 
 @dataclass(frozen=True, eq=False)

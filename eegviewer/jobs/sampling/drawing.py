@@ -17,10 +17,10 @@ from eegviewer.jobs.sampling.record import from_plain, to_plain
 from eegviewer.jobs.scorings import detected_events
 from eegviewer.review import layer_edits
 from eegviewer.review.changes import Edit, EventChange, ValueChange
-from eegviewer.review.codec import Output
 from eegviewer.review.review import Review
 from eegviewer.review.samples import sample_fact
 from eegviewer.review.state import Kind, Layer, Run, frozen_spans
+from eegviewer.review.storage.codec import Output
 
 MOST_SECONDS = 86400.0
 

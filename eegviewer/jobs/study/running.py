@@ -19,10 +19,10 @@ from eegviewer.jobs.study.design import Animal, Study
 from eegviewer.jobs.study.scored import TAKEN, Batched, Batches, details_of, layer_named
 from eegviewer.review import layer_edits
 from eegviewer.review.changes import Edit, LayerChange
-from eegviewer.review.codec import Output
 from eegviewer.review.review import Review
 from eegviewer.review.single_files import RAN_ON
 from eegviewer.review.state import Layer, Run, frozen_spans
+from eegviewer.review.storage.codec import Output
 
 _ASKED = "study_run"
 

@@ -16,7 +16,7 @@ from eegviewer.jobs.study.findings import Findings
 from eegviewer.jobs.study.scored import Batches, details_of, layer_named
 from eegviewer.review.changes import Edit
 from eegviewer.review.review import Review
-from eegviewer.review.store import has_review
+from eegviewer.review.storage.store import has_review
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,7 +18,7 @@ from eegviewer.core.progress import Progress
 from eegviewer.core.recording import Recording
 from eegviewer.core.unusable import SignalFacts, as_table, corrected, spans_on, usable_time
 from eegviewer.features.quality.usable import eeg_channels, find_unusable
-from eegviewer.review.codec import pack_events, unpack_events
+from eegviewer.review.storage.codec import pack_events, unpack_events
 
 
 def _cache_path(source: Recording, signals: Recording, facts: SignalFacts) -> Path:

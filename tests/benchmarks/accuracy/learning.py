@@ -99,6 +99,39 @@ def print_row(title, tallies):
     print(f"| {title} | {real:.0f} | {false:.0f} | {' | '.join(cells)} |")
 
 
+def marked_by_both(number):
+    first, second = (sleep_data.scoring(f"Visual_scoring{n}", number) for n in (1, 2))
+    return first.take(match(first, second, sleep_data.SECONDS).reference_hit), 1000
+
+
+def strictness(rater, given=20):
+    """Hits, false events and misses in the rest of each night, before and after the rater's first decisions."""
+    tallies = np.zeros((2, 3))
+    for number in sleep_data.EXCERPTS:
+        (marks, end), subject = rater(number), subject_of("spindle", sleep_data.excerpt(number))
+        events = subject.events_at(subject.settings["threshold"])
+        codes = np.where(np.arange(len(events)) < given, match(marks, events, 1800).test_hit, 2)
+        layer = replace(events, status=Categories(codes, (Status.REJECTED, Status.ACCEPTED, Status.PROPOSED)))
+        kept = before = events.take(slice(given, None))
+        with suppress(EegViewerError):
+            kept = teaching.kept_events(teaching.learn(subject, layer))
+        later = marks.take(marks.onset > events.end[given - 1])
+        tallies += [sleep_data.counts(later, own.take(own.onset < end)) for own in (before, kept)]
+    return tallies
+
+
+def raters():
+    print("\n| Rater | Spindles proposed → kept after 20 decisions | F1 |\n|---|---|---|")
+    for title, rater in {
+        "Either expert": sleep_data.marks_of,
+        "Expert 1": lambda number: sleep_data.marks_of(number, strict=True),
+        "Only what both marked": marked_by_both,
+    }.items():
+        before, after = strictness(rater)
+        scores = f"{sleep_data.f1(before):.2f} → {sleep_data.f1(after):.2f}"
+        print(f"| {title} | {before[:2].sum():.0f} → {after[:2].sum():.0f} | {scores} |")
+
+
 def main():
     groups = {
         "`spindle`, DREAMS, both experts": spindle_cases("spindle"),
@@ -128,3 +161,4 @@ def main():
 
 if __name__ == "__main__":
     main()
+    raters()

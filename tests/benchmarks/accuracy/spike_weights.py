@@ -26,7 +26,7 @@ NIGHTS = (1, 2, 5, 7)
 MEASURES = {
     "isolated": "match height sharpness steepness slow_wave blink on_pole pulse narrow everywhere jump",
     "periodic": "steepness repeats poles wide jump",
-    "lone": "match rarity slow_wave wide pulse crowded jump",
+    "lone": "match height rarity steepness slow_wave wide pulse crowded jump",
     "run": "match height repeats wide jump",
     "rodent": "height steepness slow_share jump",
 }
@@ -40,7 +40,7 @@ TAUGHT_BY = {
         "pops": 0.3,
     },
     "periodic": {"healthy": 1, "discharges": 3, "bipolar": 0.5, "pops": 0.3},
-    "lone": {"bonn": 1, "sleep": 1, "lone planted": 1, "field potentials": 1, "rodent pops": 0.5},
+    "lone": {"bonn": 2, "sleep": 0.2, "lone planted": 1, "field potentials": 1, "rodent pops": 0.3},
     "run": {"bonn": 1, "sleep": 1, "runs": 1, "rodent pops": 0.5},
     "rodent": {"rodents": 10, "kainate": 10, "rodent planted": 0.3, "field potentials": 1, "rodent pops": 2},
 }

@@ -24,16 +24,16 @@ from tests.spike_data import (
 )
 
 RATES = (100, 256, 1000)
-ROWS = {
-    "False a minute, healthy Bonn segments": "at most 0.5",
-    "Planted at 6 SD, found (simulated)": "at least 90 %",
-    "Planted at 4 SD, found (simulated)": "",
-    "Planted at 15 SD, found (simulated)": "",
-    "Field-potential spikes found": "at least 95 %",
-    "Blinks taken for spikes": "at most 5 %",
-    "Events a minute, interictal Bonn segments (unmarked)": "",
-    "Largest change of count on resampling": "under 5 %",
-}
+ROWS = (
+    "False a minute, healthy Bonn segments",
+    "Planted at 6 SD, found (simulated)",
+    "Planted at 4 SD, found (simulated)",
+    "Planted at 15 SD, found (simulated)",
+    "Field-potential spikes found",
+    "Blinks taken for spikes",
+    "Events a minute, interictal Bonn segments (unmarked)",
+    "Largest change of count on resampling",
+)
 
 
 def own_map(folder):
@@ -98,8 +98,8 @@ def main():
             "`spike-som`, preset `published`": measure("spike-som", normalisation="unit", overlap=False),
             "`spike-som`, with examples": measure("spike-som", held_out=True, map=own_map(folder)),
         }
-    print(f"| Measure | Target for `spike` | {' | '.join(columns)} |\n|---|---|{'---|' * len(columns)}")
-    for cells in zip(ROWS, ROWS.values(), *columns.values(), strict=True):
+    print(f"| Measure | {' | '.join(columns)} |\n|---|{'---|' * len(columns)}")
+    for cells in zip(ROWS, *columns.values(), strict=True):
         print(f"| {' | '.join(cells)} |")
 
 

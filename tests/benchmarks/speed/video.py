@@ -64,7 +64,7 @@ def main():
     from PySide6.QtWidgets import QApplication
 
     from eegviewer.gui import open_window
-    from eegviewer.gui.model.video import Video
+    from eegviewer.gui.model.modes.video import Video
     from tests.gui.driving import press, settle
 
     with tempfile.TemporaryDirectory() as name:

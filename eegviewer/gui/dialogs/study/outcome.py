@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QCheckBox, QVBoxLayout
 from eegviewer.core.errors import EegViewerError
 from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.model.app import App
-from eegviewer.gui.model.studying import Studying
+from eegviewer.gui.model.modes.studying import Studying
 from eegviewer.gui.widgets.basics import CheckList, Choice
 from eegviewer.jobs.scorings import FILE_LAYER_NAME
 from eegviewer.jobs.study.animals import Standing

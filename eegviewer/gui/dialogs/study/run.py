@@ -10,7 +10,7 @@ from eegviewer.core.settings import preference
 from eegviewer.detectors.registry import detector_names, get_detector
 from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.model.app import App
-from eegviewer.gui.model.studying import Studying
+from eegviewer.gui.model.modes.studying import Studying
 from eegviewer.gui.widgets.basics import Choice, label
 from eegviewer.gui.widgets.settings_form import SettingsForm
 from eegviewer.jobs.batch.members import split_channels

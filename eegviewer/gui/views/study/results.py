@@ -13,7 +13,7 @@ from eegviewer.analysis.study.tables import MEASURES, TESTS
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress
 from eegviewer.formats.tables.text import parse_number
-from eegviewer.gui.model.studying import Studying
+from eegviewer.gui.model.modes.studying import Studying
 from eegviewer.gui.model.tasks import Job, Tasks
 from eegviewer.gui.views.study.parts import Picture, Rows
 from eegviewer.gui.widgets.basics import Choice, label, row

@@ -16,7 +16,7 @@ from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.progress import Progress
 from eegviewer.gui.model.app import App
-from eegviewer.gui.model.studying import Studying
+from eegviewer.gui.model.modes.studying import Studying
 from eegviewer.gui.views.study.parts import Doing, Picture, Rows
 from eegviewer.gui.views.study.results import ResultsPage
 from eegviewer.gui.widgets import files

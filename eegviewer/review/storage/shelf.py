@@ -14,9 +14,9 @@ from pathlib import Path
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.files import user_folder
-from eegviewer.review.database import ReviewFile
 from eegviewer.review.lineage import tip_of
 from eegviewer.review.state import Version
+from eegviewer.review.storage.database import ReviewFile
 
 SUFFIX = ".review"
 CURRENT = f"current{SUFFIX}"

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from eegviewer.core.errors import EegViewerError
-from eegviewer.review.database import ReviewFile
-from eegviewer.review.identity import RECORDING, Identity, key_of
 from eegviewer.review.lineage import descends, related, tally_of, with_lineage
-from eegviewer.review.shelf import CURRENT, Shelf, is_there
 from eegviewer.review.state import State, Version
+from eegviewer.review.storage.database import ReviewFile
+from eegviewer.review.storage.identity import RECORDING, Identity, key_of
+from eegviewer.review.storage.shelf import CURRENT, Shelf, is_there
 
 _PLACE = "place"
 """Only in this computer's copy: the recording's path, and whether the review beside it lacks an edit."""

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress, silent
-from eegviewer.review.database import ReviewFile
 from eegviewer.review.state import State
+from eegviewer.review.storage.database import ReviewFile
 
 
 def output_keys(state: State) -> set[str]:

@@ -6,8 +6,8 @@ from eegviewer.analysis.staging import Staging
 from eegviewer.core.stages import RODENT_STAGES
 from eegviewer.core.unusable import FACT, SignalFacts
 from eegviewer.gui.dialogs.sleep import ProposeDialog, ScoreDialog, StageAgreementDialog
+from eegviewer.gui.model.modes.staging import Scoring
 from eegviewer.gui.model.session import Session
-from eegviewer.gui.model.staging import Scoring
 from eegviewer.gui.panes.stages import StagesPane
 from eegviewer.gui.workspace import Workspace
 from eegviewer.jobs.inputs import Selection

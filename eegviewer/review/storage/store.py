@@ -13,8 +13,11 @@ from pathlib import Path
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress, silent
-from eegviewer.review.copies import Copies, Copy, placed
-from eegviewer.review.database import (
+from eegviewer.review.lineage import descends, lineage_of, related, tally_of
+from eegviewer.review.merging import Merge
+from eegviewer.review.state import OWN_LAYER, Entry, State, Version
+from eegviewer.review.storage.copies import Copies, Copy, placed
+from eegviewer.review.storage.database import (
     ChangedReview,
     DamagedReview,
     MissingReview,
@@ -22,12 +25,9 @@ from eegviewer.review.database import (
     ReviewFile,
     Step,
 )
-from eegviewer.review.identity import Identity
-from eegviewer.review.lineage import descends, lineage_of, related, tally_of
-from eegviewer.review.merging import Merge
-from eegviewer.review.outputs import Outputs
-from eegviewer.review.shelf import SUFFIX, Shelf, is_there, set_aside
-from eegviewer.review.state import OWN_LAYER, Entry, State, Version
+from eegviewer.review.storage.identity import Identity
+from eegviewer.review.storage.outputs import Outputs
+from eegviewer.review.storage.shelf import SUFFIX, Shelf, is_there, set_aside
 
 _NOT_AS_LEFT = (MissingReview, DamagedReview, ChangedReview)
 _HUNG_SECONDS = 1.0

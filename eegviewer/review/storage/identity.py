@@ -13,8 +13,8 @@ import numpy as np
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.recording import Recording
 from eegviewer.review.lineage import digest, with_lineage
-from eegviewer.review.retiming import Move
 from eegviewer.review.state import State, Version
+from eegviewer.review.storage.retiming import Move
 
 RECORDING = "recording"
 """The fingerprint of the recording as it was at the last edit."""

@@ -21,9 +21,9 @@ from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.events import EventTable
 from eegviewer.core.files import replacing
 from eegviewer.core.progress import Progress, silent
-from eegviewer.review import codec
 from eegviewer.review.changes import Change, EventChange, in_order
 from eegviewer.review.state import Entry, State, Version
+from eegviewer.review.storage import codec
 
 FORMAT_VERSION = 2
 APPLICATION_ID = 0x45454756  # "EEGV"

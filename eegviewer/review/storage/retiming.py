@@ -16,8 +16,8 @@ from numpy.typing import ArrayLike
 from eegviewer.core import intervals
 from eegviewer.core.events import EventTable
 from eegviewer.review.changes import in_order
-from eegviewer.review.codec import Output
 from eegviewer.review.state import Layer, Spans, State, frozen_spans
+from eegviewer.review.storage.codec import Output
 
 MOVES = "moves"
 """A layer's value: by the key of its run's output, the moves that this output has yet to be given."""

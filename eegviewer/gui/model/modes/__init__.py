@@ -1,0 +1,1 @@
+"""Ways of working that the user enters and leaves."""
