@@ -1,10 +1,10 @@
 """Commands and dialogs act on what the user meant, and tell a blind rater nothing."""
 
 import pytest
-from eegviewer.gui.dialogs.viewing.suggestions import SuggestionDialog
 
 from eegviewer.core.events import Event, EventTable, Status
 from eegviewer.gui.dialogs.bulk import BulkDialog
+from eegviewer.gui.dialogs.detector import SuggestionDialog
 from eegviewer.gui.dialogs.event import EventDialog
 from eegviewer.gui.dialogs.history import HistoryDialog
 from eegviewer.gui.model.document import Span

@@ -7,10 +7,10 @@ import os
 import tempfile
 from pathlib import Path
 
-from eegviewer.gui.dialogs.viewing.suggestions import SuggestionDialog
 from PySide6.QtWidgets import QApplication
 
 from eegviewer.gui import open_window
+from eegviewer.gui.dialogs.detector import SuggestionDialog
 from eegviewer.gui.views.gallery import Gallery
 from tests.gui.driving import (
     click,

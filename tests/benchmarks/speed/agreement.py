@@ -20,7 +20,7 @@ LAYOUTS = {
 
 
 def main():
-    print(f"CPU seconds for {COUNT:,} events against {COUNT:,}; the target is under 1 s.\n")
+    print(f"CPU seconds for {COUNT:,} events against {COUNT:,}.\n")
     print(f"| Layout | {' | '.join(RULES)} |\n|---|{'---|' * len(RULES)}")
     rng = np.random.default_rng(0)
     for name, layout in LAYOUTS.items():

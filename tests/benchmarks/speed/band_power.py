@@ -90,7 +90,7 @@ def main(folder):
     rest = short.megabytes - scores, long.megabytes - 10 * scores
     print(
         f"\nAgainst the peer on all cores: {peer.seconds / one.seconds:.1f}x; "
-        f"in one process: {plain.seconds / one.seconds:.1f}x (target 8x)."
+        f"in one process: {plain.seconds / one.seconds:.1f}x."
     )
     print(f"Its {len(events):,} events are {'the same as' if same else 'NOT the same as'} the peer's.")
     print(

@@ -50,9 +50,7 @@ def dfa_table():
     print("| DFA of 5,000 samples | Wall, ms | CPU, ms |\n|---|---|---|")
     print(f"| antropy, 26 scales | {theirs[0]:.3f} | {theirs[1]:.3f} |")
     print(f"| `dfa`, 31 scales | {ours[0]:.3f} | {ours[1]:.3f} |")
-    print(
-        f"| Times faster (target: 5 in wall time) | {theirs[0] / ours[0]:.1f} | {theirs[1] / ours[1]:.1f} |\n"
-    )
+    print(f"| Times faster | {theirs[0] / ours[0]:.1f} | {theirs[1] / ours[1]:.1f} |\n")
 
 
 def write_long_edf(path, minutes):
@@ -104,7 +102,7 @@ def hfo_table(minutes):
     print(
         f"| `hfo`, {minutes} min × {CHANNELS} channels × 2 kHz | Wall, s | CPU, s | scipy's FIR, s | ", end=""
     )
-    print("Wall ratio (target: 2) | CPU ratio | Peak MB (target: 500) |\n|---|---|---|---|---|---|---|")
+    print("Wall ratio | CPU ratio | Peak MB |\n|---|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "long.edf"
         write_long_edf(path, minutes)

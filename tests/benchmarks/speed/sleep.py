@@ -35,7 +35,7 @@ def main():
         "`similarity`": timed(lambda: run("similarity", night, examples)[1]),
     }
     _, peer_wall, peer_cpu = next(iter(results.values()))
-    print(f"One simulated channel, {HOURS} h at {RATE} Hz, in memory; the target for `spindle` is 10x.\n")
+    print(f"One simulated channel, {HOURS} h at {RATE} Hz, in memory.\n")
     print(
         "| Detector | Events | Wall, s | CPU, s | Times faster than YASA, wall | CPU |\n|---|---|---|---|---|---|"
     )
