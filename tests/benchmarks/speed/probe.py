@@ -23,26 +23,22 @@ def main():
     first = round(times[0] * 1000) - 125
     jobs = {
         "Seven measures, with pulse recovery": (
-            100,
             lambda: known.probe(animal.recording(), stimulus="STIM"),
             lambda: known.plain_measures(animal.samples[0], animal.pulses[:-1]),
         ),
         "Tracking one template": (
-            1000,
             lambda: known.track(changing, {"one": (first / 1000, first / 1000 + 0.25)}),
             lambda: known.plain_tracking(changing.read(0), first, first + 250),
         ),
     }
-    print("| Job | Wall, s | CPU, s | Times real time, by CPU | Target | Plain numpy CPU, s | Ratio |")
-    print("|---|---|---|---|---|---|---|")
-    for name, (target, ours, plain) in jobs.items():
+    print("| Job | Wall, s | CPU, s | Times real time, by CPU | Plain numpy CPU, s | Ratio |")
+    print("|---|---|---|---|---|---|")
+    for name, (ours, plain) in jobs.items():
         ours()  # Imports and compiles.
         wall, cpu = np.median([timed(ours) for _ in range(3)], axis=0)
         with threadpool_limits(1):
             _, peer = timed(plain)
-        print(
-            f"| {name} | {wall:.2f} | {cpu:.2f} | {SECONDS / cpu:,.0f} | {target:,} | {peer:.1f} | {peer / cpu:.0f} |"
-        )
+        print(f"| {name} | {wall:.2f} | {cpu:.2f} | {SECONDS / cpu:,.0f} | {peer:.1f} | {peer / cpu:.0f} |")
 
 
 if __name__ == "__main__":
