@@ -23,6 +23,7 @@ from eegviewer.features.quality.muscle import muscle_activity
 from eegviewer.features.rhythm.trains import CHUNK, Piece, Rhythm, ramp, read_pieces, scan, sizes
 
 BLOCK_SAMPLES = 1 << 21
+WAITING_SPIKES = 20_000
 
 _THRESHOLD = 0.28
 _WEAK = 0.7
@@ -104,21 +105,19 @@ class SpikeWave(Detector):
                     f"channel {channel.name!r} has {channel.rate:g} Hz."
                 )
         rhythm = Rhythm(low, high, window, settings["harmonics"])
-        rows = _rows(recording, rhythm)
-        times = (rows + 0.5) * (2 / rhythm.blocks)
+        times = _times(recording, rhythm)
         baseline_rows(request, times, window)
         backgrounds = _backgrounds(request, rhythm, part(progress, 0, 50))
         notes = flat_channels_note(recording, [recording.channels[index].name for index in backgrounds])
         muscle = muscle_activity(request.emg, request.baseline, part(progress, 1, 50))
-        values, spikes = _scan(request, rhythm, rows, backgrounds, muscle, part(progress, 1 / 24, 25 / 24))
+        values, trains = _scan(request, rhythm, times, backgrounds, muscle, part(progress, 1 / 24, 25 / 24))
         names = [recording.channels[index].name for index in backgrounds]
         tracks = tuple(
             Track(name, times, row, 2 / rhythm.blocks) for name, row in zip(names, values, strict=True)
         )
-        found = parallel_map(lambda row: _trains(names[row], spikes[row], request), range(len(names)))
         if muscle is not None:
             notes += ("Scores were lowered where the EMG is active.",)
-        return Scores(tracks, EventTable.concatenate(found), notes=notes)
+        return Scores(tracks, EventTable.concatenate(trains), notes=notes)
 
     def events(self, scores: Scores, settings: Settings) -> EventTable:
         if "size" in scores.tracks[0].extras:
@@ -139,15 +138,17 @@ class SpikeWave(Detector):
         )
 
 
-def _rows(recording: Recording, rhythm: Rhythm) -> np.ndarray:
-    """The steps of the score, counted from time 0, that lie outside gaps."""
+def _times(recording: Recording, rhythm: Rhythm) -> np.ndarray:
+    """The middles of the score's steps, counted from time 0, that lie outside gaps."""
     if np.diff(recording.segments).max(initial=0) < rhythm.window:
         raise EegViewerError(
             f"The recording has no unbroken stretch as long as the {rhythm.window:g} s window."
         )
     edges = recording.segments * rhythm.blocks / 2
     first, last = np.ceil(edges[:, 0] - 1e-6).astype(int), np.floor(edges[:, 1] + 1e-6).astype(int)
-    return intervals.run_indices(first, np.maximum(last - first, 0))
+    times = np.concatenate([np.arange(begin + 0.5, end) for begin, end in zip(first, last, strict=True)])
+    times *= 2 / rhythm.blocks
+    return times
 
 
 def _groups(recording: Recording, channels: list[int]) -> list[list[int]]:
@@ -190,18 +191,18 @@ def _backgrounds(request: Request, rhythm: Rhythm, progress: Progress) -> dict[i
 def _scan(
     request: Request,
     rhythm: Rhythm,
-    rows: np.ndarray,
+    times: np.ndarray,
     backgrounds: dict[int, float],
     muscle: np.ndarray | None,
     progress: Progress,
-) -> tuple[np.ndarray, list[list[np.ndarray]]]:
-    """For each channel of `backgrounds`, the score at `rows`, and the spikes of each chunk."""
+) -> tuple[np.ndarray, list[EventTable]]:
+    """For each channel of `backgrounds`, the score at `times`, and the trains."""
     recording, floor, per_second = (
         request.recording,
         request.settings["stop"] * _THRESHOLD,
         rhythm.blocks // 2,
     )
-    edges = np.searchsorted(rows, np.arange(0, recording.duration + CHUNK, CHUNK) * per_second)
+    edges = np.searchsorted(times, np.arange(0, recording.duration + CHUNK, CHUNK))
     chunks = [slice(first, last) for first, last in pairwise(edges) if first < last]
     tasks = [(group, chunk) for chunk in chunks for group in _groups(recording, list(backgrounds))]
 
@@ -216,7 +217,7 @@ def _scan(
         return 1 - ramp(muscle.take(seconds, mode="clip"), _MUSCLE)
 
     def work(task: tuple[list[int], slice]) -> list[tuple[np.ndarray, np.ndarray]]:
-        group, own = task[0], rows[task[1]]
+        group, own = task[0], (times[task[1]] * per_second).astype(int)
         start, stop = int(own[0] // per_second), int(own[-1] // per_second) + 1
         pieces = read_pieces(recording, group, start - rhythm.margin, stop + rhythm.margin, rhythm)
         scanned = [
@@ -226,22 +227,46 @@ def _scan(
         return [(score[own - start * per_second], spikes) for score, spikes in scanned]
 
     place = {index: row for row, index in enumerate(backgrounds)}
-    values, spikes = np.empty((len(place), len(rows)), np.float32), [list[np.ndarray]() for _ in place]
+    values = np.empty((len(place), len(times)), np.float32)
+    trains = {index: _Trains(name, request) for index, name in names.items()}
     for (group, chunk), results in zip(tasks, parallel_map(work, tasks, progress), strict=True):
         for index, (score, found) in zip(group, results, strict=True):
             values[place[index], chunk] = score
-            spikes[place[index]].append(found)
-    return values, spikes
+            trains[index].add(found)
+    return values, [own.finish() for own in trains.values()]
 
 
-def _trains(name: str, chunks: list[np.ndarray], request: Request) -> EventTable:
+class _Trains:
+    """One channel's, found as its spikes arrive, since a month of spikes would fill the memory."""
+
+    def __init__(self, name: str, request: Request) -> None:
+        self._name, self._request = name, request
+        self._waiting, self._count = [np.zeros((4, 0))], 0
+        self._found: list[EventTable] = []
+
+    def add(self, spikes: np.ndarray) -> None:
+        self._waiting.append(spikes)
+        self._count += spikes.shape[1]
+        if self._count < WAITING_SPIKES:
+            return
+        spikes, self._count = np.concatenate(self._waiting, axis=1), 0
+        # No train crosses a pause, so the result does not depend on where they are cut.
+        pauses = np.flatnonzero(np.diff(spikes[0]) >= _PAUSE / self._request.settings["low"])
+        cut = pauses[-1] + 1 if len(pauses) else 0
+        self._found.append(_trains(self._name, spikes[:, :cut], self._request))
+        self._waiting = [spikes[:, cut:].copy()]
+
+    def finish(self) -> EventTable:
+        rest = _trains(self._name, np.concatenate(self._waiting, axis=1), self._request)
+        return EventTable.concatenate([*self._found, rest])
+
+
+def _trains(name: str, spikes: np.ndarray, request: Request) -> EventTable:
     """Each from half a cycle before its first spike to half a cycle after its last."""
     from eegviewer.features.rhythm.spikes import find_trains
 
     settings, segments = request.settings, request.recording.segments
-    spikes = np.concatenate(chunks, axis=1)
-    chunks.clear()
-    parts = np.split(spikes, np.searchsorted(spikes[0], segments[1:, 0]), axis=1)
+    parts = np.split(spikes, np.unique(np.searchsorted(spikes[0], segments[1:, 0])), axis=1)
     options = settings["stop"] * _THRESHOLD, _SPIKE_SHARE, _PAUSE / settings["low"], 0.75 * settings["window"]
     first, last, score, count, cycle, amplitude = np.concatenate(
         [find_trains(*np.ascontiguousarray(own), *options) for own in parts]

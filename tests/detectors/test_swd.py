@@ -78,9 +78,10 @@ def test_one_event_names_the_channels_that_show_it():
 
 
 def test_results_depend_on_neither_block_size_nor_threads(monkeypatch):
-    recording = ArrayRecording([trains((60, 65), seconds=400), trains((275, 285), seconds=400)], RATE)
+    recording = ArrayRecording([trains((60, 65), seconds=400), trains((319, 329), seconds=400)], RATE)
     scores, events = detect("swd", recording, BASELINE)
     monkeypatch.setattr(swd, "BLOCK_SAMPLES", 1500)
+    monkeypatch.setattr(swd, "WAITING_SPIKES", 1)
     monkeypatch.setenv("EEGVIEWER_THREADS", "1")
     again, same = detect("swd", recording, BASELINE)
     np.testing.assert_array_equal(again.tracks[1].values, scores.tracks[1].values)

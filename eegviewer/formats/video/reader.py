@@ -11,6 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from eegviewer.core.errors import EegViewerError
+from eegviewer.core.progress import core_count
 
 SUFFIXES = (".mp4", ".m4v", ".mov", ".avi", ".mkv", ".webm", ".wmv", ".asf", ".mpg", ".mpeg", ".ts", ".mts")
 Crop = tuple[float, float, float, float]
@@ -88,7 +89,8 @@ class VideoReader:
         if not self._file.streams.video:
             raise EegViewerError(f"{self.path.name} holds no video.")
         self._stream = stream = self._file.streams.video[0]
-        stream.thread_type = "AUTO"
+        # On two cores, threads that each take a frame wait for each other and make a jump slower.
+        stream.thread_type = "AUTO" if core_count() > 2 else "SLICE"
         # AVI stores no presentation times, so reordered frames are timed by when they leave the decoder.
         self._by_order = self._file.format.name == "avi"
         self.rate = float(stream.average_rate or stream.guessed_rate or 25)

@@ -211,7 +211,7 @@ class Results:
         recording, events, table = found.recording, found.output.events, self.events_path(name)
         before, staged = self.record(name), self.private / f".{os.urandom(6).hex()}.part.tsv"
         with replacing(self._scores_path(name, key)) as scratch:
-            scratch.write_bytes(codec.pack_output(found.output))
+            codec.write_output(found.output, scratch)
         notes = [
             *found.notes,
             *write_events(

@@ -2,9 +2,11 @@
 
 import io
 import json
+import zipfile
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from pathlib import Path
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -13,6 +15,8 @@ from eegviewer.core.scores import Scores, Track
 from eegviewer.review.state import Kind, Layer, Run, frozen_spans
 
 _CATEGORY_TYPES: dict[str, Any] = {"label": str, "channels": tuple, "status": Status, "note": str}
+MANY_TIMES = 1 << 18
+"""From this length on a track's times are stored as runs: they would be larger than its scores."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +57,7 @@ def event_from_json(text: str) -> Event:
     return Event(**fields | {name: kind(fields[name]) for name, kind in _CATEGORY_TYPES.items()})
 
 
-def _pack(tree: Any) -> bytes:
+def _write(tree: Any, file: BinaryIO) -> None:
     """A JSON tree whose arrays are stored beside it, once each however often they occur."""
     arrays: dict[int, tuple[str, np.ndarray]] = {}
 
@@ -68,8 +72,18 @@ def _pack(tree: Any) -> bytes:
 
     text = json.dumps(tree, default=reference)
     members: dict[str, Any] = {"tree": np.frombuffer(text.encode(), np.uint8), **dict(arrays.values())}
+    with zipfile.ZipFile(file, "w", compresslevel=1) as archive:
+        for name, array in members.items():
+            # Scores that are mostly zero shrink quickly; others would take long and gain little.
+            sparse = array.size >= MANY_TIMES and np.count_nonzero(array) < array.size / 2
+            archive.compression = zipfile.ZIP_DEFLATED if sparse else zipfile.ZIP_STORED
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, array, allow_pickle=False)
+
+
+def _pack(tree: Any) -> bytes:
     buffer = io.BytesIO()
-    np.savez(buffer, **members)
+    _write(tree, buffer)
     return buffer.getvalue()
 
 
@@ -105,22 +119,63 @@ def unpack_events(packed: bytes) -> EventTable:
     return _table(_unpack(packed))
 
 
-def pack_output(output: Output) -> bytes:
+def _as_runs(times: np.ndarray, step: float) -> np.ndarray | dict[str, np.ndarray]:
+    """Many even times as the first and the count of each run, if that gives them back to a microsecond."""
+    if len(times) < MANY_TIMES:
+        return times
+    firsts = []
+    for at in range(0, len(times), MANY_TIMES):
+        piece = times[at : at + MANY_TIMES]
+        starts = np.flatnonzero(np.abs(np.diff(piece, prepend=np.inf) - step) > 1e-7)
+        if len(starts) > MANY_TIMES / 100:
+            return times
+        if np.abs(_from_runs(piece[starts], np.diff(starts, append=len(piece)), step) - piece).max() > 1e-6:
+            return times
+        firsts.append(at + starts)
+    rows = np.concatenate(firsts)
+    return {"firsts": times[rows], "counts": np.diff(rows, append=len(times))}
+
+
+def _from_runs(firsts: np.ndarray, counts: np.ndarray, step: float) -> np.ndarray:
+    times = np.empty(counts.sum())
+    for first, count, end in zip(firsts, counts, counts.cumsum(), strict=True):
+        times[end - count : end] = first + step * np.arange(count)
+    return times
+
+
+def _output_tree(output: Output, times: Mapping[int, Any]) -> dict[str, Any]:
+    """`times` has what stands in for a track's, by their identity."""
     scores = output.scores
-    return _pack(
-        {
-            "events": _table_tree(output.events),
-            "tracks": [vars(track) for track in scores.tracks],
-            "candidates": _table_tree(scores.candidates),
-            "arrays": scores.arrays,
-            "notes": scores.notes,
-            "inputs": {name: _table_tree(events) for name, events in output.inputs.items()},
-        }
-    )
+    return {
+        "events": _table_tree(output.events),
+        "tracks": [vars(own) | {"times": times.get(id(own.times), own.times)} for own in scores.tracks],
+        "candidates": _table_tree(scores.candidates),
+        "arrays": scores.arrays,
+        "notes": scores.notes,
+        "inputs": {name: _table_tree(events) for name, events in output.inputs.items()},
+    }
+
+
+def pack_output(output: Output) -> bytes:
+    """For a review."""
+    distinct = {id(track.times): track for track in output.scores.tracks}
+    return _pack(_output_tree(output, {key: _as_runs(own.times, own.step) for key, own in distinct.items()}))
+
+
+def write_output(output: Output, path: Path) -> None:
+    """For a batch, whose format holds every time."""
+    with path.open("wb") as file:
+        _write(_output_tree(output, {}), file)
 
 
 def unpack_output(packed: bytes) -> Output:
     tree = _unpack(packed)
+    restored: dict[int, np.ndarray] = {}
+    for track in tree["tracks"]:
+        if isinstance(runs := track["times"], dict):
+            if id(runs["firsts"]) not in restored:
+                restored[id(runs["firsts"])] = _from_runs(runs["firsts"], runs["counts"], track["step"])
+            track["times"] = restored[id(runs["firsts"])]
     tracks = tuple(Track(**track) for track in tree["tracks"])
     scores = Scores(tracks, _table(tree["candidates"]), tree["arrays"], tuple(tree["notes"]))
     return Output(scores, _table(tree["events"]), {name: _table(t) for name, t in tree["inputs"].items()})
