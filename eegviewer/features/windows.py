@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -16,6 +16,8 @@ MAX_WINDOWS = 500_000_000
 
 _LONGEST_ROW = 1 << 19
 """Samples of one channel that a task reads; more would not stay in the cache."""
+_FEWEST_SAMPLES = 1 << 17
+"""Channels share a call up to this many samples; in small calls the threads only wait for each other."""
 
 WindowFunction = Callable[[np.ndarray, float], np.ndarray]
 """Takes windows (n, samples), which it must not change, and the rate; gives one value or row per window."""
@@ -84,7 +86,14 @@ def map_windows(
         # Evenly spaced windows need no copy.
         even = hop > 0 and abs(hop - step * channel.rate) < 1e-9 and (np.diff(firsts) == hop).all()
         chosen = slice(None, None, hop) if even else firsts - firsts[0]
-        return [function(_windows(row, size)[chosen], channel.rate) for row in read]
+        windows = (_windows(row, size)[chosen] for row in read)
+        together = min(_FEWEST_SAMPLES, block_samples) // (len(firsts) * size)
+        if together < 2:
+            return [function(own, channel.rate) for own in windows]
+        results: list[np.ndarray] = []
+        while some := list(islice(windows, together)):
+            results += np.split(function(np.concatenate(some), channel.rate), len(some))
+        return results
 
     values: dict[int, np.ndarray] = {}
     for (group, rows), results in zip(tasks, parallel_map(work, tasks, progress), strict=True):

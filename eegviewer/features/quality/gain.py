@@ -35,7 +35,9 @@ def undo_gain_steps(levels: Sequence[np.ndarray], bands: int) -> list[int]:
         total += own[:, :bands] if alive.all() else np.where(alive[:, None], own[:, :bands], 0)
         count += alive
     rows = np.flatnonzero(count)
-    mean, found = total[rows] / count[rows, None], []
+    mean, found = total[rows], []
+    del total
+    mean /= count[rows, None]
     # The mean of many channels is steadier, so its bands must agree more closely.
     tolerance = 0.3 + 0.3 / np.sqrt(len(levels))
     # Going backwards finds a gain that differed before the baseline.
@@ -54,6 +56,25 @@ def undo_gain_steps(levels: Sequence[np.ndarray], bands: int) -> list[int]:
     return sorted(found)
 
 
+def _means(level: np.ndarray, size: int) -> np.ndarray:
+    """Of the `size` rows from each on."""
+    return np.convolve(level, np.full(size, 1 / size, np.float32), "valid")
+
+
+def _jumps(level: np.ndarray, means: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The rows at which the level changes most suddenly, with its lasting and its sudden change there."""
+    from scipy import ndimage
+
+    reach, step = _SUDDEN[0], means[_SIDE:] - means[:-_SIDE]
+    brief = _means(level, reach)
+    jump = brief[_SIDE + 1 :][: len(step)] - brief[_SIDE - reach - 1 :][: len(step)]
+    along = np.sign(step) * jump
+    at = np.flatnonzero(
+        (np.abs(step) > _SIZES[0]) & (along == ndimage.maximum_filter1d(along, 2 * reach + 3))
+    )
+    return at + _SIDE, step[at], jump[at]
+
+
 def _steps(bands: np.ndarray, tolerance: float) -> list[tuple[int, int]]:
     """The row at which each new gain begins, and that at which the level is back."""
     from scipy import ndimage
@@ -61,21 +82,14 @@ def _steps(bands: np.ndarray, tolerance: float) -> list[tuple[int, int]]:
     if len(bands) <= 2 * _SIDE:
         return []
     level, (reach, share) = bands.mean(axis=1), _SUDDEN
-    sums = np.append(0, np.cumsum(level, dtype=float))
-    means, brief = ((sums[size:] - sums[:-size]) / size for size in (_SIDE, reach))
-    rows = np.arange(_SIDE, len(means))
-    before, step, jump = (
-        means[rows - _SIDE],
-        means[rows] - means[rows - _SIDE],
-        brief[rows + 1] - brief[rows - reach - 1],
-    )
-    sign, size = np.sign(step), np.abs(step)
+    means = _means(level, _SIDE)
+    rows, step, jump = _jumps(level, means)
+    before, sign, size = means[rows - _SIDE], np.sign(step), np.abs(step)
     smallest, largest = np.where(rows + _HOLDS <= len(level), *np.array([_SIZES, _SIZES_NEAR_END])[..., None])
     seen = (size > smallest) & (step < largest) & ((rows + _HOLDS <= len(level)) | (step > 0))
     away = np.abs(before + step) > np.abs(before)
-    sharpest = sign * jump == ndimage.maximum_filter1d(sign * jump, 2 * reach + 3)
     starts: dict[int, int] = {}
-    possible = np.flatnonzero((sign * jump > share * size) & seen & away & sharpest)
+    possible = np.flatnonzero((sign * jump > share * size) & seen & away)
     for at in possible[np.argsort(-np.abs(step + jump)[possible], kind="stable")].tolist():
         row = int(rows[at])
         change = bands[row : row + _SIDE].mean(axis=0) - bands[row - _SIDE : row].mean(axis=0)
