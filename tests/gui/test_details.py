@@ -187,7 +187,9 @@ def test_a_clinical_recording_is_offered_human_settings_and_the_whole_window(sho
 
 def test_names_that_differ_only_in_the_middle_are_told_apart(window):
     names = ["Baseline", "Scoring by Anna, second pass", "Scoring by Anke, second pass"]
-    short = drawing.told_apart(names, window.fontMetrics(), 80)
+    short = drawing.told_apart(
+        names, metrics := window.fontMetrics(), metrics.horizontalAdvance("…Anna, second")
+    )
     assert short[0] == "Baseline" and short[1].startswith("…Anna") and short[2].startswith("…Anke")
 
 

@@ -33,7 +33,7 @@ def drop(window, path):
     data = QMimeData()
     data.setUrls([QUrl.fromLocalFile(str(path))])
     details = (Qt.DropAction.CopyAction, data, LEFT, NO_KEYS)
-    QApplication.sendEvent(window, QDragEnterEvent(QPointF(300, 300), *details))
+    QApplication.sendEvent(window, QDragEnterEvent(QPointF(300, 300).toPoint(), *details))
     QApplication.sendEvent(window, QDropEvent(QPointF(300, 300), *details))
     settle(window)
 
