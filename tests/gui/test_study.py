@@ -255,3 +255,11 @@ def test_the_next_recording_needs_no_study(show, folder):
     settle(window)
     assert window.session.path.name == "rat3.edf"
     assert not [*folder.glob("*.review"), *folder.glob("*.study")]
+
+
+def test_a_dialog_asked_for_in_the_study_stays_over_it(show, answer, folder):
+    view = made(window := show(), answer, folder)
+    view.activateWindow()
+    assert QTest.qWaitForWindowActive(view)
+    click_button(view, "Run on all…")
+    assert shown(window, RunDialog).parent() is view

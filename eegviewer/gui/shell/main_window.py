@@ -4,7 +4,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QEvent, Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QFileOpenEvent, QIcon, QKeyEvent
-from PySide6.QtWidgets import QMainWindow, QStackedWidget, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QApplication, QDialog, QMainWindow, QStackedWidget, QVBoxLayout, QWidget
 
 from eegviewer.core.files import resource
 from eegviewer.core.settings import preference, remember
@@ -80,7 +80,10 @@ class MainWindow(QMainWindow):
         scope.keys_released.connect(self.keys.leave_editor)
 
     def _adopt(self, window: QWidget) -> None:
-        window.setParent(self, window.windowFlags())
+        # A dialog of the main window would bring that in front of the view from which it was asked for.
+        active = QApplication.activeWindow()
+        from_view = active and active.parent() is self and not isinstance(active, QDialog)
+        window.setParent(active if from_view and isinstance(window, QDialog) else self, window.windowFlags())
 
     def _start_session(self, session: Session) -> None:
         self.app.session = session
