@@ -205,7 +205,7 @@ class Toolbar(QWidget):
     def _show_labels(self) -> None:
         labels = self._session.labels
         self.label.offer(
-            (f"{item.name} ({item.key})" if item.key else item.name, item.name) for item in labels.items
+            (f"{item.key}: {item.name}" if item.key else item.name, item.name) for item in labels.items
         )
         for place, item in enumerate(labels.items):
             swatch = QPixmap(10, 10)
