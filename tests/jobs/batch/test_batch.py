@@ -100,7 +100,8 @@ def test_only_what_has_changed_is_done_again(run):
 def test_a_study_can_be_moved_and_its_command_repeated(run, cli, study, monkeypatch):
     run(*BASELINE, "--channel", "EEG2")
     page = Path("out/report.html").read_text(encoding="utf-8")
-    words = shlex.split(html.unescape(re.search("<pre>(.*?)</pre>", page)[1]))
+    command = html.unescape(re.search("<pre>(.*?)</pre>", page)[1])
+    words = shlex.split(command.replace("\\", "/"))  # Windows' backslash escapes nothing.
     assert "0 done, 3 reused" in cli(*words[1:]).err
     Path("moved").mkdir()
     for name in ("in", "out"):
