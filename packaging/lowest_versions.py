@@ -7,12 +7,15 @@ It needs the oldest Python that we support, for which those versions have wheels
 """
 
 import re
+import subprocess
 import sys
 import tomllib
 
 import bootstrap
 
 PINNED_EXTRAS = ("mne", "all", "cluster")
+PINNED_LAST = ("numpy=", "numba=")
+"""bioread asks for a later numpy than an installation without the extra `all` may have."""
 
 
 def lowest_pins() -> list[str]:
@@ -29,5 +32,10 @@ if __name__ == "__main__":
         sys.exit("Run this with Python {}.{}.".format(*bootstrap.OLDEST_PYTHON))
     bootstrap.ENVIRONMENT = bootstrap.ROOT / ".venv-lowest"
     bootstrap.make_environment()
-    bootstrap.install(bootstrap.EXTRAS["test"], lowest_pins())
+    pins = lowest_pins()
+    later = [pin for pin in pins if pin.startswith(PINNED_LAST)]
+    bootstrap.install(bootstrap.EXTRAS["test"], [pin for pin in pins if pin not in later])
+    subprocess.check_call(
+        [bootstrap.program("python"), "-m", "pip", "install", "-q", "--no-warn-conflicts", *later]
+    )
     sys.exit(bootstrap.test(sys.argv[1:]))
