@@ -4,6 +4,7 @@ The git URL installs the last commit. The wheel's environment also gets the exam
 downloads every library twice and takes several minutes, so CI leaves it to a release.
 """
 
+import os
 import subprocess
 import tempfile
 import venv
@@ -18,7 +19,7 @@ class Environment(venv.EnvBuilder):
         self.folder = folder
         self.create(folder)
         self.python = Path(self.ensure_directories(folder).env_exe)
-        self.program = self.python.with_stem("eegviewer")
+        self.program = self.python.with_name("eegviewer.exe" if os.name == "nt" else "eegviewer")
 
     def pip(self, *words: str | Path) -> None:
         options = ["--quiet", "--disable-pip-version-check"]

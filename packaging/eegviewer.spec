@@ -4,7 +4,7 @@ import sys
 from importlib.metadata import entry_points
 from pathlib import Path
 
-from PyInstaller.utils.hooks import collect_data_files, collect_submodules, copy_metadata
+from PyInstaller.utils.hooks import collect_data_files, collect_dynamic_libs, collect_submodules, copy_metadata
 
 ROOT = Path(SPECPATH).parent
 sys.path.insert(0, str(ROOT))
@@ -39,14 +39,16 @@ analysis = Analysis(
         *modules,
         *outside_modules,
         *(f"matplotlib.backends.backend_{kind}" for kind in ("agg", "pdf", "svg")),
+        *("wfdb", "pyxdf", "bioread", "antio", "curryreader"),
         # These choose their own modules by name too.
         *collect_submodules("mne", lambda name: ".tests" not in name and ".gui" not in name),
         *collect_submodules("neo.rawio"),
     ],
+    binaries=collect_dynamic_libs("antio"),
     datas=[
         (str(ROOT / "resources"), "eegviewer/_resources"),
         *collect_data_files("mne", excludes=["data/fsaverage", "data/helmets"]),
-        *(files for name in ("mne", "neo", "wfdb", "pyxdf") for files in copy_metadata(name)),
+        *(files for name in ("mne", "neo", "wfdb", "pyxdf", "bioread", "antio") for files in copy_metadata(name)),
         *(files for point in outside for files in copy_metadata(point.dist.name)),
     ],
     # The cluster, and what libraries import only if they find it.
