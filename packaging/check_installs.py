@@ -36,7 +36,8 @@ def check_wheel(environment: Environment) -> None:
 
 
 def check_git_url(environment: Environment) -> None:
-    environment.pip("install", f"eegviewer[all] @ git+{ROOT.as_uri()}")
+    url = ROOT.as_uri().replace("file:///", "file://localhost/")  # Older pips ask for a host.
+    environment.pip("install", f"eegviewer[all] @ git+{url}")
     smoke_test(environment.program, environment.folder)
 
 
