@@ -79,14 +79,18 @@ def test_the_time_under_a_resting_pointer_follows_the_page(window):
     assert window.status.pointer.text().startswith("14.000 s")
 
 
-def test_the_trace_is_antialiased_once_it_rests(window, qtbot):
+def test_the_trace_is_antialiased_once_it_rests(window, qtbot, monkeypatch):
     trace = window.workspace.trace
 
     def shades():
         return len(np.unique(pixels(trace.grab(trace.plot.toRect()).toImage())))
 
-    window.session.viewport.scroll(1)
-    assert shades() < 10
+    with monkeypatch.context() as restless:
+        restless.setattr("eegviewer.gui.panes.smoothing._REST_MS", 3_600_000)
+        press(window, "PgDown")
+        settle(window)
+        assert shades() < 10
+    press(window, "PgDown")
     qtbot.waitUntil(lambda: shades() > 50, timeout=60_000)
 
 
