@@ -28,7 +28,6 @@ from tests.gui.driving import (
     shown,
 )
 
-
 pytestmark = pytest.mark.filterwarnings("ignore:.*QDragEnterEvent")  # Older Qt has only that constructor.
 
 
