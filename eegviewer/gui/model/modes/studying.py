@@ -1,6 +1,7 @@
 """The study that a window works through. It outlives each recording, and the study view."""
 
 import threading
+import time
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
@@ -28,6 +29,8 @@ from eegviewer.jobs.study.storage import save_study
 
 _CALM_MS = 700
 _NEEDS_READING = {"animals", "outcome", "reference", "hypnogram", "batches"}
+FIRST_PAINT = 0.1
+"""Seconds that a page gets to appear, before work begins that holds the interpreter and would slow it fivefold."""
 
 
 class Studying(QObject):
@@ -115,8 +118,11 @@ class Studying(QObject):
             self._app.session.review.flush()
         study, criteria = self.study, self.criteria
         known = {place: own for place, own in self.standings.items() if place not in self._stale}
+        wait = 0 if self.standings else FIRST_PAINT
 
         def work(progress: Progress) -> tuple[tuple[Standing, ...], Findings | None, str]:
+            time.sleep(wait)
+            progress(0)
             standings = read_standings(study, progress, criteria, known)
             try:
                 return standings, findings_of(study, standings), ""

@@ -1,5 +1,6 @@
 """A table and a figure that cost the GUI thread the same however much they show."""
 
+import sys
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -9,6 +10,7 @@ from PySide6.QtGui import QImage, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QAbstractItemView, QProgressBar, QTableView, QWidget
 
 from eegviewer.core.progress import Progress
+from eegviewer.gui.model.modes.studying import FIRST_PAINT
 from eegviewer.gui.model.tasks import Job, Tasks
 from eegviewer.gui.widgets.basics import button, format_number, label, row
 from eegviewer.reports.page import Table
@@ -95,6 +97,8 @@ class Picture(QWidget):
         inches = (self.width() / max(len(plots), 1) / _DPI, self.height() / _DPI)
 
         def work(progress: Progress) -> list[QImage]:
+            if "matplotlib" not in sys.modules:
+                time.sleep(FIRST_PAINT)
             from eegviewer.reports.figures import png
 
             return [QImage.fromData(png(plot, _DPI * density, inches)) for plot in plots]
