@@ -263,3 +263,13 @@ def test_a_dialog_asked_for_in_the_study_stays_over_it(show, answer, folder):
     assert QTest.qWaitForWindowActive(view)
     click_button(view, "Run on all…")
     assert shown(window, RunDialog).parent() is view
+
+
+def test_opening_a_study_reads_its_reviews_once(show, answer, folder, monkeypatch):
+    made(window := show(), answer, folder).close()
+    titles, run = [], window.app.tasks.run
+    monkeypatch.setattr(
+        window.app.tasks, "run", lambda title, *a, **k: titles.append(title) or run(title, *a, **k)
+    )
+    opened(window, answer, folder)
+    assert titles.count("Reading the reviews") == 1

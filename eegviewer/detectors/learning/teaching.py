@@ -164,12 +164,11 @@ def apply(model: Model, subject: Subject, layer: EventTable, progress: Progress 
     others = [
         f"{key}={value}" for key, value in learned_with.items() if key != "label" and now.get(key) != value
     ]
-    notes: tuple[str, ...] = (
-        f"The model was learned with other settings ({', '.join(others)}), so may fit less well.",
-    )
-    if not others:
-        earlier = f"The model was learned on an earlier version of {model.detector}, so may fit less well."
-        notes = (earlier,) if now.keys() - learned_with.keys() else ()
+    notes: tuple[str, ...] = ()
+    if others:
+        notes = (f"The model was learned with other settings ({', '.join(others)}), so may fit less well.",)
+    elif now.keys() - learned_with.keys():
+        notes = (f"The model was learned on an earlier version of {model.detector}, so may fit less well.",)
     return replace(_rescored(model, proposals, below, chances), notes=notes)
 
 

@@ -22,12 +22,11 @@ def runs_of(above: np.ndarray, ratio: np.ndarray, rms: np.ndarray, offset: int) 
     return found
 
 
-def _join(runs: np.ndarray, leaders: np.ndarray) -> np.ndarray:
+def join_touching(runs: np.ndarray) -> np.ndarray:
+    if not len(runs):
+        return runs
+    leaders = intervals.clusters(runs["first"], runs["last"])
     joined = runs[leaders]
     for name in ("last", "peak", "rms"):
         joined[name] = np.maximum.reduceat(runs[name], leaders)
     return joined
-
-
-def join_touching(runs: np.ndarray) -> np.ndarray:
-    return _join(runs, intervals.clusters(runs["first"], runs["last"])) if len(runs) else runs

@@ -11,12 +11,15 @@ from PySide6.QtCore import QObject, Qt, Signal
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.progress import Cancelled, Progress
 
+_FIRST_PAINT = 0.1
+"""Seconds that a page gets to appear, before work begins that holds the interpreter and would slow it fivefold."""
+
 
 class Job:
     """A function of a progress callback, and its outcome."""
 
-    def __init__(self, work: Callable[[Progress], Any], title: str = "") -> None:
-        self.title = title
+    def __init__(self, work: Callable[[Progress], Any], title: str = "", delay: float = 0.0) -> None:
+        self.title, self._delay = title, delay
         self.fraction = 0.0
         self.started = time.monotonic()
         self.cancelled = False
@@ -35,6 +38,8 @@ class Job:
 
     def execute(self) -> None:
         try:
+            if self._delay:
+                time.sleep(self._delay)
             self._progress(0.0)
             self.result = self._work(self._progress)
         except Exception as error:
@@ -96,11 +101,12 @@ class Tasks(QObject):
         failed: Callable[[Exception], object] | None = None,
         replacing: Job | None = None,
         wait: float = 0.0,
+        after_paint: bool = False,
     ) -> Job:
         """`work` must not touch Qt. If it ends within `wait` seconds, `done` is called before this returns."""
         if replacing:
             replacing.cancel()
-        job = Job(work, title)
+        job = Job(work, title, _FIRST_PAINT if after_paint else 0.0)
         self._running[job] = (done, failed)
         threading.Thread(target=self._bell.after, args=(job,), name=title).start()
         self.changed.emit()

@@ -1,7 +1,6 @@
 """The study that a window works through. It outlives each recording, and the study view."""
 
 import threading
-import time
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
@@ -29,8 +28,6 @@ from eegviewer.jobs.study.storage import save_study
 
 _CALM_MS = 700
 _NEEDS_READING = {"animals", "outcome", "reference", "hypnogram", "batches"}
-FIRST_PAINT = 0.1
-"""Seconds that a page gets to appear, before work begins that holds the interpreter and would slow it fivefold."""
 
 
 class Studying(QObject):
@@ -103,7 +100,8 @@ class Studying(QObject):
 
     def refresh(self) -> None:
         """Without waiting for a pause in the edits."""
-        if self._stale:
+        under_way = self._reading and self._reading in self._app.tasks.jobs and not self._reading.cancelled
+        if self._calm.isActive() or (self._stale and not under_way):
             self._read()
 
     def _reread(self, places: Iterable[int]) -> None:
@@ -118,11 +116,8 @@ class Studying(QObject):
             self._app.session.review.flush()
         study, criteria = self.study, self.criteria
         known = {place: own for place, own in self.standings.items() if place not in self._stale}
-        wait = 0 if self.standings else FIRST_PAINT
 
         def work(progress: Progress) -> tuple[tuple[Standing, ...], Findings | None, str]:
-            time.sleep(wait)
-            progress(0)
             standings = read_standings(study, progress, criteria, known)
             try:
                 return standings, findings_of(study, standings), ""
@@ -131,7 +126,11 @@ class Studying(QObject):
 
         if study.animals:
             self._reading = self._app.tasks.run(
-                "Reading the reviews", work, self._take, replacing=self._reading
+                "Reading the reviews",
+                work,
+                self._take,
+                replacing=self._reading,
+                after_paint=not self.standings,
             )
 
     def _take(self, read: tuple[tuple[Standing, ...], Findings | None, str]) -> None:

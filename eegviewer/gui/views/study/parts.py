@@ -1,6 +1,5 @@
 """A table and a figure that cost the GUI thread the same however much they show."""
 
-import sys
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -10,7 +9,6 @@ from PySide6.QtGui import QImage, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QAbstractItemView, QProgressBar, QTableView, QWidget
 
 from eegviewer.core.progress import Progress
-from eegviewer.gui.model.modes.studying import FIRST_PAINT
 from eegviewer.gui.model.tasks import Job, Tasks
 from eegviewer.gui.widgets.basics import button, format_number, label, row
 from eegviewer.reports.page import Table
@@ -97,15 +95,15 @@ class Picture(QWidget):
         inches = (self.width() / max(len(plots), 1) / _DPI, self.height() / _DPI)
 
         def work(progress: Progress) -> list[QImage]:
-            if "matplotlib" not in sys.modules:
-                time.sleep(FIRST_PAINT)
             from eegviewer.reports.figures import png
 
             return [QImage.fromData(png(plot, _DPI * density, inches)) for plot in plots]
 
         self.stop()
         if plots:
-            self._job = self._tasks.run("Drawing", work, self._show, failed=self._failed)
+            self._job = self._tasks.run(
+                "Drawing", work, self._show, failed=self._failed, after_paint=not self.images
+            )
 
     def stop(self) -> None:
         self._resized.stop()
