@@ -152,7 +152,8 @@ def test_a_saved_model_gives_the_same_probabilities(tmp_path):
 def test_the_frozen_model_applies_to_the_next_recording(cli, tmp_path):
     path, output = write_edf(tmp_path / "next.edf", two_kinds(5), RATE), tmp_path / "e.tsv"
     command = ["detect", path, "--detector", "spike", "--learned", FROZEN, "-o", output]
-    assert "earlier version of spike" in cli(*command).err
+    outcome = cli(*command)
+    assert outcome.status == 0 and "earlier version of spike" in outcome.err
     events = read_events(output).events
     assert is_wanted(events).sum() >= 36
     assert is_wanted(events).mean() > 0.85

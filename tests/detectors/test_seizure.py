@@ -111,10 +111,11 @@ def test_a_seizure_begins_with_its_low_fast_activity(preset):
 
 
 @pytest.mark.parametrize("rises", [[(300, 1200, 2, ...)], [(300, 800, 4, ...)], [(300, 1200, 0.3, ...)]])
-def test_a_change_of_gain_is_named_and_followed(rises):
-    recording = raised(*rises, (650, 690, 3, ...), channels=2, seconds=1200)
+@pytest.mark.parametrize("onset", [450, 600, 650])
+def test_a_change_of_gain_is_named_and_followed(rises, onset):
+    recording = raised(*rises, (onset, onset + 40, 3, ...), channels=2, seconds=1200)
     scores, events = detect("seizure", recording, BASELINE)
-    np.testing.assert_allclose(events.spans, [(650, 690)], atol=2.5)
+    np.testing.assert_allclose(events.spans, [(onset, onset + 40)], atol=2.5)
     assert "change of gain" in scores.notes[0]
 
 

@@ -97,9 +97,11 @@ def _steps(bands: np.ndarray, tolerance: float) -> list[tuple[int, int]]:
         # The top band is the steadiest, so it shows best whether the change was sudden.
         at_once = bands[row + 1 : row + 1 + reach, -1].mean() - bands[row - 1 - reach : row - 1, -1].mean()
         alike = np.ptp(change) < tolerance and at_once / step[at] > share
-        held = sign[at] * (means[row : row + _HOLDS] - before[at]) > 0.3 * size[at]
+        held = sign[at] * (means[row : row + 2 * _HOLDS] - before[at]) > 0.3 * size[at]
         harmless = 0 < step[at] < _SIZES_NEAR_END[1] and row + _HOLDS <= len(level)
-        lasts = held.mean() >= (_MOSTLY if harmless else 1)
+        lasts = held[:_HOLDS].mean() >= (_MOSTLY if harmless else 1)
+        # A seizure may interrupt a fall too. It is back on its level afterwards, unlike a suppression.
+        lasts |= step[at] < 0 and held.sum() >= _MOSTLY * 2 * _HOLDS
         if alike and lasts and unrest < _STEADY and all(abs(row - other) >= _SIDE for other in starts):
             starts[row] = at
     trend = ndimage.median_filter(level, _HOLDS + 1, mode="reflect") if starts else level
