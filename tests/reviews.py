@@ -9,8 +9,8 @@ from eegviewer.detectors.registry import get_detector
 from eegviewer.detectors.running import run_detector
 from eegviewer.review import event_edits, layer_edits
 from eegviewer.review.review import OWN_LAYER, Review
-from eegviewer.review.state import Run
-from eegviewer.review.storage.codec import Output
+from eegviewer.review.state import StoredRun
+from eegviewer.review.storage.codec import RunOutput
 
 
 def opened(path, author="rater"):
@@ -51,8 +51,11 @@ def add_run(
     )
     scores = run_detector(detector, Request(signals, settings, intervals.as_spans(baseline), **inputs))
     events = detector.events(scores, settings)
-    key, names = review.keep_output(Output(scores, events, inputs)), tuple(c.name for c in signals.channels)
-    run = Run(
+    key, names = (
+        review.keep_output(RunOutput(scores, events, inputs)),
+        tuple(c.name for c in signals.channels),
+    )
+    run = StoredRun(
         detector.name,
         settings,
         names,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eegviewer.analysis.matching import match
+from eegviewer.analysis.agreement.matching import match
 from eegviewer.analysis.sampling.design import Design
 from eegviewer.analysis.sampling.estimates import estimate, observe
 from eegviewer.core import intervals

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.io import loadmat
 from scipy.signal import resample_poly
 
-from eegviewer.analysis.matching import match
+from eegviewer.analysis.agreement.matching import match
 from eegviewer.core import intervals
 from eegviewer.core.events import EventTable
 from eegviewer.core.recording import ArrayRecording

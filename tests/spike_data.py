@@ -10,7 +10,7 @@ from eegviewer.core.intervals import as_spans
 from eegviewer.core.montages import electrode
 from eegviewer.core.recording import ArrayRecording
 from eegviewer.detectors.contract import Request
-from eegviewer.detectors.learning.describing import Subject
+from eegviewer.detectors.learning.describing import RunToDescribe
 from eegviewer.detectors.registry import get_detector
 from eegviewer.detectors.running import run_detector
 from eegviewer.formats.recordings.opening import open_recording
@@ -195,7 +195,7 @@ def subject_of(name, recording, *, examples=(), baseline=(), **overrides):
     detector = get_detector(name)
     settings = detector.settings(None, overrides)
     request = Request(recording, settings, as_spans(baseline), EventTable.of(examples))
-    return Subject(detector, settings, run_detector(detector, request), recording)
+    return RunToDescribe(detector, settings, run_detector(detector, request), recording)
 
 
 def score(name, recording, **options):

@@ -113,10 +113,13 @@ def tally(
     A cell without observed time has NaN for all but `recorded`. `latency` runs from the time `since`, one for
     all cells or one for each, to the first event that is no earlier.
     """
-    recorded, homes = cells.seconds_of(observed), cells.at(events.onset)
-    count, seconds = cells.sums(homes), cells.seconds_of(intervals.intersection(events.spans, observed))
+    recorded = cells.seconds_of(observed)
+    homes = cells.at(events.onset)
+    count = cells.sums(homes)
+    seconds = cells.seconds_of(intervals.intersection(events.spans, observed))
     waits = events.onset - np.append(np.broadcast_to(since, cells.count), np.nan)[homes]
-    latency, later = np.full(cells.count, np.nan), waits > -_ROUNDING
+    latency = np.full(cells.count, np.nan)
+    later = waits > -_ROUNDING
     np.fmin.at(latency, homes[later], waits[later].round(6))
     figures = {
         "count": count,
@@ -132,7 +135,8 @@ def tally(
 
 def tally_grades(events: EventTable, cells: Cells, scale: Sequence[float]) -> dict[str, np.ndarray]:
     """The mean and highest grade in each cell, and the number of events of each grade and of none."""
-    grades, homes = events.measure(GRADE), cells.at(events.onset)
+    grades = events.measure(GRADE)
+    homes = cells.at(events.onset)
     graded = np.isfinite(grades) & (homes >= 0)
     highest = np.full(cells.count, np.nan)
     np.fmax.at(highest, homes[graded], grades[graded])

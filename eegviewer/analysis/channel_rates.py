@@ -25,7 +25,8 @@ class ChannelRates:
 
 def channel_rates(events: EventTable, seconds: Mapping[str, float]) -> ChannelRates:
     """`seconds` is how long each channel was analysed. An event counts on each of those that it names."""
-    channels, labels = list(seconds), sorted(events.label.present())
+    channels = list(seconds)
+    labels = sorted(events.label.present())
     label_of = events.label.map(lambda label: labels.index(label) if label in labels else -1, np.intp)
     by_set = np.zeros((len(events.channels.values), len(labels)), np.int64)
     np.add.at(by_set, (events.channels.codes, label_of), 1)

@@ -41,7 +41,8 @@ def _mean_spectrum(
     length = size / own.rate
     roomy = spans[np.diff(spans)[:, 0] >= length - 1e-6]
     count = min(MAX_WINDOWS, round(intervals.total(roomy) / length))
-    total, used = np.zeros(len(spectra.frequencies(size, own.rate))), 0
+    total = np.zeros(len(spectra.frequencies(size, own.rate)))
+    used = 0
     for done, start in enumerate(intervals.spread(roomy, count, length) if count else ()):
         progress(done / count)
         samples = recording.read_samples([channel], own.sample_at(start), own.sample_at(start) + size)[0]

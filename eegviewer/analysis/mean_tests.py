@@ -26,7 +26,11 @@ def _tested(difference: float, spread: float, result: Any) -> MeanTest:
     df = float(result.df)
     unbiased = 1 - 3 / (4 * df - 1) if df > 1 else math.nan
     return MeanTest(
-        difference, float(result.statistic), df, float(result.pvalue), unbiased * difference / spread
+        difference=difference,
+        t=float(result.statistic),
+        df=df,
+        p=float(result.pvalue),
+        effect=unbiased * difference / spread,
     )
 
 
@@ -36,7 +40,8 @@ def welch_test(first: np.ndarray, second: np.ndarray) -> MeanTest:
 
     if not len(first) or not len(second):
         return MeanTest()
-    difference, counts = float(second.mean() - first.mean()), np.array([len(first), len(second)])
+    difference = float(second.mean() - first.mean())
+    counts = np.array([len(first), len(second)])
     if counts.min() < 2 or not (np.ptp(first) or np.ptp(second)):
         return MeanTest(difference)
     spread = math.sqrt((first.var(ddof=1) + second.var(ddof=1)) / 2)

@@ -35,8 +35,24 @@ class PeriIctal(Method):
     summary = "Compares a feature before, during, after and far from the marked seizures."
     source = SOURCE
     parameters = (
-        Parameter("before", 600.0, "How long before a seizure is pre-ictal.", "s", 0, 604_800, ours=True),
-        Parameter("after", 600.0, "How long after a seizure is post-ictal.", "s", 0, 604_800, ours=True),
+        Parameter(
+            "before",
+            600.0,
+            "How long before a seizure is pre-ictal.",
+            unit="s",
+            low=0,
+            high=604_800,
+            ours=True,
+        ),
+        Parameter(
+            "after",
+            600.0,
+            "How long after a seizure is post-ictal.",
+            unit="s",
+            low=0,
+            high=604_800,
+            ours=True,
+        ),
         Parameter("average_channels", False, "Count one value a segment, not one a channel.", ours=True),
     )
 
@@ -55,8 +71,10 @@ def assign_groups(
     onsets, ends = intervals.union(seizures).T
     # A mark of no length belongs to the segment that holds it.
     following = np.searchsorted(np.maximum(ends, onsets + 2 * _TOUCH), segments[:, 0] + _TOUCH)
-    next_onset, centres = np.append(onsets, np.inf)[following], segments.mean(axis=1)
-    until, since = next_onset - centres, centres - np.append(-np.inf, ends)[following]
+    next_onset = np.append(onsets, np.inf)[following]
+    centres = segments.mean(axis=1)
+    until = next_onset - centres
+    since = centres - np.append(-np.inf, ends)[following]
     ictal = next_onset < segments[:, 1] - _TOUCH
     post = (since <= after) & ((since <= until) | (until > before))
     pre = (until <= before) & ~post
@@ -98,18 +116,28 @@ def binned_means(bins: np.ndarray, values: np.ndarray, count: int) -> np.ndarray
 
 
 def group_segments(name: str, result: FeatureResult, seizures: np.ndarray, settings: Settings) -> Grouped:
-    channels, window = tuple(series.channel for series in result.series), result.series[0].window
+    channels = tuple(series.channel for series in result.series)
+    window = result.series[0].window
     times = np.concatenate([series.times for series in result.series])
     channel = np.repeat(np.arange(len(channels)), [len(series.times) for series in result.series])
     values = {c: np.concatenate([series.values[c] for series in result.series]) for c in result.columns}
     if settings["average_channels"]:
         times, segment = np.unique(times, return_inverse=True)
         values = {column: binned_means(segment, own, len(times)) for column, own in values.items()}
-        channels, channel = ("mean",), np.zeros(len(times), np.intp)
+        channels = ("mean",)
+        channel = np.zeros(len(times), np.intp)
     spans = times[:, None] + [-window / 2, window / 2]
     groups, lags = assign_groups(spans, seizures, settings["before"], settings["after"])
     return Grouped(
-        name, len(intervals.union(seizures)), window, channels, channel, times, groups, lags, values
+        name=name,
+        seizures=len(intervals.union(seizures)),
+        window=window,
+        channels=channels,
+        channel=channel,
+        times=times,
+        groups=groups,
+        lags=lags,
+        values=values,
     )
 
 
@@ -123,7 +151,7 @@ class Summary(NamedTuple):
     recordings: int
 
 
-class Comparison(NamedTuple):
+class PeriodComparison(NamedTuple):
     column: str
     first: Group
     second: Group
@@ -149,7 +177,17 @@ def summarise(recordings: Sequence[Grouped]) -> list[Summary]:
             counts = [len(np.unique(own.times[own.defined(column, group)])) for own in recordings]
             mean = float(values.mean()) if len(values) else np.nan
             sd = float(values.std(ddof=1)) if len(values) > 1 else np.nan
-            rows.append(Summary(column, group, mean, sd, len(values), sum(counts), sum(map(bool, counts))))
+            rows.append(
+                Summary(
+                    column=column,
+                    group=group,
+                    mean=mean,
+                    sd=sd,
+                    n=len(values),
+                    segments=sum(counts),
+                    recordings=sum(map(bool, counts)),
+                )
+            )
     return rows
 
 
@@ -162,22 +200,23 @@ def _pairwise(
     recordings: Sequence[Grouped],
     sample: Callable[[Sequence[Grouped], str, Group], np.ndarray],
     test: Callable[[np.ndarray, np.ndarray], tuple[tuple[int, int], MeanTest]],
-) -> list[Comparison]:
+) -> list[PeriodComparison]:
     rows = []
     for column in column_names(recordings):
         samples = {group: sample(recordings, column, group) for group in Group}
         rows += [
-            Comparison(column, a, b, *test(samples[a], samples[b]), np.nan) for a, b in combinations(Group, 2)
+            PeriodComparison(column, a, b, *test(samples[a], samples[b]), np.nan)
+            for a, b in combinations(Group, 2)
         ]
     return [row._replace(p_holm=p) for row, p in zip(rows, holm([row.test.p for row in rows]), strict=True)]
 
 
-def compare_segments(recordings: Sequence[Grouped]) -> list[Comparison]:
+def compare_segments(recordings: Sequence[Grouped]) -> list[PeriodComparison]:
     """The paper's Welch tests, which take every value as independent."""
     return _pairwise(recordings, pooled, lambda a, b: ((len(a), len(b)), welch_test(a, b)))
 
 
-def compare_recordings(recordings: Sequence[Grouped]) -> list[Comparison]:
+def compare_recordings(recordings: Sequence[Grouped]) -> list[PeriodComparison]:
     """Paired t-tests of the group means, over the recordings that have both groups."""
 
     def test(first: np.ndarray, second: np.ndarray) -> tuple[tuple[int, int], MeanTest]:

@@ -57,7 +57,8 @@ class Staging:
 
 def stage_rodent(bands: SleepBands, duration: float, epoch: float, progress: Progress = silent) -> Staging:
     count = max(1, int(np.ceil(duration / epoch - 1e-6)))
-    stages, certainty = np.full(count, -1), np.full(count, np.nan)
+    stages = np.full(count, -1)
+    certainty = np.full(count, np.nan)
     seized = np.zeros(count, dtype=bool)
     index = np.minimum((bands.times / epoch).astype(int), count - 1)
     seconds = np.column_stack([bands.eeg[:, :4], bands.tone])
@@ -106,7 +107,8 @@ def _smoothed(values: np.ndarray, epoch: float) -> np.ndarray:
 def _sure_nrem(x: np.ndarray, seized: np.ndarray, epoch: float) -> np.ndarray:
     """Long stretches of a slow EEG and a low, steady tone."""
     slowness = _smoothed((x[:, _SLOW] + x[:, _SIGMA]) / 2 - x[:, _GAMMA], epoch)
-    ratio, tone = _smoothed(x[:, _THETA] - x[:, _SLOW], epoch), _smoothed(x[:, _TONE], epoch)
+    ratio = _smoothed(x[:, _THETA] - x[:, _SLOW], epoch)
+    tone = _smoothed(x[:, _TONE], epoch)
     steady = _smoothed(np.abs(np.diff(x[:, _TONE], prepend=x[0, _TONE])), epoch) < 0.12
     resting = steady & ~seized & (ratio < 0.15)
     if not resting.any():
@@ -129,7 +131,8 @@ def _chances(x: np.ndarray, seized: np.ndarray, epoch: float) -> np.ndarray:
         return np.tile([1.0, 0, 0], (len(x), 1))
     nrem = np.median(x[seeds], axis=0)
     usual, prior = nrem + _FROM_NREM, _PRIOR_SECONDS / epoch
-    means, spreads = usual.copy(), np.array([np.diag(sd**2) for sd in _USUAL_SD])
+    means = usual.copy()
+    spreads = np.array([np.diag(sd**2) for sd in _USUAL_SD])
     leaving = 1 - np.exp(-epoch / _BOUT_SECONDS)
     transitions = np.diag(1 - leaving) + leaving[:, None] * _NEXT
     # Theta without tone defines REM. A free fit would lend the state to waking where there is no REM.
@@ -159,12 +162,19 @@ def _forward_backward(likelihood: np.ndarray, transitions: np.ndarray) -> np.nda
     def sweep(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
         """The belief on reaching each epoch. Plain floats are quicker than arrays of three."""
         (ww, wn, wr), (nw, nn, nr), (rw, rn, rr) = matrix.tolist()
-        beliefs, wake, nrem, rem = [], 1.0, 1.0, 1.0
+        beliefs = []
+        wake = 1.0
+        nrem = 1.0
+        rem = 1.0
         for first, second, third in rows.tolist():
             beliefs.append((wake, nrem, rem))
             total = wake * first + nrem * second + rem * third
-            w, n, r = wake * first / total, nrem * second / total, rem * third / total
-            wake, nrem, rem = w * ww + n * nw + r * rw, w * wn + n * nn + r * rn, w * wr + n * nr + r * rr
+            w = wake * first / total
+            n = nrem * second / total
+            r = rem * third / total
+            wake = w * ww + n * nw + r * rw
+            nrem = w * wn + n * nn + r * rn
+            rem = w * wr + n * nr + r * rr
         return np.array(beliefs)
 
     joint = sweep(likelihood, transitions) * likelihood * sweep(likelihood[::-1], transitions.T)[::-1]

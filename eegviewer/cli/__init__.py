@@ -60,12 +60,14 @@ def _dispatch(words: list[str]) -> int:
         print(f"eegviewer {__version__}" if first == "--version" else _overview())
         return 0
     if first in COMMANDS:
-        module, words = "probe." * (first in _PROBE) + first.replace("-", "_"), words[1:]
+        module = "probe." * (first in _PROBE) + first.replace("-", "_")
+        words = words[1:]
         parser = _Parser(prog=f"eegviewer {first}", description=COMMANDS[first], allow_abbrev=False)
     elif first.isalpha() and not Path(first).exists():
         raise unknown("command or file", first, COMMANDS)
     else:
-        module, parser = "window", _Parser(prog="eegviewer", allow_abbrev=False)
+        module = "window"
+        parser = _Parser(prog="eegviewer", allow_abbrev=False)
     from eegviewer.core.progress import start_blas_with_one_thread
 
     start_blas_with_one_thread()

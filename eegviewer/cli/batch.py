@@ -54,12 +54,12 @@ def _watching() -> Iterator[tuple[Callable[[str], object], Callable[[int, int], 
 
 def run(arguments: argparse.Namespace) -> int:
     request = BatchRequest(
-        tuple(arguments.recordings),
-        chosen_request(arguments),
-        arguments.output,
-        opening_details(arguments),
-        arguments.jobs,
-        arguments.scheduler,
+        recordings=tuple(arguments.recordings),
+        detect=chosen_request(arguments),
+        folder=arguments.output,
+        details=opening_details(arguments),
+        cores=arguments.jobs,
+        scheduler=arguments.scheduler,
     )
     with _watching() as (say, advanced):
         outcome = batch(request, say=say, advanced=advanced)

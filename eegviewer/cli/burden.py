@@ -46,20 +46,20 @@ def run(arguments: argparse.Namespace) -> None:
         name: getattr(arguments, name) for name in ("bin", "moment", "lights", "reach", "measure", "tests")
     }
     request = BurdenRequest(
-        arguments.study,
-        arguments.layer,
-        tuple(arguments.label),
-        arguments.accepted_only,
-        {name: value for name, value in given.items() if value is not None},
-        arguments.hypnogram,
-        arguments.batch,
-        opening_details(arguments),
-        arguments.output,
-        arguments.by or ("total" if arguments.bin is None else "bin"),
-        bool(arguments.lights),
-        arguments.workbook,
-        arguments.report,
-        arguments.figures,
+        study=arguments.study,
+        layer=arguments.layer,
+        labels=tuple(arguments.label),
+        accepted_only=arguments.accepted_only,
+        plan={name: value for name, value in given.items() if value is not None},
+        hypnogram=arguments.hypnogram,
+        batch=arguments.batch,
+        details=opening_details(arguments),
+        table=arguments.output,
+        cut=arguments.by or ("total" if arguments.bin is None else "bin"),
+        phased=bool(arguments.lights),
+        workbook=arguments.workbook,
+        report=arguments.report,
+        figures=arguments.figures,
     )
     with progress_bar("Counting") as progress:
         findings = burden(request, progress)

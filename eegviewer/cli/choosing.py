@@ -82,7 +82,11 @@ def chosen_selection(arguments: argparse.Namespace) -> Selection:
     check_montage(arguments.montage, custom)
     pairs = tuple(custom.get(arguments.montage, ()))
     return Selection(
-        tuple(arguments.channel), arguments.montage, tuple(arguments.bad), pairs, _chosen_facts(arguments)
+        channels=tuple(arguments.channel),
+        montage=arguments.montage,
+        bad=tuple(arguments.bad),
+        pairs=pairs,
+        facts=_chosen_facts(arguments),
     )
 
 

@@ -63,7 +63,15 @@ def run(arguments: argparse.Namespace) -> None:
     check_outputs([arguments.output], [arguments.recording, arguments.events, *footage.paths])
     events = given_events(arguments.events, recording, notes)
     selection = chosen_selection(arguments)
-    request = ClipRequest(footage, arguments.start, arguments.stop, selection, arguments.page, events, look)
+    request = ClipRequest(
+        footage=footage,
+        start=arguments.start,
+        stop=arguments.stop,
+        selection=selection,
+        page=arguments.page,
+        events=events,
+        look=look,
+    )
     with progress_bar("Writing the clip") as progress:
         notes += write_clip(arguments.output, recording, request, progress)
     warn(notes)

@@ -4,17 +4,17 @@ import argparse
 import json
 from pathlib import Path
 
-from eegviewer.analysis.comparison import MINUTE, Criteria
-from eegviewer.analysis.matching import DEFAULT_IOU, DEFAULT_TOLERANCE, RULES
+from eegviewer.analysis.agreement.comparison import MINUTE, Criteria
+from eegviewer.analysis.agreement.matching import DEFAULT_IOU, DEFAULT_TOLERANCE, RULES
 from eegviewer.cli.opening import add_opening_options, open_from_arguments
 from eegviewer.cli.terminal import warn
 from eegviewer.core.errors import EegViewerError
 from eegviewer.formats.recordings.details import number
-from eegviewer.jobs.compare import Choice, CompareRequest, Source, Tally, compare
+from eegviewer.jobs.compare import CompareRequest, ScoringChoice, Source, TallyFile, compare
 from eegviewer.jobs.outputs import check_outputs
 from eegviewer.jobs.scorings import recording_of
 from eegviewer.reports.comparison import comparison_section, figures
-from eegviewer.reports.page import Table, aligned, cell_text, write_page
+from eegviewer.reports.page import PageTable, aligned, cell_text, write_page
 from eegviewer.review.state import frozen_spans
 
 
@@ -41,7 +41,7 @@ def chosen_criteria(arguments: argparse.Namespace) -> Criteria:
 
 def named_source(name: str, *, layers: bool, tally: bool = False) -> Source:
     """A file, or if there is none of that name, a layer of the review."""
-    return Tally(Path(name)) if tally else name if layers and not Path(name).is_file() else Path(name)
+    return TallyFile(Path(name)) if tally else name if layers and not Path(name).is_file() else Path(name)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -61,14 +61,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    names, labels = (arguments.reference, arguments.test), tuple(arguments.label)
+    names = (arguments.reference, arguments.test)
+    labels = tuple(arguments.label)
     path = arguments.recording and recording_of(arguments.recording)
     request = CompareRequest(
-        Choice(named_source(names[0], layers=bool(path), tally=arguments.tally), labels),
-        Choice(named_source(names[1], layers=bool(path)), labels),
-        chosen_criteria(arguments),
-        frozen_spans(arguments.scored or ()),
-        arguments.duration,
+        reference=ScoringChoice(named_source(names[0], layers=bool(path), tally=arguments.tally), labels),
+        test=ScoringChoice(named_source(names[1], layers=bool(path)), labels),
+        criteria=chosen_criteria(arguments),
+        scored=frozen_spans(arguments.scored or ()),
+        duration=arguments.duration,
     )
     check_outputs([arguments.output], [*map(Path, names), path])
     comparison = compare(open_from_arguments(path, arguments) if path else None, request)
@@ -83,7 +84,7 @@ def run(arguments: argparse.Namespace) -> None:
         return
     print(f"Reference: {reference.name}\nTest: {test.name}\n{comparison.extent}")
     if stages := comparison.stages:
-        print(f"\n{aligned(Table(stages.header, stages.rows, f'By sleep stage. {stages.summary}'))}")
+        print(f"\n{aligned(PageTable(stages.header, stages.rows, f'By sleep stage. {stages.summary}'))}")
     for rule, rows in figures(comparison.bins, comparison.agreement):
         print(f"\n{rule}")
         for name, value in rows:

@@ -57,7 +57,8 @@ def run(arguments: argparse.Namespace) -> None:
     with progress_bar("Converting") as progress:
         if arguments.events:
             imported = read_events(arguments.events, recording=recording)
-            events, notes = imported.events.without_rejected(), list(imported.warnings)
+            events = imported.events.without_rejected()
+            notes = list(imported.warnings)
         else:
             events = EventTable.of(recording.load_annotations(part(progress, 0, 10)))
         notes += convert_recording(

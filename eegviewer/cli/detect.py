@@ -54,13 +54,13 @@ def add_detector_options(parser: argparse.ArgumentParser, *, required: bool = Tr
 
 def chosen_request(arguments: argparse.Namespace) -> DetectRequest:
     return DetectRequest(
-        arguments.detector,
-        chosen_settings(get_detector(arguments.detector), arguments),
-        chosen_selection(arguments),
-        frozen_spans(arguments.baseline),
-        arguments.baseline_auto,
-        {kind: file for kind in INPUTS if (file := getattr(arguments, kind))},
-        arguments.learned,
+        detector=arguments.detector,
+        settings=chosen_settings(get_detector(arguments.detector), arguments),
+        selection=chosen_selection(arguments),
+        baseline=frozen_spans(arguments.baseline),
+        baseline_auto=arguments.baseline_auto,
+        inputs={kind: file for kind in INPUTS if (file := getattr(arguments, kind))},
+        learned=arguments.learned,
     )
 
 

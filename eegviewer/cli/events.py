@@ -12,11 +12,11 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Status
 from eegviewer.core.recording import Recording
 from eegviewer.formats.annotations.event_columns import ROLES
-from eegviewer.formats.annotations.event_context import Timeline, Times, counted
+from eegviewer.formats.annotations.event_context import RecordingFacts, Times, counted
 from eegviewer.formats.annotations.exchange import (
     EXPORT_FORMATS,
     ExportFormat,
-    Reading,
+    ImportOptions,
     export_format,
     read_events,
 )
@@ -71,7 +71,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_opening_options(parser)
 
 
-def _reading(arguments: argparse.Namespace) -> Reading:
+def _reading(arguments: argparse.Namespace) -> ImportOptions:
     for option in ("rate", "epoch"):
         value = getattr(arguments, option)
         if value is not None and not (math.isfinite(value) and 1e-3 <= value <= 1e7):
@@ -86,7 +86,7 @@ def _reading(arguments: argparse.Namespace) -> Reading:
     if arguments.stages:
         coding_named(arguments.stages)
     answers = {name: getattr(arguments, name) for name in ("rate", "epoch", "stages", "sheet", "zone")}
-    return Reading(columns, times, rename_stages=False, **answers)
+    return ImportOptions(columns, times, rename_stages=False, **answers)
 
 
 def _of_layers(arguments: argparse.Namespace, statuses: tuple[Status, ...]) -> tuple[Recording, Exported]:
@@ -101,7 +101,7 @@ def _of_layers(arguments: argparse.Namespace, statuses: tuple[Status, ...]) -> t
 
 def _of_file(
     arguments: argparse.Namespace, statuses: tuple[Status, ...], chosen: ExportFormat
-) -> tuple[Recording | Timeline, Exported]:
+) -> tuple[Recording | RecordingFacts, Exported]:
     reading = _reading(arguments)
     source = arguments.recording or (arguments.input if has_signals(arguments.input) else None)
     recording = open_from_arguments(source, arguments) if source else None
@@ -123,10 +123,8 @@ def _of_file(
 
 
 def run(arguments: argparse.Namespace) -> None:
-    chosen, statuses = (
-        export_format(arguments.output, arguments.format),
-        tuple(map(Status, arguments.status or ())),
-    )
+    chosen = export_format(arguments.output, arguments.format)
+    statuses = tuple(map(Status, arguments.status or ()))
     inputs = [arguments.input, recording_of(arguments.input), arguments.recording, arguments.hypnogram]
     check_outputs([arguments.output], inputs, recordings=chosen.name == "edf-copy")
     source, found = (

@@ -38,13 +38,13 @@ def _start(text: str, recordings: Sequence[Path]) -> tuple[Path, datetime]:
 
 def run(arguments: argparse.Namespace) -> None:
     request = JoinRequest(
-        tuple(arguments.recordings),
-        arguments.output,
-        tuple(arguments.channel),
-        opening_details(arguments),
-        dict(_start(text, arguments.recordings) for text in arguments.start),
-        arguments.time_zone,
-        arguments.end_to_end,
+        recordings=tuple(arguments.recordings),
+        output=arguments.output,
+        channels=tuple(arguments.channel),
+        details=opening_details(arguments),
+        starts=dict(_start(text, arguments.recordings) for text in arguments.start),
+        time_zone=arguments.time_zone,
+        end_to_end=arguments.end_to_end,
     )
     with progress_bar("Joining") as progress:
         joined = join(request, progress)

@@ -29,7 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     if not (arguments.others or arguments.from_files):
         raise EegViewerError("Name at least one .review file to take in, or give --from-files.")
-    recording, results = open_from_arguments(arguments.recording, arguments), []
+    recording = open_from_arguments(arguments.recording, arguments)
+    results = []
     with Review(recording) as review, progress_bar("Merging") as progress:
         if arguments.others:
             results.append(merge_reviews(review, arguments.others, progress))

@@ -14,7 +14,13 @@ from eegviewer.core.seizures import USUAL_LABELS
 from eegviewer.features.registry import feature_names, get_feature
 from eegviewer.formats.recordings.opening import require_signals
 from eegviewer.jobs.outputs import check_outputs
-from eegviewer.jobs.peri_ictal import Subject, require_seizures, run_study, subject_names, subject_of
+from eegviewer.jobs.peri_ictal import (
+    PeriIctalRecording,
+    require_seizures,
+    run_study,
+    subject_names,
+    subject_of,
+)
 from eegviewer.reports import peri_ictal
 from eegviewer.reports.page import aligned
 
@@ -50,7 +56,7 @@ def _one_each(files: list[Path], count: int, option: str) -> list[Path | None]:
     return [*files] or [None] * count
 
 
-def _subjects(arguments: argparse.Namespace) -> list[Subject]:
+def _subjects(arguments: argparse.Namespace) -> list[PeriIctalRecording]:
     paths, subjects = arguments.recordings, []
     for name, path, seizures, stimuli in zip(
         subject_names(paths),
@@ -59,7 +65,8 @@ def _subjects(arguments: argparse.Namespace) -> list[Subject]:
         _one_each(arguments.stimuli, len(paths), "--stimuli"),
         strict=True,
     ):
-        request, recording = chosen_measure(arguments, stimuli), open_from_arguments(path, arguments)
+        request = chosen_measure(arguments, stimuli)
+        recording = open_from_arguments(path, arguments)
         require_signals(recording)
         subjects.append(subject_of(name, recording, request, arguments.label, seizures))
     require_seizures(subjects, arguments.label)
@@ -67,7 +74,8 @@ def _subjects(arguments: argparse.Namespace) -> list[Subject]:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    feature, folder = get_feature(arguments.feature), arguments.output
+    feature = get_feature(arguments.feature)
+    folder = arguments.output
     settings = PERI_ICTAL.settings(
         None, {own.name: vars(arguments)[own.name] for own in PERI_ICTAL.parameters}
     )

@@ -10,7 +10,7 @@ from eegviewer.cli.terminal import progress_bar, warn
 from eegviewer.core.errors import EegViewerError
 from eegviewer.features.registry import feature_names, get_feature
 from eegviewer.formats.recordings.opening import require_signals
-from eegviewer.jobs.compare import Choice
+from eegviewer.jobs.compare import ScoringChoice
 from eegviewer.jobs.outputs import check_outputs
 from eegviewer.jobs.report import ReportRequest, likely_choice, likely_layer, report
 from eegviewer.jobs.scorings import (
@@ -41,7 +41,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    criteria, path, named = chosen_criteria(arguments), recording_of(arguments.recording), arguments.reference
+    criteria = chosen_criteria(arguments)
+    path = recording_of(arguments.recording)
+    named = arguments.reference
     features = tuple(get_feature(name).name for name in dict.fromkeys(arguments.feature))
     if arguments.tally and not named:
         raise EegViewerError("--tally needs the file, as --reference.")
@@ -57,7 +59,7 @@ def run(arguments: argparse.Namespace) -> None:
     request = ReportRequest(
         arguments.output,
         layer,
-        Choice(named_source(named, layers=True, tally=arguments.tally))
+        ScoringChoice(named_source(named, layers=True, tally=arguments.tally))
         if named
         else likely_choice(review, layer),
         criteria,

@@ -27,13 +27,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     check_outputs([arguments.output], [arguments.recording])
     export_format(arguments.output)
-    recording, selection = open_from_arguments(arguments.recording, arguments), chosen_selection(arguments)
+    recording = open_from_arguments(arguments.recording, arguments)
+    selection = chosen_selection(arguments)
     with Review(recording, writable=False) as review:
         marked = SignalFacts.from_plain(review.value(FACT, None))
     with progress_bar("Searching") as progress:
         found = quality(recording, replace(selection, facts=marked | selection.facts), progress)
     unwritten = write_events(arguments.output, found.unusable, recording=recording)
     warn([*recording.warnings, *found.notes, *unwritten])
-    usable, recorded = intervals.total(found.usable), intervals.total(recording.segments)
+    usable = intervals.total(found.usable)
+    recorded = intervals.total(recording.segments)
     print(f"{len(found.unusable)} stretches written to {arguments.output}", file=sys.stderr)
     print(f"{usable:.10g} of {recorded:.10g} s have signal on at least one channel", file=sys.stderr)

@@ -69,11 +69,11 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.seed is not None and arguments.minutes is None:
         raise EegViewerError("--seed belongs to --minutes.")
     request = ValidateRequest(
-        arguments.layer,
-        chosen_request(arguments) if arguments.detector else None,
-        None if arguments.minutes is None else SampleRequest(60 * arguments.minutes, arguments.seed),
-        None if arguments.more is None else 60 * arguments.more,
-        arguments.marks,
+        layer=arguments.layer,
+        detect=chosen_request(arguments) if arguments.detector else None,
+        draw=None if arguments.minutes is None else SampleRequest(60 * arguments.minutes, arguments.seed),
+        more=None if arguments.more is None else 60 * arguments.more,
+        marks=arguments.marks,
     )
     if path.suffix.lower() == SUFFIX:
         _of_study(arguments, request)

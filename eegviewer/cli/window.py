@@ -15,7 +15,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from eegviewer.gui import startup
 
-    path, details = arguments.recording, opening_details(arguments) or None
+    path = arguments.recording
+    details = opening_details(arguments) or None
     if path and not path.exists():
         raise EegViewerError(f"{path} does not exist.")
     return startup.run(lambda window: window.opener.open(path, details=details, wait=0.5) if path else None)

@@ -23,7 +23,8 @@ class Block:
 
     def read(self, recording: Recording, margin: int = 0) -> np.ndarray:
         """The block with `margin` more samples on each side, mirrored where the segment ends."""
-        begin, end = max(self.first - margin, self.segment[0]), min(self.last + margin, self.segment[1])
+        begin = max(self.first - margin, self.segment[0])
+        end = min(self.last + margin, self.segment[1])
         samples = recording.read_samples([self.channel], begin, end)[0]
         missing = (begin - (self.first - margin), self.last + margin - end)
         return np.pad(samples, missing, mode="reflect") if any(missing) else samples

@@ -181,19 +181,19 @@ class EventTable:
     def __getitem__(self, row: int) -> Event:
         score = float(self.score[row])
         return Event(
-            float(self.onset[row]),
-            float(self.duration[row]),
-            self.label[row],
-            self.channels[row],
-            None if math.isnan(score) else score,
-            self.status[row],
-            self.note[row],
-            {
+            onset=float(self.onset[row]),
+            duration=float(self.duration[row]),
+            label=self.label[row],
+            channels=self.channels[row],
+            score=None if math.isnan(score) else score,
+            status=self.status[row],
+            note=self.note[row],
+            measures={
                 name: float(values[row])
                 for name, values in self.measures.items()
                 if not math.isnan(values[row])
             },
-            int(self.id[row]),
+            id=int(self.id[row]),
         )
 
     def __iter__(self) -> Iterator[Event]:

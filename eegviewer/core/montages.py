@@ -120,7 +120,8 @@ def find_derivation(recording: Recording, name: str) -> Derivation | None:
     if (index := _find(names, name)) is not None:
         return Derivation(names[index], index)
     for dash in re.finditer("-", name):
-        left, right = _find(names, name[: dash.start()]), _find(names, name[dash.end() :])
+        left = _find(names, name[: dash.start()])
+        right = _find(names, name[dash.end() :])
         if left is not None and right is not None:
             return _subtract(recording, name.strip(), left, [right])
     # Contacts of a depth electrode are often written HL2-3.

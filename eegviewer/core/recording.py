@@ -138,7 +138,8 @@ class Recording(ABC):
     def read_samples(self, channels: Sequence[int], first: int, last: int) -> np.ndarray:
         """Samples `first` up to `last` of channels of one rate, a row each; NaN in gaps and past the ends."""
         out = np.empty((len(channels), max(last - first, 0)))
-        begin, end = max(first, 0), min(last, self.sample_count(channels[0]))
+        begin = max(first, 0)
+        end = min(last, self.sample_count(channels[0]))
         if begin >= end:
             out[:] = np.nan
             return out

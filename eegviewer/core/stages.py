@@ -31,7 +31,8 @@ def _bouts(hypnogram: EventTable) -> tuple[np.ndarray, Categories]:
     edges = np.unique(np.concatenate([[-np.inf], starts, stops]))
     labels = Categories.concatenate([epochs.label, Categories.constant("", 1)])
     rows = np.full(len(edges), len(epochs))
-    firsts, lasts = np.searchsorted(edges, starts), np.searchsorted(edges, stops)
+    firsts = np.searchsorted(edges, starts)
+    lasts = np.searchsorted(edges, stops)
     if (lasts[:-1] <= firsts[1:]).all():
         rows[intervals.run_indices(firsts, lasts - firsts)] = np.repeat(
             np.arange(len(epochs)), lasts - firsts

@@ -16,14 +16,12 @@ from eegviewer.core.events import EventTable
 from eegviewer.core.kinds import parse_kind
 from eegviewer.core.recording import Recording
 
-FLAT, CLIPPED, UNPLUGGED, NOISY, MISSING, MARKED = (
-    "flat",
-    "clipped",
-    "unplugged",
-    "noisy",
-    "missing",
-    "marked unusable",
-)
+FLAT = "flat"
+CLIPPED = "clipped"
+UNPLUGGED = "unplugged"
+NOISY = "noisy"
+MISSING = "missing"
+MARKED = "marked unusable"
 
 
 @dataclass(frozen=True)

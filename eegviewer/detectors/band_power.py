@@ -28,12 +28,23 @@ class BandPower(Detector):
     score_name = "Band power, µV²/Hz"
     log_score = True
     parameters = (
-        Parameter("threshold", 2.5, "Sample SDs above the baseline's mean.", "SD", -10, 1e6),
-        Parameter("low", 7.0, "Lowest frequency of the band.", "Hz", 0, 1e5),
-        Parameter("high", 11.0, "Highest frequency of the band.", "Hz", 0, 1e5),
-        Parameter("window", 1.0, "Length of the Hamming windows, which overlap by half.", "s", 0.05, 60),
-        Parameter("merge_gap", 0.0, "Join events at most this far apart.", "s", 0, 3600, ours=True),
-        Parameter("min_duration", 0.0, "Drop events shorter than this.", "s", 0, 3600, ours=True),
+        Parameter("threshold", 2.5, "Sample SDs above the baseline's mean.", unit="SD", low=-10, high=1e6),
+        Parameter("low", 7.0, "Lowest frequency of the band.", unit="Hz", low=0, high=1e5),
+        Parameter("high", 11.0, "Highest frequency of the band.", unit="Hz", low=0, high=1e5),
+        Parameter(
+            "window",
+            1.0,
+            "Length of the Hamming windows, which overlap by half.",
+            unit="s",
+            low=0.05,
+            high=60,
+        ),
+        Parameter(
+            "merge_gap", 0.0, "Join events at most this far apart.", unit="s", low=0, high=3600, ours=True
+        ),
+        Parameter(
+            "min_duration", 0.0, "Drop events shorter than this.", unit="s", low=0, high=3600, ours=True
+        ),
         Parameter("join_channels", False, "Give one event where channels overlap in time.", ours=True),
         Parameter("label", "seizure", "Label of the events.", ours=True),
     )
@@ -46,7 +57,8 @@ class BandPower(Detector):
         return 2 * settings["high"]
 
     def score(self, request: Request, progress: Progress) -> Scores:
-        recording, window = request.recording, request.settings["window"]
+        recording = request.recording
+        window = request.settings["window"]
         low, high = self.band(request.settings)
         check_band(recording, low, high)
         for rate in {channel.rate for channel in recording.channels}:
@@ -67,8 +79,18 @@ class BandPower(Detector):
         for channel, power in zip(recording.channels, powers, strict=True):
             quiet = power.values[rows[np.isfinite(power.values[rows])]]
             if len(quiet) > 1 and np.ptp(quiet) > 1e-9 * quiet.max():
-                mean, spread = float(quiet.mean()), float(quiet.std(ddof=1))
-                tracks.append(Track(channel.name, power.times, power.values, window / 2, mean, spread))
+                mean = float(quiet.mean())
+                spread = float(quiet.std(ddof=1))
+                tracks.append(
+                    Track(
+                        channel=channel.name,
+                        times=power.times,
+                        values=power.values,
+                        step=window / 2,
+                        offset=mean,
+                        scale=spread,
+                    )
+                )
         return Scores(tuple(tracks), notes=flat_channels_note(recording, [t.channel for t in tracks]))
 
     def events(self, scores: Scores, settings: Settings) -> EventTable:

@@ -11,7 +11,7 @@ from eegviewer.core.scores import Scores, Track
 from eegviewer.detectors.contract import Detector, Request
 from eegviewer.detectors.running import flat_channels_note
 from eegviewer.features.probe import SOURCE
-from eegviewer.features.probe.discharges import LOWEST_DENSITY, TRACK_STEP, Signal, find_discharges
+from eegviewer.features.probe.discharges import LOWEST_DENSITY, TRACK_STEP, BridgedSignal, find_discharges
 from eegviewer.features.probe.epochs import MIN_RATE
 from eegviewer.features.probe.stimuli import STIMULUS_PARAMETERS, find_stimuli, holding, without_stimulus
 
@@ -26,16 +26,39 @@ class Discharge(Detector):
     score_name = "Steep signal in 250 ms, ms"
     parameters = (
         Parameter(
-            "threshold", 22.0, "Steep signal under a 250 ms Hamming window.", "ms", LOWEST_DENSITY, 140
+            "threshold",
+            22.0,
+            "Steep signal under a 250 ms Hamming window.",
+            unit="ms",
+            low=LOWEST_DENSITY,
+            high=140,
         ),
-        Parameter("slope", 3.0, "A slope is steep beyond so many SDs of the baseline's.", "SD", 0.5, 100),
-        Parameter("smoothing", 3.0, "Length of the moving mean, run both ways.", "ms", 0, 100),
         Parameter(
-            "length", 256.0, "Length of the event, and of the waveform that is sorted.", "ms", 20, 2000
+            "slope",
+            3.0,
+            "A slope is steep beyond so many SDs of the baseline's.",
+            unit="SD",
+            low=0.5,
+            high=100,
+        ),
+        Parameter("smoothing", 3.0, "Length of the moving mean, run both ways.", unit="ms", low=0, high=100),
+        Parameter(
+            "length",
+            256.0,
+            "Length of the event, and of the waveform that is sorted.",
+            unit="ms",
+            low=20,
+            high=2000,
         ),
         Parameter("centre", "minimum", "The extreme on which to centre.", choices=("minimum", "maximum")),
         Parameter(
-            "search", 125.0, "How far from the densest point to seek that extreme.", "ms", 1, 500, ours=True
+            "search",
+            125.0,
+            "How far from the densest point to seek that extreme.",
+            unit="ms",
+            low=1,
+            high=500,
+            ours=True,
         ),
         *STIMULUS_PARAMETERS,
         Parameter("label", "discharge", "Label of the events.", ours=True),
@@ -43,15 +66,17 @@ class Discharge(Detector):
     presets: ClassVar = {"text": {}, "listing": {"smoothing": 7.0, "search": 250.0, "threshold": 22.5}}
 
     def score(self, request: Request, progress: Progress) -> Scores:
-        settings, length = request.settings, request.settings["length"] / 1000
+        settings = request.settings
+        length = request.settings["length"] / 1000
         stimuli = find_stimuli(
             request.source or request.recording, settings, request.stimuli, holding(progress)
         )
         recording = without_stimulus(request.recording, stimuli)
-        segments, blanks = recording.segments, stimuli.blanks(settings)
+        segments = recording.segments
+        blanks = stimuli.blanks(settings)
         tracks, tables = [], []
         for index, channel in enumerate(recording.channels):
-            signal = Signal(recording, index, blanks, request.baseline)
+            signal = BridgedSignal(recording, index, blanks, request.baseline)
             found = find_discharges(signal, settings, part(progress, index, len(recording.channels)))
             if found is None:
                 continue

@@ -51,11 +51,15 @@ class Hfo(Detector):
     def score(self, request: Request, progress: Progress) -> Scores:
         from eegviewer.features.hfo.scan import scan, scan_notes
 
-        recording, step = request.recording, _track_step(request.recording)
+        recording = request.recording
+        step = _track_step(request.recording)
         scans = scan(recording, request.settings, progress, step=step)
         times = ((np.arange(len(scans[0].peaks)) + 0.5) * step).round(9)
         recorded = intervals.contains(recording.segments, times)
-        times, tracks, tables, seconds = times[recorded], [], [], []
+        times = times[recorded]
+        tracks = []
+        tables = []
+        seconds = []
         for channel, own in zip(recording.channels, scans, strict=True):
             tracks.append(Track(channel.name, times, own.peaks[recorded], step))
             seconds.append(intervals.total(own.analysed) / channel.rate)

@@ -12,7 +12,7 @@ from eegviewer.detectors.contract import Detector, Request
 from eegviewer.detectors.parts.candidates import JOIN_CHANNELS, merge_channels, stages_parameter
 from eegviewer.detectors.parts.scanning import SERIES_RATE, by_channel, scan
 from eegviewer.features.peaks import around, local_maxima, reach_above
-from eegviewer.features.spectral.stretches import Stretch, running_quantile
+from eegviewer.features.spectral.stretches import SpectralStretch, running_quantile
 
 RATE = 50
 BAND = (0.1, 0.4, 3.5, 6.5)
@@ -26,13 +26,18 @@ CLEAR = 0.25
 FLOOR = 2.0
 
 
-def _waves(stretch: Stretch, wave: np.ndarray, least: float) -> EventTable:
+def _waves(stretch: SpectralStretch, wave: np.ndarray, least: float) -> EventTable:
     """Those of `least` µV or more."""
-    troughs, reach = local_maxima(-wave, RATE // 5, SMALLER_PHASE * least), round(LONGEST_RISE * RATE)
+    troughs = local_maxima(-wave, RATE // 5, SMALLER_PHASE * least)
+    reach = round(LONGEST_RISE * RATE)
     crests = troughs + around(wave, troughs + reach // 2, reach // 2).argmax(axis=1)
-    depth, height = -wave[troughs], wave.take(crests, mode="clip")
+    depth = -wave[troughs]
+    height = wave.take(crests, mode="clip")
     fits = (depth + height >= least) & (np.minimum(depth, height) > SMALLER_PHASE * (depth + height))
-    troughs, crests, depth, height = troughs[fits], crests[fits], depth[fits], height[fits]
+    troughs = troughs[fits]
+    crests = crests[fits]
+    depth = depth[fits]
+    height = height[fits]
     amplitude = depth + height
     before, _ = reach_above(around(-wave, troughs, RATE), 0.1 * depth)
     _, after = reach_above(around(wave, crests, RATE), 0.1 * height)
@@ -45,7 +50,7 @@ def _waves(stretch: Stretch, wave: np.ndarray, least: float) -> EventTable:
     return events.take((duration >= 0.45) & (duration <= 2.0))
 
 
-def _find(stretch: Stretch, settings: Settings) -> tuple[np.ndarray, EventTable]:
+def _find(stretch: SpectralStretch, settings: Settings) -> tuple[np.ndarray, EventTable]:
     wave = stretch.filtered(BAND, RATE)
     signs = {"negative": (1,), "positive": (-1,), "either": (1, -1)}[settings["polarity"]]
     size = 2 * np.abs(stretch.analytic(BAND, 5 * SERIES_RATE))[::5]
@@ -70,10 +75,20 @@ class KComplex(Detector):
     score_name = "Amplitude over that of the surrounding 30 s"
     parameters = (
         Parameter(
-            "threshold", 3.5, "Times the median slow-wave amplitude of the surrounding 30 s.", "", FLOOR, 1e3
+            "threshold",
+            3.5,
+            "Times the median slow-wave amplitude of the surrounding 30 s.",
+            unit="",
+            low=FLOOR,
+            high=1e3,
         ),
         Parameter(
-            "min_amplitude", 0.0, "Least amplitude from peak to peak; many scorers ask for 75.", "µV", 0, 1e6
+            "min_amplitude",
+            0.0,
+            "Least amplitude from peak to peak; many scorers ask for 75.",
+            unit="µV",
+            low=0,
+            high=1e6,
         ),
         Parameter(
             "polarity",

@@ -14,10 +14,10 @@ from eegviewer.core.progress import Progress
 from eegviewer.core.scores import Scores
 from eegviewer.detectors.contract import Detector, Request
 from eegviewer.detectors.parts.candidates import JOIN_CHANNELS, merge_channels, stages_parameter
-from eegviewer.detectors.parts.scanning import SERIES_RATE, Found, scan
+from eegviewer.detectors.parts.scanning import SERIES_RATE, StretchCandidates, scan
 from eegviewer.detectors.running import check_band
 from eegviewer.features.peaks import around, local_maxima, reach_above, sums_between
-from eegviewer.features.spectral.stretches import Stretch, analytic, running_quantile, smooth
+from eegviewer.features.spectral.stretches import SpectralStretch, analytic, running_quantile, smooth
 
 RATE = 20
 """Of the envelopes, in Hz."""
@@ -51,25 +51,30 @@ def _decibels(power: np.ndarray) -> np.ndarray:
     return np.float32(10 / np.log(10)) * np.log(np.maximum(power, np.float32(1e-30)))
 
 
-def _find(stretches: list[Stretch], settings: Settings) -> Found:
+def _find(stretches: list[SpectralStretch], settings: Settings) -> StretchCandidates:
     """The channels lie end to end in each series; their margins keep them apart."""
-    low, high, seconds = settings["low"], settings["high"], stretches[0].seconds
+    low = settings["low"]
+    high = settings["high"]
+    seconds = stretches[0].seconds
     shift = low - 1
     bands = [(shift, low + 0.5, high - 1, high + 0.5), (high, high + 2, high + 4, high + 6)]
     bands += [(3, 5, low - 1.5, low), (0.3, 1, 3, 5)]
     signals = analytic(np.array([stretch.spectrum for stretch in stretches]), bands, seconds, RATE)
     sizes = np.abs(signals)
-    sigma, envelope = signals[:, 0].ravel(), sizes[:, 0].ravel()
+    sigma = signals[:, 0].ravel()
+    envelope = sizes[:, 0].ravel()
     inside, fast, alpha, slow = (np.square(sizes[:, band]).ravel() for band in range(len(bands)))
     inside, fast = smooth(inside, SECOND), smooth(fast, SECOND)
     total = inside + fast + smooth(alpha, SECOND) + np.float32(1e-30)
-    level, purity = 2 * _decibels(smooth(envelope, SECOND)), _decibels(inside / total)
+    level = 2 * _decibels(smooth(envelope, SECOND))
+    purity = _decibels(inside / total)
 
     peaks = local_maxima(level + purity)
     peaks = peaks[purity[peaks] > -7]
     outline = around(smooth(envelope, 7), peaks, round(min(settings["max_duration"], 6) * RATE))
     before, after = reach_above(outline, EDGE * outline[:, outline.shape[1] // 2])
-    first, last = np.ceil(peaks - before).astype(int), np.floor(peaks + after).astype(int)
+    first = np.ceil(peaks - before).astype(int)
+    last = np.floor(peaks + after).astype(int)
     turn = np.angle(sums_between(sigma[1:] * sigma[:-1].conj(), first, last))
     frequency = round(shift * seconds) / seconds + turn % (2 * np.pi) / (2 * np.pi) * RATE
     top, (rows, columns) = around(envelope, peaks, RATE // 4).max(axis=1), np.divmod(peaks, seconds * RATE)
@@ -89,7 +94,7 @@ def _find(stretches: list[Stretch], settings: Settings) -> Found:
     fits &= (frequency >= low - 0.1) & (frequency <= high + 0.1)
     every = RATE // SERIES_RATE
     series = [each.reshape(len(stretches), -1) for each in (level[::every], _decibels(fast[::every]))]
-    return Found(np.stack(series, axis=1), events.take(fits), rows[fits])
+    return StretchCandidates(np.stack(series, axis=1), events.take(fits), rows[fits])
 
 
 def predictors(measures: Mapping[str, np.ndarray], low: float) -> np.ndarray:
@@ -130,11 +135,11 @@ class Spindle(Detector):
     takes_hypnogram = True
     score_name = "Log odds of a spindle"
     parameters = (
-        Parameter("threshold", -0.1, "Log odds that an expert would mark it.", "", FLOOR, 100),
-        Parameter("low", 11.0, "Lowest frequency of a spindle.", "Hz", 7, 16),
-        Parameter("high", 16.0, "Highest frequency of a spindle.", "Hz", 9, 20),
-        Parameter("min_duration", 0.5, "Drop spindles shorter than this.", "s", 0, 6),
-        Parameter("max_duration", 3.0, "Drop spindles longer than this.", "s", 0.5, 6),
+        Parameter("threshold", -0.1, "Log odds that an expert would mark it.", unit="", low=FLOOR, high=100),
+        Parameter("low", 11.0, "Lowest frequency of a spindle.", unit="Hz", low=7, high=16),
+        Parameter("high", 16.0, "Highest frequency of a spindle.", unit="Hz", low=9, high=20),
+        Parameter("min_duration", 0.5, "Drop spindles shorter than this.", unit="s", low=0, high=6),
+        Parameter("max_duration", 3.0, "Drop spindles longer than this.", unit="s", low=0.5, high=6),
         stages_parameter("auto"),
         JOIN_CHANNELS,
         Parameter("label", "spindle", "Label of the events."),
@@ -158,7 +163,8 @@ class Spindle(Detector):
             raise EegViewerError(f"The band {low:g}-{high:g} Hz is too narrow; a spindle needs 2 Hz or more.")
         if settings["min_duration"] >= settings["max_duration"]:
             raise EegViewerError("Parameter min_duration must be below max_duration.")
-        find, rescore = partial(_find, settings=settings), partial(_rescore, weights=self._weights, low=low)
+        find = partial(_find, settings=settings)
+        rescore = partial(_rescore, weights=self._weights, low=low)
         scores = scan(request, high + 6, find, FLOOR, progress, rescore=rescore)
         if settings["join_channels"]:
             return replace(scores, candidates=merge_channels(scores.candidates, lambda best: best - 2))

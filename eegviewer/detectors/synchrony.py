@@ -56,20 +56,31 @@ class Synchrony(Detector):
             "threshold",
             1.0,
             "Scales what correlation, gain and the epochs' agreement must each reach.",
-            "×",
-            0,
-            1.6,
+            unit="×",
+            low=0,
+            high=1.6,
             ours=True,
         ),
-        Parameter("hold", 12, "The number of latest epochs that are judged together.", "", 2, 200, ours=True),
-        Parameter("merge_gap", 30.0, "Join warnings at most this far apart.", "s", 0, 3600, ours=True),
+        Parameter(
+            "hold",
+            12,
+            "The number of latest epochs that are judged together.",
+            unit="",
+            low=2,
+            high=200,
+            ours=True,
+        ),
+        Parameter(
+            "merge_gap", 30.0, "Join warnings at most this far apart.", unit="s", low=0, high=3600, ours=True
+        ),
         *EPOCH_PARAMETERS,
         SEIZURE_LABEL,
         Parameter("label", "warning", "Label of the events.", ours=True),
     )
 
     def score(self, request: Request, progress: Progress) -> Scores:
-        settings, source = request.settings, request.source or request.recording
+        settings = request.settings
+        source = request.source or request.recording
         stimuli = find_stimuli(source, settings, request.stimuli, holding(progress))
         recording = without_stimulus(request.recording, stimuli)
         tracks, notes = [], list[str]()
@@ -112,8 +123,10 @@ class Synchrony(Detector):
             onsets = track.times[runs[:, 0]]
             ends = np.minimum(events.end, limits[np.searchsorted(limits, onsets - track.step / 4)])
             tables.append(replace(events, onset=onsets, duration=(ends - onsets).clip(0)))
-        events, seizures = join_channels(EventTable.concatenate(tables)), scores.arrays["seizures"]
-        rows, leads = first_warnings(events.spans, seizures), np.full(len(events), np.nan)
+        events = join_channels(EventTable.concatenate(tables))
+        seizures = scores.arrays["seizures"]
+        rows = first_warnings(events.spans, seizures)
+        leads = np.full(len(events), np.nan)
         leads[rows[rows >= 0]] = lead_times(events.spans, seizures)[rows >= 0].round(6)
         return replace(events, measures={"lead_time": leads})
 

@@ -34,7 +34,8 @@ def suggest_baseline(
     recording, _ = eeg_channels(recording, facts.kinds)
     starts, length = _candidates(recording, intervals.as_spans(avoid))
     tried = intervals.union(np.column_stack([starts - 1, starts + length + 1]))
-    recording, progress = screen(recording, facts, part(progress, 0, 2), tried).masked, part(progress, 1, 2)
+    recording = screen(recording, facts, part(progress, 0, 2), tried).masked
+    progress = part(progress, 1, 2)
     sizes = np.array(list(parallel_map(lambda at: _sizes(recording, at, length), starts.tolist(), progress)))
     costs = _costs(sizes)
     if not np.isfinite(costs).any():

@@ -7,9 +7,13 @@ from numba import njit
 @njit(cache=True, nogil=True)
 def median_of_first(values: np.ndarray, count: int) -> float:
     """By Hoare's selection, which reorders them."""
-    low, high, middle = 0, count - 1, count // 2
+    low = 0
+    high = count - 1
+    middle = count // 2
     while low < high:
-        pivot, left, right = values[middle], low, high
+        pivot = values[middle]
+        left = low
+        right = high
         while left <= right:
             while values[left] < pivot:
                 left += 1
@@ -18,7 +22,8 @@ def median_of_first(values: np.ndarray, count: int) -> float:
             if left <= right:
                 values[left], values[right] = values[right], values[left]
                 left, right = left + 1, right - 1
-        low, high = left if right < middle else low, right if middle < left else high
+        low = left if right < middle else low
+        high = right if middle < left else high
     if count % 2:
         return values[middle]
     below = values[0]

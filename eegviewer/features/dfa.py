@@ -27,7 +27,7 @@ class Scales:
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class LineFit:
     """A straight line on the log-log plot, through `fluctuation` at `boxes` seconds."""
 
     alpha: float
@@ -43,7 +43,7 @@ class LogLogPlot:
     stop: float
     boxes: np.ndarray
     fluctuation: np.ndarray
-    fits: tuple[Fit, ...]
+    fits: tuple[LineFit, ...]
 
 
 def choose_scales(settings: Settings, rate: float) -> Scales:
@@ -84,7 +84,8 @@ def exponents(fluctuation: np.ndarray, scales: Scales) -> np.ndarray:
 
 def log_log_plot(recording: Recording, channel: int, time: float, settings: Settings) -> LogLogPlot:
     """The plot behind the values of the segment that holds `time`."""
-    window, own = settings["window"], recording.channels[channel]
+    window = settings["window"]
+    own = recording.channels[channel]
     starts = window_starts(recording, window, window)
     holding = starts[(starts <= time) & (time <= starts + window)]
     if not len(holding):
@@ -99,5 +100,7 @@ def log_log_plot(recording: Recording, channel: int, time: float, settings: Sett
     for alpha, part in zip(exponents(fluctuation, scales), scales.ranges, strict=True):
         x = np.log(seconds[part])
         line = np.exp(np.log(fluctuation[part]).mean() + alpha * (x - x.mean()))
-        fits.append(Fit(float(alpha), seconds[part], line))
-    return LogLogPlot(start, start + window, seconds, fluctuation, tuple(fits))
+        fits.append(LineFit(float(alpha), seconds[part], line))
+    return LogLogPlot(
+        start=start, stop=start + window, boxes=seconds, fluctuation=fluctuation, fits=tuple(fits)
+    )

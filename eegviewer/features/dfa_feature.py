@@ -18,10 +18,30 @@ class Dfa(Feature):
     columns = (Column("alpha1", "α1"), Column("alpha2", "α2"))
     parameters = (
         WINDOW,
-        Parameter("smallest_box", 4 / PAPER_RATE, "Never under 4 samples.", "s", 0, 900, ours=True),
-        Parameter("crossover", 64 / PAPER_RATE, "The box between α1 and α2.", "s", 0, 900, ours=True),
-        Parameter("largest_box", 1250 / PAPER_RATE, "Never over a quarter window.", "s", 0, 900, ours=True),
-        Parameter("scales", 16, "Box lengths in each fit, evenly spaced in log.", "", 2, 100, ours=True),
+        Parameter(
+            "smallest_box", 4 / PAPER_RATE, "Never under 4 samples.", unit="s", low=0, high=900, ours=True
+        ),
+        Parameter(
+            "crossover", 64 / PAPER_RATE, "The box between α1 and α2.", unit="s", low=0, high=900, ours=True
+        ),
+        Parameter(
+            "largest_box",
+            1250 / PAPER_RATE,
+            "Never over a quarter window.",
+            unit="s",
+            low=0,
+            high=900,
+            ours=True,
+        ),
+        Parameter(
+            "scales",
+            16,
+            "Box lengths in each fit, evenly spaced in log.",
+            unit="",
+            low=2,
+            high=100,
+            ours=True,
+        ),
         Parameter("debias", False, "Correct the excess slope in boxes of few samples.", ours=True),
     )
 
@@ -30,7 +50,8 @@ class Dfa(Feature):
         return 5 / settings["crossover"] if settings["crossover"] else 0.0
 
     def compute(self, request: FeatureRequest, progress: Progress) -> FeatureResult:
-        recording, window = request.recording, request.settings["window"]
+        recording = request.recording
+        window = request.settings["window"]
         scales = {c.rate: dfa.choose_scales(request.settings, c.rate) for c in recording.channels}
 
         def alphas(rows: np.ndarray, rate: float) -> np.ndarray:

@@ -7,12 +7,16 @@ from numba import njit
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 def _mean_square_residual(walk: np.ndarray, box: int, ramp: np.ndarray) -> float:
     count, middle = len(walk) // box, (box - 1) / 2
-    per_level, per_slope = 1 / box, 12 / (box * (box * box - 1.0))
+    per_level = 1 / box
+    per_slope = 12 / (box * (box * box - 1.0))
     residual = 0.0
     for index in range(count):
         piece = walk[index * box : (index + 1) * box]
         # Sums about the box's own first value keep their precision however far the walk has strayed.
-        origin, total, moment, squares = piece[0], 0.0, 0.0, 0.0
+        origin = piece[0]
+        total = 0.0
+        moment = 0.0
+        squares = 0.0
         for at in range(box):
             value = piece[at] - origin
             total += value

@@ -115,7 +115,8 @@ class Envelopes:
         for group in self.recording.rate_groups(channels):
             channel = self.recording.channels[group[0]]
             if (stop - start) * channel.rate <= 3 * columns:
-                first, last = channel.sample_at(start) - 1, channel.sample_at(stop) + 1
+                first = channel.sample_at(start) - 1
+                last = channel.sample_at(stop) + 1
                 times = np.arange(first, last) / channel.rate
                 rows = read_filtered(self.recording, group, first, last, self.filters)
                 curves |= {index: Curve(times, row) for index, row in zip(group, rows, strict=True)}

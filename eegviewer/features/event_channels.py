@@ -19,7 +19,8 @@ def clearest_channel(recording: Recording, event: Event) -> int:
     choices = named or list(range(len(names)))
     if len(choices) == 1:
         return choices[0]
-    centre, half = event.onset + event.duration / 2, min(max(event.duration / 2, 0.05), 5.0)
+    centre = event.onset + event.duration / 2
+    half = min(max(event.duration / 2, 0.05), 5.0)
     contrasts: dict[int, float] = {}
     for group in recording.rate_groups(choices):
         channel = recording.channels[group[0]]

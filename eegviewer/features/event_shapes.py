@@ -33,7 +33,8 @@ def _describe(thirds: np.ndarray) -> np.ndarray:
     thirds = thirds - thirds.mean(axis=2, keepdims=True)
     power = np.einsum("ijk,ijk->ij", thirds, thirds) / size
     power[~(power > 0) | np.isinf(power)] = np.nan
-    level, middle = np.log(power), thirds[:, 1] / np.sqrt(power[:, 1:2])
+    level = np.log(power)
+    middle = thirds[:, 1] / np.sqrt(power[:, 1:2])
     squares = middle * middle
     spectrum = np.abs(np.fft.rfft(middle * np.hanning(size).astype(np.float32))[:, : _CYCLES[-1]]) ** 2
     bands = np.column_stack([spectrum[:, low:high].sum(axis=1) for low, high in pairwise(_CYCLES)])
@@ -55,8 +56,10 @@ def event_shapes(
     """A row of `shape_names` for the `window` seconds about each centre; NaN where there is no signal."""
     tasks = []
     for index in np.unique(channels).tolist():
-        rows, rate = np.flatnonzero(channels == index), recording.channels[index].rate
-        rows, size = rows[np.argsort(centres[rows])], max(round(window * rate), 4)
+        rows = np.flatnonzero(channels == index)
+        rate = recording.channels[index].rate
+        rows = rows[np.argsort(centres[rows])]
+        size = max(round(window * rate), 4)
         firsts = np.rint(centres[rows] * rate - 1.5 * size).astype(np.int64)
         apart = intervals.clusters(firsts, firsts + 3 * size, _READ_THROUGH)
         blocks = np.flatnonzero(np.diff(firsts // BLOCK_SAMPLES)) + 1

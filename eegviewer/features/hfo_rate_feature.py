@@ -41,7 +41,8 @@ class HfoRate(Feature):
     def compute(self, request: FeatureRequest, progress: Progress) -> FeatureResult:
         from eegviewer.features.hfo.scan import scan, scan_notes
 
-        recording, window = request.recording, request.settings["window"]
+        recording = request.recording
+        window = request.settings["window"]
         starts = window_starts(recording, window, window)
         if not len(starts):
             raise EegViewerError(f"The recording has no unbroken stretch as long as the {window:g} s window.")

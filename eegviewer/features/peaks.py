@@ -22,12 +22,14 @@ def around(values: np.ndarray, rows: np.ndarray, reach: int) -> np.ndarray:
 
 def reach_above(windows: np.ndarray, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """How many samples, with fractions, each window stays above its level before and after its middle."""
-    middle, rows = windows.shape[1] // 2, np.arange(len(windows))
+    middle = windows.shape[1] // 2
+    rows = np.arange(len(windows))
 
     def reach(side: np.ndarray) -> np.ndarray:
         below = side <= levels[:, None]
         first = below.argmax(axis=1)
-        inside, outside = side[rows, np.maximum(first - 1, 0)], side[rows, first]
+        inside = side[rows, np.maximum(first - 1, 0)]
+        outside = side[rows, first]
         crossing = first - (levels - outside) / np.where(inside > outside, inside - outside, 1)
         return np.where(below[rows, first], np.where(first > 0, crossing, 0), middle)
 

@@ -10,7 +10,7 @@ from eegviewer.features.probe.measures import COLUMNS, MEASURE_PARAMETERS, chose
 from eegviewer.features.probe.stimuli import find_stimuli, holding, without_stimulus
 
 
-class Probe(Feature):
+class ProbeFeature(Feature):
     name = "probe"
     title = "Stimulation probe"
     summary = "Moments, correlation, gain, box count and Lyapunov exponent of the epoch around each stimulus."
@@ -21,7 +21,8 @@ class Probe(Feature):
     parameters = (*EPOCH_PARAMETERS, *MEASURE_PARAMETERS)
 
     def compute(self, request: FeatureRequest, progress: Progress) -> FeatureResult:
-        settings, names = request.settings, chosen_measures(request.settings)
+        settings = request.settings
+        names = chosen_measures(request.settings)
         source = request.source or request.recording
         stimuli = find_stimuli(source, settings, request.stimuli, holding(progress))
         recording = without_stimulus(request.recording, stimuli)
@@ -38,4 +39,4 @@ class Probe(Feature):
         return FeatureResult(tuple(series), tuple(notes))
 
 
-FEATURE = Probe()
+FEATURE = ProbeFeature()

@@ -5,5 +5,5 @@ from eegviewer.core.parameters import Parameter
 SOURCE = "Simozo, Destro Filho, Velasco and Murta"
 PAPER_RATE = 256
 WINDOW = Parameter(
-    "window", 5000 / PAPER_RATE, "Length of the segments, which do not overlap.", "s", 0.1, 3600
+    "window", 5000 / PAPER_RATE, "Length of the segments, which do not overlap.", unit="s", low=0.1, high=3600
 )

@@ -112,7 +112,8 @@ def running_median(values: np.ndarray, length: float, stride: int, outside: floa
     """
     from scipy import ndimage
 
-    points, count = values[::stride], round(length / stride) | 1
+    points = values[::stride]
+    count = round(length / stride) | 1
     mode = "reflect" if len(points) >= count - 1 else "constant"
     rows = np.arange(len(values))
     return np.interp(rows, rows[::stride], ndimage.median_filter(points, count, mode=mode, cval=outside))

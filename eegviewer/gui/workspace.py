@@ -49,13 +49,33 @@ class Workspace(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.session = session
-        viewport, display, document, runs = session.viewport, session.display, session.document, session.runs
-        self.trace = TracePane(session, viewport, display, document, session.labels, session.unusable)
+        viewport = session.viewport
+        display = session.display
+        document = session.document
+        runs = session.runs
+        self.trace = TracePane(
+            scope=session,
+            viewport=viewport,
+            display=display,
+            document=document,
+            labels=session.labels,
+            unusable=session.unusable,
+        )
         self.spectrogram = SpectrogramPane(session, viewport, display, runs)
-        self.score = ScorePane(session, viewport, display, document, runs)
-        self.barcode = BarcodePane(session, viewport, document, session.labels, session.unusable)
+        self.score = ScorePane(
+            scope=session, viewport=viewport, display=display, document=document, runs=runs
+        )
+        self.barcode = BarcodePane(
+            scope=session,
+            viewport=viewport,
+            document=document,
+            labels=session.labels,
+            unusable=session.unusable,
+        )
         self.barcode.setFocusProxy(self.trace)
-        self.detect, self.events, self.layers = DetectDock(session), EventsDock(session), LayersDock(session)
+        self.detect = DetectDock(session)
+        self.events = EventsDock(session)
+        self.layers = LayersDock(session)
         self.tabs = QTabWidget(documentMode=True)
         self.tabs.tabBar().setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self._compare = _scrolling(QWidget())

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from eegviewer.analysis.agreement import scored_spans
-from eegviewer.analysis.comparison import MINUTE, Comparison, Criteria, Scoring, compare_scorings
+from eegviewer.analysis.agreement.comparison import MINUTE, Comparison, Criteria, Scoring, compare_scorings
+from eegviewer.analysis.agreement.measures import scored_spans
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
@@ -18,22 +18,22 @@ from eegviewer.jobs.observed import usable_in
 from eegviewer.jobs.scorings import Side, file_scoring, find_side, layer_scoring, read_review, require_sight
 from eegviewer.review.review import Review
 from eegviewer.review.state import Kind, Spans, frozen_spans
-from eegviewer.review.storage.codec import Output
+from eegviewer.review.storage.codec import RunOutput
 
 
 @dataclass(frozen=True)
-class Tally:
+class TallyFile:
     """A file of the seconds counted in each minute."""
 
     path: Path
 
 
-Source = Side | str | Path | Tally | Scoring
+Source = Side | str | Path | TallyFile | Scoring
 """A string names a layer. A run's name is its reviewed side as the reference and its detected side as the test."""
 
 
 @dataclass(frozen=True)
-class Choice:
+class ScoringChoice:
     source: Source
     labels: tuple[str, ...] = ()
     """Empty pools them all."""
@@ -41,8 +41,8 @@ class Choice:
 
 @dataclass(frozen=True)
 class CompareRequest:
-    reference: Choice
-    test: Choice
+    reference: ScoringChoice
+    test: ScoringChoice
     criteria: Criteria = field(default_factory=Criteria)
     scored: Spans = ()
     """Keep to these spans too."""
@@ -64,7 +64,8 @@ def _share_in(events: EventTable, others: EventTable) -> float:
 
 
 def _built_from(review: Review, made: tuple[Side, Scoring], other: tuple[Side, Scoring]) -> str:
-    layer, source = review.layer(made[0].layer), review.layer(other[0].layer)
+    layer = review.layer(made[0].layer)
+    source = review.layer(other[0].layer)
     if layer.id == source.id:
         return f"{made[1].name} was built from {other[1].name}" * (other[0].detected and not made[0].detected)
     if (names := review.value(f"sources {layer.id}", None)) and source.name in names:
@@ -103,14 +104,14 @@ def scoring_of(
     source: Source,
     recording: Recording | None,
     review: Review | None,
-    outputs: Mapping[str, Output] | None = None,
+    outputs: Mapping[str, RunOutput] | None = None,
 ) -> Scoring:
     """`outputs` holds runs' scores that are in memory already, by their keys."""
     if isinstance(source, Scoring):
         return source
     if isinstance(source, Path):
         return file_scoring(source, recording)
-    if isinstance(source, Tally):
+    if isinstance(source, TallyFile):
         return file_scoring(source.path, tally=True)
     if review is None:
         raise EegViewerError("A layer can be compared only with its recording at hand.")
@@ -125,10 +126,11 @@ def compare(
     progress: Progress = silent,
     *,
     review: Review | None = None,
-    outputs: Mapping[str, Output] | None = None,
+    outputs: Mapping[str, RunOutput] | None = None,
 ) -> Comparison:
     """Without `review`, layers are read from the recording's review on disk."""
-    choices, notes = (request.reference, request.test), list[str]()
+    choices = (request.reference, request.test)
+    notes = list[str]()
     duration = recording.duration if recording else request.duration
     if duration is None:
         raise EegViewerError("Give the recording, or its duration in seconds.")

@@ -17,7 +17,7 @@ from eegviewer.core.scores import Scores
 from eegviewer.core.unusable import SignalFacts
 from eegviewer.detectors.contract import Detector, Request
 from eegviewer.detectors.learning import teaching
-from eegviewer.detectors.learning.describing import Subject
+from eegviewer.detectors.learning.describing import RunToDescribe
 from eegviewer.detectors.learning.model import Model
 from eegviewer.detectors.registry import get_detector
 from eegviewer.detectors.running import run_detector
@@ -28,8 +28,8 @@ from eegviewer.jobs.inputs import EventSource, Selection, files_among, given_eve
 from eegviewer.jobs.observed import searched_by
 from eegviewer.reports.reproducing import as_typed, input_file, option
 from eegviewer.reports.signal_plots import portable_montage
-from eegviewer.review.state import Run, Spans, frozen_spans, now
-from eegviewer.review.storage.codec import Output
+from eegviewer.review.state import Spans, StoredRun, frozen_spans, now
+from eegviewer.review.storage.codec import RunOutput
 
 INPUTS = ("examples", "hypnogram", "stimuli")
 
@@ -51,7 +51,7 @@ class DetectRequest:
     """A saved model, which keeps the events that it expects."""
 
     @classmethod
-    def of_run(cls, run: Run, settings: Settings, facts: SignalFacts) -> "DetectRequest":
+    def of_run(cls, run: StoredRun, settings: Settings, facts: SignalFacts) -> "DetectRequest":
         """What repeats a stored run, with any events that it was given in files such as `examples.csv`."""
         selection = Selection(run.channels, portable_montage(run), run.bad_channels, facts=facts)
         inputs = {kind: Path(input_file(kind)) for kind in run.inputs}
@@ -100,9 +100,9 @@ class Detection:
     signals: Recording
     """The channels that were scored."""
     detector: Detector
-    run: Run
+    run: StoredRun
     """How it was made, as a review stores it."""
-    output: Output
+    output: RunOutput
     notes: tuple[str, ...]
     """Warnings, without the recording's own."""
 
@@ -123,7 +123,8 @@ def detect(recording: Recording, request: DetectRequest, progress: Progress = si
         raise EegViewerError(f"{detector.name} does not use stimuli.")
     require_signals(recording)
     facts = request.selection.facts_in(recording)
-    chosen, notes = request.selection.of(recording), list[str]()
+    chosen = request.selection.of(recording)
+    notes = list[str]()
     notes += montage_notes(recording, request.selection.montage, request.selection.custom)
     signals, _ = eeg_channels(chosen, facts.kinds)
     inputs: dict[str, Any] = {
@@ -140,20 +141,28 @@ def detect(recording: Recording, request: DetectRequest, progress: Progress = si
     )
     events = detector.events(scores, settings)
     if model:
-        rescored = teaching.apply(model, Subject(detector, settings, scores, signals), events)
-        events, notes = teaching.kept_events(rescored), [*notes, *rescored.notes]
-    output = Output(scores, events, inputs)
-    run = Run(
-        detector.name,
-        settings,
-        tuple(channel.name for channel in signals.channels),
-        request.selection.montage,
-        request.selection.bad_in(recording),
-        frozen_spans(baseline),
-        __version__,
-        now(),
-        "",
-        {kind: source.name for kind, source in request.inputs.items()},
-        frozen_spans(searched_by(recording, settings, output)),
+        rescored = teaching.apply(model, RunToDescribe(detector, settings, scores, signals), events)
+        events = teaching.kept_events(rescored)
+        notes = [*notes, *rescored.notes]
+    output = RunOutput(scores, events, inputs)
+    run = StoredRun(
+        detector=detector.name,
+        settings=settings,
+        channels=tuple(channel.name for channel in signals.channels),
+        montage=request.selection.montage,
+        bad_channels=request.selection.bad_in(recording),
+        baseline=frozen_spans(baseline),
+        version=__version__,
+        time=now(),
+        output="",
+        inputs={kind: source.name for kind, source in request.inputs.items()},
+        covered=frozen_spans(searched_by(recording, settings, output)),
     )
-    return Detection(recording, signals, detector, run, output, (*notes, *scores.notes))
+    return Detection(
+        recording=recording,
+        signals=signals,
+        detector=detector,
+        run=run,
+        output=output,
+        notes=(*notes, *scores.notes),
+    )

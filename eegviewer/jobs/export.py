@@ -4,13 +4,13 @@ from dataclasses import dataclass, field, replace
 from functools import reduce
 from pathlib import Path
 
-from eegviewer.analysis.consensus import with_labels
+from eegviewer.analysis.agreement.consensus import with_labels
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError, listed
 from eegviewer.core.events import EventTable, Status
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
-from eegviewer.formats.annotations.event_context import Timeline, counted
+from eegviewer.formats.annotations.event_context import RecordingFacts, counted
 from eegviewer.formats.annotations.exchange import export_format, write_events
 from eegviewer.jobs.scorings import find_layer, hypnogram_of, require_sight
 from eegviewer.review.review import FILE_LAYER, Review
@@ -66,11 +66,11 @@ def layer_events(review: Review, choice: LayerChoice) -> Exported:
     for run in (layer.run for layer in layers if layer.run and "hypnogram" in layer.run.inputs):
         hypnogram = hypnogram if len(hypnogram) else hypnogram_of(review, review.output(run.output))
     return Exported(
-        EventTable.concatenate(review.events(layer.id) for layer in layers).sorted(),
-        scored,
-        ", ".join(dict.fromkeys(filter(None, map(review.rater_of, layers)))),
-        hypnogram,
-        any(layer.id == FILE_LAYER for layer in layers) and not choice.labels,
+        events=EventTable.concatenate(review.events(layer.id) for layer in layers).sorted(),
+        scored=scored,
+        rater=", ".join(dict.fromkeys(filter(None, map(review.rater_of, layers)))),
+        hypnogram=hypnogram,
+        replaces_embedded=any(layer.id == FILE_LAYER for layer in layers) and not choice.labels,
     ).only(choice.statuses, choice.labels)
 
 
@@ -80,7 +80,7 @@ def undecided_note(events: EventTable) -> list[str]:
 
 
 def export(
-    recording: Recording | Timeline | None,
+    recording: Recording | RecordingFacts | None,
     exported: Exported,
     output: Path,
     format: str | None = None,
@@ -92,7 +92,7 @@ def export(
         exported.events,
         format=export_format(output, format).name,
         recording=recording if isinstance(recording, Recording) else None,
-        timeline=recording if isinstance(recording, Timeline) else None,
+        timeline=recording if isinstance(recording, RecordingFacts) else None,
         keep_embedded=not exported.replaces_embedded,
         scored=exported.scored,
         rater=exported.rater,

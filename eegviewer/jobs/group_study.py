@@ -5,7 +5,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from eegviewer.analysis.probe.groups import MOST_GROUPS, Animal, Measured, Study, align, alignments
+from eegviewer.analysis.probe.groups import (
+    MOST_GROUPS,
+    AnimalMeasures,
+    GroupStudy,
+    ProbedAnimal,
+    align,
+    alignments,
+)
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError, listed, naming
 from eegviewer.core.montages import select_channels
@@ -21,7 +28,7 @@ from eegviewer.formats.tables.study_tables import StudyRow
 from eegviewer.jobs.seizure_marks import Marks, find_marks
 
 
-def _animal(row: StudyRow, recording: Recording, marks: Marks) -> Animal:
+def _animal(row: StudyRow, recording: Recording, marks: Marks) -> ProbedAnimal:
     onset, duration = row.onset, row.duration
     if onset > recording.duration:
         raise EegViewerError(
@@ -30,12 +37,19 @@ def _animal(row: StudyRow, recording: Recording, marks: Marks) -> Animal:
     if math.isnan(onset) and len(seizures := intervals.union(marks.seizures.spans)):
         onset, end = seizures[0].tolist()
         duration = round(end - onset, 6) if math.isnan(duration) and end > onset else duration
-    return Animal(row.animal, row.group, row.treatment, onset, duration, recording.duration)
+    return ProbedAnimal(
+        name=row.animal,
+        group=row.group,
+        treatment=row.treatment,
+        onset=onset,
+        duration=duration,
+        recorded=recording.duration,
+    )
 
 
 def _measure(
     row: StudyRow, recording: Recording, marks: Marks, zero: float, settings: Settings, progress: Progress
-) -> tuple[Measured, Stimuli, list[str]]:
+) -> tuple[AnimalMeasures, Stimuli, list[str]]:
     settings = {**settings, "stimulus": row.stimulus or settings["stimulus"]}
     try:
         stimuli = find_stimuli(recording, settings, marks.stimuli, holding(progress))
@@ -64,12 +78,12 @@ def _measure(
     )
     epochs = replace(epochs, stimuli=epochs.stimuli[wanted] if wanted.any() else epochs.stimuli[:1])
     values = measure_epochs(epochs, chosen_measures(settings), settings, progress)
-    return Measured(epochs.centres, epochs.period, values), stimuli, notes
+    return AnimalMeasures(epochs.centres, epochs.period, values), stimuli, notes
 
 
 def run_study(
     rows: Sequence[StudyRow], settings: Settings, details: Mapping[str, Any], progress: Progress = silent
-) -> Study:
+) -> GroupStudy:
     """`details` are the keywords for opening files that do not describe themselves."""
     if settings["start"] >= settings["stop"]:
         raise EegViewerError("Parameter start must be before stop.")
@@ -79,7 +93,10 @@ def run_study(
     labels = [settings["seizure_label"]] if settings["seizure_label"] else []
     animals, found = [], []
     for index, row in enumerate(rows):
-        animal, marks = Animal(row.animal, row.group, row.treatment, row.onset, row.duration), None
+        animal = ProbedAnimal(
+            name=row.animal, group=row.group, treatment=row.treatment, onset=row.onset, duration=row.duration
+        )
+        marks = None
         if row.recording:
             with naming(row.animal):
                 opening = part(part(progress, 0, 10), index, len(rows))
@@ -89,15 +106,24 @@ def run_study(
                 animal = _animal(row, recording, marks)
         animals.append(animal)
         found.append(marks)
-    measured: list[Measured | None] = []
+    measured: list[AnimalMeasures | None] = []
     notes: dict[str, list[str]] = {}
     for index, (row, zero) in enumerate(zip(rows, alignments(animals, settings["stop"]), strict=True)):
-        measuring, one, remarks = part(part(progress, 1 / 9, 10 / 9), index, len(rows)), None, list[str]()
+        measuring = part(part(progress, 1 / 9, 10 / 9), index, len(rows))
+        one = None
+        remarks = list[str]()
         if row.recording and (marks := found[index]):
             with naming(row.animal):
                 # Opened anew, so that hundreds of files are never open together.
                 recording = open_recording(row.recording, progress=holding(measuring), **details)
-                one, stimuli, remarks = _measure(row, recording, marks, zero, settings, measuring)
+                one, stimuli, remarks = _measure(
+                    row=row,
+                    recording=recording,
+                    marks=marks,
+                    zero=zero,
+                    settings=settings,
+                    progress=measuring,
+                )
             if stimuli.delivered:
                 animals[index] = replace(
                     animals[index], pulses=" ".join([f"{len(stimuli.times)} stimuli.", *stimuli.notes])

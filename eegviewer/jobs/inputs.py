@@ -45,7 +45,8 @@ class Selection:
         )
 
     def of(self, recording: Recording) -> DerivedRecording:
-        bad, kinds = self.bad_in(recording), self.facts_in(recording).kinds
+        bad = self.bad_in(recording)
+        kinds = self.facts_in(recording).kinds
         return select_channels(
             recording, self.channels, self.montage, bad=bad, custom=self.custom, kinds=kinds
         )

@@ -14,10 +14,17 @@ from eegviewer.core.recording import MAX_CHANNELS, Channel
 from eegviewer.formats.recordings.details import NeedsDetails
 from eegviewer.formats.recordings.file_sets import name_order
 from eegviewer.formats.recordings.opening import header_of, open_recording, recordings_in, require_signals
-from eegviewer.formats.recordings.timeline.clocks import Source, set_starts, zone_named
+from eegviewer.formats.recordings.timeline.clocks import FileSummary, set_starts, zone_named
 from eegviewer.formats.recordings.timeline.matching import find_channels
 from eegviewer.formats.recordings.timeline.placing import Placer
-from eegviewer.formats.recordings.timeline.plan import MAX_FILES, SUFFIX, Entry, Plan, read_plan, write_plan
+from eegviewer.formats.recordings.timeline.plan import (
+    MAX_FILES,
+    SUFFIX,
+    TimelineFile,
+    TimelinePlan,
+    read_plan,
+    write_plan,
+)
 from eegviewer.formats.recordings.timeline.reader import few_notes
 
 
@@ -90,7 +97,7 @@ def join(request: JoinRequest, progress: Progress = silent) -> Joined:
         write_plan(output, plan)
     notes = few_notes(note for entry in plan.entries if entry.joined == joined for note in entry.notes)
     shift = before.entries[0].onset - plan.entries[0].onset if before else 0.0
-    return Joined(output, len(plan.entries), len(fresh), shift, tuple(notes))
+    return Joined(path=output, files=len(plan.entries), added=len(fresh), shift=shift, warnings=tuple(notes))
 
 
 def _located(path: Path) -> Path:
@@ -109,7 +116,7 @@ def _listed_files(request: JoinRequest) -> Iterator[tuple[Path, Mapping[str, Any
             )
 
 
-def _sources(request: JoinRequest, before: Plan | None, progress: Progress) -> list[Source]:
+def _sources(request: JoinRequest, before: TimelinePlan | None, progress: Progress) -> list[FileSummary]:
     """The files that are new or have changed, in the order of their names."""
     known = {entry.path: entry for entry in before.entries} if before else {}
     files = dict(_listed_files(request))
@@ -117,7 +124,8 @@ def _sources(request: JoinRequest, before: Plan | None, progress: Progress) -> l
         raise EegViewerError("There are no recordings to join.")
     if len(files.keys() | known.keys()) > MAX_FILES:
         raise EegViewerError(f"A time line holds at most {MAX_FILES:,} files.")
-    sources, shared = [], dict[tuple[Channel, ...], tuple[Channel, ...]]()
+    sources = []
+    shared = dict[tuple[Channel, ...], tuple[Channel, ...]]()
     for done, path in enumerate(sorted(files, key=name_order)):
         progress(done / len(files))
         entry = known.get(path)
@@ -132,12 +140,12 @@ def _sources(request: JoinRequest, before: Plan | None, progress: Progress) -> l
         except EegViewerError as error:
             raise error if path.name in str(error) else EegViewerError(f"{path.name}: {error}") from None
         require_signals(recording)
-        sources.append(source := Source.of(path, details, recording))
+        sources.append(source := FileSummary.of(path, details, recording))
         source.channels = shared.setdefault(source.channels, source.channels)
     return sources
 
 
-def _new_plan(sources: Sequence[Source], request: JoinRequest) -> Plan:
+def _new_plan(sources: Sequence[FileSummary], request: JoinRequest) -> TimelinePlan:
     """Each channel has the rate and unit at which most of it was recorded."""
     seconds = Counter[tuple[Channel, ...]]()
     for source in sources:
@@ -156,7 +164,7 @@ def _new_plan(sources: Sequence[Source], request: JoinRequest) -> Plan:
         raise EegViewerError(
             f"The files have {len(chosen):,} channels; at most {MAX_CHANNELS:,} can be joined."
         )
-    return Plan(
+    return TimelinePlan(
         identity=uuid.uuid4().hex,
         anchor=None,
         channels=tuple(chosen),
@@ -174,7 +182,7 @@ def _named(channels: Sequence[Channel], names: Sequence[str]) -> list[Channel]:
     return list(dict.fromkeys(chosen or channels))
 
 
-def _extended(plan: Plan, request: JoinRequest) -> Plan:
+def _extended(plan: TimelinePlan, request: JoinRequest) -> TimelinePlan:
     places = set(find_channels(plan.channels, request.channels))
     if places and places != set(range(len(plan.channels))):
         raise EegViewerError(
@@ -185,8 +193,8 @@ def _extended(plan: Plan, request: JoinRequest) -> Plan:
 
 
 def _recognised(
-    entries: Sequence[Entry], sources: Sequence[Source]
-) -> tuple[tuple[Entry, ...], list[tuple[Source, float]], list[Source]]:
+    entries: Sequence[TimelineFile], sources: Sequence[FileSummary]
+) -> tuple[tuple[TimelineFile, ...], list[tuple[FileSummary, float]], list[FileSummary]]:
     """The entries that stay, the files that have grown with the onsets they keep, and the new files.
 
     A missing file that is given under another name or folder takes its old place.
@@ -213,7 +221,7 @@ def _recognised(
     return tuple(kept.values()), again, fresh
 
 
-def _outwards(sources: Sequence[Source], anchor: datetime | None) -> list[Source]:
+def _outwards(sources: Sequence[FileSummary], anchor: datetime | None) -> list[FileSummary]:
     """From the anchor forwards and then backwards, so that each file meets a neighbour that has its place."""
     ordered = sorted(sources, key=lambda source: source.start or datetime.min)
     earlier = sum(bool(source.start and anchor and source.start < anchor) for source in ordered)

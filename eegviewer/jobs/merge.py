@@ -66,7 +66,9 @@ def read_single_files(timeline: Recording, progress: Progress = silent) -> tuple
     """The reviews of a time line's files, and warnings. Nothing is locked or changed."""
     if not timeline.parts:
         raise EegViewerError("Only a time line has single files whose marks can be taken in.")
-    found, warnings, names = [], [], [channel.name for channel in timeline.channels]
+    found = []
+    warnings = []
+    names = [channel.name for channel in timeline.channels]
     for number, file in enumerate(timeline.parts):
         progress(number / len(timeline.parts))
         if not has_review(file.path):

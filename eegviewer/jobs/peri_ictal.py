@@ -20,11 +20,11 @@ from eegviewer.jobs.features import MeasureRequest
 from eegviewer.jobs.inputs import Given
 from eegviewer.jobs.seizure_marks import find_marks
 from eegviewer.reports.page import Note, Section
-from eegviewer.reports.peri_ictal import Study, study_section
+from eegviewer.reports.peri_ictal import PeriIctalResults, study_section
 
 
 @dataclass(frozen=True, eq=False)
-class Subject:
+class PeriIctalRecording:
     """One recording to analyse."""
 
     name: str
@@ -42,15 +42,22 @@ def subject_of(
     labels: Sequence[str],
     seizures: Path | None = None,
     progress: Progress = silent,
-) -> Subject:
+) -> PeriIctalRecording:
     """With the bad channels of its review and, unless files are given, the seizures and stimuli kept with it."""
     with naming(name):
         marks = find_marks(recording, labels, seizures, progress)
-        notes, chosen = [*recording.warnings, *marks.notes], request.selection
+        notes = [*recording.warnings, *marks.notes]
+        chosen = request.selection
         request = replace(request, selection=replace(chosen, bad=(*chosen.bad, *marks.bad_channels)))
         if not request.stimuli and len(marks.stimuli) and get_feature(request.feature).takes_stimuli:
             request = replace(request, stimuli=Given("its review", marks.stimuli))
-        return Subject(name, request.on(recording, notes), marks.seizures, marks.origin, notes)
+        return PeriIctalRecording(
+            name=name,
+            request=request.on(recording, notes),
+            seizures=marks.seizures,
+            origin=marks.origin,
+            notes=notes,
+        )
 
 
 def subject_names(paths: Sequence[Path]) -> list[str]:
@@ -62,7 +69,7 @@ def subject_names(paths: Sequence[Path]) -> list[str]:
     return [path.name if counts[path.name] == 1 else str(path) for path in paths]
 
 
-def require_seizures(subjects: Sequence[Subject], labels: Sequence[str]) -> None:
+def require_seizures(subjects: Sequence[PeriIctalRecording], labels: Sequence[str]) -> None:
     if not any(len(own.seizures) for own in subjects):
         origins = ", ".join(list(dict.fromkeys(own.origin for own in subjects))[:3])
         raise EegViewerError(
@@ -85,14 +92,17 @@ def _describe(feature: Feature, own: Settings, settings: Settings) -> str:
     )
 
 
-def run_study(feature: Feature, subjects: Sequence[Subject], settings: Settings, progress: Progress) -> Study:
+def run_study(
+    feature: Feature, subjects: Sequence[PeriIctalRecording], settings: Settings, progress: Progress
+) -> PeriIctalResults:
     """`settings` are those of `PERI_ICTAL`; the feature's own are in each request."""
     recordings, said = [], dict[str, list[str]]()
     for index, subject in enumerate(subjects):
         with naming(subject.name):
             result = run_feature(feature, subject.request, part(progress, index, len(subjects)))
         recordings.append(analysis.group_segments(subject.name, result, subject.seizures.spans, settings))
-        notes, seizures = [*subject.notes, *result.notes], subject.seizures
+        notes = [*subject.notes, *result.notes]
+        seizures = subject.seizures
         if not len(seizures):
             notes.append("No seizure is marked, so every segment counts as distant.")
         if ((seizures.onset >= subject.request.recording.duration) | (seizures.end < 0)).any():
@@ -104,15 +114,15 @@ def run_study(feature: Feature, subjects: Sequence[Subject], settings: Settings,
     notes = [
         note if len(names) == len(subjects) else f"{listed(names, 4)}: {note}" for note, names in said.items()
     ]
-    return Study(
-        feature,
-        _describe(feature, subjects[0].request.settings, settings),
-        recordings,
-        [subject.origin for subject in subjects],
-        analysis.summarise(recordings),
-        analysis.compare_segments(recordings),
-        analysis.compare_recordings(recordings),
-        [*analysis.caveats(recordings, settings), *notes],
+    return PeriIctalResults(
+        feature=feature,
+        description=_describe(feature, subjects[0].request.settings, settings),
+        recordings=recordings,
+        origins=[subject.origin for subject in subjects],
+        summaries=analysis.summarise(recordings),
+        by_segment=analysis.compare_segments(recordings),
+        by_recording=analysis.compare_recordings(recordings),
+        notes=[*analysis.caveats(recordings, settings), *notes],
     )
 
 
@@ -126,10 +136,13 @@ def peri_ictal_section(
     stimuli: EventTable | None = None,
 ) -> Section:
     """One recording's section of a report, with default settings. `recording` holds just the channels to use."""
-    feature, seizures = get_feature(feature_name), seizures.without_rejected()
+    feature = get_feature(feature_name)
+    seizures = seizures.without_rejected()
     if not len(seizures):
         return Section(f"Around seizures: {feature.title}", [Note("No seizure is marked.")])
     stimuli = stimuli if stimuli is not None and feature.takes_stimuli else EventTable.of()
     request = FeatureRequest(recording, feature.settings(), source, stimuli)
-    subject = Subject(recording.path.name if recording.path else "The recording", request, seizures)
+    subject = PeriIctalRecording(
+        recording.path.name if recording.path else "The recording", request, seizures
+    )
     return study_section(run_study(feature, [subject], PERI_ICTAL.settings(), progress))

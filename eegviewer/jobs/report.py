@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from eegviewer.analysis.comparison import Criteria, NothingInCommon
-from eegviewer.analysis.event_kinds import kinds_in, labels_like
+from eegviewer.analysis.agreement.comparison import Criteria, NothingInCommon
+from eegviewer.analysis.agreement.event_kinds import kinds_in, labels_like
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError, unknown
 from eegviewer.core.events import EventTable
@@ -16,7 +16,7 @@ from eegviewer.core.recording import Recording
 from eegviewer.core.unusable import FACT, SignalFacts
 from eegviewer.features.quality.usable import usable_spans
 from eegviewer.jobs import scorings
-from eegviewer.jobs.compare import Choice, CompareRequest, compare
+from eegviewer.jobs.compare import CompareRequest, ScoringChoice, compare
 from eegviewer.jobs.detect import DetectRequest
 from eegviewer.jobs.inputs import EventSource, given_events
 from eegviewer.jobs.observed import searched_by
@@ -37,7 +37,7 @@ from eegviewer.review.state import Kind, frozen_spans
 class ReportRequest:
     output: Path
     layer: int
-    reference: Choice | None = None
+    reference: ScoringChoice | None = None
     criteria: Criteria = field(default_factory=Criteria)
     labels: tuple[str, ...] = ()
     """Those of the layer that are compared with the reference; all if none is given."""
@@ -59,14 +59,14 @@ def likely_layer(review: Review) -> int:
     raise EegViewerError("There is nothing to report: mark events or run a detector in the window first.")
 
 
-def likely_choice(review: Review, layer: int) -> Choice | None:
+def likely_choice(review: Review, layer: int) -> ScoringChoice | None:
     """The likeliest reference for a layer, without labels that are plainly of another kind of event."""
     side = scorings.likely_reference(review, besides=Side(layer, detected=bool(review.layer(layer).run)))
     if side is None or is_sample(review, review.layer(side.layer)):
         return None
     marks = review.events(side.layer)
     labels = labels_like(marks, kinds_in(review.state.events[layer]))
-    return Choice(side, () if labels == marks.label.present() else tuple(labels))
+    return ScoringChoice(side, () if labels == marks.label.present() else tuple(labels))
 
 
 def _channel_index(signals: Recording, name: str | None, events: EventTable) -> int:
@@ -80,9 +80,14 @@ def _channel_index(signals: Recording, name: str | None, events: EventTable) -> 
 
 def report(recording: Recording, review: Review, request: ReportRequest, progress: Progress = silent) -> None:
     scorings.require_sight(review)
-    layer, source, duration = review.layer(request.layer), recording.path or Path(), recording.duration
-    everything, steps, notes = review.events(layer.id), 2 + 2 * len(request.features), list[str]()
-    events, run = everything.without_rejected(), ScoredRun.of(review, layer)
+    layer = review.layer(request.layer)
+    source = recording.path or Path()
+    duration = recording.duration
+    everything = review.events(layer.id)
+    steps = 2 + 2 * len(request.features)
+    notes = list[str]()
+    events = everything.without_rejected()
+    run = ScoredRun.of(review, layer)
     signals = signal_plots.run_channels(recording, layer.run, review.bad_channels)
     facts = SignalFacts.from_plain(review.value(FACT, None))
     usable = usable_spans(signals, facts, part(progress, 0, 2 * steps))
@@ -106,9 +111,11 @@ def report(recording: Recording, review: Review, request: ReportRequest, progres
         review_report.events_section(everything, observed, duration, hypnogram, usable),
         Section("Over time", [*overview, review_report.barcode(everything, detected, run, duration)]),
     ]
-    marks, name, scored = events, layer.name, observed
+    marks = events
+    name = layer.name
+    scored = observed
     if request.reference:
-        test = Choice(Side(layer.id, detected=bool(run)), request.labels)
+        test = ScoringChoice(Side(layer.id, detected=bool(run)), request.labels)
         asked = CompareRequest(request.reference, test, request.criteria, usable=frozen_spans(usable))
         try:
             found = compare(
@@ -119,13 +126,16 @@ def report(recording: Recording, review: Review, request: ReportRequest, progres
         else:
             sections.append(comparison_section(found))
             if found.reference.tally is None:
-                marks, name, scored = found.reference.events, found.reference.name, found.scored
+                marks = found.reference.events
+                name = found.reference.name
+                scored = found.scored
     contrasts = signal_plots.contrast_plots(signals, channel, marks, scored, run, part(progress, 1, steps))
     sections.append(Section(f"Inside and outside the events of {name}", contrasts))
     for index, feature in enumerate(request.features, 1):
         from eegviewer.jobs.peri_ictal import peri_ictal_section
 
-        stimuli, step = scorings.newest_of_kind(review, Kind.STIMULI), part(progress, index, steps / 2)
+        stimuli = scorings.newest_of_kind(review, Kind.STIMULI)
+        step = part(progress, index, steps / 2)
         sections.append(peri_ictal_section(signals, events, feature, step, source=recording, stimuli=stimuli))
     sample = sample_for(review, layer) if run else layer if is_sample(review, layer) else None
     validation = validation_of(review, sample) if sample else None

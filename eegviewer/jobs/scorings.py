@@ -7,8 +7,8 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from eegviewer.analysis.comparison import Scoring
-from eegviewer.analysis.event_kinds import kind_of, kinds_in, labels_like
+from eegviewer.analysis.agreement.comparison import Scoring
+from eegviewer.analysis.agreement.event_kinds import kind_of, kinds_in, labels_like
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError, unknown
 from eegviewer.core.events import EventTable, Status
@@ -22,7 +22,7 @@ from eegviewer.review.exchange import unoffered
 from eegviewer.review.review import FILE_HYPNOGRAM, FILE_LAYER, Review
 from eegviewer.review.samples import is_sample
 from eegviewer.review.state import Kind, Layer
-from eegviewer.review.storage.codec import Output
+from eegviewer.review.storage.codec import RunOutput
 from eegviewer.review.storage.store import SUFFIX
 
 OPTIMISTIC = "Figures from the spans used for tuning are optimistic: check them on marks made elsewhere."
@@ -68,7 +68,7 @@ def newest_of_kind(review: Review, kind: Kind) -> EventTable:
     return review.events(max(layers)).without_rejected() if layers else EventTable.of()
 
 
-def hypnogram_of(review: Review, output: Output | None = None) -> EventTable:
+def hypnogram_of(review: Review, output: RunOutput | None = None) -> EventTable:
     """The review's, or else the one that a run was given."""
     own = newest_of_kind(review, Kind.HYPNOGRAM)
     return own if len(own) or output is None else output.inputs.get("hypnogram", own)
@@ -165,7 +165,7 @@ def likely_test(review: Review, active: int | None = None) -> Side | None:
     )
 
 
-def detected_events(review: Review, layer: Layer, output: Output | None = None) -> EventTable:
+def detected_events(review: Review, layer: Layer, output: RunOutput | None = None) -> EventTable:
     """What a run proposes at its layer's threshold, with none of the expert's corrections."""
     stored = review.state.events[layer.id]
     if layer.run is None or not is_decided(stored).any():
@@ -190,9 +190,10 @@ def sample_caveat(review: Review, layer: Layer) -> tuple[str, ...]:
     return (text,) * is_sample(review, layer)
 
 
-def layer_scoring(review: Review, side: Side, output: Output | None = None) -> Scoring:
+def layer_scoring(review: Review, side: Side, output: RunOutput | None = None) -> Scoring:
     """`output` saves reading a run's scores again."""
-    layer, name = review.layer(side.layer), side_name(review, side)
+    layer = review.layer(side.layer)
+    name = side_name(review, side)
     scored = intervals.as_spans(layer.scored) if layer.scored else None
     if side.detected:
         tuned = review.value(_TUNED, {}).get(str(layer.id)) == layer.threshold

@@ -18,7 +18,7 @@ class Stager(Method):
     name = "stage"
     title = "Sleep stages"
     summary = "Proposes W, NREM and REM from a rodent's EEG and EMG, with no training."
-    parameters = (Parameter("epoch", 4.0, "The length of an epoch", "s", 1, 60),)
+    parameters = (Parameter("epoch", 4.0, "The length of an epoch", unit="s", low=1, high=60),)
     presets = {"rodent": {}}  # noqa: RUF012
 
 
@@ -41,7 +41,8 @@ def default_channels(recording: Recording, selection: Selection) -> tuple[tuple[
         kinds = channel_kinds(channels, selection.facts.kinds)
         return tuple(c.name for c, own in zip(channels.channels, kinds, strict=True) if own == kind)
 
-    chosen, bad = selection.of(recording), selection.bad_in(recording)
+    chosen = selection.of(recording)
+    bad = selection.bad_in(recording)
     emg = of_kind(chosen, EMG) if selection.channels else ()
     eeg = (
         tuple(c.name for c in chosen.channels if c.name not in emg)
@@ -52,7 +53,8 @@ def default_channels(recording: Recording, selection: Selection) -> tuple[tuple[
 
 
 def stage(recording: Recording, request: StageRequest, progress: Progress = silent) -> Staging:
-    epoch, facts = STAGER.settings(None, request.settings)["epoch"], request.selection.facts
+    epoch = STAGER.settings(None, request.settings)["epoch"]
+    facts = request.selection.facts
     require_signals(recording)
     eeg_names, emg_names = default_channels(recording, request.selection)
     if not (request.emg or emg_names):

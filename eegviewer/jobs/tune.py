@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from eegviewer.analysis.agreement import Agreement
-from eegviewer.analysis.comparison import Comparison, Criteria, Scoring, compare_scorings
-from eegviewer.analysis.tuning import Tuning, trial_thresholds, tune
+from eegviewer.analysis.agreement.comparison import Comparison, Criteria, Scoring, compare_scorings
+from eegviewer.analysis.agreement.measures import Agreement
+from eegviewer.analysis.agreement.tuning import Tuning, trial_thresholds, tune
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.parameters import Settings
@@ -31,7 +31,9 @@ def tune_threshold(
     recording: Recording, scores: Scores, request: TuneRequest, progress: Progress = silent
 ) -> tuple[Tuning, Comparison]:
     """The comparison, with no proposals, tells what was tuned on."""
-    marks, detector, within = request.marks, get_detector(request.detector), recording.segments
+    marks = request.marks
+    detector = get_detector(request.detector)
+    within = recording.segments
     if request.first_to_last:
         if len(marks.events) < 2:
             raise EegViewerError(

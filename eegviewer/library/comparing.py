@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
-from eegviewer.analysis.comparison import MINUTE, Comparison, Criteria, Scoring
-from eegviewer.analysis.matching import DEFAULT_IOU, DEFAULT_TOLERANCE
+from eegviewer.analysis.agreement.comparison import MINUTE, Comparison, Criteria, Scoring
+from eegviewer.analysis.agreement.matching import DEFAULT_IOU, DEFAULT_TOLERANCE
 from eegviewer.core import intervals
 from eegviewer.core.events import Event
 from eegviewer.core.recording import Recording
@@ -31,10 +31,10 @@ def compare(
     and the (start, stop) pairs of `scored` are seconds. Rejected events are ignored.
     """
 
-    def choice(name: str, events: Iterable[Event]) -> job.Choice:
+    def choice(name: str, events: Iterable[Event]) -> job.ScoringChoice:
         own = content_of(events)
         spans = intervals.as_spans(own.scored) if own.scored else None
-        return job.Choice(Scoring(name, own.events.without_rejected(), spans), names_of(labels))
+        return job.ScoringChoice(Scoring(name, own.events.without_rejected(), spans), names_of(labels))
 
     request = job.CompareRequest(
         choice("The reference", reference),

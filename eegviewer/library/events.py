@@ -15,7 +15,7 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Categories, Event, EventTable, Status
 from eegviewer.core.recording import Recording
 from eegviewer.formats.annotations import exchange
-from eegviewer.formats.annotations.event_context import Timeline
+from eegviewer.formats.annotations.event_context import RecordingFacts
 from eegviewer.jobs.export import STATUSES, Exported, export
 from eegviewer.jobs.outputs import check_outputs, keeping_recordings
 from eegviewer.review.state import Spans
@@ -43,8 +43,9 @@ def _optional(name: str) -> ModuleType:
 class Events(Sequence[Event]):
     """An immutable sequence of `Event`, in order of onset. Times are seconds from the first sample."""
 
-    def __init__(self, content: Exported, source: Recording | Timeline | None = None) -> None:
-        self._content, self._source = replace(content, events=content.events.sorted()), source
+    def __init__(self, content: Exported, source: Recording | RecordingFacts | None = None) -> None:
+        self._content = replace(content, events=content.events.sorted())
+        self._source = source
 
     @property
     def scored(self) -> Spans:
@@ -90,7 +91,8 @@ class Events(Sequence[Event]):
 
     def write(self, path: PathLike, format: str | None = None) -> None:
         """In the format of the extension, or one that `eegviewer events --format` names."""
-        notes, source = list[str](), self._recording.path if self._recording else None
+        notes = list[str]()
+        source = self._recording.path if self._recording else None
         check_outputs([Path(path)], [source], recordings=format == "edf-copy")
         with keeping_recordings(notes.append):
             notes += export(self._source, self._content, Path(path), format)

@@ -19,7 +19,8 @@ class Review:
     """It takes the review's lock only while it writes, so a script never keeps the window out."""
 
     def __init__(self, recording: Recording) -> None:
-        self._recording, self._read = recording, read_review(recording)
+        self._recording = recording
+        self._read = read_review(recording)
 
     def __enter__(self) -> Self:
         return self

@@ -16,7 +16,8 @@ class Sample:
     """Stretches drawn for one run at one threshold."""
 
     def __init__(self, run: Run, drawn: Drawn) -> None:
-        self._run, self._drawn = run, drawn
+        self._run = run
+        self._drawn = drawn
 
     @property
     def seed(self) -> int:
@@ -53,5 +54,6 @@ def draw_sample(run: Run, seconds: float, *, seed: int | None = None) -> Sample:
     """Short stretches, at most `seconds` in all, drawn at random in strata by the run's score."""
     if not isinstance(run, Run):
         raise TypeError(f"Give a run, as detect returns it, not a {type(run).__name__}.")
-    found, request = run._found, SampleRequest(float(seconds), None if seed is None else operator.index(seed))
+    found = run._found
+    request = SampleRequest(float(seconds), None if seed is None else operator.index(seed))
     return Sample(run, draw(found.recording, found.run, found.output, request))

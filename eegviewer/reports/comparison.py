@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from eegviewer.analysis.agreement import Agreement, BinAgreement
-from eegviewer.analysis.comparison import MINUTE, Comparison
-from eegviewer.reports.page import Block, Note, Section, Table, cell_text
+from eegviewer.analysis.agreement.comparison import MINUTE, Comparison
+from eegviewer.analysis.agreement.measures import Agreement, BinAgreement
+from eegviewer.reports.page import Block, Note, PageTable, Section, cell_text
 from eegviewer.reports.plots import (
     BLUE,
     GREEN,
@@ -116,7 +116,8 @@ def bland_altman_plot(bins: BinAgreement) -> Plot:
 
 
 def comparison_plots(comparison: Comparison) -> list[Plot]:
-    bins, names = comparison.bins, (comparison.reference.name, comparison.test.name)
+    bins = comparison.bins
+    names = (comparison.reference.name, comparison.test.name)
     return [overlay_plot(comparison), scatter_plot(bins, *names), bland_altman_plot(bins)]
 
 
@@ -124,10 +125,10 @@ def comparison_section(comparison: Comparison) -> Section:
     blocks: list[Block] = [
         f"Reference: {comparison.reference.name}. Test: {comparison.test.name}. {comparison.extent}",
         *map(Note, comparison.notes),
-        Table(("Figure", "Value", "Rule"), figure_rows(comparison.bins, comparison.agreement)),
+        PageTable(("Figure", "Value", "Rule"), figure_rows(comparison.bins, comparison.agreement)),
     ]
     if stages := comparison.stages:
-        blocks.insert(1, Table(stages.header, stages.rows, f"By sleep stage. {stages.summary}"))
+        blocks.insert(1, PageTable(stages.header, stages.rows, f"By sleep stage. {stages.summary}"))
     if verdicts := comparison.verdicts():
         unit, axis = time_unit(comparison.duration)
         kinds = zip(("Hits", "Misses", "False alarms"), verdicts, (GREEN, BLUE, VERMILION), strict=True)

@@ -25,7 +25,19 @@ from numpy.typing import ArrayLike
 from eegviewer.core import intervals
 from eegviewer.core.errors import unknown
 from eegviewer.core.files import replacing
-from eegviewer.reports.plots import Band, Bars, Guide, Image, Lane, Line, Mark, Plot, Points, Shade, thinned
+from eegviewer.reports.plots import (
+    Bars,
+    Guide,
+    Image,
+    Lane,
+    Line,
+    Mark,
+    Plot,
+    Points,
+    Shade,
+    ShadedBand,
+    thinned,
+)
 
 FORMATS = (".pdf", ".svg", ".png")
 _COLUMNS = 1000
@@ -107,7 +119,7 @@ def _mark(axes: Axes, plot: Plot, mark: Mark, colour: str) -> Any:
         bars = _boxes(axes, edges, color=colour, alpha=alpha, lw=0.3, rasterized=len(x) > _MANY_POINTS)
         bars.sticky_edges.y.append(floor)
         return bars
-    if isinstance(mark, Band):
+    if isinstance(mark, ShadedBand):
         style: dict[str, Any] = {"color": colour, "alpha": 0.2, "lw": 0, "rasterized": len(x) > _COLUMNS}
         return axes.fill_between(x, y, _finite(mark.high), **style)
     if isinstance(mark, Line):

@@ -11,7 +11,10 @@ from eegviewer.core.events import EventTable
 from eegviewer.core.filters import Filters, read_filtered
 from eegviewer.core.recording import Recording
 
-_INK, _GRID, _SHADE, _CURSOR = (20, 20, 20), (222, 222, 222), (255, 226, 170), (200, 30, 30)
+_INK = (20, 20, 20)
+_GRID = (222, 222, 222)
+_SHADE = (255, 226, 170)
+_CURSOR = (200, 30, 30)
 _FINE = 2
 """Pages are drawn this many times too large and then reduced, which smooths the lines."""
 
@@ -42,8 +45,11 @@ class MovingTrace:
         filters: Filters,
         events: EventTable,
     ) -> None:
-        self._signals, self._size, self._page = signals, size, page
-        self._filters, self._events = filters, events.sorted()
+        self._signals = signals
+        self._size = size
+        self._page = page
+        self._filters = filters
+        self._events = events.sorted()
         self._text = max(10, size[0] // 64)
         self._row = (size[1] - 1.6 * self._text) / len(signals.channels)
         self._pages: dict[int, np.ndarray] = {}
@@ -52,7 +58,8 @@ class MovingTrace:
 
     def _read(self, index: int, start: float) -> tuple[np.ndarray, np.ndarray]:
         channel = self._signals.channels[index]
-        first, last = channel.sample_at(start) - 1, channel.sample_at(start + self._page) + 1
+        first = channel.sample_at(start) - 1
+        last = channel.sample_at(start + self._page) + 1
         samples = read_filtered(self._signals, [index], first, last, self._filters)[0]
         return np.arange(first, last) / channel.rate, samples
 
@@ -76,7 +83,9 @@ class MovingTrace:
     def _draw(self, start: float) -> np.ndarray:
         width, height = (_FINE * side for side in self._size)
         image = Image.new("RGB", (width, height), "white")
-        draw, per_second, row = ImageDraw.Draw(image), width / self._page, _FINE * self._row
+        draw = ImageDraw.Draw(image)
+        per_second = width / self._page
+        row = _FINE * self._row
         for event in self._events.take(self._events.rows_touching(start, start + self._page)):
             left, right = (
                 np.clip((time - start) * per_second, -1, width) for time in (event.onset, event.end)

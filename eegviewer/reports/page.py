@@ -12,7 +12,7 @@ from eegviewer.reports.plots import Plot
 
 
 @dataclass(frozen=True)
-class Table:
+class PageTable:
     """Cells are text or numbers; None and NaN show as a dash. With no header, each row starts with its name."""
 
     header: Sequence[str]
@@ -32,7 +32,7 @@ class Code:
     text: str
 
 
-Block = str | Note | Code | Table | Plot
+Block = str | Note | Code | PageTable | Plot
 """A string is a paragraph."""
 
 
@@ -55,7 +55,7 @@ def cell_text(value: object) -> str:
     return str(value)
 
 
-def aligned(table: Table) -> str:
+def aligned(table: PageTable) -> str:
     """For a terminal."""
     rows = [table.header, *([cell_text(cell) for cell in row] for row in table.rows)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

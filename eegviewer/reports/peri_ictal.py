@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from eegviewer.analysis import peri_ictal as analysis
-from eegviewer.analysis.peri_ictal import PERI_ICTAL, Comparison, Group, Grouped
+from eegviewer.analysis.peri_ictal import PERI_ICTAL, Group, Grouped, PeriodComparison
 from eegviewer.core.progress import Progress, silent
 from eegviewer.features.contract import Feature
 from eegviewer.formats.tables.writing import write_table
 from eegviewer.reports import plots
-from eegviewer.reports.page import Block, Note, Section, Table, cell_text, write_page
+from eegviewer.reports.page import Block, Note, PageTable, Section, cell_text, write_page
 from eegviewer.reports.plots import Guide, Line, Plot, Points
 
 FILES = ("groups.tsv", "tests.tsv", "recordings.tsv", "segments.tsv", "report.html")
@@ -22,14 +22,14 @@ _ACROSS = (-0.6, len(Group) - 0.4)
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class PeriIctalResults:
     feature: Feature
     description: str
     recordings: Sequence[Grouped]
     origins: Sequence[str]
     summaries: Sequence[analysis.Summary]
-    by_segment: Sequence[Comparison]
-    by_recording: Sequence[Comparison]
+    by_segment: Sequence[PeriodComparison]
+    by_recording: Sequence[PeriodComparison]
     notes: Sequence[str]
 
     @property
@@ -40,7 +40,7 @@ class Study:
         return self.feature.column(column).title
 
 
-def _groups_table(study: Study) -> Table:
+def _groups_table(study: PeriIctalResults) -> PageTable:
     rows = [
         (
             study.title(s.column),
@@ -50,14 +50,14 @@ def _groups_table(study: Study) -> Table:
         )
         for s in study.summaries
     ]
-    return Table(("Value", "Group", "Mean ± SD", "n", "Segments", "Recordings"), rows, "The four groups.")
+    return PageTable(("Value", "Group", "Mean ± SD", "n", "Segments", "Recordings"), rows, "The four groups.")
 
 
-def _numbers(row: Comparison) -> tuple[float, ...]:
+def _numbers(row: PeriodComparison) -> tuple[float, ...]:
     return row.test.difference, row.test.effect, row.test.t, row.test.df, row.test.p, row.p_holm
 
 
-def _tests_table(study: Study, rows: Sequence[Comparison], caption: str) -> Table:
+def _tests_table(study: PeriIctalResults, rows: Sequence[PeriodComparison], caption: str) -> PageTable:
     header = ("Value", "Groups", "n", "Difference", "Hedges' g", "t", "df", "p", "p (Holm)")
     cells = [
         (
@@ -69,21 +69,22 @@ def _tests_table(study: Study, rows: Sequence[Comparison], caption: str) -> Tabl
         for row in rows
         if min(row.counts)
     ]
-    return Table(header, cells, f"{caption} Holm's correction is over all the tests of this table.")
+    return PageTable(header, cells, f"{caption} Holm's correction is over all the tests of this table.")
 
 
-def _recordings_table(study: Study) -> Table:
+def _recordings_table(study: PeriIctalResults) -> PageTable:
     rows = [
         (own.name, own.seizures, origin or None, *(len(np.unique(own.times[own.groups == g])) for g in Group))
         for own, origin in zip(study.recordings, study.origins, strict=True)
     ]
     header = ("Recording", "Seizures", "Marked in", *(name.capitalize() for name in _NAMES))
-    return Table(header, rows, "Segments in each group.")
+    return PageTable(header, rows, "Segments in each group.")
 
 
-def column_plots(study: Study, column: str) -> list[Plot]:
+def column_plots(study: PeriIctalResults, column: str) -> list[Plot]:
     """Mean ± SD by group, the course about the seizures and, for several recordings, the means of each."""
-    title, unit = study.title(column), study.feature.column(column).unit
+    title = study.title(column)
+    unit = study.feature.column(column).unit
     axis = f"{title}, {unit}" if unit else title
     summaries = [row for row in study.summaries if row.column == column]
     bars: list[plots.Mark] = []
@@ -124,7 +125,7 @@ def column_plots(study: Study, column: str) -> list[Plot]:
     return found
 
 
-def study_tables(study: Study) -> dict[str, Table]:
+def study_tables(study: PeriIctalResults) -> dict[str, PageTable]:
     """By a short name."""
     welch = (
         "Welch's tests. Neighbouring segments and channels are not independent, so these p-values flatter."
@@ -139,7 +140,7 @@ def study_tables(study: Study) -> dict[str, Table]:
     return tables | {"Recordings": _recordings_table(study)}
 
 
-def study_section(study: Study) -> Section:
+def study_section(study: PeriIctalResults) -> Section:
     figures = [plot for column in study.columns for plot in column_plots(study, column)]
     blocks: list[Block] = [
         study.description,
@@ -150,7 +151,7 @@ def study_section(study: Study) -> Section:
     return Section(f"Around seizures: {study.feature.title}", blocks)
 
 
-def _segment_rows(study: Study, progress: Progress) -> Iterator[tuple[object, ...]]:
+def _segment_rows(study: PeriIctalResults, progress: Progress) -> Iterator[tuple[object, ...]]:
     columns = study.columns
     for index, own in enumerate(study.recordings):
         for row, (time, channel, group) in enumerate(zip(own.times, own.channel, own.groups, strict=True)):
@@ -160,7 +161,7 @@ def _segment_rows(study: Study, progress: Progress) -> Iterator[tuple[object, ..
             yield own.name, float(time), own.channels[channel], _NAMES[group], float(own.lags[row]), *values
 
 
-def write_study(folder: Path, study: Study, progress: Progress = silent) -> None:
+def write_study(folder: Path, study: PeriIctalResults, progress: Progress = silent) -> None:
     """Write `FILES`, with every digit and with names that a script can use."""
     groups, tests, recordings, segments, report = (folder / name for name in FILES)
     folder.mkdir(exist_ok=True)

@@ -14,7 +14,7 @@ PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY)
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class PlotSeries:
     x: ArrayLike
     y: ArrayLike
     name: str = ""
@@ -24,25 +24,25 @@ class Series:
 
 
 @dataclass(frozen=True, eq=False)
-class Line(Series):
+class Line(PlotSeries):
     """`x` ascends. It breaks where `y` is NaN."""
 
     dashed: bool = False
 
 
-class Points(Series):
+class Points(PlotSeries):
     pass
 
 
 @dataclass(frozen=True, eq=False)
-class Bars(Series):
+class Bars(PlotSeries):
     """Bars from zero, centred on `x`."""
 
     width: float = 0.8
 
 
 @dataclass(frozen=True, eq=False)
-class Band(Series):
+class ShadedBand(PlotSeries):
     """The area from `y` up to `high`, such as an interval around a mean."""
 
     high: ArrayLike = ()
@@ -88,7 +88,7 @@ class Image:
     levels: tuple[float, float]
 
 
-Mark = Series | Guide | Shade | Lane | Image
+Mark = PlotSeries | Guide | Shade | Lane | Image
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +117,8 @@ class Plot:
 
 def thinned(x: ArrayLike, y: ArrayLike, columns: int = 1000) -> tuple[np.ndarray, np.ndarray]:
     """A long line as the lowest and highest value of each of `columns` pieces, so that no peak is lost."""
-    xs, ys = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+    xs = np.asarray(x, dtype=float)
+    ys = np.asarray(y, dtype=float)
     if len(xs) <= 2 * columns:
         return xs, ys
     first = np.unique(np.searchsorted(xs, np.linspace(xs[0], xs[-1], columns, endpoint=False)))

@@ -12,7 +12,7 @@ from eegviewer.core import intervals, stages
 from eegviewer.core.errors import listed
 from eegviewer.core.events import EventTable, Status
 from eegviewer.core.recording import Recording
-from eegviewer.reports.page import Block, Code, Note, Section, Table, cell_text
+from eegviewer.reports.page import Block, Code, Note, PageTable, Section, cell_text
 from eegviewer.reports.plots import GREY, Bars, Lane, Plot, time_unit
 from eegviewer.reports.reproducing import input_file
 from eegviewer.reports.signal_plots import ScoredRun
@@ -39,13 +39,13 @@ def recording_section(recording: Recording, review: Review, layer: Layer, notes:
         ("Edited by", ", ".join(dict.fromkeys(entry.author for entry in review.history)) or None),
     ]
     return Section(
-        "Recording", [Table((), rows), *map(Note, [*recording.warnings, *review.store.messages, *notes])]
+        "Recording", [PageTable((), rows), *map(Note, [*recording.warnings, *review.store.messages, *notes])]
     )
 
 
 def _stage_table(
     events: EventTable, hypnogram: EventTable, observed: np.ndarray, usable: np.ndarray
-) -> Table:
+) -> PageTable:
     began = stages.stage_at(hypnogram, events.onset)
     spent, searched = (stages.seconds_in_stages(hypnogram, spans) for spans in (usable, observed))
     inside = {stage: began.equals(stage) for stage in spent} | {_NO_STAGE: ~began.equals(*spent)}
@@ -61,7 +61,7 @@ def _stage_table(
         "An event counts in the stage that it began in, and a rate is over the usable, scored time in that "
         "stage. A stage that the detector did not search has none."
     )
-    return Table(("Label", "Stage", "Time in it, min", "Events", "Per hour", "Per minute"), rows, caption)
+    return PageTable(("Label", "Stage", "Time in it, min", "Events", "Per hour", "Per minute"), rows, caption)
 
 
 def _counts_row(name: str, events: EventTable, observed: np.ndarray, duration: float) -> list[object]:
@@ -89,7 +89,7 @@ def events_section(
         f"usable, scored signal{' in the stages searched' * bool(len(hypnogram))}. Time marked twice counts once."
     )
     blocks: list[Block] = [
-        Table(header, [_counts_row(*group, observed, duration) for group in groups], caption)
+        PageTable(header, [_counts_row(*group, observed, duration) for group in groups], caption)
     ]
     if len(hypnogram):
         blocks.append(_stage_table(events.without_rejected(), hypnogram, observed, usable))
@@ -121,7 +121,7 @@ def events_section(
     blocks += [
         Plot("Durations", "Duration, s", "Events", [lengths]),
         Plot("Burden by hour", "Hours from the start", "% of time", [shares], x_range=(0, len(hours))),
-        Table(("Hour", "Scored, min", "Events", "Total, s", "% of time"), rows),
+        PageTable(("Hour", "Scored, min", "Events", "Total, s", "% of time"), rows),
     ]
     return Section("Events", blocks)
 
@@ -158,8 +158,8 @@ def run_section(scored: ScoredRun, command: str) -> Section:
     ]
     parameters = [(p.name, str(scored.settings[p.name]), p.unit, p.help) for p in detector.parameters]
     blocks: list[Block] = [
-        Table((), facts),
-        Table(("Parameter", "Value", "Unit", "Meaning"), parameters),
+        PageTable((), facts),
+        PageTable(("Parameter", "Value", "Unit", "Meaning"), parameters),
         *map(Note, scored.output.scores.notes),
         "In the recording's folder, this gives the detector's events at the layer's threshold, uncorrected:",
         Code(command),

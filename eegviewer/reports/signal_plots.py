@@ -17,8 +17,8 @@ from eegviewer.detectors.registry import get_detector
 from eegviewer.features.spectral.spectrogram import SpectrogramSettings, spectrogram
 from eegviewer.reports.plots import BLUE, VERMILION, Bars, Guide, Image, Line, Mark, Plot, time_unit
 from eegviewer.review.review import Review
-from eegviewer.review.state import Layer, Run
-from eegviewer.review.storage.codec import Output
+from eegviewer.review.state import Layer, StoredRun
+from eegviewer.review.storage.codec import RunOutput
 
 _COLUMNS = 860
 
@@ -27,11 +27,11 @@ _COLUMNS = 860
 class ScoredRun:
     """A run with its scores read back."""
 
-    run: Run
+    run: StoredRun
     detector: Detector
     settings: Settings
     """With the layer's current threshold."""
-    output: Output
+    output: RunOutput
 
     @classmethod
     def of(cls, review: Review, layer: Layer) -> "ScoredRun | None":
@@ -46,12 +46,12 @@ class ScoredRun:
         return next((track for track in tracks if track.channel == channel), tracks[0] if tracks else None)
 
 
-def portable_montage(run: Run) -> str:
+def portable_montage(run: StoredRun) -> str:
     """A user's own montage may be gone or elsewhere, but its channels are named for what they subtract."""
     return run.montage if run.montage in BUILT_IN or run.montage.startswith(REFERENCE_PREFIX) else RECORDED
 
 
-def run_channels(recording: Recording, run: Run | None, bad: list[str]) -> DerivedRecording:
+def run_channels(recording: Recording, run: StoredRun | None, bad: list[str]) -> DerivedRecording:
     """The channels that a run scored; with no run, the good voltage channels, or else all."""
     if run:
         return select_channels(recording, run.channels, portable_montage(run), bad=run.bad_channels)
@@ -85,7 +85,15 @@ def _band_guides(run: ScoredRun | None, axis: str) -> list[Mark]:
 def spectrogram_plot(signals: Recording, channel: int, run: ScoredRun | None, progress: Progress) -> Plot:
     own = signals.channels[channel]
     settings = SpectrogramSettings(min(1.0, signals.duration / 8), high=_top_frequency(own.rate, run))
-    found = spectrogram(signals, channel, 0, signals.duration, _COLUMNS, settings, progress)
+    found = spectrogram(
+        recording=signals,
+        channel=channel,
+        start=0,
+        stop=signals.duration,
+        columns=_COLUMNS,
+        settings=settings,
+        progress=progress,
+    )
     levels = found.decibels[np.isfinite(found.decibels)]
     low, high = np.quantile(levels, [0.05, 0.998]).tolist() if len(levels) else (0.0, 1.0)
     unit, axis = time_unit(signals.duration)
@@ -93,11 +101,11 @@ def spectrogram_plot(signals: Recording, channel: int, run: ScoredRun | None, pr
         found.decibels, (found.times[0] / unit, found.times[1] / unit), found.frequencies, (low, high)
     )
     return Plot(
-        f"Spectrogram of {own.name}",
-        axis,
-        "Frequency, Hz",
-        [image, *_band_guides(run, "y")],
-        f"From {low:.0f} (dark) to {high:.0f} dB (yellow) relative to 1 {own.unit}²/Hz. Gaps are white.",
+        title=f"Spectrogram of {own.name}",
+        x_label=axis,
+        y_label="Frequency, Hz",
+        marks=[image, *_band_guides(run, "y")],
+        caption=f"From {low:.0f} (dark) to {high:.0f} dB (yellow) relative to 1 {own.unit}²/Hz. Gaps are white.",
         x_range=(0, signals.duration / unit),
         y_range=(0, settings.high),
         wide=True,
@@ -106,7 +114,9 @@ def spectrogram_plot(signals: Recording, channel: int, run: ScoredRun | None, pr
 
 def score_plot(run: ScoredRun, track: Track, duration: float) -> Plot:
     unit, axis = time_unit(duration)
-    threshold, times, values = run.settings["threshold"], track.times, track.values
+    threshold = run.settings["threshold"]
+    times = track.times
+    values = track.values
     breaks = np.flatnonzero(np.diff(times) > 1.5 * track.step) + 1
     line = Line(
         np.insert(times, breaks, times[breaks]) / unit, np.insert(values, breaks, np.nan), colour=BLUE

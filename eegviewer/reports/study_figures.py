@@ -5,11 +5,11 @@ from itertools import cycle, pairwise
 import numpy as np
 
 from eegviewer.analysis.burden import HOUR
-from eegviewer.analysis.study.courses import DAY, Course
+from eegviewer.analysis.study.courses import DAY, EventTimeCourse
 from eegviewer.analysis.study.statistics import means
 from eegviewer.analysis.study.tables import COURSES, CUTS, MEASURES, NO_GROUP, Tables
 from eegviewer.core import intervals
-from eegviewer.reports.plots import PALETTE, Band, Guide, Lane, Line, Mark, Plot, Points, Shade
+from eegviewer.reports.plots import PALETTE, Guide, Lane, Line, Mark, Plot, Points, Shade, ShadedBand
 
 RASTER = "raster"
 TITLES = {**CUTS, RASTER: "Events by animal and day"}
@@ -22,7 +22,7 @@ def _colours(tables: Tables) -> dict[str, str]:
     return dict(zip(tables.groups, cycle(PALETTE), strict=False))
 
 
-def _darkness(tables: Tables, course: Course) -> np.ndarray:
+def _darkness(tables: Tables, course: EventTimeCourse) -> np.ndarray:
     lights = None if tables.lack("phase") else tables.lights
     return intervals.complement(course.light(lights), 0, course.duration) if lights else np.zeros((0, 2))
 
@@ -45,9 +45,11 @@ def _floor(low: np.ndarray) -> np.ndarray:
 def _time_course(tables: Tables, cut: str, caption: str) -> Plot:
     plan, marks = tables.plan, list[Mark]()
     names, values = tables.compared(cut, plan.measure)
-    x, since = np.array(names, dtype=float), plan.moment or "the first sample"
+    x = np.array(names, dtype=float)
+    since = plan.moment or "the first sample"
     if cut != "hour" and len(filled := np.flatnonzero(np.isfinite(values).any(axis=1))):
-        x, values = x[filled[0] : filled[-1] + 1], values[filled[0] : filled[-1] + 1]
+        x = x[filled[0] : filled[-1] + 1]
+        values = values[filled[0] : filled[-1] + 1]
     step, label = 1.0, f"Day (1 is that of {since})"
     if cut == "hour":
         x, label = x + 0.5, "Hour of the clock"
@@ -59,14 +61,16 @@ def _time_course(tables: Tables, cut: str, caption: str) -> Plot:
         unit, word = (
             (DAY, "Days") if reach > 5 * DAY else (HOUR, "Hours") if reach > 3 * HOUR else (60, "Minutes")
         )
-        x, step, label = (x + plan.bin / 2) / unit, plan.bin / unit, f"{word} from {since}"
+        x = (x + plan.bin / 2) / unit
+        step = plan.bin / unit
+        label = f"{word} from {since}"
         if len(dark := _shared_darkness(tables)):
             marks.append(Shade("Dark", dark / unit))
         marks += [Guide(plan.moment, x=0)] * bool(plan.moment)
     for index, (group, colour) in enumerate(_colours(tables).items()):
         own = values[:, tables.groups[group]]
         found = means(own)
-        marks.append(Band(x, _floor(found.low), colour=colour, high=found.high))
+        marks.append(ShadedBand(x, _floor(found.low), colour=colour, high=found.high))
         marks.append(Line(x, found.mean, f"{group} (n = {own.shape[1]})", colour))
         if values.size <= _MOST_DOTS:
             aside = 0.08 * step * (index - (len(tables.groups) - 1) / 2)
@@ -74,7 +78,15 @@ def _time_course(tables: Tables, cut: str, caption: str) -> Plot:
     reach = (x[0] - step / 2, x[-1] + step / 2)
     legend = _INTERVAL if values.size <= _MOST_DOTS else _INTERVAL.partition(". ")[2]
     marks.append(Guide(y=0, colour="none"))
-    return Plot(CUTS[cut], label, MEASURES[plan.measure], marks, f"{legend} {caption}", reach, wide=True)
+    return Plot(
+        title=CUTS[cut],
+        x_label=label,
+        y_label=MEASURES[plan.measure],
+        marks=marks,
+        caption=f"{legend} {caption}",
+        x_range=reach,
+        wide=True,
+    )
 
 
 def _dots(tables: Tables, cut: str, caption: str) -> Plot:
@@ -83,7 +95,8 @@ def _dots(tables: Tables, cut: str, caption: str) -> Plot:
     labels: list[str] = []
     for group, colour in _colours(tables).items():
         own = values[:, tables.groups[group]]
-        found, spread = means(own), np.linspace(-0.18, 0.18, own.shape[1] + 2)[1:-1]
+        found = means(own)
+        spread = np.linspace(-0.18, 0.18, own.shape[1] + 2)[1:-1]
         places = len(labels) + np.arange(len(names))
         if cut == "period":
             marks += [
@@ -92,9 +105,16 @@ def _dots(tables: Tables, cut: str, caption: str) -> Plot:
         marks.append(Points((places[:, None] + spread).ravel(), own.ravel(), colour=colour))
         for x, mean, low, high in zip(places, found.mean, _floor(found.low), found.high, strict=True):
             marks.append(Line([x - 0.28, x + 0.28], [mean, mean], colour="#000000"))
-            marks.append(Band([x - 0.28, x + 0.28], [low, low], colour=colour, high=[high, high]))
+            marks.append(ShadedBand([x - 0.28, x + 0.28], [low, low], colour=colour, high=[high, high]))
         labels += [group if cut == "total" else f"{group}\n{name}" for name in names]
-    return Plot(CUTS[cut], "", MEASURES[tables.plan.measure], marks, f"{_INTERVAL} {caption}", x_names=labels)
+    return Plot(
+        title=CUTS[cut],
+        x_label="",
+        y_label=MEASURES[tables.plan.measure],
+        marks=marks,
+        caption=f"{_INTERVAL} {caption}",
+        x_names=labels,
+    )
 
 
 def _raster(tables: Tables, caption: str) -> Plot:
@@ -131,7 +151,15 @@ def _raster(tables: Tables, caption: str) -> Plot:
             if reach and reach[0] <= at / HOUR <= reach[1]
         ]
     lanes += [Line([], [], group, colour) for group, colour in colours.items()]
-    return Plot(TITLES[RASTER], label, "", lanes, f"Tinted: time that counts. {caption}", reach, wide=True)
+    return Plot(
+        title=TITLES[RASTER],
+        x_label=label,
+        y_label="",
+        marks=lanes,
+        caption=f"Tinted: time that counts. {caption}",
+        x_range=reach,
+        wide=True,
+    )
 
 
 def figure_names(tables: Tables) -> list[str]:

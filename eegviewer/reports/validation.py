@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from eegviewer.analysis.matching import DEFAULT_IOU, DEFAULT_TOLERANCE
+from eegviewer.analysis.agreement.matching import DEFAULT_IOU, DEFAULT_TOLERANCE
 from eegviewer.analysis.sampling.estimates import METHOD, UNBOUNDED, Estimate, Interval
-from eegviewer.analysis.sampling.validation import Subject, Validation, pooled
+from eegviewer.analysis.sampling.validation import SampledRun, Validation, pooled
 from eegviewer.core.errors import listed
-from eegviewer.reports.page import Block, Note, Section, Table, cell_text
+from eegviewer.reports.page import Block, Note, PageTable, Section, cell_text
 from eegviewer.reports.reproducing import as_typed
 
 TOO_FEW = "Too few stretches have been scored for an estimate."
@@ -25,14 +25,14 @@ def interval_text(interval: Interval, scale: float = 1.0) -> str:
     return f"{value} ({low} to {high})"
 
 
-def estimate_table(found: Estimate) -> Table:
+def estimate_table(found: Estimate) -> PageTable:
     rows = [
         ("Events", found.proposed, interval_text(found["count"])),
         ("Seconds of events", found.proposed_seconds, interval_text(found["seconds"])),
         ("Precision", None, interval_text(found["precision"])),
         ("Recall", None, interval_text(found["recall"])),
     ]
-    return Table(("Figure", "Detector", "By the sample (95 % interval)"), rows, f"By {METHOD}.")
+    return PageTable(("Figure", "Detector", "By the sample (95 % interval)"), rows, f"By {METHOD}.")
 
 
 def to_dict(validations: Sequence[Validation]) -> dict[str, Any]:
@@ -65,7 +65,7 @@ def detector_sentence(title: str, name: str, source: str, version: str, settings
     return f"Events were detected with eegviewer {version}, detector {name} ({title}{after}), with {values}."
 
 
-def _sentence_of(own: Subject) -> str:
+def _sentence_of(own: SampledRun) -> str:
     return detector_sentence(own.title, own.detector, own.source, own.version, own.settings)
 
 
@@ -75,10 +75,8 @@ def methods_paragraph(validations: Sequence[Validation]) -> str:
     if (found := pooled(validations)) is None:
         return " ".join(sentences)
     spans = np.concatenate([own.drawn.sample.spans[own.done] for own in validations])
-    minutes, hours = (
-        sum(own.scored_seconds for own in validations) / 60,
-        sum(own.seconds for own in validations) / 3600,
-    )
+    minutes = sum(own.scored_seconds for own in validations) / 60
+    hours = sum(own.seconds for own in validations) / 3600
     seeds = listed([str(seed) for seed in dict.fromkeys(own.drawn.seed for own in validations)])
     sentences += [
         f"The detector was validated on a random sample of {len(spans):,} stretches of about "
@@ -103,7 +101,7 @@ def progress_text(validations: Sequence[Validation]) -> str:
     return f"{done:,} of {total:,} stretches are scored."
 
 
-def groups_table(groups: Mapping[str, Sequence[Validation]]) -> Table:
+def groups_table(groups: Mapping[str, Sequence[Validation]]) -> PageTable:
     rows: list[list[object]] = []
     for name, validations in groups.items():
         hours = sum(own.seconds for own in validations) / 3600
@@ -127,7 +125,7 @@ def groups_table(groups: Mapping[str, Sequence[Validation]]) -> Table:
         "Each group's time is pooled. The 95 % intervals hold the error of sampling these recordings, and not the "
         "variation between animals. If recall differs between groups, the detector's figures do not compare."
     )
-    return Table(header, rows, caption)
+    return PageTable(header, rows, caption)
 
 
 def validation_section(

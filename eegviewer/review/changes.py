@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from eegviewer.core.events import EventTable, among
-from eegviewer.review.state import Entry, Layer, State
+from eegviewer.review.state import HistoryEntry, Layer, State
 
 
 def in_order(events: EventTable) -> EventTable:
@@ -35,10 +35,8 @@ class EventChange:
         added = self.added
         # Overwriting an edited event's row spares copying the columns that stay the same.
         if np.array_equal(events.id[rows], added.id[: len(rows)]):
-            events, added = (
-                events.patched(rows, added.take(slice(len(rows)))),
-                added.take(slice(len(rows), None)),
-            )
+            events = events.patched(rows, added.take(slice(len(rows))))
+            added = added.take(slice(len(rows), None))
             leaving[rows] = False
         return in_order(EventTable.concatenate([events.take(~leaving), added]))
 
@@ -86,7 +84,7 @@ class Edit:
 
     text: str
     changes: tuple[Change, ...]
-    entries: tuple[Entry, ...] = ()
+    entries: tuple[HistoryEntry, ...] = ()
     """The history of layers that it takes in."""
     activates: bool = True
     """Whether the next edits belong in the layer that it touches. Not so for another rater's."""

@@ -45,7 +45,8 @@ class Decisions:
         for kind in np.unique(kinds):
             rows = suspects[kinds == kind]
             curve = self._cover(proposals.channels[rows[0]], proposals.label[rows[0]])
-            start, stop = proposals.onset[rows] - _MARGIN, proposals.end[rows] + _MARGIN
+            start = proposals.onset[rows] - _MARGIN
+            stop = proposals.end[rows] + _MARGIN
             keep[rows] = np.interp(stop, *curve) - np.interp(start, *curve) < SETTLED_FRACTION * (
                 stop - start
             )

@@ -35,7 +35,8 @@ def _check_span(review: Review, event: Event, before: Event | None = None) -> No
     if not (math.isfinite(event.end) and event.duration >= 0):
         raise EegViewerError("An event cannot end before it starts.")
     # An imported mark may already reach outside; that must not stop its other edge being edited.
-    low, high = min(0, before.onset if before else 0), max(review.duration, before.end if before else 0)
+    low = min(0, before.onset if before else 0)
+    high = max(review.duration, before.end if before else 0)
     if event.onset < low - 1e-6 or event.end > high + 1e-6:
         raise EegViewerError(f"An event must lie within the recording (0-{review.duration:g} s).")
 
@@ -106,7 +107,8 @@ def change(review: Review, layer: int, event_id: int, **fields: Any) -> Edit:
         f"{name} {value:.3f} s" if isinstance(value, float) else f"{name} {value or 'none'}"
         for name, value in shown.items()
     )
-    text, new = f"Change {_describe(old)} ({details})", EventTable.of([event])
+    text = f"Change {_describe(old)} ({details})"
+    new = EventTable.of([event])
     if differing.keys() <= {"note", "status", "measures"}:
         return Edit(f"{text} in {review.layer(layer).name}", (EventChange(layer, old, new),))
     return _replace(review, layer, text, old, new if "status" in differing else _vouched_for(new))
@@ -129,7 +131,8 @@ def merge(review: Review, layer: int, ids: Ids) -> Edit:
     old = chosen(review, layer, ids)
     if len(old) < 2:
         raise EegViewerError("Select at least two events to merge (Ctrl+click).")
-    groups, worst = old.channels.present(), float(np.fmax.reduce(old.measure(GRADE)))
+    groups = old.channels.present()
+    worst = float(np.fmax.reduce(old.measure(GRADE)))
     merged = Event(
         onset=float(old.onset[0]),
         duration=float(old.end.max() - old.onset[0]),

@@ -14,12 +14,12 @@ from eegviewer.review.changes import Edit, LayerChange
 from eegviewer.review.lineage import descends, lineage_of, stamped, tip_of
 from eegviewer.review.merging import Merge, holds
 from eegviewer.review.review import Review
-from eegviewer.review.state import FIRST_FREE_LAYER, Entry, Kind, Layer, State, Version, now
+from eegviewer.review.state import FIRST_FREE_LAYER, HistoryEntry, Kind, Layer, State, Version, now
+from eegviewer.review.storage.backups import CURRENT, SUFFIX, Generation, is_there, names_in
 from eegviewer.review.storage.copies import Copy, latest
 from eegviewer.review.storage.database import DamagedReview, MissingReview, ReviewFile
 from eegviewer.review.storage.identity import RECORDING, TIME_BASE
 from eegviewer.review.storage.outputs import output_keys
-from eegviewer.review.storage.shelf import CURRENT, SUFFIX, Generation, is_there, names_in
 from eegviewer.review.storage.store import review_path
 
 _ANSWERED = "answered_offers"
@@ -113,7 +113,16 @@ def _candidates(review: Review, missing: bool) -> Iterator[tuple[Copy, Offer]]:
         elsewhere = copy.recording not in (None, store.recording)
         text = "There is no review beside the recording. " * missing
         text += "This computer has marks made on this recording" + f" as {copy.recording}" * elsewhere
-        yield copy, Offer(copy.version, text, "this computer", missing, elsewhere and not copy.left_behind)
+        yield (
+            copy,
+            Offer(
+                version=copy.version,
+                text=text,
+                source="this computer",
+                own=missing,
+                of_a_copy=elsewhere and not copy.left_behind,
+            ),
+        )
 
 
 def offers(review: Review) -> list[Offer]:
@@ -200,4 +209,4 @@ def write_blank(review: Review, path: Path, rater: str, scored: Collection[tuple
     edit = Edit(f"Prepare blind scoring for {rater}", (LayerChange(layer.id, None, layer),))
     state = State({layer.id: layer}, {layer.id: EventTable.of()}, values | {"active_layer": layer.id})
     state = stamped(state, edit, {secrets.token_hex(6): 1}, rater)
-    ReviewFile(path).create(Version(state, (Entry(now(), review.author, edit.text),)))
+    ReviewFile(path).create(Version(state, (HistoryEntry(now(), review.author, edit.text),)))

@@ -12,7 +12,8 @@ from eegviewer.review.state import Version
 def gained(version: Version, layer: int, annotations: EventTable, *, file_unchanged: bool) -> EventTable:
     """The annotations that the layer has never had. Those that were deleted or moved are in it, unseen."""
     stored = version.state.events[layer]
-    onsets, known = annotations.onset.round(4).tolist(), stored.onset.round(4).tolist()
+    onsets = annotations.onset.round(4).tolist()
+    known = stored.onset.round(4).tolist()
     lacking = Counter(onsets) - Counter(known)
     if not lacking:
         return EventTable.of()

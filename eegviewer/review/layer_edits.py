@@ -15,7 +15,7 @@ from eegviewer.review.changes import Edit, EventChange, LayerChange, ValueChange
 from eegviewer.review.decisions import Decisions, is_decided
 from eegviewer.review.review import FILE_HYPNOGRAM, Review
 from eegviewer.review.single_files import RAN_ON
-from eegviewer.review.state import Kind, Layer, Run
+from eegviewer.review.state import Kind, Layer, StoredRun
 
 
 def set_baseline(review: Review, spans: ArrayLike) -> Edit:
@@ -64,7 +64,8 @@ def change_layer(review: Review, layer_id: int, text: str, **fields: Any) -> Edi
 
 
 def set_threshold(review: Review, layer_id: int, threshold: float, proposals: EventTable) -> Edit:
-    layer, events = review.layer(layer_id), review.state.events[layer_id]
+    layer = review.layer(layer_id)
+    events = review.state.events[layer_id]
     fresh = review.numbered(Decisions(events).unsettled(proposals))
     changes = (
         LayerChange(layer_id, layer, replace(layer, threshold=float(threshold))),
@@ -73,7 +74,7 @@ def set_threshold(review: Review, layer_id: int, threshold: float, proposals: Ev
     return Edit(f"Set the threshold of {layer.name} to {threshold:.4g}", changes)
 
 
-def add_run(review: Review, run: Run, proposals: EventTable, *, continuing: int | None = None) -> Edit:
+def add_run(review: Review, run: StoredRun, proposals: EventTable, *, continuing: int | None = None) -> Edit:
     """A layer for a run. It takes over the decisions of `continuing`, or else the same detector's last run."""
     earlier = [layer.id for layer in review.layers if layer.run and layer.run.detector == run.detector]
     source = continuing if continuing in earlier else max(earlier, default=None)
@@ -84,13 +85,14 @@ def add_run(review: Review, run: Run, proposals: EventTable, *, continuing: int 
 
 
 def update_run(
-    review: Review, layer_id: int, run: Run, proposals: EventTable, within: ArrayLike | None = None
+    review: Review, layer_id: int, run: StoredRun, proposals: EventTable, within: ArrayLike | None = None
 ) -> Edit:
     """Put a new run's proposals in the place of a layer's undecided ones, and keep every decision.
 
     With `within`, only those that begin in these spans are replaced, which extends a run over new files.
     """
-    layer, events = review.layer(layer_id), review.state.events[layer_id]
+    layer = review.layer(layer_id)
+    events = review.state.events[layer_id]
     stale = ~is_decided(events)
     if within is not None:
 
@@ -98,7 +100,8 @@ def update_run(
             # An event that begins on a span's end belongs to what follows.
             return intervals.contains(intervals.as_spans(within) - [0, 1e-6], table.onset)
 
-        stale, proposals = stale & inside(events), proposals.take(inside(proposals))
+        stale = stale & inside(events)
+        proposals = proposals.take(inside(proposals))
     fresh = review.numbered(Decisions(events).unsettled(proposals))
     updated = replace(layer, kind=Kind.RUN, run=run, threshold=run.settings["threshold"])
     if within is None and not layer.run and review.value(f"{RAN_ON} {layer_id}", False):

@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import Any
 
 from eegviewer.review.changes import Edit, ValueChange
-from eegviewer.review.state import FIRST_FREE_LAYER, OWN_LAYER, Entry, Kind, State, Version, layer_of
+from eegviewer.review.state import FIRST_FREE_LAYER, OWN_LAYER, HistoryEntry, Kind, State, Version, layer_of
 
 Tally = Mapping[str, int]
 
@@ -58,7 +58,7 @@ def joined(*tallies: Tally) -> dict[str, int]:
     return both
 
 
-def _milestones(history: Iterable[Entry]) -> Iterator[str]:
+def _milestones(history: Iterable[HistoryEntry]) -> Iterator[str]:
     """A name for the history up to each of its own entries."""
     name = ""
     for entry in history:

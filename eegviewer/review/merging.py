@@ -13,7 +13,16 @@ from eegviewer.core.events import CATEGORY_COLUMNS, EventTable
 from eegviewer.core.recording import unique_names
 from eegviewer.review.changes import Change, EventChange, LayerChange, ValueChange
 from eegviewer.review.lineage import EDITED, LINEAGE, Ancestry, Lineage, joined, lineage_of, tally_of
-from eegviewer.review.state import FIRST_FREE_LAYER, OWN_LAYER, Entry, Kind, Layer, State, Version, layer_of
+from eegviewer.review.state import (
+    FIRST_FREE_LAYER,
+    OWN_LAYER,
+    HistoryEntry,
+    Kind,
+    Layer,
+    State,
+    Version,
+    layer_of,
+)
 
 
 def _rows(events: EventTable) -> Counter[tuple[Any, ...]]:
@@ -25,8 +34,10 @@ def _rows(events: EventTable) -> Counter[tuple[Any, ...]]:
 
 def holds(state: State, layer: int, other: State, other_layer: int, *, exactly: bool = True) -> bool:
     """Whether a layer has the same marks, decisions and scored spans as another or, unless `exactly`, more."""
-    ours, theirs = state.layers[layer], other.layers[other_layer]
-    events, wanted = state.events[layer], other.events[other_layer]
+    ours = state.layers[layer]
+    theirs = other.layers[other_layer]
+    events = state.events[layer]
+    wanted = other.events[other_layer]
     if (
         len(events) < len(wanted)
         or (exactly and len(events) > len(wanted))
@@ -60,7 +71,7 @@ class Merge:
     first_id: int = 0
     author: str = ""
     changes: list[Change] = field(default_factory=list)
-    entries: list[Entry] = field(default_factory=list)
+    entries: list[HistoryEntry] = field(default_factory=list)
     outputs: dict[str, Version] = field(default_factory=dict)
     """Where each arriving run's output is."""
     added: list[str] = field(default_factory=list)
@@ -138,7 +149,8 @@ class Merge:
             if older and (own or not same):
                 mine = self.state.layers[older[-1]]
                 renamed = own and layer.id == mine.id and layer.name not in self._names()
-                name, blind = layer.name if renamed else mine.name, layer.blind and mine.blind
+                name = layer.name if renamed else mine.name
+                blind = layer.blind and mine.blind
                 self._put(theirs, layer, replace(layer, id=mine.id, name=name, blind=blind), lineage)
                 self.updated.append(name)
             elif not same and (own or relatives or _has_work(theirs.state, layer)):
@@ -183,7 +195,8 @@ class Merge:
     def bring_back(self, theirs: Version, layers: Collection[int], tag: str, *, exactly: bool = True) -> None:
         """Copies of earlier layers beside today's, except those that some layer `holds` already."""
         for key in layers:
-            layer, lineage = theirs.state.layers[key], lineage_of(theirs.state, key)
+            layer = theirs.state.layers[key]
+            lineage = lineage_of(theirs.state, key)
             if lineage and not any(
                 holds(self.state, mine, theirs.state, key, exactly=exactly) for mine in self.state.layers
             ):

@@ -18,7 +18,16 @@ from eegviewer.review import file_layers
 from eegviewer.review.changes import Edit, EventChange, LayerChange, ValueChange, in_order
 from eegviewer.review.lineage import lineage_of, stamped
 from eegviewer.review.merging import Merge, next_layer_id, rater_of
-from eegviewer.review.state import FILE_HYPNOGRAM, FILE_LAYER, OWN_LAYER, Entry, Kind, Layer, Version, now
+from eegviewer.review.state import (
+    FILE_HYPNOGRAM,
+    FILE_LAYER,
+    OWN_LAYER,
+    HistoryEntry,
+    Kind,
+    Layer,
+    Version,
+    now,
+)
 from eegviewer.review.storage import codec
 from eegviewer.review.storage.database import ReviewFile, Step
 from eegviewer.review.storage.identity import RECORDING, TIME_BASE, Identity
@@ -50,7 +59,8 @@ class Review:
         self.identity = Identity(recording, recording.path)
         self.store = Store(recording.path, self.identity)
         self.state, self.history = self.store.open(writable)
-        self._writer, self._edits = secrets.token_hex(6), 0
+        self._writer = secrets.token_hex(6)
+        self._edits = 0
         self._undo: list[Edit] = []
         self._redo: list[Edit] = []
         self._noted = False
@@ -187,7 +197,7 @@ class Review:
                 self._carry_live(change, before.events[change.layer], state.events[change.layer])
         self._edits += 1
         self.state = stamped(state, edit, {self._writer: self._edits}, self.author)
-        self.history += [*edit.entries, Entry(now(), self.author, edit.text)]
+        self.history += [*edit.entries, HistoryEntry(now(), self.author, edit.text)]
         if new:
             self._undo.append(edit)
             self._redo.clear()
@@ -196,10 +206,13 @@ class Review:
         self._save(step)
 
     def _save(self, step: Step | None = None) -> None:
-        ours, noted, self._noted = self.version, self._noted, False
+        ours = self.version
+        noted = self._noted
+        self._noted = False
         saved = self.store.save(ours, step, self._next_layer, noted)
         if saved is not ours:
-            self.state, self.history = saved.state, list(saved.history)
+            self.state = saved.state
+            self.history = list(saved.history)
             self._count_past_stored()
             # Undo would be applied to marks that someone else has changed since.
             if any(self.state.events[key] is not events for key, events in ours.state.events.items()):
@@ -216,14 +229,14 @@ class Review:
             shown = replace(change, added=change.added.without_deleted())
             self._live[change.layer] = (after, shown.applied_to(live))
 
-    def keep_output(self, output: codec.Output, progress: Progress = silent) -> str:
+    def keep_output(self, output: codec.RunOutput, progress: Progress = silent) -> str:
         """Store a run's scores and original events, and return their key. May be called from any thread."""
         self.require_writable()
         key = secrets.token_hex(8)
         self.store.keep_output(key, codec.pack_output(output), progress)
         return key
 
-    def output(self, key: str) -> codec.Output:
+    def output(self, key: str) -> codec.RunOutput:
         try:
             output = codec.unpack_output(self.store.outputs.read(key))
         except Exception as error:

@@ -94,7 +94,8 @@ class TakingIn:
                     continue
                 if not (len(file.events(layer.id)) or layer.scored or layer.run):
                     continue
-                key, tip = digest(file.part.key, lineage.origin), digest(sorted(lineage.tally.items()))
+                key = digest(file.part.key, lineage.origin)
+                tip = digest(sorted(lineage.tally.items()))
                 earlier = [tips[key] for tips in taken if key in tips]
                 if tip in earlier:
                     continue

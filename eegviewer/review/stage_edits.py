@@ -12,7 +12,8 @@ _ROUNDING = 1e-6
 
 
 def _cut(events: EventTable, start: float, stop: float) -> EventTable:
-    onset, end = np.maximum(events.onset, start), np.minimum(events.end, stop)
+    onset = np.maximum(events.onset, start)
+    end = np.minimum(events.end, stop)
     return replace(events, onset=onset, duration=(end - onset).round(9)).take(end - onset > _ROUNDING)
 
 

@@ -11,7 +11,9 @@ from eegviewer.core.events import EventTable
 
 Spans = tuple[tuple[float, float], ...]
 
-OWN_LAYER, FILE_LAYER, FILE_HYPNOGRAM = 1, 2, 3
+OWN_LAYER = 1
+FILE_LAYER = 2
+FILE_HYPNOGRAM = 3
 FIRST_FREE_LAYER = 10
 
 
@@ -33,7 +35,7 @@ class Kind(StrEnum):
 
 
 @dataclass(frozen=True)
-class Run:
+class StoredRun:
     """How a detector's layer was made."""
 
     detector: str
@@ -57,7 +59,7 @@ class Layer:
     id: int
     name: str
     kind: Kind
-    run: Run | None = None
+    run: StoredRun | None = None
     threshold: float | None = None
     """A run's current threshold; `run.settings` keeps the one it started with."""
     scored: Spans = ()
@@ -70,7 +72,7 @@ class Layer:
 
 
 @dataclass(frozen=True)
-class Entry:
+class HistoryEntry:
     """One line of the history."""
 
     time: str
@@ -107,5 +109,5 @@ class Version:
     """A whole review at one moment, and the file that it was read from."""
 
     state: State = field(default_factory=State)
-    history: tuple[Entry, ...] = ()
+    history: tuple[HistoryEntry, ...] = ()
     path: Path | None = None

@@ -14,4 +14,11 @@ SEED = 1
 def write_demo(path: Path, progress: Progress = silent) -> None:
     """Write 80 minutes of a simulated rat as EDF+, with its true discharges as annotations."""
     rat = simulate_rat(SCENARIO, SEED, part(progress, 0, 1.25))
-    write_simulated(path, rat.samples, round(SCENARIO.rate), CHANNELS, rat.discharges, part(progress, 4, 5))
+    write_simulated(
+        path=path,
+        samples=rat.samples,
+        rate=round(SCENARIO.rate),
+        names=CHANNELS,
+        events=rat.discharges,
+        progress=part(progress, 4, 5),
+    )

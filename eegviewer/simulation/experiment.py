@@ -22,7 +22,8 @@ def protocols() -> Iterator[tuple[str, str, Protocol]]:
     rng = np.random.default_rng(2013)
     for group, count in GROUPS.items():
         for number in range(1, count + 1):
-            onset, duration = round(rng.uniform(440, 560)), round(rng.lognormal(1.8, 0.35), 1)
+            onset = round(rng.uniform(440, 560))
+            duration = round(rng.lognormal(1.8, 0.35), 1)
             protocol = Protocol(
                 duration=onset + 45,
                 missing=0.03,
@@ -43,12 +44,21 @@ def protocols() -> Iterator[tuple[str, str, Protocol]]:
 
 def write_experiment(folder: Path, progress: Progress = silent) -> tuple[Path, Path]:
     """Write the files that are not yet in `folder`; returns the study's table and a responder's recording."""
-    animals, lines = list(protocols()), ["recording\tgroup\ttreatment\tchannel\tstimulus"]
+    animals = list(protocols())
+    lines = ["recording\tgroup\ttreatment\tchannel\tstimulus"]
     for seed, (name, group, protocol) in enumerate(animals):
         progress(seed / len(animals))
         if not (folder / name).exists():
-            animal, step = simulate_animal(protocol, seed), part(progress, seed, len(animals))
-            write_simulated(folder / name, animal.samples, round(animal.rate), CHANNELS, animal.marks, step)
+            animal = simulate_animal(protocol, seed)
+            step = part(progress, seed, len(animals))
+            write_simulated(
+                path=folder / name,
+                samples=animal.samples,
+                rate=round(animal.rate),
+                names=CHANNELS,
+                events=animal.marks,
+                progress=step,
+            )
         treatment = "drug and stimulation" if group.endswith("responder") else group
         lines.append("\t".join([name, group, treatment, *CHANNELS]))
     if not (folder / TABLE).exists():

@@ -70,7 +70,8 @@ def simulate_rat(scenario: Scenario, seed: int = 0, progress: Progress = silent)
             samples[:, first : first + len(wave)] *= 1 - 0.3 * _taper(len(wave), 0.2 * rate)
         else:
             label = str(rng.choice(list(_DISTRACTORS)))
-            wave, gains = _DISTRACTORS[label](rng, rate), rng.uniform(0.6, 1.0, scenario.channels)
+            wave = _DISTRACTORS[label](rng, rate)
+            gains = rng.uniform(0.6, 1.0, scenario.channels)
         samples[:, first : first + len(wave)] += gains[:, None] * wave
         (discharges if label == DISCHARGE else distractors).append(
             Event(first / rate, len(wave) / rate, label)

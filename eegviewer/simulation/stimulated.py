@@ -38,7 +38,7 @@ class Protocol:
 
 
 @dataclass(frozen=True, eq=False)
-class Animal:
+class SimulatedAnimal:
     samples: np.ndarray
     rate: float
     pulses: np.ndarray
@@ -102,10 +102,11 @@ def _discharges(
     return times[order], kinds[order]
 
 
-def simulate_animal(protocol: Protocol, seed: int = 0) -> Animal:
+def simulate_animal(protocol: Protocol, seed: int = 0) -> SimulatedAnimal:
     rng, rate = np.random.default_rng(seed), protocol.rate
     count = round(protocol.duration * rate)
-    eeg, stimulus = _BACKGROUND * background(count, rate, rng), rng.normal(0, 10, count)
+    eeg = _BACKGROUND * background(count, rate, rng)
+    stimulus = rng.normal(0, 10, count)
     around = np.arange(-round(_REACH * rate), round(_REACH * rate) + 1) / rate
     pulses = np.zeros(0)
     if protocol.period:
@@ -127,4 +128,11 @@ def simulate_animal(protocol: Protocol, seed: int = 0) -> Animal:
         for time in onset + np.cumsum(rng.uniform(0.06, 0.09, round(duration / 0.075))):
             plant(eeg, rate, time, 2 * protocol.discharge_size * waveform(0, around))
         marks.append(Event(onset, duration, "seizure"))
-    return Animal(np.array([eeg, stimulus]), rate, pulses, times, kinds, tuple(marks))
+    return SimulatedAnimal(
+        samples=np.array([eeg, stimulus]),
+        rate=rate,
+        pulses=pulses,
+        discharges=times,
+        kinds=kinds,
+        marks=tuple(marks),
+    )

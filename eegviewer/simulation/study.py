@@ -40,14 +40,16 @@ def write_study(folder: Path, progress: Progress = silent, *, file_seconds: int 
 
     The injections come early in the second file, and the lights go off as the fourth begins.
     """
-    start, rats = _LIGHTS_OFF - timedelta(seconds=3 * file_seconds), list[Rat]()
+    start = _LIGHTS_OFF - timedelta(seconds=3 * file_seconds)
+    rats = list[Rat]()
     for place, numbers in _FOLDERS.items():
         (folder / place).mkdir(parents=True, exist_ok=True)
         kept = [index for index in range(FILES) if (place, index) != _MISSING]
         recorded = tuple((float(index * file_seconds), float((index + 1) * file_seconds)) for index in kept)
         signals, marks = [], []
         for number in numbers:
-            injection, treated = float(file_seconds + file_seconds // 60 * number), number % 2 == 0
+            injection = float(file_seconds + file_seconds // 60 * number)
+            treated = number % 2 == 0
             scenario = Scenario(
                 duration=FILES * file_seconds,
                 rate=_RATE,
@@ -59,7 +61,14 @@ def write_study(folder: Path, progress: Progress = silent, *, file_seconds: int 
             signals.append(rat.samples[0].astype(np.float32))
             seen = tuple(e for e in rat.discharges if any(a <= e.onset < b for a, b in recorded))
             rats.append(
-                Rat(f"rat{number}", "drug" if treated else "vehicle", start, injection, recorded, seen)
+                Rat(
+                    name=f"rat{number}",
+                    group="drug" if treated else "vehicle",
+                    start=start,
+                    injection=injection,
+                    recorded=recorded,
+                    discharges=seen,
+                )
             )
             marks += [replace(e, label=f"{e.label}@@rat{number}") if len(numbers) > 1 else e for e in seen]
         names = [f"rat{number}" for number in numbers] if len(numbers) > 1 else ["EEG"]
@@ -68,7 +77,15 @@ def write_study(folder: Path, progress: Progress = silent, *, file_seconds: int 
             samples = np.stack([signal[round(begin * _RATE) : round(end * _RATE)] for signal in signals])
             own = [replace(e, onset=e.onset - begin) for e in marks if begin <= e.onset < end]
             path = folder / place / f"{place}_{clock:%Y-%m-%d_%H-%M}.edf"
-            write_simulated(path, samples, _RATE, names, own, lambda _: progress(len(rats) / 6), clock)
+            write_simulated(
+                path=path,
+                samples=samples,
+                rate=_RATE,
+                names=names,
+                events=own,
+                progress=lambda _: progress(len(rats) / 6),
+                start=clock,
+            )
     rows = (
         f"{r.name},{r.group},{r.start + timedelta(seconds=r.injection):%Y-%m-%d %H:%M:%S}\n" for r in rats
     )

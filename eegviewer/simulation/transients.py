@@ -54,7 +54,8 @@ def spike_wave(
 def random_spike(random: np.random.Generator, times: np.ndarray) -> tuple[np.ndarray, float]:
     """A spike (20-70 ms) or sharp wave (70-200 ms) of any shape, from time 0, and its duration."""
     duration = random.uniform(0.02, 0.07) if random.random() < 0.5 else random.uniform(0.07, 0.2)
-    shape, profile = str(random.choice(SPIKE_SHAPES)), str(random.choice(PROFILES))
+    shape = str(random.choice(SPIKE_SHAPES))
+    profile = str(random.choice(PROFILES))
     slow_wave = random.choice([0.0, 0.3])
     wave = spike_wave(times, duration, shape, profile, apex=random.uniform(0.3, 0.5), slow_wave=slow_wave)
     return wave, duration
@@ -72,10 +73,8 @@ def spindle_wave(times: np.ndarray, duration: float, frequency: float) -> np.nda
 def k_complex_wave(times: np.ndarray, duration: float) -> np.ndarray:
     """From peak to peak 1: a sharp negative phase, then a slower positive one."""
     position = times / duration
-    negative, positive = (
-        _phase(position / 0.4, "rounded", 0.5),
-        _phase((position - 0.4) / 0.6, "rounded", 0.4),
-    )
+    negative = _phase(position / 0.4, "rounded", 0.5)
+    positive = _phase((position - 0.4) / 0.6, "rounded", 0.4)
     return 0.4 * positive - 0.6 * negative
 
 
@@ -83,7 +82,8 @@ def simulate_sleep(seconds: float = 300.0, rate: float = 200.0, seed: int = 0) -
     """One channel of stage N2, annotated with its events: two spindles and a K-complex every 24 s."""
     random = np.random.default_rng(seed)
     times = np.arange(round(seconds * rate)) / rate
-    samples, events = 15 * coloured_noise(random, len(times), rate), []
+    samples = 15 * coloured_noise(random, len(times), rate)
+    events = []
     for index, slot in enumerate(np.arange(3, seconds - 6, 8)):
         onset = slot + random.uniform(0, 3)
         near = slice(int(onset * rate), int((onset + 2) * rate))

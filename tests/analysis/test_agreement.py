@@ -6,9 +6,9 @@ from scipy import optimize, stats
 from timescoring.annotations import Annotation
 from timescoring.scoring import EventScoring
 
-from eegviewer.analysis import pairing
-from eegviewer.analysis.agreement import compare, compare_tallies, pool
-from eegviewer.analysis.matching import RULES
+from eegviewer.analysis.agreement import pairing
+from eegviewer.analysis.agreement.matching import RULES
+from eegviewer.analysis.agreement.measures import compare, compare_tallies, pool
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 

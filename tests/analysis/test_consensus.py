@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from eegviewer.analysis.consensus import consensus
+from eegviewer.analysis.agreement.consensus import consensus
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event, EventTable, Status

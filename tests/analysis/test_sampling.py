@@ -5,7 +5,7 @@ import pytest
 
 from eegviewer import EegViewerError
 from eegviewer.analysis.sampling.design import Design, Stratum, covered
-from eegviewer.analysis.sampling.estimates import Scored, estimate, observe
+from eegviewer.analysis.sampling.estimates import StratumCounts, estimate, observe
 from eegviewer.core import intervals
 from eegviewer.core.events import EventTable
 from eegviewer.core.scores import Scores
@@ -40,7 +40,7 @@ def test_with_many_errors_it_is_the_textbook_interval():
     proposed, true = rng.poisson(3, (2, 2, 2000)).astype(float)
     sizes, totals = (10_000, 40_000), (30_000, 120_000)
     parts = [
-        Scored(Stratum(size, total, 0), (1, 1), y, 0 * y, x, 0 * x, np.minimum(x, y))
+        StratumCounts(Stratum(size, total, 0), (1, 1), y, 0 * y, x, 0 * x, np.minimum(x, y))
         for size, total, x, y in zip(sizes, totals, proposed, true, strict=True)
     ]
     value = sum(totals) + np.dot(sizes, (true - proposed).mean(axis=1))

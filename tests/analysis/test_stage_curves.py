@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from eegviewer.analysis.stage_curves import stage_curves
+from eegviewer.analysis.agreement.stage_curves import stage_curves
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event, EventTable
 from tests.sleep_data import NONE, table

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from eegviewer.analysis.agreement import compare
+from eegviewer.analysis.agreement.measures import compare
+from eegviewer.analysis.agreement.tuning import trial_thresholds, tune
 from eegviewer.analysis.contrast import contrast_scores, contrast_spectra
-from eegviewer.analysis.tuning import trial_thresholds, tune
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.recording import ArrayRecording

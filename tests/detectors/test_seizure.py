@@ -5,7 +5,7 @@ import pytest
 
 from eegviewer import open_recording
 from eegviewer.core.recording import ArrayRecording
-from eegviewer.detectors import seizure
+from eegviewer.detectors.seizure import detector
 from eegviewer.formats.annotations.exchange import read_events
 from tests.benchmarks.accuracy.seizure import clips, outcomes
 from tests.detecting import detect
@@ -73,7 +73,7 @@ def test_a_lasting_change_of_state_is_followed_but_a_very_long_seizure_is_not():
 def test_scores_do_not_depend_on_the_block_size(monkeypatch):
     recording = raised((100, 140, 4, ...))
     whole = detect("seizure", recording, BASELINE)[0].tracks[0]
-    monkeypatch.setattr(seizure, "map_windows", partial(seizure.map_windows, block_samples=3000))
+    monkeypatch.setattr(detector, "map_windows", partial(detector.map_windows, block_samples=3000))
     np.testing.assert_allclose(
         detect("seizure", recording, BASELINE)[0].tracks[0].values, whole.values, rtol=1e-6
     )

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from eegviewer.analysis.matching import match
+from eegviewer.analysis.agreement.matching import match
 from eegviewer.core import intervals
 from eegviewer.core.events import EventTable
 from eegviewer.core.recording import ArrayRecording

@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from eegviewer.analysis.matching import match
+from eegviewer.analysis.agreement.matching import match
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event, EventTable
 from eegviewer.core.recording import ArrayRecording
 from eegviewer.detectors.spike_som.detector import NODE
+from eegviewer.detectors.spike_som.entropy import approximate_entropy
+from eegviewer.detectors.spike_som.epochs import CONTEXT, FEATURES, WINDOW, measure_epochs
 from eegviewer.detectors.spike_som.spike_map import SIDE, SPIKE, SpikeMap
 from eegviewer.detectors.spike_som.training import default_map
-from eegviewer.features.entropy import approximate_entropy
-from eegviewer.features.spike_epochs import CONTEXT, FEATURES, WINDOW, measure_epochs
 from eegviewer.simulation.transients import simulate_epochs
 from tests.real_data import ROOT
 from tests.spike_data import score

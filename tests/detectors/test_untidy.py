@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from eegviewer import open_recording
-from eegviewer.analysis.agreement import compare
+from eegviewer.analysis.agreement.measures import compare
 from eegviewer.core.recording import ArrayRecording
 from eegviewer.formats.annotations.exchange import read_events
 from tests import spoiling

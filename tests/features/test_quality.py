@@ -11,7 +11,7 @@ from eegviewer.core.unusable import SignalFacts, Verdict, spans_on
 from eegviewer.features.baseline import suggest_baseline
 from eegviewer.features.quality import search
 from eegviewer.features.quality.usable import find_unusable, screen, usable_spans
-from eegviewer.review.storage.codec import Output, pack_output, unpack_output
+from eegviewer.review.storage.codec import RunOutput, pack_output, unpack_output
 from tests.detecting import detect
 from tests.spoiling import clipping, dropouts, dying, gain_step, mains, spoilt
 
@@ -137,7 +137,7 @@ def test_a_run_leaves_out_what_is_not_eeg_and_keeps_what_it_found():
         "Left out, because not EEG: EMG, EKG1 (ECG).",
         "Unusable signal was left out: EEG 100 s (flat).",
     )
-    stored = unpack_output(pack_output(Output(scores, events))).scores
+    stored = unpack_output(pack_output(RunOutput(scores, events))).scores
     assert stored.usable.tolist() == [[0, 200]]
     assert [(e.onset, e.end, e.label, e.channels) for e in stored.unusable] == [(200, 300, "flat", ("EEG",))]
     assert len(detect("swd", select_channels(recording, ["EEG", "EMG"]), (0, 60))[0].tracks) == 2

@@ -6,7 +6,7 @@ from PySide6.QtCore import QEvent
 from PySide6.QtWidgets import QApplication, QFileDialog
 
 from eegviewer.gui import open_window
-from eegviewer.gui.model.tasks import Job
+from eegviewer.gui.model.tasks import BackgroundJob
 from tests.edf_files import noise_with_bursts, write_edf
 from tests.gui.driving import settle
 
@@ -14,13 +14,13 @@ from tests.gui.driving import settle
 @pytest.fixture(autouse=True)
 def late_jobs(pytestconfig, monkeypatch):
     if delay := pytestconfig.getoption("job_delay"):
-        execute = Job.execute
+        execute = BackgroundJob.execute
 
         def late(job):
             time.sleep(delay)
             execute(job)
 
-        monkeypatch.setattr(Job, "execute", late)
+        monkeypatch.setattr(BackgroundJob, "execute", late)
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QApplication, QListWidget, QMessageBox
 
 from eegviewer.gui import startup
 from eegviewer.gui.dialogs.importing import ImportDialog
-from eegviewer.gui.dialogs.sheet import Sheet
+from eegviewer.gui.dialogs.sheet import SheetTable
 from eegviewer.gui.shell import actions
 from tests.edf_files import noise_with_bursts, write_edf
 from tests.gui.driving import (
@@ -111,7 +111,7 @@ def test_every_action_has_a_handler_and_keys_of_its_own():
 
 def test_the_shortcut_sheet(window):
     press(window, "F1")
-    table = shown(window, Sheet).table
+    table = shown(window, SheetTable).table
     assert ("X", "Reject and advance") in [
         (table.text(row, 0), table.text(row, 1)) for row in range(table.rowCount())
     ]

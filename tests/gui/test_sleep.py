@@ -5,7 +5,7 @@ from PySide6.QtCore import QPointF
 from eegviewer.core.events import Status
 from eegviewer.core.stages import stage_at
 from eegviewer.gui.dialogs.sleep import ProposeDialog, ScoreDialog, StageAgreementDialog
-from eegviewer.gui.model.modes.staging import Scoring
+from eegviewer.gui.model.modes.staging import StageScoring
 from eegviewer.gui.panes.stages import StagesPane
 from tests.edf_files import write_edf
 from tests.gui.driving import at, choose, click, drag, hint, mark, menu, press, settle, shown
@@ -68,7 +68,7 @@ def test_proposed_stages_are_corrected_from_the_most_doubtful_on(show, tmp_path)
     click(dialog.ok)
     window.activateWindow()
     settle(window)
-    scoring, document = window.findChild(Scoring), window.session.document
+    scoring, document = window.findChild(StageScoring), window.session.document
     before = scoring.hypnogram
     first, second = before.take(np.argsort(before.score, kind="stable")[:2])
     press(window, "N")

@@ -8,7 +8,7 @@ from sklearn.metrics import cohen_kappa_score
 
 import eegviewer
 from eegviewer.core.events import GRADE, Event, EventTable
-from eegviewer.jobs.compare import Choice, CompareRequest, compare, note_sources
+from eegviewer.jobs.compare import CompareRequest, ScoringChoice, compare, note_sources
 from eegviewer.jobs.report import likely_choice
 from eegviewer.jobs.scorings import Side
 from eegviewer.review import layer_edits
@@ -56,7 +56,9 @@ def test_a_side_that_was_built_from_the_other_is_named(recording):
         add_run(review, recording, threshold=100)
 
         def dependent(reference, test):
-            found = compare(recording, CompareRequest(Choice(reference), Choice(test)), review=review)
+            found = compare(
+                recording, CompareRequest(ScoringChoice(reference), ScoringChoice(test)), review=review
+            )
             return any("not independent" in note for note in found.notes)
 
         review.do(layer_edits.change_layer(review, OWN_LAYER, "Score", scored=((0, 100),)))
@@ -71,10 +73,12 @@ def test_marks_of_another_kind_of_event_are_no_default_reference(recording):
         add_marks(review, (10, 11), label="Spindle")
         add_layer(review, "spindles_expert2.txt", [Event(20, 1)], Kind.IMPORTED)
         assert likely_choice(review, run) is None
-        found = compare(recording, CompareRequest(Choice("My marks"), Choice("band-power")), review=review)
+        found = compare(
+            recording, CompareRequest(ScoringChoice("My marks"), ScoringChoice("band-power")), review=review
+        )
         assert any("has spindles" in note for note in found.notes)
         add_marks(review, (62, 66), label="KC")
-        assert likely_choice(review, run) == Choice(Side(OWN_LAYER), ("KC",))
+        assert likely_choice(review, run) == ScoringChoice(Side(OWN_LAYER), ("KC",))
 
 
 def test_rates_are_over_usable_time_and_within_each_stage(recording, cli):

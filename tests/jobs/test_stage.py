@@ -3,7 +3,7 @@ import pytest
 from sklearn.metrics import cohen_kappa_score, confusion_matrix
 
 from eegviewer import EegViewerError, Event, open_recording
-from eegviewer.analysis.stage_agreement import compare_stages
+from eegviewer.analysis.agreement.stage_agreement import compare_stages
 from eegviewer.core.events import EventTable
 from eegviewer.core.recording import ArrayRecording
 from eegviewer.core.stages import seconds_in_stages, stage_at

@@ -10,7 +10,7 @@ from eegviewer.core.events import Event, EventTable
 from eegviewer.core.progress import silent
 from eegviewer.core.recording import ArrayRecording
 from eegviewer.detectors.discharge import DETECTOR
-from eegviewer.features.probe.discharges import Signal, find_discharges, find_excursions
+from eegviewer.features.probe.discharges import BridgedSignal, find_discharges, find_excursions
 from eegviewer.features.probe.epochs import cut_epochs
 from eegviewer.features.probe.lead_times import lead_times, marked_seizures
 from eegviewer.features.probe.locking import agreement
@@ -132,7 +132,7 @@ def test_discharges_are_found_at_any_rate_and_artefacts_are_not(rate):
 def test_blocks_and_gaps_change_nothing(discharging):
     recording = ArrayRecording(discharging.samples[0], 1000, gaps=[(220.05, 230.02)])
     blanks = np.arange(1, 260, 2.0)[:, None] + [-0.01, 0.01]
-    signal = Signal(recording, 0, blanks, NOWHERE)
+    signal = BridgedSignal(recording, 0, blanks, NOWHERE)
     whole, pieces = (
         find_discharges(s, DETECTOR.settings(), silent) for s in (signal, replace(signal, block_samples=3001))
     )
@@ -153,5 +153,7 @@ def test_excursions_pass_3_sd_and_last_20_ms():
     samples = np.tile([1.0, -1.0], 5000)
     for first, count, value in ((6000, 51, 5), (7001, 31, -8), (8000, 11, 9), (9000, 61, 2)):
         samples[first : first + count] = value
-    found = find_excursions(Signal(ArrayRecording(samples, 1000), 0, NOWHERE, np.array([[0, 5]])), silent)
+    found = find_excursions(
+        BridgedSignal(ArrayRecording(samples, 1000), 0, NOWHERE, np.array([[0, 5]])), silent
+    )
     assert np.column_stack(list(found.values())).tolist() == [[6.0, 0.051, 5], [7.001, 0.031, -8]]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from eegviewer.analysis.probe.groups import GROUPS, Animal, Measured, align, alignments
+from eegviewer.analysis.probe.groups import GROUPS, AnimalMeasures, ProbedAnimal, align, alignments
 from eegviewer.analysis.probe.rank_tests import kruskal_dunn, mann_whitney
 from eegviewer.core.errors import EegViewerError
 from eegviewer.formats.tables.study_tables import read_study
@@ -49,7 +49,9 @@ def test_columns_that_cannot_be_tested():
 
 
 def animals(*rows):
-    return [Animal(str(i), "ab"[i % 2], "", onset, 5, recorded) for i, (onset, recorded) in enumerate(rows)]
+    return [
+        ProbedAnimal(str(i), "ab"[i % 2], "", onset, 5, recorded) for i, (onset, recorded) in enumerate(rows)
+    ]
 
 
 def test_animals_without_a_seizure_take_the_median_onset_or_their_end():
@@ -60,7 +62,7 @@ def test_animals_without_a_seizure_take_the_median_onset_or_their_end():
 
 def test_measures_line_up_on_each_onset():
     times = np.arange(1, 200, 2.0)
-    measured = [Measured(times, 2.0, {"gain": times - onset}) for onset in (50, 180)]
+    measured = [AnimalMeasures(times, 2.0, {"gain": times - onset}) for onset in (50, 180)]
     study = align(animals((50, 200), (180, 200)), measured, GROUPS.settings())
     assert (study.times[0], study.times[-1]) == (-179, 39)
     np.testing.assert_array_equal(study.values["gain"][0], np.where(study.times > -50, study.times, np.nan))

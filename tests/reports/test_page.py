@@ -7,8 +7,8 @@ from PySide6.QtGui import QImage
 from eegviewer import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.reports.figures import inline_svg, png, save_figure
-from eegviewer.reports.page import Code, Note, Section, Table, render_page
-from eegviewer.reports.plots import Band, Bars, Guide, Image, Lane, Line, Plot, Points, Shade, thinned
+from eegviewer.reports.page import Code, Note, PageTable, Section, render_page
+from eegviewer.reports.plots import Bars, Guide, Image, Lane, Line, Plot, Points, Shade, ShadedBand, thinned
 from eegviewer.reports.review_report import events_section
 
 MARKUP = '<b onclick="x">$^$&amp;</b>'
@@ -25,7 +25,7 @@ def places(plot, colour):
 def test_text_stays_text_everywhere():
     marks = [Line([0, 1], [0, 1], MARKUP), Guide(MARKUP, y=1), Lane(MARKUP, np.array([[0, 1]]))]
     plot = Plot(MARKUP, MARKUP, MARKUP, marks, MARKUP, x_names=[MARKUP])
-    blocks = [MARKUP, Note(MARKUP), Code(MARKUP), Table([MARKUP], [[MARKUP]], MARKUP), plot]
+    blocks = [MARKUP, Note(MARKUP), Code(MARKUP), PageTable([MARKUP], [[MARKUP]], MARKUP), plot]
     page = render_page(MARKUP, [Section(MARKUP, blocks)])
     assert "<b o" not in page
     assert page.count("&lt;b onclick") == 17
@@ -35,7 +35,13 @@ def test_text_stays_text_everywhere():
 @pytest.mark.parametrize("log", [False, True])
 def test_awkward_data_is_drawn(values, log):
     x = np.arange(len(values))
-    marks = [Line(x, values), Points(x, values), Bars(x, values), Band(x, values, high=values), Guide(y=0)]
+    marks = [
+        Line(x, values),
+        Points(x, values),
+        Bars(x, values),
+        ShadedBand(x, values, high=values),
+        Guide(y=0),
+    ]
     drawn = inline_svg(Plot("", "", "", [*marks, Shade("dark", np.empty((0, 2)))], log_y=log))
     assert drawn.startswith("<svg") and not re.search(r"\b(nan|inf|http)\b", drawn)
 

@@ -13,7 +13,7 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.jobs.merge import plan_merge
 from eegviewer.review import event_edits, exchange, layer_edits
 from eegviewer.review.review import OWN_LAYER, Review
-from eegviewer.review.storage import shelf
+from eegviewer.review.storage import backups
 from eegviewer.review.storage.database import ReviewFile
 from eegviewer.review.storage.store import review_path
 from tests.accidents import Lab, failing, labels_in, read_only
@@ -167,7 +167,7 @@ def test_marks_outlive_a_fresh_start_however_much_is_done_after_it(path):
         review = marked(path, start)
     versions = [exchange.read_earlier(review, found) for found in exchange.earlier_versions(review)]
     assert [v.state.events[OWN_LAYER].onset.tolist() for v in versions][-1] == [1]
-    assert len(versions) <= shelf.LAST_FEW + 2
+    assert len(versions) <= backups.LAST_FEW + 2
 
 
 def test_a_clean_copy_stays_clean(path, tmp_path):
@@ -260,17 +260,17 @@ def test_an_edit_is_written_with_sqlites_strongest_durability(path):
 
 def test_generations_thin_out_with_age_and_keep_within_their_size(tmp_path):
     now = datetime(2024, 12, 31, 23, 59)
-    every = [shelf.Generation(now - timedelta(minutes=20 * n), tmp_path) for n in range(72 * 365)]
+    every = [backups.Generation(now - timedelta(minutes=20 * n), tmp_path) for n in range(72 * 365)]
 
     def ages(size):
-        dropped = set(shelf.surplus(every, [size] * len(every), now))
+        dropped = set(backups.surplus(every, [size] * len(every), now))
         return [now - generation.time for generation in every if generation not in dropped]
 
     kept = ages(1)
     assert kept[:5] == [timedelta(minutes=20 * n) for n in range(5)]
     assert {age.days for age in kept} >= set(range(14))
     assert len(kept) < 60 and 25 * 7 <= kept[-1].days <= 26 * 7
-    assert (len(ages(shelf.MAX_BYTES // 10)), len(ages(shelf.MAX_BYTES * 2))) == (10, 2)
+    assert (len(ages(backups.MAX_BYTES // 10)), len(ages(backups.MAX_BYTES * 2))) == (10, 2)
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -7,7 +7,7 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event, EventTable, Status
 from eegviewer.review import event_edits, layer_edits
 from eegviewer.review.review import OWN_LAYER
-from eegviewer.review.state import Kind, Run
+from eegviewer.review.state import Kind, StoredRun
 
 
 def proposals(*spans, channel="A"):
@@ -16,7 +16,7 @@ def proposals(*spans, channel="A"):
 
 
 def add_run(review, found):
-    run = Run("swd", {"threshold": 3.0}, ("A",), "recorded", (), (), "0", "", "key")
+    run = StoredRun("swd", {"threshold": 3.0}, ("A",), "recorded", (), (), "0", "", "key")
     review.do(layer_edits.add_run(review, run, found))
     return review.layers[-1].id
 

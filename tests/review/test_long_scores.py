@@ -3,7 +3,7 @@ import pytest
 
 from eegviewer.core.events import EventTable
 from eegviewer.core.scores import Scores, Track
-from eegviewer.review.storage.codec import Output, pack_output, unpack_output, write_output
+from eegviewer.review.storage.codec import RunOutput, pack_output, unpack_output, write_output
 
 COUNT = 600_000
 
@@ -11,7 +11,7 @@ COUNT = 600_000
 def output_of(times, step):
     values = np.zeros(COUNT, np.float32)
     values[::50] = np.arange(COUNT // 50)
-    return Output(
+    return RunOutput(
         Scores((Track("a", times, values, step), Track("b", times, -values, step))), EventTable.of()
     )
 

@@ -22,12 +22,26 @@ class EmbeddingMethod(Method):
     source = SOURCE
     parameters = (
         *EPOCH_PARAMETERS,
-        Parameter("longest_delay", 60.0, "The longest delay that is tried.", "ms", 1, 1000, ours=True),
         Parameter(
-            "delay", 0.0, "The delay at which to estimate the dimension; 0 takes the mode.", "ms", 0, 1000
+            "longest_delay", 60.0, "The longest delay that is tried.", unit="ms", low=1, high=1000, ours=True
         ),
-        Parameter("highest_dimension", 12, "The highest dimension that is tried.", "", 2, 20),
-        Parameter("tolerance", 0.03, "Cao's E1 has levelled off when it rises by less.", "", 0.001, 0.5),
+        Parameter(
+            "delay",
+            0.0,
+            "The delay at which to estimate the dimension; 0 takes the mode.",
+            unit="ms",
+            low=0,
+            high=1000,
+        ),
+        Parameter("highest_dimension", 12, "The highest dimension that is tried.", unit="", low=2, high=20),
+        Parameter(
+            "tolerance",
+            0.03,
+            "Cao's E1 has levelled off when it rises by less.",
+            unit="",
+            low=0.001,
+            high=0.5,
+        ),
     )
 
 
@@ -76,7 +90,8 @@ def estimate_embedding(epochs: Epochs, settings: Settings, progress: Progress = 
         delays, "No epoch has a minimum of mutual information: the channel is flat, or raise longest_delay."
     )
     used = settings["delay"] or delay
-    lag, highest = samples_in(used, epochs.rate), settings["highest_dimension"]
+    lag = samples_in(used, epochs.rate)
+    highest = settings["highest_dimension"]
     dimensions = each(
         lambda row: cao_dimension(row, lag, highest, settings["tolerance"]), part(progress, 1 / 7, 8 / 7)
     )
@@ -89,4 +104,11 @@ def estimate_embedding(epochs: Epochs, settings: Settings, progress: Progress = 
         for name, values in (("delay", delays), ("dimension", dimensions))
         if (missing := np.isnan(values).sum())
     ]
-    return Embedding(epochs, delays, dimensions, delay, int(dimension), (*epochs.notes, *notes))
+    return Embedding(
+        epochs=epochs,
+        delays=delays,
+        dimensions=dimensions,
+        delay=delay,
+        dimension=int(dimension),
+        notes=(*epochs.notes, *notes),
+    )

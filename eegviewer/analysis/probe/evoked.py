@@ -22,7 +22,14 @@ class EvokedMethod(Method):
     source = SOURCE
     parameters = (
         *EPOCH_PARAMETERS,
-        Parameter("average", 7, "Neighbouring epochs in each column of the averaged image.", "", 1, 999),
+        Parameter(
+            "average",
+            7,
+            "Neighbouring epochs in each column of the averaged image.",
+            unit="",
+            low=1,
+            high=999,
+        ),
     )
 
 
@@ -94,7 +101,8 @@ def evoked_response(epochs: Epochs, average: int = 7, progress: Progress = silen
         reduced = np.add.reduceat(rows, pieces, axis=1) / widths
         return np.nansum([np.isfinite(rows), rows, rows**2], axis=1), column[first:last], reduced
 
-    moments, image = np.zeros((3, size)), np.zeros((column[-1] + 1, len(pieces)), np.float32)
+    moments = np.zeros((3, size))
+    image = np.zeros((column[-1] + 1, len(pieces)), np.float32)
     for sums, columns, reduced in epochs.map(work, progress):
         moments += sums
         np.add.at(image, columns, reduced)
@@ -107,14 +115,14 @@ def evoked_response(epochs: Epochs, average: int = 7, progress: Progress = silen
     image_times = times[0] + (np.arange(len(image)) * together + (together - 1) / 2) * period
     latencies = np.add.reduceat(epochs.latencies, pieces) / widths
     return Evoked(
-        epochs,
-        mean,
-        error,
-        counts,
-        image,
-        image_times.round(6),
-        together * period,
-        latencies,
-        average,
-        epochs.notes + notes,
+        epochs=epochs,
+        mean=mean,
+        error=error,
+        counts=counts,
+        image=image,
+        image_times=image_times.round(6),
+        image_step=together * period,
+        image_latencies=latencies,
+        average=average,
+        notes=epochs.notes + notes,
     )

@@ -29,15 +29,17 @@ class GroupsMethod(Method):
     summary = "Aligns animals on seizure onset and compares their groups at each time."
     source = SOURCE
     parameters = (
-        Parameter("start", -800.0, "Start of the comparison, from seizure onset.", "s", -1e6, 1e6),
-        Parameter("stop", 40.0, "End of the comparison, from seizure onset.", "s", -1e6, 1e6),
+        Parameter(
+            "start", -800.0, "Start of the comparison, from seizure onset.", unit="s", low=-1e6, high=1e6
+        ),
+        Parameter("stop", 40.0, "End of the comparison, from seizure onset.", unit="s", low=-1e6, high=1e6),
         Parameter(
             "step",
             0.0,
             "Epochs are averaged in bins this long; 0 is the longest period.",
-            "s",
-            0,
-            1e5,
+            unit="s",
+            low=0,
+            high=1e5,
             ours=True,
         ),
         SEIZURE_LABEL,
@@ -50,7 +52,7 @@ GROUPS = GroupsMethod()
 
 
 @dataclass(frozen=True)
-class Animal:
+class ProbedAnimal:
     """Times are seconds; NaN where there was no seizure, or no recording."""
 
     name: str
@@ -65,7 +67,7 @@ class Animal:
 
 
 @dataclass(frozen=True, eq=False)
-class Measured:
+class AnimalMeasures:
     """One animal's measures, at the middle of each epoch."""
 
     times: np.ndarray
@@ -73,7 +75,7 @@ class Measured:
     values: Mapping[str, np.ndarray]
 
 
-def alignments(animals: Sequence[Animal], stop: float) -> np.ndarray:
+def alignments(animals: Sequence[ProbedAnimal], stop: float) -> np.ndarray:
     """Each animal's time zero: its seizure's onset.
 
     Without a seizure it is the median onset of the others, so that the same time since the start of the
@@ -84,7 +86,7 @@ def alignments(animals: Sequence[Animal], stop: float) -> np.ndarray:
     return np.where(np.isfinite(onsets), onsets, np.fmin(usual, ends - max(stop, 0)))
 
 
-def compare_seizures(animals: Sequence[Animal]) -> Columns:
+def compare_seizures(animals: Sequence[ProbedAnimal]) -> Columns:
     """Mann-Whitney on onset and on duration, for each pair of treatments that had seizures."""
     rows = []
     for measure in ("onset", "duration"):
@@ -115,8 +117,8 @@ def _mean_of_present(sums: np.ndarray, counts: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
-    animals: tuple[Animal, ...]
+class GroupStudy:
+    animals: tuple[ProbedAnimal, ...]
     zeros: np.ndarray
     times: np.ndarray
     step: float
@@ -139,16 +141,16 @@ class Study:
         return _mean_of_present(member @ np.nan_to_num(values), member @ np.isfinite(values))
 
     def _over_time(self) -> dict[str, Columns]:
-        names, measures, tests = self.groups.values, list(self.values), list(self.tests.values())
+        names = self.groups.values
+        measures = list(self.values)
+        tests = list(self.tests.values())
         index = {"measure": np.repeat(measures, len(self.times)), "time": np.tile(self.times, len(measures))}
         over_time = index | {
             "h": np.hstack([t.statistic for t in tests]),
             "p": np.hstack([t.p for t in tests]),
         }
-        means, uniqueness = (
-            np.hstack([self.means(m) for m in measures]),
-            np.hstack([t.uniqueness for t in tests]),
-        )
+        means = np.hstack([self.means(m) for m in measures])
+        uniqueness = np.hstack([t.uniqueness for t in tests])
         for name, mean, unique in zip(names, means, uniqueness, strict=True):
             over_time |= {f"mean {name}": mean, f"uniqueness {name}": unique}
             over_time[f"unique {name}"] = (unique > UNIQUE).astype(int)
@@ -167,15 +169,18 @@ class Study:
 
 
 def align(
-    animals: Sequence[Animal],
-    measured: Sequence[Measured | None],
+    animals: Sequence[ProbedAnimal],
+    measured: Sequence[AnimalMeasures | None],
     settings: Settings,
     notes: Sequence[str] = (),
-) -> Study:
+) -> GroupStudy:
     """The measures in bins of time from each animal's zero, leaving out bins at either end that none reaches."""
-    zeros, present = alignments(animals, settings["stop"]), [one for one in measured if one]
+    zeros = alignments(animals, settings["stop"])
+    present = [one for one in measured if one]
     if not present:
-        return Study(tuple(animals), zeros, np.zeros(0), 0.0, {}, tuple(notes))
+        return GroupStudy(
+            animals=tuple(animals), zeros=zeros, times=np.zeros(0), step=0.0, values={}, notes=tuple(notes)
+        )
     step = settings["step"] or round(max(one.period for one in present), 3)
     count = math.ceil((settings["stop"] - settings["start"]) / step - 1e-9)
     if count > MOST_TIMES:
@@ -190,10 +195,8 @@ def align(
         reached[bins[inside]] = True
         for measure, series in one.values.items():
             kept = inside & np.isfinite(series)
-            sums, counts = (
-                np.bincount(bins[kept], series[kept], count),
-                np.bincount(bins[kept], minlength=count),
-            )
+            sums = np.bincount(bins[kept], series[kept], count)
+            counts = np.bincount(bins[kept], minlength=count)
             values[measure][row] = _mean_of_present(sums, counts)
     if not reached.any():
         raise EegViewerError(
@@ -201,6 +204,11 @@ def align(
         )
     shown = slice(reached.argmax(), count - reached[::-1].argmax())
     times = (settings["start"] + (np.arange(count) + 0.5) * step).round(6)
-    return Study(
-        tuple(animals), zeros, times[shown], step, {m: v[:, shown] for m, v in values.items()}, tuple(notes)
+    return GroupStudy(
+        animals=tuple(animals),
+        zeros=zeros,
+        times=times[shown],
+        step=step,
+        values={m: v[:, shown] for m, v in values.items()},
+        notes=tuple(notes),
     )

@@ -52,7 +52,8 @@ def mann_whitney(first: np.ndarray, second: np.ndarray) -> tuple[float, float]:
     """U and the two-sided p of the values that are there: exact for small groups without ties, as in scipy."""
     from scipy import stats
 
-    first, second = first[np.isfinite(first)], second[np.isfinite(second)]
+    first = first[np.isfinite(first)]
+    second = second[np.isfinite(second)]
     if not len(first) or not len(second):
         return np.nan, np.nan
     result = stats.mannwhitneyu(first, second)

@@ -97,7 +97,9 @@ def k_means(features: np.ndarray, count: int, progress: Progress = silent) -> np
     count = min(count, len(np.unique(features.round(9), axis=0)))
     best, least = np.zeros(len(features), dtype=int), np.inf
     for restart in range(RESTARTS):
-        centres, start, labels = count, "++", best - 1
+        centres = count
+        start = "++"
+        labels = best - 1
         for _ in range(100):
             progress(restart / RESTARTS)
             with warnings.catch_warnings(action="ignore"):  # A cluster left empty only loses this restart.

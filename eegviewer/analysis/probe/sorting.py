@@ -36,8 +36,15 @@ class SortingMethod(Method):
             "How waveforms become features; ar-ridge is ours, a steadier form of ar.",
             choices=tuple(shapes.METHODS),
         ),
-        Parameter("clusters", 3, "The number of clusters, k.", "", 1, MOST_CLUSTERS),
-        Parameter("length", 256.0, "Length of the waveform about the middle of each event.", "ms", 20, 2000),
+        Parameter("clusters", 3, "The number of clusters, k.", unit="", low=1, high=MOST_CLUSTERS),
+        Parameter(
+            "length",
+            256.0,
+            "Length of the waveform about the middle of each event.",
+            unit="ms",
+            low=20,
+            high=2000,
+        ),
         UNTIL,
         *STIMULUS_PARAMETERS,
     )
@@ -117,7 +124,9 @@ def sort_discharges(
     progress: Progress = silent,
 ) -> Sorting:
     """Sort the events of the recording's first channel."""
-    channel, blanks, wanted = recording.channels[0], stimuli.blanks(settings), settings["clusters"]
+    channel = recording.channels[0]
+    blanks = stimuli.blanks(settings)
+    wanted = settings["clusters"]
     events = on_channel(events.take(events.end <= (settings["until"] or np.inf)), channel.name)
     # Above the published rate samples are averaged, so that wavelet levels and AR lags keep their meaning.
     group = max(1, round(channel.rate / _WAVEFORM_RATE))
@@ -152,17 +161,17 @@ def sort_discharges(
     latencies = stimuli.latencies(times).round(6)
     unbroken = np.diff(np.searchsorted(recording.segments[:, 0], times), prepend=-1) == 0
     return Sorting(
-        events.take(usable),
-        times,
-        np.where(unbroken, np.diff(times, prepend=np.nan).round(6), np.nan),
-        latencies,
-        offsets,
-        waveforms,
-        features,
-        clusters,
-        names,
-        recording.duration,
-        tuple(notes),
+        events=events.take(usable),
+        times=times,
+        waits=np.where(unbroken, np.diff(times, prepend=np.nan).round(6), np.nan),
+        latencies=latencies,
+        offsets=offsets,
+        waveforms=waveforms,
+        features=features,
+        clusters=clusters,
+        names=names,
+        duration=recording.duration,
+        notes=tuple(notes),
     )
 
 

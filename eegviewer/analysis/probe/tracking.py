@@ -18,7 +18,9 @@ from eegviewer.features.probe.stimuli import STIMULUS_PARAMETERS, Stimuli
 
 LONGEST_TEMPLATE = 2.0
 MOST_TEMPLATES = 12
-UNTIL = Parameter("until", 0.0, "Where to stop, such as at the seizure; 0 is the end.", "s", 0, 1e8)
+UNTIL = Parameter(
+    "until", 0.0, "Where to stop, such as at the seizure; 0 is the end.", unit="s", low=0, high=1e8
+)
 _FEWEST_SAMPLES = 8
 _KEPT_TEMPLATES = 5000
 """In a longer recording only every so many are kept to be shown and compared."""
@@ -32,10 +34,17 @@ class TrackingMethod(Method):
     )
     source = SOURCE
     parameters = (
-        Parameter("window", 20.0, "The template is renewed this often.", "s", 2, 600),
-        Parameter("tolerance", 0.07, "A match lies within this distance, 1 - Pearson.", "", 0.001, 1),
+        Parameter("window", 20.0, "The template is renewed this often.", unit="s", low=2, high=600),
         Parameter(
-            "fewest", 3, "The best so many of a window are kept even beyond the tolerance.", "", 0, 100
+            "tolerance", 0.07, "A match lies within this distance, 1 - Pearson.", unit="", low=0.001, high=1
+        ),
+        Parameter(
+            "fewest",
+            3,
+            "The best so many of a window are kept even beyond the tolerance.",
+            unit="",
+            low=0,
+            high=100,
         ),
         UNTIL,
         *STIMULUS_PARAMETERS,
@@ -156,7 +165,8 @@ def _picked(
     where = f"The template {name!r} ({start:g}-{stop:g} s)"
     if not 0 <= start < stop <= recording.duration + 1e-6:
         raise EegViewerError(f"{where} must run forwards within the recording (0-{recording.duration:g} s).")
-    first, last = round(start * channel.rate), round(stop * channel.rate)
+    first = round(start * channel.rate)
+    last = round(stop * channel.rate)
     if last - first < _FEWEST_SAMPLES or stop - start > min(LONGEST_TEMPLATE, window / 4) + 1e-6:
         raise EegViewerError(
             f"{where} must last from {_FEWEST_SAMPLES / channel.rate:.3g} to "
@@ -186,9 +196,15 @@ def _follow(
 ) -> Followed:
     from scipy.ndimage import minimum_filter1d
 
-    rate, size, blanks = recording.channels[0].rate, len(template), stimuli.blanks(settings)
+    rate = recording.channels[0].rate
+    size = len(template)
+    blanks = stimuli.blanks(settings)
     stride = len(edges) // _KEPT_TEMPLATES + 1
-    ends, shapes, onsets, found, latest = [edges[0]], [template], [], [], edges[0] - size
+    ends = [edges[0]]
+    shapes = [template]
+    onsets = []
+    found = []
+    latest = edges[0] - size
     for index, (first, last) in enumerate(pairwise(edges.tolist())):
         progress(index / len(edges))
         # The margins let a minimum near an edge be judged against its neighbours on the other side.
@@ -215,7 +231,13 @@ def _follow(
     times = np.concatenate(onsets)
     latencies = stimuli.latencies(times + size / rate / 2).round(6)
     return Followed(
-        name, size / rate, np.array(ends) / rate, np.array(shapes), times, np.concatenate(found), latencies
+        name=name,
+        length=size / rate,
+        ends=np.array(ends) / rate,
+        shapes=np.array(shapes),
+        onsets=times,
+        distances=np.concatenate(found),
+        latencies=latencies,
     )
 
 
@@ -262,11 +284,27 @@ def track_templates(
     blanks = stimuli.blanks(settings)
     picked = {name: _picked(recording, name, span, blanks, settings) for name, span in spans.items()}
     templates = [
-        _follow(recording, name, template, edges, stimuli, settings, part(progress, index, len(spans) + 1))
+        _follow(
+            recording=recording,
+            name=name,
+            template=template,
+            edges=edges,
+            stimuli=stimuli,
+            settings=settings,
+            progress=part(progress, index, len(spans) + 1),
+        )
         for index, (name, (template, edges)) in enumerate(picked.items())
     ]
-    couples, comparing = list(combinations(templates, 2)), part(progress, len(spans), len(spans) + 1)
+    couples = list(combinations(templates, 2))
+    comparing = part(progress, len(spans), len(spans) + 1)
     pairs = [_compare(*couple, part(comparing, index, len(couples))) for index, couple in enumerate(couples)]
     notes = (*_warnings(templates, pairs, settings), *stimuli.notes)
     name = recording.channels[0].name
-    return Tracking(name, recording.duration, settings["tolerance"], tuple(templates), tuple(pairs), notes)
+    return Tracking(
+        channel=name,
+        duration=recording.duration,
+        tolerance=settings["tolerance"],
+        templates=tuple(templates),
+        pairs=tuple(pairs),
+        notes=notes,
+    )

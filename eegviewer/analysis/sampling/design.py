@@ -13,11 +13,15 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.scores import Scores
 
-STRETCH, _SHORT_STRETCH, _BRIEF = 10.0, 7.5, 2.0
+STRETCH = 10.0
+_SHORT_STRETCH = 7.5
+_BRIEF = 2.0
 """Seconds, about; and the same for events that are typically briefer than the last."""
 LEAST = 2
 """Stretches from each stratum, without which it has no variance."""
-_MARGIN, _SLIVER, _UNCUT = 0.25, 2.0, 60.0
+_MARGIN = 0.25
+_SLIVER = 2.0
+_UNCUT = 60.0
 _DOUBTFUL = 20
 _LAYOUTS = (
     (40, (1 / 3, 2 / 3), (0.45, 0.75, 0.92)),
@@ -37,7 +41,7 @@ class Stratum:
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class SampleDesign:
     """All that an estimate needs, so that it outlives the run that it was drawn for."""
 
     spans: np.ndarray
@@ -173,7 +177,9 @@ class Design:
         flagged = np.array([stratum.count > 0 for stratum in self.strata])
         if flagged.any():
             worths[flagged] *= max(worths[~flagged].sum() / worths[flagged].sum() / 3, 1)
-        waiting, queue, spent = [(-math.inf, 0, index) for index in range(len(shuffled))], [], 0.0
+        waiting = [(-math.inf, 0, index) for index in range(len(shuffled))]
+        queue = []
+        spent = 0.0
         while waiting:
             _, taken, index = heapq.heappop(waiting)
             spent += self._lengths[shuffled[index][taken]]
@@ -189,7 +195,7 @@ class Design:
                 heapq.heappush(waiting, (-gain, taken, index))
         return queue
 
-    def draw(self, seed: int, budgets: Sequence[float]) -> Sample:
+    def draw(self, seed: int, budgets: Sequence[float]) -> SampleDesign:
         """`budgets` are the seconds in all, at first and after each enlargement, which keeps what was drawn."""
         if not 0 <= seed < 2**63:
             raise EegViewerError(f"The seed must be a whole number from 0 up, not {seed}.")
@@ -201,15 +207,15 @@ class Design:
         stratum, rows = queue[np.lexsort((np.random.default_rng([seed, 1]).random(len(queue)), rounds))].T
         reach = min(max(10 * self._typical, STRETCH), 2 * _UNCUT)
         near = intervals.union(self.stretches[rows] + np.array([-reach, reach]))
-        return Sample(
-            self.stretches[rows],
-            stratum,
-            self.strata,
-            self.frame,
-            self.proposals.take(self.proposals.rows_touching_any(near)),
-            reach,
-            (max(size_biased(self._counts), 1.0), size_biased(self._seconds) or STRETCH),
-            self.stretches[self._quiet[::-1][:_DOUBTFUL]],
+        return SampleDesign(
+            spans=self.stretches[rows],
+            stratum=stratum,
+            strata=self.strata,
+            frame=self.frame,
+            proposals=self.proposals.take(self.proposals.rows_touching_any(near)),
+            reach=reach,
+            clump=(max(size_biased(self._counts), 1.0), size_biased(self._seconds) or STRETCH),
+            doubtful=self.stretches[self._quiet[::-1][:_DOUBTFUL]],
         )
 
     @property

@@ -11,8 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegviewer.analysis.matching import match
-from eegviewer.analysis.sampling.design import LEAST, Sample, Stratum, centres, covered, row_at, size_biased
+from eegviewer.analysis.agreement.matching import match
+from eegviewer.analysis.sampling.design import (
+    LEAST,
+    SampleDesign,
+    Stratum,
+    centres,
+    covered,
+    row_at,
+    size_biased,
+)
 from eegviewer.core import intervals
 from eegviewer.core.events import EventTable
 
@@ -23,7 +31,9 @@ UNBOUNDED = (
 )
 _UNSEEN = 3.0
 """The rule of three: having seen no error, the sample may by chance have passed over this many."""
-_RARE, _FEW, _ENOUGH_MISSES = 2.0, 50, 8
+_RARE = 2.0
+_FEW = 50
+_ENOUGH_MISSES = 8
 """Unseen misses that could be this many times the proposals, and more than a few, are not bounded."""
 
 
@@ -36,7 +46,7 @@ class Interval(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Scored:
+class StratumCounts:
     """One stratum's scored stretches: in each, the rater's events and seconds, the detector's, and the hits."""
 
     stratum: Stratum
@@ -73,7 +83,7 @@ class Estimate(Mapping[str, Interval]):
         return len(self.figures)
 
 
-def _counts(sample: Sample, spans: np.ndarray, marks: EventTable) -> np.ndarray:
+def _counts(sample: SampleDesign, spans: np.ndarray, marks: EventTable) -> np.ndarray:
     """Each mark counts once over the whole recording, by a rule that depends on no other mark.
 
     One that overlaps a proposal counts where that does, so the two cancel. Any other is shared among the
@@ -94,7 +104,7 @@ def _counts(sample: Sample, spans: np.ndarray, marks: EventTable) -> np.ndarray:
     return counts[:-1]
 
 
-def _hits(sample: Sample, spans: np.ndarray, marks: EventTable) -> np.ndarray:
+def _hits(sample: SampleDesign, spans: np.ndarray, marks: EventTable) -> np.ndarray:
     """By `compare`'s usual rule. Points have no overlap to speak of, so they go by its rule for peaks."""
     found = replace(sample.proposals, measures={})  # As it is stored.
     points = any(len(own) and np.median(own.duration) < 1e-6 for own in (marks, found))
@@ -104,15 +114,19 @@ def _hits(sample: Sample, spans: np.ndarray, marks: EventTable) -> np.ndarray:
     return np.bincount(row_at(spans, at) + 1, minlength=len(spans) + 1)[1:]
 
 
-def observe(sample: Sample, marks: EventTable, done: np.ndarray | None = None) -> list[Scored] | None:
+def observe(
+    sample: SampleDesign, marks: EventTable, done: np.ndarray | None = None
+) -> list[StratumCounts] | None:
     """What the marks say of the stretches that are `done`, by default all. None while a stratum has too few."""
     rows = np.arange(len(sample.spans)) if done is None else np.flatnonzero(done)
     rows = rows[np.argsort(sample.spans[rows, 0])]
-    spans, within = sample.spans[rows], [sample.stratum[rows] == index for index in range(len(sample.strata))]
+    spans = sample.spans[rows]
+    within = [sample.stratum[rows] == index for index in range(len(sample.strata))]
     if any(own.sum() < min(LEAST, stratum.size) for own, stratum in zip(within, sample.strata, strict=True)):
         return None
     marks = marks.sorted()
-    marks, found = marks.take(marks.rows_touching_any(intervals.union(spans))), sample.proposals
+    marks = marks.take(marks.rows_touching_any(intervals.union(spans)))
+    found = sample.proposals
     columns = (
         _counts(sample, spans, marks),
         covered(spans, marks.spans),
@@ -121,16 +135,18 @@ def observe(sample: Sample, marks: EventTable, done: np.ndarray | None = None) -
         _hits(sample, spans, marks),
     )
     return [
-        Scored(stratum, sample.clump, *(column[own] for column in columns))
+        StratumCounts(stratum, sample.clump, *(column[own] for column in columns))
         for own, stratum in zip(within, sample.strata, strict=True)
     ]
 
 
-def _sum(parts: Sequence[Scored], values: Sequence[np.ndarray]) -> float:
+def _sum(parts: Sequence[StratumCounts], values: Sequence[np.ndarray]) -> float:
     return float(sum(part.weight * own.sum() for part, own in zip(parts, values, strict=True)))
 
 
-def _covariance(parts: Sequence[Scored], first: Sequence[np.ndarray], second: Sequence[np.ndarray]) -> float:
+def _covariance(
+    parts: Sequence[StratumCounts], first: Sequence[np.ndarray], second: Sequence[np.ndarray]
+) -> float:
     """Of two such sums, with the correction for a finite population."""
     return sum(
         part.stratum.size * (part.weight - 1) * float(np.cov(x, y)[0, 1])
@@ -139,7 +155,7 @@ def _covariance(parts: Sequence[Scored], first: Sequence[np.ndarray], second: Se
     )
 
 
-def _step(parts: Sequence[Scored], room: Sequence[float]) -> float:
+def _step(parts: Sequence[StratumCounts], room: Sequence[float]) -> float:
     """What one more error adds to a sum, if errors fall on the strata in proportion to `room`."""
     open_room = np.array([own * (1 - 1 / part.weight) for part, own in zip(parts, room, strict=True)])
     return (
@@ -154,7 +170,7 @@ def _reach(variance: float, slope: float, z: float) -> float:
 
 
 def _spread(
-    parts: Sequence[Scored], errors: Sequence[np.ndarray], room: Sequence[float], clump: float
+    parts: Sequence[StratumCounts], errors: Sequence[np.ndarray], room: Sequence[float], clump: float
 ) -> tuple[float, float, float]:
     """Of errors of one sign: their variance, and what one more and one fewer would change it by, for its size."""
     variance = max(_covariance(parts, errors, errors), 0.0)
@@ -168,14 +184,20 @@ def _spread(
 
 
 def _total(
-    parts: Sequence[Scored], known: float, errors: Sequence[np.ndarray], seen: float, clump: float, z: float
+    parts: Sequence[StratumCounts],
+    known: float,
+    errors: Sequence[np.ndarray],
+    seen: float,
+    clump: float,
+    z: float,
 ) -> Interval:
     """`known` plus the estimated errors, and at least what was `seen`.
 
     Errors are few, so their sum is skewed. Additions and removals each get score limits, which allow that more
     errors would also vary more, and the two are combined as by Zou and Donner (2008).
     """
-    value, variance = known + _sum(parts, errors), _covariance(parts, errors, errors)
+    value = known + _sum(parts, errors)
+    variance = _covariance(parts, errors, errors)
     added, more_added, fewer_added = _spread(
         parts, [np.maximum(own, 0) for own in errors], [part.stratum.size for part in parts], clump
     )
@@ -191,15 +213,13 @@ def _total(
     return Interval(max(value, seen), max(value - down, seen), max(value, seen) + up)
 
 
-def _precision(parts: Sequence[Scored], proposed: int, clump: float, z: float) -> Interval:
+def _precision(parts: Sequence[StratumCounts], proposed: int, clump: float, z: float) -> Interval:
     """Clopper and Pearson's limits at the effective sample size (Korn and Graubard, 1998)."""
     from scipy.special import betaincinv
 
     errors = [part.hits - part.proposed for part in parts]
-    share, variance = (
-        min(max(1 + _sum(parts, errors) / proposed, 0.0), 1.0),
-        _covariance(parts, errors, errors),
-    )
+    share = min(max(1 + _sum(parts, errors) / proposed, 0.0), 1.0)
+    variance = _covariance(parts, errors, errors)
     if not (step := clump * _step(parts, [part.stratum.count for part in parts])):
         return Interval(share, share, share)
     size = proposed / step
@@ -224,26 +244,41 @@ def _recall(hits: Interval, misses: Interval, correlation: float) -> Interval:
     value = ratio(hits.value, misses.value, math.nan)
     down = combined(value - ratio(hits.low, misses.value, value), value - ratio(hits.value, misses.high, 0))
     up = combined(ratio(hits.high, misses.value, 1) - value, ratio(hits.value, misses.low, value) - value)
-    low, high = ratio(hits.low, misses.high, 0), ratio(hits.high, misses.low, 1)
+    low = ratio(hits.low, misses.high, 0)
+    high = ratio(hits.high, misses.low, 1)
     return Interval(value, max(value - down, low), min(value + up, high))
 
 
-def estimate(parts: Sequence[Scored]) -> Estimate:
+def estimate(parts: Sequence[StratumCounts]) -> Estimate:
     """Of one recording or, with the strata of several, of all together."""
     from scipy.special import stdtrit
 
     z = float(stdtrit(max(sum(len(part.count) - 1 for part in parts), 1), 0.975))
-    proposed, seconds = sum(part.stratum.count for part in parts), sum(part.stratum.seconds for part in parts)
+    proposed = sum(part.stratum.count for part in parts)
+    seconds = sum(part.stratum.seconds for part in parts)
     clump, clump_seconds = np.max([part.clump for part in parts], axis=0).tolist()
     seen, seen_seconds, seen_hits = (
         float(sum(getattr(part, name).sum() for part in parts)) for name in ("count", "seconds", "hits")
     )
-    missed, false = [part.count - part.hits for part in parts], [part.proposed - part.hits for part in parts]
-    count = _total(parts, proposed, [part.count - part.proposed for part in parts], seen, clump, z)
-    time = _total(
-        parts, seconds, [p.seconds - p.proposed_seconds for p in parts], seen_seconds, clump_seconds, z
+    missed = [part.count - part.hits for part in parts]
+    false = [part.proposed - part.hits for part in parts]
+    count = _total(
+        parts=parts,
+        known=proposed,
+        errors=[part.count - part.proposed for part in parts],
+        seen=seen,
+        clump=clump,
+        z=z,
     )
-    misses = _total(parts, 0, missed, max(seen - seen_hits, 0), clump, z)
+    time = _total(
+        parts=parts,
+        known=seconds,
+        errors=[p.seconds - p.proposed_seconds for p in parts],
+        seen=seen_seconds,
+        clump=clump_seconds,
+        z=z,
+    )
+    misses = _total(parts=parts, known=0, errors=missed, seen=max(seen - seen_hits, 0), clump=clump, z=z)
     precision = _precision(parts, proposed, clump, z) if proposed else Interval(math.nan, math.nan, math.nan)
     hits = Interval(*(share * proposed if proposed else 0.0 for share in precision))
     spread = math.sqrt(max(_covariance(parts, missed, missed) * _covariance(parts, false, false), 0))
@@ -255,6 +290,7 @@ def estimate(parts: Sequence[Scored]) -> Estimate:
     if not bounded:
         # A miss that chance put in the sample would stand for thousands, so only what is certain counts below.
         count = Interval(count.value, min(count.low, max(hits.low, seen)), math.inf)
-        time, recall = Interval(time.value, seen_seconds, math.inf), Interval(recall.value, 0.0, 1.0)
+        time = Interval(time.value, seen_seconds, math.inf)
+        recall = Interval(recall.value, 0.0, 1.0)
     figures = {"count": count, "seconds": time, "precision": precision, "recall": recall}
     return Estimate(figures, proposed, seconds, bounded)

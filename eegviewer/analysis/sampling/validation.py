@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from eegviewer.analysis.sampling.design import Sample
-from eegviewer.analysis.sampling.estimates import Estimate, Scored, estimate
+from eegviewer.analysis.sampling.design import SampleDesign
+from eegviewer.analysis.sampling.estimates import Estimate, StratumCounts, estimate
 from eegviewer.core import intervals
 
 
 @dataclass(frozen=True)
-class Subject:
+class SampledRun:
     """The run, as it was when the sample was drawn."""
 
     detector: str
@@ -27,8 +27,8 @@ class Subject:
 
 @dataclass(frozen=True, eq=False)
 class Drawn:
-    sample: Sample
-    subject: Subject
+    sample: SampleDesign
+    subject: SampledRun
     seed: int
     budgets: tuple[float, ...]
     """The seconds asked for in all, at first and after each enlargement."""
@@ -43,7 +43,7 @@ class Validation:
     """Of the rater's layer."""
     done: np.ndarray
     """For each stretch, whether it has been scored."""
-    parts: Sequence[Scored] | None
+    parts: Sequence[StratumCounts] | None
     estimate: Estimate | None
     """None, like the parts, while too few are."""
     outdated: str = ""

@@ -47,7 +47,7 @@ class Lights:
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class EventTimeCourse:
     """Times are seconds from the animal's first sample."""
 
     animal: str
@@ -97,7 +97,8 @@ class Course:
 
     def bins(self, width: float, origin: float) -> Cells:
         """Those that the recording reaches, with an edge at `origin`."""
-        first, last = math.floor(-origin / width + 1e-9), math.ceil((self.duration - origin) / width - 1e-9)
+        first = math.floor(-origin / width + 1e-9)
+        last = math.ceil((self.duration - origin) / width - 1e-9)
         if last - first > MOST_BINS:
             raise EegViewerError(
                 f"Bins of {width:g} s give {self.animal} {last - first:,} rows; the limit is {MOST_BINS:,}."

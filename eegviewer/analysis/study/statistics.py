@@ -35,7 +35,7 @@ def means(values: np.ndarray) -> Means:
     mean = ratio(np.nansum(values, axis=1), n)
     sd = np.sqrt(ratio(np.nansum((values - mean[:, None]) ** 2, axis=1), n - 1))
     half = stdtrit(np.maximum(n - 1, 1), (1 + CONFIDENCE) / 2) * ratio(sd, np.sqrt(n))
-    return Means(n, mean, sd, mean - half, mean + half)
+    return Means(n=n, mean=mean, sd=sd, low=mean - half, high=mean + half)
 
 
 def group_means(tables: Tables, cut: str, measure: str) -> Columns:
@@ -69,7 +69,8 @@ def _two_groups(of: str, pair: Mapping[str, np.ndarray], ranks: bool) -> Test:
     welch = welch_test(first, second)
     name, result = "Welch's t-test", (welch.t, welch.p)
     if ranks:
-        name, result = "Mann-Whitney U test", mann_whitney(first, second)
+        name = "Mann-Whitney U test"
+        result = mann_whitney(first, second)
     return Test(of, " / ".join(pair), f"{len(first)} / {len(second)}", name, welch.difference, *result)
 
 
@@ -83,7 +84,13 @@ def _between_groups(of: str, values: np.ndarray, tables: Tables) -> Iterator[Tes
             found = kruskal_dunn(np.concatenate(list(groups.values()))[:, None], codes)
             counts = " / ".join(map(str, sizes))
             yield Test(
-                of, "all groups", counts, "Kruskal-Wallis test", math.nan, found.statistic[0], found.p[0]
+                of=of,
+                between="all groups",
+                animals=counts,
+                test="Kruskal-Wallis test",
+                difference=math.nan,
+                statistic=found.statistic[0],
+                p=found.p[0],
             )
     for pair in combinations(groups.items(), 2):
         yield _two_groups(of, dict(pair), ranks)
@@ -97,7 +104,8 @@ def _paired(group: str, names: Sequence[object], differences: np.ndarray, ranks:
         from scipy.stats import wilcoxon
 
         moved = differences[differences != 0]
-        name, result = "Wilcoxon signed-rank test", tuple(wilcoxon(moved)) if len(moved) else (math.nan,) * 2
+        name = "Wilcoxon signed-rank test"
+        result = tuple(wilcoxon(moved)) if len(moved) else (math.nan,) * 2
     between = f"{names[0]} / {names[1]}"
     return Test(group, between, str(len(differences)), name, paired.difference, *result)
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from eegviewer.analysis.burden import HOUR, Cells, tally, tally_grades
-from eegviewer.analysis.study.courses import MOST_BINS, PERIODS, PHASES, Course, Lights
+from eegviewer.analysis.study.courses import MOST_BINS, PERIODS, PHASES, EventTimeCourse, Lights
 from eegviewer.core.errors import EegViewerError, unknown
 from eegviewer.core.events import GRADE
 from eegviewer.core.stages import STAGES, stage_at, stages_in
@@ -45,7 +45,7 @@ _LONGEST_SCALE = 20
 
 
 @dataclass(frozen=True)
-class Plan:
+class AnalysisPlan:
     """How time is cut up, and what is drawn and tested."""
 
     bin: float = HOUR
@@ -81,8 +81,8 @@ def _stacked(parts: Sequence[Columns]) -> Columns:
 
 @dataclass(frozen=True, eq=False)
 class Tables:
-    courses: Sequence[Course]
-    plan: Plan
+    courses: Sequence[EventTimeCourse]
+    plan: AnalysisPlan
     _made: dict[tuple[str, bool], Columns] = field(default_factory=dict, repr=False)
 
     @cached_property
@@ -123,7 +123,7 @@ class Tables:
     def cuts(self) -> list[str]:
         return [cut for cut in CUTS if not self.lack(cut)]
 
-    def _cut(self, course: Course, cut: str) -> tuple[Cells, np.ndarray, Columns]:
+    def _cut(self, course: EventTimeCourse, cut: str) -> tuple[Cells, np.ndarray, Columns]:
         """The cells, where each begins, and the column that names them."""
         if cut in ("bin", "day"):
             cells = course.days() if cut == "day" else course.bins(self.plan.bin, course.origin)
@@ -150,7 +150,8 @@ class Tables:
         if phased:
             keys = {name: np.repeat(values, 2) for name, values in keys.items()}
             keys["phase"] = np.tile(_texts(PHASES), cells.count)
-            cells, starts = cells.crossed(course.phases(Lights.parse(self.plan.lights))), np.repeat(starts, 2)
+            cells = cells.crossed(course.phases(Lights.parse(self.plan.lights)))
+            starts = np.repeat(starts, 2)
         since = {"bin": starts.clip(0), "day": starts.clip(0), "period": starts}.get(cut, course.origin)
         figures = tally(course.events, course.observed, cells, since)
         if self.grades:
@@ -217,8 +218,10 @@ class Tables:
 
     def caveats(self, cut: str) -> str:
         """What to say beside the means of the plan's measure."""
-        measure, recorded = self.plan.measure, self.wide(cut, "recorded")[1]
-        values, whole = self.compared(cut, measure)[1], self.wide(cut, measure)[1]
+        measure = self.plan.measure
+        recorded = self.wide(cut, "recorded")[1]
+        values = self.compared(cut, measure)[1]
+        whole = self.wide(cut, measure)[1]
         said = []
         if slivers := int((np.isnan(values) & np.isfinite(whole)).sum()):
             said.append(f"Left out: {slivers:,} values from under a quarter of the time of the fullest.")
@@ -232,7 +235,7 @@ class Tables:
     def events(self) -> Columns:
         """A row for each event that counts."""
 
-        def rows(course: Course) -> Columns:
+        def rows(course: EventTimeCourse) -> Columns:
             events = course.events
             files, within = course.file_at(events.onset)
             columns = {

@@ -7,7 +7,7 @@ from eegviewer.analysis.probe import rows_of
 from eegviewer.analysis.probe.groups import GROUPS
 from eegviewer.cli.choosing import chosen_settings
 from eegviewer.cli.opening import opening_details
-from eegviewer.cli.probe.probing import Output, add_common
+from eegviewer.cli.probe.probing import ProbeOutputFiles, add_common
 from eegviewer.cli.terminal import progress_bar
 from eegviewer.formats.tables.study_tables import read_study
 from eegviewer.jobs.group_study import run_study
@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     settings = chosen_settings(GROUPS, arguments)
     rows, warnings = read_study(arguments.study)
-    output = Output(arguments, [arguments.study, *(row.recording for row in rows)])
+    output = ProbeOutputFiles(arguments, [arguments.study, *(row.recording for row in rows)])
     with progress_bar("Measuring") as progress:
         study = run_study(rows, settings, opening_details(arguments), progress)
     tables = study.tables()

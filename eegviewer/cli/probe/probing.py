@@ -43,7 +43,7 @@ def add_recording(parser: argparse.ArgumentParser) -> None:
     )
 
 
-class Output:
+class ProbeOutputFiles:
     """The main file and the folder of further tables, neither of which may replace an input."""
 
     def __init__(self, arguments: argparse.Namespace, inputs: Iterable[Path | None]) -> None:
@@ -81,7 +81,7 @@ class Probed:
     settings: Settings
     given: EventTable
     stimuli: Stimuli
-    output: Output
+    output: ProbeOutputFiles
     notes: list[str]
 
     def read_events(self, path: Path) -> EventTable:
@@ -98,12 +98,13 @@ class Probed:
 
 def open_probed(method: Method, arguments: argparse.Namespace, *inputs: Path | None) -> Probed:
     settings = chosen_settings(method, arguments)
-    output = Output(arguments, [arguments.recording, arguments.stimuli, *inputs])
+    output = ProbeOutputFiles(arguments, [arguments.recording, arguments.stimuli, *inputs])
     if len(arguments.channel) > 1:
         raise EegViewerError(f"{method.name} works on one channel at a time; give --channel once.")
     source = open_from_arguments(arguments.recording, arguments)
     require_signals(source)
-    notes, chosen = list(source.warnings), chosen_channels(source, arguments)
+    notes = list(source.warnings)
+    chosen = chosen_channels(source, arguments)
     given = given_stimuli(arguments.stimuli, source, notes) if arguments.stimuli else EventTable.of()
     with progress_bar("Finding the stimuli") as progress:
         stimuli = find_stimuli(source, settings, given, progress)
@@ -112,5 +113,11 @@ def open_probed(method: Method, arguments: argparse.Namespace, *inputs: Path | N
     if len(signals.channels) > 1:
         notes.append(f"Used the first channel, {name}; --channel chooses another.")
     return Probed(
-        source, DerivedRecording(signals, [Derivation(name, 0)]), settings, given, stimuli, output, notes
+        source=source,
+        signal=DerivedRecording(signals, [Derivation(name, 0)]),
+        settings=settings,
+        given=given,
+        stimuli=stimuli,
+        output=output,
+        notes=notes,
     )

@@ -12,7 +12,7 @@ from eegviewer.core.progress import Progress
 from eegviewer.detectors.contract import Request
 from eegviewer.detectors.discharge import DETECTOR
 from eegviewer.detectors.running import check_baseline, run_detector
-from eegviewer.features.probe.discharges import Signal, find_excursions
+from eegviewer.features.probe.discharges import BridgedSignal, find_excursions
 from eegviewer.formats.recordings.details import number
 
 
@@ -33,19 +33,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_common(parser, SORTING, output, "features, means, counts, return-map, excursions")
 
 
-def _detect(probed: Probed, signal: Signal, progress: Progress) -> EventTable:
+def _detect(probed: Probed, signal: BridgedSignal, progress: Progress) -> EventTable:
     settings = {name: probed.settings.get(name, value) for name, value in DETECTOR.settings().items()}
     request = Request(probed.signal, settings, signal.baseline, source=probed.source, stimuli=probed.given)
     return DETECTOR.events(run_detector(DETECTOR, request, progress), settings)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    probed, baseline = (
-        open_probed(SORTING, arguments, arguments.events),
-        intervals.as_spans(arguments.baseline or ()),
-    )
+    probed = open_probed(SORTING, arguments, arguments.events)
+    baseline = intervals.as_spans(arguments.baseline or ())
     check_baseline(probed.signal, baseline)
-    signal = Signal(probed.signal, 0, probed.stimuli.blanks(probed.settings), intervals.union(baseline))
+    signal = BridgedSignal(
+        probed.signal, 0, probed.stimuli.blanks(probed.settings), intervals.union(baseline)
+    )
     with progress_bar("Finding discharges") as progress:
         events = (
             probed.read_events(arguments.events) if arguments.events else _detect(probed, signal, progress)

@@ -7,7 +7,7 @@ import numpy as np
 
 from eegviewer.core import intervals
 from eegviewer.core.events import EventTable, Status
-from eegviewer.detectors.learning.describing import Subject, leading_channels
+from eegviewer.detectors.learning.describing import RunToDescribe, leading_channels
 
 _ARTEFACT = re.compile(r"art[ei]fact", re.IGNORECASE)
 
@@ -18,9 +18,10 @@ def touching(events: EventTable, others: EventTable, margin: float = 0.0) -> np.
     return np.diff(intervals.covered_before(near, events.spans + np.array([-1e-4, 1e-4])))[:, 0] > 0
 
 
-def _as_the_detector_saw(subject: Subject, added: EventTable) -> EventTable:
+def _as_the_detector_saw(subject: RunToDescribe, added: EventTable) -> EventTable:
     """Hand-drawn edges and missing measures would give added events away, so use the candidates under them."""
-    candidates, seen = subject.scores.candidates.sorted(), np.full(len(added), -1)
+    candidates = subject.scores.candidates.sorted()
+    seen = np.full(len(added), -1)
     for row, event in enumerate(added if len(candidates) else ()):
         rows = candidates.rows_touching(event.onset, event.end).tolist()
         named = set(event.channels)
@@ -31,7 +32,7 @@ def _as_the_detector_saw(subject: Subject, added: EventTable) -> EventTable:
     return EventTable.concatenate([candidates.take(np.unique(seen[seen >= 0])), replace(unseen, score=peaks)])
 
 
-def read_decisions(subject: Subject, layer: EventTable) -> tuple[EventTable, EventTable, EventTable]:
+def read_decisions(subject: RunToDescribe, layer: EventTable) -> tuple[EventTable, EventTable, EventTable]:
     """The proposals found real, those found false, and the events added. `layer` has the deleted ones too."""
     accepted = layer.status.equals(Status.ACCEPTED)
     artefact = accepted & layer.label.map(lambda label: bool(_ARTEFACT.search(label)))

@@ -19,7 +19,7 @@ ON_CHANNEL = "being on "
 
 
 @dataclass(frozen=True, eq=False)
-class Subject:
+class RunToDescribe:
     """The run whose events are learned from or re-scored."""
 
     detector: Detector
@@ -41,22 +41,26 @@ def peak_scores(track: Track, spans: np.ndarray) -> np.ndarray:
         0, len(track.times) - 1
     )
     # Sorted, so that the unused reductions between the spans pass over the track only once.
-    order, peaks = np.argsort(edges[:, 0]), np.empty(len(spans))
+    order = np.argsort(edges[:, 0])
+    peaks = np.empty(len(spans))
     peaks[order] = np.fmax.reduceat(track.values, edges[order].ravel())[::2]
     return (peaks - track.offset) / track.scale
 
 
-def leading_channels(subject: Subject, events: EventTable) -> tuple[np.ndarray, np.ndarray]:
+def leading_channels(subject: RunToDescribe, events: EventTable) -> tuple[np.ndarray, np.ndarray]:
     """Of each event's channels, the index of the one that scores highest; and that score, if it was needed."""
     names = [channel.name for channel in subject.recording.channels]
-    known, tracks = set(names), {track.channel: track for track in subject.scores.tracks}
+    known = set(names)
+    tracks = {track.channel: track for track in subject.scores.tracks}
     member = np.zeros((len(events.channels.values), len(names)), dtype=bool)
     places = {name: index for index, name in enumerate(names)}
     for row, named in zip(member, events.channels.values, strict=True):
         row[[places[name] for name in known.intersection(named)] or slice(None)] = True
-    leading, best = member.argmax(axis=1)[events.channels.codes], np.full(len(events), -np.inf)
+    leading = member.argmax(axis=1)[events.channels.codes]
+    best = np.full(len(events), -np.inf)
     unsure = np.flatnonzero((member.sum(axis=1) > 1)[events.channels.codes] | np.isnan(events.score))
-    spans, codes = events.spans[unsure], events.channels.codes[unsure]
+    spans = events.spans[unsure]
+    codes = events.channels.codes[unsure]
     for index, name in enumerate(names):
         # A detector that pools its channels has one track, under a name of its own.
         track = tracks.get(name) or (
@@ -76,10 +80,11 @@ def suitable_window(recording: Recording, events: EventTable) -> float:
 
 
 def describe(
-    subject: Subject, events: EventTable, window: float, progress: Progress
+    subject: RunToDescribe, events: EventTable, window: float, progress: Progress
 ) -> dict[str, np.ndarray]:
     """Columns by name, the score first. NaN is unknown."""
-    recording, leading = subject.recording, leading_channels(subject, events)[0]
+    recording = subject.recording
+    leading = leading_channels(subject, events)[0]
     columns = {SCORE: events.score, "duration": np.maximum(events.duration, 1e-3)}
     columns |= {
         name: values

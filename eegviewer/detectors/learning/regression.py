@@ -10,7 +10,7 @@ def sigmoid(logits: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class LogisticFit:
     weights: np.ndarray
     evidence: float
     """Log probability of the decisions under this prior, by Laplace's approximation."""
@@ -20,7 +20,7 @@ class Fit:
 
 def fit(
     design: np.ndarray, real: np.ndarray, counts: np.ndarray, mean: np.ndarray, spread: np.ndarray
-) -> Fit:
+) -> LogisticFit:
     """The most probable weights. `counts` weighs the rows; `mean` and `spread` are the prior's."""
 
     def log_posterior(weights: np.ndarray) -> float:
@@ -44,4 +44,4 @@ def fit(
     evidence = log_posterior(weights) - np.log(spread).sum() - np.linalg.slogdet(hessian)[1] / 2
     reach = (design @ np.linalg.inv(hessian) * design).sum(axis=1)
     held_out = design @ weights - reach * counts * (real - chance) / (1 - reach * curvature)
-    return Fit(weights, float(evidence), held_out)
+    return LogisticFit(weights, float(evidence), held_out)

@@ -9,7 +9,7 @@ from eegviewer.core.events import EventTable, Status
 from eegviewer.core.progress import Progress, silent
 from eegviewer.detectors.learning import regression
 from eegviewer.detectors.learning.decisions import read_decisions, touching
-from eegviewer.detectors.learning.describing import LEARNED, SCORE, Subject, describe, suitable_window
+from eegviewer.detectors.learning.describing import LEARNED, SCORE, RunToDescribe, describe, suitable_window
 from eegviewer.detectors.learning.model import UNUSUAL, Model, scaling_about, scaling_of, term
 from eegviewer.features.event_shapes import shape_names
 
@@ -40,21 +40,21 @@ class Rescored:
     """The probabilities of the real and of the false decisions, each from a model that did not see it."""
 
 
-def _left_out(subject: Subject, reach: float, layer: EventTable) -> EventTable:
+def _left_out(subject: RunToDescribe, reach: float, layer: EventTable) -> EventTable:
     """What the layer lacks of the events at a threshold lower by `reach`."""
     lowest = next(parameter.low for parameter in subject.detector.parameters if parameter.name == "threshold")
     looser = subject.events_at(max(subject.settings["threshold"] - reach, lowest))
     return looser.take(~touching(looser, layer))
 
 
-def _reach(subject: Subject, added: EventTable) -> float:
+def _reach(subject: RunToDescribe, added: EventTable) -> float:
     """How much lower a threshold would have proposed three quarters of the added events that it missed."""
     shortfalls = subject.settings["threshold"] - added.score
     missed = shortfalls[shortfalls >= 0]
     return 1.001 * float(np.quantile(missed, 0.75, method="higher")) if len(missed) else 0.0
 
 
-def _named_settings(subject: Subject) -> list[str]:
+def _named_settings(subject: RunToDescribe) -> list[str]:
     files = {parameter.name for parameter in subject.detector.parameters if parameter.names_file}
     return [f"{key}={value}" for key, value in subject.settings.items() if key not in files]
 
@@ -95,7 +95,9 @@ def undecided(layer: EventTable) -> EventTable:
     return layer.take(layer.status.equals(Status.PROPOSED) & ~layer.note.map(bool))
 
 
-def learn(subject: Subject, layer: EventTable, cutoff: float = 0.5, progress: Progress = silent) -> Rescored:
+def learn(
+    subject: RunToDescribe, layer: EventTable, cutoff: float = 0.5, progress: Progress = silent
+) -> Rescored:
     """`layer` holds the run's events as corrected, the deleted ones included."""
     accepted, false, added = read_decisions(subject, layer)
     real = EventTable.concatenate([accepted, added])
@@ -111,7 +113,8 @@ def learn(subject: Subject, layer: EventTable, cutoff: float = 0.5, progress: Pr
     seen &= below.score <= subject.settings["threshold"]
     passed_over, below = below.take(seen), below.take(~seen)
     events = EventTable.concatenate([real, false, passed_over, proposals, below])
-    decided, taught = len(real) + len(false), len(real) + len(false) + len(passed_over)
+    decided = len(real) + len(false)
+    taught = len(real) + len(false) + len(passed_over)
 
     window = suitable_window(subject.recording, events)
     columns = describe(subject, events, window, progress)
@@ -130,7 +133,8 @@ def learn(subject: Subject, layer: EventTable, cutoff: float = 0.5, progress: Pr
         if name in events.measures
     }
     design = np.column_stack([np.ones(taught), *(term(columns, n, *s)[:taught] for n, s in varying.items())])
-    is_real, counts = np.arange(taught) < len(real), np.where(np.arange(taught) < decided, 1.0, 0.5)
+    is_real = np.arange(taught) < len(real)
+    counts = np.where(np.arange(taught) < decided, 1.0, 0.5)
     weights, held_out = _averaged_fit(design, is_real, counts, list(varying), shape_names(window))
 
     logarithmic, centres, scales = map(np.array, zip(*varying.values(), strict=True))
@@ -153,7 +157,7 @@ def learn(subject: Subject, layer: EventTable, cutoff: float = 0.5, progress: Pr
     return replace(rescored, held_out=(held_out[: len(real)], held_out[len(real) : decided]))
 
 
-def apply(model: Model, subject: Subject, layer: EventTable, progress: Progress = silent) -> Rescored:
+def apply(model: Model, subject: RunToDescribe, layer: EventTable, progress: Progress = silent) -> Rescored:
     model.require_detector(subject.detector.name)
     learned_with = dict(setting.partition("=")[::2] for setting in model.settings.tolist())
     now = dict(setting.partition("=")[::2] for setting in _named_settings(subject))

@@ -31,7 +31,8 @@ def stages_parameter(default: str) -> Parameter:
 
 def stage_spans(request: Request) -> np.ndarray | None:
     """Where the `stages` setting allows events; None for everywhere."""
-    asked, present = request.settings["stages"].upper(), stages_in(request.hypnogram)
+    asked = request.settings["stages"].upper()
+    present = stages_in(request.hypnogram)
     if asked in ("ALL", "") or (asked == "AUTO" and not len(request.hypnogram)):
         return None
     stages = [_SPELLINGS.get(word, word) for word in re.findall(r"[^\s,;+]+", asked)]
@@ -76,7 +77,9 @@ def _leaders(events: EventTable, slack: float) -> np.ndarray:
     rank[by_rank] = np.arange(len(events))
 
     def best_touching(rows: np.ndarray, values: np.ndarray) -> np.ndarray:
-        onset, end, best = events.onset[rows], events.end[rows] + slack, values.copy()
+        onset = events.onset[rows]
+        end = events.end[rows] + slack
+        best = values.copy()
         left, lag = np.arange(len(rows)), 1
         while len(left := left[left + lag < len(rows)]):
             left = left[onset[left + lag] < end[left]]
@@ -85,7 +88,9 @@ def _leaders(events: EventTable, slack: float) -> np.ndarray:
             lag += 1
         return best
 
-    leaders, rows, nobody = np.empty_like(rank), np.arange(len(events)), len(events)
+    leaders = np.empty_like(rank)
+    rows = np.arange(len(events))
+    nobody = len(events)
     while len(rows):
         leads = best_touching(rows, rank[rows]) == rank[rows]
         taken_by = best_touching(rows, np.where(leads, rank[rows], nobody))

@@ -16,7 +16,8 @@ def flagged_runs(track: Track, flags: np.ndarray, merge_gap: float = 0.0) -> np.
     if not merge_gap and len(unbroken_ranges(track.times, track.step)) == 1:
         return intervals.true_runs(flags)
     rows = np.flatnonzero(flags)
-    elapsed, skipped = np.diff(track.times[rows]), np.diff(rows)
+    elapsed = np.diff(track.times[rows])
+    skipped = np.diff(rows)
     # Windows that would touch a gap are absent, so there more time passes than the rows account for.
     apart = (elapsed > merge_gap + track.step * 1.001) | (elapsed > (skipped + 0.5) * track.step)
     if merge_gap:
@@ -72,7 +73,8 @@ def run_events(
     track: Track, runs: np.ndarray, label: str, measures: Mapping[str, np.ndarray] | None = None
 ) -> EventTable:
     """An event for each run, scored by its peak on the scale of the threshold."""
-    first, last = track.times[runs[:, 0]], track.times[runs[:, 1] - 1]
+    first = track.times[runs[:, 0]]
+    last = track.times[runs[:, 1] - 1]
     peak = run_peaks(track.values, runs)
     return EventTable.from_arrays(
         first - track.step / 2,

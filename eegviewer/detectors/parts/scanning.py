@@ -13,7 +13,7 @@ from eegviewer.core.recording import Recording
 from eegviewer.core.scores import Scores, Track
 from eegviewer.detectors.contract import Request
 from eegviewer.detectors.parts.candidates import check_length, flat_notes, keep_best, kept_to, stage_spans
-from eegviewer.features.spectral.stretches import Stretch, channel_groups, map_groups
+from eegviewer.features.spectral.stretches import SpectralStretch, channel_groups, map_groups
 
 SERIES_RATE = 2
 _FINEST_STEP = 0.1
@@ -21,7 +21,7 @@ _MOST_TRACK_VALUES = 12_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class StretchCandidates:
     """What a stretch of several channels holds, margins included."""
 
     series: np.ndarray
@@ -31,26 +31,29 @@ class Found:
     """Which of the channels each event is on."""
 
 
-Find = Callable[[list[Stretch]], Found]
+Find = Callable[[list[SpectralStretch]], StretchCandidates]
 Rescore = Callable[[np.ndarray, np.ndarray, EventTable], tuple[np.ndarray, EventTable]]
 """From a whole channel's times, series and events to its track between events, and the events as scored."""
 
 
-def by_channel(find: Callable[[Stretch], tuple[np.ndarray, EventTable]]) -> Find:
+def by_channel(find: Callable[[SpectralStretch], tuple[np.ndarray, EventTable]]) -> Find:
     """For a method that looks at one channel at a time, and gives one series and the events."""
 
-    def in_all(stretches: list[Stretch]) -> Found:
+    def in_all(stretches: list[SpectralStretch]) -> StretchCandidates:
         series, tables = zip(*map(find, stretches), strict=True)
         rows = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
-        return Found(np.array(series)[:, None], EventTable.concatenate(tables), rows)
+        return StretchCandidates(np.array(series)[:, None], EventTable.concatenate(tables), rows)
 
     return in_all
 
 
-def _own_share(stretches: list[Stretch], found: Found) -> tuple[Found, list[np.ndarray]]:
+def _own_share(
+    stretches: list[SpectralStretch], found: StretchCandidates
+) -> tuple[StretchCandidates, list[np.ndarray]]:
     """What lies in the stretch's own time and has signal; and each channel's spans with signal."""
     first, events = stretches[0], found.events
-    own, keep = first.own_rows(SERIES_RATE), first.owns(events.onset)
+    own = first.own_rows(SERIES_RATE)
+    keep = first.owns(events.onset)
     series = found.series[..., own].astype(np.float32)
     for row, stretch in enumerate(stretches):
         spans = stretch.signal_spans
@@ -58,7 +61,7 @@ def _own_share(stretches: list[Stretch], found: Found) -> tuple[Found, list[np.n
             series[row][:, ~stretch.has_signal(SERIES_RATE)[own]] = np.nan
             keep &= (found.rows != row) | stretch.holds(events.onset, events.end)
     signal = [stretch.signal_spans.clip(*first.own) for stretch in stretches]
-    return Found(series, events.take(keep), found.rows[keep]), signal
+    return StretchCandidates(series, events.take(keep), found.rows[keep]), signal
 
 
 def _grid(recording: Recording, step: float) -> np.ndarray:
@@ -97,16 +100,24 @@ def scan(
     slack: float = 0.0,
 ) -> Scores:
     """Run `find` on each stretch, then `rescore` on each whole channel, and keep what exceeds `floor`."""
-    recording, allowed = request.recording, stage_spans(request)
+    recording = request.recording
+    allowed = stage_spans(request)
     check_length(recording)
-    groups, step = groups or channel_groups(recording), _track_step(recording)
+    groups = groups or channel_groups(recording)
+    step = _track_step(recording)
     series_times = _grid(recording, 1 / SERIES_RATE)
     times = series_times if step == 1 / SERIES_RATE else _grid(recording, step)
     nearest = np.s_[:] if times is series_times else np.searchsorted(series_times[:-1], times - 0.25)
-    tracks, tables, flat = {}, [], set()
+    tracks = {}
+    tables = []
+    flat = set()
     mapped = map_groups(recording, groups, highest, lambda some: _own_share(some, find(some)), progress)
     for group, parts in zip(groups, mapped, strict=True):
-        series, at, found, rows, signal = None, 0, [], [], []
+        series = None
+        at = 0
+        found = []
+        rows = []
+        signal = []
         for part, spans in parts:
             if series is None:
                 series = np.empty((*part.series.shape[:2], len(series_times)), np.float32)
@@ -116,10 +127,12 @@ def scan(
             rows.append(part.rows)
             signal.append(spans)
         assert series is not None
-        everything, on = EventTable.concatenate(found), np.concatenate(rows)
+        everything = EventTable.concatenate(found)
+        on = np.concatenate(rows)
         del found
         for row, index in enumerate(group):
-            name, searched = recording.channels[index].name, np.concatenate([each[row] for each in signal])
+            name = recording.channels[index].name
+            searched = np.concatenate([each[row] for each in signal])
             if not intervals.total(searched):
                 flat.add(name)
             between, events = rescore(series_times, series[row], everything.take(on == row))

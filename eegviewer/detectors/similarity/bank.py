@@ -21,7 +21,7 @@ from eegviewer.detectors.similarity.grid import (
 )
 from eegviewer.features.event_channels import clearest_channel
 from eegviewer.features.spectral.gabor import COLUMNS, Grid
-from eegviewer.features.spectral.stretches import Stretch, stretch_at
+from eegviewer.features.spectral.stretches import SpectralStretch, stretch_at
 
 RULES = ("contrast", "published")
 KIND, VERSION = "bank of examples", 1
@@ -115,7 +115,9 @@ class Bank:
     @classmethod
     def load(cls, path: Path) -> "Bank":
         bank = cls.of(load_arrays(path, KIND, VERSION, LAYOUT))
-        frequencies, sigmas, members = bank.grid.frequencies, bank.grid.sigmas, bank.members
+        frequencies = bank.grid.frequencies
+        sigmas = bank.grid.sigmas
+        members = bank.members
         valid = {
             "rule": bank.rule in RULES,
             "alpha": bank.alpha > 0,
@@ -144,13 +146,14 @@ def build_bank(
     rule: str,
     grid: Grid,
     centre: float,
-    cells: Callable[[Stretch, Event], np.ndarray],
+    cells: Callable[[SpectralStretch, Event], np.ndarray],
     progress: Progress,
 ) -> Bank:
     """A bank of `cells` of each example that has signal under it. The rule has yet to set its α."""
 
     def member(event: Event) -> tuple[str, np.ndarray | None]:
-        channel, middle = clearest_channel(recording, event), np.array([event.onset + event.duration / 2])
+        channel = clearest_channel(recording, event)
+        middle = np.array([event.onset + event.duration / 2])
         stretch = stretch_at(recording, channel, middle[0], grid.highest)
         usable = stretch.holds(middle - event.duration / 4, middle + event.duration / 4)[0]
         return recording.channels[channel].name, cells(stretch, event) if usable else None

@@ -20,7 +20,7 @@ from eegviewer.detectors.parts.scanning import SERIES_RATE, by_channel, scan
 from eegviewer.detectors.similarity.bank import Bank, build_bank
 from eegviewer.features.peaks import around, local_maxima, reach_above
 from eegviewer.features.spectral.gabor import COLUMNS, Grid, gabor_power, gabor_window
-from eegviewer.features.spectral.stretches import Stretch, plan_stretches, read_stretch
+from eegviewer.features.spectral.stretches import SpectralStretch, plan_stretches, read_stretch
 
 KNEE = 4.0
 """Times the usual power, below which chance ups and downs count for little."""
@@ -44,22 +44,23 @@ def contrast(power: np.ndarray, usual: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class Background:
+class BackgroundPower:
     """Each channel's median power by frequency, and a sample of windows from all of them, as contrast."""
 
     usual: np.ndarray
     windows: np.ndarray
 
 
-def sample_background(recording: Recording, grid: Grid, progress: Progress) -> Background:
+def sample_background(recording: Recording, grid: Grid, progress: Progress) -> BackgroundPower:
     """From stretches spread over the recording. A channel that is flat in all of those is searched for others."""
-    plan, channels = plan_stretches(recording), len(recording.channels)
+    plan = plan_stretches(recording)
+    channels = len(recording.channels)
     order = np.linspace(0, len(plan) - 1, _SAMPLED_STRETCHES).round().astype(int).tolist()
     spread = [plan[row] for row in dict.fromkeys(order)]
     most = max(_SAMPLED_WINDOWS // channels, 800) // len(spread)
 
     def in_channel(channel: int) -> tuple[np.ndarray, np.ndarray]:
-        def read(own: tuple[float, float]) -> tuple[Stretch, np.ndarray]:
+        def read(own: tuple[float, float]) -> tuple[SpectralStretch, np.ndarray]:
             stretch = read_stretch(recording, channel, own, grid.highest)
             times = stretch.times(grid.rate)[: 1 - COLUMNS]
             rows = np.flatnonzero(stretch.owns(times) & stretch.holds(times, times + grid.window))
@@ -79,7 +80,7 @@ def sample_background(recording: Recording, grid: Grid, progress: Progress) -> B
         raise EegViewerError(
             f"The recording has too little signal: similarity needs {2 * grid.window:.2g} s unbroken."
         )
-    return Background(np.array(usual), np.concatenate(windows))
+    return BackgroundPower(np.array(usual), np.concatenate(windows))
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,11 +97,12 @@ class Discriminant:
     """With `level`, the mean and SD of the members, each placed by a discriminant of the others."""
 
     @classmethod
-    def fit(cls, bank: Bank, background: Background) -> "Discriminant":
+    def fit(cls, bank: Bank, background: BackgroundPower) -> "Discriminant":
         count = len(bank.members)
         windows = background.windows.reshape(len(background.windows), -1).astype(float)
         centre = windows.mean(axis=0)
-        windows, members = windows - centre, bank.members.reshape(count, -1) - centre
+        windows = windows - centre
+        members = bank.members.reshape(count, -1) - centre
         covariance = np.cov(windows.T) + 0.5 * min(1, count / 20) * np.cov(members.T)
         covariance += SHRINKAGE * covariance.diagonal().mean() * np.eye(len(covariance))
         each = np.linalg.solve(covariance, members.T).T
@@ -112,7 +114,8 @@ class Discriminant:
         typical = np.median(((bank.members - bank.mean) ** 2 / variance).sum(axis=(1, 2)))
         # A member is nearer to a mean that it is part of than a new pattern would be.
         precision = 1 / (variance * max(typical, 1.0) * (count / (count - 1)) ** 2)
-        level, spread = float(left_out.mean()), max(float(left_out.std(ddof=1)), 0.5)
+        level = float(left_out.mean())
+        spread = max(float(left_out.std(ddof=1)), 0.5)
         return cls(
             weights.reshape(bank.mean.shape), float(weights @ centre), bank.mean, precision, level, spread
         )
@@ -172,32 +175,42 @@ class Outline:
 
 
 def build(
-    recording: Recording, examples: EventTable, grid: Grid, background: Background, progress: Progress
+    recording: Recording, examples: EventTable, grid: Grid, background: BackgroundPower, progress: Progress
 ) -> Bank:
-    def cells(stretch: Stretch, event: Event) -> np.ndarray:
+    def cells(stretch: SpectralStretch, event: Event) -> np.ndarray:
         power = gabor_window(stretch, grid, event.onset + event.duration / 2 - grid.middle)
         return contrast(power, background.usual[stretch.channel])
 
-    bank = build_bank(recording, examples, "contrast", grid, grid.middle, cells, progress)
+    bank = build_bank(
+        recording=recording,
+        examples=examples,
+        rule="contrast",
+        grid=grid,
+        centre=grid.middle,
+        cells=cells,
+        progress=progress,
+    )
     return replace(bank, alpha=Discriminant.fit(bank, background).alpha)
 
 
 def search(
     request: Request,
     bank: Bank,
-    background: Background,
+    background: BackgroundPower,
     alpha: float,
     skipped: np.ndarray,
     progress: Progress,
 ) -> Scores:
     """The best windows as candidates. A score is in SDs of the bank, and 0 where a window just matches at `alpha`."""
-    model, grid, half = Discriminant.fit(bank, background), bank.grid, bank.duration / 2
+    model = Discriminant.fit(bank, background)
+    grid = bank.grid
+    half = bank.duration / 2
     outline = Outline.fit(bank, model)
 
     def score_of(place: np.ndarray) -> np.ndarray:
         return (place - model.level) / model.spread + alpha**0.5
 
-    def find(stretch: Stretch) -> tuple[np.ndarray, EventTable]:
+    def find(stretch: SpectralStretch) -> tuple[np.ndarray, EventTable]:
         cells = contrast(gabor_power(stretch, grid), background.usual[stretch.channel])
         places = model.place(cells)
         times = stretch.times(grid.rate)[: len(places)] + bank.centre

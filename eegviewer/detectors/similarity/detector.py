@@ -23,14 +23,16 @@ from eegviewer.features.spectral.gabor import Grid
 
 def alpha_at(bank: Bank, settings: Settings) -> float:
     """The α that the threshold stands for."""
-    alpha, threshold = settings["alpha"] or bank.alpha, settings["threshold"]
+    alpha = settings["alpha"] or bank.alpha
+    threshold = settings["threshold"]
     if bank.rule == "published":
         return alpha * 10 ** (-threshold / 10)
     return max(alpha**0.5 - threshold, 0.0) ** 2
 
 
 def threshold_at(bank: Bank, settings: Settings, alphas: ArrayLike) -> np.ndarray:
-    alpha, wanted = settings["alpha"] or bank.alpha, np.asarray(alphas, dtype=float)
+    alpha = settings["alpha"] or bank.alpha
+    wanted = np.asarray(alphas, dtype=float)
     return 10 * np.log10(alpha / wanted) if bank.rule == "published" else alpha**0.5 - np.sqrt(wanted)
 
 
@@ -99,7 +101,12 @@ class Similarity(Detector):
             choices=RULES,
         ),
         Parameter(
-            "alpha", 0.0, "Variances by which a match may differ; 0 takes it from the examples.", "", 0, 1e40
+            "alpha",
+            0.0,
+            "Variances by which a match may differ; 0 takes it from the examples.",
+            unit="",
+            low=0,
+            high=1e40,
         ),
         Parameter(
             "grid",
@@ -107,7 +114,15 @@ class Similarity(Detector):
             "Times and frequencies to compare; auto derives them from the examples.",
             choices=("auto", *PRESET_FREQUENCIES),
         ),
-        Parameter("sigma", 0.0, "SD of the Gaussian window; 0 leaves it to the grid.", "s", 0, 1, ours=True),
+        Parameter(
+            "sigma",
+            0.0,
+            "SD of the Gaussian window; 0 leaves it to the grid.",
+            unit="s",
+            low=0,
+            high=1,
+            ours=True,
+        ),
         Parameter(
             "zero_pad", True, "Published rule: pad examples with zeros, not with the signal around them."
         ),
@@ -131,12 +146,16 @@ class Similarity(Detector):
         stage_spans(request)
         saved = Bank.load(Path(settings["bank"]).expanduser()) if settings["bank"] else None
         if saved:
-            examples, notes, rule, grid = EventTable.of(), [], saved.rule, saved.grid
+            examples = EventTable.of()
+            notes = []
+            rule = saved.rule
+            grid = saved.grid
             if rule != settings["rule"]:
                 notes.append(f"The bank was built for rule={rule}, so that rule was used.")
         else:
             examples, notes = _examples(request)
-            rule, grid = settings["rule"], choose_grid(recording, examples, settings)
+            rule = settings["rule"]
+            grid = choose_grid(recording, examples, settings)
         _check_rate(request, grid)
         check_length(recording, grid.window)
 
@@ -152,7 +171,8 @@ class Similarity(Detector):
                 f"Examples left out, having no signal under them: {len(examples) - len(bank.members)}."
             )
         bank = replace(bank, label=bank.label or "pattern")
-        alpha, searching = settings["alpha"] or bank.alpha, part(progress, 0.25, 1.25)
+        alpha = settings["alpha"] or bank.alpha
+        searching = part(progress, 0.25, 1.25)
         skipped = bank.spans_in(recording) if settings["skip_examples"] else np.zeros((0, 2))
         if rule == "published":
             scores = published.search(request, bank, alpha, skipped, searching)

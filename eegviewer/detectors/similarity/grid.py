@@ -27,7 +27,8 @@ def typical_duration(durations: np.ndarray) -> float:
 
 def _peak_frequency(recording: Recording, examples: EventTable, duration: float) -> float:
     """Where the examples most exceed the signal on each side of them; 0 if they clearly do so nowhere."""
-    frequencies, gains = np.arange(1, MAX_FREQUENCY * duration) / duration, []
+    frequencies = np.arange(1, MAX_FREQUENCY * duration) / duration
+    gains = []
     for event in examples.take(slice(None, None, len(examples) // 30 + 1)):
         index = clearest_channel(recording, event)
         channel = recording.channels[index]

@@ -16,7 +16,7 @@ from eegviewer.detectors.parts.runs import flagged_runs, join_channels, run_even
 from eegviewer.detectors.similarity.bank import Bank, build_bank
 from eegviewer.detectors.similarity.grid import LONGEST_EXAMPLE, POINT_DURATION, typical_duration
 from eegviewer.features.spectral.gabor import COLUMNS, Grid, gabor_cells, gabor_power, gabor_window
-from eegviewer.features.spectral.stretches import Stretch, map_stretches, stretch_at
+from eegviewer.features.spectral.stretches import SpectralStretch, map_stretches, stretch_at
 
 NOTE = (
     "The published rule ranks quiet background closer to the bank than most patterns; rule=contrast does not."
@@ -44,7 +44,7 @@ def build(recording: Recording, examples: EventTable, grid: Grid, zero_pad: bool
         # The signal is read about the middle, and does not reach the onset of one overlong mark.
         return max(onset, middle - LONGEST_EXAMPLE) if zero_pad and duration else middle - centre
 
-    def cells(stretch: Stretch, event: Event) -> np.ndarray:
+    def cells(stretch: SpectralStretch, event: Event) -> np.ndarray:
         start = first_column(event.onset, event.duration)
         if not zero_pad:
             return gabor_window(stretch, grid, start)
@@ -53,11 +53,20 @@ def build(recording: Recording, examples: EventTable, grid: Grid, zero_pad: bool
         inside = (times >= 0) & (times < min(max(event.duration or POINT_DURATION, 1 / rate), grid.window))
         return gabor_cells(stretch.filtered(grid.band, rate)[inside], times[inside], rate, grid)
 
-    bank = build_bank(recording, examples, "published", grid, centre, cells, part(progress, 0, 2))
+    bank = build_bank(
+        recording=recording,
+        examples=examples,
+        rule="published",
+        grid=grid,
+        centre=centre,
+        cells=cells,
+        progress=part(progress, 0, 2),
+    )
     names = [channel.name for channel in recording.channels]
 
     def in_place(row: int) -> float:
-        onset, duration = bank.member_onsets[row], bank.member_durations[row]
+        onset = bank.member_onsets[row]
+        duration = bank.member_durations[row]
         stretch = stretch_at(
             recording, names.index(bank.member_channels[row]), onset + duration / 2, grid.highest
         )
@@ -69,9 +78,12 @@ def build(recording: Recording, examples: EventTable, grid: Grid, zero_pad: bool
 
 def search(request: Request, bank: Bank, alpha: float, skipped: np.ndarray, progress: Progress) -> Scores:
     """A score for every window, at the middle of its pattern: `alpha` over its least α, in dB."""
-    recording, grid, allowed, half = request.recording, bank.grid, stage_spans(request), bank.duration / 2
+    recording = request.recording
+    grid = bank.grid
+    allowed = stage_spans(request)
+    half = bank.duration / 2
 
-    def windows(stretch: Stretch) -> tuple[np.ndarray, np.ndarray]:
+    def windows(stretch: SpectralStretch) -> tuple[np.ndarray, np.ndarray]:
         values = 10 * np.log10(alpha / least_alpha(gabor_power(stretch, grid), bank))
         times = stretch.times(grid.rate)[: len(values)] + bank.centre
         counts = stretch.holds(times - half, times + half)

@@ -46,7 +46,12 @@ class Spike(Detector):
     log_score = True
     parameters = (
         Parameter(
-            "threshold", THRESHOLD, "How far a wave must stand out from the background.", "SD", FLOOR, 1e4
+            "threshold",
+            THRESHOLD,
+            "How far a wave must stand out from the background.",
+            unit="SD",
+            low=FLOOR,
+            high=1e4,
         ),
         Parameter(
             "species",

@@ -63,7 +63,8 @@ def find_scalp(names: Sequence[str], channels: Sequence[int]) -> Scalp | None:
         chains = [[rows[name] for name in chain.split() if name in rows] for chain in _CHAINS]
         pairs = [pair for chain in chains for pair in pairwise(chain)]
         # The poles stay out of the reference, or it would carry every blink to all channels.
-        reference, count = [row for name, row in rows.items() if name not in _POLES], len(rows)
+        reference = [row for name, row in rows.items() if name not in _POLES]
+        count = len(rows)
     on_pole = np.array([not _POLES.isdisjoint(each) for each in named])
     if count < FEWEST or len({on_pole[list(pair)].any() for pair in pairs}) < 2:
         return None

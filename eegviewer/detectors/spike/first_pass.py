@@ -44,7 +44,8 @@ def _combine(pairs: np.ndarray, weights: np.ndarray, best: np.ndarray, scale: np
     powers = np.empty((3, RATE), np.float32)
     for second in range(len(best) // RATE):
         first = second * RATE
-        top, which = best[first : first + RATE], scale[first : first + RATE]
+        top = best[first : first + RATE]
+        which = scale[first : first + RATE]
         for row in range(len(weights)):
             total[:] = 0
             for band in range(len(pairs)):
@@ -56,7 +57,9 @@ def _combine(pairs: np.ndarray, weights: np.ndarray, best: np.ndarray, scale: np
             for at in range(RATE):
                 powers[row, at] = total[2 * at] * total[2 * at] + total[2 * at + 1] * total[2 * at + 1]
         for at in range(RATE):
-            narrow, middling, wide = powers[0, at], powers[1, at], powers[2, at]
+            narrow = powers[0, at]
+            middling = powers[1, at]
+            wide = powers[2, at]
             largest = max(narrow, middling, wide)
             top[at], which[at] = np.sqrt(largest), (narrow < largest) * (1 + (middling < largest))
 
@@ -92,10 +95,8 @@ def block_maxima(values: np.ndarray, size: int) -> np.ndarray:
 def pulse(values: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """0 to 1: how nearly there are equal peaks at three beats on each side of each place, at some heart rate."""
     found, (shortest, longest) = np.empty(len(rows)), _PULSE_PERIODS
-    total, weakest = (
-        np.empty(longest + 1 - shortest, np.float32),
-        np.empty(longest + 1 - shortest, np.float32),
-    )
+    total = np.empty(longest + 1 - shortest, np.float32)
+    weakest = np.empty(longest + 1 - shortest, np.float32)
     for wave in range(len(rows)):
         line, middle = values[rows[wave]], columns[wave]
         total[:], weakest[:], enough = 0, 1, np.float32(0.8) * line[middle]
@@ -103,7 +104,8 @@ def pulse(values: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarr
             # A heart is not a clock: each further beat may be 30 ms more off.
             slack = 3 * abs(beat)
             for at in range(len(total)):
-                first, top = middle + beat * (shortest + at) - slack, np.float32(0)
+                first = middle + beat * (shortest + at) - slack
+                top = np.float32(0)
                 for place in range(np.uint64(first), np.uint64(first + 2 * slack + 1)):
                     top = max(top, line[place])
                 ratio = min(top / enough, np.float32(1))
@@ -118,7 +120,8 @@ def matched(spectra: np.ndarray, seconds: int, has_signal: np.ndarray) -> tuple[
 
     A band counts less where it is busy, as alpha is at rest. `has_signal` is at RATE.
     """
-    best, scale = np.empty(has_signal.shape, np.float32), np.zeros(has_signal.shape, np.int8)
+    best = np.empty(has_signal.shape, np.float32)
+    scale = np.zeros(has_signal.shape, np.int8)
     whole = np.asarray(has_signal.reshape(len(spectra), -1, _BLOCK)[..., :: _BLOCK // 4].all(axis=2))
     for some in (slice(at, at + 4) for at in range(0, len(spectra), 4)):
         bands = analytic(spectra[some], BANDS, seconds, RATE, shift=False)

@@ -9,7 +9,7 @@ from eegviewer.core.events import EventTable
 from eegviewer.core.montages import electrode
 from eegviewer.core.recording import Recording
 from eegviewer.detectors.contract import Request
-from eegviewer.detectors.parts.scanning import SERIES_RATE, Found
+from eegviewer.detectors.parts.scanning import SERIES_RATE, StretchCandidates
 from eegviewer.detectors.spike import first_pass, shapes
 from eegviewer.detectors.spike.field import Scalp, find_scalp
 from eegviewer.detectors.spike.scoring import EYES, FLOOR, THRESHOLD, Weights, score
@@ -23,7 +23,7 @@ from eegviewer.detectors.spike.waves import (
     with_pulse,
     with_surroundings,
 )
-from eegviewer.features.spectral.stretches import Stretch, channel_groups
+from eegviewer.features.spectral.stretches import SpectralStretch, channel_groups
 
 HIGHEST = ABOVE[3]
 WIDEST = 0.14
@@ -55,7 +55,8 @@ def _amid_bursts(emg: Recording, times: np.ndarray) -> np.ndarray:
 
 def _flanks(waves: Waves, dropped: np.ndarray) -> np.ndarray:
     """The flanks of a wave that was left out must not come back as spikes of their own."""
-    after, height = waves.times[:, None] - waves.times[dropped], waves.samples[:, MIDDLE]
+    after = waves.times[:, None] - waves.times[dropped]
+    height = waves.samples[:, MIDDLE]
     beside = (after > -0.15) & (after < 0.35) & (waves.rows[:, None] == waves.rows[dropped])
     return (beside & (height[:, None] < 0.7 * height[dropped])).any(axis=1)
 
@@ -73,7 +74,9 @@ class Search:
     """One run's channel groups and choices. It gathers the times of what it leaves out, by cause."""
 
     def __init__(self, request: Request, weights: Mapping[str, Weights]) -> None:
-        recording, self._settings, self._weights = request.recording, request.settings, weights
+        recording = request.recording
+        self._settings = request.settings
+        self._weights = weights
         self._names = [channel.name for channel in recording.channels]
         self._emg = request.emg if self._settings["use_emg"] else None
         self.scalp: Scalp | None = None
@@ -102,12 +105,13 @@ class Search:
             waves = with_pulse(waves, signals)
         return with_field(waves, signals, scalp) if scalp else waves
 
-    def find(self, stretches: list[Stretch]) -> Found:
+    def find(self, stretches: list[SpectralStretch]) -> StretchCandidates:
         channels = [stretch.channel for stretch in stretches]
         scalp = self.scalp if self.scalp and self.scalp.channels == channels else None
         signals = Signals.of(stretches, scalp)
         waves = self.measured(signals, scalp, stretches[0].own)
-        measures, blind = waves.measures, self._scores(waves, scalp, EYES)
+        measures = waves.measures
+        blind = self._scores(waves, scalp, EYES)
         scores, blink = blind, np.zeros(len(blind), bool)
         if self._settings["reject_blinks"] and scalp:
             scores = self._scores(waves, scalp)
@@ -131,4 +135,6 @@ class Search:
         for cause, chosen in (("blinks", blink), ("heartbeats", beat), ("muscle", muscle)):
             self.left_out[cause].append(waves.times[chosen & would_count])
         series = first_pass.block_maxima(signals.matched, first_pass.RATE // SERIES_RATE)
-        return Found(series[:, None], _events(waves.take(keep), scores[keep], signals), waves.rows[keep])
+        return StretchCandidates(
+            series[:, None], _events(waves.take(keep), scores[keep], signals), waves.rows[keep]
+        )

@@ -31,7 +31,8 @@ def windows(
 
 def quantiles(values: np.ndarray, *levels: float) -> list[np.ndarray]:
     """Of each row, without NaN."""
-    ranked, last = np.sort(values), np.maximum(np.count_nonzero(values == values, axis=1) - 1, 0)
+    ranked = np.sort(values)
+    last = np.maximum(np.count_nonzero(values == values, axis=1) - 1, 0)
     return [ranked[np.arange(len(ranked)), (level * last).round().astype(int)] for level in levels]
 
 
@@ -52,7 +53,8 @@ def _span(first: float, last: float) -> slice:
 
 def near_measures(waves: np.ndarray) -> Measures:
     """From the second about the apex."""
-    height, slopes = waves[:, MIDDLE], waves[:, _STEP:] - waves[:, :-_STEP]
+    height = waves[:, MIDDLE]
+    slopes = waves[:, _STEP:] - waves[:, :-_STEP]
     middle = slopes.shape[1] // 2
     own = slopes[:, middle - 18 : middle + 19]
     rising, falling = own.max(axis=1), -own.min(axis=1)
@@ -82,7 +84,8 @@ def height_measures(far: np.ndarray, height: np.ndarray) -> Measures:
 
 def slow_wave(slow: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The size of the slow activity just after the wave, and the logarithm of that in its usual SDs, 0 to 2."""
-    lag, sizes = (np.arange(slow.shape[1]) - slow.shape[1] // 2) / SLOW_RATE, np.abs(slow)
+    lag = (np.arange(slow.shape[1]) - slow.shape[1] // 2) / SLOW_RATE
+    sizes = np.abs(slow)
     size = np.nan_to_num(np.fmax.reduce(sizes[:, (lag > 0.12) & (lag < 0.37)], axis=1))
     (usual,) = quantiles(sizes[:, (lag < -0.2) | (lag > 0.7)], 0.5)
     return size, log_ratio(size, usual / 0.6745).clip(0, 2)
@@ -92,7 +95,8 @@ def repetition(waves: np.ndarray, rows: np.ndarray, times: np.ndarray) -> np.nda
     """0 to 1: how alike in shape and size the likest wave nearby on the same row is. Sorted by row and time."""
     waves = np.nan_to_num(waves[:, _span(-0.15, 0.3)][:, ::2])
     waves -= waves.mean(axis=1, keepdims=True)
-    power, best = np.einsum("wt,wt->w", waves, waves) + 1e-30, np.zeros(len(waves))
+    power = np.einsum("wt,wt->w", waves, waves) + 1e-30
+    best = np.zeros(len(waves))
     for lag in range(1, len(waves)):
         apart = times[lag:] - times[:-lag]
         near = np.flatnonzero((rows[lag:] == rows[:-lag]) & (apart < REPEATS_WITHIN))
@@ -109,11 +113,13 @@ def extent(waves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Samples before and after the apex, with the second phase of a biphasic wave."""
     waves = np.nan_to_num(waves)
     height = waves[:, MIDDLE]
-    half, foot = reach_above(waves, height / 2), reach_above(waves, 0.1 * height)
+    half = reach_above(waves, height / 2)
+    foot = reach_above(waves, 0.1 * height)
     before, after = (np.minimum(1.1 * far, 2.5 * near) for far, near in zip(foot, half, strict=True))
     lag = np.arange(waves.shape[1]) - MIDDLE
     following = np.where((lag > after[:, None]) & (lag < (2 * after + before)[:, None]), -waves, 0)
-    trough, depth = following.argmax(axis=1), following.max(axis=1)
+    trough = following.argmax(axis=1)
+    depth = following.max(axis=1)
     back = (-waves < 0.5 * depth[:, None]) & (lag > lag[trough, None])
     # As far again as it takes to get half way back: the background may keep it from the baseline itself.
     end = 2 * lag[back.argmax(axis=1)] - lag[trough] - 1
@@ -142,7 +148,9 @@ def like_blinks(waves: np.ndarray, measures: Measures, names: list[str], rows: n
     """Nowhere steep, and either towering with a blink's tail, or wide on an electrode by the eyes."""
     by_eyes = np.array([bool(_BY_THE_EYES.search(name)) for name in names])[rows]
     far_from_eyes = np.array([bool(_FAR_FROM_THE_EYES.fullmatch(name)) for name in names])[rows]
-    height, width, spread = waves[:, MIDDLE], measures["width"], measures["spread"]
+    height = waves[:, MIDDLE]
+    width = measures["width"]
+    spread = measures["spread"]
     steepest = np.abs(np.diff(waves[:, _span(-0.1, 0.1)])).max(axis=1) * RATE
     towering = (height > 8 * spread) & (width > 0.036) & _ends_in_tail(waves, spread) & ~far_from_eyes
     wide = (height > 4 * spread) & (width > 0.085) & by_eyes

@@ -8,7 +8,7 @@ import numpy as np
 from eegviewer.detectors.spike import first_pass, shapes
 from eegviewer.detectors.spike.field import Scalp
 from eegviewer.detectors.spike.shapes import FAR, MIDDLE, RATE, SLOW_RATE, Measures, windows
-from eegviewer.features.spectral.stretches import Stretch, analytic, filtered
+from eegviewer.features.spectral.stretches import SpectralStretch, analytic, filtered
 
 WIDE = (0.3, 1.0, 42.0, 49.0)
 SLOW = (0.4, 1.2, 3.5, 6.0)
@@ -33,18 +33,18 @@ class Signals:
     reference: np.ndarray
 
     @classmethod
-    def of(cls, stretches: list[Stretch], scalp: Scalp | None) -> Self:
-        spectra, seconds = np.array([stretch.spectrum for stretch in stretches]), stretches[0].seconds
+    def of(cls, stretches: list[SpectralStretch], scalp: Scalp | None) -> Self:
+        spectra = np.array([stretch.spectrum for stretch in stretches])
+        seconds = stretches[0].seconds
         has_signal = np.array([stretch.has_signal(RATE) for stretch in stretches])
         above = analytic(spectra, [ABOVE], seconds, ABOVE_RATE)[:, 0]
-        spectra, common = (
-            spectra[:, : round(WIDE[3] * seconds)],
-            np.zeros((1, round(WIDE[3] * seconds)), np.complex64),
-        )
+        spectra = spectra[:, : round(WIDE[3] * seconds)]
+        common = np.zeros((1, round(WIDE[3] * seconds)), np.complex64)
         if scalp and len(live := [row for row in scalp.reference if len(stretches[row].signal_spans)]) > 3:
             common = spectra[live].mean(axis=0, keepdims=True)
             spectra = spectra - common
-        wide, slow = filtered(spectra, WIDE, seconds, RATE), filtered(spectra, SLOW, seconds, SLOW_RATE)
+        wide = filtered(spectra, WIDE, seconds, RATE)
+        slow = filtered(spectra, SLOW, seconds, SLOW_RATE)
         if not has_signal.all():
             wide[~has_signal], slow[~has_signal[:, :: RATE // SLOW_RATE]] = np.nan, np.nan
         matched, scale = first_pass.matched(spectra, seconds, has_signal[:, :: RATE // first_pass.RATE])
@@ -81,20 +81,31 @@ def find_waves(signals: Signals, own: tuple[float, float]) -> Waves:
     baselines = shapes.quantiles(around[:, :66:2], 0.5)[0][:, None]
     search = np.abs(np.arange(-8, 9)) <= _APEX_REACH[signals.scale[rows, peaks], None]
     apexes = 2 * peaks - 8 + (np.abs(around[:, 62:79] - baselines) * search).argmax(axis=1)
-    samples, times = windows(signals.wide, rows, apexes, MIDDLE) - baselines, signals.start + apexes / RATE
+    samples = windows(signals.wide, rows, apexes, MIDDLE) - baselines
+    times = signals.start + apexes / RATE
     measures = {
         "match": np.log(signals.matched[rows, peaks]),
         "repeats": shapes.repetition(samples, rows, times),
     }
     samples *= np.sign(samples[:, MIDDLE, None])
     whole = np.isfinite(samples[:, MIDDLE - 20 : MIDDLE + 21].sum(axis=1)) & (samples[:, MIDDLE] > 0)
-    waves = Waves(rows, peaks, apexes, times, baselines, samples, measures)
+    waves = Waves(
+        rows=rows,
+        peaks=peaks,
+        apexes=apexes,
+        times=times,
+        baselines=baselines,
+        samples=samples,
+        measures=measures,
+    )
     waves = waves.take(whole & (times > own[0] - 0.6) & (times < own[1] + 0.9))
     return waves.with_measures(shapes.near_measures(waves.samples))
 
 
 def with_surroundings(waves: Waves, signals: Signals) -> Waves:
-    rows, apexes, height = waves.rows, waves.apexes, waves.samples[:, MIDDLE]
+    rows = waves.rows
+    apexes = waves.apexes
+    height = waves.samples[:, MIDDLE]
     far = windows(signals.wide, rows, apexes, FAR * RATE, 2) - waves.baselines
     at = (apexes * SLOW_RATE + RATE // 2) // RATE
     slow_size, slow = shapes.slow_wave(windows(signals.slow, rows, at, 3 * SLOW_RATE))

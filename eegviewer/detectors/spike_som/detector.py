@@ -14,10 +14,10 @@ from eegviewer.core.scores import Scores, Track
 from eegviewer.detectors.contract import Detector, Request
 from eegviewer.detectors.parts.candidates import JOIN_CHANNELS, check_length, flat_notes, keep_best
 from eegviewer.detectors.parts.runs import join_channels
+from eegviewer.detectors.spike_som.epochs import BAND, RATE, cut_windows
 from eegviewer.detectors.spike_som.spike_map import MAX_ORDER, SpikeMap, Training
 from eegviewer.detectors.spike_som.training import default_map, training_from
-from eegviewer.features.spectral.stretches import Stretch, map_stretches
-from eegviewer.features.spike_epochs import BAND, RATE, cut_windows
+from eegviewer.features.spectral.stretches import SpectralStretch, map_stretches
 
 FLOOR = -0.2
 NODE = "node"
@@ -25,15 +25,17 @@ NODE = "node"
 TRAINING_SETTINGS = ("normalisation", "seed", "entropy_order", "entropy_tolerance")
 
 
-def _place(stretch: Stretch, spike_map: SpikeMap, step: float) -> tuple[list[np.ndarray], EventTable]:
+def _place(stretch: SpectralStretch, spike_map: SpikeMap, step: float) -> tuple[list[np.ndarray], EventTable]:
     """The start, node and margin of each of the stretch's epochs, and the main waves of the likely ones."""
     starts = np.arange(*np.ceil(np.array(stretch.own) / step - 1e-6)) * step
     measured = spike_map.measure(cut_windows(stretch, starts))
     nodes, margins = spike_map.place(measured)
     # A recording may stop a sample short of a whole second.
     usable = stretch.holds(starts, starts + 1 - 1 / RATE)
-    nodes, margins = np.where(usable, nodes, -1).astype(np.int8), np.where(usable, margins, np.nan)
-    apex, duration = starts + measured.apex, np.maximum(measured.rise + measured.fall, 1 / RATE)
+    nodes = np.where(usable, nodes, -1).astype(np.int8)
+    margins = np.where(usable, margins, np.nan)
+    apex = starts + measured.apex
+    duration = np.maximum(measured.rise + measured.fall, 1 / RATE)
     measures = {"amplitude": measured.column("range"), "frequency": 1 / duration, "peak_time": apex}
     waves = EventTable.from_arrays(apex - measured.rise, duration, score=margins, measures=measures)
     keep = (margins > FLOOR) & measured.peaked & stretch.holds(waves.onset, waves.end)
@@ -49,7 +51,15 @@ class SpikeSom(Detector):
     takes_examples = True
     score_name = "Margin towards the spike nodes"
     parameters = (
-        Parameter("threshold", 0.0, "At 0, the epochs that land on a spike node.", "", FLOOR, 1, ours=True),
+        Parameter(
+            "threshold",
+            0.0,
+            "At 0, the epochs that land on a spike node.",
+            unit="",
+            low=FLOOR,
+            high=1,
+            ours=True,
+        ),
         Parameter("map", "", "A saved map, used in place of examples.", names_file=True),
         Parameter(
             "normalisation",
@@ -60,12 +70,32 @@ class SpikeSom(Detector):
         ),
         Parameter("overlap", True, "Start an epoch every half second, not every second.", ours=True),
         Parameter(
-            "seed", 0, "Seed of the first weights and of the order of training.", "", 0, 1e9, ours=True
+            "seed",
+            0,
+            "Seed of the first weights and of the order of training.",
+            unit="",
+            low=0,
+            high=1e9,
+            ours=True,
         ),
         Parameter(
-            "entropy_order", 2, "Template length m of approximate entropy.", "", 1, MAX_ORDER, ours=True
+            "entropy_order",
+            2,
+            "Template length m of approximate entropy.",
+            unit="",
+            low=1,
+            high=MAX_ORDER,
+            ours=True,
         ),
-        Parameter("entropy_tolerance", 0.2, "Tolerance r of approximate entropy.", "SD", 0.01, 2, ours=True),
+        Parameter(
+            "entropy_tolerance",
+            0.2,
+            "Tolerance r of approximate entropy.",
+            unit="SD",
+            low=0.01,
+            high=2,
+            ours=True,
+        ),
         JOIN_CHANNELS,
         Parameter("label", "spike", "Label of the events; examples with it count as spikes.", ours=True),
     )
@@ -102,7 +132,8 @@ class SpikeSom(Detector):
         return trained, notes
 
     def score(self, request: Request, progress: Progress) -> Scores:
-        recording, step = request.recording, 0.5 if request.settings["overlap"] else 1.0
+        recording = request.recording
+        step = 0.5 if request.settings["overlap"] else 1.0
         check_length(recording)
         spike_map, notes = self._map(request, part(progress, 0, 10))
         placed = map_stretches(

@@ -10,7 +10,7 @@ import numpy as np
 
 from eegviewer.core.parameters import Settings
 from eegviewer.core.plain_data import Layout, damaged, load_arrays, save_arrays
-from eegviewer.features.spike_epochs import FEATURES, WINDOW, Measured, measure_epochs
+from eegviewer.detectors.spike_som.epochs import FEATURES, WINDOW, EpochFeatures, measure_epochs
 
 SIDE = 7
 NODES = SIDE * SIDE
@@ -48,7 +48,7 @@ class Training:
     simulated: np.ndarray
 
 
-def _compressed(measured: Measured) -> np.ndarray:
+def _compressed(measured: EpochFeatures) -> np.ndarray:
     """Sizes as logarithms and the mean in SDs; otherwise the one largest example would set every scale."""
     features = measured.features.astype(float)
     features[:, FEATURES.index("mean")] /= np.maximum(measured.column("SD"), 1e-30)
@@ -113,7 +113,8 @@ class SpikeMap:
     def train(cls, training: Training, settings: Settings) -> Self:
         entropy = settings["entropy_order"], settings["entropy_tolerance"]
         features = _compressed(measure_epochs(training.windows, *entropy))
-        centre, spread = features.mean(axis=0), features.std(axis=0)
+        centre = features.mean(axis=0)
+        spread = features.std(axis=0)
         transform = np.diag(1 / np.where(spread > 1e-6, spread, np.inf))
         unit_length = settings["normalisation"] == "unit"
         if not unit_length:
@@ -145,15 +146,16 @@ class SpikeMap:
     def tells_apart(self) -> bool:
         return 0 < int((self.node_classes == SPIKE).sum()) < NODES
 
-    def measure(self, windows: np.ndarray) -> Measured:
+    def measure(self, windows: np.ndarray) -> EpochFeatures:
         return measure_epochs(windows, self.entropy_order, self.entropy_tolerance)
 
-    def place(self, measured: Measured) -> tuple[np.ndarray, np.ndarray]:
+    def place(self, measured: EpochFeatures) -> tuple[np.ndarray, np.ndarray]:
         """Each epoch's node, and a margin from -1 to 1 that is positive exactly on the spike nodes."""
         vectors = (_compressed(measured) - self.centre) @ self.transform
         distances = _distances(_unit(vectors) if self.unit_length else vectors, self.weights)
         spiky = self.node_classes == SPIKE
-        to_spike, to_other = distances[:, spiky].min(axis=1), distances[:, ~spiky].min(axis=1)
+        to_spike = distances[:, spiky].min(axis=1)
+        to_other = distances[:, ~spiky].min(axis=1)
         return distances.argmin(axis=1), (to_other - to_spike) / np.maximum(to_other + to_spike, 1e-30)
 
     def arrays(self) -> dict[str, np.ndarray]:

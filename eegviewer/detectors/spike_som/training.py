@@ -11,10 +11,10 @@ from eegviewer.core.files import resource
 from eegviewer.core.progress import Progress, parallel_map, part
 from eegviewer.core.recording import Recording
 from eegviewer.detectors.parts.examples import FEWEST, usable_examples
+from eegviewer.detectors.spike_som.epochs import BAND, WINDOW, cut_windows, measure_epochs
 from eegviewer.detectors.spike_som.spike_map import SPIKE, SpikeMap, Training
 from eegviewer.features.event_channels import clearest_channel
 from eegviewer.features.spectral.stretches import stretch_at
-from eegviewer.features.spike_epochs import BAND, WINDOW, cut_windows, measure_epochs
 
 DEFAULT_MAP = "spike_map.json"
 BACKGROUND = "background"
@@ -52,7 +52,8 @@ def _windows(recording: Recording, places: list[tuple[int, float]], progress: Pr
     """The epoch about each (channel, time); NaN where there is no signal."""
 
     def cut(place: tuple[int, float]) -> np.ndarray:
-        stretch, centre = stretch_at(recording, *place, BAND[3]), np.array(place[1:])
+        stretch = stretch_at(recording, *place, BAND[3])
+        centre = np.array(place[1:])
         usable = stretch.holds(centre, centre)[0]
         return cut_windows(stretch, centre - 0.5)[0] if usable else np.full(WINDOW, np.nan)
 

@@ -3,13 +3,13 @@
 import numpy as np
 
 from eegviewer.features.hfo import kernels
-from eegviewer.features.hfo.plan import Band, Plan
+from eegviewer.features.hfo.plan import HfoBand, HfoPlan
 
 
-class Background:
+class AdaptiveBackground:
     """The recursion over one band of one stretch. It lags its input, since a start needs the RMS ahead."""
 
-    def __init__(self, plan: Plan, band: Band) -> None:
+    def __init__(self, plan: HfoPlan, band: HfoBand) -> None:
         self._plan = plan
         self._ring = np.empty(plan.background + 2 * plan.cycle(band))
         self._state = np.zeros(1, kernels.STATE)
@@ -17,7 +17,8 @@ class Background:
 
     def follow(self, rms: np.ndarray, *, final: bool) -> tuple[np.ndarray, np.ndarray]:
         """The RMS and background of the next samples that are ready: all that remain, if `final`."""
-        plan, rms = self._plan, np.concatenate([self._waiting, rms])
+        plan = self._plan
+        rms = np.concatenate([self._waiting, rms])
         count = len(rms) if final else max(len(rms) - plan.background, 0)
         background = kernels.follow_background(
             rms, count, self._ring, self._state, plan.background, plan.threshold, round(plan.rate)

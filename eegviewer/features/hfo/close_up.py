@@ -10,9 +10,9 @@ from eegviewer.core.events import Event
 from eegviewer.core.parameters import Settings
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
-from eegviewer.features.hfo.background import Background
+from eegviewer.features.hfo.background import AdaptiveBackground
 from eegviewer.features.hfo.envelope import Envelope
-from eegviewer.features.hfo.plan import Band, Plan, plan_for
+from eegviewer.features.hfo.plan import HfoBand, HfoPlan, plan_for
 from eegviewer.features.hfo.reader import Reader, Stretch, stretches
 from eegviewer.features.hfo.rejection import WAVELET_CYCLES, wavelet_gains
 
@@ -26,7 +26,7 @@ _FREQUENCIES = 64
 
 @dataclass(frozen=True, eq=False)
 class CloseUp:
-    band: Band
+    band: HfoBand
     times: np.ndarray
     raw: np.ndarray
     filtered: np.ndarray
@@ -38,17 +38,19 @@ class CloseUp:
 
 
 def _detector_series(
-    reader: Reader, channel: int, plan: Plan, shown: Stretch, stretch: Stretch, progress: Progress
+    reader: Reader, channel: int, plan: HfoPlan, shown: Stretch, stretch: Stretch, progress: Progress
 ) -> np.ndarray:
     """The filtered signal, RMS and background of each band, shape (bands, 3, samples)."""
     envelope = Envelope(plan)
     begin = max(shown[0] - _LEAD_IN * plan.background, stretch[0])
     end = min(shown[1] + plan.background, stretch[1])
     series = np.full((len(plan.bands), 3, shown[1] - shown[0]), np.nan)
-    followers, done = [Background(plan, band) for band in plan.bands], begin
+    followers = [AdaptiveBackground(plan, band) for band in plan.bands]
+    done = begin
 
     def keep(row: np.ndarray, values: np.ndarray, first: int) -> None:
-        low, high = max(first, shown[0]), min(first + len(values), shown[1])
+        low = max(first, shown[0])
+        high = min(first + len(values), shown[1])
         if low < high:
             row[low - shown[0] : high - shown[0]] = values[low - first : high - first]
 
@@ -79,23 +81,38 @@ def close_up(
 ) -> CloseUp:
     """In the event's own band or, if it names none, in that where it stands out most."""
     own = recording.channels[channel]
-    plan, onset = plan_for(settings, own), round(event.onset * own.rate)
+    plan = plan_for(settings, own)
+    onset = round(event.onset * own.rate)
     stretch = next((s for s in stretches(recording, channel) if s[0] <= onset < s[1]), None)
     if stretch is None:
         raise EegViewerError("This event starts in a gap or outside the recording.")
-    context, length = round(_CONTEXT * own.rate), round(min(event.duration, _LONGEST) * own.rate)
-    first, last = max(onset - context, stretch[0]), min(onset + length + context, stretch[1])
+    context = round(_CONTEXT * own.rate)
+    length = round(min(event.duration, _LONGEST) * own.rate)
+    first = max(onset - context, stretch[0])
+    last = min(onset + length + context, stretch[1])
     reader = Reader(recording, [channel], plan)
-    series = _detector_series(reader, channel, plan, (first, last), stretch, progress)
+    series = _detector_series(
+        reader=reader, channel=channel, plan=plan, shown=(first, last), stretch=stretch, progress=progress
+    )
     ratios = (series[:, 1] / series[:, 2])[:, onset - first : onset - first + length + 1]
     edges = event.measures.get("band_low"), event.measures.get("band_high")
     named = [index for index, band in enumerate(plan.bands) if (band.low, band.high) == edges]
     index = named[0] if named else int(np.nan_to_num(ratios).max(axis=1).argmax())
-    lowest, highest = plan.bands[0].low / 3, 1.5 * plan.bands[index].high
+    lowest = plan.bands[0].low / 3
+    highest = 1.5 * plan.bands[index].high
     frequencies = np.linspace(lowest, min(highest, own.rate / 2), _FREQUENCIES)
     margin = round(max(WAVELET_CYCLES / lowest, 0.5) * own.rate)
     around = reader.read([channel], first - margin, last + margin, stretch)[0]
     contrast = _wavelet_map(around, own.rate, frequencies)[margin:-margin]
     raw, (filtered, rms, background) = recording.read_samples([channel], first, last)[0], series[index]
     times = np.arange(first, last) / own.rate
-    return CloseUp(plan.bands[index], times, raw, filtered, rms, background, frequencies, contrast)
+    return CloseUp(
+        band=plan.bands[index],
+        times=times,
+        raw=raw,
+        filtered=filtered,
+        rms=rms,
+        background=background,
+        frequencies=frequencies,
+        contrast=contrast,
+    )

@@ -7,14 +7,15 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from eegviewer.features.hfo import kernels
-from eegviewer.features.hfo.plan import Band, Plan
+from eegviewer.features.hfo.plan import HfoBand, HfoPlan
 from eegviewer.features.hfo.reader import Reader, Stretch, flat_length
 
 
-def band_taps(band: Band, rate: float, half: int) -> np.ndarray:
+def band_taps(band: HfoBand, rate: float, half: int) -> np.ndarray:
     """A linear-phase Hamming FIR of 2 `half` + 1 taps: a high-pass if the band ends at Nyquist."""
     # Written out, because importing scipy.signal for firwin takes longer than most runs.
-    lag, window = np.arange(-half, half + 1), np.hamming(2 * half + 1)
+    lag = np.arange(-half, half + 1)
+    window = np.hamming(2 * half + 1)
     low, high = 2 * band.low / rate, 2 * band.high / rate
     taps = (high * np.sinc(high * lag) - low * np.sinc(low * lag)) * window
     taps /= taps @ np.cos(np.pi * lag * (1 if high >= 1 else (low + high) / 2))
@@ -25,7 +26,7 @@ def band_taps(band: Band, rate: float, half: int) -> np.ndarray:
 class Envelope:
     """The filters of one plan. Blocks must start a multiple of `hop` samples into their stretch."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: HfoPlan) -> None:
         self.plan = plan
         self.reach = plan.half_filter + 2 * max(map(plan.cycle, plan.bands))
         self.size = max(2048, 1 << (8 * self.reach).bit_length())

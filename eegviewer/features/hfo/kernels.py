@@ -17,7 +17,9 @@ STATE = np.dtype([("total", float), ("first_level", float), ("oldest", np.int64)
 def dead_runs(samples: np.ndarray, shortest: int) -> np.ndarray:
     """Index ranges (n, 2) of missing samples, and of one value repeated `shortest` times or more."""
     edges = []
-    at, size, half = 0, len(samples), max(shortest // 2, 1)
+    at = 0
+    size = len(samples)
+    half = max(shortest // 2, 1)
     suspect = False
     for place in range(half, size, half):
         suspect |= samples[place] == samples[place - half] and samples[place] == samples[place - 1]
@@ -43,11 +45,14 @@ def dead_runs(samples: np.ndarray, shortest: int) -> np.ndarray:
 def continuation(samples: np.ndarray, count: int) -> np.ndarray:
     """The next `count` samples, by Burg's linear prediction of the slope. They are finite, whatever is missing."""
     known = len(samples) - 1
-    slopes, order = np.zeros(known + count), min(_PREDICTOR_ORDER, known // 3)
+    slopes = np.zeros(known + count)
+    order = min(_PREDICTOR_ORDER, known // 3)
     for at in range(known):
         slope = samples[at + 1] - samples[at]
         slopes[at] = slope if np.isfinite(slope) else 0.0
-    forward, backward, weights = slopes.copy(), slopes.copy(), np.zeros(order + 1)
+    forward = slopes.copy()
+    backward = slopes.copy()
+    weights = np.zeros(order + 1)
     weights[0] = 1
     for stage in range(1, order + 1):
         product, energy = 0.0, 1e-300
@@ -60,7 +65,8 @@ def continuation(samples: np.ndarray, count: int) -> np.ndarray:
             forward[at + stage], backward[at] = ahead + share * behind, behind + share * ahead
         for lag in range(1, stage + 1):
             weights[lag] += share * before[stage - lag]
-    following, value = np.empty(count), samples[-1] if np.isfinite(samples[-1]) else 0.0
+    following = np.empty(count)
+    value = samples[-1] if np.isfinite(samples[-1]) else 0.0
     for at in range(known, known + count):
         for lag in range(1, order + 1):
             slopes[at] -= weights[lag] * slopes[at - lag]
@@ -75,7 +81,9 @@ def frame_rms(frames: np.ndarray, margin: int, half: int) -> np.ndarray:
     width, hop = 2 * half + 1, frames.shape[1] - 2 * margin
     out = np.empty((len(frames), hop))
     for row in range(len(frames)):
-        leaving, entering, rms = frames[row, margin - half :], frames[row, margin + half :], out[row]
+        leaving = frames[row, margin - half :]
+        entering = frames[row, margin + half :]
+        rms = out[row]
         total = 0.0
         for at in range(width - 1):
             total += leaving[at] ** 2
@@ -128,7 +136,10 @@ def follow_background(
     passed over, so the recursion resumes after them as it stood.
     """
     state = states[0]
-    total, first_level, oldest, quiet = state.total, state.first_level, state.oldest, state.quiet
+    total = state.total
+    first_level = state.first_level
+    oldest = state.oldest
+    quiet = state.quiet
     size, weight = len(ring), 1 / length
     background, at = np.empty(count), 0
     while at < count:
@@ -163,5 +174,8 @@ def follow_background(
         background[at - 1] = total * weight
         ring[oldest] = min(value, factor * background[at - 1])
         oldest = (oldest + 1) % size
-    state.total, state.first_level, state.oldest, state.quiet = total, first_level, oldest, quiet
+    state.total = total
+    state.first_level = first_level
+    state.oldest = oldest
+    state.quiet = quiet
     return background

@@ -15,11 +15,24 @@ MIN_RATE = 250.0
 MAX_BANDS = 8
 
 PARAMETERS = (
-    Parameter("threshold", 2.5, "Times the background RMS.", "×", 1.2, 1000, ours=True),
+    Parameter("threshold", 2.5, "Times the background RMS.", unit="×", low=1.2, high=1000, ours=True),
     Parameter("bands", AUTO, "In Hz, such as 80-250,250-500; auto takes what the sampling rate allows."),
-    Parameter("background", 10.0, "How much of the past the background averages.", "s", 0.1, 120, ours=True),
     Parameter(
-        "filter_length", 0.0, "Length of the FIR filter; 0 follows the sampling rate's preset.", "s", 0, 10
+        "background",
+        10.0,
+        "How much of the past the background averages.",
+        unit="s",
+        low=0.1,
+        high=120,
+        ours=True,
+    ),
+    Parameter(
+        "filter_length",
+        0.0,
+        "Length of the FIR filter; 0 follows the sampling rate's preset.",
+        unit="s",
+        low=0,
+        high=10,
     ),
     Parameter(
         "reject",
@@ -41,7 +54,7 @@ _NYQUIST_SLACK = 1.025
 
 
 @dataclass(frozen=True)
-class Band:
+class HfoBand:
     """Edges in Hz, and the label of its events."""
 
     low: float
@@ -50,17 +63,17 @@ class Band:
 
 
 @dataclass(frozen=True)
-class Plan:
+class HfoPlan:
     """The settings for channels of one rate, with nothing left automatic. Lengths are in samples."""
 
     rate: float
-    bands: tuple[Band, ...]
+    bands: tuple[HfoBand, ...]
     threshold: float
     background: int
     half_filter: int
     reject: bool
 
-    def cycle(self, band: Band) -> int:
+    def cycle(self, band: HfoBand) -> int:
         """The paper's N: one cycle of the centre frequency."""
         return max(1, round(2 * self.rate / (band.low + band.high)))
 
@@ -92,8 +105,9 @@ def needed_rate(settings: Settings) -> float:
     )
 
 
-def plan_for(settings: Settings, channel: Channel) -> Plan:
-    rate, preset = channel.rate, PRESETS[preset_for(channel.rate)]
+def plan_for(settings: Settings, channel: Channel) -> HfoPlan:
+    rate = channel.rate
+    preset = PRESETS[preset_for(channel.rate)]
     edges = parse_bands(preset["bands"] if settings["bands"].lower() == AUTO else settings["bands"])
     seconds = settings["filter_length"] or preset["filter_length"]
     bands = []
@@ -106,10 +120,17 @@ def plan_for(settings: Settings, channel: Channel) -> Plan:
         if seconds * low < 4:
             raise EegViewerError(f"A band from {low:g} Hz needs a filter_length of at least {4 / low:.3g} s.")
         label = _NAMES.get((low, high), "hfo" if len(edges) == 1 else f"hfo {low:g}-{high:g}")
-        bands.append(Band(low, min(high, rate / 2), label))
+        bands.append(HfoBand(low, min(high, rate / 2), label))
     reject = (preset if settings["reject"] == AUTO else settings)["reject"] == "true"
     background = round(settings["background"] * rate)
-    return Plan(rate, tuple(bands), settings["threshold"], background, round(seconds * rate / 2), reject)
+    return HfoPlan(
+        rate=rate,
+        bands=tuple(bands),
+        threshold=settings["threshold"],
+        background=background,
+        half_filter=round(seconds * rate / 2),
+        reject=reject,
+    )
 
 
 def choice_notes(settings: Settings, recording: Recording) -> list[str]:

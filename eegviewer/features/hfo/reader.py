@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from eegviewer.core.recording import Recording
 from eegviewer.features.hfo import kernels
-from eegviewer.features.hfo.plan import Plan
+from eegviewer.features.hfo.plan import HfoPlan
 from eegviewer.features.windows import window_starts
 
 Stretch = tuple[int, int]
@@ -51,8 +51,10 @@ def matches(rows: np.ndarray, patterns: np.ndarray) -> np.ndarray:
 
 def _amplitudes(recording: Recording, channels: Sequence[int], frequencies: np.ndarray) -> np.ndarray:
     """Of the slope, in windows spread through the recording; shape (channels, windows, frequencies)."""
-    rate, starts = recording.channels[channels[0]].rate, window_starts(recording, 1.0, 1.0)
-    size, found = round(rate / 10), [np.zeros((len(channels), 0, len(frequencies)))]
+    rate = recording.channels[channels[0]].rate
+    starts = window_starts(recording, 1.0, 1.0)
+    size = round(rate / 10)
+    found = [np.zeros((len(channels), 0, len(frequencies)))]
     # Windows of 0.2 s part 50 from 60 Hz, and still show a train of bursts as unsteady.
     probe = tones(frequencies, 2 * size, rate) * np.hanning(2 * size)
     for start in (
@@ -65,7 +67,7 @@ def _amplitudes(recording: Recording, channels: Sequence[int], frequencies: np.n
     return np.concatenate(found, axis=1)
 
 
-def steady_harmonics(recording: Recording, channels: Sequence[int], plan: Plan) -> list[np.ndarray]:
+def steady_harmonics(recording: Recording, channels: Sequence[int], plan: HfoPlan) -> list[np.ndarray]:
     """For each channel, the mains and its harmonics in the bands, where their amplitude holds throughout."""
     near = [harmonics(m, b.low - 10, min(b.high + 10, plan.rate / 2 - 2)) for m in MAINS for b in plan.bands]
     suspects = np.unique(np.concatenate([MAINS, *near]))
@@ -76,7 +78,7 @@ def steady_harmonics(recording: Recording, channels: Sequence[int], plan: Plan) 
     return [suspects[row] for row in lower > _STEADY * upper]
 
 
-def low_passed(recording: Recording, channels: Sequence[int], plan: Plan) -> list[bool]:
+def low_passed(recording: Recording, channels: Sequence[int], plan: HfoPlan) -> list[bool]:
     """For each channel, whether the middle of a band is too empty for anything but a filter to explain."""
     middles = [(band.low + band.high) / 2 for band in plan.bands]
     amplitudes = _amplitudes(recording, channels, np.array([_SURELY_PASSED, *middles]))
@@ -89,8 +91,9 @@ def low_passed(recording: Recording, channels: Sequence[int], plan: Plan) -> lis
 class Reader:
     """Reads channels of one rate. `hum` holds the frequencies that it removes from each."""
 
-    def __init__(self, recording: Recording, channels: Sequence[int], plan: Plan) -> None:
-        self._recording, self._rate = recording, plan.rate
+    def __init__(self, recording: Recording, channels: Sequence[int], plan: HfoPlan) -> None:
+        self._recording = recording
+        self._rate = plan.rate
         found = steady_harmonics(recording, channels, plan) if plan.reject else [np.zeros(0)] * len(channels)
         self.hum = dict(zip(channels, found, strict=True))
 
@@ -121,14 +124,16 @@ class Reader:
     def _hum(self, channel: int, begin: int, end: int, stretch: Stretch) -> np.ndarray:
         """The harmonics as fitted in Hann windows of 1 s, on a grid that is the same for every block."""
         hop, flat = round(self._rate / 2), flat_length(self._rate)
-        first, last = (begin // hop - 1) * hop, (-(-end // hop) + 1) * hop
+        first = (begin // hop - 1) * hop
+        last = (-(-end // hop) + 1) * hop
         samples = self._recording.read_samples([channel], first - flat, last + flat)[0]
         samples[: max(stretch[0] - first + flat, 0)] = samples[stretch[1] - first + flat :] = np.nan
         for start, stop in kernels.dead_runs(samples, flat).tolist():
             samples[start:stop] = np.nan
         # Fitting the slope keeps offsets and slow waves out of windows that an end cuts short.
         slopes = np.diff(samples)[flat - 1 : -flat]
-        usable, window = np.isfinite(slopes), np.hanning(2 * hop + 1)[:-1]
+        usable = np.isfinite(slopes)
+        window = np.hanning(2 * hop + 1)[:-1]
         pieces, masks = (
             sliding_window_view(a, 2 * hop)[::hop] for a in (np.where(usable, slopes, 0), usable)
         )

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 
 from eegviewer.core.progress import Progress, parallel_map
-from eegviewer.features.hfo.plan import Band, Plan
+from eegviewer.features.hfo.plan import HfoBand, HfoPlan
 from eegviewer.features.hfo.reader import MAINS, Reader, Stretch, harmonics, matches, tones
 
 WAVELET_CYCLES = 7
@@ -28,7 +28,7 @@ _JUMP_SHARE = 0.28
 """...and to this share of the envelope in the band."""
 
 
-class Verdict(IntEnum):
+class RejectionResult(IntEnum):
     HFO = 0
     TRANSIENT = 1
     MAINS = 2
@@ -49,9 +49,12 @@ def _turns(size: int) -> np.ndarray:
 class _Snippets:
     """The signal about some candidates, a row each, with the candidate in the middle."""
 
-    def __init__(self, samples: np.ndarray, lengths: np.ndarray, plan: Plan, band: Band) -> None:
+    def __init__(self, samples: np.ndarray, lengths: np.ndarray, plan: HfoPlan, band: HfoBand) -> None:
         rate = plan.rate
-        self.rate, self.band, self.bands, self.size = rate, band, plan.bands, samples.shape[1]
+        self.rate = rate
+        self.band = band
+        self.bands = plan.bands
+        self.size = samples.shape[1]
         self.frequencies = fft.rfftfreq(self.size, 1 / rate)
         self.offsets = np.arange(self.size) - self.size // 2
         # Tapering the slope and integrating again keeps large slow waves from leaking into the band.
@@ -92,7 +95,9 @@ class _Snippets:
 
     def spills_over(self) -> np.ndarray:
         """It is the skirt of an oscillation in a neighbouring band, which has an event of its own."""
-        low, high, found = self.band.low, self.band.high, np.zeros(len(self.peak), bool)
+        low = self.band.low
+        high = self.band.high
+        found = np.zeros(len(self.peak), bool)
         own = self.amplitudes(np.geomspace(low, high, 2 * _PER_OCTAVE)).max(axis=1)
         for outside in (low / 1.04, high * 1.04):
             if any(other.low < outside < other.high for other in self.bands):
@@ -134,7 +139,11 @@ class _Snippets:
     def verdicts(self) -> np.ndarray:
         oscillates = (self.has_spectral_peak() | self.outlasts_the_filter()) & ~self.has_edge()
         reasons = [self.is_mains(), ~oscillates, self.spills_over()]
-        return np.select(reasons, [Verdict.MAINS, Verdict.TRANSIENT, Verdict.OTHER_BAND], Verdict.HFO)
+        return np.select(
+            reasons,
+            [RejectionResult.MAINS, RejectionResult.TRANSIENT, RejectionResult.OTHER_BAND],
+            RejectionResult.HFO,
+        )
 
 
 def judge_runs(
@@ -142,11 +151,11 @@ def judge_runs(
     channel: int,
     runs: np.ndarray,
     stretches: Sequence[Stretch],
-    plan: Plan,
-    band: Band,
+    plan: HfoPlan,
+    band: HfoBand,
     progress: Progress,
 ) -> np.ndarray:
-    """A `Verdict` for each run, from the signal about its middle."""
+    """A `RejectionResult` for each run, from the signal about its middle."""
     size = fft.next_fast_len(round(max(_SNIPPET_SECONDS, 24 / band.low) * plan.rate), real=True)
     firsts = (runs["first"] + runs["last"]) // 2 - size // 2
     owners = np.searchsorted([first for first, _ in stretches], runs["first"], side="right") - 1

@@ -12,11 +12,11 @@ from eegviewer.core.parameters import Settings
 from eegviewer.core.progress import Progress, parallel_map, part, silent
 from eegviewer.core.recording import Recording
 from eegviewer.features.hfo import runs
-from eegviewer.features.hfo.background import Background
+from eegviewer.features.hfo.background import AdaptiveBackground
 from eegviewer.features.hfo.envelope import Envelope
-from eegviewer.features.hfo.plan import Band, Plan, choice_notes, plan_for
+from eegviewer.features.hfo.plan import HfoBand, HfoPlan, choice_notes, plan_for
 from eegviewer.features.hfo.reader import Reader, Stretch, low_passed, stretches
-from eegviewer.features.hfo.rejection import Verdict, judge_runs
+from eegviewer.features.hfo.rejection import RejectionResult, judge_runs
 
 BLOCK_SAMPLES = 1 << 22
 _CHANNELS_AT_ONCE = 8
@@ -26,9 +26,9 @@ _CHANNELS_AT_ONCE = 8
 class BandRuns:
     """The candidates of one band, as `runs.RUN`; those whose peak exceeds the threshold are its HFOs."""
 
-    band: Band
+    band: HfoBand
     candidates: np.ndarray
-    rejected: dict[Verdict, int]
+    rejected: dict[RejectionResult, int]
     """How many above the threshold were rejected, and why."""
 
 
@@ -46,18 +46,24 @@ class ChannelScan:
 class _Follower:
     """Gathers what the recursion finds in one band of one channel."""
 
-    def __init__(self, plan: Plan, band: Band, peaks: np.ndarray, step: float) -> None:
-        self._plan, self._band, self._peaks, self._bin = plan, band, peaks, step * plan.rate
-        self._flagged, self._weak = [np.zeros(0, runs.RUN)], [np.zeros(0, runs.RUN)]
+    def __init__(self, plan: HfoPlan, band: HfoBand, peaks: np.ndarray, step: float) -> None:
+        self._plan = plan
+        self._band = band
+        self._peaks = peaks
+        self._bin = step * plan.rate
+        self._flagged = [np.zeros(0, runs.RUN)]
+        self._weak = [np.zeros(0, runs.RUN)]
         self.analysed: list[tuple[int, int]] = []
 
     def add(self, rms: np.ndarray, first: int, stretch: Stretch) -> None:
         if first == stretch[0]:
-            self._background, self._at = Background(self._plan, self._band), first
+            self._background = AdaptiveBackground(self._plan, self._band)
+            self._at = first
         rms, background = self._background.follow(rms, final=first + len(rms) == stretch[1])
         if not len(rms):
             return
-        ratio, at = np.divide(rms, background, out=background), self._at
+        ratio = np.divide(rms, background, out=background)
+        at = self._at
         self._at += len(ratio)
         weak = np.flatnonzero(ratio > runs.WEAK * self._plan.threshold)
         self._weak.append(runs.runs_of(weak, ratio, rms, at))
@@ -66,12 +72,12 @@ class _Follower:
         bins = np.arange(int(at / self._bin), int(self._at / self._bin) + 2)
         edges = np.maximum(np.ceil(bins * self._bin - 1e-6).astype(np.int64) - at, 0)
         filled = np.flatnonzero((edges[:-1] < edges[1:]) & (edges[:-1] < len(ratio)))
-        where, peaks, known = bins[filled], np.maximum.reduceat(ratio, edges[filled]), [[0, len(ratio)]]
+        where = bins[filled]
+        peaks = np.maximum.reduceat(ratio, edges[filled])
+        known = [[0, len(ratio)]]
         if np.isnan(peaks).any():
-            peaks, known = (
-                np.fmax.reduceat(ratio, edges[filled]),
-                intervals.true_runs(~np.isnan(ratio)).tolist(),
-            )
+            peaks = np.fmax.reduceat(ratio, edges[filled])
+            known = intervals.true_runs(~np.isnan(ratio)).tolist()
         self._peaks[where] = np.fmax(self._peaks[where], peaks)
         self.analysed += [(first + at, last + at) for first, last in known]
 
@@ -89,16 +95,14 @@ class _Follower:
 def _scan_group(
     recording: Recording,
     channels: Sequence[int],
-    plan: Plan,
+    plan: HfoPlan,
     step: float | None,
     progress: Progress,
     block_samples: int,
 ) -> Iterator[ChannelScan]:
-    reader, envelope, limits = (
-        Reader(recording, channels, plan),
-        Envelope(plan),
-        stretches(recording, channels[0]),
-    )
+    reader = Reader(recording, channels, plan)
+    envelope = Envelope(plan)
+    limits = stretches(recording, channels[0])
     size = max(1, block_samples // len(channels) // len(plan.bands) // envelope.hop) * envelope.hop
     blocks = [(at, min(at + size, limit[1]), limit) for limit in limits for at in range(*limit, size)]
     width = step or max(recording.duration, 1.0)
@@ -118,16 +122,36 @@ def _scan_group(
         found = []
         for index, (band, follower) in enumerate(zip(plan.bands, own, strict=True)):
             candidates = follower.candidates(weak_too=step is not None)
-            rejected: dict[Verdict, int] = {}
+            rejected: dict[RejectionResult, int] = {}
             if plan.reject:
                 share = part(part(progress, 1, 2), row * len(own) + index, len(channels) * len(own))
-                verdicts = judge_runs(reader, channel, candidates, limits, plan, band, share)
-                counts = np.bincount(verdicts[candidates["peak"] > plan.threshold], minlength=len(Verdict))
-                rejected = {verdict: int(counts[verdict]) for verdict in Verdict if verdict != Verdict.HFO}
-                candidates = candidates[verdicts == Verdict.HFO]
+                verdicts = judge_runs(
+                    reader=reader,
+                    channel=channel,
+                    runs=candidates,
+                    stretches=limits,
+                    plan=plan,
+                    band=band,
+                    progress=share,
+                )
+                counts = np.bincount(
+                    verdicts[candidates["peak"] > plan.threshold], minlength=len(RejectionResult)
+                )
+                rejected = {
+                    verdict: int(counts[verdict])
+                    for verdict in RejectionResult
+                    if verdict != RejectionResult.HFO
+                }
+                candidates = candidates[verdicts == RejectionResult.HFO]
             found.append(BandRuns(band, candidates, rejected))
         analysed = intervals.union(own[0].analysed)
-        yield ChannelScan(tuple(found), analysed, peaks[row], reader.hum[channel], filtered[row])
+        yield ChannelScan(
+            bands=tuple(found),
+            analysed=analysed,
+            peaks=peaks[row],
+            hum=reader.hum[channel],
+            low_passed=filtered[row],
+        )
 
 
 def scan(
@@ -149,14 +173,24 @@ def scan(
     for channels, plan in groups:
         share = part(progress, len(found) / len(channels), len(recording.channels) / len(channels))
         found |= zip(
-            channels, _scan_group(recording, channels, plan, step, share, block_samples), strict=True
+            channels,
+            _scan_group(
+                recording=recording,
+                channels=channels,
+                plan=plan,
+                step=step,
+                progress=share,
+                block_samples=block_samples,
+            ),
+            strict=True,
         )
     return [found[index] for index in range(len(recording.channels))]
 
 
 def scan_notes(recording: Recording, settings: Settings, scans: Sequence[ChannelScan]) -> list[str]:
     """What was chosen, removed, rejected and left out."""
-    notes, recorded = choice_notes(settings, recording), intervals.total(recording.segments)
+    notes = choice_notes(settings, recording)
+    recorded = intervals.total(recording.segments)
     pairs = list(zip(recording.channels, scans, strict=True))
     if humming := [channel.name for channel, found in pairs if len(found.hum)]:
         lines = ", ".join(f"{line:g}" for line in np.unique(np.concatenate([found.hum for found in scans])))
@@ -167,7 +201,7 @@ def scan_notes(recording: Recording, settings: Settings, scans: Sequence[Channel
         )
     transients, mains = (
         sum(band.rejected.get(verdict, 0) for found in scans for band in found.bands)
-        for verdict in (Verdict.TRANSIENT, Verdict.MAINS)
+        for verdict in (RejectionResult.TRANSIENT, RejectionResult.MAINS)
     )
     if transients or mains:
         notes.append(f"Rejected {transients} as transients or noise and {mains} as mains harmonics.")

@@ -22,7 +22,7 @@ _LONGEST_EXCURSION = 5.0
 
 
 @dataclass(frozen=True, eq=False)
-class Signal:
+class BridgedSignal:
     """One channel with its stimulus artefacts bridged, and the baseline that scales it."""
 
     recording: Recording
@@ -54,7 +54,7 @@ class Signal:
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class FoundDischarges:
     centres: np.ndarray
     densities: np.ndarray
     amplitudes: np.ndarray
@@ -72,13 +72,15 @@ def _density(marks: np.ndarray, rate: float) -> np.ndarray:
     return np.rint(oaconvolve(marks.astype(float), weights, mode="same")) * (1000 / rate / _WEIGHT_STEPS)
 
 
-def find_discharges(signal: Signal, settings: Settings, progress: Progress) -> Found | None:
+def find_discharges(signal: BridgedSignal, settings: Settings, progress: Progress) -> FoundDischarges | None:
     """Every candidate above the lowest threshold; None if the baseline is flat."""
     from scipy.ndimage import maximum_filter1d
 
     rate = signal.rate
-    points, apart = samples_in(settings["smoothing"], rate), samples_in(_HAMMING / 2, rate)
-    search, sign = samples_in(settings["search"], rate), -1 if settings["centre"] == "minimum" else 1
+    points = samples_in(settings["smoothing"], rate)
+    apart = samples_in(_HAMMING / 2, rate)
+    search = samples_in(settings["search"], rate)
+    sign = -1 if settings["centre"] == "minimum" else 1
     margin = 2 * apart + search + points + round(TRACK_STEP * rate) + 4
 
     def slopes(block: Block) -> np.ndarray:
@@ -89,7 +91,8 @@ def find_discharges(signal: Signal, settings: Settings, progress: Progress) -> F
         return None
 
     def work(block: Block) -> tuple[np.ndarray, ...]:
-        smoothed, origin = smooth(signal.read(block, margin), points), block.first - margin
+        smoothed = smooth(signal.read(block, margin), points)
+        origin = block.first - margin
         density = _density(
             np.abs(np.diff(smoothed, prepend=np.nan) - mean) > settings["slope"] * spread, rate
         )
@@ -112,10 +115,16 @@ def find_discharges(signal: Signal, settings: Settings, progress: Progress) -> F
     centres, densities, amplitudes, times, track = map(np.concatenate, zip(*parts, strict=True))
     order = np.lexsort((-densities, centres))
     distinct = order[np.diff(centres[order], prepend=-1) != 0]
-    return Found(centres[distinct] / rate, densities[distinct], amplitudes[distinct], times, track)
+    return FoundDischarges(
+        centres=centres[distinct] / rate,
+        densities=densities[distinct],
+        amplitudes=amplitudes[distinct],
+        track_times=times,
+        track=track,
+    )
 
 
-def find_excursions(signal: Signal, progress: Progress) -> dict[str, np.ndarray]:
+def find_excursions(signal: BridgedSignal, progress: Progress) -> dict[str, np.ndarray]:
     """Onset, duration and peak of each stretch of 20 ms or more between zero crossings that passes 3 SD.
 
     Zero is the baseline's mean. A stretch longer than 5 s is drift, and is left out.

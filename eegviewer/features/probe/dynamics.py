@@ -13,11 +13,17 @@ from eegviewer.core.parameters import Parameter, Settings
 from eegviewer.features.probe.signals import samples_in
 
 LYAPUNOV_PARAMETERS = (
-    Parameter("dimension", 7, "Dimension of the embedding for the Lyapunov exponent.", "", 1, 20),
-    Parameter("delay", 8.0, "Delay of the embedding.", "ms", 0.01, 1000),
-    Parameter("exclude", 40.0, "Points this close in time are not neighbours.", "ms", 0, 5000),
-    Parameter("fit_from", 20.0, "Start of the divergence whose slope is the exponent.", "ms", 0, 5000),
-    Parameter("fit_to", 120.0, "End of the divergence whose slope is the exponent.", "ms", 0.01, 5000),
+    Parameter(
+        "dimension", 7, "Dimension of the embedding for the Lyapunov exponent.", unit="", low=1, high=20
+    ),
+    Parameter("delay", 8.0, "Delay of the embedding.", unit="ms", low=0.01, high=1000),
+    Parameter("exclude", 40.0, "Points this close in time are not neighbours.", unit="ms", low=0, high=5000),
+    Parameter(
+        "fit_from", 20.0, "Start of the divergence whose slope is the exponent.", unit="ms", low=0, high=5000
+    ),
+    Parameter(
+        "fit_to", 120.0, "End of the divergence whose slope is the exponent.", unit="ms", low=0.01, high=5000
+    ),
 )
 REFERENCES = 1000
 NEIGHBOURS = 2

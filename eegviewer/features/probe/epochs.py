@@ -18,8 +18,8 @@ MIN_RATE = 80.0
 GAIN_REACH = 0.25
 EPOCH_PARAMETERS = (
     *STIMULUS_PARAMETERS,
-    Parameter("before", 0.5, "Length of the epoch before the stimulus.", "s", 0.05, 10),
-    Parameter("after", 1.5, "Length of the epoch after the stimulus.", "s", 0.05, 10),
+    Parameter("before", 0.5, "Length of the epoch before the stimulus.", unit="s", low=0.05, high=10),
+    Parameter("after", 1.5, "Length of the epoch after the stimulus.", unit="s", low=0.05, high=10),
 )
 
 
@@ -65,7 +65,8 @@ class Epochs:
         self, function: Callable[[int, int], Result], progress: Progress, samples: int = 1 << 17
     ) -> Iterator[Result]:
         """`function(first, last)` of consecutive batches of about so many samples, on all cores."""
-        count, total = max(1, samples // (self.before + self.after)), len(self.stimuli)
+        count = max(1, samples // (self.before + self.after))
+        total = len(self.stimuli)
         return parallel_map(lambda at: function(at, min(at + count, total)), range(0, total, count), progress)
 
 
@@ -78,7 +79,8 @@ def _fit_to_period(before: float, after: float, period: float) -> tuple[float, f
 
 
 def cut_epochs(recording: Recording, channel: int, stimuli: Stimuli, settings: Settings) -> Epochs:
-    name, rate = recording.channels[channel].name, recording.channels[channel].rate
+    name = recording.channels[channel].name
+    rate = recording.channels[channel].rate
     if rate < MIN_RATE:
         raise EegViewerError(
             f"Epochs need a sampling rate of {MIN_RATE:g} Hz; channel {name!r} has {rate:g} Hz."
@@ -91,7 +93,8 @@ def cut_epochs(recording: Recording, channel: int, stimuli: Stimuli, settings: S
             f"Epochs from -{seconds[0]:.3g} to {seconds[1]:.3g} s are too short once {settings['blank']:g} ms "
             "are blanked; lengthen them or the period, or blank less."
         )
-    pulses, limits = np.rint(stimuli.times * rate), np.ceil(recording.segments * rate - 1e-6)
+    pulses = np.rint(stimuli.times * rate)
+    limits = np.ceil(recording.segments * rate - 1e-6)
     segment = limits[(np.searchsorted(limits[:, 0], pulses, side="right") - 1).clip(0)]
     whole = (pulses - before >= segment[:, 0]) & (pulses + after <= segment[:, 1])
     if not whole.any():
@@ -103,5 +106,12 @@ def cut_epochs(recording: Recording, channel: int, stimuli: Stimuli, settings: S
         notes.append(f"To fit the period, epochs run from -{seconds[0]:.3g} to {seconds[1]:.3g} s.")
     blank = slice(before - reach, before + reach + 1 if settings["blank"] else before)
     return Epochs(
-        recording, channel, stimuli.times[whole], stimuli.period, before, after, blank, tuple(notes)
+        recording=recording,
+        channel=channel,
+        stimuli=stimuli.times[whole],
+        period=stimuli.period,
+        before=before,
+        after=after,
+        blank=blank,
+        notes=tuple(notes),
     )

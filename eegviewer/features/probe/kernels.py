@@ -25,7 +25,8 @@ def _nearest(distances: np.ndarray, same: float) -> int:
     """The index of the least float32 distance above `same`, or -1."""
     # Positive floats sort as their bits do, and a minimum of integers vectorises.
     bits = distances.view(np.int32)
-    floor, far = np.float32(same).view(np.int32), np.float32(_FAR).view(np.int32)
+    floor = np.float32(same).view(np.int32)
+    far = np.float32(_FAR).view(np.int32)
     least = far
     for index in range(len(bits)):
         least = min(least, bits[index] if bits[index] > floor else far)
@@ -76,7 +77,8 @@ def _multiply_distances(
         for step in range(len(scratch)):
             scratch[step] = _SAME * _SAME
         for axis in range(dimension):
-            left, right = series[pairs[row, 0] + axis * delay :], series[pairs[row, 1] + axis * delay :]
+            left = series[pairs[row, 0] + axis * delay :]
+            right = series[pairs[row, 1] + axis * delay :]
             for step in range(len(scratch)):
                 scratch[step] += (left[step] - right[step]) * (left[step] - right[step])
         for step in range(len(scratch)):
@@ -95,10 +97,8 @@ def divergence(
 ) -> np.ndarray:
     """Mean log2 distance between the references and their nearest neighbours, at consecutive `steps` later."""
     # Arrays are made here, not in the kernels, which then compile in a third of the time.
-    start, found = (
-        np.where(usable, 0.0, _FAR).astype(np.float32),
-        np.empty((len(references), neighbours), int),
-    )
+    start = np.where(usable, 0.0, _FAR).astype(np.float32)
+    found = np.empty((len(references), neighbours), int)
     _find_neighbours(
         series.astype(np.float32), start, references, dimension, delay, exclude, start.copy(), found
     )
@@ -144,7 +144,9 @@ def mutual_information(bins: np.ndarray, size: int, longest: int) -> np.ndarray:
         for index in range(len(bins) - lag):
             if bins[index] >= 0 and bins[index + lag] >= 0:
                 joint[bins[index], bins[index + lag]] += 1
-        rows, columns, count = np.zeros(size), np.zeros(size), joint.sum()
+        rows = np.zeros(size)
+        columns = np.zeros(size)
+        count = joint.sum()
         for row in range(size):
             rows[row], columns[row] = joint[row].sum(), joint[:, row].sum()
         for row in range(size):

@@ -52,8 +52,11 @@ def agreement(epochs: Epochs, in_baseline: np.ndarray, hold: int, progress: Prog
 
     size, pairs = shapes(0, 1).shape[1], hold * (hold - 1) / 2
     usual, count = np.zeros(size), 0
-    departures, products, held = np.zeros((hold, size)), np.zeros((hold, hold)), np.zeros(hold, dtype=bool)
-    since_gap, found = _since_gap(epochs), np.zeros(len(in_baseline))
+    departures = np.zeros((hold, size))
+    products = np.zeros((hold, hold))
+    held = np.zeros(hold, dtype=bool)
+    since_gap = _since_gap(epochs)
+    found = np.zeros(len(in_baseline))
     for row, shape in enumerate(chain.from_iterable(epochs.map(shapes, progress))):
         slot = row % hold
         leaving = slot if since_gap[row] else slice(None)

@@ -41,7 +41,8 @@ def gain(rows: np.ndarray, epochs: Epochs) -> np.ndarray:
     pulse = epochs.before
     far = min(round(GAIN_REACH * epochs.rate), epochs.before, epochs.after)
     near = min(max(round(far / 5), epochs.blank.stop - pulse), far - 1)
-    late, early = rows[:, pulse + near : pulse + far], rows[:, pulse - far : pulse - near]
+    late = rows[:, pulse + near : pulse + far]
+    early = rows[:, pulse - far : pulse - near]
     varies = (np.ptp(late, axis=1) > 0) & (np.ptp(early, axis=1) > 0)
     return np.log2(
         np.divide(late.var(axis=1), early.var(axis=1), out=np.full(len(rows), np.nan), where=varies)
@@ -74,7 +75,8 @@ def measure_epochs(
         with_previous = np.concatenate(
             [epochs.read(max(first - 1, 0), max(first, 1)), epochs.read(first, last)]
         )
-        rows, kept = with_previous[1:], np.delete(with_previous, epochs.blank, axis=1)
+        rows = with_previous[1:]
+        kept = np.delete(with_previous, epochs.blank, axis=1)
         unit = standardised(kept)
         squares, count = unit[1:] ** 2, kept.shape[1]
         values = {

@@ -85,7 +85,8 @@ def recover_pulses(
     block_samples: int = BLOCK_SAMPLES,
 ) -> tuple[train.Train, list[str]]:
     """The pulses of the recording's only channel, and what the user should know. Period 0 is estimated."""
-    name, resolution = recording.channels[0].name, 1 / recording.channels[0].rate
+    name = recording.channels[0].name
+    resolution = 1 / recording.channels[0].rate
     blocks = plan_blocks(recording, [0], size=block_samples)
     _, spread = mean_and_spread(parallel_map(lambda b: _steps(recording, b), blocks, part(progress, 0, 2)))
     level = max(_SPREADS * spread, 0.0 if recovery == "published" else _NOISE_SPREADS * _noise(recording))

@@ -14,11 +14,14 @@ def samples_in(milliseconds: float, rate: float) -> int:
 
 def mean_and_spread(pieces: Iterable[np.ndarray]) -> tuple[float, float]:
     """Mean and SD of all the finite values; zeros if there are none."""
-    count, mean, squares = 0, 0.0, 0.0
+    count = 0
+    mean = 0.0
+    squares = 0.0
     for piece in pieces:
         values = piece[np.isfinite(piece)]
         if len(values):
-            shift, total = float(values.mean()) - mean, count + len(values)
+            shift = float(values.mean()) - mean
+            total = count + len(values)
             squares += len(values) * (float(values.var()) + shift**2 * count / total)
             mean, count = mean + shift * len(values) / total, total
     return mean, (squares / count) ** 0.5 if count else 0.0

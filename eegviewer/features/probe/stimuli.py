@@ -24,9 +24,9 @@ PULSE_PARAMETERS = (
         "period",
         0.0,
         "Time between stimuli. 0 estimates it from the pulses, or without pulses means 2 s.",
-        "s",
-        0,
-        3600,
+        unit="s",
+        low=0,
+        high=3600,
     ),
     Parameter(
         "recovery",
@@ -43,12 +43,14 @@ STIMULUS_PARAMETERS = (
         "first_pulse",
         0.5,
         "Time of the first stimulus, when cutting at a fixed period.",
-        "s",
-        0,
-        1e7,
+        unit="s",
+        low=0,
+        high=1e7,
         ours=True,
     ),
-    Parameter("blank", 10.0, "The artefact left out on either side of each stimulus.", "ms", 0, 200),
+    Parameter(
+        "blank", 10.0, "The artefact left out on either side of each stimulus.", unit="ms", low=0, high=200
+    ),
 )
 
 
@@ -115,7 +117,14 @@ def find_stimuli(
     if channel:
         train, notes = recover_pulses(channel, period, settings["recovery"], progress)
         recorded = intervals.contains(source.segments, train.times)
-        return Stimuli(train.times[recorded], train.filled[recorded], train.period, True, name, tuple(notes))
+        return Stimuli(
+            times=train.times[recorded],
+            filled=train.filled[recorded],
+            period=train.period,
+            delivered=True,
+            channel=name,
+            notes=tuple(notes),
+        )
     times = np.arange(settings["first_pulse"], source.duration, period or PUBLISHED_PERIOD)
     if not len(times):
         raise EegViewerError(f"The first pulse is after the end of the recording ({source.duration:g} s).")
@@ -123,7 +132,12 @@ def find_stimuli(
     if period:
         note = f"The first stimulus is taken to be at {times[0]:g} s; if it is not, set first_pulse."
     return Stimuli(
-        times, np.zeros(len(times), dtype=bool), period or PUBLISHED_PERIOD, bool(period), "", (note,)
+        times=times,
+        filled=np.zeros(len(times), dtype=bool),
+        period=period or PUBLISHED_PERIOD,
+        delivered=bool(period),
+        channel="",
+        notes=(note,),
     )
 
 
@@ -147,7 +161,14 @@ def _from_events(source: Recording, given: EventTable, period: float, channel: s
         )
     outside = len(given) - len(inside)
     notes = (f"Stimuli left out, being outside the recording: {outside}.",) if outside else ()
-    return Stimuli(times, inside.label.equals(FILLED)[rows], period, True, channel, notes)
+    return Stimuli(
+        times=times,
+        filled=inside.label.equals(FILLED)[rows],
+        period=period,
+        delivered=True,
+        channel=channel,
+        notes=notes,
+    )
 
 
 def without_stimulus(recording: Recording, stimuli: Stimuli) -> Recording:

@@ -28,7 +28,8 @@ def estimate_period(times: np.ndarray, resolution: float) -> float:
         return SHORTEST_PERIOD
     # One width for all, or long intervals would gather more by chance.
     width = max(1.5 * resolution, 0.02 * float(np.median(np.diff(times))))
-    first, last = np.searchsorted(gaps, gaps - width), np.searchsorted(gaps, gaps + width, side="right")
+    first = np.searchsorted(gaps, gaps - width)
+    last = np.searchsorted(gaps, gaps + width, side="right")
     support = last - first
     shortest = gaps[np.argmax(support >= 0.6 * support.max())]
     best = int(np.argmax(np.where(gaps <= 1.2 * shortest, support, 0)))
@@ -39,7 +40,8 @@ def _misses(times: np.ndarray, shift: float) -> np.ndarray:
     """For each pulse, the signed distance from `shift` seconds later to the nearest pulse."""
     wanted = times + shift
     after = np.searchsorted(times, wanted).clip(1, len(times) - 1)
-    early, late = times[after - 1] - wanted, times[after] - wanted
+    early = times[after - 1] - wanted
+    late = times[after] - wanted
     return np.where(np.abs(early) <= np.abs(late), early, late)
 
 

@@ -29,7 +29,8 @@ def undo_gain_steps(levels: Sequence[np.ndarray], bands: int) -> list[int]:
 
     Levels are doublings over the baseline, a row a second, with the `bands` in the first columns.
     """
-    total, count = np.zeros((len(levels[0]), bands), np.float32), np.zeros(len(levels[0]), np.float32)
+    total = np.zeros((len(levels[0]), bands), np.float32)
+    count = np.zeros(len(levels[0]), np.float32)
     for own in levels:
         alive = np.isfinite(own[:, 0])
         total += own[:, :bands] if alive.all() else np.where(alive[:, None], own[:, :bands], 0)
@@ -43,8 +44,10 @@ def undo_gain_steps(levels: Sequence[np.ndarray], bands: int) -> list[int]:
     # Going backwards finds a gain that differed before the baseline.
     for ordered, series in ((rows, mean), (rows[::-1], mean[::-1])):
         for first, last in _steps(series, tolerance):
-            before, after = ordered[first - _SIDE : first], ordered[first : first + _SIDE]
-            old, new = series[first - _SIDE : first].mean(), series[first : first + _SIDE].mean()
+            before = ordered[first - _SIDE : first]
+            after = ordered[first : first + _SIDE]
+            old = series[first - _SIDE : first].mean()
+            new = series[first : first + _SIDE].mean()
             if abs(new) <= abs(old):  # Now that earlier steps are undone, it is the end of a seizure.
                 continue
             shared = new - old
@@ -84,7 +87,9 @@ def _steps(bands: np.ndarray, tolerance: float) -> list[tuple[int, int]]:
     level, (reach, share) = bands.mean(axis=1), _SUDDEN
     means = _means(level, _SIDE)
     rows, step, jump = _jumps(level, means)
-    before, sign, size = means[rows - _SIDE], np.sign(step), np.abs(step)
+    before = means[rows - _SIDE]
+    sign = np.sign(step)
+    size = np.abs(step)
     smallest, largest = np.where(rows + _HOLDS <= len(level), *np.array([_SIZES, _SIZES_NEAR_END])[..., None])
     seen = (size > smallest) & (step < largest) & ((rows + _HOLDS <= len(level)) | (step > 0))
     away = np.abs(before + step) > np.abs(before)

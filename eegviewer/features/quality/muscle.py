@@ -33,7 +33,8 @@ def muscle_activity(emg: Recording | None, baseline: np.ndarray, progress: Progr
 
 def _levels(emg: Recording, index: int, progress: Progress) -> np.ndarray:
     """The mean step between samples, which slow potentials and the EEG's spikes hardly raise."""
-    rate, seconds = emg.channels[index].rate, int(np.ceil(emg.duration))
+    rate = emg.channels[index].rate
+    seconds = int(np.ceil(emg.duration))
     count = max(1, int(_BLOCK_SAMPLES / rate))
 
     def of_block(start: int) -> np.ndarray:

@@ -10,8 +10,8 @@ from eegviewer.core.kinds import EEG, OTHER, STIMULUS, kind_of
 from eegviewer.core.progress import Progress, parallel_map
 from eegviewer.core.recording import Recording
 from eegviewer.core.unusable import CLIPPED, FLAT, MISSING, Causes, all_spans
-from eegviewer.features.quality.holds import CONTEXT, find_holds, may_hold
-from eegviewer.features.quality.leads import find_bad_leads
+from eegviewer.features.quality.bad_electrodes import find_bad_leads
+from eegviewer.features.quality.dropouts import CONTEXT, find_holds, may_hold
 
 BLOCK_SAMPLES = 1 << 22
 _GROUP = 32
@@ -88,10 +88,12 @@ def _scan_block(
 ) -> tuple[np.ndarray, dict[int, Causes]]:
     rate = recording.channels[group[0]].rate
     size, count = round(rate), recording.sample_count(group[0])
-    begin, end = max(first - CONTEXT, 0) * size, min((last + CONTEXT) * size, count)
+    begin = max(first - CONTEXT, 0) * size
+    end = min((last + CONTEXT) * size, count)
     samples, scaling = recording.read_stored(group, begin, end)
     own = (first * size, min(last * size, count))
-    inner, starts = samples[:, own[0] - begin : own[1] - begin], np.arange(0, own[1] - own[0], size)
+    inner = samples[:, own[0] - begin : own[1] - begin]
+    starts = np.arange(0, own[1] - own[0], size)
     with np.errstate(invalid="ignore"):
         highs, lows = (f.reduceat(inner, starts, axis=1) for f in (np.maximum, np.minimum))
         sizes = np.subtract(highs, lows, dtype=float) * np.abs(scaling[:, :1])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eegviewer.features.spectral.stretches import Band, Stretch
+from eegviewer.features.spectral.stretches import Band, SpectralStretch
 
 COLUMNS = 16
 """Times in one window of the grid."""
@@ -43,9 +43,10 @@ class Grid:
         return 0.05, 0.15, self.highest, self.highest + 1
 
 
-def gabor_power(stretch: Stretch, grid: Grid) -> np.ndarray:
+def gabor_power(stretch: SpectralStretch, grid: Grid) -> np.ndarray:
     """Shape (frequencies, times) at `stretch.times(grid.rate)`. A sine of amplitude A gives A²."""
-    size, spectrum = stretch.seconds * grid.rate, stretch.passed(grid.band)
+    size = stretch.seconds * grid.rate
+    spectrum = stretch.passed(grid.band)
     power = np.empty((len(grid.frequencies), size), dtype=np.float32)
     for row, frequency, sigma in zip(power, grid.frequencies.tolist(), grid.sigmas.tolist(), strict=True):
         reach = 4 / (2 * np.pi * sigma)
@@ -61,7 +62,7 @@ def gabor_power(stretch: Stretch, grid: Grid) -> np.ndarray:
     return power
 
 
-def gabor_window(stretch: Stretch, grid: Grid, start: float) -> np.ndarray:
+def gabor_window(stretch: SpectralStretch, grid: Grid, start: float) -> np.ndarray:
     """The window (frequencies, COLUMNS) whose first column is nearest to `start`."""
     first = round((start - stretch.start) * grid.rate)
     return gabor_power(stretch, grid)[:, first : first + COLUMNS]

@@ -37,7 +37,8 @@ class _Transform:
         self.size = max(4, round(settings.window * rate))
         step = rate / spectra.fft_length(self.size)
         high = min(settings.high, rate / 2)
-        first, last = int(min(settings.low, high) / step), min(math.ceil(high / step), round(rate / 2 / step))
+        first = int(min(settings.low, high) / step)
+        last = min(math.ceil(high / step), round(rate / 2 / step))
         self._group = math.ceil((last - first + 1) / _MAX_ROWS)
         self.rows = (last - first + 1) // self._group
         self._bins = slice(first, first + self.rows * self._group)
@@ -68,10 +69,13 @@ def spectrogram(
     window = transform.size / rate
     width = max((stop - start) / columns, window / 10)
     # On a fixed grid, so that the picture slides instead of shimmering as the view moves.
-    first, last = math.floor(start / width), math.ceil(stop / width)
+    first = math.floor(start / width)
+    last = math.ceil(stop / width)
     per_column = math.ceil(width / (window * 0.75))
-    count, hop = (last - first) * per_column, width / per_column
-    total, used = np.zeros((last - first, transform.rows)), np.zeros(last - first)
+    count = (last - first) * per_column
+    hop = width / per_column
+    total = np.zeros((last - first, transform.rows))
+    used = np.zeros(last - first)
     at_once = max(1, _READ_SAMPLES // spectra.fft_length(transform.size))
     for at in range(0, count, at_once):
         progress(at / count)
@@ -112,7 +116,8 @@ def mean_spectrum(
     first, last = own.sample_at(start), own.sample_at(stop)
     size = max(4, min(last - first, round(4 * own.rate)))
     firsts = range(first, max(last - size, first) + 1, size // 2)
-    total, used = np.zeros(spectra.fft_length(size) // 2 + 1), 0
+    total = np.zeros(spectra.fft_length(size) // 2 + 1)
+    used = 0
     for done, at in enumerate(firsts):
         progress(done / len(firsts))
         samples = recording.read_samples([channel], at, at + size)[0]

@@ -39,7 +39,7 @@ def _gain(band: Band, seconds: int) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
+class SpectralStretch:
     """`seconds` of one channel from `start`, margins included, mirrored where the signal ends."""
 
     channel: int
@@ -124,23 +124,27 @@ def _fade(count: int) -> np.ndarray:
 
 def read_stretches(
     recording: Recording, channels: Sequence[int], own: tuple[float, float], highest: float
-) -> list[Stretch]:
+) -> list[SpectralStretch]:
     """The stretches about `own`, which lies within one segment, with frequencies up to `highest` Hz.
 
     The channels must have one rate.
     """
     from scipy import fft
 
-    rate, sample_at = recording.channels[channels[0]].rate, recording.channels[channels[0]].sample_at
+    rate = recording.channels[channels[0]].rate
+    sample_at = recording.channels[channels[0]].sample_at
     later = int(np.searchsorted(recording.segments[:, 0], own[0], side="right"))
     segment = recording.segments[max(0, later - 1)]
     start = math.floor(own[0]) - MARGIN
     seconds = _length(math.ceil(own[1]) + MARGIN - start, rate)
     first, count = sample_at(start), round(seconds * rate)
-    begin, end = max(first, sample_at(segment[0])), min(first + count, sample_at(segment[1]))
+    begin = max(first, sample_at(segment[0]))
+    end = min(first + count, sample_at(segment[1]))
     if begin >= end:
         begin, end = first, first + count
-    stretches, step, fade = [], max(1, _MAX_SAMPLES // count), _fade(math.ceil(rate))
+    stretches = []
+    step = max(1, _MAX_SAMPLES // count)
+    fade = _fade(math.ceil(rate))
     for some in (channels[at : at + step] for at in range(0, len(channels), step)):
         stored, scaling = recording.read_stored(some, begin, end)
         padded, spans = np.empty(stored.shape, np.float32), []
@@ -163,13 +167,17 @@ def read_stretches(
         if late := first / rate - start:
             spectra *= np.exp(-2j * np.pi * late / seconds * np.arange(spectra.shape[1]))
         stretches += [
-            Stretch(channel, start, seconds, own, spectrum, signal)
+            SpectralStretch(
+                channel=channel, start=start, seconds=seconds, own=own, spectrum=spectrum, signal_spans=signal
+            )
             for channel, spectrum, signal in zip(some, spectra, spans, strict=True)
         ]
     return stretches
 
 
-def read_stretch(recording: Recording, channel: int, own: tuple[float, float], highest: float) -> Stretch:
+def read_stretch(
+    recording: Recording, channel: int, own: tuple[float, float], highest: float
+) -> SpectralStretch:
     return read_stretches(recording, [channel], own, highest)[0]
 
 
@@ -177,7 +185,8 @@ def _placed(spectra: np.ndarray, bands: Sequence[Band], seconds: int, size: int,
     """Each spectrum through each band, in rows of `size` bins that an inverse transform can overwrite."""
     out = np.zeros((len(spectra), len(bands), size), np.complex64)
     for row, band in enumerate(bands):
-        low, gain = round(band[0] * seconds), _gain(band, seconds)[: spectra.shape[1]]
+        low = round(band[0] * seconds)
+        gain = _gain(band, seconds)[: spectra.shape[1]]
         first = 0 if shift else low
         count = max(min(len(gain) - low, size - first), 0)
         passed = slice(low, low + count)
@@ -227,7 +236,7 @@ def map_groups(
     recording: Recording,
     groups: Sequence[Sequence[int]],
     highest: float,
-    function: Callable[[list[Stretch]], Result],
+    function: Callable[[list[SpectralStretch]], Result],
     progress: Progress = silent,
 ) -> Iterator[Iterator[Result]]:
     """For one group of channels after another, `function` of each of its stretches, computed on all cores."""
@@ -240,10 +249,14 @@ def map_groups(
 
 
 def map_stretches(
-    recording: Recording, highest: float, function: Callable[[Stretch], Result], progress: Progress = silent
+    recording: Recording,
+    highest: float,
+    function: Callable[[SpectralStretch], Result],
+    progress: Progress = silent,
 ) -> list[list[Result]]:
     """For each channel, `function` of each of its stretches."""
-    groups, results = channel_groups(recording), [list[Result]() for _ in recording.channels]
+    groups = channel_groups(recording)
+    results = [list[Result]() for _ in recording.channels]
     mapped = map_groups(recording, groups, highest, lambda some: [function(each) for each in some], progress)
     for group, parts in zip(groups, mapped, strict=True):
         for part in parts:
@@ -260,7 +273,8 @@ def _hann(size: int) -> np.ndarray:
 
 def smooth(values: np.ndarray, size: int) -> np.ndarray:
     """A centred Hann average over `size` values, which must be odd."""
-    window, padded = _hann(size).astype(values.dtype), np.zeros(len(values) + size - 1, values.dtype)
+    window = _hann(size).astype(values.dtype)
+    padded = np.zeros(len(values) + size - 1, values.dtype)
     padded[size // 2 : size // 2 + len(values)] = values
     if size > 4 * _QUICK_TAPS:
         return np.correlate(padded, window)
@@ -297,6 +311,6 @@ def running_quantile(values: np.ndarray, reach: int, hop: int, quantile: float =
     return np.interp(np.arange(len(values)), known * hop, levels[known]).astype(values.dtype)
 
 
-def stretch_at(recording: Recording, channel: int, time: float, highest: float) -> Stretch:
+def stretch_at(recording: Recording, channel: int, time: float, highest: float) -> SpectralStretch:
     """The shortest stretch about one moment."""
     return read_stretch(recording, channel, (time, time), highest)

@@ -95,7 +95,8 @@ def _plain(text: str) -> str:
 
 def _tals(export: Export, fraction: Decimal) -> list[bytes]:
     """An annotation for each channel of each event. The header counts whole seconds, hence `fraction`."""
-    events, why = export.events, "EDF+ texts are one line and not empty"
+    events = export.events
+    why = "EDF+ texts are one line and not empty"
     labels = export.graded(export.labels(_plain, why))
     if marked := [label for label in events.label.present() if "@@" in label + "@"]:
         export.notes.append(
@@ -108,7 +109,9 @@ def _tals(export: Export, fraction: Decimal) -> list[bytes]:
             f"{some(long)} is whole in the file; some readers show only {_LONGEST_TEXT} bytes."
         )
     suffixes = translated(events.channels, lambda on: tuple(f"@@{_plain(name)}" for name in on) or ("",))
-    tals, seen, joined = [], set(), 0
+    tals = []
+    seen = set()
+    joined = 0
     for onset, duration, label, endings in export.rows(*export.times, labels, suffixes):
         if endings[0]:
             joined += (onset, duration, label) in seen
@@ -142,7 +145,8 @@ def _channel_bytes(stamp_bytes: int, packs: Iterable[bytes]) -> int:
 def _verify(export: Export, tals: Sequence[bytes], progress: Progress) -> None:
     """Read the file back: nothing takes the place of the output unless every annotation is in it."""
     written, found = EdfRecording(export.scratch), 0
-    channel, count = written.header.signals[-1], written.header.record_count
+    channel = written.header.signals[-1]
+    count = written.header.record_count
     for record, rows in written.records(0, count):
         raw = written.signal_bytes(rows, channel)
         for row in np.flatnonzero((raw == 0x14).sum(axis=1) > 2):

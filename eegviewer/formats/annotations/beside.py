@@ -9,7 +9,7 @@ from eegviewer.core.recording import Recording
 from eegviewer.formats.annotations.event_columns import is_own
 from eegviewer.formats.annotations.event_context import Unsure
 from eegviewer.formats.annotations.event_reading import read_source
-from eegviewer.formats.annotations.source import Source
+from eegviewer.formats.annotations.source import AnnotationFile
 from eegviewer.formats.recordings.edf.header import has_signals
 
 SUFFIXES = (".tsv", ".csv", ".txt", ".xlsx", ".xls", ".ods", ".xml", ".hyp", ".atr", ".seizures", ".st")
@@ -30,7 +30,7 @@ def _begins(name: str, stem: str) -> bool:
     return rest != name.lower() and (not rest[:1].isalnum() or rest[1:].startswith("-hypnogram"))
 
 
-def _holds_events(source: Source, *, own: bool) -> bool:
+def _holds_events(source: AnnotationFile, *, own: bool) -> bool:
     try:
         if has_signals(source.path):
             return False
@@ -69,5 +69,7 @@ def events_beside(recording: Recording, progress: Progress = silent, *, own: boo
         for file in small
         if file.suffix.lower() in (*SUFFIXES, ".edf") and not any(_begins(file.name, stem) for stem in longer)
     ]
-    sources = (Source(file, recording, progress=lambda _: progress(0.0)) for file in likely[:_MOST_TRIED])
+    sources = (
+        AnnotationFile(file, recording, progress=lambda _: progress(0.0)) for file in likely[:_MOST_TRIED]
+    )
     return [source.path for source in sources if _holds_events(source, own=own)]

@@ -9,7 +9,7 @@ import numpy as np
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress
-from eegviewer.formats.annotations.event_context import Timeline, Times, Unsure, unsure
+from eegviewer.formats.annotations.event_context import RecordingFacts, Times, Unsure, unsure
 from eegviewer.formats.tables.cells import Table
 from eegviewer.formats.tables.text import MISSING_WORDS
 
@@ -86,7 +86,9 @@ def parse_time(cell: str, *, clock: bool = False) -> float:
     match = _TIME.fullmatch(cell)
     if not match or int(match[2]) > 59 or int(match[3] or 0) > 59:
         raise ValueError("is not a time such as 23:59:07.5")
-    hours, minutes, seconds = int(match[1]), int(match[2]), int(match[3] or 0)
+    hours = int(match[1])
+    minutes = int(match[2])
+    seconds = int(match[3] or 0)
     if match[5]:
         hours = hours % 12 + 12 * (match[5].lower() == "p")
     elif match[3] is None and "h" not in cell.lower() and (match[4] or not clock):
@@ -137,11 +139,11 @@ def of_day(moment: datetime) -> float:
     return moment.hour * 3600 + moment.minute * 60 + moment.second + moment.microsecond / 1e6
 
 
-def _inside(times: np.ndarray, timeline: Timeline) -> int:
+def _inside(times: np.ndarray, timeline: RecordingFacts) -> int:
     return int(((times >= -1) & (times <= (timeline.duration or DAY) + 1)).sum())
 
 
-def _needs_start(table: Table, column: int, row: int, timeline: Timeline) -> Unsure:
+def _needs_start(table: Table, column: int, row: int, timeline: RecordingFacts) -> Unsure:
     known = f"{timeline.name} does not have one" if timeline.name else "that is not known"
     cause = f"{table.columns[column][row]!r} is a clock time, which needs the recording's start, and {known}"
     otherwise = (
@@ -156,13 +158,16 @@ class ClockReader:
     def __init__(
         self,
         table: Table,
-        timeline: Timeline,
+        timeline: RecordingFacts,
         warnings: list[str],
         progress: Progress,
         zone: str | None = None,
     ) -> None:
         self._zone = zone
-        self._table, self._timeline, self._warnings, self._progress = table, timeline, warnings, progress
+        self._table = table
+        self._timeline = timeline
+        self._warnings = warnings
+        self._progress = progress
         self._parse = parse_time
         self._wraps = False
 
@@ -187,7 +192,8 @@ class ClockReader:
                 f"{self._table.name}: times such as {cells[row]} were read as time since the start."
             )
             return elapsed
-        self._parse, self._wraps = partial(parse_time, clock=True), True
+        self._parse = partial(parse_time, clock=True)
+        self._wraps = True
         times = self._after_start(self._read(column))
         if (self._timeline.duration or 0) > DAY:
             self._warnings.append(

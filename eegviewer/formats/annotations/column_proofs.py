@@ -18,7 +18,7 @@ from eegviewer.formats.annotations.clock_times import (
     time_of_day,
 )
 from eegviewer.formats.annotations.event_columns import OWN_ROLES, ROLES, candidates, holds_times
-from eegviewer.formats.annotations.event_context import Reading
+from eegviewer.formats.annotations.event_context import ImportOptions
 from eegviewer.formats.annotations.hypnograms import is_stage_list, names_stages, regular_step
 from eegviewer.formats.tables.cells import Table
 
@@ -84,7 +84,8 @@ def _second_role(head: Table, onset: int, second: int) -> str | None:
 
 
 def _by_content(table: Table) -> dict[str, int]:
-    head, columns = table.take(slice(500)), range(len(table.columns))
+    head = table.take(slice(500))
+    columns = range(len(table.columns))
     if len(columns) == 1 and is_stage_list(table):
         return {"stage": 0}
     dates = [column for column in columns if (cells := head.filled(column)) and all(map(is_date, cells))]
@@ -186,7 +187,7 @@ def _overruled(roles: Mapping[str, int | None], given: Mapping[str, int | None])
     return {role: column for role, column in roles.items() if column not in given.values()} | dict(given)
 
 
-def choose_columns(table: Table, reading: Reading, known: Mapping[str, int | None]) -> dict[str, int]:
+def choose_columns(table: Table, reading: ImportOptions, known: Mapping[str, int | None]) -> dict[str, int]:
     """The guess, overruled by what is `known` of the layout, and that by the user's answers."""
     if strange := [role for role in reading.columns if role not in ROLES]:
         raise unknown("role", strange[0], ROLES)

@@ -11,7 +11,7 @@ from eegviewer.core.events import GRADE, Event, EventTable
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
 from eegviewer.formats.annotations.clock_times import DAY
-from eegviewer.formats.annotations.event_context import Imported, Timeline, translated
+from eegviewer.formats.annotations.event_context import Imported, RecordingFacts, translated
 from eegviewer.formats.recordings.edf.reader import EdfRecording, with_channels
 from eegviewer.formats.recordings.limits import check_count
 from eegviewer.formats.recordings.triggers import read_triggers
@@ -70,7 +70,8 @@ def aligned(name: str, found: Imported, origin: datetime | None, *, dated: bool 
 
 
 def from_recording(path: Path, source: Recording, target: Recording | None, progress: Progress) -> Imported:
-    own, known = Timeline.of(source), len(source.warnings)
+    own = RecordingFacts.of(source)
+    known = len(source.warnings)
     events = recording_events(source, progress)
     hidden = isinstance(source, EdfRecording) and source.header.recording.startswith("Startdate X")
     if hidden and own.start and own.start.time() == time():
@@ -80,4 +81,6 @@ def from_recording(path: Path, source: Recording, target: Recording | None, prog
     warnings = tuple(source.warnings[known if quiet else 0 :])
     if target is None or source is target:
         return Imported(events, warnings, own)
-    return aligned(path.name, Imported(events, warnings, Timeline.of(target)), own.start, dated=not hidden)
+    return aligned(
+        path.name, Imported(events, warnings, RecordingFacts.of(target)), own.start, dated=not hidden
+    )

@@ -111,11 +111,11 @@ def _is_unit(cell: str) -> bool:
 
 
 VOCABULARY = Vocabulary(
-    lambda cell: bool(role_of(cell)),
-    stage_named,
-    lambda cell: role_of(cell) in ("onset", "stage"),
-    _is_unit,
-    "choose it (--sheet NAME)",
+    is_heading=lambda cell: bool(role_of(cell)),
+    is_data=stage_named,
+    is_vital=lambda cell: role_of(cell) in ("onset", "stage"),
+    is_unit=_is_unit,
+    other_sheet="choose it (--sheet NAME)",
 )
 
 

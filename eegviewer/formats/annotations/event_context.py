@@ -28,7 +28,7 @@ class Times(StrEnum):
 
 
 @dataclass(frozen=True)
-class Timeline:
+class RecordingFacts:
     """The recording that events belong to, as far as it is known."""
 
     name: str = ""
@@ -38,7 +38,7 @@ class Timeline:
     channels: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, recording: Recording | None) -> "Timeline":
+    def of(cls, recording: Recording | None) -> "RecordingFacts":
         if recording is None:
             return cls()
         return cls(
@@ -59,7 +59,7 @@ class Timeline:
 
 
 @dataclass(frozen=True)
-class Reading:
+class ImportOptions:
     """The user's answers about a file. Whatever is not given is worked out from the file."""
 
     columns: Mapping[str, str | int | None] = field(default_factory=dict)
@@ -81,7 +81,7 @@ class Reading:
 class Imported:
     events: EventTable
     warnings: tuple[str, ...] = ()
-    timeline: Timeline = field(default_factory=Timeline)
+    timeline: RecordingFacts = field(default_factory=RecordingFacts)
     doubtful: bool = False
     """The columns of a table were chosen among several possibilities: worth showing to the user."""
     scored: Spans = ()
@@ -107,7 +107,8 @@ class Unsure(EegViewerError):
 
     def __init__(self, question: str, option: str) -> None:
         super().__init__(f"{question} Say so with: eegviewer events {option}")
-        self.question, self.option = question, option
+        self.question = question
+        self.option = option
 
 
 def unsure(table: Table, cause: str, option: str, row: int | None = None) -> Unsure:

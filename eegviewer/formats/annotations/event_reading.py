@@ -11,11 +11,11 @@ from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
 from eegviewer.formats.annotations import sidecars
 from eegviewer.formats.annotations.embedded import from_recording, ungraded
-from eegviewer.formats.annotations.event_context import Imported, Reading, counted, some
+from eegviewer.formats.annotations.event_context import Imported, ImportOptions, counted, some
 from eegviewer.formats.annotations.general.reader import events_in_table
 from eegviewer.formats.annotations.hypnograms import with_stage_names
 from eegviewer.formats.annotations.layouts.known import read_known_file, read_known_table
-from eegviewer.formats.annotations.source import Source
+from eegviewer.formats.annotations.source import AnnotationFile
 from eegviewer.formats.recordings.opening import NeedsDetails, open_recording
 from eegviewer.formats.tables.workbooks import sheet_rows
 
@@ -23,7 +23,7 @@ _SIGNAL_TEXT = re.compile(r'"?(Interval|ExcelDateTime|ChannelTitle)=|ATF\s+1', r
 """LabChart's and Axon's exports are recordings, with their comments among the samples."""
 
 
-def _embedded(source: Source) -> Imported:
+def _embedded(source: AnnotationFile) -> Imported:
     try:
         recording = open_recording(source.path, progress=lambda _: source.progress(0.0))
     except NeedsDetails:
@@ -33,7 +33,7 @@ def _embedded(source: Source) -> Imported:
     return from_recording(source.path, recording, source.recording, source.progress)
 
 
-def _read(source: Source) -> Imported:
+def _read(source: AnnotationFile) -> Imported:
     path, recording = source.path, source.recording
     if recording and recording.path and path.exists() and path.samefile(recording.path):
         return from_recording(path, recording, recording, source.progress)
@@ -41,7 +41,8 @@ def _read(source: Source) -> Imported:
         return found
     if source.is_binary or _SIGNAL_TEXT.match(source.head):
         return _embedded(source)
-    table, progress = source.table(), part(source.progress, 1, 2)
+    table = source.table()
+    progress = part(source.progress, 1, 2)
     found = read_known_table(source, table) or events_in_table(
         table, source.reading, source.timeline, progress, channel_delimiter=sidecars.channel_delimiter(path)
     )
@@ -49,8 +50,10 @@ def _read(source: Source) -> Imported:
     return found if table.find("trial_type") is not None else replace(found, events=ungraded(found.events))
 
 
-def _with_provenance(source: Source, found: Imported) -> Imported:
-    warnings, table, start = list(found.warnings), source.loaded_table, source.timeline.start
+def _with_provenance(source: AnnotationFile, found: Imported) -> Imported:
+    warnings = list(found.warnings)
+    table = source.loaded_table
+    start = source.timeline.start
     if table is not None and table.sheet and (rows := sheet_rows(source.path, sidecars.SCORING_SHEET)):
         said = sidecars.provenance_in_rows(source.name, rows)
     elif not (said := sidecars.read_provenance(source.path, warnings)):
@@ -83,9 +86,10 @@ def _misfits(name: str, events: EventTable, recording: Recording) -> list[str]:
     return [*warnings, f"{name}: the recording has no channel {some(absent)}."] if absent else warnings
 
 
-def read_source(source: Source) -> Imported:
+def read_source(source: AnnotationFile) -> Imported:
     """As `read_events`, for a file that may be read again with other answers."""
-    found, recording = _with_provenance(source, _read(source)), source.recording
+    found = _with_provenance(source, _read(source))
+    recording = source.recording
     events = found.events.sorted()
     misfits = _misfits(source.name, events, recording) if recording and recording.channels else []
     events = with_stage_names(events) if source.reading.rename_stages else events
@@ -96,11 +100,11 @@ def read_events(
     path: Path,
     *,
     recording: Recording | None = None,
-    reading: Reading | None = None,
+    reading: ImportOptions | None = None,
     progress: Progress = silent,
 ) -> Imported:
     """The events of a file in any known format, sorted, in seconds from the start of the `recording`.
 
     Raises `Unsure` if the file needs more answers in `reading`.
     """
-    return read_source(Source(path, recording, reading or Reading(), progress))
+    return read_source(AnnotationFile(path, recording, reading or ImportOptions(), progress))

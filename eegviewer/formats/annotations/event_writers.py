@@ -17,7 +17,7 @@ from eegviewer.core.recording import Recording, unique_names
 from eegviewer.core.stages import stage_at
 from eegviewer.formats.annotations.clock_times import UNDATED
 from eegviewer.formats.annotations.event_columns import BREAK_SIGNS, OWN_HEADER
-from eegviewer.formats.annotations.event_context import Timeline, some, translated
+from eegviewer.formats.annotations.event_context import RecordingFacts, some, translated
 from eegviewer.formats.annotations.mne_annotations import FROM_FIRST_SAMPLE, ORIGIN_LABEL, MneView, as_in_mne
 from eegviewer.formats.annotations.sidecars import SCORING_SHEET, STAGE, Provenance
 from eegviewer.formats.tables.text import is_formula
@@ -41,7 +41,7 @@ class Export:
     path: Path
     scratch: Path
     events: EventTable
-    timeline: Timeline
+    timeline: RecordingFacts
     recording: Recording | None
     keep_embedded: bool
     progress: Progress

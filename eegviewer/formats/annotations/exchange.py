@@ -16,7 +16,7 @@ from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
 from eegviewer.formats.annotations import annotated_edf, event_writers, sidecars
 from eegviewer.formats.annotations.embedded import recording_events
-from eegviewer.formats.annotations.event_context import Imported, Reading, Timeline, counted
+from eegviewer.formats.annotations.event_context import Imported, RecordingFacts, counted
 from eegviewer.formats.annotations.event_reading import read_events
 from eegviewer.formats.annotations.event_writers import Export
 from eegviewer.formats.annotations.hypnograms import split_stages
@@ -27,8 +27,8 @@ from eegviewer.formats.recordings.limits import MAX_EVENTS
 __all__ = [
     "EXPORT_FORMATS",
     "ExportFormat",
+    "ImportOptions",
     "Imported",
-    "Reading",
     "export_format",
     "read_events",
     "recording_events",
@@ -80,13 +80,39 @@ EXPORT_FORMATS = (
         partial(event_writers.write_csv, delimiter=";"),
     ),
     ExportFormat("xlsx", "Excel workbook", ".xlsx", event_writers.write_xlsx),
-    ExportFormat("szcore", "SzCORE seizures", ".tsv", event_writers.write_szcore, (*_HEADED, "scores")),
-    ExportFormat("mne", "MNE text", ".txt", event_writers.write_mne_text, _HEADED),
-    ExportFormat("mne-csv", "MNE CSV", ".csv", event_writers.write_mne_csv, _HEADED),
-    ExportFormat("edfbrowser", "EDFbrowser", ".txt", event_writers.write_edfbrowser, ()),
-    ExportFormat("edf", "EDF+ annotations alone", ".edf", annotated_edf.write_alone, _CHANNELS),
     ExportFormat(
-        "edf-copy", "Copy of the recording with annotations", ".edf", annotated_edf.write_copy, _CHANNELS
+        name="szcore",
+        title="SzCORE seizures",
+        extension=".tsv",
+        write=event_writers.write_szcore,
+        holds=(*_HEADED, "scores"),
+    ),
+    ExportFormat(
+        name="mne", title="MNE text", extension=".txt", write=event_writers.write_mne_text, holds=_HEADED
+    ),
+    ExportFormat(
+        name="mne-csv", title="MNE CSV", extension=".csv", write=event_writers.write_mne_csv, holds=_HEADED
+    ),
+    ExportFormat(
+        name="edfbrowser",
+        title="EDFbrowser",
+        extension=".txt",
+        write=event_writers.write_edfbrowser,
+        holds=(),
+    ),
+    ExportFormat(
+        name="edf",
+        title="EDF+ annotations alone",
+        extension=".edf",
+        write=annotated_edf.write_alone,
+        holds=_CHANNELS,
+    ),
+    ExportFormat(
+        name="edf-copy",
+        title="Copy of the recording with annotations",
+        extension=".edf",
+        write=annotated_edf.write_copy,
+        holds=_CHANNELS,
     ),
 )
 """The first with an extension is the one that the extension stands for."""
@@ -119,12 +145,24 @@ def table_columns(
     events: EventTable, hypnogram: EventTable | None = None
 ) -> dict[str, np.ndarray | Categories]:
     """The columns of our TSV, CSV and workbook, by heading."""
-    export = Export(Path(), Path(), events, Timeline(), None, True, silent, sidecars.Provenance(), hypnogram)
+    export = Export(
+        path=Path(),
+        scratch=Path(),
+        events=events,
+        timeline=RecordingFacts(),
+        recording=None,
+        keep_embedded=True,
+        progress=silent,
+        provenance=sidecars.Provenance(),
+        hypnogram=hypnogram,
+    )
     return dict(zip(*event_writers.own_table(export), strict=True))
 
 
 def _write_sidecars(export: Export, chosen: ExportFormat) -> list[str]:
-    path, provenance, notes = export.path, export.provenance, []
+    path = export.path
+    provenance = export.provenance
+    notes = []
     sidecars.forget_provenance(path, bids=False)
     if export.described and path.suffix.lower() != ".json":
         if not sidecars.write_bids_sidecar(path, export.described, provenance):
@@ -148,7 +186,7 @@ def write_events(
     *,
     format: str | None = None,
     recording: Recording | None = None,
-    timeline: Timeline | None = None,
+    timeline: RecordingFacts | None = None,
     keep_embedded: bool = True,
     scored: ArrayLike = (),
     rater: str = "",
@@ -164,21 +202,21 @@ def write_events(
     """
     chosen = export_format(path, format)
     _check_target(path, chosen, recording)
-    timeline = timeline or Timeline.of(recording)
+    timeline = timeline or RecordingFacts.of(recording)
     spans = tuple((start, stop) for start, stop in intervals.union(scored).round(9).tolist())
     provenance = sidecars.Provenance(rater, spans, timeline.start)
     hypnogram = hypnogram if hypnogram is not None and len(hypnogram) else None
     with replacing(path) as scratch:
         export = Export(
-            path,
-            scratch,
-            events.sorted(),
-            timeline,
-            recording,
-            keep_embedded,
-            progress,
-            provenance,
-            hypnogram,
+            path=path,
+            scratch=scratch,
+            events=events.sorted(),
+            timeline=timeline,
+            recording=recording,
+            keep_embedded=keep_embedded,
+            progress=progress,
+            provenance=provenance,
+            hypnogram=hypnogram,
         )
         chosen.write(export)
         export.notes.extend(_write_sidecars(export, chosen))

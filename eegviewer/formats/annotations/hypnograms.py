@@ -137,7 +137,8 @@ def regular_step(onsets: np.ndarray) -> float | None:
 def until_next(onsets: np.ndarray, epoch: float | None = None) -> np.ndarray:
     """Durations for stages that have only onsets. The last lasts an epoch: the shortest step, or 30 s."""
     order = np.argsort(onsets, kind="stable")
-    steps, regular = np.diff(onsets[order]).round(9), regular_step(onsets[order])
+    steps = np.diff(onsets[order]).round(9)
+    regular = regular_step(onsets[order])
     if regular and len(steps) > 5:
         # Where a row stands for an epoch, missing rows were not scored.
         steps = np.where(steps > 1.5 * regular, regular, steps)
@@ -171,7 +172,8 @@ def with_stage_names(events: EventTable) -> EventTable:
     """The events with the usual labels on those that make up a hypnogram, if any do."""
     if not (rows := stage_rows(events)).any():
         return events
-    names, duration = stage_names(events.label.present()), events.duration.copy()
+    names = stage_names(events.label.present())
+    duration = events.duration.copy()
     if not duration[rows].any():
         duration[rows] = until_next(events.onset[rows])
     return replace(events, label=translated(events.label, lambda old: names.get(old, old)), duration=duration)

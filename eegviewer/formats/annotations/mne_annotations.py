@@ -52,7 +52,9 @@ class MneView:
         if start and (header := getattr(recording, "header", None)):
             start = header.start
         labels = [channel.label or channel.name for channel in recording.channels]
-        totals, seen, theirs = Counter(labels), Counter[str](), []
+        totals = Counter(labels)
+        seen = Counter[str]()
+        theirs = []
         for label in labels:
             theirs.append(f"{label}-{seen[label]}" if totals[label] > 1 else label)
             seen[label] += 1
@@ -65,7 +67,8 @@ class MneView:
     def opened(self, events: EventTable) -> EventTable:
         """Events on MNE's unbroken time, on ours."""
         gaps = intervals.as_spans(self.closed_gaps)
-        joints, lost = self.closed(gaps[:, 0]), np.append(0, np.cumsum(gaps[:, 1] - gaps[:, 0]))
+        joints = self.closed(gaps[:, 0])
+        lost = np.append(0, np.cumsum(gaps[:, 1] - gaps[:, 0]))
         onset = events.onset + lost[np.searchsorted(joints, events.onset + 1e-7)]
         end = np.maximum(events.end + lost[np.searchsorted(joints, events.end - 1e-7)], onset)
         return replace(events, onset=onset.round(9), duration=(end - onset).round(9))
@@ -99,7 +102,8 @@ def as_in_mne(events: EventTable, recording: Recording | None, notes: list[str])
     events = replace(events, channels=_with_raw_channels(events, recording, view.names, notes))
     if not view.closed_gaps:
         return events
-    onset, end = view.closed(events.onset), view.closed(events.end)
+    onset = view.closed(events.onset)
+    end = view.closed(events.end)
     if moved := int((end != events.end).sum()):
         notes.append(f"MNE closes up the recording's gaps, so {counted(moved)} moved to stay on the samples.")
     return replace(events, onset=onset, duration=end - onset)
@@ -118,5 +122,6 @@ def to_mne(events: EventTable, recording: Recording | None = None) -> "mne.Annot
     more = {}
     if GRADE in events.measures and hasattr(mne.Annotations, "extras"):
         more["extras"] = [{} if np.isnan(g) else {GRADE: g} for g in events.measures[GRADE].tolist()]
-    labels, channels = events.label.tolist(), events.channels.tolist()
+    labels = events.label.tolist()
+    channels = events.channels.tolist()
     return mne.Annotations(events.onset, events.duration, labels, None, channels, **more)

@@ -7,7 +7,7 @@ from typing import Any
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
 from eegviewer.formats.annotations.event_columns import VOCABULARY
-from eegviewer.formats.annotations.event_context import Reading, Timeline
+from eegviewer.formats.annotations.event_context import ImportOptions, RecordingFacts
 from eegviewer.formats.recordings.edf.header import looks_like_edf
 from eegviewer.formats.recordings.opening import SUFFIXES
 from eegviewer.formats.tables.cells import Table
@@ -17,12 +17,12 @@ from eegviewer.formats.tables.text import read_text
 
 
 @dataclass(frozen=True)
-class Source:
+class AnnotationFile:
     """A copy with other answers (`dataclasses.replace`) does not read the file again."""
 
     path: Path
     recording: Recording | None = None
-    reading: Reading = field(default_factory=Reading)
+    reading: ImportOptions = field(default_factory=ImportOptions)
     progress: Progress = silent
     _kept: dict[Any, Any] = field(default_factory=dict)
 
@@ -31,8 +31,8 @@ class Source:
         return self.path.name
 
     @property
-    def timeline(self) -> Timeline:
-        return Timeline.of(self.recording)
+    def timeline(self) -> RecordingFacts:
+        return RecordingFacts.of(self.recording)
 
     @property
     def is_binary(self) -> bool:

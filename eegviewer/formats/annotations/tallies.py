@@ -31,7 +31,8 @@ def is_tally(table: Table) -> bool:
 
 
 def _columns(table: Table) -> tuple[int | None, int]:
-    minute, seconds = table.find(*_MINUTE), table.find(*_SECONDS)
+    minute = table.find(*_MINUTE)
+    seconds = table.find(*_SECONDS)
     if minute is None and len(table.columns) == 2 and seconds != 0 and table.find("onset", "início") is None:
         minute = 0
     others = [column for column in range(len(table.columns)) if column != minute]
@@ -71,7 +72,8 @@ def read_tally(path: Path) -> Tally:
     if not len(table):
         raise EegViewerError(f"{table.name} has no rows of seconds.")
     minute, column = _columns(table)
-    minutes, values = _minutes(table, minute, warnings), table.numbers(column)
+    minutes = _minutes(table, minute, warnings)
+    values = table.numbers(column)
     if len(bad := np.flatnonzero((values < 0) | (values > 60))):
         raise table.error(bad[0], f"a minute cannot hold {values[bad[0]]:g} seconds")
     seconds = np.full(minutes.max() + 1, np.nan)

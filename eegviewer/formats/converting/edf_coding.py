@@ -91,13 +91,16 @@ def _in_eight_characters(value: float, rounding: str) -> float:
 def _by_range(
     recording: Recording, index: int, span: Sequence[float], full: tuple[int, int], progress: Progress
 ) -> Coding:
-    low, high, whole = math.inf, -math.inf, True
+    low = math.inf
+    high = -math.inf
+    whole = True
     blocks = plan_blocks(recording, [index], within=span, size=1 << 17)
     for done, block in enumerate(blocks):
         progress(done / len(blocks))
         samples = block.read(recording)
         if len(samples := samples[~np.isnan(samples)]):
-            low, high = min(low, float(samples.min())), max(high, float(samples.max()))
+            low = min(low, float(samples.min()))
+            high = max(high, float(samples.max()))
             whole = whole and bool((samples == np.rint(samples)).all())
     channel = recording.channels[index]
     unit = "uV" if channel.is_voltage else channel.unit

@@ -127,7 +127,8 @@ def _write_records(
     import pyedflib
 
     filled = [intervals.as_spans(()) for _ in codings]
-    total, step = clip.records, max(1, min(_BLOCK_SAMPLES // sum(clip.per_record), 5000))
+    total = clip.records
+    step = max(1, min(_BLOCK_SAMPLES // sum(clip.per_record), 5000))
     for record in range(0, total, step):
         progress(record / total)
         records, columns = min(step, total - record), []
@@ -175,7 +176,8 @@ def _staged(
             signal = replace(signal, transducer=old.transducer, prefilter=old.prefilter)
         staged.signals[at] = signal
     if isinstance(source, EdfRecording) and not anonymise:
-        patient, about = source.header.patient, source.header.recording
+        patient = source.header.patient
+        about = source.header.recording
     staged.header = replace(staged.header, patient=patient, recording=about if dated else "Startdate X X X X")
     return staged
 
@@ -187,7 +189,8 @@ def _shifted(events: EventTable, clip: _Clip, names: dict[str, str], notes: list
     inside = events.take((events.onset < stop) & ((events.end > start) | (events.onset >= start)))
     dropped = {channel.name for channel in clip.recording.channels} - set(names)
     kept = inside.take(inside.channels.map(lambda on: not on or not dropped.issuperset(on)))
-    onset, end = np.maximum(kept.onset, start), np.minimum(kept.end, stop)
+    onset = np.maximum(kept.onset, start)
+    end = np.minimum(kept.end, stop)
     cut = (onset > kept.onset) | (end < kept.end)
     if cut.any():
         notes.append(f"{counted(int(cut.sum()))} crossed an end of the clip and had to be cut there.")
@@ -268,7 +271,8 @@ def convert_recording(
     if start - clip.start > 1e-6:
         notes.append(f"The clip starts at {clip.start:.10g} s, where every channel has a sample.")
     try:
-        folder, needed = path.resolve().parent, 2 * clip.records * sum(clip.per_record) * bits // 8
+        folder = path.resolve().parent
+        needed = 2 * clip.records * sum(clip.per_record) * bits // 8
         if needed > shutil.disk_usage(folder).free:
             raise OSError(f"it takes {needed / 1e6:,.0f} MB of free space while it is written")
         # pyedflib cannot open a path that is not valid Unicode.

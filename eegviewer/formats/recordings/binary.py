@@ -15,7 +15,7 @@ from eegviewer.formats.recordings.checked_file import CheckedFile
 from eegviewer.formats.recordings.details import LAYOUTS, Details, NeedsDetails, needs, require
 from eegviewer.formats.recordings.limits import check_size
 from eegviewer.formats.recordings.matrix import Matrix
-from eegviewer.formats.recordings.streams import Column, StreamRecording
+from eegviewer.formats.recordings.streams import StreamChannel, StreamRecording
 
 
 def interleaved_file(path: Path, dtype: np.dtype, channels: int, notes: list[str], offset: int = 0) -> Matrix:
@@ -42,7 +42,7 @@ def open_binary(path: Path, details: Details, progress: Progress) -> Recording:
     names = LAYOUTS[details.layout].names if details.layout else ()
     if len(names) != matrix.channels:
         names = ("",) * matrix.channels
-    columns = [Column(name, details.unit, details.gain or 1.0) for name in names]
+    columns = [StreamChannel(name, details.unit, details.gain or 1.0) for name in names]
     return StreamRecording(path, [matrix.stream(details.rate, columns)], warnings=notes)
 
 
@@ -76,7 +76,7 @@ def open_npy(path: Path, details: Details, progress: Progress) -> Recording:
         raise EegViewerError(f"{path.name} is cut short: it does not hold the {shape} numbers it declares.")
     require(path, details.rate, details.unit)
     matrix = Matrix.of_array(CheckedFile(path), dtype, (rows, width), offset)
-    columns = [Column("", details.unit or "", details.gain or 1.0)] * matrix.channels
+    columns = [StreamChannel("", details.unit or "", details.gain or 1.0)] * matrix.channels
     return StreamRecording(
         path, [matrix.stream(details.rate or 0, columns, missing=matrix.missing_rows(progress))]
     )
@@ -105,7 +105,7 @@ def open_array(samples: Any, details: Details, names: Sequence[str] | None, prog
     if names is not None and len(labels) != matrix.channels:
         raise EegViewerError(f"The array has {matrix.channels} channels, but {len(labels)} names are given.")
     labels = labels if len(labels) == matrix.channels else [""] * matrix.channels
-    columns = [Column(label, details.unit or "", details.gain or 1.0) for label in labels]
+    columns = [StreamChannel(label, details.unit or "", details.gain or 1.0) for label in labels]
     return StreamRecording(
         None, [matrix.stream(details.rate or 0, columns, missing=matrix.missing_rows(progress))]
     )

@@ -21,7 +21,7 @@ from eegviewer.formats.recordings.details import RATES, Details
 from eegviewer.formats.recordings.edf.header import decode
 from eegviewer.formats.recordings.limits import check_count
 from eegviewer.formats.recordings.matrix import Matrix
-from eegviewer.formats.recordings.streams import Column, StreamRecording, Stretch, stretches_from
+from eegviewer.formats.recordings.streams import StreamChannel, StreamRecording, StreamSegment, stretches_from
 from eegviewer.formats.tables.cells import listed_rows
 from eegviewer.formats.tables.encodings import detect_encoding
 from eegviewer.formats.tables.text import read_text
@@ -74,13 +74,13 @@ class _Header:
                 return namesake
         return None
 
-    def column(self, number: int) -> Column:
+    def column(self, number: int) -> StreamChannel:
         entry = self.text(f"Ch{number}", "channel infos")
         label, _, resolution, unit, *_ = [*map(str.strip, entry.split(",")), "", "", ""]
         with suppress(ValueError):
             if entry and math.isfinite(gain := float(resolution or 1)):
                 # The format itself defines a missing unit as µV.
-                return Column(label.replace("\\1", ","), unit or MICROVOLT, gain)
+                return StreamChannel(label.replace("\\1", ","), unit or MICROVOLT, gain)
         raise self.damaged(f"Ch{number}", entry)
 
 
@@ -129,7 +129,9 @@ def parse_markers(
     lines = text.split("\n")
     if len(lines) > 100_000:
         check_count(name, text.count("\nMk") - 1)
-    events, malformed, start = [], [], None
+    events = []
+    malformed = []
+    start = None
     for number, line in enumerate(lines, 1):
         if number % 5000 == 0:
             progress(number / len(lines))
@@ -137,7 +139,8 @@ def parse_markers(
             malformed += [number] if line.lstrip().lower().startswith("mk") else []
             continue
         kind, description = (field.replace("\\1", ",") for field in match.group(1, 2))
-        position, channel = int(match[3]), int(match[5]) if (match[5] or "").isdecimal() else 0
+        position = int(match[3])
+        channel = int(match[5]) if (match[5] or "").isdecimal() else 0
         if kind.lower() == "new segment" and position <= 1:
             start = _moment(match[6] or "")
             continue
@@ -150,7 +153,7 @@ def parse_markers(
 
 def _segments(
     markers: Path, rate: float, rows: int, warnings: list[str]
-) -> tuple[datetime | None, list[Stretch]]:
+) -> tuple[datetime | None, list[StreamSegment]]:
     """The start, and the stretches that the dates of the New Segment markers give."""
     with markers.open("rb") as file:
         raw = file.read(_MAX_MARKER_BYTES)

@@ -94,14 +94,14 @@ class Details:
 
 
 @dataclass(frozen=True)
-class Layout:
+class SampleLayout:
     title: str
     names: tuple[str, ...]
     details: Details
 
 
 LAYOUTS = {
-    "ufmg-probe": Layout(
+    "ufmg-probe": SampleLayout(
         "UFMG probing (EEG, stimulus, EEG)",
         ("EEG 1", "Stimulus", "EEG 2"),
         Details(rate=1000.0, unit="mV", dtype="int16", channel_count=3, gain=5 / 65535),

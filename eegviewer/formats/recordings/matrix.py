@@ -10,7 +10,7 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress
 from eegviewer.formats.recordings.checked_file import READ_BYTES, CheckedFile
 from eegviewer.formats.recordings.limits import MAX_GAPS
-from eegviewer.formats.recordings.streams import Column, Stream, Stretch
+from eegviewer.formats.recordings.streams import Stream, StreamChannel, StreamSegment
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,12 +71,17 @@ class Matrix:
     def stream(
         self,
         rate: float,
-        columns: Sequence[Column],
-        stretches: Sequence[Stretch] = (),
+        columns: Sequence[StreamChannel],
+        stretches: Sequence[StreamSegment] = (),
         missing: np.ndarray | None = None,
     ) -> Stream:
         """Unbroken from time 0, unless `stretches` say otherwise."""
-        stretches = stretches or [Stretch(0.0, 0, self.samples)]
+        stretches = stretches or [StreamSegment(0.0, 0, self.samples)]
         return Stream(
-            rate, columns, self.fill, stretches, () if missing is None else missing, self.dtype.kind != "f"
+            rate=rate,
+            columns=columns,
+            fill=self.fill,
+            stretches=stretches,
+            missing=() if missing is None else missing,
+            finite=self.dtype.kind != "f",
         )

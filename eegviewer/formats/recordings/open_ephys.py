@@ -19,7 +19,7 @@ from eegviewer.formats.recordings.checked_file import CheckedFile
 from eegviewer.formats.recordings.details import Details
 from eegviewer.formats.recordings.libraries.calling import from_unix, plain_text, reading
 from eegviewer.formats.recordings.libraries.storage import Records
-from eegviewer.formats.recordings.streams import Column, StreamRecording
+from eegviewer.formats.recordings.streams import StreamChannel, StreamRecording
 
 
 def _sample_numbers(folder: Path) -> Path:
@@ -38,7 +38,8 @@ def _utc_start(folder: Path) -> datetime | None:
 def _start(folder: Path) -> tuple[datetime | None, bool]:
     """And whether it is in UTC. The session's folder is named for the local time of its first recording."""
     names = (re.search(r"\d{4}-\d\d-\d\d_\d\d-\d\d-\d\d", parent.name) for parent in folder.parents[:3])
-    local, first = None, folder.parent.parent / "experiment1" / "recording1"
+    local = None
+    first = folder.parent.parent / "experiment1" / "recording1"
     with suppress(StopIteration, ValueError):
         local = datetime.strptime(next(filter(None, names))[0], "%Y-%m-%d_%H-%M-%S")
     own, session = _utc_start(folder), _utc_start(first)
@@ -61,13 +62,16 @@ def _marks(path: Path, sources: list[dict[str, Any]], progress: Progress) -> Ite
 
 
 def open_open_ephys(path: Path, details: Details, progress: Progress) -> Recording:
-    streams, files, notes = [], [], list[str]()
+    streams = []
+    files = []
+    notes = list[str]()
     with reading(path, "The reader"):
         structure = json.loads(path.read_bytes())
         for source in structure["continuous"]:
-            folder, rate = path.parent / "continuous" / source["folder_name"], float(source["sample_rate"])
+            folder = path.parent / "continuous" / source["folder_name"]
+            rate = float(source["sample_rate"])
             columns = [
-                Column(
+                StreamChannel(
                     name,
                     c.get("units") or ("V" if re.match("ADC|AUX", name) else "uV"),
                     float(c["bit_volts"]),

@@ -29,7 +29,8 @@ class Preview:
 
 
 def preview(path: Path, details: Details, progress: Progress) -> Preview:
-    is_text, missing = recording_format(path) == "text", tuple[str, ...]()
+    is_text = recording_format(path) == "text"
+    missing = tuple[str, ...]()
     while True:
         try:
             if is_text:

@@ -49,7 +49,7 @@ def kind_named(word: str) -> str:
 
 
 @dataclass(frozen=True)
-class Column:
+class StreamChannel:
     """One channel of a stream: a stored number times `gain`, plus `offset`, is in `unit`."""
 
     label: str
@@ -59,7 +59,7 @@ class Column:
     kind: str = ""
 
 
-class Stretch(NamedTuple):
+class StreamSegment(NamedTuple):
     """Rows with no pause among them, the first of which was taken at `time` seconds."""
 
     time: float
@@ -70,9 +70,9 @@ class Stretch(NamedTuple):
 @dataclass(frozen=True)
 class Stream:
     rate: float
-    columns: Sequence[Column]
+    columns: Sequence[StreamChannel]
     fill: Fill
-    stretches: Sequence[Stretch]
+    stretches: Sequence[StreamSegment]
     missing: Sequence[Sequence[int]] | np.ndarray = ()
     """Runs of rows that hold no number."""
     finite: bool = False
@@ -81,7 +81,7 @@ class Stream:
 
 def stretches_from(
     stamps: Iterable[tuple[int, float]], rate: float, rows: int, tolerance: float = 0.0
-) -> list[Stretch]:
+) -> list[StreamSegment]:
     """From the times of some rows, the first among them. A row off by more than `tolerance` begins a stretch."""
     firsts: list[tuple[float, int]] = []
     for row, time in stamps:
@@ -94,7 +94,7 @@ def stretches_from(
         ):
             firsts.append((time, row))
     ends = [row for _, row in firsts[1:]] + [rows]
-    return [Stretch(time, row, end - row) for (time, row), end in zip(firsts, ends, strict=False)]
+    return [StreamSegment(time, row, end - row) for (time, row), end in zip(firsts, ends, strict=False)]
 
 
 class _Placed:
@@ -132,7 +132,8 @@ class _Placed:
             out[:] = np.nan
         for index in range(max(bisect_right(self.places, first) - 1, 0), bisect_right(self.places, last - 1)):
             place, stretch = self.places[index], self.stretches[index]
-            low, high = max(first, place), min(last, place + stretch.rows)
+            low = max(first, place)
+            high = min(last, place + stretch.rows)
             if low < high:
                 self.stream.fill(columns, stretch.row + low - place, out[:, low - first : high - first])
         with np.errstate(over="ignore", invalid="ignore"):
@@ -159,8 +160,11 @@ class StreamRecording(Recording):
 
         Marks that are `counted` are timed by the first stream's stored samples, so without its pauses.
         """
-        self._counted, self.start_is_utc = counted, bool(utc and start)
-        self._name, self._marks, notes = path.name if path else "The array", marks, list(warnings)
+        self._counted = counted
+        self.start_is_utc = bool(utc and start)
+        self._name = path.name if path else "The array"
+        self._marks = marks
+        notes = list(warnings)
         streams = [s for s in streams if s.columns and any(stretch.rows > 0 for stretch in s.stretches)]
         check_size(path, sum(len(stream.columns) for stream in streams) or 1, len(streams))
         self._origin = min(next(s.time for s in stream.stretches if s.rows > 0) for stream in streams)
@@ -220,7 +224,8 @@ class StreamRecording(Recording):
         )
 
     def _fill(self, channels: Sequence[int], first: int, out: np.ndarray) -> None:
-        homes, begin = [self._homes[index] for index in channels], 0
+        homes = [self._homes[index] for index in channels]
+        begin = 0
         for end in range(1, len(homes) + 1):
             if end == len(homes) or homes[end][0] is not homes[begin][0]:
                 homes[begin][0].fill([column for _, column in homes[begin:end]], first, out[begin:end])

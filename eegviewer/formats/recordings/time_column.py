@@ -63,15 +63,17 @@ def rate_of_times(times: np.ndarray) -> float | None:
     return plainest_rate(len(times) - 1, float(times[-1]) - float(times[0]), pace.jitter)
 
 
-class Timeline:
+class TimeColumnScanner:
     """Follows a column of times block by block, noting where it jumps."""
 
     def __init__(self, pace: Pace, *, wraps: bool) -> None:
         """A time of day `wraps` at midnight."""
-        self._pace, self._wraps = pace, wraps
+        self._pace = pace
+        self._wraps = wraps
         self._last = np.zeros(0)
         self._rows = 0
-        self._steps, self._seconds = 0, 0.0
+        self._steps = 0
+        self._seconds = 0.0
         self._tick: int | None = None
         self._jumps: list[tuple[int, float]] = []
         self.broken_at: int | None = None

@@ -26,8 +26,12 @@ def read_triggers(recording: Recording, progress: Progress = silent) -> EventTab
     """An event, labelled with its code, for as long as each code is held. The resting code is no event."""
     if (channel := status_channel(recording)) is None:
         return EventTable.of()
-    count, rate = recording.sample_count(channel), recording.channels[channel].rate
-    starts, codes, previous, changes = [], [], -2, 0
+    count = recording.sample_count(channel)
+    rate = recording.channels[channel].rate
+    starts = []
+    codes = []
+    previous = -2
+    changes = 0
     for first in range(0, count, _BLOCK):
         progress(first / count)
         samples = recording.read_samples([channel], first, min(first + _BLOCK, count))[0]

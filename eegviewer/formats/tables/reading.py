@@ -199,7 +199,8 @@ def _assemble(
     if delimiter != "," and _has_row_names(len(header), head[start + headed :]):
         header = ["", *header]
         warnings.append(f"{name}: the first column has no heading and was taken as row numbers.")
-    width, body = len(header), chain(head[start + headed :], rows)
+    width = len(header)
+    body = chain(head[start + headed :], rows)
     pieces: list[np.ndarray] = [np.empty((width, 0), _TEXT)]
     lines: list[int] = []
     passed: list[int] = []
@@ -235,7 +236,15 @@ def _assemble(
     headings = tuple(plain.unescape_formula(header[index]) for index in used)
     chosen = tuple(columns[index] for index in used)
     progress(1.0)
-    table = Table(name, headings, chosen, np.array(lines, int), delimiter, titles, tuple(warnings))
+    table = Table(
+        name=name,
+        header=headings,
+        columns=chosen,
+        lines=np.array(lines, int),
+        delimiter=delimiter,
+        titles=titles,
+        warnings=tuple(warnings),
+    )
     return _without_totals(replace(table, heading_line=head[start + headed - 1][0] if start + headed else 0))
 
 
@@ -265,7 +274,15 @@ def table_from_text(
 
     def assemble(notes: list[str], quoted: bool) -> Table:
         rows = _text_rows(text, delimiter, name, quoted)
-        return _assemble(name, rows, count, delimiter, words, notes, progress)
+        return _assemble(
+            name=name,
+            source=rows,
+            count=count,
+            delimiter=delimiter,
+            words=words,
+            warnings=notes,
+            progress=progress,
+        )
 
     try:
         return assemble(list(warnings), quoted)
@@ -316,13 +333,22 @@ def _table_from_workbook(
         namesakes = [title for title in heads if plain.heading_key(title) == plain.heading_key(liked) != ""]
         chosen = max([*namesakes, *heads], key=lambda title: _promise(heads[title], words))
         chosen = part_named("sheet", sheet, list(heads)) if sheet else chosen
-        name, warnings = path.name + f" (sheet {chosen!r})" * (len(heads) > 1), []
+        name = path.name + f" (sheet {chosen!r})" * (len(heads) > 1)
+        warnings = []
         if not sheet and (others := [repr(title) for title in heads if title != chosen]):
             warnings.append(
                 f"Only the sheet {chosen!r} of {path.name} was read, not {listed(others)}; "
                 f"to read another, {words.other_sheet}."
             )
-        table = _assemble(name, sheets[chosen](), 0, WORKBOOK, words, warnings, advance)
+        table = _assemble(
+            name=name,
+            source=sheets[chosen](),
+            count=0,
+            delimiter=WORKBOOK,
+            words=words,
+            warnings=warnings,
+            progress=advance,
+        )
         return replace(table, sheets=tuple(heads), sheet=chosen)
 
 

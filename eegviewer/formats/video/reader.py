@@ -56,7 +56,8 @@ class Frame:
         width, height = self.decoded.width, self.decoded.height
         if fit:
             scale = min(fit[0] / (width * (crop[2] - crop[0])), fit[1] / (height * (crop[3] - crop[1])))
-            width, height = max(2, round(width * scale)), max(2, round(height * scale))
+            width = max(2, round(width * scale))
+            height = max(2, round(height * scale))
         whole = self.decoded.to_ndarray(width=width, height=height, format="rgb24")
         left, top = int(crop[0] * width), int(crop[1] * height)
         part = whole[
@@ -72,7 +73,8 @@ class VideoReader:
     """For one thread at a time. Reading forwards decodes each frame once."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self._av = path, load_av()
+        self.path = path
+        self._av = load_av()
         if not path.is_file():
             raise EegViewerError(f"The video {path} is missing.")
         with self._reading():
@@ -94,11 +96,13 @@ class VideoReader:
         # AVI stores no presentation times, so reordered frames are timed by when they leave the decoder.
         self._by_order = self._file.format.name == "avi"
         self.rate = float(stream.average_rate or stream.guessed_rate or 25)
-        self._origin, self._wanted = 0.0, -math.inf
+        self._origin = 0.0
+        self._wanted = -math.inf
         self._frames = self._decode()
         if not (first := next(self._frames, None)):
             raise EegViewerError(f"The video {self.path.name} is damaged: it has no frame that can be read.")
-        self._origin, self._next = first[0], (0.0, first[1])
+        self._origin = first[0]
+        self._next = (0.0, first[1])
         self._shown: Frame | None = None
         self.size: tuple[int, int] = (first[1].width, first[1].height)
         self.metadata = {
@@ -136,11 +140,14 @@ class VideoReader:
             return float(max(stamps) * stream.time_base) - self._origin + 1 / self.rate
 
     def _decode(self) -> Iterator[tuple[float, Any]]:
-        unit, last, latest = float(self._stream.time_base), None, -math.inf
+        unit = float(self._stream.time_base)
+        last = None
+        latest = -math.inf
         for packet in self._file.demux(self._stream):
             passed = False
             if packet.pts is not None and not self._by_order and packet.pts * unit <= self._wanted:
-                passed, latest = packet.pts < latest, max(latest, packet.pts)
+                passed = packet.pts < latest
+                latest = max(latest, packet.pts)
             # A frame that is over before the wanted time is needed only if others are built from it.
             self._stream.codec_context.skip_frame = "NONREF" if passed else "DEFAULT"
             try:
@@ -164,7 +171,8 @@ class VideoReader:
             target = max(time - back, 0.0)
             stamp = int((target + self._origin) / self._stream.time_base) if target else 0
             self._file.seek(stamp, stream=self._stream)
-            self._frames, self._shown = self._decode(), None
+            self._frames = self._decode()
+            self._shown = None
             self._next = next(self._frames, (math.inf, None))
             if self._next[0] <= time + _ROUNDING or not target:
                 return

@@ -31,7 +31,8 @@ def write_video(path: Path, pictures: Iterable[np.ndarray], size: tuple[int, int
                 stream.width, stream.height, stream.pix_fmt = *size, "yuv420p"
                 for index, picture in enumerate(pictures):
                     frame = av.VideoFrame.from_ndarray(picture, format="rgb24")
-                    frame.pts, frame.time_base = index, Fraction(1, rate)
+                    frame.pts = index
+                    frame.time_base = Fraction(1, rate)
                     file.mux(stream.encode(frame))
                 file.mux(stream.encode())
         except av.FFmpegError as error:

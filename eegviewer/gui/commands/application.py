@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 from eegviewer import __version__
 from eegviewer.core.settings import remember
 from eegviewer.formats.recordings.opening import SUFFIXES
-from eegviewer.gui.dialogs.sheet import Sheet
+from eegviewer.gui.dialogs.sheet import SheetTable
 from eegviewer.gui.model.app import App
 from eegviewer.gui.widgets import files, theme
 from eegviewer.gui.widgets.basics import tell
@@ -42,7 +42,7 @@ def toggle_theme(window: QWidget) -> None:
 
 
 def shortcuts(app: App, key_sheet: Callable[[], list[tuple[str, str]]]) -> None:
-    Sheet(app, "Keys and mouse", ["Key", "Action"], key_sheet()).show()
+    SheetTable(app, "Keys and mouse", ["Key", "Action"], key_sheet()).show()
 
 
 def about(window: QWidget) -> None:

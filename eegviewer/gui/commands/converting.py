@@ -12,7 +12,8 @@ def convert(session: Session) -> None:
 
 
 def change_details(app: App, session: Session) -> None:
-    path, before = session.path, remembered.remembered_details(session.path)
+    path = session.path
+    before = remembered.remembered_details(session.path)
     if (details := ask_details(app, path)) is None:
         return
     app.close_asked.emit()

@@ -78,7 +78,9 @@ def reject(session: Session) -> None:
 
 
 def grade(session: Session, workspace: Workspace) -> None:
-    grading, labels, document = workspace.events.grading, session.labels, session.document
+    grading = workspace.events.grading
+    labels = session.labels
+    document = session.document
     names = [document.current.label] if document.current else document.events.label.present()
     if grading.on or not names or any(map(labels.scale, names)):
         grading.switch(not grading.on)

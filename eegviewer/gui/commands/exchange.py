@@ -6,7 +6,7 @@ from pathlib import Path
 from eegviewer.core.errors import EegViewerError
 from eegviewer.formats.annotations.beside import SUFFIXES
 from eegviewer.formats.annotations.event_context import Unsure, counted
-from eegviewer.formats.annotations.source import Source
+from eegviewer.formats.annotations.source import AnnotationFile
 from eegviewer.formats.annotations.tallies import is_tally
 from eegviewer.gui.dialogs.export import ExportDialog
 from eegviewer.gui.dialogs.importing import Attempt, ImportDialog, attempt, without_options
@@ -33,11 +33,13 @@ def import_annotations(session: Session, path: Path | None = None) -> None:
     if path.suffix.lower() == ".review":
         session.ask("merge_reviews", path)
         return
-    source = Source(path, session.recording)
+    source = AnnotationFile(path, session.recording)
 
     def show(first: Attempt) -> None:
         """The dialog opens only if there is something to see or to answer in it."""
-        table, found, error = first.table, first.found, first.error
+        table = first.table
+        found = first.found
+        error = first.error
         if error and (is_tally(table) if table is not None else not isinstance(error, Unsure)):
             raise error
         if found and not (len(found.events) or found.scored or len(found.sheets) > 1):
@@ -51,7 +53,10 @@ def import_annotations(session: Session, path: Path | None = None) -> None:
 def _add_layers(session: Session, path: Path, tried: Attempt) -> None:
     """Sleep stages get a layer of their own. One undo takes back the whole import."""
     session.document.require_sight()
-    found, stages, others, review = tried.found, tried.stages, tried.others, session.review
+    found = tried.found
+    stages = tried.stages
+    others = tried.others
+    review = session.review
     assert found
     name = path.stem + f" ({found.sheet})" * (len(found.sheets) > 1)
     # Scored spans without events say that there are none.

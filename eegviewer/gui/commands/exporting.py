@@ -30,14 +30,16 @@ def _export(
 
 
 def trace(session: Session) -> None:
-    tracks, threshold = session.runs.require_active().scores.tracks, session.runs.threshold
+    tracks = session.runs.require_active().scores.tracks
+    threshold = session.runs.threshold
     _export(
         session, "Export score and 0/1", "_trace.tsv", lambda path, p: write_trace(path, tracks, threshold, p)
     )
 
 
 def corrected_flags(session: Session) -> None:
-    spans, recording = session.document.events.without_rejected().spans, session.recording
+    spans = session.document.events.without_rejected().spans
+    recording = session.recording
 
     def write(path: Path, progress: Progress) -> None:
         times = np.arange(1, int(recording.duration / _STEP + 1e-9)) * _STEP
@@ -50,7 +52,8 @@ def corrected_flags(session: Session) -> None:
 
 def minutes(session: Session) -> None:
     """Of the events that pass the queue's text filter, so that one label can be counted."""
-    events, duration = session.document.events, session.recording.duration
+    events = session.document.events
+    duration = session.recording.duration
     events = events.take(replace(session.reviewing.queue, status=None).matches(events)).without_rejected()
     labels = ", ".join(events.label.present()[:4]) or "events"
     _export(

@@ -41,7 +41,8 @@ def next_layer(session: Session) -> None:
 
 
 def mark_scored(session: Session) -> None:
-    document, span = session.document, session.document.require_span()
+    document = session.document
+    span = session.document.require_span()
     spans = frozen_spans(intervals.union([*document.layer.scored, (span.start, span.stop)]))
     text = f"Mark {span.start:.1f}-{span.stop:.1f} s as scored"
     document.do(layer_edits.change_layer(session.review, document.layer.id, text, scored=spans))
@@ -60,7 +61,9 @@ def rename(session: Session) -> None:
             layer_edits.change_layer(session.review, layer.id, f"Rename a layer to {name}", name=name)
         )
 
-    TextDialog(session, "Rename the layer", "Its new name:", layer.name, to).open()
+    TextDialog(
+        scope=session, title="Rename the layer", about="Its new name:", text=layer.name, entered=to
+    ).open()
 
 
 def remove(session: Session) -> None:
@@ -74,7 +77,8 @@ def remove(session: Session) -> None:
 
 def recover_original(session: Session) -> None:
     """As a layer of its own, so that the corrections stay."""
-    events, name = session.runs.require_active().output.events, f"{session.document.layer.name} original"
+    events = session.runs.require_active().output.events
+    name = f"{session.document.layer.name} original"
     session.document.do(layer_edits.add_layer(session.review, name, Kind.IMPORTED, events))
 
 
@@ -95,4 +99,10 @@ def author(session: Session) -> None:
         set_preferences(author=name)
         session.review.author = name
 
-    TextDialog(session, "Your name", "The history credits your edits to:", session.review.author, to).open()
+    TextDialog(
+        scope=session,
+        title="Your name",
+        about="The history credits your edits to:",
+        text=session.review.author,
+        entered=to,
+    ).open()

@@ -9,7 +9,7 @@ from eegviewer.core.events import EventTable
 from eegviewer.core.progress import Progress
 from eegviewer.detectors.learning import teaching
 from eegviewer.detectors.learning.decisions import touching
-from eegviewer.detectors.learning.describing import Subject
+from eegviewer.detectors.learning.describing import RunToDescribe
 from eegviewer.detectors.learning.model import Model
 from eegviewer.detectors.learning.teaching import Rescored
 from eegviewer.gui.model.session import Session
@@ -21,12 +21,13 @@ from eegviewer.review.changes import Edit, EventChange
 _KINDS = "Learned model (*.json)"
 
 
-def _active(session: Session) -> tuple[Subject, EventTable]:
+def _active(session: Session) -> tuple[RunToDescribe, EventTable]:
     """The active run, and its layer's events with the deleted ones."""
     session.document.require_sight()
-    loaded, layer = session.runs.require_active(), session.document.layer
+    loaded = session.runs.require_active()
+    layer = session.document.layer
     signals = run_channels(session.recording, layer.run, [])
-    subject = Subject(loaded.detector, {**loaded.settings, **layer.settings}, loaded.scores, signals)
+    subject = RunToDescribe(loaded.detector, {**loaded.settings, **layer.settings}, loaded.scores, signals)
     return subject, session.review.state.events[layer.id]
 
 
@@ -69,7 +70,8 @@ def learn(session: Session) -> None:
 
 def save_model(session: Session) -> None:
     """Learns afresh, so that the file holds every decision made so far."""
-    work, name = _learning(session), session.runs.require_active().detector.name
+    work = _learning(session)
+    name = session.runs.require_active().detector.name
 
     def done(rescored: Rescored) -> None:
         suggested = files.beside(session.path, f"_{name}_learned.json")

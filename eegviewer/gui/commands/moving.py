@@ -46,11 +46,11 @@ def go_to(session: Session) -> None:
 
     kind = "a time of day" if viewport.clock.mode == CLOCK else "h:mm:ss"
     TextDialog(
-        session,
-        "Go to a time",
-        f"Seconds from the start, or {kind}.",
-        viewport.clock.format(viewport.start),
-        go,
+        scope=session,
+        title="Go to a time",
+        about=f"Seconds from the start, or {kind}.",
+        text=viewport.clock.format(viewport.start),
+        entered=go,
     ).open()
 
 

@@ -15,7 +15,9 @@ from eegviewer.gui.workspace import Workspace
 
 def caption(session: Session, scale: float = 1.0) -> list[str]:
     """`scale` is how much the page is shrunk to fit the paper, which changes what a millimetre stands for."""
-    recording, viewport, display = session.recording, session.viewport, session.display
+    recording = session.recording
+    viewport = session.viewport
+    display = session.display
     start = recording.start and recording.start + timedelta(seconds=viewport.start)
     when = f"{start:%Y-%m-%d %H:%M:%S}" if start else "no date"
     doubt = " (date anonymised)" * (recording.warnings_for(False) != recording.warnings)

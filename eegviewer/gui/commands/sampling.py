@@ -79,7 +79,9 @@ def _draw(session: Session, workspace: Workspace, run: Layer) -> None:
         session.tasks.run("Drawing a sample", lambda _: work(), session.guarded(begin))
 
     about = f"Of {run.name}, at the threshold {run.threshold:g}. {BLIND}"
-    SampleDialog(session, "Validate on a sample", about, MINUTES, chosen).open()
+    SampleDialog(
+        scope=session, title="Validate on a sample", about=about, minutes=MINUTES, chosen=chosen
+    ).open()
 
 
 def _enlarge(session: Session, workspace: Workspace, layer: int) -> None:
@@ -94,7 +96,9 @@ def _enlarge(session: Session, workspace: Workspace, layer: int) -> None:
         session.tasks.run("Drawing more stretches", lambda _: work(), session.guarded(resume))
 
     about = "Four times the stretches give about half the interval."
-    SampleDialog(session, "Enlarge the sample", about, MINUTES, chosen).open()
+    SampleDialog(
+        scope=session, title="Enlarge the sample", about=about, minutes=MINUTES, chosen=chosen
+    ).open()
 
 
 def _offer_doubtful(session: Session, drawn: Drawn) -> None:
@@ -182,7 +186,11 @@ def _draw_study(app: App, window: QWidget, *, more: bool = False) -> None:
         f"Shared equally among the {len(study.animals):,} animals, whose names and groups are hidden. {BLIND}"
     )
     SampleDialog(
-        app, "Validate the study on a sample", about, max(MINUTES, 2 * len(study.animals)), chosen
+        scope=app,
+        title="Validate the study on a sample",
+        about=about,
+        minutes=max(MINUTES, 2 * len(study.animals)),
+        chosen=chosen,
     ).open()
 
 

@@ -27,7 +27,8 @@ def _chosen_examples(session: Session) -> Examples:
     selected = document.events.take(document.selected_rows).without_rejected()
     if len(selected) >= FEWEST:
         return Examples(f"{len(selected)} selected events", selected)
-    accepted, earlier = document.events.accepted(), _earlier_examples(session)
+    accepted = document.events.accepted()
+    earlier = _earlier_examples(session)
     # A member that is also an event of this layer counts once, and only while it stays accepted.
     earlier = earlier.take(~np.isin(earlier.onset, document.events.onset))
     events = EventTable.concatenate([earlier, accepted])

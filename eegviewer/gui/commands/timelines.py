@@ -47,4 +47,6 @@ def lights(session: Session) -> None:
     if session.recording.start is None:
         raise EegViewerError("This recording does not say when it started, so it has no days.")
     about = "When the lights are on, such as 07:00-19:00, or none. The barcode shades the dark phase."
-    TextDialog(session, "Lights", about, session.viewport.lights or "07:00-19:00", use).open()
+    TextDialog(
+        scope=session, title="Lights", about=about, text=session.viewport.lights or "07:00-19:00", entered=use
+    ).open()

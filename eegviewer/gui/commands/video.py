@@ -35,7 +35,8 @@ def _existing_pane(session: Session, window: QWidget) -> VideoPane | None:
 def show(session: Session, workspace: Workspace) -> None:
     video = _linked(session)
     if not (pane := _existing_pane(session, workspace.window())):
-        pane, cursor = VideoPane(session, video), Cursor(workspace.trace, video)
+        pane = VideoPane(session, video)
+        cursor = Cursor(workspace.trace, video)
 
         def follow(visible: bool) -> None:
             cursor.setVisible(visible)

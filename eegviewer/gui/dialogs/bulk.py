@@ -6,7 +6,7 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Status
 from eegviewer.gui.dialogs.form import FormDialog, number_box
 from eegviewer.gui.model.session import Session
-from eegviewer.gui.widgets.basics import Choice, label, row
+from eegviewer.gui.widgets.basics import ChoiceBox, label, row
 from eegviewer.review import event_edits
 from eegviewer.review.queue import LEARNED
 
@@ -18,15 +18,19 @@ class BulkDialog(FormDialog):
             raise EegViewerError("No undecided event is in the queue.")
         about = "This decides the undecided events that pass the filters. One undo takes it back."
         super().__init__(session, "Accept or reject by score", "Apply", about)
-        self._session, self._layer, self._events = session, session.document.layer.id, events
+        self._session = session
+        self._layer = session.document.layer.id
+        self._events = events
         current = session.document.current
         scores = events.score[np.isfinite(events.score)]
         middle = np.median(scores) if len(scores) else 0.0
         start = current.score if current and current.score is not None else middle
-        self.decision = Choice([("Accept", Status.ACCEPTED), ("Reject", Status.REJECTED)], self._choose_side)
+        self.decision = ChoiceBox(
+            [("Accept", Status.ACCEPTED), ("Reject", Status.REJECTED)], self._choose_side
+        )
         learned = [("learned probability", LEARNED)] if LEARNED in events.measures else []
-        self.measure = Choice([("score", "score"), *learned], self._count)
-        self.side = Choice(
+        self.measure = ChoiceBox([("score", "score"), *learned], self._count)
+        self.side = ChoiceBox(
             [("at or above", np.greater_equal), ("below", np.less), ("of any value", None)], self._count
         )
         self.limit = number_box(np.floor(start * 1000) / 1000, -1e12, 1e12, decimals=3)

@@ -19,7 +19,8 @@ class ClipDialog(FormDialog):
     def __init__(self, session: Session, video: Video) -> None:
         about = "The clip has the channels, filters, page length, crop and brightness on show."
         super().__init__(session, "Save a clip", "Save…", about)
-        self._session, self._video = session, video
+        self._session = session
+        self._video = video
         viewport, document = session.viewport, session.document
         times = (
             (document.span.start, document.span.stop) if document.span else (viewport.start, viewport.stop)
@@ -31,23 +32,21 @@ class ClipDialog(FormDialog):
         self.form.addRow("To", self.stop)
 
     def apply(self) -> None:
-        session, video, display, viewport = (
-            self._session,
-            self._video,
-            self._session.display,
-            self._session.viewport,
-        )
+        session = self._session
+        video = self._video
+        display = self._session.display
+        viewport = self._session.viewport
         names = tuple(display.signals.channels[index].name for index in display.rows)
         pairs = tuple(preference("montages", {}).get(display.montage, ()))
         request = ClipRequest(
-            video.footage,
-            viewport.clock.parse(self.start.text()),
-            min(viewport.clock.parse(self.stop.text()), viewport.duration),
-            Selection(names, display.montage, display.bad, pairs),
-            min(viewport.span, 60),
-            session.document.events.without_rejected(),
-            video.look,
-            display.filters,
+            footage=video.footage,
+            start=viewport.clock.parse(self.start.text()),
+            stop=min(viewport.clock.parse(self.stop.text()), viewport.duration),
+            selection=Selection(names, display.montage, display.bad, pairs),
+            page=min(viewport.span, 60),
+            events=session.document.events.without_rejected(),
+            look=video.look,
+            filters=display.filters,
         )
         check_clip(session.recording, request)
         path = self.ask_save(files.beside(session.path, f"_{request.start:.0f}s.mp4"), "Video (*.mp4)")

@@ -4,7 +4,7 @@ from functools import reduce
 
 from PySide6.QtWidgets import QSpinBox
 
-from eegviewer.analysis.consensus import consensus
+from eegviewer.analysis.agreement.consensus import consensus
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
@@ -34,7 +34,9 @@ class ConsensusDialog(FormDialog):
         self.form.addRow("Layers that must agree", self.votes)
 
     def apply(self) -> None:
-        session, review, votes = self._session, self._session.review, self.votes.value()
+        session = self._session
+        review = self._session.review
+        votes = self.votes.value()
         layers = [self._layers[place] for place in self.names.checked_rows()]
         if len(layers) < max(votes, 2):
             raise EegViewerError(f"Tick at least {max(votes, 2)} layers.")

@@ -10,7 +10,7 @@ from eegviewer.formats.converting.edf_writer import check_clip, convert_recordin
 from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets import files
-from eegviewer.gui.widgets.basics import CheckList, Choice, label, row
+from eegviewer.gui.widgets.basics import CheckList, ChoiceBox, label, row
 from eegviewer.review.review import FILE_LAYER
 
 _KINDS = {".edf": "EDF+, 16 bits", ".bdf": "BDF+, 24 bits"}
@@ -20,15 +20,18 @@ class ConvertDialog(FormDialog):
     def __init__(self, session: Session) -> None:
         about = "Writes a new file with the signals as recorded, without filters or montage."
         super().__init__(session, "Convert to EDF+ or BDF+", "Save as…", about)
-        self._session, document, recording = session, session.document, session.recording
+        self._session = session
+        document = session.document
+        recording = session.recording
         view, span = session.viewport, document.span
         stretches = [("The whole recording", (0.0, recording.duration))]
         stretches.append(("This page", (max(view.start, 0.0), min(view.stop, recording.duration))))
         if span:
             stretches.insert(0, ("The selected span", (span.start, span.stop)))
-        self.stretch = Choice([*stretches, ("These times", None)], self._show_times)
+        self.stretch = ChoiceBox([*stretches, ("These times", None)], self._show_times)
         self.stretch.setCurrentIndex(0)
-        self.start, self.stop = QLineEdit(), QLineEdit()
+        self.start = QLineEdit()
+        self.stop = QLineEdit()
         for field in (self.start, self.stop):
             field.textEdited.connect(lambda: self.stretch.choose(None))
         names = [channel.name for channel in recording.channels]
@@ -40,7 +43,7 @@ class ConvertDialog(FormDialog):
                 self.layers.item(place).setCheckState(Qt.CheckState.Checked)
         self.layers.setMaximumHeight(90)
         self.channels.setMaximumHeight(130)
-        self.kind = Choice((title, suffix) for suffix, title in _KINDS.items())
+        self.kind = ChoiceBox((title, suffix) for suffix, title in _KINDS.items())
         self.kind.choose(session.path.suffix.lower())
         self.anonymise = QCheckBox("Drop the patient and recording fields, and the date")
         self.anonymise.setToolTip("The labels of events and channels stay as they are.")
@@ -62,7 +65,9 @@ class ConvertDialog(FormDialog):
             field.setText(self._session.viewport.clock.format(time, 3))
 
     def apply(self) -> None:
-        session, suffix, anonymise = self._session, self.kind.value, self.anonymise.isChecked()
+        session = self._session
+        suffix = self.kind.value
+        anonymise = self.anonymise.isChecked()
         parse = session.viewport.clock.parse
         start, stop = self.stretch.value or (parse(self.start.text()), parse(self.stop.text()))
         channels = self.channels.checked_rows()

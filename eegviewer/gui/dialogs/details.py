@@ -17,8 +17,8 @@ from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.model.clock import format_duration
 from eegviewer.gui.model.remembered import latest_alike, remember_details, remembered_details
 from eegviewer.gui.model.scope import Scope
-from eegviewer.gui.model.tasks import Job, Tasks
-from eegviewer.gui.widgets.basics import Choice, format_number, label
+from eegviewer.gui.model.tasks import BackgroundJob, Tasks
+from eegviewer.gui.widgets.basics import ChoiceBox, format_number, label
 
 if TYPE_CHECKING:
     from eegviewer.formats.recordings.preview import Preview
@@ -59,31 +59,36 @@ class DetailsDialog(FormDialog):
     def __init__(self, parent: Scope, path: Path) -> None:
         from eegviewer.gui.widgets.charts import Chart
 
-        self._path, self._asked = path, set(_fields(path))
+        self._path = path
+        self._asked = set(_fields(path))
         about = (
             f"Say how to read {path.name}. The answers are remembered; change them later in the File menu."
         )
         super().__init__(parent, "Rate, unit and layout", "Open", about)
         self.tasks = Tasks(self)
-        self._job: Job | None = None
+        self._job: BackgroundJob | None = None
         self._ready = self._open_when_ready = False
         self.details: dict[str, Any] = {}
         refresh = self._refresh
         layouts = [(layout.title, name) for name, layout in LAYOUTS.items()]
-        self.known = Choice([("None", None), *layouts], self._take_layout)
-        self.variable = Choice([("Choose…", None)], refresh)
+        self.known = ChoiceBox([("None", None), *layouts], self._take_layout)
+        self.variable = ChoiceBox([("Choose…", None)], refresh)
         widths = DTYPES if "layout" in self._asked else ("int16", "int32")
         types = [(name.replace("-be", ", big-endian"), name) for name in widths]
-        self.dtype = Choice([("Choose…", None), *types], refresh)
+        self.dtype = ChoiceBox([("Choose…", None), *types], refresh)
         self.channel_count = QSpinBox(maximum=MAX_CHANNELS)
         self.channel_count.setSpecialValueText(" ")
-        self.rate, self.gain = QLineEdit(), QLineEdit(placeholderText="1, or a factor such as 5/65535")
-        self.unit = Choice([("Choose…", None), ("µV", "uV"), ("mV", "mV"), ("V", "V"), ("nV", "nV")], refresh)
+        self.rate = QLineEdit()
+        self.gain = QLineEdit(placeholderText="1, or a factor such as 5/65535")
+        self.unit = ChoiceBox(
+            [("Choose…", None), ("µV", "uV"), ("mV", "mV"), ("V", "V"), ("nV", "nV")], refresh
+        )
         widgets = (self.known, self.variable, self.dtype, self.channel_count, self.rate, self.unit, self.gain)
         for (name, title), widget in zip(_TITLES.items(), widgets, strict=True):
             self.form.addRow(title, widget)
             self.form.setRowVisible(widget, name in self._asked)
-        self.chart, self.summary = Chart(), label(wrap=True)
+        self.chart = Chart()
+        self.summary = label(wrap=True)
         self.chart.setMinimumSize(560, 250)
         self.chart.plotItem.setMouseEnabled(x=True, y=False)
         self.chart.plotItem.hideButtons()
@@ -187,7 +192,8 @@ class DetailsDialog(FormDialog):
     def _draw(self, seen: "Preview") -> None:
         from eegviewer.gui.widgets import theme
 
-        plot, channels = self.chart.plotItem, seen.recording.channels if seen.recording else ()
+        plot = self.chart.plotItem
+        channels = seen.recording.channels if seen.recording else ()
         plot.clear()
         self.chart.entitle(
             "" if channels else "The first samples will show here",
@@ -215,7 +221,8 @@ class DetailsDialog(FormDialog):
 
 def _number_text(value: float) -> str:
     """A converter's step reads better as 1/13107 than as fifteen digits."""
-    decimal, fraction = f"{value:.15g}", Fraction(value).limit_denominator(2**24)
+    decimal = f"{value:.15g}"
+    fraction = Fraction(value).limit_denominator(2**24)
     return min(decimal, str(fraction), key=len) if len(decimal) > 12 and float(fraction) == value else decimal
 
 
@@ -227,7 +234,8 @@ def _extent(trace: np.ndarray) -> tuple[float, float]:
 def _summary(seen: "Preview") -> str:
     if not seen.recording:
         return ""
-    first, count = seen.recording.channels[0], len(seen.recording.channels)
+    first = seen.recording.channels[0]
+    count = len(seen.recording.channels)
     size = f"{count:,} channel{'s' * (count > 1)}"
     if seen.whole:
         length = f"{seen.recording.sample_count(0):,} samples"

@@ -46,7 +46,8 @@ class ChannelChoiceDialog(FormDialog):
         super().__init__(
             session, "Channels to run on", about="From the montage on show, without the display filters."
         )
-        display, self._chosen = session.display, chosen
+        display = session.display
+        self._chosen = chosen
         channels = display.signals.channels
         self._usual = display.usual
         self.names = CheckList([channel.name for channel in channels], names or self._usual)
@@ -68,7 +69,9 @@ class SuggestionDialog(FormDialog):
             "These look quiet. Click each to see it on the trace, and untick any that is not seizure-free."
         )
         super().__init__(session, "Suggested baseline", "Add to the baseline", about)
-        self._session, self._spans, clock = session, spans, session.viewport.clock
+        self._session = session
+        self._spans = spans
+        clock = session.viewport.clock
         names = [
             f"{clock.format(a, 1)} to {clock.format(b, 1)}  ({format_duration(b - a)})" for a, b in spans
         ]

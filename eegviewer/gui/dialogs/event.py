@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QComboBox, QLineEdit
 from eegviewer.core.events import GRADE, Event, Status
 from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.model.session import Session
-from eegviewer.gui.widgets.basics import CheckList, Choice, format_number, label
+from eegviewer.gui.widgets.basics import CheckList, ChoiceBox, format_number, label
 
 
 class EventDialog(FormDialog):
@@ -18,8 +18,11 @@ class EventDialog(FormDialog):
         self, session: Session, title: str, event: Event, changed: Callable[[dict[str, Any]], object]
     ) -> None:
         super().__init__(session, title)
-        self._event, self._changed, self._clock = event, changed, session.viewport.clock
-        self._document, self._layer = session.document, session.document.layer.id
+        self._event = event
+        self._changed = changed
+        self._clock = session.viewport.clock
+        self._document = session.document
+        self._layer = session.document.layer.id
         self.onset, self.end = (QLineEdit(self._clock.format(time, 3)) for time in (event.onset, event.end))
         self.label = QComboBox(editable=True)
         self.label.addItems([item.name for item in session.labels.items])
@@ -29,14 +32,14 @@ class EventDialog(FormDialog):
             ("accepted", Status.ACCEPTED),
             ("rejected", Status.REJECTED),
         )
-        self.status = Choice(statuses)
+        self.status = ChoiceBox(statuses)
         self.status.choose(event.status)
         self.channels = CheckList(
             dict.fromkeys([*session.display.ordered_names, *event.channels]), event.channels
         )
         self.channels.setMaximumHeight(130)
         self.note = QLineEdit(event.note)
-        self.grade = Choice()
+        self.grade = ChoiceBox()
         self.label.editTextChanged.connect(lambda name: self._offer_grades(session.labels.scale(name)))
         self._offer_grades(session.labels.scale(event.label))
         self.grade.choose(event.measures.get(GRADE))
@@ -61,7 +64,8 @@ class EventDialog(FormDialog):
 
     def apply(self) -> None:
         event, ticked = self._event, self.channels.checked()
-        onset, end = self._time(self.onset, event.onset), self._time(self.end, event.end)
+        onset = self._time(self.onset, event.onset)
+        end = self._time(self.end, event.end)
         measures = {
             name: value
             for name, value in {**event.measures, GRADE: self.grade.value}.items()

@@ -14,7 +14,7 @@ from eegviewer.formats.annotations.exchange import EXPORT_FORMATS, ExportFormat
 from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets import files
-from eegviewer.gui.widgets.basics import Choice, configure, label
+from eegviewer.gui.widgets.basics import ChoiceBox, configure, label
 from eegviewer.jobs.export import Exported, LayerChoice, export, layer_events
 from eegviewer.review.state import Kind
 
@@ -33,13 +33,11 @@ class ExportDialog(FormDialog):
             if own.kind != Kind.HYPNOGRAM and len(document.events_of(own.id))
         )
         together = [(f"The {len(shown)} layers on show, together", shown)] * (len(shown) > 1)
-        self.layer = Choice([*((layer.name, (layer.id,)) for layer in document.layers), *together])
+        self.layer = ChoiceBox([*((layer.name, (layer.id,)) for layer in document.layers), *together])
         self.layer.choose((document.layer.id,))
-        self.label, self.undecided_too = (
-            Choice(),
-            configure(QCheckBox(), checked=True, objectName="undecided"),
-        )
-        self.format = Choice((f"{known.title} ({self._suffix(known)})", known) for known in EXPORT_FORMATS)
+        self.label = ChoiceBox()
+        self.undecided_too = configure(QCheckBox(), checked=True, objectName="undecided")
+        self.format = ChoiceBox((f"{known.title} ({self._suffix(known)})", known) for known in EXPORT_FORMATS)
         self.format.choose(
             next((f for f in EXPORT_FORMATS if f.name == preference("export_format", "")), None)
         )
@@ -97,7 +95,9 @@ class ExportDialog(FormDialog):
         self.problem.say(lacking if impossible else "\n".join(known.losses(events)))
 
     def apply(self) -> None:
-        session, choice, known = self._session, self._choice(), self.format.value
+        session = self._session
+        choice = self._choice()
+        known = self.format.value
         review = copy(session.review)
         name, suffix = known.name, self._suffix(known)
         ending = {"edf-copy": "_annotated", "edf": "_annotations"}.get(name, "_events") + suffix

@@ -22,13 +22,19 @@ from eegviewer.gui.model.features import Computed, value_ranges
 from eegviewer.gui.model.remembered import remembered_details
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets import files
-from eegviewer.gui.widgets.basics import Choice, button, label, row
+from eegviewer.gui.widgets.basics import ChoiceBox, button, label, row
 from eegviewer.gui.widgets.settings_form import SettingsForm
 from eegviewer.jobs import seizure_marks
 from eegviewer.jobs.features import MeasureRequest, measure
 from eegviewer.jobs.inputs import Given, Selection
-from eegviewer.jobs.peri_ictal import Subject, require_seizures, run_study, subject_names, subject_of
-from eegviewer.reports.peri_ictal import Study
+from eegviewer.jobs.peri_ictal import (
+    PeriIctalRecording,
+    require_seizures,
+    run_study,
+    subject_names,
+    subject_of,
+)
+from eegviewer.reports.peri_ictal import PeriIctalResults
 from eegviewer.review.state import Kind
 
 _FURTHER = "further_recordings"
@@ -38,10 +44,11 @@ _FURTHER = "further_recordings"
 class _FeatureForm(FormDialog):
     def __init__(self, session: Session, last: Computed | None, title: str, ok: str, about: str) -> None:
         super().__init__(session, title, ok, about)
-        self.session, self._last = session, last
+        self.session = session
+        self._last = last
         self.channels: list[str] = []
         features = [get_feature(name) for name in feature_names()]
-        self.feature = Choice(
+        self.feature = ChoiceBox(
             ((feature.title, feature) for feature in features), lambda _: self._show_settings()
         )
         self.feature.choose(next((f for f in features if f.name == preference("feature", "")), None))
@@ -90,14 +97,22 @@ class _FeatureForm(FormDialog):
         self._channel_button.setText(f"{len(names)} chosen…" if names else "All good voltage channels…")
 
     def request(self) -> MeasureRequest:
-        session, feature, display = self.session, self.feature.value, self.session.display
+        session = self.session
+        feature = self.feature.value
+        display = self.session.display
         stimuli = session.document.events_of_kind(Kind.STIMULI)
         pairs = tuple(preference("montages", {}).get(display.montage, ()))
         facts = SignalFacts.from_plain(session.review.value(FACT, None))
         request = MeasureRequest(
             feature.name,
             self.fields.settings(),
-            Selection(tuple(self.channels), display.montage, tuple(display.bad), pairs, facts),
+            Selection(
+                channels=tuple(self.channels),
+                montage=display.montage,
+                bad=tuple(display.bad),
+                pairs=pairs,
+                facts=facts,
+            ),
             Given("the stimulus layer", stimuli) if feature.takes_stimuli and len(stimuli) else None,
         )
         request.selection.of(session.recording)  # A refusal keeps the dialog open.
@@ -133,11 +148,13 @@ class FeatureDialog(_FeatureForm):
 
 
 class PeriIctalDialog(_FeatureForm):
-    def __init__(self, session: Session, last: Computed | None, show: Callable[[Study], object]) -> None:
+    def __init__(
+        self, session: Session, last: Computed | None, show: Callable[[PeriIctalResults], object]
+    ) -> None:
         super().__init__(session, last, "Around seizures", "Analyse", PERI_ICTAL.summary)
         self._show = show
         layers = [(f"{layer.name}, proposals too", layer.id) for layer in session.document.event_layers]
-        self.layer = Choice([("Accepted marks, or its events file", None), *layers])
+        self.layer = ChoiceBox([("Accepted marks, or its events file", None), *layers])
         self.labels = QLineEdit(placeholderText=seizure_marks.USUAL_LABELS)
         self.labels.setToolTip("The labels that mean a seizure, with commas between them.")
         self.groups = SettingsForm(PERI_ICTAL)
@@ -173,7 +190,9 @@ class PeriIctalDialog(_FeatureForm):
         self.others.takeItem(max(self.others.currentRow(), 0))
 
     def apply(self) -> None:
-        session, feature, request = self.session, self.feature.value, self.request()
+        session = self.session
+        feature = self.feature.value
+        request = self.request()
         settings, layer = self.groups.settings(), self.layer.value
         labels = [word.strip() for word in self.labels.text().split(",") if word.strip()]
         paths = self._paths()
@@ -181,15 +200,17 @@ class PeriIctalDialog(_FeatureForm):
         state = session.review.state
         session.setProperty(_FURTHER, [str(path) for path in paths[1:]])
 
-        def opened(progress: Progress) -> Subject:
+        def opened(progress: Progress) -> PeriIctalRecording:
             given = request.on(session.recording, [])
             if layer is not None:
                 seizures = seizure_marks.seizures_among(state.events[layer], labels)
-                return Subject(names[0], given, seizures, state.layers[layer].name)
+                return PeriIctalRecording(names[0], given, seizures, state.layers[layer].name)
             marks = seizure_marks.marks_in(state, session.recording, labels, None, progress)
-            return Subject(names[0], given, marks.seizures, marks.origin, marks.notes)
+            return PeriIctalRecording(
+                name=names[0], request=given, seizures=marks.seizures, origin=marks.origin, notes=marks.notes
+            )
 
-        def other(name: str, path: Path, progress: Progress) -> Subject:
+        def other(name: str, path: Path, progress: Progress) -> PeriIctalRecording:
             with naming(name):
                 recording = _open_as_before(path, progress)
             own = request.selection
@@ -198,7 +219,7 @@ class PeriIctalDialog(_FeatureForm):
             )
             return subject_of(name, recording, shared, labels, progress=progress)
 
-        def work(progress: Progress) -> Study:
+        def work(progress: Progress) -> PeriIctalResults:
             subjects = [opened(part(progress, 0, 20 * len(paths)))]
             for index in range(1, len(paths)):
                 subjects.append(other(names[index], paths[index], part(progress, index, 20 * len(paths))))

@@ -4,25 +4,25 @@ from dataclasses import astuple
 from datetime import datetime
 
 from eegviewer.formats.tables.writing import write_table
-from eegviewer.gui.dialogs.sheet import Sheet
+from eegviewer.gui.dialogs.sheet import SheetTable
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets import files
 from eegviewer.gui.widgets.basics import button, label
-from eegviewer.review.state import Entry, Layer, Run
+from eegviewer.review.state import HistoryEntry, Layer, StoredRun
 
 _SHOWN = 2000
 
 
-def _in_order(session: Session) -> list[Entry]:
+def _in_order(session: Session) -> list[HistoryEntry]:
     """Merged entries are stored where they arrived, and may be from another time zone."""
     return sorted(session.review.history, key=lambda entry: datetime.fromisoformat(entry.time))
 
 
-def _who(entry: Entry) -> str:
+def _who(entry: HistoryEntry) -> str:
     return f"{entry.author} (from {entry.source})" if entry.source else entry.author
 
 
-class HistoryDialog(Sheet):
+class HistoryDialog(SheetTable):
     def __init__(self, session: Session) -> None:
         history = _in_order(session)
         rows = [
@@ -41,8 +41,8 @@ class HistoryDialog(Sheet):
             session.outputs.write(path, lambda _: write_table(path, ["time", "author", "edit", "from"], rows))
 
 
-class RunDetailsDialog(Sheet):
-    def __init__(self, session: Session, layer: Layer, run: Run) -> None:
+class RunDetailsDialog(SheetTable):
+    def __init__(self, session: Session, layer: Layer, run: StoredRun) -> None:
         facts = {
             "Detector": run.detector,
             "Run at": run.time,

@@ -22,15 +22,15 @@ from eegviewer.core.events import GRADE, EventTable
 from eegviewer.core.progress import Progress
 from eegviewer.formats.annotations.column_proofs import choose_columns
 from eegviewer.formats.annotations.event_columns import ROLES
-from eegviewer.formats.annotations.event_context import Imported, Reading, Times, Unsure, counted
+from eegviewer.formats.annotations.event_context import Imported, ImportOptions, Times, Unsure, counted
 from eegviewer.formats.annotations.event_reading import read_source
 from eegviewer.formats.annotations.hypnograms import CODINGS, described, split_stages
-from eegviewer.formats.annotations.source import Source
+from eegviewer.formats.annotations.source import AnnotationFile
 from eegviewer.formats.tables.cells import Table
 from eegviewer.gui.dialogs.form import FormDialog, number_box
 from eegviewer.gui.model.session import Session
-from eegviewer.gui.model.tasks import Job
-from eegviewer.gui.widgets.basics import Choice, TextTable, label, row
+from eegviewer.gui.model.tasks import BackgroundJob
+from eegviewer.gui.widgets.basics import ChoiceBox, TextTable, label, row
 from eegviewer.gui.widgets.event_strip import EventStrip
 
 _SHOWN_ROWS = 50
@@ -56,7 +56,7 @@ class Attempt:
         return any(option in text for text in (self.found.warnings if self.found else [str(self.error)]))
 
 
-def attempt(source: Source, progress: Progress) -> Attempt:
+def attempt(source: AnnotationFile, progress: Progress) -> Attempt:
     source = replace(source, progress=progress)
     try:
         found = read_source(source)
@@ -91,15 +91,17 @@ def _summary(tried: Attempt, found: Imported) -> str:
 
 class ImportDialog(FormDialog):
     def __init__(
-        self, session: Session, source: Source, first: Attempt, chosen: Callable[[Attempt], object]
+        self, session: Session, source: AnnotationFile, first: Attempt, chosen: Callable[[Attempt], object]
     ) -> None:
         super().__init__(session, f"Import {source.name}", "Import")
-        self._session, self._source, self._chosen = session, source, chosen
+        self._session = session
+        self._source = source
+        self._chosen = chosen
         self._tried = first
         self._table: Table | None = None
         self._answers: dict[str, int | None] = {}
         self._asked_for: set[QWidget] = set()
-        self._job: Job | None = None
+        self._job: BackgroundJob | None = None
         display = session.display
         self.strip = EventStrip(session.tasks, display.signals, display.rows, display.filters)
         self.summary = label(wrap=True, bold=True)
@@ -107,10 +109,12 @@ class ImportDialog(FormDialog):
         self.preview = TextTable(["Onset (s)", "Duration (s)", "Label", "Channels", "Grade"])
         self.cells = TextTable([])
         self.by_hand = QCheckBox("Choose the columns")
-        self.roles = {role: Choice(chosen=partial(self._take_column, role)) for role in ROLES}
-        self.sheet = Choice(chosen=self._take_sheet)
-        self.times = Choice([("as the file says", None), *((_TIME_TITLES.get(t, str(t)), t) for t in Times)])
-        self.stages = Choice([("as the file says", None), *((described(name), name) for name in CODINGS)])
+        self.roles = {role: ChoiceBox(chosen=partial(self._take_column, role)) for role in ROLES}
+        self.sheet = ChoiceBox(chosen=self._take_sheet)
+        self.times = ChoiceBox(
+            [("as the file says", None), *((_TIME_TITLES.get(t, str(t)), t) for t in Times)]
+        )
+        self.stages = ChoiceBox([("as the file says", None), *((described(name), name) for name in CODINGS)])
         self.coding = QLineEdit(placeholderText="or type: 1=W, 2=NREM, 3=REM")
         self.zone = QLineEdit(placeholderText="UTC, UTC+1 or Europe/Lisbon")
         self.coding.setMinimumWidth(self.fontMetrics().horizontalAdvance(self.coding.placeholderText()) + 20)
@@ -180,7 +184,7 @@ class ImportDialog(FormDialog):
 
     def _take_sheet(self, sheet: str) -> None:
         self._answers = {}
-        self._source = replace(self._source, reading=Reading(sheet=sheet))
+        self._source = replace(self._source, reading=ImportOptions(sheet=sheet))
         self._try()
 
     def _try(self) -> None:
@@ -214,8 +218,11 @@ class ImportDialog(FormDialog):
             choice.offer([("–", None), *((table.title_of(c), c) for c in range(len(table.columns)))])
 
     def _show(self, tried: Attempt) -> None:
-        before, self._tried = self._table, tried
-        table, found, error = tried.table, tried.found, tried.error
+        before = self._table
+        self._tried = tried
+        table = tried.table
+        found = tried.found
+        error = tried.error
         if table is not None and table is not before:
             self._table = table
             self._show_table(table)

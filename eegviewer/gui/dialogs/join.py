@@ -18,7 +18,7 @@ from eegviewer.gui.dialogs.details import ask_details
 from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.model.remembered import remembered_details
 from eegviewer.gui.model.scope import Scope
-from eegviewer.gui.model.tasks import Job
+from eegviewer.gui.model.tasks import BackgroundJob
 from eegviewer.gui.widgets import files
 from eegviewer.gui.widgets.basics import CheckList, TextTable, button, label, row
 from eegviewer.jobs.join import Joined, JoinRequest, join
@@ -33,14 +33,17 @@ class JoinDialog(FormDialog):
         title = f"Add files to {existing.name}" if existing else "Join files into a time line"
         about = "One animal's files, at their clock times, open as one recording. They are neither copied nor changed."
         super().__init__(scope, title, "Add" if existing else "Join…", about)
-        self._scope, self._existing, self._joined = scope, existing, joined
+        self._scope = scope
+        self._existing = existing
+        self._joined = joined
         self._paths: list[Path] = []
         self._named: Path | None = None
-        self._job: Job | None = None
+        self._job: BackgroundJob | None = None
         self.files = TextTable(["File", "Start, only if its own is missing or wrong"], editable=True)
         self.files.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.files.setToolTip("Double-click beside a file to type a start, as 2024-03-01 14:00:00.")
-        self.count, self.channels = label(faint=True), CheckList(())
+        self.count = label(faint=True)
+        self.channels = CheckList(())
         self.channels.setMaximumHeight(110)
         self.time_zone = QLineEdit(placeholderText="Such as Europe/Berlin, if the clock follows summer time")
         self.end_to_end = QCheckBox("Put files without a start one after another, by name")
@@ -90,7 +93,9 @@ class JoinDialog(FormDialog):
         self._list(sorted({*self._paths, *found}, key=name_order))
 
     def _list(self, paths: list[Path]) -> None:
-        starts, first, self._paths = self._typed_starts(), self._paths[:1], paths
+        starts = self._typed_starts()
+        first = self._paths[:1]
+        self._paths = paths
         self.files.fill([(path.name, starts.get(path, "")) for path in paths])
         for number in range(len(paths)):
             if item := self.files.item(number, 0):
@@ -101,7 +106,8 @@ class JoinDialog(FormDialog):
             self._read_channels()
 
     def _read_channels(self) -> None:
-        path, details = self._paths[0], remembered_details(self._paths[0])
+        path = self._paths[0]
+        details = remembered_details(self._paths[0])
         self._work(
             f"Reading {path.name}",
             lambda p: [c.name for c in open_recording(path, progress=p, **details).channels],
@@ -144,9 +150,16 @@ class JoinDialog(FormDialog):
         chosen = tuple(ticked) if len(ticked) < self.channels.count() else ()
         name = re.sub(r"[^\w.-]+", "_", chosen[0]) if len(chosen) == 1 else first.parent.name
         if output := self._existing or self._ask_name(first.with_name(name + SUFFIX)):
-            zone, details = self.time_zone.text().strip(), remembered_details(first)
+            zone = self.time_zone.text().strip()
+            details = remembered_details(first)
             request = JoinRequest(
-                tuple(self._paths), output, chosen, details, starts, zone, self.end_to_end.isChecked()
+                recordings=tuple(self._paths),
+                output=output,
+                channels=chosen,
+                details=details,
+                starts=starts,
+                time_zone=zone,
+                end_to_end=self.end_to_end.isChecked(),
             )
             self._work("Joining the files", partial(join, request), self._finish)
         raise Cancelled

@@ -26,7 +26,8 @@ class RaterDialog(FormDialog):
         self.name.setFocus()
 
     def apply(self) -> None:
-        review, name = self._session.review, self.name.text().strip()
+        review = self._session.review
+        name = self.name.text().strip()
         if not name:
             raise EegViewerError("Type the rater's name.")
         review.author = name
@@ -42,7 +43,8 @@ class GiveDialog(FormDialog):
             "their copy of the recording and send it back; you then drop it on this window."
         )
         super().__init__(session, "Give to another rater", "Choose a folder…", about)
-        self._session, layer = session, session.document.layer
+        self._session = session
+        layer = session.document.layer
         self.name = QLineEdit()
         self.same_spans = QCheckBox(f"To score the same spans as {layer.name.replace('&', '&&')}")
         self.form.addRow("Their name", self.name)

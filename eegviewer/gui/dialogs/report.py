@@ -13,7 +13,7 @@ from eegviewer.gui.model.comparing import Comparing
 from eegviewer.gui.model.remembered import remembered_details
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets import files
-from eegviewer.gui.widgets.basics import Choice, configure
+from eegviewer.gui.widgets.basics import ChoiceBox, configure
 from eegviewer.jobs import compare
 from eegviewer.jobs.report import ReportRequest, likely_choice, likely_layer, report
 from eegviewer.jobs.scorings import Side, side_name, sides
@@ -21,17 +21,19 @@ from eegviewer.jobs.scorings import Side, side_name, sides
 
 class ReportDialog(FormDialog):
     def __init__(self, session: Session, comparing: Comparing) -> None:
-        review, likely = session.review, likely_layer(session.review)
+        review = session.review
+        likely = likely_layer(session.review)
         about = "One HTML file with counts, durations, burden by hour, plots, agreement and parameters."
         super().__init__(session, "Write a report", "Save…", about)
-        self._session, self._comparing = session, comparing
+        self._session = session
+        self._comparing = comparing
         layers = dict.fromkeys(side.layer for side in sides(review))
-        self.layer = Choice(
+        self.layer = ChoiceBox(
             [(review.layer(key).name, key) for key in layers], lambda _: self._offer_agreement()
         )
         self.layer.choose(session.document.layer.id if len(session.document.events) else likely)
         self.agreement = QCheckBox()
-        self.feature = Choice(
+        self.feature = ChoiceBox(
             [("None", None), *((get_feature(name).title, name) for name in feature_names())]
         )
         self.feature.setToolTip("Compared before, during and after the layer's events")
@@ -45,9 +47,10 @@ class ReportDialog(FormDialog):
     def _is_tested(self) -> bool:
         return isinstance(side := self._comparing.test.source, Side) and side.layer == self.layer.value
 
-    def _reference(self) -> compare.Choice | None:
+    def _reference(self) -> compare.ScoringChoice | None:
         """The Compare tab's, if that is about this layer; otherwise the likeliest for it."""
-        review, chosen = self._session.review, self._comparing.reference
+        review = self._session.review
+        chosen = self._comparing.reference
         layer = review.layer(self.layer.value)
         if chosen.source in (None, Side(layer.id, detected=bool(layer.run))):
             return None
@@ -55,7 +58,8 @@ class ReportDialog(FormDialog):
         return chosen.choice if own else likely_choice(review, layer.id)
 
     def _offer_agreement(self) -> None:
-        text, reference = "Needs another reference in the Compare tab", self._reference()
+        text = "Needs another reference in the Compare tab"
+        reference = self._reference()
         if reference:
             side = reference.source
             name = (
@@ -71,13 +75,15 @@ class ReportDialog(FormDialog):
     def apply(self) -> None:
         session, comparing = self._session, self._comparing
         path = self.ask_save(files.beside(session.path, "_report.html"), files.PAGES)
-        layer, test, browse = self.layer.value, comparing.test, self.browse.isChecked()
+        layer = self.layer.value
+        test = comparing.test
+        browse = self.browse.isChecked()
         request = ReportRequest(
-            path,
-            layer,
-            self._reference() if self.agreement.isChecked() else None,
-            comparing.criteria,
-            test.choice.labels if self._is_tested() else (),
+            output=path,
+            layer=layer,
+            reference=self._reference() if self.agreement.isChecked() else None,
+            criteria=comparing.criteria,
+            labels=test.choice.labels if self._is_tested() else (),
             features=(self.feature.value,) if self.feature.value else (),
             details=remembered_details(session.path),
         )

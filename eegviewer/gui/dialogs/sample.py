@@ -14,7 +14,8 @@ class SampleDialog(FormDialog):
         """`chosen` is given seconds."""
         pace = " A minute of signal is six to eight stretches, and most stretches take one key."
         super().__init__(scope, title, "Start", about + pace)
-        self._chosen, self.minutes = chosen, number_box(minutes, 0.5, MOST_SECONDS / 60, "min", 1)
+        self._chosen = chosen
+        self.minutes = number_box(minutes, 0.5, MOST_SECONDS / 60, "min", 1)
         self.form.addRow("Signal to score", self.minutes)
 
     def apply(self) -> None:

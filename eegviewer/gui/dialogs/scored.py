@@ -16,7 +16,8 @@ from eegviewer.review.state import frozen_spans
 
 class ScoredSpansDialog(FormDialog):
     def __init__(self, session: Session) -> None:
-        self._session, self._layer = session, session.document.layer
+        self._session = session
+        self._layer = session.document.layer
         about = f"Comparisons with {self._layer.name} keep to these spans, one a line. None means everywhere."
         super().__init__(session, "Scored spans", about=about)
         self.lines = QPlainTextEdit(placeholderText="700 - 1700", tabChangesFocus=True)

@@ -9,7 +9,7 @@ from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.widgets.basics import TextTable, button, configure, row
 
 
-class Sheet(QDialog):
+class SheetTable(QDialog):
     def __init__(
         self, scope: Scope, title: str, header: Sequence[str], rows: Sequence[Sequence[object]]
     ) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QDialogButtonBox
 
-from eegviewer.analysis.stage_agreement import StageAgreement, compare_stages
+from eegviewer.analysis.agreement.stage_agreement import StageAgreement, compare_stages
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.events import EventTable
 from eegviewer.core.recording import Recording
@@ -14,9 +14,9 @@ from eegviewer.gui.dialogs.form import FormDialog, number_box
 from eegviewer.gui.model.document import Document
 from eegviewer.gui.model.modes.staging import epoch_fact, likely_epoch
 from eegviewer.gui.model.scope import Scope
-from eegviewer.gui.model.tasks import Job
+from eegviewer.gui.model.tasks import BackgroundJob
 from eegviewer.gui.widgets import files
-from eegviewer.gui.widgets.basics import CheckList, Choice, TextTable, label
+from eegviewer.gui.widgets.basics import CheckList, ChoiceBox, TextTable, label
 from eegviewer.jobs.inputs import Selection
 from eegviewer.jobs.stage import StageRequest, default_channels
 from eegviewer.review import layer_edits
@@ -39,7 +39,8 @@ class ProposeDialog(FormDialog):
         chosen: Callable[[StageRequest], object],
     ) -> None:
         super().__init__(scope, "Propose sleep stages", "Propose", "W, NREM and REM, for one mouse or rat.")
-        self._selection, self._chosen = selection, chosen
+        self._selection = selection
+        self._chosen = chosen
         names = [channel.name for channel in recording.channels]
         self.eeg, self.emg = (CheckList(names, ticked) for ticked in default_channels(recording, selection))
         self.epoch = number_box(_USUAL_EPOCHS[RODENT_STAGES], 1, 60, "s")
@@ -48,7 +49,8 @@ class ProposeDialog(FormDialog):
             self.form.addRow(title, field)
 
     def apply(self) -> None:
-        eeg, emg = tuple(self.eeg.checked()), tuple(self.emg.checked())
+        eeg = tuple(self.eeg.checked())
+        emg = tuple(self.emg.checked())
         if not (set(eeg) - set(emg) and emg):
             raise EegViewerError("Tick an EEG channel, and another as the EMG.")
         selection = Selection(eeg, facts=self._selection.facts)
@@ -63,9 +65,10 @@ class ScoreDialog(FormDialog):
         super().__init__(
             scope, "Score sleep stages", "Score", "A digit scores the epoch and goes to the next."
         )
-        self._document, self._begin = document, begin
-        self.layer = Choice(options, lambda _: self._follow_layer())
-        self.stages = Choice(
+        self._document = document
+        self._begin = begin
+        self.layer = ChoiceBox(options, lambda _: self._follow_layer())
+        self.stages = ChoiceBox(
             ((", ".join(stages), stages) for stages in _USUAL_EPOCHS), lambda _: self._follow_stages()
         )
         self.epoch = number_box(4, 0.5, 300, "s")
@@ -99,13 +102,15 @@ class StageAgreementDialog(FormDialog):
         if len(options := _hypnograms(document)) < 2:
             raise EegViewerError("This needs two hypnograms: import, propose or score another.")
         super().__init__(scope, "Compare hypnograms", "Save the table…")
-        self._scope, self._document = scope, document
-        self._job: Job | None = None
+        self._scope = scope
+        self._document = document
+        self._job: BackgroundJob | None = None
         self._found: StageAgreement | None = None
-        self.reference, self.test = (Choice(options, lambda _: self._compare()) for _ in range(2))
+        self.reference, self.test = (ChoiceBox(options, lambda _: self._compare()) for _ in range(2))
         self.reference.choose(options[-2][1])
         self.test.choose(options[-1][1])
-        self.summary, self.table = label(wrap=True), TextTable([])
+        self.summary = label(wrap=True)
+        self.table = TextTable([])
         self.form.addRow("Reference (rows)", self.reference)
         self.form.addRow("Against (columns)", self.test)
         self.form.addRow(self.summary)

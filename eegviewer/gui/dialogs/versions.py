@@ -8,13 +8,13 @@ from PySide6.QtWidgets import QAbstractItemView, QCheckBox, QHBoxLayout, QListWi
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.model.session import Session
-from eegviewer.gui.model.tasks import Job
+from eegviewer.gui.model.tasks import BackgroundJob
 from eegviewer.gui.widgets.basics import TextTable, label
 from eegviewer.jobs.merge import Merged
 from eegviewer.review import exchange
 from eegviewer.review.merging import rater_of
 from eegviewer.review.state import Layer, Version
-from eegviewer.review.storage.shelf import Generation
+from eegviewer.review.storage.backups import Generation
 
 _SHOWN = 200
 _ABOUT = "Backups made on this computer. Ticked layers come back beside today's, and nothing is replaced."
@@ -23,10 +23,11 @@ _ABOUT = "Backups made on this computer. Ticked layers come back beside today's,
 class VersionsDialog(FormDialog):
     def __init__(self, session: Session, generations: Sequence[Generation]) -> None:
         super().__init__(session, "Earlier versions", "Bring back", _ABOUT)
-        self._session, self._generations = session, generations
+        self._session = session
+        self._generations = generations
         self._version: Version | None = None
         self._layers: list[Layer] = []
-        self._reading: Job | None = None
+        self._reading: BackgroundJob | None = None
         self.versions = QListWidget()
         self.versions.addItems([f"{generation.time:%a %d %b %Y, %H:%M:%S}" for generation in generations])
         self.versions.setFixedWidth(self.versions.sizeHintForColumn(0) + 30 if generations else 180)
@@ -51,8 +52,10 @@ class VersionsDialog(FormDialog):
         self._session.tasks.forget(self)
 
     def _read(self, row: int) -> None:
-        review, generation = self._session.review, self._generations[row]
-        self._version, self._layers = None, []
+        review = self._session.review
+        generation = self._generations[row]
+        self._version = None
+        self._layers = []
         self.layers.fill([])
         self.marks.fill([])
         self.problem.say("")
@@ -70,7 +73,8 @@ class VersionsDialog(FormDialog):
 
     def _show(self, found: tuple[Version, set[int]]) -> None:
         version, lacking = found
-        self._version, state = version, version.state
+        self._version = version
+        state = version.state
         self._layers = exchange.edited_layers(version)
         ours = self._session.review.identity.matches(state)
         changed = "" if ours else " The file in this place held another signal then."

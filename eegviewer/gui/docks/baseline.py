@@ -64,7 +64,8 @@ class BaselinePanel(QWidget):
         self._session.document.set_baseline(np.minimum(spans, self._session.recording.duration))
 
     def _add(self) -> None:
-        session, texts = self._session, (self.start.text(), self.stop.text())
+        session = self._session
+        texts = (self.start.text(), self.stop.text())
         if not any(texts):
             session.ask("baseline")
             return
@@ -124,9 +125,11 @@ class BaselinePanel(QWidget):
         self._warn()
 
     def _warn(self) -> None:
-        session, spans = self._session, self._session.document.baseline
+        session = self._session
+        spans = self._session.document.baseline
         warnings = short_baseline_warning(session.recording, spans)
-        table, usual = session.unusable.table, session.display.usual
+        table = session.unusable.table
+        usual = session.display.usual
         table = table.take(table.rows_touching_any(spans))
         spoilt = [
             name

@@ -6,16 +6,16 @@ from functools import partial
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QGridLayout, QVBoxLayout, QWidget
 
-from eegviewer.analysis.comparison import Comparison, Criteria, Scoring
-from eegviewer.analysis.matching import DEFAULT_IOU, DEFAULT_TOLERANCE, RULES
+from eegviewer.analysis.agreement.comparison import Comparison, Criteria, Scoring
+from eegviewer.analysis.agreement.matching import DEFAULT_IOU, DEFAULT_TOLERANCE, RULES
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.events import EventTable
 from eegviewer.gui.model.comparing import Chosen, Comparing
 from eegviewer.gui.model.document import Verdicts
 from eegviewer.gui.model.session import Session
-from eegviewer.gui.model.tasks import Job
+from eegviewer.gui.model.tasks import BackgroundJob
 from eegviewer.gui.widgets import files
-from eegviewer.gui.widgets.basics import Choice, WarningLabel, button, configure, format_number, label, row
+from eegviewer.gui.widgets.basics import ChoiceBox, WarningLabel, button, configure, format_number, label, row
 from eegviewer.jobs import scorings
 from eegviewer.jobs.compare import CompareRequest, compare
 from eegviewer.jobs.scorings import Side
@@ -35,14 +35,16 @@ class SidePicker:
     """A layer or a file, and one of its labels. It starts at the likeliest layer, and then stays."""
 
     def __init__(self, session: Session, role: str, changed: Callable[[], object]) -> None:
-        self._session, self._role, self._changed = session, role, changed
+        self._session = session
+        self._role = role
+        self._changed = changed
         self._files: list[Scoring] = []
         name, self._label = session.review.value(f"compared_{role}", ["", None])
         named = {scorings.side_name(session.review, side): side for side in scorings.sides(session.review)}
         self.held: Side | Scoring | None = named.get(name)
         self.by_user = self.held is not None
-        self.source = Choice(chosen=self._pick)
-        self.label = Choice(chosen=self._pick_label)
+        self.source = ChoiceBox(chosen=self._pick)
+        self.label = ChoiceBox(chosen=self._pick_label)
         self.label.setToolTip("Keep to the events with one label")
 
     def offer(self, likely: Side | None) -> None:
@@ -52,7 +54,9 @@ class SidePicker:
             self._session.messages.hint(
                 f"The {self._role} of the comparison is gone; check the one in its place."
             )
-            self.held, self.by_user, self._label = None, False, None
+            self.held = None
+            self.by_user = False
+            self._label = None
         chosen = self.held or likely
         options: list[tuple[str, object]] = [("Choose…", None)] * (chosen is None)
         options += [(scorings.side_name(review, side), side) for side in sides]
@@ -81,7 +85,8 @@ class SidePicker:
     def _hold(self, source: Side | Scoring | None) -> None:
         review = self._session.review
         self._label = self._label if source == (self.held or source) else None
-        self.held, self.by_user = source, source is not None
+        self.held = source
+        self.by_user = source is not None
         name = scorings.side_name(review, source) if isinstance(source, Side) else ""
         review.note(f"compared_{self._role}", [name, self._label if name else None])
         self._changed()
@@ -142,7 +147,7 @@ class CompareDock(QWidget):
         super().__init__()
         self._session = session
         self.comparing = Comparing(session)
-        self._job: Job | None = None
+        self._job: BackgroundJob | None = None
         self._asked: object = None
         self.reference, self.test = (
             SidePicker(session, role, self.refresh) for role in ("reference", "test")
@@ -152,12 +157,14 @@ class CompareDock(QWidget):
         self.test.source.setToolTip(
             "The events to judge. A run is there as detected, and as you reviewed it."
         )
-        self.rule = Choice([(title, name) for name, title in RULES.items()], self._change_rule)
+        self.rule = ChoiceBox([(title, name) for name, title in RULES.items()], self._change_rule)
         self.limit = configure(QDoubleSpinBox(), decimals=2, singleStep=0.05, keyboardTracking=False)
         self.limit.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.in_barcode = configure(QCheckBox("Hits, misses and false alarms in the barcode"), checked=True)
         self.in_barcode.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self.status, self.notes, self.sheet = label(wrap=True, faint=True), WarningLabel(), FigureSheet()
+        self.status = label(wrap=True, faint=True)
+        self.notes = WarningLabel()
+        self.sheet = FigureSheet()
         self._choices = QWidget()
         grid = configure(QGridLayout(self._choices), spacing=4)
         grid.setContentsMargins(0, 0, 0, 0)
@@ -232,7 +239,8 @@ class CompareDock(QWidget):
         self.reference.offer(scorings.likely_reference(review, besides=test))
         self.test.offer(test)
         # Dragging a threshold announces events at every step, but changes nothing here until it is let go.
-        comparing, sides = self.comparing, (self.reference.chosen, self.test.chosen)
+        comparing = self.comparing
+        sides = (self.reference.chosen, self.test.chosen)
         (comparing.reference, comparing.test), comparing.criteria = sides, self.criteria
         asked = (sides, self.criteria, dict(review.state.layers), dict(review.state.events))
         if asked == self._asked:

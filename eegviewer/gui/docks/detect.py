@@ -16,7 +16,7 @@ from eegviewer.detectors.registry import detector_names, get_detector
 from eegviewer.gui.docks.baseline import BaselinePanel
 from eegviewer.gui.model.runs import Examples
 from eegviewer.gui.model.session import Session
-from eegviewer.gui.widgets.basics import Choice, WarningLabel, button, configure, label, row
+from eegviewer.gui.widgets.basics import ChoiceBox, WarningLabel, button, configure, label, row
 
 _ORDER = ("swd", "band-power", "seizure", "spindle", "k-complex", "similarity", "spike", "spike-som", "hfo")
 
@@ -40,16 +40,16 @@ class DetectDock(QWidget):
         names = sorted(
             detector_names(), key=lambda name: _ORDER.index(name) if name in _ORDER else len(_ORDER)
         )
-        self.detectors = Choice(((name, name) for name in names), self._choose_detector)
+        self.detectors = ChoiceBox(((name, name) for name in names), self._choose_detector)
         self._scalp = _is_scalp(session.recording)
         self.detectors.choose(preference("detector", "seizure" if self._scalp else names[0]))
-        self.presets = Choice(chosen=self._choose_preset)
+        self.presets = ChoiceBox(chosen=self._choose_preset)
         self.summary = label(wrap=True, faint=True)
         self.channel_button = button(
             "All channels…", partial(session.ask, "detector_channels"), "Choose the channels to run on."
         )
         self.settings_button = button("Settings…", partial(session.ask, "detector_settings"))
-        self.examples = Choice(chosen=lambda _: self._show_readiness())
+        self.examples = ChoiceBox(chosen=lambda _: self._show_readiness())
         self.examples.hide()
         self.run_button = button("Run", session.guarded(self.run), "Run the detector (Ctrl+R).")
         self.run_button.setMinimumWidth(70)
@@ -180,14 +180,17 @@ class DetectDock(QWidget):
         return ""
 
     def _show_readiness(self) -> None:
-        lacking, running = self._what_is_lacking(), self._session.runs.running
+        lacking = self._what_is_lacking()
+        running = self._session.runs.running
         self.lacking.say(lacking)
         self.run_button.setEnabled(not lacking and not running)
         self.run_button.setText("Running…" if running else "Run")
 
     def _follow_run(self) -> None:
         """The form takes up the active layer's run, so that it is easy to repeat with a change."""
-        runs, loaded, run = self._session.runs, self._session.runs.active, self._session.document.layer.run
+        runs = self._session.runs
+        loaded = self._session.runs.active
+        run = self._session.document.layer.run
         for widget in (self.threshold_title, self.threshold):
             widget.setVisible(loaded is not None)
         if not (loaded and run):

@@ -70,7 +70,8 @@ class EventModel(QAbstractTableModel):
 
     def _stages(self) -> Categories:
         """By the newest hypnogram. Deciding an event keeps the onsets, and so the stages."""
-        hypnogram, onsets = self._session.review.events(self.hypnograms[-1].id), self.events.onset
+        hypnogram = self._session.review.events(self.hypnograms[-1].id)
+        onsets = self.events.onset
         if not self._staged or self._staged[0] is not hypnogram or self._staged[1] is not onsets:
             self._staged = (hypnogram, onsets, stage_at(hypnogram, onsets))
         return self._staged[2]
@@ -159,7 +160,9 @@ class EventTableView(QTableView):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         """In one pass: Qt's own asks the model seven questions for each cell, which is slow through Python."""
-        model, area, height = self.source, self.viewport(), self.verticalHeader().defaultSectionSize()
+        model = self.source
+        area = self.viewport()
+        height = self.verticalHeader().defaultSectionSize()
         first = max(self.rowAt(0), 0)
         boxes = [
             (name, self.columnViewportPosition(i), self.columnWidth(i))
@@ -167,7 +170,8 @@ class EventTableView(QTableView):
         ]
         boxes = [box for box in boxes if box[1] < area.width() and box[1] + box[2] > 0]
         rows = model.rows[first : first + area.height() // height + 2]
-        selected, font = among(model.events.id[rows], self._session.document.selected), self.font()
+        selected = among(model.events.id[rows], self._session.document.selected)
+        font = self.font()
         with QPainter(area) as painter:
             for place, row in enumerate(rows.tolist()):
                 top = self.rowViewportPosition(first + place)
@@ -188,7 +192,8 @@ class EventTableView(QTableView):
             event.ignore()
 
     def _sort_by(self, column: int) -> None:
-        reviewing, order = self._session.reviewing, self.source.columns[column]
+        reviewing = self._session.reviewing
+        order = self.source.columns[column]
         if order == _STAGE:
             return
         queue = reviewing.queue
@@ -214,7 +219,8 @@ class EventTableView(QTableView):
             self._reload()
 
     def _reload(self) -> None:
-        queue, scrolled = self._session.reviewing.queue, self.verticalScrollBar().value()
+        queue = self._session.reviewing.queue
+        scrolled = self.verticalScrollBar().value()
         self.source.reload()
         if self._fitted != self.source.columns:
             self._fitted = self.source.columns
@@ -235,7 +241,8 @@ class EventTableView(QTableView):
         self.viewport().update()
         if self._syncing:
             return
-        model, selected = self.source, self._session.document.selected
+        model = self.source
+        selected = self._session.document.selected
         ids = model.events.id[model.rows] if selected else model.events.id[:0]
         selection = QItemSelection()
         for first, last in intervals.true_runs(among(ids, selected))[:_MOST_RANGES].tolist():
@@ -252,7 +259,8 @@ class EventTableView(QTableView):
     def _select_in_document(self) -> None:
         if self._syncing:
             return
-        model, selection = self.source, self.selectionModel().selection()
+        model = self.source
+        selection = self.selectionModel().selection()
         ranges = [selection.at(number) for number in range(selection.count())]
         rows = np.concatenate(
             [model.rows[:0], *(model.rows[part.top() : part.bottom() + 1] for part in ranges)]

@@ -10,7 +10,7 @@ from eegviewer.core.events import GRADE, Status
 from eegviewer.gui.docks.event_table import EventTableView
 from eegviewer.gui.model.modes.grading import Grading
 from eegviewer.gui.model.session import Session
-from eegviewer.gui.widgets.basics import Choice, button, configure, label, row
+from eegviewer.gui.widgets.basics import ChoiceBox, button, configure, label, row
 from eegviewer.review.queue import LEAST_CERTAIN, UNGRADED
 
 _ORDERS = [
@@ -40,11 +40,11 @@ class EventsDock(QWidget):
         super().__init__()
         configure(self, objectName="events")
         self._session = session
-        self.layer = Choice(chosen=session.document.activate)
+        self.layer = ChoiceBox(chosen=session.document.activate)
         self.layer.setToolTip("The layer that you are editing.")
-        self.order = Choice(_ORDERS, lambda order: self._change(order=order[0], descending=order[1]))
-        self.status = Choice(_STATUSES, lambda status: self._change(status=status))
-        self.grades = Choice(chosen=lambda grades: self._change(grades=grades))
+        self.order = ChoiceBox(_ORDERS, lambda order: self._change(order=order[0], descending=order[1]))
+        self.status = ChoiceBox(_STATUSES, lambda status: self._change(status=status))
+        self.grades = ChoiceBox(chosen=lambda grades: self._change(grades=grades))
         self.grading = Grading(session, session.document, session.reviewing, session.labels)
         self.scale = label(wrap=True)
         self.search = QLineEdit(placeholderText="Filter", clearButtonEnabled=True)
@@ -76,7 +76,8 @@ class EventsDock(QWidget):
     def _show_scale(self) -> None:
         self.scale.setVisible(self.grading.on)
         if self.grading.on:
-            labels, event = self._session.labels, self._session.document.current
+            labels = self._session.labels
+            event = self._session.document.current
             name = event.label if event else labels.current
             steps = [
                 f"{grade}\N{NO-BREAK SPACE}{meaning}".strip() for grade, meaning in labels.scale(name).items()
@@ -85,10 +86,8 @@ class EventsDock(QWidget):
 
     def _show_grades(self) -> None:
         """The filter appears with the first grade, and stays while it hides anything."""
-        grades, chosen = (
-            self._session.document.events.measures.get(GRADE),
-            self._session.reviewing.queue.grades,
-        )
+        grades = self._session.document.events.measures.get(GRADE)
+        chosen = self._session.reviewing.queue.grades
         present = [] if grades is None else np.unique(grades[np.isfinite(grades)]).tolist()[:20]
         options = {None: "Any grade", (UNGRADED, UNGRADED): "Ungraded"}
         options |= {
@@ -126,7 +125,8 @@ class EventsDock(QWidget):
         self.layer.choose(document.layer.id)
 
     def _show_queue(self) -> None:
-        reviewing, events = self._session.reviewing, self._session.document.events
+        reviewing = self._session.reviewing
+        events = self._session.document.events
         order = (reviewing.queue.order, reviewing.queue.descending)
         self.order.offer(_ORDERS + ([] if order in dict(_ORDERS).values() else [(f"By {order[0]}", order)]))
         self.order.choose(order)

@@ -7,7 +7,9 @@ from datetime import datetime
 
 from eegviewer.core.errors import EegViewerError
 
-SECONDS, ELAPSED, CLOCK = "seconds", "elapsed", "clock"
+SECONDS = "seconds"
+ELAPSED = "elapsed"
+CLOCK = "clock"
 _DAY = 86400
 _SEXAGESIMAL_STEPS = [unit * count for unit in (1, 60) for count in (1, 2, 5, 10, 15, 30)]
 _SEXAGESIMAL_STEPS += [3600 * hours for hours in (1, 2, 3, 6, 12, 24)]

@@ -8,14 +8,14 @@ from typing import TypeVar
 
 from PySide6.QtCore import QObject, Signal
 
-from eegviewer.analysis.comparison import Comparison, Criteria, Scoring
+from eegviewer.analysis.agreement.comparison import Comparison, Criteria, Scoring
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress
 from eegviewer.gui.model.session import Session
-from eegviewer.jobs.compare import Choice
+from eegviewer.jobs.compare import ScoringChoice
 from eegviewer.jobs.scorings import Side
 from eegviewer.review.review import Review
-from eegviewer.review.storage.codec import Output
+from eegviewer.review.storage.codec import RunOutput
 
 Result = TypeVar("Result")
 _NOTHING_YET = (
@@ -33,9 +33,9 @@ class Chosen:
     name: str = ""
 
     @property
-    def choice(self) -> Choice:
+    def choice(self) -> ScoringChoice:
         assert self.source is not None
-        return Choice(self.source, () if self.label is None else (self.label,))
+        return ScoringChoice(self.source, () if self.label is None else (self.label,))
 
 
 class Comparing(QObject):
@@ -44,8 +44,12 @@ class Comparing(QObject):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self._document, self._runs = session.document, session.runs
-        self.reference, self.test, self.criteria, self.status = Chosen(), Chosen(), Criteria(), ""
+        self._document = session.document
+        self._runs = session.runs
+        self.reference = Chosen()
+        self.test = Chosen()
+        self.criteria = Criteria()
+        self.status = ""
         self.comparison: Comparison | None = None
 
     def require_sides(self) -> None:
@@ -56,7 +60,7 @@ class Comparing(QObject):
             raise EegViewerError("The reference and the test are the same; choose another for one of them.")
 
     def later(
-        self, work: Callable[[Review, dict[str, Output], Progress], Result]
+        self, work: Callable[[Review, dict[str, RunOutput], Progress], Result]
     ) -> Callable[[Progress], Result]:
         """`work` on the review as it is now and the scores in memory, for another thread."""
         active = self._runs.active

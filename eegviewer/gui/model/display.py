@@ -89,7 +89,8 @@ class Display(QObject):
     def set_quality(self, bad: Collection[str], kinds: Mapping[str, str]) -> None:
         if (tuple(bad), kinds) == (self.bad, self.kinds):
             return
-        self.bad, self.kinds = tuple(bad), kinds
+        self.bad = tuple(bad)
+        self.kinds = kinds
         if self.montage != RECORDED:
             order = self.ordered_names
             self.set_montage(self.montage)
@@ -131,7 +132,9 @@ class Display(QObject):
         shown = [index[name] for name in names if name not in hidden]
         if not shown:
             raise EegViewerError("At least one channel must stay visible.")
-        self.order, self.shown, self._hidden = [index[name] for name in names], shown, set(hidden)
+        self.order = [index[name] for name in names]
+        self.shown = shown
+        self._hidden = set(hidden)
         self.scroll_rows(0)
 
     @property

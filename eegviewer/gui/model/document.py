@@ -146,7 +146,9 @@ class Document(QObject):
             self._announce_layers()
 
     def _set_active(self, layer: int) -> None:
-        self._active, self.selected, self._preview = layer, (), None
+        self._active = layer
+        self.selected = ()
+        self._preview = None
         self.review.note("active_layer", layer)
 
     def _announce_layers(self) -> None:
@@ -172,11 +174,13 @@ class Document(QObject):
         self.events_changed.emit()
 
     def select(self, ids: Iterable[int]) -> None:
-        self.selected, self.span = tuple(ids), None
+        self.selected = tuple(ids)
+        self.span = None
         self.selection_changed.emit()
 
     def select_span(self, span: Span | None) -> None:
-        self.selected, self.span = (), span
+        self.selected = ()
+        self.span = span
         self.selection_changed.emit()
 
     @property

@@ -67,7 +67,8 @@ class Labels(QObject):
         self.current = self.items[0].name
 
     def replace(self, items: list[Label]) -> None:
-        names, keys = [item.name for item in items], [item.key for item in items if item.key]
+        names = [item.name for item in items]
+        keys = [item.key for item in items if item.key]
         if not names or not all(names) or len(set(names)) < len(names):
             raise EegViewerError("Give at least one label, each with a name of its own.")
         if len(set(keys)) < len(keys) or not all(len(key) == 1 and key in "0123456789" for key in keys):

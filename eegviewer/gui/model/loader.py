@@ -8,7 +8,7 @@ from typing import Any
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from eegviewer.core.progress import Progress
-from eegviewer.gui.model.tasks import Bell, Job
+from eegviewer.gui.model.tasks import BackgroundJob, Bell
 
 _KEPT = 4
 
@@ -19,8 +19,8 @@ class Loader(QObject):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self._jobs: dict[Hashable, Job] = {}
-        self._awaited: Job | None = None
+        self._jobs: dict[Hashable, BackgroundJob] = {}
+        self._awaited: BackgroundJob | None = None
         self._thread = ThreadPoolExecutor(1)
         self._ticker = QTimer(self, interval=150)
         self._ticker.timeout.connect(self._report)
@@ -30,7 +30,7 @@ class Loader(QObject):
     def busy(self) -> bool:
         return self._awaited is not None
 
-    def get(self, key: Hashable, work: Callable[[Progress], Any], wait: float = 0.04) -> Job:
+    def get(self, key: Hashable, work: Callable[[Progress], Any], wait: float = 0.04) -> BackgroundJob:
         """The job for `key`. A short wait lets quick work appear in the same frame, without a flicker."""
         for other, job in list(self._jobs.items()):
             if other != key and (job.error or not job.finished.is_set()):
@@ -47,10 +47,10 @@ class Loader(QObject):
         if not self.busy:
             self._start(key, work)
 
-    def _start(self, key: Hashable, work: Callable[[Progress], Any]) -> Job:
+    def _start(self, key: Hashable, work: Callable[[Progress], Any]) -> BackgroundJob:
         job = self._jobs.pop(key, None)
         if job is None:
-            job = Job(work)
+            job = BackgroundJob(work)
             with suppress(RuntimeError):  # A closed window may still be asked to paint.
                 self._thread.submit(self._bell.after, job)
         self._jobs[key] = job

@@ -27,7 +27,8 @@ class Messages(QObject):
         """Names that must not be shown, each with what stands for it."""
         # Within a sentence, a name such as 1 or A is more likely to be something else.
         names = sorted((name for name in disguises if len(name) > 2), key=len, reverse=True)
-        self._disguises, self._hidden = disguises, "|".join(map(re.escape, names))
+        self._disguises = disguises
+        self._hidden = "|".join(map(re.escape, names))
         self.disguised.emit()
         self.changed.emit()
 

@@ -6,16 +6,17 @@ from typing import Any
 
 from eegviewer.core.progress import Progress
 from eegviewer.gui.model.messages import Messages
-from eegviewer.gui.model.tasks import Job, Tasks, wait_for
+from eegviewer.gui.model.tasks import BackgroundJob, Tasks, wait_for
 
 _PATIENCE = 2.0
 """Seconds to wait for a file before asking about it."""
 
 
-class Outputs:
+class OutputWriter:
     def __init__(self, tasks: Tasks, messages: Messages) -> None:
-        self._tasks, self._messages = tasks, messages
-        self._paths: dict[Job, Path] = {}
+        self._tasks = tasks
+        self._messages = messages
+        self._paths: dict[BackgroundJob, Path] = {}
 
     def write(
         self,
@@ -41,12 +42,12 @@ class Outputs:
         job = self._tasks.run(f"Writing {path.name}", guarded, report, failed=failed)
         self._paths = self._unfinished() | {job: path}
 
-    def _unfinished(self) -> dict[Job, Path]:
+    def _unfinished(self) -> dict[BackgroundJob, Path]:
         return {
             job: path for job, path in self._paths.items() if not (job.finished.is_set() or job.cancelled)
         }
 
-    def wait(self) -> dict[Job, Path]:
+    def wait(self) -> dict[BackgroundJob, Path]:
         """Before closing: those that are still being written after a short wait."""
         wait_for(self._unfinished(), _PATIENCE)
         return self._unfinished()

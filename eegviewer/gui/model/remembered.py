@@ -63,7 +63,9 @@ def save_view(session: Session) -> None:
 
 
 def restore_view(session: Session) -> None:
-    display, viewport, view = session.display, session.viewport, recalled(session.path).get("view", {})
+    display = session.display
+    viewport = session.viewport
+    view = recalled(session.path).get("view", {})
     # A view that no longer suits the recording is simply not restored.
     with suppress(KeyError, TypeError, ValueError):
         viewport.show(view["start"], view["span"])

@@ -19,7 +19,9 @@ class Reviewing(QObject):
 
     def __init__(self, parent: QObject, document: Document, viewport: Viewport, display: Display) -> None:
         super().__init__(parent)
-        self._document, self._viewport, self._display = document, viewport, display
+        self._document = document
+        self._viewport = viewport
+        self._display = display
         self.queue = Queue()
         self.onward: Callable[[], bool] = lambda: False
         """Called on stepping past the last event with none undecided. True if it went on to other work."""
@@ -64,7 +66,10 @@ class Reviewing(QObject):
         return int(places[0]) if len(places) else None
 
     def step(self, forward: bool) -> None:
-        events, rows, place, viewport = self._document.events, self.rows, self._place(), self._viewport
+        events = self._document.events
+        rows = self.rows
+        place = self._place()
+        viewport = self._viewport
         finished = forward and not events.status.equals(Status.PROPOSED).any()
         if not len(rows):
             if finished and self.onward():
@@ -98,7 +103,9 @@ class Reviewing(QObject):
 
     def step_disagreement(self, forward: bool) -> str:
         """Go to the next miss or false alarm, and say which it is."""
-        document, viewport, verdicts = self._document, self._viewport, self._document.verdicts
+        document = self._document
+        viewport = self._viewport
+        verdicts = self._document.verdicts
         if verdicts is None:
             raise EegViewerError("Compare two layers first, in the Compare tab.")
         events = EventTable.concatenate([verdicts.misses, verdicts.false_alarms])
@@ -109,7 +116,8 @@ class Reviewing(QObject):
             later = (onsets > onset) | ((onsets == onset) & (events.id[order] > key))
             earlier = (onsets < onset) | ((onsets == onset) & (events.id[order] < key))
         else:
-            later, earlier = onsets >= viewport.start, onsets < viewport.stop
+            later = onsets >= viewport.start
+            earlier = onsets < viewport.stop
         places = np.flatnonzero(later if forward else earlier)
         if not len(places):
             raise EegViewerError(f"There is no {'later' if forward else 'earlier'} disagreement.")

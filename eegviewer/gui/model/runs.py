@@ -22,13 +22,13 @@ from eegviewer.detectors.registry import get_detector
 from eegviewer.gui.model.clock import format_duration
 from eegviewer.gui.model.display import Display
 from eegviewer.gui.model.document import Document
-from eegviewer.gui.model.tasks import Job, Tasks
+from eegviewer.gui.model.tasks import BackgroundJob, Tasks
 from eegviewer.review import layer_edits
 from eegviewer.review.changes import Edit, EventChange, LayerChange
 from eegviewer.review.decisions import Decisions
 from eegviewer.review.review import Review
-from eegviewer.review.state import Kind, Layer, Run, frozen_spans
-from eegviewer.review.storage.codec import Output
+from eegviewer.review.state import Kind, Layer, StoredRun, frozen_spans
+from eegviewer.review.storage.codec import RunOutput
 
 if TYPE_CHECKING:
     from eegviewer.jobs.detect import Detection, DetectRequest
@@ -42,7 +42,8 @@ _QUICK_SAMPLES = 5e7
 
 def _first_parts(signals: Recording) -> list[np.ndarray]:
     """The first hour and the first day of recorded time, as far as they are a small share of a slow run."""
-    segments, total = signals.segments, intervals.total(signals.segments)
+    segments = signals.segments
+    total = intervals.total(signals.segments)
     if total * sum(channel.rate for channel in signals.channels) < _QUICK_SAMPLES:
         return []
     times, recorded = intervals.cover_curve(segments)
@@ -53,7 +54,7 @@ def _first_parts(signals: Recording) -> list[np.ndarray]:
     ]
 
 
-def _updated(review: Review, layer: Layer, run: Run, proposals: EventTable, threshold: float) -> Edit:
+def _updated(review: Review, layer: Layer, run: StoredRun, proposals: EventTable, threshold: float) -> Edit:
     """Proposals that come again stay as they are, so that what is selected or crossed out stays so."""
     edit = layer_edits.update_run(review, layer.id, run, proposals)
     renewed, change = edit.changes
@@ -88,7 +89,7 @@ class LoadedRun:
     key: str
     detector: Detector
     settings: Settings
-    output: Output
+    output: RunOutput
     unscored: np.ndarray
     """The recorded spans that it has not looked at."""
 
@@ -108,16 +109,18 @@ class Runs(QObject):
 
     def __init__(self, parent: QObject, document: Document, display: Display, tasks: Tasks) -> None:
         super().__init__(parent)
-        self._document, self._display, self._tasks = document, display, tasks
+        self._document = document
+        self._display = display
+        self._tasks = tasks
         self.kept_layer = ""
         """A layer of this name takes in new runs of its detector, where otherwise each gets its own."""
         self.problem = ""
         """Why the active run's scores cannot be shown."""
         self._loaded: LoadedRun | None = None
         self._wanted = ""
-        self._running: Job | None = None
-        self._loading: Job | None = None
-        self._committing: Job | None = None
+        self._running: BackgroundJob | None = None
+        self._loading: BackgroundJob | None = None
+        self._committing: BackgroundJob | None = None
         self._dragged: float | None = None
         self._previews = Tasks(self)
         self._decisions = Decisions(EventTable.of())
@@ -184,7 +187,13 @@ class Runs(QObject):
         from eegviewer.jobs.inputs import Selection
 
         pairs = preference("montages", {}).get(montage, ())
-        return Selection(tuple(channels), montage, tuple(bad), tuple(pairs), self._document.facts)
+        return Selection(
+            channels=tuple(channels),
+            montage=montage,
+            bad=tuple(bad),
+            pairs=tuple(pairs),
+            facts=self._document.facts,
+        )
 
     def _run_in_parts(
         self,
@@ -198,12 +207,12 @@ class Runs(QObject):
         recording = self._display.source
 
         def work(progress: Progress) -> "Detection | None":
-            from eegviewer.jobs import detect, pieces
+            from eegviewer.jobs import detect, incremental
 
             if not parts:
                 return detect.detect(recording, request, progress)
             with suppress(EegViewerError):  # A part may be too short or unusable, where the whole is not.
-                return pieces.detect_within(recording, request, parts[0], progress)
+                return incremental.detect_within(recording, request, parts[0], progress)
             return None
 
         def done(target: int | None) -> None:
@@ -216,11 +225,13 @@ class Runs(QObject):
 
     def extend(self) -> None:
         """Score what the active run has not: a time line's new files, or the rest after a Cancel."""
-        from eegviewer.jobs import pieces
+        from eegviewer.jobs import incremental
         from eegviewer.jobs.detect import DetectRequest
         from eegviewer.jobs.inputs import Given
 
-        loaded, layer, recording = self.require_active(), self._document.layer, self._display.source
+        loaded = self.require_active()
+        layer = self._document.layer
+        recording = self._display.source
         self._document.review.require_writable()
         if self.running or not (layer.run and len(loaded.unscored)):
             raise EegViewerError(
@@ -232,7 +243,7 @@ class Runs(QObject):
         request = DetectRequest(run.detector, loaded.settings, chosen, run.baseline, inputs=inputs)
         self._launch(
             f"Extending {run.detector}",
-            partial(pieces.extend, recording, request, run, output),
+            partial(incremental.extend, recording, request, run, output),
             layer.id,
             going_on=True,
         )
@@ -252,7 +263,7 @@ class Runs(QObject):
         """
         document, review = self._document, self._document.review
 
-        def threshold_for(run: Run) -> float:
+        def threshold_for(run: StoredRun) -> float:
             old = review.state.layers.get(layer or -1) if going_on else None
             return old.threshold if old and old.threshold is not None else run.settings["threshold"]
 
@@ -272,7 +283,8 @@ class Runs(QObject):
                 then(layer)
                 return
             found, loaded, propose = result
-            run, old = replace(found.run, output=loaded.key), review.state.layers.get(layer or -1)
+            run = replace(found.run, output=loaded.key)
+            old = review.state.layers.get(layer or -1)
             proposals = propose(threshold_for(run))
             if not old or old.id == document.layer.id:
                 self._loaded = loaded
@@ -298,17 +310,25 @@ class Runs(QObject):
         self._running = self._tasks.run(title, work, done, replacing=self._running)
         self.changed.emit()
 
-    def _load(self, key: str, detector: Detector, settings: Settings, output: Output) -> LoadedRun:
-        from eegviewer.jobs.pieces import unscored
+    def _load(self, key: str, detector: Detector, settings: Settings, output: RunOutput) -> LoadedRun:
+        from eegviewer.jobs.incremental import unscored
 
-        return LoadedRun(key, detector, settings, output, unscored(self._display.source, output.scores))
+        return LoadedRun(
+            key=key,
+            detector=detector,
+            settings=settings,
+            output=output,
+            unscored=unscored(self._display.source, output.scores),
+        )
 
     def _follow_layer(self) -> None:
-        run, review = self._document.layer.run, self._document.review
+        run = self._document.layer.run
+        review = self._document.review
         self._dragged = None
         key = run.output if run else ""
         if key != self._wanted:
-            self._wanted, self.problem = key, ""
+            self._wanted = key
+            self.problem = ""
             if self._loading:
                 self._loading.cancel()
             if run and not self.active:
@@ -346,7 +366,9 @@ class Runs(QObject):
 
     def _show_preview(self) -> None:
         """One preview at a time, each run to its end, so that events keep coming while the mouse moves."""
-        loaded, threshold, document = self.active, self._dragged, self._document
+        loaded = self.active
+        threshold = self._dragged
+        document = self._document
         if loaded is None or threshold is None or self._previews.jobs:
             return
         stored = document.review.state.events[document.layer.id]
@@ -364,7 +386,9 @@ class Runs(QObject):
         self._previews.run("Previewing", lambda _: decisions.among(loaded.propose(threshold)), done)
 
     def set_threshold(self, threshold: float) -> None:
-        document, loaded, layer = self._document, self.require_active(), self._document.layer.id
+        document = self._document
+        loaded = self.require_active()
+        layer = self._document.layer.id
         threshold = self._within_range(threshold)
 
         def done(proposals: EventTable) -> None:

@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject, Signal
 
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.gui.model.messages import Messages
-from eegviewer.gui.model.outputs import Outputs
+from eegviewer.gui.model.outputs import OutputWriter
 from eegviewer.gui.model.tasks import Tasks
 
 
@@ -38,8 +38,8 @@ class Scope(QObject):
         self._overrides: dict[QObject, Mapping[str, Callable[[], object]]] = {}
         self.tasks = Tasks(self)
         self.messages: Messages = outer.messages if isinstance(outer, Scope) else Messages(self)
-        self.outputs: Outputs = (
-            outer.outputs if isinstance(outer, Scope) else Outputs(self.tasks, self.messages)
+        self.outputs: OutputWriter = (
+            outer.outputs if isinstance(outer, Scope) else OutputWriter(self.tasks, self.messages)
         )
         self.tasks.failed.connect(self.messages.warn)
 

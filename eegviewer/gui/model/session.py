@@ -9,10 +9,10 @@ from eegviewer.core.kinds import kind_of
 from eegviewer.core.montages import montage_notes
 from eegviewer.core.recording import ANONYMISED, Recording
 from eegviewer.core.settings import preference
+from eegviewer.gui.model.autosave import Autosave
 from eegviewer.gui.model.clock import CLOCK, format_duration
 from eegviewer.gui.model.display import Display
 from eegviewer.gui.model.document import Document
-from eegviewer.gui.model.keeping import Keeping
 from eegviewer.gui.model.labels import Labels
 from eegviewer.gui.model.reviewing import Reviewing
 from eegviewer.gui.model.runs import Runs
@@ -25,7 +25,8 @@ from eegviewer.review.review import Review
 class Session(Scope):
     def __init__(self, outer: Scope, recording: Recording, review: Review, swings: np.ndarray) -> None:
         super().__init__(outer)
-        self.recording, self._alias = recording, ""
+        self.recording = recording
+        self._alias = ""
         self.path = recording.path or Path()
         self.review = review
         self.labels = Labels(self)
@@ -37,7 +38,9 @@ class Session(Scope):
         self.runs = Runs(self, self.document, self.display, self.tasks)
         self._follow_quality()
         self.document.values_changed.connect(self._follow_quality)
-        self.unusable = Unusable(self, self.document, self.display, self.runs, self.tasks)
+        self.unusable = Unusable(
+            parent=self, document=self.document, display=self.display, runs=self.runs, tasks=self.tasks
+        )
         self._unscored = ""
         self.runs.changed.connect(self._offer_extension)
         self.reviewing = Reviewing(self, self.document, self.viewport, self.display)
@@ -47,13 +50,14 @@ class Session(Scope):
         self.viewport.changed.connect(self._follow_clock)
         self.display.montage_changed.connect(self._report_montage)
         self.report_header()
-        self.keeping = Keeping(self, self.document)
+        self.keeping = Autosave(self, self.document)
 
     def report_header(self) -> None:
         self.messages.warn(*self.recording.warnings_for(self._clock.mode == CLOCK))
 
     def _follow_clock(self) -> None:
-        before, self._clock = self._clock, self.viewport.clock
+        before = self._clock
+        self._clock = self.viewport.clock
         if self._clock.mode == CLOCK != before.mode:
             self.messages.warn(*(text for text in self.recording.warnings if text.startswith(ANONYMISED)))
 

@@ -15,11 +15,12 @@ _FIRST_PAINT = 0.1
 """Seconds that a page gets to appear, before work begins that holds the interpreter and would slow it fivefold."""
 
 
-class Job:
+class BackgroundJob:
     """A function of a progress callback, and its outcome."""
 
     def __init__(self, work: Callable[[Progress], Any], title: str = "", delay: float = 0.0) -> None:
-        self.title, self._delay = title, delay
+        self.title = title
+        self._delay = delay
         self.fraction = 0.0
         self.started = time.monotonic()
         self.cancelled = False
@@ -51,7 +52,7 @@ class Job:
             self.finished.set()
 
 
-def wait_for(jobs: Iterable[Job], seconds: float) -> None:
+def wait_for(jobs: Iterable[BackgroundJob], seconds: float) -> None:
     """Until all have finished, or for so long in total."""
     deadline = time.monotonic() + seconds
     for job in jobs:
@@ -70,7 +71,7 @@ class Bell(QObject):
         super().__init__()
         self.rung.connect(answer, Qt.ConnectionType.QueuedConnection)
 
-    def after(self, job: Job) -> None:
+    def after(self, job: BackgroundJob) -> None:
         job.execute()
         self.rung.emit()
 
@@ -84,12 +85,12 @@ class Tasks(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._running: dict[
-            Job, tuple[Callable[[Any], object] | None, Callable[[Exception], object] | None]
+            BackgroundJob, tuple[Callable[[Any], object] | None, Callable[[Exception], object] | None]
         ] = {}
         self._bell = Bell(self._deliver)
 
     @property
-    def jobs(self) -> list[Job]:
+    def jobs(self) -> list[BackgroundJob]:
         return list(self._running)
 
     def run(
@@ -99,14 +100,14 @@ class Tasks(QObject):
         done: Callable[[Any], object] | None = None,
         *,
         failed: Callable[[Exception], object] | None = None,
-        replacing: Job | None = None,
+        replacing: BackgroundJob | None = None,
         wait: float = 0.0,
         after_paint: bool = False,
-    ) -> Job:
+    ) -> BackgroundJob:
         """`work` must not touch Qt. If it ends within `wait` seconds, `done` is called before this returns."""
         if replacing:
             replacing.cancel()
-        job = Job(work, title, _FIRST_PAINT if after_paint else 0.0)
+        job = BackgroundJob(work, title, _FIRST_PAINT if after_paint else 0.0)
         self._running[job] = (done, failed)
         threading.Thread(target=self._bell.after, args=(job,), name=title).start()
         self.changed.emit()

@@ -15,7 +15,7 @@ from eegviewer.core.unusable import FACT, MARKED, SignalFacts, Verdict, as_table
 from eegviewer.gui.model.display import Display
 from eegviewer.gui.model.document import Document, Span
 from eegviewer.gui.model.runs import Runs
-from eegviewer.gui.model.tasks import Job, Tasks
+from eegviewer.gui.model.tasks import BackgroundJob, Tasks
 
 _SEARCHED_AT_ONCE = 2e8
 """Samples. More are read through only by a run or on request, so that opening stays quick."""
@@ -28,7 +28,10 @@ class Unusable(QObject):
         self, parent: QObject, document: Document, display: Display, runs: Runs, tasks: Tasks
     ) -> None:
         super().__init__(parent)
-        self._document, self._display, self._runs, self._tasks = document, display, runs, tasks
+        self._document = document
+        self._display = display
+        self._runs = runs
+        self._tasks = tasks
         self.table = self._of_run = EventTable.of()
         """A row for each channel and stretch, labelled with its cause."""
         self.lost = intervals.as_spans(())
@@ -40,7 +43,7 @@ class Unusable(QObject):
             intervals.total(recording.segments) * sum(c.rate for c in recording.channels) <= _SEARCHED_AT_ONCE
         )
         self._asked: object = None
-        self._job: Job | None = None
+        self._job: BackgroundJob | None = None
         for signal in (display.montage_changed, document.values_changed, runs.changed):
             signal.connect(self._follow)
         # After the first page has been drawn.
@@ -48,7 +51,8 @@ class Unusable(QObject):
 
     def search(self, then: Callable[[EventTable], object] | None = None) -> None:
         """All of the recording, however long."""
-        self._asked, self._search = None, True
+        self._asked = None
+        self._search = True
         self._find(then)
 
     def judge(self, span: Span, usable: bool) -> None:
@@ -77,7 +81,9 @@ class Unusable(QObject):
 
     def _find(self, then: Callable[[EventTable], object] | None = None) -> None:
         search = self._search
-        signals, plain, of_run = self._display.signals, self._document.review.value(FACT, {}), self._of_run
+        signals = self._display.signals
+        plain = self._document.review.value(FACT, {})
+        of_run = self._of_run
         asked = (signals, plain, self._display.bad, None if search else self._runs.active)
         if asked == self._asked:
             return

@@ -17,11 +17,9 @@ class Viewport(QObject):
 
     def __init__(self, parent: QObject, recording: Recording) -> None:
         super().__init__(parent)
-        self.duration, self.gaps, self.parts = (
-            recording.duration,
-            intervals.as_spans(recording.gaps),
-            recording.parts,
-        )
+        self.duration = recording.duration
+        self.gaps = intervals.as_spans(recording.gaps)
+        self.parts = recording.parts
         self.lights: str = preference("lights", "")
         """Such as 07:00-19:00, or empty."""
         self._shortest = _FEWEST_SAMPLES / max(channel.rate for channel in recording.channels)
@@ -55,7 +53,8 @@ class Viewport(QObject):
             self.paper_speed = self._usual = None
             self.span = min(max(span, self._shortest), max(self.duration, self._shortest))
         start = self.clamped(start)
-        self.last_move, self.start = start - self.start or self.last_move, start
+        self.last_move = start - self.start or self.last_move
+        self.start = start
         self.changed.emit()
 
     def clamped(self, start: float) -> float:
@@ -70,7 +69,8 @@ class Viewport(QObject):
     def reveal(self, start: float, stop: float) -> None:
         """Centre an interval, widening the view if it would otherwise leave no context."""
         self.narrow()
-        needed, usual = (stop - start) * 1.25, (self.span, self.paper_speed)
+        needed = (stop - start) * 1.25
+        usual = (self.span, self.paper_speed)
         if needed > self.span:
             self.show((start + stop - needed) / 2, needed)
             self._usual = usual
@@ -91,7 +91,8 @@ class Viewport(QObject):
         self.show(about - (about - self.start) * span / self.span, span)
 
     def set_paper_speed(self, mm_per_second: float) -> None:
-        self.paper_speed, self._usual = mm_per_second, None
+        self.paper_speed = mm_per_second
+        self._usual = None
         self.span = max(self._width_mm / mm_per_second, self._shortest)
         self.show(self.start)
 
@@ -127,7 +128,8 @@ class Viewport(QObject):
             self._player.stop()
 
     def _advance(self) -> None:
-        before, self._played_at = self._played_at, time.monotonic()
+        before = self._played_at
+        self._played_at = time.monotonic()
         self.show(self.start + (self._played_at - before) * self.play_speed)
         if self.stop >= self.duration - 1e-6:
             self._player.stop()

@@ -32,12 +32,14 @@ from eegviewer.gui.widgets import drawing, theme
 from eegviewer.review.state import Kind, Layer
 
 _UNUSABLE, _DAYS = "unusable", "days"
-_LANE, _VIEWED, _MOST_HEIGHT = 17, 4, 170
+_LANE = 17
+_VIEWED = 4
+_MOST_HEIGHT = 170
 _STAGES = ("W", "REM", "NREM", "N1", "N2", "N3")
 
 
 @dataclass(frozen=True)
-class Lane:
+class BarcodeLane:
     name: str
     top: float
     height: float
@@ -51,8 +53,10 @@ class BarcodePane(Pane):
         self, scope: Scope, viewport: Viewport, document: Document, labels: Labels, unusable: Unusable
     ) -> None:
         super().__init__(scope, viewport, "barcode")
-        self.document, self.labels, self.unusable = document, labels, unusable
-        self.lanes: list[Lane] = []
+        self.document = document
+        self.labels = labels
+        self.unusable = unusable
+        self.lanes: list[BarcodeLane] = []
         self._pressed: QPointF | None = None
         self._dragging = False
         self._edge: tuple[int, int] | None = None
@@ -91,15 +95,24 @@ class BarcodePane(Pane):
             wanted.append(("Unusable", 0.8, None, _UNUSABLE))
         if days.has_lane(self.viewport):
             wanted.append(("Days" if self.viewport.clock.start else "Files", 1, None, _DAYS))
-        unit, top = min(_LANE, _MOST_HEIGHT / sum(share for _, share, *_ in wanted)), 1.0
+        unit = min(_LANE, _MOST_HEIGHT / sum(share for _, share, *_ in wanted))
+        top = 1.0
         self.lanes = []
         for name, share, layer, verdict in wanted:
-            self.lanes.append(Lane(name, round(top), round(top + share * unit) - round(top), layer, verdict))
+            self.lanes.append(
+                BarcodeLane(
+                    name=name,
+                    top=round(top),
+                    height=round(top + share * unit) - round(top),
+                    layer=layer,
+                    role=verdict,
+                )
+            )
             top += share * unit
         self.setFixedHeight(round(top) + _VIEWED + AXIS_HEIGHT + 1)
         self.update()
 
-    def lane_at(self, y: float) -> Lane | None:
+    def lane_at(self, y: float) -> BarcodeLane | None:
         return next((lane for lane in self.lanes if lane.top <= y < lane.top + lane.height), None)
 
     def draw(self, painter: QPainter) -> None:
@@ -156,7 +169,7 @@ class BarcodePane(Pane):
                 self._draw_verdict(painter, lane, document.verdicts)
         self.draw_gaps(painter)
 
-    def _draw_layer(self, painter: QPainter, lane: Lane, layer: Layer, events: EventTable) -> None:
+    def _draw_layer(self, painter: QPainter, lane: BarcodeLane, layer: Layer, events: EventTable) -> None:
         if layer.kind == Kind.HYPNOGRAM:
             self._draw_hypnogram(painter, lane, events)
             return
@@ -172,7 +185,7 @@ class BarcodePane(Pane):
         marks.draw_lane(self, painter, self.labels, events, lane.top + 1, lane.height - 3)
         self._draw_note(painter, lane, f"{len(events):,}")
 
-    def _draw_hypnogram(self, painter: QPainter, lane: Lane, events: EventTable) -> None:
+    def _draw_hypnogram(self, painter: QPainter, lane: BarcodeLane, events: EventTable) -> None:
         stages = [stage for stage in _STAGES if stage in events.label.values]
         step = (lane.height - 3) / max(len(stages), 1)
         painter.save()
@@ -185,10 +198,10 @@ class BarcodePane(Pane):
             drawing.bars(
                 painter, self.runs(events.spans[events.label.equals(stage)]), top, step, QColor(colour)
             )
-            self._draw_note(painter, Lane(stage, top, step + 1), stage)
+            self._draw_note(painter, BarcodeLane(stage, top, step + 1), stage)
         painter.restore()
 
-    def _draw_unusable(self, painter: QPainter, lane: Lane) -> None:
+    def _draw_unusable(self, painter: QPainter, lane: BarcodeLane) -> None:
         """Full height where no EEG channel is left."""
         height, lost = lane.height - 3, self.unusable.lost
         drawing.bars(
@@ -203,7 +216,7 @@ class BarcodePane(Pane):
             painter, lane, format_duration(float(f"{intervals.total(lost):.3g}")) if len(lost) else "in part"
         )
 
-    def _draw_verdict(self, painter: QPainter, lane: Lane, verdicts: Verdicts) -> None:
+    def _draw_verdict(self, painter: QPainter, lane: BarcodeLane, verdicts: Verdicts) -> None:
         events = getattr(verdicts, lane.role)
         colour = {"hits": theme.GREEN, "misses": theme.current().accent, "false_alarms": theme.VERMILION}[
             lane.role
@@ -211,7 +224,7 @@ class BarcodePane(Pane):
         drawing.bars(painter, self.runs(events.spans), lane.top + 1, lane.height - 3, QColor(colour))
         self._draw_note(painter, lane, f"{len(events):,}")
 
-    def _draw_note(self, painter: QPainter, lane: Lane, words: str) -> None:
+    def _draw_note(self, painter: QPainter, lane: BarcodeLane, words: str) -> None:
         box = QRectF(self.plot.right() + 5, lane.top, RIGHT_GUTTER - 5, lane.height - 1)
         drawing.text(painter, box, words, theme.current().faint)
 
@@ -219,7 +232,9 @@ class BarcodePane(Pane):
         return self.document.baseline if self._moved_baseline is None else self._moved_baseline
 
     def _draw_moving_parts(self, painter: QPainter) -> None:
-        plot, colours, lane = self.plot, theme.current(), self.lanes[0]
+        plot = self.plot
+        colours = theme.current()
+        lane = self.lanes[0]
         if len(baseline := self._baseline()):
             drawing.bars(painter, self.runs(baseline), lane.top + 1, lane.height - 3, QColor(theme.GREEN))
         elif painter.device() is self:
@@ -242,7 +257,8 @@ class BarcodePane(Pane):
         if span := self.document.span:
             self.shade(painter, [span.start, span.stop], theme.tint(colours.accent, 70))
         self.draw_frame(painter)
-        middle, bottom = self.x_at(self.viewport.start + self.viewport.span / 2), plot.bottom()
+        middle = self.x_at(self.viewport.start + self.viewport.span / 2)
+        bottom = plot.bottom()
         painter.setBrush(QColor(colours.text))
         painter.drawPolygon(
             QPolygonF(
@@ -313,7 +329,8 @@ class BarcodePane(Pane):
         if self._pressed is None or event.button() != Qt.MouseButton.LeftButton:
             return
         self.mouseMoveEvent(event)
-        baseline, clicked = self._moved_baseline, not self._dragging
+        baseline = self._moved_baseline
+        clicked = not self._dragging
         self._abandon()
         if baseline is not None:
             with self.scope.hinting():
@@ -330,7 +347,8 @@ class BarcodePane(Pane):
 
     def _go_to(self, point: QPointF) -> None:
         """A pixel may be minutes wide, so a click on a bar goes to its event."""
-        lane, time = self.lane_at(point.y()), self.time_at(point.x())
+        lane = self.lane_at(point.y())
+        time = self.time_at(point.x())
         if lane and lane.layer and lane.layer.kind != Kind.HYPNOGRAM:
             events = self.document.events_of(lane.layer.id)
             rows = events.rows_touching(self.time_at(point.x() - 1.5), self.time_at(point.x() + 1.5))
@@ -342,8 +360,10 @@ class BarcodePane(Pane):
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         lane, menu = self.lane_at(event.pos().y()), QMenu(self)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        document, add = self.document, partial(add_entry, self.scope, menu)
-        left, right = self.time_at(event.pos().x() - 3), self.time_at(event.pos().x() + 3)
+        document = self.document
+        add = partial(add_entry, self.scope, menu)
+        left = self.time_at(event.pos().x() - 3)
+        right = self.time_at(event.pos().x() + 3)
         rest = [row for row in document.baseline if row[1] < left or row[0] > right]
         if len(rest) < len(document.baseline):
             add("Remove this baseline", lambda: document.set_baseline(rest))

@@ -26,7 +26,9 @@ from eegviewer.gui.model.viewport import Viewport
 from eegviewer.gui.widgets import drawing, theme
 from eegviewer.gui.widgets.basics import configure
 
-LEFT_GUTTER, RIGHT_GUTTER, AXIS_HEIGHT = 104, 72, 18
+LEFT_GUTTER = 104
+RIGHT_GUTTER = 72
+AXIS_HEIGHT = 18
 
 Load = tuple[Hashable, Callable[[Progress], Any]]
 
@@ -37,7 +39,9 @@ class Pane(QWidget):
     def __init__(self, scope: Scope, viewport: Viewport, name: str) -> None:
         super().__init__()
         configure(self, objectName=name)
-        self.scope, self.viewport, self.public = scope, viewport, scope.messages.public
+        self.scope = scope
+        self.viewport = viewport
+        self.public = scope.messages.public
         self.gutters_due = True
         """False while only the plot is being painted."""
         self._scale: object = None
@@ -97,7 +101,8 @@ class Pane(QWidget):
     def _view_changed(self) -> None:
         """A plain scroll leaves the gutters alone, which spares most of the text."""
         viewport = self.viewport
-        before, self._scale = self._scale, (viewport.span, viewport.whole, viewport.clock)
+        before = self._scale
+        self._scale = (viewport.span, viewport.whole, viewport.clock)
         if self._reads and self.isVisible() and not self.shows_whole:
             # Asked for now, the panes' pages are read together and not each in turn as it is painted.
             self.loader.prefetch(*self.load_for(*self.times))
@@ -185,7 +190,8 @@ class Pane(QWidget):
         return clock.ticks(start, stop, self.columns / max(room, 56))
 
     def draw_time_axis(self, painter: QPainter, ticks: list[tuple[float, str]]) -> None:
-        faint, top = theme.current().faint, self.height() - AXIS_HEIGHT
+        faint = theme.current().faint
+        top = self.height() - AXIS_HEIGHT
         painter.setPen(drawing.pen(faint))
         for time, words in ticks:
             x = round(self.x_at(time))
@@ -212,7 +218,8 @@ class Pane(QWidget):
 
     def _point(self) -> None:
         if self.pointer is not None:
-            time, clock = self.time_at(self.pointer.x()), self.viewport.clock
+            time = self.time_at(self.pointer.x())
+            clock = self.viewport.clock
             shown = "" if clock.mode == "seconds" else f"{clock.format(time, 3)}   "
             self.scope.pointed.emit(f"{shown}{time:.3f} s   {self.public(self.detail_at(self.pointer))}")
 

@@ -51,7 +51,9 @@ def describe(viewport: Viewport, time: float) -> str:
 
 
 def draw_lane(pane: Pane, painter: QPainter, top: float, height: float) -> None:
-    viewport, colours, plot = pane.viewport, theme.current(), pane.plot
+    viewport = pane.viewport
+    colours = theme.current()
+    plot = pane.plot
     pane.shade(painter, dark_spans(viewport), theme.tint(theme.GREY, 40))
     drawing.bars(painter, pane.runs(dark_spans(viewport)), top, height, theme.tint(theme.BLUE, 60))
     edges = pane.x_at(np.array([part.onset for part in viewport.parts[1:]]))

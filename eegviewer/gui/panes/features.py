@@ -16,7 +16,7 @@ from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.model.viewport import Viewport
 from eegviewer.gui.panes.base import AXIS_HEIGHT, LEFT_GUTTER, RIGHT_GUTTER, Load, Pane
 from eegviewer.gui.widgets import drawing, files, theme
-from eegviewer.gui.widgets.basics import Choice, button, format_number, row
+from eegviewer.gui.widgets.basics import ChoiceBox, button, format_number, row
 from eegviewer.gui.widgets.colour_maps import coloured
 
 _HEADER = 26
@@ -33,9 +33,11 @@ def segment_at(series: Series, times: np.ndarray, slack: float = 0.0) -> np.ndar
 
 def heat_row(series: Series, name: str, edges: np.ndarray) -> np.ndarray:
     """For each pixel, the mean of the segments centred in it, or else the segment that covers it."""
-    values, cuts = series.values[name], np.searchsorted(series.times, edges)
+    values = series.values[name]
+    cuts = np.searchsorted(series.times, edges)
     heat = np.append(values, np.nan)[segment_at(series, (edges[1:] + edges[:-1]) / 2)]
-    filled, finite = np.flatnonzero(np.diff(cuts)), np.isfinite(values[: cuts[-1]])
+    filled = np.flatnonzero(np.diff(cuts))
+    finite = np.isfinite(values[: cuts[-1]])
     counts = np.add.reduceat(finite, cuts[filled], dtype=float)
     sums = np.add.reduceat(np.where(finite, values[: cuts[-1]], 0), cuts[filled])
     heat[filled] = sums / np.where(counts, counts, np.nan)
@@ -47,7 +49,8 @@ def _curve(series: Series, name: str, start: float, stop: float, columns: int) -
     curve = reduce_series(series.times, series.values[name], start, stop, columns)
     if curve.is_envelope or not len(curve.times):
         return curve
-    middles, half = (curve.times[1:] + curve.times[:-1]) / 2, series.window / 2
+    middles = (curve.times[1:] + curve.times[:-1]) / 2
+    half = series.window / 2
     lefts = np.maximum(curve.times - half, np.append(-np.inf, middles))
     rights = np.minimum(curve.times + half, np.append(middles, np.inf))
     joined = np.append(lefts[1:] - rights[:-1] < half, False)
@@ -60,10 +63,11 @@ class FeaturePane(Pane):
         self, scope: Scope, viewport: Viewport, display: Display, document: Document, computed: Computed
     ) -> None:
         super().__init__(scope, viewport, "features")
-        self.display, self.document = display, document
+        self.display = display
+        self.document = document
         self.setMinimumHeight(130)
-        self.shape = Choice([("Curves", False), ("Heat map", True)], lambda _: self._offer_values())
-        self.value = Choice((), lambda _: self.update())
+        self.shape = ChoiceBox([("Curves", False), ("Heat map", True)], lambda _: self._offer_values())
+        self.value = ChoiceBox((), lambda _: self.update())
         self.value.setMinimumContentsLength(12)
         controls = row(
             None, self.shape, self.value, button("Export…", self._export), button("Hide", self.hide)
@@ -104,7 +108,9 @@ class FeaturePane(Pane):
         return names.index(focus) if (focus := self.display.focus_name) in names else 0
 
     def load_for(self, start: float, stop: float) -> Load:
-        result, names, columns = self.computed.result, self.value.value, self.columns
+        result = self.computed.result
+        names = self.value.value
+        columns = self.columns
         channel = None if self.shape.value else self.channel
 
         def load(progress: Progress) -> list[np.ndarray] | list[Curve]:
@@ -121,7 +127,8 @@ class FeaturePane(Pane):
         elif loaded := self.loaded(painter):
             (self._draw_heat if self.shape.value else self._draw_curves)(painter, loaded)
             self.draw_gaps(painter)
-        feature, series = self.computed.feature, self.computed.result.series[self.channel]
+        feature = self.computed.feature
+        series = self.computed.result.series[self.channel]
         subject = (
             f"{self._title(self.value.value[0])} of every channel" if self.shape.value else series.channel
         )
@@ -151,13 +158,16 @@ class FeaturePane(Pane):
             self._draw_range(painter, name, lane, plot.right() + 6)
 
     def _draw_heat(self, painter: QPainter, rows: list[np.ndarray]) -> None:
-        plot, colours, name = self.plot, theme.current(), self.value.value[0]
+        plot = self.plot
+        colours = theme.current()
+        name = self.value.value[0]
         painter.drawImage(plot, coloured(np.array(rows), *self.computed.ranges[name], "viridis"))
         ramp = coloured(np.linspace(1, 0, 64)[:, None], 0, 1, "viridis")
         painter.drawImage(QRectF(self.width() - RIGHT_GUTTER + 6, plot.top(), 9, plot.height()), ramp)
         self._draw_range(painter, name, plot, plot.right() + 19)
         height = plot.height() / len(rows)
-        every, focus = int(np.ceil(self.fontMetrics().height() / height)), self.channel
+        every = int(np.ceil(self.fontMetrics().height() / height))
+        focus = self.channel
         for place in range(focus % every, len(rows), every):
             box = QRectF(6, plot.top() + (place + 0.5) * height - 8, LEFT_GUTTER - 10, 16)
             words = self.computed.result.series[place].channel + (" ▸" if place == focus else "")
@@ -171,13 +181,15 @@ class FeaturePane(Pane):
         if not plot.contains(point) or self.document.blind:
             return None
         place = min(int((point.y() - plot.top()) / plot.height() * len(series)), len(series) - 1)
-        channel, pixel = place if self.shape.value else self.channel, np.ptp(self.times) / self.columns
+        channel = place if self.shape.value else self.channel
+        pixel = np.ptp(self.times) / self.columns
         return channel, int(segment_at(series[channel], np.array([self.time_at(point.x())]), pixel)[0])
 
     def detail_at(self, point: QPointF) -> str:
         words = []
         if under := self._under(point):
-            series, segment = self.computed.result.series[under[0]], under[1]
+            series = self.computed.result.series[under[0]]
+            segment = under[1]
             values = series.values.items() if segment >= 0 else ()
             words = [
                 series.channel,
@@ -190,7 +202,8 @@ class FeaturePane(Pane):
         if under is None or event.button() != Qt.MouseButton.LeftButton:
             return
         super().mousePressEvent(event)
-        series, segment = self.computed.result.series[under[0]], under[1]
+        series = self.computed.result.series[under[0]]
+        segment = under[1]
         self.display.reveal([series.channel])
         if self.computed.feature.name == "dfa" and segment >= 0:
             self.scope.ask("log_log", self.computed.request, under[0], float(series.times[segment]))

@@ -9,7 +9,7 @@ from PySide6.QtGui import QBrush, QColor, QPainter, QPen
 from eegviewer.core.events import GRADE, Event, EventTable, Status
 from eegviewer.gui.model.labels import Labels
 from eegviewer.gui.panes.base import Pane
-from eegviewer.gui.panes.rows import Rows
+from eegviewer.gui.panes.rows import ChannelRows
 from eegviewer.gui.widgets import drawing, theme
 
 _HEIGHTS = {Status.REJECTED: 0.25, Status.PROPOSED: 0.6, Status.ACCEPTED: 1.0}
@@ -21,17 +21,16 @@ def draw_lane(
 ) -> None:
     """Any number of events as bars: accepted ones full height, proposed ones lower, rejected ones a stub."""
     colours = {label: labels.colour(label) for label in events.label.values}
-    palette, statuses = list(dict.fromkeys(colours.values())), list(_HEIGHTS)
+    palette = list(dict.fromkeys(colours.values()))
+    statuses = list(_HEIGHTS)
     shades = events.label.map(lambda label: palette.index(colours[label]), np.intp)
     looks = events.status.map(_PLACES.__getitem__, np.intp) * len(palette) + shades
     for look, runs in drawing.grouped_pixel_runs(
         pane.x_at(events.onset), pane.x_at(events.end), looks, pane.plot
     ):
         status = statuses[look // len(palette)]
-        colour, share = (
-            theme.GREY if status == Status.REJECTED else palette[look % len(palette)],
-            _HEIGHTS[status],
-        )
+        colour = theme.GREY if status == Status.REJECTED else palette[look % len(palette)]
+        share = _HEIGHTS[status]
         drawing.bars(painter, runs, top + height * (1 - share), height * share, QColor(colour))
 
 
@@ -39,7 +38,8 @@ def draw_lane(
 def _style(colour: str, status: Status) -> tuple[QBrush, QPen, QColor]:
     """Fill, edge and header."""
     if status == Status.REJECTED:
-        colour, fill = theme.GREY, QBrush(theme.tint(theme.GREY, 120), Qt.BrushStyle.BDiagPattern)
+        colour = theme.GREY
+        fill = QBrush(theme.tint(theme.GREY, 120), Qt.BrushStyle.BDiagPattern)
     else:
         fill = QBrush(theme.tint(colour, 52 if status == Status.ACCEPTED else 30))
     line = Qt.PenStyle.SolidLine if status == Status.ACCEPTED else Qt.PenStyle.DashLine
@@ -47,7 +47,7 @@ def _style(colour: str, status: Status) -> tuple[QBrush, QPen, QColor]:
 
 
 def draw_events(
-    pane: Rows,
+    pane: ChannelRows,
     painter: QPainter,
     events: EventTable,
     rows: np.ndarray,
@@ -55,14 +55,16 @@ def draw_events(
     moved: Event | None,
 ) -> None:
     """These rows over their channels, named in the header. Those that look alike are drawn in one call."""
-    spans, ids = np.column_stack([events.onset[rows], events.end[rows]]), events.id[rows]
+    spans = np.column_stack([events.onset[rows], events.end[rows]])
+    ids = events.id[rows]
     if moved:
         spans[ids == moved.id] = moved.onset, moved.end
     pixels = np.rint(pane.x_at(spans).clip(header.left() - 9, header.right() + 9))
     labels, statuses, channels = (
         column.take(rows).tolist() for column in (events.label, events.status, events.channels)
     )
-    selected, depth = set(pane.document.selected), header.height()
+    selected = set(pane.document.selected)
+    depth = header.height()
     bands = pane.bands_for_now()
     bands_of = {names: bands(names) for names in set(channels)}
     groups: dict[tuple[str, Status, bool], tuple[list[QRectF], list[QLineF], list[QRectF]]] = {}

@@ -37,7 +37,7 @@ def row_ranges(channels: tuple[str, ...], names: tuple[str, ...]) -> list[list[i
     return intervals.true_runs(matched).tolist()
 
 
-class Rows(Pane):
+class ChannelRows(Pane):
     def __init__(
         self,
         scope: Scope,
@@ -48,7 +48,10 @@ class Rows(Pane):
         unusable: Unusable,
     ) -> None:
         super().__init__(scope, viewport, "trace")
-        self.display, self.document, self.labels, self.unusable = display, document, labels, unusable
+        self.display = display
+        self.document = document
+        self.labels = labels
+        self.unusable = unusable
 
     @property
     def shows_whole(self) -> bool:
@@ -77,7 +80,9 @@ class Rows(Pane):
         return self.bands_for_now()(channels)
 
     def bands_for_now(self) -> Bands:
-        display, top, height = self.display, self.plot.top(), self.row_height
+        display = self.display
+        top = self.plot.top()
+        height = self.row_height
         names = tuple(display.signals.channels[index].name for index in display.rows)
         return lambda channels: [
             (top + first * height, (last - first) * height) for first, last in row_ranges(channels, names)

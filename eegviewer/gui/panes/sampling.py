@@ -18,7 +18,8 @@ _VEIL = QColor(128, 128, 128, 56)
 class ContextVeil(QWidget):
     def __init__(self, trace: Pane, sampling: Sampling) -> None:
         super().__init__(trace)
-        self._trace, self._sampling = trace, sampling
+        self._trace = trace
+        self._sampling = sampling
         self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
         trace.installEventFilter(self)
         sampling.changed.connect(self._follow)
@@ -47,11 +48,9 @@ class SamplingBar(QWidget):
     def __init__(self, scope: Scope, sampling: Sampling) -> None:
         super().__init__()
         self._sampling = sampling
-        self.heading, self.advice, self.figures = (
-            label(bold=True),
-            label(wrap=True),
-            label(wrap=True, faint=True),
-        )
+        self.heading = label(bold=True)
+        self.advice = label(wrap=True)
+        self.figures = label(wrap=True, faint=True)
         buttons = (
             button("Back (P)", scope.guarded(partial(sampling.step, -1))),
             button("Done, or nothing (Enter)", scope.guarded(sampling.finish_stretch)),

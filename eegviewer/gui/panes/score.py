@@ -69,7 +69,8 @@ def _axis(track: Track, log: bool, threshold: float, baseline: Spans) -> Axis:
         ends[1] = min(ends[1], level + 5 * abs(level - sample[len(sample) // 2]))
     warped = _warp(np.array(ends + ([level] if level > 0 or not log else [])), log)
     margin = 0.1 * (np.ptp(warped) or 1.0)
-    low, high = float(warped.min() - margin), float(warped.max() + margin)
+    low = float(warped.min() - margin)
+    high = float(warped.max() + margin)
     first, last = np.searchsorted(
         track.times, [np.min(baseline) - 1, np.max(baseline) + 1] if baseline else [0, 0]
     )
@@ -83,7 +84,9 @@ class ScorePane(Pane):
         self, scope: Scope, viewport: Viewport, display: Display, document: Document, runs: Runs
     ) -> None:
         super().__init__(scope, viewport, "score")
-        self.display, self.document, self._runs = display, document, runs
+        self.display = display
+        self.document = document
+        self._runs = runs
         self._axis_of = lru_cache(maxsize=64)(_axis)
         self._axis: Axis | None = None
         self._axis_track: Track | None = None
@@ -118,7 +121,9 @@ class ScorePane(Pane):
         return float(self.y_at(track.level(self._runs.threshold))) if track and self._axis else None
 
     def load_for(self, start: float, stop: float) -> Load:
-        track, loaded, run = self.track, self._runs.active, self.document.layer.run
+        track = self.track
+        loaded = self._runs.active
+        run = self.document.layer.run
         if not (track and loaded and run):
             return None, lambda progress: None
         columns = self.columns
@@ -134,7 +139,8 @@ class ScorePane(Pane):
         track, run = self.track, self._runs.active
         if track is not self._axis_track:
             # Another track's axis would put the threshold in the wrong place while this one loads.
-            self._axis, self._axis_track = None, track
+            self._axis = None
+            self._axis_track = track
         if not (track and run):
             self.draw_message(painter, self._what_next())
         elif loaded := self.loaded(painter):
@@ -209,7 +215,8 @@ class ScorePane(Pane):
         return self.threshold_y is not None and abs(event.position().y() - self.threshold_y) <= _GRIP
 
     def _threshold_under(self, event: QMouseEvent) -> float:
-        track, height = self.track, 1 - event.position().y() / self.height()
+        track = self.track
+        height = 1 - event.position().y() / self.height()
         if event.position().y() == self._pressed_at:
             return self.document.layer.threshold or 0.0
         if not (track and self._axis):

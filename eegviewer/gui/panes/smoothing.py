@@ -34,7 +34,10 @@ class Smoothing(QObject):
         drawn = list(lines())
         drawing.polylines(painter, drawn)
         if key != self._key:
-            self._key, self._lines, self._picture, self.done = key, iter(drawn), None, False
+            self._key = key
+            self._lines = iter(drawn)
+            self._picture = None
+            self.done = False
             self._timer.start(_REST_MS)
 
     def _go_on(self) -> None:

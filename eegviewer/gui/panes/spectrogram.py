@@ -21,7 +21,8 @@ from eegviewer.gui.widgets.colour_maps import coloured
 class SpectrogramPane(Pane):
     def __init__(self, scope: Scope, viewport: Viewport, display: Display, runs: Runs) -> None:
         super().__init__(scope, viewport, "spectrogram")
-        self.display, self._runs = display, runs
+        self.display = display
+        self._runs = runs
         self.setToolTip("Click a channel's name to show it here. Double-click for the settings.")
         self._usual_decibels = lru_cache(maxsize=128)(usual_decibels)
         self.levels = (0.0, 40.0)
@@ -46,17 +47,21 @@ class SpectrogramPane(Pane):
 
     def load_for(self, start: float, stop: float) -> Load:
         display, usual = self.display, self._usual_decibels
-        signals, channel, settings, columns = (
-            display.signals,
-            display.focus,
-            display.spectrogram,
-            self.columns,
-        )
+        signals = display.signals
+        channel = display.focus
+        settings = display.spectrogram
+        columns = self.columns
 
         def load(progress: Progress) -> tuple[Spectrogram, tuple[float, float]]:
-            return spectrogram(signals, channel, start, stop, columns, settings, progress), usual(
-                signals, channel, settings
-            )
+            return spectrogram(
+                recording=signals,
+                channel=channel,
+                start=start,
+                stop=stop,
+                columns=columns,
+                settings=settings,
+                progress=progress,
+            ), usual(signals, channel, settings)
 
         return (signals, channel, settings, start, stop, columns), load
 

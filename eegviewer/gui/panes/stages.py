@@ -7,7 +7,7 @@ from PySide6.QtGui import QMouseEvent, QPainter
 from eegviewer.analysis.staging import DOUBTFUL
 from eegviewer.core.events import Status
 from eegviewer.core.stages import UNSCORED
-from eegviewer.gui.model.modes.staging import Scoring
+from eegviewer.gui.model.modes.staging import StageScoring
 from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.model.viewport import Viewport
 from eegviewer.gui.panes.base import LEFT_GUTTER, Pane
@@ -18,7 +18,7 @@ _MOST_DRAWN = 400
 
 
 class StagesPane(Pane):
-    def __init__(self, scope: Scope, viewport: Viewport, scoring: Scoring) -> None:
+    def __init__(self, scope: Scope, viewport: Viewport, scoring: StageScoring) -> None:
         super().__init__(scope, viewport, "stages")
         self._scoring = scoring
         self.setFixedHeight(3 * self.fontMetrics().height())
@@ -30,7 +30,9 @@ class StagesPane(Pane):
         return False
 
     def draw(self, painter: QPainter) -> None:
-        scoring, colours, line = self._scoring, theme.current(), self.fontMetrics().height()
+        scoring = self._scoring
+        colours = theme.current()
+        line = self.fontMetrics().height()
         if scoring.layer is None:
             return
         (start, stop), depth, events = self.times, self.height() - line - 2, scoring.hypnogram
@@ -51,7 +53,8 @@ class StagesPane(Pane):
         painter.setClipRect(self.plot)
         for event in events.take(events.rows_touching(start, stop)[:_MOST_DRAWN]):
             left, right = self.x_at(np.clip([event.onset, event.end], start, stop))
-            box, settled = QRectF(left, 0, right - left, depth), event.status == Status.ACCEPTED
+            box = QRectF(left, 0, right - left, depth)
+            settled = event.status == Status.ACCEPTED
             painter.fillRect(box, theme.tint(_COLOURS.get(event.label, theme.BLUE), 150 if settled else 70))
             doubt = "" if settled or event.score is None or event.score >= DOUBTFUL else f"? {event.note}"
             drawing.text(painter, box, f"{event.label}{doubt}".strip(), colours.text, drawing.CENTRE)

@@ -22,7 +22,7 @@ from eegviewer.gui.model.unusable import Unusable
 from eegviewer.gui.model.viewport import Viewport
 from eegviewer.gui.panes import marks
 from eegviewer.gui.panes.base import LEFT_GUTTER, Load
-from eegviewer.gui.panes.rows import NAMES_HEIGHT, Rows
+from eegviewer.gui.panes.rows import NAMES_HEIGHT, ChannelRows
 from eegviewer.gui.panes.smoothing import Smoothing
 from eegviewer.gui.panes.trace_menu import show_trace_menu
 from eegviewer.gui.panes.trace_mouse import TraceMouse
@@ -40,7 +40,7 @@ class Row:
     middle: float
 
 
-class TracePane(Rows):
+class TracePane(ChannelRows):
     def __init__(
         self,
         scope: Scope,
@@ -105,7 +105,8 @@ class TracePane(Rows):
         self.display.set_height(self.plot.height())
 
     def load_for(self, start: float, stop: float) -> Load:
-        envelopes, rows = self.display.envelopes, tuple(self.display.rows)
+        envelopes = self.display.envelopes
+        rows = tuple(self.display.rows)
         columns = round(self.columns * min(self.devicePixelRatioF(), 1.5))
 
         def load(progress: Progress) -> list[Row]:
@@ -153,7 +154,9 @@ class TracePane(Rows):
         self.mouse.draw(painter)
 
     def _lines(self) -> Iterator[drawing.Line]:
-        display, top, height = self.display, self.plot.top(), self.row_height
+        display = self.display
+        top = self.plot.top()
+        height = self.row_height
         times = x = np.zeros(0)
         for place, (index, row) in enumerate(zip(display.rows, self._page, strict=True)):
             scale = display.pixels_per_mm / display.units_per_mm(display.signals.channels[index])
@@ -178,7 +181,9 @@ class TracePane(Rows):
             )
 
     def _draw_channel_names(self, painter: QPainter) -> None:
-        display, colours, height = self.display, theme.current(), self.row_height
+        display = self.display
+        colours = theme.current()
+        height = self.row_height
         focus, top = display.focus, self.plot.top()
         painter.save()
         if height < painter.fontMetrics().height() - 2:
@@ -187,7 +192,8 @@ class TracePane(Rows):
             painter.setFont(font)
         line = painter.fontMetrics().height()
         for place, index in enumerate(display.rows):
-            channel, bad = display.signals.channels[index], display.is_bad(index)
+            channel = display.signals.channels[index]
+            bad = display.is_bad(index)
             box = QRectF(4, top + (place + 0.5) * height - line / 2, LEFT_GUTTER - 10, line)
             if index == focus:
                 painter.fillRect(box.adjusted(-2, 0, 3, 0), theme.tint(colours.accent, 45))
@@ -201,7 +207,8 @@ class TracePane(Rows):
         painter.restore()
 
     def _title(self, index: int) -> str:
-        name, kind = self.public(self.display.signals.channels[index].name), self.display.kind(index)
+        name = self.public(self.display.signals.channels[index].name)
+        kind = self.display.kind(index)
         evident = kind.lower() in name.lower() or (
             kind in (EEG, OTHER) and kind == kind_of(self.display.recorded(index))
         )
@@ -211,7 +218,9 @@ class TracePane(Rows):
         table = self.unusable.table
         if not len(rows := table.rows_touching(*self.times)):
             return
-        table, height, top = table.take(rows), self.row_height, self.plot.top()
+        table = table.take(rows)
+        height = self.row_height
+        top = self.plot.top()
         for place, index in enumerate(self.display.rows):
             own = table.take(table.channels.equals((self.display.signals.channels[index].name,)))
             for cause in own.label.present():
@@ -233,8 +242,11 @@ class TracePane(Rows):
                     )
 
     def _draw_scale_bar(self, painter: QPainter) -> None:
-        display, plot, colours = self.display, self.plot, theme.current()
-        line, left = painter.fontMetrics().height(), plot.right() + 6
+        display = self.display
+        plot = self.plot
+        colours = theme.current()
+        line = painter.fontMetrics().height()
+        left = plot.right() + 6
         width = self.width() - left - 1
         notes = ["− up" if display.negative_up else "+ up"]
         applied = display.filters.usable_at(max(display.signals.channels[i].rate for i in display.rows))
@@ -248,7 +260,8 @@ class TracePane(Rows):
             drawing.text(painter, QRectF(left, plot.top() + place * line, width, line), note, colours.faint)
         microvolts = round_up(display.gain * 5)
         seconds = round_up(self.viewport.span * 22 / self.columns)
-        bottom, length = plot.bottom() - line - 4, microvolts / display.gain * display.pixels_per_mm
+        bottom = plot.bottom() - line - 4
+        length = microvolts / display.gain * display.pixels_per_mm
         painter.setPen(drawing.pen(colours.text, 2))
         painter.drawLine(QLineF(left + 1, bottom + 1, left + 1, bottom - length))
         painter.drawLine(QLineF(left, bottom, left + seconds * self.columns / self.viewport.span, bottom))
@@ -273,7 +286,8 @@ class TracePane(Rows):
             )
 
     def _draw_events(self, painter: QPainter) -> None:
-        document, header = self.document, QRectF(LEFT_GUTTER, 0, self.columns, NAMES_HEIGHT)
+        document = self.document
+        header = QRectF(LEFT_GUTTER, 0, self.columns, NAMES_HEIGHT)
         for layer, top, height in self.lanes():
             events = document.events_of(layer.id)
             if len(rows := events.rows_touching(*self.times)):

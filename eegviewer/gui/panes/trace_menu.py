@@ -11,7 +11,7 @@ from eegviewer.core.events import Event
 from eegviewer.core.kinds import KINDS
 from eegviewer.gui.model.document import Span
 from eegviewer.gui.model.scope import Scope
-from eegviewer.gui.panes.rows import Rows
+from eegviewer.gui.panes.rows import ChannelRows
 from eegviewer.review import event_edits, layer_edits
 
 
@@ -21,8 +21,9 @@ def add_entry(scope: Scope, menu: QMenu, text: str, act: Callable[[], object]) -
     )
 
 
-def _channel_entries(pane: Rows, menu: QMenu, index: int) -> None:
-    display, add = pane.display, partial(add_entry, pane.scope, menu)
+def _channel_entries(pane: ChannelRows, menu: QMenu, index: int) -> None:
+    display = pane.display
+    add = partial(add_entry, pane.scope, menu)
     name = display.signals.channels[index].name
     recorded = display.recorded(index).name
     order = [other for other in display.ordered_names if other != name]
@@ -46,7 +47,7 @@ def _channel_entries(pane: Rows, menu: QMenu, index: int) -> None:
     pane.scope.fill_menu(menu, "channels")
 
 
-def _label_entries(pane: Rows, menu: QMenu, title: str) -> None:
+def _label_entries(pane: ChannelRows, menu: QMenu, title: str) -> None:
     labels = menu.addMenu(title)
     for item in pane.labels.items:
         add_entry(
@@ -54,9 +55,11 @@ def _label_entries(pane: Rows, menu: QMenu, title: str) -> None:
         )
 
 
-def show_trace_menu(pane: Rows, click: QContextMenuEvent, hit: tuple[Event, str] | None) -> None:
+def show_trace_menu(pane: ChannelRows, click: QContextMenuEvent, hit: tuple[Event, str] | None) -> None:
     point = QPointF(click.pos())
-    document, review, time = pane.document, pane.document.review, pane.time_at(point.x())
+    document = pane.document
+    review = pane.document.review
+    time = pane.time_at(point.x())
     menu = QMenu(pane)
     menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     add = partial(add_entry, pane.scope, menu)
@@ -66,7 +69,9 @@ def show_trace_menu(pane: Rows, click: QContextMenuEvent, hit: tuple[Event, str]
         _label_entries(pane, menu, "Add an event")
         pane.scope.fill_menu(menu, "baseline", "scored", "unusable", "usable", "spectrum")
     elif hit:
-        event, layer, channel = hit[0], document.layer.id, pane.channel_at(point.y()).name
+        event = hit[0]
+        layer = document.layer.id
+        channel = pane.channel_at(point.y()).name
         if event.id not in document.selected:
             document.select([event.id])
         pane.scope.fill_menu(menu, "accept", "reject", "reopen", "edit_event")
@@ -78,7 +83,8 @@ def show_trace_menu(pane: Rows, click: QContextMenuEvent, hit: tuple[Event, str]
     else:
         _label_entries(pane, menu, "Current label")
         pane.scope.fill_menu(menu, "ruler", "fit", "channels", "figure")
-    stretches, under = pane.unusable.table, pane.channel_at(point.y()).name
+    stretches = pane.unusable.table
+    under = pane.channel_at(point.y()).name
     stretches = stretches.take(stretches.rows_touching(time, time))
     for stretch in stretches.take(stretches.lies_on([under])) if point.x() >= pane.plot.left() else ():
         add(

@@ -9,7 +9,7 @@ from PySide6.QtGui import QMouseEvent, QPainter
 from eegviewer.core.events import Event
 from eegviewer.gui.model.clock import format_duration
 from eegviewer.gui.model.document import Span
-from eegviewer.gui.panes.rows import Rows
+from eegviewer.gui.panes.rows import ChannelRows
 from eegviewer.gui.widgets import drawing, theme
 from eegviewer.review import event_edits
 
@@ -34,7 +34,7 @@ def with_edge_at(baseline: np.ndarray, edge: tuple[int, int], time: float) -> np
 
 
 class TraceMouse:
-    def __init__(self, pane: Rows) -> None:
+    def __init__(self, pane: ChannelRows) -> None:
         self._pane = pane
         self.measuring = False
         self.one_channel = False
@@ -57,7 +57,9 @@ class TraceMouse:
 
     def event_at(self, point: QPointF) -> tuple[Event, str] | None:
         """The event under a point and the part of it: "onset", "end" or "body". Selected, then short, first."""
-        pane, document, x = self._pane, self._pane.document, point.x()
+        pane = self._pane
+        document = self._pane.document
+        x = point.x()
         events, hits = document.events, []
         for row in events.rows_touching(pane.time_at(x - GRIP), pane.time_at(x + GRIP))[:200]:
             event = events[row]
@@ -83,7 +85,9 @@ class TraceMouse:
         return min(hits, key=lambda hit: hit[0])[1:] if hits else None
 
     def press(self, mouse: QMouseEvent) -> None:
-        pane, document, point = self._pane, self._pane.document, mouse.position()
+        pane = self._pane
+        document = self._pane.document
+        point = mouse.position()
         if mouse.button() != Qt.MouseButton.LeftButton:
             return
         if point.x() < pane.plot.left() - GRIP:
@@ -92,8 +96,11 @@ class TraceMouse:
         for layer, top, height in pane.lanes():
             if top <= point.y() <= top + height:
                 document.activate(layer.id)
-        self._origin, self._origin_time, self._modifiers = point, pane.time_at(point.x()), mouse.modifiers()
-        self._dragging, self._ruler = False, None
+        self._origin = point
+        self._origin_time = pane.time_at(point.x())
+        self._modifiers = mouse.modifiers()
+        self._dragging = False
+        self._ruler = None
         free = self.measuring or self._modifiers & Qt.KeyboardModifier.ShiftModifier
         self._held = None if free else self.event_at(point)
         self._baseline_edge = (
@@ -169,8 +176,12 @@ class TraceMouse:
         if self._origin is None or mouse.button() != Qt.MouseButton.LeftButton:
             return
         self.move(mouse)
-        document, review = self._pane.document, self._pane.document.review
-        moved, baseline, held, clicked = self.moved, self._moved_baseline, self._held, not self._dragging
+        document = self._pane.document
+        review = self._pane.document.review
+        moved = self.moved
+        baseline = self._moved_baseline
+        held = self._held
+        clicked = not self._dragging
         self.abandon()
         if moved:
             document.select([moved.id])
@@ -212,7 +223,8 @@ class TraceMouse:
         if not (self.measuring and self._ruler):
             return None
         start, top, stop, bottom = self._ruler
-        display, channel = self._pane.display, self._pane.channel_at(top)
+        display = self._pane.display
+        channel = self._pane.channel_at(top)
         return (
             abs(stop - start),
             abs(bottom - top) / display.pixels_per_mm * display.units_per_mm(channel),

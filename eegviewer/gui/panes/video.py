@@ -11,7 +11,7 @@ from eegviewer.gui.model.modes.video import Video
 from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.panes.base import Pane
 from eegviewer.gui.widgets import drawing, theme
-from eegviewer.gui.widgets.basics import Choice, button, configure, label, row
+from eegviewer.gui.widgets.basics import ChoiceBox, button, configure, label, row
 
 _SPEEDS = (0.25, 0.5, 1, 2, 4, 8)
 _SMALLEST_CROP = 16
@@ -22,7 +22,8 @@ class Cursor(QWidget):
 
     def __init__(self, pane: Pane, video: Video) -> None:
         super().__init__(pane)
-        self._pane, self._video = pane, video
+        self._pane = pane
+        self._video = video
         self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
         pane.installEventFilter(self)
         video.changed.connect(self._place)
@@ -147,10 +148,12 @@ class VideoPane(QWidget):
     def __init__(self, scope: Scope, video: Video) -> None:
         super().__init__()
         configure(self, objectName="video", windowTitle="Video")
-        self._scope, self.video, self.screen_widget = scope, video, Screen(video)
+        self._scope = scope
+        self.video = video
+        self.screen_widget = Screen(video)
         self.caption = label(wrap=True, faint=True)
         self.play = button("Pause", lambda: video.play(not video.playing), "Play or pause (Space).")
-        self.speed = Choice(chosen=partial(setattr, video.viewport, "play_speed"))
+        self.speed = ChoiceBox(chosen=partial(setattr, video.viewport, "play_speed"))
         self.loop = QCheckBox("Loop the event")
         self.loop.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.loop.toggled.connect(partial(setattr, video, "looping"))
@@ -159,13 +162,14 @@ class VideoPane(QWidget):
         self.brightness.valueChanged.connect(lambda value: video.set_look(gamma=1 + value / 10))
         self.uncrop = button("Uncrop", lambda: video.set_look(crop=WHOLE))
         self.floating = button("Float", self._float_or_dock, "Move it to another screen, or back.")
-        self.file = Choice(chosen=video.loosen)
+        self.file = ChoiceBox(chosen=video.loosen)
         self.position = _slider(0)
         self.position.setPageStep(1000)
         self.position.valueChanged.connect(
             lambda milliseconds: video.loosen(self.file.value, milliseconds / 1000)
         )
-        step, end = scope.guarded(video.step), scope.guarded(lambda keep: video.end_matching(keep=keep))
+        step = scope.guarded(video.step)
+        end = scope.guarded(lambda keep: video.end_matching(keep=keep))
         match = button(
             "Match…", scope.guarded(video.loosen), "Tell which moment of the trace this frame shows."
         )
@@ -193,7 +197,9 @@ class VideoPane(QWidget):
         self._show()
 
     def _show(self) -> None:
-        video, place, speed = self.video, self.video.place, self.video.viewport.play_speed
+        video = self.video
+        place = self.video.place
+        speed = self.video.viewport.play_speed
         self.play.setText("Pause" if video.playing else "Play")
         self.speed.offer((f"{own:g} ×", own) for own in sorted({*_SPEEDS, speed}))
         self.speed.choose(speed)

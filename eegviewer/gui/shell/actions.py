@@ -32,7 +32,7 @@ class Menu:
 
 
 def _do(id: str, text: str, handler: str, keys: str = "", *arguments: Any, **options: Any) -> Action:
-    return Action(id, text, handler, tuple(keys.split()), arguments, **options)
+    return Action(id=id, text=text, handler=handler, keys=tuple(keys.split()), arguments=arguments, **options)
 
 
 def _window(id: str, text: str, handler: str, keys: str = "", *arguments: Any, **options: Any) -> Action:

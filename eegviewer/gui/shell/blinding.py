@@ -9,12 +9,14 @@ from eegviewer.gui.model.session import Session
 class Blinding(QObject):
     def __init__(self, session: Session, window: QWidget) -> None:
         super().__init__(session)
-        self._session, self._blind = session, bool(session.document.blind)
+        self._session = session
+        self._blind = bool(session.document.blind)
         self._window = window
         session.document.layers_changed.connect(self._follow)
 
     def _follow(self) -> None:
-        before, self._blind = self._blind, bool(self._session.document.blind)
+        before = self._blind
+        self._blind = bool(self._session.document.blind)
         if self._blind and not before:
             self._clear_the_desk()
 

@@ -20,7 +20,7 @@ from PySide6.QtWidgets import (
 
 from eegviewer.gui.model import remembered
 from eegviewer.gui.model.app import App
-from eegviewer.gui.model.tasks import Job
+from eegviewer.gui.model.tasks import BackgroundJob
 from eegviewer.gui.shell import actions
 from eegviewer.gui.widgets.basics import configure
 from eegviewer.gui.workspace import Workspace
@@ -37,9 +37,10 @@ def _keys(action: actions.Action) -> list[QKeySequence]:
 class Menus(QObject):
     def __init__(self, window: QMainWindow, app: App) -> None:
         super().__init__(window)
-        self._window, self._app = window, app
+        self._window = window
+        self._app = app
         self.workspace: Workspace | None = None
-        self._loading: Job | None = None
+        self._loading: BackgroundJob | None = None
         self.table: dict[str, actions.Action] = {}
         self.items: dict[str, QAction] = {}
         for menu in actions.MENUS:

@@ -28,7 +28,7 @@ from eegviewer.gui.commands.demo import DEMO_NAME
 from eegviewer.gui.model import remembered
 from eegviewer.gui.model.app import App
 from eegviewer.gui.model.session import Session
-from eegviewer.gui.model.tasks import Job
+from eegviewer.gui.model.tasks import BackgroundJob
 from eegviewer.gui.shell.offers import offer_events_beside
 from eegviewer.gui.widgets.basics import pick, tell
 from eegviewer.review.review import FILE_HYPNOGRAM, FILE_LAYER, Review
@@ -49,7 +49,8 @@ _TABLE_SUFFIXES = {
     ".seizures",
     ".st",
 }
-_IMPORT, _OPEN = "Events or stages: import them", "A signal: open it"
+_IMPORT = "Events or stages: import them"
+_OPEN = "A signal: open it"
 
 
 @dataclass(frozen=True)
@@ -95,8 +96,9 @@ class Opener(QObject):
 
     def __init__(self, app: App, window: QWidget) -> None:
         super().__init__(app)
-        self._app, self._window = app, window
-        self._job: Job | None = None
+        self._app = app
+        self._window = window
+        self._job: BackgroundJob | None = None
         self._asked: object = None
         app.tasks.changed.connect(self._let_go)
 

@@ -6,7 +6,7 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
 
 from eegviewer.gui.model.session import Session
-from eegviewer.gui.model.tasks import Job, Tasks
+from eegviewer.gui.model.tasks import BackgroundJob, Tasks
 from eegviewer.gui.widgets.basics import button, configure, label
 
 _SHOWN_AFTER = 0.15
@@ -18,7 +18,9 @@ class StatusBar(QStatusBar):
         super().__init__()
         self._tasks = tasks
         self._session: Session | None = None
-        self.pointer, self.saved, self.doing = label(), label(faint=True), label()
+        self.pointer = label()
+        self.saved = label(faint=True)
+        self.doing = label()
         # A change of text must not make the window lay itself out again.
         self.pointer.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.progress = configure(QProgressBar(), maximumWidth=160, maximumHeight=16)
@@ -43,11 +45,11 @@ class StatusBar(QStatusBar):
         self._show_saved()
         self._show_progress()
 
-    def _jobs(self) -> list[Job]:
+    def _jobs(self) -> list[BackgroundJob]:
         jobs = self._tasks.jobs + (self._session.tasks.jobs if self._session else [])
         return [job for job in jobs if not job.cancelled]
 
-    def _shown_job(self) -> Job | None:
+    def _shown_job(self) -> BackgroundJob | None:
         return next(
             (job for job in reversed(self._jobs()) if time.monotonic() - job.started > _SHOWN_AFTER), None
         )

@@ -14,7 +14,7 @@ from eegviewer.core.montages import BUILT_IN, REFERENCE_PREFIX
 from eegviewer.core.settings import preference
 from eegviewer.gui.commands import viewing
 from eegviewer.gui.model.clock import format_duration
-from eegviewer.gui.widgets.basics import Choice, configure, row
+from eegviewer.gui.widgets.basics import ChoiceBox, configure, row
 from eegviewer.gui.workspace import Workspace
 
 _MARGIN = 3
@@ -90,7 +90,7 @@ class Toolbar(QWidget):
         configure(self, objectName="toolbar")
         self._session = session = workspace.session
         self._mouse = workspace.trace.mouse
-        self.montage = Choice(chosen=session.guarded(self._choose_montage))
+        self.montage = ChoiceBox(chosen=session.guarded(self._choose_montage))
         self.montage.setMinimumContentsLength(13)
         self.gain = Amount("gain", _GAINS, "1000 µV/mm", self._set_gain)
         self.page = Amount("page", _PAGES, "30.5 s (24.1 mm/s)", self._set_page)
@@ -98,9 +98,9 @@ class Toolbar(QWidget):
         for name, (_, values) in _CUT_OFFS.items():
             options = ["off", *(f"{value} Hz" for value in values)]
             self.filters[name] = Amount(name, options, "500 Hz", partial(self._set_filter, name))
-        self.label = Choice(chosen=session.labels.choose)
+        self.label = ChoiceBox(chosen=session.labels.choose)
         self.label.setMinimumContentsLength(9)
-        self.reach = Choice([("on all channels", False), ("on one channel", True)], self._set_reach)
+        self.reach = ChoiceBox([("on all channels", False), ("on one channel", True)], self._set_reach)
         self.reach.setMinimumContentsLength(11)
         self.reach.setToolTip("Where a dragged stretch lies. Holding Ctrl gives the other choice.")
         self._groups = [
@@ -123,7 +123,9 @@ class Toolbar(QWidget):
         self._show_labels()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        line, x, y = max(group.sizeHint().height() for group in self._groups), 0, _MARGIN
+        line = max(group.sizeHint().height() for group in self._groups)
+        x = 0
+        y = _MARGIN
         for group in self._groups:
             width = group.sizeHint().width()
             if x and x + width > self.width():
@@ -194,7 +196,8 @@ class Toolbar(QWidget):
 
     def _show_page(self) -> None:
         viewport = self._session.viewport
-        span, speed = format_duration(float(f"{viewport.span:.3g}")), f"{viewport.mm_per_second:.3g} mm/s"
+        span = format_duration(float(f"{viewport.span:.3g}"))
+        speed = f"{viewport.mm_per_second:.3g} mm/s"
         if viewport.paper_speed:
             self.page.display(f"{speed} ({span})")
         else:

@@ -27,10 +27,8 @@ class Welcome(QWidget):
         font = title.font()
         font.setPointSizeF(font.pointSizeF() * 2.2)
         title.setFont(font)
-        self._recent_title, self._recent = (
-            label("Recent", bold=True),
-            configure(QListWidget(), maximumHeight=170),
-        )
+        self._recent_title = label("Recent", bold=True)
+        self._recent = configure(QListWidget(), maximumHeight=170)
         self._recent.setTextElideMode(Qt.TextElideMode.ElideLeft)
         self._recent.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._recent.itemClicked.connect(lambda item: scope.open(item.data(Qt.ItemDataRole.UserRole)))

@@ -8,9 +8,9 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress
 from eegviewer.gui.model.comparing import Comparing
 from eegviewer.gui.model.session import Session
-from eegviewer.gui.model.tasks import Job
+from eegviewer.gui.model.tasks import BackgroundJob
 from eegviewer.gui.views.plotting import PlotGrid
-from eegviewer.gui.widgets.basics import Choice, label, row
+from eegviewer.gui.widgets.basics import ChoiceBox, label, row
 from eegviewer.gui.widgets.charts import Table, View
 from eegviewer.jobs.scorings import Side
 from eegviewer.reports import signal_plots
@@ -22,16 +22,18 @@ from eegviewer.reports.signal_plots import ScoredRun
 class AgreementView(View):
     def __init__(self, session: Session, comparing: Comparing) -> None:
         super().__init__(session, "Agreement")
-        self._session, self._comparing = session, comparing
-        self._job: Job | None = None
+        self._session = session
+        self._comparing = comparing
+        self._job: BackgroundJob | None = None
         self._following = False
         self.heading = label(wrap=True)
-        self.minutes, self.contrasts = PlotGrid(), PlotGrid()
+        self.minutes = PlotGrid()
+        self.contrasts = PlotGrid()
         self.tabs = QTabWidget(documentMode=True)
         self.tabs.addTab(self.minutes, "Minute by minute")
         self.tabs.addTab(self.contrasts, "Inside and outside events")
         self.tabs.currentChanged.connect(self._refresh)
-        self.channel = Choice(chosen=lambda _: self._refresh())
+        self.channel = ChoiceBox(chosen=lambda _: self._refresh())
         self.channel.setMinimumContentsLength(14)
         self._advice = label(faint=True)
         self.body.addWidget(self.heading)
@@ -41,7 +43,8 @@ class AgreementView(View):
         self._refresh()
 
     def _refresh(self) -> None:
-        comparison, by_minute = self._comparing.comparison, self.tabs.currentWidget() is self.minutes
+        comparison = self._comparing.comparison
+        by_minute = self.tabs.currentWidget() is self.minutes
         if self._job:
             self._job.cancel()
         self.problem.say("")
@@ -62,7 +65,9 @@ class AgreementView(View):
             return
         marks = comparison.reference if comparison.reference.tally is None else comparison.test
         self.heading.setText(f"Inside and outside the events of {marks.name}. {comparison.extent}")
-        review, recording, chosen = copy(self._session.review), self._session.recording, self.channel.value
+        review = copy(self._session.review)
+        recording = self._session.recording
+        chosen = self.channel.value
         sources = (self._comparing.test.source, self._comparing.reference.source)
         layers = [review.layer(side.layer) for side in sources if isinstance(side, Side)]
         layer = next((own for own in layers if own.run), None)

@@ -18,7 +18,7 @@ from eegviewer.detectors.similarity.bank import Bank
 from eegviewer.detectors.similarity.detector import DETECTOR, alpha_at, threshold_at
 from eegviewer.gui.model.document import Span
 from eegviewer.gui.model.session import Session
-from eegviewer.gui.model.tasks import Job
+from eegviewer.gui.model.tasks import BackgroundJob
 from eegviewer.gui.views.bank_curves import BankCurves
 from eegviewer.gui.widgets import files
 from eegviewer.gui.widgets.basics import TextTable, button, label
@@ -66,15 +66,18 @@ class BankView(View):
 
     def __init__(self, session: Session, load: Callable[[Path], None]) -> None:
         super().__init__(session, "Bank of examples")
-        self._session, self._load = session, load
+        self._session = session
+        self._load = load
         self._key = ""
-        self._loading: Job | None = None
+        self._loading: BackgroundJob | None = None
         self._scores: Scores | None = None
         self.bank: Bank | None = None
         self.empty = label(EMPTY, wrap=True)
         self.empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.summary = label(wrap=True)
-        self.mean_map, self.variance_map, self.member_map = GaborMap(), GaborMap(), GaborMap()
+        self.mean_map = GaborMap()
+        self.variance_map = GaborMap()
+        self.member_map = GaborMap()
         self.members = TextTable(["Onset, s", "Lasts, s", "Channel", "Likeness"])
         self.members.setFixedWidth(310)
         self.members.setToolTip(
@@ -86,7 +89,9 @@ class BankView(View):
         self.curves = BankCurves(session, self.use_alpha)
         self.save_button = button("Save bank…", self._save)
         self.content = QWidget()
-        maps, lower, content = QHBoxLayout(), QHBoxLayout(), QVBoxLayout(self.content)
+        maps = QHBoxLayout()
+        lower = QHBoxLayout()
+        content = QVBoxLayout(self.content)
         for chart in (self.mean_map, self.variance_map, self.member_map):
             maps.addWidget(chart, 1)
         lower.addWidget(self.curves, 1)
@@ -193,7 +198,10 @@ class BankView(View):
 
     def use_alpha(self, alpha: float) -> None:
         """Move the layer's threshold to where this α is."""
-        layer, bank, scores, session = self.layer, self.bank, self._scores, self._session
+        layer = self.layer
+        bank = self.bank
+        scores = self._scores
+        session = self._session
         if not (layer and bank and scores):
             return
         settings = self._settings()

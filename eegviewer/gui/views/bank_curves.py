@@ -7,7 +7,7 @@ import numpy as np
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
-from eegviewer.analysis.stage_curves import ALL, StageCurve, stage_curves
+from eegviewer.analysis.agreement.stage_curves import ALL, StageCurve, stage_curves
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.events import EventTable
@@ -17,9 +17,9 @@ from eegviewer.core.scores import Scores
 from eegviewer.detectors.similarity.bank import Bank
 from eegviewer.detectors.similarity.detector import DETECTOR, alpha_range, threshold_at
 from eegviewer.gui.model.session import Session
-from eegviewer.gui.model.tasks import Job
+from eegviewer.gui.model.tasks import BackgroundJob
 from eegviewer.gui.widgets import theme
-from eegviewer.gui.widgets.basics import Choice, label, row
+from eegviewer.gui.widgets.basics import ChoiceBox, label, row
 from eegviewer.gui.widgets.charts import Chart, Table
 from eegviewer.review.state import Kind, Layer
 
@@ -42,11 +42,11 @@ class BankCurves(QWidget):
         self._scores: Scores | None = None
         self._settings: Settings = {}
         self._inputs: tuple[Any, ...] = ()
-        self._job: Job | None = None
+        self._job: BackgroundJob | None = None
         self.alphas = np.zeros(0)
         self.curves: list[StageCurve] = []
-        self.reference = Choice(chosen=lambda _: self._measure())
-        self.kind = Choice(
+        self.reference = ChoiceBox(chosen=lambda _: self._measure())
+        self.kind = ChoiceBox(
             [("By time, in steps of 0.125 s", BY_TIME), ("By event, any overlap", BY_EVENT)],
             lambda _: self._draw(),
         )
@@ -54,7 +54,8 @@ class BankCurves(QWidget):
         self.caption = label(wrap=True, faint=True)
         self.lacking = label(wrap=True)
         self.lacking.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self._rules, pair = [], QHBoxLayout()
+        self._rules = []
+        pair = QHBoxLayout()
         for chart in self.charts:
             chart.setLogMode(x=True)
             chart.setMouseEnabled(False, False)
@@ -74,7 +75,9 @@ class BankCurves(QWidget):
         session.document.layers_changed.connect(self._soon.start)
 
     def follow(self, scores: Scores | None, settings: Settings) -> None:
-        self._scores, self._settings, self._inputs = scores, settings, ()
+        self._scores = scores
+        self._settings = settings
+        self._inputs = ()
         self._say("")
         self._measure()
 
@@ -94,7 +97,9 @@ class BankCurves(QWidget):
         )
 
     def _measure(self) -> None:
-        session, scores, settings = self._session, self._scores, self._settings
+        session = self._session
+        scores = self._scores
+        settings = self._settings
         if scores is None:
             if self._job:
                 self._job.cancel()
@@ -140,9 +145,18 @@ class BankCurves(QWidget):
             def propose(threshold: float) -> EventTable:
                 return DETECTOR.events(scores, {**settings, "threshold": threshold})
 
-            alphas, examples = alpha_range(scores, settings), bank.spans_in(session.recording)
+            alphas = alpha_range(scores, settings)
+            examples = bank.spans_in(session.recording)
             thresholds = threshold_at(bank, settings, alphas).tolist()
-            return alphas, stage_curves(marks, propose, thresholds, scored, examples, hypnogram, progress)
+            return alphas, stage_curves(
+                marks=marks,
+                propose=propose,
+                settings=thresholds,
+                scored=scored,
+                examples=examples,
+                hypnogram=hypnogram,
+                progress=progress,
+            )
 
         if not self.curves:
             self._say("Measuring…")

@@ -14,7 +14,8 @@ from eegviewer.gui.widgets.charts import Chart, Table, View
 class LogLogView(View):
     def __init__(self, session: Session, request: FeatureRequest, channel: int, time: float) -> None:
         super().__init__(session, "DFA of one segment")
-        self._clock, self._channel = session.viewport.clock, request.recording.channels[channel]
+        self._clock = session.viewport.clock
+        self._channel = request.recording.channels[channel]
         self.plot: LogLogPlot | None = None
         self.chart = Chart(legend=True)
         self.chart.setLogMode(x=True, y=True)

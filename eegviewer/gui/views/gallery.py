@@ -16,7 +16,7 @@ from eegviewer.gui.model.clock import format_duration, round_up
 from eegviewer.gui.model.loader import Loader
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets import drawing, theme
-from eegviewer.gui.widgets.basics import Choice, button, configure, format_number, label, row
+from eegviewer.gui.widgets.basics import ChoiceBox, button, configure, format_number, label, row
 from eegviewer.gui.widgets.charts import View
 from eegviewer.review import event_edits
 from eegviewer.review.changes import Edit
@@ -51,7 +51,8 @@ def _curves(
     for done, event in enumerate(events):
         progress(done / len(events))
         own = [index[name] for name in event.channels if name in index]
-        channel, start = focus if focus in own or not own else own[0], _start(event, length)
+        channel = focus if focus in own or not own else own[0]
+        start = _start(event, length)
         curves.append((channels[channel], envelopes.curves([channel], start, start + length, _POINTS)[0]))
     return curves
 
@@ -75,13 +76,16 @@ class Thumbnails(QWidget):
 
     def cell(self, place: int) -> QRectF:
         rows = max(-(-len(self.events) // COLUMNS), 3)
-        width, height = self.width() / COLUMNS, self.height() / rows
+        width = self.width() / COLUMNS
+        height = self.height() / rows
         return QRectF(place % COLUMNS * width, place // COLUMNS * height, width, height).adjusted(
             2, 2, -2, -2
         )
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        envelopes, events, focus = self._session.display.envelopes, self.events, self._session.display.focus
+        envelopes = self._session.display.envelopes
+        events = self.events
+        focus = self._session.display.focus
         asked = (envelopes, events, focus, self.length)
         job = self.loader.get(asked, partial(_curves, *asked))
         with QPainter(self) as painter:
@@ -108,7 +112,9 @@ class Thumbnails(QWidget):
     def _draw(
         self, painter: QPainter, cell: QRectF, event: Event, channel: Channel, curve: Curve, swing: float
     ) -> None:
-        colours, start, crossed = theme.current(), _start(event, self.length), event.id in self.crossed
+        colours = theme.current()
+        start = _start(event, self.length)
+        crossed = event.id in self.crossed
         painter.setClipRect(cell)
         painter.fillRect(cell, QColor(colours.window if crossed else colours.paper))
         per_second = cell.width() / self.length
@@ -155,8 +161,11 @@ class Thumbnails(QWidget):
     def _draw_scale_bar(
         self, painter: QPainter, cell: QRectF, per_second: float, per_unit: float, unit: str
     ) -> None:
-        seconds, amount = round_up(self.length / 12), round_up(cell.height() / 8 / per_unit)
-        right, bottom, faint = cell.right() - 5, cell.bottom() - 5, theme.current().faint
+        seconds = round_up(self.length / 12)
+        amount = round_up(cell.height() / 8 / per_unit)
+        right = cell.right() - 5
+        bottom = cell.bottom() - 5
+        faint = theme.current().faint
         painter.setPen(drawing.pen(theme.current().accent, 2))
         painter.drawLine(QLineF(right - seconds * per_second, bottom, right + 1, bottom))
         painter.drawLine(QLineF(right, bottom, right, bottom - amount * per_unit))
@@ -177,11 +186,12 @@ class Thumbnails(QWidget):
 class Gallery(View):
     def __init__(self, session: Session) -> None:
         super().__init__(session, "Gallery")
-        self._session, self._first = session, 0
+        self._session = session
+        self._first = 0
         self.thumbnails = Thumbnails(session)
         self.thumbnails.pointed.connect(lambda place: session.reviewing.go_to(self.thumbnails.events[place]))
         self.count = label()
-        self.length = Choice(
+        self.length = ChoiceBox(
             [("Fitted", None), *((format_duration(length), length) for length in _LENGTHS)],
             lambda _: self._show(),
         )
@@ -218,15 +228,18 @@ class Gallery(View):
         self._show()
 
     def _cross_all(self) -> None:
-        page, crossed = set(self.thumbnails.events.id.tolist()), self.thumbnails.crossed
+        page = set(self.thumbnails.events.id.tolist())
+        crossed = self.thumbnails.crossed
         self.thumbnails.crossed = crossed - page if page <= crossed else crossed | page
         self.thumbnails.update()
 
     def _show(self) -> None:
-        rows, size = self._session.reviewing.undecided_rows, COLUMNS * ROWS
+        rows = self._session.reviewing.undecided_rows
+        size = COLUMNS * ROWS
         self._first = min(self._first, max(len(rows) - 1, 0) // size * size)
         page = self._session.document.events.take(rows[self._first : self._first + size])
-        self.thumbnails.events, self.thumbnails.drawn = page, False
+        self.thumbnails.events = page
+        self.thumbnails.drawn = False
         # Of the whole layer, so that the scale holds from page to page.
         self.thumbnails.length = self.length.value or _fitting_length(self._session.document.events.duration)
         self.thumbnails.update()
@@ -237,7 +250,8 @@ class Gallery(View):
 
     def _decide(self) -> None:
         """Only what has been drawn can have been judged."""
-        document, ids = self._session.document, self.thumbnails.events.id
+        document = self._session.document
+        ids = self.thumbnails.events.id
         if not self.thumbnails.drawn:
             return
         crossed = np.isin(ids, list(self.thumbnails.crossed))

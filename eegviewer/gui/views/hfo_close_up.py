@@ -64,7 +64,8 @@ class CloseUpView(View):
         self._follow()
 
     def _signal(self, event: Event) -> DerivedRecording:
-        session, run = self._session, self._session.document.layer.run
+        session = self._session
+        run = self._session.document.layer.run
         montage, bad = (
             (run.montage, run.bad_channels) if run else (session.display.montage, session.display.bad)
         )
@@ -74,7 +75,8 @@ class CloseUpView(View):
 
     def _settings(self) -> tuple[Settings, float]:
         """Those that made the background, and the threshold now in force."""
-        layer, defaults = self._session.document.layer, get_detector("hfo").settings()
+        layer = self._session.document.layer
+        defaults = get_detector("hfo").settings()
         if layer.run and layer.run.detector == "hfo":
             return defaults | dict(layer.run.settings), layer.settings["threshold"]
         return defaults, defaults["threshold"]
@@ -118,7 +120,8 @@ class CloseUpView(View):
         if self._event is None:
             return
         self.seen = seen
-        ms, top = (seen.times - self._event.onset) * 1000, max(float(seen.contrast.max()), 5.0)
+        ms = (seen.times - self._event.onset) * 1000
+        top = max(float(seen.contrast.max()), 5.0)
         self.raw.entitle("Raw signal", "", self._unit)
         self.raw.line(ms, seen.raw, theme.current().accent)
         self.filtered.entitle(f"Filtered, {seen.band.low:g}-{seen.band.high:g} Hz", "", self._unit)

@@ -54,7 +54,9 @@ class RatesView(View):
 
     def _seconds(self, events: EventTable) -> dict[str, float]:
         """How long each channel was looked at."""
-        session, layer, run = self._session, self._session.document.layer, self._session.runs.active
+        session = self._session
+        layer = self._session.document.layer
+        run = self._session.runs.active
         recorded = (layer.run and layer.run.covered) or session.recording.segments
         scored = intervals.intersection(recorded, layer.scored or recorded)
         usual = layer.run.channels if layer.run else session.display.usual
@@ -109,7 +111,8 @@ class RatesView(View):
         ]
 
     def _draw(self, ranked: ChannelRates) -> None:
-        rates, names = np.nan_to_num(ranked.rates[:_MOST_BARS]), ranked.channels[:_MOST_BARS]
+        rates = np.nan_to_num(ranked.rates[:_MOST_BARS])
+        names = ranked.channels[:_MOST_BARS]
         self.chart.plotItem.clear()
         cut = len(ranked.channels) > _MOST_BARS
         self.chart.entitle(f"The highest {_MOST_BARS} channels" if cut else "", "Events a minute")

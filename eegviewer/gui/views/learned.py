@@ -22,10 +22,13 @@ _SHOWN_WEIGHTS = 8
 class LearnedView(View):
     def __init__(self, session: Session) -> None:
         super().__init__(session, "What was learned")
-        self._session, self._layer, self._asked = session, 0, ""
+        self._session = session
+        self._layer = 0
+        self._asked = ""
         self._model: Model | None = None
         self._held_out: tuple[np.ndarray, np.ndarray] | None = None
-        self.summary, self.check = label(wrap=True, bold=True), label(wrap=True)
+        self.summary = label(wrap=True, bold=True)
+        self.check = label(wrap=True)
         self.chances = Chart("Undecided events", "Chance that you would accept it", "Events")
         self.weights = Chart("What counts", "← reject · accept →")
         for chart in (self.chances, self.weights):
@@ -56,7 +59,9 @@ class LearnedView(View):
         session.runs.changed.connect(self._ask_when_loaded)
 
     def present(self, layer: int, rescored: Rescored) -> None:
-        self._layer, self._model, self._held_out = layer, rescored.model, rescored.held_out
+        self._layer = layer
+        self._model = rescored.model
+        self._held_out = rescored.held_out
         model = rescored.model
         self.summary.setText(
             f"Learned from {model.real_count:,} real and {model.false_count:,} false events of {model.detector}."
@@ -85,7 +90,8 @@ class LearnedView(View):
 
     def _ask_when_loaded(self) -> None:
         if self._asked and self._session.runs.active:
-            action, self._asked = self._asked, ""
+            action = self._asked
+            self._asked = ""
             if self._session.document.layer.id == self._layer:
                 self.scope.ask(action)
 
@@ -103,7 +109,8 @@ class LearnedView(View):
         if self._layer not in self._session.review.state.layers:
             self.close()
             return
-        chances, cutoff = self._waiting().measure(LEARNED), self.cutoff.value()
+        chances = self._waiting().measure(LEARNED)
+        cutoff = self.cutoff.value()
         counts, edges = np.histogram(chances, 20, (0, 1))
         self._bars.setData(edges, counts)
         self.chances.setYRange(0, max(counts.max(), 1))

@@ -5,14 +5,14 @@ from PySide6.QtWidgets import QHBoxLayout, QPlainTextEdit, QTabWidget, QVBoxLayo
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.views.plotting import draw, plot_widget
 from eegviewer.gui.widgets import files
-from eegviewer.gui.widgets.basics import Choice, TextTable, button, confirm, label, row
+from eegviewer.gui.widgets.basics import ChoiceBox, TextTable, button, confirm, label, row
 from eegviewer.gui.widgets.charts import Table, View
 from eegviewer.reports import page, peri_ictal
 
 _NOTES_SHOWN = 3
 
 
-def _table_page(table: page.Table) -> QWidget:
+def _table_page(table: page.PageTable) -> QWidget:
     listing, holder = TextTable(table.header), QWidget()
     listing.fill([[page.cell_text(cell) for cell in cells] for cells in table.rows])
     listing.resizeColumnsToContents()
@@ -23,10 +23,10 @@ def _table_page(table: page.Table) -> QWidget:
 
 
 class PeriIctalView(View):
-    def __init__(self, session: Session, study: peri_ictal.Study) -> None:
+    def __init__(self, session: Session, study: peri_ictal.PeriIctalResults) -> None:
         super().__init__(session, f"Around seizures: {study.feature.title}")
         self.study = study
-        self.value = Choice(((study.title(column), column) for column in study.columns), self._draw)
+        self.value = ChoiceBox(((study.title(column), column) for column in study.columns), self._draw)
         self.charts = [plot_widget(plot) for plot in peri_ictal.column_plots(study, study.columns[0])]
         beside = QHBoxLayout()
         for chart in self.charts:
@@ -59,7 +59,8 @@ class PeriIctalView(View):
         return shown.header, shown.rows
 
     def _export_all(self) -> None:
-        folder, study = files.ask_folder(self, "Choose a folder for the tables and the report"), self.study
+        folder = files.ask_folder(self, "Choose a folder for the tables and the report")
+        study = self.study
         if folder is None:
             return
         present = [name for name in peri_ictal.FILES if (folder / name).exists()]

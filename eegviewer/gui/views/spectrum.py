@@ -18,7 +18,8 @@ class SpectrumView(View):
 
     def __init__(self, session: Session, span: Span) -> None:
         super().__init__(session, "Spectrum")
-        signals, clock = session.display.signals, session.viewport.clock
+        signals = session.display.signals
+        clock = session.viewport.clock
         chosen = [index for index, channel in enumerate(signals.channels) if channel.name in span.channels]
         chosen = chosen[: len(theme.ACCENTS)] or [session.display.focus]
         title = f"{clock.format(span.start, 2)} to {clock.format(span.stop, 2)}"

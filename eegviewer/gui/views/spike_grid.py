@@ -29,12 +29,14 @@ class SpikeGrid(QWidget):
         configure(self, objectName="spike_grid", minimumWidth=420, minimumHeight=340)
         self.setToolTip("Click a node, or use the arrow keys, to list its epochs.")
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.map, self.node = spike_map, 0
+        self.map = spike_map
+        self.node = 0
         self.landed: Mapping[int, Sequence[str]] = {}
         """The names of the channels on each node."""
 
     def cell(self, node: int) -> QRectF:
-        width, height = self.width() / SIDE, (self.height() - self.fontMetrics().height() - 8) / SIDE
+        width = self.width() / SIDE
+        height = (self.height() - self.fontMetrics().height() - 8) / SIDE
         return QRectF(node % SIDE * width, node // SIDE * height, width, height).adjusted(2, 2, -2, -2)
 
     def _write(self, painter: QPainter, at: QPointF, right: float, words: str, colour: str) -> QPointF:
@@ -45,17 +47,21 @@ class SpikeGrid(QWidget):
         return at + QPointF(metrics.horizontalAdvance(words) + 3, 0)
 
     def _draw_node(self, painter: QPainter, node: int) -> None:
-        colours, cell, name = theme.current(), self.cell(node), self.map.node_classes[node]
+        colours = theme.current()
+        cell = self.cell(node)
+        name = self.map.node_classes[node]
         painter.fillRect(cell, QColor(colours.paper))
         if name:
             painter.fillRect(cell, theme.tint(class_style(self.map, name)[0], 80 if name == SPIKE else 45))
-        at, counts = cell.topLeft() + QPointF(3, 1), self.map.counts[node]
+        at = cell.topLeft() + QPointF(3, 1)
+        counts = self.map.counts[node]
         for index in (-counts).argsort(kind="stable")[: (counts > 0).sum()]:
             colour, mark = class_style(self.map, self.map.classes[index])
             at = self._write(painter, at, cell.right(), mark, colour) - QPointF(2, 0)
             at = self._write(painter, at, cell.right(), str(counts[index]), colours.text)
         line = self.fontMetrics().height() + 1
-        names, room = list(self.landed.get(node, ())), max(int(cell.height() // line) - 1, 1)
+        names = list(self.landed.get(node, ()))
+        room = max(int(cell.height() // line) - 1, 1)
         if len(names) > room:
             names[room - 1 :] = [f"+{len(names) - room + 1} more" if room > 1 else f"{len(names)} channels"]
         for place, words in enumerate(names, start=1):

@@ -6,9 +6,9 @@ from PySide6.QtWidgets import QAbstractItemView, QHBoxLayout, QVBoxLayout
 from eegviewer.core.events import Categories, EventTable
 from eegviewer.core.scores import Scores, Track
 from eegviewer.detectors.spike_som.detector import DETECTOR, NODE
+from eegviewer.detectors.spike_som.epochs import CONTEXT, RATE
 from eegviewer.detectors.spike_som.spike_map import NODES, SIDE, SPIKE, SpikeMap
 from eegviewer.detectors.spike_som.training import default_map
-from eegviewer.features.spike_epochs import CONTEXT, RATE
 from eegviewer.gui.model.document import Span
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.views.spike_grid import SpikeGrid, class_style
@@ -42,14 +42,18 @@ class SpikeMapView(View):
         self._scores: Scores | None = None
         self._epochs = self._listed = EventTable.of()
         self.grid = SpikeGrid(default_map())
-        self.origin, self.moment = label(wrap=True, bold=True), label(wrap=True)
-        self.heading, self.count = label(wrap=True, bold=True), label(wrap=True)
+        self.origin = label(wrap=True, bold=True)
+        self.moment = label(wrap=True)
+        self.heading = label(wrap=True, bold=True)
+        self.count = label(wrap=True)
         self.examples = Chart("Its training examples", "s", "µV")
         self.examples.setMaximumHeight(190)
         self.list = TextTable(["Time", "Channel", "Score"])
         self.list.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self.list.itemSelectionChanged.connect(self._go_to_epoch)
-        left, right, columns = QVBoxLayout(), QVBoxLayout(), QHBoxLayout()
+        left = QVBoxLayout()
+        right = QVBoxLayout()
+        columns = QHBoxLayout()
         for layout, widgets in (
             (left, (self.origin, self.grid, self.moment)),
             (right, (self.heading, self.examples, self.count, self.list)),
@@ -93,7 +97,8 @@ class SpikeMapView(View):
         self.grid.choose(int((visits * (self.grid.map.node_classes == SPIKE)).argmax()))
 
     def _current_time(self) -> tuple[float, str]:
-        document, viewport = self._session.document, self._session.viewport
+        document = self._session.document
+        viewport = self._session.viewport
         event, span = document.current, document.span
         time = event.onset + event.duration / 2 if event else (span.start + span.stop) / 2 if span else -1.0
         if viewport.start <= time <= viewport.stop:
@@ -132,7 +137,9 @@ class SpikeMapView(View):
         )
 
     def _show_node(self) -> None:
-        spike_map, node, clock = self.grid.map, self.grid.node, self._session.viewport.clock
+        spike_map = self.grid.map
+        node = self.grid.node
+        clock = self._session.viewport.clock
         won = np.flatnonzero(spike_map.nodes == node)
         self.examples.clear()
         self.examples.entitle(

@@ -2,30 +2,33 @@
 
 import numpy as np
 
-from eegviewer.analysis.comparison import Comparison, Scoring
-from eegviewer.analysis.tuning import FIGURES, Tuning
+from eegviewer.analysis.agreement.comparison import Comparison, Scoring
+from eegviewer.analysis.agreement.tuning import FIGURES, Tuning
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress
 from eegviewer.gui.model.comparing import Comparing
 from eegviewer.gui.model.session import Session
-from eegviewer.gui.model.tasks import Job
+from eegviewer.gui.model.tasks import BackgroundJob
 from eegviewer.gui.views.plotting import draw
 from eegviewer.gui.widgets import theme
-from eegviewer.gui.widgets.basics import Choice, TextTable, button, label, row
+from eegviewer.gui.widgets.basics import ChoiceBox, TextTable, button, label, row
 from eegviewer.gui.widgets.charts import Chart, Table, View
 from eegviewer.jobs.compare import scoring_of
 from eegviewer.jobs.scorings import OPTIMISTIC, Side, note_tuning
 from eegviewer.jobs.tune import TuneRequest, tune_threshold
 from eegviewer.reports.plots import Guide, Line, Mark, Plot
 from eegviewer.review.review import Review
-from eegviewer.review.storage.codec import Output
+from eegviewer.review.storage.codec import RunOutput
 
-_SCORED, _BETWEEN, _WHOLE = "in the scored spans", "from the first mark to the last", "in the whole recording"
+_SCORED = "in the scored spans"
+_BETWEEN = "from the first mark to the last"
+_WHOLE = "in the whole recording"
 
 
 class TuningView(View):
     def __init__(self, session: Session, comparing: Comparing) -> None:
-        loaded, source = session.runs.require_active(), comparing.reference.source
+        loaded = session.runs.require_active()
+        source = comparing.reference.source
         if source is None or source == Side(session.document.layer.id, detected=True):
             raise EegViewerError(
                 "There are no marks to tune to. Mark every event in a stretch, or accept and reject proposals."
@@ -35,13 +38,13 @@ class TuningView(View):
                 "A tally has no events to tune to; choose a layer or a file as the reference."
             )
         super().__init__(session, "Tune to my marks")
-        self._session, self._loaded, self._layer = session, loaded, session.document.layer.id
-        self._comparing, self._marks, self._criteria = (
-            comparing,
-            comparing.reference.choice,
-            comparing.criteria,
-        )
-        self._job: Job | None = None
+        self._session = session
+        self._loaded = loaded
+        self._layer = session.document.layer.id
+        self._comparing = comparing
+        self._marks = comparing.reference.choice
+        self._criteria = comparing.criteria
+        self._job: BackgroundJob | None = None
         self.tuning: Tuning | None = None
         self._chosen = 0
         has_spans = (
@@ -50,12 +53,13 @@ class TuningView(View):
             else source.scored is not None
         )
         extents = [_SCORED] if has_spans else [_BETWEEN, _WHOLE]
-        self.extent = Choice([(text, text) for text in extents], lambda _: self._start())
+        self.extent = ChoiceBox([(text, text) for text in extents], lambda _: self._start())
         self.frame.insertLayout(
             0, row(f"The reference ({comparing.reference.name}) is complete", self.extent, None)
         )
         self.extent.setMinimumContentsLength(len(_BETWEEN))
-        self.heading, self.chart = label("Trying thresholds…", wrap=True), Chart(legend=True)
+        self.heading = label("Trying thresholds…", wrap=True)
+        self.chart = Chart(legend=True)
         self.chart.clicked.connect(self._pick)
         self.figures = TextTable(["", "Threshold", *(name.capitalize() for name in FIGURES)])
         self.figures.setFixedHeight(5 * self.figures.verticalHeader().defaultSectionSize())
@@ -68,13 +72,25 @@ class TuningView(View):
         self._start()
 
     def _start(self) -> None:
-        loaded, recording, criteria = self._loaded, self._session.recording, self._criteria
-        between, current, choice = self.extent.value == _BETWEEN, self._threshold, self._marks
+        loaded = self._loaded
+        recording = self._session.recording
+        criteria = self._criteria
+        between = self.extent.value == _BETWEEN
+        current = self._threshold
+        choice = self._marks
 
-        def work(review: Review, outputs: dict[str, Output], progress: Progress) -> tuple[Tuning, Comparison]:
+        def work(
+            review: Review, outputs: dict[str, RunOutput], progress: Progress
+        ) -> tuple[Tuning, Comparison]:
             marks = scoring_of(choice.source, recording, review, outputs).only(choice.labels)
             settings = {**loaded.settings, "threshold": current}
-            request = TuneRequest(marks, loaded.detector.name, settings, criteria, between)
+            request = TuneRequest(
+                marks=marks,
+                detector=loaded.detector.name,
+                settings=settings,
+                criteria=criteria,
+                first_to_last=between,
+            )
             return tune_threshold(recording, loaded.scores, request, progress)
 
         self.tuning = None
@@ -106,7 +122,9 @@ class TuningView(View):
     def _draw(self) -> None:
         if (tuning := self.tuning) is None:
             return
-        x, chosen, curves = tuning.thresholds, tuning.thresholds[self._chosen], tuning.curves
+        x = tuning.thresholds
+        chosen = tuning.thresholds[self._chosen]
+        curves = tuning.curves
         marks: list[Mark] = [
             Line(x, curves["f1"], "F1", theme.VERMILION),
             Line(x, curves["sensitivity"], "Sensitivity", theme.BLUE, dashed=True),
@@ -126,7 +144,8 @@ class TuningView(View):
             [(name, f"{x[at]:g}", *(float(curves[f][at]) for f in FIGURES)) for name, at in rows.items()]
         )
         self.figures.resizeColumnsToContents()
-        useless, applied = not curves["f1"][self._chosen] > 0, chosen == self._threshold
+        useless = not curves["f1"][self._chosen] > 0
+        applied = chosen == self._threshold
         self.apply_button.setEnabled(not useless and not applied)
         text = f"{chosen:g} is the threshold now" if applied else f"Apply {chosen:g} to the whole recording"
         self.apply_button.setText("This threshold finds none of the marks" if useless else text)

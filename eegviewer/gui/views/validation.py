@@ -21,9 +21,11 @@ class ValidationView(View):
         notes: Sequence[str] = (),
     ) -> None:
         super().__init__(scope, "Validation on a random sample")
-        self.notes, self.methods = WarningLabel(), QPlainTextEdit(readOnly=True)
+        self.notes = WarningLabel()
+        self.methods = QPlainTextEdit(readOnly=True)
         self.notes.say(" ".join([*notes, *validation.caveats(validations)]))
-        subject, found = validations[0].drawn.subject, pooled(validations)
+        subject = validations[0].drawn.subject
+        found = pooled(validations)
         heading = f"{subject.detector} at the threshold {subject.settings['threshold']:g}."
         self.body.addWidget(label(f"{heading} {validation.progress_text(validations)}", bold=True))
         self.body.addWidget(self.notes)
@@ -39,7 +41,7 @@ class ValidationView(View):
         for place, (text, act) in enumerate(actions.items()):
             self.footer.insertWidget(place, button(text, scope.guarded(act)))
 
-    def _add(self, table: page.Table) -> None:
+    def _add(self, table: page.PageTable) -> None:
         shown = TextTable(table.header)
         shown.fill([[page.cell_text(cell) for cell in row] for row in table.rows])
         shown.resizeColumnsToContents()

@@ -15,7 +15,8 @@ class Banner(QFrame):
     def __init__(self, scope: Scope, host: QWidget) -> None:
         super().__init__()
         configure(self, objectName="messages")
-        self._scope, messages = scope, scope.messages
+        self._scope = scope
+        messages = scope.messages
         self._answers: list[QPushButton] = []
         self._text = label(wrap=True)
         self._text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
@@ -41,7 +42,8 @@ class Banner(QFrame):
         messages.cleared.connect(self.toast.hide)
 
     def _refresh(self) -> None:
-        shown, earlier = self._scope.messages.shown, self._scope.messages.earlier
+        shown = self._scope.messages.shown
+        earlier = self._scope.messages.earlier
         self._text.setText(
             "\n".join([f"({earlier} earlier)"] * bool(earlier) + [*map(self._scope.messages.public, shown)])
         )

@@ -87,7 +87,7 @@ def row(*items: QWidget | str | None) -> QHBoxLayout:
     return layout
 
 
-class Choice(QComboBox):
+class ChoiceBox(QComboBox):
     """A combo box of (text, value) that keeps Python values as they are."""
 
     def __init__(
@@ -114,7 +114,9 @@ class Choice(QComboBox):
 
     def offer(self, options: Iterable[tuple[str, Any]]) -> None:
         """Replace the options, keeping the chosen value if it is still among them."""
-        had_one, before, options = bool(self._options), self.value, list(options)
+        had_one = bool(self._options)
+        before = self.value
+        options = list(options)
         if options == self._options:
             return
         with QSignalBlocker(self):

@@ -53,14 +53,19 @@ class _Legend(pg.LegendItem):
         """The entries are placed here, not by the inherited grid, whose columns cannot wrap."""
         while self.layout.count():
             self.layout.removeAt(0)
-        room, x, y, width, height = self._plot.width() - 16, 0.0, 0.0, 0.0, 0.0
+        room = self._plot.width() - 16
+        x = 0.0
+        y = 0.0
+        width = 0.0
+        height = 0.0
         for sample, words in self.items:
             size = words.itemRect().size()
             if x and x + _SAMPLE + size.width() > room:
                 x, y = 0.0, height
             sample.setPos(x, y)
             words.setGeometry(x + _SAMPLE, y + (_LINE - size.height()) / 2, size.width(), size.height())
-            width, height = max(width, x + _SAMPLE + size.width()), y + max(_LINE, size.height() - 6)
+            width = max(width, x + _SAMPLE + size.width())
+            height = y + max(_LINE, size.height() - 6)
             x += _SAMPLE + size.width() + 10
         self._plot.layout.setContentsMargins(1, 1, 1, 1 + height)
         self.setGeometry(
@@ -205,12 +210,14 @@ class View(QWidget):
 
     def __init__(self, scope: Scope, title: str) -> None:
         super().__init__()
-        self.scope, self.tasks = scope, scope.tasks
+        self.scope = scope
+        self.tasks = scope.tasks
         scope.window_made.emit(self)
         scope.closing.connect(self.close)
         self.setWindowTitle(title)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.problem, self._complaint = WarningLabel(), ""
+        self.problem = WarningLabel()
+        self._complaint = ""
         self.figure = QWidget()
         self.body = QVBoxLayout(self.figure)
         self.body.setContentsMargins(0, 0, 0, 0)

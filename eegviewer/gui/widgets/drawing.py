@@ -98,11 +98,10 @@ def amount(value: float, unit: str) -> str:
 def tag(painter: QPainter, x: float, y: float, words: str, within: QRectF) -> None:
     """A line of text on a patch of paper, kept inside `within`."""
     metrics = painter.fontMetrics()
-    width, height = metrics.horizontalAdvance(words) + 10, metrics.height() + 2
-    left, top = (
-        max(min(x, within.right() - width), within.left()),
-        max(min(y, within.bottom() - height), within.top()),
-    )
+    width = metrics.horizontalAdvance(words) + 10
+    height = metrics.height() + 2
+    left = max(min(x, within.right() - width), within.left())
+    top = max(min(y, within.bottom() - height), within.top())
     box = QRectF(left, top, width, height)
     painter.fillRect(box, theme.tint(theme.current().paper, 225))
     text(painter, box, words, theme.current().text, CENTRE)
@@ -115,7 +114,9 @@ def grouped_pixel_runs(
     origin, width = int(area.left()), int(area.width())
     if len(groups) and (rights.min() < origin or lefts.max() > origin + width):
         inside = (rights >= origin) & (lefts <= origin + width)
-        lefts, rights, groups = lefts[inside], rights[inside], groups[inside]
+        lefts = lefts[inside]
+        rights = rights[inside]
+        groups = groups[inside]
     if not len(groups):
         return []
     # For each group and column, how far the intervals that start there reach.
@@ -133,7 +134,10 @@ def grouped_pixel_runs(
 
 def pixel_runs(lefts: np.ndarray, rights: np.ndarray, area: QRectF) -> list[list[int]]:
     if len(lefts) == 1:  # As usual for a baseline or a selection, and far quicker.
-        left, right, first, last = float(lefts[0]), float(rights[0]), int(area.left()), int(area.right())
+        left = float(lefts[0])
+        right = float(rights[0])
+        first = int(area.left())
+        last = int(area.right())
         start = int(min(max(left, first), last - 1))
         return (
             [[start, max(min(math.ceil(right), last), start + 1)]] if right >= first and left <= last else []

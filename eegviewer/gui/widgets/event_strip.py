@@ -14,7 +14,7 @@ from eegviewer.core.filters import Filters, read_filtered
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording import Recording
 from eegviewer.features.envelopes import Curve, reduce_series
-from eegviewer.gui.model.tasks import Job, Tasks
+from eegviewer.gui.model.tasks import BackgroundJob, Tasks
 from eegviewer.gui.widgets import drawing, theme
 
 _MOST_CHANNELS = 3
@@ -39,7 +39,8 @@ def _read(
     for index in channels:
         progress(0.0)
         channel = signals.channels[index]
-        first, last = channel.sample_at(start), channel.sample_at(start + length)
+        first = channel.sample_at(start)
+        last = channel.sample_at(start + length)
         samples = read_filtered(signals, [index], first, last, filters)[0]
         curves[channel.name] = reduce_series(
             np.arange(first, last) / channel.rate, samples, start, start + length, _COLUMNS
@@ -51,27 +52,32 @@ class EventStrip(QWidget):
     def __init__(self, tasks: Tasks, signals: Recording, channels: Sequence[int], filters: Filters) -> None:
         """`channels` are shown for an event that names none of its own."""
         super().__init__()
-        self._tasks, self._signals, self._channels, self._filters = tasks, signals, channels, filters
-        self._events, self._cover = EventTable.of(), np.zeros(0, bool)
-        self._job: Job | None = None
+        self._tasks = tasks
+        self._signals = signals
+        self._channels = channels
+        self._filters = filters
+        self._events = EventTable.of()
+        self._cover = np.zeros(0, bool)
+        self._job: BackgroundJob | None = None
         self.stretch: _Stretch | None = None
         self.setMinimumHeight(140)
         self.setAccessibleName("The events over the trace")
 
     def show_events(self, events: EventTable) -> None:
         edges = np.linspace(0, self._signals.duration, _COLUMNS + 1)
-        begun, ended = (
-            np.searchsorted(events.onset, edges[1:]),
-            np.searchsorted(np.sort(events.end), edges[:-1]),
-        )
-        self._events, self._cover = events, begun > ended
+        begun = np.searchsorted(events.onset, edges[1:])
+        ended = np.searchsorted(np.sort(events.end), edges[:-1])
+        self._events = events
+        self._cover = begun > ended
         self.go_to(0)
 
     def go_to(self, row: int) -> None:
         self.stop()
         self.stretch = None
         if 0 <= row < len(self._events):
-            event, signals, filters = self._events[row], self._signals, self._filters
+            event = self._events[row]
+            signals = self._signals
+            filters = self._filters
             own = [index for index, channel in enumerate(signals.channels) if channel.name in event.channels]
             channels = (own or self._channels)[:_MOST_CHANNELS]
             self._job = self._tasks.run(
@@ -108,7 +114,8 @@ class EventStrip(QWidget):
             painter.fillRect(run, colours.accent)
 
     def _draw_events(self, painter: QPainter, box: QRectF, stretch: _Stretch) -> None:
-        colours, scale = theme.current(), box.width() / (stretch.stop - stretch.start)
+        colours = theme.current()
+        scale = box.width() / (stretch.stop - stretch.start)
         rows = self._events.rows_touching(stretch.start, stretch.stop)[:200]
         free = 0.0
         for event in self._events.take(rows):
@@ -139,7 +146,8 @@ class EventStrip(QWidget):
             drawing.text(painter, axis, f"{time:,.1f} s", colours.faint, align)
 
     def _draw_trace(self, painter: QPainter, box: QRectF, stretch: _Stretch) -> None:
-        colours, height = theme.current(), (box.height() - _LINE) / max(len(stretch.curves), 1)
+        colours = theme.current()
+        height = (box.height() - _LINE) / max(len(stretch.curves), 1)
         for row, (name, curve) in enumerate(stretch.curves.items()):
             top = _LINE + row * height
             drawing.text(painter, QRectF(4, top, _MARGIN - 8, height), name, colours.text)

@@ -46,7 +46,9 @@ def _thicker_charts(widgets: Sequence[QWidget]) -> Iterator[None]:
 def _svg(widgets: Sequence[QWidget], size: QSize, pixels_per_mm: float) -> bytes:
     from PySide6.QtSvg import QSvgGenerator
 
-    drawing, buffer, dpi = QSvgGenerator(), QBuffer(), widgets[0].logicalDpiX()
+    drawing = QSvgGenerator()
+    buffer = QBuffer()
+    dpi = widgets[0].logicalDpiX()
     drawing.setOutputDevice(buffer)
     drawing.setResolution(dpi)
     drawing.setSize(size * (dpi / 25.4 / pixels_per_mm))

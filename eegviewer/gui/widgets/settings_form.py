@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QWidget
 
 from eegviewer.core.parameters import Method, Parameter, Settings
 from eegviewer.gui.widgets import files
-from eegviewer.gui.widgets.basics import Choice, button, label, row
+from eegviewer.gui.widgets.basics import ChoiceBox, button, label, row
 
 
 class SettingsForm(QWidget):
@@ -25,12 +25,12 @@ class SettingsForm(QWidget):
     ) -> None:
         super().__init__()
         self._method = method
-        self.fields: dict[str, QCheckBox | Choice | QLineEdit] = {}
+        self.fields: dict[str, QCheckBox | ChoiceBox | QLineEdit] = {}
         form = QFormLayout(self)
         form.setContentsMargins(0, 0, 0, 0)
         if presets and method.presets:
             options = [("default", None), *((name, name) for name in method.presets)]
-            self.preset = Choice(options, lambda name: self.fill(method.settings(name)))
+            self.preset = ChoiceBox(options, lambda name: self.fill(method.settings(name)))
             form.addRow("Preset", self.preset)
         for parameter in method.parameters:
             field = self.fields[parameter.name] = _field(parameter, channels)
@@ -53,7 +53,7 @@ class SettingsForm(QWidget):
             field = self.fields[name]
             if isinstance(field, QCheckBox):
                 field.setChecked(value)
-            elif isinstance(field, Choice):
+            elif isinstance(field, ChoiceBox):
                 field.choose(value)
             else:
                 field.setText(f"{value:.10g}" if isinstance(value, float) else str(value))
@@ -62,19 +62,19 @@ class SettingsForm(QWidget):
         return self._method.settings(overrides={name: _value(field) for name, field in self.fields.items()})
 
 
-def _field(parameter: Parameter, channels: Sequence[str]) -> QCheckBox | Choice | QLineEdit:
+def _field(parameter: Parameter, channels: Sequence[str]) -> QCheckBox | ChoiceBox | QLineEdit:
     if isinstance(parameter.default, bool):
         return QCheckBox()
     if parameter.choices:
-        return Choice((choice, choice) for choice in parameter.choices)
+        return ChoiceBox((choice, choice) for choice in parameter.choices)
     if parameter.names_channel and channels:
-        return Choice(
+        return ChoiceBox(
             (name or "none", name) for name in dict.fromkeys([str(parameter.default), "", *channels])
         )
     return QLineEdit()
 
 
-def _value(field: QCheckBox | Choice | QLineEdit) -> object:
+def _value(field: QCheckBox | ChoiceBox | QLineEdit) -> object:
     if isinstance(field, QCheckBox):
         return field.isChecked()
-    return field.value if isinstance(field, Choice) else field.text()
+    return field.value if isinstance(field, ChoiceBox) else field.text()

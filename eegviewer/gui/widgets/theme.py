@@ -26,10 +26,28 @@ class Theme:
 
 
 LIGHT = Theme(
-    "light", "#F1F2F4", "#FFFFFF", "#1C2026", "#626973", "#E1E4E9", "#1B2638", BLUE, "#FFF1CC", "#8A4B00"
+    name="light",
+    window="#F1F2F4",
+    paper="#FFFFFF",
+    text="#1C2026",
+    faint="#626973",
+    grid="#E1E4E9",
+    ink="#1B2638",
+    accent=BLUE,
+    warning="#FFF1CC",
+    warning_text="#8A4B00",
 )
 DARK = Theme(
-    "dark", "#282C33", "#17191D", "#E4E7EB", "#9BA3AE", "#31363E", "#D5DDE8", SKY, "#4D3E14", "#F2C063"
+    name="dark",
+    window="#282C33",
+    paper="#17191D",
+    text="#E4E7EB",
+    faint="#9BA3AE",
+    grid="#31363E",
+    ink="#D5DDE8",
+    accent=SKY,
+    warning="#4D3E14",
+    warning_text="#F2C063",
 )
 
 _current = LIGHT

@@ -16,9 +16,9 @@ from eegviewer.core.unusable import FACT, SignalFacts
 from eegviewer.formats.recordings.opening import open_recording
 from eegviewer.formats.tables.text import require_file
 from eegviewer.jobs.batch.members import Member, absolute, gather
-from eegviewer.jobs.batch.results import REPORT, SUMMARY, Found, Results, digest
-from eegviewer.jobs.batch.running import Job, Outcome, claimed, job_key, name_jobs, run_batch
-from eegviewer.jobs.batch.standing import Standing, assess, reviewed
+from eegviewer.jobs.batch.results import REPORT, SUMMARY, RecordingDetections, Results, digest
+from eegviewer.jobs.batch.running import BatchJob, BatchOutcome, claimed, job_key, name_jobs, run_batch
+from eegviewer.jobs.batch.standing import RecordingResult, assess, reviewed
 from eegviewer.jobs.batch.summary import write_cohort_report, write_summary
 from eegviewer.jobs.batch.workers import Runner, run_locally
 from eegviewer.jobs.detect import DetectRequest, detect
@@ -97,20 +97,21 @@ def _check_shared(shared: DetectRequest) -> None:
     check_montage(shared.selection.montage, shared.selection.custom)
 
 
-def _detect(path: Path, details: Mapping[str, Any], request: DetectRequest) -> Found:
+def _detect(path: Path, details: Mapping[str, Any], request: DetectRequest) -> RecordingDetections:
     """Runs in a worker."""
     found = detect(open_recording(path, **details), request)
-    return Found(
-        found.recording,
-        found.run,
-        found.output,
-        (*found.recording.warnings_for(bool(found.run.inputs)), *found.notes),
-        details,
+    return RecordingDetections(
+        recording=found.recording,
+        run=found.run,
+        output=found.output,
+        notes=(*found.recording.warnings_for(bool(found.run.inputs)), *found.notes),
+        details=details,
     )
 
 
-def _jobs(members: list[Member], request: BatchRequest) -> list[Job]:
-    shared, details = _spelled_out(request.detect), dict(request.details)
+def _jobs(members: list[Member], request: BatchRequest) -> list[BatchJob]:
+    shared = _spelled_out(request.detect)
+    details = dict(request.details)
     _check_shared(shared)
     content = cache(lambda file: digest(file) if file.is_file() else None)
     jobs, has_baseline = [], False
@@ -120,7 +121,7 @@ def _jobs(members: list[Member], request: BatchRequest) -> list[Job]:
         # Files count by their content, so that a study can be moved.
         plain = own.to_dict() | {"inputs": list(own.inputs), "learned": bool(own.learned), "details": details}
         key = job_key(member.path, plain | {"files": [content(file) for file in own.files()]})
-        jobs.append(Job(member, key, partial(_detect, member.path, details, own)))
+        jobs.append(BatchJob(member, key, partial(_detect, member.path, details, own)))
     if shared.resolved()[0].needs_baseline and not has_baseline:
         raise EegViewerError(
             f"{shared.detector} needs baselines: give --baseline START STOP or --baseline-auto, "
@@ -158,9 +159,10 @@ def batch(
     progress: Progress = silent,
     say: Say = lambda line: None,
     advanced: Callable[[int, int], object] = lambda done, total: None,
-) -> Outcome:
+) -> BatchOutcome:
     """Resumes where the folder holds results. `say` hears each warning and failure, and `advanced` each end."""
-    results, place = Results(absolute(request.folder)), _runner(request, say)
+    results = Results(absolute(request.folder))
+    place = _runner(request, say)
     given = [path for path in request.recordings if isinstance(path, Path)]
     ours = [results.folder, *map(results.events_path, results.members())]
     listed, warnings = gather(given, bare=bool(request.details), skip=ours)
@@ -174,14 +176,22 @@ def batch(
     with place as runner, claimed(results):
         for warning in warnings:
             say(f"warning: {warning}")
-        outcome = run_batch(results, jobs, runner, lambda done: advanced(done, len(jobs)), say, progress)
+        outcome = run_batch(
+            results=results,
+            jobs=jobs,
+            runner=runner,
+            advanced=lambda done: advanced(done, len(jobs)),
+            say=say,
+            progress=progress,
+        )
         standings = [
-            Standing(name, member, problem=outcome.failures[name])
+            RecordingResult(name, member, problem=outcome.failures[name])
             if name in outcome.failures
             else assess(results, name, member)
             for name, member in members.items()
         ]
-        title, command = f"{request.detect.detector} on {len(jobs):,} recordings", typed(request.command())
+        title = f"{request.detect.detector} on {len(jobs):,} recordings"
+        command = typed(request.command())
         _write_beside_if_held(results.folder / SUMMARY, lambda path: write_summary(path, standings), say)
         outcome.report = _write_beside_if_held(
             results.folder / REPORT, lambda path: write_cohort_report(path, title, standings, command), say

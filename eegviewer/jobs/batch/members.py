@@ -195,13 +195,13 @@ def read_cohort_table(path: Path) -> tuple[list[Member], list[str]]:
             spellings.setdefault(f"{role} {spelling(own[role])}", own[role]) for role in ("group", "animal")
         )
         member = Member(
-            header_of(located(own["recording"])),
-            group,
-            animal,
-            split_channels(own["channels"]),
-            () if auto else _baseline(table, row, own),
-            auto,
-            {kind: located(own[kind]) for kind in INPUTS if own[kind]},
+            path=header_of(located(own["recording"])),
+            group=group,
+            animal=animal,
+            channels=split_channels(own["channels"]),
+            baseline=() if auto else _baseline(table, row, own),
+            baseline_auto=auto,
+            inputs={kind: located(own[kind]) for kind in INPUTS if own[kind]},
             others={title: texts[row] for title, texts in others.items()},
         )
         if cause := clash(member, by_file.setdefault(member.path, [])):

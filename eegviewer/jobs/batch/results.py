@@ -20,7 +20,7 @@ from eegviewer.core.recording import Recording
 from eegviewer.formats.annotations.exchange import write_events
 from eegviewer.jobs.batch.members import Member, absolute
 from eegviewer.jobs.observed import searched_by
-from eegviewer.review.state import Run
+from eegviewer.review.state import StoredRun
 from eegviewer.review.storage import codec
 
 FORMAT_VERSION = 1
@@ -30,12 +30,12 @@ _NAME_BYTES = 200
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class RecordingDetections:
     """What detecting in one recording gives."""
 
     recording: Recording
-    run: Run
-    output: codec.Output
+    run: StoredRun
+    output: codec.RunOutput
     notes: Sequence[str]
     details: Mapping[str, Any]
     """The keywords that opened it."""
@@ -48,7 +48,7 @@ class Record:
     key: str
     """A digest of everything that the result depends on."""
     events_digest: str
-    run: Run
+    run: StoredRun
     details: Mapping[str, Any]
     size: int
     duration: float
@@ -198,7 +198,7 @@ class Results:
         whole = self._scores_path(name, key).is_file() and self._is_untouched(name, record)
         return whole and record is not None and record.key == key
 
-    def output(self, name: str, record: Record) -> codec.Output:
+    def output(self, name: str, record: Record) -> codec.RunOutput:
         try:
             return codec.unpack_output(self._scores_path(name, record.key).read_bytes())
         except Exception as error:
@@ -206,10 +206,13 @@ class Results:
                 f"The batch's scores for {name} cannot be read; delete {name}.tsv and run the batch again."
             ) from error
 
-    def save(self, name: str, key: str, found: Found) -> None:
+    def save(self, name: str, key: str, found: RecordingDetections) -> None:
         """Each file appears whole or not at all, and scratch files stay out of the user's sight."""
-        recording, events, table = found.recording, found.output.events, self.events_path(name)
-        before, staged = self.record(name), self.private / f".{os.urandom(6).hex()}.part.tsv"
+        recording = found.recording
+        events = found.output.events
+        table = self.events_path(name)
+        before = self.record(name)
+        staged = self.private / f".{os.urandom(6).hex()}.part.tsv"
         with replacing(self._scores_path(name, key)) as scratch:
             codec.write_output(found.output, scratch)
         notes = [
@@ -238,15 +241,15 @@ class Results:
         finally:
             staged.unlink(missing_ok=True)
         record = Record(
-            key,
-            written,
-            found.run,
-            found.details,
-            (recording.path or table).stat().st_size,
-            recording.duration,
-            hours,
-            float(np.median(events.duration)) if len(events) else None,
-            notes,
+            key=key,
+            events_digest=written,
+            run=found.run,
+            details=found.details,
+            size=(recording.path or table).stat().st_size,
+            duration=recording.duration,
+            hours=hours,
+            median_duration=float(np.median(events.duration)) if len(events) else None,
+            notes=notes,
         )
         _write_json(self.private / f"{name}.json", asdict(record))
         if before and before.key != key:

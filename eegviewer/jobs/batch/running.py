@@ -14,7 +14,15 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress, silent
 from eegviewer.formats.recordings.opening import open_recording
 from eegviewer.jobs.batch.members import Member
-from eegviewer.jobs.batch.results import REPORT, SUMMARY, Found, Results, assign_names, named_after, set_aside
+from eegviewer.jobs.batch.results import (
+    REPORT,
+    SUMMARY,
+    RecordingDetections,
+    Results,
+    assign_names,
+    named_after,
+    set_aside,
+)
 from eegviewer.jobs.batch.workers import Runner
 
 _COMPANIONS = (".eeg", ".dat", ".vmrk", ".vhdr", ".fdt", ".lay", ".set", ".head", ".dap")
@@ -22,15 +30,15 @@ _COMPANIONS = (".eeg", ".dat", ".vmrk", ".vhdr", ".fdt", ".lay", ".set", ".head"
 
 
 @dataclass(frozen=True)
-class Job:
+class BatchJob:
     member: Member
     key: str
-    detect: Callable[[], Found]
+    detect: Callable[[], RecordingDetections]
     """It is sent to another process."""
 
 
 @dataclass
-class Outcome:
+class BatchOutcome:
     done: int = 0
     reused: int = 0
     failures: dict[str, str] = field(default_factory=dict)
@@ -61,7 +69,7 @@ def job_key(recording: Path, options: Mapping[str, Any]) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def name_jobs(results: Results, jobs: Sequence[Job]) -> dict[str, Job]:
+def name_jobs(results: Results, jobs: Sequence[BatchJob]) -> dict[str, BatchJob]:
     """By the name of their results. A recording that was moved is known by its key, and keeps its name."""
     unclaimed = {job.key: named_after(job.member) for job in jobs}
     known = results.members()
@@ -92,20 +100,20 @@ def claimed(results: Results) -> Iterator[None]:
         yield
 
 
-def _perform(results: Results, name: str, job: Job) -> None:
+def _perform(results: Results, name: str, job: BatchJob) -> None:
     results.save(name, job.key, job.detect())
 
 
 def run_batch(
     results: Results,
-    jobs: Mapping[str, Job],
+    jobs: Mapping[str, BatchJob],
     runner: Runner,
     advanced: Callable[[int], object],
     say: Callable[[str], object],
     progress: Progress = silent,
-) -> Outcome:
+) -> BatchOutcome:
     """`advanced` is told how many recordings have ended, and `say` each failure and warning as it comes."""
-    outcome = Outcome()
+    outcome = BatchOutcome()
     for path in filter(Path.is_file, (results.folder / SUMMARY, results.folder / REPORT)):
         # An interrupted batch must not leave the summary of an earlier one.
         with suppress(PermissionError):  # It is open in another program, which is reported at the end.

@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from eegviewer.analysis.agreement import Agreement
+from eegviewer.analysis.agreement.comparison import Scoring
+from eegviewer.analysis.agreement.event_kinds import kinds_in, labels_like
+from eegviewer.analysis.agreement.measures import Agreement
 from eegviewer.analysis.burden import NO_BURDEN, Burden
-from eegviewer.analysis.comparison import Scoring
-from eegviewer.analysis.event_kinds import kinds_in, labels_like
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.recording import Recording
 from eegviewer.formats.recordings.opening import open_recording, require_signals
 from eegviewer.jobs.batch.members import Member
 from eegviewer.jobs.batch.results import Record, Results
-from eegviewer.jobs.compare import Choice, CompareRequest, compare
+from eegviewer.jobs.compare import CompareRequest, ScoringChoice, compare
 from eegviewer.jobs.observed import usable_in
 from eegviewer.jobs.scorings import likely_reference, side_name
 from eegviewer.review.review import Review
@@ -24,7 +24,7 @@ from eegviewer.review.storage.store import has_review
 
 
 @dataclass(frozen=True, eq=False)
-class Standing:
+class RecordingResult:
     name: str
     member: Member
     record: Record | None = None
@@ -57,8 +57,8 @@ def reviewed(path: Path, details: Mapping[str, Any]) -> tuple[Recording, Review]
 
 
 def _judged(
-    results: Results, standing: Standing, record: Record, recording: Recording, review: Review
-) -> Standing:
+    results: Results, standing: RecordingResult, record: Record, recording: Recording, review: Review
+) -> RecordingResult:
     if any(layer.blind for layer in review.layers) or not likely_reference(review):
         return standing
     if standing.member.shared:
@@ -69,10 +69,11 @@ def _judged(
         review, review.layer(side.layer)
     ):
         return standing
-    name, labels = side_name(review, side), tuple(labels_like(review.events(side.layer), sought))
+    name = side_name(review, side)
+    labels = tuple(labels_like(review.events(side.layer), sought))
     test = Scoring(f"{record.run.detector} (batch)", output.events)
     request = CompareRequest(
-        Choice(side, labels), Choice(test), usable=frozen_spans(usable_in(recording, output))
+        ScoringChoice(side, labels), ScoringChoice(test), usable=frozen_spans(usable_in(recording, output))
     )
     found = compare(recording, request, review=review)
     unbounded = found.reference.scored is None
@@ -85,8 +86,8 @@ def _judged(
     return replace(standing, reference=name, agreement=found.agreement, notes=notes)
 
 
-def assess(results: Results, name: str, member: Member) -> Standing:
-    standing = Standing(name, member, record := results.record(name))
+def assess(results: Results, name: str, member: Member) -> RecordingResult:
+    standing = RecordingResult(name, member, record := results.record(name))
     try:
         opened = record and reviewed(member.path, record.details)
         return _judged(results, standing, record, *opened) if record and opened else standing

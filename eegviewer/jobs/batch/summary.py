@@ -6,26 +6,28 @@ from pathlib import Path
 
 import numpy as np
 
-from eegviewer.analysis.agreement import Agreement, pool
+from eegviewer.analysis.agreement.measures import Agreement, pool
 from eegviewer.analysis.burden import NO_BURDEN, Burden
 from eegviewer.formats.tables.writing import write_table
-from eegviewer.jobs.batch.standing import Standing
+from eegviewer.jobs.batch.standing import RecordingResult
 from eegviewer.reports.comparison import bland_altman_plot, scatter_plot
-from eegviewer.reports.page import Block, Code, Note, Section, Table, cell_text, write_page
+from eegviewer.reports.page import Block, Code, Note, PageTable, Section, cell_text, write_page
 from eegviewer.reports.plots import BLUE, PALETTE, VERMILION, Guide, Line, Mark, Plot, Points
 
 _NO_GROUP = "No group"
 _MAX_NOTES = 50
 
 
-def _grouped(standings: Sequence[Standing], key: Callable[[Standing], str]) -> dict[str, list[Standing]]:
-    groups: dict[str, list[Standing]] = {}
+def _grouped(
+    standings: Sequence[RecordingResult], key: Callable[[RecordingResult], str]
+) -> dict[str, list[RecordingResult]]:
+    groups: dict[str, list[RecordingResult]] = {}
     for standing in standings:
         groups.setdefault(key(standing), []).append(standing)
     return groups
 
 
-def _figures(standing: Standing) -> list[object]:
+def _figures(standing: RecordingResult) -> list[object]:
     if (own := standing.burden) is None:
         return [None] * 6
     return [
@@ -38,10 +40,10 @@ def _figures(standing: Standing) -> list[object]:
     ]
 
 
-def write_summary(path: Path, standings: Sequence[Standing]) -> None:
+def write_summary(path: Path, standings: Sequence[RecordingResult]) -> None:
     """A batch's row for each recording, failed ones included."""
 
-    def row(standing: Standing) -> list[object]:
+    def row(standing: RecordingResult) -> list[object]:
         member, record = standing.member, standing.record
         run: list[object] = [None] * 2
         if record:
@@ -56,23 +58,23 @@ def write_summary(path: Path, standings: Sequence[Standing]) -> None:
     write_table(path, header.split(), map(row, standings))
 
 
-def recordings_table(standings: Sequence[Standing]) -> Table:
+def recordings_table(standings: Sequence[RecordingResult]) -> PageTable:
     header = ["Recording", "Group", "Usable, s", "Events", "Per hour", "Total, s", "% of time"]
     rows = [[s.name, s.member.group or None, *_figures(s)] for s in standings]
-    return Table([*header, "Median, s"], rows)
+    return PageTable([*header, "Median, s"], rows)
 
 
-def pooled_agreement(standings: Sequence[Standing]) -> Agreement | None:
+def pooled_agreement(standings: Sequence[RecordingResult]) -> Agreement | None:
     agreements = [standing.agreement for standing in standings if standing.agreement]
     return pool(agreements) if agreements else None
 
 
-def agreement_table(standings: Sequence[Standing]) -> Table:
+def agreement_table(standings: Sequence[RecordingResult]) -> PageTable:
     """A row for each animal that has both marks and a detector's events, and one for all of them."""
     judged = [standing for standing in standings if standing.agreement]
     groups_of = Counter(animal for animal, _ in {(s.animal, s.member.group) for s in judged})
 
-    def animal(standing: Standing) -> str:
+    def animal(standing: RecordingResult) -> str:
         """Each group may number its animals from 1."""
         shared = groups_of[standing.animal] > 1
         return f"{standing.animal} ({standing.member.group or _NO_GROUP})" if shared else standing.animal
@@ -93,7 +95,7 @@ def agreement_table(standings: Sequence[Standing]) -> Table:
                 f"F1 to false alarms: by event, {events.rule}. Kappa: by time."
             )
     header = ["Animal", "Reference", "Hours", "Marks", "R²", "Slope", "Intercept", "F1", "Precision"]
-    return Table([*header, "Recall", "False alarms/h", "Kappa"], rows, caption)
+    return PageTable([*header, "Recall", "False alarms/h", "Kappa"], rows, caption)
 
 
 def agreement_plots(found: Agreement) -> list[Plot]:
@@ -105,7 +107,7 @@ def _spread(values: Sequence[float]) -> str:
     return f"{mean} ± {cell_text(float(np.std(values, ddof=1)))}" if len(values) > 1 else mean
 
 
-def _by_hour(standings: Sequence[Standing]) -> np.ndarray:
+def _by_hour(standings: Sequence[RecordingResult]) -> np.ndarray:
     hours = [NO_BURDEN] * max(len(standing.hours) for standing in standings)
     for standing in standings:
         for index, hour in enumerate(standing.hours):
@@ -113,7 +115,7 @@ def _by_hour(standings: Sequence[Standing]) -> np.ndarray:
     return np.array([hour.percent for hour in hours], dtype=float)
 
 
-def _groups_section(standings: Sequence[Standing]) -> Section:
+def _groups_section(standings: Sequence[RecordingResult]) -> Section:
     groups = _grouped(standings, lambda standing: standing.member.group or _NO_GROUP)
     rows: list[list[object]] = []
     dots: list[Mark] = [Guide(y=0)]
@@ -129,14 +131,17 @@ def _groups_section(standings: Sequence[Standing]) -> Section:
         across = np.linspace(-0.2, 0.2, len(shares) + 2)[1:-1]
         dots.append(Points(place + across, shares, "animal" * (not place), BLUE))
         dots.append(Line([place - 0.3, place + 0.3], [np.mean(shares)] * 2, "mean" * (not place), VERMILION))
-        course, colour = _by_hour(members), PALETTE[place % len(PALETTE)]
+        course = _by_hour(members)
+        colour = PALETTE[place % len(PALETTE)]
         middles = np.arange(len(course)) + 0.5
         courses += [Line(middles, course, name, colour), Points(middles, course, colour=colour)]
     header = ("Group", "Animals", "Recordings", "Events per hour", "% of time")
     return Section(
         "Groups",
         [
-            Table(header, rows, "Mean ± SD over animals. A recording with no animal named counts as one."),
+            PageTable(
+                header, rows, "Mean ± SD over animals. A recording with no animal named counts as one."
+            ),
             Plot("Burden by group", "", "% of time", dots, x_names=list(groups)),
             Plot(
                 "Burden by hour",
@@ -154,7 +159,7 @@ def _notes(lines: Sequence[str]) -> list[Block]:
     return [*map(Note, lines[:_MAX_NOTES]), *more]
 
 
-def agreement_notes(standings: Sequence[Standing]) -> list[str]:
+def agreement_notes(standings: Sequence[RecordingResult]) -> list[str]:
     whose: dict[str, list[str]] = {}
     for standing in standings:
         for note in standing.notes:
@@ -165,7 +170,9 @@ def agreement_notes(standings: Sequence[Standing]) -> list[str]:
     ]
 
 
-def write_cohort_report(path: Path, title: str, standings: Sequence[Standing], command: str = "") -> None:
+def write_cohort_report(
+    path: Path, title: str, standings: Sequence[RecordingResult], command: str = ""
+) -> None:
     measured = [standing for standing in standings if standing.burden]
     problems = [f"{standing.member.path}: {standing.problem}" for standing in standings if standing.problem]
     overview = f"{len(measured):,} of {len(standings):,} recordings have results."
@@ -183,5 +190,5 @@ def write_cohort_report(path: Path, title: str, standings: Sequence[Standing], c
         run = records[0][1].run
         rows = [("Detector", run.detector), *((name, str(value)) for name, value in run.settings.items())]
         warnings = [f"{name}: {note}" for name, record in records for note in record.notes]
-        sections.append(Section("Parameters", [Table((), rows), Code(command), *_notes(warnings)]))
+        sections.append(Section("Parameters", [PageTable((), rows), Code(command), *_notes(warnings)]))
     write_page(path, title, sections)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eegviewer.analysis.sampling.design import Design
-from eegviewer.analysis.sampling.validation import Drawn, Subject
+from eegviewer.analysis.sampling.validation import Drawn, SampledRun
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable, Status
@@ -19,8 +19,8 @@ from eegviewer.review import layer_edits
 from eegviewer.review.changes import Edit, EventChange, ValueChange
 from eegviewer.review.review import Review
 from eegviewer.review.samples import sample_fact
-from eegviewer.review.state import Kind, Layer, Run, frozen_spans
-from eegviewer.review.storage.codec import Output
+from eegviewer.review.state import Kind, Layer, StoredRun, frozen_spans
+from eegviewer.review.storage.codec import RunOutput
 
 MOST_SECONDS = 86400.0
 
@@ -37,20 +37,26 @@ class SampleRequest:
             raise EegViewerError(f"A sample takes more than 0 s and at most a day, not {self.seconds:g} s.")
 
 
-def draw(recording: Recording, run: Run, output: Output, request: SampleRequest) -> Drawn:
+def draw(recording: Recording, run: StoredRun, output: RunOutput, request: SampleRequest) -> Drawn:
     """For `output.events`, which the run proposes at `run.settings`."""
     detector = get_detector(run.detector)
     frame = intervals.as_spans(run.covered) if run.covered else searched_by(recording, run.settings, output)
     seed = secrets.randbelow(1_000_000) if request.seed is None else request.seed
     sample = Design(frame, output.scores, output.events, request.seconds).draw(seed, [request.seconds])
     labels = output.events.label.present() or [str(run.settings.get("label", ""))]
-    subject = Subject(
-        run.detector, detector.title, detector.source, run.version, dict(run.settings), labels, run.output
+    subject = SampledRun(
+        detector=run.detector,
+        title=detector.title,
+        source=detector.source,
+        version=run.version,
+        settings=dict(run.settings),
+        labels=labels,
+        output=run.output,
     )
     return Drawn(sample, subject, seed, (request.seconds,))
 
 
-def enlarge(drawn: Drawn, output: Output, seconds: float) -> Drawn:
+def enlarge(drawn: Drawn, output: RunOutput, seconds: float) -> Drawn:
     """By that many more seconds. `output.events` are those that it was drawn for."""
     budgets = (*drawn.budgets, drawn.budgets[-1] + SampleRequest(seconds).seconds)
     before = drawn.sample
@@ -63,7 +69,7 @@ def enlarge(drawn: Drawn, output: Output, seconds: float) -> Drawn:
     return replace(drawn, sample=sample, budgets=budgets)
 
 
-def _as_proposed(review: Review, layer: Layer) -> tuple[Run, Output]:
+def _as_proposed(review: Review, layer: Layer) -> tuple[StoredRun, RunOutput]:
     """At the layer's threshold, without the expert's corrections."""
     if layer.run is None:
         raise EegViewerError(f"{layer.name} was not made by a detector; choose a detector's layer.")
@@ -119,7 +125,8 @@ def mark_scored(review: Review, layer: int, spans: np.ndarray) -> Edit:
 
 def take_marks(review: Review, layer: int, marks: EventTable) -> Edit:
     """Marks made elsewhere, for every stretch that has not been scored here."""
-    drawn, own = drawn_of(review, layer), review.state.events[layer]
+    drawn = drawn_of(review, layer)
+    own = review.state.events[layer]
     left = intervals.difference(drawn.sample.spans, review.layer(layer).scored)
     marks = marks.without_rejected().sorted()
     marks = marks.take(marks.rows_touching_any(left))

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from eegviewer.analysis.consensus import with_labels
-from eegviewer.analysis.event_kinds import kind_of, labels_like
+from eegviewer.analysis.agreement.consensus import with_labels
+from eegviewer.analysis.agreement.event_kinds import kind_of, labels_like
 from eegviewer.analysis.sampling.design import covered
 from eegviewer.analysis.sampling.estimates import estimate, observe
 from eegviewer.analysis.sampling.validation import Drawn, Validation
@@ -21,7 +21,8 @@ def scored_stretches(drawn: Drawn, layer: Layer) -> np.ndarray:
 
 
 def _outdated(review: Review, drawn: Drawn) -> str:
-    layer, then = run_layer_of(review, drawn), drawn.subject.settings["threshold"]
+    layer = run_layer_of(review, drawn)
+    then = drawn.subject.settings["threshold"]
     if layer is None:
         return (
             f"These figures are of a run of {drawn.subject.detector} that has since been replaced or removed. "
@@ -36,7 +37,8 @@ def _outdated(review: Review, drawn: Drawn) -> str:
 
 
 def validation_of(review: Review, layer: Layer) -> Validation:
-    drawn, marks = drawn_of(review, layer.id), review.events(layer.id).without_rejected()
+    drawn = drawn_of(review, layer.id)
+    marks = review.events(layer.id).without_rejected()
     counted = labels_like(marks, set(map(kind_of, drawn.subject.labels)) - {""})
     others = [label for label in marks.label.present() if label not in counted]
     notes = [f"Marks labelled {listed(others)} do not count."] * bool(others)
@@ -46,13 +48,13 @@ def validation_of(review: Review, layer: Layer) -> Validation:
     done = scored_stretches(drawn, layer)
     parts = observe(drawn.sample, marks, done)
     return Validation(
-        drawn,
-        layer.name,
-        done,
-        parts,
-        estimate(parts) if parts else None,
-        _outdated(review, drawn),
-        tuple(notes),
+        drawn=drawn,
+        name=layer.name,
+        done=done,
+        parts=parts,
+        estimate=estimate(parts) if parts else None,
+        outdated=_outdated(review, drawn),
+        notes=tuple(notes),
     )
 
 

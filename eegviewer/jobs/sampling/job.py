@@ -43,7 +43,8 @@ def _subject(review: Review, name: str) -> Layer:
 
 
 def validate(recording: Recording, request: ValidateRequest, progress: Progress = silent) -> Validation:
-    changing, notes = bool(request.draw or request.more is not None or request.marks), list[str]()
+    changing = bool(request.draw or request.more is not None or request.marks)
+    notes = list[str]()
     if request.detect and not request.draw:
         raise EegViewerError("--detector needs --minutes, the size of the sample to draw for its run.")
     marks = given_events(request.marks, recording, notes)

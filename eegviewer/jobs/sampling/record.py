@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from eegviewer.analysis.sampling.design import Sample, Stratum
-from eegviewer.analysis.sampling.validation import Drawn, Subject
+from eegviewer.analysis.sampling.design import SampleDesign, Stratum
+from eegviewer.analysis.sampling.validation import Drawn, SampledRun
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
@@ -38,14 +38,20 @@ def from_plain(plain: Mapping[str, Any]) -> Drawn:
     stretches, frame, proposals, doubtful = (
         intervals.as_spans(plain[name]["spans"]) for name in ("stretches", "frame", "proposals", "doubtful")
     )
-    sample = Sample(
-        stretches,
-        np.array(plain["stretches"]["stratum"]),
-        tuple(Stratum(*row) for row in plain["strata"]),
-        frame,
-        EventTable.from_arrays(proposals[:, 0], proposals[:, 1] - proposals[:, 0]),
-        plain["proposals"]["reach"],
-        tuple(plain["clump"]),
-        doubtful,
+    sample = SampleDesign(
+        spans=stretches,
+        stratum=np.array(plain["stretches"]["stratum"]),
+        strata=tuple(Stratum(*row) for row in plain["strata"]),
+        frame=frame,
+        proposals=EventTable.from_arrays(proposals[:, 0], proposals[:, 1] - proposals[:, 0]),
+        reach=plain["proposals"]["reach"],
+        clump=tuple(plain["clump"]),
+        doubtful=doubtful,
     )
-    return Drawn(sample, Subject(**plain["run"]), plain["seed"], tuple(plain["budgets"]), plain["blind"])
+    return Drawn(
+        sample=sample,
+        subject=SampledRun(**plain["run"]),
+        seed=plain["seed"],
+        budgets=tuple(plain["budgets"]),
+        blind=plain["blind"],
+    )

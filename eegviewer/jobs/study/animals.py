@@ -6,15 +6,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from eegviewer.analysis.agreement import Agreement, pool
-from eegviewer.analysis.comparison import Criteria
-from eegviewer.analysis.study.courses import Course
+from eegviewer.analysis.agreement.comparison import Criteria
+from eegviewer.analysis.agreement.measures import Agreement, pool
+from eegviewer.analysis.study.courses import EventTimeCourse
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError, listed
 from eegviewer.core.events import GRADE, EventTable, Status
 from eegviewer.core.progress import Progress, part
 from eegviewer.jobs.study.design import Animal, Outcome, Study
-from eegviewer.jobs.study.scored import Batches, Scored, count_undecided, read_scored
+from eegviewer.jobs.study.scored import Batches, ScoredRecording, count_undecided, read_scored
 
 _ROUNDING = 1.0
 """Seconds by which a header's start may be off."""
@@ -24,10 +24,10 @@ _AT_THE_CUT = 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class Standing:
+class AnimalResult:
     animal: Animal
-    recordings: tuple[Scored, ...] = ()
-    course: Course | None = None
+    recordings: tuple[ScoredRecording, ...] = ()
+    course: EventTimeCourse | None = None
     notes: tuple[str, ...] = ()
     problem: str = ""
     """Why it has no course."""
@@ -50,7 +50,9 @@ class Standing:
         return pool(found) if found else None
 
 
-def _placed(recordings: Sequence[Scored], notes: list[str]) -> tuple[list[tuple[float, Scored]], bool]:
+def _placed(
+    recordings: Sequence[ScoredRecording], notes: list[str]
+) -> tuple[list[tuple[float, ScoredRecording]], bool]:
     """Each recording with the time at which it begins, in order; and whether those are clock times."""
     starts = [own.start for own in recordings if own.start]
     if len(recordings) == 1 or len(set(starts)) == len(recordings):
@@ -58,10 +60,8 @@ def _placed(recordings: Sequence[Scored], notes: list[str]) -> tuple[list[tuple[
         offsets = [(own.start - first).total_seconds() if own.start and first else 0.0 for own in recordings]
         placed = sorted(zip(offsets, recordings, strict=True), key=lambda pair: pair[0])
         for (begin, one), (following, other) in pairwise(placed):
-            overlap, names = (
-                begin + one.duration - following,
-                f"{one.member.path.name} and {other.member.path.name}",
-            )
+            overlap = begin + one.duration - following
+            names = f"{one.member.path.name} and {other.member.path.name}"
             if overlap > _MOST_OVERLAP:
                 raise EegViewerError(
                     f"{names} overlap by {overlap:,.0f} s. Join them into a time line, which can tell a copy "
@@ -80,7 +80,7 @@ def _moved(events: EventTable, offset: float) -> EventTable:
     return replace(events, onset=events.onset + offset)
 
 
-def _counted(own: Scored, outcome: Outcome) -> tuple[EventTable, int]:
+def _counted(own: ScoredRecording, outcome: Outcome) -> tuple[EventTable, int]:
     """The events that count, and how many more would if their time did.
 
     One that begins in a dropout counts from where the signal returns.
@@ -104,7 +104,8 @@ def _joined_at(
     going_on = np.flatnonzero((after.onset <= cut[1] + _AT_THE_CUT) & (after.duration > 0))
     if cut[1] - cut[0] > _ROUNDING or not len(ending) or not len(going_on):
         return before, after
-    head, tail = before[int(ending[-1])], after[int(going_on[0])]
+    head = before[int(ending[-1])]
+    tail = after[int(going_on[0])]
     grades = [own.measures[GRADE] for own in (head, tail) if GRADE in own.measures]
     whole = replace(
         head,
@@ -118,7 +119,9 @@ def _joined_at(
     )
 
 
-def _course(animal: Animal, recordings: Sequence[Scored], outcome: Outcome, notes: list[str]) -> Course:
+def _course(
+    animal: Animal, recordings: Sequence[ScoredRecording], outcome: Outcome, notes: list[str]
+) -> EventTimeCourse:
     placed, dated = _placed(recordings, notes)
     counted = [_counted(own, outcome) for _, own in placed]
     tables = [_moved(events, offset) for (events, _), (offset, _) in zip(counted, placed, strict=True)]
@@ -133,22 +136,22 @@ def _course(animal: Animal, recordings: Sequence[Scored], outcome: Outcome, note
         notes.append(
             f"{doubled:,} events begin within another. Each is counted, and their seconds count once."
         )
-    return Course(
-        animal.name,
-        animal.group,
-        max(offset + own.duration for offset, own in placed),
-        intervals.union(np.concatenate([own.observed + offset for offset, own in placed]), 1e-6),
-        events,
-        placed[0][1].start if dated else None,
-        EventTable.concatenate(_moved(own.hypnogram, offset) for offset, own in placed),
-        tuple((offset + begin, name) for offset, own in placed for begin, name in own.files),
+    return EventTimeCourse(
+        animal=animal.name,
+        group=animal.group,
+        duration=max(offset + own.duration for offset, own in placed),
+        observed=intervals.union(np.concatenate([own.observed + offset for offset, own in placed]), 1e-6),
+        events=events,
+        start=placed[0][1].start if dated else None,
+        hypnogram=EventTable.concatenate(_moved(own.hypnogram, offset) for offset, own in placed),
+        files=tuple((offset + begin, name) for offset, own in placed for begin, name in own.files),
         zoned=placed[0][1].zoned,
     )
 
 
 def read_animal(
     study: Study, animal: Animal, batches: Batches, criteria: Criteria, progress: Progress
-) -> Standing:
+) -> AnimalResult:
     members = animal.recordings
     recordings = tuple(
         read_scored(study, member, batches, criteria, part(progress, index, len(members)))
@@ -156,7 +159,7 @@ def read_animal(
     )
     readable = [own for own in recordings if not own.problem]
     if not readable:
-        return Standing(animal, recordings, problem=recordings[0].problem)
+        return AnimalResult(animal, recordings, problem=recordings[0].problem)
     notes = [f"Left out: {own.problem}" for own in recordings if own.problem]
     notes += [
         f"{own.member.path.name}: " * (len(members) > 1) + note for own in readable for note in own.notes
@@ -166,10 +169,8 @@ def read_animal(
             f"Nothing is scored in {study.outcome.layer} for {listed(lacking, 3)}; that time does not count."
         )
     found = [own for own in readable if own.source]
-    recorded, observed = (
-        sum(own.recorded for own in found),
-        sum(intervals.total(own.observed) for own in found),
-    )
+    recorded = sum(own.recorded for own in found)
+    observed = sum(intervals.total(own.observed) for own in found)
     if recorded - observed >= max(1.0, 0.01 * recorded):
         notes.append(
             f"{1 - observed / recorded:.0%} of its recorded time is unusable or was not scored, and does not count."
@@ -177,5 +178,7 @@ def read_animal(
     try:
         course = _course(animal, readable, study.outcome, notes)
     except EegViewerError as error:
-        return Standing(animal, recordings, None, tuple(notes), str(error))
-    return Standing(animal, recordings, course, tuple(notes))
+        return AnimalResult(
+            animal=animal, recordings=recordings, course=None, notes=tuple(notes), problem=str(error)
+        )
+    return AnimalResult(animal, recordings, course, tuple(notes))

@@ -4,7 +4,7 @@ from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 
-from eegviewer.analysis.study.tables import Plan
+from eegviewer.analysis.study.tables import AnalysisPlan
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.jobs.study.design import checked
 from eegviewer.jobs.study.joining import join_animals
@@ -23,7 +23,7 @@ def make_demo_study(folder: Path, progress: Progress = silent, *, file_seconds: 
         rat = rats[animal.name]
         injection = f"{rat.start + timedelta(seconds=rat.injection):%Y-%m-%d %H:%M:%S}"
         animals.append(replace(animal, group=rat.group, moments={"injection": injection}))
-    plan = Plan(bin=file_seconds / 2, moment="injection", lights=LIGHTS, reach=file_seconds)
+    plan = AnalysisPlan(bin=file_seconds / 2, moment="injection", lights=LIGHTS, reach=file_seconds)
     study = replace(new_study(folder, checked(animals)), plan=plan)
     save_study(join_animals(study, part(progress, 10, 11))[0])
     return study.path

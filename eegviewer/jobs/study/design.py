@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from eegviewer.analysis.study.tables import Plan
+from eegviewer.analysis.study.tables import AnalysisPlan
 from eegviewer.core.errors import EegViewerError, unknown
 from eegviewer.formats.tables.text import heading_key
 from eegviewer.jobs.batch.members import Member, clash, spelling
@@ -61,7 +61,7 @@ class Study:
     """Its file, or the table or folder that it was read from."""
     animals: tuple[Animal, ...]
     outcome: Outcome = field(default_factory=Outcome)
-    plan: Plan = field(default_factory=Plan)
+    plan: AnalysisPlan = field(default_factory=AnalysisPlan)
     detect: DetectRequest | None = None
     """The detector as it was last run on all."""
     daily_baselines: bool = False
@@ -149,7 +149,13 @@ def checked(animals: Sequence[Animal]) -> tuple[Animal, ...]:
         if first := gathered.get(key):
             moments = {**animal.moments, **{name: text for name, text in first.moments.items() if text}}
             timeline = first.timeline or animal.timeline
-            animal = Animal(first.name, first.group, _merged(first.files + animal.files), moments, timeline)
+            animal = Animal(
+                name=first.name,
+                group=first.group,
+                files=_merged(first.files + animal.files),
+                moments=moments,
+                timeline=timeline,
+            )
         gathered[key] = animal
     users: dict[Path, list[Member]] = {}
     for animal in gathered.values():

@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from eegviewer.analysis.comparison import Criteria
+from eegviewer.analysis.agreement.comparison import Criteria
 from eegviewer.analysis.study.tables import Tables
 from eegviewer.core.errors import EegViewerError, listed, unknown
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.jobs.batch.members import spelling
-from eegviewer.jobs.study.animals import Standing, read_animal
+from eegviewer.jobs.study.animals import AnimalResult, read_animal
 from eegviewer.jobs.study.design import Study
 from eegviewer.jobs.study.moments import with_origins
 from eegviewer.jobs.study.scored import Batches
@@ -18,7 +18,7 @@ from eegviewer.jobs.study.scored import Batches
 @dataclass(frozen=True, eq=False)
 class Findings:
     study: Study
-    standings: tuple[Standing, ...]
+    standings: tuple[AnimalResult, ...]
     tables: Tables
     """Of the animals that could be read."""
     notes: tuple[str, ...]
@@ -35,7 +35,7 @@ class Findings:
         return f"Outcome: {outcome}. {undecided:,} of {total:,} events are undecided, {fate}."
 
 
-def layers_of(standings: Sequence[Standing]) -> dict[str, Counter[str]]:
+def layers_of(standings: Sequence[AnimalResult]) -> dict[str, Counter[str]]:
     """The layers that could be the outcome's, each with the number of events by label."""
     layers: dict[str, Counter[str]] = {}
     for standing in standings:
@@ -49,8 +49,8 @@ def read_standings(
     study: Study,
     progress: Progress = silent,
     criteria: Criteria | None = None,
-    known: Mapping[int, Standing] | None = None,
-) -> tuple[Standing, ...]:
+    known: Mapping[int, AnimalResult] | None = None,
+) -> tuple[AnimalResult, ...]:
     """Those that are `known`, by their place among the animals, are not read again."""
     batches, count = Batches(study), len(study.animals)
     return tuple(
@@ -60,7 +60,7 @@ def read_standings(
     )
 
 
-def _gathered(standings: Sequence[Standing]) -> list[str]:
+def _gathered(standings: Sequence[AnimalResult]) -> list[str]:
     whose: dict[str, list[str]] = {}
     for standing in standings:
         for note in (*standing.notes, *[f"Left out: {standing.problem}"] * bool(standing.problem)):
@@ -68,7 +68,7 @@ def _gathered(standings: Sequence[Standing]) -> list[str]:
     return [f"{listed(names, 6)}: {note}" for note, names in whose.items()]
 
 
-def _about_the_outcome(study: Study, standings: Sequence[Standing]) -> list[str]:
+def _about_the_outcome(study: Study, standings: Sequence[AnimalResult]) -> list[str]:
     notes = []
     there = [
         labels
@@ -97,7 +97,7 @@ def _about_the_outcome(study: Study, standings: Sequence[Standing]) -> list[str]
     ]
 
 
-def findings_of(study: Study, standings: Sequence[Standing]) -> Findings:
+def findings_of(study: Study, standings: Sequence[AnimalResult]) -> Findings:
     """Quick, as nothing is read."""
     if not study.outcome:
         raise EegViewerError("Choose the outcome first: the layer and the labels that count.")

@@ -24,7 +24,8 @@ def _located(path: Path) -> Path:
 
 def _is_of(path: Path, animal: Animal) -> bool:
     """Whether this time line is of the animal's channels and holds any of its files."""
-    plan, files = read_plan(path), {_located(file.path) for file in animal.files}
+    plan = read_plan(path)
+    files = {_located(file.path) for file in animal.files}
     entries = [entry for entry in plan.entries if _located(entry.path) in files]
     held = {plain_name(channel.name) for channel in plan.channels}
     if animal.channels or not entries:
@@ -48,7 +49,8 @@ def _place(study: Study, animal: Animal, taken: set[Path]) -> Path:
 
 def _join(study: Study, animal: Animal, path: Path, batches: Batches, progress: Progress) -> list[str]:
     path.parent.mkdir(exist_ok=True)
-    files, first = {_located(file.path) for file in animal.files}, animal.files[0]
+    files = {_located(file.path) for file in animal.files}
+    first = animal.files[0]
     plan = read_plan(path) if path.exists() else None
     if plan and any(_located(entry.path) not in files for entry in plan.entries):
         write_plan(path, replace(plan, entries=tuple(e for e in plan.entries if _located(e.path) in files)))
@@ -83,7 +85,9 @@ def join_animals(study: Study, progress: Progress = silent) -> tuple[Study, list
 
     One whose files cannot be joined keeps them apart, each with its own review.
     """
-    animals, notes, batches = list(study.animals), [], Batches(study)
+    animals = list(study.animals)
+    notes = []
+    batches = Batches(study)
     for place, animal in enumerate(study.animals):
         if not _wants_joining(animal, batches):
             continue

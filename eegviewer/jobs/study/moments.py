@@ -8,14 +8,14 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from eegviewer.analysis.study.courses import DAY, Course
+from eegviewer.analysis.study.courses import DAY, EventTimeCourse
 from eegviewer.core.errors import EegViewerError
 
 _FILLERS = (datetime(2000, 1, 1), datetime(2004, 3, 3))
 """Whatever a text leaves unsaid comes out differently with each."""
 
 
-class Reading(NamedTuple):
+class MomentReading(NamedTuple):
     """With the day first and with the month first; None where that is impossible. Undated, it is a time of day."""
 
     day_first: datetime | None
@@ -23,7 +23,7 @@ class Reading(NamedTuple):
     dated: bool
 
 
-def read_moment(text: str) -> Reading:
+def read_moment(text: str) -> MomentReading:
     """Raises ValueError with the cause."""
     from dateutil import parser
 
@@ -48,13 +48,13 @@ def read_moment(text: str) -> Reading:
         # dateutil swaps day and month by itself where one order is impossible.
         numbers = re.match(r"(\d\d?)[-/. ](\d\d?)[-/. ]", plain)
         ordered = [not numbers or int(numbers[month]) <= 12 for month in (2, 1)]
-        return Reading(first[0] if ordered[0] else None, second[0] if ordered[1] else None, True)
+        return MomentReading(first[0] if ordered[0] else None, second[0] if ordered[1] else None, True)
     if first and ":" in plain and [own.date() for own in first] == [own.date() for own in _FILLERS]:
-        return Reading(first[0], first[0], False)
+        return MomentReading(first[0], first[0], False)
     raise ValueError("is not a date and time such as 2024-03-04 10:30")
 
 
-def _offset(course: Course, reading: Reading, day_first: bool) -> float | None:
+def _offset(course: EventTimeCourse, reading: MomentReading, day_first: bool) -> float | None:
     """Raises ValueError with the cause."""
     moment = reading.day_first if day_first else reading.month_first
     if moment is None or course.start is None:
@@ -69,13 +69,13 @@ def _offset(course: Course, reading: Reading, day_first: bool) -> float | None:
     return (inside or times)[0]
 
 
-def _outside(course: Course, time: float) -> float:
+def _outside(course: EventTimeCourse, time: float) -> float:
     return max(-time, time - course.duration, 0.0)
 
 
 def with_origins(
-    courses: Sequence[Course], name: str, texts: Sequence[str]
-) -> tuple[list[Course], list[str]]:
+    courses: Sequence[EventTimeCourse], name: str, texts: Sequence[str]
+) -> tuple[list[EventTimeCourse], list[str]]:
     """The courses, counting from these moments, and warnings.
 
     Whether days or months come first is settled for the whole column, by which way fits the recordings.

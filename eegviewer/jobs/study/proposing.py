@@ -70,7 +70,10 @@ def survey(folder: Path, details: Mapping[str, Any], progress: Progress = silent
     paths = recordings_in(folder, bare=bool(details), skip=skipped, progress=progress)
     lines = [path for path in folder.rglob(f"[!.]*{TIMELINE}") if path.parent != folder / JOINED]
     paths = lines + [path for path in paths if path.suffix.lower() != TIMELINE]
-    seen, warnings, undescribed, joined = [], [], None, set[Path]()
+    seen = []
+    warnings = []
+    undescribed = None
+    joined = set[Path]()
     for index, path in enumerate(paths):
         progress(index / len(paths))
         if joined and path.resolve() in joined:

@@ -12,8 +12,8 @@ from eegviewer.core.unusable import FACT, SignalFacts
 from eegviewer.formats.recordings.opening import open_recording
 from eegviewer.jobs.batch.members import Member
 from eegviewer.jobs.detect import DetectRequest, detect
+from eegviewer.jobs.incremental import detect_by_day, extend
 from eegviewer.jobs.inputs import Given
-from eegviewer.jobs.pieces import detect_by_day, extend
 from eegviewer.jobs.scorings import hypnogram_of, require_sight
 from eegviewer.jobs.study.design import Animal, Study
 from eegviewer.jobs.study.scored import TAKEN, Batched, Batches, details_of, layer_named
@@ -21,8 +21,8 @@ from eegviewer.review import layer_edits
 from eegviewer.review.changes import Edit, LayerChange
 from eegviewer.review.review import Review
 from eegviewer.review.single_files import RAN_ON
-from eegviewer.review.state import Layer, Run, frozen_spans
-from eegviewer.review.storage.codec import Output
+from eegviewer.review.state import Layer, StoredRun, frozen_spans
+from eegviewer.review.storage.codec import RunOutput
 
 _ASKED = "study_run"
 
@@ -33,8 +33,8 @@ class Delivery:
 
     member: Member
     layer: str
-    run: Run
-    output: Output
+    run: StoredRun
+    output: RunOutput
     notes: tuple[str, ...] = ()
     asked: str = ""
     """A digest of the request, by which the same one is known again."""
@@ -43,7 +43,8 @@ class Delivery:
 
     def edit(self, review: Review, output: str) -> Edit:
         """`output` is the key that `review.keep_output` gave. The layer's decisions all stay."""
-        run, layer = replace(self.run, output=output), _target(review, self.layer, self.run.detector)
+        run = replace(self.run, output=output)
+        layer = _target(review, self.layer, self.run.detector)
         review.note(_ASKED, [self.asked, output])
         if self.batch:
             review.note(TAKEN, [*review.value(TAKEN, []), self.batch])
@@ -88,7 +89,8 @@ def _target(review: Review, name: str, detector: str) -> Layer | None:
 
 def _own_request(shared: DetectRequest, member: Member, review: Review) -> DetectRequest:
     """The baseline is the review's, or else the table's, or else a suggested one."""
-    detector, inputs = shared.resolved()[0], {**shared.inputs, **member.inputs}
+    detector = shared.resolved()[0]
+    inputs = {**shared.inputs, **member.inputs}
     if not detector.takes_hypnogram:
         inputs.pop("hypnogram", None)
     elif "hypnogram" not in inputs and len(stages := hypnogram_of(review)):
@@ -128,13 +130,27 @@ def _detected(study: Study, member: Member, recording: Recording, progress: Prog
         found = (detect_by_day if study.daily_baselines else detect)(recording, request, progress)
     if found is None:
         return None
-    return Delivery(member, study.outcome.layer, found.run, found.output, found.notes, asked)
+    return Delivery(
+        member=member,
+        layer=study.outcome.layer,
+        run=found.run,
+        output=found.output,
+        notes=found.notes,
+        asked=asked,
+    )
 
 
 def from_batch(study: Study, member: Member, batched: Batched) -> Delivery:
     record = batched.record
     output = batched.results.output(batched.name, record)
-    return Delivery(member, study.outcome.layer, record.run, output, tuple(record.notes), batch=record.key)
+    return Delivery(
+        member=member,
+        layer=study.outcome.layer,
+        run=record.run,
+        output=output,
+        notes=tuple(record.notes),
+        batch=record.key,
+    )
 
 
 Produce = Callable[[Member, Recording, Progress], Delivery | None]
@@ -164,12 +180,21 @@ def _serve(
 
 
 def _for_all(study: Study, produce: Produce, progress: Progress) -> Ran:
-    ran, batches, listed = Ran(), Batches(study), list(_recordings(study))
+    ran = Ran()
+    batches = Batches(study)
+    listed = list(_recordings(study))
     for index, (animal, member) in enumerate(listed):
         who = animal.name + f", {member.path.name}" * (len(animal.recordings) > 1)
         progress(index / len(listed))
         try:
-            notes = _serve(study, member, batches, produce, ran, part(progress, index, len(listed)))
+            notes = _serve(
+                study=study,
+                member=member,
+                batches=batches,
+                produce=produce,
+                ran=ran,
+                progress=part(progress, index, len(listed)),
+            )
         except (EegViewerError, OSError, MemoryError) as error:
             notes = (f"Not run. {describe(error)}",)
             ran.failed += 1

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from eegviewer.analysis.agreement import Agreement
-from eegviewer.analysis.comparison import Criteria, Scoring, compare_scorings
-from eegviewer.analysis.consensus import with_labels
+from eegviewer.analysis.agreement.comparison import Criteria, Scoring, compare_scorings
+from eegviewer.analysis.agreement.consensus import with_labels
+from eegviewer.analysis.agreement.measures import Agreement
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError, describe, listed
 from eegviewer.core.events import EventTable, Status
@@ -32,14 +32,14 @@ from eegviewer.jobs.study.design import Study
 from eegviewer.jobs.study.usable import after_verdicts, usable
 from eegviewer.review.exchange import unoffered
 from eegviewer.review.review import FILE_LAYER, OWN_LAYER, Review
-from eegviewer.review.state import Kind, Layer, Run
+from eegviewer.review.state import Kind, Layer, StoredRun
 
 TAKEN = "batch_results"
 """The review's note of the batch results that it has been given, so that one removed stays removed."""
 
 
 @dataclass(frozen=True, eq=False)
-class Scored:
+class ScoredRecording:
     """Times are the recording's own."""
 
     member: Member
@@ -50,7 +50,7 @@ class Scored:
     """Those that could be the outcome's, each with the number of events by label."""
     source: str = ""
     """Where the outcome was found; empty if it was not."""
-    run: Run | None = None
+    run: StoredRun | None = None
     events: EventTable = field(default_factory=EventTable.of)
     """Of the outcome's labels, on the animal's channels, rejected and undecided ones too."""
     scored: np.ndarray = field(default_factory=lambda: intervals.as_spans(()))
@@ -137,7 +137,9 @@ def _labels(events: EventTable) -> dict[str, int]:
 
 class _Reader:
     def __init__(self, study: Study, member: Member, batched: list[Batched], progress: Progress) -> None:
-        self.study, self.member, self.progress = study, member, progress
+        self.study = study
+        self.member = member
+        self.progress = progress
         self.recording = open_recording(
             member.path, progress=part(progress, 0, 10), **details_of(study, member, batched)
         )
@@ -207,7 +209,7 @@ class _Reader:
             self.notes.append(f"Of its {len(layers)} hypnograms, the newest is used: {layers[-1].name}.")
         return self.review.events(layers[-1].id) if layers else self.stages
 
-    def _observed(self, run: Run | None) -> tuple[np.ndarray, np.ndarray]:
+    def _observed(self, run: StoredRun | None) -> tuple[np.ndarray, np.ndarray]:
         """The time that was searched, and the part of it with usable signal."""
         segments, signals = self.recording.segments, self.signals
         if run is None:
@@ -224,9 +226,10 @@ class _Reader:
         found = usable(self.recording, signals, self.facts, self.progress)
         return segments, intervals.intersection(found, run.covered or segments)
 
-    def _check(self, layer: Layer | None, run: Run | None, events: EventTable) -> None:
+    def _check(self, layer: Layer | None, run: StoredRun | None, events: EventTable) -> None:
         """Say what could make the figures other than the user expects."""
-        kept, name = events.without_rejected(), self.study.outcome.layer
+        kept = events.without_rejected()
+        name = self.study.outcome.layer
         if self.member.shared and (unplaced := int(kept.channels.equals(()).sum())):
             self.notes.append(f"{unplaced:,} events name no channel, and count for every animal in the file.")
         if self.member.shared and kept.channels.map(lambda on: not all(self.belongs((n,)) for n in on)).any():
@@ -252,8 +255,8 @@ class _Reader:
             ]
 
     def _validated(
-        self, scored: Scored, layer: Layer | None, proposals: EventTable, criteria: Criteria
-    ) -> Scored:
+        self, scored: ScoredRecording, layer: Layer | None, proposals: EventTable, criteria: Criteria
+    ) -> ScoredRecording:
         marks = layer_named(self.review, self.study.reference) if self.study.reference else None
         if marks is None or not scorings.is_marked(self.review, marks):
             return scored
@@ -272,14 +275,17 @@ class _Reader:
         whole = [f"{marks.name} is taken to cover all of the recording."] * (reference.scored is None)
         return replace(scored, agreement=found.agreement, caveats=(*found.notes, *whole))
 
-    def read(self, criteria: Criteria) -> Scored:
-        recording, review, outcome = self.recording, self.review, self.study.outcome
-        scored = Scored(
-            self.member,
-            recording.start and recording.start.replace(tzinfo=None),
-            recording.duration,
-            tuple((own.onset, own.path.name) for own in recording.parts) or ((0.0, self.member.path.name),),
-            self._layers(),
+    def read(self, criteria: Criteria) -> ScoredRecording:
+        recording = self.recording
+        review = self.review
+        outcome = self.study.outcome
+        scored = ScoredRecording(
+            member=self.member,
+            start=recording.start and recording.start.replace(tzinfo=None),
+            duration=recording.duration,
+            files=tuple((own.onset, own.path.name) for own in recording.parts)
+            or ((0.0, self.member.path.name),),
+            layers=self._layers(),
             zoned=self._zoned(),
             recorded=intervals.total(recording.segments),
             viewed=intervals.total(intervals.intersection(review.viewed, recording.segments)),
@@ -292,8 +298,10 @@ class _Reader:
             source, events = layer.name, review.events(layer.id)
             run = layer.run and replace(layer.run, settings=layer.settings)
         elif outcome and batch:
-            source, run = f"the batch in {batch.results.folder.name}", batch.record.run
-            layer, events = None, batch.results.output(batch.name, batch.record).events
+            source = f"the batch in {batch.results.folder.name}"
+            run = batch.record.run
+            layer = None
+            events = batch.results.output(batch.name, batch.record).events
         else:
             return replace(scored, notes=tuple(self.notes))
         searched, observed = self._observed(run)
@@ -319,12 +327,12 @@ class _Reader:
 
 def read_scored(
     study: Study, member: Member, batches: Batches, criteria: Criteria, progress: Progress
-) -> Scored:
+) -> ScoredRecording:
     """Nothing is locked or written beside the recording."""
     try:
         return _Reader(study, member, batches.of(member), progress).read(criteria)
     except (EegViewerError, OSError) as error:
-        return Scored(member, problem=describe(error))
+        return ScoredRecording(member, problem=describe(error))
 
 
 def count_undecided(events: EventTable) -> int:

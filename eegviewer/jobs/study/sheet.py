@@ -41,7 +41,7 @@ def _is_moment(text: str) -> bool:
     return True
 
 
-class Sheet:
+class AnimalSheet:
     def __init__(self, animals: Iterable[Animal]) -> None:
         self.animals = list(animals)
         names = dict.fromkeys(name for animal in self.animals for name in animal.moments)
@@ -141,7 +141,8 @@ class Sheet:
 
     def _lines_of(self, name: str) -> list[int]:
         """A bare number names the animal whose name ends in it."""
-        names, wanted = [_loosely(own.name) for own in self.animals], _loosely(name)
+        names = [_loosely(own.name) for own in self.animals]
+        wanted = _loosely(name)
         ending = [
             at for at, own in enumerate(names) if wanted.isdecimal() and re.fullmatch(rf"\D+{wanted}", own)
         ]
@@ -156,7 +157,9 @@ class Sheet:
             if _known(header[at]) is not None or any(_is_moment(row[at]) for row in rows):
                 columns.setdefault(self.column_of(header[at]), at)
         unused = [title for at, title in enumerate(header) if title and at not in columns.values()]
-        names, stray, done = columns.pop(ANIMAL), [], set()
+        names = columns.pop(ANIMAL)
+        stray = []
+        done = set()
         for row in rows:
             lines = self._lines_of(row[names])
             if len(lines) != 1 or lines[0] in done:

@@ -8,7 +8,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from eegviewer.analysis.study.tables import Plan
+from eegviewer.analysis.study.tables import AnalysisPlan
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.files import replacing
 from eegviewer.core.parameters import Settings
@@ -42,7 +42,8 @@ def _with_files(detector: str, settings: Settings, convert: Callable[[str], obje
 
 
 def _plain_request(request: DetectRequest, relative: Callable[[str], str]) -> dict[str, Any]:
-    chosen, settings = request.selection, _with_files(request.detector, request.settings, relative)
+    chosen = request.selection
+    settings = _with_files(request.detector, request.settings, relative)
     signals = {"channels": chosen.channels, "montage": chosen.montage, "pairs": chosen.pairs}
     return {"detector": request.detector, "settings": settings, **signals}
 
@@ -116,29 +117,29 @@ def _restored(path: Path, content: Mapping[str, Any]) -> Study:
 
     animals = [
         Animal(
-            own["name"],
-            own["group"],
-            tuple(map(file, own["files"])),
-            dict(own["moments"]),
-            located(own["timeline"]) if own["timeline"] else None,
+            name=own["name"],
+            group=own["group"],
+            files=tuple(map(file, own["files"])),
+            moments=dict(own["moments"]),
+            timeline=located(own["timeline"]) if own["timeline"] else None,
         )
         for own in content["animals"]
     ]
     outcome, detect = content["outcome"], content["detect"]
     return Study(
-        path,
-        checked(animals),
-        Outcome(outcome["layer"], tuple(outcome["labels"]), outcome["undecided"]),
-        Plan(**content["plan"]),
-        detect and _request(detect, located),
-        content["daily_baselines"],
-        content["reference"],
-        content["hypnogram"],
-        tuple(map(located, content["batches"])),
-        content["details"],
-        content["time_zone"],
-        content["masked"],
-        content["seed"],
+        path=path,
+        animals=checked(animals),
+        outcome=Outcome(outcome["layer"], tuple(outcome["labels"]), outcome["undecided"]),
+        plan=AnalysisPlan(**content["plan"]),
+        detect=detect and _request(detect, located),
+        daily_baselines=content["daily_baselines"],
+        reference=content["reference"],
+        hypnogram=content["hypnogram"],
+        batches=tuple(map(located, content["batches"])),
+        details=content["details"],
+        time_zone=content["time_zone"],
+        masked=content["masked"],
+        seed=content["seed"],
     )
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from eegviewer import __version__
-from eegviewer.analysis.agreement import Agreement, pool
+from eegviewer.analysis.agreement.measures import Agreement, pool
 from eegviewer.analysis.study.statistics import TESTED_CUTS, group_means, group_tests
 from eegviewer.analysis.study.tables import CUTS, KEYS, MEASURES, TESTS, Columns, Tables
 from eegviewer.core.errors import listed
@@ -17,11 +17,11 @@ from eegviewer.core.files import replacing
 from eegviewer.core.progress import Progress, silent
 from eegviewer.formats.tables.workbooks import write_workbook
 from eegviewer.formats.tables.writing import write_table
-from eegviewer.jobs.study.animals import Standing
+from eegviewer.jobs.study.animals import AnimalResult
 from eegviewer.jobs.study.findings import Findings
 from eegviewer.jobs.study.sampling import findings_sample
 from eegviewer.reports.comparison import bland_altman_plot, scatter_plot
-from eegviewer.reports.page import Block, Note, Section, Table, write_page
+from eegviewer.reports.page import Block, Note, PageTable, Section, write_page
 from eegviewer.reports.plots import Plot
 from eegviewer.reports.study_figures import RASTER, TITLES, figure_names, study_figure
 from eegviewer.reports.validation import groups_table, validation_section
@@ -46,7 +46,7 @@ def _cell(value: object) -> object:
     return "" if value is None else value
 
 
-def as_table(columns: Columns, caption: str = "", most: int | None = None) -> Table:
+def as_table(columns: Columns, caption: str = "", most: int | None = None) -> PageTable:
     """For a page or the window."""
     count = len(next(iter(columns.values())))
     shown = rows_of({name: values[:most] for name, values in columns.items()})
@@ -55,7 +55,7 @@ def as_table(columns: Columns, caption: str = "", most: int | None = None) -> Ta
         for row in shown
     ]
     cut = f" The first {len(rows):,} of {count:,} rows; the workbook has them all." * (len(rows) < count)
-    return Table([name.replace("_", " ") for name in columns], rows, (caption + cut).strip())
+    return PageTable([name.replace("_", " ") for name in columns], rows, (caption + cut).strip())
 
 
 def write_burden(path: Path, findings: Findings, cut: str | None, *, phased: bool = False) -> None:
@@ -66,16 +66,16 @@ def write_burden(path: Path, findings: Findings, cut: str | None, *, phased: boo
     write_table(path, [*columns, "layer", "labels"], (row + stated for row in rows_of(columns)))
 
 
-def tests_table(tables: Tables, cut: str) -> Table:
+def tests_table(tables: Tables, cut: str) -> PageTable:
     measure = tables.plan.measure
     caption = (
         f"{MEASURES[measure]}. The animal is the unit. Differences are the second less the first; p is two-sided, "
         "and Holm's adjusts it for the tests of this table."
     )
-    return Table(_TEST_HEADER, [astuple(test) for test in group_tests(tables, cut, measure)], caption)
+    return PageTable(_TEST_HEADER, [astuple(test) for test in group_tests(tables, cut, measure)], caption)
 
 
-def agreement_table(standings: Sequence[Standing]) -> Table:
+def agreement_table(standings: Sequence[AnimalResult]) -> PageTable:
     """A row for each animal that has marks in the reference, and one for all of them."""
     rows: list[list[object]] = []
     caption = ""
@@ -93,7 +93,7 @@ def agreement_table(standings: Sequence[Standing]) -> Table:
                 "R², slope and intercept: seconds per minute, automatic on manual. Kappa: by time."
             )
     header = ["Animal", "Hours", "Marks", "F1", "Precision", "Recall", "False alarms/h", "R²", "Slope"]
-    return Table([*header, "Intercept", "Kappa"], rows, caption)
+    return PageTable([*header, "Intercept", "Kappa"], rows, caption)
 
 
 def write_agreement(path: Path, findings: Findings) -> None:
@@ -104,7 +104,7 @@ def write_agreement(path: Path, findings: Findings) -> None:
     )
 
 
-def pooled(standings: Sequence[Standing]) -> Agreement | None:
+def pooled(standings: Sequence[AnimalResult]) -> Agreement | None:
     found = [agreement for own in standings if (agreement := own.agreement)]
     return pool(found) if found else None
 
@@ -113,7 +113,7 @@ def agreement_plots(found: Agreement) -> list[Plot]:
     return [scatter_plot(found.bins, "Manual", "Automatic"), bland_altman_plot(found.bins)]
 
 
-def agreement_notes(standings: Sequence[Standing]) -> list[str]:
+def agreement_notes(standings: Sequence[AnimalResult]) -> list[str]:
     whose: dict[str, dict[str, None]] = {}
     for standing in standings:
         for note in (note for own in standing.recordings for note in own.caveats):
@@ -151,7 +151,7 @@ def settings_rows(findings: Findings) -> list[tuple[str, str]]:
     return rows + [("Baselines", "one for each day")] * (study.daily_baselines and bool(runs))
 
 
-def animals_table(findings: Findings) -> Table:
+def animals_table(findings: Findings) -> PageTable:
     moments, rows = findings.study.moments, []
     for own in findings.standings:
         animal, course = own.animal, own.course
@@ -168,7 +168,7 @@ def animals_table(findings: Findings) -> Table:
             ]
         )
     header = ["Animal", "Group", "Files", "Channels", "First sample", *moments, "Decided", "Undecided"]
-    return Table([*header, "Events of", "Baseline, s"], rows)
+    return PageTable([*header, "Events of", "Baseline, s"], rows)
 
 
 def _wide(tables: Tables, cut: str, measure: str) -> Iterator[Sequence[object]]:
@@ -187,7 +187,8 @@ def _wide(tables: Tables, cut: str, measure: str) -> Iterator[Sequence[object]]:
 
 
 def write_study_workbook(path: Path, findings: Findings, progress: Progress = silent) -> None:
-    tables, measure = findings.tables, findings.tables.plan.measure
+    tables = findings.tables
+    measure = findings.tables.plan.measure
     sheets: dict[str, Iterator[Sequence[object]]] = {}
 
     def sheet(columns: Columns, place: int) -> Iterator[Sequence[object]]:
@@ -272,7 +273,7 @@ def report_sections(findings: Findings) -> list[Section]:
         sections.append(Section("Manual against automatic", blocks))
     if (sample := findings_sample(findings)).validations:
         sections.append(validation_section(sample.validations, sample.groups, sample.notes))
-    return [*sections, Section("Settings", [Table((), settings_rows(findings))])]
+    return [*sections, Section("Settings", [PageTable((), settings_rows(findings))])]
 
 
 def write_report(path: Path, findings: Findings) -> None:

@@ -81,12 +81,23 @@ def write_clip(
 ) -> list[str]:
     """Returns warnings."""
     link = check_clip(recording, request)
-    start, stop, signals = request.start, request.stop, request.selection.of(recording)
+    start = request.start
+    stop = request.stop
+    signals = request.selection.of(recording)
     with closing(Projector()) as projector:
         first = projector.video(link.path)
-        rate, size = min(max(round(first.rate), 20), 60), _half_size(first.size, request.look.crop)
-        trace = MovingTrace(signals, (start, stop), size, request.page, request.filters, request.events)
-        count, blank = math.ceil((stop - start) * rate - 1e-6), list[float]()
+        rate = min(max(round(first.rate), 20), 60)
+        size = _half_size(first.size, request.look.crop)
+        trace = MovingTrace(
+            signals=signals,
+            span=(start, stop),
+            size=size,
+            page=request.page,
+            filters=request.filters,
+            events=request.events,
+        )
+        count = math.ceil((stop - start) * rate - 1e-6)
+        blank = list[float]()
 
         def pictures() -> Iterator[np.ndarray]:
             for index in range(count):
@@ -101,7 +112,8 @@ def write_clip(
 
 
 def _half_size(video: tuple[int, int], crop: Crop) -> tuple[int, int]:
-    width, height = video[0] * (crop[2] - crop[0]), video[1] * (crop[3] - crop[1])
+    width = video[0] * (crop[2] - crop[0])
+    height = video[1] * (crop[3] - crop[1])
     wide = min(max(width, _WIDTHS[0]), _WIDTHS[1])
     return 2 * round(wide / 2), 2 * round(min(max(height * wide / width, _HEIGHTS[0]), _HEIGHTS[1]) / 2)
 
@@ -110,5 +122,6 @@ def _centred(frame: Frame | None, size: tuple[int, int], request: ClipRequest) -
     if not frame:
         return notice("No video at this time", size)
     pixels = frame.pixels(size, request.look.crop, request.look.gamma)
-    rows, columns = size[1] - pixels.shape[0], size[0] - pixels.shape[1]
+    rows = size[1] - pixels.shape[0]
+    columns = size[0] - pixels.shape[1]
     return np.pad(pixels, ((rows // 2, rows - rows // 2), (columns // 2, columns - columns // 2), (0, 0)))

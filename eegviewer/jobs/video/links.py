@@ -18,7 +18,9 @@ from eegviewer.formats.video.reader import SUFFIXES, WHOLE, Crop, VideoReader
 from eegviewer.formats.video.starts import starts_in_metadata, starts_in_name
 from eegviewer.review.review import Review
 
-FACT, LOOK_FACT, FORMAT_VERSION = "videos", "video look", 1
+FACT = "videos"
+LOOK_FACT = "video look"
+FORMAT_VERSION = 1
 MAX_VIDEOS = 20_000
 
 _SAME_MATCH = 10.0
@@ -151,11 +153,11 @@ class Footage:
         return cls(
             tuple(
                 Link(
-                    Path(os.path.normpath(folder.absolute() / video["file"])),
-                    video["at"],
-                    video["duration"],
-                    video["source"],
-                    tuple((match["seconds"], match["at"]) for match in video["matches"]),
+                    path=Path(os.path.normpath(folder.absolute() / video["file"])),
+                    start=video["at"],
+                    duration=video["duration"],
+                    source=video["source"],
+                    matches=tuple((match["seconds"], match["at"]) for match in video["matches"]),
                 )
                 for video in fact.get("videos", ())
             )

@@ -12,7 +12,7 @@ import numpy as np
 
 from eegviewer.core.events import CATEGORY_COLUMNS, NUMBER_COLUMNS, Categories, Event, EventTable, Status
 from eegviewer.core.scores import Scores, Track
-from eegviewer.review.state import Kind, Layer, Run, frozen_spans
+from eegviewer.review.state import Kind, Layer, StoredRun, frozen_spans
 
 _CATEGORY_TYPES: dict[str, Any] = {"label": str, "channels": tuple, "status": Status, "note": str}
 MANY_TIMES = 1 << 18
@@ -20,7 +20,7 @@ MANY_TIMES = 1 << 18
 
 
 @dataclass(frozen=True)
-class Output:
+class RunOutput:
     """What a run produced, before any correction."""
 
     scores: Scores
@@ -33,12 +33,12 @@ def layer_to_json(layer: Layer) -> str:
     return json.dumps(asdict(layer))
 
 
-def run_from_fields(fields: dict[str, Any]) -> Run:
+def run_from_fields(fields: dict[str, Any]) -> StoredRun:
     """The inverse of `asdict`, after JSON has turned its tuples into lists."""
     restored: dict[str, Any] = {key: tuple(fields[key]) for key in ("channels", "bad_channels")}
     restored["baseline"] = frozen_spans(fields["baseline"])
     restored["covered"] = frozen_spans(fields.get("covered", ()))
-    return Run(**fields | restored)
+    return StoredRun(**fields | restored)
 
 
 def layer_from_json(text: str) -> Layer:
@@ -143,7 +143,7 @@ def _from_runs(firsts: np.ndarray, counts: np.ndarray, step: float) -> np.ndarra
     return times
 
 
-def _output_tree(output: Output, times: Mapping[int, Any]) -> dict[str, Any]:
+def _output_tree(output: RunOutput, times: Mapping[int, Any]) -> dict[str, Any]:
     """`times` has what stands in for a track's, by their identity."""
     scores = output.scores
     return {
@@ -156,19 +156,19 @@ def _output_tree(output: Output, times: Mapping[int, Any]) -> dict[str, Any]:
     }
 
 
-def pack_output(output: Output) -> bytes:
+def pack_output(output: RunOutput) -> bytes:
     """For a review."""
     distinct = {id(track.times): track for track in output.scores.tracks}
     return _pack(_output_tree(output, {key: _as_runs(own.times, own.step) for key, own in distinct.items()}))
 
 
-def write_output(output: Output, path: Path) -> None:
+def write_output(output: RunOutput, path: Path) -> None:
     """For a batch, whose format holds every time."""
     with path.open("wb") as file:
         _write(_output_tree(output, {}), file)
 
 
-def unpack_output(packed: bytes) -> Output:
+def unpack_output(packed: bytes) -> RunOutput:
     tree = _unpack(packed)
     restored: dict[int, np.ndarray] = {}
     for track in tree["tracks"]:
@@ -178,4 +178,4 @@ def unpack_output(packed: bytes) -> Output:
             track["times"] = restored[id(runs["firsts"])]
     tracks = tuple(Track(**track) for track in tree["tracks"])
     scores = Scores(tracks, _table(tree["candidates"]), tree["arrays"], tuple(tree["notes"]))
-    return Output(scores, _table(tree["events"]), {name: _table(t) for name, t in tree["inputs"].items()})
+    return RunOutput(scores, _table(tree["events"]), {name: _table(t) for name, t in tree["inputs"].items()})

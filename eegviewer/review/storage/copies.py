@@ -8,9 +8,9 @@ from pathlib import Path
 from eegviewer.core.errors import EegViewerError
 from eegviewer.review.lineage import descends, related, tally_of, with_lineage
 from eegviewer.review.state import State, Version
+from eegviewer.review.storage.backups import CURRENT, BackupFolder, is_there
 from eegviewer.review.storage.database import ReviewFile
 from eegviewer.review.storage.identity import RECORDING, Identity, key_of
-from eegviewer.review.storage.shelf import CURRENT, Shelf, is_there
 
 _PLACE = "place"
 """Only in this computer's copy: the recording's path, and whether the review beside it lacks an edit."""
@@ -47,7 +47,7 @@ def latest(copies: Iterable[Copy]) -> list[Copy]:
 class Copies:
     def __init__(self, recording: Path, identity: Identity | None) -> None:
         self._identity = identity
-        self.shelf = Shelf(recording, key_of(identity.fingerprint) if identity else "")
+        self.shelf = BackupFolder(recording, key_of(identity.fingerprint) if identity else "")
         self.current = ReviewFile(self.shelf.folder / CURRENT)
         self.paths: list[Path] = []
         """Every copy that was found, any of which may hold a run's output."""

@@ -22,7 +22,7 @@ from eegviewer.core.events import EventTable
 from eegviewer.core.files import replacing
 from eegviewer.core.progress import Progress, silent
 from eegviewer.review.changes import Change, EventChange, in_order
-from eegviewer.review.state import Entry, State, Version
+from eegviewer.review.state import HistoryEntry, State, Version
 from eegviewer.review.storage import codec
 
 FORMAT_VERSION = 2
@@ -141,7 +141,7 @@ class ReviewFile:
                 {key: _read_events(db, key) for key, _ in rows},
                 {key: json.loads(text) for key, text in db.execute("SELECT key, json FROM facts")},
             )
-            history = tuple(Entry(*row) for row in db.execute("SELECT * FROM history ORDER BY rowid"))
+            history = tuple(HistoryEntry(*row) for row in db.execute("SELECT * FROM history ORDER BY rowid"))
         self._revision, self.held = revision, Version(state, history, self.path)
         return self.held
 
@@ -169,7 +169,8 @@ class ReviewFile:
             cause = describe(error) if isinstance(error, OSError) else f"{error}."
             raise EegViewerError(f"Cannot write {self.path}: {cause}") from error
         _sync_folder(self.path.parent)
-        self._revision, self.held = revision, version
+        self._revision = revision
+        self.held = version
 
     def save(self, version: Version, step: Step | None = None, *, durable: bool = True) -> None:
         """Bring the file up to `version` in one transaction, unless someone else has written it."""
@@ -181,7 +182,8 @@ class ReviewFile:
             self._check_revision(db)
             db.execute("UPDATE revision SET token = ?", [revision])
             _write_difference(db, self.held or Version(), version, step)
-        self._revision, self.held = revision, version
+        self._revision = revision
+        self.held = version
 
     def output_keys(self) -> set[str]:
         with self._transaction() as db:
@@ -293,7 +295,7 @@ def _write_rows(db: sqlite3.Connection, edits: Sequence[EventChange]) -> None:
         db.executemany("REPLACE INTO events VALUES (?, ?, ?)", [(edit.layer, *row) for row in rows.items()])
 
 
-def _write_history(db: sqlite3.Connection, entries: Sequence[Entry]) -> None:
+def _write_history(db: sqlite3.Connection, entries: Sequence[HistoryEntry]) -> None:
     # A name that came from an undecodable file name must not make the edit fail.
     rows = [[text.encode(errors="replace").decode() for text in astuple(entry)] for entry in entries]
     db.executemany("INSERT INTO history VALUES (?, ?, ?, ?)", rows)

@@ -21,7 +21,9 @@ RECORDING = "recording"
 TIME_BASE = "time_base"
 """Where a time line's files lay in the review's times. Absent while pauses were still closed up."""
 _BLOCK = 65536
-_PROBES, _PROBE_SAMPLES, _PROBE_CHANNELS = 16, 2048, 4
+_PROBES = 16
+_PROBE_SAMPLES = 2048
+_PROBE_CHANNELS = 4
 _FEWEST_RISES = 128
 
 Fingerprint = Mapping[str, Any]
@@ -43,7 +45,8 @@ def _signal_print(recording: Recording, samples: int) -> str:
     """Where the first `samples` rise, which no header, unit or added annotation changes. Empty if flat."""
     if not 0 < samples <= recording.sample_count(0):
         return ""
-    channels, length = recording.rate_groups()[0][:_PROBE_CHANNELS], min(_PROBE_SAMPLES, samples)
+    channels = recording.rate_groups()[0][:_PROBE_CHANNELS]
+    length = min(_PROBE_SAMPLES, samples)
     with suppress(EegViewerError, OSError), np.errstate(invalid="ignore"):
         firsts = np.linspace(0, samples - length, _PROBES).astype(int).tolist()
         rises = np.array([np.diff(recording.read_samples(channels, at, at + length)) > 0 for at in firsts])
@@ -75,7 +78,8 @@ class Identity:
 
     def matches(self, state: State) -> bool:
         """Whether `state` is a review of this recording, which may have grown or got a new header since."""
-        ours, theirs = self.fingerprint, state.values.get(RECORDING) or {}
+        ours = self.fingerprint
+        theirs = state.values.get(RECORDING) or {}
         if "timeline" in ours or "timeline" in theirs:
             joined_apart = ours.get("channels") == theirs.get("channels") and self._shares_files(theirs)
             return ours.get("timeline") == theirs.get("timeline") or joined_apart
@@ -97,7 +101,8 @@ class Identity:
 
     def change_since(self, state: State) -> str:
         """A warning, if the signal may no longer be the one that was marked."""
-        before, duration = state.values.get(RECORDING), self.recording.duration
+        before = state.values.get(RECORDING)
+        duration = self.recording.duration
         if not before:
             return ""
         closed_up = bool(self.recording.pauses) and "signal" not in before

@@ -14,11 +14,13 @@ def output_keys(state: State) -> set[str]:
     return {layer.run.output for layer in state.layers.values() if layer.run}
 
 
-class Outputs:
+class RunOutputStore:
     """Each is kept at home, or else in this computer's copy, or else in memory. For use from any thread."""
 
     def __init__(self, home: ReviewFile, local: ReviewFile, others: Sequence[Path]) -> None:
-        self._home, self._local, self._others = home, local, others
+        self._home = home
+        self._local = local
+        self._others = others
         self.in_memory: dict[str, bytes] = {}
         self.astray = False
         """Home may lack one that some other file has."""

@@ -17,7 +17,7 @@ from eegviewer.core import intervals
 from eegviewer.core.events import EventTable
 from eegviewer.review.changes import in_order
 from eegviewer.review.state import Layer, Spans, State, frozen_spans
-from eegviewer.review.storage.codec import Output
+from eegviewer.review.storage.codec import RunOutput
 
 MOVES = "moves"
 """A layer's value: by the key of its run's output, the moves that this output has yet to be given."""
@@ -94,7 +94,7 @@ class Move:
             run = replace(run, baseline=self.spans(run.baseline), covered=self.spans(run.covered))
         return replace(layer, run=run, scored=self.spans(layer.scored))
 
-    def output(self, output: Output) -> Output:
+    def output(self, output: RunOutput) -> RunOutput:
         scores = output.scores
         tracks = tuple(
             replace(t, times=self.times(t.times), extras=self._named(t.extras)) for t in scores.tracks
@@ -106,7 +106,7 @@ class Move:
             arrays=self._named(scores.arrays),
         )
         inputs = {name: self.events(events) for name, events in output.inputs.items()}
-        return Output(scores, self.events(output.events), inputs)
+        return RunOutput(scores, self.events(output.events), inputs)
 
     def state(self, state: State) -> State:
         values = {

@@ -15,7 +15,8 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress, silent
 from eegviewer.review.lineage import descends, lineage_of, related, tally_of
 from eegviewer.review.merging import Merge
-from eegviewer.review.state import OWN_LAYER, Entry, State, Version
+from eegviewer.review.state import OWN_LAYER, HistoryEntry, State, Version
+from eegviewer.review.storage.backups import SUFFIX, BackupFolder, is_there, set_aside
 from eegviewer.review.storage.copies import Copies, Copy, placed
 from eegviewer.review.storage.database import (
     ChangedReview,
@@ -26,8 +27,7 @@ from eegviewer.review.storage.database import (
     Step,
 )
 from eegviewer.review.storage.identity import Identity
-from eegviewer.review.storage.outputs import Outputs
-from eegviewer.review.storage.shelf import SUFFIX, Shelf, is_there, set_aside
+from eegviewer.review.storage.outputs import RunOutputStore
 
 _NOT_AS_LEFT = (MissingReview, DamagedReview, ChangedReview)
 _HUNG_SECONDS = 1.0
@@ -40,7 +40,7 @@ def review_path(recording: Path) -> Path:
 
 def has_review(recording: Path) -> bool:
     """Whether it is worth opening the recording to read its review. Quick, and creates no review."""
-    shelf = Shelf(recording, "")
+    shelf = BackupFolder(recording, "")
     files = review_path(recording.resolve()), shelf.old_copy("spare")
     return any(map(is_there, files)) or bool(shelf.folders()[0])
 
@@ -52,7 +52,7 @@ class Store:
         self.shelf = self.copies.shelf
         self._identity = identity
         self._home, self._local = ReviewFile(review_path(self.recording)), self.copies.current
-        self.outputs = Outputs(self._home, self._local, self.copies.paths)
+        self.outputs = RunOutputStore(self._home, self._local, self.copies.paths)
         self._in_memory = self._hung = ""
         self._kept_away: State | None = None
         self._writing = threading.RLock()
@@ -78,7 +78,7 @@ class Store:
         """Whether anything has yet to reach the file beside the recording."""
         return bool(self.away or self.unsaved or self.outputs.astray) and not self.refusal
 
-    def open(self, writable: bool) -> tuple[State, list[Entry]]:
+    def open(self, writable: bool) -> tuple[State, list[HistoryEntry]]:
         if writable:
             self._take_lock()
         else:
@@ -90,7 +90,8 @@ class Store:
             self.messages.append(self.refusal)
             return State(), []
         except EegViewerError as error:
-            home, trouble = None, f"The review file cannot be read ({error})."
+            home = None
+            trouble = f"The review file cannot be read ({error})."
         here, elsewhere = self.copies.find(home, bool(trouble))
         if home and here and (trouble := self._turn_away_foreign(home, here[0].version)):
             home = None
@@ -288,7 +289,8 @@ class Store:
     def _write_local(self, version: Version, step: Step | None, *, away: bool) -> None:
         if away and version.state is self._kept_away:
             return
-        state, self._kept_away = version.state, None
+        state = version.state
+        self._kept_away = None
         for row, copy in enumerate(self.unapplied):
             if copy.version.path == self._local.path:
                 kept = self.shelf.keep(copy.version, apart=True)
@@ -338,7 +340,7 @@ class Store:
             self.outputs.astray |= bool(self.away or self._in_memory)
             self._update_unsaved()
 
-    def back_up(self, state: State, history: Sequence[Entry], *, thin: bool = True) -> None:
+    def back_up(self, state: State, history: Sequence[HistoryEntry], *, thin: bool = True) -> None:
         """Add a generation, if there has been an edit since the last. May be called from any thread."""
         if history and not self.refusal:
             with suppress(EegViewerError):

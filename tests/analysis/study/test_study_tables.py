@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from eegviewer.analysis.study.courses import Course, Lights
+from eegviewer.analysis.study.courses import EventTimeCourse, Lights
 from eegviewer.analysis.study.statistics import group_means, group_tests
-from eegviewer.analysis.study.tables import Plan, Tables
+from eegviewer.analysis.study.tables import AnalysisPlan, Tables
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import GRADE, Event, EventTable
 
@@ -22,7 +22,7 @@ def course():
     onsets = onsets[(onsets < 30_000) | (onsets >= 52_000)]
     events = EventTable.from_arrays(onsets, rng.integers(0, 800, len(onsets)), label="swd")
     epochs = [Event(at, 5000, ("W", "NREM", "REM")[at // 5000 % 3]) for at in range(0, 100_000, 5000)]
-    return Course("a", "g", LENGTH, OBSERVED, events, START, EventTable.of(epochs), origin=ORIGIN)
+    return EventTimeCourse("a", "g", LENGTH, OBSERVED, events, START, EventTable.of(epochs), origin=ORIGIN)
 
 
 def by_the_second(course, key):
@@ -58,7 +58,7 @@ def phase(clock):
     ],
 )
 def test_every_cut_agrees_with_counting_second_by_second(course, cut, columns, key):
-    tables = Tables([course], Plan(bin=7000, moment="drug", lights="20:00-08:00", reach=20_000))
+    tables = Tables([course], AnalysisPlan(bin=7000, moment="drug", lights="20:00-08:00", reach=20_000))
     table = tables.long(cut, phased="phase" in columns)
     figures = np.column_stack([table[name] for name in ("recorded", "count", "seconds")])
     keys = list(zip(*(table[name].tolist() for name in columns), strict=True))
@@ -69,8 +69,8 @@ def test_every_cut_agrees_with_counting_second_by_second(course, cut, columns, k
 
 def test_a_bin_without_signal_is_empty_and_one_without_events_is_zero():
     events = [Event(5, 10, measures={GRADE: 3}), Event(8, 0, measures={GRADE: 4}), Event(30, 2)]
-    course = Course("a", "", 50, np.array([[0.0, 20], [30, 50]]), EventTable.of(events))
-    table = Tables([course], Plan(bin=10)).long("bin")
+    course = EventTimeCourse("a", "", 50, np.array([[0.0, 20], [30, 50]]), EventTable.of(events))
+    table = Tables([course], AnalysisPlan(bin=10)).long("bin")
     expected = {
         "count": [2, 0, np.nan, 1, 0],
         "seconds": [5, 5, np.nan, 2, 0],
@@ -88,7 +88,10 @@ def test_a_bin_without_signal_is_empty_and_one_without_events_is_zero():
 def test_the_rate_in_a_stage_is_over_the_time_in_that_stage():
     hypnogram = EventTable.of([Event(0, 800, "W"), Event(800, 1000, "N2")])
     spindles = EventTable.from_arrays(800 + 15 * np.arange(66), 1)
-    tables = Tables([Course("a", "", 1800, np.array([[0.0, 1800]]), spindles, hypnogram=hypnogram)], Plan())
+    tables = Tables(
+        [EventTimeCourse("a", "", 1800, np.array([[0.0, 1800]]), spindles, hypnogram=hypnogram)],
+        AnalysisPlan(),
+    )
     total = tables.long("total")
     assert (total["per_hour"][0], total["recorded_N2"][0], total["per_hour_N2"][0]) == (132, 1000, 237.6)
     assert set(tables.events()["stage"]) == {"N2"}
@@ -97,7 +100,7 @@ def test_the_rate_in_a_stage_is_over_the_time_in_that_stage():
 def animals(counts):
     """For each group, each animal's number of events in the hour before and the hour after a moment."""
     return [
-        Course(
+        EventTimeCourse(
             f"{group}{number}",
             group,
             7200,
@@ -113,7 +116,7 @@ def animals(counts):
 def test_the_animal_is_the_unit_of_intervals_and_tests():
     counts = {"v": [(10, 11), (12, 15), (9, 7), (14, 18)], "d": [(11, 2), (13, 6), (8, 0)]}
     vehicle, drug = (np.array(own, float).T for own in counts.values())
-    tables = Tables(animals(counts), Plan(moment="drug"))
+    tables = Tables(animals(counts), AnalysisPlan(moment="drug"))
     means = group_means(tables, "period", "count")
     assert (means["low"][3], means["high"][3]) == pytest.approx(
         stats.ttest_1samp(drug[1], 0).confidence_interval()
@@ -132,7 +135,7 @@ def test_the_animal_is_the_unit_of_intervals_and_tests():
 
 
 def test_an_animal_without_an_event_is_censored_in_the_test_of_latency():
-    tables = Tables(animals({"v": [(1, 1)] * 3, "d": [(1, 0)] * 3}), Plan(moment="drug"))
+    tables = Tables(animals({"v": [(1, 1)] * 3, "d": [(1, 0)] * 3}), AnalysisPlan(moment="drug"))
     np.testing.assert_array_equal(tables.long("total")["latency"], [100, 101, 102, *[np.nan] * 3])
     (test,) = group_tests(tables, "total", "latency")
     # Observed less expected events in v, over the root of their variance, at the three times.
@@ -152,12 +155,12 @@ def test_lights_as_people_type_them(text):
 @pytest.mark.parametrize("text", ["07:00", "7-7", "07:00-25:00", "07:70-19:00"])
 def test_impossible_lights_are_refused(text):
     with pytest.raises(EegViewerError, match="07:00-19:00"):
-        Plan(lights=text)
+        AnalysisPlan(lights=text)
 
 
 def test_the_sliver_of_a_bin_stays_out_of_the_means_and_is_said_to():
     tables = Tables(
-        [replace(own, origin=10) for own in animals({"v": [(5, 1), (7, 1)]})], Plan(moment="drug")
+        [replace(own, origin=10) for own in animals({"v": [(5, 1), (7, 1)]})], AnalysisPlan(moment="drug")
     )
     assert tables.wide("bin", "per_hour")[1][0].tolist() == [1800, 2520]
     assert group_means(tables, "bin", "per_hour")["n"].tolist() == [0, 2, 2]

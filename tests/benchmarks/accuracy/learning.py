@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from eegviewer.analysis.matching import match
+from eegviewer.analysis.agreement.matching import match
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Categories, Status
 from eegviewer.core.recording import ArrayRecording

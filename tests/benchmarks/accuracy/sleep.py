@@ -5,7 +5,7 @@ from importlib.util import find_spec
 import numpy as np
 from sklearn.linear_model import LogisticRegression
 
-from eegviewer.analysis.matching import match
+from eegviewer.analysis.agreement.matching import match
 from eegviewer.core import intervals
 from eegviewer.core.recording import ArrayRecording
 from eegviewer.detectors.spindle import PREDICTORS, Spindle, predictors

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eegviewer.analysis.matching import match
+from eegviewer.analysis.agreement.matching import match
 from eegviewer.core.events import Event
 from eegviewer.core.recording import ArrayRecording
 from eegviewer.detectors.spike_som.spike_map import SpikeMap

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eegviewer.analysis.stage_agreement import compare_stages
+from eegviewer.analysis.agreement.stage_agreement import compare_stages
 from eegviewer.core.recording import ArrayRecording
 from eegviewer.jobs.stage import StageRequest, stage
 from tests.sleeping_mice import RATE, sleeping_mouse

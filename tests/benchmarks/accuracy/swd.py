@@ -3,7 +3,7 @@
 import numpy as np
 
 from eegviewer import open_recording
-from eegviewer.analysis.agreement import BinAgreement, compare
+from eegviewer.analysis.agreement.measures import BinAgreement, compare
 from eegviewer.core import intervals
 from eegviewer.core.events import EventTable
 from eegviewer.core.montages import select_channels

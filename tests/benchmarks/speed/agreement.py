@@ -4,8 +4,8 @@ import time
 
 import numpy as np
 
-from eegviewer.analysis.agreement import compare
-from eegviewer.analysis.matching import RULES
+from eegviewer.analysis.agreement.matching import RULES
+from eegviewer.analysis.agreement.measures import compare
 from eegviewer.core.events import EventTable
 
 COUNT = 100_000

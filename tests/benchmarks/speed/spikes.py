@@ -13,9 +13,9 @@ import numpy as np
 from eegviewer.core.events import Categories, EventTable, Status
 from eegviewer.core.scores import Scores
 from eegviewer.detectors.learning import teaching
-from eegviewer.detectors.learning.describing import Subject
+from eegviewer.detectors.learning.describing import RunToDescribe
 from eegviewer.detectors.spike.detector import DETECTOR
-from eegviewer.features.entropy import approximate_entropy
+from eegviewer.detectors.spike_som.entropy import approximate_entropy
 from eegviewer.formats.recordings.opening import open_recording
 from eegviewer.review import event_edits, layer_edits
 from eegviewer.review.review import Review
@@ -62,7 +62,7 @@ def learning(folder, random, hours, channels, count):
         score=6 + random.exponential(2, count),
         measures={"amplitude": random.uniform(20, 200, count)},
     )
-    subject = Subject(DETECTOR, DETECTOR.settings(), Scores((), events), recording)
+    subject = RunToDescribe(DETECTOR, DETECTOR.settings(), Scores((), events), recording)
     codes = np.where(np.arange(count) < 300, events.score > 7.5, 2)
     decided = replace(events, status=Categories(codes, (Status.REJECTED, Status.ACCEPTED, Status.PROPOSED)))
     with Review(recording) as review:

@@ -20,7 +20,7 @@ from eegviewer import open_recording
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import GRADE, Event, EventTable, Status
 from eegviewer.core.progress import Cancelled
-from eegviewer.formats.annotations.event_context import Timeline
+from eegviewer.formats.annotations.event_context import RecordingFacts
 from eegviewer.formats.annotations.exchange import EXPORT_FORMATS, read_events, write_events
 from tests.edf_files import write_edf
 from tests.formats.reading import triples
@@ -413,7 +413,7 @@ _EVENTS = st.builds(
 def test_any_events_survive_or_the_change_is_reported(tmp_path_factory, events, known):
     path = tmp_path_factory.getbasetemp() / f"any{known.extension}"
     table = EventTable.of(events).sorted()
-    notes = write_events(path, table, format=known.name, timeline=Timeline(start=None, duration=10.0))
+    notes = write_events(path, table, format=known.name, timeline=RecordingFacts(start=None, duration=10.0))
     back = read_events(path).events
     if "notes" in known.holds:
         assert list(back) == list(table)

@@ -12,7 +12,7 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event, EventTable
 from eegviewer.core.progress import Cancelled
 from eegviewer.formats.annotations.event_context import Unsure
-from eegviewer.formats.annotations.exchange import Reading, read_events, split_stages, write_events
+from eegviewer.formats.annotations.exchange import ImportOptions, read_events, split_stages, write_events
 from tests.edf_files import write_edf
 from tests.formats.reading import MARKERS, SUMMARY, night
 
@@ -166,7 +166,7 @@ def test_only_sleep_stages_make_a_hypnogram():
 def test_stages_can_keep_their_labels(tmp_path):
     events = [Event(0, 30, "wake"), Event(30, 30, "rem")]
     write_events(tmp_path / "a.csv", EventTable.of(events))
-    assert list(read_events(tmp_path / "a.csv", reading=Reading(rename_stages=False)).events) == events
+    assert list(read_events(tmp_path / "a.csv", reading=ImportOptions(rename_stages=False)).events) == events
 
 
 def test_racine_stages_of_seizures_are_not_sleep(tmp_path):

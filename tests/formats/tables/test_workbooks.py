@@ -9,7 +9,7 @@ import python_calamine
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event, EventTable
 from eegviewer.core.progress import Cancelled
-from eegviewer.formats.annotations.exchange import Reading, read_events, write_events
+from eegviewer.formats.annotations.exchange import ImportOptions, read_events, write_events
 from tests.formats.reading import night, workbook
 
 
@@ -24,14 +24,14 @@ def test_the_sheet_of_events_is_found_and_the_others_are_named(tmp_path):
 def test_any_sheet_is_read_by_name_or_number_and_the_recordings_own_by_default(tmp_path):
     path = workbook(tmp_path / "a.xlsx", **{f"Rat {n}": [("start", "end"), (n, 9)] for n in (5, 6, 7)})
     for sheet in ("rat 6", "2"):
-        found = read_events(path, reading=Reading(sheet=sheet))
+        found = read_events(path, reading=ImportOptions(sheet=sheet))
         assert (found.events.onset.tolist(), found.warnings) == ([6], ())
     recording = night()
     recording.path = tmp_path / "rat_7.edf"
     recording.path.touch()
     assert read_events(path, recording=recording).events.onset.tolist() == [7]
     with pytest.raises(EegViewerError, match="Rat 5, Rat 6, Rat 7"):
-        read_events(path, reading=Reading(sheet="Rat 8"))
+        read_events(path, reading=ImportOptions(sheet="Rat 8"))
 
 
 @pytest.mark.parametrize("name", ["a.xls", "a.ods", "misnamed.xlsx"])

@@ -5,7 +5,7 @@ import pytest
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.jobs.study.proposing import Seen, propose, with_new_files
-from eegviewer.jobs.study.sheet import Sheet
+from eegviewer.jobs.study.sheet import AnimalSheet
 from tests.studies import START
 
 FOLDER = Path("/lab")
@@ -51,7 +51,7 @@ def test_animals_from_channels():
 
 
 def test_new_files_follow_an_animal_that_was_renamed():
-    sheet = Sheet(propose(FOLDER, seen("rack_01@0 rack_02@1", ("A", "B")), "channels"))
+    sheet = AnimalSheet(propose(FOLDER, seen("rack_01@0 rack_02@1", ("A", "B")), "channels"))
     sheet.type(0, 0, "Remy")
     grown = with_new_files(FOLDER, sheet.animals, seen("rack_01@0 rack_02@1 rack_03@2 rat9@0", ("A", "B")))
     assert found(grown) == [("Remy", "", 3), ("rack B", "", 3), ("rat9", "", 1)]
@@ -60,7 +60,7 @@ def test_new_files_follow_an_animal_that_was_renamed():
 
 @pytest.fixture
 def sheet():
-    return Sheet(propose(FOLDER, seen("rat1@0 rat2@0 rat3@0")))
+    return AnimalSheet(propose(FOLDER, seen("rat1@0 rat2@0 rat3@0")))
 
 
 @pytest.mark.parametrize("between", ["\t", ",", ";"])

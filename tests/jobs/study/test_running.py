@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from eegviewer.analysis.study.tables import Plan
+from eegviewer.analysis.study.tables import AnalysisPlan
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event, Status
 from eegviewer.formats.recordings.opening import open_recording
-from eegviewer.jobs import pieces
+from eegviewer.jobs import incremental
 from eegviewer.jobs.detect import DetectRequest, detect
 from eegviewer.jobs.study.demo import make_demo_study
 from eegviewer.jobs.study.design import Outcome, checked
@@ -92,7 +92,7 @@ def test_new_files_count_only_once_they_are_scored_and_only_they_are_scored(stud
     assert totals(study) == [800, 3, 3]
     scored = []
     monkeypatch.setattr(
-        pieces, "detect", lambda own, *rest: scored.append(own.segments) or detect(own, *rest)
+        incremental, "detect", lambda own, *rest: scored.append(own.segments) or detect(own, *rest)
     )
     run_on_all(study)
     assert totals(study) == [1200, 5, 5]
@@ -171,7 +171,10 @@ def test_a_moment_after_the_clocks_changed_is_read_from_the_wall_clock(tmp_path)
             Event(9, 1, "swd"),
         )
     study = made(
-        tmp_path, outcome=Outcome("Seizures", ("swd",)), time_zone="Europe/Berlin", plan=Plan(moment="dose")
+        tmp_path,
+        outcome=Outcome("Seizures", ("swd",)),
+        time_zone="Europe/Berlin",
+        plan=AnalysisPlan(moment="dose"),
     )
     study = replace(study, animals=(replace(study.animals[0], moments={"dose": "2024-03-31 03:00:05"}),))
     assert totals(study, "start", "recorded", "latency") == [-65, 120, 4]

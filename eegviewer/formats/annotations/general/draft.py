@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from eegviewer.core.progress import Progress
 from eegviewer.formats.annotations.clock_times import holds_clock_times
 from eegviewer.formats.annotations.event_columns import is_own
-from eegviewer.formats.annotations.event_context import Reading, Timeline
+from eegviewer.formats.annotations.event_context import ImportOptions, RecordingFacts
 from eegviewer.formats.tables.cells import Table
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """What is known of a program's tables. The user's answers overrule it."""
 
     name: str = ""
@@ -25,11 +25,11 @@ class Layout:
 @dataclass
 class Draft:
     table: Table
-    layout: Layout
+    layout: TableLayout
     columns: dict[str, int]
     """By role."""
-    reading: Reading
-    timeline: Timeline
+    reading: ImportOptions
+    timeline: RecordingFacts
     progress: Progress
     warnings: list[str]
     doubtful: bool = False

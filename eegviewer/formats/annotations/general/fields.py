@@ -97,7 +97,9 @@ def _numbers_of(draft: Draft, column: int) -> np.ndarray | None:
 
 def scores_and_measures(draft: Draft) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """The score, and every other column of numbers."""
-    table, scored, keys = draft.table, draft.columns.get("score"), event_columns.keys(draft.table)
+    table = draft.table
+    scored = draft.columns.get("score")
+    keys = event_columns.keys(draft.table)
     rivals = event_columns.candidates(table)
     # The stage in our own tables follows from a hypnogram, and would go stale.
     spent = (

@@ -11,9 +11,9 @@ from eegviewer.core.progress import Progress, part
 from eegviewer.formats.annotations import event_columns
 from eegviewer.formats.annotations.clock_times import holds_clock_times
 from eegviewer.formats.annotations.column_proofs import choose_columns
-from eegviewer.formats.annotations.event_context import Imported, Reading, Timeline, some, unsure
+from eegviewer.formats.annotations.event_context import Imported, ImportOptions, RecordingFacts, some, unsure
 from eegviewer.formats.annotations.general import fields, stages
-from eegviewer.formats.annotations.general.draft import Draft, Layout
+from eegviewer.formats.annotations.general.draft import Draft, TableLayout
 from eegviewer.formats.annotations.general.times import read_times
 from eegviewer.formats.annotations.hypnograms import stage_names, stage_number, until_next
 from eegviewer.formats.annotations.tallies import is_tally
@@ -26,7 +26,8 @@ _COLUMN_OPTION = "--column onset=COLUMN --column duration=COLUMN (or end=COLUMN)
 def _check_onset(draft: Draft) -> None:
     """An onset that was chosen for want of a better one must look like one."""
     table, column = draft.table, draft.columns["onset"]
-    head, heading = table.take(slice(1000)), table.header[column]
+    head = table.take(slice(1000))
+    heading = table.header[column]
     if heading and event_columns.role_of(heading) == "onset" and not event_columns.is_vague(heading):
         return
     if not heading and len(table.columns) == 1 and all(re.fullmatch(r"\d+,\d+", c) for c in table.filled(0)):
@@ -48,7 +49,8 @@ def _check_onset(draft: Draft) -> None:
 def _is_later(head: Table, column: int, onset: int) -> bool:
     """Whether a column rises, and not as a count, while the supposed onsets do not."""
     try:
-        steps, own = np.diff(head.numbers(column)), np.diff(head.numbers(onset))
+        steps = np.diff(head.numbers(column))
+        own = np.diff(head.numbers(onset))
     except EegViewerError:
         return False
     return bool((own <= 0).any() and (steps > 0).all() and (steps != 1).any())
@@ -110,7 +112,8 @@ def _settle_stage(draft: Draft, onset: np.ndarray, duration: np.ndarray) -> None
     if not demoted and not spare:
         return
     column = columns.pop("stage") if demoted else spare[0]
-    title, cells = table.title_of(column), set(table.filled(column))
+    title = table.title_of(column)
+    cells = set(table.filled(column))
     numbered = all(stage_number(cell) is not None for cell in cells)
     if not draft.is_settled(GRADE) and _holds_grades(draft, column):
         columns[GRADE] = column
@@ -146,17 +149,26 @@ def _events(draft: Draft, delimiter: str | None) -> EventTable:
 
 def events_in_table(
     table: Table,
-    reading: Reading,
-    timeline: Timeline,
+    reading: ImportOptions,
+    timeline: RecordingFacts,
     progress: Progress,
-    layout: Layout | None = None,
+    layout: TableLayout | None = None,
     channel_delimiter: str | None = None,
 ) -> Imported:
-    table, layout = event_columns.with_unit_row(table), layout or Layout()
+    table = event_columns.with_unit_row(table)
+    layout = layout or TableLayout()
     columns = choose_columns(table, reading, layout.columns)
     wordy = tuple(columns[role] for role in ("label", "channel", "note") if role in columns)
     warnings = [text for text in table.warnings if not (layout.name and text.endswith(TITLE_WARNING))]
-    draft = Draft(replace(table, wordy=wordy), layout, columns, reading, timeline, progress, warnings)
+    draft = Draft(
+        table=replace(table, wordy=wordy),
+        layout=layout,
+        columns=columns,
+        reading=reading,
+        timeline=timeline,
+        progress=progress,
+        warnings=warnings,
+    )
     _check_columns(draft)
     events = _events(draft, channel_delimiter) if draft.has("onset") else stages.read_stage_list(draft)
     return Imported(

@@ -40,7 +40,9 @@ def is_hypnogram(draft: Draft, onset: np.ndarray, duration: np.ndarray) -> bool:
     """Whether the rows are epochs or bouts, not events with the stage that they fell in, or with a grade."""
     rows = np.flatnonzero(~np.isnan(onset))
     rows = rows[np.argsort(onset[rows], kind="stable")]
-    onset, duration, cells = onset[rows], duration[rows], _cells(draft).take(rows)
+    onset = onset[rows]
+    duration = duration[rows]
+    cells = _cells(draft).take(rows)
     if len(rows) < 2:
         return not onset.any()
     steps, numbered = np.diff(onset), _is_numbered(cells)
@@ -115,7 +117,8 @@ def _epoch_length(draft: Draft, count: int, *, rodent: bool) -> float:
     for match in filter(None, map(_STATED_EPOCH.search, draft.table.titles)):
         if stated := float(match[1].replace(",", ".")):
             return stated
-    cause, duration = "it does not say how long an epoch is", draft.timeline.duration
+    cause = "it does not say how long an epoch is"
+    duration = draft.timeline.duration
     if duration is None:
         if rodent:
             raise unsure(draft.table, cause, "--epoch SECONDS")
@@ -181,7 +184,8 @@ def _epochs(draft: Draft, labels: Categories) -> EventTable:
         column = draft.columns["epoch"] + 1
         cause = f"{draft.title('epoch')!r} skips in every row, so it may hold times, not epoch numbers"
         raise unsure(table, cause, f"--column onset={column} (or epoch={column})")
-    epochs, rodent = epochs - (epochs[0] > 0), "NREM" in labels.values
+    epochs = epochs - (epochs[0] > 0)
+    rodent = "NREM" in labels.values
     epochs = epochs if numbered else _with_blank_rows(draft, epochs)
     length = _epoch_length(draft, int(epochs[-1]) + 1, rodent=rodent)
     draft.reading = replace(draft.reading, epoch=length)

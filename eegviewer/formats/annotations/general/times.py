@@ -33,7 +33,8 @@ _UNIX_STEPS = (1.0, 1e-3, 1e-6, 1e-9)
 
 def _unit(draft: Draft, role: str) -> Times | None:
     """The user's answer is about the onset and end; a duration's own heading outranks it."""
-    headed, stated = unit_of(draft.table.header[draft.columns[role]]), draft.reading.times
+    headed = unit_of(draft.table.header[draft.columns[role]])
+    stated = draft.reading.times
     inherited = _unit(draft, "onset") if role != "onset" and draft.has("onset") else stated
     if role != "duration":
         return stated or headed or inherited
@@ -64,7 +65,8 @@ def seconds_in(draft: Draft, role: str) -> np.ndarray:
         return table.parsed(column, parse_time, draft.progress)
     if (values := _with_own_units(draft, column)) is not None:
         return values
-    unit, values = _unit(draft, role), table.numbers(column, draft.progress)
+    unit = _unit(draft, role)
+    values = table.numbers(column, draft.progress)
     if role == "onset" and unit is None and event_columns.keys(table)[column] in _OFTEN_SAMPLES:
         draft.doubt(f"{draft.title(role)!r} has no unit and was read as seconds, not samples")
     if (
@@ -133,7 +135,9 @@ def _unix_origin(draft: Draft, times: np.ndarray, local: float) -> float:
 
 def _calendar(draft: Draft, onset: np.ndarray) -> tuple[float, float]:
     """For numbers that are dates: the seconds in each, and the seconds at the first sample. Else 1 and 0."""
-    table, start, known = draft.table, draft.timeline.start, onset[~np.isnan(onset)]
+    table = draft.table
+    start = draft.timeline.start
+    known = onset[~np.isnan(onset)]
     if not len(known) or _unit(draft, "onset") == Times.SAMPLES:
         return 1.0, 0.0
     if start is None:
@@ -141,7 +145,8 @@ def _calendar(draft: Draft, onset: np.ndarray) -> tuple[float, float]:
             cause = "the time is over 30 years; a Unix time needs the recording's start"
             raise unsure(table, cause, "--recording FILE", 0)
         return 1.0, 0.0
-    length, local = draft.timeline.duration or DAY, (start - UNDATED).total_seconds()
+    length = draft.timeline.duration or DAY
+    local = (start - UNDATED).total_seconds()
     for step in _UNIX_STEPS if known.min() > 1e8 else ():
         if np.abs(known * step - local).min() < length + DAY:
             if step != 1 and draft.has("duration") and not unit_of(table.header[draft.columns["duration"]]):
@@ -198,9 +203,16 @@ def _lengths(draft: Draft, onset: np.ndarray, end: np.ndarray) -> np.ndarray:
 def _read(draft: Draft) -> tuple[np.ndarray, np.ndarray]:
     """NaN where a cell is empty."""
     _tidy_clock_cells(draft)
-    columns, by_end = draft.columns, draft.has("end") and not draft.has("duration")
+    columns = draft.columns
+    by_end = draft.has("end") and not draft.has("duration")
     if draft.is_clock("onset"):
-        clock = ClockReader(draft.table, draft.timeline, draft.warnings, draft.progress, draft.reading.zone)
+        clock = ClockReader(
+            table=draft.table,
+            timeline=draft.timeline,
+            warnings=draft.warnings,
+            progress=draft.progress,
+            zone=draft.reading.zone,
+        )
         onset = clock.onsets(columns["onset"], _unit(draft, "onset"))
         end = clock.ends(columns["end"], onset) if by_end else onset
     else:

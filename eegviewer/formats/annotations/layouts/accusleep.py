@@ -4,22 +4,22 @@ from contextlib import suppress
 
 from eegviewer.formats.annotations.event_columns import candidates, keys
 from eegviewer.formats.annotations.event_context import Imported
-from eegviewer.formats.annotations.general.draft import Layout
+from eegviewer.formats.annotations.general.draft import TableLayout
 from eegviewer.formats.annotations.hypnograms import described, names_stages, stage_number
 from eegviewer.formats.annotations.layouts import common
-from eegviewer.formats.annotations.source import Source
+from eegviewer.formats.annotations.source import AnnotationFile
 from eegviewer.formats.tables.cells import Table
 
 _NAME = "AccuSleep"
 
 
-def _read(source: Source, table: Table, column: int = 0) -> Imported:
+def _read(source: AnnotationFile, table: Table, column: int = 0) -> Imported:
     """The program lets a lab renumber its states, so the usual numbers are assumed only if they fit."""
     cells = table.categories(column)
     undefined = -1 if -1 in map(stage_number, cells.values) else 4
     numbers = {stage_number(cell) for cell in cells.values} - {None}
     usual = numbers <= {1, 2, 3, undefined} and not source.reading.stages
-    layout = Layout(
+    layout = TableLayout(
         _NAME, {"stage": column}, [c for c, key in enumerate(keys(table)) if key == "confidence score"]
     )
     found = common.read_as(source, table, layout, stages="accusleep" if usual else None)
@@ -27,7 +27,7 @@ def _read(source: Source, table: Table, column: int = 0) -> Imported:
     return common.warned(found, *[assumed] * usual)
 
 
-def read_matlab(source: Source) -> Imported | None:
+def read_matlab(source: AnnotationFile) -> Imported | None:
     if source.path.suffix.lower() != ".mat":
         return None
     from scipy.io import loadmat, whosmat
@@ -40,7 +40,7 @@ def read_matlab(source: Source) -> Imported | None:
     return _read(source, Table.of(source.name, ["labels"], labels)) if labels else None
 
 
-def read(source: Source, table: Table) -> Imported | None:
+def read(source: AnnotationFile, table: Table) -> Imported | None:
     if "brain state" not in keys(table) or {"onset", "duration", "end"} & set(candidates(table)):
         return None
     column = keys(table).index("brain state")

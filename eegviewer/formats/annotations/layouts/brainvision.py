@@ -7,9 +7,9 @@ from pathlib import Path, PureWindowsPath
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
-from eegviewer.formats.annotations.event_context import Imported, Timeline, Unsure
+from eegviewer.formats.annotations.event_context import Imported, RecordingFacts, Unsure
 from eegviewer.formats.annotations.mne_annotations import MneView
-from eegviewer.formats.annotations.source import Source
+from eegviewer.formats.annotations.source import AnnotationFile
 from eegviewer.formats.recordings.brainvision import parse_markers
 from eegviewer.formats.recordings.opening import open_recording
 from eegviewer.formats.tables.text import parse_number, read_text
@@ -25,19 +25,19 @@ def _marker_file(header: Path, text: str) -> Path:
     return named if named != header and named.is_file() else header.with_suffix(".vmrk")
 
 
-def _from_header(header: Path) -> Timeline:
+def _from_header(header: Path) -> RecordingFacts:
     """Read here, since the samples may be missing."""
     if not header.is_file():
-        return Timeline()
+        return RecordingFacts()
     text, _ = read_text(header)
     interval = _setting(text, "SamplingInterval")
     microseconds = parse_number(interval) if re.fullmatch(r"\d{1,9}([.,]\d+)?", interval) else 0
     names = re.findall(r"^Ch\d+=([^,\n]*),[^,\n]*,", text, re.MULTILINE)
     rates = (1e6 / microseconds,) if microseconds else ()
-    return Timeline(rates=rates, channels=tuple(name.replace("\\1", ",") for name in names))
+    return RecordingFacts(rates=rates, channels=tuple(name.replace("\\1", ",") for name in names))
 
 
-def _with_pauses(events: EventTable, source: Source, header: Path) -> EventTable:
+def _with_pauses(events: EventTable, source: AnnotationFile, header: Path) -> EventTable:
     """Markers count samples, which a pause has none of."""
     recording = source.recording
     with suppress(EegViewerError):
@@ -47,7 +47,7 @@ def _with_pauses(events: EventTable, source: Source, header: Path) -> EventTable
     )
 
 
-def read(source: Source) -> Imported | None:
+def read(source: AnnotationFile) -> Imported | None:
     if not (kind := re.match(r"Brain ?Vision .*?(Marker|Header) File", source.head[:200], re.IGNORECASE)):
         return None
     path, timeline, (text, warnings) = source.path, source.timeline, source.text()

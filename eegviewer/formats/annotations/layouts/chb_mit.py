@@ -6,7 +6,7 @@ from pathlib import Path
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event, EventTable
 from eegviewer.formats.annotations.event_context import Imported, Unsure, some
-from eegviewer.formats.annotations.source import Source
+from eegviewer.formats.annotations.source import AnnotationFile
 from eegviewer.formats.tables.text import is_number, parse_number
 
 _FILE_NAME = re.compile(r"^[ \t]*File +Name *: *(.*\S)", re.IGNORECASE | re.MULTILINE)
@@ -16,7 +16,7 @@ _SEIZURE = re.compile(
 _SEIZURE_COUNT = re.compile(r"\s*Number\s+of\s+Seizures\s+in\s+File\s*:\s*(\d{1,9})\s*", re.IGNORECASE)
 
 
-def read(source: Source) -> Imported | None:
+def read(source: AnnotationFile) -> Imported | None:
     """The seizures listed for the recording, or for the only file in the summary."""
     if not (
         _FILE_NAME.search(source.head)

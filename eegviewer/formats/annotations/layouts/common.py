@@ -12,25 +12,30 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.progress import part
 from eegviewer.formats.annotations.clock_times import DAY, of_day
-from eegviewer.formats.annotations.event_context import Imported, Timeline
-from eegviewer.formats.annotations.general.draft import Layout
+from eegviewer.formats.annotations.event_context import Imported, RecordingFacts
+from eegviewer.formats.annotations.general.draft import TableLayout
 from eegviewer.formats.annotations.general.reader import events_in_table
-from eegviewer.formats.annotations.source import Source
+from eegviewer.formats.annotations.source import AnnotationFile
 from eegviewer.formats.recordings.limits import check_count
 from eegviewer.formats.tables.cells import Table
 
 
 def read_as(
-    source: Source, table: Table, layout: Layout, timeline: Timeline | None = None, **said: Any
+    source: AnnotationFile,
+    table: Table,
+    layout: TableLayout,
+    timeline: RecordingFacts | None = None,
+    **said: Any,
 ) -> Imported:
     """`said` is what the layout says of the fields of `Reading` that the user has left open."""
     answers = {name: value for name, value in said.items() if not getattr(source.reading, name)}
-    reading, progress = replace(source.reading, **answers), part(source.progress, 1, 2)
+    reading = replace(source.reading, **answers)
+    progress = part(source.progress, 1, 2)
     return events_in_table(table, reading, timeline or source.timeline, progress, layout)
 
 
 def read_entries(
-    source: Source,
+    source: AnnotationFile,
     name: str,
     roles: Sequence[str],
     rows: Sequence[Sequence[str]],
@@ -43,7 +48,7 @@ def read_entries(
         return Imported(EventTable.of(), (), source.timeline, layout=name)
     source = replace(source, reading=replace(source.reading, columns={}))
     columns = {role: column for column, role in enumerate(roles)}
-    layout = Layout(name, columns, channels=channels or source.timeline.channel_like)
+    layout = TableLayout(name, columns, channels=channels or source.timeline.channel_like)
     return read_as(source, Table.of(source.name, roles, rows), layout, **said)
 
 
@@ -56,7 +61,7 @@ def warned(found: Imported, *warnings: str) -> Imported:
     return replace(found, warnings=(*found.warnings, *warnings))
 
 
-def other_start(source: Source, clock: float | None) -> list[str]:
+def other_start(source: AnnotationFile, clock: float | None) -> list[str]:
     """A warning if the file was made for a recording that starts at another time of day."""
     start = source.timeline.start
     if clock is None or start is None or abs((clock - of_day(start) + DAY / 2) % DAY - DAY / 2) < 1:
@@ -67,7 +72,7 @@ def other_start(source: Source, clock: float | None) -> list[str]:
     ]
 
 
-def xml_root_name(source: Source) -> str:
+def xml_root_name(source: AnnotationFile) -> str:
     """In lower case; empty if the file is not XML."""
     match = re.match(
         r"(?:<\?.*?\?>\s*|<!(?:--.*?--|DOCTYPE[^>]*)>\s*)*<(?:\w+:)?([\w.-]+)[\s>/]", source.head, re.DOTALL
@@ -75,13 +80,14 @@ def xml_root_name(source: Source) -> str:
     return match[1].lower() if match else ""
 
 
-def xml_root(source: Source) -> Element:
+def xml_root(source: AnnotationFile) -> Element:
     """With tags in lower case and without namespaces."""
     text, _ = source.text()
     if "<!ENTITY" in text:
         raise EegViewerError(f"{source.name} defines XML entities, which no program for scoring does.")
     # Editors save in another encoding and leave the declaration as it was.
-    text, parser = re.sub(r"^\s*<\?xml.*?\?>", "", text, flags=re.DOTALL), ElementTree.XMLParser()
+    text = re.sub(r"^\s*<\?xml.*?\?>", "", text, flags=re.DOTALL)
+    parser = ElementTree.XMLParser()
     try:
         for at in range(0, len(text), 2**20):
             source.progress(at / len(text) / 2)

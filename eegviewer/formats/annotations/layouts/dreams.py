@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from eegviewer.core.events import EventTable
 from eegviewer.formats.annotations.event_context import Imported
-from eegviewer.formats.annotations.general.draft import Layout
+from eegviewer.formats.annotations.general.draft import TableLayout
 from eegviewer.formats.annotations.layouts import common
-from eegviewer.formats.annotations.source import Source
+from eegviewer.formats.annotations.source import AnnotationFile
 from eegviewer.formats.tables.cells import Table
 
 _NAME = "DREAMS"
@@ -15,18 +15,18 @@ _TITLE = re.compile(r"\[(?:vis\w*?_)?(\w[^/\]]*)(?:/(.+))?\]", re.IGNORECASE)
 _LABELS = {"spindles": "spindle", "kcomplexes": "k-complex", "kcomplex": "k-complex"}
 
 
-def read(source: Source, table: Table) -> Imported | None:
+def read(source: AnnotationFile, table: Table) -> Imported | None:
     if len(table.columns) == 1 and "[hypnogram]" in (
         title.lower() for title in (*table.titles, *table.header)
     ):
-        return common.read_as(source, table, Layout(_NAME, {"stage": 0}), stages="dreams", epoch=5.0)
+        return common.read_as(source, table, TableLayout(_NAME, {"stage": 0}), stages="dreams", epoch=5.0)
     if not (title := next(filter(None, map(_TITLE.fullmatch, table.titles)), None)):
         return None
     if not len(table):
         return Imported(EventTable.of(), table.warnings, source.timeline, layout=_NAME)
     if len(table.columns) != 2 or any(table.header):
         return None
-    found = common.read_as(source, table, Layout(_NAME, {"onset": 0, "duration": 1}))
+    found = common.read_as(source, table, TableLayout(_NAME, {"onset": 0, "duration": 1}))
     # An excerpt has one channel, which may have been given another name.
     on = source.timeline.channel_like(title[2] or "")
     return replace(

@@ -21,7 +21,7 @@ from eegviewer.formats.annotations.layouts import (
     wfdb_annotations,
     wonambi,
 )
-from eegviewer.formats.annotations.source import Source
+from eegviewer.formats.annotations.source import AnnotationFile
 from eegviewer.formats.tables.cells import Table
 
 _FILES = (
@@ -51,7 +51,7 @@ _TABLES = (
 )
 
 
-def read_known_file(source: Source) -> Imported | None:
+def read_known_file(source: AnnotationFile) -> Imported | None:
     """The layouts that are not tables."""
     root = common.xml_root_name(source)
     if found := next(filter(None, (read(source) for read in _FILES)), None):
@@ -64,5 +64,5 @@ def read_known_file(source: Source) -> Imported | None:
     return None
 
 
-def read_known_table(source: Source, table: Table) -> Imported | None:
+def read_known_table(source: AnnotationFile, table: Table) -> Imported | None:
     return next(filter(None, (layout.read(source, table) for layout in _TABLES)), None)

@@ -9,14 +9,14 @@ from eegviewer.formats.annotations.clock_times import parse_stamp
 from eegviewer.formats.annotations.embedded import aligned
 from eegviewer.formats.annotations.event_columns import keys
 from eegviewer.formats.annotations.event_context import Imported
-from eegviewer.formats.annotations.general.draft import Layout
+from eegviewer.formats.annotations.general.draft import TableLayout
 from eegviewer.formats.annotations.layouts import common
 from eegviewer.formats.annotations.mne_annotations import FROM_FIRST_SAMPLE, ORIGIN_LABEL, MneView
-from eegviewer.formats.annotations.source import Source
+from eegviewer.formats.annotations.source import AnnotationFile
 from eegviewer.formats.tables.cells import Table
 
 
-def _inside(events: EventTable, source: Source, shift: float = 0.0) -> int:
+def _inside(events: EventTable, source: AnnotationFile, shift: float = 0.0) -> int:
     onset = events.onset + shift
     return int(((onset > -1e-6) & (onset <= (source.timeline.duration or 0))).sum())
 
@@ -26,7 +26,7 @@ def _moved(found: Imported, shift: float, why: str) -> Imported:
     return common.warned(replace(found, events=events), f"{why}; events were moved by {shift:+.12g} s.")
 
 
-def _on_our_clock(source: Source, found: Imported, view: MneView) -> Imported:
+def _on_our_clock(source: AnnotationFile, found: Imported, view: MneView) -> Imported:
     """Time stamps that were read against the recording's start, if they are by MNE's clock instead."""
     ours = source.timeline.start
     shift = (ours - view.start).total_seconds() if ours and view.start else 0.0
@@ -37,7 +37,7 @@ def _on_our_clock(source: Source, found: Imported, view: MneView) -> Imported:
     )
 
 
-def _uncropped(source: Source, found: Imported, view: MneView) -> Imported:
+def _uncropped(source: AnnotationFile, found: Imported, view: MneView) -> Imported:
     """Without a date, `raw.annotations` count from where the recording began before it was cropped."""
     if (
         view.start
@@ -48,7 +48,7 @@ def _uncropped(source: Source, found: Imported, view: MneView) -> Imported:
     return _moved(found, -view.cropped, f"{source.name}: MNE counts from before the recording was cropped")
 
 
-def _with_gaps(source: Source, found: Imported, view: MneView) -> Imported:
+def _with_gaps(source: AnnotationFile, found: Imported, view: MneView) -> Imported:
     unbroken = (source.timeline.duration or 0) - intervals.total(view.closed_gaps)
     if not view.closed_gaps or (found.events.onset > unbroken).any():
         return found
@@ -56,7 +56,7 @@ def _with_gaps(source: Source, found: Imported, view: MneView) -> Imported:
     return common.warned(replace(found, events=view.opened(found.events)), note)
 
 
-def read(source: Source, table: Table) -> Imported | None:
+def read(source: AnnotationFile, table: Table) -> Imported | None:
     headings = keys(table)
     as_text = "# onset" in map(str.lower, table.header)
     stamp = table.columns[0][0] if len(table) else ""
@@ -73,7 +73,7 @@ def read(source: Source, table: Table) -> Imported | None:
 
     ignored = [column for column, key in enumerate(headings) if key == "stage"]
     found = common.read_as(
-        source, table, Layout("MNE", {}, ignored, channels if "ch names" in headings else None)
+        source, table, TableLayout("MNE", {}, ignored, channels if "ch names" in headings else None)
     )
     origin_row = found.events.label.equals(ORIGIN_LABEL)
     found = replace(found, events=found.events.take(~origin_row))

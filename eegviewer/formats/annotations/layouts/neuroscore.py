@@ -5,10 +5,10 @@ from dataclasses import replace
 from eegviewer.core.stages import UNSCORED
 from eegviewer.formats.annotations.event_columns import keys
 from eegviewer.formats.annotations.event_context import Imported, translated
-from eegviewer.formats.annotations.general.draft import Layout
+from eegviewer.formats.annotations.general.draft import TableLayout
 from eegviewer.formats.annotations.hypnograms import until_next
 from eegviewer.formats.annotations.layouts import common
-from eegviewer.formats.annotations.source import Source
+from eegviewer.formats.annotations.source import AnnotationFile
 from eegviewer.formats.tables.cells import Table
 
 _STAGES = {
@@ -25,12 +25,12 @@ _STAGES = {
 """Wake, active wake, slow-wave sleep, paradoxical sleep, artefact and unscored."""
 
 
-def read(source: Source, table: Table) -> Imported | None:
+def read(source: AnnotationFile, table: Table) -> Imported | None:
     scored = [column for column, key in enumerate(keys(table)) if key.startswith("rodent sleep")]
     if not scored or table.find("time stamp") is None or source.reading.columns:
         return None
     # The other columns are signals, such as activity, averaged over the epoch.
-    layout = Layout(
+    layout = TableLayout(
         "NeuroScore", {"label": scored[0], "duration": None, "end": None}, range(len(table.columns))
     )
     found = common.read_as(source, table, layout)

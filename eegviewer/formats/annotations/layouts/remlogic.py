@@ -2,13 +2,13 @@
 
 from eegviewer.formats.annotations.event_columns import candidates
 from eegviewer.formats.annotations.event_context import Imported, Times
-from eegviewer.formats.annotations.general.draft import Layout
+from eegviewer.formats.annotations.general.draft import TableLayout
 from eegviewer.formats.annotations.layouts import common
-from eegviewer.formats.annotations.source import Source
+from eegviewer.formats.annotations.source import AnnotationFile
 from eegviewer.formats.tables.cells import Table
 
 
-def read_xml(source: Source) -> Imported | None:
+def read_xml(source: AnnotationFile) -> Imported | None:
     if common.xml_root_name(source) != "eventexport":
         return None
     rows = common.child_texts(
@@ -17,7 +17,7 @@ def read_xml(source: Source) -> Imported | None:
     return common.read_entries(source, "RemLogic", ("label", "onset", "end", "channel"), rows)
 
 
-def read(source: Source, table: Table) -> Imported | None:
+def read(source: AnnotationFile, table: Table) -> Imported | None:
     if not any("remlogic" in title.lower() for title in table.titles) and not (
         table.header.count("Position") == table.header.count("Time [hh:mm:ss]") == 1
     ):
@@ -26,5 +26,7 @@ def read(source: Source, table: Table) -> Imported | None:
     found = candidates(table)
     states = [*found.get("stage", ()), table.find("position")] if "label" in found else []
     ignored = [column for column in states if column is not None]
-    layout = Layout("RemLogic", {"channel": table.find("location")}, ignored, source.timeline.channel_like)
+    layout = TableLayout(
+        "RemLogic", {"channel": table.find("location")}, ignored, source.timeline.channel_like
+    )
     return common.read_as(source, table, layout, times=Times.CLOCK)

@@ -9,7 +9,7 @@ from eegviewer.core.events import Event, EventTable
 from eegviewer.formats.annotations.clock_times import DAY, of_day
 from eegviewer.formats.annotations.event_context import Imported, Unsure, some
 from eegviewer.formats.annotations.layouts import common
-from eegviewer.formats.annotations.source import Source
+from eegviewer.formats.annotations.source import AnnotationFile
 
 _LINE = re.compile(r"\s*(file\s*name|(registration|seizure)?\s*(start|end)\s+time)\s*:?(.*)", re.IGNORECASE)
 _CLOCK = re.compile(r"(?<!\d)([012]? ?\d)[.:]([0-5]\d)[.:]([0-5]\d)(?!\d)")
@@ -38,7 +38,8 @@ def _entries(name: str, text: str) -> dict[str, _Entry]:
     for number, line in enumerate(text.split("\n"), 1):
         if not (match := _LINE.match(line[:300])):
             continue
-        where, of_file = f"{name}, row {number}", (match[2] or "").lower() == "registration"
+        where = f"{name}, row {number}"
+        of_file = (match[2] or "").lower() == "registration"
         if not match[3]:
             entry = entries.setdefault(match[4].strip(), _Entry())
         elif of_file and match[3].lower() == "start":
@@ -50,7 +51,7 @@ def _entries(name: str, text: str) -> dict[str, _Entry]:
     return entries
 
 
-def _chosen(source: Source, entries: dict[str, _Entry]) -> _Entry:
+def _chosen(source: AnnotationFile, entries: dict[str, _Entry]) -> _Entry:
     def key(name: str) -> str:
         """The lists have the letter O for some zeros."""
         return Path(name).stem.lower().replace("o", "0")
@@ -76,11 +77,12 @@ def _chosen(source: Source, entries: dict[str, _Entry]) -> _Entry:
     raise EegViewerError(f"{source.name} does not list {timeline.name}; it lists {listed}.")
 
 
-def read(source: Source) -> Imported | None:
+def read(source: AnnotationFile) -> Imported | None:
     if not re.search(r"(?im)^\s*registration\s+start\s+time\s*:", source.head):
         return None
     text, warnings = source.text()
-    entry, timeline = _chosen(source, _entries(source.name, text)), source.timeline
+    entry = _chosen(source, _entries(source.name, text))
+    timeline = source.timeline
     # Where the two starts differ, it is the list that has the slip of the pen.
     start = of_day(timeline.start) if timeline.start else entry.start
     if start is None or len(entry.times) % 2:

@@ -4,13 +4,13 @@ import re
 
 from eegviewer.formats.annotations.event_columns import keys
 from eegviewer.formats.annotations.event_context import Imported, Times
-from eegviewer.formats.annotations.general.draft import Layout
+from eegviewer.formats.annotations.general.draft import TableLayout
 from eegviewer.formats.annotations.layouts import common
-from eegviewer.formats.annotations.source import Source
+from eegviewer.formats.annotations.source import AnnotationFile
 from eegviewer.formats.tables.cells import Table
 
 
-def read(source: Source, table: Table) -> Imported | None:
+def read(source: AnnotationFile, table: Table) -> Imported | None:
     if keys(table)[:4] != ("position", "duration", "channel", "type"):
         return None
     known = source.timeline.channels
@@ -20,4 +20,4 @@ def read(source: Source, table: Table) -> Imported | None:
             return (cell,) if cell else ()
         return () if (index := int(cell)) < 0 else known[index : index + 1] or (f"Channel {index + 1}",)
 
-    return common.read_as(source, table, Layout("SigViewer", channels=channels), times=Times.SAMPLES)
+    return common.read_as(source, table, TableLayout("SigViewer", channels=channels), times=Times.SAMPLES)

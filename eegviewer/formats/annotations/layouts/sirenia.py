@@ -8,19 +8,20 @@ from datetime import timedelta
 from eegviewer.formats.annotations.clock_times import has_date, month_first_stamp
 from eegviewer.formats.annotations.event_columns import keys
 from eegviewer.formats.annotations.event_context import Imported, Times
-from eegviewer.formats.annotations.general.draft import Layout
+from eegviewer.formats.annotations.general.draft import TableLayout
 from eegviewer.formats.annotations.hypnograms import coding_named
 from eegviewer.formats.annotations.layouts import common
-from eegviewer.formats.annotations.source import Source
+from eegviewer.formats.annotations.source import AnnotationFile
 from eegviewer.formats.tables.cells import Table
 from eegviewer.formats.tables.text import is_number
 
 _NAME = "Sirenia"
 
 
-def _named_scores(source: Source, table: Table) -> Imported:
+def _named_scores(source: AnnotationFile, table: Table) -> Imported:
     """`Epoch #, Start Time, End Time, Score #, Score`. The names count, since labs add numbers of their own."""
-    timeline, scores = source.timeline, [column for column, key in enumerate(keys(table)) if key == "score"]
+    timeline = source.timeline
+    scores = [column for column, key in enumerate(keys(table)) if key == "score"]
     named = [column for column in scores if not all(map(is_number, table.filled(column)))]
     columns = {"label": named[0]} if named else {"stage": scores[0]}
     warnings = []
@@ -29,18 +30,18 @@ def _named_scores(source: Source, table: Table) -> Imported:
         warnings.append(
             f"{source.name}: the recording's start is not known, so times count from the first epoch."
         )
-    layout = Layout(_NAME, {"onset": 1, "end": 2, "score": None, **columns}, (0, *scores))
+    layout = TableLayout(_NAME, {"onset": 1, "end": 2, "score": None, **columns}, (0, *scores))
     return common.warned(common.read_as(source, table, layout, timeline, stages="sirenia"), *warnings)
 
 
-def _numbered_scores(source: Source, table: Table, scorers: list[int]) -> Imported:
+def _numbered_scores(source: AnnotationFile, table: Table, scorers: list[int]) -> Imported:
     """A column of numbers for each scorer. The rows above the table say what the numbers mean."""
     listed = (re.fullmatch(r"([^\W\d][^:,;=]*?) (\d{1,3})(?:[.,]0*)?", title) for title in table.titles)
     coding = coding_named("sirenia") | {255: "?"} | {int(match[2]): match[1] for match in listed if match}
     onset = {"date": table.find("date"), "onset": table.find("time")}
     if source.timeline.start is None or None in onset.values():
         onset = {"date": None, "onset": table.require("time from start")}
-    layout = Layout(_NAME, {**onset, "stage": scorers[0]}, range(len(table.columns)))
+    layout = TableLayout(_NAME, {**onset, "stage": scorers[0]}, range(len(table.columns)))
     found = common.read_as(
         source, table, layout, stages=",".join(f"{n}={name}" for n, name in coding.items())
     )
@@ -51,7 +52,7 @@ def _numbered_scores(source: Source, table: Table, scorers: list[int]) -> Import
     return replace(common.warned(found, only), doubtful=True)
 
 
-def _annotations(source: Source, table: Table, onset: int, elapsed: int) -> Imported:
+def _annotations(source: AnnotationFile, table: Table, onset: int, elapsed: int) -> Imported:
     """Each onset is given both as a time stamp and as seconds from the start."""
     timeline = source.timeline
     if timeline.start is None and (stamp := month_first_stamp(table.columns[onset][0])):
@@ -59,10 +60,10 @@ def _annotations(source: Source, table: Table, onset: int, elapsed: int) -> Impo
             timeline = replace(
                 timeline, start=stamp - timedelta(seconds=table.take(slice(1)).numbers(elapsed)[0])
             )
-    return common.read_as(source, table, Layout(_NAME, {"onset": onset}), timeline, times=Times.CLOCK)
+    return common.read_as(source, table, TableLayout(_NAME, {"onset": onset}), timeline, times=Times.CLOCK)
 
 
-def read(source: Source, table: Table) -> Imported | None:
+def read(source: AnnotationFile, table: Table) -> Imported | None:
     headings = keys(table)
     if len(table) and headings[:4] == ("epoch", "start time", "end time", "score"):
         return _named_scores(source, table)

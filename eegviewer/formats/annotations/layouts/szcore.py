@@ -6,17 +6,18 @@ from dataclasses import replace
 from eegviewer.formats.annotations.clock_times import parse_stamp
 from eegviewer.formats.annotations.event_columns import keys
 from eegviewer.formats.annotations.event_context import Imported, counted, translated
-from eegviewer.formats.annotations.general.draft import Layout
+from eegviewer.formats.annotations.general.draft import TableLayout
 from eegviewer.formats.annotations.layouts import common
-from eegviewer.formats.annotations.source import Source
+from eegviewer.formats.annotations.source import AnnotationFile
 from eegviewer.formats.tables.cells import Table
 
 
-def read(source: Source, table: Table) -> Imported | None:
+def read(source: AnnotationFile, table: Table) -> Imported | None:
     if not {"eventtype", "recordingduration"} <= set(keys(table)) or not len(table):
         return None
     timeline, warnings = source.timeline, []
-    dated, lasting = table.find("dateTime"), table.require("recordingDuration")
+    dated = table.find("dateTime")
+    lasting = table.require("recordingDuration")
     start = None if dated is None else parse_stamp(table.columns[dated][0])
     if start and timeline.start and abs((start - timeline.start).total_seconds()) >= 1:
         warnings.append(
@@ -25,7 +26,7 @@ def read(source: Source, table: Table) -> Imported | None:
     length = table.take(slice(1)).numbers(lasting)[0]
     duration = timeline.duration or (float(length) if length > 0 else None)
     ignored = [column for column in (dated, lasting, table.find("stage")) if column is not None]
-    found = common.read_as(source, table, Layout("SzCORE", {"onset": table.require("onset")}, ignored))
+    found = common.read_as(source, table, TableLayout("SzCORE", {"onset": table.require("onset")}, ignored))
     labels = translated(
         found.events.label, lambda label: re.sub(r"^sz-.*", lambda m: m[0].replace("-", "_"), label)
     )

@@ -7,7 +7,7 @@ from typing import Any
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event, EventTable
 from eegviewer.formats.annotations.event_context import Imported, Unsure
-from eegviewer.formats.annotations.source import Source
+from eegviewer.formats.annotations.source import AnnotationFile
 from eegviewer.formats.recordings.libraries.calling import library, reading
 from eegviewer.formats.recordings.limits import check_count
 
@@ -17,7 +17,7 @@ _CLOSING = {"]": "[", ")": "("}
 _DEFINITION = re.compile(rb"## (time resolution: \d|annotation type definitions|end of definitions)?")
 
 
-def _is_annotations(source: Source) -> bool:
+def _is_annotations(source: AnnotationFile) -> bool:
     """The format has no signature but the two zeros that end it."""
     path, suffix = source.path, source.path.suffix.lower()
     if not path.is_file() or not suffix or suffix in _SIGNALS or not 2 <= path.stat().st_size < 2**26:
@@ -28,17 +28,18 @@ def _is_annotations(source: Source) -> bool:
     return raw.endswith(b"\0\0") and len(raw) % 2 == 0
 
 
-def _annotation(source: Source) -> Any:
+def _annotation(source: AnnotationFile) -> Any:
     # wfdb never returns from a definition that it does not know, or that it has seen before.
     definitions = _DEFINITION.findall(source.path.read_bytes())
     if not all(definitions) or len({text[:4] for text in definitions}) < len(definitions):
         raise EegViewerError(f"{source.name} has definitions that wfdb cannot read; convert it with rdann.")
-    wfdb, path = library("wfdb", source.path), source.path.resolve()
+    wfdb = library("wfdb", source.path)
+    path = source.path.resolve()
     with reading(path, "wfdb"):
         return wfdb.rdann(str(path.with_suffix("")), path.suffix[1:])
 
 
-def read(source: Source) -> Imported | None:
+def read(source: AnnotationFile) -> Imported | None:
     if not _is_annotations(source):
         return None
     marks = _annotation(source)
@@ -46,10 +47,13 @@ def read(source: Source) -> Imported | None:
     rates = (given,) if (given := source.reading.rate or marks.fs) else source.timeline.rates
     if len(rates) != 1:
         raise Unsure(f"{source.name} counts samples, and their rate is not known.", "--rate HZ")
-    events, opened = list[Event](), dict[tuple[str, str], int]()
+    events = list[Event]()
+    opened = dict[tuple[str, str], int]()
     bracket = "seizure" if source.path.suffix.lower() == ".seizures" else ""
     for sample, code, text in zip(marks.sample.tolist(), marks.symbol, marks.aux_note, strict=True):
-        onset, symbol, note = sample / rates[0], str(code), text.strip("\0 ")
+        onset = sample / rates[0]
+        symbol = str(code)
+        note = text.strip("\0 ")
         key = (_CLOSING.get(symbol, symbol), "")
         if note.endswith(")") and ("(", note[:-1]) in opened:
             key = ("(", note[:-1])

@@ -5,23 +5,23 @@ from dataclasses import replace
 from functools import partial
 
 from eegviewer.formats.annotations.clock_times import of_day, parse_stamp
-from eegviewer.formats.annotations.event_context import Imported, Timeline
-from eegviewer.formats.annotations.general.draft import Layout
+from eegviewer.formats.annotations.event_context import Imported, RecordingFacts
+from eegviewer.formats.annotations.general.draft import TableLayout
 from eegviewer.formats.annotations.layouts import common
-from eegviewer.formats.annotations.source import Source
+from eegviewer.formats.annotations.source import AnnotationFile
 from eegviewer.formats.tables.cells import Table
 from eegviewer.formats.tables.reading import part_named
 
 _ROLES = ("label", "onset", "end", "channel")
 
 
-def _channels(timeline: Timeline, cell: str) -> tuple[str, ...]:
+def _channels(timeline: RecordingFacts, cell: str) -> tuple[str, ...]:
     """`C3 (eeg), C4 (eeg)` are channels with their groups."""
     names = (re.split(r"\s\(", name.strip())[0] for name in cell.split(","))
     return tuple(channel for name in names for channel in timeline.channel_like(name))
 
 
-def read_xml(source: Source) -> Imported | None:
+def read_xml(source: AnnotationFile) -> Imported | None:
     if common.xml_root_name(source) != "annotations" or "<dataset" not in source.head:
         return None
     root, timeline = common.xml_root(source), source.timeline
@@ -55,16 +55,16 @@ def read_xml(source: Source) -> Imported | None:
     )
 
 
-def read(source: Source, table: Table) -> Imported | None:
+def read(source: AnnotationFile, table: Table) -> Imported | None:
     if not any(title.lower().startswith("wonambi v") for title in table.titles):
         return None
     if (label := table.find("event type")) is None:
-        return common.read_as(source, table, Layout("Wonambi", {"stage": table.find("stage")}))
+        return common.read_as(source, table, TableLayout("Wonambi", {"stage": table.find("stage")}))
     # Rows of counts and means stand between the headings and the events.
     if (index := table.find("index", "segment index")) is not None:
         table = table.take(table.categories(index).map(lambda cell: not re.match("(?i)count|mean|sd", cell)))
     ignored = [
         column for column in (index, *map(table.find, ("stitches", "stage", "cycle"))) if column is not None
     ]
-    layout = Layout("Wonambi", {"label": label}, ignored, partial(_channels, source.timeline))
+    layout = TableLayout("Wonambi", {"label": label}, ignored, partial(_channels, source.timeline))
     return common.read_as(source, table, layout)

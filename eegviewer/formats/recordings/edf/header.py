@@ -17,7 +17,7 @@ MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", 
 
 
 @dataclass(frozen=True)
-class Signal:
+class SignalHeader:
     label: str
     transducer: str
     unit: str
@@ -49,7 +49,7 @@ class Header:
     record_count: int
     record_duration: Fraction
     record_bytes: int
-    signals: tuple[Signal, ...]
+    signals: tuple[SignalHeader, ...]
     warnings: tuple[str, ...]
 
 
@@ -109,7 +109,8 @@ def _start_date(field: str, recording: str, warnings: list[str]) -> date | None:
 
 
 def _start(head: bytes, warnings: list[str]) -> datetime | None:
-    date_field, time_field = _text(head[168:176]), _text(head[176:184])
+    date_field = _text(head[168:176])
+    time_field = _text(head[176:184])
     day = _start_date(date_field, _text(head[88:168]), warnings)
     match = re.fullmatch(r"([01]?\d|2[0-3])\D+([0-5]?\d)\D+([0-5]?\d)", time_field, re.ASCII)
     if not day or not match:
@@ -123,7 +124,7 @@ def _start(head: bytes, warnings: list[str]) -> datetime | None:
     return start
 
 
-def _signals(table: bytes, count: int, sample_bytes: int, path: Path) -> list[Signal]:
+def _signals(table: bytes, count: int, sample_bytes: int, path: Path) -> list[SignalHeader]:
     columns, at = [], 0
     for width in SIGNAL_WIDTHS:
         columns.append([table[at + index * width : at + (index + 1) * width] for index in range(count)])
@@ -133,7 +134,7 @@ def _signals(table: bytes, count: int, sample_bytes: int, path: Path) -> list[Si
         samples = _count(per_record, f"the sample count of {_text(label)!r}", path)
         low, high, digital_low, digital_high = map(_number, limits)
         signals.append(
-            Signal(
+            SignalHeader(
                 _text(label),
                 _text(transducer),
                 # Shift-JIS µ, as Japanese amplifiers write it.
@@ -164,7 +165,7 @@ def _record_count(declared: float, data_bytes: int, record_bytes: int, warnings:
     return whole
 
 
-def _only_annotations(signals: Sequence[Signal], record_seconds: float | Fraction) -> bool:
+def _only_annotations(signals: Sequence[SignalHeader], record_seconds: float | Fraction) -> bool:
     """Records of no duration may hold one number of another signal, such as a checksum."""
     others = [signal for signal in signals if not signal.is_annotations]
     return not others or (

@@ -17,7 +17,7 @@ from eegviewer.core.events import Event
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import MICROVOLT, Channel, Recording, microvolts_per, unique_names
 from eegviewer.formats.recordings.checked_file import READ_BYTES, SKIP_BYTES, CheckedFile
-from eegviewer.formats.recordings.edf.header import Signal, read_header
+from eegviewer.formats.recordings.edf.header import SignalHeader, read_header
 from eegviewer.formats.recordings.edf.tal import parse_tals, record_time
 from eegviewer.formats.recordings.limits import check_count
 from eegviewer.formats.recordings.streams import is_unstated, kind_named
@@ -27,7 +27,7 @@ _MANY_BYTES = 500_000
 """Of annotations. Past this, a second pass that only counts them costs little beside the parsing."""
 
 
-class Stretch(NamedTuple):
+class RecordRun(NamedTuple):
     """Consecutive records with no gap between them."""
 
     time: float
@@ -68,11 +68,11 @@ class EdfRecording(Recording):
             warnings=warnings,
         )
 
-    def _is_status(self, signal: Signal) -> bool:
+    def _is_status(self, signal: SignalHeader) -> bool:
         return self.header.sample_bytes == 3 and signal.label.lower() == "status"
 
     def _describe(
-        self, signal: Signal, name: str, warnings: list[str]
+        self, signal: SignalHeader, name: str, warnings: list[str]
     ) -> tuple[Channel, tuple[float, float]]:
         """The channel, and the gain and offset that turn its stored numbers into its unit."""
         channel = Channel(name, float(signal.samples / self.header.record_duration), "", signal.label)
@@ -102,11 +102,11 @@ class EdfRecording(Recording):
             offset = self.header.size + record * size + begin
             yield record, self._file.rows_at(offset, min(piece, first + count - record), size, width)
 
-    def signal_bytes(self, records: np.ndarray, signal: Signal, begin: int = 0) -> np.ndarray:
+    def signal_bytes(self, records: np.ndarray, signal: SignalHeader, begin: int = 0) -> np.ndarray:
         at = signal.offset - begin
         return records[:, at : at + signal.samples * self.header.sample_bytes]
 
-    def _extent(self, signals: Sequence[Signal]) -> tuple[int, int]:
+    def _extent(self, signals: Sequence[SignalHeader]) -> tuple[int, int]:
         """The bytes of a record that hold these signals."""
         ends = (signal.offset + signal.samples * self.header.sample_bytes for signal in signals)
         return min((signal.offset for signal in signals), default=0), max(ends, default=0)
@@ -132,14 +132,15 @@ class EdfRecording(Recording):
         last, reach = self.header.record_count - 1, 1
         while record + reach < last and self._lateness(record + reach) <= lateness:
             reach *= 2
-        low, high = record + reach // 2 + 1, min(record + reach, last)
+        low = record + reach // 2 + 1
+        high = min(record + reach, last)
         return bisect_right(range(last), lateness, low, high, key=self._lateness)
 
-    def _find_stretches(self, warnings: list[str]) -> list[Stretch]:
+    def _find_stretches(self, warnings: list[str]) -> list[RecordRun]:
         """Bisect the record times: an unbroken file of any length costs two reads."""
         count = self.header.record_count
         if not self.signals:
-            return [Stretch(0.0, 0, count)]
+            return [RecordRun(0.0, 0, count)]
         tolerance = max(0.5 * self._record_seconds / max(signal.samples for signal in self.signals), 1e-4)
         starts, final = [(0, 0.0)], self._lateness(count - 1)
         while final - starts[-1][1] > tolerance:
@@ -152,7 +153,7 @@ class EdfRecording(Recording):
             )
         following = [record for record, _ in starts[1:]] + [count]
         return [
-            Stretch(round(record * self._record_seconds + late, 7), record, after - record)
+            RecordRun(round(record * self._record_seconds + late, 7), record, after - record)
             for (record, late), after in zip(starts, following, strict=True)
         ]
 
@@ -188,7 +189,8 @@ class EdfRecording(Recording):
 
     def _fill_from(self, channels: Sequence[int], first: int, out: np.ndarray) -> None:
         """`first` counts the stored samples, which have no gaps."""
-        signals, size = [self.signals[index] for index in channels], self.header.sample_bytes
+        signals = [self.signals[index] for index in channels]
+        size = self.header.sample_bytes
         per_record, last = signals[0].samples, first + out.shape[1]
         records = range(first // per_record, -(-last // per_record))
         if per_record * size > READ_BYTES // 8:
@@ -196,7 +198,8 @@ class EdfRecording(Recording):
             for record, (row, signal) in product(records, zip(out[:, None], signals, strict=True)):
                 at = record * per_record
                 low, high = max(first, at), min(last, at + per_record)
-                begin, end = signal.offset + (low - at) * size, signal.offset + (high - at) * size
+                begin = signal.offset + (low - at) * size
+                end = signal.offset + (high - at) * size
                 self._decode(
                     next(self.records(record, 1, begin, end))[1], 0, row[:, low - first : high - first]
                 )
@@ -207,7 +210,8 @@ class EdfRecording(Recording):
         breaks = np.flatnonzero(np.diff(offsets) != per_record * size) + 1
         for record, rows in self.records(records.start, len(records), begin, end):
             at = record * per_record
-            low, high = max(first, at), min(last, at + len(rows) * per_record)
+            low = max(first, at)
+            high = min(last, at + len(rows) * per_record)
             target = out[:, low - first : high - first]
             for one, past in pairwise([0, *breaks, len(signals)]):
                 raw = rows[:, offsets[one] : offsets[past - 1] + per_record * size]
@@ -215,7 +219,8 @@ class EdfRecording(Recording):
             self._scale(channels, target)
 
     def _fill(self, channels: Sequence[int], first: int, out: np.ndarray) -> None:
-        channel, per_record = self.channels[channels[0]], self.signals[channels[0]].samples
+        channel = self.channels[channels[0]]
+        per_record = self.signals[channels[0]].samples
         last = first + out.shape[1]
         if self.gaps:
             out[:] = np.nan
@@ -225,7 +230,8 @@ class EdfRecording(Recording):
             base = channel.sample_at(stretch.time)
             if base >= last:
                 break
-            low, high = max(first, base), min(last, base + stretch.records * per_record)
+            low = max(first, base)
+            high = min(last, base + stretch.records * per_record)
             if low < high:
                 self._fill_from(
                     channels, stretch.record * per_record + low - base, out[:, low - first : high - first]

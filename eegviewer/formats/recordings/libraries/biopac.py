@@ -15,12 +15,13 @@ from eegviewer.core.recording import Recording, unique_names
 from eegviewer.formats.recordings.details import Details
 from eegviewer.formats.recordings.libraries.calling import library, plain_text, reading, with_units
 from eegviewer.formats.recordings.sample_cache import Facts, Gathering, decoded, stored_matrix
-from eegviewer.formats.recordings.streams import Column, StreamRecording, Stretch, stretches_from
+from eegviewer.formats.recordings.streams import StreamChannel, StreamRecording, StreamSegment, stretches_from
 
 
 def _decode(bioread: Any, path: Path, progress: Progress, facts: Facts) -> Iterator[np.ndarray]:
     with ExitStack() as stack, path.open("rb") as file, reading(path, "bioread"):
-        gathering, reader = Gathering(stack), bioread.reader_for_streaming(file)
+        gathering = Gathering(stack)
+        reader = bioread.reader_for_streaming(file)
         channels = reader.datafile.channels
         for index in range(len(channels)) if reader.is_compressed else ():
             progress(index / len(channels))
@@ -43,7 +44,8 @@ def open_biopac(path: Path, details: Details, progress: Progress) -> Recording:
         raise EegViewerError(f"{path.name} is damaged, or is not an AcqKnowledge file.")
     size = sum(channel.data_length for channel in header.channels)
     source, facts = decoded(path, "biopac", size, partial(_decode, bioread, path, progress))
-    base, markers = float(header.samples_per_second), header.event_markers or []
+    base = float(header.samples_per_second)
+    markers = header.event_markers or []
     appended = [
         m for m in markers if m.type_code == "apnd" or (not m.type_code and m.text.startswith("Segment "))
     ]
@@ -54,14 +56,16 @@ def open_biopac(path: Path, details: Details, progress: Progress) -> Recording:
     stamps = [(row, (moment - start).total_seconds()) for row, moment in dated] if start else [(0, 0.0)]
     if len(appended) > len(stamps):
         notes.append(f"It has {len(appended)} segments, not all with a time; those are shown end to end.")
-    names, streams = unique_names(plain_text(channel.name) for channel in header.channels), []
+    names = unique_names(plain_text(channel.name) for channel in header.channels)
+    streams = []
     for name, channel, offset in zip(names, header.channels, facts["offsets"], strict=False):
-        divider, count = int(channel.frequency_divider), int(channel.point_count)
+        divider = int(channel.frequency_divider)
+        count = int(channel.point_count)
         stretches = [
-            Stretch(time, -(-row // divider), -(-(row + rows) // divider) + -row // divider)
+            StreamSegment(time, -(-row // divider), -(-(row + rows) // divider) + -row // divider)
             for time, row, rows in stretches_from(stamps, base, count * divider, 1.0)
         ]
-        column = Column(name, plain_text(channel.units), channel.raw_scale_factor, channel.raw_offset)
+        column = StreamChannel(name, plain_text(channel.units), channel.raw_scale_factor, channel.raw_offset)
         matrix = stored_matrix(source, offset, channel.dtype.str, 1, count)
         streams.append(matrix.stream(base / divider, [column], stretches))
     own = {channel.order_num: (name,) for name, channel in zip(names, header.channels, strict=True)}

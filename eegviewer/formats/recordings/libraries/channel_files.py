@@ -22,12 +22,12 @@ from eegviewer.formats.recordings.file_sets import channel_files, opened_at
 from eegviewer.formats.recordings.libraries.calling import from_unix, library, plain_text, reading
 from eegviewer.formats.recordings.libraries.storage import Records
 from eegviewer.formats.recordings.limits import check_count
-from eegviewer.formats.recordings.streams import Column, Stream, StreamRecording
+from eegviewer.formats.recordings.streams import Stream, StreamChannel, StreamRecording
 
 _NEURALYNX_HEAD, _OPEN_EPHYS_HEAD = 16384, 1024
 
 
-def _stream(records: Records, tick: float, rate: float, column: Column, progress: Progress) -> Stream:
+def _stream(records: Records, tick: float, rate: float, column: StreamChannel, progress: Progress) -> Stream:
     rate, stretches = records.stretches("timestamp", tick, rate, progress)
     return Stream(rate, [column], records.fill, stretches, finite=True)
 
@@ -43,13 +43,16 @@ def _first_time(streams: list[Stream]) -> float:
 
 
 def open_neuralynx(path: Path, details: Details, progress: Progress) -> Recording:
-    module, files, streams = library("neo.rawio.neuralynxrawio.neuralynxrawio", path), channel_files(path), []
+    module = library("neo.rawio.neuralynxrawio.neuralynxrawio", path)
+    files = channel_files(path)
+    streams = []
     dtype = np.dtype(module.NeuralynxRawIO._ncs_dtype)
     for done, file in enumerate(files):
         with reading(file, "neo"), warnings.catch_warnings(action="ignore"):
             header = module.NlxHeader(str(file), props_only=True)
             gain = header["bit_to_microVolt"][0] * (-1 if header.get("input_inverted") is True else 1)
-            column, rate = Column(header["channel_names"][0], "uV", gain), float(header["sampling_rate"])
+            column = StreamChannel(header["channel_names"][0], "uV", gain)
+            rate = float(header["sampling_rate"])
             records = Records(CheckedFile(file), dtype, _NEURALYNX_HEAD, valid="nb_valid")
             streams.append(_stream(records, 1e-6, rate, column, part(progress, done, len(files))))
     opened, first = opened_at(path), _first_time(streams)
@@ -71,12 +74,15 @@ def open_neuralynx(path: Path, details: Details, progress: Progress) -> Recordin
 
 
 def open_continuous(path: Path, details: Details, progress: Progress) -> Recording:
-    module, files, streams = library("neo.rawio.openephysrawio", path), channel_files(path), []
+    module = library("neo.rawio.openephysrawio", path)
+    files = channel_files(path)
+    streams = []
     for done, file in enumerate(files):
         with reading(file, "neo"):
             header = module.read_file_header(file)
-            name, rate = header["channel"].strip("'"), header["sampleRate"]
-            column = Column(name, "V" if re.match("ADC|AUX", name) else "uV", header["bitVolts"])
+            name = header["channel"].strip("'")
+            rate = header["sampleRate"]
+            column = StreamChannel(name, "V" if re.match("ADC|AUX", name) else "uV", header["bitVolts"])
             records = Records(CheckedFile(file), np.dtype(module.continuous_dtype), _OPEN_EPHYS_HEAD)
             streams.append(_stream(records, 1 / rate, rate, column, part(progress, done, len(files))))
     opened = opened_at(path)

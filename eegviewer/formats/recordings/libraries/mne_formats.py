@@ -22,10 +22,10 @@ from eegviewer.formats.recordings.libraries.calling import library, reading
 from eegviewer.formats.recordings.limits import check_size
 from eegviewer.formats.recordings.streams import (
     UTC_NOTE,
-    Column,
     Stream,
+    StreamChannel,
     StreamRecording,
-    Stretch,
+    StreamSegment,
     kind_named,
     stretches_from,
 )
@@ -39,7 +39,8 @@ _DAY = 86400.0
 
 def _local_start(raw: Any) -> datetime | None:
     # MNE gives EGI's and MEF's start in UTC, but people note their marks by the local clock.
-    start, zone = raw.info["meas_date"], raw.info.get("utc_offset")
+    start = raw.info["meas_date"]
+    zone = raw.info.get("utc_offset")
     with suppress(ValueError):
         start = start.astimezone(datetime.strptime(zone, "%z").tzinfo) if start and zone else start
     return start and start.replace(tzinfo=None) + timedelta(seconds=raw.first_time)
@@ -50,7 +51,7 @@ class MneRecording(StreamRecording):
         self,
         raw: Any,
         path: Path | None = None,
-        stretches: Sequence[Stretch] = (),
+        stretches: Sequence[StreamSegment] = (),
         warnings: Iterable[str] = (),
     ) -> None:
         self.raw = raw
@@ -59,10 +60,12 @@ class MneRecording(StreamRecording):
         files = [Path(name) for name in raw.filenames if name and not raw.preload and Path(name).is_file()]
         self._files = [CheckedFile(file) for file in files]
         columns = [
-            Column(name, "" if kind == "stim" else _UNITS.get(about["unit"], ""), kind=kind_named(kind))
+            StreamChannel(
+                name, "" if kind == "stim" else _UNITS.get(about["unit"], ""), kind=kind_named(kind)
+            )
             for name, about, kind in zip(raw.ch_names, raw.info["chs"], raw.get_channel_types(), strict=True)
         ]
-        stretches = stretches or [Stretch(0.0, 0, int(raw.n_times))]
+        stretches = stretches or [StreamSegment(0.0, 0, int(raw.n_times))]
         stream = Stream(float(raw.info["sfreq"]), columns, self._from_raw, stretches)
         super().__init__(
             path, [stream], start=_local_start(raw), marks=self._raw_marks, counted=True, warnings=warnings
@@ -102,11 +105,13 @@ def open_raw(raw: Any) -> Recording:
     return MneRecording(raw.copy())
 
 
-def _persyst_stretches(path: Path, raw: Any) -> list[Stretch]:
+def _persyst_stretches(path: Path, raw: Any) -> list[StreamSegment]:
     """MNE leaves out [SampleTimes], which has the time of day of the first sample after each pause."""
     section = re.search(r"(?ims)^\s*\[SampleTimes\](.*?)(?:^\s*\[|\Z)", read_text(path)[0])
     pairs = re.findall(r"(?m)^\s*(\d+)\s*=\s*(\d+(?:[.,]\d*)?)", section[1] if section else "")
-    stamps, rate, days = list[tuple[int, float]](), float(raw.info["sfreq"]), 0
+    stamps = list[tuple[int, float]]()
+    rate = float(raw.info["sfreq"])
+    days = 0
     for row, time in sorted((int(row), float(text.replace(",", "."))) for row, text in pairs):
         expected = stamps[-1][1] + (row - stamps[-1][0]) / rate if stamps else time
         # Some files count on past midnight and some start again. A clock set back is no new day.
@@ -181,7 +186,9 @@ def _is_ant(path: Path) -> bool:
 
 
 def open_with_mne(path: Path, details: Details, progress: Progress) -> Recording:
-    io, suffix, warnings = library("mne", path).io, path.suffix.lower(), list[str]()
+    io = library("mne", path).io
+    suffix = path.suffix.lower()
+    warnings = list[str]()
     neuroscan = suffix == ".cnt" and not _is_ant(path)
     # Some readers print their remarks, which would end up among a command's results.
     with reading(path, "MNE"), redirect_stdout(sys.stderr):

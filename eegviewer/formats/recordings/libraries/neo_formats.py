@@ -34,7 +34,7 @@ from eegviewer.formats.recordings.libraries.calling import (
 from eegviewer.formats.recordings.libraries.storage import Blocks, Records, block_stretches
 from eegviewer.formats.recordings.limits import check_count
 from eegviewer.formats.recordings.matrix import Matrix
-from eegviewer.formats.recordings.streams import Column, Stream, StreamRecording, Stretch
+from eegviewer.formats.recordings.streams import Stream, StreamChannel, StreamRecording, StreamSegment
 
 
 @dataclass
@@ -55,8 +55,8 @@ def _parsed(reader: Any) -> Any:
     return reader
 
 
-def _column(row: np.void, unit: str | None = None) -> Column:
-    return Column(
+def _column(row: np.void, unit: str | None = None) -> StreamChannel:
+    return StreamChannel(
         plain_text(row["name"]),
         plain_text(row["units"]) if unit is None else unit,
         row["gain"],
@@ -64,18 +64,23 @@ def _column(row: np.void, unit: str | None = None) -> Column:
     )
 
 
-def _in_blocks(blocks: Blocks, times: np.ndarray, rate: float, column: Column) -> Stream:
+def _in_blocks(blocks: Blocks, times: np.ndarray, rate: float, column: StreamChannel) -> Stream:
     rate, stretches = block_stretches(blocks.rows, blocks.sizes, times, rate)
     return Stream(rate, [column], blocks.fill, stretches, finite=blocks.dtype.kind != "f")
 
 
-def _segments(reader: Any, path: Path, rate: float, columns: list[Column], times: list[float]) -> Stream:
+def _segments(
+    reader: Any, path: Path, rate: float, columns: list[StreamChannel], times: list[float]
+) -> Stream:
     """Of a reader whose segments follow each other in one interleaved block."""
     parts = [reader.get_analogsignal_buffer_description(0, index, "0") for index in range(len(times))]
     sizes = [int(part["shape"][0]) for part in parts]
-    dtype, offset = np.dtype(parts[0]["dtype"]), int(parts[0]["file_offset"])
+    dtype = np.dtype(parts[0]["dtype"])
+    offset = int(parts[0]["file_offset"])
     matrix = Matrix(CheckedFile(path), dtype, len(columns), sum(sizes), offset=offset)
-    return matrix.stream(rate, columns, list(map(Stretch, times, np.cumsum([0, *sizes]).tolist(), sizes)))
+    return matrix.stream(
+        rate, columns, list(map(StreamSegment, times, np.cumsum([0, *sizes]).tolist(), sizes))
+    )
 
 
 def _spike2_marks(title: str, items: np.ndarray, tick: float) -> Iterator[Event]:
@@ -96,9 +101,14 @@ def _spike2(rawio: Any, path: Path, progress: Progress) -> _Found:
         # It gives up on channels that pause at different times, but only after indexing them all.
         if not hasattr(reader, "_sig_t_starts"):
             raise
-    found, file, tick, module = _Found(), CheckedFile(path), float(reader._time_factor), rawio.spike2rawio
+    found = _Found()
+    file = CheckedFile(path)
+    tick = float(reader._time_factor)
+    module = rawio.spike2rawio
     for number, about in enumerate(reader._channel_infos):
-        table, kind, title = reader._all_data_blocks[number], int(about["kind"]), plain_text(about["title"])
+        table = reader._all_data_blocks[number]
+        kind = int(about["kind"])
+        title = plain_text(about["title"])
         if kind in (1, 9) and about["blocks"] < 0:
             raise EegViewerError(f"{path.name} is too long for neo; export it from Spike2 as MATLAB or EDF.")
         if kind in (0, 6, 7) or not len(table := table[table["size"] > 0]):
@@ -113,7 +123,7 @@ def _spike2(rawio: Any, path: Path, progress: Progress) -> _Found:
             key: value.item() for key, value in reader._global_info.items() if isinstance(value, np.generic)
         }
         rate = float(f"{1 / module.get_sample_interval(info, about):.12g}")
-        column = Column(title, plain_text(about["unit"]), *scaling)
+        column = StreamChannel(title, plain_text(about["unit"]), *scaling)
         found.streams.append(_in_blocks(blocks, table["start_time"] * tick, rate, column))
         if table["end_time"][-1] < about["max_chan_time"]:
             found.notes.append(
@@ -127,7 +137,8 @@ def _spike2(rawio: Any, path: Path, progress: Progress) -> _Found:
 
 def _axon(rawio: Any, path: Path, progress: Progress) -> _Found:
     reader = _parsed(rawio.AxonRawIO(str(path)))
-    info, channels = reader._axon_info, reader.header["signal_channels"]
+    info = reader._axon_info
+    channels = reader.header["signal_channels"]
     # The interval is stored in single precision.
     rate = float(f"{channels['sampling_rate'][0]:.7g}")
     rate = float(round(rate)) if abs(rate - round(rate)) < 2e-7 * rate else rate
@@ -152,8 +163,10 @@ def _axon(rawio: Any, path: Path, progress: Progress) -> _Found:
 
 def _micromed(rawio: Any, path: Path, progress: Progress) -> _Found:
     reader = _parsed(rawio.MicromedRawIO(str(path)))
-    channels, units = reader.header["signal_channels"], {"1": "V", "percent": "%", "dimensionless": "1"}
-    rate, columns = float(channels["sampling_rate"][0]), [_column(r, units.get(r["units"])) for r in channels]
+    channels = reader.header["signal_channels"]
+    units = {"1": "V", "percent": "%", "dimensionless": "1"}
+    rate = float(channels["sampling_rate"][0])
+    columns = [_column(r, units.get(r["units"])) for r in channels]
     times = [reader.segment_t_start(0, index) for index in range(reader.segment_count(0))]
     found = _Found([_segments(reader, path, rate, columns, times)], counted=True)
     found.start = reader.raw_annotations["blocks"][0]["rec_datetime"]
@@ -168,8 +181,11 @@ def _micromed(rawio: Any, path: Path, progress: Progress) -> _Found:
 
 def _intan(rawio: Any, path: Path, progress: Progress) -> _Found:
     reader = _parsed(rawio.IntanRawIO(str(path), ignore_integrity_checks=True))
-    found, channels, data = _Found(), reader.header["signal_channels"], reader._raw_data
-    main, attached = float(channels["sampling_rate"].max()), reader.file_format == "header-attached"
+    found = _Found()
+    channels = reader.header["signal_channels"]
+    data = reader._raw_data
+    main = float(channels["sampling_rate"].max())
+    attached = reader.file_format == "header-attached"
     if attached:
         clock = Records(CheckedFile(path), data.dtype, data.offset, ["timestamp"])
     else:
@@ -203,7 +219,8 @@ def _intan(rawio: Any, path: Path, progress: Progress) -> _Found:
             # In files of their own, the slower channels are stored at the full rate.
             slower = max(round(clock.count * clock.length / count), 1)
             own = [
-                Stretch(t, row // slower, min(n // slower, count - row // slower)) for t, row, n in stretches
+                StreamSegment(t, row // slower, min(n // slower, count - row // slower))
+                for t, row, n in stretches
             ]
             found.streams.append(Stream(main / slower, held, fill, own, finite=True))
     if left_out:
@@ -216,19 +233,19 @@ def _intan(rawio: Any, path: Path, progress: Progress) -> _Found:
 
 def _tdt(rawio: Any, path: Path, progress: Progress) -> _Found:
     reader = _parsed(rawio.TdtRawIO(str(path)))
-    table, origin, shared = (
-        reader._tsq[0],
-        float(reader._global_t_start),
-        CheckedFile(path.with_suffix(".tev")),
-    )
+    table = reader._tsq[0]
+    origin = float(reader._global_t_start)
+    shared = CheckedFile(path.with_suffix(".tev"))
     found = _Found(start=from_unix(origin), utc=True, companions=[shared.path])
     for number, row in enumerate(reader.header["signal_channels"]):
         if not len(index := reader._sigs_index[0][number]):
             continue
-        own, store = Path(reader._sigs_data_buf[0][number].filename), row["name"].rpartition(" ")[0]
+        own = Path(reader._sigs_data_buf[0][number].filename)
+        store = row["name"].rpartition(" ")[0]
         # neo offers a store another store's SEV file if there is no other.
         file = CheckedFile(own) if own.suffix.lower() == ".sev" and f"_{store}_" in own.name else shared
-        dtype, size = np.dtype(row["dtype"]), reader._sig_sample_per_chunk[int(row["stream_id"])]
+        dtype = np.dtype(row["dtype"])
+        size = reader._sig_sample_per_chunk[int(row["stream_id"])]
         blocks = Blocks(file, dtype, index["offset"], np.full(len(index), size))
         # neo says µV for all. Floats are volts, and the scale of whole numbers is not in the files.
         column = _column(row, "V" if dtype.kind == "f" else "")
@@ -246,12 +263,14 @@ def _tdt(rawio: Any, path: Path, progress: Progress) -> _Found:
 
 def _plexon(rawio: Any, path: Path, progress: Progress) -> _Found:
     reader = _parsed(rawio.PlexonRawIO(str(path), progress_bar=False))
-    found, file = _Found(start=reader.raw_annotations["blocks"][0]["rec_datetime"]), CheckedFile(path)
+    found = _Found(start=reader.raw_annotations["blocks"][0]["rec_datetime"])
+    file = CheckedFile(path)
     tick = 1 / float(reader._global_ssampling_rate)
     for row in reader.header["signal_channels"]:
         table = reader._data_blocks[5][int(row["id"])]
         blocks = Blocks(file, np.dtype("<i2"), table["pos"], table["size"] // 2)
-        rate, column = float(row["sampling_rate"]), _column(row, "mV")
+        rate = float(row["sampling_rate"])
+        column = _column(row, "mV")
         found.streams.append(_in_blocks(blocks, table["timestamp"] * tick, rate, column))
     for name, key, _ in reader.header["event_channels"].tolist():
         for time, value in reader._data_blocks[4][int(key)][["timestamp", "label"]].tolist():

@@ -18,8 +18,8 @@ from eegviewer.formats.recordings.checked_file import CheckedFile
 from eegviewer.formats.recordings.details import Details
 from eegviewer.formats.recordings.libraries.calling import plain_text, reading, with_units
 from eegviewer.formats.recordings.limits import check_count, check_size
-from eegviewer.formats.recordings.streams import Column, Stream, StreamRecording, Stretch
-from eegviewer.formats.recordings.time_column import Pace, Timeline, steps_between
+from eegviewer.formats.recordings.streams import Stream, StreamChannel, StreamRecording, StreamSegment
+from eegviewer.formats.recordings.time_column import Pace, TimeColumnScanner, steps_between
 
 _BLOCK = 1 << 20
 _NAMES = ("label", "channel_name", "name", "channel_label")
@@ -59,25 +59,25 @@ def _fill(file: CheckedFile, name: str, channels: Sequence[int], first: int, out
             out[:, at : at + step] = block[[channel - low for channel in channels]]
 
 
-def _timing(series: Any, rows: int, progress: Progress) -> tuple[float, list[Stretch]] | None:
+def _timing(series: Any, rows: int, progress: Progress) -> tuple[float, list[StreamSegment]] | None:
     """None if its samples were not taken at a steady rate."""
     if "starting_time" in series:
         return float(series["starting_time"].attrs["rate"]), [
-            Stretch(float(series["starting_time"][()]), 0, rows)
+            StreamSegment(float(series["starting_time"][()]), 0, rows)
         ]
     stamps = series["timestamps"]
     if len(stamps) != rows or not (pace := Pace.of(steps_between(stamps[:10_000]))):
         return None
-    timeline = Timeline(pace, wraps=False)
+    timeline = TimeColumnScanner(pace, wraps=False)
     for first in range(0, rows, _BLOCK):
         progress(first / rows)
         timeline.add(stamps[first : first + _BLOCK])
     rate, jumps = timeline.result(1.0)
     edges = [0, *(row for row, _ in jumps), rows]
-    return (rate, [Stretch(float(stamps[a]), a, b - a) for a, b in pairwise(edges)]) if rate else None
+    return (rate, [StreamSegment(float(stamps[a]), a, b - a) for a, b in pairwise(edges)]) if rate else None
 
 
-def _columns(series: Any, count: int) -> list[Column]:
+def _columns(series: Any, count: int) -> list[StreamChannel]:
     data, name = series["data"], series.name.rpartition("/")[2]
     labels = [name] if count == 1 else [f"{name} {index + 1}" for index in range(count)]
     with suppress(KeyError, StopIteration, IndexError):
@@ -88,8 +88,11 @@ def _columns(series: Any, count: int) -> list[Column]:
     gains = float(data.attrs.get("conversion", 1)) * np.asarray(
         series.get("channel_conversion", np.ones(count))
     )
-    unit, offset = plain_text(data.attrs.get("unit", "")), float(data.attrs.get("offset", 0))
-    return [Column(label, unit, float(gain), offset) for label, gain in zip(labels, gains, strict=True)]
+    unit = plain_text(data.attrs.get("unit", ""))
+    offset = float(data.attrs.get("offset", 0))
+    return [
+        StreamChannel(label, unit, float(gain), offset) for label, gain in zip(labels, gains, strict=True)
+    ]
 
 
 def _marks(file: CheckedFile, progress: Progress) -> Iterator[Event]:
@@ -100,7 +103,8 @@ def _marks(file: CheckedFile, progress: Progress) -> Iterator[Event]:
                 yield Event(time, 0.0, plain_text(text))
         for table in _groups(root, "TimeIntervals"):
             check_count(file.path.name, len(table["start_time"]))
-            starts, stops = table["start_time"][()].tolist(), table["stop_time"][()].tolist()
+            starts = table["start_time"][()].tolist()
+            stops = table["stop_time"][()].tolist()
             key = next((key for key in _LABELS if key in table), None)
             texts = [plain_text(text) for text in table[key][()]] if key else [""] * len(starts)
             if f"{key}_index" in table:
@@ -113,7 +117,10 @@ def _marks(file: CheckedFile, progress: Progress) -> Iterator[Event]:
 
 
 def open_nwb(path: Path, details: Details, progress: Progress) -> Recording:
-    file, streams, uneven, notes = CheckedFile(path), [], [], list[str]()
+    file = CheckedFile(path)
+    streams = []
+    uneven = []
+    notes = list[str]()
     with _opened(file) as root:
         found = _groups(root, "ElectricalSeries")
         found += [series for series in _groups(root, "TimeSeries") if series.name.startswith("/acquisition/")]

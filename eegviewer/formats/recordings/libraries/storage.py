@@ -10,7 +10,7 @@ import numpy as np
 
 from eegviewer.core.progress import Progress
 from eegviewer.formats.recordings.checked_file import READ_BYTES, SKIP_BYTES, CheckedFile
-from eegviewer.formats.recordings.streams import Stretch
+from eegviewer.formats.recordings.streams import StreamSegment
 
 
 @dataclass(frozen=True)
@@ -38,11 +38,15 @@ class Records:
         return self.file.bytes_at(self.offset + first * size, count * size).view(self.dtype)
 
     def fill(self, channels: Sequence[int], first: int, out: np.ndarray) -> None:
-        length, last, step = self.length, first + out.shape[1], max(1, READ_BYTES // self.dtype.itemsize)
+        length = self.length
+        last = first + out.shape[1]
+        step = max(1, READ_BYTES // self.dtype.itemsize)
         end = -(-last // length)
         for record in range(first // length, end, step):
-            records, at = self.read(record, min(step, end - record)), record * length
-            low, high = max(first, at), min(last, at + len(records) * length)
+            records = self.read(record, min(step, end - record))
+            at = record * length
+            low = max(first, at)
+            high = min(last, at + len(records) * length)
             piece = out[:, low - first : high - first]
             for row, channel in zip(piece, channels, strict=True):
                 row[:] = records[self.fields[channel]].reshape(-1)[low - at : high - at]
@@ -52,13 +56,15 @@ class Records:
 
     def stretches(
         self, clock: str, tick: float, rate: float, progress: Progress
-    ) -> tuple[float, list[Stretch]]:
+    ) -> tuple[float, list[StreamSegment]]:
         """The true rate and the stretches, by the field that counts `tick`s. Only near a jump are all records read."""
 
         def times(records: np.ndarray) -> np.ndarray:
             return records[clock].reshape(len(records), -1)[:, 0] * tick
 
-        step, length, kept = max(2, 4 * READ_BYTES // self.dtype.itemsize), self.length, []
+        step = max(2, 4 * READ_BYTES // self.dtype.itemsize)
+        length = self.length
+        kept = []
         for first in range(0, self.count, step):
             progress(first / self.count)
             numbers = np.unique([first, min(first + step, self.count) - 1])
@@ -83,7 +89,7 @@ def true_rate(nominal: float, rows: float, seconds: float) -> float:
 
 def block_stretches(
     rows: np.ndarray, sizes: np.ndarray, times: np.ndarray, rate: float, full: int = 0
-) -> tuple[float, list[Stretch]]:
+) -> tuple[float, list[StreamSegment]]:
     """The true rate and the stretches of blocks with these first rows, sizes and times.
 
     Blocks that have room for `full` rows may be left out between two that are in step.
@@ -98,21 +104,24 @@ def block_stretches(
         rate, float((rows[lasts] - rows[firsts]).sum()), float((times[lasts] - times[firsts]).sum())
     )
     counts = rows[lasts] + sizes[lasts] - rows[firsts]
-    return rate, list(map(Stretch, times[firsts].tolist(), rows[firsts].tolist(), counts.tolist()))
+    return rate, list(map(StreamSegment, times[firsts].tolist(), rows[firsts].tolist(), counts.tolist()))
 
 
 class Blocks:
     """One channel whose samples lie in blocks anywhere in a file."""
 
     def __init__(self, file: CheckedFile, dtype: np.dtype, offsets: np.ndarray, sizes: np.ndarray) -> None:
-        self.file, self.dtype = file, dtype
-        self.offsets, self.sizes = offsets.astype(np.int64), sizes.astype(np.int64)
+        self.file = file
+        self.dtype = dtype
+        self.offsets = offsets.astype(np.int64)
+        self.sizes = sizes.astype(np.int64)
         self.rows = np.cumsum(self.sizes) - self.sizes
         if ((self.offsets < 0) | (self.offsets + self.sizes * dtype.itemsize > file.size)).any():
             raise ValueError("it is cut short, or its index is damaged")
 
     def read(self, first: int = 0, last: int | None = None) -> np.ndarray:
-        last, size = int(self.sizes.sum()) if last is None else last, self.dtype.itemsize
+        last = int(self.sizes.sum()) if last is None else last
+        size = self.dtype.itemsize
         at = slice(
             max(int(np.searchsorted(self.rows, first, "right")) - 1, 0), np.searchsorted(self.rows, last)
         )

@@ -15,7 +15,7 @@ from eegviewer.core.recording import Recording
 from eegviewer.formats.recordings.checked_file import CheckedFile
 from eegviewer.formats.recordings.details import Details
 from eegviewer.formats.recordings.libraries.calling import library, reading, with_units
-from eegviewer.formats.recordings.streams import Column, Stream, StreamRecording, Stretch
+from eegviewer.formats.recordings.streams import Stream, StreamChannel, StreamRecording, StreamSegment
 
 _READ_NUMBERS = 1 << 21
 
@@ -29,7 +29,9 @@ def _micro_signs(path: Path, units: list[str]) -> list[str]:
 
 class _Record:
     def __init__(self, wfdb: Any, path: Path) -> None:
-        self._path, self._name, self._wfdb = path, str(path.absolute().with_suffix("")), wfdb
+        self._path = path
+        self._name = str(path.absolute().with_suffix(""))
+        self._wfdb = wfdb
         self.header = header = wfdb.rdheader(self._name, rd_segments=True)
         self.in_segments = isinstance(header, wfdb.MultiRecord)
         parts = [part for part in header.segments if part] if self.in_segments else [header]
@@ -56,7 +58,8 @@ class _Record:
         if self._whole:
             out[:] = [self._whole[signal][first : first + out.shape[1]] for signal in wanted]
             return
-        distinct, each = sorted(set(wanted)), self.layout.samps_per_frame[wanted[0]]
+        distinct = sorted(set(wanted))
+        each = self.layout.samps_per_frame[wanted[0]]
         step = _READ_NUMBERS // self.header.n_sig
         for at in range(0, out.shape[1], step):
             piece, (begin, skip) = out[:, at : at + step], divmod(first + at, each)
@@ -73,7 +76,9 @@ class _Record:
 
 
 def open_wfdb(path: Path, details: Details, progress: Progress) -> Recording:
-    wfdb, streams, notes = library("wfdb", path), [], list[str]()
+    wfdb = library("wfdb", path)
+    streams = []
+    notes = list[str]()
     with reading(path, "wfdb"):
         if not wfdb.rdheader(str(path.absolute().with_suffix(""))).n_sig:
             raise EegViewerError(f"{path.name} describes no signals.")
@@ -81,8 +86,12 @@ def open_wfdb(path: Path, details: Details, progress: Progress) -> Recording:
         header, layout = record.header, record.layout
         for each, group in groupby(range(header.n_sig), layout.samps_per_frame.__getitem__):
             signals = list(group)
-            columns = [Column(layout.sig_name[signal] or "", record.units[signal]) for signal in signals]
-            stretches = [Stretch(first / header.fs, first * each, n * each) for first, n in record.spans()]
+            columns = [
+                StreamChannel(layout.sig_name[signal] or "", record.units[signal]) for signal in signals
+            ]
+            stretches = [
+                StreamSegment(first / header.fs, first * each, n * each) for first, n in record.spans()
+            ]
             streams.append(Stream(float(header.fs * each), columns, partial(record.fill, signals), stretches))
     # A file that is cut short fails here, and not in the middle of a run.
     last = streams[-1].stretches[-1]

@@ -19,7 +19,7 @@ from eegviewer.formats.recordings.libraries.calling import library, reading, wit
 from eegviewer.formats.recordings.libraries.storage import true_rate
 from eegviewer.formats.recordings.limits import MAX_GAPS, check_count
 from eegviewer.formats.recordings.sample_cache import Facts, Gathering, decoded, stored_matrix
-from eegviewer.formats.recordings.streams import Column, StreamRecording, Stretch, kind_named
+from eegviewer.formats.recordings.streams import StreamChannel, StreamRecording, StreamSegment, kind_named
 
 
 class _Stop(BaseException):
@@ -54,7 +54,8 @@ def _timing(stamps: np.ndarray, nominal: float) -> tuple[float, list[tuple[float
 
 
 def _columns(info: dict[str, Any]) -> list[tuple[str, str, str]]:
-    count, listed = int(_text(info, "channel_count")), _text(info, "desc", "channels")
+    count = int(_text(info, "channel_count"))
+    listed = _text(info, "desc", "channels")
     nodes = listed.get("channel", []) if isinstance(listed, dict) else []
     return [
         (
@@ -68,7 +69,10 @@ def _columns(info: dict[str, Any]) -> list[tuple[str, str, str]]:
 
 def _decode(pyxdf: Any, path: Path, progress: Progress, facts: Facts) -> Iterator[np.ndarray]:
     with ExitStack() as stack:
-        gathering, dtypes, size, done = Gathering(stack), {}, path.stat().st_size, 0
+        gathering = Gathering(stack)
+        dtypes = {}
+        size = path.stat().st_size
+        done = 0
 
         def take(values: Any, stamps: np.ndarray, stream: Any, key: int) -> tuple[Any, np.ndarray, Any]:
             nonlocal done
@@ -82,7 +86,8 @@ def _decode(pyxdf: Any, path: Path, progress: Progress, facts: Facts) -> Iterato
                 raise _Stop from error
             return np.empty((len(values), 0)), stamps, stream
 
-        logger, log = logging.getLogger("pyxdf"), BufferingHandler(1 << 30)
+        logger = logging.getLogger("pyxdf")
+        log = BufferingHandler(1 << 30)
         logger.addHandler(log)
         stack.callback(logger.removeHandler, log)
         try:
@@ -94,7 +99,9 @@ def _decode(pyxdf: Any, path: Path, progress: Progress, facts: Facts) -> Iterato
         facts["damaged"] = any(record.levelno >= logging.ERROR for record in log.buffer)
         offset = 0
         for stream in sorted(streams, key=lambda stream: _text(stream["info"], "type").upper() != "EEG"):
-            info, stamps, key = stream["info"], stream["time_stamps"], stream["info"]["stream_id"]
+            info = stream["info"]
+            stamps = stream["time_stamps"]
+            key = stream["info"]["stream_id"]
             if key in dtypes and len(stamps):
                 nominal = float(_text(info, "nominal_srate"))
                 with reading(path, "pyxdf"):
@@ -127,8 +134,10 @@ def open_xdf(path: Path, details: Details, progress: Progress) -> Recording:
     notes = ["Part of it is damaged or cut short, and was skipped."] if facts["damaged"] else []
     streams = []
     for about in facts["streams"]:
-        stretches = [Stretch(time, row, rows) for time, row, rows, _ in about["timing"]]
-        columns = [Column(label, unit, kind=kind_named(kind)) for label, unit, kind in about["columns"]]
+        stretches = [StreamSegment(time, row, rows) for time, row, rows, _ in about["timing"]]
+        columns = [
+            StreamChannel(label, unit, kind=kind_named(kind)) for label, unit, kind in about["columns"]
+        ]
         rows = stretches[-1].row + stretches[-1].rows
         matrix = stored_matrix(source, about["offset"], about["dtype"], len(columns), rows)
         streams.append(matrix.stream(about["rate"], columns, stretches))

@@ -20,7 +20,7 @@ from eegviewer.formats.recordings.limits import MAX_EVENTS, check_count
 from eegviewer.formats.recordings.matlab.variables import Numbers, Variable
 from eegviewer.formats.recordings.matrix import Matrix
 from eegviewer.formats.recordings.sample_cache import Facts, decoded
-from eegviewer.formats.recordings.streams import Column, Stream, StreamRecording, Stretch
+from eegviewer.formats.recordings.streams import Stream, StreamChannel, StreamRecording, StreamSegment
 from eegviewer.formats.recordings.time_column import plainest_rate
 
 Variables = dict[str, Variable]
@@ -79,12 +79,11 @@ def _spike2_marks(path: Path, variables: Variables) -> Iterator[Event]:
     for prefix in (name.removesuffix("times") for name in variables if name.endswith(".times")):
         if f"{prefix}values" in variables:
             continue
-        times, title = (
-            _table(variables, f"{prefix}times").ravel(),
-            _text(variables, f"{prefix}title") or prefix[:-1],
-        )
+        times = _table(variables, f"{prefix}times").ravel()
+        title = _text(variables, f"{prefix}title") or prefix[:-1]
         check_count(path.name, len(times))
-        texts, codes = _texts(variables, f"{prefix}text"), _table(variables, f"{prefix}codes")
+        texts = _texts(variables, f"{prefix}text")
+        codes = _table(variables, f"{prefix}codes")
         for index, time in enumerate(times.tolist()):
             code = int(codes[index, 0]) if len(codes) == len(times) else None
             label = title if code is None else f"{title} {chr(code) if 32 < code < 127 else code}"
@@ -101,11 +100,11 @@ def _spike2_stream(
     scaling = (_number(variables, f"{prefix}scale", 1.0), _number(variables, f"{prefix}offset"))
     scaling = (details.gain, 0.0) if details.gain else scaling if values.whole else (1.0, 0.0)
     unit = _text(variables, f"{prefix}units")
-    column = Column(_text(variables, f"{prefix}title") or prefix[:-1], unit, *scaling)
+    column = StreamChannel(_text(variables, f"{prefix}title") or prefix[:-1], unit, *scaling)
     if details.gain and details.unit:
         column = replace(column, unit=details.unit)
     rate = details.chosen_rate(plainest_rate(1, _number(variables, f"{prefix}interval"), 0), notes)
-    stretch = Stretch(_number(variables, f"{prefix}start"), 0, matrix.samples)
+    stretch = StreamSegment(_number(variables, f"{prefix}start"), 0, matrix.samples)
     return matrix.stream(rate, [column], [stretch], matrix.missing_rows(lambda _: progress(1.0)))
 
 
@@ -120,7 +119,14 @@ def open_spike2_export(path: Path, variables: Variables, details: Details, progr
     elif others := [prefix[:-1] for prefix in found if prefix not in chosen]:
         notes.append(f"Left out, as they are not waveforms: {listed(others)}. --variable opens one.")
     streams = [
-        _spike2_stream(path, variables, prefix, details, notes, part(progress, done, len(chosen)))
+        _spike2_stream(
+            path=path,
+            variables=variables,
+            prefix=prefix,
+            details=details,
+            notes=notes,
+            progress=part(progress, done, len(chosen)),
+        )
         for done, prefix in enumerate(chosen)
     ]
     streams = with_units(streams, details, [] if details.gain else notes)
@@ -164,9 +170,12 @@ def _block_times(
 
 
 def open_labchart_export(path: Path, variables: Variables, details: Details, progress: Progress) -> Recording:
-    data, titles, notes = variables["data"], _texts(variables, "titles"), list[str]()
+    data = variables["data"]
+    titles = _texts(variables, "titles")
+    notes = list[str]()
     assert isinstance(data, Numbers)
-    firsts, count = _table(variables, "datastart"), math.prod(data.shape)
+    firsts = _table(variables, "datastart")
+    count = math.prod(data.shape)
     # A lone block is sometimes saved as a row.
     blocks = _table(variables, "blocktimes").size or 1
     shape = (
@@ -183,26 +192,31 @@ def open_labchart_export(path: Path, variables: Variables, details: Details, pro
             table.reshape(shape) if table.size == firsts.size else np.full(shape, next(table.flat, default))
         )
 
-    firsts, lasts, rates = by_block("datastart", 0), by_block("dataend", 0), by_block("samplerate", 0)
+    firsts = by_block("datastart", 0)
+    lasts = by_block("dataend", 0)
+    rates = by_block("samplerate", 0)
     used = (firsts > 0) & (lasts >= firsts)
     if (lasts[used] > count).any():
         raise EegViewerError(f"{path.name} is cut short: its data holds fewer numbers than dataend says.")
-    units, unit_of = _texts(variables, "unittext"), by_block("unittextmap", 1)
+    units = _texts(variables, "unittext")
+    unit_of = by_block("unittextmap", 1)
     require(path, details.rate or (rates[used] > 0).all(), units or details.unit)
     rates = np.array([[details.chosen_rate(rate, notes) for rate in row] for row in rates.tolist()])
     lengths = np.divide(lasts - firsts + 1, rates, out=np.zeros(shape), where=used).max(axis=0)
     start, times = _block_times(variables, lengths, notes)
-    gains, offsets = by_block("scaleunits", 1), by_block("scaleoffset", 0)
-    matrix, streams = stored(path, "data", data, (count, 1), progress), []
+    gains = by_block("scaleunits", 1)
+    offsets = by_block("scaleoffset", 0)
+    matrix = stored(path, "data", data, (count, 1), progress)
+    streams = []
     names = unique_names(titles if len(titles) == shape[0] else [""] * shape[0])
     for channel, name in enumerate(names):
-        forms: dict[tuple[float, str], tuple[list[Stretch], dict[int, tuple[float, float]]]] = {}
+        forms: dict[tuple[float, str], tuple[list[StreamSegment], dict[int, tuple[float, float]]]] = {}
         for block in np.flatnonzero(used[channel]).tolist():
             at, row = (channel, block), int(firsts[channel, block]) - 1
             unit = units[int(unit_of[at]) - 1] if 0 < unit_of[at] <= len(units) else ""
             factor = microvolts_per(unit)
             stretches, scales = forms.setdefault((float(rates[at]), "uV" if factor else unit), ([], {}))
-            stretches.append(Stretch(float(times[block]), row, int(lasts[at]) - row))
+            stretches.append(StreamSegment(float(times[block]), row, int(lasts[at]) - row))
             scales[row] = ((details.gain or gains[at]) * (factor or 1), offsets[at])
         if len(forms) > 1:
             notes.append(
@@ -210,9 +224,11 @@ def open_labchart_export(path: Path, variables: Variables, details: Details, pro
             )
         for (rate, unit), (stretches, scales) in forms.items():
             streams.append(
-                Stream(rate, [Column(name, unit)], partial(_fill_blocks, matrix, scales), stretches)
+                Stream(rate, [StreamChannel(name, unit)], partial(_fill_blocks, matrix, scales), stretches)
             )
-    texts, ticks, marks = _texts(variables, "comtext"), _table(variables, "tickrate").ravel(), []
+    texts = _texts(variables, "comtext")
+    ticks = _table(variables, "tickrate").ravel()
+    marks = []
     comments = _table(variables, "com")
     with suppress(IndexError, ValueError):
         for on, block, tick, _, text in comments.tolist():

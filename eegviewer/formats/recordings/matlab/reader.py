@@ -17,7 +17,7 @@ from eegviewer.formats.recordings.matlab.exports import (
     stored,
 )
 from eegviewer.formats.recordings.matlab.variables import Numbers, Variable, read_variables
-from eegviewer.formats.recordings.streams import Column, StreamRecording
+from eegviewer.formats.recordings.streams import StreamChannel, StreamRecording
 from eegviewer.formats.recordings.time_column import rate_of_times
 
 _RATE = re.compile(r"fs|sf|sr|s?rate|sfreq|fsamp(le)?|sampl(e|ing)(rate|freq(uency)?)?(hz)?")
@@ -79,7 +79,8 @@ def _stated_rate(variables: dict[str, Variable], name: str, samples: int) -> flo
         if isinstance(value, Numbers) and math.prod(value.shape) == 1
     }
     # AcqKnowledge gives the interval between samples, and its unit.
-    interval, unit = variables.get("isi"), "".join(_texts(variables, name, re.compile("isiunits")))
+    interval = variables.get("isi")
+    unit = "".join(_texts(variables, name, re.compile("isiunits")))
     if not rates and isinstance(interval, Numbers) and (step := float(next(interval.blocks())[0])) > 0:
         rates.add({"ms": 1e3, "s": 1.0}.get(unit, 0.0) / step)
     for value in [] if rates else _beside(variables, name, _TIME):
@@ -94,7 +95,8 @@ def _texts(variables: dict[str, Variable], name: str, pattern: re.Pattern[str]) 
 
 def open_matlab(path: Path, details: Details, progress: Progress) -> Recording:
     variables = read_variables(path, part(progress, 0, 10))
-    rest, channels_of_spike2 = part(progress, 1 / 9, 10 / 9), spike2_channels(variables)
+    rest = part(progress, 1 / 9, 10 / 9)
+    channels_of_spike2 = spike2_channels(variables)
     if is_labchart(variables) and details.variable in (None, "data"):
         return open_labchart_export(path, variables, details, rest)
     if any(details.variable in (None, prefix[:-1], f"{prefix}values") for prefix in channels_of_spike2):
@@ -120,7 +122,9 @@ def open_matlab(path: Path, details: Details, progress: Progress) -> Recording:
     beside = [key for key in _named(variables, _SCALING) if key.rpartition(".")[0] == name.rpartition(".")[0]]
     if beside and not details.gain:
         warnings.append(f"{listed(beside)} may scale {name}, but is not applied; if it does, give --gain.")
-    columns = [Column(label, unit, details.gain or 1.0) for label, unit in zip(labels, units, strict=True)]
+    columns = [
+        StreamChannel(label, unit, details.gain or 1.0) for label, unit in zip(labels, units, strict=True)
+    ]
     missing = matrix.missing_rows(part(progress, 9, 10))
     stream = matrix.stream(details.chosen_rate(stated, warnings), columns, missing=missing)
     return StreamRecording(path, [stream], warnings=warnings)

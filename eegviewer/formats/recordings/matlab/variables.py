@@ -25,8 +25,12 @@ _MAX_DEPTH = 4
 _MAX_TEXT_BYTES = 1 << 20
 _BLOCK = 1 << 19
 _NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
-_MATRIX, _COMPRESSED, _UTF8 = 14, 15, 16
-_CELL, _STRUCT, _CHAR = 1, 2, 4
+_MATRIX = 14
+_COMPRESSED = 15
+_UTF8 = 16
+_CELL = 1
+_STRUCT = 2
+_CHAR = 4
 _NUMBER_CLASSES = range(6, 16)
 _FLOAT_CLASSES = (6, 7)
 _COMPLEX_OR_LOGICAL = 0x0A00
@@ -74,7 +78,11 @@ class _Element:
     """The bytes of one top-level variable, inflated as they are read."""
 
     def __init__(self, file: BinaryIO, start: int, order: str, tick: Callable[[], None]) -> None:
-        self.file, self.start, self.order, self.position, self._tick = file, start, order, 0, tick
+        self.file = file
+        self.start = start
+        self.order = order
+        self.position = 0
+        self._tick = tick
         file.seek(start)
         kind, self.size = struct.unpack(order + "II", file.read(8))
         self._inflater = zlib.decompressobj() if kind == _COMPRESSED else None

@@ -32,7 +32,13 @@ def atf_layout(path: Path, encoding: str, lines: list[str]) -> TextLayout:
             cell.strip(' "') for cell in (value, *split[number][1:]) if cell.strip(' "')
         ]
     decimal = decimal_mark(path, {cell: number for number, cells in body.items() for cell in cells})
-    layout = TextLayout(encoding, delimiter, decimal, filled[at + 1][0], len(headings))
+    layout = TextLayout(
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        first_line=filled[at + 1][0],
+        width=len(headings),
+    )
     layout.time = time_column(0, headings[0], [cells[0] for cells in body.values()], decimal)
     layout.signals = list(range(bool(layout.time), len(headings)))
     parts = [re.fullmatch(r"(.*?)\s*(?:\(([^()]*)\))?", headings[column]) for column in layout.signals]

@@ -17,7 +17,7 @@ from eegviewer.formats.recordings.details import Details, require
 from eegviewer.formats.recordings.limits import check_count, check_size
 from eegviewer.formats.recordings.matrix import Matrix
 from eegviewer.formats.recordings.sample_cache import Facts, decoded
-from eegviewer.formats.recordings.streams import Column, StreamRecording, Stretch
+from eegviewer.formats.recordings.streams import StreamChannel, StreamRecording, StreamSegment
 from eegviewer.formats.recordings.text.dates import clock_seconds, from_serial
 from eegviewer.formats.recordings.text.layout import SECONDS_PER, TextLayout, decimal_mark
 from eegviewer.formats.recordings.text.parsing import Parser
@@ -89,8 +89,16 @@ def _layout(path: Path, encoding: str, lines: list[str]) -> tuple[TextLayout, He
     decimal = decimal_mark(
         path, {cell: number for number, cells in rows.items() for cell in cells[width - count :]}
     )
-    layout = TextLayout(encoding, delimiter, decimal, first, width, signals)
-    layout.labels, layout.units = header.get("channeltitle") or [""] * count, _units(header, count)
+    layout = TextLayout(
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        first_line=first,
+        width=width,
+        signals=signals,
+    )
+    layout.labels = header.get("channeltitle") or [""] * count
+    layout.units = _units(header, count)
     return layout, header
 
 
@@ -106,14 +114,19 @@ class _Blocks:
     """Follows the headers and takes out the comments, while the parser reads the numbers."""
 
     def __init__(self, path: Path, layout: TextLayout, first: Header, facts: Facts) -> None:
-        self._path, self._layout, self._first, self._facts = path, layout, first, facts
+        self._path = path
+        self._layout = layout
+        self._first = first
+        self._facts = facts
         self._parser = Parser(path, layout)
         self._header: Header = {}
         self._factors = np.ones(len(layout.signals))
         facts.update(rows=0, blocks=[], comments=[], missing=False)
 
     def _begin(self, lines: list[str], number: int) -> None:
-        header, layout, self._header = self._header, self._layout, {}
+        header = self._header
+        layout = self._layout
+        self._header = {}
         units = _units(header, len(layout.units))
         kinds = [[bool(microvolts_per(unit)) or unit for unit in each] for each in (units, layout.units)]
         same = header.get("channeltitle") == self._first.get("channeltitle") and kinds[0] == kinds[1]
@@ -168,17 +181,19 @@ class _Blocks:
             for found in _HEADER.finditer(block) if "=" in block else ():
                 yield from self._numbers(block[done : found.start()], number + block.count("\n", 0, done))
                 self._header[found[1].lower()] = _cells(found[2], self._layout.delimiter or "\t")
-                self._parser.blank, done = [], found.end()
+                self._parser.blank = []
+                done = found.end()
             yield from self._numbers(block[done:], number + block.count("\n", 0, done))
         self._facts["warnings"] = list(self._parser.warnings())
 
 
-def _stretches(facts: Facts, rate: float, notes: list[str]) -> tuple[datetime | None, list[Stretch]]:
+def _stretches(facts: Facts, rate: float, notes: list[str]) -> tuple[datetime | None, list[StreamSegment]]:
     """The header gives the start of a block, and the first row's time how much of it was not exported."""
-    blocks, stretches = facts["blocks"], list[Stretch]()
+    blocks, stretches = facts["blocks"], list[StreamSegment]()
     zero = from_serial(blocks[0]["day"] or 0)
     for block, end in zip(blocks, [*(block["row"] for block in blocks[1:]), facts["rows"]], strict=True):
-        began, first = from_serial(block["day"] or 0), block["times"][0] or 0.0
+        began = from_serial(block["day"] or 0)
+        first = block["times"][0] or 0.0
         time = follows = stretches[-1].time + stretches[-1].rows / rate if stretches else 0.0
         if zero and began:
             if "day" in block["form"] and block["times"][0] is not None:
@@ -190,7 +205,7 @@ def _stretches(facts: Facts, rate: float, notes: list[str]) -> tuple[datetime | 
             time = first
         else:
             notes.append("Its blocks have no times; they are shown end to end.")
-        stretches.append(Stretch(time, block["row"], end - block["row"]))
+        stretches.append(StreamSegment(time, block["row"], end - block["row"]))
     return zero, stretches
 
 
@@ -198,7 +213,8 @@ def open_labchart(
     path: Path, encoding: str, lines: list[str], details: Details, progress: Progress, limit: int | None
 ) -> Recording:
     layout, header = _layout(path, encoding, lines)
-    units, count = [unit or details.unit or "" for unit in layout.units], len(layout.signals)
+    units = [unit or details.unit or "" for unit in layout.units]
+    count = len(layout.signals)
     check_size(path, count, 1)
     require(path, True, any(units))
     source, facts = decoded(
@@ -208,7 +224,9 @@ def open_labchart(
         lambda facts: _Blocks(path, layout, header, facts).samples(part(progress, 0, 1.05), limit),
     )
     check_size(path, count, facts["rows"])
-    notes, stated, first = list(facts["warnings"]), _rate(path, header), facts["blocks"][0]
+    notes = list(facts["warnings"])
+    stated = _rate(path, header)
+    first = facts["blocks"][0]
     seconds = 0.0 if None in first["times"] else first["times"][1] - first["times"][0]
     if seconds > 0 and abs(seconds * stated - first["steps"]) > max(2, 0.01 * first["steps"]):
         notes.append(
@@ -218,7 +236,8 @@ def open_labchart(
     zero, stretches = _stretches(facts, rate, notes)
     matrix = Matrix(source, np.dtype(float), count, facts["rows"])
     columns = [
-        Column(label, unit, details.gain or 1.0) for label, unit in zip(layout.labels, units, strict=True)
+        StreamChannel(label, unit, details.gain or 1.0)
+        for label, unit in zip(layout.labels, units, strict=True)
     ]
     missing = matrix.missing_rows(part(progress, 20, 21)) if facts["missing"] else None
     # A comment's number is that of its channel in LabChart, which need not be its place in the export.

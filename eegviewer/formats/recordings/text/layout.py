@@ -189,7 +189,8 @@ def _are_units(cells: list[str], *, headed: bool) -> bool:
 
 
 def _label_and_unit(heading: str, below: str) -> tuple[str, str]:
-    label, unit = heading, "" if is_missing(below) else below.strip("()[]")
+    label = heading
+    unit = "" if is_missing(below) else below.strip("()[]")
     if match := _WITH_UNIT.fullmatch(heading):
         stated = match[2] or match[3]
         if _is_unit(stated):
@@ -249,7 +250,7 @@ def time_column(index: int, heading: str, cells: list[str], decimal: str | None)
         first = text.parse_number(cells[0], decimal or ".")
         # Excel's count of days, which no recording's seconds resemble in both size and step.
         seconds = 86400.0 if pace and from_serial(first) and pace.step < 1e-6 else seconds
-    return TimeColumn(index, pace, seconds, is_clock, cells[0])
+    return TimeColumn(index=index, pace=pace, seconds_per_unit=seconds, is_clock=is_clock, first=cells[0])
 
 
 def _usefulness(time: TimeColumn) -> tuple[bool, bool, bool]:
@@ -282,7 +283,13 @@ def read_layout(path: Path, encoding: str, lines: list[str], channel_count: int 
             f"{path.name} is a table of events, not a recording; import it into its recording."
         )
     lines_of = {cells[column]: number for number, cells in body.items() for column in numeric}
-    layout = TextLayout(encoding, delimiter, decimal_mark(path, lines_of), first_line, width)
+    layout = TextLayout(
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal_mark(path, lines_of),
+        first_line=first_line,
+        width=width,
+    )
     times, words = [], []
     for column in range(width):
         cells = [row[column] for row in body.values()]

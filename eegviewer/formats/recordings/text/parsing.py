@@ -23,7 +23,9 @@ BLOCK_CHARACTERS = 1 << 18
 
 class Parser:
     def __init__(self, path: Path, layout: TextLayout) -> None:
-        self.path, self.layout, self.decimal = path, layout, layout.decimal
+        self.path = path
+        self.layout = layout
+        self.decimal = layout.decimal
         self.columns = [*layout.signals, *([layout.time.index] if layout.time else [])]
         self.clock = layout.time.index if layout.time and layout.time.is_clock else None
         self.blank: list[int] = []
@@ -33,7 +35,8 @@ class Parser:
 
     def texts(self, progress: Progress) -> Iterator[tuple[str, int]]:
         """Blocks of whole lines, each with the number of its first."""
-        size, number = self.path.stat().st_size, self.layout.first_line + 1
+        size = self.path.stat().st_size
+        number = self.layout.first_line + 1
         with self.path.open("rb") as raw, io.TextIOWrapper(raw, self.layout.encoding, "replace") as file:
             for _ in range(self.layout.first_line):
                 file.readline()
@@ -55,7 +58,8 @@ class Parser:
 
     def _quickly(self, block: str) -> np.ndarray | None:
         """None if the block has anything that needs a closer look."""
-        layout, spaced = self.layout, self.layout.delimiter in (None, text.SPACES)
+        layout = self.layout
+        spaced = self.layout.delimiter in (None, text.SPACES)
         if self.blank or not block.strip() or (self.decimal == "," and "." in block and self.clock is None):
             return None
         if self.decimal == "," and layout.delimiter != ",":

@@ -14,7 +14,7 @@ from eegviewer.formats.recordings.details import RATES, Details, needs, require
 from eegviewer.formats.recordings.limits import check_size
 from eegviewer.formats.recordings.matrix import Matrix
 from eegviewer.formats.recordings.sample_cache import Facts, decoded
-from eegviewer.formats.recordings.streams import Column, Stream, StreamRecording, Stretch
+from eegviewer.formats.recordings.streams import Stream, StreamChannel, StreamRecording, StreamSegment
 from eegviewer.formats.recordings.text.axon import atf_layout, is_atf
 from eegviewer.formats.recordings.text.labchart import is_labchart, open_labchart
 from eegviewer.formats.recordings.text.layout import (
@@ -23,7 +23,7 @@ from eegviewer.formats.recordings.text.layout import (
     read_layout,
 )
 from eegviewer.formats.recordings.text.parsing import Parser
-from eegviewer.formats.recordings.time_column import Timeline
+from eegviewer.formats.recordings.time_column import TimeColumnScanner
 
 MAX_BYTES = 16 << 30
 """A day of four channels and a time column at 1 kHz is 4 to 11 GB, depending on the digits."""
@@ -33,7 +33,7 @@ def _samples(
     path: Path, layout: TextLayout, facts: Facts, progress: Progress, blocks: int | None
 ) -> Iterator[np.ndarray]:
     parser, time = Parser(path, layout), layout.time
-    timeline = Timeline(time.pace, wraps=time.is_clock) if time and time.pace else None
+    timeline = TimeColumnScanner(time.pace, wraps=time.is_clock) if time and time.pace else None
     facts.update(rows=0, rate=None, jumps=[], broken_at=None, missing=False)
     for block in islice(parser.texts(progress), blocks):
         rows = parser.rows(*block)
@@ -59,11 +59,12 @@ def _one_after_another(
     matrix: Matrix, stream: Stream, starts: list[float | None], warnings: list[str]
 ) -> Stream:
     """Sweeps that stand side by side in the file."""
-    count, rows = matrix.channels // len(starts), matrix.samples
+    count = matrix.channels // len(starts)
+    rows = matrix.samples
     if None in starts:
         warnings.append(f"Its {len(starts)} sweeps have no times; they are shown end to end.")
     stretches = [
-        Stretch(sweep * rows / stream.rate if start is None else start, sweep * rows, rows)
+        StreamSegment(sweep * rows / stream.rate if start is None else start, sweep * rows, rows)
         for sweep, start in enumerate(starts)
     ]
     return Stream(stream.rate, stream.columns[:count], partial(_fill_sweep, matrix, count), stretches)
@@ -76,7 +77,9 @@ def open_text(path: Path, details: Details, progress: Progress, *, blocks: int |
         raise EegViewerError(f"{path.name} is over {MAX_BYTES >> 30} GB, the limit for a text recording.")
     encoding, lines = read_head(path)
     if is_labchart(lines):
-        return open_labchart(path, encoding, lines, details, progress, blocks)
+        return open_labchart(
+            path=path, encoding=encoding, lines=lines, details=details, progress=progress, limit=blocks
+        )
     layout = (
         atf_layout(path, encoding, lines)
         if is_atf(lines)
@@ -120,8 +123,14 @@ def open_text(path: Path, details: Details, progress: Progress, *, blocks: int |
     skipped = accumulate((count for _, count in facts["jumps"]), initial=0)
     stream = matrix.stream(
         rate,
-        [Column(label, unit, details.gain or 1.0) for label, unit in zip(layout.labels, units, strict=True)],
-        [Stretch((a + late) / rate, a, b - a) for (a, b), late in zip(pairwise(rows), skipped, strict=True)],
+        [
+            StreamChannel(label, unit, details.gain or 1.0)
+            for label, unit in zip(layout.labels, units, strict=True)
+        ],
+        [
+            StreamSegment((a + late) / rate, a, b - a)
+            for (a, b), late in zip(pairwise(rows), skipped, strict=True)
+        ],
         matrix.missing_rows(part(progress, 20, 21)) if facts["missing"] else None,
     )
     if layout.sweeps:

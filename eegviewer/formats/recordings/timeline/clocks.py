@@ -24,7 +24,7 @@ _PLACEHOLDERS = {date(1985, 1, 1), date(1970, 1, 1), date(1900, 1, 1)}
 
 
 @dataclass
-class Source:
+class FileSummary:
     """What joining needs to know of a file, so that the file itself need not be kept open."""
 
     path: Path
@@ -40,7 +40,7 @@ class Source:
     notes: list[str] = field(default_factory=list)
 
     @classmethod
-    def of(cls, path: Path, details: Mapping[str, Any], recording: Recording) -> "Source":
+    def of(cls, path: Path, details: Mapping[str, Any], recording: Recording) -> "FileSummary":
         return cls(
             path,
             details,
@@ -64,8 +64,8 @@ def _from_name(path: Path) -> datetime | None:
 
 
 def set_starts(
-    sources: Sequence[Source], given: Mapping[Path, datetime], zone: ZoneInfo | None, *, alone: bool
-) -> list[Source]:
+    sources: Sequence[FileSummary], given: Mapping[Path, datetime], zone: ZoneInfo | None, *, alone: bool
+) -> list[FileSummary]:
     """Give each its `start`, and return those that have none. They are `alone` if no file is joined yet."""
     for source in sources:
         dated = source.stated and source.stated.date() not in _PLACEHOLDERS
@@ -88,7 +88,7 @@ def set_starts(
     return undated
 
 
-def _by_time_of_day(sources: Sequence[Source], times: Sequence[datetime]) -> None:
+def _by_time_of_day(sources: Sequence[FileSummary], times: Sequence[datetime]) -> None:
     days = 0
     for source, before, time in zip(sources, [times[0], *times], times, strict=False):
         days += time.time() < before.time()

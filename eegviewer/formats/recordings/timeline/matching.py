@@ -62,7 +62,8 @@ def read_at_rate(
     up, down = ratio.numerator, ratio.denominator
     # The filter reaches ten samples of the slower rate each way.
     margin = 10 // min(up, down) + 1
-    begin, end = max(first // up - margin, 0), last // up + 1 + margin
+    begin = max(first // up - margin, 0)
+    end = last // up + 1 + margin
     own, missing = _read_bridged(recording, index, begin * down, end * down)
     values = resample_poly(own, up, down, padtype="edge")
     values[missing[np.arange(len(values)) * down // up]] = np.nan

@@ -10,13 +10,13 @@ import numpy as np
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError, listed
 from eegviewer.formats.recordings.timeline.clocks import (
-    Source,
+    FileSummary,
     may_be_clock_change,
     seconds_after,
     zone_named,
 )
 from eegviewer.formats.recordings.timeline.matching import find_channels, rate_ratio
-from eegviewer.formats.recordings.timeline.plan import MAX_SECONDS, Entry, Plan
+from eegviewer.formats.recordings.timeline.plan import MAX_SECONDS, TimelineFile, TimelinePlan
 from eegviewer.formats.recordings.timeline.reader import Opener, open_entry
 
 _DRIFT_SECONDS = 10.0
@@ -25,16 +25,18 @@ _LONG_PAUSE = 180 * 86400.0
 
 
 class Placer:
-    def __init__(self, plan: Plan, opener: Opener, joined: int, room: int) -> None:
+    def __init__(self, plan: TimelinePlan, opener: Opener, joined: int, room: int) -> None:
         """`room` is how many files are to come."""
-        self._plan, self._opener, self._joined = plan, opener, joined
+        self._plan = plan
+        self._opener = opener
+        self._joined = joined
         self._zone = zone_named(plan.time_zone)
         self._rate = max(channel.rate for channel in plan.channels)
         self.entries = list(plan.entries)
         self._spans = np.full((len(plan.entries) + room, 2), np.nan)
         self._spans[: len(plan.entries)] = intervals.as_spans([(e.onset, e.end) for e in plan.entries])
 
-    def add(self, source: Source, onset: float | None = None) -> None:
+    def add(self, source: FileSummary, onset: float | None = None) -> None:
         """At its clock time, unless it is given an `onset`. One with none of the channels is a gap."""
         entry = self._described(source)
         entry = self._at_clock_time(entry, source) if onset is None else replace(entry, onset=onset)
@@ -42,8 +44,11 @@ class Placer:
         self._spans[len(self.entries)] = entry.onset, entry.end
         self.entries.append(entry)
 
-    def _described(self, source: Source) -> Entry:
-        name, notes, lacks, rates = source.path.name, list(source.notes), [], set()
+    def _described(self, source: FileSummary) -> TimelineFile:
+        name = source.path.name
+        notes = list(source.notes)
+        lacks = []
+        rates = set()
         places = find_channels(source.channels, [channel.name for channel in self._plan.channels])
         for channel, place in zip(self._plan.channels, places, strict=True):
             own = None if place is None else source.channels[place]
@@ -63,7 +68,7 @@ class Placer:
                 rates.add(f"from {own.rate:.8g} to {channel.rate:.8g} Hz")
         if rates:
             notes.append(f"{name} is resampled {' and '.join(sorted(rates))}.")
-        return Entry(
+        return TimelineFile(
             path=source.path,
             onset=0.0,
             duration=source.duration,
@@ -77,13 +82,13 @@ class Placer:
             notes=tuple(notes),
         )
 
-    def _near(self, entry: Entry, reach: float) -> list[Entry]:
+    def _near(self, entry: TimelineFile, reach: float) -> list[TimelineFile]:
         """The files within `reach` seconds of it that have any of its channels."""
         close = (self._spans[:, 0] < entry.end + reach) & (self._spans[:, 1] > entry.onset - reach)
         found = (self.entries[index] for index in np.flatnonzero(close))
         return [other for other in found if len({*entry.lacks, *other.lacks}) < len(self._plan.channels)]
 
-    def _at_clock_time(self, entry: Entry, source: Source) -> Entry:
+    def _at_clock_time(self, entry: TimelineFile, source: FileSummary) -> TimelineFile:
         anchor, name = self._plan.anchor, entry.path.name
         assert anchor and source.start
         onsets = seconds_after(anchor, source.start, self._zone)
@@ -103,7 +108,7 @@ class Placer:
             entry = replace(entry, notes=(*entry.notes, note))
         return self._abutted(entry, whole_seconds=not source.start.microsecond)
 
-    def _abutted(self, entry: Entry, *, whole_seconds: bool) -> Entry:
+    def _abutted(self, entry: TimelineFile, *, whole_seconds: bool) -> TimelineFile:
         """Measured from where its neighbour lies, not from that one's header, so errors never add up."""
         sample = max(1.01 / self._rate, 1e-3)
         moves = []
@@ -123,9 +128,10 @@ class Placer:
         place = math.ceil(onset * self._rate - 1e-3) if before else math.floor(onset * self._rate + 1e-3)
         return replace(entry, onset=place / self._rate)
 
-    def _repeats(self, entry: Entry, other: Entry) -> bool:
+    def _repeats(self, entry: TimelineFile, other: TimelineFile) -> bool:
         """Whether both files hold the same signal where they overlap."""
-        begin, end = max(entry.onset, other.onset), min(entry.end, other.end)
+        begin = max(entry.onset, other.onset)
+        end = min(entry.end, other.end)
         names = [c.name for c in self._plan.channels if c.name not in entry.lacks + other.lacks][:8]
         try:
             opened = [(file, open_entry(file, self._opener)) for file in (entry, other)]
@@ -149,7 +155,7 @@ class Placer:
                 return False
         return True
 
-    def _without_overlaps(self, entry: Entry) -> Entry:
+    def _without_overlaps(self, entry: TimelineFile) -> TimelineFile:
         name = entry.path.name
         for other in self._near(entry, -0.5 / self._rate):
             taken = intervals.as_spans(other.shown) + (other.onset - entry.onset)
@@ -172,7 +178,7 @@ class Placer:
             )
         return entry
 
-    def finished(self) -> Plan:
+    def finished(self) -> TimelinePlan:
         entries = sorted(self.entries, key=lambda entry: entry.onset)
         for index, entry in enumerate(entries):
             if entry.joined == self._joined:
@@ -180,11 +186,12 @@ class Placer:
                 entries[index] = replace(entry, notes=(*entry.notes, *notes))
         return replace(self._plan, entries=tuple(entries))
 
-    def _remarks(self, entry: Entry, before: Entry | None) -> list[str]:
+    def _remarks(self, entry: TimelineFile, before: TimelineFile | None) -> list[str]:
         anchor, name = self._plan.anchor, entry.path.name
         if not (before and anchor):
             return []
-        pause, moment = entry.onset - before.end, anchor + timedelta(seconds=entry.onset)
+        pause = entry.onset - before.end
+        moment = anchor + timedelta(seconds=entry.onset)
         if pause > _LONG_PAUSE:
             return [
                 f"{name} starts {pause / 86400:,.0f} days after {before.path.name} ends; is a date wrong?"
@@ -202,7 +209,7 @@ class Placer:
                 ]
         return []
 
-    def _lacking(self, entry: Entry) -> list[str]:
+    def _lacking(self, entry: TimelineFile) -> list[str]:
         """Channels that a file beside it holds for the same time are not lacking."""
         lacks = set(entry.lacks)
         beside = (np.abs(self._spans - (entry.onset, entry.end)) < 1).all(axis=1) if lacks else ()

@@ -24,7 +24,7 @@ Spans = tuple[tuple[float, float], ...]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Entry:
+class TimelineFile:
     """One file. Once it has its `onset`, no later joining changes that."""
 
     path: Path
@@ -50,17 +50,17 @@ class Entry:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plan:
+class TimelinePlan:
     identity: str
     anchor: datetime | None
     """The clock time of onset 0. It stays when earlier files are added."""
     channels: tuple[Channel, ...]
-    entries: tuple[Entry, ...]
+    entries: tuple[TimelineFile, ...]
     """In order of onset."""
     time_zone: str = ""
 
 
-def write_plan(path: Path, plan: Plan) -> None:
+def write_plan(path: Path, plan: TimelinePlan) -> None:
     folder = path.resolve().parent
     head = {
         "format": FORMAT,
@@ -92,7 +92,7 @@ def _relative(path: Path, folder: Path) -> str:
         return path.as_posix()
 
 
-def _row(entry: Entry, folder: Path) -> dict[str, Any]:
+def _row(entry: TimelineFile, folder: Path) -> dict[str, Any]:
     optional = {
         "lacks": entry.lacks,
         "companions": [_relative(path, folder) for path in entry.companions],
@@ -120,14 +120,14 @@ def _moment(text: str | None) -> datetime | None:
     return datetime.fromisoformat(text).replace(tzinfo=None) if text else None
 
 
-def _entry(row: dict[str, Any], folder: Path) -> Entry:
+def _entry(row: dict[str, Any], folder: Path) -> TimelineFile:
     def located(name: str) -> Path:
         if name.lower().endswith(SUFFIX):
             raise ValueError("it lists a time line")
         return Path(os.path.normpath(folder / name.replace("\\", "/")))
 
     duration = _within(row["duration"], 0, MAX_SECONDS)
-    return Entry(
+    return TimelineFile(
         path=located(row["path"]),
         onset=_within(row["onset"], -MAX_SECONDS, MAX_SECONDS),
         duration=duration,
@@ -142,7 +142,7 @@ def _entry(row: dict[str, Any], folder: Path) -> Entry:
     )
 
 
-def read_plan(path: Path) -> Plan:
+def read_plan(path: Path) -> TimelinePlan:
     with path.open("rb") as file:
         text = file.read(_MAX_BYTES)
     try:
@@ -159,16 +159,16 @@ def read_plan(path: Path) -> Plan:
         _within(len(content["channels"]), 1, MAX_CHANNELS)
         channels = [
             Channel(
-                str(c["name"]),
-                _within(c["rate"], *RATES),
-                str(c["unit"]),
-                c["name"],
-                c["calibrated"],
-                c["kind"],
+                name=str(c["name"]),
+                rate=_within(c["rate"], *RATES),
+                unit=str(c["unit"]),
+                label=c["name"],
+                calibrated=c["calibrated"],
+                kind=c["kind"],
             )
             for c in content["channels"]
         ]
-        return Plan(
+        return TimelinePlan(
             identity=str(content["identity"]),
             anchor=_moment(content["anchor"]),
             channels=tuple(channels),

@@ -15,7 +15,7 @@ from eegviewer.core.events import Event
 from eegviewer.core.progress import Progress, part
 from eegviewer.core.recording import Part, Recording
 from eegviewer.formats.recordings.timeline.matching import find_channels, rate_ratio, read_at_rate
-from eegviewer.formats.recordings.timeline.plan import Entry, Plan
+from eegviewer.formats.recordings.timeline.plan import TimelineFile, TimelinePlan
 
 Opener = Callable[..., Recording]
 """`open_recording`, which opens time lines too and so is handed in."""
@@ -24,7 +24,7 @@ _KEPT_OPEN = 12
 _NOTES_SHOWN = 12
 
 
-def open_entry(entry: Entry, opener: Opener) -> Recording:
+def open_entry(entry: TimelineFile, opener: Opener) -> Recording:
     recording = opener(entry.path, **entry.details)
     if recording.start != entry.stated or recording.duration < entry.duration - 1e-6:
         raise EegViewerError(
@@ -40,9 +40,11 @@ def few_notes(notes: Iterable[str]) -> list[str]:
     return distinct[:_NOTES_SHOWN] + rest
 
 
-def _absent(entries: Sequence[Entry], opener: Opener, warnings: list[str]) -> set[int]:
+def _absent(entries: Sequence[TimelineFile], opener: Opener, warnings: list[str]) -> set[int]:
     """The files that cannot be read today. Only one whose size has changed is opened to find out."""
-    absent, missing, grown = set(), [], []
+    absent = set()
+    missing = []
+    grown = []
     for index, entry in enumerate(entries):
         try:
             size = [path.stat().st_size for path in (entry.path, *entry.companions)][-1]
@@ -62,22 +64,24 @@ def _absent(entries: Sequence[Entry], opener: Opener, warnings: list[str]) -> se
 
 
 class TimelineRecording(Recording):
-    def __init__(self, path: Path, plan: Plan, opener: Opener) -> None:
-        self._entries, self._opener = plan.entries, opener
+    def __init__(self, path: Path, plan: TimelinePlan, opener: Opener) -> None:
+        self._entries = plan.entries
+        self._opener = opener
         self._lock = threading.Lock()
         self._kept: dict[int, tuple[Recording, list[int | None]]] = {}
         warnings: list[str] = []
-        absent, origin = _absent(plan.entries, opener, warnings), plan.entries[0].onset
+        absent = _absent(plan.entries, opener, warnings)
+        origin = plan.entries[0].onset
         self.identity = plan.identity
         self.parts = tuple(
             Part(
-                entry.path,
-                entry.onset - origin,
-                entry.duration,
-                index in absent,
-                entry.joined,
-                entry.details,
-                repr(entry.onset),
+                path=entry.path,
+                onset=entry.onset - origin,
+                duration=entry.duration,
+                missing=index in absent,
+                joined=entry.joined,
+                details=entry.details,
+                key=repr(entry.onset),
             )
             for index, entry in enumerate(plan.entries)
         )
@@ -154,7 +158,8 @@ class TimelineRecording(Recording):
                 target[row] = read_at_rate(recording, place, ratio, low - base, high - base)
 
     def read_stored(self, channels: Sequence[int], first: int, last: int) -> tuple[np.ndarray, np.ndarray]:
-        channel, pieces = self.channels[channels[0]], list(self._pieces(channels[0], first, last))
+        channel = self.channels[channels[0]]
+        pieces = list(self._pieces(channels[0], first, last))
         if len(pieces) == 1 and pieces[0][1:] == (first, last):
             recording, places = self._file(pieces[0][0])
             own = [place for at in channels if (place := places[at]) is not None]

@@ -8,7 +8,7 @@ from eegviewer.gui.model.features import Computed
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.panes.features import FeaturePane
 from eegviewer.gui.workspace import Workspace
-from eegviewer.reports.peri_ictal import Study
+from eegviewer.reports.peri_ictal import PeriIctalResults
 
 
 def _on_show(workspace: Workspace) -> Computed | None:
@@ -38,7 +38,13 @@ def _show_feature(session: Session, workspace: Workspace, computed: Computed) ->
         pane.show()
     else:
         workspace.add_pane(
-            FeaturePane(session, session.viewport, session.display, session.document, computed)
+            FeaturePane(
+                scope=session,
+                viewport=session.viewport,
+                display=session.display,
+                document=session.document,
+                computed=computed,
+            )
         )
     session.messages.warn(*computed.result.notes)
     # A page of the trace would hold only a value or two.
@@ -49,7 +55,7 @@ def _show_feature(session: Session, workspace: Workspace, computed: Computed) ->
         )
 
 
-def _show_study(session: Session, study: Study) -> None:
+def _show_study(session: Session, study: PeriIctalResults) -> None:
     from eegviewer.gui.views.peri_ictal import PeriIctalView
 
     session.document.require_sight()

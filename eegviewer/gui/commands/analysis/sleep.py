@@ -6,7 +6,7 @@ from eegviewer.analysis.staging import Staging
 from eegviewer.core.stages import RODENT_STAGES
 from eegviewer.core.unusable import FACT, SignalFacts
 from eegviewer.gui.dialogs.sleep import ProposeDialog, ScoreDialog, StageAgreementDialog
-from eegviewer.gui.model.modes.staging import Scoring
+from eegviewer.gui.model.modes.staging import StageScoring
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.panes.stages import StagesPane
 from eegviewer.gui.workspace import Workspace
@@ -16,9 +16,9 @@ from eegviewer.review import layer_edits
 from eegviewer.review.state import Kind
 
 
-def _scoring(session: Session, workspace: Workspace) -> Scoring:
-    if not (scoring := session.findChild(Scoring)):
-        scoring = Scoring(session, session.document, session.viewport)
+def _scoring(session: Session, workspace: Workspace) -> StageScoring:
+    if not (scoring := session.findChild(StageScoring)):
+        scoring = StageScoring(session, session.document, session.viewport)
         workspace.add_pane(StagesPane(session, session.viewport, scoring))
     return scoring
 

@@ -14,11 +14,11 @@ from eegviewer.formats.recordings.timeline.clocks import zone_named
 from eegviewer.gui.dialogs.form import FormDialog, TextDialog
 from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.widgets import files
-from eegviewer.gui.widgets.basics import Choice, TextTable, button, row
+from eegviewer.gui.widgets.basics import ChoiceBox, TextTable, button, row
 from eegviewer.jobs.batch.members import Member, absolute
 from eegviewer.jobs.study.design import Animal, Study
 from eegviewer.jobs.study.proposing import WAYS, Survey, propose, survey, with_new_files
-from eegviewer.jobs.study.sheet import FILES, Sheet
+from eegviewer.jobs.study.sheet import FILES, AnimalSheet
 
 _ABOUT = (
     "Type in the cells, or paste from a spreadsheet: rows under headings such as animal, group and injection are "
@@ -44,7 +44,8 @@ class _Grid(TextTable):
         if event.matches(QKeySequence.StandardKey.Paste):
             self._paste(QApplication.clipboard().text())
         elif event.matches(QKeySequence.StandardKey.Copy):
-            text, columns = io.StringIO(), sorted({column for _, column in cells})
+            text = io.StringIO()
+            columns = sorted({column for _, column in cells})
             lines = dict.fromkeys(line for line, _ in cells)
             csv.writer(text, "excel-tab").writerows([self.text(line, at) for at in columns] for line in lines)
             QApplication.clipboard().setText(text.getvalue())
@@ -67,14 +68,17 @@ class AnimalsDialog(FormDialog):
     ) -> None:
         """`seen` is the folder's files, if the animals have just been proposed from them."""
         super().__init__(scope, f"Animals of {study.path.stem}", "Save", _ABOUT)
-        self._scope, self._study, self._save, self._seen = scope, study, save, seen
-        self.sheet = Sheet(study.animals)
+        self._scope = scope
+        self._study = study
+        self._save = save
+        self._seen = seen
+        self.sheet = AnimalSheet(study.animals)
         self.grid = _Grid(partial(self._guarded, self._paste))
         self.grid.itemChanged.connect(lambda item: self.sheet.type(item.row(), item.column(), item.text()))
         self.grid.cellDoubleClicked.connect(
             lambda line, column: self._choose_files(line) if column == FILES else None
         )
-        self.way = Choice(((text, name) for name, text in WAYS.items()), self._propose)
+        self.way = ChoiceBox(((text, name) for name, text in WAYS.items()), self._propose)
         self.time_zone = QLineEdit(
             study.time_zone, placeholderText="Only if the clocks changed, as Europe/Berlin"
         )
@@ -148,7 +152,9 @@ class AnimalsDialog(FormDialog):
             self.sheet.column_of(name)
             self._fill()
 
-        dialog = TextDialog(self._scope, "Add a moment", "Its name, such as surgery:", "", add)
+        dialog = TextDialog(
+            scope=self._scope, title="Add a moment", about="Its name, such as surgery:", text="", entered=add
+        )
         dialog.setParent(self, dialog.windowFlags())
         dialog.open()
 

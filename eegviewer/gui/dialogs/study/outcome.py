@@ -10,9 +10,9 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.model.app import App
 from eegviewer.gui.model.modes.studying import Studying
-from eegviewer.gui.widgets.basics import CheckList, Choice
+from eegviewer.gui.widgets.basics import CheckList, ChoiceBox
 from eegviewer.jobs.scorings import FILE_LAYER_NAME
-from eegviewer.jobs.study.animals import Standing
+from eegviewer.jobs.study.animals import AnimalResult
 from eegviewer.jobs.study.design import Outcome
 from eegviewer.jobs.study.findings import layers_of, read_standings
 
@@ -22,13 +22,16 @@ _ABOUT = "Every figure of the study counts these events, and no others. Rejected
 class OutcomeDialog(FormDialog):
     def __init__(self, app: App, studying: Studying) -> None:
         super().__init__(app, "Outcome", about=_ABOUT)
-        self._studying, outcome = studying, studying.study.outcome
-        self._tasks, self._scanned = app.tasks, False
+        self._studying = studying
+        outcome = studying.study.outcome
+        self._tasks = app.tasks
+        self._scanned = False
         self.finished.connect(lambda: app.tasks.forget(self))
         self._layers = layers_of(list(studying.standings.values()))
         names = dict.fromkeys([*filter(None, [outcome.layer]), *self._layers, FILE_LAYER_NAME])
-        self.layer = Choice(((name, name) for name in names), self._offer_labels)
-        self.labels, self._place = CheckList(()), QVBoxLayout()
+        self.layer = ChoiceBox(((name, name) for name in names), self._offer_labels)
+        self.labels = CheckList(())
+        self._place = QVBoxLayout()
         self.undecided = QCheckBox("Count proposals that nobody has judged yet")
         self.undecided.setChecked(outcome.undecided)
         self.form.addRow("Layer", self.layer)
@@ -46,10 +49,11 @@ class OutcomeDialog(FormDialog):
         self._place.addWidget(self.labels)
         if layer == FILE_LAYER_NAME and not found and not self._scanned:
             # The annotations in a time line's files are read only when they are asked for.
-            study, self._scanned = replace(self._studying.study, outcome=Outcome(layer)), True
+            study = replace(self._studying.study, outcome=Outcome(layer))
+            self._scanned = True
             self._tasks.run("Reading annotations", partial(read_standings, study), self._take)
 
-    def _take(self, standings: Sequence[Standing]) -> None:
+    def _take(self, standings: Sequence[AnimalResult]) -> None:
         self._layers = layers_of(standings)
         self._offer_labels(self.layer.value)
 

@@ -11,7 +11,7 @@ from eegviewer.detectors.registry import detector_names, get_detector
 from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.model.app import App
 from eegviewer.gui.model.modes.studying import Studying
-from eegviewer.gui.widgets.basics import Choice, label
+from eegviewer.gui.widgets.basics import ChoiceBox, label
 from eegviewer.gui.widgets.settings_form import SettingsForm
 from eegviewer.jobs.batch.members import split_channels
 from eegviewer.jobs.detect import DetectRequest
@@ -38,16 +38,17 @@ class RunDialog(FormDialog):
         super().__init__(app, "Run on all", "Run", _ABOUT)
         self._studying = studying
         self._start, source = _starting_point(app, studying)
-        self.detector = Choice(((name, name) for name in detector_names()), self._offer_settings)
+        self.detector = ChoiceBox(((name, name) for name in detector_names()), self._offer_settings)
         self.detector.choose(self._start.detector)
-        self._summary, self._scroll = label(wrap=True, faint=True), QScrollArea(widgetResizable=True)
-        self.baselines = Choice([("One for each animal", False), ("One for each animal and day", True)])
+        self._summary = label(wrap=True, faint=True)
+        self._scroll = QScrollArea(widgetResizable=True)
+        self.baselines = ChoiceBox([("One for each animal", False), ("One for each animal and day", True)])
         self.baselines.setToolTip(
             "The baseline marked in the review is used or, where there is none, a suggested one"
         )
         self.baselines.choose(studying.study.daily_baselines)
         self._custom = preference("montages", {})
-        self.montage = Choice((name, name) for name in dict.fromkeys([RECORDED, *BUILT_IN, *self._custom]))
+        self.montage = ChoiceBox((name, name) for name in dict.fromkeys([RECORDED, *BUILT_IN, *self._custom]))
         self.montage.choose(self._start.selection.montage)
         self.channels = QLineEdit(
             " | ".join(self._start.selection.channels), placeholderText="Each animal's EEG"
@@ -63,18 +64,17 @@ class RunDialog(FormDialog):
         self.resize(480, 620)
 
     def _offer_settings(self, name: str) -> None:
-        detector, same = get_detector(name), name == self._start.detector
+        detector = get_detector(name)
+        same = name == self._start.detector
         self.settings = SettingsForm(detector, self._start.resolved()[1] if same else None)
         self._scroll.setWidget(self.settings)
         self._summary.setText(f"{detector.summary} {self._source * same}")
         self.baselines.setEnabled(detector.needs_baseline)
 
     def apply(self) -> None:
-        detector, settings, montage = (
-            get_detector(self.detector.value),
-            self.settings.settings(),
-            self.montage.value,
-        )
+        detector = get_detector(self.detector.value)
+        settings = self.settings.settings()
+        montage = self.montage.value
         given = any(settings[p.name] for p in detector.parameters if p.names_file)
         listed = all(
             "examples" in own.inputs for animal in self._studying.study.animals for own in animal.recordings

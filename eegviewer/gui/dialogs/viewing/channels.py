@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QAbstractItemView, QGridLayout, QSpinBox, QTableWi
 from eegviewer.core.kinds import KINDS, kind_of
 from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.model.session import Session
-from eegviewer.gui.widgets.basics import CheckList, Choice, TextTable, label
+from eegviewer.gui.widgets.basics import CheckList, ChoiceBox, TextTable, label
 from eegviewer.review import layer_edits
 
 
@@ -13,7 +13,8 @@ class ChannelsDialog(FormDialog):
     def __init__(self, session: Session) -> None:
         about = "Drag a channel to move it. Bad channels are grey. Averages and detectors take only good EEG channels."
         super().__init__(session, "Channels", about=about)
-        self._session, display = session, session.display
+        self._session = session
+        display = session.display
         self.shown = CheckList(display.ordered_names, set(display.ordered_names) - display.hidden)
         self.shown.setDragDropMode(QAbstractItemView.DragDropMode.InternalMove)
         self.bad = CheckList([channel.name for channel in session.recording.channels], display.bad)
@@ -21,7 +22,9 @@ class ChannelsDialog(FormDialog):
         self.kinds = TextTable(["Channel", "Kind"])
         self.kinds.horizontalHeader().hide()
         self.kinds.fill(list(self._before.items()))
-        self.kind = Choice([("Set the selected to…", ""), *((kind, kind) for kind in KINDS)], self._set_kind)
+        self.kind = ChoiceBox(
+            [("Set the selected to…", ""), *((kind, kind) for kind in KINDS)], self._set_kind
+        )
         self.rows = QSpinBox(minimum=1, maximum=512, value=display.most_rows)
         grid = QGridLayout()
         for column, (title, names) in enumerate(

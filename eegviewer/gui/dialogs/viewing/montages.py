@@ -13,7 +13,8 @@ from eegviewer.gui.widgets.basics import CheckList, button, label, row
 class MontageDialog(FormDialog):
     def __init__(self, session: Session) -> None:
         super().__init__(session, "Montages", "Use it")
-        self._session, saved = session, preference("montages", {})
+        self._session = session
+        saved = preference("montages", {})
         self.reference = CheckList(
             channel.name for channel in session.recording.channels if channel.is_voltage
         )
@@ -23,7 +24,8 @@ class MontageDialog(FormDialog):
         self.name.textActivated.connect(self._load)
         self.lines = QPlainTextEdit("\n".join(session.display.ordered_names), tabChangesFocus=True)
         self.tabs = QTabWidget()
-        reference, own = QFormLayout(self._page("Reference")), QFormLayout(self._page("Your own"))
+        reference = QFormLayout(self._page("Reference"))
+        own = QFormLayout(self._page("Your own"))
         reference.addRow(
             label("Subtract the ticked channel, or the mean of several, from all the others.", wrap=True)
         )
@@ -49,7 +51,9 @@ class MontageDialog(FormDialog):
             self.lines.setPlainText("\n".join(lines))
 
     def _delete(self) -> None:
-        name, saved, display = self.name.currentText(), preference("montages", {}), self._session.display
+        name = self.name.currentText()
+        saved = preference("montages", {})
+        display = self._session.display
         if name in saved:
             set_preferences(montages={other: lines for other, lines in saved.items() if other != name})
             self.name.removeItem(self.name.findText(name))
@@ -64,7 +68,8 @@ class MontageDialog(FormDialog):
         return REFERENCE_PREFIX + "+".join(self.reference.checked())
 
     def _save_own(self) -> str:
-        name, recording = self.name.currentText().strip(), self._session.recording
+        name = self.name.currentText().strip()
+        recording = self._session.recording
         lines = [line.strip() for line in self.lines.toPlainText().splitlines() if line.strip()]
         if not name or name in BUILT_IN or name.startswith(REFERENCE_PREFIX):
             raise EegViewerError("Give the montage a name of its own.")

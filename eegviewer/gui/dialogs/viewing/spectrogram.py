@@ -8,21 +8,22 @@ from eegviewer.gui.dialogs.form import FormDialog, number_box
 from eegviewer.gui.model.display import Display
 from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.widgets import colour_maps
-from eegviewer.gui.widgets.basics import Choice, configure, row
+from eegviewer.gui.widgets.basics import ChoiceBox, configure, row
 
 
 class SpectrogramDialog(FormDialog):
     def __init__(self, scope: Scope, display: Display, levels: tuple[float, float]) -> None:
         super().__init__(scope, "Spectrogram")
-        self._display, settings = display, display.spectrogram
+        self._display = display
+        settings = display.spectrogram
         nyquist = max(channel.rate for channel in display.signals.channels) / 2
-        self.channel = Choice((name, name) for name in display.ordered_names)
+        self.channel = ChoiceBox((name, name) for name in display.ordered_names)
         self.channel.choose(display.signals.channels[display.focus].name)
         self.length = number_box(settings.window, 0.005, 60, "s", 3)
         self.low, self.high = (
             number_box(value, 0, nyquist, "Hz", 1) for value in (settings.low, settings.high)
         )
-        self.colours = Choice((name, name) for name in colour_maps.NAMES)
+        self.colours = ChoiceBox((name, name) for name in colour_maps.NAMES)
         self.colours.choose(display.colour_map)
         self.automatic = configure(QCheckBox("Automatic"), checked=display.colour_range is None)
         self.darkest, self.brightest = (number_box(level, -200, 200, "dB", 0) for level in levels)

@@ -21,7 +21,10 @@ class Grading(QObject):
 
     def __init__(self, scope: Scope, document: Document, reviewing: Reviewing, labels: Labels) -> None:
         super().__init__(scope)
-        self._scope, self._document, self._reviewing, self._labels = scope, document, reviewing, labels
+        self._scope = scope
+        self._document = document
+        self._reviewing = reviewing
+        self._labels = labels
         self.on = False
 
     def _waiting(self) -> np.ndarray:

@@ -11,7 +11,7 @@ from eegviewer.analysis.sampling.validation import Drawn, Validation
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event
 from eegviewer.gui.model.session import Session
-from eegviewer.gui.model.tasks import Job
+from eegviewer.gui.model.tasks import BackgroundJob
 from eegviewer.jobs.sampling.drawing import drawn_of, mark_scored
 from eegviewer.jobs.sampling.estimating import scored_stretches, validation_of
 from eegviewer.review import event_edits, layer_edits
@@ -28,16 +28,19 @@ class Sampling(QObject):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self._session, self._document = session, session.document
+        self._session = session
+        self._document = session.document
         self.layer: int | None = None
         """The one that is being scored, if any is."""
-        self.spans, self.done, self.place = np.zeros((0, 2)), np.zeros(0, bool), 0
+        self.spans = np.zeros((0, 2))
+        self.done = np.zeros(0, bool)
+        self.place = 0
         self.clear = np.zeros(2)
         """The part of the page in which to mark."""
         self.label = ""
         self.validation: Validation | None = None
         self._drawn: Drawn | None = None
-        self._job: Job | None = None
+        self._job: BackgroundJob | None = None
         self._then: Callable[[bool], object] | None = None
         self._page = session.viewport.span
         session.document.layers_changed.connect(self._follow)
@@ -49,8 +52,12 @@ class Sampling(QObject):
             self._document.require_sight()
             self._document.do(layer_edits.change_layer(review, layer, "Score the sample blind", blind=True))
         self._drawn = drawn = drawn_of(review, layer)
-        self.layer, self._then, self._page, self.validation = layer, then, session.viewport.span, None
-        self.spans, self.done = drawn.sample.spans, scored_stretches(drawn, review.layer(layer))
+        self.layer = layer
+        self._then = then
+        self._page = session.viewport.span
+        self.validation = None
+        self.spans = drawn.sample.spans
+        self.done = scored_stretches(drawn, review.layer(layer))
         self.label = drawn.subject.labels[0] or session.labels.current
         session.labels.choose(self.label)
         steps = {"next": partial(self.step, 1), "previous": partial(self.step, -1)}
@@ -65,7 +72,8 @@ class Sampling(QObject):
     def _go_to(self, place: int) -> None:
         # An edge that was moved to spare a proposal would point to it, so the edges on show are blurred outwards.
         start, stop = self.spans[place] + np.random.default_rng(place).uniform(0, _BLUR, 2) * [-1, 1]
-        self.place, self.clear = place, np.array([start, stop])
+        self.place = place
+        self.clear = np.array([start, stop])
         # Pages are alike for nearly all stretches, so that the scale says nothing of what is in them.
         page = max(float(np.median(np.diff(self.spans))) * 2, stop - start + 2 * _CONTEXT)
         self._document.select_span(None)
@@ -127,7 +135,8 @@ class Sampling(QObject):
             self._go_to(self._first_open)
 
     def _estimate(self) -> None:
-        review, layer = copy(self._document.review), self._document.layer
+        review = copy(self._document.review)
+        layer = self._document.layer
 
         def show(validation: Validation) -> None:
             self.validation = validation

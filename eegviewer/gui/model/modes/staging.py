@@ -28,15 +28,18 @@ def likely_epoch(hypnogram: EventTable) -> float | None:
     return float(epoch) if 1 <= epoch <= 60 else None
 
 
-class Scoring(QObject):
+class StageScoring(QObject):
     changed = Signal()
 
     def __init__(self, scope: Scope, document: Document, viewport: Viewport) -> None:
         super().__init__(scope)
-        self._scope, self.document, self._viewport = scope, document, viewport
+        self._scope = scope
+        self.document = document
+        self._viewport = viewport
         self.layer: int | None = None
         """The hypnogram that is being scored, if any is."""
-        self.epoch, self.origin = 4.0, 0.0
+        self.epoch = 4.0
+        self.origin = 0.0
         self.keys: dict[str, str] = {}
         self._doubt: tuple[float, float] | None = None
         document.layers_changed.connect(self._follow_layers)
@@ -53,7 +56,9 @@ class Scoring(QObject):
         return events.take(Queue(LEAST_CERTAIN, status=Status.PROPOSED).rows(events))
 
     def begin(self, layer: int, epoch: float, stages: tuple[str, ...]) -> None:
-        self.layer, self.epoch, self._doubt = layer, epoch, None
+        self.layer = layer
+        self.epoch = epoch
+        self._doubt = None
         self.origin = float(self.hypnogram.onset[0].round(6) % epoch) if len(self.hypnogram) else 0.0
         self.keys = {**{str(key): stage for key, stage in enumerate(stages, 1)}, "0": UNSCORED}
         self.document.review.note(epoch_fact(layer), epoch)
@@ -81,9 +86,12 @@ class Scoring(QObject):
 
     def _in_hand(self) -> tuple[float, float]:
         """The epochs whose middles are selected; or, once that is paged away from, the first on the page."""
-        span, viewport, half = self.document.span, self._viewport, self.epoch / 2
+        span = self.document.span
+        viewport = self._viewport
+        half = self.epoch / 2
         if span and span.start < viewport.stop and span.stop > viewport.start:
-            start, stop = self._start_of(span.start + half), self._start_of(span.stop + half)
+            start = self._start_of(span.start + half)
+            stop = self._start_of(span.stop + half)
             start = start if stop > start else self._start_of((span.start + span.stop) / 2)
         else:
             start = stop = self._start_of(viewport.start + half)

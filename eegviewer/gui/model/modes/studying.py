@@ -9,16 +9,16 @@ from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from eegviewer.analysis.comparison import Criteria
+from eegviewer.analysis.agreement.comparison import Criteria
 from eegviewer.analysis.study.courses import Lights
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.progress import Progress
 from eegviewer.gui.model.app import App
 from eegviewer.gui.model.session import Session
-from eegviewer.gui.model.tasks import Job
+from eegviewer.gui.model.tasks import BackgroundJob
 from eegviewer.jobs.batch.members import Member, absolute, spelling
 from eegviewer.jobs.detect import DetectRequest
-from eegviewer.jobs.study.animals import Standing
+from eegviewer.jobs.study.animals import AnimalResult
 from eegviewer.jobs.study.design import Animal, Outcome, Study
 from eegviewer.jobs.study.findings import Findings, findings_of, read_standings
 from eegviewer.jobs.study.joining import join_animals
@@ -37,7 +37,7 @@ class Studying(QObject):
         super().__init__(app)
         self._app = app
         self.study = Study(Path(), ())
-        self.standings: dict[int, Standing] = {}
+        self.standings: dict[int, AnimalResult] = {}
         """By the animal's place. Empty until they have been read."""
         self.findings: Findings | None = None
         self.problem = ""
@@ -46,8 +46,8 @@ class Studying(QObject):
         """The warnings of the last joining or run."""
         self.criteria = Criteria()
         self._stale: set[int] = set()
-        self._reading: Job | None = None
-        self._working: Job | None = None
+        self._reading: BackgroundJob | None = None
+        self._working: BackgroundJob | None = None
         self._asked: tuple[Member, Session | None] | None = None
         self._followed: Session | None = None
         self._labelled: tuple[Session, Outcome] | None = None
@@ -63,7 +63,9 @@ class Studying(QObject):
 
     def show(self, study: Study, warnings: Iterable[str] = ()) -> None:
         self.require_idle()
-        self.study, self.said, self._asked = study, list(warnings), None
+        self.study = study
+        self.said = list(warnings)
+        self._asked = None
         self.standings = {}
         self._reread(range(len(study.animals)))
         self._follow()
@@ -106,7 +108,8 @@ class Studying(QObject):
 
     def _reread(self, places: Iterable[int]) -> None:
         self._stale.update(places)
-        self.findings, self.problem = None, ""
+        self.findings = None
+        self.problem = ""
         self._read()
         self.changed.emit()
 
@@ -117,7 +120,7 @@ class Studying(QObject):
         study, criteria = self.study, self.criteria
         known = {place: own for place, own in self.standings.items() if place not in self._stale}
 
-        def work(progress: Progress) -> tuple[tuple[Standing, ...], Findings | None, str]:
+        def work(progress: Progress) -> tuple[tuple[AnimalResult, ...], Findings | None, str]:
             standings = read_standings(study, progress, criteria, known)
             try:
                 return standings, findings_of(study, standings), ""
@@ -133,7 +136,7 @@ class Studying(QObject):
                 after_paint=not self.standings,
             )
 
-    def _take(self, read: tuple[tuple[Standing, ...], Findings | None, str]) -> None:
+    def _take(self, read: tuple[tuple[AnimalResult, ...], Findings | None, str]) -> None:
         standings, self.findings, self.problem = read
         self.standings = dict(enumerate(standings))
         if not self._calm.isActive():
@@ -146,7 +149,7 @@ class Studying(QObject):
             self._calm.start()
 
     @property
-    def busy(self) -> Job | None:
+    def busy(self) -> BackgroundJob | None:
         """The joining, run or reading that is under way."""
         jobs = (self._working, self._reading)
         return next((job for job in jobs if job in self._app.tasks.jobs and job and not job.cancelled), None)
@@ -174,7 +177,9 @@ class Studying(QObject):
         moments = {name for animal in animals for name in animal.moments}
         plan = self.study.plan if self.study.plan.moment in moments else replace(self.study.plan, moment="")
         self.study = replace(self.study, animals=animals, time_zone=time_zone, plan=plan)
-        self.standings, self.findings, self.problem = {}, None, ""
+        self.standings = {}
+        self.findings = None
+        self.problem = ""
         if self._reading:
             self._reading.cancel()
         self._save()
@@ -263,7 +268,8 @@ class Studying(QObject):
 
     def open_next(self) -> None:
         """Counts from the one last asked for, so that a recording that will not open does not bar the way."""
-        members, now = [member for _, member in self._queue()], self._open_now()
+        members = [member for _, member in self._queue()]
+        now = self._open_now()
         last = self._asked[0] if self._asked and self.is_opening else now and now[1]
         following = members[members.index(last) + 1 :] if last and last in members else members
         if not following:
@@ -279,7 +285,9 @@ class Studying(QObject):
 
     def _follow(self) -> None:
         """The open recording, if it is one of the study's, however it was opened."""
-        now, session, study = self._open_now(), self._app.session, self.study
+        now = self._open_now()
+        session = self._app.session
+        study = self.study
         if now and session:
             session.runs.kept_layer = study.outcome.layer
             session.alias = study.shown_name(now[0]) * study.masked

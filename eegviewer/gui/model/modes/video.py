@@ -26,7 +26,7 @@ _LAG = 0.2
 
 
 @dataclass(frozen=True, eq=False)
-class Picture:
+class VideoFrame:
     """What a video shows from `time` until `until`, in its own seconds."""
 
     path: Path
@@ -41,21 +41,25 @@ class Video(QObject):
 
     def __init__(self, scope: Scope, document: Document, viewport: Viewport) -> None:
         super().__init__(scope)
-        self._folder, self._document, self.viewport = scope.path.parent, document, viewport
+        self._folder = scope.path.parent
+        self._document = document
+        self.viewport = viewport
         self._fact = document.review.value(FACT, {})
         self.footage, self.look = stored_footage(document.review, scope.path)
         self.cursor = viewport.start + viewport.span / 2
         self.loose: tuple[Link, float] | None = None
         """While a moment is being matched, the video's own place, which does not follow the cursor."""
         self.looping = False
-        self.picture: Picture | None = None
+        self.picture: VideoFrame | None = None
         self.problem = ""
         """Why there is no picture."""
         self._size: tuple[int, int] | None = None
-        self._share, self._selected = 0.5, document.selected
+        self._share = 0.5
+        self._selected = document.selected
         self._asked: tuple[Path, float, tuple[int, int], Look] | None = None
         self._asked_at = self._played_at = 0.0
-        self._projector, self._decoding = Projector(), threading.Lock()
+        self._projector = Projector()
+        self._decoding = threading.Lock()
         self._loader = Loader(self)
         self._loader.changed.connect(self._refresh)
         self._player = QTimer(self, interval=20, timerType=Qt.TimerType.PreciseTimer)
@@ -97,7 +101,8 @@ class Video(QObject):
 
     def _follow_links(self) -> None:
         if (fact := self._document.review.value(FACT, {})) is not self._fact and fact != self._fact:
-            self._fact, self.loose = fact, None
+            self._fact = fact
+            self.loose = None
             self.footage = Footage.from_fact(fact, self._folder)
             self._refresh()
 
@@ -111,14 +116,16 @@ class Video(QObject):
         self._refresh()
 
     def _follow_selection(self) -> None:
-        before, self._selected = self._selected, self._document.selected
+        before = self._selected
+        self._selected = self._document.selected
         if before[-1:] != self._selected[-1:] and (event := self._document.current):
             self.move_cursor(event.onset)
 
     def _follow_view(self) -> None:
         """The cursor keeps its time while that is on the page, and otherwise its place on the screen."""
         event, viewport = self._document.current, self.viewport
-        before, self._turned_at = self._turned_at, time.monotonic()
+        before = self._turned_at
+        self._turned_at = time.monotonic()
         if self._turned_at - before < _PAGING and not (self.playing or self._in_view(self.cursor)):
             self.pause.start()
         if self._in_view(self.cursor):
@@ -176,10 +183,12 @@ class Video(QObject):
         self._refresh()
 
     def _advance(self) -> None:
-        before, self._played_at = self._played_at, time.monotonic()
+        before = self._played_at
+        self._played_at = time.monotonic()
         if self._loader.busy and self._played_at - self._asked_at > _LAG / 2:
             return
-        ahead, viewport = min(self._played_at - before, _LAG / 2) * self.viewport.play_speed, self.viewport
+        ahead = min(self._played_at - before, _LAG / 2) * self.viewport.play_speed
+        viewport = self.viewport
         if self.loose:
             self.loosen(self.loose[0], self.loose[1] + ahead)
             return
@@ -199,10 +208,13 @@ class Video(QObject):
         """Ask for the frame that belongs on show, and meanwhile show no other."""
         place = self.place
         if place is None or self._size is None:
-            self.picture, self._asked = None, None
+            self.picture = None
+            self._asked = None
             self.problem = "No video at this time" if self.footage.links else "No video is linked"
         elif self.pause.isActive() and not self.loose:
-            self.picture, self._asked, self.problem = None, None, ""
+            self.picture = None
+            self._asked = None
+            self.problem = ""
         else:
             self._fetch((place[0].path, place[1], self._size, self.look))
         self.changed.emit()
@@ -218,9 +230,11 @@ class Video(QObject):
         overtaken = self._asked and not (self._asked[0] == path and 0 <= seconds - self._asked[1] <= 2 * lag)
         alike = self._asked and self._asked[2:] == wanted[2:]
         if wanted != self._asked and not (exact and alike) and (overtaken or not self._loader.busy):
-            self._asked, self._asked_at = wanted, time.monotonic()
+            self._asked = wanted
+            self._asked_at = time.monotonic()
             if not (exact or near):
-                self.picture, self.problem = None, ""
+                self.picture = None
+                self.problem = ""
             # A neighbouring frame takes a few milliseconds, and waiting for it spares a flicker.
             self._collect(0.02 if picture and not self.playing and 0 < seconds - picture.time < 0.2 else 0)
         elif not (exact or near):
@@ -230,13 +244,13 @@ class Video(QObject):
         assert self._asked
         path, seconds, size, look = self._asked
 
-        def decode(progress: Progress) -> Picture | None:
+        def decode(progress: Progress) -> VideoFrame | None:
             with self._decoding:
                 progress(0)
                 frame = self._projector.video(path).frame_at(seconds, lambda: progress(0))
                 if frame is None:
                     return None
-                return Picture(path, frame.time, frame.until, frame.pixels(size, look.crop, look.gamma))
+                return VideoFrame(path, frame.time, frame.until, frame.pixels(size, look.crop, look.gamma))
 
         job = self._loader.get(self._asked, decode, wait)
         if job.finished.is_set():

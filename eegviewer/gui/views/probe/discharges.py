@@ -14,12 +14,12 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Status
 from eegviewer.core.progress import Progress
 from eegviewer.detectors.discharge import DETECTOR as DISCHARGE
-from eegviewer.features.probe.discharges import Signal, find_excursions
+from eegviewer.features.probe.discharges import BridgedSignal, find_excursions
 from eegviewer.gui.views.probe.linked import Key, colour, levels
 from eegviewer.gui.views.probe.panel import tables_of
-from eegviewer.gui.views.probe.probe import Probe
+from eegviewer.gui.views.probe.probe import ProbeModel
 from eegviewer.gui.views.probe.tab import Tab
-from eegviewer.gui.widgets.basics import Choice, TextTable, row
+from eegviewer.gui.widgets.basics import ChoiceBox, TextTable, row
 from eegviewer.review import event_edits
 from eegviewer.review.state import Kind
 
@@ -28,7 +28,7 @@ _IMAGE_ROWS = 2000
 
 
 class DischargesTab(Tab):
-    def __init__(self, probe: Probe) -> None:
+    def __init__(self, probe: ProbeModel) -> None:
         about = "Finds discharges as a layer on the trace. The plot shows which Length would hold them whole."
         super().__init__(probe, DISCHARGE, "Find discharges", about, "Press Find discharges.")
         self.plot = self.chart(
@@ -40,11 +40,12 @@ class DischargesTab(Tab):
         )
 
     def run(self) -> None:
-        inputs, baseline = self.inputs(), self.session.review.baseline
+        inputs = self.inputs()
+        baseline = self.session.review.baseline
 
         def measure(progress: Progress) -> dict[str, np.ndarray]:
             blanks = inputs.stimuli(progress).blanks(inputs.settings)
-            return find_excursions(Signal(inputs.signal, 0, blanks, baseline), progress)
+            return find_excursions(BridgedSignal(inputs.signal, 0, blanks, baseline), progress)
 
         def detected() -> None:
             document = self.session.document
@@ -72,10 +73,10 @@ class DischargesTab(Tab):
 
 
 class SortingTab(Tab):
-    def __init__(self, probe: Probe) -> None:
+    def __init__(self, probe: ProbeModel) -> None:
         about = "Groups a layer's events by waveform. Double-click a cluster to name it."
         super().__init__(probe, SORTING, "Sort", about, "Find discharges in the tab before, then press Sort.")
-        self.layers = Choice()
+        self.layers = ChoiceBox()
         self.side.insertLayout(1, row("Layer", self.layers))
         self.clusters = TextTable(["Cluster", "Events"], editable=True)
         self.clusters.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
@@ -102,7 +103,8 @@ class SortingTab(Tab):
         self.key = Key()
         self.grid.addWidget(self.key, 3, 0, 1, 6)
         self.result: Sorting | None = None
-        self._layer, self._offered = 0, set[int]()
+        self._layer = 0
+        self._offered = set[int]()
 
     def refresh(self) -> None:
         super().refresh()
@@ -147,14 +149,16 @@ class SortingTab(Tab):
         self._show(self._sorting().named([self.clusters.text(i, 0) or name for i, name in enumerate(names)]))
 
     def _merge(self) -> None:
-        names, rows = self._sorting().names, self.clusters.selected_rows()
+        names = self._sorting().names
+        rows = self.clusters.selected_rows()
         if len(rows) < 2:
             raise EegViewerError("Select two or more clusters to merge: Ctrl+click them in the list.")
         self.clusters.clearSelection()
         self._show(self._sorting().named([names[rows[0] if i in rows else i] for i in range(len(names))]))
 
     def _label(self) -> None:
-        review, labelled = self.session.review, self._sorting().labelled()
+        review = self.session.review
+        labelled = self._sorting().labelled()
         if self._layer not in review.state.layers:
             raise EegViewerError("The layer that was sorted is gone; press Sort again.")
         # Taken afresh, so that what was moved, rejected or deleted since the sorting stays so.
@@ -174,7 +178,8 @@ class SortingTab(Tab):
         self.probe.clustered.emit(self._sorting().labelled())
 
     def _show(self, result: Sorting) -> None:
-        self.result, members = result, result.members()
+        self.result = result
+        members = result.members()
         self._list(members)
         self.key.name(result.names)
         for chart in (*self.scatters, self.returns, self.latencies, self.waveforms):
@@ -196,7 +201,8 @@ class SortingTab(Tab):
         self.clusters.blockSignals(True)
         self.clusters.setRowCount(len(members))
         for index, (name, rows) in enumerate(members.items()):
-            title, count = QTableWidgetItem(name), QTableWidgetItem(f"{len(rows):,}")
+            title = QTableWidgetItem(name)
+            count = QTableWidgetItem(f"{len(rows):,}")
             title.setData(Qt.ItemDataRole.DecorationRole, QColor(colour(index)))
             count.setFlags(count.flags() & ~Qt.ItemFlag.ItemIsEditable)
             self.clusters.setItem(index, 0, title)
@@ -215,7 +221,8 @@ class SortingTab(Tab):
             self.waveforms.line(offsets, mean, colour(index), width=3)
         order = np.concatenate(list(members.values()))
         stride = len(order) // _IMAGE_ROWS + 1
-        values, edges = result.waveforms[order[::stride]].T, np.cumsum([0, *map(len, members.values())])
+        values = result.waveforms[order[::stride]].T
+        edges = np.cumsum([0, *map(len, members.values())])
         self.image.wipe("Every waveform" if stride == 1 else f"One waveform in {stride}")
         self.image.picture(values, (offsets[0], offsets[-1]), (0, len(order)), levels(values))
         self.image.name_rows(((edges[:-1] + edges[1:]) / 2).tolist(), result.names)

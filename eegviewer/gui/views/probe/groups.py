@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHeaderView, QLineEdit
 
 from eegviewer.analysis.probe import rows_of
-from eegviewer.analysis.probe.groups import GROUPS, UNIQUE, Study, compare_seizures
+from eegviewer.analysis.probe.groups import GROUPS, UNIQUE, GroupStudy, compare_seizures
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.parameters import Parameter
 from eegviewer.core.progress import Progress
@@ -19,11 +19,11 @@ from eegviewer.gui.model.app import App
 from eegviewer.gui.views.probe.linked import Key, LinkedChart, colour, levels
 from eegviewer.gui.views.probe.panel import Panel, PanelView, form_of, tables_of
 from eegviewer.gui.widgets import files, theme
-from eegviewer.gui.widgets.basics import Choice, TextTable, label, row
+from eegviewer.gui.widgets.basics import ChoiceBox, TextTable, label, row
 from eegviewer.jobs.group_study import run_study
 
 _FROM_ONSET = "Time from seizure onset, s"
-_RATE = Parameter("rate", 1.0, "", "Hz", 0.001, 1e6)
+_RATE = Parameter("rate", 1.0, "", unit="Hz", low=0.001, high=1e6)
 _EMPTY = """Choose a table, made in a spreadsheet, with a row for each animal and the columns
 
 recording: its file, in or from the table's folder
@@ -40,7 +40,7 @@ class GroupsPanel(Panel):
         )
         self._app = app
         self.path: Path | None = None
-        self.study: Study | None = None
+        self.study: GroupStudy | None = None
         self._rows: list[StudyRow] = []
         self._details: dict[str, Any] = {}
         self.add_button("Choose the table…", self._choose)
@@ -48,15 +48,13 @@ class GroupsPanel(Panel):
         self.side.addWidget(self.chosen)
         self.run_button = self.add_button("Compare the groups", self._run, "Choose the table first.")
         self.run_button.setEnabled(False)
-        self.measure = Choice(chosen=lambda _: self._draw())
+        self.measure = ChoiceBox(chosen=lambda _: self._draw())
         self.side.addLayout(row("Show", self.measure))
         self.form = form_of(GROUPS)
         self.side.addWidget(self.form)
-        self.layouts = Choice([("none", None), *((name, name) for name in LAYOUTS)])
-        self.rate, self.unit = (
-            QLineEdit(),
-            Choice([("in the file", None), *((u, u) for u in ("uV", "mV", "V"))]),
-        )
+        self.layouts = ChoiceBox([("none", None), *((name, name) for name in LAYOUTS)])
+        self.rate = QLineEdit()
+        self.unit = ChoiceBox([("in the file", None), *((u, u) for u in ("uV", "mV", "V"))])
         self.side.addWidget(label("For files without a header", bold=True))
         for title, field in (("Layout", self.layouts), ("Rate (Hz)", self.rate), ("Unit", self.unit)):
             self.side.addLayout(row(title, field))
@@ -100,9 +98,10 @@ class GroupsPanel(Panel):
             raise EegViewerError("Choose the table first.")
         rate = _RATE.parse(self.rate.text()) if self.rate.text().strip() else None
         given = {"layout": self.layouts.value, "rate": rate, "unit": self.unit.value}
-        settings, details = self.form.settings(), {name: value for name, value in given.items() if value}
+        settings = self.form.settings()
+        details = {name: value for name, value in given.items() if value}
 
-        def work(progress: Progress) -> tuple[list[StudyRow], list[str], Study]:
+        def work(progress: Progress) -> tuple[list[StudyRow], list[str], GroupStudy]:
             rows, warnings = read_study(path)
             study = run_study(rows, settings, details, progress)
             study.tests  # noqa: B018  Computed here, off the window's thread.
@@ -110,8 +109,13 @@ class GroupsPanel(Panel):
 
         self.compute("Measuring the animals", work, lambda found: self._show(details, *found))
 
-    def _show(self, details: dict[str, Any], rows: list[StudyRow], warnings: list[str], study: Study) -> None:
-        first, self.study, self._rows, self._details = not self.measure.count(), study, rows, details
+    def _show(
+        self, details: dict[str, Any], rows: list[StudyRow], warnings: list[str], study: GroupStudy
+    ) -> None:
+        first = not self.measure.count()
+        self.study = study
+        self._rows = rows
+        self._details = details
         self.measure.offer((column.title, column) for column in COLUMNS if column.name in study.values)
         if first:
             self.measure.choose(next(column for column in COLUMNS if column.name == "correlation"))
@@ -135,7 +139,9 @@ class GroupsPanel(Panel):
     def _draw(self) -> None:
         if not (study := self.study) or not (column := self.measure.value):
             return
-        codes, names, times = study.groups.codes, study.groups.values, study.times
+        codes = study.groups.codes
+        names = study.groups.values
+        times = study.times
         values = study.values[column.name][np.argsort(codes, kind="stable")]
         (low, high), edges = levels(values), np.cumsum([0, *np.bincount(codes)])
         self.heat.wipe(
@@ -162,8 +168,10 @@ class GroupsPanel(Panel):
     def _open_animal(self, x: float, y: float) -> None:
         if not (study := self.study) or not 0 <= y < len(study.animals):
             return
-        index, app = np.argsort(study.groups.codes, kind="stable")[int(y)], self._app
-        path, time = self._rows[index].recording, float(study.zeros[index] + x)
+        index = np.argsort(study.groups.codes, kind="stable")[int(y)]
+        app = self._app
+        path = self._rows[index].recording
+        time = float(study.zeros[index] + x)
         if path and app.session and app.session.path.resolve() == path.resolve():
             app.session.viewport.centre(time)
         elif path:

@@ -66,7 +66,8 @@ class LinkedChart(Chart):
     ) -> None:
         super().__init__(title, x, y, legend=legend)
         self.setMinimumSize(160, 70)
-        self._go, self._axes = go, (x, y)
+        self._go = go
+        self._axes = (x, y)
         self._targets: list[np.ndarray] = []
         self._here: Any = None
         self.locate: Callable[[float, float], float] | None = None

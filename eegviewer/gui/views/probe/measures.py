@@ -14,7 +14,7 @@ from eegviewer.features.probe.measures import COLUMNS
 from eegviewer.features.probe_feature import FEATURE
 from eegviewer.gui.views.probe.linked import TIME, LinkedChart
 from eegviewer.gui.views.probe.panel import tables_of
-from eegviewer.gui.views.probe.probe import Probe
+from eegviewer.gui.views.probe.probe import ProbeModel
 from eegviewer.gui.views.probe.tab import Tab
 from eegviewer.gui.widgets import theme
 from eegviewer.gui.widgets.basics import TextTable, WarningLabel, label
@@ -29,7 +29,7 @@ def _share_time(charts: Sequence[LinkedChart]) -> None:
 
 
 class MeasuresTab(Tab):
-    def __init__(self, probe: Probe) -> None:
+    def __init__(self, probe: ProbeModel) -> None:
         about = "Seven measures of each epoch. Marked seizures are ruled in orange."
         super().__init__(probe, FEATURE, "Measure the epochs", about, "Press Measure the epochs.")
         self.charts = {
@@ -55,7 +55,7 @@ class MeasuresTab(Tab):
 
 
 class EmbeddingTab(Tab):
-    def __init__(self, probe: Probe, measures: MeasuresTab) -> None:
+    def __init__(self, probe: ProbeModel, measures: MeasuresTab) -> None:
         about = "The delay and dimension that the Lyapunov exponent needs, estimated for each epoch."
         super().__init__(probe, EMBEDDING, "Estimate", about, "Press Estimate.")
         self._measures = measures
@@ -75,7 +75,8 @@ class EmbeddingTab(Tab):
         )
 
     def _show(self, result: Embedding) -> None:
-        self.result, times = result, result.epochs.centres
+        self.result = result
+        times = result.epochs.centres
         for name, values, mode, step in (
             ("delays", result.delays, result.delay, 1000 / result.epochs.rate),
             ("dimensions", result.dimensions, result.dimension, 1),
@@ -101,7 +102,7 @@ class EmbeddingTab(Tab):
 class WarningTab(Tab):
     """The run is an ordinary layer, so the lead times follow its threshold and the marks as they change."""
 
-    def __init__(self, probe: Probe) -> None:
+    def __init__(self, probe: ProbeModel) -> None:
         about = "Warns when correlation and gain stay above the baseline together, using past data only."
         super().__init__(
             probe, SYNCHRONY, "Look for warnings", about, "Mark a baseline, then press Look for warnings."
@@ -157,9 +158,11 @@ class WarningTab(Tab):
 
     def _draw(self, layer: int, track: Track) -> None:
         review = self.session.review
-        settings, warnings = review.layer(layer).settings, review.events(layer).without_rejected().spans
+        settings = review.layer(layer).settings
+        warnings = review.events(layer).without_rejected().spans
         seizures = marked_seizures(accepted_events(review.state), settings["seizure_label"])
-        self._onsets, leads = seizures[:, 0], lead_times(warnings, seizures).round(6)
+        self._onsets = seizures[:, 0]
+        leads = lead_times(warnings, seizures).round(6)
         self.leads.fill(
             [
                 (f"{at:.1f}", f"{lead:.1f}" if lead > 0 else "no warning")

@@ -22,9 +22,9 @@ from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.parameters import Method, Parameter
 from eegviewer.core.progress import Progress
 from eegviewer.gui.model.scope import Scope
-from eegviewer.gui.model.tasks import Job
+from eegviewer.gui.model.tasks import BackgroundJob
 from eegviewer.gui.widgets import files
-from eegviewer.gui.widgets.basics import Choice, WarningLabel, button, label
+from eegviewer.gui.widgets.basics import ChoiceBox, WarningLabel, button, label
 from eegviewer.gui.widgets.charts import Table, View
 from eegviewer.gui.widgets.settings_form import SettingsForm
 
@@ -45,8 +45,9 @@ class Panel(QWidget):
         super().__init__()
         self.view = view
         self.tables: Mapping[str, Callable[[], Columns]] = {}
-        self.job: Job | None = None
-        self.problem, self.notes = WarningLabel(), WarningLabel()
+        self.job: BackgroundJob | None = None
+        self.problem = WarningLabel()
+        self.notes = WarningLabel()
         controls = QWidget()
         self.side = QVBoxLayout(controls)
         self.side.setContentsMargins(6, 6, 6, 6)
@@ -131,7 +132,8 @@ class PanelView(View):
         super().__init__(scope, title)
         room = self.screen().availableSize()
         self.resize(min(1240, room.width() - 40), min(760, room.height() - 60))
-        self.table_choice, self._bar = Choice(), QProgressBar()
+        self.table_choice = ChoiceBox()
+        self._bar = QProgressBar()
         self.table_choice.setMinimumContentsLength(14)
         self.table_choice.setToolTip("The table to export")
         self._cancel = button("Cancel", self._cancel_jobs)

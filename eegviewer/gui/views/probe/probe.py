@@ -16,7 +16,7 @@ from eegviewer.detectors.contract import Detector
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.views.probe.linked import Glimpse, LinkedChart
 from eegviewer.gui.views.probe.panel import PanelView
-from eegviewer.gui.widgets.basics import Choice, label, row
+from eegviewer.gui.widgets.basics import ChoiceBox, label, row
 from eegviewer.gui.widgets.settings_form import SettingsForm
 from eegviewer.review.state import Kind
 
@@ -24,14 +24,16 @@ _CLOSE_UP = 10.0
 """Seconds. A click narrows a wider page to this, so that the waveform can be seen."""
 
 
-class Probe(PanelView):
+class ProbeModel(PanelView):
     clustered = Signal(object)
     """The events of a sorting, labelled by cluster, to be tracked."""
     stimulus_form: SettingsForm
 
     def __init__(self, session: Session) -> None:
         super().__init__(session, "Stimulation probe")
-        self.session, self.channel, self.tabs = session, Choice(), QTabWidget()
+        self.session = session
+        self.channel = ChoiceBox()
+        self.tabs = QTabWidget()
         self.channel.setMaximumWidth(220)
         self.body.addWidget(self.tabs)
         self.where = label("Click an epoch, a point or a waveform to go there on the trace.", faint=True)
@@ -42,7 +44,8 @@ class Probe(PanelView):
         return self.stimulus_form.settings()
 
     def signal(self) -> Recording:
-        signals, name = self.session.display.signals, self.channel.value
+        signals = self.session.display.signals
+        name = self.channel.value
         return DerivedRecording(signals, [Derivation(name, [c.name for c in signals.channels].index(name))])
 
     def stimulus_events(self) -> EventTable | None:

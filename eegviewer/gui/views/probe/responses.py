@@ -9,7 +9,7 @@ from eegviewer.features.probe.epochs import EPOCH_PARAMETERS
 from eegviewer.features.probe.stimuli import FILLED, Stimuli, recover_stimuli
 from eegviewer.gui.views.probe.linked import TIME, LinkedChart, levels
 from eegviewer.gui.views.probe.panel import Panel, form_of, tables_of
-from eegviewer.gui.views.probe.probe import Probe
+from eegviewer.gui.views.probe.probe import ProbeModel
 from eegviewer.gui.views.probe.tab import Tab
 from eegviewer.gui.widgets import theme
 from eegviewer.gui.widgets.basics import label
@@ -20,14 +20,15 @@ from eegviewer.review.state import Kind
 class StimuliTab(Panel):
     """Holds the settings that all tabs share, and draws the newest layer of stimuli as it is edited."""
 
-    def __init__(self, probe: Probe) -> None:
+    def __init__(self, probe: ProbeModel) -> None:
         super().__init__(
             probe,
             "These settings hold for every tab. Without a stimulus channel, time is cut at the period.",
             "Choose the stimulus channel and press Recover the stimuli.\n"
             "They become a layer that you can correct on the trace.",
         )
-        self.probe, self.session = probe, probe.session
+        self.probe = probe
+        self.session = probe.session
         own = [parameter for parameter in EVOKED.parameters if parameter not in EPOCH_PARAMETERS]
         names = [channel.name for channel in self.session.recording.channels]
         self.form = form_of(EVOKED, own, names)
@@ -48,7 +49,8 @@ class StimuliTab(Panel):
         self._notes: tuple[str, ...] = ()
 
     def _recover(self) -> None:
-        settings, recording = self.form.settings(), self.session.recording
+        settings = self.form.settings()
+        recording = self.session.recording
         if not settings["stimulus"]:
             self.problem.say("Choose the channel that holds the pulses, under Stimulus.")
             return
@@ -82,7 +84,7 @@ class StimuliTab(Panel):
 
 
 class EvokedTab(Tab):
-    def __init__(self, probe: Probe) -> None:
+    def __init__(self, probe: ProbeModel) -> None:
         super().__init__(
             probe,
             EVOKED,
@@ -109,7 +111,9 @@ class EvokedTab(Tab):
         )
 
     def _show(self, result: Evoked) -> None:
-        self.result, epochs, accent = result, result.epochs, theme.current().accent
+        self.result = result
+        epochs = result.epochs
+        accent = theme.current().accent
         self.mean.wipe(f"Mean of {len(epochs.stimuli):,} epochs, ± its standard error")
         for side in (-1, 1):
             self.mean.line(epochs.latencies, result.mean + side * result.error, theme.GREY)

@@ -16,7 +16,7 @@ from eegviewer.features.probe.lead_times import marked_seizures
 from eegviewer.features.probe.stimuli import Stimuli, find_stimuli, holding
 from eegviewer.gui.views.probe.linked import TIME, LinkedChart
 from eegviewer.gui.views.probe.panel import Panel, form_of
-from eegviewer.gui.views.probe.probe import Probe
+from eegviewer.gui.views.probe.probe import ProbeModel
 from eegviewer.gui.widgets.basics import WarningLabel
 from eegviewer.jobs.seizure_marks import accepted_events
 
@@ -40,9 +40,11 @@ class Inputs:
 class Tab(Panel):
     """One analysis: its own parameters, and a button that calls `run`."""
 
-    def __init__(self, probe: Probe, method: Method, action: str, about: str, empty: str) -> None:
+    def __init__(self, probe: ProbeModel, method: Method, action: str, about: str, empty: str) -> None:
         super().__init__(probe, about, empty)
-        self.probe, self.session, self._method = probe, probe.session, method
+        self.probe = probe
+        self.session = probe.session
+        self._method = method
         self.form = form_of(method, EPOCH_PARAMETERS)
         self.side.addWidget(self.form)
         self.run_button = self.add_button(action, self.run)

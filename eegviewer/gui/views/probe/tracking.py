@@ -12,7 +12,7 @@ from eegviewer.core.events import EventTable
 from eegviewer.core.progress import Progress
 from eegviewer.gui.views.probe.linked import Key, colour, levels
 from eegviewer.gui.views.probe.panel import tables_of
-from eegviewer.gui.views.probe.probe import Probe
+from eegviewer.gui.views.probe.probe import ProbeModel
 from eegviewer.gui.views.probe.tab import Tab
 from eegviewer.gui.widgets import theme
 from eegviewer.gui.widgets.basics import TextTable
@@ -25,7 +25,7 @@ Spans = dict[str, tuple[float, float]]
 class TrackingTab(Tab):
     """A new template joins the list only once it has been tracked, so one that is refused leaves no trace."""
 
-    def __init__(self, probe: Probe) -> None:
+    def __init__(self, probe: ProbeModel) -> None:
         super().__init__(
             probe,
             TRACKING,
@@ -63,7 +63,8 @@ class TrackingTab(Tab):
             widget.setToolTip("" if self.spans else "Add a template first.")
 
     def add_selection(self) -> None:
-        span, known = self.session.document.require_span(), self._wanted()
+        span = self.session.document.require_span()
+        known = self._wanted()
         if not known and len(span.channels) == 1:
             self.probe.channel.choose(span.channels[0])
         name = next(name for number in count(1) if (name := f"template {number}") not in known)
@@ -85,7 +86,8 @@ class TrackingTab(Tab):
         if left := {name: span for index, (name, span) in enumerate(self.spans.items()) if index not in rows}:
             self._track(left)
         else:
-            self.spans, self.result = {}, None
+            self.spans = {}
+            self.result = None
             self.templates.fill([])
             self.withdraw()
             self.refresh()
@@ -102,7 +104,8 @@ class TrackingTab(Tab):
         self._track(self.spans)
 
     def _track(self, spans: Spans, sorted_events: EventTable | None = None) -> None:
-        inputs, self._pending = self.inputs(), spans
+        inputs = self.inputs()
+        self._pending = spans
 
         def work(progress: Progress) -> tuple[Spans, Tracking]:
             stimuli, wanted = inputs.stimuli(progress), dict(spans)
@@ -113,7 +116,8 @@ class TrackingTab(Tab):
         self.compute("Tracking", work, lambda found: self._show(*found))
 
     def _show(self, spans: Spans, result: Tracking) -> None:
-        self.spans, self.result = spans, result
+        self.spans = spans
+        self.result = result
         self.templates.fill([(name, f"{start:.2f}") for name, (start, _) in spans.items()])
         for chart in (self.evolution, self.shapes, self.latencies, self.likeness):
             chart.wipe()

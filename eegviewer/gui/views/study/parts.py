@@ -9,9 +9,9 @@ from PySide6.QtGui import QImage, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QAbstractItemView, QProgressBar, QTableView, QWidget
 
 from eegviewer.core.progress import Progress
-from eegviewer.gui.model.tasks import Job, Tasks
+from eegviewer.gui.model.tasks import BackgroundJob, Tasks
 from eegviewer.gui.widgets.basics import button, format_number, label, row
-from eegviewer.reports.page import Table
+from eegviewer.reports.page import PageTable
 from eegviewer.reports.plots import Plot
 
 Index = QModelIndex | QPersistentModelIndex
@@ -19,7 +19,7 @@ _DPI = 100
 
 
 class _Rows(QAbstractTableModel):
-    table = Table((), ())
+    table = PageTable((), ())
 
     def rowCount(self, parent: Index | None = None) -> int:
         return len(self.table.rows)
@@ -39,7 +39,7 @@ class _Rows(QAbstractTableModel):
         return self.table.header[section] if shown else None
 
 
-class Rows(QTableView):
+class ResultRowsModel(QTableView):
     def __init__(self) -> None:
         super().__init__()
         self._rows = _Rows(self)
@@ -53,12 +53,13 @@ class Rows(QTableView):
         self.setWordWrap(False)
 
     @property
-    def table(self) -> Table:
+    def table(self) -> PageTable:
         return self._rows.table
 
-    def show_table(self, table: Table) -> None:
+    def show_table(self, table: PageTable) -> None:
         """The selection stays where it was."""
-        line, scrolled = self.currentIndex().row(), self.verticalScrollBar().value()
+        line = self.currentIndex().row()
+        scrolled = self.verticalScrollBar().value()
         self._rows.beginResetModel()
         self._rows.table = table
         self._rows.endResetModel()
@@ -71,15 +72,16 @@ class Rows(QTableView):
         self.verticalScrollBar().setValue(scrolled)
 
 
-class Picture(QWidget):
+class FigurePicture(QWidget):
     """A figure as it is saved, drawn in another thread at the size that it has here."""
 
     def __init__(self, tasks: Tasks, failed: Callable[[Exception], object]) -> None:
         super().__init__()
         self.plots: Sequence[Plot] = ()
         self.images: list[QImage] = []
-        self._tasks, self._failed = tasks, failed
-        self._job: Job | None = None
+        self._tasks = tasks
+        self._failed = failed
+        self._job: BackgroundJob | None = None
         self._resized = QTimer(self, singleShot=True, interval=150)
         self._resized.timeout.connect(self._draw)
         self.setMinimumHeight(200)
@@ -130,9 +132,11 @@ class Picture(QWidget):
 class Doing(QWidget):
     """Progress and Cancel, as the view may cover the main window's."""
 
-    def __init__(self, job: Callable[[], Job | None]) -> None:
+    def __init__(self, job: Callable[[], BackgroundJob | None]) -> None:
         super().__init__()
-        self._job, self._title, self._bar = job, label(), QProgressBar()
+        self._job = job
+        self._title = label()
+        self._bar = QProgressBar()
         self._bar.setFixedSize(140, 16)
         layout = row(self._title, self._bar, button("Cancel", self._cancel))
         layout.setContentsMargins(0, 0, 0, 0)

@@ -14,29 +14,30 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress
 from eegviewer.formats.tables.text import parse_number
 from eegviewer.gui.model.modes.studying import Studying
-from eegviewer.gui.model.tasks import Job, Tasks
-from eegviewer.gui.views.study.parts import Picture, Rows
-from eegviewer.gui.widgets.basics import Choice, label, row
+from eegviewer.gui.model.tasks import BackgroundJob, Tasks
+from eegviewer.gui.views.study.parts import FigurePicture, ResultRowsModel
+from eegviewer.gui.widgets.basics import ChoiceBox, label, row
 from eegviewer.jobs.study import writing
 from eegviewer.jobs.study.findings import Findings
-from eegviewer.reports.page import Table
+from eegviewer.reports.page import PageTable
 from eegviewer.reports.plots import Plot
 from eegviewer.reports.study_figures import RASTER, TITLES
 
 _MOST_ROWS = 20_000
-_NOTHING = Table((), ())
+_NOTHING = PageTable((), ())
 
 
 @dataclass(frozen=True)
 class _Shown:
     plot: Plot
-    animals: Table
-    groups: Table = _NOTHING
-    tests: Table = _NOTHING
+    animals: PageTable
+    groups: PageTable = _NOTHING
+    tests: PageTable = _NOTHING
 
 
 def _results(findings: Findings, name: str, progress: Progress) -> _Shown:
-    tables, plot = findings.tables, writing.figure(findings, name)
+    tables = findings.tables
+    plot = writing.figure(findings, name)
     if name == RASTER:
         return _Shown(plot, writing.as_table(tables.events(), most=_MOST_ROWS))
     progress(0.5)
@@ -56,19 +57,24 @@ def _seconds(minutes: str) -> float:
 class ResultsPage(QWidget):
     def __init__(self, studying: Studying, tasks: Tasks, complain: Callable[[Exception], object]) -> None:
         super().__init__()
-        self._studying, self._tasks, self._complain = studying, tasks, complain
-        self._job: Job | None = None
+        self._studying = studying
+        self._tasks = tasks
+        self._complain = complain
+        self._job: BackgroundJob | None = None
         self._drawn: tuple[Findings | None, str] = (None, "")
-        self.figure = Choice(((title, name) for name, title in TITLES.items()), lambda _: self.refresh())
+        self.figure = ChoiceBox(((title, name) for name, title in TITLES.items()), lambda _: self.refresh())
         self.figure.choose("bin")
-        self.measure = Choice(((t, name) for name, t in MEASURES.items()), partial(self._plan, "measure"))
-        self.moment = Choice(chosen=partial(self._plan, "moment"))
-        self.tests = Choice(((title, name) for name, title in TESTS.items()), partial(self._plan, "tests"))
+        self.measure = ChoiceBox(((t, name) for name, t in MEASURES.items()), partial(self._plan, "measure"))
+        self.moment = ChoiceBox(chosen=partial(self._plan, "moment"))
+        self.tests = ChoiceBox(((title, name) for name, title in TESTS.items()), partial(self._plan, "tests"))
         self.bin = self._field("bin", _seconds, "", 60)
         self.reach = self._field("reach", _seconds, "all", 60)
         self.lights = self._field("lights", str, "07:00-19:00", 110)
-        self.picture, self.caption = Picture(tasks, complain), label(wrap=True, faint=True)
-        self.by_animal, self.by_group, self.by_test = Rows(), Rows(), Rows()
+        self.picture = FigurePicture(tasks, complain)
+        self.caption = label(wrap=True, faint=True)
+        self.by_animal = ResultRowsModel()
+        self.by_group = ResultRowsModel()
+        self.by_test = ResultRowsModel()
         self.tables = QTabWidget(documentMode=True)
         for rows, title in (
             (self.by_animal, "Each animal"),
@@ -128,7 +134,8 @@ class ResultsPage(QWidget):
             self._complain(error)
 
     def _show_plan(self) -> None:
-        study, plan = self._studying.study, self._studying.study.plan
+        study = self._studying.study
+        plan = self._studying.study.plan
         self.moment.offer([("each animal's first sample", ""), *((name, name) for name in study.moments)])
         for choice, value in (
             (self.measure, plan.measure),

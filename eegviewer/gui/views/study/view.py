@@ -10,26 +10,26 @@ from PySide6.QtGui import QCloseEvent, QKeyEvent
 from PySide6.QtWidgets import QApplication, QCheckBox, QMenu, QPlainTextEdit, QTabWidget, QVBoxLayout, QWidget
 from shiboken6 import isValid
 
-from eegviewer.analysis.comparison import Criteria
-from eegviewer.analysis.matching import RULES
+from eegviewer.analysis.agreement.comparison import Criteria
+from eegviewer.analysis.agreement.matching import RULES
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.progress import Progress
 from eegviewer.gui.model.app import App
 from eegviewer.gui.model.modes.studying import Studying
-from eegviewer.gui.views.study.parts import Doing, Picture, Rows
+from eegviewer.gui.views.study.parts import Doing, FigurePicture, ResultRowsModel
 from eegviewer.gui.views.study.results import ResultsPage
 from eegviewer.gui.widgets import files
-from eegviewer.gui.widgets.basics import Choice, WarningLabel, button, confirm, label, row
+from eegviewer.gui.widgets.basics import ChoiceBox, WarningLabel, button, confirm, label, row
 from eegviewer.jobs.batch.results import Results
 from eegviewer.jobs.outputs import check_outputs
 from eegviewer.jobs.scorings import FILE_LAYER_NAME
 from eegviewer.jobs.study import writing
-from eegviewer.jobs.study.animals import Standing
+from eegviewer.jobs.study.animals import AnimalResult
 from eegviewer.jobs.study.burden import files_of
 from eegviewer.jobs.study.findings import Findings, layers_of
 from eegviewer.jobs.study.storage import write_study_table
-from eegviewer.reports.page import Table
+from eegviewer.reports.page import PageTable
 from eegviewer.reports.study_figures import RASTER
 
 _PROGRESS = ("Judged", "Left", "Viewed, %")
@@ -41,7 +41,7 @@ _WORKBOOKS = "Excel (*.xlsx)"
 Write = Callable[[Path, Findings, Progress], object]
 
 
-def _progress(own: Standing | None) -> list[object]:
+def _progress(own: AnimalResult | None) -> list[object]:
     recorded = sum(read.recorded for read in own.recordings) if own else 0
     if not (own and recorded):
         return [None] * len(_PROGRESS)
@@ -49,7 +49,7 @@ def _progress(own: Standing | None) -> list[object]:
     return [own.decided, own.undecided, viewed] if own.sources else [None, None, viewed]
 
 
-def _figures(own: Standing | None) -> list[object]:
+def _figures(own: AnimalResult | None) -> list[object]:
     if own is None:
         return [None, None, None, "Not read yet"]
     hours = intervals.total(own.course.observed) / 3600 if own.course else 0
@@ -66,7 +66,7 @@ def _page(*parts: QWidget) -> tuple[QWidget, QVBoxLayout]:
     layout = QVBoxLayout(page)
     layout.setContentsMargins(0, 6, 0, 0)
     for part in parts:
-        layout.addWidget(part, isinstance(part, Rows | Picture))
+        layout.addWidget(part, isinstance(part, ResultRowsModel | FigurePicture))
     return page, layout
 
 
@@ -74,17 +74,17 @@ class StudyView(QWidget):
     def __init__(self, app: App, asks: Mapping[str, Callable[[], object]]) -> None:
         """`asks` open the dialogs for the `animals`, the `outcome` and a `run`."""
         super().__init__()
-        self.scope, self.tasks = app, app.tasks
+        self.scope = app
+        self.tasks = app.tasks
         self._studying = studying = Studying.of(app)
         app.window_made.emit(self)
         app.closing.connect(self.close)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.heading, self.problem, self.written = (
-            label(wrap=True, bold=True),
-            WarningLabel(),
-            label(faint=True),
-        )
-        self.animals, self.agreement = Rows(), Rows()
+        self.heading = label(wrap=True, bold=True)
+        self.problem = WarningLabel()
+        self.written = label(faint=True)
+        self.animals = ResultRowsModel()
+        self.agreement = ResultRowsModel()
         self.animals.activated.connect(lambda: self._guarded(self._review))
         self.masked = QCheckBox("Hide names and groups")
         self.masked.setToolTip(
@@ -92,12 +92,12 @@ class StudyView(QWidget):
         )
         self.masked.clicked.connect(lambda on: studying.change(masked=on))
         self.results = ResultsPage(studying, app.tasks, self.complain)
-        self.reference = Choice(chosen=lambda name: studying.change(reference=name))
-        self.rule = Choice(
+        self.reference = ChoiceBox(chosen=lambda name: studying.change(reference=name))
+        self.rule = ChoiceBox(
             [(t, name) for name, t in RULES.items()], lambda rule: studying.judge_by(Criteria(rule))
         )
         self.rule.choose(studying.criteria.rule)
-        self.caption, self.plots = label(wrap=True), Picture(app.tasks, self.complain)
+        self.caption, self.plots = label(wrap=True), FigurePicture(app.tasks, self.complain)
         self.warnings = QPlainTextEdit(readOnly=True)
         self.edit = self._button("Edit animals…", asks["animals"])
         first, layout = _page(self.animals)
@@ -189,10 +189,8 @@ class StudyView(QWidget):
         studying, study = self._studying, self._studying.study
         self.setWindowTitle(f"Study {study.path.stem}".replace("[*]", "[*][*]"))
         self.problem.say("")
-        found, first_step = (
-            studying.findings,
-            "No outcome yet: press Run on all, or choose marks that you have.",
-        )
+        found = studying.findings
+        first_step = "No outcome yet: press Run on all, or choose marks that you have."
         self.heading.setText(
             found.statement if found else f"Outcome: {study.outcome}." if study.outcome else first_step
         )
@@ -212,22 +210,27 @@ class StudyView(QWidget):
         (self._show_animals, self.results.refresh, self._show_agreement, list)[self.tabs.currentIndex()]()
 
     def _show_animals(self) -> None:
-        studying, study, rows = self._studying, self._studying.study, []
+        studying = self._studying
+        study = self._studying.study
+        rows = []
         current = studying.current
         for turn, place in enumerate(study.order, 1):
-            animal, own = study.animals[place], studying.standings.get(place)
+            animal = study.animals[place]
+            own = studying.standings.get(place)
             name = "▶ " * (place == current) + (f"Masked {turn}" if study.masked else animal.name)
             figures = [] if study.masked else [animal.group or None, len(animal.files), *_figures(own)]
             rows.append([name, *figures[:2], *_progress(own), *figures[2:]])
         named: tuple[str, ...] = () if study.masked else _FIGURES
-        self.animals.show_table(Table(("Animal", *named[:2], *_PROGRESS, *named[2:]), rows))
+        self.animals.show_table(PageTable(("Animal", *named[:2], *_PROGRESS, *named[2:]), rows))
 
     def _show_agreement(self) -> None:
-        study, standings = self._studying.study, list(self._studying.standings.values())
+        study = self._studying.study
+        standings = list(self._studying.standings.values())
         names = dict.fromkeys([*layers_of(standings), FILE_LAYER_NAME, *filter(None, [study.reference])])
         self.reference.offer([("None chosen", ""), *((name, name) for name in names)])
         self.reference.choose(study.reference)
-        table, pooled = writing.agreement_table(standings), writing.pooled(standings)
+        table = writing.agreement_table(standings)
+        pooled = writing.pooled(standings)
         self.agreement.show_table(table)
         self.caption.setText(
             " ".join([table.caption or _NO_AGREEMENT, *writing.agreement_notes(standings)[:3]])
@@ -235,7 +238,8 @@ class StudyView(QWidget):
         self.plots.show_plots(*(writing.agreement_plots(pooled) if pooled else ()))
 
     def _review(self) -> None:
-        studying, line = self._studying, self.animals.currentIndex().row()
+        studying = self._studying
+        line = self.animals.currentIndex().row()
         waiting = [
             at for at in studying.study.order if at in studying.standings and studying.standings[at].undecided
         ]
@@ -301,7 +305,8 @@ class StudyView(QWidget):
                 self._write(folder, writing.write_figures)
 
     def _export_table(self) -> None:
-        name, agreement = self.results.figure.value, self.tabs.currentIndex() == 2
+        name = self.results.figure.value
+        agreement = self.tabs.currentIndex() == 2
         name = name if self.tabs.currentWidget() is self.results else "total"
 
         def write(path: Path, found: Findings, _: Progress) -> None:

@@ -9,7 +9,7 @@ from scipy.io import savemat
 from eegviewer import open_recording
 from eegviewer.core.errors import EegViewerError
 from eegviewer.formats.annotations.event_context import Unsure
-from eegviewer.formats.annotations.exchange import Reading, read_events, split_stages, write_events
+from eegviewer.formats.annotations.exchange import ImportOptions, read_events, split_stages, write_events
 from tests.formats.reading import night, triples
 
 RODENT = [(0, 10, "W"), (10, 10, "NREM"), (20, 10, "REM")]
@@ -221,7 +221,7 @@ def test_sienas_lists_with_their_slips(read, tmp_path):
 def test_accusleep_as_matlab_and_as_csv(read, tmp_path):
     savemat(tmp_path / "labels.mat", {"labels": np.array([[2.0], [3], [3], [1], [4]])})
     expected = [(0, 2.5, "W"), (2.5, 5, "NREM"), (7.5, 2.5, "REM"), (10, 2.5, "?")]
-    assert triples(read_events(tmp_path / "labels.mat", reading=Reading(epoch=2.5)).events) == expected
+    assert triples(read_events(tmp_path / "labels.mat", reading=ImportOptions(epoch=2.5)).events) == expected
     found = read(
         "brain_state,confidence_score\n2,.9\n3,.9\n3,.8\n1,.9\n-1,0\n", recording=night(hours=12.5 / 3600)
     )
@@ -264,7 +264,7 @@ def test_every_field_file_of_marks(data):
         found = read_events(
             folder / case["command"][1],
             recording=open_recording(folder / options["--recording"]),
-            reading=Reading(stages=options.get("--stages"), epoch=epoch),
+            reading=ImportOptions(stages=options.get("--stages"), epoch=epoch),
         )
         # Epochs of one stage may have been joined, so compare where the rows lie.
         expected = np.c_[case["onsets"], np.add(case["onsets"], case["durations"])]

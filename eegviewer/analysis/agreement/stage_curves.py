@@ -87,9 +87,12 @@ def stage_curves(
         progress(column / len(settings))
         proposals = propose(setting).spans
         flagged = _covered(proposals, count)
-        hit, false = _touching(spans, flagged), proposals[~_touching(proposals, marked | on_example)]
+        hit = _touching(spans, flagged)
+        false = proposals[~_touching(proposals, marked | on_example)]
         for row, (stage, mask) in enumerate(masks.items()):
-            positive, negative, size = mask & marked, mask & ~marked, np.count_nonzero
+            positive = mask & marked
+            negative = mask & ~marked
+            size = np.count_nonzero
             values[row, :, column] = (
                 _ratio(size(positive & flagged), size(positive)),
                 _ratio(size(negative & ~flagged), size(negative)),

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eegviewer.features.entropy import approximate_entropy
+from eegviewer.detectors.spike_som.entropy import approximate_entropy
 from eegviewer.features.peaks import around, reach_above
-from eegviewer.features.spectral.stretches import Stretch
+from eegviewer.features.spectral.stretches import SpectralStretch
 
 RATE = 100
 BAND = (0.2, 0.8, 36.0, 44.0)
@@ -31,7 +31,7 @@ FEATURES = (
 
 
 @dataclass(frozen=True, eq=False)
-class Measured:
+class EpochFeatures:
     features: np.ndarray
     """A row per epoch, in the order of FEATURES; in µV, ms and degrees."""
     apex: np.ndarray
@@ -45,18 +45,22 @@ class Measured:
         return self.features[:, FEATURES.index(name)]
 
 
-def cut_windows(stretch: Stretch, starts: np.ndarray) -> np.ndarray:
+def cut_windows(stretch: SpectralStretch, starts: np.ndarray) -> np.ndarray:
     """The epochs that begin at these times, with their context."""
     first = np.rint((starts - stretch.start) * RATE).astype(int) - CONTEXT
     return np.lib.stride_tricks.sliding_window_view(stretch.filtered(BAND, RATE), WINDOW)[first]
 
 
-def measure_epochs(windows: np.ndarray, order: int = 2, tolerance: float = 0.2) -> Measured:
+def measure_epochs(windows: np.ndarray, order: int = 2, tolerance: float = 0.2) -> EpochFeatures:
     """`order` and `tolerance`, in SDs, are the m and r of approximate entropy."""
     windows = np.asarray(windows, dtype=np.float32)
-    epochs, rows = np.ascontiguousarray(windows[:, CONTEXT:-CONTEXT]), np.arange(len(windows))
+    epochs = np.ascontiguousarray(windows[:, CONTEXT:-CONTEXT])
+    rows = np.arange(len(windows))
     top, bottom = epochs.argmax(axis=1), epochs.argmin(axis=1)
-    high, low, mean, spread = epochs[rows, top], epochs[rows, bottom], epochs.mean(axis=1), epochs.std(axis=1)
+    high = epochs[rows, top]
+    low = epochs[rows, bottom]
+    mean = epochs.mean(axis=1)
+    spread = epochs.std(axis=1)
     upward = high - mean >= mean - low
     apex = np.where(upward, top, bottom)
     waves = around(windows.ravel(), rows * WINDOW + CONTEXT + apex, CONTEXT) - mean[:, None]
@@ -78,4 +82,6 @@ def measure_epochs(windows: np.ndarray, order: int = 2, tolerance: float = 0.2) 
         approximate_entropy(epochs, order, np.float32(tolerance) * spread),
     ]
     peaked = waves[:, CONTEXT - 1 : CONTEXT + 2].argmax(axis=1) == 1
-    return Measured(np.column_stack(columns), apex / RATE, rise, fall, peaked)
+    return EpochFeatures(
+        features=np.column_stack(columns), apex=apex / RATE, rise=rise, fall=fall, peaked=peaked
+    )

@@ -10,7 +10,7 @@ from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets import files
 from eegviewer.jobs import merge
 from eegviewer.review.exchange import earlier_versions
-from eegviewer.review.storage.shelf import is_there
+from eegviewer.review.storage.backups import is_there
 
 _REVIEWS = "Review (*.review)"
 

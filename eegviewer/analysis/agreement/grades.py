@@ -18,7 +18,8 @@ class GradeAgreement:
     @classmethod
     def of(cls, reference: EventTable, test: EventTable, pairs: np.ndarray) -> "GradeAgreement | None":
         """None if no pair of rows is graded on both sides."""
-        first, second = reference.measure(GRADE)[pairs[:, 0]], test.measure(GRADE)[pairs[:, 1]]
+        first = reference.measure(GRADE)[pairs[:, 0]]
+        second = test.measure(GRADE)[pairs[:, 1]]
         graded = np.isfinite(first + second)
         return cls(first[graded], second[graded]) if graded.any() else None
 

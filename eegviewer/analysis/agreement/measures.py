@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eegviewer.analysis.grades import GradeAgreement
-from eegviewer.analysis.matching import DEFAULT_IOU, DEFAULT_TOLERANCE, match
+from eegviewer.analysis.agreement.grades import GradeAgreement
+from eegviewer.analysis.agreement.matching import DEFAULT_IOU, DEFAULT_TOLERANCE, match
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import GRADE, EventTable
@@ -84,7 +84,10 @@ class TimeAgreement:
 
     @property
     def kappa(self) -> float | None:
-        a, b, c, d = self.both, self.reference_only, self.test_only, self.neither
+        a = self.both
+        b = self.reference_only
+        c = self.test_only
+        d = self.neither
         return _ratio(2 * (a * d - b * c), (a + b) * (b + d) + (a + c) * (c + d))
 
 
@@ -128,7 +131,8 @@ class BinAgreement:
         if len(self.test) < 2:
             return None
         differences = self.test - self.reference
-        bias, reach = float(differences.mean()), 1.96 * float(differences.std(ddof=1))
+        bias = float(differences.mean())
+        reach = 1.96 * float(differences.std(ddof=1))
         return bias - reach, bias + reach
 
     def summary(self) -> dict[str, Any]:
@@ -192,7 +196,8 @@ def compare(
         for t in tables
     ]
     kept = reference.take(counted[0]), test.take(counted[1])
-    found, grades = match(*kept, duration, rule, min_iou=min_iou, tolerance=tolerance), None
+    found = match(*kept, duration, rule, min_iou=min_iou, tolerance=tolerance)
+    grades = None
     if GRADE in reference.measures and GRADE in test.measures:
         # The other rules let one event hit several, so they pair grades by the largest overlap.
         pairs = match(*kept, duration, min_iou=1e-9).pairs if found.pairs is None else found.pairs
@@ -205,7 +210,8 @@ def compare(
     seconds = intervals.total(spans)
     truth, marked = (intervals.intersection(table.spans, spans) for table in tables)
     both = intervals.total(intervals.intersection(truth, marked))
-    missed, extra = intervals.total(truth) - both, intervals.total(marked) - both
+    missed = intervals.total(truth) - both
+    extra = intervals.total(marked) - both
     return Agreement(
         EventAgreement(
             found.description, found.tp, found.fp, found.fn, seconds / 3600, found.onset_errors, *masks
@@ -235,7 +241,8 @@ def compare_tallies(
 
     A tally cannot be cut within a bin, so with `scored` spans only bins that lie wholly in them count.
     """
-    x, y = np.asarray(reference, dtype=float), np.asarray(test, dtype=float)
+    x = np.asarray(reference, dtype=float)
+    y = np.asarray(test, dtype=float)
     count = min(len(x), len(y))
     kept = np.isfinite(x[:count] + y[:count])
     if scored is not None:

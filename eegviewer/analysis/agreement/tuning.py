@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eegviewer.analysis.agreement import Agreement
+from eegviewer.analysis.agreement.measures import Agreement
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress, silent

@@ -12,7 +12,9 @@ def faded_frames(samples: np.ndarray, firsts: np.ndarray, fade: np.ndarray) -> n
     """A row from each of `firsts`, less its rough mean."""
     frames = np.zeros((len(firsts), len(fade)), np.float32)
     for row in range(len(firsts)):
-        own, frame, mean = samples[firsts[row] :], frames[row], np.float32(0)
+        own = samples[firsts[row] :]
+        frame = frames[row]
+        mean = np.float32(0)
         for at in range(64):
             mean += own[at * len(fade) // 64] * np.float32(1 / 64)
         for at in range(len(fade)):
@@ -28,7 +30,8 @@ def levelled(spectra: np.ndarray, gain: np.ndarray, size: int) -> tuple[np.ndarr
         for at in range(0, len(gain), 16):
             scale = max(scale, (abs(spectra[row, 2 * at]) + abs(spectra[row, 2 * at + 1])) * gain[at])
     scale = scale or 1.0
-    out, shrink = np.zeros((len(spectra), 2 * size), np.float32), np.float32(1 / scale)
+    out = np.zeros((len(spectra), 2 * size), np.float32)
+    shrink = np.float32(1 / scale)
     for row in range(len(spectra)):
         source, target = spectra[row], out[row]
         for at in range(len(gain)):
@@ -40,9 +43,12 @@ def levelled(spectra: np.ndarray, gain: np.ndarray, size: int) -> tuple[np.ndarr
 @njit(cache=True, nogil=True)
 def joined_parts(frames: np.ndarray, first: int, count: int) -> tuple[np.ndarray, np.ndarray]:
     """The real and imaginary parts of `count` values of each frame."""
-    real, imaginary = np.zeros((len(frames), count), np.float32), np.zeros((len(frames), count), np.float32)
+    real = np.zeros((len(frames), count), np.float32)
+    imaginary = np.zeros((len(frames), count), np.float32)
     for row in range(len(frames)):
-        source, x, y = frames[row, first:], real[row], imaginary[row]
+        source = frames[row, first:]
+        x = real[row]
+        y = imaginary[row]
         for at in range(count):
             x[at], y[at] = source[at].real, source[at].imag
     return real, imaginary
@@ -63,7 +69,8 @@ def block_energy(frames: np.ndarray, size: int, margin: int) -> np.ndarray:
 
 @njit(cache=True, nogil=True)
 def averaged(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    out, half = np.zeros(len(values), np.float32), len(weights) // 2
+    out = np.zeros(len(values), np.float32)
+    half = len(weights) // 2
     count = len(values) - 2 * half
     inner = out[half : half + count]
     for tap in range(len(weights)):
@@ -80,25 +87,30 @@ def block_sums(real: np.ndarray, imaginary: np.ndarray, size: int, lag: int) -> 
     sums = np.zeros((4, count), np.float32)
     terms = np.zeros((4, len(real)), np.float32)
     inner = len(real) - 2 * lag
-    power, first, second, sharp = (
-        terms[0, lag:],
-        terms[1, lag:],
-        terms[2, lag:],
-        terms[3, lag:],
-    )
-    x, y, later_x, later_y = real[lag:], imaginary[lag:], real[2 * lag :], imaginary[2 * lag :]
+    power = terms[0, lag:]
+    first = terms[1, lag:]
+    second = terms[2, lag:]
+    sharp = terms[3, lag:]
+    x = real[lag:]
+    y = imaginary[lag:]
+    later_x = real[2 * lag :]
+    later_y = imaginary[2 * lag :]
     half, one = np.float32(0.5), np.float32(1 / size)
     for at in range(inner):
         power[at] = x[at] * x[at] + y[at] * y[at]
     for at in range(inner):
         first[at], second[at] = power[at] * x[at], power[at] * y[at]
     for at in range(inner):
-        a, b = x[at] - half * (real[at] + later_x[at]), y[at] - half * (imaginary[at] + later_y[at])
+        a = x[at] - half * (real[at] + later_x[at])
+        b = y[at] - half * (imaginary[at] + later_y[at])
         sharp[at] = a * a + b * b
     for block in range(count):
         a = b = c = d = np.float32(0)
         for at in range(np.uint64(block * size), np.uint64((block + 1) * size)):
-            a, b, c, d = a + terms[0, at], b + terms[1, at], c + terms[2, at], d + terms[3, at]
+            a = a + terms[0, at]
+            b = b + terms[1, at]
+            c = c + terms[2, at]
+            d = d + terms[3, at]
         sums[0, block], sums[1, block], sums[2, block], sums[3, block] = a * one, b * one, c * one, d * one
     return sums
 
@@ -118,18 +130,19 @@ def lopsidedness(sums: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.
 def _correlations(real: np.ndarray, first: int, last: int, size: int, longest: int) -> np.ndarray:
     """For blocks `first` up to `last`, and each lag, how closely the signal repeats after that lag."""
     width = longest + 2
-    products, powers = (
-        np.zeros((last - first + 2, width), np.float32),
-        np.zeros((last - first + 2, width), np.float32),
-    )
+    products = np.zeros((last - first + 2, width), np.float32)
+    powers = np.zeros((last - first + 2, width), np.float32)
     for row in range(last - first + 2):
-        begin, product, power = (first - 1 + row) * size - longest // 3, products[row], powers[row]
+        begin = (first - 1 + row) * size - longest // 3
+        product = products[row]
+        power = powers[row]
         for at in range(begin, begin + size):
             value, later = real[at], real[at : at + width]
             for lag in range(width):
                 product[lag] += value * later[lag]
                 power[lag] += value * value + later[lag] * later[lag]
-    found, exact = np.zeros((last - first, width), np.float32), np.zeros(width, np.float32)
+    found = np.zeros((last - first, width), np.float32)
+    exact = np.zeros(width, np.float32)
     for row in range(last - first):
         for lag in range(width):
             product = products[row, lag] + products[row + 2, lag] + np.float32(2) * products[row + 1, lag]
@@ -146,7 +159,8 @@ def periodicity(
     real: np.ndarray, runs: np.ndarray, size: int, weights: np.ndarray, shortest: int, longest: int
 ) -> np.ndarray:
     """For the blocks in `runs`: the best correlation, its lag, the best at a part of it, and that at half."""
-    out, half = np.zeros((4, len(real) // size), np.float32), len(weights) // 2
+    out = np.zeros((4, len(real) // size), np.float32)
+    half = len(weights) // 2
     for run in range(len(runs)):
         first, last = runs[run, 0], runs[run, 1]
         found = _correlations(real, first - half, last + half, size, longest)

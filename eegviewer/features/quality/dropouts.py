@@ -43,7 +43,8 @@ def find_holds(samples: np.ndarray, rate: float) -> dict[str, np.ndarray]:
     dropped = holds[:, 1] - holds[:, 0] >= _CERTAIN * rate
     size = max(round(rate), 2)
     seconds = np.pad(samples, (0, -len(samples) % size), "edge").reshape(-1, size)
-    low, high = np.fmin.reduce(seconds, axis=1), np.fmax.reduce(seconds, axis=1)
+    low = np.fmin.reduce(seconds, axis=1)
+    high = np.fmax.reduce(seconds, axis=1)
     if not dropped.all():
         dropped[~dropped] = _are_dropouts(samples, holds[~dropped], size, low, high)
     flat = np.zeros(seconds.size, bool)

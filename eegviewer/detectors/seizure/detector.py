@@ -13,9 +13,7 @@ from eegviewer.core.scores import Scores, Track
 from eegviewer.detectors.contract import Detector, Request
 from eegviewer.detectors.parts.runs import held_runs, join_runs, run_peaks, unbroken_ranges, unbroken_rows
 from eegviewer.detectors.running import baseline_rows, flat_channels_note
-from eegviewer.features.quality.gain import undo_gain_steps
-from eegviewer.features.quality.muscle import muscle_activity
-from eegviewer.features.rises import (
+from eegviewer.detectors.seizure.rises import (
     BAND_EDGES,
     BANDS,
     STEP,
@@ -26,6 +24,8 @@ from eegviewer.features.rises import (
     channel_rise,
     without_blinks,
 )
+from eegviewer.features.quality.gain import undo_gain_steps
+from eegviewer.features.quality.muscle import muscle_activity
 from eegviewer.features.windows import map_windows
 
 _ONSET = 0.1
@@ -47,15 +47,41 @@ class Seizure(Detector):
     score_name = "Amplitude, times the baseline's"
     log_score = True
     parameters = (
-        Parameter("threshold", 1.6, "Amplitude at which a seizure starts.", "× baseline", 1, 1000),
-        Parameter("stop", 0.5, "A seizure lasts while it keeps this fraction of that rise.", "", 0.1, 1),
         Parameter(
-            "sustain", 20.0, "Time over which a rise is judged; a briefer one must be larger.", "s", 3, 300
+            "threshold", 1.6, "Amplitude at which a seizure starts.", unit="× baseline", low=1, high=1000
         ),
-        Parameter("merge_gap", 20.0, "Join seizures at most this far apart.", "s", 0, 3600),
-        Parameter("background", 30.0, "Follow sleep and drift over this time; 0 for never.", "min", 0, 1440),
         Parameter(
-            "prelude", 2.0, "Trace an onset back while the line length is this high.", "× usual", 1.1, 1000
+            "stop",
+            0.5,
+            "A seizure lasts while it keeps this fraction of that rise.",
+            unit="",
+            low=0.1,
+            high=1,
+        ),
+        Parameter(
+            "sustain",
+            20.0,
+            "Time over which a rise is judged; a briefer one must be larger.",
+            unit="s",
+            low=3,
+            high=300,
+        ),
+        Parameter("merge_gap", 20.0, "Join seizures at most this far apart.", unit="s", low=0, high=3600),
+        Parameter(
+            "background",
+            30.0,
+            "Follow sleep and drift over this time; 0 for never.",
+            unit="min",
+            low=0,
+            high=1440,
+        ),
+        Parameter(
+            "prelude",
+            2.0,
+            "Trace an onset back while the line length is this high.",
+            unit="× usual",
+            low=1.1,
+            high=1000,
         ),
         Parameter("label", "seizure", "Label of the events."),
     )
@@ -79,7 +105,8 @@ class Seizure(Detector):
         levels = {channel.name: own.values for channel, own in zip(recording.channels, measured, strict=True)}
         del measured
         baselines = _baselines(levels, baseline_rows(request, times, WINDOW))
-        notes, names = flat_channels_note(recording, baselines), list(baselines)
+        notes = flat_channels_note(recording, baselines)
+        names = list(baselines)
         for name in names:
             levels[name] -= baselines[name]
         if settings["background"] and (steps := undo_gain_steps([levels[name] for name in names], BANDS)):
@@ -127,7 +154,8 @@ class Seizure(Detector):
         peaks = np.nan_to_num([run_peaks(rise, runs) for rise in rises.values()], nan=-np.inf)
         involved = (peaks > np.log2(threshold)) | (peaks == peaks.max(axis=0))
         names = np.array(list(rises), dtype=object)
-        first, last = track.times[runs[:, 0]], track.times[runs[:, 1] - 1]
+        first = track.times[runs[:, 0]]
+        last = track.times[runs[:, 1] - 1]
         return EventTable.from_arrays(
             first - track.step / 2,
             last - first + track.step,

@@ -16,11 +16,11 @@ from eegviewer.core.progress import Progress, parallel_map, part
 from eegviewer.core.recording import Recording
 from eegviewer.core.scores import Scores, Track
 from eegviewer.detectors.contract import Detector, Request
-from eegviewer.detectors.parts import released_swd
 from eegviewer.detectors.parts.runs import join_channels
 from eegviewer.detectors.running import baseline_rows, check_band, flat_channels_note
+from eegviewer.detectors.swd import released_swd
+from eegviewer.detectors.swd.trains import CHUNK, Piece, Rhythm, ramp, read_pieces, scan, sizes
 from eegviewer.features.quality.muscle import muscle_activity
-from eegviewer.features.rhythm.trains import CHUNK, Piece, Rhythm, ramp, read_pieces, scan, sizes
 
 BLOCK_SAMPLES = 1 << 21
 WAITING_SPIKES = 20_000
@@ -49,25 +49,42 @@ class SpikeWave(Detector):
     needs_baseline = True
     score_name = "Likeness to a spike train"
     parameters = (
-        Parameter("threshold", _THRESHOLD, "Score, from 0 to 1, that a discharge must reach.", "", 0, 1),
+        Parameter(
+            "threshold",
+            _THRESHOLD,
+            "Score, from 0 to 1, that a discharge must reach.",
+            unit="",
+            low=0,
+            high=1,
+        ),
         Parameter(
             "stop",
             0.4,
             "A discharge lasts while it keeps this fraction of the default threshold.",
-            "",
-            0.1,
-            1,
+            unit="",
+            low=0.1,
+            high=1,
         ),
-        Parameter("low", 5.0, "Lowest rate of spikes.", "Hz", 0.5, 50),
-        Parameter("high", 11.0, "Highest rate of spikes.", "Hz", 0.5, 50),
+        Parameter("low", 5.0, "Lowest rate of spikes.", unit="Hz", low=0.5, high=50),
+        Parameter("high", 11.0, "Highest rate of spikes.", unit="Hz", low=0.5, high=50),
         Parameter(
-            "window", 1.0, "Length of the windows; three cycles of the lowest rate or more.", "s", 0.2, 20
+            "window",
+            1.0,
+            "Length of the windows; three cycles of the lowest rate or more.",
+            unit="s",
+            low=0.2,
+            high=20,
         ),
         Parameter(
-            "harmonics", 0.08, "Power that the harmonics need, relative to the fundamental.", "", 0.001, 1
+            "harmonics",
+            0.08,
+            "Power that the harmonics need, relative to the fundamental.",
+            unit="",
+            low=0.001,
+            high=1,
         ),
-        Parameter("merge_gap", 1.0, "Join discharges at most this far apart.", "s", 0, 3600),
-        Parameter("min_duration", 1.0, "Drop discharges shorter than this.", "s", 0, 3600),
+        Parameter("merge_gap", 1.0, "Join discharges at most this far apart.", unit="s", low=0, high=3600),
+        Parameter("min_duration", 1.0, "Drop discharges shorter than this.", unit="s", low=0, high=3600),
         Parameter("join_channels", True, "Give one event where channels overlap in time."),
         Parameter("label", "swd", "Label of the events."),
     )
@@ -93,7 +110,9 @@ class SpikeWave(Detector):
         return 5 * settings["high"]
 
     def score(self, request: Request, progress: Progress) -> Scores:
-        recording, settings, window = request.recording, request.settings, request.settings["window"]
+        recording = request.recording
+        settings = request.settings
+        window = request.settings["window"]
         low, high = self.band(settings)
         check_band(recording, low, high)
         if window * low < 3 - 1e-9:
@@ -110,7 +129,14 @@ class SpikeWave(Detector):
         backgrounds = _backgrounds(request, rhythm, part(progress, 0, 50))
         notes = flat_channels_note(recording, [recording.channels[index].name for index in backgrounds])
         muscle = muscle_activity(request.emg, request.baseline, part(progress, 1, 50))
-        values, trains = _scan(request, rhythm, times, backgrounds, muscle, part(progress, 1 / 24, 25 / 24))
+        values, trains = _scan(
+            request=request,
+            rhythm=rhythm,
+            times=times,
+            backgrounds=backgrounds,
+            muscle=muscle,
+            progress=part(progress, 1 / 24, 25 / 24),
+        )
         names = [recording.channels[index].name for index in backgrounds]
         tracks = tuple(
             Track(name, times, row, 2 / rhythm.blocks) for name, row in zip(names, values, strict=True)
@@ -145,7 +171,8 @@ def _times(recording: Recording, rhythm: Rhythm) -> np.ndarray:
             f"The recording has no unbroken stretch as long as the {rhythm.window:g} s window."
         )
     edges = recording.segments * rhythm.blocks / 2
-    first, last = np.ceil(edges[:, 0] - 1e-6).astype(int), np.floor(edges[:, 1] + 1e-6).astype(int)
+    first = np.ceil(edges[:, 0] - 1e-6).astype(int)
+    last = np.floor(edges[:, 1] + 1e-6).astype(int)
     times = np.concatenate([np.arange(begin + 0.5, end) for begin, end in zip(first, last, strict=True)])
     times *= 2 / rhythm.blocks
     return times
@@ -174,7 +201,8 @@ def _backgrounds(request: Request, rhythm: Rhythm, progress: Progress) -> dict[i
 
     def measure(task: tuple[list[int], tuple[float, float]]) -> list[np.ndarray]:
         group, (start, stop) = task
-        first, last = math.floor(start) - rhythm.margin, math.ceil(stop) + rhythm.margin
+        first = math.floor(start) - rhythm.margin
+        last = math.ceil(stop) + rhythm.margin
         return [
             sizes(piece, rhythm, start, stop) for piece in read_pieces(recording, group, first, last, rhythm)
         ]
@@ -197,11 +225,9 @@ def _scan(
     progress: Progress,
 ) -> tuple[np.ndarray, list[EventTable]]:
     """For each channel of `backgrounds`, the score at `times`, and the trains."""
-    recording, floor, per_second = (
-        request.recording,
-        request.settings["stop"] * _THRESHOLD,
-        rhythm.blocks // 2,
-    )
+    recording = request.recording
+    floor = request.settings["stop"] * _THRESHOLD
+    per_second = rhythm.blocks // 2
     edges = np.searchsorted(times, np.arange(0, recording.duration + CHUNK, CHUNK))
     chunks = [slice(first, last) for first, last in pairwise(edges) if first < last]
     tasks = [(group, chunk) for chunk in chunks for group in _groups(recording, list(backgrounds))]
@@ -217,11 +243,21 @@ def _scan(
         return 1 - ramp(muscle.take(seconds, mode="clip"), _MUSCLE)
 
     def work(task: tuple[list[int], slice]) -> list[tuple[np.ndarray, np.ndarray]]:
-        group, own = task[0], (times[task[1]] * per_second).astype(int)
-        start, stop = int(own[0] // per_second), int(own[-1] // per_second) + 1
+        group = task[0]
+        own = (times[task[1]] * per_second).astype(int)
+        start = int(own[0] // per_second)
+        stop = int(own[-1] // per_second) + 1
         pieces = read_pieces(recording, group, start - rhythm.margin, stop + rhythm.margin, rhythm)
         scanned = [
-            scan(piece, rhythm, start, stop, backgrounds[index], floor, trust(piece) * weights[index])
+            scan(
+                piece=piece,
+                rhythm=rhythm,
+                start=start,
+                stop=stop,
+                baseline=backgrounds[index],
+                floor=floor,
+                trust=trust(piece) * weights[index],
+            )
             for index, piece in zip(group, pieces, strict=True)
         ]
         return [(score[own - start * per_second], spikes) for score, spikes in scanned]
@@ -240,8 +276,10 @@ class _Trains:
     """One channel's, found as its spikes arrive, since a month of spikes would fill the memory."""
 
     def __init__(self, name: str, request: Request) -> None:
-        self._name, self._request = name, request
-        self._waiting, self._count = [np.zeros((4, 0))], 0
+        self._name = name
+        self._request = request
+        self._waiting = [np.zeros((4, 0))]
+        self._count = 0
         self._found: list[EventTable] = []
 
     def add(self, spikes: np.ndarray) -> None:
@@ -249,7 +287,8 @@ class _Trains:
         self._count += spikes.shape[1]
         if self._count < WAITING_SPIKES:
             return
-        spikes, self._count = np.concatenate(self._waiting, axis=1), 0
+        spikes = np.concatenate(self._waiting, axis=1)
+        self._count = 0
         # No train crosses a pause, so the result does not depend on where they are cut.
         pauses = np.flatnonzero(np.diff(spikes[0]) >= _PAUSE / self._request.settings["low"])
         cut = pauses[-1] + 1 if len(pauses) else 0
@@ -263,19 +302,18 @@ class _Trains:
 
 def _trains(name: str, spikes: np.ndarray, request: Request) -> EventTable:
     """Each from half a cycle before its first spike to half a cycle after its last."""
-    from eegviewer.features.rhythm.spikes import find_trains
+    from eegviewer.detectors.swd.spikes import find_trains
 
-    settings, segments = request.settings, request.recording.segments
+    settings = request.settings
+    segments = request.recording.segments
     parts = np.split(spikes, np.unique(np.searchsorted(spikes[0], segments[1:, 0])), axis=1)
     options = settings["stop"] * _THRESHOLD, _SPIKE_SHARE, _PAUSE / settings["low"], 0.75 * settings["window"]
     first, last, score, count, cycle, amplitude = np.concatenate(
         [find_trains(*np.ascontiguousarray(own), *options) for own in parts]
     ).T
     limits = segments[np.maximum(np.searchsorted(segments[:, 0], first, side="right") - 1, 0)]
-    onset, end = (
-        np.maximum((first - cycle / 2).round(3), limits[:, 0]),
-        np.minimum((last + cycle / 2).round(3), limits[:, 1]),
-    )
+    onset = np.maximum((first - cycle / 2).round(3), limits[:, 0])
+    end = np.minimum((last + cycle / 2).round(3), limits[:, 1])
     measures = {"spikes": count, "frequency": 1 / cycle, "amplitude": amplitude}
     return EventTable.from_arrays(
         onset, end - onset, label=settings["label"], channels=(name,), score=score, measures=measures

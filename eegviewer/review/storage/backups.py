@@ -20,7 +20,10 @@ from eegviewer.review.storage.database import ReviewFile
 
 SUFFIX = ".review"
 CURRENT = f"current{SUFFIX}"
-LAST_FEW, HOURS, DAYS, WEEKS = 5, 12, 14, 26
+LAST_FEW = 5
+HOURS = 12
+DAYS = 14
+WEEKS = 26
 MAX_BYTES = 200 << 20
 """For the generations of one recording in one place. The newest two stay whatever their size."""
 _STAMP = "%Y%m%d-%H%M%S-%f"
@@ -99,7 +102,7 @@ def surplus(generations: Sequence[Generation], sizes: Sequence[int], now: dateti
     return [generation for rank, generation in enumerate(generations) if rank not in kept]
 
 
-class Shelf:
+class BackupFolder:
     def __init__(self, recording: Path, key: str) -> None:
         self._place = hashlib.sha256(os.fsencode(recording.resolve())).hexdigest()[:16]
         self._old_name = f"{recording.stem[:60]}-{self._place}"

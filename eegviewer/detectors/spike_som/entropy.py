@@ -23,7 +23,8 @@ def _close_sets(rows: np.ndarray, tolerances: np.ndarray) -> np.ndarray:
     high = np.searchsorted(line, line + 1, side="right")
     low = np.bincount(high, minlength=len(line) + 1).cumsum()[:-1]
     sets = np.empty(((size + 63) // 64, len(line)), dtype=np.uint64)
-    sums, places = np.zeros(len(line) + 1, dtype=np.uint64), np.arange(size, dtype=np.uint64)
+    sums = np.zeros(len(line) + 1, dtype=np.uint64)
+    places = np.arange(size, dtype=np.uint64)
     for word, row in enumerate(sets):
         bits = (places // 64 == word).astype(np.uint64) << places % 64
         np.cumsum(bits[order.ravel()], out=sums[1:])
@@ -33,10 +34,12 @@ def _close_sets(rows: np.ndarray, tolerances: np.ndarray) -> np.ndarray:
 
 def _entropy(rows: np.ndarray, order: int, tolerances: np.ndarray) -> np.ndarray:
     matches = following = _close_sets(rows, tolerances)
-    logs, phi = np.log(np.maximum(np.arange(rows.shape[1] + 1), 1)), []
+    logs = np.log(np.maximum(np.arange(rows.shape[1] + 1), 1))
+    phi = []
     for length in range(1, order + 2):
         if length > 1:
-            carried, following = following[1:, :, 1:] << 63, following[:, :, 1:] >> 1
+            carried = following[1:, :, 1:] << 63
+            following = following[:, :, 1:] >> 1
             following[:-1] |= carried
             matches = matches[:, :, :-1] & following
         if length >= order:

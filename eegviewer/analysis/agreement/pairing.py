@@ -81,7 +81,9 @@ def _largest_matching(
         return pairs
     from scipy.sparse import csgraph, csr_array
 
-    rows, columns, quality = rows[~alone], columns[~alone], quality[~alone]
+    rows = rows[~alone]
+    columns = columns[~alone]
+    quality = quality[~alone]
     if len(rows) > _MAX_WEIGHED:
         # As a flow from source to sink: scipy's own matching can take minutes on dense overlaps.
         source, sink = sum(shape), sum(shape) + 1
@@ -91,7 +93,8 @@ def _largest_matching(
         graph = csr_array((np.ones(len(cells[0]), dtype=np.int32), cells), shape=(sink + 1, sink + 1))
         flow = csgraph.maximum_flow(graph, source, sink).flow
         used = np.flatnonzero(flow.data[: flow.indptr[shape[0]]] > 0)
-        rivals, partners = np.searchsorted(flow.indptr, used, side="right") - 1, flow.indices[used] - shape[0]
+        rivals = np.searchsorted(flow.indptr, used, side="right") - 1
+        partners = flow.indices[used] - shape[0]
     else:
         # Among the largest matchings take the closest. Each row may stay single, at a forbidding cost.
         rivals, rows = np.unique(rows, return_inverse=True)
@@ -125,7 +128,8 @@ def _look_alikes(reference: np.ndarray, test: np.ndarray, least: float, coarsene
 def pair_by_time(reference: np.ndarray, test: np.ndarray, tolerance: float) -> np.ndarray:
     """The most row pairs (n, 2) of times at most `tolerance` apart, by one sweep."""
     orders = np.argsort(reference, kind="stable"), np.argsort(test, kind="stable")
-    left, right = [*reference[orders[0]].tolist(), np.inf], [*test[orders[1]].tolist(), np.inf]
+    left = [*reference[orders[0]].tolist(), np.inf]
+    right = [*test[orders[1]].tolist(), np.inf]
     tolerance += _SLACK
     pairs = []
     i = j = 0

@@ -97,7 +97,8 @@ def _vote(tables: Sequence[EventTable], votes: int) -> EventTable:
 
     # A point is also backed by another rater's stretch. Within an agreed stretch it adds nothing.
     places, counts = _carried([np.vstack([t.spans, r]) for t, r in zip(lasting, reaches, strict=True)], votes)
-    points, around = EventTable.concatenate(instants), np.concatenate(reaches)
+    points = EventTable.concatenate(instants)
+    around = np.concatenate(reaches)
     first, last = _touched(places, around)
     backed = last > first
     members = np.bincount(first[backed], minlength=len(places))

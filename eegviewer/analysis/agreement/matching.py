@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eegviewer.analysis.pairing import pair_by_iou, pair_by_time
+from eegviewer.analysis.agreement.pairing import pair_by_iou, pair_by_time
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError, unknown
 from eegviewer.core.events import EventTable
@@ -16,7 +16,11 @@ POINT_LENGTH = 1e-3
 """Seconds that a point event is taken to last, so that it can overlap something."""
 
 # SzCORE works on a grid of tenths of a second; these are in its steps.
-_GRID, _BEFORE, _AFTER, _LONGEST, _JOIN = 10, 300, 600, 3000, 900
+_GRID = 10
+_BEFORE = 300
+_AFTER = 600
+_LONGEST = 3000
+_JOIN = 900
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +112,8 @@ def _first_overlapping(spans: np.ndarray, others: np.ndarray) -> np.ndarray:
 def _by_overlap(reference: EventTable, test: EventTable) -> Matching:
     extents = _extents(reference), _extents(test)
     partner = _first_overlapping(*extents)
-    found, confirmed = partner >= 0, _first_overlapping(extents[1], extents[0]) >= 0
+    found = partner >= 0
+    confirmed = _first_overlapping(extents[1], extents[0]) >= 0
     errors = test.onset[partner[found]] - reference.onset[found]
     counts = int(found.sum()), int((~confirmed).sum()), int((~found).sum())
     return Matching("any overlap", *counts, found, confirmed, errors)
@@ -133,11 +138,11 @@ def _by_szcore(reference: EventTable, test: EventTable, duration: float) -> Matc
     found = partner >= 0
     confirmed = _first_overlapping(alarms, widened[found]) >= 0
     return Matching(
-        "SzCORE: any overlap from 30 s before to 60 s after; joined under 90 s apart, split at 5 min",
-        int(found.sum()),
-        int((~confirmed).sum()),
-        int((~found).sum()),
-        found[truth_of_row],
-        confirmed[alarm_of_row],
-        (alarms[partner[found], 0] - truth[found, 0]) / _GRID,
+        description="SzCORE: any overlap from 30 s before to 60 s after; joined under 90 s apart, split at 5 min",
+        tp=int(found.sum()),
+        fp=int((~confirmed).sum()),
+        fn=int((~found).sum()),
+        reference_hit=found[truth_of_row],
+        test_hit=confirmed[alarm_of_row],
+        onset_errors=(alarms[partner[found], 0] - truth[found, 0]) / _GRID,
     )

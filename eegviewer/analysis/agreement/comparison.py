@@ -9,11 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eegviewer.analysis.agreement import Agreement, BinAgreement, compare, compare_tallies, scored_spans
-from eegviewer.analysis.consensus import with_labels
-from eegviewer.analysis.event_kinds import kinds_in
-from eegviewer.analysis.matching import DEFAULT_IOU, DEFAULT_TOLERANCE
-from eegviewer.analysis.stage_agreement import StageAgreement, compare_stages
+from eegviewer.analysis.agreement.consensus import with_labels
+from eegviewer.analysis.agreement.event_kinds import kinds_in
+from eegviewer.analysis.agreement.matching import DEFAULT_IOU, DEFAULT_TOLERANCE
+from eegviewer.analysis.agreement.measures import (
+    Agreement,
+    BinAgreement,
+    compare,
+    compare_tallies,
+    scored_spans,
+)
+from eegviewer.analysis.agreement.stage_agreement import StageAgreement, compare_stages
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
@@ -71,17 +77,16 @@ class Comparison:
     def notes(self) -> list[str]:
         notes = list(dict.fromkeys([*self.reference.notes, *self.test.notes]))
         test = self.test.events
-        ours, theirs = kinds_in(self.reference.events), kinds_in(test)
+        ours = kinds_in(self.reference.events)
+        theirs = kinds_in(test)
         if ours and theirs and ours != theirs:
             notes.append(
                 f"{self.reference.name} has {' and '.join(sorted(ours))}, {self.test.name} has "
                 f"{' and '.join(sorted(theirs))}, and all of them count. Choose a label, or other events."
             )
         if self.agreement and len(test.channels.present()) > 1:
-            false, hits = (
-                test.take(self.agreement.events.test_false),
-                test.take(self.agreement.events.test_hit),
-            )
+            false = test.take(self.agreement.events.test_false)
+            hits = test.take(self.agreement.events.test_hit)
             if copies := int(intervals.contains(hits.spans, false.onset + false.duration / 2).sum()):
                 notes.append(
                     f"{copies:,} false alarms lie within a hit, as when an event is proposed on each channel. "
@@ -119,7 +124,9 @@ class Comparison:
         """Hits, misses and false alarms."""
         if self.agreement is None:
             return None
-        found, reference, test = self.agreement.events, self.reference.events, self.test.events
+        found = self.agreement.events
+        reference = self.reference.events
+        test = self.test.events
         return (
             reference.take(found.reference_hit),
             reference.take(found.reference_missed),
@@ -150,10 +157,19 @@ def compare_scorings(
     limits = None if intervals.total(scored) > duration - 1e-6 else scored
     if reference.tally is None and test.tally is None:
         agreement = compare(reference.events, test.events, duration, scored=limits, **vars(criteria))
-        return Comparison(reference, test, duration, scored, agreement.bins, agreement)
+        return Comparison(
+            reference=reference,
+            test=test,
+            duration=duration,
+            scored=scored,
+            bins=agreement.bins,
+            agreement=agreement,
+        )
     if criteria.bin_width != MINUTE:
         raise EegViewerError("A tally counts by the minute, so its bins must be 60 s.")
     bins = compare_tallies(_per_minute(reference, duration), _per_minute(test, duration), scored=limits)
     if not len(bins.starts):
         raise NothingInCommon("No whole minute of the tally lies in the scored time: nothing to compare.")
-    return Comparison(reference, test, duration, scored, bins, None)
+    return Comparison(
+        reference=reference, test=test, duration=duration, scored=scored, bins=bins, agreement=None
+    )

@@ -30,13 +30,17 @@ def pick_spikes(
 
     Each block takes direction and period from the block that `guides` names, or is passed over if that is -1.
     """
-    places, heights, count = np.zeros(len(real) // 2, np.float64), np.zeros(len(real) // 2, np.float32), 0
+    places = np.zeros(len(real) // 2, np.float64)
+    heights = np.zeros(len(real) // 2, np.float32)
+    count = 0
     for block in range(len(guides)):
         guide = guides[block]
         if guide < 0:
             continue
         length = np.sqrt(moment[0, guide] ** 2 + moment[1, guide] ** 2) + 1e-30
-        x, y, reach = moment[0, guide] / length, moment[1, guide] / length, int(0.6 * lags[guide])
+        x = moment[0, guide] / length
+        y = moment[1, guide] / length
+        reach = int(0.6 * lags[guide])
         for at in range(max(block * size, reach + 1), min((block + 1) * size, len(real) - reach - 1)):
             height, step = x * real[at] + y * imaginary[at], 1
             while step <= reach and (
@@ -45,10 +49,8 @@ def pick_spikes(
             ):
                 step += 1
             if step > reach > 0 and height > 0 and (count == 0 or at - places[count - 1] > reach / 2):
-                before, after = (
-                    x * real[at - 1] + y * imaginary[at - 1],
-                    x * real[at + 1] + y * imaginary[at + 1],
-                )
+                before = x * real[at - 1] + y * imaginary[at - 1]
+                after = x * real[at + 1] + y * imaginary[at + 1]
                 places[count] = at + 0.5 * (before - after) / (before - 2 * height + after)
                 heights[count] = height
                 count += 1
@@ -83,18 +85,23 @@ def find_trains(
     A train grows about a run of spikes that score over `floor`. It reaches as far as most spikes keep
     `share` of that run's usual height, and never over more than `pause` seconds without one.
     """
-    trains, scratch = np.zeros((len(times) // 2, 6), np.float64), np.zeros(len(times), np.float64)
+    trains = np.zeros((len(times) // 2, 6), np.float64)
+    scratch = np.zeros(len(times), np.float64)
     count = at = taken = 0
     while at < len(times):
         if scores[at] <= floor:
             at += 1
             continue
-        end, score, strong = at + 1, scores[at], 0
+        end = at + 1
+        score = scores[at]
+        strong = 0
         while end < len(times) and scores[end] > floor and times[end] - times[end - 1] < pause:
             end, score = end + 1, max(score, scores[end])
         for row in range(at, end):
             scratch[strong], strong = heights[row], strong + (scores[row] >= score / 2)
-        level, opening, closing = share * median_of_first(scratch, strong), end, at
+        level = share * median_of_first(scratch, strong)
+        opening = end
+        closing = at
         for row in range(at, end):
             if scores[row] >= score / 2 and heights[row] >= level:
                 opening, closing = min(opening, row), row
@@ -105,7 +112,9 @@ def find_trains(
             scratch[kept], kept = amplitudes[row], kept + (heights[row] >= level / 2)
             score = max(score, scores[row])
         if kept >= 3:
-            train, gaps, previous = trains[count], 0, times[first]
+            train = trains[count]
+            gaps = 0
+            previous = times[first]
             train[0], train[1], train[2], train[3] = times[first], times[last], score, kept
             train[5] = median_of_first(scratch, kept)
             for row in range(first + 1, last + 1):
@@ -122,7 +131,9 @@ def find_trains(
 
 @njit(cache=True, nogil=True)
 def _edge(times: np.ndarray, heights: np.ndarray, start: int, limit: int, level: float, pause: float) -> int:
-    edge, votes, direction = start, 0, 1 if limit > start else -1
+    edge = start
+    votes = 0
+    direction = 1 if limit > start else -1
     for at in range(start + direction, limit, direction):
         if abs(times[at] - times[at - direction]) >= pause or votes < -4:
             break

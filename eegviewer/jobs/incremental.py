@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eegviewer.analysis.study.courses import Course
+from eegviewer.analysis.study.courses import EventTimeCourse
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event, EventTable
@@ -15,8 +15,8 @@ from eegviewer.core.recording import Recording
 from eegviewer.core.scores import Scores, Track
 from eegviewer.jobs.detect import Detection, DetectRequest, detect
 from eegviewer.jobs.observed import searched_by
-from eegviewer.review.state import Run, frozen_spans
-from eegviewer.review.storage.codec import Output
+from eegviewer.review.state import StoredRun, frozen_spans
+from eegviewer.review.storage.codec import RunOutput
 
 _MARGIN = 120.0
 """Seconds that are scored beyond a part's ends, so that its edges are as in a run of the whole."""
@@ -55,7 +55,7 @@ def _is_divisible(scores: Scores) -> bool:
     return all(name.startswith(("usable_", "unusable_")) for name in scores.arrays)
 
 
-def _cropped(output: Output, spans: np.ndarray) -> Output:
+def _cropped(output: RunOutput, spans: np.ndarray) -> RunOutput:
     def track(whole: Track) -> Track:
         rows = _inside(spans, whole.times)
         extras = {name: values[rows] for name, values in whole.extras.items()}
@@ -70,12 +70,13 @@ def _cropped(output: Output, spans: np.ndarray) -> Output:
     if scores.usable is not None:
         unusable = scores.unusable.take(scores.unusable.rows_touching_any(spans))
         kept = kept.with_signal(intervals.intersection(scores.usable, spans), unusable)
-    return Output(kept, events(output.events), output.inputs)
+    return RunOutput(kept, events(output.events), output.inputs)
 
 
 def _joined_track(pieces: Sequence[Track]) -> Track:
     """On the first piece's scale, so that one threshold means in each what it meant there."""
-    first, times = pieces[0], np.concatenate([own.times for own in pieces])
+    first = pieces[0]
+    times = np.concatenate([own.times for own in pieces])
     order = slice(None) if (times[1:] > times[:-1]).all() else np.argsort(times, kind="stable")
     values = [
         own.values
@@ -87,7 +88,7 @@ def _joined_track(pieces: Sequence[Track]) -> Track:
     return replace(first, times=times[order], values=np.concatenate(values)[order], extras=extras)
 
 
-def _joined(latest: Detection, outputs: Sequence[Output], baseline: ArrayLike, learned: bool) -> Detection:
+def _joined(latest: Detection, outputs: Sequence[RunOutput], baseline: ArrayLike, learned: bool) -> Detection:
     by_channel: dict[str, list[Track]] = {}
     for track in (track for own in outputs for track in own.scores.tracks):
         by_channel.setdefault(track.channel, []).append(track)
@@ -101,7 +102,7 @@ def _joined(latest: Detection, outputs: Sequence[Output], baseline: ArrayLike, l
     events = EventTable.concatenate(own.events for own in outputs).sorted()
     if not learned:
         events = latest.detector.events(scores, latest.run.settings)
-    output = Output(scores, events, latest.output.inputs)
+    output = RunOutput(scores, events, latest.output.inputs)
     covered = frozen_spans(searched_by(latest.recording, latest.run.settings, output))
     run = replace(latest.run, baseline=frozen_spans(intervals.union(baseline)), covered=covered)
     notes = tuple(dict.fromkeys([*latest.notes, *scores.notes]))
@@ -123,7 +124,18 @@ def detect_within(
 
 
 def _days(recording: Recording, spans: np.ndarray) -> list[np.ndarray]:
-    edges = Course("", "", recording.duration, spans, EventTable.of(), recording.start).days().edges
+    edges = (
+        EventTimeCourse(
+            animal="",
+            group="",
+            duration=recording.duration,
+            observed=spans,
+            events=EventTable.of(),
+            start=recording.start,
+        )
+        .days()
+        .edges
+    )
     days: list[np.ndarray] = []
     for day in np.column_stack([edges[:-1], edges[1:]]):
         if len(own := intervals.intersection(spans, day)):
@@ -135,7 +147,9 @@ def _days(recording: Recording, spans: np.ndarray) -> list[np.ndarray]:
 def _by_day(
     recording: Recording, request: DetectRequest, spans: np.ndarray, progress: Progress
 ) -> list[Detection]:
-    found, failures, days = [], [], _days(recording, spans)
+    found = []
+    failures = []
+    days = _days(recording, spans)
     for index, day in enumerate(days):
         marked = frozen_spans(intervals.intersection(request.baseline, day))
         own = replace(request, baseline=marked, baseline_auto=not marked)
@@ -171,8 +185,8 @@ def unscored(recording: Recording, scores: Scores) -> np.ndarray:
 def extend(
     recording: Recording,
     request: DetectRequest,
-    run: Run,
-    output: Output,
+    run: StoredRun,
+    output: RunOutput,
     progress: Progress = silent,
     *,
     daily: bool = False,

@@ -81,7 +81,8 @@ def _gain(rhythm: Rhythm) -> np.ndarray:
 @lru_cache(maxsize=8)
 def _needed_shares(rhythm: Rhythm) -> np.ndarray:
     """By period in samples, the share of the levelled power that `harmonics` amounts to."""
-    gain, bins = _gain(rhythm), _FRAME * rhythm.rate / np.maximum(np.arange(2 * rhythm.rate / rhythm.low), 1)
+    gain = _gain(rhythm)
+    bins = _FRAME * rhythm.rate / np.maximum(np.arange(2 * rhythm.rate / rhythm.low), 1)
     own, second = (np.interp(order * bins, np.arange(len(gain)), gain) + 1e-6 for order in (1, 2))
     ratio = rhythm.harmonics * np.maximum(second / own, 1) ** 2
     return (ratio / (1 + ratio)).astype(np.float32)
@@ -117,10 +118,12 @@ def read_pieces(
     """Of channels of one rate."""
     from scipy import fft
 
-    from eegviewer.features.rhythm import kernels
+    from eegviewer.detectors.swd import kernels
 
-    rate, edge = recording.channels[channels[0]].rate, (_FRAME - _HOP) // 2
-    count, frames = round(_FRAME * rate), -((start - stop) // _HOP)
+    rate = recording.channels[channels[0]].rate
+    edge = (_FRAME - _HOP) // 2
+    count = round(_FRAME * rate)
+    frames = -((start - stop) // _HOP)
     firsts = np.rint((start - edge + _HOP * np.arange(frames)) * rate).astype(int)
     for samples in read_rows(recording, channels, firsts[0], firsts[-1] + count, np.float32):
         valid = np.ones(frames * _HOP * rhythm.blocks, bool)
@@ -134,7 +137,16 @@ def read_pieces(
         muscle = _muscle(whole, scale, _quantile(_energy(spectra[:, : 2 * len(gain)]), 0.5), rhythm)
         analytic = fft.ifft(spectra.view(np.complex64), norm="forward", overwrite_x=True)
         real, imaginary = kernels.joined_parts(analytic, edge * rhythm.rate, _HOP * rhythm.rate)
-        yield Piece(start, rate, samples, real.ravel(), imaginary.ravel(), scale, muscle, valid)
+        yield Piece(
+            start=start,
+            rate=rate,
+            samples=samples,
+            real=real.ravel(),
+            imaginary=imaginary.ravel(),
+            scale=scale,
+            muscle=muscle,
+            valid=valid,
+        )
 
 
 def _energy(spectra: np.ndarray) -> np.ndarray:
@@ -146,10 +158,11 @@ def _muscle(spectra: np.ndarray, scale: float, usual_power: float, rhythm: Rhyth
     """Zero if the sampling rate does not reach that band, or the spikes do."""
     from scipy import fft
 
-    from eegviewer.features.rhythm import kernels, scoring
+    from eegviewer.detectors.swd import kernels, scoring
 
     low, high = (edge * _FRAME for edge in _MUSCLE_BAND)
-    band, added = spectra[:, low:high], np.zeros((len(spectra), _HOP * rhythm.blocks), np.float32)
+    band = spectra[:, low:high]
+    added = np.zeros((len(spectra), _HOP * rhythm.blocks), np.float32)
     if band.shape[1] < (high - low) / 4 or len(_gain(rhythm)) > low:
         return added.ravel()
     band = band * np.float32(2 / scale * math.sqrt((high - low) / band.shape[1]))
@@ -158,7 +171,8 @@ def _muscle(spectra: np.ndarray, scale: float, usual_power: float, rhythm: Rhyth
     # Most frames have too little in that band to matter, even if all of it lay in one window.
     busy = np.flatnonzero((powers - rest) * _FRAME / rhythm.window > scoring.MUSCLE[0] * usual_power)
     if len(busy):
-        size, edge = math.ceil((high - low) / _FRAME / rhythm.blocks), (_FRAME - _HOP) // 2 * rhythm.blocks
+        size = math.ceil((high - low) / _FRAME / rhythm.blocks)
+        edge = (_FRAME - _HOP) // 2 * rhythm.blocks
         analytic = fft.ifft(band[busy], _FRAME * rhythm.blocks * size, norm="forward")
         power = kernels.block_energy(analytic, size, edge) / size
         added[busy] = power - min(rest, _quantile(power.ravel()[::8], 0.5))
@@ -167,11 +181,12 @@ def _muscle(spectra: np.ndarray, scale: float, usual_power: float, rhythm: Rhyth
 
 def _measures(piece: Piece, rhythm: Rhythm) -> tuple[np.ndarray, np.ndarray]:
     """The sums of each block, and the size of the harmonics in µV: a geometric mean, to discount one wave."""
-    from eegviewer.features.rhythm import kernels
+    from eegviewer.detectors.swd import kernels
 
     lag = max(1, round(rhythm.rate / (5 * rhythm.high)))
     sums = kernels.block_sums(piece.real, piece.imaginary, rhythm.size, lag)
-    logs, known = np.log(sums[3] + np.float32(1e-12)), piece.valid.astype(np.float32)
+    logs = np.log(sums[3] + np.float32(1e-12))
+    known = piece.valid.astype(np.float32)
     sums[1:3] *= known
     mean = kernels.averaged(logs * known, rhythm.weights) / np.maximum(
         kernels.averaged(known, rhythm.weights), 1e-6
@@ -202,7 +217,7 @@ def scan(
 
     `baseline` is the lower quartile of `sizes` there. `trust` weights the score of each block.
     """
-    from eegviewer.features.rhythm import kernels, scoring
+    from eegviewer.detectors.swd import kernels, scoring
 
     own = slice((start - piece.start) * rhythm.blocks, (stop - piece.start) * rhythm.blocks)
     sums, size = _measures(piece, rhythm)
@@ -220,7 +235,7 @@ def scan(
     lags = math.floor(rhythm.rate / rhythm.high / _REACH + 0.5), math.ceil(rhythm.rate / rhythm.low * _REACH)
     repeats = kernels.periodicity(piece.real, runs, rhythm.size, rhythm.weights, *lags)
     score = scoring.settle(score, lopsided, repeats, _needed_shares(rhythm), rhythm.long_weights)
-    spikes = _spikes(piece, rhythm, score, floor, moment, repeats[1])
+    spikes = _spikes(piece=piece, rhythm=rhythm, score=score, floor=floor, moment=moment, period=repeats[1])
     score[~piece.valid] = np.nan
     return np.maximum(score[own][::2], score[own][1::2]), spikes[:, (spikes[0] >= start) & (spikes[0] < stop)]
 
@@ -229,7 +244,7 @@ def _spikes(
     piece: Piece, rhythm: Rhythm, score: np.ndarray, floor: float, moment: np.ndarray, period: np.ndarray
 ) -> np.ndarray:
     """In and about the blocks that score over `floor`: the first cycles are large but seldom regular."""
-    from eegviewer.features.rhythm import spikes
+    from eegviewer.detectors.swd import spikes
 
     guides = spikes.nearest_cores(np.flatnonzero(score > floor), piece.valid, rhythm.window * rhythm.blocks)
     places, heights = spikes.pick_spikes(piece.real, piece.imaginary, guides, moment, period, rhythm.size)

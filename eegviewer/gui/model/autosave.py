@@ -8,7 +8,7 @@ from PySide6.QtCore import QFileSystemWatcher, QObject, QTimer
 from eegviewer.core.progress import Progress
 from eegviewer.gui.model.document import Document
 from eegviewer.gui.model.scope import Scope
-from eegviewer.gui.model.tasks import Job, Tasks
+from eegviewer.gui.model.tasks import BackgroundJob, Tasks
 from eegviewer.jobs import merge
 from eegviewer.review import exchange
 from eegviewer.review.changes import Edit
@@ -21,14 +21,18 @@ _CHECK_SECONDS = 5
 _FILES_OFFERED = "offered_single_files"
 
 
-class Keeping(QObject):
+class Autosave(QObject):
     def __init__(self, scope: Scope, document: Document) -> None:
         super().__init__(scope)
-        self._scope, self._document, self._recording = scope, document, document.review.identity.recording
-        self.review, self.path, self.messages = document.review, scope.path, scope.messages
+        self._scope = scope
+        self._document = document
+        self._recording = document.review.identity.recording
+        self.review = document.review
+        self.path = scope.path
+        self.messages = scope.messages
         self._unseen = Tasks(self)
         """For the checks, which come too often to show in the status bar."""
-        self._checking: Job | None = None
+        self._checking: BackgroundJob | None = None
         self._standing: list[str] = []
         self._merged: Edit | None = None
         self._outcome: list[str] = []
@@ -97,14 +101,16 @@ class Keeping(QObject):
     def _back_up(self) -> None:
         if not self.review.store.away:
             self.save()
-        state, history = self.review.state, list(self.review.history)
+        state = self.review.state
+        history = list(self.review.history)
         if len(history) != self._backed_up:
             self._backed_up = len(history)
             self._unseen.run("Backing up", lambda _: self.review.store.back_up(state, history))
         self._look_for_marks(self._unseen)
 
     def _follow_blindness(self) -> None:
-        was_blind, self._was_blind = self._was_blind, bool(self._document.blind)
+        was_blind = self._was_blind
+        self._was_blind = bool(self._document.blind)
         if self._was_blind and not was_blind:
             self.messages.withdraw(*self._offered)
             self._offered.clear()
@@ -177,10 +183,12 @@ class Keeping(QObject):
     def apply(self, merged: merge.Merged) -> None:
         self._document.require_sight()
         if merged.edit:
-            state, history = self.review.state, list(self.review.history)
+            state = self.review.state
+            history = list(self.review.history)
             self._unseen.run("Backing up", lambda _: self.review.store.back_up(state, history))
             self._document.do(merged.edit)
-            self._merged, self._outcome = merged.edit, [f"{merged.summary} Undo takes it back."]
+            self._merged = merged.edit
+            self._outcome = [f"{merged.summary} Undo takes it back."]
             self._tell(*self._outcome)
             if blind := self._document.blind:
                 self.review.author = blind.name

@@ -35,7 +35,8 @@ def find_bad_leads(recording: Recording, channel: int, sizes: np.ndarray) -> Cau
     if len(known) < _OPENING or rate < 2 * _FAST[1]:
         return {}
     cell = round(rate) / rate
-    usual, opening = np.median(sizes[known[:: 1 + len(known) // 20_000]]), np.median(sizes[known[:_OPENING]])
+    usual = np.median(sizes[known[:: 1 + len(known) // 20_000]])
+    opening = np.median(sizes[known[:_OPENING]])
     dead = _DEAD * usual
     # A lead that is off for most of the recording has its true size at the start.
     look = partial(_seconds, recording, channel)

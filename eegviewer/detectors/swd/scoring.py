@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from eegviewer.features.rhythm.kernels import averaged
+from eegviewer.detectors.swd.kernels import averaged
 
 _RISE = (1.3, 3.0)
 """Harmonics this many times the background's lower quartile give no score, and the full score."""
@@ -37,8 +37,10 @@ def promise(
     floor: float,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The cheap factors of the score, the lopsidedness, and the runs of blocks in which the costly ones matter."""
-    muscle, power = averaged(muscle, window), averaged(power, window)
-    score, lopsided = np.zeros(len(rise), np.float32), np.zeros(len(rise), np.float32)
+    muscle = averaged(muscle, window)
+    power = averaged(power, window)
+    score = np.zeros(len(rise), np.float32)
+    lopsided = np.zeros(len(rise), np.float32)
     runs, count = np.zeros((len(rise), 2), np.int64), 0
     for at in range(inset, len(rise) - inset):
         lopsided[at] = np.sqrt(moment[0, at] ** 2 + moment[1, at] ** 2)
@@ -61,7 +63,10 @@ def settle(
     for at in range(len(score)):
         if repeats[0, at] <= 0:
             continue
-        fit, period, faster, half = min(repeats[0, at], 1.0), repeats[1, at], repeats[2, at], repeats[3, at]
+        fit = min(repeats[0, at], 1.0)
+        period = repeats[1, at]
+        faster = repeats[2, at]
+        half = repeats[3, at]
         beyond_chance = max(lopsided[at] - _CHANCE * np.sqrt(1 - fit**2), 0.0)
         # Half a period on, a sine is its own opposite and an even harmonic is itself.
         harmonics = _ramp((1 + half / fit) / 2 / shares[int(period)], _HARMONICS)

@@ -134,7 +134,8 @@ def _mend(levels: np.ndarray) -> np.ndarray:
     """Fill brief holes from their sides and the others with zeros. Gives where those others are."""
     missing = ~np.isfinite(levels).all(axis=0)
     if missing.any():
-        holes, known = intervals.true_runs(missing), np.flatnonzero(~missing)
+        holes = intervals.true_runs(missing)
+        known = np.flatnonzero(~missing)
         holes = holes[holes[:, 1] - holes[:, 0] <= _BRIDGED]
         brief = intervals.run_indices(holes[:, 0], holes[:, 1] - holes[:, 0])
         levels[:, missing] = 0
@@ -156,7 +157,8 @@ def _held(rise: np.ndarray, seconds: float) -> np.ndarray:
 
 def _blend_bands(bands: np.ndarray) -> np.ndarray:
     """Mostly the second highest of the four, and partly the highest unless that is alpha, which comes and goes."""
-    highs, lows = np.maximum(bands[:2], bands[2:]), np.minimum(bands[:2], bands[2:])
+    highs = np.maximum(bands[:2], bands[2:])
+    lows = np.minimum(bands[:2], bands[2:])
     second = np.maximum(highs.min(axis=0), lows.max(axis=0))
     leader = np.maximum(np.maximum(bands[0], highs[1]), second)
     return _LEADER_WEIGHT * leader + (1 - _LEADER_WEIGHT) * second

@@ -1,0 +1,1 @@
+"""Matching the events of two scorings, and measuring how well they agree."""

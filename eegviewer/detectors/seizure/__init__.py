@@ -1,0 +1,1 @@
+"""Seizures of any kind: the detector, and the measure of a lasting rise that it rests on."""

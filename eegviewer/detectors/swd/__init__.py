@@ -1,0 +1,1 @@
+"""Spike-wave discharges: the detector, and the measures of rhythm that it rests on."""

@@ -1,1 +1,0 @@
-"""Trains of sharp waves, as in spike-wave discharges."""
