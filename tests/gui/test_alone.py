@@ -15,7 +15,7 @@ from eegviewer.gui.model.labels import Labels
 from eegviewer.gui.model.runs import Runs
 from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.model.session import Session
-from eegviewer.gui.model.unusable import Unusable
+from eegviewer.gui.model.unusable import UnusableStretches
 from eegviewer.gui.model.viewport import Viewport
 from eegviewer.gui.panes.barcode import BarcodePane
 from eegviewer.gui.panes.trace import TracePane
@@ -42,7 +42,9 @@ def review(bursts):
 
 
 def unusable(scope, document, display):
-    return Unusable(scope, document, display, Runs(scope, document, display, scope.tasks), scope.tasks)
+    return UnusableStretches(
+        scope, document, display, Runs(scope, document, display, scope.tasks), scope.tasks
+    )
 
 
 def alone(qtbot, widget):

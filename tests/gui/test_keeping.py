@@ -98,7 +98,7 @@ def test_an_outage_shows_until_the_marks_are_home(window, bursts):
         settle(window)
         assert window.status.saved.text() == "Saved on this computer only"
         assert "on this computer only" in said(window)
-    window.session.keeping.check()
+    window.session.autosave.check()
     settle(window)
     assert (window.status.saved.text(), said(window)) == ("Saved in bursts.edf.review", "")
 
@@ -106,7 +106,7 @@ def test_an_outage_shows_until_the_marks_are_home(window, bursts):
 def test_a_review_replaced_under_an_idle_window_is_noticed(window, bursts, tmp_path):
     mark(window, 2, 3)
     shutil.move(marked(shutil.copy(bursts, tmp_path / "his.edf"), 7), review_path(bursts))
-    window.session.keeping.check()
+    window.session.autosave.check()
     settle(window)
     assert "Both sets of layers are kept" in said(window)
     assert starts(window) == {"My marks": [2], "My marks (bob)": [7]}

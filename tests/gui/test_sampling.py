@@ -7,7 +7,7 @@ import pytest
 from eegviewer.core.events import Event
 from eegviewer.gui.commands.study import open_path
 from eegviewer.gui.dialogs.sample import SampleDialog
-from eegviewer.gui.model.modes.sampling import Sampling
+from eegviewer.gui.model.modes.sampling import SampleScoring
 from eegviewer.gui.model.modes.studying import Studying
 from eegviewer.gui.panes.sampling import SamplingBar
 from eegviewer.gui.views.study.view import StudyView
@@ -43,7 +43,7 @@ def give(window, minutes):
 def score(window, truth, stretches=1000):
     """As a rater who sees the truth."""
     session = window.session
-    sampling = session.findChild(Sampling)
+    sampling = session.findChild(SampleScoring)
     for _ in range(min(stretches, int((~sampling.done).sum()))):
         start, stop = sampling.spans[sampling.place]
         assert session.viewport.start <= start and stop <= session.viewport.stop
@@ -70,7 +70,7 @@ def test_a_sample_is_scored_blind_paused_resumed_and_enlarged(show, tmp_path):
     menu(window, "validate")
     give(window, 3)
     score(window, rat.discharges, 10)
-    sampling, bar = window.session.findChild(Sampling), shown(window, SamplingBar)
+    sampling, bar = window.session.findChild(SampleScoring), shown(window, SamplingBar)
     assert "95 %" in bar.figures.text() and bar.heading.text().startswith("Stretch 11 of")
     press(window, "N")
     assert sampling.place == 10
@@ -79,7 +79,7 @@ def test_a_sample_is_scored_blind_paused_resumed_and_enlarged(show, tmp_path):
 
     window.close()
     window = show(tmp_path / "rat.edf")
-    sampling = window.session.findChild(Sampling)
+    sampling = window.session.findChild(SampleScoring)
     assert sampling.place == 9
     click_button(shown(window, SamplingBar), "Pause")
     settle(window)

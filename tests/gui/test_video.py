@@ -8,7 +8,7 @@ from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QApplication
 
 from eegviewer.gui.dialogs.clip import ClipDialog
-from eegviewer.gui.model.modes.video import Video
+from eegviewer.gui.model.modes.video import VideoPlayer
 from eegviewer.gui.panes.video import VideoPane
 from tests.gui import driving
 from tests.gui.driving import at, choose, click, click_button, drag, hint, mark, menu, press, shown
@@ -17,7 +17,7 @@ from tests.videos import pictures_in, shown_time, write_video
 
 def settle(window):
     driving.settle(window)
-    while any(video.pause.isActive() for video in window.findChildren(Video)):
+    while any(video.pause.isActive() for video in window.findChildren(VideoPlayer)):
         driving.settle(window)
     driving.settle(window)
 

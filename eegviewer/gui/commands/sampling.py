@@ -11,7 +11,7 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.gui.dialogs.sample import SampleDialog
 from eegviewer.gui.model.app import App
-from eegviewer.gui.model.modes.sampling import Sampling
+from eegviewer.gui.model.modes.sampling import SampleScoring
 from eegviewer.gui.model.modes.studying import Studying
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.panes.sampling import ContextVeil, SamplingBar
@@ -34,8 +34,8 @@ BLIND = "Stretches are drawn at random, and you mark what is in them without see
 def score(
     session: Session, workspace: Workspace, layer: int, then: Callable[[bool], object] | None = None
 ) -> None:
-    if not (sampling := session.findChild(Sampling)):
-        sampling = Sampling(session)
+    if not (sampling := session.findChild(SampleScoring)):
+        sampling = SampleScoring(session)
         ContextVeil(workspace.trace, sampling)
         workspace.add_pane(SamplingBar(session, sampling))
     sampling.begin(layer, then or (lambda _: _show(session, workspace, layer)))

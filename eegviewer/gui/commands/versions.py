@@ -16,8 +16,8 @@ _REVIEWS = "Review (*.review)"
 
 
 def save_now(session: Session) -> None:
-    session.keeping.save()
-    session.keeping.check()
+    session.autosave.save()
+    session.autosave.check()
     store = session.review.store
     if store.away or store.unsaved:
         session.messages.offer(store.unsaved or store.away, {})
@@ -49,13 +49,13 @@ def merge_reviews(session: Session, *paths: Path) -> None:
         session.tasks.run(
             "Reading the review",
             partial(merge.read_reviews, session.review, chosen),
-            session.keeping.take_reviews,
+            session.autosave.take_reviews,
             failed=refuse,
         )
 
 
 def take_in_files(session: Session) -> None:
-    session.keeping.take_in_files()
+    session.autosave.take_in_files()
 
 
 def give(session: Session) -> None:

@@ -7,9 +7,9 @@ from PySide6.QtWidgets import QWidget
 from eegviewer.core.errors import EegViewerError
 from eegviewer.formats.video.reader import SUFFIXES, load_av
 from eegviewer.gui.dialogs.clip import ClipDialog
-from eegviewer.gui.model.modes.video import Video
+from eegviewer.gui.model.modes.video import VideoPlayer
 from eegviewer.gui.model.session import Session
-from eegviewer.gui.panes.video import Cursor, VideoPane
+from eegviewer.gui.panes.video import VideoCursor, VideoPane
 from eegviewer.gui.widgets import files
 from eegviewer.gui.workspace import Workspace
 from eegviewer.jobs.video.links import Footage, link_videos
@@ -17,11 +17,11 @@ from eegviewer.jobs.video.links import Footage, link_videos
 _KINDS = f"Videos ({' '.join(f'*{suffix}' for suffix in SUFFIXES)});;{files.EVERYTHING}"
 
 
-def _video(session: Session) -> Video:
-    return session.findChild(Video) or Video(session, session.document, session.viewport)
+def _video(session: Session) -> VideoPlayer:
+    return session.findChild(VideoPlayer) or VideoPlayer(session, session.document, session.viewport)
 
 
-def _linked(session: Session) -> Video:
+def _linked(session: Session) -> VideoPlayer:
     video = _video(session)
     if not video.footage.links:
         raise EegViewerError("Link a video first, in the Video menu.")
@@ -36,7 +36,7 @@ def show(session: Session, workspace: Workspace) -> None:
     video = _linked(session)
     if not (pane := _existing_pane(session, workspace.window())):
         pane = VideoPane(session, video)
-        cursor = Cursor(workspace.trace, video)
+        cursor = VideoCursor(workspace.trace, video)
 
         def follow(visible: bool) -> None:
             cursor.setVisible(visible)

@@ -4,7 +4,7 @@ from PySide6.QtWidgets import QLineEdit
 
 from eegviewer.core.settings import preference
 from eegviewer.gui.dialogs.form import FormDialog
-from eegviewer.gui.model.modes.video import Video
+from eegviewer.gui.model.modes.video import VideoPlayer
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets import files
 from eegviewer.jobs.inputs import Selection
@@ -16,7 +16,7 @@ _CONTEXT = 3.0
 
 
 class ClipDialog(FormDialog):
-    def __init__(self, session: Session, video: Video) -> None:
+    def __init__(self, session: Session, video: VideoPlayer) -> None:
         about = "The clip has the channels, filters, page length, crop and brightness on show."
         super().__init__(session, "Save a clip", "Save…", about)
         self._session = session

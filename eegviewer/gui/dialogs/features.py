@@ -18,7 +18,7 @@ from eegviewer.features.registry import feature_names, get_feature
 from eegviewer.formats.recordings.opening import NeedsDetails, open_recording, require_signals
 from eegviewer.gui.dialogs.detector import ChannelChoiceDialog
 from eegviewer.gui.dialogs.form import FormDialog
-from eegviewer.gui.model.features import Computed, value_ranges
+from eegviewer.gui.model.features import ComputedFeature, value_ranges
 from eegviewer.gui.model.remembered import remembered_details
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets import files
@@ -42,7 +42,9 @@ _FURTHER = "further_recordings"
 
 
 class _FeatureForm(FormDialog):
-    def __init__(self, session: Session, last: Computed | None, title: str, ok: str, about: str) -> None:
+    def __init__(
+        self, session: Session, last: ComputedFeature | None, title: str, ok: str, about: str
+    ) -> None:
         super().__init__(session, title, ok, about)
         self.session = session
         self._last = last
@@ -132,7 +134,9 @@ def _open_as_before(path: Path, progress: Progress) -> Recording:
 
 
 class FeatureDialog(_FeatureForm):
-    def __init__(self, session: Session, last: Computed | None, show: Callable[[Computed], object]) -> None:
+    def __init__(
+        self, session: Session, last: ComputedFeature | None, show: Callable[[ComputedFeature], object]
+    ) -> None:
         about = "Computed on the montage on show, without the display filters, and drawn under the trace."
         super().__init__(session, last, "Features over time", "Compute", about)
         self._show = show
@@ -140,16 +144,16 @@ class FeatureDialog(_FeatureForm):
     def apply(self) -> None:
         request, recording = self.request(), self.session.recording
 
-        def work(progress: Progress) -> Computed:
+        def work(progress: Progress) -> ComputedFeature:
             found = measure(recording, request, progress)
-            return Computed(found.feature, found.given, found.result, value_ranges(found.result))
+            return ComputedFeature(found.feature, found.given, found.result, value_ranges(found.result))
 
         self.session.tasks.run(f"Computing {request.feature}", work, self._show)
 
 
 class PeriIctalDialog(_FeatureForm):
     def __init__(
-        self, session: Session, last: Computed | None, show: Callable[[PeriIctalResults], object]
+        self, session: Session, last: ComputedFeature | None, show: Callable[[PeriIctalResults], object]
     ) -> None:
         super().__init__(session, last, "Around seizures", "Analyse", PERI_ICTAL.summary)
         self._show = show

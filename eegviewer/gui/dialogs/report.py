@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QCheckBox
 
 from eegviewer.features.registry import feature_names, get_feature
 from eegviewer.gui.dialogs.form import FormDialog
-from eegviewer.gui.model.comparing import Comparing
+from eegviewer.gui.model.comparing import ComparisonState
 from eegviewer.gui.model.remembered import remembered_details
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets import files
@@ -20,7 +20,7 @@ from eegviewer.jobs.scorings import Side, side_name, sides
 
 
 class ReportDialog(FormDialog):
-    def __init__(self, session: Session, comparing: Comparing) -> None:
+    def __init__(self, session: Session, comparing: ComparisonState) -> None:
         review = session.review
         likely = likely_layer(session.review)
         about = "One HTML file with counts, durations, burden by hour, plots, agreement and parameters."

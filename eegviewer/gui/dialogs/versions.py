@@ -123,4 +123,4 @@ class VersionsDialog(FormDialog):
             merge.bring_back_values(self._version)
         if not (edit := exchange.as_edit(merge, f"Bring back the version of {when}")):
             raise EegViewerError("Nothing that is ticked differs from today's review.")
-        self._session.keeping.apply(Merged(edit, merge.summary() or f"The settings of {when} are back."))
+        self._session.autosave.apply(Merged(edit, merge.summary() or f"The settings of {when} are back."))

@@ -10,7 +10,7 @@ from eegviewer.analysis.agreement.comparison import Comparison, Criteria, Scorin
 from eegviewer.analysis.agreement.matching import DEFAULT_IOU, DEFAULT_TOLERANCE, RULES
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.events import EventTable
-from eegviewer.gui.model.comparing import Chosen, Comparing
+from eegviewer.gui.model.comparing import ComparedSide, ComparisonState
 from eegviewer.gui.model.document import Verdicts
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.model.tasks import BackgroundJob
@@ -106,8 +106,8 @@ class SidePicker:
         self._hold(scoring)
 
     @property
-    def chosen(self) -> Chosen:
-        return Chosen(self.source.value, self.label.value, self.source.currentText())
+    def chosen(self) -> ComparedSide:
+        return ComparedSide(self.source.value, self.label.value, self.source.currentText())
 
 
 class FigureSheet(QWidget):
@@ -146,7 +146,7 @@ class CompareDock(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        self.comparing = Comparing(session)
+        self.comparing = ComparisonState(session)
         self._job: BackgroundJob | None = None
         self._asked: object = None
         self.reference, self.test = (

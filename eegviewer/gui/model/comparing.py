@@ -25,7 +25,7 @@ _NOTHING_YET = (
 
 
 @dataclass(frozen=True)
-class Chosen:
+class ComparedSide:
     """A layer or a file, and one of its labels or all."""
 
     source: Side | Scoring | None = None
@@ -38,7 +38,7 @@ class Chosen:
         return ScoringChoice(self.source, () if self.label is None else (self.label,))
 
 
-class Comparing(QObject):
+class ComparisonState(QObject):
     changed = Signal()
     """`comparison` has changed, perhaps to None; `status` then says why."""
 
@@ -46,8 +46,8 @@ class Comparing(QObject):
         super().__init__(session)
         self._document = session.document
         self._runs = session.runs
-        self.reference = Chosen()
-        self.test = Chosen()
+        self.reference = ComparedSide()
+        self.test = ComparedSide()
         self.criteria = Criteria()
         self.status = ""
         self.comparison: Comparison | None = None

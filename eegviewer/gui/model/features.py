@@ -8,7 +8,7 @@ from eegviewer.features.contract import Feature, FeatureRequest, FeatureResult
 
 
 @dataclass(frozen=True, eq=False)
-class Computed:
+class ComputedFeature:
     feature: Feature
     request: FeatureRequest
     result: FeatureResult

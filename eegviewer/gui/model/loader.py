@@ -8,7 +8,7 @@ from typing import Any
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from eegviewer.core.progress import Progress
-from eegviewer.gui.model.tasks import BackgroundJob, Bell
+from eegviewer.gui.model.tasks import BackgroundJob, GuiNotifier
 
 _KEPT = 4
 
@@ -24,7 +24,7 @@ class Loader(QObject):
         self._thread = ThreadPoolExecutor(1)
         self._ticker = QTimer(self, interval=150)
         self._ticker.timeout.connect(self._report)
-        self._bell = Bell(self._report)
+        self._bell = GuiNotifier(self._report)
 
     @property
     def busy(self) -> bool:

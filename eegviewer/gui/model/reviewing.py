@@ -14,7 +14,7 @@ from eegviewer.review import event_edits
 from eegviewer.review.queue import Queue
 
 
-class Reviewing(QObject):
+class QueueNavigator(QObject):
     changed = Signal()
 
     def __init__(self, parent: QObject, document: Document, viewport: Viewport, display: Display) -> None:

@@ -14,10 +14,10 @@ from eegviewer.gui.model.clock import CLOCK, format_duration
 from eegviewer.gui.model.display import Display
 from eegviewer.gui.model.document import Document
 from eegviewer.gui.model.labels import Labels
-from eegviewer.gui.model.reviewing import Reviewing
+from eegviewer.gui.model.reviewing import QueueNavigator
 from eegviewer.gui.model.runs import Runs
 from eegviewer.gui.model.scope import Scope
-from eegviewer.gui.model.unusable import Unusable
+from eegviewer.gui.model.unusable import UnusableStretches
 from eegviewer.gui.model.viewport import Viewport
 from eegviewer.review.review import Review
 
@@ -38,19 +38,19 @@ class Session(Scope):
         self.runs = Runs(self, self.document, self.display, self.tasks)
         self._follow_quality()
         self.document.values_changed.connect(self._follow_quality)
-        self.unusable = Unusable(
+        self.unusable = UnusableStretches(
             parent=self, document=self.document, display=self.display, runs=self.runs, tasks=self.tasks
         )
         self._unscored = ""
         self.runs.changed.connect(self._offer_extension)
-        self.reviewing = Reviewing(self, self.document, self.viewport, self.display)
+        self.reviewing = QueueNavigator(self, self.document, self.viewport, self.display)
         self.runs.finished.connect(self._report_run)
         self._clock = self.viewport.clock
         self._montage_notes: list[str] = []
         self.viewport.changed.connect(self._follow_clock)
         self.display.montage_changed.connect(self._report_montage)
         self.report_header()
-        self.keeping = Autosave(self, self.document)
+        self.autosave = Autosave(self, self.document)
 
     def report_header(self) -> None:
         self.messages.warn(*self.recording.warnings_for(self._clock.mode == CLOCK))

@@ -59,7 +59,7 @@ def wait_for(jobs: Iterable[BackgroundJob], seconds: float) -> None:
         job.finished.wait(max(deadline - time.monotonic(), 0))
 
 
-class Bell(QObject):
+class GuiNotifier(QObject):
     """Lets a worker call `answer` on the GUI thread.
 
     It has no parent, because a signal emitted while its object is being destroyed with a window crashes.
@@ -87,7 +87,7 @@ class Tasks(QObject):
         self._running: dict[
             BackgroundJob, tuple[Callable[[Any], object] | None, Callable[[Exception], object] | None]
         ] = {}
-        self._bell = Bell(self._deliver)
+        self._bell = GuiNotifier(self._deliver)
 
     @property
     def jobs(self) -> list[BackgroundJob]:

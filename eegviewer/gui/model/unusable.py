@@ -21,7 +21,7 @@ _SEARCHED_AT_ONCE = 2e8
 """Samples. More are read through only by a run or on request, so that opening stays quick."""
 
 
-class Unusable(QObject):
+class UnusableStretches(QObject):
     changed = Signal()
 
     def __init__(

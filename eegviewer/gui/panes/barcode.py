@@ -22,7 +22,7 @@ from eegviewer.gui.model.clock import format_duration
 from eegviewer.gui.model.document import Document, Span, Verdicts
 from eegviewer.gui.model.labels import Labels
 from eegviewer.gui.model.scope import Scope
-from eegviewer.gui.model.unusable import Unusable
+from eegviewer.gui.model.unusable import UnusableStretches
 from eegviewer.gui.model.viewport import Viewport
 from eegviewer.gui.panes import days, marks
 from eegviewer.gui.panes.base import AXIS_HEIGHT, LEFT_GUTTER, RIGHT_GUTTER, Pane
@@ -50,7 +50,12 @@ class BarcodeLane:
 
 class BarcodePane(Pane):
     def __init__(
-        self, scope: Scope, viewport: Viewport, document: Document, labels: Labels, unusable: Unusable
+        self,
+        scope: Scope,
+        viewport: Viewport,
+        document: Document,
+        labels: Labels,
+        unusable: UnusableStretches,
     ) -> None:
         super().__init__(scope, viewport, "barcode")
         self.document = document

@@ -11,7 +11,7 @@ from eegviewer.features.envelopes import Curve, reduce_series
 from eegviewer.formats.tables.writing import write_table
 from eegviewer.gui.model.display import Display
 from eegviewer.gui.model.document import Document
-from eegviewer.gui.model.features import Computed
+from eegviewer.gui.model.features import ComputedFeature
 from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.model.viewport import Viewport
 from eegviewer.gui.panes.base import AXIS_HEIGHT, LEFT_GUTTER, RIGHT_GUTTER, Load, Pane
@@ -60,7 +60,12 @@ def _curve(series: Series, name: str, start: float, stop: float, columns: int) -
 
 class FeaturePane(Pane):
     def __init__(
-        self, scope: Scope, viewport: Viewport, display: Display, document: Document, computed: Computed
+        self,
+        scope: Scope,
+        viewport: Viewport,
+        display: Display,
+        document: Document,
+        computed: ComputedFeature,
     ) -> None:
         super().__init__(scope, viewport, "features")
         self.display = display
@@ -83,7 +88,7 @@ class FeaturePane(Pane):
         self.document.layers_changed.connect(self.update)
         self.present(computed)
 
-    def present(self, computed: Computed) -> None:
+    def present(self, computed: ComputedFeature) -> None:
         self.computed = computed
         self._offer_values()
 

@@ -13,7 +13,7 @@ from eegviewer.gui.model.display import Display
 from eegviewer.gui.model.document import Document
 from eegviewer.gui.model.labels import Labels
 from eegviewer.gui.model.scope import Scope
-from eegviewer.gui.model.unusable import Unusable
+from eegviewer.gui.model.unusable import UnusableStretches
 from eegviewer.gui.model.viewport import Viewport
 from eegviewer.gui.panes.base import AXIS_HEIGHT, LEFT_GUTTER, Pane
 from eegviewer.review.state import Kind, Layer
@@ -45,7 +45,7 @@ class ChannelRows(Pane):
         display: Display,
         document: Document,
         labels: Labels,
-        unusable: Unusable,
+        unusable: UnusableStretches,
     ) -> None:
         super().__init__(scope, viewport, "trace")
         self.display = display

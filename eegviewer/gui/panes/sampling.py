@@ -6,7 +6,7 @@ from PySide6.QtCore import QEvent, QObject, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QSizePolicy, QVBoxLayout, QWidget
 
-from eegviewer.gui.model.modes.sampling import Sampling
+from eegviewer.gui.model.modes.sampling import SampleScoring
 from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.panes.base import Pane
 from eegviewer.gui.widgets.basics import button, label, row
@@ -16,7 +16,7 @@ _VEIL = QColor(128, 128, 128, 56)
 
 
 class ContextVeil(QWidget):
-    def __init__(self, trace: Pane, sampling: Sampling) -> None:
+    def __init__(self, trace: Pane, sampling: SampleScoring) -> None:
         super().__init__(trace)
         self._trace = trace
         self._sampling = sampling
@@ -45,7 +45,7 @@ class ContextVeil(QWidget):
 
 
 class SamplingBar(QWidget):
-    def __init__(self, scope: Scope, sampling: Sampling) -> None:
+    def __init__(self, scope: Scope, sampling: SampleScoring) -> None:
         super().__init__()
         self._sampling = sampling
         self.heading = label(bold=True)

@@ -29,7 +29,7 @@ _BINS = 40
 
 
 @dataclass(frozen=True, eq=False)
-class Axis:
+class ScoreAxis:
     """A track's fixed vertical range, so that heights compare between pages, and its baseline's histogram."""
 
     log: bool
@@ -59,7 +59,7 @@ def _warp(value: Any, log: bool) -> Any:
     return np.log10(np.maximum(value, 1e-300)) if log else value
 
 
-def _axis(track: Track, log: bool, threshold: float, baseline: Spans) -> Axis:
+def _axis(track: Track, log: bool, threshold: float, baseline: Spans) -> ScoreAxis:
     sample = track.values[:: max(len(track.values) // _SAMPLE, 1)]
     sample = np.sort(sample[np.isfinite(sample) & ((sample > 0) | (not log))])
     level = track.level(threshold)
@@ -76,7 +76,7 @@ def _axis(track: Track, log: bool, threshold: float, baseline: Spans) -> Axis:
     )
     quiet = track.values[first:last][intervals.contains(baseline, track.times[first:last])]
     counts, _ = np.histogram(np.clip(_warp(quiet[np.isfinite(quiet)], log), low, high), _BINS, (low, high))
-    return Axis(log, low, high, counts)
+    return ScoreAxis(log, low, high, counts)
 
 
 class ScorePane(Pane):
@@ -88,7 +88,7 @@ class ScorePane(Pane):
         self.document = document
         self._runs = runs
         self._axis_of = lru_cache(maxsize=64)(_axis)
-        self._axis: Axis | None = None
+        self._axis: ScoreAxis | None = None
         self._axis_track: Track | None = None
         self._chosen: tuple[str, str] | None = None
         """A track picked from the menu, and the focus at that moment."""
@@ -177,7 +177,7 @@ class ScorePane(Pane):
         runs = self.runs(np.column_stack([flagged - track.step / 2, flagged + track.step / 2]))
         drawing.bars(painter, runs, self.height() - 5, 4, QColor(theme.VERMILION))
 
-    def _draw_axis(self, painter: QPainter, axis: Axis, track: Track) -> None:
+    def _draw_axis(self, painter: QPainter, axis: ScoreAxis, track: Track) -> None:
         colours = theme.current()
         for value in axis.ticks(self.height() / 28):
             box = QRectF(LEFT_GUTTER - 54, min(max(self.y_at(value) - 8, 0), self.height() - 16), 50, 16)
@@ -189,7 +189,7 @@ class ScorePane(Pane):
             colours.text,
         )
 
-    def _draw_histogram(self, painter: QPainter, axis: Axis) -> None:
+    def _draw_histogram(self, painter: QPainter, axis: ScoreAxis) -> None:
         if not axis.histogram.any():
             return
         left, height = self.plot.right() + 2, self.height() / _BINS

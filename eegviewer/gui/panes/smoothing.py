@@ -14,7 +14,7 @@ _SLICE = 0.006
 """Seconds. Antialiasing a dense page is slow, so it is done a little at a time, and a key never waits for it."""
 
 
-class Smoothing(QObject):
+class LineSmoother(QObject):
     def __init__(self, pane: Pane) -> None:
         super().__init__(pane)
         self._pane = pane

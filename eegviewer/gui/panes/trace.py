@@ -18,12 +18,12 @@ from eegviewer.gui.model.display import Display
 from eegviewer.gui.model.document import Document
 from eegviewer.gui.model.labels import Labels
 from eegviewer.gui.model.scope import Scope
-from eegviewer.gui.model.unusable import Unusable
+from eegviewer.gui.model.unusable import UnusableStretches
 from eegviewer.gui.model.viewport import Viewport
 from eegviewer.gui.panes import marks
 from eegviewer.gui.panes.base import LEFT_GUTTER, Load
 from eegviewer.gui.panes.rows import NAMES_HEIGHT, ChannelRows
-from eegviewer.gui.panes.smoothing import Smoothing
+from eegviewer.gui.panes.smoothing import LineSmoother
 from eegviewer.gui.panes.trace_menu import show_trace_menu
 from eegviewer.gui.panes.trace_mouse import TraceMouse
 from eegviewer.gui.widgets import drawing, theme
@@ -35,7 +35,7 @@ _SMOOTH_POINTS = 30_000
 
 
 @dataclass(frozen=True, eq=False)
-class Row:
+class TraceRow:
     curve: Curve
     middle: float
 
@@ -48,7 +48,7 @@ class TracePane(ChannelRows):
         display: Display,
         document: Document,
         labels: Labels,
-        unusable: Unusable,
+        unusable: UnusableStretches,
     ) -> None:
         super().__init__(scope, viewport, display, document, labels, unusable)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
@@ -56,8 +56,8 @@ class TracePane(ChannelRows):
         self.mouse = TraceMouse(self)
         self.scroller = configure(QScrollBar(self), focusPolicy=Qt.FocusPolicy.NoFocus)
         self.scroller.valueChanged.connect(self._scroll_to)
-        self._page: list[Row] = []
-        self._smoothing = Smoothing(self)
+        self._page: list[TraceRow] = []
+        self._smoothing = LineSmoother(self)
         self._pixels_per_mm = 0.0
         self._display_changes = 0
         for signal in (
@@ -109,9 +109,9 @@ class TracePane(ChannelRows):
         rows = tuple(self.display.rows)
         columns = round(self.columns * min(self.devicePixelRatioF(), 1.5))
 
-        def load(progress: Progress) -> list[Row]:
+        def load(progress: Progress) -> list[TraceRow]:
             return [
-                Row(curve, _middle(curve.values))
+                TraceRow(curve, _middle(curve.values))
                 for curve in envelopes.curves(rows, start, stop, columns, progress)
             ]
 

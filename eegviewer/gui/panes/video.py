@@ -7,7 +7,7 @@ from PySide6.QtGui import QColor, QImage, QKeyEvent, QMouseEvent, QPainter, QPai
 from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QSizePolicy, QSlider, QVBoxLayout, QWidget
 
 from eegviewer.formats.video.reader import WHOLE
-from eegviewer.gui.model.modes.video import Video
+from eegviewer.gui.model.modes.video import VideoPlayer
 from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.panes.base import Pane
 from eegviewer.gui.widgets import drawing, theme
@@ -17,10 +17,10 @@ _SPEEDS = (0.25, 0.5, 1, 2, 4, 8)
 _SMALLEST_CROP = 16
 
 
-class Cursor(QWidget):
+class VideoCursor(QWidget):
     """A line over a pane at the video's time. A click on the pane moves it."""
 
-    def __init__(self, pane: Pane, video: Video) -> None:
+    def __init__(self, pane: Pane, video: VideoPlayer) -> None:
         super().__init__(pane)
         self._pane = pane
         self._video = video
@@ -52,10 +52,10 @@ class Cursor(QWidget):
         return False
 
 
-class Screen(QWidget):
+class VideoScreen(QWidget):
     """The picture. Dragging over it crops it."""
 
-    def __init__(self, video: Video) -> None:
+    def __init__(self, video: VideoPlayer) -> None:
         super().__init__()
         self._video = video
         self._drag: tuple[QPointF, QPointF] | None = None
@@ -145,12 +145,12 @@ class VideoPane(QWidget):
     docking_asked = Signal()
     visibility_changed = Signal(bool)
 
-    def __init__(self, scope: Scope, video: Video) -> None:
+    def __init__(self, scope: Scope, video: VideoPlayer) -> None:
         super().__init__()
         configure(self, objectName="video", windowTitle="Video")
         self._scope = scope
         self.video = video
-        self.screen_widget = Screen(video)
+        self.screen_widget = VideoScreen(video)
         self.caption = label(wrap=True, faint=True)
         self.play = button("Pause", lambda: video.play(not video.playing), "Play or pause (Space).")
         self.speed = ChoiceBox(chosen=partial(setattr, video.viewport, "play_speed"))

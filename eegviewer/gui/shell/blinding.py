@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QWidget
 from eegviewer.gui.model.session import Session
 
 
-class Blinding(QObject):
+class BlindScoringGuard(QObject):
     def __init__(self, session: Session, window: QWidget) -> None:
         super().__init__(session)
         self._session = session

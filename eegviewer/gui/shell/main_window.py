@@ -12,10 +12,10 @@ from eegviewer.gui.model import remembered
 from eegviewer.gui.model.app import App
 from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.model.session import Session
-from eegviewer.gui.shell.blinding import Blinding
-from eegviewer.gui.shell.menus import Keys, Menus
+from eegviewer.gui.shell.blinding import BlindScoringGuard
+from eegviewer.gui.shell.menus import KeyRouter, Menus
 from eegviewer.gui.shell.opener import Opener
-from eegviewer.gui.shell.runtime import Runtime
+from eegviewer.gui.shell.runtime import InterpreterSettings
 from eegviewer.gui.shell.status import StatusBar
 from eegviewer.gui.shell.toolbar import Toolbar
 from eegviewer.gui.shell.welcome import Welcome
@@ -32,7 +32,7 @@ class MainWindow(QMainWindow):
     def __init__(self) -> None:
         super().__init__()
         theme.apply(preference("theme", theme.LIGHT.name))
-        self._runtime = Runtime(self)
+        self._runtime = InterpreterSettings(self)
         self.app = app = App(self)
         self.messages = app.messages
         self._pages = QStackedWidget()
@@ -47,7 +47,7 @@ class MainWindow(QMainWindow):
         self.setCentralWidget(central)
         self.opener = Opener(app, self)
         self.menus = Menus(self, app)
-        self.keys = Keys(self.menus)
+        self.keys = KeyRouter(self.menus)
         self.status = StatusBar(self.app.tasks)
         self.setStatusBar(self.status)
         self._pages.addWidget(Welcome(app))
@@ -89,7 +89,7 @@ class MainWindow(QMainWindow):
         self.app.session = session
         self._serve(session)
         remembered.restore_view(session)
-        Blinding(session, self)
+        BlindScoringGuard(session, self)
         self.workspace = self.menus.workspace = Workspace(session)
         self._toolbar = Toolbar(self.workspace)
         self._column.insertWidget(0, self._toolbar)

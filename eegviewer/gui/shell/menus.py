@@ -108,7 +108,7 @@ class Menus(QObject):
             return
         module, name = action.handler.split(":")
         # Paging may lengthen a drag. Any other command would change what is being dragged.
-        if app.session and module != "moving":
+        if app.session and module != "navigation":
             app.session.interrupted.emit()
         if app.session and (instead := app.session.overridden(key)):
             app.guarded(instead)()
@@ -126,7 +126,7 @@ def _is_editor(widget: QWidget | None) -> bool:
     )
 
 
-class Keys:
+class KeyRouter:
     """Single keys act from anywhere in the window, except where the focused widget has a use for them."""
 
     def __init__(self, menus: Menus) -> None:

@@ -29,7 +29,7 @@ from eegviewer.gui.model import remembered
 from eegviewer.gui.model.app import App
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.model.tasks import BackgroundJob
-from eegviewer.gui.shell.offers import offer_events_beside
+from eegviewer.gui.shell.events_beside import offer_events_beside
 from eegviewer.gui.widgets.basics import pick, tell
 from eegviewer.review.review import FILE_HYPNOGRAM, FILE_LAYER, Review
 from eegviewer.review.state import Kind, Layer

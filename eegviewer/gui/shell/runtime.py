@@ -6,7 +6,7 @@ import sys
 from PySide6.QtCore import QObject, QTimer
 
 
-class Runtime(QObject):
+class InterpreterSettings(QObject):
     """Collects garbage on the GUI thread only, and hands the GIL back to that thread promptly.
 
     Left to itself the collector may run in a worker and destroy a Qt object there, which crashes.
@@ -17,11 +17,11 @@ class Runtime(QObject):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        if not Runtime._users:
-            Runtime._before = (gc.isenabled(), sys.getswitchinterval())
+        if not InterpreterSettings._users:
+            InterpreterSettings._before = (gc.isenabled(), sys.getswitchinterval())
             gc.disable()
             sys.setswitchinterval(0.0005)
-        Runtime._users += 1
+        InterpreterSettings._users += 1
         self._timer = QTimer(self, interval=1000)
         self._timer.timeout.connect(self._collect)
         self._timer.start()
@@ -33,8 +33,8 @@ class Runtime(QObject):
     def release(self) -> None:
         if self._timer.isActive():
             self._timer.stop()
-            Runtime._users -= 1
-            if not Runtime._users:
-                sys.setswitchinterval(Runtime._before[1])
-                if Runtime._before[0]:
+            InterpreterSettings._users -= 1
+            if not InterpreterSettings._users:
+                sys.setswitchinterval(InterpreterSettings._before[1])
+                if InterpreterSettings._before[0]:
                     gc.enable()

@@ -46,7 +46,7 @@ def _quantity(text: str) -> tuple[float, str]:
     return float(match[1].replace(",", ".")), "".join(match[2].split())
 
 
-class Amount(QComboBox):
+class QuantityBox(QComboBox):
     """Usual values to pick, or any other to type."""
 
     left = Signal()
@@ -92,12 +92,12 @@ class Toolbar(QWidget):
         self._mouse = workspace.trace.mouse
         self.montage = ChoiceBox(chosen=session.guarded(self._choose_montage))
         self.montage.setMinimumContentsLength(13)
-        self.gain = Amount("gain", _GAINS, "1000 µV/mm", self._set_gain)
-        self.page = Amount("page", _PAGES, "30.5 s (24.1 mm/s)", self._set_page)
+        self.gain = QuantityBox("gain", _GAINS, "1000 µV/mm", self._set_gain)
+        self.page = QuantityBox("page", _PAGES, "30.5 s (24.1 mm/s)", self._set_page)
         self.filters = {}
         for name, (_, values) in _CUT_OFFS.items():
             options = ["off", *(f"{value} Hz" for value in values)]
-            self.filters[name] = Amount(name, options, "500 Hz", partial(self._set_filter, name))
+            self.filters[name] = QuantityBox(name, options, "500 Hz", partial(self._set_filter, name))
         self.label = ChoiceBox(chosen=session.labels.choose)
         self.label.setMinimumContentsLength(9)
         self.reach = ChoiceBox([("on all channels", False), ("on one channel", True)], self._set_reach)
@@ -111,7 +111,7 @@ class Toolbar(QWidget):
             _titled(self, "Mark", self.label, self.reach),
         ]
         self._signals: object = None
-        for amount in self.findChildren(Amount):
+        for amount in self.findChildren(QuantityBox):
             amount.activated.connect(partial(self._enter, amount))
             amount.left.connect(self._show_display)  # What was typed but not entered is not in force.
             if editor := amount.lineEdit():
@@ -134,7 +134,7 @@ class Toolbar(QWidget):
             x += width
         self.setFixedHeight(y + line + _MARGIN)
 
-    def _enter(self, amount: Amount, _index: int = 0) -> None:
+    def _enter(self, amount: QuantityBox, _index: int = 0) -> None:
         with self._session.hinting():
             amount.entered()
         self._show_display()

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QTabWidget
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress
-from eegviewer.gui.model.comparing import Comparing
+from eegviewer.gui.model.comparing import ComparisonState
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.model.tasks import BackgroundJob
 from eegviewer.gui.views.plotting import PlotGrid
@@ -20,7 +20,7 @@ from eegviewer.reports.signal_plots import ScoredRun
 
 
 class AgreementView(View):
-    def __init__(self, session: Session, comparing: Comparing) -> None:
+    def __init__(self, session: Session, comparing: ComparisonState) -> None:
         super().__init__(session, "Agreement")
         self._session = session
         self._comparing = comparing

@@ -6,7 +6,7 @@ from eegviewer.analysis.agreement.comparison import Comparison, Scoring
 from eegviewer.analysis.agreement.tuning import FIGURES, Tuning
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress
-from eegviewer.gui.model.comparing import Comparing
+from eegviewer.gui.model.comparing import ComparisonState
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.model.tasks import BackgroundJob
 from eegviewer.gui.views.plotting import draw
@@ -26,7 +26,7 @@ _WHOLE = "in the whole recording"
 
 
 class TuningView(View):
-    def __init__(self, session: Session, comparing: Comparing) -> None:
+    def __init__(self, session: Session, comparing: ComparisonState) -> None:
         loaded = session.runs.require_active()
         source = comparing.reference.source
         if source is None or source == Side(session.document.layer.id, detected=True):

@@ -64,7 +64,7 @@ def main():
     from PySide6.QtWidgets import QApplication
 
     from eegviewer.gui import open_window
-    from eegviewer.gui.model.modes.video import Video
+    from eegviewer.gui.model.modes.video import VideoPlayer
     from tests.gui.driving import press, settle
 
     with tempfile.TemporaryDirectory() as name:
@@ -90,7 +90,7 @@ def main():
         print("Page turn without video, ms (median, 95 %, longest):", timed(page, range(100)))
         window.session.ask("drop_videos", [path])
         settle(window)
-        video = window.findChild(Video)
+        video = window.findChild(VideoPlayer)
         print("Page turn with video:", timed(page, range(100)))
         while video.picture is None:
             settle(window)

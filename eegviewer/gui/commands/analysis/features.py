@@ -4,14 +4,14 @@ from functools import partial
 
 from eegviewer.features.contract import FeatureRequest
 from eegviewer.gui.dialogs.features import FeatureDialog, PeriIctalDialog
-from eegviewer.gui.model.features import Computed
+from eegviewer.gui.model.features import ComputedFeature
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.panes.features import FeaturePane
 from eegviewer.gui.workspace import Workspace
 from eegviewer.reports.peri_ictal import PeriIctalResults
 
 
-def _on_show(workspace: Workspace) -> Computed | None:
+def _on_show(workspace: Workspace) -> ComputedFeature | None:
     pane = workspace.findChild(FeaturePane, "features")
     return pane.computed if pane else None
 
@@ -32,7 +32,7 @@ def log_log(session: Session, request: FeatureRequest, channel: int, time: float
     LogLogView.reveal(session, request, channel, time)
 
 
-def _show_feature(session: Session, workspace: Workspace, computed: Computed) -> None:
+def _show_feature(session: Session, workspace: Workspace, computed: ComputedFeature) -> None:
     if pane := workspace.findChild(FeaturePane, "features"):
         pane.present(computed)
         pane.show()

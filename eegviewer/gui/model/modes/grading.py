@@ -9,7 +9,7 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import GRADE, Event, Status, among
 from eegviewer.gui.model.document import Document
 from eegviewer.gui.model.labels import Labels
-from eegviewer.gui.model.reviewing import Reviewing
+from eegviewer.gui.model.reviewing import QueueNavigator
 from eegviewer.gui.model.scope import Scope
 from eegviewer.review import event_edits
 
@@ -19,7 +19,7 @@ class Grading(QObject):
 
     changed = Signal()
 
-    def __init__(self, scope: Scope, document: Document, reviewing: Reviewing, labels: Labels) -> None:
+    def __init__(self, scope: Scope, document: Document, reviewing: QueueNavigator, labels: Labels) -> None:
         super().__init__(scope)
         self._scope = scope
         self._document = document

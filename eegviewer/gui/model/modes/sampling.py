@@ -23,7 +23,7 @@ _UPDATE_EVERY = 5
 """Stretches. Figures that moved after each one would tell the rater what the detector had said of it."""
 
 
-class Sampling(QObject):
+class SampleScoring(QObject):
     changed = Signal()
 
     def __init__(self, session: Session) -> None:

@@ -35,7 +35,7 @@ class VideoFrame:
     pixels: np.ndarray
 
 
-class Video(QObject):
+class VideoPlayer(QObject):
     changed = Signal()
     """Anything that the pane shows."""
 
