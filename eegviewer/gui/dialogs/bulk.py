@@ -12,6 +12,8 @@ from eegviewer.review.queue import LEARNED
 
 
 class BulkDialog(FormDialog):
+    """Asks for a limit of the score, and shows how many undecided events it would decide."""
+
     def __init__(self, session: Session) -> None:
         events = session.document.events.take(session.reviewing.undecided_rows)
         if not len(events):
@@ -28,8 +30,10 @@ class BulkDialog(FormDialog):
         self.decision = ChoiceBox(
             [("Accept", Status.ACCEPTED), ("Reject", Status.REJECTED)], self._choose_side
         )
-        learned = [("learned probability", LEARNED)] if LEARNED in events.measures else []
-        self.measure = ChoiceBox([("score", "score"), *learned], self._count)
+        measures = [("score", "score")]
+        if LEARNED in events.measures:
+            measures.append(("learned probability", LEARNED))
+        self.measure = ChoiceBox(measures, self._count)
         self.side = ChoiceBox(
             [("at or above", np.greater_equal), ("below", np.less), ("of any value", None)], self._count
         )
@@ -47,9 +51,12 @@ class BulkDialog(FormDialog):
         self._count()
 
     def _ids(self) -> np.ndarray:
-        events, test = self._events, self.side.value
+        events = self._events
+        passes = self.side.value
+        if passes is None:
+            return events.id
         values = events.score if self.measure.value == "score" else events.measure(LEARNED)
-        return events.id[test(values, self.limit.value())] if test else events.id
+        return events.id[passes(values, self.limit.value())]
 
     def _count(self, *_: object) -> None:
         count = len(self._ids())
@@ -57,5 +64,6 @@ class BulkDialog(FormDialog):
         self.ok.setEnabled(count > 0)
 
     def apply(self) -> None:
+        """Accept or reject the events on the chosen side of the limit, as one edit."""
         document = self._session.document
         document.do(event_edits.decide(document.review, self._layer, self._ids(), self.decision.value))

@@ -16,22 +16,26 @@ _CONTEXT = 3.0
 
 
 class ClipDialog(FormDialog):
+    """Asks for the times of a video clip, proposing the current event, the selection or the page."""
+
     def __init__(self, session: Session, video: VideoPlayer) -> None:
         about = "The clip has the channels, filters, page length, crop and brightness on show."
         super().__init__(session, "Save a clip", "Save…", about)
         self._session = session
         self._video = video
         viewport, document = session.viewport, session.document
-        times = (
-            (document.span.start, document.span.stop) if document.span else (viewport.start, viewport.stop)
-        )
         if event := document.current:
             times = (max(event.onset - _CONTEXT, 0), min(event.end + _CONTEXT, viewport.duration))
+        elif document.span:
+            times = (document.span.start, document.span.stop)
+        else:
+            times = (viewport.start, viewport.stop)
         self.start, self.stop = (QLineEdit(viewport.clock.format(time, 2)) for time in times)
         self.form.addRow("From", self.start)
         self.form.addRow("To", self.stop)
 
     def apply(self) -> None:
+        """Ask for a file, and write the clip in the background."""
         session = self._session
         video = self._video
         display = self._session.display

@@ -17,6 +17,8 @@ from eegviewer.review.state import Kind, frozen_spans
 
 
 class ConsensusDialog(FormDialog):
+    """Asks which layers vote, and how many of them must agree."""
+
     def __init__(self, session: Session) -> None:
         super().__init__(
             session, "Consensus", "Make the layer", "A new layer of what enough of the ticked layers mark."
@@ -34,6 +36,7 @@ class ConsensusDialog(FormDialog):
         self.form.addRow("Layers that must agree", self.votes)
 
     def apply(self) -> None:
+        """Find the consensus in the background, and add it as a layer."""
         session = self._session
         review = self._session.review
         votes = self.votes.value()

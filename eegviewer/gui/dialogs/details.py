@@ -49,6 +49,7 @@ FIELDS = {
 
 
 def _fields(path: Path) -> tuple[str, ...]:
+    """Return the names of the details that can be given for this file."""
     kind = recording_format(path)
     if path.suffix.lower() == ".cnt":
         return ("dtype",)
@@ -56,6 +57,8 @@ def _fields(path: Path) -> tuple[str, ...]:
 
 
 class DetailsDialog(FormDialog):
+    """Asks for a file's rate, unit and layout, and previews its first samples as they would be read."""
+
     def __init__(self, parent: Scope, path: Path) -> None:
         from eegviewer.gui.widgets.charts import Chart
 
@@ -67,7 +70,8 @@ class DetailsDialog(FormDialog):
         super().__init__(parent, "Rate, unit and layout", "Open", about)
         self.tasks = Tasks(self)
         self._job: BackgroundJob | None = None
-        self._ready = self._open_when_ready = False
+        self._ready = False
+        self._open_when_ready = False
         self.details: dict[str, Any] = {}
         refresh = self._refresh
         layouts = [(layout.title, name) for name, layout in LAYOUTS.items()]
@@ -153,7 +157,8 @@ class DetailsDialog(FormDialog):
     def _refresh(self, *_: object) -> None:
         from eegviewer.formats.recordings.preview import preview
 
-        self._ready = self._open_when_ready = False
+        self._ready = False
+        self._open_when_ready = False
         if self._job:
             self._job.cancel()
         try:
@@ -174,56 +179,68 @@ class DetailsDialog(FormDialog):
         self.problem.say(describe(error))
         self.ok.setEnabled(False)
 
-    def _show(self, seen: "Preview") -> None:
-        self._ready = not seen.missing
+    def _show(self, preview: "Preview") -> None:
+        self._ready = not preview.missing
         self.ok.setEnabled(self._ready)
-        if "channel_count" in seen.missing:
+        if "channel_count" in preview.missing:
             self._ask_channel_count()
-        wants = " and ".join(", ".join(_WANTS[name] for name in seen.missing).rsplit(", ", 1))
-        notes = seen.recording.warnings if seen.recording else []
+        wants = _in_words([_WANTS[name] for name in preview.missing])
+        notes = preview.recording.warnings if preview.recording else []
         self.problem.say(f"To open it, give {wants}." if wants else "\n".join(notes))
-        self.summary.setText(_summary(seen))
-        if seen.recording and "rate" not in (*seen.missing, *self.details):
-            self.rate.setPlaceholderText(f"{seen.recording.channels[0].rate:.10g}, from the file")
-        self._draw(seen)
+        self.summary.setText(_summary(preview))
+        if preview.recording and "rate" not in (*preview.missing, *self.details):
+            self.rate.setPlaceholderText(f"{preview.recording.channels[0].rate:.10g}, from the file")
+        self._draw(preview)
         if self._ready and self._open_when_ready:
             self.accept()
 
-    def _draw(self, seen: "Preview") -> None:
+    def _draw(self, preview: "Preview") -> None:
         from eegviewer.gui.widgets import theme
 
         plot = self.chart.plotItem
-        channels = seen.recording.channels if seen.recording else ()
+        channels = preview.recording.channels if preview.recording else ()
         plot.clear()
         self.chart.entitle(
             "" if channels else "The first samples will show here",
-            "Sample" if "rate" in seen.missing else "Seconds",
+            "Sample" if "rate" in preview.missing else "Seconds",
         )
-        for place, (channel, trace) in enumerate(zip(channels, seen.traces, strict=False)):
+        for place, (channel, trace) in enumerate(zip(channels, preview.traces, strict=False)):
             low, high = _extent(trace)
+            # Halved before subtracting, as a wrong sample type gives numbers that would overflow.
             heights = 0.9 * (trace / 2 - low / 4 - high / 4) / (high / 2 - low / 2 or 1)
             self.chart.line(np.arange(len(trace)) / channel.rate, heights - place, theme.current().ink)
-        names = [(-place, channel.name[:16]) for place, channel in enumerate(channels[: len(seen.traces)])]
+        names = [(-place, channel.name[:16]) for place, channel in enumerate(channels[: len(preview.traces)])]
         plot.getAxis("left").setTicks([names])
         plot.showAxis("bottom", bool(channels))
         plot.showAxis("left", bool(channels))
         plot.enableAutoRange()
 
     def accept(self) -> None:
+        """Close the dialog as soon as the preview has shown that the details are complete."""
         # Enter may come before the preview of the last key has shown whether the details are complete.
         self._open_when_ready = True
         if self._ready:
             super().accept()
 
     def apply(self) -> None:
+        """Remember the details for this file."""
         remember_details(self._path, self.details)
 
 
+def _in_words(items: list[str]) -> str:
+    """Return the items as a sentence lists them: "a, b and c"."""
+    if len(items) < 2:
+        return "".join(items)
+    return f"{', '.join(items[:-1])} and {items[-1]}"
+
+
 def _number_text(value: float) -> str:
-    """A converter's step reads better as 1/13107 than as fifteen digits."""
+    """Return a number as text for a field. A converter's step reads better as 1/13107 than as fifteen digits."""
     decimal = f"{value:.15g}"
     fraction = Fraction(value).limit_denominator(2**24)
-    return min(decimal, str(fraction), key=len) if len(decimal) > 12 and float(fraction) == value else decimal
+    if len(decimal) > 12 and float(fraction) == value:
+        return min(decimal, str(fraction), key=len)
+    return decimal
 
 
 def _extent(trace: np.ndarray) -> tuple[float, float]:
@@ -231,17 +248,17 @@ def _extent(trace: np.ndarray) -> tuple[float, float]:
     return (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 0.0)
 
 
-def _summary(seen: "Preview") -> str:
-    if not seen.recording:
+def _summary(preview: "Preview") -> str:
+    if not preview.recording:
         return ""
-    first = seen.recording.channels[0]
-    count = len(seen.recording.channels)
-    size = f"{count:,} channel{'s' * (count > 1)}"
-    if seen.whole:
-        length = f"{seen.recording.sample_count(0):,} samples"
-        size += f", {length if 'rate' in seen.missing else format_duration(seen.recording.duration)}"
-    low, high = map(format_number, _extent(seen.traces[0]))
-    if "unit" in seen.missing:
+    first = preview.recording.channels[0]
+    count = len(preview.recording.channels)
+    size = "1 channel" if count == 1 else f"{count:,} channels"
+    if preview.whole:
+        length = f"{preview.recording.sample_count(0):,} samples"
+        size += f", {length if 'rate' in preview.missing else format_duration(preview.recording.duration)}"
+    low, high = map(format_number, _extent(preview.traces[0]))
+    if "unit" in preview.missing:
         return f"{size}. {first.name} runs from {low} to {high} as stored."
     return (
         f"{size}. {first.name} runs from {low} to {high} {first.unit}; EEG is mostly 10 to 2,000 µV in size."
@@ -249,7 +266,7 @@ def _summary(seen: "Preview") -> str:
 
 
 def ask_details(parent: Scope, path: Path) -> dict[str, Any] | None:
-    """The keywords for `open_recording`, or None if the user cancels."""
+    """Ask how to read a file, and return the keywords for `open_recording`, or None for Cancel."""
     if not _fields(path) or (recording_format(path) == "edf" and not EdfRecording(path).unstated):
         raise EegViewerError(f"{path.name} states its own rate, unit and layout.")
     dialog = DetailsDialog(parent, path)

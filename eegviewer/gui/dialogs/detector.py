@@ -18,6 +18,8 @@ from eegviewer.gui.widgets.settings_form import SettingsForm
 
 
 class DetectorSettingsDialog(FormDialog):
+    """Edits a detector's settings for the next run."""
+
     def __init__(
         self,
         session: Session,
@@ -36,11 +38,12 @@ class DetectorSettingsDialog(FormDialog):
         self.form.addRow(self.fields)
 
     def apply(self) -> None:
+        """Check the settings, and pass them to `chosen`."""
         self._chosen(self.fields.settings())
 
 
 class ChannelChoiceDialog(FormDialog):
-    """No names stand for all the good EEG channels."""
+    """Asks for the channels to run on. An empty list of names stands for all the good EEG channels."""
 
     def __init__(self, session: Session, names: Sequence[str], chosen: Callable[[list[str]], object]) -> None:
         super().__init__(
@@ -55,6 +58,7 @@ class ChannelChoiceDialog(FormDialog):
         self.form.addRow(self.names.all_or_none())
 
     def apply(self) -> None:
+        """Pass the ticked names to `chosen`, or an empty list if they are the usual channels."""
         names = self.names.checked()
         if not names:
             raise EegViewerError("Tick at least one channel.")
@@ -62,7 +66,10 @@ class ChannelChoiceDialog(FormDialog):
 
 
 class SuggestionDialog(FormDialog):
-    """Shown without blocking the window, so that the trace can be scrolled meanwhile."""
+    """Lists the stretches suggested as a baseline, for the user to check.
+
+    It does not block the window, so that the trace can be scrolled meanwhile.
+    """
 
     def __init__(self, session: Session, spans: np.ndarray, top_right: QPoint) -> None:
         about = (
@@ -73,7 +80,8 @@ class SuggestionDialog(FormDialog):
         self._spans = spans
         clock = session.viewport.clock
         names = [
-            f"{clock.format(a, 1)} to {clock.format(b, 1)}  ({format_duration(b - a)})" for a, b in spans
+            f"{clock.format(start, 1)} to {clock.format(stop, 1)}  ({format_duration(stop - start)})"
+            for start, stop in spans
         ]
         self.names = CheckList(names, names)
         self.names.currentRowChanged.connect(self._look_at)
@@ -92,6 +100,7 @@ class SuggestionDialog(FormDialog):
         self._session.viewport.reveal(start, stop)
 
     def apply(self) -> None:
+        """Add the ticked stretches to the baseline."""
         ticked = self._spans[self.names.checked_rows()]
         if not len(ticked):
             raise EegViewerError("Tick at least one stretch.")

@@ -12,7 +12,7 @@ from eegviewer.gui.widgets.basics import CheckList, ChoiceBox, format_number, la
 
 
 class EventDialog(FormDialog):
-    """`changed` gets only the fields that were touched, so opening this never rounds a time."""
+    """Edits one event. `changed` gets only the fields that were touched, so opening this never rounds a time."""
 
     def __init__(
         self, session: Session, title: str, event: Event, changed: Callable[[dict[str, Any]], object]
@@ -43,26 +43,32 @@ class EventDialog(FormDialog):
         self.label.editTextChanged.connect(lambda name: self._offer_grades(session.labels.scale(name)))
         self._offer_grades(session.labels.scale(event.label))
         self.grade.choose(event.measures.get(GRADE))
-        for name in ("onset", "end", "label", "grade", "status", "note"):
-            self.form.addRow(name.capitalize(), getattr(self, name))
+        self.form.addRow("Onset", self.onset)
+        self.form.addRow("End", self.end)
+        self.form.addRow("Label", self.label)
+        self.form.addRow("Grade", self.grade)
+        self.form.addRow("Status", self.status)
+        self.form.addRow("Note", self.note)
         self.form.addRow("Channels\n(none: all)", self.channels)
         for name, value in {"score": event.score, **event.measures}.items():
             if value is not None and name != GRADE:
                 self.form.addRow(label(name.replace("_", " ").capitalize()), label(format_number(value, 4)))
 
     def _offer_grades(self, scale: dict[int, str]) -> None:
-        """An imported grade is kept, though it is on no scale of ours."""
-        own = {self._event.measures[GRADE]: ""} if GRADE in self._event.measures else {}
-        grades = sorted((own | scale).items())
+        """Offer the grades of `scale`. An imported grade is kept, though it is on no scale of ours."""
+        present_grade = {self._event.measures[GRADE]: ""} if GRADE in self._event.measures else {}
+        grades = sorted((present_grade | scale).items())
         self.grade.offer(
             [("none", None), *((f"{grade:g} {meaning}".strip(), grade) for grade, meaning in grades)]
         )
         self.grade.setEnabled(bool(grades))
 
     def _time(self, field: QLineEdit, before: float) -> float:
+        """Return the field's time in seconds: exactly `before`, unless the text was edited."""
         return before if field.text() == self._clock.format(before, 3) else self._clock.parse(field.text())
 
     def apply(self) -> None:
+        """Pass the fields that differ from the event's to `changed`."""
         event, ticked = self._event, self.channels.checked()
         onset = self._time(self.onset, event.onset)
         end = self._time(self.end, event.end)

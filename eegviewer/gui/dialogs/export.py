@@ -22,25 +22,28 @@ _MAX_LABELS = 200
 
 
 class ExportDialog(FormDialog):
+    """Asks which events to export and in which format, and says what that format cannot hold."""
+
     def __init__(self, session: Session) -> None:
         super().__init__(session, "Export events", "Export…")
         self._session = session
         document = session.document
         self.setMinimumWidth(480)
         shown = tuple(
-            own.id
-            for own in document.drawn_layers
-            if own.kind != Kind.HYPNOGRAM and len(document.events_of(own.id))
+            layer.id
+            for layer in document.drawn_layers
+            if layer.kind != Kind.HYPNOGRAM and len(document.events_of(layer.id))
         )
-        together = [(f"The {len(shown)} layers on show, together", shown)] * (len(shown) > 1)
-        self.layer = ChoiceBox([*((layer.name, (layer.id,)) for layer in document.layers), *together])
+        options: list[tuple[str, tuple[int, ...]]] = [(layer.name, (layer.id,)) for layer in document.layers]
+        if len(shown) > 1:
+            options.append((f"The {len(shown)} layers on show, together", shown))
+        self.layer = ChoiceBox(options)
         self.layer.choose((document.layer.id,))
         self.label = ChoiceBox()
         self.undecided_too = configure(QCheckBox(), checked=True, objectName="undecided")
         self.format = ChoiceBox((f"{known.title} ({self._suffix(known)})", known) for known in EXPORT_FORMATS)
-        self.format.choose(
-            next((f for f in EXPORT_FORMATS if f.name == preference("export_format", "")), None)
-        )
+        formats_by_name = {known.name: known for known in EXPORT_FORMATS}
+        self.format.choose(formats_by_name.get(preference("export_format", "")))
         self.rejected_too = QCheckBox()
         self.summary = label(wrap=True)
         self.rejected_too.setObjectName("rejected")
@@ -63,13 +66,19 @@ class ExportDialog(FormDialog):
         self._describe()
 
     def _suffix(self, known: ExportFormat) -> str:
-        return (known.name == "edf-copy" and copy_suffix(self._session.recording)) or known.extension
+        if known.name == "edf-copy":
+            return copy_suffix(self._session.recording) or known.extension
+        return known.extension
 
     def _choice(self) -> LayerChoice:
         names = tuple(self._session.review.layer(key).name for key in self.layer.value)
-        statuses = [Status.ACCEPTED, *[Status.PROPOSED] * self.undecided_too.isChecked()]
-        statuses += [Status.REJECTED] * self.rejected_too.isChecked()
-        return LayerChoice(names, tuple(statuses), () if self.label.value is None else (self.label.value,))
+        statuses = [Status.ACCEPTED]
+        if self.undecided_too.isChecked():
+            statuses.append(Status.PROPOSED)
+        if self.rejected_too.isChecked():
+            statuses.append(Status.REJECTED)
+        labels = () if self.label.value is None else (self.label.value,)
+        return LayerChoice(names, tuple(statuses), labels)
 
     def _describe(self) -> None:
         everything = EventTable.concatenate(map(self._session.review.events, self.layer.value))
@@ -95,21 +104,23 @@ class ExportDialog(FormDialog):
         self.problem.say(lacking if impossible else "\n".join(known.losses(events)))
 
     def apply(self) -> None:
+        """Ask for a file, and write the events in the background."""
         session = self._session
         choice = self._choice()
-        known = self.format.value
+        export_format = self.format.value
         review = copy(session.review)
-        name, suffix = known.name, self._suffix(known)
+        name, suffix = export_format.name, self._suffix(export_format)
         ending = {"edf-copy": "_annotated", "edf": "_annotations"}.get(name, "_events") + suffix
-        path = self.ask_save(files.beside(session.path, ending), f"{known.title} (*{suffix})")
+        path = self.ask_save(files.beside(session.path, ending), f"{export_format.title} (*{suffix})")
         remember(export_format=name)
 
         def write(progress: Progress) -> tuple[int, list[str]]:
-            found = layer_events(review, choice)
-            return len(found.events), export(session.recording, found, path, name, progress)
+            exported = layer_events(review, choice)
+            return len(exported.events), export(session.recording, exported, path, name, progress)
 
         def report(written: tuple[int, list[str]]) -> None:
-            session.messages.warn(*(f"{path.name}: {note}" for note in written[1]))
-            session.messages.hint(f"Wrote {counted(written[0])} to {path}")
+            count, notes = written
+            session.messages.warn(*(f"{path.name}: {note}" for note in notes))
+            session.messages.hint(f"Wrote {counted(count)} to {path}")
 
         session.outputs.write(path, write, report)

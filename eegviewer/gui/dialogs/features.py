@@ -134,6 +134,8 @@ def _open_as_before(path: Path, progress: Progress) -> Recording:
 
 
 class FeatureDialog(_FeatureForm):
+    """Asks for a feature to draw under the trace."""
+
     def __init__(
         self, session: Session, last: ComputedFeature | None, show: Callable[[ComputedFeature], object]
     ) -> None:
@@ -142,6 +144,7 @@ class FeatureDialog(_FeatureForm):
         self._show = show
 
     def apply(self) -> None:
+        """Compute the feature in the background, and pass it to `show`."""
         request, recording = self.request(), self.session.recording
 
         def work(progress: Progress) -> ComputedFeature:
@@ -152,6 +155,8 @@ class FeatureDialog(_FeatureForm):
 
 
 class PeriIctalDialog(_FeatureForm):
+    """Asks for a feature, the seizures to compare it around, and any further recordings."""
+
     def __init__(
         self, session: Session, last: ComputedFeature | None, show: Callable[[PeriIctalResults], object]
     ) -> None:
@@ -194,6 +199,7 @@ class PeriIctalDialog(_FeatureForm):
         self.others.takeItem(max(self.others.currentRow(), 0))
 
     def apply(self) -> None:
+        """Run the analysis in the background, and pass its results to `show`."""
         session = self.session
         feature = self.feature.value
         request = self.request()
@@ -217,9 +223,11 @@ class PeriIctalDialog(_FeatureForm):
         def other(name: str, path: Path, progress: Progress) -> PeriIctalRecording:
             with naming(name):
                 recording = _open_as_before(path, progress)
-            own = request.selection
+            selection = request.selection
             shared = replace(
-                request, selection=Selection(own.channels, own.montage, pairs=own.pairs), stimuli=None
+                request,
+                selection=Selection(selection.channels, selection.montage, pairs=selection.pairs),
+                stimuli=None,
             )
             return subject_of(name, recording, shared, labels, progress=progress)
 

@@ -21,7 +21,11 @@ from eegviewer.gui.widgets.basics import WarningLabel, label
 
 
 class FormDialog(QDialog):
-    """Fill `form`, override `apply`, and call `open()`. If `apply` refuses, the dialog stays and says why."""
+    """A dialog with a form, OK and Cancel.
+
+    Fill `form`, override `apply`, and call `open()`. If `apply` raises an error, the dialog stays and says
+    why.
+    """
 
     def __init__(self, scope: Scope, title: str, ok: str = "OK", about: str = "") -> None:
         super().__init__()
@@ -48,15 +52,17 @@ class FormDialog(QDialog):
         scope.closing.connect(self.reject)
 
     def apply(self) -> None:
+        """Carry out what the form says. Raise `Cancelled` to keep the dialog open without a message."""
         raise NotImplementedError
 
     def ask_save(self, suggested: Path, kinds: str) -> Path:
-        """For `apply`. If no file is chosen, the dialog stays."""
+        """Return the path that the user chooses to write. For use in `apply`: on Cancel the dialog stays."""
         if path := files.ask_save(self, self.windowTitle(), suggested, kinds):
             return path
         raise Cancelled
 
     def accept(self) -> None:
+        """Call `apply`, and close the dialog if it succeeds."""
         try:
             self.apply()
         except Cancelled:
@@ -81,12 +87,14 @@ class TextDialog(FormDialog):
         self.text.setFocus()
 
     def apply(self) -> None:
+        """Pass the text, which must not be empty, to `entered`."""
         if not self.text.text().strip():
             raise EegViewerError("Type something first.")
         self._entered(self.text.text().strip())
 
 
 def number_box(value: float, low: float, high: float, unit: str = "", decimals: int = 2) -> QDoubleSpinBox:
+    """Return a spin box for a number from `low` to `high`, which shows `unit` after it."""
     box = QDoubleSpinBox(decimals=decimals, minimum=low, maximum=high, suffix=f" {unit}" if unit else "")
     box.setValue(value)
     return box

@@ -14,7 +14,10 @@ _SHOWN = 2000
 
 
 def _in_order(session: Session) -> list[HistoryEntry]:
-    """Merged entries are stored where they arrived, and may be from another time zone."""
+    """Return the history, oldest first.
+
+    Merged entries are stored where they arrived, and may be from another time zone.
+    """
     return sorted(session.review.history, key=lambda entry: datetime.fromisoformat(entry.time))
 
 
@@ -23,12 +26,12 @@ def _who(entry: HistoryEntry) -> str:
 
 
 class HistoryDialog(SheetTable):
+    """Lists the latest edits of the review, and exports all of them."""
+
     def __init__(self, session: Session) -> None:
         history = _in_order(session)
-        rows = [
-            (entry.time[:19].replace("T", " "), _who(entry), entry.text)
-            for entry in history[: -_SHOWN - 1 : -1]
-        ]
+        latest_first = reversed(history[-_SHOWN:])
+        rows = [(entry.time[:19].replace("T", " "), _who(entry), entry.text) for entry in latest_first]
         super().__init__(session, "History", ["When", "Who", "What"], rows)
         self._session = session
         self.footer.insertWidget(0, label(f"The latest {len(rows):,} of {len(history):,} edits.", faint=True))
@@ -42,6 +45,8 @@ class HistoryDialog(SheetTable):
 
 
 class RunDetailsDialog(SheetTable):
+    """Lists the detector, channels, baseline and settings that made a layer."""
+
     def __init__(self, session: Session, layer: Layer, run: StoredRun) -> None:
         facts = {
             "Detector": run.detector,

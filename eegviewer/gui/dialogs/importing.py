@@ -52,11 +52,15 @@ class Attempt:
     others: EventTable = field(default_factory=EventTable.of)
 
     def mentions(self, option: str) -> bool:
-        """Whether the command line would be told of this option."""
-        return any(option in text for text in (self.found.warnings if self.found else [str(self.error)]))
+        """Return whether a warning or the error names this option of the command line."""
+        messages = self.found.warnings if self.found else [str(self.error)]
+        return any(option in message for message in messages)
 
 
 def attempt(source: AnnotationFile, progress: Progress) -> Attempt:
+    """Read the file with its present answers, and return the events or the error, with any table that was
+    read.
+    """
     source = replace(source, progress=progress)
     try:
         found = read_source(source)
@@ -66,11 +70,12 @@ def attempt(source: AnnotationFile, progress: Progress) -> Attempt:
             if (table := source.loaded_table) is not None:
                 columns = choose_columns(table, source.reading, {})
         return Attempt(source.loaded_table, columns, error=error)
-    return Attempt(source.loaded_table, found.columns, found, None, *split_stages(found.events))
+    stages, others = split_stages(found.events)
+    return Attempt(source.loaded_table, found.columns, found=found, stages=stages, others=others)
 
 
 def without_options(text: str) -> str:
-    """A warning without its hints for the command line."""
+    """Return a warning without its hints for the command line."""
     return re.sub(r" \((eegviewer events )?--[^()]*\)", "", text)
 
 
@@ -81,15 +86,27 @@ def _optional_number(unit: str, otherwise: str) -> QDoubleSpinBox:
 
 
 def _summary(tried: Attempt, found: Imported) -> str:
-    parts = [counted(len(tried.others))] * bool(len(tried.others) or not len(tried.stages))
-    if len(stages := tried.stages):
+    """Return a sentence or two on what the file holds."""
+    stages = tried.stages
+    parts = []
+    if len(tried.others) or not len(stages):
+        parts.append(counted(len(tried.others)))
+    if len(stages):
         parts.append(f"a hypnogram from {stages.onset[0]:,.10g} to {stages.end.max():,.10g} s")
-    text = " and ".join(parts) + f", marked by {found.rater}" * bool(found.rater)
-    text += f", in {counted(len(found.scored), 'scored span')}" * bool(found.scored)
-    return f"{text[0].upper()}{text[1:]}." + f" The layout is that of {found.layout}." * bool(found.layout)
+    text = " and ".join(parts)
+    if found.rater:
+        text += f", marked by {found.rater}"
+    if found.scored:
+        text += f", in {counted(len(found.scored), 'scored span')}"
+    text = f"{text[0].upper()}{text[1:]}."
+    if found.layout:
+        text += f" The layout is that of {found.layout}."
+    return text
 
 
 class ImportDialog(FormDialog):
+    """Previews a file's events, and reads the file again whenever the user changes an answer about it."""
+
     def __init__(
         self, session: Session, source: AnnotationFile, first: Attempt, chosen: Callable[[Attempt], object]
     ) -> None:
@@ -178,7 +195,11 @@ class ImportDialog(FormDialog):
     def _take_column(self, role: str, column: int | None) -> None:
         """A column has one role, and an event has a duration or an end, a label or a stage."""
         if column is not None:
-            self._answers = {r: c for r, c in self._answers.items() if c != column and r != _RIVALS.get(role)}
+            self._answers = {
+                other_role: other_column
+                for other_role, other_column in self._answers.items()
+                if other_column != column and other_role != _RIVALS.get(role)
+            }
         self._answers[role] = column
         self._try()
 
@@ -235,13 +256,13 @@ class ImportDialog(FormDialog):
         self.preview.fill(
             [
                 [
-                    f"{e.onset:.10g}",
-                    f"{e.duration:.10g}",
-                    e.label,
-                    ", ".join(e.channels) or "all",
-                    e.measures.get(GRADE),
+                    f"{event.onset:.10g}",
+                    f"{event.duration:.10g}",
+                    event.label,
+                    ", ".join(event.channels) or "all",
+                    event.measures.get(GRADE),
                 ]
-                for e in events.take(slice(_SHOWN_ROWS))
+                for event in events.take(slice(_SHOWN_ROWS))
             ]
         )
         self.preview.setColumnHidden(4, GRADE not in events.measures)
@@ -284,4 +305,5 @@ class ImportDialog(FormDialog):
             self.form.setRowVisible(box, needed)
 
     def apply(self) -> None:
+        """Pass the reading that is on show to `chosen`."""
         self._chosen(self._tried)

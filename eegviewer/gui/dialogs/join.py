@@ -25,7 +25,10 @@ from eegviewer.jobs.join import Joined, JoinRequest, join
 
 
 class JoinDialog(FormDialog):
-    """It stays until the files have joined, so that what the error asks for can be filled in."""
+    """Asks for the files, channels and time zone of a time line.
+
+    It stays until the files have joined, so that what an error asks for can be filled in.
+    """
 
     def __init__(
         self, scope: Scope, paths: Sequence[Path], existing: Path | None, joined: Callable[[Joined], object]
@@ -100,9 +103,10 @@ class JoinDialog(FormDialog):
         for number in range(len(paths)):
             if item := self.files.item(number, 0):
                 item.setFlags(item.flags() & ~Qt.ItemFlag.ItemIsEditable)
-        self.count.setText(f"{len(paths):,} file{'s' * (len(paths) != 1)}")
+        self.count.setText("1 file" if len(paths) == 1 else f"{len(paths):,} files")
         self.ok.setEnabled(bool(paths))
-        if paths[:1] not in (first, []) and not self._existing:
+        first_file_changed = bool(paths) and paths[:1] != first
+        if first_file_changed and not self._existing:
             self._read_channels()
 
     def _read_channels(self) -> None:
@@ -136,6 +140,7 @@ class JoinDialog(FormDialog):
         self.problem.say(re.sub(r" \(-[^)]*\)", "", describe(error)))
 
     def apply(self) -> None:
+        """Ask for the time line's name if it is new, and join the files in the background."""
         starts = {}
         for path, text in self._typed_starts().items():
             try:
@@ -162,10 +167,11 @@ class JoinDialog(FormDialog):
                 end_to_end=self.end_to_end.isChecked(),
             )
             self._work("Joining the files", partial(join, request), self._finish)
+        # Keeps the dialog open; `_finish` closes it.
         raise Cancelled
 
     def _ask_name(self, suggested: Path) -> Path | None:
-        """A time line of that name is added to, not replaced."""
+        """Return the path chosen for the time line, or None. One that exists is added to, not replaced."""
         options = QFileDialog.Option.DontConfirmOverwrite
         name, _ = QFileDialog.getSaveFileName(
             self,
@@ -174,7 +180,9 @@ class JoinDialog(FormDialog):
             f"Time line (*{SUFFIX})",
             options=options,
         )
-        self._named = Path(name if name.lower().endswith(SUFFIX) else name + SUFFIX) if name else None
+        if name and not name.lower().endswith(SUFFIX):
+            name += SUFFIX
+        self._named = Path(name) if name else None
         return self._named
 
     def _finish(self, joined: Joined) -> None:

@@ -13,6 +13,8 @@ from eegviewer.gui.widgets.basics import TextTable, button, row
 
 
 class LabelsDialog(FormDialog):
+    """A table in which the labels are edited, with their keys, colours and scales of grades."""
+
     def __init__(self, session: Session) -> None:
         super().__init__(
             session,
@@ -68,6 +70,7 @@ class LabelsDialog(FormDialog):
                 cell.setText(colour.name())
 
     def apply(self) -> None:
+        """Check the colours, and store the labels."""
         self.ok.setFocus()  # Commits a cell that is being edited.
         for item in self._items():
             if not QColor(item.colour).isValid():

@@ -14,6 +14,8 @@ from eegviewer.review.storage.store import review_path
 
 
 class RaterDialog(FormDialog):
+    """Asks for the name of a rater who will score on this computer."""
+
     def __init__(self, session: Session) -> None:
         super().__init__(
             session, "New rater", "Start", "The rater gets a layer, and the history credits them from now on."
@@ -26,6 +28,7 @@ class RaterDialog(FormDialog):
         self.name.setFocus()
 
     def apply(self) -> None:
+        """Add the rater's layer, and credit further edits to them."""
         review = self._session.review
         name = self.name.text().strip()
         if not name:
@@ -37,6 +40,8 @@ class RaterDialog(FormDialog):
 
 
 class GiveDialog(FormDialog):
+    """Asks for the name of a rater who will score elsewhere, in a review of their own."""
+
     def __init__(self, session: Session) -> None:
         about = (
             "Writes a review with none of your marks, in which the rater scores blind. They keep it beside "
@@ -54,6 +59,7 @@ class GiveDialog(FormDialog):
         self.name.setFocus()
 
     def apply(self) -> None:
+        """Ask for a folder, and write a blank review for the rater there."""
         session, name = self._session, self.name.text().strip()
         if not name:
             raise EegViewerError("Type the rater's name.")

@@ -20,6 +20,8 @@ from eegviewer.jobs.scorings import Side, side_name, sides
 
 
 class ReportDialog(FormDialog):
+    """Asks which layer a report is about, and whether it includes agreement and a feature."""
+
     def __init__(self, session: Session, comparing: ComparisonState) -> None:
         review = session.review
         likely = likely_layer(session.review)
@@ -48,14 +50,16 @@ class ReportDialog(FormDialog):
         return isinstance(side := self._comparing.test.source, Side) and side.layer == self.layer.value
 
     def _reference(self) -> compare.ScoringChoice | None:
-        """The Compare tab's, if that is about this layer; otherwise the likeliest for it."""
+        """Return the Compare tab's reference if that is about this layer, otherwise the likeliest one, or
+        None.
+        """
         review = self._session.review
         chosen = self._comparing.reference
         layer = review.layer(self.layer.value)
         if chosen.source in (None, Side(layer.id, detected=bool(layer.run))):
             return None
-        own = self._is_tested() or not isinstance(chosen.source, Side)
-        return chosen.choice if own else likely_choice(review, layer.id)
+        about_this_layer = self._is_tested() or not isinstance(chosen.source, Side)
+        return chosen.choice if about_this_layer else likely_choice(review, layer.id)
 
     def _offer_agreement(self) -> None:
         text = "Needs another reference in the Compare tab"
@@ -73,6 +77,7 @@ class ReportDialog(FormDialog):
         self.agreement.setChecked(bool(reference))
 
     def apply(self) -> None:
+        """Ask for a file, and write the report in the background."""
         session, comparing = self._session, self._comparing
         path = self.ask_save(files.beside(session.path, "_report.html"), files.PAGES)
         layer = self.layer.value

@@ -8,6 +8,8 @@ from eegviewer.jobs.sampling.drawing import MOST_SECONDS
 
 
 class SampleDialog(FormDialog):
+    """Asks for the minutes of signal in a sample."""
+
     def __init__(
         self, scope: Scope, title: str, about: str, minutes: float, chosen: Callable[[float], object]
     ) -> None:
@@ -19,4 +21,5 @@ class SampleDialog(FormDialog):
         self.form.addRow("Signal to score", self.minutes)
 
     def apply(self) -> None:
+        """Pass the size of the sample, in seconds, to `chosen`."""
         self._chosen(60 * self.minutes.value())

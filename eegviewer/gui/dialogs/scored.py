@@ -15,6 +15,8 @@ from eegviewer.review.state import frozen_spans
 
 
 class ScoredSpansDialog(FormDialog):
+    """Edits the spans that the active layer's rater scored, one on each line."""
+
     def __init__(self, session: Session) -> None:
         self._session = session
         self._layer = session.document.layer
@@ -30,13 +32,17 @@ class ScoredSpansDialog(FormDialog):
     def _show(self, spans: ArrayLike) -> None:
         clock = self._session.viewport.clock
         self.lines.setPlainText(
-            "\n".join(f"{clock.format(a, 3)} - {clock.format(b, 3)}" for a, b in intervals.as_spans(spans))
+            "\n".join(
+                f"{clock.format(start, 3)} - {clock.format(stop, 3)}"
+                for start, stop in intervals.as_spans(spans)
+            )
         )
 
     def _span(self, line: str) -> tuple[float, float]:
         viewport = self._session.viewport
         ends = re.split(r"\s*(?:[-–;]|to)\s*", line.strip())
-        ends = ends if len(ends) == 2 else line.split()
+        if len(ends) != 2:
+            ends = line.split()
         if len(ends) != 2:
             raise EegViewerError(f"Write {line.strip()!r} as a start and an end, such as 700 - 1700.")
         start, stop = map(viewport.clock.parse, ends)
@@ -45,6 +51,7 @@ class ScoredSpansDialog(FormDialog):
         return start, min(stop, viewport.duration)
 
     def apply(self) -> None:
+        """Store the typed spans with the layer, as one edit."""
         spans = intervals.union(
             [self._span(line) for line in self.lines.toPlainText().splitlines() if line.strip()]
         )

@@ -10,6 +10,8 @@ from eegviewer.gui.widgets.basics import TextTable, button, configure, row
 
 
 class SheetTable(QDialog):
+    """A window that shows rows of text, with a Close button in its `footer`."""
+
     def __init__(
         self, scope: Scope, title: str, header: Sequence[str], rows: Sequence[Sequence[object]]
     ) -> None:

@@ -31,6 +31,8 @@ def _hypnograms(document: Document) -> list[tuple[str, int]]:
 
 
 class ProposeDialog(FormDialog):
+    """Asks for the EEG, the EMG and the epoch length from which stages are proposed."""
+
     def __init__(
         self,
         scope: Scope,
@@ -49,6 +51,7 @@ class ProposeDialog(FormDialog):
             self.form.addRow(title, field)
 
     def apply(self) -> None:
+        """Pass the request for staging to `chosen`."""
         eeg = tuple(self.eeg.checked())
         emg = tuple(self.emg.checked())
         if not (set(eeg) - set(emg) and emg):
@@ -58,6 +61,8 @@ class ProposeDialog(FormDialog):
 
 
 class ScoreDialog(FormDialog):
+    """Asks which hypnogram to score by hand, with which stages and epoch length."""
+
     def __init__(
         self, scope: Scope, document: Document, begin: Callable[[int, float, tuple[str, ...]], object]
     ) -> None:
@@ -77,18 +82,23 @@ class ScoreDialog(FormDialog):
         self._follow_layer()
 
     def _follow_layer(self) -> None:
-        if self.layer.value is not None and (
-            present := stages_in(self._document.review.events(self.layer.value))
-        ):
-            self.stages.choose(RODENT_STAGES if set(present) <= set(RODENT_STAGES) else HUMAN_STAGES)
+        if self.layer.value is not None:
+            present = set(stages_in(self._document.review.events(self.layer.value)))
+            if present:
+                self.stages.choose(RODENT_STAGES if present <= set(RODENT_STAGES) else HUMAN_STAGES)
         self._follow_stages()
 
     def _follow_stages(self) -> None:
         review, layer = self._document.review, self.layer.value
-        known = layer and (review.value(epoch_fact(layer), None) or likely_epoch(review.events(layer)))
-        self.epoch.setValue(known or _USUAL_EPOCHS[self.stages.value])
+        layer_epoch = None
+        if layer:
+            layer_epoch = review.value(epoch_fact(layer), None) or likely_epoch(review.events(layer))
+        self.epoch.setValue(layer_epoch or _USUAL_EPOCHS[self.stages.value])
 
     def apply(self) -> None:
+        """Make the hypnogram if it is new, and pass its layer, the epoch in seconds and the stages to
+        `begin`.
+        """
         review, layer = self._document.review, self.layer.value
         review.require_writable()
         if layer is None:
@@ -98,6 +108,8 @@ class ScoreDialog(FormDialog):
 
 
 class StageAgreementDialog(FormDialog):
+    """Shows how well two hypnograms agree, stage by stage."""
+
     def __init__(self, scope: Scope, document: Document) -> None:
         if len(options := _hypnograms(document)) < 2:
             raise EegViewerError("This needs two hypnograms: import, propose or score another.")
@@ -138,16 +150,17 @@ class StageAgreementDialog(FormDialog):
         self.summary.setText(describe(error))
         self.table.fill([])
 
-    def _show(self, found: StageAgreement) -> None:
-        self._found = found
+    def _show(self, agreement: StageAgreement) -> None:
+        self._found = agreement
         self.ok.setEnabled(True)
-        self.summary.setText(found.summary)
-        self.table.setColumnCount(len(found.header))
-        self.table.setHorizontalHeaderLabels(found.header)
-        self.table.fill(found.rows)
+        self.summary.setText(agreement.summary)
+        self.table.setColumnCount(len(agreement.header))
+        self.table.setHorizontalHeaderLabels(agreement.header)
+        self.table.fill(agreement.rows)
         self.table.resizeColumnsToContents()
 
     def apply(self) -> None:
-        if found := self._found:
+        """Ask for a file, and write the table of agreement."""
+        if agreement := self._found:
             path = self.ask_save(files.beside(self._scope.path, "_stage_agreement.tsv"), files.TABLES)
-            self._scope.outputs.write(path, lambda _: write_table(path, found.header, found.rows))
+            self._scope.outputs.write(path, lambda _: write_table(path, agreement.header, agreement.rows))

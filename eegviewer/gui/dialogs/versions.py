@@ -21,6 +21,8 @@ _ABOUT = "Backups made on this computer. Ticked layers come back beside today's,
 
 
 class VersionsDialog(FormDialog):
+    """Lists the backups of the review, with the layers and marks of the chosen one."""
+
     def __init__(self, session: Session, generations: Sequence[Generation]) -> None:
         super().__init__(session, "Earlier versions", "Bring back", _ABOUT)
         self._session = session
@@ -31,7 +33,7 @@ class VersionsDialog(FormDialog):
         self.versions = QListWidget()
         self.versions.addItems([f"{generation.time:%a %d %b %Y, %H:%M:%S}" for generation in generations])
         self.versions.setFixedWidth(self.versions.sizeHintForColumn(0) + 30 if generations else 180)
-        self.about = label("There is no backup of this review yet." * (not generations), wrap=True)
+        self.about = label("" if generations else "There is no backup of this review yet.", wrap=True)
         self.layers = TextTable(["Layer", "Rater", "Events", "Compared with today"])
         self.layers.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self.marks = TextTable(["Onset", "Seconds", "Label", "Status", "Note"])
@@ -76,8 +78,8 @@ class VersionsDialog(FormDialog):
         self._version = version
         state = version.state
         self._layers = exchange.edited_layers(version)
-        ours = self._session.review.identity.matches(state)
-        changed = "" if ours else " The file in this place held another signal then."
+        same_signal = self._session.review.identity.matches(state)
+        changed = "" if same_signal else " The file in this place held another signal then."
         self.about.setText(f"{exchange.describe_version(version)}: {version.history[-1].text}.{changed}")
         counts = [len(state.events[layer.id].without_deleted()) for layer in self._layers]
         self.layers.fill(
@@ -93,7 +95,7 @@ class VersionsDialog(FormDialog):
         )
         for row, layer in enumerate(self._layers):
             if (item := self.layers.item(row, 0)) and layer.id in lacking:
-                item.setCheckState(Qt.CheckState.Checked if ours else Qt.CheckState.Unchecked)
+                item.setCheckState(Qt.CheckState.Checked if same_signal else Qt.CheckState.Unchecked)
         self.layers.resizeColumnsToContents()
         self.layers.selectRow(0)
 
@@ -102,12 +104,16 @@ class VersionsDialog(FormDialog):
             events = self._version.state.events[self._layers[rows[0]].id].without_deleted()
             clock = self._session.viewport.clock
             shown = events.take(slice(_SHOWN))
-            more = [(f"and {len(events) - _SHOWN:,} more", "", "", "", "")] * (len(events) > _SHOWN)
-            self.marks.fill(
-                [(clock.format(e.onset, 2), e.duration, e.label, e.status, e.note) for e in shown] + more
-            )
+            lines: list[tuple[object, ...]] = [
+                (clock.format(event.onset, 2), event.duration, event.label, event.status, event.note)
+                for event in shown
+            ]
+            if len(events) > _SHOWN:
+                lines.append((f"and {len(events) - _SHOWN:,} more", "", "", "", ""))
+            self.marks.fill(lines)
 
     def apply(self) -> None:
+        """Bring the ticked layers back beside today's, as one edit."""
         if self._version is None:
             raise EegViewerError("Choose a version first.")
         items = [self.layers.item(row, 0) for row in range(len(self._layers))]

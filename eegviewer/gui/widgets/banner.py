@@ -12,6 +12,8 @@ from eegviewer.gui.widgets.basics import button, configure, label, row
 
 
 class Banner(QFrame):
+    """The warnings above the page with the buttons that answer them, and the hint that floats over `host`."""
+
     def __init__(self, scope: Scope, host: QWidget) -> None:
         super().__init__()
         configure(self, objectName="messages")
@@ -44,9 +46,10 @@ class Banner(QFrame):
     def _refresh(self) -> None:
         shown = self._scope.messages.shown
         earlier = self._scope.messages.earlier
-        self._text.setText(
-            "\n".join([f"({earlier} earlier)"] * bool(earlier) + [*map(self._scope.messages.public, shown)])
-        )
+        lines = [self._scope.messages.public(text) for text in shown]
+        if earlier:
+            lines.insert(0, f"({earlier} earlier)")
+        self._text.setText("\n".join(lines))
         for old in self._answers:
             old.hide()
             old.deleteLater()

@@ -25,7 +25,10 @@ _Object = TypeVar("_Object", bound=QObject)
 
 
 def configure(target: _Object, **properties: object) -> _Object:
-    """Set Qt properties by name. Constructors take them too, but their type stubs omit the inherited ones."""
+    """Set Qt properties by name, and return `target`.
+
+    Constructors take these properties too, but their type stubs omit the inherited ones.
+    """
     for name, value in properties.items():
         if isinstance(value, Enum):  # Before PySide6 6.10, setProperty refuses one.
             getattr(target, f"set{name[0].upper()}{name[1:]}")(value)
@@ -35,6 +38,7 @@ def configure(target: _Object, **properties: object) -> _Object:
 
 
 def label(text: str = "", *, wrap: bool = False, bold: bool = False, faint: bool = False) -> QLabel:
+    """Return a label that shows `text` as it is, never as markup."""
     widget = QLabel(text)
     widget.setTextFormat(Qt.TextFormat.PlainText)
     widget.setWordWrap(wrap)
@@ -48,7 +52,7 @@ def label(text: str = "", *, wrap: bool = False, bold: bool = False, faint: bool
 
 
 class WarningLabel(QLabel):
-    """Takes no room while it has nothing to say."""
+    """A line in the colour of warnings, which takes no room while it is empty."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -58,12 +62,16 @@ class WarningLabel(QLabel):
         self.hide()
 
     def say(self, text: str) -> None:
+        """Show `text`, or hide the label if the text is empty."""
         self.setText(text)
         self.setVisible(bool(text))
 
 
 def button(text: str, clicked: Callable[[], object], tip: str = "") -> QPushButton:
-    """It takes no focus from a click, so the keys keep working on the trace."""
+    """Return a button that calls `clicked`.
+
+    It takes no focus from a click, so the keys keep working on the trace.
+    """
     widget = QPushButton(text)
     widget.setAutoDefault(False)
     widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
@@ -74,7 +82,7 @@ def button(text: str, clicked: Callable[[], object], tip: str = "") -> QPushButt
 
 
 def row(*items: QWidget | str | None) -> QHBoxLayout:
-    """Side by side; a string is a label and None is stretch."""
+    """Return a layout of the items side by side. A string becomes a label, and None becomes stretch."""
     layout = QHBoxLayout()
     layout.setSpacing(4)
     for item in items:
@@ -105,16 +113,18 @@ class ChoiceBox(QComboBox):
 
     @property
     def value(self) -> Any:
+        """The value of the chosen option, or None if there are no options."""
         return self._options[self.currentIndex()][1] if self.currentIndex() >= 0 else None
 
     def choose(self, value: Any) -> None:
-        values = [own for _, own in self._options]
+        """Select the option with this value, if there is one, without calling back."""
+        values = [option_value for _, option_value in self._options]
         if value in values:
             self.setCurrentIndex(values.index(value))
 
     def offer(self, options: Iterable[tuple[str, Any]]) -> None:
         """Replace the options, keeping the chosen value if it is still among them."""
-        had_one = bool(self._options)
+        had_options = bool(self._options)
         before = self.value
         options = list(options)
         if options == self._options:
@@ -123,12 +133,14 @@ class ChoiceBox(QComboBox):
             self._options = options
             self.clear()
             self.addItems([text for text, _ in options])
-            if had_one:
+            if had_options:
                 self.choose(before)
         self.view().setMinimumWidth(self.view().sizeHintForColumn(0) + 24)
 
 
 class CheckList(QListWidget):
+    """A list of names, each with a tick box."""
+
     def __init__(self, names: Iterable[str], checked: Iterable[str] = ()) -> None:
         super().__init__()
         ticked = set(checked)
@@ -137,20 +149,27 @@ class CheckList(QListWidget):
             item.setCheckState(Qt.CheckState.Checked if name in ticked else Qt.CheckState.Unchecked)
 
     def names(self) -> list[str]:
+        """Return all the names, in the order shown."""
         return [self.item(index).text() for index in range(self.count())]
 
     def checked_rows(self) -> list[int]:
-        return [at for at in range(self.count()) if self.item(at).checkState() == Qt.CheckState.Checked]
+        """Return the indices of the ticked rows."""
+        return [
+            index for index in range(self.count()) if self.item(index).checkState() == Qt.CheckState.Checked
+        ]
 
     def checked(self) -> list[str]:
-        return [self.item(at).text() for at in self.checked_rows()]
+        """Return the ticked names, in the order shown."""
+        return [self.item(index).text() for index in self.checked_rows()]
 
     def all_or_none(self) -> QHBoxLayout:
+        """Return a row of two buttons, which tick and untick everything."""
         return row(
             button("All", lambda: self.check_all(True)), button("None", lambda: self.check_all(False)), None
         )
 
     def check_all(self, on: bool) -> None:
+        """Tick every name, or untick every name if `on` is false."""
         for index in range(self.count()):
             self.item(index).setCheckState(Qt.CheckState.Checked if on else Qt.CheckState.Unchecked)
 
@@ -171,6 +190,7 @@ class TextTable(QTableWidget):
             self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
 
     def fill(self, rows: Sequence[Sequence[object]]) -> None:
+        """Replace the table's contents with these rows. Numbers are rounded for reading."""
         with QSignalBlocker(self):
             self.setRowCount(len(rows))
             for number, cells in enumerate(rows):
@@ -182,16 +202,19 @@ class TextTable(QTableWidget):
                         self.setItem(number, column, QTableWidgetItem(format_number(cell)))
 
     def text(self, number: int, column: int) -> str:
+        """Return the text in row `number` and `column`, without the spaces around it."""
         item = self.item(number, column)
         return item.text().strip() if item else ""
 
     def selected_rows(self) -> list[int]:
+        """Return the indices of the selected rows, in rising order."""
         return sorted(index.row() for index in self.selectionModel().selectedRows())
 
 
 def format_number(value: object, digits: int = 3) -> str:
-    """Anything for a cell; an undefined number is a dash."""
-    if value is None or value != value:
+    """Return any value as the text of a cell: a float to `digits` figures, and None or NaN as a dash."""
+    is_nan = value != value
+    if value is None or is_nan:
         return "–"
     if isinstance(value, float):
         return f"{value:,.0f}" if 10**digits <= abs(value) < 1e9 else f"{value:.{digits}g}"
@@ -199,12 +222,12 @@ def format_number(value: object, digits: int = 3) -> str:
 
 
 def over(parent: QWidget | None) -> Any:
-    """What a question appears over. Commands give None, for the window that the user is working in."""
+    """Return the widget that a question appears over: `parent`, or for None the active window."""
     return parent or QApplication.activeWindow()
 
 
 def pick(parent: QWidget | None, question: str, answers: Sequence[str]) -> str | None:
-    """The answer chosen, or None for Cancel, which is the default."""
+    """Ask a question, and return the chosen answer, or None for Cancel, which is the default."""
     box = QMessageBox(
         QMessageBox.Icon.Question, "eegviewer", question, QMessageBox.StandardButton.Cancel, over(parent)
     )
@@ -213,15 +236,19 @@ def pick(parent: QWidget | None, question: str, answers: Sequence[str]) -> str |
     box.setDefaultButton(QMessageBox.StandardButton.Cancel)
     box.exec()
     box.deleteLater()
-    return next((answer for answer, own in buttons.items() if box.clickedButton() is own), None)
+    for answer, answer_button in buttons.items():
+        if box.clickedButton() is answer_button:
+            return answer
+    return None
 
 
 def confirm(parent: QWidget | None, question: str, yes: str) -> bool:
+    """Ask a question, and return whether the user pressed the button with the text `yes`."""
     return pick(parent, question, [yes]) is not None
 
 
 def tell(parent: QWidget | None, title: str, text: str) -> None:
-    """A message of its own, which waits for no answer."""
+    """Show a message in a box of its own, without waiting for it to be closed."""
     box = QMessageBox(QMessageBox.Icon.NoIcon, title, text, QMessageBox.StandardButton.Close, parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)

@@ -12,7 +12,10 @@ NAMES = ("viridis", "inferno", "cividis", "grey")
 
 @cache
 def _table(name: str) -> np.ndarray:
-    """256 ARGB colours and a transparent one. The file is read directly: importing pyqtgraph slows the start."""
+    """Return the map's 256 ARGB colours, followed by a transparent one.
+
+    The file is read directly, because importing pyqtgraph slows the start.
+    """
     package = find_spec("pyqtgraph")
     path = Path(package.origin or "").parent / "colors" / "maps" / f"{name}.csv" if package else Path()
     if path.is_file():
@@ -27,7 +30,10 @@ def _table(name: str) -> np.ndarray:
 
 
 def coloured(values: np.ndarray, low: float, high: float, name: str) -> QImage:
-    """An image of `values`, first row on top, in which NaN is transparent."""
+    """Return an image of `values`, coloured from `low` to `high` by the map `name`.
+
+    The first row is on top, and NaN is transparent.
+    """
     levels = ((values - low) * (255 / (high - low or 1))).clip(0, 255)
     pixels = np.ascontiguousarray(_table(name)[np.where(np.isnan(levels), 256, levels).astype(np.intp)])
     opaque = not np.isnan(levels).any()

@@ -29,11 +29,15 @@ _colour = lru_cache(maxsize=64)(QColor)
 
 @lru_cache(maxsize=64)
 def pen(colour: str, width: float = 1.0, style: Qt.PenStyle = Qt.PenStyle.SolidLine) -> QPen:
+    """Return a pen with flat ends, `width` pixels wide. It is cached, so do not change it."""
     return QPen(QBrush(QColor(colour)), width, style, Qt.PenCapStyle.FlatCap)
 
 
 def _polygon(x: np.ndarray, y: np.ndarray) -> QPolygonF:
-    """Filled through its memory: a QPointF for each point would take a hundred times as long."""
+    """Return the points as a polygon.
+
+    It is filled through its memory, because a QPointF for each point would take a hundred times as long.
+    """
     polygon = QPolygonF()
     polygon.resize(len(x))
     points = np.frombuffer(shiboken6.VoidPtr(polygon.data(), 16 * len(x), True), np.float64)  # type: ignore[call-arg, arg-type, call-overload]
@@ -42,7 +46,7 @@ def _polygon(x: np.ndarray, y: np.ndarray) -> QPolygonF:
 
 
 def polylines(painter: QPainter, lines: Iterable[Line], *, smooth: bool = False) -> None:
-    """A hairline through each, broken at NaN."""
+    """Draw a thin line through each set of points, given in pixels. A NaN breaks the line."""
     # Qt draws a line of one device pixel far faster than any other, so a dense screen gets two of them.
     # Only a saved figure, if it is a drawing or has few points, can afford a true width.
     raster = painter.paintEngine().type() == QPaintEngine.Type.Raster
@@ -51,7 +55,9 @@ def polylines(painter: QPainter, lines: Iterable[Line], *, smooth: bool = False)
     ratio = painter.deviceTransform().m11()
     for x, y, colour in lines:
         painter.setPen(pen(colour, 0 if hairline else 0.7))
-        for begin, end in intervals.true_runs(~np.isnan(y)) if math.isnan(y.sum()) else [(0, len(y))]:
+        has_gaps = math.isnan(y.sum())
+        unbroken_parts = intervals.true_runs(~np.isnan(y)) if has_gaps else [(0, len(y))]
+        for begin, end in unbroken_parts:
             if end - begin > 1:
                 polygon = _polygon(x[begin:end], y[begin:end])
                 painter.drawPolyline(polygon)
@@ -62,6 +68,7 @@ def polylines(painter: QPainter, lines: Iterable[Line], *, smooth: bool = False)
 
 
 def polyline(painter: QPainter, x: np.ndarray, y: np.ndarray, colour: str, *, smooth: bool = False) -> None:
+    """Draw one thin line through points given in pixels. A NaN breaks the line."""
     polylines(painter, [(x, y, colour)], smooth=smooth)
 
 
@@ -71,32 +78,39 @@ def _unclipped(align: Qt.AlignmentFlag) -> int:
 
 
 def text(painter: QPainter, box: QRectF, words: str, colour: str, align: Qt.AlignmentFlag = LEFT) -> None:
-    """One line, shortened to fit."""
+    """Draw `words` on one line in `box`, shortened to fit."""
     painter.setPen(_colour(colour))
     shortened = painter.fontMetrics().elidedText(" ".join(words.split()), _ELIDE, int(box.width()))
     painter.drawText(box, _unclipped(align), shortened)
 
 
 def told_apart(names: Sequence[str], metrics: QFontMetrics, width: int) -> list[str]:
-    """Each shortened to fit. Those that would then look alike keep the words in which they differ."""
+    """Return the names, each shortened to `width` pixels.
+
+    Those that would then look alike keep the words in which they differ.
+    """
     short = [metrics.elidedText(name, Qt.TextElideMode.ElideMiddle, width) for name in names]
     for same in {text for text in short if short.count(text) > 1}:
         places = [place for place, text in enumerate(short) if text == same]
         shared = commonprefix([names[place] for place in places])  # noqa: RUF071
         start = max(len(re.sub(r"[^\W_]*$", "", shared)), len(shared) - 4)
         for place in places:
-            short[place] = metrics.elidedText("…" * bool(start) + names[place][start:], _ELIDE, width)
+            ending = "…" + names[place][start:] if start else names[place]
+            short[place] = metrics.elidedText(ending, _ELIDE, width)
     return short
 
 
 def amount(value: float, unit: str) -> str:
+    """Return a value with its unit, to three figures. Many microvolts are given as mV or V."""
+    if unit == MICROVOLT and value >= 1e6:
+        return f"{value / 1e6:.3g} V"
     if unit == MICROVOLT and value >= 1000:
-        value, unit = (value / 1e6, "V") if value >= 1e6 else (value / 1000, "mV")
+        return f"{value / 1000:.3g} mV"
     return f"{value:.3g} {unit}".strip()
 
 
 def tag(painter: QPainter, x: float, y: float, words: str, within: QRectF) -> None:
-    """A line of text on a patch of paper, kept inside `within`."""
+    """Draw a line of text on a patch of paper at `x`, `y`, moved so as to stay inside `within`."""
     metrics = painter.fontMetrics()
     width = metrics.horizontalAdvance(words) + 10
     height = metrics.height() + 2
@@ -110,7 +124,10 @@ def tag(painter: QPainter, x: float, y: float, words: str, within: QRectF) -> No
 def grouped_pixel_runs(
     lefts: np.ndarray, rights: np.ndarray, groups: np.ndarray, area: QRectF
 ) -> list[tuple[int, list[list[int]]]]:
-    """For each group, the stretches of pixels that its intervals cover, each at least one wide."""
+    """Return, for each group, its number and the [left, right] runs of pixels that its intervals cover.
+
+    `lefts` and `rights` are in pixels. Runs are cut to `area`, and each is at least one pixel wide.
+    """
     origin, width = int(area.left()), int(area.width())
     if len(groups) and (rights.min() < origin or lefts.max() > origin + width):
         inside = (rights >= origin) & (lefts <= origin + width)
@@ -133,20 +150,26 @@ def grouped_pixel_runs(
 
 
 def pixel_runs(lefts: np.ndarray, rights: np.ndarray, area: QRectF) -> list[list[int]]:
+    """Return the [left, right] runs of pixels in `area` that the intervals cover, each at least one wide."""
     if len(lefts) == 1:  # As usual for a baseline or a selection, and far quicker.
         left = float(lefts[0])
         right = float(rights[0])
         first = int(area.left())
         last = int(area.right())
+        if not (right >= first and left <= last):
+            return []
         start = int(min(max(left, first), last - 1))
-        return (
-            [[start, max(min(math.ceil(right), last), start + 1)]] if right >= first and left <= last else []
-        )
-    found = grouped_pixel_runs(lefts, rights, np.zeros(len(lefts), dtype=np.intp), area)
-    return found[0][1] if found else []
+        stop = max(min(math.ceil(right), last), start + 1)
+        return [[start, stop]]
+    groups = grouped_pixel_runs(lefts, rights, np.zeros(len(lefts), dtype=np.intp), area)
+    if not groups:
+        return []
+    _, runs = groups[0]
+    return runs
 
 
 def rectangles(painter: QPainter, boxes: list[QRectF], brush: QBrush | QColor) -> None:
+    """Fill the boxes, without outlines."""
     if boxes:
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(brush)
@@ -155,4 +178,5 @@ def rectangles(painter: QPainter, boxes: list[QRectF], brush: QBrush | QColor) -
 
 
 def bars(painter: QPainter, runs: list[list[int]], top: float, height: float, brush: QBrush | QColor) -> None:
+    """Fill a bar of `height` pixels for each [left, right] run of pixels."""
     rectangles(painter, [QRectF(left, top, right - left, height) for left, right in runs], brush)

@@ -18,13 +18,17 @@ from eegviewer.gui.model.tasks import BackgroundJob, Tasks
 from eegviewer.gui.widgets import drawing, theme
 
 _MOST_CHANNELS = 3
-_SHORTEST, _LONGEST = 10.0, 120.0
+_SHORTEST_SECONDS = 10.0
+_LONGEST_SECONDS = 120.0
 _COLUMNS = 900
-_MARGIN, _LINE = 70, 16
+_MARGIN = 70
+"""Pixels left of the trace, for the channels' names."""
+_LINE = 16
+"""The height of a line of text, in pixels."""
 
 
 @dataclass(frozen=True)
-class _Stretch:
+class _TracePreview:
     start: float
     stop: float
     curves: dict[str, Curve]
@@ -32,8 +36,9 @@ class _Stretch:
 
 def _read(
     signals: Recording, channels: Sequence[int], filters: Filters, event: Event, progress: Progress
-) -> _Stretch:
-    length = min(max(2 * event.duration, _SHORTEST), _LONGEST, signals.duration)
+) -> _TracePreview:
+    """Return the filtered signal around `event`, reduced to what the strip can show."""
+    length = min(max(2 * event.duration, _SHORTEST_SECONDS), _LONGEST_SECONDS, signals.duration)
     start = min(max(event.onset - length / 4, 0), signals.duration - length)
     curves = {}
     for index in channels:
@@ -45,10 +50,12 @@ def _read(
         curves[channel.name] = reduce_series(
             np.arange(first, last) / channel.rate, samples, start, start + length, _COLUMNS
         )
-    return _Stretch(start, start + length, curves)
+    return _TracePreview(start, start + length, curves)
 
 
 class EventStrip(QWidget):
+    """A preview of events: the trace around one of them, above a bar of where all of them lie."""
+
     def __init__(self, tasks: Tasks, signals: Recording, channels: Sequence[int], filters: Filters) -> None:
         """`channels` are shown for an event that names none of its own."""
         super().__init__()
@@ -59,11 +66,12 @@ class EventStrip(QWidget):
         self._events = EventTable.of()
         self._cover = np.zeros(0, bool)
         self._job: BackgroundJob | None = None
-        self.stretch: _Stretch | None = None
+        self.stretch: _TracePreview | None = None
         self.setMinimumHeight(140)
         self.setAccessibleName("The events over the trace")
 
     def show_events(self, events: EventTable) -> None:
+        """Preview these events, starting with the first."""
         edges = np.linspace(0, self._signals.duration, _COLUMNS + 1)
         begun = np.searchsorted(events.onset, edges[1:])
         ended = np.searchsorted(np.sort(events.end), edges[:-1])
@@ -72,14 +80,17 @@ class EventStrip(QWidget):
         self.go_to(0)
 
     def go_to(self, row: int) -> None:
+        """Read and show the trace around the event in `row`."""
         self.stop()
         self.stretch = None
         if 0 <= row < len(self._events):
             event = self._events[row]
             signals = self._signals
             filters = self._filters
-            own = [index for index, channel in enumerate(signals.channels) if channel.name in event.channels]
-            channels = (own or self._channels)[:_MOST_CHANNELS]
+            event_channels = [
+                index for index, channel in enumerate(signals.channels) if channel.name in event.channels
+            ]
+            channels = (event_channels or self._channels)[:_MOST_CHANNELS]
             self._job = self._tasks.run(
                 "Reading the trace",
                 lambda progress: _read(signals, channels, filters, event, progress),
@@ -88,10 +99,11 @@ class EventStrip(QWidget):
         self.update()
 
     def stop(self) -> None:
+        """Cancel any reading that is under way."""
         if self._job:
             self._job.cancel()
 
-    def _show(self, stretch: _Stretch) -> None:
+    def _show(self, stretch: _TracePreview) -> None:
         self.stretch = stretch
         self.update()
 
@@ -113,11 +125,11 @@ class EventStrip(QWidget):
             run = QRectF(box.left() + first * step, box.top(), max((last - first) * step, 2), box.height())
             painter.fillRect(run, colours.accent)
 
-    def _draw_events(self, painter: QPainter, box: QRectF, stretch: _Stretch) -> None:
+    def _draw_events(self, painter: QPainter, box: QRectF, stretch: _TracePreview) -> None:
         colours = theme.current()
         scale = box.width() / (stretch.stop - stretch.start)
         rows = self._events.rows_touching(stretch.start, stretch.stop)[:200]
-        free = 0.0
+        free_from = 0.0
         for event in self._events.take(rows):
             left, right = (
                 box.left() + (min(max(t, stretch.start), stretch.stop) - stretch.start) * scale
@@ -125,14 +137,14 @@ class EventStrip(QWidget):
             )
             painter.fillRect(QRectF(left, 0, right - left, box.height()), theme.tint(colours.accent, 45))
             painter.fillRect(QRectF(left, 0, 1, box.height()), colours.accent)
-            if left >= free and event.end > stretch.start:
+            if left >= free_from and event.end > stretch.start:
                 drawing.text(
                     painter,
                     QRectF(left + 3, 0, min(160, box.right() - left), _LINE),
                     event.label,
                     colours.accent,
                 )
-                free = left + min(painter.fontMetrics().horizontalAdvance(event.label), 160) + 6
+                free_from = left + min(painter.fontMetrics().horizontalAdvance(event.label), 160) + 6
         if not len(rows):
             drawing.text(
                 painter,
@@ -145,13 +157,14 @@ class EventStrip(QWidget):
         for time, align in ((stretch.start, drawing.LEFT), (stretch.stop, drawing.RIGHT)):
             drawing.text(painter, axis, f"{time:,.1f} s", colours.faint, align)
 
-    def _draw_trace(self, painter: QPainter, box: QRectF, stretch: _Stretch) -> None:
+    def _draw_trace(self, painter: QPainter, box: QRectF, stretch: _TracePreview) -> None:
         colours = theme.current()
         height = (box.height() - _LINE) / max(len(stretch.curves), 1)
         for row, (name, curve) in enumerate(stretch.curves.items()):
             top = _LINE + row * height
             drawing.text(painter, QRectF(4, top, _MARGIN - 8, height), name, colours.text)
-            if len(known := curve.values[np.isfinite(curve.values)]):
+            known = curve.values[np.isfinite(curve.values)]
+            if len(known):
                 x = box.left() + (curve.times - stretch.start) / (stretch.stop - stretch.start) * box.width()
                 swing = (curve.values - (known.max() + known.min()) / 2) / (np.ptp(known) or 1)
                 drawing.polyline(painter, x, top + height * (0.5 - 0.9 * swing), colours.ink)

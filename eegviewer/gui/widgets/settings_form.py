@@ -13,7 +13,7 @@ from eegviewer.gui.widgets.basics import ChoiceBox, button, label, row
 
 
 class SettingsForm(QWidget):
-    """`settings()` gives the checked values, or raises with the parameter at fault."""
+    """A field for each parameter of a method, under a choice of its presets."""
 
     def __init__(
         self,
@@ -33,7 +33,8 @@ class SettingsForm(QWidget):
             self.preset = ChoiceBox(options, lambda name: self.fill(method.settings(name)))
             form.addRow("Preset", self.preset)
         for parameter in method.parameters:
-            field = self.fields[parameter.name] = _field(parameter, channels)
+            field = _field(parameter, channels)
+            self.fields[parameter.name] = field
             field.setObjectName(parameter.name)
             field.setToolTip(f"<p>{html.escape(parameter.help)}</p>")
             line = row(field)
@@ -49,6 +50,7 @@ class SettingsForm(QWidget):
             self.fill({parameter.name: str(path)})
 
     def fill(self, values: Settings) -> None:
+        """Show these values, by the parameters' names. The other fields stay as they are."""
         for name, value in values.items():
             field = self.fields[name]
             if isinstance(field, QCheckBox):
@@ -59,6 +61,7 @@ class SettingsForm(QWidget):
                 field.setText(f"{value:.10g}" if isinstance(value, float) else str(value))
 
     def settings(self) -> dict[str, Any]:
+        """Return the checked values by name, or raise an error that names the parameter at fault."""
         return self._method.settings(overrides={name: _value(field) for name, field in self.fields.items()})
 
 

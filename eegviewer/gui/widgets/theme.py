@@ -13,6 +13,8 @@ from eegviewer.gui.model.colours import BLUE, GREY, SKY
 
 @dataclass(frozen=True)
 class Theme:
+    """The colours of a theme, as #RRGGBB. `paper` lies behind the trace, and `ink` draws it."""
+
     name: str
     window: str
     paper: str
@@ -54,12 +56,13 @@ _current = LIGHT
 
 
 def current() -> Theme:
+    """Return the theme in use."""
     return _current
 
 
 @contextmanager
 def on_paper() -> Iterator[None]:
-    """Whatever is drawn meanwhile is dark on white."""
+    """Use the light theme inside the `with` block, so that a saved figure is dark on white."""
     global _current
     before, _current = _current, LIGHT
     try:
@@ -69,12 +72,14 @@ def on_paper() -> Iterator[None]:
 
 
 def tint(colour: str, alpha: int) -> QColor:
+    """Return the colour with an opacity of `alpha`, from 0 to 255."""
     tinted = QColor(colour)
     tinted.setAlpha(alpha)
     return tinted
 
 
 def apply(name: str) -> None:
+    """Switch the whole application to the theme "light" or "dark"."""
     global _current
     _current = theme = DARK if name == DARK.name else LIGHT
     if QApplication.style().objectName() != "fusion":

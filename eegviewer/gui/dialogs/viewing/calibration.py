@@ -11,6 +11,8 @@ BAR_PIXELS = 500
 
 
 class CalibrationDialog(FormDialog):
+    """Shows a bar of known pixels, and asks for its length in mm."""
+
     def __init__(self, session: Session) -> None:
         super().__init__(
             session, "Calibrate the screen", about="Hold a ruler against this bar and type its length."
@@ -24,6 +26,7 @@ class CalibrationDialog(FormDialog):
         self.form.addRow("Length", self.length)
 
     def apply(self) -> None:
+        """Store the screen's pixels per mm, and redraw with them."""
         pixels_per_mm = BAR_PIXELS / self.length.value()
         set_preferences(pixels_per_mm=pixels_per_mm)
         self._display.update(pixels_per_mm=pixels_per_mm)

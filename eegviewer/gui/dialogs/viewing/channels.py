@@ -10,6 +10,8 @@ from eegviewer.review import layer_edits
 
 
 class ChannelsDialog(FormDialog):
+    """Lists the channels three times: which are shown, which are bad, and what each records."""
+
     def __init__(self, session: Session) -> None:
         about = "Drag a channel to move it. Bad channels are grey. Averages and detectors take only good EEG channels."
         super().__init__(session, "Channels", about=about)
@@ -40,11 +42,13 @@ class ChannelsDialog(FormDialog):
 
     def _set_kind(self, kind: str) -> None:
         self.problem.say("" if self.kinds.selected_rows() else "Select channels in the Kind list first.")
-        for number in self.kinds.selected_rows() if kind else ():
-            self.kinds.setItem(number, 1, QTableWidgetItem(kind))
+        if kind:
+            for number in self.kinds.selected_rows():
+                self.kinds.setItem(number, 1, QTableWidgetItem(kind))
         self.kind.choose("")
 
     def apply(self) -> None:
+        """Rearrange the page, and store any change of bad channels or kinds in the review."""
         session, display = self._session, self._session.display
         display.arrange(self.shown.names(), set(self.shown.names()) - set(self.shown.checked()))
         display.set_most_rows(self.rows.value())

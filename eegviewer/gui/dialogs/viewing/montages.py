@@ -11,6 +11,8 @@ from eegviewer.gui.widgets.basics import CheckList, button, label, row
 
 
 class MontageDialog(FormDialog):
+    """Offers a choice of reference on one tab, and the user's own montages on another."""
+
     def __init__(self, session: Session) -> None:
         super().__init__(session, "Montages", "Use it")
         self._session = session
@@ -25,18 +27,18 @@ class MontageDialog(FormDialog):
         self.lines = QPlainTextEdit("\n".join(session.display.ordered_names), tabChangesFocus=True)
         self.tabs = QTabWidget()
         reference = QFormLayout(self._page("Reference"))
-        own = QFormLayout(self._page("Your own"))
+        custom = QFormLayout(self._page("Your own"))
         reference.addRow(
             label("Subtract the ticked channel, or the mean of several, from all the others.", wrap=True)
         )
         reference.addRow(self.reference)
-        own.addRow(
+        custom.addRow(
             label(
                 "One channel or pair on each line, such as Fp1-F7. It is saved for all recordings.", wrap=True
             )
         )
-        own.addRow("Name", row(self.name, button("Delete", self._delete)))
-        own.addRow(self.lines)
+        custom.addRow("Name", row(self.name, button("Delete", self._delete)))
+        custom.addRow(self.lines)
         self.tabs.setCurrentIndex(int(session.display.montage in saved))
         self.form.addRow(self.tabs)
         self.resize(440, 500)
@@ -60,14 +62,17 @@ class MontageDialog(FormDialog):
             display.set_montage(RECORDED if display.montage == name else display.montage)
 
     def apply(self) -> None:
-        self._session.display.set_montage(self._save_own() if self.tabs.currentIndex() else self._reference())
+        """Show the montage of the open tab, saving it first if it is the user's own."""
+        on_reference_tab = self.tabs.currentIndex() == 0
+        montage = self._reference() if on_reference_tab else self._save_custom()
+        self._session.display.set_montage(montage)
 
     def _reference(self) -> str:
         if not self.reference.checked():
             raise EegViewerError("Tick the reference channel.")
         return REFERENCE_PREFIX + "+".join(self.reference.checked())
 
-    def _save_own(self) -> str:
+    def _save_custom(self) -> str:
         name = self.name.currentText().strip()
         recording = self._session.recording
         lines = [line.strip() for line in self.lines.toPlainText().splitlines() if line.strip()]

@@ -12,6 +12,8 @@ from eegviewer.gui.widgets.basics import ChoiceBox, configure, row
 
 
 class SpectrogramDialog(FormDialog):
+    """Edits how the spectrogram is computed and coloured. `levels` is its present range, in dB."""
+
     def __init__(self, scope: Scope, display: Display, levels: tuple[float, float]) -> None:
         super().__init__(scope, "Spectrogram")
         self._display = display
@@ -36,6 +38,7 @@ class SpectrogramDialog(FormDialog):
         self.form.addRow("Colour scale", row(self.automatic, self.darkest, "to", self.brightest))
 
     def apply(self) -> None:
+        """Check the ranges, and redraw the spectrogram."""
         levels = None if self.automatic.isChecked() else (self.darkest.value(), self.brightest.value())
         if self.low.value() >= self.high.value() or (levels and levels[0] >= levels[1]):
             raise EegViewerError("Each range must go from low to high.")
