@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegviewer.analysis.mean_tests import MeanTest, holm, paired_test, welch_test
+from eegviewer.analysis.statistics import MeanTest, holm, paired_test, welch_test
 from eegviewer.core import intervals
 from eegviewer.core.parameters import Method, Parameter, Settings
 from eegviewer.features.contract import FeatureResult

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from eegviewer.analysis.probe.groups import (
@@ -15,17 +16,92 @@ from eegviewer.analysis.probe.groups import (
 )
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError, listed, naming
-from eegviewer.core.montages import select_channels
+from eegviewer.core.montages import find_derivation, select_channels
 from eegviewer.core.parameters import Settings
 from eegviewer.core.progress import Progress, part, silent
-from eegviewer.core.recording import Recording
+from eegviewer.core.recording import Recording, unique_names
 from eegviewer.features.probe.epochs import cut_epochs
 from eegviewer.features.probe.measures import chosen_measures, measure_epochs
 from eegviewer.features.probe.pulses import NoPulses
 from eegviewer.features.probe.stimuli import Stimuli, find_stimuli, holding, without_stimulus
-from eegviewer.formats.recordings.opening import open_recording, require_signals
-from eegviewer.formats.tables.study_tables import StudyRow
+from eegviewer.formats.recordings.opening import header_of, open_recording, require_signals
+from eegviewer.formats.tables.animal_tables import read_animal_table, split_channels
+from eegviewer.jobs.cohort.members import RECORDING_SUFFIXES
 from eegviewer.jobs.seizure_marks import Marks, find_marks
+
+MOST_ANIMALS = 500
+_MORE_HEADINGS = {
+    "animal": ("name",),
+    "treatment": ("treatment",),
+    "stimulus": ("stimulus",),
+    "onset": ("onset", "seizure onset"),
+    "duration": ("duration", "seizure duration"),
+}
+
+
+@dataclass(frozen=True)
+class StudyRow:
+    """One animal of a group study. Times are seconds. Text that was left empty is "", and such a time is NaN."""
+
+    animal: str
+    group: str
+    treatment: str
+    recording: Path | None
+    channel: str
+    stimulus: str
+    onset: float
+    duration: float
+
+
+def read_study(path: Path) -> tuple[list[StudyRow], list[str]]:
+    """The animals in a group study's table, and warnings. Paths in it count from the table's own folder."""
+    table = read_animal_table(path, RECORDING_SUFFIXES, required="group", more_headings=_MORE_HEADINGS)
+    if not 2 <= len(table) <= MOST_ANIMALS:
+        raise EegViewerError(
+            f"A study has from 2 to {MOST_ANIMALS} animals; {path.name} lists {len(table):,}."
+        )
+    if not table.has("recording") and not table.has("onset"):
+        table.cells.require("recording")
+
+    groups = table.names("group")
+    files = [header_of(file) if file else None for file in table.paths("recording")]
+    names = []
+    for row, file in enumerate(files):
+        if not groups[row]:
+            raise table.cells.error(row, "the group is missing")
+        if file and not file.exists():
+            raise table.cells.error(row, f"the recording {file} does not exist")
+        if file and file in files[:row]:
+            raise table.cells.error(
+                row, f"the recording {file.name} is listed twice, which would count one animal as two"
+            )
+        default_name = file.stem if file else f"row {table.cells.lines[row]}"
+        names.append(table.texts("animal")[row] or default_name)
+
+    treatments = table.names("treatment", fallback="group")
+    onsets = table.seconds("onset")
+    durations = table.seconds("duration")
+    rows = [
+        StudyRow(
+            animal=name,
+            group=groups[row],
+            treatment=treatments[row],
+            recording=files[row],
+            channel=table.texts("channels")[row],
+            stimulus=table.texts("stimulus")[row],
+            onset=onsets[row],
+            duration=durations[row],
+        )
+        for row, name in enumerate(unique_names(names))
+    ]
+    return rows, list(table.cells.warnings)
+
+
+def _channels_named(cell: str, recording: Recording) -> tuple[str, ...]:
+    """The channels in a cell of the table. A channel's own name may hold a comma."""
+    if cell and find_derivation(recording, cell):
+        return (cell,)
+    return split_channels(cell)
 
 
 def _animal(row: StudyRow, recording: Recording, marks: Marks) -> ProbedAnimal:
@@ -61,7 +137,7 @@ def _measure(
             stimuli, channel=name, notes=(f"No pulses were found; cut every {stimuli.period:g} s.",)
         )
     signals = without_stimulus(
-        select_channels(recording, [row.channel] if row.channel else [], bad=marks.bad_channels), stimuli
+        select_channels(recording, _channels_named(row.channel, recording), bad=marks.bad_channels), stimuli
     )
     epochs = cut_epochs(signals, 0, stimuli, settings)
     notes = [

@@ -5,8 +5,8 @@ from itertools import cycle, pairwise
 import numpy as np
 
 from eegviewer.analysis.burden import HOUR
+from eegviewer.analysis.statistics import means
 from eegviewer.analysis.study.courses import DAY, EventTimeCourse
-from eegviewer.analysis.study.statistics import means
 from eegviewer.analysis.study.tables import COURSES, CUTS, MEASURES, NO_GROUP, Tables
 from eegviewer.core import intervals
 from eegviewer.reports.plots import PALETTE, Guide, Lane, Line, Mark, Plot, Points, Shade, ShadedBand

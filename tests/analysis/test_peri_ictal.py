@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from eegviewer.analysis import peri_ictal
-from eegviewer.analysis.mean_tests import holm, paired_test, welch_test
 from eegviewer.analysis.peri_ictal import PERI_ICTAL, Group, assign_groups
+from eegviewer.analysis.statistics import holm, paired_test, welch_test
 from eegviewer.core.intervals import as_spans
 from eegviewer.features.contract import FeatureResult, Series
 

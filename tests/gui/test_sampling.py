@@ -12,7 +12,7 @@ from eegviewer.gui.model.modes.studying import Studying
 from eegviewer.gui.panes.sampling import SamplingBar
 from eegviewer.gui.views.study.view import StudyView
 from eegviewer.gui.views.validation import ValidationView
-from eegviewer.jobs.batch.members import Member
+from eegviewer.jobs.cohort.members import Member
 from eegviewer.jobs.detect import DetectRequest
 from eegviewer.jobs.study.design import Outcome, animals_of
 from eegviewer.jobs.study.running import run_on_all

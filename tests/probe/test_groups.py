@@ -5,9 +5,10 @@ import pytest
 from scipy import stats
 
 from eegviewer.analysis.probe.groups import GROUPS, AnimalMeasures, ProbedAnimal, align, alignments
-from eegviewer.analysis.probe.rank_tests import kruskal_dunn, mann_whitney
+from eegviewer.analysis.statistics import kruskal_dunn, mann_whitney
 from eegviewer.core.errors import EegViewerError
-from eegviewer.formats.tables.study_tables import read_study
+from eegviewer.jobs.cohort.members import read_cohort_table
+from eegviewer.jobs.group_study import read_study
 from tests.probe import known
 
 
@@ -97,3 +98,19 @@ def test_a_bad_table_names_its_fault(tmp_path, text, cause):
     (tmp_path / "study.csv").write_text(text)
     with pytest.raises(EegViewerError, match=cause):
         read_study(tmp_path / "study.csv")
+
+
+@pytest.mark.parametrize(
+    "headings",
+    ["Arquivo;Grupo;Paciente;Canal", "File name;Group;Patient;Channels", "filename;group;subject;canais"],
+)
+def test_groups_reads_a_table_as_batch_does(tmp_path, headings):
+    for name in ("cr\u00f4nico.edf", "b.edf"):
+        (tmp_path / name).touch()
+    table = tmp_path / "study.csv"
+    table.write_text(f"{headings}\ncro\u0302nico.edf;WT;r1;C3\nb.edf;wt;r2;C4\n", encoding="utf-8")
+    expected = [(tmp_path / "cr\u00f4nico.edf", "WT", "r1", "C3"), (tmp_path / "b.edf", "WT", "r2", "C4")]
+    if (tmp_path / "cro\u0302nico.edf").exists():  # macOS takes either spelling.
+        expected[0] = (tmp_path / "cro\u0302nico.edf", *expected[0][1:])
+    assert [(row.recording, row.group, row.animal, row.channel) for row in read_study(table)[0]] == expected
+    assert [(m.path, m.group, m.animal, *m.channels) for m in read_cohort_table(table)[0]] == expected

@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from eegviewer.analysis.probe import Columns
-from eegviewer.analysis.probe.rank_tests import RankTests, kruskal_dunn, mann_whitney
+from eegviewer.analysis.statistics import RankTests, kruskal_dunn, mann_whitney
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Categories
 from eegviewer.core.parameters import Method, Parameter, Settings

@@ -9,8 +9,7 @@ from eegviewer.cli.choosing import chosen_settings
 from eegviewer.cli.opening import opening_details
 from eegviewer.cli.probe.probing import ProbeOutputFiles, add_common
 from eegviewer.cli.terminal import progress_bar
-from eegviewer.formats.tables.study_tables import read_study
-from eegviewer.jobs.group_study import run_study
+from eegviewer.jobs.group_study import read_study, run_study
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

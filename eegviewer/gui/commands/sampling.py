@@ -18,7 +18,7 @@ from eegviewer.gui.panes.sampling import ContextVeil, SamplingBar
 from eegviewer.gui.views.study.view import StudyView
 from eegviewer.gui.views.validation import ValidationView
 from eegviewer.gui.workspace import Workspace
-from eegviewer.jobs.batch.members import absolute
+from eegviewer.jobs.cohort.members import absolute
 from eegviewer.jobs.sampling import drawing
 from eegviewer.jobs.sampling.estimating import sample_for, validation_of
 from eegviewer.jobs.study.sampling import Fresh, Sampled, StudySample, draw_study, read_sample

@@ -15,12 +15,12 @@ from eegviewer.core.progress import Progress, core_count, silent
 from eegviewer.core.unusable import FACT, SignalFacts
 from eegviewer.formats.recordings.opening import open_recording
 from eegviewer.formats.tables.text import require_file
-from eegviewer.jobs.batch.members import Member, absolute, gather
 from eegviewer.jobs.batch.results import REPORT, SUMMARY, RecordingDetections, Results, digest
 from eegviewer.jobs.batch.running import BatchJob, BatchOutcome, claimed, job_key, name_jobs, run_batch
 from eegviewer.jobs.batch.standing import RecordingResult, assess, reviewed
 from eegviewer.jobs.batch.summary import write_cohort_report, write_summary
 from eegviewer.jobs.batch.workers import Runner, run_locally
+from eegviewer.jobs.cohort.members import Member, absolute, gather
 from eegviewer.jobs.detect import DetectRequest, detect
 from eegviewer.jobs.outputs import check_outputs
 from eegviewer.reports.reproducing import option, typed

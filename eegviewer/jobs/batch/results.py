@@ -18,7 +18,7 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.files import replacing
 from eegviewer.core.recording import Recording
 from eegviewer.formats.annotations.exchange import write_events
-from eegviewer.jobs.batch.members import Member, absolute
+from eegviewer.jobs.cohort.members import Member, absolute
 from eegviewer.jobs.observed import searched_by
 from eegviewer.review.state import StoredRun
 from eegviewer.review.storage import codec

@@ -13,7 +13,6 @@ from eegviewer import __version__
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress, silent
 from eegviewer.formats.recordings.opening import open_recording
-from eegviewer.jobs.batch.members import Member
 from eegviewer.jobs.batch.results import (
     REPORT,
     SUMMARY,
@@ -24,6 +23,7 @@ from eegviewer.jobs.batch.results import (
     set_aside,
 )
 from eegviewer.jobs.batch.workers import Runner
+from eegviewer.jobs.cohort.members import Member
 
 _COMPANIONS = (".eeg", ".dat", ".vmrk", ".vhdr", ".fdt", ".lay", ".set", ".head", ".dap")
 """The other files of formats that keep their header and their samples apart."""

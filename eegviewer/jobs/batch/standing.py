@@ -12,8 +12,8 @@ from eegviewer.analysis.burden import NO_BURDEN, Burden
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.recording import Recording
 from eegviewer.formats.recordings.opening import open_recording, require_signals
-from eegviewer.jobs.batch.members import Member
 from eegviewer.jobs.batch.results import Record, Results
+from eegviewer.jobs.cohort.members import Member
 from eegviewer.jobs.compare import CompareRequest, ScoringChoice, compare
 from eegviewer.jobs.observed import usable_in
 from eegviewer.jobs.scorings import likely_reference, side_name

@@ -7,8 +7,8 @@ from typing import Any
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress, part, silent
-from eegviewer.jobs.batch.members import absolute
 from eegviewer.jobs.batch.results import Results
+from eegviewer.jobs.cohort.members import absolute
 from eegviewer.jobs.outputs import check_outputs
 from eegviewer.jobs.study import writing
 from eegviewer.jobs.study.design import Outcome, Study

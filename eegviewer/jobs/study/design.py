@@ -9,8 +9,9 @@ from typing import Any
 
 from eegviewer.analysis.study.tables import AnalysisPlan
 from eegviewer.core.errors import EegViewerError, unknown
+from eegviewer.formats.tables.animal_tables import spelling
 from eegviewer.formats.tables.text import heading_key
-from eegviewer.jobs.batch.members import Member, clash, spelling
+from eegviewer.jobs.cohort.members import Member, clash
 from eegviewer.jobs.detect import DetectRequest
 
 

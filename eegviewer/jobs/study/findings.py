@@ -8,7 +8,7 @@ from eegviewer.analysis.agreement.comparison import Criteria
 from eegviewer.analysis.study.tables import Tables
 from eegviewer.core.errors import EegViewerError, listed, unknown
 from eegviewer.core.progress import Progress, part, silent
-from eegviewer.jobs.batch.members import spelling
+from eegviewer.formats.tables.animal_tables import spelling
 from eegviewer.jobs.study.animals import AnimalResult, read_animal
 from eegviewer.jobs.study.design import Study
 from eegviewer.jobs.study.moments import with_origins

@@ -10,7 +10,7 @@ from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
 from eegviewer.core.unusable import FACT, SignalFacts
 from eegviewer.formats.recordings.opening import open_recording
-from eegviewer.jobs.batch.members import Member
+from eegviewer.jobs.cohort.members import Member
 from eegviewer.jobs.detect import DetectRequest, detect
 from eegviewer.jobs.incremental import detect_by_day, extend
 from eegviewer.jobs.inputs import Given

@@ -8,7 +8,7 @@ from eegviewer.core.errors import EegViewerError, listed, naming
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
 from eegviewer.formats.recordings.opening import open_recording
-from eegviewer.jobs.batch.members import Member
+from eegviewer.jobs.cohort.members import Member
 from eegviewer.jobs.sampling import drawing
 from eegviewer.jobs.sampling.estimating import sample_for, validation_of
 from eegviewer.jobs.study.design import Study

@@ -23,9 +23,10 @@ from eegviewer.formats.annotations.exchange import recording_events, split_stage
 from eegviewer.formats.recordings.opening import open_recording, require_signals
 from eegviewer.formats.recordings.timeline.clocks import zone_named
 from eegviewer.formats.recordings.timeline.plan import read_plan
+from eegviewer.formats.tables.animal_tables import spelling
 from eegviewer.jobs import scorings
-from eegviewer.jobs.batch.members import Member, spelling
 from eegviewer.jobs.batch.results import Record, Results
+from eegviewer.jobs.cohort.members import Member
 from eegviewer.jobs.inputs import given_events
 from eegviewer.jobs.scorings import FILE_LAYER_NAME, Side
 from eegviewer.jobs.study.design import Study

@@ -8,8 +8,9 @@ from dataclasses import replace
 
 from eegviewer.core.errors import EegViewerError, listed, unknown
 from eegviewer.formats.recordings.timeline.matching import plain_name
+from eegviewer.formats.tables.animal_tables import HEADINGS, spelling, split_channels
 from eegviewer.formats.tables.text import detect_delimiter, heading_key
-from eegviewer.jobs.batch.members import HEADINGS, Member, spelling, split_channels
+from eegviewer.jobs.cohort.members import Member
 from eegviewer.jobs.study.design import Animal, checked
 from eegviewer.jobs.study.moments import read_moment
 from eegviewer.jobs.study.proposing import Seen

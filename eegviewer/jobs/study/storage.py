@@ -15,8 +15,8 @@ from eegviewer.core.parameters import Settings
 from eegviewer.detectors.registry import get_detector
 from eegviewer.formats.tables.text import read_text
 from eegviewer.formats.tables.writing import write_table
-from eegviewer.jobs.batch.members import Member, absolute, read_cohort_table
 from eegviewer.jobs.batch.results import PRIVATE, Results
+from eegviewer.jobs.cohort.members import Member, absolute, read_cohort_table
 from eegviewer.jobs.detect import DetectRequest
 from eegviewer.jobs.inputs import Selection
 from eegviewer.jobs.study.design import Animal, Outcome, Study, animals_of, checked

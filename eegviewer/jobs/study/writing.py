@@ -10,7 +10,7 @@ import numpy as np
 
 from eegviewer import __version__
 from eegviewer.analysis.agreement.measures import Agreement, pool
-from eegviewer.analysis.study.statistics import TESTED_CUTS, group_means, group_tests
+from eegviewer.analysis.study.group_comparisons import TESTED_CUTS, group_means, group_tests
 from eegviewer.analysis.study.tables import CUTS, KEYS, MEASURES, TESTS, Columns, Tables
 from eegviewer.core.errors import listed
 from eegviewer.core.files import replacing

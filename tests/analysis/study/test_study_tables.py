@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from eegviewer.analysis.study.courses import EventTimeCourse, Lights
-from eegviewer.analysis.study.statistics import group_means, group_tests
+from eegviewer.analysis.study.group_comparisons import group_means, group_tests
 from eegviewer.analysis.study.tables import AnalysisPlan, Tables
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import GRADE, Event, EventTable

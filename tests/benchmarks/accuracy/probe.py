@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 from sklearn.metrics import adjusted_rand_score
 
-from eegviewer.analysis.probe.rank_tests import mann_whitney
+from eegviewer.analysis.statistics import mann_whitney
 from eegviewer.features.probe.dynamics import Lyapunov, cao_dimension
 from eegviewer.features.probe.stimuli import RECOVERY, recover_stimuli
 from eegviewer.simulation.stimulated import Protocol, simulate_animal

@@ -15,7 +15,7 @@ from eegviewer.gui.dialogs.form import FormDialog, TextDialog
 from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.widgets import files
 from eegviewer.gui.widgets.basics import ChoiceBox, TextTable, button, row
-from eegviewer.jobs.batch.members import Member, absolute
+from eegviewer.jobs.cohort.members import Member, absolute
 from eegviewer.jobs.study.design import Animal, Study
 from eegviewer.jobs.study.proposing import WAYS, Survey, propose, survey, with_new_files
 from eegviewer.jobs.study.sheet import FILES, AnimalSheet

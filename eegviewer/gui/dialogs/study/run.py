@@ -8,12 +8,12 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.montages import BUILT_IN, RECORDED
 from eegviewer.core.settings import preference
 from eegviewer.detectors.registry import detector_names, get_detector
+from eegviewer.formats.tables.animal_tables import split_channels
 from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.model.app import App
 from eegviewer.gui.model.modes.studying import Studying
 from eegviewer.gui.widgets.basics import ChoiceBox, label
 from eegviewer.gui.widgets.settings_form import SettingsForm
-from eegviewer.jobs.batch.members import split_channels
 from eegviewer.jobs.detect import DetectRequest
 from eegviewer.jobs.inputs import Selection
 

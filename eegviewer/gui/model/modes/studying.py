@@ -13,10 +13,11 @@ from eegviewer.analysis.agreement.comparison import Criteria
 from eegviewer.analysis.study.courses import Lights
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.progress import Progress
+from eegviewer.formats.tables.animal_tables import spelling
 from eegviewer.gui.model.app import App
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.model.tasks import BackgroundJob
-from eegviewer.jobs.batch.members import Member, absolute, spelling
+from eegviewer.jobs.cohort.members import Member, absolute
 from eegviewer.jobs.detect import DetectRequest
 from eegviewer.jobs.study.animals import AnimalResult
 from eegviewer.jobs.study.design import Animal, Outcome, Study

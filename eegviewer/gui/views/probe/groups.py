@@ -14,13 +14,12 @@ from eegviewer.core.parameters import Parameter
 from eegviewer.core.progress import Progress
 from eegviewer.features.probe.measures import COLUMNS
 from eegviewer.formats.recordings.details import LAYOUTS
-from eegviewer.formats.tables.study_tables import StudyRow, read_study
 from eegviewer.gui.model.app import App
 from eegviewer.gui.views.probe.linked import Key, LinkedChart, colour, levels
 from eegviewer.gui.views.probe.panel import Panel, PanelView, form_of, tables_of
 from eegviewer.gui.widgets import files, theme
 from eegviewer.gui.widgets.basics import ChoiceBox, TextTable, label, row
-from eegviewer.jobs.group_study import run_study
+from eegviewer.jobs.group_study import StudyRow, read_study, run_study
 
 _FROM_ONSET = "Time from seizure onset, s"
 _RATE = Parameter("rate", 1.0, "", unit="Hz", low=0.001, high=1e6)

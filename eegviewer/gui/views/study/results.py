@@ -8,7 +8,7 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLineEdit, QSplitter, QTabWidget, QVBoxLayout, QWidget
 
-from eegviewer.analysis.study.statistics import group_means
+from eegviewer.analysis.study.group_comparisons import group_means
 from eegviewer.analysis.study.tables import MEASURES, TESTS
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress

@@ -5,8 +5,8 @@ import pytest
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.formats.annotations.exchange import write_events
-from eegviewer.jobs.batch.members import gather
 from eegviewer.jobs.batch.results import assign_names
+from eegviewer.jobs.cohort.members import gather
 
 
 def touch(folder, *names):

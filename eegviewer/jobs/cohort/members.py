@@ -1,41 +1,25 @@
 """Which recordings make up a cohort: given as files, as folders, or in a table."""
 
-import math
 import os
 import re
-import unicodedata
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress, silent
 from eegviewer.formats.recordings.edf.header import has_signals
 from eegviewer.formats.recordings.opening import SELF_DESCRIBING, SUFFIXES, header_of
+from eegviewer.formats.tables.animal_tables import HEADINGS, INPUTS, read_animal_table, split_channels
 from eegviewer.formats.tables.encodings import detect_encoding
-from eegviewer.formats.tables.reading import Vocabulary
-from eegviewer.formats.tables.text import decimal_marks, heading_key, parse_number
-from eegviewer.formats.tables.writing import Table, read_table
+from eegviewer.formats.tables.text import heading_key
 from eegviewer.review.state import Spans
 
 MAX_MEMBERS = 100_000
-INPUTS = ("examples", "hypnogram", "stimuli")
-HEADINGS = {
-    "recording": ("recording", "file", "path", "file name", "filename", "arquivo", "registro"),
-    "group": ("group", "grupo"),
-    "animal": ("animal", "subject", "patient", "paciente"),
-    "channels": ("channels", "channel", "canais", "canal"),
-    "baseline": ("baseline", "baselines", "linha de base"),
-    "start": ("baseline start",),
-    "stop": ("baseline stop", "baseline end"),
-    **{kind: (kind,) for kind in INPUTS},
-}
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 _BARE = (*SUFFIXES["matlab"], *SUFFIXES["npy"], *SUFFIXES["binary"])
-_ANY_RECORDING = (*SUFFIXES["timeline"], *SELF_DESCRIBING, *_BARE, *SUFFIXES["text"])
-_SECONDS = r"([\d.,]+(?:['\u202f]\d{3}[\d.,]*)*(?:[eE][+-]?\d+)?)(?:\s*s)?"
-_SPAN = re.compile(rf"{_SECONDS}\s*(?:[-–—\s]|to)\s*{_SECONDS}")
+RECORDING_SUFFIXES = (*SUFFIXES["timeline"], *SELF_DESCRIBING, *_BARE, *SUFFIXES["text"])
+_CLOCK_TIME = re.compile(r"\d[:h]\d")
 _SIDE_FILE = re.compile(
     r"(^|[_ -])(events|channels|electrodes|annotations|summary|readme)\.\w+$", re.IGNORECASE
 )
@@ -63,11 +47,6 @@ class Member:
         return self.path, self.animal if self.shared else ""
 
 
-def spelling(name: str) -> str:
-    """Equal for names that differ only in case, spacing, the coding of letters or a full stop."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
-
-
 def absolute(path: Path) -> Path:
     """Without following links, whose own names are the ones that the user knows."""
     return Path(os.path.normpath(path.absolute()))
@@ -86,62 +65,9 @@ def is_cohort_table(path: Path) -> bool:
         return False
     text = head.decode(detect_encoding(head), "replace")
     headed = not set(HEADINGS["recording"]).isdisjoint(map(heading_key, re.split(r"[\r\n,;\t|]", text)))
-    named = any(end in text.lower() for end in _ANY_RECORDING)
+    named = any(end in text.lower() for end in RECORDING_SUFFIXES)
     numbers = "".join(re.findall(r'^[-+.,;|\t "]*\d[-+\d.,;:|\t "eET]*\r?$', text, re.MULTILINE))
     return (headed or named) and 2 * len(numbers) < len(text)
-
-
-def _names_recording(cell: str) -> bool:
-    return cell.lower().endswith(_ANY_RECORDING)
-
-
-def _headed(table: Table) -> Table:
-    """A bare list of files needs no heading. Other columns do: a group looks like an animal or a channel."""
-    if not any(table.header) and len(table.columns) == 1:
-        return replace(table, header=("recording",))
-    if not any(table.header) or any(map(_names_recording, table.header)):
-        raise EegViewerError(
-            f"{table.name} has no headings; add a first row that names its columns, "
-            "such as recording, group, animal, channels, baseline."
-        )
-    return table
-
-
-def parse_baseline(text: str, number: Callable[[str], float] = parse_number) -> Spans:
-    """Spans written as `30-110; 260-440`. Raises ValueError with the cause."""
-    spans = []
-    for part in filter(str.strip, re.split(r"[;|\n]|,\s", text)):
-        if not (found := _SPAN.fullmatch(part.strip())):
-            raise ValueError(f"write the baseline {text!r} in seconds, as 30-110; 260-440, or as auto")
-        spans.append(_span(found[1], found[2], number))
-    return tuple(spans)
-
-
-def _span(first: str, last: str, number: Callable[[str], float]) -> tuple[float, float]:
-    try:
-        start, stop = (number(text.removesuffix("s").strip()) for text in (first, last))
-    except ValueError as error:
-        raise ValueError(
-            f"write the baseline in seconds; its start {first!r} or its stop {last!r} {error}"
-        ) from None
-    if not 0 <= start < stop < math.inf:
-        raise ValueError(f"the baseline {first}-{last} must start before it stops")
-    return start, stop
-
-
-def _baseline(table: Table, row: int, own: Mapping[str, str]) -> Spans:
-    """A number beside it, such as 1,200.5, settles what `1,100` is."""
-    marks = decimal_marks(re.findall(r"\d[\d.,]*\d", f"{own['baseline']} {own['start']} {own['stop']}"))
-    number = partial(parse_number, decimal=min(marks)) if len(marks) == 1 else table.number
-    try:
-        spans = parse_baseline(own["baseline"], number)
-        return (*spans, _span(own["start"], own["stop"], number)) if own["start"] or own["stop"] else spans
-    except ValueError as error:
-        raise table.error(row, str(error)) from None
-
-
-def split_channels(text: str) -> tuple[str, ...]:
-    return tuple(name.strip() for name in re.split(r"[|;,\n]", text) if name.strip())
 
 
 def clash(member: Member, earlier: Iterable[Member]) -> str:
@@ -162,52 +88,39 @@ def clash(member: Member, earlier: Iterable[Member]) -> str:
 
 
 def read_cohort_table(path: Path) -> tuple[list[Member], list[str]]:
-    """Its members and warnings. Paths in it count from the table's own folder."""
-    known = Vocabulary.of(heading for headings in HEADINGS.values() for heading in headings)
-    files = Vocabulary.of(HEADINGS["recording"])
-    table = _headed(read_table(path, Vocabulary(known.is_heading, _names_recording, files.is_heading)))
-    table.require(*HEADINGS["recording"])
-    columns = {role: table.find(*headings) for role, headings in HEADINGS.items()}
-    cells = {role: [""] * len(table) if at is None else table.texts(at) for role, at in columns.items()}
-    others = {
-        table.title_of(at): table.texts(at) for at in range(len(table.header)) if at not in columns.values()
-    }
-    # A column of dates and times serves a study as a moment.
-    unused = [title for title, texts in others.items() if not any(re.search(r"\d[:h]\d", t) for t in texts)]
-    warnings = [*table.warnings, *[f"{path.name}: columns not used: {', '.join(unused)}."] * bool(unused)]
-
-    def located(text: str) -> Path:
-        # macOS writes an accent as a separate character, and other systems do not.
-        names = [text, *(unicodedata.normalize(form, text) for form in ("NFC", "NFD"))]
-        files = [absolute(path.parent / os.path.expanduser(name.replace("\\", "/"))) for name in names]  # noqa: PTH111
-        return next(filter(os.path.exists, files), files[0])
+    """The members that a table lists, and warnings. Paths in it count from the table's own folder."""
+    table = read_animal_table(path, RECORDING_SUFFIXES, required="recording")
+    groups = table.names("group")
+    animals = table.names("animal")
+    input_files = {role: table.paths(role) for role in INPUTS}
+    other_columns = table.other_columns()
 
     members: list[Member] = []
     by_file: dict[Path, list[Member]] = {}
-    spellings: dict[str, str] = {}
-    for row in range(len(table)):
-        own = {role: texts[row].replace("\xa0", " ") for role, texts in cells.items()}
-        if not own["recording"]:
-            raise table.error(row, "it names no recording")
-        auto = own["baseline"].lower() == "auto"
-        # `WT` and `wt` are one group, not two.
-        group, animal = (
-            spellings.setdefault(f"{role} {spelling(own[role])}", own[role]) for role in ("group", "animal")
-        )
+    for row, recording in enumerate(table.paths("recording")):
+        if recording is None:
+            raise table.cells.error(row, "it names no recording")
+        baseline = table.baseline(row)
         member = Member(
-            path=header_of(located(own["recording"])),
-            group=group,
-            animal=animal,
-            channels=split_channels(own["channels"]),
-            baseline=() if auto else _baseline(table, row, own),
-            baseline_auto=auto,
-            inputs={kind: located(own[kind]) for kind in INPUTS if own[kind]},
-            others={title: texts[row] for title, texts in others.items()},
+            path=header_of(recording),
+            group=groups[row],
+            animal=animals[row],
+            channels=split_channels(table.texts("channels")[row]),
+            baseline=baseline or (),
+            baseline_auto=baseline is None,
+            inputs={role: file for role, files in input_files.items() if (file := files[row])},
+            others={heading: cells[row] for heading, cells in other_columns.items()},
         )
         if cause := clash(member, by_file.setdefault(member.path, [])):
-            raise table.error(row, f"{own['recording']} {cause}")
+            raise table.cells.error(row, f"{table.texts('recording')[row]} {cause}")
         by_file[member.path].append(member)
         members.append(member)
+
+    warnings = list(table.cells.warnings)
+    # A column of dates and times is not unused: it serves a study as a moment.
+    unused = [heading for heading, cells in other_columns.items() if not any(map(_CLOCK_TIME.search, cells))]
+    if unused:
+        warnings.append(f"{path.name}: columns not used: {', '.join(unused)}.")
     return [replace(member, shared=len(by_file[member.path]) > 1) for member in members], warnings
 
 

@@ -1,0 +1,214 @@
+"""Every statistical test and interval that we report, on plain arrays.
+
+Each p is two-sided. Whatever the data leave undefined is NaN, never an error. scipy is slow to import, so each
+function imports what it needs.
+"""
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from eegviewer.analysis.burden import ratio
+
+CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True, eq=False)
+class Means:
+    """For each row, the number of values, their mean and sample SD, and Student's 95 % interval of the mean."""
+
+    n: np.ndarray
+    mean: np.ndarray
+    sd: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+
+
+def means(values: np.ndarray) -> Means:
+    """The mean of each row of `values` (rows, animals), in their unit, over the animals that have a value.
+
+    The SD and the interval need two of them.
+    """
+    from scipy.special import stdtrit
+
+    n = np.isfinite(values).sum(axis=1)
+    mean = ratio(np.nansum(values, axis=1), n)
+    squared_deviations = np.nansum((values - mean[:, None]) ** 2, axis=1)
+    sd = np.sqrt(ratio(squared_deviations, n - 1))
+
+    critical_t = stdtrit(np.maximum(n - 1, 1), (1 + CONFIDENCE) / 2)
+    half_width = critical_t * ratio(sd, np.sqrt(n))
+    return Means(n=n, mean=mean, sd=sd, low=mean - half_width, high=mean + half_width)
+
+
+@dataclass(frozen=True)
+class MeanTest:
+    """The result of a t-test."""
+
+    difference: float = math.nan
+    """The second mean less the first, in the unit of the values."""
+    t: float = math.nan
+    df: float = math.nan
+    p: float = math.nan
+    effect: float = math.nan
+    """Hedges' g."""
+
+
+def _with_effect_size(difference: float, sd: float, scipy_result: Any) -> MeanTest:
+    df = float(scipy_result.df)
+    hedges_correction = 1 - 3 / (4 * df - 1) if df > 1 else math.nan
+    return MeanTest(
+        difference=difference,
+        t=float(scipy_result.statistic),
+        df=df,
+        p=float(scipy_result.pvalue),
+        effect=hedges_correction * difference / sd,
+    )
+
+
+def welch_test(first: np.ndarray, second: np.ndarray) -> MeanTest:
+    """Welch's t-test of two independent samples.
+
+    Like the test, the effect size assumes no common variance: it is in units of the RMS of the two SDs.
+    """
+    from scipy.stats import ttest_ind
+
+    if not len(first) or not len(second):
+        return MeanTest()
+    difference = float(second.mean() - first.mean())
+    both_constant = np.ptp(first) == 0 and np.ptp(second) == 0
+    if min(len(first), len(second)) < 2 or both_constant:
+        return MeanTest(difference)
+
+    sd = math.sqrt((first.var(ddof=1) + second.var(ddof=1)) / 2)
+    # scipy warns of a group whose values are all the same, such as controls without a seizure.
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        return _with_effect_size(difference, sd, ttest_ind(second, first, equal_var=False))
+
+
+def paired_test(differences: np.ndarray) -> MeanTest:
+    """The paired t-test, given each pair's difference. The effect size is in SDs of the differences."""
+    from scipy.stats import ttest_1samp
+
+    if not len(differences):
+        return MeanTest()
+    if np.ptp(differences) == 0:
+        return MeanTest(float(differences[0]))
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        result = ttest_1samp(differences, 0.0)
+        return _with_effect_size(float(differences.mean()), float(differences.std(ddof=1)), result)
+
+
+def mann_whitney(first: np.ndarray, second: np.ndarray) -> tuple[float, float]:
+    """Mann-Whitney's U and its p, leaving out NaN. As in scipy, p is exact for small groups without ties."""
+    from scipy.stats import mannwhitneyu
+
+    first = first[np.isfinite(first)]
+    second = second[np.isfinite(second)]
+    if not len(first) or not len(second):
+        return math.nan, math.nan
+    result = mannwhitneyu(first, second)
+    return float(result.statistic), float(result.pvalue)
+
+
+def signed_rank_test(differences: np.ndarray) -> tuple[float, float]:
+    """Wilcoxon's statistic and its p, given each pair's difference. Pairs that do not differ are left out."""
+    from scipy.stats import wilcoxon
+
+    changes = differences[differences != 0]
+    if not len(changes):
+        return math.nan, math.nan
+    result = wilcoxon(changes)
+    return float(result.statistic), float(result.pvalue)
+
+
+@dataclass(frozen=True, eq=False)
+class WaitingTimes:
+    """How long each animal of a group was watched until its first event, in seconds."""
+
+    seconds: np.ndarray
+    censored: np.ndarray
+    """True for an animal that had no event, and so waited at least that long."""
+
+
+def log_rank_test(first: WaitingTimes, second: WaitingTimes) -> tuple[float, float]:
+    """The log-rank statistic and its p; NaN if a group is empty or no animal had an event."""
+    from scipy.stats import CensoredData, logrank
+
+    no_events = first.censored.all() and second.censored.all()
+    if not len(first.seconds) or not len(second.seconds) or no_events:
+        return math.nan, math.nan
+    samples = [CensoredData.right_censored(group.seconds, group.censored) for group in (first, second)]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        result = logrank(*samples)
+    return float(result.statistic), float(result.pvalue)
+
+
+@dataclass(frozen=True, eq=False)
+class RankTests:
+    """Kruskal-Wallis and Dunn's tests of many columns, which lie along the last axis.
+
+    A column in which fewer than two groups have a value has NaN.
+    """
+
+    statistic: np.ndarray
+    """Kruskal-Wallis's H."""
+    p: np.ndarray
+    pairwise: np.ndarray
+    """Dunn's p, unadjusted, of shape (groups, groups, columns)."""
+
+    @property
+    def uniqueness(self) -> np.ndarray:
+        """For each group and column, 1 minus its largest p against the others; NaN where one has no value.
+
+        A group that has no value in any column is not counted.
+        """
+        compared = np.isfinite(self.pairwise).any(axis=2, keepdims=True)
+        largest_p = np.where(compared, self.pairwise, 0.0).max(axis=1)
+        return np.where(compared.any(axis=1), 1 - largest_p, np.nan)
+
+
+def kruskal_dunn(values: np.ndarray, groups: np.ndarray) -> RankTests:
+    """The tests of each column of `values` (animals, columns) across `groups`, which are numbered from 0.
+
+    They allow for ties and leave out NaN.
+    """
+    from scipy import stats
+
+    present = np.isfinite(values)
+    # Missing values rank last, so they leave the ranks of the others alone.
+    ranks = stats.rankdata(np.where(present, values, np.inf), axis=0)
+    ranks = np.where(present, ranks, 0.0)
+
+    membership = (groups == np.arange(groups.max() + 1)[:, None]).astype(float)
+    group_sizes = membership @ present
+    animal_count = present.sum(axis=0)
+    group_count = (group_sizes > 0).sum(axis=0)
+
+    with np.errstate(divide="ignore", invalid="ignore"):
+        mean_ranks = membership @ ranks / group_sizes
+        middle_rank = (animal_count + 1) / 2
+        # The variance of the ranks themselves carries the correction for ties.
+        variance = (present * (ranks - middle_rank) ** 2).sum(axis=0) / (animal_count - 1)
+        variance = np.where((group_count > 1) & (variance > 0), variance, np.nan)
+        statistic = np.nansum(group_sizes * (mean_ranks - middle_rank) ** 2, axis=0) / variance
+        standard_errors = np.sqrt(variance * (1 / group_sizes[:, None] + 1 / group_sizes))
+        z = (mean_ranks[:, None] - mean_ranks) / standard_errors
+
+    pairwise = 2 * stats.norm.sf(np.abs(z))
+    pairwise[np.diag_indices(len(membership))] = np.nan
+    return RankTests(statistic=statistic, p=stats.chi2.sf(statistic, group_count - 1), pairwise=pairwise)
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    """Holm's adjusted p-values, in the order given. NaN stays, and does not count as a test."""
+    adjusted = np.array(p_values, dtype=float)
+    test_count = np.count_nonzero(~np.isnan(adjusted))
+    ascending = np.argsort(adjusted)[:test_count]
+    scaled = adjusted[ascending] * np.arange(test_count, 0, -1)
+    adjusted[ascending] = np.minimum(np.maximum.accumulate(scaled), 1)
+    return adjusted.tolist()
