@@ -16,7 +16,6 @@ from eegviewer.core.recording import Recording
 from eegviewer.core.scores import Scores
 from eegviewer.core.unusable import SignalFacts
 from eegviewer.detectors.contract import Detector, Request
-from eegviewer.detectors.learning import teaching
 from eegviewer.detectors.learning.describing import RunToDescribe
 from eegviewer.detectors.learning.model import Model
 from eegviewer.detectors.registry import get_detector
@@ -25,6 +24,7 @@ from eegviewer.features.baseline import suggest_baseline
 from eegviewer.features.quality.usable import eeg_channels
 from eegviewer.formats.recordings.opening import require_signals
 from eegviewer.jobs.inputs import EventSource, Selection, files_among, given_events, given_stimuli
+from eegviewer.jobs.learning import keep_expected
 from eegviewer.jobs.observed import searched_by
 from eegviewer.reports.reproducing import as_typed, input_file, option
 from eegviewer.reports.signal_plots import portable_montage
@@ -141,9 +141,8 @@ def detect(recording: Recording, request: DetectRequest, progress: Progress = si
     )
     events = detector.events(scores, settings)
     if model:
-        rescored = teaching.apply(model, RunToDescribe(detector, settings, scores, signals), events)
-        events = teaching.kept_events(rescored)
-        notes = [*notes, *rescored.notes]
+        events, model_notes = keep_expected(model, RunToDescribe(detector, settings, scores, signals), events)
+        notes += model_notes
     output = RunOutput(scores, events, inputs)
     run = StoredRun(
         detector=detector.name,

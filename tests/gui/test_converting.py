@@ -171,6 +171,23 @@ def test_converting_a_clip_with_its_marks(window, answer, tmp_path):
     ]
 
 
+def test_the_window_and_the_command_write_the_same_clip(window, answer, cli, tmp_path):
+    mark(window, 71, 74)
+    menu(window, "convert")
+    dialog = shown(window, ConvertDialog)
+    type_into(dialog.start, "60")
+    type_into(dialog.stop, "80")
+    from_window = answer(tmp_path / "window.edf")
+    click(dialog.ok)
+    settle(window)
+
+    recording, marks, from_command = window.session.path, tmp_path / "marks.tsv", tmp_path / "command.edf"
+    cli("events", recording, "--layer", "My marks", "-o", marks)
+    cli("convert", recording, "--start", 60, "--stop", 80, "--events", marks, "-o", from_command)
+    assert from_window.read_bytes() == from_command.read_bytes()
+    assert len(edfio.read_edf(from_command).annotations) == 1
+
+
 def test_an_edf_file_without_a_unit_is_given_one_that_is_remembered(show, tmp_path, when_asked):
     first = show(write_edf(tmp_path / "a.edf", SAMPLES, 200, unit=""))
     when_asked(lambda dialog: (choose(dialog.unit, "mV"), click(dialog.ok)))

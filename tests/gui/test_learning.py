@@ -1,6 +1,7 @@
 import threading
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from eegviewer.core.events import Status
@@ -73,6 +74,27 @@ def test_learning_is_one_edit_that_spares_decisions_and_carries_over(detected, a
     events = following.session.document.events
     assert shown(following, LearnedView).cutoff.value() == view.cutoff.value()
     assert np.mean((events.measure(LEARNED) > 0.5) == is_wanted(events)) > 0.85
+
+
+def test_a_saved_model_keeps_the_same_events_in_the_window_and_the_command(detected, answer, cli, tmp_path):
+    taught = detected()
+    review(taught, 20)
+    model = answer(tmp_path / "model.json")
+    menu(taught, "save_model")
+    settle(taught)
+
+    window = detected(seed=1)
+    proposed = len(window.session.document.events)
+    menu(window, "apply_model")
+    settle(window)
+    view = shown(window, LearnedView)
+    click_button(view, view.withdraw.text())
+    kept = window.session.document.events
+
+    cli("detect", tmp_path / "1.edf", "--detector", "spike", "--learned", model, "-o", tmp_path / "kept.tsv")
+    from_command = pd.read_csv(tmp_path / "kept.tsv", sep="\t")
+    assert 0 < len(kept) < proposed
+    assert kept.onset.tolist() == pytest.approx(from_command["onset"].tolist(), abs=1e-6)
 
 
 def test_the_view_keeps_to_its_own_layer_and_closes_with_it(detected, answer, tmp_path):

@@ -156,6 +156,41 @@ def test_clusters_are_named_merged_made_labels_and_tracked(view):
     assert document.events.label.present() == ["discharge"]
 
 
+def test_the_five_analyses_agree_with_their_commands(view, cli, answer, tmp_path):
+    recording, tables = tmp_path / "rat.edf", tmp_path / "tables"
+
+    def command(name, output, *options):
+        cli(name, recording, "--set", "stimulus=STIM", "-o", tmp_path / output, *options)
+        return tmp_path / output
+
+    def exported(table):
+        view.table_choice.choose(table)
+        path = answer(tmp_path / f"window-{table}.tsv")
+        click_button(view, "Export table…")
+        settle(view.parent())
+        return path.read_bytes()
+
+    run(view, view.tab("evoked"))
+    assert exported("response") == command("evoked", "response.tsv").read_bytes()
+    run(view, view.tab("embedding"))
+    assert exported("epochs") == command("embedding", "epochs.tsv").read_bytes()
+
+    clusters = command("sort", "sorted.tsv", "--tables", tables)
+    run(view, view.tab("discharges"))
+    assert exported("excursions") == (tables / "excursions.tsv").read_bytes()
+    run(view, view.tab("sorting"))
+    assert exported("features") == (tables / "features.tsv").read_bytes()
+
+    command("track", "tracked.tsv", "--clusters", clusters, "--tables", tables)
+    for _ in range(2):  # The second time replaces the templates of the first.
+        run(view, view.tab("sorting"), "Track the clusters")
+        assert exported("matches") == (tables / "matches.tsv").read_bytes()
+
+    run(view, view.stimuli, "Recover the stimuli")
+    pulses = pd.read_csv(command("stimuli", "pulses.tsv"), sep="\t")
+    assert view.session.document.events.onset.tolist() == pytest.approx(pulses["onset"].tolist(), abs=1e-6)
+
+
 def test_single_keys_do_not_edit_events_behind_the_window(view):
     document = view.session.document
     run(view, view.stimuli, "Recover the stimuli")

@@ -2,10 +2,10 @@
 
 import argparse
 
-from eegviewer.analysis.probe.embedding import EMBEDDING, estimate_embedding
+from eegviewer.analysis.probe.embedding import EMBEDDING
 from eegviewer.cli.probe import probing
 from eegviewer.cli.terminal import progress_bar
-from eegviewer.features.probe.epochs import cut_epochs
+from eegviewer.jobs import probe
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,9 +15,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    probed = probing.open_probed(EMBEDDING, arguments)
+    command = probing.start_command(EMBEDDING, arguments)
     with progress_bar("Embedding") as progress:
-        epochs = cut_epochs(probed.signal, 0, probed.stimuli, probed.settings)
-        found = estimate_embedding(epochs, probed.settings, progress)
-    probed.output.write(found.tables(), [*probed.notes, *found.notes])
-    print(f"The modes, for the feature probe: --set delay={found.delay:g} --set dimension={found.dimension}")
+        embedding = probe.embedding(command.probed, progress)
+    command.write_tables(embedding.tables(), embedding.notes)
+    modes = f"--set delay={embedding.delay:g} --set dimension={embedding.dimension}"
+    print(f"The modes, for the feature probe: {modes}")

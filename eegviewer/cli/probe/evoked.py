@@ -2,10 +2,10 @@
 
 import argparse
 
-from eegviewer.analysis.probe.evoked import EVOKED, evoked_response
-from eegviewer.cli.probe.probing import add_common, add_recording, open_probed
+from eegviewer.analysis.probe.evoked import EVOKED
+from eegviewer.cli.probe.probing import add_common, add_recording, start_command
 from eegviewer.cli.terminal import progress_bar
-from eegviewer.features.probe.epochs import cut_epochs
+from eegviewer.jobs import probe
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,8 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    probed = open_probed(EVOKED, arguments)
-    epochs = cut_epochs(probed.signal, 0, probed.stimuli, probed.settings)
+    command = start_command(EVOKED, arguments)
     with progress_bar("Averaging") as progress:
-        evoked = evoked_response(epochs, probed.settings["average"], progress)
-    probed.output.write(evoked.tables(), [*probed.notes, *evoked.notes])
+        evoked = probe.evoked(command.probed, progress)
+    command.write_tables(evoked.tables(), evoked.notes)

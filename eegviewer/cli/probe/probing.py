@@ -12,15 +12,13 @@ from eegviewer.cli.opening import add_opening_options, open_from_arguments
 from eegviewer.cli.terminal import progress_bar, warn
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
-from eegviewer.core.montages import Derivation, DerivedRecording
-from eegviewer.core.parameters import Method, Settings
-from eegviewer.core.recording import Recording
-from eegviewer.features.probe.stimuli import Stimuli, find_stimuli, without_stimulus
+from eegviewer.core.parameters import Method
 from eegviewer.formats.annotations.exchange import read_events, write_events
 from eegviewer.formats.recordings.opening import require_signals
 from eegviewer.formats.tables.writing import write_table
 from eegviewer.jobs.inputs import given_stimuli
 from eegviewer.jobs.outputs import check_outputs
+from eegviewer.jobs.probe import ProbedChannel, ProbeRequest, find_probed_channel
 
 
 def add_common(parser: argparse.ArgumentParser, method: Method, output: tuple[str, str], tables: str) -> None:
@@ -73,51 +71,47 @@ class ProbeOutputFiles:
 
 
 @dataclass(frozen=True, eq=False)
-class Probed:
-    """One channel of a recording, with its stimuli."""
+class ProbeCommand:
+    """The channel that a command analyses, its output files, and the warnings gathered so far."""
 
-    source: Recording
-    signal: Recording
-    settings: Settings
-    given: EventTable
-    stimuli: Stimuli
+    probed: ProbedChannel
     output: ProbeOutputFiles
     notes: list[str]
 
     def read_events(self, path: Path) -> EventTable:
-        imported = read_events(path, recording=self.source)
+        """The events of a file, timed on the recording. Its warnings join the others."""
+        imported = read_events(path, recording=self.probed.request.recording)
         self.notes.extend(imported.warnings)
         return imported.events
 
+    def write_tables(self, tables: Mapping[str, Columns], notes: Iterable[str]) -> None:
+        """Write a result whose main file is its first table, and print the warnings."""
+        self.output.write(tables, [*self.notes, *notes])
+
     def write_events(self, events: EventTable, tables: Mapping[str, Columns], notes: Iterable[str]) -> None:
+        """Write a result whose main file holds events, and print the warnings."""
         self.output.write_further(tables)
-        lost = write_events(self.output.path, events, recording=self.source)
+        lost = write_events(self.output.path, events, recording=self.probed.request.recording)
         warn(dict.fromkeys([*self.notes, *notes, *lost]))
         print(f"{len(events)} events written to {self.output.path}", file=sys.stderr)
 
 
-def open_probed(method: Method, arguments: argparse.Namespace, *inputs: Path | None) -> Probed:
+def start_command(method: Method, arguments: argparse.Namespace, *inputs: Path | None) -> ProbeCommand:
+    """The command with its recording open and its stimuli found. No output may replace one of `inputs`."""
     settings = chosen_settings(method, arguments)
     output = ProbeOutputFiles(arguments, [arguments.recording, arguments.stimuli, *inputs])
     if len(arguments.channel) > 1:
         raise EegViewerError(f"{method.name} works on one channel at a time; give --channel once.")
-    source = open_from_arguments(arguments.recording, arguments)
-    require_signals(source)
-    notes = list(source.warnings)
-    chosen = chosen_channels(source, arguments)
-    given = given_stimuli(arguments.stimuli, source, notes) if arguments.stimuli else EventTable.of()
-    with progress_bar("Finding the stimuli") as progress:
-        stimuli = find_stimuli(source, settings, given, progress)
-    signals = without_stimulus(chosen, stimuli)
-    name = signals.channels[0].name
-    if len(signals.channels) > 1:
-        notes.append(f"Used the first channel, {name}; --channel chooses another.")
-    return Probed(
-        source=source,
-        signal=DerivedRecording(signals, [Derivation(name, 0)]),
+
+    recording = open_from_arguments(arguments.recording, arguments)
+    require_signals(recording)
+    notes = list(recording.warnings)
+    request = ProbeRequest(
+        recording=recording,
+        signals=chosen_channels(recording, arguments),
         settings=settings,
-        given=given,
-        stimuli=stimuli,
-        output=output,
-        notes=notes,
+        marked_stimuli=given_stimuli(arguments.stimuli, recording, notes),
     )
+    with progress_bar("Finding the stimuli") as progress:
+        probed = find_probed_channel(request, progress)
+    return ProbeCommand(probed, output, [*notes, *probed.notes])

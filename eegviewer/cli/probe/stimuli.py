@@ -8,9 +8,9 @@ from eegviewer.cli.choosing import chosen_settings
 from eegviewer.cli.opening import open_from_arguments
 from eegviewer.cli.probe.probing import add_common
 from eegviewer.cli.terminal import progress_bar, warn
-from eegviewer.features.probe.stimuli import RECOVERY, recover_stimuli
+from eegviewer.features.probe.stimuli import RECOVERY
 from eegviewer.formats.annotations.exchange import write_events
-from eegviewer.formats.recordings.opening import require_signals
+from eegviewer.jobs import probe
 from eegviewer.jobs.outputs import check_outputs
 
 
@@ -23,9 +23,8 @@ def run(arguments: argparse.Namespace) -> None:
     settings = chosen_settings(RECOVERY, arguments)
     check_outputs([arguments.output], [arguments.recording])
     recording = open_from_arguments(arguments.recording, arguments)
-    require_signals(recording)
     with progress_bar("Finding the stimuli") as progress:
-        stimuli = recover_stimuli(recording, settings, progress)
+        stimuli = probe.recover(recording, settings, progress)
     lost = write_events(arguments.output, stimuli.events(), recording=recording)
     warn([*recording.warnings, *stimuli.notes, *lost])
     print(f"{stimuli.summary}, written to {arguments.output}", file=sys.stderr)

@@ -59,12 +59,17 @@ def _named_settings(subject: RunToDescribe) -> list[str]:
     return [f"{key}={value}" for key, value in subject.settings.items() if key not in files]
 
 
+def below_cutoff(events: EventTable, cutoff: float) -> np.ndarray:
+    """Whether each event's learned chance is too low for it to be kept."""
+    return events.measure(LEARNED) < cutoff
+
+
 def _rescored(model: Model, proposals: EventTable, below: EventTable, chances: np.ndarray) -> Rescored:
     def marked(events: EventTable, values: np.ndarray) -> EventTable:
         return replace(events, measures={**events.measures, LEARNED: values})
 
     below = marked(below, chances[len(proposals) :])
-    found = below.take(below.measure(LEARNED) >= model.cutoff)
+    found = below.take(~below_cutoff(below, model.cutoff))
     return Rescored(model, marked(proposals, chances[: len(proposals)]), found)
 
 
@@ -178,5 +183,5 @@ def apply(model: Model, subject: RunToDescribe, layer: EventTable, progress: Pro
 
 def kept_events(rescored: Rescored) -> EventTable:
     """The events that reach the cut-off."""
-    likely = rescored.proposals.take(rescored.proposals.measure(LEARNED) >= rescored.model.cutoff)
+    likely = rescored.proposals.take(~below_cutoff(rescored.proposals, rescored.model.cutoff))
     return EventTable.concatenate([likely, rescored.found]).sorted()

@@ -2,57 +2,41 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
 from eegviewer.core.errors import describe
-from eegviewer.core.events import EventTable
 from eegviewer.core.progress import Progress
-from eegviewer.detectors.learning import teaching
-from eegviewer.detectors.learning.decisions import touching
-from eegviewer.detectors.learning.describing import RunToDescribe
 from eegviewer.detectors.learning.model import Model
 from eegviewer.detectors.learning.teaching import Rescored
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.views.learned import CUTOFF, LearnedView
 from eegviewer.gui.widgets import files
-from eegviewer.reports.signal_plots import run_channels
-from eegviewer.review.changes import Edit, EventChange
+from eegviewer.jobs import learning
+from eegviewer.jobs.learning import LearningRequest
 
 _KINDS = "Learned model (*.json)"
 
 
-def _active(session: Session) -> tuple[RunToDescribe, EventTable]:
-    """The active run, and its layer's events with the deleted ones."""
+def _active_request(session: Session) -> LearningRequest:
+    """The active run with the decisions so far."""
     session.document.require_sight()
-    loaded = session.runs.require_active()
-    layer = session.document.layer
-    signals = run_channels(session.recording, layer.run, [])
-    subject = RunToDescribe(loaded.detector, {**loaded.settings, **layer.settings}, loaded.scores, signals)
-    return subject, session.review.state.events[layer.id]
+    run = session.runs.require_active()
+    layer_id = session.document.layer.id
+    return LearningRequest.of_layer(session.recording, session.review, layer_id, run.detector, run.scores)
 
 
 def _rescore(session: Session, title: str, work: Callable[[Progress], Rescored]) -> None:
-    review, layer = session.review, session.document.layer
+    review = session.review
+    layer = session.document.layer
     review.require_writable()
 
     def done(rescored: Rescored) -> None:
         if layer.id not in review.state.layers or session.document.blind:
             return
-        # The expert may have decided more events meanwhile, and those must stay as they are.
-        events = review.state.events[layer.id]
-        waiting = teaching.undecided(events)
-        old = waiting.take(np.isin(waiting.id, rescored.proposals.id))
-        found = review.numbered(rescored.found.take(~touching(rescored.found, events)))
-        new = EventTable.concatenate([rescored.proposals.take(np.isin(rescored.proposals.id, old.id)), found])
-        outcome = f"{len(old):,} undecided events re-scored"
-        outcome += f", {len(found):,} more proposed" if len(found) else ""
-        if len(new):
-            session.document.do(
-                Edit(f"{title} in {layer.name} ({outcome})", (EventChange(layer.id, old, new),))
-            )
+        edit, summary = learning.rescoring_edit(review, layer.id, rescored, title)
+        if edit:
+            session.document.do(edit)
         review.note(CUTOFF, rescored.model.cutoff)
         session.messages.warn(*rescored.notes)
-        session.messages.hint(f"{outcome}.")
+        session.messages.hint(f"{summary}.")
         # One that is open already must not take the keys away from the trace again.
         (LearnedView.on_show(session) or LearnedView.reveal(session)).present(layer.id, rescored)
 
@@ -60,8 +44,9 @@ def _rescore(session: Session, title: str, work: Callable[[Progress], Rescored])
 
 
 def _learning(session: Session) -> Callable[[Progress], Rescored]:
-    (subject, events), cutoff = _active(session), session.review.value(CUTOFF, 0.5)
-    return lambda progress: teaching.learn(subject, events, cutoff, progress)
+    request = _active_request(session)
+    cutoff = session.review.value(CUTOFF, 0.5)
+    return lambda progress: learning.learn(request, cutoff, progress)
 
 
 def learn(session: Session) -> None:
@@ -85,9 +70,9 @@ def save_model(session: Session) -> None:
 
 
 def apply_model(session: Session) -> None:
-    subject, events = _active(session)
+    request = _active_request(session)
     if path := files.ask_open(None, "Apply what was learned", f"{_KINDS};;{files.EVERYTHING}"):
         model = Model.load(path)
         _rescore(
-            session, f"Apply {path.name}", lambda progress: teaching.apply(model, subject, events, progress)
+            session, f"Apply {path.name}", lambda progress: learning.apply_model(model, request, progress)
         )

@@ -5,12 +5,11 @@ from PySide6.QtWidgets import QCheckBox, QLineEdit
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
-from eegviewer.core.progress import Progress
-from eegviewer.formats.converting.edf_writer import check_clip, convert_recording
 from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets import files
 from eegviewer.gui.widgets.basics import CheckList, ChoiceBox, label, row
+from eegviewer.jobs.convert import ConvertRequest, convert
 from eegviewer.review.review import FILE_LAYER
 
 _KINDS = {".edf": "EDF+, 16 bits", ".bdf": "BDF+, 24 bits"}
@@ -64,37 +63,38 @@ class ConvertDialog(FormDialog):
         for field, time in zip((self.start, self.stop), times or (), strict=False):
             field.setText(self._session.viewport.clock.format(time, 3))
 
-    def apply(self) -> None:
+    def _request(self) -> ConvertRequest:
+        """What the form asks for, checked."""
         session = self._session
-        suffix = self.kind.value
-        anonymise = self.anonymise.isChecked()
         parse = session.viewport.clock.parse
         start, stop = self.stretch.value or (parse(self.start.text()), parse(self.stop.text()))
-        channels = self.channels.checked_rows()
+        channels = tuple(session.recording.channels[place].name for place in self.channels.checked_rows())
         if not channels:
             raise EegViewerError("Tick at least one channel.")
-        check_clip(session.recording, start, stop, len(channels))
         tables = [session.document.events_of(self._layers[place].id) for place in self.layers.checked_rows()]
-        whole = (start, stop) == (0, session.recording.duration)
-        ending = "_converted" if whole else f"_{start:.0f}-{stop:.0f}s"
-        kinds = f"{_KINDS[suffix]} (*{suffix})"
-        path = self.ask_save(files.beside(session.path, ending + suffix), kinds)
+        request = ConvertRequest(
+            start=start,
+            stop=stop,
+            channels=channels,
+            events=EventTable.concatenate(tables),
+            anonymise=self.anonymise.isChecked(),
+        )
+        request.check(session.recording)
+        return request
 
-        def write(progress: Progress) -> list[str]:
-            events = EventTable.concatenate(tables).without_rejected()
-            return convert_recording(
-                session.recording,
-                path,
-                events,
-                start=start,
-                stop=stop,
-                channels=channels,
-                anonymise=anonymise,
-                progress=progress,
-            )
+    def apply(self) -> None:
+        """Ask for the new file's name, and write it in the background."""
+        session = self._session
+        request = self._request()
+        suffix = self.kind.value
+        whole = (request.start, request.stop) == (0, session.recording.duration)
+        ending = "_converted" if whole else f"_{request.start:.0f}-{request.stop:.0f}s"
+        path = self.ask_save(files.beside(session.path, ending + suffix), f"{_KINDS[suffix]} (*{suffix})")
 
         def report(notes: list[str]) -> None:
             session.messages.warn(*notes)
             session.messages.hint(f"Wrote {path}")
 
-        session.outputs.write(path, write, report)
+        session.outputs.write(
+            path, lambda progress: convert(session.recording, path, request, progress), report
+        )

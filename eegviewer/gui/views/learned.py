@@ -6,12 +6,12 @@ from PySide6.QtWidgets import QDoubleSpinBox
 
 from eegviewer.core.events import EventTable
 from eegviewer.detectors.learning.model import Model
-from eegviewer.detectors.learning.teaching import Rescored, undecided
+from eegviewer.detectors.learning.teaching import Rescored, below_cutoff
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets import theme
 from eegviewer.gui.widgets.basics import button, configure, label, row
 from eegviewer.gui.widgets.charts import Chart, Table, View
-from eegviewer.review.changes import Edit, EventChange
+from eegviewer.jobs import learning
 from eegviewer.review.queue import LEARNED, Queue
 
 CUTOFF = "learned_cutoff"
@@ -97,8 +97,7 @@ class LearnedView(View):
 
     def _waiting(self) -> EventTable:
         """The layer's undecided events that have a learned chance."""
-        events = undecided(self._session.review.events(self._layer))
-        return events.take(~np.isnan(events.measure(LEARNED)))
+        return learning.with_learned_chance(self._session.review.events(self._layer))
 
     def _move_cutoff(self, value: float) -> None:
         self.line.setValue(value)
@@ -109,12 +108,13 @@ class LearnedView(View):
         if self._layer not in self._session.review.state.layers:
             self.close()
             return
-        chances = self._waiting().measure(LEARNED)
+        events = self._waiting()
+        chances = events.measure(LEARNED)
         cutoff = self.cutoff.value()
         counts, edges = np.histogram(chances, 20, (0, 1))
         self._bars.setData(edges, counts)
         self.chances.setYRange(0, max(counts.max(), 1))
-        below = int((chances < cutoff).sum())
+        below = int(below_cutoff(events, cutoff).sum())
         self.withdraw.setText(f"Withdraw the {below:,} below it" if below else "None is below it")
         self.withdraw.setMinimumWidth(self.withdraw.sizeHint().width())
         self.withdraw.setEnabled(bool(below))
@@ -137,11 +137,8 @@ class LearnedView(View):
         )
 
     def _withdraw(self) -> None:
-        events, cutoff = self._waiting(), self.cutoff.value()
-        unlikely = events.take(events.measure(LEARNED) < cutoff)
-        name = self._session.review.layer(self._layer).name
-        text = f"Withdraw {len(unlikely):,} proposals with a learned chance below {cutoff:g} in {name}"
-        self._session.document.do(Edit(text, (EventChange(self._layer, unlikely, EventTable.of()),)))
+        edit = learning.withdrawing_edit(self._session.review, self._layer, self.cutoff.value())
+        self._session.document.do(edit)
 
     def _review_likeliest(self) -> None:
         if len(events := self._waiting()):

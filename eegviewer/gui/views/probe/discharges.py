@@ -9,17 +9,18 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QAbstractItemView, QTableWidgetItem
 
 from eegviewer.analysis.probe import counts_over_time
-from eegviewer.analysis.probe.sorting import SORTING, Sorting, sort_discharges
+from eegviewer.analysis.probe.sorting import SORTING, Sorting
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Status
 from eegviewer.core.progress import Progress
 from eegviewer.detectors.discharge import DETECTOR as DISCHARGE
-from eegviewer.features.probe.discharges import BridgedSignal, find_excursions
 from eegviewer.gui.views.probe.linked import Key, colour, levels
 from eegviewer.gui.views.probe.panel import tables_of
 from eegviewer.gui.views.probe.probe import ProbeModel
 from eegviewer.gui.views.probe.tab import Tab
 from eegviewer.gui.widgets.basics import ChoiceBox, TextTable, row
+from eegviewer.jobs import probe as probe_jobs
+from eegviewer.jobs.probe import ProbedChannel
 from eegviewer.review import event_edits
 from eegviewer.review.state import Kind
 
@@ -40,29 +41,22 @@ class DischargesTab(Tab):
         )
 
     def run(self) -> None:
-        inputs = self.inputs()
+        request = self.request()
         baseline = self.session.review.baseline
 
-        def measure(progress: Progress) -> dict[str, np.ndarray]:
-            blanks = inputs.stimuli(progress).blanks(inputs.settings)
-            return find_excursions(BridgedSignal(inputs.signal, 0, blanks, baseline), progress)
+        def measure(probed: ProbedChannel, progress: Progress) -> dict[str, np.ndarray]:
+            return probe_jobs.excursions(probed, baseline, progress)
 
         def detected() -> None:
             document = self.session.document
-            found = (
-                f"{len(document.events):,} discharges are in the layer {document.layer.name}. Next: Sorting."
-            )
-            self.compute(
-                "Measuring excursions",
-                measure,
-                partial(
-                    self._show,
-                    inputs.settings["length"],
-                    [found, *self.session.runs.require_active().scores.notes],
-                ),
-            )
+            notes = [
+                f"{len(document.events):,} discharges are in the layer {document.layer.name}. Next: Sorting.",
+                *self.session.runs.require_active().scores.notes,
+            ]
+            show = partial(self._show, request.settings["length"], notes)
+            self.analyse("Measuring excursions", request, measure, show)
 
-        self.probe.start_detector(DISCHARGE, inputs.settings, detected)
+        self.probe.start_detector(DISCHARGE, request.settings, detected)
 
     def _show(self, length: float, notes: list[str], excursions: dict[str, np.ndarray]) -> None:
         onset, duration, amplitude = excursions.values()
@@ -126,18 +120,17 @@ class SortingTab(Tab):
             widget.setToolTip(tip if self.has_result else "Press Sort first.")
 
     def run(self) -> None:
-        inputs, layer = self.inputs(), self.layers.value
+        layer = self.layers.value
         events = self.session.review.events(layer)
+
+        def sort(probed: ProbedChannel, progress: Progress) -> Sorting:
+            return probe_jobs.sort(probed, events, progress)
 
         def done(result: Sorting) -> None:
             self._layer = layer
             self._show(result)
 
-        self.compute(
-            "Sorting",
-            lambda p: sort_discharges(inputs.signal, events, inputs.stimuli(p), inputs.settings, p),
-            done,
-        )
+        self.analyse("Sorting", self.request(), sort, done)
 
     def _sorting(self) -> Sorting:
         if self.result is None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eegviewer.analysis.probe.embedding import EMBEDDING, Embedding, estimate_embedding
+from eegviewer.analysis.probe.embedding import EMBEDDING, Embedding
 from eegviewer.core.scores import Track
 from eegviewer.detectors.synchrony import DETECTOR as SYNCHRONY
 from eegviewer.features.contract import FeatureRequest, FeatureResult, run_feature
@@ -18,6 +18,7 @@ from eegviewer.gui.views.probe.probe import ProbeModel
 from eegviewer.gui.views.probe.tab import Tab
 from eegviewer.gui.widgets import theme
 from eegviewer.gui.widgets.basics import TextTable, WarningLabel, label
+from eegviewer.jobs import probe as probe_jobs
 from eegviewer.jobs.seizure_marks import accepted_events
 
 
@@ -40,8 +41,8 @@ class MeasuresTab(Tab):
             chart.plotItem.getAxis("left").setWidth(64)
 
     def run(self) -> None:
-        inputs = self.inputs()
-        request = FeatureRequest(inputs.signal, inputs.settings, inputs.source, inputs.given)
+        asked = self.request()
+        request = FeatureRequest(asked.signals, asked.settings, asked.recording, asked.marked_stimuli)
         self.compute("Measuring epochs", lambda progress: run_feature(FEATURE, request, progress), self._show)
 
     def _show(self, result: FeatureResult) -> None:
@@ -69,10 +70,7 @@ class EmbeddingTab(Tab):
         self.result: Embedding | None = None
 
     def run(self) -> None:
-        inputs = self.inputs()
-        self.compute(
-            "Embedding", lambda p: estimate_embedding(inputs.epochs(p), inputs.settings, p), self._show
-        )
+        self.analyse("Embedding", self.request(), probe_jobs.embedding, self._show)
 
     def _show(self, result: Embedding) -> None:
         self.result = result
@@ -131,8 +129,7 @@ class WarningTab(Tab):
         self.session.document.set_baseline([0, self._start])
 
     def run(self) -> None:
-        inputs = self.inputs()
-        self.probe.start_detector(SYNCHRONY, inputs.settings, self._show)
+        self.probe.start_detector(SYNCHRONY, self.request().settings, self._show)
 
     def _show(self) -> None:
         scores = self.session.runs.require_active().scores

@@ -3,16 +3,17 @@
 import numpy as np
 from PySide6.QtWidgets import QCheckBox
 
-from eegviewer.analysis.probe.evoked import EVOKED, Evoked, evoked_response
+from eegviewer.analysis.probe.evoked import EVOKED, Evoked
 from eegviewer.core.events import EventTable
 from eegviewer.features.probe.epochs import EPOCH_PARAMETERS
-from eegviewer.features.probe.stimuli import FILLED, Stimuli, recover_stimuli
+from eegviewer.features.probe.stimuli import FILLED, Stimuli
 from eegviewer.gui.views.probe.linked import TIME, LinkedChart, levels
 from eegviewer.gui.views.probe.panel import Panel, form_of, tables_of
 from eegviewer.gui.views.probe.probe import ProbeModel
 from eegviewer.gui.views.probe.tab import Tab
 from eegviewer.gui.widgets import theme
 from eegviewer.gui.widgets.basics import label
+from eegviewer.jobs import probe as probe_jobs
 from eegviewer.review import layer_edits
 from eegviewer.review.state import Kind
 
@@ -56,7 +57,9 @@ class StimuliTab(Panel):
             return
         self.session.review.require_writable()
         self.compute(
-            "Recovering stimuli", lambda progress: recover_stimuli(recording, settings, progress), self._keep
+            "Recovering stimuli",
+            lambda progress: probe_jobs.recover(recording, settings, progress),
+            self._keep,
         )
 
     def _keep(self, stimuli: Stimuli) -> None:
@@ -102,13 +105,7 @@ class EvokedTab(Tab):
         self.result: Evoked | None = None
 
     def run(self) -> None:
-        inputs = self.inputs()
-        average = inputs.settings["average"]
-        self.compute(
-            "Averaging",
-            lambda progress: evoked_response(inputs.epochs(progress), average, progress),
-            self._show,
-        )
+        self.analyse("Averaging", self.request(), probe_jobs.evoked, self._show)
 
     def _show(self, result: Evoked) -> None:
         self.result = result

@@ -1,40 +1,22 @@
 """What the tabs of the probe have in common: their inputs, and the link to the trace."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from eegviewer.analysis.probe import Columns
-from eegviewer.core.events import EventTable
-from eegviewer.core.parameters import Method, Settings
+from eegviewer.core.parameters import Method
 from eegviewer.core.progress import Progress
-from eegviewer.core.recording import Recording
-from eegviewer.features.probe.epochs import EPOCH_PARAMETERS, Epochs, cut_epochs
+from eegviewer.features.probe.epochs import EPOCH_PARAMETERS
 from eegviewer.features.probe.lead_times import marked_seizures
-from eegviewer.features.probe.stimuli import Stimuli, find_stimuli, holding
+from eegviewer.features.probe.stimuli import holding
 from eegviewer.gui.views.probe.linked import TIME, LinkedChart
 from eegviewer.gui.views.probe.panel import Panel, form_of
 from eegviewer.gui.views.probe.probe import ProbeModel
 from eegviewer.gui.widgets.basics import WarningLabel
+from eegviewer.jobs.probe import ProbedChannel, ProbeRequest, find_probed_channel
 from eegviewer.jobs.seizure_marks import accepted_events
-
-
-@dataclass(frozen=True, eq=False)
-class Inputs:
-    """All that a background task needs, taken from the window when it starts."""
-
-    source: Recording
-    signal: Recording
-    given: EventTable
-    settings: Settings
-
-    def stimuli(self, progress: Progress) -> Stimuli:
-        return find_stimuli(self.source, self.settings, self.given, holding(progress))
-
-    def epochs(self, progress: Progress) -> Epochs:
-        return cut_epochs(self.signal, 0, self.stimuli(progress), self.settings)
 
 
 class Tab(Panel):
@@ -55,14 +37,31 @@ class Tab(Panel):
     def run(self) -> None:
         raise NotImplementedError
 
-    def inputs(self) -> Inputs:
-        shared = {
-            name: value for name, value in self.probe.shared().items() if name in self._method.settings()
-        }
+    def request(self) -> ProbeRequest:
+        """What the window asks now: its channel, its stimuli, and the settings of this tab and the first."""
+        parameters = self._method.settings()
+        shared = {name: value for name, value in self.probe.shared().items() if name in parameters}
         self._asked = self.probe.signature()
-        return Inputs(
-            self.session.recording, self.probe.signal(), self.probe.given(), shared | self.form.settings()
+        return ProbeRequest(
+            recording=self.session.recording,
+            signals=self.probe.signal(),
+            settings=shared | self.form.settings(),
+            marked_stimuli=self.probe.given(),
         )
+
+    def analyse(
+        self,
+        title: str,
+        request: ProbeRequest,
+        job: Callable[[ProbedChannel, Progress], Any],
+        done: Callable[[Any], object],
+    ) -> None:
+        """Run a job of `jobs.probe` in the background, and hand its result to `done`."""
+
+        def work(progress: Progress) -> Any:
+            return job(find_probed_channel(request, holding(progress)), progress)
+
+        self.compute(title, work, done)
 
     def present(self, tables: Mapping[str, Callable[[], Columns]], notes: Sequence[str] = ()) -> None:
         self._answered = self._asked

@@ -5,8 +5,7 @@ from itertools import count
 import numpy as np
 
 from eegviewer.analysis.probe import counts_over_time
-from eegviewer.analysis.probe.sorting import propose_templates
-from eegviewer.analysis.probe.tracking import TRACKING, Tracking, track_templates
+from eegviewer.analysis.probe.tracking import TRACKING, Tracking
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.progress import Progress
@@ -16,10 +15,10 @@ from eegviewer.gui.views.probe.probe import ProbeModel
 from eegviewer.gui.views.probe.tab import Tab
 from eegviewer.gui.widgets import theme
 from eegviewer.gui.widgets.basics import TextTable
+from eegviewer.jobs import probe as probe_jobs
+from eegviewer.jobs.probe import ProbedChannel, TemplateSpans
 from eegviewer.review import layer_edits
 from eegviewer.review.state import Kind
-
-Spans = dict[str, tuple[float, float]]
 
 
 class TrackingTab(Tab):
@@ -34,8 +33,9 @@ class TrackingTab(Tab):
             "Drag over a waveform of about 250 ms on the trace and press T,\n"
             "or press Track the clusters in the tab Sorting.",
         )
-        self.spans: Spans = {}
-        self._pending: Spans = {}
+        self.spans: TemplateSpans = {}
+        self._pending: TemplateSpans = {}
+        self._picked_names: set[str] = set()
         self.templates = TextTable(["Template", "From, s"])
         self.templates.setColumnWidth(0, 140)
         self.templates.cellClicked.connect(
@@ -67,16 +67,22 @@ class TrackingTab(Tab):
         known = self._wanted()
         if not known and len(span.channels) == 1:
             self.probe.channel.choose(span.channels[0])
-        name = next(name for number in count(1) if (name := f"template {number}") not in known)
-        self._track(
-            known if (span.start, span.stop) in known.values() else known | {name: (span.start, span.stop)}
-        )
+        if (span.start, span.stop) in known.values():
+            self._track(known)
+            return
+        number = next(number for number in count(1) if f"template {number}" not in known)
+        name = f"template {number}"
+        self._picked_names.add(name)
+        self._track({**known, name: (span.start, span.stop)})
 
     def propose(self, events: EventTable) -> None:
+        """Track a template of each cluster, in place of any earlier one of a cluster of that name."""
         self.probe.tabs.setCurrentWidget(self)
-        self.attempt(lambda: self._track(self._wanted(), events))
+        outdated = set(events.label.present()) - self._picked_names
+        spans = {name: span for name, span in self._wanted().items() if name not in outdated}
+        self.attempt(lambda: self._track(spans, events))
 
-    def _wanted(self) -> Spans:
+    def _wanted(self) -> TemplateSpans:
         return self._pending if self.job in self.view.tasks.jobs else self.spans
 
     def _remove(self) -> None:
@@ -103,19 +109,16 @@ class TrackingTab(Tab):
     def run(self) -> None:
         self._track(self.spans)
 
-    def _track(self, spans: Spans, sorted_events: EventTable | None = None) -> None:
-        inputs = self.inputs()
+    def _track(self, spans: TemplateSpans, sorted_events: EventTable | None = None) -> None:
+        request = self.request()
         self._pending = spans
 
-        def work(progress: Progress) -> tuple[Spans, Tracking]:
-            stimuli, wanted = inputs.stimuli(progress), dict(spans)
-            if sorted_events is not None:
-                wanted |= propose_templates(inputs.signal, sorted_events, stimuli.blanks(inputs.settings))
-            return wanted, track_templates(inputs.signal, wanted, stimuli, inputs.settings, progress)
+        def track(probed: ProbedChannel, progress: Progress) -> tuple[TemplateSpans, Tracking]:
+            return probe_jobs.track(probed, spans, sorted_events, progress)
 
-        self.compute("Tracking", work, lambda found: self._show(*found))
+        self.analyse("Tracking", request, track, lambda result: self._show(*result))
 
-    def _show(self, spans: Spans, result: Tracking) -> None:
+    def _show(self, spans: TemplateSpans, result: Tracking) -> None:
         self.spans = spans
         self.result = result
         self.templates.fill([(name, f"{start:.2f}") for name, (start, _) in spans.items()])
