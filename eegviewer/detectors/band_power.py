@@ -20,6 +20,8 @@ BLOCK_SAMPLES = 1 << 23
 
 
 class BandPower(Detector):
+    """Flags each window of each channel by its power in one band, against that channel's baseline."""
+
     name = "band-power"
     title = "Band power (as published)"
     summary = "Flags windows whose power in a band exceeds the baseline's mean by so many SD."
@@ -51,12 +53,18 @@ class BandPower(Detector):
     presets: ClassVar = {"absence": {}, "ptz": {"low": 10.0, "high": 20.0, "window": 2.0}}
 
     def band(self, settings: Settings) -> tuple[float, float]:
+        """The band whose power is measured, in Hz."""
         return settings["low"], settings["high"]
 
     def needed_rate(self, settings: Settings) -> float:
+        """Twice the band's highest frequency, in Hz."""
         return 2 * settings["high"]
 
     def score(self, request: Request, progress: Progress) -> Scores:
+        """A track of band power in µV²/Hz for each channel that is not flat in the baseline.
+
+        The track's offset and scale are the baseline's mean and SD, so that the threshold counts SDs.
+        """
         recording = request.recording
         window = request.settings["window"]
         low, high = self.band(request.settings)
@@ -66,6 +74,7 @@ class BandPower(Detector):
                 raise EegViewerError(
                     f"No frequency bin lies in {low:g}-{high:g} Hz; widen the band or the window."
                 )
+
         powers = map_windows(
             recording,
             window,
@@ -74,13 +83,14 @@ class BandPower(Detector):
             progress,
             block_samples=BLOCK_SAMPLES,
         )
+
         rows = baseline_rows(request, powers[0].times, window)
         tracks = []
         for channel, power in zip(recording.channels, powers, strict=True):
-            quiet = power.values[rows[np.isfinite(power.values[rows])]]
-            if len(quiet) > 1 and np.ptp(quiet) > 1e-9 * quiet.max():
-                mean = float(quiet.mean())
-                spread = float(quiet.std(ddof=1))
+            baseline_power = power.values[rows[np.isfinite(power.values[rows])]]
+            if len(baseline_power) > 1 and np.ptp(baseline_power) > 1e-9 * baseline_power.max():
+                mean = float(baseline_power.mean())
+                spread = float(baseline_power.std(ddof=1))
                 tracks.append(
                     Track(
                         channel=channel.name,
@@ -91,9 +101,11 @@ class BandPower(Detector):
                         scale=spread,
                     )
                 )
-        return Scores(tuple(tracks), notes=flat_channels_note(recording, [t.channel for t in tracks]))
+        return Scores(tuple(tracks), notes=flat_channels_note(recording, [track.channel for track in tracks]))
 
     def events(self, scores: Scores, settings: Settings) -> EventTable:
+        """An event for each run of windows over the threshold, scored by its peak in SDs."""
+
         def long_enough(events: EventTable) -> EventTable:
             return events.take(events.duration >= settings["min_duration"] - 1e-9)
 

@@ -23,7 +23,9 @@ class Request:
     """Just the channels to score, after any montage."""
     settings: Settings
     baseline: np.ndarray = field(default_factory=lambda: intervals.as_spans(()))
+    """Spans (n, 2) in seconds that are free of events; empty if none were given."""
     examples: EventTable = field(default_factory=EventTable.of)
+    """Events that the user marked, for a detector that learns from them."""
     hypnogram: EventTable = field(default_factory=EventTable.of)
     """Sleep stages as events labelled W, N1, N2, N3 or REM; empty if there are none."""
     source: Recording | None = None
@@ -57,7 +59,10 @@ class Detector(Method, ABC):
 
     @abstractmethod
     def score(self, request: Request, progress: Progress) -> Scores:
-        """Work block by block, with a result that does not depend on the block size."""
+        """The scores of every channel of the request: the costly step, done once for a run.
+
+        Work block by block, with a result that does not depend on the block size.
+        """
 
     def events(self, scores: Scores, settings: Settings) -> EventTable:
         """The proposals at `settings["threshold"]`, sorted by onset. It runs on every move of the mouse."""
@@ -68,7 +73,10 @@ class Detector(Method, ABC):
         return False
 
     def needed_rate(self, settings: Settings) -> float:
-        """Channels sampled more slowly than this are left out, unless all are."""
+        """The lowest sampling rate, in Hz, that these settings can work with.
+
+        Channels sampled more slowly are left out, unless all are.
+        """
         return self.min_rate
 
     def band(self, settings: Settings) -> tuple[float, float] | None:

@@ -17,6 +17,8 @@ from eegviewer.features.probe.stimuli import STIMULUS_PARAMETERS, find_stimuli, 
 
 
 class Discharge(Detector):
+    """Finds brief discharges, such as those that a stimulus evokes, on each channel alone."""
+
     name = "discharge"
     title = "Discharges (as published)"
     summary = "Finds brief discharges where steep slopes crowd together. Without a baseline it uses the first 200 s."
@@ -66,36 +68,42 @@ class Discharge(Detector):
     presets: ClassVar = {"text": {}, "listing": {"smoothing": 7.0, "search": 250.0, "threshold": 22.5}}
 
     def score(self, request: Request, progress: Progress) -> Scores:
+        """Each channel's density of steep slopes in ms, with a candidate at each of its peaks."""
         settings = request.settings
-        length = request.settings["length"] / 1000
+        length = settings["length"] / 1000
         stimuli = find_stimuli(
             request.source or request.recording, settings, request.stimuli, holding(progress)
         )
         recording = without_stimulus(request.recording, stimuli)
         segments = recording.segments
         blanks = stimuli.blanks(settings)
-        tracks, tables = [], []
+
+        tracks = []
+        tables = []
         for index, channel in enumerate(recording.channels):
             signal = BridgedSignal(recording, index, blanks, request.baseline)
-            found = find_discharges(signal, settings, part(progress, index, len(recording.channels)))
-            if found is None:
+            discharges = find_discharges(signal, settings, part(progress, index, len(recording.channels)))
+            if discharges is None:
                 continue
-            measures = {"amplitude": found.amplitudes}
+            measures = {"amplitude": discharges.amplitudes}
             if stimuli.delivered:
-                measures["latency"] = stimuli.latencies(found.centres).round(6)
+                measures["latency"] = stimuli.latencies(discharges.centres).round(6)
             events = EventTable.from_arrays(
-                (found.centres - length / 2).round(6),
+                (discharges.centres - length / 2).round(6),
                 length,
                 label=settings["label"],
                 channels=(channel.name,),
-                score=found.densities,
+                score=discharges.densities,
                 measures=measures,
             )
-            around = segments[np.searchsorted(segments[:, 0], found.centres, side="right") - 1]
-            tables.append(events.take((events.onset >= around[:, 0]) & (events.end <= around[:, 1])))
-            tracks.append(Track(channel.name, found.track_times, found.track, TRACK_STEP))
-        flat = flat_channels_note(recording, [track.channel for track in tracks])
-        notes = (*(stimuli.notes if stimuli.delivered else ()), *flat)
+            home_segments = segments[np.searchsorted(segments[:, 0], discharges.centres, side="right") - 1]
+            tables.append(
+                events.take((events.onset >= home_segments[:, 0]) & (events.end <= home_segments[:, 1]))
+            )
+            tracks.append(Track(channel.name, discharges.track_times, discharges.track, TRACK_STEP))
+        notes = flat_channels_note(recording, [track.channel for track in tracks])
+        if stimuli.delivered:
+            notes = (*stimuli.notes, *notes)
         return Scores(tuple(tracks), EventTable.concatenate(tables).sorted(), notes=notes)
 
 

@@ -17,6 +17,7 @@ _MOST_TRACK_VALUES = 8_000_000
 
 
 def _track_step(recording: Recording) -> float:
+    """Seconds between the track's values: the finest step, doubled until the tracks fit in memory."""
     step = _FINEST_STEP
     while recording.duration / step * len(recording.channels) > _MOST_TRACK_VALUES:
         step *= 2
@@ -24,10 +25,11 @@ def _track_step(recording: Recording) -> float:
 
 
 class Hfo(Detector):
-    """The recursion clips at the threshold, so unlike other detectors' scores these depend on it a little.
+    """Finds ripples and fast ripples on each channel, against a background that follows the signal.
 
-    At the run's threshold the events are exact. Another threshold chooses among the run's candidates by
-    their peak, and keeps their edges and the run's background.
+    The background's recursion clips at the threshold, so unlike other detectors' scores these depend on it a
+    little. At the run's threshold the events are exact. Another threshold chooses among the run's candidates
+    by their peak, and keeps their edges and the run's background.
     """
 
     name = "hfo"
@@ -40,15 +42,18 @@ class Hfo(Detector):
     min_rate = plan.MIN_RATE
 
     def needed_rate(self, settings: Settings) -> float:
+        """The sampling rate, in Hz, that the chosen bands need."""
         return plan.needed_rate(settings)
 
     def band(self, settings: Settings) -> tuple[float, float] | None:
+        """From the lowest to the highest edge of the chosen bands, in Hz."""
         if settings["bands"].lower() == plan.AUTO:
             return 80.0, 500.0
         edges = plan.parse_bands(settings["bands"])
         return edges[0][0], max(high for _, high in edges)
 
     def score(self, request: Request, progress: Progress) -> Scores:
+        """The candidates of every band, and for each channel a track of the peak RMS over its background."""
         from eegviewer.features.hfo.scan import scan, scan_notes
 
         recording = request.recording
@@ -59,27 +64,27 @@ class Hfo(Detector):
         times = times[recorded]
         tracks = []
         tables = []
-        seconds = []
-        for channel, own in zip(recording.channels, scans, strict=True):
-            tracks.append(Track(channel.name, times, own.peaks[recorded], step))
-            seconds.append(intervals.total(own.analysed) / channel.rate)
+        analysed_seconds = []
+        for channel, channel_scan in zip(recording.channels, scans, strict=True):
+            tracks.append(Track(channel.name, times, channel_scan.peaks[recorded], step))
+            analysed_seconds.append(intervals.total(channel_scan.analysed) / channel.rate)
             tables += [
                 EventTable.from_arrays(
-                    found.candidates["first"] / channel.rate,
-                    (found.candidates["last"] - found.candidates["first"]) / channel.rate,
-                    label=found.band.label,
+                    band_scan.candidates["first"] / channel.rate,
+                    (band_scan.candidates["last"] - band_scan.candidates["first"]) / channel.rate,
+                    label=band_scan.band.label,
                     channels=(channel.name,),
-                    score=found.candidates["peak"],
+                    score=band_scan.candidates["peak"],
                     measures={
-                        "peak_rms": found.candidates["rms"],
-                        "band_low": found.band.low,
-                        "band_high": found.band.high,
+                        "peak_rms": band_scan.candidates["rms"],
+                        "band_low": band_scan.band.low,
+                        "band_high": band_scan.band.high,
                     },
                 )
-                for found in own.bands
+                for band_scan in channel_scan.bands
             ]
         notes = tuple(scan_notes(recording, request.settings, scans))
-        arrays = {"analysed_seconds": np.array(seconds)}
+        arrays = {"analysed_seconds": np.array(analysed_seconds)}
         return Scores(tuple(tracks), EventTable.concatenate(tables).sorted(), arrays, notes)
 
 

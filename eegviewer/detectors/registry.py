@@ -18,31 +18,38 @@ _NOT_DETECTORS = {"contract", "learning", "parts", "registry", "running"}
 def _built_in() -> dict[str, str]:
     """The module that sets `DETECTOR`, by the detector's name."""
     return {
-        module.name.replace("_", "-"): module.name + ".detector" * module.ispkg
+        module.name.replace("_", "-"): f"{module.name}.detector" if module.ispkg else module.name
         for module in pkgutil.iter_modules(detectors.__path__)
         if module.name not in _NOT_DETECTORS
     }
 
 
-def _outside() -> dict[str, "EntryPoint"]:
+def _entry_points() -> dict[str, "EntryPoint"]:
+    """The detectors that other installed packages announce, by name and not yet loaded."""
     from importlib.metadata import entry_points
 
     return {point.name: point for point in entry_points(group=ENTRY_POINT_GROUP)}
 
 
 def detector_names() -> list[str]:
-    return list(dict.fromkeys([*_built_in(), *sorted(_outside())]))
+    """The name of every detector: ours first, then those of other packages."""
+    return list(dict.fromkeys([*_built_in(), *sorted(_entry_points())]))
 
 
 def get_detector(name: str) -> Detector:
+    """The detector of this name, imported only now.
+
+    Raises `EegViewerError` if there is none, or if one from another package does not keep the contract.
+    """
     if module := _built_in().get(name):
         return import_module(f"{detectors.__name__}.{module}").DETECTOR
-    point = _outside().get(name)
+    point = _entry_points().get(name)
     if point is None:
         raise unknown("detector", name, detector_names())
     try:
         detector = point.load()
-        detector = detector() if isinstance(detector, type) else detector
+        if isinstance(detector, type):
+            detector = detector()
     except Exception as error:
         raise EegViewerError(f"The detector {name!r} ({point.value}) failed to load: {error}") from error
     if not isinstance(detector, Detector) or "threshold" not in detector.settings():

@@ -26,7 +26,10 @@ _NEEDED_AGREEMENT = 0.6
 
 
 def _track(epochs: Epochs, request: Request, progress: Progress) -> Track:
-    """Each score is dated at the end of its epoch, when it could first be known."""
+    """One channel's weakest sign of locking for each epoch, where 1 is what each sign must reach.
+
+    Each score is dated at the end of its epoch, when it could first be known.
+    """
     values = measure_epochs(epochs, tuple(_NEEDED_RISE), request.settings, part(progress, 0, 2))
     in_baseline = intervals.contains(request.baseline, epochs.centres)
     if in_baseline.sum() <= FEWEST_BASELINE_EPOCHS:
@@ -43,6 +46,8 @@ def _track(epochs: Epochs, request: Request, progress: Progress) -> Track:
 
 
 class Synchrony(Detector):
+    """Watches the response to a train of stimuli, and warns before a seizure."""
+
     name = "synchrony"
     title = "Synchrony warning"
     summary = "Warns when correlation and gain stay above the baseline together: the response locks to the stimulus."
@@ -79,35 +84,40 @@ class Synchrony(Detector):
     )
 
     def score(self, request: Request, progress: Progress) -> Scores:
+        """A track for each channel, the marked seizures, and a note of each seizure's lead time."""
         settings = request.settings
         source = request.source or request.recording
         stimuli = find_stimuli(source, settings, request.stimuli, holding(progress))
         recording = without_stimulus(request.recording, stimuli)
-        tracks, notes = [], list[str]()
+
+        tracks = []
+        notes: list[str] = []
         for index in range(len(recording.channels)):
             epochs = cut_epochs(recording, index, stimuli, settings)
             tracks.append(_track(epochs, request, part(progress, index, len(recording.channels))))
             notes += epochs.notes
-        if len(unscored := [track.channel for track in tracks if np.isnan(track.values).all()]) == len(
-            tracks
-        ):
+
+        unscored = [track.channel for track in tracks if np.isnan(track.values).all()]
+        if len(unscored) == len(tracks):
             raise EegViewerError(
                 "No epoch can be judged: synchrony uses past data only, so mark a baseline that is not flat "
                 "and that comes before the time to watch."
             )
-        notes += [f"Flat in the baseline or after it: {', '.join(unscored)}."] if unscored else []
+        if unscored:
+            notes.append(f"Flat in the baseline or after it: {', '.join(unscored)}.")
+
         marks = (
             request.examples if len(request.examples) else source.load_annotations(lambda _: progress(1.0))
         )
         seizures = marked_seizures(EventTable.of(marks), settings["seizure_label"])
         if len(request.examples) and not len(seizures):
             notes.append("No mark is labelled as a seizure; set seizure_label for lead times.")
+
         scores = Scores(
             tuple(tracks), arrays={"seizures": seizures, "stretch_ends": recording.segments[:, 1]}
         )
-        for onset, lead in zip(
-            seizures[:, 0], lead_times(self.events(scores, settings).spans, seizures), strict=True
-        ):
+        leads = lead_times(self.events(scores, settings).spans, seizures)
+        for onset, lead in zip(seizures[:, 0], leads, strict=True):
             outcome = "no warning" if np.isnan(lead) else f"a lead time of {lead:.1f} s"
             notes.append(
                 f"The seizure at {onset:.1f} s had {outcome} at threshold {settings['threshold']:g}."
@@ -115,13 +125,17 @@ class Synchrony(Detector):
         return replace(scores, notes=tuple(dict.fromkeys(notes)))
 
     def events(self, scores: Scores, settings: Settings) -> EventTable:
-        tables, limits = [], scores.arrays["stretch_ends"]
+        """The warnings, joined over channels. The first before each seizure has its `lead_time` in seconds."""
+        tables = []
+        segment_ends = scores.arrays["stretch_ends"]
         for track in scores.tracks:
             runs = flagged_runs(track, track.flags(settings["threshold"]), settings["merge_gap"])
             events = run_events(track, runs, settings["label"])
             # A warning starts when it is raised, not half an epoch sooner.
             onsets = track.times[runs[:, 0]]
-            ends = np.minimum(events.end, limits[np.searchsorted(limits, onsets - track.step / 4)])
+            ends = np.minimum(
+                events.end, segment_ends[np.searchsorted(segment_ends, onsets - track.step / 4)]
+            )
             tables.append(replace(events, onset=onsets, duration=(ends - onsets).clip(0)))
         events = join_channels(EventTable.concatenate(tables))
         seizures = scores.arrays["seizures"]

@@ -6,7 +6,8 @@ from eegviewer.analysis.agreement.measures import compare
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.montages import select_channels
 from eegviewer.core.recording import ArrayRecording
-from eegviewer.detectors.swd import detector
+from eegviewer.detectors.swd import scanning
+from eegviewer.detectors.swd import trains as swd_trains
 from eegviewer.formats.annotations.exchange import read_events
 from tests import hard_rats
 from tests.benchmarks.accuracy import swd as accuracy
@@ -80,8 +81,8 @@ def test_one_event_names_the_channels_that_show_it():
 def test_results_depend_on_neither_block_size_nor_threads(monkeypatch):
     recording = ArrayRecording([trains((60, 65), seconds=400), trains((319, 329), seconds=400)], RATE)
     scores, events = detect("swd", recording, BASELINE)
-    monkeypatch.setattr(detector, "BLOCK_SAMPLES", 1500)
-    monkeypatch.setattr(detector, "WAITING_SPIKES", 1)
+    monkeypatch.setattr(scanning, "BLOCK_SAMPLES", 1500)
+    monkeypatch.setattr(swd_trains, "WAITING_SPIKES", 1)
     monkeypatch.setenv("EEGVIEWER_THREADS", "1")
     again, same = detect("swd", recording, BASELINE)
     np.testing.assert_array_equal(again.tracks[1].values, scores.tracks[1].values)

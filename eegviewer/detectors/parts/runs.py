@@ -27,7 +27,7 @@ def flagged_runs(track: Track, flags: np.ndarray, merge_gap: float = 0.0) -> np.
 
 
 def held_runs(track: Track, start: float, stop: float) -> np.ndarray:
-    """The runs above the level `stop` that somewhere exceed `start`."""
+    """Index ranges (n, 2) of the runs above the level `stop` that somewhere exceed the level `start`."""
     runs = flagged_runs(track, track.values > stop)
     return runs[run_peaks(track.values, runs) > start]
 
@@ -40,8 +40,8 @@ def unbroken_rows(track: Track, rows: np.ndarray) -> np.ndarray:
 
 def unbroken_ranges(times: np.ndarray, step: float) -> np.ndarray:
     """Index ranges (n, 2) of the windows between one gap and the next."""
-    whole = times[-1] - times[0] < (len(times) - 0.5) * step
-    breaks = np.zeros(0, np.intp) if whole else np.flatnonzero(np.diff(times) > 1.5 * step) + 1
+    gapless = times[-1] - times[0] < (len(times) - 0.5) * step
+    breaks = np.zeros(0, np.intp) if gapless else np.flatnonzero(np.diff(times) > 1.5 * step) + 1
     return np.column_stack([np.append(0, breaks), np.append(breaks, len(times))])
 
 
@@ -56,6 +56,7 @@ def join_runs(track: Track, runs: np.ndarray, merge_gap: float) -> np.ndarray:
 
 
 def run_peaks(values: np.ndarray, runs: np.ndarray) -> np.ndarray:
+    """The largest value in each run, ignoring NaN."""
     return intervals.reduce_runs(np.fmax, values, runs)
 
 
@@ -91,7 +92,9 @@ def pooled_channels(channels: Categories, groups: np.ndarray, count: int) -> Cat
     member = np.zeros((count, len(channels.values)), dtype=bool)
     member[groups, channels.codes] = True
     packed = np.packbits(member, axis=1)
-    _, examples, codes = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), True, True)
+    # Each group's bits are viewed as one value, so that groups with the same channels share a code.
+    keys = packed.view(f"V{packed.shape[1]}").ravel()
+    _, examples, codes = np.unique(keys, return_index=True, return_inverse=True)
     names = tuple(
         tuple(dict.fromkeys(name for code in np.flatnonzero(row).tolist() for name in channels.values[code]))
         for row in member[examples]
@@ -106,7 +109,8 @@ def join_channels(events: EventTable, gap: float = 0.0) -> EventTable:
     if len(first) == len(events):
         return events
     chain = np.repeat(np.arange(len(first)), np.diff(first, append=len(events)))
-    best = events.take(np.lexsort((-np.nan_to_num(events.score, nan=-np.inf), chain))[first])
+    best_first = np.lexsort((-np.nan_to_num(events.score, nan=-np.inf), chain))
+    best = events.take(best_first[first])
     onset = events.onset[first]
     return EventTable.from_arrays(
         onset,

@@ -22,23 +22,26 @@ from eegviewer.detectors.seizure.rises import (
     across_channels,
     band_levels,
     channel_rise,
-    without_blinks,
+    remove_blinks,
 )
 from eegviewer.features.quality.gain import undo_gain_steps
 from eegviewer.features.quality.muscle import muscle_activity
 from eegviewer.features.windows import map_windows
 
-_ONSET = 0.1
+_ONSET_SHARE = 0.1
 """A seizure starts this part of the way from the threshold to its peak, so unrest before it is left out."""
 _LINE_LENGTH = "Line length, all channels"
 """Among a track's extras, beside each channel's rise. Runs stored without it keep their onsets."""
-_PRELUDE = 60
+_LONGEST_PRELUDE = 60
 """Seconds by which an onset may be traced back."""
-_LOOSE = (3, 2)
-"""A lead was off in the baseline if it lay this many doublings under the others, and this many under itself."""
+_LOOSE_UNDER_OTHERS = 3
+_LOOSE_UNDER_ITSELF = 2
+"""A lead was off in the baseline if it lay so many doublings under the other leads, and under its later self."""
 
 
 class Seizure(Detector):
+    """Judges all channels together, and gives one event for each seizure."""
+
     name = "seizure"
     title = "Seizures"
     summary = "Finds a lasting rise in amplitude over the baseline, in several bands and channels at once."
@@ -91,37 +94,52 @@ class Seizure(Detector):
     }
 
     def skips_unusable(self, settings: Settings) -> bool:
+        """Always true: the return of signal after a dropout would look like a rise."""
         return True
 
     def band(self, settings: Settings) -> tuple[float, float]:
+        """From the lowest to the highest edge of the four bands, in Hz."""
         return BAND_EDGES[0], BAND_EDGES[-1]
 
     def score(self, request: Request, progress: Progress) -> Scores:
-        recording, settings = request.recording, request.settings
+        """One track for all channels: the lasting amplitude as a multiple of the baseline's.
+
+        Its extras are each channel's rise and the line length of all, in doublings.
+        """
+        recording = request.recording
+        settings = request.settings
         measured = map_windows(
             recording, WINDOW, STEP, band_levels, part(progress, 0, 1.25), single=True, block_samples=1 << 22
         )
         times = measured[0].times
-        levels = {channel.name: own.values for channel, own in zip(recording.channels, measured, strict=True)}
+        levels = {
+            channel.name: series.values for channel, series in zip(recording.channels, measured, strict=True)
+        }
         del measured
+
         baselines = _baselines(levels, baseline_rows(request, times, WINDOW))
         notes = flat_channels_note(recording, baselines)
         names = list(baselines)
         for name in names:
             levels[name] -= baselines[name]
-        if settings["background"] and (steps := undo_gain_steps([levels[name] for name in names], BANDS)):
+        gain_steps = []
+        if settings["background"]:
+            gain_steps = undo_gain_steps([levels[name] for name in names], BANDS)
+        if gain_steps:
+            step_times = listed([f"{times[row]:.0f} s" for row in gain_steps])
             notes += (
-                f"A sudden, lasting change of size in all bands at {listed([f'{times[at]:.0f} s' for at in steps])} "
+                f"A sudden, lasting change of size in all bands at {step_times} "
                 "was taken for a change of gain. With background 0 it is judged like any other rise.",
             )
-        without_blinks(levels, baselines, over_the_eyes(names))
+        remove_blinks(levels, baselines, over_the_eyes(names))
+
         activity = muscle_activity(request.emg, request.baseline, part(progress, 16, 20))
         muscle = None if activity is None else activity[np.minimum(times, len(activity) - 1).astype(int)]
         ranges = unbroken_ranges(times, STEP)
 
         def measure(name: str) -> Rise:
-            own = levels.pop(name).T.copy()
-            return channel_rise(own, ranges, settings["sustain"], settings["background"] * 60, muscle)
+            rows = levels.pop(name).T.copy()
+            return channel_rise(rows, ranges, settings["sustain"], settings["background"] * 60, muscle)
 
         rises = dict(zip(names, parallel_map(measure, names, part(progress, 17 / 3, 20 / 3)), strict=True))
         overall, line_length = across_channels(list(rises.values()))
@@ -132,61 +150,95 @@ class Seizure(Detector):
         return Scores((track,), notes=notes)
 
     def events(self, scores: Scores, settings: Settings) -> EventTable:
-        track, threshold = scores.tracks[0], settings["threshold"]
+        """An event for each seizure, on the channels that rose, scored by its peak amplitude over the baseline's."""
+        track = scores.tracks[0]
+        threshold = settings["threshold"]
         stop = 1 + settings["stop"] * (threshold - 1)
         runs = held_runs(track, threshold, stop)
         if not len(runs):
             return EventTable.of()
-        above = np.flatnonzero(track.flags(threshold))
-        runs[:, 0] = above[np.searchsorted(above, runs[:, 0])]
-        runs = join_runs(track, runs, settings["merge_gap"])
-        score = run_peaks(track.values, runs)
-        onset_level = np.minimum(threshold * (score / threshold) ** _ONSET, score)
-        risen = above[track.values[above] >= onset_level[np.searchsorted(runs[:, 1], above, side="right")]]
-        latest = runs[:, 0] + round(settings["sustain"] / 2 / track.step)
-        runs[:, 0] = np.minimum(risen[np.searchsorted(risen, runs[:, 0])], latest)
-        rises = {name: rise for name, rise in track.extras.items() if name != _LINE_LENGTH}
+
+        runs = _from_onsets(track, runs, settings)
         if _LINE_LENGTH in track.extras:
-            runs = join_runs(
-                track, _traced_back(track, runs, np.log2(settings["prelude"])), settings["merge_gap"]
-            )
-            score = run_peaks(track.values, runs)
-        peaks = np.nan_to_num([run_peaks(rise, runs) for rise in rises.values()], nan=-np.inf)
-        involved = (peaks > np.log2(threshold)) | (peaks == peaks.max(axis=0))
-        names = np.array(list(rises), dtype=object)
+            runs = _traced_back(track, runs, np.log2(settings["prelude"]))
+            runs = join_runs(track, runs, settings["merge_gap"])
+
         first = track.times[runs[:, 0]]
         last = track.times[runs[:, 1] - 1]
         return EventTable.from_arrays(
             first - track.step / 2,
             last - first + track.step,
             label=settings["label"],
-            channels=Categories.of(tuple(names[column]) for column in involved.T),
-            score=score,
+            channels=_involved_channels(track, runs, threshold),
+            score=run_peaks(track.values, runs),
         )
 
 
-def _baselines(levels: dict[str, np.ndarray], quiet: np.ndarray) -> dict[str, np.ndarray]:
-    """The median levels in the baseline, of the channels that had signal there."""
-    alive = {name: quiet[np.isfinite(own[quiet, 0])] for name, own in levels.items()}
-    found = {name: np.median(levels[name][rows], axis=0) for name, rows in alive.items() if len(rows) > 1}
-    usual = np.quantile([own[1] for own in found.values()] or [0], 0.5, method="higher")
-    return {
-        name: own
-        for name, own in found.items()
-        if own[1] > usual - _LOOSE[0] or np.mean(levels[name][:, 1] > own[1] + _LOOSE[1]) < 0.5
-    }
+def _baselines(levels: dict[str, np.ndarray], baseline: np.ndarray) -> dict[str, np.ndarray]:
+    """The median levels in the rows `baseline`, for each channel that had signal there and was not loose."""
+    medians = {}
+    for name, channel_levels in levels.items():
+        rows = baseline[np.isfinite(channel_levels[baseline, 0])]
+        if len(rows) > 1:
+            medians[name] = np.median(channel_levels[rows], axis=0)
+    if not medians:
+        return {}
+
+    theta = 1
+    usual = np.quantile([median[theta] for median in medians.values()], 0.5, method="higher")
+
+    def was_connected(name: str) -> bool:
+        level = medians[name][theta]
+        if level > usual - _LOOSE_UNDER_OTHERS:
+            return True
+        return bool(np.mean(levels[name][:, theta] > level + _LOOSE_UNDER_ITSELF) < 0.5)
+
+    return {name: median for name, median in medians.items() if was_connected(name)}
+
+
+def _from_onsets(track: Track, runs: np.ndarray, settings: Settings) -> np.ndarray:
+    """The runs, joined where they are close, each starting where the seizure has clearly begun to rise."""
+    threshold = settings["threshold"]
+    above = np.flatnonzero(track.flags(threshold))
+    runs[:, 0] = above[np.searchsorted(above, runs[:, 0])]
+    runs = join_runs(track, runs, settings["merge_gap"])
+
+    peaks = run_peaks(track.values, runs)
+    onset_levels = np.minimum(threshold * (peaks / threshold) ** _ONSET_SHARE, peaks)
+    run_of_row = np.searchsorted(runs[:, 1], above, side="right")
+    risen = above[track.values[above] >= onset_levels[run_of_row]]
+    latest = runs[:, 0] + round(settings["sustain"] / 2 / track.step)
+    runs[:, 0] = np.minimum(risen[np.searchsorted(risen, runs[:, 0])], latest)
+    return runs
+
+
+def _involved_channels(track: Track, runs: np.ndarray, threshold: float) -> Categories:
+    """For each run, the channels whose own rise passes the threshold, and always the one that rose most."""
+    rises = {name: rise for name, rise in track.extras.items() if name != _LINE_LENGTH}
+    peaks = np.nan_to_num([run_peaks(rise, runs) for rise in rises.values()], nan=-np.inf)
+    involved = (peaks > np.log2(threshold)) | (peaks == peaks.max(axis=0))
+    names = np.array(list(rises), dtype=object)
+    return Categories.of(tuple(names[column]) for column in involved.T)
 
 
 def _traced_back(track: Track, runs: np.ndarray, level: float) -> np.ndarray:
-    """With each onset moved back to where the line length left its level: low, fast activity comes first."""
-    rows = runs[:, :1] - np.arange(1, 2 * _PRELUDE + 1)
+    """The runs with each onset moved back to where the line length rose `level` doublings over its usual
+    value.
+
+    Low, fast activity often comes before the rise in amplitude.
+    """
+    rows = runs[:, :1] - np.arange(1, 2 * _LONGEST_PRELUDE + 1)
     earliest = np.maximum(unbroken_rows(track, runs[:, 0])[:, 0], np.append(0, runs[:-1, 1]))
     before = np.where(rows >= earliest[:, None], track.extras[_LINE_LENGTH].take(rows, mode="clip"), np.nan)
+
+    # The usual line length is the lower tercile of what precedes the onset.
     counts = np.count_nonzero(~np.isnan(before), axis=1)
     usual = np.nan_to_num(np.sort(before, axis=1)[np.arange(len(runs)), counts // 3]).clip(0, 1)
-    excess = np.minimum(before[:, :_PRELUDE] - usual[:, None] - level, level)
-    gathered = np.pad(np.nan_to_num(excess, nan=-level).cumsum(axis=1), ((0, 0), (1, 0)))
-    return np.column_stack([runs[:, 0] - gathered.argmax(axis=1), runs[:, 1]])
+
+    # The onset moves to where the excess, summed backwards from it, is greatest.
+    excess = np.minimum(before[:, :_LONGEST_PRELUDE] - usual[:, None] - level, level)
+    summed = np.pad(np.nan_to_num(excess, nan=-level).cumsum(axis=1), ((0, 0), (1, 0)))
+    return np.column_stack([runs[:, 0] - summed.argmax(axis=1), runs[:, 1]])
 
 
 DETECTOR = Seizure()

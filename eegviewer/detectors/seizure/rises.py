@@ -16,8 +16,10 @@ from eegviewer.core.blocks import bridge
 from eegviewer.features.windows import running_median
 
 BAND_EDGES = (2.0, 4.0, 8.0, 16.0, 30.0)
+"""Hz."""
 WINDOW = 2.0
 STEP = 1.0
+"""Seconds between windows, each of WINDOW seconds."""
 
 BANDS = len(BAND_EDGES) - 1
 _LINE_TOP = 45.0
@@ -30,14 +32,18 @@ _MAX_DRIFT = 1.0
 """Doublings by which the background may exceed the baseline. The cap keeps a very long seizure visible."""
 _DRIFT_STRIDE = 15
 """Windows between the points at which the background is estimated."""
-_BRIDGED = 5
+_LONGEST_HOLE = 5
 """Windows without signal that do not interrupt a rise."""
 _FADED = (-1.2, 0.5)
 """A channel has no vote while its slow bands lie below the first and its rise below the second."""
-_MUSCLE = 2.5
+_ACTIVE_EMG = 2.5
 """Times its resting level, from which an EMG is active."""
 _BLINK_SPREAD = 0.08
 """The share of a blink's power over the eyes that may reach another channel."""
+
+
+_VOTE_BLOCK = 4096
+"""Windows for which the channels vote at a time, which bounds the memory."""
 
 
 @lru_cache(maxsize=8)
@@ -48,9 +54,8 @@ def _weights(size: int, rate: float) -> tuple[np.ndarray, np.ndarray]:
     edges = [round(edge * size / rate) for edge in BAND_EDGES]
     weights = [(bins >= low) & (bins < high) for low, high in pairwise(edges)]
     weights.append((bins >= edges[0]) * np.sin(np.pi * frequencies / 100) ** 2)
-    return (np.hanning(size + 1)[:-1] / size).astype(np.float32), np.repeat(weights, 2, axis=1).astype(
-        np.float32
-    )
+    taper = (np.hanning(size + 1)[:-1] / size).astype(np.float32)
+    return taper, np.repeat(weights, 2, axis=1).astype(np.float32)
 
 
 def band_levels(windows: np.ndarray, rate: float) -> np.ndarray:
@@ -65,25 +70,28 @@ def band_levels(windows: np.ndarray, rate: float) -> np.ndarray:
         return np.einsum("wb,lb->wl", np.square(parts), weights)
 
     with np.errstate(divide="ignore", invalid="ignore"):
-        found = powers(windows - windows[:, :1])
-        broken = np.flatnonzero(~np.isfinite(found[:, 0]))
+        power = powers(windows - windows[:, :1])
+        broken = np.flatnonzero(~np.isfinite(power[:, 0]))
         shares = (np.isfinite(windows[broken]) * taper**2).sum(axis=1) / np.sum(taper**2)
-        if len(broken := broken[shares > 0.5]):
+        broken = broken[shares > 0.5]
+        if len(broken):
             mended = windows[broken]
             for row in mended:
                 bridge(row)
-            found[broken] = powers(mended - mended[:, :1]) / shares[shares > 0.5, None]
-        found[~(found[:, 0] > 0)] = np.nan
-        return np.log2(found) / 2
+            power[broken] = powers(mended - mended[:, :1]) / shares[shares > 0.5, None]
+        power[~(power[:, 0] > 0)] = np.nan
+        return np.log2(power) / 2
 
 
-def without_blinks(
+def remove_blinks(
     levels: dict[str, np.ndarray], baselines: dict[str, np.ndarray], eyes: Sequence[str]
 ) -> None:
-    """Take out, in place, the slow power that may have spread from the eyes, or that only they show."""
+    """Take out of `levels`, in place, the slow power that may have spread from the channels `eyes`, or that
+    only they show.
+    """
     if not eyes:
         return
-    resting = {name: np.exp2(2 * own[:2]) for name, own in baselines.items()}
+    resting = {name: np.exp2(2 * baseline[:2]) for name, baseline in baselines.items()}
     blinks = np.fmax.reduce([(np.exp2(2 * levels[name][:, :2]) - 1) * resting[name] for name in eyes])
     spread = _BLINK_SPREAD * np.fmax(blinks, 0)
     for name in baselines.keys() - set(eyes):
@@ -96,47 +104,55 @@ def without_blinks(
 
 @dataclass(frozen=True, eq=False)
 class Rise:
-    """One channel's, for each window; NaN where it has no signal."""
+    """One channel's rise over its baseline, in doublings, for each window; NaN where it has no signal."""
 
     lasting: np.ndarray
     line_length: np.ndarray
     faded: np.ndarray
-    """It looks like a lead that has come off."""
+    """Whether the channel looks like a lead that has come off."""
 
 
 def channel_rise(
     levels: np.ndarray, ranges: np.ndarray, sustain: float, background: float, muscle: np.ndarray | None
 ) -> Rise:
-    """From rows of levels relative to the baseline, which it changes. Times are in seconds."""
+    """One channel's rise, from its rows of levels relative to the baseline, which are changed in place.
+
+    `ranges` are the index ranges between gaps. `sustain` and `background` are in seconds. `muscle` is the EMG
+    in each window, as a multiple of its resting level.
+    """
     from scipy import ndimage
 
-    dead = _mend(levels)
+    dead = _fill_holes(levels)
     slow = ndimage.uniform_filter1d(np.minimum(levels[0] + levels[1], 0) / 2, 9, mode="nearest")
     if background:
         for row in levels:
             row -= np.clip(running_median(row, background / STEP, _DRIFT_STRIDE, outside=0), 0, _MAX_DRIFT)
+
     bands = levels[:BANDS]
     rise = _blend_bands(bands)
     if muscle is not None:
         # Chewing raises the band of its rhythm and the fast ones; a convulsion raises all the slow ones too.
-        rise = np.where(muscle > _MUSCLE, np.minimum(rise, bands[:-1].min(axis=0)), rise)
+        rise = np.where(muscle > _ACTIVE_EMG, np.minimum(rise, bands[:-1].min(axis=0)), rise)
+
     for first, last in ranges:
         piece = rise[first:last]
-        held = np.max([weight * _held(piece, share * sustain) for share, weight in _SCALES], axis=0)
+        held = np.max([weight * _held_level(piece, share * sustain) for share, weight in _SCALES], axis=0)
         # The momentary level keeps a seizure from starting before its signal does.
         piece[:] = np.minimum(held, ndimage.median_filter(piece, 5, mode="nearest"))
     line_length = levels[BANDS].copy()
-    rise[dead] = line_length[dead] = np.nan
-    return Rise(rise, line_length, (slow < _FADED[0]) & (rise < _FADED[1]))
+    rise[dead] = np.nan
+    line_length[dead] = np.nan
+    faded = (slow < _FADED[0]) & (rise < _FADED[1])
+    return Rise(lasting=rise, line_length=line_length, faded=faded)
 
 
-def _mend(levels: np.ndarray) -> np.ndarray:
-    """Fill brief holes from their sides and the others with zeros. Gives where those others are."""
+def _fill_holes(levels: np.ndarray) -> np.ndarray:
+    """Fill brief holes from their sides and the others with zeros, in place; return a mask of those others."""
     missing = ~np.isfinite(levels).all(axis=0)
     if missing.any():
         holes = intervals.true_runs(missing)
         known = np.flatnonzero(~missing)
-        holes = holes[holes[:, 1] - holes[:, 0] <= _BRIDGED]
+        holes = holes[holes[:, 1] - holes[:, 0] <= _LONGEST_HOLE]
         brief = intervals.run_indices(holes[:, 0], holes[:, 1] - holes[:, 0])
         levels[:, missing] = 0
         for row in levels:
@@ -145,7 +161,7 @@ def _mend(levels: np.ndarray) -> np.ndarray:
     return missing
 
 
-def _held(rise: np.ndarray, seconds: float) -> np.ndarray:
+def _held_level(rise: np.ndarray, seconds: float) -> np.ndarray:
     """The level that the rise keeps for three quarters of this time."""
     from scipy import ndimage
 
@@ -165,16 +181,16 @@ def _blend_bands(bands: np.ndarray) -> np.ndarray:
 
 
 def across_channels(rises: Sequence[Rise]) -> tuple[np.ndarray, np.ndarray]:
-    """The lasting rise and the line length of all."""
-    found = []
-    for at in range(0, len(rises[0].lasting), 4096):
-        piece = slice(at, at + 4096)
-        faded = np.array([rise.faded[piece] for rise in rises])
-        lasting = np.array([rise.lasting[piece] for rise in rises])
+    """The lasting rise and the line length on which the channels agree, in doublings, for each window."""
+    votes = []
+    for first in range(0, len(rises[0].lasting), _VOTE_BLOCK):
+        block = slice(first, first + _VOTE_BLOCK)
+        faded = np.array([rise.faded[block] for rise in rises])
+        lasting = np.array([rise.lasting[block] for rise in rises])
         silent = faded & (~faded & ~np.isnan(lasting)).any(axis=0)
-        line_length = np.array([rise.line_length[piece] for rise in rises])
-        found.append([_vote(np.where(silent, np.nan, rows)) for rows in (lasting, line_length)])
-    overall, line_length = np.concatenate(found, axis=1)
+        line_length = np.array([rise.line_length[block] for rise in rises])
+        votes.append([_vote(np.where(silent, np.nan, rows)) for rows in (lasting, line_length)])
+    overall, line_length = np.concatenate(votes, axis=1)
     return overall, line_length
 
 

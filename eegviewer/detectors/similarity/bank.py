@@ -42,12 +42,17 @@ LAYOUT: Layout = {
 
 
 def origin_of(recording: Recording) -> str:
-    """What tells whether a bank's members lie in this recording."""
+    """The recording's file name and length as text, by which a bank knows whether its members lie in it."""
     return f"{recording.path.name if recording.path else 'unnamed'}, {recording.duration:.0f} s"
 
 
 @dataclass(frozen=True, eq=False)
 class Bank:
+    """The marked examples of one pattern, its members, each as a map of time and frequency on `grid`.
+
+    The fields' names are the keys of the saved file.
+    """
+
     rule: str
     label: str
     origin: str
@@ -64,24 +69,27 @@ class Bank:
 
     @property
     def mean(self) -> np.ndarray:
+        """The members' mean map, of shape (frequencies, COLUMNS)."""
         return self.members.mean(axis=0)
 
     @property
     def variance(self) -> np.ndarray:
+        """The members' sample variance in each cell of the map."""
         return self.members.var(axis=0, ddof=1)
 
     @property
     def duration(self) -> float:
+        """The members' typical length, in seconds."""
         return typical_duration(self.member_durations)
 
     @property
     def likeness(self) -> np.ndarray:
         """Each member's correlation with the mean of the others; a low one may be a mistake."""
-        own = self.members.reshape(len(self.members), -1)
-        own = own - own.mean(axis=1, keepdims=True)
-        others = own.sum(axis=0) - own
-        return (own * others).sum(axis=1) / (
-            np.linalg.norm(own, axis=1) * np.linalg.norm(others, axis=1) + 1e-300
+        maps = self.members.reshape(len(self.members), -1)
+        maps = maps - maps.mean(axis=1, keepdims=True)
+        others = maps.sum(axis=0) - maps
+        return (maps * others).sum(axis=1) / (
+            np.linalg.norm(maps, axis=1) * np.linalg.norm(others, axis=1) + 1e-300
         )
 
     def members_in(self, recording: Recording) -> EventTable:
@@ -94,26 +102,30 @@ class Bank:
         )
 
     def spans_in(self, recording: Recording) -> np.ndarray:
+        """The members' spans (n, 2) in seconds, with those marked as points widened to POINT_DURATION."""
         members = self.members_in(recording)
         return members.spans + np.outer(members.duration == 0, [-POINT_DURATION / 2, POINT_DURATION / 2])
 
     def arrays(self) -> dict[str, np.ndarray]:
+        """The bank as named arrays, as its file and a run's scores hold it."""
         values = vars(self) | vars(self.grid)
         return {name: np.asarray(values[name]) for name in LAYOUT}
 
     @classmethod
     def of(cls, arrays: Mapping[str, np.ndarray]) -> "Bank":
-        """From `Scores.arrays`."""
+        """The bank that these arrays hold, such as those of a run's `Scores.arrays`."""
         grid = Grid(int(arrays["rate"]), arrays["frequencies"], arrays["sigmas"])
         values = {name: arrays[name].item() for name in ("rule", "label", "origin", "alpha", "centre")}
         values |= {name: arrays[name] for name in LAYOUT if name.startswith("member")}
         return cls(grid=grid, **values)
 
     def save(self, path: Path) -> None:
+        """Write the bank as JSON."""
         save_arrays(path, KIND, VERSION, LAYOUT, self.arrays())
 
     @classmethod
     def load(cls, path: Path) -> "Bank":
+        """The bank in this file. Raises `EegViewerError` if the file is damaged or of another kind."""
         bank = cls.of(load_arrays(path, KIND, VERSION, LAYOUT))
         frequencies = bank.grid.frequencies
         sigmas = bank.grid.sigmas
@@ -129,8 +141,9 @@ class Bank:
             "members": FEWEST <= len(members) <= MOST and 0 <= members.min() < members.max() < 1e30,
             "member_durations": bank.member_durations.min() >= 0 and bank.duration <= LONGEST_EXAMPLE,
         }
-        for name in (name for name, holds in valid.items() if not holds):
-            raise damaged(path, KIND, name)
+        for name, is_valid in valid.items():
+            if not is_valid:
+                raise damaged(path, KIND, name)
         _check_variance(members)
         return bank
 
@@ -159,12 +172,22 @@ def build_bank(
         return recording.channels[channel].name, cells(stretch, event) if usable else None
 
     names, maps = zip(*parallel_map(member, list(examples), progress), strict=True)
-    kept = np.array([each is not None for each in maps])
-    if kept.sum() < FEWEST:
+    has_signal = np.array([example_map is not None for example_map in maps])
+    if has_signal.sum() < FEWEST:
         raise EegViewerError(
             f"Too few examples: fewer than {FEWEST} have signal under them; the rest are flat."
         )
-    members = np.array([each for each in maps if each is not None], dtype=float)
+    members = np.array([example_map for example_map in maps if example_map is not None], dtype=float)
     _check_variance(members)
-    where = examples.onset[kept], examples.duration[kept], np.array(names)[kept]
-    return Bank(rule, commonest_label(examples), origin_of(recording), 1.0, centre, grid, members, *where)
+    return Bank(
+        rule=rule,
+        label=commonest_label(examples),
+        origin=origin_of(recording),
+        alpha=1.0,
+        centre=centre,
+        grid=grid,
+        members=members,
+        member_onsets=examples.onset[has_signal],
+        member_durations=examples.duration[has_signal],
+        member_channels=np.array(names)[has_signal],
+    )

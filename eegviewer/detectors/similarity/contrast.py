@@ -3,6 +3,7 @@
 The direction is a strongly regularised linear discriminant, so that a handful of examples is enough.
 """
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -39,7 +40,9 @@ _SAMPLED_WINDOWS = 8000
 
 
 def contrast(power: np.ndarray, usual: np.ndarray) -> np.ndarray:
-    """Log power over the channel's usual power."""
+    """The logarithm of `power` over the channel's `usual` power at each frequency; near 0 for ordinary
+    background.
+    """
     return np.log1p(power / (KNEE * usual[:, None]))
 
 
@@ -52,22 +55,31 @@ class BackgroundPower:
 
 
 def sample_background(recording: Recording, grid: Grid, progress: Progress) -> BackgroundPower:
-    """From stretches spread over the recording. A channel that is flat in all of those is searched for others."""
+    """The background's power, from stretches spread over the recording.
+
+    A channel that is flat in all of those is searched for another.
+    """
     plan = plan_stretches(recording)
     channels = len(recording.channels)
     order = np.linspace(0, len(plan) - 1, _SAMPLED_STRETCHES).round().astype(int).tolist()
-    spread = [plan[row] for row in dict.fromkeys(order)]
-    most = max(_SAMPLED_WINDOWS // channels, 800) // len(spread)
+    sampled_spans = [plan[row] for row in dict.fromkeys(order)]
+    windows_per_stretch = max(_SAMPLED_WINDOWS // channels, 800) // len(sampled_spans)
 
     def in_channel(channel: int) -> tuple[np.ndarray, np.ndarray]:
-        def read(own: tuple[float, float]) -> tuple[SpectralStretch, np.ndarray]:
-            stretch = read_stretch(recording, channel, own, grid.highest)
+        def read(span: tuple[float, float]) -> tuple[SpectralStretch, np.ndarray]:
+            stretch = read_stretch(recording, channel, span, grid.highest)
             times = stretch.times(grid.rate)[: 1 - COLUMNS]
             rows = np.flatnonzero(stretch.owns(times) & stretch.holds(times, times + grid.window))
-            return stretch, rows[:: len(rows) // most + 1, None] + np.arange(COLUMNS)
+            return stretch, rows[:: len(rows) // windows_per_stretch + 1, None] + np.arange(COLUMNS)
 
-        sampled = [each for each in map(read, spread) if len(each[1])]
-        sampled = sampled or list(islice((each for each in map(read, plan) if len(each[1])), 1))
+        def with_windows(
+            spans: Iterable[tuple[float, float]],
+        ) -> Iterator[tuple[SpectralStretch, np.ndarray]]:
+            return ((stretch, rows) for stretch, rows in map(read, spans) if len(rows))
+
+        sampled = list(with_windows(sampled_spans))
+        if not sampled:
+            sampled = list(islice(with_windows(plan), 1))
         if not sampled:
             return np.ones(len(grid.frequencies), np.float32), np.zeros((0, len(grid.frequencies), COLUMNS))
         power = np.hstack([gabor_power(stretch, grid)[:, rows.ravel()] for stretch, rows in sampled])
@@ -98,17 +110,20 @@ class Discriminant:
 
     @classmethod
     def fit(cls, bank: Bank, background: BackgroundPower) -> "Discriminant":
+        """The discriminant that best tells the bank's members from the sampled background."""
         count = len(bank.members)
         windows = background.windows.reshape(len(background.windows), -1).astype(float)
         centre = windows.mean(axis=0)
         windows = windows - centre
         members = bank.members.reshape(count, -1) - centre
+
         covariance = np.cov(windows.T) + 0.5 * min(1, count / 20) * np.cov(members.T)
         covariance += SHRINKAGE * covariance.diagonal().mean() * np.eye(len(covariance))
-        each = np.linalg.solve(covariance, members.T).T
-        each /= (windows @ each.mean(axis=0)).std() or 1.0
-        weights = each.mean(axis=0)
-        left_out = ((each.sum(axis=0) - each) * members).sum(axis=1) / (count - 1)
+        member_weights = np.linalg.solve(covariance, members.T).T
+        member_weights /= (windows @ member_weights.mean(axis=0)).std() or 1.0
+        weights = member_weights.mean(axis=0)
+        left_out = ((member_weights.sum(axis=0) - member_weights) * members).sum(axis=1) / (count - 1)
+
         variance = (bank.variance + background.windows.var(axis=0)) / 2
         variance += 0.1 * bank.variance.mean()
         typical = np.median(((bank.members - bank.mean) ** 2 / variance).sum(axis=(1, 2)))
@@ -117,7 +132,12 @@ class Discriminant:
         level = float(left_out.mean())
         spread = max(float(left_out.std(ddof=1)), 0.5)
         return cls(
-            weights.reshape(bank.mean.shape), float(weights @ centre), bank.mean, precision, level, spread
+            weights=weights.reshape(bank.mean.shape),
+            offset=float(weights @ centre),
+            mean_map=bank.mean,
+            precision=precision,
+            level=level,
+            spread=spread,
         )
 
     @property
@@ -126,7 +146,10 @@ class Discriminant:
         return max((self.level / 2 - 0.75) / self.spread, 0.1) ** 2
 
     def place(self, cells: np.ndarray) -> np.ndarray:
-        """The window that starts at each column. Misfit keeps a large artefact from passing for a large pattern."""
+        """The place, in SDs of the background, of the window that starts at each column of `cells`.
+
+        Misfit lowers it, which keeps a large artefact from passing for a large pattern.
+        """
         count = cells.shape[1] - COLUMNS + 1
 
         def slide(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -153,6 +176,9 @@ class Outline:
 
     @classmethod
     def fit(cls, bank: Bank, model: Discriminant) -> "Outline":
+        """The outline that stresses the frequencies that the discriminant does, and gives the members their
+        marked length.
+        """
         middle = slice(COLUMNS // 2 - 2, COLUMNS // 2 + 2)
         emphasis = np.maximum((model.weights * bank.mean)[:, middle].sum(axis=1), 0) + 1e-12
         outline = cls(emphasis.astype(np.float32), 0.0, 2 * COLUMNS).of(bank.members).mean(axis=0)
@@ -163,10 +189,11 @@ class Outline:
         )
 
     def of(self, cells: np.ndarray) -> np.ndarray:
+        """The pattern's size in each column of `cells`, in arbitrary units."""
         return np.sqrt(np.einsum("f,...ft->...t", self.emphasis, np.expm1(cells)))
 
     def spans(self, cells: np.ndarray, middles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The first and last column, with fractions, of the pattern about each of these."""
+        """The first and last column, with fractions, of the pattern about each of the columns `middles`."""
         outline = self.of(cells)
         tops = middles + around(outline, middles, 2).argmax(axis=1) - 2
         near = around(outline, tops, self.reach)
@@ -177,6 +204,8 @@ class Outline:
 def build(
     recording: Recording, examples: EventTable, grid: Grid, background: BackgroundPower, progress: Progress
 ) -> Bank:
+    """A bank of the examples' contrast maps, with the α that suits them."""
+
     def cells(stretch: SpectralStretch, event: Event) -> np.ndarray:
         power = gabor_window(stretch, grid, event.onset + event.duration / 2 - grid.middle)
         return contrast(power, background.usual[stretch.channel])
@@ -201,7 +230,10 @@ def search(
     skipped: np.ndarray,
     progress: Progress,
 ) -> Scores:
-    """The best windows as candidates. A score is in SDs of the bank, and 0 where a window just matches at `alpha`."""
+    """The best windows as candidates, leaving out those that lie in the spans `skipped`.
+
+    A score is in SDs of the bank, and 0 where a window just matches at `alpha`.
+    """
     model = Discriminant.fit(bank, background)
     grid = bank.grid
     half = bank.duration / 2
@@ -222,13 +254,11 @@ def search(
         spans = np.array(
             [np.minimum(spans[0], times[peaks] - half / 2), np.maximum(spans[1], times[peaks] + half / 2)]
         )
-        new = (
-            np.diff(intervals.covered_before(skipped, times[peaks] + [[-half], [half]]), axis=0)[0] < half / 2
-        )
-        events = EventTable.from_arrays(spans[0], spans[1] - spans[0], score=score_of(places[peaks])).take(
-            new
-        )
-        return np.interp(stretch.times(SERIES_RATE), times, score_of(places)), events
+        events = EventTable.from_arrays(spans[0], spans[1] - spans[0], score=score_of(places[peaks]))
+        edges = times[peaks] + [[-half], [half]]
+        skipped_seconds = np.diff(intervals.covered_before(skipped, edges), axis=0)[0]
+        series = np.interp(stretch.times(SERIES_RATE), times, score_of(places))
+        return series, events.take(skipped_seconds < half / 2)
 
     floor = min(float(score_of(np.array(FLOOR))), 0.0)
     labelled = replace(

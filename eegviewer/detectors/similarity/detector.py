@@ -31,9 +31,12 @@ def alpha_at(bank: Bank, settings: Settings) -> float:
 
 
 def threshold_at(bank: Bank, settings: Settings, alphas: ArrayLike) -> np.ndarray:
+    """The threshold that stands for each of `alphas`: the inverse of `alpha_at`."""
     alpha = settings["alpha"] or bank.alpha
     wanted = np.asarray(alphas, dtype=float)
-    return 10 * np.log10(alpha / wanted) if bank.rule == "published" else alpha**0.5 - np.sqrt(wanted)
+    if bank.rule == "published":
+        return 10 * np.log10(alpha / wanted)
+    return alpha**0.5 - np.sqrt(wanted)
 
 
 def alpha_range(scores: Scores, settings: Settings, count: int = 40) -> np.ndarray:
@@ -44,25 +47,28 @@ def alpha_range(scores: Scores, settings: Settings, count: int = 40) -> np.ndarr
         ends = np.percentile(np.append(values[np.isfinite(values)], 0), [99.9, 2])
     else:
         ends = np.array([np.inf, scores.candidates.score.min(initial=0)])
-    low, own, high = (
-        alpha_at(bank, {**settings, "threshold": float(each)}) for each in (ends[0], 0, ends[1])
+    low, chosen, high = (
+        alpha_at(bank, {**settings, "threshold": float(threshold)}) for threshold in (ends[0], 0, ends[1])
     )
-    return np.geomspace(min(low or own / 30, own / 2), max(high, 2 * own), count)
+    return np.geomspace(min(low or chosen / 30, chosen / 2), max(high, 2 * chosen), count)
 
 
 def _examples(request: Request) -> tuple[EventTable, list[str]]:
-    """Those of one label, since a bank stands for one pattern."""
-    examples, notes = request.examples.without_rejected(), []
+    """The examples of one label, since a bank stands for one pattern, and notes about those left out."""
+    examples = request.examples.without_rejected()
+    notes = []
     labels = examples.label.present()
     if len(labels) > 1:
         named = {request.settings["label"].casefold(), request.settings["grid"]} - {""}
-        label = next((each for each in labels if each.casefold() in named), commonest_label(examples))
+        label = next(
+            (candidate for candidate in labels if candidate.casefold() in named), commonest_label(examples)
+        )
         examples = examples.take(examples.label.equals(label))
         notes = [
             f"The examples have {len(labels)} labels; only those labelled {label!r} were used (set label)."
         ]
-    examples, more = usable_examples("similarity", examples, request.recording)
-    return examples, notes + more
+    examples, more_notes = usable_examples("similarity", examples, request.recording)
+    return examples, notes + more_notes
 
 
 def _check_rate(request: Request, grid: Grid) -> None:
@@ -76,6 +82,8 @@ def _check_rate(request: Request, grid: Grid) -> None:
 
 
 class Similarity(Detector):
+    """Builds a bank from the examples, or loads one, and searches with the published rule or with ours."""
+
     name = "similarity"
     title = "Patterns like my examples"
     summary = (
@@ -83,7 +91,9 @@ class Similarity(Detector):
     )
     source = "Santa-Helena et al., 2009"
     min_rate = 50.0
-    needs_examples = takes_examples = takes_hypnogram = True
+    needs_examples = True
+    takes_examples = True
+    takes_hypnogram = True
     score_name = "Likeness to the bank"
     parameters = (
         Parameter(
@@ -135,15 +145,20 @@ class Similarity(Detector):
     presets: ClassVar = {name: {"grid": name} for name in ("auto", *PRESET_FREQUENCIES)}
 
     def skips_unusable(self, settings: Settings) -> bool:
+        """True for our rule; the published rule sees the signal as recorded."""
         return settings["rule"] != "published"
 
     def band(self, settings: Settings) -> tuple[float, float] | None:
+        """The frequencies of a preset grid, in Hz; None if they depend on the examples or on a saved bank."""
         frequencies = None if settings["bank"] else PRESET_FREQUENCIES.get(settings["grid"])
         return None if frequencies is None else (float(frequencies[0]), float(frequencies[-1]))
 
     def score(self, request: Request, progress: Progress) -> Scores:
-        recording, settings = request.recording, request.settings
-        stage_spans(request)
+        """Each channel's likeness to the bank, with the bank itself in the scores' arrays."""
+        recording = request.recording
+        settings = request.settings
+        stage_spans(request)  # Refuses a wrong choice of stages before the costly work.
+
         saved = Bank.load(Path(settings["bank"]).expanduser()) if settings["bank"] else None
         if saved:
             examples = EventTable.of()
@@ -171,16 +186,20 @@ class Similarity(Detector):
                 f"Examples left out, having no signal under them: {len(examples) - len(bank.members)}."
             )
         bank = replace(bank, label=bank.label or "pattern")
+
         alpha = settings["alpha"] or bank.alpha
         searching = part(progress, 0.25, 1.25)
         skipped = bank.spans_in(recording) if settings["skip_examples"] else np.zeros((0, 2))
         if rule == "published":
             scores = published.search(request, bank, alpha, skipped, searching)
         else:
-            scores = contrast.search(request, bank, background, alpha, skipped, searching)
+            scores = contrast.search(
+                request, bank, background, alpha=alpha, skipped=skipped, progress=searching
+            )
         return replace(scores, arrays={**bank.arrays(), **scores.arrays}, notes=(*notes, *scores.notes))
 
     def events(self, scores: Scores, settings: Settings) -> EventTable:
+        """The matches at the threshold, by the rule that the bank was built for."""
         bank = Bank.of(scores.arrays)
         if bank.rule == "published":
             return published.events(scores, bank, settings)

@@ -10,23 +10,32 @@ from eegviewer.features.event_channels import clearest_channel
 from eegviewer.features.spectral.gabor import COLUMNS, Grid
 
 PRESET_FREQUENCIES = {"spindle": np.linspace(10, 16, 12), "k-complex": np.linspace(0.5, 10, 19)}
-PRESET_RATE, PRESET_SIGMA = 8, 0.2
+PRESET_RATE = 8
+"""Columns a second."""
+PRESET_SIGMA = 0.2
+"""The SD of the Gaussian window, in seconds."""
 LONGEST_EXAMPLE = 5.0
+"""Seconds."""
 POINT_DURATION = 0.5
 """Seconds taken for examples marked without a duration."""
 MAX_RATE = 256
 MAX_FREQUENCY = 600.0
 ROWS = 20
-_BESIDE = np.array([1.0, 3.0, 5.0, 7.0, 8.5, 13.0, 18.0, 21.0])
+"""The number of frequencies in a grid that is derived from the examples."""
+_OTHER_FREQUENCIES = np.array([1.0, 3.0, 5.0, 7.0, 8.5, 13.0, 18.0, 21.0])
 _FLANKS = 4
+"""Lengths of the example, on each side of it, that it is compared with."""
 
 
 def typical_duration(durations: np.ndarray) -> float:
+    """The median of these durations in seconds, or POINT_DURATION if that is zero."""
     return float(np.median(durations)) or POINT_DURATION
 
 
 def _peak_frequency(recording: Recording, examples: EventTable, duration: float) -> float:
-    """Where the examples most exceed the signal on each side of them; 0 if they clearly do so nowhere."""
+    """The frequency in Hz at which the examples most exceed the signal on each side of them; 0 if they
+    clearly do so nowhere.
+    """
     frequencies = np.arange(1, MAX_FREQUENCY * duration) / duration
     gains = []
     for event in examples.take(slice(None, None, len(examples) // 30 + 1)):
@@ -46,7 +55,7 @@ def _peak_frequency(recording: Recording, examples: EventTable, duration: float)
 
 
 def _derived_grid(recording: Recording, examples: EventTable, nyquist: float) -> Grid:
-    """It spans the examples twice over, and reaches past the frequency at which they stand out."""
+    """A grid that spans the examples twice over, and reaches past the frequency at which they stand out."""
     duration = max(typical_duration(examples.duration), COLUMNS / 2 / MAX_RATE)
     # The ceiling depends on the examples alone where it can, so that resampling changes nothing.
     highest = max(22.0, 4 / duration, 1.4 * _peak_frequency(recording, examples, duration))
@@ -59,6 +68,7 @@ def _derived_grid(recording: Recording, examples: EventTable, nyquist: float) ->
 
 
 def choose_grid(recording: Recording, examples: EventTable, settings: Settings) -> Grid:
+    """The preset grid that the settings name, or else one derived from the examples."""
     duration = typical_duration(examples.duration)
     if duration > LONGEST_EXAMPLE:
         raise EegViewerError(
@@ -71,8 +81,10 @@ def choose_grid(recording: Recording, examples: EventTable, settings: Settings) 
         frequencies = PRESET_FREQUENCIES[settings["grid"]]
         if settings["rule"] == "contrast":
             # A few rows outside the pattern's band tell it from an artefact that raises every frequency.
-            outside = (frequencies[0] > _BESIDE) | (frequencies[-1] < _BESIDE)
-            frequencies = np.sort(np.concatenate([frequencies, _BESIDE[outside & (nyquist > _BESIDE)]]))
+            outside = (frequencies[0] > _OTHER_FREQUENCIES) | (frequencies[-1] < _OTHER_FREQUENCIES)
+            frequencies = np.sort(
+                np.concatenate([frequencies, _OTHER_FREQUENCIES[outside & (nyquist > _OTHER_FREQUENCIES)]])
+            )
         grid = Grid(PRESET_RATE, frequencies, np.full(len(frequencies), PRESET_SIGMA))
     if settings["sigma"]:
         return Grid(grid.rate, grid.frequencies, np.full(len(grid.frequencies), max(settings["sigma"], 1e-3)))

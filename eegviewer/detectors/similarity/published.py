@@ -11,7 +11,7 @@ from eegviewer.core.progress import Progress, parallel_map, part
 from eegviewer.core.recording import Recording
 from eegviewer.core.scores import Scores, Track
 from eegviewer.detectors.contract import Request
-from eegviewer.detectors.parts.candidates import kept_to, stage_spans
+from eegviewer.detectors.parts.candidates import restricted_to_stages, stage_spans
 from eegviewer.detectors.parts.runs import flagged_runs, join_channels, run_events
 from eegviewer.detectors.similarity.bank import Bank, build_bank
 from eegviewer.detectors.similarity.grid import LONGEST_EXAMPLE, POINT_DURATION, typical_duration
@@ -36,7 +36,10 @@ def least_alpha(power: np.ndarray, bank: Bank) -> np.ndarray:
 
 
 def build(recording: Recording, examples: EventTable, grid: Grid, zero_pad: bool, progress: Progress) -> Bank:
-    """Its α is the one at which half of the examples match where they lie in the recording."""
+    """A bank of the examples' power maps.
+
+    Its α is the one at which half of the examples match where they lie in the recording.
+    """
     centre = min(typical_duration(examples.duration), grid.window) / 2 if zero_pad else grid.middle
 
     def first_column(onset: float, duration: float) -> float:
@@ -86,28 +89,30 @@ def search(request: Request, bank: Bank, alpha: float, skipped: np.ndarray, prog
     def windows(stretch: SpectralStretch) -> tuple[np.ndarray, np.ndarray]:
         values = 10 * np.log10(alpha / least_alpha(gabor_power(stretch, grid), bank))
         times = stretch.times(grid.rate)[: len(values)] + bank.centre
-        counts = stretch.holds(times - half, times + half)
-        counts &= np.diff(intervals.covered_before(skipped, [times - half, times + half]), axis=0)[0] <= 0
+        searched = stretch.holds(times - half, times + half)
+        searched &= np.diff(intervals.covered_before(skipped, [times - half, times + half]), axis=0)[0] <= 0
         if allowed is not None:
-            counts &= intervals.contains(allowed, times)
-        own = stretch.owns(times)
-        return times[own], np.where(counts, values, np.nan)[own].astype(np.float32)
+            searched &= intervals.contains(allowed, times)
+        owned = stretch.owns(times)
+        return times[owned], np.where(searched, values, np.nan)[owned].astype(np.float32)
 
     tracks: list[Track] = []
     for index, parts in enumerate(map_stretches(recording, grid.highest, windows, progress)):
         times, values = (np.concatenate(column) for column in zip(*parts, strict=True))
         times = tracks[0].times if tracks else times
         tracks.append(Track(recording.channels[index].name, times, values, 1 / grid.rate))
-    return kept_to(Scores(tuple(tracks), notes=(NOTE,)), recording, allowed)
+    return restricted_to_stages(Scores(tuple(tracks), notes=(NOTE,)), recording, allowed)
 
 
 def events(scores: Scores, bank: Bank, settings: Settings) -> EventTable:
-    """Each matching window stands for one pattern's length; those that overlap are one event."""
+    """An event for each chain of matching windows, each of which stands for one pattern's length."""
     tables = []
     for track in scores.tracks:
         padding = max(bank.duration - track.step, 0.0)
         runs = flagged_runs(track, track.flags(settings["threshold"]), padding)
-        found = run_events(track, runs, settings["label"] or bank.label)
-        tables.append(replace(found, onset=found.onset - padding / 2, duration=found.duration + padding))
+        matches = run_events(track, runs, settings["label"] or bank.label)
+        tables.append(
+            replace(matches, onset=matches.onset - padding / 2, duration=matches.duration + padding)
+        )
     joined = EventTable.concatenate(tables)
     return join_channels(joined) if settings["join_channels"] else joined.sorted()

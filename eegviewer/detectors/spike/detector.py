@@ -26,7 +26,14 @@ SAME_DISCHARGE = 0.15
 """Seconds within which waves anywhere on the scalp are taken for parts of one discharge."""
 
 
-def _one_for_all_channels(events: EventTable, on_scalp: set[str]) -> EventTable:
+_SAME_ARTEFACT = 0.25
+"""Seconds within which waves that were left out, on any channels, are counted as one."""
+
+
+def _join_channels(events: EventTable, on_scalp: set[str]) -> EventTable:
+    """One event for each discharge, on every channel where it is strong. Waves on the scalp may lie further
+    apart.
+    """
     scalp = events.channels.map(on_scalp.issuperset)
 
     def strong(best: np.ndarray) -> np.ndarray:
@@ -37,6 +44,8 @@ def _one_for_all_channels(events: EventTable, on_scalp: set[str]) -> EventTable:
 
 
 class Spike(Detector):
+    """Finds single sharp waves on each channel, and joins those of one discharge into one event."""
+
     name = "spike"
     title = "Spikes and sharp waves"
     summary = "Finds brief waves that stand out from the local background; one event for all channels."
@@ -79,22 +88,26 @@ class Spike(Detector):
         self._weights = weights
 
     def skips_unusable(self, settings: Settings) -> bool:
+        """Always true: the edge of a dropout is as sharp as a spike."""
         return True
 
     def score(self, request: Request, progress: Progress) -> Scores:
+        """The candidate spikes, in SDs of the local background, with a note of what was left out as artefact."""
         from eegviewer.detectors.spike.search import HIGHEST, Search
 
         search = Search(request, self._weights)
         scores = scan(request, HIGHEST, search.find, FLOOR, progress, groups=search.groups, slack=0.03)
-        on_scalp = (
-            {request.recording.channels[i].name for i in search.scalp.channels} if search.scalp else set()
-        )
-        notes = [
-            _LEFT_OUT[cause].format(count)
-            for cause, times in search.left_out.items()
-            if (count := len(intervals.union(np.add.outer(np.concatenate([[], *times]), [0, 0]), 0.25)))
-        ]
-        events = _one_for_all_channels(scores.candidates, on_scalp)
+        notes = []
+        for cause, times_by_stretch in search.left_out.items():
+            times = np.concatenate([[], *times_by_stretch])
+            count = len(intervals.union(np.column_stack([times, times]), _SAME_ARTEFACT))
+            if count:
+                notes.append(_LEFT_OUT[cause].format(count))
+
+        on_scalp = set()
+        if search.scalp:
+            on_scalp = {request.recording.channels[index].name for index in search.scalp.channels}
+        events = _join_channels(scores.candidates, on_scalp)
         return replace(scores, candidates=events, notes=(*scores.notes, *notes))
 
 

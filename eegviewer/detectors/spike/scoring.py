@@ -7,10 +7,13 @@ import numpy as np
 Weights = Mapping[str, float]
 
 THRESHOLD = 5.2
+"""The default threshold, in SDs of the background."""
 FLOOR = 3.5
+"""The lowest score that is kept as a candidate, and so the lowest threshold."""
 PER_LOG = 10.0
 """About the sum of the weights of the measures of size, so that a wave twice as large scores twice as high."""
 EYES = ("poles", "blink", "on_pole")
+"""The measures that speak for a blink."""
 
 WEIGHTS: Mapping[str, Weights] = {
     "isolated": {
@@ -61,6 +64,12 @@ WEIGHTS: Mapping[str, Weights] = {
 
 
 def score(measures: Mapping[str, np.ndarray], weights: Weights) -> np.ndarray:
-    """THRESHOLD where the weighted sum is zero. A measure that is absent counts as zero."""
-    terms = (weight * measures[name] for name, weight in weights.items() if name in measures)
-    return THRESHOLD * np.exp(sum(terms, np.full(len(measures["match"]), weights["constant"])) / PER_LOG)
+    """Each wave's score, which is THRESHOLD where the weighted sum of its measures is zero.
+
+    A measure that is absent counts as zero.
+    """
+    total = np.full(len(measures["match"]), weights["constant"])
+    for name, weight in weights.items():
+        if name in measures:
+            total = total + weight * measures[name]
+    return THRESHOLD * np.exp(total / PER_LOG)

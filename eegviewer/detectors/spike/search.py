@@ -26,9 +26,11 @@ from eegviewer.detectors.spike.waves import (
 from eegviewer.features.spectral.stretches import SpectralStretch, channel_groups
 
 HIGHEST = ABOVE[3]
+"""The highest frequency that is read, in Hz."""
 WIDEST = 0.14
 """Seconds at half height: a sharp wave of 200 ms is narrower, a K-complex or a slow blink wider."""
 WIDEST_PERIODIC = 0.2
+"""The same for a wave on the scalp, which may be one of a run of periodic discharges."""
 MOST_FAST = 0.9
 """Muscle, glitches and hum that starts or stops have more than this part of their height above 45 Hz."""
 HEARTBEAT = 0.75
@@ -54,7 +56,10 @@ def _amid_bursts(emg: Recording, times: np.ndarray) -> np.ndarray:
 
 
 def _flanks(waves: Waves, dropped: np.ndarray) -> np.ndarray:
-    """The flanks of a wave that was left out must not come back as spikes of their own."""
+    """Whether each wave is a smaller neighbour of one that was dropped, on the same channel.
+
+    The flanks of a wave that was left out must not come back as spikes of their own.
+    """
     after = waves.times[:, None] - waves.times[dropped]
     height = waves.samples[:, MIDDLE]
     beside = (after > -0.15) & (after < 0.35) & (waves.rows[:, None] == waves.rows[dropped])
@@ -62,10 +67,11 @@ def _flanks(waves: Waves, dropped: np.ndarray) -> np.ndarray:
 
 
 def _events(waves: Waves, scores: np.ndarray, signals: Signals) -> EventTable:
+    """The waves as events, with their amplitude in µV as recorded, before the common reference was taken off."""
     before, after = shapes.extent(waves.samples)
     duration = np.maximum(before + after, 2) / RATE
     recorded = windows(signals.wide, waves.rows, waves.apexes, 16)
-    recorded += windows(signals.reference, 0 * waves.rows, waves.apexes, 16)
+    recorded += windows(signals.reference, np.zeros_like(waves.rows), waves.apexes, 16)
     measures = {"amplitude": np.ptp(recorded, axis=1), "frequency": 1 / duration, "peak_time": waves.times}
     return EventTable.from_arrays(waves.times - before / RATE, duration, score=scores, measures=measures)
 
@@ -84,10 +90,15 @@ class Search:
             self.scalp = find_scalp(self._names, max(recording.rate_groups(), key=len))
         together = self.scalp.channels if self.scalp else []
         others = sorted(set(range(len(self._names))) - set(together))
-        self.groups = [together] * bool(together) + channel_groups(recording, others)
+        self.groups = channel_groups(recording, others)
+        if together:
+            self.groups = [together, *self.groups]
         self.left_out: dict[str, list[np.ndarray]] = {"blinks": [], "heartbeats": [], "muscle": []}
 
     def _scores(self, waves: Waves, scalp: Scalp | None, without: tuple[str, ...] = ()) -> np.ndarray:
+        """Each wave's score by the weights that suit the species and the channels, ignoring the measures
+        `without`.
+        """
         measures = {name: values for name, values in waves.measures.items() if name not in without}
         if self._settings["species"] == "rodent":
             return score(measures, self._weights["rodent"])
@@ -96,9 +107,12 @@ class Search:
         isolated = np.where(measures["width"] > WIDEST, 0, score(measures, self._weights["isolated"]))
         return np.maximum(isolated, score(measures, self._weights["periodic"]))
 
-    def measured(self, signals: Signals, scalp: Scalp | None, own: tuple[float, float]) -> Waves:
-        """The dearer measures only lower a score, or raise it little, so hopeless waves are spared them."""
-        waves = find_waves(signals, own)
+    def measured(self, signals: Signals, scalp: Scalp | None, own_span: tuple[float, float]) -> Waves:
+        """The waves about the seconds `own_span` that might pass the floor, with all their measures.
+
+        The dearer measures only lower a score, or raise it little, so hopeless waves are spared them.
+        """
+        waves = find_waves(signals, own_span)
         waves = with_surroundings(waves.take(waves.measures["steepness"] > np.log(2.2)), signals)
         waves = waves.take(self._scores(waves, scalp) > 0.85 * FLOOR)
         if self._settings["reject_heartbeats"]:
@@ -106,13 +120,16 @@ class Search:
         return with_field(waves, signals, scalp) if scalp else waves
 
     def find(self, stretches: list[SpectralStretch]) -> StretchCandidates:
+        """The spikes in one stretch of a group of channels, without the blinks, heartbeats and muscle."""
         channels = [stretch.channel for stretch in stretches]
         scalp = self.scalp if self.scalp and self.scalp.channels == channels else None
         signals = Signals.of(stretches, scalp)
         waves = self.measured(signals, scalp, stretches[0].own)
         measures = waves.measures
-        blind = self._scores(waves, scalp, EYES)
-        scores, blink = blind, np.zeros(len(blind), bool)
+
+        scores_ignoring_eyes = self._scores(waves, scalp, EYES)
+        scores = scores_ignoring_eyes
+        blink = np.zeros(len(scores_ignoring_eyes), bool)
         if self._settings["reject_blinks"] and scalp:
             scores = self._scores(waves, scalp)
         elif self._settings["reject_blinks"]:
@@ -121,19 +138,23 @@ class Search:
             # A blink that is plain on a frontal channel is a modest sharp wave further back.
             echo = intervals.contains(np.add.outer(waves.times[blink], [-0.06, 0.06]), waves.times)
             blink |= echo & (measures["width"] > 0.05)
-        beat = measures.get("pulse", np.zeros(len(blind))) > HEARTBEAT
-        dropped = blink | beat | (measures["width"] > (WIDEST_PERIODIC if scalp else WIDEST))
+
+        heartbeat = measures.get("pulse", np.zeros(len(scores_ignoring_eyes))) > HEARTBEAT
+        dropped = blink | heartbeat | (measures["width"] > (WIDEST_PERIODIC if scalp else WIDEST))
         keep = (scores > FLOOR) & ~dropped & ~_flanks(waves, dropped) & (measures["fast_share"] < MOST_FAST)
-        muscle = np.zeros(len(blind), bool)
+        muscle = np.zeros(len(scores_ignoring_eyes), bool)
         if self._emg:
             muscle[keep] = _amid_bursts(self._emg, waves.times[keep])
         keep &= ~muscle
+
+        # The user is told only of waves that would otherwise have passed the default threshold.
         would_count = stretches[0].owns(waves.times) & (
             self._scores(waves, scalp, (*EYES, "pulse")) > THRESHOLD
         )
-        blink |= (blind > THRESHOLD) & (scores <= THRESHOLD)
-        for cause, chosen in (("blinks", blink), ("heartbeats", beat), ("muscle", muscle)):
+        blink |= (scores_ignoring_eyes > THRESHOLD) & (scores <= THRESHOLD)
+        for cause, chosen in (("blinks", blink), ("heartbeats", heartbeat), ("muscle", muscle)):
             self.left_out[cause].append(waves.times[chosen & would_count])
+
         series = first_pass.block_maxima(signals.matched, first_pass.RATE // SERIES_RATE)
         return StretchCandidates(
             series[:, None], _events(waves.take(keep), scores[keep], signals), waves.rows[keep]

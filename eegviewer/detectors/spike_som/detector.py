@@ -20,12 +20,15 @@ from eegviewer.detectors.spike_som.training import default_map, training_from
 from eegviewer.features.spectral.stretches import SpectralStretch, map_stretches
 
 FLOOR = -0.2
+"""The lowest margin that is kept as a candidate, and so the lowest threshold."""
 NODE = "node"
 """The extra series of a track that holds each epoch's node; -1 where there is no signal."""
 TRAINING_SETTINGS = ("normalisation", "seed", "entropy_order", "entropy_tolerance")
 
 
-def _place(stretch: SpectralStretch, spike_map: SpikeMap, step: float) -> tuple[list[np.ndarray], EventTable]:
+def _place_epochs(
+    stretch: SpectralStretch, spike_map: SpikeMap, step: float
+) -> tuple[list[np.ndarray], EventTable]:
     """The start, node and margin of each of the stretch's epochs, and the main waves of the likely ones."""
     starts = np.arange(*np.ceil(np.array(stretch.own) / step - 1e-6)) * step
     measured = spike_map.measure(cut_windows(stretch, starts))
@@ -43,6 +46,10 @@ def _place(stretch: SpectralStretch, spike_map: SpikeMap, step: float) -> tuple[
 
 
 class SpikeSom(Detector):
+    """Classifies each second of each channel with a self-organising map, and marks the main wave of those
+    that are spikes.
+    """
+
     name = "spike-som"
     title = "Spikes by self-organising map"
     summary = "Places each second on a 7 x 7 map trained on labelled examples; spike nodes give the events."
@@ -102,16 +109,19 @@ class SpikeSom(Detector):
     presets: ClassVar = {"published": {"normalisation": "unit", "overlap": False}}
 
     def band(self, settings: Settings) -> tuple[float, float]:
+        """The paper's band, in Hz."""
         return 0.5, 40.0
 
     def _map(self, request: Request, progress: Progress) -> tuple[SpikeMap, list[str]]:
-        settings, defaults = request.settings, self.settings()
+        """The map to use, whether saved, trained on the examples or built in, and notes for the user."""
+        settings = request.settings
+        defaults = self.settings()
         changed = [name for name in TRAINING_SETTINGS if settings[name] != defaults[name]]
         if settings["map"]:
-            unused = ["the examples"] * bool(len(request.examples)) + changed
-            notes = (
-                [f"Not used, since the saved map is already trained: {', '.join(unused)}."] if unused else []
-            )
+            unused = ["the examples", *changed] if len(request.examples) else changed
+            notes = []
+            if unused:
+                notes.append(f"Not used, since the saved map is already trained: {', '.join(unused)}.")
             return SpikeMap.load(Path(settings["map"]).expanduser()), notes
         if len(request.examples):
             training, notes = training_from(request.recording, request.examples, settings["label"], progress)
@@ -132,6 +142,7 @@ class SpikeSom(Detector):
         return trained, notes
 
     def score(self, request: Request, progress: Progress) -> Scores:
+        """Each channel's margins and nodes, the main waves of the likely epochs, and the map's arrays."""
         recording = request.recording
         step = 0.5 if request.settings["overlap"] else 1.0
         check_length(recording)
@@ -139,21 +150,23 @@ class SpikeSom(Detector):
         placed = map_stretches(
             recording,
             BAND[3],
-            lambda stretch: _place(stretch, spike_map, step),
+            lambda stretch: _place_epochs(stretch, spike_map, step),
             part(progress, 1 / 9, 10 / 9),
         )
+
         tracks: list[Track] = []
-        tables, flat = [], []
+        tables = []
+        flat = []
         for channel, parts in zip(recording.channels, placed, strict=True):
             starts, nodes, margins = map(np.concatenate, zip(*(epochs for epochs, _ in parts), strict=True))
-            whole = (
-                np.diff(intervals.covered_before(recording.segments, [starts, starts + 1]), axis=0)[0] > 0.98
-            )
+            recorded = np.diff(intervals.covered_before(recording.segments, [starts, starts + 1]), axis=0)[0]
+            whole = recorded > 0.98
             times = tracks[0].times if tracks else starts[whole] + 0.5
             if not len(times):
                 raise EegViewerError("The recording has no unbroken stretch that holds an epoch of 1 s.")
             tracks.append(Track(channel.name, times, margins[whole], step, extras={NODE: nodes[whole]}))
-            flat += [channel.name] * bool((nodes < 0).all())
+            if (nodes < 0).all():
+                flat.append(channel.name)
             # Overlapping epochs see the same wave twice.
             waves = keep_best(EventTable.concatenate(table for _, table in parts), slack=0.03)
             tables.append(waves.with_all(channels=(channel.name,), label=request.settings["label"]))
@@ -163,6 +176,7 @@ class SpikeSom(Detector):
         )
 
     def events(self, scores: Scores, settings: Settings) -> EventTable:
+        """The waves whose margin passes the threshold, joined over channels if the settings ask for it."""
         events = super().events(scores, settings)
         return join_channels(events) if settings["join_channels"] else events
 

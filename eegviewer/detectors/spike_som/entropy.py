@@ -33,6 +33,7 @@ def _close_sets(rows: np.ndarray, tolerances: np.ndarray) -> np.ndarray:
 
 
 def _entropy(rows: np.ndarray, order: int, tolerances: np.ndarray) -> np.ndarray:
+    """Pincus's phi(order) - phi(order + 1) for each of a few rows."""
     matches = following = _close_sets(rows, tolerances)
     logs = np.log(np.maximum(np.arange(rows.shape[1] + 1), 1))
     phi = []
@@ -49,7 +50,10 @@ def _entropy(rows: np.ndarray, order: int, tolerances: np.ndarray) -> np.ndarray
 
 
 def approximate_entropy(rows: np.ndarray, order: int, tolerances: np.ndarray) -> np.ndarray:
-    """Of each row, for templates of `order` samples that match within its tolerance, self-matches counted."""
+    """The approximate entropy of each row, in nats.
+
+    Templates of `order` samples match if they differ by at most the row's tolerance. Self-matches count.
+    """
     pieces = [slice(at, at + _ROWS) for at in range(0, len(rows), _ROWS)]
     return np.concatenate(
         [np.zeros(0), *(_entropy(rows[piece], order, tolerances[piece]) for piece in pieces)]

@@ -32,27 +32,34 @@ FEATURES = (
 
 @dataclass(frozen=True, eq=False)
 class EpochFeatures:
+    """The features of many epochs, and where each one's main wave lies."""
+
     features: np.ndarray
     """A row per epoch, in the order of FEATURES; in µV, ms and degrees."""
     apex: np.ndarray
     """Seconds from the epoch's start to the apex of its main wave, the one furthest from the mean."""
     rise: np.ndarray
     fall: np.ndarray
+    """Seconds from the apex to the end of the main wave; `rise` is those from its start to the apex."""
     peaked: np.ndarray
     """False where the main wave is only the flank of one outside the epoch."""
 
     def column(self, name: str) -> np.ndarray:
+        """The feature of this name in FEATURES, for every epoch."""
         return self.features[:, FEATURES.index(name)]
 
 
 def cut_windows(stretch: SpectralStretch, starts: np.ndarray) -> np.ndarray:
-    """The epochs that begin at these times, with their context."""
+    """A row of WINDOW samples, in µV, for the epoch that begins at each of these seconds, with its context."""
     first = np.rint((starts - stretch.start) * RATE).astype(int) - CONTEXT
     return np.lib.stride_tricks.sliding_window_view(stretch.filtered(BAND, RATE), WINDOW)[first]
 
 
 def measure_epochs(windows: np.ndarray, order: int = 2, tolerance: float = 0.2) -> EpochFeatures:
-    """`order` and `tolerance`, in SDs, are the m and r of approximate entropy."""
+    """The features of each row of `windows`.
+
+    `order`, and `tolerance` in SDs, are the m and r of approximate entropy.
+    """
     windows = np.asarray(windows, dtype=np.float32)
     epochs = np.ascontiguousarray(windows[:, CONTEXT:-CONTEXT])
     rows = np.arange(len(windows))
@@ -61,6 +68,7 @@ def measure_epochs(windows: np.ndarray, order: int = 2, tolerance: float = 0.2) 
     low = epochs[rows, bottom]
     mean = epochs.mean(axis=1)
     spread = epochs.std(axis=1)
+
     upward = high - mean >= mean - low
     apex = np.where(upward, top, bottom)
     waves = around(windows.ravel(), rows * WINDOW + CONTEXT + apex, CONTEXT) - mean[:, None]
@@ -68,6 +76,7 @@ def measure_epochs(windows: np.ndarray, order: int = 2, tolerance: float = 0.2) 
     height = waves[:, CONTEXT]
     # A wave's feet are lost in the background; twice its reach at half height is exact for a triangle.
     rise, fall = (2 * reach / RATE for reach in reach_above(waves, height / 2))
+
     columns = [
         high,
         low,

@@ -18,23 +18,27 @@ from eegviewer.features.spectral.stretches import stretch_at
 
 DEFAULT_MAP = "spike_map.json"
 BACKGROUND = "background"
-DRAWN = 72
+BACKGROUND_EPOCHS = 72
 """Epochs of background taken from the recording when the user marked nothing but spikes."""
 _SPIKE_WORDS = re.compile(r"spike|sharp|\bieds?\b")
 _DENIAL = re.compile(r"(?<![a-z])(no|non|not)[\s_-]?(a )?(spike|sharp|ied)")
 
 
 def default_map() -> SpikeMap:
+    """The map that comes with the program, trained on simulated epochs."""
     return SpikeMap.load(resource(DEFAULT_MAP))
 
 
 def _classes(examples: EventTable, spike_label: str) -> np.ndarray:
+    """Each example's class: SPIKE for every label that means a spike, and otherwise the label in lower case."""
+
     def class_of(label: str) -> str:
         text = label.strip().casefold()
-        spiky = text == spike_label.strip().casefold() or (
-            _SPIKE_WORDS.search(text) and not _DENIAL.search(text)
-        )
-        return SPIKE if spiky or not text else text
+        if not text or text == spike_label.strip().casefold():
+            return SPIKE
+        if _SPIKE_WORDS.search(text) and not _DENIAL.search(text):
+            return SPIKE
+        return text
 
     classes = examples.label.map(class_of, str)
     others = sorted(set(classes.tolist()))
@@ -65,30 +69,42 @@ def _windows(recording: Recording, places: list[tuple[int, float]], progress: Pr
 def _with_other_classes(
     spikes: np.ndarray, recording: Recording, examples: EventTable, channels: list[int], progress: Progress
 ) -> Training:
-    """Adds background from between the examples, and simulated blinks and noise scaled to match it."""
+    """The spikes, with background from between the examples, and simulated blinks and noise scaled to match
+    it.
+    """
     between = intervals.complement(examples.spans + np.array([-0.75, 0.75]), 0, recording.duration)
     free = intervals.intersection(between, recording.segments)
-    count = min(DRAWN, int(2 * intervals.total(free)) + FEWEST)
+    count = min(BACKGROUND_EPOCHS, int(2 * intervals.total(free)) + FEWEST)
     times = intervals.spread(free, count) if len(free) else np.zeros(0)
-    drawn = _windows(recording, [(channels[i % len(channels)], t) for i, t in enumerate(times)], progress)
-    drawn = drawn[np.isfinite(drawn[:, 0])]
-    if len(drawn) < FEWEST:
+    background = _windows(
+        recording, [(channels[row % len(channels)], time) for row, time in enumerate(times)], progress
+    )
+    background = background[np.isfinite(background[:, 0])]
+    if len(background) < FEWEST:
         raise EegViewerError("There is no signal between the examples to take as background; mark some too.")
     # Spikes that the user did not mark must not be taught as background.
-    crest, usual = (measure_epochs(rows).column("crest factor") for rows in (drawn, spikes))
-    drawn = drawn[crest <= max(np.quantile(usual, 0.25), np.median(crest))]
-    stock = default_map()
-    borrowed = np.isin(stock.labels, ("blink", "noise"))
-    gain = np.median(drawn.std(axis=1)) / np.median(stock.windows[stock.labels == BACKGROUND].std(axis=1))
-    labels = np.array([SPIKE] * len(spikes) + [BACKGROUND] * len(drawn) + stock.labels[borrowed].tolist())
-    windows = np.vstack([spikes, drawn, gain * stock.windows[borrowed]])
-    return Training(windows, labels, np.arange(len(labels)) >= len(spikes) + len(drawn))
+    crest, spike_crest = (measure_epochs(rows).column("crest factor") for rows in (background, spikes))
+    background = background[crest <= max(np.quantile(spike_crest, 0.25), np.median(crest))]
+
+    built_in = default_map()
+    borrowed = np.isin(built_in.labels, ("blink", "noise"))
+    gain = np.median(background.std(axis=1)) / np.median(
+        built_in.windows[built_in.labels == BACKGROUND].std(axis=1)
+    )
+    labels = np.array(
+        [SPIKE] * len(spikes) + [BACKGROUND] * len(background) + built_in.labels[borrowed].tolist()
+    )
+    windows = np.vstack([spikes, background, gain * built_in.windows[borrowed]])
+    return Training(windows, labels, np.arange(len(labels)) >= len(spikes) + len(background))
 
 
 def training_from(
     recording: Recording, examples: EventTable, spike_label: str, progress: Progress
 ) -> tuple[Training, list[str]]:
-    """The epochs, and what the user should know about them."""
+    """The labelled epochs about these examples, and notes for the user about them.
+
+    Raises `EegViewerError` if the spikes among them are too few or identical.
+    """
     examples, notes = usable_examples("spike-som", examples, recording)
     labels = _classes(examples, spike_label)
     rows = list(examples)
@@ -100,7 +116,9 @@ def training_from(
     usable = np.isfinite(windows[:, 0])
     if not usable.all():
         notes.append(f"Examples left out, the signal being flat or missing there: {(~usable).sum()}.")
-    windows, labels = windows[usable], labels[usable]
+    windows = windows[usable]
+    labels = labels[usable]
+
     spikes = windows[labels == SPIKE]
     if len(spikes) < FEWEST:
         raise EegViewerError(

@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from eegviewer.detectors.swd.kernels import averaged
+from eegviewer.detectors.swd.kernels import moving_average
 
 _RISE = (1.3, 3.0)
 """Harmonics this many times the background's lower quartile give no score, and the full score."""
@@ -26,7 +26,7 @@ def _ramp(value: float, limits: tuple[float, float]) -> float:
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def promise(
+def cheap_factors(
     rise: np.ndarray,
     weight: np.ndarray,
     muscle: np.ndarray,
@@ -36,43 +36,53 @@ def promise(
     inset: int,
     floor: float,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The cheap factors of the score, the lopsidedness, and the runs of blocks in which the costly ones matter."""
-    muscle = averaged(muscle, window)
-    power = averaged(power, window)
+    """For each block the product of the score's cheap factors, and the lopsidedness; then the runs of blocks
+    that might still pass `floor`, in which alone the costly factors are measured.
+
+    `rise` is the size of the harmonics over the background's. `inset` blocks at each end are passed over.
+    """
+    muscle = moving_average(muscle, window)
+    power = moving_average(power, window)
     score = np.zeros(len(rise), np.float32)
     lopsided = np.zeros(len(rise), np.float32)
-    runs, count = np.zeros((len(rise), 2), np.int64), 0
-    for at in range(inset, len(rise) - inset):
-        lopsided[at] = np.sqrt(moment[0, at] ** 2 + moment[1, at] ** 2)
-        still = 1 - _ramp(muscle[at] / (power[at] + 1e-30), MUSCLE)
-        score[at] = _GAIN * weight[at] * _ramp(rise[at], _RISE) * still
-        if score[at] * (lopsided[at] - _CHANCE / 2) > floor:
-            if not count or at - runs[count - 1, 1] > len(window):
-                runs[count, 0] = at
+    runs = np.zeros((len(rise), 2), np.int64)
+    count = 0
+    for block in range(inset, len(rise) - inset):
+        lopsided[block] = np.sqrt(moment[0, block] ** 2 + moment[1, block] ** 2)
+        still = 1 - _ramp(muscle[block] / (power[block] + 1e-30), MUSCLE)
+        score[block] = _GAIN * weight[block] * _ramp(rise[block], _RISE) * still
+        if score[block] * (lopsided[block] - _CHANCE / 2) > floor:
+            if not count or block - runs[count - 1, 1] > len(window):
+                runs[count, 0] = block
                 count += 1
-            runs[count - 1, 1] = at + 1
+            runs[count - 1, 1] = block + 1
     return score, lopsided, runs[:count]
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def settle(
-    promised: np.ndarray, lopsided: np.ndarray, repeats: np.ndarray, shares: np.ndarray, window: np.ndarray
+def final_score(
+    cheap_score: np.ndarray, lopsided: np.ndarray, repeats: np.ndarray, shares: np.ndarray, window: np.ndarray
 ) -> np.ndarray:
-    """The score from 0 to 1, given the rows of `periodicity` and the harmonics' share needed at each period."""
-    score = np.zeros(len(promised), np.float32)
-    for at in range(len(score)):
-        if repeats[0, at] <= 0:
+    """Each block's score from 0 to 1.
+
+    `repeats` are the rows of `periodicity`, and `shares` the harmonics' share that is needed at each period.
+    """
+    score = np.zeros(len(cheap_score), np.float32)
+    for block in range(len(score)):
+        if repeats[0, block] <= 0:
             continue
-        fit = min(repeats[0, at], 1.0)
-        period = repeats[1, at]
-        faster = repeats[2, at]
-        half = repeats[3, at]
-        beyond_chance = max(lopsided[at] - _CHANCE * np.sqrt(1 - fit**2), 0.0)
+        fit = min(repeats[0, block], 1.0)
+        period = repeats[1, block]
+        faster = repeats[2, block]
+        half = repeats[3, block]
+        beyond_chance = max(lopsided[block] - _CHANCE * np.sqrt(1 - fit**2), 0.0)
         # Half a period on, a sine is its own opposite and an even harmonic is itself.
         harmonics = _ramp((1 + half / fit) / 2 / shares[int(period)], _HARMONICS)
-        score[at] = promised[at] * fit * beyond_chance * (1 - _ramp(faster / fit, _FASTER)) * harmonics
-    lasting = averaged(score, window)
-    for at in range(len(score)):
-        if score[at]:
-            score[at] = np.tanh(min(max(_LASTING * lasting[at], score[at]), _LASTING * score[at]))
+        score[block] = (
+            cheap_score[block] * fit * beyond_chance * (1 - _ramp(faster / fit, _FASTER)) * harmonics
+        )
+    lasting = moving_average(score, window)
+    for block in range(len(score)):
+        if score[block]:
+            score[block] = np.tanh(min(max(_LASTING * lasting[block], score[block]), _LASTING * score[block]))
     return score

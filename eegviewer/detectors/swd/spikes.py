@@ -8,8 +8,9 @@ from eegviewer.features.compiled import median_of_first
 
 @njit(cache=True, nogil=True)
 def nearest_cores(cores: np.ndarray, valid: np.ndarray, reach: float) -> np.ndarray:
-    """For each valid block the nearest of these blocks within `reach` blocks, or -1."""
-    nearest, row = np.zeros(len(valid), np.int64), 0
+    """For each valid block, the nearest of the blocks `cores` within `reach` blocks; otherwise -1."""
+    nearest = np.zeros(len(valid), np.int64)
+    row = 0
     for at in range(len(valid)):
         while row + 1 < len(cores) and cores[row + 1] - at < at - cores[row]:
             row += 1
@@ -42,7 +43,8 @@ def pick_spikes(
         y = moment[1, guide] / length
         reach = int(0.6 * lags[guide])
         for at in range(max(block * size, reach + 1), min((block + 1) * size, len(real) - reach - 1)):
-            height, step = x * real[at] + y * imaginary[at], 1
+            height = x * real[at] + y * imaginary[at]
+            step = 1
             while step <= reach and (
                 x * real[at - step] + y * imaginary[at - step] < height
                 and x * real[at + step] + y * imaginary[at + step] <= height
@@ -51,6 +53,7 @@ def pick_spikes(
             if step > reach > 0 and height > 0 and (count == 0 or at - places[count - 1] > reach / 2):
                 before = x * real[at - 1] + y * imaginary[at - 1]
                 after = x * real[at + 1] + y * imaginary[at + 1]
+                # A parabola through three samples places the peak between them.
                 places[count] = at + 0.5 * (before - after) / (before - 2 * height + after)
                 heights[count] = height
                 count += 1
@@ -59,6 +62,7 @@ def pick_spikes(
 
 @njit(cache=True, nogil=True)
 def peak_to_peak(samples: np.ndarray, centres: np.ndarray, reach: int) -> np.ndarray:
+    """The range of the samples within `reach` samples of each centre."""
     out = np.zeros(len(centres), np.float32)
     for row in range(len(centres)):
         piece = samples[max(centres[row] - reach, 0) : centres[row] + reach + 1]
@@ -87,41 +91,57 @@ def find_trains(
     """
     trains = np.zeros((len(times) // 2, 6), np.float64)
     scratch = np.zeros(len(times), np.float64)
-    count = at = taken = 0
+    count = at = first_free = 0
     while at < len(times):
         if scores[at] <= floor:
             at += 1
             continue
         end = at + 1
         score = scores[at]
-        strong = 0
+        strong_count = 0
         while end < len(times) and scores[end] > floor and times[end] - times[end - 1] < pause:
-            end, score = end + 1, max(score, scores[end])
+            score = max(score, scores[end])
+            end += 1
+
+        # The usual height is the median of the spikes that reach half of the best score.
         for row in range(at, end):
-            scratch[strong], strong = heights[row], strong + (scores[row] >= score / 2)
-        level = share * median_of_first(scratch, strong)
+            if scores[row] >= score / 2:
+                scratch[strong_count] = heights[row]
+                strong_count += 1
+        level = share * median_of_first(scratch, strong_count)
         opening = end
         closing = at
         for row in range(at, end):
             if scores[row] >= score / 2 and heights[row] >= level:
-                opening, closing = min(opening, row), row
-        first = _edge(times, heights, opening, taken - 1, level, pause)
-        last = _edge(times, heights, closing, len(times), level, pause)
-        kept = 0
+                opening = min(opening, row)
+                closing = row
+        first = _train_edge(times, heights, opening, limit=first_free - 1, level=level, pause=pause)
+        last = _train_edge(times, heights, closing, limit=len(times), level=level, pause=pause)
+
+        spike_count = 0
         for row in range(first, last + 1):
-            scratch[kept], kept = amplitudes[row], kept + (heights[row] >= level / 2)
+            if heights[row] >= level / 2:
+                scratch[spike_count] = amplitudes[row]
+                spike_count += 1
             score = max(score, scores[row])
-        if kept >= 3:
+        if spike_count >= 3:
             train = trains[count]
-            gaps = 0
+            interval_count = 0
             previous = times[first]
-            train[0], train[1], train[2], train[3] = times[first], times[last], score, kept
-            train[5] = median_of_first(scratch, kept)
+            train[0] = times[first]
+            train[1] = times[last]
+            train[2] = score
+            train[3] = spike_count
+            train[5] = median_of_first(scratch, spike_count)
             for row in range(first + 1, last + 1):
                 if heights[row] >= level / 2:
-                    scratch[gaps], gaps, previous = times[row] - previous, gaps + 1, times[row]
-            train[4] = median_of_first(scratch, gaps)
-            count, taken = count + 1, last + 1
+                    scratch[interval_count] = times[row] - previous
+                    interval_count += 1
+                    previous = times[row]
+            train[4] = median_of_first(scratch, interval_count)
+            count += 1
+            first_free = last + 1
+
         at = max(last, closing) + 1
         # The score lingers after a train, and must not make one of the small waves that follow.
         while at < end and times[at] < times[last] + linger:
@@ -130,7 +150,10 @@ def find_trains(
 
 
 @njit(cache=True, nogil=True)
-def _edge(times: np.ndarray, heights: np.ndarray, start: int, limit: int, level: float, pause: float) -> int:
+def _train_edge(
+    times: np.ndarray, heights: np.ndarray, start: int, limit: int, level: float, pause: float
+) -> int:
+    """The last spike, going from `start` towards `limit`, up to which most spikes reach the height `level`."""
     edge = start
     votes = 0
     direction = 1 if limit > start else -1
@@ -139,5 +162,6 @@ def _edge(times: np.ndarray, heights: np.ndarray, start: int, limit: int, level:
             break
         votes += 1 if heights[at] >= level else -1
         if votes > 0:
-            edge, votes = at, 0
+            edge = at
+            votes = 0
     return edge

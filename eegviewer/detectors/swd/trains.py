@@ -1,256 +1,105 @@
-"""Scoring how closely a signal resembles a train of spikes, and picking the spikes."""
+"""From a channel's spikes to trains, and from trains to discharges."""
 
-import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from dataclasses import replace
 
 import numpy as np
 
-from eegviewer.core.blocks import bridge, read_rows
-from eegviewer.core.recording import Recording
+from eegviewer.core.events import EventTable
+from eegviewer.core.scores import Track
+from eegviewer.detectors.contract import Request
 
-CHUNK = 324
-"""Seconds that share one estimate of the background. With its margins it is 24 frames, which transform in fours."""
-
-_FRAME, _HOP = 16, 14
-"""Seconds of each transform, and those that are kept of it."""
-_REACH = 1.07
-"""Rates go this factor beyond the band, since a rhythm at its edge wanders."""
-_DRIFT = (0.2, 2.0)
-"""The background follows the signal within these multiples of the baseline."""
-_MUSCLE_BAND = (63, 97)
-"""Hz: above the spikes, and between the mains and its harmonics."""
+WAITING_SPIKES = 20_000
+"""Spikes that may wait before they are gathered into trains."""
+DEFAULT_THRESHOLD = 0.28
+"""Trains are cut at a fraction of this, not of the chosen threshold, so that the threshold can be dragged."""
+_SPIKE_SHARE = 0.5
+"""A discharge reaches as far as its spikes keep this fraction of their usual height."""
+_PAUSE = 1.7
+"""Cycles of the lowest rate without a spike that end a train."""
 
 
-def ramp(values: np.ndarray, limits: tuple[float, float]) -> np.ndarray:
-    """0 up to the first limit and 1 from the second."""
-    return np.clip((values - limits[0]) / (limits[1] - limits[0]), 0, 1)
+class TrainCollector:
+    """Gathers one channel's spikes into trains as they arrive, since a month of spikes would fill the memory."""
+
+    def __init__(self, name: str, request: Request) -> None:
+        self._name = name
+        self._request = request
+        self._waiting = [np.zeros((4, 0))]
+        self._count = 0
+        self._tables: list[EventTable] = []
+
+    def add(self, spikes: np.ndarray) -> None:
+        """Take the next spikes in time, as rows of time, height, score and amplitude."""
+        self._waiting.append(spikes)
+        self._count += spikes.shape[1]
+        if self._count < WAITING_SPIKES:
+            return
+        spikes = np.concatenate(self._waiting, axis=1)
+        self._count = 0
+        # No train crosses a pause, so the result does not depend on where they are cut.
+        pauses = np.flatnonzero(np.diff(spikes[0]) >= _PAUSE / self._request.settings["low"])
+        cut = pauses[-1] + 1 if len(pauses) else 0
+        self._tables.append(_trains_of(self._name, spikes[:, :cut], self._request))
+        self._waiting = [spikes[:, cut:].copy()]
+
+    def finish(self) -> EventTable:
+        """All the trains, once the last spikes have been added."""
+        rest = _trains_of(self._name, np.concatenate(self._waiting, axis=1), self._request)
+        return EventTable.concatenate([*self._tables, rest])
 
 
-@dataclass(frozen=True)
-class Rhythm:
-    """The trains to look for: rates in Hz, judged over `window` seconds."""
-
-    low: float
-    high: float
-    window: float
-    harmonics: float
-
-    @cached_property
-    def blocks(self) -> int:
-        """In a second; even, since a score is kept for each two."""
-        return 2 * max(1, round(4 / self.window))
-
-    @cached_property
-    def size(self) -> int:
-        """Samples in a block. The product of small primes transforms quickly."""
-        least = math.ceil(14.5 * max(self.high, 5.5) / self.blocks)
-        return next(size for size in range(least, 2 * least + 1) if 30**12 % size == 0)
-
-    @cached_property
-    def rate(self) -> int:
-        """The rate at which every channel is analysed, whatever its own."""
-        return self.blocks * self.size
-
-    @property
-    def margin(self) -> int:
-        """Seconds on each side of a chunk that its scores and spikes depend on."""
-        return math.ceil(4 * self.window + 2)
-
-    @cached_property
-    def weights(self) -> np.ndarray:
-        weights = np.hanning(2 * max(round(0.75 * self.window * self.blocks), 2) + 1)[1:-1]
-        return (weights / weights.sum()).astype(np.float32)
-
-    @cached_property
-    def long_weights(self) -> np.ndarray:
-        count = round(3 * self.window * self.blocks) | 1
-        return np.full(count, 1 / count, np.float32)
-
-
-@lru_cache(maxsize=8)
-def _gain(rhythm: Rhythm) -> np.ndarray:
-    """It levels the 1/f slope, so that spikes count for more than waves, and ends below the mains."""
-    top = min(48 * max(1, rhythm.high / 11), 0.4 * rhythm.rate)
-    frequencies = np.arange(math.floor(top * _FRAME)) / _FRAME
-    corners = (rhythm.low / 2, min(2 * rhythm.low, 0.7 * top), 0.75 * top, top)
-    return np.interp(frequencies, corners, (0, 2, 2, 0)).astype(np.float32)
-
-
-@lru_cache(maxsize=8)
-def _needed_shares(rhythm: Rhythm) -> np.ndarray:
-    """By period in samples, the share of the levelled power that `harmonics` amounts to."""
-    gain = _gain(rhythm)
-    bins = _FRAME * rhythm.rate / np.maximum(np.arange(2 * rhythm.rate / rhythm.low), 1)
-    own, second = (np.interp(order * bins, np.arange(len(gain)), gain) + 1e-6 for order in (1, 2))
-    ratio = rhythm.harmonics * np.maximum(second / own, 1) ** 2
-    return (ratio / (1 + ratio)).astype(np.float32)
-
-
-@lru_cache(maxsize=8)
-def _fade(count: int) -> np.ndarray:
-    edge = np.minimum(np.arange(count), np.arange(count)[::-1]) * (_FRAME / count / 0.75)
-    return (np.sin(np.pi / 2 * np.minimum(edge, 1)) ** 2).astype(np.float32)
-
-
-@dataclass(frozen=True, eq=False)
-class Piece:
-    """One channel from the whole second `start` on. `real` and `imaginary` are at the rhythm's rate."""
-
-    start: int
-    rate: float
-    samples: np.ndarray
-    """As recorded, from a second before `start`."""
-    real: np.ndarray
-    imaginary: np.ndarray
-    scale: float
-    """µV for each unit of `real`. Scaling keeps third powers within single precision."""
-    muscle: np.ndarray
-    """For each block, the power added in the band of muscle, in those units."""
-    valid: np.ndarray
-    """For each block, whether it has signal throughout."""
-
-
-def read_pieces(
-    recording: Recording, channels: Sequence[int], start: int, stop: int, rhythm: Rhythm
-) -> Iterator[Piece]:
-    """Of channels of one rate."""
-    from scipy import fft
-
-    from eegviewer.detectors.swd import kernels
-
-    rate = recording.channels[channels[0]].rate
-    edge = (_FRAME - _HOP) // 2
-    count = round(_FRAME * rate)
-    frames = -((start - stop) // _HOP)
-    firsts = np.rint((start - edge + _HOP * np.arange(frames)) * rate).astype(int)
-    for samples in read_rows(recording, channels, firsts[0], firsts[-1] + count, np.float32):
-        valid = np.ones(frames * _HOP * rhythm.blocks, bool)
-        if not np.isfinite(samples.sum()):
-            for first, last in (bridge(samples) / rate - edge) * rhythm.blocks:
-                valid[max(math.floor(first + 1e-6), 0) : max(math.ceil(last - 1e-6), 0)] = False
-        framed = kernels.faded_frames(samples, firsts - firsts[0], _fade(count))
-        gain = _gain(rhythm)[: count // 2]
-        whole = fft.rfft(framed, norm="forward")
-        spectra, scale = kernels.levelled(whole.view(np.float32), gain, _FRAME * rhythm.rate)
-        muscle = _muscle(whole, scale, _quantile(_energy(spectra[:, : 2 * len(gain)]), 0.5), rhythm)
-        analytic = fft.ifft(spectra.view(np.complex64), norm="forward", overwrite_x=True)
-        real, imaginary = kernels.joined_parts(analytic, edge * rhythm.rate, _HOP * rhythm.rate)
-        yield Piece(
-            start=start,
-            rate=rate,
-            samples=samples,
-            real=real.ravel(),
-            imaginary=imaginary.ravel(),
-            scale=scale,
-            muscle=muscle,
-            valid=valid,
-        )
-
-
-def _energy(spectra: np.ndarray) -> np.ndarray:
-    parts = spectra.view(np.float32)
-    return np.vecdot(parts, parts)
-
-
-def _muscle(spectra: np.ndarray, scale: float, usual_power: float, rhythm: Rhythm) -> np.ndarray:
-    """Zero if the sampling rate does not reach that band, or the spikes do."""
-    from scipy import fft
-
-    from eegviewer.detectors.swd import kernels, scoring
-
-    low, high = (edge * _FRAME for edge in _MUSCLE_BAND)
-    band = spectra[:, low:high]
-    added = np.zeros((len(spectra), _HOP * rhythm.blocks), np.float32)
-    if band.shape[1] < (high - low) / 4 or len(_gain(rhythm)) > low:
-        return added.ravel()
-    band = band * np.float32(2 / scale * math.sqrt((high - low) / band.shape[1]))
-    powers = _energy(band)
-    rest = _quantile(powers, 0.25)
-    # Most frames have too little in that band to matter, even if all of it lay in one window.
-    busy = np.flatnonzero((powers - rest) * _FRAME / rhythm.window > scoring.MUSCLE[0] * usual_power)
-    if len(busy):
-        size = math.ceil((high - low) / _FRAME / rhythm.blocks)
-        edge = (_FRAME - _HOP) // 2 * rhythm.blocks
-        analytic = fft.ifft(band[busy], _FRAME * rhythm.blocks * size, norm="forward")
-        power = kernels.block_energy(analytic, size, edge) / size
-        added[busy] = power - min(rest, _quantile(power.ravel()[::8], 0.5))
-    return added.ravel()
-
-
-def _measures(piece: Piece, rhythm: Rhythm) -> tuple[np.ndarray, np.ndarray]:
-    """The sums of each block, and the size of the harmonics in µV: a geometric mean, to discount one wave."""
-    from eegviewer.detectors.swd import kernels
-
-    lag = max(1, round(rhythm.rate / (5 * rhythm.high)))
-    sums = kernels.block_sums(piece.real, piece.imaginary, rhythm.size, lag)
-    logs = np.log(sums[3] + np.float32(1e-12))
-    known = piece.valid.astype(np.float32)
-    sums[1:3] *= known
-    mean = kernels.averaged(logs * known, rhythm.weights) / np.maximum(
-        kernels.averaged(known, rhythm.weights), 1e-6
-    )
-    return sums, np.exp(mean / 2) * np.float32(piece.scale)
-
-
-def _quantile(values: np.ndarray, level: float) -> float:
-    return np.sort(values)[int(level * len(values))]
-
-
-def sizes(piece: Piece, rhythm: Rhythm, start: float, stop: float) -> np.ndarray:
-    """Of the harmonics in the blocks that have signal between these times."""
-    rows = slice(*(round((time - piece.start) * rhythm.blocks) for time in (start, stop)))
-    return _measures(piece, rhythm)[1][rows][piece.valid[rows]]
-
-
-def scan(
-    piece: Piece,
-    rhythm: Rhythm,
-    start: int,
-    stop: int,
-    baseline: float,
-    floor: float,
-    trust: np.ndarray | float,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Between these seconds: a score for each two blocks, and spikes as rows of time, height, score, amplitude.
-
-    `baseline` is the lower quartile of `sizes` there. `trust` weights the score of each block.
+def _trains_of(name: str, spikes: np.ndarray, request: Request) -> EventTable:
+    """The trains among these spikes, each from half a cycle before its first spike to half a cycle after its
+    last.
     """
-    from eegviewer.detectors.swd import kernels, scoring
+    from eegviewer.detectors.swd.spikes import find_trains
 
-    own = slice((start - piece.start) * rhythm.blocks, (stop - piece.start) * rhythm.blocks)
-    sums, size = _measures(piece, rhythm)
-    known = size[own][piece.valid[own]][::4]
-    # A short stretch may be all discharge.
-    lasts = len(known) * 4 >= 60 * rhythm.blocks
-    quartile = _quantile(known, 0.25) if lasts else baseline
-    background = min(max(quartile, _DRIFT[0] * baseline), _DRIFT[1] * baseline)
-    moment = np.array(kernels.lopsidedness(sums, rhythm.weights))
-    inset = len(rhythm.weights) // 2 + math.ceil(_REACH / rhythm.low * rhythm.blocks) + 3
-    weight = np.multiply(piece.valid, trust, dtype=np.float32)
-    score, lopsided, runs = scoring.promise(
-        size / np.float32(background), weight, piece.muscle, sums[0], moment, rhythm.weights, inset, floor
+    settings = request.settings
+    segments = request.recording.segments
+    by_segment = np.split(spikes, np.unique(np.searchsorted(spikes[0], segments[1:, 0])), axis=1)
+    trains = [
+        find_trains(
+            *np.ascontiguousarray(segment_spikes),
+            floor=settings["stop"] * DEFAULT_THRESHOLD,
+            share=_SPIKE_SHARE,
+            pause=_PAUSE / settings["low"],
+            linger=0.75 * settings["window"],
+        )
+        for segment_spikes in by_segment
+    ]
+    first, last, score, count, cycle, amplitude = np.concatenate(trains).T
+    limits = segments[np.maximum(np.searchsorted(segments[:, 0], first, side="right") - 1, 0)]
+    onset = np.maximum((first - cycle / 2).round(3), limits[:, 0])
+    end = np.minimum((last + cycle / 2).round(3), limits[:, 1])
+    measures = {"spikes": count, "frequency": 1 / cycle, "amplitude": amplitude}
+    return EventTable.from_arrays(
+        onset, end - onset, label=settings["label"], channels=(name,), score=score, measures=measures
     )
-    lags = math.floor(rhythm.rate / rhythm.high / _REACH + 0.5), math.ceil(rhythm.rate / rhythm.low * _REACH)
-    repeats = kernels.periodicity(piece.real, runs, rhythm.size, rhythm.weights, *lags)
-    score = scoring.settle(score, lopsided, repeats, _needed_shares(rhythm), rhythm.long_weights)
-    spikes = _spikes(piece=piece, rhythm=rhythm, score=score, floor=floor, moment=moment, period=repeats[1])
-    score[~piece.valid] = np.nan
-    return np.maximum(score[own][::2], score[own][1::2]), spikes[:, (spikes[0] >= start) & (spikes[0] < stop)]
 
 
-def _spikes(
-    piece: Piece, rhythm: Rhythm, score: np.ndarray, floor: float, moment: np.ndarray, period: np.ndarray
-) -> np.ndarray:
-    """In and about the blocks that score over `floor`: the first cycles are large but seldom regular."""
-    from eegviewer.detectors.swd import spikes
+def merge_trains(trains: EventTable, merge_gap: float, track: Track) -> EventTable:
+    """One discharge for each set of a channel's trains that lie at most `merge_gap` seconds apart, with no
+    gap between.
 
-    guides = spikes.nearest_cores(np.flatnonzero(score > floor), piece.valid, rhythm.window * rhythm.blocks)
-    places, heights = spikes.pick_spikes(piece.real, piece.imaginary, guides, moment, period, rhythm.size)
-    seconds = places / rhythm.rate
-    centres = ((seconds + (_FRAME - _HOP) // 2) * piece.rate).astype(np.int64)
-    amplitudes = spikes.peak_to_peak(piece.samples, centres, round(0.6 * piece.rate / rhythm.low))
-    return np.array(
-        [piece.start + seconds, heights * piece.scale, score[(places / rhythm.size).astype(int)], amplitudes]
+    Frequency and amplitude are means, weighted by the trains' numbers of spikes.
+    """
+    if not len(trains):
+        return trains
+    trains = trains.take(np.lexsort((trains.onset, trains.channels.codes)))
+    # A gap has no rows, so across one more time passes than the rows account for.
+    middle = trains.onset + trains.duration / 2
+    rows = np.searchsorted(track.times, middle).clip(max=len(track.times) - 1)
+    unrecorded = np.diff(track.times[rows] - rows * track.step)
+    apart = (trains.onset[1:] - trains.end[:-1] > merge_gap) | (np.diff(trains.channels.codes) != 0)
+    first = np.flatnonzero(np.append(True, apart | (unrecorded > track.step / 2)))
+
+    spikes = np.add.reduceat(trains.measures["spikes"], first)
+    measures = {"spikes": spikes}
+    for name, decimals in (("frequency", 2), ("amplitude", 3)):
+        total = np.add.reduceat(trains.measures[name] * trains.measures["spikes"], first)
+        measures[name] = (total / spikes).round(decimals)
+    leading = trains.take(first)
+    duration = (np.maximum.reduceat(trains.end, first) - leading.onset).round(9)
+    return replace(
+        leading, duration=duration, score=np.maximum.reduceat(trains.score, first), measures=measures
     )

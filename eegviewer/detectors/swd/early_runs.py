@@ -14,6 +14,9 @@ _EDGE_REACH = 6
 
 
 def discharges(track: Track, settings: Settings) -> EventTable:
+    """One channel's discharges at the threshold, from a stored track and its `size`, `frequency` and
+    `amplitude`.
+    """
     cores = held_runs(track, settings["threshold"], settings["stop"] * settings["threshold"])
     if not len(cores):
         return EventTable.of()
