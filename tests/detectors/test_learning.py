@@ -8,11 +8,10 @@ import pytest
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Categories, Event, EventTable, Status
 from eegviewer.core.recording import ArrayRecording
-from eegviewer.detectors.learning import regression, teaching
+from eegviewer.detectors.learning import event_shapes, regression, teaching
 from eegviewer.detectors.learning.decisions import read_decisions
 from eegviewer.detectors.learning.describing import LEARNED
 from eegviewer.detectors.learning.model import Model
-from eegviewer.features import event_shapes
 from eegviewer.formats.annotations.exchange import read_events
 from eegviewer.review import queue
 from tests.benchmarks.accuracy.learning import marked_by_both, strictness

@@ -3,8 +3,8 @@ import pytest
 from scipy import signal
 
 from eegviewer.core.recording import ArrayRecording
+from eegviewer.detectors.similarity.gabor import Grid, gabor_cells, gabor_window
 from eegviewer.features.peaks import local_maxima, reach_above
-from eegviewer.features.spectral.gabor import Grid, gabor_cells, gabor_window
 from eegviewer.features.spectral.stretches import map_stretches, running_quantile, smooth, stretch_at
 
 

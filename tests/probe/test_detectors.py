@@ -10,10 +10,10 @@ from eegviewer.core.events import Event, EventTable
 from eegviewer.core.progress import silent
 from eegviewer.core.recording import ArrayRecording
 from eegviewer.detectors.discharge import DETECTOR
+from eegviewer.detectors.synchrony.locking import agreement
 from eegviewer.features.probe.discharges import BridgedSignal, find_discharges, find_excursions
 from eegviewer.features.probe.epochs import cut_epochs
 from eegviewer.features.probe.lead_times import lead_times, marked_seizures
-from eegviewer.features.probe.locking import agreement
 from eegviewer.features.probe.stimuli import find_stimuli
 from eegviewer.features.probe_feature import FEATURE
 from eegviewer.simulation.stimulated import Protocol, simulate_animal

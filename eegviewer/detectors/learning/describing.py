@@ -11,7 +11,7 @@ from eegviewer.core.progress import Progress
 from eegviewer.core.recording import Recording
 from eegviewer.core.scores import Scores, Track
 from eegviewer.detectors.contract import Detector
-from eegviewer.features.event_shapes import event_shapes, shape_names
+from eegviewer.detectors.learning.event_shapes import event_shapes, shape_names
 
 LEARNED = "learned"
 SCORE = "detector's score"

@@ -10,8 +10,8 @@ from eegviewer.core.progress import Progress, silent
 from eegviewer.detectors.learning import regression
 from eegviewer.detectors.learning.decisions import read_decisions, touching
 from eegviewer.detectors.learning.describing import LEARNED, SCORE, RunToDescribe, describe, suitable_window
+from eegviewer.detectors.learning.event_shapes import shape_names
 from eegviewer.detectors.learning.model import UNUSUAL, Model, scaling_about, scaling_of, term
-from eegviewer.features.event_shapes import shape_names
 
 FEWEST = 2
 """Of real events, and of false ones."""

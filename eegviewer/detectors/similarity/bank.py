@@ -11,7 +11,9 @@ from eegviewer.core.events import Categories, Event, EventTable
 from eegviewer.core.plain_data import Layout, damaged, load_arrays, save_arrays
 from eegviewer.core.progress import Progress, parallel_map
 from eegviewer.core.recording import Recording
+from eegviewer.detectors.parts.event_channels import clearest_channel
 from eegviewer.detectors.parts.examples import FEWEST, MOST, commonest_label
+from eegviewer.detectors.similarity.gabor import COLUMNS, Grid
 from eegviewer.detectors.similarity.grid import (
     LONGEST_EXAMPLE,
     MAX_FREQUENCY,
@@ -19,8 +21,6 @@ from eegviewer.detectors.similarity.grid import (
     POINT_DURATION,
     typical_duration,
 )
-from eegviewer.features.event_channels import clearest_channel
-from eegviewer.features.spectral.gabor import COLUMNS, Grid
 from eegviewer.features.spectral.stretches import SpectralStretch, stretch_at
 
 RULES = ("contrast", "published")

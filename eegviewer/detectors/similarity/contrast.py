@@ -19,8 +19,8 @@ from eegviewer.detectors.contract import Request
 from eegviewer.detectors.parts.candidates import merge_channels
 from eegviewer.detectors.parts.scanning import SERIES_RATE, by_channel, scan
 from eegviewer.detectors.similarity.bank import Bank, build_bank
+from eegviewer.detectors.similarity.gabor import COLUMNS, Grid, gabor_power, gabor_window
 from eegviewer.features.peaks import around, local_maxima, reach_above
-from eegviewer.features.spectral.gabor import COLUMNS, Grid, gabor_power, gabor_window
 from eegviewer.features.spectral.stretches import SpectralStretch, plan_stretches, read_stretch
 
 KNEE = 4.0

@@ -17,8 +17,8 @@ from eegviewer.detectors.parts.candidates import JOIN_CHANNELS, check_length, st
 from eegviewer.detectors.parts.examples import commonest_label, usable_examples
 from eegviewer.detectors.similarity import contrast, published
 from eegviewer.detectors.similarity.bank import RULES, Bank
+from eegviewer.detectors.similarity.gabor import Grid
 from eegviewer.detectors.similarity.grid import PRESET_FREQUENCIES, choose_grid
-from eegviewer.features.spectral.gabor import Grid
 
 
 def alpha_at(bank: Bank, settings: Settings) -> float:

@@ -6,8 +6,8 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.parameters import Settings
 from eegviewer.core.recording import Recording
-from eegviewer.features.event_channels import clearest_channel
-from eegviewer.features.spectral.gabor import COLUMNS, Grid
+from eegviewer.detectors.parts.event_channels import clearest_channel
+from eegviewer.detectors.similarity.gabor import COLUMNS, Grid
 
 PRESET_FREQUENCIES = {"spindle": np.linspace(10, 16, 12), "k-complex": np.linspace(0.5, 10, 19)}
 PRESET_RATE = 8

@@ -14,8 +14,8 @@ from eegviewer.detectors.contract import Request
 from eegviewer.detectors.parts.candidates import restricted_to_stages, stage_spans
 from eegviewer.detectors.parts.runs import flagged_runs, join_channels, run_events
 from eegviewer.detectors.similarity.bank import Bank, build_bank
+from eegviewer.detectors.similarity.gabor import COLUMNS, Grid, gabor_cells, gabor_power, gabor_window
 from eegviewer.detectors.similarity.grid import LONGEST_EXAMPLE, POINT_DURATION, typical_duration
-from eegviewer.features.spectral.gabor import COLUMNS, Grid, gabor_cells, gabor_power, gabor_window
 from eegviewer.features.spectral.stretches import SpectralStretch, map_stretches, stretch_at
 
 NOTE = (

@@ -10,10 +10,10 @@ from eegviewer.core.events import EventTable
 from eegviewer.core.files import resource
 from eegviewer.core.progress import Progress, parallel_map, part
 from eegviewer.core.recording import Recording
+from eegviewer.detectors.parts.event_channels import clearest_channel
 from eegviewer.detectors.parts.examples import FEWEST, usable_examples
 from eegviewer.detectors.spike_som.epochs import BAND, WINDOW, cut_windows, measure_epochs
 from eegviewer.detectors.spike_som.spike_map import SPIKE, SpikeMap, Training
-from eegviewer.features.event_channels import clearest_channel
 from eegviewer.features.spectral.stretches import stretch_at
 
 DEFAULT_MAP = "spike_map.json"

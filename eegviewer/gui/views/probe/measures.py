@@ -6,7 +6,7 @@ import numpy as np
 
 from eegviewer.analysis.probe.embedding import EMBEDDING, Embedding
 from eegviewer.core.scores import Track
-from eegviewer.detectors.synchrony import DETECTOR as SYNCHRONY
+from eegviewer.detectors.synchrony.detector import DETECTOR as SYNCHRONY
 from eegviewer.features.contract import FeatureRequest, FeatureResult, run_feature
 from eegviewer.features.probe.discharges import DEFAULT_BASELINE
 from eegviewer.features.probe.lead_times import lead_times, marked_seizures

@@ -12,10 +12,10 @@ from eegviewer.core.progress import Progress, part
 from eegviewer.core.scores import Scores, Track
 from eegviewer.detectors.contract import Detector, Request
 from eegviewer.detectors.parts.runs import flagged_runs, join_channels, run_events
+from eegviewer.detectors.synchrony.locking import FEWEST_BASELINE_EPOCHS, agreement, held_rise
 from eegviewer.features.probe import SOURCE
 from eegviewer.features.probe.epochs import EPOCH_PARAMETERS, MIN_RATE, Epochs, cut_epochs
 from eegviewer.features.probe.lead_times import SEIZURE_LABEL, first_warnings, lead_times, marked_seizures
-from eegviewer.features.probe.locking import FEWEST_BASELINE_EPOCHS, agreement, held_rise
 from eegviewer.features.probe.measures import measure_epochs
 from eegviewer.features.probe.stimuli import find_stimuli, holding, without_stimulus
 

@@ -1,0 +1,1 @@
+"""The synchrony warning: the detector, and the signs of locking that it rests on."""
