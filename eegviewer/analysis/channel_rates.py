@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from eegviewer.analysis.burden import MINUTE, CountedTime, counted_events, ratio
 from eegviewer.core.events import EventTable
 
 
@@ -15,25 +16,33 @@ class ChannelRates:
     channels: list[str]
     labels: list[str]
     minutes: np.ndarray
+    """How long each channel was analysed."""
     counts: np.ndarray
-    """By channel and label."""
+    """The events, with a row for each channel and a column for each label."""
 
     @property
     def rates(self) -> np.ndarray:
-        return self.counts / np.where(self.minutes > 0, self.minutes, np.nan)[:, None]
+        """Events a minute, by channel and label; NaN for a channel that was never analysed."""
+        return ratio(self.counts, self.minutes[:, None])
 
 
-def channel_rates(events: EventTable, seconds: Mapping[str, float]) -> ChannelRates:
-    """`seconds` is how long each channel was analysed. An event counts on each of those that it names."""
-    channels = list(seconds)
+def channel_rates(
+    events: EventTable, times: Mapping[str, CountedTime], analysed_seconds: Mapping[str, float] | None = None
+) -> ChannelRates:
+    """The events on each channel of `times`, counted in that channel's own time.
+
+    An event counts on each channel that it names. `analysed_seconds` shortens the time of a channel of which
+    the detector could analyse less.
+    """
+    channels = list(times)
     labels = sorted(events.label.present())
-    label_of = events.label.map(lambda label: labels.index(label) if label in labels else -1, np.intp)
-    by_set = np.zeros((len(events.channels.values), len(labels)), np.int64)
-    np.add.at(by_set, (events.channels.codes, label_of), 1)
-    places = {name: place for place, name in enumerate(channels)}
     counts = np.zeros((len(channels), len(labels)), np.int64)
-    for names, own in zip(events.channels.values, by_set, strict=True):
-        counts[[places[name] for name in names if name in places]] += own
-    minutes = np.array(list(seconds.values()), dtype=float) / 60
-    order = np.argsort(-counts.sum(axis=1) / np.where(minutes > 0, minutes, np.nan), kind="stable")
+    minutes = np.zeros(len(channels))
+    for row, (channel, time) in enumerate(times.items()):
+        naming_it = [names for names in events.channels.values if channel in names]
+        counted = counted_events(events.take(events.channels.equals(*naming_it)), time)
+        counts[row] = [counted.label.equals(label).sum() for label in labels]
+        minutes[row] = min(time.seconds, (analysed_seconds or {}).get(channel, np.inf)) / MINUTE
+
+    order = np.argsort(-ratio(counts.sum(axis=1), minutes), kind="stable")
     return ChannelRates([channels[row] for row in order], labels, minutes[order], counts[order])

@@ -15,9 +15,11 @@ from eegviewer.cli.opening import add_opening_options, open_from_arguments
 from eegviewer.cli.terminal import progress_bar, warn
 from eegviewer.detectors.registry import detector_names, get_detector
 from eegviewer.formats.annotations.exchange import export_format, write_events
-from eegviewer.formats.annotations.score_tables import write_minutes, write_trace
+from eegviewer.formats.annotations.score_tables import write_trace
 from eegviewer.formats.recordings.details import number
 from eegviewer.jobs.detect import INPUTS, DetectRequest, detect
+from eegviewer.jobs.minutes import export_minutes
+from eegviewer.jobs.observed import counted_time
 from eegviewer.jobs.outputs import check_outputs
 from eegviewer.review.state import frozen_spans
 
@@ -88,7 +90,8 @@ def run(arguments: argparse.Namespace) -> None:
         with progress_bar("Writing the trace") as progress:
             write_trace(arguments.trace, found.scores.tracks, found.run.settings["threshold"], progress)
     if arguments.minutes:
-        write_minutes(arguments.minutes, found.events, recording.duration)
+        time = counted_time(recording, run=found.run, output=found.output)
+        export_minutes(arguments.minutes, recording, found.events, time)
     warn([*recording.warnings_for(bool(request.inputs)), *found.notes, *unwritten])
     if arguments.baseline_auto:
         spans = " ".join(f"--baseline {start:.12g} {stop:.12g}" for start, stop in found.run.baseline)

@@ -14,14 +14,14 @@ from eegviewer.core.montages import select_channels
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
 from eegviewer.core.unusable import FACT, SignalFacts
-from eegviewer.features.quality.usable import usable_spans
 from eegviewer.jobs import scorings
 from eegviewer.jobs.compare import CompareRequest, ScoringChoice, compare
 from eegviewer.jobs.detect import DetectRequest
 from eegviewer.jobs.inputs import EventSource, given_events
-from eegviewer.jobs.observed import searched_by
+from eegviewer.jobs.observed import counted_channels, counted_time_of_layer
 from eegviewer.jobs.sampling.estimating import sample_for, validation_of
 from eegviewer.jobs.scorings import Side
+from eegviewer.jobs.usable_signal import usable_signal
 from eegviewer.reports import review_report, signal_plots
 from eegviewer.reports.comparison import comparison_section
 from eegviewer.reports.page import Note, Section, write_page
@@ -88,15 +88,13 @@ def report(recording: Recording, review: Review, request: ReportRequest, progres
     notes = list[str]()
     events = everything.without_rejected()
     run = ScoredRun.of(review, layer)
-    signals = signal_plots.run_channels(recording, layer.run, review.bad_channels)
     facts = SignalFacts.from_plain(review.value(FACT, None))
-    usable = usable_spans(signals, facts, part(progress, 0, 2 * steps))
+    signals = counted_channels(recording, run=layer.run, bad=review.bad_channels, facts=facts)
+    usable = usable_signal(signals, facts, part(progress, 0, 2 * steps))
     if (lost := intervals.total(recording.segments) - intervals.total(usable)) > 1e-3:
         notes.append(f"{lost:,.1f} s without usable signal are left out of every rate.")
-    usable = intervals.intersection(usable, layer.scored or recording.segments)
-    observed = (
-        intervals.intersection(usable, searched_by(recording, run.settings, run.output)) if run else usable
-    )
+    time = counted_time_of_layer(recording, review, layer)
+    usable = intervals.intersection(usable, time.scored)
     notes += scorings.sample_caveat(review, layer)
     hypnogram = scorings.hypnogram_of(review, run.output if run else None)
     if request.hypnogram:
@@ -108,12 +106,12 @@ def report(recording: Recording, review: Review, request: ReportRequest, progres
     detected = scorings.detected_events(review, layer, run.output if run else None)
     sections = [
         review_report.recording_section(recording, review, layer, notes),
-        review_report.events_section(everything, observed, duration, hypnogram, usable),
+        review_report.events_section(everything, time, duration, hypnogram, usable),
         Section("Over time", [*overview, review_report.barcode(everything, detected, run, duration)]),
     ]
     marks = events
     name = layer.name
-    scored = observed
+    scored = time.observed
     if request.reference:
         test = ScoringChoice(Side(layer.id, detected=bool(run)), request.labels)
         asked = CompareRequest(request.reference, test, request.criteria, usable=frozen_spans(usable))

@@ -7,7 +7,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eegviewer.analysis.burden import NO_BURDEN, burden, burden_by_hour
+from eegviewer.analysis.burden import (
+    HOUR,
+    MINUTE,
+    NO_BURDEN,
+    Burden,
+    CountedTime,
+    burden,
+    burden_by_bin,
+    counted_events,
+)
 from eegviewer.core import intervals, stages
 from eegviewer.core.errors import listed
 from eegviewer.core.events import EventTable, Status
@@ -19,7 +28,10 @@ from eegviewer.reports.signal_plots import ScoredRun
 from eegviewer.review.review import Review
 from eegviewer.review.state import Layer, Spans
 
-_MAX_LABELS, _MAX_ROWS = 30, 48
+_MAX_LABELS = 30
+_MAX_ROWS = 48
+_HOURS_A_DAY = 24
+_DURATION_BINS = 20
 _NO_STAGE = "No stage"
 
 
@@ -43,20 +55,34 @@ def recording_section(recording: Recording, review: Review, layer: Layer, notes:
     )
 
 
+def _seconds_by_stage(hypnogram: EventTable, spans: np.ndarray) -> dict[str, float]:
+    seconds = stages.seconds_in_stages(hypnogram, spans)
+    seconds[_NO_STAGE] = round(intervals.total(spans) - sum(seconds.values()), 3)
+    return seconds
+
+
 def _stage_table(
     events: EventTable, hypnogram: EventTable, observed: np.ndarray, usable: np.ndarray
 ) -> PageTable:
-    began = stages.stage_at(hypnogram, events.onset)
-    spent, searched = (stages.seconds_in_stages(hypnogram, spans) for spans in (usable, observed))
-    inside = {stage: began.equals(stage) for stage in spent} | {_NO_STAGE: ~began.equals(*spent)}
-    for seconds, spans in ((spent, usable), (searched, observed)):
-        seconds[_NO_STAGE] = round(intervals.total(spans) - sum(seconds.values()), 3)
+    """The count and rate of each label in each sleep stage."""
+    usable_seconds = _seconds_by_stage(hypnogram, usable)
+    searched_seconds = _seconds_by_stage(hypnogram, observed)
+    onset_stages = stages.stage_at(hypnogram, events.onset)
+    present = stages.stages_in(hypnogram)
+    begins_in = {stage: onset_stages.equals(stage) for stage in present}
+    begins_in[_NO_STAGE] = ~onset_stages.equals(*present)
+
     rows = []
     for label in events.label.present()[:_MAX_LABELS] or [""]:
-        for stage, time in searched.items():
-            count = int((inside[stage] & events.label.equals(label)).sum())
-            figures = [count, count * 3600 / time, count * 60 / time] if time else [count or None, None, None]
-            rows += [[label or "no label", stage, spent[stage] / 60, *figures]] * bool(spent[stage] or count)
+        for stage, seconds in searched_seconds.items():
+            count = int((begins_in[stage] & events.label.equals(label)).sum())
+            if not usable_seconds[stage] and not count:
+                continue
+            figures: list[float | None] = [count or None, None, None]
+            if seconds:
+                figures = [count, count * HOUR / seconds, count * MINUTE / seconds]
+            rows.append([label or "no label", stage, usable_seconds[stage] / MINUTE, *figures])
+
     caption = (
         "An event counts in the stage that it began in, and a rate is over the usable, scored time in that "
         "stage. A stage that the detector did not search has none."
@@ -64,65 +90,90 @@ def _stage_table(
     return PageTable(("Label", "Stage", "Time in it, min", "Events", "Per hour", "Per minute"), rows, caption)
 
 
-def _counts_row(name: str, events: EventTable, observed: np.ndarray, duration: float) -> list[object]:
-    kept = events.without_rejected()
-    total = burden(kept, observed, duration)
-    counts = [int(events.status.equals(s).sum()) for s in (Status.ACCEPTED, Status.PROPOSED, Status.REJECTED)]
-    lengths = np.quantile(kept.duration, [0, 0.5, 1]).tolist() if len(kept) else [None] * 3
-    return [name, *counts, total.per_hour, total.seconds, total.percent, *lengths]
+def _counts_row(name: str, events: EventTable, time: CountedTime) -> list[object]:
+    counted = counted_events(events, time)
+    statuses = (Status.ACCEPTED, Status.PROPOSED, Status.REJECTED)
+    counts = [int(counted.status.equals(status).sum()) for status in statuses]
+    total = burden(events.without_rejected(), time)
+    durations = counted.without_rejected().duration
+    quantiles = np.quantile(durations, [0, 0.5, 1]).tolist() if len(durations) else [None, None, None]
+    return [name, *counts, total.per_hour, total.seconds, total.percent, *quantiles]
+
+
+def _counts_table(events: EventTable, labels: Sequence[str], time: CountedTime, *, staged: bool) -> PageTable:
+    """A row for each label, and one for all of them together."""
+    rows = [
+        _counts_row(label or "no label", events.take(events.label.equals(label)), time)
+        for label in labels[:_MAX_LABELS]
+    ]
+    if len(labels) != 1:
+        rows.append(_counts_row("All", events, time))
+
+    header = ["Label", "Accepted", "Undecided", "Rejected", "Per hour", "Total, s", "% of time"]
+    header += ["Shortest, s", "Median, s", "Longest, s"]
+    in_stages = " in the stages searched" if staged else ""
+    caption = (
+        f"Rates and times are of accepted and undecided events, over {cell_text(time.seconds)} s of "
+        f"usable, scored signal{in_stages}. An event counts where it begins. Time marked twice counts once."
+    )
+    return PageTable(header, rows, caption)
+
+
+def _durations_plot(events: EventTable) -> Plot:
+    longest = events.duration.max(initial=0) or 1
+    counts, edges = np.histogram(events.duration, bins=_DURATION_BINS, range=(0, longest))
+    bars = Bars((edges[:-1] + edges[1:]) / 2, counts, width=0.9 * edges[1])
+    return Plot("Durations", "Duration, s", "Events", [bars])
+
+
+def _hours_plot(hours: dict[int, Burden], hour_count: int) -> Plot:
+    middles = np.array(list(hours), float) + 0.5
+    bars = Bars(middles, np.array([hour.percent for hour in hours.values()], float), width=0.9)
+    return Plot("Burden by hour", "Hours from the start", "% of time", [bars], x_range=(0, hour_count))
+
+
+def _hours_table(hours: dict[int, Burden], hour_count: int) -> PageTable:
+    """A row for each hour that was scored or, if those are too many, for one or more days at a time."""
+    hours_a_row = 1
+    if len(hours) > _MAX_ROWS:
+        hours_a_row = _HOURS_A_DAY * math.ceil(hour_count / _HOURS_A_DAY / _MAX_ROWS)
+
+    totals: dict[int, Burden] = {}
+    for number, hour in hours.items():
+        first = number - number % hours_a_row
+        totals[first] = totals.get(first, NO_BURDEN) + hour
+
+    rows = []
+    for first, total in totals.items():
+        name = first + 1 if hours_a_row == 1 else f"{first + 1}-{min(first + hours_a_row, hour_count)}"
+        rows.append((name, total.observed / MINUTE, total.count, total.seconds, total.percent))
+    return PageTable(("Hour", "Scored, min", "Events", "Total, s", "% of time"), rows)
 
 
 def events_section(
-    everything: EventTable, observed: np.ndarray, duration: float, hypnogram: EventTable, usable: np.ndarray
+    events: EventTable, time: CountedTime, duration: float, hypnogram: EventTable, usable: np.ndarray
 ) -> Section:
-    """`observed` is the part of the `usable`, scored time that was searched."""
-    events = everything.take(intervals.contains(observed, everything.onset + everything.duration / 2))
-    labels = events.label.present()
-    groups = [
-        (label or "no label", events.take(events.label.equals(label))) for label in labels[:_MAX_LABELS]
-    ]
-    groups += [("All", events)] * (len(labels) != 1)
-    header = ["Label", "Accepted", "Undecided", "Rejected", "Per hour", "Total, s", "% of time"]
-    header += ["Shortest, s", "Median, s", "Longest, s"]
-    caption = (
-        f"Rates and times are of accepted and undecided events, over {cell_text(intervals.total(observed))} s of "
-        f"usable, scored signal{' in the stages searched' * bool(len(hypnogram))}. Time marked twice counts once."
-    )
-    blocks: list[Block] = [
-        PageTable(header, [_counts_row(*group, observed, duration) for group in groups], caption)
-    ]
+    """The section of counts and rates: by label, by sleep stage and by hour.
+
+    `events` are all the layer's, the rejected ones too. `duration` is the recording's, in seconds. `usable` is
+    the scored time with usable signal, which includes the stages that a run did not search.
+    """
+    counted = counted_events(events, time)
+    standing = counted.without_rejected()
+    labels = counted.label.present()
+
+    blocks: list[Block] = [_counts_table(events, labels, time, staged=len(hypnogram) > 0)]
     if len(hypnogram):
-        blocks.append(_stage_table(events.without_rejected(), hypnogram, observed, usable))
+        blocks.append(_stage_table(standing, hypnogram, time.observed, usable))
     if len(labels) > _MAX_LABELS:
         blocks.append(Note(f"Only the first {_MAX_LABELS} of {len(labels):,} labels have a row."))
-    if outside := len(everything) - len(events):
-        blocks.append(
-            Note(
-                f"Left out: {outside:,} events outside the scored spans, the usable time or the stages searched."
-            )
-        )
-    kept = events.without_rejected()
-    hours = burden_by_hour(kept, observed, duration)
-    counts, edges = np.histogram(kept.duration, 20, (0, kept.duration.max(initial=0) or 1))
-    lengths = Bars((edges[:-1] + edges[1:]) / 2, counts, width=0.9 * edges[1])
-    shares = Bars(np.arange(len(hours)) + 0.5, np.array([hour.percent for hour in hours], float), width=0.9)
-    step = 1 if len(hours) <= _MAX_ROWS else 24 * math.ceil(len(hours) / 24 / _MAX_ROWS)
-    totals = {first: sum(hours[first : first + step], NO_BURDEN) for first in range(0, len(hours), step)}
-    rows = [
-        (
-            first + 1 if step == 1 else f"{first + 1}-{min(first + step, len(hours))}",
-            own.observed / 60,
-            own.count,
-            own.seconds,
-            own.percent,
-        )
-        for first, own in totals.items()
-    ]
-    blocks += [
-        Plot("Durations", "Duration, s", "Events", [lengths]),
-        Plot("Burden by hour", "Hours from the start", "% of time", [shares], x_range=(0, len(hours))),
-        PageTable(("Hour", "Scored, min", "Events", "Total, s", "% of time"), rows),
-    ]
+    if left_out := len(events) - len(counted):
+        where = "outside the scored spans, the usable time or the stages searched"
+        blocks.append(Note(f"Left out: {left_out:,} events {where}."))
+
+    hours = burden_by_bin(events.without_rejected(), time, HOUR, within=time.scored)
+    hour_count = max(1, math.ceil(duration / HOUR - 1e-9))
+    blocks += [_durations_plot(standing), _hours_plot(hours, hour_count), _hours_table(hours, hour_count)]
     return Section("Events", blocks)
 
 

@@ -10,7 +10,8 @@ from eegviewer.core.recording import ArrayRecording, Channel
 from eegviewer.core.unusable import SignalFacts, Verdict, spans_on
 from eegviewer.features.baseline import suggest_baseline
 from eegviewer.features.quality import search
-from eegviewer.features.quality.usable import find_unusable, screen, usable_spans
+from eegviewer.features.quality.usable import find_unusable, screen
+from eegviewer.jobs.observed import counted_time
 from eegviewer.review.storage.codec import RunOutput, pack_output, unpack_output
 from tests.detecting import detect
 from tests.spoiling import clipping, dropouts, dying, gain_step, mains, spoilt
@@ -112,8 +113,8 @@ def test_the_users_word_is_last():
         ("marked unusable", "b", 10, 30),
         ("flat", "a", 150, 200),
     ]
-    assert usable_spans(recording, facts).tolist() == [[0, 10], [20, 300]]
-    assert usable_spans(select_channels(recording, ["a"])).tolist() == [[0, 100], [200, 300]]
+    assert counted_time(recording, facts=facts).observed.tolist() == [[0, 10], [20, 300]]
+    assert counted_time(recording, channels=["a"]).observed.tolist() == [[0, 100], [200, 300]]
 
 
 def test_a_dead_lead_spoils_its_pairs_but_not_an_average():

@@ -5,6 +5,7 @@ import pytest
 from PySide6.QtGui import QImage
 
 from eegviewer import EegViewerError
+from eegviewer.analysis.burden import CountedTime
 from eegviewer.core.events import EventTable
 from eegviewer.reports.figures import inline_svg, png, save_figure
 from eegviewer.reports.page import Code, Note, PageTable, Section, render_page
@@ -82,7 +83,7 @@ def test_a_year_takes_no_more_room_than_two_days():
             np.array([[0, days * 86400.0]]),
         )
         section = events_section(
-            EventTable.from_arrays(onsets, 5), whole, whole[0, 1], EventTable.of(), whole
+            EventTable.from_arrays(onsets, 5), CountedTime(whole, whole), whole[0, 1], EventTable.of(), whole
         )
         return len(render_page("", [section]))
 

@@ -21,7 +21,6 @@ from eegviewer.core.unusable import (
     as_table,
     corrected,
     spans_on,
-    usable_time,
 )
 from eegviewer.features.quality.search import search
 
@@ -40,15 +39,6 @@ def find_unusable(
 ) -> EventTable:
     """The unusable stretches of each channel, recorded or derived, labelled with their causes."""
     return screen(recording, facts, progress).unusable
-
-
-def usable_spans(
-    recording: Recording, facts: SignalFacts = NO_FACTS, progress: Progress = silent
-) -> np.ndarray:
-    """The spans (n, 2) in which at least one EEG channel, or one of those chosen by name, has signal."""
-    channels, _ = eeg_channels(recording, facts.kinds)
-    names = [channel.name for channel in channels.channels]
-    return usable_time(channels, find_unusable(channels, facts, progress), names)
 
 
 def screen(

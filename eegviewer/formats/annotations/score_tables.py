@@ -1,12 +1,11 @@
 """The tables of the band-power paper: a 0/1 flag per window, and seconds of events per minute."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from eegviewer.core import intervals
-from eegviewer.core.events import Categories, EventTable
+from eegviewer.core.events import Categories
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.scores import Track
 from eegviewer.formats.tables.writing import write_columns, write_table
@@ -27,9 +26,7 @@ def write_trace(path: Path, tracks: Sequence[Track], threshold: float, progress:
     write_columns(path, ["time", "channel", "score", "threshold", "flag"], columns, progress)
 
 
-def write_minutes(path: Path, events: EventTable, duration: float) -> None:
-    """Time that events cover on several channels, or twice, counts once."""
-    seconds = intervals.seconds_per_bin(events.spans, duration).round(6).tolist()
-    write_table(
-        path, ["minute", "start", "seconds"], ((i + 1, i * 60, value) for i, value in enumerate(seconds))
-    )
+def write_minutes(path: Path, seconds_by_minute: Mapping[int, float]) -> None:
+    """Write a row for each minute given. The keys count from 0, and the table's minutes from 1."""
+    rows = ((minute + 1, minute * 60, seconds) for minute, seconds in seconds_by_minute.items())
+    write_table(path, ["minute", "start", "seconds"], rows)

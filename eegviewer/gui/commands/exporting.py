@@ -9,7 +9,7 @@ import numpy as np
 
 from eegviewer.core import intervals
 from eegviewer.core.progress import Progress
-from eegviewer.formats.annotations.score_tables import write_minutes, write_trace
+from eegviewer.formats.annotations.score_tables import write_trace
 from eegviewer.formats.tables.writing import write_table
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets import files
@@ -53,7 +53,7 @@ def corrected_flags(session: Session) -> None:
 def minutes(session: Session) -> None:
     """Of the events that pass the queue's text filter, so that one label can be counted."""
     events = session.document.events
-    duration = session.recording.duration
+    layer = session.document.layer
     events = events.take(replace(session.reviewing.queue, status=None).matches(events)).without_rejected()
     labels = ", ".join(events.label.present()[:4]) or "events"
     _export(

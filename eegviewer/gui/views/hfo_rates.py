@@ -7,6 +7,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QCheckBox, QHBoxLayout
 
+from eegviewer.analysis.burden import CountedTime
 from eegviewer.analysis.channel_rates import ChannelRates, channel_rates
 from eegviewer.core import intervals
 from eegviewer.core.events import EventTable
@@ -14,6 +15,7 @@ from eegviewer.core.unusable import spans_on
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets.basics import TextTable, label
 from eegviewer.gui.widgets.charts import Chart, Table, View
+from eegviewer.jobs.observed import searched_spans
 
 _MOST_BARS = 30
 
@@ -52,29 +54,36 @@ class RatesView(View):
             changed.connect(self._soon.start)
         self._refresh()
 
-    def _seconds(self, events: EventTable) -> dict[str, float]:
-        """How long each channel was looked at."""
+    def _times(self, events: EventTable) -> dict[str, CountedTime]:
+        """The time that counts on each channel, by its name."""
         session = self._session
-        layer = self._session.document.layer
-        run = self._session.runs.active
-        recorded = (layer.run and layer.run.covered) or session.recording.segments
+        layer = session.document.layer
+        recorded = session.recording.segments
         scored = intervals.intersection(recorded, layer.scored or recorded)
+        searched = scored
+        if layer.run:
+            searched = intervals.intersection(scored, searched_spans(session.recording, layer.run, None))
         usual = layer.run.channels if layer.run else session.display.usual
-        seconds = {
-            name: intervals.total(intervals.difference(scored, spans_on(session.unusable.table, name)))
-            for name in [*usual, *(name for names in events.channels.present() for name in names)]
+        named = [name for names in events.channels.present() for name in names]
+        return {
+            name: CountedTime(scored, intervals.difference(searched, spans_on(session.unusable.table, name)))
+            for name in dict.fromkeys([*usual, *named])
         }
-        if run and run.detector.name == "hfo":
-            names = [track.channel for track in run.scores.tracks]
-            seconds |= zip(names, run.scores.arrays["analysed_seconds"].tolist(), strict=True)
-        return seconds
+
+    def _analysed_seconds(self) -> dict[str, float]:
+        """The seconds of each channel that the active run of hfo could analyse."""
+        run = self._session.runs.active
+        if not run or run.detector.name != "hfo":
+            return {}
+        names = [track.channel for track in run.scores.tracks]
+        return dict(zip(names, run.scores.arrays["analysed_seconds"].tolist(), strict=True))
 
     def _refresh(self) -> None:
         document = self._session.document
         events = document.events.without_rejected()
         if self.accepted_only.isChecked():
             events = events.accepted()
-        self.ranked = ranked = channel_rates(events, self._seconds(events))
+        self.ranked = ranked = channel_rates(events, self._times(events), self._analysed_seconds())
         unplaced = int(events.channels.equals(()).sum())
         self.problem.say(f"Events that name no channel are left out: {unplaced:,}." if unplaced else "")
         self.heading.setText(

@@ -19,7 +19,7 @@ from eegviewer.core.files import replacing
 from eegviewer.core.recording import Recording
 from eegviewer.formats.annotations.exchange import write_events
 from eegviewer.jobs.cohort.members import Member, absolute
-from eegviewer.jobs.observed import searched_by
+from eegviewer.jobs.observed import counted_time
 from eegviewer.review.state import StoredRun
 from eegviewer.review.storage import codec
 
@@ -221,9 +221,8 @@ class Results:
                 staged, events, recording=recording, hypnogram=found.output.inputs.get("hypnogram")
             ),
         ]
-        hours = burden_by_hour(
-            events, searched_by(recording, found.run.settings, found.output), recording.duration
-        )
+        time = counted_time(recording, run=found.run, output=found.output)
+        hours = burden_by_hour(events, time, recording.duration)
         if outside := len(events) - sum(hour.count for hour in hours):
             notes.append(
                 f"{outside:,} events of its table lie in unusable time, and are left out of the summary."

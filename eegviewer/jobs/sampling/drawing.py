@@ -12,7 +12,7 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable, Status
 from eegviewer.core.recording import Recording
 from eegviewer.detectors.registry import get_detector
-from eegviewer.jobs.observed import searched_by
+from eegviewer.jobs.observed import searched_spans
 from eegviewer.jobs.sampling.record import from_plain, to_plain
 from eegviewer.jobs.scorings import detected_events
 from eegviewer.review import layer_edits
@@ -40,7 +40,7 @@ class SampleRequest:
 def draw(recording: Recording, run: StoredRun, output: RunOutput, request: SampleRequest) -> Drawn:
     """For `output.events`, which the run proposes at `run.settings`."""
     detector = get_detector(run.detector)
-    frame = intervals.as_spans(run.covered) if run.covered else searched_by(recording, run.settings, output)
+    frame = searched_spans(recording, run, output)
     seed = secrets.randbelow(1_000_000) if request.seed is None else request.seed
     sample = Design(frame, output.scores, output.events, request.seconds).draw(seed, [request.seconds])
     labels = output.events.label.present() or [str(run.settings.get("label", ""))]

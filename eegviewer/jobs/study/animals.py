@@ -8,6 +8,7 @@ import numpy as np
 
 from eegviewer.analysis.agreement.comparison import Criteria
 from eegviewer.analysis.agreement.measures import Agreement, pool
+from eegviewer.analysis.burden import counted_events
 from eegviewer.analysis.study.courses import EventTimeCourse
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError, listed
@@ -81,19 +82,10 @@ def _moved(events: EventTable, offset: float) -> EventTable:
 
 
 def _counted(own: ScoredRecording, outcome: Outcome) -> tuple[EventTable, int]:
-    """The events that count, and how many more would if their time did.
-
-    One that begins in a dropout counts from where the signal returns.
-    """
+    """The events that count, and how many more would if their time did."""
     events = own.events.without_rejected() if outcome.undecided else own.events.accepted()
-    starts, stops = np.vstack([own.observed, [np.inf, np.inf]]).T
-    onsets = np.maximum(events.onset, starts[np.searchsorted(stops, events.onset + 1e-7, side="right")])
-    kept = intervals.contains(own.scored, events.onset) & (
-        onsets <= np.maximum(events.onset, events.end - 1e-6)
-    )
-    onsets = np.where(kept, onsets, events.onset)
-    moved = replace(events, onset=onsets, duration=events.duration - (onsets - events.onset))
-    return moved.take(kept), int((~kept).sum())
+    counted = counted_events(events, own.time)
+    return counted, len(events) - len(counted)
 
 
 def _joined_at(

@@ -12,10 +12,11 @@ import numpy as np
 from eegviewer.analysis.agreement.comparison import Criteria, Scoring, compare_scorings
 from eegviewer.analysis.agreement.consensus import with_labels
 from eegviewer.analysis.agreement.measures import Agreement
+from eegviewer.analysis.burden import CountedTime
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError, describe, listed
 from eegviewer.core.events import EventTable, Status
-from eegviewer.core.montages import DerivedRecording, find_derivation, select_channels
+from eegviewer.core.montages import DerivedRecording, find_derivation
 from eegviewer.core.progress import Progress, part
 from eegviewer.core.recording import Recording
 from eegviewer.core.unusable import FACT, SignalFacts
@@ -28,9 +29,9 @@ from eegviewer.jobs import scorings
 from eegviewer.jobs.batch.results import Record, Results
 from eegviewer.jobs.cohort.members import Member
 from eegviewer.jobs.inputs import given_events
+from eegviewer.jobs.observed import counted_channels, counted_time, counted_time_of_layer
 from eegviewer.jobs.scorings import FILE_LAYER_NAME, Side
 from eegviewer.jobs.study.design import Study
-from eegviewer.jobs.study.usable import after_verdicts, usable
 from eegviewer.review.exchange import unoffered
 from eegviewer.review.review import FILE_LAYER, OWN_LAYER, Review
 from eegviewer.review.state import Kind, Layer, StoredRun
@@ -68,6 +69,11 @@ class ScoredRecording:
     notes: tuple[str, ...] = ()
     problem: str = ""
     """Why it gives no figures, if it cannot be read."""
+
+    @property
+    def time(self) -> CountedTime:
+        """The time that counts, as `counted_events` takes it."""
+        return CountedTime(scored=self.scored, observed=self.observed)
 
 
 @dataclass(frozen=True)
@@ -148,7 +154,9 @@ class _Reader:
         self.review = Review(self.recording, writable=False)
         scorings.require_sight(self.review)
         self.facts = SignalFacts.from_plain(self.review.value(FACT, None))
-        self.signals = self._select(member.channels)
+        self.signals = counted_channels(
+            self.recording, channels=member.channels, bad=self.review.bad_channels, facts=self.facts
+        )
         self.belongs = _owner_test(self.signals, member)
         self.notes = [*self.review.store.messages, *(self.recording.warnings if self.recording.parts else ())]
         self.notes += unoffered(self.review)
@@ -162,11 +170,6 @@ class _Reader:
         if not self.recording.parts or spelling(FILE_LAYER_NAME) in wanted:
             self.stages, own = split_stages(recording_events(self.recording, part(progress, 1, 10)))
             self.review.provide(Layer(FILE_LAYER, FILE_LAYER_NAME, Kind.IMPORTED), own)
-
-    def _select(self, names: tuple[str, ...]) -> DerivedRecording:
-        if not names and not any(channel.is_voltage for channel in self.recording.channels):
-            names = tuple(channel.name for channel in self.recording.channels)
-        return select_channels(self.recording, names, bad=self.review.bad_channels, kinds=self.facts.kinds)
 
     def _zoned(self) -> datetime | None:
         plan = read_plan(self.member.path) if self.recording.parts else None
@@ -210,22 +213,21 @@ class _Reader:
             self.notes.append(f"Of its {len(layers)} hypnograms, the newest is used: {layers[-1].name}.")
         return self.review.events(layers[-1].id) if layers else self.stages
 
-    def _observed(self, run: StoredRun | None) -> tuple[np.ndarray, np.ndarray]:
-        """The time that was searched, and the part of it with usable signal."""
-        segments, signals = self.recording.segments, self.signals
-        if run is None:
-            return segments, usable(self.recording, signals, self.facts, self.progress)
-        searched = [name for name in run.channels if self.belongs((name,))]
-        if not searched:
-            self.notes.append(f"{run.detector} was not run on its channels.")
-            return segments[:0], segments[:0]
-        if run.covered and len(searched) == len(run.channels):
-            left = after_verdicts(self.recording, searched, EventTable.of(), self.facts)
-            return segments, intervals.intersection(run.covered, left)
-        if all(find_derivation(self.recording, name) for name in searched):
-            signals = self._select(tuple(searched))
-        found = usable(self.recording, signals, self.facts, self.progress)
-        return segments, intervals.intersection(found, run.covered or segments)
+    def _counted_time(self, layer: Layer | None, run: StoredRun | None) -> CountedTime:
+        """The time that counts on the animal's channels, for a layer or else for a batch's run."""
+        channels = self.member.channels
+        if run:
+            channels = tuple(name for name in run.channels if self.belongs((name,)))
+            if not channels:
+                self.notes.append(f"{run.detector} was not run on its channels.")
+                return CountedTime(scored=intervals.as_spans(()), observed=intervals.as_spans(()))
+        if layer:
+            return counted_time_of_layer(
+                self.recording, self.review, layer, channels=channels, progress=self.progress
+            )
+        return counted_time(
+            self.recording, run=run, channels=channels, facts=self.facts, progress=self.progress
+        )
 
     def _check(self, layer: Layer | None, run: StoredRun | None, events: EventTable) -> None:
         """Say what could make the figures other than the user expects."""
@@ -305,9 +307,7 @@ class _Reader:
             events = batch.results.output(batch.name, batch.record).events
         else:
             return replace(scored, notes=tuple(self.notes))
-        searched, observed = self._observed(run)
-        if layer and layer.scored:
-            searched = intervals.intersection(searched, layer.scored)
+        time = self._counted_time(layer, run)
         own = self._own(events)
         if not self.member.shared and (others := len(with_labels(events, outcome.labels)) - len(own)):
             self.notes.append(
@@ -319,8 +319,8 @@ class _Reader:
             source=source,
             run=run,
             events=own,
-            scored=searched,
-            observed=intervals.intersection(observed, searched),
+            scored=time.scored,
+            observed=time.observed,
             hypnogram=self._hypnogram(),
         )
         return replace(self._validated(scored, layer, events, criteria), notes=tuple(self.notes))
