@@ -7,12 +7,21 @@ from typing import ClassVar
 
 import numpy as np
 
+from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.montages import Derivation, DerivedRecording
 from eegviewer.core.parameters import Method, Settings
-from eegviewer.core.progress import Progress, one_blas_thread, silent
+from eegviewer.core.progress import Progress, one_blas_thread, part, silent
 from eegviewer.core.recording import Recording
+from eegviewer.core.unusable import CLIPPED, FLAT, NO_FACTS, SignalFacts, spans_on
+
+_SEARCH_SHARE = 0.125
+"""The part of a run's progress that goes to the search for unusable signal."""
+_LONGEST_STIMULUS_ARTEFACT = 0.5
+"""Seconds for which a pulse may clip or blank the amplifier without spoiling its epoch."""
+_LEAST_OVERLAP = 1e-6
+"""Seconds. A window that shares less with an unusable stretch only borders on it."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +44,8 @@ class FeatureRequest:
     """The recording as opened, for a feature that reads another channel, such as a stimulus."""
     stimuli: EventTable = field(default_factory=EventTable.of)
     """Stimuli, each at its event's onset; empty if none were given."""
+    facts: SignalFacts = NO_FACTS
+    """The user's channel kinds, and the stretches that they marked unusable or usable."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,22 +110,71 @@ class Feature(Method, ABC):
 
 
 def run_feature(feature: Feature, request: FeatureRequest, progress: Progress = silent) -> FeatureResult:
-    """The feature's values, after the checks that every feature needs."""
+    """The feature's values, after the checks that every feature needs.
+
+    A window that touches unusable signal on its channel has no value, and a note says so.
+    """
+    from eegviewer.features.quality.usable import find_unusable
+
     if len(request.stimuli) and not feature.takes_stimuli:
         raise EegViewerError(f"{feature.name} does not use stimuli.")
-    recording, slow = fast_enough(request.recording, feature, feature.needed_rate(request.settings))
+    recording, slow_notes = fast_enough(request.recording, feature, feature.needed_rate(request.settings))
+
     with one_blas_thread():
-        result = feature.compute(replace(request, recording=recording), progress)
-    return replace(result, notes=(*slow, *result.notes))
+        result = feature.compute(
+            replace(request, recording=recording), lambda done: progress(done * (1 - _SEARCH_SHARE))
+        )
+    result = replace(result, notes=(*slow_notes, *result.notes))
+
+    steps = round(1 / _SEARCH_SHARE)
+    unusable = find_unusable(recording, request.facts, part(progress, steps - 1, steps))
+    if feature.takes_stimuli:
+        is_artefact = unusable.label.equals(CLIPPED, FLAT) & (unusable.duration <= _LONGEST_STIMULUS_ARTEFACT)
+        unusable = unusable.take(~is_artefact)
+    return _without_unusable(result, unusable)
+
+
+def _without_unusable(result: FeatureResult, unusable: EventTable) -> FeatureResult:
+    """The result with NaN for each window that touches an unusable stretch of its channel, and a note of them."""
+    from eegviewer.features.quality.usable import describe_unusable
+
+    all_series = []
+    spoilt_channels = []
+    spoilt_count = 0
+    for series in result.series:
+        seconds_before = intervals.covered_before(spans_on(unusable, series.channel), series.spans)
+        spoilt = seconds_before[:, 1] - seconds_before[:, 0] > _LEAST_OVERLAP
+        if spoilt.any():
+            values = {name: np.where(spoilt, np.nan, column) for name, column in series.values.items()}
+            series = replace(series, values=values)
+            spoilt_channels.append((series.channel,))
+            spoilt_count += int(spoilt.sum())
+        all_series.append(series)
+    if not spoilt_count:
+        return result
+
+    total = sum(len(series.times) for series in all_series)
+    where = describe_unusable(unusable.take(unusable.channels.equals(*spoilt_channels)))
+    note = f"{spoilt_count:,} of {total:,} segments touch unusable signal, and have no value: {where}."
+    return FeatureResult(tuple(all_series), (*result.notes, note))
 
 
 def fast_enough(recording: Recording, method: Method, rate: float) -> tuple[Recording, tuple[str, ...]]:
-    """Without its channels below `rate`, and a note naming them: a slow EMG must not stop a run on the EEG."""
-    kept = [Derivation(c.name, index) for index, c in enumerate(recording.channels) if c.rate >= rate]
-    if kept and len(kept) < len(recording.channels):
+    """The recording without its channels below `rate` Hz, and a note that names them.
+
+    A slow EMG must not stop a run on the EEG. If all channels are slow they are all kept, unless one is below
+    the method's `min_rate`, which is an error.
+    """
+    fast = [
+        Derivation(channel.name, index)
+        for index, channel in enumerate(recording.channels)
+        if channel.rate >= rate
+    ]
+    if fast and len(fast) < len(recording.channels):
         slow = ", ".join(channel.name for channel in recording.channels if channel.rate < rate)
         note = f"Left out, because {method.name} needs a sampling rate of at least {rate:g} Hz: {slow}."
-        return DerivedRecording(recording, kept), (note,)
+        return DerivedRecording(recording, fast), (note,)
+
     for channel in recording.channels:
         if channel.rate < method.min_rate:
             raise EegViewerError(

@@ -24,7 +24,13 @@ class MeasureRequest:
         require_signals(recording)
         stimuli = given_stimuli(self.stimuli, recording, notes) if self.stimuli else EventTable.of()
         settings = get_feature(self.feature).settings(None, self.settings)
-        return FeatureRequest(self.selection.of(recording), settings, recording, stimuli)
+        return FeatureRequest(
+            recording=self.selection.of(recording),
+            settings=settings,
+            source=recording,
+            stimuli=stimuli,
+            facts=self.selection.facts_in(recording),
+        )
 
 
 @dataclass(frozen=True, eq=False)

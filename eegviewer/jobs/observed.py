@@ -42,11 +42,9 @@ def counted_time(
     channels that are not `bad`. `facts` are the user's verdicts as they stand now. `output` is needed only for
     a run of the first release, which did not note what it searched.
     """
-    scored_spans = intervals.as_spans(scored)
-    if len(scored_spans):
-        scored_spans = intervals.intersection(scored_spans, recording.segments)
-    else:
-        scored_spans = recording.segments
+    scored_spans = recording.segments
+    if len(intervals.as_spans(scored)):
+        scored_spans = intervals.intersection(scored, recording.segments)
 
     if run and _search_still_holds(recording, run, channels, facts):
         usable = after_verdicts(recording, run.channels, EventTable.of(), facts.verdicts)

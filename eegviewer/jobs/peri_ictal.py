@@ -14,6 +14,7 @@ from eegviewer.core.parameters import Settings
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
 from eegviewer.core.seizures import USUAL_LABELS
+from eegviewer.core.unusable import NO_FACTS, SignalFacts
 from eegviewer.features.contract import Feature, FeatureRequest, run_feature
 from eegviewer.features.registry import get_feature
 from eegviewer.jobs.features import MeasureRequest
@@ -47,8 +48,12 @@ def subject_of(
     with naming(name):
         marks = find_marks(recording, labels, seizures, progress)
         notes = [*recording.warnings, *marks.notes]
-        chosen = request.selection
-        request = replace(request, selection=replace(chosen, bad=(*chosen.bad, *marks.bad_channels)))
+        selection = replace(
+            request.selection,
+            bad=(*request.selection.bad, *marks.bad_channels),
+            facts=marks.facts | request.selection.facts,
+        )
+        request = replace(request, selection=selection)
         if not request.stimuli and len(marks.stimuli) and get_feature(request.feature).takes_stimuli:
             request = replace(request, stimuli=Given("its review", marks.stimuli))
         return PeriIctalRecording(
@@ -134,6 +139,7 @@ def peri_ictal_section(
     *,
     source: Recording | None = None,
     stimuli: EventTable | None = None,
+    facts: SignalFacts = NO_FACTS,
 ) -> Section:
     """One recording's section of a report, with default settings. `recording` holds just the channels to use."""
     feature = get_feature(feature_name)
@@ -141,7 +147,7 @@ def peri_ictal_section(
     if not len(seizures):
         return Section(f"Around seizures: {feature.title}", [Note("No seizure is marked.")])
     stimuli = stimuli if stimuli is not None and feature.takes_stimuli else EventTable.of()
-    request = FeatureRequest(recording, feature.settings(), source, stimuli)
+    request = FeatureRequest(recording, feature.settings(), source=source, stimuli=stimuli, facts=facts)
     subject = PeriIctalRecording(
         recording.path.name if recording.path else "The recording", request, seizures
     )

@@ -134,7 +134,9 @@ def report(recording: Recording, review: Review, request: ReportRequest, progres
 
         stimuli = scorings.newest_of_kind(review, Kind.STIMULI)
         step = part(progress, index, steps / 2)
-        sections.append(peri_ictal_section(signals, events, feature, step, source=recording, stimuli=stimuli))
+        sections.append(
+            peri_ictal_section(signals, events, feature, step, source=recording, stimuli=stimuli, facts=facts)
+        )
     sample = sample_for(review, layer) if run else layer if is_sample(review, layer) else None
     validation = validation_of(review, sample) if sample else None
     if validation:

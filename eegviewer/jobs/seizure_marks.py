@@ -10,6 +10,7 @@ from eegviewer.core.events import EventTable, Status
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
 from eegviewer.core.seizures import USUAL_LABELS, seizures_among
+from eegviewer.core.unusable import FACT, NO_FACTS, SignalFacts
 from eegviewer.formats.annotations.exchange import read_events
 from eegviewer.review.review import FILE_LAYER, Review
 from eegviewer.review.state import Kind, State
@@ -23,6 +24,8 @@ class Marks:
     stimuli: EventTable
     bad_channels: Sequence[str] = ()
     notes: Sequence[str] = ()
+    facts: SignalFacts = NO_FACTS
+    """The review's channel kinds, and its stretches marked unusable or usable."""
 
 
 def accepted_events(state: State) -> EventTable:
@@ -41,7 +44,12 @@ def find_marks(
     """`marks_in` the review on disk."""
     with Review(recording, writable=False) as review:
         marks = marks_in(review.state, recording, labels, file, progress)
-        return replace(marks, bad_channels=review.bad_channels, notes=[*review.store.messages, *marks.notes])
+        return replace(
+            marks,
+            bad_channels=review.bad_channels,
+            notes=[*review.store.messages, *marks.notes],
+            facts=SignalFacts.from_plain(review.value(FACT, None)),
+        )
 
 
 def marks_in(

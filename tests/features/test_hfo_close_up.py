@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from eegviewer.analysis.burden import CountedTime
 from eegviewer.analysis.channel_rates import channel_rates
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event, EventTable
@@ -10,6 +11,11 @@ from eegviewer.features.hfo.close_up import close_up
 from tests.hfo_signals import add_shapes, background, burst, detect
 
 SETTINGS = get_detector("hfo").settings()
+
+
+def first_seconds(**seconds):
+    spans = {channel: np.array([[0.0, stop]]) for channel, stop in seconds.items()}
+    return {channel: CountedTime(span, span) for channel, span in spans.items()}
 
 
 @pytest.mark.parametrize(("rate", "frequency", "band"), [(256, 100, (80, 128)), (2000, 330, (250, 500))])
@@ -42,7 +48,7 @@ def test_a_close_up_of_a_flat_channel_is_empty_and_of_a_gap_is_refused():
 def test_channels_are_ranked_by_rate_not_by_count():
     marks = [("ripple", ("A",))] * 3 + [("fast", ("A", "B")), ("ripple", ("B",)), ("ripple", ("other",))]
     events = EventTable.of(Event(0, 0, label, channels) for label, channels in marks)
-    ranked = channel_rates(events, {"dead": 0, "quiet": 60, "A": 120, "B": 30})
+    ranked = channel_rates(events, first_seconds(dead=0, quiet=60, A=120, B=30))
     assert (ranked.channels, ranked.labels) == (["B", "A", "quiet", "dead"], ["fast", "ripple"])
     assert ranked.rates[:3].tolist() == [[2, 2], [0.5, 1.5], [0, 0]]
-    assert channel_rates(EventTable.of(), {"A": 60}).counts.shape == (1, 0)
+    assert channel_rates(EventTable.of(), first_seconds(A=60)).counts.shape == (1, 0)

@@ -56,9 +56,12 @@ def minutes(session: Session) -> None:
     layer = session.document.layer
     events = events.take(replace(session.reviewing.queue, status=None).matches(events)).without_rejected()
     labels = ", ".join(events.label.present()[:4]) or "events"
-    _export(
-        session,
-        f"Export seconds per minute of {labels}",
-        "_minutes.tsv",
-        lambda path, _: write_minutes(path, events, duration),
-    )
+
+    def write(path: Path, progress: Progress) -> None:
+        from eegviewer.jobs.minutes import export_minutes
+        from eegviewer.jobs.observed import counted_time_of_layer
+
+        time = counted_time_of_layer(session.recording, session.review, layer, progress=progress)
+        export_minutes(path, session.recording, events, time)
+
+    _export(session, f"Export seconds per minute of {labels}", "_minutes.tsv", write)
