@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eegviewer.analysis.agreement.matching import match
-from eegviewer.analysis.sampling.design import Design
+from eegviewer.analysis.sampling.design import Stratification
 from eegviewer.analysis.sampling.estimates import estimate, observe
 from eegviewer.core import intervals
 from eegviewer.core.events import EventTable
@@ -60,7 +60,7 @@ def day(count, length, recall, false, *, blind=0.3, cluster=1, duration=DAY, see
 
 def draws(known, seconds, count):
     """The estimates of many samples, and their mean number of stretches."""
-    design = Design(known.frame, known.scores, known.proposals, seconds)
+    design = Stratification(known.frame, known.scores, known.proposals, seconds)
     samples = [design.draw(seed, [seconds]) for seed in range(count)]
     estimates = [estimate(observe(sample, known.marks)) for sample in samples]
     return estimates, np.mean([len(sample.spans) for sample in samples])

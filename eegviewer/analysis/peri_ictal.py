@@ -84,7 +84,7 @@ def assign_groups(
 
 
 @dataclass(frozen=True, eq=False)
-class Grouped:
+class GroupedSegments:
     """One recording's values, a row for each segment and channel."""
 
     name: str
@@ -115,7 +115,9 @@ def binned_means(bins: np.ndarray, values: np.ndarray, count: int) -> np.ndarray
     return np.bincount(bins[finite], values[finite], count) / np.where(sizes, sizes, np.nan)
 
 
-def group_segments(name: str, result: FeatureResult, seizures: np.ndarray, settings: Settings) -> Grouped:
+def group_segments(
+    name: str, result: FeatureResult, seizures: np.ndarray, settings: Settings
+) -> GroupedSegments:
     channels = tuple(series.channel for series in result.series)
     window = result.series[0].window
     times = np.concatenate([series.times for series in result.series])
@@ -128,7 +130,7 @@ def group_segments(name: str, result: FeatureResult, seizures: np.ndarray, setti
         channel = np.zeros(len(times), np.intp)
     spans = times[:, None] + [-window / 2, window / 2]
     groups, lags = assign_groups(spans, seizures, settings["before"], settings["after"])
-    return Grouped(
+    return GroupedSegments(
         name=name,
         seizures=len(intervals.union(seizures)),
         window=window,
@@ -161,15 +163,15 @@ class PeriodComparison(NamedTuple):
     """Corrected over every pair and column of its table."""
 
 
-def column_names(recordings: Sequence[Grouped]) -> list[str]:
+def column_names(recordings: Sequence[GroupedSegments]) -> list[str]:
     return list(dict.fromkeys(column for recording in recordings for column in recording.values))
 
 
-def pooled(recordings: Sequence[Grouped], column: str, group: Group) -> np.ndarray:
+def pooled(recordings: Sequence[GroupedSegments], column: str, group: Group) -> np.ndarray:
     return np.concatenate([recording.of(column, group) for recording in recordings])
 
 
-def summarise(recordings: Sequence[Grouped]) -> list[Summary]:
+def summarise(recordings: Sequence[GroupedSegments]) -> list[Summary]:
     rows = []
     for column in column_names(recordings):
         for group in Group:
@@ -191,14 +193,14 @@ def summarise(recordings: Sequence[Grouped]) -> list[Summary]:
     return rows
 
 
-def recording_means(recordings: Sequence[Grouped], column: str, group: Group) -> np.ndarray:
+def recording_means(recordings: Sequence[GroupedSegments], column: str, group: Group) -> np.ndarray:
     """NaN for a recording that lacks the group."""
     return np.array([values.mean() if len(values := own.of(column, group)) else np.nan for own in recordings])
 
 
 def _pairwise(
-    recordings: Sequence[Grouped],
-    sample: Callable[[Sequence[Grouped], str, Group], np.ndarray],
+    recordings: Sequence[GroupedSegments],
+    sample: Callable[[Sequence[GroupedSegments], str, Group], np.ndarray],
     test: Callable[[np.ndarray, np.ndarray], tuple[tuple[int, int], MeanTest]],
 ) -> list[PeriodComparison]:
     rows = []
@@ -211,12 +213,12 @@ def _pairwise(
     return [row._replace(p_holm=p) for row, p in zip(rows, holm([row.test.p for row in rows]), strict=True)]
 
 
-def compare_segments(recordings: Sequence[Grouped]) -> list[PeriodComparison]:
+def compare_segments(recordings: Sequence[GroupedSegments]) -> list[PeriodComparison]:
     """The paper's Welch tests, which take every value as independent."""
     return _pairwise(recordings, pooled, lambda a, b: ((len(a), len(b)), welch_test(a, b)))
 
 
-def compare_recordings(recordings: Sequence[Grouped]) -> list[PeriodComparison]:
+def compare_recordings(recordings: Sequence[GroupedSegments]) -> list[PeriodComparison]:
     """Paired t-tests of the group means, over the recordings that have both groups."""
 
     def test(first: np.ndarray, second: np.ndarray) -> tuple[tuple[int, int], MeanTest]:
@@ -226,7 +228,9 @@ def compare_recordings(recordings: Sequence[Grouped]) -> list[PeriodComparison]:
     return _pairwise(recordings, recording_means, test)
 
 
-def time_course(recordings: Sequence[Grouped], column: str, group: Group) -> tuple[np.ndarray, np.ndarray]:
+def time_course(
+    recordings: Sequence[GroupedSegments], column: str, group: Group
+) -> tuple[np.ndarray, np.ndarray]:
     """The seconds from the seizure and the mean value, in at most 60 bins of a segment or more."""
     lags = np.concatenate([own.lags[own.defined(column, group)] for own in recordings])
     if not len(lags):
@@ -238,7 +242,7 @@ def time_course(recordings: Sequence[Grouped], column: str, group: Group) -> tup
     )
 
 
-def caveats(recordings: Sequence[Grouped], settings: Settings) -> list[str]:
+def caveats(recordings: Sequence[GroupedSegments], settings: Settings) -> list[str]:
     """Which groups are empty, and which tests cannot be made."""
     causes = {
         Group.DISTANT: "every segment is near a seizure; shorten the times before and after, or add recordings",

@@ -16,10 +16,10 @@ from eegviewer.formats.recordings.opening import require_signals
 from eegviewer.jobs.outputs import check_outputs
 from eegviewer.jobs.peri_ictal import (
     PeriIctalRecording,
+    analyse_peri_ictal,
+    prepare_recording,
+    recording_names,
     require_seizures,
-    run_study,
-    subject_names,
-    subject_of,
 )
 from eegviewer.reports import peri_ictal
 from eegviewer.reports.page import aligned
@@ -59,7 +59,7 @@ def _one_each(files: list[Path], count: int, option: str) -> list[Path | None]:
 def _subjects(arguments: argparse.Namespace) -> list[PeriIctalRecording]:
     paths, subjects = arguments.recordings, []
     for name, path, seizures, stimuli in zip(
-        subject_names(paths),
+        recording_names(paths),
         paths,
         _one_each(arguments.seizures, len(paths), "--seizures"),
         _one_each(arguments.stimuli, len(paths), "--stimuli"),
@@ -68,7 +68,7 @@ def _subjects(arguments: argparse.Namespace) -> list[PeriIctalRecording]:
         request = chosen_measure(arguments, stimuli)
         recording = open_from_arguments(path, arguments)
         require_signals(recording)
-        subjects.append(subject_of(name, recording, request, arguments.label, seizures))
+        subjects.append(prepare_recording(name, recording, request, arguments.label, seizures))
     require_seizures(subjects, arguments.label)
     return subjects
 
@@ -86,7 +86,7 @@ def run(arguments: argparse.Namespace) -> None:
         check_outputs(outputs, [*arguments.recordings, *arguments.seizures, *arguments.stimuli])
     subjects = _subjects(arguments)
     with progress_bar(feature.name) as progress:
-        study = run_study(feature, subjects, settings, progress)
+        study = analyse_peri_ictal(feature, subjects, settings, progress)
     if folder:
         with progress_bar("Writing") as progress:
             peri_ictal.write_study(folder, study, progress)

@@ -27,7 +27,7 @@ from eegviewer.features.probe.stimuli import Stimuli, find_stimuli, holding, wit
 from eegviewer.formats.recordings.opening import header_of, open_recording, require_signals
 from eegviewer.formats.tables.animal_tables import read_animal_table, split_channels
 from eegviewer.jobs.cohort.members import RECORDING_SUFFIXES
-from eegviewer.jobs.seizure_marks import Marks, find_marks
+from eegviewer.jobs.seizure_marks import SeizureMarks, find_marks
 
 MOST_ANIMALS = 500
 _MORE_HEADINGS = {
@@ -104,7 +104,7 @@ def _channels_named(cell: str, recording: Recording) -> tuple[str, ...]:
     return split_channels(cell)
 
 
-def _animal(row: StudyRow, recording: Recording, marks: Marks) -> ProbedAnimal:
+def _animal(row: StudyRow, recording: Recording, marks: SeizureMarks) -> ProbedAnimal:
     onset, duration = row.onset, row.duration
     if onset > recording.duration:
         raise EegViewerError(
@@ -124,7 +124,12 @@ def _animal(row: StudyRow, recording: Recording, marks: Marks) -> ProbedAnimal:
 
 
 def _measure(
-    row: StudyRow, recording: Recording, marks: Marks, zero: float, settings: Settings, progress: Progress
+    row: StudyRow,
+    recording: Recording,
+    marks: SeizureMarks,
+    zero: float,
+    settings: Settings,
+    progress: Progress,
 ) -> tuple[AnimalMeasures, Stimuli, list[str]]:
     settings = {**settings, "stimulus": row.stimulus or settings["stimulus"]}
     try:

@@ -36,7 +36,7 @@ class PeriIctalRecording:
     notes: Sequence[str] = ()
 
 
-def subject_of(
+def prepare_recording(
     name: str,
     recording: Recording,
     request: MeasureRequest,
@@ -65,7 +65,7 @@ def subject_of(
         )
 
 
-def subject_names(paths: Sequence[Path]) -> list[str]:
+def recording_names(paths: Sequence[Path]) -> list[str]:
     """File names, or whole paths for those that share one. A recording given twice would count twice."""
     for path, count in Counter(map(os.path.realpath, paths)).items():
         if count > 1:
@@ -97,7 +97,7 @@ def _describe(feature: Feature, own: Settings, settings: Settings) -> str:
     )
 
 
-def run_study(
+def analyse_peri_ictal(
     feature: Feature, subjects: Sequence[PeriIctalRecording], settings: Settings, progress: Progress
 ) -> PeriIctalResults:
     """`settings` are those of `PERI_ICTAL`; the feature's own are in each request."""
@@ -151,4 +151,4 @@ def peri_ictal_section(
     subject = PeriIctalRecording(
         recording.path.name if recording.path else "The recording", request, seizures
     )
-    return study_section(run_study(feature, [subject], PERI_ICTAL.settings(), progress))
+    return study_section(analyse_peri_ictal(feature, [subject], PERI_ICTAL.settings(), progress))

@@ -17,7 +17,7 @@ from eegviewer.review.state import Kind, State
 
 
 @dataclass(frozen=True, eq=False)
-class Marks:
+class SeizureMarks:
     seizures: EventTable
     origin: str
     """Where they were found, for the user."""
@@ -40,7 +40,7 @@ def _events_file_beside(path: Path) -> Path:
 
 def find_marks(
     recording: Recording, labels: Sequence[str] = (), file: Path | None = None, progress: Progress = silent
-) -> Marks:
+) -> SeizureMarks:
     """`marks_in` the review on disk."""
     with Review(recording, writable=False) as review:
         marks = marks_in(review.state, recording, labels, file, progress)
@@ -54,7 +54,7 @@ def find_marks(
 
 def marks_in(
     state: State, recording: Recording, labels: Sequence[str], file: Path | None, progress: Progress
-) -> Marks:
+) -> SeizureMarks:
     """Seizures from `file`; else from the review and the recording itself; else from the events file beside it."""
     stimulus_layers = [layer.id for layer in state.layers.values() if layer.kind == Kind.STIMULI]
     stimuli = state.events[stimulus_layers[-1]].without_rejected() if stimulus_layers else EventTable.of()
@@ -68,7 +68,7 @@ def marks_in(
         judged = EventTable.concatenate(state.events.values())
         judged = judged.take(~judged.status.equals(Status.PROPOSED)).with_all(status=Status.ACCEPTED)
         if len(seizures) or len(seizures_among(judged, labels)) or not beside.is_file():
-            return Marks(seizures, "its review and annotations", stimuli)
+            return SeizureMarks(seizures, "its review and annotations", stimuli)
         file = beside
     imported = read_events(file, recording=recording)
     present = [label for label in imported.events.label.present() if label]
@@ -81,4 +81,4 @@ def marks_in(
         notes.append(
             f"Labels in {file.name} that do not count as seizures: {listed(left, 12)}. Only {wanted} do."
         )
-    return Marks(seizures, file.name, stimuli, notes=notes)
+    return SeizureMarks(seizures, file.name, stimuli, notes=notes)

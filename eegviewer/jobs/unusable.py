@@ -14,7 +14,7 @@ from eegviewer.jobs.inputs import Selection
 
 
 @dataclass(frozen=True, eq=False)
-class Quality:
+class SignalQuality:
     unusable: EventTable
     """One channel to a row, labelled with the cause."""
     usable: np.ndarray
@@ -22,10 +22,10 @@ class Quality:
     notes: tuple[str, ...]
 
 
-def quality(recording: Recording, selection: Selection, progress: Progress = silent) -> Quality:
+def quality(recording: Recording, selection: Selection, progress: Progress = silent) -> SignalQuality:
     """Of the channels that a detector would use."""
     require_signals(recording)
     facts = selection.facts_in(recording)
     signals, notes = eeg_channels(selection.of(recording), facts.kinds)
     unusable = find_unusable(signals, facts, progress)
-    return Quality(unusable, usable_time(signals, unusable, [c.name for c in signals.channels]), notes)
+    return SignalQuality(unusable, usable_time(signals, unusable, [c.name for c in signals.channels]), notes)

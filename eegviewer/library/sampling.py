@@ -4,7 +4,7 @@ import operator
 from collections.abc import Iterable
 
 from eegviewer.analysis.sampling.estimates import UNBOUNDED, Estimate, estimate, observe
-from eegviewer.analysis.sampling.validation import Drawn
+from eegviewer.analysis.sampling.validation import DrawnSample
 from eegviewer.core.events import Event
 from eegviewer.jobs.sampling.drawing import SampleRequest, draw, enlarge
 from eegviewer.library.detecting import Run
@@ -15,7 +15,7 @@ from eegviewer.review.state import frozen_spans
 class Sample:
     """Stretches drawn for one run at one threshold."""
 
-    def __init__(self, run: Run, drawn: Drawn) -> None:
+    def __init__(self, run: Run, drawn: DrawnSample) -> None:
         self._run = run
         self._drawn = drawn
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from eegviewer.analysis import peri_ictal as analysis
-from eegviewer.analysis.peri_ictal import PERI_ICTAL, Group, Grouped, PeriodComparison
+from eegviewer.analysis.peri_ictal import PERI_ICTAL, Group, GroupedSegments, PeriodComparison
 from eegviewer.core.progress import Progress, silent
 from eegviewer.features.contract import Feature
 from eegviewer.formats.tables.writing import write_table
@@ -25,7 +25,7 @@ _ACROSS = (-0.6, len(Group) - 0.4)
 class PeriIctalResults:
     feature: Feature
     description: str
-    recordings: Sequence[Grouped]
+    recordings: Sequence[GroupedSegments]
     origins: Sequence[str]
     summaries: Sequence[analysis.Summary]
     by_segment: Sequence[PeriodComparison]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from eegviewer import EegViewerError
-from eegviewer.analysis.sampling.design import Design, Stratum, covered
+from eegviewer.analysis.sampling.design import Stratification, Stratum, covered
 from eegviewer.analysis.sampling.estimates import StratumCounts, estimate, observe
 from eegviewer.core import intervals
 from eegviewer.core.events import EventTable
@@ -18,7 +18,7 @@ def hour():
 
 
 def design_of(known, seconds):
-    return Design(known.frame, known.scores, known.proposals, seconds)
+    return Stratification(known.frame, known.scores, known.proposals, seconds)
 
 
 def test_a_census_is_exact_though_events_cross_the_edges(hour):
@@ -67,7 +67,7 @@ def test_rare_events_leave_the_misses_unbounded():
 
 def test_every_usable_stretch_can_be_drawn_and_no_other(hour):
     frame = np.array([[0, 203.3], [400, 401], [500, 700]])
-    design = Design(frame, hour.scores, hour.proposals, 200)
+    design = Stratification(frame, hour.scores, hour.proposals, 200)
     samples = [design.draw(seed, [200]).spans for seed in range(60)]
     assert intervals.union(np.concatenate(samples)).tolist() == frame.tolist()
     assert all(
@@ -86,7 +86,7 @@ def test_enlarging_keeps_the_stretches_and_their_shuffled_order(hour):
 
 
 def test_a_run_without_proposals_and_a_budget_too_small():
-    design = Design(np.array([[0, 600.0]]), Scores(()), EventTable.of(), 100)
+    design = Stratification(np.array([[0, 600.0]]), Scores(()), EventTable.of(), 100)
     found = estimate(observe(design.draw(0, [100]), EventTable.from_arrays(np.arange(5, 600, 10), 0)))
     assert found["count"].value == 60 and math.isnan(found["precision"].value) and found["recall"].value == 0
     with pytest.raises(EegViewerError, match="20 s or more"):

@@ -11,7 +11,7 @@ from eegviewer.core.unusable import FACT, SignalFacts, Verdict
 from eegviewer.features.contract import FeatureRequest, run_feature
 from eegviewer.features.registry import get_feature
 from eegviewer.jobs.features import MeasureRequest
-from eegviewer.jobs.peri_ictal import subject_of
+from eegviewer.jobs.peri_ictal import prepare_recording
 from eegviewer.review import layer_edits
 from eegviewer.review.review import Review
 from eegviewer.simulation.writing import write_simulated
@@ -53,7 +53,7 @@ def test_peri_ictal_follows_the_verdicts_of_the_review(edf):
     facts = SignalFacts(verdicts=(Verdict(200, 400, usable=True), Verdict(20, 40, ("B",))))
     with Review(recording) as review:
         review.do(layer_edits.set_fact(review, FACT, facts.to_plain(), "Judge the signal"))
-    subject = subject_of("rat", recording, MeasureRequest("dfa", {"window": 20}), ())
+    subject = prepare_recording("rat", recording, MeasureRequest("dfa", {"window": 20}), ())
     first, second = run_feature(get_feature("dfa"), subject.request).series
     assert np.isfinite(first.values["alpha1"]).all()
     assert second.times[np.isnan(second.values["alpha1"])].tolist() == [30]

@@ -114,7 +114,7 @@ def _by_score(stretches: np.ndarray, scores: Scores, proposals: EventTable) -> n
     )
 
 
-class Design:
+class Stratification:
     """The strata of one run at one threshold. `seconds`, the first budget, decides only how fine they are."""
 
     def __init__(self, frame: np.ndarray, scores: Scores, proposals: EventTable, seconds: float) -> None:

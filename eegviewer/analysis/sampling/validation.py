@@ -26,7 +26,7 @@ class SampledRun:
 
 
 @dataclass(frozen=True, eq=False)
-class Drawn:
+class DrawnSample:
     sample: SampleDesign
     subject: SampledRun
     seed: int
@@ -38,7 +38,7 @@ class Drawn:
 
 @dataclass(frozen=True, eq=False)
 class Validation:
-    drawn: Drawn
+    drawn: DrawnSample
     name: str
     """Of the rater's layer."""
     done: np.ndarray

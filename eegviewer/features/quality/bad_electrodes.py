@@ -28,7 +28,7 @@ _SUPPRESSION = 600
 _PIECES = 9
 
 
-def find_bad_leads(recording: Recording, channel: int, sizes: np.ndarray) -> Causes:
+def find_bad_electrodes(recording: Recording, channel: int, sizes: np.ndarray) -> Causes:
     """`sizes` has the peak-to-peak of each `round(rate)` samples: NaN where they are already unusable."""
     rate = recording.channels[channel].rate
     known = np.flatnonzero(sizes > 0)

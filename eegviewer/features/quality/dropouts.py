@@ -24,7 +24,7 @@ def briefest(rate: float) -> int:
     return max(round(_BRIEFEST[0] * rate), _BRIEFEST[1])
 
 
-def may_hold(rows: np.ndarray, rate: float) -> np.ndarray:
+def may_have_dropout(rows: np.ndarray, rate: float) -> np.ndarray:
     """Whether each row of a contiguous array may have a hold. It errs only towards yes, and is quick."""
     # Any hold covers a whole word of these flags, so a word is tested at a time.
     width = next(width for width in (8, 4, 2) if 2 * width <= briefest(rate))
@@ -33,7 +33,7 @@ def may_hold(rows: np.ndarray, rate: float) -> np.ndarray:
     return moved.view(f"u{width}").min(axis=1) == 0
 
 
-def find_holds(samples: np.ndarray, rate: float) -> dict[str, np.ndarray]:
+def find_dropouts(samples: np.ndarray, rate: float) -> dict[str, np.ndarray]:
     """Index ranges (n, 2) by cause. `samples` begin on a whole multiple of `round(rate)`."""
     samples = samples.astype(np.float64)
     finite = np.isfinite(samples)

@@ -10,8 +10,8 @@ from eegviewer.core.kinds import EEG, OTHER, STIMULUS, kind_of
 from eegviewer.core.progress import Progress, parallel_map
 from eegviewer.core.recording import Recording
 from eegviewer.core.unusable import CLIPPED, FLAT, MISSING, Causes, all_spans
-from eegviewer.features.quality.bad_electrodes import find_bad_leads
-from eegviewer.features.quality.dropouts import CONTEXT, find_holds, may_hold
+from eegviewer.features.quality.bad_electrodes import find_bad_electrodes
+from eegviewer.features.quality.dropouts import CONTEXT, find_dropouts, may_have_dropout
 
 BLOCK_SAMPLES = 1 << 22
 _GROUP = 32
@@ -45,7 +45,7 @@ def search(
     for index, (causes, sizes) in _scan(recording, wanted, spans, progress).items():
         if keys[index][1] == EEG:
             taken = all_spans(causes)
-            for cause, bad in find_bad_leads(recording, index, sizes).items():
+            for cause, bad in find_bad_electrodes(recording, index, sizes).items():
                 causes[cause] = _recorded(intervals.difference(bad, taken), recording)
         known[keys[index]] = {cause: found for cause, found in causes.items() if len(found)}
     return {index: known.get(key, {}) for index, key in keys.items()}
@@ -98,8 +98,8 @@ def _scan_block(
         highs, lows = (f.reduceat(inner, starts, axis=1) for f in (np.maximum, np.minimum))
         sizes = np.subtract(highs, lows, dtype=float) * np.abs(scaling[:, :1])
     holds = {}
-    for row in np.flatnonzero(may_hold(samples, rate) | ~np.isfinite(sizes).all(axis=1)):
-        found = find_holds(samples[row], rate)
+    for row in np.flatnonzero(may_have_dropout(samples, rate) | ~np.isfinite(sizes).all(axis=1)):
+        found = find_dropouts(samples[row], rate)
         holds[group[row]] = {cause: np.clip(runs + begin, *own) for cause, runs in found.items()}
     return sizes, holds
 

@@ -28,7 +28,7 @@ _LISTED = 6
 
 
 @dataclass(frozen=True, eq=False)
-class Screened:
+class ScreenedSignal:
     masked: Recording
     """The same channels, reading NaN where they are unusable."""
     unusable: EventTable
@@ -46,10 +46,12 @@ def screen(
     facts: SignalFacts = NO_FACTS,
     progress: Progress = silent,
     within: np.ndarray | None = None,
-) -> Screened:
+) -> ScreenedSignal:
     """With `within`, the search may keep to those spans."""
     masked, causes = _screen(recording, range(len(recording.channels)), facts, progress, within)
-    return Screened(masked, as_table({recording.channels[i].name: found for i, found in causes.items()}))
+    return ScreenedSignal(
+        masked, as_table({recording.channels[i].name: found for i, found in causes.items()})
+    )
 
 
 def _screen(

@@ -6,7 +6,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
-from eegviewer.analysis.sampling.validation import Drawn, Validation
+from eegviewer.analysis.sampling.validation import DrawnSample, Validation
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.gui.dialogs.sample import SampleDialog
@@ -21,7 +21,7 @@ from eegviewer.gui.workspace import Workspace
 from eegviewer.jobs.cohort.members import absolute
 from eegviewer.jobs.sampling import drawing
 from eegviewer.jobs.sampling.estimating import sample_for, validation_of
-from eegviewer.jobs.study.sampling import Fresh, Sampled, StudySample, draw_study, read_sample
+from eegviewer.jobs.study.sampling import PendingSample, RecordingSample, StudySample, draw_study, read_sample
 from eegviewer.jobs.study.scored import Batches, details_of
 from eegviewer.review import layer_edits
 from eegviewer.review.samples import is_sample
@@ -67,7 +67,7 @@ def _draw(session: Session, workspace: Workspace, run: Layer) -> None:
     review = session.review
     review.require_writable()
 
-    def begin(drawn: Drawn) -> None:
+    def begin(drawn: DrawnSample) -> None:
         session.document.require_sight()
         session.document.do(drawing.add_sample(review, drawn, blind=True))
         score(session, workspace, session.document.layer.id)
@@ -87,7 +87,7 @@ def _draw(session: Session, workspace: Workspace, run: Layer) -> None:
 def _enlarge(session: Session, workspace: Workspace, layer: int) -> None:
     review = session.review
 
-    def resume(drawn: Drawn) -> None:
+    def resume(drawn: DrawnSample) -> None:
         session.document.do(drawing.update_sample(review, layer, drawn))
         score(session, workspace, layer)
 
@@ -101,7 +101,7 @@ def _enlarge(session: Session, workspace: Workspace, layer: int) -> None:
     ).open()
 
 
-def _offer_doubtful(session: Session, drawn: Drawn) -> None:
+def _offer_doubtful(session: Session, drawn: DrawnSample) -> None:
     spans, document = drawn.sample.doubtful, session.document
     if not len(spans):
         raise EegViewerError("Every stretch holds a proposal.")
@@ -118,7 +118,7 @@ def _offer_doubtful(session: Session, drawn: Drawn) -> None:
 def _show(session: Session, workspace: Workspace, layer: int) -> None:
     review = copy(session.review)
 
-    def fresh(drawn: Drawn) -> None:
+    def fresh(drawn: DrawnSample) -> None:
         runs = [
             own for own in session.review.layers if own.run and own.run.detector == drawn.subject.detector
         ]
@@ -170,7 +170,7 @@ def validate_study(app: App, window: QWidget) -> None:
 def _draw_study(app: App, window: QWidget, *, more: bool = False) -> None:
     study = Studying.of(app).study
 
-    def take(held: list[Fresh]) -> None:
+    def take(held: list[PendingSample]) -> None:
         for fresh in held:
             if app.session and absolute(app.session.path) == fresh.member.path:
                 app.session.document.do(fresh.edit(app.session.review))
@@ -198,7 +198,7 @@ def _score_study(app: App, window: QWidget, found: StudySample) -> None:
     studying, waiting = Studying.of(app), found.unfinished
     was_masked = studying.study.masked
 
-    def begin(sampled: Sampled, session: Session) -> None:
+    def begin(sampled: RecordingSample, session: Session) -> None:
         (workspace,) = (own for own in window.findChildren(Workspace) if own.session is session)
         assert sampled.layer is not None
         score(session, workspace, sampled.layer, onward)

@@ -29,10 +29,10 @@ from eegviewer.jobs.features import MeasureRequest, measure
 from eegviewer.jobs.inputs import Given, Selection
 from eegviewer.jobs.peri_ictal import (
     PeriIctalRecording,
+    analyse_peri_ictal,
+    prepare_recording,
+    recording_names,
     require_seizures,
-    run_study,
-    subject_names,
-    subject_of,
 )
 from eegviewer.reports.peri_ictal import PeriIctalResults
 from eegviewer.review.state import Kind
@@ -206,7 +206,7 @@ class PeriIctalDialog(_FeatureForm):
         settings, layer = self.groups.settings(), self.layer.value
         labels = [word.strip() for word in self.labels.text().split(",") if word.strip()]
         paths = self._paths()
-        names = subject_names(paths)
+        names = recording_names(paths)
         state = session.review.state
         session.setProperty(_FURTHER, [str(path) for path in paths[1:]])
 
@@ -229,13 +229,13 @@ class PeriIctalDialog(_FeatureForm):
                 selection=Selection(selection.channels, selection.montage, pairs=selection.pairs),
                 stimuli=None,
             )
-            return subject_of(name, recording, shared, labels, progress=progress)
+            return prepare_recording(name, recording, shared, labels, progress=progress)
 
         def work(progress: Progress) -> PeriIctalResults:
             subjects = [opened(part(progress, 0, 20 * len(paths)))]
             for index in range(1, len(paths)):
                 subjects.append(other(names[index], paths[index], part(progress, index, 20 * len(paths))))
             require_seizures(subjects, labels)
-            return run_study(feature, subjects, settings, lambda done: progress(0.05 + 0.95 * done))
+            return analyse_peri_ictal(feature, subjects, settings, lambda done: progress(0.05 + 0.95 * done))
 
         session.tasks.run("Analysing around seizures", work, self._show)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eegviewer.analysis.sampling.design import Design
-from eegviewer.analysis.sampling.validation import Drawn, SampledRun
+from eegviewer.analysis.sampling.design import Stratification
+from eegviewer.analysis.sampling.validation import DrawnSample, SampledRun
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable, Status
@@ -37,12 +37,14 @@ class SampleRequest:
             raise EegViewerError(f"A sample takes more than 0 s and at most a day, not {self.seconds:g} s.")
 
 
-def draw(recording: Recording, run: StoredRun, output: RunOutput, request: SampleRequest) -> Drawn:
+def draw(recording: Recording, run: StoredRun, output: RunOutput, request: SampleRequest) -> DrawnSample:
     """For `output.events`, which the run proposes at `run.settings`."""
     detector = get_detector(run.detector)
     frame = searched_spans(recording, run, output)
     seed = secrets.randbelow(1_000_000) if request.seed is None else request.seed
-    sample = Design(frame, output.scores, output.events, request.seconds).draw(seed, [request.seconds])
+    sample = Stratification(frame, output.scores, output.events, request.seconds).draw(
+        seed, [request.seconds]
+    )
     labels = output.events.label.present() or [str(run.settings.get("label", ""))]
     subject = SampledRun(
         detector=run.detector,
@@ -53,14 +55,14 @@ def draw(recording: Recording, run: StoredRun, output: RunOutput, request: Sampl
         labels=labels,
         output=run.output,
     )
-    return Drawn(sample, subject, seed, (request.seconds,))
+    return DrawnSample(sample, subject, seed, (request.seconds,))
 
 
-def enlarge(drawn: Drawn, output: RunOutput, seconds: float) -> Drawn:
+def enlarge(drawn: DrawnSample, output: RunOutput, seconds: float) -> DrawnSample:
     """By that many more seconds. `output.events` are those that it was drawn for."""
     budgets = (*drawn.budgets, drawn.budgets[-1] + SampleRequest(seconds).seconds)
     before = drawn.sample
-    sample = Design(before.frame, output.scores, output.events, budgets[0]).draw(drawn.seed, budgets)
+    sample = Stratification(before.frame, output.scores, output.events, budgets[0]).draw(drawn.seed, budgets)
     kept = sample.spans[: len(before.spans)]
     if kept.shape != before.spans.shape or not np.allclose(kept, before.spans, rtol=0, atol=0.01):
         raise EegViewerError("The run is no longer as it was when this sample was drawn; draw a fresh one.")
@@ -79,19 +81,19 @@ def _as_proposed(review: Review, layer: Layer) -> tuple[StoredRun, RunOutput]:
     )
 
 
-def draw_for_layer(recording: Recording, review: Review, layer: Layer, request: SampleRequest) -> Drawn:
+def draw_for_layer(recording: Recording, review: Review, layer: Layer, request: SampleRequest) -> DrawnSample:
     return draw(recording, *_as_proposed(review, layer), request)
 
 
-def drawn_of(review: Review, layer: int) -> Drawn:
+def drawn_of(review: Review, layer: int) -> DrawnSample:
     return from_plain(review.value(sample_fact(layer), None))
 
 
-def run_layer_of(review: Review, drawn: Drawn) -> Layer | None:
+def run_layer_of(review: Review, drawn: DrawnSample) -> Layer | None:
     return next((own for own in review.layers if own.run and own.run.output == drawn.subject.output), None)
 
 
-def enlarge_stored(review: Review, layer: int, seconds: float) -> Drawn:
+def enlarge_stored(review: Review, layer: int, seconds: float) -> DrawnSample:
     drawn = drawn_of(review, layer)
     source = run_layer_of(review, drawn)
     if source is None or source.threshold != drawn.subject.settings["threshold"]:
@@ -101,7 +103,7 @@ def enlarge_stored(review: Review, layer: int, seconds: float) -> Drawn:
     return enlarge(drawn, _as_proposed(review, source)[1], seconds)
 
 
-def add_sample(review: Review, drawn: Drawn, name: str = "Sample", *, blind: bool = False) -> Edit:
+def add_sample(review: Review, drawn: DrawnSample, name: str = "Sample", *, blind: bool = False) -> Edit:
     """A rater's layer. Its scored span is an instant at first, as none at all would mean everywhere."""
     start = float(drawn.sample.spans[0, 0])
     edit = layer_edits.add_layer(
@@ -112,7 +114,7 @@ def add_sample(review: Review, drawn: Drawn, name: str = "Sample", *, blind: boo
     return Edit(text, (*edit.changes, ValueChange(sample_fact(layer), None, to_plain(drawn))))
 
 
-def update_sample(review: Review, layer: int, drawn: Drawn) -> Edit:
+def update_sample(review: Review, layer: int, drawn: DrawnSample) -> Edit:
     text = f"Enlarge the sample to {len(drawn.sample.spans):,} stretches"
     return layer_edits.set_fact(review, sample_fact(layer), to_plain(drawn), text)
 

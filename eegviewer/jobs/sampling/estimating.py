@@ -6,7 +6,7 @@ from eegviewer.analysis.agreement.consensus import with_labels
 from eegviewer.analysis.agreement.event_kinds import kind_of, labels_like
 from eegviewer.analysis.sampling.design import covered
 from eegviewer.analysis.sampling.estimates import estimate, observe
-from eegviewer.analysis.sampling.validation import Drawn, Validation
+from eegviewer.analysis.sampling.validation import DrawnSample, Validation
 from eegviewer.core import intervals
 from eegviewer.core.errors import listed
 from eegviewer.jobs.sampling.drawing import drawn_of, run_layer_of
@@ -15,12 +15,12 @@ from eegviewer.review.samples import sample_layers
 from eegviewer.review.state import Layer
 
 
-def scored_stretches(drawn: Drawn, layer: Layer) -> np.ndarray:
+def scored_stretches(drawn: DrawnSample, layer: Layer) -> np.ndarray:
     spans = drawn.sample.spans
     return covered(spans, intervals.as_spans(layer.scored)) > np.diff(spans)[:, 0] - 1e-3
 
 
-def _outdated(review: Review, drawn: Drawn) -> str:
+def _outdated(review: Review, drawn: DrawnSample) -> str:
     layer = run_layer_of(review, drawn)
     then = drawn.subject.settings["threshold"]
     if layer is None:

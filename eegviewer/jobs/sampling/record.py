@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from eegviewer.analysis.sampling.design import SampleDesign, Stratum
-from eegviewer.analysis.sampling.validation import Drawn, SampledRun
+from eegviewer.analysis.sampling.validation import DrawnSample, SampledRun
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
@@ -15,7 +15,7 @@ from eegviewer.core.events import EventTable
 VERSION = 1
 
 
-def to_plain(drawn: Drawn) -> dict[str, Any]:
+def to_plain(drawn: DrawnSample) -> dict[str, Any]:
     sample = drawn.sample
     return {
         "version": VERSION,
@@ -32,7 +32,7 @@ def to_plain(drawn: Drawn) -> dict[str, Any]:
     }
 
 
-def from_plain(plain: Mapping[str, Any]) -> Drawn:
+def from_plain(plain: Mapping[str, Any]) -> DrawnSample:
     if plain["version"] > VERSION:
         raise EegViewerError("This sample was drawn by a newer eegviewer; update to use it.")
     stretches, frame, proposals, doubtful = (
@@ -48,7 +48,7 @@ def from_plain(plain: Mapping[str, Any]) -> Drawn:
         clump=tuple(plain["clump"]),
         doubtful=doubtful,
     )
-    return Drawn(
+    return DrawnSample(
         sample=sample,
         subject=SampledRun(**plain["run"]),
         seed=plain["seed"],

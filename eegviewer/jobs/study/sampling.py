@@ -3,7 +3,7 @@
 import secrets
 from dataclasses import dataclass, replace
 
-from eegviewer.analysis.sampling.validation import Drawn, Validation
+from eegviewer.analysis.sampling.validation import DrawnSample, Validation
 from eegviewer.core.errors import EegViewerError, listed, naming
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
@@ -20,7 +20,7 @@ from eegviewer.review.storage.store import has_review
 
 
 @dataclass(frozen=True, eq=False)
-class Sampled:
+class RecordingSample:
     """One recording's sample, if it has one."""
 
     animal: str
@@ -32,7 +32,7 @@ class Sampled:
 
 @dataclass(frozen=True, eq=False)
 class StudySample:
-    recordings: tuple[Sampled, ...]
+    recordings: tuple[RecordingSample, ...]
 
     @property
     def validations(self) -> list[Validation]:
@@ -52,18 +52,18 @@ class StudySample:
         return [f"Left out, for lack of a sample: {listed(lacking)}."] * bool(lacking)
 
     @property
-    def unfinished(self) -> list[Sampled]:
+    def unfinished(self) -> list[RecordingSample]:
         """In an order that tells nothing of the groups."""
         left = [own for own in self.recordings if own.validation and not own.validation.done.all()]
         return secrets.SystemRandom().sample(left, len(left))
 
 
 @dataclass(frozen=True, eq=False)
-class Fresh:
+class PendingSample:
     """A sample on its way into a review: a new one, or the enlargement of a layer's."""
 
     member: Member
-    drawn: Drawn
+    drawn: DrawnSample
     layer: int | None
 
     def edit(self, review: Review) -> Edit:
@@ -82,7 +82,7 @@ def read_sample(study: Study, progress: Progress = silent) -> StudySample:
     for place, animal in enumerate(study.animals):
         for member in animal.recordings:
             progress(place / len(study.animals))
-            sampled = Sampled(animal.name, animal.group, member)
+            sampled = RecordingSample(animal.name, animal.group, member)
             if not has_review(member.path):
                 found.append(sampled)
                 continue
@@ -103,26 +103,26 @@ def findings_sample(findings: Findings) -> StudySample:
 
 def _fresh(
     study: Study, member: Member, recording: Recording, request: drawing.SampleRequest, more: bool
-) -> Fresh:
+) -> PendingSample:
     review = Review(recording, writable=False)
     run = None if member.shared else layer_named(review, study.outcome.layer)
     if run is None or run.run is None:
         raise EegViewerError(f"It has no run of its own named {study.outcome.layer}; press Run on all first.")
     if more and (layer := sample_for(review, run)):
-        return Fresh(member, drawing.enlarge_stored(review, layer.id, request.seconds), layer.id)
-    return Fresh(member, drawing.draw_for_layer(recording, review, run, request), None)
+        return PendingSample(member, drawing.enlarge_stored(review, layer.id, request.seconds), layer.id)
+    return PendingSample(member, drawing.draw_for_layer(recording, review, run, request), None)
 
 
 def draw_study(
     study: Study, request: drawing.SampleRequest, progress: Progress = silent, *, more: bool = False
-) -> list[Fresh]:
+) -> list[PendingSample]:
     """Each animal gets an equal share, and nothing is stored unless all can be drawn.
 
     Returns those whose reviews a window has open; it is for that window to take them.
     """
     if not study.outcome:
         raise EegViewerError("Run a detector on all first; a sample validates its run.")
-    drawn, batches = list[Fresh](), Batches(study)
+    drawn, batches = list[PendingSample](), Batches(study)
     seed = secrets.randbelow(1_000_000) if request.seed is None else request.seed
     for place, animal in enumerate(study.animals):
         share = request.seconds / len(study.animals) / len(animal.recordings)

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
-from eegviewer.analysis.sampling.validation import Drawn, Validation
+from eegviewer.analysis.sampling.validation import DrawnSample, Validation
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event
 from eegviewer.gui.model.session import Session
@@ -39,7 +39,7 @@ class SampleScoring(QObject):
         """The part of the page in which to mark."""
         self.label = ""
         self.validation: Validation | None = None
-        self._drawn: Drawn | None = None
+        self._drawn: DrawnSample | None = None
         self._job: BackgroundJob | None = None
         self._then: Callable[[bool], object] | None = None
         self._page = session.viewport.span
