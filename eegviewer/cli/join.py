@@ -8,6 +8,7 @@ from pathlib import Path
 
 from eegviewer.cli.opening import add_opening_options, opening_details
 from eegviewer.cli.terminal import progress_bar, warn
+from eegviewer.core.dates import parse_moment
 from eegviewer.core.errors import EegViewerError
 from eegviewer.formats.recordings.opening import recordings_in
 from eegviewer.jobs.join import JoinRequest, join
@@ -26,12 +27,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _start(text: str, recordings: Sequence[Path]) -> tuple[Path, datetime]:
     name, _, moment = text.rpartition("=")
-    try:
-        start = datetime.fromisoformat(moment.strip()).replace(tzinfo=None)
-    except ValueError:
-        start = None
-    if not (name and start):
+    if not name:
         raise EegViewerError(f"--start takes FILE=YYYY-MM-DD HH:MM:SS, not {text!r}.")
+    try:
+        start = parse_moment(moment)
+    except ValueError as error:
+        raise EegViewerError(f"--start takes FILE=YYYY-MM-DD HH:MM:SS, and {moment!r} {error}.") from None
     namesakes = {path for given in recordings for path in recordings_in(given) if path.name == name}
     return (namesakes.pop() if len(namesakes) == 1 else Path(name)), start
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from eegviewer.analysis.burden import HOUR, Cells
 from eegviewer.core import intervals
+from eegviewer.core.dates import parse_typed_time
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Categories, EventTable
 from eegviewer.core.stages import spans_of_stages
@@ -18,7 +19,6 @@ DAY = 24 * HOUR
 PHASES = ("light", "dark")
 PERIODS = ("before", "after")
 MOST_BINS = 1_000_000
-_TIME_OF_DAY = r"(\d\d?)(?:[:.h](\d\d)?(?::00)?)?\s*(?:([ap])\.?m\.?)?"
 
 
 @dataclass(frozen=True)
@@ -30,15 +30,11 @@ class Lights:
 
     @classmethod
     def parse(cls, text: str) -> "Lights":
-        found = re.fullmatch(rf"{_TIME_OF_DAY}\s*(?:[-–—]|to)\s*{_TIME_OF_DAY}", text.strip().lower())
-        times = []
-        for hours, minutes, half in (found.groups()[:3], found.groups()[3:]) if found else ():
-            seconds = (int(hours) % 12 + 12 * (half == "p") if half else int(hours)) * HOUR + int(
-                minutes or 0
-            ) * 60
-            if seconds <= DAY and int(minutes or 0) < 60:
-                times.append(seconds % DAY)
-        if len(set(times)) != 2:
+        try:
+            times = [parse_typed_time(part) for part in re.split(r"[-–—]|to", text.lower())]
+        except ValueError:
+            times = []
+        if len(times) != 2 or times[0] == times[1]:
             raise EegViewerError(f"Write when the lights go on and off as 07:00-19:00, not {text!r}.")
         return cls(*times)
 

@@ -1,145 +1,73 @@
-"""Times written as hours, minutes and seconds, with or without a date."""
+"""A table's columns of clock times, turned into seconds from the start of the recording."""
 
 import re
-from contextlib import suppress
-from datetime import date, datetime, timedelta
-from functools import lru_cache, partial
+from collections.abc import Callable
+from datetime import datetime, timedelta
+from functools import partial
 
 import numpy as np
 
-from eegviewer.core.errors import EegViewerError
+from eegviewer.core import dates
+from eegviewer.core.dates import DAY, UNIX_EPOCH, DateOrder, seconds_of_day, zone_offset
 from eegviewer.core.progress import Progress
 from eegviewer.formats.annotations.event_context import RecordingFacts, Times, Unsure, unsure
 from eegviewer.formats.tables.cells import Table
 from eegviewer.formats.tables.text import MISSING_WORDS
 
-DAY = 86400.0
-UNDATED = datetime(1970, 1, 1)
-"""MNE counts from here when a recording has no start."""
-
-_CLOCK = (
-    r"(\d{1,6}) ?[:h] ?(\d\d?)(?:(?::| ?m(?:in)? ?)(\d\d?))?(?:[.,](\d+))?(?:s|min|m)? ?(?:([ap])\.?m\.?)?"
-)
-_TIME = re.compile(_CLOCK, re.IGNORECASE)
 _MINUTES_SECONDS = re.compile(r"\d+:\d+[.,]\d+|(4[89]|[5-9]\d|[1-9]\d\d+):\d\d")
 """With a fraction, or past a second day, these cannot be the hours and minutes of a clock."""
-_DATE = r"(\d{1,4}|[^\W\d]{3,9}(?=\.? \d))[-/. ] ?(\d\d?|[^\W\d]{3,9})(?:[-/. ]|[,.] )(\d{1,4})"
-_STAMP = re.compile(
-    rf"{_DATE}(?:T00:00:00(?= ))?[ T,]+(\d+ ?[:h].{{1,30}}?) ?(Z|UTC|[+-]\d\d:?\d\d)?", re.IGNORECASE
-)
-_MONTHS = (
-    "jan",
-    "feb fev",
-    "mar",
-    "apr abr",
-    "may mai",
-    "jun",
-    "jul",
-    "aug ago",
-    "sep set",
-    "oct out",
-    "nov",
-    "dec dez",
-)
-_MONTH_NUMBERS = {name: number for number, names in enumerate(_MONTHS, 1) for name in names.split()}
-
-
-def looks_like_time(cell: str) -> bool:
-    return bool(_TIME.fullmatch(cell)) or has_date(cell)
+_NEAR_UNIX_EPOCH = re.compile(r"1970-01-|1969-12-31")
+"""MNE counts from 1970 when a recording has no start."""
+_NEXT_DAY_STEP = -3600.0
+"""Among rows without dates, a step back of more seconds than this begins the next day."""
 
 
 def has_date(cell: str) -> bool:
-    return bool(_STAMP.fullmatch(cell))
+    """Whether a cell is written as a date with a time."""
+    return dates.split_stamp(cell) is not None
 
 
-def is_date(cell: str) -> bool:
-    return bool(re.fullmatch(rf"{_DATE}(T00:00:00)?", cell))
+def looks_like_time(cell: str) -> bool:
+    """Whether a cell is written as a time, with or without a date."""
+    return dates.is_time(cell) or has_date(cell)
 
 
 def holds_clock_times(table: Table, column: int) -> bool:
+    """Whether most of a column's filled cells are written as times, not as plain numbers."""
     cells = table.filled(column)
     return 2 * sum(map(looks_like_time, cells)) > len(cells)
 
 
-def time_of_day(cell: str) -> float:
-    """The seconds of a time, whatever date stands before it."""
-    return parse_time(match[4], clock=True) if (match := _STAMP.fullmatch(cell)) else parse_time(cell)
+def cell_seconds(cell: str, *, clock: bool = False) -> float:
+    """The seconds of a time as `dates.parse_time` reads it, or NaN for an empty cell."""
+    return np.nan if cell.lower() in MISSING_WORDS else dates.parse_time(cell, clock=clock)
 
 
-def zone_offset(zone: str, local: datetime) -> float:
-    """The seconds by which a clock in `UTC`, `+01:00`, `UTC-3` or `Europe/Lisbon` is ahead of UTC."""
-    if match := re.fullmatch(
-        r"Z|(?:UTC|GMT)? ?(?:([+-]?)(0?\d|1[0-4])(?::?([0-5]\d))?)?", zone.strip(), re.I
-    ):
-        return (-1 if match[1] == "-" else 1) * (3600.0 * int(match[2] or 0) + 60 * int(match[3] or 0))
-    from zoneinfo import ZoneInfo
-
-    with suppress(LookupError, ValueError, OSError):
-        return (ZoneInfo(zone.strip()).utcoffset(local) or timedelta()).total_seconds()
-    raise EegViewerError(f"Unknown time zone {zone[:40]!r}; write UTC, UTC+1, UTC-03:30 or Europe/Lisbon.")
+def cell_time_of_day(cell: str) -> float:
+    """The seconds of a time, whatever date stands before it, or NaN for an empty cell."""
+    return dates.time_of_day(cell) if has_date(cell) else cell_seconds(cell)
 
 
-def parse_time(cell: str, *, clock: bool = False) -> float:
-    """Seconds. `12:30` is hours and minutes on a `clock`, and otherwise minutes and seconds."""
+def _seconds_since(origin: datetime, origin_zone: str | None, order: DateOrder, cell: str) -> float:
+    """The seconds from `origin` to a cell's date and time, or NaN for an empty cell."""
     if cell.lower() in MISSING_WORDS:
         return np.nan
-    match = _TIME.fullmatch(cell)
-    if not match or int(match[2]) > 59 or int(match[3] or 0) > 59:
-        raise ValueError("is not a time such as 23:59:07.5")
-    hours = int(match[1])
-    minutes = int(match[2])
-    seconds = int(match[3] or 0)
-    if match[5]:
-        hours = hours % 12 + 12 * (match[5].lower() == "p")
-    elif match[3] is None and "h" not in cell.lower() and (match[4] or not clock):
-        hours, minutes, seconds = 0, hours, minutes
-    return float(f"{hours * 3600 + minutes * 60 + seconds}.{match[4] or 0}")
-
-
-@lru_cache(256)
-def _day(first: str, second: str, third: str, day_first: bool) -> date:
-    if first[0].isalpha():
-        first, second = second, first
-    middle = int(second) if second.isdecimal() else _MONTH_NUMBERS.get(second[:3].lower(), 0)
-    year = int(third) if len(third) > 2 else int(third) + (1900 if int(third) >= 70 else 2000)
-    try:
-        if len(first) == 4 and first.isdecimal():
-            return date(int(first), middle, int(third))
-        return (
-            date(year, middle, int(first))
-            if day_first or second.isalpha()
-            else date(year, int(first), middle)
-        )
-    except ValueError:
-        raise ValueError("has an impossible date") from None
-
-
-def _since(origin: datetime, day_first: bool, cell: str) -> float:
-    if cell.lower() in MISSING_WORDS:
-        return np.nan
-    if not (match := _STAMP.fullmatch(cell)):
+    stamp = dates.split_stamp(cell)
+    if stamp is None:
         raise ValueError("is not a date and time such as 2020-01-31 23:59:07.5")
-    days = (_day(match[1], match[2], match[3], day_first) - origin.date()).days
-    return round(days * DAY + (parse_time(match[4], clock=True) - of_day(origin)), 7)
+    day = dates.date_readings(stamp.date).get(order)
+    if day is None:
+        raise ValueError("has an impossible date" if dates.is_date(stamp.date) else "has an unknown month")
+
+    seconds = dates.parse_time(stamp.time, clock=True) - seconds_of_day(origin)
+    if stamp.zone and origin_zone and stamp.zone != origin_zone:
+        # Summer time began or ended between the rows.
+        seconds -= zone_offset(stamp.zone, origin) - zone_offset(origin_zone, origin)
+    return round((day - origin.date()).days * DAY + seconds, 7)
 
 
-def month_first_stamp(cell: str) -> datetime | None:
-    with suppress(ValueError, OverflowError):
-        return UNDATED + timedelta(seconds=_since(UNDATED, False, cell))
-    return None
-
-
-def parse_stamp(cell: str) -> datetime | None:
-    with suppress(ValueError):
-        return datetime.fromisoformat(cell.strip()).replace(tzinfo=None)
-    return None
-
-
-def of_day(moment: datetime) -> float:
-    return moment.hour * 3600 + moment.minute * 60 + moment.second + moment.microsecond / 1e6
-
-
-def _inside(times: np.ndarray, timeline: RecordingFacts) -> int:
+def _count_inside(times: np.ndarray, timeline: RecordingFacts) -> int:
+    """How many of these seconds lie within the recording, give or take one."""
     return int(((times >= -1) & (times <= (timeline.duration or DAY) + 1)).sum())
 
 
@@ -168,13 +96,14 @@ class ClockReader:
         self._timeline = timeline
         self._warnings = warnings
         self._progress = progress
-        self._parse = parse_time
+        self._parse: Callable[[str], float] = cell_seconds
         self._wraps = False
 
     def _read(self, column: int) -> np.ndarray:
         return self._table.parsed(column, self._parse, self._progress)
 
     def onsets(self, column: int, kind: Times | None) -> np.ndarray:
+        """The seconds of each onset, NaN where empty. `kind` is what the heading or the user says they are."""
         cells = self._table.columns[column]
         row = next(row for row in range(len(cells)) if looks_like_time(cells[row]))
         if has_date(cells[row]):
@@ -192,7 +121,7 @@ class ClockReader:
                 f"{self._table.name}: times such as {cells[row]} were read as time since the start."
             )
             return elapsed
-        self._parse = partial(parse_time, clock=True)
+        self._parse = partial(cell_seconds, clock=True)
         self._wraps = True
         times = self._after_start(self._read(column))
         if (self._timeline.duration or 0) > DAY:
@@ -202,20 +131,22 @@ class ClockReader:
         return times
 
     def ends(self, column: int, onsets: np.ndarray) -> np.ndarray:
+        """The seconds of each end, read as the onsets were. One without a date is the nearest to its onset."""
         ends = self._read(column)
         if not self._wraps or self._timeline.start is None:
             return ends
-        return onsets + (ends - of_day(self._timeline.start) - onsets + DAY / 2) % DAY - DAY / 2
+        return onsets + (ends - seconds_of_day(self._timeline.start) - onsets + DAY / 2) % DAY - DAY / 2
 
     def _is_clock(self, column: int, row: int, elapsed: np.ndarray) -> bool:
+        """Whether the times fit the recording as times of day rather than as elapsed time. Raises if unclear."""
         table, timeline = self._table, self._timeline
-        as_elapsed = _inside(elapsed, timeline)
+        as_elapsed = _count_inside(elapsed, timeline)
         if timeline.start is None:
             if as_elapsed < np.isfinite(elapsed).sum():
                 raise _needs_start(table, column, row, timeline)
             return False
-        clock = self._after_start(table.parsed(column, partial(parse_time, clock=True), self._progress))
-        as_clock = _inside(clock, timeline)
+        clock = self._after_start(table.parsed(column, partial(cell_seconds, clock=True), self._progress))
+        as_clock = _count_inside(clock, timeline)
         if (
             np.allclose(clock, elapsed, rtol=0, atol=1e-6, equal_nan=True)
             or table.columns[column][row][-1] in "mM"
@@ -228,43 +159,57 @@ class ClockReader:
         return as_clock > as_elapsed
 
     def _after_start(self, clock: np.ndarray) -> np.ndarray:
+        """The seconds from the recording's start to each of these seconds after midnight."""
         assert self._timeline.start is not None
         duration = self._timeline.duration or DAY
-        times = np.round(clock - of_day(self._timeline.start), 7)
+        times = np.round(clock - seconds_of_day(self._timeline.start), 7)
         # A time outside the recording goes to whichever side of it is nearer.
         early = max(DAY - duration, 0) / 2
         times = np.where(clock >= DAY, times, (times + early) % DAY - early)
         if duration > DAY:
             known = np.isfinite(times)
-            times[known] += DAY * np.cumsum(np.diff(times[known], prepend=-DAY) < -3600)
+            times[known] += DAY * np.cumsum(np.diff(times[known], prepend=-DAY) < _NEXT_DAY_STEP)
         return times
 
-    def _dated(self, column: int, row: int) -> np.ndarray:
-        table, timeline = self._table, self._timeline
-        cell = table.columns[column][row]
-        origin = UNDATED if re.match(r"1970-01-|1969-12-31", cell) else timeline.start
+    def _origin(self, column: int, row: int, zone: str | None) -> datetime:
+        """The recording's start on the clock of the table, whose first time is in `zone`."""
+        cell = self._table.columns[column][row]
+        origin = UNIX_EPOCH if _NEAR_UNIX_EPOCH.match(cell) else self._timeline.start
         if origin is None:
-            raise _needs_start(table, column, row, timeline)
-        zone = match[5] if (match := _STAMP.fullmatch(cell)) else None
+            raise _needs_start(self._table, column, row, self._timeline)
         if zone and self._zone:
             origin -= timedelta(seconds=zone_offset(self._zone, origin) - zone_offset(zone, origin))
         elif zone:
             self._warnings.append(
-                f"{table.name}: the time zone {zone} was taken to be the recording's (--zone)."
+                f"{self._table.name}: the time zone {zone} was taken to be the recording's (--zone)."
             )
-        readings, errors = [], []
-        for day_first in (True,) if cell[:4].isdecimal() else (True, False):
-            self._parse = partial(_since, origin, day_first)
+        return origin
+
+    def _dated(self, column: int, row: int) -> np.ndarray:
+        """The seconds of dates with times, with day and month in the order that puts more in the recording."""
+        cell = self._table.columns[column][row]
+        stamp = dates.split_stamp(cell)
+        assert stamp is not None
+        origin = self._origin(column, row, stamp.zone)
+
+        orders = [DateOrder.DAY_FIRST]
+        if not cell[:4].isdecimal():
+            orders.append(DateOrder.MONTH_FIRST)
+        readings: dict[DateOrder, np.ndarray] = {}
+        errors = []
+        for order in orders:
+            self._parse = partial(_seconds_since, origin, stamp.zone, order)
             try:
-                readings.append((self._read(column), self._parse))
+                readings[order] = self._read(column)
             except ValueError as error:
                 errors.append(error)
         if not readings:
+            # An impossible date may only show that the order was the wrong one.
             raise min(errors, key=lambda error: "impossible date" in str(error))
-        readings.sort(key=lambda reading: -_inside(reading[0], timeline))
-        (times, self._parse), other = readings[0], readings[-1][0]
-        if _inside(times, timeline) == _inside(other, timeline) and not np.array_equal(
-            times, other, equal_nan=True
-        ):
-            raise table.error(row, f"{cell!r} may be day/month or month/day; write dates as 2020-01-31")
-        return times
+
+        inside = {order: _count_inside(times, self._timeline) for order, times in readings.items()}
+        best, *tied = [order for order in readings if inside[order] == max(inside.values())]
+        if tied and not np.array_equal(readings[best], readings[tied[0]], equal_nan=True):
+            raise self._table.error(row, f"{cell!r} may be day/month or month/day; write dates as 2020-01-31")
+        self._parse = partial(_seconds_since, origin, stamp.zone, best)
+        return readings[best]

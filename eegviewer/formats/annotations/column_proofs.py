@@ -7,26 +7,27 @@ from itertools import permutations
 
 import numpy as np
 
+from eegviewer.core.dates import DAY, is_date
 from eegviewer.core.errors import unknown
 from eegviewer.core.events import GRADE
 from eegviewer.formats.annotations import event_columns
-from eegviewer.formats.annotations.clock_times import (
-    DAY,
-    holds_clock_times,
-    is_date,
-    looks_like_time,
-    time_of_day,
-)
+from eegviewer.formats.annotations.clock_times import cell_time_of_day, holds_clock_times, looks_like_time
 from eegviewer.formats.annotations.event_columns import OWN_ROLES, ROLES, candidates, holds_times
 from eegviewer.formats.annotations.event_context import ImportOptions
 from eegviewer.formats.annotations.hypnograms import is_stage_list, names_stages, regular_step
 from eegviewer.formats.tables.cells import Table
 
+_ROWS_JUDGED = 500
+_CLOCK_MARKS = re.compile(r"[:h]|\..*\.")
+"""What sets 22:30, 22h30 and 22.30.00 apart from a number."""
+
 
 def _values(head: Table, column: int) -> np.ndarray:
     """Numbers, or the seconds of the day; all NaN for anything else."""
     with suppress(ValueError):
-        return head.parsed(column, time_of_day) if holds_clock_times(head, column) else head.numbers(column)
+        return (
+            head.parsed(column, cell_time_of_day) if holds_clock_times(head, column) else head.numbers(column)
+        )
     return np.full(len(head), np.nan)
 
 
@@ -84,7 +85,7 @@ def _second_role(head: Table, onset: int, second: int) -> str | None:
 
 
 def _by_content(table: Table) -> dict[str, int]:
-    head = table.take(slice(500))
+    head = table.take(slice(_ROWS_JUDGED))
     columns = range(len(table.columns))
     if len(columns) == 1 and is_stage_list(table):
         return {"stage": 0}
@@ -119,39 +120,83 @@ def _by_content(table: Table) -> dict[str, int]:
     return roles | _by_arithmetic(head, timed)
 
 
-def _by_headings(table: Table) -> dict[str, int]:
-    found = candidates(table)
-    roles = {role: columns[0] for role, columns in found.items()}
-    if "onset" in roles and "end" in roles:
-        # With both a clock and seconds, the onset must be of the same kind as the end.
-        on_clock = holds_clock_times(table, roles["end"])
-        roles["onset"] = max(found["onset"], key=lambda column: holds_clock_times(table, column) == on_clock)
-    unnamed = [c for c in range(len(table.columns)) if c not in roles.values() or c == roles.get("score")]
-    if "stage" not in roles and not {"onset", "label"} <= set(roles):
-        named = [column for column in (*unnamed, *found.get("label", ())) if names_stages(table, column)]
-        coded = [roles["score"]] if "epoch" in roles and "score" in roles else []
-        for column in (*named, *coded)[:1]:
-            roles = {role: c for role, c in roles.items() if c != column} | {"stage": column}
-    if "onset" not in roles and len(table):
-        head = table.take(slice(500))
-        timed = [c for c in range(len(table.columns)) if holds_times(table, c) and c != roles.get("stage")]
-        clocks = [column for column in unnamed if holds_clock_times(head, column)]
-        proven = _by_arithmetic(head, timed) if len(table) > 1 else {}
-        if proven or ("stage" in roles and len(clocks) == 1 and "end" not in roles):
-            proven = proven or {"onset": clocks[0]}
-            roles = {role: c for role, c in roles.items() if c not in proven.values()} | proven
-            texts = [column for column in unnamed if column not in timed and table.filled(column)]
-            if len(texts) == 1 and not {"label", "stage"} & set(roles):
-                roles["label"] = texts[0]
+def _unclaimed_columns(table: Table, roles: Mapping[str, int]) -> list[int]:
+    """The columns without a role, and the one headed `score`, which may turn out to hold sleep stages."""
+    claimed = {column for column in roles.values() if column != roles.get("score")}
+    return [column for column in range(len(table.columns)) if column not in claimed]
+
+
+def _reassigned(roles: Mapping[str, int], changes: Mapping[str, int]) -> dict[str, int]:
+    """The roles with these changes. A column that gets a new role loses its old one."""
+    return {role: column for role, column in roles.items() if column not in changes.values()} | dict(changes)
+
+
+def _onset_like_end(table: Table, onsets: list[int], end: int) -> int:
+    """The first of these columns that is of the same kind as the end: clock times, or numbers."""
+    end_is_clock = holds_clock_times(table, end)
+    return next((column for column in onsets if holds_clock_times(table, column) == end_is_clock), onsets[0])
+
+
+def _with_stage_from_cells(table: Table, roles: dict[str, int], columns: list[int]) -> dict[str, int]:
+    """The roles with a stage: the first of these columns that names stages, or else the score of each epoch."""
+    for column in columns:
+        if names_stages(table, column):
+            return _reassigned(roles, {"stage": column})
+    if "epoch" in roles and "score" in roles:
+        return _reassigned(roles, {"stage": roles["score"]})
+    return roles
+
+
+def _with_onset_from_cells(table: Table, roles: dict[str, int], unclaimed: list[int]) -> dict[str, int]:
+    """The roles with an onset, if arithmetic proves one or a hypnogram has a single column of clock times."""
+    head = table.take(slice(_ROWS_JUDGED))
+    timed = [
+        column
+        for column in range(len(table.columns))
+        if holds_times(table, column) and column != roles.get("stage")
+    ]
+    proven = _by_arithmetic(head, timed) if len(table) > 1 else {}
+    if not proven:
+        clocks = [column for column in unclaimed if holds_clock_times(head, column)]
+        if "stage" not in roles or "end" in roles or len(clocks) != 1:
+            return roles
+        proven = {"onset": clocks[0]}
+
+    roles = _reassigned(roles, proven)
+    texts = [column for column in unclaimed if column not in timed and table.filled(column)]
+    if len(texts) == 1 and "label" not in roles and "stage" not in roles:
+        roles["label"] = texts[0]
+    return roles
+
+
+def _without_needless_roles(table: Table, roles: dict[str, int]) -> dict[str, int]:
+    """The roles less those that another makes needless, such as an end beside a duration."""
+    roles = dict(roles)
     if "onset" in roles and "label" in roles:
         roles.pop("stage", None)
     if "onset" in roles or "stage" not in roles:
         roles.pop("epoch", None)
-    if "onset" not in roles or not any(re.search(r"[:h]|\..*\.", c) for c in table.filled(roles["onset"])):
+    if "onset" not in roles or not any(map(_CLOCK_MARKS.search, table.filled(roles["onset"]))):
         roles.pop("date", None)
-    if "duration" in roles and event_columns.role_of(table.header[roles.get("end", 0)]) == "end":
-        roles.pop("end", None)
+    if "duration" in roles and "end" in roles and event_columns.role_of(table.header[roles["end"]]) == "end":
+        del roles["end"]
     return roles
+
+
+def _by_headings(table: Table) -> dict[str, int]:
+    """The column of each role by its heading. The cells supply a stage or an onset that no heading names."""
+    columns_by_role = candidates(table)
+    roles = {role: columns[0] for role, columns in columns_by_role.items()}
+    if "onset" in roles and "end" in roles:
+        roles["onset"] = _onset_like_end(table, columns_by_role["onset"], roles["end"])
+
+    unclaimed = _unclaimed_columns(table, roles)
+    lists_events = "onset" in roles and "label" in roles
+    if "stage" not in roles and not lists_events:
+        roles = _with_stage_from_cells(table, roles, unclaimed + columns_by_role.get("label", []))
+    if "onset" not in roles and len(table):
+        roles = _with_onset_from_cells(table, roles, unclaimed)
+    return _without_needless_roles(table, roles)
 
 
 def guess_columns(table: Table) -> dict[str, int]:

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from eegviewer.core.dates import DAY
 from eegviewer.core.events import GRADE, Event, EventTable
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
-from eegviewer.formats.annotations.clock_times import DAY
 from eegviewer.formats.annotations.event_context import Imported, RecordingFacts, translated
 from eegviewer.formats.recordings.edf.reader import EdfRecording, with_channels
 from eegviewer.formats.recordings.limits import check_count

@@ -5,8 +5,9 @@ import re
 from dataclasses import replace
 from functools import lru_cache
 
+from eegviewer.core.dates import is_date
 from eegviewer.core.events import GRADE
-from eegviewer.formats.annotations.clock_times import is_date, looks_like_time
+from eegviewer.formats.annotations.clock_times import looks_like_time
 from eegviewer.formats.annotations.event_context import Times
 from eegviewer.formats.annotations.hypnograms import stage_named
 from eegviewer.formats.tables.cells import Table

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from eegviewer.core.dates import UNIX_EPOCH
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import GRADE, Categories, Event, EventTable
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording import Recording, unique_names
 from eegviewer.core.stages import stage_at
-from eegviewer.formats.annotations.clock_times import UNDATED
 from eegviewer.formats.annotations.event_columns import BREAK_SIGNS, OWN_HEADER
 from eegviewer.formats.annotations.event_context import RecordingFacts, some, translated
 from eegviewer.formats.annotations.mne_annotations import FROM_FIRST_SAMPLE, ORIGIN_LABEL, MneView, as_in_mne
@@ -239,7 +239,9 @@ def write_mne_csv(export: Export) -> None:
             else np.append(first, c)
             for first, c in zip(origin, columns, strict=True)
         ]
-    columns[0] = np.datetime64(start or UNDATED, "us") + np.rint(columns[0] * 1e6).astype("timedelta64[us]")
+    columns[0] = np.datetime64(start or UNIX_EPOCH, "us") + np.rint(columns[0] * 1e6).astype(
+        "timedelta64[us]"
+    )
     header = ["onset", "duration", "description", *further]
     write_delimited(export.scratch, header, columns, ",", export.progress, missing="", verbatim=True)
     export.warn_of_formulas()

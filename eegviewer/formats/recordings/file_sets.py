@@ -8,8 +8,9 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from eegviewer.core.dates import month_number
+
 SET_SUFFIXES = (".ncs", ".continuous")
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = r"(?P<hour>\d\d?):(?P<minute>\d\d?):(?P<second>\d\d?)"
 _OPENED = (
     rf"-TimeCreated\s+(?P<year>\d{{4}})/(?P<month>\d\d?)/(?P<day>\d\d?) {_CLOCK}",
@@ -36,11 +37,7 @@ def _opened(head: str) -> datetime | None:
     for found in filter(None, (re.search(pattern, head) for pattern in _OPENED)):
         with suppress(ValueError):
             fields = found.groupdict()
-            month = (
-                int(fields["month"])
-                if fields["month"].isdigit()
-                else _MONTHS.index(fields["month"].lower()) + 1
-            )
+            month = month_number(fields["month"]) or 0
             hour, minute, second = (int(fields[name]) for name in ("hour", "minute", "second"))
             return datetime(int(fields["year"]), month, int(fields["day"]), hour, minute, second)
     return None

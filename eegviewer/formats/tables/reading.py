@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eegviewer.core import dates
 from eegviewer.core.errors import EegViewerError, listed, unknown
 from eegviewer.core.progress import Progress, silent
 from eegviewer.formats.tables import text as plain
@@ -24,7 +25,8 @@ ASIDE = "(eegviewer)"
 """Ends the name of a sheet that we add to a table, and that is no table itself."""
 _HEAD_ROWS = 200
 _TEXT = np.dtypes.StringDType()
-_TIME = re.compile(r"(\d+[-/.]\d+[-/.]\d+[ T]+)?\d+:\d\d")
+_TIME = re.compile(r"\d+:\d\d")
+_DATE_HEADING = re.compile(r"(?i)(?<![a-z])(date|data|day|dia|datum|fecha)(?![a-z])")
 _QUOTED_WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
 
 _TOTAL = re.compile(
@@ -63,14 +65,45 @@ def _lines(text: str) -> Iterator[str]:
         at = end
 
 
+def _words(text: str, quoted: bool) -> list[str]:
+    if quoted and '"' in text:
+        return [inside or bare for inside, bare in _QUOTED_WORD.findall(text)]
+    return text.split()
+
+
+def _cells_between_blanks(line: str, quoted: bool, *, date_apart: bool) -> list[str]:
+    """The cells of a line, with each date and time whole. With `date_apart`, its date is a cell of its own."""
+    cells: list[str] = []
+    position = 0
+    for start, stop in dates.spans_in_line(line):
+        within_quotes = quoted and line.count('"', 0, start) % 2 == 1
+        stands_alone = not line[start - 1 : start].strip() and not line[stop : stop + 1].strip()
+        if within_quotes or not stands_alone:
+            continue
+        cells += _words(line[position:start], quoted)
+        stamp = dates.split_stamp(line[start:stop])
+        cells += [stamp.date, stamp.time] if stamp and date_apart else [line[start:stop]]
+        position = stop
+    return cells + _words(line[position:], quoted)
+
+
+def _rows_between_blanks(text: str, quoted: bool) -> Iterator[Row]:
+    """The rows of a table whose columns are separated by blanks."""
+    head = list(islice(_lines(text), _HEAD_ROWS))
+    # Looking for dates is slow, and long tables are mostly plain numbers.
+    if not any(map(dates.spans_in_line, head)):
+        return enumerate((_words(line, quoted) for line in _lines(text)), 1)
+    date_apart = any(_DATE_HEADING.search(line) for line in head if not re.search(r"\d\d", line))
+    return enumerate((_cells_between_blanks(line, quoted, date_apart=date_apart) for line in _lines(text)), 1)
+
+
 def _text_rows(text: str, delimiter: str | None, name: str, quoted: bool) -> Iterator[Row]:
-    if delimiter == plain.SPACES and quoted and '"' in text:
-        for number, line in enumerate(_lines(text), 1):
-            yield number, [inside or bare for inside, bare in _QUOTED_WORD.findall(line)]
+    """The number and the cells of each row. Raises `_BadQuotes` if `quoted` text breaks the rules."""
+    if delimiter == plain.SPACES:
+        yield from _rows_between_blanks(text, quoted)
         return
     if not quoted or '"' not in text:
-        between = None if delimiter == plain.SPACES else delimiter or "\0"
-        yield from enumerate((line.split(between) for line in _lines(text)), 1)
+        yield from enumerate((line.split(delimiter or "\0") for line in _lines(text)), 1)
         return
     reader = csv.reader(_lines(text), delimiter=delimiter or "\t", skipinitialspace=True, strict=True)
     number = 1
@@ -95,7 +128,7 @@ class _BadQuotes(Exception):
 
 
 def _is_value(cell: str) -> bool:
-    return plain.is_number(cell) or bool(_TIME.match(cell))
+    return plain.is_number(cell) or bool(_TIME.match(cell)) or dates.split_stamp(cell) is not None
 
 
 def _plain_header(filled: Sequence[list[str]], words: Vocabulary) -> int | None:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from eegviewer.core.dates import spans_in_line
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress, silent
 from eegviewer.formats.tables.encodings import CODE_PAGES, detect_encoding
@@ -84,12 +85,19 @@ def split_line(line: str, delimiter: str | None) -> list[str]:
     return next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True))
 
 
+def _with_plain_times(line: str) -> str:
+    """The line with 0:00 for each date or time that has blanks in it, which would pass for delimiters."""
+    for start, stop in reversed(spans_in_line(line)):
+        line = f"{line[:start]}0:00{line[stop:]}"
+    return line
+
+
 def detect_delimiter(lines: Sequence[str]) -> str | None:
     """The delimiter of a file's first lines: tab, `;`, `,`, `|` or `SPACES`; None for a single column.
 
     Lines such as `12,5` are one column of decimal commas unless a heading has a comma too.
     """
-    filled = [line for line in lines if line.strip()]
+    filled = [_with_plain_times(line) for line in lines if line.strip()]
     rows = [line for line in filled if not line.startswith("#")] or filled
 
     def score(delimiter: str) -> float:

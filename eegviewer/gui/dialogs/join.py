@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Callable, Sequence
-from datetime import datetime
 from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QDialog, QFileDialog, QHeaderView, QLineEdit
 
+from eegviewer.core.dates import parse_moment
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.progress import Cancelled, Progress
 from eegviewer.formats.recordings.file_sets import name_order
@@ -144,7 +144,7 @@ class JoinDialog(FormDialog):
         starts = {}
         for path, text in self._typed_starts().items():
             try:
-                starts[path] = datetime.fromisoformat(text).replace(tzinfo=None)
+                starts[path] = parse_moment(text)
             except ValueError:
                 raise EegViewerError(
                     f"Write the start of {path.name} as 2024-03-01 14:00:00, not {text!r}."

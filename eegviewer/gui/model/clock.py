@@ -5,12 +5,12 @@ import re
 from dataclasses import dataclass
 from datetime import datetime
 
+from eegviewer.core.dates import DAY, parse_time, seconds_of_day
 from eegviewer.core.errors import EegViewerError
 
 SECONDS = "seconds"
 ELAPSED = "elapsed"
 CLOCK = "clock"
-_DAY = 86400
 _SEXAGESIMAL_STEPS = [unit * count for unit in (1, 60) for count in (1, 2, 5, 10, 15, 30)]
 _SEXAGESIMAL_STEPS += [3600 * hours for hours in (1, 2, 3, 6, 12, 24)]
 
@@ -37,9 +37,7 @@ class Clock:
     def _offset(self) -> float:
         if self.mode != CLOCK or self.start is None:
             return 0.0
-        return (
-            self.start.hour * 3600 + self.start.minute * 60 + self.start.second + self.start.microsecond / 1e6
-        )
+        return seconds_of_day(self.start)
 
     def format(self, time: float, decimals: int = 0) -> str:
         if self.mode == SECONDS:
@@ -53,18 +51,34 @@ class Clock:
         return f"{hours % 24:02d}:{tail}" + (f" +{hours // 24}d" if hours >= 24 else "")
 
     def parse(self, text: str) -> float:
-        """Seconds from the start. A plain number is always seconds; h:mm:ss follows the mode."""
+        """The seconds from the start that a typed time means.
+
+        A plain number is always seconds, and a time with AM or PM is always a time of day. Otherwise h:mm:ss
+        follows the mode.
+        """
         cleaned = text.strip().lower().replace(",", ".")
         if match := re.fullmatch(r"(-?\d*\.?\d+)\s*(s|min|h)?", cleaned):
             return float(match[1]) * {"min": 60, "h": 3600}.get(match[2], 1)
-        match = re.fullmatch(r"(?:(\d+):)?(\d+):([0-5]?\d(?:\.\d*)?)(?:\s*\+(\d+)d)?", cleaned)
-        if not match:
-            raise EegViewerError(f"{text.strip()!r} is not a time. Type seconds (500) or h:mm:ss (0:08:20).")
-        seconds = int(match[1] or 0) * 3600 + int(match[2]) * 60 + float(match[3])
-        if self.mode != CLOCK:
+
+        days = 0
+        if match := re.fullmatch(r"(.*?)\s*\+(\d+)d", cleaned):
+            cleaned = match[1]
+            days = int(match[2])
+        has_am_pm = bool(re.search(r"[ap]\.? ?m", cleaned))
+        on_clock = self.mode == CLOCK or has_am_pm
+        try:
+            seconds = parse_time(cleaned.removesuffix("."), clock=on_clock) + days * DAY
+        except ValueError:
+            raise EegViewerError(
+                f"{text.strip()!r} is not a time. Type seconds (500) or h:mm:ss (0:08:20)."
+            ) from None
+        if has_am_pm and self.start is None:
+            raise EegViewerError("This recording has no clock time. Type seconds (500) or h:mm:ss (0:08:20).")
+        if not on_clock or self.start is None:
             return seconds
-        time = (seconds if match[1] else seconds * 60) + int(match[4] or 0) * _DAY - self._offset
-        return time + _DAY if time < -1 else time
+
+        time = seconds - seconds_of_day(self.start)
+        return time + DAY if time < -1 else time
 
     def ticks(self, start: float, stop: float, most: float) -> list[tuple[float, str]]:
         """At most about `most` round times with their labels."""
@@ -73,8 +87,7 @@ class Clock:
             step = round_up(least)
         else:
             step = (
-                next((size for size in _SEXAGESIMAL_STEPS if size >= least), 0)
-                or round_up(least / _DAY) * _DAY
+                next((size for size in _SEXAGESIMAL_STEPS if size >= least), 0) or round_up(least / DAY) * DAY
             )
         decimals = max(0, -math.floor(math.log10(step) + 1e-9))
         counts = range(

@@ -3,22 +3,15 @@
 import re
 from contextlib import suppress
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 import numpy as np
 
+from eegviewer.core.dates import DAY, SPREADSHEET_EPOCH, UNIX_EPOCH, zone_offset
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import silent
 from eegviewer.formats.annotations import event_columns
-from eegviewer.formats.annotations.clock_times import (
-    DAY,
-    UNDATED,
-    ClockReader,
-    has_date,
-    holds_clock_times,
-    parse_time,
-    zone_offset,
-)
+from eegviewer.formats.annotations.clock_times import ClockReader, cell_seconds, has_date, holds_clock_times
 from eegviewer.formats.annotations.event_columns import split_unit, unit_of
 from eegviewer.formats.annotations.event_context import MAX_SECONDS, Times, translated, unsure
 from eegviewer.formats.annotations.general.draft import Draft
@@ -26,7 +19,6 @@ from eegviewer.formats.tables.cells import listed_rows
 
 _SECONDS_IN = {Times.SECONDS: 1.0, Times.MILLISECONDS: 1e-3, Times.MINUTES: 60.0, Times.HOURS: 3600.0}
 _OFTEN_SAMPLES = ("latency", "latencia", "position", "posicao")
-_SPREADSHEET_ZERO = datetime(1899, 12, 30)
 _ZONE_HOURS = (*range(-12, 15), -9.5, -3.5, -2.5, 3.5, 4.5, 5.5, 5.75, 6.5, 9.5, 10.5)
 _UNIX_STEPS = (1.0, 1e-3, 1e-6, 1e-9)
 
@@ -62,7 +54,7 @@ def seconds_in(draft: Draft, role: str) -> np.ndarray:
     """A column of lengths, or of times since the start, in whatever unit."""
     table, column = draft.table, draft.columns[role]
     if draft.is_clock(role) and (role == "duration" or not draft.has("onset")):
-        return table.parsed(column, parse_time, draft.progress)
+        return table.parsed(column, cell_seconds, draft.progress)
     if (values := _with_own_units(draft, column)) is not None:
         return values
     unit = _unit(draft, role)
@@ -88,7 +80,7 @@ def seconds_in(draft: Draft, role: str) -> np.ndarray:
 
 def _spreadsheet_date(cell: str) -> str:
     return (
-        f"{_SPREADSHEET_ZERO + timedelta(int(cell)):%Y-%m-%d}" if re.fullmatch(r"[345]\d{4}", cell) else cell
+        f"{SPREADSHEET_EPOCH + timedelta(int(cell)):%Y-%m-%d}" if re.fullmatch(r"[345]\d{4}", cell) else cell
     )
 
 
@@ -102,7 +94,9 @@ def _tidy_clock_cells(draft: Draft) -> None:
             or draft.reading.times
             or re.search("(?i)time|hh|hora|zeit", table.header[column])
         )
-        if timely and any(re.fullmatch(r"\d\d?\.\d\d\.\d\d([.,]\d+)?", cell) for cell in cells):
+        if timely and any(
+            re.fullmatch(r"\d\d?\.\d\d\.\d\d([.,]\d+)?( ?[AaPp][Mm])?", cell) for cell in cells
+        ):
             dotted = np.strings.find(columns[column], ":") < 0
             columns[column] = np.where(
                 dotted, np.strings.replace(columns[column], ".", ":", 2), columns[column]
@@ -146,14 +140,14 @@ def _calendar(draft: Draft, onset: np.ndarray) -> tuple[float, float]:
             raise unsure(table, cause, "--recording FILE", 0)
         return 1.0, 0.0
     length = draft.timeline.duration or DAY
-    local = (start - UNDATED).total_seconds()
+    local = (start - UNIX_EPOCH).total_seconds()
     for step in _UNIX_STEPS if known.min() > 1e8 else ():
         if np.abs(known * step - local).min() < length + DAY:
             if step != 1 and draft.has("duration") and not unit_of(table.header[draft.columns["duration"]]):
                 cause = "its onsets are Unix times in parts of a second, and its durations have no unit"
                 raise EegViewerError(f"{table.name}: {cause}; head them 'duration (s)' or 'duration (ms)'.")
             return step, _unix_origin(draft, known * step, local)
-    origin = (start - _SPREADSHEET_ZERO).total_seconds()
+    origin = (start - SPREADSHEET_EPOCH).total_seconds()
     if (
         not draft.own
         and not draft.reading.times

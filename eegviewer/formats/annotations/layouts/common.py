@@ -8,10 +8,10 @@ from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
+from eegviewer.core.dates import DAY, seconds_of_day
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.progress import part
-from eegviewer.formats.annotations.clock_times import DAY, of_day
 from eegviewer.formats.annotations.event_context import Imported, RecordingFacts
 from eegviewer.formats.annotations.general.draft import TableLayout
 from eegviewer.formats.annotations.general.reader import events_in_table
@@ -64,7 +64,7 @@ def warned(found: Imported, *warnings: str) -> Imported:
 def other_start(source: AnnotationFile, clock: float | None) -> list[str]:
     """A warning if the file was made for a recording that starts at another time of day."""
     start = source.timeline.start
-    if clock is None or start is None or abs((clock - of_day(start) + DAY / 2) % DAY - DAY / 2) < 1:
+    if clock is None or start is None or abs((clock - seconds_of_day(start) + DAY / 2) % DAY - DAY / 2) < 1:
         return []
     stated = datetime.min + timedelta(seconds=clock)
     return [

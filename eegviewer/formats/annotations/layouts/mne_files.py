@@ -4,8 +4,8 @@ import re
 from dataclasses import replace
 
 from eegviewer.core import intervals
+from eegviewer.core.dates import parse_iso
 from eegviewer.core.events import EventTable
-from eegviewer.formats.annotations.clock_times import parse_stamp
 from eegviewer.formats.annotations.embedded import aligned
 from eegviewer.formats.annotations.event_columns import keys
 from eegviewer.formats.annotations.event_context import Imported
@@ -78,7 +78,7 @@ def read(source: AnnotationFile, table: Table) -> Imported | None:
     origin_row = found.events.label.equals(ORIGIN_LABEL)
     found = replace(found, events=found.events.take(~origin_row))
     origins = (match[1] for title in table.titles if (match := re.match(r"# *orig_time *:(.*)", title, re.I)))
-    if origin := parse_stamp(next(origins, "")):
+    if origin := parse_iso(next(origins, "")):
         clock = (
             found.timeline if origin == found.timeline.start else replace(found.timeline, start=view.start)
         )

@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from eegviewer.core.dates import DAY, seconds_of_day
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event, EventTable
-from eegviewer.formats.annotations.clock_times import DAY, of_day
 from eegviewer.formats.annotations.event_context import Imported, Unsure, some
 from eegviewer.formats.annotations.layouts import common
 from eegviewer.formats.annotations.source import AnnotationFile
@@ -69,7 +69,7 @@ def _chosen(source: AnnotationFile, entries: dict[str, _Entry]) -> _Entry:
             named[0].start, [t for e in named for t in e.times], [w for e in named for w in e.warnings]
         )
     for name, entry in entries.items():
-        if timeline.start and entry.start == int(of_day(timeline.start)):
+        if timeline.start and entry.start == int(seconds_of_day(timeline.start)):
             entry.warnings.append(
                 f"{source.name} does not list {timeline.name}; {name!r} starts when it does, and was used."
             )
@@ -84,7 +84,7 @@ def read(source: AnnotationFile) -> Imported | None:
     entry = _chosen(source, _entries(source.name, text))
     timeline = source.timeline
     # Where the two starts differ, it is the list that has the slip of the pen.
-    start = of_day(timeline.start) if timeline.start else entry.start
+    start = seconds_of_day(timeline.start) if timeline.start else entry.start
     if start is None or len(entry.times) % 2:
         raise EegViewerError(f"{source.name} lacks the start of the registration, or the end of a seizure.")
     pairs = zip(entry.times[::2], entry.times[1::2], strict=True)

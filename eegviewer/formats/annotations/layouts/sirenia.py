@@ -3,9 +3,10 @@
 import re
 from contextlib import suppress
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 
-from eegviewer.formats.annotations.clock_times import has_date, month_first_stamp
+from eegviewer.core.dates import DateOrder, moment_readings
+from eegviewer.formats.annotations.clock_times import has_date
 from eegviewer.formats.annotations.event_columns import keys
 from eegviewer.formats.annotations.event_context import Imported, Times
 from eegviewer.formats.annotations.general.draft import TableLayout
@@ -18,6 +19,11 @@ from eegviewer.formats.tables.text import is_number
 _NAME = "Sirenia"
 
 
+def _moment_in(cell: str) -> datetime | None:
+    """The date and time in a cell, or None. Sirenia writes the month first."""
+    return moment_readings(cell).get(DateOrder.MONTH_FIRST) if has_date(cell) else None
+
+
 def _named_scores(source: AnnotationFile, table: Table) -> Imported:
     """`Epoch #, Start Time, End Time, Score #, Score`. The names count, since labs add numbers of their own."""
     timeline = source.timeline
@@ -25,7 +31,7 @@ def _named_scores(source: AnnotationFile, table: Table) -> Imported:
     named = [column for column in scores if not all(map(is_number, table.filled(column)))]
     columns = {"label": named[0]} if named else {"stage": scores[0]}
     warnings = []
-    if timeline.start is None and (start := month_first_stamp(table.columns[1][0])):
+    if timeline.start is None and (start := _moment_in(table.columns[1][0])):
         timeline = replace(timeline, start=start)
         warnings.append(
             f"{source.name}: the recording's start is not known, so times count from the first epoch."
@@ -55,7 +61,7 @@ def _numbered_scores(source: AnnotationFile, table: Table, scorers: list[int]) -
 def _annotations(source: AnnotationFile, table: Table, onset: int, elapsed: int) -> Imported:
     """Each onset is given both as a time stamp and as seconds from the start."""
     timeline = source.timeline
-    if timeline.start is None and (stamp := month_first_stamp(table.columns[onset][0])):
+    if timeline.start is None and (stamp := _moment_in(table.columns[onset][0])):
         with suppress(ValueError, OverflowError):
             timeline = replace(
                 timeline, start=stamp - timedelta(seconds=table.take(slice(1)).numbers(elapsed)[0])

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from eegviewer.formats.annotations.clock_times import parse_stamp
+from eegviewer.core.dates import parse_iso
 from eegviewer.formats.annotations.event_columns import keys
 from eegviewer.formats.annotations.event_context import Imported, counted, translated
 from eegviewer.formats.annotations.general.draft import TableLayout
@@ -18,7 +18,7 @@ def read(source: AnnotationFile, table: Table) -> Imported | None:
     timeline, warnings = source.timeline, []
     dated = table.find("dateTime")
     lasting = table.require("recordingDuration")
-    start = None if dated is None else parse_stamp(table.columns[dated][0])
+    start = None if dated is None else parse_iso(table.columns[dated][0])
     if start and timeline.start and abs((start - timeline.start).total_seconds()) >= 1:
         warnings.append(
             f"{table.name}: it is for a recording that starts at {start}, not {timeline.start}; times were kept."

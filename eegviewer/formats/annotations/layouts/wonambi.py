@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from functools import partial
 
-from eegviewer.formats.annotations.clock_times import of_day, parse_stamp
+from eegviewer.core.dates import parse_iso, seconds_of_day
 from eegviewer.formats.annotations.event_context import Imported, RecordingFacts
 from eegviewer.formats.annotations.general.draft import TableLayout
 from eegviewer.formats.annotations.layouts import common
@@ -44,8 +44,8 @@ def read_xml(source: AnnotationFile) -> Imported | None:
         common.read_entries(source, "Wonambi", ("stage", "onset", "end"), epochs if scored else []),
         common.read_entries(source, "Wonambi", _ROLES, rows, partial(_channels, timeline)),
     )
-    start = parse_stamp(root.findtext("dataset/start_time") or "")
-    warnings = common.other_start(source, of_day(start) if start else None)
+    start = parse_iso(root.findtext("dataset/start_time") or "")
+    warnings = common.other_start(source, seconds_of_day(start) if start else None)
     if unasked := len(raters) > 1 and not source.reading.sheet:
         warnings.append(
             f"{source.name} has {len(raters)} raters, and only {name!r} was read (--sheet RATER)."

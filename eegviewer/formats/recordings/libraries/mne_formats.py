@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from eegviewer.core.dates import DateOrder, moment_readings
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event
 from eegviewer.core.progress import Progress
@@ -171,13 +172,11 @@ def _neuroscan_start(path: Path, warnings: list[str]) -> datetime | None:
     with path.open("rb") as file:
         file.seek(225)
         text = b" ".join(file.read(size).partition(b"\0")[0] for size in (10, 12)).decode("latin-1").strip()
-    found = []
-    for spelling in ("%m/%d/%y", "%m/%d/%Y", "%d/%m/%y", "%d/%m/%Y"):
-        with suppress(ValueError):
-            found.append(datetime.strptime(re.sub("[.-]", "/", text), f"{spelling} %H:%M:%S"))
-    if len(set(found)) > 1:
-        warnings.append(f"The date {text!r} is read with the month first, as {found[0].date()}.")
-    return found[0] if found else None
+    readings = moment_readings(text) if ":" in text else {}
+    start = readings.get(DateOrder.MONTH_FIRST) or readings.get(DateOrder.DAY_FIRST)
+    if start and len(set(readings.values())) > 1:
+        warnings.append(f"The date {text!r} is read with the month first, as {start.date()}.")
+    return start
 
 
 def _is_ant(path: Path) -> bool:

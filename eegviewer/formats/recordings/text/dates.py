@@ -2,60 +2,88 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime
+from functools import lru_cache
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-DATE = r"\d{1,4}[-/. ](?:\d\d?|[A-Za-z]{3,9})[-/. ]\d{1,4}|[A-Za-z]{3,9} \d\d?,? \d{4}"
-CLOCK = re.compile(rf"(?:({DATE})[T ]+)?(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?) ?(?:([AaPp])\.?[Mm]\.?|Z)?")
+from eegviewer.core import dates
+from eegviewer.core.dates import DateOrder
+
+_WITH_SECONDS = re.compile(r"\d\d?:\d\d:\d\d")
+_FRACTION = re.compile(r"(?<=:\d\d)[.,](\d+)")
+_UNIX_EPOCH_IN_DAYS = (dates.UNIX_EPOCH - dates.SPREADSHEET_EPOCH).days
+
+
+def _time_text(cell: str) -> str:
+    """The cell without its date and without the mark of UTC; empty if it is in another zone."""
+    cell = cell.strip()
+    if stamp := dates.split_stamp(cell):
+        # An offset may change within the file, which would look like a pause.
+        return "" if stamp.zone and stamp.zone[0] in "+-" else stamp.time
+    return cell.removesuffix("Z").rstrip()
+
+
+def is_clock_time(cell: str) -> bool:
+    """Whether a cell is a time of day with seconds, with or without a date before it."""
+    time = _time_text(cell)
+    return bool(_WITH_SECONDS.match(time)) and dates.is_time(time)
+
+
+@lru_cache(16)
+def _whole_seconds(cell: str) -> float:
+    time = _time_text(cell)
+    if not _WITH_SECONDS.match(time):
+        raise ValueError("is not a time of day")
+    return dates.parse_time(time)
 
 
 def clock_seconds(cell: str) -> float:
-    """The time of day in `10:00:00.005` or `10:00:00 PM`, with or without a date before it."""
-    if not (match := CLOCK.fullmatch(cell.strip())):
-        raise ValueError("is not a time of day")
-    hour = int(match[2]) % 12 + 12 * (match[5] in "Pp") if match[5] else int(match[2])
-    return hour * 3600 + int(match[3]) * 60 + float(match[4].replace(",", "."))
+    """The seconds after midnight of such a cell. Raises ValueError with the cause."""
+    # This runs for every sample, so what the rows of one second share is parsed only once.
+    if fraction := _FRACTION.search(cell):
+        whole_second = f"{cell[: fraction.start()]}.0{cell[fraction.end() :]}"
+        return _whole_seconds(whole_second) + float(f".{fraction[1]}")
+    return _whole_seconds(cell)
 
 
-def from_serial(days: float) -> datetime | None:
-    """Excel's count of days, to the 10 µs that it holds."""
-    return (
-        datetime(1899, 12, 30) + timedelta(seconds=round(days * 86400, 5)) if 25_569 < days < 73_050 else None
-    )
+def _possible_days(spelled: str) -> list[date]:
+    """Each date that it may be, the likeliest first: dots are European, and slashes American."""
+    readings = dates.date_readings(spelled)
+    orders = [DateOrder.MONTH_FIRST, DateOrder.DAY_FIRST]
+    if "." in spelled:
+        orders.reverse()
+    return list(dict.fromkeys(readings[order] for order in orders if order in readings))
 
 
-def _readings(spelled: str) -> list[date]:
-    """Each date that it may be, the likeliest first."""
-    fields = re.findall(r"\d+|[a-z]+", spelled.lower())
-    orders = (
-        ["mdy", "dmy"][:: -1 if "." in spelled else 1]
-        if len(fields[0]) < 4 or fields[0].isalpha()
-        else ["ymd"]
-    )
-    found = []
-    for order in orders:
-        with suppress(ValueError):
-            year, month, day = (fields[order.index(letter)] for letter in "ymd")
-            number = int(month) if month.isdigit() else _MONTHS.index(month[:3]) + 1
-            found.append(date(int(year) + (2000 if len(year) < 3 else 0), number, int(day)))
-    return list(dict.fromkeys(found))
+def _days_counted_by(numbers: Sequence[float]) -> list[date]:
+    """The dates of those numbers that can be a spreadsheet's days or Unix seconds."""
+    day_numbers = [*numbers, *(number / dates.DAY + _UNIX_EPOCH_IN_DAYS for number in numbers)]
+    return [moment.date() for moment in map(dates.from_spreadsheet_days, day_numbers) if moment]
 
 
 def start_of(row: Sequence[str], stamps: Sequence[float], warnings: list[str]) -> datetime | None:
-    """`stamps` are its other times. One that counts Excel's days or Unix's seconds settles day and month."""
+    """The moment of the first row, or None unless it has both a date and a time of day.
+
+    `stamps` are the row's other times. One that counts a spreadsheet's days or Unix seconds settles day and
+    month; otherwise a date that can be read in two ways adds to `warnings`.
+    """
     cells = [cell.strip(' "') for cell in row]
-    clock = next(filter(None, map(CLOCK.fullmatch, cells)), None)
-    spelled = (clock and clock[1]) or next((cell for cell in cells if re.fullmatch(DATE, cell)), "")
-    if not (clock and spelled and (days := _readings(spelled))):
+    clock = next(filter(is_clock_time, cells), None)
+    if clock is None:
         return None
-    known = [
-        moment.date()
-        for s in stamps
-        for moment in (from_serial(s), from_serial(s / 86400 + 25_569))
-        if moment
-    ]
-    days = [day for day in days if any(abs((day - other).days) < 2 for other in known)] or days
+    stamp = dates.split_stamp(clock)
+    spelled = stamp.date if stamp else next(filter(dates.is_date, cells), "")
+    days = _possible_days(spelled)
+    if not days:
+        return None
+    try:
+        seconds = clock_seconds(clock)
+    except ValueError:
+        # Reading the samples reports it, with the row.
+        return None
+
+    counted_days = _days_counted_by(stamps)
+    confirmed = [day for day in days if any(abs((day - other).days) < 2 for other in counted_days)]
+    days = confirmed or days
     if len(days) > 1:
         warnings.append(f"The date {spelled} is read as {days[0]}, but may be {days[1]}.")
-    return datetime.combine(days[0], time()) + timedelta(seconds=clock_seconds(clock[0]))
+    return dates.moment_on(days[0], seconds)

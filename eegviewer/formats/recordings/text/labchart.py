@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from eegviewer.core.dates import from_spreadsheet_days
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event
 from eegviewer.core.progress import Progress, part
@@ -18,7 +19,7 @@ from eegviewer.formats.recordings.limits import check_count, check_size
 from eegviewer.formats.recordings.matrix import Matrix
 from eegviewer.formats.recordings.sample_cache import Facts, decoded
 from eegviewer.formats.recordings.streams import StreamChannel, StreamRecording, StreamSegment
-from eegviewer.formats.recordings.text.dates import clock_seconds, from_serial
+from eegviewer.formats.recordings.text.dates import clock_seconds
 from eegviewer.formats.recordings.text.layout import SECONDS_PER, TextLayout, decimal_mark
 from eegviewer.formats.recordings.text.parsing import Parser
 from eegviewer.formats.recordings.time_column import plainest_rate
@@ -190,9 +191,9 @@ class _Blocks:
 def _stretches(facts: Facts, rate: float, notes: list[str]) -> tuple[datetime | None, list[StreamSegment]]:
     """The header gives the start of a block, and the first row's time how much of it was not exported."""
     blocks, stretches = facts["blocks"], list[StreamSegment]()
-    zero = from_serial(blocks[0]["day"] or 0)
+    zero = from_spreadsheet_days(blocks[0]["day"] or 0)
     for block, end in zip(blocks, [*(block["row"] for block in blocks[1:]), facts["rows"]], strict=True):
-        began = from_serial(block["day"] or 0)
+        began = from_spreadsheet_days(block["day"] or 0)
         first = block["times"][0] or 0.0
         time = follows = stretches[-1].time + stretches[-1].rows / rate if stretches else 0.0
         if zero and began:

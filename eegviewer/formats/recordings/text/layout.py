@@ -10,10 +10,11 @@ from unicodedata import normalize
 
 import numpy as np
 
+from eegviewer.core.dates import from_spreadsheet_days, is_date
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.recording import MAX_CHANNELS, microvolts_per
 from eegviewer.formats.recordings.details import needs
-from eegviewer.formats.recordings.text.dates import CLOCK, DATE, clock_seconds, from_serial, start_of
+from eegviewer.formats.recordings.text.dates import clock_seconds, is_clock_time, start_of
 from eegviewer.formats.recordings.time_column import Pace, steps_between
 from eegviewer.formats.tables import text
 from eegviewer.formats.tables.encodings import CODE_PAGES, detect_encoding
@@ -110,7 +111,7 @@ def _comma_delimiter(path: Path, lines: list[str], channel_count: int | None) ->
 
 
 def _is_value(cell: str) -> bool:
-    return text.is_number(cell) or cell.strip().lower() == "nan" or bool(CLOCK.fullmatch(cell.strip()))
+    return text.is_number(cell) or cell.strip().lower() == "nan" or is_clock_time(cell)
 
 
 def _find_body(path: Path, rows: dict[int, list[str]]) -> tuple[int, int, list[int]]:
@@ -234,7 +235,7 @@ def time_column(index: int, heading: str, cells: list[str], decimal: str | None)
     key = text.heading_key(heading)
     named = _TIME_WORD.fullmatch(key)
     unit = re.sub(r"^((from|since) (the )?(\w+ )?start|elapsed)\b ?|in ", "", named[3]) if named else key
-    is_clock = bool(CLOCK.fullmatch(cells[0].strip()))
+    is_clock = is_clock_time(cells[0])
     is_time = is_clock or bool(named and (not unit or unit in SECONDS_PER))
     if not is_time and (index > 0 or not (_INDEX_WORD.fullmatch(key) or key in SECONDS_PER)):
         return None
@@ -249,7 +250,7 @@ def time_column(index: int, heading: str, cells: list[str], decimal: str | None)
     if not unit and not is_clock and text.is_number(cells[0]):
         first = text.parse_number(cells[0], decimal or ".")
         # Excel's count of days, which no recording's seconds resemble in both size and step.
-        seconds = 86400.0 if pace and from_serial(first) and pace.step < 1e-6 else seconds
+        seconds = 86400.0 if pace and from_spreadsheet_days(first) and pace.step < 1e-6 else seconds
     return TimeColumn(index=index, pace=pace, seconds_per_unit=seconds, is_clock=is_clock, first=cells[0])
 
 
@@ -296,7 +297,7 @@ def read_layout(path: Path, encoding: str, lines: list[str], channel_count: int 
         heading = f"{names[column]} {units[column]}"
         # A column of remarks is empty in most rows, and perhaps in all of the first.
         remarks = _REMARK_WORD.fullmatch(keys[column]) and not any(map(_is_value, cells))
-        if cells and re.fullmatch(DATE, cells[0].strip()) and not text.is_number(cells[0]):
+        if cells and is_date(cells[0].strip()) and not text.is_number(cells[0]):
             continue
         if column not in numeric or remarks:
             words.append(names[column] or str(column + 1))

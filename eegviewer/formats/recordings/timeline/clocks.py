@@ -1,8 +1,6 @@
 """When each file of a time line starts, by its header, its name or the user's word."""
 
-import re
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
 from itertools import pairwise
@@ -11,14 +9,12 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from eegviewer.core.errors import EegViewerError, listed
+from eegviewer.core.name_dates import moments_in_name
 from eegviewer.core.recording import Channel, Recording
 from eegviewer.formats.recordings.file_sets import name_order as name_order
 from eegviewer.formats.recordings.streams import UTC_NOTE
 from eegviewer.formats.recordings.timeline.plan import Spans
 
-_IN_NAME = re.compile(
-    r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)[-_ T.]{0,3}(\d\d)[-_.h:]?(\d\d)(?:[-_.m:]?(\d\d))?(?!\d)"
-)
 _PLACEHOLDERS = {date(1985, 1, 1), date(1970, 1, 1), date(1900, 1, 1)}
 """What programs write for a date that they do not know or must hide."""
 
@@ -42,25 +38,40 @@ class FileSummary:
     @classmethod
     def of(cls, path: Path, details: Mapping[str, Any], recording: Recording) -> "FileSummary":
         return cls(
-            path,
-            details,
-            recording.channels,
-            recording.duration,
-            tuple(map(tuple, recording.segments.tolist())),
-            recording.start,
-            recording.companions,
-            (path, *recording.companions)[-1].stat().st_size,
-            recording.start_is_utc,
+            path=path,
+            details=details,
+            channels=recording.channels,
+            duration=recording.duration,
+            segments=tuple(map(tuple, recording.segments.tolist())),
+            stated=recording.start,
+            companions=recording.companions,
+            size=(path, *recording.companions)[-1].stat().st_size,
+            utc=recording.start_is_utc,
             notes=[f"{path.name}: {note}" for note in recording.warnings if note != UTC_NOTE],
         )
 
 
-def _from_name(path: Path) -> datetime | None:
-    if match := _IN_NAME.search(path.name):
-        with suppress(ValueError):
-            year, month, day, hour, minute, second = (int(number or 0) for number in match.groups())
-            return datetime(year, month, day, hour, minute, second)
-    return None
+def _set_starts_from_names(sources: Sequence[FileSummary]) -> None:
+    """Give each file the start in its name, to the second, and a note that says so.
+
+    Day and month are read in the order that suits all the names. Where that leaves two, the name is not used.
+    """
+    readings = [moments_in_name(source.path.name) for source in sources]
+    for source, moments in zip(sources, readings, strict=True):
+        # A name with the year in front says nothing about those that have it behind.
+        related = [other for other in readings if other.keys() & moments.keys()]
+        starts = {
+            moment.replace(microsecond=0)
+            for order, moment in moments.items()
+            if all(order in other for other in related)
+        }
+        name = source.path.name
+        if len(starts) == 1:
+            source.start = starts.pop()
+            source.notes.append(f"{name} has no date; its name gives its start as {source.start}.")
+        elif moments:
+            days = " or ".join(sorted({str(moment.date()) for moment in moments.values()}))
+            source.notes.append(f"The date in the name of {name} may be {days}, so it was not used.")
 
 
 def set_starts(
@@ -77,9 +88,8 @@ def set_starts(
                 source.notes.append(
                     "The files' clock is UTC. For local time, make the time line with --time-zone."
                 )
-        if not source.start and (named := _from_name(source.path)):
-            source.start = named
-            source.notes.append(f"{source.path.name} has no date; its name gives its start as {named}.")
+    _set_starts_from_names([source for source in sources if not source.start])
+
     undated = [source for source in sources if not source.start]
     times = [source.stated for source in undated if source.stated]
     if alone and len(times) == len(sources) and all(a != b for a, b in pairwise(times)):
@@ -91,7 +101,8 @@ def set_starts(
 def _by_time_of_day(sources: Sequence[FileSummary], times: Sequence[datetime]) -> None:
     days = 0
     for source, before, time in zip(sources, [times[0], *times], times, strict=False):
-        days += time.time() < before.time()
+        if time.time() < before.time():
+            days += 1
         source.start = datetime.combine(times[0].date() + timedelta(days), time.time())
     if len(sources) > 1:
         sources[0].notes.append(
