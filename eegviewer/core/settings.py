@@ -1,38 +1,120 @@
-"""The user's preferences, in one versioned JSON file."""
+"""The user's preferences, in one versioned JSON file.
+
+Every release on a computer shares the file, so one of a later version is read too, and unknown keys are kept.
+A damaged preference never stops the program: it is left out with a warning, and the file is copied first.
+"""
 
 import json
+import logging
+import shutil
 from contextlib import suppress
-from typing import Any
+from functools import cache
+from pathlib import Path
+from typing import Any, NotRequired, TypedDict
 
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.files import replacing, user_folder
+from eegviewer.core.files import user_folder
+from eegviewer.core.stored_json import InvalidField, JsonObject, parse_object, typed, write_json_text
 
 FORMAT_VERSION = 1
 
 
-def _load() -> dict[str, Any]:
+class _StoredLabel(TypedDict):
+    name: str
+    colour: str
+    key: str
+    scale: NotRequired[str]
+
+
+class _StoredView(TypedDict, total=False):
+    start: float
+    span: float
+    paper_speed: float | None
+    montage: str
+    order: list[str]
+    factors: dict[str, float]
+    hidden: list[str]
+    rows: int
+    gain: float
+    filters: list[float | None]
+    spectrogram: list[float]
+    negative_up: bool
+    grid: bool
+    colour_map: str
+    colour_range: tuple[float, float] | None
+    focus_name: str | None
+
+
+class _StoredVisit(TypedDict, total=False):
+    view: _StoredView
+    dismissed: list[str]
+
+
+_ENTRY_TYPES: dict[str, Any] = {
+    "labels": _StoredLabel,
+    "montages": list[str],
+    "layout": list[int | str],
+    "recordings": _StoredVisit,
+    "recording_details": dict[str, str | float | None],
+}
+"""For each preference that is a list or a dictionary, the type of its entries."""
+
+
+def _settings_path() -> Path:
+    return user_folder("") / "settings.json"
+
+
+def _damaged_copy(path: Path) -> Path:
+    """Where a damaged file is kept: it may hold montages and labels that can be copied out by hand."""
+    return path.with_suffix(".damaged.json")
+
+
+def _load() -> JsonObject:
     with suppress(OSError):
-        path = user_folder("") / "settings.json"
-        with suppress(ValueError):
-            stored = json.loads(path.read_bytes())
-            if isinstance(stored, dict):
-                return stored
-        # Set aside, not overwritten: it may hold montages and labels that can be copied out by hand.
-        path.replace(path.with_suffix(".damaged.json"))
+        path = _settings_path()
+        try:
+            return parse_object(path.read_bytes())
+        except InvalidField:
+            path.replace(_damaged_copy(path))
     return {}
 
 
+@cache
+def _warn_once(path: Path, cause: str) -> None:
+    with suppress(OSError):
+        shutil.copyfile(path, _damaged_copy(path))
+    logging.getLogger(__name__).warning("A preference in %s is left out: %s.", path, cause)
+
+
+def _is_valid(value: object, schema: Any, name: str) -> bool:
+    try:
+        typed(value, schema, name=name)
+    except InvalidField as error:
+        _warn_once(_settings_path(), str(error))
+        return False
+    return True
+
+
 def preference(key: str, default: Any) -> Any:
-    """The stored value, or `default` if there is none of its type."""
+    """The stored value, or `default` if there is none of its type. Damaged entries of a collection are left out."""
     value = _load().get(key)
-    return value if isinstance(value, type(default)) else default
+    if value is None:
+        return default
+    if type(value) is not type(default) and not _is_valid(value, type(default), key):
+        return default
+
+    entry_type = _ENTRY_TYPES.get(key, Any)
+    if isinstance(value, list):
+        return [entry for row, entry in enumerate(value) if _is_valid(entry, entry_type, f"{key}[{row}]")]
+    if isinstance(value, dict):
+        return {name: entry for name, entry in value.items() if _is_valid(entry, entry_type, f"{key}.{name}")}
+    return value
 
 
 def set_preferences(**values: Any) -> None:
     """Store values. The file is read again first, so other windows' and later versions' keys survive."""
     stored = {"format_version": FORMAT_VERSION} | _load() | values
-    with replacing(user_folder("") / "settings.json") as scratch:
-        scratch.write_text(json.dumps(stored, indent=1), encoding="utf-8")
+    write_json_text(_settings_path(), json.dumps(stored, indent=1))
 
 
 def remember(**values: Any) -> None:

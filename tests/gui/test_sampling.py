@@ -16,7 +16,8 @@ from eegviewer.jobs.cohort.members import Member
 from eegviewer.jobs.detect import DetectRequest
 from eegviewer.jobs.study.design import Outcome, animals_of
 from eegviewer.jobs.study.running import run_on_all
-from eegviewer.jobs.study.storage import new_study, save_study
+from eegviewer.jobs.study.storage import new_study
+from eegviewer.jobs.study.study_file import save_study
 from eegviewer.simulation.rat import Scenario, simulate_rat
 from tests.edf_files import write_edf
 from tests.gui.driving import (

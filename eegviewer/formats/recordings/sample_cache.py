@@ -8,12 +8,13 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
-from typing import IO, Any
+from typing import IO, Any, NotRequired, TypedDict
 
 import numpy as np
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.files import replacing, user_folder
+from eegviewer.core.stored_json import InvalidField, parse_object, typed, write_json_text
 from eegviewer.formats.recordings.checked_file import CheckedFile
 from eegviewer.formats.recordings.matrix import Matrix
 
@@ -23,6 +24,28 @@ IN_MEMORY_BYTES = 8 << 20
 KEPT_BYTES = 20 << 30
 
 Facts = dict[str, Any]
+
+
+class _CacheNotes(TypedDict):
+    bytes: int
+    facts: Facts
+    checksum: NotRequired[str]
+    """Each reader has facts of its own types, so this stands in for a check of them."""
+
+
+def _checksum(facts: Facts) -> str:
+    return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:16]
+
+
+def _cached_facts(samples: Path, notes: Path) -> Facts | None:
+    """The facts of a whole entry, or None if it is missing or damaged and must be decoded again."""
+    with suppress(OSError, InvalidField):
+        stored: _CacheNotes = typed(parse_object(notes.read_bytes()), _CacheNotes)
+        checksum = _checksum(stored["facts"])
+        if stored["bytes"] == samples.stat().st_size and stored.get("checksum", checksum) == checksum:
+            notes.touch()
+            return stored["facts"]
+    return None
 
 
 def decoded(
@@ -39,11 +62,10 @@ def decoded(
     identity = ascii((FORMAT_VERSION, str(path.resolve()), status.st_size, status.st_mtime_ns, key))
     samples = user_folder("cache") / f"{hashlib.sha256(identity.encode()).hexdigest()[:32]}.samples"
     notes = samples.with_suffix(".json")
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        stored = json.loads(notes.read_text(encoding="utf-8"))
-        if stored["bytes"] == samples.stat().st_size:
-            notes.touch()
-            return CheckedFile(samples), stored["facts"]
+    cached = _cached_facts(samples, notes)
+    if cached is not None:
+        return CheckedFile(samples), cached
+
     _make_room(samples.parent)
     if size > shutil.disk_usage(samples.parent).free:
         raise EegViewerError(
@@ -55,8 +77,8 @@ def decoded(
             file.write(block.tobytes())
         if path.stat().st_mtime_ns != status.st_mtime_ns:
             raise EegViewerError(f"{path.name} changed while it was being read; open it again.")
-    with replacing(notes) as scratch:
-        scratch.write_text(json.dumps({"bytes": samples.stat().st_size, "facts": facts}), encoding="utf-8")
+    stored = _CacheNotes(bytes=samples.stat().st_size, facts=facts, checksum=_checksum(facts))
+    write_json_text(notes, json.dumps(stored))
     return CheckedFile(samples), facts
 
 

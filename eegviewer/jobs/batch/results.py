@@ -1,15 +1,14 @@
 """A batch's folder: a table of events for each recording, and under `.batch` what resuming and reviewing need."""
 
 import hashlib
-import json
 import os
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 
@@ -17,13 +16,13 @@ from eegviewer.analysis.burden import Burden, burden_by_hour
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.files import replacing
 from eegviewer.core.recording import Recording
+from eegviewer.core.stored_json import DamagedJson, JsonFormat
 from eegviewer.formats.annotations.exchange import write_events
-from eegviewer.jobs.cohort.members import Member, absolute
+from eegviewer.jobs.cohort.members import Member
 from eegviewer.jobs.observed import counted_time
 from eegviewer.review.state import StoredRun
 from eegviewer.review.storage import codec
 
-FORMAT_VERSION = 1
 PRIVATE = ".batch"
 SUMMARY, REPORT = "summary.csv", "report.html"
 _NAME_BYTES = 200
@@ -57,30 +56,31 @@ class Record:
     notes: Sequence[str]
 
 
+class _ManifestRow(TypedDict):
+    name: str
+    path: Path
+    group: str
+    animal: str
+    channels: NotRequired[tuple[str, ...]]
+    shared: NotRequired[bool]
+
+
+class _Manifest(TypedDict):
+    members: list[_ManifestRow]
+
+
+RECORD_FORMAT = JsonFormat(name="batch's record", schema=Record, version_key="format_version")
+MANIFEST_FORMAT = JsonFormat(
+    name="batch's list of recordings",
+    schema=_Manifest,
+    version_key="format_version",
+    advice="Run the batch again to mend it.",
+)
+
+
 def digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def _write_json(path: Path, content: Mapping[str, Any]) -> None:
-    with replacing(path) as scratch:
-        scratch.write_text(
-            json.dumps({"format_version": FORMAT_VERSION, **content}, indent=1), encoding="ascii"
-        )
-
-
-def _read_json(path: Path) -> dict[str, Any]:
-    """Empty if the file is missing or damaged, so that its work is done again."""
-    try:
-        content = json.loads(path.read_bytes())
-        newer = content.pop("format_version") > FORMAT_VERSION
-    except (OSError, ValueError, KeyError, TypeError, AttributeError):
-        return {}
-    if newer:
-        raise EegViewerError(
-            f"{path.parents[1]} holds results of a newer eegviewer; update, or use another folder."
-        )
-    return content
 
 
 def set_aside(path: Path) -> str:
@@ -141,49 +141,48 @@ class Results:
     def _scores_path(self, name: str, key: str) -> Path:
         return self.private / f"{name}.{key[:16]}.npz"
 
+    def read_members(self) -> dict[str, Member]:
+        """By name, every recording that a batch has put here. Raises if the list is missing or damaged."""
+        rows = MANIFEST_FORMAT.read(self.manifest, folder=self.folder)["members"]
+        return {
+            row["name"]: Member(
+                path=row["path"],
+                group=row["group"],
+                animal=row["animal"],
+                channels=row.get("channels", ()),
+                shared=row.get("shared", False),
+            )
+            for row in rows
+            if Path(row["name"]).name == row["name"]
+        }
+
     def members(self) -> dict[str, Member]:
-        """By name, every recording that a batch has put here."""
+        """As `read_members`, but empty if the list is missing or damaged, so that a batch writes it again."""
         try:
-            return {
-                row["name"]: Member(
-                    absolute(self.folder / row["path"]),
-                    row["group"],
-                    row["animal"],
-                    tuple(row.get("channels", ())),
-                    shared=row.get("shared", False),
-                )
-                for row in _read_json(self.manifest).get("members", ())
-                if Path(row["name"]).name == row["name"]
-            }
-        except (KeyError, TypeError):
+            return self.read_members()
+        except DamagedJson:
             return {}
 
     def save_members(self, members: Mapping[str, Member]) -> None:
-        def portable(path: Path) -> str:
-            """From the folder, so that a study can be moved whole."""
-            same_drive = path.drive == self.folder.drive
-            return Path(os.path.relpath(path, self.folder) if same_drive else path).as_posix()
-
+        """Write the list of recordings, with paths from the batch's folder, so that a study moves whole."""
         rows = [
-            {
-                "name": n,
-                "path": portable(m.path),
-                "group": m.group,
-                "animal": m.animal,
-                "channels": m.channels,
-                "shared": m.shared,
-            }
-            for n, m in members.items()
+            _ManifestRow(
+                name=name,
+                path=member.path,
+                group=member.group,
+                animal=member.animal,
+                channels=member.channels,
+                shared=member.shared,
+            )
+            for name, member in members.items()
         ]
-        _write_json(self.manifest, {"members": rows})
+        MANIFEST_FORMAT.write(self.manifest, {"members": rows}, folder=self.folder)
 
     def record(self, name: str) -> Record | None:
-        fields = _read_json(self.private / f"{name}.json")
+        """A recording's record, or None if it is missing or damaged, so that its work is done again."""
         try:
-            fields["run"] = codec.run_from_fields(fields["run"])
-            fields["hours"] = [Burden(**hour) for hour in fields["hours"]]
-            return Record(**fields)
-        except (KeyError, TypeError, ValueError):
+            return RECORD_FORMAT.read(self.private / f"{name}.json")
+        except DamagedJson:
             return None
 
     def _is_untouched(self, name: str, record: Record | None) -> bool:
@@ -250,7 +249,7 @@ class Results:
             median_duration=float(np.median(events.duration)) if len(events) else None,
             notes=notes,
         )
-        _write_json(self.private / f"{name}.json", asdict(record))
+        RECORD_FORMAT.write(self.private / f"{name}.json", record)
         if before and before.key != key:
             self._scores_path(name, before.key).unlink(missing_ok=True)
 

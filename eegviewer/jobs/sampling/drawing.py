@@ -86,7 +86,7 @@ def draw_for_layer(recording: Recording, review: Review, layer: Layer, request: 
 
 
 def drawn_of(review: Review, layer: int) -> DrawnSample:
-    return from_plain(review.value(sample_fact(layer), None))
+    return from_plain(review.value(sample_fact(layer), None), f"the review of {review.identity.path.name}")
 
 
 def run_layer_of(review: Review, drawn: DrawnSample) -> Layer | None:

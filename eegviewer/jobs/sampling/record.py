@@ -1,57 +1,82 @@
 """A drawn sample as a value of the review. Its times are under "spans", so they move with the recording's."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, astuple
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
 from eegviewer.analysis.sampling.design import SampleDesign, Stratum
 from eegviewer.analysis.sampling.validation import DrawnSample, SampledRun
 from eegviewer.core import intervals
-from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
+from eegviewer.core.stored_json import JsonFormat
+from eegviewer.review.state import Spans
 
-VERSION = 1
+
+class _StoredSpans(TypedDict):
+    spans: Spans
+
+
+class _StoredStretches(_StoredSpans):
+    stratum: list[int]
+
+
+class _StoredProposals(_StoredSpans):
+    reach: float
+
+
+class _StoredSample(TypedDict):
+    run: SampledRun
+    seed: int
+    budgets: tuple[float, ...]
+    blind: bool
+    strata: list[tuple[int, int, float]]
+    stretches: _StoredStretches
+    frame: _StoredSpans
+    proposals: _StoredProposals
+    clump: tuple[float, float]
+    doubtful: _StoredSpans
+
+
+SAMPLE_FORMAT = JsonFormat(name="sample", schema=_StoredSample)
 
 
 def to_plain(drawn: DrawnSample) -> dict[str, Any]:
+    """The sample as plain JSON, with times in seconds."""
     sample = drawn.sample
-    return {
-        "version": VERSION,
-        "run": asdict(drawn.subject),
+    fields = {
+        "run": drawn.subject,
         "seed": drawn.seed,
         "budgets": list(drawn.budgets),
         "blind": drawn.blind,
-        "strata": [list(astuple(stratum)) for stratum in sample.strata],
-        "stretches": {"spans": sample.spans.tolist(), "stratum": sample.stratum.tolist()},
-        "frame": {"spans": sample.frame.tolist()},
-        "proposals": {"spans": sample.proposals.spans.round(9).tolist(), "reach": sample.reach},
+        "strata": [[stratum.size, stratum.count, stratum.seconds] for stratum in sample.strata],
+        "stretches": {"spans": sample.spans, "stratum": sample.stratum},
+        "frame": {"spans": sample.frame},
+        "proposals": {"spans": sample.proposals.spans.round(9), "reach": sample.reach},
         "clump": list(sample.clump),
-        "doubtful": {"spans": sample.doubtful.tolist()},
+        "doubtful": {"spans": sample.doubtful},
     }
+    return SAMPLE_FORMAT.encode(fields)
 
 
-def from_plain(plain: Mapping[str, Any]) -> DrawnSample:
-    if plain["version"] > VERSION:
-        raise EegViewerError("This sample was drawn by a newer eegviewer; update to use it.")
-    stretches, frame, proposals, doubtful = (
-        intervals.as_spans(plain[name]["spans"]) for name in ("stretches", "frame", "proposals", "doubtful")
-    )
+def from_plain(plain: Mapping[str, Any], source: str = "the review") -> DrawnSample:
+    """The inverse of `to_plain`. `source` names the review in errors."""
+    stored = SAMPLE_FORMAT.decode(plain, source)
+    proposals = intervals.as_spans(stored["proposals"]["spans"])
     sample = SampleDesign(
-        spans=stretches,
-        stratum=np.array(plain["stretches"]["stratum"]),
-        strata=tuple(Stratum(*row) for row in plain["strata"]),
-        frame=frame,
+        spans=intervals.as_spans(stored["stretches"]["spans"]),
+        stratum=np.array(stored["stretches"]["stratum"]),
+        strata=tuple(Stratum(*row) for row in stored["strata"]),
+        frame=intervals.as_spans(stored["frame"]["spans"]),
         proposals=EventTable.from_arrays(proposals[:, 0], proposals[:, 1] - proposals[:, 0]),
-        reach=plain["proposals"]["reach"],
-        clump=tuple(plain["clump"]),
-        doubtful=doubtful,
+        reach=stored["proposals"]["reach"],
+        clump=stored["clump"],
+        doubtful=intervals.as_spans(stored["doubtful"]["spans"]),
     )
     return DrawnSample(
         sample=sample,
-        subject=SampledRun(**plain["run"]),
-        seed=plain["seed"],
-        budgets=tuple(plain["budgets"]),
-        blind=plain["blind"],
+        subject=stored["run"],
+        seed=stored["seed"],
+        budgets=stored["budgets"],
+        blind=stored["blind"],
     )

@@ -9,7 +9,8 @@ from eegviewer.core.progress import Progress, part, silent
 from eegviewer.jobs.study.design import checked
 from eegviewer.jobs.study.joining import join_animals
 from eegviewer.jobs.study.proposing import propose, survey
-from eegviewer.jobs.study.storage import new_study, save_study, studies_in
+from eegviewer.jobs.study.storage import new_study, studies_in
+from eegviewer.jobs.study.study_file import save_study
 from eegviewer.simulation.study import LIGHTS, write_study
 
 

@@ -1,164 +1,19 @@
 """Reading and writing a study: its own file, a table, or the folder of a batch."""
 
-import json
-import os
 import secrets
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict, replace
+from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from eegviewer.analysis.study.tables import AnalysisPlan
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.files import replacing
-from eegviewer.core.parameters import Settings
-from eegviewer.detectors.registry import get_detector
-from eegviewer.formats.tables.text import read_text
+from eegviewer.core.stored_json import relative_path
 from eegviewer.formats.tables.writing import write_table
 from eegviewer.jobs.batch.results import PRIVATE, Results
-from eegviewer.jobs.cohort.members import Member, absolute, read_cohort_table
-from eegviewer.jobs.detect import DetectRequest
-from eegviewer.jobs.inputs import Selection
-from eegviewer.jobs.study.design import Animal, Outcome, Study, animals_of, checked
-from eegviewer.review.state import frozen_spans
+from eegviewer.jobs.cohort.members import absolute, read_cohort_table
+from eegviewer.jobs.study.design import Animal, Outcome, Study, animals_of
+from eegviewer.jobs.study.study_file import read_study_file
 
 SUFFIX = ".study"
-FORMAT, VERSION = "eegviewer study", 1
-
-
-def _relative(path: Path, folder: Path) -> str:
-    return Path(os.path.relpath(path, folder) if path.drive == folder.drive else path).as_posix()
-
-
-def _with_files(detector: str, settings: Settings, convert: Callable[[str], object]) -> dict[str, Any]:
-    """The settings, with `convert` applied to those that name a file."""
-    try:
-        named = {p.name for p in get_detector(detector).parameters if p.names_file}
-    except EegViewerError:
-        named = set()  # It is not installed here; the results need only the reviews.
-    return {
-        name: str(convert(value)) if name in named and value else value for name, value in settings.items()
-    }
-
-
-def _plain_request(request: DetectRequest, relative: Callable[[str], str]) -> dict[str, Any]:
-    chosen = request.selection
-    settings = _with_files(request.detector, request.settings, relative)
-    signals = {"channels": chosen.channels, "montage": chosen.montage, "pairs": chosen.pairs}
-    return {"detector": request.detector, "settings": settings, **signals}
-
-
-def _request(plain: Mapping[str, Any], located: Callable[[str], Path]) -> DetectRequest:
-    selection = Selection(tuple(plain["channels"]), plain["montage"], pairs=tuple(plain["pairs"]))
-    return DetectRequest(
-        plain["detector"], _with_files(plain["detector"], plain["settings"], located), selection
-    )
-
-
-def save_study(study: Study) -> None:
-    """Paths are written from the study's own folder, so that it moves whole."""
-
-    def relative(path: Path | str) -> str:
-        return _relative(absolute(Path(path)), study.folder)
-
-    def file(member: Member) -> object:
-        own = {
-            "channels": member.channels,
-            "baseline": member.baseline,
-            "baseline_auto": member.baseline_auto,
-            "inputs": {kind: relative(path) for kind, path in member.inputs.items()},
-        }
-        given = {name: value for name, value in own.items() if value}
-        return {"path": relative(member.path), **given} if given else relative(member.path)
-
-    content = {
-        "format": FORMAT,
-        "version": VERSION,
-        "outcome": asdict(study.outcome),
-        "plan": asdict(study.plan),
-        "detect": study.detect and _plain_request(study.detect, relative),
-        "daily_baselines": study.daily_baselines,
-        "reference": study.reference,
-        "hypnogram": study.hypnogram,
-        "batches": [*map(relative, study.batches)],
-        "details": dict(study.details),
-        "time_zone": study.time_zone,
-        "masked": study.masked,
-        "seed": study.seed,
-        "animals": [
-            {
-                "name": animal.name,
-                "group": animal.group,
-                "moments": dict(animal.moments),
-                "timeline": animal.timeline and relative(animal.timeline),
-                "files": [*map(file, animal.files)],
-            }
-            for animal in study.animals
-        ],
-    }
-    with replacing(study.path) as scratch:
-        text = json.dumps(content, indent=1, ensure_ascii=False)
-        scratch.write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
-
-
-def _restored(path: Path, content: Mapping[str, Any]) -> Study:
-    def located(text: str) -> Path:
-        return absolute(path.parent / text)
-
-    def file(given: Any) -> Member:
-        own: Mapping[str, Any] = {"path": given} if isinstance(given, str) else given
-        return Member(
-            located(own["path"]),
-            channels=tuple(own.get("channels", ())),
-            baseline=frozen_spans(own.get("baseline", ())),
-            baseline_auto=own.get("baseline_auto", False),
-            inputs={kind: located(text) for kind, text in own.get("inputs", {}).items()},
-        )
-
-    animals = [
-        Animal(
-            name=own["name"],
-            group=own["group"],
-            files=tuple(map(file, own["files"])),
-            moments=dict(own["moments"]),
-            timeline=located(own["timeline"]) if own["timeline"] else None,
-        )
-        for own in content["animals"]
-    ]
-    outcome, detect = content["outcome"], content["detect"]
-    return Study(
-        path=path,
-        animals=checked(animals),
-        outcome=Outcome(outcome["layer"], tuple(outcome["labels"]), outcome["undecided"]),
-        plan=AnalysisPlan(**content["plan"]),
-        detect=detect and _request(detect, located),
-        daily_baselines=content["daily_baselines"],
-        reference=content["reference"],
-        hypnogram=content["hypnogram"],
-        batches=tuple(map(located, content["batches"])),
-        details=content["details"],
-        time_zone=content["time_zone"],
-        masked=content["masked"],
-        seed=content["seed"],
-    )
-
-
-def _read_file(path: Path) -> Study:
-    text = read_text(path)[0]
-    try:
-        content = json.loads(text)
-        if content["format"] != FORMAT:
-            raise EegViewerError(f"{path.name} is not a study saved by eegviewer.")
-        if content["version"] > VERSION:
-            raise EegViewerError(f"{path.name} was saved by a newer eegviewer; update to open it.")
-        return _restored(path, content)
-    except EegViewerError:
-        raise
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-        cause = f"it has no {error}" if isinstance(error, KeyError) else error
-        raise EegViewerError(
-            f"The study {path.name} is damaged ({cause}). The marks are not in it."
-        ) from error
 
 
 def batches_near(folder: Path) -> tuple[Path, ...]:
@@ -181,7 +36,7 @@ def new_study(folder: Path, animals: Iterable[Animal], name: str = "") -> Study:
 
 
 def _of_batch(folder: Path, results: Results) -> Study:
-    members = results.members()
+    members = results.read_members()
     if not members:
         raise EegViewerError(f"The batch in {results.folder} lists no recordings.")
     record = next(filter(None, map(results.record, members)), None)
@@ -201,7 +56,7 @@ def read_study(path: Path) -> tuple[Study, list[str]]:
             )
         return _of_batch(path, Results(batches[0])), []
     if path.is_dir() or path.suffix.lower() == SUFFIX:
-        study = _read_file(saved[0] if path.is_dir() else path)
+        study = read_study_file(saved[0] if path.is_dir() else path)
         return replace(study, batches=tuple(dict.fromkeys(study.batches + batches_near(study.folder)))), []
     members, warnings = read_cohort_table(path)
     if not members:
@@ -213,7 +68,7 @@ def write_study_table(path: Path, study: Study) -> None:
     """For `batch`, which can run it on a cluster."""
     folder = absolute(path).parent
     rows = [
-        [_relative(own.path, folder), animal.name, animal.group, "|".join(own.channels)]
+        [relative_path(own.path, folder), animal.name, animal.group, "|".join(own.channels)]
         + [animal.moments.get(name, "") for name in study.moments]
         for animal in study.animals
         for own in animal.recordings

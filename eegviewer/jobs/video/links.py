@@ -7,20 +7,20 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
 from eegviewer.core.errors import EegViewerError, listed
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
+from eegviewer.core.stored_json import JsonFormat
 from eegviewer.formats.video.reader import SUFFIXES, WHOLE, Crop, VideoReader
 from eegviewer.formats.video.starts import starts_in_metadata, starts_in_name
 from eegviewer.review.review import Review
 
 FACT = "videos"
 LOOK_FACT = "video look"
-FORMAT_VERSION = 1
 MAX_VIDEOS = 20_000
 
 _SAME_MATCH = 10.0
@@ -47,6 +47,28 @@ class Look:
 
     crop: Crop = WHOLE
     gamma: float = 1.0
+
+
+class _StoredMatch(TypedDict):
+    seconds: float
+    at: float
+
+
+class _StoredVideo(TypedDict):
+    """The recording's times are under "at", so that they move with a time line's."""
+
+    file: Path
+    at: float
+    duration: float
+    source: str
+    matches: list[_StoredMatch]
+
+
+class _StoredVideos(TypedDict):
+    videos: list[_StoredVideo]
+
+
+LINKS_FORMAT = JsonFormat(name="list of videos", schema=_StoredVideos)
 
 
 def _along(time: float, known: np.ndarray, wanted: np.ndarray) -> float:
@@ -136,7 +158,7 @@ class Footage:
         """As a review stores it, with paths relative to the recording's folder."""
         videos = [
             {
-                "file": _relative(link.path, folder),
+                "file": link.path,
                 "at": link.start,
                 "duration": link.duration,
                 "source": link.source,
@@ -144,37 +166,31 @@ class Footage:
             }
             for link in self.links
         ]
-        return {"version": FORMAT_VERSION, "videos": videos}
+        return LINKS_FORMAT.encode({"videos": videos}, folder)
 
     @classmethod
-    def from_fact(cls, fact: Mapping[str, Any], folder: Path) -> "Footage":
-        if fact.get("version", FORMAT_VERSION) > FORMAT_VERSION:
-            raise EegViewerError("The videos were linked by a newer eegviewer; update to see them.")
-        return cls(
-            tuple(
-                Link(
-                    path=Path(os.path.normpath(folder.absolute() / video["file"])),
-                    start=video["at"],
-                    duration=video["duration"],
-                    source=video["source"],
-                    matches=tuple((match["seconds"], match["at"]) for match in video["matches"]),
-                )
-                for video in fact.get("videos", ())
+    def from_fact(cls, fact: Mapping[str, Any], folder: Path, source: str = "the review") -> "Footage":
+        """The inverse of `to_fact`; an empty value gives no videos. `source` names the review in errors."""
+        if not fact:
+            return cls()
+        links = [
+            Link(
+                path=video["file"],
+                start=video["at"],
+                duration=video["duration"],
+                source=video["source"],
+                matches=tuple((match["seconds"], match["at"]) for match in video["matches"]),
             )
-        )
+            for video in LINKS_FORMAT.decode(fact, source, folder)["videos"]
+        ]
+        return cls(tuple(links))
 
 
 def stored_footage(review: Review, recording: Path) -> tuple[Footage, Look]:
+    """The videos that are linked in a recording's review, and how they are shown."""
     look = review.value(LOOK_FACT, {})
-    footage = Footage.from_fact(review.value(FACT, {}), recording.parent)
+    footage = Footage.from_fact(review.value(FACT, {}), recording.parent, f"the review of {recording.name}")
     return footage, Look(tuple(look.get("crop", WHOLE)), look.get("gamma", 1.0))
-
-
-def _relative(path: Path, folder: Path) -> str:
-    try:
-        return Path(os.path.relpath(path, folder)).as_posix()
-    except ValueError:  # Another drive on Windows.
-        return path.as_posix()
 
 
 def videos_among(paths: Iterable[Path]) -> list[Path]:

@@ -12,7 +12,8 @@ import numpy as np
 
 from eegviewer.core.events import CATEGORY_COLUMNS, NUMBER_COLUMNS, Categories, Event, EventTable, Status
 from eegviewer.core.scores import Scores, Track
-from eegviewer.review.state import Kind, Layer, StoredRun, frozen_spans
+from eegviewer.core.stored_json import typed
+from eegviewer.review.state import Layer
 
 _CATEGORY_TYPES: dict[str, Any] = {"label": str, "channels": tuple, "status": Status, "note": str}
 MANY_TIMES = 1 << 18
@@ -30,31 +31,23 @@ class RunOutput:
 
 
 def layer_to_json(layer: Layer) -> str:
+    """A layer and its run as JSON, without its events. The keys are the names of their fields."""
     return json.dumps(asdict(layer))
 
 
-def run_from_fields(fields: dict[str, Any]) -> StoredRun:
-    """The inverse of `asdict`, after JSON has turned its tuples into lists."""
-    restored: dict[str, Any] = {key: tuple(fields[key]) for key in ("channels", "bad_channels")}
-    restored["baseline"] = frozen_spans(fields["baseline"])
-    restored["covered"] = frozen_spans(fields.get("covered", ()))
-    return StoredRun(**fields | restored)
-
-
 def layer_from_json(text: str) -> Layer:
-    fields = json.loads(text)
-    if run := fields["run"]:
-        fields["run"] = run_from_fields(run)
-    return Layer(**fields | {"kind": Kind(fields["kind"]), "scored": frozen_spans(fields["scored"])})
+    """The inverse of `layer_to_json`. Raises `InvalidField` for a value of the wrong type."""
+    return typed(json.loads(text), Layer, name="layer")
 
 
 def event_to_json(event: Event) -> str:
+    """One event as JSON. The keys are the names of its fields."""
     return json.dumps(asdict(event))
 
 
 def event_from_json(text: str) -> Event:
-    fields = json.loads(text)
-    return Event(**fields | {name: kind(fields[name]) for name, kind in _CATEGORY_TYPES.items()})
+    """The inverse of `event_to_json`. Raises `InvalidField` for a value of the wrong type."""
+    return typed(json.loads(text), Event, name="event")
 
 
 def _write(tree: Any, file: BinaryIO) -> None:

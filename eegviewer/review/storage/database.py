@@ -24,6 +24,7 @@ from eegviewer.core.progress import Progress, silent
 from eegviewer.review.changes import Change, EventChange, in_order
 from eegviewer.review.state import HistoryEntry, State, Version
 from eegviewer.review.storage import codec
+from eegviewer.review.storage.facts import read_facts
 
 FORMAT_VERSION = 2
 APPLICATION_ID = 0x45454756  # "EEGV"
@@ -45,7 +46,7 @@ _ROWS_PER_EDIT = 500
 """A larger change rewrites the layer's snapshot, which is quicker than so many rows."""
 _PART_BYTES = 1 << 20
 _ROOM_FOR_MARKS = 1 << 20
-_UNREADABLE = (ValueError, KeyError, TypeError, EOFError, OSError, zipfile.BadZipFile)
+_UNREADABLE = (ValueError, LookupError, TypeError, AttributeError, EOFError, OSError, zipfile.BadZipFile)
 
 
 class DamagedReview(EegViewerError):
@@ -128,8 +129,7 @@ class ReviewFile:
     def fact(self, key: str) -> Any:
         """One value, without loading the rest."""
         with self._reading() as db:
-            row = db.execute("SELECT json FROM facts WHERE key = ?", [key]).fetchone()
-            return json.loads(row[0]) if row else None
+            return read_facts(db.execute("SELECT key, json FROM facts WHERE key = ?", [key])).get(key)
 
     def load(self) -> Version:
         self.held = None
@@ -139,7 +139,7 @@ class ReviewFile:
             state = State(
                 {key: codec.layer_from_json(text) for key, text in rows},
                 {key: _read_events(db, key) for key, _ in rows},
-                {key: json.loads(text) for key, text in db.execute("SELECT key, json FROM facts")},
+                read_facts(db.execute("SELECT key, json FROM facts")),
             )
             history = tuple(HistoryEntry(*row) for row in db.execute("SELECT * FROM history ORDER BY rowid"))
         self._revision, self.held = revision, Version(state, history, self.path)

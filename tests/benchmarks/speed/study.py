@@ -24,7 +24,8 @@ from eegviewer.jobs.study.design import Outcome, checked
 from eegviewer.jobs.study.joining import join_animals
 from eegviewer.jobs.study.proposing import propose, survey
 from eegviewer.jobs.study.running import run_on_all
-from eegviewer.jobs.study.storage import new_study, save_study
+from eegviewer.jobs.study.storage import new_study
+from eegviewer.jobs.study.study_file import save_study
 from eegviewer.simulation.rat import Scenario, simulate_rat
 from eegviewer.simulation.writing import write_simulated
 

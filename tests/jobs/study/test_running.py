@@ -19,7 +19,8 @@ from eegviewer.jobs.study.joining import join_animals
 from eegviewer.jobs.study.proposing import propose, survey, with_new_files
 from eegviewer.jobs.study.running import run_on_all
 from eegviewer.jobs.study.scored import layer_named
-from eegviewer.jobs.study.storage import new_study, read_study, save_study
+from eegviewer.jobs.study.storage import new_study, read_study
+from eegviewer.jobs.study.study_file import save_study
 from eegviewer.review import event_edits, layer_edits
 from eegviewer.review.review import OWN_LAYER, Review
 from eegviewer.simulation.study import write_study

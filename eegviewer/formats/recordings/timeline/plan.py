@@ -1,24 +1,19 @@
 """The `.timeline` file: JSON with a line for each file."""
 
 import json
-import math
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
-from eegviewer.core.errors import EegViewerError
-from eegviewer.core.files import replacing
 from eegviewer.core.recording import MAX_CHANNELS, Channel
+from eegviewer.core.stored_json import InvalidField, JsonFormat, JsonObject
 from eegviewer.formats.recordings.details import RATES, Details
 
 SUFFIX = ".timeline"
-FORMAT, VERSION = "eegviewer timeline", 1
 MAX_FILES = 100_000
 MAX_SECONDS = 5 * 365 * 86400.0
-_MAX_BYTES = 64 << 20
 
 Spans = tuple[tuple[float, float], ...]
 
@@ -41,16 +36,20 @@ class TimelineFile:
     companions: tuple[Path, ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict, hash=False)
     joined: int = 1
+    """Which joining added it, counting from 1."""
     notes: tuple[str, ...] = ()
     """What was assumed or left out, to be said at each opening."""
 
     @property
     def end(self) -> float:
+        """Seconds from the plan's anchor to the end of this file."""
         return self.onset + self.duration
 
 
 @dataclass(frozen=True, kw_only=True)
 class TimelinePlan:
+    """Which files make up an animal's recording, and where each lies in time."""
+
     identity: str
     anchor: datetime | None
     """The clock time of onset 0. It stays when earlier files are added."""
@@ -60,121 +59,147 @@ class TimelinePlan:
     time_zone: str = ""
 
 
+class _StoredChannel(TypedDict):
+    name: str
+    rate: float
+    unit: str
+    calibrated: bool
+    kind: str
+
+
+class _StoredTimelineFile(TypedDict):
+    path: Path
+    onset: float
+    duration: float
+    shown: Spans
+    stated: datetime | None
+    size: int
+    joined: int
+    lacks: NotRequired[tuple[str, ...]]
+    companions: NotRequired[tuple[Path, ...]]
+    details: NotRequired[Details]
+    notes: NotRequired[tuple[str, ...]]
+
+
+class _StoredTimeline(TypedDict):
+    identity: str
+    anchor: datetime | None
+    time_zone: str
+    channels: list[_StoredChannel]
+    files: list[_StoredTimelineFile]
+
+
+def _one_row_a_line(content: JsonObject) -> str:
+    """JSON in which each channel and each file has one line, so that a person can read it."""
+    fields = []
+    for key, value in content.items():
+        if isinstance(value, list):
+            rows = ",\n".join(f"    {json.dumps(row, ensure_ascii=False)}" for row in value)
+            fields.append(f'  "{key}": [\n{rows}\n  ]')
+        else:
+            fields.append(f'  "{key}": {json.dumps(value)}')
+    return "{\n" + ",\n".join(fields) + "\n}"
+
+
+TIMELINE_FORMAT = JsonFormat(
+    name="time line", tag="eegviewer timeline", schema=_StoredTimeline, to_text=_one_row_a_line
+)
+
+
 def write_plan(path: Path, plan: TimelinePlan) -> None:
-    folder = path.resolve().parent
-    head = {
-        "format": FORMAT,
-        "version": VERSION,
+    """Save a time line, with its files' paths relative to its own folder."""
+    channels = [
+        {
+            "name": channel.name,
+            "rate": channel.rate,
+            "unit": channel.unit,
+            "calibrated": channel.calibrated,
+            "kind": channel.kind,
+        }
+        for channel in plan.channels
+    ]
+    fields = {
         "identity": plan.identity,
-        "anchor": plan.anchor and plan.anchor.isoformat(),
+        "anchor": plan.anchor,
         "time_zone": plan.time_zone,
+        "channels": channels,
+        "files": [_stored_file(entry) for entry in plan.entries],
     }
-    lists = {
-        "channels": [
-            {"name": c.name, "rate": c.rate, "unit": c.unit, "calibrated": c.calibrated, "kind": c.kind}
-            for c in plan.channels
-        ],
-        "files": [_row(entry, folder) for entry in plan.entries],
-    }
-    fields = [f'"{key}": {json.dumps(value)}' for key, value in head.items()]
-    for key, rows in lists.items():
-        lines = ",\n".join(f"    {json.dumps(row, ensure_ascii=False)}" for row in rows)
-        fields.append(f'"{key}": [\n{lines}\n  ]')
-    with replacing(path) as scratch:
-        # A name that is not valid Unicode becomes a JSON escape, and comes back as it was.
-        scratch.write_text("{\n  " + ",\n  ".join(fields) + "\n}\n", "utf-8", "backslashreplace")
+    TIMELINE_FORMAT.write(path, fields, folder=path.resolve().parent)
 
 
-def _relative(path: Path, folder: Path) -> str:
-    try:
-        return Path(os.path.relpath(path, folder)).as_posix()
-    except ValueError:  # On another Windows drive.
-        return path.as_posix()
-
-
-def _row(entry: TimelineFile, folder: Path) -> dict[str, Any]:
-    optional = {
-        "lacks": entry.lacks,
-        "companions": [_relative(path, folder) for path in entry.companions],
-        "details": dict(entry.details),
-        "notes": entry.notes,
-    }
-    return {
-        "path": _relative(entry.path, folder),
+def _stored_file(entry: TimelineFile) -> dict[str, Any]:
+    required = {
+        "path": entry.path,
         "onset": entry.onset,
         "duration": entry.duration,
         "shown": entry.shown,
-        "stated": entry.stated and entry.stated.isoformat(),
+        "stated": entry.stated,
         "size": entry.size,
         "joined": entry.joined,
-    } | {key: value for key, value in optional.items() if value}
-
-
-def _within(value: Any, low: float, high: float) -> float:
-    if not (math.isfinite(value) and low <= value <= high):
-        raise ValueError(f"{value} is out of range")
-    return float(value)
-
-
-def _moment(text: str | None) -> datetime | None:
-    return datetime.fromisoformat(text).replace(tzinfo=None) if text else None
-
-
-def _entry(row: dict[str, Any], folder: Path) -> TimelineFile:
-    def located(name: str) -> Path:
-        if name.lower().endswith(SUFFIX):
-            raise ValueError("it lists a time line")
-        return Path(os.path.normpath(folder / name.replace("\\", "/")))
-
-    duration = _within(row["duration"], 0, MAX_SECONDS)
-    return TimelineFile(
-        path=located(row["path"]),
-        onset=_within(row["onset"], -MAX_SECONDS, MAX_SECONDS),
-        duration=duration,
-        shown=tuple((_within(a, 0, b), _within(b, 0, duration)) for a, b in row["shown"]),
-        stated=_moment(row["stated"]),
-        size=int(row["size"]),
-        lacks=tuple(map(str, row.get("lacks", ()))),
-        companions=tuple(map(located, row.get("companions", ()))),
-        details=Details(**row["details"]).given() if "details" in row else {},
-        joined=int(row["joined"]),
-        notes=tuple(map(str, row.get("notes", ()))),
-    )
+    }
+    optional = {
+        "lacks": entry.lacks,
+        "companions": entry.companions,
+        "details": entry.details,
+        "notes": entry.notes,
+    }
+    return required | {key: value for key, value in optional.items() if value}
 
 
 def read_plan(path: Path) -> TimelinePlan:
-    with path.open("rb") as file:
-        text = file.read(_MAX_BYTES)
+    """The plan in a `.timeline` file, with absolute paths. None of the recordings is opened."""
+    stored = TIMELINE_FORMAT.read(path, folder=path.resolve().parent)
     try:
-        content = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise EegViewerError(f"{path.name} is damaged, or is not a time line: {error}.") from error
-    if not isinstance(content, dict) or content.get("format") != FORMAT:
-        raise EegViewerError(f"{path.name} is not a time line; make one with: eegviewer join")
-    if isinstance(content.get("version"), int) and content["version"] > VERSION:
-        raise EegViewerError(f"{path.name} was saved by a newer eegviewer; update to open it.")
-    folder = path.resolve().parent
-    try:
-        _within(len(content["files"]), 1, MAX_FILES)
-        _within(len(content["channels"]), 1, MAX_CHANNELS)
-        channels = [
-            Channel(
-                name=str(c["name"]),
-                rate=_within(c["rate"], *RATES),
-                unit=str(c["unit"]),
-                label=c["name"],
-                calibrated=c["calibrated"],
-                kind=c["kind"],
-            )
-            for c in content["channels"]
-        ]
-        return TimelinePlan(
-            identity=str(content["identity"]),
-            anchor=_moment(content["anchor"]),
-            channels=tuple(channels),
-            entries=tuple(sorted((_entry(row, folder) for row in content["files"]), key=lambda e: e.onset)),
-            time_zone=str(content["time_zone"]),
-        )
-    except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
-        cause = f"{error} is missing" if isinstance(error, KeyError) else str(error).rstrip(".")
-        raise EegViewerError(f"The time line {path.name} is damaged: {cause}.") from error
+        _check_range("number of files", len(stored["files"]), 1, MAX_FILES)
+        _check_range("number of channels", len(stored["channels"]), 1, MAX_CHANNELS)
+        channels = [_channel(row, f"channels[{index}]") for index, row in enumerate(stored["channels"])]
+        entries = [_timeline_file(row, f"files[{index}]") for index, row in enumerate(stored["files"])]
+    except InvalidField as error:
+        raise TIMELINE_FORMAT.damaged(path, error) from error
+    return TimelinePlan(
+        identity=stored["identity"],
+        anchor=_without_zone(stored["anchor"]),
+        channels=tuple(channels),
+        entries=tuple(sorted(entries, key=lambda entry: entry.onset)),
+        time_zone=stored["time_zone"],
+    )
+
+
+def _check_range(name: str, value: float, low: float, high: float) -> None:
+    if not low <= value <= high:
+        raise InvalidField(f"its {name}, {value:g}, is not between {low:g} and {high:g}")
+
+
+def _without_zone(moment: datetime | None) -> datetime | None:
+    return moment.replace(tzinfo=None) if moment else None
+
+
+def _channel(row: _StoredChannel, place: str) -> Channel:
+    _check_range(f"'{place}.rate'", row["rate"], *RATES)
+    return Channel(label=row["name"], **row)
+
+
+def _timeline_file(row: _StoredTimelineFile, place: str) -> TimelineFile:
+    _check_range(f"'{place}.onset'", row["onset"], -MAX_SECONDS, MAX_SECONDS)
+    _check_range(f"'{place}.duration'", row["duration"], 0, MAX_SECONDS)
+    for start, stop in row["shown"]:
+        _check_range(f"'{place}.shown'", stop, 0, row["duration"])
+        _check_range(f"'{place}.shown'", start, 0, stop)
+
+    companions = row.get("companions", ())
+    if any(path.name.lower().endswith(SUFFIX) for path in (row["path"], *companions)):
+        raise InvalidField(f"its '{place}' is itself a time line")
+    return TimelineFile(
+        path=row["path"],
+        onset=row["onset"],
+        duration=row["duration"],
+        shown=row["shown"],
+        stated=_without_zone(row["stated"]),
+        size=row["size"],
+        lacks=row.get("lacks", ()),
+        companions=companions,
+        details=row.get("details", Details()).given(),
+        joined=row["joined"],
+        notes=row.get("notes", ()),
+    )

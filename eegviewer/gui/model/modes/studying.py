@@ -25,7 +25,7 @@ from eegviewer.jobs.study.findings import Findings, findings_of, read_standings
 from eegviewer.jobs.study.joining import join_animals
 from eegviewer.jobs.study.running import Delivery, Ran, from_batch, run_on_all, take_batch
 from eegviewer.jobs.study.scored import TAKEN, Batches, count_undecided, details_of, layer_named
-from eegviewer.jobs.study.storage import save_study
+from eegviewer.jobs.study.study_file import save_study
 
 _CALM_MS = 700
 _NEEDS_READING = {"animals", "outcome", "reference", "hypnogram", "batches"}
