@@ -14,7 +14,7 @@ from eegviewer.formats.recordings.details import number
 from eegviewer.formats.video.writer import check_video_name
 from eegviewer.jobs.inputs import given_events
 from eegviewer.jobs.video.clip import ClipRequest, write_clip
-from eegviewer.jobs.video.links import Footage, Look, link_videos, stored_footage
+from eegviewer.jobs.video.links import Footage, VideoLook, link_videos, stored_footage
 from eegviewer.review.review import Review
 
 
@@ -37,7 +37,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_opening_options(parser)
 
 
-def _footage(recording: Recording, arguments: argparse.Namespace, notes: list[str]) -> tuple[Footage, Look]:
+def _footage(
+    recording: Recording, arguments: argparse.Namespace, notes: list[str]
+) -> tuple[Footage, VideoLook]:
     if arguments.video_start is not None and not (arguments.video and not arguments.video.is_dir()):
         raise EegViewerError("--video-start belongs to one file, named by --video.")
     if not arguments.video:
@@ -48,11 +50,11 @@ def _footage(recording: Recording, arguments: argparse.Namespace, notes: list[st
         return footage, look
     footage, doubts = link_videos(recording, [arguments.video], Footage())
     if arguments.video_start is not None:
-        return Footage((replace(footage.links[0], start=arguments.video_start),)), Look()
+        return Footage((replace(footage.links[0], start=arguments.video_start),)), VideoLook()
     if not all(link.source for link in footage.links):
         raise EegViewerError(f"When {arguments.video.name} began is not known; give --video-start.")
     notes += [*doubts, f"The video's start was taken from {footage.nearest(arguments.start).source}."]
-    return footage, Look()
+    return footage, VideoLook()
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -18,7 +18,7 @@ from eegviewer.review.storage.store import has_review
 
 
 @dataclass(frozen=True)
-class Merged:
+class MergePlan:
     edit: Edit | None
     """One step of undo; None if there is nothing new."""
     summary: str
@@ -36,7 +36,7 @@ def read_reviews(
     return found
 
 
-def plan_merge(review: Review, others: Sequence[tuple[Version, str]], *, own: bool = False) -> Merged:
+def plan_merge(review: Review, others: Sequence[tuple[Version, str]], *, own: bool = False) -> MergePlan:
     """`own` says that they stand in for a review that is missing, so its baseline and the like come too."""
     merge, warnings = review.start_merge(), []
     for version, source in others:
@@ -54,7 +54,7 @@ def plan_merge(review: Review, others: Sequence[tuple[Version, str]], *, own: bo
     sources = ", ".join(source for _, source in others)
     edit = exchange.as_edit(merge, f"Merge the review from {sources}")
     summary = merge.summary() or ("Taken in." if edit else "Nothing new: every layer is here already.")
-    return Merged(edit, summary, tuple(warnings) if edit else ())
+    return MergePlan(edit, summary, tuple(warnings) if edit else ())
 
 
 def files_with_reviews(recording: Recording) -> list[Path]:
@@ -88,12 +88,12 @@ def read_single_files(timeline: Recording, progress: Progress = silent) -> tuple
     return found, warnings
 
 
-def plan_taking_in(review: Review, files: Sequence[FileMarks], warnings: Sequence[str] = ()) -> Merged:
+def plan_taking_in(review: Review, files: Sequence[FileMarks], warnings: Sequence[str] = ()) -> MergePlan:
     taking = TakingIn(review, files)
-    return Merged(taking.edit, taking.summary, (*warnings, *taking.warnings))
+    return MergePlan(taking.edit, taking.summary, (*warnings, *taking.warnings))
 
 
-def _done(review: Review, merged: Merged) -> Merged:
+def _done(review: Review, merged: MergePlan) -> MergePlan:
     if merged.edit:
         review.store.back_up(review.state, review.history)
         review.do(merged.edit)
@@ -102,11 +102,11 @@ def _done(review: Review, merged: Merged) -> Merged:
     return merged
 
 
-def merge_reviews(review: Review, paths: Sequence[Path], progress: Progress = silent) -> Merged:
+def merge_reviews(review: Review, paths: Sequence[Path], progress: Progress = silent) -> MergePlan:
     return _done(review, plan_merge(review, read_reviews(review, paths, progress)))
 
 
-def take_in_files(review: Review, timeline: Recording, progress: Progress = silent) -> Merged:
+def take_in_files(review: Review, timeline: Recording, progress: Progress = silent) -> MergePlan:
     """The marks made on a time line's single files, on its channels. Taking them in twice changes nothing."""
     review.require_writable()
     return _done(review, plan_taking_in(review, *read_single_files(timeline, progress)))

@@ -16,7 +16,7 @@ from eegviewer.review.merging import Merge, holds
 from eegviewer.review.review import Review
 from eegviewer.review.state import FIRST_FREE_LAYER, HistoryEntry, Kind, Layer, State, Version, now
 from eegviewer.review.storage.backups import CURRENT, SUFFIX, Generation, is_there, names_in
-from eegviewer.review.storage.copies import Copy, latest
+from eegviewer.review.storage.copies import LocalCopy, latest
 from eegviewer.review.storage.database import DamagedReview, MissingReview, ReviewFile
 from eegviewer.review.storage.identity import RECORDING, TIME_BASE
 from eegviewer.review.storage.outputs import output_keys
@@ -99,7 +99,7 @@ def _stray_reviews(review: Review) -> Iterator[Path]:
             yield folder / name
 
 
-def _candidates(review: Review, missing: bool) -> Iterator[tuple[Copy, Offer]]:
+def _candidates(review: Review, missing: bool) -> Iterator[tuple[LocalCopy, Offer]]:
     store, copies = review.store, review.store.copies
     for path in filter(copies.is_of_recording, _stray_reviews(review)):
         if copy := copies.at(path):
@@ -107,7 +107,7 @@ def _candidates(review: Review, missing: bool) -> Iterator[tuple[Copy, Offer]]:
             yield copy, Offer(copy.version, text, source_name(review, path), missing)
     kept = [copy for copy in store.unapplied if missing or copy.away or copy.left_behind]
     if missing:
-        old = filter(copies.is_of_recording, copies.shelf.old_copies_elsewhere("backup"))
+        old = filter(copies.is_of_recording, copies.backups.old_copies_elsewhere("backup"))
         kept += filter(None, map(copies.at, old))
     for copy in kept:
         elsewhere = copy.recording not in (None, store.recording)
@@ -153,14 +153,15 @@ def answer(review: Review, offer: Offer) -> None:
 
 def earlier_versions(review: Review) -> list[Generation]:
     """This computer's backups of the recording, wherever it was opened; newest first, each version once."""
-    shelf, copies = review.store.shelf, review.store.copies
-    here, elsewhere = shelf.folders()
-    found = [generation for folder in (*here, *elsewhere) for generation in shelf.generations(folder)]
-    loose = [folder / CURRENT for folder in (*here, *elsewhere) if folder != shelf.folder]
+    backups, copies = review.store.backups, review.store.copies
+    here, elsewhere = backups.folders()
+    found = [generation for folder in (*here, *elsewhere) for generation in backups.generations(folder)]
+    loose = [folder / CURRENT for folder in (*here, *elsewhere) if folder != backups.folder]
     loose += [copy.version.path for copy in review.store.unapplied if copy.version.path]
-    loose += [shelf.old_copy("spare"), shelf.old_copy("backup")]
+    loose += [backups.old_copy("spare"), backups.old_copy("backup")]
     loose += filter(
-        copies.is_of_recording, (*shelf.old_copies_elsewhere("spare"), *shelf.old_copies_elsewhere("backup"))
+        copies.is_of_recording,
+        (*backups.old_copies_elsewhere("spare"), *backups.old_copies_elsewhere("backup")),
     )
     for path in loose:
         with suppress(OSError):

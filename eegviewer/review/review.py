@@ -30,10 +30,10 @@ from eegviewer.review.state import (
 )
 from eegviewer.review.storage import codec
 from eegviewer.review.storage.database import ReviewFile, Step
-from eegviewer.review.storage.identity import RECORDING, TIME_BASE, Identity
+from eegviewer.review.storage.identity import RECORDING, TIME_BASE, RecordingIdentity
 from eegviewer.review.storage.outputs import output_keys
 from eegviewer.review.storage.retiming import pending_moves
-from eegviewer.review.storage.store import Store, review_path
+from eegviewer.review.storage.store import ReviewStore, review_path
 
 __all__ = ["FILE_HYPNOGRAM", "FILE_LAYER", "OWN_LAYER", "Review"]
 
@@ -56,8 +56,8 @@ class Review:
             raise EegViewerError("Only a recording that is in a file can be reviewed.")
         self.duration = recording.duration
         self.author = _login()
-        self.identity = Identity(recording, recording.path)
-        self.store = Store(recording.path, self.identity)
+        self.identity = RecordingIdentity(recording, recording.path)
+        self.store = ReviewStore(recording.path, self.identity)
         self.state, self.history = self.store.open(writable)
         self._writer = secrets.token_hex(6)
         self._edits = 0

@@ -10,7 +10,7 @@ from eegviewer.review.changes import Change, Edit, EventChange, LayerChange, Val
 from eegviewer.review.lineage import digest, lineage_of
 from eegviewer.review.review import Review
 from eegviewer.review.state import FIRST_FREE_LAYER, OWN_LAYER, Kind, Layer, Spans, Version, frozen_spans
-from eegviewer.review.storage.retiming import Move
+from eegviewer.review.storage.retiming import TimeShift
 
 _TAKEN = "taken_files"
 """A layer's value: which version of which file's layer it has taken in."""
@@ -44,8 +44,8 @@ class FileMarks:
         return self.move.events(replace(events, channels=Categories.concatenate([channels])))
 
     @property
-    def move(self) -> Move:
-        return Move([(0.0, self.part.onset)])
+    def move(self) -> TimeShift:
+        return TimeShift([(0.0, self.part.onset)])
 
     def looked_at(self, layer: Layer) -> Spans:
         spans = layer.scored or (layer.run and layer.run.covered) or [(0.0, self.part.duration)]

@@ -10,7 +10,7 @@ from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.model.tasks import BackgroundJob
 from eegviewer.gui.widgets.basics import TextTable, label
-from eegviewer.jobs.merge import Merged
+from eegviewer.jobs.merge import MergePlan
 from eegviewer.review import exchange
 from eegviewer.review.merging import rater_of
 from eegviewer.review.state import Layer, Version
@@ -129,4 +129,4 @@ class VersionsDialog(FormDialog):
             merge.bring_back_values(self._version)
         if not (edit := exchange.as_edit(merge, f"Bring back the version of {when}")):
             raise EegViewerError("Nothing that is ticked differs from today's review.")
-        self._session.autosave.apply(Merged(edit, merge.summary() or f"The settings of {when} are back."))
+        self._session.autosave.apply(MergePlan(edit, merge.summary() or f"The settings of {when} are back."))

@@ -180,7 +180,7 @@ class Autosave(QObject):
         else:
             self.apply(merge.plan_merge(self.review, others))
 
-    def apply(self, merged: merge.Merged) -> None:
+    def apply(self, merged: merge.MergePlan) -> None:
         self._document.require_sight()
         if merged.edit:
             state = self.review.state

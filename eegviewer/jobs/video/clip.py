@@ -17,7 +17,7 @@ from eegviewer.core.recording import Recording
 from eegviewer.formats.video.reader import Crop, Frame, VideoReader
 from eegviewer.formats.video.writer import write_video
 from eegviewer.jobs.inputs import Selection
-from eegviewer.jobs.video.links import Footage, Link, Look
+from eegviewer.jobs.video.links import Footage, VideoLink, VideoLook
 from eegviewer.reports.moving_trace import MovingTrace, notice
 
 MAX_SECONDS, MAX_CHANNELS = 3600.0, 32
@@ -35,11 +35,11 @@ class ClipRequest:
     """Seconds of trace on show."""
     events: EventTable = field(default_factory=EventTable.of)
     """Shaded in the trace."""
-    look: Look = field(default_factory=Look)
+    look: VideoLook = field(default_factory=VideoLook)
     filters: Filters = field(default_factory=Filters)
 
 
-class Projector:
+class FootageReader:
     """The frame at any time of a recording, with one video open at a time."""
 
     def __init__(self) -> None:
@@ -61,7 +61,7 @@ class Projector:
         self._video = None
 
 
-def check_clip(recording: Recording, request: ClipRequest) -> Link:
+def check_clip(recording: Recording, request: ClipRequest) -> VideoLink:
     """Refuse what cannot be written, or else give the clip's first video."""
     start, stop = request.start, request.stop
     if not -1e-6 <= start < stop <= recording.duration + 1e-6:
@@ -84,7 +84,7 @@ def write_clip(
     start = request.start
     stop = request.stop
     signals = request.selection.of(recording)
-    with closing(Projector()) as projector:
+    with closing(FootageReader()) as projector:
         first = projector.video(link.path)
         rate = min(max(round(first.rate), 20), 60)
         size = _half_size(first.size, request.look.crop)

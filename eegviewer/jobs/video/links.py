@@ -30,7 +30,7 @@ _ABUTTING = 1.5
 
 
 @dataclass(frozen=True)
-class Link:
+class VideoLink:
     path: Path
     start: float
     """The recording's time at the first frame, before any match."""
@@ -42,7 +42,7 @@ class Link:
 
 
 @dataclass(frozen=True)
-class Look:
+class VideoLook:
     """How an animal's video is shown: its cage, and a `gamma` above 1 for the night."""
 
     crop: Crop = WHOLE
@@ -82,14 +82,14 @@ def _along(time: float, known: np.ndarray, wanted: np.ndarray) -> float:
 class Footage:
     """A recording's videos. Those of one folder that carry their start share a camera's clock, and so its matches."""
 
-    links: tuple[Link, ...] = ()
+    links: tuple[VideoLink, ...] = ()
 
     @property
     def paths(self) -> list[Path]:
         return [link.path for link in self.links]
 
     @staticmethod
-    def _camera(link: Link) -> Path:
+    def _camera(link: VideoLink) -> Path:
         return link.path.parent if link.source.startswith("its ") else link.path
 
     @cached_property
@@ -102,11 +102,11 @@ class Footage:
             )
         return {camera: np.array(sorted(found)).T for camera, found in pairs.items() if found}
 
-    def recording_time(self, link: Link, seconds: float) -> float:
+    def recording_time(self, link: VideoLink, seconds: float) -> float:
         pairs = self._matches.get(self._camera(link))
         return link.start + seconds if pairs is None else _along(link.start + seconds, *pairs)
 
-    def video_time(self, link: Link, time: float) -> float:
+    def video_time(self, link: VideoLink, time: float) -> float:
         pairs = self._matches.get(self._camera(link))
         return (time if pairs is None else _along(time, *pairs[::-1])) - link.start
 
@@ -115,15 +115,15 @@ class Footage:
         ends = [[self.recording_time(link, seconds) for seconds in (0, link.duration)] for link in self.links]
         return np.array(ends).reshape(-1, 2)
 
-    def link_at(self, time: float) -> Link | None:
+    def link_at(self, time: float) -> VideoLink | None:
         """Where videos overlap, the one that began last."""
         rows = np.flatnonzero((self.spans[:, 0] <= time + 1e-6) & (time < self.spans[:, 1]))
         return self.links[rows[np.argmax(self.spans[rows, 0])]] if len(rows) else None
 
-    def nearest(self, time: float) -> Link:
+    def nearest(self, time: float) -> VideoLink:
         return self.links[int(np.argmin(np.maximum(self.spans[:, 0] - time, time - self.spans[:, 1])))]
 
-    def timing(self, link: Link) -> str:
+    def timing(self, link: VideoLink) -> str:
         """How this video's times are known, to be shown beside it."""
         pairs = self._matches.get(self._camera(link))
         if pairs is None:
@@ -133,10 +133,10 @@ class Footage:
         drift = 3600 * (np.ptp(pairs[1]) / np.ptp(pairs[0]) - 1)
         return f"matched at {pairs.shape[1]} moments, drift {drift:+.2f} s an hour"
 
-    def matched(self, link: Link, seconds: float, time: float) -> "Footage":
+    def matched(self, link: VideoLink, seconds: float, time: float) -> "Footage":
         """With `seconds` of this video shown at `time` of the recording."""
 
-        def kept(other: Link) -> Link:
+        def kept(other: VideoLink) -> VideoLink:
             if self._camera(other) != self._camera(link):
                 return other
             far = [m for m in other.matches if abs(other.start + m[0] - link.start - seconds) > _SAME_MATCH]
@@ -174,7 +174,7 @@ class Footage:
         if not fact:
             return cls()
         links = [
-            Link(
+            VideoLink(
                 path=video["file"],
                 start=video["at"],
                 duration=video["duration"],
@@ -186,11 +186,11 @@ class Footage:
         return cls(tuple(links))
 
 
-def stored_footage(review: Review, recording: Path) -> tuple[Footage, Look]:
+def stored_footage(review: Review, recording: Path) -> tuple[Footage, VideoLook]:
     """The videos that are linked in a recording's review, and how they are shown."""
     look = review.value(LOOK_FACT, {})
     footage = Footage.from_fact(review.value(FACT, {}), recording.parent, f"the review of {recording.name}")
-    return footage, Look(tuple(look.get("crop", WHOLE)), look.get("gamma", 1.0))
+    return footage, VideoLook(tuple(look.get("crop", WHOLE)), look.get("gamma", 1.0))
 
 
 def videos_among(paths: Iterable[Path]) -> list[Path]:
@@ -214,7 +214,7 @@ def link_videos(
     files, notes = videos_among(paths), list[str]()
     links = {link.path: link for link in known.links}
     lost = {link.path.name: link for link in known.links if not link.path.exists()}
-    fresh: list[tuple[Link, dict[str, float]]] = []
+    fresh: list[tuple[VideoLink, dict[str, float]]] = []
     for index, path in enumerate(files):
         progress(index / len(files))
         try:
@@ -232,14 +232,16 @@ def link_videos(
         else:
             origin = recording.start and recording.start.replace(tzinfo=None)
             starts = {how: (at - origin).total_seconds() for how, at in moments.items()} if origin else {}
-            fresh.append((Link(path, 0.0, duration), starts))
+            fresh.append((VideoLink(path, 0.0, duration), starts))
     added = _placed(fresh, recording.duration, notes)
     if not links and not added:
         raise EegViewerError(f"None of the {len(files)} videos can be read. {notes[0]}")
     return Footage((*links.values(), *added)), notes
 
 
-def _placed(fresh: list[tuple[Link, dict[str, float]]], duration: float, notes: list[str]) -> list[Link]:
+def _placed(
+    fresh: list[tuple[VideoLink, dict[str, float]]], duration: float, notes: list[str]
+) -> list[VideoLink]:
     """Of the readings of their starts, the one that lays most video over the recording is used for all."""
 
     def merit(how: str) -> tuple[float, int, float]:

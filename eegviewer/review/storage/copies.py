@@ -10,14 +10,14 @@ from eegviewer.review.lineage import descends, related, tally_of, with_lineage
 from eegviewer.review.state import State, Version
 from eegviewer.review.storage.backups import CURRENT, BackupFolder, is_there
 from eegviewer.review.storage.database import ReviewFile
-from eegviewer.review.storage.identity import RECORDING, Identity, key_of
+from eegviewer.review.storage.identity import RECORDING, RecordingIdentity, key_of
 
 _PLACE = "place"
 """Only in this computer's copy: the recording's path, and whether the review beside it lacks an edit."""
 
 
 @dataclass(frozen=True, eq=False)
-class Copy:
+class LocalCopy:
     version: Version
     recording: Path | None
     """Where the recording was then; unknown for format 1."""
@@ -35,20 +35,20 @@ def placed(version: Version, recording: Path, away: bool) -> Version:
     return replace(version, state=replace(version.state, values=values))
 
 
-def latest(copies: Iterable[Copy]) -> list[Copy]:
+def latest(copies: Iterable[LocalCopy]) -> list[LocalCopy]:
     """Without those that another has gone on from. Of equals, the first."""
-    kept: list[Copy] = []
+    kept: list[LocalCopy] = []
     for copy in copies:
         if not any(descends(other.version, copy.version) for other in kept):
             kept = [*(other for other in kept if not descends(copy.version, other.version)), copy]
     return kept
 
 
-class Copies:
-    def __init__(self, recording: Path, identity: Identity | None) -> None:
+class LocalCopies:
+    def __init__(self, recording: Path, identity: RecordingIdentity | None) -> None:
         self._identity = identity
-        self.shelf = BackupFolder(recording, key_of(identity.fingerprint) if identity else "")
-        self.current = ReviewFile(self.shelf.folder / CURRENT)
+        self.backups = BackupFolder(recording, key_of(identity.fingerprint) if identity else "")
+        self.current = ReviewFile(self.backups.folder / CURRENT)
         self.paths: list[Path] = []
         """Every copy that was found, any of which may hold a run's output."""
 
@@ -58,7 +58,7 @@ class Copies:
         version = replace(version, state=replace(version.state, values=values))
         return self._identity.brought_up_to_date(version) if self._identity else with_lineage(version)
 
-    def at(self, *paths: Path) -> Copy | None:
+    def at(self, *paths: Path) -> LocalCopy | None:
         """The first of these that can be read, and has been edited."""
         for path in paths:
             file = self.current if path == self.current.path else ReviewFile(path)
@@ -67,7 +67,7 @@ class Copies:
                 place = (file.held and file.held.state.values.get(_PLACE)) or {}
                 if tally_of(version.state):
                     away = place.get("away", path.parent.name == "spare")
-                    return Copy(version, Path(place["path"]) if place else None, away)
+                    return LocalCopy(version, Path(place["path"]) if place else None, away)
         return None
 
     def is_of_recording(self, path: Path) -> bool:
@@ -77,12 +77,12 @@ class Copies:
             return self._identity is not None and self._identity.matches(state)
         return False
 
-    def _latest_in(self, folder: Path) -> Copy | None:
+    def _latest_in(self, folder: Path) -> LocalCopy | None:
         if current := self.at(folder / CURRENT):
             return current
-        return self.at(*(earlier.path for earlier in self.shelf.generations(folder) if not earlier.apart))
+        return self.at(*(earlier.path for earlier in self.backups.generations(folder) if not earlier.apart))
 
-    def _fits(self, copy: Copy, home: Version | None, damaged: bool) -> bool:
+    def _fits(self, copy: LocalCopy, home: Version | None, damaged: bool) -> bool:
         """Another recording may have lain in this place, or this one may have changed."""
         if not self._identity or self._identity.matches(copy.version.state):
             return True
@@ -91,14 +91,14 @@ class Copies:
         same = home.state.values.get(RECORDING) == copy.version.state.values.get(RECORDING)
         return same or related(home, copy.version)
 
-    def find(self, home: Version | None, damaged: bool) -> tuple[list[Copy], list[Copy]]:
+    def find(self, home: Version | None, damaged: bool) -> tuple[list[LocalCopy], list[LocalCopy]]:
         """What was last seen in this place, and what was seen of the same recording in others."""
-        folders, others = self.shelf.folders()
-        folders.sort(key=lambda folder: folder != self.shelf.folder)
-        here = [*map(self._latest_in, folders), self.at(self.shelf.old_copy("spare"))]
+        folders, others = self.backups.folders()
+        folders.sort(key=lambda folder: folder != self.backups.folder)
+        here = [*map(self._latest_in, folders), self.at(self.backups.old_copy("spare"))]
         if not any(here[:-1]):
-            here.append(self.at(self.shelf.old_copy("backup")))
-        spares = filter(self.is_of_recording, self.shelf.old_copies_elsewhere("spare"))
+            here.append(self.at(self.backups.old_copy("backup")))
+        spares = filter(self.is_of_recording, self.backups.old_copies_elsewhere("spare"))
         elsewhere = [*map(self._latest_in, others), *map(self.at, spares)]
         self.paths += [copy.version.path for copy in (*here, *elsewhere) if copy and copy.version.path]
         ours = latest(copy for copy in here if copy and self._fits(copy, home, damaged))

@@ -14,7 +14,7 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.recording import Recording
 from eegviewer.review.lineage import digest, with_lineage
 from eegviewer.review.state import State, Version
-from eegviewer.review.storage.retiming import Move
+from eegviewer.review.storage.retiming import TimeShift
 
 RECORDING = "recording"
 """The fingerprint of the recording as it was at the last edit."""
@@ -60,7 +60,7 @@ def key_of(fingerprint: Fingerprint) -> str:
     return digest(fingerprint.get("timeline") or fingerprint.get("signal") or fingerprint.get("sha256"))
 
 
-class Identity:
+class RecordingIdentity:
     def __init__(self, recording: Recording, path: Path) -> None:
         self.recording = recording
         self.path = path
@@ -113,10 +113,10 @@ class Identity:
             f"{duration:g} s). Every mark is kept at its time; check that they still fit the signal."
         )
 
-    def _move(self, state: State) -> Move:
+    def _move(self, state: State) -> TimeShift:
         before = state.values.get(TIME_BASE)
         if before is None:
-            return Move([(0.0, 0.0), *self.recording.pauses])
+            return TimeShift([(0.0, 0.0), *self.recording.pauses])
         files = self.time_base["files"]
         points = [(onset, files[key]) for key, onset in before["files"].items() if key in files]
         if not points and before.get("start") and self.time_base.get("start"):
@@ -124,7 +124,7 @@ class Identity:
             points = [(0.0, (old - new).total_seconds())]
         points.sort()
         shifts = [new - old for old, new in points]
-        return Move([p for n, p in enumerate(points) if not n or abs(shifts[n] - shifts[n - 1]) > 1e-9])
+        return TimeShift([p for n, p in enumerate(points) if not n or abs(shifts[n] - shifts[n - 1]) > 1e-9])
 
     def brought_up_to_date(self, version: Version) -> Version:
         """In today's format, and in the recording's times as they are now."""

@@ -26,7 +26,7 @@ _HAIR = 1e-7
 
 
 @dataclass(frozen=True)
-class Move:
+class TimeShift:
     """From each `(old, new)` on, times move by `new - old`; earlier ones move with the first."""
 
     points: Sequence[Sequence[float]]
@@ -125,9 +125,9 @@ class Move:
         return State(layers, {key: in_order(self.events(e)) for key, e in state.events.items()}, values)
 
 
-def pending_moves(state: State, output: str) -> list[Move]:
+def pending_moves(state: State, output: str) -> list[TimeShift]:
     """Outputs are large and are shared between copies, so they are moved as they are read."""
     for layer in state.layers:
         if moves := (state.values.get(f"{MOVES} {layer}") or {}).get(output):
-            return [Move(points) for points in moves]
+            return [TimeShift(points) for points in moves]
     return []

@@ -17,7 +17,7 @@ from eegviewer.review.lineage import descends, lineage_of, related, tally_of
 from eegviewer.review.merging import Merge
 from eegviewer.review.state import OWN_LAYER, HistoryEntry, State, Version
 from eegviewer.review.storage.backups import SUFFIX, BackupFolder, is_there, set_aside
-from eegviewer.review.storage.copies import Copies, Copy, placed
+from eegviewer.review.storage.copies import LocalCopies, LocalCopy, placed
 from eegviewer.review.storage.database import (
     ChangedReview,
     DamagedReview,
@@ -26,7 +26,7 @@ from eegviewer.review.storage.database import (
     ReviewFile,
     Step,
 )
-from eegviewer.review.storage.identity import Identity
+from eegviewer.review.storage.identity import RecordingIdentity
 from eegviewer.review.storage.outputs import RunOutputStore
 
 _NOT_AS_LEFT = (MissingReview, DamagedReview, ChangedReview)
@@ -40,16 +40,16 @@ def review_path(recording: Path) -> Path:
 
 def has_review(recording: Path) -> bool:
     """Whether it is worth opening the recording to read its review. Quick, and creates no review."""
-    shelf = BackupFolder(recording, "")
-    files = review_path(recording.resolve()), shelf.old_copy("spare")
-    return any(map(is_there, files)) or bool(shelf.folders()[0])
+    backups = BackupFolder(recording, "")
+    files = review_path(recording.resolve()), backups.old_copy("spare")
+    return any(map(is_there, files)) or bool(backups.folders()[0])
 
 
-class Store:
-    def __init__(self, recording: Path, identity: Identity | None = None) -> None:
+class ReviewStore:
+    def __init__(self, recording: Path, identity: RecordingIdentity | None = None) -> None:
         self.recording = recording.resolve()
-        self.copies = Copies(recording, identity)
-        self.shelf = self.copies.shelf
+        self.copies = LocalCopies(recording, identity)
+        self.backups = self.copies.backups
         self._identity = identity
         self._home, self._local = ReviewFile(review_path(self.recording)), self.copies.current
         self.outputs = RunOutputStore(self._home, self._local, self.copies.paths)
@@ -57,7 +57,7 @@ class Store:
         self._kept_away: State | None = None
         self._writing = threading.RLock()
         self._held = ExitStack()
-        self.unapplied: list[Copy] = []
+        self.unapplied: list[LocalCopy] = []
         """Found on this computer, and no part of the review that was opened."""
         self.messages: list[str] = []
         self.refusal = ""
@@ -119,7 +119,7 @@ class Store:
         from filelock import FileLock, Timeout
 
         try:
-            self._held.enter_context(FileLock(self.shelf.lock, thread_local=False).acquire(timeout=0))
+            self._held.enter_context(FileLock(self.backups.lock, thread_local=False).acquire(timeout=0))
         except Timeout:
             self.refusal = f"{self.recording.name} is open in another window, so this one is read-only."
         except (OSError, NotImplementedError):
@@ -155,7 +155,9 @@ class Store:
         kept = self._set_aside("other-recording")
         return f"The review of another recording had replaced this one's, and is kept as {kept}."
 
-    def _choose(self, home: Version | None, here: list[Copy], elsewhere: list[Copy], lost: bool) -> Version:
+    def _choose(
+        self, home: Version | None, here: list[LocalCopy], elsewhere: list[LocalCopy], lost: bool
+    ) -> Version:
         """The review to go on with. Where home is simply missing, only edits that never got there are applied."""
         version = home
         for copy in here:
@@ -195,7 +197,7 @@ class Store:
         if not self.refusal:
             with suppress(EegViewerError):
                 for version in filter(lambda version: version.history, (ours, theirs)):
-                    self.shelf.keep(version)
+                    self.backups.keep(version)
         self.messages.append(f"{self._home.path.name} {text} {merge.summary()}".strip())
         return merge.as_one(theirs)
 
@@ -293,14 +295,14 @@ class Store:
         self._kept_away = None
         for row, copy in enumerate(self.unapplied):
             if copy.version.path == self._local.path:
-                kept = self.shelf.keep(copy.version, apart=True)
+                kept = self.backups.keep(copy.version, apart=True)
                 self.unapplied[row] = replace(copy, version=replace(copy.version, path=kept))
         version = placed(version, self.recording, away)
         try:
             # While home has the edit, a second wait for the disk would buy nothing.
             self._local.save(version, step, durable=away)
         except _NOT_AS_LEFT as error:
-            self.shelf.make_folder()
+            self.backups.make_folder()
             if not isinstance(error, MissingReview):
                 with suppress(OSError):
                     self.copies.paths.append(set_aside(self._local.path, "unread"))
@@ -327,7 +329,7 @@ class Store:
                 try:
                     self._create_home(Version())
                 except EegViewerError:
-                    self.shelf.make_folder()
+                    self.backups.make_folder()
                     if not is_there(self._local.path, in_doubt=True):
                         self._local.create(Version())
         self.outputs.keep(key, packed, progress)
@@ -344,10 +346,10 @@ class Store:
         """Add a generation, if there has been an edit since the last. May be called from any thread."""
         if history and not self.refusal:
             with suppress(EegViewerError):
-                known = len(self.shelf.generations())
-                self.shelf.keep(Version(state, tuple(history)))
-                if thin and len(self.shelf.generations()) > known:
-                    self.shelf.thin()
+                known = len(self.backups.generations())
+                self.backups.keep(Version(state, tuple(history)))
+                if thin and len(self.backups.generations()) > known:
+                    self.backups.thin()
 
     def close(self, state: State) -> None:
         if not (self.refusal or self.pending):

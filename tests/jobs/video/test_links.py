@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from eegviewer import EegViewerError, open_recording
-from eegviewer.jobs.video.links import Footage, Link, link_videos
+from eegviewer.jobs.video.links import Footage, VideoLink, link_videos
 from tests.edf_files import write_edf
 from tests.videos import pictures_in, shown_time, write_video
 
@@ -42,8 +42,8 @@ def test_metadata_gives_the_start_and_without_it_the_start_is_said_to_be_assumed
 
 
 def test_one_match_moves_a_camera_and_a_second_corrects_its_drift():
-    first, second = (Link(Path(f"v/{n}.mp4"), 3600.0 * n, 3600, "its name") for n in range(2))
-    other = Link(Path("v/phone.mp4"), 50, 10)
+    first, second = (VideoLink(Path(f"v/{n}.mp4"), 3600.0 * n, 3600, "its name") for n in range(2))
+    other = VideoLink(Path("v/phone.mp4"), 50, 10)
     footage = Footage((first, second, other)).matched(first, 100, 103)
     assert footage.spans[:, 0].tolist() == [3, 3603, 50]
     footage = footage.matched(second, 100, 3705)

@@ -14,8 +14,8 @@ from eegviewer.gui.model.document import Document
 from eegviewer.gui.model.loader import Loader
 from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.model.viewport import Viewport
-from eegviewer.jobs.video.clip import Projector
-from eegviewer.jobs.video.links import FACT, LOOK_FACT, Footage, Link, Look, stored_footage
+from eegviewer.jobs.video.clip import FootageReader
+from eegviewer.jobs.video.links import FACT, LOOK_FACT, Footage, VideoLink, VideoLook, stored_footage
 from eegviewer.review import layer_edits
 
 _LOOP_MARGIN = 1.0
@@ -47,7 +47,7 @@ class VideoPlayer(QObject):
         self._fact = document.review.value(FACT, {})
         self.footage, self.look = stored_footage(document.review, scope.path)
         self.cursor = viewport.start + viewport.span / 2
-        self.loose: tuple[Link, float] | None = None
+        self.loose: tuple[VideoLink, float] | None = None
         """While a moment is being matched, the video's own place, which does not follow the cursor."""
         self.looping = False
         self.picture: VideoFrame | None = None
@@ -56,9 +56,9 @@ class VideoPlayer(QObject):
         self._size: tuple[int, int] | None = None
         self._share = 0.5
         self._selected = document.selected
-        self._asked: tuple[Path, float, tuple[int, int], Look] | None = None
+        self._asked: tuple[Path, float, tuple[int, int], VideoLook] | None = None
         self._asked_at = self._played_at = 0.0
-        self._projector = Projector()
+        self._projector = FootageReader()
         self._decoding = threading.Lock()
         self._loader = Loader(self)
         self._loader.changed.connect(self._refresh)
@@ -75,7 +75,7 @@ class VideoPlayer(QObject):
             self.move_cursor(event.onset)
 
     @property
-    def place(self) -> tuple[Link, float] | None:
+    def place(self) -> tuple[VideoLink, float] | None:
         """The video and its second that belong on show."""
         if self.loose:
             return self.loose
@@ -135,7 +135,7 @@ class VideoPlayer(QObject):
         else:
             self.move_cursor(viewport.start + min(max(self._share, 0.05), 0.95) * viewport.span)
 
-    def _go(self, link: Link, seconds: float) -> None:
+    def _go(self, link: VideoLink, seconds: float) -> None:
         if self.loose:
             self.loosen(link, seconds)
             return
@@ -151,7 +151,7 @@ class VideoPlayer(QObject):
         if picture := self.picture:
             self._go(place[0], picture.until + 1e-3 if forward else max(picture.time - 2e-3, -1e-3))
 
-    def loosen(self, link: Link | None = None, seconds: float = 0.0) -> None:
+    def loosen(self, link: VideoLink | None = None, seconds: float = 0.0) -> None:
         """Let the video be moved apart from the trace, to match a moment."""
         if not self.footage.links:
             raise EegViewerError("Link a video first.")
@@ -219,7 +219,7 @@ class VideoPlayer(QObject):
             self._fetch((place[0].path, place[1], self._size, self.look))
         self.changed.emit()
 
-    def _fetch(self, wanted: tuple[Path, float, tuple[int, int], Look]) -> None:
+    def _fetch(self, wanted: tuple[Path, float, tuple[int, int], VideoLook]) -> None:
         if self._asked:
             self._collect()
         path, seconds = wanted[:2]
