@@ -42,6 +42,11 @@ def add_detector_options(parser: argparse.ArgumentParser, *, required: bool = Tr
         help="a seizure-free interval, in seconds",
     )
     baseline("--baseline-auto", action="store_true", help="take quiet, steady intervals as the baseline")
+    add(
+        "--baseline-daily",
+        action="store_true",
+        help="score each calendar day against the --baseline that lies in it, or else a suggested one",
+    )
     add("--examples", type=Path, metavar="EVENTS", help="marked examples, for detectors that learn")
     add("--hypnogram", type=Path, metavar="FILE", help="sleep stages, for detectors that can keep to some")
     add("--stimuli", type=Path, metavar="EVENTS", help="stimulus times, for detectors that use them")
@@ -61,6 +66,7 @@ def chosen_request(arguments: argparse.Namespace) -> DetectRequest:
         selection=chosen_selection(arguments),
         baseline=frozen_spans(arguments.baseline),
         baseline_auto=arguments.baseline_auto,
+        baseline_daily=arguments.baseline_daily,
         inputs={kind: file for kind in INPUTS if (file := getattr(arguments, kind))},
         learned=arguments.learned,
     )
@@ -93,7 +99,7 @@ def run(arguments: argparse.Namespace) -> None:
         time = counted_time(recording, run=found.run, output=found.output)
         export_minutes(arguments.minutes, recording, found.events, time)
     warn([*recording.warnings_for(bool(request.inputs)), *found.notes, *unwritten])
-    if arguments.baseline_auto:
+    if request.baseline_auto or request.runs_by_day():
         spans = " ".join(f"--baseline {start:.12g} {stop:.12g}" for start, stop in found.run.baseline)
         print(f"Baseline chosen: {spans}", file=sys.stderr)
     print(f"{len(found.events)} events written to {arguments.output}", file=sys.stderr)

@@ -16,7 +16,7 @@ from eegviewer.core.recording import Recording
 from eegviewer.core.unusable import FACT, SignalFacts
 from eegviewer.jobs import scorings
 from eegviewer.jobs.compare import CompareRequest, ScoringChoice, compare
-from eegviewer.jobs.detect import DetectRequest
+from eegviewer.jobs.detect.repeating import repeating_command
 from eegviewer.jobs.inputs import EventSource, given_events
 from eegviewer.jobs.observed import counted_channels, counted_time_of_layer
 from eegviewer.jobs.sampling.estimating import sample_for, validation_of
@@ -25,7 +25,6 @@ from eegviewer.jobs.usable_signal import usable_signal
 from eegviewer.reports import review_report, signal_plots
 from eegviewer.reports.comparison import comparison_section
 from eegviewer.reports.page import Note, Section, write_page
-from eegviewer.reports.reproducing import detect_command
 from eegviewer.reports.signal_plots import ScoredRun
 from eegviewer.reports.validation import detector_sentence, validation_section
 from eegviewer.review.review import Review
@@ -152,7 +151,7 @@ def report(recording: Recording, review: Review, request: ReportRequest, progres
             )
         )
     if run:
-        options = DetectRequest.of_run(run.run, run.settings, facts).options()
-        sections.append(review_report.run_section(run, detect_command(source, options, request.details)))
+        command, caveats = repeating_command(recording, review, run, request.details)
+        sections.append(review_report.run_section(run, command, caveats))
     progress(1.0)
     write_page(request.output, f"{source.name}: {layer.name}", sections)

@@ -81,6 +81,7 @@ def detect(
     detector: str,
     *,
     baseline: Sequence[tuple[float, float]] | Literal["auto"] | None = None,
+    baseline_daily: bool = False,
     preset: str | None = None,
     settings: Mapping[str, Any] | None = None,
     channels: str | Sequence[str] | None = None,
@@ -93,28 +94,41 @@ def detect(
     stimuli: PathLike | Iterable[Event] | None = None,
     learned: PathLike | None = None,
 ) -> Run:
-    """Run a detector, with the options of `eegviewer detect`. Nothing is stored.
+    """Return the run of a detector, with the options of `eegviewer detect`. Nothing is stored.
 
-    `baseline` is (start, stop) seconds without events, or "auto". `settings` override the `preset`'s.
+    `baseline` is (start, stop) seconds without events, or "auto". With `baseline_daily`, each calendar day
+    has the part of it that lies in that day, or else a suggested one. `settings` override the `preset`'s.
     `channels` are names or "A-B"; by default all the EEG. `kinds` corrects what channels are, by name, and
     `unusable` leaves out (start, stop) seconds. Events are given as such or as a file.
     """
     require_recording(recording)
-    auto = isinstance(baseline, str) and baseline == "auto"
-    inputs = zip(job.INPUTS, (examples, hypnogram, stimuli), strict=True)
+    baseline_auto = isinstance(baseline, str) and baseline == "auto"
+    baseline_spans: Spans = ()
+    if baseline is not None and not baseline_auto:
+        baseline_spans = spans_of(baseline, 'the baseline as "auto" or')
+
     facts = SignalFacts(
-        {name: parse_kind(kind) for name, kind in (kinds or {}).items()},
-        tuple(Verdict(*span) for span in spans_of(unusable, "the unusable stretches")),
+        kinds={name: parse_kind(kind) for name, kind in (kinds or {}).items()},
+        verdicts=tuple(Verdict(*span) for span in spans_of(unusable, "the unusable stretches")),
     )
+    selection = Selection(
+        channels=() if channels is None else names_of(channels),
+        montage=montage,
+        bad=names_of(bad),
+        facts=facts,
+    )
+    inputs = {"examples": examples, "hypnogram": hypnogram, "stimuli": stimuli}
     request = job.DetectRequest(
-        detector,
-        get_detector(detector).settings(preset, settings),
-        Selection(names_of(() if channels is None else channels), montage, names_of(bad), facts=facts),
-        () if auto or baseline is None else spans_of(baseline, 'the baseline as "auto" or'),
-        auto,
-        {kind: _source(given) for kind, given in inputs if given is not None},
-        Path(learned) if learned else None,
+        detector=detector,
+        settings=get_detector(detector).settings(preset, settings),
+        selection=selection,
+        baseline=baseline_spans,
+        baseline_auto=baseline_auto,
+        baseline_daily=baseline_daily,
+        inputs={kind: _source(events) for kind, events in inputs.items() if events is not None},
+        learned=Path(learned) if learned else None,
     )
-    found = job.detect(recording, request)
-    warn(found.notes)
-    return Run(found)
+
+    detection = job.detect(recording, request)
+    warn(detection.notes)
+    return Run(detection)

@@ -196,15 +196,16 @@ def _as_csv(events: EventTable) -> str:
     return text.getvalue()
 
 
-def run_section(scored: ScoredRun, command: str) -> Section:
+def run_section(scored: ScoredRun, command: str, caveats: list[str]) -> Section:
     run, detector = scored.run, scored.detector
+    daily = scored.output.conditions is not None and scored.output.conditions.baseline_daily
     facts = [
         ("Detector", f"{detector.title} ({run.detector})"),
         ("Source", detector.source or "a method of this program"),
         ("Run", f"{run.time}, eegviewer {run.version}"),
         ("Montage", run.montage),
         ("Channels", ", ".join(run.channels)),
-        ("Baseline", _spans_text(run.baseline)),
+        ("Baseline of each day" if daily else "Baseline", _spans_text(run.baseline)),
         *((kind.capitalize(), origin) for kind, origin in run.inputs.items()),
     ]
     parameters = [(p.name, str(scored.settings[p.name]), p.unit, p.help) for p in detector.parameters]
@@ -214,6 +215,7 @@ def run_section(scored: ScoredRun, command: str) -> Section:
         *map(Note, scored.output.scores.notes),
         "In the recording's folder, this gives the detector's events at the layer's threshold, uncorrected:",
         Code(command),
+        *map(Note, caveats),
     ]
     for kind, events in scored.output.inputs.items():
         blocks += [f"First save this there as {input_file(kind)}:", Code(_as_csv(events))]

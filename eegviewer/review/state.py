@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from eegviewer.core.events import EventTable
+from eegviewer.core.unusable import NO_FACTS, SignalFacts
 
 Spans = tuple[tuple[float, float], ...]
 
@@ -15,6 +16,7 @@ OWN_LAYER = 1
 FILE_LAYER = 2
 FILE_HYPNOGRAM = 3
 FIRST_FREE_LAYER = 10
+_CONDITIONS_VERSION = 1
 
 
 def frozen_spans(spans: Any) -> Spans:
@@ -52,6 +54,44 @@ class StoredRun:
     """The layers that gave it `examples` or a `hypnogram`, by name."""
     covered: Spans = ()
     """The recorded spans that it scored. Empty, in older runs, means all."""
+
+
+@dataclass(frozen=True)
+class RunConditions:
+    """The rest of what a run was asked for. With its `StoredRun` and its inputs, this repeats it.
+
+    It is stored with the run's scores, where earlier releases pass over it and can still open the review.
+    """
+
+    facts: SignalFacts = NO_FACTS
+    """The channel kinds, and the stretches marked unusable or usable, as they were then."""
+    baseline_daily: bool = False
+    marked_baseline: Spans = ()
+    """With a baseline for each day, the seconds that were given. The other days had a suggested one."""
+    learned: str = ""
+    """The path of the saved model that chose among its events."""
+
+    def to_plain(self) -> dict[str, Any]:
+        """Return it as JSON values, with times under `spans`, as `retiming` needs them."""
+        return {
+            "version": _CONDITIONS_VERSION,
+            "facts": self.facts.to_plain(),
+            "baseline_daily": self.baseline_daily,
+            "marked_baseline": {"spans": [list(span) for span in self.marked_baseline]},
+            "learned": self.learned,
+        }
+
+    @classmethod
+    def from_plain(cls, plain: Mapping[str, Any] | None) -> "RunConditions | None":
+        """Return what `to_plain` was given; None if there is nothing, or if a later release wrote it."""
+        if plain is None or plain["version"] > _CONDITIONS_VERSION:
+            return None
+        return cls(
+            facts=SignalFacts.from_plain(plain["facts"]),
+            baseline_daily=plain["baseline_daily"],
+            marked_baseline=frozen_spans(plain["marked_baseline"]["spans"]),
+            learned=plain["learned"],
+        )
 
 
 @dataclass(frozen=True)

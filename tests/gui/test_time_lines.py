@@ -112,7 +112,7 @@ def first_part(show, tmp_path, qtbot, monkeypatch):
         threading.Event(),
         detect.detect,
     )
-    import_module("eegviewer.jobs.incremental")
+    import_module("eegviewer.jobs.detect.incremental")
     monkeypatch.setattr(runs, "_QUICK_SAMPLES", 0)
     monkeypatch.setattr(runs, "_FIRST_SECONDS", {120: 480})
     monkeypatch.setattr(detect, "detect", lambda *given: go.wait(60) and whole(*given))

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,20 +23,21 @@ from eegviewer.gui.model.display import Display
 from eegviewer.gui.model.document import Document
 from eegviewer.gui.model.tasks import BackgroundJob, Tasks
 from eegviewer.review import layer_edits
-from eegviewer.review.changes import Edit, EventChange, LayerChange
+from eegviewer.review.changes import LayerChange
 from eegviewer.review.decisions import Decisions
-from eegviewer.review.review import Review
-from eegviewer.review.state import Kind, Layer, StoredRun, frozen_spans
+from eegviewer.review.finished_runs import apply_run
+from eegviewer.review.state import Layer, StoredRun
 from eegviewer.review.storage.codec import RunOutput
 
 if TYPE_CHECKING:
     from eegviewer.jobs.detect import Detection, DetectRequest
-    from eegviewer.jobs.inputs import Selection
 
 _FIRST_SECONDS = {3600: 4 * 3600, 86400: 10 * 86400}
 """Parts to score first, each with the least recorded time that makes it worth scoring twice."""
 _QUICK_SAMPLES = 5e7
 """A run of fewer is over before its first part could be looked at."""
+_SCORING_SHARE = 0.9
+"""The part of the progress bar that scoring takes. The rest is for storing the scores."""
 
 
 def _first_parts(signals: Recording) -> list[np.ndarray]:
@@ -52,28 +52,6 @@ def _first_parts(signals: Recording) -> list[np.ndarray]:
         for seconds, least in _FIRST_SECONDS.items()
         if total >= least
     ]
-
-
-def _updated(review: Review, layer: Layer, run: StoredRun, proposals: EventTable, threshold: float) -> Edit:
-    """Proposals that come again stay as they are, so that what is selected or crossed out stays so."""
-    edit = layer_edits.update_run(review, layer.id, run, proposals)
-    renewed, change = edit.changes
-    assert (
-        isinstance(renewed, LayerChange) and renewed.after and isinstance(change, EventChange) and layer.run
-    )
-    scored = () if layer.scored == layer.run.covered else renewed.after.scored
-    renewed = replace(renewed, after=replace(renewed.after, threshold=threshold, scored=scored))
-    old, new = change.removed, change.added
-    _, before, after = np.intersect1d(old.onset + 1j * old.end, new.onset + 1j * new.end, return_indices=True)
-    same = np.isclose(old.score[before], new.score[after], rtol=1e-3, equal_nan=True)
-    for column in ("label", "channels"):
-        same &= getattr(old, column).take(before).map(hash, np.int64) == getattr(new, column).take(after).map(
-            hash, np.int64
-        )
-    removed, added = (
-        own.take(np.delete(np.arange(len(own)), rows[same])) for own, rows in ((old, before), (new, after))
-    )
-    return replace(edit, changes=(renewed, EventChange(layer.id, removed, added)))
 
 
 @dataclass(frozen=True)
@@ -101,7 +79,34 @@ class LoadedRun:
         return self.detector.events(self.scores, {**self.settings, "threshold": threshold})
 
 
+class _FinishedRun:
+    """A run whose scores are stored, on its way from the worker into a layer."""
+
+    def __init__(self, run: StoredRun, loaded: LoadedRun, notes: Sequence[str]) -> None:
+        self.run = run
+        self.loaded = loaded
+        self.notes = notes
+        self._by_threshold = {run.settings["threshold"]: loaded.output.events}
+
+    def proposals(self, threshold: float) -> EventTable:
+        """Return the events at a threshold, which are worked out only once."""
+        if threshold not in self._by_threshold:
+            self._by_threshold[threshold] = self.loaded.propose(threshold)
+        return self._by_threshold[threshold]
+
+
+def _announcement(run: StoredRun, count: int, first_part: np.ndarray | None) -> str:
+    """Return the sentence that tells the user how many events a run, or its first part, has proposed."""
+    noun = "event" if count == 1 else "events"
+    sentence = f"{run.detector} proposed {count:,} {noun}"
+    if first_part is not None:
+        sentence += f" in the first {format_duration(intervals.total(first_part))}, and goes on"
+    return f"{sentence}."
+
+
 class Runs(QObject):
+    """Starts runs in the background, holds the active layer's scores, and moves its threshold."""
+
     changed = Signal()
     """The loaded run, its threshold, or whether one is running."""
     finished = Signal(str, list)
@@ -160,158 +165,172 @@ class Runs(QObject):
     ) -> None:
         """Run on these channels of the montage on show; with none, on all its good EEG channels."""
         from eegviewer.jobs.detect import DetectRequest
-        from eegviewer.jobs.inputs import Given
+        from eegviewer.jobs.detect.from_review import request_for
+        from eegviewer.jobs.inputs import Given, Selection
 
-        document, display = self._document, self._display
+        document = self._document
         document.require_sight()
         document.review.require_writable()
-        inputs = {"examples": Given(examples.description, examples.events)} if examples else {}
-        if detector.takes_hypnogram and len(hypnogram := document.events_of_kind(Kind.HYPNOGRAM)):
-            inputs["hypnogram"] = Given("the hypnogram layer", hypnogram)
-        if detector.takes_stimuli and len(stimuli := document.events_of_kind(Kind.STIMULI)):
-            inputs["stimuli"] = Given("the stimulus layer", stimuli)
-        chosen = self._selection(channels, display.montage, display.bad)
-        request = DetectRequest(
-            detector.name, settings, chosen, frozen_spans(document.baseline), inputs=inputs
-        )
-        kept = [
-            own.id
-            for own in document.layers
-            if own.run and (own.name, own.run.detector) == (self.kept_layer, detector.name)
-        ]
-        # In a layer that has proposals, a first part would replace those of the rest.
-        parts = [] if kept or inputs.keys() - {"hypnogram"} else _first_parts(display.selection(channels))
-        self._run_in_parts(request, parts, kept[0] if kept else None, then)
 
-    def _selection(self, channels: Sequence[str], montage: str, bad: Sequence[str]) -> "Selection":
-        from eegviewer.jobs.inputs import Selection
-
+        montage = self._display.montage
         pairs = preference("montages", {}).get(montage, ())
-        return Selection(
-            channels=tuple(channels),
-            montage=montage,
-            bad=tuple(bad),
-            pairs=tuple(pairs),
-            facts=self._document.facts,
+        asked = DetectRequest(
+            detector=detector.name,
+            settings=settings,
+            selection=Selection(channels=tuple(channels), montage=montage, pairs=tuple(pairs)),
+            inputs={"examples": Given(examples.description, examples.events)} if examples else {},
         )
+        request = request_for(asked, document.review).request
+
+        layer_id = self._kept_layer_id(detector)
+        parts = []
+        # In a layer that has proposals, a first part would replace those of the rest.
+        if layer_id is None and request.inputs.keys() <= {"hypnogram"}:
+            parts = _first_parts(self._display.selection(channels))
+        self._run_in_parts(request, parts, layer_id, then)
+
+    def _kept_layer_id(self, detector: Detector) -> int | None:
+        """Return the layer that takes in this detector's new runs; None if each gets its own."""
+        for layer in self._document.layers:
+            if layer.name == self.kept_layer and layer.run and layer.run.detector == detector.name:
+                return layer.id
+        return None
 
     def _run_in_parts(
         self,
         request: "DetectRequest",
         parts: list[np.ndarray],
-        layer: int | None,
+        layer_id: int | None,
         then: Callable[[], object] | None,
-        going_on: bool = False,
+        keep_threshold: bool = False,
     ) -> None:
-        """Each part in turn and then the whole, all into one layer, so that review can start at once."""
+        """Run on each part in turn and then on the whole, into one layer, so that review can start at once."""
         recording = self._display.source
+        first_part = parts[0] if parts else None
 
         def work(progress: Progress) -> "Detection | None":
-            from eegviewer.jobs import detect, incremental
+            from eegviewer.jobs.detect import detect, incremental
 
-            if not parts:
-                return detect.detect(recording, request, progress)
+            if first_part is None:
+                return detect(recording, request, progress)
             with suppress(EegViewerError):  # A part may be too short or unusable, where the whole is not.
-                return incremental.detect_within(recording, request, parts[0], progress)
+                return incremental.detect_within(recording, request, first_part, progress)
             return None
 
-        def done(target: int | None) -> None:
+        def done(filled_layer_id: int | None) -> None:
             if parts:
-                self._run_in_parts(request, parts[1:], target, then, going_on=True)
+                self._run_in_parts(request, parts[1:], filled_layer_id, then, keep_threshold=True)
             elif then:
                 then()
 
-        self._launch(f"Running {request.detector}", work, layer, done, parts[0] if parts else None, going_on)
+        self._launch(
+            title=f"Running {request.detector}",
+            find=work,
+            layer_id=layer_id,
+            then=done,
+            first_part=first_part,
+            keep_threshold=keep_threshold,
+        )
 
     def extend(self) -> None:
         """Score what the active run has not: a time line's new files, or the rest after a Cancel."""
-        from eegviewer.jobs import incremental
-        from eegviewer.jobs.detect import DetectRequest
-        from eegviewer.jobs.inputs import Given
+        from eegviewer.jobs.detect import DetectRequest, incremental
 
         loaded = self.require_active()
         layer = self._document.layer
         recording = self._display.source
         self._document.review.require_writable()
-        if self.running or not (layer.run and len(loaded.unscored)):
-            raise EegViewerError(
-                "A run is under way." if self.running else f"{layer.name} covers the whole recording."
-            )
-        run, output = layer.run, loaded.output
-        inputs = {kind: Given(run.inputs[kind], events) for kind, events in output.inputs.items()}
-        chosen = self._selection(run.channels, run.montage, run.bad_channels)
-        request = DetectRequest(run.detector, loaded.settings, chosen, run.baseline, inputs=inputs)
-        self._launch(
-            f"Extending {run.detector}",
-            partial(incremental.extend, recording, request, run, output),
-            layer.id,
-            going_on=True,
-        )
+        if self.running:
+            raise EegViewerError("A run is under way.")
+        if layer.run is None or not len(loaded.unscored):
+            raise EegViewerError(f"{layer.name} covers the whole recording.")
+
+        run = layer.run
+        facts = self._document.facts
+        repeated = DetectRequest.of_run(run, loaded.output, facts)
+        # Stretches of the new files may have been marked unusable since the run.
+        request = replace(repeated, selection=replace(repeated.selection, facts=facts))
+
+        def work(progress: Progress) -> "Detection | None":
+            detection = incremental.extend(recording, request, run, loaded.output, progress)
+            if detection is None:
+                return None
+            # The request spells out a montage of the user's own as channels; the layer keeps its name.
+            return replace(detection, run=replace(detection.run, montage=run.montage))
+
+        self._launch(f"Extending {run.detector}", work, layer.id, keep_threshold=True)
 
     def _launch(
         self,
         title: str,
         find: Callable[[Progress], "Detection | None"],
-        layer: int | None,
-        then: Callable[[int | None], object] = lambda _: None,
-        within: np.ndarray | None = None,
-        going_on: bool = False,
+        layer_id: int | None,
+        *,
+        then: Callable[[int | None], object] = lambda layer_id: None,
+        first_part: np.ndarray | None = None,
+        keep_threshold: bool = False,
     ) -> None:
-        """Put what is found into `layer`, or else a new one, which `then` is given.
+        """Run `find` in the background and put its run into this layer, or else a new one.
 
-        `within` is the part that was scored, if more is to come. With `going_on` the layer keeps its threshold.
+        `then` is given the layer. `first_part` is the (start, stop) seconds that are scored, if more is to
+        come. With `keep_threshold` the layer keeps its threshold, even one that is set meanwhile.
         """
-        document, review = self._document, self._document.review
+        document = self._document
+        review = document.review
+
+        def target() -> Layer | None:
+            return None if layer_id is None else review.state.layers.get(layer_id)
 
         def threshold_for(run: StoredRun) -> float:
-            old = review.state.layers.get(layer or -1) if going_on else None
-            return old.threshold if old and old.threshold is not None else run.settings["threshold"]
+            layer = target()
+            if keep_threshold and layer and layer.threshold is not None:
+                return layer.threshold
+            return run.settings["threshold"]
 
-        def work(progress: Progress) -> "tuple[Detection, LoadedRun, Callable[[float], EventTable]] | None":
-            if (found := find(part(progress, 0, 1 / 0.9))) is None:
+        def work(progress: Progress) -> _FinishedRun | None:
+            detection = find(part(progress, 0, 1 / _SCORING_SHARE))
+            if detection is None:
                 return None
-            key = review.keep_output(found.output, part(progress, 9, 10))
-            loaded = self._load(key, found.detector, found.run.settings, found.output)
-            propose = cache(
-                lambda at: found.events if at == found.run.settings["threshold"] else loaded.propose(at)
+            key = review.keep_output(
+                detection.output, lambda done: progress(_SCORING_SHARE + (1 - _SCORING_SHARE) * done)
             )
-            propose(threshold_for(found.run))  # Here, off the GUI thread.
-            return found, loaded, propose
+            loaded = self._load(key, detection.detector, detection.run.settings, detection.output)
+            finished = _FinishedRun(replace(detection.run, output=key), loaded, detection.notes)
+            finished.proposals(threshold_for(finished.run))  # Worked out here, off the GUI thread.
+            return finished
 
-        def done(result: "tuple[Detection, LoadedRun, Callable[[float], EventTable]] | None") -> None:
-            if result is None:
-                then(layer)
+        def done(finished: _FinishedRun | None) -> None:
+            if finished is None:
+                then(layer_id)
                 return
-            found, loaded, propose = result
-            run = replace(found.run, output=loaded.key)
-            old = review.state.layers.get(layer or -1)
-            proposals = propose(threshold_for(run))
-            if not old or old.id == document.layer.id:
-                self._loaded = loaded
-            if old:
-                edit = _updated(review, old, run, proposals, threshold_for(run))
-            else:
-                edit = layer_edits.add_run(review, run, proposals, continuing=document.layer.id)
-            change, *others = edit.changes
-            assert isinstance(change, LayerChange) and change.after
-            if within is not None:
-                # Should the rest be cancelled, no figure may count it as free of events.
-                change = replace(change, after=replace(change.after, scored=run.covered))
-            document.do(replace(edit, changes=(change, *others), activates=not old))
-            extent = (
-                ""
-                if within is None
-                else f" in the first {format_duration(intervals.total(within))}, and goes on"
+            layer = target()
+            if layer is None or layer.id == document.layer.id:
+                self._loaded = finished.loaded
+
+            threshold = threshold_for(finished.run)
+            proposals = finished.proposals(threshold)
+            edit = apply_run(
+                review,
+                finished.run,
+                proposals,
+                into=layer,
+                continuing=document.layer.id,
+                threshold=threshold,
+                unfinished=first_part is not None,
             )
-            said = f"{run.detector} proposed {len(proposals):,} event{'s' * (len(proposals) != 1)}{extent}."
-            self.finished.emit(said, list(found.notes) if within is None else [])
-            then(change.layer)
+            document.do(replace(edit, activates=layer is None))
+
+            notes = list(finished.notes) if first_part is None else []
+            self.finished.emit(_announcement(finished.run, len(proposals), first_part), notes)
+            layer_change = edit.changes[0]
+            assert isinstance(layer_change, LayerChange)
+            then(layer_change.layer)
 
         self._running = self._tasks.run(title, work, done, replacing=self._running)
         self.changed.emit()
 
     def _load(self, key: str, detector: Detector, settings: Settings, output: RunOutput) -> LoadedRun:
-        from eegviewer.jobs.incremental import unscored
+        from eegviewer.jobs.detect.incremental import unscored
 
         return LoadedRun(
             key=key,

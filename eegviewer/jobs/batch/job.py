@@ -12,19 +12,20 @@ from typing import Any
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.montages import check_montage
 from eegviewer.core.progress import Progress, core_count, silent
-from eegviewer.core.unusable import FACT, SignalFacts
 from eegviewer.formats.recordings.opening import open_recording
 from eegviewer.formats.tables.text import require_file
 from eegviewer.jobs.batch.results import REPORT, SUMMARY, RecordingDetections, Results, digest
 from eegviewer.jobs.batch.running import BatchJob, BatchOutcome, claimed, job_key, name_jobs, run_batch
-from eegviewer.jobs.batch.standing import RecordingResult, assess, reviewed
+from eegviewer.jobs.batch.standing import RecordingResult, assess
 from eegviewer.jobs.batch.summary import write_cohort_report, write_summary
 from eegviewer.jobs.batch.workers import Runner, run_locally
 from eegviewer.jobs.cohort.members import Member, absolute, gather
 from eegviewer.jobs.detect import DetectRequest, detect
+from eegviewer.jobs.detect.from_review import TABLE_FIRST, CompletedRequest, request_for
 from eegviewer.jobs.outputs import check_outputs
 from eegviewer.reports.reproducing import option, typed
-from eegviewer.review.state import frozen_spans
+from eegviewer.review.review import Review
+from eegviewer.review.storage.store import has_review
 
 MAX_CORES = 1024
 Say = Callable[[str], object]
@@ -63,26 +64,12 @@ def _spelled_out(request: DetectRequest) -> DetectRequest:
     )
 
 
-def _own_request(member: Member, shared: DetectRequest, details: Mapping[str, Any]) -> DetectRequest:
-    """The baseline is the table's, or else the batch's, or else the review's, or else a suggested one."""
-    baseline = member.baseline or (() if member.baseline_auto else shared.baseline)
-    marked: Mapping[str, Any] = {}
-    stored: Mapping[str, Any] = {}
-    with suppress(EegViewerError):  # A file that does not open fails by itself, in its turn.
-        stored = opened[1].state.values if (opened := reviewed(member.path, details)) else {}
-    if not baseline and not member.baseline_auto:
-        marked = stored
-        baseline = marked.get("baseline") or ()
-    chosen = shared.selection
-    bad = tuple(dict.fromkeys([*chosen.bad, *(marked.get("bad_channels") or ())]))
-    facts = SignalFacts.from_plain(stored.get(FACT)) | chosen.facts
-    return replace(
-        shared,
-        selection=replace(chosen, channels=member.channels or chosen.channels, bad=bad, facts=facts),
-        baseline=frozen_spans(baseline),
-        baseline_auto=not baseline and (member.baseline_auto or shared.baseline_auto),
-        inputs={**shared.inputs, **member.inputs},
-    )
+def _review_of(member: Member, details: Mapping[str, Any]) -> Review | None:
+    """Return a recording's review, only to be read; None if it has none."""
+    if has_review(member.path):
+        with suppress(EegViewerError):  # A file that does not open fails by itself, in its turn.
+            return Review(open_recording(member.path, **details), writable=False)
+    return None
 
 
 def _check_shared(shared: DetectRequest) -> None:
@@ -97,31 +84,35 @@ def _check_shared(shared: DetectRequest) -> None:
     check_montage(shared.selection.montage, shared.selection.custom)
 
 
-def _detect(path: Path, details: Mapping[str, Any], request: DetectRequest) -> RecordingDetections:
-    """Runs in a worker."""
-    found = detect(open_recording(path, **details), request)
+def _detect(path: Path, details: Mapping[str, Any], completed: CompletedRequest) -> RecordingDetections:
+    """Return one recording's result. This runs in a worker."""
+    detection = detect(open_recording(path, **details), completed.request)
+    recording_warnings = detection.recording.warnings_for(bool(detection.run.inputs))
     return RecordingDetections(
-        recording=found.recording,
-        run=found.run,
-        output=found.output,
-        notes=(*found.recording.warnings_for(bool(found.run.inputs)), *found.notes),
+        recording=detection.recording,
+        run=detection.run,
+        output=detection.output,
+        notes=(*recording_warnings, *completed.notes, *detection.notes),
         details=details,
     )
 
 
 def _jobs(members: list[Member], request: BatchRequest) -> list[BatchJob]:
+    """Return a job for each recording, whose request is completed from its row and its review."""
     shared = _spelled_out(request.detect)
     details = dict(request.details)
     _check_shared(shared)
-    content = cache(lambda file: digest(file) if file.is_file() else None)
-    jobs, has_baseline = [], False
+    file_digest = cache(lambda file: digest(file) if file.is_file() else None)
+
+    jobs = []
+    has_baseline = shared.baseline_daily
     for member in members:
-        own = _own_request(member, shared, details)
-        has_baseline |= bool(own.baseline or own.baseline_auto)
-        # Files count by their content, so that a study can be moved.
-        plain = own.to_dict() | {"inputs": list(own.inputs), "learned": bool(own.learned), "details": details}
-        key = job_key(member.path, plain | {"files": [content(file) for file in own.files()]})
-        jobs.append(BatchJob(member, key, partial(_detect, member.path, details, own)))
+        completed = request_for(shared, _review_of(member, details), member, baseline_order=TABLE_FIRST)
+        if completed.request.baseline or completed.request.baseline_auto:
+            has_baseline = True
+        key = job_key(member.path, completed.request.fingerprint(file_digest) | {"details": details})
+        jobs.append(BatchJob(member, key, partial(_detect, member.path, details, completed)))
+
     if shared.resolved()[0].needs_baseline and not has_baseline:
         raise EegViewerError(
             f"{shared.detector} needs baselines: give --baseline START STOP or --baseline-auto, "

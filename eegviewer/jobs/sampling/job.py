@@ -11,7 +11,7 @@ from eegviewer.jobs.inputs import EventSource, given_events
 from eegviewer.jobs.sampling import drawing
 from eegviewer.jobs.sampling.estimating import sample_for, validation_of
 from eegviewer.jobs.scorings import find_layer, require_sight
-from eegviewer.review import layer_edits
+from eegviewer.review.finished_runs import apply_run
 from eegviewer.review.review import Review
 from eegviewer.review.samples import is_sample
 from eegviewer.review.state import Layer
@@ -56,7 +56,7 @@ def validate(recording: Recording, request: ValidateRequest, progress: Progress 
             found = detect(recording, request.detect, progress)
             drawing.draw(recording, found.run, found.output, request.draw)  # A refusal leaves nothing behind.
             run = replace(found.run, output=review.keep_output(found.output))
-            review.do(layer_edits.add_run(review, run, found.events))
+            review.do(apply_run(review, run, found.events))
             notes += found.notes
         layer = _subject(review, "" if request.detect else request.layer)
         if request.draw:

@@ -1,6 +1,7 @@
 """Running a study's detector on every animal, into one layer of each review."""
 
 import hashlib
+import json
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
@@ -8,20 +9,20 @@ from eegviewer import __version__
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
-from eegviewer.core.unusable import FACT, SignalFacts
+from eegviewer.detectors.registry import get_detector
 from eegviewer.formats.recordings.opening import open_recording
 from eegviewer.jobs.cohort.members import Member
 from eegviewer.jobs.detect import DetectRequest, detect
-from eegviewer.jobs.incremental import detect_by_day, extend
-from eegviewer.jobs.inputs import Given
-from eegviewer.jobs.scorings import hypnogram_of, require_sight
+from eegviewer.jobs.detect.from_review import request_for
+from eegviewer.jobs.detect.incremental import extend
+from eegviewer.jobs.scorings import require_sight
 from eegviewer.jobs.study.design import Animal, Study
 from eegviewer.jobs.study.scored import TAKEN, Batched, Batches, details_of, layer_named
-from eegviewer.review import layer_edits
-from eegviewer.review.changes import Edit, LayerChange
+from eegviewer.review.changes import Edit
+from eegviewer.review.finished_runs import apply_run
 from eegviewer.review.review import Review
 from eegviewer.review.single_files import RAN_ON
-from eegviewer.review.state import Layer, StoredRun, frozen_spans
+from eegviewer.review.state import Layer, StoredRun
 from eegviewer.review.storage.codec import RunOutput
 
 _ASKED = "study_run"
@@ -48,19 +49,7 @@ class Delivery:
         review.note(_ASKED, [self.asked, output])
         if self.batch:
             review.note(TAKEN, [*review.value(TAKEN, []), self.batch])
-        if layer is None:
-            return layer_edits.add_run(review, run, self.output.events)
-        edit = layer_edits.update_run(review, layer.id, run, self.output.events)
-        renewed = edit.changes[0]
-        if (
-            layer.run
-            and layer.scored == layer.run.covered
-            and isinstance(renewed, LayerChange)
-            and renewed.after
-        ):
-            # They said only how far a cancelled run had come.
-            renewed = replace(renewed, after=replace(renewed.after, scored=()))
-        return replace(edit, changes=(renewed, *edit.changes[1:]))
+        return apply_run(review, run, self.output.events, into=layer)
 
 
 @dataclass
@@ -87,27 +76,23 @@ def _target(review: Review, name: str, detector: str) -> Layer | None:
     return None
 
 
-def _own_request(shared: DetectRequest, member: Member, review: Review) -> DetectRequest:
-    """The baseline is the review's, or else the table's, or else a suggested one."""
-    detector = shared.resolved()[0]
-    inputs = {**shared.inputs, **member.inputs}
-    if not detector.takes_hypnogram:
-        inputs.pop("hypnogram", None)
-    elif "hypnogram" not in inputs and len(stages := hypnogram_of(review)):
-        inputs["hypnogram"] = Given("the hypnogram layer", stages)
-    selection = replace(
-        shared.selection,
-        channels=member.channels or shared.selection.channels,
-        bad=tuple(review.bad_channels),
-        facts=SignalFacts.from_plain(review.value(FACT, None)),
-    )
-    baseline = frozen_spans(review.baseline) or member.baseline
-    auto = detector.needs_baseline and not baseline
-    return replace(shared, selection=selection, baseline=baseline, baseline_auto=auto, inputs=inputs)
+def _request_digest(request: DetectRequest, member: Member, recording: Recording) -> str:
+    """Return a digest that is equal for runs which differ at most in a time line's new files."""
+    fingerprint = request.fingerprint(lambda file: file.stat().st_mtime_ns)
+    changed_at = None if recording.parts else member.path.stat().st_mtime_ns
+    text = json.dumps([__version__, fingerprint, changed_at], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _run_to_extend(review: Review, layer: Layer | None, request_digest: str) -> StoredRun | None:
+    """Return the layer's run if this very request made it and its threshold has not been moved since."""
+    if layer is None or layer.run is None or layer.settings != layer.run.settings:
+        return None
+    return layer.run if review.value(_ASKED, None) == [request_digest, layer.run.output] else None
 
 
 def _detected(study: Study, member: Member, recording: Recording, progress: Progress) -> Delivery | None:
-    """None if the layer holds this very run already, and nothing has been recorded since."""
+    """Return the study's run on one recording; None if its layer holds that already, with nothing new."""
     assert study.detect
     if member.shared:
         raise EegViewerError(
@@ -115,28 +100,27 @@ def _detected(study: Study, member: Member, recording: Recording, progress: Prog
         )
     review = Review(recording, writable=False)
     require_sight(review)
-    request = _own_request(study.detect, member, review)
+
+    detector = get_detector(study.detect.detector)
+    asked = replace(study.detect, baseline_auto=detector.needs_baseline, baseline_daily=study.daily_baselines)
+    completed = request_for(asked, review, member)
+    request = completed.request
+    request_digest = _request_digest(request, member, recording)
+
     layer = _target(review, study.outcome.layer, request.detector)
-    stamps = [file.stat().st_mtime_ns for file in (*request.files(), *[member.path] * (not recording.parts))]
-    asked = hashlib.sha256(repr((request, study.daily_baselines, stamps, __version__)).encode()).hexdigest()
-    run = layer and layer.run
-    same = (
-        layer and run and review.value(_ASKED, None) == [asked, run.output] and layer.settings == run.settings
-    )
-    if run and same and not any(isinstance(given, Given) for given in request.inputs.values()):
-        output = review.output(run.output)
-        found = extend(recording, request, run, output, progress, daily=study.daily_baselines)
+    if earlier := _run_to_extend(review, layer, request_digest):
+        detection = extend(recording, request, earlier, review.output(earlier.output), progress)
     else:
-        found = (detect_by_day if study.daily_baselines else detect)(recording, request, progress)
-    if found is None:
+        detection = detect(recording, request, progress)
+    if detection is None:
         return None
     return Delivery(
         member=member,
         layer=study.outcome.layer,
-        run=found.run,
-        output=found.output,
-        notes=found.notes,
-        asked=asked,
+        run=detection.run,
+        output=detection.output,
+        notes=(*completed.notes, *detection.notes),
+        asked=request_digest,
     )
 
 

@@ -6,8 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.stored_json import relative_path
-from eegviewer.formats.tables.writing import write_table
 from eegviewer.jobs.batch.results import PRIVATE, Results
 from eegviewer.jobs.cohort.members import absolute, read_cohort_table
 from eegviewer.jobs.study.design import Animal, Outcome, Study, animals_of
@@ -62,15 +60,3 @@ def read_study(path: Path) -> tuple[Study, list[str]]:
     if not members:
         raise EegViewerError(f"{path.name} lists no recordings.")
     return new_study(path.parent, animals_of(members), path.stem), warnings
-
-
-def write_study_table(path: Path, study: Study) -> None:
-    """For `batch`, which can run it on a cluster."""
-    folder = absolute(path).parent
-    rows = [
-        [relative_path(own.path, folder), animal.name, animal.group, "|".join(own.channels)]
-        + [animal.moments.get(name, "") for name in study.moments]
-        for animal in study.animals
-        for own in animal.recordings
-    ]
-    write_table(path, ["recording", "animal", "group", "channels", *study.moments], rows)

@@ -13,7 +13,7 @@ import numpy as np
 from eegviewer.core.events import CATEGORY_COLUMNS, NUMBER_COLUMNS, Categories, Event, EventTable, Status
 from eegviewer.core.scores import Scores, Track
 from eegviewer.core.stored_json import typed
-from eegviewer.review.state import Layer
+from eegviewer.review.state import Layer, RunConditions
 
 _CATEGORY_TYPES: dict[str, Any] = {"label": str, "channels": tuple, "status": Status, "note": str}
 MANY_TIMES = 1 << 18
@@ -28,6 +28,8 @@ class RunOutput:
     events: EventTable
     inputs: Mapping[str, EventTable] = field(default_factory=dict)
     """The `examples`, `hypnogram` or `stimuli` that it was given, as they were then."""
+    conditions: RunConditions | None = None
+    """None for a run that an earlier release stored."""
 
 
 def layer_to_json(layer: Layer) -> str:
@@ -146,6 +148,7 @@ def _output_tree(output: RunOutput, times: Mapping[int, Any]) -> dict[str, Any]:
         "arrays": scores.arrays,
         "notes": scores.notes,
         "inputs": {name: _table_tree(events) for name, events in output.inputs.items()},
+        "conditions": output.conditions.to_plain() if output.conditions else None,
     }
 
 
@@ -171,4 +174,5 @@ def unpack_output(packed: bytes) -> RunOutput:
             track["times"] = restored[id(runs["firsts"])]
     tracks = tuple(Track(**track) for track in tree["tracks"])
     scores = Scores(tracks, _table(tree["candidates"]), tree["arrays"], tuple(tree["notes"]))
-    return RunOutput(scores, _table(tree["events"]), {name: _table(t) for name, t in tree["inputs"].items()})
+    inputs = {name: _table(table) for name, table in tree["inputs"].items()}
+    return RunOutput(scores, _table(tree["events"]), inputs, RunConditions.from_plain(tree.get("conditions")))

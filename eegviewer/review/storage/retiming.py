@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from eegviewer.core import intervals
 from eegviewer.core.events import EventTable
 from eegviewer.review.changes import in_order
-from eegviewer.review.state import Layer, Spans, State, frozen_spans
+from eegviewer.review.state import Layer, RunConditions, Spans, State, frozen_spans
 from eegviewer.review.storage.codec import RunOutput
 
 MOVES = "moves"
@@ -106,7 +106,8 @@ class TimeShift:
             arrays=self._named(scores.arrays),
         )
         inputs = {name: self.events(events) for name, events in output.inputs.items()}
-        return RunOutput(scores, self.events(output.events), inputs)
+        conditions = self.value(output.conditions.to_plain()) if output.conditions else None
+        return RunOutput(scores, self.events(output.events), inputs, RunConditions.from_plain(conditions))
 
     def state(self, state: State) -> State:
         values = {

@@ -18,7 +18,7 @@ import psutil
 from eegviewer.core.progress import core_count
 from eegviewer.formats.recordings.opening import open_recording
 from eegviewer.jobs.detect import DetectRequest
-from eegviewer.jobs.incremental import detect_within
+from eegviewer.jobs.detect.incremental import detect_within
 from eegviewer.jobs.study.burden import BurdenRequest, burden
 from eegviewer.jobs.study.design import Outcome, checked
 from eegviewer.jobs.study.joining import join_animals

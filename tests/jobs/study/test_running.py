@@ -10,8 +10,7 @@ from eegviewer.analysis.study.tables import AnalysisPlan
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event, Status
 from eegviewer.formats.recordings.opening import open_recording
-from eegviewer.jobs import incremental
-from eegviewer.jobs.detect import DetectRequest, detect
+from eegviewer.jobs.detect import DetectRequest, detect, incremental
 from eegviewer.jobs.study.demo import make_demo_study
 from eegviewer.jobs.study.design import Outcome, checked
 from eegviewer.jobs.study.findings import read_findings
@@ -93,7 +92,9 @@ def test_new_files_count_only_once_they_are_scored_and_only_they_are_scored(stud
     assert totals(study) == [800, 3, 3]
     scored = []
     monkeypatch.setattr(
-        incremental, "detect", lambda own, *rest: scored.append(own.segments) or detect(own, *rest)
+        incremental,
+        "detect_in_one_pass",
+        lambda own, *rest: scored.append(own.segments) or detect(own, *rest),
     )
     run_on_all(study)
     assert totals(study) == [1200, 5, 5]

@@ -27,8 +27,8 @@ from eegviewer.jobs.scorings import FILE_LAYER_NAME
 from eegviewer.jobs.study import writing
 from eegviewer.jobs.study.animals import AnimalResult
 from eegviewer.jobs.study.burden import files_of
+from eegviewer.jobs.study.cluster_table import write_study_table
 from eegviewer.jobs.study.findings import Findings, layers_of
-from eegviewer.jobs.study.storage import write_study_table
 from eegviewer.reports.page import PageTable
 from eegviewer.reports.study_figures import RASTER
 
