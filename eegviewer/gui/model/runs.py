@@ -337,7 +337,7 @@ class Runs(QObject):
             detector=detector,
             settings=settings,
             output=output,
-            unscored=unscored(self._display.source, output.scores),
+            unscored=unscored(self._display.source, settings, output),
         )
 
     def _follow_layer(self) -> None:

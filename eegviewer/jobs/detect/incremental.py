@@ -10,6 +10,7 @@ from eegviewer.analysis.study.courses import EventTimeCourse
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event, EventTable
+from eegviewer.core.parameters import Settings
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
 from eegviewer.core.scores import Scores, Track
@@ -228,11 +229,18 @@ def detect_by_day(recording: Recording, request: DetectRequest, progress: Progre
     return _joined(request, _detect_days(recording, request, days, progress))
 
 
-def unscored(recording: Recording, scores: Scores) -> np.ndarray:
-    """Return the (start, stop) seconds that were recorded but that these scores have not looked at."""
+def unscored(recording: Recording, settings: Settings, output: RunOutput) -> np.ndarray:
+    """Return the (start, stop) seconds that a run should have searched but has not, such as new files.
+
+    Sleep stages that the run was told to leave out are not among them.
+    """
+    scores = output.scores
     if scores.usable is None:
         return recording.segments[:0]
-    new = intervals.difference(recording.segments, np.concatenate([scores.usable, scores.unusable.spans]))
+    # What the run would have searched, had all that is recorded by now been usable.
+    all_usable = replace(output, scores=scores.with_signal(recording.segments, EventTable.of()))
+    wanted = searched_by(recording, settings, all_usable)
+    new = intervals.difference(wanted, np.concatenate([scores.usable, scores.unusable.spans]))
     return new[new[:, 1] - new[:, 0] > _SHORTEST_NEW]
 
 
@@ -271,7 +279,7 @@ def extend(
 
     As little is scored again as will give the events of a run of the whole.
     """
-    new = unscored(recording, output.scores)
+    new = unscored(recording, run.settings, output)
     if not len(new):
         return None
     can_keep_scores = (

@@ -38,8 +38,8 @@ def repeating_command(
             "An earlier release stored this run without saying whether each day had its own baseline. "
             "If it had, add --baseline-daily."
         )
-    unscored_seconds = intervals.total(unscored(recording, scored.output.scores))
-    if unscored_seconds and scored.output.scores.usable is not None:
+    unscored_seconds = intervals.total(unscored(recording, scored.settings, scored.output))
+    if unscored_seconds:
         caveats.append(f"The command also searches {unscored_seconds:,.0f} s that this run has not scored.")
     return command, caveats
 
