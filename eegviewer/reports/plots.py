@@ -1,4 +1,4 @@
-"""Plots as plain data. `figures` draws them for files and pages, and the window as charts."""
+"""Plots as plain data. `figures` draws them, for files, pages and the window alike."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -100,6 +100,7 @@ class Plot:
     caption: str = ""
     x_range: tuple[float, float] | None = None
     y_range: tuple[float, float] | None = None
+    log_x: bool = False
     log_y: bool = False
     x_names: Sequence[str] = ()
     """Names for x = 0, 1, 2, ..., in place of numbers."""

@@ -2,6 +2,7 @@
 
 import time
 
+import numpy as np
 from PySide6.QtCore import QEvent, QPoint, QPointF, Qt
 from PySide6.QtGui import QKeySequence, QMouseEvent, QWheelEvent
 from PySide6.QtTest import QTest
@@ -112,6 +113,13 @@ def at(pane, seconds, y=None):
 def chart_point(chart, x, y):
     """For `click(chart.viewport(), chart_point(chart, x, y))`."""
     return QPointF(chart.mapFromScene(chart.plotItem.vb.mapViewToScene(QPointF(x, y))))
+
+
+def plot_point(picture, place, x, y):
+    """For `click(picture, plot_point(picture, place, x, y))`, on linear axes."""
+    area = picture.areas[place]
+    across, up = np.interp(x, area.x_range, area.across), np.interp(y, area.y_range, area.up)
+    return QPointF(across * picture.width(), (1 - up) * picture.height())
 
 
 def mark(window, start, stop, key="E"):

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
-from PySide6.QtGui import QDesktopServices
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtGui import QDesktopServices, QWheelEvent
+from PySide6.QtWidgets import QApplication
 
 from eegviewer.core.events import EventTable
 from eegviewer.gui.dialogs.report import ReportDialog
@@ -10,13 +12,13 @@ from eegviewer.review import layer_edits
 from eegviewer.review.review import OWN_LAYER
 from eegviewer.review.state import Kind
 from tests.gui.driving import (
-    chart_point,
     choose,
     click,
     click_button,
     hint,
     mark,
     menu,
+    plot_point,
     press,
     run_detector,
     settle,
@@ -116,16 +118,58 @@ def test_a_file_with_a_label_and_a_tally(window, dock, answer, tmp_path):
 def test_charts_show_the_minutes_and_the_band(window, dock):
     click_button(dock, "Charts…")
     view = shown(window, AgreementView)
-    chart = view.minutes.charts[0]
-    assert chart.plotItem.listDataItems()[0].yData.tolist() == [2, 8]
-    click(chart.viewport(), chart_point(chart, 90, 5))
+    settle(window)
+    assert list(view.minutes.plots[0].marks[0].y) == [2, 8]
+    click(view.minutes, plot_point(view.minutes, 0, 90, 5))
     assert window.session.viewport.start < 90 < window.session.viewport.stop
     view.tabs.setCurrentIndex(1)
     settle(window)
-    outside, inside = view.contrasts.charts[0].plotItem.listDataItems()[:2]
-    assert inside.xData[np.argmax(inside.yData / outside.yData)] == pytest.approx(8, abs=0.5)
-    assert len(view.contrasts.charts) == 2
+    outside, inside = view.contrasts.plots[0].marks[:2]
+    assert inside.x[np.argmax(inside.y / outside.y)] == pytest.approx(8, abs=0.5)
+    assert len(view.contrasts.areas) == 2
     assert ("Minute 2", 8, "Seconds in My marks") in view.table()[1]
+
+
+def test_a_chart_zooms_with_the_wheel_and_is_saved_with_its_heading(window, dock, answer, tmp_path, qtbot):
+    click_button(dock, "Charts…")
+    view = shown(window, AgreementView)
+    settle(window)
+    picture = view.minutes
+    whole = picture.areas[0].x_range
+
+    def turn_wheel(notches):
+        point = plot_point(picture, 0, 90, 5)
+        keys = (Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier)
+        turn = QPoint(0, 120 * notches)
+        event = QWheelEvent(point, point, QPoint(), turn, *keys, Qt.ScrollPhase.NoScrollPhase, False)
+        QApplication.sendEvent(picture, event)
+
+    turn_wheel(4)
+    qtbot.waitUntil(lambda: np.ptp(picture.areas[0].x_range) < np.ptp(whole) / 4, timeout=30_000)
+    click(picture, plot_point(picture, 0, 85, 5))
+    viewport = window.session.viewport
+    assert viewport.start + viewport.span / 2 == pytest.approx(85, abs=0.2)
+    click(picture, plot_point(picture, 1, 4, 4))
+    assert viewport.start + viewport.span / 2 == pytest.approx(85, abs=0.2)
+    turn_wheel(-6)
+    qtbot.waitUntil(lambda: picture.areas[0].x_range == whole, timeout=30_000)
+
+    path = answer(tmp_path / "agreement.svg")
+    click_button(view, "Save figure…")
+    settle(window)
+    assert "Reference: My marks." in path.read_text(encoding="utf-8")
+
+
+def test_a_click_on_the_tuning_chart_chooses_a_threshold(window, dock):
+    click_button(dock, "Tune…")
+    settle(window)
+    view = shown(window, TuningView)
+    wanted = view.tuning.thresholds[-1]
+    click(view.chart, plot_point(view.chart, 0, wanted, 0.5))
+    assert (view.figures.text(view.figures.rowCount() - 1, 0), f"chosen: {wanted:g}") == (
+        "Chosen",
+        view.chart.plots[0].marks[-1].name,
+    )
 
 
 def test_tuning_applies_the_best_in_one_click_and_warns_afterwards(window, dock):

@@ -102,9 +102,9 @@ def test_peri_ictal_over_several_recordings_equals_the_command(seizure, answer, 
     click(dialog.ok)
     settle(seizure)
     view = shown(seizure, PeriIctalView)
-    assert len(view.charts) == 3
+    assert len(view.picture.areas) == 3
     choose(view.value, "α2")
-    assert "α2" in view.charts[0].plotItem.titleLabel.text
+    assert "α2" in view.picture.plots[0].title
     answer(tmp_path / "window")
     click_button(view, "Export all tables and the report…")
     settle(seizure)

@@ -136,7 +136,7 @@ def test_from_a_folder_to_the_workbook(show, answer, cli, tmp_path):
     enter(window, view.results.lights, LIGHTS)
     choose(view.results.figure, "Before and after")
     settle(window)
-    assert view.results.picture.images and "Paired t-test" in str(view.results.by_test.table.rows)
+    assert view.results.picture.image and "Paired t-test" in str(view.results.by_test.table.rows)
     for text, name in (("Workbook…", "results.xlsx"), ("Save figure…", "figure.svg")):
         answer(tmp_path / name)
         click_button(view, text)

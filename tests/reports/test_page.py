@@ -7,7 +7,7 @@ from PySide6.QtGui import QImage
 from eegviewer import EegViewerError
 from eegviewer.analysis.burden import CountedTime
 from eegviewer.core.events import EventTable
-from eegviewer.reports.figures import inline_svg, png, save_figure
+from eegviewer.reports.figures import inline_svg, picture, save_figure
 from eegviewer.reports.page import Code, Note, PageTable, Section, render_page
 from eegviewer.reports.plots import Bars, Guide, Image, Lane, Line, Plot, Points, Shade, ShadedBand, thinned
 from eegviewer.reports.review_report import events_section
@@ -17,8 +17,8 @@ MARKUP = '<b onclick="x">$^$&amp;</b>'
 
 def places(plot, colour):
     """The pixels of this colour, counted from the left and from the bottom."""
-    picture = QImage.fromData(png(plot)).convertToFormat(QImage.Format.Format_RGB32)
-    pixels = np.frombuffer(picture.constBits(), np.uint32).reshape(picture.height(), -1)
+    image = QImage.fromData(picture([plot])[0]).convertToFormat(QImage.Format.Format_RGB32)
+    pixels = np.frombuffer(image.constBits(), np.uint32).reshape(image.height(), -1)
     rows, columns = np.nonzero(pixels[::-1] & 0xFFFFFF == int(colour[1:], 16))
     return np.column_stack([columns, rows])
 

@@ -319,7 +319,7 @@ SLOW_TO_LOAD = {
     **dict.fromkeys(("probe", "track", "groups", "experiment"), "commands.analysis.probe"),
     **dict.fromkeys(("hfo_inspect", "hfo_rates"), "commands.analysis.hfo"),
     **dict.fromkeys(("learn", "save_model", "apply_model"), "views.learned"),
-    **dict.fromkeys(("agreement", "tune"), "views.plotting"),
+    **dict.fromkeys(("agreement", "tune"), "widgets.charts"),
     **dict.fromkeys(("validate", "validate_study"), "commands.sampling"),
     **dict.fromkeys(("gallery", "spectrum", "log_log", "bank", "spike_map"), "widgets.charts"),
 }

@@ -9,9 +9,9 @@ from eegviewer.core.progress import Progress
 from eegviewer.gui.model.comparing import ComparisonState
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.model.tasks import BackgroundJob
-from eegviewer.gui.views.plotting import PlotGrid
 from eegviewer.gui.widgets.basics import ChoiceBox, label, row
 from eegviewer.gui.widgets.charts import Table, View
+from eegviewer.gui.widgets.plot_picture import PlotPicture
 from eegviewer.jobs.scorings import Side
 from eegviewer.reports import signal_plots
 from eegviewer.reports.comparison import comparison_plots, figure_rows
@@ -25,10 +25,10 @@ class AgreementView(View):
         self._session = session
         self._comparing = comparing
         self._job: BackgroundJob | None = None
-        self._following = False
         self.heading = label(wrap=True)
-        self.minutes = PlotGrid()
-        self.contrasts = PlotGrid()
+        self.minutes = PlotPicture(self.tasks, self.complain, columns=2)
+        self.contrasts = PlotPicture(self.tasks, self.complain, columns=2)
+        self.minutes.clicked.connect(self._go_to)
         self.tabs = QTabWidget(documentMode=True)
         self.tabs.addTab(self.minutes, "Minute by minute")
         self.tabs.addTab(self.contrasts, "Inside and outside events")
@@ -50,7 +50,9 @@ class AgreementView(View):
         self.problem.say("")
         self.tabs.setVisible(comparison is not None)
         self.channel.setVisible(comparison is not None and not by_minute)
-        self._advice.setText("Click the top chart to go to that time." if by_minute else "Channel")
+        self._advice.setText(
+            "Click the top chart to go to that time. The wheel zooms." if by_minute else "Channel"
+        )
         if comparison is None:
             self.heading.setText(self._comparing.status)
             return
@@ -58,10 +60,7 @@ class AgreementView(View):
             f"Reference: {comparison.reference.name}. Test: {comparison.test.name}. {comparison.extent}"
         )
         if by_minute:
-            self.minutes.show_plots(comparison_plots(comparison))
-            if not self._following:
-                self._following = True
-                self.minutes.charts[0].clicked.connect(self._go_to)
+            self.minutes.show_plots(*comparison_plots(comparison))
             return
         marks = comparison.reference if comparison.reference.tally is None else comparison.test
         self.heading.setText(f"Inside and outside the events of {marks.name}. {comparison.extent}")
@@ -90,10 +89,17 @@ class AgreementView(View):
         names, index, plots = result
         self.channel.offer((name, name) for name in names)
         self.channel.choose(names[index])
-        self.contrasts.show_plots(plots)
+        self.contrasts.show_plots(*plots)
 
-    def _go_to(self, x: float, y: float) -> None:
-        self._session.viewport.centre(x * time_unit(self._session.recording.duration)[0])
+    def _go_to(self, plot: int, x: float, y: float) -> None:
+        """Only the first plot has time for its x axis."""
+        if plot == 0:
+            seconds_per_unit, _ = time_unit(self._session.recording.duration)
+            self._session.viewport.centre(x * seconds_per_unit)
+
+    def figure_note(self) -> str:
+        """What was compared, and over which time."""
+        return self.heading.text()
 
     def table(self) -> Table:
         """The figures, and then the seconds in each minute."""

@@ -8,7 +8,9 @@ from eegviewer.features.contract import FeatureRequest
 from eegviewer.features.dfa import LogLogPlot, log_log_plot
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets import theme
-from eegviewer.gui.widgets.charts import Chart, Table, View
+from eegviewer.gui.widgets.charts import Table, View
+from eegviewer.gui.widgets.plot_picture import PlotPicture
+from eegviewer.reports.plots import Line, Mark, Plot, Points
 
 
 class LogLogView(View):
@@ -17,8 +19,7 @@ class LogLogView(View):
         self._clock = session.viewport.clock
         self._channel = request.recording.channels[channel]
         self.plot: LogLogPlot | None = None
-        self.chart = Chart(legend=True)
-        self.chart.setLogMode(x=True, y=True)
+        self.chart = PlotPicture(self.tasks, self.complain)
         self.body.addWidget(self.chart)
         self.resize(560, 440)
         self.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)
@@ -31,17 +32,26 @@ class LogLogView(View):
 
     def _show(self, plot: LogLogPlot) -> None:
         self.plot = plot
-        title = f"{self._channel.name}, time {self._clock.format(plot.start, 1)} to {self._clock.format(plot.stop, 1)}"
-        self.chart.entitle(title, "Box length L, s", f"Fluctuation F(L), {self._channel.unit}")
         if not np.isfinite(plot.fluctuation).all():
             self.problem.say("This segment is flat or has missing samples, so it has no exponents.")
             return
-        marks = np.outer(10.0 ** np.arange(-4, 4), [1, 3]).ravel()
-        self.chart.getAxis("bottom").setTicks([[(np.log10(mark), f"{mark:g}") for mark in marks]])
-        self.chart.points(plot.boxes, plot.fluctuation, theme.GREY, "F(L)", size=8)
-        for number, (fit, colour) in enumerate(zip(plot.fits, (theme.BLUE, theme.VERMILION), strict=True), 1):
-            name = f"α{number} = {fit.alpha:.3f}"
-            self.chart.line(fit.boxes, fit.fluctuation, colour, name, width=2, dashed=number == 2)
+        short, long = plot.fits
+        marks: list[Mark] = [
+            Line(short.boxes, short.fluctuation, f"α1 = {short.alpha:.3f}", theme.BLUE),
+            Line(long.boxes, long.fluctuation, f"α2 = {long.alpha:.3f}", theme.VERMILION, dashed=True),
+            Points(plot.boxes, plot.fluctuation, "F(L)", theme.GREY),
+        ]
+        stretch = f"{self._clock.format(plot.start, 1)} to {self._clock.format(plot.stop, 1)}"
+        self.chart.show_plots(
+            Plot(
+                title=f"{self._channel.name}, time {stretch}",
+                x_label="Box length L, s",
+                y_label=f"Fluctuation F(L), {self._channel.unit}",
+                marks=marks,
+                log_x=True,
+                log_y=True,
+            )
+        )
 
     def table(self) -> Table:
         if self.plot is None:

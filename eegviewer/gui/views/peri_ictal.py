@@ -1,12 +1,12 @@
 """The plots and tables of a peri-ictal analysis."""
 
-from PySide6.QtWidgets import QHBoxLayout, QPlainTextEdit, QTabWidget, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QPlainTextEdit, QTabWidget, QVBoxLayout, QWidget
 
 from eegviewer.gui.model.session import Session
-from eegviewer.gui.views.plotting import draw, plot_widget
 from eegviewer.gui.widgets import files
 from eegviewer.gui.widgets.basics import ChoiceBox, TextTable, button, confirm, label, row
 from eegviewer.gui.widgets.charts import Table, View
+from eegviewer.gui.widgets.plot_picture import PlotPicture
 from eegviewer.reports import page, peri_ictal
 
 _NOTES_SHOWN = 3
@@ -27,11 +27,9 @@ class PeriIctalView(View):
         super().__init__(session, f"Around seizures: {study.feature.title}")
         self.study = study
         self.value = ChoiceBox(((study.title(column), column) for column in study.columns), self._draw)
-        self.charts = [plot_widget(plot) for plot in peri_ictal.column_plots(study, study.columns[0])]
-        beside = QHBoxLayout()
-        for chart in self.charts:
-            beside.addWidget(chart)
-        self.body.addLayout(beside)
+        self.picture = PlotPicture(self.tasks, self.complain)
+        self.body.addWidget(self.picture)
+        self._draw(study.columns[0])
         self._tables = peri_ictal.study_tables(study)
         self.tabs = QTabWidget()
         for name, table in self._tables.items():
@@ -51,8 +49,7 @@ class PeriIctalView(View):
         self.resize(min(1100, room.width() - 40), min(720, room.height() - 60))
 
     def _draw(self, column: str) -> None:
-        for chart, plot in zip(self.charts, peri_ictal.column_plots(self.study, column), strict=True):
-            draw(chart, plot)
+        self.picture.show_plots(*peri_ictal.column_plots(self.study, column))
 
     def table(self) -> Table:
         shown = list(self._tables.values())[self.tabs.currentIndex()]

@@ -9,10 +9,10 @@ from eegviewer.core.progress import Progress
 from eegviewer.gui.model.comparing import ComparisonState
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.model.tasks import BackgroundJob
-from eegviewer.gui.views.plotting import draw
 from eegviewer.gui.widgets import theme
 from eegviewer.gui.widgets.basics import ChoiceBox, TextTable, button, label, row
-from eegviewer.gui.widgets.charts import Chart, Table, View
+from eegviewer.gui.widgets.charts import Table, View
+from eegviewer.gui.widgets.plot_picture import PlotPicture
 from eegviewer.jobs.compare import scoring_of
 from eegviewer.jobs.scorings import OPTIMISTIC, Side, note_tuning
 from eegviewer.jobs.tune import TuneRequest, tune_threshold
@@ -22,6 +22,7 @@ from eegviewer.review.storage.codec import RunOutput
 
 _SCORED = "in the scored spans"
 _BETWEEN = "from the first mark to the last"
+_CLICK_ADVICE = " Click the chart to choose another threshold."
 _WHOLE = "in the whole recording"
 
 
@@ -59,7 +60,7 @@ class TuningView(View):
         )
         self.extent.setMinimumContentsLength(len(_BETWEEN))
         self.heading = label("Trying thresholds…", wrap=True)
-        self.chart = Chart(legend=True)
+        self.chart = PlotPicture(self.tasks, self.complain)
         self.chart.clicked.connect(self._pick)
         self.figures = TextTable(["", "Threshold", *(name.capitalize() for name in FIGURES)])
         self.figures.setFixedHeight(5 * self.figures.verticalHeader().defaultSectionSize())
@@ -114,7 +115,7 @@ class TuningView(View):
         count = comparison.agreement.events.fn if comparison.agreement else 0
         self.heading.setText(
             f"{self._loaded.detector.name} against {count:,} marks. {comparison.extent} Sensitivity, specificity and "
-            f"kappa are by time, the others by event ({self.tuning.rule}). Click the chart to choose another threshold."
+            f"kappa are by time, the others by event ({self.tuning.rule}).{_CLICK_ADVICE}"
         )
         self.problem.say(" ".join(comparison.notes))
         self._draw()
@@ -136,7 +137,7 @@ class TuningView(View):
                 colour=theme.PURPLE,
             ),
         ]
-        draw(self.chart, Plot("", "Threshold", "Agreement", marks, y_range=(0, 1)))
+        self.chart.show_plots(Plot("", "Threshold", "Agreement", marks, y_range=(0, 1.02), wide=True))
         rows = {"Best": tuning.best} | ({"Chosen": self._chosen} if self._chosen != tuning.best else {})
         if self._threshold in x:
             rows = {"Now": tuning.row(self._threshold), **rows}
@@ -150,7 +151,11 @@ class TuningView(View):
         text = f"{chosen:g} is the threshold now" if applied else f"Apply {chosen:g} to the whole recording"
         self.apply_button.setText("This threshold finds none of the marks" if useless else text)
 
-    def _pick(self, threshold: float, y: float) -> None:
+    def figure_note(self) -> str:
+        """What the run was tuned to, and why the figures flatter it."""
+        return f"{self.heading.text().removesuffix(_CLICK_ADVICE)} {OPTIMISTIC}"
+
+    def _pick(self, plot: int, threshold: float, y: float) -> None:
         if self.tuning:
             self._chosen = self.tuning.row(threshold)
             self._draw()

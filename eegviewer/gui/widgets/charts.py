@@ -1,4 +1,7 @@
-"""Charts in the current theme, and the window that holds them. Importing this loads pyqtgraph."""
+"""Interactive charts in the current theme, and the window that holds charts.
+
+Importing this loads pyqtgraph. A chart that is only looked at or clicked is a `PlotPicture` instead.
+"""
 
 import html
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -20,6 +23,7 @@ from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.widgets import files, theme
 from eegviewer.gui.widgets.basics import TextTable, WarningLabel, button, label, row
 from eegviewer.gui.widgets.figures import figure_writer
+from eegviewer.gui.widgets.plot_picture import PlotPicture
 
 Table = tuple[Sequence[str], Iterable[Sequence[object]]]
 _SAMPLE, _LINE = 22, 20
@@ -291,11 +295,37 @@ class View(QWidget):
         except EegViewerError as error:
             self.complain(error)
 
+    def figure_note(self) -> str:
+        """The words to print under saved plots, which leave the view's labels behind."""
+        return ""
+
+    def _figure_writer(self, path: Path) -> Callable[[Progress], object]:
+        """What writes the figure: the plots on show as a report draws them, or else the widgets as they are."""
+        pictures = [
+            picture
+            for picture in self.figure.findChildren(PlotPicture)
+            if picture.isVisibleTo(self) and picture.plots
+        ]
+        if not pictures:
+            with _for_paper(self.figure):
+                return figure_writer([self.figure], path)
+
+        plots = pictures[0].zoomed_plots()
+        columns = pictures[0].columns
+        note = self.figure_note()
+
+        def write(progress: Progress) -> None:
+            from eegviewer.reports.figures import save_figure
+
+            save_figure(path, *plots, columns=columns, note=note)
+
+        return write
+
     def save_figure(self) -> None:
+        """Ask for a file's name, and save the charts there as PNG, SVG or PDF."""
         try:
             if path := files.ask_save(self, "Save the figure", self._suggested(".png"), files.FIGURES):
-                with _for_paper(self.figure):
-                    self.write(path, figure_writer([self.figure], path))
+                self.write(path, self._figure_writer(path))
         except EegViewerError as error:
             self.complain(error)
 
@@ -305,6 +335,8 @@ class View(QWidget):
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self.tasks.forget(self)
+        for picture in self.findChildren(PlotPicture):
+            picture.stop()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         # Delete on a row of a list is meant for that row, not for the event selected on the trace.

@@ -1,21 +1,17 @@
 """A table and a figure that cost the GUI thread the same however much they show."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, QTimer
-from PySide6.QtGui import QImage, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QAbstractItemView, QProgressBar, QTableView, QWidget
 
-from eegviewer.core.progress import Progress
-from eegviewer.gui.model.tasks import BackgroundJob, Tasks
+from eegviewer.gui.model.tasks import BackgroundJob
 from eegviewer.gui.widgets.basics import button, format_number, label, row
 from eegviewer.reports.page import PageTable
-from eegviewer.reports.plots import Plot
 
 Index = QModelIndex | QPersistentModelIndex
-_DPI = 100
 
 
 class _Rows(QAbstractTableModel):
@@ -70,63 +66,6 @@ class ResultRowsModel(QTableView):
         if 0 <= line < len(table.rows):
             self.selectRow(line)
         self.verticalScrollBar().setValue(scrolled)
-
-
-class FigurePicture(QWidget):
-    """A figure as it is saved, drawn in another thread at the size that it has here."""
-
-    def __init__(self, tasks: Tasks, failed: Callable[[Exception], object]) -> None:
-        super().__init__()
-        self.plots: Sequence[Plot] = ()
-        self.images: list[QImage] = []
-        self._tasks = tasks
-        self._failed = failed
-        self._job: BackgroundJob | None = None
-        self._resized = QTimer(self, singleShot=True, interval=150)
-        self._resized.timeout.connect(self._draw)
-        self.setMinimumHeight(200)
-
-    def show_plots(self, *plots: Plot) -> None:
-        self.plots = plots
-        if not plots:
-            self._show([])
-        self._draw()
-
-    def _draw(self) -> None:
-        plots, density = self.plots, self.devicePixelRatioF()
-        inches = (self.width() / max(len(plots), 1) / _DPI, self.height() / _DPI)
-
-        def work(progress: Progress) -> list[QImage]:
-            from eegviewer.reports.figures import png
-
-            return [QImage.fromData(png(plot, _DPI * density, inches)) for plot in plots]
-
-        self.stop()
-        if plots:
-            self._job = self._tasks.run(
-                "Drawing", work, self._show, failed=self._failed, after_paint=not self.images
-            )
-
-    def stop(self) -> None:
-        self._resized.stop()
-        if self._job:
-            self._job.cancel()
-
-    def _show(self, images: list[QImage]) -> None:
-        self.images = images
-        self.update()
-
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        self._resized.start()
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        with QPainter(self) as painter:
-            painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
-            for place, image in enumerate(self.images):
-                width = self.width() // len(self.images)
-                painter.drawImage(
-                    self.rect().adjusted(place * width, 0, (place + 1) * width - self.width(), 0), image
-                )
 
 
 class Doing(QWidget):

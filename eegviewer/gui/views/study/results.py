@@ -15,8 +15,9 @@ from eegviewer.core.progress import Progress
 from eegviewer.formats.tables.text import parse_number
 from eegviewer.gui.model.modes.studying import Studying
 from eegviewer.gui.model.tasks import BackgroundJob, Tasks
-from eegviewer.gui.views.study.parts import FigurePicture, ResultRowsModel
+from eegviewer.gui.views.study.parts import ResultRowsModel
 from eegviewer.gui.widgets.basics import ChoiceBox, label, row
+from eegviewer.gui.widgets.plot_picture import PlotPicture
 from eegviewer.jobs.study import writing
 from eegviewer.jobs.study.findings import Findings
 from eegviewer.reports.page import PageTable
@@ -70,7 +71,7 @@ class ResultsPage(QWidget):
         self.bin = self._field("bin", _seconds, "", 60)
         self.reach = self._field("reach", _seconds, "all", 60)
         self.lights = self._field("lights", str, "07:00-19:00", 110)
-        self.picture = FigurePicture(tasks, complain)
+        self.picture = PlotPicture(tasks, complain)
         self.caption = label(wrap=True, faint=True)
         self.by_animal = ResultRowsModel()
         self.by_group = ResultRowsModel()

@@ -17,10 +17,11 @@ from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.progress import Progress
 from eegviewer.gui.model.app import App
 from eegviewer.gui.model.modes.studying import Studying
-from eegviewer.gui.views.study.parts import Doing, FigurePicture, ResultRowsModel
+from eegviewer.gui.views.study.parts import Doing, ResultRowsModel
 from eegviewer.gui.views.study.results import ResultsPage
 from eegviewer.gui.widgets import files
 from eegviewer.gui.widgets.basics import ChoiceBox, WarningLabel, button, confirm, label, row
+from eegviewer.gui.widgets.plot_picture import PlotPicture
 from eegviewer.jobs.batch.results import Results
 from eegviewer.jobs.outputs import check_outputs
 from eegviewer.jobs.scorings import FILE_LAYER_NAME
@@ -66,7 +67,7 @@ def _page(*parts: QWidget) -> tuple[QWidget, QVBoxLayout]:
     layout = QVBoxLayout(page)
     layout.setContentsMargins(0, 6, 0, 0)
     for part in parts:
-        layout.addWidget(part, isinstance(part, ResultRowsModel | FigurePicture))
+        layout.addWidget(part, isinstance(part, ResultRowsModel | PlotPicture))
     return page, layout
 
 
@@ -97,7 +98,7 @@ class StudyView(QWidget):
             [(t, name) for name, t in RULES.items()], lambda rule: studying.judge_by(Criteria(rule))
         )
         self.rule.choose(studying.criteria.rule)
-        self.caption, self.plots = label(wrap=True), FigurePicture(app.tasks, self.complain)
+        self.caption, self.plots = label(wrap=True), PlotPicture(app.tasks, self.complain)
         self.warnings = QPlainTextEdit(readOnly=True)
         self.edit = self._button("Edit animals…", asks["animals"])
         first, layout = _page(self.animals)
