@@ -14,7 +14,7 @@ from eegviewer.detectors.learning import teaching
 from eegviewer.detectors.learning.decisions import touching
 from eegviewer.detectors.learning.describing import LEARNED, RunToDescribe
 from eegviewer.detectors.learning.model import Model
-from eegviewer.detectors.learning.teaching import Rescored
+from eegviewer.detectors.learning.teaching import Rescoring
 from eegviewer.reports.signal_plots import run_channels
 from eegviewer.review.changes import Edit, EventChange
 from eegviewer.review.review import Review
@@ -39,17 +39,17 @@ class LearningRequest:
         return cls(RunToDescribe(detector, settings, scores, signals), review.state.events[layer_id])
 
 
-def learn(request: LearningRequest, cutoff: float, progress: Progress = silent) -> Rescored:
+def learn(request: LearningRequest, cutoff: float, progress: Progress = silent) -> Rescoring:
     """A model of the decisions so far, and its chance, from 0 to 1, for each undecided event."""
     return teaching.learn(request.run, request.events, cutoff, progress)
 
 
-def apply_model(model: Model, request: LearningRequest, progress: Progress = silent) -> Rescored:
+def apply_model(model: Model, request: LearningRequest, progress: Progress = silent) -> Rescoring:
     """A saved model's chance, from 0 to 1, for each undecided event of a run of the same detector."""
     return teaching.apply(model, request.run, request.events, progress)
 
 
-def rescoring_edit(review: Review, layer_id: int, rescored: Rescored, title: str) -> tuple[Edit | None, str]:
+def rescoring_edit(review: Review, layer_id: int, rescored: Rescoring, title: str) -> tuple[Edit | None, str]:
     """The edit that puts the chances into the layer, or None if it would change nothing; and its summary.
 
     Events that the expert decided while the model was at work stay as they are.

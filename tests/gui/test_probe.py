@@ -92,7 +92,7 @@ def test_a_channel_without_pulses_is_explained_in_the_tab(view):
     click_button(view.stimuli, "Recover the stimuli")
     settle(view.parent())
     assert "irregular" in view.stimuli.problem.text()
-    assert not len(view.given())
+    assert not len(view.marked_stimuli())
 
 
 def test_the_modes_of_the_embedding_reach_the_measures(view):
@@ -200,7 +200,7 @@ def test_single_keys_do_not_edit_events_behind_the_window(view):
     press(view, "X", "Delete")
     assert list(document.events) == before
     press(view, "Ctrl+Z")
-    assert not len(view.given())
+    assert not len(view.marked_stimuli())
 
 
 def test_discharges_are_counted_in_their_own_layer(view):

@@ -55,7 +55,7 @@ TRACKING = TrackingMethod()
 
 
 @dataclass(frozen=True, eq=False)
-class Followed:
+class TrackedTemplate:
     """One template. `shapes[i]` is what it had become by `ends[i]`; the first is the waveform that was picked."""
 
     name: str
@@ -69,7 +69,7 @@ class Followed:
 
 
 @dataclass(frozen=True, eq=False)
-class Pair:
+class TemplatePair:
     names: tuple[str, str]
     times: np.ndarray
     correlations: np.ndarray
@@ -80,8 +80,8 @@ class Tracking:
     channel: str
     duration: float
     tolerance: float
-    templates: tuple[Followed, ...]
-    pairs: tuple[Pair, ...]
+    templates: tuple[TrackedTemplate, ...]
+    pairs: tuple[TemplatePair, ...]
     notes: tuple[str, ...]
 
     def events(self) -> EventTable:
@@ -193,7 +193,7 @@ def _follow(
     stimuli: Stimuli,
     settings: Settings,
     progress: Progress,
-) -> Followed:
+) -> TrackedTemplate:
     from scipy.ndimage import minimum_filter1d
 
     rate = recording.channels[0].rate
@@ -230,7 +230,7 @@ def _follow(
             shapes.append(template)
     times = np.concatenate(onsets)
     latencies = stimuli.latencies(times + size / rate / 2).round(6)
-    return Followed(
+    return TrackedTemplate(
         name=name,
         length=size / rate,
         ends=np.array(ends) / rate,
@@ -241,16 +241,16 @@ def _follow(
     )
 
 
-def _compare(one: Followed, other: Followed, progress: Progress) -> Pair:
+def _compare(one: TrackedTemplate, other: TrackedTemplate, progress: Progress) -> TemplatePair:
     early, late = sorted((one, other), key=lambda followed: followed.ends[0])
     values = []
     for index, row in enumerate(np.searchsorted(early.ends, late.ends, side="right") - 1):
         progress(index / len(late.ends))
         values.append(likeness(early.shapes[row], late.shapes[index]))
-    return Pair((one.name, other.name), late.ends, np.array(values))
+    return TemplatePair((one.name, other.name), late.ends, np.array(values))
 
 
-def _warnings(templates: list[Followed], pairs: list[Pair], settings: Settings) -> list[str]:
+def _warnings(templates: list[TrackedTemplate], pairs: list[TemplatePair], settings: Settings) -> list[str]:
     notes, tolerance = [], settings["tolerance"]
     for pair in pairs:
         if (close := 1 - pair.correlations <= tolerance).any():

@@ -13,9 +13,9 @@ from eegviewer.detectors.learning.describing import LEARNED, SCORE, RunToDescrib
 from eegviewer.detectors.learning.event_shapes import shape_names
 from eegviewer.detectors.learning.model import UNUSUAL, Model, scaling_about, scaling_of, term
 
-FEWEST = 2
+FEWEST_DECISIONS = 2
 """Of real events, and of false ones."""
-ENOUGH = 10
+ENOUGH_DECISIONS = 10
 """With fewer decisions than this of the rarer kind, the model keeps closer to the detector's score."""
 UNLIKENESS = -0.5
 """The prior weight, shared by the measures, of lying far from the real events. It needs no rejections."""
@@ -29,7 +29,7 @@ The decisions then weigh these priors. The likeliest is that little but score an
 
 
 @dataclass(frozen=True, eq=False)
-class Rescored:
+class Rescoring:
     model: Model
     proposals: EventTable
     """The undecided events, each with the measure LEARNED."""
@@ -64,20 +64,20 @@ def below_cutoff(events: EventTable, cutoff: float) -> np.ndarray:
     return events.measure(LEARNED) < cutoff
 
 
-def _rescored(model: Model, proposals: EventTable, below: EventTable, chances: np.ndarray) -> Rescored:
+def _rescored(model: Model, proposals: EventTable, below: EventTable, chances: np.ndarray) -> Rescoring:
     def marked(events: EventTable, values: np.ndarray) -> EventTable:
         return replace(events, measures={**events.measures, LEARNED: values})
 
     below = marked(below, chances[len(proposals) :])
     found = below.take(~below_cutoff(below, model.cutoff))
-    return Rescored(model, marked(proposals, chances[: len(proposals)]), found)
+    return Rescoring(model, marked(proposals, chances[: len(proposals)]), found)
 
 
 def _averaged_fit(
     design: np.ndarray, real: np.ndarray, counts: np.ndarray, names: list[str], shapes: list[str]
 ) -> tuple[np.ndarray, np.ndarray]:
     """The weights, the intercept first, and the held-out probabilities."""
-    trust = min(1.0, min(counts[real].sum(), counts[~real].sum()) / ENOUGH)
+    trust = min(1.0, min(counts[real].sum(), counts[~real].sum()) / ENOUGH_DECISIONS)
     # Before any rejection is weighed, the model ranks by the score and by likeness to the real events.
     unusual = [name for name in names if name.startswith(UNUSUAL)]
     means = {SCORE: 1.5} | {name: UNLIKENESS / len(unusual) for name in unusual}
@@ -102,14 +102,14 @@ def undecided(layer: EventTable) -> EventTable:
 
 def learn(
     subject: RunToDescribe, layer: EventTable, cutoff: float = 0.5, progress: Progress = silent
-) -> Rescored:
+) -> Rescoring:
     """`layer` holds the run's events as corrected, the deleted ones included."""
     accepted, false, added = read_decisions(subject, layer)
     real = EventTable.concatenate([accepted, added])
-    if min(len(real), len(false)) < FEWEST:
+    if min(len(real), len(false)) < FEWEST_DECISIONS:
         raise EegViewerError(
-            f"Too few decisions to learn from: accept or add at least {FEWEST} events and reject at least "
-            f"{FEWEST}. So far {len(real)} accepted or added, {len(false)} rejected."
+            f"Too few decisions to learn from: accept or add at least {FEWEST_DECISIONS} events and reject at least "
+            f"{FEWEST_DECISIONS}. So far {len(real)} accepted or added, {len(false)} rejected."
         )
     reach, proposals = _reach(subject, added), undecided(layer)
     below = _left_out(subject, reach, layer)
@@ -162,7 +162,7 @@ def learn(
     return replace(rescored, held_out=(held_out[: len(real)], held_out[len(real) : decided]))
 
 
-def apply(model: Model, subject: RunToDescribe, layer: EventTable, progress: Progress = silent) -> Rescored:
+def apply(model: Model, subject: RunToDescribe, layer: EventTable, progress: Progress = silent) -> Rescoring:
     model.require_detector(subject.detector.name)
     learned_with = dict(setting.partition("=")[::2] for setting in model.settings.tolist())
     now = dict(setting.partition("=")[::2] for setting in _named_settings(subject))
@@ -181,7 +181,7 @@ def apply(model: Model, subject: RunToDescribe, layer: EventTable, progress: Pro
     return replace(_rescored(model, proposals, below, chances), notes=notes)
 
 
-def kept_events(rescored: Rescored) -> EventTable:
+def kept_events(rescored: Rescoring) -> EventTable:
     """The events that reach the cut-off."""
     likely = rescored.proposals.take(~below_cutoff(rescored.proposals, rescored.model.cutoff))
     return EventTable.concatenate([likely, rescored.found]).sorted()

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from eegviewer.core.errors import describe
 from eegviewer.core.progress import Progress
 from eegviewer.detectors.learning.model import Model
-from eegviewer.detectors.learning.teaching import Rescored
+from eegviewer.detectors.learning.teaching import Rescoring
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.views.learned import CUTOFF, LearnedView
 from eegviewer.gui.widgets import files
@@ -23,12 +23,12 @@ def _active_request(session: Session) -> LearningRequest:
     return LearningRequest.of_layer(session.recording, session.review, layer_id, run.detector, run.scores)
 
 
-def _rescore(session: Session, title: str, work: Callable[[Progress], Rescored]) -> None:
+def _rescore(session: Session, title: str, work: Callable[[Progress], Rescoring]) -> None:
     review = session.review
     layer = session.document.layer
     review.require_writable()
 
-    def done(rescored: Rescored) -> None:
+    def done(rescored: Rescoring) -> None:
         if layer.id not in review.state.layers or session.document.blind:
             return
         edit, summary = learning.rescoring_edit(review, layer.id, rescored, title)
@@ -43,7 +43,7 @@ def _rescore(session: Session, title: str, work: Callable[[Progress], Rescored])
     session.tasks.run(title, work, done, failed=lambda error: session.messages.hint(describe(error)))
 
 
-def _learning(session: Session) -> Callable[[Progress], Rescored]:
+def _learning(session: Session) -> Callable[[Progress], Rescoring]:
     request = _active_request(session)
     cutoff = session.review.value(CUTOFF, 0.5)
     return lambda progress: learning.learn(request, cutoff, progress)
@@ -58,7 +58,7 @@ def save_model(session: Session) -> None:
     work = _learning(session)
     name = session.runs.require_active().detector.name
 
-    def done(rescored: Rescored) -> None:
+    def done(rescored: Rescoring) -> None:
         suggested = files.beside(session.path, f"_{name}_learned.json")
         if path := files.ask_save(None, "Save what was learned", suggested, _KINDS):
             saved = f"Saved {path.name}. Apply it to another recording after running {name}."

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QDoubleSpinBox
 
 from eegviewer.core.events import EventTable
 from eegviewer.detectors.learning.model import Model
-from eegviewer.detectors.learning.teaching import Rescored, below_cutoff
+from eegviewer.detectors.learning.teaching import Rescoring, below_cutoff
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets import theme
 from eegviewer.gui.widgets.basics import button, configure, label, row
@@ -58,7 +58,7 @@ class LearnedView(View):
         session.document.events_changed.connect(self._refresh)
         session.runs.changed.connect(self._ask_when_loaded)
 
-    def present(self, layer: int, rescored: Rescored) -> None:
+    def present(self, layer: int, rescored: Rescoring) -> None:
         self._layer = layer
         self._model = rescored.model
         self._held_out = rescored.held_out

@@ -14,10 +14,10 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Status
 from eegviewer.core.progress import Progress
 from eegviewer.detectors.discharge import DETECTOR as DISCHARGE
-from eegviewer.gui.views.probe.linked import Key, colour, levels
+from eegviewer.gui.views.probe.linked import SharedLegend, colour, levels
 from eegviewer.gui.views.probe.panel import tables_of
-from eegviewer.gui.views.probe.probe import ProbeModel
-from eegviewer.gui.views.probe.tab import Tab
+from eegviewer.gui.views.probe.probe import ProbeWindow
+from eegviewer.gui.views.probe.tab import AnalysisTab
 from eegviewer.gui.widgets.basics import ChoiceBox, TextTable, row
 from eegviewer.jobs import probe as probe_jobs
 from eegviewer.jobs.probe import ProbedChannel
@@ -28,8 +28,8 @@ _DRAWN_WAVEFORMS = 25
 _IMAGE_ROWS = 2000
 
 
-class DischargesTab(Tab):
-    def __init__(self, probe: ProbeModel) -> None:
+class DischargesTab(AnalysisTab):
+    def __init__(self, probe: ProbeWindow) -> None:
         about = "Finds discharges as a layer on the trace. The plot shows which Length would hold them whole."
         super().__init__(probe, DISCHARGE, "Find discharges", about, "Press Find discharges.")
         self.plot = self.chart(
@@ -66,8 +66,8 @@ class DischargesTab(Tab):
         self.present({"excursions": lambda: excursions}, notes)
 
 
-class SortingTab(Tab):
-    def __init__(self, probe: ProbeModel) -> None:
+class SortingTab(AnalysisTab):
+    def __init__(self, probe: ProbeWindow) -> None:
         about = "Groups a layer's events by waveform. Double-click a cluster to name it."
         super().__init__(probe, SORTING, "Sort", about, "Find discharges in the tab before, then press Sort.")
         self.layers = ChoiceBox()
@@ -94,7 +94,7 @@ class SortingTab(Tab):
         self.image = self.chart((1, 3, 1, 3), "Every waveform", "ms")
         self.latencies = self.chart((2, 0, 1, 3), "Latency from the stimulus", y="s")
         self.counts = self.chart((2, 3, 1, 3))
-        self.key = Key()
+        self.key = SharedLegend()
         self.grid.addWidget(self.key, 3, 0, 1, 6)
         self.result: Sorting | None = None
         self._layer = 0

@@ -15,7 +15,7 @@ from eegviewer.core.progress import Progress
 from eegviewer.features.probe.measures import COLUMNS
 from eegviewer.formats.recordings.details import LAYOUTS
 from eegviewer.gui.model.app import App
-from eegviewer.gui.views.probe.linked import Key, LinkedChart, colour, levels
+from eegviewer.gui.views.probe.linked import LinkedChart, SharedLegend, colour, levels
 from eegviewer.gui.views.probe.panel import Panel, PanelView, form_of, tables_of
 from eegviewer.gui.widgets import files, theme
 from eegviewer.gui.widgets.basics import ChoiceBox, TextTable, label, row
@@ -60,7 +60,7 @@ class GroupsPanel(Panel):
         self.heat = LinkedChart(self._stay, "", "")
         self.heat.clicked.connect(self._open_animal)
         self.means = LinkedChart(self._stay, "", _FROM_ONSET)
-        self.key = Key()
+        self.key = SharedLegend()
         self.grid.addWidget(self.key, 3, 0)
         title = f"Uniqueness, from 0 (dark) to 1; dots mark where it is above {UNIQUE}"
         self.uniqueness = LinkedChart(self._stay, title, "")

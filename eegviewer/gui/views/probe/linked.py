@@ -35,7 +35,7 @@ def levels(values: np.ndarray) -> tuple[float, float]:
     return low, max(high, low + 1e-9)
 
 
-class Key(QLabel):
+class SharedLegend(QLabel):
     """One legend under several charts, where it covers no data."""
 
     def __init__(self) -> None:
@@ -136,7 +136,7 @@ class LinkedChart(Chart):
             self._go(x)
 
 
-class Glimpse(Chart):
+class SignalExcerpt(Chart):
     """The two seconds about a clicked time, for a screen so small that the window hides the trace."""
 
     def __init__(self) -> None:

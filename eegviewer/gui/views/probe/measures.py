@@ -14,8 +14,8 @@ from eegviewer.features.probe.measures import COLUMNS
 from eegviewer.features.probe_feature import FEATURE
 from eegviewer.gui.views.probe.linked import TIME, LinkedChart
 from eegviewer.gui.views.probe.panel import tables_of
-from eegviewer.gui.views.probe.probe import ProbeModel
-from eegviewer.gui.views.probe.tab import Tab
+from eegviewer.gui.views.probe.probe import ProbeWindow
+from eegviewer.gui.views.probe.tab import AnalysisTab
 from eegviewer.gui.widgets import theme
 from eegviewer.gui.widgets.basics import TextTable, WarningLabel, label
 from eegviewer.jobs import probe as probe_jobs
@@ -29,8 +29,8 @@ def _share_time(charts: Sequence[LinkedChart]) -> None:
         chart.setXLink(charts[0])
 
 
-class MeasuresTab(Tab):
-    def __init__(self, probe: ProbeModel) -> None:
+class MeasuresTab(AnalysisTab):
+    def __init__(self, probe: ProbeWindow) -> None:
         about = "Seven measures of each epoch. Marked seizures are ruled in orange."
         super().__init__(probe, FEATURE, "Measure the epochs", about, "Press Measure the epochs.")
         self.charts = {
@@ -55,8 +55,8 @@ class MeasuresTab(Tab):
         self.present({"measures": lambda: {"time": series.times, **series.values}}, result.notes)
 
 
-class EmbeddingTab(Tab):
-    def __init__(self, probe: ProbeModel, measures: MeasuresTab) -> None:
+class EmbeddingTab(AnalysisTab):
+    def __init__(self, probe: ProbeWindow, measures: MeasuresTab) -> None:
         about = "The delay and dimension that the Lyapunov exponent needs, estimated for each epoch."
         super().__init__(probe, EMBEDDING, "Estimate", about, "Press Estimate.")
         self._measures = measures
@@ -97,10 +97,10 @@ class EmbeddingTab(Tab):
             self.probe.tabs.setCurrentWidget(self._measures)
 
 
-class WarningTab(Tab):
+class WarningTab(AnalysisTab):
     """The run is an ordinary layer, so the lead times follow its threshold and the marks as they change."""
 
-    def __init__(self, probe: ProbeModel) -> None:
+    def __init__(self, probe: ProbeWindow) -> None:
         about = "Warns when correlation and gain stay above the baseline together, using past data only."
         super().__init__(
             probe, SYNCHRONY, "Look for warnings", about, "Mark a baseline, then press Look for warnings."

@@ -14,7 +14,7 @@ from eegviewer.core.parameters import Settings
 from eegviewer.core.recording import Recording
 from eegviewer.detectors.contract import Detector
 from eegviewer.gui.model.session import Session
-from eegviewer.gui.views.probe.linked import Glimpse, LinkedChart
+from eegviewer.gui.views.probe.linked import LinkedChart, SignalExcerpt
 from eegviewer.gui.views.probe.panel import PanelView
 from eegviewer.gui.widgets.basics import ChoiceBox, label, row
 from eegviewer.gui.widgets.settings_form import SettingsForm
@@ -24,7 +24,7 @@ _CLOSE_UP = 10.0
 """Seconds. A click narrows a wider page to this, so that the waveform can be seen."""
 
 
-class ProbeModel(PanelView):
+class ProbeWindow(PanelView):
     clustered = Signal(object)
     """The events of a sorting, labelled by cluster, to be tracked."""
     stimulus_form: SettingsForm
@@ -37,10 +37,10 @@ class ProbeModel(PanelView):
         self.channel.setMaximumWidth(220)
         self.body.addWidget(self.tabs)
         self.where = label("Click an epoch, a point or a waveform to go there on the trace.", faint=True)
-        self.glimpse = Glimpse()
-        self.frame.insertLayout(0, row("Channel", self.channel, None, self.where, self.glimpse))
+        self.excerpt = SignalExcerpt()
+        self.frame.insertLayout(0, row("Channel", self.channel, None, self.where, self.excerpt))
 
-    def shared(self) -> dict[str, Any]:
+    def shared_settings(self) -> dict[str, Any]:
         return self.stimulus_form.settings()
 
     def signal(self) -> Recording:
@@ -53,13 +53,13 @@ class ProbeModel(PanelView):
         layers = [layer for layer in self.session.document.layers if layer.kind == Kind.STIMULI]
         return self.session.review.events(layers[-1].id) if layers else None
 
-    def given(self) -> EventTable:
+    def marked_stimuli(self) -> EventTable:
         return self.session.document.events_of_kind(Kind.STIMULI)
 
     def signature(self) -> object:
         """Differs once a result no longer answers what the window asks."""
         try:
-            return self.channel.value, self.stimulus_events(), self.shared()
+            return self.channel.value, self.stimulus_events(), self.shared_settings()
         except EegViewerError:
             return None
 
@@ -74,7 +74,7 @@ class ProbeModel(PanelView):
         self.session.display.reveal([self.channel.value])
         viewport.show(time - span / 2, span if span < viewport.span else None)
         self.where.setText(f"The trace is at {viewport.clock.format(time, 3)}")
-        self.glimpse.show_around(self.signal(), time)
+        self.excerpt.show_around(self.signal(), time)
 
     def show_time(self) -> None:
         viewport = self.session.viewport

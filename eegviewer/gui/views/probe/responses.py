@@ -9,8 +9,8 @@ from eegviewer.features.probe.epochs import EPOCH_PARAMETERS
 from eegviewer.features.probe.stimuli import FILLED, Stimuli
 from eegviewer.gui.views.probe.linked import TIME, LinkedChart, levels
 from eegviewer.gui.views.probe.panel import Panel, form_of, tables_of
-from eegviewer.gui.views.probe.probe import ProbeModel
-from eegviewer.gui.views.probe.tab import Tab
+from eegviewer.gui.views.probe.probe import ProbeWindow
+from eegviewer.gui.views.probe.tab import AnalysisTab
 from eegviewer.gui.widgets import theme
 from eegviewer.gui.widgets.basics import label
 from eegviewer.jobs import probe as probe_jobs
@@ -21,7 +21,7 @@ from eegviewer.review.state import Kind
 class StimuliTab(Panel):
     """Holds the settings that all tabs share, and draws the newest layer of stimuli as it is edited."""
 
-    def __init__(self, probe: ProbeModel) -> None:
+    def __init__(self, probe: ProbeWindow) -> None:
         super().__init__(
             probe,
             "These settings hold for every tab. Without a stimulus channel, time is cut at the period.",
@@ -71,7 +71,7 @@ class StimuliTab(Panel):
     def refresh(self) -> None:
         if self._drawn is (stored := self.probe.stimulus_events()):
             return
-        self._drawn, events = stored, self.probe.given()
+        self._drawn, events = stored, self.probe.marked_stimuli()
         if not len(events):
             self.withdraw()
             return
@@ -86,8 +86,8 @@ class StimuliTab(Panel):
         self._notes = ()
 
 
-class EvokedTab(Tab):
-    def __init__(self, probe: ProbeModel) -> None:
+class EvokedTab(AnalysisTab):
+    def __init__(self, probe: ProbeWindow) -> None:
         super().__init__(
             probe,
             EVOKED,

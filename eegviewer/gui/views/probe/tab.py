@@ -13,16 +13,16 @@ from eegviewer.features.probe.lead_times import marked_seizures
 from eegviewer.features.probe.stimuli import holding
 from eegviewer.gui.views.probe.linked import TIME, LinkedChart
 from eegviewer.gui.views.probe.panel import Panel, form_of
-from eegviewer.gui.views.probe.probe import ProbeModel
+from eegviewer.gui.views.probe.probe import ProbeWindow
 from eegviewer.gui.widgets.basics import WarningLabel
 from eegviewer.jobs.probe import ProbedChannel, ProbeRequest, find_probed_channel
 from eegviewer.jobs.seizure_marks import accepted_events
 
 
-class Tab(Panel):
+class AnalysisTab(Panel):
     """One analysis: its own parameters, and a button that calls `run`."""
 
-    def __init__(self, probe: ProbeModel, method: Method, action: str, about: str, empty: str) -> None:
+    def __init__(self, probe: ProbeWindow, method: Method, action: str, about: str, empty: str) -> None:
         super().__init__(probe, about, empty)
         self.probe = probe
         self.session = probe.session
@@ -40,13 +40,13 @@ class Tab(Panel):
     def request(self) -> ProbeRequest:
         """What the window asks now: its channel, its stimuli, and the settings of this tab and the first."""
         parameters = self._method.settings()
-        shared = {name: value for name, value in self.probe.shared().items() if name in parameters}
+        shared = {name: value for name, value in self.probe.shared_settings().items() if name in parameters}
         self._asked = self.probe.signature()
         return ProbeRequest(
             recording=self.session.recording,
             signals=self.probe.signal(),
             settings=shared | self.form.settings(),
-            marked_stimuli=self.probe.given(),
+            marked_stimuli=self.probe.marked_stimuli(),
         )
 
     def analyse(

@@ -9,10 +9,10 @@ from eegviewer.analysis.probe.tracking import TRACKING, Tracking
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.progress import Progress
-from eegviewer.gui.views.probe.linked import Key, colour, levels
+from eegviewer.gui.views.probe.linked import SharedLegend, colour, levels
 from eegviewer.gui.views.probe.panel import tables_of
-from eegviewer.gui.views.probe.probe import ProbeModel
-from eegviewer.gui.views.probe.tab import Tab
+from eegviewer.gui.views.probe.probe import ProbeWindow
+from eegviewer.gui.views.probe.tab import AnalysisTab
 from eegviewer.gui.widgets import theme
 from eegviewer.gui.widgets.basics import TextTable
 from eegviewer.jobs import probe as probe_jobs
@@ -21,10 +21,10 @@ from eegviewer.review import layer_edits
 from eegviewer.review.state import Kind
 
 
-class TrackingTab(Tab):
+class TrackingTab(AnalysisTab):
     """A new template joins the list only once it has been tracked, so one that is refused leaves no trace."""
 
-    def __init__(self, probe: ProbeModel) -> None:
+    def __init__(self, probe: ProbeWindow) -> None:
         super().__init__(
             probe,
             TRACKING,
@@ -52,7 +52,7 @@ class TrackingTab(Tab):
         self.latencies = self.chart((1, 0, 1, 2), "Latency of matches from the stimulus", y="s")
         self.counts = self.chart((1, 2))
         self.likeness = self.chart((2, 0, 1, 3), "Correlation between templates")
-        self.key = Key()
+        self.key = SharedLegend()
         self.grid.addWidget(self.key, 3, 0, 1, 3)
         self.result: Tracking | None = None
 

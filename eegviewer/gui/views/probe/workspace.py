@@ -10,7 +10,7 @@ from eegviewer.gui.model.session import Session
 from eegviewer.gui.views.probe.discharges import DischargesTab, SortingTab
 from eegviewer.gui.views.probe.measures import EmbeddingTab, MeasuresTab, WarningTab
 from eegviewer.gui.views.probe.panel import Panel
-from eegviewer.gui.views.probe.probe import ProbeModel
+from eegviewer.gui.views.probe.probe import ProbeWindow
 from eegviewer.gui.views.probe.responses import EvokedTab, StimuliTab
 from eegviewer.gui.views.probe.tracking import TrackingTab
 
@@ -18,7 +18,7 @@ _TABS = ("stimuli", "evoked", "measures", "embedding", "warning", "discharges", 
 _KINDS = (EvokedTab, MeasuresTab, EmbeddingTab, WarningTab, DischargesTab, SortingTab, TrackingTab)
 
 
-class ProbeView(ProbeModel):
+class ProbeView(ProbeWindow):
     """Charts are slow to make, so each tab is built when it is first wanted."""
 
     def __init__(self, session: Session) -> None:
@@ -30,7 +30,7 @@ class ProbeView(ProbeModel):
         usable = [
             name
             for name in (session.display.focus_name, *names)
-            if name in names and name != self.shared()["stimulus"]
+            if name in names and name != self.shared_settings()["stimulus"]
         ]
         self.channel.choose(usable[0] if usable else None)
         for name in _TABS:
