@@ -53,14 +53,14 @@ class Selection:
 
 
 @dataclass(frozen=True)
-class Given:
+class NamedEvents:
     """Events at hand, such as a layer's, where a file of events could stand."""
 
     name: str
     events: EventTable
 
 
-EventSource = Path | Given
+EventSource = Path | NamedEvents
 
 
 def given_events(source: EventSource | None, recording: Recording | None, notes: list[str]) -> EventTable:

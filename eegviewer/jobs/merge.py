@@ -12,7 +12,7 @@ from eegviewer.formats.recordings.timeline.matching import find_channels
 from eegviewer.review import exchange
 from eegviewer.review.changes import Edit
 from eegviewer.review.review import Review
-from eegviewer.review.single_files import FileMarks, TakingIn
+from eegviewer.review.single_files import FileMarks, SingleFileImport
 from eegviewer.review.state import Kind, Version
 from eegviewer.review.storage.store import has_review
 
@@ -89,7 +89,7 @@ def read_single_files(timeline: Recording, progress: Progress = silent) -> tuple
 
 
 def plan_taking_in(review: Review, files: Sequence[FileMarks], warnings: Sequence[str] = ()) -> MergePlan:
-    taking = TakingIn(review, files)
+    taking = SingleFileImport(review, files)
     return MergePlan(taking.edit, taking.summary, (*warnings, *taking.warnings))
 
 

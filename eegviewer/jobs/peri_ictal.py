@@ -18,7 +18,7 @@ from eegviewer.core.unusable import NO_FACTS, SignalFacts
 from eegviewer.features.contract import Feature, FeatureRequest, run_feature
 from eegviewer.features.registry import get_feature
 from eegviewer.jobs.features import MeasureRequest
-from eegviewer.jobs.inputs import Given
+from eegviewer.jobs.inputs import NamedEvents
 from eegviewer.jobs.seizure_marks import find_marks
 from eegviewer.reports.page import Note, Section
 from eegviewer.reports.peri_ictal import PeriIctalResults, study_section
@@ -55,7 +55,7 @@ def prepare_recording(
         )
         request = replace(request, selection=selection)
         if not request.stimuli and len(marks.stimuli) and get_feature(request.feature).takes_stimuli:
-            request = replace(request, stimuli=Given("its review", marks.stimuli))
+            request = replace(request, stimuli=NamedEvents("its review", marks.stimuli))
         return PeriIctalRecording(
             name=name,
             request=request.on(recording, notes),

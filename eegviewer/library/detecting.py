@@ -16,7 +16,7 @@ from eegviewer.core.unusable import SignalFacts, Verdict
 from eegviewer.detectors.registry import get_detector
 from eegviewer.jobs import detect as job
 from eegviewer.jobs.export import Exported
-from eegviewer.jobs.inputs import EventSource, Given, Selection
+from eegviewer.jobs.inputs import EventSource, NamedEvents, Selection
 from eegviewer.library.events import Events, PathLike, content_of, warn
 from eegviewer.review.state import Spans, frozen_spans
 
@@ -73,7 +73,7 @@ def require_recording(recording: object) -> None:
 def _source(given: PathLike | Iterable[Event]) -> EventSource:
     if isinstance(given, str | os.PathLike):
         return Path(given)
-    return Given("a script's events", content_of(given).events)
+    return NamedEvents("a script's events", content_of(given).events)
 
 
 def detect(

@@ -12,7 +12,7 @@ from eegviewer.core.events import EventTable
 from eegviewer.core.progress import Progress, silent
 from eegviewer.review.changes import Edit, LayerChange
 from eegviewer.review.lineage import descends, lineage_of, stamped, tip_of
-from eegviewer.review.merging import Merge, holds
+from eegviewer.review.merging import Merge, has_marks_of
 from eegviewer.review.review import Review
 from eegviewer.review.state import FIRST_FREE_LAYER, HistoryEntry, Kind, Layer, State, Version, now
 from eegviewer.review.storage.backups import CURRENT, SUFFIX, Generation, is_there, names_in
@@ -187,7 +187,7 @@ def lacking_layers(review: Review, version: Version) -> set[int]:
     return {
         layer.id
         for layer in edited_layers(version)
-        if not any(holds(ours, key, theirs, layer.id) for key in ours.layers)
+        if not any(has_marks_of(ours, key, theirs, layer.id) for key in ours.layers)
     }
 
 

@@ -32,7 +32,7 @@ def _rows(events: EventTable) -> Counter[tuple[Any, ...]]:
     return Counter(zip(*columns, *(getattr(events, name).tolist() for name in CATEGORY_COLUMNS), strict=True))
 
 
-def holds(state: State, layer: int, other: State, other_layer: int, *, exactly: bool = True) -> bool:
+def has_marks_of(state: State, layer: int, other: State, other_layer: int, *, exactly: bool = True) -> bool:
     """Whether a layer has the same marks, decisions and scored spans as another or, unless `exactly`, more."""
     ours = state.layers[layer]
     theirs = other.layers[other_layer]
@@ -144,7 +144,7 @@ class Merge:
             relatives = self._relatives(lineage)
             if any(self._ancestry.reaches(ours.tally, lineage.tally) for ours in relatives.values()):
                 continue
-            same = [key for key in relatives if holds(self.state, key, theirs.state, layer.id)]
+            same = [key for key in relatives if has_marks_of(self.state, key, theirs.state, layer.id)]
             older = [key for key, ours in relatives.items() if ancestry.reaches(lineage.tally, ours.tally)]
             if older and (own or not same):
                 mine = self.state.layers[older[-1]]
@@ -193,12 +193,13 @@ class Merge:
                 self.entries.append(replace(entry, source=entry.source or source))
 
     def bring_back(self, theirs: Version, layers: Collection[int], tag: str, *, exactly: bool = True) -> None:
-        """Copies of earlier layers beside today's, except those that some layer `holds` already."""
+        """Copies of earlier layers beside today's, except those that some layer `has_marks_of` already."""
         for key in layers:
             layer = theirs.state.layers[key]
             lineage = lineage_of(theirs.state, key)
             if lineage and not any(
-                holds(self.state, mine, theirs.state, key, exactly=exactly) for mine in self.state.layers
+                has_marks_of(self.state, mine, theirs.state, key, exactly=exactly)
+                for mine in self.state.layers
             ):
                 if self._relatives(lineage):
                     lineage = replace(lineage, origin=secrets.token_hex(8))

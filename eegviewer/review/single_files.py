@@ -60,7 +60,7 @@ class _Piece:
     tip: str
 
 
-class TakingIn:
+class SingleFileImport:
     """Layers of one name, from all the files, join the time line's layer of that name."""
 
     def __init__(self, review: Review, files: Sequence[FileMarks]) -> None:

@@ -26,7 +26,7 @@ from eegviewer.gui.widgets.basics import ChoiceBox, button, label, row
 from eegviewer.gui.widgets.settings_form import SettingsForm
 from eegviewer.jobs import seizure_marks
 from eegviewer.jobs.features import MeasureRequest, measure
-from eegviewer.jobs.inputs import Given, Selection
+from eegviewer.jobs.inputs import NamedEvents, Selection
 from eegviewer.jobs.peri_ictal import (
     PeriIctalRecording,
     analyse_peri_ictal,
@@ -115,7 +115,7 @@ class _FeatureForm(FormDialog):
                 pairs=pairs,
                 facts=facts,
             ),
-            Given("the stimulus layer", stimuli) if feature.takes_stimuli and len(stimuli) else None,
+            NamedEvents("the stimulus layer", stimuli) if feature.takes_stimuli and len(stimuli) else None,
         )
         request.selection.of(session.recording)  # A refusal keeps the dialog open.
         remember(feature=feature.name)

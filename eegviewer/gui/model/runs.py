@@ -166,7 +166,7 @@ class Runs(QObject):
         """Run on these channels of the montage on show; with none, on all its good EEG channels."""
         from eegviewer.jobs.detect import DetectRequest
         from eegviewer.jobs.detect.from_review import request_for
-        from eegviewer.jobs.inputs import Given, Selection
+        from eegviewer.jobs.inputs import NamedEvents, Selection
 
         document = self._document
         document.require_sight()
@@ -178,7 +178,7 @@ class Runs(QObject):
             detector=detector.name,
             settings=settings,
             selection=Selection(channels=tuple(channels), montage=montage, pairs=tuple(pairs)),
-            inputs={"examples": Given(examples.description, examples.events)} if examples else {},
+            inputs={"examples": NamedEvents(examples.description, examples.events)} if examples else {},
         )
         request = request_for(asked, document.review).request
 

@@ -9,7 +9,7 @@ from typing import Protocol
 from eegviewer.core.unusable import FACT, NO_FACTS, SignalFacts
 from eegviewer.detectors.registry import get_detector
 from eegviewer.jobs.detect.request import DetectRequest
-from eegviewer.jobs.inputs import EventSource, Given
+from eegviewer.jobs.inputs import EventSource, NamedEvents
 from eegviewer.jobs.scorings import newest_of_kind
 from eegviewer.review.review import Review
 from eegviewer.review.state import Kind, Spans, frozen_spans
@@ -122,9 +122,9 @@ def _input_layers(review: Review, detector_name: str) -> dict[str, EventSource]:
     detector = get_detector(detector_name)
     inputs: dict[str, EventSource] = {}
     if detector.takes_hypnogram and len(stages := newest_of_kind(review, Kind.HYPNOGRAM)):
-        inputs["hypnogram"] = Given("the hypnogram layer", stages)
+        inputs["hypnogram"] = NamedEvents("the hypnogram layer", stages)
     if detector.takes_stimuli and len(stimuli := newest_of_kind(review, Kind.STIMULI)):
-        inputs["stimuli"] = Given("the stimulus layer", stimuli)
+        inputs["stimuli"] = NamedEvents("the stimulus layer", stimuli)
     return inputs
 
 

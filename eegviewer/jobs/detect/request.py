@@ -11,7 +11,7 @@ from eegviewer.core.parameters import Settings
 from eegviewer.core.unusable import SignalFacts
 from eegviewer.detectors.contract import Detector
 from eegviewer.detectors.registry import get_detector
-from eegviewer.jobs.inputs import EventSource, Given, Selection, files_among
+from eegviewer.jobs.inputs import EventSource, NamedEvents, Selection, files_among
 from eegviewer.reports.reproducing import as_typed, option
 from eegviewer.reports.signal_plots import portable_montage
 from eegviewer.review.state import RunConditions, Spans, StoredRun
@@ -58,7 +58,9 @@ class DetectRequest:
             selection=selection,
             baseline=conditions.marked_baseline if conditions.baseline_daily else run.baseline,
             baseline_daily=conditions.baseline_daily,
-            inputs={kind: Given(run.inputs.get(kind, kind), table) for kind, table in output.inputs.items()},
+            inputs={
+                kind: NamedEvents(run.inputs.get(kind, kind), table) for kind, table in output.inputs.items()
+            },
             learned=Path(conditions.learned) if conditions.learned else None,
         )
 
@@ -102,7 +104,7 @@ class DetectRequest:
         if not self.baseline_daily:
             del values["baseline_daily"]
         for kind, source in self.inputs.items():
-            if isinstance(source, Given):
+            if isinstance(source, NamedEvents):
                 rows = [(event.onset, event.duration, event.label, event.channels) for event in source.events]
                 values[kind] = hashlib.sha256(repr(rows).encode()).hexdigest()
         return values

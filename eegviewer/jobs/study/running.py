@@ -29,7 +29,7 @@ _ASKED = "study_run"
 
 
 @dataclass(frozen=True, eq=False)
-class Delivery:
+class RecordingRun:
     """A finished run, on its way into a review."""
 
     member: Member
@@ -53,14 +53,14 @@ class Delivery:
 
 
 @dataclass
-class Ran:
+class StudyRunOutcome:
     done: int = 0
     unchanged: int = 0
     failed: int = 0
     notes: list[str] = field(default_factory=list)
     labels: dict[str, None] = field(default_factory=dict)
     """Those that were proposed."""
-    held: list[Delivery] = field(default_factory=list)
+    held: list[RecordingRun] = field(default_factory=list)
     """Those whose reviews a window has open. It is for that window to take them."""
 
 
@@ -91,7 +91,7 @@ def _run_to_extend(review: Review, layer: Layer | None, request_digest: str) -> 
     return layer.run if review.value(_ASKED, None) == [request_digest, layer.run.output] else None
 
 
-def _detected(study: Study, member: Member, recording: Recording, progress: Progress) -> Delivery | None:
+def _detected(study: Study, member: Member, recording: Recording, progress: Progress) -> RecordingRun | None:
     """Return the study's run on one recording; None if its layer holds that already, with nothing new."""
     assert study.detect
     if member.shared:
@@ -114,7 +114,7 @@ def _detected(study: Study, member: Member, recording: Recording, progress: Prog
         detection = detect(recording, request, progress)
     if detection is None:
         return None
-    return Delivery(
+    return RecordingRun(
         member=member,
         layer=study.outcome.layer,
         run=detection.run,
@@ -124,10 +124,10 @@ def _detected(study: Study, member: Member, recording: Recording, progress: Prog
     )
 
 
-def from_batch(study: Study, member: Member, batched: Batched) -> Delivery:
+def from_batch(study: Study, member: Member, batched: Batched) -> RecordingRun:
     record = batched.record
     output = batched.results.output(batched.name, record)
-    return Delivery(
+    return RecordingRun(
         member=member,
         layer=study.outcome.layer,
         run=record.run,
@@ -137,7 +137,7 @@ def from_batch(study: Study, member: Member, batched: Batched) -> Delivery:
     )
 
 
-Produce = Callable[[Member, Recording, Progress], Delivery | None]
+Produce = Callable[[Member, Recording, Progress], RecordingRun | None]
 
 
 def _recordings(study: Study) -> Iterator[tuple[Animal, Member]]:
@@ -145,7 +145,7 @@ def _recordings(study: Study) -> Iterator[tuple[Animal, Member]]:
 
 
 def _serve(
-    study: Study, member: Member, batches: Batches, produce: Produce, ran: Ran, progress: Progress
+    study: Study, member: Member, batches: Batches, produce: Produce, ran: StudyRunOutcome, progress: Progress
 ) -> tuple[str, ...]:
     recording = open_recording(member.path, **details_of(study, member, batches.of(member)))
     if (delivery := produce(member, recording, part(progress, 0, 1.1))) is None:
@@ -163,8 +163,8 @@ def _serve(
     return (*delivery.notes, *review.store.messages)
 
 
-def _for_all(study: Study, produce: Produce, progress: Progress) -> Ran:
-    ran = Ran()
+def _for_all(study: Study, produce: Produce, progress: Progress) -> StudyRunOutcome:
+    ran = StudyRunOutcome()
     batches = Batches(study)
     listed = list(_recordings(study))
     for index, (animal, member) in enumerate(listed):
@@ -186,18 +186,18 @@ def _for_all(study: Study, produce: Produce, progress: Progress) -> Ran:
     return ran
 
 
-def run_on_all(study: Study, progress: Progress = silent) -> Ran:
+def run_on_all(study: Study, progress: Progress = silent) -> StudyRunOutcome:
     """Each animal is saved as it ends. Where nothing else has changed, only its new files are scored."""
     return _for_all(
         study, lambda member, recording, step: _detected(study, member, recording, step), progress
     )
 
 
-def take_batch(study: Study, progress: Progress = silent) -> Ran:
+def take_batch(study: Study, progress: Progress = silent) -> StudyRunOutcome:
     """Put the results of the study's first batch in the place of the reviews' undecided proposals."""
     batches = Batches(replace(study, batches=study.batches[:1]))
 
-    def produce(member: Member, recording: Recording, _: Progress) -> Delivery | None:
+    def produce(member: Member, recording: Recording, _: Progress) -> RecordingRun | None:
         if not (found := [own for own in batches.of(member) if own.fits(recording)]) or member.shared:
             raise EegViewerError("The batch has no result for this recording as it is now.")
         review = Review(recording, writable=False)

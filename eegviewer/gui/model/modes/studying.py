@@ -23,7 +23,7 @@ from eegviewer.jobs.study.animals import AnimalResult
 from eegviewer.jobs.study.design import Animal, Outcome, Study
 from eegviewer.jobs.study.findings import Findings, findings_of, read_standings
 from eegviewer.jobs.study.joining import join_animals
-from eegviewer.jobs.study.running import Delivery, Ran, from_batch, run_on_all, take_batch
+from eegviewer.jobs.study.running import RecordingRun, StudyRunOutcome, from_batch, run_on_all, take_batch
 from eegviewer.jobs.study.scored import TAKEN, Batches, count_undecided, details_of, layer_named
 from eegviewer.jobs.study.study_file import save_study
 
@@ -201,7 +201,7 @@ class Studying(QObject):
         first = not self.study.outcome
         outcome = self.study.outcome or Outcome.proposed_by(request.detector, request.settings)
 
-        def done(ran: Ran) -> None:
+        def done(ran: StudyRunOutcome) -> None:
             if first and ran.labels and self.study.outcome == outcome:
                 self.change(outcome=replace(outcome, labels=tuple(ran.labels)))
             self._ran(ran)
@@ -214,7 +214,7 @@ class Studying(QObject):
         self.change(batches=tuple(dict.fromkeys([absolute(folder), *self.study.batches])))
         self._work("Taking in the batch", partial(take_batch, self.study), self._ran)
 
-    def _ran(self, ran: Ran) -> None:
+    def _ran(self, ran: StudyRunOutcome) -> None:
         self.said = ran.notes
         for delivery in ran.held:
             session = self._app.session
@@ -318,7 +318,7 @@ class Studying(QObject):
             return
         taken = review.value(TAKEN, [])
 
-        def find() -> Delivery | None:
+        def find() -> RecordingRun | None:
             for own in Batches(study).of(member):
                 wanted = spelling(own.record.run.detector) == spelling(study.outcome.layer)
                 if wanted and own.record.key not in taken and own.fits(session.recording):
@@ -329,13 +329,13 @@ class Studying(QObject):
 
 
 def _deliver(
-    session: Session, find: Callable[[], Delivery | None], then: Callable[[], object] | None = None
+    session: Session, find: Callable[[], RecordingRun | None], then: Callable[[], object] | None = None
 ) -> None:
-    def keep(progress: Progress) -> tuple[Delivery, str] | None:
+    def keep(progress: Progress) -> tuple[RecordingRun, str] | None:
         delivery = find()
         return (delivery, session.review.keep_output(delivery.output, progress)) if delivery else None
 
-    def add(kept: tuple[Delivery, str] | None) -> None:
+    def add(kept: tuple[RecordingRun, str] | None) -> None:
         if kept is None or session.document.blind or kept[0].batch in session.review.value(TAKEN, []):
             return
         delivery, key = kept
