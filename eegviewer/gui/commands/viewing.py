@@ -24,7 +24,7 @@ def fit(session: Session, each: bool) -> None:
     session.tasks.run(
         "Fitting the gain",
         lambda _: typical_amplitudes(signals, filters),
-        lambda swings: display.fit(swings, each=each) if display.signals is signals else None,
+        lambda swings: display.fit(swings, per_channel=each) if display.signals is signals else None,
         wait=0.05,
     )
 

@@ -7,6 +7,8 @@ from eegviewer.gui.model.session import Session
 
 
 class App(Scope):
+    """The scope of a whole window. `session` is its open recording, if it has one."""
+
     session: Session | None = None
     session_started = Signal()
     close_asked = Signal()

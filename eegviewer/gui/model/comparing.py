@@ -26,7 +26,7 @@ _NOTHING_YET = (
 
 @dataclass(frozen=True)
 class ComparedSide:
-    """A layer or a file, and one of its labels or all."""
+    """One side of a comparison: a layer or a file, and one of its labels (None for all)."""
 
     source: Side | Scoring | None = None
     label: str | None = None
@@ -34,11 +34,14 @@ class ComparedSide:
 
     @property
     def choice(self) -> ScoringChoice:
+        """This side as a comparison job takes it. It needs a `source`."""
         assert self.source is not None
         return ScoringChoice(self.source, () if self.label is None else (self.label,))
 
 
 class ComparisonState(QObject):
+    """The two sides and the rule that the Compare tab has chosen, and the latest result."""
+
     changed = Signal()
     """`comparison` has changed, perhaps to None; `status` then says why."""
 
@@ -53,6 +56,7 @@ class ComparisonState(QObject):
         self.comparison: Comparison | None = None
 
     def require_sides(self) -> None:
+        """Raise an error unless two different sides are chosen and nobody is scoring blind."""
         self._document.require_sight()
         if self.reference.source is None or self.test.source is None:
             raise EegViewerError(_NOTHING_YET)
@@ -62,6 +66,7 @@ class ComparisonState(QObject):
     def later(
         self, work: Callable[[Review, dict[str, RunOutput], Progress], Result]
     ) -> Callable[[Progress], Result]:
-        """`work` on the review as it is now and the scores in memory, for another thread."""
+        """Return `work` as a background task, bound to a copy of the review and the scores in memory."""
         active = self._runs.active
-        return partial(work, copy(self._document.review), {active.key: active.output} if active else {})
+        outputs = {active.key: active.output} if active else {}
+        return partial(work, copy(self._document.review), outputs)

@@ -18,16 +18,31 @@ from eegviewer.features.spectral.spectrogram import SpectrogramSettings
 from eegviewer.gui.model.clock import round_up
 
 GAIN_STEPS = (1, 1.5, 2, 3, 5, 7, 10)
-_OUTLIER = 8
+_OUTLIER_RATIO = 8
 """A channel this many times larger or smaller than the usual one is fitted on its own."""
+_SWING_OF_ROW = 0.6
+_SWING_OF_PANE = 0.22
+"""A fitted swing fills the lesser of these two shares of a row's and the pane's height."""
+_FIT_TOLERANCE = 1.15
+"""By this factor a swing may exceed its room before the next round gain is taken."""
+_MM_PER_INCH = 25.4
+_USUAL_DOTS_PER_INCH = 96
 
 
 def _screen_pixels_per_mm() -> float:
-    reported = QGuiApplication.primaryScreen().physicalDotsPerInch() / 25.4
-    return reported if 2 < reported < 12 else 96 / 25.4
+    """Return the resolution that the screen reports, or the usual one if that is implausible."""
+    reported = QGuiApplication.primaryScreen().physicalDotsPerInch() / _MM_PER_INCH
+    return reported if 2 < reported < 12 else _USUAL_DOTS_PER_INCH / _MM_PER_INCH
 
 
 class Display(QObject):
+    """The montage, channel order, filters and gains with which the signal is shown.
+
+    `source` is the recording as stored, and `signals` is the same under the montage. A channel's index is
+    always one into `signals`: `order` has all of them, `shown` those that are not hidden, and `rows` those on
+    the screen.
+    """
+
     changed = Signal()
     montage_changed = Signal()
 
@@ -54,8 +69,10 @@ class Display(QObject):
         self.first_row = 0
         self._height = 400.0
         self._hidden: set[str] = set()
-        self.focus_name = next((c.name for c in recording.channels if c.is_voltage and kind_of(c) == EEG), "")
-        self._fitting: dict[str, float] = {}
+        eeg = (channel for channel in recording.channels if channel.is_voltage and kind_of(channel) == EEG)
+        self.focus_name = next((channel.name for channel in eeg), "")
+        self._swings: dict[str, float] = {}
+        """The typical swing of each channel, by name, while the gain is kept fitted."""
         self.set_montage(RECORDED)
         self.fit(swings)
 
@@ -65,6 +82,7 @@ class Display(QObject):
         self.changed.emit()
 
     def set_montage(self, name: str) -> None:
+        """Show the montage of this name, with its channels in their own order."""
         derivations = montage_derivations(
             self.source, name, bad=self.bad, custom=preference("montages", {}), kinds=self.kinds
         )
@@ -72,11 +90,15 @@ class Display(QObject):
         self.signals = DerivedRecording(self.source, derivations)
         self.envelopes = Envelopes(self.signals, self.filters)
         names = [channel.name for channel in self.signals.channels]
-        self.arrange(names, self._hidden if not self._hidden.issuperset(names) else ())
+        self._arrange_keeping_hidden(names, available=names)
         self.montage_changed.emit()
 
+    def _arrange_keeping_hidden(self, order: Sequence[str], available: Sequence[str]) -> None:
+        """Arrange a new montage's channels. Hidden ones stay so, unless none would be left."""
+        self.arrange(order, () if self._hidden.issuperset(available) else self._hidden)
+
     def selection(self, names: Sequence[str]) -> DerivedRecording:
-        """These channels of the montage on show; with none, all its good voltage channels."""
+        """Return these channels of the montage as a recording; without names, all its good voltage channels."""
         return select_channels(
             self.source,
             names,
@@ -87,6 +109,7 @@ class Display(QObject):
         )
 
     def set_quality(self, bad: Collection[str], kinds: Mapping[str, str]) -> None:
+        """Take up the bad channels and the channel kinds, and build again a montage that depends on them."""
         if (tuple(bad), kinds) == (self.bad, self.kinds):
             return
         self.bad = tuple(bad)
@@ -94,39 +117,43 @@ class Display(QObject):
         if self.montage != RECORDED:
             order = self.ordered_names
             self.set_montage(self.montage)
-            self.arrange(order, self._hidden if not self._hidden.issuperset(self.ordered_names) else ())
+            self._arrange_keeping_hidden(order, available=self.ordered_names)
         self.changed.emit()
 
     def recorded(self, channel: int) -> Channel:
-        """The one that a channel of `signals` starts from."""
+        """Return the recorded channel from which the channel with this index is derived."""
         return self.source.channels[self.signals.derivations[channel].channel]
 
     def kind(self, channel: int) -> str:
+        """Return the kind, such as EEG or EMG, of the channel with this index."""
         return kind_of(self.recorded(channel), self.kinds)
 
     @property
     def usual(self) -> list[str]:
-        """The channels that detectors take unless others are chosen."""
+        """The names of the channels that detectors take by default: the good EEG, or else all good voltages."""
+        channels = self.signals.channels
         good = [
-            (i, c.name) for i, c in enumerate(self.signals.channels) if c.is_voltage and not self.is_bad(i)
+            index for index, channel in enumerate(channels) if channel.is_voltage and not self.is_bad(index)
         ]
-        return [name for index, name in good if self.kind(index) == EEG] or [name for _, name in good]
+        good_eeg = [index for index in good if self.kind(index) == EEG]
+        return [channels[index].name for index in good_eeg or good]
 
     def is_bad(self, channel: int) -> bool:
+        """Return whether the channel with this index rests on one that is marked bad."""
         return bool(self.bad) and is_bad(self.source, self.signals.derivations[channel], self.bad)
 
     def show_band(self, low: float, high: float) -> None:
-        """Retune the spectrogram if a detector's band lies outside it."""
+        """Retune the spectrogram if a detector's band, in Hz, lies outside it."""
         if low >= self.spectrogram.high or high <= self.spectrogram.low:
-            self.update(
-                spectrogram=SpectrogramSettings(min(10 / max(low, 1), 1.0), 0, high * 1.2), colour_range=None
-            )
+            window = min(10 / max(low, 1), 1.0)  # Ten cycles of the lowest frequency, and 1 s at most.
+            self.update(spectrogram=SpectrogramSettings(window, 0, high * 1.2), colour_range=None)
 
     def set_filters(self, filters: Filters) -> None:
+        """Show the signal through these filters."""
         self.update(filters=filters, envelopes=Envelopes(self.signals, filters))
 
     def arrange(self, order: Sequence[str], hidden: Collection[str]) -> None:
-        """Channels that `order` leaves out come last."""
+        """Order and hide channels, by name. Those that `order` leaves out come last."""
         index = {channel.name: number for number, channel in enumerate(self.signals.channels)}
         names = [name for name in dict.fromkeys([*order, *index]) if name in index]
         shown = [index[name] for name in names if name not in hidden]
@@ -139,10 +166,12 @@ class Display(QObject):
 
     @property
     def ordered_names(self) -> list[str]:
+        """The names of all channels, hidden ones too, from top to bottom."""
         return [self.signals.channels[index].name for index in self.order]
 
     @property
     def hidden(self) -> frozenset[str]:
+        """The names of the channels that the user has hidden."""
         return frozenset(self._hidden)
 
     @property
@@ -151,20 +180,25 @@ class Display(QObject):
         return self.shown[self.first_row : self.first_row + self.most_rows]
 
     def scroll_rows(self, by: int) -> None:
+        """Scroll down by so many channels, as far as there are any. Even 0 refits the gain and signals a
+        change.
+        """
         self.first_row = max(min(self.first_row + by, len(self.shown) - self.most_rows), 0)
         self._refit()
         self.changed.emit()
 
     def set_most_rows(self, count: int) -> None:
+        """Set how many channels are on the screen at once."""
         self.most_rows = max(1, count)
         self.scroll_rows(0)
 
     @property
     def focus(self) -> int:
-        """The channel that the spectrogram and the score follow."""
-        return next(
-            (i for i in self.order if self.signals.channels[i].name == self.focus_name), self.shown[0]
-        )
+        """The index of the channel that the spectrogram and the score follow."""
+        for index in self.order:
+            if self.signals.channels[index].name == self.focus_name:
+                return index
+        return self.shown[0]
 
     def reveal(self, names: Sequence[str]) -> None:
         """Bring one of these channels onto the screen and into focus."""
@@ -177,18 +211,22 @@ class Display(QObject):
             self.focus_name = present[0]
         place = places[self.focus_name]
         visible = self.first_row <= place < self.first_row + self.most_rows
-        if moved or not visible:
-            self.scroll_rows(0 if visible else place - self.first_row - self.most_rows // 2)
+        if not visible:
+            self.scroll_rows(place - self.first_row - self.most_rows // 2)
+        elif moved:
+            self.scroll_rows(0)
 
     def units_per_mm(self, channel: Channel) -> float:
+        """Return a channel's scale on the screen, in its own unit (usually µV) per mm."""
         return self.gain * self.factors.get(channel.name, 1.0)
 
     def set_gain(self, gain: float) -> None:
-        self._fitting = {}
+        """Set the common gain in µV/mm, and stop fitting it."""
+        self._swings = {}
         self.update(gain=min(max(gain, 1e-6), 1e9))
 
     def step_gain(self, larger: bool) -> None:
-        """To the next round value that makes the traces larger or smaller."""
+        """Change the gain to the next round value that makes the traces larger, or smaller."""
         ladder = sorted(
             {round_up(self.gain * factor, GAIN_STEPS) for factor in (0.5, 0.6, 0.7, 0.8, 1, 1.01)}
         )
@@ -196,34 +234,48 @@ class Display(QObject):
         self.set_gain(below[-1] if larger else ladder[-1])
 
     def scale_channel(self, name: str, factor: float | None) -> None:
-        """None returns it to the common gain."""
-        self._fitting = {}
+        """Multiply one channel's units per mm by `factor`. None returns it to the common gain."""
+        self._swings = {}
         self.factors[name] = self.factors.get(name, 1.0) * factor if factor else 1.0
         self.changed.emit()
 
     def set_height(self, pixels: float) -> None:
+        """Take up the height of the trace's plot, to which the gain is fitted."""
         self._height = pixels
         self.scroll_rows(0)
 
-    def fit(self, swings: np.ndarray, *, each: bool = False) -> None:
-        """Choose gains from the typical swing of each of `signals`, and keep them fitted until one is set."""
-        self._fitting = {
-            c.name: float(swing) for c, swing in zip(self.signals.channels, swings, strict=True) if swing
+    def fit(self, swings: np.ndarray, *, per_channel: bool = False) -> None:
+        """Choose gains that suit these swings, and keep them fitted until the user sets one.
+
+        `swings` has the typical peak-to-peak amplitude of each channel of `signals`, in its own unit.
+        """
+        self._swings = {
+            channel.name: float(swing)
+            for channel, swing in zip(self.signals.channels, swings, strict=True)
+            if swing
         }
-        self._fit_each = each
+        self._fit_per_channel = per_channel
         self.scroll_rows(0)
 
     def _refit(self) -> None:
-        channels = [channel for channel in self.signals.channels if channel.name in self._fitting]
+        channels = [channel for channel in self.signals.channels if channel.name in self._swings]
         if not channels:
             return
-        room = min(0.6 * self._height / len(self.rows), 0.22 * self._height) / self.pixels_per_mm
-        usual = sorted([self._fitting[c.name] for c in channels if c.is_voltage] or self._fitting.values())
-        typical = usual[(len(usual) - 1) // 2]
-        self.gain = round_up(typical / room / 1.15, GAIN_STEPS)
+        room_pixels = min(_SWING_OF_ROW * self._height / len(self.rows), _SWING_OF_PANE * self._height)
+        room_mm = room_pixels / self.pixels_per_mm
+
+        def gain_for(swing: float) -> float:
+            return round_up(swing / room_mm / _FIT_TOLERANCE, GAIN_STEPS)
+
+        voltage_swings = [self._swings[channel.name] for channel in channels if channel.is_voltage]
+        ascending = sorted(voltage_swings or self._swings.values())
+        median_swing = ascending[(len(ascending) - 1) // 2]
+        self.gain = gain_for(median_swing)
+
         for channel in channels:
-            swing = self._fitting[channel.name]
-            apart = self._fit_each or not channel.is_voltage or not 1 / _OUTLIER < swing / typical < _OUTLIER
-            self.factors[channel.name] = (
-                round_up(swing / room / 1.15, GAIN_STEPS) / self.gain if apart else 1.0
-            )
+            swing = self._swings[channel.name]
+            is_outlier = not 1 / _OUTLIER_RATIO < swing / median_swing < _OUTLIER_RATIO
+            if self._fit_per_channel or is_outlier or not channel.is_voltage:
+                self.factors[channel.name] = gain_for(swing) / self.gain
+            else:
+                self.factors[channel.name] = 1.0

@@ -21,7 +21,7 @@ _VIEWED_SPAN = 120.0
 
 @dataclass(frozen=True)
 class Span:
-    """A dragged-out stretch, on some channels or, if none are named, on all."""
+    """A dragged-out stretch in seconds, on some channels or, if none are named, on all."""
 
     start: float
     stop: float
@@ -38,6 +38,12 @@ class Verdicts:
 
 
 class Document(QObject):
+    """The open review, with its active layer and selection.
+
+    The selection is either events (`selected`, their ids) or a stretch (`span`), never both. The window makes
+    every edit through `do`, so that the views hear of it.
+    """
+
     layers_changed = Signal()
     """Which layers there are, their properties, or which is active or visible."""
     events_changed = Signal()
@@ -59,9 +65,13 @@ class Document(QObject):
 
     @property
     def verdicts(self) -> Verdicts | None:
+        """The hits, misses and false alarms of the current comparison. None if there is none, or while
+        scoring blind.
+        """
         return None if self.blind else self._verdicts
 
     def set_verdicts(self, verdicts: Verdicts | None) -> None:
+        """Show this outcome of a comparison, or none."""
         self._verdicts = verdicts
         self.verdicts_changed.emit()
 
@@ -73,14 +83,17 @@ class Document(QObject):
     @property
     def layers(self) -> list[Layer]:
         """The layers that the user may see."""
-        return [blind] if (blind := self.blind) else self.review.layers
+        blind = self.blind
+        return [blind] if blind else self.review.layers
 
     @property
     def event_layers(self) -> list[Layer]:
+        """The layers that the user may see, without hypnograms."""
         return [layer for layer in self.layers if layer.kind != Kind.HYPNOGRAM]
 
     @property
     def drawn_layers(self) -> list[Layer]:
+        """The layers that the panes draw: the active one, and those that are not hidden."""
         active = self.layer.id
         return [layer for layer in self.layers if layer.id == active or layer.id not in self.hidden_layers]
 
@@ -92,22 +105,30 @@ class Document(QObject):
 
     @property
     def events(self) -> EventTable:
+        """The active layer's events, or the preview that stands in for them."""
         return self.events_of(self.layer.id)
 
     @property
     def viewed(self) -> np.ndarray:
+        """The stretches viewed in the active layer, as rows of (start, stop) in seconds."""
         return self.review.viewed_in(self.layer)
 
     def mark_viewed(self, start: float, stop: float) -> None:
+        """Record that this page, in seconds, has been viewed, unless it is too wide to judge events on."""
         if stop - start <= _VIEWED_SPAN + 1e-6:
             self.review.mark_viewed(start, stop, self.layer)
 
     @property
     def baseline(self) -> np.ndarray:
-        """Empty for a blind rater, since it shows where someone else saw no event."""
-        return self.review.baseline[: 0 if self.blind else None]
+        """The baseline, as rows of (start, stop) in seconds.
+
+        It is empty for a blind rater, since it shows where someone else saw no event.
+        """
+        baseline = self.review.baseline
+        return baseline[:0] if self.blind else baseline
 
     def set_baseline(self, spans: ArrayLike) -> None:
+        """Replace the baseline with these rows of (start, stop) in seconds, as an edit."""
         self.require_sight()
         self.do(layer_edits.set_baseline(self.review, spans))
 
@@ -117,30 +138,36 @@ class Document(QObject):
         return SignalFacts.from_plain(self.review.value(FACT, {}))
 
     def add_facts(self, facts: SignalFacts, text: str) -> None:
+        """Add to `facts`, as an edit that the history describes with `text`."""
         self.do(layer_edits.set_fact(self.review, FACT, (self.facts | facts).to_plain(), text))
 
     def set_kinds(self, kinds: dict[str, str]) -> None:
-        self.add_facts(
-            SignalFacts(kinds), "Set " + listed([f"{name} to {kind}" for name, kind in kinds.items()])
-        )
+        """Set the kind, such as EEG or EMG, of each named channel, as an edit."""
+        settings = [f"{name} to {kind}" for name, kind in kinds.items()]
+        self.add_facts(SignalFacts(kinds), f"Set {listed(settings)}")
 
     def events_of(self, layer: int) -> EventTable:
+        """Return a layer's events, by its id. During a preview, the active layer gives the preview."""
         if self._preview is not None and layer == self.layer.id:
             return self._preview
         return self.review.events(layer)
 
     def events_of_kind(self, kind: Kind) -> EventTable:
-        """Those of the newest layer of a kind, such as the hypnogram; empty if there is none."""
+        """Return the events, but not the rejected ones, of the newest layer of a kind; empty if there is
+        none.
+        """
         layers = [layer for layer in self.layers if layer.kind == kind]
         return self.review.events(layers[-1].id).without_rejected() if layers else EventTable.of()
 
     def require_sight(self) -> None:
+        """Raise an error while someone is scoring blind."""
         if blind := self.blind:
             raise EegViewerError(
                 f"{blind.name} is scoring blind. Finish that first (Layers > Finish blind scoring)."
             )
 
     def activate(self, layer: int) -> None:
+        """Make the layer with this id the one that edits go to."""
         if layer != self.layer.id:
             self._set_active(layer)
             self._announce_layers()
@@ -157,15 +184,21 @@ class Document(QObject):
         self.selection_changed.emit()
 
     def show_layer(self, layer: int, visible: bool) -> None:
-        self.hidden_layers = self.hidden_layers - {layer} if visible else self.hidden_layers | {layer}
+        """Show or hide the layer with this id in the panes."""
+        if visible:
+            self.hidden_layers = self.hidden_layers - {layer}
+        else:
+            self.hidden_layers = self.hidden_layers | {layer}
         self._announce_layers()
 
     def provide(self, layer: Layer, events: EventTable) -> None:
+        """Show a layer that can be had again, such as the file's own annotations, without saving it yet."""
         self.review.provide(layer, events)
         self._announce_layers()
 
     @property
     def previewing(self) -> bool:
+        """Whether a preview stands in for the active layer's events."""
         return self._preview is not None
 
     def preview(self, events: EventTable | None) -> None:
@@ -174,36 +207,40 @@ class Document(QObject):
         self.events_changed.emit()
 
     def select(self, ids: Iterable[int]) -> None:
+        """Select the active layer's events with these ids, in place of any other selection."""
         self.selected = tuple(ids)
         self.span = None
         self.selection_changed.emit()
 
     def select_span(self, span: Span | None) -> None:
+        """Select a stretch in place of any other selection. None selects nothing."""
         self.selected = ()
         self.span = span
         self.selection_changed.emit()
 
     @property
     def selected_rows(self) -> np.ndarray:
+        """The indices of the selected events in `events`, ascending."""
         if not self.selected:
             return np.zeros(0, dtype=np.intp)
         return np.flatnonzero(among(self.events.id, self.selected))
 
     @property
     def current(self) -> Event | None:
-        """The event selected last."""
+        """The event that was selected last, or None."""
         if not self.selected:
             return None
         rows = np.flatnonzero(self.events.id == self.selected[-1])
         return self.events[rows[0]] if len(rows) else None
 
     def require_current(self) -> Event:
+        """Return the event that was selected last, or raise an error that says how to select one."""
         if (event := self.current) is None:
             raise EegViewerError("Select an event first: click it, or press N.")
         return event
 
     def require_span(self) -> Span:
-        """The dragged-out stretch, or else the selected event's."""
+        """Return the dragged-out stretch, or else the selected event's. Raises an error without either."""
         if self.span:
             return self.span
         if event := self.current:
@@ -211,43 +248,57 @@ class Document(QObject):
         raise EegViewerError("Drag across the trace first, to select a stretch.")
 
     def do(self, edit: Edit) -> None:
-        """The layer that an edit touches becomes the active one, unless it is a hypnogram."""
+        """Apply and save an edit. The layer that it touches becomes the active one, unless that is a
+        hypnogram.
+        """
         before = self.review.state
         self.review.do(edit)
         self._follow(edit, before)
 
     def undo(self) -> Edit:
+        """Take back the last edit, and return the edit that did so."""
         if not self.review.next_undo:
             raise EegViewerError("There is nothing to undo.")
         before = self.review.state
         return self._follow(self.review.undo(), before)
 
     def redo(self) -> Edit:
+        """Apply again the edit that was undone last, and return it."""
         if not self.review.next_redo:
             raise EegViewerError("There is nothing to redo.")
         before = self.review.state
         return self._follow(self.review.redo(), before)
 
     def announce(self, before: State) -> None:
-        """Saving can take in what another computer has written."""
+        """Signal the end of a save, and any change since `before`.
+
+        Saving can take in what another computer has written.
+        """
         if self.review.state is before:
             self.saved.emit()
         else:
             self._follow(Edit("", ()), before)
 
-    def _follow(self, edit: Edit, before: State) -> Edit:
-        state, active = self.review.state, self._active
-        self._preview = None
-        for change in edit.changes if edit.activates else ():
-            touched = (
-                state.layers.get(change.layer) if isinstance(change, EventChange | LayerChange) else None
-            )
+    def _activate_touched_layer(self, edit: Edit) -> None:
+        for change in edit.changes:
+            if not isinstance(change, EventChange | LayerChange):
+                continue
+            touched = self.review.state.layers.get(change.layer)
             if touched and touched.id != self._active and touched.kind != Kind.HYPNOGRAM:
                 self._set_active(touched.id)
+
+    def _follow(self, edit: Edit, before: State) -> Edit:
+        """Bring the active layer and the selection up to date after an edit, and signal what it changed."""
+        state = self.review.state
+        active_before = self._active
+        self._preview = None
+        if edit.activates:
+            self._activate_touched_layer(edit)
         if self.selected:
             surviving = set(self.events.id[self.selected_rows].tolist())
-            self.selected = tuple(key for key in self.selected if key in surviving)
-        if state.layers is not before.layers or self._active != active:
+            self.selected = tuple(event_id for event_id in self.selected if event_id in surviving)
+
+        if state.layers is not before.layers or self._active != active_before:
             self.layers_changed.emit()
         if state.events is not before.events:
             self.events_changed.emit()

@@ -9,6 +9,8 @@ from eegviewer.features.contract import Feature, FeatureRequest, FeatureResult
 
 @dataclass(frozen=True, eq=False)
 class ComputedFeature:
+    """A feature's result, with the request that gave it and the ranges in which to draw it."""
+
     feature: Feature
     request: FeatureRequest
     result: FeatureResult
@@ -17,11 +19,18 @@ class ComputedFeature:
 
 
 def value_ranges(result: FeatureResult) -> dict[str, tuple[float, float]]:
+    """Return the (low, high) in which to draw each column, in its own unit.
+
+    The most extreme 0.2 % at either end are left out, and the range is never empty.
+    """
     ranges = {}
     for name in result.columns:
         values = np.concatenate([series.values[name] for series in result.series])
         values = values[np.isfinite(values)]
         low, high = np.quantile(values, [0.002, 0.998], method="nearest") if len(values) else (0, 0)
-        high = high if high > low else values.max(initial=low)
-        ranges[name] = float(low), float(high if high > low else low + 1)
+        if high <= low:
+            high = values.max(initial=low)
+        if high <= low:
+            high = low + 1
+        ranges[name] = (float(low), float(high))
     return ranges

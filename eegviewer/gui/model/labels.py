@@ -13,6 +13,8 @@ from eegviewer.gui.model import colours
 
 @dataclass(frozen=True)
 class Label:
+    """A kind of event: its name, its colour as #RRGGBB, and its digit key if it has one."""
+
     name: str
     colour: str
     key: str = ""
@@ -21,19 +23,28 @@ class Label:
 
 
 RACINE = "Racine"
-_RACINE = "0 no motor sign, 1 face, 2 head nodding, 3 forelimb clonus, 4 rearing, 5 rearing and falling"
+_RACINE_GRADES = (
+    "0 no motor sign, 1 face, 2 head nodding, 3 forelimb clonus, 4 rearing, 5 rearing and falling"
+)
 
 
 def parse_scale(text: str) -> dict[int, str]:
-    """Each grade and its meaning, from `Racine`, from `1-4`, or from `0 none, 1 mild, 2 severe`."""
-    text = _RACINE if text.strip().casefold() == RACINE.casefold() else text.strip()
-    if (ends := re.fullmatch(r"([0-9]) ?(?:[-–]|to) ?([0-9])", text)) and ends[1] < ends[2]:
+    """Return each grade with its meaning, from `Racine`, from `1-4`, or from `0 none, 1 mild, 2 severe`."""
+    text = text.strip()
+    if text.casefold() == RACINE.casefold():
+        text = _RACINE_GRADES
+
+    ends = re.fullmatch(r"([0-9]) ?(?:[-–]|to) ?([0-9])", text)
+    if ends and ends[1] < ends[2]:
         return dict.fromkeys(range(int(ends[1]), int(ends[2]) + 1), "")
-    steps = [
-        re.fullmatch(r"([0-9])(?:[ :=.]+(.*))?", part.strip()) for part in re.split(r"[,;](?= *\d)", text)
-    ]
-    scale = {int(step[1]): step[2] or "" for step in steps if step}
-    if text and (len(scale) < max(len(steps), 2)):
+
+    parts = re.split(r"[,;](?= *\d)", text)
+    scale = {}
+    for part in parts:
+        if step := re.fullmatch(r"([0-9])(?:[ :=.]+(.*))?", part.strip()):
+            scale[int(step[1])] = step[2] or ""
+    # Every part must give a grade of its own, and a scale has at least two.
+    if text and len(scale) < max(len(parts), 2):
         raise EegViewerError(
             f"{text!r} is no scale. Write Racine, or 0-5, or 0 none, 1 mild, 2 severe; each grade is one digit."
         )
@@ -52,6 +63,8 @@ DEFAULTS = (
 
 
 class Labels(QObject):
+    """The user's labels (`items`), and the name of the one that a new event gets (`current`)."""
+
     changed = Signal()
 
     def __init__(self, parent: QObject) -> None:
@@ -67,6 +80,7 @@ class Labels(QObject):
         self.current = self.items[0].name
 
     def replace(self, items: list[Label]) -> None:
+        """Store these labels in place of all others. Raises an error for a bad name, key or scale."""
         names = [item.name for item in items]
         keys = [item.key for item in items if item.key]
         if not names or not all(names) or len(set(names)) < len(names):
@@ -80,24 +94,29 @@ class Labels(QObject):
         self.choose(self.current if self.current in names else names[0])
 
     def choose(self, name: str) -> None:
+        """Make this the label that new events get."""
         self.current = name
         self.changed.emit()
 
     def for_key(self, key: str) -> str:
+        """Return the name of the label with this digit key, or raise an error."""
         for item in self.items:
             if item.key == key:
                 return item.name
         raise EegViewerError(f"No label has the key {key}. Give it one in Events > Labels.")
 
     def scale(self, name: str) -> dict[int, str]:
+        """Return a label's grades with their meanings; empty if it has no scale."""
         return next((parse_scale(item.scale) for item in self.items if item.name == name), {})
 
     def give_scale(self, name: str, scale: str) -> None:
+        """Give a label a scale, written as for `parse_scale`. An unknown label is added."""
         items = {item.name: item for item in self.items}
         items[name] = replace(items.get(name, Label(name, self.colour(name))), scale=scale)
         self.replace(list(items.values()))
 
     def colour(self, name: str) -> str:
+        """Return a label's colour as #RRGGBB. An unknown label gets one that follows from its name."""
         for item in self.items:
             if item.name == name:
                 return item.colour

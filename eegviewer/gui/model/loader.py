@@ -10,10 +10,13 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from eegviewer.core.progress import Progress
 from eegviewer.gui.model.tasks import BackgroundJob, GuiNotifier
 
-_KEPT = 4
+_MOST_CACHED = 4
+_PROGRESS_INTERVAL_MS = 150
 
 
 class Loader(QObject):
+    """A worker thread with a small cache of results, each under a key that holds all it depends on."""
+
     changed = Signal()
     """The job that `get` returned unfinished has made progress or ended."""
 
@@ -22,19 +25,24 @@ class Loader(QObject):
         self._jobs: dict[Hashable, BackgroundJob] = {}
         self._awaited: BackgroundJob | None = None
         self._thread = ThreadPoolExecutor(1)
-        self._ticker = QTimer(self, interval=150)
+        self._ticker = QTimer(self, interval=_PROGRESS_INTERVAL_MS)
         self._ticker.timeout.connect(self._report)
         self._bell = GuiNotifier(self._report)
 
     @property
     def busy(self) -> bool:
+        """Whether the job that `get` returned last is still awaited."""
         return self._awaited is not None
 
     def get(self, key: Hashable, work: Callable[[Progress], Any], wait: float = 0.04) -> BackgroundJob:
-        """The job for `key`. A short wait lets quick work appear in the same frame, without a flicker."""
-        for other, job in list(self._jobs.items()):
-            if other != key and (job.error or not job.finished.is_set()):
-                self._jobs.pop(other).cancel()
+        """Return the job for `key`, starting `work` if there is none, and cancel other unfinished jobs.
+
+        A new job is given `wait` seconds, so that quick work appears in the same frame, without a flicker.
+        """
+        for other_key, other_job in list(self._jobs.items()):
+            if other_key != key and (other_job.error or not other_job.finished.is_set()):
+                self._jobs.pop(other_key).cancel()
+
         job = self._start(key, work)
         if job.finished.wait(0 if job is self._awaited else wait):
             self._awaited = None
@@ -44,6 +52,7 @@ class Loader(QObject):
         return job
 
     def prefetch(self, key: Hashable, work: Callable[[Progress], Any]) -> None:
+        """Start work that will probably be asked for next, unless a job is awaited."""
         if not self.busy:
             self._start(key, work)
 
@@ -54,8 +63,9 @@ class Loader(QObject):
             with suppress(RuntimeError):  # A closed window may still be asked to paint.
                 self._thread.submit(self._bell.after, job)
         self._jobs[key] = job
-        if len(self._jobs) > _KEPT:
-            self._jobs.pop(next(iter(self._jobs))).cancel()
+        if len(self._jobs) > _MOST_CACHED:
+            oldest_key = next(iter(self._jobs))
+            self._jobs.pop(oldest_key).cancel()
         return job
 
     def _report(self) -> None:
@@ -67,6 +77,7 @@ class Loader(QObject):
         self.changed.emit()
 
     def stop(self) -> None:
+        """Cancel all jobs and end the thread, for good."""
         for job in self._jobs.values():
             job.cancel()
         self._jobs.clear()

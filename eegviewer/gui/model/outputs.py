@@ -13,6 +13,8 @@ _PATIENCE = 2.0
 
 
 class OutputWriter:
+    """Runs exports in the background, and knows which are unfinished when the window closes."""
+
     def __init__(self, tasks: Tasks, messages: Messages) -> None:
         self._tasks = tasks
         self._messages = messages
@@ -25,7 +27,10 @@ class OutputWriter:
         done: Callable[[Any], object] | None = None,
         failed: Callable[[Exception], object] | None = None,
     ) -> None:
-        """`work` writes `path`. Without `done`, a hint says that it has."""
+        """Start `work`, which writes `path`.
+
+        `done` gets its result; without `done`, a hint says that the file was written.
+        """
         set_aside: list[str] = []
 
         def guarded(progress: Progress) -> Any:
@@ -35,7 +40,10 @@ class OutputWriter:
                 return work(progress)
 
         def report(result: Any) -> None:
-            (done or (lambda _: self._messages.hint(f"Wrote {path}")))(result)
+            if done:
+                done(result)
+            else:
+                self._messages.hint(f"Wrote {path}")
             if set_aside:
                 self._messages.warn(*set_aside)
 
@@ -48,6 +56,6 @@ class OutputWriter:
         }
 
     def wait(self) -> dict[BackgroundJob, Path]:
-        """Before closing: those that are still being written after a short wait."""
+        """Wait briefly, and return the jobs that are still writing, each with its file."""
         wait_for(self._unfinished(), _PATIENCE)
         return self._unfinished()

@@ -11,41 +11,52 @@ from eegviewer.features.spectral.spectrogram import SpectrogramSettings
 from eegviewer.formats.recordings.details import Details
 from eegviewer.gui.model.session import Session
 
-_RECORDINGS = 200
-_DETAILS, _DETAILS_KEPT = "recording_details", 2000
-_PLAIN = ("negative_up", "grid", "colour_map", "colour_range", "focus_name")
+_MOST_RECORDINGS = 200
+_DETAILS_KEY = "recording_details"
+_MOST_DETAILS = 2000
+_PLAIN_ATTRIBUTES = ("negative_up", "grid", "colour_map", "colour_range", "focus_name")
+"""The attributes of `Display` that are stored as they are."""
 
 
 def recent_files(count: int = 10) -> list[Path]:
+    """Return the recordings and studies that were opened last, the latest first."""
     return [Path(name) for name in reversed(preference("recordings", {}))][:count]
 
 
 def recalled(path: Path) -> dict[str, Any]:
+    """Return what `note_recording` has stored for this file; empty if nothing."""
     return preference("recordings", {}).get(str(path.resolve()), {})
 
 
 def note_recording(path: Path, **facts: Any) -> None:
+    """Store these facts about a file, and make it the most recent one."""
     recordings = preference("recordings", {})
     name = str(path.resolve())
     recordings[name] = recordings.pop(name, {}) | facts
-    remember(recordings=dict(list(recordings.items())[-_RECORDINGS:]))
+    remember(recordings=dict(list(recordings.items())[-_MOST_RECORDINGS:]))
 
 
 def dismissed(path: Path) -> list[str]:
+    """Return the warnings about this file that the user has dismissed."""
     return recalled(path).get("dismissed", [])
 
 
 def note_dismissed(session: Session, texts: list[str]) -> None:
-    """What a file's header says is the same at each opening, so it need be read only once."""
-    if read := [text for text in texts if text in session.recording.warnings]:
-        session.messages.muted = dismissed(session.path) + read
+    """Remember which of these dismissed warnings came from the file's header.
+
+    A header says the same at each opening, so the user need read it only once.
+    """
+    header_warnings = [text for text in texts if text in session.recording.warnings]
+    if header_warnings:
+        session.messages.muted = dismissed(session.path) + header_warnings
         note_recording(session.path, dismissed=session.messages.muted)
 
 
 def save_view(session: Session) -> None:
+    """Store the page, montage, gain and filters, for the next time that this recording is opened."""
     display, viewport = session.display, session.viewport
     viewport.narrow()
-    view = {name: getattr(display, name) for name in _PLAIN} | {
+    view = {name: getattr(display, name) for name in _PLAIN_ATTRIBUTES} | {
         "start": viewport.start,
         "span": viewport.span,
         "paper_speed": viewport.paper_speed,
@@ -63,6 +74,7 @@ def save_view(session: Session) -> None:
 
 
 def restore_view(session: Session) -> None:
+    """Apply the view that `save_view` stored for this recording, as far as it still fits."""
     display = session.display
     viewport = session.viewport
     view = recalled(session.path).get("view", {})
@@ -75,7 +87,7 @@ def restore_view(session: Session) -> None:
         display.set_filters(Filters(*view["filters"]))
         display.update(
             spectrogram=SpectrogramSettings(*view["spectrogram"]),
-            **{n: view[n] for n in (*_PLAIN, "factors")},
+            **{name: view[name] for name in (*_PLAIN_ATTRIBUTES, "factors")},
         )
         display.set_most_rows(view["rows"])
         display.set_montage(view["montage"])
@@ -83,20 +95,27 @@ def restore_view(session: Session) -> None:
 
 
 def remembered_details(path: Path) -> dict[str, Any]:
-    """The keywords for `open_recording` that were last given for this file."""
+    """Return the keywords for `open_recording` that were last given for this file."""
     with suppress(TypeError, ValueError, AttributeError):
-        return Details(**preference(_DETAILS, {}).get(str(path.resolve()), {})).given()
+        return Details(**preference(_DETAILS_KEY, {}).get(str(path.resolve()), {})).given()
     return {}
 
 
 def remember_details(path: Path, details: dict[str, Any]) -> None:
-    earlier = [item for item in preference(_DETAILS, {}).items() if item[0] != str(path.resolve())]
-    remember(**{_DETAILS: dict([*earlier[-_DETAILS_KEPT:], (str(path.resolve()), details)])})
+    """Store the keywords for `open_recording`, such as a text file's rate, that the user gave."""
+    name = str(path.resolve())
+    others = [(other, stored) for other, stored in preference(_DETAILS_KEY, {}).items() if other != name]
+    remember(**{_DETAILS_KEY: dict([*others[-_MOST_DETAILS:], (name, details)])})
 
 
 def latest_alike(path: Path) -> Path | None:
-    """The file of this kind in this folder that was described last: a lab's files are mostly alike."""
-    kind = (path.resolve().parent, path.suffix)
-    return next(
-        (p for p in map(Path, reversed(preference(_DETAILS, {}))) if (p.parent, p.suffix) == kind), None
-    )
+    """Return the file of the same type and folder whose details were given last, if any.
+
+    A lab's files are mostly alike, so its details are a good first guess.
+    """
+    folder = path.resolve().parent
+    for name in reversed(preference(_DETAILS_KEY, {})):
+        described = Path(name)
+        if described.parent == folder and described.suffix == path.suffix:
+            return described
+    return None

@@ -15,6 +15,8 @@ from eegviewer.review.queue import Queue
 
 
 class QueueNavigator(QObject):
+    """Steps through the active layer's events, in the order and with the filters of `queue`."""
+
     changed = Signal()
 
     def __init__(self, parent: QObject, document: Document, viewport: Viewport, display: Display) -> None:
@@ -27,6 +29,7 @@ class QueueNavigator(QObject):
         """Called on stepping past the last event with none undecided. True if it went on to other work."""
         self._rows: np.ndarray | None = None
         self._disagreement = (-np.inf, 0)
+        """The onset and id of the disagreement that was visited last."""
         document.events_changed.connect(self._invalidate)
 
     def _invalidate(self) -> None:
@@ -34,31 +37,35 @@ class QueueNavigator(QObject):
         self.changed.emit()
 
     def set_queue(self, queue: Queue) -> None:
+        """Change the order and the filters."""
         self.queue = queue
         self._invalidate()
 
     @property
     def rows(self) -> np.ndarray:
-        """Rows of `document.events` that pass the filters, in order."""
+        """The indices into `document.events` of those that pass the filters, in the queue's order."""
         if self._rows is None:
             self._rows = self.queue.rows(self._document.events, self._document.layer.threshold)
         return self._rows
 
     @property
     def undecided_rows(self) -> np.ndarray:
+        """Those of `rows` that are still proposals."""
         return self.rows[self._document.events.status.equals(Status.PROPOSED)[self.rows]]
 
     def go_to(self, event: Event) -> None:
+        """Select an event and bring it onto the screen."""
         self._document.select([event.id])
         self.reveal(event)
 
     def reveal(self, event: Event) -> None:
+        """Bring an event's time and channels onto the screen, without selecting it."""
         # The channel first, because the panes start reading as soon as the time changes.
         self._display.reveal(event.channels)
         self._viewport.reveal(event.onset, event.end)
 
     def _place(self) -> int | None:
-        """Where in the queue the selected event is."""
+        """Return the selected event's position in `rows`, or None if it is not there."""
         selected = self._document.selected
         if not selected:
             return None
@@ -66,62 +73,55 @@ class QueueNavigator(QObject):
         return int(places[0]) if len(places) else None
 
     def step(self, forward: bool) -> None:
+        """Go to the next or previous event of the queue. Raises an error if there is none."""
         events = self._document.events
-        rows = self.rows
-        place = self._place()
-        viewport = self._viewport
+        place = self._neighbouring_place(forward)
+        if 0 <= place < len(self.rows):
+            self.go_to(events[self.rows[place]])
+            return
+
         finished = forward and not events.status.equals(Status.PROPOSED).any()
-        if not len(rows):
-            if finished and self.onward():
-                return
-            raise EegViewerError(
-                "No event passes the filters." if len(events) else "This layer has no events yet."
-            )
+        if finished and self.onward():
+            return
+        if not len(events):
+            raise EegViewerError("This layer has no events yet.")
+        if not len(self.rows):
+            raise EegViewerError("No event passes the filters.")
+        raise EegViewerError(f"There is no {'later' if forward else 'earlier'} event in this layer.")
+
+    def _neighbouring_place(self, forward: bool) -> int:
+        """Return the place in the queue that a step leads to, which may lie beyond either end."""
+        events = self._document.events
+        viewport = self._viewport
         by_time = self.queue.order == "onset" and not self.queue.descending
-        in_view = (
-            place is not None
-            and events.end[rows[place]] >= viewport.start
-            and events.onset[rows[place]] <= viewport.stop
-        )
-        if place is not None and (in_view or not by_time):
-            place += 1 if forward else -1
-        elif by_time:
-            # The expert has scrolled away, so go on from what is on the screen.
-            onsets = events.onset[rows]
-            place = int(
-                np.searchsorted(onsets, viewport.start)
-                if forward
-                else np.searchsorted(onsets, viewport.stop) - 1
-            )
-        else:
-            place = 0 if forward else len(rows) - 1
-        if not 0 <= place < len(rows):
-            if finished and self.onward():
-                return
-            raise EegViewerError(f"There is no {'later' if forward else 'earlier'} event in this layer.")
-        self.go_to(events[rows[place]])
+        place = self._place()
+        if place is not None:
+            row = self.rows[place]
+            in_view = events.end[row] >= viewport.start and events.onset[row] <= viewport.stop
+            if in_view or not by_time:
+                return place + 1 if forward else place - 1
+        if not by_time:
+            return 0 if forward else len(self.rows) - 1
+
+        # The expert has scrolled away, so go on from what is on the screen.
+        onsets = events.onset[self.rows]
+        if forward:
+            return int(np.searchsorted(onsets, viewport.start))
+        return int(np.searchsorted(onsets, viewport.stop)) - 1
 
     def step_disagreement(self, forward: bool) -> str:
-        """Go to the next miss or false alarm, and say which it is."""
+        """Go to the next or previous miss or false alarm, and return words for it, such as "Miss: 2 of 9"."""
         document = self._document
-        viewport = self._viewport
-        verdicts = self._document.verdicts
+        verdicts = document.verdicts
         if verdicts is None:
             raise EegViewerError("Compare two layers first, in the Compare tab.")
         events = EventTable.concatenate([verdicts.misses, verdicts.false_alarms])
         order = np.lexsort((events.id, events.onset))
-        onsets, (onset, key) = events.onset[order], self._disagreement
-        if viewport.start <= onset <= viewport.stop:
-            # Found by time, because correcting it may have taken it out of the list.
-            later = (onsets > onset) | ((onsets == onset) & (events.id[order] > key))
-            earlier = (onsets < onset) | ((onsets == onset) & (events.id[order] < key))
-        else:
-            later = onsets >= viewport.start
-            earlier = onsets < viewport.stop
-        places = np.flatnonzero(later if forward else earlier)
+        places = np.flatnonzero(self._disagreements_ahead(events.onset[order], events.id[order], forward))
         if not len(places):
             raise EegViewerError(f"There is no {'later' if forward else 'earlier'} disagreement.")
-        place = places[0 if forward else -1]
+
+        place = places[0] if forward else places[-1]
         event = events[order[place]]
         self._disagreement = (event.onset, event.id)
         if event.id in document.events.id:
@@ -129,18 +129,33 @@ class QueueNavigator(QObject):
         else:
             document.select_span(Span(event.onset, event.end, event.channels))
         self.reveal(event)
-        return (
-            f"{'Miss' if order[place] < len(verdicts.misses) else 'False alarm'}: {place + 1} of {len(order)}"
-        )
+
+        verdict = "Miss" if order[place] < len(verdicts.misses) else "False alarm"
+        return f"{verdict}: {place + 1} of {len(order)}"
+
+    def _disagreements_ahead(self, onsets: np.ndarray, ids: np.ndarray, forward: bool) -> np.ndarray:
+        """Return a mask of those beyond the one visited last or, if that is off the page, from the page on."""
+        viewport = self._viewport
+        last_onset, last_id = self._disagreement
+        if not viewport.start <= last_onset <= viewport.stop:
+            return onsets >= viewport.start if forward else onsets < viewport.stop
+        # Found by time, because correcting it may have taken it out of the list.
+        if forward:
+            return (onsets > last_onset) | ((onsets == last_onset) & (ids > last_id))
+        return (onsets < last_onset) | ((onsets == last_onset) & (ids < last_id))
 
     def decide(self, status: Status) -> bool:
-        """Decide the selected events and go to the next undecided one. False if none is left."""
+        """Give the selected events this status and go to the next undecided one. Returns whether there is one."""
         document = self._document
         document.require_current()
-        waiting = np.roll(self.rows, -1 - (self._place() or 0))
-        ids = document.events.id[waiting[document.events.status.equals(Status.PROPOSED)[waiting]]]
-        following = ids[~among(ids, document.selected)]
+        events = document.events
+        # The queue from the event after the selected one, and round again from its start.
+        rows_ahead = np.roll(self.rows, -1 - (self._place() or 0))
+        undecided_ids = events.id[rows_ahead[events.status.equals(Status.PROPOSED)[rows_ahead]]]
+        next_ids = undecided_ids[~among(undecided_ids, document.selected)]
+
         document.do(event_edits.decide(document.review, document.layer.id, document.selected, status))
-        if len(following):
-            self.go_to(event_edits.chosen(document.review, document.layer.id, following[:1])[0])
-        return bool(len(following))
+        if not len(next_ids):
+            return False
+        self.go_to(event_edits.chosen(document.review, document.layer.id, next_ids[:1])[0])
+        return True

@@ -14,7 +14,10 @@ from eegviewer.gui.model.tasks import Tasks
 
 
 class Scope(QObject):
-    """The main window answers the signals. Without one they go unheard, and the widget still works."""
+    """A widget's way to background tasks, messages and the actions of the main window.
+
+    The main window answers the signals. Without one they go unheard, and the widget still works.
+    """
 
     action_asked = Signal(str, object)
     entries_asked = Signal(object, object)
@@ -31,20 +34,24 @@ class Scope(QObject):
     closing = Signal()
 
     def __init__(self, outer: QObject | None = None) -> None:
-        """One inside another shares its messages, and its files being written. Tasks end with their scope."""
+        """A scope inside another shares its messages and its output writer. Tasks end with their own scope."""
         super().__init__(outer)
         self.path = Path("study")
         """What suggested file names start from."""
         self._overrides: dict[QObject, Mapping[str, Callable[[], object]]] = {}
         self.tasks = Tasks(self)
-        self.messages: Messages = outer.messages if isinstance(outer, Scope) else Messages(self)
-        self.outputs: OutputWriter = (
-            outer.outputs if isinstance(outer, Scope) else OutputWriter(self.tasks, self.messages)
-        )
+        self.messages: Messages
+        self.outputs: OutputWriter
+        if isinstance(outer, Scope):
+            self.messages = outer.messages
+            self.outputs = outer.outputs
+        else:
+            self.messages = Messages(self)
+            self.outputs = OutputWriter(self.tasks, self.messages)
         self.tasks.failed.connect(self.messages.warn)
 
     def ask(self, action: str, *arguments: object) -> None:
-        """For an entry of the table of actions, by its id."""
+        """Ask the main window to carry out an entry of the table of actions, by its id."""
         self.action_asked.emit(action, arguments)
 
     def override(self, mode: QObject, actions: Mapping[str, Callable[[], object]]) -> None:
@@ -53,9 +60,14 @@ class Scope(QObject):
         self._overrides[mode] = actions
 
     def overridden(self, action: str) -> Callable[[], object] | None:
-        return next((own[action] for own in reversed(self._overrides.values()) if action in own), None)
+        """Return what a mode does in place of this action, or None if no mode has taken it over."""
+        for actions in reversed(self._overrides.values()):
+            if action in actions:
+                return actions[action]
+        return None
 
     def fill_menu(self, menu: QObject, *actions: str) -> None:
+        """Ask the main window to add these actions, by their ids, to a menu."""
         self.entries_asked.emit(menu, actions)
 
     def open(
@@ -65,19 +77,21 @@ class Scope(QObject):
         self.opening_asked.emit(path, details, then)
 
     def release_keys(self, following: QObject | None = None) -> None:
-        """Typing has ended: the keys go to this widget, or back to the trace."""
+        """Give the keyboard to `following`, or back to the trace, because typing has ended."""
         self.keys_released.emit(following)
 
     @contextmanager
     def hinting(self) -> Iterator[None]:
-        """Around what a click or a key asks for: a refusal becomes a hint."""
+        """Return a context in which a refusal or a file error becomes a hint. It goes around what a click or
+        key does.
+        """
         try:
             yield
         except (EegViewerError, OSError) as error:
             self.messages.hint(describe(error))
 
     def guarded(self, act: Callable[..., object]) -> Callable[..., None]:
-        """`act` as a slot, within `hinting`."""
+        """Return `act` as a slot that runs within `hinting`."""
 
         def slot(*arguments: object) -> None:
             with self.hinting():

@@ -23,6 +23,8 @@ from eegviewer.review.review import Review
 
 
 class Session(Scope):
+    """An open recording, its review, and the models through which the window shows and edits them."""
+
     def __init__(self, outer: Scope, recording: Recording, review: Review, swings: np.ndarray) -> None:
         super().__init__(outer)
         self.recording = recording
@@ -41,7 +43,7 @@ class Session(Scope):
         self.unusable = UnusableStretches(
             parent=self, document=self.document, display=self.display, runs=self.runs, tasks=self.tasks
         )
-        self._unscored = ""
+        self._extension_offer = ""
         self.runs.changed.connect(self._offer_extension)
         self.reviewing = QueueNavigator(self, self.document, self.viewport, self.display)
         self.runs.finished.connect(self._report_run)
@@ -53,12 +55,13 @@ class Session(Scope):
         self.autosave = Autosave(self, self.document)
 
     def report_header(self) -> None:
+        """Show the reader's warnings about the file that bear on the time axis in use."""
         self.messages.warn(*self.recording.warnings_for(self._clock.mode == CLOCK))
 
     def _follow_clock(self) -> None:
         before = self._clock
         self._clock = self.viewport.clock
-        if self._clock.mode == CLOCK != before.mode:
+        if self._clock.mode == CLOCK and before.mode != CLOCK:
             self.messages.warn(*(text for text in self.recording.warnings if text.startswith(ANONYMISED)))
 
     def _report_montage(self) -> None:
@@ -73,47 +76,51 @@ class Session(Scope):
     def _offer_extension(self) -> None:
         run = None if self.runs.running else self.runs.active
         seconds = intervals.total(run.unscored) if run else 0
-        text = (
-            f"{self.document.layer.name} has not been run on {format_duration(seconds)} of this recording."
-            * bool(seconds)
-        )
-        if text != self._unscored:
-            self.messages.withdraw(self._unscored)
-            self._unscored = text
+        text = ""
+        if seconds:
+            text = f"{self.document.layer.name} has not been run on {format_duration(seconds)} of this recording."
+        if text != self._extension_offer:
+            self.messages.withdraw(self._extension_offer)
+            self._extension_offer = text
             if text:
                 self.messages.offer(text, {"Extend the run": self.runs.extend})
 
     @property
     def alias(self) -> str:
-        """If set, it stands for the recording wherever a name could tell a masked rater which animal this is."""
+        """The name that stands for the recording in a masked review; empty if it is not masked.
+
+        Setting it hides every name that could tell the rater which animal this is.
+        """
         return self._alias
 
     @alias.setter
     def alias(self, alias: str) -> None:
         files = [self.path, *(part.path for part in self.recording.parts)]
-        names = {
-            name: alias for path in files for name in (str(path), str(path.parent), path.name, path.stem)
-        }
+        disguises = {}
+        for path in files:
+            for name in (str(path), str(path.parent), path.name, path.stem):
+                disguises[name] = alias
         # Pairs such as rat3-ref are covered by their parts.
-        names |= {
-            c.name: f"{kind_of(c)} {number}"
-            for number, c in enumerate(self.recording.channels, 1)
-            if c.name != kind_of(c)
-        }
+        for number, channel in enumerate(self.recording.channels, 1):
+            if channel.name != kind_of(channel):
+                disguises[channel.name] = f"{kind_of(channel)} {number}"
+
         self._alias = alias
-        self.messages.set_disguises(names if alias else {})
+        self.messages.set_disguises(disguises if alias else {})
         self.display.changed.emit()
 
-    def _report_run(self, found: str, notes: list[str]) -> None:
+    def _report_run(self, summary: str, notes: list[str]) -> None:
         self.messages.warn(*notes)
-        if (run := self.runs.active) and (band := run.detector.band(run.settings)):
+        run = self.runs.active
+        band = run.detector.band(run.settings) if run else None
+        if band:
             self.display.show_band(*band)
-        keys = (
-            " Press N for the next, Enter to accept it, X to reject it." if len(self.document.events) else ""
-        )
-        self.messages.hint(found + keys)
+        if len(self.document.events):
+            summary += " Press N for the next, Enter to accept it, X to reject it."
+        self.messages.hint(summary)
 
     def close(self) -> None:
+        """Stop all background work, and close the review."""
         self.closing.emit()
         self.messages.clear()
         self.messages.set_disguises({})

@@ -22,6 +22,12 @@ _SEARCHED_AT_ONCE = 2e8
 
 
 class UnusableStretches(QObject):
+    """Keeps the table of unusable signal up to date with the montage and the user's own marks.
+
+    A short recording is searched on opening. A long one takes what the active run found, until `search` is
+    called.
+    """
+
     changed = Signal()
 
     def __init__(
@@ -32,17 +38,17 @@ class UnusableStretches(QObject):
         self._display = display
         self._runs = runs
         self._tasks = tasks
-        self.table = self._of_run = EventTable.of()
+        self.table = EventTable.of()
         """A row for each channel and stretch, labelled with its cause."""
+        self._table_of_run = self.table
         self.lost = intervals.as_spans(())
         """The recorded spans in which no good EEG channel is usable."""
         self.known = False
         """Whether anything has looked for them."""
         recording = display.source
-        self._search = (
-            intervals.total(recording.segments) * sum(c.rate for c in recording.channels) <= _SEARCHED_AT_ONCE
-        )
-        self._asked: object = None
+        samples = intervals.total(recording.segments) * sum(channel.rate for channel in recording.channels)
+        self._reads_signal = samples <= _SEARCHED_AT_ONCE
+        self._last_inputs: object = None
         self._job: BackgroundJob | None = None
         for signal in (display.montage_changed, document.values_changed, runs.changed):
             signal.connect(self._follow)
@@ -50,58 +56,64 @@ class UnusableStretches(QObject):
         QTimer.singleShot(0, self, self._follow)
 
     def search(self, then: Callable[[EventTable], object] | None = None) -> None:
-        """All of the recording, however long."""
-        self._asked = None
-        self._search = True
+        """Search the whole recording in the background, however long it is. `then` gets the table."""
+        self._last_inputs = None
+        self._reads_signal = True
         self._find(then)
 
     def judge(self, span: Span, usable: bool) -> None:
+        """Record, as an edit, that the user finds this stretch usable or unusable."""
         display = self._display
         places = {channel.name: place for place, channel in enumerate(display.signals.channels)}
         # Fp1-avg means nothing under another montage, so the verdict goes to Fp1.
-        names = [
-            display.recorded(places[name]).name
-            if name in places and not find_derivation(display.source, name)
-            else name
-            for name in span.channels
-        ]
+        names = []
+        for name in span.channels:
+            if name in places and not find_derivation(display.source, name):
+                names.append(display.recorded(places[name]).name)
+            else:
+                names.append(name)
+
         where = f"{span.start:.1f}-{span.stop:.1f} s of {listed(names) or 'all channels'}"
         text = f"Mark {where} as {'usable' if usable else 'unusable'}"
-        self._document.add_facts(
-            SignalFacts(verdicts=(Verdict(span.start, span.stop, tuple(names), usable),)), text
-        )
+        verdict = Verdict(span.start, span.stop, tuple(names), usable)
+        self._document.add_facts(SignalFacts(verdicts=(verdict,)), text)
 
     def _follow(self) -> None:
-        if self._runs.active and not self._search:
-            self._of_run, self.known = (
-                self._runs.active.scores.unusable,
-                self._runs.active.scores.usable is not None,
-            )
+        run = self._runs.active
+        if run and not self._reads_signal:
+            self._table_of_run = run.scores.unusable
+            self.known = run.scores.usable is not None
         self._find()
 
     def _find(self, then: Callable[[EventTable], object] | None = None) -> None:
-        search = self._search
+        """Work out `table` and `lost` in the background, unless nothing that they depend on has changed."""
+        reads_signal = self._reads_signal
         signals = self._display.signals
-        plain = self._document.review.value(FACT, {})
-        of_run = self._of_run
-        asked = (signals, plain, self._display.bad, None if search else self._runs.active)
-        if asked == self._asked:
+        stored_facts = self._document.review.value(FACT, {})
+        inputs = (signals, stored_facts, self._display.bad, None if reads_signal else self._runs.active)
+        if inputs == self._last_inputs:
             return
-        self._asked, facts, usual = asked, self._document.facts, self._display.usual
+        self._last_inputs = inputs
+
+        table_of_run = self._table_of_run
+        facts = self._document.facts
+        eeg_channels = self._display.usual
 
         def work(progress: Progress) -> tuple[EventTable, np.ndarray]:
             from eegviewer.features.quality.usable import screen
 
-            table = screen(signals, facts, progress, None if search else intervals.as_spans(())).unusable
-            if not search:
-                table = EventTable.concatenate(
-                    [table, _found_by_run(of_run, facts, signals.duration)]
-                ).sorted()
-            return table, intervals.difference(signals.segments, usable_time(signals, table, usual))
+            if reads_signal:
+                table = screen(signals, facts, progress, None).unusable
+            else:
+                marked = screen(signals, facts, progress, intervals.as_spans(())).unusable
+                detected = _found_by_run(table_of_run, facts, signals.duration)
+                table = EventTable.concatenate([marked, detected]).sorted()
+            return table, intervals.difference(signals.segments, usable_time(signals, table, eeg_channels))
 
-        def done(found: tuple[EventTable, np.ndarray]) -> None:
-            self.table, self.lost = found
-            self.known |= search
+        def done(result: tuple[EventTable, np.ndarray]) -> None:
+            self.table, self.lost = result
+            if reads_signal:
+                self.known = True
             self.changed.emit()
             if then:
                 then(self.table)
@@ -110,13 +122,15 @@ class UnusableStretches(QObject):
 
 
 def _found_by_run(table: EventTable, facts: SignalFacts, duration: float) -> EventTable:
-    """Without the user's own stretches, which may have changed since, and those declared usable."""
+    """Return a run's unusable stretches, without those that the user has judged.
+
+    The user's own marks may have changed since the run.
+    """
     cleared = [replace(verdict, usable=True) for verdict in facts.verdicts]
     causes = [cause for cause in table.label.present() if cause != MARKED]
     channels = {}
     for (name,) in table.channels.present():
-        own = table.take(table.channels.equals((name,)))
-        channels[name] = corrected(
-            {c: own.spans[own.label.equals(c)] for c in causes}, name, cleared, duration
-        )
+        on_channel = table.take(table.channels.equals((name,)))
+        spans_by_cause = {cause: on_channel.spans[on_channel.label.equals(cause)] for cause in causes}
+        channels[name] = corrected(spans_by_cause, name, cleared, duration)
     return as_table(channels)

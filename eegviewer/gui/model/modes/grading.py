@@ -7,7 +7,7 @@ from PySide6.QtCore import QObject, Signal
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import GRADE, Event, Status, among
-from eegviewer.gui.model.document import Document
+from eegviewer.gui.model.document import Document, Span
 from eegviewer.gui.model.labels import Labels
 from eegviewer.gui.model.reviewing import QueueNavigator
 from eegviewer.gui.model.scope import Scope
@@ -15,7 +15,7 @@ from eegviewer.review import event_edits
 
 
 class Grading(QObject):
-    """While it is on, the digits grade the selected events instead of labelling them."""
+    """The mode in which the digits grade the selected events instead of labelling them."""
 
     changed = Signal()
 
@@ -29,16 +29,25 @@ class Grading(QObject):
 
     def _waiting(self) -> np.ndarray:
         """The queue's rows that have a scale and no grade, from the selected one on and round again."""
-        events, rows = self._document.events, self._reviewing.rows
-        here = np.flatnonzero(among(events.id[rows], self._document.selected))
-        rows = np.roll(rows, -here[0]) if len(here) else rows
-        wanted = events.label.map(lambda name: bool(self._labels.scale(name)))
-        return rows[(wanted & np.isnan(events.measure(GRADE)) & ~events.status.equals(Status.REJECTED))[rows]]
+        events = self._document.events
+        rows = self._reviewing.rows
+        selected_places = np.flatnonzero(among(events.id[rows], self._document.selected))
+        if len(selected_places):
+            rows = np.roll(rows, -selected_places[0])
+        has_scale = events.label.map(lambda name: bool(self._labels.scale(name)))
+        needs_grade = has_scale & np.isnan(events.measure(GRADE)) & ~events.status.equals(Status.REJECTED)
+        return rows[needs_grade[rows]]
 
     def switch(self, on: bool) -> None:
+        """Turn the mode on or off. Unless the selected event can be graded, turning it on goes to the next
+        that can.
+        """
         self.on = on
-        actions = {f"label_{key}": partial(self._press, key) for key in "0123456789"}
-        self._scope.override(self, actions | {"deselect": partial(self.switch, False)} if on else {})
+        actions = {}
+        if on:
+            actions = {f"label_{key}": partial(self._press, key) for key in "0123456789"}
+            actions["deselect"] = partial(self.switch, False)
+        self._scope.override(self, actions)
         current = self._document.current
         if on and not (current and self._labels.scale(current.label)):
             self._advance()
@@ -51,31 +60,36 @@ class Grading(QObject):
             self._scope.messages.hint("No event in the queue is left to grade.")
 
     def _press(self, key: str) -> None:
+        if span := self._document.span:
+            self._add_graded_event(span, key)
+        else:
+            self._grade_selected(key)
+
+    def _add_graded_event(self, span: Span, key: str) -> None:
+        """Mark and grade, with the one key, a seizure that the detector missed."""
         document = self._document
-        if span := document.span:
-            # A seizure that the detector missed is marked and graded by the one key.
-            self._require(self._labels.current, key)
-            event = Event(
-                span.start,
-                span.stop - span.start,
-                self._labels.current,
-                span.channels,
-                measures={GRADE: int(key)},
-            )
-            document.do(event_edits.add(document.review, document.layer.id, event))
-            document.select([])
-            return
-        for name in event_edits.chosen(document.review, document.layer.id, document.selected).label.present():
+        label = self._labels.current
+        self._require(label, key)
+        event = Event(span.start, span.stop - span.start, label, span.channels, measures={GRADE: int(key)})
+        document.do(event_edits.add(document.review, document.layer.id, event))
+        document.select([])
+
+    def _grade_selected(self, key: str) -> None:
+        document = self._document
+        selected = event_edits.chosen(document.review, document.layer.id, document.selected)
+        for name in selected.label.present():
             self._require(name, key)
-        following = self._waiting()
-        following = document.events.id[following][~among(document.events.id[following], document.selected)]
+        waiting_ids = document.events.id[self._waiting()]
+        next_ids = waiting_ids[~among(waiting_ids, document.selected)]
+
         document.do(event_edits.grade(document.review, document.layer.id, document.selected, int(key)))
-        if len(following):
-            self._reviewing.go_to(event_edits.chosen(document.review, document.layer.id, following[:1])[0])
+        if len(next_ids):
+            self._reviewing.go_to(event_edits.chosen(document.review, document.layer.id, next_ids[:1])[0])
         else:
             self._advance()
 
     def _require(self, name: str, key: str) -> None:
+        """Raise an error unless this digit is a grade on the label's scale."""
         if not (scale := self._labels.scale(name)):
             raise EegViewerError(
                 f"The label {name} has no scale. Give it one in Labels, or end grading with Esc."

@@ -16,14 +16,17 @@ from eegviewer.jobs.sampling.drawing import drawn_of, mark_scored
 from eegviewer.jobs.sampling.estimating import scored_stretches, validation_of
 from eegviewer.review import event_edits, layer_edits
 
-_CONTEXT = 2.5
-"""Seconds on either side, at least."""
-_BLUR = 1.5
-_UPDATE_EVERY = 5
-"""Stretches. Figures that moved after each one would tell the rater what the detector had said of it."""
+_CONTEXT_SECONDS = 2.5
+"""The least that the page shows on either side of a stretch."""
+_BLUR_SECONDS = 1.5
+"""The most by which an edge on show lies outside the true one."""
+_STRETCHES_PER_ESTIMATE = 5
+"""Figures that moved after each stretch would tell the rater what the detector had said of it."""
 
 
 class SampleScoring(QObject):
+    """The mode in which a rater scores a sample. It takes over Enter, N and P."""
+
     changed = Signal()
 
     def __init__(self, session: Session) -> None:
@@ -33,8 +36,11 @@ class SampleScoring(QObject):
         self.layer: int | None = None
         """The one that is being scored, if any is."""
         self.spans = np.zeros((0, 2))
+        """The sample's stretches, as rows of (start, stop) in seconds."""
         self.done = np.zeros(0, bool)
+        """Whether each stretch has been scored."""
         self.place = 0
+        """The index of the stretch on show."""
         self.clear = np.zeros(2)
         """The part of the page in which to mark."""
         self.label = ""
@@ -46,12 +52,17 @@ class SampleScoring(QObject):
         session.document.layers_changed.connect(self._follow)
 
     def begin(self, layer: int, then: Callable[[bool], object]) -> None:
-        """`then` is told, when scoring ends, whether every stretch is scored."""
-        session, review = self._session, self._session.review
+        """Start or resume scoring the sample in this layer, blind.
+
+        When scoring ends, `then` is told whether every stretch is scored.
+        """
+        session = self._session
+        review = session.review
         if not review.layer(layer).blind:
             self._document.require_sight()
             self._document.do(layer_edits.change_layer(review, layer, "Score the sample blind", blind=True))
-        self._drawn = drawn = drawn_of(review, layer)
+        drawn = drawn_of(review, layer)
+        self._drawn = drawn
         self.layer = layer
         self._then = then
         self._page = session.viewport.span
@@ -60,27 +71,37 @@ class SampleScoring(QObject):
         self.done = scored_stretches(drawn, review.layer(layer))
         self.label = drawn.subject.labels[0] or session.labels.current
         session.labels.choose(self.label)
-        steps = {"next": partial(self.step, 1), "previous": partial(self.step, -1)}
-        session.override(self, {"accept": self.finish_stretch, "finish_blind": self.pause, **steps})
+
+        actions: dict[str, Callable[[], object]] = {
+            "accept": self.finish_stretch,
+            "finish_blind": self.pause,
+            "next": partial(self.step, 1),
+            "previous": partial(self.step, -1),
+        }
+        session.override(self, actions)
         self._estimate()
         self._go_to(self._first_open)
 
     @property
     def _first_open(self) -> int:
+        """The index of the first stretch that is not scored, or of the last if all are."""
         return len(self.done) - 1 if self.done.all() else int(self.done.argmin())
 
     def _go_to(self, place: int) -> None:
         # An edge that was moved to spare a proposal would point to it, so the edges on show are blurred outwards.
-        start, stop = self.spans[place] + np.random.default_rng(place).uniform(0, _BLUR, 2) * [-1, 1]
+        blur = np.random.default_rng(place).uniform(0, _BLUR_SECONDS, 2)
+        start = self.spans[place, 0] - blur[0]
+        stop = self.spans[place, 1] + blur[1]
         self.place = place
         self.clear = np.array([start, stop])
         # Pages are alike for nearly all stretches, so that the scale says nothing of what is in them.
-        page = max(float(np.median(np.diff(self.spans))) * 2, stop - start + 2 * _CONTEXT)
+        page = max(float(np.median(np.diff(self.spans))) * 2, stop - start + 2 * _CONTEXT_SECONDS)
         self._document.select_span(None)
         self._session.viewport.show((start + stop - page) / 2, page)
         self.changed.emit()
 
     def step(self, by: int) -> None:
+        """Go forward or back by so many stretches, but not past the first one that is unscored."""
         if not 0 <= self.place + by <= self._first_open:
             raise EegViewerError(
                 "This is the first stretch." if by < 0 else "Press Enter when this stretch is done."
@@ -88,8 +109,11 @@ class SampleScoring(QObject):
         self._go_to(self.place + by)
 
     def finish_stretch(self) -> None:
+        """Mark the dragged-out event if there is one. Otherwise count the stretch as scored, and go on."""
         assert self.layer is not None
-        document, viewport, (start, stop) = self._document, self._session.viewport, self.spans[self.place]
+        document = self._document
+        viewport = self._session.viewport
+        start, stop = self.spans[self.place]
         if span := document.span:
             event = Event(span.start, span.stop - span.start, self.label, span.channels)
             document.do(event_edits.add(document.review, self.layer, event))
@@ -107,24 +131,26 @@ class SampleScoring(QObject):
         if self.done.all():
             self.pause()
             return
-        if self.done.sum() % _UPDATE_EVERY == 0:
+        if self.done.sum() % _STRETCHES_PER_ESTIMATE == 0:
             self._estimate()
         self._go_to(min(self.place + 1, self._first_open))
 
     def pause(self) -> None:
-        if self.layer is not None:
-            then, review = self._then, self._document.review
-            self._document.do(
-                layer_edits.change_layer(review, self.layer, "Finish blind scoring", blind=False)
-            )
-            if then:
-                then(bool(self.done.all()))
+        """End blind scoring. The marks are kept, and `begin` resumes."""
+        if self.layer is None:
+            return
+        then = self._then
+        review = self._document.review
+        self._document.do(layer_edits.change_layer(review, self.layer, "Finish blind scoring", blind=False))
+        if then:
+            then(bool(self.done.all()))
 
     def _follow(self) -> None:
-        """An undo may take back a stretch, or the start of scoring."""
+        """Catch up with the layers, since an undo may take back a stretch or the start of scoring."""
         if self.layer is None or self._drawn is None:
             return
-        if (blind := self._document.blind) is None or blind.id != self.layer:
+        blind = self._document.blind
+        if blind is None or blind.id != self.layer:
             self.layer = None
             self._session.override(self, {})
             self._session.viewport.show(self._session.viewport.start, self._page)

@@ -1,6 +1,7 @@
 """Scoring sleep stages, one key for each epoch. The epoch in hand is the document's selected stretch."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -18,17 +19,22 @@ from eegviewer.review.stage_edits import set_stage
 
 
 def epoch_fact(layer: int) -> str:
+    """Return the key under which the review notes a hypnogram's epoch length."""
     return f"epoch {layer}"
 
 
 def likely_epoch(hypnogram: EventTable) -> float | None:
-    """The longest that all but the last of these bouts are made of."""
+    """Return the longest epoch, in seconds, that divides every bout but the last; None unless it is 1 to 60
+    s.
+    """
     milliseconds = np.rint(1000 * hypnogram.duration[:-1]).astype(np.int64)
     epoch = np.gcd.reduce(milliseconds) / 1000 if len(milliseconds) else 0
     return float(epoch) if 1 <= epoch <= 60 else None
 
 
 class StageScoring(QObject):
+    """The mode in which the digit keys give sleep stages to epochs."""
+
     changed = Signal()
 
     def __init__(self, scope: Scope, document: Document, viewport: Viewport) -> None:
@@ -39,13 +45,18 @@ class StageScoring(QObject):
         self.layer: int | None = None
         """The hypnogram that is being scored, if any is."""
         self.epoch = 4.0
+        """Seconds."""
         self.origin = 0.0
+        """The second from which the epochs are counted."""
         self.keys: dict[str, str] = {}
+        """The stage for each digit key."""
         self._doubt: tuple[float, float] | None = None
+        """The score and onset of the doubtful bout in hand, if it was reached as one."""
         document.layers_changed.connect(self._follow_layers)
 
     @property
     def hypnogram(self) -> EventTable:
+        """The bouts of the layer that is being scored; empty outside this mode."""
         return EventTable.of() if self.layer is None else self.document.review.events(self.layer)
 
     @property
@@ -56,22 +67,34 @@ class StageScoring(QObject):
         return events.take(Queue(LEAST_CERTAIN, status=Status.PROPOSED).rows(events))
 
     def begin(self, layer: int, epoch: float, stages: tuple[str, ...]) -> None:
+        """Start scoring this layer in epochs of `epoch` seconds. The keys from 1 on give `stages`."""
         self.layer = layer
         self.epoch = epoch
         self._doubt = None
         self.origin = float(self.hypnogram.onset[0].round(6) % epoch) if len(self.hypnogram) else 0.0
-        self.keys = {**{str(key): stage for key, stage in enumerate(stages, 1)}, "0": UNSCORED}
+        self.keys = {str(key): stage for key, stage in enumerate(stages, 1)}
+        self.keys["0"] = UNSCORED
         self.document.review.note(epoch_fact(layer), epoch)
-        actions = {f"label_{key}": partial(self._press, key) for key in "0123456789"}
-        actions |= {"step_forward": partial(self.step, 1), "step_back": partial(self.step, -1)}
-        actions |= {"next": partial(self.step_doubt, True), "previous": partial(self.step_doubt, False)}
-        self._scope.override(self, actions | {"accept": partial(self.score, None), "deselect": self.end})
+
+        actions: dict[str, Callable[[], object]] = {
+            "step_forward": partial(self.step, 1),
+            "step_back": partial(self.step, -1),
+            "next": partial(self.step_doubt, forward=True),
+            "previous": partial(self.step_doubt, forward=False),
+            "accept": partial(self.score, None),
+            "deselect": self.end,
+        }
+        for key in "0123456789":
+            actions[f"label_{key}"] = partial(self._press, key)
+        self._scope.override(self, actions)
+
         if self._viewport.span < epoch:
             self._viewport.show(self._viewport.start, epoch)
         self.go_to(self._in_hand()[0])
         self.changed.emit()
 
     def end(self) -> None:
+        """Leave the mode, and give the keys back."""
         self.layer = None
         self._scope.override(self, {})
         self.document.select_span(None)
@@ -82,22 +105,29 @@ class StageScoring(QObject):
             self.end()
 
     def _start_of(self, time: float) -> float:
+        """Return the start of the epoch that holds this time, in seconds."""
         return round(self.origin + math.floor((time - self.origin) / self.epoch + 1e-6) * self.epoch, 9)
 
     def _in_hand(self) -> tuple[float, float]:
-        """The epochs whose middles are selected; or, once that is paged away from, the first on the page."""
+        """Return the start and stop, in seconds, of the epochs that a key would score.
+
+        They are those whose middles are selected or, once the selection is off the page, the first on the
+        page.
+        """
         span = self.document.span
         viewport = self._viewport
         half = self.epoch / 2
         if span and span.start < viewport.stop and span.stop > viewport.start:
             start = self._start_of(span.start + half)
             stop = self._start_of(span.stop + half)
-            start = start if stop > start else self._start_of((span.start + span.stop) / 2)
+            if stop <= start:
+                start = self._start_of((span.start + span.stop) / 2)
         else:
             start = stop = self._start_of(viewport.start + half)
         return max(start, 0.0), min(max(stop, start + self.epoch), viewport.duration)
 
     def go_to(self, time: float, until: float = 0.0) -> None:
+        """Select and show the epoch that holds `time`, or the stretch from it to `until`, in seconds."""
         viewport = self._viewport
         start = self._start_of(min(max(time, 0.0), viewport.duration - 1e-3))
         stop = min(max(until, start + self.epoch), viewport.duration)
@@ -105,11 +135,13 @@ class StageScoring(QObject):
         viewport.centre((start + stop) / 2 if stop - start <= viewport.span else start + self.epoch / 2)
 
     def step(self, by: int) -> None:
+        """Go to the next epoch if `by` is positive, and otherwise to the previous one."""
         start, stop = self._in_hand()
         self._doubt = None
         self.go_to(stop if by > 0 else start - self.epoch / 2)
 
     def step_doubt(self, forward: bool) -> None:
+        """Go to the next or previous doubtful bout, in order of rising certainty."""
         events = self.doubtful
         if not len(events):
             raise EegViewerError("No doubtful epoch is left.")
@@ -117,7 +149,9 @@ class StageScoring(QObject):
         later = (events.score > score) | ((events.score == score) & (events.onset > onset))
         earlier = (events.score < score) | ((events.score == score) & (events.onset < onset))
         rows = np.flatnonzero(later if forward else earlier)
-        event = events[(rows if len(rows) else np.arange(len(events)))[0 if forward else -1]]
+        if not len(rows):
+            rows = np.arange(len(events))  # Round again from the other end.
+        event = events[rows[0] if forward else rows[-1]]
         self._doubt = (event.score or 0.0, event.onset)
         self.go_to(event.onset, event.end)
 
@@ -127,7 +161,10 @@ class StageScoring(QObject):
         self.score(self.keys[key])
 
     def score(self, stage: str | None) -> None:
-        """Then on to the next epoch, or to the next doubtful one if this was reached as one."""
+        """Give the epochs in hand this stage, or accept the proposed one for None, and go on.
+
+        The next epoch follows, or the next doubtful bout if this was reached as one.
+        """
         assert self.layer is not None
         start, stop = self._in_hand()
         self.document.do(set_stage(self.document.review, self.layer, start, stop, stage))

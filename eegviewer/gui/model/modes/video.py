@@ -4,6 +4,7 @@ import threading
 import time
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
@@ -18,11 +19,21 @@ from eegviewer.jobs.video.clip import FootageReader
 from eegviewer.jobs.video.links import FACT, LOOK_FACT, Footage, VideoLink, VideoLook, stored_footage
 from eegviewer.review import layer_edits
 
-_LOOP_MARGIN = 1.0
-_PAGING = 0.12
-"""Seconds. While pages turn faster than this, decoding waits, because it would take the cores from them."""
-_LAG = 0.2
-"""Seconds on the wall by which the picture may trail while playing. Beyond that the trace waits for it."""
+_LOOP_MARGIN_SECONDS = 1.0
+_FAST_PAGING_SECONDS = 0.12
+"""While pages turn faster than this, decoding waits, because it would take the cores from them."""
+_MOST_LAG_SECONDS = 0.2
+"""The real time by which the picture may trail while playing. Beyond that the trace waits for it."""
+_NO_VIDEO_HERE = "No video at this time"
+
+
+class _FrameRequest(NamedTuple):
+    """A frame to decode: `seconds` is the video's own time, and `size` is in device pixels."""
+
+    path: Path
+    seconds: float
+    size: tuple[int, int]
+    look: VideoLook
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +47,8 @@ class VideoFrame:
 
 
 class VideoPlayer(QObject):
+    """Keeps `picture` at the video frame that belongs to `cursor`, a second of the recording."""
+
     changed = Signal()
     """Anything that the pane shows."""
 
@@ -54,18 +67,20 @@ class VideoPlayer(QObject):
         self.problem = ""
         """Why there is no picture."""
         self._size: tuple[int, int] | None = None
-        self._share = 0.5
+        self._cursor_share = 0.5
+        """Where the cursor is on the page, from 0 at the left to 1 at the right."""
         self._selected = document.selected
-        self._asked: tuple[Path, float, tuple[int, int], VideoLook] | None = None
-        self._asked_at = self._played_at = 0.0
-        self._projector = FootageReader()
+        self._request: _FrameRequest | None = None
+        self._requested_at = 0.0
+        self._played_at = 0.0
+        self._reader = FootageReader()
         self._decoding = threading.Lock()
         self._loader = Loader(self)
         self._loader.changed.connect(self._refresh)
         self._player = QTimer(self, interval=20, timerType=Qt.TimerType.PreciseTimer)
         self._player.timeout.connect(self._advance)
         self._turned_at = 0.0
-        self.pause = QTimer(self, singleShot=True, interval=round(1000 * _PAGING))
+        self.pause = QTimer(self, singleShot=True, interval=round(1000 * _FAST_PAGING_SECONDS))
         self.pause.timeout.connect(self._refresh)
         viewport.changed.connect(self._follow_view)
         document.selection_changed.connect(self._follow_selection)
@@ -76,31 +91,34 @@ class VideoPlayer(QObject):
 
     @property
     def place(self) -> tuple[VideoLink, float] | None:
-        """The video and its second that belong on show."""
+        """The video that belongs on show, and the time in its own seconds; None where there is no video."""
         if self.loose:
             return self.loose
         link = self.footage.link_at(self.cursor)
         return (link, self.footage.video_time(link, self.cursor)) if link else None
 
     def set_size(self, size: tuple[int, int] | None) -> None:
-        """Of the picture, in device pixels; None while nobody sees it."""
+        """Set the picture's width and height in device pixels. None, while nobody sees it, stops decoding."""
         self._size = size
         if size is None:
             self.play(False)
         self._refresh()
 
     def set_look(self, **fields: object) -> None:
+        """Change the picture's `crop` or `gamma`, and note them in the review."""
         self.look = replace(self.look, **fields)  # type: ignore[arg-type]
         self._document.review.note(LOOK_FACT, asdict(self.look))
         self._refresh()
 
     def set_footage(self, footage: Footage, text: str) -> None:
+        """Replace the linked videos, as an edit that the history describes with `text`."""
         self._document.do(
             layer_edits.set_fact(self._document.review, FACT, footage.to_fact(self._folder), text)
         )
 
     def _follow_links(self) -> None:
-        if (fact := self._document.review.value(FACT, {})) is not self._fact and fact != self._fact:
+        fact = self._document.review.value(FACT, {})
+        if fact is not self._fact and fact != self._fact:
             self._fact = fact
             self.loose = None
             self.footage = Footage.from_fact(fact, self._folder)
@@ -110,9 +128,10 @@ class VideoPlayer(QObject):
         return self.viewport.start <= moment <= self.viewport.stop
 
     def move_cursor(self, moment: float) -> None:
+        """Put the cursor at this second of the recording, and fetch its frame."""
         self.cursor = min(max(moment, 0.0), self.viewport.duration)
         if self._in_view(self.cursor):
-            self._share = (self.cursor - self.viewport.start) / self.viewport.span
+            self._cursor_share = (self.cursor - self.viewport.start) / self.viewport.span
         self._refresh()
 
     def _follow_selection(self) -> None:
@@ -122,18 +141,20 @@ class VideoPlayer(QObject):
             self.move_cursor(event.onset)
 
     def _follow_view(self) -> None:
-        """The cursor keeps its time while that is on the page, and otherwise its place on the screen."""
-        event, viewport = self._document.current, self.viewport
+        """Keep the cursor at its time while that is on the page, and otherwise at its place on the screen."""
+        event = self._document.current
+        viewport = self.viewport
         before = self._turned_at
         self._turned_at = time.monotonic()
-        if self._turned_at - before < _PAGING and not (self.playing or self._in_view(self.cursor)):
+        paging_fast = self._turned_at - before < _FAST_PAGING_SECONDS
+        if paging_fast and not (self.playing or self._in_view(self.cursor)):
             self.pause.start()
         if self._in_view(self.cursor):
             self.move_cursor(self.cursor)
         elif event and self._in_view(event.onset):
             self.move_cursor(event.onset)
         else:
-            self.move_cursor(viewport.start + min(max(self._share, 0.05), 0.95) * viewport.span)
+            self.move_cursor(viewport.start + min(max(self._cursor_share, 0.05), 0.95) * viewport.span)
 
     def _go(self, link: VideoLink, seconds: float) -> None:
         if self.loose:
@@ -144,22 +165,26 @@ class VideoPlayer(QObject):
             self.viewport.centre(self.cursor)
 
     def step(self, forward: bool) -> None:
-        """By one frame."""
+        """Pause, and go one frame forward or back."""
         self.play(False)
         if not (place := self.place):
             raise EegViewerError("There is no video at the cursor.")
         if picture := self.picture:
-            self._go(place[0], picture.until + 1e-3 if forward else max(picture.time - 2e-3, -1e-3))
+            # Just past either end of this frame lies its neighbour.
+            seconds = picture.until + 1e-3 if forward else max(picture.time - 2e-3, -1e-3)
+            self._go(place[0], seconds)
 
     def loosen(self, link: VideoLink | None = None, seconds: float = 0.0) -> None:
         """Let the video be moved apart from the trace, to match a moment."""
         if not self.footage.links:
             raise EegViewerError("Link a video first.")
-        link, seconds = (link, seconds) if link else self.place or (self.footage.nearest(self.cursor), 0.0)
+        if link is None:
+            link, seconds = self.place or (self.footage.nearest(self.cursor), 0.0)
         self.loose = (link, min(max(seconds, 0.0), link.duration - 1e-3))
         self._refresh()
 
     def end_matching(self, *, keep: bool) -> None:
+        """Tie the video to the cursor again. With `keep`, store that this frame shows the cursor's moment."""
         self.play(False)
         if keep and self.loose:
             link, seconds = self.loose
@@ -171,9 +196,11 @@ class VideoPlayer(QObject):
 
     @property
     def playing(self) -> bool:
+        """Whether the video is playing."""
         return self._player.isActive()
 
     def play(self, on: bool) -> None:
+        """Start or pause the video. While it plays, the page follows it."""
         self._played_at = time.monotonic()
         if on:
             self.viewport.play(False)
@@ -185,21 +212,24 @@ class VideoPlayer(QObject):
     def _advance(self) -> None:
         before = self._played_at
         self._played_at = time.monotonic()
-        if self._loader.busy and self._played_at - self._asked_at > _LAG / 2:
+        if self._loader.busy and self._played_at - self._requested_at > _MOST_LAG_SECONDS / 2:
             return
-        ahead = min(self._played_at - before, _LAG / 2) * self.viewport.play_speed
         viewport = self.viewport
+        ahead = min(self._played_at - before, _MOST_LAG_SECONDS / 2) * viewport.play_speed
         if self.loose:
-            self.loosen(self.loose[0], self.loose[1] + ahead)
+            link, seconds = self.loose
+            self.loosen(link, seconds + ahead)
             return
+
         moment = self.cursor + ahead
-        event = self._document.current if self.looping else None
-        if event and not event.onset - _LOOP_MARGIN <= moment <= min(
-            event.end + _LOOP_MARGIN, viewport.duration
-        ):
-            moment = event.onset - _LOOP_MARGIN
+        looped_event = self._document.current if self.looping else None
+        if looped_event:
+            loop_start = looped_event.onset - _LOOP_MARGIN_SECONDS
+            loop_stop = min(looped_event.end + _LOOP_MARGIN_SECONDS, viewport.duration)
+            if not loop_start <= moment <= loop_stop:
+                moment = loop_start
         self.move_cursor(moment)
-        if not self._in_view(self.cursor) or (not event and self._share > 0.5):
+        if not self._in_view(self.cursor) or (not looped_event and self._cursor_share > 0.5):
             viewport.centre(self.cursor)
         if moment >= viewport.duration:
             self.play(False)
@@ -209,53 +239,69 @@ class VideoPlayer(QObject):
         place = self.place
         if place is None or self._size is None:
             self.picture = None
-            self._asked = None
-            self.problem = "No video at this time" if self.footage.links else "No video is linked"
+            self._request = None
+            self.problem = _NO_VIDEO_HERE if self.footage.links else "No video is linked"
         elif self.pause.isActive() and not self.loose:
             self.picture = None
-            self._asked = None
+            self._request = None
             self.problem = ""
         else:
-            self._fetch((place[0].path, place[1], self._size, self.look))
+            link, seconds = place
+            self._fetch(_FrameRequest(link.path, seconds, self._size, self.look))
         self.changed.emit()
 
-    def _fetch(self, wanted: tuple[Path, float, tuple[int, int], VideoLook]) -> None:
-        if self._asked:
+    def _fetch(self, wanted: _FrameRequest) -> None:
+        """Have this frame decoded if need be, and drop the picture if it is too far from that frame."""
+        if self._request:
             self._collect()
-        path, seconds = wanted[:2]
-        picture = self.picture if self.picture and self.picture.path == path else None
-        lag = _LAG * self.viewport.play_speed * self.playing
-        exact = picture and picture.time <= seconds + 6e-4 < picture.until
-        near = picture and picture.time <= seconds < picture.until + lag
-        overtaken = self._asked and not (self._asked[0] == path and 0 <= seconds - self._asked[1] <= 2 * lag)
-        alike = self._asked and self._asked[2:] == wanted[2:]
-        if wanted != self._asked and not (exact and alike) and (overtaken or not self._loader.busy):
-            self._asked = wanted
-            self._asked_at = time.monotonic()
-            if not (exact or near):
-                self.picture = None
-                self.problem = ""
-            # A neighbouring frame takes a few milliseconds, and waiting for it spares a flicker.
-            self._collect(0.02 if picture and not self.playing and 0 < seconds - picture.time < 0.2 else 0)
-        elif not (exact or near):
+        picture = self.picture if self.picture and self.picture.path == wanted.path else None
+        lag = _MOST_LAG_SECONDS * self.viewport.play_speed if self.playing else 0.0
+        is_exact = picture is not None and picture.time <= wanted.seconds + 6e-4 < picture.until
+        is_near = picture is not None and picture.time <= wanted.seconds < picture.until + lag
+        if not (is_exact or is_near):
             self.picture = None
+        if not self._needs_decoding(wanted, is_exact, lag):
+            return
+
+        self._request = wanted
+        self._requested_at = time.monotonic()
+        if self.picture is None:
+            self.problem = ""
+        # A neighbouring frame takes a few milliseconds, and waiting for it spares a flicker.
+        is_neighbour = picture is not None and not self.playing and 0 < wanted.seconds - picture.time < 0.2
+        self._collect(wait=0.02 if is_neighbour else 0)
+
+    def _needs_decoding(self, wanted: _FrameRequest, is_on_show: bool, lag: float) -> bool:
+        """Return whether to ask for `wanted` now. A frame under way is left to finish if it is recent enough."""
+        last = self._request
+        if last is None:
+            return not self._loader.busy
+        if wanted == last or (is_on_show and wanted.size == last.size and wanted.look == last.look):
+            return False
+        last_is_recent = last.path == wanted.path and 0 <= wanted.seconds - last.seconds <= 2 * lag
+        return not (last_is_recent and self._loader.busy)
 
     def _collect(self, wait: float = 0.0) -> None:
-        assert self._asked
-        path, seconds, size, look = self._asked
+        """Start the current request if it is new, and take its picture if that is ready within `wait` seconds."""
+        assert self._request
+        path, seconds, size, look = self._request
 
         def decode(progress: Progress) -> VideoFrame | None:
             with self._decoding:
                 progress(0)
-                frame = self._projector.video(path).frame_at(seconds, lambda: progress(0))
+                frame = self._reader.video(path).frame_at(seconds, lambda: progress(0))
                 if frame is None:
                     return None
                 return VideoFrame(path, frame.time, frame.until, frame.pixels(size, look.crop, look.gamma))
 
-        job = self._loader.get(self._asked, decode, wait)
-        if job.finished.is_set():
-            self.picture = job.result
-            self.problem = describe(job.error) if job.error else "" if job.result else "No video at this time"
+        job = self._loader.get(self._request, decode, wait)
+        if not job.finished.is_set():
+            return
+        self.picture = job.result
+        if job.error:
+            self.problem = describe(job.error)
+        else:
+            self.problem = "" if job.result else _NO_VIDEO_HERE
 
     def _close(self) -> None:
         self._player.stop()
@@ -263,4 +309,4 @@ class VideoPlayer(QObject):
         self._size = None
         self._loader.stop()
         with self._decoding:
-            self._projector.close()
+            self._reader.close()
