@@ -1,6 +1,6 @@
 """The whole recording at a glance: a lane for the baseline and one for each layer. It also navigates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -31,15 +31,24 @@ from eegviewer.gui.panes.trace_mouse import DRAG, baseline_edge_at, with_edge_at
 from eegviewer.gui.widgets import drawing, theme
 from eegviewer.review.state import Kind, Layer
 
-_UNUSABLE, _DAYS = "unusable", "days"
-_LANE = 17
-_VIEWED = 4
+_UNUSABLE = "unusable"
+_DAYS = "days"
+_VERDICT_NAMES = {"hits": "✓ Hits", "misses": "○ Misses", "false_alarms": "✗ False alarms"}
+_LANE_HEIGHT = 17
+_VIEWED_HEIGHT = 4
 _MOST_HEIGHT = 170
+"""These three are in pixels. Lanes that would together be higher than the last are squeezed."""
+_HYPNOGRAM_LANES = 2.6
+_MINOR_LANES = 0.8
+"""The heights of a hypnogram, and of verdicts and unusable signal, in usual lanes."""
+_SPAN_ACTIONS = ("baseline", "add", "scored", "unusable", "usable")
 _STAGES = ("W", "REM", "NREM", "N1", "N2", "N3")
 
 
 @dataclass(frozen=True)
 class BarcodeLane:
+    """One lane of the barcode, with its top and height in pixels."""
+
     name: str
     top: float
     height: float
@@ -49,6 +58,10 @@ class BarcodeLane:
 
 
 class BarcodePane(Pane):
+    """The whole recording, with a lane for the baseline and for each layer. A click goes there, and a drag
+    selects.
+    """
+
     def __init__(
         self,
         scope: Scope,
@@ -80,47 +93,48 @@ class BarcodePane(Pane):
 
     @property
     def shows_whole(self) -> bool:
+        """Always True."""
         return True
 
     @property
     def plot(self) -> QRectF:
+        """The rectangle of the lanes, above the time axis."""
         return QRectF(LEFT_GUTTER, 0, self.columns, self.height() - AXIS_HEIGHT)
 
-    def _lay_out(self) -> None:
-        document = self.document
-        wanted: list[tuple[str, float, Layer | None, str]] = [("Baseline", 1, None, "")]
-        wanted += [
-            (layer.name, 2.6 if layer.kind == Kind.HYPNOGRAM else 1, layer, "")
-            for layer in document.drawn_layers
-        ]
-        if document.verdicts:
-            names = {"hits": "✓ Hits", "misses": "○ Misses", "false_alarms": "✗ False alarms"}
-            wanted += [(name, 0.8, None, verdict) for verdict, name in names.items()]
+    def _wanted_lanes(self) -> list[BarcodeLane]:
+        """Return the lanes from top to bottom, not yet placed, with their heights in usual lanes."""
+        lanes = [BarcodeLane("Baseline", top=0, height=1)]
+        for layer in self.document.drawn_layers:
+            height = _HYPNOGRAM_LANES if layer.kind == Kind.HYPNOGRAM else 1
+            lanes.append(BarcodeLane(layer.name, top=0, height=height, layer=layer))
+        if self.document.verdicts:
+            for verdict, name in _VERDICT_NAMES.items():
+                lanes.append(BarcodeLane(name, top=0, height=_MINOR_LANES, role=verdict))
         if len(self.unusable.table):
-            wanted.append(("Unusable", 0.8, None, _UNUSABLE))
+            lanes.append(BarcodeLane("Unusable", top=0, height=_MINOR_LANES, role=_UNUSABLE))
         if days.has_lane(self.viewport):
-            wanted.append(("Days" if self.viewport.clock.start else "Files", 1, None, _DAYS))
-        unit = min(_LANE, _MOST_HEIGHT / sum(share for _, share, *_ in wanted))
+            name = "Days" if self.viewport.clock.start else "Files"
+            lanes.append(BarcodeLane(name, top=0, height=1, role=_DAYS))
+        return lanes
+
+    def _lay_out(self) -> None:
+        wanted = self._wanted_lanes()
+        usual_height = min(_LANE_HEIGHT, _MOST_HEIGHT / sum(lane.height for lane in wanted))
         top = 1.0
         self.lanes = []
-        for name, share, layer, verdict in wanted:
-            self.lanes.append(
-                BarcodeLane(
-                    name=name,
-                    top=round(top),
-                    height=round(top + share * unit) - round(top),
-                    layer=layer,
-                    role=verdict,
-                )
-            )
-            top += share * unit
-        self.setFixedHeight(round(top) + _VIEWED + AXIS_HEIGHT + 1)
+        for lane in wanted:
+            bottom = top + lane.height * usual_height
+            self.lanes.append(replace(lane, top=round(top), height=round(bottom) - round(top)))
+            top = bottom
+        self.setFixedHeight(round(top) + _VIEWED_HEIGHT + AXIS_HEIGHT + 1)
         self.update()
 
     def lane_at(self, y: float) -> BarcodeLane | None:
+        """Return the lane at this y, or None on the time axis."""
         return next((lane for lane in self.lanes if lane.top <= y < lane.top + lane.height), None)
 
     def draw(self, painter: QPainter) -> None:
+        """Draw everything afresh, as for a figure. On the screen, the lanes come from a cached picture."""
         self._draw_lanes(painter)
         self._draw_moving_parts(painter)
 
@@ -139,14 +153,17 @@ class BarcodePane(Pane):
             document.verdicts,
         )
         with QPainter(self) as painter:
-            self.draw_kept(painter, key, self._draw_lanes)
+            self.draw_cached(painter, key, self._draw_lanes)
             self._draw_moving_parts(painter)
 
     def _draw_lanes(self, painter: QPainter) -> None:
-        document, colours = self.document, theme.current()
+        document = self.document
+        colours = theme.current()
         painter.fillRect(self.rect(), QColor(colours.paper))
         # The end of the axis is left to the share that has been seen.
-        self.draw_time_axis(painter, [t for t in self.ticks() if self.x_at(t[0]) < self.plot.right() - 25])
+        ticks = [(time, words) for time, words in self.ticks() if self.x_at(time) < self.plot.right() - 25]
+        self.draw_time_axis(painter, ticks)
+
         room = LEFT_GUTTER - 10 - painter.fontMetrics().horizontalAdvance("▸ ")
         names = drawing.told_apart([lane.name for lane in self.lanes], painter.fontMetrics(), room)
         for lane, name in zip(self.lanes, names, strict=True):
@@ -155,8 +172,8 @@ class BarcodePane(Pane):
                 painter.fillRect(
                     QRectF(2, lane.top, self.width() - 4, lane.height - 1), theme.tint(colours.accent, 32)
                 )
+                name = f"▸ {name}"
             box = QRectF(4, lane.top, LEFT_GUTTER - 10, lane.height - 1)
-            name = ("▸ " if active else "") + name
             drawing.text(painter, box, name, colours.text, drawing.RIGHT)
             painter.fillRect(
                 QRectF(LEFT_GUTTER, lane.top + lane.height - 1, self.columns, 1), QColor(colours.grid)
@@ -167,9 +184,8 @@ class BarcodePane(Pane):
                 self._draw_unusable(painter, lane)
             elif lane.role == _DAYS:
                 days.draw_lane(self, painter, lane.top, lane.height - 1)
-                self._draw_note(
-                    painter, lane, f"☼ {self.viewport.lights}".replace(":00", "") * bool(self.viewport.lights)
-                )
+                if self.viewport.lights:
+                    self._draw_note(painter, lane, f"☼ {self.viewport.lights}".replace(":00", ""))
             elif lane.role and document.verdicts:
                 self._draw_verdict(painter, lane, document.verdicts)
         self.draw_gaps(painter)
@@ -179,7 +195,7 @@ class BarcodePane(Pane):
             self._draw_hypnogram(painter, lane, events)
             return
         if layer.scored:
-            unscored = self.runs(intervals.complement(layer.scored, 0, self.viewport.duration))
+            unscored = self.pixel_runs(intervals.complement(layer.scored, 0, self.viewport.duration))
             drawing.bars(
                 painter,
                 unscored,
@@ -187,7 +203,7 @@ class BarcodePane(Pane):
                 lane.height - 1,
                 QBrush(QColor(theme.GREY), Qt.BrushStyle.Dense6Pattern),
             )
-        marks.draw_lane(self, painter, self.labels, events, lane.top + 1, lane.height - 3)
+        marks.draw_lane(self, painter, self.labels, events, top=lane.top + 1, height=lane.height - 3)
         self._draw_note(painter, lane, f"{len(events):,}")
 
     def _draw_hypnogram(self, painter: QPainter, lane: BarcodeLane, events: EventTable) -> None:
@@ -201,32 +217,34 @@ class BarcodePane(Pane):
             colour = {"W": theme.ORANGE, "REM": theme.PURPLE}.get(stage, theme.current().accent)
             top = lane.top + 1 + place * step
             drawing.bars(
-                painter, self.runs(events.spans[events.label.equals(stage)]), top, step, QColor(colour)
+                painter, self.pixel_runs(events.spans[events.label.equals(stage)]), top, step, QColor(colour)
             )
             self._draw_note(painter, BarcodeLane(stage, top, step + 1), stage)
         painter.restore()
 
     def _draw_unusable(self, painter: QPainter, lane: BarcodeLane) -> None:
-        """Full height where no EEG channel is left."""
-        height, lost = lane.height - 3, self.unusable.lost
+        """Draw unusable signal at half height, and at full height where no EEG channel is left."""
+        height = lane.height - 3
+        lost = self.unusable.lost
         drawing.bars(
             painter,
-            self.runs(self.unusable.table.spans),
+            self.pixel_runs(self.unusable.table.spans),
             lane.top + 1 + height / 2,
             height / 2,
             QColor(theme.GREY),
         )
-        drawing.bars(painter, self.runs(lost), lane.top + 1, height, QColor(theme.current().warning_text))
+        drawing.bars(
+            painter, self.pixel_runs(lost), lane.top + 1, height, QColor(theme.current().warning_text)
+        )
         self._draw_note(
             painter, lane, format_duration(float(f"{intervals.total(lost):.3g}")) if len(lost) else "in part"
         )
 
     def _draw_verdict(self, painter: QPainter, lane: BarcodeLane, verdicts: Verdicts) -> None:
         events = getattr(verdicts, lane.role)
-        colour = {"hits": theme.GREEN, "misses": theme.current().accent, "false_alarms": theme.VERMILION}[
-            lane.role
-        ]
-        drawing.bars(painter, self.runs(events.spans), lane.top + 1, lane.height - 3, QColor(colour))
+        colours = {"hits": theme.GREEN, "misses": theme.current().accent, "false_alarms": theme.VERMILION}
+        colour = colours[lane.role]
+        drawing.bars(painter, self.pixel_runs(events.spans), lane.top + 1, lane.height - 3, QColor(colour))
         self._draw_note(painter, lane, f"{len(events):,}")
 
     def _draw_note(self, painter: QPainter, lane: BarcodeLane, words: str) -> None:
@@ -237,11 +255,20 @@ class BarcodePane(Pane):
         return self.document.baseline if self._moved_baseline is None else self._moved_baseline
 
     def _draw_moving_parts(self, painter: QPainter) -> None:
-        plot = self.plot
-        colours = theme.current()
+        """Draw what changes too often to be part of the cached picture."""
+        self._draw_baseline(painter)
+        self._draw_viewed(painter)
+        if span := self.document.span:
+            self.shade(painter, [span.start, span.stop], theme.tint(theme.current().accent, 70))
+        self.draw_frame(painter)
+        self._draw_page_marker(painter)
+
+    def _draw_baseline(self, painter: QPainter) -> None:
         lane = self.lanes[0]
         if len(baseline := self._baseline()):
-            drawing.bars(painter, self.runs(baseline), lane.top + 1, lane.height - 3, QColor(theme.GREEN))
+            drawing.bars(
+                painter, self.pixel_runs(baseline), lane.top + 1, lane.height - 3, QColor(theme.GREEN)
+            )
         elif painter.device() is self:
             box = QRectF(LEFT_GUTTER, lane.top, self.columns, lane.height - 1)
             words = (
@@ -249,31 +276,26 @@ class BarcodePane(Pane):
                 if self.document.blind
                 else "Drag here over a seizure-free stretch"
             )
-            drawing.text(painter, box, words, colours.faint, drawing.CENTRE)
+            drawing.text(painter, box, words, theme.current().faint, drawing.CENTRE)
+
+    def _draw_viewed(self, painter: QPainter) -> None:
+        """Draw the stretches that have been viewed, and their share of the recorded time."""
+        plot = self.plot
         viewed = self.document.viewed
-        drawing.bars(painter, self.runs(viewed), plot.bottom() - _VIEWED, _VIEWED - 1, QColor(theme.GREY))
+        top = plot.bottom() - _VIEWED_HEIGHT
+        drawing.bars(painter, self.pixel_runs(viewed), top, _VIEWED_HEIGHT - 1, QColor(theme.GREY))
+
         gaps = self.viewport.gaps
         seen = intervals.difference(viewed, gaps) if len(gaps) else viewed
         share = np.diff(seen).sum() / (self.viewport.duration - np.diff(gaps).sum())
-        box = QRectF(plot.right() + 5, plot.bottom() - 12, RIGHT_GUTTER - 5, 15)
-        drawing.text(
-            painter, box.translated(0, 9), f"{np.floor(share * 100 + 1e-6):.0f}% seen", colours.faint
-        )
-        if span := self.document.span:
-            self.shade(painter, [span.start, span.stop], theme.tint(colours.accent, 70))
-        self.draw_frame(painter)
-        middle = self.x_at(self.viewport.start + self.viewport.span / 2)
-        bottom = plot.bottom()
-        painter.setBrush(QColor(colours.text))
-        painter.drawPolygon(
-            QPolygonF(
-                [
-                    QPointF(middle, bottom - 2),
-                    QPointF(middle - 4, bottom + 4),
-                    QPointF(middle + 4, bottom + 4),
-                ]
-            )
-        )
+        box = QRectF(plot.right() + 5, plot.bottom() - 3, RIGHT_GUTTER - 5, 15)
+        drawing.text(painter, box, f"{np.floor(share * 100 + 1e-6):.0f}% seen", theme.current().faint)
+
+    def _draw_page_marker(self, painter: QPainter) -> None:
+        x = self.x_at(self.viewport.start + self.viewport.span / 2)
+        y = self.plot.bottom()
+        painter.setBrush(QColor(theme.current().text))
+        painter.drawPolygon(QPolygonF([QPointF(x, y - 2), QPointF(x - 4, y + 4), QPointF(x + 4, y + 4)]))
 
     def _edge_at(self, point: QPointF) -> tuple[int, int] | None:
         in_lane = self.lane_at(point.y()) is self.lanes[0]
@@ -286,21 +308,23 @@ class BarcodePane(Pane):
         self.setFocus()
         lane = self.lane_at(point.y())
         if point.x() >= LEFT_GUTTER - DRAG:
-            self._pressed, self._dragging, self._edge = point, False, self._edge_at(point)
+            self._pressed = point
+            self._dragging = False
+            self._edge = self._edge_at(point)
         elif lane and lane.layer and lane.layer.kind != Kind.HYPNOGRAM:
             self.document.activate(lane.layer.id)
 
     def _snapped(self, x: float) -> float:
-        """To the round number that a pixel can tell apart."""
+        """Return the time at this x in seconds, as the round number that a pixel can tell apart."""
         duration = self.viewport.duration
         time = self.time_at(x)
-        return (
-            time
-            if time == duration
-            else min(round(time, -int(np.floor(np.log10(duration / self.columns)))), duration)
-        )
+        if time == duration:
+            return time
+        decimals = -int(np.floor(np.log10(duration / self.columns)))
+        return min(round(time, decimals), duration)
 
     def detail_at(self, point: QPointF) -> str:
+        """Return the date and file at this point, if the recording has several, and the lane's name."""
         lane = self.lane_at(point.y())
         where = days.describe(self.viewport, self.time_at(point.x())) if days.has_lane(self.viewport) else ""
         return f"{where}   {lane.name if lane else ''}".strip()
@@ -314,7 +338,8 @@ class BarcodePane(Pane):
                 Qt.CursorShape.SizeHorCursor if self._edge_at(point) else Qt.CursorShape.PointingHandCursor
             )
             return
-        self._dragging |= abs(point.x() - self._pressed.x()) >= DRAG
+        if abs(point.x() - self._pressed.x()) >= DRAG:
+            self._dragging = True
         if not self._dragging:
             return
         start, stop = sorted((self._snapped(self._pressed.x()), self._snapped(point.x())))
@@ -323,9 +348,8 @@ class BarcodePane(Pane):
         elif self._edge:
             self._moved_baseline = with_edge_at(self.document.baseline, self._edge, self._snapped(point.x()))
         elif lane is self.lanes[0]:
-            self._moved_baseline = np.vstack(
-                [self.document.baseline, *([[start, stop]] if stop > start else [])]
-            )
+            added = [[start, stop]] if stop > start else []
+            self._moved_baseline = np.vstack([self.document.baseline, *added])
         else:
             self.document.select_span(Span(start, stop) if stop > start else None)
         self.update()
@@ -347,11 +371,12 @@ class BarcodePane(Pane):
 
     def _abandon(self) -> None:
         if self._pressed is not None:
-            self._pressed = self._moved_baseline = None
+            self._pressed = None
+            self._moved_baseline = None
             self.update()
 
     def _go_to(self, point: QPointF) -> None:
-        """A pixel may be minutes wide, so a click on a bar goes to its event."""
+        """Centre the page on a click. A pixel may be minutes wide, so a click on a bar goes to its event."""
         lane = self.lane_at(point.y())
         time = self.time_at(point.x())
         if lane and lane.layer and lane.layer.kind != Kind.HYPNOGRAM:
@@ -363,18 +388,21 @@ class BarcodePane(Pane):
         self.viewport.centre(time)
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
-        lane, menu = self.lane_at(event.pos().y()), QMenu(self)
+        lane = self.lane_at(event.pos().y())
+        menu = QMenu(self)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         document = self.document
         add = partial(add_entry, self.scope, menu)
         left = self.time_at(event.pos().x() - 3)
         right = self.time_at(event.pos().x() + 3)
-        rest = [row for row in document.baseline if row[1] < left or row[0] > right]
-        if len(rest) < len(document.baseline):
-            add("Remove this baseline", lambda: document.set_baseline(rest))
+        other_baselines = [row for row in document.baseline if row[1] < left or row[0] > right]
+        if len(other_baselines) < len(document.baseline):
+            add("Remove this baseline", lambda: document.set_baseline(other_baselines))
         if document.span:
-            self.scope.fill_menu(menu, "baseline", "add", "scored", "unusable", "usable")
+            self.scope.fill_menu(menu, *_SPAN_ACTIONS)
         if lane and lane.layer and lane.layer.id != document.layer.id:
             add(f"Hide {lane.name}", partial(document.show_layer, lane.layer.id, False))
-        self.scope.fill_menu(menu, "go_to", "unviewed", "whole", *["lights"] * days.has_lane(self.viewport))
+        self.scope.fill_menu(menu, "go_to", "unviewed", "whole")
+        if days.has_lane(self.viewport):
+            self.scope.fill_menu(menu, "lights")
         menu.popup(event.globalPos())

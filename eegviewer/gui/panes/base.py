@@ -29,12 +29,22 @@ from eegviewer.gui.widgets.basics import configure
 LEFT_GUTTER = 104
 RIGHT_GUTTER = 72
 AXIS_HEIGHT = 18
+"""These three are in pixels."""
+WHEEL_NOTCH = 120
+"""The angle that Qt reports for one notch of a mouse wheel."""
+_ZOOM_PER_NOTCH = 0.8
+_PAGES_PER_NOTCH = 0.1
 
 Load = tuple[Hashable, Callable[[Progress], Any]]
+"""What a pane needs to read for a page: a key for the cache, and the work."""
 
 
 class Pane(QWidget):
-    """A subclass implements `draw`. If it needs the disk, it implements `load_for` and calls `loaded`."""
+    """A strip of the window that draws something against the shared time axis.
+
+    A subclass implements `draw`. If it needs the disk, it also implements `load_for`, and calls `loaded`
+    while it draws. Positions are in pixels of the widget, and times in seconds.
+    """
 
     def __init__(self, scope: Scope, viewport: Viewport, name: str) -> None:
         super().__init__()
@@ -44,16 +54,16 @@ class Pane(QWidget):
         self.public = scope.messages.public
         self.gutters_due = True
         """False while only the plot is being painted."""
-        self._scale: object = None
+        self._last_time_scale: object = None
         self.pointer: QPointF | None = None
-        self._reads = False
-        self._kept: tuple[object, QPixmap] | None = None
+        self._uses_loader = False
+        self._cached_picture: tuple[object, QPixmap] | None = None
         self.loader = Loader(self)
         self.loader.changed.connect(self.update)
         self.scope.closing.connect(self.loader.stop)
         self.viewport.changed.connect(self._view_changed)
-        self._ahead = QTimer(self, singleShot=True, interval=0)
-        self._ahead.timeout.connect(self._prefetch)
+        self._prefetch_timer = QTimer(self, singleShot=True, interval=0)
+        self._prefetch_timer.timeout.connect(self._prefetch)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.setMouseTracking(True)
@@ -61,27 +71,32 @@ class Pane(QWidget):
 
     @property
     def shows_whole(self) -> bool:
+        """Whether the axis covers the whole recording, and not only the page."""
         return self.viewport.whole
 
     @property
     def times(self) -> tuple[float, float]:
+        """The seconds at the left and right edges of the plot."""
         viewport = self.viewport
         return (0.0, viewport.duration) if self.shows_whole else (viewport.start, viewport.stop)
 
     @property
     def plot(self) -> QRectF:
+        """The rectangle between the gutters in which the data are drawn."""
         return QRectF(LEFT_GUTTER, 0, self.columns, self.height())
 
     @property
     def columns(self) -> int:
+        """The width of the plot in pixels, at least 1."""
         return max(self.width() - LEFT_GUTTER - RIGHT_GUTTER, 1)
 
     def x_at(self, time: Any) -> Any:
+        """Return the x in pixels of a time in seconds, or of an array of times."""
         start, stop = self.times
         return (time - start) * (self.columns / (stop - start)) + LEFT_GUTTER
 
     def time_at(self, x: float) -> float:
-        """Kept within the recording."""
+        """Return the time in seconds at this x, kept within the recording."""
         start, stop = self.times
         return min(
             max(start + (x - LEFT_GUTTER) * (stop - start) / self.columns, 0.0),
@@ -89,24 +104,33 @@ class Pane(QWidget):
         )
 
     def draw(self, painter: QPainter) -> None:
+        """Draw the pane's contents, on the screen or into a figure."""
         raise NotImplementedError
 
     def load_for(self, start: float, stop: float) -> Load:
-        """A key that holds everything the result depends on, and the work, which must not touch Qt."""
+        """Return what must be read for this page.
+
+        The key holds everything that the result depends on. The work runs on another thread, and must not
+        touch Qt.
+        """
         raise NotImplementedError
 
     def update_plot(self) -> None:
+        """Ask for the plot to be painted again, without the gutters."""
         self.update(LEFT_GUTTER, 0, self.columns, self.height())
 
     def _view_changed(self) -> None:
-        """A plain scroll leaves the gutters alone, which spares most of the text."""
+        """Repaint what a new page changes. A plain scroll leaves the gutters alone, which spares most of the
+        text.
+        """
         viewport = self.viewport
-        before = self._scale
-        self._scale = (viewport.span, viewport.whole, viewport.clock)
-        if self._reads and self.isVisible() and not self.shows_whole:
+        time_scale = (viewport.span, viewport.whole, viewport.clock)
+        rescaled = time_scale != self._last_time_scale
+        self._last_time_scale = time_scale
+        if self._uses_loader and self.isVisible() and not self.shows_whole:
             # Asked for now, the panes' pages are read together and not each in turn as it is painted.
             self.loader.prefetch(*self.load_for(*self.times))
-        if before != self._scale or self.loader.busy or self.shows_whole:
+        if rescaled or self.loader.busy or self.shows_whole:
             self.update()
         else:
             self.update_plot()
@@ -114,6 +138,7 @@ class Pane(QWidget):
                 self.update(0, self.height() - AXIS_HEIGHT, self.width(), AXIS_HEIGHT)
 
     def render_to(self, painter: QPainter) -> None:
+        """Paint the background and the contents with any painter, and leave its state as it was."""
         painter.save()
         painter.setFont(self.font())
         painter.setClipRect(self.rect())
@@ -122,41 +147,42 @@ class Pane(QWidget):
         painter.restore()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        plot, region = self.plot.toRect(), event.region()
-        sides = (
-            QRect(0, 0, plot.left(), plot.bottom()),
-            QRect(plot.right() + 1, 0, RIGHT_GUTTER, plot.bottom()),
-        )
-        self.gutters_due = any(map(region.intersects, sides))
+        plot = self.plot.toRect()
+        region = event.region()
+        left_gutter = QRect(0, 0, plot.left(), plot.bottom())
+        right_gutter = QRect(plot.right() + 1, 0, RIGHT_GUTTER, plot.bottom())
+        self.gutters_due = region.intersects(left_gutter) or region.intersects(right_gutter)
         with QPainter(self) as painter:
             self.render_to(painter)
         self.gutters_due = True
-        self._point()  # The page may have moved under a resting mouse.
+        self._report_pointer()  # The page may have moved under a resting mouse.
 
-    def draw_kept(self, painter: QPainter, key: object, draw: Callable[[QPainter], object]) -> None:
-        """What `draw` paints, from a picture that is made again only when `key`, the size or the theme changes."""
+    def draw_cached(self, painter: QPainter, key: object, draw: Callable[[QPainter], object]) -> None:
+        """Paint what `draw` does, from a picture that is made again only when `key`, the size or the theme
+        changes.
+        """
         ratio = self.devicePixelRatioF()
         key = (key, self.size(), ratio, theme.current())
-        if self._kept is None or self._kept[0] != key:
+        if self._cached_picture is None or self._cached_picture[0] != key:
             picture = QPixmap(self.size() * ratio)
             picture.setDevicePixelRatio(ratio)
             picture.fill(Qt.GlobalColor.transparent)
-            with QPainter(picture) as own:
-                own.setFont(self.font())
-                draw(own)
-            self._kept = (key, picture)
-        painter.drawPixmap(0, 0, self._kept[1])
+            with QPainter(picture) as picture_painter:
+                picture_painter.setFont(self.font())
+                draw(picture_painter)
+            self._cached_picture = (key, picture)
+        painter.drawPixmap(0, 0, self._cached_picture[1])
 
     def loaded(self, painter: QPainter) -> Any:
-        """The result of `load_for` for the view; or None, having drawn why there is none yet."""
-        self._reads = True
+        """Return the result of `load_for` for the page. Without one yet, draw the reason and return None."""
+        self._uses_loader = True
         job = self.loader.get(*self.load_for(*self.times))
         if job.error:
             self.draw_message(painter, describe(job.error))
         elif job.result is None:
             self.draw_message(painter, f"Reading… {job.fraction:.0%}")
         elif not self.shows_whole:
-            self._ahead.start()
+            self._prefetch_timer.start()
         return job.result
 
     def _prefetch(self) -> None:
@@ -167,29 +193,37 @@ class Pane(QWidget):
             self.loader.prefetch(*self.load_for(start, start + viewport.span))
 
     def draw_message(self, painter: QPainter, words: str) -> None:
+        """Write a faint message in the middle of the plot."""
         painter.setPen(QColor(theme.current().faint))
         painter.drawText(
             self.plot.adjusted(20, 0, -20, 0), int(drawing.CENTRE | Qt.TextFlag.TextWordWrap), words
         )
 
-    def runs(self, spans: Any) -> list[list[int]]:
+    def pixel_runs(self, spans: Any) -> list[list[int]]:
+        """Return the [left, right] pixel columns of the plot that these spans, in seconds, cover."""
         pixels = self.x_at(intervals.as_spans(spans))
         return drawing.pixel_runs(pixels[:, 0], pixels[:, 1], self.plot) if len(pixels) else []
 
     def shade(self, painter: QPainter, spans: Any, brush: QBrush | QColor) -> None:
-        drawing.bars(painter, self.runs(spans), self.plot.top(), self.plot.height(), brush)
+        """Fill these spans, in seconds, over the full height of the plot."""
+        drawing.bars(painter, self.pixel_runs(spans), self.plot.top(), self.plot.height(), brush)
 
     def draw_gaps(self, painter: QPainter) -> None:
+        """Hatch the stretches in which nothing was recorded."""
         if len(gaps := self.viewport.gaps):
             self.shade(painter, gaps, QColor(theme.current().window))
             self.shade(painter, gaps, QBrush(theme.tint(theme.GREY, 110), Qt.BrushStyle.DiagCrossPattern))
 
     def ticks(self) -> list[tuple[float, str]]:
-        clock, (start, stop) = self.viewport.clock, self.times
-        room = self.fontMetrics().horizontalAdvance(clock.format(stop, 3 if stop - start < 5 else 0)) + 24
-        return clock.ticks(start, stop, self.columns / max(room, 56))
+        """Return the time axis's ticks, each as its seconds and its label, as many as have room."""
+        clock = self.viewport.clock
+        start, stop = self.times
+        decimals = 3 if stop - start < 5 else 0
+        label_width = self.fontMetrics().horizontalAdvance(clock.format(stop, decimals)) + 24
+        return clock.ticks(start, stop, self.columns / max(label_width, 56))
 
     def draw_time_axis(self, painter: QPainter, ticks: list[tuple[float, str]]) -> None:
+        """Draw these ticks, and the name of the time mode, along the bottom of the pane."""
         faint = theme.current().faint
         top = self.height() - AXIS_HEIGHT
         painter.setPen(drawing.pen(faint))
@@ -201,8 +235,9 @@ class Pane(QWidget):
         drawing.text(painter, QRectF(6, top + 2, 56, AXIS_HEIGHT - 2), unit, faint)
 
     def draw_frame(self, painter: QPainter) -> None:
-        """The plot's edges and, over the whole recording, where the trace is."""
-        plot, viewport = self.plot, self.viewport
+        """Draw the plot's edges and, over the whole recording, a box where the page is."""
+        plot = self.plot
+        viewport = self.viewport
         painter.setPen(drawing.pen(theme.current().grid))
         painter.drawRect(plot.adjusted(-1, 0, 0, -1))
         if self.shows_whole:
@@ -213,10 +248,10 @@ class Pane(QWidget):
             painter.drawRect(box)
 
     def detail_at(self, point: QPointF) -> str:
-        """What is there, for the status bar."""
+        """Return words for what lies at this point, for the status bar."""
         return ""
 
-    def _point(self) -> None:
+    def _report_pointer(self) -> None:
         if self.pointer is not None:
             time = self.time_at(self.pointer.x())
             clock = self.viewport.clock
@@ -233,16 +268,16 @@ class Pane(QWidget):
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         self.pointer = event.position()
-        self._point()
+        self._report_pointer()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if self.shows_whole and event.button() == Qt.MouseButton.LeftButton:
             self.viewport.centre(self.time_at(event.position().x()))
 
     def wheelEvent(self, event: QWheelEvent) -> None:
-        notches = (event.angleDelta().y() or event.angleDelta().x()) / 120
-        viewport = self.viewport
+        notches = (event.angleDelta().y() or event.angleDelta().x()) / WHEEL_NOTCH
         if event.modifiers() & Qt.KeyboardModifier.ControlModifier:
-            viewport.zoom(0.8**notches, None if self.shows_whole else self.time_at(event.position().x()))
+            about = None if self.shows_whole else self.time_at(event.position().x())
+            self.viewport.zoom(_ZOOM_PER_NOTCH**notches, about)
         else:
-            viewport.scroll(-0.1 * notches)
+            self.viewport.scroll(-_PAGES_PER_NOTCH * notches)

@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from contextlib import suppress
 from datetime import datetime, timedelta
+from itertools import pairwise
 
 import numpy as np
 from PySide6.QtCore import QLineF, QRectF
@@ -15,14 +16,18 @@ from eegviewer.gui.panes.base import Pane
 from eegviewer.gui.widgets import drawing, theme
 
 _DAY = 86400
+"""Seconds."""
 
 
 def has_lane(viewport: Viewport) -> bool:
+    """Return whether the barcode needs this lane: for a time line, or over 6 hours with a known start."""
     return bool(viewport.parts or (viewport.clock.start and viewport.duration > _DAY / 4))
 
 
 def midnights(viewport: Viewport) -> np.ndarray:
-    """From the one before the first sample."""
+    """Return the seconds of each midnight, from the one before the first sample; empty if the start is
+    unknown.
+    """
     if not (start := viewport.clock.start):
         return np.zeros(0)
     since = start - datetime.combine(start.date(), datetime.min.time(), start.tzinfo)
@@ -30,6 +35,9 @@ def midnights(viewport: Viewport) -> np.ndarray:
 
 
 def dark_spans(viewport: Viewport) -> np.ndarray:
+    """Return the dark phases as rows of (start, stop) in seconds; empty if the lights or the start are
+    unknown.
+    """
     if viewport.lights and len(days := midnights(viewport)):
         from eegviewer.analysis.study.courses import Lights
 
@@ -42,33 +50,47 @@ def dark_spans(viewport: Viewport) -> np.ndarray:
 
 
 def describe(viewport: Viewport, time: float) -> str:
-    start, parts = viewport.clock.start, viewport.parts
-    words = [f"{start + timedelta(seconds=time):%a %Y-%m-%d}"] if start else []
-    part = parts[max(bisect_right(parts, time, key=lambda part: part.onset) - 1, 0)] if parts else None
-    if part and time <= part.end:
-        words.append(part.path.name + " (missing)" * part.missing)
+    """Return the date and the file's name at this second, as far as they are known."""
+    start = viewport.clock.start
+    words = []
+    if start:
+        words.append(f"{start + timedelta(seconds=time):%a %Y-%m-%d}")
+    if viewport.parts:
+        begun = bisect_right(viewport.parts, time, key=lambda part: part.onset)
+        part = viewport.parts[max(begun - 1, 0)]
+        if time <= part.end:
+            words.append(f"{part.path.name} (missing)" if part.missing else part.path.name)
     return "   ".join(words)
 
 
 def draw_lane(pane: Pane, painter: QPainter, top: float, height: float) -> None:
+    """Draw the dark phases, the files' edges and the dates, in a lane with this top and height in pixels."""
     viewport = pane.viewport
     colours = theme.current()
-    plot = pane.plot
-    pane.shade(painter, dark_spans(viewport), theme.tint(theme.GREY, 40))
-    drawing.bars(painter, pane.runs(dark_spans(viewport)), top, height, theme.tint(theme.BLUE, 60))
+    nights = dark_spans(viewport)
+    pane.shade(painter, nights, theme.tint(theme.GREY, 40))
+    drawing.bars(painter, pane.pixel_runs(nights), top, height, theme.tint(theme.BLUE, 60))
+
     edges = pane.x_at(np.array([part.onset for part in viewport.parts[1:]]))
     # Closer than this they would be one bar.
     if len(edges) * 3 < pane.columns:
         painter.setPen(drawing.pen(colours.faint))
         painter.drawLines([QLineF(x, top + height - 4, x, top + height) for x in edges.round().tolist()])
-    if not (start := viewport.clock.start):
-        return
-    days = pane.x_at(midnights(viewport)).clip(plot.left(), None)
+    if viewport.clock.start:
+        _draw_dates(pane, painter, viewport.clock.start, top, height)
+
+
+def _draw_dates(pane: Pane, painter: QPainter, start: datetime, top: float, height: float) -> None:
+    """Draw a line and a date at every midnight, or at every few if the dates would overlap."""
+    viewport = pane.viewport
+    colours = theme.current()
+    plot = pane.plot
+    midnight_xs = pane.x_at(midnights(viewport)).clip(plot.left(), None)
     room = painter.fontMetrics().horizontalAdvance("30 Mar") + 8
-    every = int(np.ceil(room * viewport.duration / _DAY / pane.columns))
-    ends = [*days[every::every].tolist(), plot.right()]
-    for place, (left, right) in enumerate(zip(days[::every].tolist(), ends, strict=True)):
-        day = start + timedelta(days=place * every)
+    days_per_label = int(np.ceil(room * viewport.duration / _DAY / pane.columns))
+    edges = [*midnight_xs[::days_per_label].tolist(), plot.right()]
+    for place, (left, right) in enumerate(pairwise(edges)):
+        day = start + timedelta(days=place * days_per_label)
         painter.fillRect(QRectF(round(left), 0, 1, top + height), theme.tint(colours.faint, 90))
         if right - left >= room - 1:
             drawing.text(

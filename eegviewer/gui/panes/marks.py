@@ -1,5 +1,7 @@
 """Drawing events. Status shows by shape as well as colour: solid, dashed, or hatched and grey."""
 
+from collections import defaultdict
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
@@ -13,30 +15,45 @@ from eegviewer.gui.panes.rows import ChannelRows
 from eegviewer.gui.widgets import drawing, theme
 
 _HEIGHTS = {Status.REJECTED: 0.25, Status.PROPOSED: 0.6, Status.ACCEPTED: 1.0}
+"""The share of a lane's height that a bar gets. Later ones are drawn over earlier ones."""
 _PLACES = {Status.DELETED: 0} | {status: place for place, status in enumerate(_HEIGHTS)}
+_LEAST_NAME_WIDTH = 11
+"""Pixels."""
+
+
+@dataclass
+class _EventShapes:
+    """The shapes of events that look alike, collected so that each kind is drawn in one call."""
+
+    areas: list[QRectF] = field(default_factory=list)
+    edges: list[QLineF] = field(default_factory=list)
+    heads: list[QRectF] = field(default_factory=list)
 
 
 def draw_lane(
-    pane: Pane, painter: QPainter, labels: Labels, events: EventTable, top: float, height: float
+    pane: Pane, painter: QPainter, labels: Labels, events: EventTable, *, top: float, height: float
 ) -> None:
-    """Any number of events as bars: accepted ones full height, proposed ones lower, rejected ones a stub."""
+    """Draw any number of events as bars: accepted ones at full height, proposed ones lower, rejected ones as
+    stubs.
+    """
     colours = {label: labels.colour(label) for label in events.label.values}
     palette = list(dict.fromkeys(colours.values()))
     statuses = list(_HEIGHTS)
-    shades = events.label.map(lambda label: palette.index(colours[label]), np.intp)
-    looks = events.status.map(_PLACES.__getitem__, np.intp) * len(palette) + shades
-    for look, runs in drawing.grouped_pixel_runs(
-        pane.x_at(events.onset), pane.x_at(events.end), looks, pane.plot
-    ):
-        status = statuses[look // len(palette)]
-        colour = theme.GREY if status == Status.REJECTED else palette[look % len(palette)]
+    colour_numbers = events.label.map(lambda label: palette.index(colours[label]), np.intp)
+    # One number stands for an event's status and colour, so that numpy can group the events.
+    styles = events.status.map(_PLACES.__getitem__, np.intp) * len(palette) + colour_numbers
+    groups = drawing.grouped_pixel_runs(pane.x_at(events.onset), pane.x_at(events.end), styles, pane.plot)
+    for style, runs in groups:
+        status_number, colour_number = divmod(style, len(palette))
+        status = statuses[status_number]
+        colour = theme.GREY if status == Status.REJECTED else palette[colour_number]
         share = _HEIGHTS[status]
         drawing.bars(painter, runs, top + height * (1 - share), height * share, QColor(colour))
 
 
 @lru_cache(maxsize=64)
 def _style(colour: str, status: Status) -> tuple[QBrush, QPen, QColor]:
-    """Fill, edge and header."""
+    """Return an event's fill, the pen for its edges, and the colour of its head."""
     if status == Status.REJECTED:
         colour = theme.GREY
         fill = QBrush(theme.tint(theme.GREY, 120), Qt.BrushStyle.BDiagPattern)
@@ -51,49 +68,70 @@ def draw_events(
     painter: QPainter,
     events: EventTable,
     rows: np.ndarray,
+    *,
     header: QRectF,
     moved: Event | None,
 ) -> None:
-    """These rows over their channels, named in the header. Those that look alike are drawn in one call."""
+    """Draw these rows of `events` over their channels, with their names in the header.
+
+    `moved` is an event that is being dragged, and is drawn in its new place.
+    """
     spans = np.column_stack([events.onset[rows], events.end[rows]])
     ids = events.id[rows]
     if moved:
         spans[ids == moved.id] = moved.onset, moved.end
     pixels = np.rint(pane.x_at(spans).clip(header.left() - 9, header.right() + 9))
-    labels, statuses, channels = (
-        column.take(rows).tolist() for column in (events.label, events.status, events.channels)
-    )
+    labels = events.label.take(rows).tolist()
+    statuses = events.status.take(rows).tolist()
+    channels = events.channels.take(rows).tolist()
     selected = set(pane.document.selected)
     depth = header.height()
-    bands = pane.bands_for_now()
+    bands = pane.band_finder()
     bands_of = {names: bands(names) for names in set(channels)}
-    groups: dict[tuple[str, Status, bool], tuple[list[QRectF], list[QLineF], list[QRectF]]] = {}
-    for (left, right), key, label, status, names in zip(
+
+    groups: dict[tuple[str, Status, bool], _EventShapes] = defaultdict(_EventShapes)
+    for (left, right), event_id, label, status, names in zip(
         pixels.tolist(), ids.tolist(), labels, statuses, channels, strict=True
     ):
-        areas, edges, heads = groups.setdefault((label, status, key in selected), ([], [], []))
-        heads.append(QRectF(left, 0, max(right - left, 2), depth))
+        shapes = groups[label, status, event_id in selected]
+        shapes.heads.append(QRectF(left, 0, max(right - left, 2), depth))
         for top, height in bands_of[names]:
-            areas.append(QRectF(left, top, right - left, height))
-            edges += QLineF(left, top, left, top + height), QLineF(right, top, right, top + height)
-    for (label, status, chosen), (areas, edges, heads) in sorted(
-        groups.items(), key=lambda group: group[0][2]
-    ):
-        fill, edge, head = _style(pane.labels.colour(label), status)
-        drawing.rectangles(painter, areas, fill)
-        drawing.rectangles(painter, heads, head)
-        painter.setPen(drawing.pen(theme.current().text, 2) if chosen else edge)
-        if edges:
-            painter.drawLines(edges)
-        if chosen:
-            painter.drawRects([box.adjusted(0, 1, 0, 0) for box in heads])
+            shapes.areas.append(QRectF(left, top, right - left, height))
+            shapes.edges.append(QLineF(left, top, left, top + height))
+            shapes.edges.append(QLineF(right, top, right, top + height))
+
+    # The selected ones come last, so that they lie on top.
+    for drawing_selected in (False, True):
+        for (label, status, is_selected), shapes in groups.items():
+            if is_selected == drawing_selected:
+                _draw_shapes(painter, shapes, pane.labels.colour(label), status, is_selected)
+
     # Each name has the room up to the next event.
     lefts = np.maximum(pixels[:, 0], header.left()) + 3
     room = np.diff(lefts, append=header.right()) - 3
-    for place in np.flatnonzero(room > 11).tolist():
-        grade = events.measures[GRADE][rows[place]] if GRADE in events.measures else np.nan
-        note = ", ".join(
-            filter(None, ["" if np.isnan(grade) else f"grade {grade:g}", events.note[rows[place]]])
-        )
-        words = f"{drawing.STATUS_MARKS[statuses[place]]} {labels[place]}" + (f" ({note})" if note else "")
+    for place in np.flatnonzero(room > _LEAST_NAME_WIDTH).tolist():
+        words = f"{drawing.STATUS_MARKS[statuses[place]]} {labels[place]}{_remark(events, rows[place])}"
         drawing.text(painter, QRectF(lefts[place], 0, room[place], depth), words, theme.current().text)
+
+
+def _draw_shapes(
+    painter: QPainter, shapes: _EventShapes, colour: str, status: Status, selected: bool
+) -> None:
+    fill, edge, head = _style(colour, status)
+    drawing.rectangles(painter, shapes.areas, fill)
+    drawing.rectangles(painter, shapes.heads, head)
+    painter.setPen(drawing.pen(theme.current().text, 2) if selected else edge)
+    if shapes.edges:
+        painter.drawLines(shapes.edges)
+    if selected:
+        painter.drawRects([box.adjusted(0, 1, 0, 0) for box in shapes.heads])
+
+
+def _remark(events: EventTable, row: int) -> str:
+    """Return an event's grade and note in brackets, to follow its label; empty if it has neither."""
+    parts = []
+    if GRADE in events.measures and not np.isnan(events.measures[GRADE][row]):
+        parts.append(f"grade {events.measures[GRADE][row]:g}")
+    if note := events.note[row]:
+        parts.append(note)
+    return f" ({', '.join(parts)})" if parts else ""

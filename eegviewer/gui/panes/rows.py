@@ -18,26 +18,41 @@ from eegviewer.gui.model.viewport import Viewport
 from eegviewer.gui.panes.base import AXIS_HEIGHT, LEFT_GUTTER, Pane
 from eegviewer.review.state import Kind, Layer
 
-NAMES_HEIGHT, LANES_HEIGHT = 17, 12
+NAMES_HEIGHT = 17
+"""Pixels at the top of the trace, for the names of the active layer's events."""
+LANES_HEIGHT = 12
+"""Pixels under the names, for the lanes of other layers."""
 _MOST_LANES = 3
 
 Bands = Callable[[tuple[str, ...]], Sequence[tuple[float, float]]]
 """Gives the top and height of each stretch of rows that an event on these channels covers."""
 
 
+def _electrodes(channel: str) -> set[str]:
+    return set(electrode(channel).split("-")) - {"avg"}
+
+
 @lru_cache(maxsize=1024)
 def row_ranges(channels: tuple[str, ...], names: tuple[str, ...]) -> list[list[int]]:
-    """The rows for an event's channels. Those of another montage go to the rows that share an electrode."""
-    matched = np.array([not channels or name in channels for name in names])
-    if not matched.any():
-        wanted = {part for name in channels for part in electrode(name).split("-")} - {"avg"}
-        single = all(len(set(electrode(name).split("-")) - {"avg"}) == 1 for name in channels)
-        parts = [set(electrode(name).split("-")) - {"avg"} for name in names]
-        matched = np.array([bool(own & wanted) and (single or own <= wanted) for own in parts])
-    return intervals.true_runs(matched).tolist()
+    """Return the [first, one past the last] of each run of rows on which an event is drawn.
+
+    `channels` are the event's, and `names` the rows'. An event from another montage goes to the rows that
+    share its electrodes.
+    """
+    matched = [not channels or name in channels for name in names]
+    if not any(matched):
+        wanted = {part for name in channels for part in _electrodes(name)}
+        all_referential = all(len(_electrodes(name)) == 1 for name in channels)
+        matched = []
+        for name in names:
+            electrodes = _electrodes(name)
+            matched.append(bool(electrodes & wanted) and (all_referential or electrodes <= wanted))
+    return intervals.true_runs(np.array(matched)).tolist()
 
 
 class ChannelRows(Pane):
+    """The geometry of the trace: a row for each channel on the screen, under a header for events."""
+
     def __init__(
         self,
         scope: Scope,
@@ -55,31 +70,39 @@ class ChannelRows(Pane):
 
     @property
     def shows_whole(self) -> bool:
+        """Always False, since the trace shows only the page."""
         return False
 
     @property
     def plot(self) -> QRectF:
+        """The rectangle of the channels' rows, between the header and the time axis."""
         top = NAMES_HEIGHT + LANES_HEIGHT
         return QRectF(LEFT_GUTTER, top, self.columns, self.height() - top - AXIS_HEIGHT)
 
     @property
     def row_height(self) -> float:
+        """The height of one channel's row, in pixels."""
         return self.plot.height() / len(self.display.rows)
 
     def row_at(self, y: float) -> int:
+        """Return the number of the row nearest to this y, from 0 at the top."""
         return min(max(int((y - self.plot.top()) / self.row_height), 0), len(self.display.rows) - 1)
 
     def y_of_row(self, row: int) -> float:
+        """Return the y of a row's middle, in pixels."""
         return self.plot.top() + (row + 0.5) * self.row_height
 
     def channel_at(self, y: float) -> Channel:
+        """Return the channel in the row nearest to this y."""
         display = self.display
         return display.signals.channels[display.rows[self.row_at(y)]]
 
     def bands(self, channels: tuple[str, ...]) -> Sequence[tuple[float, float]]:
-        return self.bands_for_now()(channels)
+        """Return the top and height, in pixels, of each run of rows that an event on these channels covers."""
+        return self.band_finder()(channels)
 
-    def bands_for_now(self) -> Bands:
+    def band_finder(self) -> Bands:
+        """Return a function like `bands` for the present layout, which is quicker for many events."""
         display = self.display
         top = self.plot.top()
         height = self.row_height
@@ -89,12 +112,13 @@ class ChannelRows(Pane):
         ]
 
     def lanes(self) -> list[tuple[Layer, float, float]]:
-        """The other layers that show under the names, each with its top and height."""
+        """Return the other layers that show under the names, each with its top and height in pixels."""
         document = self.document
-        others = [layer for layer in document.drawn_layers if layer.id != document.layer.id]
+        active = document.layer.id
         others = [
-            layer for layer in others if layer.kind != Kind.HYPNOGRAM and len(document.events_of(layer.id))
-        ]
-        others = others[-_MOST_LANES:]
+            layer
+            for layer in document.drawn_layers
+            if layer.id != active and layer.kind != Kind.HYPNOGRAM and len(document.events_of(layer.id))
+        ][-_MOST_LANES:]
         height = LANES_HEIGHT / max(len(others), 2)
         return [(layer, NAMES_HEIGHT + 1 + place * height, height - 1) for place, layer in enumerate(others)]

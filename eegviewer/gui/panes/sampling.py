@@ -16,6 +16,8 @@ _VEIL = QColor(128, 128, 128, 56)
 
 
 class ContextVeil(QWidget):
+    """An overlay that greys the trace on either side of the stretch that is being scored."""
+
     def __init__(self, trace: Pane, sampling: SampleScoring) -> None:
         super().__init__(trace)
         self._trace = trace
@@ -30,6 +32,7 @@ class ContextVeil(QWidget):
         self.update()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """Follow the size of the trace, and let every event through."""
         if event.type() == QEvent.Type.Resize:
             self._follow()
         return False
@@ -45,6 +48,8 @@ class ContextVeil(QWidget):
 
 
 class SamplingBar(QWidget):
+    """The rater's instructions, buttons and figures so far, shown while a sample is scored."""
+
     def __init__(self, scope: Scope, sampling: SampleScoring) -> None:
         super().__init__()
         self._sampling = sampling
@@ -76,6 +81,8 @@ class SamplingBar(QWidget):
             f"Drag over each {sampling.label} that touches the clear part, whole, and press Enter to mark it. "
             "With nothing dragged, Enter goes on."
         )
-        found = sampling.validation.estimate if sampling.validation else None
-        figures = ", ".join(f"{name} {interval_text(own)}" for name, own in (found or {}).items())
+        estimate = sampling.validation.estimate if sampling.validation else None
+        figures = ", ".join(
+            f"{name} {interval_text(interval)}" for name, interval in (estimate or {}).items()
+        )
         self.figures.setText(f"So far, with 95 % intervals: {figures}." if figures else TOO_FEW)

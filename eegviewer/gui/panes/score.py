@@ -10,6 +10,7 @@ from PySide6.QtGui import QColor, QContextMenuEvent, QMouseEvent, QPainter
 from PySide6.QtWidgets import QMenu
 
 from eegviewer.core import intervals
+from eegviewer.core.progress import Progress
 from eegviewer.core.scores import Track
 from eegviewer.features.envelopes import Curve, reduce_series
 from eegviewer.gui.model.clock import round_up
@@ -24,13 +25,19 @@ from eegviewer.gui.widgets import drawing, theme
 from eegviewer.review.state import Spans
 
 _GRIP = 7
-_SAMPLE = 50_000
-_BINS = 40
+"""Pixels within which the threshold line can be grabbed."""
+_SCORES_FOR_RANGE = 50_000
+"""The axis's range is taken from about so many scores, evenly spread."""
+_HISTOGRAM_BINS = 40
+_MOST_TRACKS_IN_MENU = 64
 
 
 @dataclass(frozen=True, eq=False)
 class ScoreAxis:
-    """A track's fixed vertical range, so that heights compare between pages, and its baseline's histogram."""
+    """A track's fixed vertical range, so that heights compare between pages, and its baseline's histogram.
+
+    On a log axis, `low` and `high` are base-10 logarithms.
+    """
 
     log: bool
     low: float
@@ -38,19 +45,24 @@ class ScoreAxis:
     histogram: np.ndarray
 
     def height_of(self, value: Any) -> Any:
-        """0 at the bottom, 1 at the top."""
+        """Return how high a score, or an array of them, lies: 0 at the bottom and 1 at the top."""
         return (_warp(value, self.log) - self.low) / (self.high - self.low)
 
     def value_at(self, height: float) -> float:
+        """Return the score at a height between 0 (bottom) and 1 (top)."""
         value = self.low + height * (self.high - self.low)
         return 10**value if self.log else value
 
     def ticks(self, most: float) -> list[float]:
+        """Return round scores to label, about `most` of them or fewer."""
         if self.log and 3 * (self.high - self.low) <= most + 1:
-            values = np.outer(10.0 ** np.arange(np.floor(self.low), self.high), (1, 2, 5)).ravel()
+            decades = 10.0 ** np.arange(np.floor(self.low), self.high)
+            values = np.outer(decades, (1, 2, 5)).ravel()
             return values[(values >= 10**self.low) & (values <= 10**self.high)].tolist()
         step = round_up((self.high - self.low) / max(most, 1))
-        step = max(step, 1) if self.log else step
+        if self.log:
+            step = max(step, 1)
+        # Adding 0 turns -0 into 0.
         places = np.arange(np.ceil(self.low / step), self.high / step) * step + 0.0
         return (10**places if self.log else places).tolist()
 
@@ -59,27 +71,51 @@ def _warp(value: Any, log: bool) -> Any:
     return np.log10(np.maximum(value, 1e-300)) if log else value
 
 
-def _axis(track: Track, log: bool, threshold: float, baseline: Spans) -> ScoreAxis:
-    sample = track.values[:: max(len(track.values) // _SAMPLE, 1)]
-    sample = np.sort(sample[np.isfinite(sample) & ((sample > 0) | (not log))])
+def _axis_range(track: Track, log: bool, threshold: float) -> tuple[float, float]:
+    """Return a range that holds nearly all scores and the threshold, as logarithms for a log axis."""
+    sample = track.values[:: max(len(track.values) // _SCORES_FOR_RANGE, 1)]
+    sample = sample[np.isfinite(sample)]
+    if log:
+        sample = sample[sample > 0]
+    sample = np.sort(sample)
     level = track.level(threshold)
-    ends = [sample[len(sample) // 100], sample[-1 - len(sample) // 2000]] if len(sample) else [1.0]
-    if not log and len(sample):
-        # A few huge scores must not press the threshold onto the floor.
-        ends[1] = min(ends[1], level + 5 * abs(level - sample[len(sample) // 2]))
-    warped = _warp(np.array(ends + ([level] if level > 0 or not log else [])), log)
+
+    to_show = [1.0]
+    if len(sample):
+        lowest = sample[len(sample) // 100]
+        highest = sample[-1 - len(sample) // 2000]
+        if not log:
+            # A few huge scores must not press the threshold onto the floor.
+            median = sample[len(sample) // 2]
+            highest = min(highest, level + 5 * abs(level - median))
+        to_show = [lowest, highest]
+    if level > 0 or not log:
+        to_show.append(level)
+
+    warped = _warp(np.array(to_show), log)
     margin = 0.1 * (np.ptp(warped) or 1.0)
-    low = float(warped.min() - margin)
-    high = float(warped.max() + margin)
-    first, last = np.searchsorted(
-        track.times, [np.min(baseline) - 1, np.max(baseline) + 1] if baseline else [0, 0]
-    )
-    quiet = track.values[first:last][intervals.contains(baseline, track.times[first:last])]
-    counts, _ = np.histogram(np.clip(_warp(quiet[np.isfinite(quiet)], log), low, high), _BINS, (low, high))
+    return float(warped.min() - margin), float(warped.max() + margin)
+
+
+def _baseline_scores(track: Track, baseline: Spans) -> np.ndarray:
+    """Return the finite scores that lie within the baseline."""
+    # Cut to the baseline's extent first, since a track can be days long.
+    extent = [np.min(baseline) - 1, np.max(baseline) + 1] if baseline else [0, 0]
+    first, last = np.searchsorted(track.times, extent)
+    scores = track.values[first:last][intervals.contains(baseline, track.times[first:last])]
+    return scores[np.isfinite(scores)]
+
+
+def _axis(track: Track, log: bool, threshold: float, baseline: Spans) -> ScoreAxis:
+    low, high = _axis_range(track, log, threshold)
+    baseline_scores = np.clip(_warp(_baseline_scores(track, baseline), log), low, high)
+    counts, _ = np.histogram(baseline_scores, _HISTOGRAM_BINS, (low, high))
     return ScoreAxis(log, low, high, counts)
 
 
 class ScorePane(Pane):
+    """The active run's score on one channel, with a threshold line that can be dragged."""
+
     def __init__(
         self, scope: Scope, viewport: Viewport, display: Display, document: Document, runs: Runs
     ) -> None:
@@ -102,25 +138,40 @@ class ScorePane(Pane):
 
     @property
     def track(self) -> Track | None:
-        run, focus = self._runs.active, self.display.focus_name
+        """The scores on show: those picked from the menu, or the focus channel's, or the first. None without
+        a run.
+        """
+        run = self._runs.active
         if not run or not run.scores.tracks:
             return None
-        wanted = self._chosen[0] if self._chosen and self._chosen[1] == focus else focus
+        wanted = self.display.focus_name
+        if self._chosen:
+            chosen_channel, focus_when_chosen = self._chosen
+            if focus_when_chosen == wanted:
+                wanted = chosen_channel
+
         tracks = run.scores.tracks
-        named = [t for t in tracks if t.channel == wanted] or [
-            t for t in tracks if t.channel.startswith(f"{wanted} ")
-        ]
-        return named[0] if named else tracks[0]
+        matching = [track for track in tracks if track.channel == wanted]
+        if not matching:
+            matching = [track for track in tracks if track.channel.startswith(f"{wanted} ")]
+        return matching[0] if matching else tracks[0]
 
     def y_at(self, value: Any) -> Any:
-        return self.height() * (1 - np.clip(self._axis.height_of(value), 0.01, 0.99)) if self._axis else 0.0
+        """Return the y in pixels of a score or an array of them, kept within the pane; 0 until the axis is
+        loaded.
+        """
+        if self._axis is None:
+            return 0.0
+        return self.height() * (1 - np.clip(self._axis.height_of(value), 0.01, 0.99))
 
     @property
     def threshold_y(self) -> float | None:
+        """The y of the threshold line in pixels, or None while no score is shown."""
         track = self.track
         return float(self.y_at(track.level(self._runs.threshold))) if track and self._axis else None
 
     def load_for(self, start: float, stop: float) -> Load:
+        """Return the work of reducing the track to a curve for the page and finding its axis, and the key."""
         track = self.track
         loaded = self._runs.active
         run = self.document.layer.run
@@ -130,13 +181,16 @@ class ScorePane(Pane):
         axis = partial(
             self._axis_of, track, loaded.detector.log_score, run.settings["threshold"], run.baseline
         )
-        return (track, start, stop, columns), lambda _: (
-            reduce_series(track.times, track.values, start, stop, columns),
-            axis(),
-        )
+
+        def load(progress: Progress) -> tuple[Curve, ScoreAxis]:
+            return reduce_series(track.times, track.values, start, stop, columns), axis()
+
+        return (track, start, stop, columns), load
 
     def draw(self, painter: QPainter) -> None:
-        track, run = self.track, self._runs.active
+        """Draw the score and its threshold or, without a run, what to do next."""
+        track = self.track
+        run = self._runs.active
         if track is not self._axis_track:
             # Another track's axis would put the threshold in the wrong place while this one loads.
             self._axis = None
@@ -144,10 +198,11 @@ class ScorePane(Pane):
         if not (track and run):
             self.draw_message(painter, self._what_next())
         elif loaded := self.loaded(painter):
-            curve, self._axis = loaded
+            curve, axis = loaded
+            self._axis = axis
             if self.gutters_due:
-                self._draw_axis(painter, loaded[1], track)
-                self._draw_histogram(painter, loaded[1])
+                self._draw_axis(painter, axis, track)
+                self._draw_histogram(painter, axis)
             self._draw_threshold(painter)
             painter.setClipRect(self.plot)
             self._draw_curve(painter, curve, track)
@@ -170,11 +225,12 @@ class ScorePane(Pane):
     def _draw_curve(self, painter: QPainter, curve: Curve, track: Track) -> None:
         run = self.document.layer.run
         self.shade(painter, run.baseline if run else (), theme.tint(theme.GREEN, 28))
-        x, y = self.x_at(curve.times), self.y_at(curve.values)
+        x = self.x_at(curve.times)
+        y = self.y_at(curve.values)
         drawing.polyline(painter, x, y, theme.current().accent, smooth=not curve.is_envelope)
         self.draw_gaps(painter)
         flagged = curve.times[curve.values > track.level(self._runs.threshold)]
-        runs = self.runs(np.column_stack([flagged - track.step / 2, flagged + track.step / 2]))
+        runs = self.pixel_runs(np.column_stack([flagged - track.step / 2, flagged + track.step / 2]))
         drawing.bars(painter, runs, self.height() - 5, 4, QColor(theme.VERMILION))
 
     def _draw_axis(self, painter: QPainter, axis: ScoreAxis, track: Track) -> None:
@@ -192,7 +248,8 @@ class ScorePane(Pane):
     def _draw_histogram(self, painter: QPainter, axis: ScoreAxis) -> None:
         if not axis.histogram.any():
             return
-        left, height = self.plot.right() + 2, self.height() / _BINS
+        left = self.plot.right() + 2
+        height = self.height() / _HISTOGRAM_BINS
         for place, share in enumerate((axis.histogram / axis.histogram.max()).tolist()):
             if share:
                 width = max(share * (RIGHT_GUTTER - 8), 1.5)
@@ -215,6 +272,9 @@ class ScorePane(Pane):
         return self.threshold_y is not None and abs(event.position().y() - self.threshold_y) <= _GRIP
 
     def _threshold_under(self, event: QMouseEvent) -> float:
+        """Return the threshold that the mouse stands for. At the height of the press, it is exactly the
+        stored one.
+        """
         track = self.track
         height = 1 - event.position().y() / self.height()
         if event.position().y() == self._pressed_at:
@@ -251,11 +311,13 @@ class ScorePane(Pane):
             self._runs.end_preview()
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
-        menu, run = QMenu(self), self._runs.active
+        run = self._runs.active
+        tracks = run.scores.tracks if run else ()
+        menu = QMenu(self)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.scope.fill_menu(menu, "whole", "tune")
         menu.addSeparator()
-        for track in run.scores.tracks[:64] if run else ():
+        for track in tracks[:_MOST_TRACKS_IN_MENU]:
             add_entry(
                 self.scope, menu, f"Show {self.public(track.channel)}", partial(self._choose, track.channel)
             )

@@ -10,11 +10,13 @@ from eegviewer.gui.panes.base import Pane
 from eegviewer.gui.widgets import drawing, theme
 
 _REST_MS = 180
-_SLICE = 0.006
-"""Seconds. Antialiasing a dense page is slow, so it is done a little at a time, and a key never waits for it."""
+_SLICE_SECONDS = 0.006
+"""Antialiasing a dense page is slow, so it is done a little at a time, and a key never waits for it."""
 
 
 class LineSmoother(QObject):
+    """Draws a pane's lines plainly at once, and prepares an antialiased picture of them while the page rests."""
+
     def __init__(self, pane: Pane) -> None:
         super().__init__(pane)
         self._pane = pane
@@ -26,7 +28,7 @@ class LineSmoother(QObject):
         self._timer.timeout.connect(self._go_on)
 
     def draw(self, painter: QPainter, key: object, lines: Callable[[], Iterable[drawing.Line]]) -> None:
-        """`key` holds all that the lines depend on."""
+        """Draw the lines, from the antialiased picture if it is ready. `key` holds all that they depend on."""
         key = (key, self._pane.size(), self._pane.devicePixelRatioF(), theme.current())
         if key == self._key and self.done and self._picture:
             painter.drawPixmap(0, 0, self._picture)
@@ -41,12 +43,13 @@ class LineSmoother(QObject):
             self._timer.start(_REST_MS)
 
     def _go_on(self) -> None:
+        """Antialias lines for one slice of time, and repaint the pane once all are done."""
         if self._picture is None:
             ratio = self._pane.devicePixelRatioF()
             self._picture = QPixmap(self._pane.size() * ratio)
             self._picture.setDevicePixelRatio(ratio)
             self._picture.fill(Qt.GlobalColor.transparent)
-        deadline = time.monotonic() + _SLICE
+        deadline = time.monotonic() + _SLICE_SECONDS
         with QPainter(self._picture) as painter:
             for line in self._lines:
                 drawing.polylines(painter, [line], smooth=True)

@@ -19,6 +19,8 @@ from eegviewer.gui.widgets.colour_maps import coloured
 
 
 class SpectrogramPane(Pane):
+    """The spectrogram of the channel in focus. `levels` are the ends of its colour scale, in dB."""
+
     def __init__(self, scope: Scope, viewport: Viewport, display: Display, runs: Runs) -> None:
         super().__init__(scope, viewport, "spectrogram")
         self.display = display
@@ -37,23 +39,28 @@ class SpectrogramPane(Pane):
 
     @property
     def frequencies(self) -> tuple[float, float]:
+        """The lowest and highest frequency on show, in Hz, up to half the channel's rate."""
         display = self.display
         high = min(display.spectrogram.high, display.signals.channels[display.focus].rate / 2)
-        return (display.spectrogram.low if display.spectrogram.low < high else 0.0), high
+        low = display.spectrogram.low if display.spectrogram.low < high else 0.0
+        return low, high
 
     def y_at(self, frequency: float) -> float:
+        """Return the y in pixels of a frequency in Hz."""
         low, high = self.frequencies
         return self.height() * (high - frequency) / (high - low)
 
     def load_for(self, start: float, stop: float) -> Load:
-        display, usual = self.display, self._usual_decibels
+        """Return the work of computing the page's spectrogram and the channel's usual dB range, and its key."""
+        display = self.display
+        usual_decibels_of = self._usual_decibels
         signals = display.signals
         channel = display.focus
         settings = display.spectrogram
         columns = self.columns
 
         def load(progress: Progress) -> tuple[Spectrogram, tuple[float, float]]:
-            return spectrogram(
+            power = spectrogram(
                 recording=signals,
                 channel=channel,
                 start=start,
@@ -61,17 +68,20 @@ class SpectrogramPane(Pane):
                 columns=columns,
                 settings=settings,
                 progress=progress,
-            ), usual(signals, channel, settings)
+            )
+            return power, usual_decibels_of(signals, channel, settings)
 
         return (signals, channel, settings, start, stop, columns), load
 
     def draw(self, painter: QPainter) -> None:
-        display, plot = self.display, self.plot
+        """Draw the spectrogram with its frequency axis and colour bar."""
+        display = self.display
+        plot = self.plot
         if self.gutters_due:
             self._draw_axis(painter)
         if loaded := self.loaded(painter):
-            picture, usual = loaded
-            self.levels = display.colour_range or usual
+            picture, usual_levels = loaded
+            self.levels = display.colour_range or usual_levels
             if self.gutters_due:
                 self._draw_colour_bar(painter)
             painter.setClipRect(plot)
@@ -84,7 +94,9 @@ class SpectrogramPane(Pane):
         self.draw_frame(painter)
 
     def _draw_axis(self, painter: QPainter) -> None:
-        display, colours, (low, high) = self.display, theme.current(), self.frequencies
+        display = self.display
+        colours = theme.current()
+        low, high = self.frequencies
         step = round_up((high - low) / max(self.height() / 30, 1))
         for frequency in np.arange(np.ceil(low / step), high / step + 1e-9) * step:
             y = min(max(self.y_at(frequency), 8), self.height() - 8)
@@ -100,19 +112,23 @@ class SpectrogramPane(Pane):
         drawing.text(painter, QRectF(6, self.height() / 2, 40, 16), "Hz", colours.faint)
 
     def _draw_colour_bar(self, painter: QPainter) -> None:
-        left, faint = self.plot.right() + 6, theme.current().faint
+        left = self.plot.right() + 6
+        faint = theme.current().faint
         ramp = coloured(np.linspace(1, 0, 64)[:, None], 0, 1, self.display.colour_map)
         painter.drawImage(QRectF(left, 4, 9, self.height() - 8), ramp)
         for level, top in zip(self.levels, (self.height() - 19, 3), strict=True):
             drawing.text(painter, QRectF(left + 13, top, 52, 16), f"{level:.0f} dB", faint)
 
     def _draw_band(self, painter: QPainter) -> None:
-        run, plot = self._runs.active, self.plot
+        """Draw dashed lines at the edges of the band that the active detector looks at."""
+        run = self._runs.active
+        plot = self.plot
         if run and (band := run.detector.band(run.settings)):
             painter.setPen(drawing.pen("#FFFFFF", 0, Qt.PenStyle.DashLine))
             painter.drawLines([QLineF(plot.left(), y, plot.right(), y) for y in map(self.y_at, band)])
 
     def detail_at(self, point: QPointF) -> str:
+        """Return the frequency at this point, as text."""
         low, high = self.frequencies
         return f"{high - (high - low) * point.y() / self.height():.1f} Hz"
 

@@ -18,6 +18,8 @@ _MOST_DRAWN = 400
 
 
 class StagesPane(Pane):
+    """A strip of the page's sleep stages, shown while they are scored. A click goes to an epoch."""
+
     def __init__(self, scope: Scope, viewport: Viewport, scoring: StageScoring) -> None:
         super().__init__(scope, viewport, "stages")
         self._scoring = scoring
@@ -27,37 +29,53 @@ class StagesPane(Pane):
 
     @property
     def shows_whole(self) -> bool:
+        """Always False, since epochs are scored on the page."""
         return False
 
     def draw(self, painter: QPainter) -> None:
+        """Draw the keys, the bouts and the epochs' edges."""
+        if self._scoring.layer is None:
+            return
+        depth = self.height() - self.fontMetrics().height() - 2
+        self._draw_legend(painter, self._scoring.layer, depth)
+        painter.setClipRect(self.plot)
+        self._draw_bouts(painter, depth)
+        self._draw_epochs(painter, depth)
+
+    def _draw_legend(self, painter: QPainter, layer: int, depth: int) -> None:
+        """Write the layer's name, the epoch length and the keys, around bouts that are `depth` pixels high."""
         scoring = self._scoring
         colours = theme.current()
         line = self.fontMetrics().height()
-        if scoring.layer is None:
-            return
-        (start, stop), depth, events = self.times, self.height() - line - 2, scoring.hypnogram
-        name = scoring.document.review.layer(scoring.layer).name
+        name = scoring.document.review.layer(layer).name
         drawing.text(painter, QRectF(6, 0, LEFT_GUTTER - 12, depth), name, colours.text)
         drawing.text(
             painter, QRectF(6, depth, LEFT_GUTTER - 12, line), f"{scoring.epoch:g} s epochs", colours.faint
         )
         keys = [f"{key} {'none' if stage == UNSCORED else stage}" for key, stage in scoring.keys.items()]
-        if left := len(scoring.doubtful):
-            keys += [f"N next of {left:,} doubtful", "Enter accepts"]
+        if doubtful := len(scoring.doubtful):
+            keys += [f"N next of {doubtful:,} doubtful", "Enter accepts"]
+        keys.append("Esc ends")
         drawing.text(
-            painter,
-            QRectF(LEFT_GUTTER, depth, self.columns, line),
-            "  ·  ".join([*keys, "Esc ends"]),
-            colours.text,
+            painter, QRectF(LEFT_GUTTER, depth, self.columns, line), "  ·  ".join(keys), colours.text
         )
-        painter.setClipRect(self.plot)
-        for event in events.take(events.rows_touching(start, stop)[:_MOST_DRAWN]):
-            left, right = self.x_at(np.clip([event.onset, event.end], start, stop))
+
+    def _draw_bouts(self, painter: QPainter, depth: int) -> None:
+        start, stop = self.times
+        hypnogram = self._scoring.hypnogram
+        for bout in hypnogram.take(hypnogram.rows_touching(start, stop)[:_MOST_DRAWN]):
+            left, right = self.x_at(np.clip([bout.onset, bout.end], start, stop))
             box = QRectF(left, 0, right - left, depth)
-            settled = event.status == Status.ACCEPTED
-            painter.fillRect(box, theme.tint(_COLOURS.get(event.label, theme.BLUE), 150 if settled else 70))
-            doubt = "" if settled or event.score is None or event.score >= DOUBTFUL else f"? {event.note}"
-            drawing.text(painter, box, f"{event.label}{doubt}".strip(), colours.text, drawing.CENTRE)
+            accepted = bout.status == Status.ACCEPTED
+            painter.fillRect(box, theme.tint(_COLOURS.get(bout.label, theme.BLUE), 150 if accepted else 70))
+            doubt = "" if accepted or bout.score is None or bout.score >= DOUBTFUL else f"? {bout.note}"
+            drawing.text(painter, box, f"{bout.label}{doubt}".strip(), theme.current().text, drawing.CENTRE)
+
+    def _draw_epochs(self, painter: QPainter, depth: int) -> None:
+        """Draw a tick at each epoch's edge, and a frame around the epochs in hand."""
+        scoring = self._scoring
+        colours = theme.current()
+        start, stop = self.times
         if stop - start < _MOST_DRAWN * scoring.epoch:
             edges = np.arange(start - (start - scoring.origin) % scoring.epoch, stop, scoring.epoch)
             painter.setPen(drawing.pen(colours.faint, 0))

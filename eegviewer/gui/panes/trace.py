@@ -21,7 +21,7 @@ from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.model.unusable import UnusableStretches
 from eegviewer.gui.model.viewport import Viewport
 from eegviewer.gui.panes import marks
-from eegviewer.gui.panes.base import LEFT_GUTTER, Load
+from eegviewer.gui.panes.base import LEFT_GUTTER, WHEEL_NOTCH, Load
 from eegviewer.gui.panes.rows import NAMES_HEIGHT, ChannelRows
 from eegviewer.gui.panes.smoothing import LineSmoother
 from eegviewer.gui.panes.trace_menu import show_trace_menu
@@ -30,17 +30,29 @@ from eegviewer.gui.widgets import drawing, theme
 from eegviewer.gui.widgets.basics import configure
 
 _MOST_DRAWN_SINGLY = 1000
+"""With more events on the page, they are drawn as bars in the header."""
 _SMOOTH_POINTS = 30_000
 """In an enlarged picture of more points than this, antialiasing costs more than it shows."""
+_FARTHEST_Y = 1e4
+"""Pixels. Lines are clipped to this, far outside the pane, before Qt gets them."""
+_PIXELS_BETWEEN_DOTS = 12
+"""Samples that lie further apart than this are also drawn as dots."""
+_SCALE_BAR_MM = 5
+_SCALE_BAR_PIXELS = 22
+"""The least height and the least width of the scale bar."""
 
 
 @dataclass(frozen=True, eq=False)
 class TraceRow:
+    """One channel's curve on the page, and its DC level in the channel's unit."""
+
     curve: Curve
     middle: float
 
 
 class TracePane(ChannelRows):
+    """The page of signal, with its events, baseline and selection."""
+
     def __init__(
         self,
         scope: Scope,
@@ -50,7 +62,14 @@ class TracePane(ChannelRows):
         labels: Labels,
         unusable: UnusableStretches,
     ) -> None:
-        super().__init__(scope, viewport, display, document, labels, unusable)
+        super().__init__(
+            scope=scope,
+            viewport=viewport,
+            display=display,
+            document=document,
+            labels=labels,
+            unusable=unusable,
+        )
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setMinimumHeight(140)
         self.mouse = TraceMouse(self)
@@ -73,7 +92,7 @@ class TracePane(ChannelRows):
         self.display.changed.connect(self._display_changed)
 
     def value_at(self, x: float, y: float) -> float:
-        """The sample drawn nearest to this point, in its channel's unit."""
+        """Return the sample drawn nearest to this point, in its channel's unit; NaN if there is none."""
         row = self.row_at(y)
         if row >= len(self._page) or not len(self._page[row].curve.times):
             return np.nan
@@ -105,6 +124,7 @@ class TracePane(ChannelRows):
         self.display.set_height(self.plot.height())
 
     def load_for(self, start: float, stop: float) -> Load:
+        """Return the work of reading a `TraceRow` for each channel on the screen, and its key."""
         envelopes = self.display.envelopes
         rows = tuple(self.display.rows)
         columns = round(self.columns * min(self.devicePixelRatioF(), 1.5))
@@ -118,73 +138,93 @@ class TracePane(ChannelRows):
         return (envelopes, rows, start, stop, columns), load
 
     def draw(self, painter: QPainter) -> None:
-        plot, ticks = self.plot, self.ticks()
+        """Draw the gutters, then what lies behind the signal, the signal, and the selection over it."""
+        plot = self.plot
+        ticks = self.ticks()
         self.draw_time_axis(painter, ticks)
         if self.gutters_due:
             self._draw_channel_names(painter)
+            self._draw_display_notes(painter)
             self._draw_scale_bar(painter)
-            drawing.text(
-                painter,
-                QRectF(6, 0, LEFT_GUTTER - 12, NAMES_HEIGHT),
-                self.document.layer.name,
-                theme.current().faint,
-            )
+            name_box = QRectF(6, 0, LEFT_GUTTER - 12, NAMES_HEIGHT)
+            drawing.text(painter, name_box, self.document.layer.name, theme.current().faint)
         self.draw_frame(painter)
+
+        # What lies behind the signal may reach into the header.
         painter.setClipRect(QRectF(plot.left(), 0, plot.width(), plot.bottom()))
         self._draw_baseline(painter)
         if self.display.grid:
-            painter.setPen(drawing.pen(theme.current().grid, 0))
-            painter.drawLines(
-                [QLineF(x, plot.top(), x, plot.bottom()) for x in (round(self.x_at(t)) for t, _ in ticks)]
-            )
+            self._draw_grid(painter, ticks)
         self.draw_gaps(painter)
         self._draw_unusable(painter)
         self._draw_events(painter)
+
         painter.setClipRect(plot)
-        self._page = self.loaded(painter) or []
-        if self._page and painter.device() is self:
-            self._smoothing.draw(painter, (self._page, self._display_changes), self._lines)
-            self.document.mark_viewed(*self.times)
-        elif self._page:
-            smooth = sum(len(row.curve.values) for row in self._page) <= _SMOOTH_POINTS
-            drawing.polylines(painter, self._lines(), smooth=smooth)
+        self._draw_signal(painter)
         self._draw_samples(painter)
         self._frame_current(painter)
         self._draw_span(painter)
         self.mouse.draw(painter)
 
+    def _draw_grid(self, painter: QPainter, ticks: list[tuple[float, str]]) -> None:
+        plot = self.plot
+        xs = [round(self.x_at(time)) for time, _ in ticks]
+        painter.setPen(drawing.pen(theme.current().grid, 0))
+        painter.drawLines([QLineF(x, plot.top(), x, plot.bottom()) for x in xs])
+
+    def _draw_signal(self, painter: QPainter) -> None:
+        """Draw the channels' lines. The page counts as viewed only on the screen, and not in a figure."""
+        self._page = self.loaded(painter) or []
+        if not self._page:
+            return
+        if painter.device() is self:
+            self._smoothing.draw(painter, (self._page, self._display_changes), self._lines)
+            self.document.mark_viewed(*self.times)
+        else:
+            smooth = sum(len(row.curve.values) for row in self._page) <= _SMOOTH_POINTS
+            drawing.polylines(painter, self._lines(), smooth=smooth)
+
     def _lines(self) -> Iterator[drawing.Line]:
+        """Yield each row's x and y in pixels, and its colour."""
         display = self.display
         top = self.plot.top()
         height = self.row_height
-        times = x = np.zeros(0)
+        times = np.zeros(0)
+        x = np.zeros(0)
         for place, (index, row) in enumerate(zip(display.rows, self._page, strict=True)):
             scale = display.pixels_per_mm / display.units_per_mm(display.signals.channels[index])
             # A DC offset is taken out only if it would push the trace out of its row.
             zero = row.middle if abs(row.middle) * scale > height / 2 else 0.0
-            scale *= 1 if display.negative_up else -1
+            if not display.negative_up:
+                scale = -scale  # On the screen, y grows downwards.
             y = row.curve.values * scale + (top + (place + 0.5) * height - zero * scale)
+            # Channels of one rate share their times, which are then converted only once.
             if row.curve.times is not times:
-                times, x = row.curve.times, self.x_at(row.curve.times)
-            np.minimum(np.maximum(y, -1e4, out=y), 1e4, out=y)
+                times = row.curve.times
+                x = self.x_at(times)
+            np.maximum(y, -_FARTHEST_Y, out=y)
+            np.minimum(y, _FARTHEST_Y, out=y)
             yield x, y, theme.GREY if display.is_bad(index) else theme.current().ink
 
     def _draw_samples(self, painter: QPainter) -> None:
-        """As dots, where they are far enough apart."""
+        """Draw the samples as dots, where they are far enough apart."""
         sparse = [
-            len(row.curve.times) * 12 < self.columns and not row.curve.is_envelope for row in self._page
+            len(row.curve.times) * _PIXELS_BETWEEN_DOTS < self.columns and not row.curve.is_envelope
+            for row in self._page
         ]
-        for x, y, colour in compress(self._lines(), sparse) if any(sparse) else ():
-            dots = np.column_stack([x, y])[np.isfinite(y)].tolist()
-            drawing.rectangles(
-                painter, [QRectF(at - 1.5, level - 1.5, 3, 3) for at, level in dots], QColor(colour)
-            )
+        if not any(sparse):
+            return
+        for x, y, colour in compress(self._lines(), sparse):
+            points = np.column_stack([x, y])[np.isfinite(y)].tolist()
+            dots = [QRectF(dot_x - 1.5, dot_y - 1.5, 3, 3) for dot_x, dot_y in points]
+            drawing.rectangles(painter, dots, QColor(colour))
 
     def _draw_channel_names(self, painter: QPainter) -> None:
         display = self.display
         colours = theme.current()
         height = self.row_height
-        focus, top = display.focus, self.plot.top()
+        focus = display.focus
+        top = self.plot.top()
         painter.save()
         if height < painter.fontMetrics().height() - 2:
             font = painter.font()
@@ -197,16 +237,21 @@ class TracePane(ChannelRows):
             box = QRectF(4, top + (place + 0.5) * height - line / 2, LEFT_GUTTER - 10, line)
             if index == focus:
                 painter.fillRect(box.adjusted(-2, 0, 3, 0), theme.tint(colours.accent, 45))
-            own = display.factors.get(channel.name, 1.0) != 1.0 or not channel.is_voltage
-            roomy = height > 2 * line
-            name = ("✗ " if bad else "") + self._title(index) + (" *" if own and not roomy else "")
+            has_own_scale = display.factors.get(channel.name, 1.0) != 1.0 or not channel.is_voltage
+            has_second_line = height > 2 * line
+            name = self._title(index)
+            if bad:
+                name = f"✗ {name}"
+            if has_own_scale and not has_second_line:
+                name += " *"
             drawing.text(painter, box, name, colours.faint if bad else colours.text, drawing.RIGHT)
-            if own and roomy:
+            if has_own_scale and has_second_line:
                 scale = f"{drawing.amount(display.units_per_mm(channel), channel.unit)}/mm"
                 drawing.text(painter, box.translated(0, line), scale, colours.faint, drawing.RIGHT)
         painter.restore()
 
     def _title(self, index: int) -> str:
+        """Return a channel's name, with its kind if the name does not tell it."""
         name = self.public(self.display.signals.channels[index].name)
         kind = self.display.kind(index)
         evident = kind.lower() in name.lower() or (
@@ -220,26 +265,39 @@ class TracePane(ChannelRows):
             return
         table = table.take(rows)
         height = self.row_height
-        top = self.plot.top()
+        plot_top = self.plot.top()
+        hatching = QBrush(theme.tint(theme.VERMILION, 110), Qt.BrushStyle.FDiagPattern)
         for place, index in enumerate(self.display.rows):
-            own = table.take(table.channels.equals((self.display.signals.channels[index].name,)))
-            for cause in own.label.present():
-                runs = self.runs(own.spans[own.label.equals(cause)])
-                drawing.bars(painter, runs, top + place * height, height, theme.tint(theme.GREY, 45))
-                drawing.bars(
-                    painter,
-                    runs,
-                    top + place * height,
-                    height,
-                    QBrush(theme.tint(theme.VERMILION, 110), Qt.BrushStyle.FDiagPattern),
-                )
-                for left, right in (run for run in runs if run[1] - run[0] > 40 and height > 14):
-                    drawing.text(
-                        painter,
-                        QRectF(left + 3, top + place * height, right - left - 4, 15),
-                        cause,
-                        theme.current().warning_text,
-                    )
+            top = plot_top + place * height
+            on_channel = table.take(table.channels.equals((self.display.signals.channels[index].name,)))
+            for cause in on_channel.label.present():
+                runs = self.pixel_runs(on_channel.spans[on_channel.label.equals(cause)])
+                drawing.bars(painter, runs, top, height, theme.tint(theme.GREY, 45))
+                drawing.bars(painter, runs, top, height, hatching)
+                for left, right in runs:
+                    has_room_for_cause = right - left > 40 and height > 14
+                    if has_room_for_cause:
+                        box = QRectF(left + 3, top, right - left - 4, 15)
+                        drawing.text(painter, box, cause, theme.current().warning_text)
+
+    def _draw_display_notes(self, painter: QPainter) -> None:
+        """Write the polarity, the filters in force and the range of channels into the right gutter."""
+        display = self.display
+        notes = ["− up" if display.negative_up else "+ up"]
+        fastest_rate = max(display.signals.channels[index].rate for index in display.rows)
+        applied = display.filters.usable_at(fastest_rate)
+        cut_offs = {"HP": applied.high_pass, "LP": applied.low_pass, "N": applied.notch}
+        notes += [f"{name} {hertz:g} Hz" for name, hertz in cut_offs.items() if hertz] or ["no filter"]
+        if len(display.rows) < len(display.shown):
+            last_row = display.first_row + len(display.rows)
+            notes.append(f"{display.first_row + 1}–{last_row}/{len(display.shown)}")
+
+        plot = self.plot
+        line = painter.fontMetrics().height()
+        left = plot.right() + 6
+        for place, note in enumerate(notes):
+            box = QRectF(left, plot.top() + place * line, self.width() - left - 1, line)
+            drawing.text(painter, box, note, theme.current().faint)
 
     def _draw_scale_bar(self, painter: QPainter) -> None:
         display = self.display
@@ -248,18 +306,8 @@ class TracePane(ChannelRows):
         line = painter.fontMetrics().height()
         left = plot.right() + 6
         width = self.width() - left - 1
-        notes = ["− up" if display.negative_up else "+ up"]
-        applied = display.filters.usable_at(max(display.signals.channels[i].rate for i in display.rows))
-        cut_offs = zip(("HP", "LP", "N"), vars(applied).values(), strict=True)
-        notes += [f"{name} {value:g} Hz" for name, value in cut_offs if value] or ["no filter"]
-        if len(display.rows) < len(display.shown):
-            notes.append(
-                f"{display.first_row + 1}–{display.first_row + len(display.rows)}/{len(display.shown)}"
-            )
-        for place, note in enumerate(notes):
-            drawing.text(painter, QRectF(left, plot.top() + place * line, width, line), note, colours.faint)
-        microvolts = round_up(display.gain * 5)
-        seconds = round_up(self.viewport.span * 22 / self.columns)
+        microvolts = round_up(display.gain * _SCALE_BAR_MM)
+        seconds = round_up(self.viewport.span * _SCALE_BAR_PIXELS / self.columns)
         bottom = plot.bottom() - line - 4
         length = microvolts / display.gain * display.pixels_per_mm
         painter.setPen(drawing.pen(colours.text, 2))
@@ -276,7 +324,7 @@ class TracePane(ChannelRows):
 
     def _draw_baseline(self, painter: QPainter) -> None:
         plot = self.plot
-        for left, right in self.runs(self.mouse.baseline()):
+        for left, right in self.pixel_runs(self.mouse.baseline()):
             painter.fillRect(
                 QRectF(left, plot.top(), right - left, plot.height()), theme.tint(theme.GREEN, 28)
             )
@@ -291,18 +339,20 @@ class TracePane(ChannelRows):
         for layer, top, height in self.lanes():
             events = document.events_of(layer.id)
             if len(rows := events.rows_touching(*self.times)):
-                marks.draw_lane(self, painter, self.labels, events.take(rows), top, height)
+                marks.draw_lane(self, painter, self.labels, events.take(rows), top=top, height=height)
+
         events = document.events
         rows = events.rows_touching(*self.times)
         if len(rows) > _MOST_DRAWN_SINGLY:
-            marks.draw_lane(self, painter, self.labels, events.take(rows), 0, NAMES_HEIGHT)
+            marks.draw_lane(self, painter, self.labels, events.take(rows), top=0, height=NAMES_HEIGHT)
             rows = rows[np.isin(events.id[rows], document.selected)][:_MOST_DRAWN_SINGLY]
         if len(rows):
-            marks.draw_events(self, painter, events, rows, header, self.mouse.moved)
+            marks.draw_events(self, painter, events, rows, header=header, moved=self.mouse.moved)
 
     def _frame_current(self, painter: QPainter) -> None:
-        """Over the signal, which in a seizure would hide it."""
-        if (event := self.mouse.moved or self.document.current) and painter.device() is self:
+        """Frame the selected event. The frame goes over the signal, which in a seizure would hide it."""
+        event = self.mouse.moved or self.document.current
+        if event and painter.device() is self:
             left, right = (min(max(self.x_at(time), 0), self.width()) for time in (event.onset, event.end))
             painter.setPen(drawing.pen(theme.current().accent, 2))
             for top, height in self.bands(event.channels):
@@ -312,7 +362,7 @@ class TracePane(ChannelRows):
         span = self.document.span
         if span is None:
             return
-        for left, right in self.runs([span.start, span.stop]):
+        for left, right in self.pixel_runs([span.start, span.stop]):
             for top, height in self.bands(span.channels):
                 painter.fillRect(
                     QRectF(left, top, right - left, height), theme.tint(theme.current().accent, 48)
@@ -332,14 +382,17 @@ class TracePane(ChannelRows):
 
     @property
     def pointer_x(self) -> float | None:
+        """The x of the mouse in pixels, or None while it is not over the trace."""
         return None if self.pointer is None else self.pointer.x()
 
     def detail_at(self, point: QPointF) -> str:
-        x, y = point.x(), point.y()
-        channel, value = self.channel_at(y), self.value_at(x, y)
-        detail = channel.name if np.isnan(value) else f"{channel.name}   {value:.5g} {channel.unit}"
-        other = next((layer.name for layer, top, height in self.lanes() if top <= y <= top + height), "")
-        return f"layer {other}" if other else detail
+        """Return the name of the layer whose lane is there, or else the channel and its value."""
+        for layer, top, height in self.lanes():
+            if top <= point.y() <= top + height and layer.name:
+                return f"layer {layer.name}"
+        channel = self.channel_at(point.y())
+        value = self.value_at(point.x(), point.y())
+        return channel.name if np.isnan(value) else f"{channel.name}   {value:.5g} {channel.unit}"
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         with self.scope.hinting():
@@ -350,21 +403,29 @@ class TracePane(ChannelRows):
             self.scope.ask("edit_event")
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
-        show_trace_menu(self, event, self.mouse.event_at(QPointF(event.pos())))
+        hit = self.mouse.event_at(QPointF(event.pos()))
+        show_trace_menu(self, event, hit.event if hit else None)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         if event.position().x() >= LEFT_GUTTER:
             super().wheelEvent(event)
         elif event.modifiers() & Qt.KeyboardModifier.ControlModifier:
-            self.display.scale_channel(
-                self.channel_at(event.position().y()).name, 2 ** (-event.angleDelta().y() / 120)
-            )
+            notches = event.angleDelta().y() / WHEEL_NOTCH
+            self.display.scale_channel(self.channel_at(event.position().y()).name, 2**-notches)
         else:
             self.display.scroll_rows(-int(np.sign(event.angleDelta().y())))
 
 
 def _middle(values: np.ndarray) -> float:
-    """Halfway between the quartiles, which suits an envelope too, from enough of the points to be steady."""
-    sample = values[:: max(len(values) // 128, 1) | 1]
+    """Return the level halfway between the quartiles, which suits an envelope too, from about 128 of the
+    points.
+    """
+    # An envelope alternates minima and maxima, so the stride must be odd to meet both.
+    stride = max(len(values) // 128, 1)
+    if stride % 2 == 0:
+        stride += 1
+    sample = values[::stride]
     sample = np.sort(sample[np.isfinite(sample)])
-    return float(sample[len(sample) // 4] + sample[len(sample) * 3 // 4]) / 2 if len(sample) else 0.0
+    if not len(sample):
+        return 0.0
+    return float(sample[len(sample) // 4] + sample[len(sample) * 3 // 4]) / 2

@@ -1,6 +1,7 @@
 """What the mouse does on the trace: select a stretch, move or resize a mark, or measure."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, Qt, QTimer
@@ -18,15 +19,42 @@ GRIP = 5
 DRAG = 4
 """Pixels that the mouse must travel before a click becomes a drag, so that a click never shifts a mark."""
 
+_MOST_CANDIDATES = 200
+"""Of the events under the mouse, only so many are looked at."""
+_PULL_INTERVAL_MS = 30
+
+
+class EventHit(NamedTuple):
+    """An event under the mouse, and the part of it that a drag would move: "onset", "end" or "body"."""
+
+    event: Event
+    part: str
+
+
+def _part_at(x: float, left: float, right: float) -> str:
+    """Return the part of an event that lies at `x`, given its edges in pixels."""
+    width = right - left
+    if width < 1:
+        return "body"
+    reach = min(GRIP, width / 3)
+    if x <= left + reach:
+        return "onset"
+    if x >= right - reach:
+        return "end"
+    return "body"
+
 
 def baseline_edge_at(pixels: np.ndarray, x: float) -> tuple[int, int] | None:
-    """The interval and the side (0 or 1) within reach of `x`, given the baseline's edges in pixels."""
+    """Return the interval and its side (0 start, 1 stop) within reach of `x`, given the baseline in pixels."""
     if not len(pixels) or np.abs(pixels - x).min() > GRIP:
         return None
     return divmod(int(np.abs(pixels - x).argmin()), 2)
 
 
 def with_edge_at(baseline: np.ndarray, edge: tuple[int, int], time: float) -> np.ndarray:
+    """Return a copy of the baseline with one edge moved to `time`. An interval left without length is
+    dropped.
+    """
     moved = baseline.copy()
     moved[edge] = time
     moved.sort(axis=1)
@@ -34,6 +62,8 @@ def with_edge_at(baseline: np.ndarray, edge: tuple[int, int], time: float) -> np
 
 
 class TraceMouse:
+    """Follows one press, drag and release on the trace. Only the release makes an edit."""
+
     def __init__(self, pane: ChannelRows) -> None:
         self._pane = pane
         self.measuring = False
@@ -43,48 +73,51 @@ class TraceMouse:
         self._origin_time = 0.0
         self._modifiers = Qt.KeyboardModifier.NoModifier
         self._dragging = False
-        self._held: tuple[Event, str] | None = None
+        self._held: EventHit | None = None
         self.moved: Event | None = None
+        """The event that is being dragged, as it would be if it were let go now."""
         self._baseline_edge: tuple[int, int] | None = None
         self._moved_baseline: np.ndarray | None = None
         self._ruler: tuple[float, float, float, float] | None = None
+        """The time and y at which the ruler starts, and those at which it ends."""
         self._point = QPointF()
-        self._pulling = QTimer(pane, interval=30)
+        self._pulling = QTimer(pane, interval=_PULL_INTERVAL_MS)
         self._pulling.timeout.connect(self._pull)
 
     def baseline(self) -> np.ndarray:
+        """Return the baseline to draw, as rows of (start, stop) in seconds, with any edge that is being
+        dragged.
+        """
         return self._pane.document.baseline if self._moved_baseline is None else self._moved_baseline
 
-    def event_at(self, point: QPointF) -> tuple[Event, str] | None:
-        """The event under a point and the part of it: "onset", "end" or "body". Selected, then short, first."""
+    def event_at(self, point: QPointF) -> EventHit | None:
+        """Return the active layer's event under a point, if there is one.
+
+        Of several, a selected one wins, then one that holds the point, and then the shortest.
+        """
         pane = self._pane
-        document = self._pane.document
+        document = pane.document
+        events = document.events
         x = point.x()
-        events, hits = document.events, []
-        for row in events.rows_touching(pane.time_at(x - GRIP), pane.time_at(x + GRIP))[:200]:
+        y = point.y()
+        in_header = y < pane.plot.top()
+        ranks: list[tuple[bool, bool, float]] = []
+        hits = []
+        for row in events.rows_touching(pane.time_at(x - GRIP), pane.time_at(x + GRIP))[:_MOST_CANDIDATES]:
             event = events[row]
-            in_header = point.y() < pane.plot.top()
-            if not in_header and not any(
-                top <= point.y() <= top + height for top, height in pane.bands(event.channels)
-            ):
-                continue
-            left, right = pane.x_at(event.onset), pane.x_at(event.end)
-            reach = min(GRIP, (right - left) / 3)
-            part = (
-                "body"
-                if right - left < 1
-                else "onset"
-                if x <= left + reach
-                else "end"
-                if x >= right - reach
-                else "body"
-            )
-            hits.append(
-                ((event.id not in document.selected, not left <= x <= right, event.duration), event, part)
-            )
-        return min(hits, key=lambda hit: hit[0])[1:] if hits else None
+            if in_header or any(top <= y <= top + height for top, height in pane.bands(event.channels)):
+                left = pane.x_at(event.onset)
+                right = pane.x_at(event.end)
+                ranks.append((event.id not in document.selected, not left <= x <= right, event.duration))
+                hits.append(EventHit(event, _part_at(x, left, right)))
+        return hits[ranks.index(min(ranks))] if hits else None
+
+    @property
+    def _with_control(self) -> bool:
+        return bool(self._modifiers & Qt.KeyboardModifier.ControlModifier)
 
     def press(self, mouse: QMouseEvent) -> None:
+        """Take hold of what is under the mouse. A press on a channel's name or a layer's lane chooses that."""
         pane = self._pane
         document = self._pane.document
         point = mouse.position()
@@ -101,19 +134,24 @@ class TraceMouse:
         self._modifiers = mouse.modifiers()
         self._dragging = False
         self._ruler = None
-        free = self.measuring or self._modifiers & Qt.KeyboardModifier.ShiftModifier
-        self._held = None if free else self.event_at(point)
-        self._baseline_edge = (
-            None if free or self._held else baseline_edge_at(pane.x_at(self.baseline()), point.x())
-        )
+        self._held = None
+        self._baseline_edge = None
+        if self.measuring or self._modifiers & Qt.KeyboardModifier.ShiftModifier:
+            return
+        self._held = self.event_at(point)
+        if self._held is None:
+            self._baseline_edge = baseline_edge_at(pane.x_at(self.baseline()), point.x())
 
     def move(self, mouse: QMouseEvent) -> None:
+        """Carry on a drag or, without one, show by the cursor's shape what a drag would do."""
         point = mouse.position()
         if self._origin is None:
             self._show_cursor(point)
             return
         travel = point - self._origin
-        self._dragging |= (travel.manhattanLength() if self.measuring else abs(travel.x())) >= DRAG
+        distance = travel.manhattanLength() if self.measuring else abs(travel.x())
+        if distance >= DRAG:
+            self._dragging = True
         if not self._dragging:
             return
         self._point = point
@@ -122,25 +160,33 @@ class TraceMouse:
             self._pulling.start()
 
     def _beyond(self) -> float:
-        x, plot = self._point.x(), self._pane.plot
-        return 0.0 if self.measuring else min(x - plot.left(), 0) + max(x - plot.right(), 0)
+        """Return the pixels by which the mouse is past the plot's edge: negative to the left, 0 within."""
+        if self.measuring:
+            return 0.0
+        x = self._point.x()
+        plot = self._pane.plot
+        return min(x - plot.left(), 0) + max(x - plot.right(), 0)
 
     def _pull(self) -> None:
-        """Held past an edge, the mouse keeps scrolling, the faster the further; so a mark may outgrow the page."""
-        if self._origin is None or not (beyond := self._beyond()):
+        """Scroll while the mouse is held past an edge, the faster the further, so that a mark may outgrow the page."""
+        beyond = self._beyond()
+        if self._origin is None or not beyond:
             self._pulling.stop()
         elif not self._pane.loader.busy:
-            self._pane.viewport.scroll(float(np.sign(beyond)) * min(0.005 + abs(beyond) / 2000, 0.06))
+            pages = min(0.005 + abs(beyond) / 2000, 0.06)
+            self._pane.viewport.scroll(pages if beyond > 0 else -pages)
             self._follow()
 
     def _follow(self) -> None:
-        pane, point = self._pane, self._point
+        """Bring whatever is being dragged to where the mouse is."""
+        pane = self._pane
+        point = self._point
         assert self._origin is not None
         time = pane.time_at(min(max(point.x(), pane.plot.left()), pane.plot.right()))
         if self.measuring:
             self._ruler = (self._origin_time, self._origin.y(), time, point.y())
-        elif self._held and not self._modifiers & Qt.KeyboardModifier.ControlModifier:
-            self.moved = self._shifted(*self._held, time - self._origin_time)
+        elif self._held and not self._with_control:
+            self.moved = self._shifted(self._held.event, self._held.part, time - self._origin_time)
         elif self._baseline_edge:
             self._moved_baseline = with_edge_at(self._pane.document.baseline, self._baseline_edge, time)
         else:
@@ -149,30 +195,34 @@ class TraceMouse:
             self._pane.document.select_span(span if stop > start else None)
         pane.update()
 
-    def _crossed_channels(self, first: float, second: float) -> tuple[str, ...]:
-        if self.one_channel == bool(self._modifiers & Qt.KeyboardModifier.ControlModifier):
+    def _crossed_channels(self, first_y: float, second_y: float) -> tuple[str, ...]:
+        """Return the channels of a dragged stretch; none means all. Ctrl gives the opposite of the toolbar's choice."""
+        if self.one_channel == self._with_control:
             return ()
-        display, (top, bottom) = self._pane.display, sorted(map(self._pane.row_at, (first, second)))
+        display = self._pane.display
+        top, bottom = sorted((self._pane.row_at(first_y), self._pane.row_at(second_y)))
         return tuple(display.signals.channels[index].name for index in display.rows[top : bottom + 1])
 
     def _rounded(self, time: float) -> float:
-        """To the decimals that a pixel can tell apart."""
+        """Return a time rounded to the decimals that a pixel can tell apart."""
         viewport = self._pane.viewport
-        return min(
-            round(time, 1 - int(np.floor(np.log10(viewport.span / self._pane.columns)))), viewport.duration
-        )
+        seconds_per_pixel = viewport.span / self._pane.columns
+        decimals = 1 - int(np.floor(np.log10(seconds_per_pixel)))
+        return min(round(time, decimals), viewport.duration)
 
     def _shifted(self, event: Event, part: str, by: float) -> Event:
+        """Return the event with this part moved by so many seconds, within the recording."""
         duration = self._pane.viewport.duration
         if part == "body":
-            return replace(
-                event, onset=max(min(self._rounded(event.onset + by), duration - event.duration), 0.0)
-            )
-        held, fixed = (event.onset, event.end) if part == "onset" else (event.end, event.onset)
-        onset, end = sorted((fixed, max(self._rounded(held + by), 0.0)))
+            onset = max(min(self._rounded(event.onset + by), duration - event.duration), 0.0)
+            return replace(event, onset=onset)
+        dragged_edge = event.onset if part == "onset" else event.end
+        fixed_edge = event.end if part == "onset" else event.onset
+        onset, end = sorted((fixed_edge, max(self._rounded(dragged_edge + by), 0.0)))
         return replace(event, onset=onset, duration=end - onset)
 
     def release(self, mouse: QMouseEvent) -> None:
+        """Make the edit that the drag stands for, or select what was clicked."""
         if self._origin is None or mouse.button() != Qt.MouseButton.LeftButton:
             return
         self.move(mouse)
@@ -180,7 +230,7 @@ class TraceMouse:
         review = self._pane.document.review
         moved = self.moved
         baseline = self._moved_baseline
-        held = self._held
+        hit = self._held
         clicked = not self._dragging
         self.abandon()
         if moved:
@@ -192,34 +242,49 @@ class TraceMouse:
             )
         elif baseline is not None:
             document.set_baseline(baseline)
-        elif clicked and held and self._modifiers & Qt.KeyboardModifier.ControlModifier:
-            others = [key for key in document.selected if key != held[0].id]
-            document.select(others if held[0].id in document.selected else [*others, held[0].id])
         elif clicked:
-            document.select([held[0].id] if held else [])
+            self._select_clicked(hit)
+
+    def _select_clicked(self, hit: EventHit | None) -> None:
+        """Select the clicked event alone or, with Ctrl, add it to the selection or take it out."""
+        document = self._pane.document
+        if hit is None:
+            document.select([])
+        elif not self._with_control:
+            document.select([hit.event.id])
+        elif hit.event.id in document.selected:
+            document.select([event_id for event_id in document.selected if event_id != hit.event.id])
+        else:
+            document.select([*document.selected, hit.event.id])
 
     def abandon(self) -> None:
         """End a drag without an edit."""
         if self._origin is not None:
-            self._origin = self._held = self.moved = self._baseline_edge = self._moved_baseline = None
+            self._origin = None
+            self._held = None
+            self.moved = None
+            self._baseline_edge = None
+            self._moved_baseline = None
             self._pane.update()
 
     def _show_cursor(self, point: QPointF) -> None:
-        pane, shapes = self._pane, Qt.CursorShape
+        pane = self._pane
+        shapes = Qt.CursorShape
         if self.measuring:
             shape = shapes.CrossCursor
         elif hit := self.event_at(point):
-            shape = shapes.OpenHandCursor if hit[1] == "body" else shapes.SizeHorCursor
+            shape = shapes.OpenHandCursor if hit.part == "body" else shapes.SizeHorCursor
+        elif baseline_edge_at(pane.x_at(self.baseline()), point.x()):
+            shape = shapes.SizeHorCursor
         else:
-            shape = (
-                shapes.SizeHorCursor
-                if baseline_edge_at(pane.x_at(self.baseline()), point.x())
-                else shapes.ArrowCursor
-            )
+            shape = shapes.ArrowCursor
         pane.setCursor(shape)
 
     def measurement(self) -> tuple[float, float, str] | None:
-        """The ruler's seconds, and its height in the unit of the channel that it started on."""
+        """Return the ruler's length in seconds, its height, and the height's unit; None without a ruler.
+
+        The height is on the scale of the channel on which the ruler started.
+        """
         if not (self.measuring and self._ruler):
             return None
         start, top, stop, bottom = self._ruler
@@ -232,11 +297,15 @@ class TraceMouse:
         )
 
     def draw(self, painter: QPainter) -> None:
-        measured, pane = self.measurement(), self._pane
+        """Draw the ruler with its duration, frequency and amplitude, if there is one."""
+        measured = self.measurement()
         if not (measured and self._ruler):
             return
-        (start, top, stop, bottom), (seconds, amplitude, unit) = self._ruler, measured
-        left, right = pane.x_at(start), pane.x_at(stop)
+        pane = self._pane
+        start, top, stop, bottom = self._ruler
+        seconds, amplitude, unit = measured
+        left = pane.x_at(start)
+        right = pane.x_at(stop)
         painter.setPen(drawing.pen(theme.VERMILION, 2))
         painter.drawLines([QLineF(left, top, right, top), QLineF(right, top, right, bottom)])
         frequency = f" · {1 / seconds:.3g} Hz" if seconds else ""

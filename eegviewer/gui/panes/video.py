@@ -14,7 +14,9 @@ from eegviewer.gui.widgets import drawing, theme
 from eegviewer.gui.widgets.basics import ChoiceBox, button, configure, label, row
 
 _SPEEDS = (0.25, 0.5, 1, 2, 4, 8)
-_SMALLEST_CROP = 16
+_SMALLEST_CROP_PIXELS = 16
+_SMALLEST_CROP_SHARE = 0.05
+"""Of the whole frame's width and height."""
 
 
 class VideoCursor(QWidget):
@@ -39,6 +41,7 @@ class VideoCursor(QWidget):
             painter.fillRect(self.rect(), QColor(theme.GREEN))
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """Follow the pane's size and its left clicks, and let every event through."""
         if event.type() == QEvent.Type.Resize:
             self._place()
         elif event.type() == QEvent.Type.MouseButtonPress and isinstance(event, QMouseEvent):
@@ -73,6 +76,7 @@ class VideoScreen(QWidget):
             self.update()
 
     def event(self, event: QEvent) -> bool:
+        """Tell the player how large a picture is needed, and that none is while this is hidden."""
         if event.type() in (QEvent.Type.Resize, QEvent.Type.Show) and self.isVisible():
             size = self.size() * self.devicePixelRatioF()
             self._video.set_size((size.width(), size.height()))
@@ -82,7 +86,7 @@ class VideoScreen(QWidget):
 
     @property
     def area(self) -> QRectF:
-        """Where the picture is."""
+        """The rectangle in which the picture is drawn, centred and with its proportions kept."""
         height, width = self._video.picture.pixels.shape[:2] if self._video.picture else (1, 1)
         scale = min(self.width() / width, self.height() / height)
         area = QRectF(0, 0, width * scale, height * scale)
@@ -114,15 +118,23 @@ class VideoScreen(QWidget):
             self.update()
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        drag, self._drag, area = self._drag, None, self.area
-        box = QRectF(drag[0], event.position()).normalized().intersected(area) if drag else QRectF()
-        if min(box.width(), box.height()) >= _SMALLEST_CROP and self._video.picture:
-            left, top, right, bottom = self._video.look.crop
-            xs = [left + (right - left) * (x - area.left()) / area.width() for x in (box.left(), box.right())]
-            ys = [top + (bottom - top) * (y - area.top()) / area.height() for y in (box.top(), box.bottom())]
-            if min(xs[1] - xs[0], ys[1] - ys[0]) >= 0.05:
-                self._video.set_look(crop=(xs[0], ys[0], xs[1], ys[1]))
+        drag = self._drag
+        self._drag = None
+        if drag and self._video.picture:
+            self._crop_to(QRectF(drag[0], event.position()).normalized())
         self.update()
+
+    def _crop_to(self, dragged: QRectF) -> None:
+        """Narrow the crop, which is in shares of the whole frame, to a rectangle of this widget."""
+        area = self.area
+        box = dragged.intersected(area)
+        if min(box.width(), box.height()) < _SMALLEST_CROP_PIXELS:
+            return
+        left, top, right, bottom = self._video.look.crop
+        xs = [left + (right - left) * (x - area.left()) / area.width() for x in (box.left(), box.right())]
+        ys = [top + (bottom - top) * (y - area.top()) / area.height() for y in (box.top(), box.bottom())]
+        if min(xs[1] - xs[0], ys[1] - ys[0]) >= _SMALLEST_CROP_SHARE:
+            self._video.set_look(crop=(xs[0], ys[0], xs[1], ys[1]))
 
 
 def _slider(most: int) -> QSlider:
@@ -137,11 +149,16 @@ def _panel(*rows: QHBoxLayout | QWidget) -> QWidget:
     column = configure(QVBoxLayout(panel), spacing=3)
     column.setContentsMargins(0, 0, 0, 0)
     for item in rows:
-        column.addWidget(item) if isinstance(item, QWidget) else column.addLayout(item)
+        if isinstance(item, QWidget):
+            column.addWidget(item)
+        else:
+            column.addLayout(item)
     return panel
 
 
 class VideoPane(QWidget):
+    """The picture beside its controls for playing, cropping and matching a moment."""
+
     docking_asked = Signal()
     visibility_changed = Signal(bool)
 
@@ -168,6 +185,15 @@ class VideoPane(QWidget):
         self.position.valueChanged.connect(
             lambda milliseconds: video.loosen(self.file.value, milliseconds / 1000)
         )
+        self._lay_out()
+        video.changed.connect(self._show)
+        scope.closing.connect(self.hide)
+        scope.closing.connect(self.deleteLater)
+        self._show()
+
+    def _lay_out(self) -> None:
+        scope = self._scope
+        video = self.video
         step = scope.guarded(video.step)
         end = scope.guarded(lambda keep: video.end_matching(keep=keep))
         match = button(
@@ -191,24 +217,20 @@ class VideoPane(QWidget):
         layout.setContentsMargins(0, 0, 4, 0)
         layout.addWidget(self.screen_widget, 1)
         layout.addWidget(controls, 0, Qt.AlignmentFlag.AlignTop)
-        video.changed.connect(self._show)
-        scope.closing.connect(self.hide)
-        scope.closing.connect(self.deleteLater)
-        self._show()
 
     def _show(self) -> None:
         video = self.video
         place = self.video.place
         speed = self.video.viewport.play_speed
         self.play.setText("Pause" if video.playing else "Play")
-        self.speed.offer((f"{own:g} ×", own) for own in sorted({*_SPEEDS, speed}))
+        self.speed.offer((f"{factor:g} ×", factor) for factor in sorted({*_SPEEDS, speed}))
         self.speed.choose(speed)
         self.uncrop.setEnabled(video.look.crop != WHOLE)
         self._usual.setHidden(bool(video.loose))
         self._matching.setVisible(bool(video.loose))
         if video.loose:
             link, seconds = video.loose
-            self.file.offer((own.path.name, own) for own in video.footage.links)
+            self.file.offer((offered.path.name, offered) for offered in video.footage.links)
             self.file.choose(link)
             with QSignalBlocker(self.position):
                 self.position.setMaximum(round(1000 * link.duration))
@@ -229,6 +251,7 @@ class VideoPane(QWidget):
         self.show()
 
     def event(self, event: QEvent) -> bool:
+        """Signal when the pane is shown or hidden."""
         if event.type() in (QEvent.Type.Show, QEvent.Type.Hide):
             self.visibility_changed.emit(event.type() == QEvent.Type.Show)
         return super().event(event)
