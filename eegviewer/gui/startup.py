@@ -26,6 +26,7 @@ NO_DISPLAY = (
 
 
 def missing_library(error: Exception) -> str:
+    """Return a message that says what to install, given the error from loading Qt."""
     library = re.search(r"lib[\w.+-]+\.so[\d.]*", str(error))
     if not library:
         return f"Qt cannot be loaded ({error}). Install it again with: pip install --force-reinstall PySide6-Essentials"
@@ -36,6 +37,7 @@ def missing_library(error: Exception) -> str:
 
 
 def _why_no_platform(detail: str) -> str:
+    """Return a message for Qt's fatal error that it cannot open windows: a missing library, or no display."""
     from PySide6.QtCore import QLibraryInfo
 
     if sys.platform != "linux" or os.environ.get("QT_QPA_PLATFORM", "xcb") not in ("", "xcb", "wayland"):
@@ -50,6 +52,7 @@ def _why_no_platform(detail: str) -> str:
 
 
 def _application() -> "QApplication":
+    """Return the new application. If Qt cannot open windows, the process ends with an explanation."""
     try:
         from PySide6.QtCore import QEvent, QtMsgType, qInstallMessageHandler
         from PySide6.QtWidgets import QApplication
@@ -79,7 +82,10 @@ def _application() -> "QApplication":
 
 
 def run(begin: Callable[["MainWindow"], None]) -> int:
-    """Run the application until its last window closes. `begin` gives the first window its work."""
+    """Run the application until its last window closes, and return the exit code.
+
+    `begin` gives the first window its work.
+    """
     application = _application()
     from eegviewer.gui.shell.main_window import MainWindow
 

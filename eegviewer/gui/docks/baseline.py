@@ -14,8 +14,15 @@ from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets.basics import TextTable, WarningLabel, button, configure, label, row
 from eegviewer.review.state import Kind
 
+_LENGTH_COLUMN = 2
+_MOST_ROWS_SHOWN = 3
+_SPOILT_SHARE = 0.25
+"""A channel is named in a warning if this much of its baseline is unusable."""
+
 
 class BaselinePanel(QWidget):
+    """The baseline's intervals as a list that can be edited, with warnings about them."""
+
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
@@ -43,6 +50,7 @@ class BaselinePanel(QWidget):
             "Drag over a seizure-free stretch and press B, or type its times.", wrap=True, faint=True
         )
         self.warning = WarningLabel()
+
         layout = configure(QVBoxLayout(self), spacing=3)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addLayout(row(label("1  Mark a baseline", bold=True), None, self.suggest))
@@ -50,6 +58,7 @@ class BaselinePanel(QWidget):
         layout.addWidget(self.table)
         layout.addLayout(row(self.start, self.stop, self.add, self.remove))
         layout.addWidget(self.warning)
+
         session.document.values_changed.connect(self._show)
         session.document.saved.connect(self._warn)
         session.unusable.changed.connect(self._warn)
@@ -92,7 +101,8 @@ class BaselinePanel(QWidget):
         self._set(np.delete(spans, self.table.selected_rows() or [len(spans) - 1], axis=0))
 
     def _follow_layers(self) -> None:
-        if self.isEnabled() == bool(self._session.document.blind):
+        is_blind = bool(self._session.document.blind)
+        if self.isEnabled() == is_blind:  # Blind scoring has just begun or ended.
             self._show()
         self._warn()
 
@@ -101,7 +111,8 @@ class BaselinePanel(QWidget):
             self._list()
 
     def _list(self) -> None:
-        self._clock = clock = self._session.viewport.clock
+        clock = self._session.viewport.clock
+        self._clock = clock
         spans = self._session.document.baseline
         self.table.fill(
             [
@@ -111,10 +122,12 @@ class BaselinePanel(QWidget):
         )
         self.table.blockSignals(True)
         for number in range(len(spans)):
-            if length := self.table.item(number, 2):
+            if length := self.table.item(number, _LENGTH_COLUMN):
                 length.setFlags(length.flags() & ~Qt.ItemFlag.ItemIsEditable)
         self.table.blockSignals(False)
-        self.table.setFixedHeight(min(len(spans), 3) * self.table.verticalHeader().defaultSectionSize() + 3)
+
+        row_height = self.table.verticalHeader().defaultSectionSize()
+        self.table.setFixedHeight(min(len(spans), _MOST_ROWS_SHOWN) * row_height + 3)
         self.table.setVisible(bool(len(spans)))
         self.remove.setVisible(bool(len(spans)))
         self.empty.setVisible(not len(spans))
@@ -125,28 +138,39 @@ class BaselinePanel(QWidget):
         self._warn()
 
     def _warn(self) -> None:
-        session = self._session
         spans = self._session.document.baseline
-        warnings = short_baseline_warning(session.recording, spans)
+        warnings = short_baseline_warning(self._session.recording, spans)
+        if len(spans):
+            warnings += self._unusable_warning(spans)
+            warnings += self._marked_event_warning(spans)
+        self.warning.say("\n".join(f"⚠ {warning}" for warning in warnings))
+
+    def _unusable_warning(self, spans: np.ndarray) -> list[str]:
+        """Return a warning if much of this baseline is unusable on some EEG channel, or else none."""
+        session = self._session
         table = session.unusable.table
-        usual = session.display.usual
         table = table.take(table.rows_touching_any(spans))
-        spoilt = [
-            name
-            for name in usual
-            if len(table)
-            and 4 * intervals.total(intervals.intersection(spans_on(table, name), spans))
-            >= intervals.total(spans)
-        ]
-        if spoilt:
-            causes = " or ".join(table.label.present())
-            warnings.append(session.messages.public(f"The baseline is {causes} on {listed(spoilt, 4)}."))
-        for layer in session.document.event_layers if len(spans) else ():
+        if not len(table):
+            return []
+        spoilt = []
+        for name in session.display.usual:
+            unusable_seconds = intervals.total(intervals.intersection(spans_on(table, name), spans))
+            if unusable_seconds >= _SPOILT_SHARE * intervals.total(spans):
+                spoilt.append(name)
+        if not spoilt:
+            return []
+        causes = " or ".join(table.label.present())
+        return [session.messages.public(f"The baseline is {causes} on {listed(spoilt, 4)}.")]
+
+    def _marked_event_warning(self, spans: np.ndarray) -> list[str]:
+        """Return a warning of the first accepted event within this baseline, or none."""
+        session = self._session
+        for layer in session.document.event_layers:
             events = session.review.events(layer.id)
             rows = np.concatenate([events.rows_touching(start + 1e-6, stop - 1e-6) for start, stop in spans])
             marked = rows[events.status.take(rows).equals(Status.ACCEPTED)]
             if len(marked) and layer.kind != Kind.STIMULI:
-                where = f"{events.label[marked[0]]} at {session.viewport.clock.format(events.onset[marked[0]], 1)}"
-                warnings.append(f"The baseline holds a marked event ({where}, in {layer.name}).")
-                break
-        self.warning.say("\n".join(f"⚠ {warning}" for warning in warnings))
+                event = events[marked[0]]
+                where = f"{event.label} at {session.viewport.clock.format(event.onset, 1)}"
+                return [f"The baseline holds a marked event ({where}, in {layer.name})."]
+        return []

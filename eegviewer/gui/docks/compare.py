@@ -21,18 +21,31 @@ from eegviewer.jobs.compare import CompareRequest, compare
 from eegviewer.jobs.scorings import Side
 from eegviewer.reports.comparison import Figures, figures
 
-_FILE, _TALLY = "A file of events…", "A hand tally…"
+_FILE = "A file of events…"
+_TALLY = "A hand tally…"
 _LIMITS = {
+    # For each rule that has a limit: its least, greatest and usual value, its unit, and its tool tip.
     "iou": (0.01, 1.0, DEFAULT_IOU, "", "The least overlap of a pair, as intersection over union"),
     "peak": (0.0, 600.0, DEFAULT_TOLERANCE, " s", "How far apart the peaks of a pair may be"),
 }
+_BUTTONS = (
+    ("Next (D)", "disagreement", "Go to the next miss or false alarm"),
+    ("Charts…", "agreement", "Seconds per minute, scatter, Bland-Altman, spectra and scores"),
+    ("Tune…", "tune", "Find the threshold that agrees best with the reference"),
+    ("Report…", "report", "Write all this as an HTML page"),
+)
+_LONGEST_NARROW_NAME = 13
+"""Characters. A figure with a longer name gets a line to itself."""
 _MAX_LABELS = 200
 _MANY_EVENTS = 5000
 """With more, comparing after every key would slow the review, so it waits for a pause."""
 
 
 class SidePicker:
-    """A layer or a file, and one of its labels. It starts at the likeliest layer, and then stays."""
+    """The two boxes for one side of a comparison: a layer or a file, and one of its labels.
+
+    It starts at the likeliest layer, and then stays.
+    """
 
     def __init__(self, session: Session, role: str, changed: Callable[[], object]) -> None:
         self._session = session
@@ -42,12 +55,17 @@ class SidePicker:
         name, self._label = session.review.value(f"compared_{role}", ["", None])
         named = {scorings.side_name(session.review, side): side for side in scorings.sides(session.review)}
         self.held: Side | Scoring | None = named.get(name)
+        """The source that stays chosen. While there is none, the picker follows the likeliest layer."""
         self.by_user = self.held is not None
+        """Whether the user chose `held`."""
         self.source = ChoiceBox(chosen=self._pick)
         self.label = ChoiceBox(chosen=self._pick_label)
         self.label.setToolTip("Keep to the events with one label")
 
     def offer(self, likely: Side | None) -> None:
+        """Fill the boxes with the review's layers and the files read so far. `likely` is chosen if nothing is
+        held.
+        """
         review = self._session.review
         sides = scorings.sides(review)
         if isinstance(self.held, Side) and self.held not in sides:
@@ -58,24 +76,28 @@ class SidePicker:
             self.by_user = False
             self._label = None
         chosen = self.held or likely
-        options: list[tuple[str, object]] = [("Choose…", None)] * (chosen is None)
+        options: list[tuple[str, object]] = []
+        if chosen is None:
+            options.append(("Choose…", None))
         options += [(scorings.side_name(review, side), side) for side in sides]
-        self.source.offer(
-            [*options, *((file.name, file) for file in self._files), (_FILE, _FILE), (_TALLY, _TALLY)]
-        )
+        options += [(file.name, file) for file in self._files]
+        options += [(_FILE, _FILE), (_TALLY, _TALLY)]
+        self.source.offer(options)
         self.source.choose(chosen)
-        events = (
-            review.events(chosen.layer)
-            if isinstance(chosen, Side)
-            else chosen.events
-            if chosen
-            else EventTable.of()
-        )
+        self._offer_labels(chosen)
+
+    def _offer_labels(self, source: Side | Scoring | None) -> None:
+        if isinstance(source, Side):
+            events = self._session.review.events(source.layer)
+        elif source:
+            events = source.events
+        else:
+            events = EventTable.of()
+        names = set(sorted(events.label.present())[:_MAX_LABELS])
         # A chosen label stays though its last event goes, or all labels would count in silence.
-        names = sorted(
-            {*sorted(events.label.present())[:_MAX_LABELS], *[self._label] * (self._label is not None)}
-        )
-        self.label.offer([("All labels", None), *((name or "no label", name) for name in names)])
+        if self._label is not None:
+            names.add(self._label)
+        self.label.offer([("All labels", None), *((name or "no label", name) for name in sorted(names))])
         self.label.choose(self._label)
 
     def _pick_label(self, label: str | None) -> None:
@@ -83,8 +105,10 @@ class SidePicker:
         self._hold(self.source.value)
 
     def _hold(self, source: Side | Scoring | None) -> None:
+        """Keep the user's choice, and note it in the review for the next visit."""
         review = self._session.review
-        self._label = self._label if source == (self.held or source) else None
+        if self.held and source != self.held:
+            self._label = None
         self.held = source
         self.by_user = source is not None
         name = scorings.side_name(review, source) if isinstance(source, Side) else ""
@@ -107,6 +131,7 @@ class SidePicker:
 
     @property
     def chosen(self) -> ComparedSide:
+        """What the two boxes show."""
         return ComparedSide(self.source.value, self.label.value, self.source.currentText())
 
 
@@ -121,38 +146,46 @@ class FigureSheet(QWidget):
         self._grid.setContentsMargins(0, 0, 0, 0)
 
     def fill(self, groups: Figures) -> None:
+        """Show these groups of figures in place of the earlier ones."""
         for old in self.findChildren(QWidget, options=Qt.FindChildOption.FindDirectChildrenOnly):
             old.hide()
             self._grid.removeWidget(old)
             old.deleteLater()
         self.values = {name: format_number(value) for _, rows in groups for name, value in rows}
-        cell = 0
+        line = 0
         for rule, rows in groups:
-            cell += cell % 2
             heading = label(rule, wrap=True, bold=True)
             heading.setContentsMargins(0, 5, 0, 0)
-            self._grid.addWidget(heading, cell // 2, 0, 1, 4)
-            cell += 2
-            for name, _ in rows:
-                wide = len(name) > 13
-                cell += cell % 2 * wide
-                line, column = cell // 2, cell % 2 * 2
-                self._grid.addWidget(label(name, faint=True), line, column, 1, 1 + wide)
-                self._grid.addWidget(label(self.values[name]), line, column + 1 + wide, 1, 1 + wide)
-                cell += 1 + wide
+            self._grid.addWidget(heading, line, 0, 1, 4)
+            line = self._add_figures([name for name, _ in rows], line + 1)
+
+    def _add_figures(self, names: list[str], line: int) -> int:
+        """Add these figures to the grid of four columns from this line on, and return the next free line."""
+        column = 0
+        for name in names:
+            width = 2 if len(name) > _LONGEST_NARROW_NAME else 1
+            if column + 2 * width > 4:
+                line += 1
+                column = 0
+            self._grid.addWidget(label(name, faint=True), line, column, 1, width)
+            self._grid.addWidget(label(self.values[name]), line, column + width, 1, width)
+            column += 2 * width
+        return line + 1 if column else line
 
 
 class CompareDock(QWidget):
+    """The Compare tab, which compares two sides again whenever they or their events change."""
+
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
         self.comparing = ComparisonState(session)
         self._job: BackgroundJob | None = None
-        self._asked: object = None
-        self.reference, self.test = (
-            SidePicker(session, role, self.refresh) for role in ("reference", "test")
-        )
-        self._runs = {layer.id for layer in session.review.layers if layer.run}
+        self._last_inputs: object = None
+        self._run_layers = {layer.id for layer in session.review.layers if layer.run}
+
+        self.reference = SidePicker(session, "reference", self.refresh)
+        self.test = SidePicker(session, "test", self.refresh)
         self.reference.source.setToolTip("The events taken as true")
         self.test.source.setToolTip(
             "The events to judge. A run is there as detected, and as you reviewed it."
@@ -166,30 +199,8 @@ class CompareDock(QWidget):
         self.notes = WarningLabel()
         self.sheet = FigureSheet()
         self._choices = QWidget()
-        grid = configure(QGridLayout(self._choices), spacing=4)
-        grid.setContentsMargins(0, 0, 0, 0)
-        grid.setColumnStretch(1, 1)
-        pairs = {"Reference": self.reference, "Test": self.test}
-        lines = [(name, side.source, side.label) for name, side in pairs.items()]
-        for line, (name, *widgets) in enumerate([*lines, ("Rule", self.rule, self.limit)]):
-            for column, widget in enumerate([label(name), *widgets]):
-                grid.addWidget(widget, line, column)
-        buttons = [
-            button(text, partial(session.ask, action), tip)
-            for text, action, tip in (
-                ("Next (D)", "disagreement", "Go to the next miss or false alarm"),
-                ("Charts…", "agreement", "Seconds per minute, scatter, Bland-Altman, spectra and scores"),
-                ("Tune…", "tune", "Find the threshold that agrees best with the reference"),
-                ("Report…", "report", "Write all this as an HTML page"),
-            )
-        ]
-        layout = configure(QVBoxLayout(self), spacing=4)
-        layout.setContentsMargins(6, 6, 6, 6)
-        layout.addWidget(self._choices)
-        layout.addLayout(row(*buttons))
-        for part in (self.status, self.notes, self.sheet, self.in_barcode):
-            layout.addWidget(part)
-        layout.addStretch()
+        self._lay_out()
+
         self._change_rule(self.rule.value)
         self.limit.valueChanged.connect(self.refresh)
         self.in_barcode.toggled.connect(self._share_verdicts)
@@ -199,6 +210,28 @@ class CompareDock(QWidget):
         self._pause.timeout.connect(self.refresh)
         session.closing.connect(self._pause.stop)
 
+    def _lay_out(self) -> None:
+        grid = configure(QGridLayout(self._choices), spacing=4)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setColumnStretch(1, 1)
+        lines: list[tuple[QWidget, ...]] = [
+            (label("Reference"), self.reference.source, self.reference.label),
+            (label("Test"), self.test.source, self.test.label),
+            (label("Rule"), self.rule, self.limit),
+        ]
+        for line, widgets in enumerate(lines):
+            for column, widget in enumerate(widgets):
+                grid.addWidget(widget, line, column)
+
+        buttons = [button(text, partial(self._session.ask, action), tip) for text, action, tip in _BUTTONS]
+        layout = configure(QVBoxLayout(self), spacing=4)
+        layout.setContentsMargins(6, 6, 6, 6)
+        layout.addWidget(self._choices)
+        layout.addLayout(row(*buttons))
+        for part in (self.status, self.notes, self.sheet, self.in_barcode):
+            layout.addWidget(part)
+        layout.addStretch()
+
     def _follow_events(self) -> None:
         if sum(map(len, self._session.review.state.events.values())) > _MANY_EVENTS:
             self._pause.start()
@@ -207,7 +240,9 @@ class CompareDock(QWidget):
 
     @property
     def criteria(self) -> Criteria:
-        rule, limit = self.rule.value, self.limit.value()
+        """The matching rule that is chosen, with its limit."""
+        rule = self.rule.value
+        limit = self.limit.value()
         return Criteria(
             rule, limit if rule == "iou" else DEFAULT_IOU, limit if rule == "peak" else DEFAULT_TOLERANCE
         )
@@ -222,30 +257,44 @@ class CompareDock(QWidget):
             self.limit.setValue(usual)
         self.refresh()
 
-    def refresh(self) -> None:
-        session, review = self._session, self._session.review
-        self._choices.setHidden(bool(session.document.blind))
-        runs = {layer.id for layer in review.layers if layer.run}
-        if runs - self._runs and self.test.held and not self.test.by_user:
-            self.test.held = Side(max(runs), detected=True)
-            session.messages.hint(f"The Compare tab now judges {review.layer(max(runs)).name}.")
-        self._runs, held = runs, self.test.held
-        kept = isinstance(held, Side) and held.layer in review.state.layers
-        test = (
-            held
-            if kept and isinstance(held, Side)
-            else scorings.likely_test(review, session.document.layer.id)
-        )
+    def _offer_sides(self) -> None:
+        """Bring both pickers up to date. A new run becomes the test, unless the user has chosen one."""
+        session = self._session
+        review = session.review
+        run_layers = {layer.id for layer in review.layers if layer.run}
+        has_new_run = bool(run_layers - self._run_layers)
+        if has_new_run and self.test.held and not self.test.by_user:
+            newest = max(run_layers)
+            self.test.held = Side(newest, detected=True)
+            session.messages.hint(f"The Compare tab now judges {review.layer(newest).name}.")
+        self._run_layers = run_layers
+
+        test: Side | None
+        if isinstance(self.test.held, Side) and self.test.held.layer in review.state.layers:
+            test = self.test.held
+        else:
+            test = scorings.likely_test(review, session.document.layer.id)
         self.reference.offer(scorings.likely_reference(review, besides=test))
         self.test.offer(test)
-        # Dragging a threshold announces events at every step, but changes nothing here until it is let go.
+
+    def refresh(self) -> None:
+        """Compare the chosen sides again in the background, if anything that the result depends on has changed."""
+        session = self._session
+        self._choices.setHidden(bool(session.document.blind))
+        self._offer_sides()
+        reference = self.reference.chosen
+        test = self.test.chosen
         comparing = self.comparing
-        sides = (self.reference.chosen, self.test.chosen)
-        (comparing.reference, comparing.test), comparing.criteria = sides, self.criteria
-        asked = (sides, self.criteria, dict(review.state.layers), dict(review.state.events))
-        if asked == self._asked:
+        comparing.reference = reference
+        comparing.test = test
+        comparing.criteria = self.criteria
+
+        # Dragging a threshold announces events at every step, but changes nothing here until it is let go.
+        state = session.review.state
+        inputs = (reference, test, self.criteria, dict(state.layers), dict(state.events))
+        if inputs == self._last_inputs:
             return
-        self._asked = asked
+        self._last_inputs = inputs
         if self._job:
             self._job.cancel()
         try:
@@ -253,9 +302,11 @@ class CompareDock(QWidget):
         except EegViewerError as error:
             self._fail(error)
             return
+
         # Figures are about to be shown, so from here on only the user changes what they are of.
-        self.reference.held, self.test.held = (side.source for side in sides)
-        request = CompareRequest(sides[0].choice, sides[1].choice, self.criteria)
+        self.reference.held = reference.source
+        self.test.held = test.source
+        request = CompareRequest(reference.choice, test.choice, self.criteria)
         work = comparing.later(
             lambda review, outputs, progress: compare(
                 session.recording, request, progress, review=review, outputs=outputs

@@ -19,21 +19,26 @@ from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets.basics import ChoiceBox, WarningLabel, button, configure, label, row
 
 _ORDER = ("swd", "band-power", "seizure", "spindle", "k-complex", "similarity", "spike", "spike-som", "hfo")
+"""In which the detectors are offered. Any others follow."""
+_SCALP_ELECTRODES = {"fp1", "fp2", "f7", "f8", "t7", "t8", "p7", "p8", "o1", "o2", "fz", "cz", "pz"}
+_FEWEST_SCALP_ELECTRODES = 6
 
 
 def _is_scalp(recording: Recording) -> bool:
-    """Whether it has much of the 10-20 system, so that a rat's preset would be a poor first offer."""
+    """Return whether it has much of the 10-20 system, so that a rat's preset would be a poor first offer."""
     places = {part for channel in recording.channels for part in electrode(channel.name).split("-")}
-    return len(places & {"fp1", "fp2", "f7", "f8", "t7", "t8", "p7", "p8", "o1", "o2", "fz", "cz", "pz"}) >= 6
+    return len(places & _SCALP_ELECTRODES) >= _FEWEST_SCALP_ELECTRODES
 
 
 class DetectDock(QWidget):
+    """The form from which a detector is chosen and run, with the threshold of the active run."""
+
     def __init__(self, session: Session) -> None:
         super().__init__()
         configure(self, objectName="detect")
         self._session = session
         self._settings: dict[str, dict[str, Any]] = {}
-        self._followed = ""
+        self._followed_run_key = ""
         self.channels: list[str] = []
         """Empty for all the good EEG channels."""
         self.baseline = BaselinePanel(session)
@@ -61,6 +66,18 @@ class DetectDock(QWidget):
         self.threshold.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.threshold.setStepType(QAbstractSpinBox.StepType.AdaptiveDecimalStepType)
         self.threshold.valueChanged.connect(session.guarded(session.runs.set_threshold))
+        self._lay_out()
+
+        document = session.document
+        for signal in (document.saved, document.layers_changed, session.runs.changed):
+            signal.connect(self._show_readiness)
+        session.runs.changed.connect(self._follow_run)
+        session.display.changed.connect(self._show_channels)
+        self._show_channels()
+        self._show_detector()
+        self._follow_run()
+
+    def _lay_out(self) -> None:
         layout = configure(QVBoxLayout(self), spacing=3)
         layout.setContentsMargins(6, 4, 6, 4)
         layout.addWidget(self.baseline)
@@ -76,23 +93,21 @@ class DetectDock(QWidget):
         )
         layout.addWidget(self.lacking)
         layout.addStretch()
-        document = session.document
-        for signal in (document.saved, document.layers_changed, session.runs.changed):
-            signal.connect(self._show_readiness)
-        session.runs.changed.connect(self._follow_run)
-        session.display.changed.connect(self._show_channels)
-        self._show_channels()
-        self._show_detector()
-        self._follow_run()
 
     @property
     def detector(self) -> Detector:
+        """The chosen detector. Raises an error if it cannot be loaded."""
         return get_detector(self.detectors.value)
 
     @property
     def settings(self) -> dict[str, Any]:
-        human = [name for name in self.detector.presets if self._scalp and name in ("human", "scalp")]
-        return self._settings.get(self.detectors.value) or self.detector.settings(human[0] if human else None)
+        """The chosen detector's settings: the user's, or else the preset that suits the recording."""
+        if chosen_settings := self._settings.get(self.detectors.value):
+            return chosen_settings
+        for preset in self.detector.presets:
+            if self._scalp and preset in ("human", "scalp"):
+                return self.detector.settings(preset)
+        return self.detector.settings()
 
     def _choose_detector(self, name: str) -> None:
         remember(detector=name)
@@ -103,25 +118,27 @@ class DetectDock(QWidget):
             self.set_settings(self.detectors.value, self.detector.settings(name or None))
 
     def set_settings(self, detector: str, settings: dict[str, Any]) -> None:
+        """Choose this detector, by name, with these settings."""
         self.detectors.choose(detector)
         self._settings[detector] = settings
         self._show_detector()
 
     def set_channels(self, names: list[str]) -> None:
+        """Choose the channels to run on. An empty list means all the good EEG channels."""
         self.channels = names
         self._show_channels()
 
     def _show_channels(self) -> None:
         offered = {channel.name for channel in self._session.display.signals.channels}
-        self.channels = names = [name for name in self.channels if name in offered]
-        everything = "All channels" if len(self._session.display.usual) == len(offered) else "EEG channels"
-        words = (
-            everything
-            if not names
-            else self._session.messages.public(names[0])[:18]
-            if len(names) == 1
-            else f"{len(names)} channels"
-        )
+        self.channels = [name for name in self.channels if name in offered]
+        if len(self.channels) > 1:
+            words = f"{len(self.channels)} channels"
+        elif self.channels:
+            words = self._session.messages.public(self.channels[0])[:18]
+        elif len(self._session.display.usual) == len(offered):
+            words = "All channels"
+        else:
+            words = "EEG channels"
         self.channel_button.setText(words.replace("&", "&&") + "…")
 
     def _show_detector(self) -> None:
@@ -131,20 +148,37 @@ class DetectDock(QWidget):
             self.presets.hide()
             self.summary.clear()
         else:
-            names = [*detector.presets, ""]
-            same = [name for name in names if detector.settings(name or None) == self.settings]
-            usual = (
-                []
-                if any(detector.settings(name) == detector.settings() for name in detector.presets)
-                else [("default", "")]
-            )
-            self.presets.offer(
-                [*usual, *((name, name) for name in detector.presets), *([] if same else [("custom", None)])]
-            )
-            self.presets.choose(same[0] if same else None)
-            self.presets.setVisible(self.presets.count() > 1)
+            self._offer_presets(detector)
             self.summary.setText(f"{detector.title}. {detector.summary}")
         self._show_readiness()
+
+    def _offer_presets(self, detector: Detector) -> None:
+        """Fill the box of presets, in which "" stands for the defaults and None for settings that match none."""
+        options: list[tuple[str, str | None]] = [(name, name) for name in detector.presets]
+        if not any(detector.settings(name) == detector.settings() for name in detector.presets):
+            options.insert(0, ("default", ""))
+        matching = [
+            name for name in [*detector.presets, ""] if detector.settings(name or None) == self.settings
+        ]
+        if not matching:
+            options.append(("custom", None))
+        self.presets.offer(options)
+        self.presets.choose(matching[0] if matching else None)
+        self.presets.setVisible(self.presets.count() > 1)
+
+    def _offer_examples(self, detector: Detector) -> None:
+        session = self._session
+        self.examples.setVisible(detector.needs_examples or detector.takes_examples)
+        if self.examples.isHidden():
+            return
+        options: list[tuple[str, int | None]] = [
+            (f"Examples from {layer.name}", layer.id)
+            for layer in session.document.event_layers
+            if session.review.events(layer.id).status.equals(Status.ACCEPTED).any()
+        ]
+        if not (detector.needs_examples and options):
+            options.insert(0, ("No examples", None))
+        self.examples.offer(options)
 
     def _chosen_examples(self) -> Examples | None:
         layer = self._session.review.state.layers.get(self.examples.value)
@@ -154,6 +188,7 @@ class DetectDock(QWidget):
         return Examples(f"the layer {layer.name}", events.accepted())
 
     def _what_is_lacking(self) -> str:
+        """Return why the detector cannot run yet, or "" if it can. This also refreshes the box of examples."""
         session = self._session
         try:
             detector = self.detector
@@ -161,15 +196,7 @@ class DetectDock(QWidget):
             session.review.require_writable()
         except EegViewerError as error:
             return describe(error)
-        self.examples.setVisible(detector.needs_examples or detector.takes_examples)
-        if not self.examples.isHidden():
-            marked = [
-                layer
-                for layer in session.document.event_layers
-                if session.review.events(layer.id).status.equals(Status.ACCEPTED).any()
-            ]
-            none = [] if detector.needs_examples and marked else [("No examples", None)]
-            self.examples.offer([*none, *((f"Examples from {layer.name}", layer.id) for layer in marked)])
+        self._offer_examples(detector)
         if detector.needs_baseline and not len(session.review.baseline):
             return "It needs a baseline: step 1."
         saved_model = any(
@@ -187,7 +214,7 @@ class DetectDock(QWidget):
         self.run_button.setText("Running…" if running else "Run")
 
     def _follow_run(self) -> None:
-        """The form takes up the active layer's run, so that it is easy to repeat with a change."""
+        """Fill the form from the active layer's run, so that it is easy to repeat with a change."""
         runs = self._session.runs
         loaded = self._session.runs.active
         run = self._session.document.layer.run
@@ -195,8 +222,8 @@ class DetectDock(QWidget):
             widget.setVisible(loaded is not None)
         if not (loaded and run):
             return
-        if loaded.key != self._followed:
-            self._followed = loaded.key
+        if loaded.key != self._followed_run_key:
+            self._followed_run_key = loaded.key
             self.set_settings(run.detector, dict(loaded.settings))
             self.set_channels(
                 [] if set(run.channels) == set(self._session.display.usual) else list(run.channels)
@@ -210,6 +237,7 @@ class DetectDock(QWidget):
                 self.threshold.setValue(runs.threshold)
 
     def run(self) -> None:
+        """Start the chosen detector, or raise an error that says what it lacks."""
         if lacking := self._what_is_lacking():
             raise EegViewerError(lacking)
         self._session.runs.start(self.detector, self.settings, self.channels, self._chosen_examples())

@@ -42,18 +42,32 @@ from eegviewer.review.state import Kind
 
 Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
-_COLUMNS = {"status": "", "onset": "Onset", "duration": "Length", "label": "Label", "score": "Score"}
-_COLUMNS |= {"channels": "Channels", "note": "Note"}
+_COLUMNS = {
+    "status": "",
+    "onset": "Onset",
+    "duration": "Length",
+    "label": "Label",
+    "score": "Score",
+    "channels": "Channels",
+    "note": "Note",
+}
+"""The heading of each column that all events have."""
 _STAGE = "stage at onset"
 _WIDTHS = {"status": 22, "onset": 72, "duration": 54, "label": 62, "score": 50, GRADE: 48, _STAGE: 50}
 _USUAL_WIDTH = 84
+_FONT_HEIGHT_OF_WIDTHS = 15
+"""The widths are in pixels for a font of this height, and grow with the font."""
 _DISPLAY = int(Qt.ItemDataRole.DisplayRole)
 _MOST_RANGES = 500
+"""Qt is told of only so many runs of selected rows. All are painted as selected."""
 
 
 @lru_cache(maxsize=1024)
 def _laid_out(words: str, width: int, font: QFont) -> QStaticText:
-    """Most cells outlast a repaint, and laying their text out is most of its cost."""
+    """Return a cell's text, laid out and cut to `width` pixels.
+
+    It is cached, because most cells outlast a repaint and laying out is most of its cost.
+    """
     text = QStaticText(
         QFontMetrics(font).elidedText(" ".join(words.split()), Qt.TextElideMode.ElideRight, width)
     )
@@ -62,6 +76,8 @@ def _laid_out(words: str, width: int, font: QFont) -> QStaticText:
 
 
 class EventModel(QAbstractTableModel):
+    """The queue's events as a Qt table. `rows` maps each line of the table to its index in `events`."""
+
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._session = session
@@ -69,7 +85,10 @@ class EventModel(QAbstractTableModel):
         self.reload()
 
     def _stages(self) -> Categories:
-        """By the newest hypnogram. Deciding an event keeps the onsets, and so the stages."""
+        """Return the sleep stage at each event's onset, by the newest hypnogram.
+
+        Deciding an event keeps the onsets, and so the cached stages.
+        """
         hypnogram = self._session.review.events(self.hypnograms[-1].id)
         onsets = self.events.onset
         if not self._staged or self._staged[0] is not hypnogram or self._staged[1] is not onsets:
@@ -77,26 +96,33 @@ class EventModel(QAbstractTableModel):
         return self._staged[2]
 
     def reload(self) -> None:
+        """Take up the session's present events and queue, and choose the columns for them."""
         self.beginResetModel()
-        self.events, self.rows = self._session.document.events, self._session.reviewing.rows
+        self.events = self._session.document.events
+        self.rows = self._session.reviewing.rows
         self.clock = self._session.viewport.clock
         self.hypnograms = [layer for layer in self._session.document.layers if layer.kind == Kind.HYPNOGRAM]
-        leading = [
-            *list(_COLUMNS)[:4],
-            *[GRADE] * (GRADE in self.events.measures),
-            *[_STAGE] * bool(self.hypnograms),
-        ]
-        leading += ["score", *[LEARNED] * (LEARNED in self.events.measures)]
+        leading = ["status", "onset", "duration", "label"]
+        if GRADE in self.events.measures:
+            leading.append(GRADE)
+        if self.hypnograms:
+            leading.append(_STAGE)
+        leading.append("score")
+        if LEARNED in self.events.measures:
+            leading.append(LEARNED)
         self.columns = list(dict.fromkeys([*leading, *_COLUMNS, *self.events.measures]))
         self.endResetModel()
 
     def rowCount(self, parent: Index = _ROOT) -> int:
+        """Return the number of events that pass the queue's filters."""
         return len(self.rows)
 
     def columnCount(self, parent: Index = _ROOT) -> int:
+        """Return the number of columns, which includes one for each measure."""
         return len(self.columns)
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = _DISPLAY) -> Any:
+        """Return a column's heading, and None for anything else that Qt asks."""
         if role != _DISPLAY or orientation != Qt.Orientation.Horizontal or section >= len(self.columns):
             return None
         name = self.columns[section]
@@ -105,9 +131,11 @@ class EventModel(QAbstractTableModel):
         return _COLUMNS.get(name, name.replace("_", " ").capitalize())
 
     def data(self, index: Index, role: int = _DISPLAY) -> Any:
+        """Return a cell's text, and None for any other role."""
         return self.text(self.rows[index.row()], self.columns[index.column()]) if role == _DISPLAY else None
 
     def text(self, row: int, column: str) -> str:
+        """Return the text in the named column for the event with this index in `events`."""
         events = self.events
         if column == _STAGE:
             return self._stages()[row]
@@ -124,6 +152,8 @@ class EventModel(QAbstractTableModel):
 
 
 class EventTableView(QTableView):
+    """The table of the queue's events, whose selection is kept the same as the document's."""
+
     def __init__(self, session: Session) -> None:
         super().__init__()
         configure(self, objectName="event_table", wordWrap=False, showGrid=False, tabKeyNavigation=False)
@@ -146,12 +176,12 @@ class EventTableView(QTableView):
         # Selecting a whole column of a long table would take seconds.
         header.sectionPressed.disconnect()
         header.sectionEntered.disconnect()
-        self._fitted: list[str] = []
+        self._fitted_columns: list[str] = []
         self.selectionModel().selectionChanged.connect(self._select_in_document)
         self.clicked.connect(self._show_clicked)
         self.doubleClicked.connect(lambda: session.ask("edit_event"))
-        self._later = QTimer(self, singleShot=True, interval=150)
-        self._later.timeout.connect(self._reload)
+        self._reload_timer = QTimer(self, singleShot=True, interval=150)
+        self._reload_timer.timeout.connect(self._reload)
         session.reviewing.changed.connect(self._follow_queue)
         session.document.selection_changed.connect(self._follow_selection)
         session.viewport.changed.connect(self._follow_clock)
@@ -159,16 +189,20 @@ class EventTableView(QTableView):
         self._reload()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        """In one pass: Qt's own asks the model seven questions for each cell, which is slow through Python."""
+        """Paint the rows in one pass. Qt's own way asks the model seven questions for each cell, which is
+        slow in Python.
+        """
         model = self.source
         area = self.viewport()
         height = self.verticalHeader().defaultSectionSize()
         first = max(self.rowAt(0), 0)
-        boxes = [
-            (name, self.columnViewportPosition(i), self.columnWidth(i))
-            for i, name in enumerate(model.columns)
-        ]
-        boxes = [box for box in boxes if box[1] < area.width() and box[1] + box[2] > 0]
+        visible_columns = []
+        for number, name in enumerate(model.columns):
+            left = self.columnViewportPosition(number)
+            width = self.columnWidth(number)
+            if left < area.width() and left + width > 0:
+                visible_columns.append((name, left, width))
+
         rows = model.rows[first : first + area.height() // height + 2]
         selected = among(model.events.id[rows], self._session.document.selected)
         font = self.font()
@@ -179,7 +213,7 @@ class EventTableView(QTableView):
                 if selected[place]:
                     painter.fillRect(0, top, area.width(), height, QColor(theme.BLUE))
                 painter.setPen(QColor("white" if selected[place] else colour))
-                for name, left, width in boxes:
+                for name, left, width in visible_columns:
                     if words := model.text(row, name):
                         painter.drawStaticText(left + 3, top + 2, _laid_out(words, width - 4, font))
 
@@ -197,9 +231,8 @@ class EventTableView(QTableView):
         if order == _STAGE:
             return
         queue = reviewing.queue
-        reviewing.set_queue(
-            replace(queue, order=order, descending=not queue.descending if queue.order == order else False)
-        )
+        descending = queue.order == order and not queue.descending
+        reviewing.set_queue(replace(queue, order=order, descending=descending))
 
     def _follow_clock(self) -> None:
         if self.source.clock is not self._session.viewport.clock:
@@ -212,24 +245,32 @@ class EventTableView(QTableView):
         self.setColumnWidth(1, max(self.columnWidth(1), widest + 8))
 
     def _follow_queue(self) -> None:
-        """While the threshold is dragged the panes come first, and this catches up at each pause."""
+        """Reload. While the threshold is dragged the panes come first, and the table catches up at each
+        pause.
+        """
         if self._session.document.previewing:
-            self._later.start()
+            self._reload_timer.start()
         else:
             self._reload()
+
+    def _fit_columns(self) -> None:
+        self._fitted_columns = self.source.columns
+        for number, name in enumerate(self._fitted_columns):
+            if name == _STAGE:
+                width = self.horizontalHeader().sectionSizeHint(number)
+            else:
+                width = round(
+                    _WIDTHS.get(name, _USUAL_WIDTH) * self.fontMetrics().height() / _FONT_HEIGHT_OF_WIDTHS
+                )
+            self.setColumnWidth(number, width)
+        self._fit_onsets()
 
     def _reload(self) -> None:
         queue = self._session.reviewing.queue
         scrolled = self.verticalScrollBar().value()
         self.source.reload()
-        if self._fitted != self.source.columns:
-            self._fitted = self.source.columns
-            for index, name in enumerate(self._fitted):
-                width = _WIDTHS.get(name, _USUAL_WIDTH) * self.fontMetrics().height() / 15
-                self.setColumnWidth(
-                    index, round(width) if name != _STAGE else self.horizontalHeader().sectionSizeHint(index)
-                )
-            self._fit_onsets()
+        if self._fitted_columns != self.source.columns:
+            self._fit_columns()
         column = self.source.columns.index(queue.order) if queue.order in self.source.columns else -1
         order = Qt.SortOrder.DescendingOrder if queue.descending else Qt.SortOrder.AscendingOrder
         with QSignalBlocker(self.horizontalHeader()):
@@ -249,7 +290,9 @@ class EventTableView(QTableView):
             selection.select(model.index(first, 0), model.index(last - 1, len(model.columns) - 1))
         self._syncing = True
         self.selectionModel().select(selection, QItemSelectionModel.SelectionFlag.ClearAndSelect)
-        for place in np.flatnonzero(ids == selected[-1])[:1].tolist() if selected else ():
+        current_places = np.flatnonzero(ids == selected[-1]).tolist() if selected else []
+        if current_places:
+            place = current_places[0]
             self.selectionModel().setCurrentIndex(
                 model.index(place, 0), QItemSelectionModel.SelectionFlag.NoUpdate
             )

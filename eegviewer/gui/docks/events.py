@@ -1,5 +1,6 @@
 """The review queue of the active layer."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -17,8 +18,10 @@ _ORDERS = [
     ("By time", ("onset", False)),
     ("Highest score", ("score", True)),
     ("Lowest score", ("score", False)),
+    ("Least certain", (LEAST_CERTAIN, False)),
 ]
-_ORDERS += [("Least certain", (LEAST_CERTAIN, False))]
+"""Each with the column to sort by, and whether it descends."""
+_MOST_GRADES = 20
 _STATUSES = [
     ("All", None),
     ("Undecided", Status.PROPOSED),
@@ -36,6 +39,8 @@ _BUTTONS = (
 
 
 class EventsDock(QWidget):
+    """The Events tab: the active layer's table, its order and filters, and the buttons that decide events."""
+
     def __init__(self, session: Session) -> None:
         super().__init__()
         configure(self, objectName="events")
@@ -85,19 +90,17 @@ class EventsDock(QWidget):
             self.scale.setText(f"Grading {name}: {' · '.join(steps) or 'it has no scale'} · Esc ends")
 
     def _show_grades(self) -> None:
-        """The filter appears with the first grade, and stays while it hides anything."""
+        """Fill the filter of grades. It appears with the first grade, and stays while it hides anything."""
         grades = self._session.document.events.measures.get(GRADE)
         chosen = self._session.reviewing.queue.grades
-        present = [] if grades is None else np.unique(grades[np.isfinite(grades)]).tolist()[:20]
+        present = [] if grades is None else np.unique(grades[np.isfinite(grades)]).tolist()[:_MOST_GRADES]
+        chosen_grades = [grade for grade in chosen or () if np.isfinite(grade)]
+        # Each option is the lowest and the highest grade that it lets through.
         options = {None: "Any grade", (UNGRADED, UNGRADED): "Ungraded"}
-        options |= {
-            (grade, grade): f"Grade {grade:g}" for grade in [*present, *(chosen or ())] if np.isfinite(grade)
-        }
-        options |= {
-            (grade, np.inf): f"{grade:g} or more"
-            for grade in [*present[1:], *(chosen or ())]
-            if np.isfinite(grade)
-        }
+        for grade in present + chosen_grades:
+            options[grade, grade] = f"Grade {grade:g}"
+        for grade in present[1:] + chosen_grades:
+            options[grade, np.inf] = f"{grade:g} or more"
         self.grades.offer((text, value) for value, text in options.items())
         self.grades.choose(chosen)
         self.grades.setVisible(bool(present or chosen))
@@ -106,17 +109,15 @@ class EventsDock(QWidget):
         self._session.reviewing.set_queue(replace(self._session.reviewing.queue, **fields))  # type: ignore[arg-type]
 
     def _filter(self, text: str) -> None:
-        words, shortest = [], 0.0
+        """Filter by typed words. A word such as >2 or >1,5s sets the least duration, once it is a number."""
+        words = []
+        shortest = 0.0
         for word in text.split():
-            try:
-                shortest = (
-                    float(word.removeprefix(">").replace(",", ".").removesuffix("s"))
-                    if word[0] == ">"
-                    else shortest
-                )
-            except ValueError:
-                continue
-            words += [] if word[0] == ">" else [word]
+            if word.startswith(">"):
+                with suppress(ValueError):
+                    shortest = float(word.removeprefix(">").replace(",", ".").removesuffix("s"))
+            else:
+                words.append(word)
         self._change(text=" ".join(words), min_duration=shortest)
 
     def _show_layers(self) -> None:
@@ -128,13 +129,18 @@ class EventsDock(QWidget):
         reviewing = self._session.reviewing
         events = self._session.document.events
         order = (reviewing.queue.order, reviewing.queue.descending)
-        self.order.offer(_ORDERS + ([] if order in dict(_ORDERS).values() else [(f"By {order[0]}", order)]))
+        orders = list(_ORDERS)
+        if order not in dict(_ORDERS).values():  # It was chosen by a click on a heading.
+            orders.append((f"By {reviewing.queue.order}", order))
+        self.order.offer(orders)
         self.order.choose(order)
         self.status.choose(reviewing.queue.status)
         self._show_grades()
         if not len(events):
             self.count.setText("No events yet. Run a detector, or drag over one and press E.")
             return
-        left, accepted, rejected = (int(events.status.equals(status).sum()) for _, status in _STATUSES[1:])
+        left = int(events.status.equals(Status.PROPOSED).sum())
+        accepted = int(events.status.equals(Status.ACCEPTED).sum())
+        rejected = int(events.status.equals(Status.REJECTED).sum())
         filtered = f" ({len(reviewing.rows):,} shown)" if len(reviewing.rows) < len(events) else ""
         self.count.setText(f"{left:,} left · {accepted:,} accepted · {rejected:,} rejected{filtered}")

@@ -19,6 +19,8 @@ _BUTTONS = (
 
 
 class LayersDock(QWidget):
+    """The Layers tab. A click on a layer makes it the active one, and its tick shows or hides it."""
+
     def __init__(self, session: Session) -> None:
         super().__init__()
         configure(self, objectName="layers")
@@ -31,6 +33,7 @@ class LayersDock(QWidget):
         self.table.cellClicked.connect(self._activate)
         self.table.itemChanged.connect(self._toggle)
         self._toggled = False
+        """Whether the click under way was on a tick box, and so must not activate the layer."""
         self.finish = button("Finish blind scoring", partial(session.ask, "finish_blind"))
         layout = configure(QVBoxLayout(self), spacing=3)
         layout.setContentsMargins(6, 4, 6, 4)
@@ -70,11 +73,9 @@ class LayersDock(QWidget):
             for number, layer in enumerate(layers):
                 if item := self.table.item(number, 0):
                     rater = document.review.rater_of(layer)
-                    item.setToolTip(f"<p>{escape(layer.name + f', by {rater}' * bool(rater))}</p>")
-                    item.setCheckState(
-                        Qt.CheckState.Unchecked
-                        if layer.id in document.hidden_layers
-                        else Qt.CheckState.Checked
-                    )
+                    tip = f"{layer.name}, by {rater}" if rater else layer.name
+                    item.setToolTip(f"<p>{escape(tip)}</p>")
+                    hidden = layer.id in document.hidden_layers
+                    item.setCheckState(Qt.CheckState.Unchecked if hidden else Qt.CheckState.Checked)
             self.table.selectRow([layer.id for layer in layers].index(document.layer.id))
         self.finish.setVisible(document.blind is not None)

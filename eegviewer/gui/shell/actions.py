@@ -1,7 +1,7 @@
 """The one table of menus and keys."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from eegviewer.gui.widgets import theme
@@ -10,6 +10,8 @@ from eegviewer.gui.workspace import Workspace
 
 @dataclass(frozen=True)
 class Action:
+    """Something that the user can ask for, by a menu entry, a key or a widget's `scope.ask(id)`."""
+
     id: str
     text: str
     handler: str
@@ -22,57 +24,64 @@ class Action:
     on_window: bool = False
     """It needs no open recording."""
     checked: Callable[[Workspace], bool] | None = None
+    """For an entry with a tick, whether it is ticked."""
 
 
 @dataclass(frozen=True)
 class Menu:
+    """A menu or submenu, with its entries from top to bottom."""
+
     title: str
     entries: tuple["Action | Menu | None", ...]
     """None is a separator."""
 
 
-def _do(id: str, text: str, handler: str, keys: str = "", *arguments: Any, **options: Any) -> Action:
-    return Action(id=id, text=text, handler=handler, keys=tuple(keys.split()), arguments=arguments, **options)
+def _action(
+    id: str,
+    text: str,
+    handler: str,
+    keys: str = "",
+    *,
+    argument: object = None,
+    checked: Callable[[Workspace], bool] | None = None,
+) -> Action:
+    """Return an action on the open recording. `keys` are separated by spaces."""
+    arguments = () if argument is None else (argument,)
+    return Action(id, text, handler, keys=tuple(keys.split()), arguments=arguments, checked=checked)
 
 
-def _window(id: str, text: str, handler: str, keys: str = "", *arguments: Any, **options: Any) -> Action:
-    return _do(id, text, handler, keys, *arguments, on_window=True, **options)
-
-
-def _menu(title: str, *entries: Action | Menu | None) -> Menu:
-    return Menu(title, entries)
+def _window_action(id: str, text: str, handler: str, keys: str = "", **options: Any) -> Action:
+    """Return an action that needs no open recording."""
+    return replace(_action(id, text, handler, keys, **options), on_window=True)
 
 
 def _time_mode(mode: str, text: str) -> Action:
-    return _do(
+    return _action(
         f"time_{mode}",
         text,
         "navigation:time_mode",
-        "",
-        mode,
-        checked=lambda w: w.session.viewport.clock.mode == mode,
+        argument=mode,
+        checked=lambda workspace: workspace.session.viewport.clock.mode == mode,
     )
 
 
 def _speed(speed: float) -> Action:
-    return _do(
+    return _action(
         f"speed_{speed:g}",
         f"{speed:g} ×",
         "navigation:play_speed",
-        "",
-        speed,
-        checked=lambda w: w.session.viewport.play_speed == speed,
+        argument=speed,
+        checked=lambda workspace: workspace.session.viewport.play_speed == speed,
     )
 
 
 def _pane(name: str, text: str) -> Action:
-    return _do(
+    return _action(
         f"show_{name}",
         text,
         "viewing:toggle_part",
-        "",
-        name,
-        checked=lambda w: w.shows(name),
+        argument=name,
+        checked=lambda workspace: workspace.shows(name),
     )
 
 
@@ -80,237 +89,231 @@ RECENT = "Open recent"
 
 # fmt: off
 MENUS = (
-    _menu(
-        "&File",
-        _window("open", "Open a recording…", "application:open_recording", "Ctrl+O"),
-        _menu(RECENT),
-        _window("join", "Join files into a time line…", "timelines:join", "Ctrl+J"),
-        _do("add_files", "Add files to the time line…", "timelines:add_files"),
+    Menu("&File", (
+        _window_action("open", "Open a recording…", "application:open_recording", "Ctrl+O"),
+        Menu(RECENT, ()),
+        _window_action("join", "Join files into a time line…", "timelines:join", "Ctrl+J"),
+        _action("add_files", "Add files to the time line…", "timelines:add_files"),
         None,
-        _do("import", "Import annotations…", "exchange:import_annotations", "Ctrl+I"),
-        _do("export", "Export events…", "exchange:export_events", "Ctrl+E"),
-        _menu(
-            "Export a table",
-            _do("export_trace", "Score and 0/1, as detected…", "exporting:trace"),
-            _do("export_corrected", "0/1, as corrected…", "exporting:corrected_flags"),
-            _do("export_minutes", "Seconds of events per minute…", "exporting:minutes"),
-            _do("export_unusable", "Unusable stretches…", "detecting:export_unusable"),
-        ),
-        _do("report", "Write a report…", "comparing:report"),
-        _do("figure", "Save the view as a figure…", "printing:figure"),
-        _do("print", "Print…", "printing:print_page", "Ctrl+P"),
+        _action("import", "Import annotations…", "exchange:import_annotations", "Ctrl+I"),
+        _action("export", "Export events…", "exchange:export_events", "Ctrl+E"),
+        Menu("Export a table", (
+            _action("export_trace", "Score and 0/1, as detected…", "exporting:trace"),
+            _action("export_corrected", "0/1, as corrected…", "exporting:corrected_flags"),
+            _action("export_minutes", "Seconds of events per minute…", "exporting:minutes"),
+            _action("export_unusable", "Unusable stretches…", "detecting:export_unusable"),
+        )),
+        _action("report", "Write a report…", "comparing:report"),
+        _action("figure", "Save the view as a figure…", "printing:figure"),
+        _action("print", "Print…", "printing:print_page", "Ctrl+P"),
         None,
-        _menu(
-            "The review",
-            _do("save", "Save now", "versions:save_now", "Ctrl+S"),
-            _do("save_copy", "Save a copy of the review…", "versions:save_copy"),
-            _do("versions", "Earlier versions…", "versions:versions"),
-            _do("take_in_files", "Take in the single files' marks", "versions:take_in_files"),
-        ),
-        _menu(
-            "The recording",
-            _do("details", "Change rate, unit or layout…", "converting:change_details"),
-            _do("convert", "Convert to EDF+ or BDF+…", "converting:convert"),
-        ),
+        Menu("The review", (
+            _action("save", "Save now", "versions:save_now", "Ctrl+S"),
+            _action("save_copy", "Save a copy of the review…", "versions:save_copy"),
+            _action("versions", "Earlier versions…", "versions:versions"),
+            _action("take_in_files", "Take in the single files' marks", "versions:take_in_files"),
+        )),
+        Menu("The recording", (
+            _action("details", "Change rate, unit or layout…", "converting:change_details"),
+            _action("convert", "Convert to EDF+ or BDF+…", "converting:convert"),
+        )),
         None,
-        _do("close", "Close the recording", "application:close_recording", "Ctrl+W"),
-        _window("quit", "Quit", "application:quit_window", "Ctrl+Q"),
-    ),
-    _menu(
-        "&Study",
-        _window("study", "Open a study folder…", "study:open_study", "Ctrl+Shift+O"),
-        _window("study_file", "Open a study or a table…", "study:open_study_file"),
-        _window("show_study", "Show the study", "study:show_study", "Ctrl+Shift+Y"),
-        _window("next_recording", "Next recording", "study:next_recording", "Ctrl+PgDown"),
-        _window("validate_study", "Validate the study on a sample…", "sampling:validate_study"),
+        _action("close", "Close the recording", "application:close_recording", "Ctrl+W"),
+        _window_action("quit", "Quit", "application:quit_window", "Ctrl+Q"),
+    )),
+    Menu("&Study", (
+        _window_action("study", "Open a study folder…", "study:open_study", "Ctrl+Shift+O"),
+        _window_action("study_file", "Open a study or a table…", "study:open_study_file"),
+        _window_action("show_study", "Show the study", "study:show_study", "Ctrl+Shift+Y"),
+        _window_action("next_recording", "Next recording", "study:next_recording", "Ctrl+PgDown"),
+        _window_action("validate_study", "Validate the study on a sample…", "sampling:validate_study"),
         None,
-        _window("demo_study", "Try the simulated study", "demo:open_demo_study"),
-    ),
-    _menu(
-        "&Detect",
-        _do("baseline", "Make the selection baseline", "detecting:add_baseline", "B"),
-        _do("suggest", "Suggest a baseline…", "detecting:suggest_baseline"),
-        _do("run", "Run the detector", "detecting:run", "Ctrl+R"),
-        _do("extend", "Extend the run over new files", "detecting:extend"),
+        _window_action("demo_study", "Try the simulated study", "demo:open_demo_study"),
+    )),
+    Menu("&Detect", (
+        _action("baseline", "Make the selection baseline", "detecting:add_baseline", "B"),
+        _action("suggest", "Suggest a baseline…", "detecting:suggest_baseline"),
+        _action("run", "Run the detector", "detecting:run", "Ctrl+R"),
+        _action("extend", "Extend the run over new files", "detecting:extend"),
         None,
-        _do("unusable", "Mark the selection as unusable", "detecting:judge_signal", "Shift+U", False),
-        _do("usable", "Mark the selection as usable", "detecting:judge_signal", "", True),
-        _do("find_unusable", "Look for unusable signal", "detecting:find_unusable"),
+        _action("unusable", "Mark the selection as unusable", "detecting:judge_signal", "Shift+U", argument=False),
+        _action("usable", "Mark the selection as usable", "detecting:judge_signal", argument=True),
+        _action("find_unusable", "Look for unusable signal", "detecting:find_unusable"),
         None,
-        _do("tune", "Tune to my marks…", "comparing:tune"),
-        _do("validate", "Validate on a sample…", "sampling:validate"),
-        _do("find_more", "Find more like these", "similarity:find_more", "Ctrl+M Ctrl+Shift+M"),
-        _do("learn", "Learn from my corrections", "learning:learn", "Ctrl+L"),
-        _menu(
-            "What was learned",
-            _do("save_model", "Save what was learned…", "learning:save_model"),
-            _do("apply_model", "Apply what was learned elsewhere…", "learning:apply_model"),
-            _do("bank", "Bank of examples…", "similarity:show_bank"),
-        ),
-    ),
-    _menu(
-        "&Events",
-        _do("undo", "Undo", "events:undo", "Ctrl+Z"),
-        _do("redo", "Redo", "events:redo", "Ctrl+Y Ctrl+Shift+Z"),
+        _action("tune", "Tune to my marks…", "comparing:tune"),
+        _action("validate", "Validate on a sample…", "sampling:validate"),
+        _action("find_more", "Find more like these", "similarity:find_more", "Ctrl+M Ctrl+Shift+M"),
+        _action("learn", "Learn from my corrections", "learning:learn", "Ctrl+L"),
+        Menu("What was learned", (
+            _action("save_model", "Save what was learned…", "learning:save_model"),
+            _action("apply_model", "Apply what was learned elsewhere…", "learning:apply_model"),
+            _action("bank", "Bank of examples…", "similarity:show_bank"),
+        )),
+    )),
+    Menu("&Events", (
+        _action("undo", "Undo", "events:undo", "Ctrl+Z"),
+        _action("redo", "Redo", "events:redo", "Ctrl+Y Ctrl+Shift+Z"),
         None,
-        _do("next", "Next event", "events:step", "N", True),
-        _do("previous", "Previous event", "events:step", "P", False),
-        _do("accept", "Accept and advance", "events:accept", "Return Enter"),
-        _do("reject", "Reject and advance", "events:reject", "X"),
-        _do("reopen", "Mark as undecided", "events:reopen", "U"),
-        _do("grade", "Grade with the digits", "events:grade", "K", checked=lambda w: w.events.grading.on),
-        _do("gallery", "Gallery…", "events:gallery", "G"),
-        _do("bulk", "Accept or reject by score…", "events:bulk"),
+        _action("next", "Next event", "events:step", "N", argument=True),
+        _action("previous", "Previous event", "events:step", "P", argument=False),
+        _action("accept", "Accept and advance", "events:accept", "Return Enter"),
+        _action("reject", "Reject and advance", "events:reject", "X"),
+        _action("reopen", "Mark as undecided", "events:reopen", "U"),
+        _action("grade", "Grade with the digits", "events:grade", "K",
+                checked=lambda workspace: workspace.events.grading.on),
+        _action("gallery", "Gallery…", "events:gallery", "G"),
+        _action("bulk", "Accept or reject by score…", "events:bulk"),
         None,
-        _do("add", "Make the selection an event", "events:add", "E"),
-        _do("type_event", "Add an event by its times…", "events:type_event"),
-        _do("edit_event", "Edit the event…", "events:edit", "F2"),
-        _do("split", "Split at the pointer", "events:split", "S"),
-        _do("merge", "Merge the selected events", "events:merge", "M"),
-        _do("delete", "Delete the selected event", "events:delete", "Del Backspace"),
-        _do("deselect", "Select nothing", "events:deselect", "Esc"),
+        _action("add", "Make the selection an event", "events:add", "E"),
+        _action("type_event", "Add an event by its times…", "events:type_event"),
+        _action("edit_event", "Edit the event…", "events:edit", "F2"),
+        _action("split", "Split at the pointer", "events:split", "S"),
+        _action("merge", "Merge the selected events", "events:merge", "M"),
+        _action("delete", "Delete the selected event", "events:delete", "Del Backspace"),
+        _action("deselect", "Select nothing", "events:deselect", "Esc"),
         None,
-        _do("labels", "Labels…", "events:labels"),
-    ),
-    _menu(
-        "&Go",
-        _do("page_forward", "Next page", "navigation:scroll", "PgDown", 1),
-        _do("page_back", "Previous page", "navigation:scroll", "PgUp", -1),
-        _do("step_forward", "Step forward", "navigation:scroll", "Right", 0.1),
-        _do("step_back", "Step back", "navigation:scroll", "Left", -0.1),
-        _do("home", "Start", "navigation:to_start", "Home"),
-        _do("end", "End", "navigation:to_end", "End"),
-        _do("go_to", "Go to a time…", "navigation:go_to", "Ctrl+G"),
-        _do("unviewed", "Next stretch not yet viewed", "navigation:to_unviewed", "V"),
+        _action("labels", "Labels…", "events:labels"),
+    )),
+    Menu("&Go", (
+        _action("page_forward", "Next page", "navigation:scroll", "PgDown", argument=1),
+        _action("page_back", "Previous page", "navigation:scroll", "PgUp", argument=-1),
+        _action("step_forward", "Step forward", "navigation:scroll", "Right", argument=0.1),
+        _action("step_back", "Step back", "navigation:scroll", "Left", argument=-0.1),
+        _action("home", "Start", "navigation:to_start", "Home"),
+        _action("end", "End", "navigation:to_end", "End"),
+        _action("go_to", "Go to a time…", "navigation:go_to", "Ctrl+G"),
+        _action("unviewed", "Next stretch not yet viewed", "navigation:to_unviewed", "V"),
         None,
-        _do("play", "Play or pause", "navigation:play", "Space"),
-        _menu("Playback speed", *map(_speed, (0.25, 0.5, 1, 2, 5, 10, 20, 60))),
+        _action("play", "Play or pause", "navigation:play", "Space"),
+        Menu("Playback speed", (*map(_speed, (0.25, 0.5, 1, 2, 5, 10, 20, 60)),)),
         None,
-        _do("channels_down", "Scroll channels down", "navigation:scroll_channels", "Down", 1),
-        _do("channels_up", "Scroll channels up", "navigation:scroll_channels", "Up", -1),
+        _action("channels_down", "Scroll channels down", "navigation:scroll_channels", "Down", argument=1),
+        _action("channels_up", "Scroll channels up", "navigation:scroll_channels", "Up", argument=-1),
         None,
-        _do("disagreement", "Next disagreement", "events:disagreement", "D", True),
-        _do("previous_disagreement", "Previous disagreement", "events:disagreement", "Shift+D", False),
-    ),
-    _menu(
-        "&View",
-        _do("gain_up", "Larger traces", "viewing:step_gain", "+ =", True),
-        _do("gain_down", "Smaller traces", "viewing:step_gain", "-", False),
-        _do("fit", "Fit the gain", "viewing:fit", "F", False),
-        _do("fit_each", "Fit each channel", "viewing:fit", "Shift+F", True),
-        _do("zoom_in", "Zoom in on time", "navigation:zoom", "Ctrl++ Ctrl+=", 0.5),
-        _do("zoom_out", "Zoom out", "navigation:zoom", "Ctrl+-", 2),
-        _do("zoom_all", "Whole recording", "navigation:zoom", "Ctrl+0", float("inf")),
+        _action("disagreement", "Next disagreement", "events:disagreement", "D", argument=True),
+        _action("previous_disagreement", "Previous disagreement", "events:disagreement", "Shift+D", argument=False),
+    )),
+    Menu("&View", (
+        _action("gain_up", "Larger traces", "viewing:step_gain", "+ =", argument=True),
+        _action("gain_down", "Smaller traces", "viewing:step_gain", "-", argument=False),
+        _action("fit", "Fit the gain", "viewing:fit", "F", argument=False),
+        _action("fit_each", "Fit each channel", "viewing:fit", "Shift+F", argument=True),
+        _action("zoom_in", "Zoom in on time", "navigation:zoom", "Ctrl++ Ctrl+=", argument=0.5),
+        _action("zoom_out", "Zoom out", "navigation:zoom", "Ctrl+-", argument=2),
+        _action("zoom_all", "Whole recording", "navigation:zoom", "Ctrl+0", argument=float("inf")),
         None,
-        _menu(
-            "Preset",
-            _do("preset_clinical", "Clinical: 1-70 Hz, 7 µV/mm, 30 mm/s", "viewing:preset", "", "clinical"),
-            _do("preset_sleep", "Sleep: 0.3-35 Hz, 7 µV/mm, 30 s a page", "viewing:preset", "", "sleep"),
-            _do("preset_rodent", "Rodent: 1-100 Hz, fitted gain, 20 s a page", "viewing:preset", "", "rodent"),
-            _do("preset_raw", "Unfiltered, fitted gain, 10 s a page", "viewing:preset", "", "raw"),
-        ),
-        _do("channels", "Channels…", "viewing:channels"),
-        _do("montages", "Montages…", "viewing:montages"),
-        _do("spectrogram", "Spectrogram settings…", "viewing:spectrogram"),
-        _do("negative_up", "Negative up", "viewing:toggle", "", "negative_up",
-            checked=lambda w: w.session.display.negative_up),
-        _do("grid", "Grid", "viewing:toggle", "", "grid", checked=lambda w: w.session.display.grid),
-        _menu(
-            "Time axis",
-            _time_mode("seconds", "Seconds"), _time_mode("elapsed", "Elapsed time"), _time_mode("clock", "Clock time"),
-        ),
-        _do("lights", "Lights on and off…", "timelines:lights"),
-        _do("calibrate", "Calibrate the screen…", "viewing:calibrate"),
+        Menu("Preset", (
+            _action("preset_clinical", "Clinical: 1-70 Hz, 7 µV/mm, 30 mm/s", "viewing:preset", argument="clinical"),
+            _action("preset_sleep", "Sleep: 0.3-35 Hz, 7 µV/mm, 30 s a page", "viewing:preset", argument="sleep"),
+            _action("preset_rodent", "Rodent: 1-100 Hz, fitted gain, 20 s a page", "viewing:preset",
+                    argument="rodent"),
+            _action("preset_raw", "Unfiltered, fitted gain, 10 s a page", "viewing:preset", argument="raw"),
+        )),
+        _action("channels", "Channels…", "viewing:channels"),
+        _action("montages", "Montages…", "viewing:montages"),
+        _action("spectrogram", "Spectrogram settings…", "viewing:spectrogram"),
+        _action("negative_up", "Negative up", "viewing:toggle",
+                argument="negative_up", checked=lambda workspace: workspace.session.display.negative_up),
+        _action("grid", "Grid", "viewing:toggle",
+                argument="grid", checked=lambda workspace: workspace.session.display.grid),
+        Menu("Time axis", (
+            _time_mode("seconds", "Seconds"),
+            _time_mode("elapsed", "Elapsed time"),
+            _time_mode("clock", "Clock time"),
+        )),
+        _action("lights", "Lights on and off…", "timelines:lights"),
+        _action("calibrate", "Calibrate the screen…", "viewing:calibrate"),
         None,
-        _do("ruler", "Ruler", "viewing:ruler", "R", checked=lambda w: w.trace.mouse.measuring),
-        _do("spectrum", "Spectrum of the selection…", "viewing:spectrum", "Ctrl+F"),
+        _action("ruler", "Ruler", "viewing:ruler", "R", checked=lambda workspace: workspace.trace.mouse.measuring),
+        _action("spectrum", "Spectrum of the selection…", "viewing:spectrum", "Ctrl+F"),
         None,
-        _do("whole", "Spectrogram and score over the whole recording", "navigation:toggle_whole", "W",
-            checked=lambda w: w.session.viewport.whole),
-        _do("trace_alone", "The trace alone, or the rest again", "viewing:trace_alone", "A"),
-        _menu("Show", _pane("spectrogram", "Spectrogram"), _pane("score", "Score"), _pane("side", "Side panel")),
-        _window("dark", "Dark theme", "application:toggle_theme", checked=lambda _: theme.current() is theme.DARK),
-    ),
-    _menu(
-        "Vide&o",
-        _do("link_video", "Link videos…", "video:link_files"),
-        _do("link_videos", "Link a folder of videos…", "video:link_folder"),
-        _do("toggle_video", "Show or hide the video", "video:toggle", "Shift+V"),
+        _action("whole", "Spectrogram and score over the whole recording", "navigation:toggle_whole", "W",
+                checked=lambda workspace: workspace.session.viewport.whole),
+        _action("trace_alone", "The trace alone, or the rest again", "viewing:trace_alone", "A"),
+        Menu("Show", (
+            _pane("spectrogram", "Spectrogram"),
+            _pane("score", "Score"),
+            _pane("side", "Side panel"),
+        )),
+        _window_action("dark", "Dark theme", "application:toggle_theme",
+                       checked=lambda _: theme.current() is theme.DARK),
+    )),
+    Menu("Vide&o", (
+        _action("link_video", "Link videos…", "video:link_files"),
+        _action("link_videos", "Link a folder of videos…", "video:link_folder"),
+        _action("toggle_video", "Show or hide the video", "video:toggle", "Shift+V"),
         None,
-        _do("frame_forward", "Next frame", "video:step", ".", True),
-        _do("frame_back", "Previous frame", "video:step", ",", False),
-        _do("clip", "Save a clip…", "video:clip"),
+        _action("frame_forward", "Next frame", "video:step", ".", argument=True),
+        _action("frame_back", "Previous frame", "video:step", ",", argument=False),
+        _action("clip", "Save a clip…", "video:clip"),
         None,
-        _do("match_video", "Match a moment…", "video:match"),
-        _do("forget_matches", "Forget the matches", "video:forget_matches"),
-        _do("unlink_video", "Unlink the videos", "video:unlink"),
-    ),
-    _menu(
-        "&Layers",
-        _do("next_layer", "Next layer", "layers:next_layer", "L"),
-        _do("rename_layer", "Rename the layer…", "layers:rename"),
-        _do("remove_layer", "Remove the layer", "layers:remove"),
+        _action("match_video", "Match a moment…", "video:match"),
+        _action("forget_matches", "Forget the matches", "video:forget_matches"),
+        _action("unlink_video", "Unlink the videos", "video:unlink"),
+    )),
+    Menu("&Layers", (
+        _action("next_layer", "Next layer", "layers:next_layer", "L"),
+        _action("rename_layer", "Rename the layer…", "layers:rename"),
+        _action("remove_layer", "Remove the layer", "layers:remove"),
         None,
-        _do("new_rater", "New rater…", "layers:new_rater"),
-        _do("finish_blind", "Finish blind scoring", "layers:finish_blind"),
-        _do("give", "Give to another rater…", "versions:give"),
-        _do("merge_reviews", "Merge other raters' reviews…", "versions:merge_reviews"),
-        _do("consensus", "Consensus of raters…", "layers:consensus"),
+        _action("new_rater", "New rater…", "layers:new_rater"),
+        _action("finish_blind", "Finish blind scoring", "layers:finish_blind"),
+        _action("give", "Give to another rater…", "versions:give"),
+        _action("merge_reviews", "Merge other raters' reviews…", "versions:merge_reviews"),
+        _action("consensus", "Consensus of raters…", "layers:consensus"),
         None,
-        _do("scored", "Mark the selection as scored", "layers:mark_scored"),
-        _do("scored_spans", "Scored spans…", "layers:scored_spans"),
+        _action("scored", "Mark the selection as scored", "layers:mark_scored"),
+        _action("scored_spans", "Scored spans…", "layers:scored_spans"),
         None,
-        _do("run_details", "How this run was made…", "layers:run_details"),
-        _do("original", "Recover the run's original output", "layers:recover_original"),
-        _do("history", "History…", "layers:history", "Ctrl+H Ctrl+Shift+H"),
-        _do("author", "Your name in the history…", "layers:author"),
-    ),
-    _menu(
-        "&Analyse",
-        _do("agreement", "Agreement charts…", "comparing:charts"),
+        _action("run_details", "How this run was made…", "layers:run_details"),
+        _action("original", "Recover the run's original output", "layers:recover_original"),
+        _action("history", "History…", "layers:history", "Ctrl+H Ctrl+Shift+H"),
+        _action("author", "Your name in the history…", "layers:author"),
+    )),
+    Menu("&Analyse", (
+        _action("agreement", "Agreement charts…", "comparing:charts"),
         None,
-        _do("propose_stages", "Propose a rodent's sleep stages…", "analysis.sleep:propose"),
-        _do("score_stages", "Score or correct sleep stages…", "analysis.sleep:score", "Shift+S"),
-        _do("compare_stages", "Compare hypnograms…", "analysis.sleep:compare"),
+        _action("propose_stages", "Propose a rodent's sleep stages…", "analysis.sleep:propose"),
+        _action("score_stages", "Score or correct sleep stages…", "analysis.sleep:score", "Shift+S"),
+        _action("compare_stages", "Compare hypnograms…", "analysis.sleep:compare"),
         None,
-        _menu(
-            "Features",
-            _do("features", "Features over time…", "analysis.features:compute"),
-            _do("peri_ictal", "Around seizures…", "analysis.features:peri_ictal"),
-        ),
-        _menu(
-            "Spikes and HFOs",
-            _do("spike_map", "Spike map…", "analysis.spike_map:show_map"),
-            _do("hfo_inspect", "HFO close-up…", "analysis.hfo:inspect"),
-            _do("hfo_rates", "HFO rates by channel…", "analysis.hfo:rates"),
-        ),
-        _menu(
-            "Stimulation",
-            _do("probe", "Stimulation probe…", "analysis.probe:open_workspace"),
-            _do("track", "Track the selected waveform", "analysis.probe:track_selection", "T"),
-            _window("groups", "Compare groups around seizure onset…", "analysis.probe:open_groups"),
-            _window("experiment", "Open the simulated stimulation experiment", "analysis.probe:open_experiment"),
-        ),
-    ),
-    _menu(
-        "&Help",
-        _window("shortcuts", "Keys and mouse", "application:shortcuts", "F1 ?", lambda: key_sheet()),
-        _window("demo", "Open the simulated rat", "demo:open_demo"),
-        _window("about", "About", "application:about"),
-    ),
+        Menu("Features", (
+            _action("features", "Features over time…", "analysis.features:compute"),
+            _action("peri_ictal", "Around seizures…", "analysis.features:peri_ictal"),
+        )),
+        Menu("Spikes and HFOs", (
+            _action("spike_map", "Spike map…", "analysis.spike_map:show_map"),
+            _action("hfo_inspect", "HFO close-up…", "analysis.hfo:inspect"),
+            _action("hfo_rates", "HFO rates by channel…", "analysis.hfo:rates"),
+        )),
+        Menu("Stimulation", (
+            _action("probe", "Stimulation probe…", "analysis.probe:open_workspace"),
+            _action("track", "Track the selected waveform", "analysis.probe:track_selection", "T"),
+            _window_action("groups", "Compare groups around seizure onset…", "analysis.probe:open_groups"),
+            _window_action("experiment", "Open the simulated stimulation experiment", "analysis.probe:open_experiment"),
+        )),
+    )),
+    Menu("&Help", (
+        _window_action("shortcuts", "Keys and mouse", "application:shortcuts", "F1 ?", argument=lambda: key_sheet()),
+        _window_action("demo", "Open the simulated rat", "demo:open_demo"),
+        _window_action("about", "About", "application:about"),
+    )),
 )
 # fmt: on
 
 UNLISTED = (
-    *(_do(f"label_{key}", f"Label {key}", "events:label_by_key", key, key) for key in "1234567890"),
-    _window("study_path", "", "study:open_path"),
-    _do("drop_videos", "", "video:link"),
-    _do("apply_label", "", "events:apply_label"),
-    _do("event_channels", "", "events:set_channels"),
-    _do("detector_settings", "", "detecting:settings"),
-    _do("detector_channels", "", "detecting:channels"),
-    _do("log_log", "", "analysis.features:log_log"),
-    _window("raise", "", "application:raise_window"),
+    *(
+        _action(f"label_{key}", f"Label {key}", "events:label_by_key", key, argument=key)
+        for key in "1234567890"
+    ),
+    _window_action("study_path", "", "study:open_path"),
+    _action("drop_videos", "", "video:link"),
+    _action("apply_label", "", "events:apply_label"),
+    _action("event_channels", "", "events:set_channels"),
+    _action("detector_settings", "", "detecting:settings"),
+    _action("detector_channels", "", "detecting:channels"),
+    _action("log_log", "", "analysis.features:log_log"),
+    _window_action("raise", "", "application:raise_window"),
 )
 """In no menu: the digits, and what panes, docks and views ask for."""
 
@@ -325,7 +328,7 @@ SLOW_TO_LOAD = {
 }
 """The module that an action's first use waits for, while it is imported in the background."""
 
-NAMING = (
+REVEALS_NAMES = (
     "channels",
     "montages",
     "spectrogram",
@@ -337,7 +340,7 @@ NAMING = (
     "convert",
     "details",
 )
-"""They would show a masked rater the names of files or channels."""
+"""The actions that would show a masked rater the names of files or channels."""
 
 MOUSE = (
     ("Digits", "Make the selection an event of that label, or relabel the selected event"),
@@ -360,13 +363,17 @@ MOUSE = (
 
 
 def actions_in(menu: Menu) -> list[Action]:
-    found: list[Action] = []
-    for entry in filter(None, menu.entries):
-        found += actions_in(entry) if isinstance(entry, Menu) else [entry]
-    return found
+    """Return a menu's actions, with those of its submenus, in order."""
+    actions = []
+    for entry in menu.entries:
+        if isinstance(entry, Menu):
+            actions += actions_in(entry)
+        elif entry is not None:
+            actions.append(entry)
+    return actions
 
 
 def key_sheet() -> list[tuple[str, str]]:
-    """Every key and gesture, with what it does."""
+    """Return every key and gesture, each with what it does."""
     keyed = [action for menu in MENUS for action in actions_in(menu) if action.keys]
     return [(" or ".join(action.keys), action.text.removesuffix("…")) for action in keyed] + list(MOUSE)

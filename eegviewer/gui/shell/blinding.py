@@ -7,6 +7,10 @@ from eegviewer.gui.model.session import Session
 
 
 class BlindScoringGuard(QObject):
+    """Closes this recording's other windows, cancels its run and goes to the start, when blind scoring
+    begins.
+    """
+
     def __init__(self, session: Session, window: QWidget) -> None:
         super().__init__(session)
         self._session = session
@@ -18,9 +22,9 @@ class BlindScoringGuard(QObject):
         before = self._blind
         self._blind = bool(self._session.document.blind)
         if self._blind and not before:
-            self._clear_the_desk()
+            self._hide_evidence()
 
-    def _clear_the_desk(self) -> None:
+    def _hide_evidence(self) -> None:
         session = self._session
         session.runs.cancel()
         for child in self._window.findChildren(QWidget):

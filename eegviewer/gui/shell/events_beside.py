@@ -13,6 +13,7 @@ _MOST_OFFERED = 5
 
 
 def _import(session: Session, paths: list[Path]) -> None:
+    """Import the file that the user picks, and offer the others again."""
     names = {path.name.replace("&", "&&"): path for path in paths[:_MOST_OFFERED]}
     chosen = pick(None, "Which file?", list(names)) if len(names) > 1 else next(iter(names))
     if chosen:
@@ -28,8 +29,12 @@ def _offer(session: Session, paths: list[Path]) -> None:
 
 
 def offer_events_beside(session: Session) -> None:
-    """Not those that are layers already, nor, once there are marks, what may be their export."""
-    review, recording = session.review, session.recording
+    """Look for files of events beside the recording, and offer to import them.
+
+    Files that are layers already are left out. Once there are marks, so is what may be their export.
+    """
+    review = session.review
+    recording = session.recording
     marked = any(
         layer.id > FILE_HYPNOGRAM or (layer.id == OWN_LAYER and len(review.events(layer.id)))
         for layer in review.layers
@@ -41,7 +46,7 @@ def offer_events_beside(session: Session) -> None:
         return events_beside(recording, progress, own=not marked)
 
     def offer(paths: list[Path]) -> None:
-        names = {layer.name.removesuffix(" stages").partition(" (")[0] for layer in review.layers}
-        _offer(session, [path for path in paths if path.stem.partition(" (")[0] not in names])
+        layer_names = {layer.name.removesuffix(" stages").partition(" (")[0] for layer in review.layers}
+        _offer(session, [path for path in paths if path.stem.partition(" (")[0] not in layer_names])
 
     session.tasks.run("Looking for files of events", find, offer)

@@ -26,6 +26,8 @@ from eegviewer.gui.workspace import Workspace
 
 
 class MainWindow(QMainWindow):
+    """A window that shows the welcome page or one recording, and answers what its widgets ask for."""
+
     workspace: Workspace
     """There is one whenever there is a session."""
 
@@ -33,18 +35,20 @@ class MainWindow(QMainWindow):
         super().__init__()
         theme.apply(preference("theme", theme.LIGHT.name))
         self._runtime = InterpreterSettings(self)
-        self.app = app = App(self)
+        app = App(self)
+        self.app = app
         self.messages = app.messages
         self._pages = QStackedWidget()
         central = QWidget()
         self.banner = Banner(app, self._pages)
         self.messages.dismissed.connect(self._note_dismissed)
-        layout = self._column = QVBoxLayout(central)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(0)
-        layout.addWidget(self.banner)
-        layout.addWidget(self._pages, 1)
+        self._column = QVBoxLayout(central)
+        self._column.setContentsMargins(0, 0, 0, 0)
+        self._column.setSpacing(0)
+        self._column.addWidget(self.banner)
+        self._column.addWidget(self._pages, 1)
         self.setCentralWidget(central)
+
         self.opener = Opener(app, self)
         self.menus = Menus(self, app)
         self.keys = KeyRouter(self.menus)
@@ -54,7 +58,8 @@ class MainWindow(QMainWindow):
         self.opener.opened.connect(self._start_session)
         app.close_asked.connect(self.end_session)
         self._serve(app)
-        self.messages.disguised.connect(self._entitle)
+        self.messages.disguised.connect(self._update_title)
+
         self.setWindowTitle("eegviewer")
         self.setWindowIcon(QIcon(str(resource("icon.svg"))))
         self.setAcceptDrops(True)
@@ -65,9 +70,11 @@ class MainWindow(QMainWindow):
 
     @property
     def session(self) -> Session | None:
+        """The open recording, or None on the welcome page."""
         return self.app.session
 
     def trigger(self, action: str) -> None:
+        """Carry out an entry of the table of actions, by its id."""
         self.menus.trigger(action)
 
     def _serve(self, scope: Scope) -> None:
@@ -80,31 +87,35 @@ class MainWindow(QMainWindow):
         scope.keys_released.connect(self.keys.leave_editor)
 
     def _adopt(self, window: QWidget) -> None:
+        """Keep a new dialog or view over this window."""
         # A dialog of the main window would bring that in front of the view from which it was asked for.
         active = QApplication.activeWindow()
         from_view = active and active.parent() is self and not isinstance(active, QDialog)
-        window.setParent(active if from_view and isinstance(window, QDialog) else self, window.windowFlags())
+        parent = active if from_view and isinstance(window, QDialog) else self
+        window.setParent(parent, window.windowFlags())
 
     def _start_session(self, session: Session) -> None:
         self.app.session = session
         self._serve(session)
         remembered.restore_view(session)
         BlindScoringGuard(session, self)
-        self.workspace = self.menus.workspace = Workspace(session)
+        self.workspace = Workspace(session)
+        self.menus.workspace = self.workspace
         self._toolbar = Toolbar(self.workspace)
         self._column.insertWidget(0, self._toolbar)
         self._pages.setCurrentIndex(self._pages.addWidget(self.workspace))
         self.status.follow(session)
         self.menus.refresh()
-        self._entitle()
+        self._update_title()
         self.workspace.trace.setFocus()
         if session.review.value("videos", {}).get("videos"):
             self.trigger("toggle_video")
         self.app.session_started.emit()
 
-    def _entitle(self) -> None:
+    def _update_title(self) -> None:
         session = self.session
         name = f"{session.alias or session.path.name} – " if session else ""
+        # To Qt, a single [*] is the place for its mark of unsaved changes.
         self.setWindowTitle(f"{name}eegviewer".replace("[*]", "[*][*]"))
         self.setProperty(files.OPEN_RECORDING, str(session.path) if session else "")
 
@@ -113,13 +124,18 @@ class MainWindow(QMainWindow):
             remembered.note_dismissed(self.session, texts)
 
     def end_session(self) -> bool:
-        """False if the user chooses to stay with edits that could not be saved, or a file being written."""
+        """Close the open recording, if there is one, and return True.
+
+        Returns False if the user chooses to stay, for edits that could not be saved or a file that is still
+        being written.
+        """
         writing = self.app.outputs.wait()
         names = ", ".join(path.name for path in writing.values())
         if writing and not confirm(self, f"Still writing {names}.", "Stop writing and close"):
             return False
         for job in writing:
             job.cancel()
+
         session = self.session
         if session is None:
             return True
@@ -127,10 +143,12 @@ class MainWindow(QMainWindow):
         unsaved = session.review.store.unsaved
         if unsaved and not confirm(self, unsaved, "Close and lose them"):
             return False
+
         remembered.save_view(session)
         self.workspace.remember_layout()
         session.close()
-        self.app.session = self.menus.workspace = None
+        self.app.session = None
+        self.menus.workspace = None
         self.status.follow(None)
         self._toolbar.hide()
         self._pages.removeWidget(self.workspace)
@@ -141,7 +159,7 @@ class MainWindow(QMainWindow):
             part.deleteLater()
         self.messages.clear()
         self.menus.refresh()
-        self._entitle()
+        self._update_title()
         return True
 
     def closeEvent(self, event: QCloseEvent) -> None:
@@ -154,6 +172,9 @@ class MainWindow(QMainWindow):
         self._runtime.release()
 
     def event(self, event: QEvent) -> bool:
+        """Keep shortcuts from taking the keys that the focused widget needs, and open the files that macOS
+        sends.
+        """
         if event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent):
             event.setAccepted(self.keys.belongs_to_focus(event, self.focusWidget()))
             return True

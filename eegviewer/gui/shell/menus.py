@@ -25,7 +25,8 @@ from eegviewer.gui.shell import actions
 from eegviewer.gui.widgets.basics import configure
 from eegviewer.gui.workspace import Workspace
 
-_Key, _Modifier = Qt.Key, Qt.KeyboardModifier
+_Key = Qt.Key
+_Modifier = Qt.KeyboardModifier
 _MACOS_OWN = ("Ctrl+H", "Ctrl+M")
 """Hide and Minimise."""
 
@@ -35,6 +36,8 @@ def _keys(action: actions.Action) -> list[QKeySequence]:
 
 
 class Menus(QObject):
+    """The menu bar, built from the table of actions, and the one place where an action is carried out."""
+
     def __init__(self, window: QMainWindow, app: App) -> None:
         super().__init__(window)
         self._window = window
@@ -56,7 +59,8 @@ class Menus(QObject):
         item.setShortcuts(_keys(action))
         item.triggered.connect(lambda: self.trigger(action.id))
         self._window.addAction(item)
-        self.table[action.id], self.items[action.id] = action, item
+        self.table[action.id] = action
+        self.items[action.id] = item
         return item
 
     def _fill(self, widget: QMenu, menu: actions.Menu) -> None:
@@ -75,49 +79,65 @@ class Menus(QObject):
         menu.clear()
         for path in remembered.recent_files():
             menu.addAction(str(path).replace("&", "&&")).triggered.connect(
-                lambda _=False, p=path: self._app.open(p)
+                lambda _checked=False, path=path: self._app.open(path)
             )
         if menu.isEmpty():
             menu.addAction("Nothing yet").setEnabled(False)
 
     def refresh(self) -> None:
+        """Enable and tick the entries as the window now stands."""
         for key, action in self.table.items():
             self.items[key].setEnabled(action.on_window or self.workspace is not None)
             if action.checked and (self.workspace or action.on_window):
                 self.items[key].setChecked(action.checked(self.workspace))  # type: ignore[arg-type]
 
     def named(self, *names: str) -> list[QAction]:
+        """Return the entries with these ids, up to date, for a context menu."""
         self.refresh()
         return [self.items[name] for name in names]
 
     def trigger(self, key: str, arguments: tuple[object, ...] = ()) -> None:
-        action, app = self.table[key], self._app
+        """Carry out the action with this id, or what a mode does in its place. A refusal becomes a hint."""
+        action = self.table[key]
+        app = self._app
         if not (action.on_window or app.session):
             return
-        if app.session and app.session.alias and key in actions.NAMING:
+        if app.session and app.session.alias and key in actions.REVEALS_NAMES:
             app.messages.hint(
                 "That would show which animal this is, so it waits until the review is unmasked."
             )
             return
-        needed = f"eegviewer.gui.{actions.SLOW_TO_LOAD.get(key, 'shell')}"
-        if needed not in sys.modules:
-            again = partial(self.trigger, key, arguments)
-            self._loading = app.tasks.run(
-                "Loading", lambda _: import_module(needed), lambda _: again(), replacing=self._loading
-            )
+        if self._load_first(key, arguments):
             return
-        module, name = action.handler.split(":")
+
+        module, function = action.handler.split(":")
         # Paging may lengthen a drag. Any other command would change what is being dragged.
         if app.session and module != "navigation":
             app.session.interrupted.emit()
         if app.session and (instead := app.session.overridden(key)):
             app.guarded(instead)()
             return
-        command = getattr(import_module(f"eegviewer.gui.commands.{module}"), name)
+
+        command = getattr(import_module(f"eegviewer.gui.commands.{module}"), function)
         parts = {"app": app, "session": app.session, "workspace": self.workspace, "window": self._window}
-        wanted = [parts[name] for name in signature(command).parameters if name in parts]
+        wanted_parts = [parts[name] for name in signature(command).parameters if name in parts]
         with app.hinting():
-            command(*wanted, *action.arguments, *arguments)
+            command(*wanted_parts, *action.arguments, *arguments)
+
+    def _load_first(self, key: str, arguments: tuple[object, ...]) -> bool:
+        """Return whether the action must wait for a slow import. If so, start that, and trigger it afterwards."""
+        if key not in actions.SLOW_TO_LOAD:
+            return False
+        module = f"eegviewer.gui.{actions.SLOW_TO_LOAD[key]}"
+        if module in sys.modules:
+            return False
+        self._loading = self._app.tasks.run(
+            "Loading",
+            lambda _: import_module(module),
+            lambda _: self.trigger(key, arguments),
+            replacing=self._loading,
+        )
+        return True
 
 
 def _is_editor(widget: QWidget | None) -> bool:
@@ -131,12 +151,13 @@ class KeyRouter:
 
     def __init__(self, menus: Menus) -> None:
         self._menus = menus
-        self._bound = {key.toString(): a.id for a in menus.table.values() for key in _keys(a)}
+        self._bound = {key.toString(): action.id for action in menus.table.values() for key in _keys(action)}
         self._following: QWidget | None = None
         self._leaving = QTimer(menus, singleShot=True, interval=0)
         self._leaving.timeout.connect(self._leave)
 
     def belongs_to_focus(self, event: QKeyEvent, focus: QWidget | None) -> bool:
+        """Return whether the focused widget has a use for this key, so that it is no shortcut."""
         if event.modifiers() & _Modifier.ControlModifier:
             return False
         if isinstance(focus, QAbstractButton):
@@ -145,7 +166,10 @@ class KeyRouter:
         return _is_editor(focus) or (listing and event.key() in (_Key.Key_Up, _Key.Key_Down))
 
     def leave_editor(self, following: QWidget | None = None) -> None:
-        """Hand the keys on, or back to the trace; afterwards, so that the Enter that ends an entry accepts no event."""
+        """Give the keyboard to `following`, or back to the trace.
+
+        It happens after the present key is dealt with, so that the Enter that ends an entry accepts no event.
+        """
         if not (self._leaving.isActive() and following is None):
             self._following = following
             self._leaving.start()
@@ -155,13 +179,15 @@ class KeyRouter:
             (self._following or self._menus.workspace.trace).setFocus()
 
     def press(self, event: QKeyEvent, focus: QWidget | None) -> None:
-        """For a key that nothing else took, as in a window beside the main one."""
+        """Trigger the action of a key that nothing else took, as in a window beside the main one."""
         if self.belongs_to_focus(event, focus):
             if event.key() in (_Key.Key_Return, _Key.Key_Enter, _Key.Key_Escape):
                 self.leave_editor()
             return
         modifiers = event.modifiers() & ~_Modifier.KeypadModifier
-        for held in (modifiers, modifiers & ~_Modifier.ShiftModifier):
-            if action := self._bound.get(QKeySequence(QKeyCombination(held, _Key(event.key()))).toString()):
+        # Keys such as + and ? need Shift on some keyboards, so the key is also tried without it.
+        for tried_modifiers in (modifiers, modifiers & ~_Modifier.ShiftModifier):
+            keys = QKeySequence(QKeyCombination(tried_modifiers, _Key(event.key())))
+            if action := self._bound.get(keys.toString()):
                 self._menus.trigger(action)
                 return

@@ -51,16 +51,18 @@ _TABLE_SUFFIXES = {
 }
 _IMPORT = "Events or stages: import them"
 _OPEN = "A signal: open it"
+_HEAD_BYTES = 64 * 1024
+_FEWEST_SIGNAL_ROWS = 200
 
 
 @dataclass(frozen=True)
-class _Opened:
+class _LoadedRecording:
     recording: Recording
     review: Review
     swings: np.ndarray
 
 
-def _load(path: Path, details: dict[str, Any], progress: Progress) -> _Opened:
+def _load(path: Path, details: dict[str, Any], progress: Progress) -> _LoadedRecording:
     if not path.exists() and review_path(path).exists():
         raise EegViewerError(
             f"{path} has been moved or deleted. Its marks are safe in {review_path(path).name}: put the two "
@@ -70,11 +72,11 @@ def _load(path: Path, details: dict[str, Any], progress: Progress) -> _Opened:
     require_signals(recording)
     swings = typical_amplitudes(recording, Filters())
     progress(1.0)
-    return _Opened(recording, Review(recording), swings)
+    return _LoadedRecording(recording, Review(recording), swings)
 
 
 def _is_a_study(path: Path) -> bool:
-    """Its file, or a folder that is not itself one recording."""
+    """Return whether this is a study's file, or a folder that is not itself one recording."""
     if path.is_dir():
         try:
             recording_format(path)
@@ -84,13 +86,16 @@ def _is_a_study(path: Path) -> bool:
 
 
 def _may_be_a_signal(path: Path) -> bool:
-    """Hundreds of rows of numbers that no heading calls onsets."""
+    """Return whether this is a text file of hundreds of rows, with no heading that speaks of onsets."""
     with path.open("rb") as file:
-        head = file.read(1 << 16).lower()
-    return path.suffix.lower() in SUFFIXES["text"] and head.count(b"\n") > 200 and b"onset" not in head
+        head = file.read(_HEAD_BYTES).lower()
+    is_text = path.suffix.lower() in SUFFIXES["text"]
+    return is_text and head.count(b"\n") > _FEWEST_SIGNAL_ROWS and b"onset" not in head
 
 
 class Opener(QObject):
+    """Opens recordings, one at a time, and decides what to do with dropped files."""
+
     opened = Signal(object)
     """The new session."""
 
@@ -103,9 +108,12 @@ class Opener(QObject):
         app.tasks.changed.connect(self._let_go)
 
     def _let_go(self) -> None:
-        """An opening that was cancelled too late has a result, which keeps its review locked."""
+        """Forget a job that has ended. One that was cancelled too late has a result, which keeps its review
+        locked.
+        """
         if self._job not in self._app.tasks.jobs:
-            self._job = self._asked = None
+            self._job = None
+            self._asked = None
 
     def open(
         self,
@@ -115,14 +123,21 @@ class Opener(QObject):
         *,
         wait: float = 0.0,
     ) -> None:
-        """`path` is a recording or its review file. What is open stays so until the new one has loaded."""
+        """Start opening a recording, its review file or a study.
+
+        What is open stays so until the new one has loaded. `details` are keywords for `open_recording`, by
+        default the remembered ones. `then` gets the new session. An opening that ends within `wait` seconds
+        is shown before this returns.
+        """
         app = self._app
         if _is_a_study(path):
             app.ask("study_path", path)
             return
-        path = (path.with_suffix("") if path.suffix.lower() == SUFFIX else path).absolute()
+        if path.suffix.lower() == SUFFIX:
+            path = path.with_suffix("")
+        path = path.absolute()
         # Its own review must be let go of first, or it would open read-only.
-        if app.session and app.session.path.resolve() == path.resolve() and not self._closed():
+        if app.session and app.session.path.resolve() == path.resolve() and not self._close_session():
             return
         if details is None:
             details = remembered.remembered_details(path)
@@ -140,7 +155,8 @@ class Opener(QObject):
         self._asked = (path, details)
         self._let_go()
 
-    def _closed(self) -> bool:
+    def _close_session(self) -> bool:
+        """Ask for the open recording to be closed, and return whether it was."""
         self._app.close_asked.emit()
         return self._app.session is None
 
@@ -167,19 +183,22 @@ class Opener(QObject):
             QCoreApplication.processEvents()
 
     def drop(self, path: Path, *others: Path) -> None:
-        """A dropped table of events, review or video joins the open recording; anything else is opened."""
+        """Deal with dropped files.
+
+        A table of events, a review or a video joins the open recording. Several other files go into a time
+        line, and a single one is opened.
+        """
         session = self._app.session
-        if session and path.suffix.lower() == SUFFIX:
+        suffix = path.suffix.lower()
+        is_review = suffix == SUFFIX
+        is_table_to_import = session is not None and suffix in _TABLE_SUFFIXES
+        if session and is_review:
             session.ask("merge_reviews", path)
-        elif (
-            others
-            and path.suffix.lower() != SUFFIX
-            and not (session and path.suffix.lower() in _TABLE_SUFFIXES)
-        ):
+        elif others and not is_review and not is_table_to_import:
             self._app.ask("add_files" if session and session.recording.parts else "join", path, *others)
-        elif session and path.suffix.lower() in VIDEO_SUFFIXES:
+        elif session and suffix in VIDEO_SUFFIXES:
             session.ask("drop_videos", [path])
-        elif session and path.suffix.lower() in _TABLE_SUFFIXES:
+        elif session and is_table_to_import:
             # Later, so that a dialog does not hold up the file manager that the file came from.
             QTimer.singleShot(0, session, session.guarded(lambda: self._drop_table(session, path)))
         else:
@@ -196,9 +215,9 @@ class Opener(QObject):
         elif answer:
             import_annotations(session, path)
 
-    def _show(self, then: Callable[[Session], object] | None, opened: _Opened) -> None:
+    def _show(self, then: Callable[[Session], object] | None, opened: _LoadedRecording) -> None:
         app = self._app
-        if not self._closed():
+        if not self._close_session():
             opened.review.close()
             return
         app.messages.clear()
@@ -218,6 +237,9 @@ class Opener(QObject):
 
 
 def _show_annotations(session: Session, name: str) -> None:
+    """Read the file's own annotations in the background, and show them as a hypnogram and a layer of this
+    name.
+    """
     recording = session.recording
 
     def read(progress: Progress) -> tuple[EventTable, EventTable]:
@@ -225,11 +247,12 @@ def _show_annotations(session: Session, name: str) -> None:
 
         return split_stages(recording_events(recording, progress))
 
-    def show(found: tuple[EventTable, EventTable]) -> None:
-        layers = Layer(FILE_HYPNOGRAM, "Hypnogram", Kind.HYPNOGRAM), Layer(FILE_LAYER, name, Kind.IMPORTED)
-        for layer, events in zip(layers, found, strict=True):
-            if len(events):
-                session.document.provide(layer, events)
+    def show(annotations: tuple[EventTable, EventTable]) -> None:
+        stages, events = annotations
+        if len(stages):
+            session.document.provide(Layer(FILE_HYPNOGRAM, "Hypnogram", Kind.HYPNOGRAM), stages)
+        if len(events):
+            session.document.provide(Layer(FILE_LAYER, name, Kind.IMPORTED), events)
         session.report_header()
 
     session.tasks.run("Reading annotations", read, show)

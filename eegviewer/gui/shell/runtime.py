@@ -5,6 +5,11 @@ import sys
 
 from PySide6.QtCore import QObject, QTimer
 
+_SWITCH_SECONDS = 0.0005
+"""How long a worker may hold the GIL while the GUI thread waits. Python's own value is ten times this."""
+_OBJECTS_PER_COLLECTION = 5000
+_COLLECTIONS_PER_FULL_ONE = 100
+
 
 class InterpreterSettings(QObject):
     """Collects garbage on the GUI thread only, and hands the GIL back to that thread promptly.
@@ -12,29 +17,34 @@ class InterpreterSettings(QObject):
     Left to itself the collector may run in a worker and destroy a Qt object there, which crashes.
     """
 
-    _users = 0
-    _before = (True, 0.005)
+    _open_windows = 0
+    _gc_was_enabled = True
+    _former_switch_seconds = 0.005
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        if not InterpreterSettings._users:
-            InterpreterSettings._before = (gc.isenabled(), sys.getswitchinterval())
+        if not InterpreterSettings._open_windows:
+            InterpreterSettings._gc_was_enabled = gc.isenabled()
+            InterpreterSettings._former_switch_seconds = sys.getswitchinterval()
             gc.disable()
-            sys.setswitchinterval(0.0005)
-        InterpreterSettings._users += 1
+            sys.setswitchinterval(_SWITCH_SECONDS)
+        InterpreterSettings._open_windows += 1
         self._timer = QTimer(self, interval=1000)
         self._timer.timeout.connect(self._collect)
         self._timer.start()
 
     def _collect(self) -> None:
-        if gc.get_count()[0] > 5000:
-            gc.collect(1 if gc.get_count()[2] < 100 else 2)
+        new_objects, _, partial_collections = gc.get_count()
+        if new_objects > _OBJECTS_PER_COLLECTION:
+            gc.collect(generation=1 if partial_collections < _COLLECTIONS_PER_FULL_ONE else 2)
 
     def release(self) -> None:
-        if self._timer.isActive():
-            self._timer.stop()
-            InterpreterSettings._users -= 1
-            if not InterpreterSettings._users:
-                sys.setswitchinterval(InterpreterSettings._before[1])
-                if InterpreterSettings._before[0]:
-                    gc.enable()
+        """Stop collecting for this window. The last window to do so puts the interpreter's settings back."""
+        if not self._timer.isActive():
+            return
+        self._timer.stop()
+        InterpreterSettings._open_windows -= 1
+        if not InterpreterSettings._open_windows:
+            sys.setswitchinterval(InterpreterSettings._former_switch_seconds)
+            if InterpreterSettings._gc_was_enabled:
+                gc.enable()

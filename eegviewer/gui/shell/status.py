@@ -14,20 +14,22 @@ _SHOWN_AFTER = 0.15
 
 
 class StatusBar(QStatusBar):
+    """Shows what is under the mouse, the newest background job with its progress, and where marks are saved."""
+
     def __init__(self, tasks: Tasks) -> None:
         super().__init__()
         self._tasks = tasks
         self._session: Session | None = None
         self.pointer = label()
         self.saved = label(faint=True)
-        self.doing = label()
+        self.job_title = label()
         # A change of text must not make the window lay itself out again.
         self.pointer.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.progress = configure(QProgressBar(), maximumWidth=160, maximumHeight=16)
         self.cancel = button("Cancel", self._cancel)
         self.setFixedHeight(self.cancel.sizeHint().height() + 6)
         self.addWidget(self.pointer, 1)
-        for widget in (self.doing, self.progress, self.cancel, self.saved):
+        for widget in (self.job_title, self.progress, self.cancel, self.saved):
             self.addPermanentWidget(widget)
         self._ticker = QTimer(self, interval=100)
         self._ticker.timeout.connect(self._show_progress)
@@ -35,6 +37,7 @@ class StatusBar(QStatusBar):
         self._show_progress()
 
     def follow(self, session: Session | None) -> None:
+        """Report on this recording from now on, or on none."""
         self._session = session
         self.pointer.clear()
         if session:
@@ -61,10 +64,10 @@ class StatusBar(QStatusBar):
 
     def _show_progress(self) -> None:
         job = self._shown_job()
-        for widget in (self.doing, self.progress, self.cancel):
+        for widget in (self.job_title, self.progress, self.cancel):
             widget.setVisible(job is not None)
         if job:
-            self.doing.setText(job.title)
+            self.job_title.setText(job.title)
             self.progress.setValue(round(100 * job.fraction))
         if not self._jobs():
             self._ticker.stop()
@@ -72,16 +75,18 @@ class StatusBar(QStatusBar):
             self._ticker.start()
 
     def _show_saved(self) -> None:
-        store = self._session.review.store if self._session else None
-        if store is None:
+        if self._session is None:
             self.saved.clear()
-        elif store.refusal or store.unsaved:
-            self.saved.setText("Read-only" if store.refusal else "NOT SAVED")
+            return
+        store = self._session.review.store
+        if store.refusal:
+            text = "Read-only"
+        elif store.unsaved:
+            text = "NOT SAVED"
         elif store.away:
-            self.saved.setText("Saved on this computer only")
+            text = "Saved on this computer only"
+        elif store.path and not self._session.alias:
+            text = f"Saved in {store.path.name}"
         else:
-            self.saved.setText(
-                f"Saved in {store.path.name}"
-                if store.path and self._session and not self._session.alias
-                else "Each edit is saved as you make it"
-            )
+            text = "Each edit is saved as you make it"
+        self.saved.setText(text)

@@ -27,6 +27,7 @@ _CUT_OFFS = {
     "low_pass": ("Low-pass", (15, 30, 35, 50, 70, 100, 250, 500)),
     "notch": ("Notch", (50, 60)),
 }
+# What each unit that can be typed is worth. A number without a unit is in the first one's.
 _SECONDS = {"": 1, "s": 1, "ms": 1e-3, "min": 60, "h": 3600}
 _HERTZ = {"": 1, "hz": 1, "khz": 1000}
 _MICROVOLTS_PER_MM = {"": 1.0} | {
@@ -37,6 +38,7 @@ _MICROVOLTS_PER_MM = {"": 1.0} | {
 
 
 def _quantity(text: str) -> tuple[float, str]:
+    """Return the number and the unit, in lower case and without spaces, of a typed text. "off" is 0."""
     if text.strip().lower() in ("", "off"):
         return 0.0, ""
     # What is in brackets, as in "10 s (30 mm/s)", is only for information.
@@ -47,19 +49,19 @@ def _quantity(text: str) -> tuple[float, str]:
 
 
 class QuantityBox(QComboBox):
-    """Usual values to pick, or any other to type."""
+    """A box with usual values to pick, or any other to type. `entered` gets the number and its unit."""
 
     left = Signal()
 
     def __init__(
-        self, name: str, options: Sequence[str], width: str, entered: Callable[[float, str], object]
+        self, name: str, options: Sequence[str], widest_text: str, entered: Callable[[float, str], object]
     ) -> None:
         super().__init__()
         configure(self, objectName=name, editable=True, maxVisibleItems=20)
         self.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
         self.setCompleter(None)  # type: ignore[arg-type]
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
-        self.setFixedWidth(self.fontMetrics().horizontalAdvance(width) + 34)
+        self.setFixedWidth(self.fontMetrics().horizontalAdvance(widest_text) + 34)
         self.addItems(options)
         self.entered = lambda: entered(*_quantity(self.currentText()))
 
@@ -69,6 +71,7 @@ class QuantityBox(QComboBox):
             self.left.emit()
 
     def display(self, text: str) -> None:
+        """Show this text without signalling a choice."""
         if text != self.currentText():
             with QSignalBlocker(self):
                 self.setCurrentIndex(self.findText(text))
@@ -76,26 +79,30 @@ class QuantityBox(QComboBox):
 
 
 def _titled(parent: QWidget, title: str, *fields: QWidget) -> QWidget:
-    group, line = QWidget(parent), row(title, *fields)
+    group = QWidget(parent)
+    line = row(title, *fields)
     line.setContentsMargins(_MARGIN, 0, _MARGIN, 0)
     group.setLayout(line)
     return group
 
 
 class Toolbar(QWidget):
-    """It wraps like text, so it fits any width and any font."""
+    """The row of montage, gain, page, filters and label. It wraps like text, so it fits any width and any
+    font.
+    """
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         configure(self, objectName="toolbar")
-        self._session = session = workspace.session
+        session = workspace.session
+        self._session = session
         self._mouse = workspace.trace.mouse
         self.montage = ChoiceBox(chosen=session.guarded(self._choose_montage))
         self.montage.setMinimumContentsLength(13)
         self.gain = QuantityBox("gain", _GAINS, "1000 µV/mm", self._set_gain)
         self.page = QuantityBox("page", _PAGES, "30.5 s (24.1 mm/s)", self._set_page)
         self.filters = {}
-        for name, (_, values) in _CUT_OFFS.items():
+        for name, (_title, values) in _CUT_OFFS.items():
             options = ["off", *(f"{value} Hz" for value in values)]
             self.filters[name] = QuantityBox(name, options, "500 Hz", partial(self._set_filter, name))
         self.label = ChoiceBox(chosen=session.labels.choose)
@@ -110,12 +117,13 @@ class Toolbar(QWidget):
             *(_titled(self, title, self.filters[name]) for name, (title, _) in _CUT_OFFS.items()),
             _titled(self, "Mark", self.label, self.reach),
         ]
+
         self._signals: object = None
-        for amount in self.findChildren(QuantityBox):
-            amount.activated.connect(partial(self._enter, amount))
-            amount.left.connect(self._show_display)  # What was typed but not entered is not in force.
-            if editor := amount.lineEdit():
-                editor.returnPressed.connect(partial(self._enter, amount))
+        for box in self.findChildren(QuantityBox):
+            box.activated.connect(partial(self._enter, box))
+            box.left.connect(self._show_display)  # What was typed but not entered is not in force.
+            if editor := box.lineEdit():
+                editor.returnPressed.connect(partial(self._enter, box))
         session.display.changed.connect(self._show_display)
         session.viewport.changed.connect(self._show_page)
         session.labels.changed.connect(self._show_labels)
@@ -129,16 +137,17 @@ class Toolbar(QWidget):
         for group in self._groups:
             width = group.sizeHint().width()
             if x and x + width > self.width():
-                x, y = 0, y + line + _MARGIN
+                x = 0
+                y += line + _MARGIN
             group.setGeometry(x, y, width, line)
             x += width
         self.setFixedHeight(y + line + _MARGIN)
 
-    def _enter(self, amount: QuantityBox, _index: int = 0) -> None:
+    def _enter(self, box: QuantityBox, _index: int = 0) -> None:
         with self._session.hinting():
-            amount.entered()
+            box.entered()
         self._show_display()
-        if not amount.view().isVisible():
+        if not box.view().isVisible():
             self._session.release_keys()
 
     def _choose_montage(self, name: str | None) -> None:
@@ -176,12 +185,12 @@ class Toolbar(QWidget):
         self._mouse.one_channel = one_channel
 
     def _offer_montages(self, montage: str) -> None:
-        own = [(name, name) for name in preference("montages", {})]
+        options: list[tuple[str, str | None]] = list(zip(_MONTAGE_TITLES, BUILT_IN, strict=True))
+        options += [(name, name) for name in preference("montages", {})]
         if montage.startswith(REFERENCE_PREFIX):
-            own.append((f"Reference {montage.removeprefix(REFERENCE_PREFIX)}", montage))
-        self.montage.offer(
-            [*zip(_MONTAGE_TITLES, BUILT_IN, strict=True), *own, ("Reference or your own…", None)]
-        )
+            options.append((f"Reference {montage.removeprefix(REFERENCE_PREFIX)}", montage))
+        options.append(("Reference or your own…", None))
+        self.montage.offer(options)
 
     def _show_display(self) -> None:
         display = self._session.display
@@ -200,10 +209,10 @@ class Toolbar(QWidget):
         speed = f"{viewport.mm_per_second:.3g} mm/s"
         if viewport.paper_speed:
             self.page.display(f"{speed} ({span})")
+        elif 1 <= viewport.mm_per_second < 1000:
+            self.page.display(f"{span} ({speed})")
         else:
-            self.page.display(
-                f"{span} ({speed})" if 1 <= viewport.mm_per_second < 1000 else format_duration(viewport.span)
-            )
+            self.page.display(format_duration(viewport.span))
 
     def _show_labels(self) -> None:
         labels = self._session.labels

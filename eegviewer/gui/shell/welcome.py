@@ -20,6 +20,8 @@ _WAYS_IN = (
 
 
 class Welcome(QWidget):
+    """The first page: a button for each way in, and the recent files."""
+
     def __init__(self, scope: Scope) -> None:
         super().__init__()
         configure(self, objectName="welcome")
