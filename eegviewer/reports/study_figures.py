@@ -4,171 +4,246 @@ from itertools import cycle, pairwise
 
 import numpy as np
 
-from eegviewer.analysis.burden import HOUR
+from eegviewer.analysis.burden import HOUR, MINUTE
 from eegviewer.analysis.statistics import means
-from eegviewer.analysis.study.courses import DAY, EventTimeCourse
+from eegviewer.analysis.study.courses import HOURS_A_DAY, EventTimeCourse
+from eegviewer.analysis.study.lights import Lights
 from eegviewer.analysis.study.tables import COURSES, CUTS, MEASURES, NO_GROUP, Tables
 from eegviewer.core import intervals
+from eegviewer.core.dates import DAY
 from eegviewer.reports.plots import PALETTE, Guide, Lane, Line, Mark, Plot, Points, Shade, ShadedBand
 
 RASTER = "raster"
 TITLES = {**CUTS, RASTER: "Events by animal and day"}
+
 _MOST_LANES = 180
+"""With more animal-days than this, the raster has one lane for each animal."""
 _MOST_DOTS = 2000
-_INTERVAL = "Dots: animals. Mean and 95 % interval over animals."
+_DOTS_LEGEND = "Dots: animals."
+_MEAN_LEGEND = "Mean and 95 % interval over animals."
+_FROM_ZERO = Guide(y=0, colour="none")
+"""An unseen line that makes the axis include zero."""
+_BLACK = "#000000"
+_FAINT = "55"
+"""The opacity that is added to a colour, in hexadecimal."""
+_LEAST_EVENT = 1e-3
+"""Seconds that are added to each event in the raster, which keeps those of no duration."""
+
+# Widths across the x axis, in steps from one cell to the next.
+_BETWEEN_GROUPS = 0.08
+_DOTS_HALF_WIDTH = 0.18
+_MEAN_HALF_WIDTH = 0.28
 
 
 def _colours(tables: Tables) -> dict[str, str]:
     return dict(zip(tables.groups, cycle(PALETTE), strict=False))
 
 
-def _darkness(tables: Tables, course: EventTimeCourse) -> np.ndarray:
-    lights = None if tables.lack("phase") else tables.lights
-    return intervals.complement(course.light(lights), 0, course.duration) if lights else np.zeros((0, 2))
+def _known_lights(tables: Tables) -> Lights | None:
+    """The light cycle, if every animal has a clock to place it by."""
+    return None if tables.lack("phase") else tables.lights
 
 
-def _shared_darkness(tables: Tables) -> np.ndarray:
-    """Seconds from the origin when no animal was in the light, and some were in the dark."""
-    dark = [_darkness(tables, course) for course in tables.courses]
-    light = [
-        intervals.complement(d, 0, c.duration) - c.origin for d, c in zip(dark, tables.courses, strict=True)
-    ]
-    some = np.concatenate([own - course.origin for own, course in zip(dark, tables.courses, strict=True)])
-    return intervals.intersection(some, intervals.complement(np.concatenate(light), -np.inf, np.inf))
+def _shared_darkness(tables: Tables, lights: Lights) -> np.ndarray:
+    """The spans, in seconds from the origin, in which no animal was in the light and some were in the dark."""
+    dark_spans = []
+    light_spans = []
+    for course in tables.courses:
+        dark = intervals.complement(course.light(lights), 0, course.duration)
+        dark_spans.append(dark - course.origin)
+        light_spans.append(intervals.complement(dark, 0, course.duration) - course.origin)
+    none_in_light = intervals.complement(np.concatenate(light_spans), -np.inf, np.inf)
+    return intervals.intersection(np.concatenate(dark_spans), none_in_light)
 
 
-def _floor(low: np.ndarray) -> np.ndarray:
+def _dark_hours(lights: Lights) -> np.ndarray:
+    """The spans of darkness in a day, in hours of the clock."""
+    today = np.array([lights.on, lights.on + lights.duration])
+    light = np.array([today, today - DAY])  # Yesterday's light may last past midnight.
+    return intervals.complement(light / HOUR, 0, HOURS_A_DAY)
+
+
+def _time_unit(seconds: float) -> tuple[float, str]:
+    """The length in seconds and the name of a unit that suits an axis this long."""
+    if seconds > 5 * DAY:
+        return DAY, "Days"
+    if seconds > 3 * HOUR:
+        return HOUR, "Hours"
+    return MINUTE, "Minutes"
+
+
+def _not_negative(low: np.ndarray) -> np.ndarray:
     """No measure can be negative, though its interval can."""
     return np.maximum(low, 0)
 
 
+def _group_lines(tables: Tables, x: np.ndarray, values: np.ndarray, dot_shift: float | None) -> list[Mark]:
+    """Each group's mean and interval and, given how far apart the groups' dots stand, its animals."""
+    marks: list[Mark] = []
+    middle_group = (len(tables.groups) - 1) / 2
+    for index, (group, colour) in enumerate(_colours(tables).items()):
+        group_values = values[:, tables.groups[group]]
+        animal_count = group_values.shape[1]
+        summary = means(group_values)
+        marks.append(ShadedBand(x, _not_negative(summary.low), colour=colour, high=summary.high))
+        marks.append(Line(x, summary.mean, name=f"{group} (n = {animal_count})", colour=colour))
+        if dot_shift is not None:
+            shifted = x + dot_shift * (index - middle_group)
+            marks.append(Points(np.repeat(shifted, animal_count), group_values.ravel(), colour=colour))
+    return marks
+
+
 def _time_course(tables: Tables, cut: str, caption: str) -> Plot:
-    plan, marks = tables.plan, list[Mark]()
-    names, values = tables.compared(cut, plan.measure)
-    x = np.array(names, dtype=float)
-    since = plan.moment or "the first sample"
-    if cut != "hour" and len(filled := np.flatnonzero(np.isfinite(values).any(axis=1))):
-        x = x[filled[0] : filled[-1] + 1]
-        values = values[filled[0] : filled[-1] + 1]
-    step, label = 1.0, f"Day (1 is that of {since})"
-    if cut == "hour":
-        x, label = x + 0.5, "Hour of the clock"
+    plan = tables.plan
+    cell_names, values = tables.compared(cut, plan.measure)
+    x = np.array(cell_names, dtype=float)
+    filled = np.flatnonzero(np.isfinite(values).any(axis=1))
+    if cut != "hour" and len(filled):
+        shown = slice(filled[0], filled[-1] + 1)
+        x = x[shown]
+        values = values[shown]
+
+    origin_name = plan.moment or "the first sample"
+    marks: list[Mark] = []
+    step = 1.0
+    if cut == "day":
+        x_label = f"Day (1 is that of {origin_name})"
+    elif cut == "hour":
+        x = x + 0.5
+        x_label = "Hour of the clock"
         if lights := tables.lights:
-            light = np.array([lights.on, lights.on + (lights.off - lights.on) % DAY]) - [[0], [DAY]]
-            marks.append(Shade("Dark", intervals.complement(light / HOUR, 0, 24)))
-    elif cut == "bin":
-        reach = np.ptp(x) + plan.bin
-        unit, word = (
-            (DAY, "Days") if reach > 5 * DAY else (HOUR, "Hours") if reach > 3 * HOUR else (60, "Minutes")
-        )
+            marks.append(Shade("Dark", _dark_hours(lights)))
+    else:
+        unit, unit_name = _time_unit(np.ptp(x) + plan.bin)
         x = (x + plan.bin / 2) / unit
         step = plan.bin / unit
-        label = f"{word} from {since}"
-        if len(dark := _shared_darkness(tables)):
-            marks.append(Shade("Dark", dark / unit))
-        marks += [Guide(plan.moment, x=0)] * bool(plan.moment)
-    for index, (group, colour) in enumerate(_colours(tables).items()):
-        own = values[:, tables.groups[group]]
-        found = means(own)
-        marks.append(ShadedBand(x, _floor(found.low), colour=colour, high=found.high))
-        marks.append(Line(x, found.mean, f"{group} (n = {own.shape[1]})", colour))
-        if values.size <= _MOST_DOTS:
-            aside = 0.08 * step * (index - (len(tables.groups) - 1) / 2)
-            marks.append(Points(np.repeat(x + aside, own.shape[1]), own.ravel(), colour=colour))
-    reach = (x[0] - step / 2, x[-1] + step / 2)
-    legend = _INTERVAL if values.size <= _MOST_DOTS else _INTERVAL.partition(". ")[2]
-    marks.append(Guide(y=0, colour="none"))
+        x_label = f"{unit_name} from {origin_name}"
+        if lights := _known_lights(tables):
+            dark = _shared_darkness(tables, lights)
+            if len(dark):
+                marks.append(Shade("Dark", dark / unit))
+        if plan.moment:
+            marks.append(Guide(plan.moment, x=0))
+
+    with_dots = values.size <= _MOST_DOTS
+    marks += _group_lines(tables, x, values, dot_shift=_BETWEEN_GROUPS * step if with_dots else None)
+    marks.append(_FROM_ZERO)
+    legend = f"{_DOTS_LEGEND} {_MEAN_LEGEND}" if with_dots else _MEAN_LEGEND
     return Plot(
         title=CUTS[cut],
-        x_label=label,
+        x_label=x_label,
         y_label=MEASURES[plan.measure],
         marks=marks,
         caption=f"{legend} {caption}",
-        x_range=reach,
+        x_range=(x[0] - step / 2, x[-1] + step / 2),
         wide=True,
     )
 
 
-def _dots(tables: Tables, cut: str, caption: str) -> Plot:
-    names, values = tables.wide(cut, tables.plan.measure)
-    marks: list[Mark] = [Guide(y=0, colour="none")]
-    labels: list[str] = []
+def _dot_columns(x: np.ndarray, values: np.ndarray, colour: str, *, paired: bool) -> list[Mark]:
+    """One group's `values` (cells, animals) as dots around each `x`, with their mean and interval."""
+    marks: list[Mark] = []
+    shifts = np.linspace(-_DOTS_HALF_WIDTH, _DOTS_HALF_WIDTH, values.shape[1] + 2)[1:-1]
+    if paired:
+        for shift, animal_values in zip(shifts, values.T, strict=True):
+            marks.append(Line(x + shift, animal_values, colour=colour + _FAINT))
+    marks.append(Points((x[:, None] + shifts).ravel(), values.ravel(), colour=colour))
+
+    summary = means(values)
+    for middle, mean, low, high in zip(
+        x, summary.mean, _not_negative(summary.low), summary.high, strict=True
+    ):
+        ends = [middle - _MEAN_HALF_WIDTH, middle + _MEAN_HALF_WIDTH]
+        marks.append(Line(ends, [mean, mean], colour=_BLACK))
+        marks.append(ShadedBand(ends, [low, low], colour=colour, high=[high, high]))
+    return marks
+
+
+def _dot_plot(tables: Tables, cut: str, caption: str) -> Plot:
+    cell_names, values = tables.wide(cut, tables.plan.measure)
+    marks: list[Mark] = [_FROM_ZERO]
+    x_names: list[str] = []
     for group, colour in _colours(tables).items():
-        own = values[:, tables.groups[group]]
-        found = means(own)
-        spread = np.linspace(-0.18, 0.18, own.shape[1] + 2)[1:-1]
-        places = len(labels) + np.arange(len(names))
-        if cut == "period":
-            marks += [
-                Line(places + aside, own[:, at], colour=colour + "55") for at, aside in enumerate(spread)
-            ]
-        marks.append(Points((places[:, None] + spread).ravel(), own.ravel(), colour=colour))
-        for x, mean, low, high in zip(places, found.mean, _floor(found.low), found.high, strict=True):
-            marks.append(Line([x - 0.28, x + 0.28], [mean, mean], colour="#000000"))
-            marks.append(ShadedBand([x - 0.28, x + 0.28], [low, low], colour=colour, high=[high, high]))
-        labels += [group if cut == "total" else f"{group}\n{name}" for name in names]
+        x = len(x_names) + np.arange(len(cell_names))
+        marks += _dot_columns(x, values[:, tables.groups[group]], colour, paired=cut == "period")
+        x_names += [group if cut == "total" else f"{group}\n{name}" for name in cell_names]
     return Plot(
         title=CUTS[cut],
         x_label="",
         y_label=MEASURES[tables.plan.measure],
         marks=marks,
-        caption=f"{_INTERVAL} {caption}",
-        x_names=labels,
+        caption=f"{_DOTS_LEGEND} {_MEAN_LEGEND} {caption}".strip(),
+        x_names=x_names,
     )
+
+
+def _lanes(course: EventTimeCourse, colour: str, *, by_day: bool) -> list[Lane]:
+    """An animal's lane for each day, in hours; or one for all its days, in days."""
+    edges = course.days().edges
+    if not by_day:
+        edges = np.array([edges[0], course.duration])
+    unit = HOUR if by_day else DAY
+    event_spans = course.events.spans + np.array([0, _LEAST_EVENT])
+
+    lanes = []
+    for day, (start, stop) in zip(course.day_numbers(), pairwise(edges), strict=False):
+        lanes.append(
+            Lane(
+                name=f"{course.animal}, day {day}" if len(edges) > 2 else course.animal,
+                spans=(intervals.intersection(event_spans, [start, stop]) - start) / unit,
+                colour=colour,
+                observed=(intervals.intersection(course.observed, [start, stop]) - start) / unit,
+            )
+        )
+    return lanes
 
 
 def _raster(tables: Tables, caption: str) -> Plot:
-    colours, lanes = _colours(tables), list[Mark]()
+    colours = _colours(tables)
     courses = [tables.courses[place] for places in tables.groups.values() for place in places]
     by_day = sum(course.days().count for course in courses) <= _MOST_LANES
-    shown = []
+    lanes = []
     for course in courses:
-        edges = course.days().edges if by_day else np.array([course.days().edges[0], course.duration])
-        first = 1 - int((course.origin - edges[0]) // DAY)
-        for day, (start, stop) in enumerate(pairwise(edges), first):
-            name = course.animal + f", day {day}" * (by_day and len(edges) > 2)
-            unit = HOUR if by_day else DAY
-            # The margin keeps events of no duration.
-            spans, observed = (
-                (intervals.intersection(own, [start, stop]) - start) / unit
-                for own in (course.events.spans + np.array([0, 1e-3]), course.observed)
-            )
-            lanes.append(Lane(name, spans, colours[course.group or NO_GROUP], observed))
-            shown.append(observed)
-    seen = np.concatenate(shown)
-    reach = (float(np.floor(seen.min())), float(np.ceil(seen.max()))) if len(seen) else None
-    label = (
-        "Days"
-        if not by_day
-        else "Hours from the first sample"
-        if tables.lack("hour")
-        else "Hour of the clock"
-    )
-    if by_day and (lights := tables.lights) and not tables.lack("phase"):
-        lanes += [
-            Guide(f"Lights {n}", x=at / HOUR)
-            for n, at in (("on", lights.on), ("off", lights.off))
-            if reach and reach[0] <= at / HOUR <= reach[1]
-        ]
-    lanes += [Line([], [], group, colour) for group, colour in colours.items()]
+        lanes += _lanes(course, colours[course.group or NO_GROUP], by_day=by_day)
+
+    observed = np.concatenate([lane.observed for lane in lanes if lane.observed is not None])
+    x_range = (float(np.floor(observed.min())), float(np.ceil(observed.max()))) if len(observed) else None
+    if not by_day:
+        x_label = "Days"
+    elif tables.lack("hour"):
+        x_label = "Hours from the first sample"
+    else:
+        x_label = "Hour of the clock"
+
+    marks: list[Mark] = [*lanes]
+    lights = _known_lights(tables)
+    if by_day and lights and x_range:
+        for name, seconds in (("Lights on", lights.on), ("Lights off", lights.off)):
+            if x_range[0] <= seconds / HOUR <= x_range[1]:
+                marks.append(Guide(name, x=seconds / HOUR))
+    # Lines without points put the groups in the legend.
+    marks += [Line([], [], name=group, colour=colour) for group, colour in colours.items()]
     return Plot(
         title=TITLES[RASTER],
-        x_label=label,
+        x_label=x_label,
         y_label="",
-        marks=lanes,
+        marks=marks,
         caption=f"Tinted: time that counts. {caption}",
-        x_range=reach,
+        x_range=x_range,
         wide=True,
     )
 
 
 def figure_names(tables: Tables) -> list[str]:
-    return sorted([*tables.cuts, RASTER], key=lambda name: name != "bin")
+    """The names of the figures that can be drawn, with the time course first."""
+    return ["bin", *(cut for cut in tables.cuts if cut != "bin"), RASTER]
 
 
 def study_figure(tables: Tables, name: str, caption: str) -> Plot:
-    """`caption` states the outcome."""
+    """The figure with this name among the `TITLES`, of the plan's measure. `caption` states the outcome."""
     if name == RASTER:
         return _raster(tables, caption)
     caption = f"{tables.caveats(name)} {caption}".strip()
-    return (_time_course if name in COURSES else _dots)(tables, name, caption)
+    if name in COURSES:
+        return _time_course(tables, name, caption)
+    return _dot_plot(tables, name, caption)

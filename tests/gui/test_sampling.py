@@ -12,9 +12,10 @@ from eegviewer.gui.model.modes.studying import Studying
 from eegviewer.gui.panes.sampling import SamplingBar
 from eegviewer.gui.views.study.view import StudyView
 from eegviewer.gui.views.validation import ValidationView
+from eegviewer.jobs.cohort.animals import animals_of
 from eegviewer.jobs.cohort.members import Member
 from eegviewer.jobs.detect import DetectRequest
-from eegviewer.jobs.study.design import Outcome, animals_of
+from eegviewer.jobs.study.design import Outcome
 from eegviewer.jobs.study.running import run_on_all
 from eegviewer.jobs.study.storage import new_study
 from eegviewer.jobs.study.study_file import save_study

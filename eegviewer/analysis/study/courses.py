@@ -1,7 +1,6 @@
 """One animal's events through time, and the ways to cut that time up."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta, timezone
@@ -9,48 +8,34 @@ from datetime import datetime, timedelta, timezone
 import numpy as np
 
 from eegviewer.analysis.burden import HOUR, Cells
+from eegviewer.analysis.study.lights import Lights
 from eegviewer.core import intervals
-from eegviewer.core.dates import parse_typed_time
+from eegviewer.core.dates import DAY, seconds_of_day
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Categories, EventTable
 from eegviewer.core.stages import spans_of_stages
 
-DAY = 24 * HOUR
 PHASES = ("light", "dark")
 PERIODS = ("before", "after")
+HOURS_A_DAY = 24
 MOST_BINS = 1_000_000
-
-
-@dataclass(frozen=True)
-class Lights:
-    """Seconds after midnight. A reversed cycle goes on later than it goes off."""
-
-    on: float
-    off: float
-
-    @classmethod
-    def parse(cls, text: str) -> "Lights":
-        try:
-            times = [parse_typed_time(part) for part in re.split(r"[-–—]|to", text.lower())]
-        except ValueError:
-            times = []
-        if len(times) != 2 or times[0] == times[1]:
-            raise EegViewerError(f"Write when the lights go on and off as 07:00-19:00, not {text!r}.")
-        return cls(*times)
-
-    def __str__(self) -> str:
-        return "-".join(f"{time // HOUR:02.0f}:{time % HOUR // 60:02.0f}" for time in (self.on, self.off))
+_ROUNDING = 1e-7
+"""Seconds. A time this near before a file's start lies in that file."""
+_END_MARGIN = 1e-6
+"""Seconds. It keeps an event at the very end inside the recording."""
+_BIN_ROUNDING = 1e-9
+"""The share of a bin that a recording may reach into without that bin being counted."""
 
 
 @dataclass(frozen=True, eq=False)
 class EventTimeCourse:
-    """Times are seconds from the animal's first sample."""
+    """An animal's events and the time that they count over. Times are seconds from its first sample."""
 
     animal: str
     group: str
     duration: float
     observed: np.ndarray
-    """The time with usable signal that was scored."""
+    """The spans with usable signal that were scored."""
     events: EventTable
     """Those that count, by onset."""
     start: datetime | None = None
@@ -63,72 +48,90 @@ class EventTimeCourse:
     """If the wall clock follows summer time: a time in its zone, at whose offset `start` and `clock` stay."""
 
     def clock(self, time: float) -> datetime | None:
-        return self.start and self.start + timedelta(seconds=round(time, 3))
+        """The date and time of day at this time, to the millisecond; None if its files give no start."""
+        if self.start is None:
+            return None
+        return self.start + timedelta(seconds=round(time, 3))
 
     def time_of(self, moment: datetime) -> float:
-        """Of a date and time as the clock on the wall gave it."""
+        """The seconds from its first sample to a date and time as the clock on the wall gave it; 0 if undated."""
+        if self.start is None:
+            return 0.0
         if self.zoned:
-            moment = moment.replace(tzinfo=self.zoned.tzinfo).astimezone(
-                timezone(self.zoned.utcoffset() or timedelta())
-            )
-        return (moment.replace(tzinfo=None) - (self.start or moment)).total_seconds()
+            fixed_offset = timezone(self.zoned.utcoffset() or timedelta())
+            moment = moment.replace(tzinfo=self.zoned.tzinfo).astimezone(fixed_offset)
+        return (moment.replace(tzinfo=None) - self.start).total_seconds()
 
     @property
     def midnight(self) -> float:
-        """The last one before its first sample."""
+        """The time of the last midnight before its first sample, which is 0 s or negative."""
         if self.start is None:
             raise EegViewerError(
                 f"The files of {self.animal} do not say when they began, so it has no clock."
             )
-        return (self.start.replace(hour=0, minute=0, second=0, microsecond=0) - self.start).total_seconds()
+        return -seconds_of_day(self.start)
 
     def file_at(self, times: np.ndarray) -> tuple[Categories, np.ndarray]:
-        """The file that holds each time, and the seconds from that file's start."""
-        starts, names = zip(*self.files or [(0.0, "")], strict=True)
-        index = np.maximum(np.searchsorted(starts, times + 1e-7, side="right") - 1, 0)
-        return Categories(index, names), (times - np.array(starts)[index]).round(6)
+        """The name of the file that holds each time, and the seconds from that file's start."""
+        files = self.files or ((0.0, ""),)
+        starts = np.array([start for start, _ in files])
+        names = tuple(name for _, name in files)
+        indices = np.maximum(np.searchsorted(starts, times + _ROUNDING, side="right") - 1, 0)
+        return Categories(indices, names), (times - starts[indices]).round(6)
 
     def whole(self) -> Cells:
-        return Cells.between([0.0, self.duration + 1e-6])
+        """One cell that holds all of its time."""
+        return Cells.between([0.0, self.duration + _END_MARGIN])
 
     def bins(self, width: float, origin: float) -> Cells:
-        """Those that the recording reaches, with an edge at `origin`."""
-        first = math.floor(-origin / width + 1e-9)
-        last = math.ceil((self.duration - origin) / width - 1e-9)
+        """A cell for each bin of `width` seconds that the recording reaches, with an edge at `origin`."""
+        first = math.floor(-origin / width + _BIN_ROUNDING)
+        last = math.ceil((self.duration - origin) / width - _BIN_ROUNDING)
         if last - first > MOST_BINS:
             raise EegViewerError(
                 f"Bins of {width:g} s give {self.animal} {last - first:,} rows; the limit is {MOST_BINS:,}."
             )
-        return Cells.between(origin + np.arange(first, max(last, first + 1) + 1) * width)
+        last = max(last, first + 1)
+        return Cells.between(origin + np.arange(first, last + 1) * width)
 
     def clock_hours(self) -> Cells:
-        hours = self.bins(HOUR, self.midnight)
-        return Cells(hours.edges, np.rint((hours.edges[:-1] - self.midnight) / HOUR).astype(int) % 24, 24)
+        """A cell for each of the 24 hours of the clock, which pools that hour of every day."""
+        edges = self.bins(HOUR, self.midnight).edges
+        hours_since_midnight = np.rint((edges[:-1] - self.midnight) / HOUR).astype(int)
+        return Cells(edges, hours_since_midnight % HOURS_A_DAY, HOURS_A_DAY)
 
     def days(self) -> Cells:
-        """Calendar days or, without a clock, 24 hours at a time."""
+        """A cell for each calendar day or, without a clock, for each 24 hours from its first sample."""
         return self.bins(DAY, self.midnight if self.start else 0.0)
 
+    def day_numbers(self) -> np.ndarray:
+        """The number of each of its `days`. Day 1 holds the origin."""
+        days = self.days()
+        days_before_origin = math.floor((self.origin - days.edges[0]) / DAY)
+        return np.arange(days.count) + 1 - days_before_origin
+
     def light(self, lights: Lights) -> np.ndarray:
-        on = self.bins(DAY, self.midnight + lights.on).edges[:-1]
-        return np.column_stack([on, on + (lights.off - lights.on) % DAY])
+        """The spans in which the lights are on. They may reach beyond the recording."""
+        switched_on = self.bins(DAY, self.midnight + lights.on).edges[:-1]
+        return np.column_stack([switched_on, switched_on + lights.duration])
 
     def phases(self, lights: Lights) -> Cells:
+        """A cell for each of the `PHASES`."""
         light = self.light(lights)
         return Cells.of_spans([light, intervals.complement(light, 0.0, self.duration)])
 
     def periods(self, reach: float) -> Cells:
-        """Before and after the origin, for `reach` seconds either way, or all the time if that is 0."""
+        """A cell before the origin and one after it, each of `reach` seconds, or of all the time if that is 0."""
         reach = reach or self.duration + abs(self.origin)
         return Cells.between(self.origin + np.array([-reach, 0.0, reach]))
 
     def stages(self, names: Sequence[str]) -> Cells:
-        finer = spans_of_stages(self.hypnogram, "N1", "N2", "N3")
-        spans = [spans_of_stages(self.hypnogram, name) for name in names]
-        others = intervals.complement(finer, -np.inf, np.inf)
-        return Cells.of_spans(
-            [
-                intervals.intersection(own, others) if name == "NREM" else own
-                for name, own in zip(names, spans, strict=True)
-            ]
-        )
+        """A cell for each of these sleep stages. NREM holds only what is not scored as N1, N2 or N3."""
+        finer_stages = spans_of_stages(self.hypnogram, "N1", "N2", "N3")
+        spans_by_stage = []
+        for name in names:
+            spans = spans_of_stages(self.hypnogram, name)
+            if name == "NREM":
+                spans = intervals.intersection(spans, intervals.complement(finer_stages, -np.inf, np.inf))
+            spans_by_stage.append(spans)
+        return Cells.of_spans(spans_by_stage)

@@ -8,7 +8,8 @@ from itertools import combinations
 import numpy as np
 
 from eegviewer.analysis import statistics
-from eegviewer.analysis.study.tables import KEYS, Columns, Tables
+from eegviewer.analysis.study.cuts import Columns
+from eegviewer.analysis.study.tables import KEYS, Tables
 
 TESTED_CUTS = ("total", "period", "phase", "stage")
 

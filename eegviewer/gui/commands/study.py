@@ -20,8 +20,9 @@ from eegviewer.gui.model.modes.studying import Studying
 from eegviewer.gui.model.remembered import note_recording
 from eegviewer.gui.views.study.view import StudyView
 from eegviewer.gui.widgets import files
+from eegviewer.jobs.cohort.animals import Animal
 from eegviewer.jobs.cohort.members import absolute, natural_order, recordings_in
-from eegviewer.jobs.study.design import Animal, Study
+from eegviewer.jobs.study.design import Study
 from eegviewer.jobs.study.proposing import Survey, propose, survey
 from eegviewer.jobs.study.storage import SUFFIX, batches_near, new_study, read_study, studies_in
 

@@ -37,7 +37,7 @@ def _open(app: App, joined: Joined) -> None:
 
 
 def lights(session: Session) -> None:
-    from eegviewer.analysis.study.courses import Lights
+    from eegviewer.analysis.study.lights import Lights
 
     def use(text: str) -> None:
         lights = "" if text.lower() == "none" else str(Lights.parse(text))

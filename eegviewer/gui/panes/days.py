@@ -39,7 +39,7 @@ def dark_spans(viewport: Viewport) -> np.ndarray:
     unknown.
     """
     if viewport.lights and len(days := midnights(viewport)):
-        from eegviewer.analysis.study.courses import Lights
+        from eegviewer.analysis.study.lights import Lights
 
         with suppress(EegViewerError):
             lights = Lights.parse(viewport.lights)

@@ -14,10 +14,10 @@ from eegviewer.core.montages import check_montage
 from eegviewer.core.progress import Progress, core_count, silent
 from eegviewer.formats.recordings.opening import open_recording
 from eegviewer.formats.tables.text import require_file
+from eegviewer.jobs.batch.reading import read_recordings
 from eegviewer.jobs.batch.results import REPORT, SUMMARY, RecordingDetections, Results, digest
 from eegviewer.jobs.batch.running import BatchJob, BatchOutcome, claimed, job_key, name_jobs, run_batch
-from eegviewer.jobs.batch.standing import RecordingResult, assess
-from eegviewer.jobs.batch.summary import write_cohort_report, write_summary
+from eegviewer.jobs.batch.summary import BatchSummary
 from eegviewer.jobs.batch.workers import Runner, run_locally
 from eegviewer.jobs.cohort.members import Member, absolute, gather
 from eegviewer.jobs.detect import DetectRequest, detect
@@ -175,16 +175,11 @@ def batch(
             say=say,
             progress=progress,
         )
-        standings = [
-            RecordingResult(name, member, problem=outcome.failures[name])
-            if name in outcome.failures
-            else assess(results, name, member)
-            for name, member in members.items()
-        ]
+        summary = BatchSummary(read_recordings(results, members, outcome.failures))
         title = f"{request.detect.detector} on {len(jobs):,} recordings"
         command = typed(request.command())
-        _write_beside_if_held(results.folder / SUMMARY, lambda path: write_summary(path, standings), say)
+        _write_beside_if_held(results.folder / SUMMARY, summary.write_table, say)
         outcome.report = _write_beside_if_held(
-            results.folder / REPORT, lambda path: write_cohort_report(path, title, standings, command), say
+            results.folder / REPORT, lambda path: summary.write_report(path, title, command), say
         ).name
     return outcome

@@ -1,194 +1,197 @@
-"""A cohort in tables and plots: by recording, by group, and agreement by animal."""
+"""A batch's `summary.csv` and `report.html`. Every figure in them is read from a study's tables."""
 
-from collections import Counter
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
 
-from eegviewer.analysis.agreement.measures import Agreement, pool
-from eegviewer.analysis.burden import NO_BURDEN, Burden
+from eegviewer.analysis.burden import HOUR, ratio
+from eegviewer.analysis.study.cuts import Columns
+from eegviewer.analysis.study.group_comparisons import group_means
+from eegviewer.analysis.study.tables import NO_GROUP, AnalysisPlan, Tables
+from eegviewer.formats.tables.animal_tables import format_baseline
 from eegviewer.formats.tables.writing import write_table
-from eegviewer.jobs.batch.standing import RecordingResult
-from eegviewer.reports.comparison import bland_altman_plot, scatter_plot
-from eegviewer.reports.page import Block, Code, Note, PageTable, Section, cell_text, write_page
-from eegviewer.reports.plots import BLUE, PALETTE, VERMILION, Guide, Line, Mark, Plot, Points
+from eegviewer.jobs.batch.reading import by_animal
+from eegviewer.jobs.cohort.agreement import agreement_section, note_blocks, notes_by_animal
+from eegviewer.jobs.cohort.animals import Animal
+from eegviewer.jobs.cohort.one_clock import time_course
+from eegviewer.jobs.cohort.results import ScoredRecording
+from eegviewer.reports.page import Code, PageTable, Section, cell_text, write_page
+from eegviewer.reports.plots import PALETTE, Guide, Line, Mark, Plot, Points
+from eegviewer.reports.study_figures import study_figure
 
-_NO_GROUP = "No group"
-_MAX_NOTES = 50
-
-
-def _grouped(
-    standings: Sequence[RecordingResult], key: Callable[[RecordingResult], str]
-) -> dict[str, list[RecordingResult]]:
-    groups: dict[str, list[RecordingResult]] = {}
-    for standing in standings:
-        groups.setdefault(key(standing), []).append(standing)
-    return groups
-
-
-def _figures(standing: RecordingResult) -> list[object]:
-    if (own := standing.burden) is None:
-        return [None] * 6
-    return [
-        own.observed,
-        own.count,
-        own.per_hour,
-        own.seconds,
-        own.percent,
-        standing.record and standing.record.median_duration,
-    ]
+_PLAN = AnalysisPlan(bin=HOUR, measure="percent")
+_SUMMARY_HEADER = (
+    *("name", "recording", "group", "animal", "status"),
+    *("recorded_seconds", "events", "events_per_hour", "event_seconds", "percent_of_time", "median_duration"),
+    *("channels", "baseline", "message"),
+)
+_FIGURE_TITLES = ("Usable, s", "Events", "Per hour", "Total, s", "% of time", "Median, s")
 
 
-def write_summary(path: Path, standings: Sequence[RecordingResult]) -> None:
-    """A batch's row for each recording, failed ones included."""
-
-    def row(standing: RecordingResult) -> list[object]:
-        member, record = standing.member, standing.record
-        run: list[object] = [None] * 2
-        if record:
-            baseline = "; ".join(f"{start:.12g}-{stop:.12g}" for start, stop in record.run.baseline)
-            run = ["|".join(record.run.channels), baseline or None]
-        message = " ".join([standing.problem, *(record.notes if record else ())]).strip()
-        who = [standing.name, str(member.path), member.group or None, member.animal or None]
-        return [*who, "done" if record else "failed", *_figures(standing), *run, message or None]
-
-    header = "name recording group animal status recorded_seconds events events_per_hour event_seconds "
-    header += "percent_of_time median_duration channels baseline message"
-    write_table(path, header.split(), map(row, standings))
+def _number(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
 
 
-def recordings_table(standings: Sequence[RecordingResult]) -> PageTable:
-    header = ["Recording", "Group", "Usable, s", "Events", "Per hour", "Total, s", "% of time"]
-    rows = [[s.name, s.member.group or None, *_figures(s)] for s in standings]
-    return PageTable([*header, "Median, s"], rows)
+def _mean_and_sd(means: Columns, row: int) -> str | None:
+    mean = _number(means["mean"][row])
+    sd = _number(means["sd"][row])
+    if mean is None:
+        return None
+    return cell_text(mean) if sd is None else f"{cell_text(mean)} ± {cell_text(sd)}"
 
 
-def pooled_agreement(standings: Sequence[RecordingResult]) -> Agreement | None:
-    agreements = [standing.agreement for standing in standings if standing.agreement]
-    return pool(agreements) if agreements else None
+class BatchSummary:
+    """The results of a batch, by recording and by group."""
 
+    def __init__(self, recordings: Mapping[str, ScoredRecording]) -> None:
+        """`recordings` are by the names of their tables of events, failed ones included."""
+        self._recordings = recordings
+        self._animals = by_animal(recordings.values())
 
-def agreement_table(standings: Sequence[RecordingResult]) -> PageTable:
-    """A row for each animal that has both marks and a detector's events, and one for all of them."""
-    judged = [standing for standing in standings if standing.agreement]
-    groups_of = Counter(animal for animal, _ in {(s.animal, s.member.group) for s in judged})
+    @cached_property
+    def _tables_by_recording(self) -> dict[str, Tables]:
+        """Each finished recording as a study of its own."""
+        tables = {}
+        for name, recording in self._recordings.items():
+            if not recording.problem:
+                alone = Animal(name, recording.member.group, (recording.member,))
+                course, _ = time_course(alone, [recording])
+                tables[name] = Tables([course], _PLAN)
+        return tables
 
-    def animal(standing: RecordingResult) -> str:
-        """Each group may number its animals from 1."""
-        shared = groups_of[standing.animal] > 1
-        return f"{standing.animal} ({standing.member.group or _NO_GROUP})" if shared else standing.animal
-
-    rows: list[list[object]] = []
-    caption = ""
-    for name, own in [*_grouped(judged, animal).items(), ("Pooled", judged)]:
-        if found := pooled_agreement(own):
-            events, bins = found.events, found.bins
-            references = ", ".join(dict.fromkeys(standing.reference for standing in own))
-            line = [bins.r2, bins.slope, bins.intercept]
-            by_event = [events.f1, events.precision, events.recall, events.false_alarms_per_hour]
-            rows.append(
-                [name, references, events.hours, events.tp + events.fn, *line, *by_event, found.time.kappa]
-            )
-            caption = (
-                "R², slope and intercept: seconds per minute, automatic on manual. "
-                f"F1 to false alarms: by event, {events.rule}. Kappa: by time."
-            )
-    header = ["Animal", "Reference", "Hours", "Marks", "R²", "Slope", "Intercept", "F1", "Precision"]
-    return PageTable([*header, "Recall", "False alarms/h", "Kappa"], rows, caption)
-
-
-def agreement_plots(found: Agreement) -> list[Plot]:
-    return [scatter_plot(found.bins, "Manual", "Automatic"), bland_altman_plot(found.bins)]
-
-
-def _spread(values: Sequence[float]) -> str:
-    mean = cell_text(float(np.mean(values)))
-    return f"{mean} ± {cell_text(float(np.std(values, ddof=1)))}" if len(values) > 1 else mean
-
-
-def _by_hour(standings: Sequence[RecordingResult]) -> np.ndarray:
-    hours = [NO_BURDEN] * max(len(standing.hours) for standing in standings)
-    for standing in standings:
-        for index, hour in enumerate(standing.hours):
-            hours[index] += hour
-    return np.array([hour.percent for hour in hours], dtype=float)
-
-
-def _groups_section(standings: Sequence[RecordingResult]) -> Section:
-    groups = _grouped(standings, lambda standing: standing.member.group or _NO_GROUP)
-    rows: list[list[object]] = []
-    dots: list[Mark] = [Guide(y=0)]
-    courses: list[Mark] = [Guide(y=0)]
-    for place, (name, members) in enumerate(groups.items()):
-        animals: list[Burden] = [
-            sum((hour for standing in own for hour in standing.hours), NO_BURDEN)
-            for own in _grouped(members, lambda standing: standing.animal).values()
+    def _figures(self, name: str) -> list[object]:
+        """A recording's values under `_FIGURE_TITLES`."""
+        tables = self._tables_by_recording.get(name)
+        if tables is None:
+            return [None] * len(_FIGURE_TITLES)
+        total = {column: values[0] for column, values in tables.long("total").items()}
+        durations = self._recordings[name].events.duration
+        # Without usable time a study has no count. Here the column has always held 0, beside no rate.
+        return [
+            float(total["recorded"]),
+            int(np.nan_to_num(total["count"])),
+            _number(total["per_hour"]),
+            float(np.nan_to_num(total["seconds"])),
+            _number(total["percent"]),
+            float(np.median(durations)) if len(durations) else None,
         ]
-        shares = [animal.percent or 0.0 for animal in animals]
-        rates = [animal.per_hour or 0.0 for animal in animals]
-        rows.append([name, len(animals), len(members), _spread(rates), _spread(shares)])
-        across = np.linspace(-0.2, 0.2, len(shares) + 2)[1:-1]
-        dots.append(Points(place + across, shares, "animal" * (not place), BLUE))
-        dots.append(Line([place - 0.3, place + 0.3], [np.mean(shares)] * 2, "mean" * (not place), VERMILION))
-        course = _by_hour(members)
-        colour = PALETTE[place % len(PALETTE)]
-        middles = np.arange(len(course)) + 0.5
-        courses += [Line(middles, course, name, colour), Points(middles, course, colour=colour)]
-    header = ("Group", "Animals", "Recordings", "Events per hour", "% of time")
-    return Section(
-        "Groups",
-        [
-            PageTable(
-                header, rows, "Mean ± SD over animals. A recording with no animal named counts as one."
-            ),
-            Plot("Burden by group", "", "% of time", dots, x_names=list(groups)),
-            Plot(
-                "Burden by hour",
-                "Hours from each recording's start",
-                "% of time",
-                courses,
-                x_range=(0, max(len(own.hours) for own in standings)),
-            ),
-        ],
-    )
 
+    def _summary_row(self, name: str) -> list[object]:
+        recording = self._recordings[name]
+        member = recording.member
+        run = recording.run
+        message = " ".join([recording.problem, *recording.notes]).strip()
+        return [
+            name,
+            str(member.path),
+            member.group or None,
+            member.animal or None,
+            "failed" if recording.problem else "done",
+            *self._figures(name),
+            "|".join(run.channels) if run else None,
+            format_baseline(run.baseline) if run and run.baseline else None,
+            message or None,
+        ]
 
-def _notes(lines: Sequence[str]) -> list[Block]:
-    more = [f"... and {len(lines) - _MAX_NOTES:,} more."] * (len(lines) > _MAX_NOTES)
-    return [*map(Note, lines[:_MAX_NOTES]), *more]
+    def write_table(self, path: Path) -> None:
+        """Write one row for each recording, failed ones included."""
+        write_table(path, _SUMMARY_HEADER, map(self._summary_row, self._recordings))
 
+    def _recordings_section(self) -> Section:
+        recordings = self._recordings
+        overview = (
+            f"{len(self._tables_by_recording):,} of {len(recordings):,} recordings have results. "
+            "The figures are the detector's, without anybody's corrections."
+        )
+        problems = [
+            f"{recording.member.path}: {recording.problem}"
+            for recording in recordings.values()
+            if recording.problem
+        ]
+        rows = [
+            [name, recording.member.group or None, *self._figures(name)]
+            for name, recording in recordings.items()
+        ]
+        table = PageTable(("Recording", "Group", *_FIGURE_TITLES), rows)
+        return Section("Recordings", [overview, *note_blocks(problems), table])
 
-def agreement_notes(standings: Sequence[RecordingResult]) -> list[str]:
-    whose: dict[str, list[str]] = {}
-    for standing in standings:
-        for note in standing.notes:
-            whose.setdefault(note, []).append(standing.name)
-    return [
-        f"{names[0] if len(names) == 1 else f'{len(names)} recordings'}: {note}"
-        for note, names in whose.items()
-    ]
+    def _names_by_group(self) -> dict[str, list[str]]:
+        """The finished recordings of each group, which is their animal's."""
+        group_of = {
+            recording: result.animal.group for result in self._animals for recording in result.recordings
+        }
+        names: dict[str, list[str]] = {}
+        for name in self._tables_by_recording:
+            names.setdefault(group_of[self._recordings[name]] or NO_GROUP, []).append(name)
+        return names
 
+    def _percent_by_hour(self, names: Sequence[str]) -> np.ndarray:
+        """The per cent of time in events in each hour from their starts, pooled over these recordings."""
+        hourly = [self._tables_by_recording[name].long("bin") for name in names]
+        hours = np.concatenate([np.arange(len(table["recorded"])) for table in hourly])
+        seconds = np.concatenate([np.nan_to_num(table["seconds"]) for table in hourly])
+        recorded = np.concatenate([table["recorded"] for table in hourly])
+        return ratio(100 * np.bincount(hours, seconds), np.bincount(hours, recorded))
 
-def write_cohort_report(
-    path: Path, title: str, standings: Sequence[RecordingResult], command: str = ""
-) -> None:
-    measured = [standing for standing in standings if standing.burden]
-    problems = [f"{standing.member.path}: {standing.problem}" for standing in standings if standing.problem]
-    overview = f"{len(measured):,} of {len(standings):,} recordings have results."
-    overview += " The figures are the detector's, without anybody's corrections."
-    sections = [Section("Recordings", [overview, *_notes(problems), recordings_table(standings)])]
-    if measured:
-        sections.append(_groups_section(measured))
-    if pooled := pooled_agreement(standings):
-        blocks = [agreement_table(standings), *_notes(agreement_notes(standings)), *agreement_plots(pooled)]
-        sections.append(Section("Manual against automatic", blocks))
-    elif notes := agreement_notes(standings):
-        sections.append(Section("Manual against automatic", _notes(notes)))
-    records = [(standing.name, standing.record) for standing in standings if standing.record]
-    if command and records:
-        run = records[0][1].run
+    def _hourly_plot(self, names_by_group: Mapping[str, Sequence[str]]) -> Plot:
+        marks: list[Mark] = [Guide(y=0)]
+        hour_count = 0
+        for (group, names), colour in zip(names_by_group.items(), cycle(PALETTE), strict=False):
+            percent = self._percent_by_hour(names)
+            middles = np.arange(len(percent)) + 0.5
+            marks.append(Line(middles, percent, name=group, colour=colour))
+            marks.append(Points(middles, percent, colour=colour))
+            hour_count = max(hour_count, len(percent))
+        return Plot(
+            title="Burden by hour",
+            x_label="Hours from each recording's start",
+            y_label="% of time",
+            marks=marks,
+            x_range=(0, hour_count),
+        )
+
+    def _groups_section(self) -> Section:
+        tables = Tables([result.course for result in self._animals if result.course], _PLAN)
+        recording_names = self._names_by_group()
+        names_by_group = {group: recording_names[group] for group in tables.groups}
+        rates = group_means(tables, "total", "per_hour")
+        percents = group_means(tables, "total", "percent")
+        rows = [
+            [group, int(rates["n"][row]), len(names), _mean_and_sd(rates, row), _mean_and_sd(percents, row)]
+            for row, (group, names) in enumerate(names_by_group.items())
+        ]
+        table = PageTable(
+            ("Group", "Animals", "Recordings", "Events per hour", "% of time"),
+            rows,
+            "Mean ± SD over the animals that have usable time. A recording with no animal named counts as one.",
+        )
+        notes = notes_by_animal(
+            (result.animal.name, note) for result in self._animals for note in result.notes
+        )
+        totals = replace(study_figure(tables, "total", ""), title="Burden by group")
+        return Section("Groups", [table, *note_blocks(notes), totals, self._hourly_plot(names_by_group)])
+
+    def _parameters_section(self, command: str) -> Section | None:
+        run = next((recording.run for recording in self._recordings.values() if recording.run), None)
+        if run is None:
+            return None
         rows = [("Detector", run.detector), *((name, str(value)) for name, value in run.settings.items())]
-        warnings = [f"{name}: {note}" for name, record in records for note in record.notes]
-        sections.append(Section("Parameters", [PageTable((), rows), Code(command), *_notes(warnings)]))
-    write_page(path, title, sections)
+        warnings = [
+            f"{name}: {note}" for name, recording in self._recordings.items() for note in recording.notes
+        ]
+        return Section("Parameters", [PageTable((), rows), Code(command), *note_blocks(warnings)])
+
+    def write_report(self, path: Path, title: str, command: str) -> None:
+        """Write the page of recordings, groups, agreement with manual marks, and the `command` that was run."""
+        sections = [
+            self._recordings_section(),
+            self._groups_section() if self._tables_by_recording else None,
+            agreement_section(self._animals),
+            self._parameters_section(command),
+        ]
+        write_page(path, title, [section for section in sections if section])

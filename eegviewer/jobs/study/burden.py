@@ -14,6 +14,7 @@ from eegviewer.jobs.study import writing
 from eegviewer.jobs.study.design import Outcome, Study
 from eegviewer.jobs.study.findings import Findings, read_findings
 from eegviewer.jobs.study.storage import read_study, studies_in
+from eegviewer.jobs.study.workbook import write_study_workbook
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ def burden(request: BurdenRequest, progress: Progress = silent) -> Findings:
     if request.table:
         writing.write_burden(request.table, findings, request.cut, phased=request.phased)
     if request.workbook:
-        writing.write_study_workbook(request.workbook, findings, part(progress, 2, 4))
+        write_study_workbook(request.workbook, findings, part(progress, 2, 4))
     if request.report:
         writing.write_report(request.report, findings)
     if request.figures:

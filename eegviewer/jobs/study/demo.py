@@ -6,7 +6,7 @@ from pathlib import Path
 
 from eegviewer.analysis.study.tables import AnalysisPlan
 from eegviewer.core.progress import Progress, part, silent
-from eegviewer.jobs.study.design import checked
+from eegviewer.jobs.cohort.animals import checked_animals
 from eegviewer.jobs.study.joining import join_animals
 from eegviewer.jobs.study.proposing import propose, survey
 from eegviewer.jobs.study.storage import new_study, studies_in
@@ -25,6 +25,6 @@ def make_demo_study(folder: Path, progress: Progress = silent, *, file_seconds: 
         injection = f"{rat.start + timedelta(seconds=rat.injection):%Y-%m-%d %H:%M:%S}"
         animals.append(replace(animal, group=rat.group, moments={"injection": injection}))
     plan = AnalysisPlan(bin=file_seconds / 2, moment="injection", lights=LIGHTS, reach=file_seconds)
-    study = replace(new_study(folder, checked(animals)), plan=plan)
+    study = replace(new_study(folder, checked_animals(animals)), plan=plan)
     save_study(join_animals(study, part(progress, 10, 11))[0])
     return study.path

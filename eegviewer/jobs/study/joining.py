@@ -10,9 +10,10 @@ from eegviewer.core.progress import Progress, part, silent
 from eegviewer.formats.recordings.opening import open_recording
 from eegviewer.formats.recordings.timeline.matching import plain_name
 from eegviewer.formats.recordings.timeline.plan import SUFFIX, read_plan, write_plan
+from eegviewer.jobs.cohort.animals import Animal
 from eegviewer.jobs.join import JoinRequest, join
 from eegviewer.jobs.merge import files_with_reviews, take_in_files
-from eegviewer.jobs.study.design import Animal, Study
+from eegviewer.jobs.study.design import Study
 from eegviewer.jobs.study.proposing import JOINED
 from eegviewer.jobs.study.scored import Batches, details_of
 from eegviewer.review.review import Review

@@ -14,8 +14,8 @@ from eegviewer.core.progress import Progress, silent
 from eegviewer.formats.recordings.opening import NeedsDetails, open_recording
 from eegviewer.formats.recordings.timeline.plan import SUFFIX as TIMELINE
 from eegviewer.formats.tables.animal_tables import spelling
+from eegviewer.jobs.cohort.animals import Animal
 from eegviewer.jobs.cohort.members import Member, natural_order, recordings_in
-from eegviewer.jobs.study.design import Animal
 from eegviewer.jobs.study.storage import batches_near
 
 WAYS = {

@@ -11,12 +11,13 @@ from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
 from eegviewer.detectors.registry import get_detector
 from eegviewer.formats.recordings.opening import open_recording
+from eegviewer.jobs.cohort.animals import Animal
 from eegviewer.jobs.cohort.members import Member
 from eegviewer.jobs.detect import DetectRequest, detect
 from eegviewer.jobs.detect.from_review import request_for
 from eegviewer.jobs.detect.incremental import extend
 from eegviewer.jobs.scorings import require_sight
-from eegviewer.jobs.study.design import Animal, Study
+from eegviewer.jobs.study.design import Study
 from eegviewer.jobs.study.scored import TAKEN, Batched, Batches, details_of, layer_named
 from eegviewer.review.changes import Edit
 from eegviewer.review.finished_runs import apply_run

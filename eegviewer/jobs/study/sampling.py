@@ -97,7 +97,7 @@ def read_sample(study: Study, progress: Progress = silent) -> StudySample:
 
 def findings_sample(findings: Findings) -> StudySample:
     """Of the animals that could be read."""
-    read = tuple(own.animal for own in findings.standings if not own.problem)
+    read = tuple(own.animal for own in findings.animal_results if not own.problem)
     return read_sample(replace(findings.study, animals=read, masked=False))
 
 

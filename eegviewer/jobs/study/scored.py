@@ -2,20 +2,17 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from eegviewer.analysis.agreement.comparison import Criteria, Scoring, compare_scorings
 from eegviewer.analysis.agreement.consensus import with_labels
-from eegviewer.analysis.agreement.measures import Agreement
 from eegviewer.analysis.burden import CountedTime
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError, describe, listed
-from eegviewer.core.events import EventTable, Status
+from eegviewer.core.events import EventTable
 from eegviewer.core.montages import DerivedRecording, find_derivation
 from eegviewer.core.progress import Progress, part
 from eegviewer.core.recording import Recording
@@ -28,6 +25,7 @@ from eegviewer.formats.tables.animal_tables import spelling
 from eegviewer.jobs import scorings
 from eegviewer.jobs.batch.results import Record, Results
 from eegviewer.jobs.cohort.members import Member
+from eegviewer.jobs.cohort.results import ScoredRecording
 from eegviewer.jobs.inputs import given_events
 from eegviewer.jobs.observed import counted_channels, counted_time, counted_time_of_layer
 from eegviewer.jobs.scorings import FILE_LAYER_NAME, Side
@@ -38,42 +36,6 @@ from eegviewer.review.state import Kind, Layer, StoredRun
 
 TAKEN = "batch_results"
 """The review's note of the batch results that it has been given, so that one removed stays removed."""
-
-
-@dataclass(frozen=True, eq=False)
-class ScoredRecording:
-    """Times are the recording's own."""
-
-    member: Member
-    start: datetime | None = None
-    duration: float = 0.0
-    files: tuple[tuple[float, str], ...] = ()
-    layers: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
-    """Those that could be the outcome's, each with the number of events by label."""
-    source: str = ""
-    """Where the outcome was found; empty if it was not."""
-    run: StoredRun | None = None
-    events: EventTable = field(default_factory=EventTable.of)
-    """Of the outcome's labels, on the animal's channels, rejected and undecided ones too."""
-    scored: np.ndarray = field(default_factory=lambda: intervals.as_spans(()))
-    observed: np.ndarray = field(default_factory=lambda: intervals.as_spans(()))
-    """The scored time that has usable signal."""
-    zoned: datetime | None = None
-    """As in `Course`."""
-    recorded: float = 0.0
-    viewed: float = 0.0
-    hypnogram: EventTable = field(default_factory=EventTable.of)
-    agreement: Agreement | None = None
-    caveats: tuple[str, ...] = ()
-    """Of the agreement."""
-    notes: tuple[str, ...] = ()
-    problem: str = ""
-    """Why it gives no figures, if it cannot be read."""
-
-    @property
-    def time(self) -> CountedTime:
-        """The time that counts, as `counted_events` takes it."""
-        return CountedTime(scored=self.scored, observed=self.observed)
 
 
 @dataclass(frozen=True)
@@ -334,7 +296,3 @@ def read_scored(
         return _Reader(study, member, batches.of(member), progress).read(criteria)
     except (EegViewerError, OSError) as error:
         return ScoredRecording(member, problem=describe(error))
-
-
-def count_undecided(events: EventTable) -> int:
-    return int(events.status.equals(Status.PROPOSED).sum())

@@ -10,8 +10,8 @@ from eegviewer.core.errors import EegViewerError, listed, unknown
 from eegviewer.formats.recordings.timeline.matching import plain_name
 from eegviewer.formats.tables.animal_tables import HEADINGS, spelling, split_channels
 from eegviewer.formats.tables.text import detect_delimiter, heading_key
+from eegviewer.jobs.cohort.animals import Animal, checked_animals
 from eegviewer.jobs.cohort.members import Member
-from eegviewer.jobs.study.design import Animal, checked
 from eegviewer.jobs.study.moments import read_moment
 from eegviewer.jobs.study.proposing import Seen
 
@@ -188,6 +188,6 @@ class AnimalSheet:
                     read_moment(animal.moments[name])
                 except ValueError as error:
                     raise EegViewerError(f"The {name} of {animal.name} {error}.") from None
-        return checked(
+        return checked_animals(
             [replace(own, moments={n: own.moments.get(n, "") for n in used}) for own in self.animals]
         )

@@ -7,8 +7,9 @@ from pathlib import Path
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.jobs.batch.results import PRIVATE, Results
+from eegviewer.jobs.cohort.animals import Animal, animals_of
 from eegviewer.jobs.cohort.members import absolute, read_cohort_table
-from eegviewer.jobs.study.design import Animal, Outcome, Study, animals_of
+from eegviewer.jobs.study.design import Outcome, Study
 from eegviewer.jobs.study.study_file import read_study_file
 
 SUFFIX = ".study"

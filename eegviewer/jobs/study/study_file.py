@@ -12,10 +12,11 @@ from eegviewer.core.stored_json import JsonFormat, absolute_path, relative_path
 from eegviewer.detectors.registry import get_detector
 from eegviewer.formats.recordings.details import Details
 from eegviewer.formats.tables.text import read_text
+from eegviewer.jobs.cohort.animals import Animal, checked_animals
 from eegviewer.jobs.cohort.members import Member
 from eegviewer.jobs.detect import DetectRequest
 from eegviewer.jobs.inputs import Selection
-from eegviewer.jobs.study.design import Animal, Outcome, Study, checked
+from eegviewer.jobs.study.design import Outcome, Study
 from eegviewer.review.state import Spans
 
 
@@ -140,7 +141,7 @@ def read_study_file(path: Path) -> Study:
     text = read_text(path)[0]  # An editor may have saved it in another encoding.
     stored = STUDY_FORMAT.parse(text, path)
     folder = path.parent
-    animals = [
+    stored_animals = [
         Animal(
             name=animal["name"],
             group=animal["group"],
@@ -151,10 +152,10 @@ def read_study_file(path: Path) -> Study:
         for animal in stored["animals"]
     ]
     with naming(path.name):
-        checked_animals = checked(animals)
+        animals = checked_animals(stored_animals)
     return Study(
         path=path,
-        animals=checked_animals,
+        animals=animals,
         outcome=Outcome(**stored["outcome"]),
         plan=stored["plan"],
         detect=_request(stored["detect"], folder) if stored["detect"] else None,

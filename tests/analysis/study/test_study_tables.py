@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from eegviewer.analysis.study.courses import EventTimeCourse, Lights
+from eegviewer.analysis.study.courses import EventTimeCourse
 from eegviewer.analysis.study.group_comparisons import group_means, group_tests
+from eegviewer.analysis.study.lights import Lights
 from eegviewer.analysis.study.tables import AnalysisPlan, Tables
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import GRADE, Event, EventTable

@@ -17,10 +17,11 @@ import psutil
 
 from eegviewer.core.progress import core_count
 from eegviewer.formats.recordings.opening import open_recording
+from eegviewer.jobs.cohort.animals import checked_animals
 from eegviewer.jobs.detect import DetectRequest
 from eegviewer.jobs.detect.incremental import detect_within
 from eegviewer.jobs.study.burden import BurdenRequest, burden
-from eegviewer.jobs.study.design import Outcome, checked
+from eegviewer.jobs.study.design import Outcome
 from eegviewer.jobs.study.joining import join_animals
 from eegviewer.jobs.study.proposing import propose, survey
 from eegviewer.jobs.study.running import run_on_all
@@ -60,7 +61,7 @@ def work_through(folder):
         print(f"{step:<34}{time.perf_counter() - began:7.1f} s{peak[0] / 1e6:7.0f} MB", flush=True)
 
     threading.Thread(target=watch, daemon=True).start()
-    study = join_animals(new_study(folder, checked(propose(folder, survey(folder, {}).files))))[0]
+    study = join_animals(new_study(folder, checked_animals(propose(folder, survey(folder, {}).files))))[0]
     study = replace(study, detect=DetectRequest("swd"), outcome=Outcome("swd", ("swd",)))
     save_study(study)
     reached("Animal proposed and joined")

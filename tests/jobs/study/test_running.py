@@ -10,9 +10,10 @@ from eegviewer.analysis.study.tables import AnalysisPlan
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event, Status
 from eegviewer.formats.recordings.opening import open_recording
+from eegviewer.jobs.cohort.animals import checked_animals
 from eegviewer.jobs.detect import DetectRequest, detect, incremental
 from eegviewer.jobs.study.demo import make_demo_study
-from eegviewer.jobs.study.design import Outcome, checked
+from eegviewer.jobs.study.design import Outcome
 from eegviewer.jobs.study.findings import read_findings
 from eegviewer.jobs.study.joining import join_animals
 from eegviewer.jobs.study.proposing import propose, survey, with_new_files
@@ -37,13 +38,13 @@ def write_bursts(path, offset, gain=1.0, seconds=400):
 
 
 def made(folder, **fields):
-    study = new_study(folder, checked(propose(folder, survey(folder, {}).files)))
+    study = new_study(folder, checked_animals(propose(folder, survey(folder, {}).files)))
     return join_animals(replace(study, **fields))[0]
 
 
 def grown(study):
     animals = with_new_files(study.folder, study.animals, survey(study.folder, {}).files)
-    return join_animals(replace(study, animals=checked(animals)))[0]
+    return join_animals(replace(study, animals=checked_animals(animals)))[0]
 
 
 def totals(study, *names):
@@ -127,9 +128,9 @@ def test_a_stray_mark_is_no_reference(study):
     with review_of(study) as review:
         review.do(event_edits.add(review, OWN_LAYER, Event(10, 1, "injection")))
     for reference in ("", "My marks"):
-        assert read_findings(replace(study, reference=reference)).standings[0].agreement is None
+        assert read_findings(replace(study, reference=reference)).animal_results[0].agreement is None
     add_marks(study.animals[0].timeline, Event(170, 5, "swd"), Event(20, 5, "artefact"), scored=((0, 400),))
-    found = read_findings(replace(study, reference="Seizures")).standings[0].agreement.events
+    found = read_findings(replace(study, reference="Seizures")).animal_results[0].agreement.events
     assert (found.recall, found.precision) == (1, 0.5)
 
 

@@ -15,8 +15,9 @@ from eegviewer.gui.dialogs.form import FormDialog, TextDialog
 from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.widgets import files
 from eegviewer.gui.widgets.basics import ChoiceBox, TextTable, button, row
+from eegviewer.jobs.cohort.animals import Animal
 from eegviewer.jobs.cohort.members import Member, absolute
-from eegviewer.jobs.study.design import Animal, Study
+from eegviewer.jobs.study.design import Study
 from eegviewer.jobs.study.proposing import WAYS, Survey, propose, survey, with_new_files
 from eegviewer.jobs.study.sheet import FILES, AnimalSheet
 

@@ -11,10 +11,10 @@ from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.model.app import App
 from eegviewer.gui.model.modes.studying import Studying
 from eegviewer.gui.widgets.basics import CheckList, ChoiceBox
+from eegviewer.jobs.cohort.results import AnimalResult
 from eegviewer.jobs.scorings import FILE_LAYER_NAME
-from eegviewer.jobs.study.animals import AnimalResult
 from eegviewer.jobs.study.design import Outcome
-from eegviewer.jobs.study.findings import layers_of, read_standings
+from eegviewer.jobs.study.findings import layers_of, read_animal_results
 
 _ABOUT = "Every figure of the study counts these events, and no others. Rejected ones never count."
 
@@ -27,7 +27,7 @@ class OutcomeDialog(FormDialog):
         self._tasks = app.tasks
         self._scanned = False
         self.finished.connect(lambda: app.tasks.forget(self))
-        self._layers = layers_of(list(studying.standings.values()))
+        self._layers = layers_of(list(studying.animal_results.values()))
         names = dict.fromkeys([*filter(None, [outcome.layer]), *self._layers, FILE_LAYER_NAME])
         self.layer = ChoiceBox(((name, name) for name in names), self._offer_labels)
         self.labels = CheckList(())
@@ -51,10 +51,10 @@ class OutcomeDialog(FormDialog):
             # The annotations in a time line's files are read only when they are asked for.
             study = replace(self._studying.study, outcome=Outcome(layer))
             self._scanned = True
-            self._tasks.run("Reading annotations", partial(read_standings, study), self._take)
+            self._tasks.run("Reading annotations", partial(read_animal_results, study), self._take)
 
-    def _take(self, standings: Sequence[AnimalResult]) -> None:
-        self._layers = layers_of(standings)
+    def _take(self, animal_results: Sequence[AnimalResult]) -> None:
+        self._layers = layers_of(animal_results)
         self._offer_labels(self.layer.value)
 
     def apply(self) -> None:

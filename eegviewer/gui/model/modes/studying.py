@@ -10,21 +10,22 @@ from typing import Any
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from eegviewer.analysis.agreement.comparison import Criteria
-from eegviewer.analysis.study.courses import Lights
+from eegviewer.analysis.study.lights import Lights
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.progress import Progress
 from eegviewer.formats.tables.animal_tables import spelling
 from eegviewer.gui.model.app import App
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.model.tasks import BackgroundJob
+from eegviewer.jobs.cohort.animals import Animal
 from eegviewer.jobs.cohort.members import Member, absolute
+from eegviewer.jobs.cohort.results import AnimalResult
 from eegviewer.jobs.detect import DetectRequest
-from eegviewer.jobs.study.animals import AnimalResult
-from eegviewer.jobs.study.design import Animal, Outcome, Study
-from eegviewer.jobs.study.findings import Findings, findings_of, read_standings
+from eegviewer.jobs.study.design import Outcome, Study
+from eegviewer.jobs.study.findings import Findings, findings_of, read_animal_results
 from eegviewer.jobs.study.joining import join_animals
 from eegviewer.jobs.study.running import RecordingRun, StudyRunOutcome, from_batch, run_on_all, take_batch
-from eegviewer.jobs.study.scored import TAKEN, Batches, count_undecided, details_of, layer_named
+from eegviewer.jobs.study.scored import TAKEN, Batches, details_of, layer_named
 from eegviewer.jobs.study.study_file import save_study
 
 _CALM_MS = 700
@@ -38,7 +39,7 @@ class Studying(QObject):
         super().__init__(app)
         self._app = app
         self.study = Study(Path(), ())
-        self.standings: dict[int, AnimalResult] = {}
+        self.animal_results: dict[int, AnimalResult] = {}
         """By the animal's place. Empty until they have been read."""
         self.findings: Findings | None = None
         self.problem = ""
@@ -67,7 +68,7 @@ class Studying(QObject):
         self.study = study
         self.said = list(warnings)
         self._asked = None
-        self.standings = {}
+        self.animal_results = {}
         self._reread(range(len(study.animals)))
         self._follow()
 
@@ -76,7 +77,7 @@ class Studying(QObject):
         self.study = replace(self.study, **fields)
         self._save()
         if "animals" in fields:
-            self.standings = {}
+            self.animal_results = {}
         self._reread(range(len(self.study.animals)) if _NEEDS_READING & fields.keys() else ())
         self._follow()
 
@@ -119,14 +120,14 @@ class Studying(QObject):
         if self._app.session:
             self._app.session.review.flush()
         study, criteria = self.study, self.criteria
-        known = {place: own for place, own in self.standings.items() if place not in self._stale}
+        known = {place: own for place, own in self.animal_results.items() if place not in self._stale}
 
         def work(progress: Progress) -> tuple[tuple[AnimalResult, ...], Findings | None, str]:
-            standings = read_standings(study, progress, criteria, known)
+            animal_results = read_animal_results(study, progress, criteria, known)
             try:
-                return standings, findings_of(study, standings), ""
+                return animal_results, findings_of(study, animal_results), ""
             except EegViewerError as error:
-                return standings, None, describe(error)
+                return animal_results, None, describe(error)
 
         if study.animals:
             self._reading = self._app.tasks.run(
@@ -134,12 +135,12 @@ class Studying(QObject):
                 work,
                 self._take,
                 replacing=self._reading,
-                after_paint=not self.standings,
+                after_paint=not self.animal_results,
             )
 
     def _take(self, read: tuple[tuple[AnimalResult, ...], Findings | None, str]) -> None:
-        standings, self.findings, self.problem = read
-        self.standings = dict(enumerate(standings))
+        animal_results, self.findings, self.problem = read
+        self.animal_results = dict(enumerate(animal_results))
         if not self._calm.isActive():
             self._stale.clear()
         self.changed.emit()
@@ -178,7 +179,7 @@ class Studying(QObject):
         moments = {name for animal in animals for name in animal.moments}
         plan = self.study.plan if self.study.plan.moment in moments else replace(self.study.plan, moment="")
         self.study = replace(self.study, animals=animals, time_zone=time_zone, plan=plan)
-        self.standings = {}
+        self.animal_results = {}
         self.findings = None
         self.problem = ""
         if self._reading:
@@ -253,8 +254,8 @@ class Studying(QObject):
 
     def open(self, place: int) -> None:
         """The animal's first recording that has something to decide."""
-        read = self.standings[place].recordings if place in self.standings else ()
-        waiting = [own.member for own in read if count_undecided(own.events)]
+        read = self.animal_results[place].recordings if place in self.animal_results else ()
+        waiting = [own.member for own in read if own.undecided]
         self._open([*waiting, *self.study.animals[place].recordings][0])
 
     def _open(self, member: Member) -> None:

@@ -20,6 +20,7 @@ from eegviewer.gui.widgets.basics import ChoiceBox, label, row
 from eegviewer.gui.widgets.plot_picture import PlotPicture
 from eegviewer.jobs.study import writing
 from eegviewer.jobs.study.findings import Findings
+from eegviewer.jobs.study.page_tables import as_table, tests_table
 from eegviewer.reports.page import PageTable
 from eegviewer.reports.plots import Plot
 from eegviewer.reports.study_figures import RASTER, TITLES
@@ -40,12 +41,10 @@ def _results(findings: Findings, name: str, progress: Progress) -> _Shown:
     tables = findings.tables
     plot = writing.figure(findings, name)
     if name == RASTER:
-        return _Shown(plot, writing.as_table(tables.events(), most=_MOST_ROWS))
+        return _Shown(plot, as_table(tables.events(), most=_MOST_ROWS))
     progress(0.5)
-    groups = writing.as_table(group_means(tables, name, tables.plan.measure), most=_MOST_ROWS)
-    return _Shown(
-        plot, writing.as_table(tables.long(name), most=_MOST_ROWS), groups, writing.tests_table(tables, name)
-    )
+    groups = as_table(group_means(tables, name, tables.plan.measure), most=_MOST_ROWS)
+    return _Shown(plot, as_table(tables.long(name), most=_MOST_ROWS), groups, tests_table(tables, name))
 
 
 def _seconds(minutes: str) -> float:

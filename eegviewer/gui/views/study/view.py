@@ -23,13 +23,15 @@ from eegviewer.gui.widgets import files
 from eegviewer.gui.widgets.basics import ChoiceBox, WarningLabel, button, confirm, label, row
 from eegviewer.gui.widgets.plot_picture import PlotPicture
 from eegviewer.jobs.batch.results import Results
+from eegviewer.jobs.cohort.agreement import agreement_notes, agreement_plots, agreement_table
+from eegviewer.jobs.cohort.results import AnimalResult
 from eegviewer.jobs.outputs import check_outputs
 from eegviewer.jobs.scorings import FILE_LAYER_NAME
 from eegviewer.jobs.study import writing
-from eegviewer.jobs.study.animals import AnimalResult
 from eegviewer.jobs.study.burden import files_of
 from eegviewer.jobs.study.cluster_table import write_study_table
 from eegviewer.jobs.study.findings import Findings, layers_of
+from eegviewer.jobs.study.workbook import write_study_workbook
 from eegviewer.reports.page import PageTable
 from eegviewer.reports.study_figures import RASTER
 
@@ -124,7 +126,7 @@ class StudyView(QWidget):
         self.more = button("More", lambda: None)
         self.more.setMenu(self._menu())
         self._exports = [
-            self._saver("Workbook…", ".xlsx", _WORKBOOKS, writing.write_study_workbook),
+            self._saver("Workbook…", ".xlsx", _WORKBOOKS, write_study_workbook),
             self._button(
                 "Save figure…", self._save_figure, "The figure of the Results page, as PDF, SVG or PNG"
             ),
@@ -217,7 +219,7 @@ class StudyView(QWidget):
         current = studying.current
         for turn, place in enumerate(study.order, 1):
             animal = study.animals[place]
-            own = studying.standings.get(place)
+            own = studying.animal_results.get(place)
             name = "▶ " * (place == current) + (f"Masked {turn}" if study.masked else animal.name)
             figures = [] if study.masked else [animal.group or None, len(animal.files), *_figures(own)]
             rows.append([name, *figures[:2], *_progress(own), *figures[2:]])
@@ -226,23 +228,22 @@ class StudyView(QWidget):
 
     def _show_agreement(self) -> None:
         study = self._studying.study
-        standings = list(self._studying.standings.values())
-        names = dict.fromkeys([*layers_of(standings), FILE_LAYER_NAME, *filter(None, [study.reference])])
+        animal_results = list(self._studying.animal_results.values())
+        names = dict.fromkeys([*layers_of(animal_results), FILE_LAYER_NAME, *filter(None, [study.reference])])
         self.reference.offer([("None chosen", ""), *((name, name) for name in names)])
         self.reference.choose(study.reference)
-        table = writing.agreement_table(standings)
-        pooled = writing.pooled(standings)
+        table = agreement_table(animal_results)
         self.agreement.show_table(table)
-        self.caption.setText(
-            " ".join([table.caption or _NO_AGREEMENT, *writing.agreement_notes(standings)[:3]])
-        )
-        self.plots.show_plots(*(writing.agreement_plots(pooled) if pooled else ()))
+        self.caption.setText(" ".join([table.caption or _NO_AGREEMENT, *agreement_notes(animal_results)[:3]]))
+        self.plots.show_plots(*agreement_plots(animal_results))
 
     def _review(self) -> None:
         studying = self._studying
         line = self.animals.currentIndex().row()
         waiting = [
-            at for at in studying.study.order if at in studying.standings and studying.standings[at].undecided
+            at
+            for at in studying.study.order
+            if at in studying.animal_results and studying.animal_results[at].undecided
         ]
         studying.open(studying.study.order[line] if line >= 0 else [*waiting, *studying.study.order][0])
         # It would lie over the trace.

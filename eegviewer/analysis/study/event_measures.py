@@ -1,0 +1,70 @@
+"""Events as an outcome of a study: their measures in each cell of an animal's time, and a row for each."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from eegviewer.analysis.burden import tally, tally_grades
+from eegviewer.analysis.study.courses import PHASES, EventTimeCourse
+from eegviewer.analysis.study.cuts import AnimalCells, Columns, object_column
+from eegviewer.analysis.study.lights import Lights
+from eegviewer.core.events import GRADE
+from eegviewer.core.stages import stage_at
+
+_LONGEST_SCALE = 20
+"""With more grades than this, they do not get a column each."""
+_MEASURES_BY_STAGE = ("recorded", "count", "seconds", "per_hour")
+
+
+def event_measures(
+    course: EventTimeCourse, cut: AnimalCells, *, grades: Sequence[float], stages: Sequence[str]
+) -> Columns:
+    """The columns of `tally`, with one value for each cell.
+
+    If the study has any `grades`, the columns of `tally_grades` follow. Each of the `stages` adds columns such as
+    `count_REM`, for the part of each cell that lies in it.
+    """
+    measures = tally(course.events, course.observed, cut.cells, cut.latency_from)
+
+    if grades:
+        scale = grades if len(grades) <= _LONGEST_SCALE else []
+        for name, values in tally_grades(course.events, cut.cells, scale).items():
+            measures[name] = np.where(measures["recorded"] > 0, values, np.nan)
+
+    if stages:
+        by_cell_and_stage = tally(course.events, course.observed, cut.cells.crossed(course.stages(stages)))
+        for index, stage in enumerate(stages):
+            for name in _MEASURES_BY_STAGE:
+                measures[f"{name}_{stage}"] = by_cell_and_stage[name].reshape(-1, len(stages))[:, index]
+    return measures
+
+
+def event_rows(course: EventTimeCourse, *, lights: Lights | None, staged: bool) -> Columns:
+    """One row for each event that counts, with its `phase` if there are `lights` and its `stage` if `staged`.
+
+    Times are seconds.
+    """
+    events = course.events
+    files, times_in_file = course.file_at(events.onset)
+    columns = {
+        "animal": object_column([course.animal] * len(events)),
+        "group": object_column([course.group] * len(events)),
+        "file": object_column(files.tolist()),
+        "time_in_file": times_in_file,
+        "clock": object_column([course.clock(onset) for onset in events.onset.tolist()]),
+        "onset": events.onset.round(6),
+        "from_moment": (events.onset - course.origin).round(6),
+        "duration": events.duration.round(6),
+        "label": object_column(events.label.tolist()),
+        "status": events.status.map(str, object),
+        "channels": events.channels.map("|".join, object),
+        "score": events.score,
+        "grade": events.measure(GRADE),
+        "note": object_column(events.note.tolist()),
+    }
+    if lights:
+        phase_names = object_column([*PHASES, ""])  # An event in no cell has the code -1, and so the last.
+        columns["phase"] = phase_names[course.phases(lights).at(events.onset)]
+    if staged:
+        columns["stage"] = object_column(stage_at(course.hypnogram, events.onset).tolist())
+    return columns

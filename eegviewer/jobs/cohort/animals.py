@@ -1,0 +1,137 @@
+"""The animals of a cohort, gathered from the rows of a table."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from eegviewer.core.errors import EegViewerError
+from eegviewer.formats.tables.animal_tables import spelling
+from eegviewer.jobs.cohort.members import Member, clash
+
+
+@dataclass(frozen=True)
+class Animal:
+    """One animal or patient, with its group and its files."""
+
+    name: str
+    group: str
+    files: tuple[Member, ...]
+    moments: Mapping[str, str] = field(default_factory=dict)
+    """Dates and times as they were typed, by name."""
+    timeline: Path | None = None
+    """Its files as one recording, once they are joined."""
+
+    @property
+    def recordings(self) -> tuple[Member, ...]:
+        """The recordings whose reviews hold its marks: its time line if it has one, or else its files."""
+        if self.timeline:
+            return (Member(self.timeline, group=self.group, animal=self.name),)
+        return self.files
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        """The names of its channels in any of its files; empty if all are its own."""
+        return tuple(dict.fromkeys(name for file in self.files for name in file.channels))
+
+
+def animals_of(members: Iterable[Member]) -> tuple[Animal, ...]:
+    """The animals that a table's rows belong to, in the order of their first rows.
+
+    A row that names no animal is one by itself. Each group may number its animals from 1.
+    """
+    rows = list(members)
+    groups_by_name: dict[str, set[str]] = {}
+    for member in rows:
+        if member.animal and member.group:
+            groups_by_name.setdefault(spelling(member.animal), set()).add(member.group)
+
+    files_by_animal: dict[tuple[str, str], list[Member]] = {}
+    for member in rows:
+        groups = groups_by_name.get(spelling(member.animal), set())
+        # A group that is written in just one of an animal's rows holds for all of them.
+        group = min(groups) if len(groups) == 1 else member.group
+        identity = spelling(member.animal) or str(member.path)
+        files_by_animal.setdefault((identity, group), []).append(member)
+
+    stem_counts = Counter(member.path.stem for member in rows if not member.animal)
+
+    def name_of(member: Member) -> str:
+        if member.animal:
+            return member.animal
+        path = member.path
+        return path.stem if stem_counts[path.stem] == 1 else f"{path.parent.name}/{path.name}"
+
+    return tuple(
+        Animal(name=name_of(files[0]), group=group, files=tuple(files), moments=_moments(files))
+        for (_, group), files in files_by_animal.items()
+    )
+
+
+def _moments(files: Sequence[Member]) -> dict[str, str]:
+    """Rows that disagree are all kept, which is an error only if that column is used."""
+    moments = {}
+    for heading in dict.fromkeys(heading for file in files for heading in file.others):
+        cells = dict.fromkeys(file.others.get(heading, "") for file in files)
+        moments[heading] = " | ".join(cell for cell in cells if cell)
+    return moments
+
+
+def checked_animals(animals: Sequence[Animal]) -> tuple[Animal, ...]:
+    """The animals as typed into the window's table, with the rows of one name and group made one.
+
+    It is an error if there are none, or if two share a channel of a file.
+    """
+    merged = _merge_namesakes(animals)
+    if not merged:
+        raise EegViewerError("A study needs at least one animal.")
+
+    members_by_file: dict[Path, list[Member]] = {}
+    for animal in merged:
+        for file in animal.files:
+            member = replace(file, animal=animal.name, group=animal.group)
+            if cause := clash(member, members_by_file.setdefault(file.path, [])):
+                raise EegViewerError(f"{file.path.name} {cause}.")
+            members_by_file[file.path].append(member)
+
+    def with_named_files(animal: Animal) -> Animal:
+        files = tuple(
+            replace(file, animal=animal.name, group=animal.group, shared=len(members_by_file[file.path]) > 1)
+            for file in animal.files
+        )
+        return replace(animal, files=files)
+
+    return tuple(map(with_named_files, merged))
+
+
+def _merge_namesakes(animals: Sequence[Animal]) -> list[Animal]:
+    merged: dict[tuple[str, str], Animal] = {}
+    group_spellings: dict[str, str] = {}
+    for row, animal in enumerate(animals, 1):
+        if not animal.name.strip() or not animal.files:
+            raise EegViewerError(f"Row {row} needs a name and at least one file.")
+        group = group_spellings.setdefault(spelling(animal.group), animal.group)
+        key = (spelling(animal.name), group)
+        first = merged.get(key)
+        if first is None:
+            merged[key] = replace(animal, group=group)
+            continue
+
+        first_moments = {name: text for name, text in first.moments.items() if text}
+        merged[key] = replace(
+            first,
+            files=_each_file_once(first.files + animal.files),
+            moments={**animal.moments, **first_moments},
+            timeline=first.timeline or animal.timeline,
+        )
+    return list(merged.values())
+
+
+def _each_file_once(files: Iterable[Member]) -> tuple[Member, ...]:
+    """Each file with all the channels that were named for it. Naming none means all."""
+    by_path: dict[Path, Member] = {}
+    for file in files:
+        first = by_path.get(file.path, file)
+        channels = first.channels + file.channels if first.channels and file.channels else ()
+        by_path[file.path] = replace(first, channels=tuple(dict.fromkeys(channels)))
+    return tuple(by_path.values())
