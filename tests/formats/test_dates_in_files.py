@@ -1,6 +1,5 @@
 """Every reader gives the same date and time the same meaning."""
 
-from contextlib import closing
 from datetime import datetime
 from pathlib import Path
 
@@ -96,9 +95,9 @@ def test_the_start_of_a_text_recording(tmp_path, day):
     path.write_text(
         "time,EEG (uV)\n" + "".join(f"{day} 08:00:00.{n:02},{n % 7}\n" for n in range(100)), "utf-8"
     )
-    with closing(open_recording(path)) as recording:
-        assert recording.start == datetime(1985, 3, 25, 8)
-        assert recording.channels[0].rate == 100
+    recording = open_recording(path)
+    assert recording.start == datetime(1985, 3, 25, 8)
+    assert recording.channels[0].rate == 100
 
 
 def test_a_typed_time_with_pm_is_a_time_of_day():
