@@ -46,7 +46,7 @@ class JoinRequest:
 
 
 @dataclass(frozen=True)
-class Joined:
+class JoinResult:
     path: Path
     files: int
     added: int
@@ -55,7 +55,7 @@ class Joined:
     warnings: tuple[str, ...]
 
 
-def join(request: JoinRequest, progress: Progress = silent) -> Joined:
+def join(request: JoinRequest, progress: Progress = silent) -> JoinResult:
     """Nothing is written unless every file finds its place."""
     output = request.output
     if output.suffix.lower() != SUFFIX:
@@ -97,7 +97,9 @@ def join(request: JoinRequest, progress: Progress = silent) -> Joined:
         write_plan(output, plan)
     notes = few_notes(note for entry in plan.entries if entry.joined == joined for note in entry.notes)
     shift = before.entries[0].onset - plan.entries[0].onset if before else 0.0
-    return Joined(path=output, files=len(plan.entries), added=len(fresh), shift=shift, warnings=tuple(notes))
+    return JoinResult(
+        path=output, files=len(plan.entries), added=len(fresh), shift=shift, warnings=tuple(notes)
+    )
 
 
 def _located(path: Path) -> Path:

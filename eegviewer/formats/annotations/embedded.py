@@ -11,7 +11,7 @@ from eegviewer.core.dates import DAY
 from eegviewer.core.events import GRADE, Event, EventTable
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
-from eegviewer.formats.annotations.event_context import Imported, RecordingFacts, translated
+from eegviewer.formats.annotations.event_context import ImportedEvents, RecordingFacts, translated
 from eegviewer.formats.recordings.edf.reader import EdfRecording, with_channels
 from eegviewer.formats.recordings.limits import check_count
 from eegviewer.formats.recordings.triggers import read_triggers
@@ -48,7 +48,9 @@ def recording_events(recording: Recording, progress: Progress = silent) -> Event
     return ungraded(EventTable.concatenate([*pieces, triggers]).sorted())
 
 
-def aligned(name: str, found: Imported, origin: datetime | None, *, dated: bool = True) -> Imported:
+def aligned(
+    name: str, found: ImportedEvents, origin: datetime | None, *, dated: bool = True
+) -> ImportedEvents:
     """Events that count from `origin`, moved to count from the recording's start."""
     timeline, events = found.timeline, found.events
     found = replace(found, by_clock=origin is not None)
@@ -69,7 +71,9 @@ def aligned(name: str, found: Imported, origin: datetime | None, *, dated: bool 
     return replace(found, events=moved, moved=shift, warnings=(*found.warnings, note))
 
 
-def from_recording(path: Path, source: Recording, target: Recording | None, progress: Progress) -> Imported:
+def from_recording(
+    path: Path, source: Recording, target: Recording | None, progress: Progress
+) -> ImportedEvents:
     own = RecordingFacts.of(source)
     known = len(source.warnings)
     events = recording_events(source, progress)
@@ -80,7 +84,7 @@ def from_recording(path: Path, source: Recording, target: Recording | None, prog
     quiet = source is target or (hidden and not source.channels)
     warnings = tuple(source.warnings[known if quiet else 0 :])
     if target is None or source is target:
-        return Imported(events, warnings, own)
+        return ImportedEvents(events, warnings, own)
     return aligned(
-        path.name, Imported(events, warnings, RecordingFacts.of(target)), own.start, dated=not hidden
+        path.name, ImportedEvents(events, warnings, RecordingFacts.of(target)), own.start, dated=not hidden
     )

@@ -78,7 +78,7 @@ class ImportOptions:
 
 
 @dataclass(frozen=True)
-class Imported:
+class ImportedEvents:
     events: EventTable
     warnings: tuple[str, ...] = ()
     timeline: RecordingFacts = field(default_factory=RecordingFacts)

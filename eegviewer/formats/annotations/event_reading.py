@@ -11,7 +11,7 @@ from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
 from eegviewer.formats.annotations import sidecars
 from eegviewer.formats.annotations.embedded import from_recording, ungraded
-from eegviewer.formats.annotations.event_context import Imported, ImportOptions, counted, some
+from eegviewer.formats.annotations.event_context import ImportedEvents, ImportOptions, counted, some
 from eegviewer.formats.annotations.general.reader import events_in_table
 from eegviewer.formats.annotations.hypnograms import with_stage_names
 from eegviewer.formats.annotations.layouts.known import read_known_file, read_known_table
@@ -23,7 +23,7 @@ _SIGNAL_TEXT = re.compile(r'"?(Interval|ExcelDateTime|ChannelTitle)=|ATF\s+1', r
 """LabChart's and Axon's exports are recordings, with their comments among the samples."""
 
 
-def _embedded(source: AnnotationFile) -> Imported:
+def _embedded(source: AnnotationFile) -> ImportedEvents:
     try:
         recording = open_recording(source.path, progress=lambda _: source.progress(0.0))
     except NeedsDetails:
@@ -33,7 +33,7 @@ def _embedded(source: AnnotationFile) -> Imported:
     return from_recording(source.path, recording, source.recording, source.progress)
 
 
-def _read(source: AnnotationFile) -> Imported:
+def _read(source: AnnotationFile) -> ImportedEvents:
     path, recording = source.path, source.recording
     if recording and recording.path and path.exists() and path.samefile(recording.path):
         return from_recording(path, recording, recording, source.progress)
@@ -50,7 +50,7 @@ def _read(source: AnnotationFile) -> Imported:
     return found if table.find("trial_type") is not None else replace(found, events=ungraded(found.events))
 
 
-def _with_provenance(source: AnnotationFile, found: Imported) -> Imported:
+def _with_provenance(source: AnnotationFile, found: ImportedEvents) -> ImportedEvents:
     warnings = list(found.warnings)
     table = source.loaded_table
     start = source.timeline.start
@@ -86,7 +86,7 @@ def _misfits(name: str, events: EventTable, recording: Recording) -> list[str]:
     return [*warnings, f"{name}: the recording has no channel {some(absent)}."] if absent else warnings
 
 
-def read_source(source: AnnotationFile) -> Imported:
+def read_source(source: AnnotationFile) -> ImportedEvents:
     """As `read_events`, for a file that may be read again with other answers."""
     found = _with_provenance(source, _read(source))
     recording = source.recording
@@ -102,7 +102,7 @@ def read_events(
     recording: Recording | None = None,
     reading: ImportOptions | None = None,
     progress: Progress = silent,
-) -> Imported:
+) -> ImportedEvents:
     """The events of a file in any known format, sorted, in seconds from the start of the `recording`.
 
     Raises `Unsure` if the file needs more answers in `reading`.

@@ -16,7 +16,7 @@ from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
 from eegviewer.formats.annotations import annotated_edf, event_writers, sidecars
 from eegviewer.formats.annotations.embedded import recording_events
-from eegviewer.formats.annotations.event_context import Imported, ImportOptions, RecordingFacts, counted
+from eegviewer.formats.annotations.event_context import ImportedEvents, ImportOptions, RecordingFacts, counted
 from eegviewer.formats.annotations.event_reading import read_events
 from eegviewer.formats.annotations.event_writers import Export
 from eegviewer.formats.annotations.hypnograms import split_stages
@@ -28,7 +28,7 @@ __all__ = [
     "EXPORT_FORMATS",
     "ExportFormat",
     "ImportOptions",
-    "Imported",
+    "ImportedEvents",
     "export_format",
     "read_events",
     "recording_events",

@@ -8,7 +8,7 @@ from eegviewer.gui.dialogs.form import TextDialog
 from eegviewer.gui.dialogs.join import JoinDialog
 from eegviewer.gui.model.app import App
 from eegviewer.gui.model.session import Session
-from eegviewer.jobs.join import Joined
+from eegviewer.jobs.join import JoinResult
 
 
 def join(app: App, *paths: Path) -> None:
@@ -22,7 +22,7 @@ def add_files(app: App, session: Session, *paths: Path) -> None:
     JoinDialog(session, paths, session.path, lambda joined: _open(app, joined)).open()
 
 
-def _open(app: App, joined: Joined) -> None:
+def _open(app: App, joined: JoinResult) -> None:
     start = app.session.viewport.start if app.session and app.session.path == joined.path else None
 
     def greet(session: Session) -> None:

@@ -22,7 +22,7 @@ from eegviewer.core.events import GRADE, EventTable
 from eegviewer.core.progress import Progress
 from eegviewer.formats.annotations.column_proofs import choose_columns
 from eegviewer.formats.annotations.event_columns import ROLES
-from eegviewer.formats.annotations.event_context import Imported, ImportOptions, Times, Unsure, counted
+from eegviewer.formats.annotations.event_context import ImportedEvents, ImportOptions, Times, Unsure, counted
 from eegviewer.formats.annotations.event_reading import read_source
 from eegviewer.formats.annotations.hypnograms import CODINGS, described, split_stages
 from eegviewer.formats.annotations.source import AnnotationFile
@@ -46,7 +46,7 @@ class Attempt:
 
     table: Table | None
     columns: Mapping[str, int]
-    found: Imported | None = None
+    found: ImportedEvents | None = None
     error: EegViewerError | None = None
     stages: EventTable = field(default_factory=EventTable.of)
     others: EventTable = field(default_factory=EventTable.of)
@@ -85,7 +85,7 @@ def _optional_number(unit: str, otherwise: str) -> QDoubleSpinBox:
     return box
 
 
-def _summary(tried: Attempt, found: Imported) -> str:
+def _summary(tried: Attempt, found: ImportedEvents) -> str:
     """Return a sentence or two on what the file holds."""
     stages = tried.stages
     parts = []

@@ -21,7 +21,7 @@ from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.model.tasks import BackgroundJob
 from eegviewer.gui.widgets import files
 from eegviewer.gui.widgets.basics import CheckList, TextTable, button, label, row
-from eegviewer.jobs.join import Joined, JoinRequest, join
+from eegviewer.jobs.join import JoinRequest, JoinResult, join
 
 
 class JoinDialog(FormDialog):
@@ -31,7 +31,11 @@ class JoinDialog(FormDialog):
     """
 
     def __init__(
-        self, scope: Scope, paths: Sequence[Path], existing: Path | None, joined: Callable[[Joined], object]
+        self,
+        scope: Scope,
+        paths: Sequence[Path],
+        existing: Path | None,
+        joined: Callable[[JoinResult], object],
     ) -> None:
         title = f"Add files to {existing.name}" if existing else "Join files into a time line"
         about = "One animal's files, at their clock times, open as one recording. They are neither copied nor changed."
@@ -185,6 +189,6 @@ class JoinDialog(FormDialog):
         self._named = Path(name) if name else None
         return self._named
 
-    def _finish(self, joined: Joined) -> None:
+    def _finish(self, joined: JoinResult) -> None:
         QDialog.accept(self)
         self._joined(joined)

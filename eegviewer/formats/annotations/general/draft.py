@@ -23,7 +23,7 @@ class TableLayout:
 
 
 @dataclass
-class Draft:
+class TableDraft:
     table: Table
     layout: TableLayout
     columns: dict[str, int]

@@ -10,7 +10,7 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import GRADE, Categories, Status
 from eegviewer.formats.annotations import event_columns
 from eegviewer.formats.annotations.event_context import some, translated
-from eegviewer.formats.annotations.general.draft import Draft
+from eegviewer.formats.annotations.general.draft import TableDraft
 from eegviewer.formats.annotations.sidecars import STAGE
 from eegviewer.formats.tables.cells import listed_rows
 from eegviewer.formats.tables.text import MISSING_WORDS, heading_key, is_number, unescape_formula
@@ -24,7 +24,7 @@ _STATUSES = {word: status for status, words in _STATUS_WORDS.items() for word in
 _WHOSE = re.compile(r"(animal|subject|rat|mouse|rato|patient|file|recording|arquivo)( ?(id|name|no|number))?")
 
 
-def texts(draft: Draft, role: str) -> Categories:
+def texts(draft: TableDraft, role: str) -> Categories:
     table = draft.table
     if not draft.has(role):
         return Categories.constant("", len(table))
@@ -47,7 +47,7 @@ def texts(draft: Draft, role: str) -> Categories:
     return translated(cells, lambda cell: twins.get(cell, cell)) if twins else cells
 
 
-def channels(draft: Draft, delimiter: str | None) -> Categories:
+def channels(draft: TableDraft, delimiter: str | None) -> Categories:
     known = draft.timeline.channels
     by_key = {name.casefold(): name for name in reversed(known)} | {name: name for name in known}
     between = re.escape(delimiter) if delimiter else r"\|" if draft.own else "[|,;]"
@@ -63,14 +63,14 @@ def channels(draft: Draft, delimiter: str | None) -> Categories:
     return translated(texts(draft, "channel"), draft.layout.channels or split)
 
 
-def statuses(draft: Draft) -> Categories:
+def statuses(draft: TableDraft) -> Categories:
     cells = texts(draft, "status")
     if strange := [cell for cell in cells.values if heading_key(cell) not in _STATUSES]:
         draft.warn(f"the status {some(strange)} is not proposed, accepted or rejected; taken as accepted")
     return translated(cells, lambda cell: _STATUSES.get(heading_key(cell), Status.ACCEPTED))
 
 
-def grades_and_notes(draft: Draft) -> tuple[dict[str, np.ndarray], Categories]:
+def grades_and_notes(draft: TableDraft) -> tuple[dict[str, np.ndarray], Categories]:
     """A grade that is not one number, such as `3-4`, is kept in the note."""
     cells, notes = texts(draft, GRADE), texts(draft, "note")
     grades = cells.map(event_columns.grade_in, float)
@@ -86,7 +86,7 @@ def grades_and_notes(draft: Draft) -> tuple[dict[str, np.ndarray], Categories]:
     return {} if np.isnan(grades).all() else {GRADE: grades}, notes
 
 
-def _numbers_of(draft: Draft, column: int) -> np.ndarray | None:
+def _numbers_of(draft: TableDraft, column: int) -> np.ndarray | None:
     """None for a column of words."""
     cells = draft.table.filled(column)
     if 2 * sum(map(is_number, cells)) >= len(cells):
@@ -95,7 +95,7 @@ def _numbers_of(draft: Draft, column: int) -> np.ndarray | None:
     return None
 
 
-def scores_and_measures(draft: Draft) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+def scores_and_measures(draft: TableDraft) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """The score, and every other column of numbers."""
     table = draft.table
     scored = draft.columns.get("score")

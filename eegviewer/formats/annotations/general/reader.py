@@ -11,9 +11,15 @@ from eegviewer.core.progress import Progress, part
 from eegviewer.formats.annotations import event_columns
 from eegviewer.formats.annotations.clock_times import holds_clock_times
 from eegviewer.formats.annotations.column_proofs import choose_columns
-from eegviewer.formats.annotations.event_context import Imported, ImportOptions, RecordingFacts, some, unsure
+from eegviewer.formats.annotations.event_context import (
+    ImportedEvents,
+    ImportOptions,
+    RecordingFacts,
+    some,
+    unsure,
+)
 from eegviewer.formats.annotations.general import fields, stages
-from eegviewer.formats.annotations.general.draft import Draft, TableLayout
+from eegviewer.formats.annotations.general.draft import TableDraft, TableLayout
 from eegviewer.formats.annotations.general.times import read_times
 from eegviewer.formats.annotations.hypnograms import stage_names, stage_number, until_next
 from eegviewer.formats.annotations.tallies import is_tally
@@ -23,7 +29,7 @@ from eegviewer.formats.tables.reading import TITLE_WARNING
 _COLUMN_OPTION = "--column onset=COLUMN --column duration=COLUMN (or end=COLUMN)"
 
 
-def _check_onset(draft: Draft) -> None:
+def _check_onset(draft: TableDraft) -> None:
     """An onset that was chosen for want of a better one must look like one."""
     table, column = draft.table, draft.columns["onset"]
     head = table.take(slice(1000))
@@ -56,7 +62,7 @@ def _is_later(head: Table, column: int, onset: int) -> bool:
     return bool((own <= 0).any() and (steps > 0).all() and (steps != 1).any())
 
 
-def _check_columns(draft: Draft) -> None:
+def _check_columns(draft: TableDraft) -> None:
     table = draft.table
     if not draft.reading.columns and is_tally(table):
         raise EegViewerError(
@@ -80,7 +86,7 @@ def _check_columns(draft: Draft) -> None:
             draft.doubtful |= role in ("label", "stage")
 
 
-def _holds_grades(draft: Draft, column: int) -> bool:
+def _holds_grades(draft: TableDraft, column: int) -> bool:
     """A bare `Stage` of seizures, or one in Roman numerals or as `Stage 3`, is Racine's."""
     table, cells = draft.table, draft.table.filled(column)
     if draft.has(GRADE) or event_columns.keys(table)[column] not in ("stage", "estagio") or not cells:
@@ -91,7 +97,7 @@ def _holds_grades(draft: Draft, column: int) -> bool:
     return (seizures or spelled) and all(event_columns.grade_in(cell) >= 0 for cell in cells)
 
 
-def _settle_stage(draft: Draft, onset: np.ndarray, duration: np.ndarray) -> None:
+def _settle_stage(draft: TableDraft, onset: np.ndarray, duration: np.ndarray) -> None:
     """Keep the role of stage for a hypnogram. Any other column of stages says something of events."""
     table, columns = draft.table, draft.columns
     if draft.is_settled("stage"):
@@ -129,7 +135,7 @@ def _settle_stage(draft: Draft, onset: np.ndarray, duration: np.ndarray) -> None
         )
 
 
-def _events(draft: Draft, delimiter: str | None) -> EventTable:
+def _events(draft: TableDraft, delimiter: str | None) -> EventTable:
     whole = draft.progress
     draft.progress = part(whole, 0, 3)
     onset, duration = read_times(draft)
@@ -154,13 +160,13 @@ def events_in_table(
     progress: Progress,
     layout: TableLayout | None = None,
     channel_delimiter: str | None = None,
-) -> Imported:
+) -> ImportedEvents:
     table = event_columns.with_unit_row(table)
     layout = layout or TableLayout()
     columns = choose_columns(table, reading, layout.columns)
     wordy = tuple(columns[role] for role in ("label", "channel", "note") if role in columns)
     warnings = [text for text in table.warnings if not (layout.name and text.endswith(TITLE_WARNING))]
-    draft = Draft(
+    draft = TableDraft(
         table=replace(table, wordy=wordy),
         layout=layout,
         columns=columns,
@@ -171,7 +177,7 @@ def events_in_table(
     )
     _check_columns(draft)
     events = _events(draft, channel_delimiter) if draft.has("onset") else stages.read_stage_list(draft)
-    return Imported(
+    return ImportedEvents(
         events,
         tuple(draft.warnings),
         timeline,

@@ -9,7 +9,7 @@ from eegviewer.core.events import Categories, EventTable, Status
 from eegviewer.core.stages import STAGES, UNSCORED
 from eegviewer.formats.annotations.clock_times import holds_clock_times
 from eegviewer.formats.annotations.event_context import counted, some, translated, unsure
-from eegviewer.formats.annotations.general.draft import Draft
+from eegviewer.formats.annotations.general.draft import TableDraft
 from eegviewer.formats.annotations.general.times import check_times, seconds_in
 from eegviewer.formats.annotations.hypnograms import (
     CODINGS,
@@ -28,7 +28,7 @@ _STATED_EPOCH = re.compile(
 )
 
 
-def _cells(draft: Draft) -> Categories:
+def _cells(draft: TableDraft) -> Categories:
     return draft.table.categories(draft.columns["stage"])
 
 
@@ -36,7 +36,7 @@ def _is_numbered(cells: Categories) -> bool:
     return 2 * cells.map(lambda cell: stage_number(cell) is not None).sum() > len(cells.codes)
 
 
-def is_hypnogram(draft: Draft, onset: np.ndarray, duration: np.ndarray) -> bool:
+def is_hypnogram(draft: TableDraft, onset: np.ndarray, duration: np.ndarray) -> bool:
     """Whether the rows are epochs or bouts, not events with the stage that they fell in, or with a grade."""
     rows = np.flatnonzero(~np.isnan(onset))
     rows = rows[np.argsort(onset[rows], kind="stable")]
@@ -63,7 +63,7 @@ def is_hypnogram(draft: Draft, onset: np.ndarray, duration: np.ndarray) -> bool:
     return bool(regular_step(onset) or (changes and onset[0] <= 0))
 
 
-def _ask_coding(draft: Draft, cells: Categories, numbers: set[int]) -> Exception:
+def _ask_coding(draft: TableDraft, cells: Categories, numbers: set[int]) -> Exception:
     """Only codings that have all these numbers are offered, each with its meaning."""
     stages = {number for number in numbers if 0 <= number < 6}
     fitting = [n for n in CODINGS if all(coding_named(n).get(s, UNSCORED) != UNSCORED for s in stages)]
@@ -78,7 +78,7 @@ def _ask_coding(draft: Draft, cells: Categories, numbers: set[int]) -> Exception
     return unsure(draft.table, cause, hint, row)
 
 
-def stage_labels(draft: Draft) -> Categories:
+def stage_labels(draft: TableDraft) -> Categories:
     """The stage of each row of a column of names or numbers. A lab's further states keep their names."""
     cells = _cells(draft)
     numbers = {cell: number for cell in cells.values if (number := stage_number(cell)) is not None}
@@ -111,7 +111,7 @@ def stage_labels(draft: Draft) -> Categories:
     return labels
 
 
-def _epoch_length(draft: Draft, count: int, *, rodent: bool) -> float:
+def _epoch_length(draft: TableDraft, count: int, *, rodent: bool) -> float:
     if draft.reading.epoch:
         return draft.reading.epoch
     for match in filter(None, map(_STATED_EPOCH.search, draft.table.titles)):
@@ -138,7 +138,7 @@ def _epoch_length(draft: Draft, count: int, *, rodent: bool) -> float:
     return length
 
 
-def _check_no_times(draft: Draft) -> None:
+def _check_no_times(draft: TableDraft) -> None:
     """Rows are counted as epochs only if no other column may say when they are."""
     head = draft.table.take(slice(200))
     for column in draft.spare_columns():
@@ -156,7 +156,7 @@ def _check_no_times(draft: Draft) -> None:
         draft.warn(f"these columns were not read: {some(spare)}")
 
 
-def _with_blank_rows(draft: Draft, epochs: np.ndarray) -> np.ndarray:
+def _with_blank_rows(draft: TableDraft, epochs: np.ndarray) -> np.ndarray:
     """A blank row is an epoch without a stage if only that makes the list fill the recording."""
     table, duration = draft.table, draft.timeline.duration or 0
     places = table.lines - table.heading_line - 1
@@ -173,7 +173,7 @@ def _with_blank_rows(draft: Draft, epochs: np.ndarray) -> np.ndarray:
     return places.astype(float) if counted_in else epochs
 
 
-def _epochs(draft: Draft, labels: Categories) -> EventTable:
+def _epochs(draft: TableDraft, labels: Categories) -> EventTable:
     """Neighbouring epochs of one stage become one event."""
     table, numbered = draft.table, draft.has("epoch")
     _check_no_times(draft)
@@ -196,7 +196,7 @@ def _epochs(draft: Draft, labels: Categories) -> EventTable:
     )
 
 
-def _bouts(draft: Draft, labels: Categories) -> EventTable:
+def _bouts(draft: TableDraft, labels: Categories) -> EventTable:
     """Each stage begins where the one before it ends."""
     role = "duration" if draft.has("duration") else "end"
     values = seconds_in(draft, role)
@@ -216,7 +216,7 @@ def _bouts(draft: Draft, labels: Categories) -> EventTable:
     return EventTable.from_arrays(onset, duration, label=labels, status=Status.ACCEPTED)
 
 
-def read_stage_list(draft: Draft) -> EventTable:
+def read_stage_list(draft: TableDraft) -> EventTable:
     """A hypnogram without onsets."""
     if not len(draft.table):
         return EventTable.of()

@@ -14,7 +14,7 @@ from eegviewer.formats.annotations import event_columns
 from eegviewer.formats.annotations.clock_times import ClockReader, cell_seconds, has_date, holds_clock_times
 from eegviewer.formats.annotations.event_columns import split_unit, unit_of
 from eegviewer.formats.annotations.event_context import MAX_SECONDS, Times, translated, unsure
-from eegviewer.formats.annotations.general.draft import Draft
+from eegviewer.formats.annotations.general.draft import TableDraft
 from eegviewer.formats.tables.cells import listed_rows
 
 _SECONDS_IN = {Times.SECONDS: 1.0, Times.MILLISECONDS: 1e-3, Times.MINUTES: 60.0, Times.HOURS: 3600.0}
@@ -23,7 +23,7 @@ _ZONE_HOURS = (*range(-12, 15), -9.5, -3.5, -2.5, 3.5, 4.5, 5.5, 5.75, 6.5, 9.5,
 _UNIX_STEPS = (1.0, 1e-3, 1e-6, 1e-9)
 
 
-def _unit(draft: Draft, role: str) -> Times | None:
+def _unit(draft: TableDraft, role: str) -> Times | None:
     """The user's answer is about the onset and end; a duration's own heading outranks it."""
     headed = unit_of(draft.table.header[draft.columns[role]])
     stated = draft.reading.times
@@ -35,7 +35,7 @@ def _unit(draft: Draft, role: str) -> Times | None:
     return headed or inherited
 
 
-def _with_own_units(draft: Draft, column: int) -> np.ndarray | None:
+def _with_own_units(draft: TableDraft, column: int) -> np.ndarray | None:
     """The seconds of cells such as `200 ms`."""
 
     def seconds(cell: str) -> float:
@@ -50,7 +50,7 @@ def _with_own_units(draft: Draft, column: int) -> np.ndarray | None:
     return None
 
 
-def seconds_in(draft: Draft, role: str) -> np.ndarray:
+def seconds_in(draft: TableDraft, role: str) -> np.ndarray:
     """A column of lengths, or of times since the start, in whatever unit."""
     table, column = draft.table, draft.columns[role]
     if draft.is_clock(role) and (role == "duration" or not draft.has("onset")):
@@ -84,7 +84,7 @@ def _spreadsheet_date(cell: str) -> str:
     )
 
 
-def _tidy_clock_cells(draft: Draft) -> None:
+def _tidy_clock_cells(draft: TableDraft) -> None:
     """Put colons into `22.30.00`, and a column of dates in front of the times of day."""
     table, columns = draft.table, list(draft.table.columns)
     for column in {draft.columns[role] for role in ("onset", "end") if draft.has(role)}:
@@ -110,7 +110,7 @@ def _tidy_clock_cells(draft: Draft) -> None:
     draft.table = replace(table, columns=tuple(columns))
 
 
-def _unix_origin(draft: Draft, times: np.ndarray, local: float) -> float:
+def _unix_origin(draft: TableDraft, times: np.ndarray, local: float) -> float:
     """The Unix time of the first sample. A recording knows its clock but not its zone."""
     assert draft.timeline.start
     if draft.reading.zone:
@@ -127,7 +127,7 @@ def _unix_origin(draft: Draft, times: np.ndarray, local: float) -> float:
     return local - 3600 * fitting[0]
 
 
-def _calendar(draft: Draft, onset: np.ndarray) -> tuple[float, float]:
+def _calendar(draft: TableDraft, onset: np.ndarray) -> tuple[float, float]:
     """For numbers that are dates: the seconds in each, and the seconds at the first sample. Else 1 and 0."""
     table = draft.table
     start = draft.timeline.start
@@ -161,7 +161,7 @@ def _calendar(draft: Draft, onset: np.ndarray) -> tuple[float, float]:
     return 1.0, 0.0
 
 
-def _day_numbers(draft: Draft) -> EegViewerError:
+def _day_numbers(draft: TableDraft) -> EegViewerError:
     """A spreadsheet that loses a cell's format shows its date and time as a number of days."""
     cause = "the times look like a spreadsheet's day numbers; format those cells as dates and times"
     return unsure(draft.table, cause, "--times seconds (if they are seconds)", 0)
@@ -171,7 +171,7 @@ def _too_brief(onset: np.ndarray, end: np.ndarray) -> bool:
     return bool(0 < np.nan_to_num(end - onset).max(initial=0) < 2e-3 and np.ptp(onset[~np.isnan(onset)]) < 30)
 
 
-def _check_against_clock(draft: Draft, onset: np.ndarray) -> None:
+def _check_against_clock(draft: TableDraft, onset: np.ndarray) -> None:
     """Seconds may count from another start than this recording's, and a clock beside them shows it."""
     rivals = event_columns.candidates(draft.table).get("onset", ())
     head = draft.table.take(slice(50))
@@ -186,7 +186,7 @@ def _check_against_clock(draft: Draft, onset: np.ndarray) -> None:
                     )
 
 
-def _lengths(draft: Draft, onset: np.ndarray, end: np.ndarray) -> np.ndarray:
+def _lengths(draft: TableDraft, onset: np.ndarray, end: np.ndarray) -> np.ndarray:
     duration = np.round(end - onset, 9)
     if draft.has("date"):
         # One date serves both times, so an end just after midnight is on the next day.
@@ -194,7 +194,7 @@ def _lengths(draft: Draft, onset: np.ndarray, end: np.ndarray) -> np.ndarray:
     return duration
 
 
-def _read(draft: Draft) -> tuple[np.ndarray, np.ndarray]:
+def _read(draft: TableDraft) -> tuple[np.ndarray, np.ndarray]:
     """NaN where a cell is empty."""
     _tidy_clock_cells(draft)
     columns = draft.columns
@@ -223,7 +223,7 @@ def _read(draft: Draft) -> tuple[np.ndarray, np.ndarray]:
     return onset, seconds_in(draft, "duration") if draft.has("duration") else _lengths(draft, onset, end)
 
 
-def _with_ends(draft: Draft, duration: np.ndarray) -> np.ndarray:
+def _with_ends(draft: TableDraft, duration: np.ndarray) -> np.ndarray:
     """A column of ends beside the durations fills their blanks, and must agree with the rest."""
     ends = event_columns.candidates(draft.table).get("end")
     if not ends or not draft.has("duration") or draft.own or draft.is_settled("duration", "end"):
@@ -238,7 +238,7 @@ def _with_ends(draft: Draft, duration: np.ndarray) -> np.ndarray:
     return duration
 
 
-def check_times(draft: Draft, onset: np.ndarray, duration: np.ndarray) -> None:
+def check_times(draft: TableDraft, onset: np.ndarray, duration: np.ndarray) -> None:
     table, known = draft.table, ~np.isnan(onset)
     if len(bad := np.flatnonzero(known & (duration < 0))):
         cause = "the duration is negative" if draft.has("duration") else "the event ends before it starts"
@@ -252,7 +252,7 @@ def check_times(draft: Draft, onset: np.ndarray, duration: np.ndarray) -> None:
         draft.warn(f"no {lacking} in {listed_rows(table.lines[empty])}; the duration is 0")
 
 
-def read_times(draft: Draft) -> tuple[np.ndarray, np.ndarray]:
+def read_times(draft: TableDraft) -> tuple[np.ndarray, np.ndarray]:
     """Onsets, NaN in rows that have none, and durations."""
     onset, duration = _read(draft)
     duration = _with_ends(draft, duration)

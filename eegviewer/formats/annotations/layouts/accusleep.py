@@ -3,7 +3,7 @@
 from contextlib import suppress
 
 from eegviewer.formats.annotations.event_columns import candidates, keys
-from eegviewer.formats.annotations.event_context import Imported
+from eegviewer.formats.annotations.event_context import ImportedEvents
 from eegviewer.formats.annotations.general.draft import TableLayout
 from eegviewer.formats.annotations.hypnograms import described, names_stages, stage_number
 from eegviewer.formats.annotations.layouts import common
@@ -13,7 +13,7 @@ from eegviewer.formats.tables.cells import Table
 _NAME = "AccuSleep"
 
 
-def _read(source: AnnotationFile, table: Table, column: int = 0) -> Imported:
+def _read(source: AnnotationFile, table: Table, column: int = 0) -> ImportedEvents:
     """The program lets a lab renumber its states, so the usual numbers are assumed only if they fit."""
     cells = table.categories(column)
     undefined = -1 if -1 in map(stage_number, cells.values) else 4
@@ -27,7 +27,7 @@ def _read(source: AnnotationFile, table: Table, column: int = 0) -> Imported:
     return common.warned(found, *[assumed] * usual)
 
 
-def read_matlab(source: AnnotationFile) -> Imported | None:
+def read_matlab(source: AnnotationFile) -> ImportedEvents | None:
     if source.path.suffix.lower() != ".mat":
         return None
     from scipy.io import loadmat, whosmat
@@ -40,7 +40,7 @@ def read_matlab(source: AnnotationFile) -> Imported | None:
     return _read(source, Table.of(source.name, ["labels"], labels)) if labels else None
 
 
-def read(source: AnnotationFile, table: Table) -> Imported | None:
+def read(source: AnnotationFile, table: Table) -> ImportedEvents | None:
     if "brain state" not in keys(table) or {"onset", "duration", "end"} & set(candidates(table)):
         return None
     column = keys(table).index("brain state")

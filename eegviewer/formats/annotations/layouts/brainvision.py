@@ -7,7 +7,7 @@ from pathlib import Path, PureWindowsPath
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
-from eegviewer.formats.annotations.event_context import Imported, RecordingFacts, Unsure
+from eegviewer.formats.annotations.event_context import ImportedEvents, RecordingFacts, Unsure
 from eegviewer.formats.annotations.mne_annotations import MneView
 from eegviewer.formats.annotations.source import AnnotationFile
 from eegviewer.formats.recordings.brainvision import parse_markers
@@ -47,7 +47,7 @@ def _with_pauses(events: EventTable, source: AnnotationFile, header: Path) -> Ev
     )
 
 
-def read(source: AnnotationFile) -> Imported | None:
+def read(source: AnnotationFile) -> ImportedEvents | None:
     if not (kind := re.match(r"Brain ?Vision .*?(Marker|Header) File", source.head[:200], re.IGNORECASE)):
         return None
     path, timeline, (text, warnings) = source.path, source.timeline, source.text()
@@ -64,4 +64,4 @@ def read(source: AnnotationFile) -> Imported | None:
     markers = parse_markers(path.name, text, rates[0], own.channels or timeline.channels, source.progress)
     events = _with_pauses(EventTable.of(markers.events), source, header)
     timeline = replace(timeline, start=timeline.start or markers.start)
-    return Imported(events, (*warnings, *markers.warnings), timeline, layout="BrainVision")
+    return ImportedEvents(events, (*warnings, *markers.warnings), timeline, layout="BrainVision")

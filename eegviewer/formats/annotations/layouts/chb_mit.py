@@ -5,7 +5,7 @@ from pathlib import Path
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event, EventTable
-from eegviewer.formats.annotations.event_context import Imported, Unsure, some
+from eegviewer.formats.annotations.event_context import ImportedEvents, Unsure, some
 from eegviewer.formats.annotations.source import AnnotationFile
 from eegviewer.formats.tables.text import is_number, parse_number
 
@@ -16,7 +16,7 @@ _SEIZURE = re.compile(
 _SEIZURE_COUNT = re.compile(r"\s*Number\s+of\s+Seizures\s+in\s+File\s*:\s*(\d{1,9})\s*", re.IGNORECASE)
 
 
-def read(source: AnnotationFile) -> Imported | None:
+def read(source: AnnotationFile) -> ImportedEvents | None:
     """The seizures listed for the recording, or for the only file in the summary."""
     if not (
         _FILE_NAME.search(source.head)
@@ -59,4 +59,4 @@ def read(source: AnnotationFile) -> Imported | None:
     ]
     if declared not in (None, len(events)):
         warnings.append(f"{name} announces {declared} seizures in this file but lists {len(events)}.")
-    return Imported(EventTable.of(events), tuple(warnings), timeline, layout="CHB-MIT")
+    return ImportedEvents(EventTable.of(events), tuple(warnings), timeline, layout="CHB-MIT")

@@ -12,7 +12,7 @@ from eegviewer.core.dates import DAY, seconds_of_day
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.progress import part
-from eegviewer.formats.annotations.event_context import Imported, RecordingFacts
+from eegviewer.formats.annotations.event_context import ImportedEvents, RecordingFacts
 from eegviewer.formats.annotations.general.draft import TableLayout
 from eegviewer.formats.annotations.general.reader import events_in_table
 from eegviewer.formats.annotations.source import AnnotationFile
@@ -26,7 +26,7 @@ def read_as(
     layout: TableLayout,
     timeline: RecordingFacts | None = None,
     **said: Any,
-) -> Imported:
+) -> ImportedEvents:
     """`said` is what the layout says of the fields of `Reading` that the user has left open."""
     answers = {name: value for name, value in said.items() if not getattr(source.reading, name)}
     reading = replace(source.reading, **answers)
@@ -41,23 +41,23 @@ def read_entries(
     rows: Sequence[Sequence[str]],
     channels: Callable[[str], tuple[str, ...]] | None = None,
     **said: Any,
-) -> Imported:
+) -> ImportedEvents:
     """The entries of a file that is no table, each with a text for each role."""
     check_count(source.name, len(rows))
     if not rows:
-        return Imported(EventTable.of(), (), source.timeline, layout=name)
+        return ImportedEvents(EventTable.of(), (), source.timeline, layout=name)
     source = replace(source, reading=replace(source.reading, columns={}))
     columns = {role: column for column, role in enumerate(roles)}
     layout = TableLayout(name, columns, channels=channels or source.timeline.channel_like)
     return read_as(source, Table.of(source.name, roles, rows), layout, **said)
 
 
-def joined(*parts: Imported) -> Imported:
+def joined(*parts: ImportedEvents) -> ImportedEvents:
     events = EventTable.concatenate(part.events for part in parts)
     return replace(parts[0], events=events, warnings=tuple(text for part in parts for text in part.warnings))
 
 
-def warned(found: Imported, *warnings: str) -> Imported:
+def warned(found: ImportedEvents, *warnings: str) -> ImportedEvents:
     return replace(found, warnings=(*found.warnings, *warnings))
 
 

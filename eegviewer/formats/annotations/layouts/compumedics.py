@@ -3,7 +3,7 @@
 import re
 from xml.etree.ElementTree import Element
 
-from eegviewer.formats.annotations.event_context import Imported
+from eegviewer.formats.annotations.event_context import ImportedEvents
 from eegviewer.formats.annotations.hypnograms import stage_number
 from eegviewer.formats.annotations.layouts import common
 from eegviewer.formats.annotations.source import AnnotationFile
@@ -12,7 +12,7 @@ _ROLES = ("label", "onset", "duration", "channel")
 _START = "recording start time"
 
 
-def _profusion(source: AnnotationFile, root: Element) -> Imported:
+def _profusion(source: AnnotationFile, root: Element) -> ImportedEvents:
     scored = common.child_texts(root.iter("scoredevent"), "name", "start", "duration", "input")
     stages = [[(stage.text or "").strip()] for stage in root.iter("sleepstage")]
     epoch = stage_number((root.findtext("epochlength") or "").strip())
@@ -22,7 +22,7 @@ def _profusion(source: AnnotationFile, root: Element) -> Imported:
     )
 
 
-def _nsrr(source: AnnotationFile, root: Element) -> Imported:
+def _nsrr(source: AnnotationFile, root: Element) -> ImportedEvents:
     """A concept is `our name|the scorer's`, such as `Stage 2 sleep|2`."""
     tags = ("eventconcept", "start", "duration", "signallocation", "clocktime")
     rows = common.child_texts(root.iter("scoredevent"), *tags)
@@ -34,6 +34,6 @@ def _nsrr(source: AnnotationFile, root: Element) -> Imported:
     )
 
 
-def read(source: AnnotationFile) -> Imported | None:
+def read(source: AnnotationFile) -> ImportedEvents | None:
     reader = {"cmpstudyconfig": _profusion, "psgannotation": _nsrr}.get(common.xml_root_name(source))
     return reader(source, common.xml_root(source)) if reader else None

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from eegviewer.core.events import EventTable
-from eegviewer.formats.annotations.event_context import Imported
+from eegviewer.formats.annotations.event_context import ImportedEvents
 from eegviewer.formats.annotations.general.draft import TableLayout
 from eegviewer.formats.annotations.layouts import common
 from eegviewer.formats.annotations.source import AnnotationFile
@@ -15,7 +15,7 @@ _TITLE = re.compile(r"\[(?:vis\w*?_)?(\w[^/\]]*)(?:/(.+))?\]", re.IGNORECASE)
 _LABELS = {"spindles": "spindle", "kcomplexes": "k-complex", "kcomplex": "k-complex"}
 
 
-def read(source: AnnotationFile, table: Table) -> Imported | None:
+def read(source: AnnotationFile, table: Table) -> ImportedEvents | None:
     if len(table.columns) == 1 and "[hypnogram]" in (
         title.lower() for title in (*table.titles, *table.header)
     ):
@@ -23,7 +23,7 @@ def read(source: AnnotationFile, table: Table) -> Imported | None:
     if not (title := next(filter(None, map(_TITLE.fullmatch, table.titles)), None)):
         return None
     if not len(table):
-        return Imported(EventTable.of(), table.warnings, source.timeline, layout=_NAME)
+        return ImportedEvents(EventTable.of(), table.warnings, source.timeline, layout=_NAME)
     if len(table.columns) != 2 or any(table.header):
         return None
     found = common.read_as(source, table, TableLayout(_NAME, {"onset": 0, "duration": 1}))

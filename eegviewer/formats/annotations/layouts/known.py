@@ -1,7 +1,7 @@
 """Trying the known layouts, before the general reader gets a file."""
 
 from eegviewer.core.errors import EegViewerError
-from eegviewer.formats.annotations.event_context import Imported
+from eegviewer.formats.annotations.event_context import ImportedEvents
 from eegviewer.formats.annotations.layouts import (
     accusleep,
     brainvision,
@@ -51,7 +51,7 @@ _TABLES = (
 )
 
 
-def read_known_file(source: AnnotationFile) -> Imported | None:
+def read_known_file(source: AnnotationFile) -> ImportedEvents | None:
     """The layouts that are not tables."""
     root = common.xml_root_name(source)
     if found := next(filter(None, (read(source) for read in _FILES)), None):
@@ -64,5 +64,5 @@ def read_known_file(source: AnnotationFile) -> Imported | None:
     return None
 
 
-def read_known_table(source: AnnotationFile, table: Table) -> Imported | None:
+def read_known_table(source: AnnotationFile, table: Table) -> ImportedEvents | None:
     return next(filter(None, (layout.read(source, table) for layout in _TABLES)), None)

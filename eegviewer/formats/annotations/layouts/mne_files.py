@@ -8,7 +8,7 @@ from eegviewer.core.dates import parse_iso
 from eegviewer.core.events import EventTable
 from eegviewer.formats.annotations.embedded import aligned
 from eegviewer.formats.annotations.event_columns import keys
-from eegviewer.formats.annotations.event_context import Imported
+from eegviewer.formats.annotations.event_context import ImportedEvents
 from eegviewer.formats.annotations.general.draft import TableLayout
 from eegviewer.formats.annotations.layouts import common
 from eegviewer.formats.annotations.mne_annotations import FROM_FIRST_SAMPLE, ORIGIN_LABEL, MneView
@@ -21,12 +21,12 @@ def _inside(events: EventTable, source: AnnotationFile, shift: float = 0.0) -> i
     return int(((onset > -1e-6) & (onset <= (source.timeline.duration or 0))).sum())
 
 
-def _moved(found: Imported, shift: float, why: str) -> Imported:
+def _moved(found: ImportedEvents, shift: float, why: str) -> ImportedEvents:
     events = replace(found.events, onset=(found.events.onset + shift).round(9))
     return common.warned(replace(found, events=events), f"{why}; events were moved by {shift:+.12g} s.")
 
 
-def _on_our_clock(source: AnnotationFile, found: Imported, view: MneView) -> Imported:
+def _on_our_clock(source: AnnotationFile, found: ImportedEvents, view: MneView) -> ImportedEvents:
     """Time stamps that were read against the recording's start, if they are by MNE's clock instead."""
     ours = source.timeline.start
     shift = (ours - view.start).total_seconds() if ours and view.start else 0.0
@@ -37,7 +37,7 @@ def _on_our_clock(source: AnnotationFile, found: Imported, view: MneView) -> Imp
     )
 
 
-def _uncropped(source: AnnotationFile, found: Imported, view: MneView) -> Imported:
+def _uncropped(source: AnnotationFile, found: ImportedEvents, view: MneView) -> ImportedEvents:
     """Without a date, `raw.annotations` count from where the recording began before it was cropped."""
     if (
         view.start
@@ -48,7 +48,7 @@ def _uncropped(source: AnnotationFile, found: Imported, view: MneView) -> Import
     return _moved(found, -view.cropped, f"{source.name}: MNE counts from before the recording was cropped")
 
 
-def _with_gaps(source: AnnotationFile, found: Imported, view: MneView) -> Imported:
+def _with_gaps(source: AnnotationFile, found: ImportedEvents, view: MneView) -> ImportedEvents:
     unbroken = (source.timeline.duration or 0) - intervals.total(view.closed_gaps)
     if not view.closed_gaps or (found.events.onset > unbroken).any():
         return found
@@ -56,7 +56,7 @@ def _with_gaps(source: AnnotationFile, found: Imported, view: MneView) -> Import
     return common.warned(replace(found, events=view.opened(found.events)), note)
 
 
-def read(source: AnnotationFile, table: Table) -> Imported | None:
+def read(source: AnnotationFile, table: Table) -> ImportedEvents | None:
     headings = keys(table)
     as_text = "# onset" in map(str.lower, table.header)
     stamp = table.columns[0][0] if len(table) else ""

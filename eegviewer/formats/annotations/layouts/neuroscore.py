@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from eegviewer.core.stages import UNSCORED
 from eegviewer.formats.annotations.event_columns import keys
-from eegviewer.formats.annotations.event_context import Imported, translated
+from eegviewer.formats.annotations.event_context import ImportedEvents, translated
 from eegviewer.formats.annotations.general.draft import TableLayout
 from eegviewer.formats.annotations.hypnograms import until_next
 from eegviewer.formats.annotations.layouts import common
@@ -25,7 +25,7 @@ _STAGES = {
 """Wake, active wake, slow-wave sleep, paradoxical sleep, artefact and unscored."""
 
 
-def read(source: AnnotationFile, table: Table) -> Imported | None:
+def read(source: AnnotationFile, table: Table) -> ImportedEvents | None:
     scored = [column for column, key in enumerate(keys(table)) if key.startswith("rodent sleep")]
     if not scored or table.find("time stamp") is None or source.reading.columns:
         return None

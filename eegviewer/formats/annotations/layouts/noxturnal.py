@@ -4,14 +4,14 @@ import re
 
 from eegviewer.formats.annotations.clock_times import holds_clock_times
 from eegviewer.formats.annotations.event_columns import candidates, holds_times
-from eegviewer.formats.annotations.event_context import Imported, Times
+from eegviewer.formats.annotations.event_context import ImportedEvents, Times
 from eegviewer.formats.annotations.general.draft import TableLayout
 from eegviewer.formats.annotations.layouts import common
 from eegviewer.formats.annotations.source import AnnotationFile
 from eegviewer.formats.tables.cells import Table
 
 
-def read(source: AnnotationFile, table: Table) -> Imported | None:
+def read(source: AnnotationFile, table: Table) -> ImportedEvents | None:
     units = [column[0] for column in table.columns] if len(table) else []
     if "[]" not in units or not all(re.fullmatch(r"(\[.*\])?", unit) for unit in units):
         return None

@@ -1,14 +1,14 @@
 """Embla RemLogic's event export, as text or XML. Its times are those of the clock."""
 
 from eegviewer.formats.annotations.event_columns import candidates
-from eegviewer.formats.annotations.event_context import Imported, Times
+from eegviewer.formats.annotations.event_context import ImportedEvents, Times
 from eegviewer.formats.annotations.general.draft import TableLayout
 from eegviewer.formats.annotations.layouts import common
 from eegviewer.formats.annotations.source import AnnotationFile
 from eegviewer.formats.tables.cells import Table
 
 
-def read_xml(source: AnnotationFile) -> Imported | None:
+def read_xml(source: AnnotationFile) -> ImportedEvents | None:
     if common.xml_root_name(source) != "eventexport":
         return None
     rows = common.child_texts(
@@ -17,7 +17,7 @@ def read_xml(source: AnnotationFile) -> Imported | None:
     return common.read_entries(source, "RemLogic", ("label", "onset", "end", "channel"), rows)
 
 
-def read(source: AnnotationFile, table: Table) -> Imported | None:
+def read(source: AnnotationFile, table: Table) -> ImportedEvents | None:
     if not any("remlogic" in title.lower() for title in table.titles) and not (
         table.header.count("Position") == table.header.count("Time [hh:mm:ss]") == 1
     ):

@@ -7,7 +7,7 @@ from pathlib import Path
 from eegviewer.core.dates import DAY, seconds_of_day
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event, EventTable
-from eegviewer.formats.annotations.event_context import Imported, Unsure, some
+from eegviewer.formats.annotations.event_context import ImportedEvents, Unsure, some
 from eegviewer.formats.annotations.layouts import common
 from eegviewer.formats.annotations.source import AnnotationFile
 
@@ -77,7 +77,7 @@ def _chosen(source: AnnotationFile, entries: dict[str, _Entry]) -> _Entry:
     raise EegViewerError(f"{source.name} does not list {timeline.name}; it lists {listed}.")
 
 
-def read(source: AnnotationFile) -> Imported | None:
+def read(source: AnnotationFile) -> ImportedEvents | None:
     if not re.search(r"(?im)^\s*registration\s+start\s+time\s*:", source.head):
         return None
     text, warnings = source.text()
@@ -96,4 +96,4 @@ def read(source: AnnotationFile) -> Imported | None:
         warnings.append(
             f"{source.name}: the seizure at {odd.onset[0]:g} s lasts {odd.duration[0]:g} s; check its end."
         )
-    return Imported(events, tuple(warnings), timeline, layout="Siena")
+    return ImportedEvents(events, tuple(warnings), timeline, layout="Siena")

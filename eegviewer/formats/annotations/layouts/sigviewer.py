@@ -3,14 +3,14 @@
 import re
 
 from eegviewer.formats.annotations.event_columns import keys
-from eegviewer.formats.annotations.event_context import Imported, Times
+from eegviewer.formats.annotations.event_context import ImportedEvents, Times
 from eegviewer.formats.annotations.general.draft import TableLayout
 from eegviewer.formats.annotations.layouts import common
 from eegviewer.formats.annotations.source import AnnotationFile
 from eegviewer.formats.tables.cells import Table
 
 
-def read(source: AnnotationFile, table: Table) -> Imported | None:
+def read(source: AnnotationFile, table: Table) -> ImportedEvents | None:
     if keys(table)[:4] != ("position", "duration", "channel", "type"):
         return None
     known = source.timeline.channels

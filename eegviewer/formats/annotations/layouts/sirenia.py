@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 from eegviewer.core.dates import DateOrder, moment_readings
 from eegviewer.formats.annotations.clock_times import has_date
 from eegviewer.formats.annotations.event_columns import keys
-from eegviewer.formats.annotations.event_context import Imported, Times
+from eegviewer.formats.annotations.event_context import ImportedEvents, Times
 from eegviewer.formats.annotations.general.draft import TableLayout
 from eegviewer.formats.annotations.hypnograms import coding_named
 from eegviewer.formats.annotations.layouts import common
@@ -24,7 +24,7 @@ def _moment_in(cell: str) -> datetime | None:
     return moment_readings(cell).get(DateOrder.MONTH_FIRST) if has_date(cell) else None
 
 
-def _named_scores(source: AnnotationFile, table: Table) -> Imported:
+def _named_scores(source: AnnotationFile, table: Table) -> ImportedEvents:
     """`Epoch #, Start Time, End Time, Score #, Score`. The names count, since labs add numbers of their own."""
     timeline = source.timeline
     scores = [column for column, key in enumerate(keys(table)) if key == "score"]
@@ -40,7 +40,7 @@ def _named_scores(source: AnnotationFile, table: Table) -> Imported:
     return common.warned(common.read_as(source, table, layout, timeline, stages="sirenia"), *warnings)
 
 
-def _numbered_scores(source: AnnotationFile, table: Table, scorers: list[int]) -> Imported:
+def _numbered_scores(source: AnnotationFile, table: Table, scorers: list[int]) -> ImportedEvents:
     """A column of numbers for each scorer. The rows above the table say what the numbers mean."""
     listed = (re.fullmatch(r"([^\W\d][^:,;=]*?) (\d{1,3})(?:[.,]0*)?", title) for title in table.titles)
     coding = coding_named("sirenia") | {255: "?"} | {int(match[2]): match[1] for match in listed if match}
@@ -58,7 +58,7 @@ def _numbered_scores(source: AnnotationFile, table: Table, scorers: list[int]) -
     return replace(common.warned(found, only), doubtful=True)
 
 
-def _annotations(source: AnnotationFile, table: Table, onset: int, elapsed: int) -> Imported:
+def _annotations(source: AnnotationFile, table: Table, onset: int, elapsed: int) -> ImportedEvents:
     """Each onset is given both as a time stamp and as seconds from the start."""
     timeline = source.timeline
     if timeline.start is None and (stamp := _moment_in(table.columns[onset][0])):
@@ -69,7 +69,7 @@ def _annotations(source: AnnotationFile, table: Table, onset: int, elapsed: int)
     return common.read_as(source, table, TableLayout(_NAME, {"onset": onset}), timeline, times=Times.CLOCK)
 
 
-def read(source: AnnotationFile, table: Table) -> Imported | None:
+def read(source: AnnotationFile, table: Table) -> ImportedEvents | None:
     headings = keys(table)
     if len(table) and headings[:4] == ("epoch", "start time", "end time", "score"):
         return _named_scores(source, table)

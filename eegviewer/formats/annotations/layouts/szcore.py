@@ -5,14 +5,14 @@ from dataclasses import replace
 
 from eegviewer.core.dates import parse_iso
 from eegviewer.formats.annotations.event_columns import keys
-from eegviewer.formats.annotations.event_context import Imported, counted, translated
+from eegviewer.formats.annotations.event_context import ImportedEvents, counted, translated
 from eegviewer.formats.annotations.general.draft import TableLayout
 from eegviewer.formats.annotations.layouts import common
 from eegviewer.formats.annotations.source import AnnotationFile
 from eegviewer.formats.tables.cells import Table
 
 
-def read(source: AnnotationFile, table: Table) -> Imported | None:
+def read(source: AnnotationFile, table: Table) -> ImportedEvents | None:
     if not {"eventtype", "recordingduration"} <= set(keys(table)) or not len(table):
         return None
     timeline, warnings = source.timeline, []

@@ -2,7 +2,7 @@
 
 import re
 
-from eegviewer.formats.annotations.event_context import Imported
+from eegviewer.formats.annotations.event_context import ImportedEvents
 from eegviewer.formats.annotations.general.draft import TableLayout
 from eegviewer.formats.annotations.layouts import common
 from eegviewer.formats.annotations.source import AnnotationFile
@@ -13,7 +13,7 @@ _NAME = "Visbrain"
 _NUMBER = r"(-?\d{1,6}(?:[.,]\d+)?)"
 
 
-def read_elan(source: AnnotationFile) -> Imported | None:
+def read_elan(source: AnnotationFile) -> ImportedEvents | None:
     """Elan's `.hyp`, which Visbrain writes too."""
     if not (
         match := re.match(rf"time_base\s+{_NUMBER}.*?epoch_list", source.head, re.DOTALL | re.IGNORECASE)
@@ -23,7 +23,7 @@ def read_elan(source: AnnotationFile) -> Imported | None:
     return common.read_entries(source, "Elan", ["stage"], stages, stages="rk", epoch=parse_number(match[1]))
 
 
-def read_spaced(source: AnnotationFile) -> Imported | None:
+def read_spaced(source: AnnotationFile) -> ImportedEvents | None:
     """Visbrain also takes spaces between a stage and its end, which no other table has."""
     if not re.match(r"(?i)\*duration_sec +\d", source.head):
         return None
@@ -32,7 +32,7 @@ def read_spaced(source: AnnotationFile) -> Imported | None:
     return common.read_entries(source, _NAME, ["stage", "end"], rows)
 
 
-def _described(source: AnnotationFile, table: Table) -> Imported | None:
+def _described(source: AnnotationFile, table: Table) -> ImportedEvents | None:
     description = source.path.with_name(f"{source.path.stem}_description.txt")
     if len(table.columns) != 1 or not description.is_file() or not description.stat().st_size:
         return None
@@ -45,7 +45,7 @@ def _described(source: AnnotationFile, table: Table) -> Imported | None:
     )
 
 
-def read(source: AnnotationFile, table: Table) -> Imported | None:
+def read(source: AnnotationFile, table: Table) -> ImportedEvents | None:
     if (
         not any(title.lower().startswith("*duration_sec") for title in table.titles)
         or len(table.columns) != 2

@@ -6,7 +6,7 @@ from typing import Any
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event, EventTable
-from eegviewer.formats.annotations.event_context import Imported, Unsure
+from eegviewer.formats.annotations.event_context import ImportedEvents, Unsure
 from eegviewer.formats.annotations.source import AnnotationFile
 from eegviewer.formats.recordings.libraries.calling import library, reading
 from eegviewer.formats.recordings.limits import check_count
@@ -39,7 +39,7 @@ def _annotation(source: AnnotationFile) -> Any:
         return wfdb.rdann(str(path.with_suffix("")), path.suffix[1:])
 
 
-def read(source: AnnotationFile) -> Imported | None:
+def read(source: AnnotationFile) -> ImportedEvents | None:
     if not _is_annotations(source):
         return None
     marks = _annotation(source)
@@ -67,4 +67,4 @@ def read(source: AnnotationFile) -> Imported | None:
             if symbol in _CLOSING.values() or note.startswith("("):
                 opened[("(", note[1:]) if note.startswith("(") else key] = len(events)
             events.append(Event(onset, 0.0, note or symbol))
-    return Imported(EventTable.of(events), (), source.timeline, layout="WFDB")
+    return ImportedEvents(EventTable.of(events), (), source.timeline, layout="WFDB")

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from eegviewer.core.dates import parse_iso, seconds_of_day
-from eegviewer.formats.annotations.event_context import Imported, RecordingFacts
+from eegviewer.formats.annotations.event_context import ImportedEvents, RecordingFacts
 from eegviewer.formats.annotations.general.draft import TableLayout
 from eegviewer.formats.annotations.layouts import common
 from eegviewer.formats.annotations.source import AnnotationFile
@@ -21,7 +21,7 @@ def _channels(timeline: RecordingFacts, cell: str) -> tuple[str, ...]:
     return tuple(channel for name in names for channel in timeline.channel_like(name))
 
 
-def read_xml(source: AnnotationFile) -> Imported | None:
+def read_xml(source: AnnotationFile) -> ImportedEvents | None:
     if common.xml_root_name(source) != "annotations" or "<dataset" not in source.head:
         return None
     root, timeline = common.xml_root(source), source.timeline
@@ -55,7 +55,7 @@ def read_xml(source: AnnotationFile) -> Imported | None:
     )
 
 
-def read(source: AnnotationFile, table: Table) -> Imported | None:
+def read(source: AnnotationFile, table: Table) -> ImportedEvents | None:
     if not any(title.lower().startswith("wonambi v") for title in table.titles):
         return None
     if (label := table.find("event type")) is None:
