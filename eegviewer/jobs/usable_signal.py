@@ -1,4 +1,4 @@
-"""The time in which some channels have signal. The search reads every sample, so its result is kept on disk."""
+"""The time in which some channels have signal. The search reads every sample, so a study keeps its result."""
 
 import hashlib
 import json
@@ -22,21 +22,23 @@ from eegviewer.features.quality.usable import eeg_channels, find_unusable
 from eegviewer.review.storage.codec import pack_events, unpack_events
 
 
-def usable_signal(signals: DerivedRecording, facts: SignalFacts, progress: Progress) -> np.ndarray:
+def usable_signal(
+    signals: DerivedRecording, facts: SignalFacts, progress: Progress, *, disk_cache: bool = False
+) -> np.ndarray:
     """The spans, in seconds, in which at least one EEG channel, or one of those chosen by name, has signal.
 
-    The user's verdicts overrule the search.
+    The user's verdicts overrule the search. With `disk_cache`, its result is kept in the user's data folder.
     """
     recording = signals.source
     names = [channel.name for channel in eeg_channels(signals, facts.kinds)[0].channels]
 
     if any(derivation.reference for derivation in signals.derivations):
         # A verdict on an electrode holds for each difference that uses it, which only the search works out.
-        unusable = _cached_search(signals, facts, progress)
+        unusable = _search(signals, facts, progress, disk_cache=disk_cache)
         return intervals.union(usable_time(recording, unusable, names))
 
     # Verdicts are applied afterwards, so that a new one does not cost a new search.
-    unusable = _cached_search(signals, replace(facts, verdicts=()), progress)
+    unusable = _search(signals, replace(facts, verdicts=()), progress, disk_cache=disk_cache)
     return intervals.union(after_verdicts(recording, names, unusable, facts.verdicts))
 
 
@@ -52,10 +54,12 @@ def after_verdicts(
     return usable_time(recording, as_table(by_channel), names)
 
 
-def _cached_search(signals: DerivedRecording, facts: SignalFacts, progress: Progress) -> EventTable:
+def _search(
+    signals: DerivedRecording, facts: SignalFacts, progress: Progress, *, disk_cache: bool
+) -> EventTable:
     """The unusable stretches of the EEG among `signals`, from an earlier search if one was kept."""
     eeg, _ = eeg_channels(signals, facts.kinds)
-    if signals.source.path is None:
+    if not disk_cache or signals.source.path is None:
         return find_unusable(eeg, facts, progress)
 
     with suppress(Exception):  # However the kept result fails, the search can be repeated.

@@ -15,11 +15,17 @@ from eegviewer.analysis.burden import (
     burden_by_hour,
     counted_events,
 )
+from eegviewer.analysis.sampling.design import Stratification
+from eegviewer.analysis.sampling.estimates import estimate, observe
+from eegviewer.analysis.sampling.validation import DrawnSample, SampledRun
 from eegviewer.core.events import Event, EventTable
 from eegviewer.core.recording import ArrayRecording
+from eegviewer.core.scores import Scores
 from eegviewer.core.unusable import SignalFacts, Verdict
+from eegviewer.features.spectral.spectrogram import SpectrogramSettings, spectrogram
 from eegviewer.jobs.minutes import export_minutes
 from eegviewer.jobs.observed import counted_time
+from eegviewer.jobs.sampling.record import from_plain, to_plain
 from eegviewer.review.state import StoredRun
 from tests.studies import add_marks, read_rows, write_file
 
@@ -115,3 +121,32 @@ def test_a_verdict_on_one_electrode_after_a_run_joins_what_the_search_found(tmp_
     run = StoredRun("swd", {}, channels, "recorded", (), (), "", "", "", covered=((0, 60),))
     facts = SignalFacts(verdicts=(Verdict(20, 50, ("B",)),))
     assert counted_time(recording, run=run, facts=facts).seconds == pytest.approx(60 - lost, abs=0.05)
+
+
+def test_a_sample_counts_a_proposal_with_a_dropout_in_its_middle():
+    frame = np.array([[0.0, 70], [80, 200]])
+    proposals = EventTable.from_arrays([10, 60, 72], [20, 30, 4])
+    sample = Stratification(frame, Scores(()), proposals, 200).draw(0, [200])
+    census = estimate(observe(sample, proposals))
+    expected = burden(proposals, time_of([[0, 200]], frame))
+    assert (census.proposed, census.proposed_seconds) == (expected.count, expected.seconds) == (2, 40)
+    assert (census["count"].value, census["precision"].value, census["recall"].value) == (2, 1, 1)
+
+    # The strata of an earlier release lack that proposal, and its stored samples still add up.
+    earlier = Stratification(frame, Scores(()), proposals, 200, centres_only=True).draw(0, [200])
+    plain = to_plain(DrawnSample(earlier, SampledRun("swd", "", "", "", {}, ["swd"], ""), 0, (200.0,)))
+    del plain["proposals"]["centres_only"]
+    census = estimate(observe(from_plain(plain).sample, proposals))
+    assert (census.proposed, census["count"].value) == (1, pytest.approx(2))
+
+
+def test_the_spectrogram_of_a_report_reads_no_more_for_a_longer_gap(monkeypatch):
+    def samples_read(gap):
+        recording = ArrayRecording(np.ones((1, (120 + gap) * 20)), 20, gaps=[(60, 60 + gap)])
+        sizes, read = [], recording.read_samples
+        monkeypatch.setattr(recording, "read_samples", lambda c, a, b: sizes.append(b - a) or read(c, a, b))
+        picture = spectrogram(recording, 0, 0, recording.duration, 100, SpectrogramSettings(high=10))
+        assert np.isfinite(picture.decibels[:, 0]).nonzero()[0].tolist() == [0, 99]
+        return sum(sizes)
+
+    assert samples_read(400_000) < 2 * samples_read(40_000)

@@ -31,8 +31,8 @@ def test_counts_durations_and_hours_of_a_file_that_has_no_review(cli, tmp_path, 
     page = report(cli, write_edf(tmp_path / "rat.edf", samples, 20, annotations=marks))
     assert row(page, "&lt;i&gt;swd") == ["3", "0", "0", "2", "36", "0.667", "2", "4", "30"]
     assert row(page, "All")[4] == "37"
-    assert row(page, "1") == ["60", "1", "14", "0.389"]
-    assert row(page, "2") == ["30", "3", "23", "1.278"]
+    assert row(page, "1") == ["60", "2", "14", "0.389"]
+    assert row(page, "2") == ["30", "2", "23", "1.278"]
     assert "<i>" not in page
     assert not re.search(r"<script|<link|https?:|src=", page)
     assert sorted(file.name for file in tmp_path.iterdir()) == ["rat.edf", "report.html"]

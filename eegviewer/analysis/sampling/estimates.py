@@ -13,10 +13,10 @@ import numpy as np
 
 from eegviewer.analysis.agreement.matching import match
 from eegviewer.analysis.sampling.design import (
-    LEAST,
+    LEAST_PER_STRATUM,
     SampleDesign,
     Stratum,
-    centres,
+    count_in,
     covered,
     row_at,
     size_biased,
@@ -31,10 +31,14 @@ UNBOUNDED = (
 )
 _UNSEEN = 3.0
 """The rule of three: having seen no error, the sample may by chance have passed over this many."""
-_RARE = 2.0
-_FEW = 50
+_MOST_UNSEEN_PER_PROPOSAL = 2.0
+_FEW_UNSEEN = 50
 _ENOUGH_MISSES = 8
-"""Unseen misses that could be this many times the proposals, and more than a few, are not bounded."""
+"""The misses are not bounded if the unseen ones could exceed both of the first two limits, unless this many
+stretches have shown one."""
+_Z_95 = 1.96
+_POINT_SECONDS = 1e-6
+"""An event briefer than this is a point."""
 
 
 class Interval(NamedTuple):
@@ -59,13 +63,13 @@ class StratumCounts:
 
     @property
     def weight(self) -> float:
-        """The stretches that each scored one stands for."""
+        """The number of stretches that each scored one stands for."""
         return self.stratum.size / len(self.count)
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate(Mapping[str, Interval]):
-    """`count`, `seconds`, `precision` and `recall`. Without proposals, precision is NaN."""
+    """The intervals of `count`, `seconds`, `precision` and `recall`, by name. Without proposals, precision is NaN."""
 
     figures: Mapping[str, Interval]
     proposed: int
@@ -83,108 +87,141 @@ class Estimate(Mapping[str, Interval]):
         return len(self.figures)
 
 
-def _counts(sample: SampleDesign, spans: np.ndarray, marks: EventTable) -> np.ndarray:
-    """Each mark counts once over the whole recording, by a rule that depends on no other mark.
+def _marks_in(sample: SampleDesign, spans: np.ndarray, marks: EventTable) -> np.ndarray:
+    """The number of marks in each of these stretches, which may be a fraction.
 
-    One that overlaps a proposal counts where that does, so the two cancel. Any other is shared among the
-    stretches by its time in each.
+    Each mark counts once over the whole recording, by a rule that depends on no other mark. One that overlaps a
+    proposal counts where that does, so the two cancel. Any other is shared among the stretches by its time in each.
     """
-    counts, found = np.zeros(len(spans) + 1), sample.proposals
-    inside = covered(marks.spans, sample.frame)
-    for start, stop, whole in zip(marks.onset, marks.end, inside, strict=True):
-        rows = found.rows_touching(start, stop) if stop - start <= sample.reach else np.zeros(0, np.intp)
-        overlaps = np.minimum(found.end[rows], stop) - np.maximum(found.onset[rows], start)
-        at = np.clip(centres(found.take(rows[np.argsort(-overlaps, kind="stable")[:1]])), start, stop)
-        if len(at) and row_at(sample.frame, at)[0] >= 0:
-            counts[row_at(spans, at)] += 1
-        elif whole > 1e-6:
-            counts[:-1] += np.diff(np.clip(spans, start, stop))[:, 0] / whole
+    proposals = sample.proposals
+    anchors = sample.anchors(proposals)
+    usable_seconds = covered(marks.spans, sample.frame)
+    # The last place collects the marks outside every stretch, whose row is -1.
+    counts = np.zeros(len(spans) + 1)
+    for start, stop, usable in zip(marks.onset, marks.end, usable_seconds, strict=True):
+        rows = proposals.rows_touching(start, stop) if stop - start <= sample.reach else np.zeros(0, np.intp)
+        overlaps = np.minimum(proposals.end[rows], stop) - np.maximum(proposals.onset[rows], start)
+        most_overlapped = rows[np.argsort(-overlaps, kind="stable")[:1]]
+        anchor = np.clip(anchors[most_overlapped], start, stop)
+
+        if len(anchor) and row_at(sample.frame, anchor)[0] >= 0:
+            counts[row_at(spans, anchor)] += 1
+        elif usable > _POINT_SECONDS:
+            counts[:-1] += np.diff(np.clip(spans, start, stop))[:, 0] / usable
         else:
             counts[row_at(spans, np.array([start]))] += 1
     return counts[:-1]
 
 
-def _hits(sample: SampleDesign, spans: np.ndarray, marks: EventTable) -> np.ndarray:
-    """By `compare`'s usual rule. Points have no overlap to speak of, so they go by its rule for peaks."""
-    found = replace(sample.proposals, measures={})  # As it is stored.
-    points = any(len(own) and np.median(own.duration) < 1e-6 for own in (marks, found))
-    pairs = np.asarray(match(replace(marks, measures={}), found, math.inf, "peak" if points else "iou").pairs)
-    at = centres(found)[pairs[:, 1]]
-    at = marks.onset[pairs[:, 0]] if points else np.clip(at, *marks.spans[pairs[:, 0]].T)
-    return np.bincount(row_at(spans, at) + 1, minlength=len(spans) + 1)[1:]
+def _hits_in(sample: SampleDesign, spans: np.ndarray, marks: EventTable) -> np.ndarray:
+    """The number of proposals in each of these stretches that match a mark, by `compare`'s usual rule.
+
+    Points have no overlap to speak of, so they go by its rule for peaks.
+    """
+    proposals = replace(sample.proposals, measures={})  # As they are stored.
+    are_points = any(
+        len(events) and np.median(events.duration) < _POINT_SECONDS for events in (marks, proposals)
+    )
+    rule = "peak" if are_points else "iou"
+    pairs = np.asarray(match(replace(marks, measures={}), proposals, math.inf, rule).pairs)
+    mark_rows = pairs[:, 0]
+    if are_points:
+        return count_in(spans, marks.onset[mark_rows])
+    anchors = sample.anchors(proposals)[pairs[:, 1]]
+    return count_in(spans, np.clip(anchors, marks.onset[mark_rows], marks.end[mark_rows]))
 
 
 def observe(
     sample: SampleDesign, marks: EventTable, done: np.ndarray | None = None
 ) -> list[StratumCounts] | None:
-    """What the marks say of the stretches that are `done`, by default all. None while a stratum has too few."""
+    """The counts of each stratum in the stretches that are `done`, by default all. None while one has too few."""
     rows = np.arange(len(sample.spans)) if done is None else np.flatnonzero(done)
     rows = rows[np.argsort(sample.spans[rows, 0])]
     spans = sample.spans[rows]
-    within = [sample.stratum[rows] == index for index in range(len(sample.strata))]
-    if any(own.sum() < min(LEAST, stratum.size) for own, stratum in zip(within, sample.strata, strict=True)):
-        return None
+    memberships = [sample.stratum[rows] == index for index in range(len(sample.strata))]
+    for members, stratum in zip(memberships, sample.strata, strict=True):
+        if members.sum() < min(LEAST_PER_STRATUM, stratum.size):
+            return None
+
     marks = marks.sorted()
     marks = marks.take(marks.rows_touching_any(intervals.union(spans)))
-    found = sample.proposals
-    columns = (
-        _counts(sample, spans, marks),
-        covered(spans, marks.spans),
-        np.bincount(row_at(spans, centres(found)) + 1, minlength=len(spans) + 1)[1:],
-        covered(spans, found.spans),
-        _hits(sample, spans, marks),
-    )
+    count = _marks_in(sample, spans, marks)
+    seconds = covered(spans, marks.spans)
+    proposed = count_in(spans, sample.anchors(sample.proposals))
+    proposed_seconds = covered(spans, sample.proposals.spans)
+    hits = _hits_in(sample, spans, marks)
     return [
-        StratumCounts(stratum, sample.clump, *(column[own] for column in columns))
-        for own, stratum in zip(within, sample.strata, strict=True)
+        StratumCounts(
+            stratum=stratum,
+            clump=sample.clump,
+            count=count[members],
+            seconds=seconds[members],
+            proposed=proposed[members],
+            proposed_seconds=proposed_seconds[members],
+            hits=hits[members],
+        )
+        for members, stratum in zip(memberships, sample.strata, strict=True)
     ]
 
 
-def _sum(parts: Sequence[StratumCounts], values: Sequence[np.ndarray]) -> float:
-    return float(sum(part.weight * own.sum() for part, own in zip(parts, values, strict=True)))
+def _weighted_sum(strata: Sequence[StratumCounts], values: Sequence[np.ndarray]) -> float:
+    """The estimated total over all stretches of a value that is known for each scored one."""
+    return float(sum(counts.weight * scored.sum() for counts, scored in zip(strata, values, strict=True)))
 
 
 def _covariance(
-    parts: Sequence[StratumCounts], first: Sequence[np.ndarray], second: Sequence[np.ndarray]
+    strata: Sequence[StratumCounts], first: Sequence[np.ndarray], second: Sequence[np.ndarray]
 ) -> float:
-    """Of two such sums, with the correction for a finite population."""
+    """The covariance of two weighted sums, with the correction for a finite population."""
     return sum(
-        part.stratum.size * (part.weight - 1) * float(np.cov(x, y)[0, 1])
-        for part, x, y in zip(parts, first, second, strict=True)
-        if part.weight > 1
+        counts.stratum.size * (counts.weight - 1) * float(np.cov(x, y)[0, 1])
+        for counts, x, y in zip(strata, first, second, strict=True)
+        if counts.weight > 1
     )
 
 
-def _step(parts: Sequence[StratumCounts], room: Sequence[float]) -> float:
-    """What one more error adds to a sum, if errors fall on the strata in proportion to `room`."""
-    open_room = np.array([own * (1 - 1 / part.weight) for part, own in zip(parts, room, strict=True)])
-    return (
-        float(open_room @ [part.weight - 1 for part in parts] / open_room.sum()) if open_room.sum() else 0.0
-    )
+def _error_weight(strata: Sequence[StratumCounts], room: Sequence[float]) -> float:
+    """What one more error adds to a sum, if errors fall on the strata in proportion to their `room`."""
+    weights = np.array([counts.weight for counts in strata])
+    unscored_room = np.asarray(room) * (1 - 1 / weights)
+    if not unscored_room.sum():
+        return 0.0
+    return float(unscored_room @ (weights - 1) / unscored_room.sum())
 
 
-def _reach(variance: float, slope: float, z: float) -> float:
+def _score_margin(variance: float, slope: float, z: float) -> float:
     """How far a sum of errors may be off in a direction in which its variance changes by `slope`."""
     half = _UNSEEN * slope / 2
     return half + math.sqrt(half**2 + z**2 * variance)
 
 
-def _spread(
-    parts: Sequence[StratumCounts], errors: Sequence[np.ndarray], room: Sequence[float], clump: float
-) -> tuple[float, float, float]:
-    """Of errors of one sign: their variance, and what one more and one fewer would change it by, for its size."""
-    variance = max(_covariance(parts, errors, errors), 0.0)
+class _ErrorSpread(NamedTuple):
+    """The variance of a sum of errors of one sign, and its change for each unit that the sum rises or falls."""
+
+    variance: float
+    slope_if_more: float
+    slope_if_fewer: float
+
+
+def _error_spread(
+    strata: Sequence[StratumCounts], errors: Sequence[np.ndarray], room: Sequence[float], clump: float
+) -> _ErrorSpread:
+    variance = max(_covariance(strata, errors, errors), 0.0)
     # Many small errors at edges do not make an unseen one smaller than an event.
-    typical = max(size_biased(np.concatenate([*errors, [clump]])), clump)
-    weighted = np.concatenate([(part.weight - 1) * own for part, own in zip(parts, errors, strict=True)])
+    typical_error = max(size_biased(np.concatenate([*errors, [clump]])), clump)
+    weighted = np.concatenate(
+        [(counts.weight - 1) * sizes for counts, sizes in zip(strata, errors, strict=True)]
+    )
     # A stratum in which most stretches err has no more skew one way than the other.
-    sparse = np.concatenate([np.full(len(own), max(1 - 2 * np.mean(own > 0), 0)) for own in errors])
-    fewer = float(weighted**3 @ sparse / (weighted @ weighted)) if weighted.any() else 0.0
-    return variance, max(typical * _step(parts, room), fewer), -fewer
+    sparseness = np.concatenate([np.full(len(sizes), max(1 - 2 * np.mean(sizes > 0), 0)) for sizes in errors])
+    seen_slope = float(weighted**3 @ sparseness / (weighted @ weighted)) if weighted.any() else 0.0
+    unseen_slope = typical_error * _error_weight(strata, room)
+    return _ErrorSpread(variance, slope_if_more=max(unseen_slope, seen_slope), slope_if_fewer=-seen_slope)
 
 
 def _total(
-    parts: Sequence[StratumCounts],
+    strata: Sequence[StratumCounts],
+    *,
     known: float,
     errors: Sequence[np.ndarray],
     seen: float,
@@ -196,101 +233,124 @@ def _total(
     Errors are few, so their sum is skewed. Additions and removals each get score limits, which allow that more
     errors would also vary more, and the two are combined as by Zou and Donner (2008).
     """
-    value = known + _sum(parts, errors)
-    variance = _covariance(parts, errors, errors)
-    added, more_added, fewer_added = _spread(
-        parts, [np.maximum(own, 0) for own in errors], [part.stratum.size for part in parts], clump
+    value = known + _weighted_sum(strata, errors)
+
+    additions = [np.maximum(sizes, 0) for sizes in errors]
+    removals = [np.maximum(-sizes, 0) for sizes in errors]
+    room_to_add = [counts.stratum.size for counts in strata]
+    room_to_remove = [counts.stratum.count if known else 0 for counts in strata]
+    added = _error_spread(strata, additions, room_to_add, clump)
+    removed = _error_spread(strata, removals, room_to_remove, clump)
+
+    # The two variances are scaled to add up to that of the net errors.
+    scale = 1.0
+    if added.variance + removed.variance:
+        scale = max(_covariance(strata, errors, errors), 0.0) / (added.variance + removed.variance)
+    up = math.hypot(
+        _score_margin(scale * added.variance, added.slope_if_more, z),
+        _score_margin(scale * removed.variance, removed.slope_if_fewer, z),
     )
-    removed, more_removed, fewer_removed = _spread(
-        parts,
-        [np.maximum(-own, 0) for own in errors],
-        [part.stratum.count * bool(known) for part in parts],
-        clump,
+    down = math.hypot(
+        _score_margin(scale * added.variance, added.slope_if_fewer, z),
+        _score_margin(scale * removed.variance, removed.slope_if_more, z),
     )
-    scale = max(variance, 0.0) / (added + removed) if added + removed else 1.0
-    up = math.hypot(_reach(scale * added, more_added, z), _reach(scale * removed, fewer_removed, z))
-    down = math.hypot(_reach(scale * added, fewer_added, z), _reach(scale * removed, more_removed, z))
-    return Interval(max(value, seen), max(value - down, seen), max(value, seen) + up)
+    return Interval(max(value, seen), low=max(value - down, seen), high=max(value, seen) + up)
 
 
-def _precision(parts: Sequence[StratumCounts], proposed: int, clump: float, z: float) -> Interval:
-    """Clopper and Pearson's limits at the effective sample size (Korn and Graubard, 1998)."""
+def _precision(strata: Sequence[StratumCounts], proposed: int, clump: float, z: float) -> Interval:
+    """The share of the proposals that are hits; NaN without proposals.
+
+    Its limits are Clopper and Pearson's at the effective sample size (Korn and Graubard, 1998).
+    """
     from scipy.special import betaincinv
 
-    errors = [part.hits - part.proposed for part in parts]
-    share = min(max(1 + _sum(parts, errors) / proposed, 0.0), 1.0)
-    variance = _covariance(parts, errors, errors)
-    if not (step := clump * _step(parts, [part.stratum.count for part in parts])):
+    if not proposed:
+        return Interval(math.nan, math.nan, math.nan)
+    errors = [counts.hits - counts.proposed for counts in strata]
+    share = min(max(1 + _weighted_sum(strata, errors) / proposed, 0.0), 1.0)
+    error_weight = clump * _error_weight(strata, [counts.stratum.count for counts in strata])
+    if not error_weight:  # Every proposal has been judged.
         return Interval(share, share, share)
-    size = proposed / step
+
+    size = proposed / error_weight
+    variance = _covariance(strata, errors, errors)
     if variance > 0 and 0 < share < 1:
-        size = min(size, share * (1 - share) * proposed**2 / variance * (1.96 / z) ** 2)
+        size = min(size, share * (1 - share) * proposed**2 / variance * (_Z_95 / z) ** 2)
     low = betaincinv(share * size, (1 - share) * size + 1, 0.025) if share else 0.0
     high = betaincinv(share * size + 1, (1 - share) * size, 0.975) if share < 1 else 1.0
     return Interval(share, float(low), float(high))
 
 
 def _recall(hits: Interval, misses: Interval, correlation: float) -> Interval:
-    """The limits of hits and of misses, each carried through the ratio, and then combined."""
+    """The share of the true events that are hits.
 
-    def ratio(found: float, missed: float, empty: float) -> float:
-        return found / (found + missed) if found + missed > 0 else empty
+    The limits of the hits and of the misses are each carried through the ratio, and then combined.
+    """
+
+    def share(hit: float, missed: float, if_neither: float) -> float:
+        return hit / (hit + missed) if hit + missed > 0 else if_neither
 
     def combined(first: float, second: float) -> float:
         return math.sqrt(first**2 + second**2 + 2 * correlation * first * second)
 
     if not hits.value + misses.value > 0:
         return Interval(math.nan, 0.0, 1.0)
-    value = ratio(hits.value, misses.value, math.nan)
-    down = combined(value - ratio(hits.low, misses.value, value), value - ratio(hits.value, misses.high, 0))
-    up = combined(ratio(hits.high, misses.value, 1) - value, ratio(hits.value, misses.low, value) - value)
-    low = ratio(hits.low, misses.high, 0)
-    high = ratio(hits.high, misses.low, 1)
-    return Interval(value, max(value - down, low), min(value + up, high))
+    value = share(hits.value, misses.value, math.nan)
+    down = combined(value - share(hits.low, misses.value, value), value - share(hits.value, misses.high, 0))
+    up = combined(share(hits.high, misses.value, 1) - value, share(hits.value, misses.low, value) - value)
+    lowest = share(hits.low, misses.high, 0)
+    highest = share(hits.high, misses.low, 1)
+    return Interval(value, low=max(value - down, lowest), high=min(value + up, highest))
 
 
-def estimate(parts: Sequence[StratumCounts]) -> Estimate:
-    """Of one recording or, with the strata of several, of all together."""
+def _error_correlation(strata: Sequence[StratumCounts], missed: Sequence[np.ndarray]) -> float:
+    """The correlation of the misses with the false alarms, or 0 if that is negative or undefined."""
+    false_alarms = [counts.proposed - counts.hits for counts in strata]
+    variances = _covariance(strata, missed, missed) * _covariance(strata, false_alarms, false_alarms)
+    if variances <= 0:
+        return 0.0
+    return max(_covariance(strata, missed, false_alarms) / math.sqrt(variances), 0)
+
+
+def _misses_are_bounded(strata: Sequence[StratumCounts], missed: Sequence[np.ndarray], proposed: int) -> bool:
+    """Whether the sample is large enough, for events as rare as these, to give the misses an upper limit."""
+    unseen = _UNSEEN * _error_weight(strata, [counts.stratum.size for counts in strata])
+    stretches_with_misses = sum(int((misses > 0).sum()) for misses in missed)
+    few_unseen = unseen <= max(_MOST_UNSEEN_PER_PROPOSAL * proposed, _FEW_UNSEEN)
+    return few_unseen or stretches_with_misses >= _ENOUGH_MISSES
+
+
+def estimate(strata: Sequence[StratumCounts]) -> Estimate:
+    """The true count and seconds, precision and recall of one recording or, given all their strata, of several."""
     from scipy.special import stdtrit
 
-    z = float(stdtrit(max(sum(len(part.count) - 1 for part in parts), 1), 0.975))
-    proposed = sum(part.stratum.count for part in parts)
-    seconds = sum(part.stratum.seconds for part in parts)
-    clump, clump_seconds = np.max([part.clump for part in parts], axis=0).tolist()
-    seen, seen_seconds, seen_hits = (
-        float(sum(getattr(part, name).sum() for part in parts)) for name in ("count", "seconds", "hits")
+    degrees_of_freedom = max(sum(len(counts.count) - 1 for counts in strata), 1)
+    z = float(stdtrit(degrees_of_freedom, 0.975))
+    proposed = sum(counts.stratum.count for counts in strata)
+    proposed_seconds = sum(counts.stratum.seconds for counts in strata)
+    clump, clump_seconds = np.max([counts.clump for counts in strata], axis=0).tolist()
+    seen = float(sum(counts.count.sum() for counts in strata))
+    seen_seconds = float(sum(counts.seconds.sum() for counts in strata))
+    seen_hits = float(sum(counts.hits.sum() for counts in strata))
+
+    count_errors = [counts.count - counts.proposed for counts in strata]
+    count = _total(strata, known=proposed, errors=count_errors, seen=seen, clump=clump, z=z)
+    time_errors = [counts.seconds - counts.proposed_seconds for counts in strata]
+    seconds = _total(
+        strata, known=proposed_seconds, errors=time_errors, seen=seen_seconds, clump=clump_seconds, z=z
     )
-    missed = [part.count - part.hits for part in parts]
-    false = [part.proposed - part.hits for part in parts]
-    count = _total(
-        parts=parts,
-        known=proposed,
-        errors=[part.count - part.proposed for part in parts],
-        seen=seen,
-        clump=clump,
-        z=z,
-    )
-    time = _total(
-        parts=parts,
-        known=seconds,
-        errors=[p.seconds - p.proposed_seconds for p in parts],
-        seen=seen_seconds,
-        clump=clump_seconds,
-        z=z,
-    )
-    misses = _total(parts=parts, known=0, errors=missed, seen=max(seen - seen_hits, 0), clump=clump, z=z)
-    precision = _precision(parts, proposed, clump, z) if proposed else Interval(math.nan, math.nan, math.nan)
+
+    missed = [counts.count - counts.hits for counts in strata]
+    misses = _total(strata, known=0, errors=missed, seen=max(seen - seen_hits, 0), clump=clump, z=z)
+    precision = _precision(strata, proposed, clump, z)
     hits = Interval(*(share * proposed if proposed else 0.0 for share in precision))
-    spread = math.sqrt(max(_covariance(parts, missed, missed) * _covariance(parts, false, false), 0))
-    recall = _recall(hits, misses, max(_covariance(parts, missed, false) / spread, 0) if spread else 0)
-    unseen = _UNSEEN * _step(parts, [part.stratum.size for part in parts])
-    bounded = (
-        unseen <= max(_RARE * proposed, _FEW) or sum(int((own > 0).sum()) for own in missed) >= _ENOUGH_MISSES
-    )
+    recall = _recall(hits, misses, _error_correlation(strata, missed))
+
+    bounded = _misses_are_bounded(strata, missed, proposed)
     if not bounded:
         # A miss that chance put in the sample would stand for thousands, so only what is certain counts below.
-        count = Interval(count.value, min(count.low, max(hits.low, seen)), math.inf)
-        time = Interval(time.value, seen_seconds, math.inf)
-        recall = Interval(recall.value, 0.0, 1.0)
-    figures = {"count": count, "seconds": time, "precision": precision, "recall": recall}
-    return Estimate(figures, proposed, seconds, bounded)
+        count = Interval(count.value, low=min(count.low, max(hits.low, seen)), high=math.inf)
+        seconds = Interval(seconds.value, low=seen_seconds, high=math.inf)
+        recall = Interval(recall.value, low=0.0, high=1.0)
+    figures = {"count": count, "seconds": seconds, "precision": precision, "recall": recall}
+    return Estimate(figures, proposed=proposed, proposed_seconds=proposed_seconds, bounded=bounded)

@@ -77,7 +77,11 @@ def spectrogram(
     total = np.zeros((last - first, transform.rows))
     used = np.zeros(last - first)
     at_once = max(1, _READ_SAMPLES // spectra.fft_length(transform.size))
-    for at in range(0, count, at_once):
+    # Only the blocks of windows that reach recorded signal are read, so that a long gap costs nothing.
+    block_starts = np.arange(0, count, at_once)
+    block_spans = first * width + (block_starts[:, None] + [0, at_once]) * hop
+    recorded_seconds = np.diff(intervals.covered_before(recording.segments, block_spans))[:, 0]
+    for at in block_starts[recorded_seconds > 0].tolist():
         progress(at / count)
         index = np.arange(at, min(at + at_once, count))
         firsts = np.rint((first * width + (index + 0.5) * hop - window / 2) * rate).astype(np.int64)

@@ -62,7 +62,10 @@ def enlarge(drawn: DrawnSample, output: RunOutput, seconds: float) -> DrawnSampl
     """By that many more seconds. `output.events` are those that it was drawn for."""
     budgets = (*drawn.budgets, drawn.budgets[-1] + SampleRequest(seconds).seconds)
     before = drawn.sample
-    sample = Stratification(before.frame, output.scores, output.events, budgets[0]).draw(drawn.seed, budgets)
+    stratification = Stratification(
+        before.frame, output.scores, output.events, budgets[0], centres_only=before.centres_only
+    )
+    sample = stratification.draw(drawn.seed, budgets)
     kept = sample.spans[: len(before.spans)]
     if kept.shape != before.spans.shape or not np.allclose(kept, before.spans, rtol=0, atol=0.01):
         raise EegViewerError("The run is no longer as it was when this sample was drawn; draw a fresh one.")

@@ -1,7 +1,7 @@
 """A drawn sample as a value of the review. Its times are under "spans", so they move with the recording's."""
 
 from collections.abc import Mapping
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 
@@ -23,6 +23,8 @@ class _StoredStretches(_StoredSpans):
 
 class _StoredProposals(_StoredSpans):
     reach: float
+    centres_only: NotRequired[bool]
+    """Absent, and then true, in the samples of earlier releases."""
 
 
 class _StoredSample(TypedDict):
@@ -52,7 +54,11 @@ def to_plain(drawn: DrawnSample) -> dict[str, Any]:
         "strata": [[stratum.size, stratum.count, stratum.seconds] for stratum in sample.strata],
         "stretches": {"spans": sample.spans, "stratum": sample.stratum},
         "frame": {"spans": sample.frame},
-        "proposals": {"spans": sample.proposals.spans.round(9), "reach": sample.reach},
+        "proposals": {
+            "spans": sample.proposals.spans.round(9),
+            "reach": sample.reach,
+            "centres_only": sample.centres_only,
+        },
         "clump": list(sample.clump),
         "doubtful": {"spans": sample.doubtful},
     }
@@ -72,6 +78,7 @@ def from_plain(plain: Mapping[str, Any], source: str = "the review") -> DrawnSam
         reach=stored["proposals"]["reach"],
         clump=stored["clump"],
         doubtful=intervals.as_spans(stored["doubtful"]["spans"]),
+        centres_only=stored["proposals"].get("centres_only", True),
     )
     return DrawnSample(
         sample=sample,
