@@ -1,4 +1,4 @@
-"""`eegviewer events`"""
+"""`eegviewer events`: converts a file of annotations, or exports layers of a review."""
 
 import argparse
 import math
@@ -39,6 +39,7 @@ from eegviewer.review.storage.store import review_path
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's options to its parser."""
     add = parser.add_argument
     add("input", type=Path, help="a file of annotations, or a recording")
     add("-o", "--output", type=Path, required=True, metavar="OUTPUT")
@@ -72,6 +73,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _reading(arguments: argparse.Namespace) -> ImportOptions:
+    """The user's answers about the input file, checked."""
     for option in ("rate", "epoch"):
         value = getattr(arguments, option)
         if value is not None and not (math.isfinite(value) and 1e-3 <= value <= 1e7):
@@ -90,18 +92,20 @@ def _reading(arguments: argparse.Namespace) -> ImportOptions:
 
 
 def _of_layers(arguments: argparse.Namespace, statuses: tuple[Status, ...]) -> tuple[Recording, Exported]:
+    """The recording, and the events of the chosen layers of its review."""
     recording = open_from_arguments(arguments.recording or recording_of(arguments.input), arguments)
     with progress_bar("Reading the review") as progress:
         review = read_review(recording, progress)
     choice = LayerChoice(tuple(arguments.layer), statuses or AS_CORRECTED, tuple(arguments.label))
-    found = layer_events(review, choice)
-    notes = *recording.warnings, *review.store.messages, *found.notes, *undecided_note(found.events)
-    return recording, replace(found, notes=notes)
+    exported = layer_events(review, choice)
+    notes = *recording.warnings, *review.store.messages, *exported.notes, *undecided_note(exported.events)
+    return recording, replace(exported, notes=notes)
 
 
 def _of_file(
     arguments: argparse.Namespace, statuses: tuple[Status, ...], chosen: ExportFormat
 ) -> tuple[Recording | RecordingFacts, Exported]:
+    """The recording or what is known of it, and the events in the input file."""
     reading = _reading(arguments)
     source = arguments.recording or (arguments.input if has_signals(arguments.input) else None)
     recording = open_from_arguments(source, arguments) if source else None
@@ -118,23 +122,24 @@ def _of_file(
         notes.append(
             f"Left out {counted(rejected, 'rejected event')}, which this format cannot mark as such."
         )
-    found = Exported(imported.events, imported.scored, imported.rater, notes=tuple(notes))
-    return recording or imported.timeline, found.only(statuses or STATUSES, tuple(arguments.label))
+    exported = Exported(imported.events, imported.scored, imported.rater, notes=tuple(notes))
+    return recording or imported.timeline, exported.only(statuses or STATUSES, tuple(arguments.label))
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Write the chosen events, and print any warnings and their count to standard error."""
     chosen = export_format(arguments.output, arguments.format)
     statuses = tuple(map(Status, arguments.status or ()))
     inputs = [arguments.input, recording_of(arguments.input), arguments.recording, arguments.hypnogram]
     check_outputs([arguments.output], inputs, recordings=chosen.name == "edf-copy")
-    source, found = (
+    source, exported = (
         _of_layers(arguments, statuses) if arguments.layer else _of_file(arguments, statuses, chosen)
     )
-    notes = list(found.notes)
+    notes = list(exported.notes)
     if arguments.hypnogram:
         recording = source if isinstance(source, Recording) else None
-        found = replace(found, hypnogram=given_events(arguments.hypnogram, recording, notes))
+        exported = replace(exported, hypnogram=given_events(arguments.hypnogram, recording, notes))
     with progress_bar("Writing") as progress:
-        notes += export(source, found, arguments.output, chosen.name, progress)
+        notes += export(source, exported, arguments.output, chosen.name, progress)
     warn(notes)
-    print(f"{counted(len(found.events))} written to {arguments.output}", file=sys.stderr)
+    print(f"{counted(len(exported.events))} written to {arguments.output}", file=sys.stderr)

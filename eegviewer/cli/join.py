@@ -1,4 +1,4 @@
-"""`eegviewer join`"""
+"""`eegviewer join`: makes a time line of files, or adds files to one."""
 
 import argparse
 import sys
@@ -15,6 +15,7 @@ from eegviewer.jobs.join import JoinRequest, join
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's options to its parser."""
     add = parser.add_argument
     add("recordings", nargs="+", type=Path, metavar="RECORDING", help="files, or folders of them")
     add("-o", "--output", type=Path, required=True, metavar="NAME.timeline", help="made, or added to")
@@ -26,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _start(text: str, recordings: Sequence[Path]) -> tuple[Path, datetime]:
+    """The file and the moment of one `--start`. A bare name is looked for among the recordings."""
     name, _, moment = text.rpartition("=")
     if not name:
         raise EegViewerError(f"--start takes FILE=YYYY-MM-DD HH:MM:SS, not {text!r}.")
@@ -33,11 +35,14 @@ def _start(text: str, recordings: Sequence[Path]) -> tuple[Path, datetime]:
         start = parse_moment(moment)
     except ValueError as error:
         raise EegViewerError(f"--start takes FILE=YYYY-MM-DD HH:MM:SS, and {moment!r} {error}.") from None
-    namesakes = {path for given in recordings for path in recordings_in(given) if path.name == name}
+    namesakes = {
+        path for file_or_folder in recordings for path in recordings_in(file_or_folder) if path.name == name
+    }
     return (namesakes.pop() if len(namesakes) == 1 else Path(name)), start
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Join the files, and print any warnings and how many were added to standard error."""
     request = JoinRequest(
         recordings=tuple(arguments.recordings),
         output=arguments.output,

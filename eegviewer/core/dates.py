@@ -220,6 +220,11 @@ def seconds_of_day(moment: datetime) -> float:
     return moment.hour * 3600 + moment.minute * 60 + moment.second + moment.microsecond / 1e6
 
 
+def within_half_a_day(seconds: float) -> float:
+    """A difference between two times of day, brought between -12 h and +12 h by whole days."""
+    return (seconds + DAY / 2) % DAY - DAY / 2
+
+
 def moment_on(day: date, seconds: float) -> datetime:
     """The moment that many seconds after the day's first midnight."""
     return datetime.combine(day, time()) + timedelta(seconds=seconds)

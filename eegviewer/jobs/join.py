@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from eegviewer.core.errors import EegViewerError, listed, unknown
+from eegviewer.core.name_dates import moments_in_name
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import MAX_CHANNELS, Channel
 from eegviewer.formats.recordings.details import NeedsDetails
@@ -30,6 +31,8 @@ from eegviewer.formats.recordings.timeline.reader import few_notes
 
 @dataclass(frozen=True)
 class JoinRequest:
+    """The files to put on a time line, and what the user says about them."""
+
     recordings: tuple[Path, ...]
     """Files, or folders of them, in any order. Those already in the time line are passed over."""
     output: Path
@@ -47,6 +50,8 @@ class JoinRequest:
 
 @dataclass(frozen=True)
 class JoinResult:
+    """The time line that was written: how many `files` it has, and how many of them were `added` now."""
+
     path: Path
     files: int
     added: int
@@ -56,34 +61,28 @@ class JoinResult:
 
 
 def join(request: JoinRequest, progress: Progress = silent) -> JoinResult:
-    """Nothing is written unless every file finds its place."""
+    """Make or extend the time line, and return what changed. Nothing is written unless every file finds its
+    place.
+    """
     output = request.output
     if output.suffix.lower() != SUFFIX:
         raise EegViewerError(f"The name of a time line ends in {SUFFIX}, and {output.name} does not.")
     if not output.resolve().parent.is_dir():
         raise EegViewerError(f"Cannot write {output}: its folder does not exist.")
     zone_named(request.time_zone)
-    before = read_plan(output) if output.exists() else None
-    sources = _sources(request, before, part(progress, 0, 1.25))
-    plan = _extended(before, request) if before else _new_plan(sources, request)
-    kept, again, fresh = _recognised(plan.entries, sources)
-    starts = {_located(path): start for path, start in request.starts.items()}
-    if stray := starts.keys() - {source.path for source in fresh}:
-        raise EegViewerError(f"A start is given for {min(stray).name}, which is not among the files to add.")
-    undated = set_starts(fresh, starts, zone_named(plan.time_zone), alone=not before)
-    dated = [source for source in fresh if source.start]
-    if undated and not request.end_to_end and (before or len(fresh) > 1):
-        names = [source.path.name for source in undated]
-        raise EegViewerError(
-            f'No start date in {listed(names, 4)}. Give it (--start "{names[0]}=YYYY-MM-DD HH:MM:SS"), or '
-            "put such files one after another in the order of their names (--end-to-end)."
-        )
-    if before and dated and not plan.anchor:
-        raise EegViewerError(f"{output.name} has no clock times, so {dated[0].path.name} has no place in it.")
+
+    old_plan = read_plan(output) if output.exists() else None
+    sources = _sources(request, old_plan, part(progress, 0, 1.25))
+    plan = _extended(old_plan, request) if old_plan else _new_plan(sources, request)
+    unchanged, grown, new_files = _recognised(plan.entries, sources)
+    dated, undated = _dated_and_undated(request, new_files, plan, is_new=old_plan is None)
+
     anchor = plan.anchor or min((source.start for source in dated if source.start), default=None)
-    joined = 1 + max((entry.joined for entry in plan.entries), default=0)
-    placer = Placer(replace(plan, anchor=anchor, entries=kept), open_recording, joined, len(sources))
-    for source, onset in again:
+    join_number = 1 + max((entry.joined for entry in plan.entries), default=0)
+    placer = Placer(
+        replace(plan, anchor=anchor, entries=unchanged), open_recording, join_number, len(sources)
+    )
+    for source, onset in grown:
         placer.add(source, onset)
     for done, source in enumerate(_outwards(dated, anchor)):
         progress(0.8 + 0.2 * done / len(dated))
@@ -93,28 +92,54 @@ def join(request: JoinRequest, progress: Progress = silent) -> JoinResult:
         placer.add(source, end)
         end += source.duration
     plan = placer.finished()
-    if plan != before:
+
+    if plan != old_plan:
         write_plan(output, plan)
-    notes = few_notes(note for entry in plan.entries if entry.joined == joined for note in entry.notes)
-    shift = before.entries[0].onset - plan.entries[0].onset if before else 0.0
+    notes = few_notes(note for entry in plan.entries if entry.joined == join_number for note in entry.notes)
+    shift = old_plan.entries[0].onset - plan.entries[0].onset if old_plan else 0.0
     return JoinResult(
-        path=output, files=len(plan.entries), added=len(fresh), shift=shift, warnings=tuple(notes)
+        path=output, files=len(plan.entries), added=len(new_files), shift=shift, warnings=tuple(notes)
     )
 
 
+def _dated_and_undated(
+    request: JoinRequest, new_files: Sequence[FileSummary], plan: TimelinePlan, *, is_new: bool
+) -> tuple[list[FileSummary], list[FileSummary]]:
+    """The new files that get a start, and those to be put end to end. Raises if any can have no place."""
+    starts = {_located(path): start for path, start in request.starts.items()}
+    if stray := starts.keys() - {source.path for source in new_files}:
+        raise EegViewerError(f"A start is given for {min(stray).name}, which is not among the files to add.")
+    undated = set_starts(new_files, starts, zone_named(plan.time_zone), alone=is_new)
+    dated = [source for source in new_files if source.start]
+    if undated and not request.end_to_end and (not is_new or len(new_files) > 1):
+        names = [source.path.name for source in undated]
+        doubt = " The day and month in the name could be swapped." if moments_in_name(names[0]) else ""
+        raise EegViewerError(
+            f'No start date in {listed(names, 4)}.{doubt} Give it (--start "{names[0]}=YYYY-MM-DD HH:MM:SS"), or '
+            "put such files one after another in the order of their names (--end-to-end)."
+        )
+    if not is_new and dated and not plan.anchor:
+        raise EegViewerError(
+            f"{request.output.name} has no clock times, so {dated[0].path.name} has no place in it."
+        )
+    return dated, undated
+
+
 def _located(path: Path) -> Path:
-    """A link keeps its own name: it is the link that moves with the folder."""
+    """The absolute path of a recording. A link keeps its own name: it is the link that moves with the folder."""
     path = header_of(path.absolute())
     return path.parent.resolve() / path.name if path.name != ".." else path.resolve()
 
 
 def _listed_files(request: JoinRequest) -> Iterator[tuple[Path, Mapping[str, Any]]]:
-    for given in request.recordings:
-        if given.suffix.lower() != SUFFIX:
-            yield from ((_located(path), request.details) for path in recordings_in(given))
-        elif given.resolve() != request.output.resolve():
+    """Each file that the request names or has in a folder, with the keywords for opening it."""
+    for file_or_folder in request.recordings:
+        if file_or_folder.suffix.lower() != SUFFIX:
+            yield from ((_located(path), request.details) for path in recordings_in(file_or_folder))
+        elif file_or_folder.resolve() != request.output.resolve():
+            name = file_or_folder.name
             raise EegViewerError(
-                f"{given.name} is a time line. To add files to it, give it as the output (-o {given.name})."
+                f"{name} is a time line. To add files to it, give it as the output (-o {name})."
             )
 
 
@@ -142,13 +167,15 @@ def _sources(request: JoinRequest, before: TimelinePlan | None, progress: Progre
         except EegViewerError as error:
             raise error if path.name in str(error) else EegViewerError(f"{path.name}: {error}") from None
         require_signals(recording)
-        sources.append(source := FileSummary.of(path, details, recording))
+        source = FileSummary.of(path, details, recording)
+        sources.append(source)
+        # Thousands of files share one tuple of channels.
         source.channels = shared.setdefault(source.channels, source.channels)
     return sources
 
 
 def _new_plan(sources: Sequence[FileSummary], request: JoinRequest) -> TimelinePlan:
-    """Each channel has the rate and unit at which most of it was recorded."""
+    """A time line without files yet. Each channel has the rate and unit at which most of it was recorded."""
     seconds = Counter[tuple[Channel, ...]]()
     for source in sources:
         seconds[source.channels] += round(source.duration * 1000)
@@ -160,8 +187,8 @@ def _new_plan(sources: Sequence[FileSummary], request: JoinRequest) -> TimelineP
                 forms.append(Counter({channel: weight}))
             else:
                 forms[place][replace(channel, name=next(iter(forms[place])).name)] += weight
-    found = [max(form, key=lambda channel: (form[channel], channel.rate)) for form in forms]
-    chosen = [replace(channel, label=channel.name) for channel in _named(found, request.channels)]
+    usual_channels = [max(form, key=lambda channel: (form[channel], channel.rate)) for form in forms]
+    chosen = [replace(channel, label=channel.name) for channel in _named(usual_channels, request.channels)]
     if len(chosen) > MAX_CHANNELS:
         raise EegViewerError(
             f"The files have {len(chosen):,} channels; at most {MAX_CHANNELS:,} can be joined."
@@ -176,6 +203,7 @@ def _new_plan(sources: Sequence[FileSummary], request: JoinRequest) -> TimelineP
 
 
 def _named(channels: Sequence[Channel], names: Sequence[str]) -> list[Channel]:
+    """The channels with these names, or all if there are no names."""
     chosen = []
     for name, place in zip(names, find_channels(channels, names), strict=True):
         if place is None:
@@ -185,6 +213,7 @@ def _named(channels: Sequence[Channel], names: Sequence[str]) -> list[Channel]:
 
 
 def _extended(plan: TimelinePlan, request: JoinRequest) -> TimelinePlan:
+    """The existing time line with the request's time zone. Raises if other channels are asked for."""
     places = set(find_channels(plan.channels, request.channels))
     if places and places != set(range(len(plan.channels))):
         raise EegViewerError(
@@ -201,30 +230,34 @@ def _recognised(
 
     A missing file that is given under another name or folder takes its old place.
     """
-    kept = {entry.path: entry for entry in entries}
+    unchanged = {entry.path: entry for entry in entries}
     lost = {
         (entry.stated or entry.path.name, entry.size): entry
         for entry in (entries if sources else ())
         if not entry.path.exists()
     }
-    again, fresh = [], []
+    grown, new_files = [], []
     for source in sources:
-        if old := kept.get(source.path):
+        if old := unchanged.get(source.path):
             if old.stated != source.stated or source.duration < old.duration - 1e-6:
                 raise EegViewerError(
                     f"{source.path.name} is not the file that was joined under this name: it starts at another "
                     "time or is shorter. Put the old one back, or give this one a new name."
                 )
-            again.append((source, kept.pop(source.path).onset))
+            grown.append((source, unchanged.pop(source.path).onset))
         elif old := lost.pop((source.stated or source.path.name, source.size), None):
-            kept[source.path] = replace(kept.pop(old.path), path=source.path, companions=source.companions)
+            unchanged[source.path] = replace(
+                unchanged.pop(old.path), path=source.path, companions=source.companions
+            )
         else:
-            fresh.append(source)
-    return tuple(kept.values()), again, fresh
+            new_files.append(source)
+    return tuple(unchanged.values()), grown, new_files
 
 
 def _outwards(sources: Sequence[FileSummary], anchor: datetime | None) -> list[FileSummary]:
-    """From the anchor forwards and then backwards, so that each file meets a neighbour that has its place."""
+    """The files from the anchor forwards and then backwards, so that each meets a neighbour that has its
+    place.
+    """
     ordered = sorted(sources, key=lambda source: source.start or datetime.min)
     earlier = sum(bool(source.start and anchor and source.start < anchor) for source in ordered)
     return ordered[earlier:] + ordered[:earlier][::-1]

@@ -31,11 +31,14 @@ _RECORD_BYTES = 61_440
 _LONGEST_RECORD = 10 * 2**20
 _LONGEST_TEXT = 512
 """EDFlib, and so pyedflib and EDFbrowser, open no longer record and show no longer text."""
+_BYTES_AT_ONCE = 4 * 2**20
+_RECORDS_AT_ONCE = 20_000
 _DATE = r"(X|\d\d-[A-Z]{3}-\d{4})"
 _PLACEHOLDER = datetime(1985, 1, 1)
 
 
 def _field(value: object, width: int) -> bytes:
+    """A value as a header field: ASCII, padded or cut to `width` bytes."""
     plain = unicodedata.normalize("NFKD", str(value).replace("µ", "u").replace("μ", "u"))
     letters = "".join(c for c in plain if not unicodedata.combining(c))
     return re.sub(r"[^ -~]", "_", letters).ljust(width)[:width].encode()
@@ -55,12 +58,15 @@ def _number(value: float) -> str:
 def _header(
     start: datetime | None, source: EdfRecording | None, records: int, seconds: float, tal_bytes: int
 ) -> bytes:
+    """The header of a file with the signals of `source`, if any, and `tal_bytes` of annotations in each
+    record.
+    """
     patient, about = (source.header.patient, source.header.recording) if source else ("", "")
     width = source.header.sample_bytes if source else 2
     kind, limit = ("BDF", 2**23) if width == 3 else ("EDF", 2**15)
     if not re.match(rf"\S+ [FMX] {_DATE} \S", patient):
         patient = f"X X X X {patient}"
-    given = re.match(rf"Startdate {_DATE} (\S+ \S+ \S.*)", about)
+    start_fields = re.match(rf"Startdate {_DATE} (\S+ \S+ \S.*)", about)
     moment = start or _PLACEHOLDER
     dated = start is not None and not about.startswith("Startdate X")
     day = f"{moment.day:02}-{MONTHS[moment.month - 1]}-{moment.year:04}" if dated else "X"
@@ -71,7 +77,7 @@ def _header(
     signals.append((f"{kind} Annotations", "", "", -1, 1, -limit, limit - 1, "", tal_bytes // width, ""))
     fields = (
         (patient, 80),
-        (f"Startdate {day} {given[2] if given else 'X X X ' + about}", 80),
+        (f"Startdate {day} {start_fields[2] if start_fields else 'X X X ' + about}", 80),
         (f"{moment:%d.%m.%y}", 8),
         (f"{moment:%H.%M.%S}", 8),
         (256 * (len(signals) + 1), 8),
@@ -89,7 +95,9 @@ def _stamp(seconds: Decimal) -> bytes:
 
 
 def _plain(text: str) -> str:
-    """Line breaks make MNE and edfio drop an annotation, and an empty text marks a record's time."""
+    """The text on one line and not empty. Line breaks make MNE and edfio drop an annotation, and an empty
+    text marks a record's time.
+    """
     return re.sub(r"[\x00-\x08\n-\x1f]", " ", text) or "event"
 
 
@@ -114,11 +122,12 @@ def _tals(export: Export, fraction: Decimal) -> list[bytes]:
     joined = 0
     for onset, duration, label, endings in export.rows(*export.times, labels, suffixes):
         if endings[0]:
-            joined += (onset, duration, label) in seen
+            if (onset, duration, label) in seen:
+                joined += 1
             seen.add((onset, duration, label))
-        timing = _stamp(Decimal(decimal(onset)) + fraction) + (b"\x15" + decimal(duration).encode()) * bool(
-            duration
-        )
+        timing = _stamp(Decimal(decimal(onset)) + fraction)
+        if duration:
+            timing += b"\x15" + decimal(duration).encode()
         tals += [b"%b\x14%b\x14\0" % (timing, (label + end).encode(errors="replace")) for end in endings]
     if joined:
         export.notes.append(
@@ -138,13 +147,14 @@ def _pack(tals: Sequence[bytes], room: int) -> list[bytes]:
 
 
 def _channel_bytes(stamp_bytes: int, packs: Iterable[bytes]) -> int:
-    """A whole number of samples of two or of three bytes."""
+    """The bytes of the annotation channel in each record: a whole number of samples of two or of three bytes."""
     return 6 * math.ceil((stamp_bytes + 3 + max(map(len, packs))) / 6)
 
 
 def _verify(export: Export, tals: Sequence[bytes], progress: Progress) -> None:
     """Read the file back: nothing takes the place of the output unless every annotation is in it."""
-    written, found = EdfRecording(export.scratch), 0
+    written = EdfRecording(export.scratch)
+    verified = 0
     channel = written.header.signals[-1]
     count = written.header.record_count
     for record, rows in written.records(0, count):
@@ -152,20 +162,22 @@ def _verify(export: Export, tals: Sequence[bytes], progress: Progress) -> None:
         for row in np.flatnonzero((raw == 0x14).sum(axis=1) > 2):
             progress((record + row) / count)
             read, _ = parse_tals(raw[row].tobytes())
-            if read != parse_tals(b"".join(tals[found : found + len(read)]))[0]:
+            if read != parse_tals(b"".join(tals[verified : verified + len(read)]))[0]:
                 break
-            found += len(read)
-    if found != len(tals):
+            verified += len(read)
+    if verified != len(tals):
         raise EegViewerError(
-            f"Only {found:,} of {len(tals):,} annotations could be read back; nothing was written."
+            f"Only {verified:,} of {len(tals):,} annotations could be read back; nothing was written."
         )
 
 
 def _fraction(start: datetime | None) -> Decimal:
+    """The part of a second by which the start lies after the header's whole second."""
     return Decimal(start.microsecond if start else 0) / 10**6
 
 
 def write_alone(export: Export) -> None:
+    """Write an EDF+ file that has the events and no signal, and check it by reading it back."""
     start = export.timeline.start
     if start and not 1985 <= start.year <= 2084:
         export.notes.append(f"EDF+ holds start dates from 1985 to 2084, so {start:%Y-%m-%d} was left out.")
@@ -183,7 +195,9 @@ def write_alone(export: Export) -> None:
 
 
 def _record_stamps(source: EdfRecording) -> Iterator[bytes]:
-    """In decimal arithmetic, since strict readers refuse a time such as +8192.202311999999."""
+    """The time of each record. It is computed in decimals, since strict readers refuse one such as
+    +8192.202311999999.
+    """
     step = Decimal(repr(float(source.header.record_duration)))
     for stretch in source.stretches:
         first = _fraction(source.start) + Decimal(repr(stretch.time))
@@ -191,7 +205,7 @@ def _record_stamps(source: EdfRecording) -> Iterator[bytes]:
 
 
 def _as_on_disk(source: EdfRecording) -> EdfRecording:
-    """The file may have grown since it was opened."""
+    """The recording as it is now, since the file may have grown since it was opened."""
     with suppress(OSError, EegViewerError):
         if source.path and (now := EdfRecording(source.path)).signals == source.signals:
             return now if now.start == source.start else source
@@ -216,9 +230,11 @@ def _with_embedded(
         # Stages have a layer of their own, and nobody has corrected what the file has gained since.
         shown = annotations(opened)
         covered |= set(map(key, shown.take(~stage_rows(shown))))
-    if len(kept := embedded.take(np.array([key(event) not in covered for event in embedded]))):
-        export.notes.append(f"The copy also keeps the recording's own {counted(len(kept), 'annotation')}.")
-    return EventTable.concatenate([export.events, kept]).sorted()
+    if len(added_annotations := embedded.take(np.array([key(event) not in covered for event in embedded]))):
+        export.notes.append(
+            f"The copy also keeps the recording's own {counted(len(added_annotations), 'annotation')}."
+        )
+    return EventTable.concatenate([export.events, added_annotations]).sorted()
 
 
 def copy_suffix(recording: Recording) -> str | None:
@@ -229,6 +245,7 @@ def copy_suffix(recording: Recording) -> str | None:
 
 
 def _source(export: Export) -> EdfRecording:
+    """The recording to copy. Raises unless it is EDF or BDF and the output has the same extension."""
     source = export.recording
     if source is None or not source.channels:
         raise EegViewerError("A copy of the recording needs the recording: give --recording FILE.")
@@ -239,9 +256,51 @@ def _source(export: Export) -> EdfRecording:
     return source
 
 
+def _spread(tals: Sequence[bytes], record_count: int) -> list[bytes]:
+    """The annotations packed so that they fit into this many records, with little room to spare in each."""
+    room = max(map(len, tals), default=0)
+    if len(tals) > record_count:
+        room += sum(map(len, tals)) // record_count + 1
+    return _pack(tals, room)
+
+
+def _longest_stamp(source: EdfRecording) -> int:
+    """The bytes that the time of any of the recording's records may need."""
+    digits = len(f"{source.duration + 1:.0f}") + len("+.")
+    steps = (
+        float(_fraction(source.start)),
+        float(source.header.record_duration),
+        *(stretch.time for stretch in source.stretches),
+    )
+    return digits + max(-int(Decimal(repr(step)).as_tuple().exponent) for step in steps)
+
+
+def _write_records(export: Export, source: EdfRecording, packs: Sequence[bytes]) -> None:
+    """Write the header, and then each record's samples with its time and its pack of annotations."""
+    header = source.header
+    count = header.record_count
+    size = _channel_bytes(_longest_stamp(source), packs)
+    if header.record_bytes + size > _LONGEST_RECORD:
+        export.notes.append("The copy's records are over 10 MB, which pyedflib and EDFbrowser do not open.")
+
+    stamps = _record_stamps(source)
+    step = max(1, min(_BYTES_AT_ONCE // (header.record_bytes + size), _RECORDS_AT_ONCE))
+    with export.scratch.open("wb") as file:
+        file.write(_header(source.start, source, count, float(header.record_duration), size))
+        for first in range(0, count, step):
+            export.progress((2 + first / count) / 4)
+            for record, rows in source.records(first, min(step, count - first)):
+                texts = (b"".join(packs[index : index + 1]) for index in range(record, record + len(rows)))
+                channel = b"".join((next(stamps) + b"\x14\x14\0" + text).ljust(size, b"\0") for text in texts)
+                annotations = np.frombuffer(channel, np.uint8).reshape(-1, size)
+                samples = [source.signal_bytes(rows, signal) for signal in source.signals]
+                file.write(np.hstack([*samples, annotations]).tobytes())
+
+
 def write_copy(export: Export) -> None:
-    source = _as_on_disk(opened := _source(export))
-    header, count = source.header, source.header.record_count
+    """Write a copy of the EDF or BDF recording with the events in it, and check it by reading it back."""
+    opened = _source(export)
+    source = _as_on_disk(opened)
     events = _with_embedded(export, opened, source, part(export.progress, 0, 4))
     names = {channel.name for channel in source.channels}
     if derived := sorted({name for on in events.channels.present() for name in on} - names):
@@ -251,29 +310,5 @@ def write_copy(export: Export) -> None:
     tals = _tals(
         replace(export, events=events, progress=part(export.progress, 1, 4)), _fraction(source.start)
     )
-    longest = max(map(len, tals), default=0)
-    packs = _pack(tals, longest + (sum(map(len, tals)) // count + 1) * (len(tals) > count))
-    digits = len(f"{source.duration + 1:.0f}") + 2
-    steps = (
-        float(_fraction(source.start)),
-        float(header.record_duration),
-        *(stretch.time for stretch in source.stretches),
-    )
-    decimals = max(-int(Decimal(repr(step)).as_tuple().exponent) for step in steps)
-    size = _channel_bytes(digits + decimals, packs)
-    if header.record_bytes + size > _LONGEST_RECORD:
-        export.notes.append("The copy's records are over 10 MB, which pyedflib and EDFbrowser do not open.")
-    stamps = _record_stamps(source)
-    step = max(1, min(2**22 // (header.record_bytes + size), 20_000))
-    with export.scratch.open("wb") as file:
-        file.write(_header(source.start, source, count, float(header.record_duration), size))
-        for first in range(0, count, step):
-            export.progress((2 + first / count) / 4)
-            for record, rows in source.records(first, min(step, count - first)):
-                texts = (b"".join(packs[index : index + 1]) for index in range(record, record + len(rows)))
-                channel = b"".join((next(stamps) + b"\x14\x14\0" + text).ljust(size, b"\0") for text in texts)
-                samples = [source.signal_bytes(rows, signal) for signal in source.signals]
-                file.write(
-                    np.hstack([*samples, np.frombuffer(channel, np.uint8).reshape(-1, size)]).tobytes()
-                )
+    _write_records(export, source, _spread(tals, source.header.record_count))
     _verify(export, tals, part(export.progress, 3, 4))

@@ -15,39 +15,42 @@ from eegviewer.formats.recordings.edf.header import has_signals
 SUFFIXES = (".tsv", ".csv", ".txt", ".xlsx", ".xls", ".ods", ".xml", ".hyp", ".atr", ".seizures", ".st")
 """The usual endings of files of events that no recording has, text apart."""
 _LISTS = re.compile(r".*-summary\.txt|seizures-list.*\.txt")
-_LARGEST = 8 * 2**20
+_LARGEST_BYTES = 8 * 2**20
 _MOST_TRIED = 12
 
 
 def _stem(path: Path) -> str:
-    """Without what BIDS and Sleep-EDF add to the name of a recording only."""
+    """The name in lower case, without its extension or what BIDS and Sleep-EDF add for a recording only."""
     return re.sub(r"_i?eeg$|0-psg$", "", path.stem.lower())
 
 
 def _begins(name: str, stem: str) -> bool:
-    """`rat1_sz.csv` begins with `rat1`; `rat12.csv` does not."""
+    """Whether a name begins with the whole stem: `rat1_sz.csv` begins with `rat1`, and `rat12.csv` does not."""
     rest = name.lower().removeprefix(stem)
     return rest != name.lower() and (not rest[:1].isalnum() or rest[1:].startswith("-hypnogram"))
 
 
-def _holds_events(source: AnnotationFile, *, own: bool) -> bool:
+def _holds_events(source: AnnotationFile, *, our_exports: bool) -> bool:
+    """Whether the file gives events, or would once the user has answered a question about it."""
     try:
         if has_signals(source.path):
             return False
-        found = read_source(source)
+        imported = read_source(source)
     except Unsure as question:
         return question.option.startswith(("--stages", "--epoch", "--zone", "--times", "--rate"))
     except (EegViewerError, OSError):
         return False
-    table, events = source.loaded_table, found.events
-    if table and is_own(table) and not own:
+    table, events = source.loaded_table, imported.events
+    if table and is_own(table) and not our_exports:
         return False
     # A signal as text would be read as instants without labels.
-    return bool(len(events) and (found.layout or events.duration.any() or any(events.label.present())))
+    return bool(len(events) and (imported.layout or events.duration.any() or any(events.label.present())))
 
 
-def events_beside(recording: Recording, progress: Progress = silent, *, own: bool = True) -> list[Path]:
-    """The files in its folder that are named after it and hold events; without `own`, not our exports."""
+def events_beside(
+    recording: Recording, progress: Progress = silent, *, our_exports: bool = True
+) -> list[Path]:
+    """The files in its folder that are named after it and hold events; ours only with `our_exports`."""
     if not (path := recording.path):
         return []
     try:
@@ -55,7 +58,7 @@ def events_beside(recording: Recording, progress: Progress = silent, *, own: boo
         named = [
             file for file in files if _begins(file.name, _stem(path)) or _LISTS.fullmatch(file.name.lower())
         ]
-        small = [file for file in named if file.is_file() and file.stat().st_size < _LARGEST]
+        small = [file for file in named if file.is_file() and file.stat().st_size < _LARGEST_BYTES]
     except OSError:
         return []
     # `rat1_day2_sz.csv` belongs to `rat1_day2.edf`, if there is one.
@@ -72,4 +75,4 @@ def events_beside(recording: Recording, progress: Progress = silent, *, own: boo
     sources = (
         AnnotationFile(file, recording, progress=lambda _: progress(0.0)) for file in likely[:_MOST_TRIED]
     )
-    return [source.path for source in sources if _holds_events(source, own=own)]
+    return [source.path for source in sources if _holds_events(source, our_exports=our_exports)]

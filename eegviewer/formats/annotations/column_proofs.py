@@ -32,14 +32,15 @@ def _values(head: Table, column: int) -> np.ndarray:
 
 
 def _counts_rows(head: Table, column: int) -> bool:
+    """Whether a column only numbers the rows, from 0 or from 1."""
     values = _values(head, column)
     return len(values) > 2 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
 
 
 def _resolution(head: Table, column: int) -> float:
-    return 10.0 ** -max(
-        len(m[1]) if (m := re.search(r"[.,](\d+)\D*$", c)) else 0 for c in head.columns[column]
-    )
+    """The step of the last decimal that a column shows, such as 0.01."""
+    fractions = (re.search(r"[.,](\d+)\D*$", cell) for cell in head.columns[column])
+    return 10.0 ** -max(len(match[1]) if match else 0 for match in fractions)
 
 
 def _by_arithmetic(head: Table, timed: list[int]) -> dict[str, int]:
@@ -85,6 +86,7 @@ def _second_role(head: Table, onset: int, second: int) -> str | None:
 
 
 def _by_content(table: Table) -> dict[str, int]:
+    """The column of each role in a table without headings."""
     head = table.take(slice(_ROWS_JUDGED))
     columns = range(len(table.columns))
     if len(columns) == 1 and is_stage_list(table):
@@ -206,15 +208,17 @@ def guess_columns(table: Table) -> dict[str, int]:
         graded = [
             column for column in candidates(table).get(GRADE, ()) if re.search("grade$|racine", keys[column])
         ]
-        return {role: column for column, role in enumerate(OWN_ROLES)} | (
-            {GRADE: graded[0]} if graded else {}
-        )
+        roles = {role: column for column, role in enumerate(OWN_ROLES)}
+        if graded:
+            roles[GRADE] = graded[0]
+        return roles
     if not any(table.header):
         return _by_content(table) if len(table) else {}
     return _by_headings(table)
 
 
 def _column_named(table: Table, name: str) -> int:
+    """The index of the column with this heading, or with this number from 1."""
     if name in table.header:
         return table.header.index(name)
     if name.isdecimal() and 0 < int(name[:9]) <= len(table.columns):
@@ -224,30 +228,36 @@ def _column_named(table: Table, name: str) -> int:
     return column
 
 
-def _overruled(roles: Mapping[str, int | None], given: Mapping[str, int | None]) -> dict[str, int | None]:
-    if given.get("duration") is not None or given.get("end") is not None:
-        given = {"duration": None, "end": None, **given}
-    if given.get("label") is not None:
-        given = {"stage": None, **given}
-    return {role: column for role, column in roles.items() if column not in given.values()} | dict(given)
+def _overruled(roles: Mapping[str, int | None], answers: Mapping[str, int | None]) -> dict[str, int | None]:
+    """The roles with the answers put over them. An answer also clears the roles that compete with it."""
+    if answers.get("duration") is not None or answers.get("end") is not None:
+        answers = {"duration": None, "end": None, **answers}
+    if answers.get("label") is not None:
+        answers = {"stage": None, **answers}
+    return {role: column for role, column in roles.items() if column not in answers.values()} | dict(answers)
 
 
 def choose_columns(table: Table, reading: ImportOptions, known: Mapping[str, int | None]) -> dict[str, int]:
-    """The guess, overruled by what is `known` of the layout, and that by the user's answers."""
+    """The column of each role: the guess, overruled by what is `known` of the layout, and that by the user's
+    answers.
+    """
     if strange := [role for role in reading.columns if role not in ROLES]:
         raise unknown("role", strange[0], ROLES)
-    given = {
+    answers = {
         role: _column_named(table, name) if isinstance(name, str) else name
         for role, name in reading.columns.items()
     }
-    roles = _overruled(_overruled({} if len(given) == len(ROLES) else guess_columns(table), known), given)
-    if roles.get("onset") is None and roles.get("stage") is None and "stage" not in given:
-        spare = [column for column in range(len(table.columns)) if column not in given.values()]
-        if given and (named := [column for column in spare if names_stages(table, column)]):
+    guessed = {} if len(answers) == len(ROLES) else guess_columns(table)
+    roles = _overruled(_overruled(guessed, known), answers)
+
+    if roles.get("onset") is None and roles.get("stage") is None and "stage" not in answers:
+        spare = [column for column in range(len(table.columns)) if column not in answers.values()]
+        if answers and (named := [column for column in spare if names_stages(table, column)]):
             roles = _overruled(roles, {"stage": named[0]})
-    elif roles.get("label") is None and roles.get("stage") is None and given and not any(table.header):
+    elif roles.get("label") is None and roles.get("stage") is None and answers and not any(table.header):
         words = [
             c for c in range(len(table.columns)) if c not in roles.values() and not holds_times(table, c)
         ]
-        roles |= {"label": words[0]} if words and "label" not in given else {}
+        if words and "label" not in answers:
+            roles["label"] = words[0]
     return {role: column for role, column in roles.items() if column is not None}

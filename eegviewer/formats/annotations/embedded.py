@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eegviewer.core.dates import DAY
+from eegviewer.core.dates import DAY, within_half_a_day
 from eegviewer.core.events import GRADE, Event, EventTable
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
@@ -21,10 +21,9 @@ _GRADED = re.compile(rf"(.*?) ?\[{GRADE} (-?\d{{1,9}}(?:\.\d+)?)\]", re.DOTALL)
 
 
 def ungraded(events: EventTable) -> EventTable:
-    """`seizure [grade 4]` as a label and a grade."""
-    split = {
-        label: m for label in events.label.values if label.endswith("]") and (m := _GRADED.fullmatch(label))
-    }
+    """The events with each label such as `seizure [grade 4]` split into a label and a grade."""
+    matches = {label: _GRADED.fullmatch(label) for label in events.label.values if label.endswith("]")}
+    split = {label: match for label, match in matches.items() if match}
     if not split:
         return events
     grades = events.label.map(lambda label: float(split[label][2]) if label in split else np.nan, float)
@@ -49,42 +48,46 @@ def recording_events(recording: Recording, progress: Progress = silent) -> Event
 
 
 def aligned(
-    name: str, found: ImportedEvents, origin: datetime | None, *, dated: bool = True
+    name: str, imported: ImportedEvents, origin: datetime | None, *, dated: bool = True
 ) -> ImportedEvents:
     """Events that count from `origin`, moved to count from the recording's start."""
-    timeline, events = found.timeline, found.events
-    found = replace(found, by_clock=origin is not None)
+    timeline, events = imported.timeline, imported.events
+    imported = replace(imported, by_clock=origin is not None)
     if origin is None or timeline.start is None:
-        return replace(found, timeline=timeline if timeline.name else replace(timeline, start=origin))
+        return replace(imported, timeline=timeline if timeline.name else replace(timeline, start=origin))
     shift = (origin - timeline.start).total_seconds()
     apart = not ((events.end + shift >= 0) & (events.onset + shift <= (timeline.duration or DAY))).any()
     if not shift or not len(events):
-        return found
-    if not dated or (apart and abs((shift + DAY / 2) % DAY - DAY / 2) < 1):
-        shift = round((shift + DAY / 2) % DAY - DAY / 2, 6)
+        return imported
+    if not dated or (apart and abs(within_half_a_day(shift)) < 1):
+        shift = round(within_half_a_day(shift), 6)
         note = (
             f"{name} and the recording have different or hidden dates; they were aligned by the time of day."
         )
     else:
         note = f"{name} starts at {origin} and the recording at {timeline.start}; events were moved by {shift:+.12g} s."
     moved = replace(events, onset=np.round(events.onset + shift, 9))
-    return replace(found, events=moved, moved=shift, warnings=(*found.warnings, note))
+    return replace(imported, events=moved, moved=shift, warnings=(*imported.warnings, note))
 
 
 def from_recording(
     path: Path, source: Recording, target: Recording | None, progress: Progress
 ) -> ImportedEvents:
-    own = RecordingFacts.of(source)
+    """The annotations in `source`, in seconds from the start of `target` if there is one."""
+    source_facts = RecordingFacts.of(source)
     known = len(source.warnings)
     events = recording_events(source, progress)
     hidden = isinstance(source, EdfRecording) and source.header.recording.startswith("Startdate X")
-    if hidden and own.start and own.start.time() == time():
-        own = replace(own, start=None)
+    if hidden and source_facts.start and source_facts.start.time() == time():
+        source_facts = replace(source_facts, start=None)
     # Of a recording that is open anyway, or of a blank header, only what the scan found is news.
     quiet = source is target or (hidden and not source.channels)
     warnings = tuple(source.warnings[known if quiet else 0 :])
     if target is None or source is target:
-        return ImportedEvents(events, warnings, own)
+        return ImportedEvents(events, warnings, source_facts)
     return aligned(
-        path.name, ImportedEvents(events, warnings, RecordingFacts.of(target)), own.start, dated=not hidden
+        path.name,
+        ImportedEvents(events, warnings, RecordingFacts.of(target)),
+        source_facts.start,
+        dated=not hidden,
     )

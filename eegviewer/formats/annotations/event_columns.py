@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 
 from eegviewer.core.dates import is_date
 from eegviewer.core.events import GRADE
@@ -69,42 +70,58 @@ _GRADE_CELL = re.compile(
 )
 _ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii")
 _UNIT_CELL = re.compile(r"[(\[].{0,30}[)\]]|-+|h+:mm.*|(dd|mm|yyyy)[-/.].*", re.IGNORECASE)
+_TIME_RANK = 30
+"""Of headings such as `time of day`: after every word for an onset."""
+_STAMP_RANK = 31
 _VAGUE = 32
 """The rank of a heading that is only `time` or a unit."""
 
 
+class HeadingMeaning(NamedTuple):
+    """What a heading says of its column. Of several columns with one role, the lowest `rank` is the likeliest."""
+
+    role: str
+    rank: int
+    unit: Times | None
+
+
 @lru_cache(4096)
-def _meaning(heading: str) -> tuple[str, int, Times | None] | None:
+def _meaning(heading: str) -> HeadingMeaning | None:
     """The role, how far down its list of headings this one is, and the unit."""
     key = heading_key(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", heading[:80]))
     if _GRADED.fullmatch(key):
-        return GRADE, 0, None
+        return HeadingMeaning(GRADE, 0, None)
     if key == "time of day":
-        return "onset", 30, Times.CLOCK
+        return HeadingMeaning("onset", _TIME_RANK, Times.CLOCK)
     if since := re.fullmatch(r"time (?:from|since) start ?(.*)", key):
         unit = Times.ELAPSED if since[1] in ("", "hh mm ss") else _UNITS.get(since[1])
-        return ("onset", 30, unit) if unit else None
+        return HeadingMeaning("onset", _TIME_RANK, unit) if unit else None
     if key in ("date time", "datetime", "data hora", "data e hora"):
-        return "onset", 31, None
+        return HeadingMeaning("onset", _STAMP_RANK, None)
+
     words = key.split()
     units = [_UNITS[word] for word in words if word in _UNITS]
     rest = [word for word in words if word not in _UNITS and not _FILLER.fullmatch(word)]
     if len(rest) > 1:
         rest = [word for word in rest if word not in ("event", "evento", "date", "data", "t")]
-    if found := _RANKS.get(key) or _RANKS.get(" ".join(rest)):
-        return *found, units[-1] if units else None
+    unit = units[-1] if units else None
+    if listed := _RANKS.get(key) or _RANKS.get(" ".join(rest)):
+        return HeadingMeaning(*listed, unit)
     if not rest and (units or {"time", "times", "tempo"} & set(words)):
-        return "onset", _VAGUE + (Times.SAMPLES in units), units[-1] if units else None
+        rank = _VAGUE + 1 if Times.SAMPLES in units else _VAGUE
+        return HeadingMeaning("onset", rank, unit)
     return None
 
 
 def role_of(heading: str) -> str | None:
-    return meaning[0] if (meaning := _meaning(heading)) else None
+    """The role that a heading names, such as `onset`, or None."""
+    return meaning.role if (meaning := _meaning(heading)) else None
 
 
 def is_vague(heading: str) -> bool:
+    """Whether a heading is only `time` or a unit, and so may or may not be the onset."""
     meaning = _meaning(heading)
-    return meaning is not None and meaning[1] >= _VAGUE
+    return meaning is not None and meaning.rank >= _VAGUE
 
 
 def _is_unit(cell: str) -> bool:
@@ -121,11 +138,12 @@ VOCABULARY = Vocabulary(
 
 
 def unit_of(heading: str) -> Times | None:
-    return meaning[2] if (meaning := _meaning(heading)) else None
+    """The unit or kind of time that a heading states, or None."""
+    return meaning.unit if (meaning := _meaning(heading)) else None
 
 
 def with_unit_row(table: Table) -> Table:
-    """A row of units under the headings, such as `ms, ms`, joins them."""
+    """The table with a row of units under its headings, such as `ms, ms`, made part of the headings."""
     below = [column[0] for column in table.columns] if len(table) and any(table.header) else []
     units = [_is_unit(cell) for cell in below if cell]
     if 2 * sum(units) <= len(units) or any(is_number(cell) or looks_like_time(cell) for cell in below):
@@ -148,6 +166,7 @@ def split_unit(cell: str) -> tuple[str, Times | None]:
 
 
 def keys(table: Table) -> tuple[str, ...]:
+    """The table's headings as lower-case words without accents."""
     return tuple(map(heading_key, table.header))
 
 
@@ -165,6 +184,7 @@ def grade_in(cell: str) -> float:
 
 
 def holds_times(table: Table, column: int) -> bool:
+    """Whether most of a column's filled cells are numbers or times."""
     cells = table.filled(column)
     return 2 * sum(is_number(cell) or looks_like_time(cell) for cell in cells) > len(cells)
 
@@ -186,11 +206,14 @@ def _role_in(table: Table, column: int, role: str) -> str | None:
 
 def candidates(table: Table) -> dict[str, list[int]]:
     """The columns whose headings suit each role, the likeliest first."""
-    ranked = sorted((m[1], column, m[0]) for column, h in enumerate(table.header) if (m := _meaning(h)))
-    found: dict[str, list[int]] = {}
+    meanings = enumerate(map(_meaning, table.header))
+    ranked = sorted((meaning.rank, column, meaning.role) for column, meaning in meanings if meaning)
+    columns_by_role: dict[str, list[int]] = {}
     for _, column, headed in ranked:
         if role := _role_in(table, column, headed):
-            found.setdefault(role, []).append(column)
-    for role in {"label", "onset"} & set(found):
-        found[role] = [column for column in found[role] if table.filled(column)] or found[role][:1]
-    return found
+            columns_by_role.setdefault(role, []).append(column)
+    for role in {"label", "onset"} & set(columns_by_role):
+        columns_by_role[role] = [
+            column for column in columns_by_role[role] if table.filled(column)
+        ] or columns_by_role[role][:1]
+    return columns_by_role

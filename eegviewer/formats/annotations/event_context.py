@@ -18,6 +18,8 @@ Spans = tuple[tuple[float, float], ...]
 
 
 class Times(StrEnum):
+    """What the times in a file count. `CLOCK` is the time of day, and `ELAPSED` is h:mm:ss from the start."""
+
     SECONDS = "seconds"
     MILLISECONDS = "milliseconds"
     MINUTES = "minutes"
@@ -39,18 +41,22 @@ class RecordingFacts:
 
     @classmethod
     def of(cls, recording: Recording | None) -> "RecordingFacts":
+        """The facts of a recording, with its duration in seconds and its rates in Hz; empty ones for None."""
         if recording is None:
             return cls()
         return cls(
-            recording.path.name if recording.path else "",
-            recording.start,
-            recording.duration if recording.channels else None,
-            tuple(sorted({channel.rate for channel in recording.channels})),
-            tuple(channel.name for channel in recording.channels),
+            name=recording.path.name if recording.path else "",
+            start=recording.start,
+            duration=recording.duration if recording.channels else None,
+            rates=tuple(sorted({channel.rate for channel in recording.channels})),
+            channels=tuple(channel.name for channel in recording.channels),
         )
 
     def channel_like(self, name: str) -> tuple[str, ...]:
-        """The channel that another program means by `EEG-C3` or `C3 (eeg)`; none, so all, if there is no such."""
+        """The one channel that another program means by `EEG-C3` or `C3 (eeg)`.
+
+        If the recording has no such channel the result is empty, which for an event means all channels.
+        """
         if not self.channels:
             return (name,) if name else ()
         known = {channel.casefold(): channel for channel in self.channels}
@@ -79,6 +85,8 @@ class ImportOptions:
 
 @dataclass(frozen=True)
 class ImportedEvents:
+    """The events of a file, in seconds from the recording's start, with how they were read."""
+
     events: EventTable
     warnings: tuple[str, ...] = ()
     timeline: RecordingFacts = field(default_factory=RecordingFacts)
@@ -98,7 +106,7 @@ class ImportedEvents:
     epoch: float | None = None
     """The seconds for which each row of a list of stages was taken to stand."""
     sheets: tuple[str, ...] = ()
-    """All that `Reading.sheet` could choose; `sheet` was read."""
+    """All that `ImportOptions.sheet` could choose; `sheet` was read."""
     sheet: str = ""
 
 
@@ -112,6 +120,7 @@ class Unsure(EegViewerError):
 
 
 def unsure(table: Table, cause: str, option: str, row: int | None = None) -> Unsure:
+    """The error that asks the user about a table or one of its rows; `option` is how to answer."""
     return Unsure(f"{table.name}: {cause}." if row is None else str(table.error(row, cause)), option)
 
 
@@ -121,9 +130,10 @@ def translated(column: Categories, function: Callable[[Any], Any]) -> Categories
 
 
 def counted(count: int, noun: str = "event") -> str:
+    """A count with its noun, such as `1 event` or `1,200 events`."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def some(names: list[str]) -> str:
-    """The first few, quoted."""
+    """The first four names, quoted, for a message."""
     return ", ".join(repr(name[:40]) for name in names[:4]) + (", ..." if len(names) > 4 else "")

@@ -24,6 +24,7 @@ _SIGNAL_TEXT = re.compile(r'"?(Interval|ExcelDateTime|ChannelTitle)=|ATF\s+1', r
 
 
 def _embedded(source: AnnotationFile) -> ImportedEvents:
+    """The annotations of a file that is itself a recording."""
     try:
         recording = open_recording(source.path, progress=lambda _: source.progress(0.0))
     except NeedsDetails:
@@ -34,41 +35,50 @@ def _embedded(source: AnnotationFile) -> ImportedEvents:
 
 
 def _read(source: AnnotationFile) -> ImportedEvents:
+    """The events as the first reader that knows the file gives them."""
     path, recording = source.path, source.recording
     if recording and recording.path and path.exists() and path.samefile(recording.path):
         return from_recording(path, recording, recording, source.progress)
-    if found := read_known_file(source):
-        return found
+    if imported := read_known_file(source):
+        return imported
     if source.is_binary or _SIGNAL_TEXT.match(source.head):
         return _embedded(source)
     table = source.table()
     progress = part(source.progress, 1, 2)
-    found = read_known_table(source, table) or events_in_table(
+    imported = read_known_table(source, table) or events_in_table(
         table, source.reading, source.timeline, progress, channel_delimiter=sidecars.channel_delimiter(path)
     )
     # Our own tables have a column for the grade, so their labels are what they seem.
-    return found if table.find("trial_type") is not None else replace(found, events=ungraded(found.events))
+    return (
+        imported
+        if table.find("trial_type") is not None
+        else replace(imported, events=ungraded(imported.events))
+    )
 
 
-def _with_provenance(source: AnnotationFile, found: ImportedEvents) -> ImportedEvents:
-    warnings = list(found.warnings)
+def _with_provenance(source: AnnotationFile, imported: ImportedEvents) -> ImportedEvents:
+    """The events with the rater and the scored spans from their sidecar or sheet, if there is one."""
+    warnings = list(imported.warnings)
     table = source.loaded_table
     start = source.timeline.start
     if table is not None and table.sheet and (rows := sheet_rows(source.path, sidecars.SCORING_SHEET)):
-        said = sidecars.provenance_in_rows(source.name, rows)
-    elif not (said := sidecars.read_provenance(source.path, warnings)):
-        return replace(found, warnings=tuple(warnings))
-    apart = (said.start - start).total_seconds() if said.start and start else 0.0
-    if apart and not found.by_clock:
+        provenance = sidecars.provenance_in_rows(source.name, rows)
+    elif not (provenance := sidecars.read_provenance(source.path, warnings)):
+        return replace(imported, warnings=tuple(warnings))
+    apart = (provenance.start - start).total_seconds() if provenance.start and start else 0.0
+    if apart and not imported.by_clock:
         warnings.append(
-            f"{source.name} is for a recording that starts at {said.start}, not {start}; times were kept."
+            f"{source.name} is for a recording that starts at {provenance.start}, not {start}; times were kept."
         )
-    moved = found.moved if found.moved is not None else apart * found.by_clock
-    scored = tuple((first + moved, last + moved) for first, last in said.scored)
-    return replace(found, warnings=tuple(warnings), scored=scored, rater=said.rater)
+    moved = imported.moved
+    if moved is None:
+        moved = apart if imported.by_clock else 0.0
+    scored = tuple((first + moved, last + moved) for first, last in provenance.scored)
+    return replace(imported, warnings=tuple(warnings), scored=scored, rater=provenance.rater)
 
 
 def _misfits(name: str, events: EventTable, recording: Recording) -> list[str]:
+    """Warnings about events outside the recording, or on channels that it lacks."""
     warnings = []
     outside = (events.end < 0) | (events.onset > recording.duration)
     if outside.any():
@@ -83,17 +93,19 @@ def _misfits(name: str, events: EventTable, recording: Recording) -> list[str]:
             select_channels(recording, [channel])
         except EegViewerError:
             absent.append(channel)
-    return [*warnings, f"{name}: the recording has no channel {some(absent)}."] if absent else warnings
+    if absent:
+        warnings.append(f"{name}: the recording has no channel {some(absent)}.")
+    return warnings
 
 
 def read_source(source: AnnotationFile) -> ImportedEvents:
     """As `read_events`, for a file that may be read again with other answers."""
-    found = _with_provenance(source, _read(source))
+    imported = _with_provenance(source, _read(source))
     recording = source.recording
-    events = found.events.sorted()
+    events = imported.events.sorted()
     misfits = _misfits(source.name, events, recording) if recording and recording.channels else []
     events = with_stage_names(events) if source.reading.rename_stages else events
-    return replace(found, events=events, warnings=(*found.warnings, *misfits))
+    return replace(imported, events=events, warnings=(*imported.warnings, *misfits))
 
 
 def read_events(

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -52,7 +53,9 @@ class Export:
     """The columns that a BIDS sidecar is to describe."""
 
     def further_columns(self) -> dict[str, np.ndarray | Categories]:
-        """The grade and the stage, which any format with headings has room for."""
+        """The columns of grades and stages by heading, where there are any. Any format with headings has room
+        for them.
+        """
         grades = self.events.measure(GRADE)
         columns: dict[str, np.ndarray | Categories] = {} if np.isnan(grades).all() else {GRADE: grades}
         if self.hypnogram is not None:
@@ -60,14 +63,17 @@ class Export:
         return columns
 
     def graded(self, labels: Categories) -> Categories:
-        """For formats with nothing but a text: `seizure [grade 4]`."""
+        """The labels with their grades, as `seizure [grade 4]`, for formats that hold nothing but a text."""
         grades = self.events.measure(GRADE)
         if np.isnan(grades).all():
             return labels
         pairs = zip(labels.tolist(), grades.tolist(), strict=True)
-        return Categories.of(label if math.isnan(g) else f"{label} [{GRADE} {g:g}]" for label, g in pairs)
+        return Categories.of(
+            label if math.isnan(grade) else f"{label} [{GRADE} {grade:g}]" for label, grade in pairs
+        )
 
     def rows(self, *columns: np.ndarray | Categories) -> Iterator[Sequence[Any]]:
+        """The rows of these columns, reporting progress as they are taken."""
         return column_rows(columns, self.progress)
 
     @property
@@ -83,13 +89,18 @@ class Export:
         return table
 
     def labels(self, clean: Callable[[str], str], why: str) -> Categories:
+        """Each event's label after `clean`. Changes are noted, with `why` as the reason."""
         return translated(self.events.label, self.substituted(self.events.label.present(), clean, why).get)
 
     def channels(self, between: str, clean: Callable[[str], str], why: str) -> Categories:
-        names = self.substituted({n: 0 for on in self.events.channels.present() for n in on}, clean, why)
+        """Each event's channel names after `clean`, joined by `between`. Changes are noted with `why`."""
+        names = self.substituted(
+            dict.fromkeys(chain.from_iterable(self.events.channels.present())), clean, why
+        )
         return translated(self.events.channels, lambda on: between.join(names.get(name, "") for name in on))
 
     def warn_of_formulas(self) -> None:
+        """Add a note if a spreadsheet would take a label or a note for a formula."""
         events = self.events
         texts = (*events.label.present(), *events.note.present())
         if risky := [text for text in texts if is_formula(text) and not text.startswith("'")]:
@@ -99,11 +110,12 @@ class Export:
 
 
 def decimal(seconds: float) -> str:
-    """Without an exponent, to the nanosecond."""
+    """Seconds as text without an exponent: to the nanosecond, or from a million seconds on to 0.1 µs."""
     return f"{seconds:.9f}".rstrip("0").rstrip(".") if abs(seconds) < 1e6 else f"{seconds:.7f}"
 
 
 def own_table(export: Export) -> tuple[list[str], list[np.ndarray | Categories]]:
+    """The headings and the columns of our TSV, CSV and workbook."""
     events = export.events
     for column in (events.label, events.note):
         export.substituted(
@@ -118,19 +130,23 @@ def own_table(export: Export) -> tuple[list[str], list[np.ndarray | Categories]]
 
 
 def write_bids(export: Export) -> None:
+    """Write our table with tabs, as BIDS events, and record its columns for the sidecar."""
     header, columns = own_table(export)
     signs = str.maketrans(BREAK_SIGNS)
 
     def one_line(text: str) -> str:
         return text.strip().replace("\r\n", "\n").replace("\r", "\n").translate(signs)
 
-    columns = [translated(c, one_line) if isinstance(c, Categories) else c for c in columns]
+    columns = [
+        translated(column, one_line) if isinstance(column, Categories) else column for column in columns
+    ]
     write_delimited(export.scratch, header, columns, "\t", export.progress, verbatim=True)
     export.warn_of_formulas()
     export.described.extend(header)
 
 
 def write_csv(export: Export, delimiter: str = ",") -> None:
+    """Write our table with commas, or with semicolons and decimal commas."""
     events = export.events
     texts = [
         *events.label.values,
@@ -146,6 +162,7 @@ def write_csv(export: Export, delimiter: str = ",") -> None:
 
 
 def write_xlsx(export: Export) -> None:
+    """Write our table as a workbook, with a second sheet for the rater and the scored spans."""
     if len(export.events) >= MAX_SHEET_ROWS:
         raise EegViewerError(f"A workbook holds {MAX_SHEET_ROWS - 1:,} events; use .csv or .tsv.")
     header, columns = own_table(export)
@@ -159,6 +176,7 @@ def _szcore_code(label: str) -> str:
 
 
 def write_szcore(export: Export) -> None:
+    """Write SzCORE's table of seizures. Without events it has one row of background."""
     if not len(export.events):
         export = replace(export, events=EventTable.of([Event(0, export.timeline.duration or 0, "bckg")]))
     events, timeline = export.events, export.timeline
@@ -207,6 +225,7 @@ def _write_lines(export: Export, head: Iterable[str], rows: Iterable[Iterable[st
 
 
 def write_mne_text(export: Export) -> None:
+    """Write MNE's text format, in seconds from the first sample of MNE's Raw."""
     why = "MNE's text format has no commas, # or accents (its CSV has)"
     export, further = _for_mne(export, _for_mne_text, why)
     start = MneView.of(export.recording, export.timeline.start).start
@@ -216,13 +235,16 @@ def write_mne_text(export: Export) -> None:
     head = ["# MNE-Annotations", origin, ", ".join(["# onset, duration, description", *further])]
 
     def cell(value: str | float) -> str:
-        return value if isinstance(value, str) else "" if math.isnan(value) else decimal(value)
+        if isinstance(value, str):
+            return value
+        return "" if math.isnan(value) else decimal(value)
 
     rows = export.rows(*export.times, export.labels(_for_mne_text, why), *further.values())
     _write_lines(export, head, (map(cell, row) for row in rows))
 
 
 def write_mne_csv(export: Export) -> None:
+    """Write MNE's CSV, whose onsets are dates and times on MNE's clock."""
     start = MneView.of(export.recording, export.timeline.start).start
     export, further = _for_mne(export, str, "")
     onsets, durations = export.times
@@ -234,10 +256,10 @@ def write_mne_csv(export: Export) -> None:
         )
         origin = [0.0, 0.0, ORIGIN_LABEL, *(np.nan if name == GRADE else "" for name in further)]
         columns = [
-            Categories.concatenate([Categories.of([first]), c])
+            Categories.concatenate([Categories.of([first]), column])
             if isinstance(first, str)
-            else np.append(first, c)
-            for first, c in zip(origin, columns, strict=True)
+            else np.append(first, column)
+            for first, column in zip(origin, columns, strict=True)
         ]
     columns[0] = np.datetime64(start or UNIX_EPOCH, "us") + np.rint(columns[0] * 1e6).astype(
         "timedelta64[us]"
@@ -248,6 +270,7 @@ def write_mne_csv(export: Export) -> None:
 
 
 def write_edfbrowser(export: Export) -> None:
+    """Write the list of onsets, durations and texts that EDFbrowser imports."""
     why = "EDFbrowser's format has no quoting"
     labels = export.labels(lambda label: re.sub(r'[,\x00-\x1f]|^ *"', ".", label), why)
     rows = export.rows(*export.times, export.graded(labels))

@@ -42,6 +42,8 @@ _EVERYTHING = ("channels", "scores", "statuses", "notes", "measures", "sleep sta
 
 
 class ExportFormat(NamedTuple):
+    """A format that events can be written in. `name` is for `--format`, and `title` for the window."""
+
     name: str
     title: str
     extension: str
@@ -50,7 +52,7 @@ class ExportFormat(NamedTuple):
     """Besides times, labels and grades."""
 
     def losses(self, events: EventTable, *, staged: bool = False) -> list[str]:
-        """What these events have that the format has no place for."""
+        """Notes that say what these events have and the format has no place for."""
         present = {
             "channels": any(events.channels.present()),
             "scores": not np.isnan(events.score).all(),
@@ -121,7 +123,9 @@ EXPORT_FORMATS = (
 def export_format(path: Path, name: str | None = None) -> ExportFormat:
     """The format with this name, or else the one that the extension stands for."""
     for known in EXPORT_FORMATS:
-        if known.name == name.lower() if name else known.extension == path.suffix.lower():
+        if name and known.name == name.lower():
+            return known
+        if not name and known.extension == path.suffix.lower():
             return known
     if name:
         raise unknown("format", name, (known.name for known in EXPORT_FORMATS))
@@ -132,8 +136,9 @@ def export_format(path: Path, name: str | None = None) -> ExportFormat:
 
 
 def _check_target(path: Path, chosen: ExportFormat, recording: Recording | None) -> None:
-    own = recording and recording.path and path.exists() and path.samefile(recording.path)
-    if own or ".review" in (suffix.lower() for suffix in path.resolve().suffixes[-1:]):
+    """Raise if writing to the path would replace a recording or a review."""
+    is_recording = recording and recording.path and path.exists() and path.samefile(recording.path)
+    if is_recording or path.resolve().suffix.lower() == ".review":
         raise EegViewerError(
             f"Writing {path.name} would replace the recording or a review; choose another name."
         )
@@ -160,6 +165,7 @@ def table_columns(
 
 
 def _write_sidecars(export: Export, chosen: ExportFormat) -> list[str]:
+    """Write the files that go beside an export, remove stale ones, and return notes for the user."""
     path = export.path
     provenance = export.provenance
     notes = []
@@ -170,14 +176,14 @@ def _write_sidecars(export: Export, chosen: ExportFormat) -> list[str]:
                 f"{path.stem}.json is there and does not describe events, so no sidecar was written."
             )
         elif path.suffix.lower() == ".tsv":
-            return [f"The scored spans are in {path.stem}.json; keep the two files together."] * bool(
-                provenance.scored
-            )
+            if provenance.scored:
+                notes.append(f"The scored spans are in {path.stem}.json; keep the two files together.")
+            return notes
     elif path.suffix.lower() == ".tsv":
         sidecars.forget_provenance(path, bids=True)
-    return notes + (
-        sidecars.write_provenance(path, provenance) if provenance and chosen.name != "xlsx" else []
-    )
+    if provenance and chosen.name != "xlsx":
+        notes += sidecars.write_provenance(path, provenance)
+    return notes
 
 
 def write_events(
@@ -220,10 +226,9 @@ def write_events(
         )
         chosen.write(export)
         export.notes.extend(_write_sidecars(export, chosen))
-    # Written all the same: refusing would throw away a long run.
-    too_many = f"With more than {MAX_EVENTS:,} events, eegviewer cannot read this file back."
-    return [
-        *chosen.losses(events, staged=hypnogram is not None),
-        *export.notes,
-        *[too_many] * (len(events) > MAX_EVENTS),
-    ]
+
+    notes = chosen.losses(events, staged=hypnogram is not None) + export.notes
+    if len(events) > MAX_EVENTS:
+        # Written all the same: refusing would throw away a long run.
+        notes.append(f"With more than {MAX_EVENTS:,} events, eegviewer cannot read this file back.")
+    return notes

@@ -88,6 +88,7 @@ def stage_names(labels: Iterable[str], *, certain: bool = False) -> dict[str, st
 
 
 def stage_number(cell: str) -> int | None:
+    """The whole number in a cell such as `2` or `2.0`, or None."""
     if not re.fullmatch(r"[+-]?\d{1,3}([.,]\d*)?([eE]\+?0*[012])?", cell):
         return None
     number = float(cell.replace(",", "."))
@@ -110,6 +111,7 @@ def coding_named(name: str) -> dict[int, str]:
 
 
 def described(coding: str) -> str:
+    """The meaning of a coding's numbers for a message, such as `1 W, 2 NREM, 3 REM`."""
     return ", ".join(f"{number} {stage}" for number, stage in enumerate(CODINGS[coding]) if stage != UNSCORED)
 
 
@@ -121,13 +123,14 @@ def names_stages(table: Table, column: int) -> bool:
 
 
 def is_stage_list(table: Table, column: int = 0) -> bool:
+    """Whether a column holds the names of stages, or small numbers that repeat as their codes do."""
     numbers = [stage_number(cell) for cell in table.columns[column][:3000].tolist()]
     coded = all(n is not None and (n < 10 or n in (129, 130, 131, 255)) for n in numbers)
     return (coded and len(set(numbers)) < len(numbers)) or names_stages(table, column)
 
 
 def regular_step(onsets: np.ndarray) -> float | None:
-    """The epoch, if these rising times are mostly one apart."""
+    """The seconds in an epoch, if these rising times are mostly one epoch apart; otherwise None."""
     steps = np.diff(onsets)
     usual = float(np.median(steps)) if len(steps) > 1 else 0.0
     regular = _SHORTEST_EPOCH / 2 <= usual <= _LONGEST_EPOCH and (np.abs(steps - usual) <= 0.02).mean() > 0.7
@@ -148,14 +151,17 @@ def until_next(onsets: np.ndarray, epoch: float | None = None) -> np.ndarray:
 
 
 def stage_rows(events: EventTable) -> np.ndarray:
-    """The rows of a hypnogram. `N1` and `N2` may be peaks and `R` a response, so a name alone is not enough."""
+    """A mask of the events that make up a hypnogram.
+
+    `N1` and `N2` may be peaks and `R` a response, so a name alone is not enough.
+    """
     names = stage_names(events.label.present())
     rows = events.label.map(names.__contains__)
     labels = events.label.take(rows).present()
     if labels and all(_GRADE.fullmatch(heading_key(label)) for label in labels):
         # Seizures are graded `Stage 3` too, on Racine's scale. Unlike sleep, they do not fill the time.
-        own = events.take(rows)
-        fills = len(own) > 1 and own.duration.sum() > 0.9 * (own.end.max() - own.onset.min())
+        staged = events.take(rows)
+        fills = len(staged) > 1 and staged.duration.sum() > 0.9 * (staged.end.max() - staged.onset.min())
         return rows if fills else np.zeros_like(rows)
     if any(_PREFIX.match(heading_key(label)) for label in labels):
         return rows

@@ -38,34 +38,40 @@ class MneView:
 
     @classmethod
     def of(cls, recording: Recording | None, start: datetime | None = None) -> "MneView":
-        """`start` stands in for a recording that is not at hand."""
+        """How MNE would open this recording. `start` stands in for a recording that is not at hand."""
         if recording is None:
             return cls(start)
         suffix = recording.path.suffix.lower() if recording.path else ""
         gaps = tuple(recording.gaps) if suffix in _CLOSED_UP else ()
-        ours = [channel.name for channel in recording.channels]
+        our_names = [channel.name for channel in recording.channels]
         if raw := getattr(recording, "raw", None):
             date = raw.info["meas_date"]
             start = date and date.replace(tzinfo=None) + timedelta(seconds=raw.first_time)
-            return cls(start, float(raw.first_time), gaps, dict(zip(ours, raw.ch_names, strict=True)))
+            return cls(start, float(raw.first_time), gaps, dict(zip(our_names, raw.ch_names, strict=True)))
         start = recording.start
         if start and (header := getattr(recording, "header", None)):
             start = header.start
         labels = [channel.label or channel.name for channel in recording.channels]
         totals = Counter(labels)
-        seen = Counter[str]()
-        theirs = []
+        repeats = Counter[str]()
+        mne_names = []
         for label in labels:
-            theirs.append(f"{label}-{seen[label]}" if totals[label] > 1 else label)
-            seen[label] += 1
+            mne_names.append(f"{label}-{repeats[label]}" if totals[label] > 1 else label)
+            repeats[label] += 1
         # Where MNE does not read the file, a Raw is built by hand, with our names.
-        return cls(start, 0.0, gaps, dict(zip(ours, theirs if suffix in _CLOSED_UP else ours, strict=True)))
+        return cls(
+            start,
+            0.0,
+            gaps,
+            dict(zip(our_names, mne_names if suffix in _CLOSED_UP else our_names, strict=True)),
+        )
 
     def closed(self, times: np.ndarray) -> np.ndarray:
+        """Our seconds as seconds on MNE's time, from which the gaps are taken out."""
         return times - intervals.covered_before(self.closed_gaps, times) if self.closed_gaps else times
 
     def opened(self, events: EventTable) -> EventTable:
-        """Events on MNE's unbroken time, on ours."""
+        """Events that are on MNE's unbroken time, moved to ours."""
         gaps = intervals.as_spans(self.closed_gaps)
         joints = self.closed(gaps[:, 0])
         lost = np.append(0, np.cumsum(gaps[:, 1] - gaps[:, 0]))
@@ -77,7 +83,9 @@ class MneView:
 def _with_raw_channels(
     events: EventTable, recording: Recording, names: dict[str, str], notes: list[str]
 ) -> Categories:
-    """MNE refuses annotations on a channel that it lacks, such as a bipolar pair."""
+    """Each event's channels by MNE's names. MNE refuses one that it lacks, so a bipolar pair becomes its
+    electrodes.
+    """
 
     def recorded(name: str) -> tuple[str, ...]:
         if name in names:

@@ -12,16 +12,19 @@ from eegviewer.formats.tables.writing import write_columns, write_table
 
 
 def write_trace(path: Path, tracks: Sequence[Track], threshold: float, progress: Progress = silent) -> None:
+    """Write a row for each window of each track: its time in seconds, its score, the threshold and a 0/1
+    flag.
+    """
     counts = [len(track.times) for track in tracks]
-    none = np.zeros(0, np.uint8)
+    empty = np.zeros(0, np.uint8)
     columns: list[np.ndarray | Categories] = [
-        np.concatenate([none, *(track.times for track in tracks)]),
+        np.concatenate([empty, *(track.times for track in tracks)]),
         Categories(
             np.repeat(np.arange(len(tracks), dtype=np.int32), counts), tuple(t.channel for t in tracks)
         ),
-        np.concatenate([none, *(track.values for track in tracks)]),
+        np.concatenate([empty, *(track.values for track in tracks)]),
         np.repeat([float(track.level(threshold)) for track in tracks], counts),
-        np.concatenate([none, *(track.flags(threshold) for track in tracks)]),
+        np.concatenate([empty, *(track.flags(threshold) for track in tracks)]),
     ]
     write_columns(path, ["time", "channel", "score", "threshold", "flag"], columns, progress)
 

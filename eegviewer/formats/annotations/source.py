@@ -18,20 +18,24 @@ from eegviewer.formats.tables.text import read_text
 
 @dataclass(frozen=True)
 class AnnotationFile:
-    """A copy with other answers (`dataclasses.replace`) does not read the file again."""
+    """A file of events with what has been read of it. A copy with other answers (`dataclasses.replace`) does
+    not read it again.
+    """
 
     path: Path
     recording: Recording | None = None
     reading: ImportOptions = field(default_factory=ImportOptions)
     progress: Progress = silent
-    _kept: dict[Any, Any] = field(default_factory=dict)
+    _cache: dict[Any, Any] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
+        """The file's name without its folder, for messages."""
         return self.path.name
 
     @property
     def timeline(self) -> RecordingFacts:
+        """What is known of the recording that the events belong to."""
         return RecordingFacts.of(self.recording)
 
     @property
@@ -55,20 +59,21 @@ class AnnotationFile:
     @property
     def head(self) -> str:
         """The beginning of a text file; empty for any other."""
-        if "head" not in self._kept:
+        if "head" not in self._cache:
             raw = b""
             if not self.is_binary and not is_workbook(self.path):
                 with self.path.open("rb") as file:
                     raw = file.read(40_000)
             text = raw.decode(detect_encoding(raw), "replace")
-            self._kept["head"] = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff \t\n")
-        return str(self._kept["head"])
+            self._cache["head"] = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff \t\n")
+        return str(self._cache["head"])
 
     def text(self) -> tuple[str, list[str]]:
         """The whole text, and any warning about its encoding."""
         return read_text(self.path, part(self.progress, 0, 10))
 
     def table(self) -> Table:
+        """The cells of the text file or of the chosen sheet. They are read on first use."""
         if self.loaded_table is None:
             progress = part(self.progress, 0, 2)
             if is_workbook(self.path):
@@ -79,10 +84,10 @@ class AnnotationFile:
                 by_mne = self.head.lower().startswith(("# mne-annotations", "# onset, duration, description"))
                 quoted = not by_mne or '"# onset"' in self.head
                 table = table_from_text(self.name, text, VOCABULARY, warnings, progress, quoted=quoted)
-            self._kept["table", self.reading.sheet] = table
-        return self._kept["table", self.reading.sheet]  # type: ignore[no-any-return]
+            self._cache["table", self.reading.sheet] = table
+        return self._cache["table", self.reading.sheet]  # type: ignore[no-any-return]
 
     @property
     def loaded_table(self) -> Table | None:
         """The cells, if the file has been read as a table."""
-        return self._kept.get(("table", self.reading.sheet))
+        return self._cache.get(("table", self.reading.sheet))

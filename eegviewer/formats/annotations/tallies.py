@@ -19,6 +19,8 @@ _SECONDS = (
 
 @dataclass(frozen=True)
 class Tally:
+    """The seconds of events that somebody counted in each minute, with any warnings from reading them."""
+
     seconds: np.ndarray
     """One value for each minute from the recording's start; NaN where a minute was not counted."""
     warnings: tuple[str, ...] = ()
@@ -31,6 +33,7 @@ def is_tally(table: Table) -> bool:
 
 
 def _columns(table: Table) -> tuple[int | None, int]:
+    """The column of minutes, or None if the rows are the minutes, and the column of seconds."""
     minute = table.find(*_MINUTE)
     seconds = table.find(*_SECONDS)
     if minute is None and len(table.columns) == 2 and seconds != 0 and table.find("onset", "início") is None:
@@ -62,11 +65,14 @@ def _minutes(table: Table, column: int | None, warnings: list[str]) -> np.ndarra
         raise table.error(repeated[0], f"minute {minutes[repeated[0]]:.0f} is there twice")
     if minutes.min() > 1:
         warnings.append(f"{table.name} begins at minute {minutes.min():.0f}; minutes were counted from 1.")
-    return minutes.astype(int) - (minutes.min() > 0)
+    first_minute = 1 if minutes.min() > 0 else 0
+    return minutes.astype(int) - first_minute
 
 
 def read_tally(path: Path) -> Tally:
-    """Minutes count from 1, or from 0 if there is a minute 0. A lone column is one row per minute."""
+    """The tally in a table. Minutes count from 1, or from 0 if there is a minute 0. A lone column is one row
+    per minute.
+    """
     table = read_table(path, _MINUTE + _SECONDS)
     warnings = list(table.warnings)
     if not len(table):

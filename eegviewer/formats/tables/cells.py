@@ -20,7 +20,7 @@ _ROWS_AT_ONCE = 20_000
 
 
 def listed_rows(numbers: Iterable[int]) -> str:
-    """`row 3`, or `7 rows (3, 4, 9, 12, 13, ...)`."""
+    """Row numbers for a message: `row 3`, or `7 rows (3, 4, 9, 12, 13, ...)`."""
     rows = list(numbers)
     shown = ", ".join(map(str, rows[:5])) + (", ..." if len(rows) > 5 else "")
     return f"row {shown}" if len(rows) == 1 else f"{len(rows):,} rows ({shown})"
@@ -49,7 +49,7 @@ class Table:
 
     @classmethod
     def of(cls, name: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> "Table":
-        """For the entries of a file that is no table itself, counted from 1."""
+        """A table of the entries of a file that is no table itself. Its rows count from 1."""
         cells = np.array(rows, np.dtypes.StringDType()).reshape(len(rows), len(header))
         return cls(name, tuple(header), tuple(cells.T), np.arange(1, len(rows) + 1))
 
@@ -57,6 +57,7 @@ class Table:
         return len(self.lines)
 
     def take(self, rows: np.ndarray | slice) -> "Table":
+        """The table of only these rows, which keep their numbers."""
         return replace(self, columns=tuple(column[rows] for column in self.columns), lines=self.lines[rows])
 
     def filled(self, column: int) -> list[str]:
@@ -70,6 +71,7 @@ class Table:
         return [cell for cell in sample if cell.lower() not in plain.MISSING_WORDS]
 
     def with_column(self, column: int, cells: Iterable[str]) -> "Table":
+        """The table with other cells in one column."""
         new = np.array(list(cells), np.dtypes.StringDType())
         return replace(self, columns=(*self.columns[:column], new, *self.columns[column + 1 :]))
 
@@ -88,15 +90,18 @@ class Table:
         return None
 
     def require(self, *headings: str) -> int:
+        """The index of a column, as `find` gives it. Raises if there is none."""
         if (column := self.find(*headings)) is None:
-            found = ", ".join(filter(None, self.header[:12])) or "none"
-            raise EegViewerError(f"{self.name} has no column {headings[0]!r}; its headings are: {found}.")
+            present = ", ".join(filter(None, self.header[:12])) or "none"
+            raise EegViewerError(f"{self.name} has no column {headings[0]!r}; its headings are: {present}.")
         return column
 
     def title_of(self, column: int) -> str:
+        """A column's heading, or `column 3` if it has none."""
         return self.header[column] or f"column {column + 1}"
 
     def error(self, row: int, cause: str) -> EegViewerError:
+        """An error that names the table, the row as the user sees it, and the cause."""
         return EegViewerError(f"{self.name}, row {self.lines[row]}: {cause}.")
 
     def texts(self, column: int) -> list[str]:
@@ -114,7 +119,9 @@ class Table:
         return None if len(marks) > 1 else "".join(marks)
 
     def number(self, cell: str) -> float:
-        """NaN if the cell is empty or n/a. Raises ValueError with the cause."""
+        """The number in a cell, by the table's decimal mark; NaN if it is empty or n/a. Raises ValueError
+        with the cause.
+        """
         if cell.lower() in plain.MISSING_WORDS:
             return math.nan
         if "," not in cell:
@@ -128,6 +135,7 @@ class Table:
             yield self.take(slice(first, first + _ROWS_AT_ONCE))
 
     def categories(self, column: int, progress: Progress = silent) -> Categories:
+        """A column's cells as their distinct texts and a code for each row."""
         pieces = (piece.columns[column] for piece in self._pieces(progress))
         return Categories.concatenate(
             [
@@ -161,6 +169,7 @@ class Table:
         return np.concatenate(values)
 
     def _plain_numbers(self, cells: np.ndarray) -> np.ndarray | None:
+        """The numbers of these cells in one quick step, or None if any needs a closer look."""
         if (np.strings.find(cells, "_") >= 0).any():
             return None
         if self.decimal == ",":

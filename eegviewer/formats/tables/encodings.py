@@ -65,7 +65,9 @@ def _points(sign: str, page: str) -> float:
         return 2.0
     if not re.fullmatch(_COMMON_SIGNS[page], sign.encode(page, "replace")):
         return 0.0
-    return 1.0 if page != "cp949" else 1.25 if sign in _USUAL_HANGUL else 0.75
+    if page != "cp949":
+        return 1.0
+    return 1.25 if sign in _USUAL_HANGUL else 0.75
 
 
 def _east_asian_score(lines: list[bytes], page: str) -> float:

@@ -24,6 +24,7 @@ TITLE_WARNING = "above the table taken as a title."
 ASIDE = "(eegviewer)"
 """Ends the name of a sheet that we add to a table, and that is no table itself."""
 _HEAD_ROWS = 200
+_ROWS_AT_ONCE = 250
 _TEXT = np.dtypes.StringDType()
 _TIME = re.compile(r"\d+:\d\d")
 _DATE_HEADING = re.compile(r"(?i)(?<![a-z])(date|data|day|dia|datum|fecha)(?![a-z])")
@@ -58,6 +59,7 @@ class Vocabulary(NamedTuple):
 
 
 def _lines(text: str) -> Iterator[str]:
+    """Each line of a text with its line end, without making a list of them all."""
     at = 0
     while at < len(text):
         end = text.find("\n", at + 2**18) + 1 or len(text)
@@ -149,6 +151,49 @@ def _plain_header(filled: Sequence[list[str]], words: Vocabulary) -> int | None:
     return None
 
 
+def _count_values(cells: list[str], words: Vocabulary) -> int:
+    """How many of a row's cells are data: numbers, times, or a known word that stands alone."""
+    count = sum(map(_is_value, cells))
+    if not count and len(cells) == 1 and words.is_data(cells[0]):
+        return 1
+    return count
+
+
+def _likeliest_header(filled: Sequence[list[str]], words: Vocabulary) -> tuple[int, bool]:
+    """As `_find_header`, by weighing known headings against values in the filled cells of each row."""
+    widths = [len(cells) for cells in filled]
+    usual_width = sorted(widths)[len(filled) // 2]
+    values = [_count_values(cells, words) for cells in filled]
+    headings = [sum(map(words.is_heading, cells)) for cells in filled]
+    rows = range(len(filled))
+
+    # Headings outnumber the values beside them; `Start time:, 10:00` in a title does not.
+    first_data = next(
+        (row for row in rows if _is_value(filled[row][0]) and headings[row] <= values[row]), len(filled)
+    )
+    headed = [
+        row for row in rows[:first_data] if headings[row] > values[row] and 2 * widths[row] >= usual_width
+    ]
+    if headed:
+        return max(headed, key=lambda row: (headings[row], widths[row])), True
+
+    # Failing known headings, they are the widest row of words above the data.
+    first_data = next(
+        (row for row in rows[:first_data] if values[row] and widths[row] >= usual_width), first_data
+    )
+    wordy = [
+        row
+        for row in rows[:first_data]
+        if widths[row] >= usual_width and not filled[row][0].startswith(("#", "["))
+    ]
+    if wordy:
+        return max(wordy, key=widths.__getitem__), True
+
+    if first_data < len(filled) or all(cells[0].startswith("[") for cells in filled):
+        return first_data, False
+    return (1 if filled[0][0].startswith("[") else 0), False
+
+
 def _find_header(head: Sequence[Row], words: Vocabulary) -> tuple[int, bool]:
     """Where the table starts among its first rows, and whether that row is headings."""
     filled = [[cell for cell in cells if cell] for _, cells in head]
@@ -159,26 +204,11 @@ def _find_header(head: Sequence[Row], words: Vocabulary) -> tuple[int, bool]:
         starred = max(row for row, cells in enumerate(filled[:-1], 1) if cells[0].startswith("*"))
         row, headed = _find_header(head[starred:], words)
         return starred + row, headed
-    filled = filled[:60]
-    values = [sum(map(_is_value, c)) or (len(c) == 1 and bool(words.is_data(c[0]))) for c in filled]
-    usual = sorted(map(len, filled))[len(filled) // 2]
-    # Headings outnumber the values beside them; `Start time:, 10:00` in a title does not.
-    known = [sum(map(words.is_heading, cells)) for cells in filled]
-    data = [i for i, cells in enumerate(filled) if _is_value(cells[0]) and not known[i] > values[i]]
-    above = range(data[0] if data else len(filled))
-    if candidates := [i for i in above if known[i] > values[i] and 2 * len(filled[i]) >= usual]:
-        return max(candidates, key=lambda i: (known[i], len(filled[i]))), True
-    data = [i for i, cells in enumerate(filled) if (values[i] and len(cells) >= usual) or i in data[:1]]
-    texts = [i for i in range(data[0] if data else len(filled)) if len(filled[i]) >= usual]
-    if texts := [i for i in texts if not filled[i][0].startswith(("#", "["))]:
-        return max(texts, key=lambda i: len(filled[i])), True
-    if not data and all(cells[0].startswith("[") for cells in filled):
-        return len(filled), False
-    return (data[0] if data else int(filled[0][0].startswith("["))), False
+    return _likeliest_header(filled[:60], words)
 
 
 def _has_row_names(headings: int, rows: Sequence[Row]) -> bool:
-    """R numbers the rows in a first column that it leaves out of the headings."""
+    """Whether the rows are numbered in a first column that the headings leave out, as R writes them."""
     return len(rows) > 1 and all(
         len(cells) == headings + 1 and cells[-1] and cells[0] == str(count)
         for count, (_, cells) in enumerate(rows, 1)
@@ -190,11 +220,15 @@ def _too_many(name: str) -> EegViewerError:
 
 
 def _filled(source: Iterable[Row]) -> Iterator[Row]:
-    return ((number, cells) for number, raw in source if any(cells := [*map(str.strip, raw)]))
+    """The rows that hold anything, without blanks around their cells."""
+    for number, raw in source:
+        cells = list(map(str.strip, raw))
+        if any(cells):
+            yield number, cells
 
 
 def _without_totals(table: Table) -> Table:
-    """The last rows of a spreadsheet often sum up the others."""
+    """The table without last rows that sum up the others, and with a warning if it had any."""
     count = len(table)
     while count > 1 and _TOTAL.fullmatch(next(filter(None, (c[count - 1] for c in table.columns)), "")):
         count -= 1
@@ -202,6 +236,52 @@ def _without_totals(table: Table) -> Table:
         return table
     note = f"{table.name}: skipped {listed_rows(table.lines[count:])} of totals."
     return replace(table.take(slice(count)), warnings=(*table.warnings, note))
+
+
+def _read_body(
+    *,
+    name: str,
+    body: Iterator[Row],
+    header: list[str],
+    count: int,
+    delimiter: str | None,
+    warnings: list[str],
+    progress: Progress,
+) -> tuple[list[np.ndarray], list[int]]:
+    """The cells under each heading, and the number of each row. Comments and repeated headings are skipped."""
+    width = len(header)
+    pieces: list[np.ndarray] = [np.empty((width, 0), _TEXT)]
+    lines: list[int] = []
+    skipped_lines: list[int] = []
+    # Few rows at a time die young, which spares the garbage collector most of its work.
+    while chunk := list(islice(body, _ROWS_AT_ONCE)):
+        chunk_cells: list[str] = []
+        for number, cells in chunk:
+            if cells == header or (cells[0].startswith("#") and not any(map(_is_value, cells))):
+                skipped_lines.append(number)
+                continue
+            if len(cells) > width and delimiter == plain.SPACES:
+                cells[width - 1 :] = [" ".join(cells[width - 1 :])]
+            elif len(cells) > width and any(cells[width:]):
+                raise EegViewerError(
+                    f"{name}, row {number}: it has {len(cells)} cells but the table has {width} columns; "
+                    "add the missing heading, or put quotation marks around a cell that holds the separator."
+                )
+            chunk_cells += cells if len(cells) == width else (cells + [""] * width)[:width]
+            lines.append(number)
+        if len(lines) > MAX_ROWS:
+            raise _too_many(name)
+        if max(count, len(lines)) * width > MAX_CELLS:
+            raise EegViewerError(f"{name} has more than {MAX_CELLS:,} cells, the limit.")
+        pieces.append(np.array(chunk_cells, _TEXT).reshape(-1, width).T)
+        progress(len(lines) / (count or len(lines) + 50_000))
+    if skipped_lines:
+        warnings.append(f"{name}: skipped {listed_rows(skipped_lines)} of comments or repeated headings.")
+    columns = []
+    for index in range(width):
+        progress(1.0)
+        columns.append(np.concatenate([piece[index] for piece in pieces]))
+    return columns, lines
 
 
 def _assemble(
@@ -213,72 +293,49 @@ def _assemble(
     warnings: list[str],
     progress: Progress,
 ) -> Table:
-    """`count` is the number of lines that are not blank, or 0 if unknown."""
+    """The table in these rows. `count` is the number of lines that are not blank, or 0 if unknown."""
     rows = _filled(source)
     head = list(islice(rows, _HEAD_ROWS))
     if not head:
         raise EegViewerError(f"{name} is empty.")
     if max(len(cells) for _, cells in head) > MAX_COLUMNS:
         raise EegViewerError(f"{name} has more than {MAX_COLUMNS:,} columns, the limit.")
+
     start, headed = _find_header(head, words)
-    if count - start - headed > MAX_ROWS:
+    body_start = start + 1 if headed else start
+    if count - body_start > MAX_ROWS:
         raise _too_many(name)
     titles = tuple(" ".join(filter(None, cells)) for _, cells in head[:start])
-    if skipped := [
-        n for (n, _), title in zip(head, titles, strict=False) if not title.startswith(("#", "["))
-    ]:
-        warnings.append(f"{name}: {listed_rows(skipped)} {TITLE_WARNING}")
+    title_lines = [head[row][0] for row, title in enumerate(titles) if not title.startswith(("#", "["))]
+    if title_lines:
+        warnings.append(f"{name}: {listed_rows(title_lines)} {TITLE_WARNING}")
     header = head[start][1] if headed else [""] * max(len(cells) for _, cells in head[start:] or head)
-    if delimiter != "," and _has_row_names(len(header), head[start + headed :]):
+    if delimiter != "," and _has_row_names(len(header), head[body_start:]):
         header = ["", *header]
         warnings.append(f"{name}: the first column has no heading and was taken as row numbers.")
-    width = len(header)
-    body = chain(head[start + headed :], rows)
-    pieces: list[np.ndarray] = [np.empty((width, 0), _TEXT)]
-    lines: list[int] = []
-    passed: list[int] = []
-    # Few rows at a time die young, which spares the garbage collector most of its work.
-    while chunk := list(islice(body, 250)):
-        kept: list[str] = []
-        for number, cells in chunk:
-            if cells == header or (cells[0].startswith("#") and not any(map(_is_value, cells))):
-                passed.append(number)
-                continue
-            if len(cells) > width and delimiter == plain.SPACES:
-                cells[width - 1 :] = [" ".join(cells[width - 1 :])]
-            elif len(cells) > width and any(cells[width:]):
-                raise EegViewerError(
-                    f"{name}, row {number}: it has {len(cells)} cells but the table has {width} columns; "
-                    "add the missing heading, or put quotation marks around a cell that holds the separator."
-                )
-            kept += cells if len(cells) == width else (cells + [""] * width)[:width]
-            lines.append(number)
-        if len(lines) > MAX_ROWS:
-            raise _too_many(name)
-        if max(count, len(lines)) * width > MAX_CELLS:
-            raise EegViewerError(f"{name} has more than {MAX_CELLS:,} cells, the limit.")
-        pieces.append(np.array(kept, _TEXT).reshape(-1, width).T)
-        progress(len(lines) / (count or len(lines) + 50_000))
-    if passed:
-        warnings.append(f"{name}: skipped {listed_rows(passed)} of comments or repeated headings.")
-    columns = []
-    for index in range(width):
-        progress(1.0)
-        columns.append(np.concatenate([piece[index] for piece in pieces]))
-    used = [index for index in range(width) if header[index] or (columns[index] != "").any()]
-    headings = tuple(plain.unescape_formula(header[index]) for index in used)
-    chosen = tuple(columns[index] for index in used)
+
+    columns, lines = _read_body(
+        name=name,
+        body=chain(head[body_start:], rows),
+        header=header,
+        count=count,
+        delimiter=delimiter,
+        warnings=warnings,
+        progress=progress,
+    )
+    used = [index for index, heading in enumerate(header) if heading or (columns[index] != "").any()]
     progress(1.0)
     table = Table(
         name=name,
-        header=headings,
-        columns=chosen,
+        header=tuple(plain.unescape_formula(header[index]) for index in used),
+        columns=tuple(columns[index] for index in used),
         lines=np.array(lines, int),
         delimiter=delimiter,
         titles=titles,
         warnings=tuple(warnings),
+        heading_line=head[body_start - 1][0] if body_start else 0,
     )
-    return _without_totals(replace(table, heading_line=head[start + headed - 1][0] if start + headed else 0))
+    return _without_totals(table)
 
 
 def table_from_text(
@@ -290,17 +347,24 @@ def table_from_text(
     *,
     quoted: bool = True,
 ) -> Table:
+    """The table in delimited text, with its delimiter, title and headings worked out.
+
+    Unless `quoted`, quotation marks are ordinary characters. `name` is for messages.
+    """
     head = [line[:20_000].rstrip("\n") for line in islice(_lines(text), _HEAD_ROWS)]
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         delimiter: str | None = declared[1]
         text = text[declared.end() - 1 :]
     else:
         delimiter = plain.detect_delimiter(head)
-        if delimiter is None and any(
-            len(x.split()) > 1 and all(map(words.is_heading, x.split())) for x in head[:1]
-        ):
-            delimiter = None if words.is_heading(head[0]) else plain.SPACES
-    count = max(text.count("\n") + (not text.endswith("\n")), 1)
+        first_words = head[0].split() if head else []
+        spaced_headings = len(first_words) > 1 and all(map(words.is_heading, first_words))
+        if delimiter is None and spaced_headings and not words.is_heading(head[0]):
+            delimiter = plain.SPACES
+
+    count = text.count("\n")
+    if not text.endswith("\n"):
+        count += 1
     progress(0.0)
     if count > MAX_ROWS:
         count -= sum(1 for _ in re.finditer(r"\n(?=[ \t,;]*\n)", text))
@@ -324,6 +388,7 @@ def table_from_text(
 
 
 def is_workbook(path: Path) -> bool:
+    """Whether a file begins as .xlsx, .ods or .xls do, whatever its name."""
     plain.require_file(path)
     with path.open("rb") as file:
         return file.read(4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -349,11 +414,13 @@ def _promise(head: Sequence[Row], words: Vocabulary) -> tuple[bool, bool]:
 def _table_from_workbook(
     path: Path, words: Vocabulary, progress: Progress, sheet: str | None, liked: str
 ) -> Table:
+    """The table on the named `sheet`, or else on the most promising one."""
     done = 0.0
 
     def advance(fraction: float) -> None:
         nonlocal done
-        progress(done := max(done, fraction))
+        done = max(done, fraction)
+        progress(done)
 
     with open_sheets(path, advance) as sheets:
         heads = {
@@ -365,8 +432,9 @@ def _table_from_workbook(
             raise EegViewerError(f"{path.name} is empty.")
         namesakes = [title for title in heads if plain.heading_key(title) == plain.heading_key(liked) != ""]
         chosen = max([*namesakes, *heads], key=lambda title: _promise(heads[title], words))
-        chosen = part_named("sheet", sheet, list(heads)) if sheet else chosen
-        name = path.name + f" (sheet {chosen!r})" * (len(heads) > 1)
+        if sheet:
+            chosen = part_named("sheet", sheet, list(heads))
+        name = f"{path.name} (sheet {chosen!r})" if len(heads) > 1 else path.name
         warnings = []
         if not sheet and (others := [repr(title) for title in heads if title != chosen]):
             warnings.append(

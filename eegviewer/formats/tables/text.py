@@ -28,6 +28,7 @@ _FORMULA = re.compile(r"'*\s*(?:=|[+@-](?![\d.]*$|-+$))")
 
 
 def require_file(path: Path) -> None:
+    """Raise unless the path is a file that is not empty."""
     if not path.exists():
         raise EegViewerError(f"{path} does not exist.")
     if not path.is_file():
@@ -37,7 +38,7 @@ def require_file(path: Path) -> None:
 
 
 def _as_declared(raw: bytes) -> str | None:
-    """XML names its encoding."""
+    """The text of an XML file in the encoding that it names; None if that is Unicode, or for other files."""
     with suppress(LookupError, ValueError):
         if match := re.match(rb"\s*<\?xml[^>]*encoding=.([\w-]+)", raw[:200]):
             return None if match[1].lower().startswith(b"utf") else raw.decode(match[1].decode())
@@ -78,6 +79,7 @@ def is_number(cell: str) -> bool:
 
 
 def split_line(line: str, delimiter: str | None) -> list[str]:
+    """The cells of one line. Without a delimiter the whole line is one cell."""
     if delimiter == SPACES:
         return line.split()
     if delimiter is None or '"' not in line:
@@ -92,6 +94,35 @@ def _with_plain_times(line: str) -> str:
     return line
 
 
+def _delimiter_score(rows: Sequence[str], delimiter: str) -> float:
+    """From 1 to 2 for each row that it splits, more where it yields numbers; 0 if it leaves most rows whole."""
+    all_rows = [split_line(line, delimiter) for line in rows]
+    split = [cells for cells in all_rows if len(cells) > 1]
+    if delimiter == SPACES:
+        # Any sentence has blanks, so only rows that begin with a number or a time count.
+        split = [cells for cells in split if is_number(cells[0].strip('"').replace(":", ""))]
+        first = next((row for row, line in enumerate(rows) if line.lstrip(' "+-')[:1].isdigit()), 0)
+    else:
+        first = next((row for row, cells in enumerate(all_rows) if len(cells) > 1), 0)
+    if 2 * len(split) < len(rows) - first:
+        return 0.0
+    return sum(1 + sum(map(is_number, cells)) / len(cells) for cells in split)
+
+
+def _is_one_column_of_numbers(rows: Sequence[str]) -> bool:
+    """Whether each row below the headings is one number, so that a comma in it is a decimal mark."""
+    first = next((row for row, line in enumerate(rows) if is_number(line)), None)
+    if first is None:
+        return False
+    headings = rows[first - 1].split(",") if first else []
+    if len(headings) == 2 and all(map(str.strip, headings)):
+        return False
+    if not all(is_number(line) and line.count(",") < 2 for line in rows[first:]):
+        return False
+    unspaced = [line for line in rows[first:] if len(line.split()) == 1]
+    return bool(unspaced) and not any(re.search(r",\d+\.|\.\d+,", line) for line in unspaced)
+
+
 def detect_delimiter(lines: Sequence[str]) -> str | None:
     """The delimiter of a file's first lines: tab, `;`, `,`, `|` or `SPACES`; None for a single column.
 
@@ -100,29 +131,17 @@ def detect_delimiter(lines: Sequence[str]) -> str | None:
     filled = [_with_plain_times(line) for line in lines if line.strip()]
     rows = [line for line in filled if not line.startswith("#")] or filled
 
-    def score(delimiter: str) -> float:
-        split = [cells for line in rows if len(cells := split_line(line, delimiter)) > 1]
-        first = next((i for i, line in enumerate(rows) if len(split_line(line, delimiter)) > 1), 0)
-        if delimiter == SPACES:
-            split = [cells for cells in split if is_number(cells[0].strip('"').replace(":", ""))]
-            first = next((i for i, line in enumerate(rows) if line.lstrip(' "+-')[:1].isdigit()), 0)
-        if 2 * len(split) < len(rows) - first:
-            return 0.0
-        return sum(1 + sum(map(is_number, cells)) / len(cells) for cells in split)
-
-    scores = {delimiter: score(delimiter) for delimiter in "\t;,|"}
+    scores = {delimiter: _delimiter_score(rows, delimiter) for delimiter in "\t;,|"}
     if any(scores[mark] and 2 * sum(mark in line for line in rows) > len(rows) for mark in "\t;"):
         # Commas between digits are then decimal marks, and those of a title do not count.
-        scores[","] *= 2 * sum(bool(re.search(r"(?<!\d),|,(?!\d)", line)) for line in rows) > len(rows)
+        rows_with_commas = sum(bool(re.search(r"(?<!\d),|,(?!\d)", line)) for line in rows)
+        if 2 * rows_with_commas <= len(rows):
+            scores[","] = 0.0
     best = max(scores, key=scores.__getitem__)
     if best == "," or not scores[best]:
-        body = next((i for i, line in enumerate(rows) if is_number(line)), len(rows))
-        headed = body > 0 and len(heading := rows[body - 1].split(",")) == 2 and all(map(str.strip, heading))
-        if not headed and body < len(rows) and all(is_number(x) and x.count(",") < 2 for x in rows[body:]):
-            lone = [line for line in rows[body:] if len(line.split()) == 1]
-            if lone and not any(re.search(r",\d+\.|\.\d+,", line) for line in lone):
-                return None
-        if score(SPACES) > scores[best]:
+        if _is_one_column_of_numbers(rows):
+            return None
+        if _delimiter_score(rows, SPACES) > scores[best]:
             return SPACES
     return best if scores[best] else None
 
@@ -171,8 +190,10 @@ def is_formula(text: str) -> bool:
 
 
 def escape_formula(text: str) -> str:
+    """The text, after an apostrophe if a spreadsheet would otherwise evaluate it."""
     return f"'{text}" if is_formula(text) else text
 
 
 def unescape_formula(text: str) -> str:
+    """The text without the apostrophe that `escape_formula` adds."""
     return text[1:] if text.startswith("'") and is_formula(text[1:]) else text

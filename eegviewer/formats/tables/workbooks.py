@@ -44,6 +44,7 @@ class _WatchedFile(io.FileIO):
 
 
 def _cell_text(value: object) -> str:
+    """A cell's value as text, with dates and times as in ISO 8601."""
     if isinstance(value, timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
@@ -69,10 +70,10 @@ def _reading(name: str) -> Iterator[None]:
 
 
 def _has_uncalculated_formulas(name: str, file: _WatchedFile) -> bool:
-    """Also refuses an archive that would not fit in memory."""
+    """Whether any formula lacks its stored result. Raises for an archive that would not fit in memory."""
     if not zipfile.is_zipfile(file):
         return False
-    found = False
+    uncalculated = False
     with zipfile.ZipFile(file) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_TEXT_BYTES:
             raise EegViewerError(f"{name} unpacks to over {MAX_TEXT_BYTES >> 20} MB, the limit for a table.")
@@ -81,7 +82,7 @@ def _has_uncalculated_formulas(name: str, file: _WatchedFile) -> bool:
                 piece, width = b"", 26
                 while more := xml.read(1 << 18):
                     piece = piece[-200:] + more
-                    found |= bool(re.search(rb"</f>(<v ?/>|<v></v>)?</c>", piece))
+                    uncalculated |= bool(re.search(rb"</f>(<v ?/>|<v></v>)?</c>", piece))
                     for letters in set(re.findall(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>', piece)):
                         width = max(width, sum((c - 64) * 26**n for n, c in enumerate(reversed(letters))))
                     filled = re.findall(rb'<c r="[A-Z]+(\d+)"[^>/]*>', piece[-2000:])
@@ -90,7 +91,7 @@ def _has_uncalculated_formulas(name: str, file: _WatchedFile) -> bool:
                             f"{name} has a sheet that spans over {_MAX_AREA:,} cells, the limit; "
                             "clear any stray cell far from the table."
                         )
-    return found
+    return uncalculated
 
 
 def _typed_rows(file: _WatchedFile, title: str) -> Iterator[Sequence[object]]:
@@ -146,7 +147,11 @@ def write_workbook(
     more: Mapping[str, Iterable[Sequence[object]]] | None = None,
     title: str = "Table",
 ) -> None:
-    """`rows` reports its own progress; this one is called while the file is packed. `more` are further sheets."""
+    """Write a sheet of headings and rows straight to `path`, and any `more` sheets by title. Text is never a
+    formula.
+
+    `rows` reports its own progress; `progress` is called while the file is packed.
+    """
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.writer.excel import ExcelWriter
@@ -176,9 +181,9 @@ def write_workbook(
             if number > MAX_SHEET_ROWS:
                 raise EegViewerError(f"A workbook holds {MAX_SHEET_ROWS:,} rows; use .csv or .tsv.")
             sheet.append([cell(value) for value in row])
-        for name, own in (more or {}).items():
+        for name, further_rows in (more or {}).items():
             sheet = book.create_sheet(name)
-            for row in own:
+            for row in further_rows:
                 sheet.append([cell(value) for value in row])
         # Not `book.save`, which leaves its archive open when it is cancelled.
         with (

@@ -57,7 +57,9 @@ def _quoted(text: str, delimiter: str) -> str:
 
 
 def _number_texts(values: np.ndarray, decimal: str, missing: str) -> list[str]:
-    """Formatted in one call for each distinct value: most columns repeat themselves."""
+    """The text of each number or moment. Each distinct number is formatted once, as most columns repeat
+    themselves.
+    """
     if values.dtype.kind == "M":
         return [stamp.replace("T", " ") for stamp in np.datetime_as_string(values).tolist()]
     distinct, codes = np.unique(values, return_inverse=True)
@@ -97,6 +99,7 @@ def write_delimited(
 
 
 def column_rows(columns: Sequence[np.ndarray | Categories], progress: Progress) -> Iterator[tuple[Any, ...]]:
+    """The rows of these columns as plain values, reporting progress as they are taken."""
     count = len(columns[0].codes if isinstance(columns[0], Categories) else columns[0])
     for first in range(0, count, 500):
         progress(first / count)

@@ -29,6 +29,7 @@ _LONGEST_HOLD = 5.0
 
 
 def load_av() -> ModuleType:
+    """The PyAV module. Raises with advice if it is not installed."""
     try:
         import av
     except ImportError as error:
@@ -47,12 +48,15 @@ class Frame:
     decoded: Any
 
     def holds(self, time: float) -> bool:
+        """Whether this frame is on show at a time in seconds from the video's first frame."""
         return self.time <= time + _ROUNDING < self.until
 
     def pixels(
         self, fit: tuple[int, int] | None = None, crop: Crop = WHOLE, gamma: float = 1.0
     ) -> np.ndarray:
-        """RGB, (height, width, 3), as large as fits `fit`. A `gamma` above 1 brightens the shadows."""
+        """The picture as RGB bytes of shape (height, width, 3), as large as fits `fit`. A `gamma` above 1
+        brightens the shadows.
+        """
         width, height = self.decoded.width, self.decoded.height
         if fit:
             scale = min(fit[0] / (width * (crop[2] - crop[0])), fit[1] / (height * (crop[3] - crop[1])))
@@ -63,14 +67,15 @@ class Frame:
         part = whole[
             top : max(top + 1, round(crop[3] * height)), left : max(left + 1, round(crop[2] * width))
         ]
-        part = part[: fit[1], : fit[0]] if fit else part
+        if fit:
+            part = part[: fit[1], : fit[0]]
         if gamma == 1:
             return np.ascontiguousarray(part)
         return np.rint(255 * np.linspace(0, 1, 256) ** (1 / gamma)).astype(np.uint8)[part]
 
 
 class VideoReader:
-    """For one thread at a time. Reading forwards decodes each frame once."""
+    """An open video, for one thread at a time. Reading forwards decodes each frame once."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -116,6 +121,7 @@ class VideoReader:
         self.close()
 
     def close(self) -> None:
+        """Release the file. No frame can be read afterwards."""
         self._file.close()
 
     @contextmanager
@@ -140,6 +146,7 @@ class VideoReader:
             return float(max(stamps) * stream.time_base) - self._origin + 1 / self.rate
 
     def _decode(self) -> Iterator[tuple[float, Any]]:
+        """Each frame from the file's present position on, with its seconds from the first frame."""
         unit = float(self._stream.time_base)
         last = None
         latest = -math.inf
@@ -179,7 +186,10 @@ class VideoReader:
             back = 4 * back + 1
 
     def frame_at(self, time: float, check: Callable[[], None] = lambda: None) -> Frame | None:
-        """None outside the video and where it has a hole. `check` may raise to abandon a long decode."""
+        """The frame on show at `time` seconds; None outside the video and where it has a hole.
+
+        `check` may raise to abandon a long decode.
+        """
         if time + _ROUNDING < 0:
             return None
         if self._shown and self._shown.holds(time):
@@ -190,7 +200,10 @@ class VideoReader:
                 self._seek(time)
             while self._next[0] <= time + _ROUNDING:
                 check()
-                (begin, picture), self._next = self._next, next(self._frames, (math.inf, None))
-                held = self._next[0] - begin <= max(_LONGEST_HOLD, 2 / self.rate)
-                self._shown = Frame(begin, self._next[0] if held else begin + 1 / self.rate, picture)
+                begin, picture = self._next
+                self._next = next(self._frames, (math.inf, None))
+                lasts_until_next = self._next[0] - begin <= max(_LONGEST_HOLD, 2 / self.rate)
+                self._shown = Frame(
+                    begin, self._next[0] if lasts_until_next else begin + 1 / self.rate, picture
+                )
         return self._shown if self._shown and self._shown.holds(time) else None

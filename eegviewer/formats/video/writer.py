@@ -14,12 +14,15 @@ WRITTEN_SUFFIXES = (".mp4", ".mov", ".mkv")
 
 
 def check_video_name(path: Path) -> None:
+    """Raise unless the name ends in an extension that clips can be written with."""
     if path.suffix.lower() not in WRITTEN_SUFFIXES:
         raise EegViewerError(f"A clip is written as {', '.join(WRITTEN_SUFFIXES)}; not as {path.name}.")
 
 
 def write_video(path: Path, pictures: Iterable[np.ndarray], size: tuple[int, int], rate: int) -> None:
-    """`pictures` are RGB, and the width and height of `size` are even."""
+    """Replace `path` with a video of RGB pictures at `rate` frames a second. The width and height of `size`
+    must be even.
+    """
     av = load_av()
     check_video_name(path)
     codec = "libx264" if "libx264" in av.codecs_available else "mpeg4"

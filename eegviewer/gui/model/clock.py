@@ -22,6 +22,7 @@ def round_up(value: float, mantissas: tuple[float, ...] = (1, 2, 5, 10)) -> floa
 
 
 def format_duration(seconds: float) -> str:
+    """A length of time in the unit that suits it, such as `250 ms`, `90 s` or `12 min`."""
     for size, unit, least in ((3600, "h", 2), (60, "min", 5), (1, "s", 1)):
         if seconds >= size * least:
             return f"{seconds / size:.4g} {unit}"
@@ -30,22 +31,27 @@ def format_duration(seconds: float) -> str:
 
 @dataclass(frozen=True)
 class Clock:
+    """How times are shown and typed: as `SECONDS`, as `ELAPSED` h:mm:ss, or by the `CLOCK` from `start`."""
+
     mode: str = SECONDS
     start: datetime | None = None
 
     @property
     def _offset(self) -> float:
+        """The seconds to add to a time from the start to get the one that is shown."""
         if self.mode != CLOCK or self.start is None:
             return 0.0
         return seconds_of_day(self.start)
 
     def format(self, time: float, decimals: int = 0) -> str:
+        """The text for a time in seconds from the start. On the clock, a later day adds `+1d`."""
         if self.mode == SECONDS:
             return f"{time + 0.0:.{decimals}f}"
         total = round(time + self._offset, decimals)
         minutes, seconds = divmod(abs(total), 60)
         hours, minutes = divmod(int(minutes), 60)
-        tail = f"{minutes:02d}:{seconds:0{decimals + 3 if decimals else 2}.{decimals}f}"
+        width = len("00.") + decimals if decimals else len("00")
+        tail = f"{minutes:02d}:{seconds:0{width}.{decimals}f}"
         if self.mode == ELAPSED or total < 0:
             return f"{'-' if total < 0 else ''}{hours}:{tail}"
         return f"{hours % 24:02d}:{tail}" + (f" +{hours // 24}d" if hours >= 24 else "")
@@ -94,6 +100,5 @@ class Clock:
             math.ceil((start + self._offset) / step - 1e-9),
             math.floor((stop + self._offset) / step + 1e-9) + 1,
         )
-        return [
-            (time, self.format(time, decimals)) for time in (count * step - self._offset for count in counts)
-        ]
+        times = [count * step - self._offset for count in counts]
+        return [(time, self.format(time, decimals)) for time in times]

@@ -43,7 +43,7 @@ def offer_events_beside(session: Session) -> None:
     def find(progress: Progress) -> list[Path]:
         from eegviewer.formats.annotations.beside import events_beside
 
-        return events_beside(recording, progress, own=not marked)
+        return events_beside(recording, progress, our_exports=not marked)
 
     def offer(paths: list[Path]) -> None:
         layer_names = {layer.name.removesuffix(" stages").partition(" (")[0] for layer in review.layers}

@@ -17,7 +17,7 @@ def test_only_this_recordings_files_of_events_are_found(tmp_path):
     (tmp_path / "rat1.csv").write_text("time,EEG\n0,5\n0.1,-3\n")
     write_events(tmp_path / "rat1_export.tsv", EventTable.of([Event(1, 2, "sz")]))
     theirs = ["Rat1 seizures.csv", "rat1_stages.txt"]
-    assert [path.name for path in events_beside(recording, own=False)] == theirs
+    assert [path.name for path in events_beside(recording, our_exports=False)] == theirs
     assert {path.name for path in events_beside(recording)} == {*theirs, "rat1_export.tsv"}
 
 

@@ -24,6 +24,8 @@ class TableLayout:
 
 @dataclass
 class TableDraft:
+    """A table with the role of each column, and the warnings gathered while it is read as events."""
+
     table: Table
     layout: TableLayout
     columns: dict[str, int]
@@ -35,7 +37,8 @@ class TableDraft:
     doubtful: bool = False
 
     @property
-    def own(self) -> bool:
+    def is_ours(self) -> bool:
+        """Whether eegviewer wrote the table."""
         return is_own(self.table)
 
     def is_settled(self, *roles: str) -> bool:
@@ -43,19 +46,24 @@ class TableDraft:
         return any(role in self.reading.columns or role in self.layout.columns for role in roles)
 
     def has(self, *roles: str) -> bool:
+        """Whether any of these roles has a column."""
         return any(role in self.columns for role in roles)
 
     def is_clock(self, role: str) -> bool:
+        """Whether the role's column holds times such as 10:30:00 rather than numbers."""
         return holds_clock_times(self.table, self.columns[role])
 
     def title(self, role: str) -> str:
+        """The heading of the role's column, or `column 3` if it has none."""
         return self.table.title_of(self.columns[role])
 
     def spare_columns(self) -> list[int]:
+        """The columns that have no role and that the layout does not ignore."""
         taken = {*self.columns.values(), *self.layout.ignored}
         return [column for column in range(len(self.table.columns)) if column not in taken]
 
     def warn(self, text: str) -> None:
+        """Add a warning that begins with the table's name."""
         self.warnings.append(f"{self.table.name}: {text}.")
 
     def doubt(self, text: str) -> None:

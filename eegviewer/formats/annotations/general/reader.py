@@ -30,7 +30,7 @@ _COLUMN_OPTION = "--column onset=COLUMN --column duration=COLUMN (or end=COLUMN)
 
 
 def _check_onset(draft: TableDraft) -> None:
-    """An onset that was chosen for want of a better one must look like one."""
+    """Raise or warn unless an onset that was chosen for want of a better one looks like one."""
     table, column = draft.table, draft.columns["onset"]
     head = table.take(slice(1000))
     heading = table.header[column]
@@ -56,13 +56,14 @@ def _is_later(head: Table, column: int, onset: int) -> bool:
     """Whether a column rises, and not as a count, while the supposed onsets do not."""
     try:
         steps = np.diff(head.numbers(column))
-        own = np.diff(head.numbers(onset))
+        onset_steps = np.diff(head.numbers(onset))
     except EegViewerError:
         return False
-    return bool((own <= 0).any() and (steps > 0).all() and (steps != 1).any())
+    return bool((onset_steps <= 0).any() and (steps > 0).all() and (steps != 1).any())
 
 
 def _check_columns(draft: TableDraft) -> None:
+    """Raise if the table holds no events, or if the user must say which column is which."""
     table = draft.table
     if not draft.reading.columns and is_tally(table):
         raise EegViewerError(
@@ -72,7 +73,7 @@ def _check_columns(draft: TableDraft) -> None:
         headed = f"none of its headings ({some(list(table.header))}) names an onset"
         bare = "it has no headings, and which columns are onset and duration, or end, is not plain"
         raise unsure(table, headed if any(table.header) else bare, _COLUMN_OPTION)
-    if draft.own or not draft.has("onset"):
+    if draft.is_ours or not draft.has("onset"):
         return
     if not draft.is_settled("onset"):
         _check_onset(draft)
@@ -87,7 +88,7 @@ def _check_columns(draft: TableDraft) -> None:
 
 
 def _holds_grades(draft: TableDraft, column: int) -> bool:
-    """A bare `Stage` of seizures, or one in Roman numerals or as `Stage 3`, is Racine's."""
+    """Whether a column headed `Stage` is Racine's scale: beside seizures, in Roman numerals or as `Stage 3`."""
     table, cells = draft.table, draft.table.filled(column)
     if draft.has(GRADE) or event_columns.keys(table)[column] not in ("stage", "estagio") or not cells:
         return False
@@ -113,7 +114,7 @@ def _settle_stage(draft: TableDraft, onset: np.ndarray, duration: np.ndarray) ->
     spare = [
         c
         for c in draft.spare_columns()
-        if not draft.own and event_columns.role_of(table.header[c]) == "stage"
+        if not draft.is_ours and event_columns.role_of(table.header[c]) == "stage"
     ]
     if not demoted and not spare:
         return
@@ -128,14 +129,14 @@ def _settle_stage(draft: TableDraft, onset: np.ndarray, duration: np.ndarray) ->
         # Stages among other names are labels.
         columns["label"] = column
     elif demoted:
-        kept = f"; it was kept as a measure, and can be made the grade (--column grade={column + 1})"
-        draft.doubt(
-            f"its rows do not follow on each other as epochs do, so they are events and {title!r} is no hypnogram"
-            + kept * numbered
-        )
+        doubt = f"its rows do not follow on each other as epochs do, so they are events and {title!r} is no hypnogram"
+        if numbered:
+            doubt += f"; it was kept as a measure, and can be made the grade (--column grade={column + 1})"
+        draft.doubt(doubt)
 
 
 def _events(draft: TableDraft, delimiter: str | None) -> EventTable:
+    """The events of the rows that have an onset."""
     whole = draft.progress
     draft.progress = part(whole, 0, 3)
     onset, duration = read_times(draft)
@@ -161,6 +162,10 @@ def events_in_table(
     layout: TableLayout | None = None,
     channel_delimiter: str | None = None,
 ) -> ImportedEvents:
+    """The events in a table, in seconds from the recording's start and in the order of its rows.
+
+    `layout` is what is known of the program that wrote it. Raises `Unsure` if `reading` needs more answers.
+    """
     table = event_columns.with_unit_row(table)
     layout = layout or TableLayout()
     columns = choose_columns(table, reading, layout.columns)
@@ -178,10 +183,10 @@ def events_in_table(
     _check_columns(draft)
     events = _events(draft, channel_delimiter) if draft.has("onset") else stages.read_stage_list(draft)
     return ImportedEvents(
-        events,
-        tuple(draft.warnings),
-        timeline,
-        draft.doubtful or (len(table.sheets) > 1 and not reading.sheet),
+        events=events,
+        warnings=tuple(draft.warnings),
+        timeline=timeline,
+        doubtful=draft.doubtful or (len(table.sheets) > 1 and not reading.sheet),
         layout=layout.name,
         columns=draft.columns,
         epoch=draft.reading.epoch,

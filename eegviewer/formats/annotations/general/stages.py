@@ -64,7 +64,7 @@ def is_hypnogram(draft: TableDraft, onset: np.ndarray, duration: np.ndarray) -> 
 
 
 def _ask_coding(draft: TableDraft, cells: Categories, numbers: set[int]) -> Exception:
-    """Only codings that have all these numbers are offered, each with its meaning."""
+    """The error that asks what the stages' numbers mean. It offers only the codings that have all of them."""
     stages = {number for number in numbers if 0 <= number < 6}
     fitting = [n for n in CODINGS if all(coding_named(n).get(s, UNSCORED) != UNSCORED for s in stages)]
     fitting.sort(key=lambda name: len(coding_named(name)))
@@ -89,9 +89,8 @@ def stage_labels(draft: TableDraft) -> Categories:
             raise _ask_coding(draft, cells, set(numbers.values()))
         coding = coding_named(draft.reading.stages)
         names |= {cell: coding.get(number, UNSCORED) for cell, number in numbers.items()}
-        if (
-            alien := [cell for cell, number in numbers.items() if number not in coding]
-        ) and not draft.layout.name:
+        alien = [cell for cell, number in numbers.items() if number not in coding]
+        if alien and not draft.layout.name:
             draft.doubt(f"the coding {draft.reading.stages} has no stage {some(alien)}")
         if draft.reading.stages in ("aasm", "rk") and set(numbers.values()) == {1, 2, 3}:
             draft.doubt(
@@ -112,6 +111,9 @@ def stage_labels(draft: TableDraft) -> Categories:
 
 
 def _epoch_length(draft: TableDraft, count: int, *, rodent: bool) -> float:
+    """The seconds in an epoch: as given, as the title states, or such that `count` of them fill the
+    recording.
+    """
     if draft.reading.epoch:
         return draft.reading.epoch
     for match in filter(None, map(_STATED_EPOCH.search, draft.table.titles)):
@@ -124,13 +126,13 @@ def _epoch_length(draft: TableDraft, count: int, *, rodent: bool) -> float:
             raise unsure(draft.table, cause, "--epoch SECONDS")
         draft.doubt(f"{cause}; 30 s was assumed (eegviewer events --epoch)")
         return 30.0
-    usual = [e for e in _HUMAN_EPOCHS if abs(count * e - duration) <= max(e, 0.02 * duration)]
-    exact = [e for e in _RODENT_EPOCHS if rodent and abs(count * e - duration) <= e]
+    usual = [epoch for epoch in _HUMAN_EPOCHS if abs(count * epoch - duration) <= max(epoch, 0.02 * duration)]
+    exact = [epoch for epoch in _RODENT_EPOCHS if rodent and abs(count * epoch - duration) <= epoch]
     if not (fitting := exact + usual):
         raise unsure(
             draft.table, f"{cause}, and no usual length makes {count:,} fill the recording", "--epoch SECONDS"
         )
-    length = min(fitting, key=lambda e: abs(count * e - duration))
+    length = min(fitting, key=lambda epoch: abs(count * epoch - duration))
     draft.doubt(
         f"{cause}; an epoch of {length:g} s was assumed, because {count:,} of them fill the recording. "
         "If only a part was scored, give the true length (eegviewer events --epoch)"
@@ -139,7 +141,7 @@ def _epoch_length(draft: TableDraft, count: int, *, rodent: bool) -> float:
 
 
 def _check_no_times(draft: TableDraft) -> None:
-    """Rows are counted as epochs only if no other column may say when they are."""
+    """Raise if another column may say when the rows are, so that they cannot simply be counted as epochs."""
     head = draft.table.take(slice(200))
     for column in draft.spare_columns():
         cells = head.columns[column].tolist()
@@ -157,7 +159,9 @@ def _check_no_times(draft: TableDraft) -> None:
 
 
 def _with_blank_rows(draft: TableDraft, epochs: np.ndarray) -> np.ndarray:
-    """A blank row is an epoch without a stage if only that makes the list fill the recording."""
+    """The index of each row's epoch. A blank row counts as one if only that makes the list fill the
+    recording.
+    """
     table, duration = draft.table, draft.timeline.duration or 0
     places = table.lines - table.heading_line - 1
     if not len(blank := np.flatnonzero(np.diff(places, prepend=-1) > 1)):
@@ -174,7 +178,7 @@ def _with_blank_rows(draft: TableDraft, epochs: np.ndarray) -> np.ndarray:
 
 
 def _epochs(draft: TableDraft, labels: Categories) -> EventTable:
-    """Neighbouring epochs of one stage become one event."""
+    """The hypnogram of a list of epochs. Neighbouring epochs of one stage become one event."""
     table, numbered = draft.table, draft.has("epoch")
     _check_no_times(draft)
     epochs = table.numbers(draft.columns["epoch"]) if numbered else np.arange(len(table), dtype=float)
@@ -184,9 +188,13 @@ def _epochs(draft: TableDraft, labels: Categories) -> EventTable:
         column = draft.columns["epoch"] + 1
         cause = f"{draft.title('epoch')!r} skips in every row, so it may hold times, not epoch numbers"
         raise unsure(table, cause, f"--column onset={column} (or epoch={column})")
-    epochs = epochs - (epochs[0] > 0)
+
+    if epochs[0] > 0:
+        # Without an epoch 0, they count from 1.
+        epochs = epochs - 1
     rodent = "NREM" in labels.values
-    epochs = epochs if numbered else _with_blank_rows(draft, epochs)
+    if not numbered:
+        epochs = _with_blank_rows(draft, epochs)
     length = _epoch_length(draft, int(epochs[-1]) + 1, rodent=rodent)
     draft.reading = replace(draft.reading, epoch=length)
     first = np.flatnonzero((np.diff(labels.codes, prepend=-1) != 0) | (np.diff(epochs, prepend=-2) != 1))
@@ -197,7 +205,7 @@ def _epochs(draft: TableDraft, labels: Categories) -> EventTable:
 
 
 def _bouts(draft: TableDraft, labels: Categories) -> EventTable:
-    """Each stage begins where the one before it ends."""
+    """The hypnogram of a list of durations or ends. Each stage begins where the one before it ends."""
     role = "duration" if draft.has("duration") else "end"
     values = seconds_in(draft, role)
     if len(bad := np.flatnonzero(np.isnan(values))):
@@ -208,7 +216,8 @@ def _bouts(draft: TableDraft, labels: Categories) -> EventTable:
         raise unsure(draft.table, cause, f"--column end={column} (or duration={column})")
     ends = np.cumsum(values).round(9) if role == "duration" else values
     duration = np.diff(ends, prepend=0).round(9)
-    check_times(draft, onset := np.append(0, ends[:-1]), duration)
+    onset = np.append(0, ends[:-1])
+    check_times(draft, onset, duration)
     if not draft.is_settled(role):
         draft.doubt(
             f"it has no onsets, so {draft.title(role)!r} was read as the {role} of stages in a row from 0 s"
@@ -217,12 +226,10 @@ def _bouts(draft: TableDraft, labels: Categories) -> EventTable:
 
 
 def read_stage_list(draft: TableDraft) -> EventTable:
-    """A hypnogram without onsets."""
+    """The hypnogram in a table without onsets, counted from the recording's start."""
     if not len(draft.table):
         return EventTable.of()
     labels = stage_labels(draft)
-    return (
-        _bouts(draft, labels)
-        if draft.has("duration", "end") and not draft.has("epoch")
-        else _epochs(draft, labels)
-    )
+    if draft.has("duration", "end") and not draft.has("epoch"):
+        return _bouts(draft, labels)
+    return _epochs(draft, labels)

@@ -21,10 +21,16 @@ _SECONDS_IN = {Times.SECONDS: 1.0, Times.MILLISECONDS: 1e-3, Times.MINUTES: 60.0
 _OFTEN_SAMPLES = ("latency", "latencia", "position", "posicao")
 _ZONE_HOURS = (*range(-12, 15), -9.5, -3.5, -2.5, 3.5, 4.5, 5.5, 5.75, 6.5, 9.5, 10.5)
 _UNIX_STEPS = (1.0, 1e-3, 1e-6, 1e-9)
+"""The seconds in one count of a Unix time, which programs also give in ms, µs and ns."""
+_LEAST_UNIX_TIME = 1e8
+_LEAST_DAY_NUMBER = 40_000
+"""A spreadsheet's number for a day in 2009."""
 
 
 def _unit(draft: TableDraft, role: str) -> Times | None:
-    """The user's answer is about the onset and end; a duration's own heading outranks it."""
+    """The unit of a role's column, or None. The user's answer is about the onset and end; a duration's own
+    heading outranks it.
+    """
     headed = unit_of(draft.table.header[draft.columns[role]])
     stated = draft.reading.times
     inherited = _unit(draft, "onset") if role != "onset" and draft.has("onset") else stated
@@ -51,7 +57,7 @@ def _with_own_units(draft: TableDraft, column: int) -> np.ndarray | None:
 
 
 def seconds_in(draft: TableDraft, role: str) -> np.ndarray:
-    """A column of lengths, or of times since the start, in whatever unit."""
+    """The seconds in a column of lengths or of times since the start, whatever its unit."""
     table, column = draft.table, draft.columns[role]
     if draft.is_clock(role) and (role == "duration" or not draft.has("onset")):
         return table.parsed(column, cell_seconds, draft.progress)
@@ -65,7 +71,7 @@ def seconds_in(draft: TableDraft, role: str) -> np.ndarray:
         unit == Times.CLOCK
         and role != "duration"
         and np.nan_to_num(values).any()
-        and not (values > 4e4).all()
+        and not (values > _LEAST_DAY_NUMBER).all()
     ):
         cause = f"{draft.title(role)} should hold clock times but holds plain numbers"
         raise unsure(table, cause, "--times seconds (or another unit)", 0)
@@ -79,6 +85,7 @@ def seconds_in(draft: TableDraft, role: str) -> np.ndarray:
 
 
 def _spreadsheet_date(cell: str) -> str:
+    """A spreadsheet's day number as 2024-03-04; any other cell as it is."""
     return (
         f"{SPREADSHEET_EPOCH + timedelta(int(cell)):%Y-%m-%d}" if re.fullmatch(r"[345]\d{4}", cell) else cell
     )
@@ -110,15 +117,24 @@ def _tidy_clock_cells(draft: TableDraft) -> None:
     draft.table = replace(table, columns=tuple(columns))
 
 
+def _zone_name(hours: float) -> str:
+    """An offset from UTC as `+05:30`."""
+    whole_hours, minutes = divmod(round(abs(hours) * 60), 60)
+    return f"{'-' if hours < 0 else '+'}{whole_hours:02}:{minutes:02}"
+
+
 def _unix_origin(draft: TableDraft, times: np.ndarray, local: float) -> float:
     """The Unix time of the first sample. A recording knows its clock but not its zone."""
     assert draft.timeline.start
     if draft.reading.zone:
         return local - zone_offset(draft.reading.zone, draft.timeline.start)
     length = draft.timeline.duration or DAY
-    inside = {h: (np.abs(times - local + 3600 * h - length / 2) <= length / 2 + 1).sum() for h in _ZONE_HOURS}
+    inside = {}
+    for hours in _ZONE_HOURS:
+        onsets = times - local + 3600 * hours
+        inside[hours] = ((onsets >= -1) & (onsets <= length + 1)).sum()
     fitting = [hours for hours in sorted(inside) if inside[hours] == max(inside.values())]
-    names = [f"{'-' if h < 0 else '+'}{int(abs(h)):02}:{abs(h) % 1 * 60:02.0f}" for h in fitting]
+    names = [_zone_name(hours) for hours in fitting]
     if len(fitting) > 1:
         fit = f"any from {names[0]} to {names[-1]} would fit" if inside[fitting[0]] else "none fits"
         cause = f"its times are Unix times, which need the time zone of the recording's clock; {fit}"
@@ -141,7 +157,7 @@ def _calendar(draft: TableDraft, onset: np.ndarray) -> tuple[float, float]:
         return 1.0, 0.0
     length = draft.timeline.duration or DAY
     local = (start - UNIX_EPOCH).total_seconds()
-    for step in _UNIX_STEPS if known.min() > 1e8 else ():
+    for step in _UNIX_STEPS if known.min() > _LEAST_UNIX_TIME else ():
         if np.abs(known * step - local).min() < length + DAY:
             if step != 1 and draft.has("duration") and not unit_of(table.header[draft.columns["duration"]]):
                 cause = "its onsets are Unix times in parts of a second, and its durations have no unit"
@@ -149,7 +165,7 @@ def _calendar(draft: TableDraft, onset: np.ndarray) -> tuple[float, float]:
             return step, _unix_origin(draft, known * step, local)
     origin = (start - SPREADSHEET_EPOCH).total_seconds()
     if (
-        not draft.own
+        not draft.is_ours
         and not draft.reading.times
         and (np.abs(known * DAY - origin - length / 2) < length + DAY).all()
     ):
@@ -162,17 +178,18 @@ def _calendar(draft: TableDraft, onset: np.ndarray) -> tuple[float, float]:
 
 
 def _day_numbers(draft: TableDraft) -> EegViewerError:
-    """A spreadsheet that loses a cell's format shows its date and time as a number of days."""
+    """The error for dates and times that a spreadsheet shows as numbers of days, having lost their format."""
     cause = "the times look like a spreadsheet's day numbers; format those cells as dates and times"
     return unsure(draft.table, cause, "--times seconds (if they are seconds)", 0)
 
 
 def _too_brief(onset: np.ndarray, end: np.ndarray) -> bool:
+    """Whether the events are so short and close together that their times are more likely days than seconds."""
     return bool(0 < np.nan_to_num(end - onset).max(initial=0) < 2e-3 and np.ptp(onset[~np.isnan(onset)]) < 30)
 
 
 def _check_against_clock(draft: TableDraft, onset: np.ndarray) -> None:
-    """Seconds may count from another start than this recording's, and a clock beside them shows it."""
+    """Warn if a column of clock times shows that the onsets count from another start than this recording's."""
     rivals = event_columns.candidates(draft.table).get("onset", ())
     head = draft.table.take(slice(50))
     for column in (c for c in rivals if draft.timeline.start and holds_clock_times(head, c)):
@@ -187,6 +204,7 @@ def _check_against_clock(draft: TableDraft, onset: np.ndarray) -> None:
 
 
 def _lengths(draft: TableDraft, onset: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """The seconds from each onset to its end."""
     duration = np.round(end - onset, 9)
     if draft.has("date"):
         # One date serves both times, so an end just after midnight is on the next day.
@@ -195,7 +213,7 @@ def _lengths(draft: TableDraft, onset: np.ndarray, end: np.ndarray) -> np.ndarra
 
 
 def _read(draft: TableDraft) -> tuple[np.ndarray, np.ndarray]:
-    """NaN where a cell is empty."""
+    """Onsets and durations in seconds, NaN where a cell is empty."""
     _tidy_clock_cells(draft)
     columns = draft.columns
     by_end = draft.has("end") and not draft.has("duration")
@@ -214,19 +232,25 @@ def _read(draft: TableDraft) -> tuple[np.ndarray, np.ndarray]:
         end = seconds_in(draft, "end") if by_end else onset
         step, origin = _calendar(draft, onset)
         if origin:
-            onset, end = (np.round(times * step - origin, 3 if step == DAY else 6) for times in (onset, end))
+            decimals = 3 if step == DAY else 6
+            # Adding 0 turns the -0.0 of rounding into 0.
+            onset = np.round(onset * step - origin, decimals) + 0.0
+            end = np.round(end * step - origin, decimals)
         elif (_unit(draft, "onset") == Times.CLOCK and np.nan_to_num(onset).any()) or (
-            by_end and not (draft.own or draft.reading.times) and _too_brief(onset, end)
+            by_end and not (draft.is_ours or draft.reading.times) and _too_brief(onset, end)
         ):
             raise _day_numbers(draft)
         _check_against_clock(draft, onset)
-    return onset, seconds_in(draft, "duration") if draft.has("duration") else _lengths(draft, onset, end)
+
+    if draft.has("duration"):
+        return onset, seconds_in(draft, "duration")
+    return onset, _lengths(draft, onset, end)
 
 
 def _with_ends(draft: TableDraft, duration: np.ndarray) -> np.ndarray:
-    """A column of ends beside the durations fills their blanks, and must agree with the rest."""
+    """The durations with their blanks filled from a column of ends. Warns where the two disagree."""
     ends = event_columns.candidates(draft.table).get("end")
-    if not ends or not draft.has("duration") or draft.own or draft.is_settled("duration", "end"):
+    if not ends or not draft.has("duration") or draft.is_ours or draft.is_settled("duration", "end"):
         return duration
     columns = {role: column for role, column in draft.columns.items() if role != "duration"}
     with suppress(EegViewerError):
@@ -239,6 +263,7 @@ def _with_ends(draft: TableDraft, duration: np.ndarray) -> np.ndarray:
 
 
 def check_times(draft: TableDraft, onset: np.ndarray, duration: np.ndarray) -> None:
+    """Raise for a negative duration or an impossible time, and warn of rows that lack either."""
     table, known = draft.table, ~np.isnan(onset)
     if len(bad := np.flatnonzero(known & (duration < 0))):
         cause = "the duration is negative" if draft.has("duration") else "the event ends before it starts"
@@ -253,7 +278,7 @@ def check_times(draft: TableDraft, onset: np.ndarray, duration: np.ndarray) -> N
 
 
 def read_times(draft: TableDraft) -> tuple[np.ndarray, np.ndarray]:
-    """Onsets, NaN in rows that have none, and durations."""
+    """Onsets and durations in seconds. A row without an onset has NaN, and one without a duration 0."""
     onset, duration = _read(draft)
     duration = _with_ends(draft, duration)
     check_times(draft, onset, duration)

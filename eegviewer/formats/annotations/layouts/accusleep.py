@@ -14,7 +14,9 @@ _NAME = "AccuSleep"
 
 
 def _read(source: AnnotationFile, table: Table, column: int = 0) -> ImportedEvents:
-    """The program lets a lab renumber its states, so the usual numbers are assumed only if they fit."""
+    """The hypnogram in a column. A lab may renumber its states, so the usual numbers are assumed only if they
+    fit.
+    """
     cells = table.categories(column)
     undefined = -1 if -1 in map(stage_number, cells.values) else 4
     numbers = {stage_number(cell) for cell in cells.values} - {None}
@@ -22,12 +24,15 @@ def _read(source: AnnotationFile, table: Table, column: int = 0) -> ImportedEven
     layout = TableLayout(
         _NAME, {"stage": column}, [c for c, key in enumerate(keys(table)) if key == "confidence score"]
     )
-    found = common.read_as(source, table, layout, stages="accusleep" if usual else None)
+    imported = common.read_as(source, table, layout, stages="accusleep" if usual else None)
+    if not usual:
+        return imported
     assumed = f"{source.name}: AccuSleep's usual numbers were assumed: {described('accusleep')} (--stages)."
-    return common.warned(found, *[assumed] * usual)
+    return common.warned(imported, assumed)
 
 
 def read_matlab(source: AnnotationFile) -> ImportedEvents | None:
+    """The hypnogram in AccuSleep's MATLAB file; None for any other file."""
     if source.path.suffix.lower() != ".mat":
         return None
     from scipy.io import loadmat, whosmat
@@ -41,6 +46,7 @@ def read_matlab(source: AnnotationFile) -> ImportedEvents | None:
 
 
 def read(source: AnnotationFile, table: Table) -> ImportedEvents | None:
+    """The hypnogram in AccuSleePy's column of numbers; None for any other table."""
     if "brain state" not in keys(table) or {"onset", "duration", "end"} & set(candidates(table)):
         return None
     column = keys(table).index("brain state")

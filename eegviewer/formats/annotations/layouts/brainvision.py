@@ -26,7 +26,7 @@ def _marker_file(header: Path, text: str) -> Path:
 
 
 def _from_header(header: Path) -> RecordingFacts:
-    """Read here, since the samples may be missing."""
+    """The rate and channels in a header. It is read here, since the samples may be missing."""
     if not header.is_file():
         return RecordingFacts()
     text, _ = read_text(header)
@@ -38,7 +38,7 @@ def _from_header(header: Path) -> RecordingFacts:
 
 
 def _with_pauses(events: EventTable, source: AnnotationFile, header: Path) -> EventTable:
-    """Markers count samples, which a pause has none of."""
+    """The events moved past the recording's pauses. Markers count samples, which a pause has none of."""
     recording = source.recording
     with suppress(EegViewerError):
         recording = recording or open_recording(header)
@@ -48,20 +48,25 @@ def _with_pauses(events: EventTable, source: AnnotationFile, header: Path) -> Ev
 
 
 def read(source: AnnotationFile) -> ImportedEvents | None:
+    """The markers of a BrainVision marker file or header; None for any other file."""
     if not (kind := re.match(r"Brain ?Vision .*?(Marker|Header) File", source.head[:200], re.IGNORECASE)):
         return None
-    path, timeline, (text, warnings) = source.path, source.timeline, source.text()
+    path = source.path
+    timeline = source.timeline
+    text, warnings = source.text()
     header = path.with_suffix(".VHDR" if path.suffix.isupper() else ".vhdr")
     if kind[1].lower() == "header":
         header, path = path, _marker_file(path, text)
         text, warnings = read_text(path)
-    own = _from_header(header)
-    rates = (source.reading.rate,) if source.reading.rate else own.rates or timeline.rates
+    header_facts = _from_header(header)
+    rates = (source.reading.rate,) if source.reading.rate else header_facts.rates or timeline.rates
     if len(rates) != 1:
         raise Unsure(
             f"{path.name} counts samples, and there is no {header.name} to give their rate.", "--rate HZ"
         )
-    markers = parse_markers(path.name, text, rates[0], own.channels or timeline.channels, source.progress)
+    markers = parse_markers(
+        path.name, text, rates[0], header_facts.channels or timeline.channels, source.progress
+    )
     events = _with_pauses(EventTable.of(markers.events), source, header)
     timeline = replace(timeline, start=timeline.start or markers.start)
     return ImportedEvents(events, (*warnings, *markers.warnings), timeline, layout="BrainVision")

@@ -16,32 +16,35 @@ _SEIZURE = re.compile(
 _SEIZURE_COUNT = re.compile(r"\s*Number\s+of\s+Seizures\s+in\s+File\s*:\s*(\d{1,9})\s*", re.IGNORECASE)
 
 
-def read(source: AnnotationFile) -> ImportedEvents | None:
-    """The seizures listed for the recording, or for the only file in the summary."""
-    if not (
-        _FILE_NAME.search(source.head)
-        and re.search(r"Number\s+of\s+Seizures\s+in", source.head, re.IGNORECASE)
-    ):
-        return None
-    name, timeline, (text, warnings) = source.name, source.timeline, source.text()
+def _section(source: AnnotationFile, text: str) -> tuple[int, int]:
+    """Where in the text the part about the recording starts and stops."""
+    name = source.name
+    recording_name = source.timeline.name
     heads = list(_FILE_NAME.finditer(text))
-    wanted = Path(timeline.name).stem.lower()
+    wanted = Path(recording_name).stem.lower()
     chosen = [
-        i for i, head in enumerate(heads) if not wanted or head[1].lower().removesuffix(".edf") == wanted
+        index
+        for index, head in enumerate(heads)
+        if not wanted or head[1].lower().removesuffix(".edf") == wanted
     ]
     listed = some([head[1] for head in heads])
     if not chosen:
-        raise EegViewerError(f"{name} does not list {timeline.name}; it lists {listed}.")
+        raise EegViewerError(f"{name} does not list {recording_name}; it lists {listed}.")
     if len(chosen) > 1 and wanted:
-        raise EegViewerError(f"{name} lists {timeline.name} more than once.")
+        raise EegViewerError(f"{name} lists {recording_name} more than once.")
     if len(chosen) > 1:
         raise Unsure(
             f"{name} covers {len(heads)} recordings ({listed}); which one is meant?", "--recording FILE"
         )
-    first, last = [*(head.start() for head in heads), len(text)][chosen[0] : chosen[0] + 2]
+    edges = [*(head.start() for head in heads), len(text)]
+    return edges[chosen[0]], edges[chosen[0] + 1]
+
+
+def _seizures(name: str, lines: list[str], first_row: int, warnings: list[str]) -> EventTable:
+    """The seizures in the lines about one recording."""
     times: list[float] = []
     declared = number = None
-    for number, line in enumerate(text[first:last].split("\n"), text.count("\n", 0, first) + 1):
+    for number, line in enumerate(lines, first_row):
         if count := _SEIZURE_COUNT.fullmatch(line[:200]):
             declared = int(count[1])
         elif match := _SEIZURE.fullmatch(line[:200]):
@@ -59,4 +62,15 @@ def read(source: AnnotationFile) -> ImportedEvents | None:
     ]
     if declared not in (None, len(events)):
         warnings.append(f"{name} announces {declared} seizures in this file but lists {len(events)}.")
-    return ImportedEvents(EventTable.of(events), tuple(warnings), timeline, layout="CHB-MIT")
+    return EventTable.of(events)
+
+
+def read(source: AnnotationFile) -> ImportedEvents | None:
+    """The seizures listed for the recording, or for the only file in the summary; None for another file."""
+    if not _FILE_NAME.search(source.head) or not re.search(r"(?i)Number\s+of\s+Seizures\s+in", source.head):
+        return None
+    text, warnings = source.text()
+    start, stop = _section(source, text)
+    first_row = text.count("\n", 0, start) + 1
+    events = _seizures(source.name, text[start:stop].split("\n"), first_row, warnings)
+    return ImportedEvents(events, tuple(warnings), source.timeline, layout="CHB-MIT")

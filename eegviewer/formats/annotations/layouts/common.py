@@ -8,7 +8,7 @@ from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from eegviewer.core.dates import DAY, seconds_of_day
+from eegviewer.core.dates import seconds_of_day, within_half_a_day
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.progress import part
@@ -25,10 +25,12 @@ def read_as(
     table: Table,
     layout: TableLayout,
     timeline: RecordingFacts | None = None,
-    **said: Any,
+    **defaults: Any,
 ) -> ImportedEvents:
-    """`said` is what the layout says of the fields of `Reading` that the user has left open."""
-    answers = {name: value for name, value in said.items() if not getattr(source.reading, name)}
+    """The events in a table of a known layout. `defaults` fill the fields of `ImportOptions` that the user
+    has left open.
+    """
+    answers = {name: value for name, value in defaults.items() if not getattr(source.reading, name)}
     reading = replace(source.reading, **answers)
     progress = part(source.progress, 1, 2)
     return events_in_table(table, reading, timeline or source.timeline, progress, layout)
@@ -40,7 +42,7 @@ def read_entries(
     roles: Sequence[str],
     rows: Sequence[Sequence[str]],
     channels: Callable[[str], tuple[str, ...]] | None = None,
-    **said: Any,
+    **defaults: Any,
 ) -> ImportedEvents:
     """The entries of a file that is no table, each with a text for each role."""
     check_count(source.name, len(rows))
@@ -49,22 +51,24 @@ def read_entries(
     source = replace(source, reading=replace(source.reading, columns={}))
     columns = {role: column for column, role in enumerate(roles)}
     layout = TableLayout(name, columns, channels=channels or source.timeline.channel_like)
-    return read_as(source, Table.of(source.name, roles, rows), layout, **said)
+    return read_as(source, Table.of(source.name, roles, rows), layout, **defaults)
 
 
 def joined(*parts: ImportedEvents) -> ImportedEvents:
+    """The events and warnings of all the parts, with the other facts of the first."""
     events = EventTable.concatenate(part.events for part in parts)
     return replace(parts[0], events=events, warnings=tuple(text for part in parts for text in part.warnings))
 
 
-def warned(found: ImportedEvents, *warnings: str) -> ImportedEvents:
-    return replace(found, warnings=(*found.warnings, *warnings))
+def warned(imported: ImportedEvents, *warnings: str) -> ImportedEvents:
+    """The same events with these warnings added."""
+    return replace(imported, warnings=(*imported.warnings, *warnings))
 
 
 def other_start(source: AnnotationFile, clock: float | None) -> list[str]:
     """A warning if the file was made for a recording that starts at another time of day."""
     start = source.timeline.start
-    if clock is None or start is None or abs((clock - seconds_of_day(start) + DAY / 2) % DAY - DAY / 2) < 1:
+    if clock is None or start is None or abs(within_half_a_day(clock - seconds_of_day(start))) < 1:
         return []
     stated = datetime.min + timedelta(seconds=clock)
     return [
@@ -73,7 +77,7 @@ def other_start(source: AnnotationFile, clock: float | None) -> list[str]:
 
 
 def xml_root_name(source: AnnotationFile) -> str:
-    """In lower case; empty if the file is not XML."""
+    """The name of the root element in lower case; empty if the file is not XML."""
     match = re.match(
         r"(?:<\?.*?\?>\s*|<!(?:--.*?--|DOCTYPE[^>]*)>\s*)*<(?:\w+:)?([\w.-]+)[\s>/]", source.head, re.DOTALL
     )
@@ -81,7 +85,7 @@ def xml_root_name(source: AnnotationFile) -> str:
 
 
 def xml_root(source: AnnotationFile) -> Element:
-    """With tags in lower case and without namespaces."""
+    """The file's root element, with all tags in lower case and without namespaces."""
     text, _ = source.text()
     if "<!ENTITY" in text:
         raise EegViewerError(f"{source.name} defines XML entities, which no program for scoring does.")
@@ -101,4 +105,5 @@ def xml_root(source: AnnotationFile) -> Element:
 
 
 def child_texts(elements: Iterable[Element], *tags: str) -> list[list[str]]:
+    """For each element, the text of its child with each tag; empty where there is none."""
     return [[(element.findtext(tag) or "").strip() for tag in tags] for element in elements]

@@ -16,6 +16,7 @@ _LABELS = {"spindles": "spindle", "kcomplexes": "k-complex", "kcomplex": "k-comp
 
 
 def read(source: AnnotationFile, table: Table) -> ImportedEvents | None:
+    """The events or the hypnogram in a DREAMS file; None for any other table."""
     if len(table.columns) == 1 and "[hypnogram]" in (
         title.lower() for title in (*table.titles, *table.header)
     ):
@@ -26,9 +27,10 @@ def read(source: AnnotationFile, table: Table) -> ImportedEvents | None:
         return ImportedEvents(EventTable.of(), table.warnings, source.timeline, layout=_NAME)
     if len(table.columns) != 2 or any(table.header):
         return None
-    found = common.read_as(source, table, TableLayout(_NAME, {"onset": 0, "duration": 1}))
+    imported = common.read_as(source, table, TableLayout(_NAME, {"onset": 0, "duration": 1}))
     # An excerpt has one channel, which may have been given another name.
-    on = source.timeline.channel_like(title[2] or "")
+    channels = source.timeline.channel_like(title[2] or "")
     return replace(
-        found, events=found.events.with_all(label=_LABELS.get(title[1].lower(), title[1]), channels=on)
+        imported,
+        events=imported.events.with_all(label=_LABELS.get(title[1].lower(), title[1]), channels=channels),
     )

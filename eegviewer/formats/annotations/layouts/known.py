@@ -52,10 +52,10 @@ _TABLES = (
 
 
 def read_known_file(source: AnnotationFile) -> ImportedEvents | None:
-    """The layouts that are not tables."""
+    """The events of a known layout that is not a table, or None. XML of any other kind is an error."""
     root = common.xml_root_name(source)
-    if found := next(filter(None, (read(source) for read in _FILES)), None):
-        return common.warned(found, *source.text()[1]) if root else found
+    if imported := next(filter(None, (read(source) for read in _FILES)), None):
+        return common.warned(imported, *source.text()[1]) if root else imported
     if root:
         raise EegViewerError(
             f"{source.name} is XML (<{root}>), but not from Compumedics, the NSRR, RemLogic or Wonambi; "
@@ -65,4 +65,5 @@ def read_known_file(source: AnnotationFile) -> ImportedEvents | None:
 
 
 def read_known_table(source: AnnotationFile, table: Table) -> ImportedEvents | None:
+    """The events of a table in a known program's layout, or None."""
     return next(filter(None, (layout.read(source, table) for layout in _TABLES)), None)

@@ -26,6 +26,7 @@ _STAGES = {
 
 
 def read(source: AnnotationFile, table: Table) -> ImportedEvents | None:
+    """The hypnogram of the first scoring in a NeuroScore grid; None for any other table."""
     scored = [column for column, key in enumerate(keys(table)) if key.startswith("rodent sleep")]
     if not scored or table.find("time stamp") is None or source.reading.columns:
         return None
@@ -33,15 +34,19 @@ def read(source: AnnotationFile, table: Table) -> ImportedEvents | None:
     layout = TableLayout(
         "NeuroScore", {"label": scored[0], "duration": None, "end": None}, range(len(table.columns))
     )
-    found = common.read_as(source, table, layout)
-    events = replace(found.events, duration=until_next(found.events.onset, source.reading.epoch))
+    imported = common.read_as(source, table, layout)
+    events = replace(imported.events, duration=until_next(imported.events.onset, source.reading.epoch))
     # Only W, S, P and X are understood in any table; other letters would be lost, or taken for human stages.
     letters = set(events.label.present())
     if source.reading.rename_stages or not {"W", "S", "P"} <= letters <= {"W", "S", "P", "X"}:
         events = replace(
-            events, label=translated(events.label, lambda c: _STAGES.get(c.upper().removesuffix("-X"), c))
+            events,
+            label=translated(
+                events.label, lambda letter: _STAGES.get(letter.upper().removesuffix("-X"), letter)
+            ),
         )
-    others = [f"{source.name} has {len(scored)} scorings; only {table.header[scored[0]]!r} was read."] * (
-        len(scored) > 1
-    )
-    return common.warned(replace(found, events=events), *others)
+    imported = replace(imported, events=events)
+    if len(scored) == 1:
+        return imported
+    first = table.header[scored[0]]
+    return common.warned(imported, f"{source.name} has {len(scored)} scorings; only {first!r} was read.")

@@ -12,6 +12,7 @@ from eegviewer.formats.tables.cells import Table
 
 
 def read(source: AnnotationFile, table: Table) -> ImportedEvents | None:
+    """The events in a Noxturnal grid; None for any other table."""
     units = [column[0] for column in table.columns] if len(table) else []
     if "[]" not in units or not all(re.fullmatch(r"(\[.*\])?", unit) for unit in units):
         return None

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from eegviewer.core.dates import DAY, seconds_of_day
+from eegviewer.core.dates import DAY, parse_time, seconds_of_day
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event, EventTable
 from eegviewer.formats.annotations.event_context import ImportedEvents, Unsure, some
@@ -24,17 +24,20 @@ class _Entry:
 
 
 def _clock(where: str, text: str, warnings: list[str]) -> float:
+    """The seconds after midnight in a line. Of several times, the electrical onset is preferred."""
     if not (matches := list(_CLOCK.finditer(text))):
         raise EegViewerError(f"{where}: {text.strip()[:40]!r} is not a time such as 19.58.36.")
     electric = [match for match in matches if re.match(r"\W*electri", text[match.end() :], re.IGNORECASE)]
     match = (electric or matches)[0]
     if len(matches) > 1:
         warnings.append(f"{where} gives {len(matches)} times; {match[0].strip()} was used.")
-    return 3600.0 * int(match[1].replace(" ", "")) + 60 * int(match[2]) + int(match[3])
+    return parse_time(match[0].replace(" ", "").replace(".", ":"))
 
 
 def _entries(name: str, text: str) -> dict[str, _Entry]:
-    entries, entry = dict[str, _Entry](), _Entry()
+    """What the list says of each file, by its name."""
+    entries: dict[str, _Entry] = {}
+    entry = _Entry()
     for number, line in enumerate(text.split("\n"), 1):
         if not (match := _LINE.match(line[:300])):
             continue
@@ -52,6 +55,8 @@ def _entries(name: str, text: str) -> dict[str, _Entry]:
 
 
 def _chosen(source: AnnotationFile, entries: dict[str, _Entry]) -> _Entry:
+    """The entry for the recording: by its name, or else by its time of day."""
+
     def key(name: str) -> str:
         """The lists have the letter O for some zeros."""
         return Path(name).stem.lower().replace("o", "0")
@@ -66,7 +71,9 @@ def _chosen(source: AnnotationFile, entries: dict[str, _Entry]) -> _Entry:
         return next(iter(entries.values()))
     if named := [entry for name, entry in entries.items() if key(name) == key(timeline.name)]:
         return _Entry(
-            named[0].start, [t for e in named for t in e.times], [w for e in named for w in e.warnings]
+            start=named[0].start,
+            times=[time for entry in named for time in entry.times],
+            warnings=[warning for entry in named for warning in entry.warnings],
         )
     for name, entry in entries.items():
         if timeline.start and entry.start == int(seconds_of_day(timeline.start)):
@@ -78,6 +85,7 @@ def _chosen(source: AnnotationFile, entries: dict[str, _Entry]) -> _Entry:
 
 
 def read(source: AnnotationFile) -> ImportedEvents | None:
+    """The seizures that a Siena list gives for the recording; None for any other file."""
     if not re.search(r"(?im)^\s*registration\s+start\s+time\s*:", source.head):
         return None
     text, warnings = source.text()

@@ -11,6 +11,7 @@ from eegviewer.formats.tables.cells import Table
 
 
 def read(source: AnnotationFile, table: Table) -> ImportedEvents | None:
+    """The events in SigViewer's CSV; None for any other table."""
     if keys(table)[:4] != ("position", "duration", "channel", "type"):
         return None
     known = source.timeline.channels

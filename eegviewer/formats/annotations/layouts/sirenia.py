@@ -48,14 +48,14 @@ def _numbered_scores(source: AnnotationFile, table: Table, scorers: list[int]) -
     if source.timeline.start is None or None in onset.values():
         onset = {"date": None, "onset": table.require("time from start")}
     layout = TableLayout(_NAME, {**onset, "stage": scorers[0]}, range(len(table.columns)))
-    found = common.read_as(
+    imported = common.read_as(
         source, table, layout, stages=",".join(f"{n}={name}" for n, name in coding.items())
     )
     if len(scorers) == 1 or "stage" in source.reading.columns:
-        return found
+        return imported
     first = table.header[scorers[0]]
     only = f"{source.name} has {len(scorers)} scorers, and only {first!r} was read (--column stage=COLUMN)."
-    return replace(common.warned(found, only), doubtful=True)
+    return replace(common.warned(imported, only), doubtful=True)
 
 
 def _annotations(source: AnnotationFile, table: Table, onset: int, elapsed: int) -> ImportedEvents:
@@ -70,6 +70,7 @@ def _annotations(source: AnnotationFile, table: Table, onset: int, elapsed: int)
 
 
 def read(source: AnnotationFile, table: Table) -> ImportedEvents | None:
+    """The sleep scores or annotations in one of Sirenia's exports; None for any other table."""
     headings = keys(table)
     if len(table) and headings[:4] == ("epoch", "start time", "end time", "score"):
         return _named_scores(source, table)

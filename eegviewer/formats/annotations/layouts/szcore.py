@@ -13,6 +13,7 @@ from eegviewer.formats.tables.cells import Table
 
 
 def read(source: AnnotationFile, table: Table) -> ImportedEvents | None:
+    """The seizures in an SzCORE table, without its rows of background; None for any other table."""
     if not {"eventtype", "recordingduration"} <= set(keys(table)) or not len(table):
         return None
     timeline, warnings = source.timeline, []
@@ -26,16 +27,18 @@ def read(source: AnnotationFile, table: Table) -> ImportedEvents | None:
     length = table.take(slice(1)).numbers(lasting)[0]
     duration = timeline.duration or (float(length) if length > 0 else None)
     ignored = [column for column in (dated, lasting, table.find("stage")) if column is not None]
-    found = common.read_as(source, table, TableLayout("SzCORE", {"onset": table.require("onset")}, ignored))
+    imported = common.read_as(
+        source, table, TableLayout("SzCORE", {"onset": table.require("onset")}, ignored)
+    )
     labels = translated(
-        found.events.label, lambda label: re.sub(r"^sz-.*", lambda m: m[0].replace("-", "_"), label)
+        imported.events.label, lambda label: re.sub(r"^sz-.*", lambda m: m[0].replace("-", "_"), label)
     )
     if (background := labels.equals("bckg")).any():
         warnings.append(
             f"{table.name}: bckg, in {counted(int(background.sum()), 'row')}, means no seizure and is not an event."
         )
     return replace(
-        common.warned(found, *warnings),
-        events=replace(found.events, label=labels).take(~background),
+        common.warned(imported, *warnings),
+        events=replace(imported.events, label=labels).take(~background),
         timeline=replace(timeline, start=timeline.start or start, duration=duration),
     )

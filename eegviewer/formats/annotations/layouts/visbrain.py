@@ -14,7 +14,7 @@ _NUMBER = r"(-?\d{1,6}(?:[.,]\d+)?)"
 
 
 def read_elan(source: AnnotationFile) -> ImportedEvents | None:
-    """Elan's `.hyp`, which Visbrain writes too."""
+    """The hypnogram in Elan's `.hyp`, which Visbrain writes too; None for any other file."""
     if not (
         match := re.match(rf"time_base\s+{_NUMBER}.*?epoch_list", source.head, re.DOTALL | re.IGNORECASE)
     ):
@@ -24,7 +24,7 @@ def read_elan(source: AnnotationFile) -> ImportedEvents | None:
 
 
 def read_spaced(source: AnnotationFile) -> ImportedEvents | None:
-    """Visbrain also takes spaces between a stage and its end, which no other table has."""
+    """The hypnogram in a Visbrain file with spaces between a stage and its end; None for any other file."""
     if not re.match(r"(?i)\*duration_sec +\d", source.head):
         return None
     lines = (line.strip() for line in source.text()[0].split("\n"))
@@ -33,19 +33,21 @@ def read_spaced(source: AnnotationFile) -> ImportedEvents | None:
 
 
 def _described(source: AnnotationFile, table: Table) -> ImportedEvents | None:
+    """The hypnogram in a column of numbers that a `_description.txt` beside it explains, or None."""
     description = source.path.with_name(f"{source.path.stem}_description.txt")
     if len(table.columns) != 1 or not description.is_file() or not description.stat().st_size:
         return None
-    said = dict(re.findall(rf"(?m)^\s*(\w[\w -]*?)\s+{_NUMBER}\s*$", read_text(description)[0]))
-    if not (epoch := said.pop("time", None) or said.pop("Time", None)):
+    numbers_by_name = dict(re.findall(rf"(?m)^\s*(\w[\w -]*?)\s+{_NUMBER}\s*$", read_text(description)[0]))
+    if not (epoch := numbers_by_name.pop("time", None) or numbers_by_name.pop("Time", None)):
         return None
-    coding = ",".join(f"{parse_number(number):.0f}={name}" for name, number in said.items())
+    coding = ",".join(f"{parse_number(number):.0f}={name}" for name, number in numbers_by_name.items())
     return common.read_as(
         source, table, TableLayout(_NAME, {"stage": 0}), stages=coding, epoch=parse_number(epoch)
     )
 
 
 def read(source: AnnotationFile, table: Table) -> ImportedEvents | None:
+    """The hypnogram in either of Visbrain's tables; None for any other table."""
     if (
         not any(title.lower().startswith("*duration_sec") for title in table.titles)
         or len(table.columns) != 2

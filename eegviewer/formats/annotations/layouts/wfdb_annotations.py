@@ -18,7 +18,7 @@ _DEFINITION = re.compile(rb"## (time resolution: \d|annotation type definitions|
 
 
 def _is_annotations(source: AnnotationFile) -> bool:
-    """The format has no signature but the two zeros that end it."""
+    """Whether the file may be WFDB annotations. The format has no signature but the two zeros that end it."""
     path, suffix = source.path, source.path.suffix.lower()
     if not path.is_file() or not suffix or suffix in _SIGNALS or not 2 <= path.stat().st_size < 2**26:
         return False
@@ -40,11 +40,13 @@ def _annotation(source: AnnotationFile) -> Any:
 
 
 def read(source: AnnotationFile) -> ImportedEvents | None:
+    """The annotations in a WFDB file, with each pair of brackets as one event; None for any other file."""
     if not _is_annotations(source):
         return None
     marks = _annotation(source)
     check_count(source.name, len(marks.sample))
-    rates = (given,) if (given := source.reading.rate or marks.fs) else source.timeline.rates
+    stated_rate = source.reading.rate or marks.fs
+    rates = (stated_rate,) if stated_rate else source.timeline.rates
     if len(rates) != 1:
         raise Unsure(f"{source.name} counts samples, and their rate is not known.", "--rate HZ")
     events = list[Event]()
@@ -58,7 +60,8 @@ def read(source: AnnotationFile) -> ImportedEvents | None:
         if note.endswith(")") and ("(", note[:-1]) in opened:
             key = ("(", note[:-1])
         if key in opened and (symbol in _CLOSING or key[1]):
-            first = events[row := opened.pop(key)]
+            row = opened.pop(key)
+            first = events[row]
             label = key[1] or bracket or first.label
             events[row] = replace(first, duration=round(onset - first.onset, 9), label=label)
         elif scored := re.fullmatch(r"((?:SLEEP|MCAP)-\S+) (\d+)\b.*", note):

@@ -22,6 +22,7 @@ def _channels(timeline: RecordingFacts, cell: str) -> tuple[str, ...]:
 
 
 def read_xml(source: AnnotationFile) -> ImportedEvents | None:
+    """The stages and events of one rater in Wonambi's XML; None for any other file."""
     if common.xml_root_name(source) != "annotations" or "<dataset" not in source.head:
         return None
     root, timeline = common.xml_root(source), source.timeline
@@ -40,7 +41,7 @@ def read_xml(source: AnnotationFile) -> ImportedEvents | None:
         rows += [[kind.get("type", ""), *event] for event in events]
     epochs = common.child_texts(rater.iter("epoch"), "stage", "epoch_start", "epoch_end")
     scored = any(stage not in ("Unknown", "Undefined") for stage, _, _ in epochs)
-    found = common.joined(
+    imported = common.joined(
         common.read_entries(source, "Wonambi", ("stage", "onset", "end"), epochs if scored else []),
         common.read_entries(source, "Wonambi", _ROLES, rows, partial(_channels, timeline)),
     )
@@ -51,11 +52,12 @@ def read_xml(source: AnnotationFile) -> ImportedEvents | None:
             f"{source.name} has {len(raters)} raters, and only {name!r} was read (--sheet RATER)."
         )
     return replace(
-        common.warned(found, *warnings), rater=name, sheets=tuple(raters), sheet=name, doubtful=unasked
+        common.warned(imported, *warnings), rater=name, sheets=tuple(raters), sheet=name, doubtful=unasked
     )
 
 
 def read(source: AnnotationFile, table: Table) -> ImportedEvents | None:
+    """The stages or events in one of Wonambi's CSV exports; None for any other table."""
     if not any(title.lower().startswith("wonambi v") for title in table.titles):
         return None
     if (label := table.find("event type")) is None:

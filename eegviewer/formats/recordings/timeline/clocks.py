@@ -37,6 +37,7 @@ class FileSummary:
 
     @classmethod
     def of(cls, path: Path, details: Mapping[str, Any], recording: Recording) -> "FileSummary":
+        """The summary of an open recording, which `details` were the keywords for opening."""
         return cls(
             path=path,
             details=details,
@@ -75,13 +76,17 @@ def _set_starts_from_names(sources: Sequence[FileSummary]) -> None:
 
 
 def set_starts(
-    sources: Sequence[FileSummary], given: Mapping[Path, datetime], zone: ZoneInfo | None, *, alone: bool
+    sources: Sequence[FileSummary],
+    typed_starts: Mapping[Path, datetime],
+    zone: ZoneInfo | None,
+    *,
+    alone: bool,
 ) -> list[FileSummary]:
     """Give each its `start`, and return those that have none. They are `alone` if no file is joined yet."""
     for source in sources:
         dated = source.stated and source.stated.date() not in _PLACEHOLDERS
-        source.start = given.get(source.path) or (source.stated if dated else None)
-        if source.utc and source.start and source.path not in given:
+        source.start = typed_starts.get(source.path) or (source.stated if dated else None)
+        if source.utc and source.start and source.path not in typed_starts:
             if zone:
                 source.start = source.start.replace(tzinfo=UTC).astimezone(zone).replace(tzinfo=None)
             else:
@@ -99,6 +104,7 @@ def set_starts(
 
 
 def _by_time_of_day(sources: Sequence[FileSummary], times: Sequence[datetime]) -> None:
+    """Give files whose dates are hidden their starts, each less than a day after the one before."""
     days = 0
     for source, before, time in zip(sources, [times[0], *times], times, strict=False):
         if time.time() < before.time():
@@ -112,6 +118,7 @@ def _by_time_of_day(sources: Sequence[FileSummary], times: Sequence[datetime]) -
 
 
 def zone_named(name: str) -> ZoneInfo | None:
+    """The time zone with a name such as Europe/Berlin; None for an empty name."""
     try:
         return ZoneInfo(name) if name else None
     except (KeyError, ValueError, OSError) as error:
@@ -119,7 +126,9 @@ def zone_named(name: str) -> ZoneInfo | None:
 
 
 def seconds_after(anchor: datetime, moment: datetime, zone: ZoneInfo | None) -> list[float]:
-    """The time that really passed. There are two answers in the hour that a clock goes through twice."""
+    """The seconds that really passed since `anchor`. There are two answers in the hour that a clock goes
+    through twice.
+    """
     if not zone:
         return [(moment - anchor).total_seconds()]
     base = anchor.replace(tzinfo=zone).utcoffset() or timedelta()

@@ -8,6 +8,7 @@ from datetime import timedelta
 import numpy as np
 
 from eegviewer.core import intervals
+from eegviewer.core.dates import DAY
 from eegviewer.core.errors import EegViewerError, listed
 from eegviewer.formats.recordings.timeline.clocks import (
     FileSummary,
@@ -21,10 +22,16 @@ from eegviewer.formats.recordings.timeline.reader import Opener, open_entry
 
 _DRIFT_SECONDS = 10.0
 """An overlap this short is put down to the recorder's clock, even where the samples differ."""
-_LONG_PAUSE = 180 * 86400.0
+_LONG_PAUSE = 180 * DAY
+_COMPARED_SECONDS = 10
+"""Two files are compared for this long at each end of their overlap."""
+_ROUNDING_SHARE = 0.02
+"""Samples that differ by less than this share of their standard deviation are the same."""
 
 
 class Placer:
+    """Adds files to a time line one by one, and refuses any that does not fit."""
+
     def __init__(self, plan: TimelinePlan, opener: Opener, joined: int, room: int) -> None:
         """`room` is how many files are to come."""
         self._plan = plan
@@ -37,7 +44,9 @@ class Placer:
         self._spans[: len(plan.entries)] = intervals.as_spans([(e.onset, e.end) for e in plan.entries])
 
     def add(self, source: FileSummary, onset: float | None = None) -> None:
-        """At its clock time, unless it is given an `onset`. One with none of the channels is a gap."""
+        """Place a file at its clock time, or at `onset` seconds from the anchor. One with none of the
+        channels is a gap.
+        """
         entry = self._described(source)
         entry = self._at_clock_time(entry, source) if onset is None else replace(entry, onset=onset)
         entry = self._without_overlaps(entry)
@@ -45,27 +54,28 @@ class Placer:
         self.entries.append(entry)
 
     def _described(self, source: FileSummary) -> TimelineFile:
+        """The file's entry, without its onset yet. Raises if its units or rates do not suit the time line."""
         name = source.path.name
         notes = list(source.notes)
         lacks = []
         rates = set()
         places = find_channels(source.channels, [channel.name for channel in self._plan.channels])
         for channel, place in zip(self._plan.channels, places, strict=True):
-            own = None if place is None else source.channels[place]
-            if own and (own.unit, own.calibrated) != (channel.unit, channel.calibrated):
+            recorded = None if place is None else source.channels[place]
+            if recorded and (recorded.unit, recorded.calibrated) != (channel.unit, channel.calibrated):
                 raise EegViewerError(
-                    f"{name} has {own.name!r} in {own.unit or 'no unit'}, but the time line has it in "
+                    f"{name} has {recorded.name!r} in {recorded.unit or 'no unit'}, but the time line has it in "
                     f"{channel.unit or 'no unit'}. Give its unit (--unit), or leave out the file or the channel."
                 )
-            if not own:
+            if not recorded:
                 lacks.append(channel.name)
-            elif not (ratio := rate_ratio(own.rate, channel.rate, source.duration)):
+            elif not (ratio := rate_ratio(recorded.rate, channel.rate, source.duration)):
                 raise EegViewerError(
-                    f"{name} has {own.name!r} at {own.rate:.10g} Hz, which cannot be brought to the time "
+                    f"{name} has {recorded.name!r} at {recorded.rate:.10g} Hz, which cannot be brought to the time "
                     f"line's {channel.rate:.10g} Hz. Join the files of each rate apart."
                 )
             elif ratio != 1:
-                rates.add(f"from {own.rate:.8g} to {channel.rate:.8g} Hz")
+                rates.add(f"from {recorded.rate:.8g} to {channel.rate:.8g} Hz")
         if rates:
             notes.append(f"{name} is resampled {' and '.join(sorted(rates))}.")
         return TimelineFile(
@@ -85,10 +95,11 @@ class Placer:
     def _near(self, entry: TimelineFile, reach: float) -> list[TimelineFile]:
         """The files within `reach` seconds of it that have any of its channels."""
         close = (self._spans[:, 0] < entry.end + reach) & (self._spans[:, 1] > entry.onset - reach)
-        found = (self.entries[index] for index in np.flatnonzero(close))
-        return [other for other in found if len({*entry.lacks, *other.lacks}) < len(self._plan.channels)]
+        neighbours = (self.entries[index] for index in np.flatnonzero(close))
+        return [other for other in neighbours if len({*entry.lacks, *other.lacks}) < len(self._plan.channels)]
 
     def _at_clock_time(self, entry: TimelineFile, source: FileSummary) -> TimelineFile:
+        """The entry with the onset that its start gives, on the grid of the fastest channel."""
         anchor, name = self._plan.anchor, entry.path.name
         assert anchor and source.start
         onsets = seconds_after(anchor, source.start, self._zone)
@@ -109,7 +120,10 @@ class Placer:
         return self._abutted(entry, whole_seconds=not source.start.microsecond)
 
     def _abutted(self, entry: TimelineFile, *, whole_seconds: bool) -> TimelineFile:
-        """Measured from where its neighbour lies, not from that one's header, so errors never add up."""
+        """The entry moved against a neighbour from which only rounding parts it.
+
+        This is measured from where the neighbour lies, not from its header, so errors never add up.
+        """
         sample = max(1.01 / self._rate, 1e-3)
         moves = []
         for other in self._near(entry, 1.0 + sample):
@@ -121,7 +135,8 @@ class Placer:
                 # Rounding never makes a whole second. A drifting clock does, and no sample is hidden for that.
                 if abs(pause) <= sample or (rounded and -1 - 1e-6 <= pause < 1 - 1e-6):
                     repeated = pause < -sample and self._repeats(entry, other)
-                    moves += [] if repeated else [(onset != other.end, abs(pause), onset)]
+                    if not repeated:
+                        moves.append((onset != other.end, abs(pause), onset))
         if not moves:
             return entry
         before, _, onset = min(moves)
@@ -132,30 +147,40 @@ class Placer:
         """Whether both files hold the same signal where they overlap."""
         begin = max(entry.onset, other.onset)
         end = min(entry.end, other.end)
-        names = [c.name for c in self._plan.channels if c.name not in entry.lacks + other.lacks][:8]
+        names = [
+            channel.name for channel in self._plan.channels if channel.name not in entry.lacks + other.lacks
+        ][:8]
         try:
             opened = [(file, open_entry(file, self._opener)) for file in (entry, other)]
         except EegViewerError:
             return False
-        for start in (begin, max(end - 10, begin)):
-            ours, theirs = (
+        for start in (begin, max(end - _COMPARED_SECONDS, begin)):
+            samples, other_samples = (
                 np.concatenate(
                     [
-                        recording.read(place or 0, start - file.onset, min(start + 10, end) - file.onset)
+                        recording.read(
+                            place or 0, start - file.onset, min(start + _COMPARED_SECONDS, end) - file.onset
+                        )
                         for place in find_channels(recording.channels, names)
                     ]
                 )
                 for file, recording in opened
             )
-            if len(ours) != len(theirs):
+            if len(samples) != len(other_samples):
                 return False
-            both = np.isfinite(ours + theirs)
+            both = np.isfinite(samples + other_samples)
             # Each file may have rounded the same voltages to its own range.
-            if both.any() and np.abs(ours - theirs)[both].mean() > 0.02 * ours[both].std():
+            if (
+                both.any()
+                and np.abs(samples - other_samples)[both].mean() > _ROUNDING_SHARE * samples[both].std()
+            ):
                 return False
         return True
 
     def _without_overlaps(self, entry: TimelineFile) -> TimelineFile:
+        """The entry without the time that other files already show. Raises for a long overlap of other
+        samples.
+        """
         name = entry.path.name
         for other in self._near(entry, -0.5 / self._rate):
             taken = intervals.as_spans(other.shown) + (other.onset - entry.onset)
@@ -179,6 +204,7 @@ class Placer:
         return entry
 
     def finished(self) -> TimelinePlan:
+        """The time line with its files in order of time, and with notes on those that were added."""
         entries = sorted(self.entries, key=lambda entry: entry.onset)
         for index, entry in enumerate(entries):
             if entry.joined == self._joined:
@@ -187,15 +213,14 @@ class Placer:
         return replace(self._plan, entries=tuple(entries))
 
     def _remarks(self, entry: TimelineFile, before: TimelineFile | None) -> list[str]:
+        """Notes on a pause before the file that suggests a wrong date or a change of the clock."""
         anchor, name = self._plan.anchor, entry.path.name
         if not (before and anchor):
             return []
         pause = entry.onset - before.end
         moment = anchor + timedelta(seconds=entry.onset)
         if pause > _LONG_PAUSE:
-            return [
-                f"{name} starts {pause / 86400:,.0f} days after {before.path.name} ends; is a date wrong?"
-            ]
+            return [f"{name} starts {pause / DAY:,.0f} days after {before.path.name} ends; is a date wrong?"]
         if not self._zone and may_be_clock_change(moment, pause):
             return [
                 f"{name} starts an hour after {before.path.name} ends, and that hour is a gap. If the clock "
@@ -210,12 +235,12 @@ class Placer:
         return []
 
     def _lacking(self, entry: TimelineFile) -> list[str]:
-        """Channels that a file beside it holds for the same time are not lacking."""
+        """A note on the channels that the file lacks, unless a file beside it holds them for the same time."""
         lacks = set(entry.lacks)
         beside = (np.abs(self._spans - (entry.onset, entry.end)) < 1).all(axis=1) if lacks else ()
         for index in np.flatnonzero(beside):
             lacks &= set(self.entries[index].lacks)
         names: Sequence[str] = [repr(name) for name in entry.lacks if name in lacks]
-        return (
-            [f"{entry.path.name} has no {listed(names)}; there is no signal for that time."] if names else []
-        )
+        if not names:
+            return []
+        return [f"{entry.path.name} has no {listed(names)}; there is no signal for that time."]

@@ -25,6 +25,7 @@ _NOTES_SHOWN = 12
 
 
 def open_entry(entry: TimelineFile, opener: Opener) -> Recording:
+    """The recording of one of a time line's files. Raises if it is no longer the file that was joined."""
     recording = opener(entry.path, **entry.details)
     if recording.start != entry.stated or recording.duration < entry.duration - 1e-6:
         raise EegViewerError(
@@ -34,6 +35,7 @@ def open_entry(entry: TimelineFile, opener: Opener) -> Recording:
 
 
 def few_notes(notes: Iterable[str]) -> list[str]:
+    """The first distinct notes, and a line that says how many more there are."""
     distinct = list(dict.fromkeys(notes))
     more = len(distinct) - _NOTES_SHOWN
     rest = [f"{more:,} more remarks stand beside their files in the time line's text."] if more > 0 else []
@@ -64,11 +66,13 @@ def _absent(entries: Sequence[TimelineFile], opener: Opener, warnings: list[str]
 
 
 class TimelineRecording(Recording):
+    """The files of a time line as one recording. Time 0 is the first sample of the earliest."""
+
     def __init__(self, path: Path, plan: TimelinePlan, opener: Opener) -> None:
         self._entries = plan.entries
         self._opener = opener
         self._lock = threading.Lock()
-        self._kept: dict[int, tuple[Recording, list[int | None]]] = {}
+        self._open_files: dict[int, tuple[Recording, list[int | None]]] = {}
         warnings: list[str] = []
         absent = _absent(plan.entries, opener, warnings)
         origin = plan.entries[0].onset
@@ -119,11 +123,14 @@ class TimelineRecording(Recording):
         return recording, places
 
     def _file(self, index: int) -> tuple[Recording, list[int | None]]:
+        """As `_open`, keeping the files that were used last open."""
         with self._lock:
-            self._kept[index] = self._kept.pop(index) if index in self._kept else self._open(index)
-            if len(self._kept) > max(_KEPT_OPEN, 2 * len(self._entries[index].lacks)):
-                del self._kept[next(iter(self._kept))]
-            return self._kept[index]
+            self._open_files[index] = (
+                self._open_files.pop(index) if index in self._open_files else self._open(index)
+            )
+            if len(self._open_files) > max(_KEPT_OPEN, 2 * len(self._entries[index].lacks)):
+                del self._open_files[next(iter(self._open_files))]
+            return self._open_files[index]
 
     def _pieces(self, channel_index: int, first: int, last: int) -> Iterator[tuple[int, int, int]]:
         """Each file that has samples from `first` up to `last`, and which those are."""
@@ -145,28 +152,35 @@ class TimelineRecording(Recording):
             recording, places = self._file(index)
             base = channel.sample_at(self.parts[index].onset)
             target = out[:, low - first : high - first]
-            found = {row: place for row, at in enumerate(channels) if (place := places[at]) is not None}
-            own = list(found.values())
-            alike = len(own) == len(channels) and all(recording.channels[p].rate == channel.rate for p in own)
-            if alike and high - base <= recording.sample_count(own[0]):
-                recording._fill(own, low - base, target)
+            places_by_row = {
+                row: place for row, at in enumerate(channels) if (place := places[at]) is not None
+            }
+            file_channels = list(places_by_row.values())
+            alike = len(file_channels) == len(channels) and all(
+                recording.channels[p].rate == channel.rate for p in file_channels
+            )
+            if alike and high - base <= recording.sample_count(file_channels[0]):
+                recording._fill(file_channels, low - base, target)
                 continue
-            for row, place in found.items():
+            for row, place in places_by_row.items():
                 ratio = _ratio(recording.channels[place].rate, channel.rate, self.parts[index].duration)
                 if not ratio:
                     raise EegViewerError(f"{self.parts[index].path.name} has another rate than when joined.")
                 target[row] = read_at_rate(recording, place, ratio, low - base, high - base)
 
     def read_stored(self, channels: Sequence[int], first: int, last: int) -> tuple[np.ndarray, np.ndarray]:
+        """As `Recording.read_stored`. Samples that lie in one file at the same rate come straight from it."""
         channel = self.channels[channels[0]]
         pieces = list(self._pieces(channels[0], first, last))
         if len(pieces) == 1 and pieces[0][1:] == (first, last):
             recording, places = self._file(pieces[0][0])
-            own = [place for at in channels if (place := places[at]) is not None]
-            if len(own) == len(channels) and all(recording.channels[p].rate == channel.rate for p in own):
+            file_channels = [place for at in channels if (place := places[at]) is not None]
+            if len(file_channels) == len(channels) and all(
+                recording.channels[p].rate == channel.rate for p in file_channels
+            ):
                 base = channel.sample_at(self.parts[pieces[0][0]].onset)
-                if last - base <= recording.sample_count(own[0]):
-                    return recording.read_stored(own, first - base, last - base)
+                if last - base <= recording.sample_count(file_channels[0]):
+                    return recording.read_stored(file_channels, first - base, last - base)
         return super().read_stored(channels, first, last)
 
     def _scan_annotations(self, progress: Progress) -> Iterable[Event]:
@@ -177,18 +191,22 @@ class TimelineRecording(Recording):
             if file.missing:
                 continue
             recording, places = self._open(index)
-            own = {channel.name for channel in recording.channels}
-            ours = {
+            file_names = {channel.name for channel in recording.channels}
+            timeline_names = {
                 recording.channels[place].name: channel.name
                 for channel, place in zip(self.channels, places, strict=True)
                 if place is not None
             }
             known = len(recording.warnings)
             for event in recording.load_annotations(part(progress, index, len(self.parts))):
-                on = tuple(ours.get(name, name) for name in event.channels if name in ours or name not in own)
+                channels = tuple(
+                    timeline_names.get(name, name)
+                    for name in event.channels
+                    if name in timeline_names or name not in file_names
+                )
                 # One on another animal's channels is not ours; one that two files both hold counts once.
-                if on or not event.channels:
-                    moved = replace(event, onset=round(event.onset + file.onset, 7), channels=on)
+                if channels or not event.channels:
+                    moved = replace(event, onset=round(event.onset + file.onset, 7), channels=channels)
                     if moved in events and events[moved] == index:
                         repeats.append(moved)
                     events.setdefault(moved, index)
