@@ -12,7 +12,8 @@ from eegviewer.detectors.contract import Detector, Request
 from eegviewer.detectors.parts.candidates import JOIN_CHANNELS, merge_channels, stages_parameter
 from eegviewer.detectors.parts.scanning import SERIES_RATE, by_channel, scan
 from eegviewer.features.peaks import around, local_maxima, reach_above
-from eegviewer.features.spectral.stretches import SpectralStretch, running_quantile
+from eegviewer.features.smoothing import running_quantile
+from eegviewer.features.spectral.stretches import SpectralStretch
 
 RATE = 50
 """Hz at which the slow waves are measured."""

@@ -17,7 +17,8 @@ from eegviewer.detectors.parts.candidates import JOIN_CHANNELS, merge_channels, 
 from eegviewer.detectors.parts.scanning import SERIES_RATE, StretchCandidates, scan
 from eegviewer.detectors.running import check_band
 from eegviewer.features.peaks import around, local_maxima, reach_above, sums_between
-from eegviewer.features.spectral.stretches import SpectralStretch, analytic, running_quantile, smooth
+from eegviewer.features.smoothing import running_quantile, smooth
+from eegviewer.features.spectral.stretches import SpectralStretch, analytic
 
 RATE = 20
 """Of the envelopes, in Hz."""

@@ -12,9 +12,13 @@ from eegviewer.features.quality.usable import eeg_channels, screen
 WANTED = 120.0
 """Seconds of baseline, if the recording can spare them."""
 
-_PIECE = (5, 20)
+_SHORTEST_PIECE = 5
+_LONGEST_PIECE = 20
 """Shortest and longest candidate, in seconds."""
 _CANDIDATES = (36, 360)
+"""The fewest and the most candidates that are read; between these the budget of samples decides."""
+_ENOUGH_PIECES = 18
+"""Candidates are shortened until so many fit."""
 _SAMPLE_BUDGET = 100_000_000
 _CLEARANCE = 2.0
 """Seconds kept from a span to avoid: marks are seldom exact."""
@@ -40,8 +44,10 @@ def suggest_baseline(
     costs = _costs(sizes)
     if not np.isfinite(costs).any():
         raise EegViewerError("Cannot suggest a baseline: the signal is flat in every stretch that was tried.")
+
     count = min(round(WANTED / length), max(1, len(starts) // 3))
-    ranked = np.argsort(costs, kind="stable")[: len(starts) // 2 if len(starts) > 6 * count else count]
+    considered = len(starts) // 2 if len(starts) > 6 * count else count
+    ranked = np.argsort(costs, kind="stable")[:considered]
     clean = np.sort(ranked[costs[ranked] <= costs[ranked[0]] + _TOLERANCE])
     # The very steadiest pieces would understate the spread, so take clean ones from all through.
     best = clean[((np.arange(count) + 0.5) * len(clean) / count).astype(int)]
@@ -54,11 +60,13 @@ def _candidates(recording: Recording, avoid: np.ndarray) -> tuple[np.ndarray, in
     free = intervals.intersection(clear, recording.segments)
     first = np.ceil(free[:, 0] - 1e-6)
     room = np.maximum(np.floor(free[:, 1] + 1e-6) - first, 0)
-    if room.max(initial=0) < _PIECE[0]:
+    if room.max(initial=0) < _SHORTEST_PIECE:
         raise EegViewerError(
-            f"Cannot suggest a baseline: no stretch of {_PIECE[0]} s is free of gaps and marked events."
+            f"Cannot suggest a baseline: no stretch of {_SHORTEST_PIECE} s is free of gaps and marked events."
         )
-    length = next((n for n in range(_PIECE[1], _PIECE[0], -1) if (room // n).sum() >= 18), _PIECE[0])
+    length = _LONGEST_PIECE
+    while length > _SHORTEST_PIECE and (room // length).sum() < _ENOUGH_PIECES:
+        length -= 1
     ends = np.cumsum(room // length)
     affordable = _SAMPLE_BUDGET / (length * sum(channel.rate for channel in recording.channels))
     count = int(min(ends[-1], np.clip(affordable, *_CANDIDATES)))
@@ -75,7 +83,8 @@ def _sizes(recording: Recording, start: float, length: int) -> np.ndarray:
     sizes = np.zeros((len(recording.channels), 2, length + 2))
     for group in recording.rate_groups():
         channel = recording.channels[group[0]]
-        first, size = channel.sample_at(start), int(channel.rate)
+        first = channel.sample_at(start)
+        size = int(channel.rate)
         if size < 2:
             continue
         for at in range(0, len(group), 16):
@@ -91,7 +100,8 @@ def _sizes(recording: Recording, start: float, length: int) -> np.ndarray:
 
 def _costs(sizes: np.ndarray) -> np.ndarray:
     """For each candidate, how far it strays from the quiet level of its channels; infinite if it is flat."""
-    costs, dead = [], []
+    costs = []
+    dead = []
     for channel in sizes.swapaxes(0, 1):
         moving = channel[:, 1] > 0
         if not moving.any():

@@ -6,7 +6,7 @@ from numba import njit
 
 @njit(cache=True, nogil=True)
 def median_of_first(values: np.ndarray, count: int) -> float:
-    """By Hoare's selection, which reorders them."""
+    """The median of the first `count` values, by Hoare's selection, which reorders them in place."""
     low = 0
     high = count - 1
     middle = count // 2
@@ -21,9 +21,12 @@ def median_of_first(values: np.ndarray, count: int) -> float:
                 right -= 1
             if left <= right:
                 values[left], values[right] = values[right], values[left]
-                left, right = left + 1, right - 1
-        low = left if right < middle else low
-        high = right if middle < left else high
+                left += 1
+                right -= 1
+        if right < middle:
+            low = left
+        if middle < left:
+            high = right
     if count % 2:
         return values[middle]
     below = values[0]

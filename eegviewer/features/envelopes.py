@@ -27,16 +27,20 @@ class Curve:
 
 
 def envelope_curve(times: np.ndarray, lows: np.ndarray, highs: np.ndarray) -> Curve:
-    """Zigzags low-high, high-low, which halves the length of the line to be drawn."""
+    """A curve through each column's lowest and highest value.
+
+    It zigzags low-high, high-low, which halves the length of the line to be drawn.
+    """
     values = np.stack([lows, highs], axis=-1)
     values[1::2] = values[1::2, ::-1].copy()
-    return Curve(np.repeat(times, 2), values.ravel(), True)
+    return Curve(np.repeat(times, 2), values.ravel(), is_envelope=True)
 
 
 def reduce_series(times: np.ndarray, values: np.ndarray, start: float, stop: float, columns: int) -> Curve:
     """The part of a series between two times, as an envelope if it has more points than can be seen."""
     first, last = np.searchsorted(times, [start, stop])
-    first, last = max(first - 1, 0), min(last + 1, len(times))
+    first = max(first - 1, 0)
+    last = min(last + 1, len(times))
     if last - first <= 2 * columns:
         return Curve(times[first:last], values[first:last])
     grid = np.linspace(start, stop, columns + 1)
@@ -56,15 +60,11 @@ def _extremes(
     cuts = np.ceil(edges * channel.rate - 1e-6).astype(np.int64)
     batches = range(0, len(channels), _CHANNELS_AT_ONCE)
     size = max(_READ_SAMPLES // min(len(channels), _CHANNELS_AT_ONCE), int(filters.margin * channel.rate))
-    reads = [
-        (batch, first, min(first + size, last))
-        for begin, last in (
-            map(channel.sample_at, span)
-            for span in intervals.intersection(recording.segments, edges[[0, -1]])
-        )
-        for first in range(begin, last, size)
-        for batch in batches
-    ]
+    reads = []
+    for start, stop in intervals.intersection(recording.segments, edges[[0, -1]]):
+        end = channel.sample_at(stop)
+        for first in range(channel.sample_at(start), end, size):
+            reads += [(batch, first, min(first + size, end)) for batch in batches]
 
     def reduce(read: tuple[int, int, int]) -> tuple[slice, np.ndarray, np.ndarray, np.ndarray]:
         batch, first, last = read
@@ -109,6 +109,11 @@ class Envelopes:
     def curves(
         self, channels: Sequence[int], start: float, stop: float, columns: int, progress: Progress = silent
     ) -> list[Curve]:
+        """A curve in µV for each of `channels` between these seconds, for a pane that is `columns` pixels
+        wide.
+
+        It holds the samples themselves if there are few enough, and otherwise their envelope.
+        """
         curves: dict[int, Curve] = {}
         edges = np.linspace(start, stop, columns + 1)
         centres = (edges[1:] + edges[:-1]) / 2
@@ -131,12 +136,17 @@ class Envelopes:
         return [curves[index] for index in channels]
 
     def _from_overview(self, channels: list[int], edges: np.ndarray, progress: Progress) -> np.ndarray:
+        """As `_extremes`, from the overview, whose missing parts are filled first."""
         size = self._part_bins
         with self._filling:
             if self._overview is None:
                 self._overview = np.empty((2, len(self.recording.channels), size * self._PARTS), np.float32)
             cuts = np.clip(np.rint(edges / self._bin_seconds).astype(np.int64), 0, size * self._PARTS)
-            parts = [p for p in range(cuts[0] // size, math.ceil(cuts[-1] / size)) if not self._filled[p]]
+            parts = [
+                candidate
+                for candidate in range(cuts[0] // size, math.ceil(cuts[-1] / size))
+                if not self._filled[candidate]
+            ]
             for done, number in enumerate(parts):
                 times = np.arange(number * size, (number + 1) * size + 1) * self._bin_seconds
                 report = part(progress, done, len(parts))

@@ -12,7 +12,9 @@ BANDS = {"slow": (1, 4.5), "theta": (6, 9.5), "sigma": (10, 20), "gamma": (30, 4
 """In Hz. All lie below the mains; `fast` serves only to recognise seizures."""
 LOWEST_EEG_RATE = 80.0
 
-_WINDOW, _STEP = 2.0, 1.0
+_WINDOW = 2.0
+_STEP = 1.0
+"""Seconds."""
 _MUSCLE_FROM = 10.0
 """Hz; below it an EMG holds movement and drift."""
 _MAINS = (50, 60)
@@ -29,6 +31,7 @@ class SleepBands:
 
 
 def sleep_bands(eeg: Recording, emg: Recording, progress: Progress = silent) -> SleepBands:
+    """The EEG's band powers and the muscle tone, in windows of 2 s, one for each second."""
     brain = map_windows(eeg, _WINDOW, _STEP, _band_powers, part(progress, 0, 2))
     muscle = map_windows(emg, _WINDOW, _STEP, _muscle_sizes, part(progress, 1, 2))
     tones = [_tone(channel.values)[:, None] for channel in muscle]
@@ -52,12 +55,12 @@ def _band_powers(windows: np.ndarray, rate: float) -> np.ndarray:
 def _muscle_sizes(windows: np.ndarray, rate: float) -> np.ndarray:
     """Columns: fast power without the mains, the mean, the mean distance from it, and the minimum."""
     frequencies, power = _spectra(windows, rate)
-    kept = frequencies >= min(_MUSCLE_FROM, rate / 4)
+    wanted_bins = frequencies >= min(_MUSCLE_FROM, rate / 4)
     for mains in _MAINS:
-        kept &= (frequencies < mains / 2) | (np.abs((frequencies + mains / 2) % mains - mains / 2) > 2)
+        wanted_bins &= (frequencies < mains / 2) | (np.abs((frequencies + mains / 2) % mains - mains / 2) > 2)
     mean = windows.mean(axis=1)
     sizes = [
-        power[:, kept].mean(axis=1),
+        power[:, wanted_bins].mean(axis=1),
         mean,
         np.abs(windows - mean[:, None]).mean(axis=1),
         windows.min(axis=1),
@@ -66,16 +69,20 @@ def _muscle_sizes(windows: np.ndarray, rate: float) -> np.ndarray:
 
 
 def _tone(sizes: np.ndarray) -> np.ndarray:
-    """A rectified or integrated EMG carries its size in its mean, which in a raw one is only an offset."""
+    """The logarithm of the muscle's power in each window, from the columns of `_muscle_sizes`.
+
+    A rectified or integrated EMG carries its size in its mean, which in a raw one is only an offset.
+    """
     power, mean, spread, lowest = sizes.T
     known = np.isfinite(mean) & (mean != 0)
     if known.sum() > 2 and (lowest[known] >= -0.05 * mean[known]).mean() > 0.99:
         moving = known & (spread > 0)
-        held = moving.sum() < known.sum() / 2
-        if held or np.corrcoef(_ranks(mean[moving]), _ranks(spread[moving]))[0, 1] > 0.4:
+        mostly_constant = moving.sum() < known.sum() / 2
+        if mostly_constant or np.corrcoef(_ranks(mean[moving]), _ranks(spread[moving]))[0, 1] > 0.4:
             return 2 * _log(mean)
     # Rectifying it here gives the stages that a lab's own rectifying would, unless hum drowns the muscle.
-    rectified, filtered = 2 * _log(spread), _log(power)
+    rectified = 2 * _log(spread)
+    filtered = _log(power)
     return filtered if _range(filtered) > 1.5 * _range(rectified) else rectified
 
 
@@ -95,8 +102,10 @@ def _log(power: np.ndarray) -> np.ndarray:
 def _pooled(channels: list[np.ndarray]) -> np.ndarray:
     """The mean over channels, each first brought to the common level, so that losing one makes no step."""
     alive = [values for values in channels if np.isfinite(values).all(axis=1).any()]
-    if len(alive) < 2:
-        return (alive or channels)[0]
+    if not alive:
+        return channels[0]
+    if len(alive) == 1:
+        return alive[0]
     levels = [np.nanmedian(values, axis=0) for values in alive]
     total = sum(np.nan_to_num(values - level) for values, level in zip(alive, levels, strict=True))
     count = sum(np.isfinite(values) for values in alive)

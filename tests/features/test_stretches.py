@@ -5,7 +5,8 @@ from scipy import signal
 from eegviewer.core.recording import ArrayRecording
 from eegviewer.detectors.similarity.gabor import Grid, gabor_cells, gabor_window
 from eegviewer.features.peaks import local_maxima, reach_above
-from eegviewer.features.spectral.stretches import map_stretches, running_quantile, smooth, stretch_at
+from eegviewer.features.smoothing import running_quantile, smooth
+from eegviewer.features.spectral.stretches import map_stretches, stretch_at
 
 
 @pytest.mark.parametrize("rate", [50, 173.61, 256])

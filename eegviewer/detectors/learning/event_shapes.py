@@ -1,6 +1,7 @@
 """What the signal looks like at each event, in a few numbers that suit any kind of event."""
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,7 @@ _READ_THROUGH = 1 << 15
 
 
 def shape_names(window: float) -> list[str]:
+    """The name of each column of `event_shapes`, for windows of this many seconds."""
     bands = [f"share of {low / window:g}-{high / window:g} Hz" for low, high in pairwise(_CYCLES)]
     return [
         "signal size",
@@ -28,7 +30,7 @@ def shape_names(window: float) -> list[str]:
 
 
 def _describe(thirds: np.ndarray) -> np.ndarray:
-    """`thirds` holds, for each event, the windows before it, about it and after it."""
+    """A row of `shape_names` for each event, from its three windows: before it, about it and after it."""
     size = thirds.shape[2]
     thirds = thirds - thirds.mean(axis=2, keepdims=True)
     power = np.einsum("ijk,ijk->ij", thirds, thirds) / size
@@ -46,15 +48,34 @@ def _describe(thirds: np.ndarray) -> np.ndarray:
     )
 
 
-def event_shapes(
-    recording: Recording,
-    channels: np.ndarray,
-    centres: np.ndarray,
-    window: float,
-    progress: Progress = silent,
-) -> np.ndarray:
-    """A row of `shape_names` for the `window` seconds about each centre; NaN where there is no signal."""
-    tasks = []
+class _EventRead(NamedTuple):
+    """Events on one channel that lie close enough to be read at once."""
+
+    channel: int
+    window_samples: int
+    rows: np.ndarray
+    firsts: np.ndarray
+    """The first sample of the window before each event, ascending."""
+
+    @property
+    def cost(self) -> int:
+        """The work of reading and describing them, in samples."""
+        return max(self.firsts[-1] - self.firsts[0], self.window_samples * len(self.rows), _READ_THROUGH // 8)
+
+    def samples(self, recording: Recording) -> np.ndarray:
+        """A row of three windows for each event."""
+        length = 3 * self.window_samples
+        samples = recording.read_samples([self.channel], int(self.firsts[0]), int(self.firsts[-1]) + length)[
+            0
+        ]
+        return np.lib.stride_tricks.sliding_window_view(samples, length)[self.firsts - self.firsts[0]]
+
+
+def _plan_reads(
+    recording: Recording, channels: np.ndarray, centres: np.ndarray, window: float
+) -> list[_EventRead]:
+    """Reads that cover every event, none of them longer or fuller than a block."""
+    reads = []
     for index in np.unique(channels).tolist():
         rows = np.flatnonzero(channels == index)
         rate = recording.channels[index].rate
@@ -65,30 +86,41 @@ def event_shapes(
         blocks = np.flatnonzero(np.diff(firsts // BLOCK_SAMPLES)) + 1
         crowded = np.arange(0, len(rows), max(1, BLOCK_SAMPLES // size))
         edges = np.unique(np.concatenate([apart, blocks, crowded, [len(rows)]]))
-        tasks += [(index, size, rows[begin:end], firsts[begin:end]) for begin, end in pairwise(edges)]
+        reads += [
+            _EventRead(index, size, rows[begin:end], firsts[begin:end]) for begin, end in pairwise(edges)
+        ]
+    return reads
 
-    def read(index: int, size: int, firsts: np.ndarray) -> np.ndarray:
-        samples = recording.read_samples([index], int(firsts[0]), int(firsts[-1]) + 3 * size)[0]
-        return np.lib.stride_tricks.sliding_window_view(samples, 3 * size)[firsts - firsts[0]]
 
-    # Small reads are described together, since for them the cost of each numpy call is what counts.
-    batches: list[list[tuple[int, int, np.ndarray, np.ndarray]]] = []
-    load = 0
-    for task in tasks:
-        if not batches or load > 2 * BLOCK_SAMPLES or task[1] != batches[-1][0][1]:
+def _in_batches(reads: list[_EventRead]) -> list[list[_EventRead]]:
+    """Small reads with one window length together, since for them the cost of each numpy call is what counts."""
+    batches: list[list[_EventRead]] = []
+    cost = 0
+    for read in reads:
+        if not batches or cost > 2 * BLOCK_SAMPLES or read.window_samples != batches[-1][0].window_samples:
             batches.append([])
-            load = 0
-        batches[-1].append(task)
-        load += max(task[3][-1] - task[3][0], task[1] * len(task[2]), _READ_THROUGH // 8)
+            cost = 0
+        batches[-1].append(read)
+        cost += read.cost
+    return batches
 
-    def work(batch: list[tuple[int, int, np.ndarray, np.ndarray]]) -> np.ndarray:
-        windows = np.concatenate(
-            [read(index, size, firsts) for index, size, _, firsts in batch], dtype=np.float32
-        )
+
+def event_shapes(
+    recording: Recording,
+    channels: np.ndarray,
+    centres: np.ndarray,
+    window: float,
+    progress: Progress = silent,
+) -> np.ndarray:
+    """A row of `shape_names` for the `window` seconds about each centre; NaN where there is no signal."""
+    batches = _in_batches(_plan_reads(recording, channels, centres, window))
+
+    def describe(batch: list[_EventRead]) -> np.ndarray:
+        windows = np.concatenate([read.samples(recording) for read in batch], dtype=np.float32)
         with np.errstate(all="ignore"):
             return _describe(windows.reshape(len(windows), 3, -1))
 
     shapes = np.full((len(centres), len(shape_names(window))), np.nan)
-    for batch, described in zip(batches, parallel_map(work, batches, progress), strict=True):
-        shapes[np.concatenate([task[2] for task in batch])] = described
+    for batch, described in zip(batches, parallel_map(describe, batches, progress), strict=True):
+        shapes[np.concatenate([read.rows for read in batch])] = described
     return shapes

@@ -7,10 +7,14 @@ from eegviewer.core.montages import electrode
 from eegviewer.core.recording import Recording
 
 CONTEXT = 3.0
+"""Seconds on each side of an event that it is compared with."""
 
 
 def clearest_channel(recording: Recording, event: Event) -> int:
-    """Of the channels it names, or of all if it names none of them, where it stands out most."""
+    """The index of the channel on which the event stands out most from the signal around it.
+
+    The choice is among the channels that it names, or among all if the recording has none of those.
+    """
     names = [channel.name for channel in recording.channels]
     named = [index for index, name in enumerate(names) if name in event.channels]
     if not named and len(names) > 1:
@@ -19,6 +23,7 @@ def clearest_channel(recording: Recording, event: Event) -> int:
     choices = named or list(range(len(names)))
     if len(choices) == 1:
         return choices[0]
+
     centre = event.onset + event.duration / 2
     half = min(max(event.duration / 2, 0.05), 5.0)
     contrasts: dict[int, float] = {}

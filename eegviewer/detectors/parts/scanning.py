@@ -68,10 +68,14 @@ def _without_margins(
     series = candidates.series[..., own_rows].astype(np.float32)
     for row, stretch in enumerate(stretches):
         spans = stretch.signal_spans
-        if len(spans) != 1 or spans[0, 0] > first.own[0] - 1 or spans[0, 1] < first.start + first.seconds - 1:
+        if (
+            len(spans) != 1
+            or spans[0, 0] > first.own_span[0] - 1
+            or spans[0, 1] < first.start + first.seconds - 1
+        ):
             series[row][:, ~stretch.has_signal(SERIES_RATE)[own_rows]] = np.nan
             keep &= (candidates.rows != row) | stretch.holds(events.onset, events.end)
-    signal = [stretch.signal_spans.clip(*first.own) for stretch in stretches]
+    signal = [stretch.signal_spans.clip(*first.own_span) for stretch in stretches]
     return StretchCandidates(series, events.take(keep), candidates.rows[keep]), signal
 
 

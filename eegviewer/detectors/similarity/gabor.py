@@ -21,30 +21,38 @@ class Grid:
 
     @property
     def window(self) -> float:
+        """The length of one window of COLUMNS columns, in seconds."""
         return COLUMNS / self.rate
 
     @property
     def offsets(self) -> np.ndarray:
-        """The times of a window's columns, from its first."""
+        """The time of each of a window's columns, in seconds from its first."""
         return np.arange(COLUMNS) / self.rate
 
     @property
     def middle(self) -> float:
+        """Seconds from a window's first column to its middle."""
         return (COLUMNS - 1) / 2 / self.rate
 
     @property
     def highest(self) -> float:
-        """The frequency above which the signal has no effect."""
+        """The frequency in Hz above which the signal has no effect."""
         return float(np.max(self.frequencies + 4 / (2 * np.pi * self.sigmas)))
 
     @property
     def band(self) -> Band:
-        """Without the drift below any EEG, which would otherwise fill the rows of low frequencies."""
+        """The corners in Hz of the filter that comes before the transform.
+
+        It leaves out the drift below any EEG, which would otherwise fill the rows of low frequencies.
+        """
         return 0.05, 0.15, self.highest, self.highest + 1
 
 
 def gabor_power(stretch: SpectralStretch, grid: Grid) -> np.ndarray:
-    """Shape (frequencies, times) at `stretch.times(grid.rate)`. A sine of amplitude A gives A²."""
+    """The power in µV², of shape (frequencies, times), at `stretch.times(grid.rate)`.
+
+    A sine of amplitude A gives A².
+    """
     size = stretch.seconds * grid.rate
     spectrum = stretch.passed(grid.band)
     power = np.empty((len(grid.frequencies), size), dtype=np.float32)
@@ -63,13 +71,18 @@ def gabor_power(stretch: SpectralStretch, grid: Grid) -> np.ndarray:
 
 
 def gabor_window(stretch: SpectralStretch, grid: Grid, start: float) -> np.ndarray:
-    """The window (frequencies, COLUMNS) whose first column is nearest to `start`."""
+    """The power in µV², of shape (frequencies, COLUMNS), of the window whose first column is nearest to
+    second `start`.
+    """
     first = round((start - stretch.start) * grid.rate)
     return gabor_power(stretch, grid)[:, first : first + COLUMNS]
 
 
 def gabor_cells(samples: np.ndarray, times: np.ndarray, rate: float, grid: Grid) -> np.ndarray:
-    """One window (frequencies, COLUMNS) of samples at `times` from its first column, with zero on both sides."""
+    """The power in µV², of shape (frequencies, COLUMNS), of these samples with zeros on both sides.
+
+    `times` are the samples' seconds from the window's first column.
+    """
     lags = times - grid.offsets[:, None]
     rows = [
         np.exp(-0.5 * (lags / sigma) ** 2) @ (samples * np.exp(-2j * np.pi * frequency * times)) / sigma

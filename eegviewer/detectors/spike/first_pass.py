@@ -5,7 +5,8 @@ from itertools import pairwise
 import numpy as np
 from numba import njit
 
-from eegviewer.features.spectral.stretches import analytic, hopping_quantile
+from eegviewer.features.smoothing import hopping_quantile
+from eegviewer.features.spectral.stretches import analytic
 
 RATE = 100
 """Hz of the filters' output."""

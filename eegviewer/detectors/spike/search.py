@@ -124,7 +124,7 @@ class Search:
         channels = [stretch.channel for stretch in stretches]
         scalp = self.scalp if self.scalp and self.scalp.channels == channels else None
         signals = Signals.of(stretches, scalp)
-        waves = self.measured(signals, scalp, stretches[0].own)
+        waves = self.measured(signals, scalp, stretches[0].own_span)
         measures = waves.measures
 
         scores_ignoring_eyes = self._scores(waves, scalp, EYES)

@@ -30,7 +30,7 @@ def _place_epochs(
     stretch: SpectralStretch, spike_map: SpikeMap, step: float
 ) -> tuple[list[np.ndarray], EventTable]:
     """The start, node and margin of each of the stretch's epochs, and the main waves of the likely ones."""
-    starts = np.arange(*np.ceil(np.array(stretch.own) / step - 1e-6)) * step
+    starts = np.arange(*np.ceil(np.array(stretch.own_span) / step - 1e-6)) * step
     measured = spike_map.measure(cut_windows(stretch, starts))
     nodes, margins = spike_map.place(measured)
     # A recording may stop a sample short of a whole second.

@@ -50,27 +50,32 @@ def agreement(epochs: Epochs, in_baseline: np.ndarray, hold: int, progress: Prog
     def shapes(first: int, last: int) -> np.ndarray:
         return standardised(np.delete(epochs.read(first, last), epochs.blank, axis=1))
 
-    size, pairs = shapes(0, 1).shape[1], hold * (hold - 1) / 2
-    usual, count = np.zeros(size), 0
+    size = shapes(0, 1).shape[1]
+    pairs = hold * (hold - 1) / 2
+    mean_response = np.zeros(size)
+    baseline_count = 0
     departures = np.zeros((hold, size))
     products = np.zeros((hold, hold))
-    held = np.zeros(hold, dtype=bool)
+    filled_slots = np.zeros(hold, dtype=bool)
     since_gap = _since_gap(epochs)
-    found = np.zeros(len(in_baseline))
+    agreements = np.zeros(len(in_baseline))
     for row, shape in enumerate(chain.from_iterable(epochs.map(shapes, progress))):
         slot = row % hold
+        # The oldest epoch leaves the ring, and after a gap all of them do.
         leaving = slot if since_gap[row] else slice(None)
-        held[leaving], products[leaving], products[:, leaving] = False, 0, 0
+        filled_slots[leaving] = False
+        products[leaving] = 0
+        products[:, leaving] = 0
         if np.isnan(shape[0]):
             continue
         if in_baseline[row]:
-            count += 1
-            usual += (shape - usual) / count
-        elif count >= FEWEST_BASELINE_EPOCHS:
-            departures[slot] = shape - usual
+            baseline_count += 1
+            mean_response += (shape - mean_response) / baseline_count
+        elif baseline_count >= FEWEST_BASELINE_EPOCHS:
+            departures[slot] = shape - mean_response
             # All departures share the error of the baseline's mean, which would pass for agreement.
-            shared = (1 - usual @ usual) / (count - 1)
-            products[slot] = held * (np.vecdot(departures, departures[slot]) - shared)
-            held[slot] = True
-            found[row] = products.sum() / np.sqrt(pairs * np.square(products).sum() + 1e-30)
-    return found
+            shared = (1 - mean_response @ mean_response) / (baseline_count - 1)
+            products[slot] = filled_slots * (np.vecdot(departures, departures[slot]) - shared)
+            filled_slots[slot] = True
+            agreements[row] = products.sum() / np.sqrt(pairs * np.square(products).sum() + 1e-30)
+    return agreements

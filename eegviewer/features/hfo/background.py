@@ -21,7 +21,13 @@ class AdaptiveBackground:
         rms = np.concatenate([self._waiting, rms])
         count = len(rms) if final else max(len(rms) - plan.background, 0)
         background = kernels.follow_background(
-            rms, count, self._ring, self._state, plan.background, plan.threshold, round(plan.rate)
+            rms,
+            count,
+            ring=self._ring,
+            states=self._state,
+            length=plan.background,
+            factor=plan.threshold,
+            second=round(plan.rate),
         )
         self._waiting = rms[count:].copy()
         return rms[:count], background

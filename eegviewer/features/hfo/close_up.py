@@ -17,6 +17,7 @@ from eegviewer.features.hfo.reader import Reader, Stretch, stretches
 from eegviewer.features.hfo.rejection import WAVELET_CYCLES, wavelet_gains
 
 _CONTEXT = 0.25
+"""Seconds shown on each side of the event."""
 _LONGEST = 4.0
 """Seconds. Of a longer event only the start is shown."""
 _LEAD_IN = 6
@@ -26,6 +27,8 @@ _FREQUENCIES = 64
 
 @dataclass(frozen=True, eq=False)
 class CloseUp:
+    """The signal about one event at each stage of detection, in µV, at `times` in seconds."""
+
     band: HfoBand
     times: np.ndarray
     raw: np.ndarray
@@ -49,6 +52,7 @@ def _detector_series(
     done = begin
 
     def keep(row: np.ndarray, values: np.ndarray, first: int) -> None:
+        """Copy into `row` the part of `values`, which start at sample `first`, that is shown."""
         low = max(first, shown[0])
         high = min(first + len(values), shown[1])
         if low < high:
@@ -79,33 +83,41 @@ def _wavelet_map(samples: np.ndarray, rate: float, frequencies: np.ndarray) -> n
 def close_up(
     recording: Recording, channel: int, event: Event, settings: Settings, progress: Progress = silent
 ) -> CloseUp:
-    """In the event's own band or, if it names none, in that where it stands out most."""
-    own = recording.channels[channel]
-    plan = plan_for(settings, own)
-    onset = round(event.onset * own.rate)
-    stretch = next((s for s in stretches(recording, channel) if s[0] <= onset < s[1]), None)
+    """The close-up of an event on this channel, in the event's own band or, if it names none, in that where
+    it stands out most.
+    """
+    recorded = recording.channels[channel]
+    plan = plan_for(settings, recorded)
+    onset = round(event.onset * recorded.rate)
+    stretch = next(
+        (limits for limits in stretches(recording, channel) if limits[0] <= onset < limits[1]), None
+    )
     if stretch is None:
         raise EegViewerError("This event starts in a gap or outside the recording.")
-    context = round(_CONTEXT * own.rate)
-    length = round(min(event.duration, _LONGEST) * own.rate)
+
+    context = round(_CONTEXT * recorded.rate)
+    length = round(min(event.duration, _LONGEST) * recorded.rate)
     first = max(onset - context, stretch[0])
     last = min(onset + length + context, stretch[1])
     reader = Reader(recording, [channel], plan)
     series = _detector_series(
         reader=reader, channel=channel, plan=plan, shown=(first, last), stretch=stretch, progress=progress
     )
+
     ratios = (series[:, 1] / series[:, 2])[:, onset - first : onset - first + length + 1]
     edges = event.measures.get("band_low"), event.measures.get("band_high")
     named = [index for index, band in enumerate(plan.bands) if (band.low, band.high) == edges]
     index = named[0] if named else int(np.nan_to_num(ratios).max(axis=1).argmax())
+
     lowest = plan.bands[0].low / 3
     highest = 1.5 * plan.bands[index].high
-    frequencies = np.linspace(lowest, min(highest, own.rate / 2), _FREQUENCIES)
-    margin = round(max(WAVELET_CYCLES / lowest, 0.5) * own.rate)
+    frequencies = np.linspace(lowest, min(highest, recorded.rate / 2), _FREQUENCIES)
+    margin = round(max(WAVELET_CYCLES / lowest, 0.5) * recorded.rate)
     around = reader.read([channel], first - margin, last + margin, stretch)[0]
-    contrast = _wavelet_map(around, own.rate, frequencies)[margin:-margin]
-    raw, (filtered, rms, background) = recording.read_samples([channel], first, last)[0], series[index]
-    times = np.arange(first, last) / own.rate
+    contrast = _wavelet_map(around, recorded.rate, frequencies)[margin:-margin]
+    raw = recording.read_samples([channel], first, last)[0]
+    filtered, rms, background = series[index]
+    times = np.arange(first, last) / recorded.rate
     return CloseUp(
         band=plan.bands[index],
         times=times,

@@ -16,7 +16,8 @@ def band_taps(band: HfoBand, rate: float, half: int) -> np.ndarray:
     # Written out, because importing scipy.signal for firwin takes longer than most runs.
     lag = np.arange(-half, half + 1)
     window = np.hamming(2 * half + 1)
-    low, high = 2 * band.low / rate, 2 * band.high / rate
+    low = 2 * band.low / rate
+    high = 2 * band.high / rate
     taps = (high * np.sinc(high * lag) - low * np.sinc(low * lag)) * window
     taps /= taps @ np.cos(np.pi * lag * (1 if high >= 1 else (low + high) / 2))
     # The stop band lets through up to a thousandth, which of an amplifier's offset is more than an HFO.
@@ -36,11 +37,8 @@ class Envelope:
             taps = np.pad(
                 band_taps(band, plan.rate, plan.half_filter), (0, self.size - 2 * plan.half_filter - 1)
             )
-            self._responses.append(
-                fft.rfft(np.roll(taps, -plan.half_filter)).real.astype(
-                    np.complex64 if plan.reject else complex
-                )
-            )
+            response = fft.rfft(np.roll(taps, -plan.half_filter)).real
+            self._responses.append(response.astype(np.complex64 if plan.reject else complex))
 
     def read(
         self, reader: Reader, channels: Sequence[int], first: int, last: int, stretch: Stretch
@@ -49,7 +47,8 @@ class Envelope:
 
         The RMS is NaN wherever the filter reaches a missing, flat or clipped sample.
         """
-        flat, count = flat_length(self.plan.rate), last - first
+        flat = flat_length(self.plan.rate)
+        count = last - first
         margin = self.reach + flat
         # What is predicted past the stretch may settle on one value, but is no flat stretch.
         begin, end = (max(edge - first + margin, 0) for edge in stretch)
@@ -60,6 +59,7 @@ class Envelope:
                 padded = np.append(padded, np.zeros(-count % self.hop))
             for start, stop in np.maximum(dead - flat, 0).tolist():
                 padded[start:stop] = 0
+
             framed = sliding_window_view(padded, self.size)[:: self.hop]
             if self.plan.reject:
                 # The published steps keep double precision. The filter ignores the offset that is taken out.
@@ -67,6 +67,7 @@ class Envelope:
             spectra = fft.rfft(framed)
             unusable = np.maximum(dead - margin + [-self.reach, self.reach], 0).tolist()
             unusable += self._ends(first, stretch)
+
             bands = []
             for band, response in zip(self.plan.bands, self._responses, strict=True):
                 frames = fft.irfft(spectra * response, self.size, overwrite_x=True)
@@ -77,7 +78,10 @@ class Envelope:
             yield bands
 
     def _ends(self, first: int, stretch: Stretch) -> list[list[int]]:
-        """One RMS window at each end, where a recorder's or a resampler's own filter may be settling."""
+        """Index ranges, from sample `first`, of one RMS window at each end of the stretch.
+
+        There a recorder's or a resampler's own filter may be settling.
+        """
         width = 2 * (self.reach - self.plan.half_filter)
         ends = [[stretch[0], stretch[0] + width], [stretch[1] - width, stretch[1]]]
         return [[max(edge - first, 0) for edge in end] for end in ends]

@@ -11,6 +11,7 @@ QUIET = 0.2
 _PREDICTOR_ORDER = 64
 
 STATE = np.dtype([("total", float), ("first_level", float), ("oldest", np.int64), ("quiet", np.int64)])
+"""What the recursion carries from one block to the next: its sum, first background, place in the ring and quiet run."""
 
 
 @njit(cache=True, nogil=True)
@@ -20,13 +21,15 @@ def dead_runs(samples: np.ndarray, shortest: int) -> np.ndarray:
     at = 0
     size = len(samples)
     half = max(shortest // 2, 1)
+    # Two quick passes rule out most blocks before the exact one.
     suspect = False
     for place in range(half, size, half):
         suspect |= samples[place] == samples[place - half] and samples[place] == samples[place - 1]
     for place in range(size):
         suspect |= not np.isfinite(samples[place])
     while at < size and suspect:
-        start, value = at, samples[at]
+        start = at
+        value = samples[at]
         at += 1
         if np.isfinite(value):
             while at < size and samples[at] == value:
@@ -55,16 +58,20 @@ def continuation(samples: np.ndarray, count: int) -> np.ndarray:
     weights = np.zeros(order + 1)
     weights[0] = 1
     for stage in range(1, order + 1):
-        product, energy = 0.0, 1e-300
+        product = 0.0
+        energy = 1e-300
         for at in range(known - stage):
             product += forward[at + stage] * backward[at]
             energy += forward[at + stage] ** 2 + backward[at] ** 2
-        share, before = -2 * product / energy, weights.copy()
+        reflection = -2 * product / energy
+        previous_weights = weights.copy()
         for at in range(known - stage):
-            ahead, behind = forward[at + stage], backward[at]
-            forward[at + stage], backward[at] = ahead + share * behind, behind + share * ahead
+            ahead = forward[at + stage]
+            behind = backward[at]
+            forward[at + stage] = ahead + reflection * behind
+            backward[at] = behind + reflection * ahead
         for lag in range(1, stage + 1):
-            weights[lag] += share * before[stage - lag]
+            weights[lag] += reflection * previous_weights[stage - lag]
     following = np.empty(count)
     value = samples[-1] if np.isfinite(samples[-1]) else 0.0
     for at in range(known, known + count):
@@ -78,7 +85,8 @@ def continuation(samples: np.ndarray, count: int) -> np.ndarray:
 @njit(cache=True, nogil=True)
 def frame_rms(frames: np.ndarray, margin: int, half: int) -> np.ndarray:
     """RMS in centred windows of 2 `half` + 1 samples, for all but `margin` at each end of each frame."""
-    width, hop = 2 * half + 1, frames.shape[1] - 2 * margin
+    width = 2 * half + 1
+    hop = frames.shape[1] - 2 * margin
     out = np.empty((len(frames), hop))
     for row in range(len(frames)):
         leaving = frames[row, margin - half :]
@@ -99,9 +107,12 @@ def frame_rms(frames: np.ndarray, margin: int, half: int) -> np.ndarray:
 
 @njit(cache=True, nogil=True)
 def _median(values: np.ndarray) -> float:
-    known, count = np.empty(len(values)), 0
+    known = np.empty(len(values))
+    count = 0
     for value in values:
-        known[count], count = value, count + (not np.isnan(value))
+        if not np.isnan(value):
+            known[count] = value
+            count += 1
     return median_of_first(known, count)
 
 
@@ -121,7 +132,8 @@ def _follow_plainly(
         if not rms[at] >= QUIET * first_level:
             return at, total
         total += entering[at] - leaving[at]
-        background[at] = level = total * weight
+        level = total * weight
+        background[at] = level
         leaving[at] = min(rms[at], factor * level)
     return len(rms), total
 
@@ -140,35 +152,44 @@ def follow_background(
     first_level = state.first_level
     oldest = state.oldest
     quiet = state.quiet
-    size, weight = len(ring), 1 / length
-    background, at = np.empty(count), 0
+    size = len(ring)
+    weight = 1 / length
+    background = np.empty(count)
+    at = 0
     while at < count:
         newest = (oldest + length) % size
         if first_level and not quiet:
             most = min(count - at, size - oldest, size - newest)
             done, total = _follow_plainly(
                 rms[at : at + most],
-                background[at:],
-                ring[oldest:],
-                ring[newest:],
-                total,
-                weight,
-                factor,
-                first_level,
+                background=background[at:],
+                leaving=ring[oldest:],
+                entering=ring[newest:],
+                total=total,
+                weight=weight,
+                factor=factor,
+                first_level=first_level,
             )
-            at, oldest = at + done, (oldest + done) % size
+            at += done
+            oldest = (oldest + done) % size
             if done:
                 continue
-        value, at = rms[at], at + 1
+
+        value = rms[at]
+        at += 1
         if np.isnan(value):
             background[at - 1] = np.nan
             continue
         is_quiet = value < QUIET * first_level
         waking = quiet >= second and (not is_quiet or value > factor * total * weight)
+        # At the start, and when a channel comes back from being all but flat, the recursion starts anew.
         if first_level == 0 or waking:
             level = max(_median(rms[at - 1 : at - 1 + length]), 1e-100)
-            ring[:], total, quiet = level, level * length, 0
-            first_level = first_level or level
+            ring[:] = level
+            total = level * length
+            quiet = 0
+            if first_level == 0:
+                first_level = level
         quiet = quiet + 1 if is_quiet else 0
         total += ring[newest] - ring[oldest]
         background[at - 1] = total * weight

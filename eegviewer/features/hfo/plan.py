@@ -74,15 +74,21 @@ class HfoPlan:
     reject: bool
 
     def cycle(self, band: HfoBand) -> int:
-        """The paper's N: one cycle of the centre frequency."""
+        """The samples in one cycle of the band's centre frequency: the paper's N."""
         return max(1, round(2 * self.rate / (band.low + band.high)))
 
 
 def preset_for(rate: float) -> str:
-    return "both-ripples" if rate >= 1000 else "ripple" if rate >= 500 else "published"
+    """The name of the preset with the most bands that this sampling rate, in Hz, allows."""
+    if rate >= 1000:
+        return "both-ripples"
+    if rate >= 500:
+        return "ripple"
+    return "published"
 
 
 def parse_bands(text: str) -> list[tuple[float, float]]:
+    """The distinct (low, high) edges in Hz of a text such as `80-250,250-500`, in rising order."""
     number = r"(\d{1,6}(?:\.\d+)?)"
     edges = []
     for part in re.split("[,;]", text):
@@ -98,6 +104,7 @@ def parse_bands(text: str) -> list[tuple[float, float]]:
 
 
 def needed_rate(settings: Settings) -> float:
+    """The lowest sampling rate, in Hz, that holds the chosen bands."""
     if settings["bands"].lower() == AUTO:
         return MIN_RATE
     return max(
@@ -106,6 +113,9 @@ def needed_rate(settings: Settings) -> float:
 
 
 def plan_for(settings: Settings, channel: Channel) -> HfoPlan:
+    """The plan for channels with this one's rate. Raises `EegViewerError` if a band or the filter does not
+    suit it.
+    """
     rate = channel.rate
     preset = PRESETS[preset_for(channel.rate)]
     edges = parse_bands(preset["bands"] if settings["bands"].lower() == AUTO else settings["bands"])
@@ -121,7 +131,7 @@ def plan_for(settings: Settings, channel: Channel) -> HfoPlan:
             raise EegViewerError(f"A band from {low:g} Hz needs a filter_length of at least {4 / low:.3g} s.")
         label = _NAMES.get((low, high), "hfo" if len(edges) == 1 else f"hfo {low:g}-{high:g}")
         bands.append(HfoBand(low, min(high, rate / 2), label))
-    reject = (preset if settings["reject"] == AUTO else settings)["reject"] == "true"
+    reject = preset["reject"] if settings["reject"] == AUTO else settings["reject"]
     background = round(settings["background"] * rate)
     return HfoPlan(
         rate=rate,
@@ -129,12 +139,12 @@ def plan_for(settings: Settings, channel: Channel) -> HfoPlan:
         threshold=settings["threshold"],
         background=background,
         half_filter=round(seconds * rate / 2),
-        reject=reject,
+        reject=reject == "true",
     )
 
 
 def choice_notes(settings: Settings, recording: Recording) -> list[str]:
-    """What was chosen on the user's behalf, for each sampling rate."""
+    """A note for each sampling rate of what was chosen on the user's behalf."""
     notes = []
     for group in recording.rate_groups():
         plan = plan_for(settings, recording.channels[group[0]])

@@ -25,51 +25,64 @@ _EMPTY = 0.03
 
 
 def stretches(recording: Recording, channel: int) -> list[Stretch]:
+    """The channel's unbroken stretches, as ranges of samples."""
     sample_at = recording.channels[channel].sample_at
     limits = [(sample_at(start), sample_at(stop)) for start, stop in recording.segments]
     return [(first, last) for first, last in limits if last > first]
 
 
 def flat_length(rate: float) -> int:
-    """So many equal samples are a flat or clipped stretch; quantisation alone repeats fewer."""
+    """The number of equal samples that make a flat or clipped stretch; quantisation alone repeats fewer."""
     return max(12, round(0.05 * rate))
 
 
 def harmonics(mains: float, low: float, high: float) -> np.ndarray:
+    """The multiples of the mains frequency from `low` to `high` Hz."""
     return mains * np.arange(max(math.ceil(low / mains), 1), math.floor(high / mains) + 1)
 
 
 def tones(frequencies: np.ndarray, size: int, rate: float) -> np.ndarray:
+    """A row of `size` samples of a complex tone of amplitude 1 for each frequency in Hz."""
     return np.exp(2j * np.pi * np.outer(frequencies / rate, np.arange(size)))
 
 
-def matches(rows: np.ndarray, patterns: np.ndarray) -> np.ndarray:
+def inner_product_sizes(rows: np.ndarray, patterns: np.ndarray) -> np.ndarray:
     """The size of each row's inner product with each pattern, in the last axis."""
     kind = np.result_type(rows, np.complex64)
     return np.abs(np.ascontiguousarray(rows, kind) @ patterns.T.conj().astype(kind))
 
 
 def _amplitudes(recording: Recording, channels: Sequence[int], frequencies: np.ndarray) -> np.ndarray:
-    """Of the slope, in windows spread through the recording; shape (channels, windows, frequencies)."""
+    """The amplitude of the signal's slope at each frequency, in windows spread through the recording.
+
+    The shape is (channels, windows, frequencies).
+    """
     rate = recording.channels[channels[0]].rate
     starts = window_starts(recording, 1.0, 1.0)
     size = round(rate / 10)
-    found = [np.zeros((len(channels), 0, len(frequencies)))]
+    amplitudes = [np.zeros((len(channels), 0, len(frequencies)))]
     # Windows of 0.2 s part 50 from 60 Hz, and still show a train of bursts as unsteady.
     probe = tones(frequencies, 2 * size, rate) * np.hanning(2 * size)
-    for start in (
-        np.unique(starts[np.linspace(0, len(starts) - 1, _PROBES).astype(int)]) if len(starts) > 1 else ()
-    ):
+    probed_starts = starts[:0]
+    if len(starts) > 1:
+        probed_starts = np.unique(starts[np.linspace(0, len(starts) - 1, _PROBES).astype(int)])
+    for start in probed_starts:
         first = round(start * rate)
         samples = recording.read_samples(channels, first, first + 10 * size + 1)
         slopes = np.diff(np.nan_to_num(samples, nan=0, posinf=0, neginf=0))
-        found.append(matches(sliding_window_view(slopes, 2 * size, axis=1)[:, ::size], probe))
-    return np.concatenate(found, axis=1)
+        amplitudes.append(
+            inner_product_sizes(sliding_window_view(slopes, 2 * size, axis=1)[:, ::size], probe)
+        )
+    return np.concatenate(amplitudes, axis=1)
 
 
 def steady_harmonics(recording: Recording, channels: Sequence[int], plan: HfoPlan) -> list[np.ndarray]:
     """For each channel, the mains and its harmonics in the bands, where their amplitude holds throughout."""
-    near = [harmonics(m, b.low - 10, min(b.high + 10, plan.rate / 2 - 2)) for m in MAINS for b in plan.bands]
+    near = [
+        harmonics(mains, band.low - 10, min(band.high + 10, plan.rate / 2 - 2))
+        for mains in MAINS
+        for band in plan.bands
+    ]
     suspects = np.unique(np.concatenate([MAINS, *near]))
     amplitudes = _amplitudes(recording, channels, suspects)
     if not amplitudes.size:
@@ -94,15 +107,18 @@ class Reader:
     def __init__(self, recording: Recording, channels: Sequence[int], plan: HfoPlan) -> None:
         self._recording = recording
         self._rate = plan.rate
-        found = steady_harmonics(recording, channels, plan) if plan.reject else [np.zeros(0)] * len(channels)
-        self.hum = dict(zip(channels, found, strict=True))
+        frequencies = (
+            steady_harmonics(recording, channels, plan) if plan.reject else [np.zeros(0)] * len(channels)
+        )
+        self.hum = dict(zip(channels, frequencies, strict=True))
 
     def read(self, channels: Sequence[int], first: int, last: int, stretch: Stretch) -> np.ndarray:
         """Samples `first` up to `last`, predicted past the ends of the stretch.
 
         A mirror image would break the phase of hum and fast noise there, which rings in the filter like an HFO.
         """
-        (start, stop), known = stretch, min(_PREDICTED_FROM, stretch[1] - stretch[0])
+        start, stop = stretch
+        known = min(_PREDICTED_FROM, stop - start)
         samples = self._within(channels, max(first, start), min(last, stop), stretch)
         if first < start:
             backwards = self._within(channels, start, start + known, stretch)[:, ::-1].copy()
@@ -115,6 +131,7 @@ class Reader:
         return samples
 
     def _within(self, channels: Sequence[int], begin: int, end: int, stretch: Stretch) -> np.ndarray:
+        """Samples `begin` up to `end`, which lie inside the stretch, with the hum taken off."""
         samples = self._recording.read_samples(channels, begin, end)
         for row, channel in zip(samples, channels, strict=True):
             if len(self.hum[channel]):
@@ -123,20 +140,21 @@ class Reader:
 
     def _hum(self, channel: int, begin: int, end: int, stretch: Stretch) -> np.ndarray:
         """The harmonics as fitted in Hann windows of 1 s, on a grid that is the same for every block."""
-        hop, flat = round(self._rate / 2), flat_length(self._rate)
+        hop = round(self._rate / 2)
+        flat = flat_length(self._rate)
         first = (begin // hop - 1) * hop
-        last = (-(-end // hop) + 1) * hop
+        last = (math.ceil(end / hop) + 1) * hop
         samples = self._recording.read_samples([channel], first - flat, last + flat)[0]
-        samples[: max(stretch[0] - first + flat, 0)] = samples[stretch[1] - first + flat :] = np.nan
+        samples[: max(stretch[0] - first + flat, 0)] = np.nan
+        samples[stretch[1] - first + flat :] = np.nan
         for start, stop in kernels.dead_runs(samples, flat).tolist():
             samples[start:stop] = np.nan
         # Fitting the slope keeps offsets and slow waves out of windows that an end cuts short.
         slopes = np.diff(samples)[flat - 1 : -flat]
         usable = np.isfinite(slopes)
         window = np.hanning(2 * hop + 1)[:-1]
-        pieces, masks = (
-            sliding_window_view(a, 2 * hop)[::hop] for a in (np.where(usable, slopes, 0), usable)
-        )
+        pieces = sliding_window_view(np.where(usable, slopes, 0), 2 * hop)[::hop]
+        masks = sliding_window_view(usable, 2 * hop)[::hop]
         weight = np.maximum(np.vecdot(masks, window), 1.0)
         fitted = np.zeros(pieces.shape)
         for frequency, tone in zip(

@@ -9,7 +9,7 @@ from scipy import fft
 
 from eegviewer.core.progress import Progress, parallel_map
 from eegviewer.features.hfo.plan import HfoBand, HfoPlan
-from eegviewer.features.hfo.reader import MAINS, Reader, Stretch, harmonics, matches, tones
+from eegviewer.features.hfo.reader import MAINS, Reader, Stretch, harmonics, inner_product_sizes, tones
 
 WAVELET_CYCLES = 7
 _PER_OCTAVE = 12
@@ -29,6 +29,8 @@ _JUMP_SHARE = 0.28
 
 
 class RejectionResult(IntEnum):
+    """What a candidate was judged to be."""
+
     HFO = 0
     TRANSIENT = 1
     MAINS = 2
@@ -78,13 +80,15 @@ class _Snippets:
 
     def amplitudes(self, centres: np.ndarray) -> np.ndarray:
         """The wavelet spectrum at the envelope's peak."""
-        return matches(self.at_peak, wavelet_gains(self.frequencies, centres))
+        return inner_product_sizes(self.at_peak, wavelet_gains(self.frequencies, centres))
 
     def analytic_between(self, low: float, high: float) -> np.ndarray:
+        """The analytic signal of each row between these frequencies, with edges 20 Hz wide."""
         gain = np.clip(np.minimum(self.frequencies - low, high - self.frequencies) / 20 + 0.5, 0, 1)
         return fft.ifft(self.spectra * gain.astype(np.float32), self.size)
 
     def has_spectral_peak(self) -> np.ndarray:
+        """Whether each spectrum has a peak in the band that stands clear of the octave below."""
         steps = np.arange(-_PER_OCTAVE, int(np.log2(self.band.high / self.band.low) * _PER_OCTAVE) + 2)
         centres = self.band.low * 2 ** (steps / _PER_OCTAVE)
         amplitude = self.amplitudes(centres)
@@ -94,22 +98,26 @@ class _Snippets:
         return octave[:, -1] > floor
 
     def spills_over(self) -> np.ndarray:
-        """It is the skirt of an oscillation in a neighbouring band, which has an event of its own."""
+        """Whether each is the skirt of an oscillation in a neighbouring band, which has an event of its own."""
         low = self.band.low
         high = self.band.high
-        found = np.zeros(len(self.peak), bool)
-        own = self.amplitudes(np.geomspace(low, high, 2 * _PER_OCTAVE)).max(axis=1)
+        spills = np.zeros(len(self.peak), bool)
+        in_band = self.amplitudes(np.geomspace(low, high, 2 * _PER_OCTAVE)).max(axis=1)
         for outside in (low / 1.04, high * 1.04):
             if any(other.low < outside < other.high for other in self.bands):
-                found |= self.amplitudes(np.array([outside]))[:, 0] > own
-        return found
+                spills |= self.amplitudes(np.array([outside]))[:, 0] > in_band
+        return spills
 
     def outlasts_the_filter(self) -> np.ndarray:
+        """Whether each envelope stays above half its peak for longer than the filter alone would ring."""
         width = self.band.high - self.band.low
         near = np.abs(np.arange(self.size) - self.peak_at[:, None]) <= 2 * _RINGS / width * self.rate
         return (near & (self.envelope > self.peak[:, None] / 2)).sum(axis=1) / self.rate * width > _RINGS
 
     def has_edge(self) -> np.ndarray:
+        """Whether each has a burst far above the band, as a step in the signal gives. False if the rate is
+        too low to tell.
+        """
         above = max(600, 1.2 * self.band.high)
         if above > 0.4 * self.rate:
             return np.zeros(len(self.peak), bool)
@@ -122,21 +130,22 @@ class _Snippets:
     def _shares(self, lines: np.ndarray, seconds: float) -> np.ndarray:
         """The share of the band's energy in each line over the middle `seconds`, ascending."""
         middle = self.analytic[:, np.abs(self.offsets) < seconds / 2 * self.rate]
-        power = matches(middle, tones(lines, middle.shape[1], self.rate)) ** 2
+        power = inner_product_sizes(middle, tones(lines, middle.shape[1], self.rate)) ** 2
         return np.sort(power) / (middle.shape[1] * np.vecdot(middle, middle).real[:, None] + 1e-30)
 
     def is_mains(self) -> np.ndarray:
-        """One harmonic for longer than HFOs last, or briefly several at once."""
-        found = np.zeros(len(self.peak), bool)
+        """Whether each is mains: one harmonic for longer than HFOs last, or briefly several at once."""
+        is_hum = np.zeros(len(self.peak), bool)
         for mains in MAINS:
             lines = harmonics(mains, self.band.low - 10, self.band.high + 10)
-            found |= self._shares(lines, 0.3).sum(axis=1) > 0.5
+            is_hum |= self._shares(lines, 0.3).sum(axis=1) > 0.5
             if len(lines) > 1:
                 brief = self._shares(lines, 0.1)
-                found |= (brief.sum(axis=1) > 0.7) & (brief[:, -2] > 0.1)
-        return found
+                is_hum |= (brief.sum(axis=1) > 0.7) & (brief[:, -2] > 0.1)
+        return is_hum
 
     def verdicts(self) -> np.ndarray:
+        """A `RejectionResult` for each row."""
         oscillates = (self.has_spectral_peak() | self.outlasts_the_filter()) & ~self.has_edge()
         reasons = [self.is_mains(), ~oscillates, self.spills_over()]
         return np.select(
@@ -158,18 +167,17 @@ def judge_runs(
     """A `RejectionResult` for each run, from the signal about its middle."""
     size = fft.next_fast_len(round(max(_SNIPPET_SECONDS, 24 / band.low) * plan.rate), real=True)
     firsts = (runs["first"] + runs["last"]) // 2 - size // 2
-    owners = np.searchsorted([first for first, _ in stretches], runs["first"], side="right") - 1
+    stretch_of_run = np.searchsorted([first for first, _ in stretches], runs["first"], side="right") - 1
 
     def work(rows: np.ndarray) -> np.ndarray:
-        apart = (np.diff(firsts[rows]) > (10 if len(reader.hum[channel]) else 40) * size) | (
-            np.diff(owners[rows]) > 0
-        )
+        # Neighbours share a read, but fewer where hum is removed, which makes reading dearer.
+        reach = (10 if len(reader.hum[channel]) else 40) * size
+        apart = (np.diff(firsts[rows]) > reach) | (np.diff(stretch_of_run[rows]) > 0)
         snippets = []
         for near in np.split(rows, np.flatnonzero(apart) + 1):
             begin = int(firsts[near[0]])
-            samples = reader.read([channel], begin, int(firsts[near[-1]]) + size, stretches[owners[near[0]]])[
-                0
-            ]
+            end = int(firsts[near[-1]]) + size
+            (samples,) = reader.read([channel], begin, end, stretches[stretch_of_run[near[0]]])
             snippets.append(samples[firsts[near, None] - begin + np.arange(size)])
         lengths = runs["last"][rows] - runs["first"][rows]
         with np.errstate(invalid="ignore"):

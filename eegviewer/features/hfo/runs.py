@@ -14,15 +14,18 @@ FEWEST_CYCLES = 3
 
 
 def runs_of(above: np.ndarray, ratio: np.ndarray, rms: np.ndarray, offset: int) -> np.ndarray:
-    """The runs that these samples make, in one block that starts at sample `offset`."""
+    """The runs, as RUN, that the sample indices `above` make in one block that starts at sample `offset`."""
     leaders = np.flatnonzero(np.diff(above, prepend=-2) > 1)
-    found = np.empty(len(leaders), RUN)
-    found["first"], found["last"] = above[leaders] + offset, above[np.roll(leaders, -1) - 1] + offset + 1
-    found["peak"], found["rms"] = (np.maximum.reduceat(values[above], leaders) for values in (ratio, rms))
-    return found
+    runs = np.empty(len(leaders), RUN)
+    runs["first"] = above[leaders] + offset
+    runs["last"] = above[np.roll(leaders, -1) - 1] + offset + 1
+    runs["peak"] = np.maximum.reduceat(ratio[above], leaders)
+    runs["rms"] = np.maximum.reduceat(rms[above], leaders)
+    return runs
 
 
 def join_touching(runs: np.ndarray) -> np.ndarray:
+    """The sorted runs, with those that a block's edge had cut in two joined again."""
     if not len(runs):
         return runs
     leaders = intervals.clusters(runs["first"], runs["last"])

@@ -34,6 +34,10 @@ class BandRuns:
 
 @dataclass(frozen=True, eq=False)
 class ChannelScan:
+    """What was found on one channel, with the mains frequencies that were removed and whether it seems
+    low-passed.
+    """
+
     bands: tuple[BandRuns, ...]
     analysed: np.ndarray
     """Ranges of samples (n, 2) that are no gap and out of reach of flat or clipped stretches."""
@@ -56,6 +60,7 @@ class _Follower:
         self.analysed: list[tuple[int, int]] = []
 
     def add(self, rms: np.ndarray, first: int, stretch: Stretch) -> None:
+        """Take the next block of RMS values, which starts at sample `first` of the recording."""
         if first == stretch[0]:
             self._background = AdaptiveBackground(self._plan, self._band)
             self._at = first
@@ -69,6 +74,10 @@ class _Follower:
         self._weak.append(runs.runs_of(weak, ratio, rms, at))
         if not self._plan.reject:
             self._flagged.append(runs.runs_of(weak[ratio[weak] > self._plan.threshold], ratio, rms, at))
+        self._record_peaks(ratio, at)
+
+    def _record_peaks(self, ratio: np.ndarray, at: int) -> None:
+        """Raise the track's peaks by these ratios, which start at sample `at`, and note which were analysed."""
         bins = np.arange(int(at / self._bin), int(self._at / self._bin) + 2)
         edges = np.maximum(np.ceil(bins * self._bin - 1e-6).astype(np.int64) - at, 0)
         filled = np.flatnonzero((edges[:-1] < edges[1:]) & (edges[:-1] < len(ratio)))
@@ -82,7 +91,8 @@ class _Follower:
         self.analysed += [(first + at, last + at) for first, last in known]
 
     def candidates(self, *, weak_too: bool) -> np.ndarray:
-        flagged, weak = (runs.join_touching(np.concatenate(found)) for found in (self._flagged, self._weak))
+        """The band's runs over the threshold and, if `weak_too`, those a little under it."""
+        flagged, weak = (runs.join_touching(np.concatenate(parts)) for parts in (self._flagged, self._weak))
         if self._plan.reject:
             # An oscillation outlasts its peak, and a shallow dip does not split it.
             weak = weak[weak["last"] - weak["first"] >= runs.FEWEST_CYCLES * self._plan.cycle(self._band)]
@@ -90,6 +100,17 @@ class _Follower:
         if not weak_too:
             return flagged
         return np.sort(np.concatenate([flagged, weak[weak["peak"] <= self._plan.threshold]]), order="first")
+
+
+def _without_rejected(
+    band: HfoBand, candidates: np.ndarray, verdicts: np.ndarray, threshold: float
+) -> BandRuns:
+    """The candidates that were judged to be HFOs, with a count of the others over the threshold."""
+    counts = np.bincount(verdicts[candidates["peak"] > threshold], minlength=len(RejectionResult))
+    rejected = {
+        verdict: int(counts[verdict]) for verdict in RejectionResult if verdict != RejectionResult.HFO
+    }
+    return BandRuns(band, candidates[verdicts == RejectionResult.HFO], rejected)
 
 
 def _scan_group(
@@ -100,6 +121,7 @@ def _scan_group(
     progress: Progress,
     block_samples: int,
 ) -> Iterator[ChannelScan]:
+    """The scan of each of these channels, which have one rate and are read together."""
     reader = Reader(recording, channels, plan)
     envelope = Envelope(plan)
     limits = stretches(recording, channels[0])
@@ -112,45 +134,38 @@ def _scan_group(
     def work(block: tuple[int, int, Stretch]) -> list[list[np.ndarray]]:
         return [[rms for _, rms in bands] for bands in envelope.read(reader, channels, *block)]
 
-    results = parallel_map(work, blocks, part(progress, 0, 1 + plan.reject))
+    results = parallel_map(work, blocks, part(progress, 0, 2 if plan.reject else 1))
     for (first, _, stretch), result in zip(blocks, results, strict=True):
-        for own, envelopes in zip(followers, result, strict=True):
-            for follower, rms in zip(own, envelopes, strict=True):
+        for channel_followers, envelopes in zip(followers, result, strict=True):
+            for follower, rms in zip(channel_followers, envelopes, strict=True):
                 follower.add(rms, first, stretch)
-    filtered = low_passed(recording, channels, plan)
-    for row, (channel, own) in enumerate(zip(channels, followers, strict=True)):
-        found = []
-        for index, (band, follower) in enumerate(zip(plan.bands, own, strict=True)):
+
+    is_low_passed = low_passed(recording, channels, plan)
+    for row, (channel, channel_followers) in enumerate(zip(channels, followers, strict=True)):
+        band_runs = []
+        for index, (band, follower) in enumerate(zip(plan.bands, channel_followers, strict=True)):
             candidates = follower.candidates(weak_too=step is not None)
-            rejected: dict[RejectionResult, int] = {}
-            if plan.reject:
-                share = part(part(progress, 1, 2), row * len(own) + index, len(channels) * len(own))
-                verdicts = judge_runs(
-                    reader=reader,
-                    channel=channel,
-                    runs=candidates,
-                    stretches=limits,
-                    plan=plan,
-                    band=band,
-                    progress=share,
-                )
-                counts = np.bincount(
-                    verdicts[candidates["peak"] > plan.threshold], minlength=len(RejectionResult)
-                )
-                rejected = {
-                    verdict: int(counts[verdict])
-                    for verdict in RejectionResult
-                    if verdict != RejectionResult.HFO
-                }
-                candidates = candidates[verdicts == RejectionResult.HFO]
-            found.append(BandRuns(band, candidates, rejected))
-        analysed = intervals.union(own[0].analysed)
+            if not plan.reject:
+                band_runs.append(BandRuns(band, candidates, rejected={}))
+                continue
+            share = part(part(progress, 1, 2), row * len(plan.bands) + index, len(channels) * len(plan.bands))
+            verdicts = judge_runs(
+                reader=reader,
+                channel=channel,
+                runs=candidates,
+                stretches=limits,
+                plan=plan,
+                band=band,
+                progress=share,
+            )
+            band_runs.append(_without_rejected(band, candidates, verdicts, plan.threshold))
+        analysed = intervals.union(channel_followers[0].analysed)
         yield ChannelScan(
-            bands=tuple(found),
+            bands=tuple(band_runs),
             analysed=analysed,
             peaks=peaks[row],
             hum=reader.hum[channel],
-            low_passed=filtered[row],
+            low_passed=is_low_passed[row],
         )
 
 
@@ -169,43 +184,42 @@ def scan(
         # Channels share a read, as long as each still gets blocks longer than its look-ahead.
         count = min(max(BLOCK_SAMPLES // (plan.background * len(plan.bands)), 1), _CHANNELS_AT_ONCE)
         groups += [(same_rate[at : at + count], plan) for at in range(0, len(same_rate), count)]
-    found: dict[int, ChannelScan] = {}
+    scans: dict[int, ChannelScan] = {}
     for channels, plan in groups:
-        share = part(progress, len(found) / len(channels), len(recording.channels) / len(channels))
-        found |= zip(
-            channels,
-            _scan_group(
-                recording=recording,
-                channels=channels,
-                plan=plan,
-                step=step,
-                progress=share,
-                block_samples=block_samples,
-            ),
-            strict=True,
+        share = part(progress, len(scans) / len(channels), len(recording.channels) / len(channels))
+        group_scans = _scan_group(
+            recording=recording,
+            channels=channels,
+            plan=plan,
+            step=step,
+            progress=share,
+            block_samples=block_samples,
         )
-    return [found[index] for index in range(len(recording.channels))]
+        scans.update(zip(channels, group_scans, strict=True))
+    return [scans[index] for index in range(len(recording.channels))]
 
 
 def scan_notes(recording: Recording, settings: Settings, scans: Sequence[ChannelScan]) -> list[str]:
-    """What was chosen, removed, rejected and left out."""
+    """Notes for the user of what was chosen, removed, rejected and left out."""
     notes = choice_notes(settings, recording)
     recorded = intervals.total(recording.segments)
     pairs = list(zip(recording.channels, scans, strict=True))
-    if humming := [channel.name for channel, found in pairs if len(found.hum)]:
-        lines = ", ".join(f"{line:g}" for line in np.unique(np.concatenate([found.hum for found in scans])))
+    if humming := [channel.name for channel, channel_scan in pairs if len(channel_scan.hum)]:
+        lines = ", ".join(
+            f"{line:g}" for line in np.unique(np.concatenate([channel_scan.hum for channel_scan in scans]))
+        )
         notes.append(f"Removed steady hum ({lines} Hz) from: {listed(humming)}.")
-    if empty := [channel.name for channel, found in pairs if found.low_passed]:
+    if empty := [channel.name for channel, channel_scan in pairs if channel_scan.low_passed]:
         notes.append(
             f"Almost no power in the band, as after a low-pass filter, so events may be false in: {listed(empty)}."
         )
     transients, mains = (
-        sum(band.rejected.get(verdict, 0) for found in scans for band in found.bands)
+        sum(band.rejected.get(verdict, 0) for channel_scan in scans for band in channel_scan.bands)
         for verdict in (RejectionResult.TRANSIENT, RejectionResult.MAINS)
     )
     if transients or mains:
         notes.append(f"Rejected {transients} as transients or noise and {mains} as mains harmonics.")
-    lost = {c.name: recorded - intervals.total(found.analysed) / c.rate for c, found in pairs}
+    lost = {c.name: recorded - intervals.total(channel_scan.analysed) / c.rate for c, channel_scan in pairs}
     # The few milliseconds at each end of a stretch are not worth a note.
     allowed = min(0.2 * len(recording.segments), recorded / 2)
     if dead := [f"{name} ({seconds:.4g} s)" for name, seconds in lost.items() if seconds > allowed]:

@@ -36,7 +36,11 @@ _INFORMATION_BINS = 12
 def _prepared(
     series: np.ndarray, span: int, references: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
-    """The series scaled to SD 1, where `span` finite samples start, and reference points spread over those."""
+    """The series scaled to SD 1, a mask of where `span` finite samples start, and reference points spread
+    over those.
+
+    None if the series is flat or has too few such points.
+    """
     finite = np.isfinite(series)
     missing = np.concatenate([[0], np.cumsum(~finite)])
     usable = missing[span:] == missing[:-span]
@@ -59,23 +63,41 @@ class Lyapunov:
 
     @classmethod
     def at_rate(cls, settings: Settings, rate: float) -> "Lyapunov":
-        lengths = [round(settings[name] * rate / 1000) for name in ("exclude", "fit_from", "fit_to")]
-        if lengths[2] <= lengths[1]:
+        """The method with the settings' lengths turned from ms into samples at this rate."""
+        exclude, fit_from, fit_to = (
+            round(settings[name] * rate / 1000) for name in ("exclude", "fit_from", "fit_to")
+        )
+        if fit_to <= fit_from:
             raise EegViewerError("Parameter fit_to must be at least one sample after fit_from.")
-        return cls(settings["dimension"], samples_in(settings["delay"], rate), *lengths)
+        delay = samples_in(settings["delay"], rate)
+        return cls(
+            dimension=settings["dimension"], delay=delay, exclude=exclude, fit_from=fit_from, fit_to=fit_to
+        )
 
     @property
     def span(self) -> int:
+        """The number of samples that one point and its trajectory cover."""
         return (self.dimension - 1) * self.delay + math.ceil(self.fit_to * _FOLLOWED) + 1
 
     def exponent(self, series: np.ndarray) -> float:
-        """In bits per sample: the slope of the mean log2 distance between neighbouring trajectories."""
+        """The largest exponent in bits per sample, or NaN for a series that is flat or too short.
+
+        It is the slope of the mean log2 distance between neighbouring trajectories.
+        """
         from eegviewer.features.probe.kernels import divergence
 
-        if (prepared := _prepared(series, self.span, REFERENCES)) is None:
+        prepared = _prepared(series, self.span, REFERENCES)
+        if prepared is None:
             return math.nan
         steps = np.arange(self.fit_from, self.fit_to + 1)
-        curve = divergence(*prepared, self.dimension, self.delay, self.exclude, NEIGHBOURS, steps)
+        curve = divergence(
+            *prepared,
+            dimension=self.dimension,
+            delay=self.delay,
+            exclude=self.exclude,
+            neighbours=NEIGHBOURS,
+            steps=steps,
+        )
         centred = steps - steps.mean()
         return float(centred @ curve / (centred @ centred))
 
@@ -98,9 +120,11 @@ def cao_dimension(series: np.ndarray, delay: int, highest: int = 12, tolerance: 
     from eegviewer.features.probe.kernels import neighbour_growth
 
     references = min(max(REFERENCES, len(series) // 2), 5 * REFERENCES)
-    if (prepared := _prepared(series, (highest + 3) * delay + 1, references)) is None:
+    prepared = _prepared(series, (highest + 3) * delay + 1, references)
+    if prepared is None:
         return math.nan
-    growth = neighbour_growth(prepared[0].astype(np.float32), *prepared[1:], delay, highest + 3)
+    scaled, usable, points = prepared
+    growth = neighbour_growth(scaled.astype(np.float32), usable, points, delay, highest + 3)
     ratio = growth[1:] / growth[:-1]
     # The rise is taken over two dimensions, since single steps of E1 wander by as much as the tolerance.
     # E1 is also level while still near 0, where nearly all neighbours are false.

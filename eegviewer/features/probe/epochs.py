@@ -16,6 +16,7 @@ Result = TypeVar("Result")
 
 MIN_RATE = 80.0
 GAIN_REACH = 0.25
+"""Seconds on each side of the stimulus that the gain compares."""
 EPOCH_PARAMETERS = (
     *STIMULUS_PARAMETERS,
     Parameter("before", 0.5, "Length of the epoch before the stimulus.", unit="s", low=0.05, high=10),
@@ -25,7 +26,11 @@ EPOCH_PARAMETERS = (
 
 @dataclass(frozen=True, eq=False)
 class Epochs:
-    """The epochs of one channel that lie clear of gaps and ends. Lengths are in samples."""
+    """The epochs of one channel that lie clear of gaps and ends.
+
+    `stimuli` and `period` are in seconds. `before`, `after` and `blank`, the columns of the artefact, are in
+    samples.
+    """
 
     recording: Recording
     channel: int
@@ -38,25 +43,32 @@ class Epochs:
 
     @property
     def rate(self) -> float:
+        """The channel's sampling rate, in Hz."""
         return self.recording.channels[self.channel].rate
 
     @property
     def latencies(self) -> np.ndarray:
+        """The time of each of an epoch's samples, in seconds from the stimulus."""
         return np.arange(-self.before, self.after) / self.rate
 
     @property
     def centres(self) -> np.ndarray:
+        """The middle of each epoch, in seconds of the recording."""
         return (self.stimuli + (self.after - self.before) / 2 / self.rate).round(6)
 
     @property
     def length(self) -> float:
+        """The length of an epoch, in seconds."""
         return (self.before + self.after) / self.rate
 
     def read(self, first: int, last: int) -> np.ndarray:
         """Epochs `first` up to `last`, a row each, NaN where blanked."""
         pulses = np.rint(self.stimuli[first:last] * self.rate).astype(int).tolist()
         rows = np.concatenate(
-            [self.recording.read_samples([self.channel], at - self.before, at + self.after) for at in pulses]
+            [
+                self.recording.read_samples([self.channel], pulse - self.before, pulse + self.after)
+                for pulse in pulses
+            ]
         )
         rows[:, self.blank] = np.nan
         return rows
@@ -71,7 +83,10 @@ class Epochs:
 
 
 def _fit_to_period(before: float, after: float, period: float) -> tuple[float, float]:
-    """Shortened in proportion, so that no epoch holds a second stimulus, but keeping the gain's windows."""
+    """The seconds before and after the stimulus, shortened in proportion so that no epoch holds a second one.
+
+    The gain's windows are kept where the period allows.
+    """
     if period >= 0.99 * (before + after):
         return before, after
     before = max(period * before / (before + after), min(before, GAIN_REACH, period / 2))
@@ -79,6 +94,10 @@ def _fit_to_period(before: float, after: float, period: float) -> tuple[float, f
 
 
 def cut_epochs(recording: Recording, channel: int, stimuli: Stimuli, settings: Settings) -> Epochs:
+    """The channel's epochs about these stimuli. No samples are read yet.
+
+    Raises `EegViewerError` if the sampling rate is too low, or no whole epoch fits.
+    """
     name = recording.channels[channel].name
     rate = recording.channels[channel].rate
     if rate < MIN_RATE:
@@ -93,6 +112,7 @@ def cut_epochs(recording: Recording, channel: int, stimuli: Stimuli, settings: S
             f"Epochs from -{seconds[0]:.3g} to {seconds[1]:.3g} s are too short once {settings['blank']:g} ms "
             "are blanked; lengthen them or the period, or blank less."
         )
+
     pulses = np.rint(stimuli.times * rate)
     limits = np.ceil(recording.segments * rate - 1e-6)
     segment = limits[(np.searchsorted(limits[:, 0], pulses, side="right") - 1).clip(0)]
@@ -101,6 +121,7 @@ def cut_epochs(recording: Recording, channel: int, stimuli: Stimuli, settings: S
         raise EegViewerError(
             f"No whole epoch of {sum(seconds):.3g} s fits in the recording around a stimulus."
         )
+
     notes = list(stimuli.notes)
     if seconds != (settings["before"], settings["after"]):
         notes.append(f"To fit the period, epochs run from -{seconds[0]:.3g} to {seconds[1]:.3g} s.")

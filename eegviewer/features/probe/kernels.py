@@ -32,35 +32,39 @@ def _nearest(distances: np.ndarray, same: float) -> int:
         least = min(least, bits[index] if bits[index] > floor else far)
     if least == far:
         return -1
-    found = np.int32(0)
+    nearest = np.int32(0)
     for index in range(len(bits)):
-        found = max(found, np.int32(index) if bits[index] == least else np.int32(0))
-    return int(found)
+        nearest = max(nearest, np.int32(index) if bits[index] == least else np.int32(0))
+    return int(nearest)
 
 
 @njit(cache=True, nogil=True)
 def _find_neighbours(
     series: np.ndarray,
-    start: np.ndarray,
+    initial: np.ndarray,
     references: np.ndarray,
     dimension: int,
     delay: int,
     exclude: int,
     distances: np.ndarray,
-    found: np.ndarray,
+    neighbours: np.ndarray,
 ) -> None:
+    """Write each reference's nearest points into its row of `neighbours`, or -1 where there is none.
+
+    `initial` is 0 for a usable point and far for the others. `distances` is room to work in.
+    """
     for row in range(len(references)):
         point = references[row]
-        for index in range(len(start)):
-            distances[index] = start[index]
+        for index in range(len(initial)):
+            distances[index] = initial[index]
         for axis in range(dimension):
             _add_squares(distances, series[axis * delay :], series[point + axis * delay])
-        for index in range(max(point - exclude, 0), min(point + exclude + 1, len(start))):
+        for index in range(max(point - exclude, 0), min(point + exclude + 1, len(initial))):
             distances[index] = _FAR
-        for column in range(found.shape[1]):
-            found[row, column] = _nearest(distances, _SAME * _SAME)
-            if found[row, column] >= 0:
-                distances[found[row, column]] = _FAR
+        for column in range(neighbours.shape[1]):
+            neighbours[row, column] = _nearest(distances, _SAME * _SAME)
+            if neighbours[row, column] >= 0:
+                distances[neighbours[row, column]] = _FAR
 
 
 @njit(cache=True, nogil=True, fastmath=_FAST)
@@ -72,6 +76,7 @@ def _multiply_distances(
     scratch: np.ndarray,
     products: np.ndarray,
 ) -> None:
+    """Multiply each pair's squared distance, at each step, into its row of `products`."""
     for row in range(len(pairs)):
         product = products[row // _PAIRS_PER_LOGARITHM]
         for step in range(len(scratch)):
@@ -97,16 +102,27 @@ def divergence(
 ) -> np.ndarray:
     """Mean log2 distance between the references and their nearest neighbours, at consecutive `steps` later."""
     # Arrays are made here, not in the kernels, which then compile in a third of the time.
-    start = np.where(usable, 0.0, _FAR).astype(np.float32)
-    found = np.empty((len(references), neighbours), int)
+    initial = np.where(usable, 0.0, _FAR).astype(np.float32)
+    nearest = np.empty((len(references), neighbours), int)
     _find_neighbours(
-        series.astype(np.float32), start, references, dimension, delay, exclude, start.copy(), found
+        series.astype(np.float32),
+        initial=initial,
+        references=references,
+        dimension=dimension,
+        delay=delay,
+        exclude=exclude,
+        distances=initial.copy(),
+        neighbours=nearest,
     )
-    pairs = np.column_stack([np.repeat(references, neighbours), found.ravel()])[found.ravel() >= 0] + steps[0]
+    pairs = (
+        np.column_stack([np.repeat(references, neighbours), nearest.ravel()])[nearest.ravel() >= 0] + steps[0]
+    )
     if not len(pairs):
         return np.full(len(steps), np.nan)
     products = np.ones((len(pairs) // _PAIRS_PER_LOGARITHM + 1, len(steps)))
-    _multiply_distances(series, pairs, dimension, delay, np.empty(len(steps)), products)
+    _multiply_distances(
+        series, pairs, dimension=dimension, delay=delay, scratch=np.empty(len(steps)), products=products
+    )
     return np.log2(products).sum(axis=0) / (2 * len(pairs))
 
 
@@ -122,7 +138,8 @@ def neighbour_growth(
 ) -> np.ndarray:
     """Cao's E(d) for d from 1: how much one more axis moves nearest neighbours apart, in the maximum norm."""
     start = np.where(usable, 0.0, _FAR).astype(np.float32)
-    total, count = np.zeros(dimensions), np.zeros(dimensions)
+    total = np.zeros(dimensions)
+    count = np.zeros(dimensions)
     for point in references:
         distances = start.copy()
         for axis in range(dimensions):
@@ -137,7 +154,10 @@ def neighbour_growth(
 
 @njit(cache=True, nogil=True)
 def mutual_information(bins: np.ndarray, size: int, longest: int) -> np.ndarray:
-    """In bits, between a binned series and itself 1 to `longest` samples later. Bin -1 is missing."""
+    """The mutual information, in bits, between a binned series and itself 1 to `longest` samples later.
+
+    There are `size` bins, and bin -1 is a missing sample.
+    """
     information = np.zeros(longest)
     for lag in range(1, longest + 1):
         joint = np.zeros((size, size))
@@ -148,7 +168,8 @@ def mutual_information(bins: np.ndarray, size: int, longest: int) -> np.ndarray:
         columns = np.zeros(size)
         count = joint.sum()
         for row in range(size):
-            rows[row], columns[row] = joint[row].sum(), joint[:, row].sum()
+            rows[row] = joint[row].sum()
+            columns[row] = joint[:, row].sum()
         for row in range(size):
             for column in range(size):
                 cell = joint[row, column]

@@ -29,15 +29,18 @@ MEASURE_PARAMETERS = (
 
 
 def chosen_measures(settings: Settings) -> tuple[str, ...]:
+    """The names that the `measures` setting asks for, in the order of COLUMNS; all of them if it is empty."""
     asked = settings["measures"].lower().replace(",", " ").split()
     for name in asked:
         if name not in (*NAMES, "all"):
             raise unknown("measure", name, NAMES)
-    return tuple(name for name in NAMES if name in asked or "all" in asked or not asked)
+    if not asked or "all" in asked:
+        return NAMES
+    return tuple(name for name in NAMES if name in asked)
 
 
 def gain(rows: np.ndarray, epochs: Epochs) -> np.ndarray:
-    """log2 of the variance 50 to 250 ms after the stimulus over that as long before it."""
+    """For each epoch, log2 of the variance 50 to 250 ms after the stimulus over that as long before it."""
     pulse = epochs.before
     far = min(round(GAIN_REACH * epochs.rate), epochs.before, epochs.after)
     near = min(max(round(far / 5), epochs.blank.stop - pulse), far - 1)
@@ -76,11 +79,12 @@ def measure_epochs(
             [epochs.read(max(first - 1, 0), max(first, 1)), epochs.read(first, last)]
         )
         rows = with_previous[1:]
-        kept = np.delete(with_previous, epochs.blank, axis=1)
-        unit = standardised(kept)
-        squares, count = unit[1:] ** 2, kept.shape[1]
+        unblanked = np.delete(with_previous, epochs.blank, axis=1)
+        unit = standardised(unblanked)
+        squares = unit[1:] ** 2
+        count = unblanked.shape[1]
         values = {
-            "variance": kept[1:].var(axis=1, ddof=1),
+            "variance": unblanked[1:].var(axis=1, ddof=1),
             "skewness": (squares * unit[1:]).sum(axis=1) * count**0.5,
             "kurtosis": (squares**2).sum(axis=1) * count - 3,
             "correlation": np.where(follows[first:last], (unit[1:] * unit[:-1]).sum(axis=1), np.nan),

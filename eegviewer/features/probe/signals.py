@@ -8,7 +8,10 @@ from eegviewer.core.recording import Recording
 
 
 def samples_in(milliseconds: float, rate: float) -> int:
-    """The published sizes are samples at 1 kHz; at other rates they keep their length in time."""
+    """The number of samples, at least one, in so many ms.
+
+    The published sizes are samples at 1 kHz; at other rates they keep their length in time.
+    """
     return max(1, round(milliseconds * rate / 1000))
 
 
@@ -23,8 +26,11 @@ def mean_and_spread(pieces: Iterable[np.ndarray]) -> tuple[float, float]:
             shift = float(values.mean()) - mean
             total = count + len(values)
             squares += len(values) * (float(values.var()) + shift**2 * count / total)
-            mean, count = mean + shift * len(values) / total, total
-    return mean, (squares / count) ** 0.5 if count else 0.0
+            mean += shift * len(values) / total
+            count = total
+    if not count:
+        return 0.0, 0.0
+    return mean, (squares / count) ** 0.5
 
 
 def smooth(samples: np.ndarray, points: int) -> np.ndarray:
@@ -37,7 +43,8 @@ def smooth(samples: np.ndarray, points: int) -> np.ndarray:
 def bridge(samples: np.ndarray, first: int, last: int) -> None:
     """Replace samples `first` up to `last` of the last axis by a line between their neighbours."""
     count = samples.shape[-1]
-    first, last = max(first, 0), min(last, count)
+    first = max(first, 0)
+    last = min(last, count)
     if 0 < last - first < count:
         left = samples[..., first - 1 if first else last, None]
         right = samples[..., last if last < count else first - 1, None]
@@ -52,7 +59,11 @@ def read_blanked(recording: Recording, channel: int, first: int, last: int, blan
     ]
     runs = (np.rint(near * rate).astype(int) + np.array([0, 1])).tolist()
     # A bridge needs both its ends, which may lie outside what was asked for.
-    begin, end = (min(first, runs[0][0] - 1), max(last, runs[-1][1] + 1)) if runs else (first, last)
+    begin = first
+    end = last
+    if runs:
+        begin = min(first, runs[0][0] - 1)
+        end = max(last, runs[-1][1] + 1)
     samples = recording.read_samples([channel], begin, end)[0]
     for start, stop in runs:
         bridge(samples, start - begin, stop - begin)

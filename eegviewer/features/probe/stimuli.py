@@ -15,8 +15,11 @@ from eegviewer.features.probe import SOURCE
 from eegviewer.features.probe.pulses import RECOVERIES, recover_pulses
 from eegviewer.features.probe.train import SHORTEST_PERIOD
 
-SEEN, FILLED = "stimulus", "stimulus (filled in)"
+SEEN = "stimulus"
+FILLED = "stimulus (filled in)"
+"""The labels of a pulse that was recorded, and of one that was put in where none was."""
 PUBLISHED_PERIOD = 2.0
+"""Seconds."""
 
 PULSE_PARAMETERS = (
     Parameter("stimulus", "", "The channel that holds the pulses.", names_channel=True),
@@ -55,6 +58,8 @@ STIMULUS_PARAMETERS = (
 
 
 class RecoveryMethod(Method):
+    """The name and parameters of stimulus recovery, from which its form and command follow."""
+
     name = "stimuli"
     title = "Stimulus recovery"
     summary = "Finds the pulses of a stimulus channel, drops spurious ones and fills in missing ones."
@@ -67,6 +72,8 @@ RECOVERY = RecoveryMethod()
 
 @dataclass(frozen=True, eq=False)
 class Stimuli:
+    """The stimuli of one analysis: their times and period in seconds, and whether each was filled in."""
+
     times: np.ndarray
     filled: np.ndarray
     period: float
@@ -77,29 +84,36 @@ class Stimuli:
 
     @property
     def summary(self) -> str:
+        """Their number and period in words, for the user."""
         return (
             f"{len(self.times):,} stimuli every {self.period:.4g} s, {self.filled.sum():,} of them filled in"
         )
 
     def events(self) -> EventTable:
+        """An accepted point event for each stimulus, labelled SEEN or FILLED."""
         label = Categories(self.filled.astype(np.int32), (SEEN, FILLED))
         return EventTable.from_arrays(self.times.round(6), 0.0, label=label, status=Status.ACCEPTED)
 
     def blanks(self, settings: Settings) -> np.ndarray:
-        """The spans of the artefacts."""
+        """The spans (n, 2) of the artefacts, in seconds; none if nothing was delivered or `blank` is 0."""
         reach = settings["blank"] / 1000
         times = self.times if self.delivered and reach else self.times[:0]
         return intervals.union(np.column_stack([times - reach, times + reach]), reach)
 
     def latencies(self, times: np.ndarray) -> np.ndarray:
-        """Seconds from the stimulus, from a quarter period before it; NaN where there was no stimulation."""
+        """Seconds from the stimulus to each of `times`; NaN where there was no stimulation.
+
+        A time up to a quarter period before a stimulus belongs to it, and has a negative latency.
+        """
         rows = np.searchsorted(self.times, times + self.period / 4, side="right") - 1
         latency = times - self.times[rows]
         return np.where((rows >= 0) & (latency < 1.25 * self.period), latency, np.nan)
 
 
 def holding(progress: Progress) -> Progress:
-    """For a brief step before the main work: it can be cancelled, but leaves the bar at the start."""
+    """A `Progress` for a brief step before the main work: it can be cancelled, but leaves the bar at the
+    start.
+    """
     return lambda _: progress(0.0)
 
 
@@ -142,24 +156,28 @@ def find_stimuli(
 
 
 def recover_stimuli(source: Recording, settings: Settings, progress: Progress = silent) -> Stimuli:
-    """From the `stimulus` channel, which must be named."""
+    """The pulses of the channel that the `stimulus` setting names. Raises `EegViewerError` if it names none."""
     if not settings["stimulus"]:
         names = ", ".join(channel.name for channel in source.channels[:24])
         raise EegViewerError(f"Name the channel that holds the pulses (--set stimulus=CHANNEL): {names}.")
     return find_stimuli(source, settings, EventTable.of(), progress)
 
 
-def _from_events(source: Recording, given: EventTable, period: float, channel: str) -> Stimuli:
-    inside = given.take(intervals.contains(source.segments, given.onset))
+def _from_events(source: Recording, events: EventTable, period: float, channel: str) -> Stimuli:
+    """The distinct onsets of the events that lie in the recording, as stimuli. Period 0 is their median
+    interval.
+    """
+    inside = events.take(intervals.contains(source.segments, events.onset))
     if not len(inside):
-        raise EegViewerError(f"None of the {len(given)} stimuli lies within the recording.")
+        raise EegViewerError(f"None of the {len(events)} stimuli lies within the recording.")
     times, rows = np.unique(inside.onset, return_index=True)
-    period = period or (float(np.median(np.diff(times))) if len(times) > 1 else PUBLISHED_PERIOD)
+    if not period:
+        period = float(np.median(np.diff(times))) if len(times) > 1 else PUBLISHED_PERIOD
     if period < SHORTEST_PERIOD - 1e-9:
         raise EegViewerError(
             f"The stimuli are {period:.3g} s apart; they must be {SHORTEST_PERIOD:g} s or more."
         )
-    outside = len(given) - len(inside)
+    outside = len(events) - len(inside)
     notes = (f"Stimuli left out, being outside the recording: {outside}.",) if outside else ()
     return Stimuli(
         times=times,
@@ -174,6 +192,8 @@ def _from_events(source: Recording, given: EventTable, period: float, channel: s
 def without_stimulus(recording: Recording, stimuli: Stimuli) -> Recording:
     """The channels to measure: the stimulus channel is one only if it was chosen alone."""
     others = [
-        Derivation(c.name, index) for index, c in enumerate(recording.channels) if c.name != stimuli.channel
+        Derivation(channel.name, index)
+        for index, channel in enumerate(recording.channels)
+        if channel.name != stimuli.channel
     ]
     return DerivedRecording(recording, others) if 0 < len(others) < len(recording.channels) else recording

@@ -9,10 +9,12 @@ _TILE = 64
 
 
 def fft_length(size: int) -> int:
+    """The length to which a window of `size` samples is padded: a power of two, and at least 256."""
     return max(256, 1 << (size - 1).bit_length())
 
 
 def frequencies(size: int, rate: float) -> np.ndarray:
+    """The frequency in Hz of each bin of the spectrum of a window of `size` samples."""
     length = fft_length(size)
     return np.arange(length // 2 + 1) * rate / length
 
@@ -32,6 +34,7 @@ def power_spectra(windows: np.ndarray, rate: float) -> np.ndarray:
 
 @lru_cache(maxsize=8)
 def band_bins(size: int, rate: float, low: float, high: float) -> np.ndarray:
+    """The indices of the bins from `low` to `high` Hz inclusive, for windows of `size` samples."""
     grid = frequencies(size, rate)
     return np.flatnonzero((grid >= low - 1e-9) & (grid <= high + 1e-9))
 
@@ -66,7 +69,10 @@ def band_power(windows: np.ndarray, rate: float, low: float, high: float) -> np.
 
 
 def tiled_product(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
-    """BLAS rounds differently for different shapes, so give it one shape whatever the block's size."""
+    """`rows @ matrix`, with each row's result the same to the bit however many rows there are.
+
+    BLAS rounds differently for different shapes, so it is given tiles of one shape.
+    """
     whole = len(rows) - len(rows) % _TILE
     product = np.empty((whole + _TILE, matrix.shape[1]), rows.dtype)
     tiles = product.reshape(-1, _TILE, matrix.shape[1])

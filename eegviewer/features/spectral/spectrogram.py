@@ -17,6 +17,8 @@ _MAX_ROWS = 512
 
 @dataclass(frozen=True, eq=False)
 class Spectrogram:
+    """Power density in dB over 1 µV²/Hz, between `times` in seconds and `frequencies` in Hz."""
+
     decibels: np.ndarray
     """Shape (columns, rows); NaN where every window touches a gap."""
     times: tuple[float, float]
@@ -26,12 +28,16 @@ class Spectrogram:
 
 @dataclass(frozen=True)
 class SpectrogramSettings:
+    """The length of the windows in seconds, and the frequencies to show in Hz."""
+
     window: float = 1.0
     low: float = 0.0
     high: float = 40.0
 
 
 class _Transform:
+    """Turns windows of samples into columns of the picture, averaging bins where there are too many to show."""
+
     def __init__(self, rate: float, settings: SpectrogramSettings) -> None:
         self.rate = rate
         self.size = max(4, round(settings.window * rate))
@@ -63,7 +69,10 @@ def spectrogram(
     settings: SpectrogramSettings,
     progress: Progress = silent,
 ) -> Spectrogram:
-    """A column wider than half a window is the mean of all the windows in it, so nothing is skipped."""
+    """The channel's spectrogram between these seconds, in about `columns` columns at most.
+
+    A column wider than half a window is the mean of all the windows in it, so nothing is skipped.
+    """
     rate = recording.channels[channel].rate
     transform = _Transform(rate, settings)
     window = transform.size / rate
@@ -74,6 +83,7 @@ def spectrogram(
     per_column = math.ceil(width / (window * 0.75))
     count = (last - first) * per_column
     hop = width / per_column
+
     total = np.zeros((last - first, transform.rows))
     used = np.zeros(last - first)
     at_once = max(1, _READ_SAMPLES // spectra.fft_length(transform.size))
@@ -99,12 +109,14 @@ def spectrogram(
 
 
 def usual_decibels(recording: Recording, channel: int, settings: SpectrogramSettings) -> tuple[float, float]:
-    """A colour range that suits the whole recording, so that colours compare between pages."""
-    own = recording.channels[channel]
-    transform = _Transform(own.rate, settings)
-    firsts = map(own.sample_at, intervals.spread(recording.segments, 32, settings.window))
+    """The ends, in dB, of a colour range that suits the whole recording, so that colours compare between
+    pages.
+    """
+    recorded = recording.channels[channel]
+    transform = _Transform(recorded.rate, settings)
+    firsts = map(recorded.sample_at, intervals.spread(recording.segments, 32, settings.window))
     power = transform.power(
-        np.concatenate([recording.read_samples([channel], n, n + transform.size) for n in firsts])
+        np.concatenate([recording.read_samples([channel], first, first + transform.size) for first in firsts])
     )
     levels = np.sort(_decibels(power[power > 0]))
     if not len(levels):
@@ -115,10 +127,14 @@ def usual_decibels(recording: Recording, channel: int, settings: SpectrogramSett
 def mean_spectrum(
     recording: Recording, channel: int, start: float, stop: float, progress: Progress = silent
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Frequencies and mean density of a stretch, by Welch's method with windows of up to 4 s."""
-    own = recording.channels[channel]
-    first, last = own.sample_at(start), own.sample_at(stop)
-    size = max(4, min(last - first, round(4 * own.rate)))
+    """The frequencies in Hz and the mean density in µV²/Hz between these seconds; NaN if there is no signal.
+
+    It uses Welch's method, with windows of up to 4 s.
+    """
+    recorded = recording.channels[channel]
+    first = recorded.sample_at(start)
+    last = recorded.sample_at(stop)
+    size = max(4, min(last - first, round(4 * recorded.rate)))
     firsts = range(first, max(last - size, first) + 1, size // 2)
     total = np.zeros(spectra.fft_length(size) // 2 + 1)
     used = 0
@@ -126,6 +142,6 @@ def mean_spectrum(
         progress(done / len(firsts))
         samples = recording.read_samples([channel], at, at + size)[0]
         if np.isfinite(samples).all():
-            total += spectra.power_spectra(samples - samples.mean(), own.rate)
+            total += spectra.power_spectra(samples - samples.mean(), recorded.rate)
             used += 1
-    return spectra.frequencies(size, own.rate), total / (used or np.nan)
+    return spectra.frequencies(size, recorded.rate), total / (used if used else np.nan)
