@@ -34,10 +34,12 @@ except ImportError as error:
 
 
 def program(name: str) -> str:
+    """The path of the program of this name in .venv."""
     return str(ENVIRONMENT / "Scripts" / (name + ".exe") if os.name == "nt" else ENVIRONMENT / "bin" / name)
 
 
 def succeeds(*command: str) -> bool:
+    """Whether the command can be run and ends with status 0. Its output is dropped."""
     try:
         return subprocess.call(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) == 0
     except OSError:
@@ -72,6 +74,7 @@ def install(extras: "list[str]", pins: "Sequence[str]" = ()) -> None:
 
 
 def lint() -> int:
+    """Run every linter, and return 1 if any failed, or else 0."""
     failed = [words for words in LINTERS if subprocess.call([program(words[0]), *words[1:]], cwd=ROOT)]
     if failed:
         print("Failed: " + ", ".join(" ".join(words) for words in failed), file=sys.stderr)
@@ -79,8 +82,12 @@ def lint() -> int:
 
 
 def test(arguments: "list[str]") -> int:
+    """Check that Qt loads, run the tests on all cores, and return the exit status."""
     python = program("python")
-    return subprocess.call([python, "-c", QT_CHECK], cwd=ROOT) or subprocess.call(
+    status = subprocess.call([python, "-c", QT_CHECK], cwd=ROOT)
+    if status:
+        return status
+    return subprocess.call(
         [python, "-m", "pytest", "-n", "auto", *arguments],
         cwd=ROOT,
         env=dict(os.environ, QT_QPA_PLATFORM="offscreen"),
@@ -88,6 +95,7 @@ def test(arguments: "list[str]") -> int:
 
 
 def main(words: "list[str]") -> int:
+    """Run the command that the words name, and return its exit status."""
     if sys.version_info[:2] < OLDEST_PYTHON:
         sys.exit(
             f"eegviewer needs Python 3.11 or later, and this is {sys.version.split()[0]}. "
@@ -96,14 +104,17 @@ def main(words: "list[str]") -> int:
     if not words or words[0] not in EXTRAS:
         print(__doc__)
         return 0 if words[:1] in (["-h"], ["--help"]) else 2
-    command, arguments = words[0], words[1:]
+    command = words[0]
+    arguments = words[1:]
     make_environment()
     install(EXTRAS[command])
     if command == "demo":
         return subprocess.call([program("python"), "-m", "eegviewer", "demo", *arguments])
     if command == "lint":
         return lint()
-    return (lint() if command == "check" else 0) or test(arguments)
+    if command == "check" and lint():
+        return 1
+    return test(arguments)
 
 
 if __name__ == "__main__":

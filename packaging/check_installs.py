@@ -14,6 +14,8 @@ from smoke_test import ROOT, require, smoke_test
 
 
 class Environment(venv.EnvBuilder):
+    """A new virtual environment in `folder`, with the paths of its Python and of its `eegviewer`."""
+
     def __init__(self, folder: Path) -> None:
         super().__init__(with_pip=True)
         self.folder = folder
@@ -22,11 +24,13 @@ class Environment(venv.EnvBuilder):
         self.program = self.python.with_name("eegviewer.exe" if os.name == "nt" else "eegviewer")
 
     def pip(self, *words: str | Path) -> None:
+        """Run the environment's pip with these words; raises if it fails."""
         options = ["--quiet", "--disable-pip-version-check"]
         subprocess.run([self.python, "-m", "pip", *options, *words], cwd=self.folder, check=True)
 
 
 def check_wheel(environment: Environment) -> None:
+    """Build a wheel, install and use it, and check that an outside detector is then offered."""
     environment.pip("wheel", "--no-deps", ROOT)
     environment.pip("install", f"{next(environment.folder.glob('eegviewer-*.whl'))}[all]")
     smoke_test(environment.program, environment.folder)
@@ -36,6 +40,7 @@ def check_wheel(environment: Environment) -> None:
 
 
 def check_git_url(environment: Environment) -> None:
+    """Install the last commit from a git URL, and use it."""
     url = ROOT.as_uri().replace("file:///", "file://localhost/")  # Older pips ask for a host.
     environment.pip("install", f"eegviewer[all] @ git+{url}")
     smoke_test(environment.program, environment.folder)

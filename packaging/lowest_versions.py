@@ -19,12 +19,13 @@ PINNED_LAST = ("numpy=", "numba=")
 
 
 def lowest_pins() -> list[str]:
+    """A pin such as `numpy==2.0` for each lower bound in pyproject.toml's dependencies and PINNED_EXTRAS."""
     project = tomllib.loads((bootstrap.ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    wanted = [
-        *project["dependencies"],
-        *(r for e in PINNED_EXTRAS for r in project["optional-dependencies"][e]),
-    ]
-    return [f"{bound[1]}=={bound[2]}" for text in wanted if (bound := re.match(r"([\w.-]+)>=([\w.]+)", text))]
+    requirements = list(project["dependencies"])
+    for extra in PINNED_EXTRAS:
+        requirements += project["optional-dependencies"][extra]
+    bounds = [re.match(r"([\w.-]+)>=([\w.]+)", requirement) for requirement in requirements]
+    return [f"{bound[1]}=={bound[2]}" for bound in bounds if bound]
 
 
 if __name__ == "__main__":

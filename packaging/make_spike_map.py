@@ -12,6 +12,7 @@ from eegviewer.simulation.transients import simulate_epochs
 
 
 def make_map() -> SpikeMap:
+    """A map trained on simulated epochs, the same each time."""
     recording = simulate_epochs(per_class=18, seed=0)
     epochs, _ = training_from(recording, EventTable.of(recording.annotations), SPIKE, silent)
     return SpikeMap.train(Training(epochs.windows, epochs.labels, ~epochs.simulated), DETECTOR.settings())

@@ -41,15 +41,19 @@ def grey_video() -> bytes:
     def chunk(name: bytes, *parts: bytes) -> bytes:
         return name + struct.pack("<I", sum(map(len, parts))) + b"".join(parts)
 
+    main_fields = (100_000, 0, 0, 0, 20, 0, 1, 0, 16, 16, 0, 0, 0, 0)  # 20 frames of 0.1 s, 16 by 16 pixels
+    stream_fields = (0, 0, 0, 1, 10, 0, 20, 0, 0, 0, 0, 0)  # 10 frames a second
+    bitmap_fields = (40, 16, 16, 1, 24, 0, 768, 0, 0, 0, 0)  # 24 bits a pixel
     frame = chunk(b"00db", b"\x80" * 3 * 16 * 16)
-    main = chunk(b"avih", struct.pack("<14I", 100_000, 0, 0, 0, 20, 0, 1, 0, 16, 16, 0, 0, 0, 0))
-    stream = chunk(b"strh", b"vidsDIB ", struct.pack("<12I", 0, 0, 0, 1, 10, 0, 20, 0, 0, 0, 0, 0))
-    picture = chunk(b"strf", struct.pack("<3I2H6I", 40, 16, 16, 1, 24, 0, 768, 0, 0, 0, 0))
+    main = chunk(b"avih", struct.pack("<14I", *main_fields))
+    stream = chunk(b"strh", b"vidsDIB ", struct.pack("<12I", *stream_fields))
+    picture = chunk(b"strf", struct.pack("<3I2H6I", *bitmap_fields))
     header = chunk(b"LIST", b"hdrl", main, chunk(b"LIST", b"strl", stream, picture))
     return chunk(b"RIFF", b"AVI ", header, chunk(b"LIST", b"movi", frame * 20))
 
 
 def write_inputs(folder: Path) -> None:
+    """Write the small files that COMMANDS and NO_RECORDINGS name."""
     (folder / "cage.avi").write_bytes(grey_video())
     (folder / "study.csv").write_text("recording,animal,group\nclip.edf,rat1,drug\nshort.bdf,rat2,vehicle\n")
     (folder / "signal.hea").write_text("signal 1 100 500\nsignal.dat 16 200/mV 16 0 0 0 0 EEG\n")
@@ -57,14 +61,19 @@ def write_inputs(folder: Path) -> None:
         (folder / name).write_bytes(bytes(1000))
 
 
-def require(holds: object, failure: str) -> None:
-    if not holds:
+def require(condition: object, failure: str) -> None:
+    """Exit with this message unless the condition holds."""
+    if not condition:
         sys.exit(f"FAILED: {failure}")
 
 
 def check_demo(program: Path, folder: Path, environment: dict[str, str]) -> Path:
-    """The window lists a recording among its recent files once it shows it."""
-    settings, log = folder / "home" / "settings.json", folder / "demo.log"
+    """Open the demo's window, check that it stays up, and return the path of the demo recording.
+
+    The window lists a recording among its recent files once it shows it.
+    """
+    settings = folder / "home" / "settings.json"
+    log = folder / "demo.log"
     deadline = time.monotonic() + DEMO_SECONDS
     with log.open("w") as output:
         window = subprocess.Popen([program, "demo"], cwd=folder, env=environment, stderr=output)
@@ -85,6 +94,7 @@ def check_demo(program: Path, folder: Path, environment: dict[str, str]) -> Path
 
 
 def check_resources(installation: Path) -> None:
+    """Exit unless every file of `resources` is in the installation."""
     installed = next(installation.rglob("eegviewer/_resources"), installation)
     for source in (ROOT / "resources").rglob("*"):
         require(
@@ -93,6 +103,7 @@ def check_resources(installation: Path) -> None:
 
 
 def smoke_test(program: Path, installation: Path) -> None:
+    """Open the demo and run COMMANDS with this program, and exit at the first failure."""
     check_resources(installation)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)

@@ -43,7 +43,9 @@ def protocols() -> Iterator[tuple[str, str, Protocol]]:
 
 
 def write_experiment(folder: Path, progress: Progress = silent) -> tuple[Path, Path]:
-    """Write the files that are not yet in `folder`; returns the study's table and a responder's recording."""
+    """Write the files that are not yet in `folder`, and return the paths of the study's table and of a
+    responder's recording.
+    """
     animals = list(protocols())
     lines = ["recording\tgroup\ttreatment\tchannel\tstimulus"]
     for seed, (name, group, protocol) in enumerate(animals):

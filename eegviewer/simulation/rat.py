@@ -38,6 +38,8 @@ class Scenario:
 
 @dataclass(frozen=True, eq=False)
 class Simulated:
+    """A simulated rat's signal, with the events that were put in it."""
+
     samples: np.ndarray
     """Shape (channels, samples), in µV."""
     discharges: tuple[Event, ...]
@@ -46,7 +48,10 @@ class Simulated:
 
 
 def simulate_rat(scenario: Scenario, seed: int = 0, progress: Progress = silent) -> Simulated:
-    """The same seed gives the same recording. It is made whole in memory, so keep it to hours."""
+    """A rat's signal and its true events. The same seed gives the same recording.
+
+    It is made whole in memory, so keep it to hours.
+    """
     rng = np.random.default_rng(seed)
     rate = scenario.rate
     times = np.arange(round(scenario.duration * rate)) / rate
@@ -56,6 +61,7 @@ def simulate_rat(scenario: Scenario, seed: int = 0, progress: Progress = silent)
     for index, row in enumerate(samples):
         progress(index / scenario.channels)
         row[:] = 0.75 * shared + 0.66 * _background(rng, times, rate, sleep)
+
     reach = np.linspace(1.0, 0.6, scenario.channels)
     discharges: list[Event] = []
     distractors: list[Event] = []
@@ -64,7 +70,8 @@ def simulate_rat(scenario: Scenario, seed: int = 0, progress: Progress = silent)
         first = round(onset * rate)
         share = scenario.discharge_share / (5 if scenario.relief[0] <= onset < scenario.relief[1] else 1)
         if not discharges or rng.random() < share:
-            label, wave = DISCHARGE, _discharge(rng, scenario)
+            label = DISCHARGE
+            wave = _discharge(rng, scenario)
             gains = reach * rng.uniform(0.95, 1.05, scenario.channels)
             # The discharge takes over the cortex, and the background gives way.
             samples[:, first : first + len(wave)] *= 1 - 0.3 * _taper(len(wave), 0.2 * rate)
@@ -73,9 +80,11 @@ def simulate_rat(scenario: Scenario, seed: int = 0, progress: Progress = silent)
             wave = _DISTRACTORS[label](rng, rate)
             gains = rng.uniform(0.6, 1.0, scenario.channels)
         samples[:, first : first + len(wave)] += gains[:, None] * wave
-        (discharges if label == DISCHARGE else distractors).append(
-            Event(first / rate, len(wave) / rate, label)
-        )
+        event = Event(first / rate, len(wave) / rate, label)
+        if label == DISCHARGE:
+            discharges.append(event)
+        else:
+            distractors.append(event)
         onset += len(wave) / rate + rng.uniform(*scenario.pause)
     samples *= 1 + scenario.drift * np.tanh(_wander(rng, times, 200))
     progress(1.0)
@@ -107,6 +116,7 @@ def _background(rng: np.random.Generator, times: np.ndarray, rate: float, sleep:
 
 
 def _taper(count: int, ramp: float) -> np.ndarray:
+    """`count` weights that rise from 0 to 1 over `ramp` samples, and fall likewise at the end."""
     edge = np.minimum(np.arange(count), np.arange(count)[::-1])
     return np.sin(np.pi / 2 * np.minimum(edge / ramp, 1)) ** 2
 
@@ -124,11 +134,11 @@ def _discharge(rng: np.random.Generator, scenario: Scenario) -> np.ndarray:
         1 + 0.2 * np.exp(-times / 0.6) + 0.02 * _wander(rng, times, 0.3)
     )
     cycles = np.cumsum(pace) / rate
-    each = cycles.astype(int)
-    phase = cycles - each
+    cycle_number = cycles.astype(int)
+    phase = cycles - cycle_number
 
     def bump(centre: float, width: float, jitter: float) -> np.ndarray:
-        height = 1 + jitter * rng.normal(size=each[-1] + 1)[each]
+        height = 1 + jitter * rng.normal(size=cycle_number[-1] + 1)[cycle_number]
         return height * np.exp(-0.5 * ((phase - centre) / width) ** 2)
 
     # A broad trough, a brief rebound and a sharp spike, between rounded waves.

@@ -10,13 +10,16 @@ from eegviewer.core.recording import ArrayRecording
 CHANNELS = ("EEG", "STIM")
 KINDS = ("spike and wave", "polyspike", "biphasic")
 _BACKGROUND = 40.0
+"""The SD of the EEG, in µV."""
 _PULSE = 2000.0
+"""The largest pulse on the stimulus channel, in µV."""
 _REACH = 0.25
+"""Seconds on each side of a discharge's trough over which it is drawn."""
 
 
 @dataclass(frozen=True)
 class Protocol:
-    """Times are seconds and sizes µV. None means never."""
+    """What happens to one simulated animal. Times are seconds and sizes µV, and None means never."""
 
     duration: float = 600.0
     rate: float = 1000.0
@@ -39,6 +42,8 @@ class Protocol:
 
 @dataclass(frozen=True, eq=False)
 class SimulatedAnimal:
+    """The samples of CHANNELS in µV, with the true times of the pulses and discharges in seconds."""
+
     samples: np.ndarray
     rate: float
     pulses: np.ndarray
@@ -48,6 +53,7 @@ class SimulatedAnimal:
     marks: tuple[Event, ...]
 
     def recording(self) -> ArrayRecording:
+        """The samples as a recording in memory, with the seizure as its annotation."""
         return ArrayRecording(self.samples, self.rate, CHANNELS, annotations=self.marks)
 
 
@@ -83,6 +89,7 @@ def plant(signal: np.ndarray, rate: float, time: float, shape: np.ndarray) -> No
 def _discharges(
     protocol: Protocol, pulses: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
+    """The sorted times of the discharges, free and locked, and the index in KINDS of each."""
     end = (protocol.seizure[0] if protocol.seizure else protocol.duration) - _REACH
     times = np.zeros(0)
     if protocol.discharges_from is not None:
@@ -103,25 +110,30 @@ def _discharges(
 
 
 def simulate_animal(protocol: Protocol, seed: int = 0) -> SimulatedAnimal:
-    rng, rate = np.random.default_rng(seed), protocol.rate
+    """An animal's EEG and stimulus channel under this protocol. The same seed gives the same animal."""
+    rng = np.random.default_rng(seed)
+    rate = protocol.rate
     count = round(protocol.duration * rate)
     eeg = _BACKGROUND * background(count, rate, rng)
     stimulus = rng.normal(0, 10, count)
     around = np.arange(-round(_REACH * rate), round(_REACH * rate) + 1) / rate
+
     pulses = np.zeros(0)
     if protocol.period:
         pulses = np.arange(rng.uniform(0.6, 1.0), protocol.duration - 0.1, protocol.period)
-    seen = rng.random(len(pulses)) >= protocol.missing
-    seen[:1] = seen[-1:] = True
+    recorded = rng.random(len(pulses)) >= protocol.missing
+    recorded[:1] = recorded[-1:] = True
     extra = rng.uniform(0, protocol.duration - 0.1, round(protocol.spurious * len(pulses)))
-    at = np.rint(np.concatenate([pulses[seen], extra]) * rate).astype(int)
-    stimulus[at] += protocol.polarity * _PULSE * rng.uniform(0.6, 1.0, len(at))
+    pulse_samples = np.rint(np.concatenate([pulses[recorded], extra]) * rate).astype(int)
+    stimulus[pulse_samples] += protocol.polarity * _PULSE * rng.uniform(0.6, 1.0, len(pulse_samples))
     response = protocol.evoked * (_bump(around, 0.09, 0.03) - _bump(around, 0.035, 0.01))
     for pulse in pulses:
         plant(eeg, rate, pulse, response + 600 * _bump(around, 0, 0.001))
+
     times, kinds = _discharges(protocol, pulses, rng)
     for time, kind in zip(times, kinds, strict=True):
         plant(eeg, rate, time, protocol.discharge_size * rng.uniform(0.85, 1.15) * waveform(kind, around))
+
     marks = []
     if protocol.seizure:
         onset, duration = protocol.seizure

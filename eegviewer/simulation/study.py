@@ -17,6 +17,7 @@ SHEET = "animals.csv"
 """The lab's spreadsheet of groups and injections."""
 FILES = 5
 _RATE = 200
+_RAT_COUNT = 6
 _LIGHTS_OFF = datetime(2024, 3, 4, 19)
 _FOLDERS = {"rack": (1, 2, 3, 4), "rat5": (5,), "rat6": (6,)}
 _MISSING = ("rat6", 3)
@@ -25,7 +26,7 @@ _MISSING = ("rat6", 3)
 
 @dataclass(frozen=True)
 class Rat:
-    """Times are seconds from `start`."""
+    """The truth about one simulated rat. Times are seconds from `start`."""
 
     name: str
     group: str
@@ -36,59 +37,84 @@ class Rat:
 
 
 def write_study(folder: Path, progress: Progress = silent, *, file_seconds: int = 3600) -> list[Rat]:
-    """Returns the truth, which the files also hold as annotations. The drug acts for two files' time.
+    """Write the recordings and the lab's spreadsheet, and return the truth, which the files also hold as annotations.
 
-    The injections come early in the second file, and the lights go off as the fourth begins.
+    The injections come early in the second file, the drug acts for two files' time, and the lights go off as
+    the fourth file begins.
     """
-    start = _LIGHTS_OFF - timedelta(seconds=3 * file_seconds)
-    rats = list[Rat]()
+    rats: list[Rat] = []
     for place, numbers in _FOLDERS.items():
-        (folder / place).mkdir(parents=True, exist_ok=True)
-        kept = [index for index in range(FILES) if (place, index) != _MISSING]
-        recorded = tuple((float(index * file_seconds), float((index + 1) * file_seconds)) for index in kept)
-        signals, marks = [], []
+        files = [index for index in range(FILES) if (place, index) != _MISSING]
+        recorded = tuple((float(index * file_seconds), float((index + 1) * file_seconds)) for index in files)
+        signals = []
         for number in numbers:
-            injection = float(file_seconds + file_seconds // 60 * number)
-            treated = number % 2 == 0
-            scenario = Scenario(
-                duration=FILES * file_seconds,
-                rate=_RATE,
-                quiet_start=0.0,
-                discharge_share=0.5 + 0.02 * (number % 3),
-                relief=(injection, injection + 2 * file_seconds * treated),
-            )
-            rat = simulate_rat(scenario, number, part(progress, number - 1, 6))
-            signals.append(rat.samples[0].astype(np.float32))
-            seen = tuple(e for e in rat.discharges if any(a <= e.onset < b for a, b in recorded))
-            rats.append(
-                Rat(
-                    name=f"rat{number}",
-                    group="drug" if treated else "vehicle",
-                    start=start,
-                    injection=injection,
-                    recorded=recorded,
-                    discharges=seen,
-                )
-            )
-            marks += [replace(e, label=f"{e.label}@@rat{number}") if len(numbers) > 1 else e for e in seen]
-        names = [f"rat{number}" for number in numbers] if len(numbers) > 1 else ["EEG"]
-        for begin, end in recorded:
-            clock = start + timedelta(seconds=begin)
-            samples = np.stack([signal[round(begin * _RATE) : round(end * _RATE)] for signal in signals])
-            own = [replace(e, onset=e.onset - begin) for e in marks if begin <= e.onset < end]
-            path = folder / place / f"{place}_{clock:%Y-%m-%d_%H-%M}.edf"
-            write_simulated(
-                path=path,
-                samples=samples,
-                rate=_RATE,
-                names=names,
-                events=own,
-                progress=lambda _: progress(len(rats) / 6),
-                start=clock,
-            )
-    rows = (
-        f"{r.name},{r.group},{r.start + timedelta(seconds=r.injection):%Y-%m-%d %H:%M:%S}\n" for r in rats
-    )
+            rat, signal = _simulate(number, recorded, file_seconds, part(progress, number - 1, _RAT_COUNT))
+            rats.append(rat)
+            signals.append(signal)
+        _write_files(
+            folder / place, rats[-len(numbers) :], signals, lambda _: progress(len(rats) / _RAT_COUNT)
+        )
+
+    lines = ["animal,group,injection\n"]
+    for rat in rats:
+        injected = rat.start + timedelta(seconds=rat.injection)
+        lines.append(f"{rat.name},{rat.group},{injected:%Y-%m-%d %H:%M:%S}\n")
     with replacing(folder / SHEET) as scratch:
-        scratch.write_text("animal,group,injection\n" + "".join(rows), encoding="utf-8")
+        scratch.write_text("".join(lines), encoding="utf-8")
     return rats
+
+
+def _simulate(
+    number: int, recorded: tuple[tuple[float, float], ...], file_seconds: int, progress: Progress
+) -> tuple[Rat, np.ndarray]:
+    """The truth about rat `number`, and its signal in µV. Even numbers get the drug."""
+    injection = float(file_seconds + file_seconds // 60 * number)
+    treated = number % 2 == 0
+    relief_seconds = 2 * file_seconds if treated else 0
+    scenario = Scenario(
+        duration=FILES * file_seconds,
+        rate=_RATE,
+        quiet_start=0.0,
+        discharge_share=0.5 + 0.02 * (number % 3),
+        relief=(injection, injection + relief_seconds),
+    )
+    simulated = simulate_rat(scenario, number, progress)
+    discharges = [
+        event for event in simulated.discharges if any(begin <= event.onset < end for begin, end in recorded)
+    ]
+    rat = Rat(
+        name=f"rat{number}",
+        group="drug" if treated else "vehicle",
+        start=_LIGHTS_OFF - timedelta(seconds=3 * file_seconds),
+        injection=injection,
+        recorded=recorded,
+        discharges=tuple(discharges),
+    )
+    return rat, simulated.samples[0].astype(np.float32)
+
+
+def _write_files(folder: Path, rats: list[Rat], signals: list[np.ndarray], progress: Progress) -> None:
+    """Write the files that these rats share, with a channel for each."""
+    if len(rats) == 1:
+        names = ["EEG"]
+        marks = list(rats[0].discharges)
+    else:
+        names = [rat.name for rat in rats]
+        marks = [
+            replace(event, label=f"{event.label}@@{rat.name}") for rat in rats for event in rat.discharges
+        ]
+
+    folder.mkdir(parents=True, exist_ok=True)
+    for begin, end in rats[0].recorded:
+        clock = rats[0].start + timedelta(seconds=begin)
+        write_simulated(
+            path=folder / f"{folder.name}_{clock:%Y-%m-%d_%H-%M}.edf",
+            samples=np.stack([signal[round(begin * _RATE) : round(end * _RATE)] for signal in signals]),
+            rate=_RATE,
+            names=names,
+            events=[
+                replace(event, onset=event.onset - begin) for event in marks if begin <= event.onset < end
+            ],
+            progress=progress,
+            start=clock,
+        )

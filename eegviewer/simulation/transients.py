@@ -26,6 +26,7 @@ def coloured_noise(
 
 
 def _phase(position: np.ndarray, profile: str, apex: float) -> np.ndarray:
+    """One phase of a wave: 0 outside positions 0 to 1, and 1 at `apex`, with one of PROFILES."""
     ramp = np.interp(position, (0, apex, 1), (0, 1, 0))
     if profile == "pointed":
         return ramp
@@ -62,16 +63,17 @@ def random_spike(random: np.random.Generator, times: np.ndarray) -> tuple[np.nda
 
 
 def blink_wave(times: np.ndarray, duration: float = 0.35) -> np.ndarray:
-    """Peak 1 from time 0, with the undershoot that an amplifier's high-pass gives it."""
+    """A blink of peak 1 from time 0, with the undershoot that an amplifier's high-pass gives it."""
     return _phase(times / duration, "bell", 0.35) - 0.2 * _phase((times - 0.8 * duration) / 0.5, "bell", 0.3)
 
 
 def spindle_wave(times: np.ndarray, duration: float, frequency: float) -> np.ndarray:
+    """A spindle of peak 1 from time 0 to `duration` seconds, at `frequency` Hz."""
     return _phase(times / duration, "rounded", 0.5) * np.sin(2 * np.pi * frequency * times)
 
 
 def k_complex_wave(times: np.ndarray, duration: float) -> np.ndarray:
-    """From peak to peak 1: a sharp negative phase, then a slower positive one."""
+    """A K-complex of 1 from peak to peak, from time 0: a sharp negative phase, then a slower positive one."""
     position = times / duration
     negative = _phase(position / 0.4, "rounded", 0.5)
     positive = _phase((position - 0.4) / 0.6, "rounded", 0.4)
@@ -88,10 +90,12 @@ def simulate_sleep(seconds: float = 300.0, rate: float = 200.0, seed: int = 0) -
         onset = slot + random.uniform(0, 3)
         near = slice(int(onset * rate), int((onset + 2) * rate))
         if index % 3 == 2:
-            duration, label = random.uniform(0.7, 1.1), "k-complex"
+            label = "k-complex"
+            duration = random.uniform(0.7, 1.1)
             samples[near] += random.uniform(150, 220) * k_complex_wave(times[near] - onset, duration)
         else:
-            duration, label = random.uniform(0.8, 1.6), "spindle"
+            label = "spindle"
+            duration = random.uniform(0.8, 1.6)
             wave = spindle_wave(times[near] - onset, duration, random.uniform(12, 14.5))
             samples[near] += random.uniform(22, 35) * wave
         events.append(Event(float(onset), float(duration), label))
@@ -102,19 +106,23 @@ def simulate_epochs(per_class: int = 18, rate: float = 100.0, seed: int = 0) -> 
     """One channel with an annotated example of one of EPOCH_CLASSES every 3 s, on backgrounds of 8-60 µV."""
     random = np.random.default_rng(seed)
     times = np.arange(round(3 * rate)) / rate - 1.5
-    pieces, events = [], []
+    pieces = []
+    events = []
     for index, label in enumerate(EPOCH_CLASSES * per_class):
         spread = np.exp(random.uniform(np.log(8), np.log(60)))
         samples = spread * coloured_noise(random, len(times), rate, slope=random.uniform(0.7, 2.0))
-        onset, duration = -0.5, 1.0
+        onset = -0.5
+        duration = 1.0
         if label == "spike":
-            onset, (wave, duration) = 0.0, random_spike(random, times)
+            onset = 0.0
+            wave, duration = random_spike(random, times)
             samples += random.uniform(5, 9) * spread * wave
         elif label == "alpha":
             swell = 1 + 0.6 * np.sin(2 * np.pi * (random.uniform(0.3, 1.2) * times + random.random()))
             samples = 0.6 * samples + spread * swell * np.sin(2 * np.pi * random.uniform(8, 12) * times)
         elif label == "blink":
-            onset, duration = -0.1, random.uniform(0.25, 0.5)
+            onset = -0.1
+            duration = random.uniform(0.25, 0.5)
             samples += random.uniform(5, 14) * spread * blink_wave(times - onset, duration)
         elif label == "noise":
             samples += random.uniform(0.7, 2) * spread * coloured_noise(random, len(times), rate, 15, slope=0)

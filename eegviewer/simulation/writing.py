@@ -25,7 +25,10 @@ def write_simulated(
     progress: Progress = silent,
     start: datetime = datetime(2024, 1, 1, 9),
 ) -> None:
-    """`samples` is (channels, n) in µV, and lasts a whole number of seconds."""
+    """Write `samples` and `events` to `path` as EDF+.
+
+    `samples` is (channels, n) in µV, and lasts a whole number of seconds.
+    """
     import pyedflib
 
     steps = np.rint(np.clip(samples, -_RANGE, _RANGE) * 10).astype(np.int16)

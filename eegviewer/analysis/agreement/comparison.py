@@ -30,6 +30,8 @@ MINUTE = 60.0
 
 @dataclass(frozen=True, eq=False)
 class Scoring:
+    """One side of a comparison: a rater's or a detector's events, or a hand tally."""
+
     name: str
     events: EventTable = field(default_factory=EventTable.of)
     """Without the rejected ones."""
@@ -40,6 +42,9 @@ class Scoring:
     notes: tuple[str, ...] = ()
 
     def only(self, labels: Sequence[str]) -> "Scoring":
+        """The scoring with just the events that have these labels; itself if none is given, or if it is a
+        tally.
+        """
         if not labels or self.tally is not None:
             return self
         return replace(
@@ -53,6 +58,8 @@ class NothingInCommon(EegViewerError):
 
 @dataclass(frozen=True)
 class Criteria:
+    """How events are matched, and the width of the bins. `tolerance` and `bin_width` are in seconds."""
+
     rule: str = "iou"
     min_iou: float = DEFAULT_IOU
     tolerance: float = DEFAULT_TOLERANCE
@@ -65,6 +72,8 @@ def _seconds(seconds: float) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
+    """Two scorings and their agreement over the spans `scored` of a recording of `duration` seconds."""
+
     reference: Scoring
     test: Scoring
     duration: float
@@ -75,19 +84,22 @@ class Comparison:
 
     @property
     def notes(self) -> list[str]:
+        """What the user should know before trusting the figures, in sentences."""
         notes = list(dict.fromkeys([*self.reference.notes, *self.test.notes]))
         test = self.test.events
-        ours = kinds_in(self.reference.events)
-        theirs = kinds_in(test)
-        if ours and theirs and ours != theirs:
+        reference_kinds = kinds_in(self.reference.events)
+        test_kinds = kinds_in(test)
+        if reference_kinds and test_kinds and reference_kinds != test_kinds:
             notes.append(
-                f"{self.reference.name} has {' and '.join(sorted(ours))}, {self.test.name} has "
-                f"{' and '.join(sorted(theirs))}, and all of them count. Choose a label, or other events."
+                f"{self.reference.name} has {' and '.join(sorted(reference_kinds))}, {self.test.name} has "
+                f"{' and '.join(sorted(test_kinds))}, and all of them count. Choose a label, or other events."
             )
         if self.agreement and len(test.channels.present()) > 1:
-            false = test.take(self.agreement.events.test_false)
+            false_alarms = test.take(self.agreement.events.test_false)
             hits = test.take(self.agreement.events.test_hit)
-            if copies := int(intervals.contains(hits.spans, false.onset + false.duration / 2).sum()):
+            centres = false_alarms.onset + false_alarms.duration / 2
+            copies = int(intervals.contains(hits.spans, centres).sum())
+            if copies:
                 notes.append(
                     f"{copies:,} false alarms lie within a hit, as when an event is proposed on each channel. "
                     "Join the detector's channels, or match by any overlap."
@@ -96,6 +108,7 @@ class Comparison:
 
     @property
     def extent(self) -> str:
+        """A sentence that says which time the figures are over."""
         if self.agreement is None:
             return f"Over {len(self.bins.starts):,} tallied minutes; a tally has no figures by event or time."
         seconds = intervals.total(self.scored)
@@ -105,14 +118,17 @@ class Comparison:
 
     @cached_property
     def stages(self) -> StageAgreement | None:
-        """If both sides are hypnograms."""
+        """The agreement by sleep stage, if both sides are hypnograms with time in common; otherwise None."""
         if stages_in(self.reference.events) and stages_in(self.test.events):
             with suppress(EegViewerError):
                 return compare_stages(self.reference.events, self.test.events, self.scored)
         return None
 
     def over_usable(self, usable: ArrayLike) -> "Comparison":
-        """Marks in unusable time still count, as a detector that skipped them has missed them."""
+        """The comparison with its false alarms per hour taken over the spans `usable` only.
+
+        Marks in unusable time still count, as a detector that skipped them has missed them.
+        """
         seconds = intervals.total(intervals.intersection(self.scored, usable))
         if self.agreement is None or seconds > intervals.total(self.scored) - 1e-3:
             return self
@@ -121,23 +137,26 @@ class Comparison:
         return replace(self, agreement=agreement, test=replace(self.test, notes=(*self.test.notes, note)))
 
     def verdicts(self) -> tuple[EventTable, EventTable, EventTable] | None:
-        """Hits, misses and false alarms."""
+        """The reference's hits, its misses and the test's false alarms; None for a tally."""
         if self.agreement is None:
             return None
-        found = self.agreement.events
+        by_event = self.agreement.events
         reference = self.reference.events
         test = self.test.events
         return (
-            reference.take(found.reference_hit),
-            reference.take(found.reference_missed),
-            test.take(found.test_false),
+            reference.take(by_event.reference_hit),
+            reference.take(by_event.reference_missed),
+            test.take(by_event.test_false),
         )
 
     def to_dict(self) -> dict[str, Any]:
         """The figures by `events`, `time` and `bins`, and by `grades` or `stages` if both have some."""
         if self.agreement is None:
             return {"events": None, "time": None, "bins": self.bins.summary()}
-        return self.agreement.summary() | ({"stages": self.stages.to_dict()} if self.stages else {})
+        figures = self.agreement.summary()
+        if self.stages:
+            figures["stages"] = self.stages.to_dict()
+        return figures
 
 
 def _per_minute(scoring: Scoring, duration: float) -> np.ndarray:
@@ -148,10 +167,15 @@ def _per_minute(scoring: Scoring, duration: float) -> np.ndarray:
 def compare_scorings(
     reference: Scoring, test: Scoring, duration: float, criteria: Criteria, within: ArrayLike | None = None
 ) -> Comparison:
-    """Keeps to the time that both have scored and that lies `within`, such as a recording without its gaps."""
+    """The comparison over the time that both have scored and that lies `within`, such as a recording without
+    its gaps.
+
+    Raises `NothingInCommon` if there is no such time.
+    """
     scored = scored_spans(duration, within)
-    for own in (reference.scored, test.scored):
-        scored = scored if own is None else intervals.intersection(scored, own)
+    for scoring in (reference, test):
+        if scoring.scored is not None:
+            scored = intervals.intersection(scored, scoring.scored)
     if not len(scored):
         raise NothingInCommon(f"{reference.name} and {test.name} have no scored time in common.")
     limits = None if intervals.total(scored) > duration - 1e-6 else scored

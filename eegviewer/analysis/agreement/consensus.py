@@ -23,10 +23,13 @@ def consensus(layers: Sequence[EventTable], votes: int) -> EventTable:
         raise EegViewerError(f"The votes needed must be between 1 and {len(layers)}, the number of layers.")
     tables = [layer.without_rejected().sorted() for layer in layers]
     labels = [{_plain(label) for label in table.label.present()} for table in tables]
-    if all(len(own) <= 1 for own in labels):
+    if all(len(layer_labels) <= 1 for layer_labels in labels):
         return _vote(tables, votes)
-    found = (_vote([with_labels(t, [name]) for t in tables], votes) for name in sorted(set().union(*labels)))
-    return EventTable.concatenate(found).sorted()
+    by_label = (
+        _vote([with_labels(table, [name]) for table in tables], votes)
+        for name in sorted(set().union(*labels))
+    )
+    return EventTable.concatenate(by_label).sorted()
 
 
 def _plain(label: str) -> str:
@@ -39,7 +42,7 @@ def with_labels(events: EventTable, labels: Sequence[str]) -> EventTable:
     return events.take(events.label.map(lambda label: _plain(label) in wanted)) if wanted else events
 
 
-def _carried(covers: Sequence[np.ndarray], votes: int) -> tuple[np.ndarray, np.ndarray]:
+def _majority_spans(covers: Sequence[np.ndarray], votes: int) -> tuple[np.ndarray, np.ndarray]:
     """Where `votes` or more of these sets of spans lie, and the most that do in each such stretch."""
     spans = np.concatenate([intervals.union(cover) for cover in covers]).round(9)
     edges, which = np.unique(spans.ravel(), return_inverse=True)
@@ -73,6 +76,7 @@ def _channels(stretches: np.ndarray, spans: np.ndarray, channels: Categories) ->
 
 
 def _vote(tables: Sequence[EventTable], votes: int) -> EventTable:
+    """The stretches and points that at least `votes` tables mark, whatever their labels."""
     everything = EventTable.concatenate(tables)
     if not len(everything):
         return everything
@@ -91,20 +95,30 @@ def _vote(tables: Sequence[EventTable], votes: int) -> EventTable:
             status=Status.ACCEPTED,
         )
 
-    stretches, counts = _carried([table.spans for table in lasting], votes)
+    stretches, counts = _majority_spans([table.spans for table in lasting], votes)
     voters = EventTable.concatenate(lasting)
     agreed = events(stretches, counts, _channels(stretches, voters.spans, voters.channels))
 
     # A point is also backed by another rater's stretch. Within an agreed stretch it adds nothing.
-    places, counts = _carried([np.vstack([t.spans, r]) for t, r in zip(lasting, reaches, strict=True)], votes)
+    places, counts = _majority_spans(
+        [
+            np.vstack([lasting_events.spans, point_spans])
+            for lasting_events, point_spans in zip(lasting, reaches, strict=True)
+        ],
+        votes,
+    )
     points = EventTable.concatenate(instants)
     around = np.concatenate(reaches)
     first, last = _touched(places, around)
     backed = last > first
     members = np.bincount(first[backed], minlength=len(places))
-    kept = (members > 0) & np.equal(*_touched(stretches, places))
-    times = np.bincount(first[backed], points.onset[backed], len(places))[kept] / members[kept]
+    is_new_point = (members > 0) & np.equal(*_touched(stretches, places))
+    times = (
+        np.bincount(first[backed], points.onset[backed], len(places))[is_new_point] / members[is_new_point]
+    )
     marks = events(
-        np.column_stack([times, times]), counts[kept], _channels(places[kept], around, points.channels)
+        np.column_stack([times, times]),
+        counts[is_new_point],
+        _channels(places[is_new_point], around, points.channels),
     )
     return EventTable.concatenate([agreed, marks]).sorted()

@@ -15,14 +15,18 @@ _KINDS = {
 
 
 def kind_of(label: str) -> str:
-    """Empty for a label that could mean anything."""
-    return next((kind for kind, words in _KINDS.items() if re.search(words, label.strip().casefold())), "")
+    """The kind of event that a label names, such as "seizures"; empty for a label that could mean anything."""
+    for kind, pattern in _KINDS.items():
+        if re.search(pattern, label.strip().casefold()):
+            return kind
+    return ""
 
 
 def kinds_in(events: EventTable) -> set[str]:
+    """The kinds of event that the labels of these events plainly name."""
     return {kind_of(label) for label in events.label.present()} - {""}
 
 
 def labels_like(events: EventTable, kinds: set[str]) -> list[str]:
-    """Those that are not plainly of another kind."""
+    """The events' labels that are not plainly of a kind other than `kinds`; all of them if `kinds` is empty."""
     return [label for label in events.label.present() if not kinds or kind_of(label) in {"", *kinds}]

@@ -17,22 +17,30 @@ class GradeAgreement:
 
     @classmethod
     def of(cls, reference: EventTable, test: EventTable, pairs: np.ndarray) -> "GradeAgreement | None":
-        """None if no pair of rows is graded on both sides."""
+        """The grades of the rows in `pairs`; None if no pair is graded on both sides."""
         first = reference.measure(GRADE)[pairs[:, 0]]
         second = test.measure(GRADE)[pairs[:, 1]]
         graded = np.isfinite(first + second)
         return cls(first[graded], second[graded]) if graded.any() else None
 
     def kappa(self, power: int = 1) -> float | None:
-        """Cohen's, with a disagreement weighted by the difference of the grades to this power."""
-        (x, x_counts), (y, y_counts) = (np.unique(g, return_counts=True) for g in (self.reference, self.test))
+        """Cohen's kappa, with a disagreement weighted by the difference of the grades to this power.
+
+        None if both raters gave one and the same grade throughout.
+        """
+        reference_grades, reference_counts = np.unique(self.reference, return_counts=True)
+        test_grades, test_counts = np.unique(self.test, return_counts=True)
         chance = sum(
-            n * (np.abs(grade - y) ** power @ y_counts) for grade, n in zip(x, x_counts, strict=True)
+            count * (np.abs(grade - test_grades) ** power @ test_counts)
+            for grade, count in zip(reference_grades, reference_counts, strict=True)
         )
         observed = (np.abs(self.reference - self.test) ** power).sum() * len(self.test)
         return float(1 - observed / chance) if chance else None
 
     def summary(self) -> dict[str, Any]:
+        """The number of pairs, the share with the same grade, and the linear and quadratic kappa, ready for
+        JSON.
+        """
         return {
             "count": len(self.test),
             "same": float(np.mean(self.reference == self.test)),

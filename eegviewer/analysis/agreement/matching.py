@@ -48,7 +48,11 @@ def match(
     min_iou: float = DEFAULT_IOU,
     tolerance: float = DEFAULT_TOLERANCE,
 ) -> Matching:
-    """Labels and channels are pooled. The tables need not be sorted."""
+    """Which events of the two tables are the same under one of RULES.
+
+    Labels and channels are pooled, and the tables need not be sorted. `duration` and `tolerance` are in
+    seconds.
+    """
     if rule == "iou":
         return _by_iou(reference, test, min_iou)
     if rule == "overlap":
@@ -61,28 +65,40 @@ def match(
 
 
 def _extents(events: EventTable) -> np.ndarray:
+    """The events' spans, with point events widened to POINT_LENGTH."""
     padding = np.where(events.duration > 1e-6, 0.0, POINT_LENGTH / 2)
     return np.column_stack([events.onset - padding, events.end + padding])
 
 
 def _one_to_one(description: str, reference: EventTable, test: EventTable, pairs: np.ndarray) -> Matching:
-    hits = np.zeros(len(reference), dtype=bool), np.zeros(len(test), dtype=bool)
-    hits[0][pairs[:, 0]] = hits[1][pairs[:, 1]] = True
-    errors = test.onset[pairs[:, 1]] - reference.onset[pairs[:, 0]]
-    count = len(pairs)
-    return Matching(description, count, len(test) - count, len(reference) - count, *hits, errors, pairs)
+    reference_hit = np.zeros(len(reference), dtype=bool)
+    reference_hit[pairs[:, 0]] = True
+    test_hit = np.zeros(len(test), dtype=bool)
+    test_hit[pairs[:, 1]] = True
+    return Matching(
+        description=description,
+        tp=len(pairs),
+        fp=len(test) - len(pairs),
+        fn=len(reference) - len(pairs),
+        reference_hit=reference_hit,
+        test_hit=test_hit,
+        onset_errors=test.onset[pairs[:, 1]] - reference.onset[pairs[:, 0]],
+        pairs=pairs,
+    )
 
 
-def _by_iou(reference: EventTable, test: EventTable, least: float) -> Matching:
-    if not 0 < least <= 1:
-        raise EegViewerError(f"The least IoU must be above 0 and at most 1, not {least:g}.")
-    extents = _extents(reference), _extents(test)
-    orders = [np.argsort(spans[:, 0], kind="stable") for spans in extents]
-    pairs, largest = pair_by_iou(extents[0][orders[0]], extents[1][orders[1]], least)
-    description = f"one to one, IoU >= {least:g}"
+def _by_iou(reference: EventTable, test: EventTable, min_overlap: float) -> Matching:
+    if not 0 < min_overlap <= 1:
+        raise EegViewerError(f"The least IoU must be above 0 and at most 1, not {min_overlap:g}.")
+    reference_spans = _extents(reference)
+    test_spans = _extents(test)
+    reference_order = np.argsort(reference_spans[:, 0], kind="stable")
+    test_order = np.argsort(test_spans[:, 0], kind="stable")
+    pairs, largest = pair_by_iou(reference_spans[reference_order], test_spans[test_order], min_overlap)
+    description = f"one to one, IoU >= {min_overlap:g}"
     if not largest:
         description += "; too many events are piled up to try every pair, so hits are a lower bound"
-    pairs = np.column_stack([orders[0][pairs[:, 0]], orders[1][pairs[:, 1]]])
+    pairs = np.column_stack([reference_order[pairs[:, 0]], test_order[pairs[:, 1]]])
     return _one_to_one(description, reference, test, pairs)
 
 
@@ -110,13 +126,20 @@ def _first_overlapping(spans: np.ndarray, others: np.ndarray) -> np.ndarray:
 
 
 def _by_overlap(reference: EventTable, test: EventTable) -> Matching:
-    extents = _extents(reference), _extents(test)
-    partner = _first_overlapping(*extents)
-    found = partner >= 0
-    confirmed = _first_overlapping(extents[1], extents[0]) >= 0
-    errors = test.onset[partner[found]] - reference.onset[found]
-    counts = int(found.sum()), int((~confirmed).sum()), int((~found).sum())
-    return Matching("any overlap", *counts, found, confirmed, errors)
+    reference_spans = _extents(reference)
+    test_spans = _extents(test)
+    partner = _first_overlapping(reference_spans, test_spans)
+    detected = partner >= 0
+    confirmed = _first_overlapping(test_spans, reference_spans) >= 0
+    return Matching(
+        description="any overlap",
+        tp=int(detected.sum()),
+        fp=int((~confirmed).sum()),
+        fn=int((~detected).sum()),
+        reference_hit=detected,
+        test_hit=confirmed,
+        onset_errors=test.onset[partner[detected]] - reference.onset[detected],
+    )
 
 
 def _szcore_events(events: EventTable) -> tuple[np.ndarray, np.ndarray]:
@@ -132,17 +155,18 @@ def _szcore_events(events: EventTable) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _by_szcore(reference: EventTable, test: EventTable, duration: float) -> Matching:
-    (truth, truth_of_row), (alarms, alarm_of_row) = _szcore_events(reference), _szcore_events(test)
+    truth, truth_of_row = _szcore_events(reference)
+    alarms, alarm_of_row = _szcore_events(test)
     widened = np.clip(truth + np.array([-_BEFORE, _AFTER]), 0, round(duration * _GRID))
     partner = _first_overlapping(widened, alarms)
-    found = partner >= 0
-    confirmed = _first_overlapping(alarms, widened[found]) >= 0
+    detected = partner >= 0
+    confirmed = _first_overlapping(alarms, widened[detected]) >= 0
     return Matching(
         description="SzCORE: any overlap from 30 s before to 60 s after; joined under 90 s apart, split at 5 min",
-        tp=int(found.sum()),
+        tp=int(detected.sum()),
         fp=int((~confirmed).sum()),
-        fn=int((~found).sum()),
-        reference_hit=found[truth_of_row],
+        fn=int((~detected).sum()),
+        reference_hit=detected[truth_of_row],
         test_hit=confirmed[alarm_of_row],
-        onset_errors=(alarms[partner[found], 0] - truth[found, 0]) / _GRID,
+        onset_errors=(alarms[partner[detected], 0] - truth[detected, 0]) / _GRID,
     )

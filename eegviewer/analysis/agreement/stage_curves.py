@@ -10,6 +10,7 @@ from eegviewer.core.events import EventTable
 from eegviewer.core.progress import Progress, silent
 
 RESOLUTION = 0.125
+"""Seconds in each of the bins in which time is counted."""
 ALL = "All"
 
 
@@ -37,6 +38,7 @@ def _bins(spans: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _covered(spans: np.ndarray, count: int) -> np.ndarray:
+    """Whether each of `count` bins lies in one of the spans."""
     first, last = _bins(spans, count)
     return (
         np.cumsum(np.bincount(first, minlength=count + 1) - np.bincount(last, minlength=count + 1))[:-1] > 0
@@ -44,6 +46,7 @@ def _covered(spans: np.ndarray, count: int) -> np.ndarray:
 
 
 def _touching(spans: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    """Whether each span holds a bin that is set in `mask`."""
     first, last = _bins(spans, len(mask))
     totals = np.concatenate([[0], np.cumsum(mask)])
     return totals[last] > totals[first]
@@ -62,7 +65,11 @@ def stage_curves(
     hypnogram: EventTable,
     progress: Progress = silent,
 ) -> list[StageCurve]:
-    """All stages together, then each one, within the `scored` spans and never on the `examples` spans."""
+    """A curve for all stages together, then one for each stage, within the `scored` spans and never on the
+    `examples` spans.
+
+    `propose` gives the detector's events at each of `settings`.
+    """
     count = int(np.ceil(scored.max(initial=0) / RESOLUTION))
     on_example = _covered(examples, count)
     is_example = _touching(marks.spans, on_example)
@@ -75,31 +82,31 @@ def stage_curves(
         raise EegViewerError("Every mark is one of the examples; mark some more to test the bank on.")
     masks = {ALL: counted}
     for stage in hypnogram.label.present():
-        if (mask := counted & _covered(hypnogram.spans[hypnogram.label.equals(stage)], count)).any():
+        mask = counted & _covered(hypnogram.spans[hypnogram.label.equals(stage)], count)
+        if mask.any():
             masks[stage] = mask
 
     def in_stage(rows: np.ndarray, mask: np.ndarray) -> np.ndarray:
         return _touching(np.repeat(rows.mean(axis=1), 2).reshape(-1, 2), mask)
 
-    own_marks = {stage: in_stage(spans, mask) for stage, mask in masks.items()}
+    marks_in_stage = {stage: in_stage(spans, mask) for stage, mask in masks.items()}
     values = np.empty((len(masks), 4, len(settings)))
     for column, setting in enumerate(settings):
         progress(column / len(settings))
         proposals = propose(setting).spans
         flagged = _covered(proposals, count)
         hit = _touching(spans, flagged)
-        false = proposals[~_touching(proposals, marked | on_example)]
+        false_alarms = proposals[~_touching(proposals, marked | on_example)]
         for row, (stage, mask) in enumerate(masks.items()):
             positive = mask & marked
             negative = mask & ~marked
-            size = np.count_nonzero
             values[row, :, column] = (
-                _ratio(size(positive & flagged), size(positive)),
-                _ratio(size(negative & ~flagged), size(negative)),
-                _ratio(hit[own_marks[stage]].sum(), own_marks[stage].sum()),
-                _ratio(in_stage(false, mask).sum(), size(mask) * RESOLUTION / 60),
+                _ratio(np.count_nonzero(positive & flagged), np.count_nonzero(positive)),
+                _ratio(np.count_nonzero(negative & ~flagged), np.count_nonzero(negative)),
+                _ratio(hit[marks_in_stage[stage]].sum(), marks_in_stage[stage].sum()),
+                _ratio(in_stage(false_alarms, mask).sum(), np.count_nonzero(mask) * RESOLUTION / 60),
             )
     return [
-        StageCurve(stage, float(mask.sum() * RESOLUTION), int(own_marks[stage].sum()), *rows)
+        StageCurve(stage, float(mask.sum() * RESOLUTION), int(marks_in_stage[stage].sum()), *rows)
         for (stage, mask), rows in zip(masks.items(), values, strict=True)
     ]

@@ -20,6 +20,8 @@ _MAX_SCORES = 200_000
 
 @dataclass(frozen=True, eq=False)
 class Tuning:
+    """The agreement at each of the thresholds that were tried, in rising order, under the matching `rule`."""
+
     thresholds: np.ndarray
     curves: dict[str, np.ndarray]
     """Each of `FIGURES` at each threshold; NaN where it is undefined."""
@@ -38,22 +40,25 @@ class Tuning:
         return int(first + trim + np.nan_to_num(self.curves["kappa"][first + trim : last - trim]).argmax())
 
     def row(self, threshold: float) -> int:
+        """The row of the tried threshold that is nearest to this one."""
         return int(np.abs(self.thresholds - threshold).argmin())
 
 
 def trial_thresholds(scores: Scores, marked: ArrayLike, limits: tuple[float, float]) -> np.ndarray:
     """Thresholds that step through the upper tail of all scores and through the scores of the marks."""
     stride = 1 + sum(len(track.times) for track in scores.tracks) // _MAX_SCORES
-    found = scores.candidates
-    times = np.concatenate([found.onset + found.duration / 2, *(t.times[::stride] for t in scores.tracks)])
+    candidates = scores.candidates
+    times = np.concatenate(
+        [candidates.onset + candidates.duration / 2, *(t.times[::stride] for t in scores.tracks)]
+    )
     values = np.concatenate(
-        [found.score, *((t.values[::stride] - t.offset) / t.scale for t in scores.tracks)]
+        [candidates.score, *((t.values[::stride] - t.offset) / t.scale for t in scores.tracks)]
     )
     usable = np.isfinite(values)
     trials = [np.zeros(0)]
     if usable.any():
         trials.append(np.quantile(values[usable], 1 - np.geomspace(0.5, 0.5 / usable.sum(), _STEPS)))
-    for chosen in (intervals.contains(marked, times), np.arange(len(values)) < len(found)):
+    for chosen in (intervals.contains(marked, times), np.arange(len(values)) < len(candidates)):
         if (chosen & usable).any():
             trials.append(np.quantile(values[chosen & usable], np.linspace(0, 1, _STEPS // 2)))
     return np.clip(np.concatenate(trials), *limits)
@@ -62,7 +67,11 @@ def trial_thresholds(scores: Scores, marked: ArrayLike, limits: tuple[float, flo
 def tune(
     judge: Callable[[float], Agreement], trials: ArrayLike, current: float, progress: Progress = silent
 ) -> Tuning:
-    """`judge` the current threshold and the trials, then more between the best one's neighbours."""
+    """The agreement at the current threshold, at the trials, and then at more between the best one's
+    neighbours.
+
+    `judge` gives the agreement at one threshold.
+    """
     rows: dict[float, list[float | None]] = {}
     rule = ""
 
@@ -71,12 +80,12 @@ def tune(
         for done, threshold in enumerate(thresholds):
             progress(start + (stop - start) * done / len(thresholds))
             if threshold not in rows:
-                found = judge(threshold)
-                if not found.events.tp + found.events.fn:
+                agreement = judge(threshold)
+                if not agreement.events.tp + agreement.events.fn:
                     raise EegViewerError("No mark lies in the scored spans, so there is nothing to tune to.")
-                rule = found.events.rule
-                rows[threshold] = [getattr(found.time, name) for name in FIGURES[:3]]
-                rows[threshold] += [getattr(found.events, name) for name in FIGURES[3:]]
+                rule = agreement.events.rule
+                rows[threshold] = [getattr(agreement.time, name) for name in FIGURES[:3]]
+                rows[threshold] += [getattr(agreement.events, name) for name in FIGURES[3:]]
         table = np.array([rows[threshold] for threshold in sorted(rows)], dtype=float)
         return Tuning(np.array(sorted(rows)), dict(zip(FIGURES, table.T, strict=True)), rule)
 

@@ -107,7 +107,7 @@ def _without_rejected(
 ) -> BandRuns:
     """The candidates that were judged to be HFOs, with a count of the others over the threshold."""
     counts = np.bincount(verdicts[candidates["peak"] > threshold], minlength=len(RejectionResult))
-    rejected = {
+    rejected: dict[RejectionResult, int] = {
         verdict: int(counts[verdict]) for verdict in RejectionResult if verdict != RejectionResult.HFO
     }
     return BandRuns(band, candidates[verdicts == RejectionResult.HFO], rejected)
