@@ -1,4 +1,4 @@
-"""`eegviewer burden`"""
+"""`eegviewer burden`: a study's events by animal and time, as tables, a workbook, figures and a report."""
 
 import argparse
 import sys
@@ -11,8 +11,11 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.formats.recordings.details import number
 from eegviewer.jobs.study.burden import BurdenRequest, burden
 
+_PLAN_OPTIONS = ("bin", "moment", "lights", "reach", "measure", "tests")
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
     add = parser.add_argument
     add("study", type=Path, metavar="STUDY", help="a table of recordings, a .study file, or a batch's folder")
     add("--layer", default="", metavar="NAME", help="the layer of each review that counts")
@@ -40,22 +43,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Write the outputs, and say what was counted."""
     if not (arguments.output or arguments.workbook or arguments.report or arguments.figures):
         raise EegViewerError("Give an output: -o TABLE, --workbook, --report or --figures.")
-    given = {
-        name: getattr(arguments, name) for name in ("bin", "moment", "lights", "reach", "measure", "tests")
-    }
+
+    plan_options = {name: getattr(arguments, name) for name in _PLAN_OPTIONS}
+    default_cut = "total" if arguments.bin is None else "bin"
     request = BurdenRequest(
         study=arguments.study,
         layer=arguments.layer,
         labels=tuple(arguments.label),
         accepted_only=arguments.accepted_only,
-        plan={name: value for name, value in given.items() if value is not None},
+        plan={name: value for name, value in plan_options.items() if value is not None},
         hypnogram=arguments.hypnogram,
         batch=arguments.batch,
         details=opening_details(arguments),
         table=arguments.output,
-        cut=arguments.by or ("total" if arguments.bin is None else "bin"),
+        cut=arguments.by or default_cut,
         phased=bool(arguments.lights),
         workbook=arguments.workbook,
         report=arguments.report,
@@ -63,6 +67,9 @@ def run(arguments: argparse.Namespace) -> None:
     )
     with progress_bar("Counting") as progress:
         findings = burden(request, progress)
+
     warn(findings.notes)
-    since = findings.tables.plan.moment
-    print(findings.statement + f" Time counts from {since}." * bool(since), file=sys.stderr)
+    statement = findings.statement
+    if moment := findings.tables.plan.moment:
+        statement += f" Time counts from {moment}."
+    print(statement, file=sys.stderr)

@@ -30,6 +30,8 @@ from eegviewer.jobs.cohort.members import RECORDING_SUFFIXES
 from eegviewer.jobs.seizure_marks import SeizureMarks, find_marks
 
 MOST_ANIMALS = 500
+_OPENING_SHARE = 0.1
+"""The share of the progress bar for opening the recordings; the rest is for measuring them."""
 _MORE_HEADINGS = {
     "animal": ("name",),
     "treatment": ("treatment",),
@@ -104,117 +106,131 @@ def _channels_named(cell: str, recording: Recording) -> tuple[str, ...]:
     return split_channels(cell)
 
 
-def _animal(row: StudyRow, recording: Recording, marks: SeizureMarks) -> ProbedAnimal:
-    onset, duration = row.onset, row.duration
-    if onset > recording.duration:
+def _with_seizure(animal: ProbedAnimal, recording: Recording, marks: SeizureMarks) -> ProbedAnimal:
+    """The animal with its recording's length and, if the table gave no onset, its first marked seizure."""
+    if animal.onset > recording.duration:
         raise EegViewerError(
-            f"The onset ({onset:g} s) is after the end of the recording ({recording.duration:g} s)."
+            f"The onset ({animal.onset:g} s) is after the end of the recording ({recording.duration:g} s)."
         )
-    if math.isnan(onset) and len(seizures := intervals.union(marks.seizures.spans)):
+    animal = replace(animal, recorded=recording.duration)
+    seizures = intervals.union(marks.seizures.spans)
+    if math.isnan(animal.onset) and len(seizures):
         onset, end = seizures[0].tolist()
-        duration = round(end - onset, 6) if math.isnan(duration) and end > onset else duration
-    return ProbedAnimal(
-        name=row.animal,
-        group=row.group,
-        treatment=row.treatment,
-        onset=onset,
-        duration=duration,
-        recorded=recording.duration,
+        animal = replace(animal, onset=onset)
+        if math.isnan(animal.duration) and end > onset:
+            animal = replace(animal, duration=round(end - onset, 6))
+    return animal
+
+
+def _find_seizure(
+    row: StudyRow, settings: Settings, details: Mapping[str, Any], progress: Progress
+) -> tuple[ProbedAnimal, SeizureMarks | None]:
+    """The animal and the marks in its recording, if it has one."""
+    animal = ProbedAnimal(
+        name=row.animal, group=row.group, treatment=row.treatment, onset=row.onset, duration=row.duration
     )
+    if row.recording is None:
+        return animal, None
+    labels = [settings["seizure_label"]] if settings["seizure_label"] else []
+    with naming(row.animal):
+        recording = open_recording(row.recording, progress=progress, **details)
+        require_signals(recording)
+        marks = find_marks(recording, labels, progress=progress)
+        return _with_seizure(animal, recording, marks), marks
+
+
+def _stimuli(recording: Recording, marks: SeizureMarks, settings: Settings, progress: Progress) -> Stimuli:
+    try:
+        return find_stimuli(recording, settings, marks.stimuli, holding(progress))
+    except NoPulses:
+        # An animal that had only the drug is cut at a fixed period, as in the paper.
+        stimuli = find_stimuli(recording, {**settings, "stimulus": ""}, marks.stimuli)
+        channel = select_channels(recording, [settings["stimulus"]]).channels[0]
+        note = f"No pulses were found; cut every {stimuli.period:g} s."
+        return replace(stimuli, channel=channel.name, notes=(note,))
 
 
 def _measure(
     row: StudyRow,
     recording: Recording,
     marks: SeizureMarks,
+    *,
     zero: float,
     settings: Settings,
     progress: Progress,
-) -> tuple[AnimalMeasures, Stimuli, list[str]]:
+) -> tuple[AnimalMeasures, str, list[str]]:
+    """The measures around the time `zero`, a description of any pulses that were delivered, and warnings."""
     settings = {**settings, "stimulus": row.stimulus or settings["stimulus"]}
-    try:
-        stimuli = find_stimuli(recording, settings, marks.stimuli, holding(progress))
-    except NoPulses:
-        # An animal that had only the drug is cut at a fixed period, as in the paper.
-        stimuli = find_stimuli(recording, {**settings, "stimulus": ""}, marks.stimuli)
-        name = select_channels(recording, [settings["stimulus"]]).channels[0].name
-        stimuli = replace(
-            stimuli, channel=name, notes=(f"No pulses were found; cut every {stimuli.period:g} s.",)
-        )
-    signals = without_stimulus(
-        select_channels(recording, _channels_named(row.channel, recording), bad=marks.bad_channels), stimuli
-    )
+    stimuli = _stimuli(recording, marks, settings, progress)
+    channels = select_channels(recording, _channels_named(row.channel, recording), bad=marks.bad_channels)
+    signals = without_stimulus(channels, stimuli)
     epochs = cut_epochs(signals, 0, stimuli, settings)
-    notes = [
-        *recording.warnings,
-        *marks.notes,
-        *(note for note in epochs.notes if not stimuli.delivered or note not in stimuli.notes),
-    ]
+
+    # What there is to say of delivered pulses goes to the table of animals.
+    pulse_notes = stimuli.notes if stimuli.delivered else ()
+    pulses = " ".join([f"{len(stimuli.times)} stimuli.", *pulse_notes]) if stimuli.delivered else ""
+    notes = [*recording.warnings, *marks.notes, *(note for note in epochs.notes if note not in pulse_notes)]
     if len(signals.channels) > 1:
         notes.append(f"Measured on the first channel, {signals.channels[0].name}.")
+    if pulse_notes:
+        notes.append("Some pulses were missing or out of step; see the table of animals.")
+
     # One epoch more at the start gives the first its correlation; the margin at the end fills the last bin.
-    reach = 2 * epochs.period + settings["step"]
-    wanted = intervals.contains(
-        [zero + settings["start"] - reach, zero + settings["stop"] + reach], epochs.centres
-    )
+    margin = 2 * epochs.period + settings["step"]
+    compared_span = [zero + settings["start"] - margin, zero + settings["stop"] + margin]
+    wanted = intervals.contains(compared_span, epochs.centres)
     epochs = replace(epochs, stimuli=epochs.stimuli[wanted] if wanted.any() else epochs.stimuli[:1])
     values = measure_epochs(epochs, chosen_measures(settings), settings, progress)
-    return AnimalMeasures(epochs.centres, epochs.period, values), stimuli, notes
+    return AnimalMeasures(epochs.centres, epochs.period, values), pulses, notes
+
+
+def _check_design(rows: Sequence[StudyRow], settings: Settings) -> None:
+    if settings["start"] >= settings["stop"]:
+        raise EegViewerError("Parameter start must be before stop.")
+    group_count = len({row.group for row in rows})
+    if not 2 <= group_count <= MOST_GROUPS:
+        raise EegViewerError(f"A study compares from 2 to {MOST_GROUPS} groups; the table has {group_count}.")
+    chosen_measures(settings)  # Refuses an unknown measure before any file is opened.
 
 
 def run_study(
     rows: Sequence[StudyRow], settings: Settings, details: Mapping[str, Any], progress: Progress = silent
 ) -> GroupStudy:
-    """`details` are the keywords for opening files that do not describe themselves."""
-    if settings["start"] >= settings["stop"]:
-        raise EegViewerError("Parameter start must be before stop.")
-    if not 2 <= (count := len({row.group for row in rows})) <= MOST_GROUPS:
-        raise EegViewerError(f"A study compares from 2 to {MOST_GROUPS} groups; the table has {count}.")
-    chosen_measures(settings)
-    labels = [settings["seizure_label"]] if settings["seizure_label"] else []
-    animals, found = [], []
+    """The animals' measures, aligned on their seizures. `details` open files that do not describe themselves."""
+    _check_design(rows, settings)
+
+    def opening(fraction: float) -> None:
+        progress(_OPENING_SHARE * fraction)
+
+    def measuring(fraction: float) -> None:
+        progress(_OPENING_SHARE + (1 - _OPENING_SHARE) * fraction)
+
+    # Every onset is needed first, since an animal without one is aligned by the others'.
+    animals = []
+    marks_by_animal = []
     for index, row in enumerate(rows):
-        animal = ProbedAnimal(
-            name=row.animal, group=row.group, treatment=row.treatment, onset=row.onset, duration=row.duration
-        )
-        marks = None
-        if row.recording:
-            with naming(row.animal):
-                opening = part(part(progress, 0, 10), index, len(rows))
-                recording = open_recording(row.recording, progress=opening, **details)
-                require_signals(recording)
-                marks = find_marks(recording, labels, progress=opening)
-                animal = _animal(row, recording, marks)
+        animal, marks = _find_seizure(row, settings, details, part(opening, index, len(rows)))
         animals.append(animal)
-        found.append(marks)
-    measured: list[AnimalMeasures | None] = []
-    notes: dict[str, list[str]] = {}
-    for index, (row, zero) in enumerate(zip(rows, alignments(animals, settings["stop"]), strict=True)):
-        measuring = part(part(progress, 1 / 9, 10 / 9), index, len(rows))
-        one = None
-        remarks = list[str]()
-        if row.recording and (marks := found[index]):
-            with naming(row.animal):
-                # Opened anew, so that hundreds of files are never open together.
-                recording = open_recording(row.recording, progress=holding(measuring), **details)
-                one, stimuli, remarks = _measure(
-                    row=row,
-                    recording=recording,
-                    marks=marks,
-                    zero=zero,
-                    settings=settings,
-                    progress=measuring,
-                )
-            if stimuli.delivered:
-                animals[index] = replace(
-                    animals[index], pulses=" ".join([f"{len(stimuli.times)} stimuli.", *stimuli.notes])
-                )
-                remarks += ["Some pulses were missing or out of step; see the table of animals."] * bool(
-                    stimuli.notes
-                )
-            if math.isnan(animals[index].onset):
-                remarks.append(f"No seizure; aligned at {zero:.1f} s.")
-        measured.append(one)
-        for remark in remarks:
-            notes.setdefault(remark, []).append(row.animal)
-    return align(animals, measured, settings, [f"{listed(who, 3)}: {what}" for what, who in notes.items()])
+        marks_by_animal.append(marks)
+    zeros = alignments(animals, settings["stop"])
+
+    measured: list[AnimalMeasures | None] = [None] * len(rows)
+    names_by_note: dict[str, list[str]] = {}
+    for index, (row, marks, zero) in enumerate(zip(rows, marks_by_animal, zeros, strict=True)):
+        if row.recording is None or marks is None:
+            continue
+        step = part(measuring, index, len(rows))
+        with naming(row.animal):
+            # Opened anew, so that hundreds of files are never open together.
+            recording = open_recording(row.recording, progress=holding(step), **details)
+            measured[index], pulses, notes = _measure(
+                row, recording, marks, zero=zero, settings=settings, progress=step
+            )
+        animals[index] = replace(animals[index], pulses=pulses)
+        if math.isnan(animals[index].onset):
+            notes.append(f"No seizure; aligned at {zero:.1f} s.")
+        for note in notes:
+            names_by_note.setdefault(note, []).append(row.animal)
+
+    warnings = [f"{listed(names, 3)}: {note}" for note, names in names_by_note.items()]
+    return align(animals, measured, settings, warnings)

@@ -19,11 +19,18 @@ from eegviewer.features.probe.lead_times import SEIZURE_LABEL
 from eegviewer.features.probe.measures import MEASURE_PARAMETERS
 
 UNIQUE = 0.95
+"""A group whose uniqueness is above this is marked as standing apart."""
 MOST_TIMES = 20_000
 MOST_GROUPS = 12
+_SEIZURE_HEADINGS = (
+    *("measure", "first", "second", "n_first", "n_second"),
+    *("median_first", "median_second", "u", "p"),
+)
 
 
 class GroupsMethod(Method):
+    """The parameters of a group study."""
+
     name = "groups"
     title = "Group study"
     summary = "Aligns animals on seizure onset and compares their groups at each time."
@@ -53,7 +60,7 @@ GROUPS = GroupsMethod()
 
 @dataclass(frozen=True)
 class ProbedAnimal:
-    """Times are seconds; NaN where there was no seizure, or no recording."""
+    """An animal and its seizure. Times are seconds, and NaN where there was no seizure or no recording."""
 
     name: str
     group: str
@@ -68,7 +75,7 @@ class ProbedAnimal:
 
 @dataclass(frozen=True, eq=False)
 class AnimalMeasures:
-    """One animal's measures, at the middle of each epoch."""
+    """One animal's measures by name, at the middle of each epoch. `times` and `period` are seconds."""
 
     times: np.ndarray
     period: float
@@ -76,40 +83,34 @@ class AnimalMeasures:
 
 
 def alignments(animals: Sequence[ProbedAnimal], stop: float) -> np.ndarray:
-    """Each animal's time zero: its seizure's onset.
+    """Each animal's time zero, in seconds of its recording: its seizure's onset.
 
     Without a seizure it is the median onset of the others, so that the same time since the start of the
     experiment is compared; or `stop` before the end of its recording, if that is sooner or none had a seizure.
     """
-    onsets, ends = np.array([(animal.onset, animal.recorded) for animal in animals]).T
-    usual = np.nanmedian(onsets) if np.isfinite(onsets).any() else np.nan
-    return np.where(np.isfinite(onsets), onsets, np.fmin(usual, ends - max(stop, 0)))
+    onsets = np.array([animal.onset for animal in animals])
+    ends = np.array([animal.recorded for animal in animals])
+    median_onset = np.nanmedian(onsets) if np.isfinite(onsets).any() else np.nan
+    return np.where(np.isfinite(onsets), onsets, np.fmin(median_onset, ends - max(stop, 0)))
 
 
 def compare_seizures(animals: Sequence[ProbedAnimal]) -> Columns:
-    """Mann-Whitney on onset and on duration, for each pair of treatments that had seizures."""
+    """A table of Mann-Whitney tests on onset and on duration, for each pair of treatments that had seizures."""
     rows = []
     for measure in ("onset", "duration"):
-        values: dict[str, list[float]] = {}
+        by_treatment: dict[str, list[float]] = {}
         for animal in animals:
-            if math.isfinite(value := getattr(animal, measure)):
-                values.setdefault(animal.treatment, []).append(value)
-        for (one, first), (other, second) in combinations(values.items(), 2):
+            seconds = getattr(animal, measure)
+            if math.isfinite(seconds):
+                by_treatment.setdefault(animal.treatment, []).append(seconds)
+
+        for first_name, second_name in combinations(by_treatment, 2):
+            first = np.array(by_treatment[first_name])
+            second = np.array(by_treatment[second_name])
             medians = (float(np.median(first)), float(np.median(second)))
-            test = mann_whitney(np.array(first), np.array(second))
-            rows.append((measure, one, other, len(first), len(second), *medians, *test))
-    headings = (
-        "measure",
-        "first",
-        "second",
-        "n_first",
-        "n_second",
-        "median_first",
-        "median_second",
-        "u",
-        "p",
-    )
-    return {heading: [row[index] for row in rows] for index, heading in enumerate(headings)}
+            u, p = mann_whitney(first, second)
+            rows.append((measure, first_name, second_name, len(first), len(second), *medians, u, p))
+    return {heading: [row[index] for row in rows] for index, heading in enumerate(_SEIZURE_HEADINGS)}
 
 
 def _mean_of_present(sums: np.ndarray, counts: np.ndarray) -> np.ndarray:
@@ -118,54 +119,87 @@ def _mean_of_present(sums: np.ndarray, counts: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class GroupStudy:
+    """Every animal's measures on one axis of time, and the tests between their groups."""
+
     animals: tuple[ProbedAnimal, ...]
     zeros: np.ndarray
+    """Each animal's time zero, in seconds of its recording."""
     times: np.ndarray
+    """The middle of each bin, in seconds from time zero."""
     step: float
+    """The width of a bin, in seconds."""
     values: Mapping[str, np.ndarray]
     """By measure, of shape (animals, times). Empty if the table named no recordings."""
     notes: tuple[str, ...] = ()
 
     @cached_property
     def groups(self) -> Categories:
+        """The group of each animal."""
         return Categories.of(animal.group for animal in self.animals)
 
     @cached_property
     def tests(self) -> dict[str, RankTests]:
+        """For each measure, the rank tests between the groups at every time."""
         return {measure: kruskal_dunn(values, self.groups.codes) for measure, values in self.values.items()}
 
     def means(self, measure: str) -> np.ndarray:
-        """Shape (groups, times), over the animals that have a value."""
-        member = (self.groups.codes == np.arange(len(self.groups.values))[:, None]).astype(float)
+        """The mean of a measure over the animals that have a value, of shape (groups, times)."""
+        membership = (self.groups.codes == np.arange(len(self.groups.values))[:, None]).astype(float)
         values = self.values[measure]
-        return _mean_of_present(member @ np.nan_to_num(values), member @ np.isfinite(values))
+        return _mean_of_present(membership @ np.nan_to_num(values), membership @ np.isfinite(values))
 
-    def _over_time(self) -> dict[str, Columns]:
-        names = self.groups.values
+    def _measure_and_time(self) -> dict[str, np.ndarray]:
         measures = list(self.values)
+        return {"measure": np.repeat(measures, len(self.times)), "time": np.tile(self.times, len(measures))}
+
+    def _tests_table(self) -> Columns:
         tests = list(self.tests.values())
-        index = {"measure": np.repeat(measures, len(self.times)), "time": np.tile(self.times, len(measures))}
-        over_time = index | {
-            "h": np.hstack([t.statistic for t in tests]),
-            "p": np.hstack([t.p for t in tests]),
-        }
-        means = np.hstack([self.means(m) for m in measures])
-        uniqueness = np.hstack([t.uniqueness for t in tests])
-        for name, mean, unique in zip(names, means, uniqueness, strict=True):
-            over_time |= {f"mean {name}": mean, f"uniqueness {name}": unique}
-            over_time[f"unique {name}"] = (unique > UNIQUE).astype(int)
-        for one, other in combinations(range(len(names)), 2):
-            over_time[f"p {names[one]} / {names[other]}"] = np.hstack([t.pairwise[one, other] for t in tests])
-        each = np.hstack(list(self.values.values()))
-        by_animal = {f"value {animal.name}": row for animal, row in zip(self.animals, each, strict=True)}
-        return {"over-time": over_time, "aligned": index | by_animal}
+        table = self._measure_and_time()
+        table["h"] = np.hstack([test.statistic for test in tests])
+        table["p"] = np.hstack([test.p for test in tests])
+
+        names = self.groups.values
+        means = np.hstack([self.means(measure) for measure in self.values])
+        uniqueness = np.hstack([test.uniqueness for test in tests])
+        for group, name in enumerate(names):
+            table[f"mean {name}"] = means[group]
+            table[f"uniqueness {name}"] = uniqueness[group]
+            table[f"unique {name}"] = (uniqueness[group] > UNIQUE).astype(int)
+        for first, second in combinations(range(len(names)), 2):
+            table[f"p {names[first]} / {names[second]}"] = np.hstack(
+                [test.pairwise[first, second] for test in tests]
+            )
+        return table
+
+    def _aligned_table(self) -> Columns:
+        table = self._measure_and_time()
+        for animal, values in zip(self.animals, np.hstack(list(self.values.values())), strict=True):
+            table[f"value {animal.name}"] = values
+        return table
+
+    def _animals_table(self) -> Columns:
+        table: dict[str, object] = {"animal": [animal.name for animal in self.animals]}
+        for field in ("group", "treatment", "onset", "duration", "pulses"):
+            table[field] = [getattr(animal, field) for animal in self.animals]
+        table["aligned_at"] = self.zeros
+        return table
 
     def tables(self) -> dict[str, Columns]:
-        animals: dict[str, object] = {"animal": [animal.name for animal in self.animals]}
-        for field in ("group", "treatment", "onset", "duration", "pulses"):
-            animals[field] = [getattr(animal, field) for animal in self.animals]
-        tables = {"seizures": compare_seizures(self.animals), "animals": animals | {"aligned_at": self.zeros}}
-        return self._over_time() | tables if self.values else tables
+        """The tables by name: `over-time` and `aligned` if anything was measured, then `seizures` and `animals`."""
+        tables = {}
+        if self.values:
+            tables["over-time"] = self._tests_table()
+            tables["aligned"] = self._aligned_table()
+        tables["seizures"] = compare_seizures(self.animals)
+        tables["animals"] = self._animals_table()
+        return tables
+
+
+def _bin_means(bins: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
+    """The mean in each of `count` bins, given each value's bin; NaN for a bin without a value."""
+    present = np.isfinite(values)
+    sums = np.bincount(bins[present], weights=values[present], minlength=count)
+    return _mean_of_present(sums, np.bincount(bins[present], minlength=count))
 
 
 def align(
@@ -175,40 +209,42 @@ def align(
     notes: Sequence[str] = (),
 ) -> GroupStudy:
     """The measures in bins of time from each animal's zero, leaving out bins at either end that none reaches."""
-    zeros = alignments(animals, settings["stop"])
-    present = [one for one in measured if one]
-    if not present:
+    start = settings["start"]
+    stop = settings["stop"]
+    zeros = alignments(animals, stop)
+    recorded = [measures for measures in measured if measures]
+    if not recorded:
         return GroupStudy(
             animals=tuple(animals), zeros=zeros, times=np.zeros(0), step=0.0, values={}, notes=tuple(notes)
         )
-    step = settings["step"] or round(max(one.period for one in present), 3)
-    count = math.ceil((settings["stop"] - settings["start"]) / step - 1e-9)
+
+    step = settings["step"] or round(max(measures.period for measures in recorded), 3)
+    count = math.ceil((stop - start) / step - 1e-9)
     if count > MOST_TIMES:
         raise EegViewerError(f"From start to stop there are {count:,} steps; the limit is {MOST_TIMES:,}.")
-    values = {measure: np.full((len(animals), count), np.nan) for measure in present[0].values}
+
+    values = {name: np.full((len(animals), count), np.nan) for name in recorded[0].values}
     reached = np.zeros(count, dtype=bool)
-    for row, (one, zero) in enumerate(zip(measured, zeros, strict=True)):
-        if one is None:
+    for row, (measures, zero) in enumerate(zip(measured, zeros, strict=True)):
+        if measures is None:
             continue
-        bins = np.floor((one.times - zero - settings["start"]) / step + 1e-6).astype(int)
+        # The nudge keeps an epoch on a bin's edge from rounding into the bin before.
+        bins = np.floor((measures.times - zero - start) / step + 1e-6).astype(int)
         inside = (bins >= 0) & (bins < count)
         reached[bins[inside]] = True
-        for measure, series in one.values.items():
-            kept = inside & np.isfinite(series)
-            sums = np.bincount(bins[kept], series[kept], count)
-            counts = np.bincount(bins[kept], minlength=count)
-            values[measure][row] = _mean_of_present(sums, counts)
+        for name, series in measures.values.items():
+            values[name][row] = _bin_means(bins[inside], series[inside], count)
     if not reached.any():
-        raise EegViewerError(
-            f"No recording has an epoch from {settings['start']:g} to {settings['stop']:g} s."
-        )
-    shown = slice(reached.argmax(), count - reached[::-1].argmax())
-    times = (settings["start"] + (np.arange(count) + 0.5) * step).round(6)
+        raise EegViewerError(f"No recording has an epoch from {start:g} to {stop:g} s.")
+
+    reached_bins = np.flatnonzero(reached)
+    shown = slice(reached_bins[0], reached_bins[-1] + 1)
+    times = (start + (np.arange(count) + 0.5) * step).round(6)
     return GroupStudy(
         animals=tuple(animals),
         zeros=zeros,
         times=times[shown],
         step=step,
-        values={m: v[:, shown] for m, v in values.items()},
+        values={name: by_animal[:, shown] for name, by_animal in values.items()},
         notes=tuple(notes),
     )

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -17,8 +17,12 @@ from eegviewer.review.state import Spans
 
 MAX_MEMBERS = 100_000
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
-_BARE = (*SUFFIXES["matlab"], *SUFFIXES["npy"], *SUFFIXES["binary"])
-RECORDING_SUFFIXES = (*SUFFIXES["timeline"], *SELF_DESCRIBING, *_BARE, *SUFFIXES["text"])
+_BARE_SUFFIXES = (*SUFFIXES["matlab"], *SUFFIXES["npy"], *SUFFIXES["binary"])
+"""Those of files that hold samples, and need not say what they are."""
+RECORDING_SUFFIXES = (*SUFFIXES["timeline"], *SELF_DESCRIBING, *_BARE_SUFFIXES, *SUFFIXES["text"])
+_HEAD_BYTES = 4096
+"""How much of a text file is read to tell a table from a recording."""
+_LINE_OF_NUMBERS = re.compile(r'^[-+.,;|\t "]*\d[-+\d.,;:|\t "eET]*\r?$', re.MULTILINE)
 _CLOCK_TIME = re.compile(r"\d[:h]\d")
 _SIDE_FILE = re.compile(
     r"(^|[_ -])(events|channels|electrodes|annotations|summary|readme)\.\w+$", re.IGNORECASE
@@ -35,55 +39,62 @@ class Member:
     channels: tuple[str, ...] = ()
     baseline: Spans = ()
     baseline_auto: bool = False
+    """Whether the table asks for a suggested baseline."""
     inputs: Mapping[str, Path] = field(default_factory=dict)
+    """Its files of `examples`, `hypnogram` or `stimuli`."""
     shared: bool = False
-    """Its other channels are other animals'."""
+    """Whether the file's other channels are other animals'."""
     others: Mapping[str, str] = field(default_factory=dict)
     """The table's further cells, such as the time of an injection, by heading."""
 
     @property
     def key(self) -> tuple[Path, str]:
-        """What tells it from the other members."""
+        """What tells it from the other members: its path and, if the file is shared, its animal."""
         return self.path, self.animal if self.shared else ""
 
 
 def absolute(path: Path) -> Path:
-    """Without following links, whose own names are the ones that the user knows."""
+    """The absolute path without `..`. Links are not followed, as the user knows them by their own names."""
     return Path(os.path.normpath(path.absolute()))
 
 
 def is_cohort_table(path: Path) -> bool:
-    """Text can be a recording too, so a table has file names, or a heading for them, and is not mostly numbers."""
+    """Whether this file lists recordings.
+
+    Text can be a recording too, so a table has file names, or a heading for them, and is not mostly numbers.
+    """
     if path.suffix.lower() not in _TABLE_SUFFIXES or not path.is_file():
         return False
     if path.suffix.lower() == ".xlsx":
         return True
     try:
         with path.open("rb") as file:
-            head = file.read(4096)
+            head = file.read(_HEAD_BYTES)
     except OSError:
         return False
+
     text = head.decode(detect_encoding(head), "replace")
-    headed = not set(HEADINGS["recording"]).isdisjoint(map(heading_key, re.split(r"[\r\n,;\t|]", text)))
-    named = any(end in text.lower() for end in RECORDING_SUFFIXES)
-    numbers = "".join(re.findall(r'^[-+.,;|\t "]*\d[-+\d.,;:|\t "eET]*\r?$', text, re.MULTILINE))
-    return (headed or named) and 2 * len(numbers) < len(text)
+    cells = re.split(r"[\r\n,;\t|]", text)
+    has_heading = any(heading_key(cell) in HEADINGS["recording"] for cell in cells)
+    names_files = any(suffix in text.lower() for suffix in RECORDING_SUFFIXES)
+    mostly_numbers = 2 * sum(map(len, _LINE_OF_NUMBERS.findall(text))) >= len(text)
+    return (has_heading or names_files) and not mostly_numbers
 
 
 def clash(member: Member, earlier: Iterable[Member]) -> str:
-    """Why it cannot stand beside the earlier members of the same file, if so."""
+    """Why a member cannot stand beside the earlier ones of the same file; empty if it can."""
     for other in earlier:
         if not (member.animal and other.animal):
             return "is listed twice; if it holds several animals, give each row's animal and channels"
-        if (member.animal, member.group) == (
-            other.animal,
-            other.group,
-        ):
+        if member.animal == other.animal and member.group == other.group:
             return "is listed twice"
         if not (member.channels and other.channels):
             return f"is listed twice; give the channels of {other.animal} and of {member.animal}"
-        if both := {*map(str.casefold, other.channels)}.intersection(map(str.casefold, member.channels)):
-            return f"is listed twice, with the channel {min(both)} for {other.animal} and for {member.animal}"
+        common = {name.casefold() for name in other.channels} & {name.casefold() for name in member.channels}
+        if common:
+            return (
+                f"is listed twice, with the channel {min(common)} for {other.animal} and for {member.animal}"
+            )
     return ""
 
 
@@ -125,34 +136,58 @@ def read_cohort_table(path: Path) -> tuple[list[Member], list[str]]:
 
 
 def natural_order(path: Path) -> list[tuple[int, str]]:
-    """The order in which rat2 comes before rat10."""
+    """A key to sort by, under which rat2 comes before rat10."""
     pieces = re.findall(r"(\d{0,18})(\D*)", path.as_posix().casefold())
     return [(int(digits or -1), letters) for digits, letters in pieces]
+
+
+def _visible_files(folder: Path, left_out: set[Path], progress: Progress) -> Iterator[Path]:
+    """All that lie under a folder. A folder that is itself a recording, as some of MNE's are, counts as a file."""
+    for parent, subfolders, file_names in os.walk(folder):
+        progress(0.0)
+        to_search = []
+        for name in subfolders:
+            if name.lower().endswith(SUFFIXES["mne"]):
+                file_names.append(name)
+            elif not name.startswith(".") and Path(parent, name) not in left_out:
+                to_search.append(name)
+        subfolders[:] = to_search
+
+        for name in file_names:
+            if not name.startswith(".") and Path(parent, name) not in left_out:
+                yield Path(parent, name)
 
 
 def recordings_in(
     folder: Path, *, bare: bool = False, skip: Iterable[Path] = (), progress: Progress = silent
 ) -> list[Path]:
-    """Those under a folder. Text, MATLAB and binary files count if `bare`, or if there is nothing else."""
-    left_out = {absolute(path) for path in skip}
-    found: dict[tuple[str, ...], list[Path]] = {
-        ends: [] for ends in (SELF_DESCRIBING, SUFFIXES["timeline"], _BARE, SUFFIXES["text"])
+    """The recordings under a folder, in natural order, without the files and folders in `skip`.
+
+    MATLAB and binary files or, failing those, text files count if `bare`, or if there is nothing else.
+    """
+    described: list[Path] = []
+    timelines: list[Path] = []
+    binaries: list[Path] = []
+    texts: list[Path] = []
+    by_suffixes = {
+        SELF_DESCRIBING: described,
+        SUFFIXES["timeline"]: timelines,
+        _BARE_SUFFIXES: binaries,
+        SUFFIXES["text"]: texts,
     }
-    for place, folders, names in os.walk(absolute(folder)):
-        progress(0.0)
-        bundles = [name for name in folders if name.lower().endswith(SUFFIXES["mne"])]
-        folders[:] = [
-            n for n in folders if n[0] != "." and n not in bundles and Path(place, n) not in left_out
-        ]
-        for path in (Path(place, name) for name in [*names, *bundles] if name[0] != "."):
-            ends = next((ends for ends in found if path.name.lower().endswith(ends)), None)
-            if ends and path not in left_out and not _is_side_file(path):
-                found[ends].append(path)
-        _check_count(sum(map(len, found.values())))
-    described, timelines, numbers, texts = found.values()
-    if timelines and not (described or bare):
-        return sorted(timelines, key=natural_order)
-    return sorted(described + (numbers or texts if bare or not described else []), key=natural_order)
+    for path in _visible_files(absolute(folder), {absolute(path) for path in skip}, progress):
+        suffixes = next(filter(path.name.lower().endswith, by_suffixes), None)
+        if suffixes and not _is_side_file(path):
+            by_suffixes[suffixes].append(path)
+            _check_count(sum(map(len, by_suffixes.values())))
+
+    if described and not bare:
+        recordings = described
+    elif timelines and not bare:
+        recordings = timelines
+    else:
+        recordings = described + (binaries or texts)
+    return sorted(recordings, key=natural_order)
 
 
 def _is_side_file(path: Path) -> bool:
@@ -167,31 +202,41 @@ def _check_count(count: int) -> None:
         raise EegViewerError(f"There are more than {MAX_MEMBERS:,} recordings, the limit; split the cohort.")
 
 
+def _matching_files(pattern: Path) -> list[Path]:
+    """The files that a wildcard stands for, which the Windows shell leaves to the program; or the path itself."""
+    matches = []
+    if "*" in pattern.name and "**" not in pattern.name:
+        matches = sorted(pattern.parent.glob(pattern.name), key=natural_order)
+    return matches or [pattern]
+
+
 def gather(
     paths: Sequence[Path], *, bare: bool = False, skip: Iterable[Path] = ()
 ) -> tuple[list[Member], list[str]]:
-    """The members that these files, folders and tables name, each once, and warnings."""
+    """The members that these files, folders and tables name, each once, and warnings.
+
+    `bare` and `skip` apply to folders, as in `recordings_in`.
+    """
     members: dict[tuple[str, str], Member] = {}
-    warnings, left_out = [], list(skip)
+    warnings = []
+    left_out = list(skip)
     for path in paths:
         if path.is_dir() and not path.name.lower().endswith(SUFFIXES["mne"]):
-            found = [Member(file) for file in recordings_in(path, bare=bare, skip=left_out)]
+            named = [Member(file) for file in recordings_in(path, bare=bare, skip=left_out)]
         elif is_cohort_table(path):
-            found, notes = read_cohort_table(path)
-            warnings += notes
+            named, table_warnings = read_cohort_table(path)
+            warnings += table_warnings
         else:
-            # The Windows shell leaves wildcards to the program.
-            matches = (
-                sorted(path.parent.glob(path.name), key=natural_order)
-                if "*" in path.name and "**" not in path.name
-                else []
-            )
-            found = [Member(header_of(absolute(file))) for file in matches or [path]]
-        if not found:
+            named = [Member(header_of(absolute(file))) for file in _matching_files(path)]
+        if not named:
             raise EegViewerError(f"{path} holds no recordings.")
-        for member in found:
-            key = (os.path.normcase(member.path), member.key[1])
-            if key not in members or member != Member(member.path):
+
+        for member in named:
+            file, animal = member.key
+            key = (os.path.normcase(file), animal)
+            # What a table says of a recording is not undone by naming its file or folder too.
+            says_more = member != Member(member.path)
+            if key not in members or says_more:
                 members[key] = member
         _check_count(len(members))
     return list(members.values()), warnings

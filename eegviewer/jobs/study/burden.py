@@ -19,7 +19,7 @@ from eegviewer.jobs.study.workbook import write_study_workbook
 
 @dataclass(frozen=True)
 class BurdenRequest:
-    """Whatever is left empty is as the study says."""
+    """What to count, and where to write it. Whatever is left empty is as the study says."""
 
     study: Path
     """A study's file, a table, or a folder with a study or a batch's results."""
@@ -27,32 +27,35 @@ class BurdenRequest:
     labels: tuple[str, ...] = ()
     accepted_only: bool = False
     plan: Mapping[str, Any] = field(default_factory=dict)
-    """Fields of `Plan`."""
+    """Fields of `AnalysisPlan`."""
     hypnogram: str = ""
     batch: Path | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
     table: Path | None = None
     cut: str = "total"
     phased: bool = False
-    """The table splits its rows into light and dark."""
+    """Whether the table splits its rows into light and dark."""
     workbook: Path | None = None
     report: Path | None = None
     figures: Path | None = None
-    """A folder."""
+    """The folder for every figure."""
 
 
 def files_of(study: Study) -> list[Path]:
-    """Those that no output may replace."""
-    members = [own for animal in study.animals for own in (*animal.files, *animal.recordings)]
-    return [study.path, *(file for own in members for file in (own.path, *own.inputs.values()))]
+    """The study's own file and all that it names, none of which an output may replace."""
+    files = [study.path]
+    for animal in study.animals:
+        for member in (*animal.files, *animal.recordings):
+            files += [member.path, *member.inputs.values()]
+    return files
 
 
 def _as_asked(study: Study, request: BurdenRequest) -> Study:
-    stated = study.outcome
+    """The study with the request's choices in place of its own."""
     outcome = Outcome(
-        request.layer or stated.layer,
-        request.labels or stated.labels,
-        stated.undecided and not request.accepted_only,
+        layer=request.layer or study.outcome.layer,
+        labels=request.labels or study.outcome.labels,
+        undecided=study.outcome.undecided and not request.accepted_only,
     )
     if not outcome:
         raise EegViewerError("Say which events count: --layer NAME --label LABEL.")
@@ -69,7 +72,7 @@ def _as_asked(study: Study, request: BurdenRequest) -> Study:
 
 
 def burden(request: BurdenRequest, progress: Progress = silent) -> Findings:
-    """Recordings and reviews are only read."""
+    """The findings, after writing each output that was asked for. Recordings and reviews are only read."""
     study, warnings = read_study(request.study)
     study = _as_asked(study, request)
     if request.workbook and request.workbook.suffix.lower() != ".xlsx":
@@ -79,6 +82,7 @@ def burden(request: BurdenRequest, progress: Progress = silent) -> Findings:
         warnings.append(
             f"Marks made through {saved[0].name} are kept with its time lines; to count them, give that file."
         )
+
     findings = read_findings(study, part(progress, 0, 2))
     if request.table:
         writing.write_burden(request.table, findings, request.cut, phased=request.phased)

@@ -15,16 +15,23 @@ from eegviewer.simulation.study import LIGHTS, write_study
 
 
 def make_demo_study(folder: Path, progress: Progress = silent, *, file_seconds: int = 3600) -> Path:
-    """Its animals are filled in, and nothing is detected yet. One that is there already is left as it is."""
+    """The path of a simulated study, which is written unless the folder has one already.
+
+    Its animals are filled in and joined, and nothing is detected yet.
+    """
     if saved := studies_in(folder):
         return saved[0]
-    rats = {rat.name: rat for rat in write_study(folder, part(progress, 0, 1.1), file_seconds=file_seconds)}
+
+    simulated = write_study(folder, part(progress, 0, 1.1), file_seconds=file_seconds)
+    rats = {rat.name: rat for rat in simulated}
     animals = []
     for animal in propose(folder, survey(folder, {}).files):
         rat = rats[animal.name]
         injection = f"{rat.start + timedelta(seconds=rat.injection):%Y-%m-%d %H:%M:%S}"
         animals.append(replace(animal, group=rat.group, moments={"injection": injection}))
+
     plan = AnalysisPlan(bin=file_seconds / 2, moment="injection", lights=LIGHTS, reach=file_seconds)
     study = replace(new_study(folder, checked_animals(animals)), plan=plan)
-    save_study(join_animals(study, part(progress, 10, 11))[0])
+    study, _ = join_animals(study, part(progress, 10, 11))
+    save_study(study)
     return study.path

@@ -24,6 +24,7 @@ class Outcome:
 
     @classmethod
     def proposed_by(cls, detector: str, settings: Mapping[str, Any]) -> "Outcome":
+        """The outcome that counts what a detector proposes with these settings."""
         return cls(detector, (str(settings.get("label", detector)),))
 
     def __bool__(self) -> bool:
@@ -35,6 +36,8 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Study:
+    """The animals of an experiment, and every choice that their results depend on."""
+
     path: Path
     """Its file, or the table or folder that it was read from."""
     animals: tuple[Animal, ...]
@@ -43,6 +46,7 @@ class Study:
     detect: DetectRequest | None = None
     """The detector as it was last run on all."""
     daily_baselines: bool = False
+    """Whether that run takes a baseline for each day, and not one for each animal."""
     reference: str = ""
     """The layer of manual marks that the detector is judged by."""
     hypnogram: str = ""
@@ -60,10 +64,12 @@ class Study:
 
     @property
     def folder(self) -> Path:
+        """The folder of its file, from which the paths in it count."""
         return self.path.parent
 
     @property
     def moments(self) -> list[str]:
+        """The names of the columns of dates and times that any animal has."""
         return list(dict.fromkeys(name for animal in self.animals for name in animal.moments))
 
     @property
@@ -75,11 +81,13 @@ class Study:
         return sorted(places, key=lambda place: hashlib.sha256(f"{self.seed} {place}".encode()).digest())
 
     def shown_name(self, place: int) -> str:
+        """The name of the animal at this place or, when masked, a number that stands for it."""
         return f"Masked {self.order.index(place) + 1}" if self.masked else self.animals[place].name
 
     def moment_named(self, name: str) -> str:
-        """As the study spells it."""
-        for known in self.moments:
-            if heading_key(name) in (heading_key(known), heading_key(known.partition("(")[0])):
-                return known
+        """The study's own spelling of a moment's name, which may add a remark in brackets. Raises if it has none."""
+        for moment in self.moments:
+            without_remark = moment.partition("(")[0]
+            if heading_key(name) in (heading_key(moment), heading_key(without_remark)):
+                return moment
         raise unknown("column of dates and times", name, self.moments)

@@ -25,13 +25,17 @@ WAYS = {
     "channels": "channels",
     "files": "single files",
 }
+"""The ways to tell animals apart, with their titles."""
 JOINED = "animals"
 """The folder of a study's own time lines."""
 
+_CLOCK_SLACK = timedelta(seconds=60)
+"""By how much one animal's consecutive files may seem to overlap."""
 _WORDS = "rat|rato|ratte|mouse|maus|camundongo|animal|subject|sub|patient|cage|box"
 _IDENTITY = re.compile(
     rf"(?<![a-z])(?:{_WORDS})[ _#-]*(?:[a-z]?\d+|(?<=[ _#-])[a-z])(?![a-z\d])", re.IGNORECASE
 )
+"""An animal's name, such as `Rat 12` or `sub-A3`."""
 _YEAR = r"(?:19|20)\d\d"
 _DATE = rf"{_YEAR}[-_.]?[01]\d[-_.]?[0-3]\d|\d\d?[-_.]\d\d?[-_.]{_YEAR}|\d\d?[-_ ]?[a-z]{{3}}[-_ ]?{_YEAR}"
 _TIME = r"[012]?\d(?:[-_.:h]?[0-5]\d(?:[-_.:m]?[0-5]\d)?)?h?"
@@ -41,14 +45,15 @@ _WHEN = re.compile(
     r"|(?<![a-z\d])\d\d?h(?:\d\d)?(?![a-z\d])",
     re.IGNORECASE,
 )
+"""A date, a time or a part of a name such as `day3`, none of which tells one animal from another."""
 _COUNTER = re.compile(r"[-_ .(]*\d[-_ .\d)]*$")
 _SEPARATED_COUNTER = re.compile(r"[-_ .(]+\d+\)?$")
 _SIGNAL = re.compile(r"(?:eeg|ecog|emg|lfp|ecg|ekg)[ -]?\d?(?!\d)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Seen:
-    """A file's header."""
+class FileHeader:
+    """What a recording says of itself, without its samples. `duration` is in seconds."""
 
     path: Path
     channels: tuple[str, ...] = ()
@@ -58,42 +63,56 @@ class Seen:
 
 @dataclass(frozen=True)
 class Survey:
-    files: tuple[Seen, ...]
+    """The recordings under a folder."""
+
+    files: tuple[FileHeader, ...]
     warnings: tuple[str, ...]
-    """Of those that do not open."""
+    """One for each file that does not open."""
     undescribed: Path | None
-    """One that would open if its rate, say, were given."""
+    """A file that would open if its rate, say, were given."""
+
+
+def _recording_paths(folder: Path, bare: bool, progress: Progress) -> list[Path]:
+    """The user's own time lines first, and then the other recordings."""
+    batch_folders = [batch for batch in batches_near(folder) if batch != folder]
+    skipped = [*batch_folders, *folder.glob(f"{JOINED}/*{TIMELINE}")]
+    paths = recordings_in(folder, bare=bare, skip=skipped, progress=progress)
+    timelines = [path for path in folder.rglob(f"[!.]*{TIMELINE}") if path.parent != folder / JOINED]
+    return timelines + [path for path in paths if path.suffix.lower() != TIMELINE]
 
 
 def survey(folder: Path, details: Mapping[str, Any], progress: Progress = silent) -> Survey:
-    """The recordings under a folder. A time line that the user has made stands for its files."""
-    skipped = [*(own for own in batches_near(folder) if own != folder), *folder.glob(f"{JOINED}/*{TIMELINE}")]
-    paths = recordings_in(folder, bare=bool(details), skip=skipped, progress=progress)
-    lines = [path for path in folder.rglob(f"[!.]*{TIMELINE}") if path.parent != folder / JOINED]
-    paths = lines + [path for path in paths if path.suffix.lower() != TIMELINE]
-    seen = []
+    """The headers of the recordings under a folder. A time line that the user has made stands for its files."""
+    paths = _recording_paths(folder, bool(details), progress)
+    headers = []
     warnings = []
     undescribed = None
-    joined = set[Path]()
+    in_timelines: set[Path] = set()
     for index, path in enumerate(paths):
         progress(index / len(paths))
-        if joined and path.resolve() in joined:
+        if in_timelines and path.resolve() in in_timelines:
             continue
         try:
             recording = open_recording(path, **details)
         except EegViewerError as error:
-            undescribed = undescribed or (path if isinstance(error, NeedsDetails) else None)
+            if undescribed is None and isinstance(error, NeedsDetails):
+                undescribed = path
             warnings.append(f"Left out: {describe(error)}")
             continue
-        joined.update(own.path.resolve() for own in recording.parts)
-        names = tuple(channel.name for channel in recording.channels)
-        seen.append(
-            Seen(path, names, recording.start and recording.start.replace(tzinfo=None), recording.duration)
+
+        in_timelines.update(part.path.resolve() for part in recording.parts)
+        header = FileHeader(
+            path=path,
+            channels=tuple(channel.name for channel in recording.channels),
+            start=recording.start.replace(tzinfo=None) if recording.start else None,
+            duration=recording.duration,
         )
-    return Survey(tuple(seen), tuple(warnings), undescribed)
+        headers.append(header)
+    return Survey(files=tuple(headers), warnings=tuple(warnings), undescribed=undescribed)
 
 
 def _tidy(text: str) -> str:
+    """The text without the doubled or outer separators that cutting something out of it has left."""
     return re.sub(r"([-_ .])[-_ .]+", r"\1", text).strip("-_ .")
 
 
@@ -101,119 +120,161 @@ def _undated(text: str) -> str:
     return _tidy(_WHEN.sub("", text))
 
 
-def _by_channel(channels: Sequence[str]) -> dict[str, tuple[str, ...]]:
-    """The animals that a file's channels name, if they name several: Rat 1 EEG and Rat 2 EEG, or A1 EEG and B2 EEG."""
-
-    def owner(name: str) -> str:
-        if found := _IDENTITY.search(name):
-            return found[0]
-        rest = _tidy(_SIGNAL.sub("", name))
-        return rest if rest != name and re.fullmatch(r"[mr]\d+", rest, re.IGNORECASE) else ""
-
-    owners: dict[str, tuple[str, ...]] = {}
-    for name in channels:
-        if own := owner(name):
-            owners[own] = (*owners.get(own, ()), name)
-    return owners if len(owners) > 1 else {}
+def _animal_in_channel(channel: str) -> str:
+    """`Rat 1` for `Rat 1 EEG`, or `M2` for `M2 EMG`; empty if the channel names no animal."""
+    if identity := _IDENTITY.search(channel):
+        return identity[0]
+    rest = _tidy(_SIGNAL.sub("", channel))
+    return rest if rest != channel and re.fullmatch(r"[mr]\d+", rest, re.IGNORECASE) else ""
 
 
-def _follow_on(files: Sequence[Seen]) -> bool:
+def _channels_by_animal(channels: Sequence[str]) -> dict[str, tuple[str, ...]]:
+    """Each animal that a file's channels name, with its channels; empty unless they name several."""
+    by_animal: dict[str, tuple[str, ...]] = {}
+    for channel in channels:
+        if animal := _animal_in_channel(channel):
+            by_animal[animal] = (*by_animal.get(animal, ()), channel)
+    return by_animal if len(by_animal) > 1 else {}
+
+
+def _follow_on(files: Sequence[FileHeader]) -> bool:
     """Whether these could be one animal's: none begins before the one before it has ended."""
-    spans = sorted((own.start, own.duration) for own in files if own.start)
-    slack = timedelta(seconds=60)
-    return len(spans) == len(files) and all(
-        start < later and start + timedelta(seconds=length) <= later + slack
-        for (start, length), (later, _) in pairwise(spans)
+    spans = sorted((file.start, file.duration) for file in files if file.start)
+    if len(spans) < len(files):
+        return False
+    return all(
+        start < next_start and start + timedelta(seconds=duration) <= next_start + _CLOCK_SLACK
+        for (start, duration), (next_start, _) in pairwise(spans)
     )
 
 
-def _stems(files: Sequence[Seen]) -> dict[Path, str]:
+def _stems(files: Sequence[FileHeader]) -> dict[Path, str]:
     """File names without dates and, where files that differ only in it follow on in time, without a counter."""
-    stems = {own.path: _undated(own.path.stem) for own in files}
+    stems = {file.path: _undated(file.path.stem) for file in files}
     for counter in (_SEPARATED_COUNTER, _COUNTER):
-        alike: dict[tuple[Path, str], list[Seen]] = {}
-        for own in files:
-            alike.setdefault((own.path.parent, counter.sub("", stems[own.path])), []).append(own)
+        alike: dict[tuple[Path, str], list[FileHeader]] = {}
+        for file in files:
+            alike.setdefault((file.path.parent, counter.sub("", stems[file.path])), []).append(file)
         for (_, stem), series in alike.items():
-            if len({stems[own.path] for own in series}) > 1 and _follow_on(series):
-                stems |= dict.fromkeys((own.path for own in series), stem)
+            if len({stems[file.path] for file in series}) > 1 and _follow_on(series):
+                stems.update({file.path: stem for file in series})
     return stems
 
 
-def _place(parts: Sequence[str], stem: str, way: str, home: str) -> tuple[Sequence[str], str]:
-    """The folders above a file's animal, and that animal's name."""
+def _folders_and_name(folders: Sequence[str], stem: str, way: str, home: str) -> tuple[Sequence[str], str]:
+    """The folders above a file's animal, and that animal's name. `home` is the name of the study's folder."""
     if way == "likely":
-        for depth, text in reversed(list(enumerate([*parts, stem]))):
-            if found := _IDENTITY.search(text):
-                return parts[:depth], found[0]
-    if way == "folders" or not stem or (way == "likely" and stem.isdecimal() and len(stem) < 3 and not parts):
-        return (parts[:-1], parts[-1]) if parts else ((), stem if stem and way != "folders" else home)
-    return parts, stem
+        names = [*folders, stem]
+        for depth in reversed(range(len(names))):
+            if identity := _IDENTITY.search(names[depth]):
+                return folders[:depth], identity[0]
+
+    if stem and way != "folders":
+        return folders, stem
+    if folders:
+        return folders[:-1], folders[-1]
+    return (), home
 
 
-def propose(folder: Path, files: Sequence[Seen], way: str = "likely") -> list[Animal]:
-    """The folders above the animals are proposed as their groups."""
+def _animals_in_file(
+    file: FileHeader, stem: str, way: str, study_folder: Path
+) -> tuple[Sequence[str], dict[str, tuple[str, ...]]]:
+    """The folders above a file's animals, and each one's channels by its name; no channels means all."""
+    subfolders = file.path.parent.relative_to(study_folder).parts
+    if way == "files":
+        return subfolders, {file.path.stem: ()}
+
+    undated_folders = [name for name in map(_undated, subfolders) if name]
+    if way in ("likely", "channels") and (by_animal := _channels_by_animal(file.channels)):
+        return undated_folders, by_animal
+
+    above, name = _folders_and_name(undated_folders, stem, way, study_folder.name)
+    if way == "channels" and file.channels:
+        return above, {f"{name} {channel}": (channel,) for channel in file.channels}
+    return above, {name: ()}
+
+
+@dataclass
+class _ProposedAnimal:
+    name: str
+    folders: str
+    """Those above it, joined by slashes."""
+    files: list[Member]
+
+
+def propose(folder: Path, files: Sequence[FileHeader], way: str = "likely") -> list[Animal]:
+    """The animals that these files seem to be of, told apart in one of the `WAYS`, by group and name.
+
+    The folders above the animals are proposed as their groups.
+    """
     stems = _stems(files)
-    found: dict[tuple[str, str], tuple[str, list[Member]]] = {}
-    folders_of: dict[str, set[tuple[str, ...]]] = {}
-    for own in files:
-        folders_of.setdefault(stems[own.path], set()).add(own.path.parent.parts)
-    for own in files:
-        within = own.path.parent.relative_to(folder).parts
-        parts = [part for part in map(_undated, within) if part]
-        identified = way == "likely" and _IDENTITY.search(own.path.stem)
-        stem = own.path.stem if identified else stems[own.path]
-        # One name in every folder, such as `recording`, tells nothing.
-        nameless = way == "likely" and len(folders_of) == 1 and len(folders_of[stems[own.path]]) > 1
-        above, name = _place(parts, "" if nameless and not identified else stem, way, folder.name)
-        owners = _by_channel(own.channels) if way in ("likely", "channels") else {}
-        if owners:
-            above = parts
-        elif way == "channels":
-            owners = {f"{name} {channel}": (channel,) for channel in own.channels}
-        elif way == "files":
-            above, name = within, own.path.stem
-        for animal, channels in (owners or {name: ()}).items():
-            key = (
-                "/".join(above),
-                re.sub(r"[ _#-]+(?=\w+$)", "", spelling(animal)) if way == "likely" else animal,
-            )
-            found.setdefault(key, (animal, []))[1].append(Member(own.path, channels=channels))
-    return _named(found)
+    # One name in every folder, such as `recording`, tells nothing.
+    one_name_everywhere = len(set(stems.values())) == 1 and len({file.path.parent for file in files}) > 1
+
+    proposed: dict[tuple[str, str], _ProposedAnimal] = {}
+    for file in files:
+        stem = stems[file.path]
+        if way == "likely" and _IDENTITY.search(file.path.stem):
+            stem = file.path.stem
+        elif way == "likely" and one_name_everywhere:
+            stem = ""
+
+        above, channels_by_animal = _animals_in_file(file, stem, way, folder)
+        folders = "/".join(above)
+        for name, channels in channels_by_animal.items():
+            # `Rat 1`, `rat_1` and `RAT1` are likely to be one animal.
+            key = re.sub(r"[ _#-]+(?=\w+$)", "", spelling(name)) if way == "likely" else name
+            animal = proposed.setdefault((folders, key), _ProposedAnimal(name, folders, []))
+            animal.files.append(Member(file.path, channels=channels))
+    return _with_groups(proposed)
 
 
-def _named(found: Mapping[tuple[str, str], tuple[str, list[Member]]]) -> list[Animal]:
-    places = {place for place, _ in found}
-    twins = Counter(key for _, key in found)
+def _with_groups(proposed: Mapping[tuple[str, str], _ProposedAnimal]) -> list[Animal]:
+    """The folders become groups if every animal has some, and tell apart animals of one name."""
+    all_folders = {animal.folders for animal in proposed.values()}
+    folders_are_groups = len(all_folders) > 1 and "" not in all_folders
+    name_counts = Counter(key for _, key in proposed)
     animals = [
         Animal(
-            f"{place} {name}".strip() if twins[key] > 1 else name,
-            place if len(places) > 1 and "" not in places else "",
-            tuple(files),
+            name=f"{animal.folders} {animal.name}".strip() if name_counts[key] > 1 else animal.name,
+            group=animal.folders if folders_are_groups else "",
+            files=tuple(animal.files),
         )
-        for (place, key), (name, files) in found.items()
+        for (_, key), animal in proposed.items()
     ]
-    return sorted(animals, key=lambda own: (own.group, natural_order(Path(own.name))))
+    return sorted(animals, key=lambda animal: (animal.group, natural_order(Path(animal.name))))
 
 
-def with_new_files(folder: Path, animals: Sequence[Animal], files: Sequence[Seen]) -> list[Animal]:
-    """`files` are all that lie under the folder. Each new one goes to the animal whose files it is proposed with,
-    whatever that has been renamed to, or else to a new animal.
+def _files_in_common(animal: Animal, proposed: Animal) -> list[Member]:
+    """Those of the animal's files that the proposal has too, whole or with any of the same channels."""
+    proposed_channels = {file.path: set(file.channels) for file in proposed.files}
+    common = []
+    for file in animal.files:
+        channels = proposed_channels.get(file.path)
+        if channels is not None and (not channels or channels.intersection(file.channels)):
+            common.append(file)
+    return common
+
+
+def with_new_files(folder: Path, animals: Sequence[Animal], files: Sequence[FileHeader]) -> list[Animal]:
+    """The animals with any new files among `files`, which are all that lie under the folder.
+
+    Each goes to the animal whose files it is proposed with, whatever that has been renamed to, or else to a new
+    animal.
     """
-    known = {file.path for animal in animals for file in animal.files}
+    known_paths = {file.path for animal in animals for file in animal.files}
     grown = list(animals)
     for proposed in propose(folder, files):
-        if not (fresh := [file for file in proposed.files if file.path not in known]):
+        new_files = [file for file in proposed.files if file.path not in known_paths]
+        if not new_files:
             continue
-        old = {file.path: set(file.channels) for file in proposed.files if file.path in known}
-        taken = False
+
+        has_owner = False
         for place, animal in enumerate(animals):
-            same = [
-                f for f in animal.files if f.path in old and (not old[f.path] or old[f.path] & {*f.channels})
-            ]
-            if same:
-                more = (replace(file, channels=same[-1].channels) for file in fresh)
-                grown[place], taken = replace(grown[place], files=(*grown[place].files, *more)), True
-        if not taken:
-            grown.append(replace(proposed, files=tuple(fresh)))
+            if common := _files_in_common(animal, proposed):
+                added = [replace(file, channels=common[-1].channels) for file in new_files]
+                grown[place] = replace(grown[place], files=(*grown[place].files, *added))
+                has_owner = True
+        if not has_owner:
+            grown.append(replace(proposed, files=tuple(new_files)))
     return grown

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from eegviewer.core.errors import EegViewerError
-from eegviewer.jobs.study.proposing import Seen, propose, with_new_files
+from eegviewer.jobs.study.proposing import FileHeader, propose, with_new_files
 from eegviewer.jobs.study.sheet import AnimalSheet
 from tests.studies import START
 
@@ -14,7 +14,9 @@ FOLDER = Path("/lab")
 def seen(text, channels=("EEG",)):
     """Each word is a file and the hour at which it starts."""
     pairs = (word.split("@") for word in text.split())
-    return [Seen(FOLDER / f"{n}.edf", channels, START + timedelta(hours=int(at)), 3600) for n, at in pairs]
+    return [
+        FileHeader(FOLDER / f"{n}.edf", channels, START + timedelta(hours=int(at)), 3600) for n, at in pairs
+    ]
 
 
 def found(animals):
