@@ -251,10 +251,19 @@ def _placed(
 
     ranked = sorted(dict.fromkeys(how for _, starts in fresh for how in starts), key=merit, reverse=True)
     links, follows = [], 0.0
+    doubtful = []
     for link, starts in fresh:
         how = next((how for how in ranked if how in starts), "")
         links.append(replace(link, start=starts.get(how, follows), source=how))
         follows = links[-1].start + link.duration
+        rivals = [other for other in starts if starts[other] != starts[how] and merit(other)[0] > 0]
+        if rivals and merit(rivals[0])[:2] == merit(how)[:2]:
+            doubtful.append(link.path.name)
+    if doubtful:
+        notes.append(
+            f"The start of {listed(doubtful, 3)} can be read in two ways that both fit the recording. The one "
+            "nearer to the recording's start was taken; match a moment to check it."
+        )
     if assumed := [link.path.name for link in links if not link.source]:
         notes.append(
             f"The start of {listed(assumed, 3)} is not known, or the recording has no clock time. It is assumed "

@@ -93,3 +93,11 @@ def test_a_clip_shows_the_video_above_the_trace_of_the_same_moment(cli, recordin
     cli(*words[:4], "--start", 0, "--stop", 1, "-o", clip).refused("--video-start")
     cli(*words[:6], "--start", 20, "--stop", 21, "-o", video).refused("replace an input")
     cli("clip", recording.path, "--start", 0, "--stop", 1, "-o", clip).refused("--video")
+
+
+def test_a_name_whose_two_readings_both_fit_is_reported(recording, tmp_path):
+    recording.duration = 40 * 86400.0
+    video = write_video(tmp_path / "02-01-2020 03-04-15.mp4", 2)
+    footage, notes = link_videos(recording, [video], Footage())
+    assert footage.links[0].start == 10
+    assert "two ways" in notes[0]
