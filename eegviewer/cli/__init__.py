@@ -39,6 +39,12 @@ COMMANDS = {
 }
 _PROBE = {"stimuli", "evoked", "embedding", "sort", "track", "groups"}
 
+# Exit statuses. The last two are a shell's: 128 plus the number of the signal.
+_INTERNAL_ERROR = 1
+_BAD_INPUT = 2
+_INTERRUPTED = 130
+_PIPE_CLOSED = 141
+
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
@@ -60,7 +66,7 @@ def _dispatch(words: list[str]) -> int:
         print(f"eegviewer {__version__}" if first == "--version" else _overview())
         return 0
     if first in COMMANDS:
-        module = "probe." * (first in _PROBE) + first.replace("-", "_")
+        module = f"probe.{first}" if first in _PROBE else first.replace("-", "_")
         words = words[1:]
         parser = _Parser(prog=f"eegviewer {first}", description=COMMANDS[first], allow_abbrev=False)
     elif first.isalpha() and not Path(first).exists():
@@ -84,17 +90,18 @@ def _dispatch(words: list[str]) -> int:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command that the words name, and return the exit status. An error is printed as one line."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
         return _dispatch(list(sys.argv[1:] if argv is None else argv))
     except KeyboardInterrupt:
-        return 130
+        return _INTERRUPTED
     except BrokenPipeError:
-        return 141
+        return _PIPE_CLOSED
     except Exception as error:
         if os.environ.get("EEGVIEWER_DEBUG"):
             raise
         print(f"eegviewer: {describe(error)}", file=sys.stderr)
-        return 2 if isinstance(error, EegViewerError | OSError) else 1
+        return _BAD_INPUT if isinstance(error, EegViewerError | OSError) else _INTERNAL_ERROR

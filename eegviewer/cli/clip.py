@@ -19,6 +19,7 @@ from eegviewer.review.review import Review
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options for the stretch, the video and the channels of the clip."""
     add = parser.add_argument
     add("recording", type=Path)
     add("--video", type=Path, metavar="FILE", help="a video or a folder; default: those linked in the window")
@@ -40,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _footage(
     recording: Recording, arguments: argparse.Namespace, notes: list[str]
 ) -> tuple[Footage, VideoLook]:
-    if arguments.video_start is not None and not (arguments.video and not arguments.video.is_dir()):
+    if arguments.video_start is not None and (not arguments.video or arguments.video.is_dir()):
         raise EegViewerError("--video-start belongs to one file, named by --video.")
     if not arguments.video:
         with Review(recording, writable=False) as review:
@@ -58,6 +59,7 @@ def _footage(
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Write the clip as MP4."""
     check_video_name(arguments.output)
     recording = open_from_arguments(arguments.recording, arguments)
     notes = list(recording.warnings)

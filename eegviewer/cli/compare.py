@@ -19,6 +19,7 @@ from eegviewer.review.state import frozen_spans
 
 
 def add_criteria_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options that say how events are matched and how time is binned."""
     add = parser.add_argument_group("how the two are compared").add_argument
     add("--rule", default="iou", type=str.lower, choices=RULES, help="how events are matched; default: iou")
     add("--min-iou", type=number, metavar="SHARE", help=f"for the rule iou; default: {DEFAULT_IOU}")
@@ -30,21 +31,27 @@ def add_criteria_options(parser: argparse.ArgumentParser) -> None:
 
 
 def chosen_criteria(arguments: argparse.Namespace) -> Criteria:
-    given = {}
+    """The criteria that the options ask for. An option of another rule is refused."""
+    rule_options = {}
     for name, rule in (("min_iou", "iou"), ("tolerance", "peak")):
         if (value := getattr(arguments, name)) is not None:
             if arguments.rule != rule:
                 raise EegViewerError(f"--{name.replace('_', '-')} belongs to --rule {rule}.")
-            given[name] = value
-    return Criteria(arguments.rule, bin_width=arguments.bin, **given)
+            rule_options[name] = value
+    return Criteria(arguments.rule, bin_width=arguments.bin, **rule_options)
 
 
 def named_source(name: str, *, layers: bool, tally: bool = False) -> Source:
     """A file, or if there is none of that name, a layer of the review."""
-    return TallyFile(Path(name)) if tally else name if layers and not Path(name).is_file() else Path(name)
+    if tally:
+        return TallyFile(Path(name))
+    if layers and not Path(name).is_file():
+        return name
+    return Path(name)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options for the two scorings and how they are compared."""
     add = parser.add_argument
     add("reference", help="a file of the events taken as true; with --recording, also a layer's name")
     add("test", help="the events to judge, likewise")
@@ -61,9 +68,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Print the figures of agreement, and write their page if asked."""
     names = (arguments.reference, arguments.test)
     labels = tuple(arguments.label)
-    path = arguments.recording and recording_of(arguments.recording)
+    path = recording_of(arguments.recording) if arguments.recording else None
     request = CompareRequest(
         reference=ScoringChoice(named_source(names[0], layers=bool(path), tally=arguments.tally), labels),
         test=ScoringChoice(named_source(names[1], layers=bool(path)), labels),
@@ -73,7 +81,8 @@ def run(arguments: argparse.Namespace) -> None:
     )
     check_outputs([arguments.output], [*map(Path, names), path])
     comparison = compare(open_from_arguments(path, arguments) if path else None, request)
-    reference, test = comparison.reference, comparison.test
+    reference = comparison.reference
+    test = comparison.test
     if arguments.output:
         write_page(
             arguments.output, f"{test.name} against {reference.name}", [comparison_section(comparison)]

@@ -13,6 +13,7 @@ from eegviewer.jobs.outputs import check_outputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options for the stretch, channels and events to write."""
     add = parser.add_argument
     add("recording", type=Path)
     add("-o", "--output", type=Path, required=True, metavar="FILE", help=".edf (16 bits) or .bdf (24 bits)")
@@ -35,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Write the recording, or the clip of it, as EDF+ or BDF+."""
     check_outputs([arguments.output], [arguments.recording, arguments.events], recordings=True)
     check_target(arguments.output, arguments.recording)
     recording = open_from_arguments(arguments.recording, arguments)

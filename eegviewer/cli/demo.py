@@ -4,13 +4,20 @@ import argparse
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options for the choice of simulated data."""
     add = parser.add_mutually_exclusive_group().add_argument
     add("--study", action="store_true", help="a drug study of six rats instead of the one rat")
     add("--experiment", action="store_true", help="the stimulation experiment instead of the rat")
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Open the window on simulated data, and return its exit status."""
     from eegviewer.gui import startup
 
-    action = "demo_study" if arguments.study else "experiment" if arguments.experiment else "demo"
+    if arguments.study:
+        action = "demo_study"
+    elif arguments.experiment:
+        action = "experiment"
+    else:
+        action = "demo"
     return startup.run(lambda window: window.trigger(action))

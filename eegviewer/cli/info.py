@@ -8,6 +8,7 @@ from typing import Any
 from eegviewer.cli.opening import add_opening_options, open_from_arguments
 from eegviewer.cli.terminal import progress_bar, warn
 from eegviewer.core.kinds import kind_of
+from eegviewer.core.recording import Recording
 from eegviewer.jobs.export import STATUSES
 from eegviewer.jobs.scorings import read_review
 from eegviewer.review.exchange import unoffered
@@ -16,55 +17,48 @@ from eegviewer.review.storage.store import has_review
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options for the recording to describe."""
     parser.add_argument("recording", type=Path)
     parser.add_argument("--json", action="store_true", help="print JSON")
     add_opening_options(parser)
 
 
 def _layers(review: Review) -> list[dict[str, Any]]:
-    """While a rater is scoring blind, the counts of the others are withheld."""
-    blind = any(layer.blind for layer in review.layers)
-    return [
-        {"name": layer.name, "kind": str(layer.kind), "scored": layer.scored}
-        | {
-            str(status): int(review.events(layer.id).status.equals(status).sum())
-            for status in STATUSES
-            if layer.blind or not blind
-        }
-        for layer in review.layers
-    ]
+    """Each layer's name, kind, scored spans and counts. While a rater scores blind, others' counts are withheld."""
+    anyone_blind = any(layer.blind for layer in review.layers)
+    summaries = []
+    for layer in review.layers:
+        summary: dict[str, Any] = {"name": layer.name, "kind": str(layer.kind), "scored": layer.scored}
+        if layer.blind or not anyone_blind:
+            statuses = review.events(layer.id).status
+            summary |= {str(status): int(statuses.equals(status).sum()) for status in STATUSES}
+        summaries.append(summary)
+    return summaries
 
 
-def run(arguments: argparse.Namespace) -> None:
-    recording = open_from_arguments(arguments.recording, arguments)
-    with progress_bar("Reading annotations") as progress:
-        annotations = recording.load_annotations(progress)
-    start = recording.start.isoformat() if recording.start else None
-    review = (
-        read_review(recording)
-        if recording.channels and has_review(recording.path or arguments.recording)
-        else None
-    )
-    layers = _layers(review) if review else []
-    notes = review.store.messages if review else []
-    if recording.channels and not review:
-        notes = unoffered(Review(recording, writable=False))
-    warn([*recording.warnings, *notes])
-    if arguments.json:
-        summary = {
-            "duration": recording.duration,
-            "start": start,
-            "channels": [{"name": c.name, "rate": c.rate, "unit": c.unit} for c in recording.channels],
-            "gaps": recording.gaps,
-            "warnings": recording.warnings,
-            "annotations": len(annotations),
-        } | ({"layers": layers} if review else {})
-        print(json.dumps(summary, indent=2))
-        return
+def _print_json(recording: Recording, annotation_count: int, layers: list[dict[str, Any]] | None) -> None:
+    summary = {
+        "duration": recording.duration,
+        "start": recording.start.isoformat() if recording.start else None,
+        "channels": [
+            {"name": channel.name, "rate": channel.rate, "unit": channel.unit}
+            for channel in recording.channels
+        ],
+        "gaps": recording.gaps,
+        "warnings": recording.warnings,
+        "annotations": annotation_count,
+    }
+    if layers is not None:
+        summary["layers"] = layers
+    print(json.dumps(summary, indent=2))
+
+
+def _print_text(recording: Recording, annotation_count: int, layers: list[dict[str, Any]]) -> None:
+    gaps = ", ".join(f"{start:.10g}-{stop:.10g} s" for start, stop in recording.gaps)
     print(f"Duration     {recording.duration:.10g} s")
-    print(f"Start        {start or 'unknown'}")
-    print(f"Gaps         {', '.join(f'{a:.10g}-{b:.10g} s' for a, b in recording.gaps) or 'none'}")
-    print(f"Annotations  {len(annotations)}")
+    print(f"Start        {recording.start.isoformat() if recording.start else 'unknown'}")
+    print(f"Gaps         {gaps or 'none'}")
+    print(f"Annotations  {annotation_count}")
     print(f"Channels     {len(recording.channels)}")
     for channel in recording.channels:
         unit = channel.unit if channel.calibrated else "uncalibrated"
@@ -74,3 +68,25 @@ def run(arguments: argparse.Namespace) -> None:
     for layer in layers:
         counts = ", ".join(f"{layer[status]:,} {status}" for status in STATUSES if layer.get(status))
         print(f"  {layer['name']:<20} {layer['kind']:<10} {counts}".rstrip())
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Print the recording's duration, gaps, channels and layers."""
+    recording = open_from_arguments(arguments.recording, arguments)
+    with progress_bar("Reading annotations") as progress:
+        annotations = recording.load_annotations(progress)
+
+    layers = None
+    notes = []
+    if recording.channels and has_review(recording.path or arguments.recording):
+        review = read_review(recording)
+        layers = _layers(review)
+        notes = review.store.messages
+    elif recording.channels:
+        notes = unoffered(Review(recording, writable=False))
+    warn([*recording.warnings, *notes])
+
+    if arguments.json:
+        _print_json(recording, len(annotations), layers)
+    else:
+        _print_text(recording, len(annotations), layers or [])

@@ -13,6 +13,7 @@ from eegviewer.review.review import Review
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options for the reviews to take in."""
     add = parser.add_argument
     add("recording", type=Path, metavar="RECORDING", help="whose review takes the layers in")
     add(
@@ -27,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Take the other reviews' layers into the recording's review, and print what came."""
     if not (arguments.others or arguments.from_files):
         raise EegViewerError("Name at least one .review file to take in, or give --from-files.")
     recording = open_from_arguments(arguments.recording, arguments)

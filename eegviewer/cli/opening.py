@@ -12,6 +12,7 @@ from eegviewer.formats.recordings.opening import open_recording
 
 
 def add_opening_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options that give the rate, unit and layout of a file without a header."""
     add = parser.add_argument_group("files that do not describe themselves").add_argument
     add("--rate", type=number, metavar="HZ", help="samples a second")
     add("--unit", help="uV, mV or V")
@@ -28,6 +29,9 @@ def opening_details(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def open_from_arguments(path: Path, arguments: argparse.Namespace) -> Recording:
-    """The caller prints the recording's warnings once its work has succeeded, so an error stays one line."""
+    """The recording, opened with those options.
+
+    The caller prints its warnings once the work has succeeded, so that an error stays one line.
+    """
     with progress_bar("Opening") as progress:
         return open_recording(path, progress=progress, **opening_details(arguments))

@@ -14,6 +14,7 @@ from eegviewer.jobs.outputs import check_outputs as check_outputs
 
 
 def warn(messages: Iterable[str]) -> None:
+    """Print each message on standard error, as a warning."""
     for message in messages:
         print(f"warning: {message}", file=sys.stderr)
 
@@ -23,16 +24,16 @@ def _matches(path: Path) -> list[Path]:
         return [path]
     # Brackets are no wildcard on Windows, and are common in names. Sorted as a shell would.
     pattern = str(path).replace("[", "[[]")
-    if found := sorted(glob.glob(pattern, recursive=True)):  # noqa: PTH207
-        return [Path(name) for name in found]
+    if names := sorted(glob.glob(pattern, recursive=True)):  # noqa: PTH207
+        return [Path(name) for name in names]
     raise EegViewerError(f"No file matches {path}.")
 
 
 def expand_wildcards(arguments: argparse.Namespace) -> argparse.Namespace:
-    """In every list of files. The Windows shell leaves them to the program."""
-    for name, given in vars(arguments).items():
-        if isinstance(given, list) and all(isinstance(path, Path) for path in given):
-            setattr(arguments, name, [match for path in given for match in _matches(path)])
+    """The arguments, with wildcards expanded in every list of files. The Windows shell leaves that to us."""
+    for name, value in vars(arguments).items():
+        if isinstance(value, list) and all(isinstance(path, Path) for path in value):
+            setattr(arguments, name, [match for path in value for match in _matches(path)])
     return arguments
 
 

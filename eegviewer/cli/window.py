@@ -8,11 +8,13 @@ from eegviewer.core.errors import EegViewerError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options for the recording to open, if any."""
     parser.add_argument("recording", type=Path, nargs="?")
     add_opening_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Open the window, and return its exit status."""
     from eegviewer.gui import startup
 
     path = arguments.recording

@@ -34,6 +34,8 @@ Source = Side | str | Path | TallyFile | Scoring
 
 @dataclass(frozen=True)
 class ScoringChoice:
+    """One side of a comparison: where its events come from, and which labels count."""
+
     source: Source
     labels: tuple[str, ...] = ()
     """Empty pools them all."""
@@ -41,6 +43,8 @@ class ScoringChoice:
 
 @dataclass(frozen=True)
 class CompareRequest:
+    """The two scorings to compare, the rule for matching them, and the time to keep to."""
+
     reference: ScoringChoice
     test: ScoringChoice
     criteria: Criteria = field(default_factory=Criteria)
@@ -59,34 +63,49 @@ def note_sources(review: Review, layer: int, names: list[str]) -> None:
 
 def _share_in(events: EventTable, others: EventTable) -> float:
     """Of `events`, those that `others` have with the very same edges."""
-    own, theirs = (table.onset.round(6) + 1j * table.duration.round(6) for table in (events, others))
-    return float(np.isin(own, theirs).mean()) if len(own) else 0.0
+    # A complex number holds both edges, so that one search compares the pair.
+    edges, other_edges = (table.onset.round(6) + 1j * table.duration.round(6) for table in (events, others))
+    return float(np.isin(edges, other_edges).mean()) if len(edges) else 0.0
 
 
-def _built_from(review: Review, made: tuple[Side, Scoring], other: tuple[Side, Scoring]) -> str:
-    layer = review.layer(made[0].layer)
-    source = review.layer(other[0].layer)
+def _built_from(review: Review, made: tuple[Side, Scoring], other: tuple[Side, Scoring]) -> str | None:
+    """The words that say how `made` was built from `other`; None if nothing suggests that it was."""
+    made_side, made_scoring = made
+    other_side, other_scoring = other
+    layer = review.layer(made_side.layer)
+    source = review.layer(other_side.layer)
     if layer.id == source.id:
-        return f"{made[1].name} was built from {other[1].name}" * (other[0].detected and not made[0].detected)
-    if (names := review.value(f"sources {layer.id}", None)) and source.name in names:
+        if other_side.detected and not made_side.detected:
+            return f"{made_scoring.name} was built from {other_scoring.name}"
+        return None
+
+    source_names = review.value(f"sources {layer.id}", None)
+    if source_names and source.name in source_names:
         return f"{layer.name} was built from {source.name}"
     if layer.kind == Kind.CONSENSUS and source.kind != Kind.CONSENSUS:
         # A source may have been renamed, and older reviews did not note their sources.
-        known = names and set(names) <= {own.name for own in review.layers}
-        return f"{layer.name} may have been built from {source.name}" * (not known and source.id < layer.id)
+        sources_known = source_names and set(source_names) <= {present.name for present in review.layers}
+        if not sources_known and source.id < layer.id:
+            return f"{layer.name} may have been built from {source.name}"
+        return None
     if layer.run and "examples" in layer.run.inputs:
         examples = review.output(layer.run.output).inputs.get("examples", EventTable.of())
         if _share_in(examples, review.events(source.id)):
             return f"{layer.name} was built from examples in {source.name}"
+
     # Two raters never draw the same edges, unless they type round times.
-    fine = made[1].events.take(made[1].events.onset % 1 != 0)
-    copied = layer.run is None and len(fine) > 1 and _share_in(fine, other[1].events) > 0.5
-    return f"Most events of {layer.name} have the very edges of {source.name}, as if built from it" * copied
+    drawn = made_scoring.events.take(made_scoring.events.onset % 1 != 0)
+    if layer.run is None and len(drawn) > 1 and _share_in(drawn, other_scoring.events) > 0.5:
+        return f"Most events of {layer.name} have the very edges of {source.name}, as if built from it"
+    return None
 
 
 def _caveats(review: Review, first: tuple[Side, Scoring], second: tuple[Side, Scoring]) -> list[str]:
-    found = _built_from(review, first, second) or _built_from(review, second, first)
-    return [f"{found}, so the two are not independent and agree too well."] * bool(found)
+    """A warning if either side was built from the other."""
+    reason = _built_from(review, first, second) or _built_from(review, second, first)
+    if reason is None:
+        return []
+    return [f"{reason}, so the two are not independent and agree too well."]
 
 
 def _doubts(request: CompareRequest, scorings: list[Scoring], duration: float) -> Iterator[str]:
@@ -106,7 +125,10 @@ def scoring_of(
     review: Review | None,
     outputs: Mapping[str, RunOutput] | None = None,
 ) -> Scoring:
-    """`outputs` holds runs' scores that are in memory already, by their keys."""
+    """The events and scored time that a source stands for.
+
+    `outputs` holds runs' scores that are in memory already, by their keys.
+    """
     if isinstance(source, Scoring):
         return source
     if isinstance(source, Path):
@@ -128,7 +150,10 @@ def compare(
     review: Review | None = None,
     outputs: Mapping[str, RunOutput] | None = None,
 ) -> Comparison:
-    """Without `review`, layers are read from the recording's review on disk."""
+    """The agreement of the test with the reference, with warnings.
+
+    Without `review`, layers are read from the recording's review on disk.
+    """
     choices = (request.reference, request.test)
     notes = list[str]()
     duration = recording.duration if recording else request.duration
@@ -151,19 +176,22 @@ def compare(
     progress(0.5)
     if review and isinstance(sources[0], Side) and isinstance(sources[1], Side):
         notes += _caveats(review, (sources[0], whole[0]), (sources[1], whole[1]))
-    reference, test = (scoring.only(own.labels) for scoring, own in zip(whole, choices, strict=True))
+    reference, test = (scoring.only(choice.labels) for scoring, choice in zip(whole, choices, strict=True))
     test = replace(test, notes=(*test.notes, *notes, *_doubts(request, whole, duration)))
-    found = compare_scorings(reference, test, duration, request.criteria, within)
+    comparison = compare_scorings(reference, test, duration, request.criteria, within)
+
     usable = request.usable
-    if (
-        recording
-        and review
-        and not usable
-        and isinstance(sources[1], Side)
-        and (run := review.layer(sources[1].layer).run)
-    ):
+    if not usable and recording and review and isinstance(sources[1], Side):
+        usable = _usable_for_run(recording, review, sources[1], outputs or {})
+    return comparison.over_usable(usable) if usable else comparison
+
+
+def _usable_for_run(
+    recording: Recording, review: Review, side: Side, outputs: Mapping[str, RunOutput]
+) -> Spans:
+    """The spans in which a side's run had usable signal; empty if that is not known."""
+    run = review.layer(side.layer).run
+    if run:
         with suppress(EegViewerError):  # Its scores may be lost; its events can still be compared.
-            usable = frozen_spans(
-                usable_in(recording, (outputs or {}).get(run.output) or review.output(run.output))
-            )
-    return found.over_usable(usable) if usable else found
+            return frozen_spans(usable_in(recording, outputs.get(run.output) or review.output(run.output)))
+    return ()

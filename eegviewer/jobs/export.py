@@ -17,11 +17,13 @@ from eegviewer.review.review import FILE_LAYER, Review
 from eegviewer.review.state import Kind, Spans, frozen_spans
 
 STATUSES = (Status.ACCEPTED, Status.PROPOSED, Status.REJECTED)
-AS_CORRECTED = STATUSES[:2]
+AS_CORRECTED: tuple[Status, ...] = (Status.ACCEPTED, Status.PROPOSED)
 
 
 @dataclass(frozen=True)
 class LayerChoice:
+    """The layers to export, by name, and which of their events."""
+
     layers: tuple[str, ...]
     statuses: tuple[Status, ...] = AS_CORRECTED
     labels: tuple[str, ...] = ()
@@ -43,6 +45,7 @@ class Exported:
     notes: tuple[str, ...] = ()
 
     def only(self, statuses: tuple[Status, ...], labels: tuple[str, ...] = ()) -> "Exported":
+        """The events of these statuses and labels, with a warning for a label that none has."""
         present = listed([repr(label) for label in self.events.label.present()]) or "none"
         absent = [label for label in labels if not len(with_labels(self.events, [label]))]
         notes = [f"No event has the label {label!r}; the labels are {present}." for label in absent]
@@ -51,9 +54,9 @@ class Exported:
 
 
 def layer_events(review: Review, choice: LayerChoice) -> Exported:
-    layers = list(
-        {layer.id: layer for layer in (find_layer(review, name) for name in choice.layers)}.values()
-    )
+    """The chosen layers' events together, with the time that all of them scored."""
+    named = [find_layer(review, name) for name in choice.layers]
+    layers = list({layer.id: layer for layer in named}.values())
     if not all(layer.blind for layer in layers):
         require_sight(review)
     # Together they are complete only where each of them is.
@@ -61,10 +64,13 @@ def layer_events(review: Review, choice: LayerChoice) -> Exported:
     scored = frozen_spans(reduce(intervals.intersection, spans)) if spans else ()
     if spans and not scored:
         raise EegViewerError("These layers have no scored time in common; export them one by one.")
+
     staged = not any(layer.kind == Kind.HYPNOGRAM or layer.blind for layer in layers)
     hypnogram = hypnogram_of(review) if staged else EventTable.of()
-    for run in (layer.run for layer in layers if layer.run and "hypnogram" in layer.run.inputs):
-        hypnogram = hypnogram if len(hypnogram) else hypnogram_of(review, review.output(run.output))
+    for layer in layers:
+        if not len(hypnogram) and layer.run and "hypnogram" in layer.run.inputs:
+            hypnogram = hypnogram_of(review, review.output(layer.run.output))
+
     return Exported(
         events=EventTable.concatenate(review.events(layer.id) for layer in layers).sorted(),
         scored=scored,
@@ -75,8 +81,11 @@ def layer_events(review: Review, choice: LayerChoice) -> Exported:
 
 
 def undecided_note(events: EventTable) -> list[str]:
+    """A warning if any of the events is a proposal that nobody has judged."""
     waiting = int(events.status.equals(Status.PROPOSED).sum())
-    return [f"Included: {counted(waiting, 'proposal')} that nobody has judged."] * bool(waiting)
+    if not waiting:
+        return []
+    return [f"Included: {counted(waiting, 'proposal')} that nobody has judged."]
 
 
 def export(
@@ -86,7 +95,10 @@ def export(
     format: str | None = None,
     progress: Progress = silent,
 ) -> list[str]:
-    """In the named format, or else that of the extension. Returns warnings, such as what the format lacks."""
+    """Write the events in the named format, or else that of the extension.
+
+    Returns warnings, such as what the format cannot hold.
+    """
     return write_events(
         output,
         exported.events,

@@ -40,7 +40,7 @@ class Side(NamedTuple):
 
 
 def recording_of(path: Path) -> Path:
-    """A review file stands for its recording."""
+    """The path of the recording, where a review file stands for the one beside it."""
     return path.with_suffix("") if path.suffix.lower() == SUFFIX else path
 
 
@@ -53,6 +53,7 @@ def read_review(recording: Recording, progress: Progress = silent) -> Review:
 
 
 def provide_annotations(review: Review, recording: Recording, progress: Progress = silent) -> None:
+    """Show the recording's own annotations and sleep stages as layers of the review, without storing them."""
     layers = (
         Layer(FILE_HYPNOGRAM, "Hypnogram", Kind.HYPNOGRAM),
         Layer(FILE_LAYER, FILE_LAYER_NAME, Kind.IMPORTED),
@@ -63,51 +64,60 @@ def provide_annotations(review: Review, recording: Recording, progress: Progress
 
 
 def newest_of_kind(review: Review, kind: Kind) -> EventTable:
-    """The events of the hypnogram, say; empty if there is none."""
+    """The events of the newest layer of a kind, such as the hypnogram; empty if there is none."""
     layers = [layer.id for layer in review.layers if layer.kind == kind]
     return review.events(max(layers)).without_rejected() if layers else EventTable.of()
 
 
 def hypnogram_of(review: Review, output: RunOutput | None = None) -> EventTable:
-    """The review's, or else the one that a run was given."""
-    own = newest_of_kind(review, Kind.HYPNOGRAM)
-    return own if len(own) or output is None else output.inputs.get("hypnogram", own)
+    """The review's hypnogram, or else the one that a run was given."""
+    hypnogram = newest_of_kind(review, Kind.HYPNOGRAM)
+    return hypnogram if len(hypnogram) or output is None else output.inputs.get("hypnogram", hypnogram)
 
 
 def _named(name: str, known: Mapping[str, Found]) -> Found:
     for normal in (str, lambda text: unicodedata.normalize("NFC", text).casefold()):
-        for own, found in known.items():
-            if normal(own) == normal(name.strip()):
-                return found
+        for known_name, value in known.items():
+            if normal(known_name) == normal(name.strip()):
+                return value
     raise unknown("layer", name, known)
 
 
 def find_layer(review: Review, name: str) -> Layer:
+    """The layer of this name. Case is ignored if no name matches exactly."""
     return _named(name, {layer.name: layer for layer in review.layers})
 
 
 def require_sight(review: Review) -> None:
+    """Refuse to go on while a rater is scoring blind."""
     for layer in review.layers:
         if layer.blind:
             raise EegViewerError(f"{layer.name} is scoring blind; finish that in the window first.")
 
 
 def side_name(review: Review, side: Side) -> str:
+    """The name to show for a side: the layer's, with "(detected)" or "(reviewed)" for a run."""
     layer = review.layer(side.layer)
-    return f"{layer.name} ({'detected' if side.detected else 'reviewed'})" if layer.run else layer.name
+    if layer.run is None:
+        return layer.name
+    return f"{layer.name} ({'detected' if side.detected else 'reviewed'})"
 
 
 def sides(review: Review) -> list[Side]:
-    return [
-        Side(layer.id, detected)
-        for layer in review.layers
-        if layer.kind in _TRUSTED_FIRST
-        for detected in ((True, False) if layer.run else (False,))
-    ]
+    """Every side that can be compared, in the order of the layers."""
+    comparable = []
+    for layer in review.layers:
+        if layer.kind in _TRUSTED_FIRST:
+            if layer.run:
+                comparable.append(Side(layer.id, detected=True))
+            comparable.append(Side(layer.id))
+    return comparable
 
 
 def find_side(review: Review, name: str, *, detected: bool) -> Side:
-    """By a layer's name or a side's. The bare name of a run stands for the side that `detected` says."""
+    """The side of this name, or of the layer of this name. A run's bare name means the side that `detected`
+    says.
+    """
     named = {side_name(review, side): side for side in sides(review)}
     named |= {layer.name: Side(layer.id, detected) for layer in review.layers if layer.run}
     return _named(name, named)
@@ -155,7 +165,7 @@ def likely_reference(
 
 
 def likely_test(review: Review, active: int | None = None) -> Side | None:
-    """The active run, or else the newest, or else a second set of marks."""
+    """The side most likely to be judged: the active run, or else the newest, or else a second set of marks."""
     runs = [layer.id for layer in review.layers if layer.run]
     if runs:
         return Side(active if active is not None and active in runs else max(runs), detected=True)
@@ -183,28 +193,29 @@ def note_tuning(review: Review, layer: int, threshold: float) -> None:
 
 
 def sample_caveat(review: Review, layer: Layer) -> tuple[str, ...]:
+    """A warning if the layer is a random sample, over which plain figures mislead."""
     text = (
         f"{layer.name} is a sample that favours doubtful stretches, so plain figures over it do not hold for the "
         "recording; its validation weighs them. A threshold tuned on it needs a fresh sample."
     )
-    return (text,) * is_sample(review, layer)
+    return (text,) if is_sample(review, layer) else ()
 
 
 def layer_scoring(review: Review, side: Side, output: RunOutput | None = None) -> Scoring:
-    """`output` saves reading a run's scores again."""
+    """A side's events and scored time, with its caveats. `output` saves reading a run's scores again."""
     layer = review.layer(side.layer)
     name = side_name(review, side)
     scored = intervals.as_spans(layer.scored) if layer.scored else None
     if side.detected:
         tuned = review.value(_TUNED, {}).get(str(layer.id)) == layer.threshold
-        notes = (f"The threshold of {layer.name} was tuned on this recording. {OPTIMISTIC}",) * tuned
-        return Scoring(name, detected_events(review, layer, output), scored, notes=notes)
+        caveat = f"The threshold of {layer.name} was tuned on this recording. {OPTIMISTIC}"
+        return Scoring(name, detected_events(review, layer, output), scored, notes=(caveat,) if tuned else ())
     events = review.events(layer.id).without_rejected()
     if layer.run is None:
         return Scoring(name, events, scored, notes=sample_caveat(review, layer))
     # A proposal that nobody has judged would agree with the detector for no reason.
     waiting = events.status.equals(Status.PROPOSED)
-    notes = (f"{name} has an event that the detector missed only where you added one.",)
+    notes: tuple[str, ...] = (f"{name} has an event that the detector missed only where you added one.",)
     if waiting.any():
         open_questions = events.take(waiting).spans + np.array([-1e-3, 1e-3])
         decided = review.events(layer.id).take(~review.events(layer.id).status.equals(Status.PROPOSED))
@@ -219,6 +230,7 @@ def layer_scoring(review: Review, side: Side, output: RunOutput | None = None) -
 def file_scoring(
     path: Path, recording: Recording | None = None, progress: Progress = silent, *, tally: bool = False
 ) -> Scoring:
+    """The events of a file but for the rejected ones or, with `tally`, its seconds in each minute."""
     if tally:
         counted = read_tally(path)
         return Scoring(path.name, tally=counted.seconds, notes=counted.warnings)

@@ -21,6 +21,7 @@ from eegviewer.reports.plots import (
 
 Figures = list[tuple[str, list[tuple[str, object]]]]
 """Groups of named values, each under a heading that names its rule."""
+_MOST_DOTTED_BINS = 120
 
 
 def _per_bin(bins: BinAgreement) -> str:
@@ -28,17 +29,20 @@ def _per_bin(bins: BinAgreement) -> str:
 
 
 def figures(bins: BinAgreement, agreement: Agreement | None) -> Figures:
-    limits = bins.limits and " to ".join(f"{limit:.3g}" for limit in bins.limits)
+    """The figures of agreement by event, by time, by bin and by grade. A tally has only those by bin."""
+    limits = " to ".join(f"{limit:.3g}" for limit in bins.limits) if bins.limits else None
     by_bin: list[tuple[str, object]] = [
         ("R²", bins.r2),
         ("Slope", bins.slope),
         ("Intercept, s", bins.intercept),
+        ("Mean difference, s", bins.bias),
+        ("Limits of agreement, s", limits),
     ]
-    by_bin += [("Mean difference, s", bins.bias), ("Limits of agreement, s", limits)]
     groups = [(f"By seconds {_per_bin(bins)}: test on reference", by_bin)]
     if agreement is None:
         return groups
-    events, time = agreement.events, agreement.time
+    events = agreement.events
+    time = agreement.time
     by_event: list[tuple[str, object]] = [
         ("F1", events.f1),
         ("Precision", events.precision),
@@ -65,11 +69,12 @@ def figures(bins: BinAgreement, agreement: Agreement | None) -> Figures:
 
 
 def figure_rows(bins: BinAgreement, agreement: Agreement | None) -> list[tuple[str, object, str]]:
-    """Name, value and rule."""
+    """The same figures as rows of name, value and rule."""
     return [(name, value, rule) for rule, rows in figures(bins, agreement) for name, value in rows]
 
 
 def overlay_plot(comparison: Comparison) -> Plot:
+    """The seconds that each scoring marks in each bin, over time."""
     bins = comparison.bins
     unit, axis = time_unit(comparison.duration)
     # Bins that were not scored break the line.
@@ -82,18 +87,20 @@ def overlay_plot(comparison: Comparison) -> Plot:
     ):
         broken = np.insert(x, breaks, x[breaks]), np.insert(y, breaks, np.nan)
         marks.append(Line(*broken, name, colour, dashed=colour == VERMILION))
-        marks += [Points(x, y, colour=colour)] if len(x) <= 120 else []
+        if len(x) <= _MOST_DOTTED_BINS:
+            marks.append(Points(x, y, colour=colour))
     return Plot(
-        f"Seconds {_per_bin(bins)}",
-        axis,
-        "Seconds",
-        marks,
+        title=f"Seconds {_per_bin(bins)}",
+        x_label=axis,
+        y_label="Seconds",
+        marks=marks,
         x_range=(0, comparison.duration / unit),
         wide=True,
     )
 
 
 def scatter_plot(bins: BinAgreement, reference: str, test: str) -> Plot:
+    """The test's seconds in each bin against the reference's, with the fitted line."""
     ends = np.array([0, max(bins.reference.max(initial=1), bins.test.max(initial=1))])
     marks: list[Mark] = [
         Line(ends, ends, "equal", GREY, dashed=True),
@@ -106,6 +113,7 @@ def scatter_plot(bins: BinAgreement, reference: str, test: str) -> Plot:
 
 
 def bland_altman_plot(bins: BinAgreement) -> Plot:
+    """Each bin's difference against its mean, in seconds, with the limits of agreement."""
     differences = bins.test - bins.reference
     marks: list[Mark] = [Points((bins.reference + bins.test) / 2, differences, colour=BLUE)]
     if bins.limits:
@@ -116,12 +124,14 @@ def bland_altman_plot(bins: BinAgreement) -> Plot:
 
 
 def comparison_plots(comparison: Comparison) -> list[Plot]:
+    """The three plots of a comparison, that over time first."""
     bins = comparison.bins
     names = (comparison.reference.name, comparison.test.name)
     return [overlay_plot(comparison), scatter_plot(bins, *names), bland_altman_plot(bins)]
 
 
 def comparison_section(comparison: Comparison) -> Section:
+    """The part of a page that shows a comparison: its figures, warnings and plots."""
     blocks: list[Block] = [
         f"Reference: {comparison.reference.name}. Test: {comparison.test.name}. {comparison.extent}",
         *map(Note, comparison.notes),

@@ -15,6 +15,8 @@ _INK = (20, 20, 20)
 _GRID = (222, 222, 222)
 _SHADE = (255, 226, 170)
 _CURSOR = (200, 30, 30)
+_PAGES_FOR_SCALE = 12
+"""At most this many pages of a clip are read to choose the scale."""
 _FINE = 2
 """Pages are drawn this many times too large and then reduced, which smooths the lines."""
 
@@ -34,7 +36,10 @@ def notice(text: str, size: tuple[int, int]) -> np.ndarray:
 
 
 class MovingTrace:
-    """Each channel is scaled to fit between `start` and `stop`, and says what its row spans."""
+    """The frames of a trace `page` seconds wide, at `size` pixels.
+
+    Each channel is scaled to fit over `span`, and says what its row spans.
+    """
 
     def __init__(
         self,
@@ -50,10 +55,11 @@ class MovingTrace:
         self._page = page
         self._filters = filters
         self._events = events.sorted()
-        self._text = max(10, size[0] // 64)
-        self._row = (size[1] - 1.6 * self._text) / len(signals.channels)
+        self._font_size = max(10, size[0] // 64)
+        self._row_height = (size[1] - 1.6 * self._font_size) / len(signals.channels)
         self._pages: dict[int, np.ndarray] = {}
-        starts = np.linspace(span[0], max(span[0], span[1] - page), min(12, math.ceil(np.ptp(span) / page)))
+        sampled_pages = min(_PAGES_FOR_SCALE, math.ceil(np.ptp(span) / page))
+        starts = np.linspace(span[0], max(span[0], span[1] - page), sampled_pages)
         self._scales = [self._scale(index, starts) for index in range(len(signals.channels))]
 
     def _read(self, index: int, start: float) -> tuple[np.ndarray, np.ndarray]:
@@ -85,19 +91,25 @@ class MovingTrace:
         image = Image.new("RGB", (width, height), "white")
         draw = ImageDraw.Draw(image)
         per_second = width / self._page
-        row = _FINE * self._row
+        row = _FINE * self._row_height
         for event in self._events.take(self._events.rows_touching(start, start + self._page)):
             left, right = (
                 np.clip((time - start) * per_second, -1, width) for time in (event.onset, event.end)
             )
             draw.rectangle((left, 0, right + _FINE, row * len(self._scales)), _SHADE)
+
         step = next((step for step in (0.1, 1, 5, 10, 60) if self._page / step <= 15), 600)
         for tick in np.arange(math.floor(start / step), (start + self._page) / step + 1) * step:
             x = (tick - start) * per_second
             draw.line((x, 0, x, row * len(self._scales)), _GRID, _FINE)
             draw.text(
-                (x, height - _FINE), f"{tick:.10g} s", _INK, _font(_FINE * self._text * 4 // 5), anchor="md"
+                (x, height - _FINE),
+                f"{tick:.10g} s",
+                _INK,
+                _font(_FINE * self._font_size * 4 // 5),
+                anchor="md",
             )
+
         for index, (middle, span) in enumerate(self._scales):
             times, samples = self._read(index, start)
             points = np.column_stack(
@@ -109,15 +121,15 @@ class MovingTrace:
         return np.asarray(image.reduce(_FINE))
 
     def picture(self, time: float) -> np.ndarray:
-        """RGB, with `time` under the cursor in the middle."""
+        """An RGB frame with `time`, in seconds, under the cursor in the middle."""
         width, height = self._size
         number, left = divmod(round((time / self._page - 0.5) * width), width)
         image = Image.fromarray(np.hstack([self._drawn(number)[:, left:], self._drawn(number + 1)[:, :left]]))
         draw = ImageDraw.Draw(image)
-        draw.line((width // 2, 0, width // 2, height - 1.6 * self._text), _CURSOR, 2)
-        font = _font(max(7, min(self._text, int(self._row) - 2)))
+        draw.line((width // 2, 0, width // 2, height - 1.6 * self._font_size), _CURSOR, 2)
+        font = _font(max(7, min(self._font_size, int(self._row_height) - 2)))
         for index, (channel, (_, span)) in enumerate(zip(self._signals.channels, self._scales, strict=True)):
             caption = f"{channel.name} (row: {span:g} {channel.unit})"
-            draw.rectangle(draw.textbbox((4, index * self._row + 1), caption, font), "white")
-            draw.text((4, index * self._row + 1), caption, _CURSOR, font)
+            draw.rectangle(draw.textbbox((4, index * self._row_height + 1), caption, font), "white")
+            draw.text((4, index * self._row_height + 1), caption, _CURSOR, font)
         return np.asarray(image)

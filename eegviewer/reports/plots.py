@@ -15,6 +15,8 @@ PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY)
 
 @dataclass(frozen=True, eq=False)
 class PlotSeries:
+    """Values of y at values of x, in the units of the plot's axes."""
+
     x: ArrayLike
     y: ArrayLike
     name: str = ""
@@ -25,13 +27,13 @@ class PlotSeries:
 
 @dataclass(frozen=True, eq=False)
 class Line(PlotSeries):
-    """`x` ascends. It breaks where `y` is NaN."""
+    """A line through the values, which breaks where `y` is NaN. `x` must ascend."""
 
     dashed: bool = False
 
 
 class Points(PlotSeries):
-    pass
+    """A dot at each x and y."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +95,8 @@ Mark = PlotSeries | Guide | Shade | Lane | Image
 
 @dataclass(frozen=True, eq=False)
 class Plot:
+    """One pair of axes with its words and its marks, which are drawn in order."""
+
     title: str
     x_label: str
     y_label: str
@@ -109,11 +113,19 @@ class Plot:
 
     @property
     def lanes(self) -> list[Lane]:
+        """The marks that are lanes, from the top down."""
         return [mark for mark in self.marks if isinstance(mark, Lane)]
 
     def coloured(self) -> list[tuple[Mark, str]]:
+        """Each mark with its colour, which is the next of the palette if it has none."""
         palette = cycle(PALETTE)
-        return [(m, "" if isinstance(m, Image) else m.colour or next(palette)) for m in self.marks]
+        coloured: list[tuple[Mark, str]] = []
+        for mark in self.marks:
+            if isinstance(mark, Image):
+                coloured.append((mark, ""))
+            else:
+                coloured.append((mark, mark.colour or next(palette)))
+        return coloured
 
 
 def thinned(x: ArrayLike, y: ArrayLike, columns: int = 1000) -> tuple[np.ndarray, np.ndarray]:
@@ -131,4 +143,6 @@ def time_unit(duration: float) -> tuple[float, str]:
     """The seconds in a unit that suits an axis of this length, and the axis's label."""
     if duration > 4 * 3600:
         return 3600.0, "Time, h"
-    return (60.0, "Time, min") if duration > 300 else (1.0, "Time, s")
+    if duration > 5 * 60:
+        return 60.0, "Time, min"
+    return 1.0, "Time, s"

@@ -1,5 +1,6 @@
 """Plots of the signal and of a detector's score: the published three, and inside against outside events."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,6 +36,7 @@ class ScoredRun:
 
     @classmethod
     def of(cls, review: Review, layer: Layer) -> "ScoredRun | None":
+        """The run of a layer, with its scores read from the review; None if it has none."""
         if layer.run is None:
             return None
         detector = get_detector(layer.run.detector)
@@ -47,7 +49,10 @@ class ScoredRun:
 
 
 def portable_montage(run: StoredRun) -> str:
-    """A user's own montage may be gone or elsewhere, but its channels are named for what they subtract."""
+    """The montage by which a run's channels can be made again anywhere.
+
+    A user's own montage may be gone or elsewhere, but its channels are named for what they subtract.
+    """
     return run.montage if run.montage in BUILT_IN or run.montage.startswith(REFERENCE_PREFIX) else RECORDED
 
 
@@ -62,13 +67,18 @@ def run_channels(recording: Recording, run: StoredRun | None, bad: list[str]) ->
 
 
 def busiest_channel(signals: Recording, events: EventTable) -> int:
+    """The index of the channel that the most events name."""
     uses = np.bincount(events.channels.codes, minlength=len(events.channels.values))
-    groups = list(zip(events.channels.values, uses.tolist(), strict=True))
-    return int(np.argmax([sum(n for names, n in groups if c.name in names) for c in signals.channels]))
+    totals: Counter[str] = Counter()
+    for names, count in zip(events.channels.values, uses.tolist(), strict=True):
+        totals.update(dict.fromkeys(names, count))
+    return int(np.argmax([totals[channel.name] for channel in signals.channels]))
 
 
 def _band(run: ScoredRun | None) -> tuple[float, ...]:
-    return (run and run.detector.band(run.settings)) or ()
+    if run is None:
+        return ()
+    return run.detector.band(run.settings) or ()
 
 
 def _top_frequency(rate: float, run: ScoredRun | None) -> float:
@@ -83,9 +93,10 @@ def _band_guides(run: ScoredRun | None, axis: str) -> list[Mark]:
 
 
 def spectrogram_plot(signals: Recording, channel: int, run: ScoredRun | None, progress: Progress) -> Plot:
-    own = signals.channels[channel]
-    settings = SpectrogramSettings(min(1.0, signals.duration / 8), high=_top_frequency(own.rate, run))
-    found = spectrogram(
+    """One channel's spectrogram over the whole recording, in dB, with the detector's band."""
+    chosen = signals.channels[channel]
+    settings = SpectrogramSettings(min(1.0, signals.duration / 8), high=_top_frequency(chosen.rate, run))
+    spectra = spectrogram(
         recording=signals,
         channel=channel,
         start=0,
@@ -94,18 +105,18 @@ def spectrogram_plot(signals: Recording, channel: int, run: ScoredRun | None, pr
         settings=settings,
         progress=progress,
     )
-    levels = found.decibels[np.isfinite(found.decibels)]
+    levels = spectra.decibels[np.isfinite(spectra.decibels)]
     low, high = np.quantile(levels, [0.05, 0.998]).tolist() if len(levels) else (0.0, 1.0)
     unit, axis = time_unit(signals.duration)
     image = Image(
-        found.decibels, (found.times[0] / unit, found.times[1] / unit), found.frequencies, (low, high)
+        spectra.decibels, (spectra.times[0] / unit, spectra.times[1] / unit), spectra.frequencies, (low, high)
     )
     return Plot(
-        title=f"Spectrogram of {own.name}",
+        title=f"Spectrogram of {chosen.name}",
         x_label=axis,
         y_label="Frequency, Hz",
         marks=[image, *_band_guides(run, "y")],
-        caption=f"From {low:.0f} (dark) to {high:.0f} dB (yellow) relative to 1 {own.unit}²/Hz. Gaps are white.",
+        caption=f"From {low:.0f} (dark) to {high:.0f} dB (yellow) relative to 1 {chosen.unit}²/Hz. Gaps are white.",
         x_range=(0, signals.duration / unit),
         y_range=(0, settings.high),
         wide=True,
@@ -113,6 +124,7 @@ def spectrogram_plot(signals: Recording, channel: int, run: ScoredRun | None, pr
 
 
 def score_plot(run: ScoredRun, track: Track, duration: float) -> Plot:
+    """One channel's score over the whole recording, with the threshold."""
     unit, axis = time_unit(duration)
     threshold = run.settings["threshold"]
     times = track.times
@@ -123,10 +135,10 @@ def score_plot(run: ScoredRun, track: Track, duration: float) -> Plot:
     )
     guide = Guide(f"threshold {threshold:g}", y=track.level(threshold), colour=VERMILION)
     return Plot(
-        f"Score of {track.channel}",
-        axis,
-        run.detector.score_name,
-        [line, guide],
+        title=f"Score of {track.channel}",
+        x_label=axis,
+        y_label=run.detector.score_name,
+        marks=[line, guide],
         x_range=(0, duration / unit),
         log_y=run.detector.log_score,
         wide=True,
@@ -150,20 +162,22 @@ def contrast_plots(
     progress: Progress = silent,
 ) -> list[Plot]:
     """The mean spectra and, for a run with a score over time, its histograms."""
-    own = signals.channels[channel]
-    here = events.channels.map(lambda names: not names or own.name in names)
-    events = events.take(here) if here.any() else events
-    found = contrast_spectra(signals, channel, events, scored, progress)
-    shown = (found.x > 0) & (found.x <= _top_frequency(own.rate, run))
-    marks: list[Mark] = [Line(found.x[shown], y[shown], name, colour) for y, name, colour in _curves(found)]
+    chosen = signals.channels[channel]
+    on_channel = events.channels.map(lambda names: not names or chosen.name in names)
+    events = events.take(on_channel) if on_channel.any() else events
+    contrast = contrast_spectra(signals, channel, events, scored, progress)
+    shown = (contrast.x > 0) & (contrast.x <= _top_frequency(chosen.rate, run))
+    marks: list[Mark] = [
+        Line(contrast.x[shown], y[shown], name, colour) for y, name, colour in _curves(contrast)
+    ]
     marks += _band_guides(run, "x")
-    plots = [Plot(f"Mean spectra of {own.name}", "Frequency, Hz", f"{own.unit}²/Hz", marks, log_y=True)]
-    if run and (track := run.track(own.name)):
+    plots = [Plot(f"Mean spectra of {chosen.name}", "Frequency, Hz", f"{chosen.unit}²/Hz", marks, log_y=True)]
+    if run and (track := run.track(chosen.name)):
         level = track.level(run.settings["threshold"])
         log = run.detector.log_score and level > 0
-        found = contrast_scores(track, events, scored, log=log)
-        width = float(found.x[1] - found.x[0])
-        marks = [Bars(found.x, 100 * y, name, colour, width) for y, name, colour in _curves(found)]
+        contrast = contrast_scores(track, events, scored, log=log)
+        width = float(contrast.x[1] - contrast.x[0])
+        marks = [Bars(contrast.x, 100 * y, name, colour, width) for y, name, colour in _curves(contrast)]
         marks.append(Guide("threshold", x=float(np.log10(level)) if log else level))
         axis = f"log₁₀ of {run.detector.score_name}" if log else run.detector.score_name
         plots.append(Plot(f"Scores of {track.channel}", axis, "% of windows", marks))

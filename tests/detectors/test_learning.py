@@ -184,7 +184,7 @@ def test_few_rejections_keep_the_model_near_the_score(monkeypatch):
     design = np.column_stack([np.ones(30), np.zeros(30), np.where(np.arange(30) < 2, -2.0, 0.2)])
     arguments = (design, np.arange(30) >= 2, np.ones(30), [teaching.SCORE, "duration"], [])
     cautious = teaching._averaged_fit(*arguments)[0][2]
-    monkeypatch.setattr(teaching, "ENOUGH", 2)
+    monkeypatch.setattr(teaching, "ENOUGH_DECISIONS", 2)
     assert 0 < cautious < 0.2 * teaching._averaged_fit(*arguments)[0][2]
 
 

@@ -14,8 +14,12 @@ from eegviewer.features.probe.dynamics import cao_dimension, first_information_m
 from eegviewer.features.probe.epochs import EPOCH_PARAMETERS, Epochs
 from eegviewer.features.probe.signals import samples_in
 
+_SAMPLES_AT_ONCE = 1 << 13
+
 
 class EmbeddingMethod(Method):
+    """The parameters of the estimate of delay and dimension."""
+
     name = "embedding"
     title = "Embedding"
     summary = "Delay by the first minimum of mutual information, and dimension after Cao, for each epoch."
@@ -61,7 +65,9 @@ def _mode(values: np.ndarray, missing: str) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Embedding:
-    """Delays are in ms. NaN marks an epoch that gave no estimate."""
+    """The delay, in ms, and the dimension of each epoch, and their modes. NaN marks an epoch without an
+    estimate.
+    """
 
     epochs: Epochs
     delays: np.ndarray
@@ -71,6 +77,7 @@ class Embedding:
     notes: tuple[str, ...]
 
     def tables(self) -> dict[str, Columns]:
+        """The estimates of each epoch, and the histograms of delays and of dimensions."""
         return {
             "epochs": {"time": self.epochs.centres, "delay": self.delays, "dimension": self.dimensions},
             "delays": dict(zip(("delay", "epochs"), _histogram(self.delays), strict=True)),
@@ -79,31 +86,36 @@ class Embedding:
 
 
 def estimate_embedding(epochs: Epochs, settings: Settings, progress: Progress = silent) -> Embedding:
-    def each(estimate: Callable[[np.ndarray], float], progress: Progress) -> np.ndarray:
-        parts = epochs.map(lambda *rows: [estimate(row) for row in epochs.read(*rows)], progress, 1 << 13)
+    """Each epoch's delay, and its dimension at the set delay or else at the mode of the delays."""
+
+    def per_epoch(estimate: Callable[[np.ndarray], float], progress: Progress) -> np.ndarray:
+        parts = epochs.map(
+            lambda *rows: [estimate(row) for row in epochs.read(*rows)], progress, _SAMPLES_AT_ONCE
+        )
         return np.concatenate(list(parts))
 
     longest = samples_in(settings["longest_delay"], epochs.rate)
-    lags = each(lambda row: first_information_minimum(row, longest), part(progress, 0, 8))
+    lags = per_epoch(lambda row: first_information_minimum(row, longest), part(progress, 0, 8))
     delays = (lags * 1000 / epochs.rate).round(4)
     delay = _mode(
         delays, "No epoch has a minimum of mutual information: the channel is flat, or raise longest_delay."
     )
-    used = settings["delay"] or delay
-    lag = samples_in(used, epochs.rate)
+
+    used_delay = settings["delay"] or delay
+    lag = samples_in(used_delay, epochs.rate)
     highest = settings["highest_dimension"]
-    dimensions = each(
+    dimensions = per_epoch(
         lambda row: cao_dimension(row, lag, highest, settings["tolerance"]), part(progress, 1 / 7, 8 / 7)
     )
     dimension = _mode(
         dimensions,
-        f"No epoch gives a dimension up to {highest} at a delay of {used:g} ms; set a shorter delay.",
+        f"No epoch gives a dimension up to {highest} at a delay of {used_delay:g} ms; set a shorter delay.",
     )
-    notes = [
-        f"Epochs that gave no {name}: {missing} of {len(values)}."
-        for name, values in (("delay", delays), ("dimension", dimensions))
-        if (missing := np.isnan(values).sum())
-    ]
+
+    notes = []
+    for name, values in (("delay", delays), ("dimension", dimensions)):
+        if missing := np.isnan(values).sum():
+            notes.append(f"Epochs that gave no {name}: {missing} of {len(values)}.")
     return Embedding(
         epochs=epochs,
         delays=delays,

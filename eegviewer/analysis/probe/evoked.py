@@ -16,6 +16,8 @@ MOST_LATENCIES = 1024
 
 
 class EvokedMethod(Method):
+    """The parameters of the evoked response."""
+
     name = "evoked"
     title = "Evoked response"
     summary = "The epochs as an image, and their mean."
@@ -38,7 +40,10 @@ EVOKED = EvokedMethod()
 
 @dataclass(frozen=True, eq=False)
 class Evoked:
-    """Each epoch is taken less its mean before the stimulus. Blanked latencies are NaN."""
+    """The mean response and the image of the epochs, in µV.
+
+    Each epoch is taken less its mean before the stimulus. Blanked latencies are NaN.
+    """
 
     epochs: Epochs
     mean: np.ndarray
@@ -55,6 +60,7 @@ class Evoked:
     notes: tuple[str, ...]
 
     def averaged_image(self) -> np.ndarray:
+        """The image with each column replaced by the mean of `average` neighbouring ones."""
         from scipy.ndimage import uniform_filter1d
 
         present = np.isfinite(self.image)
@@ -65,6 +71,7 @@ class Evoked:
         return np.divide(total, share, out=np.full_like(total, np.nan), where=present)
 
     def tables(self) -> dict[str, Columns]:
+        """The mean response by latency in seconds, and both images with a row for each time."""
         headings = [f"{latency:.5f}" for latency in self.image_latencies]
 
         def image(values: np.ndarray) -> Columns:
@@ -86,34 +93,44 @@ class Evoked:
 
 
 def evoked_response(epochs: Epochs, average: int = 7, progress: Progress = silent) -> Evoked:
-    times, size = epochs.stimuli, epochs.before + epochs.after
+    """The mean of the epochs and their image, which is reduced to at most 4,000 times and 1,024 latencies."""
+    times = epochs.stimuli
+    size = epochs.before + epochs.after
     # The whole span over a whole number of periods, so that a clock's drift leaves no empty column.
     periods = max(round((times[-1] - times[0]) / epochs.period), 1)
-    together = math.ceil((periods + 1) / MOST_COLUMNS)
+    epochs_per_column = math.ceil((periods + 1) / MOST_COLUMNS)
     period = (times[-1] - times[0]) / periods or epochs.period
-    column = np.rint((times - times[0]) / period).astype(int) // together
-    pieces = np.arange(0, size, math.ceil(size / MOST_LATENCIES))
-    widths = np.diff(pieces, append=size)
+    column = np.rint((times - times[0]) / period).astype(int) // epochs_per_column
+    latency_starts = np.arange(0, size, math.ceil(size / MOST_LATENCIES))
+    widths = np.diff(latency_starts, append=size)
 
     def work(first: int, last: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         rows = epochs.read(first, last)
         rows -= rows[:, : epochs.blank.start].mean(axis=1, keepdims=True)
-        reduced = np.add.reduceat(rows, pieces, axis=1) / widths
+        reduced = np.add.reduceat(rows, latency_starts, axis=1) / widths
         return np.nansum([np.isfinite(rows), rows, rows**2], axis=1), column[first:last], reduced
 
     moments = np.zeros((3, size))
-    image = np.zeros((column[-1] + 1, len(pieces)), np.float32)
+    image = np.zeros((column[-1] + 1, len(latency_starts)), np.float32)
     for sums, columns, reduced in epochs.map(work, progress):
         moments += sums
         np.add.at(image, columns, reduced)
     members = np.bincount(column)
     image /= np.where(members, members, np.nan)[:, None]
+
     counts = moments[0].astype(int)
     mean, square = moments[1:] / np.where(counts, counts, np.nan)
     error = np.sqrt((square - mean**2).clip(0) / np.where(counts > 1, counts - 1, np.nan))
-    notes = (f"Each column of the image is the mean of {together} epochs.",) if together > 1 else ()
-    image_times = times[0] + (np.arange(len(image)) * together + (together - 1) / 2) * period
-    latencies = np.add.reduceat(epochs.latencies, pieces) / widths
+
+    notes = (
+        (f"Each column of the image is the mean of {epochs_per_column} epochs.",)
+        if epochs_per_column > 1
+        else ()
+    )
+    image_times = (
+        times[0] + (np.arange(len(image)) * epochs_per_column + (epochs_per_column - 1) / 2) * period
+    )
+    latencies = np.add.reduceat(epochs.latencies, latency_starts) / widths
     return Evoked(
         epochs=epochs,
         mean=mean,
@@ -121,7 +138,7 @@ def evoked_response(epochs: Epochs, average: int = 7, progress: Progress = silen
         counts=counts,
         image=image,
         image_times=image_times.round(6),
-        image_step=together * period,
+        image_step=epochs_per_column * period,
         image_latencies=latencies,
         average=average,
         notes=epochs.notes + notes,

@@ -20,11 +20,17 @@ MOST_VALUES = 20_000_000
 """Samples in all the waveforms together."""
 MOST_CLUSTERS = 12
 _WAVEFORM_RATE = 1000.0
+"""Hz, as published."""
 _USUAL_LENGTH = 0.256
+"""Seconds of a template whose events have no duration."""
+_FEWEST_EARLY = 5
+_MOST_EARLY = 200
 _FEWEST_SAMPLES = 2 * shapes.FEATURES + 2
 
 
 class SortingMethod(Method):
+    """The parameters of waveform sorting."""
+
     name = "sort"
     title = "Waveform sorting"
     summary = "Ten features of each waveform, then k-means."
@@ -55,7 +61,7 @@ SORTING = SortingMethod()
 
 @dataclass(frozen=True, eq=False)
 class Sorting:
-    """A row of each array for each event."""
+    """Events in clusters, with their waveforms (µV) and features. Each array has a row for each event."""
 
     events: EventTable
     times: np.ndarray
@@ -72,10 +78,11 @@ class Sorting:
     notes: tuple[str, ...] = ()
 
     def members(self) -> dict[str, np.ndarray]:
+        """The rows of each cluster's events, by its name."""
         return {name: np.flatnonzero(self.clusters == index) for index, name in enumerate(self.names)}
 
     def named(self, names: Sequence[str]) -> "Sorting":
-        """With these names for the clusters. Those given the same name are merged."""
+        """The sorting with these names for its clusters. Those given the same name are merged."""
         if len(names) != len(self.names) or not all(name.strip() for name in names):
             raise EegViewerError(f"Each of the {len(self.names)} clusters needs one name.")
         merged = Categories.of(name.strip() for name in names)
@@ -86,6 +93,7 @@ class Sorting:
         return replace(self.events, label=Categories(self.clusters.astype(np.int32), self.names))
 
     def means(self) -> dict[str, np.ndarray]:
+        """The mean waveform of each cluster, in µV, by its name."""
         return {name: self.waveforms[rows].mean(axis=0) for name, rows in self.members().items()}
 
     def return_map(self) -> Columns:
@@ -99,6 +107,7 @@ class Sorting:
         }
 
     def tables(self) -> dict[str, Columns]:
+        """Each event's features, the mean waveforms, the counts over time and the first-return map."""
         features = {f"feature{index + 1}": values for index, values in enumerate(self.features.T)}
         names = self.labelled().label.tolist()
         times = {name: self.times[rows] for name, rows in self.members().items()}
@@ -112,8 +121,22 @@ class Sorting:
 
 def on_channel(events: EventTable, name: str) -> EventTable:
     """The events, not rejected, that are on this channel or on all."""
-    kept = events.without_rejected()
-    return kept.take(kept.lies_on([name])).sorted()
+    unrejected = events.without_rejected()
+    return unrejected.take(unrejected.lies_on([name])).sorted()
+
+
+def _read_waveforms(
+    recording: Recording, times: np.ndarray, blanks: np.ndarray, *, size: int, group: int, progress: Progress
+) -> np.ndarray:
+    """A row of `size` values centred on each time, each value the mean of `group` samples."""
+    rate = recording.channels[0].rate
+    waveforms = np.empty((len(times), size))
+    for row, time in enumerate(times.tolist()):
+        progress(row / len(times))
+        first = round(time * rate) - size // 2 * group
+        samples = read_blanked(recording, 0, first, first + size * group, blanks)
+        waveforms[row] = samples.reshape(size, -1).mean(axis=1)
+    return waveforms
 
 
 def sort_discharges(
@@ -123,10 +146,10 @@ def sort_discharges(
     settings: Settings,
     progress: Progress = silent,
 ) -> Sorting:
-    """Sort the events of the recording's first channel."""
+    """The events of the recording's first channel, in clusters of like waveforms."""
     channel = recording.channels[0]
     blanks = stimuli.blanks(settings)
-    wanted = settings["clusters"]
+    cluster_count = settings["clusters"]
     events = on_channel(events.take(events.end <= (settings["until"] or np.inf)), channel.name)
     # Above the published rate samples are averaged, so that wavelet levels and AR lags keep their meaning.
     group = max(1, round(channel.rate / _WAVEFORM_RATE))
@@ -135,28 +158,29 @@ def sort_discharges(
         raise EegViewerError(f"A waveform of {size} samples is too short to sort; raise the length.")
     if len(events) * size > MOST_VALUES:
         raise EegViewerError(f"At most {MOST_VALUES // size:,} events can be sorted, not {len(events):,}.")
+
     times = (events.onset + events.duration / 2).round(6)
-    waveforms = np.empty((len(events), size))
-    for row, time in enumerate(times.tolist()):
-        progress(0.4 * row / len(events))
-        first = round(time * channel.rate) - size // 2 * group
-        waveforms[row] = (
-            read_blanked(recording, 0, first, first + size * group, blanks).reshape(size, -1).mean(axis=1)
-        )
-    usable = np.ptp(waveforms, axis=1) > 0
-    if usable.sum() < max(wanted, 3):
-        raise EegViewerError(
-            f"Channel {channel.name!r} has {usable.sum()} discharges, too few to sort into {wanted} clusters."
-        )
-    waveforms, times = waveforms[usable], times[usable]
-    features = shapes.METHODS[settings["method"]](waveforms, part(progress, 2, 5))
-    clusters = shapes.k_means(features, wanted, part(progress, 1.5, 2.5))
-    names = tuple(f"cluster {index + 1}" for index in range(clusters.max() + 1))
-    notes = list(stimuli.notes)
-    notes += (
-        [f"Events left out, being flat or at a gap or an end: {(~usable).sum()}."] if not usable.all() else []
+    waveforms = _read_waveforms(
+        recording, times, blanks, size=size, group=group, progress=part(progress, 0, 2.5)
     )
-    notes += [f"The waveforms fall into only {len(names)} clusters."] if len(names) < wanted else []
+    usable = np.ptp(waveforms, axis=1) > 0
+    if usable.sum() < max(cluster_count, 3):
+        raise EegViewerError(
+            f"Channel {channel.name!r} has {usable.sum()} discharges, too few to sort into {cluster_count} clusters."
+        )
+    waveforms = waveforms[usable]
+    times = times[usable]
+
+    features = shapes.METHODS[settings["method"]](waveforms, part(progress, 2, 5))
+    clusters = shapes.k_means(features, cluster_count, part(progress, 1.5, 2.5))
+    names = tuple(f"cluster {index + 1}" for index in range(clusters.max() + 1))
+
+    notes = list(stimuli.notes)
+    if not usable.all():
+        notes.append(f"Events left out, being flat or at a gap or an end: {(~usable).sum()}.")
+    if len(names) < cluster_count:
+        notes.append(f"The waveforms fall into only {len(names)} clusters.")
+
     offsets = (np.arange(size) - size // 2) * group / channel.rate
     latencies = stimuli.latencies(times).round(6)
     unbroken = np.diff(np.searchsorted(recording.segments[:, 0], times), prepend=-1) == 0
@@ -178,16 +202,22 @@ def sort_discharges(
 def propose_templates(
     recording: Recording, events: EventTable, blanks: np.ndarray
 ) -> dict[str, tuple[float, float]]:
-    """For each label of sorted events, an early and typical one: among the first tenth, the most like their mean."""
-    rate, spans = recording.channels[0].rate, {}
-    if not 0 < len(labels := events.label.present()) <= MOST_CLUSTERS:
+    """The start and stop, in seconds, of an early and typical event of each label.
+
+    It is the one among the label's first tenth that is most like their mean.
+    """
+    rate = recording.channels[0].rate
+    labels = events.label.present()
+    if not 0 < len(labels) <= MOST_CLUSTERS:
         raise EegViewerError(
             f"Templates are proposed from 1 to {MOST_CLUSTERS} labels, and the events on channel "
             f"{recording.channels[0].name!r} have {len(labels)}."
         )
+
+    spans = {}
     for label in labels:
-        own = events.take(events.label.equals(label))
-        early = own.take(slice(min(max(5, len(own) // 10), 200)))
+        members = events.take(events.label.equals(label))
+        early = members.take(slice(min(max(_FEWEST_EARLY, len(members) // 10), _MOST_EARLY)))
         size = round(min(float(np.median(early.duration)) or _USUAL_LENGTH, LONGEST_TEMPLATE) * rate)
         firsts = np.rint((early.onset + early.duration / 2) * rate).astype(int) - size // 2
         rows = np.array(

@@ -22,11 +22,15 @@ UNTIL = Parameter(
     "until", 0.0, "Where to stop, such as at the seizure; 0 is the end.", unit="s", low=0, high=1e8
 )
 _FEWEST_SAMPLES = 8
+_NO_MATCH = 2.0
+"""The greatest distance there is, which also stands for flat or missing signal."""
 _KEPT_TEMPLATES = 5000
 """In a longer recording only every so many are kept to be shown and compared."""
 
 
 class TrackingMethod(Method):
+    """The parameters of template tracking."""
+
     name = "track"
     title = "Template tracking"
     summary = (
@@ -70,6 +74,8 @@ class TrackedTemplate:
 
 @dataclass(frozen=True, eq=False)
 class TemplatePair:
+    """The correlation between two templates at each time, in seconds, as both change."""
+
     names: tuple[str, str]
     times: np.ndarray
     correlations: np.ndarray
@@ -77,6 +83,8 @@ class TemplatePair:
 
 @dataclass(frozen=True, eq=False)
 class Tracking:
+    """The templates that were followed on one channel, their matches, and how alike each pair became."""
+
     channel: str
     duration: float
     tolerance: float
@@ -88,18 +96,22 @@ class Tracking:
         """Every match, scored by its correlation. `forced` is 1 for one kept only as among the best of its window."""
         return EventTable.concatenate(
             EventTable.from_arrays(
-                one.onsets,
-                one.length,
-                label=one.name,
+                template.onsets,
+                template.length,
+                label=template.name,
                 channels=(self.channel,),
-                score=1 - one.distances,
-                measures={"latency": one.latencies, "forced": one.distances > self.tolerance},
+                score=1 - template.distances,
+                measures={"latency": template.latencies, "forced": template.distances > self.tolerance},
             )
-            for one in self.templates
+            for template in self.templates
         ).sorted()
 
     def tables(self) -> dict[str, Columns]:
-        close = {one.name: one.onsets[one.distances <= self.tolerance] for one in self.templates}
+        """The matches, their counts over time, the pairs' correlations, and each template over time."""
+        close = {
+            template.name: template.onsets[template.distances <= self.tolerance]
+            for template in self.templates
+        }
         events = self.events()
         matches = {"onset": events.onset, "template": events.label.tolist(), "correlation": events.score}
         tables = {
@@ -112,13 +124,14 @@ class Tracking:
             "time": np.concatenate([[], *(pair.times for pair in self.pairs)]),
             "correlation": np.concatenate([[], *(pair.correlations for pair in self.pairs)]),
         }
-        for number, one in enumerate(self.templates, 1):
+        for number, template in enumerate(self.templates, 1):
             offsets = (
-                f"{offset:.5f}" for offset in np.linspace(0, one.length, one.shapes.shape[1], endpoint=False)
+                f"{offset:.5f}"
+                for offset in np.linspace(0, template.length, template.shapes.shape[1], endpoint=False)
             )
             tables[f"template-{number}"] = {
-                "time": one.ends,
-                **dict(zip(offsets, one.shapes.T.round(3), strict=True)),
+                "time": template.ends,
+                **dict(zip(offsets, template.shapes.T.round(3), strict=True)),
             }
         return tables
 
@@ -127,9 +140,10 @@ def distances(samples: np.ndarray, template: np.ndarray) -> np.ndarray:
     """1 - Pearson between the template and the samples from each position on; 2 where flat or in a gap."""
     from scipy import fft
 
-    size, missing = len(template), np.isnan(samples)
+    size = len(template)
+    missing = np.isnan(samples)
     if missing.all():
-        return np.full(len(samples) - size + 1, 2.0)
+        return np.full(len(samples) - size + 1, _NO_MATCH)
     centred = np.where(missing, 0.0, samples - samples[~missing].mean())
 
     def sums(values: np.ndarray) -> np.ndarray:
@@ -145,7 +159,9 @@ def distances(samples: np.ndarray, template: np.ndarray) -> np.ndarray:
     length = fft.next_fast_len(len(samples), real=True)
     spectrum = fft.rfft(centred, length) * fft.rfft(standardised(template), length).conj()
     products = fft.irfft(spectrum, length)[: len(energy)]
-    return np.where(usable, 1 - products / np.sqrt(np.where(usable, energy, 1.0)), 2.0).clip(0, 2)
+    return np.where(usable, 1 - products / np.sqrt(np.where(usable, energy, 1.0)), _NO_MATCH).clip(
+        0, _NO_MATCH
+    )
 
 
 def likeness(first: np.ndarray, second: np.ndarray) -> float:
@@ -160,7 +176,9 @@ def _picked(
     recording: Recording, name: str, span: tuple[float, float], blanks: np.ndarray, settings: Settings
 ) -> tuple[np.ndarray, np.ndarray]:
     """The template's samples, and the edges in samples of the windows that follow it."""
-    (start, stop), channel, window = span, recording.channels[0], settings["window"]
+    start, stop = span
+    channel = recording.channels[0]
+    window = settings["window"]
     end = min(settings["until"] or np.inf, recording.duration)
     where = f"The template {name!r} ({start:g}-{stop:g} s)"
     if not 0 <= start < stop <= recording.duration + 1e-6:
@@ -194,6 +212,7 @@ def _follow(
     settings: Settings,
     progress: Progress,
 ) -> TrackedTemplate:
+    """One template's matches in each window, the mean of which is the template for the next."""
     from scipy.ndimage import minimum_filter1d
 
     rate = recording.channels[0].rate
@@ -203,7 +222,7 @@ def _follow(
     ends = [edges[0]]
     shapes = [template]
     onsets = []
-    found = []
+    match_distances = []
     latest = edges[0] - size
     for index, (first, last) in enumerate(pairwise(edges.tolist())):
         progress(index / len(edges))
@@ -211,23 +230,26 @@ def _follow(
         samples = read_blanked(recording, 0, first - size, last + 2 * size, blanks)
         distance = distances(samples, template)
         lowest = distance == minimum_filter1d(distance, size // 2 * 2 + 1)
-        minima = np.flatnonzero(lowest & (distance < 2))
+        minima = np.flatnonzero(lowest & (distance < _NO_MATCH))
         starts = minima + first - size
         minima = minima[
             (starts >= max(first, latest + size // 2)) & (starts < min(last, edges[-1] - size + 1))
         ]
+
         best = minima[np.argsort(distance[minima], kind="stable")]
         # The best few of a scrap that a gap or a flat stretch leaves would be noise, and replace the template.
-        fewest = settings["fewest"] if np.mean(distance < 2) >= 0.5 else 0
-        kept = np.sort(best[: max(fewest, np.sum(distance[best] <= settings["tolerance"]))])
-        if len(kept):
-            template = samples[kept[:, None] + np.arange(size)].mean(axis=0)
-            latest = kept[-1] + first - size
-        onsets.append((kept + first - size) / rate)
-        found.append(distance[kept])
+        fewest = settings["fewest"] if np.mean(distance < _NO_MATCH) >= 0.5 else 0
+        matches = np.sort(best[: max(fewest, np.sum(distance[best] <= settings["tolerance"]))])
+        if len(matches):
+            template = samples[matches[:, None] + np.arange(size)].mean(axis=0)
+            latest = matches[-1] + first - size
+
+        onsets.append((matches + first - size) / rate)
+        match_distances.append(distance[matches])
         if (len(edges) - 2 - index) % stride == 0:
             ends.append(last)
             shapes.append(template)
+
     times = np.concatenate(onsets)
     latencies = stimuli.latencies(times + size / rate / 2).round(6)
     return TrackedTemplate(
@@ -236,37 +258,44 @@ def _follow(
         ends=np.array(ends) / rate,
         shapes=np.array(shapes),
         onsets=times,
-        distances=np.concatenate(found),
+        distances=np.concatenate(match_distances),
         latencies=latencies,
     )
 
 
-def _compare(one: TrackedTemplate, other: TrackedTemplate, progress: Progress) -> TemplatePair:
-    early, late = sorted((one, other), key=lambda followed: followed.ends[0])
+def _compare(first: TrackedTemplate, second: TrackedTemplate, progress: Progress) -> TemplatePair:
+    early, late = sorted((first, second), key=lambda followed: followed.ends[0])
     values = []
     for index, row in enumerate(np.searchsorted(early.ends, late.ends, side="right") - 1):
         progress(index / len(late.ends))
         values.append(likeness(early.shapes[row], late.shapes[index]))
-    return TemplatePair((one.name, other.name), late.ends, np.array(values))
+    return TemplatePair((first.name, second.name), late.ends, np.array(values))
 
 
 def _warnings(templates: list[TrackedTemplate], pairs: list[TemplatePair], settings: Settings) -> list[str]:
-    notes, tolerance = [], settings["tolerance"]
+    """A sentence for each pair of templates that converge, and for each that drifted or was lost."""
+    notes = []
+    tolerance = settings["tolerance"]
     for pair in pairs:
-        if (close := 1 - pair.correlations <= tolerance).any():
+        close = 1 - pair.correlations <= tolerance
+        if close.any():
             notes.append(
                 f"The templates {pair.names[0]!r} and {pair.names[1]!r} converge: they come within {tolerance:g} "
                 f"of each other at {pair.times[close.argmax()]:.0f} s, and may follow the same waveform from there."
             )
-    for one in templates:
-        if not np.any(close := one.distances <= tolerance) or close.mean() < 0.5:
+    for template in templates:
+        close = template.distances <= tolerance
+        if not close.any() or close.mean() < 0.5:
             notes.append(
-                f"The template {one.name!r} had {close.sum()} of its {len(close)} matches within {tolerance:g}; "
+                f"The template {template.name!r} had {close.sum()} of its {len(close)} matches within {tolerance:g}; "
                 "the others were only the best of their window, so it may have drifted to another waveform."
             )
-        elif one.ends[-1] - (last := one.onsets[close][-1]) > 3 * settings["window"]:
+            continue
+        last_match = template.onsets[close][-1]
+        if template.ends[-1] - last_match > 3 * settings["window"]:
             notes.append(
-                f"The template {one.name!r} is lost: it has no match within {tolerance:g} after {last:.0f} s."
+                f"The template {template.name!r} is lost: it has no match within {tolerance:g} "
+                f"after {last_match:.0f} s."
             )
     return notes
 
@@ -278,7 +307,7 @@ def track_templates(
     settings: Settings,
     progress: Progress = silent,
 ) -> Tracking:
-    """Track each named span of the recording's first channel."""
+    """The matches of each named span, in seconds, through the rest of the recording's first channel."""
     if not 0 < len(spans) <= MOST_TEMPLATES:
         raise EegViewerError(f"Tracking takes from 1 to {MOST_TEMPLATES} templates, not {len(spans)}.")
     blanks = stimuli.blanks(settings)

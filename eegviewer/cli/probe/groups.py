@@ -13,6 +13,7 @@ from eegviewer.jobs.group_study import read_study, run_study
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options for the table of animals and the outputs."""
     columns = "recording, group; optionally animal, treatment, channel, stimulus, onset, duration"
     parser.add_argument("study", type=Path, help=f"a table with a row for each animal: {columns}")
     output = ("TABLE", "tests, group means and uniqueness for each measure and time")
@@ -20,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Write the groups' tests over time, and print those of their seizures."""
     settings = chosen_settings(GROUPS, arguments)
     rows, warnings = read_study(arguments.study)
     output = ProbeOutputFiles(arguments, [arguments.study, *(row.recording for row in rows)])
@@ -27,7 +29,8 @@ def run(arguments: argparse.Namespace) -> None:
         study = run_study(rows, settings, opening_details(arguments), progress)
     tables = study.tables()
     output.write(tables, [*warnings, *study.notes])
-    for measure, first, second, *counts, _, _, u, p in rows_of(tables["seizures"]):
+    for test in rows_of(tables["seizures"]):
+        measure, first, second, first_count, second_count, _, _, u, p = test
         print(
-            f"{measure}: {first} (n = {counts[0]}) against {second} (n = {counts[1]}): U = {u:g}, p = {p:.2g}"
+            f"{measure}: {first} (n = {first_count}) against {second} (n = {second_count}): U = {u:g}, p = {p:.2g}"
         )

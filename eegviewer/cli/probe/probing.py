@@ -22,7 +22,10 @@ from eegviewer.jobs.probe import ProbedChannel, ProbeRequest, find_probed_channe
 
 
 def add_common(parser: argparse.ArgumentParser, method: Method, output: tuple[str, str], tables: str) -> None:
-    """`output` is the kind of file that -o writes and its content; `tables` lists the further tables."""
+    """Add the options of every probe command: settings, outputs and opening.
+
+    `output` is the kind of file that -o writes and its content; `tables` lists the further tables.
+    """
     add_setting_options(parser)
     parser.add_argument("-o", "--output", type=Path, required=True, metavar=output[0], help=output[1])
     if tables:
@@ -30,10 +33,13 @@ def add_common(parser: argparse.ArgumentParser, method: Method, output: tuple[st
             "--tables", type=Path, metavar="FOLDER", help=f"also write tables there: {tables}"
         )
     add_opening_options(parser)
-    parser.epilog = "Parameters: " + ", ".join(f"{p.name}={p.default}" for p in method.parameters)
+    parser.epilog = "Parameters: " + ", ".join(
+        f"{parameter.name}={parameter.default}" for parameter in method.parameters
+    )
 
 
 def add_recording(parser: argparse.ArgumentParser) -> None:
+    """Add the recording, the choice of channel and the file of stimuli."""
     parser.add_argument("recording", type=Path)
     add_channel_options(parser)
     parser.add_argument(
@@ -53,6 +59,7 @@ class ProbeOutputFiles:
             raise EegViewerError(f"--tables takes a folder, and {self.folder} is a file.")
 
     def write_further(self, tables: Mapping[str, Columns]) -> None:
+        """Write each table into the folder of --tables, if one was given."""
         if self.folder:
             self.folder.mkdir(exist_ok=True)
             paths = [self.folder / f"{name}.tsv" for name in tables]
@@ -61,9 +68,10 @@ class ProbeOutputFiles:
                 write_table(path, list(columns), rows_of(columns))
 
     def write(self, tables: Mapping[str, Columns], notes: Iterable[str]) -> None:
-        """The first table goes to the main file."""
-        (_, main), *further = tables.items()
-        self.write_further(dict(further))
+        """Write the first table to the main file and the others to the folder, and print the warnings."""
+        main_name, *further_names = tables
+        main = tables[main_name]
+        self.write_further({name: tables[name] for name in further_names})
         rows = list(rows_of(main))
         write_table(self.path, list(main), rows)
         warn(dict.fromkeys(notes))

@@ -11,6 +11,7 @@ from eegviewer.jobs import probe
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options for the events to sort and the clusters' names."""
     add_recording(parser)
     add = parser.add_argument
     add("--events", type=Path, metavar="EVENTS", help="what to sort; default: run the detector discharge")
@@ -28,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Write the events labelled by cluster, and print each cluster's size."""
     command = start_command(SORTING, arguments, arguments.events)
     baseline = probe.checked_baseline(command.probed, arguments.baseline or ())
     if arguments.events:

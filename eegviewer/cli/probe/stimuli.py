@@ -15,11 +15,13 @@ from eegviewer.jobs.outputs import check_outputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options for the recording and the file of pulses."""
     parser.add_argument("recording", type=Path)
     add_common(parser, RECOVERY, ("EVENTS", "an event for each pulse; filled-in ones are labelled so"), "")
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Write an event for each pulse of the stimulus channel."""
     settings = chosen_settings(RECOVERY, arguments)
     check_outputs([arguments.output], [arguments.recording])
     recording = open_from_arguments(arguments.recording, arguments)

@@ -12,6 +12,7 @@ from eegviewer.jobs import probe
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options for the templates to follow."""
     add_recording(parser)
     parser.add_argument(
         "--template",
@@ -33,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Write every match, and print how many each template had."""
     if not arguments.template and not arguments.clusters:
         raise EegViewerError("Give a waveform to follow: --template START STOP, or --clusters EVENTS.")
     command = start_command(TRACKING, arguments, arguments.clusters)

@@ -16,6 +16,9 @@ from eegviewer.detectors.learning.event_shapes import event_shapes, shape_names
 LEARNED = "learned"
 SCORE = "detector's score"
 ON_CHANNEL = "being on "
+_FEWEST_SAMPLES = 48
+_WINDOW_LIMITS = (1 / 32, 2)
+"""Seconds."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +33,7 @@ class RunToDescribe:
     """The channels that were scored."""
 
     def events_at(self, threshold: float) -> EventTable:
+        """The events that the run would propose at another threshold."""
         return self.detector.events(self.scores, {**self.settings, "threshold": threshold})
 
 
@@ -47,44 +51,52 @@ def peak_scores(track: Track, spans: np.ndarray) -> np.ndarray:
     return (peaks - track.offset) / track.scale
 
 
-def leading_channels(subject: RunToDescribe, events: EventTable) -> tuple[np.ndarray, np.ndarray]:
+def leading_channels(run: RunToDescribe, events: EventTable) -> tuple[np.ndarray, np.ndarray]:
     """Of each event's channels, the index of the one that scores highest; and that score, if it was needed."""
-    names = [channel.name for channel in subject.recording.channels]
+    names = [channel.name for channel in run.recording.channels]
     known = set(names)
-    tracks = {track.channel: track for track in subject.scores.tracks}
+    tracks = {track.channel: track for track in run.scores.tracks}
     member = np.zeros((len(events.channels.values), len(names)), dtype=bool)
     places = {name: index for index, name in enumerate(names)}
     for row, named in zip(member, events.channels.values, strict=True):
-        row[[places[name] for name in known.intersection(named)] or slice(None)] = True
+        scored = [places[name] for name in known.intersection(named)]
+        # An event that names no scored channel may be on any.
+        row[scored if scored else slice(None)] = True
     leading = member.argmax(axis=1)[events.channels.codes]
     best = np.full(len(events), -np.inf)
     unsure = np.flatnonzero((member.sum(axis=1) > 1)[events.channels.codes] | np.isnan(events.score))
     spans = events.spans[unsure]
     codes = events.channels.codes[unsure]
+
+    # A detector that pools its channels has one track, under a name of its own.
+    pooled_track = run.scores.tracks[0] if tracks and known.isdisjoint(tracks) else None
     for index, name in enumerate(names):
-        # A detector that pools its channels has one track, under a name of its own.
-        track = tracks.get(name) or (
-            subject.scores.tracks[0] if known.isdisjoint(tracks) and tracks else None
-        )
-        if track and (on := member[codes, index]).any():
-            peaks, rows = peak_scores(track, spans[on]), unsure[on]
+        track = tracks.get(name, pooled_track)
+        on_channel = member[codes, index]
+        if track and on_channel.any():
+            peaks = peak_scores(track, spans[on_channel])
+            rows = unsure[on_channel]
             better = peaks > best[rows]
-            leading[rows[better]], best[rows[better]] = index, peaks[better]
+            leading[rows[better]] = index
+            best[rows[better]] = peaks[better]
     return leading, np.where(np.isfinite(best), best, np.nan)
 
 
 def suitable_window(recording: Recording, events: EventTable) -> float:
-    """Seconds: the power of two that holds a usual event and enough samples for a spectrum."""
+    """The seconds to describe about each event: a power of two that holds a usual one, and enough samples for
+    a spectrum.
+    """
     slowest = min(channel.rate for channel in recording.channels)
-    return float(2 ** np.ceil(np.log2(np.clip(max(np.median(events.duration), 48 / slowest), 1 / 32, 2))))
+    seconds = max(np.median(events.duration), _FEWEST_SAMPLES / slowest)
+    return float(2 ** np.ceil(np.log2(np.clip(seconds, *_WINDOW_LIMITS))))
 
 
 def describe(
-    subject: RunToDescribe, events: EventTable, window: float, progress: Progress
+    run: RunToDescribe, events: EventTable, window: float, progress: Progress
 ) -> dict[str, np.ndarray]:
-    """Columns by name, the score first. NaN is unknown."""
-    recording = subject.recording
-    leading = leading_channels(subject, events)[0]
+    """The numbers that describe each event, as columns by name with the score first. NaN is unknown."""
+    recording = run.recording
+    leading = leading_channels(run, events)[0]
     columns = {SCORE: events.score, "duration": np.maximum(events.duration, 1e-3)}
     columns |= {
         name: values

@@ -41,7 +41,10 @@ def _logarithm(values: np.ndarray) -> np.ndarray:
 
 
 def term(columns: Columns, name: str, logarithmic: bool, centre: float, scale: float) -> np.ndarray:
-    """In SDs, with the tails drawn in so that no outlier decides. An unknown value is taken to be usual."""
+    """A column as the model weighs it: in SDs, with the tails drawn in so that no outlier decides.
+
+    An unknown value is taken to be usual.
+    """
     values = columns[name.removeprefix(UNUSUAL)]
     deviation = ((_logarithm(values) if logarithmic else values) - centre) / scale
     deviation = 3 * np.tanh(np.where(np.isnan(deviation), 0, deviation) / 3)
@@ -72,6 +75,10 @@ def scaling_about(real: np.ndarray, logarithmic: bool, centre: float, scale: flo
 
 @dataclass(frozen=True, eq=False)
 class Model:
+    """A logistic regression on the numbers that describe an event. The last five arrays have a value for each
+    term.
+    """
+
     detector: str
     settings: np.ndarray
     """Those of the run it was learned on, as KEY=VALUE."""
@@ -90,6 +97,7 @@ class Model:
     weights: np.ndarray
 
     def probabilities(self, columns: Columns, count: int) -> np.ndarray:
+        """The chance, from 0 to 1, that the expert would accept each of `count` described events."""
         logits = np.full(count, self.intercept)
         for name, weight, *scaling in zip(
             self.names, self.weights, self.logarithmic, self.centres, self.scales, strict=True
@@ -99,14 +107,17 @@ class Model:
         return sigmoid(logits)
 
     def require_detector(self, name: str) -> None:
+        """Refuse a detector other than the one whose events the model was learned on."""
         if name != self.detector:
             raise EegViewerError(f"The model was learned on events of {self.detector}, not of {name}.")
 
     def save(self, path: Path) -> None:
+        """Write the model as versioned JSON."""
         save_arrays(path, KIND, VERSION, LAYOUT, vars(self))
 
     @classmethod
     def load(cls, path: Path) -> Self:
+        """The model in a file, whose values are checked."""
         arrays = load_arrays(path, KIND, VERSION, LAYOUT)
         fields: dict[str, Any] = {
             name: value if value.ndim else value.item() for name, value in arrays.items()

@@ -6,11 +6,14 @@ import numpy as np
 
 
 def sigmoid(logits: np.ndarray) -> np.ndarray:
+    """The probability that each logit stands for, computed so that none overflows."""
     return 0.5 + 0.5 * np.tanh(logits / 2)
 
 
 @dataclass(frozen=True, eq=False)
 class LogisticFit:
+    """The weights of a regression, and how well its prior and it fit the decisions."""
+
     weights: np.ndarray
     evidence: float
     """Log probability of the decisions under this prior, by Laplace's approximation."""
@@ -42,6 +45,6 @@ def fit(
             step /= 2
         weights = weights + step
     evidence = log_posterior(weights) - np.log(spread).sum() - np.linalg.slogdet(hessian)[1] / 2
-    reach = (design @ np.linalg.inv(hessian) * design).sum(axis=1)
-    held_out = design @ weights - reach * counts * (real - chance) / (1 - reach * curvature)
+    logit_variance = (design @ np.linalg.inv(hessian) * design).sum(axis=1)
+    held_out = design @ weights - logit_variance * counts * (real - chance) / (1 - logit_variance * curvature)
     return LogisticFit(weights, float(evidence), held_out)

@@ -1,5 +1,6 @@
 """Learning a model from a corrected layer, and re-scoring a run's events with one."""
 
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from eegviewer.detectors.learning import regression
 from eegviewer.detectors.learning.decisions import read_decisions, touching
 from eegviewer.detectors.learning.describing import LEARNED, SCORE, RunToDescribe, describe, suitable_window
 from eegviewer.detectors.learning.event_shapes import shape_names
-from eegviewer.detectors.learning.model import UNUSUAL, Model, scaling_about, scaling_of, term
+from eegviewer.detectors.learning.model import UNUSUAL, Model, Scaling, scaling_about, scaling_of, term
 
 FEWEST_DECISIONS = 2
 """Of real events, and of false ones."""
@@ -21,6 +22,9 @@ UNLIKENESS = -0.5
 """The prior weight, shared by the measures, of lying far from the real events. It needs no rejections."""
 SEEN_WITHIN = 5.0
 """Seconds about a decided event in which the expert is taken to have seen what the detector left out."""
+_MANY_DECISIONS = 2000
+_PASSED_OVER_WEIGHT = 0.5
+"""How much an event that the expert saw and did not add counts, where a decision counts 1."""
 PRIORS = ((0.1, 0.02, 10.0), (0.5, 0.02, 2.0), (0.4, 0.4, 1.0), (0.9, 0.9, 1.0))
 """The SD of the weights of the detector's measures, that of the signal's shape, and the odds of the pair.
 
@@ -30,6 +34,8 @@ The decisions then weigh these priors. The likeliest is that little but score an
 
 @dataclass(frozen=True, eq=False)
 class Rescoring:
+    """A model, and the chances that it gives to a run's events."""
+
     model: Model
     proposals: EventTable
     """The undecided events, each with the measure LEARNED."""
@@ -40,23 +46,23 @@ class Rescoring:
     """The probabilities of the real and of the false decisions, each from a model that did not see it."""
 
 
-def _left_out(subject: RunToDescribe, reach: float, layer: EventTable) -> EventTable:
+def _left_out(run: RunToDescribe, reach: float, layer: EventTable) -> EventTable:
     """What the layer lacks of the events at a threshold lower by `reach`."""
-    lowest = next(parameter.low for parameter in subject.detector.parameters if parameter.name == "threshold")
-    looser = subject.events_at(max(subject.settings["threshold"] - reach, lowest))
+    lowest = next(parameter.low for parameter in run.detector.parameters if parameter.name == "threshold")
+    looser = run.events_at(max(run.settings["threshold"] - reach, lowest))
     return looser.take(~touching(looser, layer))
 
 
-def _reach(subject: RunToDescribe, added: EventTable) -> float:
+def _reach(run: RunToDescribe, added: EventTable) -> float:
     """How much lower a threshold would have proposed three quarters of the added events that it missed."""
-    shortfalls = subject.settings["threshold"] - added.score
+    shortfalls = run.settings["threshold"] - added.score
     missed = shortfalls[shortfalls >= 0]
     return 1.001 * float(np.quantile(missed, 0.75, method="higher")) if len(missed) else 0.0
 
 
-def _named_settings(subject: RunToDescribe) -> list[str]:
-    files = {parameter.name for parameter in subject.detector.parameters if parameter.names_file}
-    return [f"{key}={value}" for key, value in subject.settings.items() if key not in files]
+def _named_settings(run: RunToDescribe) -> list[str]:
+    files = {parameter.name for parameter in run.detector.parameters if parameter.names_file}
+    return [f"{key}={value}" for key, value in run.settings.items() if key not in files]
 
 
 def below_cutoff(events: EventTable, cutoff: float) -> np.ndarray:
@@ -69,8 +75,8 @@ def _rescored(model: Model, proposals: EventTable, below: EventTable, chances: n
         return replace(events, measures={**events.measures, LEARNED: values})
 
     below = marked(below, chances[len(proposals) :])
-    found = below.take(~below_cutoff(below, model.cutoff))
-    return Rescoring(model, marked(proposals, chances[: len(proposals)]), found)
+    likely = below.take(~below_cutoff(below, model.cutoff))
+    return Rescoring(model, marked(proposals, chances[: len(proposals)]), likely)
 
 
 def _averaged_fit(
@@ -82,9 +88,10 @@ def _averaged_fit(
     unusual = [name for name in names if name.startswith(UNUSUAL)]
     means = {SCORE: 1.5} | {name: UNLIKENESS / len(unusual) for name in unusual}
     mean = np.array([0.0, *(means.get(name, 0.0) for name in names)])
-    fits, evidence = [], []
+    fits = []
+    evidence = []
     # Thousands of decisions, as from a bulk edit, outweigh any prior: the widest alone saves time.
-    for measure, shape, odds in PRIORS if len(design) < 2000 else PRIORS[-1:]:
+    for measure, shape, odds in PRIORS if len(design) < _MANY_DECISIONS else PRIORS[-1:]:
         spreads = {"duration": 0.6} | dict.fromkeys(shapes, shape) | dict.fromkeys(unusual, measure / 2)
         spread = np.array(
             [3.0, *(0.5 if name == SCORE else trust * spreads.get(name, measure) for name in names)]
@@ -96,56 +103,85 @@ def _averaged_fit(
     return np.average([fit.weights for fit in fits], axis=0, weights=belief), regression.sigmoid(held_out)
 
 
+def _scalings(
+    columns: Mapping[str, np.ndarray],
+    *,
+    linear: set[str],
+    measures: Container[str],
+    real_count: int,
+    taught: int,
+) -> dict[str, Scaling]:
+    """The scaling of each term of the model, by its name.
+
+    There is a term for each column that varies over the first `taught` events. Each of the detector's `measures`
+    has a second, for lying far from the first `real_count`. Columns in `linear` are never taken as logarithms.
+    """
+    varying = {}
+    for name, values in columns.items():
+        scaling = scaling_of(name, values, may_be_logarithmic=name not in linear)
+        if scaling and np.ptp(term(columns, name, *scaling)[:taught]) > 1e-4:
+            varying[name] = scaling
+    if not varying:
+        raise EegViewerError(
+            "The accepted and the rejected events are identical, so there is nothing to learn."
+        )
+    unusual = {
+        UNUSUAL + name: scaling_about(columns[name][:real_count], *scaling)
+        for name, scaling in varying.items()
+        if name in measures
+    }
+    return varying | unusual
+
+
 def undecided(layer: EventTable) -> EventTable:
+    """The proposals that the expert has neither judged nor written a note on."""
     return layer.take(layer.status.equals(Status.PROPOSED) & ~layer.note.map(bool))
 
 
 def learn(
-    subject: RunToDescribe, layer: EventTable, cutoff: float = 0.5, progress: Progress = silent
+    run: RunToDescribe, layer: EventTable, cutoff: float = 0.5, progress: Progress = silent
 ) -> Rescoring:
-    """`layer` holds the run's events as corrected, the deleted ones included."""
-    accepted, false, added = read_decisions(subject, layer)
+    """A model of the expert's decisions, and its chances for the undecided events.
+
+    `layer` holds the run's events as corrected, the deleted ones included.
+    """
+    accepted, false, added = read_decisions(run, layer)
     real = EventTable.concatenate([accepted, added])
     if min(len(real), len(false)) < FEWEST_DECISIONS:
         raise EegViewerError(
             f"Too few decisions to learn from: accept or add at least {FEWEST_DECISIONS} events and reject at least "
             f"{FEWEST_DECISIONS}. So far {len(real)} accepted or added, {len(false)} rejected."
         )
-    reach, proposals = _reach(subject, added), undecided(layer)
-    below = _left_out(subject, reach, layer)
+
+    reach = _reach(run, added)
+    proposals = undecided(layer)
+    below = _left_out(run, reach, layer)
     # Added events are all real and all score low. Without these, a low score would seem a good sign.
     seen = touching(below, EventTable.concatenate([real, false]), SEEN_WITHIN)
-    seen &= below.score <= subject.settings["threshold"]
-    passed_over, below = below.take(seen), below.take(~seen)
+    seen &= below.score <= run.settings["threshold"]
+    passed_over = below.take(seen)
+    below = below.take(~seen)
+    # In this order: the first `decided` are decisions, and the first `taught` are all that is learned from.
     events = EventTable.concatenate([real, false, passed_over, proposals, below])
     decided = len(real) + len(false)
     taught = len(real) + len(false) + len(passed_over)
 
-    window = suitable_window(subject.recording, events)
-    columns = describe(subject, events, window, progress)
-    linear = {*shape_names(window), *([] if subject.detector.log_score else [SCORE])}
-    scalings = {name: scaling_of(name, values, name not in linear) for name, values in columns.items()}
-    varying = {
-        name: s for name, s in scalings.items() if s and np.ptp(term(columns, name, *s)[:taught]) > 1e-4
-    }
-    if not varying:
-        raise EegViewerError(
-            "The accepted and the rejected events are identical, so there is nothing to learn."
-        )
-    varying |= {
-        UNUSUAL + name: scaling_about(columns[name][: len(real)], *s)
-        for name, s in varying.items()
-        if name in events.measures
-    }
-    design = np.column_stack([np.ones(taught), *(term(columns, n, *s)[:taught] for n, s in varying.items())])
+    window = suitable_window(run.recording, events)
+    columns = describe(run, events, window, progress)
+    linear = set(shape_names(window))
+    if not run.detector.log_score:
+        linear.add(SCORE)
+    varying = _scalings(columns, linear=linear, measures=events.measures, real_count=len(real), taught=taught)
+    terms = [term(columns, name, *scaling)[:taught] for name, scaling in varying.items()]
+    design = np.column_stack([np.ones(taught), *terms])
     is_real = np.arange(taught) < len(real)
-    counts = np.where(np.arange(taught) < decided, 1.0, 0.5)
+    counts = np.where(np.arange(taught) < decided, 1.0, _PASSED_OVER_WEIGHT)
     weights, held_out = _averaged_fit(design, is_real, counts, list(varying), shape_names(window))
 
     logarithmic, centres, scales = map(np.array, zip(*varying.values(), strict=True))
     model = Model(
-        detector=subject.detector.name,
-        settings=np.array(_named_settings(subject)),
+        detector=run.detector.name,
+        settings=np.array(_named_settings(run)),
         real_count=len(real),
         false_count=len(false),
         window=window,
@@ -162,14 +198,15 @@ def learn(
     return replace(rescored, held_out=(held_out[: len(real)], held_out[len(real) : decided]))
 
 
-def apply(model: Model, subject: RunToDescribe, layer: EventTable, progress: Progress = silent) -> Rescoring:
-    model.require_detector(subject.detector.name)
+def apply(model: Model, run: RunToDescribe, layer: EventTable, progress: Progress = silent) -> Rescoring:
+    """A saved model's chances for a run's undecided events, with a warning if the settings differ."""
+    model.require_detector(run.detector.name)
     learned_with = dict(setting.partition("=")[::2] for setting in model.settings.tolist())
-    now = dict(setting.partition("=")[::2] for setting in _named_settings(subject))
-    below = _left_out(subject, model.reach, layer)
+    now = dict(setting.partition("=")[::2] for setting in _named_settings(run))
+    below = _left_out(run, model.reach, layer)
     proposals = undecided(layer)
     events = EventTable.concatenate([proposals, below])
-    chances = model.probabilities(describe(subject, events, model.window, progress), len(events))
+    chances = model.probabilities(describe(run, events, model.window, progress), len(events))
     others = [
         f"{key}={value}" for key, value in learned_with.items() if key != "label" and now.get(key) != value
     ]
