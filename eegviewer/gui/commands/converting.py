@@ -8,10 +8,12 @@ from eegviewer.gui.model.session import Session
 
 
 def convert(session: Session) -> None:
+    """Ask what of the recording to write as EDF+ or BDF+."""
     ConvertDialog(session).open()
 
 
 def change_details(app: App, session: Session) -> None:
+    """Ask for the file's rate, unit and layout again, and reopen it with them."""
     path = session.path
     before = remembered.remembered_details(session.path)
     if (details := ask_details(app, path)) is None:

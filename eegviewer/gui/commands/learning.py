@@ -50,11 +50,12 @@ def _learning(session: Session) -> Callable[[Progress], Rescoring]:
 
 
 def learn(session: Session) -> None:
+    """Learn from the decisions in the active run, and re-score its undecided events."""
     _rescore(session, "Learn from corrections", _learning(session))
 
 
 def save_model(session: Session) -> None:
-    """Learns afresh, so that the file holds every decision made so far."""
+    """Save a model of the active run. It learns afresh, so that the file holds every decision so far."""
     work = _learning(session)
     name = session.runs.require_active().detector.name
 
@@ -70,6 +71,7 @@ def save_model(session: Session) -> None:
 
 
 def apply_model(session: Session) -> None:
+    """Ask for a saved model, and re-score the active run's undecided events with it."""
     request = _active_request(session)
     if path := files.ask_open(None, "Apply what was learned", f"{_KINDS};;{files.EVERYTHING}"):
         model = Model.load(path)

@@ -14,13 +14,17 @@ from eegviewer.gui.workspace import Workspace
 
 
 def caption(session: Session, scale: float = 1.0) -> list[str]:
-    """`scale` is how much the page is shrunk to fit the paper, which changes what a millimetre stands for."""
+    """The two lines above a printed page: the file and date, then the times, montage and scales.
+
+    `scale` is how much the page is shrunk to fit the paper, which changes what a millimetre stands for.
+    """
     recording = session.recording
     viewport = session.viewport
     display = session.display
-    start = recording.start and recording.start + timedelta(seconds=viewport.start)
+    start = recording.start + timedelta(seconds=viewport.start) if recording.start else None
     when = f"{start:%Y-%m-%d %H:%M:%S}" if start else "no date"
-    doubt = " (date anonymised)" * (recording.warnings_for(False) != recording.warnings)
+    anonymised = recording.warnings_for(False) != recording.warnings
+    doubt = " (date anonymised)" if anonymised else ""
     page = f"{viewport.start:,.2f} s to {viewport.stop:,.2f} s ({format_duration(viewport.span)})"
     scales = f"{display.gain / scale:.3g} µV/mm · {viewport.mm_per_second * scale:.3g} mm/s"
     return [
@@ -32,8 +36,9 @@ def caption(session: Session, scale: float = 1.0) -> list[str]:
 class _Heading(QWidget):
     def __init__(self, width: int, lines: list[str]) -> None:
         super().__init__()
-        self.lines, self._line = lines, self.fontMetrics().height()
-        self.resize(width, len(lines) * self._line + 8)
+        self.lines = lines
+        self._line_height = self.fontMetrics().height()
+        self.resize(width, len(lines) * self._line_height + 8)
 
     def render_to(self, painter: QPainter) -> None:
         painter.setFont(self.font())
@@ -41,7 +46,7 @@ class _Heading(QWidget):
         for place, words in enumerate(self.lines):
             drawing.text(
                 painter,
-                QRectF(6, 2 + place * self._line, self.width() - 12, self._line),
+                QRectF(6, 2 + place * self._line_height, self.width() - 12, self._line_height),
                 words,
                 theme.LIGHT.text,
             )
@@ -56,6 +61,7 @@ def _page(session: Session, workspace: Workspace) -> tuple[_Heading, list[QWidge
 
 
 def figure(session: Session, workspace: Workspace) -> None:
+    """Ask for a file's name, and save the page on show as PNG, SVG or PDF."""
     if path := files.ask_save(None, "Save the view", files.beside(session.path, "_view.png"), files.FIGURES):
         with theme.on_paper():
             write = figures.figure_writer(_page(session, workspace)[1], path, session.display.pixels_per_mm)
@@ -63,6 +69,7 @@ def figure(session: Session, workspace: Workspace) -> None:
 
 
 def print_page(session: Session, workspace: Workspace) -> None:
+    """Ask for a printer, and print the page on show."""
     from PySide6.QtPrintSupport import QPrintDialog, QPrinter
 
     printer = QPrinter(QPrinter.PrinterMode.ScreenResolution)
@@ -75,8 +82,10 @@ def print_page(session: Session, workspace: Workspace) -> None:
 def _print(session: Session, workspace: Workspace, paper: QPagedPaintDevice) -> None:
     """In true millimetres if the page fits the paper, and otherwise shrunk."""
     heading, parts = _page(session, workspace)
-    true = paper.logicalDpiX() / 25.4 / session.display.pixels_per_mm
-    scale = min(true, paper.width() / heading.width(), paper.height() / sum(part.height() for part in parts))
-    heading.lines = caption(session, scale / true)
+    true_scale = paper.logicalDpiX() / figures.MM_PER_INCH / session.display.pixels_per_mm
+    scale = min(
+        true_scale, paper.width() / heading.width(), paper.height() / sum(part.height() for part in parts)
+    )
+    heading.lines = caption(session, scale / true_scale)
     with theme.on_paper():
         figures.paint(paper, parts, scale)

@@ -16,6 +16,8 @@ _KINDS = {".edf": "EDF+, 16 bits", ".bdf": "BDF+, 24 bits"}
 
 
 class ConvertDialog(FormDialog):
+    """Asks for the stretch, channels, layers and format of a converted file."""
+
     def __init__(self, session: Session) -> None:
         about = "Writes a new file with the signals as recorded, without filters or montage."
         super().__init__(session, "Convert to EDF+ or BDF+", "Save as…", about)

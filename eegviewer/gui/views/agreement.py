@@ -4,6 +4,7 @@ from copy import copy
 
 from PySide6.QtWidgets import QTabWidget
 
+from eegviewer.analysis.agreement.comparison import Comparison
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress
 from eegviewer.gui.model.comparing import ComparisonState
@@ -20,6 +21,8 @@ from eegviewer.reports.signal_plots import ScoredRun
 
 
 class AgreementView(View):
+    """Plots of two scorings minute by minute, and of the signal inside and outside their events."""
+
     def __init__(self, session: Session, comparing: ComparisonState) -> None:
         super().__init__(session, "Agreement")
         self._session = session
@@ -61,7 +64,11 @@ class AgreementView(View):
         )
         if by_minute:
             self.minutes.show_plots(*comparison_plots(comparison))
-            return
+        else:
+            self._measure_contrasts(comparison)
+
+    def _measure_contrasts(self, comparison: Comparison) -> None:
+        """Average the spectra, and count the scores, inside and outside the events."""
         marks = comparison.reference if comparison.reference.tally is None else comparison.test
         self.heading.setText(f"Inside and outside the events of {marks.name}. {comparison.extent}")
         review = copy(self._session.review)
@@ -69,7 +76,7 @@ class AgreementView(View):
         chosen = self.channel.value
         sources = (self._comparing.test.source, self._comparing.reference.source)
         layers = [review.layer(side.layer) for side in sources if isinstance(side, Side)]
-        layer = next((own for own in layers if own.run), None)
+        layer = next((layer for layer in layers if layer.run), None)
 
         def work(progress: Progress) -> tuple[list[str], int, list[Plot]]:
             run = ScoredRun.of(review, layer) if layer else None
@@ -77,11 +84,10 @@ class AgreementView(View):
             names = [channel.name for channel in signals.channels]
             busiest = signal_plots.busiest_channel(signals, comparison.test.events)
             index = names.index(chosen) if chosen in names else busiest
-            return (
-                names,
-                index,
-                signal_plots.contrast_plots(signals, index, marks.events, comparison.scored, run, progress),
+            plots = signal_plots.contrast_plots(
+                signals, index, events=marks.events, scored=comparison.scored, run=run, progress=progress
             )
+            return names, index, plots
 
         self._job = self.tasks.run("Averaging spectra", work, self._show_contrasts, failed=self.complain)
 
@@ -102,7 +108,7 @@ class AgreementView(View):
         return self.heading.text()
 
     def table(self) -> Table:
-        """The figures, and then the seconds in each minute."""
+        """The figures of agreement, and then each scoring's seconds in each minute."""
         if (comparison := self._comparing.comparison) is None:
             raise EegViewerError(self._comparing.status)
         bins = comparison.bins

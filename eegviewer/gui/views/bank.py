@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
+from eegviewer.core.progress import Progress
 from eegviewer.core.scores import Scores
 from eegviewer.detectors.similarity.bank import Bank
 from eegviewer.detectors.similarity.detector import DETECTOR, alpha_at, threshold_at
@@ -45,7 +46,9 @@ class GaborMap(Chart):
         self.plotItem.layout.addItem(self._bar, 2, 3)
 
     def draw(self, title: str, bank: Bank, values: np.ndarray, highest: float) -> None:
-        grid, rows = bank.grid, len(values)
+        """Show a map of the bank's grid, with colours from 0 to `highest`."""
+        grid = bank.grid
+        rows = len(values)
         first = -bank.centre - 0.5 / grid.rate
         self.clear()
         self.picture(values.T, (first, first + grid.window), (-0.5, rows - 0.5), (0, highest))
@@ -56,13 +59,14 @@ class GaborMap(Chart):
         self.entitle(title, "Seconds from the middle", "Hz")
 
     def restyle(self) -> None:
+        """Take the colours of the current theme, in the colour bar too."""
         super().restyle()
         if bar := vars(self).get("_bar"):
             bar.axis.setTextPen(self.plotItem.getAxis("left").textPen())
 
 
 class BankView(View):
-    """It shows the active layer's bank, or else the newest one."""
+    """The bank of the active layer, or else the newest one: its maps, members and curves."""
 
     def __init__(self, session: Session, load: Callable[[Path], None]) -> None:
         super().__init__(session, "Bank of examples")
@@ -88,6 +92,7 @@ class BankView(View):
         self.members.cellClicked.connect(self._go_to_member)
         self.curves = BankCurves(session, self.use_alpha)
         self.save_button = button("Save bank…", self._save)
+
         self.content = QWidget()
         maps = QHBoxLayout()
         lower = QHBoxLayout()
@@ -106,25 +111,24 @@ class BankView(View):
             0, button("Load bank…", self._ask_bank, "Search this recording with a saved bank.")
         )
         self.footer.insertWidget(1, self.save_button)
-        self.resize(
-            min(1080, self.screen().availableSize().width() - 40),
-            min(700, self.screen().availableSize().height() - 60),
-        )
+        self.resize_within_screen(1080, 700)
         session.document.layers_changed.connect(self._follow)
         self._show(None)
         self._follow()
 
     @property
     def layer(self) -> Layer | None:
+        """The run whose bank is shown; None if there is none."""
         document = self._session.document
         layers = [document.layer, *reversed(document.layers)]
-        return next((each for each in layers if each.run and each.run.detector == DETECTOR.name), None)
+        return next((layer for layer in layers if layer.run and layer.run.detector == DETECTOR.name), None)
 
     def _settings(self) -> dict[str, Any]:
         return DETECTOR.settings() | (self.layer.settings if self.layer else {})
 
     def _follow(self) -> None:
-        layer, review = self.layer, self._session.review
+        layer = self.layer
+        review = self._session.review
         key = layer.run.output if layer and layer.run else ""
         if key == self._key:
             self._show_alpha()
@@ -144,14 +148,15 @@ class BankView(View):
 
     def _show(self, scores: Scores | None) -> None:
         self._scores = scores
-        self.bank = bank = Bank.of(scores.arrays) if scores else None
+        bank = Bank.of(scores.arrays) if scores else None
+        self.bank = bank
         self.problem.say("")
         self.empty.setText("Loading…" if self._key else EMPTY)
         self.empty.setVisible(bank is None)
         self.content.setVisible(bank is not None)
-        for each in (self.save_button, self.table_button, self.figure_button):
-            each.setEnabled(bank is not None)
-            each.setToolTip("" if bank else "There is no bank yet.")
+        for control in (self.save_button, self.table_button, self.figure_button):
+            control.setEnabled(bank is not None)
+            control.setToolTip("" if bank else "There is no bank yet.")
         self.curves.follow(scores, self._settings())
         if bank is None:
             return
@@ -216,22 +221,26 @@ class BankView(View):
         self.tasks.run("Applying α", lambda _: DETECTOR.events(scores, settings), apply, wait=0.05)
 
     def table(self) -> Table:
+        """The curves, with a row for each sleep stage and α."""
         return self.curves.table()
 
     def _save(self) -> None:
         try:
             suggested = files.beside(self._session.path, "_bank.json")
             if (bank := self.bank) and (path := files.ask_save(self, "Save the bank", suggested, BANKS)):
-                kept = replace(bank, alpha=max(alpha_at(bank, self._settings()), 1e-6))
-                self.write(path, lambda _: kept.save(path))
+                with_alpha = replace(bank, alpha=max(alpha_at(bank, self._settings()), 1e-6))
+                self.write(path, lambda _: with_alpha.save(path))
         except EegViewerError as error:
             self.complain(error)
 
     def _ask_bank(self) -> None:
         if path := files.ask_open(self, "Load a bank", f"{BANKS};;{files.EVERYTHING}"):
-            self.tasks.run(
-                "Reading the bank", lambda _: Bank.load(path) and path, self._search, failed=self.complain
-            )
+
+            def check(progress: Progress) -> Path:
+                Bank.load(path)
+                return path
+
+            self.tasks.run("Reading the bank", check, self._search, failed=self.complain)
 
     def _search(self, path: Path) -> None:
         try:

@@ -36,6 +36,8 @@ BY_EVENT = (("event_sensitivity", "Marks found"), ("false_per_minute", "False ev
 
 
 class BankCurves(QWidget):
+    """Two charts of a bank's results over α, which follow the marks. A click chooses an α."""
+
     def __init__(self, session: Session, use_alpha: Callable[[float], None]) -> None:
         super().__init__()
         self._session = session
@@ -75,6 +77,7 @@ class BankCurves(QWidget):
         session.document.layers_changed.connect(self._soon.start)
 
     def follow(self, scores: Scores | None, settings: Settings) -> None:
+        """Measure the bank of another run, or show nothing for None."""
         self._scores = scores
         self._settings = settings
         self._inputs = ()
@@ -82,19 +85,31 @@ class BankCurves(QWidget):
         self._measure()
 
     def mark(self, alpha: float) -> None:
+        """Rule both charts at the α in use."""
         for rule in self._rules:
             rule.setValue(np.log10(max(alpha, 1e-12)))
 
     def _marks(self, layer: Layer, name: str) -> EventTable:
         """Its accepted events of the bank's label, or all of them if they have one other label throughout."""
-        events = self._session.review.events(layer.id)
-        events = events.accepted()
-        foreign = layer.kind == Kind.IMPORTED and len(events.label.present()) == 1
-        return (
-            events
-            if foreign
-            else events.take(events.label.map(lambda text: text.casefold() == name.casefold()))
-        )
+        events = self._session.review.events(layer.id).accepted()
+        if layer.kind == Kind.IMPORTED and len(events.label.present()) == 1:
+            return events
+        return events.take(events.label.map(lambda text: text.casefold() == name.casefold()))
+
+    def _reference_marks(self, bank: Bank) -> tuple[Layer | None, EventTable]:
+        """The chosen layer and its marks, after offering those that have any, the fullest first."""
+        session = self._session
+        # This detector's own layers hold only what it proposed, so they would flatter it.
+        layers = [
+            layer
+            for layer in session.document.event_layers
+            if not layer.run or layer.run.detector != DETECTOR.name
+        ]
+        marks = {layer.id: self._marks(layer, bank.label) for layer in layers}
+        layers.sort(key=lambda layer: -len(marks[layer.id]))
+        self.reference.offer((layer.name, layer.id) for layer in layers if len(marks[layer.id]))
+        chosen = session.review.state.layers.get(self.reference.value)
+        return chosen, marks[chosen.id] if chosen else EventTable.of()
 
     def _measure(self) -> None:
         session = self._session
@@ -105,21 +120,11 @@ class BankCurves(QWidget):
                 self._job.cancel()
             return
         bank = Bank.of(scores.arrays)
-        # This detector's own layers hold only what it proposed, so they would flatter it.
-        layers = [
-            each
-            for each in session.document.event_layers
-            if not each.run or each.run.detector != DETECTOR.name
-        ]
-        found = {layer.id: self._marks(layer, bank.label) for layer in layers}
-        layers.sort(key=lambda layer: -len(found[layer.id]))
-        self.reference.offer((layer.name, layer.id) for layer in layers if len(found[layer.id]))
-        layer = session.review.state.layers.get(self.reference.value)
-        marks = found[layer.id] if layer else EventTable.of()
+        layer, marks = self._reference_marks(bank)
         hypnogram = session.document.events_of_kind(Kind.HYPNOGRAM)
         hypnogram = hypnogram.take(hypnogram.label.equals(*STYLES))
         inputs = (
-            layer and layer.scored,
+            layer.scored if layer else None,
             marks.spans.tobytes(),
             hypnogram.spans.tobytes(),
             hypnogram.label.tolist(),
@@ -134,6 +139,7 @@ class BankCurves(QWidget):
                 f"To test the bank, mark or import more events labelled {bank.label} in a layer of your own."
             )
             return
+
         scored = intervals.intersection(
             layer.scored or [marks.onset.min(), marks.end.max()], session.recording.segments
         )
@@ -161,7 +167,7 @@ class BankCurves(QWidget):
         if not self.curves:
             self._say("Measuring…")
         self._job = session.tasks.run(
-            "Testing the bank", work, self._take, failed=lambda e: self._say(describe(e))
+            "Testing the bank", work, self._take, failed=lambda error: self._say(describe(error))
         )
 
     def _say(self, text: str) -> None:
@@ -183,7 +189,8 @@ class BankCurves(QWidget):
             for item in chart.plotItem.listDataItems():
                 chart.removeItem(item)
             for curve in self.curves:
-                (colour, symbol), values = STYLES[curve.stage], getattr(curve, name)
+                colour, symbol = STYLES[curve.stage]
+                values = getattr(curve, name)
                 if np.isnan(values).all():
                     continue
                 chart.line(self.alphas, values, colour, width=2)
@@ -198,6 +205,7 @@ class BankCurves(QWidget):
             chart.entitle(title, "α")
 
     def table(self) -> Table:
+        """A row for each sleep stage and α, with the figures by time and by event."""
         if not self.curves:
             raise EegViewerError(f"There are no curves to export. {self.lacking.text()}")
         names = [name for name, _ in (*BY_TIME, *BY_EVENT)]

@@ -14,6 +14,8 @@ from eegviewer.reports.plots import Line, Mark, Plot, Points
 
 
 class LogLogView(View):
+    """The log-log plot from which one segment's exponents were fitted."""
+
     def __init__(self, session: Session, request: FeatureRequest, channel: int, time: float) -> None:
         super().__init__(session, "DFA of one segment")
         self._clock = session.viewport.clock
@@ -54,6 +56,7 @@ class LogLogView(View):
         )
 
     def table(self) -> Table:
+        """Each box length, in seconds, and its fluctuation, in the channel's unit."""
         if self.plot is None:
             raise EegViewerError("The segment has not been read yet.")
         return ["box", "fluctuation"], np.column_stack([self.plot.boxes, self.plot.fluctuation]).tolist()

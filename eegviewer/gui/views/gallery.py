@@ -1,5 +1,7 @@
 """Thumbnails of the undecided events, to judge a page of them at a glance."""
 
+import math
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -21,9 +23,12 @@ from eegviewer.gui.widgets.charts import View
 from eegviewer.review import event_edits
 from eegviewer.review.changes import Edit
 
-COLUMNS, ROWS = 4, 5
-_POINTS, _CAPTION = 400, 16
-
+COLUMNS = 4
+ROWS = 5
+_POINTS = 400
+"""Of each tile's curve."""
+_CAPTION = 16
+"""Pixels of height."""
 
 _LEAD = 0.12
 """The share of a tile that comes before the onset."""
@@ -33,7 +38,13 @@ _LENGTHS = (0.1, 0.2, 0.5, 1, 2, 3, 5, 10, 15, 20, 30, 60, 120, 300)
 def _fitting_length(durations: np.ndarray) -> float:
     """Seconds of a tile that hold nine events in ten whole, with some context."""
     usual = float(np.percentile(durations, 90)) if len(durations) else 0.0
-    wanted = max(usual * 1.3, 2.0 if usual > 0.2 else 1.0 if usual > 0.04 or not usual else 0.2)
+    if usual > 0.2:
+        shortest = 2.0
+    elif 0 < usual <= 0.04:  # Such as HFOs.
+        shortest = 0.2
+    else:
+        shortest = 1.0
+    wanted = max(usual * 1.3, shortest)
     return next((length for length in _LENGTHS if length >= wanted), _LENGTHS[-1])
 
 
@@ -50,15 +61,24 @@ def _curves(
     curves = []
     for done, event in enumerate(events):
         progress(done / len(events))
-        own = [index[name] for name in event.channels if name in index]
-        channel = focus if focus in own or not own else own[0]
+        event_channels = [index[name] for name in event.channels if name in index]
+        channel = focus if focus in event_channels or not event_channels else event_channels[0]
         start = _start(event, length)
         curves.append((channels[channel], envelopes.curves([channel], start, start + length, _POINTS)[0]))
     return curves
 
 
+def _usual_swing(curves: list[Curve]) -> float:
+    """The peak-to-peak amplitude, in the signal's unit, that holds four curves in five."""
+    finite = [curve.values[np.isfinite(curve.values)] for curve in curves]
+    swings = [float(np.ptp(values)) for values in finite if len(values)]
+    if not swings:
+        return 1.0
+    return float(np.percentile(swings, 80)) or 1.0
+
+
 class Thumbnails(QWidget):
-    """All to one scale of time and of amplitude, so that they compare."""
+    """A page of events as tiles, all to one scale of time and of amplitude so that they compare."""
 
     pointed = Signal(int)
 
@@ -75,7 +95,8 @@ class Thumbnails(QWidget):
         session.display.changed.connect(self.update)
 
     def cell(self, place: int) -> QRectF:
-        rows = max(-(-len(self.events) // COLUMNS), 3)
+        """The rectangle of a tile, in pixels."""
+        rows = max(math.ceil(len(self.events) / COLUMNS), 3)
         width = self.width() / COLUMNS
         height = self.height() / rows
         return QRectF(place % COLUMNS * width, place // COLUMNS * height, width, height).adjusted(
@@ -100,14 +121,11 @@ class Thumbnails(QWidget):
                     drawing.CENTRE,
                 )
                 return
-            swings = [
-                float(np.ptp(values))
-                for _, curve in job.result
-                if len(values := curve.values[np.isfinite(curve.values)])
-            ]
-            swing = (np.percentile(swings, 80) if swings else 0) or 1.0
+            swing = _usual_swing([curve for _, curve in job.result])
             for place, (channel, curve) in enumerate(job.result):
-                self._draw(painter, self.cell(place), events[place], channel, curve, float(swing))
+                self._draw(
+                    painter, self.cell(place), event=events[place], channel=channel, curve=curve, swing=swing
+                )
 
     def _draw(
         self, painter: QPainter, cell: QRectF, event: Event, channel: Channel, curve: Curve, swing: float
@@ -127,13 +145,11 @@ class Thumbnails(QWidget):
         painter.fillRect(
             marked, theme.tint(theme.GREY if crossed else self._session.labels.colour(event.label), 40)
         )
+
         finite = curve.values[np.isfinite(curve.values)]
         scale = (cell.height() - _CAPTION - 4) / swing * (1 if self._session.display.negative_up else -1)
-        y = (
-            cell.center().y()
-            + _CAPTION / 2
-            + (curve.values - ((finite.max() + finite.min()) / 2 if len(finite) else 0)) * scale
-        )
+        middle = (finite.max() + finite.min()) / 2 if len(finite) else 0
+        y = cell.center().y() + _CAPTION / 2 + (curve.values - middle) * scale
         painter.setClipRect(cell.adjusted(0, _CAPTION, 0, 0))
         drawing.polyline(
             painter,
@@ -142,10 +158,11 @@ class Thumbnails(QWidget):
             theme.GREY if crossed else colours.ink,
             smooth=True,
         )
+
         painter.setClipRect(cell)
         score = "" if event.score is None else f" · score {format_number(event.score)}"
         onset = self._session.viewport.clock.format(event.onset, 1)
-        cut = " →" * (event.end > start + self.length)
+        cut = " →" if event.end > start + self.length else ""
         name = self._session.messages.public(channel.name)
         words = f"{onset} · {name} · {format_duration(round(event.duration, 3))}{cut}{score}"
         self._draw_scale_bar(painter, cell, per_second, abs(scale), channel.unit)
@@ -184,6 +201,8 @@ class Thumbnails(QWidget):
 
 
 class Gallery(View):
+    """Pages of undecided events, in which the expert crosses out the false ones and accepts the rest."""
+
     def __init__(self, session: Session) -> None:
         super().__init__(session, "Gallery")
         self._session = session
@@ -207,17 +226,8 @@ class Gallery(View):
             button("◀", lambda: self._turn(-1), "Previous page"),
             button("▶", lambda: self._turn(1), "Skip this page"),
         )
-        self.footer.insertLayout(
-            0,
-            row(
-                self.decide,
-                button("Cross out all", self._cross_all, "X"),
-                *pages,
-                "Tile",
-                self.length,
-                self.count,
-            ),
-        )
+        controls = [self.decide, button("Cross out all", self._cross_all, "X"), *pages]
+        self.footer.insertLayout(0, row(*controls, "Tile", self.length, self.count))
         session.reviewing.changed.connect(self._show)
         self.destroyed.connect(self.thumbnails.loader.stop)
         self.resize((self.parentWidget() or self).size() * 0.85)
@@ -249,7 +259,7 @@ class Gallery(View):
         self.decide.setEnabled(bool(len(page)))
 
     def _decide(self) -> None:
-        """Only what has been drawn can have been judged."""
+        """Reject the crossed events and accept the others, once they have been drawn to be judged."""
         document = self._session.document
         ids = self.thumbnails.events.id
         if not self.thumbnails.drawn:
@@ -269,10 +279,15 @@ class Gallery(View):
         )
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        key = Qt.Key
-        own = {key.Key_Return: self._decide, key.Key_Enter: self._decide, key.Key_X: self._cross_all}
-        own |= {key.Key_PageDown: lambda: self._turn(1), key.Key_PageUp: lambda: self._turn(-1)}
-        act = self.close if event.key() == key.Key_Escape else own.get(key(event.key()))
+        actions: dict[int, Callable[[], object]] = {
+            Qt.Key.Key_Return: self._decide,
+            Qt.Key.Key_Enter: self._decide,
+            Qt.Key.Key_X: self._cross_all,
+            Qt.Key.Key_PageDown: lambda: self._turn(1),
+            Qt.Key.Key_PageUp: lambda: self._turn(-1),
+            Qt.Key.Key_Escape: self.close,
+        }
+        act = actions.get(event.key())
         if act is None:
             super().keyPressEvent(event)
         elif not event.isAutoRepeat():  # A held Enter would accept page after page unseen.

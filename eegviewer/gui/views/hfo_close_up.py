@@ -34,7 +34,10 @@ def _compute(signal: Recording, event: Event, settings: Settings, progress: Prog
 
 
 class CloseUpView(View):
-    """An event that `hfo` did not propose is shown with that detector's default settings."""
+    """Three charts of the selected event, which follow the selection.
+
+    An event that `hfo` did not propose is shown with that detector's default settings.
+    """
 
     def __init__(self, session: Session) -> None:
         super().__init__(session, "HFO close-up")
@@ -43,7 +46,10 @@ class CloseUpView(View):
         self._unit = ""
         self.seen: CloseUp | None = None
         self.heading = label(bold=True, wrap=True)
-        self.raw, self.filtered, self.map = self._charts = Chart(), Chart(legend=True), Chart()
+        self.raw = Chart()
+        self.filtered = Chart(legend=True)
+        self.map = Chart()
+        self._charts = (self.raw, self.filtered, self.map)
         self.body.addWidget(self.heading)
         for chart in self._charts:
             chart.getAxis("left").setWidth(_AXIS_WIDTH)
@@ -66,9 +72,8 @@ class CloseUpView(View):
     def _signal(self, event: Event) -> DerivedRecording:
         session = self._session
         run = self._session.document.layer.run
-        montage, bad = (
-            (run.montage, run.bad_channels) if run else (session.display.montage, session.display.bad)
-        )
+        montage = run.montage if run else session.display.montage
+        bad = run.bad_channels if run else session.display.bad
         name = session.display.signals.channels[session.display.focus].name
         names = [name if name in event.channels or not event.channels else event.channels[0]]
         return select_channels(session.recording, names, montage, bad=bad, custom=preference("montages", {}))
@@ -81,12 +86,13 @@ class CloseUpView(View):
             return defaults | dict(layer.run.settings), layer.settings["threshold"]
         return defaults, defaults["threshold"]
 
-    def _level(self, seen: "CloseUp") -> np.ndarray:
+    def _level(self, close_up: "CloseUp") -> np.ndarray:
         """The threshold in the signal's unit. It is the detector's verdict, so a blind rater does not get it."""
-        return seen.background * (np.nan if self._session.document.blind else self._settings()[1])
+        return close_up.background * (np.nan if self._session.document.blind else self._settings()[1])
 
     def _follow(self) -> None:
-        self._event = event = self._session.document.current
+        event = self._session.document.current
+        self._event = event
         self.tasks.forget(self)
         self.problem.say("")
         if event is None:
@@ -98,7 +104,8 @@ class CloseUpView(View):
         except EegViewerError as error:
             self._fail(error)
             return
-        self._unit, time = signal.channels[0].unit, self._session.viewport.clock.format(event.onset, 3)
+        self._unit = signal.channels[0].unit
+        time = self._session.viewport.clock.format(event.onset, 3)
         self.heading.setText(
             f"{event.label} on {signal.channels[0].name} at {time}, {event.duration * 1000:.0f} ms, {event.status}"
         )
@@ -115,32 +122,34 @@ class CloseUpView(View):
         self._clear()
         self.complain(error)
 
-    def _show(self, seen: "CloseUp") -> None:
+    def _show(self, close_up: "CloseUp") -> None:
         self._clear()
         if self._event is None:
             return
-        self.seen = seen
-        ms = (seen.times - self._event.onset) * 1000
-        top = max(float(seen.contrast.max()), 5.0)
+        self.seen = close_up
+        ms = (close_up.times - self._event.onset) * 1000
+        top = max(float(close_up.contrast.max()), 5.0)
         self.raw.entitle("Raw signal", "", self._unit)
-        self.raw.line(ms, seen.raw, theme.current().accent)
-        self.filtered.entitle(f"Filtered, {seen.band.low:g}-{seen.band.high:g} Hz", "", self._unit)
-        self.filtered.line(ms, seen.filtered, theme.GREY, "filtered")
-        self.filtered.line(ms, seen.rms, theme.current().accent, "RMS", width=2)
-        level = self._level(seen)
+        self.raw.line(ms, close_up.raw, theme.current().accent)
+
+        self.filtered.entitle(f"Filtered, {close_up.band.low:g}-{close_up.band.high:g} Hz", "", self._unit)
+        self.filtered.line(ms, close_up.filtered, theme.GREY, "filtered")
+        self.filtered.line(ms, close_up.rms, theme.current().accent, "RMS", width=2)
+        level = self._level(close_up)
         self.filtered.line(
             ms, level, theme.VERMILION, "" if np.isnan(level).all() else "threshold", width=2, dashed=True
         )
-        if reach := np.nanmax([*np.abs(seen.filtered), *level]):
+        if reach := np.nanmax([*np.abs(close_up.filtered), *level]):
             self.filtered.setYRange(-reach, reach)
+
         self.map.entitle(
             f"1 to {top:.0f} × the usual amplitude: an HFO is an island, a transient a column",
             "Time from the event's start, ms",
             "Hz",
         )
-        half = (seen.frequencies[1] - seen.frequencies[0]) / 2
-        edges = (seen.frequencies[0] - half, seen.frequencies[-1] + half)
-        self.map.picture(seen.contrast, (ms[0], ms[-1]), edges, (1, top))
+        half = (close_up.frequencies[1] - close_up.frequencies[0]) / 2
+        edges = (close_up.frequencies[0] - half, close_up.frequencies[-1] + half)
+        self.map.picture(close_up.contrast, (ms[0], ms[-1]), edges, (1, top))
         self.map.setYRange(*edges, padding=0)
         for chart in self._charts:
             for edge in (0, self._event.duration * 1000):
@@ -148,8 +157,9 @@ class CloseUpView(View):
         self.raw.setXRange(ms[0], ms[-1], padding=0)
 
     def table(self) -> Table:
-        seen = self.seen
-        if seen is None:
+        """A row for each sample: its time in seconds, and the curves in the channel's unit."""
+        close_up = self.seen
+        if close_up is None:
             raise EegViewerError("Select an event first.")
-        columns = [seen.times, seen.raw, seen.filtered, seen.rms, self._level(seen)]
+        columns = [close_up.times, close_up.raw, close_up.filtered, close_up.rms, self._level(close_up)]
         return ["time", "raw", "filtered", "rms", "threshold"], np.column_stack(columns).tolist()

@@ -21,7 +21,7 @@ _MOST_BARS = 30
 
 
 class RatesView(View):
-    """It follows the review, so rejecting an event or moving the threshold changes the ranking."""
+    """The channels ranked by events a minute. It follows each decision and each change of threshold."""
 
     def __init__(self, session: Session) -> None:
         super().__init__(session, "HFO rates by channel")
@@ -42,7 +42,7 @@ class RatesView(View):
         self.body.addWidget(self.heading)
         self.body.addLayout(sides, 1)
         self.footer.insertWidget(0, self.accepted_only)
-        self.resize(min(1040, self.screen().availableSize().width() - 40), self.height())
+        self.resize_within_screen(1040, self.height())
         self._soon = QTimer(self, singleShot=True, interval=100)
         self._soon.timeout.connect(self._refresh)
         for changed in (
@@ -83,7 +83,7 @@ class RatesView(View):
         events = document.events.without_rejected()
         if self.accepted_only.isChecked():
             events = events.accepted()
-        self.ranked = ranked = channel_rates(events, self._times(events), self._analysed_seconds())
+        self.ranked = channel_rates(events, self._times(events), self._analysed_seconds())
         unplaced = int(events.channels.equals(()).sum())
         self.problem.say(f"Events that name no channel are left out: {unplaced:,}." if unplaced else "")
         self.heading.setText(
@@ -95,7 +95,7 @@ class RatesView(View):
             "Rank",
             "Channel",
             "All/min",
-            *(f"{name}/min" for name in ranked.labels),
+            *(f"{name}/min" for name in self.ranked.labels),
             "Events",
             "Minutes",
         ]
@@ -103,7 +103,7 @@ class RatesView(View):
         self.listing.setHorizontalHeaderLabels(header)
         self.listing.fill(self._rows())
         self.listing.resizeColumnsToContents()
-        self._draw(ranked)
+        self._draw(self.ranked)
 
     def _rows(self) -> list[list[object]]:
         ranked = self.ranked
@@ -125,11 +125,12 @@ class RatesView(View):
         self.chart.plotItem.clear()
         cut = len(ranked.channels) > _MOST_BARS
         self.chart.entitle(f"The highest {_MOST_BARS} channels" if cut else "", "Events a minute")
-        places, left = np.arange(len(names)), np.zeros(len(names))
-        for name, own in zip(ranked.labels, rates.T, strict=True):
+        places = np.arange(len(names))
+        left = np.zeros(len(names))
+        for name, label_rates in zip(ranked.labels, rates.T, strict=True):
             bars = pg.BarGraphItem(
                 x0=left,
-                width=own,
+                width=label_rates,
                 y=places,
                 height=0.75,
                 brush=self._session.labels.colour(name),
@@ -137,7 +138,7 @@ class RatesView(View):
                 name=html.escape(name),
             )
             self.chart.addItem(bars)
-            left = left + own
+            left = left + label_rates
         self.chart.getAxis("left").setTicks([list(enumerate(names))])
         self.chart.setRange(
             xRange=(0, 1.05 * left.max(initial=0) or 1), yRange=(-0.7, max(len(names), 6) - 0.3), padding=0
@@ -149,5 +150,6 @@ class RatesView(View):
             self._session.display.reveal([self.ranked.channels[row]])
 
     def table(self) -> Table:
+        """A row for each channel, with its events a minute in all and of each label."""
         rates = [f"per_minute_{name}" for name in self.ranked.labels]
         return ["rank", "channel", "per_minute", *rates, "events", "minutes"], self._rows()

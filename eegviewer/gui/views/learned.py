@@ -20,6 +20,8 @@ _SHOWN_WEIGHTS = 8
 
 
 class LearnedView(View):
+    """The chances of a layer's undecided events, the model's largest weights, and the cut-off."""
+
     def __init__(self, session: Session) -> None:
         super().__init__(session, "What was learned")
         self._session = session
@@ -59,6 +61,7 @@ class LearnedView(View):
         session.runs.changed.connect(self._ask_when_loaded)
 
     def present(self, layer: int, rescored: Rescoring) -> None:
+        """Show a model that has just re-scored this layer."""
         self._layer = layer
         self._model = rescored.model
         self._held_out = rescored.held_out
@@ -67,13 +70,15 @@ class LearnedView(View):
             f"Learned from {model.real_count:,} real and {model.false_count:,} false events of {model.detector}."
         )
         top = np.argsort(np.abs(model.weights))[-_SHOWN_WEIGHTS:]
-        weights, places = model.weights[top], np.arange(len(top))
+        weights = model.weights[top]
+        places = np.arange(len(top))
         brushes = [theme.BLUE if weight > 0 else theme.ORANGE for weight in weights]
         self.weights.clear()
         self.weights.addItem(
             pg.BarGraphItem(x0=0, width=weights, y=places, height=0.7, brushes=brushes, pen=None)
         )
-        self.weights.setXRange(*np.abs(weights).max() * np.array([-1, 1]))
+        largest = np.abs(weights).max()
+        self.weights.setXRange(-largest, largest)
         names = [name[:32].replace("_", " ") for name in model.names[top].tolist()]
         self.weights.getAxis("left").setTicks([list(enumerate(names))])
         self.cutoff.setValue(model.cutoff)
@@ -147,7 +152,7 @@ class LearnedView(View):
             self._session.reviewing.go_to(events[int(events.measure(LEARNED).argmax())])
 
     def table(self) -> Table:
+        """Each of the model's terms and its weight."""
         model = self._model
-        return ["feature", "weight"], list(
-            zip(model.names, model.weights.tolist(), strict=True)
-        ) if model else []
+        rows = list(zip(model.names, model.weights.tolist(), strict=True)) if model else []
+        return ["feature", "weight"], rows

@@ -13,7 +13,8 @@ _NOTES_SHOWN = 3
 
 
 def _table_page(table: page.PageTable) -> QWidget:
-    listing, holder = TextTable(table.header), QWidget()
+    listing = TextTable(table.header)
+    holder = QWidget()
     listing.fill([[page.cell_text(cell) for cell in cells] for cells in table.rows])
     listing.resizeColumnsToContents()
     layout = QVBoxLayout(holder)
@@ -23,6 +24,8 @@ def _table_page(table: page.PageTable) -> QWidget:
 
 
 class PeriIctalView(View):
+    """The plots of one value before, during and after seizures, above the tables of all values."""
+
     def __init__(self, session: Session, study: peri_ictal.PeriIctalResults) -> None:
         super().__init__(session, f"Around seizures: {study.feature.title}")
         self.study = study
@@ -45,13 +48,13 @@ class PeriIctalView(View):
         self.frame.insertLayout(1, row("Plot", self.value, None))
         self.value.setMaximumWidth(260)
         self.footer.insertWidget(0, button("Export all tables and the report…", self._export_all))
-        room = self.screen().availableSize()
-        self.resize(min(1100, room.width() - 40), min(720, room.height() - 60))
+        self.resize_within_screen(1100, 720)
 
     def _draw(self, column: str) -> None:
         self.picture.show_plots(*peri_ictal.column_plots(self.study, column))
 
     def table(self) -> Table:
+        """The table whose tab is on show."""
         shown = list(self._tables.values())[self.tabs.currentIndex()]
         return shown.header, shown.rows
 

@@ -14,7 +14,7 @@ Spectra = dict[str, tuple[np.ndarray, np.ndarray]]
 
 
 class SpectrumView(View):
-    """Of the stretch's channels, or else of the one in focus; without the display filters."""
+    """The mean spectrum of a stretch's channels, or else of the one in focus, without the display filters."""
 
     def __init__(self, session: Session, span: Span) -> None:
         super().__init__(session, "Spectrum")
@@ -56,6 +56,7 @@ class SpectrumView(View):
         )
 
     def table(self) -> Table:
+        """A row for each channel and frequency in Hz, with the density in the channel's unit squared per Hz."""
         rows = [
             (name, *row)
             for name, spectrum in self.spectra.items()

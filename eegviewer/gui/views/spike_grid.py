@@ -22,6 +22,8 @@ def class_style(spike_map: SpikeMap, name: str) -> tuple[str, str]:
 
 
 class SpikeGrid(QWidget):
+    """The nodes of a map as cells, of which one is chosen by mouse or arrow keys."""
+
     chosen = Signal()
 
     def __init__(self, spike_map: SpikeMap) -> None:
@@ -35,6 +37,7 @@ class SpikeGrid(QWidget):
         """The names of the channels on each node."""
 
     def cell(self, node: int) -> QRectF:
+        """The rectangle of a node, in pixels."""
         width = self.width() / SIDE
         height = (self.height() - self.fontMetrics().height() - 8) / SIDE
         return QRectF(node % SIDE * width, node // SIDE * height, width, height).adjusted(2, 2, -2, -2)
@@ -83,6 +86,7 @@ class SpikeGrid(QWidget):
                 at = self._write(painter, at, self.width(), name, theme.current().text) + QPointF(10, 0)
 
     def choose(self, node: int) -> None:
+        """Make this the chosen node, and announce it."""
         self.node = node
         self.update()
         self.chosen.emit()

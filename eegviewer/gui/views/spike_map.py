@@ -19,28 +19,33 @@ from eegviewer.gui.widgets.charts import Chart, Table, View
 _KINDS = "Spike map (*.json)"
 _LISTED = 500
 _DRAWN = 12
+_SELECTION = "the selection"
 
 
 def _epochs_on(tracks: tuple[Track, ...], node: int) -> EventTable:
+    """The epochs of every channel that land on a node, as events of 1 s."""
     rows = [np.flatnonzero(track.extras[NODE] == node) for track in tracks]
     if not rows:
         return EventTable.of()
     pairs = list(zip(tracks, rows, strict=True))
-    codes = np.repeat(np.arange(len(tracks)), [len(own) for own in rows])
+    codes = np.repeat(np.arange(len(tracks)), [len(on_node) for on_node in rows])
     return EventTable.from_arrays(
-        np.concatenate([track.times[own] for track, own in pairs]) - 0.5,
+        np.concatenate([track.times[on_node] for track, on_node in pairs]) - 0.5,
         1.0,
         channels=Categories(codes, tuple((track.channel,) for track in tracks)),
-        score=np.concatenate([track.values[own] for track, own in pairs]),
+        score=np.concatenate([track.values[on_node] for track, on_node in pairs]),
     )
 
 
 class SpikeMapView(View):
+    """A spike map beside the examples and epochs of its chosen node."""
+
     def __init__(self, session: Session) -> None:
         super().__init__(session, "Spike map")
         self._session = session
         self._scores: Scores | None = None
-        self._epochs = self._listed = EventTable.of()
+        self._epochs = EventTable.of()
+        self._listed = EventTable.of()
         self.grid = SpikeGrid(default_map())
         self.origin = label(wrap=True, bold=True)
         self.moment = label(wrap=True)
@@ -51,16 +56,18 @@ class SpikeMapView(View):
         self.list = TextTable(["Time", "Channel", "Score"])
         self.list.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self.list.itemSelectionChanged.connect(self._go_to_epoch)
+
         left = QVBoxLayout()
+        left.addWidget(self.origin)
+        left.addWidget(self.grid, 1)
+        left.addWidget(self.moment)
         right = QVBoxLayout()
+        for widget in (self.heading, self.examples, self.count):
+            right.addWidget(widget)
+        right.addWidget(self.list, 1)
         columns = QHBoxLayout()
-        for layout, widgets in (
-            (left, (self.origin, self.grid, self.moment)),
-            (right, (self.heading, self.examples, self.count, self.list)),
-        ):
-            for widget in widgets:
-                layout.addWidget(widget, widget in (self.grid, self.list))
-            columns.addLayout(layout, 5 if layout is left else 3)
+        columns.addLayout(left, 5)
+        columns.addLayout(right, 3)
         self.body.addLayout(columns)
         self.run = button(
             "Run with this map", session.guarded(self._run), "Places every second of the recording."
@@ -99,42 +106,56 @@ class SpikeMapView(View):
     def _current_time(self) -> tuple[float, str]:
         document = self._session.document
         viewport = self._session.viewport
-        event, span = document.current, document.span
-        time = event.onset + event.duration / 2 if event else (span.start + span.stop) / 2 if span else -1.0
-        if viewport.start <= time <= viewport.stop:
-            return time, "the selection"
+        event = document.current
+        span = document.span
+        time = None
+        if event:
+            time = event.onset + event.duration / 2
+        elif span:
+            time = (span.start + span.stop) / 2
+        if time is not None and viewport.start <= time <= viewport.stop:
+            return time, _SELECTION
         return viewport.start + viewport.span / 2, "the middle of the page"
+
+    def _landings(self, tracks: tuple[Track, ...]) -> tuple[dict[int, list[str]], str]:
+        """The channels on each node in the current second, and the words that say which second it is."""
+        time, place = self._current_time()
+        times = tracks[0].times
+        after = int(np.searchsorted(times, time))
+        near = np.arange(max(after - 2, 0), min(after + 2, len(times)))
+        near = near[np.abs(times[near] - time) <= 0.5]
+        if not len(near):
+            return {}, f"No epoch lies at {place}."
+
+        # Of the overlapping epochs that hold an event, show the one that detected it.
+        event = self._session.document.current if place == _SELECTION else None
+        event_scores = [track.values[near] for track in tracks if event and track.channel in event.channels]
+        if event_scores:
+            epoch = near[np.nan_to_num(event_scores, nan=-1).max(axis=0).argmax()]
+        else:
+            epoch = near[np.abs(times[near] - time).argmin()]
+
+        landed: dict[int, list[str]] = {}
+        for track in tracks:
+            landed.setdefault(int(track.extras[NODE][epoch]), []).append(track.channel)
+        start = self._session.viewport.clock.format(times[epoch] - 0.5, 1)
+        return landed, f"Tags show where each channel lands in the second from {start}, at {place}."
 
     def _show_moment(self) -> None:
         landed: dict[int, list[str]] = {}
         text = "Run spike-som to see where each channel lands. To train a map, run it with marked examples."
         if self._scores:
-            (time, place), tracks = self._current_time(), self._scores.tracks
-            after = int(np.searchsorted(tracks[0].times, time))
-            near = np.arange(max(after - 2, 0), min(after + 2, len(tracks[0].times)))
-            near = near[np.abs(tracks[0].times[near] - time) <= 0.5]
-            text = f"No epoch lies at {place}."
-            if len(near):
-                # Of the overlapping epochs that hold an event, show the one that detected it.
-                event = self._session.document.current if place == "the selection" else None
-                own = [track.values[near] for track in tracks if event and track.channel in event.channels]
-                merit = (
-                    np.nan_to_num(own, nan=-1).max(axis=0) if own else -np.abs(tracks[0].times[near] - time)
-                )
-                epoch = near[merit.argmax()]
-                for track in tracks:
-                    landed.setdefault(int(track.extras[NODE][epoch]), []).append(track.channel)
-                start = self._session.viewport.clock.format(tracks[0].times[epoch] - 0.5, 1)
-                text = f"Tags show where each channel lands in the second from {start}, at {place}."
-        here = ", ".join(landed.get(self.grid.node, ()))
+            landed, text = self._landings(self._scores.tracks)
         self.moment.setText(text)
         self.grid.landed = landed
         self.grid.update()
-        name, (line, column) = self.grid.map.node_classes[self.grid.node], divmod(self.grid.node, SIDE)
-        self.heading.setText(
-            f"Row {line + 1}, column {column + 1}: {name or 'no class'}"
-            + (f"\nHere now: {here[:200]}" if here else "")
-        )
+
+        line, column = divmod(self.grid.node, SIDE)
+        name = self.grid.map.node_classes[self.grid.node]
+        heading = f"Row {line + 1}, column {column + 1}: {name or 'no class'}"
+        if channels := ", ".join(landed.get(self.grid.node, ())):
+            heading += f"\nHere now: {channels[:200]}"
+        self.heading.setText(heading)
 
     def _show_node(self) -> None:
         spike_map = self.grid.map
@@ -149,21 +170,28 @@ class SpikeMapView(View):
         for index in won[:_DRAWN]:
             colour = class_style(spike_map, spike_map.labels[index])[0]
             self.examples.line(np.arange(RATE) / RATE, spike_map.windows[index, CONTEXT:-CONTEXT], colour)
-        self._epochs = epochs = _epochs_on(self._scores.tracks if self._scores else (), node)
+
+        epochs = _epochs_on(self._scores.tracks if self._scores else (), node)
+        self._epochs = epochs
         best = np.argpartition(-epochs.score, _LISTED)[:_LISTED] if len(epochs) > _LISTED else slice(None)
         self._listed = epochs.take(best).sorted()
         self.list.blockSignals(True)
         self.list.clearSelection()
         self.list.blockSignals(False)
-        self.list.fill([(clock.format(e.onset, 1), e.channels[0], e.score) for e in self._listed])
-        self.list.resizeColumnsToContents()
-        text = f"Epochs that land here: {len(epochs):,}."
-        text += f" The {_LISTED} most like spikes are listed; the export has all." * (len(epochs) > _LISTED)
-        self.count.setText(
-            text + " Click one to see it." * bool(len(epochs)) if self._scores else "No run yet."
+        self.list.fill(
+            [(clock.format(epoch.onset, 1), epoch.channels[0], epoch.score) for epoch in self._listed]
         )
+        self.list.resizeColumnsToContents()
+
+        text = f"Epochs that land here: {len(epochs):,}."
+        if len(epochs) > _LISTED:
+            text += f" The {_LISTED} most like spikes are listed; the export has all."
+        if len(epochs):
+            text += " Click one to see it."
+        self.count.setText(text if self._scores else "No run yet.")
         self.table_button.setEnabled(bool(len(epochs)))
-        self.table_button.setToolTip("The epochs of the chosen node" + "; it has none." * (not len(epochs)))
+        tip = "The epochs of the chosen node"
+        self.table_button.setToolTip(tip if len(epochs) else f"{tip}; it has none.")
         self._show_moment()
 
     def _go_to_epoch(self) -> None:
@@ -194,6 +222,7 @@ class SpikeMapView(View):
             self.write(path, lambda _: spike_map.save(path))
 
     def table(self) -> Table:
+        """Every epoch on the chosen node: its onset and duration in seconds, channel and score."""
         epochs = self._epochs.sorted()
         rows = ((epoch.onset, epoch.duration, epoch.channels[0], epoch.score) for epoch in epochs)
         return ["onset", "duration", "channel", "score"], rows

@@ -27,6 +27,8 @@ _WHOLE = "in the whole recording"
 
 
 class TuningView(View):
+    """The active run's agreement with the reference at each threshold, any of which can be applied."""
+
     def __init__(self, session: Session, comparing: ComparisonState) -> None:
         loaded = session.runs.require_active()
         source = comparing.reference.source
@@ -66,7 +68,7 @@ class TuningView(View):
         self.figures.setFixedHeight(5 * self.figures.verticalHeader().defaultSectionSize())
         self.caveat = label(OPTIMISTIC, wrap=True, bold=True)
         for widget in (self.heading, self.chart, self.figures, self.caveat):
-            self.body.addWidget(widget, widget is self.chart)
+            self.body.addWidget(widget, 1 if widget is self.chart else 0)
         self.apply_button = button("Apply to the whole recording", self._apply, "Your decisions are kept")
         self.footer.insertWidget(0, self.apply_button)
         session.document.layers_changed.connect(self._follow)
@@ -138,13 +140,21 @@ class TuningView(View):
             ),
         ]
         self.chart.show_plots(Plot("", "Threshold", "Agreement", marks, y_range=(0, 1.02), wide=True))
-        rows = {"Best": tuning.best} | ({"Chosen": self._chosen} if self._chosen != tuning.best else {})
+
+        rows = {}
         if self._threshold in x:
-            rows = {"Now": tuning.row(self._threshold), **rows}
+            rows["Now"] = tuning.row(self._threshold)
+        rows["Best"] = tuning.best
+        if self._chosen != tuning.best:
+            rows["Chosen"] = self._chosen
         self.figures.fill(
-            [(name, f"{x[at]:g}", *(float(curves[f][at]) for f in FIGURES)) for name, at in rows.items()]
+            [
+                (name, f"{x[at]:g}", *(float(curves[figure][at]) for figure in FIGURES))
+                for name, at in rows.items()
+            ]
         )
         self.figures.resizeColumnsToContents()
+
         useless = not curves["f1"][self._chosen] > 0
         applied = chosen == self._threshold
         self.apply_button.setEnabled(not useless and not applied)
@@ -183,6 +193,7 @@ class TuningView(View):
             self._draw()
 
     def table(self) -> Table:
+        """A row of figures for each threshold that was tried."""
         if self.tuning is None:
             raise EegViewerError("There are no curves yet.")
         return ["threshold", *FIGURES], np.column_stack(

@@ -12,6 +12,8 @@ from eegviewer.reports import page, validation
 
 
 class ValidationView(View):
+    """The estimates from one or more samples, their caveats, and a paragraph for a paper's methods."""
+
     def __init__(
         self,
         scope: Scope,
@@ -25,12 +27,13 @@ class ValidationView(View):
         self.methods = QPlainTextEdit(readOnly=True)
         self.notes.say(" ".join([*notes, *validation.caveats(validations)]))
         subject = validations[0].drawn.subject
-        found = pooled(validations)
+        estimate = pooled(validations)
         heading = f"{subject.detector} at the threshold {subject.settings['threshold']:g}."
         self.body.addWidget(label(f"{heading} {validation.progress_text(validations)}", bold=True))
         self.body.addWidget(self.notes)
         self._tables = [validation.groups_table(groups)] if groups else []
-        self._tables += [validation.estimate_table(found)] if found else []
+        if estimate:
+            self._tables.append(validation.estimate_table(estimate))
         for table in self._tables:
             self._add(table)
         self.methods.setPlainText(validation.methods_paragraph(validations))
@@ -50,4 +53,5 @@ class ValidationView(View):
         self.body.addWidget(label(table.caption, wrap=True, faint=True))
 
     def table(self) -> Table:
+        """The estimates by group if there are groups, and else the pooled ones."""
         return self._tables[0].header, self._tables[0].rows

@@ -26,8 +26,10 @@ from eegviewer.gui.widgets.figures import figure_writer
 from eegviewer.gui.widgets.plot_picture import PlotPicture
 
 Table = tuple[Sequence[str], Iterable[Sequence[object]]]
-_SAMPLE, _LINE = 22, 20
-"""Pixels: the width of a legend's sample, and the height of its lines."""
+_SAMPLE_WIDTH = 22
+"""Pixels across a legend's sample of a line."""
+_LINE_HEIGHT = 20
+"""Pixels from one line of a legend to the next."""
 
 
 class _Legend(pg.LegendItem):
@@ -64,13 +66,16 @@ class _Legend(pg.LegendItem):
         height = 0.0
         for sample, words in self.items:
             size = words.itemRect().size()
-            if x and x + _SAMPLE + size.width() > room:
-                x, y = 0.0, height
+            if x and x + _SAMPLE_WIDTH + size.width() > room:
+                x = 0.0
+                y = height
             sample.setPos(x, y)
-            words.setGeometry(x + _SAMPLE, y + (_LINE - size.height()) / 2, size.width(), size.height())
-            width = max(width, x + _SAMPLE + size.width())
-            height = y + max(_LINE, size.height() - 6)
-            x += _SAMPLE + size.width() + 10
+            words.setGeometry(
+                x + _SAMPLE_WIDTH, y + (_LINE_HEIGHT - size.height()) / 2, size.width(), size.height()
+            )
+            width = max(width, x + _SAMPLE_WIDTH + size.width())
+            height = y + max(_LINE_HEIGHT, size.height() - 6)
+            x += _SAMPLE_WIDTH + size.width() + 10
         self._plot.layout.setContentsMargins(1, 1, 1, 1 + height)
         self.setGeometry(
             max((self._plot.width() - width) / 2, 0), self._plot.height() - height, width, height
@@ -78,7 +83,10 @@ class _Legend(pg.LegendItem):
 
 
 class Chart(pg.PlotWidget):
-    """Titles and names given to these methods are escaped; pyqtgraph's own read HTML."""
+    """An interactive chart in the current theme.
+
+    Titles and names given to these methods are escaped; pyqtgraph's own methods read HTML.
+    """
 
     clicked = Signal(float, float)
     """A left click, in the coordinates of the axes."""
@@ -94,11 +102,14 @@ class Chart(pg.PlotWidget):
         self.restyle()
 
     def entitle(self, title: str = "", x: str = "", y: str = "") -> None:
+        """Set the title and the labels of both axes."""
         self._words = (title, x, y)
         self.restyle()
 
     def restyle(self) -> None:
-        colours, (title, x, y) = theme.current(), map(html.escape, self._words)
+        """Take the colours of the current theme."""
+        colours = theme.current()
+        title, x, y = map(html.escape, self._words)
         self.setBackground(colours.paper)
         self.plotItem.setTitle(title or None, color=colours.text, size="10pt")
         # Otherwise a long title sets the chart's least width.
@@ -122,7 +133,10 @@ class Chart(pg.PlotWidget):
         width: float = 1.0,
         dashed: bool = False,
     ) -> Any:
-        """Broken at NaN. Keep `width` at 1 for thousands of points: wider lines draw far slower."""
+        """Draw a line, broken at NaN, and return its item.
+
+        Keep `width` at 1 for thousands of points: wider lines draw far slower.
+        """
         pen = pg.mkPen(colour, width=width, style=Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine)
         return self.plotItem.plot(
             x, y, pen=pen, name=html.escape(name) or None, connect="finite", antialias=len(x) < 5000
@@ -131,6 +145,7 @@ class Chart(pg.PlotWidget):
     def points(
         self, x: Any, y: Any, colour: str = theme.BLUE, name: str = "", *, symbol: str = "o", size: float = 6
     ) -> Any:
+        """Draw a symbol `size` pixels across at each point, and return their item."""
         brush = pg.mkBrush(theme.tint(colour, 170))
         return self.plotItem.plot(
             x,
@@ -144,6 +159,9 @@ class Chart(pg.PlotWidget):
         )
 
     def histogram(self, edges: Any, heights: Any, colour: str = theme.BLUE, name: str = "") -> Any:
+        """Draw filled steps between `edges`, of which there is one more than of `heights`, and return their
+        item.
+        """
         fill = theme.tint(colour, 90)
         return self.plotItem.plot(
             edges,
@@ -156,6 +174,7 @@ class Chart(pg.PlotWidget):
         )
 
     def rule(self, at: float, colour: str = theme.VERMILION, *, vertical: bool = True) -> Any:
+        """Draw a dashed line across the chart at `at`, and return its item."""
         line = pg.InfiniteLine(at, 90 if vertical else 0, pen=pg.mkPen(colour, style=Qt.PenStyle.DashLine))
         self.plotItem.addItem(line)
         return line
@@ -163,7 +182,7 @@ class Chart(pg.PlotWidget):
     def picture(
         self, values: np.ndarray, x: tuple[float, float], y: tuple[float, float], levels: tuple[float, float]
     ) -> Any:
-        """`values[column, row]` in viridis, between the outer edges `x` and `y`."""
+        """Draw `values[column, row]` in viridis between the outer edges `x` and `y`, and return its item."""
         item = pg.ImageItem(values, levels=levels, colorMap="viridis", axisOrder="col-major")
         item.setRect(QRectF(x[0], y[0], x[1] - x[0], y[1] - y[0]))
         self.plotItem.addItem(item)
@@ -232,19 +251,23 @@ class View(QWidget):
         self.written.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.written.setIndent(6)
         self.footer = row(self.written, self.table_button, self.figure_button, button("Close", self.close))
-        self.footer.setStretch(0, 1)
         """Insert further controls at 0."""
+        self.footer.setStretch(0, 1)
         self.frame = QVBoxLayout(self)
         """Controls inserted here at 0 stay out of the saved figure."""
         self.frame.addWidget(self.problem)
         self.frame.addWidget(self.figure, 1)
         self.frame.addLayout(self.footer)
+        self.resize_within_screen(900, 620)
+
+    def resize_within_screen(self, width: int, height: int) -> None:
+        """Take this size in pixels, or as much of it as the screen has room for."""
         room = self.screen().availableSize()
-        self.resize(min(900, room.width() - 40), min(620, room.height() - 60))
+        self.resize(min(width, room.width() - 40), min(height, room.height() - 60))
 
     @classmethod
     def on_show(cls, scope: Scope) -> Self | None:
-        """The one that is open."""
+        """The view of this kind that is open for `scope`, if any."""
         windows = QApplication.topLevelWidgets()
         return next(
             (view for view in windows if isinstance(view, cls) and view.isVisible() and view.scope is scope),
@@ -266,8 +289,12 @@ class View(QWidget):
         raise NotImplementedError
 
     def complain(self, error: Exception) -> None:
+        """Show an error in the view or, if that has been closed, in the main window."""
         self._complaint = describe(error)
-        (self.problem.say if isValid(self) else self.scope.messages.warn)(self._complaint)
+        if isValid(self):
+            self.problem.say(self._complaint)
+        else:
+            self.scope.messages.warn(self._complaint)
 
     def write(self, path: Path, work: Callable[[Progress], object]) -> None:
         """Save `path` in the background. That goes on if the view is closed."""
@@ -278,7 +305,11 @@ class View(QWidget):
         self.scope.outputs.write(path, work, lambda _: self._report_saved(path), self.complain)
 
     def _report_saved(self, path: Path) -> None:
-        (self.written.setText if isValid(self) else self.scope.messages.hint)(f"Saved {path.name}.")
+        text = f"Saved {path.name}."
+        if isValid(self):
+            self.written.setText(text)
+        else:
+            self.scope.messages.hint(text)
 
     def _suggested(self, suffix: str) -> Path:
         words = "".join(letter if letter.isalnum() else " " for letter in self.windowTitle().lower()).split()
@@ -288,6 +319,7 @@ class View(QWidget):
         return files.ask_save(self, "Export the table", self._suggested(".tsv"))
 
     def export_table(self) -> None:
+        """Ask for a file's name, and write `table` there."""
         try:
             header, rows = self.table()
             if path := self._ask_table_path():

@@ -12,10 +12,13 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.files import replacing
 from eegviewer.core.progress import Progress
 
+MM_PER_INCH = 25.4
 _PNG_SCALE = 3
+"""A PNG has this many pixels across for each one on the screen."""
 
 
 def paint(device: QPaintDevice, widgets: Sequence[QWidget], scale: float = 1.0) -> None:
+    """Draw the widgets on a device, one under the other, enlarged by `scale`."""
     with QPainter(device) as painter:
         painter.scale(scale, scale)
         for widget in widgets:
@@ -32,8 +35,8 @@ def _thicker_charts(widgets: Sequence[QWidget]) -> Iterator[None]:
     items = [
         item for widget in widgets for view in widget.findChildren(QGraphicsView) for item in view.items()
     ]
-    found = [getattr(item, "opts", {}).get("pen") or getattr(item, "currentPen", None) for item in items]
-    widths = [(pen, pen.widthF()) for pen in found if isinstance(pen, QPen)]
+    pens = [getattr(item, "opts", {}).get("pen") or getattr(item, "currentPen", None) for item in items]
+    widths = [(pen, pen.widthF()) for pen in pens if isinstance(pen, QPen)]
     for pen, width in widths:
         pen.setWidthF(max(width, 1) * _PNG_SCALE)
     try:
@@ -51,7 +54,7 @@ def _svg(widgets: Sequence[QWidget], size: QSize, pixels_per_mm: float) -> bytes
     dpi = widgets[0].logicalDpiX()
     drawing.setOutputDevice(buffer)
     drawing.setResolution(dpi)
-    drawing.setSize(size * (dpi / 25.4 / pixels_per_mm))
+    drawing.setSize(size * (dpi / MM_PER_INCH / pixels_per_mm))
     drawing.setViewBox(QRect(QPoint(), size))
     drawing.setTitle("eegviewer")
     drawing.setDescription("")
@@ -60,7 +63,8 @@ def _svg(widgets: Sequence[QWidget], size: QSize, pixels_per_mm: float) -> bytes
 
 
 def _pdf(widgets: Sequence[QWidget], size: QSize, pixels_per_mm: float) -> bytes:
-    buffer, dpi = QBuffer(), widgets[0].logicalDpiX()
+    buffer = QBuffer()
+    dpi = widgets[0].logicalDpiX()
     buffer.open(QBuffer.OpenModeFlag.WriteOnly)
     page = QPdfWriter(buffer)
     page.setResolution(dpi)
@@ -69,7 +73,7 @@ def _pdf(widgets: Sequence[QWidget], size: QSize, pixels_per_mm: float) -> bytes
         QPageSize(millimetres, QPageSize.Unit.Millimeter, "", QPageSize.SizeMatchPolicy.ExactMatch)
     )
     page.setPageMargins(QMarginsF())
-    paint(page, widgets, dpi / 25.4 / pixels_per_mm)
+    paint(page, widgets, dpi / MM_PER_INCH / pixels_per_mm)
     return bytes(buffer.data().data())
 
 
@@ -79,8 +83,9 @@ def _picture(widgets: Sequence[QWidget], size: QSize, pixels_per_mm: float) -> Q
     with _thicker_charts(widgets):
         paint(image, widgets, _PNG_SCALE)
     # Only now, because it would change the size of the text.
-    for state in (image.setDotsPerMeterX, image.setDotsPerMeterY):
-        state(round(1000 * _PNG_SCALE * pixels_per_mm))
+    dots_per_metre = round(1000 * _PNG_SCALE * pixels_per_mm)
+    image.setDotsPerMeterX(dots_per_metre)
+    image.setDotsPerMeterY(dots_per_metre)
     return image
 
 
@@ -93,8 +98,8 @@ def figure_writer(
     """
     size = QSize(max(widget.width() for widget in widgets), sum(widget.height() for widget in widgets))
     suffix = path.suffix.lower()
-    draw = _svg if suffix == ".svg" else _pdf if suffix == ".pdf" else _picture
-    drawn = draw(widgets, size, pixels_per_mm or widgets[0].logicalDpiX() / 25.4)
+    draw = {".svg": _svg, ".pdf": _pdf}.get(suffix, _picture)
+    drawn = draw(widgets, size, pixels_per_mm or widgets[0].logicalDpiX() / MM_PER_INCH)
 
     def write(progress: Progress) -> None:
         with replacing(path) as scratch:

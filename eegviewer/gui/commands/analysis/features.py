@@ -17,16 +17,19 @@ def _on_show(workspace: Workspace) -> ComputedFeature | None:
 
 
 def compute(session: Session, workspace: Workspace) -> None:
+    """Ask which feature to compute, and show it in a pane under the trace."""
     session.document.require_sight()
     FeatureDialog(session, _on_show(workspace), partial(_show_feature, session, workspace)).open()
 
 
 def peri_ictal(session: Session, workspace: Workspace) -> None:
+    """Ask which feature to compare before, during and after seizures, and show the results."""
     session.document.require_sight()
     PeriIctalDialog(session, _on_show(workspace), partial(_show_study, session)).open()
 
 
 def log_log(session: Session, request: FeatureRequest, channel: int, time: float) -> None:
+    """Show the DFA plot of one channel's segment at `time`, in seconds."""
     from eegviewer.gui.views.dfa import LogLogView
 
     LogLogView.reveal(session, request, channel, time)

@@ -17,7 +17,7 @@ _EXPERIMENT_FOLDER = "simulated-experiment"
 
 
 def _raised(scope: Scope, kind: type[Shown]) -> Shown:
-    """One that is open already keeps its results."""
+    """The view of this kind, brought to the front. One that is open already keeps its results."""
     view = kind.on_show(scope) or kind.reveal(scope)
     view.raise_()
     view.activateWindow()
@@ -25,6 +25,7 @@ def _raised(scope: Scope, kind: type[Shown]) -> Shown:
 
 
 def open_workspace(session: Session) -> ProbeView:
+    """The probe's window for this recording, opened or brought to the front."""
     session.document.require_sight()
     view = _raised(session, ProbeView)
     view.setWindowTitle(f"Stimulation probe – {session.path.name}")
@@ -32,6 +33,7 @@ def open_workspace(session: Session) -> ProbeView:
 
 
 def track_selection(session: Session) -> None:
+    """Follow the selected waveform through the recording, in the probe's window."""
     session.document.require_span()
     view = open_workspace(session)
     view.tabs.setCurrentWidget(tab := view.tab("tracking"))
@@ -39,6 +41,7 @@ def track_selection(session: Session) -> None:
 
 
 def open_groups(app: App) -> None:
+    """Show the group study, with its table chosen if the simulated experiment is open."""
     view = _raised(app, GroupsView)
     folder = app.session.path.parent if app.session else Path()
     if not view.panel.path and folder.name == _EXPERIMENT_FOLDER and (folder / TABLE).exists():
@@ -46,6 +49,8 @@ def open_groups(app: App) -> None:
 
 
 def open_experiment(app: App) -> None:
+    """Simulate a stimulation experiment, and open one of its animals in the probe's window."""
+
     def write(progress: Progress) -> Path:
         return write_experiment(user_folder(_EXPERIMENT_FOLDER), progress)[1]
 

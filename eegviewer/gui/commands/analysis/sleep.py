@@ -24,6 +24,7 @@ def _scoring(session: Session, workspace: Workspace) -> StageScoring:
 
 
 def propose(session: Session, workspace: Workspace) -> None:
+    """Ask for the channels, propose a rodent's stages as a new layer, and begin correcting them."""
     review = session.review
     session.document.require_sight()
     review.require_writable()
@@ -47,8 +48,10 @@ def propose(session: Session, workspace: Workspace) -> None:
 
 
 def score(session: Session, workspace: Workspace) -> None:
+    """Ask for the epoch and the stages, and begin scoring sleep by hand."""
     ScoreDialog(session, session.document, lambda *choice: _scoring(session, workspace).begin(*choice)).open()
 
 
 def compare(session: Session) -> None:
+    """Show how well two hypnograms agree."""
     StageAgreementDialog(session, session.document).open()

@@ -6,7 +6,7 @@ from eegviewer.gui.views.spike_map import SpikeMapView
 
 
 def show_map(session: Session) -> None:
-    """That of the active run, or else of the newest run of the detector."""
+    """Show the spike map of the active run, or else of the detector's newest run."""
     document = session.document
     document.require_sight()
     runs = [layer.id for layer in document.layers if layer.run and layer.run.detector == DETECTOR.name]

@@ -29,6 +29,8 @@ _IMAGE_ROWS = 2000
 
 
 class DischargesTab(AnalysisTab):
+    """Runs the detector `discharge`, and plots how long and how large the excursions are."""
+
     def __init__(self, probe: ProbeWindow) -> None:
         about = "Finds discharges as a layer on the trace. The plot shows which Length would hold them whole."
         super().__init__(probe, DISCHARGE, "Find discharges", about, "Press Find discharges.")
@@ -41,6 +43,7 @@ class DischargesTab(AnalysisTab):
         )
 
     def run(self) -> None:
+        """Find the discharges as a new layer, and then measure the excursions."""
         request = self.request()
         baseline = self.session.review.baseline
 
@@ -67,6 +70,8 @@ class DischargesTab(AnalysisTab):
 
 
 class SortingTab(AnalysisTab):
+    """Sorts a layer's events into clusters, which can be named, merged, made labels and tracked."""
+
     def __init__(self, probe: ProbeWindow) -> None:
         about = "Groups a layer's events by waveform. Double-click a cluster to name it."
         super().__init__(probe, SORTING, "Sort", about, "Find discharges in the tab before, then press Sort.")
@@ -77,15 +82,15 @@ class SortingTab(AnalysisTab):
         self.clusters.setColumnWidth(0, 140)
         self.clusters.itemChanged.connect(self._rename, Qt.ConnectionType.QueuedConnection)
         self.side.addWidget(self.clusters)
+        merge = self.add_button("Merge the selected clusters", self._merge)
+        label = self.add_button("Label the events", self._label)
+        track = self.add_button("Track the clusters", self._track)
         self._actions = {
-            self.add_button("Merge the selected clusters", self._merge): "Ctrl+click selects several.",
-            self.add_button(
-                "Label the events", self._label
-            ): "Each event takes its cluster's name and is accepted.",
-            self.add_button(
-                "Track the clusters", self._track
-            ): "An early, typical member of each becomes a template.",
+            merge: "Ctrl+click selects several.",
+            label: "Each event takes its cluster's name and is accepted.",
+            track: "An early, typical member of each becomes a template.",
         }
+
         self.scatters = [
             self.chart((0, 2 * i, 1, 2), "Features", "Feature 1", f"Feature {i + 2}") for i in (0, 1)
         ]
@@ -101,12 +106,13 @@ class SortingTab(AnalysisTab):
         self._offered = set[int]()
 
     def refresh(self) -> None:
+        """Offer the layers that have events, choosing a new one of discharges, and enable what can be done."""
         super().refresh()
         review = self.session.review
         layers = [
-            x
-            for x in self.session.document.event_layers
-            if x.kind != Kind.STIMULI and len(review.events(x.id))
+            layer
+            for layer in self.session.document.event_layers
+            if layer.kind != Kind.STIMULI and len(review.events(layer.id))
         ]
         self.layers.offer((layer.name, layer.id) for layer in layers)
         for layer in layers:
@@ -120,6 +126,7 @@ class SortingTab(AnalysisTab):
             widget.setToolTip(tip if self.has_result else "Press Sort first.")
 
     def run(self) -> None:
+        """Sort the events of the chosen layer."""
         layer = self.layers.value
         events = self.session.review.events(layer)
 
@@ -147,7 +154,8 @@ class SortingTab(AnalysisTab):
         if len(rows) < 2:
             raise EegViewerError("Select two or more clusters to merge: Ctrl+click them in the list.")
         self.clusters.clearSelection()
-        self._show(self._sorting().named([names[rows[0] if i in rows else i] for i in range(len(names))]))
+        merged = [names[rows[0]] if place in rows else name for place, name in enumerate(names)]
+        self._show(self._sorting().named(merged))
 
     def _label(self) -> None:
         review = self.session.review
@@ -179,7 +187,8 @@ class SortingTab(AnalysisTab):
             chart.wipe()
         waits = np.append(result.waits, np.nan)
         for index, rows in enumerate(members.values()):
-            times, features = result.times[rows], result.features[rows]
+            times = result.times[rows]
+            features = result.features[rows]
             for other, chart in enumerate(self.scatters, 1):
                 chart.dots(features[:, 0], features[:, other], times, index)
             self.returns.dots(waits[rows], waits[rows + 1], times, index)
@@ -203,7 +212,8 @@ class SortingTab(AnalysisTab):
         self.clusters.blockSignals(False)
 
     def _draw_waveforms(self, result: Sorting) -> None:
-        offsets, members = result.offsets * 1000, result.members()
+        offsets = result.offsets * 1000
+        members = result.members()
         for index, rows in enumerate(members.values()):
             some = rows[:: len(rows) // _DRAWN_WAVEFORMS + 1]
             x = np.tile(np.append(offsets, np.nan), len(some))
@@ -212,6 +222,7 @@ class SortingTab(AnalysisTab):
             self.waveforms.lead_to(x, y, np.repeat(result.times[some], len(offsets) + 1))
         for index, mean in enumerate(result.means().values()):
             self.waveforms.line(offsets, mean, colour(index), width=3)
+
         order = np.concatenate(list(members.values()))
         stride = len(order) // _IMAGE_ROWS + 1
         values = result.waveforms[order[::stride]].T
@@ -219,6 +230,9 @@ class SortingTab(AnalysisTab):
         self.image.wipe("Every waveform" if stride == 1 else f"One waveform in {stride}")
         self.image.picture(values, (offsets[0], offsets[-1]), (0, len(order)), levels(values))
         self.image.name_rows(((edges[:-1] + edges[1:]) / 2).tolist(), result.names)
-        self.image.locate = lambda _, y: float(
-            result.times[order[np.clip(int(y) // stride * stride, 0, len(order) - 1)]]
-        )
+
+        def time_of_row(x: float, y: float) -> float:
+            drawn = np.clip(int(y) // stride * stride, 0, len(order) - 1)
+            return float(result.times[order[drawn]])
+
+        self.image.locate = time_of_row

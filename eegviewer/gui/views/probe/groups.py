@@ -33,6 +33,8 @@ Columns animal, treatment, channel and stimulus are optional."""
 
 
 class GroupsPanel(Panel):
+    """Measures the animals of a table, and shows one measure for each animal and each group over time."""
+
     def __init__(self, view: PanelView, app: App) -> None:
         super().__init__(
             view, "Aligns animals on seizure onset and compares their groups at each time.", _EMPTY
@@ -85,6 +87,7 @@ class GroupsPanel(Panel):
             self._run()
 
     def use(self, path: Path) -> None:
+        """Take this table of animals, without measuring them yet."""
         self.path = path
         self.chosen.setText(path.name)
         self.run_button.setEnabled(True)
@@ -96,9 +99,9 @@ class GroupsPanel(Panel):
         if not (path := self.path):
             raise EegViewerError("Choose the table first.")
         rate = _RATE.parse(self.rate.text()) if self.rate.text().strip() else None
-        given = {"layout": self.layouts.value, "rate": rate, "unit": self.unit.value}
+        answers = {"layout": self.layouts.value, "rate": rate, "unit": self.unit.value}
         settings = self.form.settings()
-        details = {name: value for name, value in given.items() if value}
+        details = {name: value for name, value in answers.items() if value}
 
         def work(progress: Progress) -> tuple[list[StudyRow], list[str], GroupStudy]:
             rows, warnings = read_study(path)
@@ -106,7 +109,7 @@ class GroupsPanel(Panel):
             study.tests  # noqa: B018  Computed here, off the window's thread.
             return rows, warnings, study
 
-        self.compute("Measuring the animals", work, lambda found: self._show(details, *found))
+        self.compute("Measuring the animals", work, lambda result: self._show(details, *result))
 
     def _show(
         self, details: dict[str, Any], rows: list[StudyRow], warnings: list[str], study: GroupStudy
@@ -118,10 +121,11 @@ class GroupsPanel(Panel):
         self.measure.offer((column.title, column) for column in COLUMNS if column.name in study.values)
         if first:
             self.measure.choose(next(column for column in COLUMNS if column.name == "correlation"))
-        tests = [
-            (measure, f"{one} (n = {n})", f"{other} (n = {m})", f"{a:g} and {b:g}", f"{u:g}", f"{p:.2g}")
-            for measure, one, other, n, m, a, b, u, p in rows_of(compare_seizures(study.animals))
-        ]
+        tests = []
+        for test in rows_of(compare_seizures(study.animals)):
+            measure, group, other, count, other_count, median, other_median, u, p = test
+            groups = (f"{group} (n = {count})", f"{other} (n = {other_count})")
+            tests.append((measure, *groups, f"{median:g} and {other_median:g}", f"{u:g}", f"{p:.2g}"))
         self.tests.fill(tests)
         height = round((min(len(tests), 4) + 1.5) * self.tests.verticalHeader().defaultSectionSize())
         self.tests.setMinimumHeight(height)
@@ -136,13 +140,16 @@ class GroupsPanel(Panel):
         self.present(tables_of(study, *names), [*warnings, *study.notes])
 
     def _draw(self) -> None:
-        if not (study := self.study) or not (column := self.measure.value):
+        study = self.study
+        column = self.measure.value
+        if not study or not column:
             return
         codes = study.groups.codes
         names = study.groups.values
         times = study.times
         values = study.values[column.name][np.argsort(codes, kind="stable")]
-        (low, high), edges = levels(values), np.cumsum([0, *np.bincount(codes)])
+        low, high = levels(values)
+        edges = np.cumsum([0, *np.bincount(codes)])
         self.heat.wipe(
             f"{column.title} of each animal, from {low:.3g} (dark) to {high:.3g}; click to open one"
         )
@@ -151,10 +158,13 @@ class GroupsPanel(Panel):
         self.heat.name_rows(((edges[:-1] + edges[1:]) / 2).tolist(), names)
         for edge in edges[1:-1]:
             self.heat.rule(edge, "#FFFFFF", vertical=False)
-        self.means.wipe(f"Group means of {column.title}" + f", {column.unit}" * bool(column.unit))
+
+        unit = f", {column.unit}" if column.unit else ""
+        self.means.wipe(f"Group means of {column.title}{unit}")
         for index, mean in enumerate(study.means(column.name)):
             self.means.line(times, mean, colour(index))
         self.key.name(names)
+
         uniqueness = study.tests[column.name].uniqueness
         self.uniqueness.wipe()
         self.uniqueness.picture(uniqueness.T, across, (0, len(names)), (0, 1))
@@ -178,6 +188,8 @@ class GroupsPanel(Panel):
 
 
 class GroupsView(PanelView):
+    """The window that holds the one panel of a group study."""
+
     def __init__(self, app: App) -> None:
         super().__init__(app, "Group study")
         self._panel = GroupsPanel(self, app)
@@ -186,13 +198,15 @@ class GroupsView(PanelView):
 
     @property
     def panel(self) -> GroupsPanel:
+        """The study's only panel."""
         return self._panel
 
     def _suggested(self, suffix: str) -> Path:
         return files.beside(self.panel.path or self.scope.path, f"_{self.table_choice.value}{suffix}")
 
     def _ask_table_path(self) -> Path | None:
-        path, study = super()._ask_table_path(), self.panel.path
+        path = super()._ask_table_path()
+        study = self.panel.path
         if path and study and path.resolve() == study.resolve():
             raise EegViewerError(f"{path.name} is the study's table; choose another name.")
         return path

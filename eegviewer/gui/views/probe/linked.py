@@ -18,18 +18,22 @@ _COLOURS = (theme.BLUE, theme.VERMILION, theme.GREEN, theme.PURPLE, theme.ORANGE
 _SYMBOLS = ("o", "t", "s", "d", "+")
 _GLYPHS = "●▼■◆+"
 _MOST_POINTS = 4000
+_MOST_RULES = 100
 _REACH = 12
 """Pixels within which a click takes a point."""
 
 
 def colour(index: int, alpha: int | None = None) -> str:
+    """The colour of kind number `index`, as a hex code, with an opacity from 0 to 255 if one is given."""
     return _COLOURS[index % len(_COLOURS)] + ("" if alpha is None else f"{alpha:02X}")
 
 
 def levels(values: np.ndarray) -> tuple[float, float]:
     """A colour range that a few extremes do not flatten."""
+    # An odd step, so that the sample does not keep to a few columns.
     sample = values.ravel()[:: values.size // 100_000 | 1]
-    if not len(finite := sample[np.isfinite(sample)]):
+    finite = sample[np.isfinite(sample)]
+    if not len(finite):
         return 0.0, 1.0
     low, high = np.percentile(finite, [0.5, 99.5]).tolist()
     return low, max(high, low + 1e-9)
@@ -45,6 +49,7 @@ class SharedLegend(QLabel):
         self.setWordWrap(True)
 
     def name(self, names: Sequence[str]) -> None:
+        """List these kinds, each with its colour and symbol."""
         entries = (
             f'<span style="color: {colour(i)}">{_GLYPHS[i % len(_GLYPHS)]}</span>&nbsp;{html.escape(name[:60])}'
             for i, name in enumerate(names)
@@ -76,6 +81,7 @@ class LinkedChart(Chart):
         self.wipe()
 
     def wipe(self, title: str | None = None) -> None:
+        """Remove all that is drawn, and take a new title if one is given."""
         self.plotItem.clear()
         self.plotItem.enableAutoRange()
         self._targets = []
@@ -93,33 +99,41 @@ class LinkedChart(Chart):
             self._here.setValue(time)
 
     def lead_to(self, x: np.ndarray, y: np.ndarray, times: np.ndarray) -> None:
+        """Make a click near each point go to its time, in seconds."""
         rows = np.column_stack([x, y, times])
         self._targets.append(rows[np.isfinite(rows).all(axis=1)])
 
     def dots(self, x: np.ndarray, y: np.ndarray, times: np.ndarray, index: int = 0, name: str = "") -> None:
-        """Kind number `index` has its own colour and symbol. Of very many points an even share is drawn."""
+        """Draw points of kind number `index`, which has its own colour and symbol. Of very many an even share
+        is drawn.
+        """
         self.lead_to(x, y, times)
-        if (stride := len(self._targets[-1]) // _MOST_POINTS + 1) > 1:
-            self._targets[-1], name = self._targets[-1][::stride], name and f"{name} (1 in {stride} drawn)"
+        stride = len(self._targets[-1]) // _MOST_POINTS + 1
+        if stride > 1:
+            self._targets[-1] = self._targets[-1][::stride]
+            if name:
+                name = f"{name} (1 in {stride} drawn)"
             self.setToolTip(f"Of each kind, at most {_MOST_POINTS:,} points are drawn; the tables hold all.")
         x, y, _ = self._targets[-1].T
         self.points(x, y, colour(index), name, symbol=_SYMBOLS[index % len(_SYMBOLS)])
 
     def series(self, times: np.ndarray, values: np.ndarray, spans: np.ndarray | None = None) -> None:
-        """A value for each epoch, with the starts of `spans` ruled."""
+        """Draw a value for each epoch as a line, with the starts of `spans` ruled."""
         self.line(times, values, theme.current().accent)
         self.lead_to(times, values, times)
-        for start in [] if spans is None else spans[:100, 0]:
-            self.rule(start)
+        if spans is not None:
+            for start in spans[:_MOST_RULES, 0]:
+                self.rule(start)
 
     def counts(self, table: Columns) -> None:
-        """A table from `counts_over_time`."""
+        """Draw a table from `counts_over_time`, with a line for each kind."""
         starts, stops, *kinds = table.values()
         self.wipe(f"Counts in {stops[0] - starts[0]:g} s")
         for index, counts in enumerate(kinds):
             self.line((starts + stops) / 2, counts, colour(index), width=2, dashed=index >= len(_COLOURS))
 
     def name_rows(self, places: Sequence[float], names: Sequence[str]) -> None:
+        """Label the y axis with these names at these places, in place of numbers."""
         self.plotItem.getAxis("left").setTicks(
             [list(zip(places, (name[:24] for name in names), strict=True))]
         )
@@ -148,9 +162,11 @@ class SignalExcerpt(Chart):
         self.hide()
 
     def restyle(self) -> None:
+        """Take the theme's background; it has no words to colour."""
         self.setBackground(theme.current().paper)
 
     def show_around(self, signal: Recording, time: float) -> None:
+        """Draw the first channel from 1 s before `time` to 1 s after."""
         rate = signal.channels[0].rate
         samples = signal.read_samples([0], round((time - 1) * rate), round((time + 1) * rate))[0]
         self.plotItem.clear()

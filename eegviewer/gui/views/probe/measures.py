@@ -30,6 +30,8 @@ def _share_time(charts: Sequence[LinkedChart]) -> None:
 
 
 class MeasuresTab(AnalysisTab):
+    """Plots each measure of the feature `probe` over time."""
+
     def __init__(self, probe: ProbeWindow) -> None:
         about = "Seven measures of each epoch. Marked seizures are ruled in orange."
         super().__init__(probe, FEATURE, "Measure the epochs", about, "Press Measure the epochs.")
@@ -41,12 +43,20 @@ class MeasuresTab(AnalysisTab):
             chart.plotItem.getAxis("left").setWidth(64)
 
     def run(self) -> None:
+        """Measure every epoch."""
         asked = self.request()
-        request = FeatureRequest(asked.signals, asked.settings, asked.recording, asked.marked_stimuli)
+        request = FeatureRequest(
+            recording=asked.signals,
+            settings=asked.settings,
+            source=asked.recording,
+            stimuli=asked.marked_stimuli,
+            facts=self.session.document.facts,
+        )
         self.compute("Measuring epochs", lambda progress: run_feature(FEATURE, request, progress), self._show)
 
     def _show(self, result: FeatureResult) -> None:
-        series, seizures = result.series[0], self.seizures()
+        series = result.series[0]
+        seizures = self.seizures()
         for name, chart in self.charts.items():
             chart.wipe()
             chart.setVisible(name in series.values)
@@ -56,6 +66,8 @@ class MeasuresTab(AnalysisTab):
 
 
 class EmbeddingTab(AnalysisTab):
+    """Plots each epoch's delay and dimension, whose modes it can hand to the tab Measures."""
+
     def __init__(self, probe: ProbeWindow, measures: MeasuresTab) -> None:
         about = "The delay and dimension that the Lyapunov exponent needs, estimated for each epoch."
         super().__init__(probe, EMBEDDING, "Estimate", about, "Press Estimate.")
@@ -70,6 +82,7 @@ class EmbeddingTab(AnalysisTab):
         self.result: Embedding | None = None
 
     def run(self) -> None:
+        """Estimate the delay and dimension of every epoch."""
         self.analyse("Embedding", self.request(), probe_jobs.embedding, self._show)
 
     def _show(self, result: Embedding) -> None:
@@ -98,7 +111,10 @@ class EmbeddingTab(AnalysisTab):
 
 
 class WarningTab(AnalysisTab):
-    """The run is an ordinary layer, so the lead times follow its threshold and the marks as they change."""
+    """Runs the detector `synchrony`, and lists how long before each seizure it warned.
+
+    The run is an ordinary layer, so the lead times follow its threshold and the marks as they change.
+    """
 
     def __init__(self, probe: ProbeWindow) -> None:
         about = "Warns when correlation and gain stay above the baseline together, using past data only."
@@ -129,6 +145,7 @@ class WarningTab(AnalysisTab):
         self.session.document.set_baseline([0, self._start])
 
     def run(self) -> None:
+        """Look for warnings, as a new layer."""
         self.probe.start_detector(SYNCHRONY, self.request().settings, self._show)
 
     def _show(self) -> None:
@@ -139,6 +156,7 @@ class WarningTab(AnalysisTab):
         self.present({})
 
     def refresh(self) -> None:
+        """Ask for a baseline if there is none, and draw the run as it now stands."""
         super().refresh()
         review = self.session.review
         marked = bool(len(review.baseline))
@@ -166,6 +184,7 @@ class WarningTab(AnalysisTab):
                 for at, lead in zip(self._onsets, leads, strict=True)
             ]
         )
+
         series = {
             "correlation": track.extras["correlation"],
             "gain": track.extras["gain"],
@@ -174,11 +193,13 @@ class WarningTab(AnalysisTab):
         for chart, values in zip(self.charts, series.values(), strict=True):
             chart.wipe()
             chart.series(track.times, values, seizures)
-        score, level = self.charts[2], settings["threshold"]
+        score = self.charts[2]
+        level = settings["threshold"]
         score.entitle(f"{SYNCHRONY.score_name}, and the warnings ({len(warnings)}) in green", TIME)
         score.rule(level, theme.GREY, vertical=False)
         for span in warnings[:200]:
             score.line(span, np.full(2, level), theme.GREEN, width=6)
+
         unmarked = (
             [] if len(seizures) else ["No seizure is marked. Mark one on the trace to get its lead time."]
         )

@@ -29,13 +29,19 @@ from eegviewer.gui.widgets.charts import Table, View
 from eegviewer.gui.widgets.settings_form import SettingsForm
 
 _SIDE_WIDTH = 270
+_NOTES_SHOWN = 4
+_MOST_NOTES = 40
+"""Those beyond the ones shown, up to this many, are in the tool tip."""
 
 
 def form_of(
     method: Method, without: Collection[Parameter] = (), channels: Sequence[str] = ()
 ) -> SettingsForm:
-    own = tuple(parameter for parameter in method.parameters if parameter not in without)
-    return SettingsForm(type("Own", (Method,), {"name": method.name, "parameters": own})(), channels=channels)
+    """A form for a method's parameters, but for those in `without`."""
+    parameters = tuple(parameter for parameter in method.parameters if parameter not in without)
+    return SettingsForm(
+        type("Subset", (Method,), {"name": method.name, "parameters": parameters})(), channels=channels
+    )
 
 
 class Panel(QWidget):
@@ -67,7 +73,9 @@ class Panel(QWidget):
         self._pages = QStackedWidget()
         self._pages.addWidget(self.empty)
         self._pages.addWidget(self.figure)
-        right, whole = QVBoxLayout(), QHBoxLayout(self)
+
+        right = QVBoxLayout()
+        whole = QHBoxLayout(self)
         for widget, stretch in ((self.problem, 0), (self._pages, 1), (self.notes, 0)):
             right.addWidget(widget, stretch)
         whole.addWidget(scroller)
@@ -75,14 +83,17 @@ class Panel(QWidget):
 
     @property
     def has_result(self) -> bool:
+        """Whether the charts are on show, and not the line that says what to do."""
         return self._pages.currentWidget() is self.figure
 
     def add_button(self, text: str, clicked: Callable[[], object], tip: str = "") -> Any:
+        """A new button among the controls, whose errors are shown in the panel."""
         widget = button(text, lambda: self.attempt(clicked), tip)
         self.side.addWidget(widget)
         return widget
 
     def attempt(self, action: Callable[[], object]) -> None:
+        """Call `action`, and show any error that the user can act on."""
         self.problem.say("")
         try:
             action()
@@ -90,9 +101,11 @@ class Panel(QWidget):
             self.complain(error)
 
     def complain(self, error: Exception) -> None:
+        """Show an error above the charts."""
         self.problem.say(describe(error))
 
     def compute(self, title: str, work: Callable[[Progress], Any], done: Callable[[Any], object]) -> None:
+        """Run `work` in the background, in place of any that the panel began before, and then call `done`."""
         self.job = self.view.tasks.run(
             title,
             work,
@@ -102,14 +115,20 @@ class Panel(QWidget):
         )
 
     def present(self, tables: Mapping[str, Callable[[], Columns]], notes: Sequence[str] = ()) -> None:
+        """Show the charts with these warnings, and offer these tables for export."""
         self.tables = tables
-        shown = list(dict.fromkeys(notes))
-        self.notes.say("\n".join(shown[:4] + [f"And {len(shown) - 4} more: point here."] * (len(shown) > 4)))
-        self.notes.setToolTip("".join(f"<p>{html.escape(note)}</p>" for note in shown[4:40]))
+        distinct = list(dict.fromkeys(notes))
+        lines = distinct[:_NOTES_SHOWN]
+        if len(distinct) > _NOTES_SHOWN:
+            lines.append(f"And {len(distinct) - _NOTES_SHOWN} more: point here.")
+        self.notes.say("\n".join(lines))
+        further = distinct[_NOTES_SHOWN:_MOST_NOTES]
+        self.notes.setToolTip("".join(f"<p>{html.escape(note)}</p>" for note in further))
         self._pages.setCurrentWidget(self.figure)
         self.view.offer_exports()
 
     def withdraw(self) -> None:
+        """Hide the charts, whose result no longer holds."""
         self.tables = {}
         self.notes.say("")
         self._pages.setCurrentWidget(self.empty)
@@ -117,7 +136,7 @@ class Panel(QWidget):
 
 
 def tables_of(result: Any, *names: str) -> dict[str, Callable[[], Columns]]:
-    """These of a result's `tables()`, made only when one is exported."""
+    """A function for each of these tables of a result, so that it is made only when exported."""
 
     def maker(name: str) -> Callable[[], Columns]:
         return lambda: result.tables()[name]
@@ -126,12 +145,14 @@ def tables_of(result: Any, *names: str) -> dict[str, Callable[[], Columns]]:
 
 
 class PanelView(View):
-    """Exports come from `panel`, the one on show. It has its own progress bar, since it hides the main one."""
+    """A window of panels, whose exports come from the one on show.
+
+    It has its own progress bar, since it hides the main one.
+    """
 
     def __init__(self, scope: Scope, title: str) -> None:
         super().__init__(scope, title)
-        room = self.screen().availableSize()
-        self.resize(min(1240, room.width() - 40), min(760, room.height() - 60))
+        self.resize_within_screen(1240, 760)
         self.table_choice = ChoiceBox()
         self._bar = QProgressBar()
         self.table_choice.setMinimumContentsLength(14)
@@ -147,6 +168,7 @@ class PanelView(View):
 
     @property
     def panel(self) -> Panel:
+        """The panel on show."""
         raise NotImplementedError
 
     def _show_progress(self) -> None:
@@ -161,11 +183,13 @@ class PanelView(View):
             self._ticker.stop()
 
     def _cancel_jobs(self) -> None:
-        for job in [job for job in self.tasks.jobs if not job.cancelled][-1:]:
-            job.cancel()
+        running = [job for job in self.tasks.jobs if not job.cancelled]
+        if running:
+            running[-1].cancel()
         self._show_progress()
 
     def offer_exports(self) -> None:
+        """Offer the tables and the figure of the panel on show."""
         panel = self.panel
         self.figure = panel.figure
         self.table_choice.offer((name.replace("-", " ").capitalize(), name) for name in panel.tables)
@@ -175,6 +199,7 @@ class PanelView(View):
             widget.setToolTip("" if panel.has_result else "There is no result here yet.")
 
     def table(self) -> Table:
+        """The chosen table of the panel on show."""
         columns = self.panel.tables[self.table_choice.value]()
         return list(columns), rows_of(columns)
 

@@ -25,6 +25,8 @@ _CLOSE_UP = 10.0
 
 
 class ProbeWindow(PanelView):
+    """The probe's window as its tabs know it: the channel, the stimuli and the link to the trace."""
+
     clustered = Signal(object)
     """The events of a sorting, labelled by cluster, to be tracked."""
     stimulus_form: SettingsForm
@@ -41,34 +43,45 @@ class ProbeWindow(PanelView):
         self.frame.insertLayout(0, row("Channel", self.channel, None, self.where, self.excerpt))
 
     def shared_settings(self) -> dict[str, Any]:
+        """The settings of the tab Stimuli, which hold for every tab."""
         return self.stimulus_form.settings()
 
     def signal(self) -> Recording:
+        """The chosen channel, in the montage on show, as a recording."""
         signals = self.session.display.signals
         name = self.channel.value
-        return DerivedRecording(signals, [Derivation(name, [c.name for c in signals.channels].index(name))])
+        index = [channel.name for channel in signals.channels].index(name)
+        return DerivedRecording(signals, [Derivation(name, index)])
 
     def stimulus_events(self) -> EventTable | None:
-        """Those of the newest layer of stimuli: the same object until that is edited."""
+        """The events of the newest layer of stimuli, which are the same object until it is edited."""
         layers = [layer for layer in self.session.document.layers if layer.kind == Kind.STIMULI]
         return self.session.review.events(layers[-1].id) if layers else None
 
     def marked_stimuli(self) -> EventTable:
+        """The stimuli that the analyses use, from the newest layer of them; empty if there is none."""
         return self.session.document.events_of_kind(Kind.STIMULI)
 
     def signature(self) -> object:
-        """Differs once a result no longer answers what the window asks."""
+        """A value that changes with the channel, the stimuli or their settings, to tell that a result is
+        stale.
+        """
         try:
             return self.channel.value, self.stimulus_events(), self.shared_settings()
         except EegViewerError:
             return None
 
     def start_detector(self, detector: Detector, settings: Settings, then: Callable[[], object]) -> None:
-        self.session.runs.start(
-            detector, settings, [self.channel.value], then=lambda: isValid(self) and then()
-        )
+        """Run a detector on the chosen channel as a new layer, and call `then` if the window is still open."""
+
+        def finished() -> None:
+            if isValid(self):
+                then()
+
+        self.session.runs.start(detector, settings, [self.channel.value], then=finished)
 
     def go(self, time: float) -> None:
+        """Move the trace to `time`, in seconds, and show the signal there."""
         viewport = self.session.viewport
         span = min(viewport.span, _CLOSE_UP)
         self.session.display.reveal([self.channel.value])
@@ -77,6 +90,7 @@ class ProbeWindow(PanelView):
         self.excerpt.show_around(self.signal(), time)
 
     def show_time(self) -> None:
+        """Mark where the trace is in the charts on show."""
         viewport = self.session.viewport
         for chart in self.panel.findChildren(LinkedChart):
             chart.show_time(viewport.start + viewport.span / 2)

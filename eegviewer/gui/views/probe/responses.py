@@ -30,9 +30,11 @@ class StimuliTab(Panel):
         )
         self.probe = probe
         self.session = probe.session
-        own = [parameter for parameter in EVOKED.parameters if parameter not in EPOCH_PARAMETERS]
+        response_parameters = [
+            parameter for parameter in EVOKED.parameters if parameter not in EPOCH_PARAMETERS
+        ]
         names = [channel.name for channel in self.session.recording.channels]
-        self.form = form_of(EVOKED, own, names)
+        self.form = form_of(EVOKED, response_parameters, names)
         likely = [name for name in names if any(word in name.lower() for word in ("stim", "trig", "pulse"))]
         self.form.fill({"stimulus": likely[0] if likely else ""})
         self.side.addWidget(self.form)
@@ -69,13 +71,17 @@ class StimuliTab(Panel):
         )
 
     def refresh(self) -> None:
-        if self._drawn is (stored := self.probe.stimulus_events()):
+        """Plot the interval before each stimulus again, if their layer has changed."""
+        stored = self.probe.stimulus_events()
+        if stored is self._drawn:
             return
-        self._drawn, events = stored, self.probe.marked_stimuli()
+        self._drawn = stored
+        events = self.probe.marked_stimuli()
         if not len(events):
             self.withdraw()
             return
-        times, filled = events.onset, events.label.equals(FILLED)
+        times = events.onset
+        filled = events.label.equals(FILLED)
         waits = np.diff(times, prepend=np.nan)
         self.intervals.wipe()
         for index, (rows, name) in enumerate(((~filled, "seen"), (filled, "filled in"))):
@@ -87,6 +93,8 @@ class StimuliTab(Panel):
 
 
 class EvokedTab(AnalysisTab):
+    """Shows the epochs as an image above their mean."""
+
     def __init__(self, probe: ProbeWindow) -> None:
         super().__init__(
             probe,
@@ -105,6 +113,7 @@ class EvokedTab(AnalysisTab):
         self.result: Evoked | None = None
 
     def run(self) -> None:
+        """Average the responses."""
         self.analyse("Averaging", self.request(), probe_jobs.evoked, self._show)
 
     def _show(self, result: Evoked) -> None:
@@ -122,10 +131,13 @@ class EvokedTab(AnalysisTab):
         self.present(tables_of(result, "response", "image", "averaged-image"), result.notes)
 
     def _draw_image(self) -> None:
-        if not (result := self.result):
+        result = self.result
+        if result is None:
             return
         values = result.averaged_image() if self.averaged.isChecked() else result.image
-        (low, high), half, latencies = levels(values), result.image_step / 2, result.epochs.latencies
+        low, high = levels(values)
+        half = result.image_step / 2
+        latencies = result.epochs.latencies
         self.image.wipe(f"Epochs, from {low:.0f} µV (dark) to {high:.0f} µV (bright)")
         across = (result.image_times[0] - half, result.image_times[-1] + half)
         self.image.picture(values, across, (latencies[0], latencies[-1]), (low, high))

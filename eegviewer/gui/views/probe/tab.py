@@ -32,9 +32,12 @@ class AnalysisTab(Panel):
         self.run_button = self.add_button(action, self.run)
         self.stale = WarningLabel()
         self.side.addWidget(self.stale)
-        self._asked = self._answered = probe.signature()
+        # What the window asked when work last began, and when the result on show was asked for.
+        self._asked = probe.signature()
+        self._answered = self._asked
 
     def run(self) -> None:
+        """Start the tab's analysis."""
         raise NotImplementedError
 
     def request(self) -> ProbeRequest:
@@ -64,13 +67,14 @@ class AnalysisTab(Panel):
         self.compute(title, work, done)
 
     def present(self, tables: Mapping[str, Callable[[], Columns]], notes: Sequence[str] = ()) -> None:
+        """Show a result, and remember what it answers, to tell when it is stale."""
         self._answered = self._asked
         super().present(tables, notes)
         self.refresh()
         self.probe.show_time()
 
     def refresh(self) -> None:
-        """Called when the tab is shown, and when the review changes while it is."""
+        """Say so if the result is stale. It is called when the tab is shown, and when the review changes."""
         changed = self.has_result and self._answered != self.probe.signature()
         again = f"The channel, stimuli or epochs have changed. Press {self.run_button.text()} again."
         self.stale.say(again if changed else "")
@@ -84,7 +88,9 @@ class AnalysisTab(Panel):
         return chart
 
     def go(self, time: float) -> None:
+        """Move the trace to `time`, in seconds."""
         self.probe.go(time)
 
     def seizures(self) -> np.ndarray:
+        """The start and stop, in seconds, of each accepted seizure."""
         return marked_seizures(accepted_events(self.session.review.state))

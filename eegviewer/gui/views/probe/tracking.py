@@ -5,7 +5,7 @@ from itertools import count
 import numpy as np
 
 from eegviewer.analysis.probe import counts_over_time
-from eegviewer.analysis.probe.tracking import TRACKING, Tracking
+from eegviewer.analysis.probe.tracking import TRACKING, TrackedTemplate, Tracking
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.progress import Progress
@@ -22,7 +22,10 @@ from eegviewer.review.state import Kind
 
 
 class TrackingTab(AnalysisTab):
-    """A new template joins the list only once it has been tracked, so one that is refused leaves no trace."""
+    """Follows templates, picked on the trace or proposed from clusters, through the recording.
+
+    A new template joins the list only once it has been tracked, so one that is refused leaves no trace.
+    """
 
     def __init__(self, probe: ProbeWindow) -> None:
         super().__init__(
@@ -57,12 +60,14 @@ class TrackingTab(AnalysisTab):
         self.result: Tracking | None = None
 
     def refresh(self) -> None:
+        """Enable tracking and keeping only when there is a template."""
         super().refresh()
         for widget in (self.run_button, self.keep):
             widget.setEnabled(bool(self.spans))
             widget.setToolTip("" if self.spans else "Add a template first.")
 
     def add_selection(self) -> None:
+        """Track the stretch selected on the trace, with the templates so far."""
         span = self.session.document.require_span()
         known = self._wanted()
         if not known and len(span.channels) == 1:
@@ -89,7 +94,8 @@ class TrackingTab(AnalysisTab):
         if not (rows := self.templates.selected_rows()):
             raise EegViewerError("Click a template in the list first.")
         self.templates.clearSelection()
-        if left := {name: span for index, (name, span) in enumerate(self.spans.items()) if index not in rows}:
+        left = {name: span for index, (name, span) in enumerate(self.spans.items()) if index not in rows}
+        if left:
             self._track(left)
         else:
             self.spans = {}
@@ -107,6 +113,7 @@ class TrackingTab(AnalysisTab):
             self.notes.say(f"{len(events):,} matches are in the layer {self.session.document.layer.name}.")
 
     def run(self) -> None:
+        """Track the listed templates again."""
         self._track(self.spans)
 
     def _track(self, spans: TemplateSpans, sorted_events: EventTable | None = None) -> None:
@@ -118,27 +125,37 @@ class TrackingTab(AnalysisTab):
 
         self.analyse("Tracking", request, track, lambda result: self._show(*result))
 
+    def _draw_shape(self, template: TrackedTemplate, number: int, ink: str) -> None:
+        """The template after `number` renewals. As it was picked, it is dashed."""
+        shape = template.shapes[number]
+        offsets = np.linspace(0, template.length * 1000, len(shape), endpoint=False)
+        as_picked = number == 0
+        self.shapes.line(offsets, shape, ink, width=1 if as_picked else 2, dashed=as_picked)
+        self.shapes.lead_to(offsets, shape, np.full(len(offsets), template.ends[number]))
+
     def _show(self, spans: TemplateSpans, result: Tracking) -> None:
         self.spans = spans
         self.result = result
         self.templates.fill([(name, f"{start:.2f}") for name, (start, _) in spans.items()])
         for chart in (self.evolution, self.shapes, self.latencies, self.likeness):
             chart.wipe()
+
         matched = {}
-        for index, one in enumerate(result.templates):
-            across = (2 * one.ends[0] - one.ends[1], one.ends[-1])
-            self.evolution.picture(one.shapes, across, (index + 0.03, index + 0.97), levels(one.shapes))
-            offsets = np.linspace(0, one.length * 1000, one.shapes.shape[1], endpoint=False)
-            close = one.distances <= result.tolerance
-            for number in (0, int(np.searchsorted(one.ends, one.onsets[close].max(initial=0)))):
-                self.shapes.line(
-                    offsets, one.shapes[number], colour(index), width=2 if number else 1, dashed=not number
-                )
-                self.shapes.lead_to(offsets, one.shapes[number], np.full(len(offsets), one.ends[number]))
-            times = matched[one.name] = one.onsets[close] + one.length / 2
-            self.latencies.dots(times, one.latencies[close], times, index)
+        for index, template in enumerate(result.templates):
+            across = (2 * template.ends[0] - template.ends[1], template.ends[-1])
+            self.evolution.picture(
+                template.shapes, across, (index + 0.03, index + 0.97), levels(template.shapes)
+            )
+            close = template.distances <= result.tolerance
+            last_matched = int(np.searchsorted(template.ends, template.onsets[close].max(initial=0)))
+            self._draw_shape(template, 0, colour(index))
+            self._draw_shape(template, last_matched, colour(index))
+            times = template.onsets[close] + template.length / 2
+            matched[template.name] = times
+            self.latencies.dots(times, template.latencies[close], times, index)
         self.evolution.name_rows([index + 0.5 for index in range(len(spans))], list(spans))
         self.counts.counts(counts_over_time(matched, result.duration))
+
         for index, pair in enumerate(result.pairs):
             self.likeness.line(pair.times, pair.correlations, colour(index + len(spans)), width=2)
         self.key.name([*spans, *(" against ".join(pair.names) for pair in result.pairs[:10])])

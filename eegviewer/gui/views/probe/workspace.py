@@ -14,12 +14,20 @@ from eegviewer.gui.views.probe.probe import ProbeWindow
 from eegviewer.gui.views.probe.responses import EvokedTab, StimuliTab
 from eegviewer.gui.views.probe.tracking import TrackingTab
 
-_TABS = ("stimuli", "evoked", "measures", "embedding", "warning", "discharges", "sorting", "tracking")
-_KINDS = (EvokedTab, MeasuresTab, EmbeddingTab, WarningTab, DischargesTab, SortingTab, TrackingTab)
+_BUILT_LATER = {
+    "evoked": EvokedTab,
+    "measures": MeasuresTab,
+    "embedding": EmbeddingTab,
+    "warning": WarningTab,
+    "discharges": DischargesTab,
+    "sorting": SortingTab,
+    "tracking": TrackingTab,
+}
+_TABS = ("stimuli", *_BUILT_LATER)
 
 
 class ProbeView(ProbeWindow):
-    """Charts are slow to make, so each tab is built when it is first wanted."""
+    """The probe's window with all its tabs. Charts are slow to make, so each tab is built when first wanted."""
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
@@ -50,9 +58,11 @@ class ProbeView(ProbeWindow):
         self._refresh()
 
     def tab(self, name: str) -> Any:
+        """The tab of this name, built if it has not been."""
         place = _TABS.index(name)
-        if not isinstance(blank := self.tabs.widget(place), Panel):
-            kind: Any = _KINDS[place - 1]
+        blank = self.tabs.widget(place)
+        if not isinstance(blank, Panel):
+            kind: Any = _BUILT_LATER[name]
             tab = kind(self, self.tab("measures")) if kind is EmbeddingTab else kind(self)
             with QSignalBlocker(self.tabs):
                 current = self.tabs.currentIndex()
@@ -65,6 +75,7 @@ class ProbeView(ProbeWindow):
 
     @property
     def panel(self) -> Any:
+        """The tab on show."""
         return self.tab(_TABS[self.tabs.currentIndex()])
 
     def _track(self, events: EventTable) -> None:
