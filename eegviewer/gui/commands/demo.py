@@ -12,6 +12,8 @@ _SIMULATING_STUDY = "Simulating a study"
 
 
 def open_demo(app: App) -> None:
+    """Open the simulated rat. The first time, it is written into the user's data folder."""
+
     def write(progress: Progress) -> Path:
         from eegviewer.simulation.demo import write_demo
 
@@ -25,6 +27,8 @@ def open_demo(app: App) -> None:
 
 
 def open_demo_study(app: App) -> None:
+    """Make the simulated study in the user's data folder, and open it."""
+
     def write(progress: Progress) -> Path:
         from eegviewer.jobs.study.demo import make_demo_study
 

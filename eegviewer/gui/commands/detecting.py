@@ -18,7 +18,9 @@ from eegviewer.review.state import Kind
 
 
 def add_baseline(session: Session) -> None:
-    document, span = session.document, session.document.span
+    """Add the selected stretch to the baseline."""
+    document = session.document
+    span = document.span
     if span is None:
         raise EegViewerError("Drag across a seizure-free stretch first, on the trace or the barcode.")
     added = intervals.as_spans([span.start, span.stop])
@@ -28,10 +30,11 @@ def add_baseline(session: Session) -> None:
 
 
 def suggest_baseline(session: Session, workspace: Workspace) -> None:
-    display, document = session.display, session.document
+    """Look in the background for quiet stretches without accepted events, and offer them as baseline."""
+    document = session.document
     document.require_sight()
-    names = workspace.detect.channels
-    signals, facts = display.selection(names), document.facts
+    signals = session.display.selection(workspace.detect.channels)
+    facts = document.facts
     marks = EventTable.concatenate(
         document.events_of(layer.id) for layer in document.event_layers if layer.kind != Kind.STIMULI
     )
@@ -49,10 +52,12 @@ def suggest_baseline(session: Session, workspace: Workspace) -> None:
 
 
 def run(workspace: Workspace) -> None:
+    """Run the detector as the Detect dock has it set up."""
     workspace.detect.run()
 
 
 def settings(session: Session, workspace: Workspace) -> None:
+    """Open the settings of the detector chosen in the Detect dock."""
     dock = workspace.detect
     DetectorSettingsDialog(
         session, dock.detector, dock.settings, partial(dock.set_settings, dock.detectors.value)
@@ -60,14 +65,17 @@ def settings(session: Session, workspace: Workspace) -> None:
 
 
 def channels(session: Session, workspace: Workspace) -> None:
+    """Open the dialog for choosing the channels that the detector runs on."""
     ChannelChoiceDialog(session, workspace.detect.channels, workspace.detect.set_channels).open()
 
 
 def extend(session: Session) -> None:
+    """Run the active layer's detector on the files that were added since its run."""
     session.runs.extend()
 
 
 def judge_signal(session: Session, usable: bool) -> None:
+    """Mark the selected stretch or event as usable or unusable signal."""
     session.unusable.judge(session.document.require_span(), usable)
     session.document.select_span(None)
     if any(layer.run for layer in session.document.layers):
@@ -75,6 +83,7 @@ def judge_signal(session: Session, usable: bool) -> None:
 
 
 def find_unusable(session: Session) -> None:
+    """Search the whole recording for unusable signal, and say what was found."""
     from eegviewer.features.quality.usable import describe_unusable
 
     session.unusable.search(
@@ -83,12 +92,12 @@ def find_unusable(session: Session) -> None:
 
 
 def export_unusable(session: Session) -> None:
+    """Ask for a file, search the whole recording for unusable signal, and write the stretches there."""
     from eegviewer.formats.annotations.exchange import write_events
 
     def write(path: Path, table: EventTable) -> None:
         session.outputs.write(path, lambda _: write_events(path, table, recording=session.recording))
 
-    if path := files.ask_save(
-        None, "Export the unusable stretches", files.beside(session.path, "_unusable.tsv")
-    ):
+    suggested = files.beside(session.path, "_unusable.tsv")
+    if path := files.ask_save(None, "Export the unusable stretches", suggested):
         session.unusable.search(partial(write, path))

@@ -23,12 +23,19 @@ _KINDS = f"Annotations ({_ENDINGS});;{files.EVERYTHING}"
 
 
 def export_events(session: Session) -> None:
+    """Open the dialog for exporting a layer's events."""
     ExportDialog(session).open()
 
 
 def import_annotations(session: Session, path: Path | None = None) -> None:
+    """Read a file of annotations in the background, and open the import dialog on it.
+
+    Without `path`, the user is asked for one. A review file is merged instead.
+    """
     session.document.require_sight()
-    if not (path := path or files.ask_open(None, "Import annotations", _KINDS)):
+    if path is None:
+        path = files.ask_open(None, "Import annotations", _KINDS)
+    if not path:
         return
     if path.suffix.lower() == ".review":
         session.ask("merge_reviews", path)
@@ -38,12 +45,15 @@ def import_annotations(session: Session, path: Path | None = None) -> None:
     def show(first: Attempt) -> None:
         """The dialog opens only if there is something to see or to answer in it."""
         table = first.table
-        found = first.found
+        imported = first.found
         error = first.error
-        if error and (is_tally(table) if table is not None else not isinstance(error, Unsure)):
-            raise error
-        if found and not (len(found.events) or found.scored or len(found.sheets) > 1):
-            session.messages.warn(*map(without_options, found.warnings))
+        if error:
+            # The dialog can mend a table that is no tally, and ask what the reader was unsure of.
+            dialog_can_help = isinstance(error, Unsure) if table is None else not is_tally(table)
+            if not dialog_can_help:
+                raise error
+        if imported and not (len(imported.events) or imported.scored or len(imported.sheets) > 1):
+            session.messages.warn(*map(without_options, imported.warnings))
             raise EegViewerError(f"{source.name} holds no events, so no layer was added.")
         ImportDialog(session, source, first, partial(_add_layers, session, source.path)).open()
 
@@ -51,24 +61,37 @@ def import_annotations(session: Session, path: Path | None = None) -> None:
 
 
 def _add_layers(session: Session, path: Path, tried: Attempt) -> None:
-    """Sleep stages get a layer of their own. One undo takes back the whole import."""
+    """Add what was read as layers, with one of its own for sleep stages. One undo takes back the whole
+    import.
+    """
     session.document.require_sight()
-    found = tried.found
+    imported = tried.found
     stages = tried.stages
     others = tried.others
     review = session.review
-    assert found
-    name = path.stem + f" ({found.sheet})" * (len(found.sheets) > 1)
-    # Scored spans without events say that there are none.
-    marks = bool(len(others) or not len(stages))
-    layers = [(name + " stages" * marks, Kind.HYPNOGRAM, stages)] * bool(len(stages))
+    assert imported
+    name = f"{path.stem} ({imported.sheet})" if len(imported.sheets) > 1 else path.stem
+    has_stages = len(stages) > 0
+    # Even an empty layer is wanted, since scored spans without events say that there are none.
+    needs_event_layer = len(others) > 0 or not has_stages
+
     changes: list[Change] = []
-    for title, kind, events in [*layers, *[(name, Kind.IMPORTED, others)] * marks]:
-        changes += layer_edits.add_layer(review, title, kind, events, scored=found.scored).changes
-    if found.rater:
-        made = [change.layer for change in changes if isinstance(change, LayerChange)]
-        changes += [ValueChange(f"rater {layer}", None, found.rater) for layer in made]
-    session.document.do(Edit(f"Import {path.name} ({counted(len(found.events))})", tuple(changes)))
-    session.messages.warn(*map(without_options, found.warnings))
-    added = [counted(len(others))] * marks + ["a hypnogram"] * bool(len(stages))
+    if has_stages:
+        title = f"{name} stages" if needs_event_layer else name
+        changes += layer_edits.add_layer(
+            review, title, Kind.HYPNOGRAM, stages, scored=imported.scored
+        ).changes
+    if needs_event_layer:
+        changes += layer_edits.add_layer(review, name, Kind.IMPORTED, others, scored=imported.scored).changes
+    if imported.rater:
+        new_layers = [change.layer for change in changes if isinstance(change, LayerChange)]
+        changes += [ValueChange(f"rater {layer}", None, imported.rater) for layer in new_layers]
+    session.document.do(Edit(f"Import {path.name} ({counted(len(imported.events))})", tuple(changes)))
+
+    session.messages.warn(*map(without_options, imported.warnings))
+    added = []
+    if needs_event_layer:
+        added.append(counted(len(others)))
+    if has_stages:
+        added.append("a hypnogram")
     session.messages.hint(f"Imported {' and '.join(added)} from {path.name}.")

@@ -1,4 +1,4 @@
-"""Writing the published tables, the view as a figure, and a copy of the review."""
+"""Writing the published tables: scores, 0/1 flags, and seconds of events per minute."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -25,19 +25,26 @@ def _export(
     write: Callable[[Path, Progress], object],
     kinds: str = files.TABLES,
 ) -> None:
+    """Ask where to save, suggesting the recording's name with this ending, and write there in the background."""
     if path := files.ask_save(None, title, files.beside(session.path, ending), kinds):
         session.outputs.write(path, partial(write, path))
 
 
 def trace(session: Session) -> None:
+    """Export the active run's scores, with a 0/1 flag for those above the threshold."""
     tracks = session.runs.require_active().scores.tracks
     threshold = session.runs.threshold
-    _export(
-        session, "Export score and 0/1", "_trace.tsv", lambda path, p: write_trace(path, tracks, threshold, p)
-    )
+
+    def write(path: Path, progress: Progress) -> None:
+        write_trace(path, tracks, threshold, progress)
+
+    _export(session, "Export score and 0/1", "_trace.tsv", write)
 
 
 def corrected_flags(session: Session) -> None:
+    """Export a 0/1 flag for every half second of recorded time, which is 1 within an event that is not
+    rejected.
+    """
     spans = session.document.events.without_rejected().spans
     recording = session.recording
 
@@ -51,7 +58,11 @@ def corrected_flags(session: Session) -> None:
 
 
 def minutes(session: Session) -> None:
-    """Of the events that pass the queue's text filter, so that one label can be counted."""
+    """Export the seconds of events in each minute.
+
+    The events are those that pass the queue's filters, apart from that for status, so that one label can be
+    counted. Rejected ones are left out.
+    """
     events = session.document.events
     layer = session.document.layer
     events = events.take(replace(session.reviewing.queue, status=None).matches(events)).without_rejected()

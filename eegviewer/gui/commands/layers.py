@@ -16,11 +16,13 @@ from eegviewer.review.state import Kind, frozen_spans
 
 
 def new_rater(session: Session) -> None:
+    """Open the dialog that starts a layer for another rater."""
     session.document.require_sight()
     RaterDialog(session).open()
 
 
 def finish_blind(session: Session) -> None:
+    """End blind scoring, which shows the other layers again."""
     layer = session.document.blind
     if layer is None:
         raise EegViewerError("Nobody is scoring blind.")
@@ -30,17 +32,20 @@ def finish_blind(session: Session) -> None:
 
 
 def consensus(session: Session) -> None:
+    """Open the dialog that makes a consensus layer from several raters' layers."""
     session.document.require_sight()
     ConsensusDialog(session).open()
 
 
 def next_layer(session: Session) -> None:
+    """Make the next layer of events the active one. The first follows the last."""
     document = session.document
     ids = [layer.id for layer in document.event_layers]
     document.activate(ids[(ids.index(document.layer.id) + 1) % len(ids)])
 
 
 def mark_scored(session: Session) -> None:
+    """Add the selected stretch to the time in which the active layer was scored."""
     document = session.document
     span = session.document.require_span()
     spans = frozen_spans(intervals.union([*document.layer.scored, (span.start, span.stop)]))
@@ -50,24 +55,29 @@ def mark_scored(session: Session) -> None:
 
 
 def scored_spans(session: Session) -> None:
+    """Open the dialog for the stretches in which the active layer was scored."""
     ScoredSpansDialog(session).open()
 
 
 def rename(session: Session) -> None:
-    document, layer = session.document, session.document.layer
+    """Ask for a new name for the active layer."""
+    document = session.document
+    layer = document.layer
 
-    def to(name: str) -> None:
+    def rename_to(name: str) -> None:
         document.do(
             layer_edits.change_layer(session.review, layer.id, f"Rename a layer to {name}", name=name)
         )
 
     TextDialog(
-        scope=session, title="Rename the layer", about="Its new name:", text=layer.name, entered=to
+        scope=session, title="Rename the layer", about="Its new name:", text=layer.name, entered=rename_to
     ).open()
 
 
 def remove(session: Session) -> None:
-    document, layer = session.document, session.document.layer
+    """Remove the active layer. It asks first if the layer holds marks or decisions."""
+    document = session.document
+    layer = document.layer
     edit = layer_edits.remove_layer(session.review, layer.id)
     decided = int(is_decided(document.events).sum())
     question = f"{layer.name} holds {decided:,} marks or decisions. Undo works until you close the recording."
@@ -76,13 +86,14 @@ def remove(session: Session) -> None:
 
 
 def recover_original(session: Session) -> None:
-    """As a layer of its own, so that the corrections stay."""
+    """Add the active run's events, as first detected, as a layer of their own, so that the corrections stay."""
     events = session.runs.require_active().output.events
     name = f"{session.document.layer.name} original"
     session.document.do(layer_edits.add_layer(session.review, name, Kind.IMPORTED, events))
 
 
 def run_details(session: Session) -> None:
+    """Show how the active layer's run was made."""
     layer = session.document.layer
     if layer.run is None:
         raise EegViewerError(f"{layer.name} was not made by a detector; choose a detector's layer.")
@@ -90,12 +101,15 @@ def run_details(session: Session) -> None:
 
 
 def history(session: Session) -> None:
+    """Show the review's edits, with their times and authors."""
     session.document.require_sight()
     HistoryDialog(session).show()
 
 
 def author(session: Session) -> None:
-    def to(name: str) -> None:
+    """Ask for the name to which the history credits the user's edits, and remember it."""
+
+    def set_author(name: str) -> None:
         set_preferences(author=name)
         session.review.author = name
 
@@ -104,5 +118,5 @@ def author(session: Session) -> None:
         title="Your name",
         about="The history credits your edits to:",
         text=session.review.author,
-        entered=to,
+        entered=set_author,
     ).open()

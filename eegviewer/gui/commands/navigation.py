@@ -8,23 +8,27 @@ from eegviewer.gui.model.session import Session
 
 
 def scroll(session: Session, pages: float) -> None:
+    """Move the page by this many pages, or parts of one; backwards if negative."""
     session.viewport.scroll(pages)
 
 
 def to_start(session: Session) -> None:
+    """Show the first page."""
     session.viewport.show(0)
 
 
 def to_end(session: Session) -> None:
+    """Show the last page."""
     session.viewport.show(session.viewport.duration)
 
 
 def zoom(session: Session, factor: float) -> None:
+    """Multiply the page's length by `factor`, about its middle."""
     session.viewport.zoom(factor)
 
 
 def scroll_channels(session: Session, rows: int) -> None:
-    """With every channel on the screen, this moves the focus instead."""
+    """Scroll down by so many channels. With every channel on the screen, move the focus instead."""
     display = session.display
     if len(display.rows) < len(display.shown):
         display.scroll_rows(rows)
@@ -35,6 +39,7 @@ def scroll_channels(session: Session, rows: int) -> None:
 
 
 def go_to(session: Session) -> None:
+    """Ask for a time, and start the page there."""
     viewport = session.viewport
 
     def go(text: str) -> None:
@@ -55,6 +60,7 @@ def go_to(session: Session) -> None:
 
 
 def to_unviewed(session: Session) -> None:
+    """Go to the next recorded stretch that has not been viewed or, if none is ahead, to the first."""
     viewport = session.viewport
     unseen = intervals.intersection(
         intervals.complement(session.document.viewed, 0, viewport.duration), session.recording.segments
@@ -67,18 +73,22 @@ def to_unviewed(session: Session) -> None:
 
 
 def play(session: Session) -> None:
+    """Start or pause scrolling."""
     session.viewport.play(not session.viewport.playing)
 
 
 def play_speed(session: Session, speed: float) -> None:
+    """Set the speed of playing, as a multiple of real time."""
     session.viewport.play_speed = speed
 
 
 def time_mode(session: Session, mode: str) -> None:
+    """Show the axis in seconds, elapsed time or clock time. Clock time needs a known start."""
     if mode == CLOCK and session.recording.start is None:
         raise EegViewerError("This recording does not say when it started, so it has no clock time.")
     session.viewport.set_time_mode(mode)
 
 
 def toggle_whole(session: Session) -> None:
+    """Switch the panes under the trace between the page and the whole recording."""
     session.viewport.set_whole(not session.viewport.whole)

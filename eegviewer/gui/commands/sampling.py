@@ -27,13 +27,20 @@ from eegviewer.review import layer_edits
 from eegviewer.review.samples import is_sample
 from eegviewer.review.state import Kind, Layer
 
-MINUTES = 15
-BLIND = "Stretches are drawn at random, and you mark what is in them without seeing the detector's proposals."
+_DEFAULT_MINUTES = 15
+"""Of the expert's time, for a sample."""
+_ABOUT_BLINDNESS = (
+    "Stretches are drawn at random, and you mark what is in them without seeing the detector's proposals."
+)
 
 
 def score(
     session: Session, workspace: Workspace, layer: int, then: Callable[[bool], object] | None = None
 ) -> None:
+    """Start or resume the blind scoring of the sample in this layer.
+
+    When scoring ends, `then` is told whether it is complete. Without `then`, the figures are shown.
+    """
     if not (sampling := session.findChild(SampleScoring)):
         sampling = SampleScoring(session)
         ContextVeil(workspace.trace, sampling)
@@ -44,17 +51,21 @@ def score(
 
 
 def validate(session: Session, workspace: Workspace) -> None:
-    """Resumes or shows the sample of the active run, or else of the newest; without one, draws one."""
-    review, layer = session.review, session.document.layer
+    """Resume or show the sample of the active run, or else of the newest run. Without a sample, offer to draw
+    one.
+    """
+    review = session.review
+    layer = session.document.layer
     if is_sample(review, layer):
-        (score if layer.blind else _show)(session, workspace, layer.id)
+        if layer.blind:
+            score(session, workspace, layer.id)
+        else:
+            _show(session, workspace, layer.id)
         return
+
     session.document.require_sight()
-    run = (
-        layer
-        if layer.run
-        else max((own for own in review.layers if own.run), key=lambda o: o.id, default=None)
-    )
+    run_layers = [candidate for candidate in review.layers if candidate.run]
+    run = layer if layer.run else max(run_layers, key=lambda candidate: candidate.id, default=None)
     if run is None:
         raise EegViewerError("Run a detector first; a sample validates its run.")
     if sample := sample_for(review, run):
@@ -64,6 +75,7 @@ def validate(session: Session, workspace: Workspace) -> None:
 
 
 def _draw(session: Session, workspace: Workspace, run: Layer) -> None:
+    """Ask how much time the expert has, draw a sample for this run, and start scoring it."""
     review = session.review
     review.require_writable()
 
@@ -78,13 +90,14 @@ def _draw(session: Session, workspace: Workspace, run: Layer) -> None:
         )
         session.tasks.run("Drawing a sample", lambda _: work(), session.guarded(begin))
 
-    about = f"Of {run.name}, at the threshold {run.threshold:g}. {BLIND}"
+    about = f"Of {run.name}, at the threshold {run.threshold:g}. {_ABOUT_BLINDNESS}"
     SampleDialog(
-        scope=session, title="Validate on a sample", about=about, minutes=MINUTES, chosen=chosen
+        scope=session, title="Validate on a sample", about=about, minutes=_DEFAULT_MINUTES, chosen=chosen
     ).open()
 
 
 def _enlarge(session: Session, workspace: Workspace, layer: int) -> None:
+    """Ask how much more time the expert has, add stretches to the sample, and go on scoring."""
     review = session.review
 
     def resume(drawn: DrawnSample) -> None:
@@ -97,12 +110,14 @@ def _enlarge(session: Session, workspace: Workspace, layer: int) -> None:
 
     about = "Four times the stretches give about half the interval."
     SampleDialog(
-        scope=session, title="Enlarge the sample", about=about, minutes=MINUTES, chosen=chosen
+        scope=session, title="Enlarge the sample", about=about, minutes=_DEFAULT_MINUTES, chosen=chosen
     ).open()
 
 
 def _offer_doubtful(session: Session, drawn: DrawnSample) -> None:
-    spans, document = drawn.sample.doubtful, session.document
+    """Add the highest-scoring stretches without a proposal as a layer, and go to the first."""
+    spans = drawn.sample.doubtful
+    document = session.document
     if not len(spans):
         raise EegViewerError("Every stretch holds a proposal.")
     events = EventTable.from_arrays(spans[:, 0], spans[:, 1] - spans[:, 0], label=drawn.subject.labels[0])
@@ -116,33 +131,36 @@ def _offer_doubtful(session: Session, drawn: DrawnSample) -> None:
 
 
 def _show(session: Session, workspace: Workspace, layer: int) -> None:
+    """Estimate the figures of the sample in this layer, and show them with what can be done next."""
     review = copy(session.review)
 
     def fresh(drawn: DrawnSample) -> None:
         runs = [
-            own for own in session.review.layers if own.run and own.run.detector == drawn.subject.detector
+            candidate
+            for candidate in session.review.layers
+            if candidate.run and candidate.run.detector == drawn.subject.detector
         ]
         if not runs:
             raise EegViewerError(f"Run {drawn.subject.detector} again first.")
         _draw(session, workspace, drawing.run_layer_of(session.review, drawn) or runs[-1])
 
-    def show(found: Validation) -> None:
+    def show(validation: Validation) -> None:
         if session.document.blind:
             return
         actions: dict[str, Callable[[], object]] = {}
-        if not found.done.all():
+        if not validation.done.all():
             actions["Resume"] = partial(score, session, workspace, layer)
-        elif not found.outdated:
+        elif not validation.outdated:
             actions["Enlarge…"] = partial(_enlarge, session, workspace, layer)
-        actions["Fresh sample…"] = partial(fresh, found.drawn)
-        actions["Look below the threshold"] = partial(_offer_doubtful, session, found.drawn)
-        ValidationView.reveal(session, [found], actions)
+        actions["Fresh sample…"] = partial(fresh, validation.drawn)
+        actions["Look below the threshold"] = partial(_offer_doubtful, session, validation.drawn)
+        ValidationView.reveal(session, [validation], actions)
 
     session.tasks.run("Estimating", lambda _: validation_of(review, review.layer(layer)), show)
 
 
 def validate_study(app: App, window: QWidget) -> None:
-    """Shows the study's sample; without one, draws one."""
+    """Show the figures of the study's sample. Without a sample, offer to draw one."""
     studying = Studying.of(app)
     if not studying.study.animals:
         raise EegViewerError("Open a study folder first.")
@@ -150,30 +168,33 @@ def validate_study(app: App, window: QWidget) -> None:
     if app.session:
         app.session.document.require_sight()
 
-    def show(found: StudySample) -> None:
-        if not found.validations:
+    def show(sample: StudySample) -> None:
+        if not sample.validations:
             _draw_study(app, window)
             return
         actions: dict[str, Callable[[], object]] = {}
-        if found.unfinished:
-            actions["Resume"] = partial(_score_study, app, window, found)
-        elif not any(own.outdated for own in found.validations):
+        if sample.unfinished:
+            actions["Resume"] = partial(_score_study, app, window, sample)
+        elif not any(validation.outdated for validation in sample.validations):
             actions["Enlarge…"] = partial(_draw_study, app, window, more=True)
         actions["Fresh sample…"] = partial(_draw_study, app, window)
         # A masked study stays masked: the groups are withheld.
-        by_group = () if studying.study.masked else (found.groups, found.notes)
-        ValidationView.reveal(app, found.validations, actions, *by_group)
+        if studying.study.masked:
+            ValidationView.reveal(app, sample.validations, actions)
+        else:
+            ValidationView.reveal(app, sample.validations, actions, sample.groups, sample.notes)
 
     app.tasks.run("Reading the samples", partial(read_sample, studying.study), show)
 
 
 def _draw_study(app: App, window: QWidget, *, more: bool = False) -> None:
+    """Ask how much time the expert has, draw stretches from every animal, and start scoring them."""
     study = Studying.of(app).study
 
-    def take(held: list[PendingSample]) -> None:
-        for fresh in held:
-            if app.session and absolute(app.session.path) == fresh.member.path:
-                app.session.document.do(fresh.edit(app.session.review))
+    def take(pending_samples: list[PendingSample]) -> None:
+        for pending in pending_samples:
+            if app.session and absolute(app.session.path) == pending.member.path:
+                app.session.document.do(pending.edit(app.session.review))
             else:
                 app.messages.warn("An animal got no new stretches, as another window has its review open.")
         app.tasks.run("Reading the samples", partial(read_sample, study), partial(_score_study, app, window))
@@ -182,24 +203,26 @@ def _draw_study(app: App, window: QWidget, *, more: bool = False) -> None:
         work = partial(draw_study, study, drawing.SampleRequest(seconds), more=more)
         app.tasks.run("Drawing a sample", work, app.guarded(take))
 
-    about = (
-        f"Shared equally among the {len(study.animals):,} animals, whose names and groups are hidden. {BLIND}"
-    )
+    about = f"Shared equally among the {len(study.animals):,} animals, whose names and groups are hidden. {_ABOUT_BLINDNESS}"
     SampleDialog(
         scope=app,
         title="Validate the study on a sample",
         about=about,
-        minutes=max(MINUTES, 2 * len(study.animals)),
+        minutes=max(_DEFAULT_MINUTES, 2 * len(study.animals)),
         chosen=chosen,
     ).open()
 
 
-def _score_study(app: App, window: QWidget, found: StudySample) -> None:
-    studying, waiting = Studying.of(app), found.unfinished
+def _score_study(app: App, window: QWidget, sample: StudySample) -> None:
+    """Open each recording with unscored stretches in turn, with the study masked, and then show the figures."""
+    studying = Studying.of(app)
+    waiting = sample.unfinished
     was_masked = studying.study.masked
 
     def begin(sampled: RecordingSample, session: Session) -> None:
-        (workspace,) = (own for own in window.findChildren(Workspace) if own.session is session)
+        (workspace,) = (
+            candidate for candidate in window.findChildren(Workspace) if candidate.session is session
+        )
         assert sampled.layer is not None
         score(session, workspace, sampled.layer, onward)
 
@@ -208,14 +231,16 @@ def _score_study(app: App, window: QWidget, found: StudySample) -> None:
             studying.change(masked=was_masked)
             validate_study(app, window)
             return
-        sampled, session = waiting.pop(), app.session
+        sampled = waiting.pop()
+        session = app.session
         if session and absolute(session.path) == sampled.member.path:
             begin(sampled, session)
         else:
             details = details_of(studying.study, sampled.member, Batches(studying.study).of(sampled.member))
             app.open(sampled.member.path, dict(details) or None, app.guarded(partial(begin, sampled)))
 
-    for view in filter(None, (ValidationView.on_show(app), StudyView.on_show(app))):
-        view.close()
+    for view in (ValidationView.on_show(app), StudyView.on_show(app)):
+        if view:
+            view.close()
     studying.change(masked=True)
     onward(True)

@@ -15,7 +15,7 @@ from eegviewer.gui.workspace import Workspace
 
 
 def _earlier_examples(session: Session) -> EventTable:
-    """Those behind the active layer, so that a second search adds to them what was accepted since."""
+    """Return the examples behind the active layer, to which a second search adds what was accepted since."""
     loaded = session.runs.active
     if not loaded or loaded.detector is not DETECTOR:
         return EventTable.of()
@@ -23,6 +23,7 @@ def _earlier_examples(session: Session) -> EventTable:
 
 
 def _chosen_examples(session: Session) -> Examples:
+    """Return the selected events if there are enough, or else the accepted events of one label."""
     document = session.document
     selected = document.events.take(document.selected_rows).without_rejected()
     if len(selected) >= FEWEST:
@@ -34,7 +35,12 @@ def _chosen_examples(session: Session) -> Examples:
     events = EventTable.concatenate([earlier, accepted])
     labels = events.label.present()
     # An event stays selected after it is marked or reviewed; then it only says which label is meant.
-    label = labels[0] if len(labels) == 1 else selected.label[0] if len(selected) else session.labels.current
+    if len(labels) == 1:
+        label = labels[0]
+    elif len(selected):
+        label = selected.label[0]
+    else:
+        label = session.labels.current
     events = events.take(events.label.equals(label))
     if len(events) < FEWEST:
         raise EegViewerError(
@@ -44,22 +50,31 @@ def _chosen_examples(session: Session) -> Examples:
     return Examples(f"{len(events)} events labelled {label} in {document.layer.name}", events)
 
 
+def _channels_of(session: Session, events: EventTable) -> list[str]:
+    """Return the montage's channels that these events are on; none if any event is on all channels."""
+    channel_sets = set(events.channels.present())
+    if () in channel_sets:
+        return []
+    wanted = {name for names in channel_sets for name in names}
+    return [channel.name for channel in session.display.signals.channels if channel.name in wanted]
+
+
 def _search(session: Session, workspace: Workspace, examples: Examples | None, bank: str = "") -> None:
-    """With the Detect dock's settings if it shows this detector, on the channels that the examples are on."""
+    """Start the similarity detector on the examples' channels, with the Detect dock's settings if it shows it."""
     dock = workspace.detect
     settings = dock.settings if dock.detectors.value == DETECTOR.name else DETECTOR.settings()
-    named = set(examples.events.channels.present()) if examples else {()}
-    wanted = set() if () in named else {name for names in named for name in names}
-    channels = [channel.name for channel in session.display.signals.channels if channel.name in wanted]
-    fresh = {"bank": bank, "threshold": 0.0, "label": "", "skip_examples": True, "join_channels": True}
-    session.runs.start(DETECTOR, settings | fresh, channels or dock.channels, examples)
+    channels = _channels_of(session, examples.events) if examples else []
+    overrides = {"bank": bank, "threshold": 0.0, "label": "", "skip_examples": True, "join_channels": True}
+    session.runs.start(DETECTOR, settings | overrides, channels or dock.channels, examples)
 
 
 def find_more(session: Session, workspace: Workspace) -> None:
+    """Search the recording for events like the selected ones, or else like the active layer's accepted ones."""
     _search(session, workspace, _chosen_examples(session))
 
 
 def show_bank(session: Session, workspace: Workspace) -> None:
+    """Show the bank of examples, where a saved bank can also be loaded for a search."""
     from eegviewer.gui.views.bank import BankView
 
     def load(path: Path) -> None:

@@ -30,48 +30,55 @@ _STUDIES = f"Studies and tables (*{SUFFIX} *.csv *.tsv *.txt *.xlsx *.xls *.ods)
 
 
 def open_study(app: App) -> None:
+    """Ask for a folder, and open it as a study."""
     if folder := files.ask_folder(None, "A study's folder, or one of recordings or batch results"):
         open_path(app, folder)
 
 
 def open_study_file(app: App) -> None:
+    """Ask for a study's file or a table of recordings, and open it as a study."""
     if path := files.ask_open(None, "Open a study, or a table of recordings", _STUDIES):
         open_path(app, path)
 
 
 def open_path(app: App, path: Path) -> None:
-    """A folder that holds no study yet gets one."""
+    """Open a study's file, a table or a folder. For a folder without a study, propose one from its
+    recordings.
+    """
     path = absolute(path)
     Studying.of(app).require_idle()
 
     def read(_: Progress) -> tuple[Study, list[str]] | None:
         if path.is_dir():
             return read_study(path) if studies_in(path) or batches_near(path) else None
-        if (saved := path.with_suffix(SUFFIX)) != path and saved.exists():
-            return read_study(saved)[0], [
-                f"This is the study that was made of {path.name}, as it was last edited."
-            ]
+        saved = path.with_suffix(SUFFIX)
+        if saved != path and saved.exists():
+            study, _warnings = read_study(saved)
+            return study, [f"This is the study that was made of {path.name}, as it was last edited."]
         return read_study(path)
 
-    def show(found: tuple[Study, list[str]] | None) -> None:
-        if found is None:
+    def show(result: tuple[Study, list[str]] | None) -> None:
+        if result is None:
             _survey(app, path, {})
             return
-        Studying.of(app).show(*found)
-        note_recording(found[0].path if found[0].path.exists() else path)
+        study, warnings = result
+        Studying.of(app).show(study, warnings)
+        note_recording(study.path if study.path.exists() else path)
         show_study(app)
 
     app.tasks.run("Opening the study", read, show)
 
 
 def _survey(app: App, folder: Path, details: Mapping[str, Any]) -> None:
+    """Look through a folder in the background, and let the user check the animals proposed for it."""
+
     def look(progress: Progress) -> tuple[Survey, list[Animal]]:
-        seen = survey(folder, details, progress)
-        return seen, propose(folder, seen.files)
+        contents = survey(folder, details, progress)
+        return contents, propose(folder, contents.files)
 
     def ask(path: Path) -> None:
-        if given := ask_details(app, path):
-            _survey(app, folder, given)
+        if entered_details := ask_details(app, path):
+            _survey(app, folder, entered_details)
 
     def made(study: Study, animals: tuple[Animal, ...], time_zone: str) -> None:
         Studying.of(app).show(study)
@@ -79,20 +86,23 @@ def _survey(app: App, folder: Path, details: Mapping[str, Any]) -> None:
         note_recording(study.path)
         show_study(app)
 
-    def edit(found: tuple[Survey, list[Animal]]) -> None:
-        seen, animals = found
-        if not animals and seen.undescribed and not details:
-            QTimer.singleShot(0, app, partial(ask, seen.undescribed))
+    def edit(result: tuple[Survey, list[Animal]]) -> None:
+        contents, animals = result
+        if not animals and contents.undescribed and not details:
+            QTimer.singleShot(0, app, partial(ask, contents.undescribed))
         elif not animals:
-            raise EegViewerError(" ".join([f"{folder} holds no recordings that open.", *seen.warnings[:1]]))
+            raise EegViewerError(
+                " ".join([f"{folder} holds no recordings that open.", *contents.warnings[:1]])
+            )
         else:
             study = replace(new_study(folder, ()), details=details)
-            AnimalsDialog(app, replace(study, animals=tuple(animals)), partial(made, study), seen).open()
+            AnimalsDialog(app, replace(study, animals=tuple(animals)), partial(made, study), contents).open()
 
     app.tasks.run("Looking through the folder", look, edit)
 
 
 def show_study(app: App) -> None:
+    """Bring the open study's view to the front, up to date."""
     studying = Studying.of(app)
     if not studying.study.animals:
         raise EegViewerError("Open a study folder first.")
@@ -115,9 +125,11 @@ def show_study(app: App) -> None:
 
 
 def next_recording(app: App) -> None:
-    """Outside a study, the next in the open recording's folder."""
-    studying, session = Studying.of(app), app.session
-    if studying.study.animals and (session is None or studying.current is not None or studying.is_opening):
+    """Open the study's next recording or, outside a study, the next one in the open recording's folder."""
+    studying = Studying.of(app)
+    session = app.session
+    in_study = session is None or studying.current is not None or studying.is_opening
+    if studying.study.animals and in_study:
         studying.open_next()
         return
     if session is None:
@@ -136,7 +148,9 @@ def next_recording(app: App) -> None:
 
 
 def _opens(path: Path) -> bool:
-    """A damaged file must not bar the way to those after it."""
+    """Return whether a file opens, or would with its details. A damaged one must not bar the way to those
+    after it.
+    """
     try:
         open_recording(path)
     except EegViewerError as error:

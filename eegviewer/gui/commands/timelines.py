@@ -12,10 +12,12 @@ from eegviewer.jobs.join import JoinResult
 
 
 def join(app: App, *paths: Path) -> None:
+    """Open the dialog that joins files into a new time line, starting with these."""
     JoinDialog(app, paths, None, lambda joined: _open(app, joined)).open()
 
 
 def add_files(app: App, session: Session, *paths: Path) -> None:
+    """Open the dialog that adds files to the open time line. A single recording starts a new one."""
     if not session.recording.parts:
         join(app, session.path, *paths)
         return
@@ -23,12 +25,14 @@ def add_files(app: App, session: Session, *paths: Path) -> None:
 
 
 def _open(app: App, joined: JoinResult) -> None:
+    """Open a time line that has just been written. If it was open before, the page stays on the same signal."""
     start = app.session.viewport.start if app.session and app.session.path == joined.path else None
 
     def greet(session: Session) -> None:
         session.messages.warn(*joined.warnings)
+        noun = "file" if joined.files == 1 else "files"
         session.messages.hint(
-            f"{joined.path.name} has {joined.files:,} file{'s' * (joined.files != 1)}, {joined.added:,} of them new."
+            f"{joined.path.name} has {joined.files:,} {noun}, {joined.added:,} of them new."
         )
         if start is not None:
             session.viewport.show(start + joined.shift)
@@ -37,6 +41,7 @@ def _open(app: App, joined: JoinResult) -> None:
 
 
 def lights(session: Session) -> None:
+    """Ask for the hours in which the lights are on, and remember them."""
     from eegviewer.analysis.study.lights import Lights
 
     def use(text: str) -> None:

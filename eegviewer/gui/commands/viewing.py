@@ -1,35 +1,54 @@
 """Scales, filters, channels and measuring."""
 
+from dataclasses import dataclass
+
 from eegviewer.core.filters import Filters
 from eegviewer.features.envelopes import typical_amplitudes
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.workspace import Workspace
 
-_PRESETS: dict[str, tuple[Filters, float | None, float | None]] = {
-    # Filters; µV/mm, or None to fit; seconds a page, or None for 30 mm/s.
-    "clinical": (Filters(1, 70), 7, None),
-    "sleep": (Filters(0.3, 35), 7, 30),
-    "rodent": (Filters(1, 100), None, 20),
-    "raw": (Filters(), None, 10),
+_CLINICAL_MM_PER_SECOND = 30
+
+
+@dataclass(frozen=True)
+class _ViewPreset:
+    filters: Filters
+    gain: float | None
+    """In µV/mm, or None to fit it."""
+    page: float | None
+    """In seconds, or None for the clinical paper speed."""
+    negative_up: bool = False
+    keeps_notch: bool = True
+
+
+_PRESETS = {
+    "clinical": _ViewPreset(Filters(1, 70), gain=7, page=None, negative_up=True),
+    "sleep": _ViewPreset(Filters(0.3, 35), gain=7, page=30, negative_up=True),
+    "rodent": _ViewPreset(Filters(1, 100), gain=None, page=20),
+    "raw": _ViewPreset(Filters(), gain=None, page=10, keeps_notch=False),
 }
 
 
 def step_gain(session: Session, larger: bool) -> None:
+    """Make the traces larger or smaller, by one round step of the gain."""
     session.display.step_gain(larger)
 
 
-def fit(session: Session, each: bool) -> None:
+def fit(session: Session, per_channel: bool) -> None:
+    """Fit the gain to the filtered signal's typical swing: one for all channels, or one for each."""
     display = session.display
-    signals, filters = display.signals, display.filters
+    signals = display.signals
+    filters = display.filters
     session.tasks.run(
         "Fitting the gain",
         lambda _: typical_amplitudes(signals, filters),
-        lambda swings: display.fit(swings, per_channel=each) if display.signals is signals else None,
+        lambda swings: display.fit(swings, per_channel=per_channel) if display.signals is signals else None,
         wait=0.05,
     )
 
 
 def set_filters(session: Session, filters: Filters) -> None:
+    """Show the signal through these filters, and say if one is too high for a channel's rate."""
     display = session.display
     display.set_filters(filters)
     rates = [channel.rate for channel in display.signals.channels if channel.is_voltage]
@@ -40,37 +59,46 @@ def set_filters(session: Session, filters: Filters) -> None:
 
 
 def preset(session: Session, name: str) -> None:
-    display, viewport = session.display, session.viewport
-    filters, gain, span = _PRESETS[name]
-    wanted = Filters(filters.high_pass, filters.low_pass, display.filters.notch if name != "raw" else 0)
-    display.set_filters(wanted.usable_at(max(channel.rate for channel in display.signals.channels)))
-    display.update(negative_up=name in ("clinical", "sleep"))
-    if gain:
+    """Set the filters, polarity, gain and page of the preset "clinical", "sleep", "rodent" or "raw"."""
+    display = session.display
+    viewport = session.viewport
+    chosen = _PRESETS[name]
+    notch = display.filters.notch if chosen.keeps_notch else 0
+    filters = Filters(chosen.filters.high_pass, chosen.filters.low_pass, notch)
+    display.set_filters(filters.usable_at(max(channel.rate for channel in display.signals.channels)))
+    display.update(negative_up=chosen.negative_up)
+
+    if chosen.gain:
         for channel in display.signals.channels:
             if channel.is_voltage:
                 display.factors.pop(channel.name, None)
-        display.set_gain(gain)
+        display.set_gain(chosen.gain)
     else:
-        fit(session, False)
-    if span:
-        viewport.show(viewport.start, span)
+        fit(session, per_channel=False)
+
+    if chosen.page:
+        viewport.show(viewport.start, chosen.page)
     else:
-        viewport.set_paper_speed(30)
+        viewport.set_paper_speed(_CLINICAL_MM_PER_SECOND)
 
 
 def toggle(session: Session, name: str) -> None:
+    """Switch a yes-or-no attribute of the display, such as "grid"."""
     session.display.update(**{name: not getattr(session.display, name)})
 
 
 def toggle_part(workspace: Workspace, name: str) -> None:
+    """Show or hide "spectrogram", "score" or "side"."""
     workspace.toggle(name)
 
 
 def trace_alone(workspace: Workspace) -> None:
+    """Give the trace the whole window, or bring the other parts back."""
     workspace.toggle_trace_alone()
 
 
 def ruler(session: Session, workspace: Workspace) -> None:
+    """Turn on or off the ruler, with which a drag measures instead of selecting."""
     trace = workspace.trace
     trace.mouse.measuring = not trace.mouse.measuring
     trace.update()
@@ -79,30 +107,35 @@ def ruler(session: Session, workspace: Workspace) -> None:
 
 
 def spectrum(session: Session) -> None:
+    """Show the power spectrum of the selected stretch or event."""
     from eegviewer.gui.views.spectrum import SpectrumView
 
     SpectrumView.reveal(session, session.document.require_span())
 
 
 def channels(session: Session) -> None:
+    """Open the dialog for ordering and hiding channels."""
     from eegviewer.gui.dialogs.viewing.channels import ChannelsDialog
 
     ChannelsDialog(session).open()
 
 
 def montages(session: Session) -> None:
+    """Open the dialog for choosing a reference or writing a montage."""
     from eegviewer.gui.dialogs.viewing.montages import MontageDialog
 
     MontageDialog(session).open()
 
 
 def spectrogram(session: Session, workspace: Workspace) -> None:
+    """Open the spectrogram's settings."""
     from eegviewer.gui.dialogs.viewing.spectrogram import SpectrogramDialog
 
     SpectrogramDialog(session, session.display, workspace.spectrogram.levels).open()
 
 
 def calibrate(session: Session) -> None:
+    """Open the dialog that measures the screen, so that µV/mm and mm/s are true."""
     from eegviewer.gui.dialogs.viewing.calibration import CalibrationDialog
 
     CalibrationDialog(session).open()
