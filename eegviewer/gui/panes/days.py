@@ -10,18 +10,16 @@ from PySide6.QtCore import QLineF, QRectF
 from PySide6.QtGui import QPainter
 
 from eegviewer.core import intervals
+from eegviewer.core.dates import DAY
 from eegviewer.core.errors import EegViewerError
 from eegviewer.gui.model.viewport import Viewport
 from eegviewer.gui.panes.base import Pane
 from eegviewer.gui.widgets import drawing, theme
 
-_DAY = 86400
-"""Seconds."""
-
 
 def has_lane(viewport: Viewport) -> bool:
     """Return whether the barcode needs this lane: for a time line, or over 6 hours with a known start."""
-    return bool(viewport.parts or (viewport.clock.start and viewport.duration > _DAY / 4))
+    return bool(viewport.parts or (viewport.clock.start and viewport.duration > DAY / 4))
 
 
 def midnights(viewport: Viewport) -> np.ndarray:
@@ -31,7 +29,7 @@ def midnights(viewport: Viewport) -> np.ndarray:
     if not (start := viewport.clock.start):
         return np.zeros(0)
     since = start - datetime.combine(start.date(), datetime.min.time(), start.tzinfo)
-    return np.arange(-since.total_seconds(), viewport.duration, _DAY)
+    return np.arange(-since.total_seconds(), viewport.duration, DAY)
 
 
 def dark_spans(viewport: Viewport) -> np.ndarray:
@@ -43,8 +41,8 @@ def dark_spans(viewport: Viewport) -> np.ndarray:
 
         with suppress(EegViewerError):
             lights = Lights.parse(viewport.lights)
-            starts = np.append(days[0] - _DAY, days) + lights.off
-            nights = np.column_stack([starts, starts + (lights.on - lights.off) % _DAY])
+            starts = np.append(days[0] - DAY, days) + lights.off
+            nights = np.column_stack([starts, starts + (lights.on - lights.off) % DAY])
             return intervals.intersection(nights, [0, viewport.duration])
     return intervals.as_spans(())
 
@@ -87,7 +85,7 @@ def _draw_dates(pane: Pane, painter: QPainter, start: datetime, top: float, heig
     plot = pane.plot
     midnight_xs = pane.x_at(midnights(viewport)).clip(plot.left(), None)
     room = painter.fontMetrics().horizontalAdvance("30 Mar") + 8
-    days_per_label = int(np.ceil(room * viewport.duration / _DAY / pane.columns))
+    days_per_label = int(np.ceil(room * viewport.duration / DAY / pane.columns))
     edges = [*midnight_xs[::days_per_label].tolist(), plot.right()]
     for place, (left, right) in enumerate(pairwise(edges)):
         day = start + timedelta(days=place * days_per_label)
