@@ -27,7 +27,7 @@ def open_demo(app: App) -> None:
 
 
 def open_demo_study(app: App) -> None:
-    """Make the simulated study in the user's data folder, and open it."""
+    """Open the simulated study. The first time, it is written into the user's data folder."""
 
     def write(progress: Progress) -> Path:
         from eegviewer.jobs.study.demo import make_demo_study

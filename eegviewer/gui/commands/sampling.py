@@ -203,7 +203,8 @@ def _draw_study(app: App, window: QWidget, *, more: bool = False) -> None:
         work = partial(draw_study, study, drawing.SampleRequest(seconds), more=more)
         app.tasks.run("Drawing a sample", work, app.guarded(take))
 
-    about = f"Shared equally among the {len(study.animals):,} animals, whose names and groups are hidden. {_ABOUT_BLINDNESS}"
+    about = f"Shared equally among the {len(study.animals):,} animals, whose names and groups are hidden. "
+    about += _ABOUT_BLINDNESS
     SampleDialog(
         scope=app,
         title="Validate the study on a sample",
