@@ -22,7 +22,9 @@ _CLOSE_ENOUGH = 1e-7
 
 
 def record_ticks(rates: Sequence[float], preferred: float = 1.0) -> int:
-    """The duration of a record with a whole number of samples of every rate, or as nearly as can be."""
+    """The duration in `TICKS` of a record with a whole number of samples of every rate, or as nearly as can
+    be.
+    """
     slowest = min(rates)
     counts = np.arange(1, min(60 * slowest, 200_000) + 1)
     ticks = np.rint(np.append(counts / slowest, [preferred, 1.0]) * TICKS)
@@ -35,9 +37,8 @@ def record_ticks(rates: Sequence[float], preferred: float = 1.0) -> int:
         error = np.maximum(error, abs(np.rint(samples) / samples - 1))
     if not len(ticks) or error.min() > 1e-5:
         raise EegViewerError("These sampling rates share no EDF record of up to 60 s; choose fewer channels.")
-    fitting = ticks[
-        error <= next(limit for limit in (1e-12, _CLOSE_ENOUGH, error.min()) if error.min() <= limit)
-    ]
+    tolerance = next(limit for limit in (1e-12, _CLOSE_ENOUGH, error.min()) if error.min() <= limit)
+    fitting = ticks[error <= tolerance]
     if round(preferred * TICKS) in fitting:
         return round(preferred * TICKS)
     return int(fitting[abs(np.log(fitting / TICKS)).argmin()])
@@ -57,10 +58,11 @@ class Coding:
 
     @property
     def step(self) -> float:
+        """The difference between neighbouring stored numbers, in the channel's unit."""
         return self.factor * (self.physical[1] - self.physical[0]) / (self.digital[1] - self.digital[0])
 
     def encode(self, samples: np.ndarray) -> np.ndarray:
-        """Missing samples become 0, or the nearest value in range."""
+        """The whole numbers that store these samples. Missing ones become 0, or the nearest value in range."""
         filler = self.factor * min(max(0.0, min(self.physical)), max(self.physical))
         above = np.where(np.isnan(samples), filler, samples) - self.factor * self.physical[0]
         digital = np.rint(above / self.step + self.digital[0]).astype(np.int32)
@@ -83,8 +85,12 @@ def _as_stored(recording: Recording, index: int, full: tuple[int, int]) -> Codin
 
 
 def _in_eight_characters(value: float, rounding: str) -> float:
-    plain = value == 0 or 0.01 <= abs(value) < 9.9e6
-    digits = (6 if abs(value) >= 1 else 4) if plain else 2
+    if value != 0 and not 0.01 <= abs(value) < 9.9e6:
+        digits = 2  # The exponent takes the rest of the room.
+    elif abs(value) >= 1:
+        digits = 6
+    else:
+        digits = 4
     return float(Context(digits, rounding).create_decimal(repr(value)))
 
 
@@ -98,7 +104,8 @@ def _by_range(
     for done, block in enumerate(blocks):
         progress(done / len(blocks))
         samples = block.read(recording)
-        if len(samples := samples[~np.isnan(samples)]):
+        samples = samples[~np.isnan(samples)]
+        if len(samples):
             low = min(low, float(samples.min()))
             high = max(high, float(samples.max()))
             whole = whole and bool((samples == np.rint(samples)).all())
@@ -119,5 +126,8 @@ def _by_range(
 def choose_coding(
     recording: Recording, index: int, span: Sequence[float], bits: int, progress: Progress
 ) -> Coding:
+    """How to store a channel in `bits` bits: unchanged if its numbers fit, and otherwise by its range in
+    `span`.
+    """
     full = (-(2 ** (bits - 1)), 2 ** (bits - 1) - 1)
     return _as_stored(recording, index, full) or _by_range(recording, index, span, full, progress)

@@ -37,6 +37,10 @@ _BLOCK_SAMPLES = 1 << 20
 
 @dataclass(frozen=True)
 class _Clip:
+    """The channels and seconds that are written, a record's duration in ticks, and each channel's samples in
+    one.
+    """
+
     recording: Recording
     channels: Sequence[int]
     start: float
@@ -47,13 +51,15 @@ class _Clip:
     @classmethod
     def of(cls, recording: Recording, channels: Sequence[int], start: float, stop: float) -> "_Clip":
         rates = [recording.channels[index].rate for index in channels]
-        own = float(recording.header.record_duration) if isinstance(recording, EdfRecording) else 1.0
-        ticks = record_ticks(rates, own)
+        preferred_seconds = (
+            float(recording.header.record_duration) if isinstance(recording, EdfRecording) else 1.0
+        )
+        ticks = record_ticks(rates, preferred_seconds)
         per_record = [round(rate * ticks / TICKS) for rate in rates]
         # A file starts at a moment at which every channel has a sample.
         shared_rate = rates[0] * math.gcd(*per_record) / per_record[0]
         start = math.floor(start * shared_rate + 1e-6) / shared_rate
-        return cls(recording, channels, start, stop, ticks, per_record)
+        return cls(recording, channels, start=start, stop=stop, ticks=ticks, per_record=per_record)
 
     def samples(self, position: int) -> range:
         channel = self.recording.channels[self.channels[position]]
@@ -65,6 +71,7 @@ class _Clip:
 
 
 def check_target(path: Path, recording: Path | None) -> None:
+    """Raise unless `path` ends in .edf or .bdf and is not the recording itself."""
     if path.suffix.lower() not in _BITS:
         raise EegViewerError(f"End the name {path.name} in .edf (16 bits) or .bdf (24 bits).")
     if recording and recording.exists() and path.exists() and path.samefile(recording):
@@ -72,6 +79,7 @@ def check_target(path: Path, recording: Path | None) -> None:
 
 
 def check_clip(recording: Recording, start: float, stop: float, channel_count: int) -> None:
+    """Raise unless the clip, in seconds, lies within the recording and its channels can be written."""
     if not 0 <= start < min(stop, recording.duration) or stop > recording.duration + 1e-3:
         raise EegViewerError(
             f"The clip {start:g}-{stop:g} s must run forwards within the recording (0-{recording.duration:.10g} s)."
@@ -84,7 +92,9 @@ def check_clip(recording: Recording, start: float, stop: float, channel_count: i
 
 @contextmanager
 def _scratch_file(folder: Path) -> Iterator[Path]:
-    """Not by tempfile, which on Windows tries two billion names in a folder that cannot be written."""
+    """A file that is removed afterwards. On Windows, tempfile would try two billion names in a read-only
+    folder.
+    """
     scratch = folder / f".converting-{secrets.token_hex(6)}"
     scratch.touch(exist_ok=False)
     try:
@@ -123,7 +133,9 @@ def _edflib_file(scratch: Path, clip: _Clip, codings: Sequence[Coding], bits: in
 def _write_records(
     handle: int, clip: _Clip, codings: Sequence[Coding], progress: Progress
 ) -> list[np.ndarray]:
-    """Returns, for each channel, the spans in seconds of the new file that had to be filled in."""
+    """Write the samples, and return for each channel the spans in seconds of the new file that had to be
+    filled in.
+    """
     import pyedflib
 
     filled = [intervals.as_spans(()) for _ in codings]
@@ -131,7 +143,8 @@ def _write_records(
     step = max(1, min(_BLOCK_SAMPLES // sum(clip.per_record), 5000))
     for record in range(0, total, step):
         progress(record / total)
-        records, columns = min(step, total - record), []
+        records = min(step, total - record)
+        columns = []
         for at, count in enumerate(clip.per_record):
             wanted = clip.samples(at)
             first = wanted.start + record * count
@@ -163,7 +176,8 @@ def _staged(
     scratch: Path, clip: _Clip, codings: Sequence[Coding], anonymise: bool, notes: list[str]
 ) -> EdfRecording:
     """The scratch file, described as the output should be."""
-    staged, source = EdfRecording(scratch), clip.recording
+    staged = EdfRecording(scratch)
+    source = clip.recording
     # pyedflib buffers its writes and does not report the last ones failing.
     if (staged.header.record_count, staged.header.record_duration * TICKS) != (clip.records, clip.ticks):
         raise OSError("the signals did not read back whole; the disk may be full")
@@ -188,24 +202,29 @@ def _shifted(events: EventTable, clip: _Clip, names: dict[str, str], notes: list
     stop = clip.stop if clip.stop < clip.recording.duration else math.inf
     inside = events.take((events.onset < stop) & ((events.end > start) | (events.onset >= start)))
     dropped = {channel.name for channel in clip.recording.channels} - set(names)
-    kept = inside.take(inside.channels.map(lambda on: not on or not dropped.issuperset(on)))
-    onset = np.maximum(kept.onset, start)
-    end = np.minimum(kept.end, stop)
-    cut = (onset > kept.onset) | (end < kept.end)
+    written = inside.take(
+        inside.channels.map(lambda channels: not channels or not dropped.issuperset(channels))
+    )
+    onset = np.maximum(written.onset, start)
+    end = np.minimum(written.end, stop)
+    cut = (onset > written.onset) | (end < written.end)
     if cut.any():
         notes.append(f"{counted(int(cut.sum()))} crossed an end of the clip and had to be cut there.")
-    if len(kept) < len(inside):
-        notes.append(f"Left out with their channels: {counted(len(inside) - len(kept))}.")
-    renamed = tuple(tuple(names.get(n, n) for n in on if n not in dropped) for on in kept.channels.values)
+    if len(written) < len(inside):
+        notes.append(f"Left out with their channels: {counted(len(inside) - len(written))}.")
+    renamed = tuple(
+        tuple(names.get(n, n) for n in channels if n not in dropped) for channels in written.channels.values
+    )
     return replace(
-        kept,
+        written,
         onset=np.round(onset - clip.start, 9),
-        duration=np.where(cut, np.round(end - onset, 9), kept.duration),
-        channels=Categories(kept.channels.codes, renamed),
+        duration=np.where(cut, np.round(end - onset, 9), written.duration),
+        channels=Categories(written.channels.codes, renamed),
     )
 
 
 def _padding(filled: Sequence[np.ndarray], names: Sequence[str], notes: list[str]) -> EventTable:
+    """Events that mark what was filled in: on all channels where all were, and otherwise on each."""
     everywhere = intervals.complement(
         np.concatenate([intervals.complement(spans, 0, math.inf) for spans in filled]), 0, math.inf
     )
@@ -231,16 +250,18 @@ def _padding(filled: Sequence[np.ndarray], names: Sequence[str], notes: list[str
 
 
 def _changes(clip: _Clip, staged: EdfRecording, codings: Sequence[Coding]) -> Iterator[str]:
+    """Warnings about the names, rates and resolution that EDF could not keep."""
     pairs = [
         (clip.recording.channels[index], new)
         for index, new in zip(clip.channels, staged.channels, strict=True)
     ]
     if renamed := [old.name for old, new in pairs if new.name != old.name]:
         yield f"EDF labels are 16 ASCII characters, so {some(renamed)} had to be changed."
-    for old, new in {
+    changed_rates = {
         (old.rate, new.rate) for old, new in pairs if not math.isclose(old.rate, new.rate, rel_tol=1e-11)
-    }:
-        yield f"EDF cannot state {old:.10g} Hz exactly; the file says {new:.10g} Hz."
+    }
+    for old_rate, new_rate in changed_rates:
+        yield f"EDF cannot state {old_rate:.10g} Hz exactly; the file says {new_rate:.10g} Hz."
     coarsest = max((coding.step for coding in codings if coding.rounded and coding.unit == "uV"), default=0)
     if coarsest > 0.5:
         advice = "; a .bdf file is 256 times finer" if staged.header.sample_bytes == 2 else ""
@@ -258,7 +279,11 @@ def convert_recording(
     anonymise: bool = False,
     progress: Progress = silent,
 ) -> list[str]:
-    """Replace `path` atomically; its extension chooses EDF+ or BDF+. Returns what had to be changed."""
+    """Write the recording, or its seconds from `start` to `stop`, and return warnings about what had to be
+    changed.
+
+    `path` is replaced atomically, and its extension chooses EDF+ or BDF+.
+    """
     require_signals(recording)
     check_target(path, recording.path)
     stop = recording.duration if stop is None else stop
@@ -267,7 +292,9 @@ def convert_recording(
     clip = _Clip.of(recording, channels, start, min(stop, recording.duration))
     if not clip.records:
         raise EegViewerError(f"The clip {start:g}-{stop:g} s holds no sample.")
-    bits, notes = _BITS[path.suffix.lower()], list[str]()
+
+    bits = _BITS[path.suffix.lower()]
+    notes: list[str] = []
     if start - clip.start > 1e-6:
         notes.append(f"The clip starts at {clip.start:.10g} s, where every channel has a sample.")
     try:
@@ -278,13 +305,15 @@ def convert_recording(
         # pyedflib cannot open a path that is not valid Unicode.
         beside = folder if str(folder).isprintable() else user_folder("cache")
         with _scratch_file(beside) as scratch:
-            span, steps = (clip.start, clip.stop), 4 * len(channels)
+            span = (clip.start, clip.stop)
+            steps = 4 * len(channels)
             codings = [
                 choose_coding(recording, index, span, bits, part(progress, at, steps))
                 for at, index in enumerate(channels)
             ]
             with _edflib_file(scratch, clip, codings, bits) as handle:
                 filled = _write_records(handle, clip, codings, part(progress, 0.5, 2))
+
             staged = _staged(scratch, clip, codings, anonymise, notes)
             names = {
                 recording.channels[i].name: new.name for i, new in zip(channels, staged.channels, strict=True)

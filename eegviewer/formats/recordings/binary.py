@@ -19,7 +19,9 @@ from eegviewer.formats.recordings.streams import StreamChannel, StreamRecording
 
 
 def interleaved_file(path: Path, dtype: np.dtype, channels: int, notes: list[str], offset: int = 0) -> Matrix:
-    """As many whole samples as the file holds."""
+    """The whole samples in a file that holds every channel's first number, then every channel's second, and
+    so on.
+    """
     samples, tail = divmod(path.stat().st_size - offset, dtype.itemsize * channels)
     check_size(path, channels, samples)
     if tail:
@@ -31,6 +33,7 @@ def interleaved_file(path: Path, dtype: np.dtype, channels: int, notes: list[str
 
 
 def open_binary(path: Path, details: Details, progress: Progress) -> Recording:
+    """The recording in a headerless file. Raises `NeedsDetails` until its layout, rate and unit are given."""
     details = details.with_layout()
     if not (details.dtype and details.channel_count and details.rate and details.unit):
         missing = [name for name in ("dtype", "channel_count", "rate", "unit") if name not in details.given()]
@@ -47,6 +50,9 @@ def open_binary(path: Path, details: Details, progress: Progress) -> Recording:
 
 
 def npy_header(path: Path) -> tuple[tuple[int, ...], bool, np.dtype, int]:
+    """The shape of the array in a .npy file, whether it is in Fortran order, its type, and its offset in
+    bytes.
+    """
     formats = np.lib.format
     with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
         try:
@@ -59,6 +65,7 @@ def npy_header(path: Path) -> tuple[tuple[int, ...], bool, np.dtype, int]:
 
 
 def open_npy(path: Path, details: Details, progress: Progress) -> Recording:
+    """The recording in a .npy file, whose longer axis is time. It needs a rate and a unit."""
     shape, fortran_order, dtype, offset = npy_header(path)
     if dtype.hasobject:
         raise EegViewerError(
@@ -83,7 +90,7 @@ def open_npy(path: Path, details: Details, progress: Progress) -> Recording:
 
 
 def open_array(samples: Any, details: Details, names: Sequence[str] | None, progress: Progress) -> Recording:
-    """The longer axis is time. A DataFrame's columns name the channels."""
+    """A recording over an array, whose longer axis is time. A DataFrame's columns name the channels."""
     try:
         array = np.asarray(samples)
     except ValueError as error:

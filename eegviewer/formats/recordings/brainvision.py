@@ -34,7 +34,7 @@ _MARKER = re.compile(
 _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
 
 
-class _Header:
+class _BrainVisionHeader:
     def __init__(self, path: Path) -> None:
         self.path = path
         with path.open("rb") as file:
@@ -76,7 +76,8 @@ class _Header:
 
     def column(self, number: int) -> StreamChannel:
         entry = self.text(f"Ch{number}", "channel infos")
-        label, _, resolution, unit, *_ = [*map(str.strip, entry.split(",")), "", "", ""]
+        fields = [*map(str.strip, entry.split(",")), "", "", ""]
+        label, _reference, resolution, unit = fields[:4]
         with suppress(ValueError):
             if entry and math.isfinite(gain := float(resolution or 1)):
                 # The format itself defines a missing unit as µV.
@@ -84,7 +85,7 @@ class _Header:
         raise self.damaged(f"Ch{number}", entry)
 
 
-def _matrix(header: _Header, channels: int, warnings: list[str]) -> Matrix:
+def _matrix(header: _BrainVisionHeader, channels: int, warnings: list[str]) -> Matrix:
     data = header.companion("DataFile", (".eeg", ".dat"), warnings)
     if not data:
         raise EegViewerError(
@@ -110,6 +111,8 @@ def _matrix(header: _Header, channels: int, warnings: list[str]) -> Matrix:
 
 
 class Markers(NamedTuple):
+    """What a .vmrk file holds."""
+
     events: list[Event]
     """Timed by counting samples, so without the pauses."""
     start: datetime | None
@@ -125,7 +128,10 @@ def _moment(stamp: str) -> datetime | None:
 def parse_markers(
     name: str, text: str, rate: float, channels: Sequence[str], progress: Progress = silent
 ) -> Markers:
-    """Labels are `type/description`. The first New Segment is the recording's start, not an event."""
+    """The markers in the text of a .vmrk file, labelled `type/description`.
+
+    The first New Segment is the recording's start, not an event.
+    """
     lines = text.split("\n")
     if len(lines) > 100_000:
         check_count(name, text.count("\nMk") - 1)
@@ -136,7 +142,8 @@ def parse_markers(
         if number % 5000 == 0:
             progress(number / len(lines))
         if not (match := _MARKER.fullmatch(line)):
-            malformed += [number] if line.lstrip().lower().startswith("mk") else []
+            if line.lstrip().lower().startswith("mk"):
+                malformed.append(number)
             continue
         kind, description = (field.replace("\\1", ",") for field in match.group(1, 2))
         position = int(match[3])
@@ -144,9 +151,11 @@ def parse_markers(
         if kind.lower() == "new segment" and position <= 1:
             start = _moment(match[6] or "")
             continue
-        on = (tuple(channels[channel - 1 : channel]) or (f"Channel {channel}",)) if channel else ()
+        event_channels: tuple[str, ...] = ()
+        if channel:
+            event_channels = (channels[channel - 1] if channel <= len(channels) else f"Channel {channel}",)
         label = "/".join(filter(None, (kind, description)))
-        events.append(Event((position - 1) / rate, int(match[4] or 0) / rate, label, on))
+        events.append(Event((position - 1) / rate, int(match[4] or 0) / rate, label, event_channels))
     warnings = (f"{name}: skipped {listed_rows(malformed)} of malformed markers.",) if malformed else ()
     return Markers(events, start, warnings)
 
@@ -160,9 +169,9 @@ def _segments(
     lines = re.findall(
         r"(?i)Mk\d+ *=New Segment,[^\r\n]*", raw.decode(detect_encoding(raw[:4096]), "replace")
     )
-    found = {max(int(m[3]) - 1, 0): _moment(m[6] or "") for m in map(_MARKER.fullmatch, lines) if m}
-    dated = sorted((row, moment) for row, moment in found.items() if moment and row < rows)
-    if undated := sum(0 < row < rows and not moment for row, moment in found.items()):
+    moments = {max(int(m[3]) - 1, 0): _moment(m[6] or "") for m in map(_MARKER.fullmatch, lines) if m}
+    dated = sorted((row, moment) for row, moment in moments.items() if moment and row < rows)
+    if undated := sum(0 < row < rows and not moment for row, moment in moments.items()):
         warnings.append(f"{undated} later segment(s) have no time; they are shown end to end.")
     if not dated:
         return None, []
@@ -173,7 +182,9 @@ def _segments(
 
 
 def open_brainvision(path: Path, details: Details, progress: Progress) -> Recording:
-    header, warnings = _Header(path), list[str]()
+    """The recording that a .vhdr header describes. Its markers are read when they are first wanted."""
+    header = _BrainVisionHeader(path)
+    warnings: list[str] = []
     count = int(header.number("NumberOfChannels", 1, MAX_CHANNELS))
     rate = 1e6 / header.number("SamplingInterval", 1e6 / RATES[1], 1e6 / RATES[0])
     columns = [header.column(index + 1) for index in range(count)]
@@ -187,9 +198,9 @@ def open_brainvision(path: Path, details: Details, progress: Progress) -> Record
         if not markers or not markers.stat().st_size:
             return []
         text, notes = read_text(markers)
-        found = parse_markers(markers.name, text, rate, [c.name for c in recording.channels], progress)
-        recording.warnings += [*notes, *found.warnings]
-        return found.events
+        parsed = parse_markers(markers.name, text, rate, [c.name for c in recording.channels], progress)
+        recording.warnings += [*notes, *parsed.warnings]
+        return parsed.events
 
     stream = matrix.stream(rate, columns, stretches)
     recording: StreamRecording = StreamRecording(

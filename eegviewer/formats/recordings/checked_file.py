@@ -26,7 +26,7 @@ def _state(status: os.stat_result) -> tuple[int, int]:
 
 
 class CheckedFile:
-    """It is open only during a read. It may grow, but a read never returns another version's bytes."""
+    """A file that is open only during a read. It may grow, but a read never returns another version's bytes."""
 
     def __init__(self, path: Path) -> None:
         self.path = path.absolute()
@@ -36,7 +36,9 @@ class CheckedFile:
             self._digest = self._sample(file)
 
     def _sample(self, file: FileIO) -> int:
-        """Of the start, the middle and the end, less what a recorder that is still writing changes."""
+        """A checksum of the start, the middle and the end, less what a recorder that is still writing
+        changes.
+        """
         file.seek(0)
         head = bytearray(file.read(min(self.size, 16384)))
         del head[_EDF_RECORD_COUNT]
@@ -65,7 +67,7 @@ class CheckedFile:
             ) from error
 
     def check(self) -> None:
-        """For a file that a library reads."""
+        """Raise if the file has changed or gone. This is for a file that a library reads."""
         with self._opened():
             pass
 
@@ -77,6 +79,7 @@ class CheckedFile:
             target = target[count:]
 
     def bytes_at(self, offset: int, length: int) -> np.ndarray:
+        """`length` bytes from `offset` on. Raises if the file has changed or gone."""
         out = np.empty(length, np.uint8)
         with self._opened() as file:
             self._read_into(file, offset, out.data)

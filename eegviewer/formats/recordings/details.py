@@ -32,7 +32,7 @@ class NeedsDetails(EegViewerError):
 
 
 def number(text: str) -> float:
-    """With a decimal point or comma, or as a fraction. `1,000` could be either and is refused."""
+    """The number in a text with a decimal point or comma, or a fraction. `1,000` is ambiguous and is refused."""
     top, slash, bottom = text.partition("/")
     if re.search(r"[1-9]\d*,\d{3}\b", text) or (slash and not number(bottom)):
         raise ValueError(text)
@@ -40,6 +40,7 @@ def number(text: str) -> float:
 
 
 def needs(reason: str, *missing: str) -> NeedsDetails:
+    """The error that gives a reason, and asks for the `missing` details by their options."""
     return NeedsDetails(f"{reason}: give {' and '.join(_FLAGS[name] for name in missing)}.", missing)
 
 
@@ -53,7 +54,7 @@ def require(path: Path, rate: object, unit: object) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class Details:
-    """The keywords of `open_recording`."""
+    """The keywords of `open_recording`. `rate` is in Hz, and `gain` in units for each stored number."""
 
     rate: float | None = None
     unit: str | None = None
@@ -80,6 +81,7 @@ class Details:
             raise unknown("layout", self.layout, LAYOUTS)
 
     def given(self) -> dict:
+        """The details that are set, as keywords for `open_recording`."""
         return {name: value for name, value in vars(self).items() if value is not None}
 
     def with_layout(self) -> "Details":
@@ -87,7 +89,9 @@ class Details:
         return replace(LAYOUTS[self.layout].details, **self.given()) if self.layout else self
 
     def chosen_rate(self, stated: float | None, warnings: list[str]) -> float:
-        """The rate asked for, or else the one worked out from the file. One of them is known."""
+        """The rate in Hz that was asked for, or else the file's. Warns if they differ. One of them must be
+        known.
+        """
         if self.rate and stated and not math.isclose(self.rate, stated, rel_tol=1e-3):
             warnings.append(f"The file suggests {stated:.6g} Hz; it is read at {self.rate:.6g} Hz as asked.")
         return float(self.rate or stated or 0)
@@ -95,6 +99,8 @@ class Details:
 
 @dataclass(frozen=True)
 class SampleLayout:
+    """The channels and details of one laboratory's headerless files, which can be asked for by name."""
+
     title: str
     names: tuple[str, ...]
     details: Details

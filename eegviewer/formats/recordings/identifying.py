@@ -98,7 +98,7 @@ _UNREADABLE = {
 }
 
 
-class Unreadable(EegViewerError):
+class UnsupportedFormat(EegViewerError):
     """The format is known, but not read."""
 
 
@@ -126,8 +126,8 @@ def header_of(path: Path) -> Path:
     """The file that stands for the recording of which this is a part or the folder; any other path as it is."""
     suffix = path.suffix.lower()
     if path.is_dir():
-        found = [] if _is_bundle(path) else _in_folder(path)
-        return found[0] if len(found) == 1 else path
+        recordings = [] if _is_bundle(path) else _in_folder(path)
+        return recordings[0] if len(recordings) == 1 else path
     if suffix in SET_SUFFIXES and path.is_file():
         return channel_files(path)[0]
     if re.search(r"\.cdt\.(dp[ao]|ce[fo])$", path.name):
@@ -147,7 +147,7 @@ def _is_text(head: bytes) -> bool:
 
 
 def recording_format(path: Path) -> str:
-    """A key of `SUFFIXES`. What is in no known format may be headerless binary."""
+    """The format of a file, as a key of `SUFFIXES`. What is in no known format may be headerless binary."""
     if not path.exists():
         raise EegViewerError(f"{path} does not exist.")
     path = header_of(path)
@@ -173,7 +173,7 @@ def recording_format(path: Path) -> str:
         return "text"
     for ends, (what, advice) in _UNREADABLE.items():
         if path.suffix.lower() in ends.split():
-            raise Unreadable(f"{path.name} is {what}, which cannot be read here. {advice}.")
+            raise UnsupportedFormat(f"{path.name} is {what}, which cannot be read here. {advice}.")
     for start, what in _NOT_RECORDINGS.items():
         if head.startswith(start):
             raise EegViewerError(f"{path.name} is not a recording: it is {what}.")
@@ -189,11 +189,13 @@ def recordings_in(path: Path) -> list[Path]:
     files = sorted((file for file in path.iterdir() if file.name[0] != "."), key=name_order)
     # Tables and bare numbers beside real recordings are more likely to be marks and notes.
     for ends in (SELF_DESCRIBING, SUFFIXES["matlab"] + SUFFIXES["npy"], SUFFIXES["binary"], SUFFIXES["text"]):
-        found = [
+        recordings = [
             file for file in files if file.name.lower().endswith(ends) and has_signals(file) is not False
         ]
         if ends is SELF_DESCRIBING:
-            found += [inner for folder in (path, *filter(Path.is_dir, files)) for inner in _in_folder(folder)]
-        if found:
-            return list(dict.fromkeys(map(header_of, found)))
+            recordings += [
+                inner for folder in (path, *filter(Path.is_dir, files)) for inner in _in_folder(folder)
+            ]
+        if recordings:
+            return list(dict.fromkeys(map(header_of, recordings)))
     raise EegViewerError(f"There are no recordings in the folder {path}.")

@@ -28,8 +28,15 @@ class Matrix:
     def of_array(
         cls, source: CheckedFile | np.ndarray, dtype: np.dtype, shape: tuple[int, int], offset: int = 0
     ) -> "Matrix":
-        """An array whose last axis varies fastest. Its longer axis is time."""
-        return cls(source, dtype, min(shape), max(shape), shape[0] >= shape[1], offset)
+        """The matrix of an array whose last axis varies fastest. Its longer axis is time."""
+        return cls(
+            source,
+            dtype,
+            channels=min(shape),
+            samples=max(shape),
+            interleaved=shape[0] >= shape[1],
+            offset=offset,
+        )
 
     def _numbers(self, first: int, count: int) -> np.ndarray:
         if isinstance(self.source, np.ndarray):
@@ -38,6 +45,7 @@ class Matrix:
         return self.source.bytes_at(self.offset + first * size, count * size).view(self.dtype)
 
     def fill(self, channels: Sequence[int], first: int, out: np.ndarray) -> None:
+        """Write the stored numbers of these channels, from sample `first` on, into all of `out`."""
         step = max(1, READ_BYTES // (self.dtype.itemsize * (self.channels if self.interleaved else 1)))
         # A signalling NaN, as a wrong sample type produces, warns when it is widened.
         with np.errstate(invalid="ignore"):
@@ -46,16 +54,15 @@ class Matrix:
                 count = piece.shape[1]
                 if self.interleaved:
                     rows = self._numbers((first + at) * self.channels, count * self.channels)
-                for row, channel in zip(piece, channels, strict=True):
-                    row[:] = (
-                        rows[channel :: self.channels]
-                        if self.interleaved
-                        else self._numbers(channel * self.samples + first + at, count)
-                    )
+                    for row, channel in zip(piece, channels, strict=True):
+                        row[:] = rows[channel :: self.channels]
+                else:
+                    for row, channel in zip(piece, channels, strict=True):
+                        row[:] = self._numbers(channel * self.samples + first + at, count)
 
     def missing_rows(self, progress: Progress) -> np.ndarray:
         """The runs of samples at which no channel has a number."""
-        found = [np.zeros((0, 2), int)]
+        runs = [np.zeros((0, 2), int)]
         step = max(1024, (1 << 20) // self.channels)
         for first in range(0, self.samples if self.dtype.kind == "f" else 0, step):
             progress(first / self.samples)
@@ -63,10 +70,10 @@ class Matrix:
             self.fill([0], first, block[:1])
             if not np.isfinite(block[0]).all():
                 self.fill(range(self.channels), first, block)
-                found.append(first + intervals.true_runs(np.isfinite(block).sum(axis=0) == 0))
-                if sum(map(len, found)) > MAX_GAPS:
+                runs.append(first + intervals.true_runs(np.isfinite(block).sum(axis=0) == 0))
+                if sum(map(len, runs)) > MAX_GAPS:
                     raise EegViewerError(f"The samples are broken by more than {MAX_GAPS:,} gaps.")
-        return intervals.union(np.concatenate(found)).astype(int)
+        return intervals.union(np.concatenate(runs)).astype(int)
 
     def stream(
         self,
@@ -75,7 +82,7 @@ class Matrix:
         stretches: Sequence[StreamSegment] = (),
         missing: np.ndarray | None = None,
     ) -> Stream:
-        """Unbroken from time 0, unless `stretches` say otherwise."""
+        """These samples as a stream at `rate` Hz: unbroken from time 0, unless `stretches` say otherwise."""
         stretches = stretches or [StreamSegment(0.0, 0, self.samples)]
         return Stream(
             rate=rate,

@@ -17,13 +17,13 @@ from eegviewer.core.recording import Recording
 from eegviewer.formats.recordings.binary import interleaved_file, npy_header
 from eegviewer.formats.recordings.checked_file import CheckedFile
 from eegviewer.formats.recordings.details import Details
-from eegviewer.formats.recordings.libraries.calling import from_unix, plain_text, reading
-from eegviewer.formats.recordings.libraries.storage import Records
+from eegviewer.formats.recordings.libraries.calling import from_unix, plain_text, reading, zone_offset
+from eegviewer.formats.recordings.libraries.storage import RecordFile
 from eegviewer.formats.recordings.streams import StreamChannel, StreamRecording
 
 
 def _sample_numbers(folder: Path) -> Path:
-    """Before version 0.6 they were called time stamps."""
+    """The file of each sample's number. Before version 0.6 they were called time stamps."""
     return next(filter(Path.is_file, [folder / "sample_numbers.npy"]), folder / "timestamps.npy")
 
 
@@ -36,16 +36,19 @@ def _utc_start(folder: Path) -> datetime | None:
 
 
 def _start(folder: Path) -> tuple[datetime | None, bool]:
-    """And whether it is in UTC. The session's folder is named for the local time of its first recording."""
+    """The start, and whether it is in UTC. The session's folder is named for the local time of its first recording."""
     names = (re.search(r"\d{4}-\d\d-\d\d_\d\d-\d\d-\d\d", parent.name) for parent in folder.parents[:3])
     local = None
     first = folder.parent.parent / "experiment1" / "recording1"
     with suppress(StopIteration, ValueError):
         local = datetime.strptime(next(filter(None, names))[0], "%Y-%m-%d_%H-%M-%S")
-    own, session = _utc_start(folder), _utc_start(first)
-    if own and session and local:
-        return own + timedelta(seconds=900 * round((local - session).total_seconds() / 900)), False
-    return own or (local if folder == first else None), bool(own)
+    utc_start = _utc_start(folder)
+    session = _utc_start(first)
+    if utc_start and session and local:
+        return utc_start + zone_offset(local, session), False
+    if utc_start:
+        return utc_start, True
+    return (local if folder == first else None), False
 
 
 def _marks(path: Path, sources: list[dict[str, Any]], progress: Progress) -> Iterator[Event]:
@@ -61,35 +64,37 @@ def _marks(path: Path, sources: list[dict[str, Any]], progress: Progress) -> Ite
             yield from (Event(time, 0.0, text) for time, text in zip(times, texts, strict=False) if text)
 
 
+def _stream_channel(channel: dict[str, Any]) -> StreamChannel:
+    name = str(channel["channel_name"])
+    usual_unit = "V" if re.match("ADC|AUX", name) else "uV"
+    return StreamChannel(name, channel.get("units") or usual_unit, float(channel["bit_volts"]))
+
+
 def open_open_ephys(path: Path, details: Details, progress: Progress) -> Recording:
+    """The recording that a `structure.oebin` describes, with its TTL and text events."""
     streams = []
     files = []
-    notes = list[str]()
+    notes: list[str] = []
     with reading(path, "The reader"):
         structure = json.loads(path.read_bytes())
         for source in structure["continuous"]:
             folder = path.parent / "continuous" / source["folder_name"]
             rate = float(source["sample_rate"])
-            columns = [
-                StreamChannel(
-                    name,
-                    c.get("units") or ("V" if re.match("ADC|AUX", name) else "uV"),
-                    float(c["bit_volts"]),
-                )
-                for c in source["channels"]
-                for name in [str(c["channel_name"])]
-            ]
+            columns = [_stream_channel(channel) for channel in source["channels"]]
             files.append(folder / "continuous.dat")
             matrix = interleaved_file(files[-1], np.dtype("<i2"), len(columns), notes)
-            _, _, dtype, offset = npy_header(numbers := _sample_numbers(folder))
-            clock = Records(CheckedFile(numbers), np.dtype([("samples", dtype)]), offset)
-            _, found = clock.stretches("samples", 1 / rate, rate, progress)
+            numbers = _sample_numbers(folder)
+            _, _, dtype, offset = npy_header(numbers)
+            clock = RecordFile(CheckedFile(numbers), np.dtype([("samples", dtype)]), offset)
+            _, segments = clock.stretches("samples", 1 / rate, rate, progress)
             # After a crash the two files differ in length.
-            found = [stretch for stretch in found if stretch.row < matrix.samples]
-            found[-1:] = [stretch._replace(rows=matrix.samples - stretch.row) for stretch in found[-1:]]
-            streams.append(matrix.stream(rate, columns, found))
+            segments = [stretch for stretch in segments if stretch.row < matrix.samples]
+            if segments:
+                segments[-1] = segments[-1]._replace(rows=matrix.samples - segments[-1].row)
+            streams.append(matrix.stream(rate, columns, segments))
     start, utc = _start(path.absolute().parent)
-    zero = start and start - timedelta(seconds=min((s.stretches[0].time for s in streams), default=0))
+    first_time = min((stream.stretches[0].time for stream in streams), default=0)
+    zero = start - timedelta(seconds=first_time) if start else None
     marks = partial(_marks, path, structure.get("events", []))
     recording = StreamRecording(path, streams, start=zero, marks=marks, utc=utc, warnings=notes)
     recording.companions = tuple(files)

@@ -19,7 +19,7 @@ from eegviewer.formats.recordings.identifying import (
     SELF_DESCRIBING,
     SUFFIXES,
     VENDORS,
-    Unreadable,
+    UnsupportedFormat,
     header_of,
     recording_format,
     recordings_in,
@@ -65,23 +65,30 @@ TAKES: dict[str, tuple[str, ...]] = {
 """The details that a format which describes itself may still lack."""
 
 
-def _open_file(file: Path, given: Details, progress: Progress) -> tuple[str, Recording]:
+def _open_file(file: Path, details: Details, progress: Progress) -> tuple[str, Recording]:
     # Who spells out a layout means the bare numbers, whatever program wrote them.
-    bare = file.is_file() and bool(given.layout or (given.dtype and given.channel_count))
+    bare = file.is_file() and bool(details.layout or (details.dtype and details.channel_count))
     try:
         kind = recording_format(file)
-    except Unreadable:
+    except UnsupportedFormat:
         if not bare:
             raise
         kind = "binary"
-    kind, path = ("binary", file) if bare and kind in (*VENDORS, "binary") else (kind, header_of(file))
+    if bare and kind in (*VENDORS, "binary"):
+        kind = "binary"
+        path = file
+    else:
+        path = header_of(file)
+
     if kind == "edf":
-        return kind, _open_edf(path, given.unit)
+        return kind, _open_edf(path, details.unit)
     if kind == "timeline":
         return kind, TimelineRecording(path, read_plan(path), open_recording)
     module, _, function = _READERS[kind].rpartition(".")
     reader = getattr(import_module(f"{__package__}.{module}"), function)
-    return kind, reader(kind, path, given, progress) if kind in _NEO else reader(path, given, progress)
+    if kind in _NEO:
+        return kind, reader(kind, path, details, progress)
+    return kind, reader(path, details, progress)
 
 
 def _open_edf(path: Path, unit: str | None) -> Recording:
@@ -94,12 +101,12 @@ def _open_edf(path: Path, unit: str | None) -> Recording:
 
 
 def _open_in_memory(
-    source: Any, given: Details, names: Sequence[str] | None, progress: Progress
+    source: Any, details: Details, names: Sequence[str] | None, progress: Progress
 ) -> Recording:
     mne = sys.modules.get("mne")
     if not (mne and isinstance(source, mne.io.BaseRaw)):
-        return open_array(source, given, names, progress)
-    if given.given() or names is not None:
+        return open_array(source, details, names, progress)
+    if details.given() or names is not None:
         raise EegViewerError("An MNE Raw has its own rate, units and names; give no keywords with it.")
     return open_raw(source)
 
@@ -119,22 +126,24 @@ def open_recording(
 
     An array needs `rate` and `unit`, and takes the `names` of its channels. Its longer axis is time.
     """
-    given = Details(**details)
+    checked_details = Details(**details)
     if not isinstance(path, str | os.PathLike):
-        return _open_in_memory(path, given, names, progress)
+        return _open_in_memory(path, checked_details, names, progress)
     if names is not None:
         raise EegViewerError("Only an array takes names; a file has its own.")
     file = Path(path)
     try:
-        kind, recording = _open_file(file, given, progress)
+        kind, recording = _open_file(file, checked_details, progress)
     except OSError as error:
         raise EegViewerError(f"Cannot read {file}: {error.strerror or error}.") from error
-    if ignored := [name for name in given.given() if name not in TAKES.get(kind, (name,))]:
+    ignored = [name for name in checked_details.given() if kind in TAKES and name not in TAKES[kind]]
+    if ignored:
         recording.warnings.append(f"{file.name} describes itself; ignored: {', '.join(ignored)}.")
     return recording
 
 
 def require_signals(recording: Recording) -> None:
+    """Raise if the file holds only annotations."""
     if not recording.channels:
         name = recording.path.name if recording.path else "The file"
         raise EegViewerError(

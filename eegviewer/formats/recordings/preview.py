@@ -19,8 +19,10 @@ _STAND_INS: dict[str, Any] = {"rate": 1.0, "unit": "uV"}
 
 @dataclass(frozen=True)
 class Preview:
+    """What a file looks like with the details that are known so far."""
+
     missing: tuple[str, ...]
-    """Without a rate, time is in samples; without a unit, values are the stored numbers."""
+    """The details still needed. Without a rate, time is in samples; without a unit, values are as stored."""
     recording: Recording | None = None
     traces: list[np.ndarray] = field(default_factory=list)
     """The start of the first few channels."""
@@ -29,8 +31,9 @@ class Preview:
 
 
 def preview(path: Path, details: Details, progress: Progress) -> Preview:
+    """The first samples of a file. A missing rate or unit is stood in for, and listed in the result."""
     is_text = recording_format(path) == "text"
-    missing = tuple[str, ...]()
+    missing: tuple[str, ...] = ()
     while True:
         try:
             if is_text:

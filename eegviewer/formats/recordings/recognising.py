@@ -15,7 +15,10 @@ _FEW_NUMBERS = 50
 
 
 def may_be_recording(path: Path) -> bool:
-    """By its content, whatever its name. In doubt it may: binary of no known kind, or text that is mostly numbers."""
+    """Whether a file may hold samples, judged by its content whatever its name.
+
+    In doubt it may: that is, if it is binary of no known kind, or text that is mostly numbers.
+    """
     if (signals := has_signals(path)) is not None:
         return signals
     if not path.is_file():

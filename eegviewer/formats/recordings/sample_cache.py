@@ -82,7 +82,7 @@ def decoded(
     return CheckedFile(samples), facts
 
 
-class Gathering:
+class ArraySpool:
     """Blocks of several arrays that arrive in turns, to be stored one array after another."""
 
     def __init__(self, stack: ExitStack) -> None:
@@ -90,27 +90,31 @@ class Gathering:
         self._files: dict[int, IO[bytes]] = {}
 
     def add(self, key: int, block: np.ndarray) -> None:
+        """Append a block to the array `key`."""
         if key not in self._files:
             spool = SpooledTemporaryFile(1 << 20, dir=str(user_folder("cache")))  # noqa: SIM115
             self._files[key] = self._stack.enter_context(spool)
         self._files[key].write(block.tobytes())
 
     def blocks(self, key: int) -> Iterator[np.ndarray]:
-        """As bytes, padded so that the next array is aligned."""
+        """The bytes of the array `key` in blocks, padded so that the next array is aligned."""
         if file := self._files.get(key):
             file.seek(0)
             while raw := file.read(1 << 20):
                 yield np.frombuffer(raw + bytes(-len(raw) % 8), np.uint8)
 
     def size(self, key: int) -> int:
-        """Of what `blocks` yields."""
-        return -(-self._files[key].seek(0, os.SEEK_END) // 8) * 8 if key in self._files else 0
+        """The number of bytes that `blocks` yields for this array."""
+        if key not in self._files:
+            return 0
+        unpadded = self._files[key].seek(0, os.SEEK_END)
+        return unpadded + -unpadded % 8
 
 
 def stored_matrix(
     source: CheckedFile | np.ndarray, offset: int, dtype: str, channels: int, rows: int
 ) -> Matrix:
-    """One of the arrays of a `Gathering`, once `decoded`."""
+    """One array of a `ArraySpool`, from its `offset` in bytes within what `decoded` returned."""
     kind = np.dtype(dtype)
     if isinstance(source, np.ndarray):
         return Matrix(

@@ -28,6 +28,7 @@ _KINDS = {"emg": "EMG", "ecg": "ECG", "ekg": "ECG", "eog": "EOG", "stim": "stimu
     ("resp", "temp", "sao2", "spo2", "light", "sound", "event", "temperature", "gsr"), "other"
 )
 _MAX_SECONDS = 1e9
+_HARMLESS_OVERLAP_SECONDS = 0.05
 UTC_NOTE = "Its start is stored, and shown, in UTC. A time line made with --time-zone shows local time."
 
 
@@ -37,6 +38,7 @@ def is_unstated(unit: str) -> bool:
 
 
 def no_unit_note(labels: Sequence[str]) -> str:
+    """The warning that these channels state no unit."""
     return (
         f"No unit is stated for {listed(labels, 4)}. If they are voltages, give it: --unit, or File > Change "
         "rate, unit or layout."
@@ -69,6 +71,8 @@ class StreamSegment(NamedTuple):
 
 @dataclass(frozen=True)
 class Stream:
+    """Channels that are sampled together, at `rate` Hz, and the function that reads their stored numbers."""
+
     rate: float
     columns: Sequence[StreamChannel]
     fill: Fill
@@ -82,22 +86,29 @@ class Stream:
 def stretches_from(
     stamps: Iterable[tuple[int, float]], rate: float, rows: int, tolerance: float = 0.0
 ) -> list[StreamSegment]:
-    """From the times of some rows, the first among them. A row off by more than `tolerance` begins a stretch."""
+    """The unbroken segments among `rows` rows, from `stamps`: some rows, the first included, and their
+    seconds.
+
+    A row whose time is off by more than `tolerance` seconds begins a new segment.
+    """
+    tolerance = max(tolerance, 1.5 / rate)
     firsts: list[tuple[float, int]] = []
     for row, time in stamps:
         if row >= rows:
             continue
-        if firsts and row <= firsts[-1][1]:
-            firsts[-1] = (time, row) if row == firsts[-1][1] else firsts[-1]
-        elif not firsts or abs(time - firsts[-1][0] - (row - firsts[-1][1]) / rate) > max(
-            tolerance, 1.5 / rate
-        ):
+        if not firsts:
+            firsts.append((time, row))
+            continue
+        latest_time, latest_row = firsts[-1]
+        if row == latest_row:
+            firsts[-1] = (time, row)
+        elif row > latest_row and abs(time - latest_time - (row - latest_row) / rate) > tolerance:
             firsts.append((time, row))
     ends = [row for _, row in firsts[1:]] + [rows]
     return [StreamSegment(time, row, end - row) for (time, row), end in zip(firsts, ends, strict=False)]
 
 
-class _Placed:
+class _PlacedStream:
     """A stream on the recording's grid of samples. A stretch that starts too early follows the one before."""
 
     def __init__(self, stream: Stream, origin: float) -> None:
@@ -107,7 +118,10 @@ class _Placed:
         ).T
         self.stretches = [stretch for stretch in stream.stretches if stretch.rows > 0]
         self.places: list[int] = []
-        self.end = self.pushed = 0
+        """The recording's sample at which each stretch begins."""
+        self.end = 0
+        self.pushed = 0
+        """The most samples by which a stretch had to be delayed."""
         for stretch in self.stretches:
             late = (stretch.time - origin) * stream.rate
             # A converter takes its channels in turn, all within one sample.
@@ -117,14 +131,15 @@ class _Placed:
             self.end = self.places[-1] + stretch.rows
 
     def place_of(self, row: float) -> float:
+        """The recording's sample at which a stored row lies."""
         index = max(bisect_right(self.stretches, row + 1e-6, key=lambda stretch: stretch.row) - 1, 0)
         return self.places[index] + row - self.stretches[index].row
 
     def spans(self) -> np.ndarray:
         """The seconds in which it has samples."""
-        held = [(place, place + s.rows) for place, s in zip(self.places, self.stretches, strict=True)]
+        stored = [(place, place + s.rows) for place, s in zip(self.places, self.stretches, strict=True)]
         lost = [(self.place_of(first), self.place_of(last - 1) + 1) for first, last in self.stream.missing]
-        return intervals.intersection(held, intervals.complement(lost, 0, self.end)) / self.stream.rate
+        return intervals.intersection(stored, intervals.complement(lost, 0, self.end)) / self.stream.rate
 
     def fill(self, columns: list[int], first: int, out: np.ndarray) -> None:
         last = first + out.shape[1]
@@ -144,7 +159,24 @@ class _Placed:
             out[np.isinf(out)] = np.nan
 
 
+def _channels_of(streams: Sequence[Stream]) -> list[Channel]:
+    columns = [(stream.rate, column) for stream in streams for column in stream.columns]
+    names = unique_names(column.label for _, column in columns)
+    return [
+        Channel(
+            name=name,
+            rate=rate,
+            unit=MICROVOLT if microvolts_per(column.unit) else column.unit,
+            label=column.label,
+            kind=column.kind,
+        )
+        for name, (rate, column) in zip(names, columns, strict=True)
+    ]
+
+
 class StreamRecording(Recording):
+    """A recording that is made of one or more streams. Time 0 is the first sample of the earliest."""
+
     def __init__(
         self,
         path: Path | None,
@@ -170,27 +202,28 @@ class StreamRecording(Recording):
         self._origin = min(next(s.time for s in stream.stretches if s.rows > 0) for stream in streams)
         for stream in streams:
             self._check(stream)
-        placed = [_Placed(stream, self._origin) for stream in streams]
-        if (pushed := max((each.pushed - 1) / each.stream.rate for each in placed)) > 0.05:
+        placed_streams = [_PlacedStream(stream, self._origin) for stream in streams]
+        delay = max((placed.pushed - 1) / placed.stream.rate for placed in placed_streams)
+        if delay > _HARMLESS_OVERLAP_SECONDS:
             notes.append(
-                f"Its times run backwards or overlap; the samples are shown one after another, up to {pushed:.6g} s "
+                f"Its times run backwards or overlap; the samples are shown one after another, up to {delay:.6g} s "
                 "later than their own times."
             )
-        self._homes = [(each, column) for each in placed for column in range(len(each.stream.columns))]
-        columns = [(stream.rate, column) for stream in streams for column in stream.columns]
-        channels = [
-            Channel(name, rate, MICROVOLT if microvolts_per(c.unit) else c.unit, c.label, kind=c.kind)
-            for name, (rate, c) in zip(unique_names(c.label for _, c in columns), columns, strict=True)
+
+        self._sources = [
+            (placed, column) for placed in placed_streams for column in range(len(placed.stream.columns))
         ]
-        duration = max(each.end / each.stream.rate for each in placed)
+        duration = max(placed.end / placed.stream.rate for placed in placed_streams)
         try:
-            start = start and start + timedelta(seconds=self._origin)
+            start = start + timedelta(seconds=self._origin) if start else None
         except OverflowError:
             start = None
         if self.start_is_utc:
             notes.append(UTC_NOTE)
-        gaps = intervals.complement(np.concatenate([each.spans() for each in placed]), 0, duration)
-        super().__init__(channels, duration, path=path, start=start, gaps=gaps, warnings=notes)
+        gaps = intervals.complement(
+            np.concatenate([placed.spans() for placed in placed_streams]), 0, duration
+        )
+        super().__init__(_channels_of(streams), duration, path=path, start=start, gaps=gaps, warnings=notes)
 
     def _check(self, stream: Stream) -> None:
         if not RATES[0] <= stream.rate <= RATES[1]:
@@ -203,10 +236,11 @@ class StreamRecording(Recording):
             raise EegViewerError(f"{self._name} has a damaged header: the scale of {bad[0]!r} is no number.")
 
     def _with_pauses_opened(self, events: Iterable[Event]) -> list[Event]:
-        placed = self._homes[0][0]
+        placed = self._sources[0][0]
         if len(placed.places) == 1:
             return list(events)
-        rate, moved = placed.stream.rate, []
+        rate = placed.stream.rate
+        moved = []
         for event in events:
             onset = placed.place_of(event.onset * rate) / rate
             end = (placed.place_of(event.end * rate - 0.5) + 0.5) / rate
@@ -215,8 +249,10 @@ class StreamRecording(Recording):
         return moved
 
     def note_pauses(self) -> None:
-        """For the formats that were once shown closed up, so that a review's marks can follow their samples."""
-        placed = self._homes[0][0]
+        """Fill in `pauses`, for a format that was once shown closed up, so that a review's marks follow their
+        samples.
+        """
+        placed = self._sources[0][0]
         pairs = zip(placed.stretches, placed.places, strict=True)
         rate = placed.stream.rate
         self.pauses = tuple(
@@ -224,11 +260,11 @@ class StreamRecording(Recording):
         )
 
     def _fill(self, channels: Sequence[int], first: int, out: np.ndarray) -> None:
-        homes = [self._homes[index] for index in channels]
+        sources = [self._sources[index] for index in channels]
         begin = 0
-        for end in range(1, len(homes) + 1):
-            if end == len(homes) or homes[end][0] is not homes[begin][0]:
-                homes[begin][0].fill([column for _, column in homes[begin:end]], first, out[begin:end])
+        for end in range(1, len(sources) + 1):
+            if end == len(sources) or sources[end][0] is not sources[begin][0]:
+                sources[begin][0].fill([column for _, column in sources[begin:end]], first, out[begin:end])
                 begin = end
 
     def _scan_annotations(self, progress: Progress) -> Iterable[Event]:

@@ -8,12 +8,15 @@ from eegviewer.formats.recordings.limits import MAX_GAPS
 
 _DAY = 86400.0
 _LONGEST_GAP = 1e9
-"""In samples."""
+"""In samples. A longer step between times is damage, not a gap."""
 _LONGEST_STEP = 0.05
 """Unlabelled times with a longer step may be milliseconds or sample numbers, so they give no rate."""
 
 
 def steps_between(times: np.ndarray, *, wraps: bool = False) -> np.ndarray:
+    """The step from each time to the next. Times of day, in seconds, start again at midnight if `wraps` is
+    set.
+    """
     with np.errstate(all="ignore"):
         steps = np.diff(times.astype(float))
     return np.where(steps < -_DAY / 2, steps + _DAY, steps) if wraps else steps
@@ -31,7 +34,7 @@ class Pace:
 
     @classmethod
     def of(cls, steps: np.ndarray) -> "Pace | None":
-        """None unless the times rise at a steady pace."""
+        """The pace of these steps, or None unless the times rise steadily."""
         if not len(steps) or not (steps.min() >= 0 and 1e-12 < steps.max() < 1e15):
             return None
         limit = 1.5 * max(float(np.quantile(steps, 0.9, method="lower")), float(steps[steps > 0].min()))
@@ -43,6 +46,7 @@ class Pace:
 
     @property
     def must_be_seconds(self) -> bool:
+        """Whether the step is too short for the times to be milliseconds or sample numbers."""
         return self.step <= _LONGEST_STEP
 
 
@@ -50,14 +54,17 @@ def plainest_rate(steps: int, seconds: float, doubt: float) -> float:
     """The rate with the fewest decimals that fits `steps` in `seconds`, give or take `doubt` seconds."""
     rate = steps / seconds
     tolerance = rate * max(doubt / seconds, 1e-9)
-    return next(
-        (r for digits in range(10) if (r := round(rate, digits)) and abs(r - rate) <= tolerance), rate
-    )
+    for digits in range(10):
+        rounded = round(rate, digits)
+        if rounded and abs(rounded - rate) <= tolerance:
+            return rounded
+    return rate
 
 
 def rate_of_times(times: np.ndarray) -> float | None:
     """The rate of unbroken, unlabelled times, if they can only be seconds."""
-    pace = Pace.of(steps := steps_between(times))
+    steps = steps_between(times)
+    pace = Pace.of(steps)
     if not pace or not pace.must_be_seconds or steps.max() > pace.limit:
         return None
     return plainest_rate(len(times) - 1, float(times[-1]) - float(times[0]), pace.jitter)
@@ -80,9 +87,11 @@ class TimeColumnScanner:
         """The first sample whose time is missing, earlier than the one before, or absurdly late."""
 
     def add(self, times: np.ndarray) -> None:
+        """Take in the next block of times."""
         first = self._rows + 1 - len(self._last)
         steps = steps_between(np.concatenate([self._last, times]), wraps=self._wraps)
-        self._last, self._rows = times[-1:], self._rows + len(times)
+        self._last = times[-1:]
+        self._rows += len(times)
         if self.broken_at is not None:
             return
         late = steps > self._pace.limit
@@ -99,7 +108,7 @@ class TimeColumnScanner:
             self._seconds += float(steps[~late].sum())
 
     def _add_ticks(self, first: int, steps: np.ndarray, late: np.ndarray) -> None:
-        """A coarse clock is exact only where it changes, so the rate comes from whole ticks."""
+        """Count the whole ticks of a coarse clock, which is exact only where it changes."""
         if not len(changes := np.flatnonzero(steps)):
             return
         rows = np.diff(first + changes, prepend=self._tick or 0)
@@ -109,12 +118,11 @@ class TimeColumnScanner:
         self._tick = None if late[changes[-1]] else first + int(changes[-1])
 
     def result(self, seconds_per_unit: float) -> tuple[float | None, list[tuple[int, int]]]:
-        """The rate, and each jump as (row, samples left out before it)."""
+        """The rate in Hz, if the times give one, and each jump as its row and the samples left out before it."""
         if self.broken_at is not None or not self._seconds:
             return None, []
         steps = self._steps
-        doubt = (2 * self._seconds / steps if self._pace.coarse else self._pace.jitter) * (
-            len(self._jumps) + 1
-        )
+        doubt_per_stretch = 2 * self._seconds / steps if self._pace.coarse else self._pace.jitter
+        doubt = doubt_per_stretch * (len(self._jumps) + 1)
         rate = plainest_rate(steps, self._seconds * seconds_per_unit, doubt * seconds_per_unit)
         return rate, [(row, max(round(step * seconds_per_unit * rate) - 1, 0)) for row, step in self._jumps]

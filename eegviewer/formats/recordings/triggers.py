@@ -7,19 +7,21 @@ from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
 from eegviewer.formats.recordings.limits import check_count
 
+_BDF_SAMPLE_BYTES = 3
 _BLOCK = 2**19
 _TRIGGER_BITS = 0xFFFF
 """The eight bits above these are the state of the amplifier."""
 
 
 def status_channel(recording: Recording) -> int | None:
-    """The reader gives a BDF's Status channel as stored numbers, calibrated and without a unit."""
-    found = (
-        i
-        for i, c in enumerate(recording.channels)
-        if c.name.lower() == "status" and c.calibrated and not c.unit
-    )
-    return next(found, None) if getattr(getattr(recording, "header", None), "sample_bytes", 0) == 3 else None
+    """The index of a BDF's Status channel, which is read as stored numbers without a unit; None if it has none."""
+    header = getattr(recording, "header", None)
+    if getattr(header, "sample_bytes", 0) != _BDF_SAMPLE_BYTES:
+        return None
+    for index, channel in enumerate(recording.channels):
+        if channel.name.lower() == "status" and channel.calibrated and not channel.unit:
+            return index
+    return None
 
 
 def read_triggers(recording: Recording, progress: Progress = silent) -> EventTable:
@@ -39,15 +41,18 @@ def read_triggers(recording: Recording, progress: Progress = silent) -> EventTab
         changed = np.flatnonzero(np.diff(block, prepend=previous))
         starts.append(first + changed)
         codes.append(block[changed])
-        previous, changes = block[-1], changes + len(changed)
+        previous = block[-1]
+        changes += len(changed)
         check_count("The Status channel", changes // 2)
-    start, code = np.concatenate(starts), np.concatenate(codes)
+
+    start = np.concatenate(starts)
+    code = np.concatenate(codes)
     length = np.diff(start, append=count)
     # Inputs left open read high, so a channel that is never 0 rests at its commonest code.
     resting = 0 if (code == 0).any() else np.bincount(code + 1, np.where(code < 0, 0, length)).argmax() - 1
-    held = (code > 0) & (code != resting)
-    values, indices = np.unique(code[held], return_inverse=True)
+    is_trigger = (code > 0) & (code != resting)
+    values, indices = np.unique(code[is_trigger], return_inverse=True)
     labels = Categories(indices.astype(np.int32), tuple(map(str, values)))
     return EventTable.from_arrays(
-        start[held] / rate, length[held] / rate, label=labels, status=Status.ACCEPTED
+        start[is_trigger] / rate, length[is_trigger] / rate, label=labels, status=Status.ACCEPTED
     )

@@ -97,7 +97,7 @@ def write_clip(
             events=request.events,
         )
         count = math.ceil((stop - start) * rate - 1e-6)
-        blank = list[float]()
+        blank: list[float] = []
 
         def pictures() -> Iterator[np.ndarray]:
             for index in range(count):

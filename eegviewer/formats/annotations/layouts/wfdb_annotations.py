@@ -8,7 +8,7 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event, EventTable
 from eegviewer.formats.annotations.event_context import ImportedEvents, Unsure
 from eegviewer.formats.annotations.source import AnnotationFile
-from eegviewer.formats.recordings.libraries.calling import library, reading
+from eegviewer.formats.recordings.libraries.calling import import_reader, reading
 from eegviewer.formats.recordings.limits import check_count
 
 _SUFFIXES = (".atr", ".ann", ".seizures", ".st", ".qrs", ".apn", ".arousal", ".ari", ".ecg")
@@ -33,7 +33,7 @@ def _annotation(source: AnnotationFile) -> Any:
     definitions = _DEFINITION.findall(source.path.read_bytes())
     if not all(definitions) or len({text[:4] for text in definitions}) < len(definitions):
         raise EegViewerError(f"{source.name} has definitions that wfdb cannot read; convert it with rdann.")
-    wfdb = library("wfdb", source.path)
+    wfdb = import_reader("wfdb", source.path)
     path = source.path.resolve()
     with reading(path, "wfdb"):
         return wfdb.rdann(str(path.with_suffix("")), path.suffix[1:])

@@ -18,6 +18,8 @@ MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", 
 
 @dataclass(frozen=True)
 class SignalHeader:
+    """What the header says of one signal. `physical` and `digital` are each a minimum and a maximum."""
+
     label: str
     transducer: str
     unit: str
@@ -25,27 +27,34 @@ class SignalHeader:
     digital: tuple[float, float]
     prefilter: str
     samples: int
-    """In each record."""
+    """Its number of samples in each record."""
     offset: int
-    """Of its first byte in a record."""
+    """The place of its first byte in a record."""
 
     @property
     def is_annotations(self) -> bool:
+        """Whether it holds annotations instead of samples."""
         return self.label.lower() in ("edf annotations", "bdf annotations")
 
     @property
     def calibrated(self) -> bool:
+        """Whether its ranges can turn stored numbers into its unit."""
         widths = (self.physical[1] - self.physical[0], self.digital[1] - self.digital[0])
         return all(math.isfinite(width) and width != 0 for width in widths)
 
 
 @dataclass(frozen=True)
 class Header:
+    """The header of a whole file. `record_duration` is in seconds, and `record_count` is what the file really
+    holds.
+    """
+
     sample_bytes: int
     patient: str
     recording: str
     start: datetime | None
     size: int
+    """Bytes of the header itself."""
     record_count: int
     record_duration: Fraction
     record_bytes: int
@@ -54,6 +63,7 @@ class Header:
 
 
 def decode(raw: bytes) -> str:
+    """The text in these bytes: as UTF-8 if they are valid as that, and otherwise as Latin-1."""
     try:
         return raw.decode("utf-8")
     except UnicodeDecodeError:
@@ -61,6 +71,7 @@ def decode(raw: bytes) -> str:
 
 
 def looks_like_edf(head: bytes) -> bool:
+    """Whether the first bytes of a file are the version field of EDF or BDF."""
     return head[:8] == b"\xffBIOSEMI" or head[:8].strip(b" \0") == b"0"
 
 
@@ -95,11 +106,10 @@ def _start_date(field: str, recording: str, warnings: list[str]) -> date | None:
         day, month, year = map(int, match.groups())
         short = _date(year + (1900 if year >= 85 else 2000), month, day)
     match = re.match(r"STARTDATE (\d\d?)-([A-Z]{3})-(\d{4})", recording.upper(), re.ASCII)
-    if (
-        match
-        and match[2] in MONTHS
-        and (full := _date(int(match[3]), MONTHS.index(match[2]) + 1, int(match[1])))
-    ):
+    full = None
+    if match and match[2] in MONTHS:
+        full = _date(int(match[3]), MONTHS.index(match[2]) + 1, int(match[1]))
+    if full:
         if not field.endswith("yy") and (not short or f"{short:%d%m%y}" != f"{full:%d%m%y}"):
             warnings.append(f"The header's two start dates disagree ({field!r} and {full}); using {full}.")
         return full
@@ -125,25 +135,27 @@ def _start(head: bytes, warnings: list[str]) -> datetime | None:
 
 
 def _signals(table: bytes, count: int, sample_bytes: int, path: Path) -> list[SignalHeader]:
-    columns, at = [], 0
+    columns = []
+    at = 0
     for width in SIGNAL_WIDTHS:
         columns.append([table[at + index * width : at + (index + 1) * width] for index in range(count)])
         at += width * count
-    signals, offset = [], 0
+    signals = []
+    offset = 0
     for label, transducer, unit, *limits, prefilter, per_record, _ in zip(*columns, strict=True):
         samples = _count(per_record, f"the sample count of {_text(label)!r}", path)
         low, high, digital_low, digital_high = map(_number, limits)
         signals.append(
             SignalHeader(
-                _text(label),
-                _text(transducer),
+                label=_text(label),
+                transducer=_text(transducer),
                 # Shift-JIS µ, as Japanese amplifiers write it.
-                _text(unit.replace(b"\x83\xca", b"u")),
-                (low, high),
-                (digital_low, digital_high),
-                _text(prefilter),
-                samples,
-                offset,
+                unit=_text(unit.replace(b"\x83\xca", b"u")),
+                physical=(low, high),
+                digital=(digital_low, digital_high),
+                prefilter=_text(prefilter),
+                samples=samples,
+                offset=offset,
             )
         )
         offset += samples * sample_bytes
@@ -166,14 +178,15 @@ def _record_count(declared: float, data_bytes: int, record_bytes: int, warnings:
 
 
 def _only_annotations(signals: Sequence[SignalHeader], record_seconds: float | Fraction) -> bool:
-    """Records of no duration may hold one number of another signal, such as a checksum."""
+    """Whether a file has no samples. Records of no duration may still hold one number, such as a checksum."""
     others = [signal for signal in signals if not signal.is_annotations]
     return not others or (
         not record_seconds and len(others) < len(signals) and all(s.samples < 2 for s in others)
     )
 
 
-def read_header(path: Path) -> Header:
+def _read_header_bytes(path: Path) -> tuple[bytes, bytes]:
+    """The 256 bytes about the whole file, and the 256 for each signal."""
     with path.open("rb") as file:
         head = file.read(256)
         if not looks_like_edf(head):
@@ -193,6 +206,13 @@ def read_header(path: Path) -> Header:
         table = file.read(256 * count)
     if len(table) < 256 * count:
         raise EegViewerError(f"{path.name} ends inside its header.")
+    return head, table
+
+
+def read_header(path: Path) -> Header:
+    """The header of an EDF or BDF file, with a warning for each thing that had to be assumed."""
+    head, table = _read_header_bytes(path)
+    count = len(table) // 256
     sample_bytes = 3 if head[0] == 0xFF else 2
     signals = _signals(table, count, sample_bytes, path)
     record_bytes = sum(signal.samples for signal in signals) * sample_bytes
@@ -203,7 +223,9 @@ def read_header(path: Path) -> Header:
         raise EegViewerError(
             f"{path.name} has a damaged header: the record duration is {_text(head[244:252])!r}."
         )
-    size, warnings = 256 * (count + 1), list[str]()
+
+    size = 256 * (count + 1)
+    warnings: list[str] = []
     data_bytes = path.stat().st_size - size
     if not 0 < record_bytes <= data_bytes:
         raise EegViewerError(f"{path.name} has a header but not one whole record of data.")

@@ -24,7 +24,7 @@ from eegviewer.formats.recordings.streams import is_unstated, kind_named
 
 _PIECE = re.compile(rb".{1,50000}[^\0]*", re.DOTALL)
 _MANY_BYTES = 500_000
-"""Of annotations. Past this, a second pass that only counts them costs little beside the parsing."""
+"""Bytes of annotations. Past this, a second pass that only counts them costs little beside the parsing."""
 
 
 class RecordRun(NamedTuple):
@@ -36,6 +36,8 @@ class RecordRun(NamedTuple):
 
 
 class EdfRecording(Recording):
+    """An EDF or BDF file, of which only the records that are asked for are read."""
+
     def __init__(self, path: Path, unit: str | None = None) -> None:
         """`unit` is for the channels whose own is blank or garbled."""
         self.header = header = read_header(path)
@@ -56,7 +58,7 @@ class EdfRecording(Recording):
         self.stretches = self._find_stretches(warnings)
         ends = [stretch.time + float(stretch.records * header.record_duration) for stretch in self.stretches]
         try:
-            start = header.start and header.start + timedelta(seconds=float(self._origin))
+            start = header.start + timedelta(seconds=float(self._origin)) if header.start else None
         except OverflowError:
             start = None
         super().__init__(
@@ -103,6 +105,7 @@ class EdfRecording(Recording):
             yield record, self._file.rows_at(offset, min(piece, first + count - record), size, width)
 
     def signal_bytes(self, records: np.ndarray, signal: SignalHeader, begin: int = 0) -> np.ndarray:
+        """One signal's bytes in each row of `records`, whose rows start at byte `begin` of a record."""
         at = signal.offset - begin
         return records[:, at : at + signal.samples * self.header.sample_bytes]
 
@@ -128,8 +131,12 @@ class EdfRecording(Recording):
         return 0.0
 
     def _first_later(self, record: int, lateness: float) -> int:
-        """Doubling before bisecting keeps the search short in a file with a gap after every record."""
-        last, reach = self.header.record_count - 1, 1
+        """The first record after this one that is more than `lateness` seconds late.
+
+        Doubling before bisecting keeps the search short in a file with a gap after every record.
+        """
+        last = self.header.record_count - 1
+        reach = 1
         while record + reach < last and self._lateness(record + reach) <= lateness:
             reach *= 2
         low = record + reach // 2 + 1
@@ -137,12 +144,15 @@ class EdfRecording(Recording):
         return bisect_right(range(last), lateness, low, high, key=self._lateness)
 
     def _find_stretches(self, warnings: list[str]) -> list[RecordRun]:
-        """Bisect the record times: an unbroken file of any length costs two reads."""
+        """The runs of records without a gap. They are found by bisection, so an unbroken file costs two
+        reads.
+        """
         count = self.header.record_count
         if not self.signals:
             return [RecordRun(0.0, 0, count)]
         tolerance = max(0.5 * self._record_seconds / max(signal.samples for signal in self.signals), 1e-4)
-        starts, final = [(0, 0.0)], self._lateness(count - 1)
+        starts = [(0, 0.0)]
+        final = self._lateness(count - 1)
         while final - starts[-1][1] > tolerance:
             record, late = starts[-1]
             record = self._first_later(record, late + tolerance)
@@ -166,11 +176,14 @@ class EdfRecording(Recording):
             wide[..., 1:] = raw.reshape(len(raw), -1, 3)
             digital = wide.view("<i4") >> 8
         digital = digital.reshape(len(raw), len(out), -1).swapaxes(0, 1)
-        count, size = out.shape[1], digital.shape[2]
+        count = out.shape[1]
+        size = digital.shape[2]
         head = min(-skip % size, count)
         whole, tail = divmod(count - head, size)
         out[:, :head] = digital[:, 0, skip : skip + head]
-        out[:, head : count - tail].reshape(len(out), whole, size)[:] = digital[:, bool(skip) :][:, :whole]
+        first_whole = 1 if skip else 0
+        whole_records = digital[:, first_whole : first_whole + whole]
+        out[:, head : count - tail].reshape(len(out), whole, size)[:] = whole_records
         out[:, count - tail :] = digital[:, -1, :tail]
 
     def _scale(self, channels: Sequence[int], out: np.ndarray) -> None:
@@ -181,6 +194,7 @@ class EdfRecording(Recording):
                 out += offsets
 
     def read_stored(self, channels: Sequence[int], first: int, last: int) -> tuple[np.ndarray, np.ndarray]:
+        """The file's own whole numbers and each row's gain and offset; with gaps, the samples themselves."""
         if self.gaps or not 0 <= first < last <= self.sample_count(channels[0]):
             return super().read_stored(channels, first, last)
         out = np.empty((len(channels), last - first), np.int16 if self.header.sample_bytes == 2 else np.int32)
@@ -188,16 +202,18 @@ class EdfRecording(Recording):
         return out, self._scaling[list(channels)]
 
     def _fill_from(self, channels: Sequence[int], first: int, out: np.ndarray) -> None:
-        """`first` counts the stored samples, which have no gaps."""
+        """Write samples into `out`, from stored sample `first` on. Stored samples are counted without gaps."""
         signals = [self.signals[index] for index in channels]
         size = self.header.sample_bytes
-        per_record, last = signals[0].samples, first + out.shape[1]
+        per_record = signals[0].samples
+        last = first + out.shape[1]
         records = range(first // per_record, -(-last // per_record))
         if per_record * size > READ_BYTES // 8:
             # One record may be the whole recording: read only what is asked for.
             for record, (row, signal) in product(records, zip(out[:, None], signals, strict=True)):
                 at = record * per_record
-                low, high = max(first, at), min(last, at + per_record)
+                low = max(first, at)
+                high = min(last, at + per_record)
                 begin = signal.offset + (low - at) * size
                 end = signal.offset + (high - at) * size
                 self._decode(
@@ -213,9 +229,9 @@ class EdfRecording(Recording):
             low = max(first, at)
             high = min(last, at + len(rows) * per_record)
             target = out[:, low - first : high - first]
-            for one, past in pairwise([0, *breaks, len(signals)]):
-                raw = rows[:, offsets[one] : offsets[past - 1] + per_record * size]
-                self._decode(raw, low - at, target[one:past])
+            for first_row, last_row in pairwise([0, *breaks, len(signals)]):
+                raw = rows[:, offsets[first_row] : offsets[last_row - 1] + per_record * size]
+                self._decode(raw, low - at, target[first_row:last_row])
             self._scale(channels, target)
 
     def _fill(self, channels: Sequence[int], first: int, out: np.ndarray) -> None:
@@ -239,7 +255,8 @@ class EdfRecording(Recording):
 
     def _tal_pieces(self, progress: Progress) -> Iterator[bytes]:
         """The annotation bytes that hold any text, in pieces of whole TALs small enough to cancel between."""
-        count, size = self.header.record_count, 0
+        count = self.header.record_count
+        size = 0
         begin, end = self._extent(self._tal_signals)
         for record, rows in self.records(0, count if self._tal_signals else 0, begin, end):
             progress(record / count)
@@ -249,12 +266,15 @@ class EdfRecording(Recording):
                     for piece in _PIECE.findall(raw[row].tobytes().rstrip(b"\0 ")):
                         done = (record + (place * len(rows) + row) / len(self._tal_signals)) / count
                         progress(done)
-                        if size <= _MANY_BYTES < (size := size + len(piece)):
+                        if size <= _MANY_BYTES < size + len(piece):
                             self._check_text_count(partial(progress, done))
+                        size += len(piece)
                         yield piece
 
     def _check_text_count(self, tick: Callable[[], None]) -> None:
-        """Without parsing: the fields that hold anything, less each TAL's time stamp."""
+        """Raise if there are too many annotations. They are counted unparsed: filled fields, less the time
+        stamps.
+        """
         texts = 0
         for _, rows in self.records(0, self.header.record_count):
             tick()
@@ -282,7 +302,7 @@ class EdfRecording(Recording):
 
 
 def _rows_with_text(raw: np.ndarray) -> np.ndarray:
-    """Most records hold a bare time stamp or nothing; finding the rest in numpy keeps the scan fast."""
+    """The records that hold more than a bare time stamp. Most do not, and NumPy passes over them quickly."""
     separator = raw == 0x14
     bare = (separator.sum(axis=1) == 2) & (separator[:, 1:] & separator[:, :-1]).any(axis=1)
     used = np.count_nonzero(raw, axis=1)
@@ -290,18 +310,21 @@ def _rows_with_text(raw: np.ndarray) -> np.ndarray:
 
 
 def _label_and_channel(text: str, names: set[str]) -> tuple[str, str]:
-    """Either may hold `@` itself. With no names to go by, the split is at the start of the last run of them."""
+    """The two parts of 'label@@channel', either of which may hold `@` itself.
+
+    With no names to go by, the split is at the start of the last run of them.
+    """
     if names:
         places = [
-            found.start() for found in re.finditer("(?=@@)", text) if text[found.start() + 2 :] in names
+            match.start() for match in re.finditer("(?=@@)", text) if text[match.start() + 2 :] in names
         ]
     else:
-        places = [found.start() for found in re.finditer("@@+", text)][-1:]
+        places = [match.start() for match in re.finditer("@@+", text)][-1:]
     return (text[: places[0]], text[places[0] + 2 :]) if places else (text, "")
 
 
 def with_channels(events: list[Event], names: set[str], progress: Progress = silent) -> list[Event]:
-    """Turn 'text@@channel' into an event on that channel, one event for the same text on several."""
+    """The events, with 'text@@channel' on that channel, and the same text on several channels as one event."""
     result: list[Event] = []
     rows: dict[Event, int] = {}
     for done, event in enumerate(events):

@@ -10,8 +10,10 @@ _STAMP = re.compile(rb"([+-]\d{1,12}(?:[.,]\d*)?)(?:\x15(\d{1,12}(?:[.,]\d*)?|\.
 
 
 class Tal(NamedTuple):
+    """The texts that share one onset and one duration in seconds."""
+
     onset: Decimal
-    """Decimal, so that subtracting a sub-second start leaves no rounding noise."""
+    """Seconds from the header's start. A Decimal, so that subtracting a sub-second start leaves no rounding noise."""
     duration: float
     texts: list[str]
 
@@ -28,7 +30,8 @@ def record_time(raw: bytes) -> Decimal | None:
 
 def parse_tals(raw: bytes) -> tuple[list[Tal], int]:
     """The TALs of one record that have any text, and the number of malformed ones skipped."""
-    tals, skipped = [], 0
+    tals = []
+    skipped = 0
     for piece in filter(None, raw.rstrip(b"\0 ").split(b"\0")):
         fields = piece.split(b"\x14")
         # Some exports leave out the NUL after the time-keeping TAL.

@@ -17,7 +17,8 @@ from eegviewer.formats.recordings.edf.header import decode
 from eegviewer.formats.recordings.streams import Stream, is_unstated, no_unit_note
 
 
-def library(module: str, path: Path) -> Any:
+def import_reader(module: str, path: Path) -> Any:
+    """An optional library, imported. If it is missing, the error says how to install it for this file."""
     try:
         return import_module(module)
     except ImportError as error:
@@ -32,6 +33,7 @@ def library(module: str, path: Path) -> Any:
 
 @contextmanager
 def reading(path: Path | None, reader: str) -> Iterator[None]:
+    """Turn any failure of the library `reader` into an error that names it and the file."""
     try:
         yield
     except (EegViewerError, Cancelled, MemoryError):
@@ -45,18 +47,24 @@ def reading(path: Path | None, reader: str) -> Iterator[None]:
 
 
 def plain_text(stored: bytes | str) -> str:
-    """A field of fixed width, up to its first NUL."""
+    """The text in a field of fixed width, up to its first NUL."""
     text = decode(bytes(stored).partition(b"\0")[0]) if isinstance(stored, bytes) else str(stored)
     return text.partition("\0")[0].strip()
 
 
 def from_unix(seconds: float) -> datetime | None:
-    """In UTC. None for a number that is no such time."""
+    """The UTC time that is this many seconds after 1970, or None if no recording can have begun then."""
     return datetime(1970, 1, 1) + timedelta(seconds=seconds) if 1e8 < seconds < 1e10 else None
 
 
+def zone_offset(local: datetime, utc: datetime) -> timedelta:
+    """How far the local clock is ahead of UTC, to the quarter of an hour, from two readings of about one moment."""
+    quarter_hour = timedelta(minutes=15)
+    return quarter_hour * round((local - utc) / quarter_hour)
+
+
 def with_units(streams: Sequence[Stream], details: Details, warnings: list[str]) -> list[Stream]:
-    """The unit that the user gave goes to the channels that state none."""
+    """The streams, with the unit that the user gave on each channel that states none."""
     columns = [column for stream in streams for column in stream.columns]
     lacking = {column for column in columns if is_unstated(column.unit) and column.kind != "stimulus"}
     if details.unit and not lacking:

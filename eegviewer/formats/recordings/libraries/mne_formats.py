@@ -19,7 +19,7 @@ from eegviewer.core.progress import Progress
 from eegviewer.core.recording import Recording
 from eegviewer.formats.recordings.checked_file import CheckedFile
 from eegviewer.formats.recordings.details import Details, needs
-from eegviewer.formats.recordings.libraries.calling import library, reading
+from eegviewer.formats.recordings.libraries.calling import import_reader, reading
 from eegviewer.formats.recordings.limits import check_size
 from eegviewer.formats.recordings.streams import (
     UTC_NOTE,
@@ -42,12 +42,17 @@ def _local_start(raw: Any) -> datetime | None:
     # MNE gives EGI's and MEF's start in UTC, but people note their marks by the local clock.
     start = raw.info["meas_date"]
     zone = raw.info.get("utc_offset")
-    with suppress(ValueError):
-        start = start.astimezone(datetime.strptime(zone, "%z").tzinfo) if start and zone else start
-    return start and start.replace(tzinfo=None) + timedelta(seconds=raw.first_time)
+    if not start:
+        return None
+    if zone:
+        with suppress(ValueError):
+            start = start.astimezone(datetime.strptime(zone, "%z").tzinfo)
+    return start.replace(tzinfo=None) + timedelta(seconds=raw.first_time)
 
 
 class MneRecording(StreamRecording):
+    """A recording whose samples and annotations are read through an MNE `Raw`."""
+
     def __init__(
         self,
         raw: Any,
@@ -82,9 +87,8 @@ class MneRecording(StreamRecording):
             with self._lock, reading(self.path, "MNE"):
                 for at in range(0, out.shape[1], step):
                     last = first + min(at + step, out.shape[1])
-                    out[:, at : at + step] = self.raw.get_data(wanted, first + at, last, verbose="error")[
-                        rows
-                    ]
+                    samples = self.raw.get_data(wanted, first + at, last, verbose="error")
+                    out[:, at : at + step] = samples[rows]
         finally:
             for file in self._files:
                 file.check()
@@ -102,15 +106,17 @@ class MneRecording(StreamRecording):
 
 
 def open_raw(raw: Any) -> Recording:
-    """Later changes to the Raw's length or channels must not reach the recording, so it gets its own."""
+    """A recording over a copy of the Raw, so that later changes to its length or channels do not reach it."""
     return MneRecording(raw.copy())
 
 
 def _persyst_stretches(path: Path, raw: Any) -> list[StreamSegment]:
-    """MNE leaves out [SampleTimes], which has the time of day of the first sample after each pause."""
+    """The segments by [SampleTimes], which MNE leaves out: the time of day of the first sample after each
+    pause.
+    """
     section = re.search(r"(?ims)^\s*\[SampleTimes\](.*?)(?:^\s*\[|\Z)", read_text(path)[0])
     pairs = re.findall(r"(?m)^\s*(\d+)\s*=\s*(\d+(?:[.,]\d*)?)", section[1] if section else "")
-    stamps = list[tuple[int, float]]()
+    stamps: list[tuple[int, float]] = []
     rate = float(raw.info["sfreq"])
     days = 0
     for row, time in sorted((int(row), float(text.replace(",", "."))) for row, text in pairs):
@@ -138,7 +144,7 @@ def _roughness(raw: Any) -> float:
 
 
 def _read_neuroscan(io: Any, path: Path, dtype: str | None, warnings: list[str]) -> Any:
-    """The header does not give the width of a sample, and its count of them is often 0 or wrong."""
+    """The Raw of a Neuroscan file, whose header omits the width of a sample and often miscounts the samples."""
     if dtype not in (None, "int16", "int32"):
         raise EegViewerError(f"The samples of a Neuroscan file are int16 or int32, not {dtype}.")
     read = partial(io.read_raw_cnt, path, verbose="error")
@@ -168,7 +174,9 @@ def _read_neuroscan(io: Any, path: Path, dtype: str | None, warnings: list[str])
 
 
 def _neuroscan_start(path: Path, warnings: list[str]) -> datetime | None:
-    """MNE takes this date as month first, with a year of two digits, and then moves it to UTC."""
+    """The start in the header. MNE would take it as month first, with a year of two digits, and move it to
+    UTC.
+    """
     with path.open("rb") as file:
         file.seek(225)
         text = b" ".join(file.read(size).partition(b"\0")[0] for size in (10, 12)).decode("latin-1").strip()
@@ -185,19 +193,20 @@ def _is_ant(path: Path) -> bool:
 
 
 def open_with_mne(path: Path, details: Details, progress: Progress) -> Recording:
-    io = library("mne", path).io
+    """The recording in a file that one of MNE's readers opens, chosen by its ending."""
+    io = import_reader("mne", path).io
     suffix = path.suffix.lower()
-    warnings = list[str]()
+    warnings: list[str] = []
     neuroscan = suffix == ".cnt" and not _is_ant(path)
     # Some readers print their remarks, which would end up among a command's results.
     with reading(path, "MNE"), redirect_stdout(sys.stderr):
         if neuroscan:
             raw = _read_neuroscan(io, path, details.dtype, warnings)
         elif suffix == ".cnt":
-            library("antio", path)
+            import_reader("antio", path)
             raw = io.read_raw_ant(path, verbose="error")
         elif suffix in (".cdt", ".dat"):
-            library("curryreader", path)
+            import_reader("curryreader", path)
             raw = io.read_raw_curry(path, verbose="error")
         elif suffix.startswith(".ns"):
             raw = io.read_raw_nsx(path, verbose="error")

@@ -26,19 +26,26 @@ from eegviewer.formats.recordings.checked_file import CheckedFile
 from eegviewer.formats.recordings.details import Details
 from eegviewer.formats.recordings.libraries.calling import (
     from_unix,
-    library,
+    import_reader,
     plain_text,
     reading,
     with_units,
 )
-from eegviewer.formats.recordings.libraries.storage import Blocks, Records, block_stretches
+from eegviewer.formats.recordings.libraries.storage import RecordFile, ScatteredBlocks, block_stretches
 from eegviewer.formats.recordings.limits import check_count
 from eegviewer.formats.recordings.matrix import Matrix
 from eegviewer.formats.recordings.streams import Stream, StreamChannel, StreamRecording, StreamSegment
 
+_SPIKE2_ADC = 1
+_SPIKE2_WAVEFORMS = (_SPIKE2_ADC, 9)
+_SPIKE2_SKIPPED = (0, 6, 7)
+"""Channels that are off, and those of spike shapes or of marks with numbers."""
+
 
 @dataclass
-class _Found:
+class _FileContents:
+    """What a format's adapter found in a file."""
+
     streams: list[Stream] = field(default_factory=list)
     start: datetime | None = None
     marks: list[Event] = field(default_factory=list)
@@ -64,7 +71,7 @@ def _column(row: np.void, unit: str | None = None) -> StreamChannel:
     )
 
 
-def _in_blocks(blocks: Blocks, times: np.ndarray, rate: float, column: StreamChannel) -> Stream:
+def _in_blocks(blocks: ScatteredBlocks, times: np.ndarray, rate: float, column: StreamChannel) -> Stream:
     rate, stretches = block_stretches(blocks.rows, blocks.sizes, times, rate)
     return Stream(rate, [column], blocks.fill, stretches, finite=blocks.dtype.kind != "f")
 
@@ -72,7 +79,7 @@ def _in_blocks(blocks: Blocks, times: np.ndarray, rate: float, column: StreamCha
 def _segments(
     reader: Any, path: Path, rate: float, columns: list[StreamChannel], times: list[float]
 ) -> Stream:
-    """Of a reader whose segments follow each other in one interleaved block."""
+    """The stream of a reader whose segments follow each other in one interleaved block."""
     parts = [reader.get_analogsignal_buffer_description(0, index, "0") for index in range(len(times))]
     sizes = [int(part["shape"][0]) for part in parts]
     dtype = np.dtype(parts[0]["dtype"])
@@ -93,7 +100,7 @@ def _spike2_marks(title: str, items: np.ndarray, tick: float) -> Iterator[Event]
         yield Event(int(item["tick"]) * tick, 0.0, label or title)
 
 
-def _spike2(rawio: Any, path: Path, progress: Progress) -> _Found:
+def _spike2(rawio: Any, path: Path, progress: Progress) -> _FileContents:
     reader = rawio.Spike2RawIO(str(path), try_signal_grouping=False, ced_units=False)
     try:
         _parsed(reader)
@@ -101,7 +108,7 @@ def _spike2(rawio: Any, path: Path, progress: Progress) -> _Found:
         # It gives up on channels that pause at different times, but only after indexing them all.
         if not hasattr(reader, "_sig_t_starts"):
             raise
-    found = _Found()
+    contents = _FileContents()
     file = CheckedFile(path)
     tick = float(reader._time_factor)
     module = rawio.spike2rawio
@@ -109,33 +116,40 @@ def _spike2(rawio: Any, path: Path, progress: Progress) -> _Found:
         table = reader._all_data_blocks[number]
         kind = int(about["kind"])
         title = plain_text(about["title"])
-        if kind in (1, 9) and about["blocks"] < 0:
+        if kind in _SPIKE2_WAVEFORMS and about["blocks"] < 0:
             raise EegViewerError(f"{path.name} is too long for neo; export it from Spike2 as MATLAB or EDF.")
-        if kind in (0, 6, 7) or not len(table := table[table["size"] > 0]):
+        if kind in _SPIKE2_SKIPPED:
             continue
-        blocks = Blocks(file, module.get_channel_dtype(about), table["pos"], table["size"])
-        if kind not in (1, 9):
-            check_count(path.name, len(found.marks) + int(blocks.sizes.sum()))
-            found.marks += _spike2_marks(title, blocks.read(), tick)
+        table = table[table["size"] > 0]
+        if not len(table):
             continue
-        scaling = (float(about["scale"]) / 6553.6, float(about["offset"])) if kind == 1 else (1.0, 0.0)
+        blocks = ScatteredBlocks(file, module.get_channel_dtype(about), table["pos"], table["size"])
+        if kind not in _SPIKE2_WAVEFORMS:
+            check_count(path.name, len(contents.marks) + int(blocks.sizes.sum()))
+            contents.marks += _spike2_marks(title, blocks.read(), tick)
+            continue
+        scaling = (
+            (float(about["scale"]) / 6553.6, float(about["offset"])) if kind == _SPIKE2_ADC else (1.0, 0.0)
+        )
         info = {
             key: value.item() for key, value in reader._global_info.items() if isinstance(value, np.generic)
         }
         rate = float(f"{1 / module.get_sample_interval(info, about):.12g}")
         column = StreamChannel(title, plain_text(about["unit"]), *scaling)
-        found.streams.append(_in_blocks(blocks, table["start_time"] * tick, rate, column))
+        contents.streams.append(_in_blocks(blocks, table["start_time"] * tick, rate, column))
         if table["end_time"][-1] < about["max_chan_time"]:
-            found.notes.append(
+            contents.notes.append(
                 f"Only the first {table['end_time'][-1] * tick:.6g} s of {title!r} could be read."
             )
     hundredths, second, minute, hour, day, month, year = struct.unpack("<6BH", file.bytes_at(52, 8).tobytes())
     with suppress(ValueError):
-        found.start = datetime(year, month, day, hour, minute, second, hundredths * 10_000)
-    return found
+        contents.start = datetime(
+            year, month, day, hour=hour, minute=minute, second=second, microsecond=hundredths * 10_000
+        )
+    return contents
 
 
-def _axon(rawio: Any, path: Path, progress: Progress) -> _Found:
+def _axon(rawio: Any, path: Path, progress: Progress) -> _FileContents:
     reader = _parsed(rawio.AxonRawIO(str(path)))
     info = reader._axon_info
     channels = reader.header["signal_channels"]
@@ -158,38 +172,38 @@ def _axon(rawio: Any, path: Path, progress: Progress) -> _Found:
         raw = CheckedFile(path).bytes_at(int(info["lTagSectionPtr"]) * 512, 64 * len(tags))
         tags = list(struct.iter_unpack("<i56s4x", raw.tobytes()))
     marks = [Event(int(time) * tick, 0.0, plain_text(text) or "Tag") for time, text in tags]
-    return _Found([stream], info["rec_datetime"], marks)
+    return _FileContents([stream], info["rec_datetime"], marks)
 
 
-def _micromed(rawio: Any, path: Path, progress: Progress) -> _Found:
+def _micromed(rawio: Any, path: Path, progress: Progress) -> _FileContents:
     reader = _parsed(rawio.MicromedRawIO(str(path)))
     channels = reader.header["signal_channels"]
     units = {"1": "V", "percent": "%", "dimensionless": "1"}
     rate = float(channels["sampling_rate"][0])
     columns = [_column(r, units.get(r["units"])) for r in channels]
     times = [reader.segment_t_start(0, index) for index in range(reader.segment_count(0))]
-    found = _Found([_segments(reader, path, rate, columns, times)], counted=True)
-    found.start = reader.raw_annotations["blocks"][0]["rec_datetime"]
+    contents = _FileContents([_segments(reader, path, rate, columns, times)], counted=True)
+    contents.start = reader.raw_annotations["blocks"][0]["rec_datetime"]
     for name, segments in zip(reader.header["event_channels"]["name"], reader._raw_events, strict=True):
         for item in np.concatenate(segments):
             first = int(item["start"])
             last = max(int(item["stop"]), first) if name.startswith("Event") else first
             label = plain_text(item["label"]) if name == "Note" else f"{name} {item['label']}"
-            found.marks.append(Event(first / rate, (last - first) / rate, label))
-    return found
+            contents.marks.append(Event(first / rate, (last - first) / rate, label))
+    return contents
 
 
-def _intan(rawio: Any, path: Path, progress: Progress) -> _Found:
+def _intan(rawio: Any, path: Path, progress: Progress) -> _FileContents:
     reader = _parsed(rawio.IntanRawIO(str(path), ignore_integrity_checks=True))
-    found = _Found()
+    contents = _FileContents()
     channels = reader.header["signal_channels"]
     data = reader._raw_data
     main = float(channels["sampling_rate"].max())
     attached = reader.file_format == "header-attached"
     if attached:
-        clock = Records(CheckedFile(path), data.dtype, data.offset, ["timestamp"])
+        clock = RecordFile(CheckedFile(path), data.dtype, data.offset, ["timestamp"])
     else:
-        clock = Records(
+        clock = RecordFile(
             CheckedFile(path.with_name("time.dat")), np.dtype([("timestamp", "<i4")]), 0, ["timestamp"]
         )
     _, stretches = clock.stretches("timestamp", 1 / main, main, progress)
@@ -203,53 +217,59 @@ def _intan(rawio: Any, path: Path, progress: Progress) -> _Found:
             left_out += [column.label for column in columns]
             continue
         if attached:
-            records = Records(clock.file, data.dtype, data.offset, rows["id"].tolist())
+            records = RecordFile(clock.file, data.dtype, data.offset, rows["id"].tolist())
             stores = [(columns, records.fill, records.count * records.length)]
         else:
-            apart = isinstance(data[name], list)
+            # There is a file for each channel, or one for each type of signal.
+            if isinstance(data[name], list):
+                arrays = list(zip(data[name], [[column] for column in columns], strict=True))
+            else:
+                arrays = [(data[name], columns)]
             stores = []
-            for array, held in (
-                zip(data[name], [[c] for c in columns], strict=True) if apart else [(data[name], columns)]
-            ):
-                found.companions.append(file := Path(array.filename))
-                stores.append(
-                    (held, Matrix(CheckedFile(file), array.dtype, len(held), len(array)).fill, len(array))
-                )
-        for held, fill, count in stores:
+            for array, stored_columns in arrays:
+                file = Path(array.filename)
+                contents.companions.append(file)
+                matrix = Matrix(CheckedFile(file), array.dtype, len(stored_columns), len(array))
+                stores.append((stored_columns, matrix.fill, len(array)))
+        for stored_columns, fill, count in stores:
             # In files of their own, the slower channels are stored at the full rate.
-            slower = max(round(clock.count * clock.length / count), 1)
-            own = [
-                StreamSegment(t, row // slower, min(n // slower, count - row // slower))
-                for t, row, n in stretches
+            divider = max(round(clock.count * clock.length / count), 1)
+            segments = [
+                StreamSegment(time, first // divider, min(length // divider, count - first // divider))
+                for time, first, length in stretches
             ]
-            found.streams.append(Stream(main / slower, held, fill, own, finite=True))
+            contents.streams.append(Stream(main / divider, stored_columns, fill, segments, finite=True))
     if left_out:
-        found.notes.append(f"Digital and stimulation channels are left out: {listed(left_out, 4)}.")
+        contents.notes.append(f"Digital and stimulation channels are left out: {listed(left_out, 4)}.")
     if stamp := re.search(r"_(\d{6}_\d{6})$", path.stem if attached else path.absolute().parent.name):
         with suppress(ValueError):
-            found.start = datetime.strptime(stamp[1], "%y%m%d_%H%M%S")
-    return found
+            contents.start = datetime.strptime(stamp[1], "%y%m%d_%H%M%S")
+    return contents
 
 
-def _tdt(rawio: Any, path: Path, progress: Progress) -> _Found:
+def _tdt(rawio: Any, path: Path, progress: Progress) -> _FileContents:
     reader = _parsed(rawio.TdtRawIO(str(path)))
     table = reader._tsq[0]
     origin = float(reader._global_t_start)
     shared = CheckedFile(path.with_suffix(".tev"))
-    found = _Found(start=from_unix(origin), utc=True, companions=[shared.path])
+    contents = _FileContents(start=from_unix(origin), utc=True, companions=[shared.path])
     for number, row in enumerate(reader.header["signal_channels"]):
         if not len(index := reader._sigs_index[0][number]):
             continue
-        own = Path(reader._sigs_data_buf[0][number].filename)
+        offered_file = Path(reader._sigs_data_buf[0][number].filename)
         store = row["name"].rpartition(" ")[0]
         # neo offers a store another store's SEV file if there is no other.
-        file = CheckedFile(own) if own.suffix.lower() == ".sev" and f"_{store}_" in own.name else shared
+        file = (
+            CheckedFile(offered_file)
+            if offered_file.suffix.lower() == ".sev" and f"_{store}_" in offered_file.name
+            else shared
+        )
         dtype = np.dtype(row["dtype"])
         size = reader._sig_sample_per_chunk[int(row["stream_id"])]
-        blocks = Blocks(file, dtype, index["offset"], np.full(len(index), size))
+        blocks = ScatteredBlocks(file, dtype, index["offset"], np.full(len(index), size))
         # neo says µV for all. Floats are volts, and the scale of whole numbers is not in the files.
         column = _column(row, "V" if dtype.kind == "f" else "")
-        found.streams.append(
+        contents.streams.append(
             _in_blocks(blocks, index["timestamp"] - origin, float(row["sampling_rate"]), column)
         )
     strobes = table[table["evtype"] == rawio.tdtrawio.EVTYPE_STRON]
@@ -257,28 +277,28 @@ def _tdt(rawio: Any, path: Path, progress: Progress) -> _Found:
     for name, time, value in zip(
         strobes["evname"], strobes["timestamp"], strobes["offset"].view("f8"), strict=True
     ):
-        found.marks.append(Event(float(time - origin), 0.0, f"{plain_text(name)} {value:g}"))
-    return found
+        contents.marks.append(Event(float(time - origin), 0.0, f"{plain_text(name)} {value:g}"))
+    return contents
 
 
-def _plexon(rawio: Any, path: Path, progress: Progress) -> _Found:
+def _plexon(rawio: Any, path: Path, progress: Progress) -> _FileContents:
     reader = _parsed(rawio.PlexonRawIO(str(path), progress_bar=False))
-    found = _Found(start=reader.raw_annotations["blocks"][0]["rec_datetime"])
+    contents = _FileContents(start=reader.raw_annotations["blocks"][0]["rec_datetime"])
     file = CheckedFile(path)
     tick = 1 / float(reader._global_ssampling_rate)
     for row in reader.header["signal_channels"]:
         table = reader._data_blocks[5][int(row["id"])]
-        blocks = Blocks(file, np.dtype("<i2"), table["pos"], table["size"] // 2)
+        blocks = ScatteredBlocks(file, np.dtype("<i2"), table["pos"], table["size"] // 2)
         rate = float(row["sampling_rate"])
         column = _column(row, "mV")
-        found.streams.append(_in_blocks(blocks, table["timestamp"] * tick, rate, column))
+        contents.streams.append(_in_blocks(blocks, table["timestamp"] * tick, rate, column))
     for name, key, _ in reader.header["event_channels"].tolist():
         for time, value in reader._data_blocks[4][int(key)][["timestamp", "label"]].tolist():
-            found.marks.append(Event(time * tick, 0.0, plain_text(name) + (f" {value}" if value else "")))
-    return found
+            contents.marks.append(Event(time * tick, 0.0, plain_text(name) + (f" {value}" if value else "")))
+    return contents
 
 
-_FORMATS: dict[str, Callable[[Any, Path, Progress], _Found]] = {
+_FORMATS: dict[str, Callable[[Any, Path, Progress], _FileContents]] = {
     "spike2": _spike2,
     "axon": _axon,
     "micromed": _micromed,
@@ -289,18 +309,19 @@ _FORMATS: dict[str, Callable[[Any, Path, Progress], _Found]] = {
 
 
 def open_with_neo(kind: str, path: Path, details: Details, progress: Progress) -> Recording:
-    rawio = library("neo.rawio", path)
+    """The recording in a file of the format `kind`. neo finds the samples, and they are read here."""
+    rawio = import_reader("neo.rawio", path)
     with reading(path, "neo"), redirect_stdout(sys.stderr), warnings.catch_warnings(action="ignore"):
-        found = _FORMATS[kind](rawio, path, progress)
-    streams = with_units(found.streams, details, found.notes)
+        contents = _FORMATS[kind](rawio, path, progress)
+    streams = with_units(contents.streams, details, contents.notes)
     recording = StreamRecording(
         path,
         streams,
-        start=found.start,
-        marks=found.marks,
-        counted=found.counted,
-        utc=found.utc,
-        warnings=found.notes,
+        start=contents.start,
+        marks=contents.marks,
+        counted=contents.counted,
+        utc=contents.utc,
+        warnings=contents.notes,
     )
-    recording.companions = tuple(found.companions)
+    recording.companions = tuple(contents.companions)
     return recording

@@ -38,18 +38,20 @@ def _opened(file: CheckedFile) -> Iterator[Any]:
 
 
 def _groups(root: Any, *kinds: str) -> list[Any]:
-    """`visititems` follows no links, so nothing comes from another file."""
-    found: list[Any] = []
-    root.visititems(
-        lambda _, item: (
-            found.append(item) if plain_text(item.attrs.get("neurodata_type", "")) in kinds else None
-        )
-    )
-    return found
+    """The groups of these types of data. `visititems` follows no links, so nothing comes from another file."""
+    groups: list[Any] = []
+
+    def note(_name: str, item: Any) -> None:
+        if plain_text(item.attrs.get("neurodata_type", "")) in kinds:
+            groups.append(item)
+
+    root.visititems(note)
+    return groups
 
 
 def _fill(file: CheckedFile, name: str, channels: Sequence[int], first: int, out: np.ndarray) -> None:
-    low, high = min(channels), max(channels) + 1
+    low = min(channels)
+    high = max(channels) + 1
     step = max(_BLOCK // (high - low), 1)
     with _opened(file) as root:
         data = root[name]
@@ -60,25 +62,25 @@ def _fill(file: CheckedFile, name: str, channels: Sequence[int], first: int, out
 
 
 def _timing(series: Any, rows: int, progress: Progress) -> tuple[float, list[StreamSegment]] | None:
-    """None if its samples were not taken at a steady rate."""
+    """The rate in Hz and the segments of a series, or None if its samples were not taken at a steady rate."""
     if "starting_time" in series:
-        return float(series["starting_time"].attrs["rate"]), [
-            StreamSegment(float(series["starting_time"][()]), 0, rows)
-        ]
+        start = series["starting_time"]
+        return float(start.attrs["rate"]), [StreamSegment(float(start[()]), 0, rows)]
     stamps = series["timestamps"]
     if len(stamps) != rows or not (pace := Pace.of(steps_between(stamps[:10_000]))):
         return None
-    timeline = TimeColumnScanner(pace, wraps=False)
+    scanner = TimeColumnScanner(pace, wraps=False)
     for first in range(0, rows, _BLOCK):
         progress(first / rows)
-        timeline.add(stamps[first : first + _BLOCK])
-    rate, jumps = timeline.result(1.0)
+        scanner.add(stamps[first : first + _BLOCK])
+    rate, jumps = scanner.result(1.0)
     edges = [0, *(row for row, _ in jumps), rows]
     return (rate, [StreamSegment(float(stamps[a]), a, b - a) for a, b in pairwise(edges)]) if rate else None
 
 
 def _columns(series: Any, count: int) -> list[StreamChannel]:
-    data, name = series["data"], series.name.rpartition("/")[2]
+    data = series["data"]
+    name = series.name.rpartition("/")[2]
     labels = [name] if count == 1 else [f"{name} {index + 1}" for index in range(count)]
     with suppress(KeyError, StopIteration, IndexError):
         table = series.file[series["electrodes"].attrs["table"]]
@@ -117,29 +119,35 @@ def _marks(file: CheckedFile, progress: Progress) -> Iterator[Event]:
 
 
 def open_nwb(path: Path, details: Details, progress: Progress) -> Recording:
+    """The recording in an NWB file: all its evenly sampled series, or the one that `details.variable` names."""
     file = CheckedFile(path)
     streams = []
     uneven = []
-    notes = list[str]()
+    notes: list[str] = []
     with _opened(file) as root:
-        found = _groups(root, "ElectricalSeries")
-        found += [series for series in _groups(root, "TimeSeries") if series.name.startswith("/acquisition/")]
+        all_series = _groups(root, "ElectricalSeries")
+        all_series += [
+            series for series in _groups(root, "TimeSeries") if series.name.startswith("/acquisition/")
+        ]
         if details.variable:
-            names = [series.name.rpartition("/")[2] for series in found]
+            names = [series.name.rpartition("/")[2] for series in all_series]
             if details.variable not in names:
                 raise unknown("series", details.variable, names)
-            found = [series for series, name in zip(found, names, strict=True) if name == details.variable]
-        for series in found:
+            all_series = [
+                series for series, name in zip(all_series, names, strict=True) if name == details.variable
+            ]
+        for series in all_series:
             data = series["data"]
             elsewhere = data.external or data.is_virtual or data.file != root
             usable = not elsewhere and data.dtype.kind in "iuf" and data.ndim in (1, 2) and data.size
-            if not (usable and (timing := _timing(series, len(data), progress))):
+            timing = _timing(series, len(data), progress) if usable else None
+            if not timing:
                 uneven.append(series.name.rpartition("/")[2])
                 continue
-            check_size(path, count := data.shape[1] if data.ndim == 2 else 1, len(data))
-            streams.append(
-                Stream(timing[0], _columns(series, count), partial(_fill, file, data.name), timing[1])
-            )
+            rate, segments = timing
+            count = data.shape[1] if data.ndim == 2 else 1
+            check_size(path, count, len(data))
+            streams.append(Stream(rate, _columns(series, count), partial(_fill, file, data.name), segments))
         start = None
         with suppress(KeyError, ValueError):
             stated = root.get("timestamps_reference_time") or root["session_start_time"]

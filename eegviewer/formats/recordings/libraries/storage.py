@@ -14,7 +14,7 @@ from eegviewer.formats.recordings.streams import StreamSegment
 
 
 @dataclass(frozen=True)
-class Records:
+class RecordFile:
     """A file of like records, whose fields hold one channel's samples each."""
 
     file: CheckedFile
@@ -26,6 +26,7 @@ class Records:
 
     @property
     def count(self) -> int:
+        """The number of whole records in the file."""
         return max(self.file.size - self.offset, 0) // self.dtype.itemsize
 
     @property
@@ -34,10 +35,12 @@ class Records:
         return int(np.prod(self.dtype[self.fields[0]].shape))
 
     def read(self, first: int, count: int) -> np.ndarray:
+        """`count` records from record `first` on, as a structured array."""
         size = self.dtype.itemsize
         return self.file.bytes_at(self.offset + first * size, count * size).view(self.dtype)
 
     def fill(self, channels: Sequence[int], first: int, out: np.ndarray) -> None:
+        """Write the stored numbers of these channels, from sample `first` on, into all of `out`."""
         length = self.length
         last = first + out.shape[1]
         step = max(1, READ_BYTES // self.dtype.itemsize)
@@ -57,14 +60,18 @@ class Records:
     def stretches(
         self, clock: str, tick: float, rate: float, progress: Progress
     ) -> tuple[float, list[StreamSegment]]:
-        """The true rate and the stretches, by the field that counts `tick`s. Only near a jump are all records read."""
+        """The true rate in Hz and the unbroken segments, by the field `clock`, which counts in `tick`
+        seconds.
+
+        Only near a jump are all records read.
+        """
 
         def times(records: np.ndarray) -> np.ndarray:
             return records[clock].reshape(len(records), -1)[:, 0] * tick
 
         step = max(2, 4 * READ_BYTES // self.dtype.itemsize)
         length = self.length
-        kept = []
+        inspected = []
         for first in range(0, self.count, step):
             progress(first / self.count)
             numbers = np.unique([first, min(first + step, self.count) - 1])
@@ -73,10 +80,10 @@ class Records:
                 numbers = np.arange(first, numbers[-1] + 1)
                 records = self.read(first, len(numbers))
             sizes = np.minimum(records[self.valid], length) if self.valid else np.full(len(numbers), length)
-            kept.append((numbers * length, sizes.astype(int), times(records)))
-        if not kept:
+            inspected.append((numbers * length, sizes.astype(int), times(records)))
+        if not inspected:
             return rate, []
-        rows, sizes, stamps = map(np.concatenate, zip(*kept, strict=True))
+        rows, sizes, stamps = map(np.concatenate, zip(*inspected, strict=True))
         return block_stretches(rows, sizes, stamps, rate, length)
 
 
@@ -94,7 +101,8 @@ def block_stretches(
 
     Blocks that have room for `full` rows may be left out between two that are in step.
     """
-    steps, apart = np.diff(times), np.diff(rows)
+    steps = np.diff(times)
+    apart = np.diff(rows)
     usual = float(np.median(steps * rate / np.maximum(apart, 1))) if len(steps) > 3 else 1.0
     pace = (usual if abs(usual - 1) < 0.05 else 1.0) / rate
     broken = (np.abs(steps - apart * pace) > 1.5 / rate) | (sizes[:-1] < full)
@@ -107,7 +115,7 @@ def block_stretches(
     return rate, list(map(StreamSegment, times[firsts].tolist(), rows[firsts].tolist(), counts.tolist()))
 
 
-class Blocks:
+class ScatteredBlocks:
     """One channel whose samples lie in blocks anywhere in a file."""
 
     def __init__(self, file: CheckedFile, dtype: np.dtype, offsets: np.ndarray, sizes: np.ndarray) -> None:
@@ -120,6 +128,7 @@ class Blocks:
             raise ValueError("it is cut short, or its index is damaged")
 
     def read(self, first: int = 0, last: int | None = None) -> np.ndarray:
+        """The stored numbers from sample `first` up to `last`; by default all."""
         last = int(self.sizes.sum()) if last is None else last
         size = self.dtype.itemsize
         at = slice(
@@ -130,12 +139,14 @@ class Blocks:
         # Blocks that lie close together are read at once.
         skipped = begins[1:] - ends[:-1]
         cuts = (skipped < 0) | (skipped > SKIP_BYTES) | (np.diff(begins // READ_BYTES) != 0)
+        groups = np.split(np.column_stack([begins, ends]), np.flatnonzero(cuts) + 1) if len(ends) else []
         pieces = [np.zeros(0, np.uint8)]
-        for group in np.split(np.column_stack([begins, ends]), np.flatnonzero(cuts) + 1) if len(ends) else ():
+        for group in groups:
             base = int(group[0, 0])
             raw = self.file.bytes_at(base, int(group[-1, 1]) - base)
             pieces.append(np.concatenate([raw[begin:end] for begin, end in (group - base).tolist()]))
         return np.concatenate(pieces).view(self.dtype)
 
     def fill(self, channels: Sequence[int], first: int, out: np.ndarray) -> None:
+        """Write the stored numbers from sample `first` on into all of `out`."""
         out[:] = self.read(first, first + out.shape[1])

@@ -1,5 +1,6 @@
 """PhysioNet's WFDB records, through wfdb."""
 
+import math
 from collections.abc import Sequence
 from datetime import datetime
 from functools import partial
@@ -14,20 +15,20 @@ from eegviewer.core.progress import Progress
 from eegviewer.core.recording import Recording
 from eegviewer.formats.recordings.checked_file import CheckedFile
 from eegviewer.formats.recordings.details import Details
-from eegviewer.formats.recordings.libraries.calling import library, reading, with_units
+from eegviewer.formats.recordings.libraries.calling import import_reader, reading, with_units
 from eegviewer.formats.recordings.streams import Stream, StreamChannel, StreamRecording, StreamSegment
 
 _READ_NUMBERS = 1 << 21
 
 
 def _micro_signs(path: Path, units: list[str]) -> list[str]:
-    """wfdb drops the letters that are not ASCII, which would turn µV into V."""
+    """The units, with µV put back where wfdb, which drops letters that are not ASCII, has made it V."""
     lines = [line for line in path.read_bytes().splitlines() if line.strip()[:1] not in (b"", b"#")][1:]
     garbled = [len(fields := line.split()) > 2 and not fields[2].isascii() for line in lines]
     return ["uV" if lost and unit == "V" else unit for unit, lost in zip(units, garbled, strict=False)]
 
 
-class _Record:
+class _WfdbRecord:
     def __init__(self, wfdb: Any, path: Path) -> None:
         self._path = path
         self._name = str(path.absolute().with_suffix(""))
@@ -38,8 +39,8 @@ class _Record:
         self.layout = parts[0]
         names = dict.fromkeys(name for part in parts for name in part.file_name or () if name != "~")
         self.files = [CheckedFile(path.parent / name) for name in names]
-        own = path.with_name(f"{self.layout.record_name}.hea") if self.in_segments else path
-        self.units = _micro_signs(own, self.layout.units or [])
+        layout_header = path.with_name(f"{self.layout.record_name}.hea") if self.in_segments else path
+        self.units = _micro_signs(layout_header, self.layout.units or [])
         # Without a length, or as differences, the samples can only be read from the start.
         whole = not header.sig_len or "8" in self.layout.fmt
         self._whole = wfdb.rdrecord(self._name, smooth_frames=False).e_p_signal if whole else None
@@ -59,11 +60,13 @@ class _Record:
             out[:] = [self._whole[signal][first : first + out.shape[1]] for signal in wanted]
             return
         distinct = sorted(set(wanted))
-        each = self.layout.samps_per_frame[wanted[0]]
+        per_frame = self.layout.samps_per_frame[wanted[0]]
         step = _READ_NUMBERS // self.header.n_sig
         for at in range(0, out.shape[1], step):
-            piece, (begin, skip) = out[:, at : at + step], divmod(first + at, each)
-            rows = self._read(distinct, begin, begin - (-(skip + piece.shape[1]) // each))
+            piece = out[:, at : at + step]
+            begin, skip = divmod(first + at, per_frame)
+            frames = math.ceil((skip + piece.shape[1]) / per_frame)
+            rows = self._read(distinct, begin, begin + frames)
             piece[:] = [rows[distinct.index(signal)][skip : skip + piece.shape[1]] for signal in wanted]
 
     def spans(self) -> list[tuple[int, int]]:
@@ -76,23 +79,28 @@ class _Record:
 
 
 def open_wfdb(path: Path, details: Details, progress: Progress) -> Recording:
-    wfdb = library("wfdb", path)
+    """The recording that a .hea header describes, in one segment or several."""
+    wfdb = import_reader("wfdb", path)
     streams = []
-    notes = list[str]()
+    notes: list[str] = []
     with reading(path, "wfdb"):
         if not wfdb.rdheader(str(path.absolute().with_suffix(""))).n_sig:
             raise EegViewerError(f"{path.name} describes no signals.")
-        record = _Record(wfdb, path)
-        header, layout = record.header, record.layout
-        for each, group in groupby(range(header.n_sig), layout.samps_per_frame.__getitem__):
+        record = _WfdbRecord(wfdb, path)
+        header = record.header
+        layout = record.layout
+        for per_frame, group in groupby(range(header.n_sig), layout.samps_per_frame.__getitem__):
             signals = list(group)
             columns = [
                 StreamChannel(layout.sig_name[signal] or "", record.units[signal]) for signal in signals
             ]
             stretches = [
-                StreamSegment(first / header.fs, first * each, n * each) for first, n in record.spans()
+                StreamSegment(first / header.fs, first * per_frame, frames * per_frame)
+                for first, frames in record.spans()
             ]
-            streams.append(Stream(float(header.fs * each), columns, partial(record.fill, signals), stretches))
+            streams.append(
+                Stream(float(header.fs * per_frame), columns, partial(record.fill, signals), stretches)
+            )
     # A file that is cut short fails here, and not in the middle of a run.
     last = streams[-1].stretches[-1]
     streams[-1].fill([0], max(last.row + last.rows - 1, 0), np.empty((1, min(last.rows, 1))))

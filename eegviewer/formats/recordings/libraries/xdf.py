@@ -15,10 +15,10 @@ from eegviewer.core.events import Event
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording import Recording
 from eegviewer.formats.recordings.details import Details
-from eegviewer.formats.recordings.libraries.calling import library, reading, with_units
+from eegviewer.formats.recordings.libraries.calling import import_reader, reading, with_units
 from eegviewer.formats.recordings.libraries.storage import true_rate
 from eegviewer.formats.recordings.limits import MAX_GAPS, check_count
-from eegviewer.formats.recordings.sample_cache import Facts, Gathering, decoded, stored_matrix
+from eegviewer.formats.recordings.sample_cache import ArraySpool, Facts, decoded, stored_matrix
 from eegviewer.formats.recordings.streams import StreamChannel, StreamRecording, StreamSegment, kind_named
 
 
@@ -44,13 +44,13 @@ def _timing(stamps: np.ndarray, nominal: float) -> tuple[float, list[tuple[float
     cuts = np.flatnonzero(np.abs(off) > (0.75 if exact else max(nominal, 10))) + 1
     if len(cuts) > MAX_GAPS:
         raise ValueError(f"it is broken by more than {MAX_GAPS:,} gaps")
-    found = []
+    stretches = []
     for row, piece in zip([0, *cuts.tolist()], np.split(stamps, cuts), strict=True):
         every = max(len(piece) // 100_000, 1)
-        some = (np.arange(0, len(piece), every), piece[::every] - piece[0])
-        step, first = np.polyfit(*some, 1) if len(piece) > 2 else (1 / nominal, 0.0)
-        found.append((float(piece[0] + first), row, len(piece), float(step) if step > 0 else 1 / nominal))
-    return true_rate(nominal, len(stamps), sum(rows * step for _, _, rows, step in found)), found
+        rows_and_times = (np.arange(0, len(piece), every), piece[::every] - piece[0])
+        step, first = np.polyfit(*rows_and_times, 1) if len(piece) > 2 else (1 / nominal, 0.0)
+        stretches.append((float(piece[0] + first), row, len(piece), float(step) if step > 0 else 1 / nominal))
+    return true_rate(nominal, len(stamps), sum(rows * step for _, _, rows, step in stretches)), stretches
 
 
 def _columns(info: dict[str, Any]) -> list[tuple[str, str, str]]:
@@ -69,7 +69,7 @@ def _columns(info: dict[str, Any]) -> list[tuple[str, str, str]]:
 
 def _decode(pyxdf: Any, path: Path, progress: Progress, facts: Facts) -> Iterator[np.ndarray]:
     with ExitStack() as stack:
-        gathering = Gathering(stack)
+        spool = ArraySpool(stack)
         dtypes = {}
         size = path.stat().st_size
         done = 0
@@ -78,10 +78,11 @@ def _decode(pyxdf: Any, path: Path, progress: Progress, facts: Facts) -> Iterato
             nonlocal done
             if not _is_signal(stream["info"]):
                 return values, stamps, stream
-            done, dtypes[key] = done + values.nbytes, values.dtype.str
+            done += values.nbytes
+            dtypes[key] = values.dtype.str
             try:
                 progress(min(done / size, 1.0))
-                gathering.add(key, values)
+                spool.add(key, values)
             except Exception as error:
                 raise _Stop from error
             return np.empty((len(values), 0)), stamps, stream
@@ -113,8 +114,8 @@ def _decode(pyxdf: Any, path: Path, progress: Progress, facts: Facts) -> Iterato
                     "rate": rate,
                 }
                 facts["streams"].append(about | {"timing": timing, "offset": offset, "dtype": dtypes[key]})
-                offset += gathering.size(key)
-                yield from gathering.blocks(key)
+                offset += spool.size(key)
+                yield from spool.blocks(key)
             else:
                 check_count(path.name, len(facts["marks"]) + len(stamps))
                 labels = (" ".join(map(str, values)).strip() for values in stream["time_series"])
@@ -122,14 +123,19 @@ def _decode(pyxdf: Any, path: Path, progress: Progress, facts: Facts) -> Iterato
 
 
 def _on_its_sample(time: float, stream: dict[str, Any], starts: np.ndarray) -> float:
-    """A stretch is shown at the stream's rate, which may differ a little from its own."""
+    """A marker's time in seconds, moved with its samples: a stretch is shown at the stream's rate, not its
+    own.
+    """
     first, _, rows, step = stream["timing"][max(int(np.searchsorted(starts, time, "right")) - 1, 0)]
     inside = min(max(time - first, 0.0), rows * step)
     return time - inside + inside / step / stream["rate"]
 
 
 def open_xdf(path: Path, details: Details, progress: Progress) -> Recording:
-    decode = partial(_decode, library("pyxdf", path), path, progress)
+    """The recording in an XDF file, with its irregular streams as events. The samples are decoded once and
+    cached.
+    """
+    decode = partial(_decode, import_reader("pyxdf", path), path, progress)
     source, facts = decoded(path, "xdf", path.stat().st_size, decode)
     notes = ["Part of it is damaged or cut short, and was skipped."] if facts["damaged"] else []
     streams = []
@@ -146,7 +152,8 @@ def open_xdf(path: Path, details: Details, progress: Progress) -> Recording:
                 f"{about['name']} states {about['nominal']:g} Hz, but is read at the {about['rate']:.6g} Hz that "
                 "its time stamps show."
             )
-    zero, marks = None, []
+    zero = None
+    marks = []
     if streams:
         main = facts["streams"][0]
         starts = np.array([row[0] for row in main["timing"]])

@@ -17,7 +17,7 @@ from eegviewer.core.recording import Recording, microvolts_per, unique_names
 from eegviewer.formats.recordings.details import Details, require
 from eegviewer.formats.recordings.libraries.calling import with_units
 from eegviewer.formats.recordings.limits import MAX_EVENTS, check_count
-from eegviewer.formats.recordings.matlab.variables import Numbers, Variable
+from eegviewer.formats.recordings.matlab.variables import NumericVariable, Variable
 from eegviewer.formats.recordings.matrix import Matrix
 from eegviewer.formats.recordings.sample_cache import Facts, decoded
 from eegviewer.formats.recordings.streams import Stream, StreamChannel, StreamRecording, StreamSegment
@@ -25,9 +25,22 @@ from eegviewer.formats.recordings.time_column import plainest_rate
 
 Variables = dict[str, Variable]
 
+_UNIX_EPOCH_DAY = 719_529
+"""1 January 1970 in MATLAB's count of days."""
+_LABCHART_DEFAULTS = {
+    "datastart": 0,
+    "dataend": 0,
+    "samplerate": 0,
+    "unittextmap": 1,
+    "scaleunits": 1,
+    "scaleoffset": 0,
+}
 
-def stored(path: Path, name: str, array: Numbers, shape: tuple[int, int], progress: Progress) -> Matrix:
-    """A variable, decoded once. The last axis of `shape` varies fastest."""
+
+def decoded_matrix(
+    path: Path, name: str, array: NumericVariable, shape: tuple[int, int], progress: Progress
+) -> Matrix:
+    """The matrix of a variable, which is decoded once. The last axis of `shape` varies fastest."""
 
     def decode(facts: Facts) -> Iterator[np.ndarray]:
         done = 0
@@ -43,7 +56,7 @@ def stored(path: Path, name: str, array: Numbers, shape: tuple[int, int], progre
 def _table(variables: Variables, name: str) -> np.ndarray:
     """A small array with two dimensions; empty if there is none."""
     value = variables.get(name)
-    if not isinstance(value, Numbers) or math.prod(value.shape) > 5 * MAX_EVENTS:
+    if not isinstance(value, NumericVariable) or math.prod(value.shape) > 5 * MAX_EVENTS:
         return np.zeros((0, 0))
     return np.concatenate(list(value.blocks())).astype(float).reshape(value.shape[0], -1, order="F")
 
@@ -54,8 +67,8 @@ def _number(variables: Variables, name: str, default: float = 0.0) -> float:
 
 def _texts(variables: Variables, name: str) -> list[str]:
     """The rows of a matrix of letters, or the cells of a cell array."""
-    found = (value for key, value in variables.items() if key.partition("{")[0] == name)
-    return [row for value in found if isinstance(value, list) for row in value]
+    values = (value for key, value in variables.items() if key.partition("{")[0] == name)
+    return [row for value in values if isinstance(value, list) for row in value]
 
 
 def _text(variables: Variables, name: str) -> str:
@@ -68,7 +81,7 @@ def spike2_channels(variables: Variables) -> list[str]:
     return [
         prefix
         for prefix in prefixes
-        if isinstance(values := variables[f"{prefix}values"], Numbers)
+        if isinstance(values := variables[f"{prefix}values"], NumericVariable)
         and max(values.shape) == math.prod(values.shape)
         and _number(variables, f"{prefix}interval") > 0
         and f"{prefix}codes" not in variables
@@ -94,11 +107,14 @@ def _spike2_stream(
     path: Path, variables: Variables, prefix: str, details: Details, notes: list[str], progress: Progress
 ) -> Stream:
     values = variables[f"{prefix}values"]
-    assert isinstance(values, Numbers)
-    matrix = stored(path, f"{prefix}values", values, (max(values.shape), 1), progress)
+    assert isinstance(values, NumericVariable)
+    matrix = decoded_matrix(path, f"{prefix}values", values, (max(values.shape), 1), progress)
     # An export in floats is already scaled, though it has these fields too.
-    scaling = (_number(variables, f"{prefix}scale", 1.0), _number(variables, f"{prefix}offset"))
-    scaling = (details.gain, 0.0) if details.gain else scaling if values.whole else (1.0, 0.0)
+    scaling = (1.0, 0.0)
+    if details.gain:
+        scaling = (details.gain, 0.0)
+    elif values.whole:
+        scaling = (_number(variables, f"{prefix}scale", 1.0), _number(variables, f"{prefix}offset"))
     unit = _text(variables, f"{prefix}units")
     column = StreamChannel(_text(variables, f"{prefix}title") or prefix[:-1], unit, *scaling)
     if details.gain and details.unit:
@@ -109,14 +125,16 @@ def _spike2_stream(
 
 
 def open_spike2_export(path: Path, variables: Variables, details: Details, progress: Progress) -> Recording:
-    found, notes = spike2_channels(variables), list[str]()
+    """The recording in Spike2's export, where each channel is a struct with its own interval and scale."""
+    prefixes = spike2_channels(variables)
+    notes: list[str] = []
     # Events can be exported as a count for each sample, with neither scale nor unit.
     chosen = [
-        prefix for prefix in found if f"{prefix}scale" in variables or f"{prefix}units" in variables
-    ] or found
+        prefix for prefix in prefixes if f"{prefix}scale" in variables or f"{prefix}units" in variables
+    ] or prefixes
     if details.variable:
-        chosen = [prefix for prefix in found if details.variable in (prefix[:-1], f"{prefix}values")]
-    elif others := [prefix[:-1] for prefix in found if prefix not in chosen]:
+        chosen = [prefix for prefix in prefixes if details.variable in (prefix[:-1], f"{prefix}values")]
+    elif others := [prefix[:-1] for prefix in prefixes if prefix not in chosen]:
         notes.append(f"Left out, as they are not waveforms: {listed(others)}. --variable opens one.")
     streams = [
         _spike2_stream(
@@ -139,7 +157,8 @@ def open_spike2_export(path: Path, variables: Variables, details: Details, progr
 
 
 def is_labchart(variables: Variables) -> bool:
-    return all(isinstance(variables.get(name), Numbers) for name in ("data", "datastart", "dataend"))
+    """Whether these are the variables of LabChart's export."""
+    return all(isinstance(variables.get(name), NumericVariable) for name in ("data", "datastart", "dataend"))
 
 
 def _fill_blocks(
@@ -149,7 +168,7 @@ def _fill_blocks(
     first: int,
     out: np.ndarray,
 ) -> None:
-    """Each block has a scale of its own, and no read crosses from one into the next."""
+    """Write scaled samples into `out`. Each block has its own scale, and no read crosses into the next."""
     gain, offset = scales[max(row for row in scales if row <= first)]
     matrix.fill([0] * len(channels), first, out)
     out += offset
@@ -162,62 +181,90 @@ def _block_times(
     days = _table(variables, "blocktimes").ravel()
     if len(days) == len(lengths) and ((days > 693_962) & (days < 800_000)).all():
         # MATLAB counts days from the year 0, to about 10 µs.
-        start = datetime(1970, 1, 1) + timedelta(seconds=round((days[0] - 719_529) * 86400, 4))
+        start = datetime(1970, 1, 1) + timedelta(seconds=round((days[0] - _UNIX_EPOCH_DAY) * 86400, 4))
         return start, np.round((days - days[0]) * 86400, 4)
     if len(lengths) > 1:
         notes.append(f"Its {len(lengths)} blocks have no times; they are shown end to end.")
     return None, np.cumsum(lengths) - lengths
 
 
-def open_labchart_export(path: Path, variables: Variables, details: Details, progress: Progress) -> Recording:
-    data = variables["data"]
-    titles = _texts(variables, "titles")
-    notes = list[str]()
-    assert isinstance(data, Numbers)
+def _labchart_tables(path: Path, variables: Variables) -> dict[str, np.ndarray]:
+    """What LabChart says of each channel in each block, as arrays of shape (channels, blocks), by its names."""
     firsts = _table(variables, "datastart")
-    count = math.prod(data.shape)
+    titles = _texts(variables, "titles")
+    block_count = _table(variables, "blocktimes").size or 1
     # A lone block is sometimes saved as a row.
-    blocks = _table(variables, "blocktimes").size or 1
-    shape = (
-        firsts.shape[::-1]
-        if len(firsts) == 1 and (len(titles) > 1 or (not titles and blocks == 1))
-        else firsts.shape
-    )
+    is_row = len(firsts) == 1 and (len(titles) > 1 or (not titles and block_count == 1))
+    shape = firsts.shape[::-1] if is_row else firsts.shape
 
-    def by_block(name: str, default: float) -> np.ndarray:
+    tables = {}
+    for name, default in _LABCHART_DEFAULTS.items():
         table = _table(variables, name)
-        if table.size not in (0, 1, firsts.size):
+        if table.size == firsts.size:
+            tables[name] = table.reshape(shape)
+        elif table.size <= 1:
+            tables[name] = np.full(shape, next(table.flat, default))
+        else:
             raise EegViewerError(f"{path.name} is a damaged LabChart export: {name} does not fit datastart.")
-        return (
-            table.reshape(shape) if table.size == firsts.size else np.full(shape, next(table.flat, default))
-        )
+    return tables
 
-    firsts = by_block("datastart", 0)
-    lasts = by_block("dataend", 0)
-    rates = by_block("samplerate", 0)
+
+def _labchart_comments(
+    variables: Variables, names: list[str], block_times: np.ndarray, notes: list[str]
+) -> list[Event]:
+    texts = _texts(variables, "comtext")
+    tick_rates = _table(variables, "tickrate").ravel()
+    comments = _table(variables, "com")
+    marks = []
+    with suppress(IndexError, ValueError):
+        for channel, block, tick, _, text in comments.tolist():
+            time = block_times[int(block) - 1] + tick / tick_rates[min(int(block), len(tick_rates)) - 1]
+            channels = (names[int(channel) - 1],) if channel > 0 else ()
+            marks.append(Event(float(time), 0.0, texts[int(text) - 1], channels))
+    if len(marks) < len(comments):
+        notes.append(f"{len(comments) - len(marks)} comment(s) could not be read.")
+    return marks
+
+
+def open_labchart_export(path: Path, variables: Variables, details: Details, progress: Progress) -> Recording:
+    """The recording in LabChart's export, where one array holds each block of each channel in turn."""
+    data = variables["data"]
+    assert isinstance(data, NumericVariable)
+    count = math.prod(data.shape)
+    notes: list[str] = []
+
+    tables = _labchart_tables(path, variables)
+    firsts = tables["datastart"]
+    lasts = tables["dataend"]
     used = (firsts > 0) & (lasts >= firsts)
     if (lasts[used] > count).any():
         raise EegViewerError(f"{path.name} is cut short: its data holds fewer numbers than dataend says.")
     units = _texts(variables, "unittext")
-    unit_of = by_block("unittextmap", 1)
-    require(path, details.rate or (rates[used] > 0).all(), units or details.unit)
-    rates = np.array([[details.chosen_rate(rate, notes) for rate in row] for row in rates.tolist()])
-    lengths = np.divide(lasts - firsts + 1, rates, out=np.zeros(shape), where=used).max(axis=0)
-    start, times = _block_times(variables, lengths, notes)
-    gains = by_block("scaleunits", 1)
-    offsets = by_block("scaleoffset", 0)
-    matrix = stored(path, "data", data, (count, 1), progress)
+    require(path, details.rate or (tables["samplerate"][used] > 0).all(), units or details.unit)
+
+    rates = np.array(
+        [[details.chosen_rate(rate, notes) for rate in row] for row in tables["samplerate"].tolist()]
+    )
+    block_seconds = np.divide(lasts - firsts + 1, rates, out=np.zeros(firsts.shape), where=used).max(axis=0)
+    start, times = _block_times(variables, block_seconds, notes)
+    matrix = decoded_matrix(path, "data", data, (count, 1), progress)
+    titles = _texts(variables, "titles")
+    names = unique_names(titles if len(titles) == len(firsts) else [""] * len(firsts))
+
     streams = []
-    names = unique_names(titles if len(titles) == shape[0] else [""] * shape[0])
     for channel, name in enumerate(names):
+        # For each rate and unit: the segments, and the gain and offset from each one's first row on.
         forms: dict[tuple[float, str], tuple[list[StreamSegment], dict[int, tuple[float, float]]]] = {}
         for block in np.flatnonzero(used[channel]).tolist():
-            at, row = (channel, block), int(firsts[channel, block]) - 1
-            unit = units[int(unit_of[at]) - 1] if 0 < unit_of[at] <= len(units) else ""
+            cell = (channel, block)
+            row = int(firsts[cell]) - 1
+            unit_number = tables["unittextmap"][cell]
+            unit = units[int(unit_number) - 1] if 0 < unit_number <= len(units) else ""
             factor = microvolts_per(unit)
-            stretches, scales = forms.setdefault((float(rates[at]), "uV" if factor else unit), ([], {}))
-            stretches.append(StreamSegment(float(times[block]), row, int(lasts[at]) - row))
-            scales[row] = ((details.gain or gains[at]) * (factor or 1), offsets[at])
+            stretches, scales = forms.setdefault((float(rates[cell]), "uV" if factor else unit), ([], {}))
+            stretches.append(StreamSegment(float(times[block]), row, int(lasts[cell]) - row))
+            gain = details.gain or tables["scaleunits"][cell]
+            scales[row] = (gain * (factor or 1), tables["scaleoffset"][cell])
         if len(forms) > 1:
             notes.append(
                 f"{name!r} changes its rate or unit between blocks, and is shown as {len(forms)} channels."
@@ -226,17 +273,7 @@ def open_labchart_export(path: Path, variables: Variables, details: Details, pro
             streams.append(
                 Stream(rate, [StreamChannel(name, unit)], partial(_fill_blocks, matrix, scales), stretches)
             )
-    texts = _texts(variables, "comtext")
-    ticks = _table(variables, "tickrate").ravel()
-    marks = []
-    comments = _table(variables, "com")
-    with suppress(IndexError, ValueError):
-        for on, block, tick, _, text in comments.tolist():
-            time = times[int(block) - 1] + tick / ticks[min(int(block), len(ticks)) - 1]
-            marks.append(
-                Event(float(time), 0.0, texts[int(text) - 1], (names[int(on) - 1],) if on > 0 else ())
-            )
-    if len(marks) < len(comments):
-        notes.append(f"{len(comments) - len(marks)} comment(s) could not be read.")
+
+    marks = _labchart_comments(variables, names, times, notes)
     streams = with_units(streams, details, notes)
     return StreamRecording(path, streams, start=start, marks=marks, warnings=dict.fromkeys(notes))

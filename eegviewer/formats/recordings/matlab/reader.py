@@ -10,13 +10,13 @@ from eegviewer.core.recording import Recording, microvolts_per
 from eegviewer.formats.recordings.details import RATES, Details, NeedsDetails, needs, require
 from eegviewer.formats.recordings.limits import check_size
 from eegviewer.formats.recordings.matlab.exports import (
+    decoded_matrix,
     is_labchart,
     open_labchart_export,
     open_spike2_export,
     spike2_channels,
-    stored,
 )
-from eegviewer.formats.recordings.matlab.variables import Numbers, Variable, read_variables
+from eegviewer.formats.recordings.matlab.variables import NumericVariable, Variable, read_variables
 from eegviewer.formats.recordings.streams import StreamChannel, StreamRecording
 from eegviewer.formats.recordings.time_column import rate_of_times
 
@@ -38,12 +38,12 @@ def _named(variables: dict[str, Variable], pattern: re.Pattern[str]) -> dict[str
     }
 
 
-def _signals(variables: dict[str, Variable]) -> dict[str, Numbers]:
+def _signals(variables: dict[str, Variable]) -> dict[str, NumericVariable]:
     times = _named(variables, _TIME)
     return {
         name: value
         for name, value in variables.items()
-        if isinstance(value, Numbers) and name not in times and max(value.shape) >= _SHORTEST
+        if isinstance(value, NumericVariable) and name not in times and max(value.shape) >= _SHORTEST
     }
 
 
@@ -52,10 +52,10 @@ def signal_variables(path: Path, progress: Progress = silent) -> dict[str, tuple
     return {name: value.shape for name, value in _signals(read_variables(path, progress)).items()}
 
 
-def _choose(path: Path, variables: dict[str, Variable], asked: str | None) -> tuple[str, Numbers]:
+def _choose(path: Path, variables: dict[str, Variable], asked: str | None) -> tuple[str, NumericVariable]:
     signals = _signals(variables)
     if asked is not None:
-        if not isinstance(chosen := variables.get(asked), Numbers):
+        if not isinstance(chosen := variables.get(asked), NumericVariable):
             raise NeedsDetails(str(unknown("variable", asked, signals)), ["variable"])
         return asked, chosen
     if not signals:
@@ -67,26 +67,35 @@ def _choose(path: Path, variables: dict[str, Variable], asked: str | None) -> tu
 
 def _beside(variables: dict[str, Variable], name: str, pattern: re.Pattern[str]) -> list[Variable]:
     """The fitting variables in the same struct as `name`, or else anywhere."""
-    found = _named(variables, pattern)
-    near = [value for key, value in found.items() if key.rpartition(".")[0] == name.rpartition(".")[0]]
-    return near or list(found.values())
+    fitting = _named(variables, pattern)
+    near = [value for key, value in fitting.items() if key.rpartition(".")[0] == name.rpartition(".")[0]]
+    return near or list(fitting.values())
 
 
 def _stated_rate(variables: dict[str, Variable], name: str, samples: int) -> float | None:
     rates = {
         float(next(value.blocks())[0])
         for value in _beside(variables, name, _RATE)
-        if isinstance(value, Numbers) and math.prod(value.shape) == 1
+        if isinstance(value, NumericVariable) and math.prod(value.shape) == 1
     }
     # AcqKnowledge gives the interval between samples, and its unit.
     interval = variables.get("isi")
     unit = "".join(_texts(variables, name, re.compile("isiunits")))
-    if not rates and isinstance(interval, Numbers) and (step := float(next(interval.blocks())[0])) > 0:
+    if (
+        not rates
+        and isinstance(interval, NumericVariable)
+        and (step := float(next(interval.blocks())[0])) > 0
+    ):
         rates.add({"ms": 1e3, "s": 1.0}.get(unit, 0.0) / step)
-    for value in [] if rates else _beside(variables, name, _TIME):
-        if isinstance(value, Numbers) and math.prod(value.shape) == max(value.shape) == samples:
-            rates.add(rate_of_times(next(value.blocks())) or 0.0)
-    return rate if len(rates) == 1 and RATES[0] <= (rate := rates.pop()) <= RATES[1] else None
+    if not rates:
+        for value in _beside(variables, name, _TIME):
+            if isinstance(value, NumericVariable) and math.prod(value.shape) == max(value.shape) == samples:
+                rates.add(rate_of_times(next(value.blocks())) or 0.0)
+
+    if len(rates) != 1:
+        return None
+    (rate,) = rates
+    return rate if RATES[0] <= rate <= RATES[1] else None
 
 
 def _texts(variables: dict[str, Variable], name: str, pattern: re.Pattern[str]) -> list[str]:
@@ -94,6 +103,7 @@ def _texts(variables: dict[str, Variable], name: str, pattern: re.Pattern[str]) 
 
 
 def open_matlab(path: Path, details: Details, progress: Progress) -> Recording:
+    """The recording in a .mat file: an export of LabChart or Spike2, or else one array of numbers."""
     variables = read_variables(path, part(progress, 0, 10))
     rest = part(progress, 1 / 9, 10 / 9)
     channels_of_spike2 = spike2_channels(variables)
@@ -101,6 +111,13 @@ def open_matlab(path: Path, details: Details, progress: Progress) -> Recording:
         return open_labchart_export(path, variables, details, rest)
     if any(details.variable in (None, prefix[:-1], f"{prefix}values") for prefix in channels_of_spike2):
         return open_spike2_export(path, variables, details, rest)
+    return _open_plain_array(path, variables, details, progress)
+
+
+def _open_plain_array(
+    path: Path, variables: dict[str, Variable], details: Details, progress: Progress
+) -> Recording:
+    """The recording in one array, with the rate, units and labels that the variables beside it give."""
     name, array = _choose(path, variables, details.variable)
     axes = [length for length in array.shape if length != 1]
     if len(axes) > 2:
@@ -108,13 +125,15 @@ def open_matlab(path: Path, details: Details, progress: Progress) -> Recording:
     height, width = (*axes, 1, 1)[:2]
     channels, samples = sorted((height, width))
     check_size(path, channels, samples)
+
     stated = _stated_rate(variables, name, samples)
     units = _texts(variables, name, _UNIT)
     units = units * channels if len(units) == 1 else units
     if details.unit or len(units) != channels or not any(map(microvolts_per, units)):
         units = [details.unit or ""] * channels
     require(path, details.rate or stated, any(units))
-    matrix = stored(path, name, array, (width, height), part(progress, 0.125, 1.25))
+
+    matrix = decoded_matrix(path, name, array, (width, height), part(progress, 0.125, 1.25))
     labels = _texts(variables, name, _LABELS)
     if len(labels) != channels:
         labels = [name] if channels == 1 else [""] * channels

@@ -22,6 +22,7 @@ from eegviewer.core.progress import Progress
 
 MAX_VARIABLES = 20_000
 _MAX_DEPTH = 4
+_V5_HEADER_BYTES = 128
 _MAX_TEXT_BYTES = 1 << 20
 _BLOCK = 1 << 19
 _NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
@@ -37,7 +38,7 @@ _COMPLEX_OR_LOGICAL = 0x0A00
 
 
 @dataclass(frozen=True)
-class Numbers:
+class NumericVariable:
     """A real array. `blocks` yields it flat, in MATLAB's order: the first axis varies fastest."""
 
     shape: tuple[int, ...]
@@ -47,7 +48,7 @@ class Numbers:
     """Whether its class is one of integers. Floats that happen to be whole are stored as integers too."""
 
 
-Variable = Numbers | list[str]
+Variable = NumericVariable | list[str]
 """Text is a list of its rows."""
 
 
@@ -115,11 +116,10 @@ class _Element:
         """The type and byte count of the next item. Items start at multiples of 8."""
         self.skip_to(self.position + -self.position % 8)
         (kind,) = struct.unpack(self.order + "I", self.read(4))
-        return (
-            (kind & 0xFFFF, kind >> 16)
-            if kind >> 16
-            else (kind, *struct.unpack(self.order + "I", self.read(4)))
-        )
+        if kind >> 16:  # A small item has its size in the upper half of its type.
+            return kind & 0xFFFF, kind >> 16
+        (size,) = struct.unpack(self.order + "I", self.read(4))
+        return kind, size
 
     def small_item(self, dtype: str) -> np.ndarray:
         _, size = self.tag()
@@ -172,8 +172,16 @@ def _v5_members(path: Path, element: _Element, name: str, depth: int) -> Iterato
         dtype = np.dtype(element.order + _NUMBER_TYPES[code])
         if size != count * dtype.itemsize:
             raise ValueError("size and shape disagree")
-        blocks = partial(_v5_blocks, path, element.start, element.order, element.position, dtype, count)
-        yield name, Numbers(shape, dtype, blocks, kind not in _FLOAT_CLASSES)
+        blocks = partial(
+            _v5_blocks,
+            path,
+            start=element.start,
+            order=element.order,
+            at=element.position,
+            dtype=dtype,
+            count=count,
+        )
+        yield name, NumericVariable(shape, dtype, blocks, kind not in _FLOAT_CLASSES)
     elif size <= _MAX_TEXT_BYTES:
         raw = element.read(size)
         if code == _UTF8:
@@ -191,7 +199,8 @@ def _member_name(name: str, index: int, count: int, field: str) -> str:
 
 
 def _v5_variables(path: Path, order: str, progress: Progress) -> Iterator[tuple[str, Variable]]:
-    start, size = 128, path.stat().st_size
+    start = _V5_HEADER_BYTES
+    size = path.stat().st_size
     with path.open("rb") as file:
         while start < size:
             element = _Element(file, start, order, lambda: progress(file.tell() / size))
@@ -251,12 +260,8 @@ def _hdf5_members(
         if item.size <= _MAX_TEXT_BYTES:
             yield name, _rows(item[()].ravel(), item.shape[-1])
     elif item.dtype.kind in "iuf" and kind != b"logical" and "MATLAB_object_decode" not in item.attrs:
-        yield (
-            name,
-            Numbers(
-                item.shape[::-1], item.dtype, partial(_hdf5_blocks, path, item.name), item.dtype.kind != "f"
-            ),
-        )
+        blocks = partial(_hdf5_blocks, path, item.name)
+        yield name, NumericVariable(item.shape[::-1], item.dtype, blocks, whole=item.dtype.kind != "f")
 
 
 def _v4_variables(path: Path) -> Iterator[tuple[str, Variable]]:
@@ -275,7 +280,7 @@ def _v4_variables(path: Path) -> Iterator[tuple[str, Variable]]:
             yield name, [row.strip(" \0") for row in array.tolist()]
         elif isinstance(array, np.ndarray) and array.dtype.kind in "iuf" and array.size:
             blocks = partial(iter, [array.ravel(order="F")])
-            yield name, Numbers(array.shape, array.dtype, blocks, array.dtype.kind != "f")
+            yield name, NumericVariable(array.shape, array.dtype, blocks, array.dtype.kind != "f")
 
 
 def read_variables(path: Path, progress: Progress) -> dict[str, Variable]:

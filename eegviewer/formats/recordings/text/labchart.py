@@ -21,7 +21,7 @@ from eegviewer.formats.recordings.sample_cache import Facts, decoded
 from eegviewer.formats.recordings.streams import StreamChannel, StreamRecording, StreamSegment
 from eegviewer.formats.recordings.text.dates import clock_seconds
 from eegviewer.formats.recordings.text.layout import SECONDS_PER, TextLayout, decimal_mark
-from eegviewer.formats.recordings.text.parsing import Parser
+from eegviewer.formats.recordings.text.parsing import RowParser
 from eegviewer.formats.recordings.time_column import plainest_rate
 from eegviewer.formats.tables import text
 
@@ -34,7 +34,8 @@ Header = dict[str, list[str]]
 
 
 def is_labchart(lines: Sequence[str]) -> bool:
-    keys = {found[1].lower() for found in map(_HEADER.match, lines[:30]) if found}
+    """Whether these are the first lines of LabChart's text export."""
+    keys = {match[1].lower() for match in map(_HEADER.match, lines[:30]) if match}
     return "interval" in keys and len(keys) > 1
 
 
@@ -48,24 +49,35 @@ def _number(cell: str) -> float:
 
 
 def _units(header: Header, count: int) -> list[str]:
-    """A channel with no unit of its own is in the unit of its range."""
-    ranges = [
-        found[2] if (found := _NUMBER_AND_UNIT.fullmatch(cell)) else "" for cell in header.get("range", [])
-    ]
-    rows = zip([*header.get("unitname", []), *["*"] * count], [*ranges, *[""] * count], strict=False)
-    return [ranged if own in ("*", "") else own for own, ranged in rows][:count]
+    """The unit of each of `count` channels. One with no unit of its own is in the unit of its range."""
+    stated_units = header.get("unitname", [])
+    ranges = header.get("range", [])
+    units = []
+    for channel in range(count):
+        unit = stated_units[channel] if channel < len(stated_units) else ""
+        if unit in ("*", ""):
+            match = _NUMBER_AND_UNIT.fullmatch(ranges[channel]) if channel < len(ranges) else None
+            unit = match[2] if match else ""
+        units.append(unit)
+    return units
+
+
+def _quantities(units: list[str]) -> list[str]:
+    """What each unit measures, so that mV and µV compare as equal."""
+    return ["V" if microvolts_per(unit) else unit for unit in units]
 
 
 def _rate(path: Path, header: Header) -> float:
+    """The rate in Hz that a block's Interval gives."""
     stated = " ".join(header.get("interval", []))
+    match = _NUMBER_AND_UNIT.fullmatch(stated)
     with suppress(ValueError, KeyError):
-        if (found := _NUMBER_AND_UNIT.fullmatch(stated)) and (step := _number(found[1])) > 0:
-            unit = SECONDS_PER[text.heading_key(found[2]) or "s"]
+        if match and _number(match[1]) > 0:
+            seconds = _number(match[1]) * SECONDS_PER[text.heading_key(match[2]) or "s"]
             # An interval of many digits has been rounded.
-            digits = re.sub(r"^[0.,]*|[.,]|[eE].*", "", found[1])
-            return plainest_rate(
-                1, step * unit, step * unit * 10.0 ** (1 - len(digits)) / 2 * (len(digits) > 3)
-            )
+            digits = re.sub(r"^[0.,]*|[.,]|[eE].*", "", match[1])
+            rounding = seconds * 10.0 ** (1 - len(digits)) / 2 if len(digits) > 3 else 0.0
+            return plainest_rate(steps=1, seconds=seconds, doubt=rounding)
     raise EegViewerError(f"{path.name} has a damaged header: its Interval is {stated[:40]!r}.")
 
 
@@ -76,9 +88,9 @@ def _layout(path: Path, encoding: str, lines: list[str]) -> tuple[TextLayout, He
     if not body:
         raise EegViewerError(f"{path.name} holds no samples.")
     marks = (re.match(r'[^=]*="? *([\t;,|])', line) for number, line in rest if number < min(body))
-    delimiter = next((found[1] for found in marks if found), text.SPACES)
+    delimiter = next((match[1] for match in marks if match), text.SPACES)
     heads = (_HEADER.match(line) for number, line in rest if number < min(body))
-    header = {found[1].lower(): _cells(found[2], delimiter) for found in heads if found}
+    header = {match[1].lower(): _cells(match[2], delimiter) for match in heads if match}
     rows = {
         number: text.split_line(line.rstrip(" \t;,"), delimiter) for number, line in islice(body.items(), 50)
     }
@@ -111,7 +123,7 @@ def _row_time(line: str, layout: TextLayout) -> float | None:
     return None
 
 
-class _Blocks:
+class _BlockReader:
     """Follows the headers and takes out the comments, while the parser reads the numbers."""
 
     def __init__(self, path: Path, layout: TextLayout, first: Header, facts: Facts) -> None:
@@ -119,19 +131,22 @@ class _Blocks:
         self._layout = layout
         self._first = first
         self._facts = facts
-        self._parser = Parser(path, layout)
+        self._parser = RowParser(path, layout)
         self._header: Header = {}
         self._factors = np.ones(len(layout.signals))
         facts.update(rows=0, blocks=[], comments=[], missing=False)
 
     def _begin(self, lines: list[str], number: int) -> None:
+        """Check the header of the block that starts with these lines, and note its times."""
         header = self._header
         layout = self._layout
         self._header = {}
         units = _units(header, len(layout.units))
-        kinds = [[bool(microvolts_per(unit)) or unit for unit in each] for each in (units, layout.units)]
-        same = header.get("channeltitle") == self._first.get("channeltitle") and kinds[0] == kinds[1]
-        if not same or _rate(self._path, header) != _rate(self._path, self._first):
+        same_titles = header.get("channeltitle") == self._first.get("channeltitle")
+        same_quantities = _quantities(units) == _quantities(layout.units)
+        if not (same_titles and same_quantities) or _rate(self._path, header) != _rate(
+            self._path, self._first
+        ):
             raise EegViewerError(
                 f"{self._path.name}, row {number}: this block has other channels, units or another rate than the "
                 "first. Export the blocks apart, or as MATLAB."
@@ -154,22 +169,29 @@ class _Blocks:
         }
         self._facts["blocks"].append(block)
 
+    def _note_comments(self, piece: str) -> None:
+        """Add the comments in these lines to the facts, each as its row, its channel and its text."""
+        row = self._facts["rows"] - 1
+        position = 0
+        for match in _COMMENT.finditer(piece):
+            row += sum(1 for line in piece[position : match.start()].split("\n") if line.strip(" \t;,"))
+            position = match.end()
+            quote, channel, comment = match.groups()
+            comment = comment.rstrip(" \t;,")
+            if quote:
+                comment = comment.removesuffix('"').replace('""', '"')
+            # One row may have several comments, each after its channel.
+            fields = [channel, *re.split(r"\s#(\*|\d+) ", comment)]
+            self._facts["comments"] += [(row, *pair) for pair in zip(fields[::2], fields[1::2], strict=True)]
+        check_count(self._path.name, len(self._facts["comments"]))
+
     def _numbers(self, piece: str, number: int) -> Iterator[np.ndarray]:
         if not piece.strip(" \t;,\n"):
             return
         if self._header:
             self._begin([line for line in piece.split("\n") if line.strip(" \t;,")], number)
         if "#" in piece:
-            row, done = self._facts["rows"] - 1, 0
-            for found in _COMMENT.finditer(piece):
-                row += sum(bool(line.strip(" \t;,")) for line in piece[done : found.start()].split("\n"))
-                done, said = found.end(), found[3].rstrip(" \t;,")
-                said = said.removesuffix('"').replace('""', '"') if found[1] else said
-                parts = [found[2], *re.split(r"\s#(\*|\d+) ", said)]
-                self._facts["comments"] += [
-                    (row, *pair) for pair in zip(parts[::2], parts[1::2], strict=True)
-                ]
-            check_count(self._path.name, len(self._facts["comments"]))
+            self._note_comments(piece)
             piece = _COMMENT.sub("", piece)
         rows = self._parser.rows(piece, number) * self._factors
         self._facts["rows"] += len(rows)
@@ -179,23 +201,27 @@ class _Blocks:
     def samples(self, progress: Progress, limit: int | None) -> Iterator[np.ndarray]:
         for block, number in islice(self._parser.texts(progress), limit):
             done = 0
-            for found in _HEADER.finditer(block) if "=" in block else ():
-                yield from self._numbers(block[done : found.start()], number + block.count("\n", 0, done))
-                self._header[found[1].lower()] = _cells(found[2], self._layout.delimiter or "\t")
+            for match in _HEADER.finditer(block) if "=" in block else ():
+                yield from self._numbers(block[done : match.start()], number + block.count("\n", 0, done))
+                self._header[match[1].lower()] = _cells(match[2], self._layout.delimiter or "\t")
                 self._parser.blank = []
-                done = found.end()
+                done = match.end()
             yield from self._numbers(block[done:], number + block.count("\n", 0, done))
         self._facts["warnings"] = list(self._parser.warnings())
 
 
 def _stretches(facts: Facts, rate: float, notes: list[str]) -> tuple[datetime | None, list[StreamSegment]]:
-    """The header gives the start of a block, and the first row's time how much of it was not exported."""
-    blocks, stretches = facts["blocks"], list[StreamSegment]()
+    """The clock time of the first block, and each block as a segment.
+
+    The header gives the start of a block, and the first row's time how much of it was not exported.
+    """
+    blocks = facts["blocks"]
+    stretches: list[StreamSegment] = []
     zero = from_spreadsheet_days(blocks[0]["day"] or 0)
     for block, end in zip(blocks, [*(block["row"] for block in blocks[1:]), facts["rows"]], strict=True):
         began = from_spreadsheet_days(block["day"] or 0)
         first = block["times"][0] or 0.0
-        time = follows = stretches[-1].time + stretches[-1].rows / rate if stretches else 0.0
+        follows = stretches[-1].time + stretches[-1].rows / rate if stretches else 0.0
         if zero and began:
             if "day" in block["form"] and block["times"][0] is not None:
                 first = (first - block["day"] % 1 * 86400 + 60) % 86400 - 60
@@ -205,6 +231,7 @@ def _stretches(facts: Facts, rate: float, notes: list[str]) -> tuple[datetime | 
         elif not stretches or first >= follows - 1 / rate:
             time = first
         else:
+            time = follows
             notes.append("Its blocks have no times; they are shown end to end.")
         stretches.append(StreamSegment(time, block["row"], end - block["row"]))
     return zero, stretches
@@ -213,6 +240,7 @@ def _stretches(facts: Facts, rate: float, notes: list[str]) -> tuple[datetime | 
 def open_labchart(
     path: Path, encoding: str, lines: list[str], details: Details, progress: Progress, limit: int | None
 ) -> Recording:
+    """The recording in LabChart's text export. `limit` stops after so many blocks of text, for a preview."""
     layout, header = _layout(path, encoding, lines)
     units = [unit or details.unit or "" for unit in layout.units]
     count = len(layout.signals)
@@ -222,7 +250,7 @@ def open_labchart(
         path,
         "labchart",
         0 if limit else path.stat().st_size,
-        lambda facts: _Blocks(path, layout, header, facts).samples(part(progress, 0, 1.05), limit),
+        lambda facts: _BlockReader(path, layout, header, facts).samples(part(progress, 0, 1.05), limit),
     )
     check_size(path, count, facts["rows"])
     notes = list(facts["warnings"])
@@ -242,7 +270,7 @@ def open_labchart(
     ]
     missing = matrix.missing_rows(part(progress, 20, 21)) if facts["missing"] else None
     # A comment's number is that of its channel in LabChart, which need not be its place in the export.
-    marks = [Event(row / rate, 0.0, said.strip()) for row, _, said in facts["comments"]]
+    marks = [Event(row / rate, 0.0, comment.strip()) for row, _, comment in facts["comments"]]
     stream = matrix.stream(rate, columns, stretches, missing)
     return StreamRecording(
         path, [stream], start=zero, marks=marks, counted=True, warnings=dict.fromkeys(notes)

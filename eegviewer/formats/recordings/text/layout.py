@@ -21,6 +21,7 @@ from eegviewer.formats.tables.encodings import CODE_PAGES, detect_encoding
 
 HEAD_BYTES = 1 << 20
 _HEAD_LINES = 400
+_SECONDS_PER_DAY = 86400.0
 _TIME_WORD = re.compile(
     r"(elapsed )?(t|time ?stamps?|time|times|date ?time|tempo|hora|zeit|temps|tiempo)\b ?(.*)"
 )
@@ -38,42 +39,52 @@ _NOT_FINITE = text.MISSING_WORDS | {"inf", "-inf", "+inf", "-nan"}
 
 
 def is_missing(cell: str) -> bool:
+    """Whether a cell stands for no number, as an empty one, NaN or Inf does."""
     return cell.strip().lower() in _NOT_FINITE
 
 
 def is_comment(line: str) -> bool:
-    """Not `#N/A` or `#DIV/0!`, which are a spreadsheet's errors."""
+    """Whether a line is a comment. One that starts with a spreadsheet's error, such as `#N/A`, is not."""
     return line.startswith(("#", "%")) and not re.match(r"#(N/[AD]|[A-Z/0]+[!?])", line)
 
 
 @dataclass(frozen=True)
 class TimeColumn:
+    """A column of times or sample numbers, as its first rows show it."""
+
     index: int
     pace: Pace | None
     seconds_per_unit: float | None
+    """None if the column does not show its unit, and so gives no rate."""
     is_clock: bool
     first: str
+    """The text of its first cell."""
 
 
 @dataclass
 class TextLayout:
+    """How a text recording is laid out, and what each of its columns holds."""
+
     encoding: str
     delimiter: str | None
     decimal: str | None
     first_line: int
-    """Of numbers, counted from 0."""
+    """The first line of numbers, counted from 0."""
     width: int
+    """The number of cells in a line."""
     signals: list[int] = field(default_factory=list)
+    """The columns that hold samples; `labels` and `units` have an entry for each."""
     labels: list[str] = field(default_factory=list)
     units: list[str] = field(default_factory=list)
     time: TimeColumn | None = None
     warnings: list[str] = field(default_factory=list)
     start: datetime | None = None
     sweeps: list[float | None] = field(default_factory=list)
-    """When each began, if the columns are the same channels in several sweeps."""
+    """The second at which each sweep began, if the columns are the same channels in several sweeps."""
 
 
 def read_head(path: Path) -> tuple[str, list[str]]:
+    """The encoding of a file, and its first few hundred whole lines."""
     with path.open("rb") as file:
         raw = file.read(HEAD_BYTES)
     whole = len(raw) < HEAD_BYTES
@@ -93,7 +104,7 @@ def _too_wide(path: Path) -> EegViewerError:
 
 
 def _comma_delimiter(path: Path, lines: list[str], channel_count: int | None) -> str | None:
-    """Lines such as `12,34` are one channel with decimal commas, or two of whole numbers."""
+    """A comma if lines such as `12,34` are two channels, or None if they are one with decimal commas."""
     pairs = [line.strip().split(",") for line in lines if text.is_number(line)]
     if channel_count == 2:
         return ","
@@ -114,41 +125,54 @@ def _is_value(cell: str) -> bool:
     return text.is_number(cell) or cell.strip().lower() == "nan" or is_clock_time(cell)
 
 
+def _no_numbers(path: Path) -> EegViewerError:
+    return EegViewerError(f"{path.name} is not a recording: it has no columns of numbers.")
+
+
+def _typical_rows(path: Path, with_numbers: list[list[str]]) -> list[list[str]]:
+    """The last few rows of the usual width, which are surely samples and no part of a preamble."""
+    second_half = with_numbers[len(with_numbers) // 2 :]
+    if not second_half:
+        raise _no_numbers(path)
+    width = Counter(map(len, second_half)).most_common(1)[0][0]
+    if width > MAX_CHANNELS + 3:
+        raise _too_wide(path)
+    fitting = [cells for cells in second_half if len(cells) == width]
+    if 2 * len(fitting) <= len(second_half):
+        raise _no_numbers(path)
+    return fitting[-20:]
+
+
 def _find_body(path: Path, rows: dict[int, list[str]]) -> tuple[int, int, list[int]]:
     """The first line of numbers, the cells in a line, and the columns that hold numbers."""
     with_numbers = [cells for cells in rows.values() if any(map(_is_value, cells))]
-    tail = with_numbers[len(with_numbers) // 2 :]
-    no_numbers = EegViewerError(f"{path.name} is not a recording: it has no columns of numbers.")
-    if not tail:
-        raise no_numbers
-    width = Counter(map(len, tail)).most_common(1)[0][0]
-    if width > MAX_CHANNELS + 3:
-        raise _too_wide(path)
-    fitting = [cells for cells in tail if len(cells) == width]
-    if 2 * len(fitting) <= len(tail):
-        raise no_numbers
-    tail = fitting[-20:]
+    typical = _typical_rows(path, with_numbers)
+    width = len(typical[0])
     numeric = [
         column
         for column in range(width)
-        if 2 * sum(_is_value(cells[column]) or is_missing(cells[column]) for cells in tail) > len(tail)
+        if 2 * sum(_is_value(cells[column]) or is_missing(cells[column]) for cells in typical) > len(typical)
     ]
-    lines, padded = list(rows), [[], *rows.values(), []]
-    for at, line in enumerate(lines):
-        if _starts_body(padded[at], rows[line], padded[at + 2], width, numeric) and not _counts_columns(
-            rows[line], tail, numeric
-        ):
+
+    lines = list(rows)
+    padded = [[], *rows.values(), []]
+    for index, line in enumerate(lines):
+        above, cells, below = padded[index : index + 3]
+        if _starts_body(above, cells, below, width, numeric) and not _counts_columns(cells, typical, numeric):
             # Prose has the odd number too, but not in most of its lines.
-            if 2 * len(with_numbers) > sum(not is_missing(rows[later][0]) for later in lines[at:]):
+            if 2 * len(with_numbers) > sum(not is_missing(rows[later][0]) for later in lines[index:]):
                 return line, width, numeric
             break
-    raise no_numbers
+    raise _no_numbers(path)
 
 
 def _starts_body(
     above: list[str], cells: list[str], below: list[str], width: int, numeric: list[int]
 ) -> bool:
-    """A damaged first row counts, so that it is reported and not taken for a title or for the names."""
+    """Whether `cells`, between the rows `above` and `below`, are the first row of numbers.
+
+    A damaged first row counts, so that it is reported and not taken for a title or for the names.
+    """
     filled = [cells[column] for column in numeric if column < len(cells) and cells[column].strip(" -–—")]
     values = [_is_value(normalize("NFKC", cell)) or is_missing(cell) for cell in filled]
     if not any(values) or all(values) or len(cells) != width:
@@ -158,14 +182,14 @@ def _starts_body(
 
 
 def _counts_columns(cells: list[str], rows: list[list[str]], numeric: list[int]) -> bool:
-    """Above rows of fractions, 0, 1, 2 are the names that pandas gives to columns."""
+    """Whether `cells` are 0, 1, 2 above rows of fractions: the names that pandas gives to columns."""
     names = [cell.strip() for cell in cells if cell.strip()]
     fractions = all(re.search("[.,]", row[column]) for row in rows for column in numeric[1:])
     return len(numeric) > 1 and fractions and names == [str(number) for number in range(max(len(names), 2))]
 
 
 def decimal_mark(path: Path, cells: dict[str, int]) -> str | None:
-    """`cells` gives the line of each. None if nothing has shown the mark yet."""
+    """The decimal point or comma of these cells, or None if none shows it. `cells` gives the line of each."""
     marks = text.decimal_marks(cells)
     dotted = [cell for cell in cells if "." in cell and text.is_number(cell)]
     if not marks and dotted and any(re.fullmatch(r"\s*-?\d{3}\s*", cell) for cell in cells):
@@ -182,7 +206,7 @@ def _is_unit(cell: str) -> bool:
 
 
 def _are_units(cells: list[str], *, headed: bool) -> bool:
-    """A lone `V` or `G` among other words is the name of a channel."""
+    """Whether a row holds units. Unless it is `headed` by names, a lone `V` or `G` among words is a channel."""
     if headed and all(is_missing(cell) or cell.strip("()[]").lower() in SECONDS_PER for cell in cells):
         return True
     known = sum(_is_unit(cell) or cell.strip("()[]").lower() in SECONDS_PER for cell in cells)
@@ -211,11 +235,8 @@ def _headings(above: list[list[str]], width: int) -> tuple[list[str], list[str],
 
     rows = [fitted(cells) for cells in above]
     names, units = [""] * width, [""] * width
-    if (
-        rows
-        and len(rows[-1]) == width
-        and _are_units(rows[-1], headed=len(rows) > 1 and len(rows[-2]) == width)
-    ):
+    has_two_rows = len(rows) > 1 and len(rows[-2]) == width
+    if rows and len(rows[-1]) == width and _are_units(rows[-1], headed=has_two_rows):
         units = rows.pop()
     if rows and len(rows[-1]) == width and (width < 3 or sum(map(bool, rows[-1])) > 1):
         names = rows.pop()
@@ -246,82 +267,160 @@ def time_column(index: int, heading: str, cells: list[str], decimal: str | None)
     # A counter that says what it is may start again, as OpenBCI's does every 256 samples.
     if not (is_time or "index" in key or (pace and steps.min() > 0 and (key or len(steps) > 3))):
         return None
-    seconds = 1.0 if is_clock or (pace and pace.must_be_seconds and not unit) else SECONDS_PER.get(unit)
+
+    seconds = SECONDS_PER.get(unit)
+    if is_clock or (pace and pace.must_be_seconds and not unit):
+        seconds = 1.0
     if not unit and not is_clock and text.is_number(cells[0]):
         first = text.parse_number(cells[0], decimal or ".")
         # Excel's count of days, which no recording's seconds resemble in both size and step.
-        seconds = 86400.0 if pace and from_spreadsheet_days(first) and pace.step < 1e-6 else seconds
+        if pace and from_spreadsheet_days(first) and pace.step < 1e-6:
+            seconds = _SECONDS_PER_DAY
     return TimeColumn(index=index, pace=pace, seconds_per_unit=seconds, is_clock=is_clock, first=cells[0])
 
 
 def _usefulness(time: TimeColumn) -> tuple[bool, bool, bool]:
-    """Of several columns of times, one that tells each sample from the next is best."""
+    """A key by which the best of several columns of times sorts last: one that tells each sample from the
+    next.
+    """
     known = bool(time.pace and time.seconds_per_unit)
     return known, bool(time.pace and not time.pace.coarse), time.is_clock
 
 
-def read_layout(path: Path, encoding: str, lines: list[str], channel_count: int | None) -> TextLayout:
+@dataclass(frozen=True)
+class _HeadTable:
+    """The first lines of a file, taken apart into headings and rows of numbers."""
+
+    delimiter: str | None
+    first_line: int
+    width: int
+    numeric_columns: list[int]
+    names: list[str]
+    units: list[str]
+    title_count: int
+    """The lines above the numbers that are neither names nor units."""
+    body: dict[int, list[str]]
+    """The cells of each whole row of numbers, by its line."""
+
+
+def _split_head(path: Path, lines: list[str], channel_count: int | None) -> _HeadTable:
     delimiter = text.detect_delimiter(lines)
     if delimiter is None and any("," in line for line in lines):
         delimiter = _comma_delimiter(path, lines, channel_count)
-    rows = {
-        number: cells
-        for number, line in enumerate(lines)
-        if "".join(cells := text.split_line(line, delimiter)).strip()
-    }
-    plain = {number: cells for number, cells in rows.items() if not is_comment(lines[number])}
-    first_line, width, numeric = _find_body(path, plain)
-    body = {n: cells for n, cells in plain.items() if n >= first_line and len(cells) == width}
+
+    rows = {}
+    for number, line in enumerate(lines):
+        cells = text.split_line(line, delimiter)
+        if "".join(cells).strip():
+            rows[number] = cells
+    uncommented = {number: cells for number, cells in rows.items() if not is_comment(lines[number])}
+    first_line, width, numeric_columns = _find_body(path, uncommented)
+
     above = [cells for number, cells in rows.items() if number < first_line]
     if above and delimiter == text.SPACES and len(above[-1]) != width:
         # `Fp1 (uV)` is one heading, though a blank splits it.
         above[-1] = re.split(r"\s+(?![(\[\s])", " ".join(above[-1]))
-    names, units, titles = _headings(above, width)
-    keys = [text.heading_key(name).partition(" ")[0] for name in names]
-    scoring = width == 2 and not names[1] and re.match(r"\[(vis|spindles|kcomplex)", names[0], re.IGNORECASE)
-    if scoring or {"onset", "inicio"} & set(keys) or {"start", "end"} <= set(keys):
+    names, units, title_count = _headings(above, width)
+    return _HeadTable(
+        delimiter=delimiter,
+        first_line=first_line,
+        width=width,
+        numeric_columns=numeric_columns,
+        names=names,
+        units=units,
+        title_count=title_count,
+        body={
+            line: cells for line, cells in uncommented.items() if line >= first_line and len(cells) == width
+        },
+    )
+
+
+def _first_word(heading: str) -> str:
+    return text.heading_key(heading).partition(" ")[0]
+
+
+def _refuse_events(path: Path, names: list[str]) -> None:
+    """Raise if these headings are those of a table of events, whose numbers would pass for samples."""
+    words = {_first_word(name) for name in names}
+    is_scoring = (
+        len(names) == 2 and not names[1] and re.match(r"\[(vis|spindles|kcomplex)", names[0], re.IGNORECASE)
+    )
+    if is_scoring or {"onset", "inicio"} & words or {"start", "end"} <= words:
         raise EegViewerError(
             f"{path.name} is a table of events, not a recording; import it into its recording."
         )
-    lines_of = {cells[column]: number for number, cells in body.items() for column in numeric}
-    layout = TextLayout(
-        encoding=encoding,
-        delimiter=delimiter,
-        decimal=decimal_mark(path, lines_of),
-        first_line=first_line,
-        width=width,
-    )
-    times, words = [], []
-    for column in range(width):
-        cells = [row[column] for row in body.values()]
-        heading = f"{names[column]} {units[column]}"
-        # A column of remarks is empty in most rows, and perhaps in all of the first.
-        remarks = _REMARK_WORD.fullmatch(keys[column]) and not any(map(_is_value, cells))
+
+
+def _sort_columns(table: _HeadTable, decimal: str | None) -> tuple[list[int], list[TimeColumn], list[int]]:
+    """The columns of samples, of times and of text. Dates, and what a trailing delimiter leaves, are in none."""
+    signal_columns = []
+    time_columns = []
+    text_columns = []
+    for column, (name, unit) in enumerate(zip(table.names, table.units, strict=True)):
+        cells = [row[column] for row in table.body.values()]
         if cells and is_date(cells[0].strip()) and not text.is_number(cells[0]):
             continue
-        if column not in numeric or remarks:
-            words.append(names[column] or str(column + 1))
-        elif width > 1 and (time := time_column(column, heading, cells, layout.decimal)):
-            times.append(time)
-        elif names[column] or column < width - 1 or "".join(cells).strip():
-            label, unit = _label_and_unit(names[column], units[column])
-            layout.signals.append(column)
-            layout.labels.append(label)
-            layout.units.append(unit)
-    if words and not layout.signals:
-        cell = next(cell for row in body.values() for cell in row if not _is_value(cell))
+        # A column of remarks is empty in most rows, and perhaps in all of the first.
+        holds_remarks = _REMARK_WORD.fullmatch(_first_word(name)) and not any(map(_is_value, cells))
+        if column not in table.numeric_columns or holds_remarks:
+            text_columns.append(column)
+        elif table.width > 1 and (time := time_column(column, f"{name} {unit}", cells, decimal)):
+            time_columns.append(time)
+        elif name or column < table.width - 1 or "".join(cells).strip():
+            signal_columns.append(column)
+    return signal_columns, time_columns, text_columns
+
+
+def _layout_warnings(
+    table: _HeadTable, time: TimeColumn | None, text_columns: list[int], encoding: str
+) -> list[str]:
+    """What was skipped or assumed, for the user."""
+    warnings = []
+    if table.title_count:
+        warnings.append(f"{table.title_count} title line(s) above the columns were skipped.")
+    if text_columns:
+        names = [table.names[column] or str(column + 1) for column in text_columns[:8]]
+        warnings.append(f"Column(s) {', '.join(names)} hold text and are left out.")
+    if time and not table.names[time.index]:
+        warnings.append(f"Column {time.index + 1} rises steadily and is taken as time, not a channel.")
+    if encoding in CODE_PAGES and not "".join(table.names).isascii():
+        warnings.append(f"The names are not UTF-8 and were read as {CODE_PAGES[encoding]}.")
+    return warnings
+
+
+def read_layout(path: Path, encoding: str, lines: list[str], channel_count: int | None) -> TextLayout:
+    """The layout that the first `lines` of a file show. `channel_count` settles what `12,34` means."""
+    table = _split_head(path, lines, channel_count)
+    _refuse_events(path, table.names)
+    line_of_cell = {
+        cells[column]: line for line, cells in table.body.items() for column in table.numeric_columns
+    }
+    decimal = decimal_mark(path, line_of_cell)
+
+    signal_columns, time_columns, text_columns = _sort_columns(table, decimal)
+    if text_columns and not signal_columns:
+        cell = next(cell for row in table.body.values() for cell in row if not _is_value(cell))
         raise EegViewerError(f"{path.name} has no column of samples: {cell[:40]!r} is not a number.")
-    layout.time = max(times, key=_usefulness, default=None)
-    stamps = [text.parse_number(t.first, layout.decimal or ".") for t in times if text.is_number(t.first)]
-    layout.start = start_of(next(iter(body.values()), []), stamps, layout.warnings)
-    if titles:
-        layout.warnings.append(f"{titles} title line(s) above the columns were skipped.")
-    if words:
-        layout.warnings.append(f"Column(s) {', '.join(words[:8])} hold text and are left out.")
-    if layout.time and not names[layout.time.index]:
-        layout.warnings.append(
-            f"Column {layout.time.index + 1} rises steadily and is taken as time, not a channel."
-        )
-    if encoding in CODE_PAGES and not "".join(names).isascii():
-        layout.warnings.append(f"The names are not UTF-8 and were read as {CODE_PAGES[encoding]}.")
-    return layout
+    headings = [_label_and_unit(table.names[column], table.units[column]) for column in signal_columns]
+    best_time = max(time_columns, key=_usefulness, default=None)
+
+    warnings: list[str] = []
+    first_row = next(iter(table.body.values()), [])
+    first_times = [
+        text.parse_number(time.first, decimal or ".") for time in time_columns if text.is_number(time.first)
+    ]
+    start = start_of(first_row, first_times, warnings)
+    warnings += _layout_warnings(table, best_time, text_columns, encoding)
+    return TextLayout(
+        encoding=encoding,
+        delimiter=table.delimiter,
+        decimal=decimal,
+        first_line=table.first_line,
+        width=table.width,
+        signals=signal_columns,
+        labels=[label for label, _ in headings],
+        units=[unit for _, unit in headings],
+        time=best_time,
+        warnings=warnings,
+        start=start,
+    )

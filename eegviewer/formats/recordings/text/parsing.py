@@ -21,7 +21,9 @@ from eegviewer.formats.tables import text
 BLOCK_CHARACTERS = 1 << 18
 
 
-class Parser:
+class RowParser:
+    """Reads the numbers of a text recording, and counts what it had to skip."""
+
     def __init__(self, path: Path, layout: TextLayout) -> None:
         self.path = path
         self.layout = layout
@@ -30,7 +32,9 @@ class Parser:
         self.clock = layout.time.index if layout.time and layout.time.is_clock else None
         self.blank: list[int] = []
         """Lines since the last row of numbers that hold none; at the end of the file they do not matter."""
-        self.skipped = self.first_skipped = self.empty_cells = 0
+        self.skipped = 0
+        self.first_skipped = 0
+        self.empty_cells = 0
         self.cut_line = 0
 
     def texts(self, progress: Progress) -> Iterator[tuple[str, int]]:
@@ -50,14 +54,15 @@ class Parser:
                 number += block.count("\n")
 
     def rows(self, block: str, number: int) -> np.ndarray:
-        rows = self._quickly(block)
-        return self._carefully(block, number) if rows is None else rows
+        """The numbers in a block whose first line is `number`: a row for each sample, with any time last."""
+        rows = self._parse_at_once(block)
+        return self._parse_line_by_line(block, number) if rows is None else rows
 
     def _error(self, line: int, cause: str) -> EegViewerError:
         return EegViewerError(f"{self.path.name}, row {line}: {cause}.")
 
-    def _quickly(self, block: str) -> np.ndarray | None:
-        """None if the block has anything that needs a closer look."""
+    def _parse_at_once(self, block: str) -> np.ndarray | None:
+        """The rows as NumPy reads them, or None if the block has anything that needs a closer look."""
         layout = self.layout
         spaced = self.layout.delimiter in (None, text.SPACES)
         if self.blank or not block.strip() or (self.decimal == "," and "." in block and self.clock is None):
@@ -65,12 +70,12 @@ class Parser:
         if self.decimal == "," and layout.delimiter != ",":
             block = block.replace(",", ".")
         lines = block.removesuffix("\n").split("\n")
-        some = len(self.columns) < layout.width
+        skips_columns = len(self.columns) < layout.width
         try:
             rows = np.loadtxt(
                 lines,
                 delimiter=None if spaced else layout.delimiter,
-                usecols=sorted(self.columns) if some else None,
+                usecols=sorted(self.columns) if skips_columns else None,
                 converters=None if self.clock is None else {self.clock: clock_seconds},
                 comments=None,
                 quotechar='"',
@@ -80,14 +85,15 @@ class Parser:
             return None
         if rows.shape != (len(lines), len(self.columns)):
             return None
-        if some:
+        if skips_columns:
             cells = len(block.split()) if spaced else block.count(layout.delimiter or "") + len(lines)
             if cells != len(lines) * layout.width:
                 return None
         return rows[:, np.searchsorted(sorted(self.columns), self.columns)]
 
-    def _carefully(self, block: str, first_number: int) -> np.ndarray:
-        width, rows = self.layout.width, []
+    def _parse_line_by_line(self, block: str, first_number: int) -> np.ndarray:
+        width = self.layout.width
+        rows = []
         lines = block.removesuffix("\n").split("\n")
         for number, line in enumerate(lines, first_number):
             cells = text.split_line(line, self.layout.delimiter)
@@ -124,6 +130,7 @@ class Parser:
             raise self._error(line, f"{cell[:40]!r} in column {column + 1} {error}") from error
 
     def warnings(self) -> Iterator[str]:
+        """What was skipped or missing so far, for the user."""
         if self.skipped:
             yield (
                 f"{self.skipped} blank or comment row(s) among the samples were skipped, "
