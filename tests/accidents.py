@@ -62,7 +62,7 @@ class Lab:
             with self.at(who):
                 review = self.reviews[who] = opened(self.path, who)
             for offer in exchange.offers(review) if self.takes_offers else ():
-                if edit := plan_merge(review, [(offer.version, offer.source)], own=offer.own).edit:
+                if edit := plan_merge(review, [(offer.version, offer.source)], stands_in=offer.own).edit:
                     review.do(edit)
         return self.reviews[who]
 

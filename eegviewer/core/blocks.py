@@ -45,7 +45,7 @@ def read_rows(
 
 
 def bridge(samples: np.ndarray) -> np.ndarray:
-    """Draw straight lines, in place, across what is not finite in a row, and give those index ranges."""
+    """Draw straight lines, in place, across what is not finite in a row. Returns those ranges of indices."""
     holes = intervals.true_runs(~np.isfinite(samples))
     for first, last in holes.tolist():
         ends = [samples[at] for at in (first - 1, last) if 0 <= at < len(samples)] or [0.0]
@@ -61,12 +61,15 @@ def plan_blocks(
     size: int = BLOCK_SAMPLES,
 ) -> list[Block]:
     """Blocks of at most `size` samples, by channel and then by time, covering all or `within`."""
+    if channels is None:
+        channels = range(len(recording.channels))
     blocks = []
-    for index in range(len(recording.channels)) if channels is None else channels:
+    for index in channels:
         sample_at = recording.channels[index].sample_at
         for segment in recording.segments:
             limits = (sample_at(segment[0]), sample_at(segment[1]))
-            for start, stop in [segment] if within is None else intervals.intersection(segment, within):
+            spans = [segment] if within is None else intervals.intersection(segment, within)
+            for start, stop in spans:
                 last = sample_at(stop)
                 blocks += [
                     Block(index, first, min(first + size, last), limits)

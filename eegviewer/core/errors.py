@@ -4,6 +4,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 
+_MOST_CHOICES = 24
+"""Of more names than this, a message lists only the nearest."""
+
 
 class EegViewerError(ValueError):
     """Bad input, or a file that cannot be used. The message is one line that names the cause."""
@@ -14,19 +17,21 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> EegViewerError:
     names = list(known)
     if not names:
         return EegViewerError(f"Unknown {kind} {name!r}: there are none to choose from.")
-    shown = names if len(names) <= 24 else [*(get_close_matches(name, names, 8, 0.0)), "..."]
+    shown = names
+    if len(names) > _MOST_CHOICES:
+        shown = [*get_close_matches(name, names, n=8, cutoff=0.0), "..."]
     return EegViewerError(f"Unknown {kind} {name!r}. Choose from: {', '.join(shown)}.")
 
 
 def listed(names: Sequence[str], most: int = 8) -> str:
-    """Names for a message, which stays short however many there are."""
+    """The first few names, joined for a message, and how many more there are."""
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
 
 
 @contextmanager
 def naming(name: str) -> Iterator[None]:
-    """Makes a refusal say which of several recordings it is about."""
+    """Make an error that is raised within say which of several recordings it is about."""
     try:
         yield
     except EegViewerError as error:
@@ -36,7 +41,7 @@ def naming(name: str) -> Iterator[None]:
 
 
 def describe(error: BaseException) -> str:
-    """One line for the user."""
+    """One line that tells the user what went wrong."""
     if isinstance(error, OSError) and error.strerror:
         text = f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
     elif isinstance(error, EegViewerError):

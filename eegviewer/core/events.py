@@ -14,12 +14,14 @@ from numpy.typing import ArrayLike
 
 from eegviewer.core import intervals
 
-_FEW = 4
+_FEW_CATEGORIES = 4
 GRADE = "grade"
 """The measure that holds an expert's grade, such as a stage of the Racine scale."""
 
 
 class Status(StrEnum):
+    """What has been decided about an event."""
+
     PROPOSED = "proposed"
     ACCEPTED = "accepted"
     REJECTED = "rejected"
@@ -43,6 +45,7 @@ class Event:
 
     @property
     def end(self) -> float:
+        """The second at which it ends."""
         return self.onset + self.duration
 
 
@@ -55,16 +58,19 @@ class Categories:
 
     @classmethod
     def of(cls, items: Iterable[Hashable]) -> Categories:
+        """A column with these items as its rows."""
         seen: dict[Hashable, int] = {}
         codes = np.array([seen.setdefault(item, len(seen)) for item in items], dtype=np.int32)
         return cls(codes, tuple(seen))
 
     @classmethod
     def constant(cls, value: Hashable, count: int) -> Categories:
+        """A column of `count` rows that all hold `value`."""
         return cls(np.zeros(count, dtype=np.int32), (value,))
 
     @classmethod
     def concatenate(cls, columns: Sequence[Categories]) -> Categories:
+        """One column with the rows of all of these, in order."""
         seen: dict[Hashable, int] = {}
         codes = [column.map(lambda item: seen.setdefault(item, len(seen)), np.int32) for column in columns]
         return cls(np.concatenate(codes), tuple(seen))
@@ -73,12 +79,13 @@ class Categories:
         return self.values[self.codes[row]]
 
     def take(self, rows: Any) -> Categories:
+        """The rows chosen by a mask, indices or a slice."""
         return Categories(self.codes[rows], self.values)
 
     def map(self, function: Callable[[Any], Any], dtype: Any = bool) -> np.ndarray:
         """`function` of each row, called once per distinct value."""
         results = np.array([function(value) for value in self.values], dtype=dtype)
-        if len(results) > _FEW:
+        if len(results) > _FEW_CATEGORIES:
             return results.take(self.codes)
         # Comparing the codes a few times is several times quicker than looking each one up.
         mapped = np.full(len(self.codes), results[0] if len(results) else 0, dtype=results.dtype)
@@ -87,17 +94,20 @@ class Categories:
         return mapped
 
     def equals(self, *wanted: Hashable) -> np.ndarray:
+        """Whether each row holds one of the `wanted` values."""
         return self.map(lambda value: value in wanted)
 
     def present(self) -> list[Any]:
+        """The values that at least one row holds."""
         return [self.values[code] for code in np.flatnonzero(np.bincount(self.codes))]
 
     def tolist(self) -> list[Any]:
+        """The value of each row."""
         return [self.values[code] for code in self.codes.tolist()]
 
 
 def among(ids: np.ndarray, wanted: Any) -> np.ndarray:
-    """`np.isin`, without its lookup table for the usual case of one or two wanted."""
+    """Whether each id is wanted. It is `np.isin`, without its lookup table for the usual one or two."""
     return np.isin(ids, wanted, kind="sort" if len(wanted) < 8 else None)
 
 
@@ -121,6 +131,7 @@ class EventTable:
 
     @classmethod
     def of(cls, events: Iterable[Event] = ()) -> EventTable:
+        """A table of these events in their order; by default, an empty one."""
         rows = list(events)
         names = dict.fromkeys(name for event in rows for name in event.measures)
         return cls(
@@ -144,6 +155,7 @@ class EventTable:
         status: Status = Status.PROPOSED,
         measures: Mapping[str, ArrayLike] | None = None,
     ) -> EventTable:
+        """A table from onsets and durations in seconds. Every other column may be one value for all."""
         onsets = np.asarray(onset, dtype=float)
         count = len(onsets)
 
@@ -167,13 +179,24 @@ class EventTable:
 
     @classmethod
     def concatenate(cls, tables: Iterable[EventTable]) -> EventTable:
+        """One table with the rows of all of these, in order. A measure that a table lacks is NaN in its rows."""
         parts = [table for table in tables if len(table)]
-        if len(parts) <= 1:
-            return parts[0] if parts else cls.of()
-        columns: dict[str, Any] = {n: np.concatenate([getattr(t, n) for t in parts]) for n in NUMBER_COLUMNS}
-        columns |= {n: Categories.concatenate([getattr(t, n) for t in parts]) for n in CATEGORY_COLUMNS}
+        if not parts:
+            return cls.of()
+        if len(parts) == 1:
+            return parts[0]
+        columns: dict[str, Any] = {
+            column: np.concatenate([getattr(part, column) for part in parts]) for column in NUMBER_COLUMNS
+        }
+        columns |= {
+            column: Categories.concatenate([getattr(part, column) for part in parts])
+            for column in CATEGORY_COLUMNS
+        }
         names = dict.fromkeys(name for table in parts for name in table.measures)
-        return cls(measures={n: np.concatenate([t.measure(n) for t in parts]) for n in names}, **columns)
+        return cls(
+            measures={column: np.concatenate([part.measure(column) for part in parts]) for column in names},
+            **columns,
+        )
 
     def __len__(self) -> int:
         return len(self.onset)
@@ -201,13 +224,16 @@ class EventTable:
 
     @cached_property
     def end(self) -> np.ndarray:
+        """The second at which each event ends."""
         return self.onset + self.duration
 
     @property
     def spans(self) -> np.ndarray:
+        """Each event's onset and end in seconds, with shape (n, 2)."""
         return np.column_stack([self.onset, self.end])
 
     def measure(self, name: str) -> np.ndarray:
+        """This measure of each event; NaN for one that lacks it."""
         return self.measures[name] if name in self.measures else np.full(len(self), np.nan)
 
     def take(self, rows: Any) -> EventTable:
@@ -232,19 +258,31 @@ class EventTable:
 
         def patch_categories(column: Categories, values: Categories) -> Categories:
             joined = Categories.concatenate([Categories.of(column.values), values])
-            own, fresh = np.split(joined.codes, [len(column.values)])
-            codes = column.codes if len(set(column.values)) == len(own) else own.take(column.codes)
-            return Categories(patch(codes, fresh), joined.values)
+            old_codes, new_codes = np.split(joined.codes, [len(column.values)])
+            codes = (
+                column.codes if len(set(column.values)) == len(old_codes) else old_codes.take(column.codes)
+            )
+            return Categories(patch(codes, new_codes), joined.values)
 
-        columns: dict[str, Any] = {n: patch(getattr(self, n), getattr(new, n)) for n in NUMBER_COLUMNS}
-        columns |= {n: patch_categories(getattr(self, n), getattr(new, n)) for n in CATEGORY_COLUMNS}
+        columns: dict[str, Any] = {
+            name: patch(getattr(self, name), getattr(new, name)) for name in NUMBER_COLUMNS
+        }
+        columns |= {
+            name: patch_categories(getattr(self, name), getattr(new, name)) for name in CATEGORY_COLUMNS
+        }
         names = dict.fromkeys([*self.measures, *new.measures])
-        table = EventTable(measures={n: patch(self.measure(n), new.measure(n)) for n in names}, **columns)
+        table = EventTable(
+            measures={name: patch(self.measure(name), new.measure(name)) for name in names}, **columns
+        )
         if table.onset is self.onset and table.duration is self.duration:
-            vars(table).update({n: vars(self)[n] for n in ("end", "_latest_end") if n in vars(self)})
+            # The cached ends still hold, and would take long to work out again.
+            vars(table).update(
+                {name: vars(self)[name] for name in ("end", "_latest_end") if name in vars(self)}
+            )
         return table
 
     def sorted(self) -> EventTable:
+        """The events by onset. Those that begin together keep their order."""
         if (self.onset[1:] >= self.onset[:-1]).all():
             return self
         return self.take(np.argsort(self.onset, kind="stable"))
@@ -257,15 +295,20 @@ class EventTable:
     def lies_on(self, names: Sequence[str]) -> np.ndarray:
         """Whether each event shares a channel with these. No channels, on either side, means all."""
         wanted = set(names)
-        return self.channels.map(lambda own: not (own and wanted and wanted.isdisjoint(own)))
+        return self.channels.map(
+            lambda channels: not channels or not wanted or not wanted.isdisjoint(channels)
+        )
 
     def accepted(self) -> EventTable:
+        """The events that were marked or confirmed by a reviewer."""
         return self.take(self.status.equals(Status.ACCEPTED))
 
     def without_deleted(self) -> EventTable:
+        """The events that can be seen, rejected ones included."""
         return self.take(~self.status.equals(Status.DELETED))
 
     def without_rejected(self) -> EventTable:
+        """The events that are accepted or still undecided."""
         return self.take(self.status.equals(Status.PROPOSED, Status.ACCEPTED))
 
     @cached_property
@@ -279,7 +322,7 @@ class EventTable:
         return first + np.flatnonzero(self.end[first:last] >= start)
 
     def rows_touching_any(self, spans: np.ndarray) -> np.ndarray:
-        """Likewise for sorted, disjoint intervals."""
+        """The rows of a sorted table that touch any of these sorted, disjoint intervals."""
         first = np.searchsorted(self._latest_end, spans[:, 0], side="left")
         last = np.searchsorted(self.onset, spans[:, 1], side="right")
         # One long event puts all later rows within reach of each interval; list them only once.

@@ -30,7 +30,7 @@ GUARD: ContextVar[Callable[[Path, Path], object] | None] = ContextVar("guard", d
 
 
 def is_irreplaceable(path: Path) -> bool:
-    """Whether it is a review, or part of a recording in a format that we never write."""
+    """Whether the file is a review, or part of a recording in a format that we never write."""
     return path.suffix.lower() in _NEVER_OUTPUT and path.exists()
 
 
@@ -71,8 +71,6 @@ def resource(name: str) -> Path:
     """A file of `resources/`, which is beside the package in a checkout and inside it in a wheel."""
     package = Path(__file__).parents[1]
     checkout = package.parent / "resources" / name
-    return (
-        checkout
-        if (package.parent / "pyproject.toml").exists() and checkout.exists()
-        else package / "_resources" / name
-    )
+    if (package.parent / "pyproject.toml").exists() and checkout.exists():
+        return checkout
+    return package / "_resources" / name

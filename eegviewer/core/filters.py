@@ -16,8 +16,9 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.recording import Recording
 
 _ORDER = 2
-_NOTCH_WIDTH = 2.0
+_NOTCH_WIDTH_HZ = 2.0
 _TIME_CONSTANTS = 8
+_SPARE_MARGIN_SAMPLES = 64
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Filters:
             raise EegViewerError("The high-pass frequency must be below the low-pass frequency.")
 
     def usable_at(self, rate: float) -> "Filters":
-        """Without the parts at or above the Nyquist frequency."""
+        """These filters, without any whose cut-off is at or above the Nyquist frequency of `rate` Hz."""
         return Filters(
             *(value if value < rate / 2 else 0.0 for value in (self.high_pass, self.low_pass, self.notch))
         )
@@ -48,14 +49,16 @@ class Filters:
         decays = [
             2 * math.pi * cut_off * math.sqrt(0.5) for cut_off in (self.high_pass, self.low_pass) if cut_off
         ]
-        decays += [math.pi * _NOTCH_WIDTH] if self.notch else []
+        if self.notch:
+            decays.append(math.pi * _NOTCH_WIDTH_HZ)
         return _TIME_CONSTANTS / min(decays) if decays else 0.0
 
 
 @lru_cache(maxsize=8)
 def _response(filters: Filters, rate: float, length: int) -> np.ndarray:
     angle = np.pi * np.fft.rfftfreq(length)
-    warped, gain = np.tan(angle), np.ones(len(angle))
+    warped = np.tan(angle)
+    gain = np.ones(len(angle))
     if filters.high_pass:
         ratio = (warped / math.tan(math.pi * filters.high_pass / rate)) ** (2 * _ORDER)
         gain *= ratio / (1 + ratio)
@@ -63,18 +66,19 @@ def _response(filters: Filters, rate: float, length: int) -> np.ndarray:
         gain /= 1 + (warped / math.tan(math.pi * filters.low_pass / rate)) ** (2 * _ORDER)
     if filters.notch:
         distance = (np.cos(2 * angle) - math.cos(2 * math.pi * filters.notch / rate)) ** 2
-        gain *= distance / (distance + (math.tan(math.pi * _NOTCH_WIDTH / rate) * np.sin(2 * angle)) ** 2)
+        gain *= distance / (distance + (math.tan(math.pi * _NOTCH_WIDTH_HZ / rate) * np.sin(2 * angle)) ** 2)
     return gain
 
 
 def _fast_length(count: int) -> int:
+    """The least length of at least `count` that the FFT is quick for."""
     return min(factor << ((count - 1) // factor).bit_length() for factor in (1, 3, 5, 9, 15))
 
 
 def _filter_unbroken(
     samples: np.ndarray, filters: Filters, rate: float, padding: tuple[int, int]
 ) -> np.ndarray:
-    """`padding` is mirrored on where the signal ends short of a full margin."""
+    """The filtered rows. `padding` samples are mirrored on at each end where the signal lacks a full margin."""
     padded = np.pad(samples, ((0, 0), padding), mode="reflect") if any(padding) else samples
     # Taking out the mean keeps a large DC offset from ringing where the FFT pads with zeros.
     mean = padded.mean(axis=1, keepdims=True)
@@ -88,10 +92,13 @@ def _filter_unbroken(
 def read_filtered(
     recording: Recording, channels: Sequence[int], first: int, last: int, filters: Filters
 ) -> np.ndarray:
-    """As `Recording.read_samples`. Each unbroken stretch is filtered on its own; only voltages are filtered."""
+    """Samples `first` up to `last` of channels of one rate, a row each, with the voltages filtered.
+
+    Each unbroken stretch is filtered on its own, and gaps stay NaN.
+    """
     rate = recording.channels[channels[0]].rate
     usable = filters.usable_at(rate)
-    margin = math.ceil(usable.margin * rate) + 64 if usable.margin else 0
+    margin = math.ceil(usable.margin * rate) + _SPARE_MARGIN_SAMPLES if usable.margin else 0
     samples = recording.read_samples(channels, first - margin, last + margin)
     if not margin:
         return samples

@@ -3,8 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+_ROUNDING = 1e-9
+"""Times this close count as equal."""
+
 
 def as_spans(spans: ArrayLike) -> np.ndarray:
+    """Pairs of a start and a stop, or one such pair, as a float array of shape (n, 2)."""
     return np.asarray(spans, dtype=float).reshape(-1, 2)
 
 
@@ -12,7 +16,7 @@ def clusters(starts: np.ndarray, stops: np.ndarray, gap: float = 0.0) -> np.ndar
     """Index of the first member of each chain of intervals at most `gap` apart. Starts must be sorted."""
     if not len(starts):
         return np.zeros(0, dtype=np.intp)
-    apart = starts[1:] - np.maximum.accumulate(stops)[:-1] > gap + 1e-9
+    apart = starts[1:] - np.maximum.accumulate(stops)[:-1] > gap + _ROUNDING
     return np.flatnonzero(np.concatenate([[True], apart]))
 
 
@@ -33,11 +37,13 @@ def complement(spans: ArrayLike, start: float, stop: float) -> np.ndarray:
 
 
 def intersection(first: ArrayLike, second: ArrayLike) -> np.ndarray:
+    """The time that both sets cover, as sorted, disjoint intervals."""
     outside = [complement(spans, -np.inf, np.inf) for spans in (first, second)]
     return complement(np.concatenate(outside), -np.inf, np.inf)
 
 
 def difference(spans: ArrayLike, removed: ArrayLike) -> np.ndarray:
+    """The time of `spans` that `removed` does not cover, as sorted, disjoint intervals."""
     return complement(
         np.concatenate([complement(spans, -np.inf, np.inf), as_spans(removed)]), -np.inf, np.inf
     )
@@ -64,7 +70,7 @@ def covered_before(spans: ArrayLike, times: ArrayLike) -> np.ndarray:
 
 def seconds_per_bin(spans: ArrayLike, duration: float, width: float = 60.0) -> np.ndarray:
     """Seconds covered in each bin from time 0; the last bin may be partial."""
-    count = max(1, int(np.ceil(duration / width - 1e-9)))
+    count = max(1, int(np.ceil(duration / width - _ROUNDING)))
     return np.diff(covered_before(spans, np.minimum(np.arange(count + 1) * width, duration)))
 
 
@@ -73,8 +79,8 @@ def contains(spans: ArrayLike, times: np.ndarray) -> np.ndarray:
     rows = union(spans)
     if not len(rows):
         return np.zeros(len(times), dtype=bool)
-    index = np.searchsorted(rows[:, 0], times + 1e-9, side="right") - 1
-    return (index >= 0) & (times <= rows[index, 1] + 1e-9)
+    index = np.searchsorted(rows[:, 0], times + _ROUNDING, side="right") - 1
+    return (index >= 0) & (times <= rows[index, 1] + _ROUNDING)
 
 
 def true_runs(mask: np.ndarray) -> np.ndarray:

@@ -26,7 +26,7 @@ _LABELS = (
 
 
 def parse_kind(text: str) -> str:
-    """One of `KINDS`, however it is capitalised."""
+    """The one of `KINDS` that the text names, however it is capitalised."""
     wanted = text.strip().casefold().replace("ekg", "ecg")
     for kind in KINDS:
         if kind.casefold() == wanted:
@@ -35,9 +35,12 @@ def parse_kind(text: str) -> str:
 
 
 def kind_of(channel: Channel, overrides: Mapping[str, str] | None = None) -> str:
-    """One of `KINDS`. `overrides` are the user's, by channel name. A voltage with no other sign is EEG."""
-    if given := (overrides or {}).get(channel.name) or channel.kind:
-        return given
+    """What a channel records, as one of `KINDS`. A voltage with no other sign is EEG.
+
+    `overrides` are the user's kinds, by channel name.
+    """
+    if stated_kind := (overrides or {}).get(channel.name) or channel.kind:
+        return stated_kind
     words = " ".join(re.findall(r"[^\W\d_]+|\d+", (channel.label or channel.name).casefold()))
     for kind, pattern in _LABELS:
         if re.search(pattern, words):

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,7 @@ REFERENCE_PREFIX = "reference:"
 SPARE_REFERENCES = 4
 """A reference that is the mean of this many channels does without those that have no signal."""
 
+_SAMPLES_PER_READ = 1 << 21
 _RENAMED = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8", "m1": "a1", "m2": "a2"}
 
 
@@ -44,7 +46,8 @@ class DerivedRecording(Recording):
         self.derivations = tuple(derivations)
         names = unique_names(derivation.name for derivation in derivations)
         channels = [
-            replace(source.channels[d.channel], name=n) for d, n in zip(derivations, names, strict=True)
+            replace(source.channels[derivation.channel], name=name)
+            for derivation, name in zip(derivations, names, strict=True)
         ]
         super().__init__(channels, source.duration, path=source.path, start=source.start, gaps=source.gaps)
 
@@ -55,15 +58,17 @@ class DerivedRecording(Recording):
             return
         needed = sorted({index for d in wanted for index in (d.channel, *d.reference)})
         # An average reference reads every channel, so long reads go in pieces.
-        piece = max(1, (1 << 21) // len(needed))
+        piece = max(1, _SAMPLES_PER_READ // len(needed))
+        references = {derivation.reference for derivation in wanted}
         for at in range(0, out.shape[1], piece):
             samples = self.source.read_samples(needed, first + at, first + min(at + piece, out.shape[1]))
             rows = dict(zip(needed, samples, strict=True))
-            means = {r: _mean([rows[i] for i in r]) for r in {d.reference for d in wanted}}
+            means = {reference: _mean([rows[index] for index in reference]) for reference in references}
             for row, derivation in zip(out[:, at : at + piece], wanted, strict=True):
                 np.subtract(rows[derivation.channel], means[derivation.reference], out=row)
 
     def read_stored(self, channels: Sequence[int], first: int, last: int) -> tuple[np.ndarray, np.ndarray]:
+        """The source's stored numbers for plain channels; with a reference, the derived samples."""
         if any(self.derivations[index].reference for index in channels):
             return super().read_stored(channels, first, last)
         return self.source.read_stored([self.derivations[index].channel for index in channels], first, last)
@@ -81,6 +86,7 @@ def _mean(rows: list[np.ndarray]) -> np.ndarray | float:
 
 
 def _bare(name: str) -> str:
+    """The name without what recorders put around it, such as 'EEG ' and '-REF'."""
     return re.sub(r"^(s?eeg|ecog|pol)[ _-]+|[ _-]+(ref|le)$|\.+$", "", name.strip(), flags=re.IGNORECASE)
 
 
@@ -96,6 +102,7 @@ def over_the_eyes(names: Sequence[str]) -> list[str]:
 
 
 def _find(names: Sequence[str], wanted: str) -> int | None:
+    """The index of the name that fits best: exactly, or in any case, or as the same electrode."""
     for normal in (str, lambda name: name.strip().casefold(), electrode):
         target = normal(wanted)
         for index, name in enumerate(names):
@@ -105,11 +112,11 @@ def _find(names: Sequence[str], wanted: str) -> int | None:
 
 
 def _subtract(recording: Recording, name: str, channel: int, reference: Sequence[int]) -> Derivation:
-    own = recording.channels[channel]
+    active = recording.channels[channel]
     for other in (recording.channels[index] for index in reference):
-        if (other.rate, other.unit) != (own.rate, own.unit):
+        if (other.rate, other.unit) != (active.rate, active.unit):
             raise EegViewerError(
-                f"Cannot subtract {other.name} from {own.name}: their rates or units differ."
+                f"Cannot subtract {other.name} from {active.name}: their rates or units differ."
             )
     return Derivation(name, channel, tuple(reference))
 
@@ -148,19 +155,32 @@ def _referenced(
     ]
 
 
+class _Contact(NamedTuple):
+    """One contact of a depth electrode: HL2 is number 2 on the shaft hl."""
+
+    shaft: str
+    number: int
+    name: str
+    channel: int
+
+
 def _neighbours(recording: Recording, usable: list[int]) -> list[Derivation]:
+    """Each contact less the next one on its shaft."""
     contacts = []
     for index in usable:
         if match := re.fullmatch(r"([^-]*[^\d-])(\d+)", _bare(recording.channels[index].name)):
-            contacts.append((match[1].casefold(), int(match[2]), match[0], index))
+            contacts.append(
+                _Contact(shaft=match[1].casefold(), number=int(match[2]), name=match[0], channel=index)
+            )
     return [
-        _subtract(recording, f"{this[2]}-{following[2]}", this[3], [following[3]])
-        for this, following in pairwise(sorted(contacts))
-        if following[:2] == (this[0], this[1] + 1)
+        _subtract(recording, f"{contact.name}-{following.name}", contact.channel, [following.channel])
+        for contact, following in pairwise(sorted(contacts))
+        if following.shaft == contact.shaft and following.number == contact.number + 1
     ]
 
 
 def check_montage(montage: str, custom: Collection[str]) -> None:
+    """Raise unless the montage is built in, one of the user's `custom` ones, or a reference."""
     if montage not in (*BUILT_IN, *custom) and not montage.startswith(REFERENCE_PREFIX):
         raise unknown("montage", montage, [*BUILT_IN, f"{REFERENCE_PREFIX}CHANNEL", *custom])
 
@@ -178,28 +198,35 @@ def montage_derivations(
     names = [channel.name for channel in recording.channels]
     if montage == RECORDED:
         return [Derivation(name, index) for index, name in enumerate(names)]
-    usable = [i for i, c in enumerate(recording.channels) if c.is_voltage and kind_of(c, kinds) == EEG]
+
+    usable = [
+        index
+        for index, channel in enumerate(recording.channels)
+        if channel.is_voltage and kind_of(channel, kinds) == EEG
+    ]
     named = {**(custom or {}), **_standard_pairs()}
     if montage == "average":
-        good = max(recording.rate_groups(i for i in usable if names[i] not in bad), key=len, default=[])
-        found = _referenced(recording, usable, good, "avg") if len(good) > 1 else []
+        good = max(recording.rate_groups(row for row in usable if names[row] not in bad), key=len, default=[])
+        derivations = _referenced(recording, usable, good, "avg") if len(good) > 1 else []
     elif montage.startswith(REFERENCE_PREFIX):
         text = montage.removeprefix(REFERENCE_PREFIX)
         parts = [text] if _find(names, text) is not None else text.split("+")
         reference = [index for part in parts if (index := _find(names, part)) is not None]
         if len(reference) < len(parts):
             raise unknown("reference channel", text, names)
-        found = _referenced(recording, usable, reference, "+".join(map(_bare, parts)))
+        derivations = _referenced(recording, usable, reference, "+".join(map(_bare, parts)))
     elif montage == "depth":
-        found = _neighbours(recording, usable)
+        derivations = _neighbours(recording, usable)
     else:
-        found = [d for name in named[montage] if (d := find_derivation(recording, name))]
-    if not found:
+        derivations = [
+            derivation for name in named[montage] if (derivation := find_derivation(recording, name))
+        ]
+    if not derivations:
         reason = _why_not(recording, named.get(montage, ())) or "It needs more EEG channels that it can pair."
         raise EegViewerError(
             f"The {montage} montage cannot be made from the channels of this recording. {reason}"
         )
-    return found
+    return derivations
 
 
 def _is_bipolar(recording: Recording) -> bool:
@@ -223,7 +250,7 @@ def _why_not(recording: Recording, wanted: Sequence[str]) -> str:
 def montage_notes(
     recording: Recording, montage: str, custom: Mapping[str, Sequence[str]] | None = None
 ) -> list[str]:
-    """Why a montage that can be made is not what its name promises."""
+    """Warnings that say why a montage that can be made is not what its name promises."""
     if (montage == "average" or montage.startswith(REFERENCE_PREFIX)) and _is_bipolar(recording):
         return [
             f"This recording is bipolar: its channels share no reference, so the traces of the {montage} montage "
@@ -250,7 +277,9 @@ def select_channels(
     offered = montage_derivations(recording, montage, bad=bad, custom=custom, kinds=kinds)
     if not names:
         chosen = [
-            d for d in offered if recording.channels[d.channel].is_voltage and not is_bad(recording, d, bad)
+            candidate
+            for candidate in offered
+            if recording.channels[candidate.channel].is_voltage and not is_bad(recording, candidate, bad)
         ]
         if not chosen:
             listing = ", ".join(channel.name for channel in recording.channels[:24])
@@ -259,11 +288,12 @@ def select_channels(
     shown = [derivation.name for derivation in offered]
     # In a referential montage 'Fp1' means the montage's Fp1-avg, not the recorded Fp1.
     referential = montage == "average" or montage.startswith(REFERENCE_PREFIX)
-    heads = [recording.channels[d.channel].name for d in offered] if referential else []
+    heads = [recording.channels[candidate.channel].name for candidate in offered] if referential else []
     chosen = []
     for name in names:
         index = _find(shown, name)
-        index = _find(heads, name) if index is None else index
+        if index is None:
+            index = _find(heads, name)
         derivation = find_derivation(recording, name) if index is None else offered[index]
         if derivation is None:
             raise unknown("channel", name, shown)
@@ -272,4 +302,5 @@ def select_channels(
 
 
 def is_bad(recording: Recording, derivation: Derivation, bad: Collection[str]) -> bool:
+    """Whether a derived channel uses a bad one, itself or in its reference."""
     return any(recording.channels[index].name in bad for index in (derivation.channel, *derivation.reference))

@@ -32,10 +32,11 @@ class Parameter:
 
     @property
     def title(self) -> str:
+        """The name as a form shows it."""
         return self.name.replace("_", " ").capitalize()
 
     def parse(self, value: object) -> Any:
-        """`value`, typed or as text, checked and converted."""
+        """The value, given typed or as text, in this parameter's type. Raises if it is not allowed."""
         text = str(value).strip()
         if isinstance(self.default, bool):
             if text.lower() not in _TRUTH:

@@ -33,20 +33,27 @@ def core_count() -> int:
 
 
 def thread_count() -> int:
-    """Threads for one job: EEGVIEWER_THREADS, or the cores, capped to bound the blocks in memory."""
+    """The number of threads for one job: EEGVIEWER_THREADS, or the cores, capped to bound the blocks in
+    memory.
+    """
     asked = os.environ.get("EEGVIEWER_THREADS", "")
     return max(1, int(asked)) if asked.isdecimal() else min(core_count(), 8)
 
 
 def one_blas_thread() -> AbstractContextManager[object]:
-    """Ours share out the work; those of linear algebra would fight them, and change its rounding."""
+    """A context in which linear algebra uses one thread.
+
+    Our own threads share out the work; BLAS's would compete with them, and change its rounding.
+    """
     from threadpoolctl import threadpool_limits
 
     return threadpool_limits(1)
 
 
 def start_blas_with_one_thread() -> None:
-    """For a process of our own, and the copies of BLAS that it has yet to load."""
+    """Make the copies of BLAS that this process has yet to load use one thread. Call it only in a process of
+    our own.
+    """
     names = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
     os.environ.update(dict.fromkeys(names, "1"))
 

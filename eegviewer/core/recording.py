@@ -32,10 +32,12 @@ def microvolts_per(unit: str) -> float | None:
 
 def unique_names(labels: Iterable[str]) -> list[str]:
     """The labels, with a number after each repeat, so that a name identifies one channel."""
-    given = [label or f"Channel {index + 1}" for index, label in enumerate(labels)]
-    taken, names = set(given), dict[str, None]()
-    for label in given:
-        name, copy = label, 1
+    filled_labels = [label or f"Channel {index + 1}" for index, label in enumerate(labels)]
+    taken = set(filled_labels)
+    names: dict[str, None] = {}
+    for label in filled_labels:
+        name = label
+        copy = 1
         while name in names or (copy > 1 and name in taken):
             copy += 1
             name = f"{label} ({copy})"
@@ -57,6 +59,7 @@ class Channel:
 
     @property
     def is_voltage(self) -> bool:
+        """Whether its samples are in µV."""
         return self.unit == MICROVOLT
 
     def sample_at(self, time: float) -> int:
@@ -82,16 +85,20 @@ class Part:
 
     @property
     def end(self) -> float:
+        """The time line's second at which this file ends."""
         return self.onset + self.duration
 
 
 class Recording(ABC):
-    """Time is seconds from the first sample, gaps included. Voltages are µV. Reading is thread-safe."""
+    """Channels of samples, which may be read from any thread.
+
+    Time is seconds from the first sample, gaps included. Voltages are in µV.
+    """
 
     parts: tuple[Part, ...] = ()
     """The files of a time line, in order of time."""
     identity: str = ""
-    """Of a time line: it stays the same as files are added, while `start` may move earlier."""
+    """The lasting name of a time line. It stays the same as files are added, while `start` may move earlier."""
     start_is_utc: bool = False
     """Otherwise `start` is by the local clock, as most formats store it."""
     companions: tuple[Path, ...] = ()
@@ -124,8 +131,11 @@ class Recording(ABC):
         return self.load_annotations()
 
     def load_annotations(self, progress: Progress = silent) -> tuple[Event, ...]:
+        """The events stored in the file itself, by onset. Only the first call scans the file and reports
+        progress.
+        """
         if self._annotations is None:
-            self._annotations = tuple(sorted(self._scan_annotations(progress), key=lambda e: e.onset))
+            self._annotations = tuple(sorted(self._scan_annotations(progress), key=lambda event: event.onset))
         return self._annotations
 
     def read(self, channel_index: int, start: float = 0.0, stop: float | None = None) -> np.ndarray:
@@ -148,20 +158,26 @@ class Recording(ABC):
         return out
 
     def read_stored(self, channels: Sequence[int], first: int, last: int) -> tuple[np.ndarray, np.ndarray]:
-        """As `read_samples`, but the file's whole numbers where that is quicker; and each row's gain and offset."""
+        """The rows of `read_samples` before scaling, and for each the gain and offset that scale it.
+
+        They are the file's whole numbers where that is quicker, and otherwise the samples with a gain of 1.
+        """
         return self.read_samples(channels, first, last), np.tile([1.0, 0.0], (len(channels), 1))
 
     def sample_count(self, channel_index: int) -> int:
+        """The number of samples that a channel spans, gaps included."""
         return self.channels[channel_index].sample_at(self.duration)
 
     def warnings_for(self, clock_times: bool) -> list[str]:
-        """An anonymised date matters only to work that uses clock times."""
+        """The warnings that matter to some work. An anonymised date matters only if it uses `clock_times`."""
         return [text for text in self.warnings if clock_times or not text.startswith(ANONYMISED)]
 
     def rate_groups(self, channels: Iterable[int] | None = None) -> list[list[int]]:
         """Channel indices grouped by sampling rate: each group can be read in one call."""
         groups: dict[float, list[int]] = {}
-        for index in range(len(self.channels)) if channels is None else channels:
+        if channels is None:
+            channels = range(len(self.channels))
+        for index in channels:
             groups.setdefault(self.channels[index].rate, []).append(index)
         return list(groups.values())
 

@@ -23,17 +23,22 @@ class Track:
     """Further series on the same times, for the cheap step."""
 
     def level(self, threshold: float) -> float:
+        """The score, on this track's scale, that the run's threshold stands for."""
         return self.offset + self.scale * threshold
 
     def threshold_at(self, level: float) -> float:
+        """The run's threshold that stands for this score. The inverse of `level`."""
         return (level - self.offset) / self.scale
 
     def flags(self, threshold: float) -> np.ndarray:
+        """Whether each value lies above the run's threshold."""
         return self.values > self.level(threshold)
 
 
 @dataclass(frozen=True, eq=False)
 class Scores:
+    """A run's tracks, one for each channel scored, and whatever else its events are made from."""
+
     tracks: tuple[Track, ...]
     candidates: EventTable = field(default_factory=EventTable.of)
     """For detectors that find their events first and let the threshold choose among them."""
@@ -52,7 +57,8 @@ class Scores:
         """The stretches of the scored channels that had no usable signal, labelled with their causes."""
         if "unusable_spans" not in self.arrays:
             return EventTable.of()
-        (start, stop), (channel, cause) = self.arrays["unusable_spans"].T, self.arrays["unusable_codes"]
+        start, stop = self.arrays["unusable_spans"].T
+        channel, cause = self.arrays["unusable_codes"]
         names = tuple((name,) for name in self.arrays["unusable_channels"].tolist())
         return EventTable.from_arrays(
             start,
@@ -62,7 +68,9 @@ class Scores:
         )
 
     def with_signal(self, usable: np.ndarray, unusable: EventTable) -> "Scores":
-        """Both are kept in `arrays`, so whatever stores scores stores them."""
+        """A copy that records its usable spans and unusable stretches. Both go into `arrays`, and so are
+        stored.
+        """
         arrays = {**self.arrays, "usable_spans": usable}
         if len(unusable):
             arrays["unusable_spans"] = unusable.spans

@@ -12,7 +12,9 @@ _USUAL = re.compile(r"seizure|swd|sz([_-].*)?")
 def seizures_among(events: EventTable, labels: Sequence[str] = ()) -> EventTable:
     """The events, not rejected, with one of these labels in any case; by default, with a usual one."""
     wanted = {label.strip().casefold() for label in labels}
-    matches = wanted.__contains__ if wanted else _USUAL.fullmatch
-    return events.take(
-        events.label.map(lambda label: bool(matches(label.strip().casefold())))
-    ).without_rejected()
+
+    def is_seizure(label: str) -> bool:
+        spelling = label.strip().casefold()
+        return spelling in wanted if wanted else bool(_USUAL.fullmatch(spelling))
+
+    return events.take(events.label.map(is_seizure)).without_rejected()

@@ -27,7 +27,8 @@ def _bouts(hypnogram: EventTable) -> tuple[np.ndarray, Categories]:
     """Rising times, and the label that holds from each to the next. Where epochs overlap, the later wins."""
     epochs = hypnogram.without_rejected()
     epochs = epochs.take(epochs.label.equals(*STAGES, UNSCORED)).sorted()
-    starts, stops = epochs.onset.round(9), epochs.end.round(9)
+    starts = epochs.onset.round(9)
+    stops = epochs.end.round(9)
     edges = np.unique(np.concatenate([[-np.inf], starts, stops]))
     labels = Categories.concatenate([epochs.label, Categories.constant("", 1)])
     rows = np.full(len(edges), len(epochs))
@@ -56,7 +57,9 @@ def _spans(edges: np.ndarray, chosen: np.ndarray) -> np.ndarray:
 def spans_of_stages(hypnogram: EventTable, *stages: str) -> np.ndarray:
     """The time in any of these stages, as sorted, disjoint intervals. NREM takes in N1, N2 and N3."""
     edges, labels = _bouts(hypnogram)
-    return _spans(edges, labels.equals(*stages, *_PARTS_OF_NREM * ("NREM" in stages)))
+    if "NREM" in stages:
+        stages += _PARTS_OF_NREM
+    return _spans(edges, labels.equals(*stages))
 
 
 def seconds_in_stages(hypnogram: EventTable, within: ArrayLike | None = None) -> dict[str, float]:
@@ -64,6 +67,6 @@ def seconds_in_stages(hypnogram: EventTable, within: ArrayLike | None = None) ->
     edges, labels = _bouts(hypnogram)
     spans = {stage: _spans(edges, labels.equals(stage)) for stage in stages_in(hypnogram)}
     return {
-        stage: intervals.total(own if within is None else intervals.intersection(own, within))
-        for stage, own in spans.items()
+        stage: intervals.total(stage_spans if within is None else intervals.intersection(stage_spans, within))
+        for stage, stage_spans in spans.items()
     }

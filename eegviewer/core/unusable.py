@@ -52,15 +52,20 @@ class SignalFacts:
         return SignalFacts({**self.kinds, **later.kinds}, self.verdicts + later.verdicts)
 
     def to_plain(self) -> dict[str, Any]:
-        """As JSON can hold it."""
+        """These facts as plain JSON, as a review stores them."""
         verdicts = [
-            {"spans": [[v.start, v.stop]], "channels": list(v.channels), "usable": v.usable}
-            for v in self.verdicts
+            {
+                "spans": [[verdict.start, verdict.stop]],
+                "channels": list(verdict.channels),
+                "usable": verdict.usable,
+            }
+            for verdict in self.verdicts
         ]
         return {"kinds": dict(self.kinds), "verdicts": verdicts}
 
     @classmethod
     def from_plain(cls, plain: Mapping[str, Any] | None) -> "SignalFacts":
+        """The inverse of `to_plain`. None gives no facts."""
         plain = plain or {}
         return cls(
             {name: parse_kind(kind) for name, kind in plain.get("kinds", {}).items()},
@@ -81,11 +86,12 @@ Causes = dict[str, np.ndarray]
 
 
 def all_spans(causes: Causes) -> np.ndarray:
+    """The time that is unusable for any cause, as sorted, disjoint spans in seconds."""
     return intervals.union(np.concatenate([intervals.as_spans(()), *causes.values()]))
 
 
 def corrected(causes: Causes, channel: str, verdicts: Iterable[Verdict], duration: float) -> Causes:
-    """After the verdicts on this channel. Missing samples cannot be made usable."""
+    """A channel's unusable spans after the user's verdicts on it. Missing samples cannot be made usable."""
     causes = dict(causes)
     for verdict in verdicts:
         if verdict.channels and channel not in verdict.channels:
@@ -99,6 +105,7 @@ def corrected(causes: Causes, channel: str, verdicts: Iterable[Verdict], duratio
 
 
 def as_table(channels: Mapping[str, Causes]) -> EventTable:
+    """The channels' unusable spans as events, each on its channel and labelled with its cause."""
     return EventTable.concatenate(
         EventTable.from_arrays(spans[:, 0], spans[:, 1] - spans[:, 0], label=cause, channels=(name,))
         for name, causes in channels.items()
@@ -117,7 +124,9 @@ def usable_time(recording: Recording, unusable: EventTable, channels: Sequence[s
     """The recorded spans in which at least one of these channels is usable."""
     lost = recording.segments
     for name in channels:
-        lost = intervals.intersection(lost, spans_on(unusable, name)) if len(lost) else lost
+        if not len(lost):
+            break
+        lost = intervals.intersection(lost, spans_on(unusable, name))
     usable = intervals.difference(recording.segments, lost)
     # Ends that went through an onset and a duration may be off by a rounding error.
     return usable[usable[:, 1] - usable[:, 0] > 1e-6]
@@ -144,10 +153,12 @@ class MaskedRecording(Recording):
                 row[max(begin, 0) : end] = np.nan
 
     def read_stored(self, channels: Sequence[int], first: int, last: int) -> tuple[np.ndarray, np.ndarray]:
+        """The source's stored numbers where nothing is masked, and otherwise the samples with NaN."""
         if any(len(self._masked(index, first, last)) for index in channels):
             return super().read_stored(channels, first, last)
         return self.source.read_stored(channels, first, last)
 
     def _masked(self, channel: int, first: int, last: int) -> np.ndarray:
-        begins, ends = spans = self._samples.get(channel, np.zeros((2, 0), np.int64))
+        spans = self._samples.get(channel, np.zeros((2, 0), np.int64))
+        begins, ends = spans
         return spans[:, ends.searchsorted(first, "right") : begins.searchsorted(last)].T

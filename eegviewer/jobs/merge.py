@@ -19,6 +19,8 @@ from eegviewer.review.storage.store import has_review
 
 @dataclass(frozen=True)
 class MergePlan:
+    """A merge that is worked out but not yet applied, and what to tell the user about it."""
+
     edit: Edit | None
     """One step of undo; None if there is nothing new."""
     summary: str
@@ -28,23 +30,32 @@ class MergePlan:
 def read_reviews(
     review: Review, paths: Sequence[Path], progress: Progress = silent
 ) -> list[tuple[Version, str]]:
-    """Each with a name for where it came from. One that is refused stops all. May run in any thread."""
+    """The reviews in these files, each with a name for where it came from.
+
+    If one is refused, so are all. It may run in any thread.
+    """
     review.require_writable()
-    found = [(exchange.read_version(review, path), exchange.source_name(review, path)) for path in paths]
-    for number, (version, _) in enumerate(found):
-        exchange.fetch_outputs(review, version, part(progress, number, len(found)))
-    return found
+    versions = [(exchange.read_version(review, path), exchange.source_name(review, path)) for path in paths]
+    for number, (version, _) in enumerate(versions):
+        exchange.fetch_outputs(review, version, part(progress, number, len(versions)))
+    return versions
 
 
-def plan_merge(review: Review, others: Sequence[tuple[Version, str]], *, own: bool = False) -> MergePlan:
-    """`own` says that they stand in for a review that is missing, so its baseline and the like come too."""
-    merge, warnings = review.start_merge(), []
+def plan_merge(
+    review: Review, others: Sequence[tuple[Version, str]], *, stands_in: bool = False
+) -> MergePlan:
+    """The edit that would merge the others' layers into the review.
+
+    `stands_in` says that they replace a review that is missing, so its baseline and the like come too.
+    """
+    merge = review.start_merge()
+    warnings = []
     for version, source in others:
-        merge.take(version, source, own=own)
+        merge.take(version, source, own=stands_in)
         warnings += [
             f"{layer.name} had not finished scoring blind."
             for layer in version.state.layers.values()
-            if layer.blind and not own
+            if layer.blind and not stands_in
         ]
         if review.identity.change_since(version.state):
             warnings.append(f"The marks from {source} were made while the recording was shorter.")
@@ -66,7 +77,7 @@ def read_single_files(timeline: Recording, progress: Progress = silent) -> tuple
     """The reviews of a time line's files, and warnings. Nothing is locked or changed."""
     if not timeline.parts:
         raise EegViewerError("Only a time line has single files whose marks can be taken in.")
-    found = []
+    marks = []
     warnings = []
     names = [channel.name for channel in timeline.channels]
     for number, file in enumerate(timeline.parts):
@@ -84,16 +95,17 @@ def read_single_files(timeline: Recording, progress: Progress = silent) -> tuple
         for name, index in zip(names, find_channels(recording.channels, names), strict=True):
             if index is not None:
                 channels[recording.channels[index].name] = name
-        found.append(FileMarks(file, review.version, channels))
-    return found, warnings
+        marks.append(FileMarks(file, review.version, channels))
+    return marks, warnings
 
 
 def plan_taking_in(review: Review, files: Sequence[FileMarks], warnings: Sequence[str] = ()) -> MergePlan:
+    """The edit that would bring the marks of single files onto their time line."""
     taking = SingleFileImport(review, files)
     return MergePlan(taking.edit, taking.summary, (*warnings, *taking.warnings))
 
 
-def _done(review: Review, merged: MergePlan) -> MergePlan:
+def _applied(review: Review, merged: MergePlan) -> MergePlan:
     if merged.edit:
         review.store.back_up(review.state, review.history)
         review.do(merged.edit)
@@ -103,10 +115,13 @@ def _done(review: Review, merged: MergePlan) -> MergePlan:
 
 
 def merge_reviews(review: Review, paths: Sequence[Path], progress: Progress = silent) -> MergePlan:
-    return _done(review, plan_merge(review, read_reviews(review, paths, progress)))
+    """Merge the reviews in these files into this one, after a backup. Returns what was done."""
+    return _applied(review, plan_merge(review, read_reviews(review, paths, progress)))
 
 
 def take_in_files(review: Review, timeline: Recording, progress: Progress = silent) -> MergePlan:
-    """The marks made on a time line's single files, on its channels. Taking them in twice changes nothing."""
+    """Bring the marks of a time line's single files onto it, and return what was done. A second time changes
+    nothing.
+    """
     review.require_writable()
-    return _done(review, plan_taking_in(review, *read_single_files(timeline, progress)))
+    return _applied(review, plan_taking_in(review, *read_single_files(timeline, progress)))

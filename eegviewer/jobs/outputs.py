@@ -1,5 +1,6 @@
 """Keeping an output from destroying an input, a review or a recording."""
 
+import codecs
 import filecmp
 import hashlib
 import os
@@ -14,17 +15,17 @@ from eegviewer.formats.recordings.edf.header import has_signals
 from eegviewer.formats.recordings.recognising import may_be_recording
 
 _REVIEW = ".review"
-_SAMPLED = 65536
+_SAMPLED_BYTES = 65536
 
 
 def _identities(path: Path) -> set[object]:
     """Its place and, if it exists, its number on the disk, which links and other spellings share."""
     place = os.path.normcase(path.resolve())
     try:
-        found = path.stat()
+        status = path.stat()
     except OSError:
         return {place}
-    return {place, (found.st_dev, found.st_ino)} if found.st_ino else {place}
+    return {place, (status.st_dev, status.st_ino)} if status.st_ino else {place}
 
 
 def check_outputs(
@@ -36,8 +37,8 @@ def check_outputs(
     """
     taken = {identity for path in inputs if path for identity in _identities(path)}
     for path in filter(None, outputs):
-        own = _identities(path)
-        if own & taken or is_irreplaceable(path) or path.suffix.lower() == _REVIEW:
+        identities = _identities(path)
+        if identities & taken or is_irreplaceable(path) or path.suffix.lower() == _REVIEW:
             raise EegViewerError(f"Writing {path} would replace an input, a review or another output.")
         if not recordings and has_signals(path):
             raise EegViewerError(
@@ -45,7 +46,7 @@ def check_outputs(
             )
         if not path.resolve().parent.is_dir():
             raise EegViewerError(f"Cannot write {path}: its folder does not exist.")
-        taken |= own
+        taken |= identities
 
 
 def _receipt(path: Path) -> Path:
@@ -53,9 +54,9 @@ def _receipt(path: Path) -> Path:
     size = path.stat().st_size
     digest = hashlib.sha256(str(size).encode())
     with path.open("rb") as file:
-        for offset in (0, size // 2, max(size - _SAMPLED, 0)):
+        for offset in (0, size // 2, max(size - _SAMPLED_BYTES, 0)):
             file.seek(offset)
-            digest.update(file.read(_SAMPLED))
+            digest.update(file.read(_SAMPLED_BYTES))
     return user_folder("written") / digest.hexdigest()[:32]
 
 
@@ -64,7 +65,7 @@ def _review_of(path: Path) -> Path:
 
 
 def _is_disposable(path: Path) -> bool:
-    """We wrote it, and nobody has marked it since."""
+    """Whether we wrote the file and nobody has marked it since. If so, its receipt is used up."""
     with suppress(OSError):
         if not _review_of(path).exists():
             _receipt(path).unlink()
@@ -73,19 +74,21 @@ def _is_disposable(path: Path) -> bool:
 
 
 def _set_aside(path: Path) -> str:
-    """Its review goes along, or the marks would show on the new file."""
+    """Rename a recording, and return a warning. Its review goes along, or the marks would show on the new
+    file.
+    """
     names = (path.with_stem(f"{path.stem}.replaced-{number}") for number in count(1))
     kept = next(name for name in names if not name.exists() and not _review_of(name).exists())
     path.rename(kept)
-    if reviewed := _review_of(path).exists():
-        try:
-            _review_of(path).rename(_review_of(kept))
-        except OSError:
-            kept.rename(path)
-            raise
-    return (
-        f"{path.name} looked like a recording, so it is kept as {kept.name}{', with its review' * reviewed}."
-    )
+    message = f"{path.name} looked like a recording, so it is kept as {kept.name}"
+    if not _review_of(path).exists():
+        return f"{message}."
+    try:
+        _review_of(path).rename(_review_of(kept))
+    except OSError:
+        kept.rename(path)
+        raise
+    return f"{message}, with its review."
 
 
 @contextmanager
@@ -98,7 +101,11 @@ def keeping_recordings(say: Callable[[str], object]) -> Iterator[None]:
         with suppress(OSError):
             if target.is_relative_to(user_folder("").resolve()):
                 return
-        extended = target.suffix.lower() == ".timeline" and target.exists() and _same_start(target, new)
+        extended = (
+            target.suffix.lower() == ".timeline"
+            and target.exists()
+            and _first_characters(target) == _first_characters(new)
+        )
         if not extended and may_be_recording(target):
             if filecmp.cmp(target, new, shallow=False):
                 return
@@ -115,8 +122,7 @@ def keeping_recordings(say: Callable[[str], object]) -> Iterator[None]:
         GUARD.reset(token)
 
 
-def _same_start(*paths: Path) -> bool:
-    return (
-        len({b"".join(path.read_bytes()[:200].removeprefix(b"\xef\xbb\xbf").split())[:10] for path in paths})
-        == 1
-    )
+def _first_characters(path: Path) -> bytes:
+    """The start of a file, without blanks or a byte-order mark: enough to tell a time line from samples."""
+    head = path.read_bytes()[:200].removeprefix(codecs.BOM_UTF8)
+    return b"".join(head.split())[:10]

@@ -25,6 +25,7 @@ from eegviewer.jobs.sampling.record import from_plain, to_plain
 from eegviewer.jobs.study.study_file import read_study_file, save_study
 from eegviewer.jobs.video.links import Footage
 from eegviewer.review.storage.database import DamagedReview, ReviewFile
+from eegviewer.review.storage.retiming import TimeShift
 
 FROZEN = Path(__file__).parents[1] / "frozen"
 ONE_OF_EACH_TYPE = (None, True, 1.5, "text", [["text"]], {"key": {"key": []}})
@@ -187,6 +188,13 @@ def test_a_wrong_type_in_a_review_names_the_file_and_the_field(version, tmp_path
                         assert is_free or (may_be_absent and wrong in (None, 1.5)), (position, wrong)
                 database.execute(update, [text, row])
     print(tried, "tried")
+
+
+@pytest.mark.parametrize("name", ["sample-1.json", "videos-1.json"])
+def test_a_wrong_type_does_not_stop_a_time_line_from_moving_its_review(name):
+    shift = TimeShift([(0.0, 15.0)])
+    for _, _, content in with_wrong_types(frozen_json(name)):
+        assert shift.value(content).keys() == content.keys()
 
 
 def test_a_damaged_convenience_does_not_withhold_the_marks(tmp_path):

@@ -37,7 +37,7 @@ def in_the_file(path):
 
 
 def take(review, offer):
-    review.do(plan_merge(review, [(offer.version, offer.source)], own=offer.own).edit)
+    review.do(plan_merge(review, [(offer.version, offer.source)], stands_in=offer.own).edit)
 
 
 @pytest.fixture

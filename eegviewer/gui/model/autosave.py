@@ -171,7 +171,7 @@ class Autosave(QObject):
 
     def _take(self, offer: Offer) -> None:
         def take(_: object) -> None:
-            self.apply(merge.plan_merge(self.review, [(offer.version, offer.source)], own=offer.own))
+            self.apply(merge.plan_merge(self.review, [(offer.version, offer.source)], stands_in=offer.own))
             exchange.answer(self.review, offer)
             self._look_for_marks(self._scope.tasks)
 

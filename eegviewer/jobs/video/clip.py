@@ -20,13 +20,18 @@ from eegviewer.jobs.inputs import Selection
 from eegviewer.jobs.video.links import Footage, VideoLink, VideoLook
 from eegviewer.reports.moving_trace import MovingTrace, notice
 
-MAX_SECONDS, MAX_CHANNELS = 3600.0, 32
-_WIDTHS, _HEIGHTS = (640, 1280), (360, 720)
+MAX_SECONDS = 3600.0
+MAX_CHANNELS = 32
+_FRAME_RATES = (20, 60)
+_WIDTHS = (640, 1280)
+_HEIGHTS = (360, 720)
 """The least and the most of each half, in pixels."""
 
 
 @dataclass(frozen=True)
 class ClipRequest:
+    """What a clip shows. `start` and `stop` are seconds of the recording."""
+
     footage: Footage
     start: float
     stop: float
@@ -46,24 +51,28 @@ class FootageReader:
         self._video: VideoReader | None = None
 
     def video(self, path: Path) -> VideoReader:
+        """The reader of this video. Any other that is open is closed."""
         if not self._video or self._video.path != path:
             self.close()
             self._video = VideoReader(path)
         return self._video
 
     def frame_at(self, footage: Footage, time: float) -> Frame | None:
+        """The frame at this second of the recording, or None where there is no video."""
         link = footage.link_at(time)
         return self.video(link.path).frame_at(footage.video_time(link, time)) if link else None
 
     def close(self) -> None:
+        """Close the video that is open, if any."""
         if self._video:
             self._video.close()
         self._video = None
 
 
 def check_clip(recording: Recording, request: ClipRequest) -> VideoLink:
-    """Refuse what cannot be written, or else give the clip's first video."""
-    start, stop = request.start, request.stop
+    """The clip's first video. Raises if the clip cannot be written."""
+    start = request.start
+    stop = request.stop
     if not -1e-6 <= start < stop <= recording.duration + 1e-6:
         raise EegViewerError(f"A clip must run forwards, within the recording (0-{recording.duration:g} s).")
     if stop - start > MAX_SECONDS or not 0.1 <= request.page <= 600:
@@ -71,7 +80,8 @@ def check_clip(recording: Recording, request: ClipRequest) -> VideoLink:
     if len(request.selection.of(recording).channels) > MAX_CHANNELS:
         raise EegViewerError(f"A clip shows {MAX_CHANNELS} channels at most; choose some of them.")
     filmed = intervals.intersection(request.footage.spans, [start, stop])
-    if not (link := request.footage.link_at(filmed[0].mean()) if len(filmed) else None):
+    link = request.footage.link_at(filmed[0].mean()) if len(filmed) else None
+    if not link:
         raise EegViewerError(f"There is no video between {start:g} and {stop:g} s of the recording.")
     return link
 
@@ -79,14 +89,14 @@ def check_clip(recording: Recording, request: ClipRequest) -> VideoLink:
 def write_clip(
     path: Path, recording: Recording, request: ClipRequest, progress: Progress = silent
 ) -> list[str]:
-    """Returns warnings."""
+    """Write the clip as a video file, and return warnings."""
     link = check_clip(recording, request)
     start = request.start
     stop = request.stop
     signals = request.selection.of(recording)
-    with closing(FootageReader()) as projector:
-        first = projector.video(link.path)
-        rate = min(max(round(first.rate), 20), 60)
+    with closing(FootageReader()) as reader:
+        first = reader.video(link.path)
+        rate = int(np.clip(round(first.rate), *_FRAME_RATES))
         size = _half_size(first.size, request.look.crop)
         trace = MovingTrace(
             signals=signals,
@@ -102,7 +112,8 @@ def write_clip(
         def pictures() -> Iterator[np.ndarray]:
             for index in range(count):
                 progress(index / count)
-                frame = projector.frame_at(request.footage, time := start + index / rate)
+                time = start + index / rate
+                frame = reader.frame_at(request.footage, time)
                 if not frame:
                     blank.append(time)
                 yield np.vstack([_centred(frame, size, request), trace.picture(time)])
@@ -112,10 +123,13 @@ def write_clip(
 
 
 def _half_size(video: tuple[int, int], crop: Crop) -> tuple[int, int]:
-    width = video[0] * (crop[2] - crop[0])
-    height = video[1] * (crop[3] - crop[1])
-    wide = min(max(width, _WIDTHS[0]), _WIDTHS[1])
-    return 2 * round(wide / 2), 2 * round(min(max(height * wide / width, _HEIGHTS[0]), _HEIGHTS[1]) / 2)
+    """The width and height in pixels of each half of the clip. Encoders need even numbers."""
+    left, top, right, bottom = crop
+    cropped_width = video[0] * (right - left)
+    cropped_height = video[1] * (bottom - top)
+    width = float(np.clip(cropped_width, *_WIDTHS))
+    height = float(np.clip(cropped_height * width / cropped_width, *_HEIGHTS))
+    return 2 * round(width / 2), 2 * round(height / 2)
 
 
 def _centred(frame: Frame | None, size: tuple[int, int], request: ClipRequest) -> np.ndarray:

@@ -23,14 +23,16 @@ FACT = "videos"
 LOOK_FACT = "video look"
 MAX_VIDEOS = 20_000
 
-_SAME_MATCH = 10.0
+_SAME_MATCH_SECONDS = 10.0
 """A match this many seconds from an earlier one corrects it: so short a stretch cannot show drift."""
-_ABUTTING = 1.5
+_ABUTTING_SECONDS = 1.5
 """Names hold whole seconds, so files this close follow one another."""
 
 
 @dataclass(frozen=True)
 class VideoLink:
+    """One video, and where it lies in the recording. Times are in seconds."""
+
     path: Path
     start: float
     """The recording's time at the first frame, before any match."""
@@ -72,7 +74,9 @@ LINKS_FORMAT = JsonFormat(name="list of videos", schema=_StoredVideos)
 
 
 def _along(time: float, known: np.ndarray, wanted: np.ndarray) -> float:
-    """Through the matched moments, and beyond them at the mean drift."""
+    """A time on one clock as a time on the other: between the matched moments, and beyond them at the mean
+    drift.
+    """
     slope = np.ptp(wanted) / np.ptp(known) if len(known) > 1 else 1.0
     inside = min(max(time, known[0]), known[-1])
     return float(np.interp(inside, known, wanted) + slope * (time - inside))
@@ -86,6 +90,7 @@ class Footage:
 
     @property
     def paths(self) -> list[Path]:
+        """The file of each video."""
         return [link.path for link in self.links]
 
     @staticmethod
@@ -98,29 +103,33 @@ class Footage:
         pairs: dict[Path, list[tuple[float, float]]] = {}
         for link in self.links:
             pairs.setdefault(self._camera(link), []).extend(
-                (link.start + own, at) for own, at in link.matches
+                (link.start + seconds, at) for seconds, at in link.matches
             )
-        return {camera: np.array(sorted(found)).T for camera, found in pairs.items() if found}
+        return {camera: np.array(sorted(matches)).T for camera, matches in pairs.items() if matches}
 
     def recording_time(self, link: VideoLink, seconds: float) -> float:
+        """The second of the recording that this video shows at `seconds`."""
         pairs = self._matches.get(self._camera(link))
         return link.start + seconds if pairs is None else _along(link.start + seconds, *pairs)
 
     def video_time(self, link: VideoLink, time: float) -> float:
+        """The second of this video that shows `time` of the recording."""
         pairs = self._matches.get(self._camera(link))
         return (time if pairs is None else _along(time, *pairs[::-1])) - link.start
 
     @cached_property
     def spans(self) -> np.ndarray:
+        """The recording's seconds at which each video begins and ends, with shape (n, 2)."""
         ends = [[self.recording_time(link, seconds) for seconds in (0, link.duration)] for link in self.links]
         return np.array(ends).reshape(-1, 2)
 
     def link_at(self, time: float) -> VideoLink | None:
-        """Where videos overlap, the one that began last."""
+        """The video that shows this second, if any. Where videos overlap, it is the one that began last."""
         rows = np.flatnonzero((self.spans[:, 0] <= time + 1e-6) & (time < self.spans[:, 1]))
         return self.links[rows[np.argmax(self.spans[rows, 0])]] if len(rows) else None
 
     def nearest(self, time: float) -> VideoLink:
+        """The video that shows this second, or comes closest to it."""
         return self.links[int(np.argmin(np.maximum(self.spans[:, 0] - time, time - self.spans[:, 1])))]
 
     def timing(self, link: VideoLink) -> str:
@@ -134,17 +143,23 @@ class Footage:
         return f"matched at {pairs.shape[1]} moments, drift {drift:+.2f} s an hour"
 
     def matched(self, link: VideoLink, seconds: float, time: float) -> "Footage":
-        """With `seconds` of this video shown at `time` of the recording."""
+        """A copy in which `seconds` of this video is shown at `time` of the recording."""
 
-        def kept(other: VideoLink) -> VideoLink:
+        def updated(other: VideoLink) -> VideoLink:
             if self._camera(other) != self._camera(link):
                 return other
-            far = [m for m in other.matches if abs(other.start + m[0] - link.start - seconds) > _SAME_MATCH]
-            return replace(other, matches=(*far, *[(seconds, time)] * (other.path == link.path)))
+            matches = [
+                (video_seconds, at)
+                for video_seconds, at in other.matches
+                if abs(other.start + video_seconds - link.start - seconds) > _SAME_MATCH_SECONDS
+            ]
+            if other.path == link.path:
+                matches.append((seconds, time))
+            return replace(other, matches=tuple(matches))
 
-        footage = Footage(tuple(map(kept, self.links)))
-        own, recorded = np.diff(footage._matches[self._camera(link)])
-        if ((recorded < own / 2) | (recorded > own * 2)).any():
+        footage = Footage(tuple(map(updated, self.links)))
+        filmed, recorded = np.diff(footage._matches[self._camera(link)])
+        if ((recorded < filmed / 2) | (recorded > filmed * 2)).any():
             raise EegViewerError(
                 "That match contradicts an earlier one: the video would run at under half or over twice its speed. "
                 "Check both moments, or forget the matches first."
@@ -152,10 +167,11 @@ class Footage:
         return footage
 
     def unmatched(self) -> "Footage":
+        """A copy without any matched moment."""
         return Footage(tuple(replace(link, matches=()) for link in self.links))
 
     def to_fact(self, folder: Path) -> dict[str, Any]:
-        """As a review stores it, with paths relative to the recording's folder."""
+        """The links as plain JSON for a review, with paths relative to the recording's folder."""
         videos = [
             {
                 "file": link.path,
@@ -195,23 +211,24 @@ def stored_footage(review: Review, recording: Path) -> tuple[Footage, VideoLook]
 
 def videos_among(paths: Iterable[Path]) -> list[Path]:
     """The files, and the videos in the folders, in the order of their names: `cam2` before `cam10`."""
-    found: set[Path] = set()
+    videos: set[Path] = set()
     for path in paths:
         inside = (f for f in path.rglob("[!.]*") if f.suffix.lower() in SUFFIXES) if path.is_dir() else [path]
         for file in inside:
-            found.add(Path(os.path.normpath(file.absolute())))
-            if len(found) > MAX_VIDEOS:
+            videos.add(Path(os.path.normpath(file.absolute())))
+            if len(videos) > MAX_VIDEOS:
                 raise EegViewerError(f"There are more than {MAX_VIDEOS:,} videos; choose a smaller folder.")
-    if not found:
+    if not videos:
         raise EegViewerError(f"There is no video there ({', '.join(SUFFIXES[:7])}, ...).")
-    return sorted(found, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(20), str(path).casefold()))
+    return sorted(videos, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(20), str(path).casefold()))
 
 
 def link_videos(
     recording: Recording, paths: Sequence[Path], known: Footage, progress: Progress = silent
 ) -> tuple[Footage, list[str]]:
     """`known` with these files and folders added, and warnings. A video that was linked before keeps its times."""
-    files, notes = videos_among(paths), list[str]()
+    files = videos_among(paths)
+    notes: list[str] = []
     links = {link.path: link for link in known.links}
     lost = {link.path.name: link for link in known.links if not link.path.exists()}
     fresh: list[tuple[VideoLink, dict[str, float]]] = []
@@ -230,7 +247,7 @@ def link_videos(
             del links[before.path]
             links[path] = replace(before, path=path, duration=duration)
         else:
-            origin = recording.start and recording.start.replace(tzinfo=None)
+            origin = recording.start.replace(tzinfo=None) if recording.start else None
             starts = {how: (at - origin).total_seconds() for how, at in moments.items()} if origin else {}
             fresh.append((VideoLink(path, 0.0, duration), starts))
     added = _placed(fresh, recording.duration, notes)
@@ -242,7 +259,9 @@ def link_videos(
 def _placed(
     fresh: list[tuple[VideoLink, dict[str, float]]], duration: float, notes: list[str]
 ) -> list[VideoLink]:
-    """Of the readings of their starts, the one that lays most video over the recording is used for all."""
+    """The new videos with their starts. The reading of the starts that lays most video over the recording is
+    used.
+    """
 
     def merit(how: str) -> tuple[float, int, float]:
         spans = [(starts[how], starts[how] + link.duration) for link, starts in fresh if how in starts]
@@ -250,7 +269,8 @@ def _placed(
         return round(cover), len(spans), -min(abs(start) for start, _ in spans)
 
     ranked = sorted(dict.fromkeys(how for _, starts in fresh for how in starts), key=merit, reverse=True)
-    links, follows = [], 0.0
+    links = []
+    follows = 0.0
     doubtful = []
     for link, starts in fresh:
         how = next((how for how in ranked if how in starts), "")
@@ -272,6 +292,11 @@ def _placed(
     if links and not any(link.start < duration and link.start + link.duration > 0 for link in links):
         notes.append("By their clock these videos lie outside the recording; match a moment to correct that.")
     ordered = sorted(links, key=lambda link: link.start)
-    if twice := [b.path.name for a, b in pairwise(ordered) if b.start < a.start + a.duration - _ABUTTING]:
+    twice = [
+        later.path.name
+        for earlier, later in pairwise(ordered)
+        if later.start < earlier.start + earlier.duration - _ABUTTING_SECONDS
+    ]
+    if twice:
         notes.append(f"{listed(twice, 3)} began before the last video ended. Link one camera's videos only.")
     return links

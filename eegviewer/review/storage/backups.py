@@ -26,6 +26,7 @@ DAYS = 14
 WEEKS = 26
 MAX_BYTES = 200 << 20
 """For the generations of one recording in one place. The newest two stay whatever their size."""
+_ALWAYS_KEPT = 2
 _STAMP = "%Y%m%d-%H%M%S-%f"
 
 
@@ -37,7 +38,7 @@ def _folder(name: str) -> Path:
 
 
 def is_there(path: Path, *, in_doubt: bool = False) -> bool:
-    """Unlike `Path.exists`, it answers even if the disk does not."""
+    """Whether a file exists. Unlike `Path.exists`, it gives `in_doubt` if the disk does not answer."""
     try:
         path.stat()
     except (FileNotFoundError, NotADirectoryError):
@@ -48,6 +49,7 @@ def is_there(path: Path, *, in_doubt: bool = False) -> bool:
 
 
 def names_in(folder: Path) -> list[str]:
+    """The sorted names in a folder; none if it cannot be read."""
     try:
         with os.scandir(folder) as entries:
             return sorted(entry.name for entry in entries)
@@ -56,11 +58,14 @@ def names_in(folder: Path) -> list[str]:
 
 
 def set_aside(path: Path, reason: str) -> Path:
+    """Rename a file with the reason and the time, and return its new path."""
     return path.replace(path.with_name(f"{path.name}.{reason}-{datetime.now():{_STAMP}}"))
 
 
 @dataclass(frozen=True, order=True)
 class Generation:
+    """One earlier version of a review that is kept on this computer."""
+
     time: datetime
     path: Path
     tip: str = ""
@@ -78,7 +83,10 @@ def _generations(folder: Path) -> Iterator[Generation]:
 
 
 def surplus(generations: Sequence[Generation], sizes: Sequence[int], now: datetime) -> list[Generation]:
-    """Of generations, newest first: all but the last few and the last of each recent hour, day and week."""
+    """The generations to delete: all but the last few and the last of each recent hour, day and week.
+
+    They are given newest first, with their sizes in bytes.
+    """
     periods = (
         ("%Y%j%H", timedelta(hours=HOURS)),
         ("%Y%j", timedelta(DAYS)),
@@ -92,17 +100,23 @@ def surplus(generations: Sequence[Generation], sizes: Sequence[int], now: dateti
         }
         if rank < LAST_FEW or generation.apart or slots - seen:
             wanted.append(rank)
-        seen |= set() if generation.apart else slots
-    wanted.sort(key=lambda rank: (rank >= 2, not generations[rank].apart, rank))
-    kept, total = set(), 0
+        if not generation.apart:
+            seen |= slots
+
+    # Room goes first to the newest, then to those that no later one stands in for.
+    wanted.sort(key=lambda rank: (rank >= _ALWAYS_KEPT, not generations[rank].apart, rank))
+    kept = set()
+    total = 0
     for rank in wanted:
         total += sizes[rank]
-        if rank < 2 or total <= MAX_BYTES:
+        if rank < _ALWAYS_KEPT or total <= MAX_BYTES:
             kept.add(rank)
     return [generation for rank, generation in enumerate(generations) if rank not in kept]
 
 
 class BackupFolder:
+    """The folder that holds the copies of one recording's review. `key` names the recording's content."""
+
     def __init__(self, recording: Path, key: str) -> None:
         self._place = hashlib.sha256(os.fsencode(recording.resolve())).hexdigest()[:16]
         self._old_name = f"{recording.stem[:60]}-{self._place}"
@@ -113,10 +127,11 @@ class BackupFolder:
 
     @property
     def lock(self) -> Path:
+        """The file that a window locks while it may edit the review."""
         return self._old["lock"] / f"{self._old_name}.lock"
 
     def folders(self) -> tuple[list[Path], list[Path]]:
-        """Those of this place, whatever lay there, and those of this recording in other places."""
+        """The backup folders of this place, whatever lay there, and those of this recording in other places."""
         names = names_in(self._root)
         here = [name for name in names if name.startswith(self._place)]
         elsewhere = [name for name in names if name.endswith(f"-{self._key}") and name not in here]
@@ -127,31 +142,38 @@ class BackupFolder:
         return self._old[kind] / f"{self._old_name}.{kind}{SUFFIX}"
 
     def old_copies_elsewhere(self, kind: str) -> list[Path]:
+        """The "spare" or "backup" copies from format 1 of all other places."""
         paths = [self._old[kind] / name for name in names_in(self._old[kind]) if name.endswith(SUFFIX)]
         return [path for path in paths if path != self.old_copy(kind)]
 
     def generations(self, folder: Path | None = None) -> list[Generation]:
-        """Newest first."""
+        """The generations in this folder, or in another, newest first."""
         return sorted(_generations(folder or self.folder), reverse=True)
 
     def make_folder(self) -> None:
+        """Create the folder if it is not there."""
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise EegViewerError(f"Cannot write {self.folder}: {error.strerror}.") from error
 
     def keep(self, version: Version, *, apart: bool = False) -> Path:
-        """Add a generation, unless it is there. It has no runs' outputs, which are large and can be had again."""
+        """Add a generation unless it is there, and return its path.
+
+        It has no runs' outputs, which are large and can be had again.
+        """
         tip = tip_of(version)
         for known in self.generations():
             if known.tip == tip and (known.apart or not apart):
                 return known.path
         self.make_folder()
-        path = self.folder / f"{datetime.now():{_STAMP}}.{tip}{'.apart' * apart}{SUFFIX}"
+        ending = f".apart{SUFFIX}" if apart else SUFFIX
+        path = self.folder / f"{datetime.now():{_STAMP}}.{tip}{ending}"
         ReviewFile(path).create(version)
         return path
 
     def thin(self) -> None:
+        """Delete the generations that are surplus."""
         generations = self.generations()
         with suppress(OSError):
             sizes = [generation.path.stat().st_size for generation in generations]

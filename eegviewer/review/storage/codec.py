@@ -53,7 +53,7 @@ def event_from_json(text: str) -> Event:
 
 
 def _write(tree: Any, file: BinaryIO) -> None:
-    """A JSON tree whose arrays are stored beside it, once each however often they occur."""
+    """Write a JSON tree whose arrays are stored beside it, once each however often they occur."""
     arrays: dict[int, tuple[str, np.ndarray]] = {}
 
     def reference(value: Any) -> Any:
@@ -107,10 +107,12 @@ def _table(tree: dict[str, Any]) -> EventTable:
 
 
 def pack_events(events: EventTable) -> bytes:
+    """A table of events as the bytes of an npz archive."""
     return _pack(_table_tree(events))
 
 
 def unpack_events(packed: bytes) -> EventTable:
+    """The inverse of `pack_events`."""
     return _table(_unpack(packed))
 
 
@@ -139,11 +141,13 @@ def _from_runs(firsts: np.ndarray, counts: np.ndarray, step: float) -> np.ndarra
 
 
 def _output_tree(output: RunOutput, times: Mapping[int, Any]) -> dict[str, Any]:
-    """`times` has what stands in for a track's, by their identity."""
+    """A run's output as plain data. `times` has what stands in for a track's times, by their identity."""
     scores = output.scores
     return {
         "events": _table_tree(output.events),
-        "tracks": [vars(own) | {"times": times.get(id(own.times), own.times)} for own in scores.tracks],
+        "tracks": [
+            vars(track) | {"times": times.get(id(track.times), track.times)} for track in scores.tracks
+        ],
         "candidates": _table_tree(scores.candidates),
         "arrays": scores.arrays,
         "notes": scores.notes,
@@ -153,18 +157,21 @@ def _output_tree(output: RunOutput, times: Mapping[int, Any]) -> dict[str, Any]:
 
 
 def pack_output(output: RunOutput) -> bytes:
-    """For a review."""
+    """A run's output as the bytes of an npz archive for a review, with many even times stored as runs."""
     distinct = {id(track.times): track for track in output.scores.tracks}
-    return _pack(_output_tree(output, {key: _as_runs(own.times, own.step) for key, own in distinct.items()}))
+    return _pack(
+        _output_tree(output, {key: _as_runs(track.times, track.step) for key, track in distinct.items()})
+    )
 
 
 def write_output(output: RunOutput, path: Path) -> None:
-    """For a batch, whose format holds every time."""
+    """Write a run's output as an npz file for a batch, whose format holds every time."""
     with path.open("wb") as file:
         _write(_output_tree(output, {}), file)
 
 
 def unpack_output(packed: bytes) -> RunOutput:
+    """The run's output in the bytes of `pack_output` or `write_output`."""
     tree = _unpack(packed)
     restored: dict[int, np.ndarray] = {}
     for track in tree["tracks"]:

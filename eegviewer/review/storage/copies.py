@@ -18,6 +18,8 @@ _PLACE = "place"
 
 @dataclass(frozen=True, eq=False)
 class LocalCopy:
+    """A version of a review that was found on this computer."""
+
     version: Version
     recording: Path | None
     """Where the recording was then; unknown for format 1."""
@@ -26,17 +28,18 @@ class LocalCopy:
 
     @property
     def left_behind(self) -> bool:
+        """Whether the recording is no longer where it was, or its place is unknown."""
         return self.recording is None or not is_there(self.recording)
 
 
 def placed(version: Version, recording: Path, away: bool) -> Version:
-    """As this computer's copy stores it."""
+    """The version as this computer's copy stores it: with the recording's path, and whether it is `away`."""
     values = {**version.state.values, _PLACE: {"path": str(recording), "away": away}}
     return replace(version, state=replace(version.state, values=values))
 
 
 def latest(copies: Iterable[LocalCopy]) -> list[LocalCopy]:
-    """Without those that another has gone on from. Of equals, the first."""
+    """The copies that no other has gone on from. Of equal ones, the first is kept."""
     kept: list[LocalCopy] = []
     for copy in copies:
         if not any(descends(other.version, copy.version) for other in kept):
@@ -45,6 +48,8 @@ def latest(copies: Iterable[LocalCopy]) -> list[LocalCopy]:
 
 
 class LocalCopies:
+    """This computer's copies of one recording's review."""
+
     def __init__(self, recording: Path, identity: RecordingIdentity | None) -> None:
         self._identity = identity
         self.backups = BackupFolder(recording, key_of(identity.fingerprint) if identity else "")
@@ -53,18 +58,20 @@ class LocalCopies:
         """Every copy that was found, any of which may hold a run's output."""
 
     def read(self, file: ReviewFile) -> Version:
+        """The review in a file, in today's format and in the recording's present times."""
         version = file.load()
         values = {key: value for key, value in version.state.values.items() if key != _PLACE}
         version = replace(version, state=replace(version.state, values=values))
         return self._identity.brought_up_to_date(version) if self._identity else with_lineage(version)
 
     def at(self, *paths: Path) -> LocalCopy | None:
-        """The first of these that can be read, and has been edited."""
+        """The copy in the first of these files that can be read and has been edited, if any."""
         for path in paths:
             file = self.current if path == self.current.path else ReviewFile(path)
             with suppress(EegViewerError):
                 version = self.read(file)
-                place = (file.held and file.held.state.values.get(_PLACE)) or {}
+                stored_values = file.held.state.values if file.held else {}
+                place = stored_values.get(_PLACE) or {}
                 if tally_of(version.state):
                     away = place.get("away", path.parent.name == "spare")
                     return LocalCopy(version, Path(place["path"]) if place else None, away)
@@ -83,7 +90,9 @@ class LocalCopies:
         return self.at(*(earlier.path for earlier in self.backups.generations(folder) if not earlier.apart))
 
     def _fits(self, copy: LocalCopy, home: Version | None, damaged: bool) -> bool:
-        """Another recording may have lain in this place, or this one may have changed."""
+        """Whether a copy from this place is of this recording. Another may have lain here, or this one may
+        have changed.
+        """
         if not self._identity or self._identity.matches(copy.version.state):
             return True
         if home is None:
@@ -102,5 +111,10 @@ class LocalCopies:
         elsewhere = [*map(self._latest_in, others), *map(self.at, spares)]
         self.paths += [copy.version.path for copy in (*here, *elsewhere) if copy and copy.version.path]
         ours = latest(copy for copy in here if copy and self._fits(copy, home, damaged))
-        found = latest(sorted(filter(None, elsewhere), key=lambda copy: copy.away))
-        return ours, [copy for copy in found if not any(descends(o.version, copy.version) for o in ours)]
+        latest_elsewhere = latest(sorted(filter(None, elsewhere), key=lambda copy: copy.away))
+        unseen = [
+            copy
+            for copy in latest_elsewhere
+            if not any(descends(known.version, copy.version) for known in ours)
+        ]
+        return ours, unseen

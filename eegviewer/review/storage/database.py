@@ -1,6 +1,7 @@
 """The review file: SQLite, one transaction per edit. docs/architecture.md describes the format."""
 
 import json
+import math
 import os
 import secrets
 import shutil
@@ -50,15 +51,15 @@ _UNREADABLE = (ValueError, LookupError, TypeError, AttributeError, EOFError, OSE
 
 
 class DamagedReview(EegViewerError):
-    pass
+    """The file is no review, or its contents cannot be read."""
 
 
 class NewerReview(EegViewerError):
-    pass
+    """The file is in a later format than this release knows."""
 
 
 class MissingReview(EegViewerError):
-    pass
+    """There is no file at the path."""
 
 
 class ChangedReview(EegViewerError):
@@ -74,9 +75,9 @@ class Step:
 
 
 class ReviewFile:
-    """Connects for each transaction, so it may be used from any thread and notices a replaced file.
+    """One review file. Every failure of the disk is raised as an `EegViewerError`.
 
-    Every failure of the disk is raised as an `EegViewerError`.
+    It connects for each transaction, so it may be used from any thread and notices a replaced file.
     """
 
     def __init__(self, path: Path) -> None:
@@ -127,11 +128,12 @@ class ReviewFile:
                 raise DamagedReview(f"{self.path}: its contents cannot be read ({error}).") from error
 
     def fact(self, key: str) -> Any:
-        """One value, without loading the rest."""
+        """One of the review's values, or None, without loading the rest."""
         with self._reading() as db:
             return read_facts(db.execute("SELECT key, json FROM facts WHERE key = ?", [key])).get(key)
 
     def load(self) -> Version:
+        """The whole review but for the runs' outputs. Later saves are made against this version."""
         self.held = None
         with self._reading() as db:
             (revision,) = db.execute("SELECT token FROM revision").fetchone()
@@ -142,10 +144,12 @@ class ReviewFile:
                 read_facts(db.execute("SELECT key, json FROM facts")),
             )
             history = tuple(HistoryEntry(*row) for row in db.execute("SELECT * FROM history ORDER BY rowid"))
-        self._revision, self.held = revision, Version(state, history, self.path)
+        self._revision = revision
+        self.held = Version(state, history, self.path)
         return self.held
 
     def check_unchanged(self) -> None:
+        """Raise `ChangedReview` if someone else has written the file since it was read or saved."""
         with self._transaction() as db:
             self._check_revision(db)
 
@@ -186,12 +190,16 @@ class ReviewFile:
         self.held = version
 
     def output_keys(self) -> set[str]:
+        """The keys of the runs' outputs that the file holds whole."""
         with self._transaction() as db:
             return {key for (key,) in db.execute("SELECT key FROM outputs WHERE part = 0")}
 
     def write_output(self, key: str, packed: bytes, progress: Progress = silent) -> None:
-        """In small transactions, between which edits get their turn. Part 0, written last, completes it."""
-        parts = range(-(-len(packed) // _PART_BYTES))
+        """Store a run's output in small transactions, between which edits get their turn.
+
+        Part 0 is written last, and completes it.
+        """
+        parts = range(math.ceil(len(packed) / _PART_BYTES))
         with suppress(OSError):
             if 0 < shutil.disk_usage(self.path.parent).free < len(packed) + _ROOM_FOR_MARKS:
                 raise EegViewerError(f"The disk of {self.path} is nearly full.")
@@ -208,6 +216,7 @@ class ReviewFile:
             raise
 
     def read_output(self, key: str) -> bytes:
+        """The packed output of a run; empty if the file does not hold it."""
         parts: list[bytes] = []
         while True:
             with self._transaction() as db:
@@ -219,10 +228,12 @@ class ReviewFile:
             parts.append(row[0])
 
     def drop_outputs(self, keys: Collection[str]) -> None:
+        """Delete these outputs."""
         with self._transaction() as db:
             db.executemany("DELETE FROM outputs WHERE key = ?", [(key,) for key in keys])
 
     def drop_outputs_except(self, keys: Collection[str]) -> None:
+        """Delete all outputs but these, unless someone else has written the file."""
         with self._transaction() as db:
             self._check_revision(db)  # Someone else who has written since may need them.
             unused = [row for row in db.execute("SELECT DISTINCT key FROM outputs") if row[0] not in keys]
@@ -230,7 +241,7 @@ class ReviewFile:
 
 
 def _sync_folder(folder: Path) -> None:
-    """Makes a new name survive a power cut. Windows and some shares neither allow nor need it."""
+    """Make a new name survive a power cut. Windows and some shares neither allow nor need it."""
     with suppress(OSError):
         handle = os.open(folder, os.O_RDONLY)
         try:
@@ -240,30 +251,44 @@ def _sync_folder(folder: Path) -> None:
 
 
 def _write_difference(db: sqlite3.Connection, held: Version, version: Version, step: Step | None) -> None:
-    old, new = held.state, version.state
+    """Write what `version` has that differs from what the file holds."""
+    old = held.state
+    new = version.state
     for layer in old.layers.keys() | new.layers.keys():
         if old.layers.get(layer) != new.layers.get(layer):
             _write_layer(db, new, layer)
-        if (events := old.events.get(layer)) is new.events.get(layer):
-            continue
-        follows = step and events is not None and events is step.before.events.get(layer)
-        changes = step.changes if step and follows and layer in new.layers else ()
-        edits = [c for c in changes if isinstance(c, EventChange) and c.layer == layer]
-        if edits and sum(len(edit.added) + len(edit.removed) for edit in edits) <= _ROWS_PER_EDIT:
-            _write_rows(db, edits)
-        else:
-            _write_snapshot(db, new, layer)
-    db.executemany(
-        "DELETE FROM facts WHERE key = ?", [(key,) for key in old.values.keys() - new.values.keys()]
-    )
-    facts = [
-        (key, json.dumps(value)) for key, value in new.values.items() if old.values.get(key) is not value
-    ]
-    db.executemany("REPLACE INTO facts VALUES (?, ?)", facts)
+        if old.events.get(layer) is not new.events.get(layer):
+            _write_events(db, old, new, layer, step)
+    _write_facts(db, old, new)
+
     shared = len(held.history) if version.history[: len(held.history)] == held.history else 0
     if not shared:
         db.execute("DELETE FROM history")
     _write_history(db, version.history[shared:])
+
+
+def _write_events(db: sqlite3.Connection, old: State, new: State, layer: int, step: Step | None) -> None:
+    """Write a few rows if a small edit led from the stored events to the new, and otherwise all of them."""
+    stored = old.events.get(layer)
+    edits = []
+    if step and stored is not None and stored is step.before.events.get(layer) and layer in new.layers:
+        edits = [
+            change for change in step.changes if isinstance(change, EventChange) and change.layer == layer
+        ]
+    if edits and sum(len(edit.added) + len(edit.removed) for edit in edits) <= _ROWS_PER_EDIT:
+        _write_rows(db, edits)
+    else:
+        _write_snapshot(db, new, layer)
+
+
+def _write_facts(db: sqlite3.Connection, old: State, new: State) -> None:
+    db.executemany(
+        "DELETE FROM facts WHERE key = ?", [(key,) for key in old.values.keys() - new.values.keys()]
+    )
+    changed = [
+        (key, json.dumps(value)) for key, value in new.values.items() if old.values.get(key) is not value
+    ]
+    db.executemany("REPLACE INTO facts VALUES (?, ?)", changed)
 
 
 def _read_events(db: sqlite3.Connection, layer: int) -> EventTable:

@@ -20,7 +20,7 @@ RECORDING = "recording"
 """The fingerprint of the recording as it was at the last edit."""
 TIME_BASE = "time_base"
 """Where a time line's files lay in the review's times. Absent while pauses were still closed up."""
-_BLOCK = 65536
+_BLOCK_BYTES = 65536
 _PROBES = 16
 _PROBE_SAMPLES = 2048
 _PROBE_CHANNELS = 4
@@ -35,14 +35,14 @@ def _file_print(path: Path) -> dict[str, Any]:
         return {"size": 0, "sha256": digest([size for size in sizes if not size[0].startswith(".")])}
     size, sha = path.stat().st_size, hashlib.sha256()
     with path.open("rb") as file:
-        for offset in (0, size // 2, max(size - _BLOCK, 0)):
+        for offset in (0, size // 2, max(size - _BLOCK_BYTES, 0)):
             file.seek(offset)
-            sha.update(file.read(_BLOCK))
+            sha.update(file.read(_BLOCK_BYTES))
     return {"size": size, "sha256": sha.hexdigest()}
 
 
 def _signal_print(recording: Recording, samples: int) -> str:
-    """Where the first `samples` rise, which no header, unit or added annotation changes. Empty if flat."""
+    """A digest of where the first `samples` rise, which no header, unit or annotation changes. Empty if flat."""
     if not 0 < samples <= recording.sample_count(0):
         return ""
     channels = recording.rate_groups()[0][:_PROBE_CHANNELS]
@@ -56,11 +56,13 @@ def _signal_print(recording: Recording, samples: int) -> str:
 
 
 def key_of(fingerprint: Fingerprint) -> str:
-    """What a recording's copies on this computer are filed under."""
+    """The name under which a recording's copies on this computer are filed."""
     return digest(fingerprint.get("timeline") or fingerprint.get("signal") or fingerprint.get("sha256"))
 
 
 class RecordingIdentity:
+    """A recording's fingerprint and time base, against which a stored review is recognised and moved."""
+
     def __init__(self, recording: Recording, path: Path) -> None:
         self.recording = recording
         self.path = path
@@ -69,35 +71,37 @@ class RecordingIdentity:
         if recording.identity:
             names = [channel.name for channel in recording.channels]
             self.fingerprint |= {"timeline": recording.identity, "channels": names}
-            self.time_base["start"] = recording.start and recording.start.replace(tzinfo=None).isoformat()
+            self.time_base["start"] = (
+                recording.start.replace(tzinfo=None).isoformat() if recording.start else None
+            )
             self.fingerprint["files"] = sorted({digest(p.key, p.path.name)[:8] for p in recording.parts})
         else:
             samples = recording.sample_count(0) if recording.channels else 0
-            signal = samples and _signal_print(recording, samples)
-            self.fingerprint |= _file_print(path) | {"samples": samples, "signal": signal or ""}
+            signal = _signal_print(recording, samples) if samples else ""
+            self.fingerprint |= _file_print(path) | {"samples": samples, "signal": signal}
 
     def matches(self, state: State) -> bool:
         """Whether `state` is a review of this recording, which may have grown or got a new header since."""
         ours = self.fingerprint
-        theirs = state.values.get(RECORDING) or {}
-        if "timeline" in ours or "timeline" in theirs:
-            joined_apart = ours.get("channels") == theirs.get("channels") and self._shares_files(theirs)
-            return ours.get("timeline") == theirs.get("timeline") or joined_apart
+        stored = state.values.get(RECORDING) or {}
+        if "timeline" in ours or "timeline" in stored:
+            joined_apart = ours.get("channels") == stored.get("channels") and self._shares_files(stored)
+            return ours.get("timeline") == stored.get("timeline") or joined_apart
         # A small file may be a mere header, which is alike for different recordings.
-        if self._same_file(theirs) and (
-            ours["size"] > _BLOCK or not (theirs.get("signal") and ours["signal"])
+        if self._same_file(stored) and (
+            ours["size"] > _BLOCK_BYTES or not (stored.get("signal") and ours["signal"])
         ):
             return True
-        signal = theirs.get("signal")
+        signal = stored.get("signal")
         return bool(signal) and (
-            signal == ours["signal"] or signal == _signal_print(self.recording, theirs["samples"])
+            signal == ours["signal"] or signal == _signal_print(self.recording, stored["samples"])
         )
 
-    def _shares_files(self, theirs: Fingerprint) -> bool:
-        return not set(self.fingerprint.get("files", ())).isdisjoint(theirs.get("files", ()))
+    def _shares_files(self, stored: Fingerprint) -> bool:
+        return not set(self.fingerprint.get("files", ())).isdisjoint(stored.get("files", ()))
 
-    def _same_file(self, theirs: Fingerprint) -> bool:
-        return all(theirs.get(key) == self.fingerprint.get(key) for key in ("size", "sha256"))
+    def _same_file(self, stored: Fingerprint) -> bool:
+        return all(stored.get(key) == self.fingerprint.get(key) for key in ("size", "sha256"))
 
     def change_since(self, state: State) -> str:
         """A warning, if the signal may no longer be the one that was marked."""
@@ -123,11 +127,15 @@ class RecordingIdentity:
             old, new = (datetime.fromisoformat(base["start"]) for base in (before, self.time_base))
             points = [(0.0, (old - new).total_seconds())]
         points.sort()
+        # Files that all move alike need only the first of their points.
         shifts = [new - old for old, new in points]
-        return TimeShift([p for n, p in enumerate(points) if not n or abs(shifts[n] - shifts[n - 1]) > 1e-9])
+        changes = [
+            point for row, point in enumerate(points) if row == 0 or abs(shifts[row] - shifts[row - 1]) > 1e-9
+        ]
+        return TimeShift(changes)
 
     def brought_up_to_date(self, version: Version) -> Version:
-        """In today's format, and in the recording's times as they are now."""
+        """The version in today's format, and in the recording's times as they are now."""
         version = with_lineage(version)
         state = version.state
         if state.values.get(TIME_BASE) == self.time_base:

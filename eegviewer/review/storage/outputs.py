@@ -11,11 +11,14 @@ from eegviewer.review.storage.database import ReviewFile
 
 
 def output_keys(state: State) -> set[str]:
+    """The keys of the outputs that a review's layers refer to."""
     return {layer.run.output for layer in state.layers.values() if layer.run}
 
 
 class RunOutputStore:
-    """Each is kept at home, or else in this computer's copy, or else in memory. For use from any thread."""
+    """Keeps each output beside the recording, or else on this computer, or else in memory. Any thread may use
+    it.
+    """
 
     def __init__(self, home: ReviewFile, local: ReviewFile, others: Sequence[Path]) -> None:
         self._home = home
@@ -26,6 +29,7 @@ class RunOutputStore:
         """Home may lack one that some other file has."""
 
     def keep(self, key: str, packed: bytes, progress: Progress = silent) -> None:
+        """Store an output in the first place that can be written."""
         for file in (self._home, self._local):
             with suppress(EegViewerError):
                 file.write_output(key, packed, progress)
@@ -35,6 +39,7 @@ class RunOutputStore:
         self.in_memory[key] = packed
 
     def read(self, key: str) -> bytes:
+        """The packed output from wherever it is; empty if it is nowhere."""
         if packed := self.in_memory.get(key):
             return packed
         for file in (self._home, self._local, *map(ReviewFile, self._others)):
@@ -44,6 +49,7 @@ class RunOutputStore:
         return b""
 
     def deliver(self, progress: Progress = silent) -> None:
+        """Move the outputs that had to wait elsewhere into the file beside the recording, if possible."""
         for key, packed in list(self.in_memory.items()):
             self.keep(key, packed, progress)
         if self.astray and (held := self._home.held):
@@ -56,6 +62,7 @@ class RunOutputStore:
                     self._local.drop_outputs(missing)
 
     def drop_unused(self, state: State) -> None:
+        """Delete the outputs that no layer refers to."""
         for file in (self._home, self._local):
             with suppress(EegViewerError):
                 file.drop_outputs_except(output_keys(state))

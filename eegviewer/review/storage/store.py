@@ -35,25 +35,32 @@ _KEEP_OPEN = "Keep this window open and free some space"
 
 
 def review_path(recording: Path) -> Path:
+    """The review file beside a recording."""
     return recording.with_name(recording.name + SUFFIX)
 
 
 def has_review(recording: Path) -> bool:
-    """Whether it is worth opening the recording to read its review. Quick, and creates no review."""
+    """Whether a recording has a review, beside it or on this computer. Nothing is opened or created."""
     backups = BackupFolder(recording, "")
     files = review_path(recording.resolve()), backups.old_copy("spare")
     return any(map(is_there, files)) or bool(backups.folders()[0])
 
 
 class ReviewStore:
+    """Reads and saves one recording's review, and collects `messages` about what it had to do."""
+
     def __init__(self, recording: Path, identity: RecordingIdentity | None = None) -> None:
         self.recording = recording.resolve()
         self.copies = LocalCopies(recording, identity)
         self.backups = self.copies.backups
         self._identity = identity
-        self._home, self._local = ReviewFile(review_path(self.recording)), self.copies.current
+        self._home = ReviewFile(review_path(self.recording))
+        self._local = self.copies.current
         self.outputs = RunOutputStore(self._home, self._local, self.copies.paths)
-        self._in_memory = self._hung = ""
+        self._in_memory = ""
+        """Why the latest edits are in no file, if so."""
+        self._hung = ""
+        """The error of the last write home, if it was slow to come."""
         self._kept_away: State | None = None
         self._writing = threading.RLock()
         self._held = ExitStack()
@@ -79,6 +86,7 @@ class ReviewStore:
         return bool(self.away or self.unsaved or self.outputs.astray) and not self.refusal
 
     def open(self, writable: bool) -> tuple[State, list[HistoryEntry]]:
+        """The review's state and history, from the best of its copies. If `writable`, it takes the lock."""
         if writable:
             self._take_lock()
         else:
@@ -93,8 +101,11 @@ class ReviewStore:
             home = None
             trouble = f"The review file cannot be read ({error})."
         here, elsewhere = self.copies.find(home, bool(trouble))
-        if home and here and (trouble := self._turn_away_foreign(home, here[0].version)):
-            home = None
+        if home and here:
+            trouble = self._turn_away_foreign(home, here[0].version)
+            if trouble:
+                home = None
+
         version = self._choose(home, here, elsewhere, lost=bool(trouble))
         if trouble and version.history:
             last = max(entry.time for entry in version.history)[:16].replace("T", " ")
@@ -126,14 +137,17 @@ class ReviewStore:
             pass  # The revision check in each transaction still keeps two writers apart.
 
     def _read_home(self) -> tuple[Version | None, str]:
-        """None if it is missing, was never edited, or is damaged, which the text then says."""
+        """The review beside the recording, and a message if it is damaged. It is None then, or if missing or
+        unedited.
+        """
         try:
             version = self.copies.read(self._home)
         except MissingReview:
             return None, ""
         except DamagedReview as error:
             return None, f"The review file is damaged ({error}) and is kept as {self._set_aside('damaged')}."
-        return version if tally_of(version.state) else None, ""
+        is_edited = bool(tally_of(version.state))
+        return (version if is_edited else None), ""
 
     def _set_aside(self, reason: str) -> str:
         self._home.held = None
@@ -143,7 +157,7 @@ class ReviewStore:
         return self._home.path.name
 
     def _turn_away_foreign(self, home: Version, ours: Version) -> str:
-        """If the review of some other recording has taken the place of ours, sets it aside and says so."""
+        """Set aside another recording's review that has taken the place of ours, and return a message if so."""
         identity = self._identity
         if (
             not identity
@@ -163,7 +177,8 @@ class ReviewStore:
         for copy in here:
             if version and descends(version, copy.version):
                 self._say_who_edited_own_marks(copy.version, version)
-                version = copy.version if copy.away and descends(copy.version, version) else version
+                if copy.away and descends(copy.version, version):
+                    version = copy.version
             elif version:
                 version = self._combined(copy.version, version, delivered=not copy.away)
             elif lost or copy.away:
@@ -181,55 +196,58 @@ class ReviewStore:
             self.messages.append(f"The marks made while this recording was open {place} have been taken in.")
         return version or Version()
 
-    def _combined(self, ours: Version, theirs: Version, *, delivered: bool, first_id: int = 0) -> Version:
+    def _combined(self, ours: Version, other: Version, *, delivered: bool, first_id: int = 0) -> Version:
         """One version that lacks nothing of either. `delivered` says that home once had more of ours."""
         merge = Merge(ours, first_id, ours.history[-1].author if ours.history else "")
-        if not descends(ours, theirs):
-            merge.take(theirs, "other copy", own=True, unseen_only=True)
+        if not descends(ours, other):
+            merge.take(other, "other copy", own=True, unseen_only=True)
             text = (
                 "was changed by another computer, or replaced by another copy. Both sets of layers are kept."
             )
-        elif delivered and not descends(theirs, ours):
-            merge.bring_back(theirs, theirs.state.layers, "older copy", exactly=False)
+        elif delivered and not descends(other, ours):
+            merge.bring_back(other, other.state.layers, "older copy", exactly=False)
             text = "had been replaced by an older copy. Your later edits are kept."
         else:
             return ours
         if not self.refusal:
             with suppress(EegViewerError):
-                for version in filter(lambda version: version.history, (ours, theirs)):
+                for version in filter(lambda version: version.history, (ours, other)):
                     self.backups.keep(version)
         self.messages.append(f"{self._home.path.name} {text} {merge.summary()}".strip())
-        return merge.as_one(theirs)
+        return merge.as_one(other)
 
-    def _say_who_edited_own_marks(self, ours: Version, theirs: Version) -> None:
-        before, now = (lineage_of(version.state, OWN_LAYER) for version in (ours, theirs))
+    def _say_who_edited_own_marks(self, ours: Version, other: Version) -> None:
+        before, now = (lineage_of(version.state, OWN_LAYER) for version in (ours, other))
         if not (before and now) or (before.origin, before.rater) == (now.origin, now.rater):
             return
         where = "File > Earlier versions has it as you left it."
-        for layer in theirs.state.layers.values():
-            found = lineage_of(theirs.state, layer.id)
-            if layer.id != OWN_LAYER and found and found.origin == before.origin:
+        for layer in other.state.layers.values():
+            lineage = lineage_of(other.state, layer.id)
+            if layer.id != OWN_LAYER and lineage and lineage.origin == before.origin:
                 where = f"Yours are in {layer.name}."
-        name = theirs.state.layers[OWN_LAYER].name
+        name = other.state.layers[OWN_LAYER].name
         self.messages.append(f"{name} was last edited elsewhere, by {now.rater}. {where}")
 
     def save(
         self, version: Version, step: Step | None = None, first_id: int = 0, noted: bool = True
     ) -> Version:
-        """Never raises: a failure leaves the marks elsewhere or in memory, and says so.
+        """Save a version and return what was saved, which also has the layers of anyone who has written home
+        meanwhile.
 
-        Returns what was saved, which also has the layers of anyone who has written home meanwhile.
-        Those get numbers from `first_id`. `noted` says that there is more to save than edits.
+        It never raises: a failure leaves the marks elsewhere or in memory, and says so. The other writer's
+        layers get numbers from `first_id`. `noted` says that there is more to save than edits.
         """
         with self._writing:
             # An edit does not wait again for a share that hung; a retry finds out when it is back.
-            cause, began = self._hung if step else "", time.monotonic()
+            cause = self._hung if step else ""
+            began = time.monotonic()
             if not cause:
                 try:
                     try:
                         self._home.save(version, step)
                     except _NOT_AS_LEFT:
-                        (version, has_all), step = self._meet_home(version, first_id), None
+                        version, has_all = self._meet_home(version, first_id)
+                        step = None
                         # Or else two windows would answer each other's writes for ever.
                         if noted or not has_all:
                             self._write_home(version)
@@ -240,8 +258,10 @@ class ReviewStore:
             return version
 
     def _save_here(self, version: Version, step: Step | None, cause: str) -> None:
-        """`cause` says why home does not have it, if so."""
-        self._in_memory, was_away, self.away = "", self.away, ""
+        """Write this computer's copy. `cause` says why home does not have the version, if so."""
+        was_away = self.away
+        self.away = ""
+        self._in_memory = ""
         try:
             self._write_local(version, step, away=bool(cause))
             if cause:
@@ -249,23 +269,31 @@ class ReviewStore:
                     f"{cause} Your marks are safe in {self._local.path}, on this computer only. "
                     "They go beside the recording as soon as that can be written."
                 )
-                self.messages += [self.away] * (not was_away)
+                if not was_away:
+                    self.messages.append(self.away)
         except EegViewerError:
-            self._in_memory = cause and (
-                f"{cause} Your latest edits are NOT saved yet. {_KEEP_OPEN}, "
-                "or use File > Save a copy of the review."
-            )
+            if cause:
+                self._in_memory = (
+                    f"{cause} Your latest edits are NOT saved yet. {_KEEP_OPEN}, "
+                    "or use File > Save a copy of the review."
+                )
         self._update_unsaved()
 
     def _update_unsaved(self) -> None:
-        scores = f"A run's scores and original output are NOT saved yet. {_KEEP_OPEN}."
-        self.unsaved = self._in_memory or scores * bool(self.outputs.in_memory)
+        if self._in_memory:
+            self.unsaved = self._in_memory
+        elif self.outputs.in_memory:
+            self.unsaved = f"A run's scores and original output are NOT saved yet. {_KEEP_OPEN}."
+        else:
+            self.unsaved = ""
 
     def _meet_home(self, version: Version, first_id: int) -> tuple[Version, bool]:
         """Ours with whatever is at home now, and whether home has every edit of that already."""
         left = self._home.held
         home, trouble = self._read_home()
-        if trouble := trouble or (home and self._turn_away_foreign(home, version)) or "":
+        if home and not trouble:
+            trouble = self._turn_away_foreign(home, version)
+        if trouble:
             self.messages.append(f"{trouble} Yours has been written again.")
         elif home:
             went_back = left is not None and not descends(home, left)
@@ -324,6 +352,7 @@ class ReviewStore:
         return False
 
     def keep_output(self, key: str, packed: bytes, progress: Progress = silent) -> None:
+        """Store a run's packed output, creating a review file for it if there is none yet."""
         with self._writing, suppress(EegViewerError):
             if not (self._home.held or self._local.held):
                 try:
@@ -352,6 +381,7 @@ class ReviewStore:
                     self.backups.thin()
 
     def close(self, state: State) -> None:
+        """Delete the outputs that are no longer used, if all is saved, and release the lock."""
         if not (self.refusal or self.pending):
             self.outputs.drop_unused(state)
         self.refusal = self.refusal or "This review has been closed."
