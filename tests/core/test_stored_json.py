@@ -231,8 +231,11 @@ def test_what_a_release_wrote_is_written_again_the_same(tmp_path):
     write_plan(timeline, read_plan(timeline))
     for path in (study, timeline):
         assert path.read_text(encoding="utf-8") == (FROZEN / path.name).read_text(encoding="utf-8")
-    assert json.loads(json.dumps(to_plain(from_plain(frozen_json("sample-1.json"))))) == frozen_json(
-        "sample-1.json"
+    sample = frozen_json("sample-1.json")
+    written = dict(positions(json.loads(json.dumps(to_plain(from_plain(sample))))))
+    # Fields may have been added since.
+    assert all(
+        written[position] == value for position, value in positions(sample) if not isinstance(value, dict)
     )
 
 
