@@ -41,7 +41,8 @@ def get_detector(name: str) -> Detector:
 
     Raises `EegViewerError` if there is none, or if one from another package does not keep the contract.
     """
-    if module := _built_in().get(name):
+    module = _built_in().get(name)
+    if module:
         return import_module(f"{detectors.__name__}.{module}").DETECTOR
     point = _entry_points().get(name)
     if point is None:

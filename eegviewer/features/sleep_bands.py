@@ -39,6 +39,7 @@ def sleep_bands(eeg: Recording, emg: Recording, progress: Progress = silent) -> 
 
 
 def _spectra(windows: np.ndarray, rate: float) -> tuple[np.ndarray, np.ndarray]:
+    """The frequencies in Hz, and each window's power at them; NaN for a flat window."""
     size = windows.shape[1]
     tapered = ((windows - windows.mean(axis=1, keepdims=True)) * np.hanning(size)).astype(np.float32)
     power = np.abs(np.fft.rfft(tapered)) ** 2
@@ -47,6 +48,7 @@ def _spectra(windows: np.ndarray, rate: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _band_powers(windows: np.ndarray, rate: float) -> np.ndarray:
+    """For each window, the logarithm of the mean power in each of BANDS."""
     frequencies, power = _spectra(windows, rate)
     within = np.array([(frequencies >= low) & (frequencies <= high) for low, high in BANDS.values()])
     return _log(power @ (within / within.sum(axis=1, keepdims=True)).T.astype(np.float32))
@@ -87,6 +89,7 @@ def _tone(sizes: np.ndarray) -> np.ndarray:
 
 
 def _range(values: np.ndarray) -> float:
+    """The distance from the 5th to the 98th percentile of the finite values; 0 if there are none."""
     known = values[np.isfinite(values)]
     return float(np.ptp(np.quantile(known, [0.05, 0.98]))) if len(known) else 0.0
 

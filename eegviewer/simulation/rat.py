@@ -106,6 +106,8 @@ def _noise(
 
 
 def _background(rng: np.random.Generator, times: np.ndarray, rate: float, sleep: np.ndarray) -> np.ndarray:
+    """Ongoing activity in µV, with more slow waves as `sleep` goes from 0 to 1."""
+
     def sloping(knee: float, slope: float) -> np.ndarray:
         return _noise(
             rng, len(times), rate, lambda f: f / np.hypot(f, 0.8) / np.sqrt(1 + (f / knee) ** slope)
@@ -127,6 +129,7 @@ def _times(rng: np.random.Generator, length: Range, rate: float) -> np.ndarray:
 
 
 def _discharge(rng: np.random.Generator, scenario: Scenario) -> np.ndarray:
+    """One spike-wave discharge, in µV."""
     rate = scenario.rate
     times = _times(rng, scenario.length, rate)
     # Discharges start fast and settle within a second.
@@ -160,6 +163,7 @@ def _spindle(rng: np.random.Generator, rate: float) -> np.ndarray:
 
 
 def _movement(rng: np.random.Generator, rate: float) -> np.ndarray:
+    """A movement artefact in µV: a jolt, then a slow sway."""
     times = _times(rng, (1, 4), rate)
     jolt = rng.choice([-1, 1]) * (1 - np.exp(-times / 0.04)) * np.exp(-times / 0.35) * np.cos(4 * times)
     sway = _noise(rng, len(times), rate, lambda f: 1 / (1 + (f / 3) ** 1.5))
@@ -167,6 +171,7 @@ def _movement(rng: np.random.Generator, rate: float) -> np.ndarray:
 
 
 def _chewing(rng: np.random.Generator, rate: float) -> np.ndarray:
+    """A chewing artefact in µV: bursts of muscle at 4 to 6.5 Hz."""
     times = _times(rng, (2, 10), rate)
     phase = 2 * np.pi * np.cumsum(rng.uniform(4, 6.5) + 0.2 * _wander(rng, times, 0.5)) / rate
     muscle = (

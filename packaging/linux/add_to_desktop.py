@@ -18,12 +18,13 @@ FILES = {
 
 
 def quoted(program: Path) -> str:
-    """For an Exec line, which is unescaped twice: as a value, then as a command."""
+    """The program's path, quoted for an Exec line, which is unescaped twice: as a value, then as a command."""
     escaped = re.sub(r'["`$\\]', r"\\\g<0>", str(program))
     return '"' + escaped.replace("\\", "\\\\").replace("%", "%%") + '"'
 
 
 def main() -> None:
+    """Write the menu entry, file types and icon into the user's data folder, or remove them."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("program", nargs="?", help="default: the one in .venv, or else on the PATH")
     parser.add_argument("--remove", action="store_true", help="undo this")

@@ -160,6 +160,7 @@ class Comparison:
 
 
 def _per_minute(scoring: Scoring, duration: float) -> np.ndarray:
+    """The marked seconds in each minute, from the scoring's tally or else from its events."""
     seconds = intervals.seconds_per_bin(scoring.events.spans, duration)
     return seconds if scoring.tally is None else scoring.tally[: len(seconds)]
 

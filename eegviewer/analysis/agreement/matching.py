@@ -71,6 +71,7 @@ def _extents(events: EventTable) -> np.ndarray:
 
 
 def _one_to_one(description: str, reference: EventTable, test: EventTable, pairs: np.ndarray) -> Matching:
+    """The matching in which these pairs of rows are the hits."""
     reference_hit = np.zeros(len(reference), dtype=bool)
     reference_hit[pairs[:, 0]] = True
     test_hit = np.zeros(len(test), dtype=bool)
@@ -88,6 +89,7 @@ def _one_to_one(description: str, reference: EventTable, test: EventTable, pairs
 
 
 def _by_iou(reference: EventTable, test: EventTable, min_overlap: float) -> Matching:
+    """As many pairs as possible whose intersection is at least `min_overlap` of their union."""
     if not 0 < min_overlap <= 1:
         raise EegViewerError(f"The least IoU must be above 0 and at most 1, not {min_overlap:g}.")
     reference_spans = _extents(reference)
@@ -103,6 +105,7 @@ def _by_iou(reference: EventTable, test: EventTable, min_overlap: float) -> Matc
 
 
 def _by_peak(reference: EventTable, test: EventTable, tolerance: float) -> Matching:
+    """As many pairs as possible whose peaks lie within `tolerance` seconds."""
     if not 0 <= tolerance < np.inf:
         raise EegViewerError(f"The tolerance must be 0 s or more, not {tolerance:g}.")
     pairs = pair_by_time(_peaks(reference), _peaks(test), tolerance)
@@ -126,6 +129,7 @@ def _first_overlapping(spans: np.ndarray, others: np.ndarray) -> np.ndarray:
 
 
 def _by_overlap(reference: EventTable, test: EventTable) -> Matching:
+    """An event is hit if any on the other side overlaps it, so one may hit several."""
     reference_spans = _extents(reference)
     test_spans = _extents(test)
     partner = _first_overlapping(reference_spans, test_spans)
@@ -155,6 +159,7 @@ def _szcore_events(events: EventTable) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _by_szcore(reference: EventTable, test: EventTable, duration: float) -> Matching:
+    """SzCORE's scoring by event: any overlap, once the reference's events are widened."""
     truth, truth_of_row = _szcore_events(reference)
     alarms, alarm_of_row = _szcore_events(test)
     widened = np.clip(truth + np.array([-_BEFORE, _AFTER]), 0, round(duration * _GRID))

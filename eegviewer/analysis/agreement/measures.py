@@ -179,6 +179,7 @@ class Agreement:
 
 
 def _figures(source: object, names: str) -> dict[str, Any]:
+    """The attributes of `source` whose names, separated by spaces, are in `names`."""
     return {name: getattr(source, name) for name in names.split()}
 
 
@@ -287,6 +288,7 @@ def _compare_time(truth: np.ndarray, marked: np.ndarray, seconds: float) -> Time
 def _compare_bins(
     truth: np.ndarray, marked: np.ndarray, scored: np.ndarray, duration: float, width: float
 ) -> BinAgreement:
+    """Each side's marked seconds in every bin of `width` seconds that has some scored time."""
     if not (math.isfinite(width) and width > 0):
         raise EegViewerError(f"The bin width must be a positive number of seconds, not {width:g}.")
     if duration / width > MAX_BINS:

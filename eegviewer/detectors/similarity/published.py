@@ -25,7 +25,8 @@ NOTE = (
 
 def least_alpha(power: np.ndarray, bank: Bank) -> np.ndarray:
     """For the window that starts at each column of `power`, the α above which it matches."""
-    mean, count = bank.mean, power.shape[1] - COLUMNS + 1
+    mean = bank.mean
+    count = power.shape[1] - COLUMNS + 1
     # Far into the zero padding the variance is zero but for rounding.
     variance = np.maximum(bank.variance, 1e-30 * bank.variance.max())
     worst = np.full(count, 1e-12)

@@ -55,6 +55,14 @@ def _amid_bursts(emg: Recording, times: np.ndarray) -> np.ndarray:
     return amid
 
 
+def _blinks_by_shape(waves: Waves, electrodes: list[str]) -> np.ndarray:
+    """Whether each wave is a blink, where the channels are too few to judge by the field."""
+    blink = shapes.like_blinks(waves.samples, waves.measures, electrodes, waves.rows)
+    # A blink that is plain on a frontal channel is a modest sharp wave further back.
+    echo = intervals.contains(np.add.outer(waves.times[blink], [-0.06, 0.06]), waves.times)
+    return blink | (echo & (waves.measures["width"] > 0.05))
+
+
 def _flanks(waves: Waves, dropped: np.ndarray) -> np.ndarray:
     """Whether each wave is a smaller neighbour of one that was dropped, on the same channel.
 
@@ -129,20 +137,16 @@ class Search:
 
         scores_ignoring_eyes = self._scores(waves, scalp, EYES)
         scores = scores_ignoring_eyes
-        blink = np.zeros(len(scores_ignoring_eyes), bool)
+        blink = np.zeros(len(scores), bool)
         if self._settings["reject_blinks"] and scalp:
             scores = self._scores(waves, scalp)
         elif self._settings["reject_blinks"]:
-            names = [electrode(self._names[index]) for index in channels]
-            blink = shapes.like_blinks(waves.samples, measures, names, waves.rows)
-            # A blink that is plain on a frontal channel is a modest sharp wave further back.
-            echo = intervals.contains(np.add.outer(waves.times[blink], [-0.06, 0.06]), waves.times)
-            blink |= echo & (measures["width"] > 0.05)
+            blink = _blinks_by_shape(waves, [electrode(self._names[index]) for index in channels])
 
-        heartbeat = measures.get("pulse", np.zeros(len(scores_ignoring_eyes))) > HEARTBEAT
+        heartbeat = measures.get("pulse", np.zeros(len(scores))) > HEARTBEAT
         dropped = blink | heartbeat | (measures["width"] > (WIDEST_PERIODIC if scalp else WIDEST))
         keep = (scores > FLOOR) & ~dropped & ~_flanks(waves, dropped) & (measures["fast_share"] < MOST_FAST)
-        muscle = np.zeros(len(scores_ignoring_eyes), bool)
+        muscle = np.zeros(len(scores), bool)
         if self._emg:
             muscle[keep] = _amid_bursts(self._emg, waves.times[keep])
         keep &= ~muscle

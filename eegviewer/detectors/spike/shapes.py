@@ -53,6 +53,7 @@ def log_ratio(over: np.ndarray, under: np.ndarray | float) -> np.ndarray:
 
 
 def _rms(values: np.ndarray) -> np.ndarray:
+    """The RMS of each row, ignoring NaN; NaN if ten values or fewer are left."""
     known = ~np.isnan(values)
     values = np.where(known, values, 0)
     counts = np.count_nonzero(known, axis=1)

@@ -63,7 +63,8 @@ def measure_epochs(windows: np.ndarray, order: int = 2, tolerance: float = 0.2) 
     windows = np.asarray(windows, dtype=np.float32)
     epochs = np.ascontiguousarray(windows[:, CONTEXT:-CONTEXT])
     rows = np.arange(len(windows))
-    top, bottom = epochs.argmax(axis=1), epochs.argmin(axis=1)
+    top = epochs.argmax(axis=1)
+    bottom = epochs.argmin(axis=1)
     high = epochs[rows, top]
     low = epochs[rows, bottom]
     mean = epochs.mean(axis=1)

@@ -55,7 +55,8 @@ def real_and_imaginary(frames: np.ndarray, first: int, count: int) -> tuple[np.n
         x = real[row]
         y = imaginary[row]
         for at in range(count):
-            x[at], y[at] = source[at].real, source[at].imag
+            x[at] = source[at].real
+            y[at] = source[at].imag
     return real, imaginary
 
 
@@ -115,6 +116,7 @@ def block_sums(real: np.ndarray, imaginary: np.ndarray, size: int, lag: int) -> 
         a = x[at] - half * (real[at] + later_x[at])
         b = y[at] - half * (imaginary[at] + later_y[at])
         sharp[at] = a * a + b * b
+    # One scalar sum for each row lets the compiler add all four in one pass.
     for block in range(count):
         a = b = c = d = np.float32(0)
         for at in range(np.uint64(block * size), np.uint64((block + 1) * size)):
@@ -142,7 +144,8 @@ def lopsidedness(sums: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.
     for at in range(1, sums.shape[1] - 1):
         power = (sums[0, at - 1] + 2 * sums[0, at] + sums[0, at + 1]) / 4
         scale = 1 / (power * np.sqrt(power) + _TINY)
-        scaled[0, at], scaled[1, at] = sums[1, at] * scale, sums[2, at] * scale
+        scaled[0, at] = sums[1, at] * scale
+        scaled[1, at] = sums[2, at] * scale
     return moving_average(scaled[0], weights), moving_average(scaled[1], weights)
 
 
@@ -187,7 +190,8 @@ def periodicity(
     out = np.zeros((4, len(real) // size), np.float32)
     half = len(weights) // 2
     for run in range(len(runs)):
-        first, last = runs[run, 0], runs[run, 1]
+        first = runs[run, 0]
+        last = runs[run, 1]
         correlations = _correlations(real, first - half, last + half, size, longest)
         means = np.zeros((last - first, longest + 2), np.float32)
         for row in range(last - first):

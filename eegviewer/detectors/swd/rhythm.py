@@ -168,6 +168,7 @@ def read_analytic(
 
 
 def _energy(spectra: np.ndarray) -> np.ndarray:
+    """The sum of squares of each row of single-precision spectra."""
     parts = spectra.view(np.float32)
     return np.vecdot(parts, parts)
 
@@ -216,6 +217,7 @@ def _block_measures(signal: AnalyticSignal, rhythm: Rhythm) -> tuple[np.ndarray,
 
 
 def _quantile(values: np.ndarray, level: float) -> float:
+    """The value that has this share of the others below it, without interpolation."""
     return np.sort(values)[int(level * len(values))]
 
 
@@ -224,6 +226,15 @@ def harmonic_sizes(signal: AnalyticSignal, rhythm: Rhythm, start: float, stop: f
     rows = slice(*(round((time - signal.start) * rhythm.blocks) for time in (start, stop)))
     _, sizes = _block_measures(signal, rhythm)
     return sizes[rows][signal.valid[rows]]
+
+
+def _background(sizes: np.ndarray, rhythm: Rhythm, baseline: float) -> float:
+    """The lower quartile of a stretch's harmonic sizes in µV, kept near the baseline's."""
+    sampled = sizes[::4]
+    # A stretch of under a minute may be all discharge.
+    long_enough = len(sampled) * 4 >= 60 * rhythm.blocks
+    quartile = _quantile(sampled, 0.25) if long_enough else baseline
+    return min(max(quartile, _DRIFT[0] * baseline), _DRIFT[1] * baseline)
 
 
 def score_stretch(
@@ -245,11 +256,7 @@ def score_stretch(
 
     wanted = slice((start - signal.start) * rhythm.blocks, (stop - signal.start) * rhythm.blocks)
     sums, size = _block_measures(signal, rhythm)
-    known_sizes = size[wanted][signal.valid[wanted]][::4]
-    # A short stretch may be all discharge.
-    long_enough = len(known_sizes) * 4 >= 60 * rhythm.blocks
-    quartile = _quantile(known_sizes, 0.25) if long_enough else baseline
-    background = min(max(quartile, _DRIFT[0] * baseline), _DRIFT[1] * baseline)
+    background = _background(size[wanted][signal.valid[wanted]], rhythm, baseline)
 
     moment = np.array(kernels.lopsidedness(sums, rhythm.weights))
     inset = len(rhythm.weights) // 2 + math.ceil(_RATE_SLACK / rhythm.low * rhythm.blocks) + 3

@@ -22,6 +22,7 @@ _FASTER = (0.6, 0.9)
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _ramp(value: float, limits: tuple[float, float]) -> float:
+    """0 up to the first limit, 1 from the second, and a straight line between."""
     return min(max((value - limits[0]) * (1 / (limits[1] - limits[0])), 0.0), 1.0)
 
 

@@ -68,7 +68,8 @@ def peak_to_peak(samples: np.ndarray, centres: np.ndarray, reach: int) -> np.nda
         piece = samples[max(centres[row] - reach, 0) : centres[row] + reach + 1]
         low = high = piece[0]
         for value in piece:
-            low, high = min(low, value), max(high, value)
+            low = min(low, value)
+            high = max(high, value)
         out[row] = high - low
     return out
 

@@ -72,6 +72,7 @@ def _detector_series(
 
 
 def _wavelet_map(samples: np.ndarray, rate: float, frequencies: np.ndarray) -> np.ndarray:
+    """The wavelet amplitude by time and frequency, over each frequency's median."""
     # The slope has no step where the transform wraps round, and its gain cancels against the median.
     slopes = np.nan_to_num(np.diff(samples, prepend=samples[0]), nan=0, posinf=0, neginf=0)
     size = fft.next_fast_len(len(slopes), real=True)

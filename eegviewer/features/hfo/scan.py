@@ -204,24 +204,31 @@ def scan_notes(recording: Recording, settings: Settings, scans: Sequence[Channel
     notes = choice_notes(settings, recording)
     recorded = intervals.total(recording.segments)
     pairs = list(zip(recording.channels, scans, strict=True))
-    if humming := [channel.name for channel, channel_scan in pairs if len(channel_scan.hum)]:
+
+    humming = [channel.name for channel, channel_scan in pairs if len(channel_scan.hum)]
+    if humming:
         lines = ", ".join(
             f"{line:g}" for line in np.unique(np.concatenate([channel_scan.hum for channel_scan in scans]))
         )
         notes.append(f"Removed steady hum ({lines} Hz) from: {listed(humming)}.")
-    if empty := [channel.name for channel, channel_scan in pairs if channel_scan.low_passed]:
+
+    empty = [channel.name for channel, channel_scan in pairs if channel_scan.low_passed]
+    if empty:
         notes.append(
             f"Almost no power in the band, as after a low-pass filter, so events may be false in: {listed(empty)}."
         )
+
     transients, mains = (
         sum(band.rejected.get(verdict, 0) for channel_scan in scans for band in channel_scan.bands)
         for verdict in (RejectionResult.TRANSIENT, RejectionResult.MAINS)
     )
     if transients or mains:
         notes.append(f"Rejected {transients} as transients or noise and {mains} as mains harmonics.")
+
     lost = {c.name: recorded - intervals.total(channel_scan.analysed) / c.rate for c, channel_scan in pairs}
     # The few milliseconds at each end of a stretch are not worth a note.
     allowed = min(0.2 * len(recording.segments), recorded / 2)
-    if dead := [f"{name} ({seconds:.4g} s)" for name, seconds in lost.items() if seconds > allowed]:
+    dead = [f"{name} ({seconds:.4g} s)" for name, seconds in lost.items() if seconds > allowed]
+    if dead:
         notes.append(f"Not analysed where flat, clipped or missing: {listed(dead)}.")
     return notes

@@ -16,6 +16,7 @@ _FAST = {"reassoc", "contract", "nnan", "nsz"}
 
 @njit(cache=True, nogil=True, fastmath=_FAST)
 def _add_squares(total: np.ndarray, values: np.ndarray, centre: float) -> None:
+    """Add one more axis, in place, to the squared distances from a point."""
     for index in range(len(total)):
         total[index] += (values[index] - centre) * (values[index] - centre)
 
@@ -128,6 +129,7 @@ def divergence(
 
 @njit(cache=True, nogil=True, fastmath=_FAST)
 def _widen(distances: np.ndarray, values: np.ndarray, centre: float) -> None:
+    """Add one more axis, in place, to the distances from a point in the maximum norm."""
     for index in range(len(distances)):
         distances[index] = max(distances[index], abs(values[index] - centre))
 

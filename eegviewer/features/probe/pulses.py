@@ -137,6 +137,7 @@ def recover_pulses(
 
 
 def _is_sparse_train(times: np.ndarray, resolution: float) -> bool:
+    """Whether pulses that are few enough to be noise are nevertheless regular."""
     if len(times) < 3:
         return False
     return train.regular_train(times, train.estimate_period(times, resolution), resolution) is not None

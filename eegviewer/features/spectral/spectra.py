@@ -20,6 +20,7 @@ def frequencies(size: int, rate: float) -> np.ndarray:
 
 
 def _density_weights(size: int, rate: float) -> np.ndarray:
+    """For each bin, the factor from a squared transform to a one-sided density."""
     weights = np.full(fft_length(size) // 2 + 1, 2 / (rate * np.sum(np.hamming(size) ** 2)))
     weights[[0, -1]] /= 2
     return weights

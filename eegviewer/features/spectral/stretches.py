@@ -32,6 +32,7 @@ Band = tuple[float, float, float, float]
 
 @lru_cache(maxsize=64)
 def _gain(band: Band, seconds: int) -> np.ndarray:
+    """The band's gain in each bin of a stretch of so many seconds, with raised-cosine edges."""
     frequencies = np.arange(math.ceil(band[3] * seconds)) / seconds
     return (np.sin(np.interp(frequencies, band, (0, np.pi / 2, np.pi / 2, 0))) ** 2).astype(np.float32)
 
