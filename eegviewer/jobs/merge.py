@@ -51,7 +51,7 @@ def plan_merge(
     merge = review.start_merge()
     warnings = []
     for version, source in others:
-        merge.take(version, source, own=stands_in)
+        merge.take(version, source, same_review=stands_in)
         warnings += [
             f"{layer.name} had not finished scoring blind."
             for layer in version.state.layers.values()

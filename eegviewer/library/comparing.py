@@ -12,6 +12,12 @@ from eegviewer.library.detecting import names_of, spans_of
 from eegviewer.library.events import content_of, recording_behind, warn
 
 
+def _scoring_choice(name: str, events: Iterable[Event], labels: tuple[str, ...]) -> job.ScoringChoice:
+    content = content_of(events)
+    scored = intervals.as_spans(content.scored) if content.scored else None
+    return job.ScoringChoice(Scoring(name, content.events.without_rejected(), scored), labels)
+
+
 def compare(
     reference: Iterable[Event],
     test: Iterable[Event],
@@ -25,26 +31,21 @@ def compare(
     scored: Sequence[tuple[float, float]] | None = None,
     labels: str | Sequence[str] = (),
 ) -> Comparison:
-    """How well `test` agrees with `reference`; `.to_dict()` gives what `eegviewer compare --json` prints.
+    """Return how well `test` agrees with `reference`. Its `.to_dict()` is what `compare --json` prints.
 
     Give the `duration` or the `recording`, unless the events came from one. `duration`, `tolerance`, `bin`
     and the (start, stop) pairs of `scored` are seconds. Rejected events are ignored.
     """
-
-    def choice(name: str, events: Iterable[Event]) -> job.ScoringChoice:
-        own = content_of(events)
-        spans = intervals.as_spans(own.scored) if own.scored else None
-        return job.ScoringChoice(Scoring(name, own.events.without_rejected(), spans), names_of(labels))
-
+    label_names = names_of(labels)
     request = job.CompareRequest(
-        choice("The reference", reference),
-        choice("the test", test),
-        Criteria(rule.lower(), min_iou, tolerance, bin),
-        () if scored is None else spans_of(scored, "the scored spans"),
-        duration,
+        reference=_scoring_choice("The reference", reference, label_names),
+        test=_scoring_choice("the test", test, label_names),
+        criteria=Criteria(rule.lower(), min_iou, tolerance, bin),
+        scored=() if scored is None else spans_of(scored, "the scored spans"),
+        duration=duration,
     )
-    comparison = job.compare(
-        recording or (recording_behind(reference, test) if duration is None else None), request
-    )
+    if recording is None and duration is None:
+        recording = recording_behind(reference, test)
+    comparison = job.compare(recording, request)
     warn(comparison.notes)
     return comparison

@@ -24,41 +24,46 @@ from eegviewer.review.state import Spans, frozen_spans
 class Run:
     """What a detector found, and how."""
 
-    def __init__(self, found: job.Detection) -> None:
-        self._found = found
+    def __init__(self, detection: job.Detection) -> None:
+        self._detection = detection
 
     @cached_property
     def events(self) -> Events:
-        hypnogram = self._found.output.inputs.get("hypnogram", EventTable.of())
-        return Events(Exported(self._found.events, hypnogram=hypnogram), self._found.recording)
+        """The events that it proposes at its threshold."""
+        hypnogram = self._detection.output.inputs.get("hypnogram", EventTable.of())
+        return Events(Exported(self._detection.events, hypnogram=hypnogram), self._detection.recording)
 
     @property
     def settings(self) -> dict[str, Any]:
         """The value of every parameter."""
-        return dict(self._found.run.settings)
+        return dict(self._detection.run.settings)
 
     @property
     def channels(self) -> tuple[str, ...]:
-        return self._found.run.channels
+        """The names of the channels that were scored."""
+        return self._detection.run.channels
 
     @property
     def baseline(self) -> Spans:
         """The (start, stop) seconds that were given or chosen."""
-        return self._found.run.baseline
+        return self._detection.run.baseline
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return self._found.notes
+        """What `eegviewer detect` would print as warnings."""
+        return self._detection.notes
 
     def __repr__(self) -> str:
-        return f"<Run of {self._found.run.detector}: {len(self._found.events):,} events>"
+        return f"<Run of {self._detection.run.detector}: {len(self._detection.events):,} events>"
 
 
 def names_of(names: str | Iterable[str]) -> tuple[str, ...]:
+    """Return one name, or several, as a tuple."""
     return (names,) if isinstance(names, str) else tuple(names)
 
 
 def spans_of(spans: Any, what: str) -> Spans:
+    """Return a script's (start, stop) seconds as tuples, or raise an error that calls them `what`."""
     try:
         return frozen_spans(intervals.as_spans(list(spans)))
     except (TypeError, ValueError):
@@ -66,14 +71,15 @@ def spans_of(spans: Any, what: str) -> Spans:
 
 
 def require_recording(recording: object) -> None:
+    """Raise TypeError unless this is a recording."""
     if not isinstance(recording, Recording):
         raise TypeError(f"Give a recording, as open_recording returns it, not a {type(recording).__name__}.")
 
 
-def _source(given: PathLike | Iterable[Event]) -> EventSource:
-    if isinstance(given, str | os.PathLike):
-        return Path(given)
-    return NamedEvents("a script's events", content_of(given).events)
+def _source(events: PathLike | Iterable[Event]) -> EventSource:
+    if isinstance(events, str | os.PathLike):
+        return Path(events)
+    return NamedEvents("a script's events", content_of(events).events)
 
 
 def detect(

@@ -28,12 +28,13 @@ PathLike = str | os.PathLike[str]
 
 
 def warn(notes: Iterable[str]) -> None:
-    """As from the script's own line, if a public function calls this."""
+    """Issue each note once as a warning, as from the script's own line if a public function calls this."""
     for note in dict.fromkeys(notes):
         warnings.warn(note, stacklevel=3)
 
 
 def _optional(name: str) -> ModuleType:
+    """Return a module that is not always installed, or raise an error that says how to get it."""
     try:
         return import_module(name)
     except ImportError as error:
@@ -78,19 +79,27 @@ class Events(Sequence[Event]):
         return f"<{len(self):,} events: {', '.join(self._content.events.label.present()[:5])}>"
 
     def to_dataframe(self) -> "pandas.DataFrame":
-        """The columns of the TSV: `onset` and `duration` in seconds, `trial_type`, `channel`, and so on."""
+        """Return the columns of the TSV: `onset` and `duration` in seconds, `trial_type`, `channel` and so
+        on.
+        """
         columns = exchange.table_columns(self._content.events, self._content.hypnogram or None)
         return _optional("pandas").DataFrame(
-            {name: own.tolist() if isinstance(own, Categories) else own for name, own in columns.items()}
+            {
+                name: column.tolist() if isinstance(column, Categories) else column
+                for name, column in columns.items()
+            }
         )
 
     def to_mne(self) -> "mne.Annotations":
-        """For `raw.set_annotations`, where `raw` is the same recording. Rejected events are left out."""
+        """Return annotations for `raw.set_annotations`, where `raw` is the same recording.
+
+        Rejected events are left out.
+        """
         _optional("mne")
         return exchange.to_mne(self._content.events.without_rejected(), self._recording)
 
     def write(self, path: PathLike, format: str | None = None) -> None:
-        """In the format of the extension, or one that `eegviewer events --format` names."""
+        """Write the events in the format of the extension, or in one that `eegviewer events --format` names."""
         notes = list[str]()
         source = self._recording.path if self._recording else None
         check_outputs([Path(path)], [source], recordings=format == "edf-copy")
@@ -99,36 +108,50 @@ class Events(Sequence[Event]):
         warn(notes)
 
 
+def _with_channel_tuple(event: Event) -> Event:
+    """Return the event with its channels as a tuple, where a script may have given one name or a list."""
+    if isinstance(event.channels, str):
+        return replace(event, channels=(event.channels,))
+    return replace(event, channels=tuple(event.channels))
+
+
 def content_of(events: Iterable[Event]) -> Exported:
-    """Any iterable of `Event`, checked, and with its scored spans if it knows them."""
+    """Return any iterable of `Event` as a checked table, with its scored spans if it knows them."""
     if isinstance(events, Events):
         return events._content
-    listed = list(events) if isinstance(events, Iterable) else [None]
-    if not all(isinstance(event, Event) for event in listed):
+    listed = list(events) if isinstance(events, Iterable) else None
+    if listed is None or not all(isinstance(event, Event) for event in listed):
         raise TypeError("Events must be given as an iterable of eegviewer.Event; read_events reads a file.")
-    plain = (
-        replace(e, channels=(e.channels,) if isinstance(e.channels, str) else tuple(e.channels))
-        for e in listed
-    )
-    table = EventTable.of(plain)
-    for row in np.flatnonzero(~(np.isfinite(table.end) & (table.duration >= 0))):
-        raise EegViewerError(f"An event needs a finite onset and a duration of 0 s or more: {listed[row]}.")
+
+    table = EventTable.of(_with_channel_tuple(event) for event in listed)
+    is_valid = np.isfinite(table.end) & (table.duration >= 0)
+    if not is_valid.all():
+        invalid = listed[np.flatnonzero(~is_valid)[0]]
+        raise EegViewerError(f"An event needs a finite onset and a duration of 0 s or more: {invalid}.")
     statuses = Categories(table.status.codes, tuple(map(status_named, table.status.values)))
     return Exported(replace(table, status=statuses))
 
 
 def status_named(name: str) -> Status:
+    """Return the status of this name, or raise an error that lists those that a script may use."""
     if name not in STATUSES:
         raise EegViewerError(f"A status is one of {', '.join(STATUSES)}, not {name!r}.")
     return Status(name)
 
 
-def recording_behind(*given: Iterable[Event]) -> Recording | None:
-    return next((own._recording for own in given if isinstance(own, Events) and own._recording), None)
+def recording_behind(*event_lists: Iterable[Event]) -> Recording | None:
+    """Return the recording that the first of these came from; None if none of them knows one."""
+    for events in event_lists:
+        if isinstance(events, Events) and events._recording:
+            return events._recording
+    return None
 
 
 def read_events(path: PathLike, *, recording: Recording | None = None) -> Events:
-    """The events of a file of annotations in any format. Clock times and sample numbers need the `recording`."""
+    """Return the events of a file of annotations in any format.
+
+    Clock times and sample numbers need the `recording`.
+    """
     imported = exchange.read_events(Path(path), recording=recording)
     warn(imported.warnings)
     return Events(Exported(imported.events, imported.scored, imported.rater), recording or imported.timeline)

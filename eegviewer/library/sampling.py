@@ -21,6 +21,7 @@ class Sample:
 
     @property
     def seed(self) -> int:
+        """The seed that draws the same sample again."""
         return self._drawn.seed
 
     @property
@@ -34,26 +35,27 @@ class Sample:
         return list(frozen_spans(self._drawn.sample.doubtful))
 
     def enlarged(self, seconds: float) -> "Sample":
-        """This sample's stretches, followed by that many more seconds."""
-        return Sample(self._run, enlarge(self._drawn, self._run._found.output, seconds))
+        """Return a sample of these stretches, followed by that many more seconds."""
+        return Sample(self._run, enlarge(self._drawn, self._run._detection.output, seconds))
 
     def estimate(self, marks: Iterable[Event]) -> Estimate:
-        """`count`, `seconds`, `precision` and `recall`, each as (value, low, high) with 95 % limits.
+        """Return `count`, `seconds`, `precision` and `recall`, each as (value, low, high) with 95 % limits.
 
         `marks` are the rater's events that touch the spans, each whole. If the events are too rare for the
         sample to bound the misses, it warns, and the upper limits of the totals are infinite.
         """
         parts = observe(self._drawn.sample, content_of(marks).events.without_rejected())
         assert parts is not None
-        found = estimate(parts)
-        warn([f"{UNBOUNDED} They are in `doubtful`."] * (not found.bounded))
-        return found
+        estimates = estimate(parts)
+        if not estimates.bounded:
+            warn([f"{UNBOUNDED} They are in `doubtful`."])
+        return estimates
 
 
 def draw_sample(run: Run, seconds: float, *, seed: int | None = None) -> Sample:
-    """Short stretches, at most `seconds` in all, drawn at random in strata by the run's score."""
+    """Return short stretches, at most `seconds` in all, drawn at random in strata by the run's score."""
     if not isinstance(run, Run):
         raise TypeError(f"Give a run, as detect returns it, not a {type(run).__name__}.")
-    found = run._found
+    detection = run._detection
     request = SampleRequest(float(seconds), None if seed is None else operator.index(seed))
-    return Sample(run, draw(found.recording, found.run, found.output, request))
+    return Sample(run, draw(detection.recording, detection.run, detection.output, request))

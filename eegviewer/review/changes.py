@@ -10,26 +10,34 @@ from eegviewer.review.state import HistoryEntry, Layer, State
 
 
 def in_order(events: EventTable) -> EventTable:
-    """By onset and then identity, so that no edit, undo or reopening reorders simultaneous events."""
-    onset, key = events.onset, events.id
-    if ((onset[1:] > onset[:-1]) | ((onset[1:] == onset[:-1]) & (key[1:] > key[:-1]))).all():
+    """Return the events by onset and then identity, so that no edit or reopening reorders simultaneous ones."""
+    onsets = events.onset
+    ids = events.id
+    is_later = onsets[1:] > onsets[:-1]
+    is_tie_in_order = (onsets[1:] == onsets[:-1]) & (ids[1:] > ids[:-1])
+    if (is_later | is_tie_in_order).all():
         return events
-    return events.take(np.lexsort((key, onset)))
+    return events.take(np.lexsort((ids, onsets)))
 
 
 @dataclass(frozen=True)
 class EventChange:
+    """Takes events out of a layer, by their identities, and puts others in."""
+
     layer: int
     removed: EventTable
     added: EventTable
 
     def inverse(self) -> "EventChange":
+        """Return the change that undoes this one."""
         return EventChange(self.layer, self.added, self.removed)
 
     def apply(self, state: State) -> State:
+        """Return the state after this change."""
         return replace(state, events={**state.events, self.layer: self.applied_to(state.events[self.layer])})
 
     def applied_to(self, events: EventTable) -> EventTable:
+        """Return a layer's events after this change, in order."""
         leaving = among(events.id, self.removed.id)
         rows = np.flatnonzero(leaving)[: len(self.added)]
         added = self.added
@@ -50,10 +58,13 @@ class LayerChange:
     after: Layer | None
 
     def inverse(self) -> "LayerChange":
+        """Return the change that undoes this one."""
         return LayerChange(self.layer, self.after, self.before)
 
     def apply(self, state: State) -> State:
-        layers, events = dict(state.layers), dict(state.events)
+        """Return the state after this change."""
+        layers = dict(state.layers)
+        events = dict(state.events)
         if self.after is None:
             del layers[self.layer], events[self.layer]
         else:
@@ -64,14 +75,18 @@ class LayerChange:
 
 @dataclass(frozen=True)
 class ValueChange:
+    """Sets one of a review's plain values, such as its baseline."""
+
     key: str
     before: Any
     after: Any
 
     def inverse(self) -> "ValueChange":
+        """Return the change that undoes this one."""
         return ValueChange(self.key, self.after, self.before)
 
     def apply(self, state: State) -> State:
+        """Return the state after this change."""
         return replace(state, values={**state.values, self.key: self.after})
 
 
@@ -90,5 +105,6 @@ class Edit:
     """Whether the next edits belong in the layer that it touches. Not so for another rater's."""
 
     def inverse(self) -> "Edit":
+        """Return the edit that undoes this one: the inverse of each change, last first."""
         changes = tuple(change.inverse() for change in reversed(self.changes))
         return Edit(f"Undo: {self.text}", changes, activates=self.activates)

@@ -14,15 +14,18 @@ from eegviewer.review.review import FILE_HYPNOGRAM, FILE_LAYER, Review
 
 Ids = Collection[int] | np.ndarray
 
+_ROUNDING = 1e-6
+"""Seconds by which times that are meant to be equal may differ."""
 _VERBS = {Status.ACCEPTED: "Accept", Status.REJECTED: "Reject", Status.PROPOSED: "Reopen"}
 
 
 def chosen(review: Review, layer: int, ids: Ids) -> EventTable:
+    """Return the layer's events with these identities. Raises if there is none."""
     events = review.events(layer)
-    found = events.take(among(events.id, ids if isinstance(ids, np.ndarray) else list(ids)))
-    if not len(found):
+    selected = events.take(among(events.id, ids if isinstance(ids, np.ndarray) else list(ids)))
+    if not len(selected):
         raise EegViewerError("Select an event first: click it, or press N.")
-    return found
+    return selected
 
 
 def _describe(events: EventTable) -> str:
@@ -34,87 +37,112 @@ def _describe(events: EventTable) -> str:
 def _check_span(review: Review, event: Event, before: Event | None = None) -> None:
     if not (math.isfinite(event.end) and event.duration >= 0):
         raise EegViewerError("An event cannot end before it starts.")
-    # An imported mark may already reach outside; that must not stop its other edge being edited.
-    low = min(0, before.onset if before else 0)
-    high = max(review.duration, before.end if before else 0)
-    if event.onset < low - 1e-6 or event.end > high + 1e-6:
+    earliest = 0.0
+    latest = review.duration
+    if before:
+        # An imported mark may already reach outside; that must not stop its other edge being edited.
+        earliest = min(earliest, before.onset)
+        latest = max(latest, before.end)
+    if event.onset < earliest - _ROUNDING or event.end > latest + _ROUNDING:
         raise EegViewerError(f"An event must lie within the recording (0-{review.duration:g} s).")
 
 
 def _replace(review: Review, layer: int, text: str, old: EventTable, new: EventTable) -> Edit:
-    """Swap events. A run keeps the old ones out of sight, so that no threshold proposes them again.
+    """Return the edit that swaps old events for new ones.
 
-    So does a layer of the file's own annotations, which are read again at each opening.
+    A run keeps the old ones out of sight, so that no threshold proposes them again. So does a layer of the
+    file's own annotations, which are read again at each opening.
     """
     if review.layer(layer).run:
-        ghosts = old.take(~np.isnan(old.score))
+        hidden = old.take(~np.isnan(old.score))
+    elif layer in (FILE_LAYER, FILE_HYPNOGRAM):
+        hidden = old
     else:
-        ghosts = old.take(slice(None if layer in (FILE_LAYER, FILE_HYPNOGRAM) else 0))
-    new = EventTable.concatenate([new, review.numbered(ghosts).with_all(status=Status.DELETED)])
+        hidden = old.take(slice(0))
+    new = EventTable.concatenate([new, review.numbered(hidden).with_all(status=Status.DELETED)])
     return Edit(f"{text} in {review.layer(layer).name}", (EventChange(layer, old, new),))
 
 
 def add(review: Review, layer: int, event: Event) -> Edit:
+    """Return the edit that adds an event, which must lie within the recording."""
     _check_span(review, event)
     new = review.numbered(EventTable.of([event]))
     return _replace(review, layer, f"Add {_describe(new)}", EventTable.of(), new)
 
 
 def delete(review: Review, layer: int, ids: Ids) -> Edit:
+    """Return the edit that deletes the events with these identities."""
     old = chosen(review, layer, ids)
     return _replace(review, layer, f"Delete {_describe(old)}", old, EventTable.of())
 
 
 def decide(review: Review, layer: int, ids: Ids, status: Status) -> Edit:
+    """Return the edit that accepts, rejects or reopens the events with these identities."""
     old = chosen(review, layer, ids)
     text = f"{_VERBS[status]} {_describe(old)} in {review.layer(layer).name}"
     return Edit(text, (EventChange(layer, old, old.with_all(status=status)),))
 
 
 def _vouched_for(events: EventTable) -> EventTable:
-    """Correcting a proposal accepts it; a rejected event stays rejected."""
+    """Return the events with their proposals accepted, as correcting one does. A rejected event stays so."""
     values = tuple(Status.ACCEPTED if value == Status.PROPOSED else value for value in events.status.values)
     return replace(events, status=replace(events.status, values=values))
 
 
 def relabel(review: Review, layer: int, ids: Ids, label: str) -> Edit:
+    """Return the edit that gives events another label, which accepts the proposals among them."""
     old = chosen(review, layer, ids)
-    return _replace(
-        review, layer, f"Relabel {_describe(old)} as {label}", old, _vouched_for(old.with_all(label=label))
-    )
+    new = _vouched_for(old.with_all(label=label))
+    return _replace(review, layer, f"Relabel {_describe(old)} as {label}", old, new)
 
 
 def grade(review: Review, layer: int, ids: Ids, value: float | None) -> Edit:
-    """Grading a proposal accepts it. None takes the grade away."""
+    """Return the edit that grades events, which accepts the proposals among them. None takes the grade away."""
     old = chosen(review, layer, ids)
     grades = np.full(len(old), np.nan if value is None else float(value))
     new = replace(old, measures={**old.measures, GRADE: grades})
-    text = f"Grade {_describe(old)} as {'ungraded' if value is None else format(value, 'g')}"
-    change = EventChange(layer, old, new if value is None else _vouched_for(new))
-    return Edit(f"{text} in {review.layer(layer).name}", (change,))
+    if value is None:
+        text = f"Grade {_describe(old)} as ungraded"
+    else:
+        text = f"Grade {_describe(old)} as {value:g}"
+        new = _vouched_for(new)
+    return Edit(f"{text} in {review.layer(layer).name}", (EventChange(layer, old, new),))
+
+
+def _describe_changes(changed: dict[str, Any]) -> str:
+    """Return an event's changed fields as the history words them, such as `onset 1.500 s, note none`."""
+    shown = dict(changed)
+    if "measures" in shown:
+        measures = shown.pop("measures")
+        shown[GRADE] = format(measures[GRADE], "g") if GRADE in measures else ""
+
+    phrases = []
+    for name, value in shown.items():
+        if isinstance(value, float):
+            phrases.append(f"{name} {value:.3f} s")
+        else:
+            phrases.append(f"{name} {value or 'none'}")
+    return ", ".join(phrases)
 
 
 def change(review: Review, layer: int, event_id: int, **fields: Any) -> Edit:
-    """Move or resize an event, or set its channels, label, status or note."""
+    """Return the edit that moves or resizes an event, or sets its channels, label, status, note or grade."""
     old = chosen(review, layer, [event_id])
     event = replace(old[0], **fields)
     _check_span(review, event, old[0])
-    differing = {name: value for name, value in fields.items() if value != getattr(old[0], name)}
-    shown = {name: value for name, value in differing.items() if name != "measures"}
-    if "measures" in differing:
-        shown[GRADE] = format(event.measures[GRADE], "g") if GRADE in event.measures else ""
-    details = ", ".join(
-        f"{name} {value:.3f} s" if isinstance(value, float) else f"{name} {value or 'none'}"
-        for name, value in shown.items()
-    )
-    text = f"Change {_describe(old)} ({details})"
+    changed = {name: value for name, value in fields.items() if value != getattr(old[0], name)}
+    text = f"Change {_describe(old)} ({_describe_changes(changed)})"
+
     new = EventTable.of([event])
-    if differing.keys() <= {"note", "status", "measures"}:
+    if changed.keys() <= {"note", "status", "measures"}:
         return Edit(f"{text} in {review.layer(layer).name}", (EventChange(layer, old, new),))
-    return _replace(review, layer, text, old, new if "status" in differing else _vouched_for(new))
+    if "status" not in changed:
+        new = _vouched_for(new)
+    return _replace(review, layer, text, old, new)
 
 
 def split(review: Review, layer: int, event_id: int, time: float) -> Edit:
+    """Return the edit that cuts an event in two at `time`, in seconds from the first sample."""
     old = chosen(review, layer, [event_id])
     event = old[0]
     if not event.onset < time < event.end:
@@ -127,28 +155,41 @@ def split(review: Review, layer: int, event_id: int, time: float) -> Edit:
     return _replace(review, layer, f"Split {_describe(old)} at {time:.3f} s", old, new)
 
 
+def _channels_of_all(events: EventTable) -> tuple[str, ...]:
+    """Return every channel that the events lie on; none, which means all, if any event names none."""
+    names: list[str] = []
+    for channels in events.channels.present():
+        if not channels:
+            return ()
+        names += channels
+    return tuple(dict.fromkeys(names))
+
+
 def merge(review: Review, layer: int, ids: Ids) -> Edit:
+    """Return the edit that makes one event of several, from the first onset to the last end."""
     old = chosen(review, layer, ids)
     if len(old) < 2:
         raise EegViewerError("Select at least two events to merge (Ctrl+click).")
-    groups = old.channels.present()
-    worst = float(np.fmax.reduce(old.measure(GRADE)))
+    worst_grade = float(np.fmax.reduce(old.measure(GRADE)))
     merged = Event(
         onset=float(old.onset[0]),
         duration=float(old.end.max() - old.onset[0]),
         label=old.label[0],
-        channels=tuple(dict.fromkeys(name for group in groups for name in group)) if all(groups) else (),
+        channels=_channels_of_all(old),
         score=float(np.fmax.reduce(old.score)),
-        note="; ".join(filter(None, old.note.present())),
+        note="; ".join(note for note in old.note.present() if note),
         # The worst grade stands for the whole. Other measures were of the parts.
-        measures={} if math.isnan(worst) else {GRADE: worst},
+        measures={} if math.isnan(worst_grade) else {GRADE: worst_grade},
     )
     new = review.numbered(EventTable.of([merged]))
     return _replace(review, layer, f"Merge {len(old)} events into {_describe(new)}", old, new)
 
 
 def rewrite(review: Review, layer: int, text: str, events: EventTable) -> Edit:
-    """Put `events` in the place of those with the same identities, as an analysis that labels them does."""
+    """Return the edit that puts `events` in the place of those with the same identities.
+
+    An analysis that labels events uses it.
+    """
     return Edit(
         f"{text} in {review.layer(layer).name}",
         (EventChange(layer, chosen(review, layer, events.id), events),),

@@ -1,7 +1,7 @@
 """Other versions of a review: other raters', earlier ones, and those that lie about unused."""
 
 import secrets
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -26,27 +26,29 @@ _ANSWERED = "answered_offers"
 
 
 def read_version(review: Review, path: Path) -> Version:
-    """A review file of the same recording, in today's times. It is only read."""
+    """Return what another review file of the same recording holds, in today's times. It is only read."""
     try:
         version = review.store.copies.read(ReviewFile(path))
     except DamagedReview as error:
         raise EegViewerError(f"{path} is no review file, or it is damaged.") from error
     except MissingReview as error:
         raise EegViewerError(f"{path}: No such file.") from error
-    marked = version.state.values.get(RECORDING)
+
     if version.history and not review.identity.matches(version.state):
-        length = f" It lasts {marked['duration']:g} s, and this one {review.duration:g} s." if marked else ""
-        raise EegViewerError(
-            f"{path.name} is the review of another recording, not of {review.store.recording.name}.{length}"
-        )
+        message = f"{path.name} is the review of another recording, not of {review.store.recording.name}."
+        if fingerprint := version.state.values.get(RECORDING):
+            message += f" It lasts {fingerprint['duration']:g} s, and this one {review.duration:g} s."
+        raise EegViewerError(message)
     return version
 
 
 def source_name(review: Review, path: Path) -> str:
-    """What tells a review file from ours: the rest of its name, or else its folder."""
+    """Return the words that tell a review file from ours: the rest of its name, or else its folder."""
     recording = review.store.recording
-    rest = path.name.partition(SUFFIX)[0].replace(recording.name, "").removesuffix(recording.suffix)
-    return rest.removeprefix(recording.stem).strip(" .-_()") or path.resolve().parent.name or "other"
+    rest = path.name.partition(SUFFIX)[0]
+    rest = rest.replace(recording.name, "").removesuffix(recording.suffix)
+    rest = rest.removeprefix(recording.stem).strip(" .-_()")
+    return rest or path.resolve().parent.name or "other"
 
 
 def fetch_outputs(review: Review, version: Version, progress: Progress = silent) -> None:
@@ -61,8 +63,10 @@ def fetch_outputs(review: Review, version: Version, progress: Progress = silent)
 
 
 def as_edit(merge: Merge, text: str) -> Edit | None:
-    """One step of undo; None if the merge brings nothing."""
-    return Edit(text, tuple(merge.changes), tuple(merge.entries), activates=False) if merge.changes else None
+    """Return a merge as one step of undo; None if it brings nothing."""
+    if not merge.changes:
+        return None
+    return Edit(text, tuple(merge.changes), tuple(merge.entries), activates=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,132 +83,174 @@ class Offer:
 
     @property
     def token(self) -> str:
+        """A short name of the offered version, by which an answer is remembered."""
         return tip_of(self.version)
 
 
 def describe_version(version: Version) -> str:
+    """Return a phrase that says how many events a version has, and who last edited it and when."""
     count = sum(len(events.without_deleted()) for events in version.state.events.values())
+    noun = "event" if count == 1 else "events"
     last = max(version.history, key=lambda entry: entry.time)
-    return f"{count:,} event{'s' * (count != 1)}, last edited by {last.author} on {last.time[:16].replace('T', ' ')}"
+    date_and_minute = last.time[: len("2024-03-04T08:00")].replace("T", " ")
+    return f"{count:,} {noun}, last edited by {last.author} on {date_and_minute}"
 
 
 def _stray_reviews(review: Review) -> Iterator[Path]:
-    """Review files in the recording's folder that belong to no recording there by their name."""
+    """Yield the review files in the recording's folder that belong to no recording there by their name."""
     folder = review.store.recording.parent
     names = set(names_in(folder))
     for name in sorted(names):
-        stray = name.endswith(SUFFIX) and not name.startswith(".") and name.removesuffix(SUFFIX) not in names
+        is_review = name.endswith(SUFFIX) and not name.startswith(".")
+        has_recording = name.removesuffix(SUFFIX) in names
         # One that was set aside while it was still being copied is whole by now.
-        if stray or f"{SUFFIX}.damaged-" in name:
+        was_set_aside = f"{SUFFIX}.damaged-" in name
+        if (is_review and not has_recording) or was_set_aside:
             yield folder / name
 
 
-def _candidates(review: Review, missing: bool) -> Iterator[tuple[LocalCopy, Offer]]:
-    store, copies = review.store, review.store.copies
-    for path in filter(copies.is_of_recording, _stray_reviews(review)):
-        if copy := copies.at(path):
-            text = f"{path.name}, beside the recording, has marks that are not here"
-            yield copy, Offer(copy.version, text, source_name(review, path), missing)
-    kept = [copy for copy in store.unapplied if missing or copy.away or copy.left_behind]
+def _copies_at(review: Review, paths: Iterable[Path]) -> Iterator[tuple[Path, LocalCopy]]:
+    """Yield those of these files that are readable reviews of this recording, each with its content."""
+    copies = review.store.copies
+    for path in paths:
+        if copies.is_of_recording(path) and (copy := copies.at(path)):
+            yield path, copy
+
+
+def _candidates(review: Review, missing: bool) -> dict[LocalCopy, Offer]:
+    """Return an offer for each copy that might have marks. `missing` says that the review has no history."""
+    store = review.store
+    candidates = {}
+    for path, copy in _copies_at(review, _stray_reviews(review)):
+        text = f"{path.name}, beside the recording, has marks that are not here"
+        candidates[copy] = Offer(copy.version, text, source_name(review, path), own=missing)
+
+    local_copies = [copy for copy in store.unapplied if missing or copy.away or copy.left_behind]
     if missing:
-        old = filter(copies.is_of_recording, copies.backups.old_copies_elsewhere("backup"))
-        kept += filter(None, map(copies.at, old))
-    for copy in kept:
+        old_backups = store.copies.backups.old_copies_elsewhere("backup")
+        local_copies += [copy for _, copy in _copies_at(review, old_backups)]
+    for copy in local_copies:
+        text = "This computer has marks made on this recording"
+        if missing:
+            text = f"There is no review beside the recording. {text}"
         elsewhere = copy.recording not in (None, store.recording)
-        text = "There is no review beside the recording. " * missing
-        text += "This computer has marks made on this recording" + f" as {copy.recording}" * elsewhere
-        yield (
-            copy,
-            Offer(
-                version=copy.version,
-                text=text,
-                source="this computer",
-                own=missing,
-                of_a_copy=elsewhere and not copy.left_behind,
-            ),
+        if elsewhere:
+            text += f" as {copy.recording}"
+        candidates[copy] = Offer(
+            version=copy.version,
+            text=text,
+            source="this computer",
+            own=missing,
+            of_a_copy=elsewhere and not copy.left_behind,
         )
+    return candidates
 
 
 def offers(review: Review) -> list[Offer]:
-    """Conflicted copies and renamed reviews beside the recording, and this computer's copies. Reads files."""
-    ours, results = review.version, []
-    found = dict(_candidates(review, missing=not ours.history))
-    for copy in latest(found):
-        offer, trial = found[copy], Merge(ours)
-        if not descends(ours, copy.version) and offer.token not in review.value(_ANSWERED, []):
-            trial.take(copy.version, offer.source)
-            if trial.changes or offer.own:
-                results.append(replace(offer, text=f"{offer.text} ({describe_version(copy.version)})."))
-    return results
+    """Return the unanswered offers of marks that the review lacks. This reads files.
+
+    They come from conflicted copies and renamed reviews beside the recording, and from this computer's copies.
+    """
+    ours = review.version
+    candidates = _candidates(review, missing=not ours.history)
+    open_offers = []
+    for copy in latest(candidates):
+        offer = candidates[copy]
+        if descends(ours, copy.version) or offer.token in review.value(_ANSWERED, []):
+            continue
+        trial = Merge(ours)
+        trial.take(copy.version, offer.source)
+        if trial.changes or offer.own:
+            open_offers.append(replace(offer, text=f"{offer.text} ({describe_version(copy.version)})."))
+    return open_offers
 
 
 def unoffered(review: Review) -> list[str]:
-    """Warnings in the place of offers, where there is no window to make them."""
+    """Return warnings in the place of offers, for where there is no window to make them."""
     if any(layer.blind for layer in review.layers):
         return []
-    found = [offer for offer in offers(review) if not offer.of_a_copy]
-    return [f"{offer.text} Open the recording in the window to take them in." for offer in found]
+    advice = "Open the recording in the window to take them in."
+    return [f"{offer.text} {advice}" for offer in offers(review) if not offer.of_a_copy]
 
 
 def answer(review: Review, offer: Offer) -> None:
-    """Do not make this offer again."""
+    """Note that the user has answered an offer, so that it is not made again."""
     review.note(_ANSWERED, [*review.value(_ANSWERED, []), offer.token])
 
 
+def _loose_copies(review: Review, folders: Iterable[Path]) -> list[Path]:
+    """Return where this computer may have copies of the review that are not dated backups."""
+    backups = review.store.backups
+    paths = [folder / CURRENT for folder in folders if folder != backups.folder]
+    paths += [copy.version.path for copy in review.store.unapplied if copy.version.path]
+    paths += [backups.old_copy("spare"), backups.old_copy("backup")]
+    for kind in ("spare", "backup"):
+        paths += filter(review.store.copies.is_of_recording, backups.old_copies_elsewhere(kind))
+    return paths
+
+
 def earlier_versions(review: Review) -> list[Generation]:
-    """This computer's backups of the recording, wherever it was opened; newest first, each version once."""
-    backups, copies = review.store.backups, review.store.copies
+    """Return this computer's backups of the recording, wherever it was opened; newest first, each once."""
+    backups = review.store.backups
     here, elsewhere = backups.folders()
-    found = [generation for folder in (*here, *elsewhere) for generation in backups.generations(folder)]
-    loose = [folder / CURRENT for folder in (*here, *elsewhere) if folder != backups.folder]
-    loose += [copy.version.path for copy in review.store.unapplied if copy.version.path]
-    loose += [backups.old_copy("spare"), backups.old_copy("backup")]
-    loose += filter(
-        copies.is_of_recording,
-        (*backups.old_copies_elsewhere("spare"), *backups.old_copies_elsewhere("backup")),
-    )
-    for path in loose:
+    folders = [*here, *elsewhere]
+    generations: list[Generation] = []
+    for folder in folders:
+        generations += backups.generations(folder)
+
+    for path in _loose_copies(review, folders):
         with suppress(OSError):
-            if copy := copies.at(path):
-                tip = tip_of(copy.version)
-                found.append(Generation(datetime.fromtimestamp(path.stat().st_mtime), path, tip))
-    first_seen = {generation.tip: generation for generation in sorted(found, reverse=True)}
+            if copy := review.store.copies.at(path):
+                saved_at = datetime.fromtimestamp(path.stat().st_mtime)
+                generations.append(Generation(saved_at, path, tip_of(copy.version)))
+
+    # The oldest copy of a version comes last, and so is the one that stays.
+    first_seen = {generation.tip: generation for generation in sorted(generations, reverse=True)}
     return sorted(first_seen.values(), reverse=True)
 
 
 def read_earlier(review: Review, generation: Generation) -> Version:
-    """Unlike `read_version`, it takes one of the recording as it was before a change."""
+    """Return what a backup holds. Unlike `read_version`, it takes one made before the recording changed."""
     return review.store.copies.read(ReviewFile(generation.path))
 
 
 def edited_layers(version: Version) -> list[Layer]:
+    """Return the layers that someone has worked on, which the file's untouched annotations are not."""
     return [layer for layer in version.state.layers.values() if lineage_of(version.state, layer.id)]
 
 
 def lacking_layers(review: Review, version: Version) -> set[int]:
-    """Those of its layers that the review does not have as they are there."""
-    ours, theirs = review.state, version.state
+    """Return the numbers of a version's layers that the review does not have as they are there."""
+    our_state = review.state
+    their_state = version.state
     return {
         layer.id
         for layer in edited_layers(version)
-        if not any(has_marks_of(ours, key, theirs, layer.id) for key in ours.layers)
+        if not any(has_marks_of(our_state, key, their_state, layer.id) for key in our_state.layers)
     }
 
 
 def waiting_rater(version: Version) -> str:
-    """Whom `write_blank` made it for, if they have not started."""
-    blind = [layer.name for layer in version.state.layers.values() if layer.blind]
-    return blind[0] if blind and len(version.history) == 1 and len(version.state.layers) == 1 else ""
+    """Return the rater whom `write_blank` made this review for, if they have not started; else nothing."""
+    layers = list(version.state.layers.values())
+    if len(version.history) == 1 and len(layers) == 1 and layers[0].blind:
+        return layers[0].name
+    return ""
 
 
 def write_blank(review: Review, path: Path, rater: str, scored: Collection[tuple[float, float]] = ()) -> None:
-    """A review with no marks, baseline or history, in which `rater` is scoring blind."""
+    """Write a review with no marks, baseline or history, in which `rater` is scoring blind.
+
+    `scored` are the (start, stop) seconds that they are to score; by default everything.
+    """
     if path.resolve() == review_path(review.store.recording):
         raise EegViewerError(f"{path.name} is your own review. Choose another folder for the other rater's.")
     if is_there(path, in_doubt=True):
         raise EegViewerError(f"{path} is there already and may hold marks. Choose another folder or name.")
-    if not (rater := rater.strip()):
+    rater = rater.strip()
+    if not rater:
         raise EegViewerError("Give the rater's name.")
+
     layer = Layer(FIRST_FREE_LAYER, rater, Kind.RATER, scored=tuple(scored), blind=True)
     values = {RECORDING: review.identity.fingerprint, TIME_BASE: review.identity.time_base}
     edit = Edit(f"Prepare blind scoring for {rater}", (LayerChange(layer.id, None, layer),))

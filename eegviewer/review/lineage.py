@@ -11,7 +11,16 @@ from functools import cached_property
 from typing import Any
 
 from eegviewer.review.changes import Edit, ValueChange
-from eegviewer.review.state import FIRST_FREE_LAYER, OWN_LAYER, HistoryEntry, Kind, State, Version, layer_of
+from eegviewer.review.state import (
+    FIRST_FREE_LAYER,
+    OWN_LAYER,
+    HistoryEntry,
+    Kind,
+    Layer,
+    State,
+    Version,
+    layer_of,
+)
 
 Tally = Mapping[str, int]
 
@@ -24,7 +33,7 @@ _OLD = "v1-"
 
 @dataclass(frozen=True)
 class Lineage:
-    """A layer's. `origin` stays the same in every copy and later version of it."""
+    """Where a layer comes from and which edits it has. `origin` is the same in every copy and version of it."""
 
     origin: str
     tally: Tally = field(default_factory=dict)
@@ -32,34 +41,37 @@ class Lineage:
 
 
 def digest(*parts: object) -> str:
+    """Return 16 hexadecimal digits that stand for these values."""
     return hashlib.sha256(repr(parts).encode(errors="replace")).hexdigest()[:16]
 
 
 def tally_of(state: State) -> Tally:
-    """Empty for a review that nobody has edited."""
+    """Return the number of each writer's last edit; empty for a review that nobody has edited."""
     return state.values.get(LINEAGE) or {}
 
 
 def tip_of(version: Version) -> str:
-    """A short name that only this version has."""
+    """Return a short name that only this version has."""
     return digest(sorted(tally_of(version.state).items()))
 
 
 def lineage_of(state: State, layer: int) -> Lineage | None:
-    """None for a layer that nobody has edited, such as the file's own annotations."""
+    """Return a layer's lineage; None if nobody has edited it, as with the file's own annotations."""
     fields = state.values.get(f"{LINEAGE} {layer}")
     return Lineage(**fields) if fields else None
 
 
 def joined(*tallies: Tally) -> dict[str, int]:
-    both: dict[str, int] = {}
+    """Return the tally that has every edit of these tallies."""
+    latest: dict[str, int] = {}
     for tally in tallies:
-        both |= {writer: max(number, both.get(writer, 0)) for writer, number in tally.items()}
-    return both
+        for writer, number in tally.items():
+            latest[writer] = max(number, latest.get(writer, 0))
+    return latest
 
 
 def _milestones(history: Iterable[HistoryEntry]) -> Iterator[str]:
-    """A name for the history up to each of its own entries."""
+    """Yield a name for the history up to each of its own entries."""
     name = ""
     for entry in history:
         if not entry.source:
@@ -75,33 +87,42 @@ class Ancestry:
         self.tally = tally_of(version.state)
 
     @cached_property
-    def _passed(self) -> dict[str, int]:
+    def _milestone_places(self) -> dict[str, int]:
         return {name: place for place, name in enumerate(_milestones(self._history))}
 
     def reaches(self, later: Tally, earlier: Tally) -> bool:
-        """Whether `later`, a tally of this version or of one of its layers, includes every edit of `earlier`."""
+        """Return whether `later`, a tally of this version or of a layer of it, has every edit of `earlier`."""
         lacking = [writer for writer, number in earlier.items() if later.get(writer, 0) < number]
-        if not all(writer.startswith(_OLD) and writer in self._passed for writer in lacking):
+        if not lacking:
+            return True
+
+        # In format 1 a milestone of the history stands for a writer, and a later one includes those before it.
+        if not all(writer.startswith(_OLD) and writer in self._milestone_places for writer in lacking):
             return False
         # The history is the review's own, and says nothing of a layer that was merged into it.
-        return not lacking or any(
-            self._passed.get(writer, -1) >= max(map(self._passed.__getitem__, lacking)) for writer in later
-        )
+        needed_place = max(self._milestone_places[writer] for writer in lacking)
+        return any(self._milestone_places.get(writer, -1) >= needed_place for writer in later)
 
     def includes(self, earlier: Tally) -> bool:
-        """Whether the review has seen every edit of this tally, a review's or a layer's."""
-        return all(self.reaches(self.tally, {writer.partition(".")[0]: n}) for writer, n in earlier.items())
+        """Return whether the review has seen every edit of this tally, a review's or a layer's."""
+        for key, number in earlier.items():
+            writer = key.partition(".")[0]  # A layer's tally has "WRITER.LAYER".
+            if not self.reaches(self.tally, {writer: number}):
+                return False
+        return True
 
 
 def descends(later: Version, earlier: Version) -> bool:
-    """Whether every edit that led to `earlier` also led to `later`. A version descends from itself."""
+    """Return whether every edit that led to `earlier` also led to `later`. A version descends from itself."""
     return Ancestry(later).includes(tally_of(earlier.state))
 
 
-def related(one: Version, other: Version) -> bool:
-    """Whether they began as one review."""
-    shared = tally_of(one.state).keys() & tally_of(other.state).keys()
-    return bool(shared) or bool(one.history and one.history[:1] == other.history[:1] and _is_old(one))
+def related(first: Version, second: Version) -> bool:
+    """Return whether two versions began as one review."""
+    if tally_of(first.state).keys() & tally_of(second.state).keys():
+        return True
+    begin_alike = bool(first.history) and first.history[:1] == second.history[:1]
+    return begin_alike and _is_old(first)
 
 
 def _is_old(version: Version) -> bool:
@@ -109,36 +130,59 @@ def _is_old(version: Version) -> bool:
 
 
 def stamped(state: State, edit: Edit, stamp: Tally, author: str) -> State:
-    """`state`, which `edit` led to, with that edit counted. An edit that sets a layer's lineage is left to."""
+    """Return `state`, which `edit` led to, with that edit counted in the tallies of all that it touched.
+
+    If the edit sets a layer's lineage itself, as a merge does, that lineage stands.
+    """
     keys = {change.key for change in edit.changes if isinstance(change, ValueChange)}
     values: dict[str, Any] = {LINEAGE: {**tally_of(state), **stamp}}
-    if shared := [key for key in keys if layer_of(key) is None]:
-        values[EDITED] = {**state.values.get(EDITED, {}), **dict.fromkeys(shared, stamp)}
-    touched = {layer_of(c.key) if isinstance(c, ValueChange) else c.layer for c in edit.changes}
-    for layer in touched:
-        if layer and layer in state.layers and f"{LINEAGE} {layer}" not in keys:
-            before = lineage_of(state, layer) or Lineage(digest(stamp, layer))
-            # One writer may edit two versions of a layer that stand side by side, and neither then has both edits.
-            tally = {**before.tally, **{f"{writer}.{layer}": number for writer, number in stamp.items()}}
-            values[f"{LINEAGE} {layer}"] = vars(Lineage(before.origin, tally, author))
+    review_keys = [key for key in keys if layer_of(key) is None]
+    if review_keys:
+        values[EDITED] = {**state.values.get(EDITED, {}), **dict.fromkeys(review_keys, stamp)}
+
+    touched_layers = {layer_of(key) for key in keys}
+    touched_layers.update(change.layer for change in edit.changes if not isinstance(change, ValueChange))
+    for layer in touched_layers:
+        if layer is None or layer not in state.layers or f"{LINEAGE} {layer}" in keys:
+            continue
+        before = lineage_of(state, layer) or Lineage(digest(stamp, layer))
+        # One writer may edit two versions of a layer that stand side by side, and neither then has both edits.
+        layer_stamp = {f"{writer}.{layer}": number for writer, number in stamp.items()}
+        values[f"{LINEAGE} {layer}"] = vars(Lineage(before.origin, {**before.tally, **layer_stamp}, author))
     return replace(state, values={**state.values, **values})
 
 
+def _old_layer_identity(layer: Layer) -> str | bool:
+    """Return what tells a layer of format 1 from a removed one, whose number was given out again.
+
+    Its digest is stored in upgraded reviews, so the values, False included, must stay as they are.
+    """
+    if layer.run and layer.run.output:
+        return layer.run.output
+    if not layer.run and layer.kind != Kind.RATER and layer.name:
+        return layer.name
+    return False if layer.id == OWN_LAYER else layer.name
+
+
 def with_lineage(version: Version) -> Version:
-    """Format 1 kept no tallies. Its history, which only ever grows, stands in for them."""
-    state, history = version.state, version.history
+    """Return the version with tallies. Format 1 kept none, so its history, which only grows, stands in."""
+    state = version.state
+    history = version.history
     if tally_of(state) or not history:
         return version
+
     milestones = list(_milestones(history))
     tally = {milestones[-1]: 1}
     values = {key: value for key, value in state.values.items() if key != "parent_revision"}
-    values |= {LINEAGE: tally, EDITED: {key: tally for key in ("baseline", "bad_channels") if key in values}}
+    values[LINEAGE] = tally
+    values[EDITED] = {key: tally for key in ("baseline", "bad_channels") if key in values}
+
     for layer in state.layers.values():
-        edits = [e for e in history if e.text.endswith((f" in {layer.name}", f"({layer.name})"))]
-        marked = layer.id == OWN_LAYER and len(state.events[layer.id])
-        if edits or marked or layer.id >= FIRST_FREE_LAYER or layer.scored:
-            # A removed layer's number was given out again, so the number alone is no identity.
-            made = layer.run.output if layer.run else layer.name if layer.kind != Kind.RATER else ""
-            origin = digest(milestones[0], layer.id, made or (layer.id != OWN_LAYER and layer.name))
-            values[f"{LINEAGE} {layer.id}"] = vars(Lineage(origin, tally, (edits or history)[-1].author))
+        endings = (f" in {layer.name}", f"({layer.name})")
+        edits = [entry for entry in history if entry.text.endswith(endings)]
+        has_own_marks = layer.id == OWN_LAYER and len(state.events[layer.id]) > 0
+        if edits or has_own_marks or layer.id >= FIRST_FREE_LAYER or layer.scored:
+            origin = digest(milestones[0], layer.id, _old_layer_identity(layer))
+            last_author = (edits or history)[-1].author
+            values[f"{LINEAGE} {layer.id}"] = vars(Lineage(origin, tally, last_author))
     return replace(version, state=replace(state, values=values))

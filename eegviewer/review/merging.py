@@ -24,32 +24,37 @@ from eegviewer.review.state import (
     layer_of,
 )
 
+_DECIMALS = 6
+"""Times and scores that agree to this many decimals are the same."""
+
 
 def _rows(events: EventTable) -> Counter[tuple[Any, ...]]:
-    names = sorted(name for name, values in events.measures.items() if not np.isnan(values).all())
-    numbers = [events.onset, events.duration, events.score, *map(events.measure, names)]
-    columns = [np.nan_to_num(column.round(6), nan=-np.inf).tolist() for column in numbers]
-    return Counter(zip(*columns, *(getattr(events, name).tolist() for name in CATEGORY_COLUMNS), strict=True))
+    """Return how often each event occurs, as a row of rounded values without its identity."""
+    measures = sorted(name for name, values in events.measures.items() if not np.isnan(values).all())
+    numbers = [events.onset, events.duration, events.score, *map(events.measure, measures)]
+    # NaN equals nothing, so another value stands in for it.
+    columns = [np.nan_to_num(column.round(_DECIMALS), nan=-np.inf).tolist() for column in numbers]
+    columns += [getattr(events, name).tolist() for name in CATEGORY_COLUMNS]
+    return Counter(zip(*columns, strict=True))
 
 
 def has_marks_of(state: State, layer: int, other: State, other_layer: int, *, exactly: bool = True) -> bool:
-    """Whether a layer has the same marks, decisions and scored spans as another or, unless `exactly`, more."""
-    ours = state.layers[layer]
-    theirs = other.layers[other_layer]
-    events = state.events[layer]
-    wanted = other.events[other_layer]
-    if (
-        len(events) < len(wanted)
-        or (exactly and len(events) > len(wanted))
-        or ours.threshold != theirs.threshold
-    ):
+    """Return whether a layer has another's marks, decisions and scored spans; unless `exactly`, also more."""
+    our_layer = state.layers[layer]
+    their_layer = other.layers[other_layer]
+    our_events = state.events[layer]
+    their_events = other.events[other_layer]
+    if len(our_events) < len(their_events) or (exactly and len(our_events) > len(their_events)):
         return False
-    same_spans = np.round(ours.scored, 6).tolist() == np.round(theirs.scored, 6).tolist()
-    return same_spans and (events is wanted or _rows(wanted) <= _rows(events))
+    if our_layer.threshold != their_layer.threshold:
+        return False
+    if np.round(our_layer.scored, _DECIMALS).tolist() != np.round(their_layer.scored, _DECIMALS).tolist():
+        return False
+    return our_events is their_events or _rows(their_events) <= _rows(our_events)
 
 
 def rater_of(state: State, layer: Layer) -> str:
-    """A named rater's layer is theirs; any other belongs to whoever edited it last."""
+    """Return whose marks a layer holds: its named rater, or else whoever edited it last, or else nothing."""
     if named := state.values.get(f"rater {layer.id}"):
         return named
     if layer.kind == Kind.RATER and layer.id != OWN_LAYER:
@@ -59,8 +64,9 @@ def rater_of(state: State, layer: Layer) -> str:
 
 
 def next_layer_id(state: State) -> int:
-    """Past the values of removed layers too, which a new layer must not inherit."""
-    return max([*state.layers, *filter(None, map(layer_of, state.values)), FIRST_FREE_LAYER - 1]) + 1
+    """Return the first free number for a layer, past those of removed layers whose values are still there."""
+    layers_with_values = [layer_of(key) or 0 for key in state.values]
+    return max([*state.layers, *layers_with_values, FIRST_FREE_LAYER - 1]) + 1
 
 
 @dataclass
@@ -92,139 +98,177 @@ class Merge:
     def _set(self, key: str, value: Any) -> None:
         self._change(ValueChange(key, self.state.values.get(key), value))
 
-    def _put(self, theirs: Version, source: Layer, layer: Layer, lineage: Lineage) -> None:
+    def _put(self, incoming: Version, source: Layer, layer: Layer, lineage: Lineage) -> None:
+        """Make `layer` a copy of their layer `source`, with its events and values."""
         old = self.state.events.get(layer.id, EventTable.of())
         self._change(
             LayerChange(layer.id, self.state.layers.get(layer.id), layer),
             EventChange(layer.id, old, EventTable.of()),
-            EventChange(layer.id, EventTable.of(), theirs.state.events[source.id]),
+            EventChange(layer.id, EventTable.of(), incoming.state.events[source.id]),
         )
-        facts = dict.fromkeys(self.state.facts_of(layer.id)) | theirs.state.facts_of(source.id)
+        facts = dict.fromkeys(self.state.facts_of(layer.id)) | incoming.state.facts_of(source.id)
         facts[LINEAGE] = vars(lineage)
         if layer.id != OWN_LAYER and layer.kind == Kind.RATER:
-            facts["rater"] = rater_of(theirs.state, source)
+            facts["rater"] = rater_of(incoming.state, source)
             if source.id == OWN_LAYER:
-                facts["viewed"] = theirs.state.values.get("viewed")
+                facts["viewed"] = incoming.state.values.get("viewed")
         for name, value in facts.items():
             self._set(f"{name} {layer.id}", value)
         if layer.run:
-            self.outputs[layer.run.output] = theirs
+            self.outputs[layer.run.output] = incoming
 
-    def _add(self, theirs: Version, source: Layer, lineage: Lineage, tag: str, own: bool) -> str:
-        names = [layer.name for layer in self.state.layers.values()]
-        if own and source.id == OWN_LAYER and not lineage_of(self.state, OWN_LAYER):
+    def _add(self, incoming: Version, source: Layer, lineage: Lineage, tag: str, *, same_review: bool) -> str:
+        """Add one of their layers beside ours and return its name, which has `tag` in it if it was taken."""
+        if same_review and source.id == OWN_LAYER and not lineage_of(self.state, OWN_LAYER):
             layer = source
         else:
-            name = (
-                f"{source.name} ({tag})"
-                if source.name in names or source.id < FIRST_FREE_LAYER
-                else source.name
-            )
+            names = self._names()
+            name = source.name
+            if name in names or source.id < FIRST_FREE_LAYER:
+                name = f"{name} ({tag})"
             layer = replace(source, id=self.first_id, name=unique_names([*names, name])[-1])
             self.first_id += 1
-        blind = own and source.blind and not any(other.blind for other in self.state.layers.values())
-        self._put(theirs, source, replace(layer, blind=blind), lineage)
+
+        someone_is_blind = any(other.blind for other in self.state.layers.values())
+        blind = same_review and source.blind and not someone_is_blind
+        self._put(incoming, source, replace(layer, blind=blind), lineage)
         return layer.name
 
+    def _update(
+        self, incoming: Version, source: Layer, lineage: Lineage, older: Layer, *, same_review: bool
+    ) -> None:
+        """Put one of their layers in the place of our older version of it."""
+        was_renamed = same_review and source.id == older.id and source.name not in self._names()
+        name = source.name if was_renamed else older.name
+        layer = replace(source, id=older.id, name=name, blind=source.blind and older.blind)
+        self._put(incoming, source, layer, lineage)
+        self.updated.append(name)
+
     def _relatives(self, lineage: Lineage) -> dict[int, Lineage]:
-        found = {key: lineage_of(self.state, key) for key in self.state.layers}
-        return {key: ours for key, ours in found.items() if ours and ours.origin == lineage.origin}
+        """Return the lineage of each of our layers that has the same origin, by the layer's number."""
+        lineages = {layer_id: lineage_of(self.state, layer_id) for layer_id in self.state.layers}
+        return {
+            layer_id: ours for layer_id, ours in lineages.items() if ours and ours.origin == lineage.origin
+        }
 
-    def take(self, theirs: Version, source: str, *, own: bool = False, unseen_only: bool = False) -> None:
-        """Every layer that someone has worked on, unless we have that version of it or a later one.
+    def take(self, incoming: Version, source: str, *, own: bool = False, unseen_only: bool = False) -> None:
+        """Take in every layer that someone has worked on, unless we have that version of it or a later one.
 
-        `own` says that `theirs` is this very review, found elsewhere, so its values count too.
-        `unseen_only` leaves out layers that we once had, and have removed.
+        `source` names where `incoming` came from. `same_review` says that it is this very review, found elsewhere, so
+        its values count too. `unseen_only` leaves out layers that we once had, and have removed.
         """
-        ancestry, changed = Ancestry(theirs), len(self.changes)
-        for layer in theirs.state.layers.values():
-            lineage = lineage_of(theirs.state, layer.id)
+        their_ancestry = Ancestry(incoming)
+        changes_before = len(self.changes)
+        for layer in incoming.state.layers.values():
+            lineage = lineage_of(incoming.state, layer.id)
             if lineage is None or (unseen_only and self._ancestry.includes(lineage.tally)):
                 continue
             relatives = self._relatives(lineage)
             if any(self._ancestry.reaches(ours.tally, lineage.tally) for ours in relatives.values()):
                 continue
-            same = [key for key in relatives if has_marks_of(self.state, key, theirs.state, layer.id)]
-            older = [key for key, ours in relatives.items() if ancestry.reaches(lineage.tally, ours.tally)]
-            if older and (own or not same):
-                mine = self.state.layers[older[-1]]
-                renamed = own and layer.id == mine.id and layer.name not in self._names()
-                name = layer.name if renamed else mine.name
-                blind = layer.blind and mine.blind
-                self._put(theirs, layer, replace(layer, id=mine.id, name=name, blind=blind), lineage)
-                self.updated.append(name)
-            elif not same and (own or relatives or _has_work(theirs.state, layer)):
-                tag = lineage.rater if lineage.rater not in ("", self.author) else source
-                name = self._add(theirs, layer, lineage, tag, own)
+
+            have_same_marks = any(
+                has_marks_of(self.state, key, incoming.state, layer.id) for key in relatives
+            )
+            older = [
+                key for key, ours in relatives.items() if their_ancestry.reaches(lineage.tally, ours.tally)
+            ]
+            if older and (own or not have_same_marks):
+                self._update(incoming, layer, lineage, self.state.layers[older[-1]], same_review=own)
+            elif not have_same_marks and (own or relatives or _has_work(incoming.state, layer)):
+                tag = source if lineage.rater in ("", self.author) else lineage.rater
+                name = self._add(incoming, layer, lineage, tag, same_review=own)
                 if relatives:
                     self.both.append((self.state.layers[min(relatives)].name, name))
                 else:
                     self.added.append(name)
+
         if own:
-            self._take_values(theirs, ancestry)
-        if own or len(self.changes) > changed:
-            self._take_history(theirs, source)
+            self._take_values(incoming, their_ancestry)
+        if own or len(self.changes) > changes_before:
+            self._take_history(incoming, source)
 
     def _names(self) -> list[str]:
         return [layer.name for layer in self.state.layers.values()]
 
-    def _take_values(self, theirs: Version, ancestry: Ancestry) -> None:
-        """Those that we lack, or that they set after seeing ours. Where both set one, ours stands."""
-        ours_edited, theirs_edited = (state.values.get(EDITED, {}) for state in (self.state, theirs.state))
-        for key, value in theirs.state.values.items():
-            mine = self.state.values.get(key)
-            if layer_of(key) is not None or key in (LINEAGE, EDITED) or value == mine:
+    def _take_values(self, incoming: Version, their_ancestry: Ancestry) -> None:
+        """Take the values that we lack, or that they set after seeing ours. Where both set one, ours stands."""
+        our_edits = self.state.values.get(EDITED, {})
+        their_edits = incoming.state.values.get(EDITED, {})
+        for key, their_value in incoming.state.values.items():
+            our_value = self.state.values.get(key)
+            if layer_of(key) is not None or key in (LINEAGE, EDITED) or their_value == our_value:
                 continue
             if key == "viewed":
-                self._set(key, intervals.union([*(mine or []), *(value or [])]).tolist())
-            elif key in theirs_edited:
-                unseen = not self._ancestry.includes(theirs_edited[key])
-                if unseen and ancestry.includes(ours_edited.get(key, {})):
-                    self._set(key, value)
-                    self._set(EDITED, {**self.state.values.get(EDITED, {}), key: theirs_edited[key]})
-            elif mine is None and key not in ours_edited:
-                self._set(key, value)
+                self._set(key, intervals.union([*(our_value or []), *(their_value or [])]).tolist())
+            elif key in their_edits:
+                we_saw_theirs = self._ancestry.includes(their_edits[key])
+                if not we_saw_theirs and their_ancestry.includes(our_edits.get(key, {})):
+                    self._set(key, their_value)
+                    self._set(EDITED, {**self.state.values.get(EDITED, {}), key: their_edits[key]})
+            elif our_value is None and key not in our_edits:
+                self._set(key, their_value)
 
-    def _take_history(self, theirs: Version, source: str) -> None:
-        known = Counter((e.time, e.author, e.text) for e in (*self.ours.history, *self.entries))
-        for entry in theirs.history:
-            known[key := (entry.time, entry.author, entry.text)] -= 1
-            if known[key] < 0:
+    def _take_history(self, incoming: Version, source: str) -> None:
+        """Take the lines of their history that ours lacks."""
+        known = Counter(
+            (entry.time, entry.author, entry.text) for entry in (*self.ours.history, *self.entries)
+        )
+        for entry in incoming.history:
+            line = (entry.time, entry.author, entry.text)
+            if known[line] > 0:
+                known[line] -= 1
+            else:
                 self.entries.append(replace(entry, source=entry.source or source))
 
-    def bring_back(self, theirs: Version, layers: Collection[int], tag: str, *, exactly: bool = True) -> None:
-        """Copies of earlier layers beside today's, except those that some layer `has_marks_of` already."""
-        for key in layers:
-            layer = theirs.state.layers[key]
-            lineage = lineage_of(theirs.state, key)
-            if lineage and not any(
-                has_marks_of(self.state, mine, theirs.state, key, exactly=exactly)
-                for mine in self.state.layers
+    def bring_back(
+        self, incoming: Version, layers: Collection[int], tag: str, *, exactly: bool = True
+    ) -> None:
+        """Add copies of earlier layers beside today's, except those whose marks some layer has already."""
+        for layer_id in layers:
+            layer = incoming.state.layers[layer_id]
+            lineage = lineage_of(incoming.state, layer_id)
+            if lineage is None:
+                continue
+            if any(
+                has_marks_of(self.state, our_id, incoming.state, layer_id, exactly=exactly)
+                for our_id in self.state.layers
             ):
-                if self._relatives(lineage):
-                    lineage = replace(lineage, origin=secrets.token_hex(8))
-                self.added.append(self._add(theirs, replace(layer, blind=False), lineage, tag, True))
+                continue
+            if self._relatives(lineage):
+                # A new origin keeps later merges from taking the copy for an old version of today's layer.
+                lineage = replace(lineage, origin=secrets.token_hex(8))
+            self.added.append(
+                self._add(incoming, replace(layer, blind=False), lineage, tag, same_review=True)
+            )
 
-    def bring_back_values(self, theirs: Version) -> None:
-        """The baseline, the bad channels and whatever else an edit had set."""
-        for key in theirs.state.values.get(EDITED, {}):
-            if key != EDITED and (value := theirs.state.values.get(key)) != self.state.values.get(key):
+    def bring_back_values(self, incoming: Version) -> None:
+        """Restore the baseline, the bad channels and whatever else an edit had set in an earlier version."""
+        for key in incoming.state.values.get(EDITED, {}):
+            value = incoming.state.values.get(key)
+            if key != EDITED and value != self.state.values.get(key):
                 self._set(key, value)
 
     def summary(self) -> str:
-        lines = [f"New layer{'s' * (len(self.added) > 1)}: {', '.join(self.added)}."] * bool(self.added)
-        lines += [f"Updated to a later version: {', '.join(self.updated)}."] * bool(self.updated)
-        lines += [f"Both sides changed {ours}; the other version is {name}." for ours, name in self.both]
-        return " ".join(lines)
+        """Return sentences that say which layers are new, updated or changed on both sides; empty if none."""
+        sentences = []
+        if self.added:
+            noun = "layer" if len(self.added) == 1 else "layers"
+            sentences.append(f"New {noun}: {', '.join(self.added)}.")
+        if self.updated:
+            sentences.append(f"Updated to a later version: {', '.join(self.updated)}.")
+        for our_name, their_name in self.both:
+            sentences.append(f"Both sides changed {our_name}; the other version is {their_name}.")
+        return " ".join(sentences)
 
-    def as_one(self, theirs: Version) -> Version:
-        """The result as a version that descends from both, for a merge that has no undo."""
-        tally = joined(tally_of(self.state), tally_of(theirs.state))
+    def as_one(self, incoming: Version) -> Version:
+        """Return the result as a version that descends from both, for a merge that has no undo."""
+        tally = joined(tally_of(self.state), tally_of(incoming.state))
         state = replace(self.state, values={**self.state.values, LINEAGE: tally})
         return Version(state, (*self.ours.history, *self.entries))
 
 
 def _has_work(state: State, layer: Layer) -> bool:
-    """An empty layer counts if it says where somebody looked, or that a run found nothing."""
+    """Return whether a layer has marks, says where somebody looked, or is a run that found nothing."""
     facts = state.facts_of(layer.id)
     return bool(len(state.events[layer.id]) or layer.scored or layer.run or facts.get("viewed"))

@@ -14,6 +14,8 @@ LEARNED = "learned"
 
 @dataclass(frozen=True)
 class Queue:
+    """A filter and an order for a layer's events, as the event list and the key N follow them."""
+
     order: str = "onset"
     """A column, a measure, or LEAST_CERTAIN."""
     descending: bool = False
@@ -25,18 +27,16 @@ class Queue:
     """The lowest and the highest to keep. An event without a grade counts as `UNGRADED`."""
 
     def sort_key(self, events: EventTable, threshold: float | None) -> np.ndarray:
+        """Return a number for each event, the lowest for the one that comes first."""
         if self.order == LEAST_CERTAIN:
-            learned = LEARNED in events.measures
-            key = np.abs(events.measures[LEARNED] - 0.5 if learned else events.score - (threshold or 0.0))
+            key = _certainty(events, threshold)
         else:
             column = events.measures.get(self.order, getattr(events, self.order, events.onset))
-            if isinstance(column, Categories):
-                names = np.array([str(value).casefold() for value in column.values], dtype=str)
-                column = np.unique(names, return_inverse=True)[1][column.codes].astype(float)
-            key = column
+            key = _alphabetical_ranks(column) if isinstance(column, Categories) else column
         return -key if self.descending else key
 
     def matches(self, events: EventTable) -> np.ndarray:
+        """Return whether each event passes the filter."""
         keep = events.duration >= self.min_duration
         if self.status:
             keep &= events.status.equals(self.status)
@@ -48,14 +48,31 @@ class Queue:
         return keep
 
     def rows(self, events: EventTable, threshold: float | None = None) -> np.ndarray:
-        """Rows of a table that is sorted by onset, in the queue's order. Missing values come last."""
+        """Return the rows that pass the filter, in the queue's order, with missing values last.
+
+        The table must be sorted by onset.
+        """
         rows = np.flatnonzero(self.matches(events))
         if self.order == "onset":
             return rows[::-1] if self.descending else rows
         return rows[np.argsort(self.sort_key(events, threshold)[rows], kind="stable")]
 
 
+def _certainty(events: EventTable, threshold: float | None) -> np.ndarray:
+    """Return how far each event is from even odds if a model has judged it, or else from the threshold."""
+    if LEARNED in events.measures:
+        return np.abs(events.measures[LEARNED] - 0.5)
+    return np.abs(events.score - (threshold or 0.0))
+
+
+def _alphabetical_ranks(column: Categories) -> np.ndarray:
+    names = np.array([str(value).casefold() for value in column.values], dtype=str)
+    _, ranks = np.unique(names, return_inverse=True)
+    return ranks[column.codes].astype(float)
+
+
 def _mentions(events: EventTable, word: str) -> np.ndarray:
+    """Return whether each event has this lower-case word in its label, note or channels."""
     return (
         events.label.map(lambda label: word in label.casefold())
         | events.note.map(lambda note: word in note.casefold())

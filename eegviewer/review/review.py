@@ -37,9 +37,15 @@ from eegviewer.review.storage.store import ReviewStore, review_path
 
 __all__ = ["FILE_HYPNOGRAM", "FILE_LAYER", "OWN_LAYER", "Review"]
 
+_SMALL_EDIT = 1000
+"""An edit that adds fewer events than this is applied to those on show, rather than filtering all again."""
+
 
 def _viewed_key(layer: Layer) -> str:
-    """Named raters have their own record: where others looked gives their events away."""
+    """Return the key of the stretches that a layer's rater has viewed.
+
+    Named raters have their own, because where others looked gives their events away.
+    """
     return f"viewed {layer.id}" if layer.kind == Kind.RATER and layer.id != OWN_LAYER else "viewed"
 
 
@@ -51,6 +57,11 @@ def _login() -> str:
 
 
 class Review:
+    """The layers, events and values kept with one recording. `do` applies an edit and saves it.
+
+    If it is not `writable`, it takes no lock and refuses edits.
+    """
+
     def __init__(self, recording: Recording, *, writable: bool = True) -> None:
         if recording.path is None:
             raise EegViewerError("Only a recording that is in a file can be reviewed.")
@@ -65,7 +76,8 @@ class Review:
         self._redo: list[Edit] = []
         self._noted = False
         self._live: dict[int, tuple[EventTable, EventTable]] = {}
-        self._next_layer = self._next_event = 1
+        self._next_layer = 1
+        self._next_event = 1
         self._count_past_stored()
         if warning := self.identity.change_since(self.state):
             self.store.messages.append(warning)
@@ -74,6 +86,7 @@ class Review:
             self.provide(Layer(OWN_LAYER, "My marks", Kind.RATER), EventTable.of())
 
     def _count_past_stored(self) -> None:
+        """Move the next numbers for layers and events past all that are in use."""
         self._next_layer = max(self._next_layer, next_layer_id(self.state))
         taken = (int(events.id.max()) + 1 for events in self.state.events.values() if len(events))
         self._next_event = max([self._next_event, *taken])
@@ -86,46 +99,55 @@ class Review:
 
     @property
     def layers(self) -> list[Layer]:
+        """The layers, in the order of their numbers."""
         return list(self.state.layers.values())
 
     @property
     def version(self) -> Version:
+        """The present state with its history, which later edits do not change."""
         return Version(self.state, tuple(self.history))
 
     def rater_of(self, layer: Layer) -> str:
-        """Whose marks they are; empty for a layer that nobody has edited."""
+        """Return whose marks a layer holds; empty for one that nobody has edited."""
         return rater_of(self.state, layer)
 
     def layer(self, layer: int) -> Layer:
+        """Return the layer with this number. Raises KeyError if there is none."""
         return self.state.layers[layer]
 
     def events(self, layer: int) -> EventTable:
-        """A layer's events, sorted by onset."""
+        """Return a layer's events without the deleted ones, sorted by onset."""
         stored = self.state.events[layer]
         if layer not in self._live or self._live[layer][0] is not stored:
             self._live[layer] = (stored, stored.without_deleted())
         return self._live[layer][1]
 
     def value(self, key: str, default: Any) -> Any:
+        """Return one of the review's plain values, or `default` if it is not set."""
         stored = self.state.values.get(key)
         return default if stored is None else stored
 
     @property
     def baseline(self) -> np.ndarray:
+        """The (start, stop) seconds that are marked as free of events."""
         return intervals.as_spans(self.value("baseline", []))
 
     @property
     def bad_channels(self) -> list[str]:
+        """The names of the recorded channels that are marked bad."""
         return self.value("bad_channels", [])
 
     @property
     def viewed(self) -> np.ndarray:
+        """The (start, stop) seconds that anyone has had on screen."""
         return intervals.as_spans(self.value("viewed", []))
 
     def viewed_in(self, layer: Layer) -> np.ndarray:
+        """Return the (start, stop) seconds that a layer's rater has had on screen."""
         return intervals.as_spans(self.value(_viewed_key(layer), []))
 
     def mark_viewed(self, start: float, stop: float, layer: Layer) -> None:
+        """Note that these seconds have been on screen while this layer was active."""
         for key in {"viewed", _viewed_key(layer)}:
             self.note(key, intervals.union([*self.value(key, []), [start, stop]]).tolist())
 
@@ -149,28 +171,34 @@ class Review:
             self.state = EventChange(layer.id, EventTable.of(), self.numbered(gained)).apply(self.state)
 
     def numbered(self, events: EventTable) -> EventTable:
-        """The events with fresh identities."""
+        """Return the events with identities that no other event of the review has."""
+        first_id = self._next_event
         self._next_event += len(events)
-        return replace(events, id=np.arange(self._next_event - len(events), self._next_event, dtype=np.int64))
+        return replace(events, id=np.arange(first_id, self._next_event, dtype=np.int64))
 
     def new_layer_id(self) -> int:
+        """Return a number that no layer has had, and reserve it."""
+        layer_id = self._next_layer
         self._next_layer += 1
-        return self._next_layer - 1
+        return layer_id
 
     def do(self, edit: Edit) -> None:
+        """Apply an edit, add it to the history and to undo, and save it."""
         self.require_writable()
         self._apply(edit, new=True)
 
     @property
     def next_undo(self) -> Edit | None:
+        """The edit that `undo` would take back; None if there is none."""
         return self._undo[-1] if self._undo else None
 
     @property
     def next_redo(self) -> Edit | None:
+        """The edit that `redo` would apply again; None if there is none."""
         return self._redo[-1] if self._redo else None
 
     def undo(self) -> Edit:
-        """Returns the edit that was applied to undo the last one."""
+        """Take back the last edit, and return the edit that did so."""
         self.require_writable()
         inverse = self._undo[-1].inverse()
         self._redo.append(self._undo.pop())
@@ -178,21 +206,26 @@ class Review:
         return inverse
 
     def redo(self) -> Edit:
+        """Apply the last undone edit again, and return it."""
         self.require_writable()
-        self._undo.append(edit := self._redo.pop())
+        edit = self._redo.pop()
+        self._undo.append(edit)
         self._apply(replace(edit, text=f"Redo: {edit.text}", entries=()))
         return edit
 
     def require_writable(self) -> None:
+        """Raise, with the reason, if the review cannot be edited."""
         if self.store.refusal:
             raise EegViewerError(self.store.refusal)
 
     def _apply(self, edit: Edit, *, new: bool = False) -> None:
         if self.value(RECORDING, None) != self.identity.fingerprint:
             self.note(RECORDING, self.identity.fingerprint)
-        step, state = Step(self.state, edit.changes), self.state
+        step = Step(self.state, edit.changes)
+        state = self.state
         for change in edit.changes:
-            before, state = state, change.apply(state)
+            before = state
+            state = change.apply(before)
             if isinstance(change, EventChange):
                 self._carry_live(change, before.events[change.layer], state.events[change.layer])
         self._edits += 1
@@ -220,12 +253,13 @@ class Review:
                 self._redo.clear()
 
     def start_merge(self) -> Merge:
+        """Return an empty merge into the present version, to which other versions' layers can be added."""
         return Merge(self.version, self._next_layer, self.author)
 
     def _carry_live(self, change: EventChange, before: EventTable, after: EventTable) -> None:
-        """A small edit to the events on show costs less than picking them out of the stored ones again."""
+        """Apply a small change to the events on show too, which is quicker than filtering the stored ones."""
         stored, live = self._live.get(change.layer, (None, before))
-        if stored is before and live is not before and len(change.added) < 1000:
+        if stored is before and live is not before and len(change.added) < _SMALL_EDIT:
             shown = replace(change, added=change.added.without_deleted())
             self._live[change.layer] = (after, shown.applied_to(live))
 
@@ -237,6 +271,7 @@ class Review:
         return key
 
     def output(self, key: str) -> codec.RunOutput:
+        """Return the scores and original events that `keep_output` stored under this key, in today's times."""
         try:
             output = codec.unpack_output(self.store.outputs.read(key))
         except Exception as error:
@@ -253,12 +288,14 @@ class Review:
             self._save()
 
     def flush(self) -> None:
-        """`save`, and then the runs' outputs that had to wait, which can take long."""
+        """Save, and then write the runs' outputs that had to wait, which can take long."""
         self.save()
         self.store.deliver_outputs()
 
     def save_copy(self, path: Path, progress: Progress = silent) -> None:
-        version, copy = self.version, ReviewFile(path)
+        """Write the whole review, with its runs' scores, to another file."""
+        version = self.version
+        copy = ReviewFile(path)
         if path.resolve() in (self.store.path, review_path(self.store.recording)):
             raise EegViewerError(f"{path.name} is the review itself; give the copy another name.")
         values = {**version.state.values, RECORDING: self.identity.fingerprint}
@@ -267,6 +304,7 @@ class Review:
             copy.write_output(key, self.store.outputs.read(key), progress)
 
     def close(self) -> None:
+        """Save what is left, make a backup and release the lock."""
         self.flush()
         self.store.back_up(self.state, self.history)
         self.store.close(self.state)

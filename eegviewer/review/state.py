@@ -20,14 +20,18 @@ _CONDITIONS_VERSION = 1
 
 
 def frozen_spans(spans: Any) -> Spans:
+    """Return (start, stop) pairs, from an array or lists, as tuples of floats."""
     return tuple((float(start), float(stop)) for start, stop in spans)
 
 
 def now() -> str:
+    """Return the local time to the second, in ISO 8601 with its offset."""
     return datetime.now().astimezone().isoformat(timespec="seconds")
 
 
 class Kind(StrEnum):
+    """What a layer holds."""
+
     RATER = "rater"
     RUN = "run"
     IMPORTED = "imported"
@@ -96,6 +100,8 @@ class RunConditions:
 
 @dataclass(frozen=True)
 class Layer:
+    """A named set of events in a review. The events themselves are in `State.events`."""
+
     id: int
     name: str
     kind: Kind
@@ -108,6 +114,7 @@ class Layer:
 
     @property
     def settings(self) -> dict[str, Any]:
+        """Its run's settings with the present threshold; empty if it is no run."""
         return {**self.run.settings, "threshold": self.threshold} if self.run else {}
 
 
@@ -124,6 +131,8 @@ class HistoryEntry:
 
 @dataclass(frozen=True)
 class State:
+    """A review's layers, events and values at one moment."""
+
     layers: Mapping[int, Layer] = field(default_factory=dict)
     events: Mapping[int, EventTable] = field(default_factory=dict)
     """By layer, sorted by onset, deleted proposals included."""
@@ -134,12 +143,12 @@ class State:
     """
 
     def facts_of(self, layer: int) -> dict[str, Any]:
-        """A layer's own values, by their names without its number."""
-        return {key.rpartition(" ")[0]: v for key, v in self.values.items() if layer_of(key) == layer}
+        """Return a layer's own values, by their names without its number."""
+        return {key.rpartition(" ")[0]: value for key, value in self.values.items() if layer_of(key) == layer}
 
 
 def layer_of(key: str) -> int | None:
-    """The layer that a value belongs to, if any."""
+    """Return the number of the layer that a value's key belongs to; None for a value of the whole review."""
     name, _, number = key.rpartition(" ")
     return int(number) if name and number.isdecimal() else None
 

@@ -200,7 +200,7 @@ class ReviewStore:
         """One version that lacks nothing of either. `delivered` says that home once had more of ours."""
         merge = Merge(ours, first_id, ours.history[-1].author if ours.history else "")
         if not descends(ours, other):
-            merge.take(other, "other copy", own=True, unseen_only=True)
+            merge.take(other, "other copy", same_review=True, unseen_only=True)
             text = (
                 "was changed by another computer, or replaced by another copy. Both sets of layers are kept."
             )
