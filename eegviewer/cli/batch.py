@@ -1,4 +1,4 @@
-"""`eegviewer batch`"""
+"""`eegviewer batch`: one detector on many recordings."""
 
 import argparse
 import sys
@@ -13,6 +13,7 @@ from eegviewer.jobs.batch.job import BatchRequest, batch
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `eegviewer batch`."""
     add = parser.add_argument
     add(
         "recordings",
@@ -36,7 +37,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 @contextmanager
 def _watching() -> Iterator[tuple[Callable[[str], object], Callable[[int, int], object]]]:
-    """A bar on a terminal; elsewhere, such as in a cluster's log, a line for each recording."""
+    """Give the functions that show a batch's messages and its progress.
+
+    A terminal gets a bar. Anything else, such as a cluster's log, gets a line for each recording.
+    """
     say = partial(print, file=sys.stderr, flush=True)
     if not sys.stderr.isatty():
         yield say, lambda done, total: say(f"{done} of {total} recordings")
@@ -53,6 +57,7 @@ def _watching() -> Iterator[tuple[Callable[[str], object], Callable[[int, int], 
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Run the batch, and return the exit status: 1 if a recording was skipped, or else 0."""
     request = BatchRequest(
         recordings=tuple(arguments.recordings),
         detect=chosen_request(arguments),

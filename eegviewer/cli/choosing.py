@@ -15,6 +15,7 @@ from eegviewer.jobs.inputs import Selection
 
 
 def add_channel_options(parser: argparse.ArgumentParser) -> None:
+    """Add `--channel`, `--montage`, `--bad` and `--kind`, which `chosen_selection` reads."""
     add = parser.add_argument
     add(
         "--channel",
@@ -49,6 +50,7 @@ class _InOrder(argparse.Action):
 
 
 def add_verdict_options(parser: argparse.ArgumentParser) -> None:
+    """Add `--unusable` and `--usable`, which `chosen_selection` reads."""
     for name, text in (("unusable", "leave out"), ("usable", "keep, whatever the search finds,")):
         parser.add_argument(
             f"--{name}",
@@ -62,22 +64,26 @@ def add_verdict_options(parser: argparse.ArgumentParser) -> None:
 
 
 def _chosen_facts(arguments: argparse.Namespace) -> SignalFacts:
-    kinds, verdicts = {}, []
+    """Return what `--kind`, `--unusable` and `--usable` say about the signal."""
+    kinds = {}
     for assignment in arguments.kind:
         name, _, kind = assignment.rpartition("=")
         if not name:
             raise EegViewerError(f"--kind takes NAME=KIND, not {assignment!r}.")
         kinds[name] = parse_kind(kind)
+
+    verdicts = []
     for flag, *words in getattr(arguments, "verdicts", ()):
         try:
             start, stop = map(number, words[:2])
         except (ValueError, argparse.ArgumentTypeError):
             raise EegViewerError(f"{flag} takes START STOP [CHANNEL...], not {' '.join(words)!r}.") from None
-        verdicts.append(Verdict(start, stop, tuple(words[2:]), flag == "--usable"))
+        verdicts.append(Verdict(start, stop, channels=tuple(words[2:]), usable=flag == "--usable"))
     return SignalFacts(kinds, tuple(verdicts))
 
 
 def chosen_selection(arguments: argparse.Namespace) -> Selection:
+    """Return the signals that the options ask for. A montage of the user's own is read from the settings."""
     custom = {} if arguments.montage in BUILT_IN else preference("montages", {})
     check_montage(arguments.montage, custom)
     pairs = tuple(custom.get(arguments.montage, ()))
@@ -91,15 +97,18 @@ def chosen_selection(arguments: argparse.Namespace) -> Selection:
 
 
 def chosen_channels(recording: Recording, arguments: argparse.Namespace) -> DerivedRecording:
+    """Return the signals of a recording that the options ask for."""
     return chosen_selection(arguments).of(recording)
 
 
 def add_setting_options(parser: argparse.ArgumentParser) -> None:
+    """Add `--preset` and `--set`, which `chosen_settings` reads."""
     parser.add_argument("--preset", metavar="NAME", help="a named set of parameters")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="set one parameter")
 
 
 def chosen_settings(method: Method, arguments: argparse.Namespace) -> Settings:
+    """Return the value of each of a method's parameters: its default, then the preset's, then `--set`."""
     for assignment in arguments.set:
         if "=" not in assignment:
             raise EegViewerError(f"--set takes KEY=VALUE, not {assignment!r}.")

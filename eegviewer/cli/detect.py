@@ -25,7 +25,7 @@ from eegviewer.review.state import frozen_spans
 
 
 def add_detector_options(parser: argparse.ArgumentParser, *, required: bool = True) -> None:
-    """Everything that `chosen_request` reads: all of detect's options but the recording and the outputs."""
+    """Add the options that `chosen_request` reads: all of detect's but the recording and the outputs."""
     add = parser.add_argument
     add("--detector", required=required, metavar="NAME", help=", ".join(detector_names()))
     add_setting_options(parser)
@@ -60,6 +60,7 @@ def add_detector_options(parser: argparse.ArgumentParser, *, required: bool = Tr
 
 
 def chosen_request(arguments: argparse.Namespace) -> DetectRequest:
+    """Return the run that the options ask for."""
     return DetectRequest(
         detector=arguments.detector,
         settings=chosen_settings(get_detector(arguments.detector), arguments),
@@ -67,12 +68,13 @@ def chosen_request(arguments: argparse.Namespace) -> DetectRequest:
         baseline=frozen_spans(arguments.baseline),
         baseline_auto=arguments.baseline_auto,
         baseline_daily=arguments.baseline_daily,
-        inputs={kind: file for kind in INPUTS if (file := getattr(arguments, kind))},
+        inputs={kind: getattr(arguments, kind) for kind in INPUTS if getattr(arguments, kind)},
         learned=arguments.learned,
     )
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of `eegviewer detect`."""
     add = parser.add_argument
     add("recording", type=Path)
     add_detector_options(parser)
@@ -82,24 +84,33 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Run the detector, write its events and any tables asked for, and print the warnings."""
     request = chosen_request(arguments)
     outputs = [arguments.output, arguments.trace, arguments.minutes]
     check_outputs(outputs, [arguments.recording, *request.files()])
     export_format(arguments.output)  # Refuses an unknown extension before the long work.
     recording = open_from_arguments(arguments.recording, arguments)
+
     with progress_bar(arguments.detector) as progress:
-        found = detect(recording, request, progress)
-    unwritten = write_events(
-        arguments.output, found.events, recording=recording, hypnogram=found.output.inputs.get("hypnogram")
+        detection = detect(recording, request, progress)
+
+    writing_notes = write_events(
+        arguments.output,
+        detection.events,
+        recording=recording,
+        hypnogram=detection.output.inputs.get("hypnogram"),
     )
     if arguments.trace:
         with progress_bar("Writing the trace") as progress:
-            write_trace(arguments.trace, found.scores.tracks, found.run.settings["threshold"], progress)
+            write_trace(
+                arguments.trace, detection.scores.tracks, detection.run.settings["threshold"], progress
+            )
     if arguments.minutes:
-        time = counted_time(recording, run=found.run, output=found.output)
-        export_minutes(arguments.minutes, recording, found.events, time)
-    warn([*recording.warnings_for(bool(request.inputs)), *found.notes, *unwritten])
+        time = counted_time(recording, run=detection.run, output=detection.output)
+        export_minutes(arguments.minutes, recording, detection.events, time)
+
+    warn([*recording.warnings_for(bool(request.inputs)), *detection.notes, *writing_notes])
     if request.baseline_auto or request.runs_by_day():
-        spans = " ".join(f"--baseline {start:.12g} {stop:.12g}" for start, stop in found.run.baseline)
+        spans = " ".join(f"--baseline {start:.12g} {stop:.12g}" for start, stop in detection.run.baseline)
         print(f"Baseline chosen: {spans}", file=sys.stderr)
-    print(f"{len(found.events)} events written to {arguments.output}", file=sys.stderr)
+    print(f"{len(detection.events)} events written to {arguments.output}", file=sys.stderr)

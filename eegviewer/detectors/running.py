@@ -19,14 +19,21 @@ from eegviewer.features.quality.usable import describe_unusable, eeg_channels, e
 SHORT_BASELINE = 30.0
 """Seconds. Below this a baseline's mean and spread vary enough to move the threshold noticeably."""
 _SEARCH_SHARE = 0.125
+"""The part of the progress bar that the search for unusable signal takes."""
+_END_SLACK = 0.5
+"""Seconds by which a baseline may pass the recording's end, so that a rounded duration can be typed."""
+_ROUNDING = 1e-6
+"""Seconds by which a sum of spans may fall short through rounding."""
+_SAME_TIME = 1e-9
+"""Seconds within which a window's centre lies on a baseline's edge."""
 
 
 def check_baseline(recording: Recording, baseline: np.ndarray) -> None:
+    """Raise unless each (start, stop) of the baseline, in seconds, runs forward and has recorded signal."""
     for start, stop in baseline:
         if not (math.isfinite(start) and math.isfinite(stop) and start < stop):
             raise EegViewerError(f"The baseline {start:g}-{stop:g} s must start before it stops.")
-        # Half a second of slack lets a rounded duration be typed as the end.
-        if start < 0 or start >= recording.duration or stop > recording.duration + 0.5:
+        if start < 0 or start >= recording.duration or stop > recording.duration + _END_SLACK:
             raise EegViewerError(
                 f"The baseline {start:g}-{stop:g} s is outside the recording (0-{recording.duration:g} s)."
             )
@@ -35,8 +42,9 @@ def check_baseline(recording: Recording, baseline: np.ndarray) -> None:
 
 
 def short_baseline_warning(recording: Recording, baseline: np.ndarray) -> list[str]:
+    """Return a warning if there is a baseline and less than `SHORT_BASELINE` seconds of it were recorded."""
     seconds = intervals.total(intervals.intersection(baseline, recording.segments))
-    if not 0 < seconds < SHORT_BASELINE - 1e-6:
+    if not 0 < seconds < SHORT_BASELINE - _ROUNDING:
         return []
     return [
         f"The baseline is short ({seconds:.3g} s); mark {SHORT_BASELINE:g} s or more for a steady threshold."
@@ -44,12 +52,16 @@ def short_baseline_warning(recording: Recording, baseline: np.ndarray) -> list[s
 
 
 def run_detector(detector: Detector, request: Request, progress: Progress = silent) -> Scores:
-    """The costly step, after the checks that every detector needs."""
+    """Return a detector's scores, after the checks and the search for unusable signal that every run needs.
+
+    This is the costly step. The scores also hold the usable time and the warnings.
+    """
     check_baseline(request.recording, request.baseline)
     if detector.needs_baseline and not len(request.baseline):
         raise EegViewerError(
             f"{detector.name} needs a seizure-free baseline (--baseline START STOP, or --baseline-auto)."
         )
+
     recording, left_out = eeg_channels(request.recording, request.facts.kinds)
     recording, slow = fast_enough(recording, detector, detector.needed_rate(request.settings))
     screened = screen(recording, request.facts, part(progress, 0, 1 / _SEARCH_SHARE))
@@ -63,11 +75,12 @@ def run_detector(detector: Detector, request: Request, progress: Progress = sile
         unusable=screened.unusable,
         emg=emg_channels(request.source or recording, request.facts.kinds),
     )
+
     notes = [*left_out, *slow, *_unusable_notes(detector, request, skips)]
     if detector.needs_baseline:
-        notes += short_baseline_warning(
-            recording, intervals.intersection(request.baseline, usable) if skips else request.baseline
-        )
+        used_baseline = intervals.intersection(request.baseline, usable) if skips else request.baseline
+        notes += short_baseline_warning(recording, used_baseline)
+
     with one_blas_thread():
         scores = detector.score(request, lambda done: progress(_SEARCH_SHARE + (1 - _SEARCH_SHARE) * done))
     if scores.usable is not None:
@@ -76,17 +89,20 @@ def run_detector(detector: Detector, request: Request, progress: Progress = sile
 
 
 def _unusable_notes(detector: Detector, request: Request, skipped: bool) -> list[str]:
+    """Return a warning that says where the signal is unusable and what the detector did there, if anywhere."""
     if not len(request.unusable):
         return []
     where = describe_unusable(request.unusable)
     if skipped:
         return [f"Unusable signal was left out: {where}."]
-    spoilt = detector.needs_baseline and len(intervals.intersection(request.unusable.spans, request.baseline))
-    too = ", in the baseline too" if spoilt else ""
-    return [f"{detector.name} scores unusable signal like any other{too}: {where}."]
+    warning = f"{detector.name} scores unusable signal like any other"
+    if detector.needs_baseline and len(intervals.intersection(request.unusable.spans, request.baseline)):
+        warning += ", in the baseline too"
+    return [f"{warning}: {where}."]
 
 
 def check_band(recording: Recording, low: float, high: float) -> None:
+    """Raise unless the band, in Hz, runs upward and lies below every channel's Nyquist frequency."""
     if low >= high:
         raise EegViewerError(f"The band's low edge ({low:g} Hz) must be below its high edge ({high:g} Hz).")
     for channel in recording.channels:
@@ -98,17 +114,25 @@ def check_band(recording: Recording, low: float, high: float) -> None:
 
 
 def baseline_rows(request: Request, times: np.ndarray, window: float) -> np.ndarray:
-    """Indices of the windows whose centres lie in the baseline, ends included."""
-    firsts = np.searchsorted(times, request.baseline[:, 0] - 1e-9, side="left")
-    lasts = np.searchsorted(times, request.baseline[:, 1] + 1e-9, side="right")
-    rows = np.unique(np.concatenate([np.arange(a, b) for a, b in zip(firsts, lasts, strict=True)]))
+    """Return the indices of the windows whose centres, `times`, lie in the baseline, ends included.
+
+    `window` is their length in seconds. Raises if there are fewer than two.
+    """
+    firsts = np.searchsorted(times, request.baseline[:, 0] - _SAME_TIME, side="left")
+    stops = np.searchsorted(times, request.baseline[:, 1] + _SAME_TIME, side="right")
+    rows = np.unique(
+        np.concatenate([np.arange(first, stop) for first, stop in zip(firsts, stops, strict=True)])
+    )
     if len(rows) < 2:
         raise EegViewerError(f"The baseline is too short: it must hold two windows of {window:g} s at least.")
     return rows
 
 
 def flat_channels_note(recording: Recording, scored: Collection[str]) -> tuple[str, ...]:
-    """Names the channels that a flat baseline kept from being scored, and refuses a run with none left."""
+    """Return a warning that names the channels which a flat baseline kept from being scored.
+
+    Raises if no channel was scored.
+    """
     if not scored:
         raise EegViewerError(
             "The baseline is flat or unusable, so it gives no threshold; mark another stretch."

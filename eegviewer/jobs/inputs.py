@@ -12,6 +12,11 @@ from eegviewer.core.unusable import NO_FACTS, SignalFacts
 from eegviewer.formats.annotations.exchange import read_events
 
 
+def _spelled_as_in(recording: Recording, names: Iterable[str]) -> tuple[str, ...]:
+    """Return the recording's own spelling of each channel's name. Raises for one that it lacks."""
+    return tuple(select_channels(recording, [name]).channels[0].name for name in names)
+
+
 @dataclass(frozen=True)
 class Selection:
     """Which signals to work on."""
@@ -27,24 +32,25 @@ class Selection:
 
     @property
     def custom(self) -> dict[str, tuple[str, ...]]:
+        """The user's own montage by its name, as `select_channels` takes it; empty for a built-in one."""
         return {self.montage: self.pairs} if self.pairs else {}
 
     def bad_in(self, recording: Recording) -> tuple[str, ...]:
-        """The bad channels as the recording spells them."""
-        return tuple(select_channels(recording, [name]).channels[0].name for name in self.bad)
+        """Return the bad channels as the recording spells them."""
+        return _spelled_as_in(recording, self.bad)
 
     def facts_in(self, recording: Recording) -> SignalFacts:
-        """With the channels as the recording spells them."""
-
-        def spelled(name: str) -> str:
-            return select_channels(recording, [name]).channels[0].name
-
-        return SignalFacts(
-            {spelled(name): kind for name, kind in self.facts.kinds.items()},
-            tuple(replace(v, channels=tuple(map(spelled, v.channels))) for v in self.facts.verdicts),
+        """Return the kinds and stretches, with their channels as the recording spells them."""
+        names = _spelled_as_in(recording, self.facts.kinds)
+        kinds = dict(zip(names, self.facts.kinds.values(), strict=True))
+        verdicts = tuple(
+            replace(verdict, channels=_spelled_as_in(recording, verdict.channels))
+            for verdict in self.facts.verdicts
         )
+        return SignalFacts(kinds, verdicts)
 
     def of(self, recording: Recording) -> DerivedRecording:
+        """Return the selected signals of a recording. No samples are read."""
         bad = self.bad_in(recording)
         kinds = self.facts_in(recording).kinds
         return select_channels(
@@ -64,15 +70,18 @@ EventSource = Path | NamedEvents
 
 
 def given_events(source: EventSource | None, recording: Recording | None, notes: list[str]) -> EventTable:
-    """Without the rejected ones. A file's warnings are added to `notes`."""
-    if not isinstance(source, Path):
-        return source.events.without_rejected() if source else EventTable.of()
+    """Return a source's events without the rejected ones. A file's warnings are added to `notes`."""
+    if source is None:
+        return EventTable.of()
+    if isinstance(source, NamedEvents):
+        return source.events.without_rejected()
     imported = read_events(source, recording=recording)
     notes += imported.warnings
     return imported.events.without_rejected()
 
 
 def given_stimuli(source: EventSource | None, recording: Recording, notes: list[str]) -> EventTable:
+    """Return the events of a source of stimuli, as `given_events` does. Raises if it holds none."""
     stimuli = given_events(source, recording, notes)
     if source and not len(stimuli):
         raise EegViewerError(f"{source.name} holds no events to use as stimuli.")
@@ -80,4 +89,5 @@ def given_stimuli(source: EventSource | None, recording: Recording, notes: list[
 
 
 def files_among(sources: Iterable[object]) -> list[Path]:
+    """Return those of these sources that are files."""
     return [source for source in sources if isinstance(source, Path)]

@@ -15,9 +15,14 @@ from eegviewer.core.recording import Recording
 from eegviewer.core.scores import Scores
 from eegviewer.detectors.registry import get_detector
 
+_LEAST_MARGIN = 1.0
+"""Seconds before the first mark and after the last that count as scored, at the least."""
+
 
 @dataclass(frozen=True)
 class TuneRequest:
+    """The marks to agree with, the run to tune, and the rule by which they are matched."""
+
     marks: Scoring
     detector: str
     settings: Settings
@@ -27,34 +32,42 @@ class TuneRequest:
     """The marks are complete only from the first to the last."""
 
 
+def _from_first_to_last(marks: Scoring) -> list[float]:
+    """Return the start and stop, in seconds, of the stretch in which the expert has marked events."""
+    events = marks.events
+    if len(events) < 2:
+        raise EegViewerError(
+            "From the first mark to the last takes two marks. Mark more, set a scored span, "
+            "or say above that the reference is complete in the whole recording."
+        )
+    # The margin lets a proposal that starts a little early count as a hit.
+    margin = max(float(np.median(events.duration)), _LEAST_MARGIN)
+    return [events.onset.min() - margin, events.end.max() + margin]
+
+
 def tune_threshold(
     recording: Recording, scores: Scores, request: TuneRequest, progress: Progress = silent
 ) -> tuple[Tuning, Comparison]:
-    """The comparison, with no proposals, tells what was tuned on."""
+    """Return the agreement at each threshold tried, and a comparison that says what was tuned on.
+
+    That comparison has the marks and their scored time, but no proposals.
+    """
     marks = request.marks
     detector = get_detector(request.detector)
     within = recording.segments
     if request.first_to_last:
-        if len(marks.events) < 2:
-            raise EegViewerError(
-                "From the first mark to the last takes two marks. Mark more, set a scored span, "
-                "or say above that the reference is complete in the whole recording."
-            )
-        # The margin lets a proposal that starts a little early count as a hit.
-        margin = max(float(np.median(marks.events.duration)), 1.0)
-        within = intervals.intersection(
-            within, [marks.events.onset.min() - margin, marks.events.end.max() + margin]
-        )
+        within = intervals.intersection(within, _from_first_to_last(marks))
 
     def compared(test: Scoring) -> Comparison:
         return compare_scorings(marks, test, recording.duration, request.criteria, within)
 
-    def judge(threshold: float) -> Agreement:
-        proposed = detector.events(scores, {**request.settings, "threshold": threshold})
-        found = compared(Scoring(detector.name, proposed)).agreement
-        assert found
-        return found
+    def agreement_at(threshold: float) -> Agreement:
+        proposals = detector.events(scores, {**request.settings, "threshold": threshold})
+        agreement = compared(Scoring(detector.name, proposals)).agreement
+        assert agreement
+        return agreement
 
-    limits = next((p.low, p.high) for p in detector.parameters if p.name == "threshold")
-    trials = trial_thresholds(scores, marks.events.spans, limits)
-    return tune(judge, trials, request.settings["threshold"], progress), compared(Scoring(detector.name))
+    parameter = next(parameter for parameter in detector.parameters if parameter.name == "threshold")
+    thresholds = trial_thresholds(scores, marks.events.spans, (parameter.low, parameter.high))
+    tuning = tune(agreement_at, thresholds, request.settings["threshold"], progress)
+    return tuning, compared(Scoring(detector.name))

@@ -151,7 +151,9 @@ class Merge:
             layer_id: ours for layer_id, ours in lineages.items() if ours and ours.origin == lineage.origin
         }
 
-    def take(self, incoming: Version, source: str, *, own: bool = False, unseen_only: bool = False) -> None:
+    def take(
+        self, incoming: Version, source: str, *, same_review: bool = False, unseen_only: bool = False
+    ) -> None:
         """Take in every layer that someone has worked on, unless we have that version of it or a later one.
 
         `source` names where `incoming` came from. `same_review` says that it is this very review, found elsewhere, so
@@ -173,19 +175,19 @@ class Merge:
             older = [
                 key for key, ours in relatives.items() if their_ancestry.reaches(lineage.tally, ours.tally)
             ]
-            if older and (own or not have_same_marks):
-                self._update(incoming, layer, lineage, self.state.layers[older[-1]], same_review=own)
-            elif not have_same_marks and (own or relatives or _has_work(incoming.state, layer)):
+            if older and (same_review or not have_same_marks):
+                self._update(incoming, layer, lineage, self.state.layers[older[-1]], same_review=same_review)
+            elif not have_same_marks and (same_review or relatives or _has_work(incoming.state, layer)):
                 tag = source if lineage.rater in ("", self.author) else lineage.rater
-                name = self._add(incoming, layer, lineage, tag, same_review=own)
+                name = self._add(incoming, layer, lineage, tag, same_review=same_review)
                 if relatives:
                     self.both.append((self.state.layers[min(relatives)].name, name))
                 else:
                     self.added.append(name)
 
-        if own:
+        if same_review:
             self._take_values(incoming, their_ancestry)
-        if own or len(self.changes) > changes_before:
+        if same_review or len(self.changes) > changes_before:
             self._take_history(incoming, source)
 
     def _names(self) -> list[str]:

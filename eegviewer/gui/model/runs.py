@@ -36,26 +36,32 @@ _FIRST_SECONDS = {3600: 4 * 3600, 86400: 10 * 86400}
 """Parts to score first, each with the least recorded time that makes it worth scoring twice."""
 _QUICK_SAMPLES = 5e7
 """A run of fewer is over before its first part could be looked at."""
+_PROMPT_SECONDS = 0.05
+"""How long the window waits for a new threshold's events, so that a quick answer shows at once."""
 _SCORING_SHARE = 0.9
 """The part of the progress bar that scoring takes. The rest is for storing the scores."""
 
 
 def _first_parts(signals: Recording) -> list[np.ndarray]:
-    """The first hour and the first day of recorded time, as far as they are a small share of a slow run."""
+    """Return the spans of the first hour and the first day of signal, if they are a small share of a slow run."""
     segments = signals.segments
-    total = intervals.total(signals.segments)
-    if total * sum(channel.rate for channel in signals.channels) < _QUICK_SAMPLES:
+    recorded_seconds = intervals.total(segments)
+    if recorded_seconds * sum(channel.rate for channel in signals.channels) < _QUICK_SAMPLES:
         return []
-    times, recorded = intervals.cover_curve(segments)
-    return [
-        intervals.intersection(segments, [0, np.interp(seconds, recorded, times)])
-        for seconds, least in _FIRST_SECONDS.items()
-        if total >= least
-    ]
+
+    times, seconds_until = intervals.cover_curve(segments)
+    parts = []
+    for part_seconds, least_recorded in _FIRST_SECONDS.items():
+        if recorded_seconds >= least_recorded:
+            stop = np.interp(part_seconds, seconds_until, times)
+            parts.append(intervals.intersection(segments, [0, stop]))
+    return parts
 
 
 @dataclass(frozen=True)
 class Examples:
+    """Marked events for a detector to learn from, and the words that say where they came from."""
+
     description: str
     events: EventTable
 
@@ -73,9 +79,11 @@ class LoadedRun:
 
     @property
     def scores(self) -> Scores:
+        """The scores, from which each threshold gives its events."""
         return self.output.scores
 
     def propose(self, threshold: float) -> EventTable:
+        """Return the detector's events at a threshold, without regard to the expert's decisions."""
         return self.detector.events(self.scores, {**self.settings, "threshold": threshold})
 
 
@@ -122,7 +130,7 @@ class Runs(QObject):
         self.problem = ""
         """Why the active run's scores cannot be shown."""
         self._loaded: LoadedRun | None = None
-        self._wanted = ""
+        self._wanted_key = ""
         self._running: BackgroundJob | None = None
         self._loading: BackgroundJob | None = None
         self._committing: BackgroundJob | None = None
@@ -135,23 +143,32 @@ class Runs(QObject):
 
     @property
     def active(self) -> LoadedRun | None:
+        """The active layer's run; None if the layer is no run, or its scores are not loaded yet."""
         run = self._document.layer.run
-        return self._loaded if run and self._loaded and self._loaded.key == run.output else None
+        if run and self._loaded and self._loaded.key == run.output:
+            return self._loaded
+        return None
 
     def require_active(self) -> LoadedRun:
+        """Return the active layer's run, or raise an error that says why there is none."""
         if self.active is None:
             raise EegViewerError(self.problem or "Run a detector first, or choose a detector's layer.")
         return self.active
 
     @property
     def threshold(self) -> float:
-        return self._dragged if self._dragged is not None else self._document.layer.threshold or 0.0
+        """The threshold that is being dragged, or else the active layer's; 0 if the layer is no run."""
+        if self._dragged is not None:
+            return self._dragged
+        return self._document.layer.threshold or 0.0
 
     @property
     def running(self) -> bool:
+        """Whether a detector is running."""
         return self._running in self._tasks.jobs
 
     def cancel(self) -> None:
+        """Stop the running detector. Parts that it has finished stay in their layer."""
         if self._running:
             self._running.cancel()
 
@@ -163,7 +180,10 @@ class Runs(QObject):
         examples: Examples | None = None,
         then: Callable[[], object] | None = None,
     ) -> None:
-        """Run on these channels of the montage on show; with none, on all its good EEG channels."""
+        """Start a run on these channels of the montage on show; with none, on all its good EEG channels.
+
+        The rest of the request comes from the review. `then` is called once the whole run is in its layer.
+        """
         from eegviewer.jobs.detect import DetectRequest
         from eegviewer.jobs.detect.from_review import request_for
         from eegviewer.jobs.inputs import NamedEvents, Selection
@@ -341,26 +361,29 @@ class Runs(QObject):
         )
 
     def _follow_layer(self) -> None:
+        """Start loading the active layer's scores, if it is another run than before."""
         run = self._document.layer.run
-        review = self._document.review
         self._dragged = None
         key = run.output if run else ""
-        if key != self._wanted:
-            self._wanted = key
+        if key != self._wanted_key:
+            self._wanted_key = key
             self.problem = ""
             if self._loading:
                 self._loading.cancel()
             if run and not self.active:
-
-                def load(progress: Progress) -> LoadedRun:
-                    detector = get_detector(run.detector)
-                    # The defaults supply any parameter that a later release has added.
-                    return self._load(
-                        key, detector, detector.settings() | dict(run.settings), review.output(key)
-                    )
-
-                self._loading = self._tasks.run("Loading scores", load, self._show, failed=self._fail)
+                self._start_loading(run)
         self.changed.emit()
+
+    def _start_loading(self, run: StoredRun) -> None:
+        review = self._document.review
+
+        def load(progress: Progress) -> LoadedRun:
+            detector = get_detector(run.detector)
+            # The defaults supply any parameter that a later release has added.
+            settings = detector.settings() | dict(run.settings)
+            return self._load(run.output, detector, settings, review.output(run.output))
+
+        self._loading = self._tasks.run("Loading scores", load, self._show, failed=self._fail)
 
     def _show(self, loaded: LoadedRun) -> None:
         self._loaded = loaded
@@ -369,22 +392,27 @@ class Runs(QObject):
         self.problem = describe(error)
 
     def _within_range(self, threshold: float) -> float:
-        parameter = next(p for p in self.require_active().detector.parameters if p.name == "threshold")
-        return min(max(float(f"{threshold:.4g}"), parameter.low), parameter.high)
+        """Return the threshold to four significant digits, and within the detector's limits."""
+        parameters = self.require_active().detector.parameters
+        limits = next(parameter for parameter in parameters if parameter.name == "threshold")
+        rounded = float(f"{threshold:.4g}")
+        return min(max(rounded, limits.low), limits.high)
 
     def preview_threshold(self, threshold: float) -> None:
+        """Show the events of a threshold that is being dragged, without changing the layer."""
         self._document.review.require_writable()
         self._dragged = self._within_range(threshold)
         self._show_preview()
         self.changed.emit()
 
     def end_preview(self) -> None:
+        """Show the layer's own events and threshold again."""
         self._dragged = None
         self._document.preview(None)
         self.changed.emit()
 
     def _show_preview(self) -> None:
-        """One preview at a time, each run to its end, so that events keep coming while the mouse moves."""
+        """Start a preview unless one is under way. Each runs to its end, so events keep coming during a drag."""
         loaded = self.active
         threshold = self._dragged
         document = self._document
@@ -405,20 +433,21 @@ class Runs(QObject):
         self._previews.run("Previewing", lambda _: decisions.among(loaded.propose(threshold)), done)
 
     def set_threshold(self, threshold: float) -> None:
+        """Replace the active layer's undecided events by those of this threshold, as one step of undo."""
         document = self._document
         loaded = self.require_active()
-        layer = self._document.layer.id
+        layer_id = self._document.layer.id
         threshold = self._within_range(threshold)
 
         def done(proposals: EventTable) -> None:
             self._dragged = None
-            now = document.review.state.layers.get(layer)
-            if now and now.run and now.run.output != loaded.key:
+            layer_now = document.review.state.layers.get(layer_id)
+            if layer_now and layer_now.run and layer_now.run.output != loaded.key:
                 # More of the run has come meanwhile, and these proposals would leave it out.
-                if self.active and document.layer.id == layer:
+                if self.active and document.layer.id == layer_id:
                     self.set_threshold(threshold)
-            elif now and threshold != now.threshold:
-                document.do(layer_edits.set_threshold(document.review, layer, threshold, proposals))
+            elif layer_now and threshold != layer_now.threshold:
+                document.do(layer_edits.set_threshold(document.review, layer_id, threshold, proposals))
             else:
                 self.end_preview()
 
@@ -427,5 +456,5 @@ class Runs(QObject):
             lambda _: loaded.propose(threshold),
             done,
             replacing=self._committing,
-            wait=0.05,
+            wait=_PROMPT_SECONDS,
         )

@@ -14,6 +14,7 @@ CONNECT_SECONDS = 10.0
 
 
 def _on_worker(task: Task, version: str) -> str:
+    """Run a task on a cluster's worker, and return why it failed; empty if it did not."""
     if version != __version__:
         return (
             f"The worker has eegviewer {__version__}, not {version}; install the same version on every node."
@@ -25,6 +26,7 @@ def _on_worker(task: Task, version: str) -> str:
 def _run(
     client: Any, say: Callable[[str], object], tasks: Sequence[Task], tick: Callable[[], object]
 ) -> Outcomes:
+    """Submit the tasks to Dask, and yield each one's index and failure as it ends."""
     from distributed import KilledWorker, as_completed
 
     if tasks and not client.nthreads():
@@ -56,7 +58,10 @@ def _run(
 
 @contextmanager
 def connected(address: str, say: Callable[[str], object]) -> Iterator[Runner]:
-    """Gives a function that runs tasks there. Dask hands the tasks of a worker that dies to the others."""
+    """Connect to a scheduler, and give a function that runs tasks there.
+
+    Dask hands the tasks of a worker that dies to the others.
+    """
     try:
         from distributed import Client
     except ImportError as error:

@@ -33,6 +33,8 @@ Say = Callable[[str], object]
 
 @dataclass(frozen=True)
 class BatchRequest:
+    """All that a batch is asked to do."""
+
     recordings: tuple[Path | Member, ...]
     """Files, folders and study tables, or members."""
     detect: DetectRequest
@@ -45,23 +47,29 @@ class BatchRequest:
     """The address of a Dask cluster to use in place of this machine's cores."""
 
     def command(self) -> list[str]:
-        paths = (given.path if isinstance(given, Member) else given for given in self.recordings)
-        words = ["eegviewer", "batch", *(str(absolute(path)) for path in paths)]
+        """Return the words of the command that runs this batch again, from any folder."""
+        words = ["eegviewer", "batch"]
+        for recording in self.recordings:
+            path = recording.path if isinstance(recording, Member) else recording
+            words.append(str(absolute(path)))
         words += _spelled_out(self.detect).options()
-        words += [word for name, value in self.details.items() for word in option(name, value)]
+        for name, value in self.details.items():
+            words += option(name, value)
         return [*words, "-o", str(absolute(self.folder))]
 
 
 def _spelled_out(request: DetectRequest) -> DetectRequest:
-    """With every setting given and every path absolute, as a worker starts in another folder."""
+    """Return the request with every setting given and every path absolute, as a worker starts elsewhere."""
     detector, settings = request.resolved()
-    named = [p.name for p in detector.parameters if p.names_file and settings[p.name]]
-    return replace(
-        request,
-        settings=settings | {name: str(absolute(Path(settings[name]))) for name in named},
-        inputs={k: absolute(v) if isinstance(v, Path) else v for k, v in request.inputs.items()},
-        learned=request.learned and absolute(request.learned),
-    )
+    for parameter in detector.parameters:
+        if parameter.names_file and settings[parameter.name]:
+            settings[parameter.name] = str(absolute(Path(settings[parameter.name])))
+    inputs = {
+        kind: absolute(source) if isinstance(source, Path) else source
+        for kind, source in request.inputs.items()
+    }
+    learned = absolute(request.learned) if request.learned else None
+    return replace(request, settings=settings, inputs=inputs, learned=learned)
 
 
 def _review_of(member: Member, details: Mapping[str, Any]) -> Review | None:
@@ -73,7 +81,7 @@ def _review_of(member: Member, details: Mapping[str, Any]) -> Review | None:
 
 
 def _check_shared(shared: DetectRequest) -> None:
-    """A slip that would fail every recording must not withdraw the results that are there."""
+    """Refuse a slip that would fail every recording, before it can withdraw the results that are there."""
     for file in shared.files():
         require_file(file)
     for start, stop in shared.baseline:
@@ -122,6 +130,7 @@ def _jobs(members: list[Member], request: BatchRequest) -> list[BatchJob]:
 
 
 def _runner(request: BatchRequest, say: Say) -> AbstractContextManager[Runner]:
+    """Return a context that gives the function which runs tasks, on this machine's cores or on a cluster."""
     if request.cores is not None and not 1 <= request.cores <= MAX_CORES:
         raise EegViewerError(f"--jobs must be between 1 and {MAX_CORES}, not {request.cores}.")
     if request.scheduler is None:
@@ -132,7 +141,7 @@ def _runner(request: BatchRequest, say: Say) -> AbstractContextManager[Runner]:
 
 
 def _write_beside_if_held(path: Path, write: Callable[[Path], object], say: Say) -> Path:
-    """On Windows, a file that is open in Excel cannot be replaced."""
+    """Write a file and return its path, which is another if a program such as Excel has it open."""
     try:
         write(path)
     except EegViewerError as error:
@@ -145,26 +154,39 @@ def _write_beside_if_held(path: Path, write: Callable[[Path], object], say: Say)
     return path
 
 
+def _named_jobs(request: BatchRequest, results: Results) -> tuple[dict[str, BatchJob], list[str]]:
+    """Return the jobs by the names of their results, and warnings. Raises if a result would replace an input."""
+    paths = [path for path in request.recordings if isinstance(path, Path)]
+    earlier_results = [results.folder, *map(results.events_path, results.members())]
+    members, warnings = gather(paths, bare=bool(request.details), skip=earlier_results)
+    members += [member for member in request.recordings if isinstance(member, Member)]
+    jobs = name_jobs(results, _jobs(members, request))
+
+    if results.folder.is_dir():
+        inputs = [*paths, *request.detect.files()]
+        for member in members:
+            inputs += [member.path, *member.inputs.values()]
+        outputs = [*map(results.events_path, jobs), results.folder / SUMMARY, results.folder / REPORT]
+        check_outputs(outputs, inputs)
+    return jobs, warnings
+
+
 def batch(
     request: BatchRequest,
     progress: Progress = silent,
     say: Say = lambda line: None,
     advanced: Callable[[int, int], object] = lambda done, total: None,
 ) -> BatchOutcome:
-    """Resumes where the folder holds results. `say` hears each warning and failure, and `advanced` each end."""
+    """Run a batch, write its summary and report, and return how many recordings were done, reused and failed.
+
+    Results that are in the folder already are reused. `say` is given each warning and failure, and `advanced`
+    how many of how many recordings have ended.
+    """
     results = Results(absolute(request.folder))
-    place = _runner(request, say)
-    given = [path for path in request.recordings if isinstance(path, Path)]
-    ours = [results.folder, *map(results.events_path, results.members())]
-    listed, warnings = gather(given, bare=bool(request.details), skip=ours)
-    listed += [member for member in request.recordings if isinstance(member, Member)]
-    jobs = name_jobs(results, _jobs(listed, request))
-    members = {name: job.member for name, job in jobs.items()}
-    if results.folder.is_dir():
-        named = [file for member in listed for file in (member.path, *member.inputs.values())]
-        outputs = [*map(results.events_path, members), results.folder / SUMMARY, results.folder / REPORT]
-        check_outputs(outputs, [*given, *request.detect.files(), *named])
-    with place as runner, claimed(results):
+    workers = _runner(request, say)
+    jobs, warnings = _named_jobs(request, results)
+
+    with workers as runner, claimed(results):
         for warning in warnings:
             say(f"warning: {warning}")
         outcome = run_batch(
@@ -175,11 +197,14 @@ def batch(
             say=say,
             progress=progress,
         )
+
+        members = {name: job.member for name, job in jobs.items()}
         summary = BatchSummary(read_recordings(results, members, outcome.failures))
         title = f"{request.detect.detector} on {len(jobs):,} recordings"
         command = typed(request.command())
         _write_beside_if_held(results.folder / SUMMARY, summary.write_table, say)
-        outcome.report = _write_beside_if_held(
+        report_path = _write_beside_if_held(
             results.folder / REPORT, lambda path: summary.write_report(path, title, command), say
-        ).name
+        )
+        outcome.report = report_path.name
     return outcome

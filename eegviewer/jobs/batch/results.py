@@ -24,8 +24,12 @@ from eegviewer.review.state import StoredRun
 from eegviewer.review.storage import codec
 
 PRIVATE = ".batch"
-SUMMARY, REPORT = "summary.csv", "report.html"
+SUMMARY = "summary.csv"
+REPORT = "report.html"
 _NAME_BYTES = 200
+"""The longest name of a result, which leaves room for suffixes within what file systems allow."""
+_NAME_PARTS = 5
+"""The most parts of a path, the file and its folders, that a name is made of."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,63 +83,78 @@ MANIFEST_FORMAT = JsonFormat(
 
 
 def digest(path: Path) -> str:
+    """Return the SHA-256 of a file's content, in hexadecimal."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def set_aside(path: Path) -> str:
-    """Rename a file that is in the way and may be somebody's work. Returns a warning."""
-    kept = next(name for n in count(1) if not (name := path.with_name(f"{path.name}.{n}.bak")).exists())
-    path.rename(kept)
-    return f"The earlier {path.name} is kept as {kept.name}."
+    """Rename a file that is in the way and may be somebody's work, and return a warning that says so."""
+    backups = (path.with_name(f"{path.name}.{number}.bak") for number in count(1))
+    free_backup = next(backup for backup in backups if not backup.exists())
+    path.rename(free_backup)
+    return f"The earlier {path.name} is kept as {free_backup.name}."
 
 
 def _candidates(path: Path) -> Iterator[str]:
-    """Ever more specific names: rat, day1_rat, study_day1_rat, ..., and at last one from a digest."""
-    for depth in range(min(len(path.parts) - 1, 5)):
-        name = "_".join([*path.parts[-1 - depth : -1], path.stem])
+    """Yield ever more specific names: rat, day1_rat, study_day1_rat, ..., and at last one from a digest."""
+    for depth in range(min(len(path.parts) - 1, _NAME_PARTS)):
+        folders = path.parts[-1 - depth : -1]
+        name = "_".join([*folders, path.stem])
         if len(os.fsencode(name)) <= _NAME_BYTES:
             yield name
     yield f"{path.stem[:40]}_{hashlib.sha256(os.fsencode(path)).hexdigest()[:12]}"
 
 
 def named_after(member: Member) -> Path:
-    """The path that its results take their name from: rack_rat3.edf for one of the animals in rack.edf."""
+    """Return the path that names a member's results: rack_rat3.edf for one of the animals in rack.edf."""
     path, animal = member.key
     if not animal:
         return path
+    label = f"{member.group} {animal}" if member.group else animal
     # Percent-encoding keeps distinct animals distinct, and their names legal.
-    label = re.sub(
-        r"[^\w .-]", lambda found: f"%{ord(found[0]):02X}", " ".join(filter(None, [member.group, animal]))
-    )
-    return path.with_stem(f"{path.stem}_{label}")
+    encoded = re.sub(r"[^\w .-]", lambda match: f"%{ord(match[0]):02X}", label)
+    return path.with_stem(f"{path.stem}_{encoded}")
 
 
 def assign_names(paths: Sequence[Path], earlier: Mapping[Path, str]) -> list[str]:
-    """A name for each recording's results, distinct even where case does not count. Earlier names stay."""
-    fresh = [path for path in paths if path not in earlier]
-    twins = Counter(path.with_suffix("") for path in fresh)
-    options = {
-        p: list(_candidates(p.with_name(f"{p.name}.x") if twins[p.with_suffix("")] > 1 else p)) for p in fresh
-    }
-    wanted = Counter(name.casefold() for names in options.values() for name in names)
-    wanted.update(name.casefold() for name in earlier.values())
-    return [earlier.get(p) or next(n for n in options[p] if wanted[n.casefold()] == 1) for p in paths]
+    """Return a name for each recording's results, distinct even where case does not count. Earlier ones stay."""
+    new_paths = [path for path in paths if path not in earlier]
+    stem_counts = Counter(path.with_suffix("") for path in new_paths)
+    candidates = {}
+    for path in new_paths:
+        # rat.edf beside rat.mat: a further suffix makes the real one part of the name.
+        has_twin = stem_counts[path.with_suffix("")] > 1
+        candidates[path] = list(_candidates(path.with_name(f"{path.name}.x") if has_twin else path))
+
+    claims = Counter(name.casefold() for name in earlier.values())
+    for names in candidates.values():
+        claims.update(name.casefold() for name in names)
+
+    assigned = dict(earlier)
+    for path, names in candidates.items():
+        assigned[path] = next(name for name in names if claims[name.casefold()] == 1)
+    return [assigned[path] for path in paths]
 
 
 @dataclass(frozen=True)
 class Results:
+    """The files of one batch's folder. Each recording's go by the name that `assign_names` gave it."""
+
     folder: Path
 
     @property
     def private(self) -> Path:
+        """The hidden folder of scores and records."""
         return self.folder / PRIVATE
 
     @property
     def manifest(self) -> Path:
+        """The file that lists the recordings."""
         return self.private / "cohort.manifest"
 
     def events_path(self, name: str) -> Path:
+        """Return where a recording's table of events is, or will be."""
         return self.folder / f"{name}.tsv"
 
     def _scores_path(self, name: str, key: str) -> Path:
@@ -193,11 +212,14 @@ class Results:
             return False
 
     def is_finished(self, name: str, key: str) -> bool:
+        """Return whether the folder holds this job's whole result, with its table as it was written."""
         record = self.record(name)
-        whole = self._scores_path(name, key).is_file() and self._is_untouched(name, record)
-        return whole and record is not None and record.key == key
+        if record is None or record.key != key:
+            return False
+        return self._scores_path(name, key).is_file() and self._is_untouched(name, record)
 
     def output(self, name: str, record: Record) -> codec.RunOutput:
+        """Return a finished recording's scores and events. Raises if they cannot be read."""
         try:
             return codec.unpack_output(self._scores_path(name, record.key).read_bytes())
         except Exception as error:
@@ -205,31 +227,19 @@ class Results:
                 f"The batch's scores for {name} cannot be read; delete {name}.tsv and run the batch again."
             ) from error
 
-    def save(self, name: str, key: str, found: RecordingDetections) -> None:
-        """Each file appears whole or not at all, and scratch files stay out of the user's sight."""
-        recording = found.recording
-        events = found.output.events
+    def _write_table(
+        self, name: str, detections: RecordingDetections, earlier: Record | None
+    ) -> tuple[str, list[str]]:
+        """Write a recording's table of events, and return its digest and warnings. An edited one is set aside."""
+        output = detections.output
         table = self.events_path(name)
-        before = self.record(name)
         staged = self.private / f".{os.urandom(6).hex()}.part.tsv"
-        with replacing(self._scores_path(name, key)) as scratch:
-            codec.write_output(found.output, scratch)
-        notes = [
-            *found.notes,
-            *write_events(
-                staged, events, recording=recording, hypnogram=found.output.inputs.get("hypnogram")
-            ),
-        ]
-        time = counted_time(recording, run=found.run, output=found.output)
-        hours = burden_by_hour(events, time, recording.duration)
-        if outside := len(events) - sum(hour.count for hour in hours):
-            notes.append(
-                f"{outside:,} events of its table lie in unusable time, and are left out of the summary."
-            )
-        written = digest(staged)
+        hypnogram = output.inputs.get("hypnogram")
+        notes = list(write_events(staged, output.events, recording=detections.recording, hypnogram=hypnogram))
+        new_digest = digest(staged)
         try:
-            if not table.is_file() or digest(table) != written:
-                if table.is_file() and not self._is_untouched(name, before):
+            if not table.is_file() or digest(table) != new_digest:
+                if table.is_file() and not self._is_untouched(name, earlier):
                     notes.append(set_aside(table))
                 staged.replace(table)
         except PermissionError as error:
@@ -238,23 +248,49 @@ class Results:
             ) from error
         finally:
             staged.unlink(missing_ok=True)
+        return new_digest, notes
+
+    def save(self, name: str, key: str, detections: RecordingDetections) -> None:
+        """Write one recording's scores, table and record.
+
+        Each file appears whole or not at all, and scratch files stay out of the user's sight.
+        """
+        recording = detections.recording
+        events = detections.output.events
+        earlier = self.record(name)
+        with replacing(self._scores_path(name, key)) as scratch:
+            codec.write_output(detections.output, scratch)
+
+        time = counted_time(recording, run=detections.run, output=detections.output)
+        hours = burden_by_hour(events, time, recording.duration)
+        events_digest, table_notes = self._write_table(name, detections, earlier)
+        notes = [*detections.notes, *table_notes]
+        uncounted = len(events) - sum(hour.count for hour in hours)
+        if uncounted:
+            notes.append(
+                f"{uncounted:,} events of its table lie in unusable time, and are left out of the summary."
+            )
+
         record = Record(
             key=key,
-            events_digest=written,
-            run=found.run,
-            details=found.details,
-            size=(recording.path or table).stat().st_size,
+            events_digest=events_digest,
+            run=detections.run,
+            details=detections.details,
+            size=(recording.path or self.events_path(name)).stat().st_size,
             duration=recording.duration,
             hours=hours,
             median_duration=float(np.median(events.duration)) if len(events) else None,
             notes=notes,
         )
         RECORD_FORMAT.write(self.private / f"{name}.json", record)
-        if before and before.key != key:
-            self._scores_path(name, before.key).unlink(missing_ok=True)
+        if earlier and earlier.key != key:
+            self._scores_path(name, earlier.key).unlink(missing_ok=True)
 
     def withdraw(self, name: str) -> list[str]:
-        """After a failure, so that a result of other settings cannot pass for this batch's. Returns warnings."""
+        """Take a failed recording's earlier result away, and return warnings.
+
+        Otherwise a result of other settings could pass for this batch's.
+        """
         record = self.record(name)
         if record is None:
             return []

@@ -31,6 +31,8 @@ _COMPANIONS = (".eeg", ".dat", ".vmrk", ".vhdr", ".fdt", ".lay", ".set", ".head"
 
 @dataclass(frozen=True)
 class BatchJob:
+    """The work on one recording. `key` is equal for jobs that give equal results."""
+
     member: Member
     key: str
     detect: Callable[[], RecordingDetections]
@@ -39,6 +41,8 @@ class BatchJob:
 
 @dataclass
 class BatchOutcome:
+    """How many recordings were done and reused, and by name why each of the others failed."""
+
     done: int = 0
     reused: int = 0
     failures: dict[str, str] = field(default_factory=dict)
@@ -50,35 +54,51 @@ class BatchOutcome:
 
 
 def _stamps(path: Path) -> list[tuple[str, int, int]]:
-    """Size and time of change stand for a recording's content, which is too long to read twice."""
+    """Return the name, size in bytes and time of change of each file of a recording.
+
+    They stand for its content, which is too long to read twice.
+    """
     stamps = []
     with suppress(OSError, ValueError):
-        parts = sorted(path.rglob("*")) if path.is_dir() else []
-        ends = (*_COMPANIONS, *map(str.upper, _COMPANIONS))
-        for file in filter(Path.is_file, [path, *parts, *map(path.with_suffix, ends)]):
-            stamps.append((file.name, file.stat().st_size, file.stat().st_mtime_ns))
+        files_inside = sorted(path.rglob("*")) if path.is_dir() else []
+        suffixes = [*_COMPANIONS, *(suffix.upper() for suffix in _COMPANIONS)]
+        companions = [path.with_suffix(suffix) for suffix in suffixes]
+        for file in [path, *files_inside, *companions]:
+            if file.is_file():
+                status = file.stat()
+                stamps.append((file.name, status.st_size, status.st_mtime_ns))
+
         if path.suffix.lower() == ".timeline":
             with suppress(EegViewerError):
-                stamps += [stamp for part in open_recording(path).parts for stamp in _stamps(part.path)]
+                for part in open_recording(path).parts:
+                    stamps += _stamps(part.path)
     return stamps
 
 
 def job_key(recording: Path, options: Mapping[str, Any]) -> str:
-    """Equal keys give equal results. `options` is plain data, with other files as their digests."""
+    """Return a digest that is equal for equal results. `options` is plain data, with other files as their
+    digests.
+    """
     text = json.dumps([__version__, _stamps(recording), options], sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()
 
 
 def name_jobs(results: Results, jobs: Sequence[BatchJob]) -> dict[str, BatchJob]:
-    """By the name of their results. A recording that was moved is known by its key, and keeps its name."""
-    unclaimed = {job.key: named_after(job.member) for job in jobs}
-    known = results.members()
-    earlier = {named_after(member): name for name, member in known.items()}
-    for path, name in list(earlier.items()):
-        record = None if known[name].path.exists() else results.record(name)
-        if record and (moved := unclaimed.pop(record.key, None)) and moved not in earlier:
-            earlier[moved] = earlier.pop(path)
-    return dict(zip(assign_names([named_after(job.member) for job in jobs], earlier), jobs, strict=True))
+    """Return the jobs by the names of their results. A moved recording is known by its key, and keeps its name."""
+    paths_by_key = {job.key: named_after(job.member) for job in jobs}
+    earlier_members = results.members()
+    earlier_names = {named_after(member): name for name, member in earlier_members.items()}
+
+    for old_path, name in list(earlier_names.items()):
+        if earlier_members[name].path.exists():
+            continue
+        record = results.record(name)
+        new_path = paths_by_key.pop(record.key, None) if record else None
+        if new_path and new_path not in earlier_names:
+            earlier_names[new_path] = earlier_names.pop(old_path)
+
+    names = assign_names([named_after(job.member) for job in jobs], earlier_names)
+    return dict(zip(names, jobs, strict=True))
 
 
 @contextmanager
@@ -90,9 +110,9 @@ def claimed(results: Results) -> Iterator[None]:
         results.private.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise EegViewerError(f"Cannot use {results.folder} as a folder: {error.strerror}.") from error
-    with ExitStack() as held:
+    with ExitStack() as locks:
         try:
-            held.enter_context(FileLock(results.private / "lock").acquire(timeout=0))
+            locks.enter_context(FileLock(results.private / "lock").acquire(timeout=0))
         except Timeout as error:
             raise EegViewerError(f"Another batch is writing to {results.folder}.") from error
         except NotImplementedError:
@@ -104,6 +124,23 @@ def _perform(results: Results, name: str, job: BatchJob) -> None:
     results.save(name, job.key, job.detect())
 
 
+def _remove_earlier_summary(results: Results, say: Callable[[str], object]) -> None:
+    """Remove the summary and the report, so that an interrupted batch does not leave an earlier one's."""
+    for path in (results.folder / SUMMARY, results.folder / REPORT):
+        if not path.is_file():
+            continue
+        with suppress(PermissionError):  # It is open in another program, which is reported at the end.
+            if results.manifest.exists():
+                path.unlink()
+            else:
+                # No batch wrote it, so it may be somebody's work.
+                say(f"warning: {set_aside(path)}")
+
+
+def _size_in_bytes(job: BatchJob) -> int:
+    return sum(size for _, size, _ in _stamps(job.member.path))
+
+
 def run_batch(
     results: Results,
     jobs: Mapping[str, BatchJob],
@@ -112,35 +149,37 @@ def run_batch(
     say: Callable[[str], object],
     progress: Progress = silent,
 ) -> BatchOutcome:
-    """`advanced` is told how many recordings have ended, and `say` each failure and warning as it comes."""
-    outcome = BatchOutcome()
-    for path in filter(Path.is_file, (results.folder / SUMMARY, results.folder / REPORT)):
-        # An interrupted batch must not leave the summary of an earlier one.
-        with suppress(PermissionError):  # It is open in another program, which is reported at the end.
-            if results.manifest.exists():
-                path.unlink()
-            else:
-                say(f"warning: {set_aside(path)}")
+    """Run the jobs whose results are not in the folder yet, and return how they came out.
+
+    `advanced` is told how many recordings have ended, and `say` each failure and warning as it comes.
+    """
+    _remove_earlier_summary(results, say)
     results.save_members(results.members() | {name: job.member for name, job in jobs.items()})
-    left = [name for name, job in jobs.items() if not results.is_finished(name, job.key)]
+
+    to_run = [name for name, job in jobs.items() if not results.is_finished(name, job.key)]
     # The longest first, so that no core is left with one of them at the end.
-    left.sort(key=lambda name: -sum(size for _, size, _ in _stamps(jobs[name].member.path)))
-    outcome.reused = len(jobs) - len(left)
-    advanced(outcome.reused)
-    done = outcome.reused
-    tasks = [partial(_perform, results, name, jobs[name]) for name in left]
-    with closing(runner(tasks, lambda: progress(done / len(jobs)))) as ended:
-        for index, failure in ended:
-            name, done = left[index], done + 1
+    to_run.sort(key=lambda name: _size_in_bytes(jobs[name]), reverse=True)
+    outcome = BatchOutcome(reused=len(jobs) - len(to_run))
+    ended_count = outcome.reused
+    advanced(ended_count)
+
+    tasks = [partial(_perform, results, name, jobs[name]) for name in to_run]
+    with closing(runner(tasks, lambda: progress(ended_count / len(jobs)))) as ended_tasks:
+        for index, failure in ended_tasks:
+            name = to_run[index]
             record = None if failure else results.record(name)
-            if record is None or record.key != jobs[name].key:
-                outcome.failures[name] = (
-                    failure or "Its result is not in the folder; do the workers share this disk?"
-                )
-                say(f"skipped {jobs[name].member.path}: {outcome.failures[name]}")
-            for note in record.notes if record and name not in outcome.failures else results.withdraw(name):
+            if record is not None and record.key == jobs[name].key:
+                notes = record.notes
+            else:
+                cause = failure or "Its result is not in the folder; do the workers share this disk?"
+                outcome.failures[name] = cause
+                say(f"skipped {jobs[name].member.path}: {cause}")
+                notes = results.withdraw(name)
+            for note in notes:
                 say(f"warning: {name}: {note}")
-            advanced(done)
-    outcome.done = len(left) - len(outcome.failures)
+            ended_count += 1
+            advanced(ended_count)
+
+    outcome.done = len(to_run) - len(outcome.failures)
     results.sweep()
     return outcome

@@ -5,7 +5,7 @@ import os
 import signal
 import threading
 from collections import Counter, deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Container, Generator, Sequence
 from contextlib import suppress
 from multiprocessing.connection import wait
 from typing import Any
@@ -20,17 +20,20 @@ Runner = Callable[[Sequence[Task], Callable[[], object]], Outcomes]
 """Its second argument is called while it waits, and may raise to stop it."""
 DIED = "Its worker died each time it was tried, perhaps for lack of memory; try fewer jobs or channels."
 _TRIES = 2
+_TICK_SECONDS = 0.1
 _HANDLES = 60
 """Windows cannot wait for more than 63 pipes at once."""
 
 
 def limit_threads(threads: int) -> None:
+    """Keep this process to this many threads of its own, and one for linear algebra."""
     os.environ["EEGVIEWER_THREADS"] = str(threads)
     start_blas_with_one_thread()
     one_blas_thread()
 
 
 def attempt(task: Task) -> str:
+    """Run a task, and return why it failed; empty if it did not."""
     try:
         task()
     except Exception as error:
@@ -45,6 +48,7 @@ def _end_with_parent() -> None:
 
 
 def _serve(pipe: Any, threads: int) -> None:
+    """Run each task that comes through the pipe and send back its failure, until the pipe closes."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     limit_threads(threads)
@@ -55,51 +59,84 @@ def _serve(pipe: Any, threads: int) -> None:
 
 
 def _ready(pipes: list[Any], seconds: float) -> list[Any]:
+    """Return the pipes that have something to read, after waiting up to this many seconds in all."""
     groups = [pipes[first : first + _HANDLES] for first in range(0, len(pipes), _HANDLES)]
-    return [pipe for group in groups for pipe in wait(group, seconds / len(groups))]
+    ready: list[Any] = []
+    for group in groups:
+        ready += wait(group, seconds / len(groups))
+    return ready
+
+
+class _WorkerPool:
+    """Worker processes, each known by the pipe to it.
+
+    ProcessPoolExecutor would fail every task when one process dies, and cannot stop a running one.
+    """
+
+    def __init__(self, threads: int) -> None:
+        self._threads = threads
+        self._processes: dict[Any, Any] = {}
+
+    def idle_pipe(self, busy: Container[Any]) -> Any:
+        """Return the pipe to a worker that is not busy, which is started if there is none."""
+        for pipe in self._processes:
+            if pipe not in busy:
+                return pipe
+
+        context = multiprocessing.get_context("spawn")
+        pipe, worker_end = context.Pipe()
+        process = context.Process(target=_serve, args=(worker_end, self._threads), daemon=True)
+        process.start()
+        self._processes[pipe] = process
+        worker_end.close()
+        return pipe
+
+    def stop(self, pipe: Any) -> None:
+        """End one worker, whatever it is doing."""
+        process = self._processes.pop(pipe)
+        process.kill()
+        process.join()
+        pipe.close()
+
+    def stop_all(self) -> None:
+        """End every worker."""
+        for pipe in list(self._processes):
+            self.stop(pipe)
 
 
 def run_locally(tasks: Sequence[Task], tick: Callable[[], object], cores: int) -> Outcomes:
-    """A process for each core; with fewer tasks than cores, each gets threads for the spare ones."""
-    # Not ProcessPoolExecutor, which fails every task when one process dies and cannot stop a running one.
-    context = multiprocessing.get_context("spawn")
-    waiting, tries = deque(range(len(tasks))), Counter[int]()
-    processes: dict[Any, Any] = {}
-    busy: dict[Any, int] = {}
+    """Run the tasks in a process for each core, and yield each one's index and failure as it ends.
 
-    def start() -> Any:
-        ours, theirs = context.Pipe()
-        process = context.Process(target=_serve, args=(theirs, max(1, cores // len(tasks))), daemon=True)
-        process.start()
-        processes[ours] = process
-        theirs.close()
-        return ours
-
-    def stop(pipe: Any) -> None:
-        processes[pipe].kill()
-        processes.pop(pipe).join()
-        pipe.close()
+    With fewer tasks than cores, each gets threads for the spare ones. `tick` is called while it waits.
+    """
+    if not tasks:
+        return
+    pool = _WorkerPool(threads=max(1, cores // len(tasks)))
+    waiting = deque(range(len(tasks)))
+    tries = Counter[int]()
+    task_by_pipe: dict[Any, int] = {}
 
     try:
-        while waiting or busy:
-            while waiting and len(busy) < cores:
-                pipe = next((pipe for pipe in processes if pipe not in busy), None) or start()
-                busy[pipe] = waiting.popleft()
-                tries[busy[pipe]] += 1
+        while waiting or task_by_pipe:
+            while waiting and len(task_by_pipe) < cores:
+                pipe = pool.idle_pipe(busy=task_by_pipe)
+                index = waiting.popleft()
+                task_by_pipe[pipe] = index
+                tries[index] += 1
                 with suppress(OSError):  # A dead worker shows below, at the end of its pipe.
-                    pipe.send(tasks[busy[pipe]])
+                    pipe.send(tasks[index])
+
             tick()
-            for pipe in _ready(list(busy), 0.1):
-                index = busy.pop(pipe)
+            for pipe in _ready(list(task_by_pipe), _TICK_SECONDS):
+                index = task_by_pipe.pop(pipe)
                 try:
                     failure = pipe.recv()
                 except (EOFError, OSError):
-                    stop(pipe)
+                    pool.stop(pipe)
                     if tries[index] < _TRIES:
                         waiting.append(index)
                         continue
                     failure = DIED
                 yield index, failure
     finally:
-        for pipe in list(processes):
-            stop(pipe)
+        pool.stop_all()

@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from eegviewer import __version__
 from eegviewer.core.errors import EegViewerError, describe
@@ -11,7 +12,6 @@ from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
 from eegviewer.detectors.registry import get_detector
 from eegviewer.formats.recordings.opening import open_recording
-from eegviewer.jobs.cohort.animals import Animal
 from eegviewer.jobs.cohort.members import Member
 from eegviewer.jobs.detect import DetectRequest, detect
 from eegviewer.jobs.detect.from_review import request_for
@@ -27,6 +27,9 @@ from eegviewer.review.state import Layer, StoredRun
 from eegviewer.review.storage.codec import RunOutput
 
 _ASKED = "study_run"
+"""A review's value: the digest of the study's last request, and the key of the scores that it gave."""
+_STEPS = 11
+"""Of a recording's share of the progress bar, storing takes the last of this many steps."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +38,7 @@ class RecordingRun:
 
     member: Member
     layer: str
+    """The name of the layer that the study counts."""
     run: StoredRun
     output: RunOutput
     notes: tuple[str, ...] = ()
@@ -44,7 +48,11 @@ class RecordingRun:
     """The key of the batch's result that it is."""
 
     def edit(self, review: Review, output: str) -> Edit:
-        """`output` is the key that `review.keep_output` gave. The layer's decisions all stay."""
+        """Return the edit that puts the run into a review, in which every decision stays.
+
+        `output` is the key that `review.keep_output` gave. The review also notes the request or batch that it
+        came from.
+        """
         run = replace(self.run, output=output)
         layer = _target(review, self.layer, self.run.detector)
         review.note(_ASKED, [self.asked, output])
@@ -55,20 +63,30 @@ class RecordingRun:
 
 @dataclass
 class StudyRunOutcome:
+    """How many of a study's recordings were run, needed no run, and failed, with their warnings."""
+
     done: int = 0
     unchanged: int = 0
     failed: int = 0
     notes: list[str] = field(default_factory=list)
     labels: dict[str, None] = field(default_factory=dict)
-    """Those that were proposed."""
-    held: list[RecordingRun] = field(default_factory=list)
-    """Those whose reviews a window has open. It is for that window to take them."""
+    """The labels that were proposed, in the order in which they came."""
+    left_to_window: list[RecordingRun] = field(default_factory=list)
+    """The runs whose reviews a window has open. It is for that window to store them."""
 
 
-def _target(review: Review, name: str, detector: str) -> Layer | None:
-    for layer in filter(None, (layer_named(review, name), layer_named(review, detector))):
-        from_files = layer.name == detector and review.value(f"{RAN_ON} {layer.id}", False)
-        if layer.run.detector == detector if layer.run else from_files:
+def _holds_run_of(review: Review, layer: Layer, detector: str) -> bool:
+    """Return whether a layer is that detector's run, or was taken in from its runs on single files."""
+    if layer.run:
+        return layer.run.detector == detector
+    return layer.name == detector and review.value(f"{RAN_ON} {layer.id}", False)
+
+
+def _target(review: Review, outcome_layer: str, detector: str) -> Layer | None:
+    """Return the layer that takes a detector's run: the outcome's, or else the detector's; None for a new one."""
+    for name in (outcome_layer, detector):
+        layer = layer_named(review, name)
+        if layer and _holds_run_of(review, layer, detector):
             return layer
     if layer_named(review, detector):
         raise EegViewerError(
@@ -126,6 +144,7 @@ def _detected(study: Study, member: Member, recording: Recording, progress: Prog
 
 
 def from_batch(study: Study, member: Member, batched: Batched) -> RecordingRun:
+    """Return a batch's result for one recording as a run for its review. This reads its scores."""
     record = batched.record
     output = batched.results.output(batched.name, record)
     return RecordingRun(
@@ -141,68 +160,78 @@ def from_batch(study: Study, member: Member, batched: Batched) -> RecordingRun:
 Produce = Callable[[Member, Recording, Progress], RecordingRun | None]
 
 
-def _recordings(study: Study) -> Iterator[tuple[Animal, Member]]:
-    return ((animal, member) for animal in study.animals for member in animal.recordings)
+def _recordings(study: Study) -> Iterator[tuple[str, Member]]:
+    """Yield each recording with the name that messages give it: its animal's, and its file's if need be."""
+    for animal in study.animals:
+        for member in animal.recordings:
+            if len(animal.recordings) > 1:
+                yield f"{animal.name}, {member.path.name}", member
+            else:
+                yield animal.name, member
 
 
-def _serve(
-    study: Study, member: Member, batches: Batches, produce: Produce, ran: StudyRunOutcome, progress: Progress
+def _store(
+    recording: Recording, finished: RecordingRun, outcome: StudyRunOutcome, progress: Progress
 ) -> tuple[str, ...]:
-    recording = open_recording(member.path, **details_of(study, member, batches.of(member)))
-    if (delivery := produce(member, recording, part(progress, 0, 1.1))) is None:
-        ran.unchanged += 1
-        return ()
+    """Put a run into its recording's review, count it in `outcome`, and return the warnings."""
     with Review(recording) as review:
         if review.store.refusal:
-            ran.held.append(delivery)
+            outcome.left_to_window.append(finished)
         else:
-            review.do(delivery.edit(review, review.keep_output(delivery.output, part(progress, 10, 11))))
+            review.do(finished.edit(review, review.keep_output(finished.output, progress)))
             if review.store.unsaved:
                 raise EegViewerError(review.store.unsaved)
-    ran.done += 1
-    ran.labels |= dict.fromkeys(delivery.output.events.label.present())
-    return (*delivery.notes, *review.store.messages)
+    outcome.done += 1
+    outcome.labels |= dict.fromkeys(finished.output.events.label.present())
+    return (*finished.notes, *review.store.messages)
 
 
 def _for_all(study: Study, produce: Produce, progress: Progress) -> StudyRunOutcome:
-    ran = StudyRunOutcome()
+    """Store the run that `produce` gives for each recording. One that fails does not stop the others."""
+    outcome = StudyRunOutcome()
     batches = Batches(study)
-    listed = list(_recordings(study))
-    for index, (animal, member) in enumerate(listed):
-        who = animal.name + f", {member.path.name}" * (len(animal.recordings) > 1)
-        progress(index / len(listed))
+    recordings = list(_recordings(study))
+    for index, (name, member) in enumerate(recordings):
+        progress(index / len(recordings))
+        step = part(progress, index, len(recordings))
+        notes: tuple[str, ...] = ()
         try:
-            notes = _serve(
-                study=study,
-                member=member,
-                batches=batches,
-                produce=produce,
-                ran=ran,
-                progress=part(progress, index, len(listed)),
-            )
+            recording = open_recording(member.path, **details_of(study, member, batches.of(member)))
+            finished = produce(member, recording, part(step, 0, _STEPS / (_STEPS - 1)))
+            if finished is None:
+                outcome.unchanged += 1
+            else:
+                notes = _store(recording, finished, outcome, part(step, _STEPS - 1, _STEPS))
         except (EegViewerError, OSError, MemoryError) as error:
             notes = (f"Not run. {describe(error)}",)
-            ran.failed += 1
-        ran.notes += [f"{who}: {note}" for note in notes]
-    return ran
+            outcome.failed += 1
+        outcome.notes += [f"{name}: {note}" for note in notes]
+    return outcome
 
 
 def run_on_all(study: Study, progress: Progress = silent) -> StudyRunOutcome:
-    """Each animal is saved as it ends. Where nothing else has changed, only its new files are scored."""
-    return _for_all(
-        study, lambda member, recording, step: _detected(study, member, recording, step), progress
-    )
+    """Run the study's detector on every recording, and return how many were done, unchanged and failed.
+
+    Each is saved as it ends. Where nothing else has changed, only its new files are scored.
+    """
+    return _for_all(study, partial(_detected, study), progress)
 
 
 def take_batch(study: Study, progress: Progress = silent) -> StudyRunOutcome:
-    """Put the results of the study's first batch in the place of the reviews' undecided proposals."""
+    """Put the results of the study's first batch in the place of the reviews' undecided proposals.
+
+    Returns how many recordings were done, had that result already, and failed.
+    """
     batches = Batches(replace(study, batches=study.batches[:1]))
 
     def produce(member: Member, recording: Recording, _: Progress) -> RecordingRun | None:
-        if not (found := [own for own in batches.of(member) if own.fits(recording)]) or member.shared:
+        fitting = [result for result in batches.of(member) if result.fits(recording)]
+        if not fitting or member.shared:
             raise EegViewerError("The batch has no result for this recording as it is now.")
         review = Review(recording, writable=False)
         require_sight(review)
-        return None if found[0].record.key in review.value(TAKEN, []) else from_batch(study, member, found[0])
+        if fitting[0].record.key in review.value(TAKEN, []):
+            return None
+        return from_batch(study, member, fitting[0])
 
     return _for_all(study, produce, progress)

@@ -172,7 +172,7 @@ def hold(done):
         sys.stdin.read()
 
 run_batch = job.run_batch
-job.run_batch = lambda results, jobs, runner, _, *others: run_batch(results, jobs, runner, hold, *others)
+job.run_batch = lambda **keywords: run_batch(**keywords | {"advanced": hold})
 main()
 """
 

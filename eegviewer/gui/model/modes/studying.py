@@ -217,7 +217,7 @@ class Studying(QObject):
 
     def _ran(self, ran: StudyRunOutcome) -> None:
         self.said = ran.notes
-        for delivery in ran.held:
+        for delivery in ran.left_to_window:
             session = self._app.session
             if (
                 session
