@@ -8,7 +8,7 @@ from eegviewer.core.events import Event
 from eegviewer.gui.commands.study import open_path
 from eegviewer.gui.dialogs.sample import SampleDialog
 from eegviewer.gui.model.modes.sampling import SampleScoring
-from eegviewer.gui.model.modes.studying import Studying
+from eegviewer.gui.model.modes.studying import OpenStudy
 from eegviewer.gui.panes.sampling import SamplingBar
 from eegviewer.gui.views.study.view import StudyView
 from eegviewer.gui.views.validation import ValidationView
@@ -127,7 +127,7 @@ def test_a_study_shows_the_group_in_which_the_detector_is_blind(show, cli, tmp_p
         assert "drug" not in window.windowTitle() and "saline" not in window.windowTitle()
         score(window, [Event(onset, 4) for onset in onsets.tolist()])
     rows = {row[0]: row for row in shown(window, ValidationView).table()[1]}
-    assert not Studying.of(window.app).study.masked
+    assert not OpenStudy.of(window.app).study.masked
     assert [rows[group][2] for group in ("drug", "saline")] == pytest.approx([78, 156])
     groups = json.loads(cli("validate", study.path, "--json").out)["groups"]
     assert all(own["count"][1] <= len(onsets) <= own["count"][2] for own in groups.values())

@@ -12,7 +12,7 @@ from eegviewer.core.events import EventTable
 from eegviewer.gui.dialogs.sample import SampleDialog
 from eegviewer.gui.model.app import App
 from eegviewer.gui.model.modes.sampling import SampleScoring
-from eegviewer.gui.model.modes.studying import Studying
+from eegviewer.gui.model.modes.studying import OpenStudy
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.panes.sampling import ContextVeil, SamplingBar
 from eegviewer.gui.views.study.view import StudyView
@@ -161,7 +161,7 @@ def _show(session: Session, workspace: Workspace, layer: int) -> None:
 
 def validate_study(app: App, window: QWidget) -> None:
     """Show the figures of the study's sample. Without a sample, offer to draw one."""
-    studying = Studying.of(app)
+    studying = OpenStudy.of(app)
     if not studying.study.animals:
         raise EegViewerError("Open a study folder first.")
     studying.require_idle()
@@ -189,7 +189,7 @@ def validate_study(app: App, window: QWidget) -> None:
 
 def _draw_study(app: App, window: QWidget, *, more: bool = False) -> None:
     """Ask how much time the expert has, draw stretches from every animal, and start scoring them."""
-    study = Studying.of(app).study
+    study = OpenStudy.of(app).study
 
     def take(pending_samples: list[PendingSample]) -> None:
         for pending in pending_samples:
@@ -216,7 +216,7 @@ def _draw_study(app: App, window: QWidget, *, more: bool = False) -> None:
 
 def _score_study(app: App, window: QWidget, sample: StudySample) -> None:
     """Open each recording with unscored stretches in turn, with the study masked, and then show the figures."""
-    studying = Studying.of(app)
+    studying = OpenStudy.of(app)
     waiting = sample.unfinished
     was_masked = studying.study.masked
 

@@ -16,7 +16,7 @@ from eegviewer.gui.dialogs.study.animals import AnimalsDialog
 from eegviewer.gui.dialogs.study.outcome import OutcomeDialog
 from eegviewer.gui.dialogs.study.run import RunDialog
 from eegviewer.gui.model.app import App
-from eegviewer.gui.model.modes.studying import Studying
+from eegviewer.gui.model.modes.studying import OpenStudy
 from eegviewer.gui.model.remembered import note_recording
 from eegviewer.gui.views.study.view import StudyView
 from eegviewer.gui.widgets import files
@@ -46,7 +46,7 @@ def open_path(app: App, path: Path) -> None:
     recordings.
     """
     path = absolute(path)
-    Studying.of(app).require_idle()
+    OpenStudy.of(app).require_idle()
 
     def read(_: Progress) -> tuple[Study, list[str]] | None:
         if path.is_dir():
@@ -62,7 +62,7 @@ def open_path(app: App, path: Path) -> None:
             _survey(app, path, {})
             return
         study, warnings = result
-        Studying.of(app).show(study, warnings)
+        OpenStudy.of(app).show(study, warnings)
         note_recording(study.path if study.path.exists() else path)
         show_study(app)
 
@@ -81,8 +81,8 @@ def _survey(app: App, folder: Path, details: Mapping[str, Any]) -> None:
             _survey(app, folder, entered_details)
 
     def made(study: Study, animals: tuple[Animal, ...], time_zone: str) -> None:
-        Studying.of(app).show(study)
-        Studying.of(app).set_animals(animals, time_zone)
+        OpenStudy.of(app).show(study)
+        OpenStudy.of(app).set_animals(animals, time_zone)
         note_recording(study.path)
         show_study(app)
 
@@ -103,7 +103,7 @@ def _survey(app: App, folder: Path, details: Mapping[str, Any]) -> None:
 
 def show_study(app: App) -> None:
     """Bring the open study's view to the front, up to date."""
-    studying = Studying.of(app)
+    studying = OpenStudy.of(app)
     if not studying.study.animals:
         raise EegViewerError("Open a study folder first.")
 
@@ -126,7 +126,7 @@ def show_study(app: App) -> None:
 
 def next_recording(app: App) -> None:
     """Open the study's next recording or, outside a study, the next one in the open recording's folder."""
-    studying = Studying.of(app)
+    studying = OpenStudy.of(app)
     session = app.session
     in_study = session is None or studying.current is not None or studying.is_opening
     if studying.study.animals and in_study:

@@ -26,10 +26,14 @@ _ABOUT = (
     "matched by name. Rows with one name and group become one animal. Double-click Files to choose others. "
     "Write a moment as 2024-03-04 10:30."
 )
+_MOST_WARNINGS = 3
+_NARROWEST_COLUMN_PX = 100
+_NARROWEST_MOMENT_PX = 150
+_WIDEST_COLUMN_PX = 340
 
 
 class _Grid(TextTable):
-    """Takes the keys of a spreadsheet."""
+    """A table that takes the keys of a spreadsheet."""
 
     def __init__(self, paste: Callable[[str], object]) -> None:
         super().__init__((), editable=True)
@@ -38,20 +42,25 @@ class _Grid(TextTable):
         self.verticalHeader().show()
 
     def selected_cells(self) -> list[tuple[int, int]]:
+        """The line and column of each selected cell, from the top left."""
         return sorted((index.row(), index.column()) for index in self.selectedIndexes())
 
-    def keyPressEvent(self, event: QKeyEvent) -> None:
+    def _copy(self) -> None:
         cells = self.selected_cells()
+        columns = sorted({column for _, column in cells})
+        text = io.StringIO()
+        writer = csv.writer(text, "excel-tab")
+        for line in sorted({line for line, _ in cells}):
+            writer.writerow([self.text(line, column) for column in columns])
+        QApplication.clipboard().setText(text.getvalue())
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.matches(QKeySequence.StandardKey.Paste):
             self._paste(QApplication.clipboard().text())
         elif event.matches(QKeySequence.StandardKey.Copy):
-            text = io.StringIO()
-            columns = sorted({column for _, column in cells})
-            lines = dict.fromkeys(line for line, _ in cells)
-            csv.writer(text, "excel-tab").writerows([self.text(line, at) for at in columns] for line in lines)
-            QApplication.clipboard().setText(text.getvalue())
+            self._copy()
         elif event.key() in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace):
-            self._paste("\n")
+            self._paste("\n")  # One empty value fills every selected cell.
         elif event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
             # As in a spreadsheet it goes down; it must not close the dialog.
             self.setCurrentCell(min(self.currentRow() + 1, self.rowCount() - 1), self.currentColumn())
@@ -60,42 +69,45 @@ class _Grid(TextTable):
 
 
 class AnimalsDialog(FormDialog):
+    """Edits a study's animals and its time zone, and hands both to `save`."""
+
     def __init__(
         self,
         scope: Scope,
         study: Study,
         save: Callable[[tuple[Animal, ...], str], object],
-        seen: Survey | None = None,
+        surveyed: Survey | None = None,
     ) -> None:
-        """`seen` is the folder's files, if the animals have just been proposed from them."""
+        """`surveyed` is the folder's files, if the animals have just been proposed from them."""
         super().__init__(scope, f"Animals of {study.path.stem}", "Save", _ABOUT)
         self._scope = scope
         self._study = study
         self._save = save
-        self._seen = seen
+        self._surveyed = surveyed
+
         self.sheet = AnimalSheet(study.animals)
         self.grid = _Grid(partial(self._guarded, self._paste))
         self.grid.itemChanged.connect(lambda item: self.sheet.type(item.row(), item.column(), item.text()))
-        self.grid.cellDoubleClicked.connect(
-            lambda line, column: self._choose_files(line) if column == FILES else None
-        )
+        self.grid.cellDoubleClicked.connect(self._double_clicked)
         self.way = ChoiceBox(((text, name) for name, text in WAYS.items()), self._propose)
         self.time_zone = QLineEdit(
             study.time_zone, placeholderText="Only if the clocks changed, as Europe/Berlin"
         )
+
         buttons = [
             button("Add an animal…", lambda: self._choose_files(len(self.sheet.animals))),
             button("Remove", self._remove, "Take the selected rows out of the study. Their marks stay."),
             button("Add a moment…", self._add_moment, "A column of dates and times, such as surgery"),
         ]
         self.form.addRow("Tell animals apart by", self.way)
-        if not seen:
+        if not surveyed:
             self.way.setCurrentIndex(-1)
-            buttons.append(button("Look for new files", partial(self._look, self._add_files)))
+            buttons.append(button("Look for new files", partial(self._survey, self._add_files)))
         self.form.addRow(self.grid)
         self.form.addRow(row(*buttons, None))
         self.form.addRow("Time zone", self.time_zone)
-        self.problem.say(" ".join(seen.warnings[:3]) if seen else "")
+        self.problem.say(" ".join(surveyed.warnings[:_MOST_WARNINGS]) if surveyed else "")
+
         self.finished.connect(lambda: scope.tasks.forget(self))
         self.resize(900, 520)
         self._fill()
@@ -109,7 +121,8 @@ class AnimalsDialog(FormDialog):
             self.problem.say(describe(error))
 
     def _fill(self) -> None:
-        grid, header = self.grid, self.sheet.header
+        grid = self.grid
+        header = self.sheet.header
         grid.setColumnCount(len(header))
         grid.setHorizontalHeaderLabels(header)
         grid.fill(self.sheet.rows())
@@ -119,23 +132,27 @@ class AnimalsDialog(FormDialog):
                 item.setFlags(item.flags() & ~Qt.ItemFlag.ItemIsEditable)
         grid.resizeColumnsToContents()
         for column in range(len(header)):
-            grid.setColumnWidth(
-                column, min(max(grid.columnWidth(column), 150 if column > FILES else 100), 340)
-            )
+            narrowest = _NARROWEST_MOMENT_PX if column > FILES else _NARROWEST_COLUMN_PX
+            grid.setColumnWidth(column, min(max(grid.columnWidth(column), narrowest), _WIDEST_COLUMN_PX))
+
+    def _double_clicked(self, line: int, column: int) -> None:
+        if column == FILES:
+            self._choose_files(line)
 
     def _paste(self, text: str) -> None:
-        self.problem.say(" ".join(self.sheet.paste(text, self.grid.selected_cells() or [(0, 0)])))
+        warnings = self.sheet.paste(text, self.grid.selected_cells() or [(0, 0)])
+        self.problem.say(" ".join(warnings))
         self._fill()
 
     def _propose(self, way: str) -> None:
-        if self._seen:
-            self._show_proposal(self._seen)
+        if self._surveyed:
+            self._show_proposal(self._surveyed)
         else:
-            self._look(self._show_proposal)
+            self._survey(self._show_proposal)
 
-    def _show_proposal(self, seen: Survey) -> None:
-        self._seen = seen
-        self.sheet.replace(propose(self._study.folder, seen.files, self.way.value))
+    def _show_proposal(self, surveyed: Survey) -> None:
+        self._surveyed = surveyed
+        self.sheet.replace(propose(self._study.folder, surveyed.files, self.way.value))
         self._fill()
 
     def _choose_files(self, line: int) -> None:
@@ -144,8 +161,10 @@ class AnimalsDialog(FormDialog):
             self._fill()
 
     def _remove(self) -> None:
-        gone = {line for line, _ in self.grid.selected_cells()}
-        self.sheet.animals = [own for line, own in enumerate(self.sheet.animals) if line not in gone]
+        selected_lines = {line for line, _ in self.grid.selected_cells()}
+        self.sheet.animals = [
+            animal for line, animal in enumerate(self.sheet.animals) if line not in selected_lines
+        ]
         self._fill()
 
     def _add_moment(self) -> None:
@@ -159,22 +178,26 @@ class AnimalsDialog(FormDialog):
         dialog.setParent(self, dialog.windowFlags())
         dialog.open()
 
-    def _look(self, then: Callable[[Survey], object]) -> None:
+    def _survey(self, then: Callable[[Survey], object]) -> None:
         work = partial(survey, self._study.folder, self._study.details)
         self._scope.tasks.run("Looking through the folder", work, then)
 
-    def _add_files(self, seen: Survey) -> None:
-        def count(animals: Sequence[Animal]) -> int:
+    def _add_files(self, surveyed: Survey) -> None:
+        def file_count(animals: Sequence[Animal]) -> int:
             return len({file.path for animal in animals for file in animal.files})
 
         before = self.sheet.animals
-        self.sheet.animals = with_new_files(self._study.folder, before, seen.files)
+        self.sheet.animals = with_new_files(self._study.folder, before, surveyed.files)
         after = self.sheet.animals
-        found = f"{count(after) - count(before):,} new files, {len(after) - len(before)} new animals."
-        self.problem.say(" ".join([found, *seen.warnings[:3]]))
+        message = (
+            f"{file_count(after) - file_count(before):,} new files, {len(after) - len(before)} new animals."
+        )
+        self.problem.say(" ".join([message, *surveyed.warnings[:_MOST_WARNINGS]]))
         self._fill()
 
     def apply(self) -> None:
+        """Check the table and the time zone, and save them."""
         self.ok.setFocus()  # Ends the typing in a cell.
-        zone_named(zone := self.time_zone.text().strip())
-        self._save(self.sheet.finished(self._seen.files if self._seen else ()), zone)
+        time_zone = self.time_zone.text().strip()
+        zone_named(time_zone)  # Refuses an unknown name.
+        self._save(self.sheet.finished(self._surveyed.files if self._surveyed else ()), time_zone)

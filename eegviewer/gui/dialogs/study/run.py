@@ -11,7 +11,7 @@ from eegviewer.detectors.registry import detector_names, get_detector
 from eegviewer.formats.tables.animal_tables import split_channels
 from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.model.app import App
-from eegviewer.gui.model.modes.studying import Studying
+from eegviewer.gui.model.modes.studying import OpenStudy
 from eegviewer.gui.widgets.basics import ChoiceBox, label
 from eegviewer.gui.widgets.settings_form import SettingsForm
 from eegviewer.jobs.detect import DetectRequest
@@ -23,8 +23,8 @@ _ABOUT = (
 )
 
 
-def _starting_point(app: App, studying: Studying) -> tuple[DetectRequest, str]:
-    """The run that is on show, which may have been tuned, or else the study's last."""
+def _starting_point(app: App, studying: OpenStudy) -> tuple[DetectRequest, str]:
+    """The run on show, which may have been tuned, or else the study's last; and a remark on its source."""
     last = studying.study.detect
     layer = app.session.document.layer if app.session else None
     if layer is None or layer.run is None:
@@ -34,10 +34,13 @@ def _starting_point(app: App, studying: Studying) -> tuple[DetectRequest, str]:
 
 
 class RunDialog(FormDialog):
-    def __init__(self, app: App, studying: Studying) -> None:
+    """Offers a detector with its settings, baselines, montage and channels."""
+
+    def __init__(self, app: App, studying: OpenStudy) -> None:
         super().__init__(app, "Run on all", "Run", _ABOUT)
         self._studying = studying
-        self._start, source = _starting_point(app, studying)
+        self._start, self._source_remark = _starting_point(app, studying)
+
         self.detector = ChoiceBox(((name, name) for name in detector_names()), self._offer_settings)
         self.detector.choose(self._start.detector)
         self._summary = label(wrap=True, faint=True)
@@ -47,43 +50,55 @@ class RunDialog(FormDialog):
             "The baseline marked in the review is used or, where there is none, a suggested one"
         )
         self.baselines.choose(studying.study.daily_baselines)
-        self._custom = preference("montages", {})
-        self.montage = ChoiceBox((name, name) for name in dict.fromkeys([RECORDED, *BUILT_IN, *self._custom]))
+        self._custom_montages = preference("montages", {})
+        self.montage = ChoiceBox(
+            (name, name) for name in dict.fromkeys([RECORDED, *BUILT_IN, *self._custom_montages])
+        )
         self.montage.choose(self._start.selection.montage)
         self.channels = QLineEdit(
             " | ".join(self._start.selection.channels), placeholderText="Each animal's EEG"
         )
+
         self.form.addRow("Detector", self.detector)
         self.form.addRow(self._summary)
         self.form.addRow("Baseline", self.baselines)
         self.form.addRow("Montage", self.montage)
         self.form.addRow("Channels", self.channels)
         self.form.addRow(self._scroll)
-        self._source = source
         self._offer_settings(self.detector.value)
         self.resize(480, 620)
 
     def _offer_settings(self, name: str) -> None:
         detector = get_detector(name)
-        same = name == self._start.detector
-        self.settings = SettingsForm(detector, self._start.resolved()[1] if same else None)
+        if name == self._start.detector:
+            _, settings = self._start.resolved()
+            self.settings = SettingsForm(detector, settings)
+            self._summary.setText(f"{detector.summary} {self._source_remark}")
+        else:
+            self.settings = SettingsForm(detector, None)
+            self._summary.setText(detector.summary)
         self._scroll.setWidget(self.settings)
-        self._summary.setText(f"{detector.summary} {self._source * same}")
         self.baselines.setEnabled(detector.needs_baseline)
 
+    def _every_recording_has_examples(self) -> bool:
+        animals = self._studying.study.animals
+        return all("examples" in member.inputs for animal in animals for member in animal.recordings)
+
     def apply(self) -> None:
+        """Start the run on every animal."""
         detector = get_detector(self.detector.value)
         settings = self.settings.settings()
         montage = self.montage.value
-        given = any(settings[p.name] for p in detector.parameters if p.names_file)
-        listed = all(
-            "examples" in own.inputs for animal in self._studying.study.animals for own in animal.recordings
+        names_model = any(
+            settings[parameter.name] for parameter in detector.parameters if parameter.names_file
         )
-        if detector.needs_examples and not (given or listed):
+        if detector.needs_examples and not (names_model or self._every_recording_has_examples()):
             raise EegViewerError(
                 f"{detector.name} learns from examples. Save its model from one recording, and name it here."
             )
         selection = Selection(
-            split_channels(self.channels.text()), montage, pairs=tuple(self._custom.get(montage, ()))
+            channels=split_channels(self.channels.text()),
+            montage=montage,
+            pairs=tuple(self._custom_montages.get(montage, ())),
         )
         self._studying.run(DetectRequest(detector.name, settings, selection), self.baselines.value)

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -29,10 +29,35 @@ from eegviewer.jobs.study.scored import TAKEN, Batches, details_of, layer_named
 from eegviewer.jobs.study.study_file import save_study
 
 _CALM_MS = 700
+"""The reviews are read again once the edits have paused for this long."""
 _NEEDS_READING = {"animals", "outcome", "reference", "hypnogram", "batches"}
+"""The fields of a study whose change means that the reviews must be read again."""
 
 
-class Studying(QObject):
+@dataclass(frozen=True)
+class _StudyReading:
+    animal_results: tuple[AnimalResult, ...]
+    findings: Findings | None = None
+    problem: str = ""
+
+
+@dataclass(frozen=True)
+class _QueuedRecording:
+    place: int
+    """That of its animal in the study."""
+    member: Member
+
+
+@dataclass(frozen=True)
+class _RequestToOpen:
+    member: Member
+    session_then: Session | None
+    """The session that it is to replace."""
+
+
+class OpenStudy(QObject):
+    """The open study: it is saved at each change, and its findings follow the edits in its reviews."""
+
     changed = Signal()
 
     def __init__(self, app: App) -> None:
@@ -44,15 +69,18 @@ class Studying(QObject):
         self.findings: Findings | None = None
         self.problem = ""
         """Why there are no findings."""
-        self.said: list[str] = []
+        self.run_warnings: list[str] = []
         """The warnings of the last joining or run."""
         self.criteria = Criteria()
+
         self._stale: set[int] = set()
+        """The places of the animals whose reviews have changed since they were read."""
         self._reading: BackgroundJob | None = None
         self._working: BackgroundJob | None = None
-        self._asked: tuple[Member, Session | None] | None = None
+        self._asked: _RequestToOpen | None = None
         self._followed: Session | None = None
         self._labelled: tuple[Session, Outcome] | None = None
+        """The session in which the outcome's label has been chosen, which is done only once."""
         self._saving = threading.Lock()
         self._unsaved: dict[Path, Study] = {}
         self._calm = QTimer(self, singleShot=True, interval=_CALM_MS)
@@ -60,20 +88,22 @@ class Studying(QObject):
         app.session_started.connect(self._follow)
 
     @classmethod
-    def of(cls, app: App) -> "Studying":
+    def of(cls, app: App) -> "OpenStudy":
+        """The application's one instance, which is made when it is first needed."""
         return app.findChild(cls) or cls(app)
 
     def show(self, study: Study, warnings: Iterable[str] = ()) -> None:
+        """Make this the open study, and start to read its reviews."""
         self.require_idle()
         self.study = study
-        self.said = list(warnings)
+        self.run_warnings = list(warnings)
         self._asked = None
         self.animal_results = {}
         self._reread(range(len(study.animals)))
         self._follow()
 
     def change(self, **fields: Any) -> None:
-        """Of the study, which is saved at once."""
+        """Set these fields of the study, save it, and bring the findings up to date."""
         self.study = replace(self.study, **fields)
         self._save()
         if "animals" in fields:
@@ -82,6 +112,7 @@ class Studying(QObject):
         self._follow()
 
     def judge_by(self, criteria: Criteria) -> None:
+        """Work out the agreement with manual marks again, by these criteria."""
         self.criteria = criteria
         self._reread(range(len(self.study.animals)))
 
@@ -103,8 +134,8 @@ class Studying(QObject):
         return not self._stale and self._reading not in self._app.tasks.jobs
 
     def refresh(self) -> None:
-        """Without waiting for a pause in the edits."""
-        under_way = self._reading and self._reading in self._app.tasks.jobs and not self._reading.cancelled
+        """Read the reviews that have changed now, without waiting for a pause in the edits."""
+        under_way = self._is_under_way(self._reading)
         if self._calm.isActive() or (self._stale and not under_way):
             self._read()
 
@@ -119,15 +150,16 @@ class Studying(QObject):
         self._calm.stop()
         if self._app.session:
             self._app.session.review.flush()
-        study, criteria = self.study, self.criteria
-        known = {place: own for place, own in self.animal_results.items() if place not in self._stale}
+        study = self.study
+        criteria = self.criteria
+        known = {place: result for place, result in self.animal_results.items() if place not in self._stale}
 
-        def work(progress: Progress) -> tuple[tuple[AnimalResult, ...], Findings | None, str]:
-            animal_results = read_animal_results(study, progress, criteria, known)
+        def work(progress: Progress) -> _StudyReading:
+            results = read_animal_results(study, progress, criteria, known)
             try:
-                return animal_results, findings_of(study, animal_results), ""
+                return _StudyReading(results, findings=findings_of(study, results))
             except EegViewerError as error:
-                return animal_results, None, describe(error)
+                return _StudyReading(results, problem=describe(error))
 
         if study.animals:
             self._reading = self._app.tasks.run(
@@ -138,25 +170,29 @@ class Studying(QObject):
                 after_paint=not self.animal_results,
             )
 
-    def _take(self, read: tuple[tuple[AnimalResult, ...], Findings | None, str]) -> None:
-        animal_results, self.findings, self.problem = read
-        self.animal_results = dict(enumerate(animal_results))
+    def _take(self, reading: _StudyReading) -> None:
+        self.animal_results = dict(enumerate(reading.animal_results))
+        self.findings = reading.findings
+        self.problem = reading.problem
         if not self._calm.isActive():
             self._stale.clear()
         self.changed.emit()
 
     def _touch(self, path: Path) -> None:
-        self._stale.update(place for place, own in self._queue() if own.path == path)
+        self._stale.update(queued.place for queued in self._queue() if queued.member.path == path)
         if self._stale:
             self._calm.start()
 
+    def _is_under_way(self, job: BackgroundJob | None) -> bool:
+        return job is not None and job in self._app.tasks.jobs and not job.cancelled
+
     @property
     def busy(self) -> BackgroundJob | None:
-        """The joining, run or reading that is under way."""
-        jobs = (self._working, self._reading)
-        return next((job for job in jobs if job in self._app.tasks.jobs and job and not job.cancelled), None)
+        """The joining, run or reading that is under way, if any."""
+        return next(filter(self._is_under_way, (self._working, self._reading)), None)
 
     def require_idle(self) -> None:
+        """Raise an error if files are being joined or a detector is being run."""
         if self._working and self._working is self.busy:
             raise EegViewerError(f"{self._working.title} has not ended; wait for it, or cancel it.")
 
@@ -174,7 +210,7 @@ class Studying(QObject):
         self._app.tasks.changed.connect(ended)
 
     def set_animals(self, animals: tuple[Animal, ...], time_zone: str) -> None:
-        """The table is saved first, so that nothing typed is lost if the joining is cancelled."""
+        """Save these animals, and then join their files, so that nothing typed is lost if that is cancelled."""
         self.require_idle()
         moments = {name for animal in animals for name in animal.moments}
         plan = self.study.plan if self.study.plan.moment in moments else replace(self.study.plan, moment="")
@@ -187,8 +223,8 @@ class Studying(QObject):
         self._save()
 
         def done(joined: tuple[Study, list[str]]) -> None:
-            self.said = joined[1]
-            self.change(animals=joined[0].animals)
+            study, self.run_warnings = joined
+            self.change(animals=study.animals)
             session = self._app.session
             if session and session.recording.parts and self.current is not None:
                 self._app.open(session.path)
@@ -197,83 +233,101 @@ class Studying(QObject):
         self.changed.emit()
 
     def run(self, request: DetectRequest, daily: bool) -> None:
-        """The first detector that is run gives the outcome. Another one leaves it alone."""
+        """Run a detector on every animal, with a baseline for each day if `daily`.
+
+        The first detector that is run gives the outcome. Another one leaves it alone.
+        """
         self.require_idle()
-        first = not self.study.outcome
+        gives_outcome = not self.study.outcome
         outcome = self.study.outcome or Outcome.proposed_by(request.detector, request.settings)
 
-        def done(ran: StudyRunOutcome) -> None:
-            if first and ran.labels and self.study.outcome == outcome:
-                self.change(outcome=replace(outcome, labels=tuple(ran.labels)))
-            self._ran(ran)
+        def done(result: StudyRunOutcome) -> None:
+            if gives_outcome and result.labels and self.study.outcome == outcome:
+                self.change(outcome=replace(outcome, labels=tuple(result.labels)))
+            self._finish_run(result)
 
         self.change(detect=request, daily_baselines=daily, outcome=outcome)
         self._work(f"Running {request.detector} on all", partial(run_on_all, self.study), done)
 
     def take_batch(self, folder: Path) -> None:
+        """Put the proposals of the batch in this folder into the animals' reviews."""
         self.require_idle()
         self.change(batches=tuple(dict.fromkeys([absolute(folder), *self.study.batches])))
-        self._work("Taking in the batch", partial(take_batch, self.study), self._ran)
+        self._work("Taking in the batch", partial(take_batch, self.study), self._finish_run)
 
-    def _ran(self, ran: StudyRunOutcome) -> None:
-        self.said = ran.notes
-        for delivery in ran.left_to_window:
-            session = self._app.session
-            if (
-                session
-                and absolute(session.path) == delivery.member.path
-                and not session.review.store.refusal
-            ):
-                _deliver(session, lambda own=delivery: own)  # type: ignore[misc]
-            else:
-                self.said.append(
-                    f"{delivery.member.animal}: Not run, as its review is open in another window."
-                )
-        self._app.messages.hint(f"{ran.done:,} done, {ran.unchanged:,} unchanged, {ran.failed:,} failed.")
-
-    def _queue(self) -> list[tuple[int, Member]]:
-        """The recordings in the order of reviewing, each with its animal's place."""
-        return [(place, own) for place in self.study.order for own in self.study.animals[place].recordings]
-
-    def _open_now(self) -> tuple[int, Member] | None:
-        path = self._app.session and absolute(self._app.session.path)
-        here = [pair for pair in self._queue() if pair[1].path == path]
-        return next(
-            (pair for pair in here if self._asked and pair[1] == self._asked[0]), here[0] if here else None
+    def _finish_run(self, result: StudyRunOutcome) -> None:
+        self.run_warnings = result.notes
+        for recording_run in result.left_to_window:
+            self._add_to_open_review(recording_run)
+        self._app.messages.hint(
+            f"{result.done:,} done, {result.unchanged:,} unchanged, {result.failed:,} failed."
         )
+
+    def _add_to_open_review(self, recording_run: RecordingRun) -> None:
+        session = self._app.session
+        member = recording_run.member
+        if session and absolute(session.path) == member.path and not session.review.store.refusal:
+            _add_run(session, lambda: recording_run)
+        else:
+            self.run_warnings.append(f"{member.animal}: Not run, as its review is open in another window.")
+
+    def _queue(self) -> list[_QueuedRecording]:
+        """The recordings in the order of reviewing."""
+        animals = self.study.animals
+        return [
+            _QueuedRecording(place, member)
+            for place in self.study.order
+            for member in animals[place].recordings
+        ]
+
+    def _open_now(self) -> _QueuedRecording | None:
+        """The open recording, if it is the study's. Of animals that share it, the one asked for comes first."""
+        if self._app.session is None:
+            return None
+        path = absolute(self._app.session.path)
+        sharing = [queued for queued in self._queue() if queued.member.path == path]
+        for queued in sharing:
+            if self._asked and queued.member == self._asked.member:
+                return queued
+        return sharing[0] if sharing else None
 
     @property
     def current(self) -> int | None:
-        """The place of the animal whose recording is open."""
-        return pair[0] if (pair := self._open_now()) else None
+        """The place of the animal whose recording is open; None if it is none of the study's."""
+        open_now = self._open_now()
+        return open_now.place if open_now else None
 
     @property
     def is_opening(self) -> bool:
         """Whether the recording last asked for has yet to take the place of the one that was open then."""
-        return self._asked is not None and self._asked[1] is self._app.session
+        return self._asked is not None and self._asked.session_then is self._app.session
 
     def open(self, place: int) -> None:
-        """The animal's first recording that has something to decide."""
-        read = self.animal_results[place].recordings if place in self.animal_results else ()
-        waiting = [own.member for own in read if own.undecided]
-        self._open([*waiting, *self.study.animals[place].recordings][0])
+        """Open the animal's first recording that has something to decide, or else its first."""
+        recordings = self.animal_results[place].recordings if place in self.animal_results else ()
+        waiting = (recording.member for recording in recordings if recording.undecided)
+        self._open(next(waiting, self.study.animals[place].recordings[0]))
 
     def _open(self, member: Member) -> None:
         session = self._app.session
         if session and absolute(session.path) == member.path:
-            self._asked = (member, None)
+            self._asked = _RequestToOpen(member, session_then=None)
             self._go_to_the_outcome(session)
             return
-        self._asked = (member, session)
+        self._asked = _RequestToOpen(member, session_then=session)
         details = details_of(self.study, member, Batches(self.study).of(member))
         self._app.open(member.path, dict(details) or None, self._go_to_the_outcome)
 
     def open_next(self) -> None:
-        """Counts from the one last asked for, so that a recording that will not open does not bar the way."""
-        members = [member for _, member in self._queue()]
-        now = self._open_now()
-        last = self._asked[0] if self._asked and self.is_opening else now and now[1]
-        following = members[members.index(last) + 1 :] if last and last in members else members
+        """Open the next recording in the order of reviewing.
+
+        It counts from the one last asked for, so that a recording that will not open does not bar the way.
+        """
+        members = [queued.member for queued in self._queue()]
+        last = self._asked if self.is_opening else self._open_now()
+        following = members
+        if last and last.member in members:
+            following = members[members.index(last.member) + 1 :]
         if not following:
             raise EegViewerError("This is the study's last recording.")
         self._open(following[0])
@@ -286,26 +340,30 @@ class Studying(QObject):
                 session.reviewing.go_to(session.document.events[int(waiting[0])])
 
     def _follow(self) -> None:
-        """The open recording, if it is one of the study's, however it was opened."""
-        now = self._open_now()
+        """Set up the open recording for the study if it is one of the study's, however it was opened."""
+        open_now = self._open_now()
         session = self._app.session
-        study = self.study
-        if now and session:
-            session.runs.kept_layer = study.outcome.layer
-            session.alias = study.shown_name(now[0]) * study.masked
-            if study.plan.lights:
-                session.viewport.set_lights(str(Lights.parse(study.plan.lights)))
-            if study.outcome and (session, study.outcome) != self._labelled:
-                self._labelled = (session, study.outcome)
-                session.labels.choose(study.outcome.labels[0])  # A missed event that is added must count.
-            if self._followed is not session:
-                self._followed = session
-                for signal in (session.document.saved, session.closing):
-                    signal.connect(partial(self._touch, now[1].path))
-                session.reviewing.onward = self._onward
-            if study.batches and not (session.document.blind or session.review.store.refusal):
-                self._take_batch_result(session, now[1])
+        if open_now and session:
+            self._set_up(session, open_now)
         self.changed.emit()
+
+    def _set_up(self, session: Session, queued: _QueuedRecording) -> None:
+        study = self.study
+        session.runs.kept_layer = study.outcome.layer
+        session.alias = study.shown_name(queued.place) if study.masked else ""
+        if study.plan.lights:
+            session.viewport.set_lights(str(Lights.parse(study.plan.lights)))
+        if study.outcome and (session, study.outcome) != self._labelled:
+            self._labelled = (session, study.outcome)
+            session.labels.choose(study.outcome.labels[0])  # A missed event that is added must count.
+
+        if self._followed is not session:
+            self._followed = session
+            for signal in (session.document.saved, session.closing):
+                signal.connect(partial(self._touch, queued.member.path))
+            session.reviewing.onward = self._onward
+        if study.batches and not (session.document.blind or session.review.store.refusal):
+            self._take_batch_result(session, queued.member)
 
     def _onward(self) -> bool:
         """Past the last event of a layer with nothing left to decide, N goes on to the next animal."""
@@ -314,36 +372,43 @@ class Studying(QObject):
         return self.current is not None
 
     def _take_batch_result(self, session: Session, member: Member) -> None:
-        study, review = self.study, session.review
+        study = self.study
+        review = session.review
         if not study.outcome or layer_named(review, study.outcome.layer) or member.shared:
             return
         taken = review.value(TAKEN, [])
 
         def find() -> RecordingRun | None:
-            for own in Batches(study).of(member):
-                wanted = spelling(own.record.run.detector) == spelling(study.outcome.layer)
-                if wanted and own.record.key not in taken and own.fits(session.recording):
-                    return from_batch(study, member, own)
+            for batched in Batches(study).of(member):
+                is_outcome = spelling(batched.record.run.detector) == spelling(study.outcome.layer)
+                if is_outcome and batched.record.key not in taken and batched.fits(session.recording):
+                    return from_batch(study, member, batched)
             return None
 
-        _deliver(session, find, partial(self._go_to_the_outcome, session))
+        _add_run(session, find, then=partial(self._go_to_the_outcome, session))
 
 
-def _deliver(
+def _add_run(
     session: Session, find: Callable[[], RecordingRun | None], then: Callable[[], object] | None = None
 ) -> None:
-    def keep(progress: Progress) -> tuple[RecordingRun, str] | None:
-        delivery = find()
-        return (delivery, session.review.keep_output(delivery.output, progress)) if delivery else None
+    """Find a finished run and store its scores in the background; then add its proposals to the open review."""
 
-    def add(kept: tuple[RecordingRun, str] | None) -> None:
-        if kept is None or session.document.blind or kept[0].batch in session.review.value(TAKEN, []):
+    def store_scores(progress: Progress) -> tuple[RecordingRun, str] | None:
+        recording_run = find()
+        if recording_run is None:
+            return None
+        return recording_run, session.review.keep_output(recording_run.output, progress)
+
+    def add_proposals(stored: tuple[RecordingRun, str] | None) -> None:
+        if stored is None or session.document.blind:
             return
-        delivery, key = kept
-        session.document.do(delivery.edit(session.review, key))
-        found = f"{delivery.run.detector} proposed {len(delivery.output.events):,} events."
-        session.runs.finished.emit(found, list(delivery.notes))
+        recording_run, output_key = stored
+        if recording_run.batch in session.review.value(TAKEN, []):
+            return
+        session.document.do(recording_run.edit(session.review, output_key))
+        message = f"{recording_run.run.detector} proposed {len(recording_run.output.events):,} events."
+        session.runs.finished.emit(message, list(recording_run.notes))
         if then:
             then()
 
-    session.tasks.run("Loading the proposals", keep, add)
+    session.tasks.run("Loading the proposals", store_scores, add_proposals)

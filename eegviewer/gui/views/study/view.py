@@ -12,12 +12,13 @@ from shiboken6 import isValid
 
 from eegviewer.analysis.agreement.comparison import Criteria
 from eegviewer.analysis.agreement.matching import RULES
+from eegviewer.analysis.burden import HOUR
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.progress import Progress
 from eegviewer.gui.model.app import App
-from eegviewer.gui.model.modes.studying import Studying
-from eegviewer.gui.views.study.parts import Doing, ResultRowsModel
+from eegviewer.gui.model.modes.studying import OpenStudy
+from eegviewer.gui.views.study.parts import JobProgress, PageTableView
 from eegviewer.gui.views.study.results import ResultsPage
 from eegviewer.gui.widgets import files
 from eegviewer.gui.widgets.basics import ChoiceBox, WarningLabel, button, confirm, label, row
@@ -35,219 +36,275 @@ from eegviewer.jobs.study.workbook import write_study_workbook
 from eegviewer.reports.page import PageTable
 from eegviewer.reports.study_figures import RASTER
 
-_PROGRESS = ("Judged", "Left", "Viewed, %")
-_FIGURES = ("Group", "Files", "Hours counted", "Events", "Per hour", "Remarks")
+_ANIMALS_TAB, _RESULTS_TAB, _AGREEMENT_TAB, _WARNINGS_TAB = range(4)
+_PROGRESS_HEADINGS = ("Judged", "Left", "Viewed, %")
+_FIGURE_HEADINGS = ("Hours counted", "Events", "Per hour", "Remarks")
+_NO_OUTCOME = "No outcome yet: press Run on all, or choose marks that you have."
 _NO_AGREEMENT = (
     "Choose the layer of manual marks. Only animals that have marks of the outcome's labels there count."
 )
 _WORKBOOKS = "Excel (*.xlsx)"
-Write = Callable[[Path, Findings, Progress], object]
+_FIGURE_FILES = "PDF (*.pdf);;SVG drawing (*.svg);;PNG picture (*.png)"
+_MOST_WARNINGS = 500
+_MOST_AGREEMENT_NOTES = 3
+_RETRY_MS = 50
+Writer = Callable[[Path, Findings, Progress], object]
 
 
-def _progress(own: AnimalResult | None) -> list[object]:
-    recorded = sum(read.recorded for read in own.recordings) if own else 0
-    if not (own and recorded):
-        return [None] * len(_PROGRESS)
-    viewed = round(100 * sum(read.viewed for read in own.recordings) / recorded)
-    return [own.decided, own.undecided, viewed] if own.sources else [None, None, viewed]
+def _progress_cells(result: AnimalResult | None) -> list[object]:
+    """An animal's values under `_PROGRESS_HEADINGS`."""
+    recorded = sum(recording.recorded for recording in result.recordings) if result else 0
+    if result is None or not recorded:
+        return [None, None, None]
+    percent_viewed = round(100 * sum(recording.viewed for recording in result.recordings) / recorded)
+    if not result.sources:
+        return [None, None, percent_viewed]
+    return [result.decided, result.undecided, percent_viewed]
 
 
-def _figures(own: AnimalResult | None) -> list[object]:
-    if own is None:
+def _figure_cells(result: AnimalResult | None) -> list[object]:
+    """An animal's values under `_FIGURE_HEADINGS`."""
+    if result is None:
         return [None, None, None, "Not read yet"]
-    hours = intervals.total(own.course.observed) / 3600 if own.course else 0
-    counted = (
-        [hours, len(own.course.events), len(own.course.events) / hours]
-        if own.course and hours
-        else [None] * 3
-    )
-    return [*counted, " ".join([own.problem, *own.notes]).strip()]
+    remarks = " ".join([result.problem, *result.notes]).strip()
+    course = result.course
+    hours = intervals.total(course.observed) / HOUR if course else 0
+    if course is None or not hours:
+        return [None, None, None, remarks]
+    return [hours, len(course.events), len(course.events) / hours, remarks]
 
 
-def _page(*parts: QWidget) -> tuple[QWidget, QVBoxLayout]:
+def _empty_page() -> tuple[QWidget, QVBoxLayout]:
     page = QWidget()
     layout = QVBoxLayout(page)
     layout.setContentsMargins(0, 6, 0, 0)
-    for part in parts:
-        layout.addWidget(part, isinstance(part, ResultRowsModel | PlotPicture))
     return page, layout
 
 
+def _write_report(path: Path, findings: Findings, _: Progress) -> None:
+    writing.write_report(path, findings)
+
+
+def _write_cluster_table(path: Path, findings: Findings, _: Progress) -> None:
+    write_study_table(path, findings.study)
+
+
 class StudyView(QWidget):
-    def __init__(self, app: App, asks: Mapping[str, Callable[[], object]]) -> None:
-        """`asks` open the dialogs for the `animals`, the `outcome` and a `run`."""
+    """A window of its own for the open study, with a tab each for animals, results, agreement and warnings."""
+
+    def __init__(self, app: App, dialogs: Mapping[str, Callable[[], object]]) -> None:
+        """`dialogs` are the functions that open those for the `animals`, the `outcome`, a `run` and to `validate`."""
         super().__init__()
         self.scope = app
         self.tasks = app.tasks
-        self._studying = studying = Studying.of(app)
+        self._studying = OpenStudy.of(app)
         app.window_made.emit(self)
         app.closing.connect(self.close)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+
         self.heading = label(wrap=True, bold=True)
         self.problem = WarningLabel()
         self.written = label(faint=True)
-        self.animals = ResultRowsModel()
-        self.agreement = ResultRowsModel()
+        self.results = ResultsPage(self._studying, app.tasks, self.complain)
+        self.warnings = QPlainTextEdit(readOnly=True)
+        self.tabs = QTabWidget(documentMode=True)
+        self.tabs.addTab(self._animals_page(dialogs), "Animals")
+        self.tabs.addTab(self.results, "Results")
+        self.tabs.addTab(self._agreement_page(), "Manual against automatic")
+        self.tabs.addTab(self.warnings, "Warnings")
+        self.tabs.currentChanged.connect(self._refresh)
+        self._exports = self._export_buttons()
+
+        outcome = self._button("Outcome…", dialogs["outcome"], "Choose the layer and labels that count")
+        top = row(self.heading, outcome)
+        top.setStretch(0, 1)
+        progress = JobProgress(lambda: self._studying.busy)
+        self.frame = QVBoxLayout(self)
+        self.frame.addLayout(top)
+        self.frame.addWidget(self.problem)
+        self.frame.addWidget(self.tabs, 1)
+        buttons = [*self._exports, button("Close", self.close)]
+        self.frame.addLayout(row(progress, self.written, None, *buttons))
+
+        room = self.screen().availableSize()
+        self.resize(min(1040, room.width() - 40), min(720, room.height() - 60))
+        self._studying.changed.connect(self._refresh)
+        self._refresh()
+
+    @classmethod
+    def on_show(cls, app: App) -> Self | None:
+        """This application's study view, if it is open."""
+        views = (widget for widget in QApplication.topLevelWidgets() if isinstance(widget, cls))
+        return next((view for view in views if view.isVisible() and view.scope is app), None)
+
+    def _animals_page(self, dialogs: Mapping[str, Callable[[], object]]) -> QWidget:
+        self.animals = PageTableView()
         self.animals.activated.connect(lambda: self._guarded(self._review))
         self.masked = QCheckBox("Hide names and groups")
         self.masked.setToolTip(
             "Review the animals in a shuffled order, without their names, groups or results"
         )
-        self.masked.clicked.connect(lambda on: studying.change(masked=on))
-        self.results = ResultsPage(studying, app.tasks, self.complain)
-        self.reference = ChoiceBox(chosen=lambda name: studying.change(reference=name))
-        self.rule = ChoiceBox(
-            [(t, name) for name, t in RULES.items()], lambda rule: studying.judge_by(Criteria(rule))
-        )
-        self.rule.choose(studying.criteria.rule)
-        self.caption, self.plots = label(wrap=True), PlotPicture(app.tasks, self.complain)
-        self.warnings = QPlainTextEdit(readOnly=True)
-        self.edit = self._button("Edit animals…", asks["animals"])
-        first, layout = _page(self.animals)
-        run = self._button("Run on all…", asks["run"], "Run one detector on every animal")
+        self.masked.clicked.connect(lambda checked: self._studying.change(masked=checked))
+
+        self.edit = self._button("Edit animals…", dialogs["animals"])
+        run = self._button("Run on all…", dialogs["run"], "Run one detector on every animal")
         review = self._button("Review", self._review, "Open the selected animal; Ctrl+PgDown opens the next")
         batch = self._button("Batch results…", self._take_batch, "Take in the proposals of eegviewer batch")
         sample = self._button(
             "Validate on a sample…",
-            asks["validate"],
+            dialogs["validate"],
             "Score random stretches blind, to correct each group's burden",
         )
+
+        page, layout = _empty_page()
+        layout.addWidget(self.animals, 1)
         layout.addLayout(row(self.edit, run, review, self.masked, None, sample, batch))
-        third, layout = _page(self.agreement, self.caption, self.plots)
-        layout.insertLayout(0, row("Manual marks", self.reference, "Rule", self.rule))
-        self.tabs = QTabWidget(documentMode=True)
-        for page, title in zip(
-            (first, self.results, third, self.warnings),
-            ("Animals", "Results", "Manual against automatic", "Warnings"),
-            strict=True,
-        ):
-            self.tabs.addTab(page, title)
-        self.tabs.currentChanged.connect(self._refresh)
+        return page
+
+    def _agreement_page(self) -> QWidget:
+        studying = self._studying
+        self.reference = ChoiceBox(chosen=lambda name: studying.change(reference=name))
+        rules = [(title, name) for name, title in RULES.items()]
+        self.rule = ChoiceBox(rules, lambda rule: studying.judge_by(Criteria(rule)))
+        self.rule.choose(studying.criteria.rule)
+        self.agreement = PageTableView()
+        self.caption = label(wrap=True)
+        self.plots = PlotPicture(self.tasks, self.complain)
+
+        page, layout = _empty_page()
+        layout.addLayout(row("Manual marks", self.reference, "Rule", self.rule))
+        layout.addWidget(self.agreement, 1)
+        layout.addWidget(self.caption)
+        layout.addWidget(self.plots, 1)
+        return page
+
+    def _export_buttons(self) -> list[QWidget]:
+        save_cluster_table = partial(self._save, "-animals.csv", files.TABLES, _write_cluster_table)
+        entries: dict[str, Callable[[], object]] = {
+            "Export the table on show…": self._export_table,
+            "Save all figures…": self._save_figures,
+            "Export the animals for eegviewer batch…": save_cluster_table,
+        }
+        menu = QMenu(self)
+        for text, action in entries.items():
+            menu.addAction(text).triggered.connect(lambda _=False, action=action: self._guarded(action))
         self.more = button("More", lambda: None)
-        self.more.setMenu(self._menu())
-        self._exports = [
-            self._saver("Workbook…", ".xlsx", _WORKBOOKS, write_study_workbook),
+        self.more.setMenu(menu)
+
+        return [
+            self._button("Workbook…", partial(self._save, ".xlsx", _WORKBOOKS, write_study_workbook)),
             self._button(
                 "Save figure…", self._save_figure, "The figure of the Results page, as PDF, SVG or PNG"
             ),
-            self._saver(
-                "Report…", ".html", files.PAGES, lambda path, found, _: writing.write_report(path, found)
-            ),
+            self._button("Report…", partial(self._save, ".html", files.PAGES, _write_report)),
             self.more,
         ]
-        top = row(
-            self.heading, self._button("Outcome…", asks["outcome"], "Choose the layer and labels that count")
-        )
-        top.setStretch(0, 1)
-        self.frame = QVBoxLayout(self)
-        self.frame.addLayout(top)
-        self.frame.addWidget(self.problem)
-        self.frame.addWidget(self.tabs, 1)
-        self.frame.addLayout(
-            row(Doing(lambda: studying.busy), self.written, None, *self._exports, button("Close", self.close))
-        )
-        room = self.screen().availableSize()
-        self.resize(min(1040, room.width() - 40), min(720, room.height() - 60))
-        studying.changed.connect(self._refresh)
-        self._refresh()
 
-    @classmethod
-    def on_show(cls, app: App) -> Self | None:
-        views = (own for own in QApplication.topLevelWidgets() if isinstance(own, cls))
-        return next((view for view in views if view.isVisible() and view.scope is app), None)
+    def _button(self, text: str, action: Callable[[], object], tip: str = "") -> QWidget:
+        return button(text, partial(self._guarded, action), tip)
 
-    def _button(self, text: str, act: Callable[[], object], tip: str = "") -> QWidget:
-        return button(text, partial(self._guarded, act), tip)
-
-    def _saver(self, text: str, ending: str, kinds: str, write: Write) -> QWidget:
-        return self._button(text, partial(self._save, ending, kinds, write))
-
-    def _menu(self) -> QMenu:
-        def table(path: Path, found: Findings, _: Progress) -> None:
-            write_study_table(path, found.study)
-
-        menu = QMenu(self)
-        for text, act in (
-            ("Export the table on show…", self._export_table),
-            ("Save all figures…", self._save_figures),
-            (
-                "Export the animals for eegviewer batch…",
-                partial(self._save, "-animals.csv", files.TABLES, table),
-            ),
-        ):
-            menu.addAction(text).triggered.connect(lambda _=False, act=act: self._guarded(act))
-        return menu
-
-    def _guarded(self, act: Callable[[], object]) -> None:
+    def _guarded(self, action: Callable[[], object]) -> None:
         self.problem.say("")
         try:
-            act()
+            action()
         except (EegViewerError, OSError) as error:
             self.complain(error)
 
     def complain(self, error: Exception) -> None:
-        (self.problem.say if isValid(self) else self.scope.messages.warn)(describe(error))
+        """Show what went wrong: here or, if the view has been closed since, in the main window."""
+        if isValid(self):
+            self.problem.say(describe(error))
+        else:
+            self.scope.messages.warn(describe(error))
 
     def _refresh(self) -> None:
-        studying, study = self._studying, self._studying.study
+        study = self._studying.study
+        # Qt takes [*] in a title for the place of its mark of unsaved changes, unless it is doubled.
         self.setWindowTitle(f"Study {study.path.stem}".replace("[*]", "[*][*]"))
         self.problem.say("")
-        found = studying.findings
-        first_step = "No outcome yet: press Run on all, or choose marks that you have."
-        self.heading.setText(
-            found.statement if found else f"Outcome: {study.outcome}." if study.outcome else first_step
-        )
+        self.heading.setText(self._heading_text())
+        self._show_warnings()
+
         self.masked.setChecked(study.masked)
         for widget in (self.edit, *self._exports):
             widget.setEnabled(not study.masked)
-        notes = (
-            []
-            if study.masked
-            else [*studying.said, *(found.notes if found else [studying.problem] * bool(study.outcome))]
-        )
-        notes = list(filter(None, notes))
-        self.warnings.setPlainText("\n\n".join(notes[:500]) or "None.")
-        self.tabs.setTabText(3, f"Warnings ({len(notes):,})" if notes else "Warnings")
-        for page in range(1, self.tabs.count()):
-            self.tabs.setTabEnabled(page, not study.masked)
-        (self._show_animals, self.results.refresh, self._show_agreement, list)[self.tabs.currentIndex()]()
+        for tab in (_RESULTS_TAB, _AGREEMENT_TAB, _WARNINGS_TAB):
+            self.tabs.setTabEnabled(tab, not study.masked)
+
+        tab = self.tabs.currentIndex()
+        if tab == _ANIMALS_TAB:
+            self._show_animals()
+        elif tab == _RESULTS_TAB:
+            self.results.refresh()
+        elif tab == _AGREEMENT_TAB:
+            self._show_agreement()
+
+    def _heading_text(self) -> str:
+        if self._studying.findings:
+            return self._studying.findings.statement
+        outcome = self._studying.study.outcome
+        return f"Outcome: {outcome}." if outcome else _NO_OUTCOME
+
+    def _show_warnings(self) -> None:
+        studying = self._studying
+        notes = list(studying.run_warnings)
+        if studying.findings:
+            notes += studying.findings.notes
+        elif studying.study.outcome:
+            notes.append(studying.problem)
+        # Warnings name the animals.
+        notes = [] if studying.study.masked else [note for note in notes if note]
+
+        self.warnings.setPlainText("\n\n".join(notes[:_MOST_WARNINGS]) or "None.")
+        self.tabs.setTabText(_WARNINGS_TAB, f"Warnings ({len(notes):,})" if notes else "Warnings")
 
     def _show_animals(self) -> None:
-        studying = self._studying
         study = self._studying.study
-        rows = []
-        current = studying.current
+        current = self._studying.current
+        rows: list[list[object]] = []
         for turn, place in enumerate(study.order, 1):
             animal = study.animals[place]
-            own = studying.animal_results.get(place)
-            name = "▶ " * (place == current) + (f"Masked {turn}" if study.masked else animal.name)
-            figures = [] if study.masked else [animal.group or None, len(animal.files), *_figures(own)]
-            rows.append([name, *figures[:2], *_progress(own), *figures[2:]])
-        named: tuple[str, ...] = () if study.masked else _FIGURES
-        self.animals.show_table(PageTable(("Animal", *named[:2], *_PROGRESS, *named[2:]), rows))
+            result = self._studying.animal_results.get(place)
+            pointer = "▶ " if place == current else ""
+            if study.masked:
+                rows.append([f"{pointer}Masked {turn}", *_progress_cells(result)])
+            else:
+                design = [pointer + animal.name, animal.group or None, len(animal.files)]
+                rows.append([*design, *_progress_cells(result), *_figure_cells(result)])
+
+        if study.masked:
+            header = ["Animal", *_PROGRESS_HEADINGS]
+        else:
+            header = ["Animal", "Group", "Files", *_PROGRESS_HEADINGS, *_FIGURE_HEADINGS]
+        self.animals.show_table(PageTable(tuple(header), rows))
 
     def _show_agreement(self) -> None:
-        study = self._studying.study
-        animal_results = list(self._studying.animal_results.values())
-        names = dict.fromkeys([*layers_of(animal_results), FILE_LAYER_NAME, *filter(None, [study.reference])])
-        self.reference.offer([("None chosen", ""), *((name, name) for name in names)])
-        self.reference.choose(study.reference)
-        table = agreement_table(animal_results)
+        reference = self._studying.study.reference
+        results = list(self._studying.animal_results.values())
+        layer_names = [*layers_of(results), FILE_LAYER_NAME]
+        if reference:
+            layer_names.append(reference)
+        self.reference.offer([("None chosen", ""), *((name, name) for name in dict.fromkeys(layer_names))])
+        self.reference.choose(reference)
+
+        table = agreement_table(results)
+        notes = agreement_notes(results)[:_MOST_AGREEMENT_NOTES]
         self.agreement.show_table(table)
-        self.caption.setText(" ".join([table.caption or _NO_AGREEMENT, *agreement_notes(animal_results)[:3]]))
-        self.plots.show_plots(*agreement_plots(animal_results))
+        self.caption.setText(" ".join([table.caption or _NO_AGREEMENT, *notes]))
+        self.plots.show_plots(*agreement_plots(results))
 
     def _review(self) -> None:
-        studying = self._studying
-        line = self.animals.currentIndex().row()
-        waiting = [
-            at
-            for at in studying.study.order
-            if at in studying.animal_results and studying.animal_results[at].undecided
-        ]
-        studying.open(studying.study.order[line] if line >= 0 else [*waiting, *studying.study.order][0])
-        # It would lie over the trace.
-        self.close()
+        """Open the selected animal or, if none is, the first that has something to decide."""
+        order = self._studying.study.order
+        results = self._studying.animal_results
+        selected_line = self.animals.currentIndex().row()
+        if selected_line >= 0:
+            place = order[selected_line]
+        else:
+            waiting = (place for place in order if place in results and results[place].undecided)
+            place = next(waiting, order[0])
+        self._studying.open(place)
+        self.close()  # It would lie over the trace.
 
     def _take_batch(self) -> None:
         if folder := files.ask_folder(self, "The folder that a batch wrote"):
@@ -260,64 +317,71 @@ class StudyView(QWidget):
             raise EegViewerError(self._studying.problem or "The reviews are still being read.")
         return self._studying.findings
 
-    def _write(self, path: Path, write: Write) -> None:
-        """Once the findings hold the latest edits."""
+    def _write(self, path: Path, writer: Writer) -> None:
+        """Write in the background, once the findings hold the latest edits."""
         self._studying.refresh()
         if not self._studying.up_to_date:
-            QTimer.singleShot(50, self.scope, partial(self._write_later, path, write))
+            QTimer.singleShot(_RETRY_MS, self.scope, partial(self._write_later, path, writer))
             return
-        found = self._findings()
 
         def saved(_: object) -> None:
-            (self.written.setText if isValid(self) else self.scope.messages.hint)(f"Saved {path.name}.")
+            if isValid(self):
+                self.written.setText(f"Saved {path.name}.")
+            else:
+                self.scope.messages.hint(f"Saved {path.name}.")
 
-        self.scope.outputs.write(path, partial(write, path, found), saved, self.complain)
+        self.scope.outputs.write(path, partial(writer, path, self._findings()), saved, self.complain)
 
-    def _write_later(self, path: Path, write: Write) -> None:
+    def _write_later(self, path: Path, writer: Writer) -> None:
         try:
-            self._write(path, write)
+            self._write(path, writer)
         except EegViewerError as error:
             self.complain(error)
 
-    def _save(self, ending: str, kinds: str, write: Write) -> None:
-        study = self._findings().study
-        if path := files.ask_save(self, "Save", files.beside(study.path, ending), kinds):
+    def _save(self, ending: str, file_types: str, writer: Writer) -> None:
+        """Ask for a file, proposing the study's name with this ending, and write it."""
 
-            def checked(path: Path, found: Findings, progress: Progress) -> None:
-                check_outputs([path], files_of(found.study))
-                write(path, found, progress)
+        def write_unless_an_input(path: Path, findings: Findings, progress: Progress) -> None:
+            check_outputs([path], files_of(findings.study))
+            writer(path, findings, progress)
 
-            self._write(path, checked)
+        proposed = files.beside(self._findings().study.path, ending)
+        if path := files.ask_save(self, "Save", proposed, file_types):
+            self._write(path, write_unless_an_input)
 
     def _save_figure(self) -> None:
         name = self.results.figure.value
 
-        def write(path: Path, found: Findings, _: Progress) -> None:
+        def write(path: Path, findings: Findings, _: Progress) -> None:
             from eegviewer.reports.figures import save_figure
 
-            save_figure(path, writing.figure(found, name), captioned=True)
+            save_figure(path, writing.figure(findings, name), captioned=True)
 
-        self._save(f"-{name}.pdf", "PDF (*.pdf);;SVG drawing (*.svg);;PNG picture (*.png)", write)
+        self._save(f"-{name}.pdf", _FIGURE_FILES, write)
 
     def _save_figures(self) -> None:
-        found = self._findings()
+        findings = self._findings()
         if folder := files.ask_folder(self, "A folder for the figures"):
-            there = any(path.exists() for path in writing.figure_paths(folder, found))
-            if not there or confirm(self, f"{folder.name} has figures of these names.", "Replace them"):
+            would_replace = any(path.exists() for path in writing.figure_paths(folder, findings))
+            if not would_replace or confirm(
+                self, f"{folder.name} has figures of these names.", "Replace them"
+            ):
                 self._write(folder, writing.write_figures)
 
     def _export_table(self) -> None:
-        name = self.results.figure.value
-        agreement = self.tabs.currentIndex() == 2
-        name = name if self.tabs.currentWidget() is self.results else "total"
+        tab = self.tabs.currentIndex()
+        name = self.results.figure.value if tab == _RESULTS_TAB else "total"
 
-        def write(path: Path, found: Findings, _: Progress) -> None:
-            if agreement:
-                writing.write_agreement(path, found)
-            else:
-                writing.write_burden(path, found, None if name == RASTER else name)
+        def write_agreement(path: Path, findings: Findings, _: Progress) -> None:
+            writing.write_agreement(path, findings)
 
-        self._save(f"-{'agreement' if agreement else name}.tsv", files.TABLES, write)
+        def write_burden(path: Path, findings: Findings, _: Progress) -> None:
+            writing.write_burden(path, findings, cut=None if name == RASTER else name)
+
+        if tab == _AGREEMENT_TAB:
+            self._save("-agreement.tsv", files.TABLES, write_agreement)
+        else:
+            self._save(f"-{name}.tsv", files.TABLES, write_burden)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self._studying.changed.disconnect(self._refresh)
