@@ -199,7 +199,11 @@ def batch(
         )
 
         members = {name: job.member for name, job in jobs.items()}
-        summary = BatchSummary(read_recordings(results, members, outcome.failures))
+        recordings = read_recordings(results, members, outcome.failures)
+        for name, recording in recordings.items():
+            if recording.problem and name not in outcome.failures:
+                say(f"warning: {name} is left out of the summary: {recording.problem}")
+        summary = BatchSummary(recordings)
         title = f"{request.detect.detector} on {len(jobs):,} recordings"
         command = typed(request.command())
         _write_beside_if_held(results.folder / SUMMARY, summary.write_table, say)

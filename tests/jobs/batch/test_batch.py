@@ -296,3 +296,43 @@ def test_the_frozen_folder_opens_and_a_newer_one_is_refused(run):
     assert results.output("solo", record).events.onset.round().tolist() == [70, 80, 90]
     results.manifest.write_text(json.dumps({"format_version": 2}))
     run(*BASELINE).refused("newer eegviewer")
+
+
+def test_the_summary_has_the_numbers_of_burden(run, cli):
+    Path("cohort.csv").write_text("recording,group\nin/a/rat.edf,WT\nin/b/rat.edf,WT\nin/b/solo.edf,KO\n")
+    run(*BASELINE, on="cohort.csv")
+    assert cli("burden", "out", "-o", "totals.csv").status == 0
+    with Path("totals.csv").open(encoding="utf-8-sig") as file:
+        totals = list(csv.DictReader(file))
+    assert [row["count"] for row in totals] == ["2", "4", "6"]
+    same = {"recorded_seconds": "recorded", "events_per_hour": "per_hour", "event_seconds": "seconds"}
+    for row, total in zip(summary().values(), totals, strict=True):
+        for ours, theirs in same.items():
+            assert float(row[ours]) == pytest.approx(float(total[theirs]))
+    # The two of WT have 60 and 120 events an hour.
+    page = Path("out/report.html").read_text(encoding="utf-8")
+    assert re.search(r"<td>WT</td><td>2</td><td>2</td><td>90 ± 42\.4", page)
+
+
+def test_recordings_of_one_animal_that_overlap_are_added_up_with_a_warning(run):
+    for name, start in (("in/a/rat.edf", b"10.00.00"), ("in/b/rat.edf", b"10.01.00")):
+        content = Path(name).read_bytes()
+        content = (
+            content[:88] + b"Startdate 04-MAR-2024 X X X".ljust(80) + b"04.03.24" + start + content[184:]
+        )
+        Path(name).write_bytes(content)
+    Path("cohort.csv").write_text("recording,group,animal\nin/a/rat.edf,WT,1\nin/b/rat.edf,,1\n")
+    run(*BASELINE, on="cohort.csv")
+    page = Path("out/report.html").read_text(encoding="utf-8")
+    assert "<td>WT</td><td>1</td><td>2</td><td>90</td>" in page and "its recordings overlap" in page
+
+
+def test_damaged_scores_cost_only_their_own_row_of_the_summary(run):
+    run(*BASELINE)
+    next(Path("out/.batch").glob("solo.*.npz")).write_bytes(b"damaged")
+    assert re.search("solo is left out of the summary.*delete solo.tsv", run(*BASELINE).err)
+    assert {name: row["events"] for name, row in summary().items()} == {
+        "a_rat": "2",
+        "b_rat": "4",
+        "solo": "n/a",
+    }
