@@ -54,6 +54,9 @@ _LANE_HEIGHT = 0.76
 _NARROW_INCHES = 4.7
 _WIDE_INCHES = 9.6
 _TITLE_INCHES = 0.3
+_AXIS_INCHES = 0.6
+"""About what the y axis takes of a plot's width."""
+_TITLE_LETTERS_PER_INCH = 12
 _TICK_LETTERS_PER_INCH = 11
 _CAPTION_LETTERS_PER_INCH = 19
 _CAPTION_LINE_INCHES = 0.12
@@ -257,7 +260,9 @@ def _draw(axes: Axes, plot: Plot, titled: bool, width: float) -> None:
         axes.legend(artists, names, ncols=legend_columns, fontsize=8, **place)
     if titled:
         legend_rows = math.ceil(len(names) / legend_columns)
-        axes.set_title(plot.title, pad=6 + 13 * legend_rows, wrap=True)
+        # Not matplotlib's own wrapping, which reads a user's dollar signs as a formula whatever the style says.
+        letters = max(round(_TITLE_LETTERS_PER_INCH * (width - _AXIS_INCHES)), 1)
+        axes.set_title(textwrap.fill(plot.title, letters), pad=6 + 13 * legend_rows)
 
 
 def _height(plot: Plot) -> float:

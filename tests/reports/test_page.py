@@ -88,3 +88,9 @@ def test_a_year_takes_no_more_room_than_two_days():
         return len(render_page("", [section]))
 
     assert size(365) < 1.2 * size(2)
+
+
+def test_dollar_signs_in_a_title_are_not_read_as_a_formula(tmp_path):
+    title = r"Score of $\left^{$"
+    save_figure(tmp_path / "figure.svg", Plot(title, "x", "y", [Line([1, 2], [1, 2])]))
+    assert title in (tmp_path / "figure.svg").read_text(encoding="utf-8")
