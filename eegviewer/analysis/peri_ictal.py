@@ -16,9 +16,13 @@ from eegviewer.features.segments import SOURCE
 
 _TOUCH = 1e-6
 """Seconds. A segment that shares less with a seizure only borders on it."""
+_WEEK = 604_800
+_MOST_COURSE_BINS = 60
 
 
 class Group(IntEnum):
+    """Where a segment lies in relation to the seizures."""
+
     DISTANT = 0
     PRE_ICTAL = 1
     ICTAL = 2
@@ -26,10 +30,13 @@ class Group(IntEnum):
 
     @property
     def title(self) -> str:
+        """Its name in tables, such as "pre-ictal"."""
         return self.name.lower().replace("_", "-")
 
 
 class PeriIctal(Method):
+    """The parameters that sort segments into groups."""
+
     name = "peri-ictal"
     title = "Peri-ictal analysis"
     summary = "Compares a feature before, during, after and far from the marked seizures."
@@ -41,7 +48,7 @@ class PeriIctal(Method):
             "How long before a seizure is pre-ictal.",
             unit="s",
             low=0,
-            high=604_800,
+            high=_WEEK,
             ours=True,
         ),
         Parameter(
@@ -50,7 +57,7 @@ class PeriIctal(Method):
             "How long after a seizure is post-ictal.",
             unit="s",
             low=0,
-            high=604_800,
+            high=_WEEK,
             ours=True,
         ),
         Parameter("average_channels", False, "Count one value a segment, not one a channel.", ours=True),
@@ -70,16 +77,20 @@ def assign_groups(
     """
     onsets, ends = intervals.union(seizures).T
     # A mark of no length belongs to the segment that holds it.
-    following = np.searchsorted(np.maximum(ends, onsets + 2 * _TOUCH), segments[:, 0] + _TOUCH)
-    next_onset = np.append(onsets, np.inf)[following]
+    next_seizure = np.searchsorted(np.maximum(ends, onsets + 2 * _TOUCH), segments[:, 0] + _TOUCH)
+    next_onset = np.append(onsets, np.inf)[next_seizure]
+    last_end = np.append(-np.inf, ends)[next_seizure]
+
     centres = segments.mean(axis=1)
-    until = next_onset - centres
-    since = centres - np.append(-np.inf, ends)[following]
+    until_next = next_onset - centres
+    since_last = centres - last_end
     ictal = next_onset < segments[:, 1] - _TOUCH
-    post = (since <= after) & ((since <= until) | (until > before))
-    pre = (until <= before) & ~post
+    post = (since_last <= after) & ((since_last <= until_next) | (until_next > before))
+    pre = (until_next <= before) & ~post
+
     groups = np.select([ictal, post, pre], [Group.ICTAL, Group.POST_ICTAL, Group.PRE_ICTAL], Group.DISTANT)
-    lags = np.select([ictal, post, pre | (until < since)], [0.0, since, -until], since)
+    next_is_nearer = pre | (until_next < since_last)
+    lags = np.select([ictal, post, next_is_nearer], [0.0, since_last, -until_next], since_last)
     return groups, np.where(np.isfinite(lags), lags, np.nan)
 
 
@@ -89,13 +100,17 @@ class GroupedSegments:
 
     name: str
     seizures: int
+    """How many there are, with overlapping marks as one."""
     window: float
+    """The length of a segment, in seconds."""
     channels: tuple[str, ...]
     channel: np.ndarray
     """Indices into `channels`."""
     times: np.ndarray
+    """The centres of the segments, in seconds."""
     groups: np.ndarray
     lags: np.ndarray
+    """The seconds from the seizure, as `assign_groups` gives them."""
     values: Mapping[str, np.ndarray]
 
     def defined(self, column: str, group: Group) -> np.ndarray:
@@ -105,6 +120,7 @@ class GroupedSegments:
         return np.flatnonzero((self.groups == group) & np.isfinite(self.values[column]))
 
     def of(self, column: str, group: Group) -> np.ndarray:
+        """The defined values of a column in one group."""
         return self.values.get(column, np.zeros(0))[self.defined(column, group)]
 
 
@@ -118,16 +134,24 @@ def binned_means(bins: np.ndarray, values: np.ndarray, count: int) -> np.ndarray
 def group_segments(
     name: str, result: FeatureResult, seizures: np.ndarray, settings: Settings
 ) -> GroupedSegments:
+    """A feature's result as rows, each in its group. `seizures` are spans in seconds."""
     channels = tuple(series.channel for series in result.series)
     window = result.series[0].window
     times = np.concatenate([series.times for series in result.series])
     channel = np.repeat(np.arange(len(channels)), [len(series.times) for series in result.series])
-    values = {c: np.concatenate([series.values[c] for series in result.series]) for c in result.columns}
+    values = {}
+    for column in result.columns:
+        values[column] = np.concatenate([series.values[column] for series in result.series])
+
     if settings["average_channels"]:
         times, segment = np.unique(times, return_inverse=True)
-        values = {column: binned_means(segment, own, len(times)) for column, own in values.items()}
+        values = {
+            column: binned_means(segment, column_values, len(times))
+            for column, column_values in values.items()
+        }
         channels = ("mean",)
         channel = np.zeros(len(times), np.intp)
+
     spans = times[:, None] + [-window / 2, window / 2]
     groups, lags = assign_groups(spans, seizures, settings["before"], settings["after"])
     return GroupedSegments(
@@ -144,6 +168,8 @@ def group_segments(
 
 
 class Summary(NamedTuple):
+    """The mean and SD of one column in one group, over `n` values from so many segments and recordings."""
+
     column: str
     group: Group
     mean: float
@@ -154,6 +180,8 @@ class Summary(NamedTuple):
 
 
 class PeriodComparison(NamedTuple):
+    """A test of one column between two groups. The difference is the second minus the first."""
+
     column: str
     first: Group
     second: Group
@@ -164,19 +192,24 @@ class PeriodComparison(NamedTuple):
 
 
 def column_names(recordings: Sequence[GroupedSegments]) -> list[str]:
+    """The feature's columns that any of the recordings has, in order."""
     return list(dict.fromkeys(column for recording in recordings for column in recording.values))
 
 
 def pooled(recordings: Sequence[GroupedSegments], column: str, group: Group) -> np.ndarray:
+    """The defined values of a column in one group, over all the recordings."""
     return np.concatenate([recording.of(column, group) for recording in recordings])
 
 
 def summarise(recordings: Sequence[GroupedSegments]) -> list[Summary]:
+    """A `Summary` for each column and group, over all the recordings."""
     rows = []
     for column in column_names(recordings):
         for group in Group:
             values = pooled(recordings, column, group)
-            counts = [len(np.unique(own.times[own.defined(column, group)])) for own in recordings]
+            counts = [
+                len(np.unique(recording.times[recording.defined(column, group)])) for recording in recordings
+            ]
             mean = float(values.mean()) if len(values) else np.nan
             sd = float(values.std(ddof=1)) if len(values) > 1 else np.nan
             rows.append(
@@ -194,8 +227,9 @@ def summarise(recordings: Sequence[GroupedSegments]) -> list[Summary]:
 
 
 def recording_means(recordings: Sequence[GroupedSegments], column: str, group: Group) -> np.ndarray:
-    """NaN for a recording that lacks the group."""
-    return np.array([values.mean() if len(values := own.of(column, group)) else np.nan for own in recordings])
+    """The mean of a column in one group for each recording; NaN for one that lacks the group."""
+    samples = [recording.of(column, group) for recording in recordings]
+    return np.array([values.mean() if len(values) else np.nan for values in samples])
 
 
 def _pairwise(
@@ -206,16 +240,24 @@ def _pairwise(
     rows = []
     for column in column_names(recordings):
         samples = {group: sample(recordings, column, group) for group in Group}
-        rows += [
-            PeriodComparison(column, a, b, *test(samples[a], samples[b]), np.nan)
-            for a, b in combinations(Group, 2)
-        ]
-    return [row._replace(p_holm=p) for row, p in zip(rows, holm([row.test.p for row in rows]), strict=True)]
+        for first, second in combinations(Group, 2):
+            counts, result = test(samples[first], samples[second])
+            rows.append(
+                PeriodComparison(
+                    column=column, first=first, second=second, counts=counts, test=result, p_holm=np.nan
+                )
+            )
+    corrected = holm([row.test.p for row in rows])
+    return [row._replace(p_holm=p) for row, p in zip(rows, corrected, strict=True)]
 
 
 def compare_segments(recordings: Sequence[GroupedSegments]) -> list[PeriodComparison]:
-    """The paper's Welch tests, which take every value as independent."""
-    return _pairwise(recordings, pooled, lambda a, b: ((len(a), len(b)), welch_test(a, b)))
+    """The paper's Welch tests of each pair of groups, which take every value as independent."""
+
+    def test(first: np.ndarray, second: np.ndarray) -> tuple[tuple[int, int], MeanTest]:
+        return (len(first), len(second)), welch_test(first, second)
+
+    return _pairwise(recordings, pooled, test)
 
 
 def compare_recordings(recordings: Sequence[GroupedSegments]) -> list[PeriodComparison]:
@@ -232,35 +274,39 @@ def time_course(
     recordings: Sequence[GroupedSegments], column: str, group: Group
 ) -> tuple[np.ndarray, np.ndarray]:
     """The seconds from the seizure and the mean value, in at most 60 bins of a segment or more."""
-    lags = np.concatenate([own.lags[own.defined(column, group)] for own in recordings])
+    lags = np.concatenate([recording.lags[recording.defined(column, group)] for recording in recordings])
     if not len(lags):
         return lags, lags
-    width = max(*(own.window for own in recordings), np.ptp(lags) / 59)
+    width = max(*(recording.window for recording in recordings), np.ptp(lags) / (_MOST_COURSE_BINS - 1))
     filled, bins = np.unique(np.floor((lags - lags.min()) / width + 1e-6), return_inverse=True)
-    return binned_means(bins, lags, len(filled)), binned_means(
-        bins, pooled(recordings, column, group), len(filled)
-    )
+    values = pooled(recordings, column, group)
+    return binned_means(bins, lags, len(filled)), binned_means(bins, values, len(filled))
 
 
 def caveats(recordings: Sequence[GroupedSegments], settings: Settings) -> list[str]:
-    """Which groups are empty, and which tests cannot be made."""
+    """Notes on which groups are empty, and which tests cannot be made."""
     causes = {
         Group.DISTANT: "every segment is near a seizure; shorten the times before and after, or add recordings",
         Group.PRE_ICTAL: f"no whole segment is in the {settings['before']:g} s before a seizure",
         Group.ICTAL: "no whole segment touches a seizure",
         Group.POST_ICTAL: f"no whole segment is in the {settings['after']:g} s after a seizure",
     }
-    notes, summaries = [], summarise(recordings)
+    summaries = summarise(recordings)
+    notes = []
     for group, cause in causes.items():
-        if not any((own.groups == group).any() for own in recordings):
+        sparse_columns = [row.column for row in summaries if row.group == group and row.n < 2]
+        if not any((recording.groups == group).any() for recording in recordings):
             notes.append(f"The {group.title} group is empty, so it is not tested: {cause}.")
-        elif few := [row.column for row in summaries if row.group == group and row.n < 2]:
+        elif sparse_columns:
             notes.append(
-                f"The {group.title} group has under two values of {', '.join(few)}, too few to test."
+                f"The {group.title} group has under two values of {', '.join(sparse_columns)}, too few to test."
             )
     for column in column_names(recordings):
-        if len(same := [row.group.title for row in summaries if row.column == column and row.sd == 0]) > 1:
-            notes.append(f"{column} does not vary in these groups, so they have no test: {', '.join(same)}.")
+        constant = [row.group.title for row in summaries if row.column == column and row.sd == 0]
+        if len(constant) > 1:
+            notes.append(
+                f"{column} does not vary in these groups, so they have no test: {', '.join(constant)}."
+            )
     if len(recordings) < 2:
         notes.append("The test by recording needs two recordings or more.")
     return notes

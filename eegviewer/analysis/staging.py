@@ -20,6 +20,7 @@ DOUBTFUL = 0.9
 SEIZURE_NOTE = "seizure or artefact"
 
 _WAKE, _NREM, _REM = range(3)
+_NO_STAGE = -1
 _SLOW, _THETA, _SIGMA, _GAMMA, _TONE = range(5)
 _FROM_NREM = np.array([[-0.6, -0.1, -0.35, 0.2, 0.7], [0, 0, 0, 0, 0], [-0.7, 0.2, -0.2, 0.2, -0.15]])
 """Where each stage usually lies from NREM, in decades of power."""
@@ -39,10 +40,16 @@ _FIT_SECONDS = 86400.0
 _SEED_SECONDS = 30.0
 _SEIZURE_RISE = 0.7
 """Decades by which 20-45 Hz power exceeds its lower quartile. In sleep it falls."""
+_SEIZURE_CERTAINTY = 0.5
+"""The probability given to W in an epoch of seizure, low enough to make it doubtful."""
+_LEAST_TONE_RANGE = 0.5
+"""Decades. An EMG that varies less may have its lead off."""
 
 
 @dataclass(frozen=True, eq=False)
 class Staging:
+    """A proposed hypnogram, with warnings about it."""
+
     hypnogram: EventTable
     """Bouts, with the doubtful epochs apart. The score is the lowest probability of the stage in each."""
     notes: tuple[str, ...]
@@ -51,45 +58,57 @@ class Staging:
 
     @property
     def totals(self) -> str:
+        """The minutes in each stage, as text."""
         seconds = seconds_in_stages(self.hypnogram)
         return ", ".join(f"{stage} {seconds.get(stage, 0) / 60:,.1f} min" for stage in RODENT_STAGES)
 
 
 def stage_rodent(bands: SleepBands, duration: float, epoch: float, progress: Progress = silent) -> Staging:
+    """The stages of a recording of `duration` seconds, in epochs of `epoch` seconds."""
     count = max(1, int(np.ceil(duration / epoch - 1e-6)))
-    stages = np.full(count, -1)
+    stages = np.full(count, _NO_STAGE)
     certainty = np.full(count, np.nan)
     seized = np.zeros(count, dtype=bool)
-    index = np.minimum((bands.times / epoch).astype(int), count - 1)
-    seconds = np.column_stack([bands.eeg[:, :4], bands.tone])
-    usable = np.isfinite(seconds).all(axis=1)
-    days = np.linspace(0, count, max(1, round(duration / _FIT_SECONDS)) + 1).astype(int)
-    for first, last in pairwise(days.tolist()):
+
+    epoch_of_second = np.minimum((bands.times / epoch).astype(int), count - 1)
+    levels = np.column_stack([bands.eeg[:, :_TONE], bands.tone])
+    usable = np.isfinite(levels).all(axis=1)
+    day_edges = np.linspace(0, count, max(1, round(duration / _FIT_SECONDS)) + 1).astype(int)
+    for first, last in pairwise(day_edges.tolist()):
         progress(first / count)
-        rows = np.flatnonzero(usable & (index >= first) & (index < last))
+        rows = np.flatnonzero(usable & (epoch_of_second >= first) & (epoch_of_second < last))
         if not len(rows):
             continue
         seizing = _seizing(bands.eeg[rows])
-        epochs, at = np.unique(index[rows], return_inverse=True)
-        seized[epochs] = np.bincount(at, seizing) >= np.bincount(at) / 2
-        # An epoch with a moment of seizure is judged by the rest of it.
-        weights = np.where(seizing, 1e-6, 1.0)
-        means = [np.bincount(at, column * weights) / np.bincount(at, weights) for column in seconds[rows].T]
-        chances = _chances(np.column_stack(means), seized[epochs], epoch)
-        stages[epochs], certainty[epochs] = chances.argmax(axis=1), chances.max(axis=1)
-    stages[seized], certainty[seized] = _WAKE, 0.5
+        epochs, places = np.unique(epoch_of_second[rows], return_inverse=True)
+        seized[epochs] = np.bincount(places, seizing) >= np.bincount(places) / 2
+        probabilities = _stage_probabilities(
+            _epoch_means(levels[rows], places, seizing), seized[epochs], epoch
+        )
+        stages[epochs] = probabilities.argmax(axis=1)
+        certainty[epochs] = probabilities.max(axis=1)
+    stages[seized] = _WAKE
+    certainty[seized] = _SEIZURE_CERTAINTY
+
     notes = _notes(stages, seized, epoch)
-    if (
-        usable.any()
-        and (stages == _NREM).any()
-        and np.ptp(np.quantile(bands.tone[usable], [0.01, 0.99])) < 0.5
-    ):
-        notes += ("The EMG hardly changes. If its lead is off, waking cannot be told from sleep.",)
-    return Staging(_bouts(stages, certainty, seized, epoch, duration), notes)
+    if (stages == _NREM).any():
+        tone_range = np.ptp(np.quantile(bands.tone[usable], [0.01, 0.99]))
+        if tone_range < _LEAST_TONE_RANGE:
+            notes += ("The EMG hardly changes. If its lead is off, waking cannot be told from sleep.",)
+    return Staging(_bouts(stages, certainty, seized, epoch=epoch, duration=duration), notes)
+
+
+def _epoch_means(levels: np.ndarray, epochs: np.ndarray, seizing: np.ndarray) -> np.ndarray:
+    """The mean levels of each epoch, given each second's. One with a moment of seizure is judged by the rest."""
+    weights = np.where(seizing, 1e-6, 1.0)
+    total_weights = np.bincount(epochs, weights)
+    return np.column_stack([np.bincount(epochs, column * weights) / total_weights for column in levels.T])
 
 
 def _seizing(eeg: np.ndarray) -> np.ndarray:
-    """The seconds that pass the full rise, and their neighbours while these keep over half of it."""
+    """Whether each second looks like a seizure: it passes the full rise, or adjoins one that does and keeps
+    over half of it.
+    """
     rise = (eeg[:, -1] - np.quantile(eeg[:, -1], 0.25)) / _SEIZURE_RISE
     runs = intervals.true_runs(rise > 0.6)
     # Waking and REM raise fast power too, but they lower sigma.
@@ -104,13 +123,13 @@ def _smoothed(values: np.ndarray, epoch: float) -> np.ndarray:
     return median_filter(values, round(_SEED_SECONDS / 2 / epoch) | 1, mode="nearest")
 
 
-def _sure_nrem(x: np.ndarray, seized: np.ndarray, epoch: float) -> np.ndarray:
-    """Long stretches of a slow EEG and a low, steady tone."""
-    slowness = _smoothed((x[:, _SLOW] + x[:, _SIGMA]) / 2 - x[:, _GAMMA], epoch)
-    ratio = _smoothed(x[:, _THETA] - x[:, _SLOW], epoch)
-    tone = _smoothed(x[:, _TONE], epoch)
-    steady = _smoothed(np.abs(np.diff(x[:, _TONE], prepend=x[0, _TONE])), epoch) < 0.12
-    resting = steady & ~seized & (ratio < 0.15)
+def _sure_nrem(levels: np.ndarray, seized: np.ndarray, epoch: float) -> np.ndarray:
+    """Whether each epoch is surely NREM: it lies in a long stretch of slow EEG with a low, steady tone."""
+    slowness = _smoothed((levels[:, _SLOW] + levels[:, _SIGMA]) / 2 - levels[:, _GAMMA], epoch)
+    theta_ratio = _smoothed(levels[:, _THETA] - levels[:, _SLOW], epoch)
+    tone = _smoothed(levels[:, _TONE], epoch)
+    steady = _smoothed(np.abs(np.diff(levels[:, _TONE], prepend=levels[0, _TONE])), epoch) < 0.12
+    resting = steady & ~seized & (theta_ratio < 0.15)
     if not resting.any():
         return resting
     resting &= tone < np.quantile(tone[resting], 0.25) + 0.3
@@ -120,77 +139,102 @@ def _sure_nrem(x: np.ndarray, seized: np.ndarray, epoch: float) -> np.ndarray:
         runs = intervals.true_runs(chosen)
         runs = runs[np.diff(runs)[:, 0] * epoch >= _SEED_SECONDS]
         if len(runs):
-            return intervals.contains(runs - [0, 1], np.arange(len(x)))
-    return np.zeros(len(x), dtype=bool)
+            return intervals.contains(runs - [0, 1], np.arange(len(levels)))
+    return np.zeros(len(levels), dtype=bool)
 
 
-def _chances(x: np.ndarray, seized: np.ndarray, epoch: float) -> np.ndarray:
-    """The probability of each stage in each epoch."""
-    seeds = _sure_nrem(x, seized, epoch)
+def _unlikeness_to_rem(levels: np.ndarray, nrem: np.ndarray) -> np.ndarray:
+    """A penalty on each epoch's log-likelihood of REM, for too much tone or too little theta.
+
+    Theta without tone defines REM. A free fit would lend the state to waking where there is no REM.
+    """
+    tense = np.maximum(levels[:, _TONE] - nrem[_TONE] - 0.15, 0) / 0.1
+    no_theta = np.maximum(nrem[_THETA] - nrem[_SLOW] + 0.35 - levels[:, _THETA] + levels[:, _SLOW], 0) / 0.15
+    return np.minimum(tense**2 + no_theta**2, 16) / 2
+
+
+def _stage_probabilities(levels: np.ndarray, seized: np.ndarray, epoch: float) -> np.ndarray:
+    """The probability of W, NREM and REM in each epoch, by a few rounds of expectation and maximisation."""
+    seeds = _sure_nrem(levels, seized, epoch)
     if not seeds.any():
-        return np.tile([1.0, 0, 0], (len(x), 1))
-    nrem = np.median(x[seeds], axis=0)
-    usual, prior = nrem + _FROM_NREM, _PRIOR_SECONDS / epoch
-    means = usual.copy()
-    spreads = np.array([np.diag(sd**2) for sd in _USUAL_SD])
+        return np.tile([1.0, 0, 0], (len(levels), 1))
+
+    nrem = np.median(levels[seeds], axis=0)
+    usual_means = nrem + _FROM_NREM
+    prior_epochs = _PRIOR_SECONDS / epoch
+    means = usual_means.copy()
+    covariances = np.array([np.diag(sd**2) for sd in _USUAL_SD])
     leaving = 1 - np.exp(-epoch / _BOUT_SECONDS)
     transitions = np.diag(1 - leaving) + leaving[:, None] * _NEXT
-    # Theta without tone defines REM. A free fit would lend the state to waking where there is no REM.
-    tense = np.maximum(x[:, _TONE] - nrem[_TONE] - 0.15, 0) / 0.1
-    no_theta = np.maximum(nrem[_THETA] - nrem[_SLOW] + 0.35 - x[:, _THETA] + x[:, _SLOW], 0) / 0.15
-    unlike_rem = np.minimum(tense**2 + no_theta**2, 16) / 2
+    unlike_rem = _unlikeness_to_rem(levels, nrem)
+    exponent = _DEGREES + levels.shape[1]
+
     for _ in range(_ROUNDS):
-        away = x[None] - means[:, None]
-        distance = np.einsum("sni,sij,snj->ns", away, np.linalg.inv(spreads), away, optimize=True)
-        fit = -(_DEGREES + x.shape[1]) / 2 * np.log1p(distance / _DEGREES) - np.linalg.slogdet(spreads)[1] / 2
-        fit[:, _REM] -= unlike_rem
-        fit[:, _WAKE] -= 2 * np.exp(-unlike_rem)
-        fit[seized] = 0
-        chances = _forward_backward(np.exp(fit - fit.max(axis=1, keepdims=True)), transitions)
-        shares = chances * ~seized[:, None]
-        weights = shares * (_DEGREES + x.shape[1]) / (_DEGREES + distance)
-        means = (weights.T @ x + prior * usual) / (weights.sum(axis=0) + prior)[:, None]
+        # Expectation: how well each stage's t distribution fits each epoch, and so how probable it is.
+        offsets = levels[None] - means[:, None]
+        distances = np.einsum("sni,sij,snj->ns", offsets, np.linalg.inv(covariances), offsets, optimize=True)
+        log_fit = -exponent / 2 * np.log1p(distances / _DEGREES) - np.linalg.slogdet(covariances)[1] / 2
+        log_fit[:, _REM] -= unlike_rem
+        log_fit[:, _WAKE] -= 2 * np.exp(-unlike_rem)
+        log_fit[seized] = 0
+        probabilities = _forward_backward(np.exp(log_fit - log_fit.max(axis=1, keepdims=True)), transitions)
+
+        # Maximisation: each stage's mean and covariance, drawn towards the usual ones.
+        shares = np.where(seized[:, None], 0.0, probabilities)
+        weights = shares * exponent / (_DEGREES + distances)
+        means = (weights.T @ levels + prior_epochs * usual_means) / (weights.sum(axis=0) + prior_epochs)[
+            :, None
+        ]
         for stage, mean in enumerate(means):
-            scatter = (weights[:, [stage]] * (x - mean)).T @ (x - mean) + prior * np.diag(
-                _USUAL_SD[stage] ** 2
-            )
-            spreads[stage] = scatter / (shares[:, stage].sum() + prior)
-    return chances
+            scatter = (weights[:, [stage]] * (levels - mean)).T @ (levels - mean)
+            usual_scatter = prior_epochs * np.diag(_USUAL_SD[stage] ** 2)
+            covariances[stage] = (scatter + usual_scatter) / (shares[:, stage].sum() + prior_epochs)
+    return probabilities
+
+
+def _sweep(likelihood: np.ndarray, transitions: np.ndarray) -> np.ndarray:
+    """The belief in each stage on reaching each epoch. Plain floats are quicker than arrays of three."""
+    # `wn` is the chance of going from W to NREM, and so on.
+    (ww, wn, wr), (nw, nn, nr), (rw, rn, rr) = transitions.tolist()
+    beliefs = []
+    wake = 1.0
+    nrem = 1.0
+    rem = 1.0
+    for wake_fit, nrem_fit, rem_fit in likelihood.tolist():
+        beliefs.append((wake, nrem, rem))
+        total = wake * wake_fit + nrem * nrem_fit + rem * rem_fit
+        was_wake = wake * wake_fit / total
+        was_nrem = nrem * nrem_fit / total
+        was_rem = rem * rem_fit / total
+        wake = was_wake * ww + was_nrem * nw + was_rem * rw
+        nrem = was_wake * wn + was_nrem * nn + was_rem * rn
+        rem = was_wake * wr + was_nrem * nr + was_rem * rr
+    return np.array(beliefs)
 
 
 def _forward_backward(likelihood: np.ndarray, transitions: np.ndarray) -> np.ndarray:
-    def sweep(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
-        """The belief on reaching each epoch. Plain floats are quicker than arrays of three."""
-        (ww, wn, wr), (nw, nn, nr), (rw, rn, rr) = matrix.tolist()
-        beliefs = []
-        wake = 1.0
-        nrem = 1.0
-        rem = 1.0
-        for first, second, third in rows.tolist():
-            beliefs.append((wake, nrem, rem))
-            total = wake * first + nrem * second + rem * third
-            w = wake * first / total
-            n = nrem * second / total
-            r = rem * third / total
-            wake = w * ww + n * nw + r * rw
-            nrem = w * wn + n * nn + r * rn
-            rem = w * wr + n * nr + r * rr
-        return np.array(beliefs)
-
-    joint = sweep(likelihood, transitions) * likelihood * sweep(likelihood[::-1], transitions.T)[::-1]
+    """The probability of each stage in each epoch, given the epochs before and after it too."""
+    forward = _sweep(likelihood, transitions)
+    backward = _sweep(likelihood[::-1], transitions.T)[::-1]
+    joint = forward * likelihood * backward
     return joint / joint.sum(axis=1, keepdims=True)
 
 
 def _bouts(
-    stages: np.ndarray, certainty: np.ndarray, seized: np.ndarray, epoch: float, duration: float
+    stages: np.ndarray, certainty: np.ndarray, seized: np.ndarray, *, epoch: float, duration: float
 ) -> EventTable:
-    kinds = stages * 4 + seized * 2 + (certainty < DOUBTFUL)
-    firsts = np.flatnonzero(np.diff(kinds, prepend=-99))
+    """An event for each run of epochs that are alike in stage, in being doubtful and in holding a seizure."""
+    traits = np.column_stack([stages, seized, certainty < DOUBTFUL])
+    changes = (traits[1:] != traits[:-1]).any(axis=1)
+    firsts = np.append(0, np.flatnonzero(changes) + 1)
     edges = np.minimum(np.append(firsts, len(stages)) * epoch, duration).round(9)
+
+    labels = (*RODENT_STAGES, UNSCORED)
+    label_codes = np.where(stages[firsts] == _NO_STAGE, labels.index(UNSCORED), stages[firsts])
     bouts = EventTable.from_arrays(
         edges[:-1],
         np.diff(edges).round(9),
-        label=Categories((stages[firsts] % 4).astype(np.int32), (*RODENT_STAGES, UNSCORED)),
+        label=Categories(label_codes.astype(np.int32), labels),
         score=np.minimum.reduceat(certainty, firsts).round(3),
     )
     return replace(bouts, note=Categories(seized[firsts].astype(np.int32), ("", SEIZURE_NOTE)))
@@ -198,10 +242,11 @@ def _bouts(
 
 def _notes(stages: np.ndarray, seized: np.ndarray, epoch: float) -> tuple[str, ...]:
     notes = []
-    if (stages >= 0).any() and not (stages > _WAKE).any():
+    unscored = stages == _NO_STAGE
+    if not unscored.all() and not (stages > _WAKE).any():
         notes.append(f"No {_SEED_SECONDS:g} s of slow waves with a low, steady tone were found, so all is W.")
     if seized.any():
         notes.append(f"{seized.sum() * epoch:,.0f} s look like a seizure or an artefact, and are scored W.")
-    if (stages < 0).any():
-        notes.append(f"{(stages < 0).sum() * epoch:,.0f} s have no usable EEG or EMG, and are left unscored.")
+    if unscored.any():
+        notes.append(f"{unscored.sum() * epoch:,.0f} s have no usable EEG or EMG, and are left unscored.")
     return tuple(notes)

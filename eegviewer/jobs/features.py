@@ -14,13 +14,15 @@ from eegviewer.jobs.inputs import EventSource, Selection, given_stimuli
 
 @dataclass(frozen=True)
 class MeasureRequest:
+    """Which feature to measure, with which settings, on which channels."""
+
     feature: str
     settings: Settings = field(default_factory=dict)
     selection: Selection = field(default_factory=Selection)
     stimuli: EventSource | None = None
 
     def on(self, recording: Recording, notes: list[str]) -> FeatureRequest:
-        """What the feature is given. The warnings of a file of stimuli are added to `notes`."""
+        """The feature's input for this recording. The warnings of a file of stimuli are added to `notes`."""
         require_signals(recording)
         stimuli = given_stimuli(self.stimuli, recording, notes) if self.stimuli else EventTable.of()
         settings = get_feature(self.feature).settings(None, self.settings)
@@ -35,13 +37,17 @@ class MeasureRequest:
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
+    """A feature's result, with the input that it was given."""
+
     feature: Feature
     given: FeatureRequest
     result: FeatureResult
 
 
 def measure(recording: Recording, request: MeasureRequest, progress: Progress = silent) -> Measurement:
-    feature, notes = get_feature(request.feature), list[str]()
-    given = request.on(recording, notes)
-    result = run_feature(feature, given, progress)
-    return Measurement(feature, given, replace(result, notes=(*notes, *result.notes)))
+    """The feature's values for each segment of each chosen channel."""
+    feature = get_feature(request.feature)
+    notes = list[str]()
+    feature_request = request.on(recording, notes)
+    result = run_feature(feature, feature_request, progress)
+    return Measurement(feature, feature_request, replace(result, notes=(*notes, *result.notes)))

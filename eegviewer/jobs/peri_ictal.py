@@ -44,7 +44,11 @@ def prepare_recording(
     seizures: Path | None = None,
     progress: Progress = silent,
 ) -> PeriIctalRecording:
-    """With the bad channels of its review and, unless files are given, the seizures and stimuli kept with it."""
+    """A recording with its seizures, ready to analyse.
+
+    Its review gives the bad channels, the verdicts on its signal and, unless files are given, the seizures
+    and stimuli.
+    """
     with naming(name):
         marks = find_marks(recording, labels, seizures, progress)
         notes = [*recording.warnings, *marks.notes]
@@ -66,7 +70,10 @@ def prepare_recording(
 
 
 def recording_names(paths: Sequence[Path]) -> list[str]:
-    """File names, or whole paths for those that share one. A recording given twice would count twice."""
+    """The file names, or whole paths for files that share one.
+
+    A recording given twice is an error, since it would count twice.
+    """
     for path, count in Counter(map(os.path.realpath, paths)).items():
         if count > 1:
             raise EegViewerError(f"{Path(path).name} is given more than once.")
@@ -75,17 +82,21 @@ def recording_names(paths: Sequence[Path]) -> list[str]:
 
 
 def require_seizures(subjects: Sequence[PeriIctalRecording], labels: Sequence[str]) -> None:
-    if not any(len(own.seizures) for own in subjects):
-        origins = ", ".join(list(dict.fromkeys(own.origin for own in subjects))[:3])
+    """Raise an error that says where seizures were looked for, if no recording has one."""
+    if not any(len(subject.seizures) for subject in subjects):
+        origins = ", ".join(list(dict.fromkeys(subject.origin for subject in subjects))[:3])
         raise EegViewerError(
             f"No seizure is marked: no event in {origins} is labelled {', '.join(labels) or USUAL_LABELS}. "
             "Mark the seizures first, or name their label."
         )
 
 
-def _describe(feature: Feature, own: Settings, settings: Settings) -> str:
+def _describe(feature: Feature, feature_settings: Settings, settings: Settings) -> str:
+    """The method in words, with the feature's parameters and the rule that sorts segments into groups."""
     values = ", ".join(
-        f"{k} = {v:g}" if isinstance(v, float) else f"{k} = {v}" for k, v in own.items() if v != ""
+        f"{name} = {value:g}" if isinstance(value, float) else f"{name} = {value}"
+        for name, value in feature_settings.items()
+        if value != ""
     )
     unit = (
         "the mean of a segment's channels" if settings["average_channels"] else "one channel of one segment"
@@ -97,27 +108,38 @@ def _describe(feature: Feature, own: Settings, settings: Settings) -> str:
     )
 
 
+def _seizure_notes(subject: PeriIctalRecording) -> list[str]:
+    """Warnings about marks that would put segments in the wrong group."""
+    seizures = subject.seizures
+    notes = []
+    if not len(seizures):
+        notes.append("No seizure is marked, so every segment counts as distant.")
+    if ((seizures.onset >= subject.request.recording.duration) | (seizures.end < 0)).any():
+        notes.append("A seizure lies outside the recording; check that the marks belong to it.")
+    if (seizures.duration == 0).any():
+        notes.append("A seizure has no duration, so what follows its onset counts as post-ictal.")
+    return notes
+
+
 def analyse_peri_ictal(
     feature: Feature, subjects: Sequence[PeriIctalRecording], settings: Settings, progress: Progress
 ) -> PeriIctalResults:
-    """`settings` are those of `PERI_ICTAL`; the feature's own are in each request."""
-    recordings, said = [], dict[str, list[str]]()
+    """The feature's values in the four groups of segments, and the tests between them.
+
+    `settings` are those of `PERI_ICTAL`; the feature's own are in each request.
+    """
+    recordings = []
+    names_by_note: dict[str, list[str]] = {}
     for index, subject in enumerate(subjects):
         with naming(subject.name):
             result = run_feature(feature, subject.request, part(progress, index, len(subjects)))
         recordings.append(analysis.group_segments(subject.name, result, subject.seizures.spans, settings))
-        notes = [*subject.notes, *result.notes]
-        seizures = subject.seizures
-        if not len(seizures):
-            notes.append("No seizure is marked, so every segment counts as distant.")
-        if ((seizures.onset >= subject.request.recording.duration) | (seizures.end < 0)).any():
-            notes.append("A seizure lies outside the recording; check that the marks belong to it.")
-        if (seizures.duration == 0).any():
-            notes.append("A seizure has no duration, so what follows its onset counts as post-ictal.")
-        for note in notes:
-            said.setdefault(note, []).append(subject.name)
+        for note in [*subject.notes, *result.notes, *_seizure_notes(subject)]:
+            names_by_note.setdefault(note, []).append(subject.name)
+
     notes = [
-        note if len(names) == len(subjects) else f"{listed(names, 4)}: {note}" for note, names in said.items()
+        note if len(names) == len(subjects) else f"{listed(names, 4)}: {note}"
+        for note, names in names_by_note.items()
     ]
     return PeriIctalResults(
         feature=feature,
@@ -146,9 +168,9 @@ def peri_ictal_section(
     seizures = seizures.without_rejected()
     if not len(seizures):
         return Section(f"Around seizures: {feature.title}", [Note("No seizure is marked.")])
-    stimuli = stimuli if stimuli is not None and feature.takes_stimuli else EventTable.of()
+    if stimuli is None or not feature.takes_stimuli:
+        stimuli = EventTable.of()
     request = FeatureRequest(recording, feature.settings(), source=source, stimuli=stimuli, facts=facts)
-    subject = PeriIctalRecording(
-        recording.path.name if recording.path else "The recording", request, seizures
-    )
+    name = recording.path.name if recording.path else "The recording"
+    subject = PeriIctalRecording(name, request, seizures)
     return study_section(analyse_peri_ictal(feature, [subject], PERI_ICTAL.settings(), progress))

@@ -5,8 +5,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from eegviewer.analysis.agreement.comparison import Criteria, NothingInCommon
 from eegviewer.analysis.agreement.event_kinds import kinds_in, labels_like
+from eegviewer.analysis.burden import CountedTime
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError, unknown
 from eegviewer.core.events import EventTable
@@ -29,11 +32,13 @@ from eegviewer.reports.signal_plots import ScoredRun
 from eegviewer.reports.validation import detector_sentence, validation_section
 from eegviewer.review.review import Review
 from eegviewer.review.samples import is_sample
-from eegviewer.review.state import Kind, frozen_spans
+from eegviewer.review.state import Kind, Layer, frozen_spans
 
 
 @dataclass(frozen=True)
 class ReportRequest:
+    """Which layer to report, what to compare it with, and where to write the page."""
+
     output: Path
     layer: int
     reference: ScoringChoice | None = None
@@ -41,9 +46,9 @@ class ReportRequest:
     labels: tuple[str, ...] = ()
     """Those of the layer that are compared with the reference; all if none is given."""
     channel: str | None = None
-    """Of the spectrogram; by default the one with the most events."""
+    """The channel of the plots; by default the one with the most events."""
     features: tuple[str, ...] = ()
-    """To be compared before, during and after the events."""
+    """The names of features to compare before, during and after the events."""
     details: Mapping[str, Any] = field(default_factory=dict)
     """What it took to open a file that does not describe itself."""
     hypnogram: EventSource | None = None
@@ -51,11 +56,14 @@ class ReportRequest:
 
 
 def likely_layer(review: Review) -> int:
-    """The newest run, or else the most trusted marks."""
-    has_run = any(layer.run for layer in review.layers)
-    if side := (None if has_run else scorings.likely_reference(review)) or scorings.likely_test(review):
-        return side.layer
-    raise EegViewerError("There is nothing to report: mark events or run a detector in the window first.")
+    """The id of the layer to report by default: the newest run, or else the most trusted marks."""
+    side = None
+    if not any(layer.run for layer in review.layers):
+        side = scorings.likely_reference(review)
+    side = side or scorings.likely_test(review)
+    if side is None:
+        raise EegViewerError("There is nothing to report: mark events or run a detector in the window first.")
+    return side.layer
 
 
 def likely_choice(review: Review, layer: int) -> ScoringChoice | None:
@@ -77,81 +85,182 @@ def _channel_index(signals: Recording, name: str | None, events: EventTable) -> 
     return wanted.channel
 
 
-def report(recording: Recording, review: Review, request: ReportRequest, progress: Progress = silent) -> None:
-    scorings.require_sight(review)
+@dataclass(frozen=True, eq=False)
+class _ReportedLayer:
+    """The layer of a report, with what several of its sections need."""
+
+    recording: Recording
+    review: Review
+    layer: Layer
+    run: ScoredRun | None
+    facts: SignalFacts
+    signals: Recording
+    """The channels that it is counted on."""
+    channel: int
+    """The one among `signals` that is plotted."""
+    time: CountedTime
+    usable: np.ndarray
+    """The scored time with usable signal, which includes any stages that the run did not search."""
+
+    @property
+    def events(self) -> EventTable:
+        """Its events, without the rejected ones."""
+        return self.review.events(self.layer.id).without_rejected()
+
+
+def _read_layer(
+    recording: Recording, review: Review, request: ReportRequest, notes: list[str], progress: Progress
+) -> _ReportedLayer:
+    """The layer with its time that counts. A remark on the time left out is added to `notes`."""
     layer = review.layer(request.layer)
-    source = recording.path or Path()
-    duration = recording.duration
-    everything = review.events(layer.id)
-    steps = 2 + 2 * len(request.features)
-    notes = list[str]()
-    events = everything.without_rejected()
     run = ScoredRun.of(review, layer)
     facts = SignalFacts.from_plain(review.value(FACT, None))
     signals = counted_channels(recording, run=layer.run, bad=review.bad_channels, facts=facts)
-    usable = usable_signal(signals, facts, part(progress, 0, 2 * steps))
-    if (lost := intervals.total(recording.segments) - intervals.total(usable)) > 1e-3:
-        notes.append(f"{lost:,.1f} s without usable signal are left out of every rate.")
+
+    usable = usable_signal(signals, facts, progress)
+    lost_seconds = intervals.total(recording.segments) - intervals.total(usable)
+    if lost_seconds > 1e-3:
+        notes.append(f"{lost_seconds:,.1f} s without usable signal are left out of every rate.")
+
     time = counted_time_of_layer(recording, review, layer)
-    usable = intervals.intersection(usable, time.scored)
+    return _ReportedLayer(
+        recording=recording,
+        review=review,
+        layer=layer,
+        run=run,
+        facts=facts,
+        signals=signals,
+        channel=_channel_index(signals, request.channel, review.events(layer.id).without_rejected()),
+        time=time,
+        usable=intervals.intersection(usable, time.scored),
+    )
+
+
+def _overview_section(reported: _ReportedLayer, progress: Progress) -> Section:
+    """The spectrogram, the run's score and the barcode."""
+    run = reported.run
+    duration = reported.recording.duration
+    plots = [signal_plots.spectrogram_plot(reported.signals, reported.channel, run, progress)]
+    if run and (track := run.track(reported.signals.channels[reported.channel].name)):
+        plots.append(signal_plots.score_plot(run, track, duration))
+    detected = scorings.detected_events(reported.review, reported.layer, run.output if run else None)
+    plots.append(review_report.barcode(reported.events, detected, run, duration))
+    return Section("Over time", plots)
+
+
+def _agreement_sections(
+    reported: _ReportedLayer, request: ReportRequest, progress: Progress
+) -> list[Section]:
+    """The agreement with the reference, if there is one, and the signal inside and outside the events.
+
+    Those are the reference's events if it has any, and otherwise the layer's.
+    """
+    run = reported.run
+    sections = []
+    name = reported.layer.name
+    events = reported.events
+    scored = reported.time.observed
+    if request.reference:
+        test = ScoringChoice(Side(reported.layer.id, detected=bool(run)), request.labels)
+        comparing = CompareRequest(
+            request.reference, test, request.criteria, usable=frozen_spans(reported.usable)
+        )
+        outputs = {run.run.output: run.output} if run else {}
+        try:
+            comparison = compare(reported.recording, comparing, review=reported.review, outputs=outputs)
+        except NothingInCommon as error:
+            sections.append(Section("Agreement", [Note(str(error))]))
+        else:
+            sections.append(comparison_section(comparison))
+            if comparison.reference.tally is None:
+                name = comparison.reference.name
+                events = comparison.reference.events
+                scored = comparison.scored
+
+    contrasts = signal_plots.contrast_plots(
+        reported.signals, reported.channel, events, scored=scored, run=run, progress=progress
+    )
+    return [*sections, Section(f"Inside and outside the events of {name}", contrasts)]
+
+
+def _feature_section(reported: _ReportedLayer, feature: str, progress: Progress) -> Section:
+    from eegviewer.jobs.peri_ictal import peri_ictal_section
+
+    return peri_ictal_section(
+        reported.signals,
+        reported.events,
+        feature,
+        progress,
+        source=reported.recording,
+        stimuli=scorings.newest_of_kind(reported.review, Kind.STIMULI),
+        facts=reported.facts,
+    )
+
+
+def _methods_sections(reported: _ReportedLayer) -> list[Section]:
+    """The validation on a sample, or else a sentence for a paper's methods that says there is none."""
+    review = reported.review
+    run = reported.run
+    sample = None
+    if run:
+        sample = sample_for(review, reported.layer)
+    elif is_sample(review, reported.layer):
+        sample = reported.layer
+
+    sections = []
+    is_validated = False
+    if sample:
+        validation = validation_of(review, sample)
+        sections.append(validation_section([validation]))
+        is_validated = validation.estimate is not None and not validation.outdated
+    if run and not is_validated:
+        sentence = detector_sentence(
+            title=run.detector.title,
+            name=run.detector.name,
+            source=run.detector.source,
+            version=run.run.version,
+            settings=run.settings,
+        )
+        caveat = Note("No random sample validates this run as it stands.")
+        sections.append(Section("For a paper's methods", [sentence, caveat]))
+    return sections
+
+
+def report(recording: Recording, review: Review, request: ReportRequest, progress: Progress = silent) -> None:
+    """Write the report of one layer as a page of HTML. The review is only read."""
+    scorings.require_sight(review)
+    # The layer's own sections take one share of the progress, and each feature another.
+    shares = 1 + len(request.features)
+    layer_progress = part(progress, 0, shares)
+
+    notes = list[str]()
+    reported = _read_layer(recording, review, request, notes, progress=part(layer_progress, 0, 4))
+    layer = reported.layer
+    run = reported.run
     notes += scorings.sample_caveat(review, layer)
     hypnogram = scorings.hypnogram_of(review, run.output if run else None)
     if request.hypnogram:
         hypnogram = given_events(request.hypnogram, recording, notes)
-    channel = _channel_index(signals, request.channel, events)
-    overview = [signal_plots.spectrogram_plot(signals, channel, run, part(progress, 1, 2 * steps))]
-    if run and (track := run.track(signals.channels[channel].name)):
-        overview.append(signal_plots.score_plot(run, track, duration))
-    detected = scorings.detected_events(review, layer, run.output if run else None)
+
     sections = [
         review_report.recording_section(recording, review, layer, notes),
-        review_report.events_section(everything, time, duration, hypnogram, usable),
-        Section("Over time", [*overview, review_report.barcode(everything, detected, run, duration)]),
+        review_report.events_section(
+            review.events(layer.id),
+            reported.time,
+            recording.duration,
+            hypnogram=hypnogram,
+            usable=reported.usable,
+        ),
+        _overview_section(reported, part(layer_progress, 1, 4)),
+        *_agreement_sections(reported, request, part(layer_progress, 1, 2)),
     ]
-    marks = events
-    name = layer.name
-    scored = time.observed
-    if request.reference:
-        test = ScoringChoice(Side(layer.id, detected=bool(run)), request.labels)
-        asked = CompareRequest(request.reference, test, request.criteria, usable=frozen_spans(usable))
-        try:
-            found = compare(
-                recording, asked, review=review, outputs={run.run.output: run.output} if run else {}
-            )
-        except NothingInCommon as error:
-            sections.append(Section("Agreement", [Note(str(error))]))
-        else:
-            sections.append(comparison_section(found))
-            if found.reference.tally is None:
-                marks = found.reference.events
-                name = found.reference.name
-                scored = found.scored
-    contrasts = signal_plots.contrast_plots(signals, channel, marks, scored, run, part(progress, 1, steps))
-    sections.append(Section(f"Inside and outside the events of {name}", contrasts))
-    for index, feature in enumerate(request.features, 1):
-        from eegviewer.jobs.peri_ictal import peri_ictal_section
-
-        stimuli = scorings.newest_of_kind(review, Kind.STIMULI)
-        step = part(progress, index, steps / 2)
-        sections.append(
-            peri_ictal_section(signals, events, feature, step, source=recording, stimuli=stimuli, facts=facts)
-        )
-    sample = sample_for(review, layer) if run else layer if is_sample(review, layer) else None
-    validation = validation_of(review, sample) if sample else None
-    if validation:
-        sections.append(validation_section([validation]))
-    if run and not (validation and validation.estimate and not validation.outdated):
-        detector = run.detector
-        used = detector_sentence(
-            detector.title, detector.name, detector.source, run.run.version, run.settings
-        )
-        sections.append(
-            Section(
-                "For a paper's methods", [used, Note("No random sample validates this run as it stands.")]
-            )
-        )
+    for index, feature in enumerate(request.features, start=1):
+        sections.append(_feature_section(reported, feature, part(progress, index, shares)))
+    sections += _methods_sections(reported)
     if run:
         command, caveats = repeating_command(recording, review, run, request.details)
         sections.append(review_report.run_section(run, command, caveats))
+
     progress(1.0)
-    write_page(request.output, f"{source.name}: {layer.name}", sections)
+    file_name = recording.path.name if recording.path else ""
+    write_page(request.output, f"{file_name}: {layer.name}", sections)

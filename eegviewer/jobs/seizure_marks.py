@@ -15,9 +15,14 @@ from eegviewer.formats.annotations.exchange import read_events
 from eegviewer.review.review import FILE_LAYER, Review
 from eegviewer.review.state import Kind, State
 
+_BACKGROUND = "bckg"
+"""The label that public corpora give to the time between seizures. Leaving it out needs no warning."""
+
 
 @dataclass(frozen=True, eq=False)
 class SeizureMarks:
+    """A recording's seizures, and what else its review says that bears on measuring around them."""
+
     seizures: EventTable
     origin: str
     """Where they were found, for the user."""
@@ -29,7 +34,7 @@ class SeizureMarks:
 
 
 def accepted_events(state: State) -> EventTable:
-    """Those of every layer of a review. A proposal that nobody has judged is not yet a mark."""
+    """The accepted events of every layer of a review. A proposal that nobody has judged is not yet a mark."""
     return EventTable.concatenate(state.events.values()).accepted()
 
 
@@ -41,7 +46,7 @@ def _events_file_beside(path: Path) -> Path:
 def find_marks(
     recording: Recording, labels: Sequence[str] = (), file: Path | None = None, progress: Progress = silent
 ) -> SeizureMarks:
-    """`marks_in` the review on disk."""
+    """The seizures as `marks_in` finds them, with the review read from disk."""
     with Review(recording, writable=False) as review:
         marks = marks_in(review.state, recording, labels, file, progress)
         return replace(
@@ -58,27 +63,40 @@ def marks_in(
     """Seizures from `file`; else from the review and the recording itself; else from the events file beside it."""
     stimulus_layers = [layer.id for layer in state.layers.values() if layer.kind == Kind.STIMULI]
     stimuli = state.events[stimulus_layers[-1]].without_rejected() if stimulus_layers else EventTable.of()
-    if file is None:
-        own = () if FILE_LAYER in state.layers else recording.load_annotations(progress)
-        seizures = seizures_among(
-            EventTable.concatenate([accepted_events(state), EventTable.of(own)]), labels
-        )
-        beside = _events_file_beside(recording.path or Path())
-        # Seizures that were all rejected in the review must not come back from the file they were imported from.
-        judged = EventTable.concatenate(state.events.values())
-        judged = judged.take(~judged.status.equals(Status.PROPOSED)).with_all(status=Status.ACCEPTED)
-        if len(seizures) or len(seizures_among(judged, labels)) or not beside.is_file():
-            return SeizureMarks(seizures, "its review and annotations", stimuli)
-        file = beside
+    if file:
+        return _marks_in_file(file, recording, labels, stimuli)
+
+    annotations = () if FILE_LAYER in state.layers else recording.load_annotations(progress)
+    marks = EventTable.concatenate([accepted_events(state), EventTable.of(annotations)])
+    seizures = seizures_among(marks, labels)
+    events_file = _events_file_beside(recording.path or Path())
+    # Seizures that were all rejected in the review must not come back from the file they were imported from.
+    if len(seizures) or _has_judged_seizures(state, labels) or not events_file.is_file():
+        return SeizureMarks(seizures, "its review and annotations", stimuli)
+    return _marks_in_file(events_file, recording, labels, stimuli)
+
+
+def _has_judged_seizures(state: State, labels: Sequence[str]) -> bool:
+    """Whether the review holds a seizure that was accepted or rejected."""
+    events = EventTable.concatenate(state.events.values())
+    judged = events.take(~events.status.equals(Status.PROPOSED))
+    return len(seizures_among(judged.with_all(status=Status.ACCEPTED), labels)) > 0
+
+
+def _marks_in_file(
+    file: Path, recording: Recording, labels: Sequence[str], stimuli: EventTable
+) -> SeizureMarks:
+    """The seizures in a file of events, with notes on the events that were or were not taken for seizures."""
     imported = read_events(file, recording=recording)
     present = [label for label in imported.events.label.present() if label]
     seizures = seizures_among(imported.events, labels) if present else imported.events.without_rejected()
     notes = list(imported.warnings)
     if len(seizures) and not present:
         notes.append(f"{file.name} has no labels, so all its events count as seizures.")
-    if left := [label for label in present if label not in seizures.label.present() and label != "bckg"]:
+    other_labels = [label for label in present if label not in (*seizures.label.present(), _BACKGROUND)]
+    if other_labels:
         wanted = ", ".join(labels) or USUAL_LABELS
         notes.append(
-            f"Labels in {file.name} that do not count as seizures: {listed(left, 12)}. Only {wanted} do."
+            f"Labels in {file.name} that do not count as seizures: {listed(other_labels, 12)}. Only {wanted} do."
         )
     return SeizureMarks(seizures, file.name, stimuli, notes=notes)

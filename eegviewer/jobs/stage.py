@@ -15,6 +15,8 @@ from eegviewer.jobs.inputs import Selection
 
 
 class Stager(Method):
+    """The parameters and presets of staging."""
+
     name = "stage"
     title = "Sleep stages"
     summary = "Proposes W, NREM and REM from a rodent's EEG and EMG, with no training."
@@ -27,6 +29,8 @@ STAGER = Stager()
 
 @dataclass(frozen=True)
 class StageRequest:
+    """The settings and channels with which to stage a recording."""
+
     settings: Settings = field(default_factory=dict)
     selection: Selection = field(default_factory=Selection)
     """The EEG. An EMG that is named here is taken as the EMG."""
@@ -37,25 +41,25 @@ class StageRequest:
 def default_channels(recording: Recording, selection: Selection) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """The names of the EEG and of the EMG. An integrated EMG need not be a voltage."""
 
-    def of_kind(channels: Recording, kind: str) -> tuple[str, ...]:
-        kinds = channel_kinds(channels, selection.facts.kinds)
-        return tuple(c.name for c, own in zip(channels.channels, kinds, strict=True) if own == kind)
+    def names_of_kind(signals: Recording, wanted: str) -> tuple[str, ...]:
+        kinds = channel_kinds(signals, selection.facts.kinds)
+        return tuple(
+            channel.name for channel, kind in zip(signals.channels, kinds, strict=True) if kind == wanted
+        )
 
     chosen = selection.of(recording)
     bad = selection.bad_in(recording)
-    emg = of_kind(chosen, EMG) if selection.channels else ()
-    eeg = (
-        tuple(c.name for c in chosen.channels if c.name not in emg)
-        if selection.channels
-        else of_kind(chosen, EEG)
-    )
-    return eeg, emg or tuple(name for name in of_kind(recording, EMG) if name not in bad)
+    recorded_emg = tuple(name for name in names_of_kind(recording, EMG) if name not in bad)
+    if not selection.channels:
+        return names_of_kind(chosen, EEG), recorded_emg
+
+    named_emg = names_of_kind(chosen, EMG)
+    eeg = tuple(channel.name for channel in chosen.channels if channel.name not in named_emg)
+    return eeg, named_emg or recorded_emg
 
 
-def stage(recording: Recording, request: StageRequest, progress: Progress = silent) -> Staging:
-    epoch = STAGER.settings(None, request.settings)["epoch"]
-    facts = request.selection.facts
-    require_signals(recording)
+def _eeg_and_emg(recording: Recording, request: StageRequest) -> tuple[Recording, Recording]:
+    """The channels to stage from. It is an error if either kind is lacking, or the EEG is too slow."""
     eeg_names, emg_names = default_channels(recording, request.selection)
     if not (request.emg or emg_names):
         names = listed([channel.name for channel in recording.channels])
@@ -63,17 +67,35 @@ def stage(recording: Recording, request: StageRequest, progress: Progress = sile
             f"Staging needs an EMG, and no channel is named like one ({names}); choose it (--emg)."
         )
     emg = Selection(request.emg or emg_names).of(recording)
+
     emg_names = tuple(channel.name for channel in emg.channels)
-    if not (eeg_names := tuple(name for name in eeg_names if name not in emg_names)):
+    eeg_names = tuple(name for name in eeg_names if name not in emg_names)
+    if not eeg_names:
         raise EegViewerError("Staging needs an EEG channel besides the EMG.")
     eeg = replace(request.selection, channels=eeg_names).of(recording)
     if slow := [channel.name for channel in eeg.channels if channel.rate < LOWEST_EEG_RATE]:
         raise EegViewerError(
             f"Staging needs an EEG of {LOWEST_EEG_RATE:g} Hz or more; {listed(slow)} has less."
         )
+    return eeg, emg
+
+
+def stage(recording: Recording, request: StageRequest, progress: Progress = silent) -> Staging:
+    """A proposed hypnogram of W, NREM and REM. Time without a usable EEG or EMG is left unscored."""
+    epoch = STAGER.settings(None, request.settings)["epoch"]
+    require_signals(recording)
+    eeg, emg = _eeg_and_emg(recording, request)
+    eeg_names = [channel.name for channel in eeg.channels]
+    emg_names = [channel.name for channel in emg.channels]
+
+    facts = request.selection.facts
     facts = replace(facts, kinds={**facts.kinds, **dict.fromkeys(emg_names, EMG)})
-    usable = [screen(own, facts, part(progress, index, 8)).masked for index, own in enumerate((eeg, emg))]
-    bands = sleep_bands(usable[0], usable[1], part(progress, 0.5, 2))
+    usable_eeg = screen(eeg, facts, part(progress, 0, 8)).masked
+    usable_emg = screen(emg, facts, part(progress, 1, 8)).masked
+    bands = sleep_bands(usable_eeg, usable_emg, part(progress, 0.5, 2))
+
     staging = stage_rodent(bands, recording.duration, epoch, part(progress, 3, 4))
-    used = f"Staged in epochs of {epoch:g} s from {listed(eeg_names)}, with {listed(emg_names)} for the tone."
-    return replace(staging, basis=used)
+    basis = (
+        f"Staged in epochs of {epoch:g} s from {listed(eeg_names)}, with {listed(emg_names)} for the tone."
+    )
+    return replace(staging, basis=basis)

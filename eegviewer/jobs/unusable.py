@@ -15,6 +15,8 @@ from eegviewer.jobs.inputs import Selection
 
 @dataclass(frozen=True, eq=False)
 class SignalQuality:
+    """Where a recording's channels are unusable, and the time that is left."""
+
     unusable: EventTable
     """One channel to a row, labelled with the cause."""
     usable: np.ndarray
@@ -23,9 +25,11 @@ class SignalQuality:
 
 
 def quality(recording: Recording, selection: Selection, progress: Progress = silent) -> SignalQuality:
-    """Of the channels that a detector would use."""
+    """The unusable stretches and the usable time of the channels that a detector would use."""
     require_signals(recording)
     facts = selection.facts_in(recording)
     signals, notes = eeg_channels(selection.of(recording), facts.kinds)
     unusable = find_unusable(signals, facts, progress)
-    return SignalQuality(unusable, usable_time(signals, unusable, [c.name for c in signals.channels]), notes)
+    return SignalQuality(
+        unusable, usable_time(signals, unusable, [channel.name for channel in signals.channels]), notes
+    )

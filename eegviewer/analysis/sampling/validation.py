@@ -27,6 +27,8 @@ class SampledRun:
 
 @dataclass(frozen=True, eq=False)
 class DrawnSample:
+    """A sample with the run that it was drawn for, and what it takes to draw it again."""
+
     sample: SampleDesign
     subject: SampledRun
     seed: int
@@ -38,29 +40,40 @@ class DrawnSample:
 
 @dataclass(frozen=True, eq=False)
 class Validation:
+    """How far a sample has been scored, and what its marks say of the run."""
+
     drawn: DrawnSample
     name: str
     """Of the rater's layer."""
     done: np.ndarray
     """For each stretch, whether it has been scored."""
     parts: Sequence[StratumCounts] | None
+    """The counts of each stratum."""
     estimate: Estimate | None
-    """None, like the parts, while too few are."""
+    """None, like the parts, while too few stretches have been scored."""
     outdated: str = ""
     """Why the figures are no longer those of the run as it stands."""
     notes: tuple[str, ...] = ()
 
     @property
     def seconds(self) -> float:
-        """That were drawn from."""
+        """The seconds of usable signal that the sample was drawn from."""
         return intervals.total(self.drawn.sample.frame)
 
     @property
     def scored_seconds(self) -> float:
+        """The seconds in the stretches that have been scored."""
         return intervals.total(self.drawn.sample.spans[self.done])
 
 
 def pooled(validations: Sequence[Validation]) -> Estimate | None:
-    """Each recording's strata stay its own. None until all of them have an estimate."""
-    complete = validations and all(own.parts for own in validations)
-    return estimate([part for own in validations for part in own.parts or ()]) if complete else None
+    """One estimate for all the recordings together, or None until each has one.
+
+    Each recording's strata stay its own.
+    """
+    strata: list[StratumCounts] = []
+    for validation in validations:
+        if not validation.parts:
+            return None
+        strata += validation.parts
+    return estimate(strata) if strata else None

@@ -23,12 +23,16 @@ from eegviewer.review.state import Kind, Layer, StoredRun, frozen_spans
 from eegviewer.review.storage.codec import RunOutput
 
 MOST_SECONDS = 86400.0
+FRESH_SEEDS = 1_000_000
+"""A seed that is not given is drawn from below this, so that it is short enough to quote."""
 
 
 @dataclass(frozen=True)
 class SampleRequest:
+    """How large a sample to draw, and with which seed."""
+
     seconds: float
-    """Of signal, in all."""
+    """The seconds of signal to score, in all."""
     seed: int | None = None
     """By default a fresh one, which is kept with the sample."""
 
@@ -36,15 +40,18 @@ class SampleRequest:
         if not 0 < self.seconds <= MOST_SECONDS:
             raise EegViewerError(f"A sample takes more than 0 s and at most a day, not {self.seconds:g} s.")
 
+    def chosen_seed(self) -> int:
+        """The seed that was given, or else a fresh one at each call."""
+        return secrets.randbelow(FRESH_SEEDS) if self.seed is None else self.seed
+
 
 def draw(recording: Recording, run: StoredRun, output: RunOutput, request: SampleRequest) -> DrawnSample:
-    """For `output.events`, which the run proposes at `run.settings`."""
+    """A sample of the time that a run searched. `output.events` are what the run proposes at `run.settings`."""
     detector = get_detector(run.detector)
     frame = searched_spans(recording, run, output)
-    seed = secrets.randbelow(1_000_000) if request.seed is None else request.seed
-    sample = Stratification(frame, output.scores, output.events, request.seconds).draw(
-        seed, [request.seconds]
-    )
+    seed = request.chosen_seed()
+    stratification = Stratification(frame, output.scores, output.events, request.seconds)
+    sample = stratification.draw(seed, [request.seconds])
     labels = output.events.label.present() or [str(run.settings.get("label", ""))]
     subject = SampledRun(
         detector=run.detector,
@@ -59,15 +66,17 @@ def draw(recording: Recording, run: StoredRun, output: RunOutput, request: Sampl
 
 
 def enlarge(drawn: DrawnSample, output: RunOutput, seconds: float) -> DrawnSample:
-    """By that many more seconds. `output.events` are those that it was drawn for."""
+    """The sample with that many more seconds of stretches. `output.events` are those that it was drawn for."""
     budgets = (*drawn.budgets, drawn.budgets[-1] + SampleRequest(seconds).seconds)
     before = drawn.sample
     stratification = Stratification(
         before.frame, output.scores, output.events, budgets[0], centres_only=before.centres_only
     )
     sample = stratification.draw(drawn.seed, budgets)
-    kept = sample.spans[: len(before.spans)]
-    if kept.shape != before.spans.shape or not np.allclose(kept, before.spans, rtol=0, atol=0.01):
+    first_stretches = sample.spans[: len(before.spans)]
+    if first_stretches.shape != before.spans.shape or not np.allclose(
+        first_stretches, before.spans, rtol=0, atol=0.01
+    ):
         raise EegViewerError("The run is no longer as it was when this sample was drawn; draw a fresh one.")
     if len(sample.spans) == len(before.spans):
         raise EegViewerError("That adds no stretch: the time is too short, or all have been drawn.")
@@ -75,39 +84,49 @@ def enlarge(drawn: DrawnSample, output: RunOutput, seconds: float) -> DrawnSampl
 
 
 def _as_proposed(review: Review, layer: Layer) -> tuple[StoredRun, RunOutput]:
-    """At the layer's threshold, without the expert's corrections."""
+    """A layer's run and output at its present threshold, without the expert's corrections."""
     if layer.run is None:
         raise EegViewerError(f"{layer.name} was not made by a detector; choose a detector's layer.")
     output = review.output(layer.run.output)
-    return replace(layer.run, settings=layer.settings), replace(
-        output, events=detected_events(review, layer, output)
-    )
+    proposals = detected_events(review, layer, output)
+    return replace(layer.run, settings=layer.settings), replace(output, events=proposals)
 
 
 def draw_for_layer(recording: Recording, review: Review, layer: Layer, request: SampleRequest) -> DrawnSample:
-    return draw(recording, *_as_proposed(review, layer), request)
+    """A sample for a detector's layer, at its present threshold."""
+    run, output = _as_proposed(review, layer)
+    return draw(recording, run, output, request)
 
 
 def drawn_of(review: Review, layer: int) -> DrawnSample:
+    """The sample that a review keeps with the rater's layer of this id."""
     return from_plain(review.value(sample_fact(layer), None), f"the review of {review.identity.path.name}")
 
 
 def run_layer_of(review: Review, drawn: DrawnSample) -> Layer | None:
-    return next((own for own in review.layers if own.run and own.run.output == drawn.subject.output), None)
+    """The layer of the run that a sample was drawn for; None if that has been replaced or removed."""
+    return next(
+        (layer for layer in review.layers if layer.run and layer.run.output == drawn.subject.output), None
+    )
 
 
 def enlarge_stored(review: Review, layer: int, seconds: float) -> DrawnSample:
+    """The sample of a rater's layer with that many more seconds. Nothing is stored yet."""
     drawn = drawn_of(review, layer)
     source = run_layer_of(review, drawn)
     if source is None or source.threshold != drawn.subject.settings["threshold"]:
         raise EegViewerError(
             "The run or its threshold has changed since this sample was drawn; draw a fresh one."
         )
-    return enlarge(drawn, _as_proposed(review, source)[1], seconds)
+    _, output = _as_proposed(review, source)
+    return enlarge(drawn, output, seconds)
 
 
 def add_sample(review: Review, drawn: DrawnSample, name: str = "Sample", *, blind: bool = False) -> Edit:
-    """A rater's layer. Its scored span is an instant at first, as none at all would mean everywhere."""
+    """The edit that adds a sample, with a layer for the rater's marks.
+
+    The layer's scored span is an instant at first, as none at all would mean everywhere.
+    """
     start = float(drawn.sample.spans[0, 0])
     edit = layer_edits.add_layer(
         review, name, Kind.RATER, EventTable.of(), scored=((start, start),), blind=blind
@@ -118,25 +137,29 @@ def add_sample(review: Review, drawn: DrawnSample, name: str = "Sample", *, blin
 
 
 def update_sample(review: Review, layer: int, drawn: DrawnSample) -> Edit:
+    """The edit that replaces the sample kept with a rater's layer."""
     text = f"Enlarge the sample to {len(drawn.sample.spans):,} stretches"
     return layer_edits.set_fact(review, sample_fact(layer), to_plain(drawn), text)
 
 
 def mark_scored(review: Review, layer: int, spans: np.ndarray) -> Edit:
+    """The edit that adds these spans, in seconds, to those that a rater has scored."""
     joined = intervals.union([*review.layer(layer).scored, *intervals.as_spans(spans)])
     scored = frozen_spans(joined[joined[:, 1] > joined[:, 0]])
     return layer_edits.change_layer(review, layer, "Score a stretch of the sample", scored=scored)
 
 
 def take_marks(review: Review, layer: int, marks: EventTable) -> Edit:
-    """Marks made elsewhere, for every stretch that has not been scored here."""
+    """The edit that takes in marks made elsewhere, for every stretch that has not been scored here."""
     drawn = drawn_of(review, layer)
-    own = review.state.events[layer]
-    left = intervals.difference(drawn.sample.spans, review.layer(layer).scored)
+    earlier_marks = review.state.events[layer]
+    unscored = intervals.difference(drawn.sample.spans, review.layer(layer).scored)
     marks = marks.without_rejected().sorted()
-    marks = marks.take(marks.rows_touching_any(left))
+    marks = marks.take(marks.rows_touching_any(unscored))
     # One that also touches a scored stretch is there already.
-    marks = marks.take(np.array([not len(own.rows_touching(*span)) for span in marks.spans], dtype=bool))
+    marks = marks.take(
+        np.array([not len(earlier_marks.rows_touching(*span)) for span in marks.spans], dtype=bool)
+    )
     changes = (
         EventChange(layer, EventTable.of(), review.numbered(marks.with_all(status=Status.ACCEPTED))),
         *mark_scored(review, layer, drawn.sample.spans).changes,

@@ -19,7 +19,7 @@ from eegviewer.review.state import Layer
 
 @dataclass(frozen=True)
 class ValidateRequest:
-    """With none of the steps, the review is only read."""
+    """The steps to take on a recording's sample. With none, the review is only read."""
 
     layer: str = ""
     """A run or a sample; by default the newest run."""
@@ -33,6 +33,7 @@ class ValidateRequest:
 
 
 def _subject(review: Review, name: str) -> Layer:
+    """The layer of that name, or else the newest run."""
     if name:
         return find_layer(review, name)
     if runs := [layer for layer in review.layers if layer.run]:
@@ -43,37 +44,41 @@ def _subject(review: Review, name: str) -> Layer:
 
 
 def validate(recording: Recording, request: ValidateRequest, progress: Progress = silent) -> Validation:
+    """What the sample shows, after the request's steps have been taken and stored in the review."""
     changing = bool(request.draw or request.more is not None or request.marks)
     notes = list[str]()
     if request.detect and not request.draw:
         raise EegViewerError("--detector needs --minutes, the size of the sample to draw for its run.")
     marks = given_events(request.marks, recording, notes)
+
     with Review(recording, writable=changing) as review:
         if changing:
             review.require_writable()
         require_sight(review)
         if request.detect and request.draw:
-            found = detect(recording, request.detect, progress)
-            drawing.draw(recording, found.run, found.output, request.draw)  # A refusal leaves nothing behind.
-            run = replace(found.run, output=review.keep_output(found.output))
-            review.do(apply_run(review, run, found.events))
-            notes += found.notes
+            detection = detect(recording, request.detect, progress)
+            drawing.draw(
+                recording, detection.run, detection.output, request.draw
+            )  # A refusal leaves nothing behind.
+            run = replace(detection.run, output=review.keep_output(detection.output))
+            review.do(apply_run(review, run, detection.events))
+            notes += detection.notes
+
         layer = _subject(review, "" if request.detect else request.layer)
         if request.draw:
-            review.do(
-                drawing.add_sample(review, drawing.draw_for_layer(recording, review, layer, request.draw))
-            )
-        if (sample := layer if is_sample(review, layer) else sample_for(review, layer)) is None:
+            drawn = drawing.draw_for_layer(recording, review, layer, request.draw)
+            review.do(drawing.add_sample(review, drawn))
+
+        sample = layer if is_sample(review, layer) else sample_for(review, layer)
+        if sample is None:
             raise EegViewerError(f"No sample has been drawn for {layer.name}; give --minutes.")
         if request.marks:
             review.do(drawing.take_marks(review, sample.id, marks))
         if request.more is not None:
-            review.do(
-                drawing.update_sample(
-                    review, sample.id, drawing.enlarge_stored(review, sample.id, request.more)
-                )
-            )
+            enlarged = drawing.enlarge_stored(review, sample.id, request.more)
+            review.do(drawing.update_sample(review, sample.id, enlarged))
         result = validation_of(review, review.layer(sample.id))
+
     if review.store.unsaved:
         raise EegViewerError(review.store.unsaved)
     return replace(result, notes=(*review.store.messages, *notes, *result.notes))

@@ -32,30 +32,37 @@ class RecordingSample:
 
 @dataclass(frozen=True, eq=False)
 class StudySample:
+    """The samples of all the recordings of a study."""
+
     recordings: tuple[RecordingSample, ...]
 
     @property
     def validations(self) -> list[Validation]:
-        return [own.validation for own in self.recordings if own.validation]
+        """The validation of each recording that has a sample."""
+        return [sample.validation for sample in self.recordings if sample.validation]
 
     @property
     def groups(self) -> dict[str, list[Validation]]:
+        """The validations, by the name of the animal's group."""
         groups: dict[str, list[Validation]] = {}
-        for own in self.recordings:
-            if own.validation:
-                groups.setdefault(own.group, []).append(own.validation)
+        for sample in self.recordings:
+            if sample.validation:
+                groups.setdefault(sample.group, []).append(sample.validation)
         return groups
 
     @property
     def notes(self) -> list[str]:
-        lacking = list(dict.fromkeys(own.animal for own in self.recordings if not own.validation))
-        return [f"Left out, for lack of a sample: {listed(lacking)}."] * bool(lacking)
+        """A warning that names the animals with a recording that has no sample, if there are any."""
+        lacking = list(dict.fromkeys(sample.animal for sample in self.recordings if not sample.validation))
+        return [f"Left out, for lack of a sample: {listed(lacking)}."] if lacking else []
 
     @property
     def unfinished(self) -> list[RecordingSample]:
-        """In an order that tells nothing of the groups."""
-        left = [own for own in self.recordings if own.validation and not own.validation.done.all()]
-        return secrets.SystemRandom().sample(left, len(left))
+        """The samples with stretches left to score, in an order that tells nothing of the groups."""
+        unfinished = [
+            sample for sample in self.recordings if sample.validation and not sample.validation.done.all()
+        ]
+        return secrets.SystemRandom().sample(unfinished, len(unfinished))
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +74,7 @@ class PendingSample:
     layer: int | None
 
     def edit(self, review: Review) -> Edit:
+        """The edit that stores it in the review."""
         if self.layer is None:
             return drawing.add_sample(review, self.drawn)
         return drawing.update_sample(review, self.layer, self.drawn)
@@ -78,31 +86,33 @@ def _open(study: Study, member: Member, batches: Batches) -> Recording:
 
 def read_sample(study: Study, progress: Progress = silent) -> StudySample:
     """The newest sample of each recording's outcome layer."""
-    found, batches = [], Batches(study)
+    batches = Batches(study)
+    samples = []
     for place, animal in enumerate(study.animals):
         for member in animal.recordings:
             progress(place / len(study.animals))
             sampled = RecordingSample(animal.name, animal.group, member)
             if not has_review(member.path):
-                found.append(sampled)
+                samples.append(sampled)
                 continue
             with naming(study.shown_name(place)):
                 review = Review(_open(study, member, batches), writable=False)
                 run = None if member.shared else layer_named(review, study.outcome.layer)
-                if layer := run and sample_for(review, run):
+                layer = sample_for(review, run) if run else None
+                if layer:
                     sampled = replace(sampled, layer=layer.id, validation=validation_of(review, layer))
-            found.append(sampled)
-    return StudySample(tuple(found))
+            samples.append(sampled)
+    return StudySample(tuple(samples))
 
 
 def findings_sample(findings: Findings) -> StudySample:
-    """Of the animals that could be read."""
-    read = tuple(own.animal for own in findings.animal_results if not own.problem)
-    return read_sample(replace(findings.study, animals=read, masked=False))
+    """The samples of the animals that could be read, under their true names."""
+    readable = tuple(result.animal for result in findings.animal_results if not result.problem)
+    return read_sample(replace(findings.study, animals=readable, masked=False))
 
 
-def _fresh(
-    study: Study, member: Member, recording: Recording, request: drawing.SampleRequest, more: bool
+def _draw_one(
+    study: Study, member: Member, recording: Recording, request: drawing.SampleRequest, *, more: bool
 ) -> PendingSample:
     review = Review(recording, writable=False)
     run = None if member.shared else layer_named(review, study.outcome.layer)
@@ -116,26 +126,30 @@ def _fresh(
 def draw_study(
     study: Study, request: drawing.SampleRequest, progress: Progress = silent, *, more: bool = False
 ) -> list[PendingSample]:
-    """Each animal gets an equal share, and nothing is stored unless all can be drawn.
+    """Draw and store a sample for each recording, and return those whose reviews a window has open.
 
-    Returns those whose reviews a window has open; it is for that window to take them.
+    It is for that window to store them. Each animal gets an equal share, and nothing is stored unless all can
+    be drawn.
     """
     if not study.outcome:
         raise EegViewerError("Run a detector on all first; a sample validates its run.")
-    drawn, batches = list[PendingSample](), Batches(study)
-    seed = secrets.randbelow(1_000_000) if request.seed is None else request.seed
+    batches = Batches(study)
+    seed = request.chosen_seed()
+    drawn: list[PendingSample] = []
     for place, animal in enumerate(study.animals):
         share = request.seconds / len(study.animals) / len(animal.recordings)
         for member in animal.recordings:
             progress(place / len(study.animals))
             with naming(f"{study.shown_name(place)}, whose share is {share:.0f} s"):
-                own = drawing.SampleRequest(share, seed + len(drawn))
-                drawn.append(_fresh(study, member, _open(study, member, batches), own, more))
-    held = []
-    for fresh in drawn:
-        with Review(_open(study, fresh.member, batches)) as review:
+                share_request = drawing.SampleRequest(share, seed + len(drawn))
+                recording = _open(study, member, batches)
+                drawn.append(_draw_one(study, member, recording, share_request, more=more))
+
+    left_to_window = []
+    for pending in drawn:
+        with Review(_open(study, pending.member, batches)) as review:
             if review.store.refusal:
-                held.append(fresh)
+                left_to_window.append(pending)
             else:
-                review.do(fresh.edit(review))
-    return held
+                review.do(pending.edit(review))
+    return left_to_window
