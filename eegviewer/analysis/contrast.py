@@ -91,7 +91,7 @@ def contrast_scores(track: Track, events: EventTable, scored: ArrayLike, *, log:
 
     # A few extreme windows would squeeze all the rest into one bin, so they are counted in the outer bins.
     ends = [np.quantile(side, _HISTOGRAM_QUANTILES) for side in (inside, outside) if len(side)]
-    edges = np.histogram_bin_edges(np.array(ends or [0.0, 1.0]), _BINS)
+    edges = np.histogram_bin_edges(np.array(ends) if ends else [0.0, 1.0], _BINS)
 
     def shares(side: np.ndarray) -> np.ndarray:
         return np.histogram(side.clip(edges[0], edges[-1]), edges)[0] / (len(side) or np.nan)

@@ -1,4 +1,4 @@
-"""`eegviewer features`"""
+"""`eegviewer features`: measure a feature over a recording."""
 
 import argparse
 import sys
@@ -14,6 +14,7 @@ from eegviewer.jobs.outputs import check_outputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options of `features`."""
     add = parser.add_argument
     add("recording", type=Path)
     add("--feature", required=True, metavar="NAME", help=", ".join(feature_names()))
@@ -25,11 +26,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def chosen_measure(arguments: argparse.Namespace, stimuli: Path | None) -> MeasureRequest:
+    """The request that the options for the feature, its settings and the channels describe."""
     settings = chosen_settings(get_feature(arguments.feature), arguments)
     return MeasureRequest(arguments.feature, settings, chosen_selection(arguments), stimuli)
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Write a row for each segment and channel, and print the warnings."""
     request = chosen_measure(arguments, arguments.stimuli)
     check_outputs([arguments.output], [arguments.recording, arguments.stimuli])
     recording = open_from_arguments(arguments.recording, arguments)

@@ -1,4 +1,4 @@
-"""`eegviewer peri-ictal`"""
+"""`eegviewer peri-ictal`: compare a feature before, during, after and far from seizures."""
 
 import argparse
 import sys
@@ -26,6 +26,7 @@ from eegviewer.reports.page import aligned
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options of `peri-ictal`."""
     add = parser.add_argument
     add("recordings", type=Path, nargs="+", metavar="RECORDING")
     add("--feature", required=True, metavar="NAME", help=", ".join(feature_names()))
@@ -36,12 +37,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         add(name, type=Path, action="append", default=[], metavar="EVENTS", help=text)
     add("--label", action="append", default=[], help=f"a label of seizures; default: {USUAL_LABELS}")
     before, after, average = PERI_ICTAL.parameters
-    for own in (before, after):
+    for parameter in (before, after):
         add(
-            f"--{own.name}",
-            default=own.default,
+            f"--{parameter.name}",
+            default=parameter.default,
             metavar="SECONDS",
-            help=f"{own.help} Default: {own.default:g}",
+            help=f"{parameter.help} Default: {parameter.default:g}",
         )
     add("--average-channels", action="store_true", help=average.help)
     add("-o", "--output", type=Path, metavar="FOLDER", help=f"also write {', '.join(peri_ictal.FILES)}")
@@ -49,15 +50,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _one_each(files: list[Path], count: int, option: str) -> list[Path | None]:
+    """A file for each of `count` recordings, or None for each if the option was not given."""
     if files and len(files) != count:
         raise EegViewerError(
             f"Give {option} once for each of the {count} recordings, in their order, or not at all."
         )
-    return [*files] or [None] * count
+    if not files:
+        return [None] * count
+    return list(files)
 
 
 def _subjects(arguments: argparse.Namespace) -> list[PeriIctalRecording]:
-    paths, subjects = arguments.recordings, []
+    paths = arguments.recordings
+    subjects = []
     for name, path, seizures, stimuli in zip(
         recording_names(paths),
         paths,
@@ -68,22 +73,26 @@ def _subjects(arguments: argparse.Namespace) -> list[PeriIctalRecording]:
         request = chosen_measure(arguments, stimuli)
         recording = open_from_arguments(path, arguments)
         require_signals(recording)
-        subjects.append(prepare_recording(name, recording, request, arguments.label, seizures))
+        subjects.append(
+            prepare_recording(name, recording, request, labels=arguments.label, seizures=seizures)
+        )
     require_seizures(subjects, arguments.label)
     return subjects
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Print the tables of the analysis and, with `-o`, write them with a report."""
     feature = get_feature(arguments.feature)
     folder = arguments.output
     settings = PERI_ICTAL.settings(
-        None, {own.name: vars(arguments)[own.name] for own in PERI_ICTAL.parameters}
+        None, {parameter.name: vars(arguments)[parameter.name] for parameter in PERI_ICTAL.parameters}
     )
     if folder:
         if folder.exists() and not folder.is_dir():
             raise EegViewerError(f"{folder} is a file; -o takes a folder.")
         outputs = [folder / name for name in peri_ictal.FILES] if folder.is_dir() else [folder]
         check_outputs(outputs, [*arguments.recordings, *arguments.seizures, *arguments.stimuli])
+
     subjects = _subjects(arguments)
     with progress_bar(feature.name) as progress:
         study = analyse_peri_ictal(feature, subjects, settings, progress)

@@ -1,4 +1,4 @@
-"""`eegviewer report`"""
+"""`eegviewer report`: write the report of one layer of a recording's review."""
 
 import argparse
 import sys
@@ -22,6 +22,7 @@ from eegviewer.jobs.scorings import (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options of `report`."""
     add = parser.add_argument
     add("recording", type=Path, help="its review is read and left as it is")
     add("--layer", metavar="NAME", help="the layer to report; default: the newest run, or else the marks")
@@ -41,28 +42,36 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Write the page, and print the recording's warnings."""
     criteria = chosen_criteria(arguments)
     path = recording_of(arguments.recording)
-    named = arguments.reference
+    reference_name = arguments.reference
     features = tuple(get_feature(name).name for name in dict.fromkeys(arguments.feature))
-    if arguments.tally and not named:
+    if arguments.tally and not reference_name:
         raise EegViewerError("--tally needs the file, as --reference.")
-    check_outputs([arguments.output], [path, Path(named) if named else None, arguments.hypnogram])
+    check_outputs(
+        [arguments.output], [path, Path(reference_name) if reference_name else None, arguments.hypnogram]
+    )
+
     recording = open_from_arguments(path, arguments)
     require_signals(recording)
     with progress_bar("Reading the review") as progress:
         review = read_review(recording, progress)
     require_sight(review)
-    layer = (
-        find_side(review, arguments.layer, detected=True).layer if arguments.layer else likely_layer(review)
-    )
+
+    named_side = find_side(review, arguments.layer, detected=True) if arguments.layer else None
+    layer = named_side.layer if named_side else likely_layer(review)
+    reference: ScoringChoice | None
+    if reference_name:
+        reference = ScoringChoice(named_source(reference_name, layers=True, tally=arguments.tally))
+    else:
+        reference = likely_choice(review, layer)
+
     request = ReportRequest(
-        arguments.output,
-        layer,
-        ScoringChoice(named_source(named, layers=True, tally=arguments.tally))
-        if named
-        else likely_choice(review, layer),
-        criteria,
+        output=arguments.output,
+        layer=layer,
+        reference=reference,
+        criteria=criteria,
         channel=arguments.channel,
         features=features,
         details=opening_details(arguments),

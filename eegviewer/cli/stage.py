@@ -1,4 +1,4 @@
-"""`eegviewer stage`"""
+"""`eegviewer stage`: propose a rodent's sleep stages."""
 
 import argparse
 import sys
@@ -12,6 +12,7 @@ from eegviewer.jobs.stage import STAGER, StageRequest, stage
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options of `stage`."""
     add = parser.add_argument
     add("recording", type=Path)
     add_setting_options(parser)
@@ -28,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Write the proposed hypnogram, and print the minutes in each stage."""
     request = StageRequest(
         chosen_settings(STAGER, arguments), chosen_selection(arguments), tuple(arguments.emg)
     )

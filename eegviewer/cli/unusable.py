@@ -1,4 +1,4 @@
-"""`eegviewer unusable`"""
+"""`eegviewer unusable`: list the stretches without usable signal."""
 
 import argparse
 import sys
@@ -17,6 +17,7 @@ from eegviewer.review.review import Review
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options of `unusable`."""
     parser.add_argument("recording", type=Path)
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="EVENTS")
     add_channel_options(parser)
@@ -25,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Write the unusable stretches, after the review's verdicts, and print how many seconds are left."""
     check_outputs([arguments.output], [arguments.recording])
     export_format(arguments.output)
     recording = open_from_arguments(arguments.recording, arguments)
@@ -32,10 +34,10 @@ def run(arguments: argparse.Namespace) -> None:
     with Review(recording, writable=False) as review:
         marked = SignalFacts.from_plain(review.value(FACT, None))
     with progress_bar("Searching") as progress:
-        found = quality(recording, replace(selection, facts=marked | selection.facts), progress)
-    unwritten = write_events(arguments.output, found.unusable, recording=recording)
-    warn([*recording.warnings, *found.notes, *unwritten])
-    usable = intervals.total(found.usable)
+        signal_quality = quality(recording, replace(selection, facts=marked | selection.facts), progress)
+    unwritten = write_events(arguments.output, signal_quality.unusable, recording=recording)
+    warn([*recording.warnings, *signal_quality.notes, *unwritten])
+    usable = intervals.total(signal_quality.usable)
     recorded = intervals.total(recording.segments)
-    print(f"{len(found.unusable)} stretches written to {arguments.output}", file=sys.stderr)
+    print(f"{len(signal_quality.unusable)} stretches written to {arguments.output}", file=sys.stderr)
     print(f"{usable:.10g} of {recorded:.10g} s have signal on at least one channel", file=sys.stderr)

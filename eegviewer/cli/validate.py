@@ -1,11 +1,11 @@
-"""`eegviewer validate`"""
+"""`eegviewer validate`: check a run against a rater's marks on a random sample."""
 
 import argparse
 import json
 import sys
 from pathlib import Path
 
-from eegviewer.analysis.sampling.validation import pooled
+from eegviewer.analysis.sampling.validation import Validation
 from eegviewer.cli.detect import add_detector_options, chosen_request
 from eegviewer.cli.opening import open_from_arguments
 from eegviewer.cli.terminal import progress_bar, warn
@@ -23,6 +23,7 @@ from eegviewer.reports.page import aligned
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options of `validate`."""
     add = parser.add_argument
     add("recording", type=Path, help="or a study; samples are kept in the reviews")
     add("--layer", default="", metavar="NAME", help="a run or a sample; default: the newest run")
@@ -36,35 +37,66 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_detector_options(parser, required=False)
 
 
-def _of_study(arguments: argparse.Namespace, request: ValidateRequest) -> None:
+def _validate_study(arguments: argparse.Namespace, request: ValidateRequest) -> None:
     if request.detect or request.marks or request.layer or arguments.output:
         raise EegViewerError(
             "A study takes only --minutes, --seed, --more and --json; score it in the window."
         )
     study, warnings = read_study(arguments.recording)
+    size = request.draw if request.more is None else SampleRequest(request.more)
     with progress_bar("Validating") as progress:
-        size = request.draw if request.more is None else SampleRequest(request.more)
-        held = draw_study(study, size, progress, more=request.draw is None) if size else []
-        found = read_sample(study, progress)
-    warnings += [
-        f"{own.member.animal} got no new stretches, as a window has its review open." for own in held
-    ]
-    if not found.validations:
+        unstored = draw_study(study, size, progress, more=request.draw is None) if size else []
+        sample = read_sample(study, progress)
+    for pending in unstored:
+        warnings.append(f"{pending.member.animal} got no new stretches, as a window has its review open.")
+    validations = sample.validations
+    if not validations:
         raise EegViewerError("No sample has been drawn for this study; give --minutes.")
-    warn([*warnings, *found.notes, *validation.caveats(found.validations)])
-    print(validation.progress_text(found.validations), file=sys.stderr)
+
+    warn([*warnings, *sample.notes, *validation.caveats(validations)])
+    print(validation.progress_text(validations), file=sys.stderr)
     if arguments.json:
-        groups = {name: validation.to_dict(own) for name, own in found.groups.items()}
-        print(
-            json.dumps(validation.to_dict(found.validations) | {"groups": groups}, indent=2, allow_nan=False)
-        )
+        groups = {name: validation.to_dict(members) for name, members in sample.groups.items()}
+        print(json.dumps(validation.to_dict(validations) | {"groups": groups}, indent=2, allow_nan=False))
     else:
-        print(
-            f"{aligned(validation.groups_table(found.groups))}\n\n{validation.methods_paragraph(found.validations)}"
-        )
+        print(aligned(validation.groups_table(sample.groups)), end="\n\n")
+        print(validation.methods_paragraph(validations))
+
+
+def _write_stretches(path: Path, result: Validation) -> None:
+    """Write the stretches as events, in the order of scoring."""
+    rows = [
+        (round(start, 9), round(stop - start, 9), "scored" if done else "to score")
+        for (start, stop), done in zip(result.drawn.sample.spans.tolist(), result.done.tolist(), strict=True)
+    ]
+    write_table(path, ("onset", "duration", "trial_type"), rows)
+
+
+def _validate_recording(path: Path, arguments: argparse.Namespace, request: ValidateRequest) -> None:
+    detector_files = request.detect.files() if request.detect else ()
+    check_outputs([arguments.output], [path, arguments.marks, *detector_files])
+    recording = open_from_arguments(path, arguments)
+    with progress_bar("Validating") as progress:
+        result = validate(recording, request, progress)
+    if arguments.output:
+        _write_stretches(arguments.output, result)
+
+    warn([*recording.warnings, *validation.caveats([result])])
+    print(f"{result.name}: {validation.progress_text([result])}", file=sys.stderr)
+    doubtful = result.drawn.sample.doubtful.tolist()
+    if arguments.json:
+        figures = validation.to_dict([result]) | {"seed": result.drawn.seed, "doubtful": doubtful}
+        print(json.dumps(figures, indent=2, allow_nan=False))
+    elif result.estimate:
+        print(aligned(validation.estimate_table(result.estimate)), end="\n\n")
+        print(validation.methods_paragraph([result]))
+        if not result.estimate.bounded:
+            spans = ", ".join(f"{start:.1f}-{stop:.1f}" for start, stop in doubtful)
+            print(f"\nHighest-scoring stretches below the threshold, in seconds: {spans}")
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Draw, enlarge or read the sample of a recording or a study, and print what it shows."""
     path = recording_of(arguments.recording)
     if arguments.seed is not None and arguments.minutes is None:
         raise EegViewerError("--seed belongs to --minutes.")
@@ -76,27 +108,6 @@ def run(arguments: argparse.Namespace) -> None:
         marks=arguments.marks,
     )
     if path.suffix.lower() == SUFFIX:
-        _of_study(arguments, request)
-        return
-    check_outputs(
-        [arguments.output], [path, arguments.marks, *(request.detect.files() if request.detect else ())]
-    )
-    recording = open_from_arguments(path, arguments)
-    with progress_bar("Validating") as progress:
-        found = [validate(recording, request, progress)]
-    if arguments.output:
-        stretches = zip(found[0].drawn.sample.spans.tolist(), found[0].done.tolist(), strict=True)
-        rows = (
-            (round(a, 9), round(b - a, 9), "scored" if done else "to score") for (a, b), done in stretches
-        )
-        write_table(arguments.output, ("onset", "duration", "trial_type"), rows)
-    warn([*recording.warnings, *validation.caveats(found)])
-    print(f"{found[0].name}: {validation.progress_text(found)}", file=sys.stderr)
-    if arguments.json:
-        own = {"seed": found[0].drawn.seed, "doubtful": found[0].drawn.sample.doubtful.tolist()}
-        print(json.dumps(validation.to_dict(found) | own, indent=2, allow_nan=False))
-    elif estimate := pooled(found):
-        print(f"{aligned(validation.estimate_table(estimate))}\n\n{validation.methods_paragraph(found)}")
-        if not estimate.bounded:
-            spans = ", ".join(f"{a:.1f}-{b:.1f}" for a, b in found[0].drawn.sample.doubtful)
-            print(f"\nHighest-scoring stretches below the threshold, in seconds: {spans}")
+        _validate_study(arguments, request)
+    else:
+        _validate_recording(path, arguments, request)

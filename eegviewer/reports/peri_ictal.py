@@ -18,15 +18,19 @@ from eegviewer.reports.plots import Guide, Line, Plot, Points
 FILES = ("groups.tsv", "tests.tsv", "recordings.tsv", "segments.tsv", "report.html")
 _COLOURS = dict(zip(Group, (plots.GREY, plots.BLUE, plots.VERMILION, plots.GREEN), strict=True))
 _NAMES = [group.title for group in Group]
-_ACROSS = (-0.6, len(Group) - 0.4)
+_GROUP_AXIS = (-0.6, len(Group) - 0.4)
+_ROWS_BETWEEN_PROGRESS = 2000
 
 
 @dataclass(frozen=True, eq=False)
 class PeriIctalResults:
+    """A finished analysis: the grouped values, their summaries, and the tests by segment and by recording."""
+
     feature: Feature
     description: str
     recordings: Sequence[GroupedSegments]
     origins: Sequence[str]
+    """Where each recording's seizures were marked."""
     summaries: Sequence[analysis.Summary]
     by_segment: Sequence[PeriodComparison]
     by_recording: Sequence[PeriodComparison]
@@ -34,22 +38,20 @@ class PeriIctalResults:
 
     @property
     def columns(self) -> list[str]:
+        """The names of the feature's columns that were measured."""
         return analysis.column_names(self.recordings)
 
     def title(self, column: str) -> str:
+        """A column's title for tables and plots."""
         return self.feature.column(column).title
 
 
 def _groups_table(study: PeriIctalResults) -> PageTable:
-    rows = [
-        (
-            study.title(s.column),
-            s.group.title,
-            f"{cell_text(s.mean)} ± {cell_text(s.sd)}" if s.n else None,
-            *s[4:],
-        )
-        for s in study.summaries
-    ]
+    rows = []
+    for summary in study.summaries:
+        mean_and_sd = f"{cell_text(summary.mean)} ± {cell_text(summary.sd)}" if summary.n else None
+        counts = (summary.n, summary.segments, summary.recordings)
+        rows.append((study.title(summary.column), summary.group.title, mean_and_sd, *counts))
     return PageTable(("Value", "Group", "Mean ± SD", "n", "Segments", "Recordings"), rows, "The four groups.")
 
 
@@ -73,60 +75,72 @@ def _tests_table(study: PeriIctalResults, rows: Sequence[PeriodComparison], capt
 
 
 def _recordings_table(study: PeriIctalResults) -> PageTable:
-    rows = [
-        (own.name, own.seizures, origin or None, *(len(np.unique(own.times[own.groups == g])) for g in Group))
-        for own, origin in zip(study.recordings, study.origins, strict=True)
-    ]
+    rows = []
+    for recording, origin in zip(study.recordings, study.origins, strict=True):
+        segments = [len(np.unique(recording.times[recording.groups == group])) for group in Group]
+        rows.append((recording.name, recording.seizures, origin or None, *segments))
     header = ("Recording", "Seizures", "Marked in", *(name.capitalize() for name in _NAMES))
     return PageTable(header, rows, "Segments in each group.")
 
 
+def _group_means_plot(summaries: Sequence[analysis.Summary], title: str, axis: str) -> Plot:
+    marks: list[plots.Mark] = []
+    for summary in summaries:
+        x = float(summary.group)
+        colour = _COLOURS[summary.group]
+        if summary.n > 1:
+            marks.append(Line([x, x], [summary.mean - summary.sd, summary.mean + summary.sd], colour=colour))
+        if summary.n:
+            marks.append(Points([x], [summary.mean], colour=colour))
+    return Plot(f"{title}: mean ± SD", "", axis, marks, x_range=_GROUP_AXIS, x_names=_NAMES)
+
+
+def _time_course_plot(study: PeriIctalResults, distant: analysis.Summary, title: str, axis: str) -> Plot:
+    """The mean against the time from the seizure, with a guide at the mean of the `distant` segments."""
+    near_groups = (Group.PRE_ICTAL, Group.ICTAL, Group.POST_ICTAL)
+    courses = {group: analysis.time_course(study.recordings, distant.column, group) for group in near_groups}
+    longest_lag = max(np.abs(lags).max(initial=0) for lags, _ in courses.values())
+    unit_seconds, time_label = plots.time_unit(longest_lag)
+
+    marks: list[plots.Mark] = []
+    for group, (lags, means) in courses.items():
+        if len(lags):
+            marks.append(Line(lags / unit_seconds, means, colour=_COLOURS[group]))
+            marks.append(Points(lags / unit_seconds, means, group.title, colour=_COLOURS[group]))
+    if distant.n:
+        marks.append(Guide("distant", y=distant.mean))
+    from_seizure = time_label.replace("Time", "Before the onset (−) and after the end (+)")
+    return Plot(f"{title}: mean about the seizures", from_seizure, axis, marks)
+
+
+def _recording_means_plot(study: PeriIctalResults, column: str, title: str, axis: str) -> Plot:
+    means = np.column_stack([analysis.recording_means(study.recordings, column, group) for group in Group])
+    marks: list[plots.Mark] = []
+    for recording_means in means:
+        groups = np.flatnonzero(np.isfinite(recording_means))
+        marks.append(Line(groups, recording_means[groups], colour=plots.GREY))
+    for group in Group:
+        marks.append(Points(np.full(len(means), float(group)), means[:, group], colour=_COLOURS[group]))
+    return Plot(f"{title}: mean of each recording", "", axis, marks, x_range=_GROUP_AXIS, x_names=_NAMES)
+
+
 def column_plots(study: PeriIctalResults, column: str) -> list[Plot]:
-    """Mean ± SD by group, the course about the seizures and, for several recordings, the means of each."""
+    """The plots of a column: mean ± SD by group, the course about the seizures, and each recording's means."""
     title = study.title(column)
     unit = study.feature.column(column).unit
     axis = f"{title}, {unit}" if unit else title
-    summaries = [row for row in study.summaries if row.column == column]
-    bars: list[plots.Mark] = []
-    for row in (row for row in summaries if row.n):
-        at, colour = float(row.group), _COLOURS[row.group]
-        bars += [Line([at, at], [row.mean - row.sd, row.mean + row.sd], "", colour)] if row.n > 1 else []
-        bars.append(Points([at], [row.mean], "", colour))
-    courses = {group: analysis.time_course(study.recordings, column, group) for group in list(Group)[1:]}
-    seconds, label = plots.time_unit(max(np.abs(lags).max(initial=0) for lags, _ in courses.values()))
-    course: list[plots.Mark] = []
-    for group, (lags, means) in courses.items():
-        if len(lags):
-            colour = _COLOURS[group]
-            course += [
-                Line(lags / seconds, means, "", colour),
-                Points(lags / seconds, means, group.title, colour),
-            ]
-    if summaries[Group.DISTANT].n:
-        course.append(Guide("distant", y=summaries[Group.DISTANT].mean))
-    from_seizure = label.replace("Time", "Before the onset (−) and after the end (+)")
-    found = [
-        Plot(f"{title}: mean ± SD", "", axis, bars, x_range=_ACROSS, x_names=_NAMES),
-        Plot(f"{title}: mean about the seizures", from_seizure, axis, course),
+    summaries = [summary for summary in study.summaries if summary.column == column]
+    figures = [
+        _group_means_plot(summaries, title, axis),
+        _time_course_plot(study, summaries[Group.DISTANT], title, axis),
     ]
     if len(study.recordings) > 1:
-        means = np.column_stack(
-            [analysis.recording_means(study.recordings, column, group) for group in Group]
-        )
-        lines = [
-            Line(np.flatnonzero(np.isfinite(own)), own[np.isfinite(own)], "", plots.GREY) for own in means
-        ]
-        dots = [Points(np.full(len(means), float(g)), means[:, g], "", _COLOURS[g]) for g in Group]
-        found.append(
-            Plot(
-                f"{title}: mean of each recording", "", axis, [*lines, *dots], x_range=_ACROSS, x_names=_NAMES
-            )
-        )
-    return found
+        figures.append(_recording_means_plot(study, column, title, axis))
+    return figures
 
 
 def study_tables(study: PeriIctalResults) -> dict[str, PageTable]:
-    """By a short name."""
+    """The tables of groups, tests and recordings, each by a short name."""
     welch = (
         "Welch's tests. Neighbouring segments and channels are not independent, so these p-values flatter."
     )
@@ -141,6 +155,7 @@ def study_tables(study: PeriIctalResults) -> dict[str, PageTable]:
 
 
 def study_section(study: PeriIctalResults) -> Section:
+    """The whole analysis as a section of a page: method, warnings, tables and plots."""
     figures = [plot for column in study.columns for plot in column_plots(study, column)]
     blocks: list[Block] = [
         study.description,
@@ -153,40 +168,49 @@ def study_section(study: PeriIctalResults) -> Section:
 
 def _segment_rows(study: PeriIctalResults, progress: Progress) -> Iterator[tuple[object, ...]]:
     columns = study.columns
-    for index, own in enumerate(study.recordings):
-        for row, (time, channel, group) in enumerate(zip(own.times, own.channel, own.groups, strict=True)):
-            if not row % 2000:
-                progress((index + row / len(own.times)) / len(study.recordings))
-            values = (float(own.values[name][row]) if name in own.values else None for name in columns)
-            yield own.name, float(time), own.channels[channel], _NAMES[group], float(own.lags[row]), *values
+    for index, recording in enumerate(study.recordings):
+        for row, time in enumerate(recording.times.tolist()):
+            if row % _ROWS_BETWEEN_PROGRESS == 0:
+                progress((index + row / len(recording.times)) / len(study.recordings))
+            channel = recording.channels[recording.channel[row]]
+            group = _NAMES[recording.groups[row]]
+            values = [
+                float(recording.values[name][row]) if name in recording.values else None for name in columns
+            ]
+            yield recording.name, time, channel, group, float(recording.lags[row]), *values
+
+
+def _summary_cells(summary: analysis.Summary) -> tuple[object, ...]:
+    return summary.column, summary.group.title, summary.mean, summary.sd, summary.n, summary.segments
+
+
+def _recording_rows(study: PeriIctalResults) -> Iterator[tuple[object, ...]]:
+    for recording in study.recordings:
+        for summary in analysis.summarise([recording]):
+            yield recording.name, *_summary_cells(summary)
+
+
+def _test_rows(study: PeriIctalResults) -> Iterator[tuple[object, ...]]:
+    for name, comparisons in (("welch", study.by_segment), ("by-recording", study.by_recording)):
+        for row in comparisons:
+            yield name, row.column, row.first.title, row.second.title, *row.counts, *_numbers(row)
 
 
 def write_study(folder: Path, study: PeriIctalResults, progress: Progress = silent) -> None:
     """Write `FILES`, with every digit and with names that a script can use."""
     groups, tests, recordings, segments, report = (folder / name for name in FILES)
     folder.mkdir(exist_ok=True)
+
     # The slow one goes first, so that a cancelled export leaves no mix of old and new.
-    header = ["recording", "time", "channel", "group", "from_seizure", *study.columns]
-    write_table(segments, header, _segment_rows(study, progress))
-    header = ["value", "group", "mean", "sd", "n", "segments", "recordings"]
-    write_table(groups, header, [(s.column, s.group.title, *s[2:]) for s in study.summaries])
-    write_table(
-        recordings,
-        ["recording", *header[:-1]],
-        [
-            (o.name, s.column, s.group.title, *s[2:-1])
-            for o in study.recordings
-            for s in analysis.summarise([o])
-        ],
-    )
-    header = ["test", "value", "first", "second", "n_first", "n_second"]
-    write_table(
-        tests,
-        [*header, "difference", "g", "t", "df", "p", "p_holm"],
-        [
-            (name, row.column, row.first.title, row.second.title, *row.counts, *_numbers(row))
-            for name, rows in (("welch", study.by_segment), ("by-recording", study.by_recording))
-            for row in rows
-        ],
-    )
+    segment_header = ["recording", "time", "channel", "group", "from_seizure", *study.columns]
+    write_table(segments, segment_header, _segment_rows(study, progress))
+
+    summary_header = ["value", "group", "mean", "sd", "n", "segments"]
+    group_rows = [(*_summary_cells(summary), summary.recordings) for summary in study.summaries]
+    write_table(groups, [*summary_header, "recordings"], group_rows)
+    write_table(recordings, ["recording", *summary_header], _recording_rows(study))
+
+    test_header = ["test", "value", "first", "second", "n_first", "n_second"]
+    test_header += ["difference", "g", "t", "df", "p", "p_holm"]
+    write_table(tests, test_header, _test_rows(study))
     write_page(report, PERI_ICTAL.title, [study_section(study)])

@@ -40,6 +40,7 @@ def _spans_text(spans: Spans | list[tuple[float, float]]) -> str:
 
 
 def recording_section(recording: Recording, review: Review, layer: Layer, notes: Sequence[str]) -> Section:
+    """The section that describes the recording and the layer, with all the warnings."""
     rates = ", ".join(f"{rate:g}" for rate in sorted({channel.rate for channel in recording.channels}))
     rows = [
         ("Start", f"{recording.start:%Y-%m-%d %H:%M:%S}" if recording.start else "unknown"),
@@ -50,9 +51,8 @@ def recording_section(recording: Recording, review: Review, layer: Layer, notes:
         ("Scored spans", _spans_text(layer.scored) if layer.scored else "the whole recording"),
         ("Edited by", ", ".join(dict.fromkeys(entry.author for entry in review.history)) or None),
     ]
-    return Section(
-        "Recording", [PageTable((), rows), *map(Note, [*recording.warnings, *review.store.messages, *notes])]
-    )
+    warnings = [*recording.warnings, *review.store.messages, *notes]
+    return Section("Recording", [PageTable((), rows), *map(Note, warnings)])
 
 
 def _seconds_by_stage(hypnogram: EventTable, spans: np.ndarray) -> dict[str, float]:
@@ -178,26 +178,31 @@ def events_section(
 
 
 def barcode(events: EventTable, detected: EventTable, run: ScoredRun | None, duration: float) -> Plot:
+    """A plot of when the events lie; for a run, with lanes for the detected, the accepted and the baseline."""
     unit, axis = time_unit(duration)
     lanes = [Lane("Events", events.without_rejected().spans / unit)]
     if run:
         lanes = [Lane("Detected", detected.spans / unit)]
         lanes.append(Lane("Accepted", events.accepted().spans / unit))
-        lanes += [Lane("Baseline", np.array(run.run.baseline) / unit, GREY)] if run.run.baseline else []
+        if run.run.baseline:
+            lanes.append(Lane("Baseline", np.array(run.run.baseline) / unit, GREY))
     return Plot("Barcode", axis, "", lanes, x_range=(0, duration / unit), wide=True)
 
 
 def _as_csv(events: EventTable) -> str:
-    """With commas, because tabs seldom survive being copied from a page."""
+    """The events as a table with commas, because tabs seldom survive being copied from a page."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["onset", "duration", "trial_type", "channel"])
-    writer.writerows((e.onset, e.duration, e.label, "|".join(e.channels) or "n/a") for e in events)
+    for event in events:
+        writer.writerow([event.onset, event.duration, event.label, "|".join(event.channels) or "n/a"])
     return text.getvalue()
 
 
 def run_section(scored: ScoredRun, command: str, caveats: list[str]) -> Section:
-    run, detector = scored.run, scored.detector
+    """The section that gives a run's parameters, and the command that repeats it."""
+    run = scored.run
+    detector = scored.detector
     daily = scored.output.conditions is not None and scored.output.conditions.baseline_daily
     facts = [
         ("Detector", f"{detector.title} ({run.detector})"),
@@ -208,7 +213,10 @@ def run_section(scored: ScoredRun, command: str, caveats: list[str]) -> Section:
         ("Baseline of each day" if daily else "Baseline", _spans_text(run.baseline)),
         *((kind.capitalize(), origin) for kind, origin in run.inputs.items()),
     ]
-    parameters = [(p.name, str(scored.settings[p.name]), p.unit, p.help) for p in detector.parameters]
+    parameters = [
+        (parameter.name, str(scored.settings[parameter.name]), parameter.unit, parameter.help)
+        for parameter in detector.parameters
+    ]
     blocks: list[Block] = [
         PageTable((), facts),
         PageTable(("Parameter", "Value", "Unit", "Meaning"), parameters),

@@ -47,6 +47,7 @@ class Batched:
     record: Record
 
     def fits(self, recording: Recording) -> bool:
+        """Whether the recording still has the size and duration that it had in the batch."""
         size = recording.path.stat().st_size if recording.path else None
         return (self.record.size, self.record.duration) == (size, recording.duration)
 
@@ -61,50 +62,56 @@ class Batches:
                 self._names.setdefault(member.path, []).append((results, name, member))
 
     def of(self, member: Member) -> list[Batched]:
-        return [
-            Batched(results, name, record)
-            for results, name, listed_as in self._names.get(member.path, ())
-            if not listed_as.shared or spelling(listed_as.animal) == spelling(member.animal)
-            if (record := results.record(name))
-        ]
+        """The finished results for this animal's recording, in the order of the study's batches."""
+        batched = []
+        for results, name, listed_as in self._names.get(member.path, ()):
+            if listed_as.shared and spelling(listed_as.animal) != spelling(member.animal):
+                continue
+            if record := results.record(name):
+                batched.append(Batched(results, name, record))
+        return batched
 
 
 def details_of(study: Study, member: Member, batched: list[Batched]) -> Mapping[str, Any]:
-    """The keywords that open it."""
-    return (
-        {}
-        if member.path.suffix.lower() == ".timeline"
-        else study.details or (batched[0].record.details if batched else {})
-    )
+    """The keywords that open a recording which does not describe itself: the study's, or else a batch's."""
+    if member.path.suffix.lower() == ".timeline":
+        return {}
+    if study.details or not batched:
+        return study.details
+    return batched[0].record.details
 
 
 def layer_named(review: Review, name: str) -> Layer | None:
+    """The layer with exactly this name, or else the first that is spelled like it; None if there is neither."""
     alike = [layer for layer in review.layers if spelling(layer.name) == spelling(name)]
-    return next((layer for layer in alike if layer.name == name), alike[0] if alike else None)
+    exact = [layer for layer in alike if layer.name == name]
+    return next(iter(exact or alike), None)
 
 
 def _owner_test(signals: DerivedRecording, member: Member) -> Callable[[tuple[str, ...]], bool]:
-    """Whether something on these channels is the animal's. A pair such as A-B belongs where A does."""
-    own = {index for d in signals.derivations for index in (d.channel, *d.reference[: not member.shared])}
+    """A test of whether something on some channels is the animal's. A pair such as A-B belongs where A does."""
+    electrodes = {derivation.channel for derivation in signals.derivations}
+    if not member.shared:  # In a shared file, a reference may serve other animals too.
+        electrodes |= {derivation.reference[0] for derivation in signals.derivations if derivation.reference}
+
+    def is_the_animals(name: str) -> bool:
+        first_of_pair = name.rpartition("-")[0]
+        derivation = find_derivation(signals.source, name) or find_derivation(signals.source, first_of_pair)
+        return derivation is not None and derivation.channel in electrodes
 
     def belongs(names: tuple[str, ...]) -> bool:
-        if not member.channels or not names:
-            return True
-        found = [find_derivation(signals.source, name) for name in names]
-        found = [
-            one or find_derivation(signals.source, n.rpartition("-")[0])
-            for one, n in zip(found, names, strict=True)
-        ]
-        return any(one.channel in own for one in found if one)
+        return not member.channels or not names or any(map(is_the_animals, names))
 
     return belongs
 
 
-def _labels(events: EventTable) -> dict[str, int]:
+def _label_counts(events: EventTable) -> dict[str, int]:
     return dict(Counter(events.without_rejected().label.tolist()))
 
 
-class _Reader:
+class _OutcomeReader:
+    """Reads the outcome from one recording's review or batch result, and collects warnings in `notes`."""
+
     def __init__(self, study: Study, member: Member, batched: list[Batched], progress: Progress) -> None:
         self.study = study
         self.member = member
@@ -120,57 +127,72 @@ class _Reader:
             self.recording, channels=member.channels, bad=self.review.bad_channels, facts=self.facts
         )
         self.belongs = _owner_test(self.signals, member)
-        self.notes = [*self.review.store.messages, *(self.recording.warnings if self.recording.parts else ())]
+
+        self.notes = list(self.review.store.messages)
+        if self.recording.parts:
+            self.notes += self.recording.warnings
         self.notes += unoffered(self.review)
-        untaken = [own for own in batched if own.record.key not in self.review.value(TAKEN, [])]
-        self.batched = [own for own in untaken if own.fits(self.recording)]
+
+        untaken = [result for result in batched if result.record.key not in self.review.value(TAKEN, [])]
+        self.batched = [result for result in untaken if result.fits(self.recording)]
         if len(self.batched) < len(untaken):
             self.notes.append("It has changed since a batch, whose results are left out.")
+
         self.stages = EventTable.of()
-        wanted = map(spelling, (study.outcome.layer, study.reference))
+        wanted_layers = map(spelling, (study.outcome.layer, study.reference))
         # A time line would open every one of its files for this.
-        if not self.recording.parts or spelling(FILE_LAYER_NAME) in wanted:
-            self.stages, own = split_stages(recording_events(self.recording, part(progress, 1, 10)))
-            self.review.provide(Layer(FILE_LAYER, FILE_LAYER_NAME, Kind.IMPORTED), own)
+        if not self.recording.parts or spelling(FILE_LAYER_NAME) in wanted_layers:
+            self.stages, annotations = split_stages(recording_events(self.recording, part(progress, 1, 10)))
+            self.review.provide(Layer(FILE_LAYER, FILE_LAYER_NAME, Kind.IMPORTED), annotations)
 
     def _zoned(self) -> datetime | None:
+        """The anchor of a time line in its time zone; None if the recording has no zone."""
         plan = read_plan(self.member.path) if self.recording.parts else None
         if not (plan and plan.anchor and plan.time_zone):
             return None
         zoned = plan.anchor.replace(tzinfo=zone_named(plan.time_zone))
-        if any((zoned + timedelta(seconds=e.onset)).utcoffset() != zoned.utcoffset() for e in plan.entries):
+        offsets = {(zoned + timedelta(seconds=entry.onset)).utcoffset() for entry in plan.entries}
+        if offsets - {zoned.utcoffset()}:
             self.notes.append(
                 f"The clocks changed. Clock hours and the lights keep to the clock of {zoned:%Y-%m-%d}."
             )
         return zoned
 
-    def _own(self, events: EventTable) -> EventTable:
+    def _outcome_events(self, events: EventTable) -> EventTable:
+        """Those of the events that have one of the outcome's labels, and lie on the animal's channels."""
         events = with_labels(events, self.study.outcome.labels)
         return events.take(events.channels.map(self.belongs))
 
     def _is_scored(self, layer: Layer) -> bool:
-        """My marks is there before anybody has looked."""
+        """Whether a layer says anything. My marks does not, until somebody has marked or scored in it."""
         return layer.id != OWN_LAYER or scorings.is_marked(self.review, layer)
 
     def _layers(self) -> dict[str, dict[str, int]]:
+        """The layers and batch results that could be the outcome's, each with its number of events by label."""
         offered = {
-            layer.name: _labels(self.review.events(layer.id))
+            layer.name: _label_counts(self.review.events(layer.id))
             for layer in self.review.layers
             if layer.kind not in (Kind.HYPNOGRAM, Kind.STIMULI) and self._is_scored(layer)
         }
-        for own in self.batched:
-            run = own.record.run
+        for result in self.batched:
+            run = result.record.run
             offered.setdefault(run.detector, {str(run.settings.get("label", run.detector)): 0})
         return offered
 
     def _hypnogram(self) -> EventTable:
+        """The table's file of stages; or the layer that the study names; or the newest; or the file's own."""
         if file := self.member.inputs.get("hypnogram"):
-            return split_stages(given_events(file, self.recording, self.notes))[0]
+            stages, _ = split_stages(given_events(file, self.recording, self.notes))
+            return stages
+
+        if self.study.hypnogram:
+            layer = layer_named(self.review, self.study.hypnogram)
+            if layer is None:
+                self.notes.append(f"It has no hypnogram named {self.study.hypnogram}.")
+                return EventTable.of()
+            return self.review.events(layer.id)
+
         layers = [layer for layer in self.review.layers if layer.kind == Kind.HYPNOGRAM]
-        if wanted := self.study.hypnogram:
-            layer = layer_named(self.review, wanted)
-            self.notes += [f"It has no hypnogram named {wanted}."] * (layer is None)
-            return self.review.events(layer.id) if layer else EventTable.of()
         if len(layers) > 1:
             self.notes.append(f"Of its {len(layers)} hypnograms, the newest is used: {layers[-1].name}.")
         return self.review.events(layers[-1].id) if layers else self.stages
@@ -196,108 +218,137 @@ class _Reader:
             progress=self.progress,
         )
 
-    def _check(self, layer: Layer | None, run: StoredRun | None, events: EventTable) -> None:
-        """Say what could make the figures other than the user expects."""
-        kept = events.without_rejected()
-        name = self.study.outcome.layer
-        if self.member.shared and (unplaced := int(kept.channels.equals(()).sum())):
-            self.notes.append(f"{unplaced:,} events name no channel, and count for every animal in the file.")
-        if self.member.shared and kept.channels.map(lambda on: not all(self.belongs((n,)) for n in on)).any():
-            self.notes.append(
-                "Some events lie on other animals' channels too, and may join their seizures; detect each animal apart."
-            )
-        if layer and run:
-            later = [
-                own.name
-                for own in self.review.layers
-                if own.run and own.run.detector == run.detector and own.id > layer.id
-            ]
-            self.notes += [
-                f"{name} counts, not the later {listed(later)}; to count that, swap their names."
-            ] * bool(later)
-            newer = [
-                b
-                for b in self.batched
-                if b.record.run.detector == run.detector and b.record.run.time > run.time
-            ]
-            self.notes += [
-                f"{name} counts, not the later batch in {b.results.folder.name}." for b in newer[:1]
-            ]
+    def _warn_of_channels(self, layer_events: EventTable, outcome_events: EventTable) -> None:
+        """Note the events whose channels leave it in doubt whether they are the animal's."""
+        if not self.member.shared:
+            elsewhere = len(with_labels(layer_events, self.study.outcome.labels)) - len(outcome_events)
+            if elsewhere:
+                self.notes.append(
+                    f"{elsewhere:,} events are left out, as they lie on other channels than the animal's."
+                )
+            return
 
-    def _validated(
+        channels = outcome_events.without_rejected().channels
+        if unplaced := int(channels.equals(()).sum()):
+            self.notes.append(f"{unplaced:,} events name no channel, and count for every animal in the file.")
+        if channels.map(lambda names: not all(self.belongs((name,)) for name in names)).any():
+            self.notes.append(
+                "Some events lie on other animals' channels too, and may join their seizures; "
+                "detect each animal apart."
+            )
+
+    def _warn_of_later_runs(self, layer: Layer, run: StoredRun) -> None:
+        """Note any later run of the same detector, which the user may believe to be the one that counts."""
+        name = self.study.outcome.layer
+        later_layers = [
+            other.name
+            for other in self.review.layers
+            if other.run and other.run.detector == run.detector and other.id > layer.id
+        ]
+        if later_layers:
+            self.notes.append(
+                f"{name} counts, not the later {listed(later_layers)}; to count that, swap their names."
+            )
+        for result in self.batched:
+            if result.record.run.detector == run.detector and result.record.run.time > run.time:
+                self.notes.append(f"{name} counts, not the later batch in {result.results.folder.name}.")
+                break
+
+    def _with_agreement(
         self, scored: ScoredRecording, layer: Layer | None, proposals: EventTable, criteria: Criteria
     ) -> ScoredRecording:
+        """`scored` with its agreement with the study's reference layer, if the recording has that."""
         marks = layer_named(self.review, self.study.reference) if self.study.reference else None
         if marks is None or not scorings.is_marked(self.review, marks):
             return scored
+
         reference = scorings.layer_scoring(self.review, Side(marks.id))
+        reference = replace(reference, events=self._outcome_events(reference.events))
+        if not len(reference.events) and not marks.scored:
+            caveat = f"Left out: {marks.name} has no mark with the outcome's labels, and no scored spans."
+            return replace(scored, caveats=(caveat,))
+
         test = Scoring(scored.source, proposals)
         if layer:
             test = scorings.layer_scoring(self.review, Side(layer.id, detected=layer.run is not None))
-        sides = [replace(side, events=self._own(side.events)) for side in (reference, test)]
-        if not len(sides[0].events) and not marks.scored:
-            caveat = f"Left out: {marks.name} has no mark with the outcome's labels, and no scored spans."
-            return replace(scored, caveats=(caveat,))
+        test = replace(test, events=self._outcome_events(test.events))
         try:
-            found = compare_scorings(sides[0], sides[1], self.recording.duration, criteria, scored.observed)
+            comparison = compare_scorings(
+                reference, test, self.recording.duration, criteria, within=scored.observed
+            )
         except EegViewerError as error:
             return replace(scored, caveats=(describe(error),))
-        whole = [f"{marks.name} is taken to cover all of the recording."] * (reference.scored is None)
-        return replace(scored, agreement=found.agreement, caveats=(*found.notes, *whole))
 
-    def read(self, criteria: Criteria) -> ScoredRecording:
+        caveats = list(comparison.notes)
+        if reference.scored is None:
+            caveats.append(f"{marks.name} is taken to cover all of the recording.")
+        return replace(scored, agreement=comparison.agreement, caveats=tuple(caveats))
+
+    def _without_outcome(self) -> ScoredRecording:
+        """What is known of the recording whether or not it holds the outcome."""
         recording = self.recording
-        review = self.review
-        outcome = self.study.outcome
-        scored = ScoredRecording(
+        files = tuple((file.onset, file.path.name) for file in recording.parts)
+        return ScoredRecording(
             member=self.member,
-            start=recording.start and recording.start.replace(tzinfo=None),
+            start=recording.start.replace(tzinfo=None) if recording.start else None,
             duration=recording.duration,
-            files=tuple((own.onset, own.path.name) for own in recording.parts)
-            or ((0.0, self.member.path.name),),
+            files=files or ((0.0, self.member.path.name),),
             layers=self._layers(),
             zoned=self._zoned(),
             recorded=intervals.total(recording.segments),
-            viewed=intervals.total(intervals.intersection(review.viewed, recording.segments)),
+            viewed=intervals.total(intervals.intersection(self.review.viewed, recording.segments)),
         )
-        layer = layer_named(review, outcome.layer) if outcome else None
-        batch = next(
-            (b for b in self.batched if spelling(b.record.run.detector) == spelling(outcome.layer)), None
-        )
+
+    def read(self, criteria: Criteria) -> ScoredRecording:
+        """The outcome's events and the time that counts, from the review's layer or else from a batch."""
+        scored = self._without_outcome()
+        outcome = self.study.outcome
+        layer = layer_named(self.review, outcome.layer) if outcome else None
+        batches = [
+            result
+            for result in self.batched
+            if spelling(result.record.run.detector) == spelling(outcome.layer)
+        ]
         if layer and self._is_scored(layer):
-            source, events = layer.name, review.events(layer.id)
-            run = layer.run and replace(layer.run, settings=layer.settings)
-        elif outcome and batch:
-            source = f"the batch in {batch.results.folder.name}"
-            run = batch.record.run
+            source = layer.name
+            events = self.review.events(layer.id)
+            run = replace(layer.run, settings=layer.settings) if layer.run else None
+        elif outcome and batches:
+            batch = batches[0]
             layer = None
+            source = f"the batch in {batch.results.folder.name}"
             events = batch.results.output(batch.name, batch.record).events
+            run = batch.record.run
         else:
             return replace(scored, notes=tuple(self.notes))
+
         time = self._counted_time(layer, run)
-        own = self._own(events)
-        if not self.member.shared and (others := len(with_labels(events, outcome.labels)) - len(own)):
-            self.notes.append(
-                f"{others:,} events are left out, as they lie on other channels than the animal's."
-            )
-        self._check(layer, run, own)
+        outcome_events = self._outcome_events(events)
+        self._warn_of_channels(events, outcome_events)
+        if layer and run:
+            self._warn_of_later_runs(layer, run)
+
         scored = replace(
             scored,
             source=source,
             run=run,
-            events=own,
+            events=outcome_events,
             scored=time.scored,
             observed=time.observed,
             hypnogram=self._hypnogram(),
         )
-        return replace(self._validated(scored, layer, events, criteria), notes=tuple(self.notes))
+        scored = self._with_agreement(scored, layer, events, criteria)
+        return replace(scored, notes=tuple(self.notes))
 
 
 def read_scored(
     study: Study, member: Member, batches: Batches, criteria: Criteria, progress: Progress
 ) -> ScoredRecording:
-    """Nothing is locked or written beside the recording."""
+    """What a recording holds of the study's outcome, or the problem that kept it from being read.
+
+    Nothing is locked or written beside the recording.
+    """
     try:
-        return _Reader(study, member, batches.of(member), progress).read(criteria)
+        return _OutcomeReader(study, member, batches.of(member), progress).read(criteria)
     except (EegViewerError, OSError) as error:
         return ScoredRecording(member, problem=describe(error))
