@@ -139,7 +139,9 @@ class EventTable:
             duration=np.array([event.duration for event in rows], dtype=float),
             score=np.array([event.score for event in rows], dtype=float),
             id=np.array([event.id for event in rows], dtype=np.int64),
-            measures={name: np.array([e.measures.get(name) for e in rows], dtype=float) for name in names},
+            measures={
+                name: np.array([row.measures.get(name) for row in rows], dtype=float) for name in names
+            },
             **{name: Categories.of(getattr(event, name) for event in rows) for name in CATEGORY_COLUMNS},
         )
 

@@ -231,7 +231,7 @@ def montage_derivations(
 
 def _is_bipolar(recording: Recording) -> bool:
     """Whether most of the EEG is differences such as Fp1-F7, with no reference in common as in C3-M2."""
-    names = [electrode(c.name).split("-") for c in recording.channels if kind_of(c) == EEG]
+    names = [electrode(channel.name).split("-") for channel in recording.channels if kind_of(channel) == EEG]
     pairs = [name for name in names if len(name) > 1]
     chained = {name[0] for name in pairs} & {name[1] for name in pairs}
     return 2 * len(pairs) > len(names) and (bool(chained) or len({name[1] for name in pairs}) > 2)

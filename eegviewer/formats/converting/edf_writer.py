@@ -213,7 +213,8 @@ def _shifted(events: EventTable, clip: _Clip, names: dict[str, str], notes: list
     if len(written) < len(inside):
         notes.append(f"Left out with their channels: {counted(len(inside) - len(written))}.")
     renamed = tuple(
-        tuple(names.get(n, n) for n in channels if n not in dropped) for channels in written.channels.values
+        tuple(names.get(name, name) for name in channels if name not in dropped)
+        for channels in written.channels.values
     )
     return replace(
         written,
@@ -231,7 +232,7 @@ def _padding(filled: Sequence[np.ndarray], names: Sequence[str], notes: list[str
     elsewhere = intervals.complement(everywhere, 0, math.inf)
     marked: list[tuple[np.ndarray, tuple[str, ...]]] = [(everywhere, ())]
     marked += [
-        (intervals.intersection(spans, elsewhere), (n,)) for spans, n in zip(filled, names, strict=True)
+        (intervals.intersection(spans, elsewhere), (name,)) for spans, name in zip(filled, names, strict=True)
     ]
     if seconds := intervals.total(np.concatenate(filled)):
         notes.append(
@@ -242,10 +243,10 @@ def _padding(filled: Sequence[np.ndarray], names: Sequence[str], notes: list[str
             spans[:, 0].round(9),
             np.diff(spans).ravel().round(9),
             label=PADDING,
-            channels=on,
+            channels=channels,
             status=Status.ACCEPTED,
         )
-        for spans, on in marked
+        for spans, channels in marked
     )
 
 

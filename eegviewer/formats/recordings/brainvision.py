@@ -169,7 +169,9 @@ def _segments(
     lines = re.findall(
         r"(?i)Mk\d+ *=New Segment,[^\r\n]*", raw.decode(detect_encoding(raw[:4096]), "replace")
     )
-    moments = {max(int(m[3]) - 1, 0): _moment(m[6] or "") for m in map(_MARKER.fullmatch, lines) if m}
+    moments = {
+        max(int(match[3]) - 1, 0): _moment(match[6] or "") for match in map(_MARKER.fullmatch, lines) if match
+    }
     dated = sorted((row, moment) for row, moment in moments.items() if moment and row < rows)
     if undated := sum(0 < row < rows and not moment for row, moment in moments.items()):
         warnings.append(f"{undated} later segment(s) have no time; they are shown end to end.")
@@ -198,7 +200,9 @@ def open_brainvision(path: Path, details: Details, progress: Progress) -> Record
         if not markers or not markers.stat().st_size:
             return []
         text, notes = read_text(markers)
-        parsed = parse_markers(markers.name, text, rate, [c.name for c in recording.channels], progress)
+        parsed = parse_markers(
+            markers.name, text, rate, [channel.name for channel in recording.channels], progress
+        )
         recording.warnings += [*notes, *parsed.warnings]
         return parsed.events
 

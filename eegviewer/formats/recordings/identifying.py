@@ -110,7 +110,11 @@ def _beside(path: Path, ends: Iterable[str]) -> Path | None:
 def _in_folder(folder: Path) -> list[Path]:
     """The recordings that a program spread over this folder, each by the file that stands for it."""
     files = sorted((file for file in folder.iterdir() if file.name[0] != "."), key=name_order)
-    spread = [f for f in files if f.name.lower().endswith((*SET_SUFFIXES, ".tsq", "info.rhd", "info.rhs"))]
+    spread = [
+        member
+        for member in files
+        if member.name.lower().endswith((*SET_SUFFIXES, ".tsq", "info.rhd", "info.rhs"))
+    ]
     for levels in ("", "recording*/", "experiment*/recording*/", "Record Node*/experiment*/recording*/"):
         spread += sorted(folder.glob(f"{levels}structure.oebin"), key=name_order)
     for node in folder.glob("Record Node*"):

@@ -108,15 +108,22 @@ def stretches_from(
     return [StreamSegment(time, row, end - row) for (time, row), end in zip(firsts, ends, strict=False)]
 
 
+def _filled_segments(stream: Stream) -> list[StreamSegment]:
+    return [segment for segment in stream.stretches if segment.rows > 0]
+
+
 class _PlacedStream:
     """A stream on the recording's grid of samples. A stretch that starts too early follows the one before."""
 
     def __init__(self, stream: Stream, origin: float) -> None:
         self.stream = stream
         self.gains, self.offsets = np.array(
-            [np.multiply((c.gain, c.offset), microvolts_per(c.unit) or 1.0) for c in stream.columns]
+            [
+                np.multiply((column.gain, column.offset), microvolts_per(column.unit) or 1.0)
+                for column in stream.columns
+            ]
         ).T
-        self.stretches = [stretch for stretch in stream.stretches if stretch.rows > 0]
+        self.stretches = _filled_segments(stream)
         self.places: list[int] = []
         """The recording's sample at which each stretch begins."""
         self.end = 0
@@ -137,7 +144,9 @@ class _PlacedStream:
 
     def spans(self) -> np.ndarray:
         """The seconds in which it has samples."""
-        stored = [(place, place + s.rows) for place, s in zip(self.places, self.stretches, strict=True)]
+        stored = [
+            (place, place + segment.rows) for place, segment in zip(self.places, self.stretches, strict=True)
+        ]
         lost = [(self.place_of(first), self.place_of(last - 1) + 1) for first, last in self.stream.missing]
         return intervals.intersection(stored, intervals.complement(lost, 0, self.end)) / self.stream.rate
 
@@ -146,7 +155,8 @@ class _PlacedStream:
         if len(self.places) > 1 or first < self.places[0] or last > self.end:
             out[:] = np.nan
         for index in range(max(bisect_right(self.places, first) - 1, 0), bisect_right(self.places, last - 1)):
-            place, stretch = self.places[index], self.stretches[index]
+            place = self.places[index]
+            stretch = self.stretches[index]
             low = max(first, place)
             high = min(last, place + stretch.rows)
             if low < high:
@@ -197,9 +207,9 @@ class StreamRecording(Recording):
         self._name = path.name if path else "The array"
         self._marks = marks
         notes = list(warnings)
-        streams = [s for s in streams if s.columns and any(stretch.rows > 0 for stretch in s.stretches)]
+        streams = [stream for stream in streams if stream.columns and _filled_segments(stream)]
         check_size(path, sum(len(stream.columns) for stream in streams) or 1, len(streams))
-        self._origin = min(next(s.time for s in stream.stretches if s.rows > 0) for stream in streams)
+        self._origin = min(_filled_segments(stream)[0].time for stream in streams)
         for stream in streams:
             self._check(stream)
         placed_streams = [_PlacedStream(stream, self._origin) for stream in streams]
@@ -230,9 +240,13 @@ class StreamRecording(Recording):
             raise EegViewerError(f"{self._name} has a damaged header: its rate is {stream.rate:g} Hz.")
         if len(stream.stretches) > MAX_GAPS + 1:
             raise EegViewerError(f"{self._name} is broken by more than {MAX_GAPS:,} gaps.")
-        if not all(abs(s.time - self._origin) * stream.rate < 2**52 for s in stream.stretches if s.rows > 0):
+        if not all(
+            abs(segment.time - self._origin) * stream.rate < 2**52 for segment in _filled_segments(stream)
+        ):
             raise EegViewerError(f"{self._name} is damaged: the times of its samples are impossible.")
-        if bad := [c.label for c in stream.columns if not math.isfinite(c.gain + c.offset)]:
+        if bad := [
+            column.label for column in stream.columns if not math.isfinite(column.gain + column.offset)
+        ]:
             raise EegViewerError(f"{self._name} has a damaged header: the scale of {bad[0]!r} is no number.")
 
     def _with_pauses_opened(self, events: Iterable[Event]) -> list[Event]:

@@ -213,14 +213,20 @@ def videos_among(paths: Iterable[Path]) -> list[Path]:
     """The files, and the videos in the folders, in the order of their names: `cam2` before `cam10`."""
     videos: set[Path] = set()
     for path in paths:
-        inside = (f for f in path.rglob("[!.]*") if f.suffix.lower() in SUFFIXES) if path.is_dir() else [path]
+        inside = (
+            (member for member in path.rglob("[!.]*") if member.suffix.lower() in SUFFIXES)
+            if path.is_dir()
+            else [path]
+        )
         for file in inside:
             videos.add(Path(os.path.normpath(file.absolute())))
             if len(videos) > MAX_VIDEOS:
                 raise EegViewerError(f"There are more than {MAX_VIDEOS:,} videos; choose a smaller folder.")
     if not videos:
         raise EegViewerError(f"There is no video there ({', '.join(SUFFIXES[:7])}, ...).")
-    return sorted(videos, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(20), str(path).casefold()))
+    return sorted(
+        videos, key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path).casefold())
+    )
 
 
 def link_videos(

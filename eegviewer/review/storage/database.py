@@ -316,7 +316,9 @@ def _write_snapshot(db: sqlite3.Connection, state: State, layer: int) -> None:
 
 def _write_rows(db: sqlite3.Connection, edits: Sequence[EventChange]) -> None:
     for edit in edits:
-        rows = dict.fromkeys(edit.removed.id.tolist()) | {e.id: codec.event_to_json(e) for e in edit.added}
+        rows = dict.fromkeys(edit.removed.id.tolist()) | {
+            event.id: codec.event_to_json(event) for event in edit.added
+        }
         db.executemany("REPLACE INTO events VALUES (?, ?, ?)", [(edit.layer, *row) for row in rows.items()])
 
 

@@ -74,7 +74,9 @@ class RecordingIdentity:
             self.time_base["start"] = (
                 recording.start.replace(tzinfo=None).isoformat() if recording.start else None
             )
-            self.fingerprint["files"] = sorted({digest(p.key, p.path.name)[:8] for p in recording.parts})
+            self.fingerprint["files"] = sorted(
+                {digest(part.key, part.path.name)[:8] for part in recording.parts}
+            )
         else:
             samples = recording.sample_count(0) if recording.channels else 0
             signal = _signal_print(recording, samples) if samples else ""

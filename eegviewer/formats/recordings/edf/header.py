@@ -181,7 +181,7 @@ def _only_annotations(signals: Sequence[SignalHeader], record_seconds: float | F
     """Whether a file has no samples. Records of no duration may still hold one number, such as a checksum."""
     others = [signal for signal in signals if not signal.is_annotations]
     return not others or (
-        not record_seconds and len(others) < len(signals) and all(s.samples < 2 for s in others)
+        not record_seconds and len(others) < len(signals) and all(other.samples < 2 for other in others)
     )
 
 

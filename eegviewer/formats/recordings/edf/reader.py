@@ -42,17 +42,27 @@ class EdfRecording(Recording):
         """`unit` is for the channels whose own is blank or garbled."""
         self.header = header = read_header(path)
         # Records of no duration hold annotations, and at most a checksum besides.
-        signals = [s for s in header.signals if s.samples and not s.is_annotations and header.record_duration]
-        self.unstated = [
-            s for s in signals if is_unstated(s.unit) and s.calibrated and not self._is_status(s)
+        signals = [
+            signal
+            for signal in header.signals
+            if signal.samples and not signal.is_annotations and header.record_duration
         ]
-        self.signals = [replace(s, unit=unit) if unit and s in self.unstated else s for s in signals]
+        self.unstated = [
+            signal
+            for signal in signals
+            if is_unstated(signal.unit) and signal.calibrated and not self._is_status(signal)
+        ]
+        self.signals = [
+            replace(signal, unit=unit) if unit and signal in self.unstated else signal for signal in signals
+        ]
         self._tal_signals = [signal for signal in header.signals if signal.samples and signal.is_annotations]
         self._file = CheckedFile(path)
         self._record_seconds = float(header.record_duration)
         warnings = list(header.warnings)
         names = unique_names(signal.label for signal in self.signals)
-        described = [self._describe(s, name, warnings) for s, name in zip(self.signals, names, strict=True)]
+        described = [
+            self._describe(signal, name, warnings) for signal, name in zip(self.signals, names, strict=True)
+        ]
         self._scaling = np.array([scaling for _, scaling in described])
         self._origin = self._time_of(0) or Decimal(0)
         self.stretches = self._find_stretches(warnings)

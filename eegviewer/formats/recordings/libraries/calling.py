@@ -73,7 +73,10 @@ def with_units(streams: Sequence[Stream], details: Details, warnings: list[str])
         warnings.append(no_unit_note([column.label for column in columns if column in lacking]))
     if not details.unit:
         return list(streams)
-    return [
-        replace(s, columns=[replace(c, unit=details.unit) if c in lacking else c for c in s.columns])
-        for s in streams
-    ]
+    completed = []
+    for stream in streams:
+        columns = [
+            replace(column, unit=details.unit) if column in lacking else column for column in stream.columns
+        ]
+        completed.append(replace(stream, columns=columns))
+    return completed

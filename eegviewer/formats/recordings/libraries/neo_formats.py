@@ -180,7 +180,7 @@ def _micromed(rawio: Any, path: Path, progress: Progress) -> _FileContents:
     channels = reader.header["signal_channels"]
     units = {"1": "V", "percent": "%", "dimensionless": "1"}
     rate = float(channels["sampling_rate"][0])
-    columns = [_column(r, units.get(r["units"])) for r in channels]
+    columns = [_column(row, units.get(row["units"])) for row in channels]
     times = [reader.segment_t_start(0, index) for index in range(reader.segment_count(0))]
     contents = _FileContents([_segments(reader, path, rate, columns, times)], counted=True)
     contents.start = reader.raw_annotations["blocks"][0]["rec_datetime"]

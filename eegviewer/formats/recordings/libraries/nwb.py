@@ -74,8 +74,10 @@ def _timing(series: Any, rows: int, progress: Progress) -> tuple[float, list[Str
         progress(first / rows)
         scanner.add(stamps[first : first + _BLOCK])
     rate, jumps = scanner.result(1.0)
+    if not rate:
+        return None
     edges = [0, *(row for row, _ in jumps), rows]
-    return (rate, [StreamSegment(float(stamps[a]), a, b - a) for a, b in pairwise(edges)]) if rate else None
+    return rate, [StreamSegment(float(stamps[row]), row, end - row) for row, end in pairwise(edges)]
 
 
 def _columns(series: Any, count: int) -> list[StreamChannel]:
@@ -111,7 +113,7 @@ def _marks(file: CheckedFile, progress: Progress) -> Iterator[Event]:
             texts = [plain_text(text) for text in table[key][()]] if key else [""] * len(starts)
             if f"{key}_index" in table:
                 ends = [0, *table[f"{key}_index"][()].tolist()]
-                texts = [", ".join(texts[a:b]) for a, b in pairwise(ends)]
+                texts = [", ".join(texts[first:last]) for first, last in pairwise(ends)]
             for start, stop, text in zip(starts, stops, texts, strict=True):
                 yield Event(
                     start, stop - start if stop > start else 0.0, text or table.name.rpartition("/")[2]

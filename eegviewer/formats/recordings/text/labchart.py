@@ -83,7 +83,9 @@ def _rate(path: Path, header: Header) -> float:
 
 def _layout(path: Path, encoding: str, lines: list[str]) -> tuple[TextLayout, Header]:
     first = next(number for number, line in enumerate(lines) if _HEADER.match(line))
-    rest = [(n, line) for n, line in enumerate(lines[first:], first) if line.strip(" \t;,")]
+    rest = [
+        (line_number, line) for line_number, line in enumerate(lines[first:], first) if line.strip(" \t;,")
+    ]
     body = {number: _COMMENT.sub("", line) for number, line in rest if not _HEADER.match(line)}
     if not body:
         raise EegViewerError(f"{path.name} holds no samples.")

@@ -219,7 +219,8 @@ def _label_and_unit(heading: str, below: str) -> tuple[str, str]:
     if match := _WITH_UNIT.fullmatch(heading):
         stated = match[2] or match[3]
         if _is_unit(stated):
-            label, unit = match[1], stated
+            label = match[1]
+            unit = stated
     return (label[1:-1] if re.fullmatch(r"\[.*\]", label) else label), unit
 
 
@@ -234,7 +235,8 @@ def _headings(above: list[list[str]], width: int) -> tuple[list[str], list[str],
         return [*cells, ""] if len(cells) == width - 1 else cells
 
     rows = [fitted(cells) for cells in above]
-    names, units = [""] * width, [""] * width
+    names = [""] * width
+    units = [""] * width
     has_two_rows = len(rows) > 1 and len(rows[-2]) == width
     if rows and len(rows[-1]) == width and _are_units(rows[-1], headed=has_two_rows):
         units = rows.pop()
@@ -245,7 +247,9 @@ def _headings(above: list[list[str]], width: int) -> tuple[list[str], list[str],
 
 def _steps(cells: list[str], is_clock: bool, decimal: str | None) -> np.ndarray:
     try:
-        times = [clock_seconds(c) if is_clock else text.parse_number(c, decimal or ".") for c in cells]
+        times = [
+            clock_seconds(cell) if is_clock else text.parse_number(cell, decimal or ".") for cell in cells
+        ]
     except ValueError:
         times = [math.nan] * 2
     return steps_between(np.array(times), wraps=is_clock)
