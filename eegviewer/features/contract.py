@@ -59,11 +59,14 @@ class Series:
 
     @property
     def spans(self) -> np.ndarray:
+        """The start and stop of each window, in seconds."""
         return np.column_stack([self.times - self.window / 2, self.times + self.window / 2])
 
 
 @dataclass(frozen=True, eq=False)
 class FeatureResult:
+    """A feature's values on all the channels, with any warnings."""
+
     series: tuple[Series, ...]
     """One for each channel, all with the same columns in the same order."""
     notes: tuple[str, ...] = ()
@@ -71,10 +74,12 @@ class FeatureResult:
 
     @property
     def columns(self) -> list[str]:
+        """The names of the values, in order."""
         return list(self.series[0].values) if self.series else []
 
     @property
     def header(self) -> list[str]:
+        """The headings of the table that `rows` fills."""
         return ["time", "channel", *self.columns]
 
     def rows(self, progress: Progress = silent) -> Iterator[tuple[object, ...]]:
@@ -98,10 +103,14 @@ class Feature(Method, ABC):
 
     @abstractmethod
     def compute(self, request: FeatureRequest, progress: Progress) -> FeatureResult:
-        """Work block by block, with a result that does not depend on the block size."""
+        """The values of every window of every channel.
+
+        Work block by block, with a result that does not depend on the block size. `run_feature` takes out the
+        values of unusable signal afterwards.
+        """
 
     def needed_rate(self, settings: Settings) -> float:
-        """Channels sampled more slowly than this are left out, unless all are."""
+        """The sampling rate in Hz below which a channel is left out, unless all of them are."""
         return self.min_rate
 
     def column(self, name: str) -> Column:

@@ -11,6 +11,8 @@ from eegviewer.features.windows import map_windows
 
 
 class Dfa(Feature):
+    """The two scaling exponents of each segment."""
+
     name = "dfa"
     title = "Detrended fluctuation analysis"
     summary = "The scaling exponents below (α1) and above (α2) a crossover: 0.5 for white noise."
@@ -46,25 +48,30 @@ class Dfa(Feature):
     )
 
     def needed_rate(self, settings: Settings) -> float:
+        """The lowest rate, in Hz, at which the crossover is longer than the smallest box."""
         # The crossover must lie above the smallest box, of 4 samples.
         return 5 / settings["crossover"] if settings["crossover"] else 0.0
 
     def compute(self, request: FeatureRequest, progress: Progress) -> FeatureResult:
+        """α1 and α2, which have no unit, for each segment of each channel."""
         recording = request.recording
         window = request.settings["window"]
-        scales = {c.rate: dfa.choose_scales(request.settings, c.rate) for c in recording.channels}
+        rates = [channel.rate for channel in recording.channels]
+        scales = {rate: dfa.choose_scales(request.settings, rate) for rate in rates}
 
         def alphas(rows: np.ndarray, rate: float) -> np.ndarray:
             return dfa.exponents(dfa.fluctuations(rows, scales[rate]), scales[rate])
 
         results = map_windows(recording, window, window, alphas, progress)
-        series = tuple(
-            Series(channel.name, r.times, window, {"alpha1": r.values[:, 0], "alpha2": r.values[:, 1]})
-            for channel, r in zip(recording.channels, results, strict=True)
-        )
-        undefined = ", ".join(s.channel for s in series if np.isnan(s.values["alpha1"]).any())
-        note = f"Segments that are flat or have missing samples have no value, in: {undefined}."
-        return FeatureResult(series, (note,) if undefined else ())
+        all_series = []
+        undefined = []
+        for channel, result in zip(recording.channels, results, strict=True):
+            values = {"alpha1": result.values[:, 0], "alpha2": result.values[:, 1]}
+            all_series.append(Series(channel.name, result.times, window, values))
+            if np.isnan(values["alpha1"]).any():
+                undefined.append(channel.name)
+        note = f"Segments that are flat or have missing samples have no value, in: {', '.join(undefined)}."
+        return FeatureResult(tuple(all_series), (note,) if undefined else ())
 
 
 FEATURE = Dfa()

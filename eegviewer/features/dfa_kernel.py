@@ -6,7 +6,9 @@ from numba import njit
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 def _mean_square_residual(walk: np.ndarray, box: int, ramp: np.ndarray) -> float:
-    count, middle = len(walk) // box, (box - 1) / 2
+    """The mean square left in the walk once a straight line is taken from each box of `box` samples."""
+    count = len(walk) // box
+    middle = (box - 1) / 2
     per_level = 1 / box
     per_slope = 12 / (box * (box * box - 1.0))
     residual = 0.0
@@ -29,9 +31,11 @@ def _mean_square_residual(walk: np.ndarray, box: int, ramp: np.ndarray) -> float
 
 @njit(cache=True, nogil=True)
 def fluctuation_rows(rows: np.ndarray, boxes: np.ndarray) -> np.ndarray:
+    """F(L), in the samples' unit, for each row and each box length; NaN for a row that is flat or has NaN."""
     size = rows.shape[1]
-    found = np.full((len(rows), len(boxes)), np.nan)
-    walk, ramp = np.empty(size), np.arange(size) * 1.0
+    fluctuation = np.full((len(rows), len(boxes)), np.nan)
+    walk = np.empty(size)
+    ramp = np.arange(size).astype(np.float64)
     for row in range(len(rows)):
         samples = rows[row]
         # Taken about the first sample, the mean of a flat row is exact and its walk is zero.
@@ -46,5 +50,5 @@ def fluctuation_rows(rows: np.ndarray, boxes: np.ndarray) -> np.ndarray:
         for column in range(len(boxes)):
             square = _mean_square_residual(walk, boxes[column], ramp)
             if 0 < square < np.inf:
-                found[row, column] = np.sqrt(square)
-    return found
+                fluctuation[row, column] = np.sqrt(square)
+    return fluctuation

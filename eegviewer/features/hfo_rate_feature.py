@@ -15,15 +15,19 @@ from eegviewer.features.windows import window_starts
 
 
 def _flagged_fraction(runs: Sequence[np.ndarray], analysed: np.ndarray, segments: np.ndarray) -> np.ndarray:
-    """Of the samples analysed in each segment; NaN where they are fewer than half."""
-    spans = np.concatenate([np.column_stack([found["first"], found["last"]]) for found in runs])
-    flagged, usable = (
-        np.rint(np.diff(intervals.covered_before(s, segments))[:, 0]) for s in (spans, analysed)
-    )
+    """The flagged share of each segment's analysed samples; NaN where under half of it was analysed.
+
+    All three arguments count in samples.
+    """
+    spans = np.concatenate([np.column_stack([band_runs["first"], band_runs["last"]]) for band_runs in runs])
+    flagged = np.rint(np.diff(intervals.covered_before(spans, segments))[:, 0])
+    usable = np.rint(np.diff(intervals.covered_before(analysed, segments))[:, 0])
     return flagged / np.where(usable >= np.diff(segments)[:, 0] / 2, usable, np.nan)
 
 
 class HfoRate(Feature):
+    """The share of each segment's time that holds high-frequency oscillations."""
+
     name = "hfo-rate"
     title = "HFO rate"
     summary = (
@@ -36,9 +40,11 @@ class HfoRate(Feature):
     min_rate = plan.MIN_RATE
 
     def needed_rate(self, settings: Settings) -> float:
+        """The sampling rate, in Hz, that the detector needs at these settings."""
         return plan.needed_rate(settings)
 
     def compute(self, request: FeatureRequest, progress: Progress) -> FeatureResult:
+        """The flagged fraction, from 0 to 1, of each segment: in any band and, if there are several, in each."""
         from eegviewer.features.hfo.scan import scan, scan_notes
 
         recording = request.recording
@@ -47,18 +53,23 @@ class HfoRate(Feature):
         if not len(starts):
             raise EegViewerError(f"The recording has no unbroken stretch as long as the {window:g} s window.")
         scans = scan(recording, request.settings, progress)
-        bands = list(dict.fromkeys(found.band for own in scans for found in own.bands))
-        times, series = (starts + window / 2).round(9), []
-        for channel, own in zip(recording.channels, scans, strict=True):
+
+        bands = list(
+            dict.fromkeys(band_scan.band for channel_scan in scans for band_scan in channel_scan.bands)
+        )
+        bands_with_a_column = bands if len(bands) > 1 else []
+        times = (starts + window / 2).round(9)
+        series = []
+        for channel, channel_scan in zip(recording.channels, scans, strict=True):
             segments = np.rint(starts * channel.rate)[:, None] + [0, round(window * channel.rate)]
-            runs = {found.band: found.candidates for found in own.bands}
-            values = {"hfo_rate": _flagged_fraction(list(runs.values()), own.analysed, segments)}
-            for band in bands if len(bands) > 1 else ():
-                values[f"hfo_rate_{band.low:g}_{band.high:g}"] = (
-                    _flagged_fraction([runs[band]], own.analysed, segments)
-                    if band in runs
-                    else np.full(len(times), np.nan)
-                )
+            runs = {band_scan.band: band_scan.candidates for band_scan in channel_scan.bands}
+            values = {"hfo_rate": _flagged_fraction(list(runs.values()), channel_scan.analysed, segments)}
+            for band in bands_with_a_column:
+                column = f"hfo_rate_{band.low:g}_{band.high:g}"
+                if band in runs:
+                    values[column] = _flagged_fraction([runs[band]], channel_scan.analysed, segments)
+                else:
+                    values[column] = np.full(len(times), np.nan)
             series.append(Series(channel.name, times, window, values))
         return FeatureResult(tuple(series), tuple(scan_notes(recording, request.settings, scans)))
 

@@ -39,12 +39,27 @@ def window_starts(recording: Recording, length: float, step: float) -> np.ndarra
         raise EegViewerError(
             f"A step of {step:g} s gives too many windows; use a longer one or fewer channels."
         )
-    return np.concatenate([np.arange(a, b + 1) for a, b in zip(first, last, strict=True)]) * step
+    numbers = [np.arange(low, high + 1) for low, high in zip(first, last, strict=True)]
+    return np.concatenate(numbers) * step
 
 
 def _windows(row: np.ndarray, size: int) -> np.ndarray:
-    """As `sliding_window_view`, whose checks cost more than some functions of the windows do."""
+    """A view of every run of `size` samples, as `sliding_window_view` gives but without its costly checks."""
     return np.ndarray((len(row) - size + 1, size), row.dtype, row.data.toreadonly(), 0, row.strides * 2)
+
+
+def _plan_tasks(
+    recording: Recording, segment_of_window: np.ndarray, seconds_each: float, block_samples: int
+) -> list[tuple[list[int], slice]]:
+    """The tasks, each some channels of one rate and a run of windows that no gap divides."""
+    edges = [0, *(np.flatnonzero(np.diff(segment_of_window)) + 1), len(segment_of_window)]
+    tasks = []
+    for group in recording.rate_groups():
+        samples_each = seconds_each * recording.channels[group[0]].rate
+        count = max(1, int(min(block_samples / len(group), _LONGEST_ROW) / samples_each))
+        for begin, end in pairwise(edges):
+            tasks += [(group, slice(at, min(at + count, end))) for at in range(begin, end, count)]
+    return tasks
 
 
 def map_windows(
@@ -66,33 +81,30 @@ def map_windows(
     starts = window_starts(recording, length, step)
     if not len(starts):
         raise EegViewerError(f"The recording has no unbroken stretch as long as the {length:g} s window.")
-    segment = np.searchsorted(recording.segments[:, 0], starts + length / 2) - 1
-    edges = [0, *(np.flatnonzero(np.diff(segment)) + 1), len(starts)]
-    tasks = []
-    for group in recording.rate_groups():
-        size = max(length, step) * recording.channels[group[0]].rate
-        count = max(1, int(min(block_samples / len(group), _LONGEST_ROW) / size))
-        for begin, end in pairwise(edges):
-            tasks += [(group, slice(at, min(at + count, end))) for at in range(begin, end, count)]
+    segment_of_window = np.searchsorted(recording.segments[:, 0], starts + length / 2) - 1
+    tasks = _plan_tasks(recording, segment_of_window, max(length, step), block_samples)
 
     def work(task: tuple[list[int], slice]) -> list[np.ndarray]:
         group, rows = task
         channel = recording.channels[group[0]]
         size = max(1, round(length * channel.rate))
-        low, high = map(channel.sample_at, recording.segments[segment[rows.start]])
+        low, high = map(channel.sample_at, recording.segments[segment_of_window[rows.start]])
         firsts = np.clip(np.rint(starts[rows] * channel.rate).astype(np.int64), low, max(low, high - size))
-        read = read_rows(recording, group, firsts[0], firsts[-1] + size, np.float32 if single else np.float64)
-        hop = round(step * channel.rate)
+        dtype = np.float32 if single else np.float64
+        samples = read_rows(recording, group, firsts[0], firsts[-1] + size, dtype)
+
         # Evenly spaced windows need no copy.
+        hop = round(step * channel.rate)
         even = hop > 0 and abs(hop - step * channel.rate) < 1e-9 and (np.diff(firsts) == hop).all()
         chosen = slice(None, None, hop) if even else firsts - firsts[0]
-        windows = (_windows(row, size)[chosen] for row in read)
-        together = min(_FEWEST_SAMPLES, block_samples) // (len(firsts) * size)
-        if together < 2:
-            return [function(own, channel.rate) for own in windows]
+        windows_by_channel = (_windows(row, size)[chosen] for row in samples)
+
+        channels_a_call = min(_FEWEST_SAMPLES, block_samples) // (len(firsts) * size)
+        if channels_a_call < 2:
+            return [function(windows, channel.rate) for windows in windows_by_channel]
         results: list[np.ndarray] = []
-        while some := list(islice(windows, together)):
-            results += np.split(function(np.concatenate(some), channel.rate), len(some))
+        while together := list(islice(windows_by_channel, channels_a_call)):
+            results += np.split(function(np.concatenate(together), channel.rate), len(together))
         return results
 
     values: dict[int, np.ndarray] = {}
@@ -113,7 +125,7 @@ def running_median(values: np.ndarray, length: float, stride: int, outside: floa
     from scipy import ndimage
 
     points = values[::stride]
-    count = round(length / stride) | 1
+    count = round(length / stride) | 1  # Odd, so that the median is centred.
     mode = "reflect" if len(points) >= count - 1 else "constant"
     rows = np.arange(len(values))
     return np.interp(rows, rows[::stride], ndimage.median_filter(points, count, mode=mode, cval=outside))

@@ -1,6 +1,6 @@
 """A lead that has come off or turned to noise: its size departs from the usual, and its spectrum is flat."""
 
-from functools import partial
+from functools import cache
 
 import numpy as np
 
@@ -11,10 +11,14 @@ from eegviewer.core.unusable import NOISY, UNPLUGGED, Causes
 _DEPARTURE = 2.5
 """Times larger or smaller than usual, from which a stretch gets a second look."""
 _SHORTEST = {UNPLUGGED: 10, NOISY: 20}
+"""Seconds for which the size must depart."""
 _OPENING = 20
+"""Seconds at the start that show the true size of a lead that comes off later."""
 _DEAD = 0.03
 """Below this fraction of its usual size a lead is off whatever its spectrum."""
-_SLOW, _FAST = (2, 8), (20, 40)
+_SLOW = (2, 8)
+_FAST = (20, 40)
+"""Two bands, in Hz."""
 _FLAT = 2.0
 """Density in the slow band over that in the fast. Noise has 1, and EEG about 10 or more, with mains too."""
 _EVEN = 0.45
@@ -26,44 +30,72 @@ _STEADY = 1.35
 _SUPPRESSION = 600
 """Seconds for which a collapse straight after large activity counts as post-ictal suppression."""
 _PIECES = 9
+"""Seconds of a stretch whose spectra are looked at."""
+_MOST_FOR_MEDIAN = 20_000
+_BRIDGED = 2
+"""Seconds of ordinary size that do not end a departure."""
+_SEIZURE_LOOKBACK = 30
+_SEIZURE_SECONDS = 8
+_SEIZURE_SIZE = 1.5
+"""Large activity is `_SEIZURE_SECONDS` of the `_SEIZURE_LOOKBACK` before a collapse, at this many times the usual."""
 
 
 def find_bad_electrodes(recording: Recording, channel: int, sizes: np.ndarray) -> Causes:
-    """`sizes` has the peak-to-peak of each `round(rate)` samples: NaN where they are already unusable."""
+    """The spans, in seconds, in which a channel is unplugged or noisy.
+
+    `sizes` has the peak-to-peak of each `round(rate)` samples, with NaN where they are already unusable.
+    """
     rate = recording.channels[channel].rate
-    known = np.flatnonzero(sizes > 0)
-    if len(known) < _OPENING or rate < 2 * _FAST[1]:
+    live = np.flatnonzero(sizes > 0)
+    if len(live) < _OPENING or rate < 2 * _FAST[1]:
         return {}
-    cell = round(rate) / rate
-    usual = np.median(sizes[known[:: 1 + len(known) // 20_000]])
-    opening = np.median(sizes[known[:_OPENING]])
-    dead = _DEAD * usual
-    # A lead that is off for most of the recording has its true size at the start.
-    look = partial(_seconds, recording, channel)
-    changed = max(usual / opening, opening / usual) > _DEPARTURE
-    if changed and _is_noise(look(known), _slope(look(known[:_OPENING]))):
-        usual = opening
-    departed = {UNPLUGGED: sizes < usual / _DEPARTURE, NOISY: sizes > usual * _DEPARTURE}
-    ordinary = known[~(departed[UNPLUGGED] | departed[NOISY])[known]]
-    usual_slope, found = None, {}
+
+    median_size = np.median(sizes[live[:: 1 + len(live) // _MOST_FOR_MEDIAN]])
+    usual_size = _usual_size(recording, channel, sizes, live=live, median_size=median_size)
+    departed = {UNPLUGGED: sizes < usual_size / _DEPARTURE, NOISY: sizes > usual_size * _DEPARTURE}
+    ordinary = live[~(departed[UNPLUGGED] | departed[NOISY])[live]]
+
+    @cache
+    def usual_slope() -> float:
+        return _slope(_seconds(recording, channel, ordinary if len(ordinary) else live))
+
+    row_seconds = round(rate) / rate
+    causes = {}
     for cause, flags in departed.items():
-        runs = intervals.union(intervals.true_runs(flags), 2).astype(int)
+        runs = intervals.union(intervals.true_runs(flags), gap=_BRIDGED).astype(int)
         spans = []
         for first, last in runs[runs[:, 1] - runs[:, 0] >= _SHORTEST[cause]]:
             rows = first + np.flatnonzero(flags[first:last])
             lower, middle, upper = np.quantile(sizes[rows], (0.25, 0.5, 0.75))
             if cause == NOISY and upper > _STEADY * lower:
                 continue
-            after_seizure = np.count_nonzero(sizes[max(first - 30, 0) : first] > 1.5 * usual) >= 8
-            if cause == UNPLUGGED and after_seizure and last - first < _SUPPRESSION:
+            if cause == UNPLUGGED and _is_suppression(sizes, first, last, usual_size):
                 continue
-            if middle >= dead:
-                usual_slope = usual_slope or _slope(look(ordinary if len(ordinary) else known))
-                if not _is_noise(look(rows), usual_slope):
-                    continue
-            spans.append((first * cell, min(last * cell, recording.duration)))
-        found[cause] = intervals.as_spans(spans)
-    return found
+            is_dead = middle < _DEAD * median_size
+            if is_dead or _is_noise(_seconds(recording, channel, rows), usual_slope()):
+                spans.append((first * row_seconds, min(last * row_seconds, recording.duration)))
+        causes[cause] = intervals.as_spans(spans)
+    return causes
+
+
+def _usual_size(
+    recording: Recording, channel: int, sizes: np.ndarray, *, live: np.ndarray, median_size: float
+) -> float:
+    """The channel's median size or, for a lead that is off for most of the recording, its size at the start."""
+    opening = live[:_OPENING]
+    opening_size = np.median(sizes[opening])
+    if max(median_size / opening_size, opening_size / median_size) <= _DEPARTURE:
+        return median_size
+    opening_slope = _slope(_seconds(recording, channel, opening))
+    is_mostly_off = _is_noise(_seconds(recording, channel, live), opening_slope)
+    return opening_size if is_mostly_off else median_size
+
+
+def _is_suppression(sizes: np.ndarray, first: int, last: int, usual_size: float) -> bool:
+    """Whether a collapse from second `first` up to `last` may be post-ictal: brief, and after large activity."""
+    before = sizes[max(first - _SEIZURE_LOOKBACK, 0) : first]
+    follows_seizure = np.count_nonzero(before > _SEIZURE_SIZE * usual_size) >= _SEIZURE_SECONDS
+    return bool(follows_seizure and last - first < _SUPPRESSION)
 
 
 def _seconds(recording: Recording, channel: int, rows: np.ndarray) -> np.ndarray:
@@ -80,13 +112,18 @@ def _power(seconds: np.ndarray) -> np.ndarray:
 
 
 def _slope(seconds: np.ndarray) -> float:
+    """The median ratio of the density in the slow band to that in the fast, over these seconds."""
     power = _power(seconds)
-    slow, fast = (power[:, low : high + 1].mean(axis=1) for low, high in (_SLOW, _FAST))
+    slow = power[:, _SLOW[0] : _SLOW[1] + 1].mean(axis=1)
+    fast = power[:, _FAST[0] : _FAST[1] + 1].mean(axis=1)
     return float(np.median(slow / fast))
 
 
 def _is_noise(seconds: np.ndarray, usual_slope: float) -> bool:
-    """A train of spikes has no slope either, but its spectrum is a comb, or its samples have long tails."""
+    """Whether these seconds are white noise, on a channel whose EEG has `usual_slope`.
+
+    A train of spikes has no slope either, but its spectrum is a comb, or its samples have long tails.
+    """
     if usual_slope < _FLAT or _slope(seconds) > min(_FLAT, usual_slope / 2):
         return False
     power = _power(seconds)[:, _SLOW[0] : _FAST[1] + 1]

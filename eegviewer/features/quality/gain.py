@@ -4,24 +4,39 @@ A seizure that runs to the end of a recording is sudden and lasting too, but it 
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 _SIDE = 20
 """Rows, of a second each, that are compared on either side of a step."""
-_SUDDEN = (4, 0.55)
-"""Within so many rows the level must make this share of its step."""
+_SUDDEN_ROWS = 4
+_SUDDEN_SHARE = 0.55
+"""Within `_SUDDEN_ROWS` the level must make this share of its step."""
 _STEADY = 0.35
 """The most that the level may vary after the step: the SD of its 4 s means, in doublings."""
 _HOLDS = 300
 """Rows for which the new level must last, unless the recording ends first."""
 _MOSTLY = 0.8
 """A rise too small to be a convulsion need hold only for this part of them, since one may interrupt it."""
-_SIZES = (0.55, 2.15)
+_SMALLEST_STEP = 0.55
+_LARGEST_RISE = 2.15
 """Doublings of the steps that are followed. A larger rise is better shown as one long false alarm than hidden."""
-_SIZES_NEAR_END = (0.72, 1.35)
+_SMALLEST_RISE_NEAR_END = 0.72
+_LARGEST_RISE_NEAR_END = 1.35
 """The same for a rise that is not seen to last: about a doubling."""
+_HELD_SHARE = 0.3
+"""The new level holds while it keeps this share of its step."""
+
+
+class _Jump(NamedTuple):
+    """A sudden change of the level, in doublings."""
+
+    row: int
+    level_before: np.floating
+    step: np.floating
+    """The lasting change: the mean of the rows after it minus that of the rows before."""
 
 
 def undo_gain_steps(levels: Sequence[np.ndarray], bands: int) -> list[int]:
@@ -29,53 +44,111 @@ def undo_gain_steps(levels: Sequence[np.ndarray], bands: int) -> list[int]:
 
     Levels are doublings over the baseline, a row a second, with the `bands` in the first columns.
     """
-    total = np.zeros((len(levels[0]), bands), np.float32)
-    count = np.zeros(len(levels[0]), np.float32)
-    for own in levels:
-        alive = np.isfinite(own[:, 0])
-        total += own[:, :bands] if alive.all() else np.where(alive[:, None], own[:, :bands], 0)
-        count += alive
-    rows = np.flatnonzero(count)
-    mean, found = total[rows], []
-    del total
-    mean /= count[rows, None]
+    rows, mean = _mean_of_channels(levels, bands)
     # The mean of many channels is steadier, so its bands must agree more closely.
     tolerance = 0.3 + 0.3 / np.sqrt(len(levels))
+
+    step_rows = []
     # Going backwards finds a gain that differed before the baseline.
     for ordered, series in ((rows, mean), (rows[::-1], mean[::-1])):
         for first, last in _steps(series, tolerance):
+            old_level = series[first - _SIDE : first].mean()
+            new_level = series[first : first + _SIDE].mean()
+            if abs(new_level) <= abs(
+                old_level
+            ):  # Now that earlier steps are undone, it is the end of a seizure.
+                continue
+
+            shared_step = new_level - old_level
             before = ordered[first - _SIDE : first]
             after = ordered[first : first + _SIDE]
-            old = series[first - _SIDE : first].mean()
-            new = series[first : first + _SIDE].mean()
-            if abs(new) <= abs(old):  # Now that earlier steps are undone, it is the end of a seizure.
-                continue
-            shared = new - old
-            for own in levels:
-                step = own[after, :bands].mean() - own[before, :bands].mean()
-                own[ordered[first:last]] -= step if np.isfinite(step) else shared
-            series[first:last] -= shared
-            found.append(int(ordered[first]))
-    return sorted(found)
+            for channel_levels in levels:
+                step = channel_levels[after, :bands].mean() - channel_levels[before, :bands].mean()
+                channel_levels[ordered[first:last]] -= step if np.isfinite(step) else shared_step
+            series[first:last] -= shared_step
+            step_rows.append(int(ordered[first]))
+    return sorted(step_rows)
+
+
+def _mean_of_channels(levels: Sequence[np.ndarray], bands: int) -> tuple[np.ndarray, np.ndarray]:
+    """The rows in which some channel has signal, and the mean level of each band over those channels."""
+    total = np.zeros((len(levels[0]), bands), np.float32)
+    count = np.zeros(len(levels[0]), np.float32)
+    for channel_levels in levels:
+        alive = np.isfinite(channel_levels[:, 0])
+        band_levels = channel_levels[:, :bands]
+        total += band_levels if alive.all() else np.where(alive[:, None], band_levels, 0)
+        count += alive
+    rows = np.flatnonzero(count)
+    mean = total[rows]
+    mean /= count[rows, None]
+    return rows, mean
 
 
 def _means(level: np.ndarray, size: int) -> np.ndarray:
-    """Of the `size` rows from each on."""
+    """For each row, the mean of the `size` rows that begin with it."""
     return np.convolve(level, np.full(size, 1 / size, np.float32), "valid")
 
 
-def _jumps(level: np.ndarray, means: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The rows at which the level changes most suddenly, with its lasting and its sudden change there."""
+def _jumps(level: np.ndarray, means: np.ndarray) -> list[_Jump]:
+    """The sudden changes that lead away from the baseline and have the size of a gain's, the largest first."""
     from scipy import ndimage
 
-    reach, step = _SUDDEN[0], means[_SIDE:] - means[:-_SIDE]
-    brief = _means(level, reach)
-    jump = brief[_SIDE + 1 :][: len(step)] - brief[_SIDE - reach - 1 :][: len(step)]
-    along = np.sign(step) * jump
-    at = np.flatnonzero(
-        (np.abs(step) > _SIZES[0]) & (along == ndimage.maximum_filter1d(along, 2 * reach + 3))
-    )
-    return at + _SIDE, step[at], jump[at]
+    lasting = means[_SIDE:] - means[:-_SIDE]
+    brief_means = _means(level, _SUDDEN_ROWS)
+    just_after = brief_means[_SIDE + 1 :][: len(lasting)]
+    just_before = brief_means[_SIDE - _SUDDEN_ROWS - 1 :][: len(lasting)]
+    sudden = just_after - just_before
+    suddenness = np.sign(lasting) * sudden
+    is_peak = suddenness == ndimage.maximum_filter1d(suddenness, 2 * _SUDDEN_ROWS + 3)
+    peaks = np.flatnonzero((np.abs(lasting) > _SMALLEST_STEP) & is_peak)
+
+    rows = peaks + _SIDE
+    steps = lasting[peaks]
+    before = means[peaks]
+    fits_before_end = (rows + _HOLDS <= len(level)) & (steps < _LARGEST_RISE)
+    fits_near_end = (steps > _SMALLEST_RISE_NEAR_END) & (steps < _LARGEST_RISE_NEAR_END)
+    is_sudden = suddenness[peaks] > _SUDDEN_SHARE * np.abs(steps)
+    leads_away = np.abs(before + steps) > np.abs(before)
+    possible = np.flatnonzero((fits_before_end | fits_near_end) & is_sudden & leads_away)
+
+    largest_first = possible[np.argsort(-np.abs(steps + sudden[peaks])[possible], kind="stable")]
+    return [_Jump(int(rows[at]), before[at], steps[at]) for at in largest_first]
+
+
+def _is_alike_in_all_bands(bands: np.ndarray, jump: _Jump, tolerance: float) -> bool:
+    row = jump.row
+    changes = bands[row : row + _SIDE].mean(axis=0) - bands[row - _SIDE : row].mean(axis=0)
+    # The top band is the steadiest, so it shows best whether the change was sudden.
+    top = bands[:, -1]
+    at_once = top[row + 1 : row + 1 + _SUDDEN_ROWS].mean() - top[row - 1 - _SUDDEN_ROWS : row - 1].mean()
+    return bool(np.ptp(changes) < tolerance and at_once / jump.step > _SUDDEN_SHARE)
+
+
+def _is_steady(level: np.ndarray, jump: _Jump) -> bool:
+    after = level[jump.row + 1 : jump.row + _SIDE]
+    return bool(sliding_window_view(after, _SUDDEN_ROWS).mean(axis=1).std() < _STEADY)
+
+
+def _lasts(level: np.ndarray, means: np.ndarray, jump: _Jump) -> bool:
+    changes = means[jump.row : jump.row + 2 * _HOLDS] - jump.level_before
+    holds = np.sign(jump.step) * changes > _HELD_SHARE * abs(jump.step)
+    is_harmless = 0 < jump.step < _LARGEST_RISE_NEAR_END and jump.row + _HOLDS <= len(level)
+    if holds[:_HOLDS].mean() >= (_MOSTLY if is_harmless else 1):
+        return True
+    # A seizure may interrupt a fall too. It is back on its level afterwards, unlike a suppression.
+    return bool(jump.step < 0 and holds.sum() >= _MOSTLY * 2 * _HOLDS)
+
+
+def _row_of_return(trend: np.ndarray, jump: _Jump) -> int:
+    """The row at which the trend is back near its level before the jump; the end if it never is."""
+    sign = int(np.sign(jump.step))
+    earliest = jump.row + _HOLDS
+    back = np.flatnonzero(sign * (trend[earliest:] - jump.level_before) < abs(jump.step) / 3)
+    if not len(back):
+        return len(trend)
+    # Too low a level for a moment does no harm, but too high a one would be an alarm.
+    return earliest + int(back[0]) + sign * _SIDE
 
 
 def _steps(bands: np.ndarray, tolerance: float) -> list[tuple[int, int]]:
@@ -84,35 +157,21 @@ def _steps(bands: np.ndarray, tolerance: float) -> list[tuple[int, int]]:
 
     if len(bands) <= 2 * _SIDE:
         return []
-    level, (reach, share) = bands.mean(axis=1), _SUDDEN
+    level = bands.mean(axis=1)
     means = _means(level, _SIDE)
-    rows, step, jump = _jumps(level, means)
-    before = means[rows - _SIDE]
-    sign = np.sign(step)
-    size = np.abs(step)
-    smallest, largest = np.where(rows + _HOLDS <= len(level), *np.array([_SIZES, _SIZES_NEAR_END])[..., None])
-    seen = (size > smallest) & (step < largest) & ((rows + _HOLDS <= len(level)) | (step > 0))
-    away = np.abs(before + step) > np.abs(before)
-    starts: dict[int, int] = {}
-    possible = np.flatnonzero((sign * jump > share * size) & seen & away)
-    for at in possible[np.argsort(-np.abs(step + jump)[possible], kind="stable")].tolist():
-        row = int(rows[at])
-        change = bands[row : row + _SIDE].mean(axis=0) - bands[row - _SIDE : row].mean(axis=0)
-        unrest = sliding_window_view(level[row + 1 : row + _SIDE], reach).mean(axis=1).std()
-        # The top band is the steadiest, so it shows best whether the change was sudden.
-        at_once = bands[row + 1 : row + 1 + reach, -1].mean() - bands[row - 1 - reach : row - 1, -1].mean()
-        alike = np.ptp(change) < tolerance and at_once / step[at] > share
-        held = sign[at] * (means[row : row + 2 * _HOLDS] - before[at]) > 0.3 * size[at]
-        harmless = 0 < step[at] < _SIZES_NEAR_END[1] and row + _HOLDS <= len(level)
-        lasts = held[:_HOLDS].mean() >= (_MOSTLY if harmless else 1)
-        # A seizure may interrupt a fall too. It is back on its level afterwards, unlike a suppression.
-        lasts |= step[at] < 0 and held.sum() >= _MOSTLY * 2 * _HOLDS
-        if alike and lasts and unrest < _STEADY and all(abs(row - other) >= _SIDE for other in starts):
-            starts[row] = at
-    trend = ndimage.median_filter(level, _HOLDS + 1, mode="reflect") if starts else level
-    found = []
-    for row, at in sorted(starts.items()):
-        back = np.flatnonzero(sign[at] * (trend[row + _HOLDS :] - before[at]) < size[at] / 3)
-        # Too low a level for a moment does no harm, but too high a one would be an alarm.
-        found.append((row, row + _HOLDS + int(back[0] + sign[at] * _SIDE) if len(back) else len(level)))
-    return found
+
+    steps: list[_Jump] = []
+    for jump in _jumps(level, means):
+        if any(abs(jump.row - step.row) < _SIDE for step in steps):
+            continue
+        if (
+            _is_alike_in_all_bands(bands, jump, tolerance)
+            and _is_steady(level, jump)
+            and _lasts(level, means, jump)
+        ):
+            steps.append(jump)
+    if not steps:
+        return []
+
+    trend = ndimage.median_filter(level, _HOLDS + 1, mode="reflect")
+    return sorted((step.row, _row_of_return(trend, step)) for step in steps)

@@ -8,6 +8,7 @@ from eegviewer.core.progress import Progress, parallel_map
 from eegviewer.core.recording import Recording
 
 _SLOWEST = 50.0
+"""Hz. A slower channel does not show the muscle's own activity."""
 _BLOCK_SAMPLES = 1 << 20
 
 
@@ -16,9 +17,11 @@ def muscle_activity(emg: Recording | None, baseline: np.ndarray, progress: Progr
 
     Rest is the median of the baseline or of the whole, whichever is higher: the baseline may be sleep.
     """
-    found = None
-    for index, channel in enumerate(emg.channels if emg else ()):
-        if emg is None or channel.rate < _SLOWEST:
+    if emg is None:
+        return None
+    highest = None
+    for index, channel in enumerate(emg.channels):
+        if channel.rate < _SLOWEST:
             continue
         levels = _levels(emg, index, progress)
         alive = levels > 0
@@ -27,8 +30,8 @@ def muscle_activity(emg: Recording | None, baseline: np.ndarray, progress: Progr
         if alive.sum() > intervals.total(emg.segments) / 2:
             rest = max(np.median(levels[rows]) for rows in (alive, quiet) if rows.any())
             activity = np.nan_to_num(levels / rest)
-            found = activity if found is None else np.maximum(found, activity)
-    return found
+            highest = activity if highest is None else np.maximum(highest, activity)
+    return highest
 
 
 def _levels(emg: Recording, index: int, progress: Progress) -> np.ndarray:
@@ -39,7 +42,8 @@ def _levels(emg: Recording, index: int, progress: Progress) -> np.ndarray:
 
     def of_block(start: int) -> np.ndarray:
         edges = np.rint(np.arange(start, min(start + count, seconds) + 1) * rate).astype(int)
-        steps = np.abs(np.diff(next(read_rows(emg, [index], edges[0], edges[-1] + 1, np.float32))))
+        (samples,) = read_rows(emg, [index], edges[0], edges[-1] + 1, np.float32)
+        steps = np.abs(np.diff(samples))
         return np.add.reduceat(steps, edges[:-1] - edges[0]) / np.diff(edges).astype(np.float32)
 
     return np.concatenate(list(parallel_map(of_block, range(0, seconds, count), progress)))

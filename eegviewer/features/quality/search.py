@@ -1,5 +1,6 @@
 """One pass over recorded channels that finds where they are unusable."""
 
+import math
 from collections.abc import Mapping, Sequence
 from weakref import WeakKeyDictionary
 
@@ -31,88 +32,123 @@ def search(
     progress: Progress,
     within: np.ndarray | None = None,
 ) -> dict[int, Causes]:
-    """By channel index. An open file is searched once; an array may change, so it is searched each time."""
+    """The unusable spans, in seconds, by the index of the channel and by cause.
+
+    An open file is searched once. An array may change, so it is searched each time.
+    """
     known = _searched.setdefault(recording, {}) if recording.path else {}
+    spans = recording.segments
     if within is not None:
-        known = dict(known)
-    spans = recording.segments if within is None else _recorded(within, recording)
-    keys = {index: (index, kind_of(recording.channels[index], kinds)) for index in channels}
-    wanted = [
+        known = dict(known)  # The result of a partial search must not be remembered.
+        spans = _recorded(within, recording)
+
+    kind = {index: kind_of(recording.channels[index], kinds) for index in channels}
+    unsearched = [
         index
-        for index, key in keys.items()
-        if key not in known and key[1] not in (STIMULUS, OTHER) and recording.channels[index].rate >= _SLOWEST
+        for index in kind
+        if (index, kind[index]) not in known
+        and kind[index] not in (STIMULUS, OTHER)
+        and recording.channels[index].rate >= _SLOWEST
     ]
-    for index, (causes, sizes) in _scan(recording, wanted, spans, progress).items():
-        if keys[index][1] == EEG:
-            taken = all_spans(causes)
-            for cause, bad in find_bad_electrodes(recording, index, sizes).items():
-                causes[cause] = _recorded(intervals.difference(bad, taken), recording)
-        known[keys[index]] = {cause: found for cause, found in causes.items() if len(found)}
-    return {index: known.get(key, {}) for index, key in keys.items()}
+    for index, (causes, sizes) in _scan(recording, unsearched, spans, progress).items():
+        if kind[index] == EEG:
+            dropouts = all_spans(causes)
+            for cause, bad_spans in find_bad_electrodes(recording, index, sizes).items():
+                causes[cause] = _recorded(intervals.difference(bad_spans, dropouts), recording)
+        known[index, kind[index]] = {cause: causes[cause] for cause in causes if len(causes[cause])}
+    return {index: known.get((index, kind[index]), {}) for index in kind}
 
 
 def _recorded(spans: np.ndarray, recording: Recording) -> np.ndarray:
     return intervals.intersection(spans, recording.segments)
 
 
+def _blocks(
+    recording: Recording, same_rate: list[int], spans: np.ndarray, seconds: int
+) -> list[tuple[list[int], int, int]]:
+    """The blocks that cover these spans: some channels, their first second, and the one after their last."""
+    rate = recording.channels[same_rate[0]].rate
+    in_seconds = spans * rate / round(rate)
+    whole_seconds = np.column_stack([np.floor(in_seconds[:, 0]), np.ceil(in_seconds[:, 1])])
+    stretches = np.minimum(intervals.union(whole_seconds, gap=2 * CONTEXT), seconds).astype(int).tolist()
+
+    blocks = []
+    for at in range(0, len(same_rate), _GROUP):
+        group = same_rate[at : at + _GROUP]
+        step = max(BLOCK_SAMPLES // (len(group) * round(rate)), 1)
+        for begin, end in stretches:
+            blocks += [(group, first, min(first + step, end)) for first in range(begin, end, step)]
+    return blocks
+
+
 def _scan(
     recording: Recording, channels: Sequence[int], spans: np.ndarray, progress: Progress
 ) -> dict[int, tuple[Causes, np.ndarray]]:
-    """Each channel's holds, and the peak-to-peak of each of its seconds."""
-    tasks, sizes = [], dict[int, np.ndarray]()
+    """Each channel's dropouts, and the peak-to-peak of each of its seconds.
+
+    Here a second is `round(rate)` samples.
+    """
+    blocks = []
+    sizes: dict[int, np.ndarray] = {}
     for same_rate in recording.rate_groups(channels):
         rate = recording.channels[same_rate[0]].rate
-        count = -(-recording.sample_count(same_rate[0]) // round(rate))
-        sizes |= {index: np.full(count, np.nan, np.float32) for index in same_rate}
-        cells = spans * rate / round(rate)
-        recorded = intervals.union(
-            np.column_stack([np.floor(cells[:, 0]), np.ceil(cells[:, 1])]), 2 * CONTEXT
-        )
-        for at in range(0, len(same_rate), _GROUP):
-            group = same_rate[at : at + _GROUP]
-            step = max(BLOCK_SAMPLES // (len(group) * round(rate)), 1)
-            for begin, end in np.minimum(recorded, count).astype(int).tolist():
-                tasks += [(group, first, min(first + step, end)) for first in range(begin, end, step)]
+        seconds = math.ceil(recording.sample_count(same_rate[0]) / round(rate))
+        sizes |= {index: np.full(seconds, np.nan, np.float32) for index in same_rate}
+        blocks += _blocks(recording, same_rate, spans, seconds)
+
     pieces: dict[int, list[Causes]] = {index: [] for index in channels}
-    results = parallel_map(lambda task: _scan_block(recording, *task), tasks, progress)
-    for (group, first, last), (block, holds) in zip(tasks, results, strict=True):
+    results = parallel_map(lambda block: _scan_block(recording, *block), blocks, progress)
+    for (group, first, last), (block_sizes, dropouts) in zip(blocks, results, strict=True):
         for row, index in enumerate(group):
-            sizes[index][first:last] = block[row]
-        for index, found in holds.items():
-            pieces[index].append(found)
+            sizes[index][first:last] = block_sizes[row]
+        for index, causes in dropouts.items():
+            pieces[index].append(causes)
     return {index: _joined(recording, index, pieces[index], sizes[index]) for index in channels}
 
 
 def _scan_block(
     recording: Recording, group: list[int], first: int, last: int
 ) -> tuple[np.ndarray, dict[int, Causes]]:
+    """The peak-to-peak of these channels in each second from `first` up to `last`, and their dropouts in samples."""
     rate = recording.channels[group[0]].rate
-    size, count = round(rate), recording.sample_count(group[0])
-    begin = max(first - CONTEXT, 0) * size
-    end = min((last + CONTEXT) * size, count)
-    samples, scaling = recording.read_stored(group, begin, end)
-    own = (first * size, min(last * size, count))
-    inner = samples[:, own[0] - begin : own[1] - begin]
-    starts = np.arange(0, own[1] - own[0], size)
+    size = round(rate)
+    count = recording.sample_count(group[0])
+    read_from = max(first - CONTEXT, 0) * size
+    samples, scaling = recording.read_stored(group, read_from, min((last + CONTEXT) * size, count))
+
+    begin = first * size
+    end = min(last * size, count)
+    without_context = samples[:, begin - read_from : end - read_from]
+    second_starts = np.arange(0, end - begin, size)
     with np.errstate(invalid="ignore"):
-        highs, lows = (f.reduceat(inner, starts, axis=1) for f in (np.maximum, np.minimum))
+        highs = np.maximum.reduceat(without_context, second_starts, axis=1)
+        lows = np.minimum.reduceat(without_context, second_starts, axis=1)
         sizes = np.subtract(highs, lows, dtype=float) * np.abs(scaling[:, :1])
-    holds = {}
+
+    dropouts = {}
     for row in np.flatnonzero(may_have_dropout(samples, rate) | ~np.isfinite(sizes).all(axis=1)):
-        found = find_dropouts(samples[row], rate)
-        holds[group[row]] = {cause: np.clip(runs + begin, *own) for cause, runs in found.items()}
-    return sizes, holds
+        causes = find_dropouts(samples[row], rate)
+        dropouts[group[row]] = {
+            cause: np.clip(runs + read_from, begin, end) for cause, runs in causes.items()
+        }
+    return sizes, dropouts
 
 
 def _joined(
     recording: Recording, channel: int, pieces: list[Causes], sizes: np.ndarray
 ) -> tuple[Causes, np.ndarray]:
-    rate, causes = recording.channels[channel].rate, Causes()
-    for cause in (MISSING, FLAT, CLIPPED) if pieces else ():
+    """A channel's dropouts in seconds, joined across blocks; and `sizes`, set to NaN where they touch one."""
+    causes = Causes()
+    if not pieces:
+        return causes, sizes
+
+    rate = recording.channels[channel].rate
+    for cause in (MISSING, FLAT, CLIPPED):
         runs = np.concatenate([piece[cause] for piece in pieces])
         runs = intervals.union(runs[runs[:, 1] > runs[:, 0]], 0 if cause == MISSING else _JOIN * rate)
-        cells = np.column_stack([runs[:, 0] // round(rate), -(-runs[:, 1] // round(rate))]).astype(int)
-        sizes[intervals.run_indices(cells[:, 0], cells[:, 1] - cells[:, 0])] = np.nan
+        firsts = np.floor(runs[:, 0] / round(rate)).astype(int)
+        ends = np.ceil(runs[:, 1] / round(rate)).astype(int)
+        sizes[intervals.run_indices(firsts, ends - firsts)] = np.nan
         spans = intervals.difference(_recorded(runs / rate, recording), all_spans(causes))
         # The ends of a gap fall between samples, which leaves slivers.
         causes[cause] = spans[spans[:, 1] - spans[:, 0] > 0.999 / rate]

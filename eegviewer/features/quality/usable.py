@@ -25,10 +25,13 @@ from eegviewer.core.unusable import (
 from eegviewer.features.quality.search import search
 
 _LISTED = 6
+"""Channels that a note names before it says how many more there are."""
 
 
 @dataclass(frozen=True, eq=False)
 class ScreenedSignal:
+    """Some channels with their unusable signal taken out, and a table of those stretches."""
+
     masked: Recording
     """The same channels, reading NaN where they are unusable."""
     unusable: EventTable
@@ -47,8 +50,13 @@ def screen(
     progress: Progress = silent,
     within: np.ndarray | None = None,
 ) -> ScreenedSignal:
-    """With `within`, the search may keep to those spans."""
-    masked, causes = _screen(recording, range(len(recording.channels)), facts, progress, within)
+    """The recording with NaN where a channel is unusable, and those stretches.
+
+    With `within`, the search may keep to those spans.
+    """
+    masked, causes = _screen(
+        recording, range(len(recording.channels)), facts=facts, progress=progress, within=within
+    )
     return ScreenedSignal(
         masked, as_table({recording.channels[i].name: found for i, found in causes.items()})
     )
@@ -57,52 +65,102 @@ def screen(
 def _screen(
     recording: Recording,
     channels: Sequence[int],
+    *,
     facts: SignalFacts,
     progress: Progress,
     within: np.ndarray | None,
 ) -> tuple[Recording, dict[int, Causes]]:
-    """A montage is searched in its recorded channels: a dead lead does not look dead in a difference."""
+    """The masked recording, and the unusable spans of these channels by index and cause.
+
+    A montage is searched in its recorded channels: a dead lead does not look dead in a difference.
+    """
     if not isinstance(recording, DerivedRecording):
-        found = search(recording, channels, facts.kinds, progress, within)
+        searched = search(recording, channels, facts.kinds, progress=progress, within=within)
         causes = {
-            index: corrected(own, recording.channels[index].name, facts.verdicts, recording.duration)
-            for index, own in found.items()
+            index: corrected(
+                channel_causes, recording.channels[index].name, facts.verdicts, recording.duration
+            )
+            for index, channel_causes in searched.items()
         }
         return _masked(recording, causes), causes
-    derivations = [recording.derivations[index] for index in channels]
-    needed = sorted({index for d in derivations for index in (d.channel, *d.reference)})
-    _, parts = _screen(recording.source, needed, facts, progress, within)
-    # Some systems store the reference electrode as a channel of zeros, and differences from it are sound.
-    searched = recording.segments if within is None else intervals.intersection(within, recording.segments)
-    recorded = intervals.total(searched) - 1e-3
-    zeros = {index for index, own in parts.items() if intervals.total(own.get(FLAT, ())) >= recorded}
-    causes = {}
-    for index, derivation in zip(channels, derivations, strict=True):
-        spare = len(derivation.reference) >= SPARE_REFERENCES
-        members = {derivation.channel, *(() if spare else derivation.reference)}
-        own = _pooled([parts[member] for member in sorted(members - zeros or members)])
-        name = recording.channels[index].name
-        recorded_name = name == recording.source.channels[derivation.channel].name
-        verdicts = [] if recorded_name else [verdict for verdict in facts.verdicts if verdict.channels]
-        causes[index] = corrected(own, name, verdicts, recording.duration)
-    averaged = {i for d in derivations if len(d.reference) >= SPARE_REFERENCES for i in d.reference}
-    source = _masked(recording.source, {index: parts[index] for index in averaged - zeros})
+
+    electrodes = set[int]()
+    averaged = set[int]()
+    for index in channels:
+        derivation = recording.derivations[index]
+        electrodes |= {derivation.channel, *derivation.reference}
+        if _is_averaged(derivation):
+            averaged |= set(derivation.reference)
+    _, electrode_causes = _screen(
+        recording.source, sorted(electrodes), facts=facts, progress=progress, within=within
+    )
+
+    zeros = _always_flat(recording, electrode_causes, within)
+    causes = {
+        index: _derived_causes(recording, index, electrode_causes, zeros=zeros, facts=facts)
+        for index in channels
+    }
+
+    # An average goes on without an electrode for as long as that one reads NaN.
+    source = _masked(recording.source, {index: electrode_causes[index] for index in averaged - zeros})
     derived = recording if source is recording.source else DerivedRecording(source, recording.derivations)
     return _masked(derived, causes), causes
 
 
+def _is_averaged(derivation: Derivation) -> bool:
+    """Whether its reference is the mean of enough electrodes to spare a bad one."""
+    return len(derivation.reference) >= SPARE_REFERENCES
+
+
+def _always_flat(recording: Recording, causes: Mapping[int, Causes], within: np.ndarray | None) -> set[int]:
+    """The indices of the electrodes that are flat in all the time searched.
+
+    Some systems store the reference electrode as a channel of zeros, and differences from it are sound.
+    """
+    searched = recording.segments if within is None else intervals.intersection(within, recording.segments)
+    nearly_all = intervals.total(searched) - 1e-3
+    return {index for index in causes if intervals.total(causes[index].get(FLAT, ())) >= nearly_all}
+
+
+def _derived_causes(
+    recording: DerivedRecording,
+    index: int,
+    electrode_causes: Mapping[int, Causes],
+    *,
+    zeros: set[int],
+    facts: SignalFacts,
+) -> Causes:
+    """A derived channel's unusable spans: those of the electrodes that it needs, after any verdicts on its name."""
+    derivation = recording.derivations[index]
+    needed = {derivation.channel}
+    if not _is_averaged(derivation):
+        needed |= set(derivation.reference)
+    causes = _pooled([electrode_causes[electrode] for electrode in sorted((needed - zeros) or needed)])
+
+    # Verdicts on all channels, and on an electrode's own name, have been applied to the electrodes already.
+    name = recording.channels[index].name
+    if name == recording.source.channels[derivation.channel].name:
+        return causes
+    verdicts = [verdict for verdict in facts.verdicts if verdict.channels]
+    return corrected(causes, name, verdicts, recording.duration)
+
+
 def _masked(recording: Recording, causes: Mapping[int, Causes]) -> Recording:
-    spans = {index: all_spans(own) for index, own in causes.items() if own}
+    spans = {index: all_spans(channel_causes) for index, channel_causes in causes.items() if channel_causes}
     return MaskedRecording(recording, spans) if any(map(len, spans.values())) else recording
 
 
 def _pooled(members: list[Causes]) -> Causes:
-    names = dict.fromkeys(cause for own in members for cause in own)
-    return {c: intervals.union(np.concatenate([own[c] for own in members if c in own])) for c in names}
+    """The union of several electrodes' unusable spans, by cause."""
+    spans_by_cause: dict[str, list[np.ndarray]] = {}
+    for causes in members:
+        for cause, spans in causes.items():
+            spans_by_cause.setdefault(cause, []).append(spans)
+    return {cause: intervals.union(np.concatenate(spans)) for cause, spans in spans_by_cause.items()}
 
 
 def channel_kinds(recording: Recording, kinds: Mapping[str, str]) -> list[str]:
-    """Of each channel. A derived one has the kind of the recorded channel that it starts from."""
+    """The kind of each channel. A derived one has the kind of the recorded channel that it starts from."""
     if not isinstance(recording, DerivedRecording):
         return [kind_of(channel, kinds) for channel in recording.channels]
     recorded = channel_kinds(recording.source, kinds)
@@ -111,36 +169,49 @@ def channel_kinds(recording: Recording, kinds: Mapping[str, str]) -> list[str]:
 
 
 def eeg_channels(recording: Recording, kinds: Mapping[str, str]) -> tuple[Recording, tuple[str, ...]]:
-    """Without the channels that are not EEG, unless they were asked for by name; and a note naming them."""
-    found = list(zip(recording.channels, channel_kinds(recording, kinds), strict=True))
-    others = [
-        c.name if c.name.upper() == kind.upper() else f"{c.name} ({kind})" for c, kind in found if kind != EEG
-    ]
+    """The recording without its channels that are not EEG, and a note that names them.
+
+    They stay if they were asked for by name, or if there is no EEG.
+    """
+    kinds_in_order = channel_kinds(recording, kinds)
+    eeg = []
+    others = []
+    for index, (channel, kind) in enumerate(zip(recording.channels, kinds_in_order, strict=True)):
+        if kind == EEG:
+            eeg.append(Derivation(channel.name, index))
+        elif channel.name.upper() == kind.upper():
+            others.append(channel.name)
+        else:
+            others.append(f"{channel.name} ({kind})")
+
     if not others:
         return recording, ()
-    if len(others) == len(found) or (isinstance(recording, DerivedRecording) and recording.named):
+    if not eeg or (isinstance(recording, DerivedRecording) and recording.named):
         return recording, (f"Searched, although not EEG: {_listing(others)}.",)
-    kept = [Derivation(c.name, index) for index, (c, kind) in enumerate(found) if kind == EEG]
-    return DerivedRecording(recording, kept), (f"Left out, because not EEG: {_listing(others)}.",)
+    return DerivedRecording(recording, eeg), (f"Left out, because not EEG: {_listing(others)}.",)
 
 
 def emg_channels(recording: Recording, kinds: Mapping[str, str]) -> Recording | None:
     """The EMG of the recording that these channels come from, if it has any."""
     while isinstance(recording, DerivedRecording):
         recording = recording.source
-    emg = [Derivation(c.name, i) for i, c in enumerate(recording.channels) if kind_of(c, kinds) == EMG]
+    emg = [
+        Derivation(channel.name, index)
+        for index, channel in enumerate(recording.channels)
+        if kind_of(channel, kinds) == EMG
+    ]
     return DerivedRecording(recording, emg) if emg else None
 
 
 def describe_unusable(unusable: EventTable) -> str:
-    """Such as 'EEG1 20 min (flat), EEG2 4 s (clipped, flat)'."""
+    """Each channel's unusable time and its causes, such as 'EEG1 20 min (flat), EEG2 4 s (clipped, flat)'."""
     parts = []
     for names in dict.fromkeys(unusable.channels.values):
-        own = unusable.take(unusable.channels.equals(names))
-        if len(own):
-            seconds = intervals.total(spans_on(own, names[0]))
+        stretches = unusable.take(unusable.channels.equals(names))
+        if len(stretches):
+            seconds = intervals.total(spans_on(stretches, names[0]))
             time = f"{seconds:.3g} s" if seconds < 120 else f"{seconds / 60:,.0f} min"
-            causes = sorted({own.label.values[code] for code in np.unique(own.label.codes)})
+            causes = sorted({stretches.label.values[code] for code in np.unique(stretches.label.codes)})
             parts.append(f"{names[0]} {time} ({', '.join(causes)})")
     return _listing(parts)
 
