@@ -12,7 +12,7 @@ import pytest
 import eegviewer
 from eegviewer.core.unusable import FACT, SignalFacts, Verdict
 from eegviewer.gui.dialogs.study.run import RunDialog
-from eegviewer.gui.model.modes.studying import Studying
+from eegviewer.gui.model.modes.studying import OpenStudy
 from eegviewer.gui.views.study.view import StudyView
 from eegviewer.jobs.study.cluster_table import write_study_table
 from eegviewer.jobs.study.design import Outcome
@@ -116,7 +116,7 @@ def test_every_route_gives_the_same_numbers(show, answer, cli, tmp_path, monkeyp
     choose(dialog.baselines, "One for each animal and day" if daily else "One for each animal")
     click_button(dialog, "Run")
     settle(window)
-    totals = Studying.of(window.app).findings.tables.long("total")
+    totals = OpenStudy.of(window.app).findings.tables.long("total")
     figures["window"] = np.column_stack([totals[name] for name in ("count", "seconds", "recorded")])
     succeed(cli, "burden", study.path, "-o", tmp_path / "study.csv")
     figures["burden"] = read_rows(tmp_path / "study.csv", "count", "seconds", "recorded")
