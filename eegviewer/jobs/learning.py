@@ -15,7 +15,7 @@ from eegviewer.detectors.learning.decisions import touching
 from eegviewer.detectors.learning.describing import LEARNED, RunToDescribe
 from eegviewer.detectors.learning.model import Model
 from eegviewer.detectors.learning.teaching import Rescoring
-from eegviewer.reports.signal_plots import run_channels
+from eegviewer.jobs.observed import counted_channels
 from eegviewer.review.changes import Edit, EventChange
 from eegviewer.review.review import Review
 
@@ -35,7 +35,7 @@ class LearningRequest:
         """The request for a detector's layer, at the threshold that the layer has now."""
         layer = review.layer(layer_id)
         settings = {**detector.settings(), **layer.settings}
-        signals = run_channels(recording, layer.run, [])
+        signals = counted_channels(recording, run=layer.run)
         return cls(RunToDescribe(detector, settings, scores, signals), review.state.events[layer_id])
 
 

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from eegviewer.analysis.contrast import Contrast, contrast_scores, contrast_spectra
-from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
-from eegviewer.core.montages import BUILT_IN, RECORDED, REFERENCE_PREFIX, DerivedRecording, select_channels
+from eegviewer.core.montages import BUILT_IN, RECORDED, REFERENCE_PREFIX
 from eegviewer.core.parameters import Settings
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
@@ -54,16 +53,6 @@ def portable_montage(run: StoredRun) -> str:
     A user's own montage may be gone or elsewhere, but its channels are named for what they subtract.
     """
     return run.montage if run.montage in BUILT_IN or run.montage.startswith(REFERENCE_PREFIX) else RECORDED
-
-
-def run_channels(recording: Recording, run: StoredRun | None, bad: list[str]) -> DerivedRecording:
-    """The channels that a run scored; with no run, the good voltage channels, or else all."""
-    if run:
-        return select_channels(recording, run.channels, portable_montage(run), bad=run.bad_channels)
-    try:
-        return select_channels(recording, bad=bad)
-    except EegViewerError:
-        return select_channels(recording, [channel.name for channel in recording.channels])
 
 
 def busiest_channel(signals: Recording, events: EventTable) -> int:

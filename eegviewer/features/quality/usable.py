@@ -57,9 +57,8 @@ def screen(
     masked, causes = _screen(
         recording, range(len(recording.channels)), facts=facts, progress=progress, within=within
     )
-    return ScreenedSignal(
-        masked, as_table({recording.channels[i].name: found for i, found in causes.items()})
-    )
+    by_name = {recording.channels[index].name: causes[index] for index in causes}
+    return ScreenedSignal(masked, as_table(by_name))
 
 
 def _screen(

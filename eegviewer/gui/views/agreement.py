@@ -13,6 +13,7 @@ from eegviewer.gui.model.tasks import BackgroundJob
 from eegviewer.gui.widgets.basics import ChoiceBox, label, row
 from eegviewer.gui.widgets.charts import Table, View
 from eegviewer.gui.widgets.plot_picture import PlotPicture
+from eegviewer.jobs.observed import counted_channels
 from eegviewer.jobs.scorings import Side
 from eegviewer.reports import signal_plots
 from eegviewer.reports.comparison import comparison_plots, figure_rows
@@ -80,7 +81,7 @@ class AgreementView(View):
 
         def work(progress: Progress) -> tuple[list[str], int, list[Plot]]:
             run = ScoredRun.of(review, layer) if layer else None
-            signals = signal_plots.run_channels(recording, run.run if run else None, review.bad_channels)
+            signals = counted_channels(recording, run=run.run if run else None, bad=review.bad_channels)
             names = [channel.name for channel in signals.channels]
             busiest = signal_plots.busiest_channel(signals, comparison.test.events)
             index = names.index(chosen) if chosen in names else busiest
