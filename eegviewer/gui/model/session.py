@@ -14,6 +14,7 @@ from eegviewer.gui.model.clock import CLOCK, format_duration
 from eegviewer.gui.model.display import Display
 from eegviewer.gui.model.document import Document
 from eegviewer.gui.model.labels import Labels
+from eegviewer.gui.model.recording_kind import KindChoice
 from eegviewer.gui.model.reviewing import QueueNavigator
 from eegviewer.gui.model.runs import Runs
 from eegviewer.gui.model.scope import Scope
@@ -33,6 +34,7 @@ class Session(Scope):
         self.review = review
         self.labels = Labels(self)
         self.document = Document(self, review)
+        self.kind = KindChoice(self, recording, self.document)
         blind = self.document.blind
         review.author = blind.name if blind else preference("author", review.author)
         self.viewport = Viewport(self, recording)

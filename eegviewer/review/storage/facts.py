@@ -86,6 +86,7 @@ _CONVENIENT: dict[str, Any] = {
     "compared_test": tuple[str, str | None],
     "learned_cutoff": float,
     "offered_single_files": int,
+    "recording_kind": str,
     "video look": _StoredVideoLook,
 }
 """How the window was left. A damaged one is forgotten, which is better than to withhold the marks."""
