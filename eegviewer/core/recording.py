@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eegviewer.core import intervals
+from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event
 from eegviewer.core.progress import Progress, silent
 
@@ -82,6 +83,12 @@ class Part:
     """The keywords with which `open_recording` opens it."""
     key: str = ""
     """Names its place for good, whatever is added or renamed. Files that start together share it."""
+    signal: str = ""
+    """The `signal_print` of the file that was joined; empty if it is not known."""
+    stated: datetime | None = None
+    """The start in its header."""
+    shown: tuple[float, float] | None = None
+    """The first and last of its own seconds that the time line shows; None if it shows none."""
 
     @property
     def end(self) -> float:
@@ -180,6 +187,10 @@ class Recording(ABC):
         for index in channels:
             groups.setdefault(self.channels[index].rate, []).append(index)
         return list(groups.values())
+
+    def open_part(self, index: int) -> "Recording":
+        """The file `parts[index]` as a recording of its own, with all its channels. Raises `EegViewerError`."""
+        raise EegViewerError("Only a time line is made of other recordings.")
 
     @abstractmethod
     def _fill(self, channels: Sequence[int], first: int, out: np.ndarray) -> None:

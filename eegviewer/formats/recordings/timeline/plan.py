@@ -20,7 +20,7 @@ Spans = tuple[tuple[float, float], ...]
 
 @dataclass(frozen=True, kw_only=True)
 class TimelineFile:
-    """One file. Once it has its `onset`, no later joining changes that."""
+    """One file. Once it has its `onset`, only another time zone changes that."""
 
     path: Path
     onset: float
@@ -29,8 +29,12 @@ class TimelineFile:
     shown: Spans
     """In its own seconds: all but its gaps and what another file already covers."""
     stated: datetime | None
-    """The start in its header, by which it is recognised."""
+    """The start in its header."""
     size: int
+    signal: str = ""
+    """Its `signal_print`; empty if an earlier release joined it."""
+    checksum: str = ""
+    """Of a few of its bytes, by which an unchanged file is known without being decoded."""
     lacks: tuple[str, ...] = ()
     """The time line's channels that it does not have."""
     companions: tuple[Path, ...] = ()
@@ -75,6 +79,8 @@ class _StoredTimelineFile(TypedDict):
     stated: datetime | None
     size: int
     joined: int
+    signal: NotRequired[str]
+    checksum: NotRequired[str]
     lacks: NotRequired[tuple[str, ...]]
     companions: NotRequired[tuple[Path, ...]]
     details: NotRequired[Details]
@@ -139,6 +145,8 @@ def _stored_file(entry: TimelineFile) -> dict[str, Any]:
         "joined": entry.joined,
     }
     optional = {
+        "signal": entry.signal,
+        "checksum": entry.checksum,
         "lacks": entry.lacks,
         "companions": entry.companions,
         "details": entry.details,
@@ -197,6 +205,8 @@ def _timeline_file(row: _StoredTimelineFile, place: str) -> TimelineFile:
         shown=row["shown"],
         stated=_without_zone(row["stated"]),
         size=row["size"],
+        signal=row.get("signal", ""),
+        checksum=row.get("checksum", ""),
         lacks=row.get("lacks", ()),
         companions=companions,
         details=row.get("details", Details()).given(),
