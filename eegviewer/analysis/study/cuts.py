@@ -8,6 +8,7 @@ import numpy as np
 from eegviewer.analysis.burden import Cells
 from eegviewer.analysis.study.courses import HOURS_A_DAY, PERIODS, PHASES, EventTimeCourse
 from eegviewer.analysis.study.lights import Lights
+from eegviewer.core.dates import DAY
 
 Columns = dict[str, np.ndarray]
 """A table by its headings. A column holds numbers, with NaN where there is none, or objects."""
@@ -55,8 +56,11 @@ def by_bin(course: EventTimeCourse, width: float) -> AnimalCells:
     return _consecutive(course.bins(width, course.origin), {})
 
 
-def by_day(course: EventTimeCourse) -> AnimalCells:
-    """A cell for each day, numbered so that day 1 holds the origin."""
+def by_day(course: EventTimeCourse, *, from_origin: bool = False) -> AnimalCells:
+    """A cell for each calendar day, or each 24 hours `from_origin`, numbered so that day 1 holds the origin."""
+    if from_origin:
+        days = course.bins(DAY, course.origin)
+        return _consecutive(days, {"day": np.rint((days.edges[:-1] - course.origin) / DAY) + 1})
     return _consecutive(course.days(), {"day": course.day_numbers().astype(float)})
 
 

@@ -62,6 +62,8 @@ class AnalysisPlan:
     """Seconds before and after the moment that are compared; 0 for all that there are."""
     measure: str = "per_hour"
     tests: str = "means"
+    days_from_moment: bool = False
+    """Whether a day is 24 hours from the moment, and not a calendar day."""
 
     def __post_init__(self) -> None:
         if not 0 < self.bin < math.inf:
@@ -139,7 +141,7 @@ class Tables:
             case "bin":
                 return cuts.by_bin(course, self.plan.bin)
             case "day":
-                return cuts.by_day(course)
+                return cuts.by_day(course, from_origin=self.plan.days_from_moment)
             case "hour":
                 return cuts.by_clock_hour(course)
             case "phase":

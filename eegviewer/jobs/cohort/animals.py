@@ -1,5 +1,6 @@
 """The animals of a cohort, gathered from the rows of a table."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -8,6 +9,19 @@ from pathlib import Path
 from eegviewer.core.errors import EegViewerError
 from eegviewer.formats.tables.animal_tables import spelling
 from eegviewer.jobs.cohort.members import Member, clash
+
+_CLOCK_TIME = re.compile(r"\d\s*[:hH]\s*\d")
+
+
+@dataclass(frozen=True)
+class DosingSession:
+    """One dosing of one animal. The field names are stored."""
+
+    condition: str
+    time: str
+    """The date and time, as it was typed."""
+    dose: float | None = None
+    """In any unit that is the same for all sessions; None if it is not known."""
 
 
 @dataclass(frozen=True)
@@ -18,9 +32,16 @@ class Animal:
     group: str
     files: tuple[Member, ...]
     moments: Mapping[str, str] = field(default_factory=dict)
-    """Dates and times as they were typed, by name."""
+    """Its further cells as they were typed, by heading: dates and times, and `facts`."""
     timeline: Path | None = None
     """Its files as one recording, once they are joined."""
+    sessions: tuple[DosingSession, ...] = ()
+    """In a study where no animal has any, each has one session, whose condition is its group."""
+
+    @property
+    def facts(self) -> dict[str, str]:
+        """What is known of it, such as its sex or genotype, by heading: its further cells that hold no time."""
+        return {name: text for name, text in self.moments.items() if text and not _CLOCK_TIME.search(text)}
 
     @property
     def recordings(self) -> tuple[Member, ...]:
@@ -123,6 +144,7 @@ def _merge_namesakes(animals: Sequence[Animal]) -> list[Animal]:
             files=_each_file_once(first.files + animal.files),
             moments={**animal.moments, **first_moments},
             timeline=first.timeline or animal.timeline,
+            sessions=tuple(dict.fromkeys(first.sessions + animal.sessions)),
         )
     return list(merged.values())
 

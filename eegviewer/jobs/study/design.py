@@ -1,11 +1,12 @@
-"""What a study is about: its animals, and the one outcome that counts."""
+"""What a study is about: its animals, and the outcomes that count."""
 
 import hashlib
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from eegviewer.analysis.study.design import ExperimentDesign
 from eegviewer.analysis.study.tables import AnalysisPlan
 from eegviewer.core.errors import unknown
 from eegviewer.formats.tables.text import heading_key
@@ -21,6 +22,12 @@ class Outcome:
     labels: tuple[str, ...] = ()
     undecided: bool = True
     """Whether proposals that nobody has judged count too."""
+    least_grade: float | None = None
+    """If given, only events of this grade or above count, and none without a grade."""
+    least_duration: float = 0.0
+    """Only events of at least these seconds count."""
+    name: str = ""
+    """What results call it; empty for its labels."""
 
     @classmethod
     def proposed_by(cls, detector: str, settings: Mapping[str, Any]) -> "Outcome":
@@ -30,8 +37,29 @@ class Outcome:
     def __bool__(self) -> bool:
         return bool(self.layer and self.labels)
 
+    @property
+    def filters(self) -> list[str]:
+        """Its limits on grade and duration in words, such as `2 s or more`."""
+        filters = []
+        if self.least_grade is not None:
+            filters.append(f"grade {self.least_grade:g} and above")
+        if self.least_duration:
+            filters.append(f"{self.least_duration:g} s or more")
+        return filters
+
     def __str__(self) -> str:
-        return f"{' or '.join(self.labels)} in the layer {self.layer}" if self else "not chosen"
+        if not self:
+            return "not chosen"
+        return ", ".join([f"{' or '.join(self.labels)} in the layer {self.layer}", *self.filters])
+
+
+@dataclass(frozen=True)
+class OutcomeSetup:
+    """An outcome with the detector that proposes its events. The fields are as in `Study`."""
+
+    outcome: Outcome
+    detect: DetectRequest | None = None
+    daily_baselines: bool = False
 
 
 @dataclass(frozen=True)
@@ -42,9 +70,10 @@ class Study:
     """Its file, or the table or folder that it was read from."""
     animals: tuple[Animal, ...]
     outcome: Outcome = field(default_factory=Outcome)
+    """The current one of its `outcomes`: the one that is being reviewed, and that `burden` counts."""
     plan: AnalysisPlan = field(default_factory=AnalysisPlan)
     detect: DetectRequest | None = None
-    """The detector as it was last run on all."""
+    """The current outcome's detector, as it was last run on all."""
     daily_baselines: bool = False
     """Whether that run takes a baseline for each day, and not one for each animal."""
     reference: str = ""
@@ -61,6 +90,42 @@ class Study:
     """Whether the window hides names and groups."""
     seed: int = 0
     """Sets the order of the animals in a masked review."""
+    design: ExperimentDesign = field(default_factory=ExperimentDesign)
+    other_outcomes: tuple[OutcomeSetup, ...] = ()
+    """Its outcomes besides the current one."""
+    outcome_place: int = 0
+    """Where the current outcome stands among all its `outcomes`."""
+
+    @property
+    def outcomes(self) -> tuple[OutcomeSetup, ...]:
+        """All its outcomes of events, in their order. The current one is missing only while it is not chosen."""
+        setups = list(self.other_outcomes)
+        if self.outcome:
+            setups.insert(self.outcome_place, OutcomeSetup(self.outcome, self.detect, self.daily_baselines))
+        return tuple(setups)
+
+    def with_outcomes(self, setups: Sequence[OutcomeSetup], current: int = 0) -> "Study":
+        """The study with these outcomes, of which the one at the place `current` is the current one."""
+        others = list(setups)
+        chosen = others.pop(current) if others else OutcomeSetup(Outcome())
+        return replace(
+            self,
+            outcome=chosen.outcome,
+            detect=chosen.detect,
+            daily_baselines=chosen.daily_baselines,
+            other_outcomes=tuple(others),
+            outcome_place=current,
+        )
+
+    def for_each_outcome(self) -> list["Study"]:
+        """The study once for each of its outcomes, with that one as the current one."""
+        setups = self.outcomes
+        return [self.with_outcomes(setups, place) for place in range(len(setups))]
+
+    @property
+    def facts(self) -> list[str]:
+        """The names of the facts that any animal has, such as sex."""
+        return list(dict.fromkeys(name for animal in self.animals for name in animal.facts))
 
     @property
     def folder(self) -> Path:
