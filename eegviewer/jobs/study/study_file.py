@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NotRequired, TypedDict
 
+from eegviewer.analysis.study.design import ExperimentDesign
 from eegviewer.analysis.study.tables import AnalysisPlan
 from eegviewer.core.errors import EegViewerError, naming
 from eegviewer.core.parameters import Settings
@@ -12,11 +13,11 @@ from eegviewer.core.stored_json import JsonFormat, absolute_path, relative_path
 from eegviewer.detectors.registry import get_detector
 from eegviewer.formats.recordings.details import Details
 from eegviewer.formats.tables.text import read_text
-from eegviewer.jobs.cohort.animals import Animal, checked_animals
+from eegviewer.jobs.cohort.animals import Animal, DosingSession, checked_animals
 from eegviewer.jobs.cohort.members import Member
 from eegviewer.jobs.detect import DetectRequest
 from eegviewer.jobs.inputs import Selection
-from eegviewer.jobs.study.design import Outcome, Study
+from eegviewer.jobs.study.design import Outcome, OutcomeSetup, Study
 from eegviewer.review.state import Spans
 
 
@@ -24,6 +25,9 @@ class _StoredOutcome(TypedDict):
     layer: str
     labels: tuple[str, ...]
     undecided: bool
+    least_grade: NotRequired[float | None]
+    least_duration: NotRequired[float]
+    name: NotRequired[str]
 
 
 class _StoredRequest(TypedDict):
@@ -32,6 +36,12 @@ class _StoredRequest(TypedDict):
     channels: tuple[str, ...]
     montage: str
     pairs: tuple[str, ...]
+
+
+class _StoredOutcomeSetup(TypedDict):
+    outcome: _StoredOutcome
+    detect: _StoredRequest | None
+    daily_baselines: bool
 
 
 class _StoredAnimalFile(TypedDict):
@@ -46,6 +56,7 @@ class _StoredAnimal(TypedDict):
     name: str
     group: str
     moments: dict[str, str]
+    sessions: NotRequired[tuple[DosingSession, ...]]
     timeline: Path | None
     files: list[str | _StoredAnimalFile]
     """A file of which there is nothing else to say is only its path."""
@@ -63,6 +74,9 @@ class _StoredStudy(TypedDict):
     time_zone: str
     masked: bool
     seed: int
+    design: NotRequired[ExperimentDesign]
+    other_outcomes: NotRequired[list[_StoredOutcomeSetup]]
+    outcome_place: NotRequired[int]
     animals: list[_StoredAnimal]
 
 
@@ -78,6 +92,7 @@ def save_study(study: Study) -> None:
             "name": animal.name,
             "group": animal.group,
             "moments": animal.moments,
+            "sessions": animal.sessions,
             "timeline": animal.timeline,
             "files": [_stored_file(member) for member in animal.files],
         }
@@ -95,6 +110,9 @@ def save_study(study: Study) -> None:
         "time_zone": study.time_zone,
         "masked": study.masked,
         "seed": study.seed,
+        "design": study.design,
+        "other_outcomes": [_stored_setup(setup, study.folder) for setup in study.other_outcomes],
+        "outcome_place": study.outcome_place,
         "animals": animals,
     }
     STUDY_FORMAT.write(study.path, fields)
@@ -109,6 +127,14 @@ def _stored_file(member: Member) -> Path | dict[str, Any]:
     }
     stated = {name: value for name, value in optional.items() if value}
     return {"path": member.path, **stated} if stated else member.path
+
+
+def _stored_setup(setup: OutcomeSetup, folder: Path) -> dict[str, Any]:
+    return {
+        "outcome": setup.outcome,
+        "detect": _stored_request(setup.detect, folder) if setup.detect else None,
+        "daily_baselines": setup.daily_baselines,
+    }
 
 
 def _stored_request(request: DetectRequest, folder: Path) -> dict[str, Any]:
@@ -148,6 +174,7 @@ def read_study_file(path: Path) -> Study:
             files=tuple(_member(file, folder) for file in animal["files"]),
             moments=animal["moments"],
             timeline=animal["timeline"],
+            sessions=animal.get("sessions", ()),
         )
         for animal in stored["animals"]
     ]
@@ -167,6 +194,9 @@ def read_study_file(path: Path) -> Study:
         time_zone=stored["time_zone"],
         masked=stored["masked"],
         seed=stored["seed"],
+        design=stored.get("design", ExperimentDesign()),
+        other_outcomes=tuple(_setup(setup, folder) for setup in stored.get("other_outcomes", ())),
+        outcome_place=stored.get("outcome_place", 0),
     )
 
 
@@ -174,6 +204,14 @@ def _member(file: str | _StoredAnimalFile, folder: Path) -> Member:
     if isinstance(file, str):
         return Member(absolute_path(file, folder))
     return Member(**file)
+
+
+def _setup(stored: _StoredOutcomeSetup, folder: Path) -> OutcomeSetup:
+    return OutcomeSetup(
+        outcome=Outcome(**stored["outcome"]),
+        detect=_request(stored["detect"], folder) if stored["detect"] else None,
+        daily_baselines=stored["daily_baselines"],
+    )
 
 
 def _request(stored: _StoredRequest, folder: Path) -> DetectRequest:
