@@ -16,8 +16,9 @@ from eegviewer.jobs.outputs import check_outputs
 from eegviewer.jobs.sampling.drawing import SampleRequest
 from eegviewer.jobs.sampling.job import ValidateRequest, validate
 from eegviewer.jobs.scorings import recording_of
+from eegviewer.jobs.study.folder import SUFFIX
 from eegviewer.jobs.study.sampling import draw_study, read_sample
-from eegviewer.jobs.study.storage import SUFFIX, read_study
+from eegviewer.jobs.study.storage import read_study
 from eegviewer.reports import validation
 from eegviewer.reports.page import aligned
 

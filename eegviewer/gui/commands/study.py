@@ -23,8 +23,9 @@ from eegviewer.gui.widgets import files
 from eegviewer.jobs.cohort.animals import Animal
 from eegviewer.jobs.cohort.members import absolute, natural_order, recordings_in
 from eegviewer.jobs.study.design import Study
+from eegviewer.jobs.study.folder import SUFFIX, batches_near, studies_in
 from eegviewer.jobs.study.proposing import Survey, propose, survey
-from eegviewer.jobs.study.storage import SUFFIX, batches_near, new_study, read_study, studies_in
+from eegviewer.jobs.study.storage import new_study, read_study
 
 _STUDIES = f"Studies and tables (*{SUFFIX} *.csv *.tsv *.txt *.xlsx *.xls *.ods);;{files.EVERYTHING}"
 

@@ -1,5 +1,6 @@
 """The animals of a cohort, gathered from the rows of a table."""
 
+import hashlib
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -37,6 +38,19 @@ class Animal:
     """Its files as one recording, once they are joined."""
     sessions: tuple[DosingSession, ...] = ()
     """In a study where no animal has any, each has one session, whose condition is its group."""
+    excluded: str = ""
+    """Why it is left out of the results; empty if it is not."""
+    id: str = field(default="", compare=False)
+    """Tells it from the study's other animals, however it is renamed. `checked_animals` gives it one."""
+    had_files: frozenset[Path] = field(default=frozenset(), compare=False)
+    """Every file that it has had since it was last joined. Any other in its time line was added from outside."""
+    signals: Mapping[Path, str] = field(default_factory=dict, compare=False)
+    """The `signal_print` of each file, if it has no time line to keep them."""
+
+    @property
+    def taken_out(self) -> list[Path]:
+        """The files that are no longer its own, but that its time line may still hold."""
+        return sorted(self.had_files.difference(file.path for file in self.files))
 
     @property
     def facts(self) -> dict[str, str]:
@@ -122,7 +136,30 @@ def checked_animals(animals: Sequence[Animal]) -> tuple[Animal, ...]:
         )
         return replace(animal, files=files)
 
-    return tuple(map(with_named_files, merged))
+    return identified(map(with_named_files, merged))
+
+
+def identified(animals: Iterable[Animal]) -> tuple[Animal, ...]:
+    """The animals, each with an `id` of its own, and with its files among those that it has had.
+
+    A new id is made from the name and group, so that two computers give one animal the same.
+    """
+    given = list(animals)
+    reserved = {animal.id for animal in given}
+    by_id: dict[str, Animal] = {}
+    for animal in given:
+        animal_id = animal.id
+        if not animal_id or animal_id in by_id:
+            animal_id = _short_digest(ascii((animal.name, animal.group)))
+            while animal_id in reserved or animal_id in by_id:
+                animal_id = _short_digest(animal_id)
+        had_files = animal.had_files.union(file.path for file in animal.files)
+        by_id[animal_id] = replace(animal, id=animal_id, had_files=had_files)
+    return tuple(by_id.values())
+
+
+def _short_digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:8]
 
 
 def _merge_namesakes(animals: Sequence[Animal]) -> list[Animal]:
@@ -144,6 +181,7 @@ def _merge_namesakes(animals: Sequence[Animal]) -> list[Animal]:
             files=_each_file_once(first.files + animal.files),
             moments={**animal.moments, **first_moments},
             timeline=first.timeline or animal.timeline,
+            signals={**animal.signals, **first.signals},
             sessions=tuple(dict.fromkeys(first.sessions + animal.sessions)),
         )
     return list(merged.values())

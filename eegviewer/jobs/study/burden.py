@@ -13,7 +13,8 @@ from eegviewer.jobs.outputs import check_outputs
 from eegviewer.jobs.study import writing
 from eegviewer.jobs.study.design import Outcome, Study
 from eegviewer.jobs.study.findings import Findings, read_findings
-from eegviewer.jobs.study.storage import read_study, studies_in
+from eegviewer.jobs.study.folder import studies_in
+from eegviewer.jobs.study.storage import read_study
 from eegviewer.jobs.study.workbook import write_study_workbook
 
 
@@ -44,7 +45,7 @@ class BurdenRequest:
 def files_of(study: Study) -> list[Path]:
     """The study's own file and all that it names, none of which an output may replace."""
     files = [study.path]
-    for animal in study.animals:
+    for animal in study.all_animals:
         for member in (*animal.files, *animal.recordings):
             files += [member.path, *member.inputs.values()]
     return files

@@ -7,9 +7,10 @@ from pathlib import Path
 from eegviewer.analysis.study.tables import AnalysisPlan
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.jobs.cohort.animals import checked_animals
+from eegviewer.jobs.study.folder import studies_in
 from eegviewer.jobs.study.joining import join_animals
 from eegviewer.jobs.study.proposing import propose, survey
-from eegviewer.jobs.study.storage import new_study, studies_in
+from eegviewer.jobs.study.storage import new_study
 from eegviewer.jobs.study.study_file import save_study
 from eegviewer.simulation.study import LIGHTS, write_study
 

@@ -1,14 +1,15 @@
 """What a study is about: its animals, and the outcomes that count."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from eegviewer.analysis.study.design import ExperimentDesign
 from eegviewer.analysis.study.tables import AnalysisPlan
-from eegviewer.core.errors import unknown
+from eegviewer.core.errors import EegViewerError, unknown
 from eegviewer.formats.tables.text import heading_key
 from eegviewer.jobs.cohort.animals import Animal
 from eegviewer.jobs.detect import DetectRequest
@@ -62,6 +63,28 @@ class OutcomeSetup:
     daily_baselines: bool = False
 
 
+@dataclass(frozen=True, kw_only=True)
+class FieldConflict:
+    """A stored field that two computers changed in different ways at once. The field names are stored."""
+
+    field: tuple[str, ...]
+    """The keys that lead to it in the study's file."""
+    kept: str
+    """The value in use, as JSON."""
+    other: str
+    """The value that is not in use, as JSON; empty if that side removed the field."""
+    title: str
+    """The field in words, such as "the group of rat1"."""
+    kept_in_words: str
+    other_in_words: str
+
+    def __str__(self) -> str:
+        return (
+            f"Two people changed {self.title} at once: to {self.kept_in_words}, which is used, "
+            f"and to {self.other_in_words}."
+        )
+
+
 @dataclass(frozen=True)
 class Study:
     """The animals of an experiment, and every choice that their results depend on."""
@@ -69,6 +92,7 @@ class Study:
     path: Path
     """Its file, or the table or folder that it was read from."""
     animals: tuple[Animal, ...]
+    """Those that count. The others are in `excluded`."""
     outcome: Outcome = field(default_factory=Outcome)
     """The current one of its `outcomes`: the one that is being reviewed, and that `burden` counts."""
     plan: AnalysisPlan = field(default_factory=AnalysisPlan)
@@ -95,6 +119,44 @@ class Study:
     """Its outcomes besides the current one."""
     outcome_place: int = 0
     """Where the current outcome stands among all its `outcomes`."""
+    recording_kind: str = ""
+    """The name of one of the `RECORDING_KINDS`; empty if nobody has said."""
+    excluded: tuple[Animal, ...] = ()
+    """The animals that are left out of the results, each with its reason. They keep their marks."""
+    conflicts: tuple[FieldConflict, ...] = ()
+    """What two people changed at once, until somebody chooses."""
+    joining_due: bool = False
+    """Whether the animals or the time zone have changed, and their joining has yet to be finished."""
+
+    @property
+    def all_animals(self) -> tuple[Animal, ...]:
+        """Those that count, and then the excluded ones."""
+        return (*self.animals, *self.excluded)
+
+    def with_animals(self, animals: Iterable[Animal]) -> "Study":
+        """The study with these as `all_animals`. Raises if none of them counts."""
+        given = list(animals)
+        counted = tuple(animal for animal in given if not animal.excluded)
+        if not counted:
+            raise EegViewerError("A study needs at least one animal that is not excluded.")
+        return replace(self, animals=counted, excluded=tuple(animal for animal in given if animal.excluded))
+
+    def with_exclusion(self, animal: Animal, reason: str) -> "Study":
+        """The study with one of its animals excluded for this reason or, without a reason, counted again."""
+        return self.with_animals(
+            replace(other, excluded=reason) if other is animal else other for other in self.all_animals
+        )
+
+    def remarks(self) -> list[str]:
+        """The sentences that must stand beside any of its results: who is excluded, and what is in conflict."""
+        exclusions = [
+            f"{animal.name}{f' ({animal.group})' if animal.group else ''} is {exclusion_of(animal)}."
+            for animal in self.excluded
+        ]
+        return [
+            *exclusions,
+            *(f"{conflict} Choose one in the study's window." for conflict in self.conflicts),
+        ]
 
     @property
     def outcomes(self) -> tuple[OutcomeSetup, ...]:
@@ -156,3 +218,9 @@ class Study:
             if heading_key(name) in (heading_key(moment), heading_key(without_remark)):
                 return moment
         raise unknown("column of dates and times", name, self.moments)
+
+
+def exclusion_of(animal: Animal) -> str:
+    """The words "excluded, because ...", with the reason as it was typed."""
+    reason = re.sub(r"^because\s+", "", animal.excluded.strip().rstrip("."), flags=re.IGNORECASE)
+    return f"excluded, because {reason}"

@@ -132,6 +132,7 @@ def findings_of(study: Study, results: Sequence[AnimalResult]) -> Findings:
         raise unknown("layer", study.outcome.layer, layers_of(results))
 
     notes = [
+        *study.remarks(),
         *_notes_on_labels(study.outcome, results),
         *_notes_on_sources(study.outcome, results),
         *_notes_on_animals(results),

@@ -14,7 +14,7 @@ from eegviewer.jobs.cohort.members import Member
 from eegviewer.jobs.join import JoinRequest, join
 from eegviewer.jobs.merge import files_with_reviews, take_in_files
 from eegviewer.jobs.study.design import Study
-from eegviewer.jobs.study.proposing import JOINED
+from eegviewer.jobs.study.folder import JOINED
 from eegviewer.jobs.study.scored import Batches, details_of
 from eegviewer.review.review import Review
 

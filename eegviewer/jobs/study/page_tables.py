@@ -13,6 +13,7 @@ from eegviewer.core.errors import listed
 from eegviewer.core.progress import Progress, silent
 from eegviewer.formats.tables.animal_tables import format_baseline
 from eegviewer.jobs.cohort.results import AnimalResult
+from eegviewer.jobs.study.design import exclusion_of
 from eegviewer.jobs.study.findings import Findings
 from eegviewer.reports.page import PageTable
 
@@ -101,6 +102,7 @@ def settings_rows(findings: Findings) -> list[tuple[str, str]]:
     return [
         ("Study", findings.study.path.stem),
         ("Counted", findings.statement),
+        *((animal.name, exclusion_of(animal)) for animal in findings.study.excluded),
         ("Time counts from", plan.moment or "each animal's first sample"),
         ("Bin, s", f"{plan.bin:g}"),
         ("Lights on", str(findings.tables.lights or "not given")),

@@ -16,7 +16,7 @@ from eegviewer.formats.recordings.timeline.plan import SUFFIX as TIMELINE
 from eegviewer.formats.tables.animal_tables import spelling
 from eegviewer.jobs.cohort.animals import Animal
 from eegviewer.jobs.cohort.members import Member, natural_order, recordings_in
-from eegviewer.jobs.study.storage import batches_near
+from eegviewer.jobs.study.folder import JOINED, batches_near
 
 WAYS = {
     "likely": "the likeliest signs",
@@ -26,8 +26,6 @@ WAYS = {
     "files": "single files",
 }
 """The ways to tell animals apart, with their titles."""
-JOINED = "animals"
-"""The folder of a study's own time lines."""
 
 _CLOCK_SLACK = timedelta(seconds=60)
 """By how much one animal's consecutive files may seem to overlap."""

@@ -1,6 +1,7 @@
 """The `.study` file: JSON whose paths count from its own folder, so that a study moves whole."""
 
-from collections.abc import Callable
+import json
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any, NotRequired, TypedDict
@@ -9,15 +10,23 @@ from eegviewer.analysis.study.design import ExperimentDesign
 from eegviewer.analysis.study.tables import AnalysisPlan
 from eegviewer.core.errors import EegViewerError, naming
 from eegviewer.core.parameters import Settings
-from eegviewer.core.stored_json import JsonFormat, absolute_path, relative_path
+from eegviewer.core.stored_json import (
+    JsonFormat,
+    JsonObject,
+    absolute_path,
+    parse_object,
+    plain,
+    relative_path,
+    write_json_text,
+)
 from eegviewer.detectors.registry import get_detector
 from eegviewer.formats.recordings.details import Details
 from eegviewer.formats.tables.text import read_text
-from eegviewer.jobs.cohort.animals import Animal, DosingSession, checked_animals
+from eegviewer.jobs.cohort.animals import Animal, DosingSession, checked_animals, identified
 from eegviewer.jobs.cohort.members import Member
 from eegviewer.jobs.detect import DetectRequest
 from eegviewer.jobs.inputs import Selection
-from eegviewer.jobs.study.design import Outcome, OutcomeSetup, Study
+from eegviewer.jobs.study.design import FieldConflict, Outcome, OutcomeSetup, Study
 from eegviewer.review.state import Spans
 
 
@@ -53,6 +62,7 @@ class _StoredAnimalFile(TypedDict):
 
 
 class _StoredAnimal(TypedDict):
+    id: NotRequired[str]
     name: str
     group: str
     moments: dict[str, str]
@@ -60,6 +70,9 @@ class _StoredAnimal(TypedDict):
     timeline: Path | None
     files: list[str | _StoredAnimalFile]
     """A file of which there is nothing else to say is only its path."""
+    excluded: NotRequired[str]
+    taken_out: NotRequired[tuple[Path, ...]]
+    signals: NotRequired[dict[str, str]]
 
 
 class _StoredStudy(TypedDict):
@@ -77,26 +90,48 @@ class _StoredStudy(TypedDict):
     design: NotRequired[ExperimentDesign]
     other_outcomes: NotRequired[list[_StoredOutcomeSetup]]
     outcome_place: NotRequired[int]
+    recording_kind: NotRequired[str]
     animals: list[_StoredAnimal]
+    conflicts: NotRequired[tuple[FieldConflict, ...]]
+    joining_due: NotRequired[bool]
+    saved_by: NotRequired[str]
+    ancestors: NotRequired[str]
+    """The revisions whose changes it holds, with spaces between them."""
+    revision: NotRequired[str]
 
 
 STUDY_FORMAT = JsonFormat(
-    name="study", tag="eegviewer study", schema=_StoredStudy, advice="The marks are not in this file."
+    name="study",
+    tag="eegviewer study",
+    schema=_StoredStudy,
+    version=2,
+    # Version 2 only adds fields, but a release that ignored them would count the excluded animals.
+    migrations={1: dict},
+    advice="The marks are not in this file.",
 )
 
 
 def save_study(study: Study) -> None:
-    """Save the study at its own path."""
+    """Write a new study's file. One that others may have open is changed through `StudyStore`."""
+    write_json_text(study.path, STUDY_FORMAT.to_text(content_of(study)))
+
+
+def content_of(study: Study) -> JsonObject:
+    """The study as the plain JSON that its file holds, without the revisions."""
     animals = [
         {
+            "id": animal.id,
             "name": animal.name,
             "group": animal.group,
             "moments": animal.moments,
             "sessions": animal.sessions,
             "timeline": animal.timeline,
             "files": [_stored_file(member) for member in animal.files],
+            "excluded": animal.excluded,
+            "taken_out": animal.taken_out,
+            "signals": {relative_path(path, study.folder): signal for path, signal in animal.signals.items()},
         }
-        for animal in study.animals
+        for animal in identified(study.all_animals)
     ]
     fields = {
         "outcome": study.outcome,
@@ -113,9 +148,13 @@ def save_study(study: Study) -> None:
         "design": study.design,
         "other_outcomes": [_stored_setup(setup, study.folder) for setup in study.other_outcomes],
         "outcome_place": study.outcome_place,
+        "recording_kind": study.recording_kind,
         "animals": animals,
+        "conflicts": study.conflicts,
+        "joining_due": study.joining_due,
     }
-    STUDY_FORMAT.write(study.path, fields)
+    # By way of text, so that tuples become the lists that a file gives.
+    return parse_object(json.dumps(STUDY_FORMAT.encode(fields, study.folder)))
 
 
 def _stored_file(member: Member) -> Path | dict[str, Any]:
@@ -165,7 +204,35 @@ def _with_paths(detector: str, settings: Settings, convert: Callable[[str], obje
 def read_study_file(path: Path) -> Study:
     """The study in a `.study` file, with absolute paths. None of its recordings is opened."""
     text = read_text(path)[0]  # An editor may have saved it in another encoding.
-    stored = STUDY_FORMAT.parse(text, path)
+    return study_from(STUDY_FORMAT.parse(text, path), path)
+
+
+def study_of(content: JsonObject, path: Path) -> Study:
+    """The study in the plain JSON of the file `path`. The inverse of `content_of`."""
+    return study_from(STUDY_FORMAT.decode(content, path, path.parent), path)
+
+
+def unknown_keys(content: JsonObject, stored: _StoredStudy) -> list[str]:
+    """The places, such as `plan.bins`, of the keys in a file's `content` that were ignored in reading it."""
+    envelope = {"format": None, "version": None}
+    return list(_keys_lacking(content, envelope | plain(stored), ""))
+
+
+def _keys_lacking(given: object, known: object, place: str) -> Iterator[str]:
+    if isinstance(given, dict) and isinstance(known, dict):
+        for key, value in given.items():
+            inner_place = f"{place}.{key}" if place else key
+            if key in known:
+                yield from _keys_lacking(value, known[key], inner_place)
+            else:
+                yield inner_place
+    elif isinstance(given, list) and isinstance(known, list | tuple):
+        for index, (row, known_row) in enumerate(zip(given, known, strict=False)):
+            yield from _keys_lacking(row, known_row, f"{place}[{index}]")
+
+
+def study_from(stored: _StoredStudy, path: Path) -> Study:
+    """The study with the checked fields that `STUDY_FORMAT` gave for the file `path`."""
     folder = path.parent
     stored_animals = [
         Animal(
@@ -175,14 +242,18 @@ def read_study_file(path: Path) -> Study:
             moments=animal["moments"],
             timeline=animal["timeline"],
             sessions=animal.get("sessions", ()),
+            excluded=animal.get("excluded", ""),
+            id=animal.get("id", ""),
+            had_files=frozenset(animal.get("taken_out", ())),
+            signals={
+                absolute_path(file, folder): signal for file, signal in animal.get("signals", {}).items()
+            },
         )
         for animal in stored["animals"]
     ]
-    with naming(path.name):
-        animals = checked_animals(stored_animals)
-    return Study(
+    study = Study(
         path=path,
-        animals=animals,
+        animals=(),
         outcome=Outcome(**stored["outcome"]),
         plan=stored["plan"],
         detect=_request(stored["detect"], folder) if stored["detect"] else None,
@@ -197,7 +268,12 @@ def read_study_file(path: Path) -> Study:
         design=stored.get("design", ExperimentDesign()),
         other_outcomes=tuple(_setup(setup, folder) for setup in stored.get("other_outcomes", ())),
         outcome_place=stored.get("outcome_place", 0),
+        recording_kind=stored.get("recording_kind", ""),
+        conflicts=stored.get("conflicts", ()),
+        joining_due=stored.get("joining_due", False),
     )
+    with naming(path.name):
+        return study.with_animals(checked_animals(stored_animals))
 
 
 def _member(file: str | _StoredAnimalFile, folder: Path) -> Member:

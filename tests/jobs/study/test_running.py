@@ -161,7 +161,7 @@ def test_the_first_format_opens_and_a_newer_or_damaged_one_is_refused(tmp_path):
     assert (rack.channels, rack.timeline) == (("rat1",), tmp_path / "animals/rat1.timeline")
     assert (alone.moments, study.detect.settings["threshold"]) == ({"injection": "2024-03-04 17:05"}, 0.3)
     text = path.read_text(encoding="utf-8")
-    for damaged, cause in ((text.replace('"version": 1', '"version": 2'), "newer"), (text[:200], "damaged")):
+    for damaged, cause in ((text.replace('"version": 1', '"version": 3'), "newer"), (text[:200], "damaged")):
         path.write_text(damaged, encoding="utf-8")
         with pytest.raises(EegViewerError, match=cause):
             read_study(path)
