@@ -229,8 +229,10 @@ def test_what_a_release_wrote_is_written_again_the_same(tmp_path):
         path.write_bytes((FROZEN / path.name).read_bytes())
     save_study(read_study_file(study))
     write_plan(timeline, read_plan(timeline))
-    for path in (study, timeline):
-        assert path.read_text(encoding="utf-8") == (FROZEN / path.name).read_text(encoding="utf-8")
+    assert timeline.read_text(encoding="utf-8") == (FROZEN / timeline.name).read_text(encoding="utf-8")
+    upgraded = dict(positions(json.loads(study.read_text(encoding="utf-8"))))
+    for position, value in positions(frozen_json(study.name) | {"version": 2}):
+        assert isinstance(value, dict | list) or upgraded[position] == value
     sample = frozen_json("sample-1.json")
     written = dict(positions(json.loads(json.dumps(to_plain(from_plain(sample))))))
     # Fields may have been added since.
