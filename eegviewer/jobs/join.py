@@ -2,9 +2,11 @@
 
 import uuid
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +17,8 @@ from eegviewer.core.recording import MAX_CHANNELS, Channel
 from eegviewer.formats.recordings.details import NeedsDetails
 from eegviewer.formats.recordings.file_sets import name_order
 from eegviewer.formats.recordings.opening import header_of, open_recording, recordings_in, require_signals
-from eegviewer.formats.recordings.timeline.clocks import FileSummary, set_starts, zone_named
+from eegviewer.formats.recordings.timeline.checking import CheckedFiles, check_files, checksum_of
+from eegviewer.formats.recordings.timeline.clocks import FileSummary, seconds_after, set_starts, zone_named
 from eegviewer.formats.recordings.timeline.matching import find_channels
 from eegviewer.formats.recordings.timeline.placing import Placer
 from eegviewer.formats.recordings.timeline.plan import (
@@ -27,6 +30,10 @@ from eegviewer.formats.recordings.timeline.plan import (
     write_plan,
 )
 from eegviewer.formats.recordings.timeline.reader import few_notes
+from eegviewer.formats.recordings.timeline.recognising import RecognisedFiles, recognise
+from eegviewer.formats.recordings.timeline.rezoning import in_time_zone
+
+_ABUTTING_SECONDS = 1.1
 
 
 @dataclass(frozen=True)
@@ -43,9 +50,11 @@ class JoinRequest:
     starts: Mapping[Path, datetime] = field(default_factory=dict, hash=False)
     """For files whose own start is missing or wrong."""
     time_zone: str = ""
-    """Such as Europe/Berlin, if the recorder's clock follows summer time."""
+    """Such as Europe/Berlin, if the recorder's clock follows summer time. Files that are joined move to suit it."""
     end_to_end: bool = False
     """Put files without a start one after another, in the order of their names."""
+    forget_time_zone: bool = False
+    """An empty `time_zone` takes away the time line's own, instead of leaving it."""
 
 
 @dataclass(frozen=True)
@@ -72,18 +81,20 @@ def join(request: JoinRequest, progress: Progress = silent) -> JoinResult:
     zone_named(request.time_zone)
 
     old_plan = read_plan(output) if output.exists() else None
-    sources = _sources(request, old_plan, part(progress, 0, 1.25))
-    plan = _extended(old_plan, request) if old_plan else _new_plan(sources, request)
-    unchanged, grown, new_files = _recognised(plan.entries, sources)
-    dated, undated = _dated_and_undated(request, new_files, plan, is_new=old_plan is None)
+    checked = CheckedFiles()
+    if old_plan:
+        checked = check_files(old_plan, open_recording, thorough=True, progress=part(progress, 0, 5))
+    sources = _sources(request, checked, part(progress, 1 / 3, 5 / 3))
+    files = recognise(_with_checksums(checked), checked.stamps, sources, open_recording)
+    plan = _extended(old_plan, files, request) if old_plan else _new_plan(sources, request)
+    dated, undated = _dated_and_undated(request, files.new, plan, is_new=old_plan is None)
 
     anchor = plan.anchor or min((source.start for source in dated if source.start), default=None)
     join_number = 1 + max((entry.joined for entry in plan.entries), default=0)
-    placer = Placer(
-        replace(plan, anchor=anchor, entries=unchanged), open_recording, join_number, len(sources)
-    )
-    for source, onset in grown:
-        placer.add(source, onset)
+    staying = tuple(entry for index, entry in enumerate(plan.entries) if index not in files.grown)
+    placer = Placer(replace(plan, anchor=anchor, entries=staying), open_recording, join_number, len(sources))
+    for index, source in files.grown.items():
+        placer.add(source, plan.entries[index].onset)
     for done, source in enumerate(_outwards(dated, anchor)):
         progress(0.8 + 0.2 * done / len(dated))
         placer.add(source)
@@ -96,9 +107,11 @@ def join(request: JoinRequest, progress: Progress = silent) -> JoinResult:
     if plan != old_plan:
         write_plan(output, plan)
     notes = few_notes(note for entry in plan.entries if entry.joined == join_number for note in entry.notes)
+    if old_plan and old_plan.identity != plan.identity:
+        notes.append("Some files have moved to suit the time zone. Their marks move with them.")
     shift = old_plan.entries[0].onset - plan.entries[0].onset if old_plan else 0.0
     return JoinResult(
-        path=output, files=len(plan.entries), added=len(new_files), shift=shift, warnings=tuple(notes)
+        path=output, files=len(plan.entries), added=len(files.new), shift=shift, warnings=tuple(notes)
     )
 
 
@@ -107,7 +120,9 @@ def _dated_and_undated(
 ) -> tuple[list[FileSummary], list[FileSummary]]:
     """The new files that get a start, and those to be put end to end. Raises if any can have no place."""
     starts = {_located(path): start for path, start in request.starts.items()}
-    if stray := starts.keys() - {source.path for source in new_files}:
+    # A joining that is repeated gives the starts of files that it has added before.
+    repeated = {entry.path for entry in plan.entries if _lies_at(entry, starts.get(entry.path), plan)}
+    if stray := starts.keys() - {source.path for source in new_files} - repeated:
         raise EegViewerError(f"A start is given for {min(stray).name}, which is not among the files to add.")
     undated = set_starts(new_files, starts, zone_named(plan.time_zone), alone=is_new)
     dated = [source for source in new_files if source.start]
@@ -123,6 +138,25 @@ def _dated_and_undated(
             f"{request.output.name} has no clock times, so {dated[0].path.name} has no place in it."
         )
     return dated, undated
+
+
+def _lies_at(entry: TimelineFile, start: datetime | None, plan: TimelinePlan) -> bool:
+    """Whether a file that is joined has this start, but for the second by which it may have been moved."""
+    if start is None or plan.anchor is None:
+        return False
+    onsets = seconds_after(plan.anchor, start, zone_named(plan.time_zone))
+    return any(abs(onset - entry.onset) <= _ABUTTING_SECONDS for onset in onsets)
+
+
+def _with_checksums(checked: CheckedFiles) -> list[TimelineFile]:
+    """The entries, with a checksum for each file that an earlier release joined without one."""
+    entries = list(checked.entries)
+    for index in checked.stamps:
+        entry = entries[index]
+        if not entry.checksum:
+            with suppress(OSError):
+                entries[index] = replace(entry, checksum=checksum_of((entry.path, *entry.companions)[-1]))
+    return entries
 
 
 def _located(path: Path) -> Path:
@@ -143,11 +177,13 @@ def _listed_files(request: JoinRequest) -> Iterator[tuple[Path, Mapping[str, Any
             )
 
 
-def _sources(request: JoinRequest, before: TimelinePlan | None, progress: Progress) -> list[FileSummary]:
+def _sources(request: JoinRequest, checked: CheckedFiles, progress: Progress) -> list[FileSummary]:
     """The files that are new or have changed, in the order of their names."""
-    known = {entry.path: entry for entry in before.entries} if before else {}
+    known = {entry.path: entry for entry in checked.entries}
+    intact = {checked.entries[index].path: checked.entries[index] for index in checked.stamps}
+    known |= intact
     files = dict(_listed_files(request))
-    if not files and not before:
+    if not files and not known:
         raise EegViewerError("There are no recordings to join.")
     if len(files.keys() | known.keys()) > MAX_FILES:
         raise EegViewerError(f"A time line holds at most {MAX_FILES:,} files.")
@@ -157,7 +193,7 @@ def _sources(request: JoinRequest, before: TimelinePlan | None, progress: Progre
         progress(done / len(files))
         entry = known.get(path)
         sized = (path, *entry.companions)[-1] if entry else path
-        if entry and sized.exists() and sized.stat().st_size == entry.size:
+        if entry and path in intact and sized.stat().st_size == entry.size:
             continue
         details = entry.details if entry else files[path]
         try:
@@ -212,46 +248,33 @@ def _named(channels: Sequence[Channel], names: Sequence[str]) -> list[Channel]:
     return list(dict.fromkeys(chosen or channels))
 
 
-def _extended(plan: TimelinePlan, request: JoinRequest) -> TimelinePlan:
-    """The existing time line with the request's time zone. Raises if other channels are asked for."""
+def _extended(plan: TimelinePlan, files: RecognisedFiles, request: JoinRequest) -> TimelinePlan:
+    """The existing time line with its files' new paths, in the request's time zone.
+
+    Raises if other channels are asked for.
+    """
     places = set(find_channels(plan.channels, request.channels))
     if places and places != set(range(len(plan.channels))):
         raise EegViewerError(
             f"{request.output.name} is a time line of {listed([c.name for c in plan.channels])}, and keeps its "
             f"channels. For {listed(request.channels)}, make one under another name."
         )
-    return replace(plan, time_zone=request.time_zone or plan.time_zone)
+    time_zone = request.time_zone if request.forget_time_zone else request.time_zone or plan.time_zone
+    return in_time_zone(replace(plan, entries=tuple(files.entries)), time_zone, _utc_test(files.entries))
 
 
-def _recognised(
-    entries: Sequence[TimelineFile], sources: Sequence[FileSummary]
-) -> tuple[tuple[TimelineFile, ...], list[tuple[FileSummary, float]], list[FileSummary]]:
-    """The entries that stay, the files that have grown with the onsets they keep, and the new files.
+def _utc_test(entries: Sequence[TimelineFile]) -> Callable[[TimelineFile], bool]:
+    """A test of whether a file's header gives its start in UTC. It opens one file of each kind."""
 
-    A missing file that is given under another name or folder takes its old place.
-    """
-    unchanged = {entry.path: entry for entry in entries}
-    lost = {
-        (entry.stated or entry.path.name, entry.size): entry
-        for entry in (entries if sources else ())
-        if not entry.path.exists()
-    }
-    grown, new_files = [], []
-    for source in sources:
-        if old := unchanged.get(source.path):
-            if old.stated != source.stated or source.duration < old.duration - 1e-6:
-                raise EegViewerError(
-                    f"{source.path.name} is not the file that was joined under this name: it starts at another "
-                    "time or is shorter. Put the old one back, or give this one a new name."
-                )
-            grown.append((source, unchanged.pop(source.path).onset))
-        elif old := lost.pop((source.stated or source.path.name, source.size), None):
-            unchanged[source.path] = replace(
-                unchanged.pop(old.path), path=source.path, companions=source.companions
-            )
-        else:
-            new_files.append(source)
-    return tuple(unchanged.values()), grown, new_files
+    @cache
+    def is_utc(suffix: str) -> bool:
+        for entry in entries:
+            if entry.path.suffix == suffix:
+                with suppress(EegViewerError):
+                    return open_recording(entry.path, **entry.details).start_is_utc
+        return False
+
+    return lambda entry: is_utc(entry.path.suffix)
 
 
 def _outwards(sources: Sequence[FileSummary], anchor: datetime | None) -> list[FileSummary]:

@@ -11,8 +11,10 @@ from zoneinfo import ZoneInfo
 from eegviewer.core.errors import EegViewerError, listed
 from eegviewer.core.name_dates import moments_in_name
 from eegviewer.core.recording import Channel, Recording
+from eegviewer.core.signal_print import signal_print
 from eegviewer.formats.recordings.file_sets import name_order as name_order
 from eegviewer.formats.recordings.streams import UTC_NOTE
+from eegviewer.formats.recordings.timeline.checking import checksum_of
 from eegviewer.formats.recordings.timeline.plan import Spans
 
 _PLACEHOLDERS = {date(1985, 1, 1), date(1970, 1, 1), date(1900, 1, 1)}
@@ -31,6 +33,8 @@ class FileSummary:
     stated: datetime | None
     companions: tuple[Path, ...]
     size: int
+    signal: str
+    checksum: str
     utc: bool
     start: datetime | None = None
     notes: list[str] = field(default_factory=list)
@@ -47,6 +51,8 @@ class FileSummary:
             stated=recording.start,
             companions=recording.companions,
             size=(path, *recording.companions)[-1].stat().st_size,
+            signal=signal_print(recording),
+            checksum=checksum_of((path, *recording.companions)[-1]),
             utc=recording.start_is_utc,
             notes=[f"{path.name}: {note}" for note in recording.warnings if note != UTC_NOTE],
         )

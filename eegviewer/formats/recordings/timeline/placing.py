@@ -10,6 +10,7 @@ import numpy as np
 from eegviewer.core import intervals
 from eegviewer.core.dates import DAY
 from eegviewer.core.errors import EegViewerError, listed
+from eegviewer.formats.recordings.timeline.checking import Opener, open_entry
 from eegviewer.formats.recordings.timeline.clocks import (
     FileSummary,
     may_be_clock_change,
@@ -18,9 +19,8 @@ from eegviewer.formats.recordings.timeline.clocks import (
 )
 from eegviewer.formats.recordings.timeline.matching import find_channels, rate_ratio
 from eegviewer.formats.recordings.timeline.plan import MAX_SECONDS, TimelineFile, TimelinePlan
-from eegviewer.formats.recordings.timeline.reader import Opener, open_entry
 
-_DRIFT_SECONDS = 10.0
+DRIFT_SECONDS = 10.0
 """An overlap this short is put down to the recorder's clock, even where the samples differ."""
 _LONG_PAUSE = 180 * DAY
 _COMPARED_SECONDS = 10
@@ -85,6 +85,8 @@ class Placer:
             shown=source.segments if len(lacks) < len(places) else (),
             stated=source.stated,
             size=source.size,
+            signal=source.signal,
+            checksum=source.checksum,
             lacks=tuple(lacks),
             companions=source.companions,
             details=source.details,
@@ -110,7 +112,7 @@ class Placer:
             )
         choices = [replace(entry, onset=round(onset * self._rate) / self._rate) for onset in onsets]
         free = (
-            choice for choice in choices if not self._near(choice, -min(_DRIFT_SECONDS, entry.duration / 2))
+            choice for choice in choices if not self._near(choice, -min(DRIFT_SECONDS, entry.duration / 2))
         )
         entry = next(free, choices[0])
         if len(choices) > 1:
@@ -188,7 +190,7 @@ class Placer:
             if seconds * self._rate < 0.5:
                 continue
             same = self._repeats(entry, other)
-            if not same and seconds > min(_DRIFT_SECONDS, entry.duration / 2):
+            if not same and seconds > min(DRIFT_SECONDS, entry.duration / 2):
                 raise EegViewerError(
                     f"{name} overlaps {other.path.name} by {seconds:.10g} s, with other samples. If the clock "
                     "went back for winter, give the time zone (--time-zone Europe/Berlin); if a start is wrong, "
@@ -224,7 +226,7 @@ class Placer:
         if not self._zone and may_be_clock_change(moment, pause):
             return [
                 f"{name} starts an hour after {before.path.name} ends, and that hour is a gap. If the clock "
-                "went forward for summer instead, make the time line anew with --time-zone."
+                "went forward for summer instead, join again with --time-zone."
             ]
         if self._zone and entry.stated and before.stated:
             jump = (entry.stated - before.stated).total_seconds() - (entry.onset - before.onset)

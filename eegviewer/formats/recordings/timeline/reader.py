@@ -1,7 +1,8 @@
 """A time line as a recording. Its files are opened as they are read, and only a few are kept."""
 
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
 from functools import lru_cache
@@ -10,71 +11,41 @@ from pathlib import Path
 import numpy as np
 
 from eegviewer.core import intervals
-from eegviewer.core.errors import EegViewerError, listed
+from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event
 from eegviewer.core.progress import Progress, part
 from eegviewer.core.recording import Part, Recording
+from eegviewer.formats.recordings.timeline.checking import Opener, check_files, open_entry, stamp_of
 from eegviewer.formats.recordings.timeline.matching import find_channels, rate_ratio, read_at_rate
 from eegviewer.formats.recordings.timeline.plan import TimelineFile, TimelinePlan
-
-Opener = Callable[..., Recording]
-"""`open_recording`, which opens time lines too and so is handed in."""
 
 _KEPT_OPEN = 12
 _NOTES_SHOWN = 12
 
 
-def open_entry(entry: TimelineFile, opener: Opener) -> Recording:
-    """The recording of one of a time line's files. Raises if it is no longer the file that was joined."""
-    recording = opener(entry.path, **entry.details)
-    if recording.start != entry.stated or recording.duration < entry.duration - 1e-6:
-        raise EegViewerError(
-            f"{entry.path.name} is not the file that was joined: it starts at another time or is shorter."
-        )
-    return recording
-
-
-def few_notes(notes: Iterable[str]) -> list[str]:
+def few_notes(
+    notes: Iterable[str], rest: str = "remarks stand beside their files in the time line's text"
+) -> list[str]:
     """The first distinct notes, and a line that says how many more there are."""
     distinct = list(dict.fromkeys(notes))
     more = len(distinct) - _NOTES_SHOWN
-    rest = [f"{more:,} more remarks stand beside their files in the time line's text."] if more > 0 else []
-    return distinct[:_NOTES_SHOWN] + rest
+    return distinct[:_NOTES_SHOWN] + ([f"{more:,} more {rest}."] if more > 0 else [])
 
 
-def _absent(entries: Sequence[TimelineFile], opener: Opener, warnings: list[str]) -> set[int]:
-    """The files that cannot be read today. Only one whose size has changed is opened to find out."""
-    absent = set()
-    missing = []
-    grown = []
-    for index, entry in enumerate(entries):
-        try:
-            size = [path.stat().st_size for path in (entry.path, *entry.companions)][-1]
-            if size != entry.size and open_entry(entry, opener).duration > entry.duration + 1e-6:
-                grown.append(entry.path.name)
-        except OSError as error:
-            absent.add(index)
-            missing.append(Path(error.filename or entry.path).name)
-        except EegViewerError as error:
-            absent.add(index)
-            warnings.append(f"{error} It is shown as a gap, and its marks are kept.")
-    if missing:
-        warnings.append(f"Missing, and shown as a gap with its marks kept: {listed(missing)}.")
-    if grown:
-        warnings.append(f"Longer now than when joined: {listed(grown)}. Join again to see the rest.")
-    return absent
+def _shown_extent(entry: TimelineFile) -> tuple[float, float] | None:
+    return (entry.shown[0][0], entry.shown[-1][1]) if entry.shown else None
 
 
 class TimelineRecording(Recording):
     """The files of a time line as one recording. Time 0 is the first sample of the earliest."""
 
     def __init__(self, path: Path, plan: TimelinePlan, opener: Opener) -> None:
-        self._entries = plan.entries
+        checked = check_files(plan, opener)
+        self._entries = checked.entries
+        self._stamps = checked.stamps
         self._opener = opener
         self._lock = threading.Lock()
         self._open_files: dict[int, tuple[Recording, list[int | None]]] = {}
-        warnings: list[str] = []
-        absent = _absent(plan.entries, opener, warnings)
         origin = plan.entries[0].onset
         self.identity = plan.identity
         self.parts = tuple(
@@ -82,12 +53,15 @@ class TimelineRecording(Recording):
                 path=entry.path,
                 onset=entry.onset - origin,
                 duration=entry.duration,
-                missing=index in absent,
+                missing=index not in checked.stamps and index not in checked.misdated,
                 joined=entry.joined,
                 details=entry.details,
                 key=repr(entry.onset),
+                signal=entry.signal,
+                stated=entry.stated,
+                shown=_shown_extent(entry),
             )
-            for index, entry in enumerate(plan.entries)
+            for index, entry in enumerate(checked.entries)
         )
         rows = sorted(
             (file.onset + begin, file.onset + end, index)
@@ -105,13 +79,22 @@ class TimelineRecording(Recording):
             path=path,
             start=plan.anchor and plan.anchor + timedelta(seconds=origin),
             gaps=gaps[np.diff(gaps)[:, 0] * max(channel.rate for channel in plan.channels) > 0.5],
-            warnings=warnings + few_notes(note for entry in plan.entries for note in entry.notes),
+            warnings=few_notes(checked.warnings, "warnings are about files that have changed")
+            + few_notes(note for entry in plan.entries for note in entry.notes),
         )
+
+    def open_part(self, index: int) -> Recording:
+        """As `Recording.open_part`. A file that has changed since the time line was opened is checked again."""
+        entry = self._entries[index]
+        with suppress(OSError):
+            if entry.signal and stamp_of(entry) == self._stamps.get(index):
+                return self._opener(entry.path, **entry.details)
+        return open_entry(entry, self._opener)
 
     def _open(self, index: int) -> tuple[Recording, list[int | None]]:
         """A file, and where it has each of the time line's channels."""
         entry = self._entries[index]
-        recording = open_entry(entry, self._opener)
+        recording = self.open_part(index)
         places = find_channels(recording.channels, [channel.name for channel in self.channels])
         for at, (channel, place) in enumerate(zip(self.channels, places, strict=True)):
             if channel.name in entry.lacks:
