@@ -16,6 +16,7 @@ _HOMES = {
     "detect": "library.detecting",
     "compare": "library.comparing",
     "open_review": "library.reviews",
+    "open_study": "library.studies",
     "draw_sample": "library.sampling",
     "Recording": "core.recording",
     "Channel": "core.recording",

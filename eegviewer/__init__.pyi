@@ -8,5 +8,6 @@ from eegviewer.library.detecting import detect as detect
 from eegviewer.library.events import read_events as read_events
 from eegviewer.library.reviews import open_review as open_review
 from eegviewer.library.sampling import draw_sample as draw_sample
+from eegviewer.library.studies import open_study as open_study
 
 __version__: str

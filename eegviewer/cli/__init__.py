@@ -29,6 +29,7 @@ COMMANDS = {
     "clip": "write a video of the animal above its moving trace",
     "batch": "run a detector over many recordings",
     "burden": "count a study's events by animal, group and time",
+    "results": "measure a study by session and period, with ratios to a control",
     "peri-ictal": "compare a feature before, during and after seizures",
     "stimuli": "recover the pulses of a stimulus channel",
     "evoked": "average the responses to stimuli",

@@ -33,7 +33,7 @@ def warn(notes: Iterable[str]) -> None:
         warnings.warn(note, stacklevel=3)
 
 
-def _optional(name: str) -> ModuleType:
+def optional_module(name: str) -> ModuleType:
     """Return a module that is not always installed, or raise an error that says how to get it."""
     try:
         return import_module(name)
@@ -83,7 +83,7 @@ class Events(Sequence[Event]):
         on.
         """
         columns = exchange.table_columns(self._content.events, self._content.hypnogram or None)
-        return _optional("pandas").DataFrame(
+        return optional_module("pandas").DataFrame(
             {
                 name: column.tolist() if isinstance(column, Categories) else column
                 for name, column in columns.items()
@@ -95,7 +95,7 @@ class Events(Sequence[Event]):
 
         Rejected events are left out.
         """
-        _optional("mne")
+        optional_module("mne")
         return exchange.to_mne(self._content.events.without_rejected(), self._recording)
 
     def write(self, path: PathLike, format: str | None = None) -> None:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta, timezone
+from pathlib import Path
 
 import numpy as np
 
@@ -46,6 +47,15 @@ class EventTimeCourse:
     """The moment that results count from."""
     zoned: datetime | None = None
     """If the wall clock follows summer time: a time in its zone, at whose offset `start` and `clock` stay."""
+    segments: np.ndarray | None = None
+    """The spans that have any signal; None if they are not known."""
+    recordings: tuple[tuple[float, Path], ...] = ()
+    """Where each recording that holds its marks begins, and that recording's path. A time line is one."""
+
+    @property
+    def signal(self) -> np.ndarray:
+        """The spans that have any signal, usable or not; the `observed` ones where those are not known."""
+        return self.observed if self.segments is None else self.segments
 
     def clock(self, time: float) -> datetime | None:
         """The date and time of day at this time, to the millisecond; None if its files give no start."""

@@ -19,6 +19,13 @@ def object_column(values: Sequence[object]) -> np.ndarray:
     return np.array(values, dtype=object)
 
 
+def stacked(tables: Sequence[Columns]) -> Columns:
+    """Tables with the same headings as one, each under the last; empty if there are none."""
+    if not tables:
+        return {}
+    return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+
+
 @dataclass(frozen=True, eq=False)
 class AnimalCells:
     """Cells of one animal's time, and what a row says of each. Times are seconds from its first sample."""

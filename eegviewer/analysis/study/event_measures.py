@@ -1,6 +1,6 @@
 """Events as an outcome of a study: their measures in each cell of an animal's time, and a row for each."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -14,6 +14,24 @@ from eegviewer.core.stages import stage_at
 _LONGEST_SCALE = 20
 """With more grades than this, they do not get a column each."""
 _MEASURES_BY_STAGE = ("recorded", "count", "seconds", "per_hour")
+
+
+def grades_in(courses: Iterable[EventTimeCourse]) -> list[float]:
+    """The grades that any of these animals' events has, from the lowest."""
+    by_animal = [course.events.measure(GRADE) for course in courses]
+    grades = np.unique(np.concatenate([np.zeros(0), *by_animal]))
+    return grades[np.isfinite(grades)].tolist()
+
+
+def measures_in(courses: Iterable[EventTimeCourse]) -> list[str]:
+    """The names of the measures, such as `frequency`, that any of these animals' events has, but for the grade."""
+    names = dict.fromkeys(
+        name
+        for course in courses
+        for name, values in course.events.measures.items()
+        if np.isfinite(values).any()
+    )
+    return [name for name in names if name not in (GRADE, "duration")]
 
 
 def event_measures(
@@ -39,10 +57,12 @@ def event_measures(
     return measures
 
 
-def event_rows(course: EventTimeCourse, *, lights: Lights | None, staged: bool) -> Columns:
+def event_rows(
+    course: EventTimeCourse, *, lights: Lights | None, staged: bool, measures: Sequence[str]
+) -> Columns:
     """One row for each event that counts, with its `phase` if there are `lights` and its `stage` if `staged`.
 
-    Times are seconds.
+    Each of the events' own `measures` follows as a column. Times are seconds.
     """
     events = course.events
     files, times_in_file = course.file_at(events.onset)
@@ -67,4 +87,6 @@ def event_rows(course: EventTimeCourse, *, lights: Lights | None, staged: bool) 
         columns["phase"] = phase_names[course.phases(lights).at(events.onset)]
     if staged:
         columns["stage"] = object_column(stage_at(course.hypnogram, events.onset).tolist())
+    for name in measures:
+        columns[f"event_{name}" if name in columns else name] = events.measure(name)
     return columns

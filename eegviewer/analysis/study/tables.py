@@ -10,11 +10,10 @@ import numpy as np
 from eegviewer.analysis.burden import HOUR
 from eegviewer.analysis.study import cuts
 from eegviewer.analysis.study.courses import MOST_BINS, EventTimeCourse
-from eegviewer.analysis.study.cuts import AnimalCells, Columns, object_column
-from eegviewer.analysis.study.event_measures import event_measures, event_rows
+from eegviewer.analysis.study.cuts import AnimalCells, Columns, object_column, stacked
+from eegviewer.analysis.study.event_measures import event_measures, event_rows, grades_in, measures_in
 from eegviewer.analysis.study.lights import Lights
 from eegviewer.core.errors import EegViewerError, unknown
-from eegviewer.core.events import GRADE
 from eegviewer.core.stages import STAGES, stages_in
 
 CUTS = {
@@ -78,12 +77,6 @@ class AnalysisPlan:
             Lights.parse(self.lights)
 
 
-def _stacked(tables: Sequence[Columns]) -> Columns:
-    if not tables:
-        return {}
-    return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
-
-
 @dataclass(frozen=True, eq=False)
 class Tables:
     """The figures of some animals under one plan. Each table is counted when it is first asked for, and kept."""
@@ -109,9 +102,7 @@ class Tables:
     @cached_property
     def grades(self) -> list[float]:
         """The grades that any event has, from the lowest."""
-        by_animal = [course.events.measure(GRADE) for course in self.courses]
-        grades = np.unique(np.concatenate([np.zeros(0), *by_animal]))
-        return grades[np.isfinite(grades)].tolist()
+        return grades_in(self.courses)
 
     @property
     def lights(self) -> Lights | None:
@@ -197,7 +188,7 @@ class Tables:
         if (cut, phased) not in self._counted:
             self._check(cut, phased)
             by_animal = [self._animal_rows(place, cut, phased) for place in range(len(self.courses))]
-            self._counted[cut, phased] = _stacked(by_animal)
+            self._counted[cut, phased] = stacked(by_animal)
         return self._counted[cut, phased]
 
     def long(self, cut: str, *, phased: bool = False) -> Columns:
@@ -249,6 +240,8 @@ class Tables:
     def events(self) -> Columns:
         """One row for each event that counts, in every animal. Times are seconds."""
         lights = None if self.lack("phase") else self.lights
-        return _stacked(
-            [event_rows(course, lights=lights, staged=bool(self.stages)) for course in self.courses]
+        measures = measures_in(self.courses)
+        staged = bool(self.stages)
+        return stacked(
+            [event_rows(course, lights=lights, staged=staged, measures=measures) for course in self.courses]
         )

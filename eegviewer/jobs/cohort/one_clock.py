@@ -38,6 +38,11 @@ class _PlacedRecording:
     def end(self) -> float:
         return self.onset + self.recording.duration
 
+    @property
+    def segments(self) -> np.ndarray:
+        segments = self.recording.segments
+        return intervals.as_spans([self.onset, self.end]) if segments is None else segments + self.onset
+
     def shift(self, events: EventTable) -> EventTable:
         return replace(events, onset=events.onset + self.onset)
 
@@ -163,5 +168,7 @@ def time_course(
         hypnogram=EventTable.concatenate(item.shift(item.recording.hypnogram) for item in placed),
         files=tuple((item.onset + onset, name) for item in placed for onset, name in item.recording.files),
         zoned=placed[0].recording.zoned,
+        segments=intervals.union(np.concatenate([item.segments for item in placed]), _SAME_TIME),
+        recordings=tuple((item.onset, item.recording.member.path) for item in placed),
     )
     return course, notes

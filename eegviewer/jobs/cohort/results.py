@@ -41,6 +41,8 @@ class ScoredRecording:
     """Its seconds of signal, without the gaps."""
     viewed: float = 0.0
     """The seconds of those that have been on screen."""
+    segments: np.ndarray | None = None
+    """The spans that have signal; None if they are not known."""
     hypnogram: EventTable = field(default_factory=EventTable.of)
     agreement: Agreement | None = None
     """How the outcome agrees with manual marks, if it has any."""

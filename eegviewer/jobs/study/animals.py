@@ -1,9 +1,14 @@
 """Reading what one animal's reviews hold of a study's outcome."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from eegviewer.analysis.agreement.comparison import Criteria
+from eegviewer.analysis.study.courses import EventTimeCourse
 from eegviewer.core.errors import EegViewerError, listed
+from eegviewer.core.events import GRADE
 from eegviewer.core.progress import Progress, part
 from eegviewer.jobs.cohort.animals import Animal
 from eegviewer.jobs.cohort.one_clock import time_course
@@ -14,6 +19,8 @@ from eegviewer.jobs.study.scored import Batches, read_scored
 _NOTABLE_LOSS = 0.01
 """The share of an animal's recorded time that may go uncounted without a warning."""
 _NOTABLE_SECONDS = 1.0
+_ROUNDING = 1e-6
+"""Seconds by which an event may fall short of the least duration."""
 
 
 def _notes_on_recordings(recordings: Sequence[ScoredRecording], outcome: Outcome) -> list[str]:
@@ -39,6 +46,20 @@ def _notes_on_recordings(recordings: Sequence[ScoredRecording], outcome: Outcome
     return notes
 
 
+def _filtered(course: EventTimeCourse, outcome: Outcome, notes: list[str]) -> EventTimeCourse:
+    """The course with only the events that pass the outcome's filters. Those cut by a file's end are whole by now."""
+    events = course.events
+    passes = events.duration >= outcome.least_duration - _ROUNDING
+    if outcome.least_grade is not None:
+        grades = events.measure(GRADE)
+        if ungraded := int((passes & np.isnan(grades)).sum()):
+            notes.append(
+                f"{ungraded:,} events have no grade, and so are not of grade {outcome.least_grade:g} and above."
+            )
+        passes &= grades >= outcome.least_grade
+    return replace(course, events=events.take(passes))
+
+
 def read_animal(
     study: Study, animal: Animal, batches: Batches, criteria: Criteria, progress: Progress
 ) -> AnimalResult:
@@ -57,4 +78,5 @@ def read_animal(
         course, course_notes = time_course(animal, readable, undecided=study.outcome.undecided)
     except EegViewerError as error:
         return AnimalResult(animal=animal, recordings=recordings, notes=tuple(notes), problem=str(error))
+    course = _filtered(course, study.outcome, course_notes)
     return AnimalResult(animal=animal, recordings=recordings, course=course, notes=(*notes, *course_notes))

@@ -51,38 +51,49 @@ def files_of(study: Study) -> list[Path]:
     return files
 
 
+def read_counted_study(path: Path, batch: Path | None) -> tuple[Study, list[str]]:
+    """The study at a path, with any `batch` in place of its own batches, and warnings."""
+    study, warnings = read_study(path)
+    if batch:
+        if not Results(batch).members():
+            raise EegViewerError(f"{batch} holds no batch results.")
+        study = replace(study, batches=(absolute(batch),))
+    if not study.path.exists() and (saved := studies_in(study.folder)):
+        warnings.append(
+            f"Marks made through {saved[0].name} are kept with its time lines; to count them, give that file."
+        )
+    return study, warnings
+
+
 def _as_asked(study: Study, request: BurdenRequest) -> Study:
     """The study with the request's choices in place of its own."""
-    outcome = Outcome(
+    outcome = study.outcome
+    if request.layer or request.labels:
+        outcome = Outcome()  # The filters of the study's own outcome may not suit another.
+    outcome = replace(
+        outcome,
         layer=request.layer or study.outcome.layer,
         labels=request.labels or study.outcome.labels,
         undecided=study.outcome.undecided and not request.accepted_only,
     )
     if not outcome:
         raise EegViewerError("Say which events count: --layer NAME --label LABEL.")
-    if request.batch and not Results(request.batch).members():
-        raise EegViewerError(f"{request.batch} holds no batch results.")
     return replace(
         study,
         outcome=outcome,
         plan=replace(study.plan, **request.plan),
         hypnogram=request.hypnogram or study.hypnogram,
-        batches=(absolute(request.batch),) if request.batch else study.batches,
         details=request.details or study.details,
     )
 
 
 def burden(request: BurdenRequest, progress: Progress = silent) -> Findings:
     """The findings, after writing each output that was asked for. Recordings and reviews are only read."""
-    study, warnings = read_study(request.study)
+    study, warnings = read_counted_study(request.study, request.batch)
     study = _as_asked(study, request)
     if request.workbook and request.workbook.suffix.lower() != ".xlsx":
         raise EegViewerError(f"The name of a workbook ends in .xlsx, and {request.workbook.name} does not.")
     check_outputs([request.table, request.workbook, request.report], [request.study, *files_of(study)])
-    if not study.path.exists() and (saved := studies_in(study.folder)):
-        warnings.append(
-            f"Marks made through {saved[0].name} are kept with its time lines; to count them, give that file."
-        )
 
     findings = read_findings(study, part(progress, 0, 2))
     if request.table:

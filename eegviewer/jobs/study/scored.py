@@ -296,6 +296,7 @@ class _OutcomeReader:
             layers=self._layers(),
             zoned=self._zoned(),
             recorded=intervals.total(recording.segments),
+            segments=intervals.as_spans(recording.segments),
             viewed=intervals.total(intervals.intersection(self.review.viewed, recording.segments)),
         )
 
@@ -320,7 +321,8 @@ class _OutcomeReader:
             events = batch.results.output(batch.name, batch.record).events
             run = batch.record.run
         else:
-            return replace(scored, notes=tuple(self.notes))
+            hypnogram = self._hypnogram()
+            return replace(scored, hypnogram=hypnogram, notes=tuple(self.notes))
 
         time = self._counted_time(layer, run)
         outcome_events = self._outcome_events(events)

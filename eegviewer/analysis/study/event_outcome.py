@@ -1,0 +1,141 @@
+"""An outcome of events, such as seizures, as rows of the long table."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from eegviewer.analysis.burden import Cells, ratio
+from eegviewer.analysis.study.courses import EventTimeCourse
+from eegviewer.analysis.study.cuts import Columns
+from eegviewer.analysis.study.design import ExperimentDesign
+from eegviewer.analysis.study.event_measures import event_measures, grades_in, measures_in
+from eegviewer.analysis.study.long_table import FREE, RESPONDER, MeasuredCells
+from eegviewer.analysis.study.sessions import UNSPLIT, PeriodCells, PlacedSession
+from eegviewer.analysis.study.tables import MEASURES
+from eegviewer.core import intervals
+from eegviewer.core.dates import DAY
+from eegviewer.core.events import GRADE, EventTable
+
+EVENT_MEASURE_TITLES = {
+    "per_day": "Events per day",
+    **MEASURES,
+    "grades_per_day": "Summed grades per day",
+    "max_grade": "Highest grade",
+    "free_days": "Days without an event",
+    "percent_free_days": "% of days without an event",
+    "longest_free": "Longest time without an event (s)",
+    "clusters": "Clusters",
+    "in_clusters": "Events in clusters",
+    FREE: "Free of events",
+    RESPONDER: "Responder",
+}
+_MARGIN = 1e-3
+"""Seconds around a period within which events are still looked at."""
+_DAY_ROUNDING = 1e-9
+
+
+def measure_title(measure: str) -> str:
+    """What a figure's axis calls a measure, such as `Events per day` or `Mean frequency`."""
+    return EVENT_MEASURE_TITLES.get(measure, measure.replace("_", " ").capitalize())
+
+
+def _free_days(
+    course: EventTimeCourse, span: tuple[float, float], time: float, least_share: float
+) -> Columns:
+    """The days from the session's `time` that have `least_share` of their 24 hours counted, and those without event."""
+    start, stop = span
+    first = math.floor((start - time) / DAY + _DAY_ROUNDING)
+    last = max(math.ceil((stop - time) / DAY - _DAY_ROUNDING), first + 1)
+    days = Cells.between((time + np.arange(first, last + 1) * DAY).clip(start, stop))
+    recorded = days.seconds_of(course.observed)
+    counts = (recorded > 0) & (recorded >= least_share * DAY)
+    free = counts & (days.sums(days.at(course.events.onset)) == 0)
+
+    day_count = np.array([counts.sum()], dtype=float)
+    free_count = np.where(day_count > 0, free.sum(), np.nan)
+    return {
+        "days": day_count,
+        "free_days": free_count,
+        "percent_free_days": ratio(100 * free_count, day_count),
+    }
+
+
+def _longest_free(course: EventTimeCourse, span: tuple[float, float]) -> float:
+    """The most counted seconds without an event. Time that does not count neither adds to a stretch nor ends it."""
+    stretches = intervals.complement(course.events.spans, *span)
+    return float(np.diff(intervals.covered_before(course.observed, stretches)).max(initial=0.0))
+
+
+def _cluster_sizes(onsets: np.ndarray, design: ExperimentDesign) -> np.ndarray:
+    """The number of events in each cluster, given the rising onsets of a period's events."""
+    firsts = intervals.clusters(onsets, onsets, design.cluster_gap)
+    sizes = np.diff(firsts, append=len(onsets))
+    return sizes[sizes >= design.cluster_size]
+
+
+def _means(events: EventTable, cells: Cells, names: list[str]) -> Columns:
+    """The mean of each of these measures of the events in each cell, as `mean_frequency` and so on."""
+    event_cells = cells.at(events.onset)
+    means = {}
+    for name in names:
+        values = events.measure(name)
+        known = np.isfinite(values)
+        means[f"mean_{name}"] = ratio(
+            cells.sums(event_cells[known], values[known]), cells.sums(event_cells[known])
+        )
+    return means
+
+
+@dataclass(frozen=True, eq=False)
+class EventRows:
+    """The `RowSource` of one outcome of events."""
+
+    name: str
+    courses: Mapping[int, EventTimeCourse]
+    """Each animal's events, by its place in the study."""
+    design: ExperimentDesign
+
+    @cached_property
+    def grades(self) -> list[float]:
+        """The grades that any event has, from the lowest."""
+        return grades_in(self.courses.values())
+
+    @cached_property
+    def _event_measures(self) -> list[str]:
+        return measures_in(self.courses.values())
+
+    def _of_whole_period(self, course: EventTimeCourse, session: PlacedSession, cut: PeriodCells) -> Columns:
+        """The measures that a part of a period does not have."""
+        onsets = course.events.onset[cut.cells.at(course.events.onset) == 0]
+        cluster_sizes = _cluster_sizes(onsets, self.design)
+        return {
+            **_free_days(course, cut.span, session.time, self.design.least_percent / 100),
+            "longest_free": np.array([_longest_free(course, cut.span)]),
+            "clusters": np.array([len(cluster_sizes)]),
+            "in_clusters": np.array([cluster_sizes.sum()]),
+            FREE: np.array([not len(onsets)]),
+        }
+
+    def measure(self, session: PlacedSession, cut: PeriodCells) -> Iterator[MeasuredCells]:
+        """The measures of the events in these cells. Times are seconds."""
+        if session.place not in self.courses:
+            return
+        course = self.courses[session.place]
+        start, stop = cut.span
+        events = course.events.take(course.events.rows_touching(start - _MARGIN, stop + _MARGIN))
+        course = replace(course, events=events)
+
+        values = event_measures(course, cut, grades=self.grades, stages=[])
+        recorded = values.pop("recorded")
+        values = {"count": values["count"], "per_day": ratio(values["count"] * DAY, recorded), **values}
+        if self.grades:
+            summed_grades = cut.cells.sums(cut.cells.at(events.onset), np.nan_to_num(events.measure(GRADE)))
+            values["grades_per_day"] = ratio(summed_grades * DAY, recorded)
+        values = values | _means(events, cut.cells, self._event_measures)
+        if cut.split == UNSPLIT:
+            for name, value in self._of_whole_period(course, session, cut).items():
+                values[name] = np.where(recorded > 0, value, np.nan)
+        yield MeasuredCells(outcome=self.name, recorded=recorded, values=values)

@@ -1,0 +1,97 @@
+"""`eegviewer results`: a study's outcomes by session and period as one long table, and their effects."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from eegviewer.cli.opening import add_opening_options, opening_details
+from eegviewer.cli.terminal import progress_bar, warn
+from eegviewer.core.errors import EegViewerError
+from eegviewer.formats.recordings.details import number
+from eegviewer.jobs.study.results_request import SPLITS, ResultFiles, ResultsRequest, write_results
+
+_DESIGN_OPTIONS = ("control", "factor", "least_percent", "responder_percent", "cluster_gap", "cluster_size")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
+    add = parser.add_argument
+
+    def add_repeated(option: str, metavar: str, help_text: str) -> None:
+        add(option, action="append", default=[], metavar=metavar, help=f"{help_text}; may be repeated")
+
+    add("study", type=Path, metavar="STUDY", help="a table of recordings, a .study file, or a batch's folder")
+    add("--sessions", type=Path, metavar="TABLE", help="a row for each dosing: animal, condition, time, dose")
+    add(
+        "--from",
+        dest="moment",
+        default="",
+        metavar="COLUMN",
+        help="one session an animal, at this column's time",
+    )
+    add_repeated("--period", "NAME=START..STOP", "from the session's time, such as baseline=-7d..0")
+    add_repeated("--events", "LAYER:LABEL", "an outcome of events")
+    add_repeated("--least-grade", "[OUTCOME=]GRADE", "count only events of this grade or above")
+    add_repeated("--least-duration", "[OUTCOME=]SECONDS", "count only events this long or longer")
+    add("--accepted-only", action="store_true", help="leave out proposals that nobody has judged")
+    add("--bin", type=number, metavar="SECONDS", help="a row for each bin of this length")
+    add(
+        "--by",
+        action="append",
+        default=[],
+        choices=SPLITS,
+        help="split rows by sleep stage, light and dark, or day",
+    )
+    add("--lights", default="", metavar="HH:MM-HH:MM", help="when the lights are on; splits rows by phase")
+    add("--control", metavar="CONDITION", help="what the other conditions are compared with")
+    add("--factor", metavar="COLUMN", help="a fact of the animals, such as sex, to test as a second factor")
+    add(
+        "--least-percent", type=number, metavar="PERCENT", help="of a period, to be in its tests; default: 50"
+    )
+    add("--responder-percent", type=number, metavar="PERCENT", help="a responder's least fall; default: 50")
+    add("--cluster-gap", type=number, metavar="SECONDS", help="between a cluster's events; default: 14400")
+    add("--cluster-size", type=int, metavar="EVENTS", help="the fewest that make a cluster; default: 3")
+    add("--hypnogram", default="", metavar="LAYER", help="the layer of sleep stages, if there are several")
+    add(
+        "--batch",
+        type=Path,
+        metavar="FOLDER",
+        help="results for reviews that lack a layer; default: the newest",
+    )
+    add("-o", "--output", type=Path, metavar="TABLE", help="the long table, as a .csv, .tsv or .xlsx file")
+    add("--effects", type=Path, metavar="TABLE", help="each condition's ratio to the control")
+    add_opening_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Write the tables, and say what was counted."""
+    files = ResultFiles(table=arguments.output, effects=arguments.effects)
+    if files == ResultFiles():
+        raise EegViewerError("Give an output, such as -o TABLE or --effects TABLE.")
+
+    design_options = {name: getattr(arguments, name) for name in _DESIGN_OPTIONS}
+    request = ResultsRequest(
+        study=arguments.study,
+        sessions=arguments.sessions,
+        moment=arguments.moment,
+        periods=tuple(arguments.period),
+        events=tuple(arguments.events),
+        least_grades=tuple(arguments.least_grade),
+        least_durations=tuple(arguments.least_duration),
+        accepted_only=arguments.accepted_only,
+        bin=arguments.bin,
+        by=tuple(arguments.by),
+        lights=arguments.lights,
+        design={name: value for name, value in design_options.items() if value is not None},
+        hypnogram=arguments.hypnogram,
+        batch=arguments.batch,
+        details=opening_details(arguments),
+    )
+    with progress_bar("Measuring") as progress:
+        results = write_results(request, files, progress)
+
+    warn(results.notes)
+    statement = results.statement
+    if files != ResultFiles(table=files.table):
+        statement += f" The control is {results.control}."
+    print(statement, file=sys.stderr)

@@ -1,0 +1,190 @@
+"""The results of a study as a command or a script asks for them, and their tables."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eegviewer.analysis.study.cuts import Columns
+from eegviewer.analysis.study.design import Period
+from eegviewer.analysis.study.effects import ConditionEffect
+from eegviewer.analysis.study.lights import Lights
+from eegviewer.analysis.study.sessions import Split
+from eegviewer.core.dates import DAY
+from eegviewer.core.errors import EegViewerError, unknown
+from eegviewer.core.progress import Progress, part, silent
+from eegviewer.formats.tables.animal_tables import spelling
+from eegviewer.formats.tables.writing import write_table
+from eegviewer.jobs.outputs import check_outputs
+from eegviewer.jobs.study.burden import files_of, read_counted_study
+from eegviewer.jobs.study.design import Outcome, OutcomeSetup, Study
+from eegviewer.jobs.study.page_tables import rows_of
+from eegviewer.jobs.study.results import StudyResults, outcome_names, read_results
+from eegviewer.jobs.study.sessions import with_session_table
+
+SPLITS = ("stage", "phase", "day")
+"""What `by` may name."""
+_ONLY_IF_FILLED = ("stage", "phase")
+
+
+@dataclass(frozen=True)
+class ResultsRequest:
+    """What to measure, written as the command's options are. Whatever is left empty is as the study says."""
+
+    study: Path
+    """A study's file, a table, or a folder with a study or a batch's results."""
+    sessions: Path | None = None
+    moment: str = ""
+    """The column of dates and times that gives each animal one session."""
+    periods: tuple[str, ...] = ()
+    """Each as NAME=START..STOP."""
+    events: tuple[str, ...] = ()
+    """Each as LAYER:LABEL, with `|` between several labels."""
+    least_grades: tuple[str, ...] = ()
+    least_durations: tuple[str, ...] = ()
+    """Each as OUTCOME=NUMBER, or as a number for all outcomes."""
+    accepted_only: bool = False
+    bin: float | None = None
+    by: tuple[str, ...] = ()
+    lights: str = ""
+    design: Mapping[str, Any] = field(default_factory=dict)
+    """Fields of `ExperimentDesign`, such as `control`."""
+    hypnogram: str = ""
+    batch: Path | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+def _parse_outcome(text: str, undecided: bool) -> Outcome:
+    layer, _, labels = text.rpartition(":")
+    outcome = Outcome(layer.strip(), tuple(filter(None, map(str.strip, labels.split("|")))), undecided)
+    if not outcome:
+        raise EegViewerError(f"Write events as LAYER:LABEL, such as swd:swd, not {text!r}.")
+    return outcome
+
+
+def _limits(texts: Sequence[str], names: Sequence[str]) -> dict[int, float]:
+    """The numbers in texts such as `seizure=3`, by the outcome's place among the `names`."""
+    limits: dict[int, float] = {}
+    for text in texts:
+        name, _, number = text.rpartition("=")
+        try:
+            limit = float(number)
+        except ValueError:
+            limit = np.nan
+        if not 0 <= limit < np.inf:
+            raise EegViewerError(f"Write a limit as a number or as OUTCOME=NUMBER, not {text!r}.")
+        places = [place for place, other in enumerate(names) if spelling(name) in ("", spelling(other))]
+        if not places:
+            raise unknown("outcome", name, names)
+        limits |= dict.fromkeys(places, limit)
+    return limits
+
+
+def _outcomes(study: Study, request: ResultsRequest) -> list[OutcomeSetup]:
+    setups = list(study.outcomes)
+    if request.events:
+        setups = [OutcomeSetup(_parse_outcome(text, study.outcome.undecided)) for text in request.events]
+    names = outcome_names([setup.outcome for setup in setups])
+    grades = _limits(request.least_grades, names)
+    durations = _limits(request.least_durations, names)
+    return [
+        replace(
+            setup,
+            outcome=replace(
+                setup.outcome,
+                undecided=setup.outcome.undecided and not request.accepted_only,
+                least_grade=grades.get(place, setup.outcome.least_grade),
+                least_duration=durations.get(place, setup.outcome.least_duration),
+            ),
+        )
+        for place, setup in enumerate(setups)
+    ]
+
+
+def study_as_asked(request: ResultsRequest) -> tuple[Study, list[str]]:
+    """The study with the request's choices in place of its own, and warnings. No recording is opened."""
+    if request.sessions and request.moment:
+        raise EegViewerError("Give either a table of sessions or a column to count from, not both.")
+    study, notes = read_counted_study(request.study, request.batch)
+    # Further columns are the animals' facts here, and go into the table.
+    notes = [note for note in notes if ": columns not used: " not in note]
+
+    periods = tuple(map(Period.parse, request.periods)) or study.design.periods
+    study = replace(
+        study.with_outcomes(_outcomes(study, request)),
+        design=replace(study.design, periods=periods, **request.design),
+        plan=replace(study.plan, lights=request.lights or study.plan.lights),
+        hypnogram=request.hypnogram or study.hypnogram,
+        details=request.details or study.details,
+    )
+    if not study.outcomes:
+        raise EegViewerError("Say what to measure, such as --events LAYER:LABEL.")
+    if request.moment:
+        animals = tuple(replace(animal, sessions=()) for animal in study.animals)
+        study = replace(study, animals=animals, plan=replace(study.plan, moment=request.moment))
+    if request.sessions:
+        study, warnings = with_session_table(
+            replace(study, plan=replace(study.plan, moment="")), request.sessions
+        )
+        notes += warnings
+    return study, notes
+
+
+def split_of(request: ResultsRequest, study: Study) -> Split:
+    """How the request splits each period."""
+    for name in request.by:
+        if name not in SPLITS:
+            raise unknown("way to split rows", name, SPLITS)
+    if "day" in request.by and request.bin not in (None, DAY):
+        raise EegViewerError("Split rows either by day or into bins, not both.")
+    by_phase = "phase" in request.by or bool(request.lights)
+    if by_phase and not study.plan.lights:
+        raise EegViewerError("Light and dark need the times of the lights.")
+    return Split(
+        bin=DAY if "day" in request.by else request.bin,
+        by_stage="stage" in request.by,
+        lights=Lights.parse(study.plan.lights) if by_phase else None,
+    )
+
+
+def record_columns(records: Sequence[object], kind: type) -> Columns:
+    """Effects or tests, which are dataclasses of this `kind`, as columns. An unused stage or phase has none."""
+    columns = {}
+    for column in fields(kind):
+        values = [getattr(record, column.name) for record in records]
+        if column.name not in _ONLY_IF_FILLED or any(values):
+            columns[column.name] = np.array(values, dtype=object if column.type is str else column.type)
+    return columns
+
+
+def write_result_table(path: Path, columns: Columns, progress: Progress = silent) -> None:
+    """Write the columns as a .csv, .tsv or .xlsx file, whole or not at all. No figure is an empty cell."""
+    write_table(path, list(columns), rows_of(columns, progress))
+
+
+@dataclass(frozen=True)
+class ResultFiles:
+    """Where to write each table; None for one that is not wanted."""
+
+    table: Path | None = None
+    effects: Path | None = None
+
+
+def write_results(request: ResultsRequest, files: ResultFiles, progress: Progress = silent) -> StudyResults:
+    """The results, after writing each table that was asked for. Recordings and reviews are only read."""
+    study, notes = study_as_asked(request)
+    split = split_of(request, study)
+    check_outputs([files.table, files.effects], [request.study, request.sessions, *files_of(study)])
+    results = read_results(study, part(progress, 0, 2))
+
+    # All are worked out before any is written, so that an error leaves no half of the results.
+    tables = {}
+    if files.table:
+        tables[files.table] = results.table.rows(split)
+    if files.effects:
+        tables[files.effects] = record_columns(results.effects(split), ConditionEffect)
+    for index, (path, columns) in enumerate(tables.items()):
+        write_result_table(path, columns, part(progress, len(tables) + index, 2 * len(tables)))
+    return replace(results, notes=(*notes, *results.notes))
