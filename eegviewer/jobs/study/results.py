@@ -211,7 +211,7 @@ def results_of(study: Study, readings: OutcomeReadings) -> StudyResults:
     has_sessions = any(animal.sessions for animal in study.animals)
     findings = {}
     sources: list[RowSource] = []
-    notes: list[str] = []
+    notes = study.remarks()
     for name, one, results in zip(names, studies, readings.by_outcome, strict=False):
         if has_sessions:
             one = replace(one, plan=replace(one.plan, moment=""))

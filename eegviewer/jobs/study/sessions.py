@@ -20,6 +20,7 @@ from eegviewer.jobs.study.moments import with_origins
 
 def _as_one_animal(namesakes: Sequence[Animal]) -> Animal:
     """The animal that a table listed under several groups, because it wrote each file's condition there."""
+    namesakes = [animal for animal in namesakes if not animal.excluded] or namesakes[:1]
     first = namesakes[0]
     if len(namesakes) == 1:
         return first
@@ -38,7 +39,7 @@ def with_sessions(study: Study, rows: Sequence[SessionRow], source: str) -> tupl
     A name in the table is one animal, even if the study has it in several groups.
     """
     namesakes: dict[str, list[Animal]] = {}
-    for animal in study.animals:
+    for animal in study.all_animals:
         namesakes.setdefault(spelling(animal.name), []).append(animal)
 
     sessions: dict[str, list[DosingSession]] = {name: [] for name in namesakes}
@@ -49,7 +50,7 @@ def with_sessions(study: Study, rows: Sequence[SessionRow], source: str) -> tupl
         else:
             strangers.append(row)
 
-    without_session = [animals[0].name for name, animals in namesakes.items() if not sessions[name]]
+    without_session = [animal.name for animal in study.animals if not sessions[spelling(animal.name)]]
     notes = []
     if strangers and without_session:
         raise EegViewerError(
@@ -65,7 +66,7 @@ def with_sessions(study: Study, rows: Sequence[SessionRow], source: str) -> tupl
         )
 
     animals = [replace(_as_one_animal(namesakes[name]), sessions=tuple(sessions[name])) for name in namesakes]
-    return replace(study, animals=tuple(animals)), notes
+    return study.with_animals(animals), notes
 
 
 def with_session_table(study: Study, path: Path) -> tuple[Study, list[str]]:
