@@ -18,6 +18,7 @@ from eegviewer.formats.annotations.exchange import export_format, write_events
 from eegviewer.formats.annotations.score_tables import write_trace
 from eegviewer.formats.recordings.details import number
 from eegviewer.jobs.detect import INPUTS, DetectRequest, detect
+from eegviewer.jobs.event_measures import MeasuredChannels, measured
 from eegviewer.jobs.minutes import export_minutes
 from eegviewer.jobs.observed import counted_time
 from eegviewer.jobs.outputs import check_outputs
@@ -94,9 +95,13 @@ def run(arguments: argparse.Namespace) -> None:
     with progress_bar(arguments.detector) as progress:
         detection = detect(recording, request, progress)
 
+    events = detection.events
+    if "measures" in export_format(arguments.output).holds:
+        with progress_bar("Measuring the events") as progress:
+            events = measured(recording, events, MeasuredChannels((detection.run.montage,)), progress)
     writing_notes = write_events(
         arguments.output,
-        detection.events,
+        events,
         recording=recording,
         hypnogram=detection.output.inputs.get("hypnogram"),
     )

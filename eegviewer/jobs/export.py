@@ -8,12 +8,14 @@ from eegviewer.analysis.agreement.consensus import with_labels
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError, listed
 from eegviewer.core.events import EventTable, Status
-from eegviewer.core.progress import Progress, silent
+from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
 from eegviewer.formats.annotations.event_context import RecordingFacts, counted
 from eegviewer.formats.annotations.exchange import export_format, write_events
+from eegviewer.jobs.event_measures import MeasuredChannels, measured
 from eegviewer.jobs.scorings import find_layer, hypnogram_of, require_sight
 from eegviewer.review.review import FILE_LAYER, Review
+from eegviewer.review.stale_measures import events_with_true_measures
 from eegviewer.review.state import Kind, Spans, frozen_spans
 
 STATUSES = (Status.ACCEPTED, Status.PROPOSED, Status.REJECTED)
@@ -43,6 +45,15 @@ class Exported:
     replaces_embedded: bool = False
     """They are the recording's own annotations as corrected, and take their place in a copy of it."""
     notes: tuple[str, ...] = ()
+    measured_on: MeasuredChannels | None = None
+    """Given for events that are to get their measures from the signal, as those of a review or a run do."""
+
+    def with_measures(self, recording: Recording | None, progress: Progress = silent) -> "Exported":
+        """The same with each event's amplitude, frequency and spikes, if they are to be measured and can be."""
+        if recording is None or self.measured_on is None:
+            return self
+        events = measured(recording, self.events, self.measured_on, progress)
+        return replace(self, events=events, measured_on=None)
 
     def only(self, statuses: tuple[Status, ...], labels: tuple[str, ...] = ()) -> "Exported":
         """The events of these statuses and labels, with a warning for a label that none has."""
@@ -72,7 +83,10 @@ def layer_events(review: Review, choice: LayerChoice) -> Exported:
             hypnogram = hypnogram_of(review, review.output(layer.run.output))
 
     return Exported(
-        events=EventTable.concatenate(review.events(layer.id) for layer in layers).sorted(),
+        events=EventTable.concatenate(
+            events_with_true_measures(review, layer.id) for layer in layers
+        ).sorted(),
+        measured_on=MeasuredChannels.of_review(review),
         scored=scored,
         rater=", ".join(dict.fromkeys(filter(None, map(review.rater_of, layers)))),
         hypnogram=hypnogram,
@@ -99,10 +113,14 @@ def export(
 
     Returns warnings, such as what the format cannot hold.
     """
+    chosen = export_format(output, format)
+    if "measures" in chosen.holds and isinstance(recording, Recording):
+        exported = exported.with_measures(recording, part(progress, 0, 2))
+        progress = part(progress, 1, 2)
     return write_events(
         output,
         exported.events,
-        format=export_format(output, format).name,
+        format=chosen.name,
         recording=recording if isinstance(recording, Recording) else None,
         timeline=recording if isinstance(recording, RecordingFacts) else None,
         keep_embedded=not exported.replaces_embedded,

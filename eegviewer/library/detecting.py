@@ -15,6 +15,7 @@ from eegviewer.core.recording import Recording
 from eegviewer.core.unusable import SignalFacts, Verdict
 from eegviewer.detectors.registry import get_detector
 from eegviewer.jobs import detect as job
+from eegviewer.jobs.event_measures import MeasuredChannels
 from eegviewer.jobs.export import Exported
 from eegviewer.jobs.inputs import EventSource, NamedEvents, Selection
 from eegviewer.library.events import Events, PathLike, content_of, warn
@@ -31,7 +32,9 @@ class Run:
     def events(self) -> Events:
         """The events that it proposes at its threshold."""
         hypnogram = self._detection.output.inputs.get("hypnogram", EventTable.of())
-        return Events(Exported(self._detection.events, hypnogram=hypnogram), self._detection.recording)
+        channels = MeasuredChannels((self._detection.run.montage,))
+        content = Exported(self._detection.events, hypnogram=hypnogram, measured_on=channels)
+        return Events(content, self._detection.recording)
 
     @property
     def settings(self) -> dict[str, Any]:

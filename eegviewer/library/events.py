@@ -78,11 +78,16 @@ class Events(Sequence[Event]):
     def __repr__(self) -> str:
         return f"<{len(self):,} events: {', '.join(self._content.events.label.present()[:5])}>"
 
+    def measured(self) -> "Events":
+        """Return the events of a review or a run, each with its amplitude, frequency and spikes in `measures`."""
+        return Events(self._content.with_measures(self._recording), self._source)
+
     def to_dataframe(self) -> "pandas.DataFrame":
         """Return the columns of the TSV: `onset` and `duration` in seconds, `trial_type`, `channel` and so
         on.
         """
-        columns = exchange.table_columns(self._content.events, self._content.hypnogram or None)
+        content = self._content.with_measures(self._recording)
+        columns = exchange.table_columns(content.events, content.hypnogram or None)
         return optional_module("pandas").DataFrame(
             {
                 name: column.tolist() if isinstance(column, Categories) else column

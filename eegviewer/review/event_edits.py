@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from eegviewer.core.errors import EegViewerError
+from eegviewer.core.event_measures import without_stale_measures
 from eegviewer.core.events import GRADE, Event, EventTable, Status, among
 from eegviewer.review.changes import Edit, EventChange
 from eegviewer.review.review import FILE_HYPNOGRAM, FILE_LAYER, Review
@@ -133,6 +134,8 @@ def change(review: Review, layer: int, event_id: int, **fields: Any) -> Edit:
     changed = {name: value for name, value in fields.items() if value != getattr(old[0], name)}
     text = f"Change {_describe(old)} ({_describe_changes(changed)})"
 
+    if changed.keys() & {"onset", "duration", "channels"}:
+        event = without_stale_measures(event)
     new = EventTable.of([event])
     if changed.keys() <= {"note", "status", "measures"}:
         return Edit(f"{text} in {review.layer(layer).name}", (EventChange(layer, old, new),))
@@ -151,7 +154,7 @@ def split(review: Review, layer: int, event_id: int, time: float) -> Edit:
         replace(event, duration=time - event.onset),
         replace(event, onset=time, duration=event.end - time),
     ]
-    new = _vouched_for(review.numbered(EventTable.of(halves)))
+    new = _vouched_for(review.numbered(EventTable.of(map(without_stale_measures, halves))))
     return _replace(review, layer, f"Split {_describe(old)} at {time:.3f} s", old, new)
 
 

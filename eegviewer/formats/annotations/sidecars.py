@@ -15,6 +15,7 @@ from typing import Any, TypedDict
 import numpy as np
 
 from eegviewer.core import intervals
+from eegviewer.core.event_measures import AMPLITUDE, FREQUENCY, SPIKES
 from eegviewer.core.events import GRADE
 from eegviewer.core.files import replacing
 from eegviewer.core.stored_json import MAX_BYTES, InvalidField, JsonFormat, parse_object
@@ -39,6 +40,12 @@ _COLUMNS: dict[str, dict[str, Any]] = {
         },
     },
     "note": {"Description": "The reviewer's note."},
+    AMPLITUDE: {
+        "Description": "From peak to peak, on the channel where the event is largest.",
+        "Units": "uV",
+    },
+    FREQUENCY: {"Description": "The rate of the event's spikes, or its dominant frequency.", "Units": "Hz"},
+    SPIKES: {"Description": "The number of spikes in the event."},
     GRADE: {"Description": "The reviewer's grade, such as a stage of the Racine scale."},
     STAGE: {"Description": "The sleep stage in which the event began; ? in an epoch without one."},
 }

@@ -19,6 +19,7 @@ from eegviewer.core.recording import Recording
 from eegviewer.core.stored_json import DamagedJson, JsonFormat
 from eegviewer.formats.annotations.exchange import write_events
 from eegviewer.jobs.cohort.members import Member
+from eegviewer.jobs.event_measures import MeasuredChannels, measured
 from eegviewer.jobs.observed import counted_time
 from eegviewer.review.state import StoredRun
 from eegviewer.review.storage import codec
@@ -235,7 +236,8 @@ class Results:
         table = self.events_path(name)
         staged = self.private / f".{os.urandom(6).hex()}.part.tsv"
         hypnogram = output.inputs.get("hypnogram")
-        notes = list(write_events(staged, output.events, recording=detections.recording, hypnogram=hypnogram))
+        events = measured(detections.recording, output.events, MeasuredChannels((detections.run.montage,)))
+        notes = list(write_events(staged, events, recording=detections.recording, hypnogram=hypnogram))
         new_digest = digest(staged)
         try:
             if not table.is_file() or digest(table) != new_digest:
