@@ -13,7 +13,9 @@ _NEIGHBOURHOOD = 0.25
 """A spike reaches that share of the highest within these seconds, which leaves out the waves between spikes."""
 _DRIFT_SECONDS = 0.5
 _WINDOW_SECONDS = 2.0
-_LOWEST_HZ = 0.5
+_LOWEST_HZ = 1.0
+_LEVEL_FROM_HZ = 10.0
+"""Below this, a peak's power is weighted by its frequency, so that drift and eye movements do not win."""
 _FEWEST_SPECTRUM_POINTS = 2048
 _FEWEST_RHYTHMIC_SPIKES = 4
 _REGULAR_WITHIN = 0.25
@@ -64,7 +66,7 @@ def rhythm_of(intervals: np.ndarray) -> float:
 
 
 def spectral_peak(samples: np.ndarray, rate: float) -> float:
-    """Return the frequency in Hz with the most power, by Welch's method; NaN for a flat signal.
+    """Return the frequency in Hz of the strongest peak in the spectrum, by Welch's method; NaN if it has none.
 
     The Hann windows last 2 s at most. A frequency of which less than one cycle fits a window is left out.
     """
@@ -76,8 +78,12 @@ def spectral_peak(samples: np.ndarray, rate: float) -> float:
     points = max(4 * size, _FEWEST_SPECTRUM_POINTS)
     power = (np.abs(np.fft.rfft(tapered, points)) ** 2).sum(axis=0)
     frequencies = np.fft.rfftfreq(points, 1 / rate)
-    power[frequencies < max(_LOWEST_HZ, rate / size)] = 0
-    return float(frequencies[power.argmax()])
+    peaks = local_maxima(power)
+    peaks = peaks[frequencies[peaks] >= max(_LOWEST_HZ, 0.9 * rate / size)]
+    if not len(peaks):
+        return np.nan
+    weights = np.minimum(frequencies[peaks], _LEVEL_FROM_HZ)
+    return float(frequencies[peaks[np.argmax(power[peaks] * weights)]])
 
 
 def count_swings(values: np.ndarray, least: float) -> int:

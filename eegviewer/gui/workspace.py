@@ -12,6 +12,7 @@ from eegviewer.gui.docks.layers import LayersDock
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.panes.barcode import BarcodePane
 from eegviewer.gui.panes.base import Pane
+from eegviewer.gui.panes.close_up import CloseUpPane
 from eegviewer.gui.panes.score import ScorePane
 from eegviewer.gui.panes.spectrogram import SpectrogramPane
 from eegviewer.gui.panes.trace import TracePane
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 
 _SIDE_WIDTH = 350
 """Pixels."""
-_PARTS = ("spectrogram", "score", "side")
+_PARTS = ("close_up", "spectrogram", "score", "side")
 """The attributes of a workspace that can be hidden."""
 _LEAST_SCORE_SHARE = 0.15
 """Of its and the trace's height, which the score gets when it unfolds."""
@@ -66,6 +67,9 @@ class Workspace(QWidget):
             labels=session.labels,
             unusable=session.unusable,
         )
+        self.close_up = CloseUpPane(session)
+        self.close_up.dragged.connect(self.trace.show_moved)
+        self.close_up.setFocusProxy(self.trace)
         self.spectrogram = SpectrogramPane(session, viewport, display, runs)
         self.score = ScorePane(
             scope=session, viewport=viewport, display=display, document=document, runs=runs
@@ -108,6 +112,7 @@ class Workspace(QWidget):
         column = configure(QVBoxLayout(signal_side), spacing=4)
         column.setContentsMargins(0, 0, 0, 0)
         column.addWidget(self._panes, 1)
+        column.addWidget(self.close_up)
         column.addWidget(self.barcode)
         self._across = _splitter(Qt.Orientation.Horizontal, signal_side, self.side)
         self._across.setStretchFactor(0, 1)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import edfio
 import pytest
 from PySide6.QtCore import Qt
@@ -151,7 +153,9 @@ def test_rejected_events_are_exported_only_if_asked_for(window, dialog, answer, 
     answer(tmp_path / "out")
     click(dialog.ok)
     settle(window)
-    assert list(read_events(tmp_path / "out.xlsx").events) == EVENTS[: 1 + rejected]
+    written = list(read_events(tmp_path / "out.xlsx").events)
+    assert [replace(event, measures={}) for event in written] == EVENTS[: 1 + rejected]
+    assert all(event.measures["amplitude"] > 0 for event in written)
 
 
 def test_a_copy_says_what_it_cannot_hold_and_never_replaces_the_recording(window, dialog, answer, bursts):

@@ -63,8 +63,7 @@ def test_one_key_decides_and_centres_the_next(queued):
     press(queued, "N", "Return")
     assert viewport.start + viewport.span / 2 == 31
     press(queued, "X", "X")
-    assert viewport.start < 70
-    assert viewport.stop > 90
+    assert (viewport.start, viewport.span) == (67.5, 10)
     assert queued.workspace.events.count.text() == "1 left · 1 accepted · 2 rejected"
     press(queued, "P", "U")
     assert (statuses(queued), viewport.span) == ("arpp", 10)
@@ -245,12 +244,13 @@ def test_crossing_out_all_keeps_what_was_crossed_and_a_held_enter_decides_nothin
     assert not any(view.isVisible() for view in queued.findChildren(Gallery))
 
 
-def test_a_long_event_widens_the_page_for_itself_only(queued, show, bursts):
+def test_a_long_event_keeps_the_paper_speed(queued, show, bursts):
     viewport = queued.session.viewport
     menu(queued, "preset_clinical")
     press(queued, *"NNNNP")
     assert viewport.paper_speed == 30
     press(queued, "N")
-    assert viewport.span == 25
+    assert viewport.paper_speed == 30
+    assert viewport.start == pytest.approx(70 - viewport.span / 4)
     queued.close()
     assert show(bursts).session.viewport.paper_speed == 30

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from eegviewer.core.filters import Filters
 from eegviewer.features.envelopes import typical_amplitudes
 from eegviewer.gui.model.session import Session
@@ -35,16 +37,18 @@ def step_gain(session: Session, larger: bool) -> None:
 
 
 def fit(session: Session, per_channel: bool) -> None:
-    """Fit the gain to the filtered signal's typical swing: one for all channels, or one for each."""
+    """Fit the gain to the typical swing, or to a rodent's selected event: one for all channels, or one for each."""
     display = session.display
     signals = display.signals
     filters = display.filters
-    session.tasks.run(
-        "Fitting the gain",
-        lambda _: typical_amplitudes(signals, filters),
-        lambda swings: display.fit(swings, per_channel=per_channel) if display.signals is signals else None,
-        wait=0.05,
-    )
+
+    def apply(swings: np.ndarray) -> None:
+        if display.signals is signals:
+            display.fit(swings, per_channel=per_channel)
+            if event := session.document.current:
+                session.reviewing.gain.refit(event)
+
+    session.tasks.run("Fitting the gain", lambda _: typical_amplitudes(signals, filters), apply, wait=0.05)
 
 
 def set_filters(session: Session, filters: Filters) -> None:
@@ -103,7 +107,7 @@ def ruler(session: Session, workspace: Workspace) -> None:
     trace.mouse.measuring = not trace.mouse.measuring
     trace.update()
     if trace.mouse.measuring:
-        session.messages.hint("Drag to measure duration, frequency and amplitude. Press R or Esc to stop.")
+        session.messages.hint("Drag from peak to peak to count cycles; Shift: no snapping. R or Esc stops.")
 
 
 def spectrum(session: Session) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 
 from PySide6.QtWidgets import QComboBox, QLineEdit
 
+from eegviewer.core.event_measures import measure_title
 from eegviewer.core.events import GRADE, Event, Status
 from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.model.session import Session
@@ -50,9 +51,10 @@ class EventDialog(FormDialog):
         self.form.addRow("Status", self.status)
         self.form.addRow("Note", self.note)
         self.form.addRow("Channels\n(none: all)", self.channels)
-        for name, value in {"score": event.score, **event.measures}.items():
+        measures = session.measures.of(event) if event.id else event.measures
+        for name, value in {"score": event.score, **measures}.items():
             if value is not None and name != GRADE:
-                self.form.addRow(label(name.replace("_", " ").capitalize()), label(format_number(value, 4)))
+                self.form.addRow(label(measure_title(name)), label(format_number(value, 4)))
 
     def _offer_grades(self, scale: dict[int, str]) -> None:
         """Offer the grades of `scale`. An imported grade is kept, though it is on no scale of ours."""

@@ -32,6 +32,7 @@ from PySide6.QtWidgets import (
 )
 
 from eegviewer.core import intervals
+from eegviewer.core.event_measures import MEASURE_UNITS, SIGNAL_MEASURES, measure_title
 from eegviewer.core.events import GRADE, Categories, EventTable, Status, among
 from eegviewer.core.stages import stage_at
 from eegviewer.gui.model.session import Session
@@ -110,7 +111,7 @@ class EventModel(QAbstractTableModel):
         leading.append("score")
         if LEARNED in self.events.measures:
             leading.append(LEARNED)
-        self.columns = list(dict.fromkeys([*leading, *_COLUMNS, *self.events.measures]))
+        self.columns = list(dict.fromkeys([*leading, *_COLUMNS, *SIGNAL_MEASURES, *self.events.measures]))
         self.endResetModel()
 
     def rowCount(self, parent: Index = _ROOT) -> int:
@@ -128,7 +129,7 @@ class EventModel(QAbstractTableModel):
         name = self.columns[section]
         if name == _STAGE:
             return f"Stage ({self.hypnograms[-1].name})" if len(self.hypnograms) > 1 else "Stage"
-        return _COLUMNS.get(name, name.replace("_", " ").capitalize())
+        return _COLUMNS.get(name, measure_title(name))
 
     def data(self, index: Index, role: int = _DISPLAY) -> Any:
         """Return a cell's text, and None for any other role."""
@@ -139,6 +140,8 @@ class EventModel(QAbstractTableModel):
         events = self.events
         if column == _STAGE:
             return self._stages()[row]
+        if column in SIGNAL_MEASURES:
+            return format_number(self._session.measures.of(events[row]).get(column))
         if column not in _COLUMNS:
             return format_number(float(events.measures[column][row]))
         value = getattr(events, column)[row]
@@ -184,6 +187,7 @@ class EventTableView(QTableView):
         self._reload_timer.timeout.connect(self._reload)
         session.reviewing.changed.connect(self._follow_queue)
         session.document.selection_changed.connect(self._follow_selection)
+        session.measures.changed.connect(self.viewport().update)
         session.viewport.changed.connect(self._follow_clock)
         session.document.layers_changed.connect(self._follow_queue)
         self._reload()
@@ -256,7 +260,7 @@ class EventTableView(QTableView):
     def _fit_columns(self) -> None:
         self._fitted_columns = self.source.columns
         for number, name in enumerate(self._fitted_columns):
-            if name == _STAGE:
+            if name == _STAGE or name in MEASURE_UNITS:
                 width = self.horizontalHeader().sectionSizeHint(number)
             else:
                 width = round(

@@ -2,6 +2,7 @@
 
 from PySide6.QtCore import Signal
 
+from eegviewer.gui.model.carried_view import CarriedView
 from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.model.session import Session
 
@@ -10,6 +11,8 @@ class App(Scope):
     """The scope of a whole window. `session` is its open recording, if it has one."""
 
     session: Session | None = None
+    previous_view: CarriedView | None = None
+    """How the recording that was closed last was shown."""
     session_started = Signal()
     close_asked = Signal()
     """Afterwards `session` is None, unless the user chose to stay."""

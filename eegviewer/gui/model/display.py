@@ -23,6 +23,8 @@ _OUTLIER_RATIO = 8
 _SWING_OF_ROW = 0.6
 _SWING_OF_PANE = 0.22
 """A fitted swing fills the lesser of these two shares of a row's and the pane's height."""
+_REACH_OF_ROW = 0.5
+"""An event that has been fitted swings by at most this share of its row to either side."""
 _FIT_TOLERANCE = 1.15
 """By this factor a swing may exceed its room before the next round gain is taken."""
 _MM_PER_INCH = 25.4
@@ -59,6 +61,12 @@ class Display(QObject):
         """µV/mm."""
         self.factors: dict[str, float] = {}
         """By channel name, for those whose scale is a multiple of `gain`."""
+        self.gain_is_fixed = False
+        """Whether the user has set the gain, so that nothing fits it until they ask again."""
+        self.is_clinical = False
+        """A clinical gain is fitted only on opening and when asked, and never follows an event or the window."""
+        self.overlap = False
+        """Whether a trace is drawn in full where it leaves its row."""
         self.negative_up = False
         self.grid = True
         self.spectrogram = SpectrogramSettings()
@@ -72,7 +80,10 @@ class Display(QObject):
         eeg = (channel for channel in recording.channels if channel.is_voltage and kind_of(channel) == EEG)
         self.focus_name = next((channel.name for channel in eeg), "")
         self._swings: dict[str, float] = {}
-        """The typical swing of each channel, by name, while the gain is kept fitted."""
+        """The typical swing of each channel, by name."""
+        self._event_reaches: Mapping[str, float] = {}
+        """How far the event that is being read swings to either side, by channel name."""
+        self._fit_per_channel = False
         self.set_montage(RECORDED)
         self.fit(swings)
 
@@ -180,11 +191,12 @@ class Display(QObject):
         return self.shown[self.first_row : self.first_row + self.most_rows]
 
     def scroll_rows(self, by: int) -> None:
-        """Scroll down by so many channels, as far as there are any. Even 0 refits the gain and signals a
+        """Scroll down by so many channels, as far as there are any. Even 0 refits a rodent's gain and signals a
         change.
         """
         self.first_row = max(min(self.first_row + by, len(self.shown) - self.most_rows), 0)
-        self._refit()
+        if self.fits_events:
+            self._refit()
         self.changed.emit()
 
     def set_most_rows(self, count: int) -> None:
@@ -222,7 +234,7 @@ class Display(QObject):
 
     def set_gain(self, gain: float) -> None:
         """Set the common gain in µV/mm, and stop fitting it."""
-        self._swings = {}
+        self.gain_is_fixed = True
         self.update(gain=min(max(gain, 1e-6), 1e9))
 
     def step_gain(self, larger: bool) -> None:
@@ -235,7 +247,7 @@ class Display(QObject):
 
     def scale_channel(self, name: str, factor: float | None) -> None:
         """Multiply one channel's units per mm by `factor`. None returns it to the common gain."""
-        self._swings = {}
+        self.gain_is_fixed = True
         self.factors[name] = self.factors.get(name, 1.0) * factor if factor else 1.0
         self.changed.emit()
 
@@ -245,7 +257,7 @@ class Display(QObject):
         self.scroll_rows(0)
 
     def fit(self, swings: np.ndarray, *, per_channel: bool = False) -> None:
-        """Choose gains that suit these swings, and keep them fitted until the user sets one.
+        """Choose gains that suit these swings, and keep a rodent's fitted until the user sets one.
 
         `swings` has the typical peak-to-peak amplitude of each channel of `signals`, in its own unit.
         """
@@ -255,27 +267,72 @@ class Display(QObject):
             if swing
         }
         self._fit_per_channel = per_channel
-        self.scroll_rows(0)
+        self._event_reaches = {}
+        self.gain_is_fixed = False
+        self._refit()
+        self.changed.emit()
+
+    def set_clinical(self, clinical: bool) -> None:
+        """Say whether this is a person's recording, whose gain never changes by itself."""
+        if clinical != self.is_clinical:
+            self.fit_event({})
+            self.is_clinical = clinical
+            self.changed.emit()
+
+    @property
+    def fits_events(self) -> bool:
+        """Whether the gain follows the event that is being read, and the room that a row has."""
+        return not (self.gain_is_fixed or self.is_clinical)
+
+    @property
+    def is_fitted_to_event(self) -> bool:
+        """Whether the gain in force is that of an event, and not that of the background."""
+        return self.fits_events and bool(self._event_reaches)
+
+    def fit_event(self, reaches: Mapping[str, float]) -> None:
+        """Shrink the traces until an event fits its rows, if the gain follows events. With none, go back.
+
+        `reaches` has how far the event swings to either side, by channel name and in the channel's unit.
+        """
+        if self.fits_events and reaches != self._event_reaches:
+            self._event_reaches = reaches
+            self._refit()
+            self.changed.emit()
 
     def _refit(self) -> None:
-        channels = [channel for channel in self.signals.channels if channel.name in self._swings]
-        if not channels:
+        """Set the common gain from the EEG, and give a gain of its own to each channel that it does not suit."""
+        channels = self.signals.channels
+        swings = {
+            index: self._swings[channel.name]
+            for index, channel in enumerate(channels)
+            if channel.name in self._swings
+        }
+        if not swings:
             return
-        room_pixels = min(_SWING_OF_ROW * self._height / len(self.rows), _SWING_OF_PANE * self._height)
-        room_mm = room_pixels / self.pixels_per_mm
+        row_mm = self._height / len(self.rows) / self.pixels_per_mm
+        room_mm = min(_SWING_OF_ROW * row_mm, _SWING_OF_PANE * self._height / self.pixels_per_mm)
 
-        def gain_for(swing: float) -> float:
-            return round_up(swing / room_mm / _FIT_TOLERANCE, GAIN_STEPS)
+        def gain_for(swing: float, sharing: Collection[int]) -> float:
+            reaches = [self._event_reaches.get(channels[index].name, 0.0) for index in sharing]
+            for_event = max(reaches, default=0.0) / (_REACH_OF_ROW * row_mm)
+            return round_up(max(swing / room_mm / _FIT_TOLERANCE, for_event), GAIN_STEPS)
 
-        voltage_swings = [self._swings[channel.name] for channel in channels if channel.is_voltage]
-        ascending = sorted(voltage_swings or self._swings.values())
+        voltages = [index for index in swings if channels[index].is_voltage]
+        eeg = [index for index in voltages if self.kind(index) == EEG]
+        ascending = sorted(swings[index] for index in eeg or voltages or swings)
         median_swing = ascending[(len(ascending) - 1) // 2]
-        self.gain = gain_for(median_swing)
+        alike = [
+            index for index in voltages if 1 / _OUTLIER_RATIO < swings[index] / median_swing < _OUTLIER_RATIO
+        ]
+        # A convulsion's EMG must not shrink the EEG.
+        deciding = [index for index in alike if (index in eeg or not eeg) and not self.is_bad(index)]
+        self.gain = gain_for(median_swing, deciding)
 
-        for channel in channels:
-            swing = self._swings[channel.name]
-            is_outlier = not 1 / _OUTLIER_RATIO < swing / median_swing < _OUTLIER_RATIO
-            if self._fit_per_channel or is_outlier or not channel.is_voltage:
-                self.factors[channel.name] = gain_for(swing) / self.gain
+        for index, swing in swings.items():
+            if self._fit_per_channel or index not in alike:
+                gain = gain_for(swing, [index])
+            elif index in deciding or self.is_bad(index):
+                gain = self.gain
             else:
-                self.factors[channel.name] = 1.0
+                gain = gain_for(median_swing, [index])
+            self.factors[channels[index].name] = gain / self.gain

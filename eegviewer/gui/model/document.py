@@ -59,6 +59,8 @@ class Document(QObject):
         self.hidden_layers: set[int] = set()
         self.selected: tuple[int, ...] = ()
         self.span: Span | None = None
+        self.started: float | None = None
+        """The onset in seconds of a new event whose end has yet to be set. Any selection ends it."""
         self._active: int = review.value("active_layer", OWN_LAYER)
         self._preview: EventTable | None = None
         self._verdicts: Verdicts | None = None
@@ -175,6 +177,7 @@ class Document(QObject):
     def _set_active(self, layer: int) -> None:
         self._active = layer
         self.selected = ()
+        self.started = None
         self._preview = None
         self.review.note("active_layer", layer)
 
@@ -210,12 +213,21 @@ class Document(QObject):
         """Select the active layer's events with these ids, in place of any other selection."""
         self.selected = tuple(ids)
         self.span = None
+        self.started = None
+        self.selection_changed.emit()
+
+    def start_event(self, onset: float) -> None:
+        """Note the onset in seconds of a new event, in place of any selection."""
+        self.selected = ()
+        self.span = None
+        self.started = onset
         self.selection_changed.emit()
 
     def select_span(self, span: Span | None) -> None:
         """Select a stretch in place of any other selection. None selects nothing."""
         self.selected = ()
         self.span = span
+        self.started = None
         self.selection_changed.emit()
 
     @property

@@ -9,6 +9,7 @@ from eegviewer.core.filters import Filters
 from eegviewer.core.settings import preference, remember
 from eegviewer.features.spectral.spectrogram import SpectrogramSettings
 from eegviewer.formats.recordings.details import Details
+from eegviewer.gui.model.carried_view import CarriedView
 from eegviewer.gui.model.session import Session
 
 _MOST_RECORDINGS = 200
@@ -60,6 +61,7 @@ def save_view(session: Session) -> None:
         "start": viewport.start,
         "span": viewport.span,
         "paper_speed": viewport.paper_speed,
+        "overlap": display.overlap,
         "montage": display.montage,
         # Only what is unusual, because the settings are read whole and hold many recordings.
         "order": display.ordered_names if display.order != sorted(display.order) else [],
@@ -67,27 +69,36 @@ def save_view(session: Session) -> None:
         "hidden": sorted(display.hidden),
         "rows": display.most_rows,
         "gain": display.gain,
+        "gain_fits": display.fits_events,
         "filters": astuple(display.filters),
         "spectrogram": astuple(display.spectrogram),
     }
     note_recording(session.path, view=view)
 
 
-def restore_view(session: Session) -> None:
-    """Apply the view that `save_view` stored for this recording, as far as it still fits."""
+def restore_view(session: Session, previous: CarriedView | None = None) -> None:
+    """Apply the view that `save_view` stored for this recording, as far as it still fits.
+
+    Without one, it takes on the view of the `previous` recording, if that is of its kind and in its folder.
+    """
     display = session.display
     viewport = session.viewport
     view = recalled(session.path).get("view", {})
+    if not view and previous and previous.suits(session):
+        previous.apply(session)
     # A view that no longer suits the recording is simply not restored.
     with suppress(KeyError, TypeError, ValueError):
         viewport.show(view["start"], view["span"])
         if view["paper_speed"]:
             viewport.set_paper_speed(view["paper_speed"])
-        display.set_gain(view["gain"])
+        if not (view.get("gain_fits") and display.fits_events):
+            display.set_gain(view["gain"])
+            display.update(factors=view["factors"])
         display.set_filters(Filters(*view["filters"]))
         display.update(
             spectrogram=SpectrogramSettings(*view["spectrogram"]),
-            **{name: view[name] for name in (*_PLAIN_ATTRIBUTES, "factors")},
+            **{name: view[name] for name in _PLAIN_ATTRIBUTES},
+            overlap=bool(view.get("overlap")),
         )
         display.set_most_rows(view["rows"])
         display.set_montage(view["montage"])

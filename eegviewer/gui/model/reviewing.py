@@ -6,9 +6,12 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from eegviewer.core.errors import EegViewerError
+from eegviewer.core.event_measures import SIGNAL_MEASURES
 from eegviewer.core.events import Event, EventTable, Status, among
 from eegviewer.gui.model.display import Display
 from eegviewer.gui.model.document import Document, Span
+from eegviewer.gui.model.event_gain import EventGain
+from eegviewer.gui.model.measures import EventMeasures
 from eegviewer.gui.model.viewport import Viewport
 from eegviewer.review import event_edits
 from eegviewer.review.queue import Queue
@@ -19,18 +22,32 @@ class QueueNavigator(QObject):
 
     changed = Signal()
 
-    def __init__(self, parent: QObject, document: Document, viewport: Viewport, display: Display) -> None:
+    def __init__(
+        self,
+        parent: QObject,
+        document: Document,
+        viewport: Viewport,
+        display: Display,
+        measures: EventMeasures,
+    ) -> None:
         super().__init__(parent)
         self._document = document
         self._viewport = viewport
         self._display = display
+        self._measures = measures
+        self.gain = EventGain(self, viewport, display)
         self.queue = Queue()
         self.onward: Callable[[], bool] = lambda: False
         """Called on stepping past the last event with none undecided. True if it went on to other work."""
         self._rows: np.ndarray | None = None
-        self._disagreement = (-np.inf, 0)
-        """The onset and id of the disagreement that was visited last."""
+        self._disagreement = (-np.inf, -np.inf, 0)
+        """The onset, end and id of the disagreement that was visited last."""
         document.events_changed.connect(self._invalidate)
+        measures.changed.connect(self._follow_measures)
+
+    def _follow_measures(self) -> None:
+        if self.queue.order in SIGNAL_MEASURES:
+            self._invalidate()
 
     def _invalidate(self) -> None:
         self._rows = None
@@ -45,7 +62,10 @@ class QueueNavigator(QObject):
     def rows(self) -> np.ndarray:
         """The indices into `document.events` of those that pass the filters, in the queue's order."""
         if self._rows is None:
-            self._rows = self.queue.rows(self._document.events, self._document.layer.threshold)
+            events = self._document.events
+            if self.queue.order in SIGNAL_MEASURES:
+                events = self._measures.of_all(events)
+            self._rows = self.queue.rows(events, self._document.layer.threshold)
         return self._rows
 
     @property
@@ -59,10 +79,11 @@ class QueueNavigator(QObject):
         self.reveal(event)
 
     def reveal(self, event: Event) -> None:
-        """Bring an event's time and channels onto the screen, without selecting it."""
+        """Bring an event's onset and channels onto the screen, at a gain that fits a rodent's, without selecting it."""
         # The channel first, because the panes start reading as soon as the time changes.
         self._display.reveal(event.channels)
-        self._viewport.reveal(event.onset, event.end)
+        self.gain.fit(event)
+        self._viewport.show_onset(event.onset, event.end)
 
     def _place(self) -> int | None:
         """Return the selected event's position in `rows`, or None if it is not there."""
@@ -123,7 +144,7 @@ class QueueNavigator(QObject):
 
         place = places[0] if forward else places[-1]
         event = events[order[place]]
-        self._disagreement = (event.onset, event.id)
+        self._disagreement = (event.onset, event.end, event.id)
         if event.id in document.events.id:
             document.select([event.id])
         else:
@@ -136,8 +157,8 @@ class QueueNavigator(QObject):
     def _disagreements_ahead(self, onsets: np.ndarray, ids: np.ndarray, forward: bool) -> np.ndarray:
         """Return a mask of those beyond the one visited last or, if that is off the page, from the page on."""
         viewport = self._viewport
-        last_onset, last_id = self._disagreement
-        if not viewport.start <= last_onset <= viewport.stop:
+        last_onset, last_end, last_id = self._disagreement
+        if not (viewport.start <= last_end and last_onset <= viewport.stop):
             return onsets >= viewport.start if forward else onsets < viewport.stop
         # Found by time, because correcting it may have taken it out of the list.
         if forward:

@@ -14,6 +14,7 @@ from eegviewer.gui.model.clock import CLOCK, format_duration
 from eegviewer.gui.model.display import Display
 from eegviewer.gui.model.document import Document
 from eegviewer.gui.model.labels import Labels
+from eegviewer.gui.model.measures import EventMeasures
 from eegviewer.gui.model.recording_kind import KindChoice
 from eegviewer.gui.model.reviewing import QueueNavigator
 from eegviewer.gui.model.runs import Runs
@@ -39,6 +40,8 @@ class Session(Scope):
         review.author = blind.name if blind else preference("author", review.author)
         self.viewport = Viewport(self, recording)
         self.display = Display(self, recording, review.bad_channels, swings)
+        self._follow_kind()
+        self.kind.changed.connect(self._follow_kind)
         self.runs = Runs(self, self.document, self.display, self.tasks)
         self._follow_quality()
         self.document.values_changed.connect(self._follow_quality)
@@ -47,7 +50,10 @@ class Session(Scope):
         )
         self._extension_offer = ""
         self.runs.changed.connect(self._offer_extension)
-        self.reviewing = QueueNavigator(self, self.document, self.viewport, self.display)
+        self.measures = EventMeasures(self, recording, self.document)
+        self.reviewing = QueueNavigator(self, self.document, self.viewport, self.display, self.measures)
+        self.closing.connect(self.measures.stop)
+        self.closing.connect(self.reviewing.gain.loader.stop)
         self.runs.finished.connect(self._report_run)
         self._clock = self.viewport.clock
         self._montage_notes: list[str] = []
@@ -70,6 +76,9 @@ class Session(Scope):
         self.messages.withdraw(*self._montage_notes)
         self._montage_notes = montage_notes(self.recording, self.display.montage, preference("montages", {}))
         self.messages.warn(*self._montage_notes)
+
+    def _follow_kind(self) -> None:
+        self.display.set_clinical(not self.kind.value.is_rodent)
 
     def _follow_quality(self) -> None:
         with self.hinting():

@@ -13,6 +13,10 @@ _FEWEST_SAMPLES = 10
 """On a page, of the fastest channel."""
 _LONGEST_IN_SECONDS = 2 * 3600
 """The axis of a longer recording shows elapsed time by default, and not plain seconds."""
+CONTEXT_SECONDS = 30.0
+"""So much on either side belongs to reading an event."""
+_CONTEXT_OF_PAGE = 0.25
+"""The least share of the page that lies before an onset, or after an end, that is gone to."""
 _REVEAL_ROOM = 1.25
 """A revealed interval gets a page of at least this many times its length."""
 
@@ -95,8 +99,18 @@ class Viewport(QObject):
         """Move the page so that this time, in seconds, is in its middle."""
         self.show(time - self.span / 2)
 
+    def show_onset(self, onset: float, end: float) -> None:
+        """Go to an event at the same paper speed: a short one is centred, and a long one starts a quarter in."""
+        self.narrow()
+        self.show(onset - max((self.span - (end - onset)) / 2, _CONTEXT_OF_PAGE * self.span))
+
+    def show_end(self, end: float) -> None:
+        """Go to an event's end at the same paper speed, with a quarter of a page after it."""
+        self.narrow()
+        self.show(end - (1 - _CONTEXT_OF_PAGE) * self.span)
+
     def reveal(self, start: float, stop: float) -> None:
-        """Centre an interval, widening the view if it would otherwise leave no context."""
+        """Centre a stretch that is judged as a whole, such as a baseline, widening the page if need be."""
         self.narrow()
         needed = (stop - start) * _REVEAL_ROOM
         chosen_page = (self.span, self.paper_speed)

@@ -103,6 +103,12 @@ class Pane(QWidget):
             self.viewport.duration,
         )
 
+    def rounded(self, time: float) -> float:
+        """Return a time in seconds, rounded to the decimals that a pixel can tell apart."""
+        start, stop = self.times
+        decimals = 1 - int(np.floor(np.log10((stop - start) / self.columns)))
+        return min(round(time, decimals), self.viewport.duration)
+
     def draw(self, painter: QPainter) -> None:
         """Draw the pane's contents, on the screen or into a figure."""
         raise NotImplementedError

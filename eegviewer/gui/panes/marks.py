@@ -19,6 +19,10 @@ _HEIGHTS = {Status.REJECTED: 0.25, Status.PROPOSED: 0.6, Status.ACCEPTED: 1.0}
 _PLACES = {Status.DELETED: 0} | {status: place for place, status in enumerate(_HEIGHTS)}
 _LEAST_NAME_WIDTH = 11
 """Pixels."""
+NARROW_PIXELS = 20
+"""A narrower event has no edges drawn, which would hide it or pass for part of it."""
+_HALO_PIXELS = 14
+"""The least width of an event's tint and head."""
 
 
 @dataclass
@@ -26,6 +30,7 @@ class _EventShapes:
     """The shapes of events that look alike, collected so that each kind is drawn in one call."""
 
     areas: list[QRectF] = field(default_factory=list)
+    halos: list[QRectF] = field(default_factory=list)
     edges: list[QLineF] = field(default_factory=list)
     heads: list[QRectF] = field(default_factory=list)
 
@@ -58,7 +63,7 @@ def _style(colour: str, status: Status) -> tuple[QBrush, QPen, QColor]:
         colour = theme.GREY
         fill = QBrush(theme.tint(theme.GREY, 120), Qt.BrushStyle.BDiagPattern)
     else:
-        fill = QBrush(theme.tint(colour, 52 if status == Status.ACCEPTED else 30))
+        fill = QBrush(theme.tint(colour, 24 if status == Status.ACCEPTED else 16))
     line = Qt.PenStyle.SolidLine if status == Status.ACCEPTED else Qt.PenStyle.DashLine
     return fill, drawing.pen(colour, 0, line), theme.tint(colour, 120)
 
@@ -84,7 +89,7 @@ def draw_events(
     labels = events.label.take(rows).tolist()
     statuses = events.status.take(rows).tolist()
     channels = events.channels.take(rows).tolist()
-    selected = set(pane.document.selected)
+    selected = set(pane.document.selected) if painter.device() is pane else set()
     depth = header.height()
     bands = pane.band_finder()
     bands_of = {names: bands(names) for names in set(channels)}
@@ -94,7 +99,14 @@ def draw_events(
         pixels.tolist(), ids.tolist(), labels, statuses, channels, strict=True
     ):
         shapes = groups[label, status, event_id in selected]
-        shapes.heads.append(QRectF(left, 0, max(right - left, 2), depth))
+        if right - left < NARROW_PIXELS:
+            # On a crowded page, wider marks would run together.
+            width = max(right - left, min(_HALO_PIXELS, header.width() / len(rows) / 3), 2)
+            halo_left = round((left + right - width) / 2)
+            shapes.heads.append(QRectF(halo_left, 0, width, depth))
+            shapes.halos += [QRectF(halo_left, top, width, height) for top, height in bands_of[names]]
+            continue
+        shapes.heads.append(QRectF(left, 0, right - left, depth))
         for top, height in bands_of[names]:
             shapes.areas.append(QRectF(left, top, right - left, height))
             shapes.edges.append(QLineF(left, top, left, top + height))
@@ -107,8 +119,10 @@ def draw_events(
                 _draw_shapes(painter, shapes, pane.labels.colour(label), status, is_selected)
 
     # Each name has the room up to the next event.
-    lefts = np.maximum(pixels[:, 0], header.left()) + 3
-    room = np.diff(lefts, append=header.right()) - 3
+    starts = np.maximum(pixels[:, 0], header.left())
+    is_narrow = pixels[:, 1] - pixels[:, 0] < NARROW_PIXELS
+    lefts = np.where(is_narrow, np.maximum(pixels[:, 1], starts + _HALO_PIXELS / 2) + 5, starts + 3)
+    room = np.append(starts[1:], header.right()) - lefts - 3
     for place in np.flatnonzero(room > _LEAST_NAME_WIDTH).tolist():
         words = f"{drawing.STATUS_MARKS[statuses[place]]} {labels[place]}{_remark(events, rows[place])}"
         drawing.text(painter, QRectF(lefts[place], 0, room[place], depth), words, theme.current().text)
@@ -119,11 +133,13 @@ def _draw_shapes(
 ) -> None:
     fill, edge, head = _style(colour, status)
     drawing.rectangles(painter, shapes.areas, fill)
+    drawing.rectangles(painter, shapes.halos, fill if status == Status.REJECTED else theme.tint(colour, 64))
     drawing.rectangles(painter, shapes.heads, head)
-    painter.setPen(drawing.pen(theme.current().text, 2) if selected else edge)
+    painter.setPen(edge)
     if shapes.edges:
         painter.drawLines(shapes.edges)
     if selected:
+        painter.setPen(drawing.pen(theme.current().accent, 2))
         painter.drawRects([box.adjusted(0, 1, 0, 0) for box in shapes.heads])
 
 
@@ -135,3 +151,19 @@ def _remark(events: EventTable, row: int) -> str:
     if note := events.note[row]:
         parts.append(note)
     return f" ({', '.join(parts)})" if parts else ""
+
+
+def frame_event(pane: ChannelRows, painter: QPainter, event: Event) -> None:
+    """Frame the selected event on its channels. A narrow one gets corners that stand clear of its signal."""
+    left, right = (round(min(max(pane.x_at(time), 0), pane.width())) for time in (event.onset, event.end))
+    painter.setPen(drawing.pen(theme.current().accent, 2))
+    for top, height in pane.bands(event.channels):
+        upper = top + 1
+        lower = top + height - 1
+        if right - left >= NARROW_PIXELS:
+            painter.drawRect(QRectF(left, upper, right - left, lower - upper))
+            continue
+        arm = min(_HALO_PIXELS, height / 3)
+        for x, inwards in ((left - _HALO_PIXELS, 5), (right + _HALO_PIXELS, -5)):
+            for y, along in ((upper, arm), (lower, -arm)):
+                painter.drawLines([QLineF(x, y, x + inwards, y), QLineF(x, y, x, y + along)])

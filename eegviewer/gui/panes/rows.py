@@ -20,8 +20,10 @@ from eegviewer.review.state import Kind, Layer
 
 NAMES_HEIGHT = 17
 """Pixels at the top of the trace, for the names of the active layer's events."""
-LANES_HEIGHT = 12
-"""Pixels under the names, for the lanes of other layers."""
+NOTES_HEIGHT = 14
+"""Pixels under the names, for the text of other layers' events."""
+LANES_HEIGHT = 10
+"""Pixels under that text, for the lanes of other layers."""
 _MOST_LANES = 3
 
 Bands = Callable[[tuple[str, ...]], Sequence[tuple[float, float]]]
@@ -76,7 +78,7 @@ class ChannelRows(Pane):
     @property
     def plot(self) -> QRectF:
         """The rectangle of the channels' rows, between the header and the time axis."""
-        top = NAMES_HEIGHT + LANES_HEIGHT
+        top = NAMES_HEIGHT + NOTES_HEIGHT + LANES_HEIGHT
         return QRectF(LEFT_GUTTER, top, self.columns, self.height() - top - AXIS_HEIGHT)
 
     @property
@@ -96,6 +98,10 @@ class ChannelRows(Pane):
         """Return the channel in the row nearest to this y."""
         display = self.display
         return display.signals.channels[display.rows[self.row_at(y)]]
+
+    def drawn_points(self, row: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the x and y in pixels of the line in this row; both are empty while the page is being read."""
+        raise NotImplementedError
 
     def bands(self, channels: tuple[str, ...]) -> Sequence[tuple[float, float]]:
         """Return the top and height, in pixels, of each run of rows that an event on these channels covers."""
@@ -121,4 +127,5 @@ class ChannelRows(Pane):
             if layer.id != active and layer.kind != Kind.HYPNOGRAM and len(document.events_of(layer.id))
         ][-_MOST_LANES:]
         height = LANES_HEIGHT / max(len(others), 2)
-        return [(layer, NAMES_HEIGHT + 1 + place * height, height - 1) for place, layer in enumerate(others)]
+        top = NAMES_HEIGHT + NOTES_HEIGHT
+        return [(layer, top + place * height, height - 1) for place, layer in enumerate(others)]

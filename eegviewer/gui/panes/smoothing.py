@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterable, Iterator
 from PySide6.QtCore import QObject, Qt, QTimer
 from PySide6.QtGui import QPainter, QPixmap
 
+from eegviewer.gui.panes import ink
 from eegviewer.gui.panes.base import Pane
-from eegviewer.gui.widgets import drawing, theme
+from eegviewer.gui.widgets import theme
 
 _REST_MS = 180
 _SLICE_SECONDS = 0.006
@@ -21,20 +22,20 @@ class LineSmoother(QObject):
         super().__init__(pane)
         self._pane = pane
         self._key: object = None
-        self._lines: Iterator[drawing.Line] = iter(())
+        self._lines: Iterator[ink.RowLine] = iter(())
         self._picture: QPixmap | None = None
         self.done = False
         self._timer = QTimer(self, singleShot=True)
         self._timer.timeout.connect(self._go_on)
 
-    def draw(self, painter: QPainter, key: object, lines: Callable[[], Iterable[drawing.Line]]) -> None:
+    def draw(self, painter: QPainter, key: object, lines: Callable[[], Iterable[ink.RowLine]]) -> None:
         """Draw the lines, from the antialiased picture if it is ready. `key` holds all that they depend on."""
         key = (key, self._pane.size(), self._pane.devicePixelRatioF(), theme.current())
         if key == self._key and self.done and self._picture:
             painter.drawPixmap(0, 0, self._picture)
             return
         drawn = list(lines())
-        drawing.polylines(painter, drawn)
+        ink.draw_lines(painter, drawn)
         if key != self._key:
             self._key = key
             self._lines = iter(drawn)
@@ -52,7 +53,7 @@ class LineSmoother(QObject):
         deadline = time.monotonic() + _SLICE_SECONDS
         with QPainter(self._picture) as painter:
             for line in self._lines:
-                drawing.polylines(painter, [line], smooth=True)
+                ink.draw_lines(painter, [line], smooth=True)
                 if time.monotonic() > deadline:
                     self._timer.start(0)
                     return

@@ -1,6 +1,5 @@
 """The multichannel trace."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import compress
 
@@ -9,23 +8,24 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, QSignalBlocker, Qt
 from PySide6.QtGui import QBrush, QColor, QContextMenuEvent, QMouseEvent, QPainter, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QScrollBar
 
+from eegviewer.core.events import Event
 from eegviewer.core.kinds import EEG, OTHER, kind_of
 from eegviewer.core.progress import Progress
-from eegviewer.core.recording import MICROVOLT
 from eegviewer.features.envelopes import Curve
-from eegviewer.gui.model.clock import format_duration, round_up
+from eegviewer.gui.model.clock import format_duration
 from eegviewer.gui.model.display import Display
 from eegviewer.gui.model.document import Document
 from eegviewer.gui.model.labels import Labels
 from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.model.unusable import UnusableStretches
 from eegviewer.gui.model.viewport import Viewport
-from eegviewer.gui.panes import marks
+from eegviewer.gui.panes import ink, marks, notes
 from eegviewer.gui.panes.base import LEFT_GUTTER, WHEEL_NOTCH, Load
-from eegviewer.gui.panes.rows import NAMES_HEIGHT, ChannelRows
+from eegviewer.gui.panes.rows import NAMES_HEIGHT, NOTES_HEIGHT, ChannelRows
+from eegviewer.gui.panes.scale_bars import draw_scale_bars
 from eegviewer.gui.panes.smoothing import LineSmoother
 from eegviewer.gui.panes.trace_menu import show_trace_menu
-from eegviewer.gui.panes.trace_mouse import TraceMouse
+from eegviewer.gui.panes.trace_mouse import GRIP, TraceMouse
 from eegviewer.gui.widgets import drawing, theme
 from eegviewer.gui.widgets.basics import configure
 
@@ -33,13 +33,14 @@ _MOST_DRAWN_SINGLY = 1000
 """With more events on the page, they are drawn as bars in the header."""
 _SMOOTH_POINTS = 30_000
 """In an enlarged picture of more points than this, antialiasing costs more than it shows."""
-_FARTHEST_Y = 1e4
-"""Pixels. Lines are clipped to this, far outside the pane, before Qt gets them."""
 _PIXELS_BETWEEN_DOTS = 12
 """Samples that lie further apart than this are also drawn as dots."""
-_SCALE_BAR_MM = 5
-_SCALE_BAR_PIXELS = 22
-"""The least height and the least width of the scale bar."""
+_NOTE_REACH = 60
+"""Pixels right of a note's time within which the mouse counts as over its text."""
+_MOST_OFFSET = 0.125
+"""A DC offset of more than this share of a row is taken out."""
+_OVERFLOW_ROWS = 1.0
+"""A person's trace goes on faintly for so many rows beyond its own, so that a large wave keeps its shape."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,8 +145,7 @@ class TracePane(ChannelRows):
         self.draw_time_axis(painter, ticks)
         if self.gutters_due:
             self._draw_channel_names(painter)
-            self._draw_display_notes(painter)
-            self._draw_scale_bar(painter)
+            draw_scale_bars(self, painter, free_from=self._draw_display_notes(painter))
             name_box = QRectF(6, 0, LEFT_GUTTER - 12, NAMES_HEIGHT)
             drawing.text(painter, name_box, self.document.layer.name, theme.current().faint)
         self.draw_frame(painter)
@@ -162,9 +162,8 @@ class TracePane(ChannelRows):
         painter.setClipRect(plot)
         self._draw_signal(painter)
         self._draw_samples(painter)
-        self._frame_current(painter)
-        self._draw_span(painter)
-        self.mouse.draw(painter)
+        if painter.device() is self:
+            self._draw_selection(painter)
 
     def _draw_grid(self, painter: QPainter, ticks: list[tuple[float, str]]) -> None:
         plot = self.plot
@@ -182,29 +181,51 @@ class TracePane(ChannelRows):
             self.document.mark_viewed(*self.times)
         else:
             smooth = sum(len(row.curve.values) for row in self._page) <= _SMOOTH_POINTS
-            drawing.polylines(painter, self._lines(), smooth=smooth)
+            ink.draw_lines(painter, self._lines(), smooth=smooth)
 
-    def _lines(self) -> Iterator[drawing.Line]:
-        """Yield each row's x and y in pixels, and its colour."""
+    def _y_of(self, place: int, top: float, height: float) -> np.ndarray:
+        """Return the y in pixels of each point of the curve in this row, given the row's top and height."""
         display = self.display
-        top = self.plot.top()
+        row = self._page[place]
+        scale = display.pixels_per_mm / display.units_per_mm(display.signals.channels[display.rows[place]])
+        zero = row.middle if abs(row.middle) * scale > height * _MOST_OFFSET else 0.0
+        if not display.negative_up:
+            scale = -scale  # On the screen, y grows downwards.
+        return row.curve.values * scale + (top + height / 2 - zero * scale)
+
+    def drawn_points(self, row: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the x and y in pixels of the line in this row; both are empty while the page is being read."""
+        if len(self._page) != len(self.display.rows):
+            return np.zeros(0), np.zeros(0)
         height = self.row_height
+        return self.x_at(self._page[row].curve.times), self._y_of(row, self.plot.top() + row * height, height)
+
+    def _lines(self) -> list[ink.RowLine]:
+        """Return the lines to draw: first what overflows any row, so that it lies under the rows' own lines."""
+        display = self.display
+        plot = self.plot
+        height = self.row_height
+        overflow = _OVERFLOW_ROWS * height if display.is_clinical else 0.0
         times = np.zeros(0)
         x = np.zeros(0)
+        overflows = []
+        lines = []
         for place, (index, row) in enumerate(zip(display.rows, self._page, strict=True)):
-            scale = display.pixels_per_mm / display.units_per_mm(display.signals.channels[index])
-            # A DC offset is taken out only if it would push the trace out of its row.
-            zero = row.middle if abs(row.middle) * scale > height / 2 else 0.0
-            if not display.negative_up:
-                scale = -scale  # On the screen, y grows downwards.
-            y = row.curve.values * scale + (top + (place + 0.5) * height - zero * scale)
             # Channels of one rate share their times, which are then converted only once.
             if row.curve.times is not times:
                 times = row.curve.times
                 x = self.x_at(times)
-            np.maximum(y, -_FARTHEST_Y, out=y)
-            np.minimum(y, _FARTHEST_Y, out=y)
-            yield x, y, theme.GREY if display.is_bad(index) else theme.current().ink
+            top = plot.top() + place * height
+            box = plot if display.overlap else QRectF(plot.left(), top, plot.width(), height)
+            colour = theme.GREY if display.is_bad(index) else theme.current().ink
+            y = self._y_of(place, top, height)
+            line, beyond = ink.row_lines(
+                x, y, colour, box, is_envelope=row.curve.is_envelope, overflow=overflow
+            )
+            lines.append(line)
+            if beyond and not display.overlap:
+                overflows.append(beyond)
+        return overflows + lines
 
     def _draw_samples(self, painter: QPainter) -> None:
         """Draw the samples as dots, where they are far enough apart."""
@@ -214,10 +235,11 @@ class TracePane(ChannelRows):
         ]
         if not any(sparse):
             return
-        for x, y, colour in compress(self._lines(), sparse):
-            points = np.column_stack([x, y])[np.isfinite(y)].tolist()
-            dots = [QRectF(dot_x - 1.5, dot_y - 1.5, 3, 3) for dot_x, dot_y in points]
-            drawing.rectangles(painter, dots, QColor(colour))
+        for line in compress(self._lines()[-len(sparse) :], sparse):
+            box = line.clip or self.plot
+            points = np.column_stack([line.x, line.y])[(line.y >= box.top()) & (line.y <= box.bottom())]
+            dots = [QRectF(dot_x - 1.5, dot_y - 1.5, 3, 3) for dot_x, dot_y in points.tolist()]
+            drawing.rectangles(painter, dots, QColor(line.colour))
 
     def _draw_channel_names(self, painter: QPainter) -> None:
         display = self.display
@@ -280,47 +302,27 @@ class TracePane(ChannelRows):
                         box = QRectF(left + 3, top, right - left - 4, 15)
                         drawing.text(painter, box, cause, theme.current().warning_text)
 
-    def _draw_display_notes(self, painter: QPainter) -> None:
-        """Write the polarity, the filters in force and the range of channels into the right gutter."""
+    def _draw_display_notes(self, painter: QPainter) -> float:
+        """Write the polarity, filters and range of channels into the right gutter. Returns the y below them."""
         display = self.display
-        notes = ["− up" if display.negative_up else "+ up"]
+        remarks = ["− up" if display.negative_up else "+ up"]
         fastest_rate = max(display.signals.channels[index].rate for index in display.rows)
         applied = display.filters.usable_at(fastest_rate)
         cut_offs = {"HP": applied.high_pass, "LP": applied.low_pass, "N": applied.notch}
-        notes += [f"{name} {hertz:g} Hz" for name, hertz in cut_offs.items() if hertz] or ["no filter"]
+        remarks += [f"{name} {hertz:g} Hz" for name, hertz in cut_offs.items() if hertz] or ["no filter"]
+        if display.fits_events and painter.device() is self:
+            remarks.append("event gain" if display.is_fitted_to_event else "auto gain")
         if len(display.rows) < len(display.shown):
             last_row = display.first_row + len(display.rows)
-            notes.append(f"{display.first_row + 1}–{last_row}/{len(display.shown)}")
+            remarks.append(f"{display.first_row + 1}–{last_row}/{len(display.shown)}")
 
         plot = self.plot
         line = painter.fontMetrics().height()
         left = plot.right() + 6
-        for place, note in enumerate(notes):
+        for place, note in enumerate(remarks):
             box = QRectF(left, plot.top() + place * line, self.width() - left - 1, line)
             drawing.text(painter, box, note, theme.current().faint)
-
-    def _draw_scale_bar(self, painter: QPainter) -> None:
-        display = self.display
-        plot = self.plot
-        colours = theme.current()
-        line = painter.fontMetrics().height()
-        left = plot.right() + 6
-        width = self.width() - left - 1
-        microvolts = round_up(display.gain * _SCALE_BAR_MM)
-        seconds = round_up(self.viewport.span * _SCALE_BAR_PIXELS / self.columns)
-        bottom = plot.bottom() - line - 4
-        length = microvolts / display.gain * display.pixels_per_mm
-        painter.setPen(drawing.pen(colours.text, 2))
-        painter.drawLine(QLineF(left + 1, bottom + 1, left + 1, bottom - length))
-        painter.drawLine(QLineF(left, bottom, left + seconds * self.columns / self.viewport.span, bottom))
-        if any(display.signals.channels[index].is_voltage for index in display.rows):
-            drawing.text(
-                painter,
-                QRectF(left + 6, bottom - length, width - 6, length),
-                drawing.amount(microvolts, MICROVOLT),
-                colours.text,
-            )
-        drawing.text(painter, QRectF(left, bottom + 2, width, line), format_duration(seconds), colours.text)
+        return plot.top() + len(remarks) * line
 
     def _draw_baseline(self, painter: QPainter) -> None:
         plot = self.plot
@@ -340,6 +342,7 @@ class TracePane(ChannelRows):
             events = document.events_of(layer.id)
             if len(rows := events.rows_touching(*self.times)):
                 marks.draw_lane(self, painter, self.labels, events.take(rows), top=top, height=height)
+        notes.draw_notes(self, painter)
 
         events = document.events
         rows = events.rows_touching(*self.times)
@@ -349,14 +352,33 @@ class TracePane(ChannelRows):
         if len(rows):
             marks.draw_events(self, painter, events, rows, header=header, moved=self.mouse.moved)
 
-    def _frame_current(self, painter: QPainter) -> None:
-        """Frame the selected event. The frame goes over the signal, which in a seizure would hide it."""
-        event = self.mouse.moved or self.document.current
-        if event and painter.device() is self:
-            left, right = (min(max(self.x_at(time), 0), self.width()) for time in (event.onset, event.end))
-            painter.setPen(drawing.pen(theme.current().accent, 2))
-            for top, height in self.bands(event.channels):
-                painter.drawRect(QRectF(round(left), top, round(right - left), height))
+    def show_moved(self, event: Event | None) -> None:
+        """Draw this event in place of itself, while its edge is dragged in another pane. None ends that."""
+        self.mouse.moved = event
+        self.update_plot()
+
+    def _draw_selection(self, painter: QPainter) -> None:
+        """Draw what is selected or being measured, over the signal, which in a seizure would hide it."""
+        if event := self.mouse.moved or self.document.current:
+            marks.frame_event(self, painter, event)
+        if self.document.started is not None:
+            self._draw_started(painter, self.document.started)
+        self._draw_span(painter)
+        self.mouse.draw(painter)
+
+    def _draw_started(self, painter: QPainter, onset: float) -> None:
+        """Tint the page from the onset of an event whose end has yet to be set."""
+        plot = self.plot
+        accent = theme.current().accent
+        if onset < self.times[1]:
+            self.shade(painter, [onset, self.times[1]], theme.tint(accent, 24))
+            x = max(round(self.x_at(onset)), plot.left() - 2)
+            painter.setPen(drawing.pen(accent, 2))
+            painter.drawLine(QLineF(x, plot.top(), x, plot.bottom()))
+            since = self.viewport.clock.format(onset, 1)
+            drawing.tag(
+                painter, x + 4, plot.top() + 2, f"{self.labels.current} from {since} · ]: ends here", plot
+            )
 
     def _draw_span(self, painter: QPainter) -> None:
         span = self.document.span
@@ -367,9 +389,7 @@ class TracePane(ChannelRows):
                 painter.fillRect(
                     QRectF(left, top, right - left, height), theme.tint(theme.current().accent, 48)
                 )
-            words = format_duration(span.stop - span.start)
-            if painter.device() is self:
-                words += f" · B: baseline · E: {self.labels.current}"
+            words = f"{format_duration(span.stop - span.start)} · B: baseline · E: {self.labels.current}"
             drawing.tag(painter, left + 2, self.plot.top() + 2, words, self.plot)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
@@ -386,10 +406,18 @@ class TracePane(ChannelRows):
         return None if self.pointer is None else self.pointer.x()
 
     def detail_at(self, point: QPointF) -> str:
-        """Return the name of the layer whose lane is there, or else the channel and its value."""
+        """Return the layer whose lane is there with its note in full, or else the channel and its value."""
+        in_notes = NAMES_HEIGHT <= point.y() < NAMES_HEIGHT + NOTES_HEIGHT
         for layer, top, height in self.lanes():
-            if top <= point.y() <= top + height and layer.name:
-                return f"layer {layer.name}"
+            in_lane = top <= point.y() <= top + height
+            if in_lane or in_notes:
+                events = self.document.events_of(layer.id)
+                rows = events.rows_touching(
+                    self.time_at(point.x() - _NOTE_REACH), self.time_at(point.x() + GRIP)
+                )
+                words = notes.words_of(layer, events[rows[-1]]) if len(rows) else ""
+                if words or in_lane:
+                    return f"layer {layer.name}   {words}".strip()
         channel = self.channel_at(point.y())
         value = self.value_at(point.x(), point.y())
         return channel.name if np.isnan(value) else f"{channel.name}   {value:.5g} {channel.unit}"

@@ -4,14 +4,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from PySide6.QtCore import QLineF, QPointF, Qt, QTimer
+from PySide6.QtCore import QPointF, Qt, QTimer
 from PySide6.QtGui import QMouseEvent, QPainter
 
 from eegviewer.core.events import Event
-from eegviewer.gui.model.clock import format_duration
 from eegviewer.gui.model.document import Span
+from eegviewer.gui.panes.base import Pane
 from eegviewer.gui.panes.rows import ChannelRows
-from eegviewer.gui.widgets import drawing, theme
+from eegviewer.gui.panes.ruler import Ruler
 from eegviewer.review import event_edits
 
 GRIP = 5
@@ -42,6 +42,17 @@ def _part_at(x: float, left: float, right: float) -> str:
     if x >= right - reach:
         return "end"
     return "body"
+
+
+def with_part_moved(pane: Pane, event: Event, part: str, by: float) -> Event:
+    """Return the event with its "onset", "end" or "body" moved by so many seconds, within the recording."""
+    if part == "body":
+        onset = max(min(pane.rounded(event.onset + by), pane.viewport.duration - event.duration), 0.0)
+        return replace(event, onset=onset)
+    dragged_edge = event.onset if part == "onset" else event.end
+    fixed_edge = event.end if part == "onset" else event.onset
+    onset, end = sorted((fixed_edge, max(pane.rounded(dragged_edge + by), 0.0)))
+    return replace(event, onset=onset, duration=end - onset)
 
 
 def baseline_edge_at(pixels: np.ndarray, x: float) -> tuple[int, int] | None:
@@ -78,8 +89,7 @@ class TraceMouse:
         """The event that is being dragged, as it would be if it were let go now."""
         self._baseline_edge: tuple[int, int] | None = None
         self._moved_baseline: np.ndarray | None = None
-        self._ruler: tuple[float, float, float, float] | None = None
-        """The time and y at which the ruler starts, and those at which it ends."""
+        self.ruler: Ruler | None = None
         self._point = QPointF()
         self._pulling = QTimer(pane, interval=_PULL_INTERVAL_MS)
         self._pulling.timeout.connect(self._pull)
@@ -133,7 +143,7 @@ class TraceMouse:
         self._origin_time = pane.time_at(point.x())
         self._modifiers = mouse.modifiers()
         self._dragging = False
-        self._ruler = None
+        self.ruler = None
         self._held = None
         self._baseline_edge = None
         if self.measuring or self._modifiers & Qt.KeyboardModifier.ShiftModifier:
@@ -184,13 +194,15 @@ class TraceMouse:
         assert self._origin is not None
         time = pane.time_at(min(max(point.x(), pane.plot.left()), pane.plot.right()))
         if self.measuring:
-            self._ruler = (self._origin_time, self._origin.y(), time, point.y())
+            pressed = QPointF(pane.x_at(self._origin_time), self._origin.y())
+            snaps = not self._modifiers & Qt.KeyboardModifier.ShiftModifier
+            self.ruler = Ruler(pane, pressed, QPointF(pane.x_at(time), point.y()), snaps=snaps)
         elif self._held and not self._with_control:
-            self.moved = self._shifted(self._held.event, self._held.part, time - self._origin_time)
+            self.moved = with_part_moved(pane, self._held.event, self._held.part, time - self._origin_time)
         elif self._baseline_edge:
             self._moved_baseline = with_edge_at(self._pane.document.baseline, self._baseline_edge, time)
         else:
-            start, stop = sorted((self._rounded(self._origin_time), self._rounded(time)))
+            start, stop = sorted((pane.rounded(self._origin_time), pane.rounded(time)))
             span = Span(start, stop, self._crossed_channels(self._origin.y(), point.y()))
             self._pane.document.select_span(span if stop > start else None)
         pane.update()
@@ -202,24 +214,6 @@ class TraceMouse:
         display = self._pane.display
         top, bottom = sorted((self._pane.row_at(first_y), self._pane.row_at(second_y)))
         return tuple(display.signals.channels[index].name for index in display.rows[top : bottom + 1])
-
-    def _rounded(self, time: float) -> float:
-        """Return a time rounded to the decimals that a pixel can tell apart."""
-        viewport = self._pane.viewport
-        seconds_per_pixel = viewport.span / self._pane.columns
-        decimals = 1 - int(np.floor(np.log10(seconds_per_pixel)))
-        return min(round(time, decimals), viewport.duration)
-
-    def _shifted(self, event: Event, part: str, by: float) -> Event:
-        """Return the event with this part moved by so many seconds, within the recording."""
-        duration = self._pane.viewport.duration
-        if part == "body":
-            onset = max(min(self._rounded(event.onset + by), duration - event.duration), 0.0)
-            return replace(event, onset=onset)
-        dragged_edge = event.onset if part == "onset" else event.end
-        fixed_edge = event.end if part == "onset" else event.onset
-        onset, end = sorted((fixed_edge, max(self._rounded(dragged_edge + by), 0.0)))
-        return replace(event, onset=onset, duration=end - onset)
 
     def release(self, mouse: QMouseEvent) -> None:
         """Make the edit that the drag stands for, or select what was clicked."""
@@ -281,33 +275,13 @@ class TraceMouse:
         pane.setCursor(shape)
 
     def measurement(self) -> tuple[float, float, str] | None:
-        """Return the ruler's length in seconds, its height, and the height's unit; None without a ruler.
-
-        The height is on the scale of the channel on which the ruler started.
-        """
-        if not (self.measuring and self._ruler):
+        """Return the ruler's length in seconds, its amplitude, and that amplitude's unit; None without a ruler."""
+        if not (self.measuring and self.ruler):
             return None
-        start, top, stop, bottom = self._ruler
-        display = self._pane.display
-        channel = self._pane.channel_at(top)
-        return (
-            abs(stop - start),
-            abs(bottom - top) / display.pixels_per_mm * display.units_per_mm(channel),
-            channel.unit,
-        )
+        reading = self.ruler.reading
+        return reading.seconds, reading.amplitude, reading.unit
 
     def draw(self, painter: QPainter) -> None:
-        """Draw the ruler with its duration, frequency and amplitude, if there is one."""
-        measured = self.measurement()
-        if not (measured and self._ruler):
-            return
-        pane = self._pane
-        start, top, stop, bottom = self._ruler
-        seconds, amplitude, unit = measured
-        left = pane.x_at(start)
-        right = pane.x_at(stop)
-        painter.setPen(drawing.pen(theme.VERMILION, 2))
-        painter.drawLines([QLineF(left, top, right, top), QLineF(right, top, right, bottom)])
-        frequency = f" · {1 / seconds:.3g} Hz" if seconds else ""
-        words = f"{format_duration(seconds)}{frequency} · {amplitude:.4g} {unit}"
-        drawing.tag(painter, max(left, right) + 8, min(top, bottom) - 22, words, pane.plot)
+        """Draw the ruler, if there is one."""
+        if self.measuring and self.ruler:
+            self.ruler.draw(painter)

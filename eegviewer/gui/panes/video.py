@@ -31,6 +31,11 @@ class VideoCursor(QWidget):
         video.changed.connect(self._place)
         self._place()
 
+    @property
+    def seconds(self) -> float:
+        """The time at which the line stands."""
+        return self._video.cursor
+
     def _place(self) -> None:
         plot = self._pane.plot
         x = min(max(self._pane.x_at(self._video.cursor), plot.left()), plot.right())

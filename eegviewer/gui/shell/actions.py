@@ -156,6 +156,8 @@ MENUS = (
         None,
         _action("next", "Next event", "events:step", "N", argument=True),
         _action("previous", "Previous event", "events:step", "P", argument=False),
+        _action("event_end", "Go to the event's end", "edges:to_end", "J"),
+        _action("event_onset", "Go to its onset", "edges:to_onset", "Shift+J"),
         _action("accept", "Accept and advance", "events:accept", "Return Enter"),
         _action("reject", "Reject and advance", "events:reject", "X"),
         _action("reopen", "Mark as undecided", "events:reopen", "U"),
@@ -167,6 +169,8 @@ MENUS = (
         _action("add", "Make the selection an event", "events:add", "E"),
         _action("type_event", "Add an event by its times…", "events:type_event"),
         _action("edit_event", "Edit the event…", "events:edit", "F2"),
+        _action("starts_here", "Starts here", "edges:starts_here", "[ I"),
+        _action("ends_here", "Ends here", "edges:ends_here", "] O"),
         _action("split", "Split at the pointer", "events:split", "S"),
         _action("merge", "Merge the selected events", "events:merge", "M"),
         _action("delete", "Delete the selected event", "events:delete", "Del Backspace"),
@@ -214,6 +218,8 @@ MENUS = (
         _action("spectrogram", "Spectrogram settings…", "viewing:spectrogram"),
         _action("negative_up", "Negative up", "viewing:toggle",
                 argument="negative_up", checked=lambda workspace: workspace.session.display.negative_up),
+        _action("overlap", "Let traces overlap", "viewing:toggle",
+                argument="overlap", checked=lambda workspace: workspace.session.display.overlap),
         _action("grid", "Grid", "viewing:toggle",
                 argument="grid", checked=lambda workspace: workspace.session.display.grid),
         Menu("Time axis", (
@@ -231,6 +237,7 @@ MENUS = (
                 checked=lambda workspace: workspace.session.viewport.whole),
         _action("trace_alone", "The trace alone, or the rest again", "viewing:trace_alone", "A"),
         Menu("Show", (
+            replace(_pane("close_up", "Close-up of the event"), keys=("C",)),
             _pane("spectrogram", "Spectrogram"),
             _pane("score", "Score"),
             _pane("side", "Side panel"),
@@ -349,6 +356,7 @@ MOUSE = (
         "Select a stretch (Shift: even over an event; Ctrl: on the channels crossed)",
     ),
     ("Drag an event or its edge", "Move or resize it"),
+    ("Click the close-up; drag a handle there", "Show that part of the event; move its onset or end"),
     ("Click, Ctrl+click, double-click an event", "Select it, add it to the selection, edit it"),
     (
         "Drag in the barcode's baseline lane",

@@ -10,6 +10,7 @@ from eegviewer.core.files import resource
 from eegviewer.core.settings import preference, remember
 from eegviewer.gui.model import remembered
 from eegviewer.gui.model.app import App
+from eegviewer.gui.model.carried_view import CarriedView
 from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.shell.blinding import BlindScoringGuard
@@ -97,7 +98,7 @@ class MainWindow(QMainWindow):
     def _start_session(self, session: Session) -> None:
         self.app.session = session
         self._serve(session)
-        remembered.restore_view(session)
+        remembered.restore_view(session, self.app.previous_view)
         BlindScoringGuard(session, self)
         self.workspace = Workspace(session)
         self.menus.workspace = self.workspace
@@ -145,6 +146,7 @@ class MainWindow(QMainWindow):
             return False
 
         remembered.save_view(session)
+        self.app.previous_view = CarriedView.of(session)
         self.workspace.remember_layout()
         session.close()
         self.app.session = None

@@ -358,6 +358,8 @@ class OpenStudy(QObject):
             session.labels.choose(study.outcome.labels[0])  # A missed event that is added must count.
 
         if self._followed is not session:
+            if self._followed and self._app.previous_view:
+                self._app.previous_view.apply(session)
             self._followed = session
             for signal in (session.document.saved, session.closing):
                 signal.connect(partial(self._touch, queued.member.path))

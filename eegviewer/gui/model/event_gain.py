@@ -1,0 +1,73 @@
+"""Fitting a rodent's gain to the event that is being read."""
+
+import numpy as np
+from PySide6.QtCore import QObject
+
+from eegviewer.core.events import Event
+from eegviewer.core.progress import Progress
+from eegviewer.gui.model.display import Display
+from eegviewer.gui.model.loader import Loader
+from eegviewer.gui.model.tasks import BackgroundJob
+from eegviewer.gui.model.viewport import CONTEXT_SECONDS, Viewport
+
+_COLUMNS = 200
+_REACH_PERCENTILE = 99
+"""Of an envelope's points, so that one artefact in a long event does not shrink all the rest."""
+_MARGIN_SECONDS = 0.1
+_LONGEST_SECONDS = 300.0
+_WAIT_SECONDS = 0.025
+
+
+def reach_of(values: np.ndarray) -> float:
+    """Return how far a curve swings from its middle to either side, leaving out its rarest extremes."""
+    known = values[np.isfinite(values)]
+    if not len(known):
+        return 0.0
+    middle = np.percentile(known, [25, 75]).mean()
+    return float(np.percentile(np.abs(known - middle), _REACH_PERCENTILE, method="higher"))
+
+
+class EventGain(QObject):
+    """Gives the display the size of the event that was gone to last, while the page is within 30 s of it."""
+
+    def __init__(self, parent: QObject, viewport: Viewport, display: Display) -> None:
+        super().__init__(parent)
+        self._viewport = viewport
+        self._display = display
+        self._event: Event | None = None
+        self._job: BackgroundJob | None = None
+        self.loader = Loader(self)
+        self.loader.changed.connect(self._follow)
+        viewport.changed.connect(self._follow)
+
+    def fit(self, event: Event) -> None:
+        """Read how large this event is on each channel on the screen, unless the gain is not to follow it."""
+        display = self._display
+        if not display.fits_events:
+            self._event = None
+            return
+        envelopes = display.envelopes
+        rows = tuple(display.rows)
+        start = max(event.onset - _MARGIN_SECONDS, 0.0)
+        stop = max(min(event.end, start + _LONGEST_SECONDS), start) + _MARGIN_SECONDS
+
+        def read(progress: Progress) -> dict[str, float]:
+            curves = envelopes.curves(rows, start, stop, _COLUMNS, progress)
+            names = [envelopes.recording.channels[index].name for index in rows]
+            return {name: reach_of(curve.values) for name, curve in zip(names, curves, strict=True)}
+
+        self._event = event
+        self._job = self.loader.get((envelopes, rows, start, stop), read, _WAIT_SECONDS)
+
+    def refit(self, event: Event) -> None:
+        """As `fit`, for an event that is on the page already."""
+        self.fit(event)
+        self._follow()
+
+    def _follow(self) -> None:
+        event = self._event
+        viewport = self._viewport
+        if event is None or self._job is None or self.loader.busy:
+            return
+        near = event.onset - CONTEXT_SECONDS < viewport.stop and viewport.start < event.end + CONTEXT_SECONDS
+        self._display.fit_event((self._job.result or {}) if near else {})
