@@ -12,12 +12,11 @@ import numpy as np
 from eegviewer.core import intervals
 from eegviewer.core.events import Categories, EventTable
 from eegviewer.core.progress import Progress, silent
-from eegviewer.core.stages import RODENT_STAGES, UNSCORED, seconds_in_stages
+from eegviewer.core.stages import RODENT_STAGES, SEIZURE_NOTE, UNSCORED, seconds_in_stages
 from eegviewer.features.sleep_bands import SleepBands
 
 DOUBTFUL = 0.9
 """An epoch is doubtful if its stage is less probable than this."""
-SEIZURE_NOTE = "seizure or artefact"
 
 _WAKE, _NREM, _REM = range(3)
 _NO_STAGE = -1
@@ -40,8 +39,13 @@ _FIT_SECONDS = 86400.0
 _SEED_SECONDS = 30.0
 _SEIZURE_RISE = 0.7
 """Decades by which 20-45 Hz power exceeds its lower quartile. In sleep it falls."""
-_SEIZURE_CERTAINTY = 0.5
-"""The probability given to W in an epoch of seizure, low enough to make it doubtful."""
+_GUESSED = 0.5
+"""The probability given to a seizure's W, and to stages that rest on the slope alone. It makes them doubtful."""
+_AROUSED_TONE = 0.2
+"""Decades above the usual tone of NREM from which an epoch is less and less likely to be NREM."""
+_POSTURE_SECONDS = 120.0
+_REM_THETA = 0.15
+"""Decades by which REM's ratio of theta to slow waves must exceed that of NREM."""
 _LEAST_TONE_RANGE = 0.5
 """Decades. An EMG that varies less may have its lead off."""
 
@@ -69,6 +73,8 @@ def stage_rodent(bands: SleepBands, duration: float, epoch: float, progress: Pro
     stages = np.full(count, _NO_STAGE)
     certainty = np.full(count, np.nan)
     seized = np.zeros(count, dtype=bool)
+    by_slope = np.zeros(count, dtype=bool)
+    sleepless = np.zeros(count, dtype=bool)
 
     epoch_of_second = np.minimum((bands.times / epoch).astype(int), count - 1)
     levels = np.column_stack([bands.eeg[:, :_TONE], bands.tone])
@@ -82,15 +88,17 @@ def stage_rodent(bands: SleepBands, duration: float, epoch: float, progress: Pro
         seizing = _seizing(bands.eeg[rows])
         epochs, places = np.unique(epoch_of_second[rows], return_inverse=True)
         seized[epochs] = np.bincount(places, seizing) >= np.bincount(places) / 2
-        probabilities = _stage_probabilities(
-            _epoch_means(levels[rows], places, seizing), seized[epochs], epoch
-        )
+        epoch_levels = _epoch_means(levels[rows], places, seizing)
+        seeds, by_slope[epochs] = _sure_nrem(epoch_levels, seized[epochs], epoch)
+        sleepless[epochs] = not seeds.any()
+        probabilities = _stage_probabilities(epoch_levels, seeds, seized[epochs], epoch)
         stages[epochs] = probabilities.argmax(axis=1)
         certainty[epochs] = probabilities.max(axis=1)
     stages[seized] = _WAKE
-    certainty[seized] = _SEIZURE_CERTAINTY
+    certainty[by_slope] = np.minimum(certainty[by_slope], _GUESSED)
+    certainty[seized] = _GUESSED
 
-    notes = _notes(stages, seized, epoch)
+    notes = _notes(stages, epoch, seized=seized, by_slope=by_slope, sleepless=sleepless)
     if (stages == _NREM).any():
         tone_range = np.ptp(np.quantile(bands.tone[usable], [0.01, 0.99]))
         if tone_range < _LEAST_TONE_RANGE:
@@ -123,24 +131,42 @@ def _smoothed(values: np.ndarray, epoch: float) -> np.ndarray:
     return median_filter(values, round(_SEED_SECONDS / 2 / epoch) | 1, mode="nearest")
 
 
-def _sure_nrem(levels: np.ndarray, seized: np.ndarray, epoch: float) -> np.ndarray:
-    """Whether each epoch is surely NREM: it lies in a long stretch of slow EEG with a low, steady tone."""
+def _sure_nrem(levels: np.ndarray, seized: np.ndarray, epoch: float) -> tuple[np.ndarray, bool]:
+    """Whether each epoch is surely NREM: it lies in a long stretch of slow EEG with a low, steady tone.
+
+    The second value is true if none is slower than the rest, so that the spectrum's slope had to decide.
+    """
     slowness = _smoothed((levels[:, _SLOW] + levels[:, _SIGMA]) / 2 - levels[:, _GAMMA], epoch)
     theta_ratio = _smoothed(levels[:, _THETA] - levels[:, _SLOW], epoch)
     tone = _smoothed(levels[:, _TONE], epoch)
     steady = _smoothed(np.abs(np.diff(levels[:, _TONE], prepend=levels[0, _TONE])), epoch) < 0.12
     resting = steady & ~seized & (theta_ratio < 0.15)
     if not resting.any():
-        return resting
+        return resting, False
     resting &= tone < np.quantile(tone[resting], 0.25) + 0.3
     slower = slowness > np.quantile(slowness[~seized], 0.03) + 0.4
     # An animal that sleeps throughout offers no contrast; then the spectrum's own slope has to do.
-    for chosen in (resting & slower, resting & (slowness > 0.7) & (resting.mean() > 0.6)):
+    steep = (slowness > 0.7) & (resting.mean() > 0.6)
+    for chosen, by_slope in ((resting & slower, False), (resting & steep, True)):
         runs = intervals.true_runs(chosen)
         runs = runs[np.diff(runs)[:, 0] * epoch >= _SEED_SECONDS]
         if len(runs):
-            return intervals.contains(runs - [0, 1], np.arange(len(levels)))
-    return np.zeros(len(levels), dtype=bool)
+            return intervals.contains(runs - [0, 1], np.arange(len(levels))), by_slope
+    return np.zeros(len(levels), dtype=bool), False
+
+
+def _unlikeness_to_nrem(levels: np.ndarray, nrem: np.ndarray, epoch: float) -> np.ndarray:
+    """A penalty on each epoch's log-likelihood of NREM, for too much tone.
+
+    Without it the heavy tails, and the cost of changing stage, absorb most brief wakings. The usual tone
+    follows the minutes about each epoch, since a change of posture can raise it for a whole bout.
+    """
+    from scipy.ndimage import percentile_filter
+
+    tone = levels[:, _TONE]
+    nearby = percentile_filter(tone, 25, max(round(_POSTURE_SECONDS / epoch), 5) | 1, mode="reflect")
+    tense = np.maximum(tone - np.maximum(nearby, nrem[_TONE]) - _AROUSED_TONE, 0) / 0.1
+    return np.minimum(tense**2, 16) / 2
 
 
 def _unlikeness_to_rem(levels: np.ndarray, nrem: np.ndarray) -> np.ndarray:
@@ -149,13 +175,18 @@ def _unlikeness_to_rem(levels: np.ndarray, nrem: np.ndarray) -> np.ndarray:
     Theta without tone defines REM. A free fit would lend the state to waking where there is no REM.
     """
     tense = np.maximum(levels[:, _TONE] - nrem[_TONE] - 0.15, 0) / 0.1
-    no_theta = np.maximum(nrem[_THETA] - nrem[_SLOW] + 0.35 - levels[:, _THETA] + levels[:, _SLOW], 0) / 0.15
+    theta_rise = (levels[:, _THETA] - levels[:, _SLOW]) - (nrem[_THETA] - nrem[_SLOW])
+    no_theta = np.maximum(_REM_THETA - theta_rise, 0) / 0.15
     return np.minimum(tense**2 + no_theta**2, 16) / 2
 
 
-def _stage_probabilities(levels: np.ndarray, seized: np.ndarray, epoch: float) -> np.ndarray:
-    """The probability of W, NREM and REM in each epoch, by a few rounds of expectation and maximisation."""
-    seeds = _sure_nrem(levels, seized, epoch)
+def _stage_probabilities(
+    levels: np.ndarray, seeds: np.ndarray, seized: np.ndarray, epoch: float
+) -> np.ndarray:
+    """The probability of W, NREM and REM in each epoch, by a few rounds of expectation and maximisation.
+
+    `seeds` are the epochs of sure NREM.
+    """
     if not seeds.any():
         return np.tile([1.0, 0, 0], (len(levels), 1))
 
@@ -167,6 +198,7 @@ def _stage_probabilities(levels: np.ndarray, seized: np.ndarray, epoch: float) -
     leaving = 1 - np.exp(-epoch / _BOUT_SECONDS)
     transitions = np.diag(1 - leaving) + leaving[:, None] * _NEXT
     unlike_rem = _unlikeness_to_rem(levels, nrem)
+    unlike_nrem = _unlikeness_to_nrem(levels, nrem, epoch)
     exponent = _DEGREES + levels.shape[1]
 
     for _ in range(_ROUNDS):
@@ -174,6 +206,7 @@ def _stage_probabilities(levels: np.ndarray, seized: np.ndarray, epoch: float) -
         offsets = levels[None] - means[:, None]
         distances = np.einsum("sni,sij,snj->ns", offsets, np.linalg.inv(covariances), offsets, optimize=True)
         log_fit = -exponent / 2 * np.log1p(distances / _DEGREES) - np.linalg.slogdet(covariances)[1] / 2
+        log_fit[:, _NREM] -= unlike_nrem
         log_fit[:, _REM] -= unlike_rem
         log_fit[:, _WAKE] -= 2 * np.exp(-unlike_rem)
         log_fit[seized] = 0
@@ -189,7 +222,11 @@ def _stage_probabilities(levels: np.ndarray, seized: np.ndarray, epoch: float) -
             scatter = (weights[:, [stage]] * (levels - mean)).T @ (levels - mean)
             usual_scatter = prior_epochs * np.diag(_USUAL_SD[stage] ** 2)
             covariances[stage] = (scatter + usual_scatter) / (shares[:, stage].sum() + prior_epochs)
-    return probabilities
+
+    # A waking that rests on the tone alone may be a twitch, so the belief without the penalty tempers the rest.
+    log_fit[~seized, _NREM] += unlike_nrem[~seized]
+    lenient = _forward_backward(np.exp(log_fit - log_fit.max(axis=1, keepdims=True)), transitions)
+    return (2 * probabilities + lenient) / 3
 
 
 def _sweep(likelihood: np.ndarray, transitions: np.ndarray) -> np.ndarray:
@@ -240,11 +277,23 @@ def _bouts(
     return replace(bouts, note=Categories(seized[firsts].astype(np.int32), ("", SEIZURE_NOTE)))
 
 
-def _notes(stages: np.ndarray, seized: np.ndarray, epoch: float) -> tuple[str, ...]:
+def _notes(
+    stages: np.ndarray, epoch: float, *, seized: np.ndarray, by_slope: np.ndarray, sleepless: np.ndarray
+) -> tuple[str, ...]:
+    """Warnings about the epochs that were not staged in the usual way. The flags have a value for each epoch."""
     notes = []
     unscored = stages == _NO_STAGE
+    no_sleep = f"No {_SEED_SECONDS:g} s of slow waves with a low, steady tone were found"
     if not unscored.all() and not (stages > _WAKE).any():
-        notes.append(f"No {_SEED_SECONDS:g} s of slow waves with a low, steady tone were found, so all is W.")
+        notes.append(f"{no_sleep}, so all is W.")
+    elif sleepless.any():
+        notes.append(f"{no_sleep} in {sleepless.sum() * epoch / 3600:,.1f} h, which are all scored W.")
+    if by_slope.any():
+        notes.append(
+            f"{by_slope.sum() * epoch:,.0f} s are doubtful: they show no contrast between sleep and waking, and "
+            "are taken for sleep by the slope of the spectrum alone. Quiet waking looks the same after a "
+            "low-pass filter, so check them."
+        )
     if seized.any():
         notes.append(f"{seized.sum() * epoch:,.0f} s look like a seizure or an artefact, and are scored W.")
     if unscored.any():

@@ -9,12 +9,16 @@ USUAL_LABELS = "seizure, swd, sz or sz_*"
 _USUAL = re.compile(r"seizure|swd|sz([_-].*)?")
 
 
+def is_usual_label(label: str) -> bool:
+    """Whether this is one of the `USUAL_LABELS`, in any case."""
+    return bool(_USUAL.fullmatch(label.strip().casefold()))
+
+
 def seizures_among(events: EventTable, labels: Sequence[str] = ()) -> EventTable:
     """The events, not rejected, with one of these labels in any case; by default, with a usual one."""
     wanted = {label.strip().casefold() for label in labels}
 
     def is_seizure(label: str) -> bool:
-        spelling = label.strip().casefold()
-        return spelling in wanted if wanted else bool(_USUAL.fullmatch(spelling))
+        return label.strip().casefold() in wanted if wanted else is_usual_label(label)
 
     return events.take(events.label.map(is_seizure)).without_rejected()

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eegviewer.core import intervals
-from eegviewer.core.events import Categories, EventTable
+from eegviewer.core.events import GRADE, Categories, EventTable
+from eegviewer.core.seizures import is_usual_label
 
 HUMAN_STAGES = ("W", "N1", "N2", "N3", "REM")
 RODENT_STAGES = ("W", "NREM", "REM")
@@ -12,9 +13,18 @@ STAGES = ("W", "N1", "N2", "N3", "NREM", "REM")
 """All of them, in the order of tables."""
 UNSCORED = "?"
 """The label of an epoch that has no stage: not scored, movement or artefact."""
+SEIZURE_NOTE = "seizure or artefact"
+"""The note of the epochs that the stager scores W because they hold no normal EEG."""
 
 _PARTS_OF_NREM = ("N1", "N2", "N3")
 _ROUNDING = 1e-9
+_JUST_BEFORE = 1e-3
+"""Seconds."""
+_LONG_EVENT = 10.0
+"""Seconds. An event this long decides how its own epochs are scored, whatever its label."""
+_RODENT_LEAD = 8.0
+_HUMAN_LEAD = 15.0
+"""Seconds by which the waking that a seizure is scored as may begin before it: two epochs of 4 s, or half of 30."""
 
 
 def stages_in(hypnogram: EventTable) -> list[str]:
@@ -45,9 +55,64 @@ def _bouts(hypnogram: EventTable) -> tuple[np.ndarray, Categories]:
 
 
 def stage_at(hypnogram: EventTable, times: ArrayLike) -> Categories:
-    """The stage at each time, such as events' onsets: `UNSCORED` in such an epoch, and "" outside them all."""
+    """The stage at each time: `UNSCORED` in such an epoch, and "" outside them all."""
     edges, labels = _bouts(hypnogram)
     return labels.take(np.searchsorted(edges, np.asarray(times, float) + _ROUNDING, side="right") - 1)
+
+
+def counts_as_seizure(events: EventTable) -> np.ndarray:
+    """Whether each event is staged as a seizure: it has a seizure's label or a grade, or lasts 10 s or more."""
+    labelled = events.label.map(lambda label: is_usual_label(label) or "seizure" in label.casefold(), bool)
+    return labelled | np.isfinite(events.measure(GRADE)) | (events.duration >= _LONG_EVENT)
+
+
+def _start_if_within(spans: np.ndarray, times: np.ndarray, lead: float) -> np.ndarray:
+    """Each time, or the start of the span that it lies in if that is at most `lead` seconds earlier."""
+    starts, stops = np.vstack([[-np.inf, -np.inf], spans]).T
+    rows = np.searchsorted(starts, times + _ROUNDING, side="right") - 1
+    within = (times <= stops[rows]) & (times - starts[rows] <= lead + _ROUNDING)
+    return np.where(within, starts[rows], times)
+
+
+def stages_of_events(hypnogram: EventTable, events: EventTable) -> Categories:
+    """The stage of each event, by the one rule of every table, export and report.
+
+    A seizure has the stage just before it. Its own epochs are scored W or left unscored, and the first of them
+    starts early, so such epochs are passed over if they begin with the seizure or shortly before. Any other
+    event has the stage at its onset.
+    """
+    seizures = counts_as_seizure(events)
+    if not seizures.any():
+        return stage_at(hypnogram, events.onset)
+
+    epochs = hypnogram.without_rejected()
+    noted = intervals.union(
+        epochs.spans[epochs.note.equals(SEIZURE_NOTE) & epochs.label.equals("W")], _JUST_BEFORE
+    )
+    lead = _HUMAN_LEAD if epochs.label.equals(*_PARTS_OF_NREM).any() else _RODENT_LEAD
+    edges, labels = _bouts(hypnogram)
+    onsets = events.onset[seizures]
+    # A mark may begin late, when the stager has been seeing the seizure for some time.
+    starts = _start_if_within(noted, onsets, np.inf)
+    starts = _start_if_within(_spans(edges, labels.equals("W", UNSCORED)), starts, lead)
+
+    times = events.onset.copy()
+    before = starts - _JUST_BEFORE
+    times[seizures] = np.where(stage_at(hypnogram, before).equals(""), onsets, before)
+    return stage_at(hypnogram, times)
+
+
+def ictal_spans(hypnogram: EventTable, seizures: EventTable) -> np.ndarray:
+    """For each seizure, the span in seconds that counts in the stage before it, against the hypnogram.
+
+    That is all of a seizure out of sleep which was itself scored W or left unscored, and nothing of any other.
+    """
+    under_way = seizures.onset + np.minimum(seizures.duration / 2, _RODENT_LEAD)
+    scored_awake = stage_at(hypnogram, under_way).equals("W", UNSCORED)
+    out_of_sleep = ~stages_of_events(hypnogram, seizures).equals("W", UNSCORED, "")
+    return np.column_stack(
+        [seizures.onset, np.where(scored_awake & out_of_sleep, seizures.end, seizures.onset)]
+    )
 
 
 def _spans(edges: np.ndarray, chosen: np.ndarray) -> np.ndarray:

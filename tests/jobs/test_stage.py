@@ -6,7 +6,7 @@ from eegviewer import EegViewerError, Event, open_recording
 from eegviewer.analysis.agreement.stage_agreement import compare_stages
 from eegviewer.core.events import EventTable
 from eegviewer.core.recording import ArrayRecording
-from eegviewer.core.stages import seconds_in_stages, stage_at
+from eegviewer.core.stages import seconds_in_stages, stage_at, stages_of_events
 from eegviewer.formats.annotations.exchange import read_events
 from eegviewer.jobs.stage import StageRequest, stage
 from eegviewer.review.queue import LEAST_CERTAIN, Queue
@@ -135,3 +135,32 @@ def test_agreement_equals_scikit_learn_over_the_epochs_that_both_scored():
     assert pooled.stages == ("W", "NREM", "REM") and "count as NREM" in pooled.summary
     with pytest.raises(EegViewerError, match="no time in common"):
         compare_stages(tables[0], EventTable.of([Event(9000, 4, "W")]))
+
+
+def test_sleep_that_rests_on_the_slope_alone_is_doubtful(data):
+    path = data / "more" / "rodent-normal" / "mouse_awake_low_passed.edf"
+    staging = stage(open_recording(path), StageRequest())
+    assert (staging.hypnogram.score < 0.9).all()
+    assert any("doubtful" in note and "low-pass" in note for note in staging.notes)
+
+
+def test_a_real_mouses_brief_wakings_are_found_and_a_change_of_posture_is_none(real):
+    eeg, emg, rate = real
+    hypnogram = staged(eeg, emg, rate).hypnogram
+    bursts_of_emg = [238, 326, 390, 426, 474, 778, 854, 922]
+    assert stage_at(hypnogram, bursts_of_emg).equals("W").all()
+    assert "REM" not in seconds_in_stages(hypnogram)
+    tenser = emg.copy()
+    tenser[int(1290 * rate) : int(1460 * rate)] *= 1.7
+    assert seconds_in_stages(staged(eeg, tenser, rate).hypnogram, [1300, 1450])["NREM"] > 135
+
+
+def test_a_seizure_out_of_sleep_has_the_stage_before_it(real):
+    eeg, emg, rate = (np.copy(part) for part in real)
+    rows = slice(int(801 * rate), int(831 * rate))
+    eeg[rows] += 15 * eeg.std() * np.cos(np.pi * 7 * np.arange(rows.stop - rows.start) / rate) ** 20
+    emg[rows] *= 10
+    hypnogram = staged(eeg, emg, float(rate)).hypnogram
+    marks = EventTable.of([Event(801, 30, "seizure"), Event(815, 16, "seizure")])
+    assert stage_at(hypnogram, marks.onset).tolist() == ["W", "W"]
+    assert stages_of_events(hypnogram, marks).tolist() == ["NREM", "NREM"]
