@@ -102,6 +102,11 @@ class Cells:
     """The number of each piece's cell, or `NO_CELL`."""
     count: int
     """The number of cells."""
+    for_events: "Cells | None" = None
+    """The same cells with other edges, if events do not count in the cell of their own time.
+
+    A seizure counts in the sleep stage just before it, while the time in a stage stays as it was scored.
+    """
 
     @classmethod
     def between(cls, edges: ArrayLike) -> "Cells":
@@ -138,7 +143,10 @@ class Cells:
         outer = self.at(edges[:-1])
         inner = other.at(edges[:-1])
         codes = np.where((outer == NO_CELL) | (inner == NO_CELL), NO_CELL, outer * other.count + inner)
-        return Cells(edges, codes, self.count * other.count)
+        for_events = None
+        if self.for_events or other.for_events:
+            for_events = (self.for_events or self).crossed(other.for_events or other)
+        return Cells(edges, codes, self.count * other.count, for_events)
 
     def sums(self, codes: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
         """The total weight, or the number, of items in each cell, given the cell of each item."""
@@ -178,6 +186,7 @@ def tally(
     `since`, one for all cells or one for each, to the first event that is no earlier.
     """
     recorded = cells.seconds_of(observed)
+    cells = cells.for_events or cells
     event_cells = cells.at(events.onset)
     count = cells.sums(event_cells)
     seconds = cells.seconds_of(intervals.intersection(events.spans, observed))
@@ -197,6 +206,7 @@ def tally(
 def tally_grades(events: EventTable, cells: Cells, scale: Sequence[float]) -> dict[str, np.ndarray]:
     """The mean and highest grade in each cell, and the number of events of each grade and of none."""
     grades = events.measure(GRADE)
+    cells = cells.for_events or cells
     event_cells = cells.at(events.onset)
     graded = np.isfinite(grades) & (event_cells != NO_CELL)
     graded_cells = event_cells[graded]

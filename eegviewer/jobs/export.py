@@ -41,7 +41,7 @@ class Exported:
     """Where they were looked for; empty for everywhere."""
     rater: str = ""
     hypnogram: EventTable = field(default_factory=EventTable.of)
-    """Gives each event the stage that it began in."""
+    """Gives each event its sleep stage."""
     replaces_embedded: bool = False
     """They are the recording's own annotations as corrected, and take their place in a copy of it."""
     notes: tuple[str, ...] = ()

@@ -67,7 +67,7 @@ def _stage_table(
     """The count and rate of each label in each sleep stage."""
     usable_seconds = _seconds_by_stage(hypnogram, usable)
     searched_seconds = _seconds_by_stage(hypnogram, observed)
-    onset_stages = stages.stage_at(hypnogram, events.onset)
+    onset_stages = stages.stages_of_events(hypnogram, events)
     present = stages.stages_in(hypnogram)
     begins_in = {stage: onset_stages.equals(stage) for stage in present}
     begins_in[_NO_STAGE] = ~onset_stages.equals(*present)
@@ -84,8 +84,8 @@ def _stage_table(
             rows.append([label or "no label", stage, usable_seconds[stage] / MINUTE, *figures])
 
     caption = (
-        "An event counts in the stage that it began in, and a rate is over the usable, scored time in that "
-        "stage. A stage that the detector did not search has none."
+        "A seizure counts in the stage just before it, and any other event in the stage that it began in. A rate "
+        "is over the usable, scored time in that stage. A stage that the detector did not search has none."
     )
     return PageTable(("Label", "Stage", "Time in it, min", "Events", "Per hour", "Per minute"), rows, caption)
 

@@ -2,19 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta, timezone
 from pathlib import Path
 
 import numpy as np
 
-from eegviewer.analysis.burden import HOUR, Cells
+from eegviewer.analysis.burden import HOUR, NO_CELL, Cells
 from eegviewer.analysis.study.lights import Lights
 from eegviewer.core import intervals
 from eegviewer.core.dates import DAY, seconds_of_day
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Categories, EventTable
-from eegviewer.core.stages import spans_of_stages
+from eegviewer.core.stages import counts_as_seizure, ictal_spans, spans_of_stages, stages_of_events
 
 PHASES = ("light", "dark")
 PERIODS = ("before", "after")
@@ -136,7 +136,10 @@ class EventTimeCourse:
         return Cells.between(self.origin + np.array([-reach, 0.0, reach]))
 
     def stages(self, names: Sequence[str]) -> Cells:
-        """A cell for each of these sleep stages. NREM holds only what is not scored as N1, N2 or N3."""
+        """A cell for each of these sleep stages. NREM holds only what is not scored as N1, N2 or N3.
+
+        A seizure counts in the stage that `stages_of_events` gives it, and so do its `ictal_spans`.
+        """
         finer_stages = spans_of_stages(self.hypnogram, "N1", "N2", "N3")
         spans_by_stage = []
         for name in names:
@@ -144,4 +147,18 @@ class EventTimeCourse:
             if name == "NREM":
                 spans = intervals.intersection(spans, intervals.complement(finer_stages, -np.inf, np.inf))
             spans_by_stage.append(spans)
-        return Cells.of_spans(spans_by_stage)
+        cells = Cells.of_spans(spans_by_stage)
+
+        seizures = self.events.take(counts_as_seizure(self.events))
+        if not len(seizures):
+            return cells
+        codes_by_name = {name: code for code, name in enumerate(names)}
+        codes = stages_of_events(self.hypnogram, seizures).map(
+            lambda name: codes_by_name.get(name, NO_CELL), int
+        )
+        ends = np.maximum(ictal_spans(self.hypnogram, seizures)[:, 1], seizures.onset + _END_MARGIN)
+        edges = np.unique(np.concatenate([cells.edges, seizures.onset, ends]))
+        latest = np.searchsorted(seizures.onset, edges[:-1], side="right") - 1
+        in_seizure = (latest >= 0) & (edges[:-1] < np.maximum.accumulate(ends)[latest])
+        moved_codes = np.where(in_seizure, codes[latest], cells.at(edges[:-1]))
+        return replace(cells, for_events=Cells(edges, moved_codes, cells.count))

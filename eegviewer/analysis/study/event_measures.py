@@ -9,7 +9,7 @@ from eegviewer.analysis.study.courses import PHASES, EventTimeCourse
 from eegviewer.analysis.study.cuts import AnimalCells, Columns, object_column
 from eegviewer.analysis.study.lights import Lights
 from eegviewer.core.events import GRADE
-from eegviewer.core.stages import stage_at
+from eegviewer.core.stages import stages_of_events
 
 _LONGEST_SCALE = 20
 """With more grades than this, they do not get a column each."""
@@ -86,7 +86,7 @@ def event_rows(
         phase_names = object_column([*PHASES, ""])  # An event in no cell has the code -1, and so the last.
         columns["phase"] = phase_names[course.phases(lights).at(events.onset)]
     if staged:
-        columns["stage"] = object_column(stage_at(course.hypnogram, events.onset).tolist())
+        columns["stage"] = object_column(stages_of_events(course.hypnogram, events).tolist())
     for name in measures:
         columns[f"event_{name}" if name in columns else name] = events.measure(name)
     return columns

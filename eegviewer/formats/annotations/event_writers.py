@@ -16,7 +16,7 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import GRADE, Categories, Event, EventTable
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording import Recording, unique_names
-from eegviewer.core.stages import stage_at
+from eegviewer.core.stages import stages_of_events
 from eegviewer.formats.annotations.event_columns import BREAK_SIGNS, OWN_HEADER
 from eegviewer.formats.annotations.event_context import RecordingFacts, some, translated
 from eegviewer.formats.annotations.mne_annotations import FROM_FIRST_SAMPLE, ORIGIN_LABEL, MneView, as_in_mne
@@ -59,7 +59,7 @@ class Export:
         grades = self.events.measure(GRADE)
         columns: dict[str, np.ndarray | Categories] = {} if np.isnan(grades).all() else {GRADE: grades}
         if self.hypnogram is not None:
-            columns[STAGE] = stage_at(self.hypnogram, self.events.onset)
+            columns[STAGE] = stages_of_events(self.hypnogram, self.events)
         return columns
 
     def graded(self, labels: Categories) -> Categories:

@@ -33,8 +33,8 @@ from PySide6.QtWidgets import (
 
 from eegviewer.core import intervals
 from eegviewer.core.event_measures import MEASURE_UNITS, SIGNAL_MEASURES, measure_title
-from eegviewer.core.events import GRADE, Categories, EventTable, Status, among
-from eegviewer.core.stages import stage_at
+from eegviewer.core.events import GRADE, Categories, Status, among
+from eegviewer.core.stages import stages_of_events
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets import drawing, theme
 from eegviewer.gui.widgets.basics import configure, format_number
@@ -82,19 +82,20 @@ class EventModel(QAbstractTableModel):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._session = session
-        self._staged: tuple[EventTable, np.ndarray, Categories] | None = None
+        self._staged: tuple[tuple[object, ...], Categories] | None = None
         self.reload()
 
     def _stages(self) -> Categories:
-        """Return the sleep stage at each event's onset, by the newest hypnogram.
+        """Return the sleep stage of each event, by the newest hypnogram.
 
-        Deciding an event keeps the onsets, and so the cached stages.
+        Deciding an event keeps the columns that its stage depends on, and so the cached stages.
         """
         hypnogram = self._session.review.events(self.hypnograms[-1].id)
-        onsets = self.events.onset
-        if not self._staged or self._staged[0] is not hypnogram or self._staged[1] is not onsets:
-            self._staged = (hypnogram, onsets, stage_at(hypnogram, onsets))
-        return self._staged[2]
+        events = self.events
+        sources = (hypnogram, events.onset, events.duration, events.label, events.measures.get(GRADE))
+        if not self._staged or any(old is not new for old, new in zip(self._staged[0], sources, strict=True)):
+            self._staged = (sources, stages_of_events(hypnogram, events))
+        return self._staged[1]
 
     def reload(self) -> None:
         """Take up the session's present events and queue, and choose the columns for them."""

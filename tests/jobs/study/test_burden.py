@@ -1,7 +1,11 @@
 import openpyxl
 import pytest
 
-from eegviewer.core.events import GRADE, Event, Status
+from eegviewer.core.events import GRADE, Event, EventTable, Status
+from eegviewer.formats.recordings.opening import open_recording
+from eegviewer.review import layer_edits
+from eegviewer.review.review import Review
+from eegviewer.review.state import Kind
 from tests.studies import add_marks, read_rows, write_file
 
 FIGURES = ("animal", "start", "recorded", "count", "seconds")
@@ -144,3 +148,19 @@ def test_stages_come_from_the_table_s_file_and_give_their_own_rates(burden, tmp_
     columns = ("stage", "recorded", "count", "seconds", "per_hour")
     rows = burden("recording,hypnogram\na.edf,a.tsv\n", "--by", "stage", columns=columns)
     assert rows == [["W", 20, 2, 3, 360], ["NREM", 40, 1, 3, 90]]
+
+
+def test_a_seizure_out_of_sleep_counts_in_sleep_in_every_table(burden, cli, tmp_path):
+    path = write_file(tmp_path / "a.edf", seconds=240)
+    add_marks(path, Event(62, 20, "swd", measures={GRADE: 4}), Event(150, 10, "swd"))
+    with Review(open_recording(path)) as review:
+        stages = EventTable.of([Event(0, 60, "NREM"), Event(60, 180, "W")])
+        review.do(layer_edits.add_layer(review, "Stages", Kind.HYPNOGRAM, stages))
+    table = "recording,animal,group\na.edf,a,drug\n"
+    assert burden(table, "--by", "stage", columns=("stage", "recorded", "count", "seconds", "grade_4")) == [
+        ["W", 180, 1, 10, 0],
+        ["NREM", 60, 1, 20, 1],
+    ]
+    assert burden(table, "--bin", 120, columns=("count_NREM", "count_W")) == [[1, 0], [None, 1]]
+    assert cli("events", path, "--layer", "Seizures", "-o", tmp_path / "events.csv").status == 0
+    assert read_rows(tmp_path / "events.csv", "stage") == [["NREM"], ["W"]]
