@@ -12,6 +12,7 @@ from typing import Any
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.montages import check_montage
 from eegviewer.core.progress import Progress, core_count, silent
+from eegviewer.detectors.registry import get_detector
 from eegviewer.formats.recordings.opening import open_recording
 from eegviewer.formats.tables.text import require_file
 from eegviewer.jobs.batch.reading import read_recordings
@@ -21,7 +22,7 @@ from eegviewer.jobs.batch.summary import BatchSummary
 from eegviewer.jobs.batch.workers import Runner, run_locally
 from eegviewer.jobs.cohort.members import Member, absolute, gather
 from eegviewer.jobs.detect import DetectRequest, detect
-from eegviewer.jobs.detect.from_review import TABLE_FIRST, CompletedRequest, request_for
+from eegviewer.jobs.detect.from_review import TABLE_FIRST, CompletedRequest, request_for, review_to_read
 from eegviewer.jobs.outputs import check_outputs
 from eegviewer.reports.reproducing import option, typed
 from eegviewer.review.review import Review
@@ -72,11 +73,11 @@ def _spelled_out(request: DetectRequest) -> DetectRequest:
     return replace(request, settings=settings, inputs=inputs, learned=learned)
 
 
-def _review_of(member: Member, details: Mapping[str, Any]) -> Review | None:
-    """Return a recording's review, only to be read; None if it has none."""
-    if has_review(member.path):
-        with suppress(EegViewerError):  # A file that does not open fails by itself, in its turn.
-            return Review(open_recording(member.path, **details), writable=False)
+def _review_of(member: Member, details: Mapping[str, Any], detector_name: str) -> Review | None:
+    """Return a recording's review, only to be read; None if nothing of it can bear on the run."""
+    if has_review(member.path) or get_detector(detector_name).takes_hypnogram:
+        with suppress(EegViewerError, OSError):  # A file that does not open fails by itself, in its turn.
+            return review_to_read(open_recording(member.path, **details), detector_name)
     return None
 
 
@@ -115,7 +116,8 @@ def _jobs(members: list[Member], request: BatchRequest) -> list[BatchJob]:
     jobs = []
     has_baseline = shared.baseline_daily
     for member in members:
-        completed = request_for(shared, _review_of(member, details), member, baseline_order=TABLE_FIRST)
+        review = _review_of(member, details, shared.detector)
+        completed = request_for(shared, review, member, baseline_order=TABLE_FIRST)
         if completed.request.baseline or completed.request.baseline_auto:
             has_baseline = True
         key = job_key(member.path, completed.request.fingerprint(file_digest) | {"details": details})

@@ -6,11 +6,12 @@ from enum import Enum
 from pathlib import Path
 from typing import Protocol
 
+from eegviewer.core.recording import Recording
 from eegviewer.core.unusable import FACT, NO_FACTS, SignalFacts
 from eegviewer.detectors.registry import get_detector
 from eegviewer.jobs.detect.request import DetectRequest
 from eegviewer.jobs.inputs import EventSource, NamedEvents
-from eegviewer.jobs.scorings import newest_of_kind
+from eegviewer.jobs.scorings import newest_of_kind, provide_annotations
 from eegviewer.review.review import Review
 from eegviewer.review.state import Kind, Spans, frozen_spans
 
@@ -106,6 +107,17 @@ def request_for(
         if overruled and get_detector(asked.detector).needs_baseline:
             notes.append(f"The baseline comes from {sources[0].value}, not from {' or '.join(overruled)}.")
     return CompletedRequest(request, tuple(notes))
+
+
+def review_to_read(recording: Recording, detector_name: str) -> Review:
+    """Return the recording's review for `request_for`, without creating or locking it.
+
+    If the detector takes sleep stages, it has those of the recording's own annotations too, as in the window.
+    """
+    review = Review(recording, writable=False)
+    if get_detector(detector_name).takes_hypnogram:
+        provide_annotations(review, recording)
+    return review
 
 
 def _good_channels(listed: tuple[str, ...], bad_channels: list[str], notes: list[str]) -> tuple[str, ...]:

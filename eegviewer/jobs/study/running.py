@@ -14,7 +14,7 @@ from eegviewer.detectors.registry import get_detector
 from eegviewer.formats.recordings.opening import open_recording
 from eegviewer.jobs.cohort.members import Member
 from eegviewer.jobs.detect import DetectRequest, detect
-from eegviewer.jobs.detect.from_review import request_for
+from eegviewer.jobs.detect.from_review import request_for, review_to_read
 from eegviewer.jobs.detect.incremental import extend
 from eegviewer.jobs.scorings import require_sight
 from eegviewer.jobs.study.design import Study
@@ -117,7 +117,7 @@ def _detected(study: Study, member: Member, recording: Recording, progress: Prog
         raise EegViewerError(
             "It shares a file with other animals, and needs a time line of its own: save the animals."
         )
-    review = Review(recording, writable=False)
+    review = review_to_read(recording, study.detect.detector)
     require_sight(review)
 
     detector = get_detector(study.detect.detector)

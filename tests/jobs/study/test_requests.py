@@ -25,7 +25,7 @@ from eegviewer.review.review import Review
 from eegviewer.review.state import Kind, RunConditions
 from eegviewer.review.storage.codec import unpack_output
 from eegviewer.simulation.writing import write_simulated
-from tests.edf_files import noise_with_bursts
+from tests.edf_files import noise_with_bursts, write_edf
 from tests.jobs.study.test_running import BURSTS, FROZEN, grown, made, review_of, write_bursts
 from tests.studies import START, read_rows, write_file
 
@@ -181,3 +181,21 @@ def test_the_first_format_of_a_runs_conditions_opens():
     facts = SignalFacts({"Neck": "EMG"}, (Verdict(10, 20, ("A",)),))
     assert output.conditions == RunConditions(facts, True, ((0, 150),), "model.json")
     assert unpack_output((FROZEN / "swd-run-1.npz").read_bytes()).conditions is None
+
+
+def test_batch_and_run_on_all_keep_to_the_stages_in_the_file(cli, tmp_path):
+    times = np.arange(240 * 200) / 200
+    samples = np.random.default_rng(1).normal(0, 10, len(times))
+    for centre in (40, 160):
+        samples += 60 * np.exp(-(((times - centre) / 0.5) ** 2)) * np.sin(2 * np.pi * 13 * times)
+    stages = [(0, 120, "Sleep stage W"), (120, 120, "Sleep stage 2")]
+    path = write_edf(tmp_path / "night.edf", samples, 200, ["C3"], annotations=stages)
+    table = tmp_path / "people.csv"
+    table.write_text("recording,animal\nnight.edf,ann\n")
+    assert cli("batch", table, "--detector", "spindle", "--jobs", 1, "-o", tmp_path / "out").status == 0
+    outcome = Outcome("spindle", ("spindle",))
+    assert (
+        run_on_all(replace(read_study(table)[0], detect=DetectRequest("spindle"), outcome=outcome)).done == 1
+    )
+    for events in (read_events(tmp_path / "out/night.tsv").events, run_layer(path)[1]):
+        np.testing.assert_allclose(events.spans.mean(axis=1), [160], atol=0.5)
