@@ -20,6 +20,8 @@ FLAT = "flat"
 CLIPPED = "clipped"
 UNPLUGGED = "unplugged"
 NOISY = "noisy"
+MUSCLE = "muscle"
+"""Found by a detector, and unusable for its run alone: chewing or scratching covers the EEG."""
 MISSING = "missing"
 MARKED = "marked unusable"
 

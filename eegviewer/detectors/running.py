@@ -8,6 +8,7 @@ import numpy as np
 
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
+from eegviewer.core.events import EventTable
 from eegviewer.core.progress import Progress, one_blas_thread, part, silent
 from eegviewer.core.recording import Recording
 from eegviewer.core.scores import Scores
@@ -85,7 +86,22 @@ def run_detector(detector: Detector, request: Request, progress: Progress = sile
         scores = detector.score(request, lambda done: progress(_SEARCH_SHARE + (1 - _SEARCH_SHARE) * done))
     if scores.usable is not None:
         usable = intervals.intersection(usable, scores.usable)
-    return replace(scores, notes=(*notes, *scores.notes)).with_signal(usable, screened.unusable)
+
+    unusable = screened.unusable
+    if len(vetoed := scores.unusable):
+        unusable = EventTable.concatenate([unusable, vetoed]).sorted()
+        scored_names = [track.channel for track in scores.tracks]
+        usable = intervals.intersection(usable, usable_time(recording, unusable, scored_names))
+        notes.append(veto_note(vetoed))
+    return replace(scores, notes=(*notes, *scores.notes)).with_signal(usable, unusable)
+
+
+def veto_note(vetoed: EventTable) -> str:
+    """Return a warning that says for how long muscle kept a detector from judging each channel."""
+    return (
+        f"Vetoed as chewing or scratching, seen in both the EEG and the EMG: {describe_unusable(vetoed)}. "
+        "Time in which no channel could be judged is left out of the rates."
+    )
 
 
 def _unusable_notes(detector: Detector, request: Request, skipped: bool) -> list[str]:

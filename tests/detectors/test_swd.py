@@ -12,6 +12,7 @@ from eegviewer.formats.annotations.exchange import read_events
 from tests import hard_rats
 from tests.benchmarks.accuracy import swd as accuracy
 from tests.detecting import altered, detect
+from tests.spoiling import samples_of
 
 RATE = 200
 BASELINE = (0, 40)
@@ -148,3 +149,17 @@ def test_discharges_with_uneven_cycles_are_found():
     recording, truth = hard_rats.hard_rat("spike train", 7, 1200, jitter=0.1)
     events = detect("swd", recording, hard_rats.BASELINE)[1]
     assert compare(truth, events, recording.duration).events.recall >= 0.9
+
+
+@pytest.mark.parametrize(("channels", "speed"), [((), 1), ((), 1.4), (("Fp1", "Fp2"), 1)])
+def test_a_run_of_blinks_is_no_absence(data, channels, speed):
+    recording = select_channels(open_recording(data / "more" / "human-awake" / "S032R08.edf"), channels)
+    names = [channel.name for channel in recording.channels]
+    faster = ArrayRecording(samples_of(recording), 160 * speed, names)
+    assert not len(detect("swd", faster, (40, 80), "human", threshold=0.2)[1])
+
+
+def test_a_real_absence_is_not_taken_for_blinks(data):
+    (path,) = (data / "human-absence").glob("*.edf")
+    (event,) = detect("swd", open_recording(path), (0, 8), "human")[1]
+    assert event.duration > 5 and {"FP1", "O1"} <= set(event.channels)

@@ -14,13 +14,13 @@ from eegviewer.core.scores import Scores
 from eegviewer.detectors.contract import Detector, Request
 from eegviewer.detectors.parts.candidates import merge_channels, stages_parameter
 from eegviewer.detectors.parts.scanning import scan
+from eegviewer.detectors.parts.veto import with_vetoes
 from eegviewer.detectors.spike.scoring import FLOOR, THRESHOLD, WEIGHTS, Weights
 
 _LEFT_OUT = {
     "blinks": "Waves left out as blinks: {:,}. Large sharp waves can look alike; reject_blinks=false keeps them.",
     "heartbeats": "Waves left out as heartbeats: {:,}. So can a steady run of narrow spikes look; "
     "reject_heartbeats=false keeps them.",
-    "muscle": "Waves left out as chewing or scratching, by the EMG: {:,}. use_emg=false keeps them.",
 }
 SAME_DISCHARGE = 0.15
 """Seconds within which waves anywhere on the scalp are taken for parts of one discharge."""
@@ -73,7 +73,9 @@ class Spike(Detector):
         ),
         Parameter("reject_blinks", True, "Leave out smooth waves that are very large or lie by the eyes."),
         Parameter("reject_heartbeats", True, "Leave out narrow waves that come at a steady 40-150 a minute."),
-        Parameter("use_emg", True, "Leave out waves amid repeated bursts of the EMG, if there is one."),
+        Parameter(
+            "use_emg", True, "Leave out time in which the EEG bursts in step with an EMG, as in chewing."
+        ),
         stages_parameter("all"),
         Parameter("label", "spike", "Label of the events."),
     )
@@ -97,6 +99,7 @@ class Spike(Detector):
 
         search = Search(request, self._weights)
         scores = scan(request, HIGHEST, search.find, FLOOR, progress, groups=search.groups, slack=0.03)
+        scores = with_vetoes(scores, request, search.chewing())
         notes = []
         for cause, times_by_stretch in search.left_out.items():
             times = np.concatenate([[], *times_by_stretch])

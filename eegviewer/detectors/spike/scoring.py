@@ -58,7 +58,16 @@ WEIGHTS: Mapping[str, Weights] = {
         "wide": -5.89,
         "jump": -10.59,
     },
-    "rodent": {"constant": -22.7, "height": 5.41, "steepness": 6.09, "slow_share": 13.76, "jump": -8.49},
+    "rodent": {
+        "constant": -21.83,
+        "match": 1.49,
+        "height": 4.47,
+        "steepness": 5.14,
+        "slow_share": 7.01,
+        "after_wave": 12.68,
+        "run_up": -6.91,
+        "jump": -11.46,
+    },
 }
 """A wave has the better of two scores: `isolated` and `periodic` on the scalp, `lone` and `run` elsewhere."""
 

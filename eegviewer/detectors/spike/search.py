@@ -7,10 +7,11 @@ import numpy as np
 from eegviewer.core import intervals
 from eegviewer.core.events import EventTable
 from eegviewer.core.montages import electrode
-from eegviewer.core.recording import Recording
 from eegviewer.detectors.contract import Request
 from eegviewer.detectors.parts.scanning import SERIES_RATE, StretchCandidates
+from eegviewer.detectors.parts.veto import CHEWING_PAUSE
 from eegviewer.detectors.spike import first_pass, shapes
+from eegviewer.detectors.spike.chewing import amid_chewing
 from eegviewer.detectors.spike.field import Scalp, find_scalp
 from eegviewer.detectors.spike.scoring import EYES, FLOOR, THRESHOLD, Weights, score
 from eegviewer.detectors.spike.shapes import MIDDLE, RATE, windows
@@ -35,24 +36,8 @@ MOST_FAST = 0.9
 """Muscle, glitches and hum that starts or stops have more than this part of their height above 45 Hz."""
 HEARTBEAT = 0.75
 """The `pulse` from which a wave is left out however large it is."""
-_EMG_RATE = 50
-
-
-def _amid_bursts(emg: Recording, times: np.ndarray) -> np.ndarray:
-    """Whether the EMG bursts at each time, and twice more within a second. One burst may be a spike's own jerk."""
-    amid = np.zeros(len(times), bool)
-    for index, channel in enumerate(emg.channels):
-        block = max(2, round(channel.rate / _EMG_RATE))
-        for row, time in enumerate(times):
-            first = channel.sample_at(time) - 5 * _EMG_RATE * block
-            samples = emg.read_samples([index], first, first + 10 * _EMG_RATE * block + 1)
-            size = np.abs(np.diff(samples[0])).reshape(-1, block).mean(axis=1)
-            size = np.convolve(size, np.ones(3), "same")
-            (quiet,) = shapes.quantiles(size[None], 0.1)[0]
-            near = size[4 * _EMG_RATE : 6 * _EMG_RATE + 1]
-            peak = near[_EMG_RATE - 4 : _EMG_RATE + 5].max()
-            amid[row] |= peak > 5 * quiet and len(intervals.true_runs(near > peak / 2)) >= 3
-    return amid
+_VETO_REACH = 0.5
+"""Seconds on each side of a burst of chewing in which its channel is not judged."""
 
 
 def _blinks_by_shape(waves: Waves, electrodes: list[str]) -> np.ndarray:
@@ -101,7 +86,17 @@ class Search:
         self.groups = channel_groups(recording, others)
         if together:
             self.groups = [together, *self.groups]
-        self.left_out: dict[str, list[np.ndarray]] = {"blinks": [], "heartbeats": [], "muscle": []}
+        self.left_out: dict[str, list[np.ndarray]] = {"blinks": [], "heartbeats": []}
+        self._bursts: list[tuple[int, float]] = []
+
+    def chewing(self) -> dict[str, np.ndarray]:
+        """By channel, the spans in seconds about the bursts of chewing or scratching that were found."""
+        indices, times = np.reshape(self._bursts, (-1, 2)).T
+        spans = np.add.outer(times, [-_VETO_REACH, _VETO_REACH]).round(3)
+        return {
+            self._names[int(index)]: intervals.union(spans[indices == index], CHEWING_PAUSE)
+            for index in np.unique(indices)
+        }
 
     def _scores(self, waves: Waves, scalp: Scalp | None, without: tuple[str, ...] = ()) -> np.ndarray:
         """Each wave's score by the weights that suit the species and the channels, ignoring the measures
@@ -128,7 +123,7 @@ class Search:
         return with_field(waves, signals, scalp) if scalp else waves
 
     def find(self, stretches: list[SpectralStretch]) -> StretchCandidates:
-        """The spikes in one stretch of a group of channels, without the blinks, heartbeats and muscle."""
+        """The spikes in one stretch of a group of channels, without the blinks and heartbeats."""
         channels = [stretch.channel for stretch in stretches]
         scalp = self.scalp if self.scalp and self.scalp.channels == channels else None
         signals = Signals.of(stretches, scalp)
@@ -146,17 +141,19 @@ class Search:
         heartbeat = measures.get("pulse", np.zeros(len(scores))) > HEARTBEAT
         dropped = blink | heartbeat | (measures["width"] > (WIDEST_PERIODIC if scalp else WIDEST))
         keep = (scores > FLOOR) & ~dropped & ~_flanks(waves, dropped) & (measures["fast_share"] < MOST_FAST)
-        muscle = np.zeros(len(scores), bool)
         if self._emg:
-            muscle[keep] = _amid_bursts(self._emg, waves.times[keep])
-        keep &= ~muscle
+            suspects = waves.take(keep & stretches[0].owns(waves.times))
+            bursts = suspects.take(amid_chewing(suspects, signals, self._emg))
+            self._bursts.extend(
+                zip(np.take(channels, bursts.rows).tolist(), bursts.times.tolist(), strict=True)
+            )
 
         # The user is told only of waves that would otherwise have passed the default threshold.
         would_count = stretches[0].owns(waves.times) & (
             self._scores(waves, scalp, (*EYES, "pulse")) > THRESHOLD
         )
         blink |= (scores_ignoring_eyes > THRESHOLD) & (scores <= THRESHOLD)
-        for cause, chosen in (("blinks", blink), ("heartbeats", heartbeat), ("muscle", muscle)):
+        for cause, chosen in (("blinks", blink), ("heartbeats", heartbeat)):
             self.left_out[cause].append(waves.times[chosen & would_count])
 
         series = first_pass.block_maxima(signals.matched, first_pass.RATE // SERIES_RATE)

@@ -95,6 +95,18 @@ def near_measures(waves: np.ndarray) -> Measures:
     }
 
 
+def flank_measures(waves: np.ndarray) -> Measures:
+    """What lies beside each wave, as shares of its height from 0 to 0.7.
+
+    `after_wave` is the mean level in the time of its slow wave. A spike's slow wave keeps to one side, while the
+    waves of sleep swing through zero. `run_up` is the SD before it, which is high within a run of such waves.
+    """
+    height = waves[:, MIDDLE]
+    after_wave = np.abs(np.nan_to_num(waves[:, _span(0.08, 0.28)]).mean(axis=1))
+    run_up = np.nan_to_num(waves[:, _span(-0.5, -0.06)].std(axis=1))
+    return {"after_wave": np.minimum(after_wave / height, 0.7), "run_up": np.minimum(run_up / height, 0.7)}
+
+
 def height_measures(far: np.ndarray, height: np.ndarray) -> Measures:
     """Each wave's `height` and `rarity`, as logarithms against the signal around it, and that signal's SD in
     µV, `spread`.

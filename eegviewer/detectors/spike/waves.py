@@ -141,6 +141,7 @@ def with_surroundings(waves: Waves, signals: Signals) -> Waves:
     beside = np.hstack([matched[:, :28], matched[:, -28:]]).mean(axis=1)
     return waves.with_measures(
         shapes.height_measures(far, height)
+        | shapes.flank_measures(waves.samples)
         | {
             "slow_wave": slow,
             "slow_share": np.minimum(slow_size / height, 0.7),

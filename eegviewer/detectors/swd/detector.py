@@ -13,11 +13,11 @@ from eegviewer.core.progress import Progress, part
 from eegviewer.core.scores import Scores, Track
 from eegviewer.detectors.contract import Detector, Request
 from eegviewer.detectors.parts.runs import join_channels
+from eegviewer.detectors.parts.veto import with_vetoes
 from eegviewer.detectors.running import baseline_rows, check_band, flat_channels_note
 from eegviewer.detectors.swd import early_runs
-from eegviewer.detectors.swd.rhythm import (
-    Rhythm,
-)
+from eegviewer.detectors.swd.artefacts import blink_trains, chewing_spans
+from eegviewer.detectors.swd.rhythm import Rhythm
 from eegviewer.detectors.swd.scanning import baseline_sizes, scan_channels, score_times
 from eegviewer.detectors.swd.trains import DEFAULT_THRESHOLD, merge_trains
 from eegviewer.features.quality.muscle import muscle_activity
@@ -123,23 +123,28 @@ class SpikeWave(Detector):
         baseline_rows(request, times, window)  # Refuses a baseline that is missing or too short.
         backgrounds = baseline_sizes(request, rhythm, part(progress, 0, 50))
         notes = flat_channels_note(recording, [recording.channels[index].name for index in backgrounds])
-        muscle = muscle_activity(request.emg, request.baseline, part(progress, 1, 50))
-        values, trains = scan_channels(
+        values, trains, drowned = scan_channels(
             request=request,
             rhythm=rhythm,
             times=times,
             backgrounds=backgrounds,
-            muscle=muscle,
-            progress=part(progress, 1 / 24, 25 / 24),
+            progress=part(progress, 1 / 47, 50 / 47),
         )
 
         names = [recording.channels[index].name for index in backgrounds]
         tracks = tuple(
             Track(name, times, row, 2 / rhythm.blocks) for name, row in zip(names, values, strict=True)
         )
-        if muscle is not None:
-            notes += ("Scores were lowered where the EMG is active.",)
-        return Scores(tracks, EventTable.concatenate(trains), notes=notes)
+        candidates = EventTable.concatenate(trains)
+        scores = Scores(tracks, candidates.take(~blink_trains(candidates, names, low)), notes=notes)
+
+        # Only trains that can be part of a discharge are worth a look for muscle.
+        strong = scores.candidates.take(scores.candidates.score > _WEAK * DEFAULT_THRESHOLD)
+        activity = muscle_activity(request.emg, request.baseline, part(progress, 48, 50))
+        if activity is None:
+            return scores
+        chewing = chewing_spans(recording, strong, drowned, activity, part(progress, 49, 50))
+        return with_vetoes(scores, request, chewing)
 
     def events(self, scores: Scores, settings: Settings) -> EventTable:
         """The discharges at the threshold, with their number of spikes, frequency in Hz and amplitude in µV."""

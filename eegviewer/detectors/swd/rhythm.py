@@ -7,6 +7,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from eegviewer.core import intervals
 from eegviewer.core.blocks import bridge, read_rows
 from eegviewer.core.recording import Recording
 
@@ -22,11 +23,6 @@ _DRIFT = (0.2, 2.0)
 """The background follows the signal within these multiples of the baseline."""
 _MUSCLE_BAND = (63, 97)
 """Hz: above the spikes, and between the mains and its harmonics."""
-
-
-def ramp(values: np.ndarray, limits: tuple[float, float]) -> np.ndarray:
-    """For each value, 0 up to the first limit, 1 from the second, and a straight line between."""
-    return np.clip((values - limits[0]) / (limits[1] - limits[0]), 0, 1)
 
 
 @dataclass(frozen=True)
@@ -237,6 +233,18 @@ def _background(sizes: np.ndarray, rhythm: Rhythm, baseline: float) -> float:
     return min(max(quartile, _DRIFT[0] * baseline), _DRIFT[1] * baseline)
 
 
+@dataclass(frozen=True, eq=False)
+class ScoredStretch:
+    """What a stretch of one channel holds."""
+
+    score: np.ndarray
+    """A value for each two blocks."""
+    spikes: np.ndarray
+    """Rows of time, height, score and amplitude."""
+    drowned: np.ndarray
+    """The spans, in seconds, that are large enough for a discharge but hold too much muscle to get a score."""
+
+
 def score_stretch(
     signal: AnalyticSignal,
     rhythm: Rhythm,
@@ -244,13 +252,12 @@ def score_stretch(
     stop: int,
     baseline: float,
     floor: float,
-    trust: np.ndarray | float,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Between these seconds: a score for each two blocks, and the spikes as rows of time, height, score and
-    amplitude.
+    trust: float,
+) -> ScoredStretch:
+    """The scores and spikes between these seconds.
 
     `baseline` is the lower quartile of `harmonic_sizes` in the baseline. Spikes are picked where the score
-    passes `floor`. `trust` weights the score of each block.
+    passes `floor`. `trust` weights the score.
     """
     from eegviewer.detectors.swd import kernels, scoring
 
@@ -261,7 +268,7 @@ def score_stretch(
     moment = np.array(kernels.lopsidedness(sums, rhythm.weights))
     inset = len(rhythm.weights) // 2 + math.ceil(_RATE_SLACK / rhythm.low * rhythm.blocks) + 3
     weight = np.multiply(signal.valid, trust, dtype=np.float32)
-    score, lopsided, runs = scoring.cheap_factors(
+    score, lopsided, runs, drowned = scoring.cheap_factors(
         rise=size / np.float32(background),
         weight=weight,
         muscle=signal.muscle,
@@ -282,7 +289,11 @@ def score_stretch(
     )
     score[~signal.valid] = np.nan
     paired_score = np.maximum(score[wanted][::2], score[wanted][1::2])
-    return paired_score, spikes[:, (spikes[0] >= start) & (spikes[0] < stop)]
+    return ScoredStretch(
+        score=paired_score,
+        spikes=spikes[:, (spikes[0] >= start) & (spikes[0] < stop)],
+        drowned=start + intervals.true_runs(drowned[wanted]) / rhythm.blocks,
+    )
 
 
 def _pick_spikes(

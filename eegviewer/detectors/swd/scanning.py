@@ -1,6 +1,7 @@
 """The two passes of `swd` over a recording: the baseline first, then every chunk of every channel."""
 
 import math
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -14,10 +15,9 @@ from eegviewer.core.recording import Recording
 from eegviewer.detectors.contract import Request
 from eegviewer.detectors.swd.rhythm import (
     CHUNK,
-    AnalyticSignal,
     Rhythm,
+    ScoredStretch,
     harmonic_sizes,
-    ramp,
     read_analytic,
     score_stretch,
 )
@@ -25,8 +25,6 @@ from eegviewer.detectors.swd.trains import DEFAULT_THRESHOLD, TrainCollector
 
 BLOCK_SAMPLES = 1 << 21
 """Samples, over all channels, that one task reads at most."""
-_ACTIVE_EMG = (2.0, 4.0)
-"""An EMG this many times its resting level leaves the whole score, and none of it. Absences are still."""
 _EYE_WEIGHT = 0.5
 """The weight of the channels over the eyes: a run of blinks is a train too, but an absence is everywhere."""
 _BASELINE_PIECES = (30, 60)
@@ -103,13 +101,12 @@ def scan_channels(
     rhythm: Rhythm,
     times: np.ndarray,
     backgrounds: dict[int, float],
-    muscle: np.ndarray | None,
     progress: Progress,
-) -> tuple[np.ndarray, list[EventTable]]:
-    """A row of scores at `times` and a table of trains, for each channel of `backgrounds`.
+) -> tuple[np.ndarray, list[EventTable], dict[str, np.ndarray]]:
+    """For each channel of `backgrounds`: a row of scores at `times`, a table of trains, and by its name the
+    spans that muscle has drowned.
 
-    `backgrounds` comes from `baseline_sizes`. `muscle` is the EMG in each second as a multiple of its resting
-    level, if there is one.
+    `backgrounds` comes from `baseline_sizes`.
     """
     recording = request.recording
     floor = request.settings["stop"] * DEFAULT_THRESHOLD
@@ -122,13 +119,7 @@ def scan_channels(
     eyes = over_the_eyes(list(names.values()))
     weights = {index: _EYE_WEIGHT if name in eyes else 1.0 for index, name in names.items()}
 
-    def trust(signal: AnalyticSignal) -> np.ndarray | float:
-        if muscle is None:
-            return 1.0
-        seconds = signal.start + np.arange(len(signal.valid)) // rhythm.blocks
-        return 1 - ramp(muscle.take(seconds, mode="clip"), _ACTIVE_EMG)
-
-    def work(task: tuple[list[int], slice]) -> list[tuple[np.ndarray, np.ndarray]]:
+    def work(task: tuple[list[int], slice]) -> list[ScoredStretch]:
         group, chunk = task
         steps = (times[chunk] * per_second).astype(int)
         start = int(steps[0] // per_second)
@@ -142,17 +133,21 @@ def scan_channels(
                 stop=stop,
                 baseline=backgrounds[index],
                 floor=floor,
-                trust=trust(signal) * weights[index],
+                trust=weights[index],
             )
             for index, signal in zip(group, signals, strict=True)
         ]
-        return [(score[steps - start * per_second], spikes) for score, spikes in scanned]
+        return [replace(stretch, score=stretch.score[steps - start * per_second]) for stretch in scanned]
 
     row_of_channel = {index: row for row, index in enumerate(backgrounds)}
     values = np.empty((len(row_of_channel), len(times)), np.float32)
     trains = {index: TrainCollector(name, request) for index, name in names.items()}
+    drowned = {name: [intervals.as_spans(())] for name in names.values()}
     for (group, chunk), results in zip(tasks, parallel_map(work, tasks, progress), strict=True):
-        for index, (score, spikes_in_chunk) in zip(group, results, strict=True):
-            values[row_of_channel[index], chunk] = score
-            trains[index].add(spikes_in_chunk)
-    return values, [collector.finish() for collector in trains.values()]
+        for index, stretch in zip(group, results, strict=True):
+            values[row_of_channel[index], chunk] = stretch.score
+            trains[index].add(stretch.spikes)
+            if len(stretch.drowned):
+                drowned[names[index]].append(stretch.drowned)
+    tables = [collector.finish() for collector in trains.values()]
+    return values, tables, {name: np.concatenate(spans) for name, spans in drowned.items()}

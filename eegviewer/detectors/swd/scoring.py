@@ -36,9 +36,10 @@ def cheap_factors(
     window: np.ndarray,
     inset: int,
     floor: float,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """For each block the product of the score's cheap factors, and the lopsidedness; then the runs of blocks
-    that might still pass `floor`, in which alone the costly factors are measured.
+    that might still pass `floor`, in which alone the costly factors are measured; then whether each block has
+    the full rise, and no score because of muscle.
 
     `rise` is the size of the harmonics over the background's. `inset` blocks at each end are passed over.
     """
@@ -46,18 +47,20 @@ def cheap_factors(
     power = moving_average(power, window)
     score = np.zeros(len(rise), np.float32)
     lopsided = np.zeros(len(rise), np.float32)
+    drowned = np.zeros(len(rise), np.bool_)
     runs = np.zeros((len(rise), 2), np.int64)
     count = 0
     for block in range(inset, len(rise) - inset):
         lopsided[block] = np.sqrt(moment[0, block] ** 2 + moment[1, block] ** 2)
         still = 1 - _ramp(muscle[block] / (power[block] + 1e-30), MUSCLE)
+        drowned[block] = still == 0 and rise[block] >= _RISE[1] and weight[block] > 0
         score[block] = _GAIN * weight[block] * _ramp(rise[block], _RISE) * still
         if score[block] * (lopsided[block] - _CHANCE / 2) > floor:
             if not count or block - runs[count - 1, 1] > len(window):
                 runs[count, 0] = block
                 count += 1
             runs[count - 1, 1] = block + 1
-    return score, lopsided, runs[:count]
+    return score, lopsided, runs[:count], drowned
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

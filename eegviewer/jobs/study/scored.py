@@ -2,8 +2,10 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +18,8 @@ from eegviewer.core.events import EventTable
 from eegviewer.core.montages import DerivedRecording, find_derivation
 from eegviewer.core.progress import Progress, part
 from eegviewer.core.recording import Recording
-from eegviewer.core.unusable import FACT, SignalFacts
+from eegviewer.core.unusable import FACT, MUSCLE, SignalFacts
+from eegviewer.detectors.running import veto_note
 from eegviewer.formats.annotations.exchange import recording_events, split_stages
 from eegviewer.formats.recordings.opening import open_recording, require_signals
 from eegviewer.formats.recordings.timeline.clocks import zone_named
@@ -33,6 +36,7 @@ from eegviewer.jobs.study.design import Study
 from eegviewer.review.exchange import unoffered
 from eegviewer.review.review import FILE_LAYER, OWN_LAYER, Review
 from eegviewer.review.state import Kind, Layer, StoredRun
+from eegviewer.review.storage.codec import RunOutput
 
 TAKEN = "batch_results"
 """The review's note of the batch results that it has been given, so that one removed stays removed."""
@@ -254,6 +258,17 @@ class _OutcomeReader:
                 self.notes.append(f"{name} counts, not the later batch in {result.results.folder.name}.")
                 break
 
+    def _warn_of_vetoes(self, run: StoredRun, read_output: Callable[[], RunOutput]) -> None:
+        """Note the time in which muscle kept the run from judging the animal's channels."""
+        # Scores are slow to read, and a run that covered everything has left nothing out of its rates.
+        if not run.covered or not len(intervals.difference(self.recording.segments, run.covered)):
+            return
+        with suppress(EegViewerError):  # Its scores may be lost; its events can still be counted.
+            unusable = read_output().scores.unusable
+            vetoed = unusable.take(unusable.label.equals(MUSCLE) & unusable.channels.map(self.belongs, bool))
+            if len(vetoed):
+                self.notes.append(veto_note(vetoed))
+
     def _with_agreement(
         self, scored: ScoredRecording, layer: Layer | None, proposals: EventTable, criteria: Criteria
     ) -> ScoredRecording:
@@ -314,12 +329,16 @@ class _OutcomeReader:
             source = layer.name
             events = self.review.events(layer.id)
             run = replace(layer.run, settings=layer.settings) if layer.run else None
+            if run:
+                self._warn_of_vetoes(run, partial(self.review.output, run.output))
         elif outcome and batches:
             batch = batches[0]
             layer = None
             source = f"the batch in {batch.results.folder.name}"
-            events = batch.results.output(batch.name, batch.record).events
+            output = batch.results.output(batch.name, batch.record)
+            events = output.events
             run = batch.record.run
+            self._warn_of_vetoes(run, lambda: output)
         else:
             hypnogram = self._hypnogram()
             return replace(scored, hypnogram=hypnogram, notes=tuple(self.notes))

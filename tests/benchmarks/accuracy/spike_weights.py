@@ -28,7 +28,7 @@ MEASURES = {
     "periodic": "steepness repeats poles wide jump",
     "lone": "match height rarity steepness slow_wave wide pulse crowded jump",
     "run": "match height repeats wide jump",
-    "rodent": "height steepness slow_share jump",
+    "rodent": "match height steepness slow_share after_wave run_up jump",
 }
 TAUGHT_BY = {
     "isolated": {
@@ -42,10 +42,10 @@ TAUGHT_BY = {
     "periodic": {"healthy": 1, "discharges": 3, "bipolar": 0.5, "pops": 0.3},
     "lone": {"bonn": 2, "sleep": 0.2, "lone planted": 1, "field potentials": 1, "rodent pops": 0.3},
     "run": {"bonn": 1, "sleep": 1, "runs": 1, "rodent pops": 0.5},
-    "rodent": {"rodents": 10, "kainate": 10, "rodent planted": 0.3, "field potentials": 1, "rodent pops": 2},
+    "rodent": {"rodents": 10, "kainate": 10, "rodent planted": 0.3, "field potentials": 1, "rodent pops": 5},
 }
 FALSE_A_MINUTE = {"isolated": ("healthy", 0.68), "periodic": ("healthy", 0.12), "lone": ("bonn", 0.4)}
-FALSE_A_MINUTE |= {"run": ("sleep", 0.15), "rodent": ("rodents", 0.08)}
+FALSE_A_MINUTE |= {"run": ("sleep", 0.15), "rodent": ("rodents", 0)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,6 +171,8 @@ def fit(route, left_out=None):
     false = np.sort(np.maximum.reduceat(design @ weights, firsts)[np.array(kinds) == kind])[::-1]
     allowed = rate * sum(case.recording.duration for case in taught if case.kind == kind) / 60
     constant = -np.interp(allowed - 0.5, np.arange(len(false)), false)
+    if not allowed:
+        constant -= 0.1  # Clear of the largest normal wave.
     return {
         "constant": round(float(constant), 2),
         **dict(zip(MEASURES[route].split(), weights.tolist(), strict=True)),
