@@ -137,6 +137,10 @@ class Cells:
         pieces = np.searchsorted(self.edges, times + _ROUNDING, side="right")
         return np.concatenate([[NO_CELL], self.codes, [NO_CELL]]).astype(np.intp)[pieces]
 
+    def of_events(self, events: EventTable) -> np.ndarray:
+        """The cell in which each event counts, or `NO_CELL`."""
+        return (self.for_events or self).at(events.onset)
+
     def crossed(self, other: "Cells") -> "Cells":
         """A cell for each pair of cell i here and cell j of `other`, numbered `i * other.count + j`."""
         edges = np.union1d(self.edges, other.edges)
@@ -166,7 +170,7 @@ def ratio(above: np.ndarray, below: np.ndarray) -> np.ndarray:
 
 def _latencies(events: EventTable, cells: Cells, since: ArrayLike) -> np.ndarray:
     """The seconds in each cell from the time `since` to its first event that is no earlier; else NaN."""
-    event_cells = cells.at(events.onset)
+    event_cells = cells.of_events(events)
     in_a_cell = event_cells != NO_CELL
     event_cells = event_cells[in_a_cell]
     waits = events.onset[in_a_cell] - np.broadcast_to(since, cells.count)[event_cells]
@@ -186,10 +190,9 @@ def tally(
     `since`, one for all cells or one for each, to the first event that is no earlier.
     """
     recorded = cells.seconds_of(observed)
-    cells = cells.for_events or cells
-    event_cells = cells.at(events.onset)
+    event_cells = cells.of_events(events)
     count = cells.sums(event_cells)
-    seconds = cells.seconds_of(intervals.intersection(events.spans, observed))
+    seconds = (cells.for_events or cells).seconds_of(intervals.intersection(events.spans, observed))
     figures = {
         "count": count,
         "seconds": seconds,
@@ -206,8 +209,7 @@ def tally(
 def tally_grades(events: EventTable, cells: Cells, scale: Sequence[float]) -> dict[str, np.ndarray]:
     """The mean and highest grade in each cell, and the number of events of each grade and of none."""
     grades = events.measure(GRADE)
-    cells = cells.for_events or cells
-    event_cells = cells.at(events.onset)
+    event_cells = cells.of_events(events)
     graded = np.isfinite(grades) & (event_cells != NO_CELL)
     graded_cells = event_cells[graded]
 

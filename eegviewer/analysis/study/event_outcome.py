@@ -78,7 +78,7 @@ def _cluster_sizes(onsets: np.ndarray, design: ExperimentDesign) -> np.ndarray:
 
 def _means(events: EventTable, cells: Cells, names: list[str]) -> Columns:
     """The mean of each of these measures of the events in each cell, as `mean_frequency` and so on."""
-    event_cells = cells.at(events.onset)
+    event_cells = cells.of_events(events)
     means = {}
     for name in names:
         values = events.measure(name)
@@ -127,12 +127,13 @@ class EventRows:
         start, stop = cut.span
         events = course.events.take(course.events.rows_touching(start - _MARGIN, stop + _MARGIN))
         course = replace(course, events=events)
+        cut = cut.for_events_of(course)
 
         values = event_measures(course, cut, grades=self.grades, stages=[])
         recorded = values.pop("recorded")
         values = {"count": values["count"], "per_day": ratio(values["count"] * DAY, recorded), **values}
         if self.grades:
-            summed_grades = cut.cells.sums(cut.cells.at(events.onset), np.nan_to_num(events.measure(GRADE)))
+            summed_grades = cut.cells.sums(cut.cells.of_events(events), np.nan_to_num(events.measure(GRADE)))
             values["grades_per_day"] = ratio(summed_grades * DAY, recorded)
         values = values | _means(events, cut.cells, self._event_measures)
         if cut.split == UNSPLIT:

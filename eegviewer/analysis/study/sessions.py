@@ -114,6 +114,16 @@ class PeriodCells(AnimalCells):
     span: tuple[float, float] = (0.0, 0.0)
     """The period's start and stop."""
     split: Split = UNSPLIT
+    stages: tuple[str, ...] = ()
+    """The sleep stages that it is cut by, if any."""
+    unstaged: Cells | None = None
+    """Its cells before they were cut by stage."""
+
+    def for_events_of(self, course: EventTimeCourse) -> "PeriodCells":
+        """The same cells, in which the seizures of this outcome count in the stage just before them."""
+        if self.unstaged is None:
+            return self
+        return replace(self, cells=self.unstaged.crossed(course.stages(self.stages)))
 
 
 def _bin_edges(session: PlacedSession, period: Period, width: float) -> np.ndarray:
@@ -173,5 +183,6 @@ def period_cells(session: PlacedSession, period: Period, split: Split, stages: S
     if split.lights:
         cut = _crossed(cut, course.phases(split.lights), "phase", PHASES)
     if split.by_stage:
+        cut = replace(cut, stages=tuple(stages), unstaged=cut.cells)
         cut = _crossed(cut, course.stages(stages), "stage", stages)
     return cut
