@@ -105,7 +105,8 @@ def plan_taking_in(review: Review, files: Sequence[FileMarks], warnings: Sequenc
     return MergePlan(taking.edit, taking.summary, (*warnings, *taking.warnings))
 
 
-def _applied(review: Review, merged: MergePlan) -> MergePlan:
+def apply_merge(review: Review, merged: MergePlan) -> MergePlan:
+    """Apply a planned merge after a backup, and return it. Raises if it cannot be saved."""
     if merged.edit:
         review.store.back_up(review.state, review.history)
         review.do(merged.edit)
@@ -116,7 +117,7 @@ def _applied(review: Review, merged: MergePlan) -> MergePlan:
 
 def merge_reviews(review: Review, paths: Sequence[Path], progress: Progress = silent) -> MergePlan:
     """Merge the reviews in these files into this one, after a backup. Returns what was done."""
-    return _applied(review, plan_merge(review, read_reviews(review, paths, progress)))
+    return apply_merge(review, plan_merge(review, read_reviews(review, paths, progress)))
 
 
 def take_in_files(review: Review, timeline: Recording, progress: Progress = silent) -> MergePlan:
@@ -124,4 +125,4 @@ def take_in_files(review: Review, timeline: Recording, progress: Progress = sile
     nothing.
     """
     review.require_writable()
-    return _applied(review, plan_taking_in(review, *read_single_files(timeline, progress)))
+    return apply_merge(review, plan_taking_in(review, *read_single_files(timeline, progress)))

@@ -19,6 +19,7 @@ from eegviewer.detectors.contract import Request
 from eegviewer.detectors.parts.candidates import stage_spans
 from eegviewer.jobs.usable_signal import after_verdicts, usable_signal
 from eegviewer.reports.signal_plots import portable_montage
+from eegviewer.review import later_files
 from eegviewer.review.review import Review
 from eegviewer.review.state import Layer, StoredRun
 from eegviewer.review.storage.codec import RunOutput
@@ -78,7 +79,7 @@ def counted_time_of_layer(
         recording,
         run=layer.run,
         output=output,
-        scored=layer.scored,
+        scored=later_files.scored_spans(recording, review.state, layer),
         channels=channels,
         bad=review.bad_channels,
         facts=SignalFacts.from_plain(review.value(FACT, None)),

@@ -17,6 +17,7 @@ from eegviewer.core.recording import Recording
 from eegviewer.detectors.registry import get_detector
 from eegviewer.formats.annotations.exchange import read_events, recording_events, split_stages
 from eegviewer.formats.annotations.tallies import read_tally
+from eegviewer.review import later_files
 from eegviewer.review.decisions import is_decided
 from eegviewer.review.exchange import unoffered
 from eegviewer.review.review import FILE_HYPNOGRAM, FILE_LAYER, Review
@@ -205,7 +206,8 @@ def layer_scoring(review: Review, side: Side, output: RunOutput | None = None) -
     """A side's events and scored time, with its caveats. `output` saves reading a run's scores again."""
     layer = review.layer(side.layer)
     name = side_name(review, side)
-    scored = intervals.as_spans(layer.scored) if layer.scored else None
+    spans = later_files.scored_spans(review.identity.recording, review.state, layer)
+    scored = spans if len(spans) else None
     if side.detected:
         tuned = review.value(_TUNED, {}).get(str(layer.id)) == layer.threshold
         caveat = f"The threshold of {layer.name} was tuned on this recording. {OPTIMISTIC}"

@@ -15,6 +15,7 @@ from eegviewer.gui.dialogs.details import ask_details
 from eegviewer.gui.dialogs.study.animals import AnimalsDialog
 from eegviewer.gui.dialogs.study.outcome import OutcomeDialog
 from eegviewer.gui.dialogs.study.run import RunDialog
+from eegviewer.gui.dialogs.study.versions import StudyVersionsDialog
 from eegviewer.gui.model.app import App
 from eegviewer.gui.model.modes.studying import OpenStudy
 from eegviewer.gui.model.remembered import note_recording
@@ -110,12 +111,13 @@ def show_study(app: App) -> None:
 
     def edit_animals() -> None:
         studying.require_idle()
-        AnimalsDialog(app, studying.study, studying.set_animals).open()
+        AnimalsDialog(app, studying.study, partial(studying.set_animals, edited=studying.study)).open()
 
     asks: dict[str, Callable[[], object]] = {
         "animals": edit_animals,
         "outcome": lambda: OutcomeDialog(app, studying).open(),
         "run": lambda: RunDialog(app, studying).open(),
+        "versions": lambda: StudyVersionsDialog(app, studying).open(),
         "validate": partial(app.ask, "validate_study"),
     }
     studying.refresh()

@@ -125,6 +125,8 @@ class Study:
     """The animals that are left out of the results, each with its reason. They keep their marks."""
     conflicts: tuple[FieldConflict, ...] = ()
     """What two people changed at once, until somebody chooses."""
+    had_time_zone: bool = False
+    """Whether it was ever given a time zone. Until then, a time line keeps one that `join` gave it."""
     joining_due: bool = False
     """Whether the animals or the time zone have changed, and their joining has yet to be finished."""
 
@@ -141,10 +143,10 @@ class Study:
             raise EegViewerError("A study needs at least one animal that is not excluded.")
         return replace(self, animals=counted, excluded=tuple(animal for animal in given if animal.excluded))
 
-    def with_exclusion(self, animal: Animal, reason: str) -> "Study":
+    def with_exclusion(self, animal_id: str, reason: str) -> "Study":
         """The study with one of its animals excluded for this reason or, without a reason, counted again."""
         return self.with_animals(
-            replace(other, excluded=reason) if other is animal else other for other in self.all_animals
+            replace(other, excluded=reason) if other.id == animal_id else other for other in self.all_animals
         )
 
     def remarks(self) -> list[str]:

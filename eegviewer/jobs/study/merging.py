@@ -17,12 +17,20 @@ from eegviewer.jobs.study.study_file import content_of, study_of
 _LISTS_OF_PATHS = ("files", "taken_out", "batches")
 _DECIDING_KEYS = {"outcome": "layer", "detect": "detector"}
 """The other keys of these fields mean something only beside this one."""
-_BOOKKEEPING = {"conflicts", "joining_due", "signals", "taken_out", "timeline"}
-"""Fields that the program fills in, which are no news to the user."""
+_BOOKKEEPING = {
+    "batches",
+    "conflicts",
+    "had_time_zone",
+    "joining_due",
+    "masked",
+    "signals",
+    "taken_out",
+    "timeline",
+}
+"""Fields whose changes are no news to the user."""
 _TITLES = {
     "detect": "detector",
     "excluded": "reason for exclusion",
-    "masked": "hiding of names",
     "reference": "layer of manual marks",
 }
 _CONTAINERS = ("plan", "moments", "settings", "facts")
@@ -166,7 +174,10 @@ def restored(study: Study, earlier: Study) -> Study:
         animals.append(replace(animal, timeline=animal.timeline or now.timeline, had_files=had_files))
     earlier = earlier.with_animals(animals)
     is_due = study.joining_due or _what_is_joined(earlier) != _what_is_joined(study)
-    return replace(earlier, path=study.path, joining_due=is_due)
+    had_time_zone = study.had_time_zone or bool(study.time_zone)
+    return replace(
+        earlier, path=study.path, joining_due=is_due, had_time_zone=had_time_zone, masked=study.masked
+    )
 
 
 def _what_is_joined(study: Study) -> object:

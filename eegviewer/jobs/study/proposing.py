@@ -16,6 +16,7 @@ from eegviewer.formats.recordings.timeline.plan import SUFFIX as TIMELINE
 from eegviewer.formats.tables.animal_tables import spelling
 from eegviewer.jobs.cohort.animals import Animal
 from eegviewer.jobs.cohort.members import Member, natural_order, recordings_in
+from eegviewer.jobs.study.finding_files import FileFinder
 from eegviewer.jobs.study.folder import JOINED, batches_near
 
 WAYS = {
@@ -254,12 +255,18 @@ def _files_in_common(animal: Animal, proposed: Animal) -> list[Member]:
     return common
 
 
-def with_new_files(folder: Path, animals: Sequence[Animal], files: Sequence[FileHeader]) -> list[Animal]:
+def with_new_files(
+    folder: Path,
+    animals: Sequence[Animal],
+    files: Sequence[FileHeader],
+    details: Mapping[str, Any] | None = None,
+) -> list[Animal]:
     """The animals with any new files among `files`, which are all that lie under the folder.
 
-    Each goes to the animal whose files it is proposed with, whatever that has been renamed to, or else to a new
-    animal.
+    A file that was only renamed takes its old place, which reads some of its signal. A new one goes to the animal
+    whose files it is proposed with, whatever that has been renamed to, or else to a new animal.
     """
+    animals = FileFinder(folder, details or {}).with_found_files(animals)
     known_paths = {file.path for animal in animals for file in animal.files}
     grown = list(animals)
     for proposed in propose(folder, files):

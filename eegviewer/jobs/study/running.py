@@ -26,8 +26,10 @@ from eegviewer.review.single_files import RAN_ON
 from eegviewer.review.state import Layer, StoredRun
 from eegviewer.review.storage.codec import RunOutput
 
-_ASKED = "study_run"
-"""A review's value: the digest of the study's last request, and the key of the scores that it gave."""
+_ASKED = "study_runs"
+"""A review's value: by the key of each run's scores, the digest of the study's request that gave them."""
+_LAST_ASKED = "study_run"
+"""The same in reviews of earlier releases, for the last run alone, as [digest, key]."""
 _STEPS = 11
 """Of a recording's share of the progress bar, storing takes the last of this many steps."""
 
@@ -55,7 +57,9 @@ class RecordingRun:
         """
         run = replace(self.run, output=output)
         layer = _target(review, self.layer, self.run.detector)
-        review.note(_ASKED, [self.asked, output])
+        in_use = {other.run.output for other in review.layers if other.run}
+        earlier = {key: asked for key, asked in review.value(_ASKED, {}).items() if key in in_use}
+        review.note(_ASKED, earlier | {output: self.asked})
         if self.batch:
             review.note(TAKEN, [*review.value(TAKEN, []), self.batch])
         return apply_run(review, run, self.output.events, into=layer)
@@ -70,7 +74,7 @@ class StudyRunOutcome:
     failed: int = 0
     notes: list[str] = field(default_factory=list)
     labels: dict[str, None] = field(default_factory=dict)
-    """The labels that were proposed, in the order in which they came."""
+    """The labels that the current outcome's detector proposed, in the order in which they came."""
     left_to_window: list[RecordingRun] = field(default_factory=list)
     """The runs whose reviews a window has open. It is for that window to store them."""
 
@@ -103,11 +107,20 @@ def _request_digest(request: DetectRequest, member: Member, recording: Recording
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def _run_to_extend(review: Review, layer: Layer | None, request_digest: str) -> StoredRun | None:
-    """Return the layer's run if this very request made it and its threshold has not been moved since."""
+def _run_to_extend(
+    review: Review, layer: Layer | None, request_digest: str
+) -> tuple[StoredRun, RunOutput] | None:
+    """Return the layer's run and its scores, if this very request made it and its threshold is as it was."""
     if layer is None or layer.run is None or layer.settings != layer.run.settings:
         return None
-    return layer.run if review.value(_ASKED, None) == [request_digest, layer.run.output] else None
+    key = layer.run.output
+    was_asked = review.value(_ASKED, {}).get(key) == request_digest
+    if not was_asked and review.value(_LAST_ASKED, None) != [request_digest, key]:
+        return None
+    try:
+        return layer.run, review.output(key)
+    except EegViewerError:
+        return None  # Its scores never reached the disk, which was full perhaps, so it is run afresh.
 
 
 def _detected(study: Study, member: Member, recording: Recording, progress: Progress) -> RecordingRun | None:
@@ -128,7 +141,8 @@ def _detected(study: Study, member: Member, recording: Recording, progress: Prog
 
     layer = _target(review, study.outcome.layer, request.detector)
     if earlier := _run_to_extend(review, layer, request_digest):
-        detection = extend(recording, request, earlier, review.output(earlier.output), progress)
+        earlier_run, earlier_output = earlier
+        detection = extend(recording, request, earlier_run, earlier_output, progress)
     else:
         detection = detect(recording, request, progress)
     if detection is None:
@@ -186,9 +200,11 @@ def _store(
     return (*finished.notes, *review.store.messages)
 
 
-def _for_all(study: Study, produce: Produce, progress: Progress) -> StudyRunOutcome:
-    """Store the run that `produce` gives for each recording. One that fails does not stop the others."""
-    outcome = StudyRunOutcome()
+def _for_all(study: Study, produce: Produce, outcome: StudyRunOutcome, progress: Progress) -> StudyRunOutcome:
+    """Store the run that `produce` gives for each recording, and return `outcome` with them counted in.
+
+    One that fails does not stop the others.
+    """
     batches = Batches(study)
     recordings = list(_recordings(study))
     for index, (name, member) in enumerate(recordings):
@@ -210,11 +226,33 @@ def _for_all(study: Study, produce: Produce, progress: Progress) -> StudyRunOutc
 
 
 def run_on_all(study: Study, progress: Progress = silent) -> StudyRunOutcome:
-    """Run the study's detector on every recording, and return how many were done, unchanged and failed.
+    """Run each outcome's detector on every recording, and return how many runs were done, unchanged and failed.
 
     Each is saved as it ends. Where nothing else has changed, only its new files are scored.
     """
-    return _for_all(study, partial(_detected, study), progress)
+    outcome = StudyRunOutcome()
+    studies: list[Study] = []
+    for one in (study, *study.for_each_outcome()):
+        # Two outcomes may count one layer's events, each with limits of its own.
+        first = next((other for other in studies if _shares_layer(one, other)), None)
+        if one.detect and first is None:
+            studies.append(one)
+        elif first and one.detect != first.detect:
+            outcome.notes.append(
+                f"The outcome {one.outcome} has other settings for the same detector than {first.outcome}. "
+                "Only the latter's are run."
+            )
+    current_labels: dict[str, None] = {}
+    for index, one in enumerate(studies):
+        _for_all(one, partial(_detected, one), outcome, part(progress, index, len(studies)))
+        if one is study:
+            current_labels = dict(outcome.labels)
+    return replace(outcome, labels=current_labels)
+
+
+def _shares_layer(one: Study, other: Study) -> bool:
+    """Return whether two outcomes' runs would go into one layer, where the second would replace the first."""
+    return bool(one.detect and other.detect and one.detect.detector == other.detect.detector)
 
 
 def take_batch(study: Study, progress: Progress = silent) -> StudyRunOutcome:
@@ -234,4 +272,4 @@ def take_batch(study: Study, progress: Progress = silent) -> StudyRunOutcome:
             return None
         return from_batch(study, member, fitting[0])
 
-    return _for_all(study, produce, progress)
+    return _for_all(study, produce, StudyRunOutcome(), progress)

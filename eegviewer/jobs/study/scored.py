@@ -34,6 +34,7 @@ from eegviewer.jobs.observed import counted_channels, counted_time, counted_time
 from eegviewer.jobs.scorings import FILE_LAYER_NAME, Side
 from eegviewer.jobs.study.design import Study
 from eegviewer.review.exchange import unoffered
+from eegviewer.review.later_files import unscored_files
 from eegviewer.review.review import FILE_LAYER, OWN_LAYER, Review
 from eegviewer.review.state import Kind, Layer, StoredRun
 from eegviewer.review.storage.codec import RunOutput
@@ -241,6 +242,14 @@ class _OutcomeReader:
                 "detect each animal apart."
             )
 
+    def _warn_of_later_files(self, layer: Layer) -> None:
+        """Note the files that do not count, as nobody has worked on them in a layer of manual marks."""
+        if names := [file.path.name for file in unscored_files(self.recording, self.review.state, layer)]:
+            self.notes.append(
+                f"Not scored in {layer.name}, and not counted: {listed(names, 3)}. A file counts once it has a "
+                "mark, has been looked through, or lies within the layer's scored spans."
+            )
+
     def _warn_of_later_runs(self, layer: Layer, run: StoredRun) -> None:
         """Note any later run of the same detector, which the user may believe to be the one that counts."""
         name = self.study.outcome.layer
@@ -346,6 +355,8 @@ class _OutcomeReader:
         time = self._counted_time(layer, run)
         outcome_events = self._outcome_events(events)
         self._warn_of_channels(events, outcome_events)
+        if layer:
+            self._warn_of_later_files(layer)
         if layer and run:
             self._warn_of_later_runs(layer, run)
 

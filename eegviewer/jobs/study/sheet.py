@@ -13,6 +13,7 @@ from eegviewer.formats.tables.animal_tables import HEADINGS, spelling, split_cha
 from eegviewer.formats.tables.text import detect_delimiter, heading_key
 from eegviewer.jobs.cohort.animals import Animal, checked_animals
 from eegviewer.jobs.cohort.members import Member
+from eegviewer.jobs.study.design import exclusion_of
 from eegviewer.jobs.study.moments import read_moment
 from eegviewer.jobs.study.proposing import FileHeader
 
@@ -48,7 +49,8 @@ def _is_moment(text: str) -> bool:
 
 def _files_cell(animal: Animal) -> str:
     first = animal.files[0].path.name
-    return f"{len(animal.files):,} files: {first}, …" if len(animal.files) > 1 else first
+    files = f"{len(animal.files):,} files: {first}, …" if len(animal.files) > 1 else first
+    return f"({exclusion_of(animal)}) {files}" if animal.excluded else files
 
 
 def _pasted_rows(text: str) -> tuple[list[list[str]], bool]:
@@ -147,8 +149,7 @@ class AnimalSheet:
         shown = []
         for animal in animals:
             if typed := earlier.get(animal.name):
-                group = typed.group or animal.group
-                animal = replace(animal, group=group, moments=typed.moments, timeline=typed.timeline)
+                animal = replace(typed, group=typed.group or animal.group, files=animal.files)
             shown.append(animal)
         self.animals = shown
 

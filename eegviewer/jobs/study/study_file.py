@@ -93,6 +93,7 @@ class _StoredStudy(TypedDict):
     recording_kind: NotRequired[str]
     animals: list[_StoredAnimal]
     conflicts: NotRequired[tuple[FieldConflict, ...]]
+    had_time_zone: NotRequired[bool]
     joining_due: NotRequired[bool]
     saved_by: NotRequired[str]
     ancestors: NotRequired[str]
@@ -151,6 +152,7 @@ def content_of(study: Study) -> JsonObject:
         "recording_kind": study.recording_kind,
         "animals": animals,
         "conflicts": study.conflicts,
+        "had_time_zone": study.had_time_zone or bool(study.time_zone),
         "joining_due": study.joining_due,
     }
     # By way of text, so that tuples become the lists that a file gives.
@@ -270,6 +272,7 @@ def study_from(stored: _StoredStudy, path: Path) -> Study:
         outcome_place=stored.get("outcome_place", 0),
         recording_kind=stored.get("recording_kind", ""),
         conflicts=stored.get("conflicts", ()),
+        had_time_zone=stored.get("had_time_zone", False) or bool(stored["time_zone"]),
         joining_due=stored.get("joining_due", False),
     )
     with naming(path.name):

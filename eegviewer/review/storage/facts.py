@@ -71,6 +71,7 @@ _ESSENTIAL: dict[str, Any] = {
     "epoch N": float,
     "sources N": list[str],
     "taken_files N": dict[str, str],
+    "later_files N": dict[str, Spans],
     "batch_results": list[str],
     "tuned_thresholds": dict[str, float],
     # These two have versions of their own, and their fields are checked when they are used.
@@ -86,6 +87,8 @@ _CONVENIENT: dict[str, Any] = {
     "compared_test": tuple[str, str | None],
     "learned_cutoff": float,
     "offered_single_files": int,
+    "single_files_taken_in": str,
+    "study_runs": dict[str, str],
     "recording_kind": str,
     "video look": _StoredVideoLook,
 }

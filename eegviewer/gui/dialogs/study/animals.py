@@ -10,6 +10,7 @@ from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QAbstractItemView, QApplication, QLineEdit, QTableWidgetItem
 
 from eegviewer.core.errors import EegViewerError, describe
+from eegviewer.core.progress import Progress
 from eegviewer.formats.recordings.timeline.clocks import zone_named
 from eegviewer.gui.dialogs.form import FormDialog, TextDialog
 from eegviewer.gui.model.scope import Scope
@@ -25,6 +26,10 @@ _ABOUT = (
     "Type in the cells, or paste from a spreadsheet: rows under headings such as animal, group and injection are "
     "matched by name. Rows with one name and group become one animal. Double-click Files to choose others. "
     "Write a moment as 2024-03-04 10:30."
+)
+_REMOVING = (
+    "Take out rows that are no animals of this study. Their marks stay, and come back with their files. "
+    "To leave an animal out of the results, use Exclude in the study."
 )
 _MOST_WARNINGS = 3
 _NARROWEST_COLUMN_PX = 100
@@ -85,7 +90,7 @@ class AnimalsDialog(FormDialog):
         self._save = save
         self._surveyed = surveyed
 
-        self.sheet = AnimalSheet(study.animals)
+        self.sheet = AnimalSheet(study.all_animals)
         self.grid = _Grid(partial(self._guarded, self._paste))
         self.grid.itemChanged.connect(lambda item: self.sheet.type(item.row(), item.column(), item.text()))
         self.grid.cellDoubleClicked.connect(self._double_clicked)
@@ -96,13 +101,13 @@ class AnimalsDialog(FormDialog):
 
         buttons = [
             button("Add an animal…", lambda: self._choose_files(len(self.sheet.animals))),
-            button("Remove", self._remove, "Take the selected rows out of the study. Their marks stay."),
+            button("Remove", self._remove, _REMOVING),
             button("Add a moment…", self._add_moment, "A column of dates and times, such as surgery"),
         ]
         self.form.addRow("Tell animals apart by", self.way)
         if not surveyed:
             self.way.setCurrentIndex(-1)
-            buttons.append(button("Look for new files", partial(self._survey, self._add_files)))
+            buttons.append(button("Look for new files", self._look_for_files))
         self.form.addRow(self.grid)
         self.form.addRow(row(*buttons, None))
         self.form.addRow("Time zone", self.time_zone)
@@ -182,13 +187,25 @@ class AnimalsDialog(FormDialog):
         work = partial(survey, self._study.folder, self._study.details)
         self._scope.tasks.run("Looking through the folder", work, then)
 
-    def _add_files(self, surveyed: Survey) -> None:
+    def _look_for_files(self) -> None:
+        study = self._study
+        animals = list(self.sheet.animals)
+
+        def look(progress: Progress) -> tuple[list[Animal], list[Animal], Survey]:
+            surveyed = survey(study.folder, study.details, progress)
+            return animals, with_new_files(study.folder, animals, surveyed.files, study.details), surveyed
+
+        self._scope.tasks.run("Looking through the folder", look, self._add_files)
+
+    def _add_files(self, found: tuple[list[Animal], list[Animal], Survey]) -> None:
         def file_count(animals: Sequence[Animal]) -> int:
             return len({file.path for animal in animals for file in animal.files})
 
-        before = self.sheet.animals
-        self.sheet.animals = with_new_files(self._study.folder, before, surveyed.files)
-        after = self.sheet.animals
+        before, after, surveyed = found
+        if before != self.sheet.animals:
+            self._look_for_files()  # Something was typed meanwhile.
+            return
+        self.sheet.animals = after
         message = (
             f"{file_count(after) - file_count(before):,} new files, {len(after) - len(before)} new animals."
         )

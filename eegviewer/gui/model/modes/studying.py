@@ -1,8 +1,8 @@
 """The study that a window works through. It outlives each recording, and the study view."""
 
-import threading
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from dataclasses import fields as fields_of
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,21 +15,25 @@ from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.progress import Progress
 from eegviewer.formats.tables.animal_tables import spelling
 from eegviewer.gui.model.app import App
+from eegviewer.gui.model.modes.study_saving import StudyAutosave
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.model.tasks import BackgroundJob
 from eegviewer.jobs.cohort.animals import Animal
 from eegviewer.jobs.cohort.members import Member, absolute
 from eegviewer.jobs.cohort.results import AnimalResult
 from eegviewer.jobs.detect import DetectRequest
-from eegviewer.jobs.study.design import Outcome, Study
+from eegviewer.jobs.study.design import FieldConflict, Outcome, Study
 from eegviewer.jobs.study.findings import Findings, findings_of, read_animal_results
-from eegviewer.jobs.study.joining import join_animals
+from eegviewer.jobs.study.joining import finish_joining, is_outdated, needs_joining
+from eegviewer.jobs.study.merging import merge_studies, restored, settled, taken_back
 from eegviewer.jobs.study.running import RecordingRun, StudyRunOutcome, from_batch, run_on_all, take_batch
 from eegviewer.jobs.study.scored import TAKEN, Batches, details_of, layer_named
-from eegviewer.jobs.study.study_file import save_study
+from eegviewer.jobs.study.store import SyncedStudy
 
 _CALM_MS = 700
 """The reviews are read again once the edits have paused for this long."""
+_CHECK_MS = 3000
+"""How often the study's file is looked at, for what others have saved."""
 _NEEDS_READING = {"animals", "outcome", "reference", "hypnogram", "batches"}
 """The fields of a study whose change means that the reviews must be read again."""
 
@@ -39,6 +43,12 @@ class _StudyReading:
     animal_results: tuple[AnimalResult, ...]
     findings: Findings | None = None
     problem: str = ""
+
+
+@dataclass(frozen=True)
+class _StudyChange:
+    before: Study
+    after: Study
 
 
 @dataclass(frozen=True)
@@ -71,6 +81,8 @@ class OpenStudy(QObject):
         """Why there are no findings."""
         self.run_warnings: list[str] = []
         """The warnings of the last joining or run."""
+        self.file_messages: list[str] = []
+        """What has happened to the study's file while it was open, such as changes from another computer."""
         self.criteria = Criteria()
 
         self._stale: set[int] = set()
@@ -81,8 +93,13 @@ class OpenStudy(QObject):
         self._followed: Session | None = None
         self._labelled: tuple[Session, Outcome] | None = None
         """The session in which the outcome's label has been chosen, which is done only once."""
-        self._saving = threading.Lock()
-        self._unsaved: dict[Path, Study] = {}
+        self._autosave: StudyAutosave | None = None
+        self._undo: list[_StudyChange] = []
+        self._redo: list[_StudyChange] = []
+        checking = QTimer(self, interval=_CHECK_MS)
+        checking.timeout.connect(self._check)
+        checking.start()
+        app.closing.connect(checking.stop)
         self._calm = QTimer(self, singleShot=True, interval=_CALM_MS)
         self._calm.timeout.connect(self._read)
         app.session_started.connect(self._follow)
@@ -97,36 +114,120 @@ class OpenStudy(QObject):
         self.require_idle()
         self.study = study
         self.run_warnings = list(warnings)
+        self.file_messages = []
         self._asked = None
+        self._undo.clear()
+        self._redo.clear()
+        self._autosave = StudyAutosave(self._app, study.path)
+        self._autosave.synced.connect(self._take_synced)
         self.animal_results = {}
         self._reread(range(len(study.animals)))
         self._follow()
+        if study.animals:
+            self._check()
+            self._app.tasks.run("Looking for the files", lambda _: needs_joining(study), self._join_if)
 
     def change(self, **fields: Any) -> None:
         """Set these fields of the study, save it, and bring the findings up to date."""
-        self.study = replace(self.study, **fields)
-        self._save()
-        if "animals" in fields:
-            self.animal_results = {}
-        self._reread(range(len(self.study.animals)) if _NEEDS_READING & fields.keys() else ())
-        self._follow()
+        changed = replace(self.study, **fields)
+        if fields.keys() == {"masked"}:
+            self._save(changed)
+        else:
+            self.edit(changed)
+
+    def edit(self, study: Study) -> None:
+        """Make this changed study the open one as one step of undo, and save it."""
+        before = self.study
+        self._save(study)
+        if study != before and before.animals:
+            self._undo.append(_StudyChange(before, study))
+            self._redo.clear()
+            self.changed.emit()
+
+    @property
+    def can_undo(self) -> bool:
+        """Whether a change to the study that was made in this window can be taken back."""
+        return bool(self._undo)
+
+    @property
+    def can_redo(self) -> bool:
+        """Whether a change that was taken back can be made again."""
+        return bool(self._redo)
+
+    def undo(self) -> None:
+        """Take back this window's last change to the study. What others have changed since stays."""
+        self._take_back(self._undo, self._redo)
+
+    def redo(self) -> None:
+        """Make the last undone change again."""
+        self._take_back(self._redo, self._undo)
+
+    def _take_back(self, done: list[_StudyChange], undone: list[_StudyChange]) -> None:
+        self.require_idle()
+        if not done:
+            raise EegViewerError("There is no such change to the study.")
+        study = taken_back(self.study, done[-1].before, done[-1].after)
+        done.pop()
+        undone.append(_StudyChange(self.study, study))
+        self._save(study)
+        self._join_if(study.joining_due)
+
+    def _edit_and_join(self, study: Study) -> None:
+        """Save first, so that nothing typed is lost if the joining is cancelled."""
+        self.require_idle()
+        self.edit(study)
+        self._join_if(study.joining_due)
+
+    def go_back_to(self, earlier: Study) -> None:
+        """Make an earlier version of the study the open one."""
+        self._edit_and_join(restored(self.study, earlier))
+
+    def settle(self, conflict: FieldConflict, *, use_other: bool) -> None:
+        """End a conflict, with the value in use or with the other one."""
+        self._edit_and_join(settled(self.study, conflict, use_other=use_other))
+
+    def exclude(self, animal_id: str, reason: str) -> None:
+        """Leave an animal out of the results for this reason or, without a reason, count it again."""
+        self._edit_and_join(restored(self.study, self.study.with_exclusion(animal_id, reason)))
 
     def judge_by(self, criteria: Criteria) -> None:
         """Work out the agreement with manual marks again, by these criteria."""
         self.criteria = criteria
         self._reread(range(len(self.study.animals)))
 
-    def _save(self) -> None:
-        path = self.study.path
-        self._unsaved[path] = self.study
+    def _save(self, study: Study) -> None:
+        assert self._autosave
+        self._autosave.save(self.study, study)
+        self._show_changed(study)
 
-        def write(_: Progress) -> None:
-            # Whichever thread comes last writes the latest.
-            with self._saving:
-                if study := self._unsaved.pop(path, None):
-                    save_study(study)
+    def _show_changed(self, study: Study) -> None:
+        """Make a changed study the open one, and read again what its changes call for."""
+        before = self.study
+        names = (field.name for field in fields_of(study))
+        changed = {name for name in names if getattr(study, name) != getattr(before, name)}
+        self.study = study
+        if "animals" in changed:
+            self.animal_results = {}
+            self._stale.clear()
+        self._reread(range(len(study.animals)) if _NEEDS_READING & changed else ())
+        self._follow()
 
-        self._app.outputs.write(path, write, lambda _: None)
+    def _check(self) -> None:
+        if self._autosave and not self._is_under_way(self._working):
+            self._autosave.check(self.study)
+
+    def _take_synced(self, saved: Study, synced: SyncedStudy) -> None:
+        if saved.path != self.study.path:
+            return
+        news = [message for message in synced.messages if message not in self.run_warnings]
+        self.file_messages += [message for message in news if message not in self.file_messages]
+        if not self.study.masked:
+            self._app.messages.warn(*news)
+        if synced.changed_elsewhere and saved is self.study:
+            # Nobody else may end a masked review, or begin one in this window.
+            self._show_changed(replace(synced.study, masked=saved.masked))
+        elif news:
+            self.changed.emit()
 
     @property
     def up_to_date(self) -> bool:
@@ -205,32 +306,64 @@ class OpenStudy(QObject):
             """Also when it was cancelled, since what it had finished is saved."""
             if job not in self._app.tasks.jobs:
                 self._app.tasks.changed.disconnect(ended)
-                self._reread(range(len(self.study.animals)))
+                if job is self._working:
+                    self._reread(range(len(self.study.animals)))
 
         self._app.tasks.changed.connect(ended)
 
-    def set_animals(self, animals: tuple[Animal, ...], time_zone: str) -> None:
-        """Save these animals, and then join their files, so that nothing typed is lost if that is cancelled."""
-        self.require_idle()
+    def set_animals(self, animals: tuple[Animal, ...], time_zone: str, edited: Study | None = None) -> None:
+        """Save these animals, the excluded ones among them, and join their files.
+
+        `edited` is the study that the user began from. What has been changed in it since stays.
+        """
+        edited = edited or self.study
         moments = {name for animal in animals for name in animal.moments}
-        plan = self.study.plan if self.study.plan.moment in moments else replace(self.study.plan, moment="")
-        self.study = replace(self.study, animals=animals, time_zone=time_zone, plan=plan)
-        self.animal_results = {}
-        self.findings = None
-        self.problem = ""
-        if self._reading:
-            self._reading.cancel()
-        self._save()
+        plan = edited.plan if edited.plan.moment in moments else replace(edited.plan, moment="")
+        study = replace(edited.with_animals(animals), time_zone=time_zone, plan=plan, joining_due=True)
+        self.run_warnings = []
+        self._edit_and_join(self._with_later_changes(edited, study))
+
+    def _with_later_changes(self, began_from: Study, study: Study) -> Study:
+        return study if began_from is self.study else merge_studies(began_from, study, self.study)
+
+    def _join_if(self, is_needed: bool) -> None:
+        if is_needed and not self._is_under_way(self._working):
+            self._join(then=partial(self._reopen_if_outdated, []))
+
+    def _join(self, then: Callable[[], object]) -> None:
+        """Finish whatever joining the study needs, and call `then`."""
+        began_from = self.study
 
         def done(joined: tuple[Study, list[str]]) -> None:
-            study, self.run_warnings = joined
-            self.change(animals=study.animals)
-            session = self._app.session
-            if session and session.recording.parts and self.current is not None:
-                self._app.open(session.path)
+            study, warnings = joined
+            self.run_warnings = list(dict.fromkeys([*self.run_warnings, *warnings]))
+            if study != began_from or began_from.joining_due:
+                self._save(self._with_later_changes(began_from, study))
+            then()
 
-        self._work("Joining the files", partial(join_animals, self.study), done)
+        if self._reading:
+            self._reading.cancel()
+        self._work("Joining the files", partial(finish_joining, began_from), done)
         self.changed.emit()
+
+    def _reopen_if_outdated(self, runs: list[RecordingRun]) -> None:
+        """Open the animal on show again if its files have changed, and then put these runs into its review."""
+        session = self._app.session
+
+        def add_runs(_: object = None) -> None:
+            for recording_run in runs:
+                self._add_to_open_review(recording_run)
+
+        def reopen(outdated: bool) -> None:
+            if outdated and session and session is self._app.session:
+                self._app.open(session.path, None, add_runs)
+            else:
+                add_runs()
+
+        if session and session.recording.parts:
+            self._app.tasks.run("Checking the time line", lambda _: is_outdated(session.recording), reopen)
+        else:
+            add_runs()
 
     def run(self, request: DetectRequest, daily: bool) -> None:
         """Run a detector on every animal, with a baseline for each day if `daily`.
@@ -243,22 +376,26 @@ class OpenStudy(QObject):
 
         def done(result: StudyRunOutcome) -> None:
             if gives_outcome and result.labels and self.study.outcome == outcome:
-                self.change(outcome=replace(outcome, labels=tuple(result.labels)))
+                self._save(replace(self.study, outcome=replace(outcome, labels=tuple(result.labels))))
             self._finish_run(result)
 
+        def start() -> None:
+            self._work(f"Running {request.detector} on all", partial(run_on_all, self.study), done)
+
         self.change(detect=request, daily_baselines=daily, outcome=outcome)
-        self._work(f"Running {request.detector} on all", partial(run_on_all, self.study), done)
+        self.run_warnings = []
+        self._join(then=start)
 
     def take_batch(self, folder: Path) -> None:
         """Put the proposals of the batch in this folder into the animals' reviews."""
         self.require_idle()
         self.change(batches=tuple(dict.fromkeys([absolute(folder), *self.study.batches])))
+        self.run_warnings = []
         self._work("Taking in the batch", partial(take_batch, self.study), self._finish_run)
 
     def _finish_run(self, result: StudyRunOutcome) -> None:
-        self.run_warnings = result.notes
-        for recording_run in result.left_to_window:
-            self._add_to_open_review(recording_run)
+        self.run_warnings += result.notes
+        self._reopen_if_outdated(result.left_to_window)
         self._app.messages.hint(
             f"{result.done:,} done, {result.unchanged:,} unchanged, {result.failed:,} failed."
         )
@@ -270,6 +407,7 @@ class OpenStudy(QObject):
             _add_run(session, lambda: recording_run)
         else:
             self.run_warnings.append(f"{member.animal}: Not run, as its review is open in another window.")
+            self.changed.emit()
 
     def _queue(self) -> list[_QueuedRecording]:
         """The recordings in the order of reviewing."""

@@ -16,8 +16,10 @@ from eegviewer.analysis.burden import HOUR
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.progress import Progress
+from eegviewer.gui.dialogs.form import TextDialog
 from eegviewer.gui.model.app import App
 from eegviewer.gui.model.modes.studying import OpenStudy
+from eegviewer.gui.views.study.changes import ChangeButtons, ConflictBar
 from eegviewer.gui.views.study.parts import JobProgress, PageTableView
 from eegviewer.gui.views.study.results import ResultsPage
 from eegviewer.gui.widgets import files
@@ -31,6 +33,7 @@ from eegviewer.jobs.scorings import FILE_LAYER_NAME
 from eegviewer.jobs.study import writing
 from eegviewer.jobs.study.burden import files_of
 from eegviewer.jobs.study.cluster_table import write_study_table
+from eegviewer.jobs.study.design import exclusion_of
 from eegviewer.jobs.study.findings import Findings, layers_of
 from eegviewer.jobs.study.workbook import write_study_workbook
 from eegviewer.reports.page import PageTable
@@ -107,6 +110,8 @@ class StudyView(QWidget):
         self.written = label(faint=True)
         self.results = ResultsPage(self._studying, app.tasks, self.complain)
         self.warnings = QPlainTextEdit(readOnly=True)
+        self.conflict = ConflictBar(self._studying, self._guarded)
+        self.changes = ChangeButtons(self._studying, self._guarded, dialogs["versions"])
         self.tabs = QTabWidget(documentMode=True)
         self.tabs.addTab(self._animals_page(dialogs), "Animals")
         self.tabs.addTab(self.results, "Results")
@@ -116,12 +121,13 @@ class StudyView(QWidget):
         self._exports = self._export_buttons()
 
         outcome = self._button("Outcome…", dialogs["outcome"], "Choose the layer and labels that count")
-        top = row(self.heading, outcome)
+        top = row(self.heading, outcome, self.changes)
         top.setStretch(0, 1)
         progress = JobProgress(lambda: self._studying.busy)
         self.frame = QVBoxLayout(self)
         self.frame.addLayout(top)
         self.frame.addWidget(self.problem)
+        self.frame.addWidget(self.conflict)
         self.frame.addWidget(self.tabs, 1)
         buttons = [*self._exports, button("Close", self.close)]
         self.frame.addLayout(row(progress, self.written, None, *buttons))
@@ -146,6 +152,9 @@ class StudyView(QWidget):
         )
         self.masked.clicked.connect(lambda checked: self._studying.change(masked=checked))
 
+        self.exclude = self._button(
+            "Exclude…", self._exclude, "Leave the selected animal out of the results, or count it again"
+        )
         self.edit = self._button("Edit animals…", dialogs["animals"])
         run = self._button("Run on all…", dialogs["run"], "Run one detector on every animal")
         review = self._button("Review", self._review, "Open the selected animal; Ctrl+PgDown opens the next")
@@ -158,7 +167,7 @@ class StudyView(QWidget):
 
         page, layout = _empty_page()
         layout.addWidget(self.animals, 1)
-        layout.addLayout(row(self.edit, run, review, self.masked, None, sample, batch))
+        layout.addLayout(row(self.edit, self.exclude, run, review, self.masked, None, sample, batch))
         return page
 
     def _agreement_page(self) -> QWidget:
@@ -224,9 +233,11 @@ class StudyView(QWidget):
         self.problem.say("")
         self.heading.setText(self._heading_text())
         self._show_warnings()
+        self.conflict.refresh()
+        self.changes.refresh()
 
         self.masked.setChecked(study.masked)
-        for widget in (self.edit, *self._exports):
+        for widget in (self.edit, self.exclude, *self._exports):
             widget.setEnabled(not study.masked)
         for tab in (_RESULTS_TAB, _AGREEMENT_TAB, _WARNINGS_TAB):
             self.tabs.setTabEnabled(tab, not study.masked)
@@ -247,7 +258,7 @@ class StudyView(QWidget):
 
     def _show_warnings(self) -> None:
         studying = self._studying
-        notes = list(studying.run_warnings)
+        notes = [*studying.file_messages, *studying.run_warnings]
         if studying.findings:
             notes += studying.findings.notes
         elif studying.study.outcome:
@@ -271,6 +282,11 @@ class StudyView(QWidget):
             else:
                 design = [pointer + animal.name, animal.group or None, len(animal.files)]
                 rows.append([*design, *_progress_cells(result), *_figure_cells(result)])
+
+        for animal in () if study.masked else study.excluded:
+            no_figures = [None] * (len(_PROGRESS_HEADINGS) + len(_FIGURE_HEADINGS) - 1)
+            remark = exclusion_of(animal).replace("excluded", "Excluded", 1)
+            rows.append([animal.name, animal.group or None, len(animal.files), *no_figures, f"{remark}."])
 
         if study.masked:
             header = ["Animal", *_PROGRESS_HEADINGS]
@@ -298,6 +314,8 @@ class StudyView(QWidget):
         order = self._studying.study.order
         results = self._studying.animal_results
         selected_line = self.animals.currentIndex().row()
+        if selected_line >= len(order):
+            raise EegViewerError("This animal is excluded. To count it again, press Exclude.")
         if selected_line >= 0:
             place = order[selected_line]
         else:
@@ -305,6 +323,22 @@ class StudyView(QWidget):
             place = next(waiting, order[0])
         self._studying.open(place)
         self.close()  # It would lie over the trace.
+
+    def _exclude(self) -> None:
+        """Ask why the selected animal is to be left out or, if it is left out, whether to count it again."""
+        studying = self._studying
+        studying.require_idle()
+        selected_line = self.animals.currentIndex().row()
+        if selected_line < 0:
+            raise EegViewerError("Select an animal first.")
+        animal = studying.study.all_animals[selected_line]
+        if not animal.excluded:
+            about = f"It keeps its marks, and every result will say: {animal.name} is excluded, because"
+            TextDialog(
+                self.scope, f"Exclude {animal.name}", about, "", partial(studying.exclude, animal.id)
+            ).open()
+        elif confirm(self, f"{animal.name} is {exclusion_of(animal)}.", "Count it again"):
+            studying.exclude(animal.id, "")
 
     def _take_batch(self) -> None:
         if folder := files.ask_folder(self, "The folder that a batch wrote"):
