@@ -144,7 +144,14 @@ class _Joiner:
 
         existing = tuple(file.path for file in animal.files if file.path.exists())
         details = details_of(self._study, animal.files[0], self._batches.of(animal.files[0]))
-        request = JoinRequest(existing, path, animal.channels, details, time_zone=self._study.time_zone)
+        request = JoinRequest(
+            existing,
+            path,
+            animal.channels,
+            details,
+            time_zone=self._study.time_zone,
+            forget_time_zone=self._study.had_time_zone,
+        )
         return list(join(request, progress).warnings)
 
     def _fetch_reviews(self, animal: Animal) -> list[str]:

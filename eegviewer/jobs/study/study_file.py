@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any, NotRequired, TypedDict
@@ -125,7 +126,7 @@ def content_of(study: Study) -> JsonObject:
             "name": animal.name,
             "group": animal.group,
             "moments": animal.moments,
-            "sessions": animal.sessions,
+            "sessions": [asdict(session) for session in animal.sessions],
             "timeline": animal.timeline,
             "files": [_stored_file(member) for member in animal.files],
             "excluded": animal.excluded,
@@ -136,7 +137,8 @@ def content_of(study: Study) -> JsonObject:
     ]
     fields = {
         "outcome": study.outcome,
-        "plan": study.plan,
+        # Written out in full, or else a default that a file left out would look like a change.
+        "plan": asdict(study.plan),
         "detect": _stored_request(study.detect, study.folder) if study.detect else None,
         "daily_baselines": study.daily_baselines,
         "reference": study.reference,
@@ -146,7 +148,7 @@ def content_of(study: Study) -> JsonObject:
         "time_zone": study.time_zone,
         "masked": study.masked,
         "seed": study.seed,
-        "design": study.design,
+        "design": asdict(study.design),
         "other_outcomes": [_stored_setup(setup, study.folder) for setup in study.other_outcomes],
         "outcome_place": study.outcome_place,
         "recording_kind": study.recording_kind,

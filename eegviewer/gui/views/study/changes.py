@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from functools import partial
 
+from PySide6.QtCore import QEvent, QObject
+from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QWidget
 
 from eegviewer.gui.model.modes.studying import OpenStudy
@@ -11,6 +13,8 @@ from eegviewer.gui.widgets.basics import WarningLabel, button, row
 Guard = Callable[[Callable[[], object]], object]
 """Carries out an action, and shows the error if it raises one."""
 _LONGEST_CHOICE = 24
+_UNDO_KEYS = ("Ctrl+Z",)
+_REDO_KEYS = ("Ctrl+Y", "Ctrl+Shift+Z")
 
 
 def _choice(verb: str, value: str) -> str:
@@ -30,6 +34,18 @@ class ChangeButtons(QWidget):
         layout = row(self.undo, self.redo, versions)
         layout.setContentsMargins(0, 0, 0, 0)
         self.setLayout(layout)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """In the view that it filters, the keys of undo and redo are the study's, and not the open review's."""
+        if not isinstance(event, QKeyEvent):
+            return False
+        for keys, pressed in ((_UNDO_KEYS, self.undo), (_REDO_KEYS, self.redo)):
+            if QKeySequence(event.keyCombination()).toString() in keys:
+                if event.type() == QEvent.Type.KeyPress:
+                    pressed.click()
+                event.accept()
+                return True
+        return False
 
     def refresh(self) -> None:
         """Enable what can be done. While names are hidden nothing can, as a change may tell of them."""

@@ -112,6 +112,7 @@ class StudyView(QWidget):
         self.warnings = QPlainTextEdit(readOnly=True)
         self.conflict = ConflictBar(self._studying, self._guarded)
         self.changes = ChangeButtons(self._studying, self._guarded, dialogs["versions"])
+        self.installEventFilter(self.changes)
         self.tabs = QTabWidget(documentMode=True)
         self.tabs.addTab(self._animals_page(dialogs), "Animals")
         self.tabs.addTab(self.results, "Results")
