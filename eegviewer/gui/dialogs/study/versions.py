@@ -17,6 +17,7 @@ _ABOUT = (
     "and can be undone."
 )
 _CHANGES_IN_A_ROW = 2
+_CHANGES_HEIGHT_PX = 130
 
 
 class StudyVersionsDialog(FormDialog):
@@ -32,7 +33,8 @@ class StudyVersionsDialog(FormDialog):
         self.versions = TextTable(["When", "By", "What changed then"])
         self.versions.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self.versions.itemSelectionChanged.connect(self._compare)
-        self.changes = QPlainTextEdit(readOnly=True, maximumHeight=130)
+        self.changes = QPlainTextEdit(readOnly=True)
+        self.changes.setMaximumHeight(_CHANGES_HEIGHT_PX)
         self.form.addRow(self.versions)
         self.form.addRow("Going back changes", self.changes)
         self.resize(760, 480)
