@@ -12,6 +12,7 @@ from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.progress import Progress
 from eegviewer.formats.recordings.opening import NeedsDetails, open_recording
 from eegviewer.gui.dialogs.details import ask_details
+from eegviewer.gui.dialogs.form import TextDialog
 from eegviewer.gui.dialogs.study.animals import AnimalsDialog
 from eegviewer.gui.dialogs.study.outcome import OutcomeDialog
 from eegviewer.gui.dialogs.study.run import RunDialog
@@ -113,7 +114,12 @@ def show_study(app: App) -> None:
         studying.require_idle()
         AnimalsDialog(app, studying.study, partial(studying.set_animals, edited=studying.study)).open()
 
-    asks: dict[str, Callable[[], object]] = {
+    def exclude(animal: Animal) -> None:
+        about = f"It keeps its marks, and every result will say: {animal.name} is excluded, because"
+        TextDialog(app, f"Exclude {animal.name}", about, "", partial(studying.exclude, animal.id)).open()
+
+    asks: dict[str, Callable[..., object]] = {
+        "exclude": exclude,
         "animals": edit_animals,
         "outcome": lambda: OutcomeDialog(app, studying).open(),
         "run": lambda: RunDialog(app, studying).open(),

@@ -16,7 +16,6 @@ from eegviewer.analysis.burden import HOUR
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.progress import Progress
-from eegviewer.gui.dialogs.form import TextDialog
 from eegviewer.gui.model.app import App
 from eegviewer.gui.model.modes.studying import OpenStudy
 from eegviewer.gui.views.study.changes import ChangeButtons, ConflictBar
@@ -95,11 +94,14 @@ def _write_cluster_table(path: Path, findings: Findings, _: Progress) -> None:
 class StudyView(QWidget):
     """A window of its own for the open study, with a tab each for animals, results, agreement and warnings."""
 
-    def __init__(self, app: App, dialogs: Mapping[str, Callable[[], object]]) -> None:
-        """`dialogs` are the functions that open those for the `animals`, the `outcome`, a `run` and to `validate`."""
+    def __init__(self, app: App, dialogs: Mapping[str, Callable[..., object]]) -> None:
+        """`dialogs` open those for the `animals`, the `outcome`, a `run`, the `versions`, to `validate`, and to
+        `exclude` a given animal.
+        """
         super().__init__()
         self.scope = app
         self.tasks = app.tasks
+        self._ask_reason = dialogs["exclude"]
         self._studying = OpenStudy.of(app)
         app.window_made.emit(self)
         app.closing.connect(self.close)
@@ -334,10 +336,7 @@ class StudyView(QWidget):
             raise EegViewerError("Select an animal first.")
         animal = studying.study.all_animals[selected_line]
         if not animal.excluded:
-            about = f"It keeps its marks, and every result will say: {animal.name} is excluded, because"
-            TextDialog(
-                self.scope, f"Exclude {animal.name}", about, "", partial(studying.exclude, animal.id)
-            ).open()
+            self._ask_reason(animal)
         elif confirm(self, f"{animal.name} is {exclusion_of(animal)}.", "Count it again"):
             studying.exclude(animal.id, "")
 
