@@ -43,7 +43,9 @@ def suggest_baseline(
     sizes = np.array(list(parallel_map(lambda at: _sizes(recording, at, length), starts.tolist(), progress)))
     costs = _costs(sizes)
     if not np.isfinite(costs).any():
-        raise EegViewerError("Cannot suggest a baseline: the signal is flat in every stretch that was tried.")
+        raise EegViewerError(
+            "Cannot suggest a baseline: the signal is flat in every stretch that was tried, or has only noise or mains."
+        )
 
     count = min(round(WANTED / length), max(1, len(starts) // 3))
     considered = len(starts) // 2 if len(starts) > 6 * count else count

@@ -115,17 +115,3 @@ def map_windows(
             values[index][rows] = result
     times = (starts + length / 2).round(9)
     return [Windowed(times, values[index]) for index in range(len(recording.channels))]
-
-
-def running_median(values: np.ndarray, length: float, stride: int, outside: float) -> np.ndarray:
-    """The slow trend of a series: the median over `length` values, from every `stride`-th of them.
-
-    A series shorter than that may be mostly event, so the value `outside` stands in beyond its ends.
-    """
-    from scipy import ndimage
-
-    points = values[::stride]
-    count = round(length / stride) | 1  # Odd, so that the median is centred.
-    mode = "reflect" if len(points) >= count - 1 else "constant"
-    rows = np.arange(len(values))
-    return np.interp(rows, rows[::stride], ndimage.median_filter(points, count, mode=mode, cval=outside))

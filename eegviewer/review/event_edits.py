@@ -10,6 +10,7 @@ import numpy as np
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.event_measures import without_stale_measures
 from eegviewer.core.events import GRADE, Event, EventTable, Status, among
+from eegviewer.core.seizures import LEADING, with_channels
 from eegviewer.review.changes import Edit, EventChange
 from eegviewer.review.review import FILE_HYPNOGRAM, FILE_LAYER, Review
 
@@ -130,6 +131,8 @@ def change(review: Review, layer: int, event_id: int, **fields: Any) -> Edit:
     """Return the edit that moves or resizes an event, or sets its channels, label, status, note or grade."""
     old = chosen(review, layer, [event_id])
     event = replace(old[0], **fields)
+    if "channels" in fields:
+        event = with_channels(replace(event, channels=old[0].channels), fields["channels"])
     _check_span(review, event, old[0])
     changed = {name: value for name, value in fields.items() if value != getattr(old[0], name)}
     text = f"Change {_describe(old)} ({_describe_changes(changed)})"
@@ -150,9 +153,11 @@ def split(review: Review, layer: int, event_id: int, time: float) -> Edit:
     event = old[0]
     if not event.onset < time < event.end:
         raise EegViewerError("To split an event, point inside it.")
+    # Where the whole began says nothing of its second half.
+    later_measures = {name: value for name, value in event.measures.items() if name != LEADING}
     halves = [
         replace(event, duration=time - event.onset),
-        replace(event, onset=time, duration=event.end - time),
+        replace(event, onset=time, duration=event.end - time, measures=later_measures),
     ]
     new = _vouched_for(review.numbered(EventTable.of(map(without_stale_measures, halves))))
     return _replace(review, layer, f"Split {_describe(old)} at {time:.3f} s", old, new)

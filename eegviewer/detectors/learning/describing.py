@@ -10,6 +10,7 @@ from eegviewer.core.parameters import Settings
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording import Recording
 from eegviewer.core.scores import Scores, Track
+from eegviewer.core.seizures import LEADING
 from eegviewer.detectors.contract import Detector
 from eegviewer.detectors.learning.event_shapes import event_shapes, shape_names
 
@@ -101,7 +102,7 @@ def describe(
     columns |= {
         name: values
         for name, values in events.measures.items()
-        if name != LEARNED and not name.endswith("_time")
+        if name not in (LEARNED, LEADING) and not name.endswith("_time")
     }
     columns["number of channels"] = events.channels.map(lambda names: len(names) or np.nan, float)
     shapes = event_shapes(recording, leading, events.onset + events.duration / 2, window, progress)

@@ -1,39 +1,45 @@
-"""Seizures of any kind, as a lasting rise above the baseline in several bands and channels."""
+"""Seizures of any kind, as a lasting rise above the baseline in several bands."""
 
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 import numpy as np
 
 from eegviewer.core.errors import listed
-from eegviewer.core.events import Categories, EventTable
+from eegviewer.core.events import EventTable
 from eegviewer.core.montages import over_the_eyes
 from eegviewer.core.parameters import Parameter, Settings
 from eegviewer.core.progress import Progress, parallel_map, part
 from eegviewer.core.scores import Scores, Track
+from eegviewer.core.seizures import LEADING
 from eegviewer.detectors.contract import Detector, Request
-from eegviewer.detectors.parts.runs import held_runs, join_runs, run_peaks, unbroken_ranges, unbroken_rows
+from eegviewer.detectors.parts.runs import held_runs, run_peaks, unbroken_ranges
 from eegviewer.detectors.running import baseline_rows, flat_channels_note
+from eegviewer.detectors.seizure.leads import in_depth, on_scalp, scalp_neighbours
+from eegviewer.detectors.seizure.onsets import (
+    LINE_LENGTH,
+    LINE_LENGTHS,
+    channels_in_order,
+    from_onsets,
+    with_preludes,
+)
 from eegviewer.detectors.seizure.rises import (
     BAND_EDGES,
     BANDS,
     STEP,
     WINDOW,
     Rise,
-    across_channels,
     band_levels,
     channel_rise,
     remove_blinks,
 )
+from eegviewer.detectors.seizure.votes import across_channels, highest_lead
 from eegviewer.features.quality.gain import undo_gain_steps
 from eegviewer.features.quality.muscle import muscle_activity
 from eegviewer.features.windows import map_windows
 
-_ONSET_SHARE = 0.1
-"""A seizure starts this part of the way from the threshold to its peak, so unrest before it is left out."""
-_LINE_LENGTH = "Line length, all channels"
-"""Among a track's extras, beside each channel's rise. Runs stored without it keep their onsets."""
-_LONGEST_PRELUDE = 60
-"""Seconds by which an onset may be traced back."""
+_LONE_SECONDS = 10
+"""Seconds for which one channel must be outvoted at twice the threshold for a warning."""
 _LOOSE_UNDER_OTHERS = 3
 _LOOSE_UNDER_ITSELF = 2
 """A lead was off in the baseline if it lay so many doublings under the other leads, and under its later self."""
@@ -44,7 +50,9 @@ class Seizure(Detector):
 
     name = "seizure"
     title = "Seizures"
-    summary = "Finds a lasting rise in amplitude over the baseline, in several bands and channels at once."
+    summary = (
+        "Finds a lasting rise in amplitude over the baseline, in several bands at once, and where it began."
+    )
     needs_baseline = True
     min_rate = 2 * BAND_EDGES[-1]
     score_name = "Amplitude, times the baseline's"
@@ -86,11 +94,33 @@ class Seizure(Detector):
             low=1.1,
             high=1000,
         ),
+        Parameter(
+            "fast",
+            1.0,
+            "A rise counts for less, as sleep, while 16-30 Hz is under this; 0 for never.",
+            unit="× baseline",
+            low=0,
+            high=10,
+        ),
+        Parameter(
+            "leads",
+            "auto",
+            "Whether one lead is enough, as in rodents and in depth, or several must rise; auto goes by their names.",
+            choices=("auto", "one", "several"),
+        ),
         Parameter("label", "seizure", "Label of the events."),
     )
     presets: ClassVar = {
         "human": {},
-        "rodent": {"threshold": 2.5, "sustain": 6.0, "merge_gap": 5.0, "prelude": 1.45},
+        "rodent": {
+            "threshold": 2.5,
+            "sustain": 6.0,
+            "merge_gap": 5.0,
+            "prelude": 1.45,
+            "fast": 1.8,
+            "leads": "one",
+        },
+        "intracranial": {"leads": "one"},
     }
 
     def skips_unusable(self, settings: Settings) -> bool:
@@ -104,7 +134,7 @@ class Seizure(Detector):
     def score(self, request: Request, progress: Progress) -> Scores:
         """One track for all channels: the lasting amplitude as a multiple of the baseline's.
 
-        Its extras are each channel's rise and the line length of all, in doublings.
+        Its extras are each channel's rise and line length, in doublings.
         """
         recording = request.recording
         settings = request.settings
@@ -122,15 +152,10 @@ class Seizure(Detector):
         names = list(baselines)
         for name in names:
             levels[name] -= baselines[name]
-        gain_steps = []
+        all_names = list(levels)
+        one_is_enough = settings["leads"] == "one" or (settings["leads"] == "auto" and in_depth(all_names))
         if settings["background"]:
-            gain_steps = undo_gain_steps([levels[name] for name in names], BANDS)
-        if gain_steps:
-            step_times = listed([f"{times[row]:.0f} s" for row in gain_steps])
-            notes += (
-                f"A sudden, lasting change of size in all bands at {step_times} "
-                "was taken for a change of gain. With background 0 it is judged like any other rise.",
-            )
+            notes += _undo_gains([levels[name] for name in names], times, each_lead=one_is_enough)
         remove_blinks(levels, baselines, over_the_eyes(names))
 
         activity = muscle_activity(request.emg, request.baseline, part(progress, 16, 20))
@@ -139,39 +164,31 @@ class Seizure(Detector):
 
         def measure(name: str) -> Rise:
             rows = levels.pop(name).T.copy()
-            return channel_rise(rows, ranges, settings["sustain"], settings["background"] * 60, muscle)
+            return channel_rise(rows, ranges, settings, muscle)
 
         rises = dict(zip(names, parallel_map(measure, names, part(progress, 17 / 3, 20 / 3)), strict=True))
-        overall, line_length = across_channels(list(rises.values()))
-        extras = {name: rise.lasting for name, rise in rises.items()} | {_LINE_LENGTH: line_length}
-        track = Track(
-            names[0] if len(names) == 1 else "All channels", times, np.exp2(overall), STEP, extras=extras
-        )
-        return Scores((track,), notes=notes)
+        extras = _extras(all_names, rises, len(times))
+        if one_is_enough:
+            overall = highest_lead(list(rises.values()))
+            if settings["leads"] == "auto" and len(names) > 1:
+                notes += (
+                    "By their names the leads lie inside the skull, so a rise on one of them is enough.",
+                )
+        else:
+            overall, extras[LINE_LENGTH] = across_channels(list(rises.values()), scalp_neighbours(names))
+            if settings["leads"] == "auto" and not on_scalp(all_names):
+                notes += _lone_rises_note(rises, overall, settings["threshold"])
+
+        title = all_names[0] if len(all_names) == 1 else "All channels"
+        return Scores((Track(title, times, np.exp2(overall), STEP, extras=extras),), notes=notes)
 
     def events(self, scores: Scores, settings: Settings) -> EventTable:
-        """An event for each seizure, on the channels that rose, scored by its peak amplitude over the baseline's."""
-        track = scores.tracks[0]
-        threshold = settings["threshold"]
-        stop = 1 + settings["stop"] * (threshold - 1)
-        runs = held_runs(track, threshold, stop)
-        if not len(runs):
-            return EventTable.of()
+        """An event for each seizure, scored by its peak amplitude over the baseline's.
 
-        runs = _from_onsets(track, runs, settings)
-        if _LINE_LENGTH in track.extras:
-            runs = _traced_back(track, runs, np.log2(settings["prelude"]))
-            runs = join_runs(track, runs, settings["merge_gap"])
-
-        first = track.times[runs[:, 0]]
-        last = track.times[runs[:, 1] - 1]
-        return EventTable.from_arrays(
-            first - track.step / 2,
-            last - first + track.step,
-            label=settings["label"],
-            channels=_involved_channels(track, runs, threshold),
-            score=run_peaks(track.values, runs),
-        )
+        Its channels are those that rose, with the ones on which it began first.
+        """
+        # A run that was continued from an earlier release may have two tracks.
+        return EventTable.concatenate(_events_of(track, settings) for track in scores.tracks).sorted()
 
 
 def _baselines(levels: dict[str, np.ndarray], baseline: np.ndarray) -> dict[str, np.ndarray]:
@@ -196,49 +213,71 @@ def _baselines(levels: dict[str, np.ndarray], baseline: np.ndarray) -> dict[str,
     return {name: median for name, median in medians.items() if was_connected(name)}
 
 
-def _from_onsets(track: Track, runs: np.ndarray, settings: Settings) -> np.ndarray:
-    """The runs, joined where they are close, each starting where the seizure has clearly begun to rise."""
-    threshold = settings["threshold"]
-    above = np.flatnonzero(track.flags(threshold))
-    runs[:, 0] = above[np.searchsorted(above, runs[:, 0])]
-    runs = join_runs(track, runs, settings["merge_gap"])
-
-    peaks = run_peaks(track.values, runs)
-    onset_levels = np.minimum(threshold * (peaks / threshold) ** _ONSET_SHARE, peaks)
-    run_of_row = np.searchsorted(runs[:, 1], above, side="right")
-    risen = above[track.values[above] >= onset_levels[run_of_row]]
-    latest = runs[:, 0] + round(settings["sustain"] / 2 / track.step)
-    runs[:, 0] = np.minimum(risen[np.searchsorted(risen, runs[:, 0])], latest)
-    return runs
-
-
-def _involved_channels(track: Track, runs: np.ndarray, threshold: float) -> Categories:
-    """For each run, the channels whose own rise passes the threshold, and always the one that rose most."""
-    rises = {name: rise for name, rise in track.extras.items() if name != _LINE_LENGTH}
-    peaks = np.nan_to_num([run_peaks(rise, runs) for rise in rises.values()], nan=-np.inf)
-    involved = (peaks > np.log2(threshold)) | (peaks == peaks.max(axis=0))
-    names = np.array(list(rises), dtype=object)
-    return Categories.of(tuple(names[column]) for column in involved.T)
+def _undo_gains(levels: Sequence[np.ndarray], times: np.ndarray, *, each_lead: bool) -> tuple[str, ...]:
+    """Take changes of gain out of the channels' levels, in place, and return a warning if there were any."""
+    rows = undo_gain_steps(levels, BANDS)
+    if each_lead and len(levels) > 1:
+        # One lead's step is lost in the mean of many, and would pass for a seizure on that lead.
+        for channel_levels in levels:
+            rows += undo_gain_steps([channel_levels], BANDS)
+    if not rows:
+        return ()
+    step_times = listed([f"{times[row]:.0f} s" for row in sorted(set(rows))])
+    return (
+        f"A sudden, lasting change of size in all bands at {step_times} "
+        "was taken for a change of gain. With background 0 it is judged like any other rise.",
+    )
 
 
-def _traced_back(track: Track, runs: np.ndarray, level: float) -> np.ndarray:
-    """The runs with each onset moved back to where the line length rose `level` doublings over its usual
-    value.
+def _lone_rises_note(rises: Mapping[str, Rise], overall: np.ndarray, threshold: float) -> tuple[str, ...]:
+    """A warning that names the channels which rose far while the others kept the score under the threshold."""
+    level = np.log2(threshold)
+    outvoted = overall <= level
+    lone = [
+        name for name, rise in rises.items() if (outvoted & (rise.lasting > level + 1)).sum() >= _LONE_SECONDS
+    ]
+    if not lone:
+        return ()
+    return (
+        f"A large rise on {listed(lone)} alone was not taken for a seizure. "
+        "In a rodent or a depth recording, choose its preset or set leads to one.",
+    )
 
-    Low, fast activity often comes before the rise in amplitude.
+
+def _extras(names: Sequence[str], rises: Mapping[str, Rise], count: int) -> dict[str, np.ndarray]:
+    """Each channel's rise and line length in `count` windows.
+
+    A channel that was left out has NaN, so that the parts of a run can be joined whichever leads each had.
     """
-    rows = runs[:, :1] - np.arange(1, 2 * _LONGEST_PRELUDE + 1)
-    earliest = np.maximum(unbroken_rows(track, runs[:, 0])[:, 0], np.append(0, runs[:-1, 1]))
-    before = np.where(rows >= earliest[:, None], track.extras[_LINE_LENGTH].take(rows, mode="clip"), np.nan)
+    extras = {}
+    line_lengths = np.full((len(names), count), np.nan, np.float16)
+    for name, row in zip(names, line_lengths, strict=True):
+        if name in rises:
+            extras[name] = rises[name].lasting
+            row[:] = rises[name].line_length
+        else:
+            extras[name] = np.full(count, np.nan, np.float32)
+    return extras | {LINE_LENGTHS: line_lengths.T}
 
-    # The usual line length is the lower tercile of what precedes the onset.
-    counts = np.count_nonzero(~np.isnan(before), axis=1)
-    usual = np.nan_to_num(np.sort(before, axis=1)[np.arange(len(runs)), counts // 3]).clip(0, 1)
 
-    # The onset moves to where the excess, summed backwards from it, is greatest.
-    excess = np.minimum(before[:, :_LONGEST_PRELUDE] - usual[:, None] - level, level)
-    summed = np.pad(np.nan_to_num(excess, nan=-level).cumsum(axis=1), ((0, 0), (1, 0)))
-    return np.column_stack([runs[:, 0] - summed.argmax(axis=1), runs[:, 1]])
+def _events_of(track: Track, settings: Settings) -> EventTable:
+    threshold = settings["threshold"]
+    runs = held_runs(track, threshold, 1 + settings["stop"] * (threshold - 1))
+    if not len(runs):
+        return EventTable.of()
+
+    runs = with_preludes(track, from_onsets(track, runs, settings), settings)
+    channels, leading = channels_in_order(track, runs, settings)
+    first = track.times[runs[:, 0]]
+    last = track.times[runs[:, 1] - 1]
+    return EventTable.from_arrays(
+        first - track.step / 2,
+        last - first + track.step,
+        label=settings["label"],
+        channels=channels,
+        score=run_peaks(track.values, runs),
+        measures={} if leading is None else {LEADING: leading},
+    )
 
 
 DETECTOR = Seizure()

@@ -7,6 +7,7 @@ import numpy as np
 from eegviewer.core import intervals
 from eegviewer.core.recording import Recording
 from eegviewer.core.unusable import NOISY, UNPLUGGED, Causes
+from eegviewer.features.quality.sizes import SecondSizes
 
 _DEPARTURE = 2.5
 """Times larger or smaller than usual, from which a stretch gets a second look."""
@@ -40,30 +41,28 @@ _SEIZURE_SIZE = 1.5
 """Large activity is `_SEIZURE_SECONDS` of the `_SEIZURE_LOOKBACK` before a collapse, at this many times the usual."""
 
 
-def find_bad_electrodes(recording: Recording, channel: int, sizes: np.ndarray) -> Causes:
-    """The spans, in seconds, in which a channel is unplugged or noisy.
-
-    `sizes` has the peak-to-peak of each `round(rate)` samples, with NaN where they are already unusable.
-    """
+def find_bad_electrodes(recording: Recording, channel: int, measured: SecondSizes) -> Causes:
+    """The spans, in seconds, in which a channel is unplugged or noisy."""
+    seconds, sizes = measured
     rate = recording.channels[channel].rate
     live = np.flatnonzero(sizes > 0)
     if len(live) < _OPENING or rate < 2 * _FAST[1]:
         return {}
 
     median_size = np.median(sizes[live[:: 1 + len(live) // _MOST_FOR_MEDIAN]])
-    usual_size = _usual_size(recording, channel, sizes, live=live, median_size=median_size)
+    usual_size = _usual_size(recording, channel, measured, live=live, median_size=median_size)
     departed = {UNPLUGGED: sizes < usual_size / _DEPARTURE, NOISY: sizes > usual_size * _DEPARTURE}
     ordinary = live[~(departed[UNPLUGGED] | departed[NOISY])[live]]
 
     @cache
     def usual_slope() -> float:
-        return _slope(_seconds(recording, channel, ordinary if len(ordinary) else live))
+        return _slope(_seconds(recording, channel, seconds[ordinary if len(ordinary) else live]))
 
     row_seconds = round(rate) / rate
     causes = {}
     for cause, flags in departed.items():
         runs = intervals.union(intervals.true_runs(flags), gap=_BRIDGED).astype(int)
-        spans = []
+        faulty = []
         for first, last in runs[runs[:, 1] - runs[:, 0] >= _SHORTEST[cause]]:
             rows = first + np.flatnonzero(flags[first:last])
             lower, middle, upper = np.quantile(sizes[rows], (0.25, 0.5, 0.75))
@@ -72,22 +71,23 @@ def find_bad_electrodes(recording: Recording, channel: int, sizes: np.ndarray) -
             if cause == UNPLUGGED and _is_suppression(sizes, first, last, usual_size):
                 continue
             is_dead = middle < _DEAD * median_size
-            if is_dead or _is_noise(_seconds(recording, channel, rows), usual_slope()):
-                spans.append((first * row_seconds, min(last * row_seconds, recording.duration)))
-        causes[cause] = intervals.as_spans(spans)
+            if is_dead or _is_noise(_seconds(recording, channel, seconds[rows]), usual_slope()):
+                faulty.append((first, last))
+        causes[cause] = np.minimum(measured.spans(np.array(faulty)) * row_seconds, recording.duration)
     return causes
 
 
 def _usual_size(
-    recording: Recording, channel: int, sizes: np.ndarray, *, live: np.ndarray, median_size: float
+    recording: Recording, channel: int, measured: SecondSizes, *, live: np.ndarray, median_size: float
 ) -> float:
     """The channel's median size or, for a lead that is off for most of the recording, its size at the start."""
+    seconds, sizes = measured
     opening = live[:_OPENING]
     opening_size = np.median(sizes[opening])
     if max(median_size / opening_size, opening_size / median_size) <= _DEPARTURE:
         return median_size
-    opening_slope = _slope(_seconds(recording, channel, opening))
-    is_mostly_off = _is_noise(_seconds(recording, channel, live), opening_slope)
+    opening_slope = _slope(_seconds(recording, channel, seconds[opening]))
+    is_mostly_off = _is_noise(_seconds(recording, channel, seconds[live]), opening_slope)
     return opening_size if is_mostly_off else median_size
 
 

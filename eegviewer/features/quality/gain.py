@@ -4,6 +4,7 @@ A seizure that runs to the end of a recording is sudden and lasting too, but it 
 """
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -116,13 +117,18 @@ def _jumps(level: np.ndarray, means: np.ndarray) -> list[_Jump]:
     return [_Jump(int(rows[at]), before[at], steps[at]) for at in largest_first]
 
 
-def _is_alike_in_all_bands(bands: np.ndarray, jump: _Jump, tolerance: float) -> bool:
-    row = jump.row
-    changes = bands[row : row + _SIDE].mean(axis=0) - bands[row - _SIDE : row].mean(axis=0)
+def _alike_in_all_bands(bands: np.ndarray, jumps: list[_Jump], tolerance: float) -> list[_Jump]:
+    """The jumps that all bands share. All are tested at once, since a day has hundreds."""
+    rows = np.array([jump.row for jump in jumps], int)[:, None]
+    steps = np.array([jump.step for jump in jumps])
+    side = np.arange(_SIDE)
+    changes = bands[rows + side].mean(axis=1) - bands[rows - 1 - side].mean(axis=1)
     # The top band is the steadiest, so it shows best whether the change was sudden.
     top = bands[:, -1]
-    at_once = top[row + 1 : row + 1 + _SUDDEN_ROWS].mean() - top[row - 1 - _SUDDEN_ROWS : row - 1].mean()
-    return bool(np.ptp(changes) < tolerance and at_once / jump.step > _SUDDEN_SHARE)
+    near = np.arange(_SUDDEN_ROWS)
+    at_once = top[rows + 1 + near].mean(axis=1) - top[rows - 2 - near].mean(axis=1)
+    alike = (np.ptp(changes, axis=1) < tolerance) & (at_once / steps > _SUDDEN_SHARE)
+    return list(compress(jumps, alike))
 
 
 def _is_steady(level: np.ndarray, jump: _Jump) -> bool:
@@ -161,14 +167,10 @@ def _steps(bands: np.ndarray, tolerance: float) -> list[tuple[int, int]]:
     means = _means(level, _SIDE)
 
     steps: list[_Jump] = []
-    for jump in _jumps(level, means):
+    for jump in _alike_in_all_bands(bands, _jumps(level, means), tolerance):
         if any(abs(jump.row - step.row) < _SIDE for step in steps):
             continue
-        if (
-            _is_alike_in_all_bands(bands, jump, tolerance)
-            and _is_steady(level, jump)
-            and _lasts(level, means, jump)
-        ):
+        if _is_steady(level, jump) and _lasts(level, means, jump):
             steps.append(jump)
     if not steps:
         return []

@@ -10,9 +10,11 @@ from eegviewer.core import intervals
 from eegviewer.core.kinds import EEG, OTHER, STIMULUS, kind_of
 from eegviewer.core.progress import Progress, parallel_map
 from eegviewer.core.recording import Recording
-from eegviewer.core.unusable import CLIPPED, FLAT, MISSING, Causes, all_spans
+from eegviewer.core.unusable import CLIPPED, DEAD, FLAT, MISSING, Causes, all_spans
 from eegviewer.features.quality.bad_electrodes import find_bad_electrodes
+from eegviewer.features.quality.dead_leads import find_dead_time
 from eegviewer.features.quality.dropouts import CONTEXT, find_dropouts, may_have_dropout
+from eegviewer.features.quality.sizes import SecondSizes
 
 BLOCK_SAMPLES = 1 << 22
 _GROUP = 32
@@ -21,6 +23,8 @@ _SLOWEST = 20.0
 """Hz. A slower channel, such as a temperature, may well hold its value."""
 _JOIN = 0.25
 """Seconds. Less signal than this between two dropouts is of no use."""
+_GAP_ROWS = 30
+"""Seconds of a gap that keep a row among the sizes, so that its two sides are judged apart."""
 
 _searched: WeakKeyDictionary[Recording, dict[tuple[int, str], Causes]] = WeakKeyDictionary()
 
@@ -52,9 +56,10 @@ def search(
     ]
     for index, (causes, sizes) in _scan(recording, unsearched, spans, progress).items():
         if kind[index] == EEG:
-            dropouts = all_spans(causes)
-            for cause, bad_spans in find_bad_electrodes(recording, index, sizes).items():
-                causes[cause] = _recorded(intervals.difference(bad_spans, dropouts), recording)
+            faults = find_bad_electrodes(recording, index, sizes)
+            faults[DEAD] = find_dead_time(recording, index, sizes, kinds)
+            for cause, bad_spans in faults.items():
+                causes[cause] = _recorded(intervals.difference(bad_spans, all_spans(causes)), recording)
         known[index, kind[index]] = {cause: causes[cause] for cause in causes if len(causes[cause])}
     return {index: known.get((index, kind[index]), {}) for index in kind}
 
@@ -63,47 +68,49 @@ def _recorded(spans: np.ndarray, recording: Recording) -> np.ndarray:
     return intervals.intersection(spans, recording.segments)
 
 
-def _blocks(
-    recording: Recording, same_rate: list[int], spans: np.ndarray, seconds: int
-) -> list[tuple[list[int], int, int]]:
-    """The blocks that cover these spans: some channels, their first second, and the one after their last."""
-    rate = recording.channels[same_rate[0]].rate
+def _stretches(recording: Recording, channel: int, spans: np.ndarray) -> np.ndarray:
+    """The ranges of a channel's whole seconds that cover these spans. Here a second is `round(rate)` samples."""
+    rate = recording.channels[channel].rate
     in_seconds = spans * rate / round(rate)
     whole_seconds = np.column_stack([np.floor(in_seconds[:, 0]), np.ceil(in_seconds[:, 1])])
-    stretches = np.minimum(intervals.union(whole_seconds, gap=2 * CONTEXT), seconds).astype(int).tolist()
+    count = math.ceil(recording.sample_count(channel) / round(rate))
+    return np.minimum(intervals.union(whole_seconds, gap=2 * CONTEXT), count).astype(int)
 
+
+def _blocks(same_rate: list[int], rate: float, stretches: np.ndarray) -> list[tuple[list[int], int, int]]:
+    """The blocks that cover these stretches: some channels, their first second, and the one after their last."""
     blocks = []
     for at in range(0, len(same_rate), _GROUP):
         group = same_rate[at : at + _GROUP]
         step = max(BLOCK_SAMPLES // (len(group) * round(rate)), 1)
-        for begin, end in stretches:
+        for begin, end in stretches.tolist():
             blocks += [(group, first, min(first + step, end)) for first in range(begin, end, step)]
     return blocks
 
 
 def _scan(
     recording: Recording, channels: Sequence[int], spans: np.ndarray, progress: Progress
-) -> dict[int, tuple[Causes, np.ndarray]]:
-    """Each channel's dropouts, and the peak-to-peak of each of its seconds.
-
-    Here a second is `round(rate)` samples.
-    """
+) -> dict[int, tuple[Causes, SecondSizes]]:
+    """Each channel's dropouts, and the peak-to-peak of each of its seconds."""
     blocks = []
-    sizes: dict[int, np.ndarray] = {}
+    measured: dict[int, SecondSizes] = {}
     for same_rate in recording.rate_groups(channels):
-        rate = recording.channels[same_rate[0]].rate
-        seconds = math.ceil(recording.sample_count(same_rate[0]) / round(rate))
-        sizes |= {index: np.full(seconds, np.nan, np.float32) for index in same_rate}
-        blocks += _blocks(recording, same_rate, spans, seconds)
+        stretches = _stretches(recording, same_rate[0], spans)
+        with_rows = intervals.union(stretches + np.array([0, _GAP_ROWS])).astype(int)
+        seconds = intervals.run_indices(with_rows[:, 0], with_rows[:, 1] - with_rows[:, 0])
+        for index in same_rate:
+            measured[index] = SecondSizes(seconds, np.full(len(seconds), np.nan, np.float32))
+        blocks += _blocks(same_rate, recording.channels[same_rate[0]].rate, stretches)
 
     pieces: dict[int, list[Causes]] = {index: [] for index in channels}
     results = parallel_map(lambda block: _scan_block(recording, *block), blocks, progress)
     for (group, first, last), (block_sizes, dropouts) in zip(blocks, results, strict=True):
+        first_row = np.searchsorted(measured[group[0]].seconds, first)
         for row, index in enumerate(group):
-            sizes[index][first:last] = block_sizes[row]
+            measured[index].sizes[first_row : first_row + last - first] = block_sizes[row]
         for index, causes in dropouts.items():
             pieces[index].append(causes)
-    return {index: _joined(recording, index, pieces[index], sizes[index]) for index in channels}
+    return {index: _joined(recording, index, pieces[index], measured[index]) for index in channels}
 
 
 def _scan_block(
@@ -135,21 +142,21 @@ def _scan_block(
 
 
 def _joined(
-    recording: Recording, channel: int, pieces: list[Causes], sizes: np.ndarray
-) -> tuple[Causes, np.ndarray]:
-    """A channel's dropouts in seconds, joined across blocks; and `sizes`, set to NaN where they touch one."""
+    recording: Recording, channel: int, pieces: list[Causes], measured: SecondSizes
+) -> tuple[Causes, SecondSizes]:
+    """A channel's dropouts in seconds, joined across blocks; and its sizes, set to NaN where they touch one."""
     causes = Causes()
     if not pieces:
-        return causes, sizes
+        return causes, measured
 
     rate = recording.channels[channel].rate
     for cause in (MISSING, FLAT, CLIPPED):
         runs = np.concatenate([piece[cause] for piece in pieces])
         runs = intervals.union(runs[runs[:, 1] > runs[:, 0]], 0 if cause == MISSING else _JOIN * rate)
-        firsts = np.floor(runs[:, 0] / round(rate)).astype(int)
-        ends = np.ceil(runs[:, 1] / round(rate)).astype(int)
-        sizes[intervals.run_indices(firsts, ends - firsts)] = np.nan
+        firsts = np.searchsorted(measured.seconds, np.floor(runs[:, 0] / round(rate)).astype(int))
+        ends = np.searchsorted(measured.seconds, np.ceil(runs[:, 1] / round(rate)).astype(int))
+        measured.sizes[intervals.run_indices(firsts, ends - firsts)] = np.nan
         spans = intervals.difference(_recorded(runs / rate, recording), all_spans(causes))
         # The ends of a gap fall between samples, which leaves slivers.
         causes[cause] = spans[spans[:, 1] - spans[:, 0] > 0.999 / rate]
-    return causes, sizes
+    return causes, measured

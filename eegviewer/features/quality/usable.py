@@ -1,7 +1,7 @@
 """Which channels and which time count as signal, for detectors, baselines and the denominators of rates."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from eegviewer.core.montages import SPARE_REFERENCES, Derivation, DerivedRecordi
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
 from eegviewer.core.unusable import (
+    DEAD,
     FLAT,
     NO_FACTS,
     Causes,
@@ -84,15 +85,18 @@ def _screen(
         return _masked(recording, causes), causes
 
     electrodes = set[int]()
-    averaged = set[int]()
     for index in channels:
         derivation = recording.derivations[index]
         electrodes |= {derivation.channel, *derivation.reference}
-        if _is_averaged(derivation):
-            averaged |= set(derivation.reference)
     _, electrode_causes = _screen(
         recording.source, sorted(electrodes), facts=facts, progress=progress, within=within
     )
+
+    recording = _without_dead_references(recording, electrode_causes)
+    averaged = set[int]()
+    for index in channels:
+        if _is_averaged(recording.derivations[index]):
+            averaged |= set(recording.derivations[index].reference)
 
     zeros = _always_flat(recording, electrode_causes, within)
     causes = {
@@ -104,6 +108,23 @@ def _screen(
     source = _masked(recording.source, {index: electrode_causes[index] for index in averaged - zeros})
     derived = recording if source is recording.source else DerivedRecording(source, recording.derivations)
     return _masked(derived, causes), causes
+
+
+def _without_dead_references(recording: DerivedRecording, causes: Mapping[int, Causes]) -> DerivedRecording:
+    """The same channels, with dead leads left out of each mean that is too small to spare them by itself.
+
+    A channel that is the only live one of its reference is then as recorded.
+    """
+    dead = {index for index in causes if len(causes[index].get(DEAD, ()))}
+    derivations = []
+    for derivation in recording.derivations:
+        live = tuple(index for index in derivation.reference if index not in dead)
+        if live and live != derivation.reference and not _is_averaged(derivation):
+            derivation = replace(derivation, reference=() if live == (derivation.channel,) else live)
+        derivations.append(derivation)
+    if tuple(derivations) == recording.derivations:
+        return recording
+    return DerivedRecording(recording.source, derivations, named=recording.named)
 
 
 def _is_averaged(derivation: Derivation) -> bool:

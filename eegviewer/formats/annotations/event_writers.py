@@ -16,6 +16,7 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import GRADE, Categories, Event, EventTable
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording import Recording, unique_names
+from eegviewer.core.seizures import LEADING, ONSET_CHANNELS, onset_channels_column
 from eegviewer.core.stages import stages_of_events
 from eegviewer.formats.annotations.event_columns import BREAK_SIGNS, OWN_HEADER
 from eegviewer.formats.annotations.event_context import RecordingFacts, some, translated
@@ -114,6 +115,10 @@ def decimal(seconds: float) -> str:
     return f"{seconds:.9f}".rstrip("0").rstrip(".") if abs(seconds) < 1e6 else f"{seconds:.7f}"
 
 
+def _channels_cell(names: Sequence[str]) -> str:
+    return "|".join(name.replace("|", "\\|") for name in names)
+
+
 def own_table(export: Export) -> tuple[list[str], list[np.ndarray | Categories]]:
     """The headings and the columns of our TSV, CSV and workbook."""
     events = export.events
@@ -123,9 +128,11 @@ def own_table(export: Export) -> tuple[list[str], list[np.ndarray | Categories]]
             lambda text: "" if text.strip().lower() == MISSING else text.strip(),
             "Tables do not keep outer spaces, and n/a means empty",
         )
-    channel = translated(events.channels, lambda on: "|".join(name.replace("|", "\\|") for name in on))
+    channel = translated(events.channels, _channels_cell)
     described = (events.label, channel, events.score, translated(events.status, str), events.note)
     further = {**events.measures, **export.further_columns()}
+    if LEADING in events.measures:
+        further[ONSET_CHANNELS] = translated(onset_channels_column(events), _channels_cell)
     return unique_names([*OWN_HEADER, *further]), [*export.times, *described, *further.values()]
 
 

@@ -18,6 +18,7 @@ from eegviewer.core import intervals
 from eegviewer.core.event_measures import AMPLITUDE, FREQUENCY, SPIKES
 from eegviewer.core.events import GRADE
 from eegviewer.core.files import replacing
+from eegviewer.core.seizures import LEADING, ONSET_CHANNELS
 from eegviewer.core.stored_json import MAX_BYTES, InvalidField, JsonFormat, parse_object
 from eegviewer.formats.annotations.event_context import Spans
 from eegviewer.formats.tables.reading import ASIDE
@@ -47,6 +48,10 @@ _COLUMNS: dict[str, dict[str, Any]] = {
     FREQUENCY: {"Description": "The rate of the event's spikes, or its dominant frequency.", "Units": "Hz"},
     SPIKES: {"Description": "The number of spikes in the event."},
     GRADE: {"Description": "The reviewer's grade, such as a stage of the Racine scale."},
+    LEADING: {
+        "Description": "On how many channels the event began. They come first; the rest were reached later."
+    },
+    ONSET_CHANNELS: {"Description": "The channels on which the event began, as the detector judged it."},
     STAGE: {"Description": "The sleep stage in which the event began; ? in an epoch without one."},
 }
 

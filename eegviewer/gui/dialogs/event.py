@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QComboBox, QLineEdit
 
 from eegviewer.core.event_measures import measure_title
 from eegviewer.core.events import GRADE, Event, Status
+from eegviewer.core.seizures import LEADING, onset_channels, reached_channels
 from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets.basics import CheckList, ChoiceBox, format_number, label
@@ -51,9 +52,12 @@ class EventDialog(FormDialog):
         self.form.addRow("Status", self.status)
         self.form.addRow("Note", self.note)
         self.form.addRow("Channels\n(none: all)", self.channels)
+        if leading := onset_channels(event):
+            self.form.addRow("Began on", label(", ".join(leading), wrap=True))
+            self.form.addRow("Reached", label(", ".join(reached_channels(event)) or "no other", wrap=True))
         measures = session.measures.of(event) if event.id else event.measures
         for name, value in {"score": event.score, **measures}.items():
-            if value is not None and name != GRADE:
+            if value is not None and name not in (GRADE, LEADING):
                 self.form.addRow(label(measure_title(name)), label(format_number(value, 4)))
 
     def _offer_grades(self, scale: dict[int, str]) -> None:

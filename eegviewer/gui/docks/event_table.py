@@ -34,6 +34,7 @@ from PySide6.QtWidgets import (
 from eegviewer.core import intervals
 from eegviewer.core.event_measures import MEASURE_UNITS, SIGNAL_MEASURES, measure_title
 from eegviewer.core.events import GRADE, Categories, Status, among
+from eegviewer.core.seizures import LEADING, onset_channels
 from eegviewer.core.stages import stages_of_events
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets import drawing, theme
@@ -130,6 +131,8 @@ class EventModel(QAbstractTableModel):
         name = self.columns[section]
         if name == _STAGE:
             return f"Stage ({self.hypnograms[-1].name})" if len(self.hypnograms) > 1 else "Stage"
+        if name == LEADING:
+            return "Began on"
         return _COLUMNS.get(name, measure_title(name))
 
     def data(self, index: Index, role: int = _DISPLAY) -> Any:
@@ -141,6 +144,8 @@ class EventModel(QAbstractTableModel):
         events = self.events
         if column == _STAGE:
             return self._stages()[row]
+        if column == LEADING:
+            return self._session.messages.public(", ".join(onset_channels(events[row])))
         if column in SIGNAL_MEASURES:
             return format_number(self._session.measures.of(events[row]).get(column))
         if column not in _COLUMNS:

@@ -13,6 +13,7 @@ from eegviewer.jobs.batch.results import Results
 from eegviewer.jobs.cohort.animals import Animal, animals_of
 from eegviewer.jobs.cohort.members import Member
 from eegviewer.jobs.cohort.one_clock import OverlappingFiles, time_course
+from eegviewer.jobs.cohort.remarks import nothing_found_remark
 from eegviewer.jobs.cohort.results import AnimalResult, ScoredRecording
 from eegviewer.jobs.compare import CompareRequest, ScoringChoice, compare
 from eegviewer.jobs.observed import counted_time, usable_in
@@ -104,6 +105,7 @@ def _animal_result(animal: Animal, recordings: tuple[ScoredRecording, ...]) -> A
     except OverlappingFiles:
         course, notes = time_course(animal, finished, unrelated=True)
         notes.append("By their clock times its recordings overlap. Each counts in full.")
+    notes += nothing_found_remark(finished)
     return AnimalResult(animal=animal, recordings=recordings, course=course, notes=tuple(notes))
 
 

@@ -12,6 +12,7 @@ from eegviewer.core.events import GRADE
 from eegviewer.core.progress import Progress, part
 from eegviewer.jobs.cohort.animals import Animal
 from eegviewer.jobs.cohort.one_clock import time_course
+from eegviewer.jobs.cohort.remarks import nothing_found_remark
 from eegviewer.jobs.cohort.results import AnimalResult, ScoredRecording
 from eegviewer.jobs.study.design import Outcome, Study
 from eegviewer.jobs.study.scored import Batches, read_scored
@@ -43,7 +44,7 @@ def _notes_on_recordings(recordings: Sequence[ScoredRecording], outcome: Outcome
         notes.append(
             f"{1 - observed / recorded:.0%} of its recorded time is unusable or was not scored, and does not count."
         )
-    return notes
+    return notes + nothing_found_remark(scored)
 
 
 def _filtered(course: EventTimeCourse, outcome: Outcome, notes: list[str]) -> EventTimeCourse:

@@ -28,6 +28,7 @@ from eegviewer.formats.tables.animal_tables import spelling
 from eegviewer.jobs import scorings
 from eegviewer.jobs.batch.results import Record, Results
 from eegviewer.jobs.cohort.members import Member
+from eegviewer.jobs.cohort.remarks import dead_leads_remark
 from eegviewer.jobs.cohort.results import ScoredRecording
 from eegviewer.jobs.inputs import given_events
 from eegviewer.jobs.observed import counted_channels, counted_time, counted_time_of_layer
@@ -137,6 +138,7 @@ class _OutcomeReader:
         if self.recording.parts:
             self.notes += self.recording.warnings
         self.notes += unoffered(self.review)
+        self.notes += dead_leads_remark(self.signals, self.facts)
 
         untaken = [result for result in batched if result.record.key not in self.review.value(TAKEN, [])]
         self.batched = [result for result in untaken if result.fits(self.recording)]

@@ -4,6 +4,7 @@ import numpy as np
 
 from eegviewer import open_recording
 from eegviewer.core.recording import ArrayRecording
+from eegviewer.core.seizures import onset_channels
 from eegviewer.features.baseline import suggest_baseline
 from eegviewer.formats.annotations.exchange import read_events
 from tests.detecting import altered, detect
@@ -12,6 +13,8 @@ from tests.spoiling import dying, gain_step, spoilt
 
 BASELINE = (0, 30)
 EARLY = 10
+RIGHT_FOCUS = ("PN00", "PN03", "PN11", "PN17")
+"""Of Siena's patients here; the others have it on the left."""
 
 
 def suggested(recording):
@@ -24,6 +27,10 @@ def clips(folder="human-seizures"):
         (open_recording(path), read_events(path.with_name(f"{path.stem}_events.tsv")).events[0])
         for path in sorted((DATA / folder).glob("*.edf"))
     ]
+
+
+def siena_clips():
+    return clips("human-seizures-referential") + clips("more/human-seizures")
 
 
 def outcomes(cases, baseline=lambda recording: BASELINE):
@@ -57,7 +64,7 @@ def seizures():
             [(altered(r, 1024, -0.01), seizure) for r, seizure in main],
         ),
         ("Onset at 70 s, each channel alone", alone),
-        ("Siena, 17 channels", clips("human-seizures-referential")),
+        ("Siena, 17 channels", siena_clips()),
         ("One channel unplugged after the baseline", [(spoilt(r, dying, 31, 1), s) for r, s in every]),
         ("The other channel alone", [(ArrayRecording(r.read(0), r.channels[0].rate), s) for r, s in every]),
         ("Onset at 70 s, gain doubled at 35 s", [(spoilt(r, gain_step, 35), s) for r, s in main]),
@@ -108,6 +115,35 @@ def kainate():
         print(f"\nKainate, preset {preset}: onsets {found.onset.tolist()}, marked {marked.onset.tolist()}")
 
 
+def onset_sides():
+    """Whether most of the channels named as the onset lie on the side of each patient's focus."""
+    leanings = []
+    for recording, _ in siena_clips():
+        *_, seizure = detect("seizure", recording, BASELINE)[1]
+        on_left = [int(name[-1]) % 2 == 1 for name in onset_channels(seizure) if name[-1].isdigit()]
+        focus_on_left = recording.path.stem[:4] not in RIGHT_FOCUS
+        leanings.append(np.sign(on_left.count(focus_on_left) - on_left.count(not focus_on_left)))
+    counts = [leanings.count(sign) for sign in (1, -1, 0)]
+    print("\nSiena's onset channels: {} on the side of the focus, {} opposite, {} even.".format(*counts))
+
+
+def beside_other_leads(kind, count):
+    """The kainate mouse's lead as EEG1, with leads that are `healthy`, `dead`, or have `mains` alone."""
+    samples = open_recording(DATA / "rodent-seizures" / "kainate.edf").read(0)
+    healthy = altered(open_recording(DATA / "rodent-normal" / "mouse_sleep.edf"), 100).read(0)
+    healthy *= samples[:6000].std() / healthy.std()
+    rng = np.random.default_rng(0)
+    others = []
+    for index in range(count):
+        lead = rng.normal(0, 0.05 * healthy.std(), len(samples))
+        if kind == "healthy":
+            lead = np.roll(healthy, -11000 * index)[: len(samples)]
+        if kind == "mains":  # 60 Hz, folded to 40.
+            lead += 5 * healthy.std() * np.sin(2 * np.pi * 0.6 * np.arange(len(samples)))
+        others.append(lead)
+    return ArrayRecording([samples, *others], 100, [f"EEG{number + 1}" for number in range(count + 1)])
+
+
 def false_alarms(detector, presets):
     """On the folders that hold no events, with default channels."""
     print(
@@ -130,4 +166,5 @@ if __name__ == "__main__":
     seizures()
     other_recordings()
     kainate()
+    onset_sides()
     false_alarms("seizure", {"rodent-normal": ["rodent", "human"], "human-awake": ["human"]})

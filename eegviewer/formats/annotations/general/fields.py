@@ -8,6 +8,7 @@ import numpy as np
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import GRADE, Categories, Status
+from eegviewer.core.seizures import ONSET_CHANNELS
 from eegviewer.formats.annotations import event_columns
 from eegviewer.formats.annotations.event_context import some, translated
 from eegviewer.formats.annotations.general.draft import TableDraft
@@ -117,6 +118,8 @@ def scores_and_measures(draft: TableDraft) -> tuple[np.ndarray, dict[str, np.nda
         spent = [
             column for column, key in enumerate(keys) if key == STAGE and _numbers_of(draft, column) is None
         ]
+        # The names of the onset channels follow from the channels and the number of those that lead.
+        spent += [column for column, heading in enumerate(table.header) if heading == ONSET_CHANNELS]
     else:
         spent = [*rivals.get("onset", ()), *rivals.get("end", ())]
     wanted = [column for column in draft.spare_columns() if column not in spent]
