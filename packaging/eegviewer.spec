@@ -47,6 +47,7 @@ analysis = Analysis(
     binaries=collect_dynamic_libs("antio"),
     datas=[
         (str(ROOT / "resources"), "eegviewer/_resources"),
+        *collect_data_files("qtawesome", includes=["fonts/remixicon*"]),
         *collect_data_files("mne", excludes=["data/fsaverage", "data/helmets"]),
         *(files for name in ("mne", "neo", "wfdb", "pyxdf", "bioread", "antio") for files in copy_metadata(name)),
         *(files for point in outside for files in copy_metadata(point.dist.name)),

@@ -8,7 +8,6 @@ import json
 import logging
 import shutil
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import Any, NotRequired, TypedDict
 
@@ -53,11 +52,14 @@ class _StoredVisit(TypedDict, total=False):
 _ENTRY_TYPES: dict[str, Any] = {
     "labels": _StoredLabel,
     "montages": list[str],
+    "detector_by_kind": str,
     "layout": list[int | str],
     "recordings": _StoredVisit,
     "recording_details": dict[str, str | float | None],
 }
 """For each preference that is a list or a dictionary, the type of its entries."""
+_warnings: dict[Path, list[str]] = {}
+"""The damage that this process has met, by settings file."""
 
 
 def _settings_path() -> Path:
@@ -75,22 +77,31 @@ def _load() -> JsonObject:
         try:
             return parse_object(path.read_bytes())
         except InvalidField:
+            _warn_once(path, "The settings could not be read, so the usual ones are in use.")
             path.replace(_damaged_copy(path))
     return {}
 
 
-@cache
-def _warn_once(path: Path, cause: str) -> None:
-    with suppress(OSError):
-        shutil.copyfile(path, _damaged_copy(path))
-    logging.getLogger(__name__).warning("A preference in %s is left out: %s.", path, cause)
+def _warn_once(path: Path, problem: str) -> None:
+    text = f"{problem} A copy of {path.name} is kept as {_damaged_copy(path)}."
+    met = _warnings.setdefault(path, [])
+    if text not in met:
+        met.append(text)
+        with suppress(OSError):
+            shutil.copyfile(path, _damaged_copy(path))
+        logging.getLogger(__name__).warning("%s", text)
+
+
+def damage_warnings() -> list[str]:
+    """Return a sentence or two on each damaged preference that has been met so far, for a window to show."""
+    return list(_warnings.get(_settings_path(), ())) if _warnings else []
 
 
 def _is_valid(value: object, schema: Any, name: str) -> bool:
     try:
         typed(value, schema, name=name)
     except InvalidField as error:
-        _warn_once(_settings_path(), str(error))
+        _warn_once(_settings_path(), f"A damaged preference is left out: {error}.")
         return False
     return True
 

@@ -2,13 +2,12 @@
 
 from typing import TYPE_CHECKING, cast
 
-from PySide6.QtCore import Qt, QTimer
-from PySide6.QtWidgets import QFrame, QScrollArea, QSplitter, QTabWidget, QVBoxLayout, QWidget
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QSplitter, QVBoxLayout, QWidget
 
 from eegviewer.core.settings import preference, remember
-from eegviewer.gui.docks.detect import DetectDock
-from eegviewer.gui.docks.events import EventsDock
-from eegviewer.gui.docks.layers import LayersDock
+from eegviewer.gui.docks.side import SidePanel
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.panes.barcode import BarcodePane
 from eegviewer.gui.panes.base import Pane
@@ -16,41 +15,31 @@ from eegviewer.gui.panes.close_up import CloseUpPane
 from eegviewer.gui.panes.score import ScorePane
 from eegviewer.gui.panes.spectrogram import SpectrogramPane
 from eegviewer.gui.panes.trace import TracePane
-from eegviewer.gui.widgets.basics import configure
+from eegviewer.gui.widgets.pane_stack import PaneStack
 from eegviewer.review.samples import is_sample
 
 if TYPE_CHECKING:
     from eegviewer.gui.docks.compare import CompareDock
 
-_SIDE_WIDTH = 350
-"""Pixels."""
-_PARTS = ("close_up", "spectrogram", "score", "side")
-"""The attributes of a workspace that can be hidden."""
-_LEAST_SCORE_SHARE = 0.15
-"""Of its and the trace's height, which the score gets when it unfolds."""
-
-
-def _splitter(orientation: Qt.Orientation, *widgets: QWidget) -> QSplitter:
-    splitter = QSplitter(orientation, childrenCollapsible=False, handleWidth=4)
-    for widget in widgets:
-        splitter.addWidget(widget)
-    return splitter
-
-
-def _scrolling(widget: QWidget) -> QScrollArea:
-    area = configure(
-        QScrollArea(),
-        widgetResizable=True,
-        frameShape=QFrame.Shape.NoFrame,
-        focusPolicy=Qt.FocusPolicy.NoFocus,
-    )
-    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-    area.setWidget(widget)
-    return area
+_SIDE_WIDTH = 340
+_LEAST_WIDTH_WITH_SIDE = 960
+"""Beside an analysis, a narrower workspace folds its side panel."""
+_LEAST_STRIP_HEIGHT = 42
+"""Of the spectrogram and the score. These three are in pixels."""
+_SHARES = {"close_up": 0.12, "spectrogram": 0.08, "score": 0.08}
+_ADDED_PANE_SHARE = 0.18
+_BARCODE_SHARE = 0.115
+"""These are the parts of the window's height that the panes would like."""
+_REMEMBERED_PARTS = (*_SHARES, "side")
 
 
 class Workspace(QWidget):
-    """The panes of one recording on the left, and its docks on the right."""
+    """The panes of one recording on the left, and its side panel on the right."""
+
+    arranged = Signal()
+    """A part has been shown, hidden or folded."""
+    room_asked = Signal()
+    """The side panel is wanted, and the analyses beside the workspace leave no room for it."""
 
     def __init__(self, session: Session) -> None:
         super().__init__()
@@ -82,136 +71,170 @@ class Workspace(QWidget):
             unusable=session.unusable,
         )
         self.barcode.setFocusProxy(self.trace)
+        self.setFocusProxy(self.trace)
 
-        self.detect = DetectDock(session)
-        self.events = EventsDock(session)
-        self.layers = LayersDock(session)
-        self.tabs = QTabWidget(documentMode=True)
-        self.tabs.tabBar().setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self._compare = _scrolling(QWidget())
-        for title, tab in (("Events", self.events), ("Layers", self.layers), ("Compare", self._compare)):
-            self.tabs.addTab(tab, title)
-        self.tabs.currentChanged.connect(self._build_compare)
-        self._lay_out()
-
+        self.side = SidePanel(session)
+        self.detect = self.side.detect
+        self.events = self.side.events
+        self.layers = self.side.layers
+        self.tabs = self.side.tabs
+        self.parts: dict[str, QWidget] = {"side": self.side}
+        """What the user can show and hide, by name."""
+        self._side_is_wanted = True
+        self._is_crowded = False
         self._put_away: list[str] = []
         """The parts that `toggle_trace_alone` has hidden, and will bring back."""
-        self._folded_share = 0.0
-        """While the score is folded, the share of its and the trace's height that it will get back."""
-        self._restored_sizes = self._restore_layout()["panes"]
+        self._lay_out()
+        self._restore_layout()
+
+        self.tabs.currentChanged.connect(lambda: self.barcode.show_verdicts(self.side.is_comparing))
         document.layers_changed.connect(self._fold_score)
         self._fold_score()
         if document.blind and is_sample(session.review, document.layer):
             QTimer.singleShot(0, self, lambda: session.ask("validate"))
 
     def _lay_out(self) -> None:
-        self._panes = _splitter(Qt.Orientation.Vertical, self.trace, self.spectrogram, self.score)
-        self.side = _splitter(Qt.Orientation.Vertical, _scrolling(self.detect), self.tabs)
-        self.side.setMinimumWidth(_SIDE_WIDTH - 30)
-        signal_side = QWidget()
-        column = configure(QVBoxLayout(signal_side), spacing=4)
-        column.setContentsMargins(0, 0, 0, 0)
-        column.addWidget(self._panes, 1)
-        column.addWidget(self.close_up)
-        column.addWidget(self.barcode)
-        self._across = _splitter(Qt.Orientation.Horizontal, signal_side, self.side)
+        self._stack = PaneStack(self.trace)
+        self._stack.arranged.connect(self.arranged)
+        self._stack.add(self.barcode, essential=True)
+        self.spectrogram.setMinimumHeight(_LEAST_STRIP_HEIGHT)
+        self.add_pane(self.spectrogram)
+        self.add_pane(self.score)
+        self.add_pane(self.close_up)
+
+        self._across = QSplitter(Qt.Orientation.Horizontal, childrenCollapsible=False, handleWidth=3)
+        self._across.addWidget(self._stack)
+        self._across.addWidget(self.side)
         self._across.setStretchFactor(0, 1)
-        self.side.setStretchFactor(1, 1)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self._across)
 
     def _fold_score(self) -> None:
         """Fold the score's pane to one line of advice until there is a run, so that the trace has the room."""
-        folded = not any(layer.run for layer in self.session.document.layers)
-        if folded == bool(self._folded_share):
-            return
-        line = self.fontMetrics().height() + 6
-        self.score.setMinimumHeight(line if folded else 48)
-        self.score.setMaximumHeight(line if folded else self.maximumHeight())
-        trace, spectrogram, score, *others = self._pane_sizes()
-        if folded:
-            self._folded_share = max(score / max(trace + score, 1), _LEAST_SCORE_SHARE)
-            self._panes.setSizes([trace + score - line, spectrogram, line, *others])
+        if any(layer.run for layer in self.session.document.layers):
+            self.score.setMaximumHeight(self.maximumHeight())
+            self.score.setMinimumHeight(_LEAST_STRIP_HEIGHT)
         else:
-            self._folded_share = 0.0
-            self._panes.setSizes([trace, spectrogram, score, *others])
+            self.score.setFixedHeight(self.fontMetrics().height() + 6)
+        self._stack.arrange()
 
-    def _pane_sizes(self) -> list[int]:
-        """Return the panes' heights in pixels, as they would be with the score unfolded."""
-        trace, spectrogram, score, *others = self._panes.sizes() if self.isVisible() else self._restored_sizes
-        unfolded = round(self._folded_share * (trace + score)) or score
-        return [trace + score - unfolded, spectrogram, unfolded, *others]
-
-    def _build_compare(self) -> None:
-        """Build the Compare tab when it is first shown, which keeps its imports out of start-up."""
-        if self.tabs.currentWidget() is self._compare and type(self._compare.widget()) is QWidget:
-            from eegviewer.gui.docks.compare import CompareDock
-
-            self._compare.setWidget(CompareDock(self.session))
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.barcode.set_room(round(_BARCODE_SHARE * self.window().height()))
+        self._fit_side()
 
     def show_compare(self) -> "CompareDock":
         """Bring the Compare tab forward, and return its dock."""
         self.session.document.require_sight()
-        self.side.show()
-        self.tabs.setCurrentWidget(self._compare)
-        return cast("CompareDock", self._compare.widget())
+        self.reveal("side")
+        return cast("CompareDock", self.side.show_compare())
 
     @property
     def panes(self) -> list[Pane]:
         """The panes on show, from top to bottom."""
-        stacked = [*map(self._panes.widget, range(self._panes.count())), self.barcode]
-        return [pane for pane in stacked if isinstance(pane, Pane) and not pane.isHidden()]
+        below = [pane for pane in self._stack.panes if isinstance(pane, Pane) and self._stack.shows(pane)]
+        return [self.trace, *below]
 
-    def add_pane(self, pane: QWidget) -> None:
-        """Add a pane under the others, with about a quarter of the height."""
-        sizes = self._panes.sizes()
-        self._panes.addWidget(pane)
-        self._panes.setSizes([*sizes, sum(sizes) // 3])
+    def add_pane(self, pane: QWidget, place: int = -1) -> None:
+        """Add a pane that can fold, by default just above the barcode. Its object name is its name as a part."""
+        name = pane.objectName()
+        self.parts[name] = pane
+        self._stack.add(pane, _SHARES.get(name, _ADDED_PANE_SHARE), place=place)
+
+    def add_bar(self, bar: QWidget) -> None:
+        """Add a mode's strip right under the trace. It shows and hides itself, and other panes fold for it."""
+        self._stack.add(bar, essential=True, place=0)
+
+    def dock_video(self, pane: QWidget) -> None:
+        """Put the video at the top of the side panel, where it costs the trace no height."""
+        self.parts["video"] = pane
+        self.side.dock_video(pane)
 
     def shows(self, part: str) -> bool:
-        """Return whether "spectrogram", "score" or "side" is on show."""
-        return not getattr(self, part).isHidden()
+        """Return whether the part of this name is on show, and neither hidden nor folded."""
+        widget = self.parts[part]
+        if widget in self._stack.panes:
+            return self._stack.shows(widget)
+        return not widget.isHidden() and (widget.isWindow() or not self.side.isHidden())
+
+    def reveal(self, part: str) -> None:
+        """Show the part of this name. Others fold if it needs their room."""
+        widget = self.parts[part]
+        if widget in self._stack.panes:
+            self._stack.unfold(widget)
+            return
+        if not widget.isWindow():
+            self._side_is_wanted = True
+            if self._side_lacks_room():
+                self.room_asked.emit()
+            self._fit_side()
+        widget.show()
+        self.arranged.emit()
+
+    def put_away(self, part: str) -> None:
+        """Hide the part of this name."""
+        if part == "side":
+            self._side_is_wanted = False
+        self.parts[part].hide()
+        self.arranged.emit()
 
     def toggle(self, part: str) -> None:
-        """Show or hide "spectrogram", "score" or "side"."""
-        getattr(self, part).setHidden(self.shows(part))
+        """Hide the part of this name if it is on show, and otherwise show it."""
+        if self.shows(part):
+            self.put_away(part)
+        else:
+            self.reveal(part)
+
+    def _is_wanted(self, part: str) -> bool:
+        """Return whether a pane or the side panel would be on show if there were room."""
+        return self._side_is_wanted if part == "side" else self._stack.slot_of(self.parts[part]).is_asked_for
 
     def toggle_trace_alone(self) -> None:
         """Hide every part that can be hidden or, if all are, bring back those that were on show."""
-        shown = [part for part in _PARTS if self.shows(part)]
-        to_toggle = shown or self._put_away or _PARTS
-        for part in to_toggle:
-            self.toggle(part)
-        self._put_away = shown
+        parts = [part for part in self.parts if part != "video"]
+        wanted = [part for part in parts if self._is_wanted(part)]
+        for part in wanted:
+            self.put_away(part)
+        if not wanted:
+            for part in self._put_away or parts:
+                self.reveal(part)
+        self._put_away = wanted
 
-    def _splitters(self) -> dict[str, tuple[QSplitter, list[int]]]:
-        """Return each splitter with its default sizes, by the name under which its sizes are stored."""
-        return {
-            "panes": (self._panes, [6800, 1500, 1700]),
-            "side": (self.side, [self.detect.sizeHint().height() + 34, 100]),
-            "across": (self._across, [1000, _SIDE_WIDTH]),
-        }
+    def set_crowded(self, is_crowded: bool) -> None:
+        """Take up whether analyses are docked beside the workspace."""
+        self._is_crowded = is_crowded
+        self._fit_side()
 
-    def _restore_layout(self) -> dict[str, list[int]]:
-        """Apply the stored sizes and hidden parts, and return the sizes that each splitter was given."""
+    def _side_lacks_room(self) -> bool:
+        return self._is_crowded and self.width() < _LEAST_WIDTH_WITH_SIDE
+
+    def _fit_side(self) -> None:
+        hidden = not self._side_is_wanted or self._side_lacks_room()
+        if hidden != self.side.isHidden():
+            self.side.setHidden(hidden)
+            self.arranged.emit()
+
+    def _restore_layout(self) -> None:
+        """Apply the stored sizes and hide the parts that were hidden."""
         stored = preference("layout", {})
-        restored = {}
-        for name, (splitter, default_sizes) in self._splitters().items():
-            sizes = stored.get(name)
-            is_valid = isinstance(sizes, list) and all(isinstance(size, int) and size > 0 for size in sizes)
-            restored[name] = sizes if is_valid and len(sizes) == len(default_sizes) else default_sizes
-            splitter.setSizes(restored[name])
-        for part in _PARTS:
-            if part in stored.get("hidden", ()):
-                self.toggle(part)
-        return restored
+        widths = stored.get("across", ())
+        is_valid = len(widths) == 2 and all(isinstance(width, int) and width > 0 for width in widths)
+        self._side_width = widths[1] if is_valid else _SIDE_WIDTH
+        self._across.setSizes([1, self._side_width])
+        for name, pane in self.parts.items():
+            for thousandths in stored.get(f"{name}_height", ()):
+                if name in _SHARES and isinstance(thousandths, int):
+                    self._stack.slot_of(pane).share = thousandths / 1000
+            if name in stored.get("hidden", ()):
+                self.put_away(name)
 
     def remember_layout(self) -> None:
-        """Store the sizes and the hidden parts, for the next recording."""
-        sizes = {
-            name: splitter.sizes()[: len(default_sizes)]
-            for name, (splitter, default_sizes) in self._splitters().items()
+        """Store the hidden parts, the side panel's width, and the panes' heights in thousandths of the window's."""
+        parts = [part for part in self.parts if part in _REMEMBERED_PARTS]
+        layout: dict[str, list[int] | list[str]] = {
+            "across": [self._stack.width(), self._across.sizes()[1] or self._side_width],
+            "hidden": [part for part in parts if not self._is_wanted(part)],
         }
-        hidden = [part for part in _PARTS if not self.shows(part)]
-        remember(layout=sizes | {"panes": self._pane_sizes()[:3], "hidden": hidden})
+        for name in _SHARES.keys() & parts:
+            layout[f"{name}_height"] = [round(1000 * self._stack.slot_of(self.parts[name]).share)]
+        remember(layout=layout)

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QAbstractButton, QApplication
 
 from eegviewer.gui.model.loader import Loader
 from eegviewer.gui.model.tasks import Tasks
+from eegviewer.gui.widgets.detector_box import DetectorBox
 
 LEFT, NO_KEYS = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 
@@ -65,6 +66,8 @@ def click_button(parent, text):
 def choose(box, text):
     """Pick an entry of a combo box from its pop-up list."""
     index = box.findText(text, Qt.MatchFlag.MatchStartsWith)
+    if isinstance(box, DetectorBox):  # It shows titles, and tests give names.
+        index = [name for _, name in box._options].index(text)
     assert index >= 0, [box.itemText(i) for i in range(box.count())]
     box.showPopup()
     box.view().setCurrentIndex(box.model().index(index, 0))
@@ -130,7 +133,18 @@ def mark(window, start, stop, key="E"):
     press(window, key)
 
 
+def unfold_detect(window):
+    """The detector's form, which folds after a run and gives way to an analysis."""
+    dock = window.workspace.detect
+    if not window.workspace.shows("side"):
+        click(window.pages.rail.buttons["side"])
+    if not dock.fold.is_open:
+        click(dock.fold.heading)
+    return dock
+
+
 def type_baseline(window, start, stop):
+    unfold_detect(window)
     panel = window.workspace.detect.baseline
     type_into(panel.start, str(start))
     type_into(panel.stop, str(stop))
@@ -139,8 +153,8 @@ def type_baseline(window, start, stop):
 
 
 def run_detector(window, name, preset=None):
-    dock = window.workspace.detect
-    choose(dock.detectors, name) if dock.detectors.currentText() != name else None
+    dock = unfold_detect(window)
+    choose(dock.detectors, name) if dock.detectors.value != name else None
     if preset:
         choose(dock.presets, preset)
     assert dock.run_button.isEnabled(), dock.lacking.text()

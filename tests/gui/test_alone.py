@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QWidget
 
 from eegviewer import open_recording
 from eegviewer.core.events import Event
@@ -100,9 +99,7 @@ def test_a_dock_and_a_view_ask_by_signals(qtbot, scope, review, bursts):
 
 
 def test_an_offer_in_the_banner_acts_once_and_goes(qtbot, scope):
-    host, taken = alone(qtbot, QWidget()), []
-    banner = Banner(scope, host)
-    qtbot.addWidget(banner)
+    banner, taken = alone(qtbot, Banner(scope)), []
     scope.messages.offer("A backup is newer.", {"Restore it": lambda: taken.append(1)})
     click_button(banner, "Restore it")
-    assert taken == [1] and not banner.isVisible()
+    assert taken == [1] and not banner.warning.isVisible()

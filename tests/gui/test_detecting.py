@@ -137,7 +137,12 @@ def test_dragging_the_threshold_is_live_and_spares_decisions(window):
         settle(window)
         live.extend([len(document.events), window.workspace.barcode.grab().toImage() != picture])
 
-    drag(score, QPointF(400, score.threshold_y), QPointF(400, score.threshold_y + 15), midway=look)
+    drag(
+        score,
+        QPointF(400, score.threshold_y),
+        QPointF(400, score.threshold_y + score.height() / 7),
+        midway=look,
+    )
     settle(window)
     assert live == [len(document.events), True]
     assert len(document.events) > before

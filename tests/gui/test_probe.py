@@ -43,7 +43,7 @@ def run(view, tab, text=None):
     bar = view.tabs.tabBar()
     click(bar, bar.tabRect(view.tabs.indexOf(tab)).center())
     click_button(tab, text or tab.run_button.text())
-    settle(view.parent())
+    settle(view.window())
     assert not tab.problem.text()
     return tab
 
@@ -61,7 +61,7 @@ def centre(window):
 
 
 def test_stimuli_become_a_layer_whose_edits_reach_the_epochs(view, rat, answer, tmp_path):
-    window, document = view.parent(), view.session.document
+    window, document = view.window(), view.session.document
     assert (view.channel.value, view.table_button.isEnabled()) == ("EEG", False)
     run(view, view.stimuli, "Recover the stimuli")
     assert document.layer.kind == Kind.STIMULI and document.events.label.equals(FILLED).any()
@@ -90,7 +90,7 @@ def test_a_channel_without_pulses_is_explained_in_the_tab(view):
     choose(view.stimuli.form.fields["stimulus"], "EEG")
     type_into(view.stimuli.form.fields["period"], "0.77")
     click_button(view.stimuli, "Recover the stimuli")
-    settle(view.parent())
+    settle(view.window())
     assert "irregular" in view.stimuli.problem.text()
     assert not len(view.marked_stimuli())
 
@@ -103,11 +103,11 @@ def test_the_modes_of_the_embedding_reach_the_measures(view):
     table = run(view, view.tab("measures")).tables["measures"]()
     row = int(np.argmax(table["gain"]))
     click_at(view.tab("measures").charts["gain"], table["time"][row], table["gain"][row] - 0.01)
-    assert centre(view.parent()) == pytest.approx(table["time"][row])
+    assert centre(view.window()) == pytest.approx(table["time"][row])
 
 
 def test_lead_times_follow_the_marks(view):
-    tab, window = view.tab("warning"), view.parent()
+    tab, window = view.tab("warning"), view.window()
     view.tabs.setCurrentWidget(tab)
     assert not tab.run_button.isEnabled() and "baseline" in tab.lacking.text()
     click_button(tab, "Use the first 67 s as baseline")
@@ -125,7 +125,7 @@ def test_lead_times_follow_the_marks(view):
 
 
 def test_clusters_are_named_merged_made_labels_and_tracked(view):
-    window, document = view.parent(), view.session.document
+    window, document = view.window(), view.session.document
     run(view, view.tab("warning"), "Use the first 67 s as baseline")
     excursions = run(view, view.tab("discharges")).tables["excursions"]()
     row = int(excursions["amplitude"].argmin())
@@ -167,7 +167,7 @@ def test_the_five_analyses_agree_with_their_commands(view, cli, answer, tmp_path
         view.table_choice.choose(table)
         path = answer(tmp_path / f"window-{table}.tsv")
         click_button(view, "Export table…")
-        settle(view.parent())
+        settle(view.window())
         return path.read_bytes()
 
     run(view, view.tab("evoked"))

@@ -205,7 +205,6 @@ def test_one_key_steps_through_the_disagreements(queued):
         "There is no later disagreement.",
         "Miss: 2 of 3",
     ]
-    assert "○ Misses" in [lane.name for lane in queued.workspace.barcode.lanes]
     assert events.status.present() == [Status.PROPOSED]
 
 

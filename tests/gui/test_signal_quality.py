@@ -5,7 +5,7 @@ import csv
 import pytest
 from PySide6.QtCore import QPointF
 from PySide6.QtGui import QContextMenuEvent
-from PySide6.QtWidgets import QApplication, QLabel, QMenu
+from PySide6.QtWidgets import QApplication, QMenu
 
 from eegviewer.core.unusable import spans_on
 from eegviewer.gui.dialogs.viewing.channels import ChannelsDialog
@@ -115,7 +115,7 @@ def test_a_masked_review_shows_neither_file_nor_channel_names(show, untidy):
     window.session.alias = "Animal 3"
     window.messages.warn("untidy.edf: Right is flat.")
     assert window.windowTitle() == "Animal 3 – eegviewer"
-    assert window.banner.findChildren(QLabel)[0].text() == "Animal 3: EEG 2 is flat."
+    assert window.banner.warning.text() == "Animal 3: EEG 2 is flat."
     move(window.workspace.trace, at(window.workspace.trace, 3, window.workspace.trace.y_of_row(0)))
     assert "EEG 1" in window.status.pointer.text() and "untidy" not in window.status.saved.text()
     menu(window, "channels")

@@ -257,16 +257,27 @@ def test_the_next_recording_needs_no_study(show, folder):
     assert not [*folder.glob("*.review"), *folder.glob("*.study")]
 
 
-def test_a_dialog_asked_for_in_the_study_stays_over_it(show, answer, folder):
+def test_the_study_is_a_page_of_the_main_window(show, answer, folder):
     view = made(window := show(), answer, folder)
-    view.activateWindow()
-    assert QTest.qWaitForWindowActive(view)
-    click_button(view, "Run on all…")
-    assert shown(window, RunDialog).parent() is view
+    assert view.window() is window and not window.pages.welcome.isVisible()
+    click_button(view, "Review")
+    settle(window)
+    assert window.workspace.isVisible() and not view.isVisible()
+
+    mark(window, 1, 2)
+    click(window.pages.rail.buttons["study"])
+    settle(window)
+    press(window, "Del")
+    assert view.isVisible() and len(window.session.document.events) == 1
+    menu(window, "undo")
+    assert window.workspace.isVisible(), "nothing is edited out of sight"
+    press(window, "Ctrl+W")
+    settle(window)
+    assert view.isVisible()
 
 
 def test_opening_a_study_reads_its_reviews_once(show, answer, folder, monkeypatch):
-    made(window := show(), answer, folder).close()
+    made(window := show(), answer, folder)
     titles, run = [], window.app.tasks.run
     monkeypatch.setattr(
         window.app.tasks, "run", lambda title, *a, **k: titles.append(title) or run(title, *a, **k)

@@ -65,12 +65,12 @@ def test_a_save_says_so_and_ends_the_complaint_about_the_last(rates, answer, tmp
     for name, said in (("absent/a.tsv", ""), ("a.tsv", "Saved a.tsv.")):
         answer(tmp_path / name)
         click_button(rates, "Export table…")
-        settle(rates.parent())
+        settle(rates.window())
         assert (rates.written.text(), "Cannot write" in rates.problem.text()) == (said, not said)
 
 
 def test_saves_outlive_their_view(rates, tmp_path):
-    window, go = rates.parent(), threading.Event()
+    window, go = rates.window(), threading.Event()
 
     def fail(progress):
         go.wait(30)

@@ -9,7 +9,7 @@ from eegviewer.core.settings import remember
 from eegviewer.formats.recordings.opening import SUFFIXES
 from eegviewer.gui.dialogs.sheet import SheetTable
 from eegviewer.gui.model.app import App
-from eegviewer.gui.widgets import files, theme
+from eegviewer.gui.widgets import files, icons, theme
 from eegviewer.gui.widgets.basics import tell
 
 _PATTERNS = " ".join(f"*{suffix}" for suffixes in SUFFIXES.values() for suffix in suffixes)
@@ -43,6 +43,7 @@ def toggle_theme(window: QWidget) -> None:
     name = (theme.LIGHT if theme.current() is theme.DARK else theme.DARK).name
     theme.apply(name)
     remember(theme=name)
+    icons.follow_theme(window)
     for widget in window.findChildren(QWidget):
         QWidget.update(widget)  # Item views have an `update` of their own, which takes an index.
 

@@ -15,7 +15,6 @@ from eegviewer.gui.model.modes.sampling import SampleScoring
 from eegviewer.gui.model.modes.studying import OpenStudy
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.panes.sampling import ContextVeil, SamplingBar
-from eegviewer.gui.views.study.view import StudyView
 from eegviewer.gui.views.validation import ValidationView
 from eegviewer.gui.workspace import Workspace
 from eegviewer.jobs.cohort.members import absolute
@@ -44,9 +43,9 @@ def score(
     if not (sampling := session.findChild(SampleScoring)):
         sampling = SampleScoring(session)
         ContextVeil(workspace.trace, sampling)
-        workspace.add_pane(SamplingBar(session, sampling))
+        workspace.add_bar(SamplingBar(session, sampling))
     sampling.begin(layer, then or (lambda _: _show(session, workspace, layer)))
-    workspace.window().activateWindow()
+    session.ask("raise")
     workspace.trace.setFocus()
 
 
@@ -240,8 +239,7 @@ def _score_study(app: App, window: QWidget, sample: StudySample) -> None:
             details = details_of(studying.study, sampled.member, Batches(studying.study).of(sampled.member))
             app.open(sampled.member.path, dict(details) or None, app.guarded(partial(begin, sampled)))
 
-    for view in (ValidationView.on_show(app), StudyView.on_show(app)):
-        if view:
-            view.close()
+    if view := ValidationView.on_show(app):
+        view.close()
     studying.change(masked=True)
     onward(True)

@@ -105,7 +105,7 @@ def _survey(app: App, folder: Path, details: Mapping[str, Any]) -> None:
 
 
 def show_study(app: App) -> None:
-    """Bring the open study's view to the front, up to date."""
+    """Show the open study's page, up to date."""
     studying = OpenStudy.of(app)
     if not studying.study.animals:
         raise EegViewerError("Open a study folder first.")
@@ -127,10 +127,7 @@ def show_study(app: App) -> None:
         "validate": partial(app.ask, "validate_study"),
     }
     studying.refresh()
-    view = StudyView.on_show(app) or StudyView(app, asks)
-    view.show()
-    view.raise_()
-    view.activateWindow()
+    app.study_shown.emit(StudyView.of(app) or StudyView(app, asks))
 
 
 def next_recording(app: App) -> None:

@@ -46,9 +46,9 @@ def show(session: Session, workspace: Workspace) -> None:
             session.override(video, {"play": lambda: video.play(not video.playing)} if visible else {})
 
         pane.visibility_changed.connect(follow)
-        pane.docking_asked.connect(lambda: workspace.add_pane(pane))
-        workspace.add_pane(pane)
-    pane.show()
+        pane.docking_asked.connect(lambda: workspace.dock_video(pane))
+        workspace.dock_video(pane)
+    workspace.reveal("video")
 
 
 def toggle(session: Session, workspace: Workspace) -> None:

@@ -1,4 +1,4 @@
-"""Step 1 of detection: the baseline's intervals, and what is wrong with them."""
+"""Step 2 of detection: the baseline's intervals, and what is wrong with them."""
 
 import numpy as np
 from PySide6.QtCore import Qt
@@ -51,9 +51,9 @@ class BaselinePanel(QWidget):
         )
         self.warning = WarningLabel()
 
-        layout = configure(QVBoxLayout(self), spacing=3)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addLayout(row(label("1  Mark a baseline", bold=True), None, self.suggest))
+        layout = configure(QVBoxLayout(self), spacing=4)
+        layout.setContentsMargins(0, 6, 0, 0)
+        layout.addLayout(row(label("2  Mark a baseline", bold=True), None, self.suggest))
         layout.addWidget(self.empty)
         layout.addWidget(self.table)
         layout.addLayout(row(self.start, self.stop, self.add, self.remove))

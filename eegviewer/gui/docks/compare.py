@@ -225,7 +225,7 @@ class CompareDock(QWidget):
 
         buttons = [button(text, partial(self._session.ask, action), tip) for text, action, tip in _BUTTONS]
         layout = configure(QVBoxLayout(self), spacing=4)
-        layout.setContentsMargins(6, 6, 6, 6)
+        layout.setContentsMargins(8, 6, 8, 6)
         layout.addWidget(self._choices)
         layout.addLayout(row(*buttons))
         for part in (self.status, self.notes, self.sheet, self.in_barcode):
@@ -337,4 +337,16 @@ class CompareDock(QWidget):
     def _share_verdicts(self) -> None:
         comparison = self.comparing.comparison
         verdicts = comparison.verdicts() if comparison and self.in_barcode.isChecked() else None
-        self._session.document.set_verdicts(Verdicts(*verdicts) if verdicts else None)
+        if verdicts is None:
+            self._session.document.set_verdicts(None)
+            return
+        hits, misses, false_alarms = verdicts
+        self._session.document.set_verdicts(
+            Verdicts(
+                hits,
+                misses,
+                false_alarms,
+                reference=self.comparing.reference.name,
+                test=self.comparing.test.name,
+            )
+        )

@@ -1,4 +1,4 @@
-"""The three steps of detection: baseline, detector, run."""
+"""The three steps of detection: detector, baseline, run."""
 
 from functools import partial
 from typing import Any
@@ -8,30 +8,21 @@ from PySide6.QtWidgets import QAbstractSpinBox, QDoubleSpinBox, QVBoxLayout, QWi
 
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.events import Status
-from eegviewer.core.montages import electrode
-from eegviewer.core.recording import Recording
 from eegviewer.core.settings import preference, remember
 from eegviewer.detectors.contract import Detector
-from eegviewer.detectors.registry import detector_names, get_detector
+from eegviewer.detectors.registry import get_detector
 from eegviewer.gui.docks.baseline import BaselinePanel
 from eegviewer.gui.model.runs import Examples
 from eegviewer.gui.model.session import Session
-from eegviewer.gui.widgets.basics import ChoiceBox, WarningLabel, button, configure, label, row
-
-_ORDER = ("swd", "band-power", "seizure", "spindle", "k-complex", "similarity", "spike", "spike-som", "hfo")
-"""In which the detectors are offered. Any others follow."""
-_SCALP_ELECTRODES = {"fp1", "fp2", "f7", "f8", "t7", "t8", "p7", "p8", "o1", "o2", "fz", "cz", "pz"}
-_FEWEST_SCALP_ELECTRODES = 6
-
-
-def _is_scalp(recording: Recording) -> bool:
-    """Return whether it has much of the 10-20 system, so that a rat's preset would be a poor first offer."""
-    places = {part for channel in recording.channels for part in electrode(channel.name).split("-")}
-    return len(places & _SCALP_ELECTRODES) >= _FEWEST_SCALP_ELECTRODES
+from eegviewer.gui.widgets.basics import ChoiceBox, Fold, WarningLabel, button, configure, label, row
+from eegviewer.gui.widgets.detector_box import DetectorBox
 
 
 class DetectDock(QWidget):
-    """The form from which a detector is chosen and run, with the threshold of the active run."""
+    """The form from which a detector is chosen and run, with the threshold of the active run.
+
+    After a run, the form folds to its heading and the threshold.
+    """
 
     def __init__(self, session: Session) -> None:
         super().__init__()
@@ -42,12 +33,8 @@ class DetectDock(QWidget):
         self.channels: list[str] = []
         """Empty for all the good EEG channels."""
         self.baseline = BaselinePanel(session)
-        names = sorted(
-            detector_names(), key=lambda name: _ORDER.index(name) if name in _ORDER else len(_ORDER)
-        )
-        self.detectors = ChoiceBox(((name, name) for name in names), self._choose_detector)
-        self._scalp = _is_scalp(session.recording)
-        self.detectors.choose(preference("detector", "seizure" if self._scalp else names[0]))
+        self.detectors = DetectorBox(session.kind.value, self._choose_detector)
+        self.detectors.choose(self._usual_detector())
         self.presets = ChoiceBox(chosen=self._choose_preset)
         self.summary = label(wrap=True, faint=True)
         self.channel_button = button(
@@ -56,12 +43,12 @@ class DetectDock(QWidget):
         self.settings_button = button("Settings…", partial(session.ask, "detector_settings"))
         self.examples = ChoiceBox(chosen=lambda _: self._show_readiness())
         self.examples.hide()
-        self.run_button = button("Run", session.guarded(self.run), "Run the detector (Ctrl+R).")
-        self.run_button.setMinimumWidth(70)
+        self._run_step = label(bold=True)
+        self.run_button = button("Run", session.guarded(self.run), "Run the detector (Ctrl+R).", primary=True)
         self.lacking = WarningLabel()
-        self.threshold_title = label("Threshold")
+        self.threshold_title = label("Threshold", faint=True)
         self.threshold = configure(
-            QDoubleSpinBox(), objectName="threshold", decimals=3, keyboardTracking=False, maximumWidth=96
+            QDoubleSpinBox(), objectName="threshold", decimals=3, keyboardTracking=False, maximumWidth=84
         )
         self.threshold.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.threshold.setStepType(QAbstractSpinBox.StepType.AdaptiveDecimalStepType)
@@ -72,27 +59,38 @@ class DetectDock(QWidget):
         for signal in (document.saved, document.layers_changed, session.runs.changed):
             signal.connect(self._show_readiness)
         session.runs.changed.connect(self._follow_run)
+        session.runs.finished.connect(lambda: self.fold.set_open(False))
+        session.kind.changed.connect(self._follow_kind)
         session.display.changed.connect(self._show_channels)
         self._show_channels()
         self._show_detector()
         self._follow_run()
 
     def _lay_out(self) -> None:
-        layout = configure(QVBoxLayout(self), spacing=3)
-        layout.setContentsMargins(6, 4, 6, 4)
-        layout.addWidget(self.baseline)
-        layout.addSpacing(6)
-        layout.addWidget(label("2  Pick a detector", bold=True))
-        layout.addLayout(row(self.detectors, self.presets))
-        layout.addWidget(self.summary)
-        layout.addLayout(row(self.channel_button, self.settings_button))
-        layout.addWidget(self.examples)
-        layout.addSpacing(6)
-        layout.addLayout(
-            row(label("3 ", bold=True), self.run_button, None, self.threshold_title, self.threshold)
-        )
-        layout.addWidget(self.lacking)
-        layout.addStretch()
+        steps = QWidget()
+        column = configure(QVBoxLayout(steps), spacing=4)
+        column.setContentsMargins(0, 0, 0, 2)
+        column.addWidget(label("1  Pick a detector", bold=True))
+        choices = row(self.detectors, self.presets)
+        choices.setStretch(0, 2)
+        column.addLayout(choices)
+        column.addWidget(self.summary)
+        column.addLayout(row(self.channel_button, self.settings_button))
+        column.addWidget(self.examples)
+        column.addWidget(self.baseline)
+        column.addSpacing(4)
+        running = row(self._run_step, self.run_button)
+        running.setStretch(1, 1)
+        column.addLayout(running)
+        column.addWidget(self.lacking)
+
+        has_run = any(layer.run for layer in self._session.document.layers)
+        self.fold = Fold("Detect", steps, is_open=not has_run)
+        self.fold.heading_row.addWidget(self.threshold_title)
+        self.fold.heading_row.addWidget(self.threshold)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.fold)
 
     @property
     def detector(self) -> Detector:
@@ -104,13 +102,31 @@ class DetectDock(QWidget):
         """The chosen detector's settings: the user's, or else the preset that suits the recording."""
         if chosen_settings := self._settings.get(self.detectors.value):
             return chosen_settings
-        for preset in self.detector.presets:
-            if self._scalp and preset in ("human", "scalp"):
-                return self.detector.settings(preset)
-        return self.detector.settings()
+        return self.detector.settings(self._session.kind.value.preset_of(self.detector))
+
+    def _usual_detector(self) -> str:
+        """Return the detector that was chosen last for this kind of recording, or else the kind's first."""
+        kind = self._session.kind.value
+        last_chosen = preference("detector_by_kind", {})
+        if not last_chosen:
+            return preference("detector", kind.detectors[0])
+        return last_chosen.get(kind.name, kind.detectors[0])
+
+    def _follow_kind(self) -> None:
+        """Offer what suits the kind of recording. Settings that the user has made stay, unless they are a preset."""
+        self.detectors.put_first(self._session.kind.value)
+        if not self._session.document.layer.run:
+            self.detectors.choose(self._usual_detector())
+        for name, settings in list(self._settings.items()):
+            detector = get_detector(name)
+            has_better = self._session.kind.value.preset_of(detector) is not None
+            if has_better and any(settings == detector.settings(preset) for preset in detector.presets):
+                del self._settings[name]
+        self._show_detector()
 
     def _choose_detector(self, name: str) -> None:
-        remember(detector=name)
+        last_chosen = preference("detector_by_kind", {})
+        remember(detector=name, detector_by_kind=last_chosen | {self._session.kind.value.name: name})
         self._show_detector()
 
     def _choose_preset(self, name: str | None) -> None:
@@ -149,7 +165,9 @@ class DetectDock(QWidget):
             self.summary.clear()
         else:
             self._offer_presets(detector)
-            self.summary.setText(f"{detector.title}. {detector.summary}")
+            self.summary.setText(detector.summary)
+            self.baseline.setVisible(detector.needs_baseline)
+            self._run_step.setText("3 " if detector.needs_baseline else "2 ")
         self._show_readiness()
 
     def _offer_presets(self, detector: Detector) -> None:
@@ -198,7 +216,7 @@ class DetectDock(QWidget):
             return describe(error)
         self._offer_examples(detector)
         if detector.needs_baseline and not len(session.review.baseline):
-            return "It needs a baseline: step 1."
+            return "It needs a baseline: step 2."
         saved_model = any(
             parameter.names_file and self.settings[parameter.name] for parameter in detector.parameters
         )
@@ -239,6 +257,7 @@ class DetectDock(QWidget):
     def run(self) -> None:
         """Start the chosen detector, or raise an error that says what it lacks."""
         if lacking := self._what_is_lacking():
+            self.fold.set_open(True)
             raise EegViewerError(lacking)
         self._session.runs.start(self.detector, self.settings, self.channels, self._chosen_examples())
         self._session.release_keys()

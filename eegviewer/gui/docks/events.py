@@ -29,13 +29,15 @@ _STATUSES = [
     ("Rejected", Status.REJECTED),
 ]
 _BUTTONS = (
-    ("Next", "next", "Next event (N); P goes back."),
-    ("✓ Accept", "accept", "Accept and advance (Enter)."),
-    ("✗ Reject", "reject", "Reject and advance (X)."),
-    ("Grade", "grade", "Let the digits grade events, as on the Racine scale (K)."),
-    ("Gallery", "gallery", "Judge many at a glance (G)."),
-    ("Bulk", "bulk", "Accept or reject all above or below a score."),
+    ("Accept", "check-line", "accept", "Accept and advance (Enter)."),
+    ("Reject", "close-line", "reject", "Reject and advance (X)."),
+    ("Next", "arrow-right-line", "next", "Next event (N); P goes back."),
+    ("Grade", "star-line", "grade", "Let the digits grade events, as on the Racine scale (K)."),
+    ("Gallery", "layout-grid-line", "gallery", "Judge many at a glance (G)."),
+    ("Bulk", "stack-line", "bulk", "Accept or reject all above or below a score."),
 )
+"""Each with its text, icon, action and tool tip."""
+_DECIDING = ("accept", "reject", "next")
 
 
 class EventsDock(QWidget):
@@ -56,12 +58,13 @@ class EventsDock(QWidget):
         self.search.setToolTip("Words in the label, channels or note; >2 keeps events of 2 s or more.")
         self.search.textChanged.connect(self._filter)
         self.table = EventTableView(session)
-        self.count = label(wrap=True)
+        self.count = label(wrap=True, faint=True)
         self.buttons = {
-            action: button(text, partial(session.ask, action), tip) for text, action, tip in _BUTTONS
+            action: button(text, partial(session.ask, action), tip, icon=icon, quiet=action not in _DECIDING)
+            for text, icon, action, tip in _BUTTONS
         }
-        layout = configure(QVBoxLayout(self), spacing=3)
-        layout.setContentsMargins(6, 4, 6, 4)
+        layout = configure(QVBoxLayout(self), spacing=4)
+        layout.setContentsMargins(8, 6, 8, 4)
         layout.addLayout(row(self.layer, self.order))
         filters = row(self.status, self.grades, self.search)
         filters.setStretch(2, 1)
@@ -69,7 +72,9 @@ class EventsDock(QWidget):
         layout.addWidget(self.table, 1)
         layout.addWidget(self.scale)
         layout.addWidget(self.count)
-        layout.addLayout(row(*self.buttons.values()))
+        buttons = list(self.buttons.values())
+        layout.addLayout(row(*buttons[: len(_DECIDING)]))
+        layout.addLayout(row(*buttons[len(_DECIDING) :]))
         session.document.layers_changed.connect(self._show_layers)
         session.reviewing.changed.connect(self._show_queue)
         for signal in (self.grading.changed, session.document.selection_changed, session.labels.changed):

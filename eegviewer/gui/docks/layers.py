@@ -35,8 +35,8 @@ class LayersDock(QWidget):
         self._toggled = False
         """Whether the click under way was on a tick box, and so must not activate the layer."""
         self.finish = button("Finish blind scoring", partial(session.ask, "finish_blind"))
-        layout = configure(QVBoxLayout(self), spacing=3)
-        layout.setContentsMargins(6, 4, 6, 4)
+        layout = configure(QVBoxLayout(self), spacing=4)
+        layout.setContentsMargins(8, 6, 8, 6)
         layout.addWidget(label("Click a layer to edit it; untick it to hide it.", faint=True))
         layout.addWidget(self.table, 1)
         layout.addWidget(self.finish)

@@ -14,5 +14,9 @@ class App(Scope):
     previous_view: CarriedView | None = None
     """How the recording that was closed last was shown."""
     session_started = Signal()
+    study_shown = Signal(object)
+    """The study's page, to be put in front."""
+    recording_asked = Signal()
+    """The open recording's page is to be put in front."""
     close_asked = Signal()
     """Afterwards `session` is None, unless the user chose to stay."""

@@ -157,7 +157,7 @@ class Autosave(QObject):
         """Ask the next question. They come one at a time, so that it is plain what the buttons answer."""
         questions = self._questions(*marks_elsewhere)
         unasked = [text for text in questions if text not in self._offered]
-        awaiting_answer = not self._offered.isdisjoint(self.messages.shown)
+        awaiting_answer = not self._offered.isdisjoint(self.messages.standing)
         if not unasked or awaiting_answer or self._document.blind:
             return
         text = unasked[0]

@@ -35,6 +35,9 @@ class Verdicts:
     hits: EventTable
     misses: EventTable
     false_alarms: EventTable
+    reference: str = ""
+    test: str = ""
+    """These two are the names of the sides."""
 
 
 class Document(QObject):

@@ -24,6 +24,8 @@ class Scope(QObject):
     opening_asked = Signal(object, object, object)
     window_made = Signal(object)
     """A dialog or a view, to be kept over the main window."""
+    view_shown = Signal(object)
+    """A view, to be docked beside the trace or brought to the front there."""
     key_unused = Signal(object, object)
     """A key event that a view had no use for, and the widget in focus there."""
     keys_released = Signal(object)

@@ -134,6 +134,7 @@ class Session(Scope):
         """Stop all background work, and close the review."""
         self.closing.emit()
         self.messages.clear()
+        self.messages.end_modes()
         self.messages.set_disguises({})
         self.viewport.play(False)
         self.tasks.cancel_all()

@@ -26,6 +26,7 @@ from eegviewer.gui.model.unusable import UnusableStretches
 from eegviewer.gui.model.viewport import Viewport
 from eegviewer.gui.panes import days, marks
 from eegviewer.gui.panes.base import AXIS_HEIGHT, LEFT_GUTTER, RIGHT_GUTTER, Pane
+from eegviewer.gui.panes.lanes import is_folded, lane_heights
 from eegviewer.gui.panes.trace_menu import add_entry
 from eegviewer.gui.panes.trace_mouse import DRAG, baseline_edge_at, with_edge_at
 from eegviewer.gui.widgets import drawing, theme
@@ -33,14 +34,14 @@ from eegviewer.review.state import Kind, Layer
 
 _UNUSABLE = "unusable"
 _DAYS = "days"
-_VERDICT_NAMES = {"hits": "✓ Hits", "misses": "○ Misses", "false_alarms": "✗ False alarms"}
-_LANE_HEIGHT = 17
+_SIDES = "sides"
+_VERDICT_NAMES = {"hits": "Hits", "misses": "Misses", "false_alarms": "False alarms"}
 _VIEWED_HEIGHT = 4
-_MOST_HEIGHT = 170
-"""These three are in pixels. Lanes that would together be higher than the last are squeezed."""
-_HYPNOGRAM_LANES = 2.6
-_MINOR_LANES = 0.8
-"""The heights of a hypnogram, and of verdicts and unusable signal, in usual lanes."""
+_FRAME_HEIGHT = _VIEWED_HEIGHT + AXIS_HEIGHT + 2
+_USUAL_ROOM = 190
+"""These three are in pixels."""
+_HYPNOGRAM_LANES = 2
+"""The height of a hypnogram, in usual lanes."""
 _SPAN_ACTIONS = ("baseline", "add", "scored", "unusable", "usable")
 _STAGES = ("W", "REM", "NREM", "N1", "N2", "N3")
 
@@ -54,7 +55,7 @@ class BarcodeLane:
     height: float
     layer: Layer | None = None
     role: str = ""
-    """Of a lane without a layer: one of the verdicts of a comparison, `_UNUSABLE` or `_DAYS`."""
+    """Of a lane without a layer: one of the verdicts of a comparison, its `_SIDES`, `_UNUSABLE` or `_DAYS`."""
 
 
 class BarcodePane(Pane):
@@ -75,6 +76,10 @@ class BarcodePane(Pane):
         self.labels = labels
         self.unusable = unusable
         self.lanes: list[BarcodeLane] = []
+        self._room = _USUAL_ROOM
+        self._shows_verdicts = False
+        self._unfolded_name = ""
+        """The lane without events of its own whose name was clicked last."""
         self._pressed: QPointF | None = None
         self._dragging = False
         self._edge: tuple[int, int] | None = None
@@ -107,26 +112,55 @@ class BarcodePane(Pane):
         for layer in self.document.drawn_layers:
             height = _HYPNOGRAM_LANES if layer.kind == Kind.HYPNOGRAM else 1
             lanes.append(BarcodeLane(layer.name, top=0, height=height, layer=layer))
-        if self.document.verdicts:
+        if self.document.verdicts and self._shows_verdicts:
+            lanes.append(BarcodeLane("Compared", top=0, height=1, role=_SIDES))
             for verdict, name in _VERDICT_NAMES.items():
-                lanes.append(BarcodeLane(name, top=0, height=_MINOR_LANES, role=verdict))
+                lanes.append(BarcodeLane(name, top=0, height=1, role=verdict))
         if len(self.unusable.table):
-            lanes.append(BarcodeLane("Unusable", top=0, height=_MINOR_LANES, role=_UNUSABLE))
+            lanes.append(BarcodeLane("Unusable", top=0, height=1, role=_UNUSABLE))
         if days.has_lane(self.viewport):
             name = "Days" if self.viewport.clock.start else "Files"
             lanes.append(BarcodeLane(name, top=0, height=1, role=_DAYS))
         return lanes
 
+    def set_room(self, pixels: int) -> None:
+        """Take up the height that the barcode should keep to, by folding lanes if need be."""
+        if pixels != self._room:
+            self._room = pixels
+            self._lay_out()
+
+    def show_verdicts(self, shown: bool) -> None:
+        """Choose whether a comparison's hits, misses and false alarms have lanes."""
+        self._shows_verdicts = shown
+        self._lay_out()
+
+    def _rank(self, lane: BarcodeLane) -> int:
+        """Return 0 for a lane that never folds, and higher numbers for those that fold sooner."""
+        is_active = lane.layer is not None and lane.layer.id == self.document.layer.id
+        if is_active or lane.role in (_SIDES, *_VERDICT_NAMES) or lane.name == self._unfolded_name:
+            return 0
+        if lane.layer and lane.layer.kind != Kind.HYPNOGRAM:
+            return 2 if len(self.document.review.events(lane.layer.id)) else 4
+        if lane.layer or lane.role == _DAYS:
+            return 1
+        # The baseline's lane is where one is drawn, which is done before the first run.
+        has_run = any(layer.run for layer in self.document.layers)
+        return 3 if lane.role or has_run else 1
+
     def _lay_out(self) -> None:
         wanted = self._wanted_lanes()
-        usual_height = min(_LANE_HEIGHT, _MOST_HEIGHT / sum(lane.height for lane in wanted))
+        ranks = [self._rank(lane) for lane in wanted]
+        by_importance = sorted(range(len(wanted)), key=ranks.__getitem__)
+        sizes = [wanted[place].height for place in by_importance]
+        heights = lane_heights(max(self._room - _FRAME_HEIGHT, 1), sizes, kept=max(ranks.count(0), 1))
+
         top = 1.0
         self.lanes = []
-        for lane in wanted:
-            bottom = top + lane.height * usual_height
+        for place, lane in enumerate(wanted):
+            bottom = top + heights[by_importance.index(place)]
             self.lanes.append(replace(lane, top=round(top), height=round(bottom) - round(top)))
             top = bottom
-        self.setFixedHeight(round(top) + _VIEWED_HEIGHT + AXIS_HEIGHT + 1)
+        self.setFixedHeight(round(top) + _FRAME_HEIGHT - 1)
         self.update()
 
     def lane_at(self, y: float) -> BarcodeLane | None:
@@ -164,7 +198,7 @@ class BarcodePane(Pane):
         ticks = [(time, words) for time, words in self.ticks() if self.x_at(time) < self.plot.right() - 25]
         self.draw_time_axis(painter, ticks)
 
-        room = LEFT_GUTTER - 10 - painter.fontMetrics().horizontalAdvance("▸ ")
+        room = LEFT_GUTTER - 10
         names = drawing.told_apart([lane.name for lane in self.lanes], painter.fontMetrics(), room)
         for lane, name in zip(self.lanes, names, strict=True):
             active = lane.layer is not None and lane.layer.id == document.layer.id
@@ -172,9 +206,8 @@ class BarcodePane(Pane):
                 painter.fillRect(
                     QRectF(2, lane.top, self.width() - 4, lane.height - 1), theme.tint(colours.accent, 32)
                 )
-                name = f"▸ {name}"
-            box = QRectF(4, lane.top, LEFT_GUTTER - 10, lane.height - 1)
-            drawing.text(painter, box, name, colours.text, drawing.RIGHT)
+                painter.fillRect(QRectF(0, lane.top, 3, lane.height - 1), QColor(colours.accent))
+            self._draw_name(painter, lane, name)
             painter.fillRect(
                 QRectF(LEFT_GUTTER, lane.top + lane.height - 1, self.columns, 1), QColor(colours.grid)
             )
@@ -186,9 +219,25 @@ class BarcodePane(Pane):
                 days.draw_lane(self, painter, lane.top, lane.height - 1)
                 if self.viewport.lights:
                     self._draw_note(painter, lane, f"☼ {self.viewport.lights}".replace(":00", ""))
+            elif lane.role == _SIDES and document.verdicts:
+                self._draw_sides(painter, lane, document.verdicts)
             elif lane.role and document.verdicts:
                 self._draw_verdict(painter, lane, document.verdicts)
         self.draw_gaps(painter)
+
+    def _draw_name(self, painter: QPainter, lane: BarcodeLane, name: str) -> None:
+        """Write a lane's name or, if it is folded, draw a dash in its place."""
+        colours = theme.current()
+        if is_folded(lane.height):
+            painter.fillRect(QRectF(LEFT_GUTTER - 22, lane.top + 1, 16, 2), QColor(colours.border))
+        else:
+            box = QRectF(4, lane.top, LEFT_GUTTER - 10, lane.height - 1)
+            drawing.text(painter, box, name, colours.text, drawing.RIGHT)
+
+    def _draw_sides(self, painter: QPainter, lane: BarcodeLane, verdicts: Verdicts) -> None:
+        box = QRectF(LEFT_GUTTER + 4, lane.top, self.columns - 8, lane.height - 1)
+        words = f"Test: {verdicts.test}  ·  Reference: {verdicts.reference}"
+        drawing.text(painter, box, self.public(words), theme.current().faint)
 
     def _draw_layer(self, painter: QPainter, lane: BarcodeLane, layer: Layer, events: EventTable) -> None:
         if layer.kind == Kind.HYPNOGRAM:
@@ -203,15 +252,15 @@ class BarcodePane(Pane):
                 lane.height - 1,
                 QBrush(QColor(theme.GREY), Qt.BrushStyle.Dense6Pattern),
             )
-        marks.draw_lane(self, painter, self.labels, events, top=lane.top + 1, height=lane.height - 3)
+        marks.draw_lane(self, painter, self.labels, events, top=lane.top + 1, height=max(lane.height - 3, 1))
         self._draw_note(painter, lane, f"{len(events):,}")
 
     def _draw_hypnogram(self, painter: QPainter, lane: BarcodeLane, events: EventTable) -> None:
         stages = [stage for stage in _STAGES if stage in events.label.values]
-        step = (lane.height - 3) / max(len(stages), 1)
+        step = max(lane.height - 3, 1) / max(len(stages), 1)
         painter.save()
         font = painter.font()
-        font.setPixelSize(int(min(max(step + 1, 6), 11)))
+        font.setPixelSize(int(min(max(2 * step, 8), 10)))
         painter.setFont(font)
         for place, stage in enumerate(stages):
             colour = {"W": theme.ORANGE, "REM": theme.PURPLE}.get(stage, theme.current().accent)
@@ -219,7 +268,10 @@ class BarcodePane(Pane):
             drawing.bars(
                 painter, self.pixel_runs(events.spans[events.label.equals(stage)]), top, step, QColor(colour)
             )
-            self._draw_note(painter, BarcodeLane(stage, top, step + 1), stage)
+            if not is_folded(lane.height):
+                # In two columns, so that each name has the height of two steps.
+                box = QRectF(self.plot.right() + 5 + 32 * (place % 2), top - step / 2, 32, 2 * step)
+                drawing.text(painter, box, stage, theme.current().faint)
         painter.restore()
 
     def _draw_unusable(self, painter: QPainter, lane: BarcodeLane) -> None:
@@ -248,6 +300,8 @@ class BarcodePane(Pane):
         self._draw_note(painter, lane, f"{len(events):,}")
 
     def _draw_note(self, painter: QPainter, lane: BarcodeLane, words: str) -> None:
+        if is_folded(lane.height):
+            return
         box = QRectF(self.plot.right() + 5, lane.top, RIGHT_GUTTER - 5, lane.height - 1)
         drawing.text(painter, box, words, theme.current().faint)
 
@@ -269,7 +323,7 @@ class BarcodePane(Pane):
             drawing.bars(
                 painter, self.pixel_runs(baseline), lane.top + 1, lane.height - 3, QColor(theme.GREEN)
             )
-        elif painter.device() is self:
+        elif painter.device() is self and not is_folded(lane.height):
             box = QRectF(LEFT_GUTTER, lane.top, self.columns, lane.height - 1)
             words = (
                 "Hidden while you score blind"
@@ -313,6 +367,9 @@ class BarcodePane(Pane):
             self._edge = self._edge_at(point)
         elif lane and lane.layer and lane.layer.kind != Kind.HYPNOGRAM:
             self.document.activate(lane.layer.id)
+        elif lane:
+            self._unfolded_name = lane.name
+            self._lay_out()
 
     def _snapped(self, x: float) -> float:
         """Return the time at this x in seconds, as the round number that a pixel can tell apart."""

@@ -220,7 +220,7 @@ class ScorePane(Pane):
             return self._runs.problem or "Loading the scores…"
         if any(layer.run for layer in document.layers):
             return "Choose a detector's layer, in the barcode below, to see its score and threshold."
-        return "The detector's score and threshold will show here. Follow steps 1 to 3 in Detect."
+        return "The detector's score and threshold will show here. Follow the steps under Detect."
 
     def _draw_curve(self, painter: QPainter, curve: Curve, track: Track) -> None:
         run = self.document.layer.run

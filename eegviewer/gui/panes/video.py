@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from PySide6.QtCore import QEvent, QObject, QPointF, QRectF, QSignalBlocker, Qt, Signal
+from PySide6.QtCore import QEvent, QObject, QPointF, QRectF, QSignalBlocker, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QImage, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QSizePolicy, QSlider, QVBoxLayout, QWidget
 
@@ -11,7 +11,8 @@ from eegviewer.gui.model.modes.video import VideoPlayer
 from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.panes.base import Pane
 from eegviewer.gui.widgets import drawing, theme
-from eegviewer.gui.widgets.basics import ChoiceBox, button, configure, label, row
+from eegviewer.gui.widgets.basics import ChoiceBox, OneLineLabel, button, configure, icon_button, row
+from eegviewer.gui.widgets.icons import set_icon
 
 _SPEEDS = (0.25, 0.5, 1, 2, 4, 8)
 _SMALLEST_CROP_PIXELS = 16
@@ -67,7 +68,7 @@ class VideoScreen(QWidget):
         super().__init__()
         self._video = video
         self._drag: tuple[QPointF, QPointF] | None = None
-        self.setMinimumSize(200, 200)
+        self.setMinimumSize(200, 130)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setCursor(Qt.CursorShape.CrossCursor)
@@ -162,7 +163,7 @@ def _panel(*rows: QHBoxLayout | QWidget) -> QWidget:
 
 
 class VideoPane(QWidget):
-    """The picture beside its controls for playing, cropping and matching a moment."""
+    """The picture above its controls for playing, cropping and matching a moment."""
 
     docking_asked = Signal()
     visibility_changed = Signal(bool)
@@ -173,10 +174,12 @@ class VideoPane(QWidget):
         self._scope = scope
         self.video = video
         self.screen_widget = VideoScreen(video)
-        self.caption = label(wrap=True, faint=True)
-        self.play = button("Pause", lambda: video.play(not video.playing), "Play or pause (Space).")
+        self.caption = OneLineLabel(faint=True)
+        self.play = icon_button("play-fill", lambda: video.play(not video.playing), "Play or pause (Space).")
+        self._shows_pause = False
         self.speed = ChoiceBox(chosen=partial(setattr, video.viewport, "play_speed"))
-        self.loop = QCheckBox("Loop the event")
+        self.loop = QCheckBox("Loop")
+        self.loop.setToolTip("Play the selected event again and again.")
         self.loop.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.loop.toggled.connect(partial(setattr, video, "looping"))
         self.brightness = _slider(20)
@@ -190,11 +193,16 @@ class VideoPane(QWidget):
         self.position.valueChanged.connect(
             lambda milliseconds: video.loosen(self.file.value, milliseconds / 1000)
         )
+        self.more = icon_button("contrast-2-line", self._show, "Brighten the picture")
+        self.more.setCheckable(True)
         self._lay_out()
         video.changed.connect(self._show)
         scope.closing.connect(self.hide)
         scope.closing.connect(self.deleteLater)
         self._show()
+
+    def sizeHint(self) -> QSize:
+        return QSize(320, 250)
 
     def _lay_out(self) -> None:
         scope = self._scope
@@ -204,33 +212,34 @@ class VideoPane(QWidget):
         match = button(
             "Match…", scope.guarded(video.loosen), "Tell which moment of the trace this frame shows."
         )
-        self._usual = _panel(
-            row("Brighten", self.brightness, self.uncrop),
-            row(match, button("Clip…", partial(scope.ask, "clip")), self.floating),
-        )
+        self._look = _panel(row("Brighten", self.brightness, self.uncrop))
+        self._usual = _panel(row(match, button("Clip…", partial(scope.ask, "clip")), self.floating))
         self._matching = _panel(
             row(self.file),
             self.position,
             row(button("Same moment", partial(end, True)), button("Cancel", partial(end, False))),
         )
-        back = button("‹", partial(step, False), "One frame back (comma).")
-        forward = button("›", partial(step, True), "One frame on (full stop).")
-        playing = row(back, self.play, forward, self.speed)
-        controls = _panel(playing, self.loop, self._usual, self._matching, self.caption)
-        controls.setFixedWidth(17 * self.fontMetrics().height())
-        layout = configure(QHBoxLayout(self), spacing=6)
-        layout.setContentsMargins(0, 0, 4, 0)
+        back = icon_button("arrow-left-s-line", partial(step, False), "One frame back (comma).")
+        forward = icon_button("arrow-right-s-line", partial(step, True), "One frame on (full stop).")
+        playing = row(back, self.play, forward, self.speed, self.loop, self.more)
+        controls = _panel(playing, self._look, self._usual, self._matching, self.caption)
+        controls.setContentsMargins(8, 0, 8, 4)
+        layout = configure(QVBoxLayout(self), spacing=4)
+        layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.screen_widget, 1)
-        layout.addWidget(controls, 0, Qt.AlignmentFlag.AlignTop)
+        layout.addWidget(controls)
 
     def _show(self) -> None:
         video = self.video
         place = self.video.place
         speed = self.video.viewport.play_speed
-        self.play.setText("Pause" if video.playing else "Play")
+        if video.playing != self._shows_pause:
+            self._shows_pause = video.playing
+            set_icon(self.play, "pause-fill" if video.playing else "play-fill")
         self.speed.offer((f"{factor:g} ×", factor) for factor in sorted({*_SPEEDS, speed}))
         self.speed.choose(speed)
         self.uncrop.setEnabled(video.look.crop != WHOLE)
+        self._look.setVisible(self.more.isChecked() or video.look.crop != WHOLE)
         self._usual.setHidden(bool(video.loose))
         self._matching.setVisible(bool(video.loose))
         if video.loose:
@@ -251,7 +260,7 @@ class VideoPane(QWidget):
         else:
             self.setWindowFlags(Qt.WindowType.Window)
             self._scope.window_made.emit(self)
-            self.resize(960, 480)
+            self.resize(800, 640)
         self.floating.setText("Dock" if self.isWindow() else "Float")
         self.show()
 

@@ -319,8 +319,8 @@ UNLISTED = (
     _action("event_channels", "", "events:set_channels"),
     _action("detector_settings", "", "detecting:settings"),
     _action("detector_channels", "", "detecting:channels"),
+    _action("raise", "", "application:raise_window"),
     _action("log_log", "", "analysis.features:log_log"),
-    _window_action("raise", "", "application:raise_window"),
 )
 """In no menu: the digits, and what panes, docks and views ask for."""
 

@@ -1,13 +1,13 @@
-"""The main window: menus, a welcome page or one open recording, and the status bar."""
+"""The main window: menus, the pages, and the status bar."""
 
 from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QEvent, Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QFileOpenEvent, QIcon, QKeyEvent
-from PySide6.QtWidgets import QApplication, QDialog, QMainWindow, QStackedWidget, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QApplication, QDialog, QMainWindow, QWidget
 
 from eegviewer.core.files import resource
-from eegviewer.core.settings import preference, remember
+from eegviewer.core.settings import damage_warnings, preference, remember
 from eegviewer.gui.model import remembered
 from eegviewer.gui.model.app import App
 from eegviewer.gui.model.carried_view import CarriedView
@@ -16,10 +16,9 @@ from eegviewer.gui.model.session import Session
 from eegviewer.gui.shell.blinding import BlindScoringGuard
 from eegviewer.gui.shell.menus import KeyRouter, Menus
 from eegviewer.gui.shell.opener import Opener
+from eegviewer.gui.shell.pages import Pages
 from eegviewer.gui.shell.runtime import InterpreterSettings
 from eegviewer.gui.shell.status import StatusBar
-from eegviewer.gui.shell.toolbar import Toolbar
-from eegviewer.gui.shell.welcome import Welcome
 from eegviewer.gui.widgets import files, theme
 from eegviewer.gui.widgets.banner import Banner
 from eegviewer.gui.widgets.basics import confirm
@@ -27,7 +26,7 @@ from eegviewer.gui.workspace import Workspace
 
 
 class MainWindow(QMainWindow):
-    """A window that shows the welcome page or one recording, and answers what its widgets ask for."""
+    """A window that shows the welcome page, a study or a recording, and answers what its widgets ask for."""
 
     workspace: Workspace
     """There is one whenever there is a session."""
@@ -39,25 +38,26 @@ class MainWindow(QMainWindow):
         app = App(self)
         self.app = app
         self.messages = app.messages
-        self._pages = QStackedWidget()
-        central = QWidget()
-        self.banner = Banner(app, self._pages)
+        self._dismissed_warnings: set[str] = set()
+        self._closed_behind_study: Path | None = None
+        """The recording that was closed last, if the study's page was on show then."""
+        self.banner = Banner(app)
         self.messages.dismissed.connect(self._note_dismissed)
-        self._column = QVBoxLayout(central)
-        self._column.setContentsMargins(0, 0, 0, 0)
-        self._column.setSpacing(0)
-        self._column.addWidget(self.banner)
-        self._column.addWidget(self._pages, 1)
-        self.setCentralWidget(central)
+        self.pages = Pages(app)
+        self.setCentralWidget(self.pages)
 
         self.opener = Opener(app, self)
         self.menus = Menus(self, app)
         self.keys = KeyRouter(self.menus)
-        self.status = StatusBar(self.app.tasks)
+        self.status = StatusBar(app.tasks, self.banner)
         self.setStatusBar(self.status)
-        self._pages.addWidget(Welcome(app))
         self.opener.opened.connect(self._start_session)
         app.close_asked.connect(self.end_session)
+        app.study_shown.connect(self.pages.show_study)
+        app.recording_asked.connect(self._show_recording)
+        self.menus.session_action_due.connect(self._show_recording)
+        self.menus.triggered.connect(self._report_settings)
+        self.pages.turned.connect(self._update_title)
         self._serve(app)
         self.messages.disguised.connect(self._update_title)
 
@@ -68,6 +68,7 @@ class MainWindow(QMainWindow):
         if not self.restoreGeometry(QByteArray.fromBase64(preference("geometry", "").encode())):
             room = self.screen().availableSize()
             self.resize(min(room.width(), 1600), min(room.height() - 30, 960))
+        self._report_settings()
 
     @property
     def session(self) -> Session | None:
@@ -84,11 +85,12 @@ class MainWindow(QMainWindow):
         scope.entries_asked.connect(lambda menu, names: menu.addActions(self.menus.named(*names)))
         scope.opening_asked.connect(self.opener.open)
         scope.window_made.connect(self._adopt)
+        scope.view_shown.connect(self.pages.show_analysis)
         scope.key_unused.connect(self.keys.press)
         scope.keys_released.connect(self.keys.leave_editor)
 
     def _adopt(self, window: QWidget) -> None:
-        """Keep a new dialog or view over this window."""
+        """Make this window the parent of a new dialog or view."""
         # A dialog of the main window would bring that in front of the view from which it was asked for.
         active = QApplication.activeWindow()
         from_view = active and active.parent() is self and not isinstance(active, QDialog)
@@ -99,28 +101,43 @@ class MainWindow(QMainWindow):
         self.app.session = session
         self._serve(session)
         remembered.restore_view(session, self.app.previous_view)
-        BlindScoringGuard(session, self)
+        BlindScoringGuard(session, self, self.pages.analyses)
         self.workspace = Workspace(session)
         self.menus.workspace = self.workspace
-        self._toolbar = Toolbar(self.workspace)
-        self._column.insertWidget(0, self._toolbar)
-        self._pages.setCurrentIndex(self._pages.addWidget(self.workspace))
+        self.pages.set_workspace(self.workspace)
+        # A study opens its recording again when the files have been joined anew.
+        if self.pages.current is not self.pages.study or session.path != self._closed_behind_study:
+            self.pages.turn_to(self.workspace)
+        self._closed_behind_study = None
         self.status.follow(session)
         self.menus.refresh()
         self._update_title()
-        self.workspace.trace.setFocus()
-        if session.review.value("videos", {}).get("videos"):
+        if session.review.value("videos", {}).get("videos") and self.pages.current is self.workspace:
             self.trigger("toggle_video")
         self.app.session_started.emit()
+        self._report_settings()
+
+    def _show_recording(self) -> None:
+        if self.session and self.pages.current is not self.workspace:
+            self.pages.turn_to(self.workspace)
+
+    def _report_settings(self) -> None:
+        """Warn of each damaged preference that has been met, until the user has dismissed that."""
+        shown = self._dismissed_warnings | set(self.messages.standing)
+        if unread := [text for text in damage_warnings() if text not in shown]:
+            self.messages.warn(*unread)
 
     def _update_title(self) -> None:
         session = self.session
         name = f"{session.alias or session.path.name} – " if session else ""
+        if self.pages.current is self.pages.study:
+            name = f"{self.pages.current.windowTitle()} – "
         # To Qt, a single [*] is the place for its mark of unsaved changes.
         self.setWindowTitle(f"{name}eegviewer".replace("[*]", "[*][*]"))
         self.setProperty(files.OPEN_RECORDING, str(session.path) if session else "")
 
     def _note_dismissed(self, texts: list[str]) -> None:
+        self._dismissed_warnings.update(texts)
         if self.session:
             remembered.note_dismissed(self.session, texts)
 
@@ -152,13 +169,9 @@ class MainWindow(QMainWindow):
         self.app.session = None
         self.menus.workspace = None
         self.status.follow(None)
-        self._toolbar.hide()
-        self._pages.removeWidget(self.workspace)
-        for part in (self._toolbar, self.workspace, session):
-            # Taken out of the tree at once, so that a search by name finds the next recording's panes.
-            for child in part.findChildren(QWidget):
-                child.setObjectName("")
-            part.deleteLater()
+        self._closed_behind_study = session.path if self.pages.current is self.pages.study else None
+        self.pages.set_workspace(None)
+        session.deleteLater()
         self.messages.clear()
         self.menus.refresh()
         self._update_title()

@@ -5,7 +5,7 @@ from functools import partial
 from importlib import import_module
 from inspect import signature
 
-from PySide6.QtCore import QKeyCombination, QObject, Qt, QTimer
+from PySide6.QtCore import QKeyCombination, QObject, Qt, QTimer, Signal
 from PySide6.QtGui import QAction, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import (
     QAbstractButton,
@@ -37,6 +37,10 @@ def _keys(action: actions.Action) -> list[QKeySequence]:
 
 class Menus(QObject):
     """The menu bar, built from the table of actions, and the one place where an action is carried out."""
+
+    session_action_due = Signal()
+    """An action on the open recording comes next, which must not happen out of sight."""
+    triggered = Signal()
 
     def __init__(self, window: QMainWindow, app: App) -> None:
         super().__init__(window)
@@ -109,6 +113,8 @@ class Menus(QObject):
             return
         if self._load_first(key, arguments):
             return
+        if not action.on_window:
+            self.session_action_due.emit()
 
         module, function = action.handler.split(":")
         # Paging may lengthen a drag. Any other command would change what is being dragged.
@@ -123,6 +129,7 @@ class Menus(QObject):
         wanted_parts = [parts[name] for name in signature(command).parameters if name in parts]
         with app.hinting():
             command(*wanted_parts, *action.arguments, *arguments)
+        self.triggered.emit()
 
     def _load_first(self, key: str, arguments: tuple[object, ...]) -> bool:
         """Return whether the action must wait for a slow import. If so, start that, and trigger it afterwards."""
@@ -175,7 +182,7 @@ class KeyRouter:
             self._leaving.start()
 
     def _leave(self) -> None:
-        if self._menus.workspace:
+        if self._menus.workspace and self._menus.workspace.isVisible():
             (self._following or self._menus.workspace.trace).setFocus()
 
     def press(self, event: QKeyEvent, focus: QWidget | None) -> None:

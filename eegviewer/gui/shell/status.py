@@ -1,35 +1,43 @@
-"""The status bar: what is under the pointer, where marks are saved, and progress with Cancel."""
+"""The status bar: messages, what is under the pointer, progress with Cancel, and where marks are saved."""
 
 import time
 
-from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QPalette
+from PySide6.QtWidgets import QProgressBar, QStatusBar
 
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.model.tasks import BackgroundJob, Tasks
-from eegviewer.gui.widgets.basics import button, configure, label
+from eegviewer.gui.widgets.banner import Banner
+from eegviewer.gui.widgets.basics import OneLineLabel, button, configure, label
 
 _SHOWN_AFTER = 0.15
 """Seconds. Quicker work would only flicker."""
+_POINTER_WIDTH = 300
+_MOST_SAVED_WIDTH = 230
+"""Both in pixels."""
 
 
 class StatusBar(QStatusBar):
-    """Shows what is under the mouse, the newest background job with its progress, and where marks are saved."""
+    """One line of a fixed height. What is under the mouse gives way to a job's progress."""
 
-    def __init__(self, tasks: Tasks) -> None:
+    def __init__(self, tasks: Tasks, banner: Banner) -> None:
         super().__init__()
+        self.setSizeGripEnabled(False)
         self._tasks = tasks
         self._session: Session | None = None
-        self.pointer = label()
-        self.saved = label(faint=True)
+        self.pointer = OneLineLabel(faint=True)
+        self.pointer.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.saved = configure(OneLineLabel(), maximumWidth=_MOST_SAVED_WIDTH)
         self.job_title = label()
         # A change of text must not make the window lay itself out again.
-        self.pointer.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self.progress = configure(QProgressBar(), maximumWidth=160, maximumHeight=16)
+        self.pointer.setFixedWidth(_POINTER_WIDTH)
+        self.progress = configure(QProgressBar(), maximumWidth=120, maximumHeight=6, textVisible=False)
         self.cancel = button("Cancel", self._cancel)
-        self.setFixedHeight(self.cancel.sizeHint().height() + 6)
-        self.addWidget(self.pointer, 1)
-        for widget in (self.job_title, self.progress, self.cancel, self.saved):
+        self.setFixedHeight(self.cancel.sizeHint().height() + 5)
+        self.setContentsMargins(0, 0, 6, 0)
+        self.addWidget(banner, 1)
+        for widget in (self.pointer, self.job_title, self.progress, self.cancel, self.saved):
             self.addPermanentWidget(widget)
         self._ticker = QTimer(self, interval=100)
         self._ticker.timeout.connect(self._show_progress)
@@ -41,12 +49,16 @@ class StatusBar(QStatusBar):
         self._session = session
         self.pointer.clear()
         if session:
-            session.pointed.connect(self.pointer.setText)
+            session.pointed.connect(self._show_pointer)
             session.tasks.changed.connect(self._show_progress)
             session.document.saved.connect(self._show_saved)
             session.display.changed.connect(self._show_saved)
         self._show_saved()
         self._show_progress()
+
+    def _show_pointer(self, text: str) -> None:
+        self.pointer.setText(text)
+        self.pointer.setVisible(bool(text) and self.cancel.isHidden())
 
     def _jobs(self) -> list[BackgroundJob]:
         jobs = self._tasks.jobs + (self._session.tasks.jobs if self._session else [])
@@ -66,6 +78,7 @@ class StatusBar(QStatusBar):
         job = self._shown_job()
         for widget in (self.job_title, self.progress, self.cancel):
             widget.setVisible(job is not None)
+        self._show_pointer(self.pointer.text())
         if job:
             self.job_title.setText(job.title)
             self.progress.setValue(round(100 * job.fraction))
@@ -90,3 +103,6 @@ class StatusBar(QStatusBar):
         else:
             text = "Each edit is saved as you make it"
         self.saved.setText(text)
+        at_risk = bool(store.refusal or store.unsaved or store.away)
+        role = QPalette.ColorRole
+        self.saved.setForegroundRole(role.BrightText if at_risk else role.PlaceholderText)

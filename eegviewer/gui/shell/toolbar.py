@@ -1,4 +1,4 @@
-"""The toolbar: montage, scales, filters and the current label, always in view."""
+"""The toolbar: what is recorded, montage, scales, filters and the current label, always in view."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -7,17 +7,18 @@ from functools import partial
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QColor, QFocusEvent, QIcon, QPixmap, QResizeEvent
-from PySide6.QtWidgets import QComboBox, QWidget
+from PySide6.QtWidgets import QComboBox, QFrame, QWidget
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.montages import BUILT_IN, REFERENCE_PREFIX
+from eegviewer.core.recording_kinds import RECORDING_KINDS
 from eegviewer.core.settings import preference
 from eegviewer.gui.commands import viewing
 from eegviewer.gui.model.clock import format_duration
-from eegviewer.gui.widgets.basics import ChoiceBox, configure, row
+from eegviewer.gui.widgets.basics import ChoiceBox, configure, label, row
 from eegviewer.gui.workspace import Workspace
 
-_MARGIN = 3
+_MARGIN = 4
 _MONTAGE_TITLES = ("As recorded", "Average", "Longitudinal bipolar", "Transverse bipolar", "Depth neighbours")
 _GAINS = [f"{value} µV/mm" for value in (1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100, 200, 500)]
 _PAGES = [f"{value} s" for value in (1, 2, 5, 10, 20, 30, 60)] + ["5 min", "30 min"]
@@ -61,7 +62,7 @@ class QuantityBox(QComboBox):
         self.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
         self.setCompleter(None)  # type: ignore[arg-type]
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
-        self.setFixedWidth(self.fontMetrics().horizontalAdvance(widest_text) + 34)
+        self.setFixedWidth(self.fontMetrics().horizontalAdvance(widest_text) + 28)
         self.addItems(options)
         self.entered = lambda: entered(*_quantity(self.currentText()))
 
@@ -80,13 +81,13 @@ class QuantityBox(QComboBox):
 
 def _titled(parent: QWidget, title: str, *fields: QWidget) -> QWidget:
     group = QWidget(parent)
-    line = row(title, *fields)
+    line = row(label(title, faint=True), *fields) if title else row(*fields)
     line.setContentsMargins(_MARGIN, 0, _MARGIN, 0)
     group.setLayout(line)
     return group
 
 
-class Toolbar(QWidget):
+class Toolbar(QFrame):
     """The row of montage, gain, page, filters and label. It wraps like text, so it fits any width and any
     font.
     """
@@ -94,11 +95,15 @@ class Toolbar(QWidget):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         configure(self, objectName="toolbar")
+        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
         session = workspace.session
         self._session = session
         self._mouse = workspace.trace.mouse
+        self.kind = ChoiceBox(chosen=session.guarded(self._choose_kind))
+        self.kind.setFixedWidth(self.fontMetrics().horizontalAdvance("Intracranial?") + 28)
         self.montage = ChoiceBox(chosen=session.guarded(self._choose_montage))
-        self.montage.setMinimumContentsLength(13)
+        self.montage.setFixedWidth(self.fontMetrics().horizontalAdvance("Longitudinal bipolar") + 28)
+        self.montage.setToolTip("The montage.")
         self.gain = QuantityBox("gain", _GAINS, "1000 µV/mm", self._set_gain)
         self.page = QuantityBox("page", _PAGES, "30.5 s (24.1 mm/s)", self._set_page)
         self.filters = {}
@@ -106,12 +111,12 @@ class Toolbar(QWidget):
             options = ["off", *(f"{value} Hz" for value in values)]
             self.filters[name] = QuantityBox(name, options, "500 Hz", partial(self._set_filter, name))
         self.label = ChoiceBox(chosen=session.labels.choose)
-        self.label.setMinimumContentsLength(9)
-        self.reach = ChoiceBox([("on all channels", False), ("on one channel", True)], self._set_reach)
-        self.reach.setMinimumContentsLength(11)
+        self.label.setFixedWidth(self.fontMetrics().horizontalAdvance("3: artefact") + 50)
+        self.reach = ChoiceBox([("all channels", False), ("one channel", True)], self._set_reach)
+        self.reach.setFixedWidth(self.fontMetrics().horizontalAdvance("one channel") + 28)
         self.reach.setToolTip("Where a dragged stretch lies. Holding Ctrl gives the other choice.")
         self._groups = [
-            _titled(self, "Montage", self.montage),
+            _titled(self, "", self.kind, self.montage),
             _titled(self, "Gain", self.gain),
             _titled(self, "Page", self.page),
             *(_titled(self, title, self.filters[name]) for name, (title, _) in _CUT_OFFS.items()),
@@ -128,12 +133,14 @@ class Toolbar(QWidget):
         session.viewport.changed.connect(self._show_page)
         session.labels.changed.connect(self._show_labels)
         self._show_display()
+        session.kind.changed.connect(self._show_kind)
         self._show_labels()
+        self._show_kind()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         line = max(group.sizeHint().height() for group in self._groups)
         x = 0
-        y = _MARGIN
+        y = _MARGIN // 2
         for group in self._groups:
             width = group.sizeHint().width()
             if x and x + width > self.width():
@@ -141,7 +148,7 @@ class Toolbar(QWidget):
                 y += line + _MARGIN
             group.setGeometry(x, y, width, line)
             x += width
-        self.setFixedHeight(y + line + _MARGIN)
+        self.setFixedHeight(y + line + _MARGIN + 1)
 
     def _enter(self, box: QuantityBox, _index: int = 0) -> None:
         with self._session.hinting():
@@ -149,6 +156,22 @@ class Toolbar(QWidget):
         self._show_display()
         if not box.view().isVisible():
             self._session.release_keys()
+
+    def _choose_kind(self, name: str | None) -> None:
+        if name:
+            self._session.kind.choose(name)
+
+    def _show_kind(self) -> None:
+        """Show what is recorded, with a question mark while it is only proposed."""
+        kind = self._session.kind
+        options: list[tuple[str, str | None]] = [(item.title, name) for name, item in RECORDING_KINDS.items()]
+        if kind.is_answered:
+            self.kind.setToolTip("What is recorded.")
+        else:
+            options.insert(0, (f"{kind.value.title}?", None))
+            self.kind.setToolTip(f"What is recorded. This is proposed because {kind.proposal.reason}.")
+        self.kind.offer(options)
+        self.kind.choose(kind.value.name if kind.is_answered else None)
 
     def _choose_montage(self, name: str | None) -> None:
         try:

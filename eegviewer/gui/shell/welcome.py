@@ -1,22 +1,24 @@
-"""What the window shows while no recording is open."""
+"""The page from which a recording or a study is opened."""
 
 from functools import partial
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QShowEvent
+from PySide6.QtGui import QIcon, QShowEvent
 from PySide6.QtWidgets import QListWidget, QVBoxLayout, QWidget
 
+from eegviewer.core.files import resource
 from eegviewer.gui.model import remembered
 from eegviewer.gui.model.scope import Scope
-from eegviewer.gui.widgets.basics import button, configure, label, row
+from eegviewer.gui.widgets.basics import button, configure, label, row, title_label
 
 _WAYS_IN = (
-    ("Open a recording…", "open"),
-    ("Join an animal's files into a time line…", "join"),
-    ("Open a study folder…", "study"),
-    ("Try the simulated rat", "demo"),
-    ("Try the simulated study", "demo_study"),
+    ("Open a recording…", "pulse-line", "open"),
+    ("Open a study folder…", "flask-line", "study"),
+    ("Join an animal's files into a time line…", "links-line", "join"),
 )
+_DEMOS = (("Try the simulated rat", "demo"), ("Try the simulated study", "demo_study"))
+_WIDTH = 520
+"""Pixels."""
 
 
 class Welcome(QWidget):
@@ -25,40 +27,44 @@ class Welcome(QWidget):
     def __init__(self, scope: Scope) -> None:
         super().__init__()
         configure(self, objectName="welcome")
-        title = label("eegviewer", bold=True)
-        font = title.font()
-        font.setPointSizeF(font.pointSizeF() * 2.2)
-        title.setFont(font)
         self._recent_title = label("Recent", bold=True)
-        self._recent = configure(QListWidget(), maximumHeight=170)
-        self._recent.setTextElideMode(Qt.TextElideMode.ElideLeft)
+        self._recent = configure(QListWidget(), objectName="recent", maximumHeight=200)
+        self._recent.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self._recent.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._recent.itemClicked.connect(lambda item: scope.open(item.data(Qt.ItemDataRole.UserRole)))
-        column = QWidget(minimumWidth=460, maximumWidth=460)
-        layout = QVBoxLayout(column)
+        logo = label()
+        logo.setPixmap(QIcon(str(resource("icon.svg"))).pixmap(48, 48))
+        heading = row(logo, title_label("eegviewer", 2.2), None)
+        heading.setSpacing(12)
+        advice = "Drop a recording here: EDF, BDF, BrainVision, text, MATLAB and more."
+
+        column = QWidget(maximumWidth=_WIDTH)
+        layout = configure(QVBoxLayout(column), spacing=8)
         layout.addStretch(2)
-        layout.addWidget(title)
-        layout.addWidget(
-            label(
-                "Drop a recording here: EDF, BDF, BrainVision, text, MATLAB and more.", wrap=True, faint=True
-            )
-        )
+        layout.addLayout(heading)
+        layout.addWidget(label(advice, wrap=True, faint=True))
         layout.addSpacing(12)
-        for text, action in _WAYS_IN:
-            way_in = button(text, partial(scope.ask, action))
-            way_in.setMinimumHeight(34)
-            layout.addWidget(way_in)
+        for text, icon, action in _WAYS_IN:
+            way_in = button(text, partial(scope.ask, action), icon=icon, primary=action == "open")
+            layout.addWidget(configure(way_in, objectName="way_in"))
+        demos = [
+            button(text, partial(scope.ask, action), icon="play-circle-line", quiet=True)
+            for text, action in _DEMOS
+        ]
+        layout.addLayout(row(*demos, None))
         layout.addSpacing(12)
         layout.addWidget(self._recent_title)
         layout.addWidget(self._recent)
         layout.addStretch(3)
-        self.setLayout(row(None, column, None))
+        across = row(None, column, None)
+        across.setStretch(1, 1)
+        self.setLayout(across)
 
     def showEvent(self, event: QShowEvent) -> None:
         paths = remembered.recent_files()
         self._recent.clear()
         for place, path in enumerate(paths):
-            self._recent.addItem(str(path))
+            self._recent.addItem(f"{path.name}   ·   {path.parent}")
             self._recent.item(place).setData(Qt.ItemDataRole.UserRole, path)
         for widget in (self._recent_title, self._recent):
             widget.setVisible(bool(paths))

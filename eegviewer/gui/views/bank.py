@@ -111,7 +111,6 @@ class BankView(View):
             0, button("Load bank…", self._ask_bank, "Search this recording with a saved bank.")
         )
         self.footer.insertWidget(1, self.save_button)
-        self.resize_within_screen(1080, 700)
         session.document.layers_changed.connect(self._follow)
         self._show(None)
         self._follow()

@@ -23,7 +23,6 @@ class LogLogView(View):
         self.plot: LogLogPlot | None = None
         self.chart = PlotPicture(self.tasks, self.complain)
         self.body.addWidget(self.chart)
-        self.resize(560, 440)
         self.setAttribute(Qt.WidgetAttribute.WA_ShowWithoutActivating)
         self.tasks.run(
             "Reading the segment",

@@ -230,7 +230,6 @@ class Gallery(View):
         self.footer.insertLayout(0, row(*controls, "Tile", self.length, self.count))
         session.reviewing.changed.connect(self._show)
         self.destroyed.connect(self.thumbnails.loader.stop)
-        self.resize((self.parentWidget() or self).size() * 0.85)
         self._show()
 
     def _turn(self, pages: int) -> None:

@@ -65,7 +65,6 @@ class CloseUpView(View):
         )
         for place, (text, action) in enumerate(steps):
             self.footer.insertWidget(place, button(text, partial(self.scope.ask, action)))
-        self.resize(self.width() * 5 // 6, self.height())
         session.document.selection_changed.connect(self._follow)
         self._follow()
 

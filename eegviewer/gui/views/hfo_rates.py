@@ -42,7 +42,6 @@ class RatesView(View):
         self.body.addWidget(self.heading)
         self.body.addLayout(sides, 1)
         self.footer.insertWidget(0, self.accepted_only)
-        self.resize_within_screen(1040, self.height())
         self._soon = QTimer(self, singleShot=True, interval=100)
         self._soon.timeout.connect(self._refresh)
         for changed in (

@@ -56,7 +56,6 @@ class LearnedView(View):
         self.frame.insertLayout(2, row("Cut-off", self.cutoff, self.withdraw, order, None))
         again = button("Learn again", lambda: self._ask("learn"), "From every decision so far (Ctrl+L).")
         self.footer.insertLayout(0, row(again, button("Save model…", lambda: self._ask("save_model"))))
-        self.resize(self.width(), 440)
         session.document.events_changed.connect(self._refresh)
         session.runs.changed.connect(self._ask_when_loaded)
 

@@ -48,7 +48,6 @@ class PeriIctalView(View):
         self.frame.insertLayout(1, row("Plot", self.value, None))
         self.value.setMaximumWidth(260)
         self.footer.insertWidget(0, button("Export all tables and the report…", self._export_all))
-        self.resize_within_screen(1100, 720)
 
     def _draw(self, column: str) -> None:
         self.picture.show_plots(*peri_ictal.column_plots(self.study, column))

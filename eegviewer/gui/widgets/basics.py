@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from enum import Enum
+from html import escape
 from typing import Any, TypeVar
 
-from PySide6.QtCore import QObject, QSignalBlocker, Qt
-from PySide6.QtGui import QPalette
+from PySide6.QtCore import QObject, QSignalBlocker, QSize, Qt
+from PySide6.QtGui import QPainter, QPaintEvent, QPalette
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QApplication,
@@ -18,8 +19,11 @@ from PySide6.QtWidgets import (
     QPushButton,
     QTableWidget,
     QTableWidgetItem,
+    QVBoxLayout,
     QWidget,
 )
+
+from eegviewer.gui.widgets.icons import set_icon
 
 _Object = TypeVar("_Object", bound=QObject)
 
@@ -51,6 +55,15 @@ def label(text: str = "", *, wrap: bool = False, bold: bool = False, faint: bool
     return widget
 
 
+def title_label(text: str = "", scale: float = 1.5) -> QLabel:
+    """Return the title of a page, `scale` times the size of usual text."""
+    widget = label(text, bold=True)
+    font = widget.font()
+    font.setPointSizeF(font.pointSizeF() * scale)
+    widget.setFont(font)
+    return widget
+
+
 class WarningLabel(QLabel):
     """A line in the colour of warnings, which takes no room while it is empty."""
 
@@ -67,8 +80,43 @@ class WarningLabel(QLabel):
         self.setVisible(bool(text))
 
 
-def button(text: str, clicked: Callable[[], object], tip: str = "") -> QPushButton:
-    """Return a button that calls `clicked`.
+class OneLineLabel(QLabel):
+    """A label that gives way when room is short. It then ends after a whole word, and its tool tip has it all."""
+
+    def __init__(self, *, faint: bool = False) -> None:
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        if faint:
+            self.setForegroundRole(QPalette.ColorRole.PlaceholderText)
+
+    def setText(self, text: str) -> None:
+        """Show this text, with any line breaks as spaces."""
+        super().setText(text.replace("\n", " "))
+        self.setToolTip(f"<p>{escape(text)}</p>" if text else "")
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(0, super().minimumSizeHint().height())
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        words = self.text()
+        if self.fontMetrics().horizontalAdvance(words) > self.width():
+            cut = self.fontMetrics().elidedText(words, Qt.TextElideMode.ElideRight, self.width() - 4)
+            words = f"{cut.rpartition(' ')[0]} …"
+        with QPainter(self) as painter:
+            painter.setPen(self.palette().color(self.foregroundRole()))
+            painter.drawText(self.rect(), int(self.alignment()), words)
+
+
+def button(
+    text: str,
+    clicked: Callable[[], object],
+    tip: str = "",
+    *,
+    icon: str = "",
+    primary: bool = False,
+    quiet: bool = False,
+) -> QPushButton:
+    """Return a button that calls `clicked`. A `primary` one is filled with colour, and a `quiet` one has no frame.
 
     It takes no focus from a click, so the keys keep working on the trace.
     """
@@ -76,9 +124,41 @@ def button(text: str, clicked: Callable[[], object], tip: str = "") -> QPushButt
     widget.setAutoDefault(False)
     widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     widget.setToolTip(tip)
-    widget.setMinimumWidth(widget.fontMetrics().horizontalAdvance(text) + 14)
+    widget.setProperty("primary", primary)
+    widget.setProperty("quiet", quiet)
+    if icon:
+        set_icon(widget, icon)
     widget.clicked.connect(lambda: clicked())
     return widget
+
+
+def icon_button(icon: str, clicked: Callable[[], object], tip: str) -> QPushButton:
+    """Return a button that is only an icon, which `tip` explains."""
+    return configure(button("", clicked, tip, icon=icon, quiet=True), accessibleName=tip)
+
+
+class Fold(QWidget):
+    """A heading that shows or hides `body` when it is clicked."""
+
+    def __init__(self, title: str, body: QWidget, *, is_open: bool = False) -> None:
+        super().__init__()
+        self.body = body
+        self.heading = button(title, lambda: self.set_open(not self.is_open), quiet=True)
+        self.heading.setObjectName("fold")
+        self.heading_row = row(self.heading)
+        """What is added here stays in view while the body is hidden."""
+        self.heading_row.setStretch(0, 1)
+        layout = configure(QVBoxLayout(self), spacing=4)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addLayout(self.heading_row)
+        layout.addWidget(body)
+        self.set_open(is_open)
+
+    def set_open(self, is_open: bool) -> None:
+        """Show or hide the body."""
+        self.is_open = is_open
+        self.body.setVisible(is_open)
+        set_icon(self.heading, "arrow-down-s-line" if is_open else "arrow-right-s-line")
 
 
 def row(*items: QWidget | str | None) -> QHBoxLayout:

@@ -1,4 +1,4 @@
-"""Interactive charts in the current theme, and the window that holds charts.
+"""Interactive charts in the current theme, and the view that holds charts.
 
 Importing this loads pyqtgraph. A chart that is only looked at or clicked is a `PlotPicture` instead.
 """
@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QRectF, Qt, Signal
-from PySide6.QtGui import QCloseEvent, QKeyEvent, QPalette
+from PySide6.QtGui import QCloseEvent, QKeyEvent, QPalette, QShowEvent
 from PySide6.QtWidgets import QApplication, QSizePolicy, QVBoxLayout, QWidget
 from shiboken6 import isValid
 
@@ -225,7 +225,7 @@ def _for_paper(figure: QWidget) -> Iterator[None]:
 
 
 class View(QWidget):
-    """A window beside the main one. Fill `body`; override `table` to offer its numbers.
+    """An analysis, which docks beside the trace. Fill `body`; override `table` to offer its numbers.
 
     Given a session it closes with it, and when blind scoring starts. Keys that it does not use, such as N, Enter
     and X, go to the main window.
@@ -239,6 +239,8 @@ class View(QWidget):
         scope.closing.connect(self.close)
         self.setWindowTitle(title)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self._is_open = False
         self.problem = WarningLabel()
         self._complaint = ""
         self.figure = QWidget()
@@ -250,7 +252,7 @@ class View(QWidget):
         self.written = label(faint=True)
         self.written.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.written.setIndent(6)
-        self.footer = row(self.written, self.table_button, self.figure_button, button("Close", self.close))
+        self.footer = row(self.written, self.table_button, self.figure_button)
         """Insert further controls at 0."""
         self.footer.setStretch(0, 1)
         self.frame = QVBoxLayout(self)
@@ -258,31 +260,32 @@ class View(QWidget):
         self.frame.addWidget(self.problem)
         self.frame.addWidget(self.figure, 1)
         self.frame.addLayout(self.footer)
-        self.resize_within_screen(900, 620)
-
-    def resize_within_screen(self, width: int, height: int) -> None:
-        """Take this size in pixels, or as much of it as the screen has room for."""
-        room = self.screen().availableSize()
-        self.resize(min(width, room.width() - 40), min(height, room.height() - 60))
+        self.resize(900, 620)
 
     @classmethod
     def on_show(cls, scope: Scope) -> Self | None:
-        """The view of this kind that is open for `scope`, if any."""
-        windows = QApplication.topLevelWidgets()
-        return next(
-            (view for view in windows if isinstance(view, cls) and view.isVisible() and view.scope is scope),
-            None,
-        )
+        """The view of this kind that is open for `scope`, if any. It may be folded, or behind another's tab."""
+        views = (widget for widget in QApplication.allWidgets() if isinstance(widget, cls))
+        return next((view for view in views if view._is_open and view.scope is scope), None)
 
     @classmethod
     def reveal(cls, scope: Any, *arguments: Any) -> Self:
-        """Show `cls(scope, *arguments)`, in place of any that is open."""
+        """Show `cls(scope, *arguments)`, in place of any that is open. If that was floating, so is the new one."""
+        other = cls.on_show(scope)
         view = cls(scope, *arguments)
-        if other := cls.on_show(scope):
+        if other and other.isWindow():
             view.setGeometry(other.geometry())
+            view.show()
+        view.bring_forward()
+        if other:
             other.close()
-        view.show()
         return view
+
+    def bring_forward(self) -> None:
+        """Show the view in front of the other analyses."""
+        self._is_open = True
+        self.scope.view_shown.emit(self)
+        self.show()
 
     def table(self) -> Table:
         """The header and the rows. The rows are read in another thread."""
@@ -361,11 +364,22 @@ class View(QWidget):
         except EegViewerError as error:
             self.complain(error)
 
+    def event(self, event: QEvent) -> bool:
+        """Get each key before the window's shortcuts do."""
+        if event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent):
+            event.setAccepted(not event.modifiers() & Qt.KeyboardModifier.AltModifier)
+            return True
+        return super().event(event)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._is_open = True
+
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.PaletteChange:
             _restyle(self)
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        self._is_open = False
         self.tasks.forget(self)
         for picture in self.findChildren(PlotPicture):
             picture.stop()

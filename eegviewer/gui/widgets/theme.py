@@ -2,13 +2,20 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from string import Template
 
 from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication
 
+from eegviewer.core.files import resource
 from eegviewer.gui.model.colours import *  # noqa: F403
 from eegviewer.gui.model.colours import BLUE, GREY, SKY
+
+ON_ACCENT = "#FFFFFF"
+"""Text and icons on a filled button."""
+_MODE = "#8E3FA8"
+"""Marks an active mode, and nothing else."""
 
 
 @dataclass(frozen=True)
@@ -25,11 +32,15 @@ class Theme:
     accent: str
     warning: str
     warning_text: str
+    control: str
+    border: str
+    hover: str
+    chosen: str
 
 
 LIGHT = Theme(
     name="light",
-    window="#F1F2F4",
+    window="#F5F6F8",
     paper="#FFFFFF",
     text="#1C2026",
     faint="#626973",
@@ -38,10 +49,14 @@ LIGHT = Theme(
     accent=BLUE,
     warning="#FFF1CC",
     warning_text="#8A4B00",
+    control="#FFFFFF",
+    border="#CDD2D9",
+    hover="#E9ECF0",
+    chosen="#DDEBF6",
 )
 DARK = Theme(
     name="dark",
-    window="#282C33",
+    window="#22262C",
     paper="#17191D",
     text="#E4E7EB",
     faint="#9BA3AE",
@@ -50,6 +65,10 @@ DARK = Theme(
     accent=SKY,
     warning="#4D3E14",
     warning_text="#F2C063",
+    control="#2E333B",
+    border="#434A54",
+    hover="#39404A",
+    chosen="#233A4D",
 )
 
 _current = LIGHT
@@ -78,10 +97,29 @@ def tint(colour: str, alpha: int) -> QColor:
     return tinted
 
 
+def _style_sheet(theme: Theme) -> str:
+    """Return the look of the controls, in a theme's colours."""
+    return Template(resource("window.qss").read_text(encoding="utf-8")).substitute(
+        asdict(theme),
+        primary=BLUE,
+        on_accent=ON_ACCENT,
+        mode=_MODE,
+        arrow_down=resource("arrow-down.svg").as_posix(),
+        arrow_up=resource("arrow-up.svg").as_posix(),
+    )
+
+
 def apply(name: str) -> None:
     """Switch the whole application to the theme "light" or "dark"."""
     global _current
     _current = theme = DARK if name == DARK.name else LIGHT
+    application = QApplication.instance()
+    assert isinstance(application, QApplication)
+    style_sheet = _style_sheet(theme)
+    if application.styleSheet() == style_sheet:
+        return
+    # Widgets keep the palette that they had when a style sheet reached them, so that comes last.
+    application.setStyleSheet("")
     if QApplication.style().objectName() != "fusion":
         QApplication.setStyle("Fusion")
     palette = QPalette(QColor(theme.window), QColor(theme.window))
@@ -108,3 +146,4 @@ def apply(name: str) -> None:
         palette.setColor(role.Window, QColor(theme.faint))
         for kind in ("QCheckBox", "QListWidget", "QTableWidget"):
             QApplication.setPalette(palette, kind)  # type: ignore[arg-type]
+    application.setStyleSheet(style_sheet)

@@ -38,7 +38,7 @@ def log_log(session: Session, request: FeatureRequest, channel: int, time: float
 def _show_feature(session: Session, workspace: Workspace, computed: ComputedFeature) -> None:
     if pane := workspace.findChild(FeaturePane, "features"):
         pane.present(computed)
-        pane.show()
+        workspace.reveal("features")
     else:
         workspace.add_pane(
             FeaturePane(

@@ -19,8 +19,7 @@ _EXPERIMENT_FOLDER = "simulated-experiment"
 def _raised(scope: Scope, kind: type[Shown]) -> Shown:
     """The view of this kind, brought to the front. One that is open already keeps its results."""
     view = kind.on_show(scope) or kind.reveal(scope)
-    view.raise_()
-    view.activateWindow()
+    view.bring_forward()
     return view
 
 

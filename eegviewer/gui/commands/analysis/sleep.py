@@ -19,7 +19,7 @@ from eegviewer.review.state import Kind
 def _scoring(session: Session, workspace: Workspace) -> StageScoring:
     if not (scoring := session.findChild(StageScoring)):
         scoring = StageScoring(session, session.document, session.viewport)
-        workspace.add_pane(StagesPane(session, session.viewport, scoring))
+        workspace.add_bar(StagesPane(session, session.viewport, scoring))
     return scoring
 
 

@@ -9,6 +9,7 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import GRADE, Event, Status, among
 from eegviewer.gui.model.document import Document, Span
 from eegviewer.gui.model.labels import Labels
+from eegviewer.gui.model.messages import ActiveMode
 from eegviewer.gui.model.reviewing import QueueNavigator
 from eegviewer.gui.model.scope import Scope
 from eegviewer.review import event_edits
@@ -48,6 +49,8 @@ class Grading(QObject):
             actions = {f"label_{key}": partial(self._press, key) for key in "0123456789"}
             actions["deselect"] = partial(self.switch, False)
         self._scope.override(self, actions)
+        mode = ActiveMode("Grading", "The digits grade the event. Esc ends.", partial(self.switch, False))
+        self._scope.messages.show_mode(self, mode if on else None)
         current = self._document.current
         if on and not (current and self._labels.scale(current.label)):
             self._advance()

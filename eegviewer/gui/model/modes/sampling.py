@@ -10,6 +10,7 @@ from PySide6.QtCore import QObject, Signal
 from eegviewer.analysis.sampling.validation import DrawnSample, Validation
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event
+from eegviewer.gui.model.messages import ActiveMode
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.model.tasks import BackgroundJob
 from eegviewer.jobs.sampling.drawing import drawn_of, mark_scored
@@ -79,6 +80,7 @@ class SampleScoring(QObject):
             "previous": partial(self.step, -1),
         }
         session.override(self, actions)
+        session.messages.show_mode(self, ActiveMode("Scoring a sample", "Enter goes on, P back.", self.pause))
         self._estimate()
         self._go_to(self._first_open)
 
@@ -153,6 +155,7 @@ class SampleScoring(QObject):
         if blind is None or blind.id != self.layer:
             self.layer = None
             self._session.override(self, {})
+            self._session.messages.show_mode(self, None)
             self._session.viewport.show(self._session.viewport.start, self._page)
             self.changed.emit()
             return

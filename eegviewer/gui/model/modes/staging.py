@@ -12,6 +12,7 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable, Status
 from eegviewer.core.stages import UNSCORED
 from eegviewer.gui.model.document import Document, Span
+from eegviewer.gui.model.messages import ActiveMode
 from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.model.viewport import Viewport
 from eegviewer.review.queue import LEAST_CERTAIN, Queue
@@ -87,6 +88,8 @@ class StageScoring(QObject):
         for key in "0123456789":
             actions[f"label_{key}"] = partial(self._press, key)
         self._scope.override(self, actions)
+        mode = ActiveMode("Scoring sleep", "The digits score the epoch. Esc ends.", self.end)
+        self._scope.messages.show_mode(self, mode)
 
         if self._viewport.span < epoch:
             self._viewport.show(self._viewport.start, epoch)
@@ -97,6 +100,7 @@ class StageScoring(QObject):
         """Leave the mode, and give the keys back."""
         self.layer = None
         self._scope.override(self, {})
+        self._scope.messages.show_mode(self, None)
         self.document.select_span(None)
         self.changed.emit()
 

@@ -152,7 +152,6 @@ class PanelView(View):
 
     def __init__(self, scope: Scope, title: str) -> None:
         super().__init__(scope, title)
-        self.resize_within_screen(1240, 760)
         self.table_choice = ChoiceBox()
         self._bar = QProgressBar()
         self.table_choice.setMinimumContentsLength(14)

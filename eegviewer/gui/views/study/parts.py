@@ -1,14 +1,11 @@
-"""The study view's table, which costs the GUI thread the same however long it is, and its progress bar."""
+"""The study view's table, which costs the GUI thread the same however long it is."""
 
-import time
-from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, QTimer
-from PySide6.QtWidgets import QAbstractItemView, QProgressBar, QTableView, QWidget
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtWidgets import QAbstractItemView, QTableView
 
-from eegviewer.gui.model.tasks import BackgroundJob
-from eegviewer.gui.widgets.basics import button, format_number, label, row
+from eegviewer.gui.widgets.basics import format_number
 from eegviewer.reports.page import PageTable
 
 Index = QModelIndex | QPersistentModelIndex
@@ -16,9 +13,6 @@ _MEASURED_ROWS = 40
 """The columns are made to fit this many rows."""
 _CELL_PADDING_PX = 22
 _WIDEST_COLUMN_PX = 360
-_FOLLOW_MS = 200
-_BRIEF_JOB_SECONDS = 0.3
-"""Progress is not shown for a job that ends sooner, as it would only flicker."""
 
 
 class _PageTableModel(QAbstractTableModel):
@@ -50,11 +44,14 @@ class PageTableView(QTableView):
         self._model = _PageTableModel(self)
         self.setModel(self._model)
         self.verticalHeader().hide()
-        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 5)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 11)
         self.horizontalHeader().setStretchLastSection(True)
         self.horizontalHeader().setHighlightSections(False)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        self.setShowGrid(False)
+        self.setAlternatingRowColors(True)
         self.setWordWrap(False)
 
     @property
@@ -77,32 +74,3 @@ class PageTableView(QTableView):
         if 0 <= line < len(table.rows):
             self.selectRow(line)
         self.verticalScrollBar().setValue(scrolled)
-
-
-class JobProgress(QWidget):
-    """The progress of the current job, and Cancel. The study view needs its own, as it may cover the window's."""
-
-    def __init__(self, current_job: Callable[[], BackgroundJob | None]) -> None:
-        super().__init__()
-        self._current_job = current_job
-        self._title = label()
-        self._bar = QProgressBar()
-        self._bar.setFixedSize(140, 16)
-        layout = row(self._title, self._bar, button("Cancel", self._cancel))
-        layout.setContentsMargins(0, 0, 0, 0)
-        self.setLayout(layout)
-        self.hide()
-        ticker = QTimer(self, interval=_FOLLOW_MS)
-        ticker.timeout.connect(self._follow)
-        ticker.start()
-
-    def _cancel(self) -> None:
-        if job := self._current_job():
-            job.cancel()
-
-    def _follow(self) -> None:
-        job = self._current_job()
-        self.setVisible(job is not None and time.monotonic() - job.started > _BRIEF_JOB_SECONDS)
-        if job:
-            self._title.setText(job.title)
-            self._bar.setValue(round(100 * job.fraction))

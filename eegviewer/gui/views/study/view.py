@@ -3,12 +3,10 @@
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Self
 
-from PySide6.QtCore import Qt, QTimer
-from PySide6.QtGui import QCloseEvent, QKeyEvent
-from PySide6.QtWidgets import QApplication, QCheckBox, QMenu, QPlainTextEdit, QTabWidget, QVBoxLayout, QWidget
-from shiboken6 import isValid
+from PySide6.QtCore import QEvent, Qt, QTimer
+from PySide6.QtGui import QKeyEvent, QShowEvent
+from PySide6.QtWidgets import QCheckBox, QMenu, QPlainTextEdit, QTabWidget, QVBoxLayout, QWidget
 
 from eegviewer.analysis.agreement.comparison import Criteria
 from eegviewer.analysis.agreement.matching import RULES
@@ -19,10 +17,10 @@ from eegviewer.core.progress import Progress
 from eegviewer.gui.model.app import App
 from eegviewer.gui.model.modes.studying import OpenStudy
 from eegviewer.gui.views.study.changes import ChangeButtons, ConflictBar
-from eegviewer.gui.views.study.parts import JobProgress, PageTableView
+from eegviewer.gui.views.study.parts import PageTableView
 from eegviewer.gui.views.study.results import ResultsPage
 from eegviewer.gui.widgets import files
-from eegviewer.gui.widgets.basics import ChoiceBox, WarningLabel, button, confirm, label, row
+from eegviewer.gui.widgets.basics import ChoiceBox, WarningLabel, button, confirm, label, row, title_label
 from eegviewer.gui.widgets.plot_picture import PlotPicture
 from eegviewer.jobs.batch.results import Results
 from eegviewer.jobs.cohort.agreement import agreement_notes, agreement_plots, agreement_table
@@ -79,7 +77,7 @@ def _figure_cells(result: AnimalResult | None) -> list[object]:
 def _empty_page() -> tuple[QWidget, QVBoxLayout]:
     page = QWidget()
     layout = QVBoxLayout(page)
-    layout.setContentsMargins(0, 6, 0, 0)
+    layout.setContentsMargins(0, 8, 0, 0)
     return page, layout
 
 
@@ -92,7 +90,7 @@ def _write_cluster_table(path: Path, findings: Findings, _: Progress) -> None:
 
 
 class StudyView(QWidget):
-    """A window of its own for the open study, with a tab each for animals, results, agreement and warnings."""
+    """The page of the open study, with a tab each for animals, results, agreement and warnings."""
 
     def __init__(self, app: App, dialogs: Mapping[str, Callable[..., object]]) -> None:
         """`dialogs` open those for the `animals`, the `outcome`, a `run`, the `versions`, to `validate`, and to
@@ -103,11 +101,12 @@ class StudyView(QWidget):
         self.tasks = app.tasks
         self._ask_reason = dialogs["exclude"]
         self._studying = OpenStudy.of(app)
-        app.window_made.emit(self)
-        app.closing.connect(self.close)
-        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        app.closing.connect(self._stop)
+        self.setObjectName("study")
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
 
-        self.heading = label(wrap=True, bold=True)
+        self.title = title_label()
+        self.heading = label(wrap=True)
         self.problem = WarningLabel()
         self.written = label(faint=True)
         self.results = ResultsPage(self._studying, app.tasks, self.complain)
@@ -126,25 +125,22 @@ class StudyView(QWidget):
         outcome = self._button("Outcome…", dialogs["outcome"], "Choose the layer and labels that count")
         top = row(self.heading, outcome, self.changes)
         top.setStretch(0, 1)
-        progress = JobProgress(lambda: self._studying.busy)
         self.frame = QVBoxLayout(self)
+        self.frame.setContentsMargins(16, 12, 16, 12)
+        self.frame.addLayout(row(self.title, None, self.written, *self._exports))
         self.frame.addLayout(top)
         self.frame.addWidget(self.problem)
         self.frame.addWidget(self.conflict)
         self.frame.addWidget(self.tabs, 1)
-        buttons = [*self._exports, button("Close", self.close)]
-        self.frame.addLayout(row(progress, self.written, None, *buttons))
 
-        room = self.screen().availableSize()
-        self.resize(min(1040, room.width() - 40), min(720, room.height() - 60))
         self._studying.changed.connect(self._refresh)
         self._refresh()
 
     @classmethod
-    def on_show(cls, app: App) -> Self | None:
-        """This application's study view, if it is open."""
-        views = (widget for widget in QApplication.topLevelWidgets() if isinstance(widget, cls))
-        return next((view for view in views if view.isVisible() and view.scope is app), None)
+    def of(cls, app: App) -> "StudyView | None":
+        """This window's page for studies, if it has shown one."""
+        window = app.parent()
+        return window.findChild(cls) if window else None
 
     def _animals_page(self, dialogs: Mapping[str, Callable[[], object]]) -> QWidget:
         self.animals = PageTableView()
@@ -160,7 +156,8 @@ class StudyView(QWidget):
         )
         self.edit = self._button("Edit animals…", dialogs["animals"])
         run = self._button("Run on all…", dialogs["run"], "Run one detector on every animal")
-        review = self._button("Review", self._review, "Open the selected animal; Ctrl+PgDown opens the next")
+        tip = "Open the selected animal; Ctrl+PgDown opens the next"
+        review = button("Review", partial(self._guarded, self._review), tip, icon="pulse-line", primary=True)
         batch = self._button("Batch results…", self._take_batch, "Take in the proposals of eegviewer batch")
         sample = self._button(
             "Validate on a sample…",
@@ -169,8 +166,8 @@ class StudyView(QWidget):
         )
 
         page, layout = _empty_page()
+        layout.addLayout(row(review, run, self.edit, self.exclude, self.masked, None, sample, batch))
         layout.addWidget(self.animals, 1)
-        layout.addLayout(row(self.edit, self.exclude, run, review, self.masked, None, sample, batch))
         return page
 
     def _agreement_page(self) -> QWidget:
@@ -223,16 +220,18 @@ class StudyView(QWidget):
             self.complain(error)
 
     def complain(self, error: Exception) -> None:
-        """Show what went wrong: here or, if the view has been closed since, in the main window."""
-        if isValid(self):
+        """Show what went wrong: here or, if another page is on show, in the line of messages."""
+        if self.isVisible():
             self.problem.say(describe(error))
         else:
             self.scope.messages.warn(describe(error))
 
     def _refresh(self) -> None:
         study = self._studying.study
-        # Qt takes [*] in a title for the place of its mark of unsaved changes, unless it is doubled.
-        self.setWindowTitle(f"Study {study.path.stem}".replace("[*]", "[*][*]"))
+        self.setWindowTitle(f"Study {study.path.stem}")
+        if not self.isVisible():
+            return
+        self.title.setText(study.path.stem)
         self.problem.say("")
         self.heading.setText(self._heading_text())
         self._show_warnings()
@@ -324,8 +323,9 @@ class StudyView(QWidget):
         else:
             waiting = (place for place in order if place in results and results[place].undecided)
             place = next(waiting, order[0])
+        if place == self._studying.current:
+            self.scope.recording_asked.emit()
         self._studying.open(place)
-        self.close()  # It would lie over the trace.
 
     def _exclude(self) -> None:
         """Ask why the selected animal is to be left out or, if it is left out, whether to count it again."""
@@ -359,7 +359,7 @@ class StudyView(QWidget):
             return
 
         def saved(_: object) -> None:
-            if isValid(self):
+            if self.isVisible():
                 self.written.setText(f"Saved {path.name}.")
             else:
                 self.scope.messages.hint(f"Saved {path.name}.")
@@ -417,12 +417,21 @@ class StudyView(QWidget):
         else:
             self._save(f"-{name}.tsv", files.TABLES, write_burden)
 
-    def closeEvent(self, event: QCloseEvent) -> None:
-        self._studying.changed.disconnect(self._refresh)
+    def showEvent(self, event: QShowEvent) -> None:
+        self._refresh()
+
+    def event(self, event: QEvent) -> bool:
+        """Keep the recording's single keys from acting while this page hides it."""
+        if event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent):
+            event.setAccepted(not event.modifiers() & Qt.KeyboardModifier.AltModifier)
+            return True
+        return super().event(event)
+
+    def _stop(self) -> None:
         self.results.stop()
         self.plots.stop()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         """Enter opens an animal here, and must not go on to accept an event."""
-        if event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+        if event.modifiers() & Qt.KeyboardModifier.ControlModifier or event.key() == Qt.Key.Key_F1:
             self.scope.key_unused.emit(event, self.focusWidget())
