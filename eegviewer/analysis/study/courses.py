@@ -20,6 +20,8 @@ PHASES = ("light", "dark")
 PERIODS = ("before", "after")
 HOURS_A_DAY = 24
 MOST_BINS = 1_000_000
+_MOST_EMPTY_BINS = 48
+"""A gap of up to this many bins keeps a row for each, in a report too."""
 _ROUNDING = 1e-7
 """Seconds. A time this near before a file's start lies in that file."""
 _END_MARGIN = 1e-6
@@ -103,6 +105,22 @@ class EventTimeCourse:
             )
         last = max(last, first + 1)
         return Cells.between(origin + np.arange(first, last + 1) * width)
+
+    def bins_without_gaps(self, width: float, origin: float) -> Cells:
+        """As `bins`, but a long stretch in which no time counts is one cell, whatever its length."""
+        first = math.floor(-origin / width + _BIN_ROUNDING)
+        last = max(math.ceil((self.duration - origin) / width - _BIN_ROUNDING), first + 1)
+        in_bins = (intervals.as_spans(self.observed) - origin) / width
+        filled = np.column_stack([np.floor(in_bins[:, 0]), np.ceil(in_bins[:, 1])])
+        empty = intervals.complement(filled, first, last)
+        long_gaps = empty[empty[:, 1] - empty[:, 0] > _MOST_EMPTY_BINS]
+        kept = intervals.complement(long_gaps, first, last)
+        if (count := intervals.total(kept)) > MOST_BINS:
+            raise EegViewerError(
+                f"Bins of {width:g} s give {self.animal} {count:,.0f} rows; the limit is {MOST_BINS:,}."
+            )
+        numbers = np.concatenate([[first, last], *(np.arange(start, stop + 1) for start, stop in kept)])
+        return Cells.between(origin + np.unique(numbers) * width)
 
     def clock_hours(self) -> Cells:
         """A cell for each of the 24 hours of the clock, which pools that hour of every day."""

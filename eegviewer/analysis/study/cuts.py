@@ -58,9 +58,10 @@ def in_total(course: EventTimeCourse) -> AnimalCells:
     return _scattered(course, course.whole(), {})
 
 
-def by_bin(course: EventTimeCourse, width: float) -> AnimalCells:
-    """A cell for each `width` seconds, with an edge at the animal's origin."""
-    return _consecutive(course.bins(width, course.origin), {})
+def by_bin(course: EventTimeCourse, width: float, *, skip_gaps: bool = False) -> AnimalCells:
+    """A cell for each `width` seconds, with an edge at the animal's origin. `skip_gaps` makes a long gap one."""
+    bins = course.bins_without_gaps if skip_gaps else course.bins
+    return _consecutive(bins(width, course.origin), {})
 
 
 def by_day(course: EventTimeCourse, *, from_origin: bool = False) -> AnimalCells:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ from eegviewer.analysis.study.courses import MOST_BINS, EventTimeCourse
 from eegviewer.analysis.study.cuts import AnimalCells, Columns, object_column, stacked
 from eegviewer.analysis.study.event_measures import event_measures, event_rows, grades_in, measures_in
 from eegviewer.analysis.study.lights import Lights
+from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError, unknown
 from eegviewer.core.stages import STAGES, stages_in
 
@@ -83,7 +84,14 @@ class Tables:
 
     courses: Sequence[EventTimeCourse]
     plan: AnalysisPlan
+    skips_gaps: bool = False
+    """Whether a long stretch in which no time counts has one empty row, and not one for each bin."""
     _counted: dict[tuple[str, bool], Columns] = field(default_factory=dict, repr=False)
+
+    @cached_property
+    def for_pages(self) -> "Tables":
+        """The same for figures and reports, where the bins of a long gap would cost much and show nothing."""
+        return replace(self, skips_gaps=True, _counted={})
 
     @cached_property
     def groups(self) -> dict[str, list[int]]:
@@ -130,7 +138,7 @@ class Tables:
     def _cells(self, course: EventTimeCourse, cut: str) -> AnimalCells:
         match cut:
             case "bin":
-                return cuts.by_bin(course, self.plan.bin)
+                return cuts.by_bin(course, self.plan.bin, skip_gaps=self.skips_gaps)
             case "day":
                 return cuts.by_day(course, from_origin=self.plan.days_from_moment)
             case "hour":
@@ -177,7 +185,11 @@ class Tables:
             raise EegViewerError(lack)
         if phased and (lack := self.lack("phase")):
             raise EegViewerError(lack)
-        bin_count = sum(course.duration for course in self.courses) / self.plan.bin
+        if self.skips_gaps:
+            seconds = sum(intervals.total(course.observed) for course in self.courses)
+        else:
+            seconds = sum(course.duration for course in self.courses)
+        bin_count = seconds / self.plan.bin
         if cut == "bin" and bin_count > MOST_BINS:
             raise EegViewerError(
                 f"Bins of {self.plan.bin:g} s give {bin_count:,.0f} rows; the limit is {MOST_BINS:,}."

@@ -41,7 +41,7 @@ def write_agreement(path: Path, findings: Findings) -> None:
 
 def figure(findings: Findings, name: str) -> Plot:
     """The figure with this name among the `TITLES`, with a caption that states the outcome."""
-    return study_figure(findings.tables, name, findings.statement)
+    return study_figure(findings.tables.for_pages, name, findings.statement)
 
 
 def figure_paths(folder: Path, findings: Findings) -> dict[Path, str]:
@@ -86,7 +86,7 @@ def _tables_under_figure(tables: Tables, name: str) -> list[PageTable]:
 
 def report_sections(findings: Findings) -> list[Section]:
     """The report: the animals, each figure with its numbers, any agreement and validation, and the settings."""
-    tables = findings.tables
+    tables = findings.tables.for_pages
     sections = [
         Section("Animals", [findings.statement, *note_blocks(findings.notes), animals_table(findings)])
     ]

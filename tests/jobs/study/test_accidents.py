@@ -7,6 +7,7 @@ from itertools import count
 
 import pytest
 
+from eegviewer.analysis.study.tables import AnalysisPlan
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event
 from eegviewer.core.progress import Cancelled
@@ -22,6 +23,7 @@ from eegviewer.jobs.study.proposing import propose, survey
 from eegviewer.jobs.study.running import run_on_all
 from eegviewer.jobs.study.storage import new_study, read_study
 from eegviewer.jobs.study.study_file import save_study
+from eegviewer.jobs.study.writing import report_sections
 from eegviewer.review.storage.database import ReviewFile
 from tests.jobs.study.test_running import BURSTS, grown, made, totals, write_bursts
 from tests.studies import add_marks, write_file
@@ -165,3 +167,31 @@ def test_no_time_line_gets_a_name_that_windows_reserves(tmp_path, name, stem):
     files = tuple(Member(write_file(tmp_path / f"{number}.edf", 60 * number)) for number in (0, 1))
     study = join_animals(new_study(tmp_path, [Animal(name, "", files)]))[0]
     assert study.animals[0].timeline.name == f"{stem}.timeline"
+
+
+def test_a_report_has_no_row_for_each_bin_of_a_long_gap(tmp_path):
+    gap = 20 * 3600
+    for name, offset in (("a", 0), ("b", 300), ("c", gap)):
+        write_file(tmp_path / f"rat1_{name}.edf", offset)
+    study = made(tmp_path, outcome=MARKED, plan=AnalysisPlan(bin=60))
+    add_marks(study.animals[0].timeline, Event(10, 2, "swd"), Event(gap + 10, 2, "swd"))
+    findings = read_findings(study)
+    *_, rows = next(section for section in report_sections(findings) if section.title == "Time course").blocks
+    shown = [[row[rows.header.index(name)] for name in ("start", "count")] for row in rows.rows]
+    empty = [[start, None] for start in (60, 120, 180, 240)]
+    assert shown == [[0, 1], *empty, [300, 0], [360, None], [gap, 1]]
+    assert len(findings.tables.long("bin")["start"]) == gap / 60 + 1
+
+
+def test_files_whose_names_were_swapped_between_animals_are_named_and_not_joined(study):
+    for number in (1, 2):
+        write_file(study.folder / f"rat3_{number}.edf", 5000 + 60 * number)
+    study = reopened(grown(study))
+    one, other, spare = (study.folder / name for name in ("rat1_2.edf", "rat3_2.edf", "spare"))
+    for old, new in ((one, spare), (other, one), (spare, other)):
+        old.rename(new)
+    study, notes = join_animals(study)
+    assert "rat1_2.edf is not the file that was joined" in notes[0] and study.joining_due
+    for old, new in ((one, spare), (other, one), (spare, other)):
+        old.rename(new)
+    assert work(finish_joining(study)[0])[0] == WORK[0]

@@ -28,7 +28,7 @@ _ABOUT = (
     "Write a moment as 2024-03-04 10:30."
 )
 _REMOVING = (
-    "Take out rows that are no animals of this study. Their marks stay, and come back with their files. "
+    "Remove is for rows that are no animals of this study. Their marks stay, and come back with their files. "
     "To leave an animal out of the results, use Exclude in the study."
 )
 _MOST_WARNINGS = 3
@@ -170,6 +170,8 @@ class AnimalsDialog(FormDialog):
         self.sheet.animals = [
             animal for line, animal in enumerate(self.sheet.animals) if line not in selected_lines
         ]
+        if self._study.path.exists():
+            self.problem.say(_REMOVING)
         self._fill()
 
     def _add_moment(self) -> None:
