@@ -26,6 +26,7 @@ COMMANDS = {
     "join": "join an animal's files into a time line",
     "merge": "take in other raters' layers",
     "stage": "propose a rodent's sleep stages",
+    "trace": "draw chosen channels and times as a figure for a paper",
     "clip": "write a video of the animal above its moving trace",
     "batch": "run a detector over many recordings",
     "burden": "count a study's events by animal, group and time",

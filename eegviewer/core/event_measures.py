@@ -29,6 +29,12 @@ def measure_title(name: str) -> str:
     return f"{title} ({MEASURE_UNITS[name]})" if name in MEASURE_UNITS else title
 
 
+def is_measured(event: Event) -> bool:
+    """Return whether an event brings its measures with it, from a detector or a file."""
+    measures = event.measures
+    return PEAK_RMS in measures or (AMPLITUDE in measures and (FREQUENCY in measures or not event.duration))
+
+
 def without_stale_measures(event: Event) -> Event:
     """Return an event that has been moved, resized or put on other channels, less the measures of its old samples.
 

@@ -201,7 +201,8 @@ class EventMeasurer:
 
 def lacks_measures(events: EventTable) -> np.ndarray:
     """Return whether each event is yet to be measured. Sleep stages never are, nor HFOs as they were detected."""
-    unmeasured = np.isnan(events.measure(AMPLITUDE)) & np.isnan(events.measure(PEAK_RMS))
+    lacks_frequency = np.isnan(events.measure(FREQUENCY)) & (events.duration > 0)
+    unmeasured = (np.isnan(events.measure(AMPLITUDE)) | lacks_frequency) & np.isnan(events.measure(PEAK_RMS))
     return unmeasured & ~events.label.equals(*STAGES, UNSCORED)
 
 

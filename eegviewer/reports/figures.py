@@ -78,7 +78,8 @@ _drawing = threading.RLock()
 
 
 @contextmanager
-def _styled() -> Iterator[None]:
+def styled() -> Iterator[None]:
+    """Give one thread at a time the use of matplotlib, in our style."""
     with _drawing, warnings.catch_warnings(), matplotlib.rc_context():
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_STYLE)
@@ -322,7 +323,7 @@ def save_figure(path: Path, *plots: Plot, captioned: bool = False, columns: int 
     if suffix not in FORMATS:
         raise unknown("type of figure", path.suffix, FORMATS)
     captions = [plot.caption for plot in plots] if captioned else []
-    with _styled(), replacing(path) as scratch:
+    with styled(), replacing(path) as scratch:
         figure = _figure(plots, titled=True, columns=columns)
         if caption := " ".join([*captions, note]).strip():
             _add_caption(figure, caption)
@@ -340,7 +341,7 @@ def picture(
     progress: Progress = silent,
 ) -> tuple[bytes, list[PlotArea]]:
     """The plots as a PNG for the window, and where each lies in it. `paper` and `ink` are the theme's."""
-    with _styled(), io.BytesIO() as png:
+    with styled(), io.BytesIO() as png:
         # One that was cancelled while it waited for its turn ends here.
         progress(0.0)
         colours: Any = dict.fromkeys(_PAPER_SETTINGS, paper) | dict.fromkeys(_INK_SETTINGS, ink)
@@ -364,7 +365,7 @@ def _area(axes: Axes) -> PlotArea:
 
 def inline_svg(plot: Plot) -> str:
     """An <svg> element without the title, which takes the width that the page gives it."""
-    with _styled(), io.StringIO() as text:
+    with styled(), io.StringIO() as text:
         unsigned = dict.fromkeys(("Creator", "Date", "Format", "Type"))
         _figure([plot], titled=False).savefig(text, format="svg", dpi=130, metadata=unsigned)
         # A page needs no namespaces, and without them it names no outside address.

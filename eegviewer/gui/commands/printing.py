@@ -53,7 +53,11 @@ class _Heading(QWidget):
 
 
 def _page(session: Session, workspace: Workspace) -> tuple[_Heading, list[QWidget]]:
-    panes = [pane for pane in workspace.panes if pane is not workspace.score or workspace.score.track]
+    """Return the heading, and all the parts of the page. The panes that only serve to move about are left out."""
+    left_out: list[QWidget] = [workspace.barcode, workspace.close_up]
+    if not workspace.score.track:
+        left_out.append(workspace.score)
+    panes = [pane for pane in workspace.panes if pane not in left_out]
     if any(pane.loader.busy for pane in panes):
         raise EegViewerError("The view is still being read; try again when it is complete.")
     heading = _Heading(workspace.trace.width(), caption(session))
@@ -66,6 +70,13 @@ def figure(session: Session, workspace: Workspace) -> None:
         with theme.on_paper():
             write = figures.figure_writer(_page(session, workspace)[1], path, session.display.pixels_per_mm)
         session.outputs.write(path, write)
+
+
+def trace_figure(session: Session) -> None:
+    """Open the dialog for exporting chosen channels and times alone, as a figure for a paper."""
+    from eegviewer.gui.dialogs.trace_figure import TraceFigureDialog
+
+    TraceFigureDialog(session).open()
 
 
 def print_page(session: Session, workspace: Workspace) -> None:

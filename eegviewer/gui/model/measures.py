@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from eegviewer.core.event_measures import AMPLITUDE, PEAK_RMS, SIGNAL_MEASURES
+from eegviewer.core.event_measures import SIGNAL_MEASURES, is_measured
 from eegviewer.core.events import Event, EventTable
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording import Recording
@@ -50,7 +50,7 @@ class EventMeasures(QObject):
 
     def of(self, event: Event) -> Mapping[str, float]:
         """Return the event's measures as far as they are known, and start to take those that it lacks."""
-        if AMPLITUDE in event.measures or PEAK_RMS in event.measures:
+        if is_measured(event):
             return event.measures
         place = _place_of(event)
         if place not in self._known:

@@ -9,6 +9,7 @@ from eegviewer.core.event_measures import AMPLITUDE, FREQUENCY, SPIKES
 from eegviewer.core.events import Event
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording import MICROVOLT
+from eegviewer.core.scales import format_amount
 from eegviewer.gui.model.clock import format_duration
 from eegviewer.gui.model.close_up import CloseUpRow, read_close_up
 from eegviewer.gui.model.session import Session
@@ -38,7 +39,7 @@ def describe_event(event: Event, measures: Mapping[str, float]) -> str:
     """Return an event's length and measures as a line, such as `43.6 s · 2.1 mV peak to peak · 3 Hz`."""
     parts = [format_duration(event.duration) if event.duration else "an instant"]
     if AMPLITUDE in measures:
-        parts.append(f"{drawing.amount(measures[AMPLITUDE], MICROVOLT)} peak to peak")
+        parts.append(f"{format_amount(measures[AMPLITUDE], MICROVOLT)} peak to peak")
     if FREQUENCY in measures:
         parts.append(f"{measures[FREQUENCY]:.3g} Hz")
     if SPIKES in measures:

@@ -6,6 +6,7 @@ import numpy as np
 from PySide6.QtCore import QLineF, QPointF
 from PySide6.QtGui import QPainter
 
+from eegviewer.core.scales import format_amount
 from eegviewer.features.waveform import count_swings
 from eegviewer.gui.model.clock import format_duration
 from eegviewer.gui.panes.rows import ChannelRows
@@ -38,7 +39,7 @@ class RulerReading:
             parts.append("1 cycle" if self.cycles == 1 else f"{self.cycles:g} cycles")
         if self.seconds:
             parts.append(f"{self.frequency:.3g} Hz")
-        return " · ".join([*parts, drawing.amount(self.amplitude, self.unit)])
+        return " · ".join([*parts, format_amount(self.amplitude, self.unit)])
 
 
 @dataclass(frozen=True)

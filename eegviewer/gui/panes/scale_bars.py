@@ -3,6 +3,7 @@
 from PySide6.QtCore import QLineF, QRectF
 from PySide6.QtGui import QPainter
 
+from eegviewer.core.scales import format_amount
 from eegviewer.gui.model.clock import format_duration, round_up
 from eegviewer.gui.panes.base import RIGHT_GUTTER, Pane
 from eegviewer.gui.panes.rows import ChannelRows
@@ -24,7 +25,7 @@ def draw_amplitude_bar(pane: Pane, painter: QPainter, bottom: float, per_pixel: 
     painter.setPen(drawing.pen(colour, 2))
     painter.drawLine(QLineF(left + 1, bottom, left + 1, bottom - length))
     box = QRectF(left + _INSET, bottom - length, RIGHT_GUTTER - 2 * _INSET, length)
-    drawing.text(painter, box, drawing.amount(amount, unit), colour)
+    drawing.text(painter, box, format_amount(amount, unit), colour)
 
 
 def draw_scale_bars(pane: ChannelRows, painter: QPainter, free_from: float) -> None:

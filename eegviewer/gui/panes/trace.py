@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QScrollBar
 from eegviewer.core.events import Event
 from eegviewer.core.kinds import EEG, OTHER, kind_of
 from eegviewer.core.progress import Progress
+from eegviewer.core.scales import format_amount
 from eegviewer.features.envelopes import Curve
 from eegviewer.gui.model.clock import format_duration
 from eegviewer.gui.model.display import Display
@@ -268,7 +269,7 @@ class TracePane(ChannelRows):
                 name += " *"
             drawing.text(painter, box, name, colours.faint if bad else colours.text, drawing.RIGHT)
             if has_own_scale and has_second_line:
-                scale = f"{drawing.amount(display.units_per_mm(channel), channel.unit)}/mm"
+                scale = f"{format_amount(display.units_per_mm(channel), channel.unit)}/mm"
                 drawing.text(painter, box.translated(0, line), scale, colours.faint, drawing.RIGHT)
         painter.restore()
 

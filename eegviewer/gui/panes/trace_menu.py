@@ -14,7 +14,7 @@ from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.panes.rows import ChannelRows
 from eegviewer.review import event_edits, layer_edits
 
-_SPAN_ACTIONS = ("baseline", "scored", "unusable", "usable", "spectrum")
+_SPAN_ACTIONS = ("baseline", "scored", "unusable", "usable", "spectrum", "trace_figure")
 
 
 def add_entry(scope: Scope, menu: QMenu, text: str, act: Callable[[], object]) -> None:
@@ -70,7 +70,7 @@ def _event_entries(pane: ChannelRows, menu: QMenu, event: Event, time: float, ch
     add("Split here", lambda: document.do(event_edits.split(document.review, layer, event.id, time)))
     add(f"Only on {channel}", partial(pane.scope.ask, "event_channels", event.id, (channel,)))
     add("On all channels", partial(pane.scope.ask, "event_channels", event.id, ()))
-    pane.scope.fill_menu(menu, "merge", "delete")
+    pane.scope.fill_menu(menu, "merge", "delete", "trace_figure")
 
 
 def _unusable_entries(pane: ChannelRows, menu: QMenu, time: float, channel: str) -> None:
@@ -102,7 +102,7 @@ def show_trace_menu(pane: ChannelRows, click: QContextMenuEvent, clicked_event: 
         _event_entries(pane, menu, clicked_event, time=time, channel=channel)
     else:
         _label_entries(pane, menu, "Current label")
-        pane.scope.fill_menu(menu, "ruler", "fit", "channels", "figure")
+        pane.scope.fill_menu(menu, "ruler", "fit", "channels", "trace_figure")
 
     if not in_gutter:
         _unusable_entries(pane, menu, time, channel)

@@ -104,6 +104,7 @@ MENUS = (
             _action("export_unusable", "Unusable stretches…", "detecting:export_unusable"),
         )),
         _action("report", "Write a report…", "comparing:report"),
+        _action("trace_figure", "Export a trace for a paper…", "printing:trace_figure", "Ctrl+T"),
         _action("figure", "Save the view as a figure…", "printing:figure"),
         _action("print", "Print…", "printing:print_page", "Ctrl+P"),
         None,

@@ -13,6 +13,7 @@ from eegviewer.core.errors import describe
 from eegviewer.core.events import Event, EventTable, Status
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording import Channel
+from eegviewer.core.scales import format_amount
 from eegviewer.features.envelopes import Curve, Envelopes
 from eegviewer.gui.model.clock import format_duration, round_up
 from eegviewer.gui.model.loader import Loader
@@ -188,7 +189,7 @@ class Thumbnails(QWidget):
         painter.drawLine(QLineF(right, bottom, right, bottom - amount * per_unit))
         box = QRectF(cell.left(), bottom - _CAPTION, cell.width() - 10, _CAPTION)
         drawing.text(
-            painter, box, f"{format_duration(seconds)} · {drawing.amount(amount, unit)}", faint, drawing.RIGHT
+            painter, box, f"{format_duration(seconds)} · {format_amount(amount, unit)}", faint, drawing.RIGHT
         )
 
     def mousePressEvent(self, event: QMouseEvent) -> None:

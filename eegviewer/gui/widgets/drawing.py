@@ -13,7 +13,6 @@ from PySide6.QtGui import QBrush, QColor, QFontMetrics, QImage, QPaintEngine, QP
 
 from eegviewer.core import intervals
 from eegviewer.core.events import Status
-from eegviewer.core.recording import MICROVOLT
 from eegviewer.gui.widgets import theme
 
 Line = tuple[np.ndarray, np.ndarray, str]
@@ -98,15 +97,6 @@ def told_apart(names: Sequence[str], metrics: QFontMetrics, width: int) -> list[
             ending = "…" + names[place][start:] if start else names[place]
             short[place] = metrics.elidedText(ending, _ELIDE, width)
     return short
-
-
-def amount(value: float, unit: str) -> str:
-    """Return a value with its unit, to three figures. Many microvolts are given as mV or V."""
-    if unit == MICROVOLT and value >= 1e6:
-        return f"{value / 1e6:.3g} V"
-    if unit == MICROVOLT and value >= 1000:
-        return f"{value / 1000:.3g} mV"
-    return f"{value:.3g} {unit}".strip()
 
 
 def tag(painter: QPainter, x: float, y: float, words: str, within: QRectF) -> None:
