@@ -40,6 +40,7 @@ def main():
         trial("many_events", day, 3),
         trial("during_a_run", day, 3),
     )
+    reading = trial("reading_events", day, 3)
     print("| Measure | eegviewer | Against | Ratio |\n|---|---|---|---|")
     for title, own, other, unit in (
         ("Page turn, against mne-qt-browser", ours["turn"], peer["turn"], "ms"),
@@ -50,6 +51,13 @@ def main():
             "ms",
         ),
         ("The same at ten pages a second, which lets it read ahead", ours["reading"], peer["turn"], "ms"),
+        (
+            "Page turn with an event in the close-up, against none",
+            reading["turn"],
+            reading["unselected"],
+            "ms",
+        ),
+        ("Going to the next seizure, against a page turn", reading["landing"], reading["turn"], "ms"),
         ("Page turn, 64 channels at 2 kHz", ours_dense["turn"], peer_dense["turn"], "ms"),
         ("Process start to first page", ours["first_page"], peer["first_page"], "s"),
         ("Resident memory while paging", ours["resident"], peer["resident"], "MB"),

@@ -131,6 +131,22 @@ def paging(path):
     return figures | {"filtered": ours.turns()}
 
 
+def reading_events(path):
+    """Going from event to event, and turning pages while the close-up shows one."""
+    from eegviewer.core.events import EventTable
+    from eegviewer.review import layer_edits
+    from eegviewer.review.state import Kind
+    from tests.gui.driving import settle
+
+    ours = Ours(path)
+    events = EventTable.from_arrays([60 + 150 * number for number in range(TURNS)], 40, label="seizure")
+    ours.session.document.do(layer_edits.add_layer(ours.session.review, "seizures", Kind.IMPORTED, events))
+    settle(ours.window, 600)
+    unselected = ours.turns()
+    landing = timed(lambda _: ours.press("N"), 10, pause=0.1)[0]
+    return {"unselected": unselected, "landing": landing, "turn": ours.turns()}
+
+
 def many_events(path):
     import numpy as np
     from PySide6.QtCore import QEventLoop, QPointF

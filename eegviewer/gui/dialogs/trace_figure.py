@@ -92,6 +92,7 @@ class TraceFigureDialog(FormDialog):
         self.form.addRow("Size", row(self.width_mm, "wide,", self.height_mm, "high", None))
         self.form.addRow("Gain", self.gain)
         self.form.addRow("", self.events)
+        self.setMinimumSize(self.sizeHint())
         self._follow_the_form()
 
     def _follow_the_form(self) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from eegviewer.core.events import Event
 from eegviewer.core.progress import Progress
 from eegviewer.features.envelopes import Curve, Envelopes
-from eegviewer.gui.model.event_gain import reach_of
+from eegviewer.gui.model.event_gain import range_of
 
 MOST_CHANNELS = 4
 _LEAST_SECONDS = 0.1
@@ -53,10 +53,9 @@ def _row(channel: int, curve: Curve, event: Event) -> CloseUpRow:
     low, high = np.percentile(curve.values[known], [0.5, 99.5])
     inside = curve.values[known & _within(curve, event)]
     if len(inside):
-        middle = np.percentile(inside, [25, 75]).mean()
-        fitting = inside[np.abs(inside - middle) <= 1.5 * reach_of(inside)]
-        low = min(low, fitting.min())
-        high = max(high, fitting.max())
+        event_low, event_high = range_of(inside)
+        low = min(low, event_low)
+        high = max(high, event_high)
     return CloseUpRow(channel, curve, low=float(low), high=float(high))
 
 

@@ -23,8 +23,8 @@ _OUTLIER_RATIO = 8
 _SWING_OF_ROW = 0.6
 _SWING_OF_PANE = 0.22
 """A fitted swing fills the lesser of these two shares of a row's and the pane's height."""
-_REACH_OF_ROW = 0.5
-"""An event that has been fitted swings by at most this share of its row to either side."""
+EVENT_SHARE_OF_ROW = 0.94
+"""An event that has been fitted fills at most this share of its row."""
 _FIT_TOLERANCE = 1.15
 """By this factor a swing may exceed its room before the next round gain is taken."""
 _MM_PER_INCH = 25.4
@@ -81,8 +81,8 @@ class Display(QObject):
         self.focus_name = next((channel.name for channel in eeg), "")
         self._swings: dict[str, float] = {}
         """The typical swing of each channel, by name."""
-        self._event_reaches: Mapping[str, float] = {}
-        """How far the event that is being read swings to either side, by channel name."""
+        self._event_ranges: Mapping[str, tuple[float, float]] = {}
+        """The lowest and highest value of the event that is being read, by channel name."""
         self._fit_per_channel = False
         self.set_montage(RECORDED)
         self.fit(swings)
@@ -267,7 +267,7 @@ class Display(QObject):
             if swing
         }
         self._fit_per_channel = per_channel
-        self._event_reaches = {}
+        self._event_ranges = {}
         self.gain_is_fixed = False
         self._refit()
         self.changed.emit()
@@ -287,15 +287,19 @@ class Display(QObject):
     @property
     def is_fitted_to_event(self) -> bool:
         """Whether the gain in force is that of an event, and not that of the background."""
-        return self.fits_events and bool(self._event_reaches)
+        return self.fits_events and bool(self._event_ranges)
 
-    def fit_event(self, reaches: Mapping[str, float]) -> None:
+    def event_range(self, channel: Channel) -> tuple[float, float] | None:
+        """Return the lowest and highest value of the event to which the gain is fitted; None without one."""
+        return self._event_ranges.get(channel.name) if self.fits_events else None
+
+    def fit_event(self, ranges: Mapping[str, tuple[float, float]]) -> None:
         """Shrink the traces until an event fits its rows, if the gain follows events. With none, go back.
 
-        `reaches` has how far the event swings to either side, by channel name and in the channel's unit.
+        `ranges` has the event's lowest and highest value, by channel name and in the channel's unit.
         """
-        if self.fits_events and reaches != self._event_reaches:
-            self._event_reaches = reaches
+        if self.fits_events and ranges != self._event_ranges:
+            self._event_ranges = ranges
             self._refit()
             self.changed.emit()
 
@@ -313,8 +317,8 @@ class Display(QObject):
         room_mm = min(_SWING_OF_ROW * row_mm, _SWING_OF_PANE * self._height / self.pixels_per_mm)
 
         def gain_for(swing: float, sharing: Collection[int]) -> float:
-            reaches = [self._event_reaches.get(channels[index].name, 0.0) for index in sharing]
-            for_event = max(reaches, default=0.0) / (_REACH_OF_ROW * row_mm)
+            ranges = [self._event_ranges.get(channels[index].name, (0.0, 0.0)) for index in sharing]
+            for_event = max((high - low for low, high in ranges), default=0.0) / (EVENT_SHARE_OF_ROW * row_mm)
             return round_up(max(swing / room_mm / _FIT_TOLERANCE, for_event), GAIN_STEPS)
 
         voltages = [index for index in swings if channels[index].is_voltage]

@@ -11,20 +11,22 @@ from eegviewer.gui.model.tasks import BackgroundJob
 from eegviewer.gui.model.viewport import CONTEXT_SECONDS, Viewport
 
 _COLUMNS = 200
-_REACH_PERCENTILE = 99
-"""Of an envelope's points, so that one artefact in a long event does not shrink all the rest."""
+_USUAL_PERCENTILE = 98
+_MOST_OVER_USUAL = 2.0
+"""A peak further out than this many times that percentile is an artefact, which must not shrink all the rest."""
 _MARGIN_SECONDS = 0.1
 _LONGEST_SECONDS = 300.0
 _WAIT_SECONDS = 0.025
 
 
-def reach_of(values: np.ndarray) -> float:
-    """Return how far a curve swings from its middle to either side, leaving out its rarest extremes."""
+def range_of(values: np.ndarray) -> tuple[float, float]:
+    """Return the lowest and the highest value of a curve that are to fit a row; zeros if it has none."""
     known = values[np.isfinite(values)]
     if not len(known):
-        return 0.0
-    middle = np.percentile(known, [25, 75]).mean()
-    return float(np.percentile(np.abs(known - middle), _REACH_PERCENTILE, method="higher"))
+        return 0.0, 0.0
+    middle = float(np.percentile(known, [25, 75]).mean())
+    most = _MOST_OVER_USUAL * float(np.percentile(np.abs(known - middle), _USUAL_PERCENTILE, method="higher"))
+    return max(float(known.min()), middle - most), min(float(known.max()), middle + most)
 
 
 class EventGain(QObject):
@@ -51,10 +53,10 @@ class EventGain(QObject):
         start = max(event.onset - _MARGIN_SECONDS, 0.0)
         stop = max(min(event.end, start + _LONGEST_SECONDS), start) + _MARGIN_SECONDS
 
-        def read(progress: Progress) -> dict[str, float]:
+        def read(progress: Progress) -> dict[str, tuple[float, float]]:
             curves = envelopes.curves(rows, start, stop, _COLUMNS, progress)
             names = [envelopes.recording.channels[index].name for index in rows]
-            return {name: reach_of(curve.values) for name, curve in zip(names, curves, strict=True)}
+            return {name: range_of(curve.values) for name, curve in zip(names, curves, strict=True)}
 
         self._event = event
         self._job = self.loader.get((envelopes, rows, start, stop), read, _WAIT_SECONDS)

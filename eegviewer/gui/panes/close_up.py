@@ -10,6 +10,7 @@ from eegviewer.core.events import Event
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording import MICROVOLT
 from eegviewer.core.scales import format_amount
+from eegviewer.core.seizures import onset_channels
 from eegviewer.gui.model.clock import format_duration
 from eegviewer.gui.model.close_up import CloseUpRow, read_close_up
 from eegviewer.gui.model.session import Session
@@ -133,7 +134,7 @@ class CloseUpPane(Pane):
         display = self._display
         usual = set(display.usual)
         good = [index for index in display.shown if display.signals.channels[index].name in usual]
-        leading = self._channels_of(event.channels[:1])
+        leading = self._channels_of(onset_channels(event))
         candidates = self._channels_of(event.channels) or good or display.shown
         others = [index for index in candidates if index not in leading][:_MOST_CANDIDATES]
         envelopes = display.envelopes

@@ -41,7 +41,7 @@ def draw_scale_bars(pane: ChannelRows, painter: QPainter, free_from: float) -> N
     words = format_duration(seconds)
     drawing.text(painter, QRectF(left, corner + 2, RIGHT_GUTTER - _INSET, line), words, theme.current().text)
 
-    # A run of neighbouring rows with one gain shares a bar, which stands at the foot of the run.
+    # A run of neighbouring rows with one gain shares a bar, which stands beside the last of them.
     channels = [display.signals.channels[index] for index in display.rows]
     scales = [(display.units_per_mm(channel), channel.unit) for channel in channels]
     run_top = free_from
@@ -50,6 +50,9 @@ def draw_scale_bars(pane: ChannelRows, painter: QPainter, free_from: float) -> N
             continue
         foot = plot.top() + (place + 1) * pane.row_height
         bottom = min(foot - 3, corner)
+        if place + 1 < len(scales):
+            # At the foot of a tall row, it could be taken for the next row's.
+            bottom = min(bottom, max(pane.y_of_row(place) + _LEAST_HEIGHT, run_top + _LEAST_ROW_HEIGHT))
         if bottom - run_top >= _LEAST_ROW_HEIGHT:
             draw_amplitude_bar(pane, painter, bottom, per_mm / display.pixels_per_mm, unit)
         run_top = max(foot, free_from)

@@ -14,7 +14,7 @@ from eegviewer.core.progress import Progress
 from eegviewer.core.scales import format_amount
 from eegviewer.features.envelopes import Curve
 from eegviewer.gui.model.clock import format_duration
-from eegviewer.gui.model.display import Display
+from eegviewer.gui.model.display import EVENT_SHARE_OF_ROW, Display
 from eegviewer.gui.model.document import Document
 from eegviewer.gui.model.labels import Labels
 from eegviewer.gui.model.scope import Scope
@@ -188,8 +188,15 @@ class TracePane(ChannelRows):
         """Return the y in pixels of each point of the curve in this row, given the row's top and height."""
         display = self.display
         row = self._page[place]
-        scale = display.pixels_per_mm / display.units_per_mm(display.signals.channels[display.rows[place]])
+        channel = display.signals.channels[display.rows[place]]
+        scale = display.pixels_per_mm / display.units_per_mm(channel)
         zero = row.middle if abs(row.middle) * scale > height * _MOST_OFFSET else 0.0
+        if event_range := display.event_range(channel):
+            # Spikes point one way, so the line moves off the middle just as far as they need.
+            low, high = event_range
+            reach = EVENT_SHARE_OF_ROW * height / 2 / scale
+            if high - low <= 2 * reach and low <= row.middle <= high:
+                zero = min(max(zero, high - reach), low + reach)
         if not display.negative_up:
             scale = -scale  # On the screen, y grows downwards.
         return row.curve.values * scale + (top + height / 2 - zero * scale)
