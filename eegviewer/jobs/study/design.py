@@ -150,15 +150,20 @@ class Study:
         )
 
     def remarks(self) -> list[str]:
-        """The sentences that must stand beside any of its results: who is excluded, and what is in conflict."""
+        """The sentences that must stand beside any of its results: who is excluded, and what is unsettled."""
         exclusions = [
             f"{animal.name}{f' ({animal.group})' if animal.group else ''} is {exclusion_of(animal)}."
             for animal in self.excluded
         ]
-        return [
+        remarks = [
             *exclusions,
-            *(f"{conflict} Choose one in the study's window." for conflict in self.conflicts),
+            *(f"{conflict} Choose one on the study's page." for conflict in self.conflicts),
         ]
+        if self.joining_due:
+            remarks.append(
+                "Not every animal's files are joined yet. The window tries again when it opens the study."
+            )
+        return remarks
 
     @property
     def outcomes(self) -> tuple[OutcomeSetup, ...]:

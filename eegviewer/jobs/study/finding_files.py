@@ -1,7 +1,7 @@
 """Finding an animal's files, its time line and its reviews by their signal, after they were renamed or moved."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -38,12 +38,18 @@ class FileTraits:
         """Those that a time line has kept of one of its files."""
         return cls(entry.signal, entry.stated, entry.size)
 
-    def fit(self, found: "FileTraits") -> bool:
-        """Whether a file that was found is this one. Without a print, its start and size must both be the same."""
-        if identifies(self.signal):
-            return self.signal == found.signal
-        is_alike = self.stated is not None and (self.stated, self.size) == (found.stated, found.size)
-        return is_alike and self.signal in ("", found.signal)
+    @property
+    def key(self) -> Hashable:
+        """What a file must have among its `keys` to be this one: the print or, failing that, start and size."""
+        return self.signal if identifies(self.signal) else (self.signal, self.stated, self.size)
+
+    @property
+    def keys(self) -> list[Hashable]:
+        """Every `key` that this file may have been noted under."""
+        keys: list[Hashable] = [self.signal] if identifies(self.signal) else []
+        if self.stated:
+            keys += [(signal, self.stated, self.size) for signal in {"", self.signal}]
+        return keys
 
 
 class FileFinder:
@@ -77,7 +83,21 @@ class FileFinder:
     def _reviews_left_behind(self) -> list[Path]:
         """The review files whose recordings are no longer beside them."""
         reviews = self._folder.rglob(f"[!.]*{REVIEW_SUFFIX}")
-        return [path for path in reviews if not os.path.lexists(path.with_suffix(""))]
+        recordings = ((review, review.with_suffix("")) for review in reviews)
+        return [
+            review
+            for review, recording in recordings
+            if recording.suffix.lower() != timeline_plan.SUFFIX and not os.path.lexists(recording)
+        ]
+
+    def _by_key(self, paths: Iterable[Path]) -> dict[Hashable, list[Path]]:
+        """Those of the files that open, under each of their `keys`."""
+        by_key: dict[Hashable, list[Path]] = {}
+        for path in paths:
+            traits = self.traits(path)
+            for key in traits.keys if traits else ():
+                by_key.setdefault(key, []).append(path)
+        return by_key
 
     def with_found_files(self, animals: Sequence[Animal]) -> list[Animal]:
         """The animals with each missing file replaced by the one in the folder that has its signal, if any."""
@@ -92,10 +112,16 @@ class FileFinder:
         known = _known_traits(animal)
         # Files may have been renumbered, so that one lies under the old name of another of the same animal.
         own_files = {located(file.path) for file in animal.files}
-        candidates = [path for path in self._recordings if located(path) not in in_use - own_files]
+        of_others = in_use - own_files
+        candidates = [path for path in self._recordings if located(path) not in of_others]
+        by_key = self._by_key(candidates)
         new_paths = {}
         for file in animal.files:
-            if found := self._find(file.path, known.get(located(file.path)), candidates):
+            if traits := known.get(located(file.path)):
+                found = self._file_with(traits, file.path, by_key.get(traits.key, []))
+            else:
+                found = self._file_of_review(file.path, candidates)
+            if found:
                 new_paths[file.path] = found
         if not new_paths:
             return animal
@@ -104,21 +130,20 @@ class FileFinder:
         files = {file.path: file for file in moved}
         return replace(animal, files=tuple(files.values()), had_files=animal.had_files.union(files))
 
-    def _find(self, path: Path, traits: FileTraits | None, candidates: Sequence[Path]) -> Path | None:
-        """Where the file that lay at `path` is now; None if it is still there, or cannot be told."""
-        if traits is None:
-            # Nothing was noted of it, but a review that it left behind knows its signal.
-            review = review_path(path)
-            if path.exists() or not review.exists():
-                return None
-            return next((other for other in candidates if self._is_review_of(review, other)), None)
-
-        if (present := self.traits(path)) and traits.fit(present):
+    def _file_with(self, traits: FileTraits, path: Path, fitting: Sequence[Path]) -> Path | None:
+        """Which of the `fitting` files lay at `path`; None if it is still there, or cannot be told."""
+        if (present := self.traits(path)) and traits.key in present.keys:
             return None
-        fitting = [other for other in candidates if (found := self.traits(other)) and traits.fit(found)]
         # The files of animals that were recorded side by side may have one start and one size.
         is_certain = identifies(traits.signal) or len(fitting) == 1
         return fitting[0] if fitting and is_certain else None
+
+    def _file_of_review(self, path: Path, candidates: Sequence[Path]) -> Path | None:
+        """The file that lay at `path`, going by the review that it left behind; None if there is no such."""
+        review = review_path(path)
+        if path.exists() or not review.exists():
+            return None
+        return next((other for other in candidates if self._is_review_of(review, other)), None)
 
     def _is_review_of(self, review: Path, path: Path) -> bool:
         traits = self.traits(path)
@@ -140,13 +165,13 @@ class FileFinder:
 
     def entries_of(self, animal: Animal, entries: Sequence[TimelineFile]) -> list[TimelineFile]:
         """Those of a time line's files that are among the animal's, under any name."""
-        present = [traits for file in animal.files if (traits := self.traits(file.path))]
-        paths = {located(file.path): file.path for file in animal.files}
+        present = self._by_key(file.path for file in animal.files)
+        paths = {located(file.path) for file in animal.files}
 
         def is_the_animals(entry: TimelineFile) -> bool:
             if not entry.signal and entry.path.exists():
                 return located(entry.path) in paths
-            if any(map(FileTraits.of_entry(entry).fit, present)):
+            if FileTraits.of_entry(entry).key in present:
                 return True
             return not identifies(entry.signal) and located(entry.path) in paths
 

@@ -84,8 +84,9 @@ class _Joiner:
         """The files of the animal's own time line that are still the animal's."""
         paths = {located(file.path) for file in animal.files}
         others = [entry for entry in plan.entries if entry.path not in paths]
-        renamed = self._finder.entries_of(animal, others) if others else []
-        return [entry for entry in plan.entries if entry.path in paths or entry in renamed]
+        if others:
+            paths.update(entry.path for entry in self._finder.entries_of(animal, others))
+        return [entry for entry in plan.entries if entry.path in paths]
 
     def _earlier_timeline(self, animal: Animal) -> Path | None:
         """The time line that holds the animal's signal, under whatever name it was made; None if there is none."""

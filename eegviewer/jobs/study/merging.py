@@ -11,6 +11,7 @@ from typing import Any
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.json_merging import ABSENT, Difference, Field, JsonMerger
 from eegviewer.core.stored_json import JsonObject
+from eegviewer.jobs.cohort.animals import Animal
 from eegviewer.jobs.study.design import FieldConflict, Study
 from eegviewer.jobs.study.study_file import content_of, study_of
 
@@ -171,18 +172,33 @@ def restored(study: Study, earlier: Study) -> Study:
     for animal in earlier.all_animals:
         now = today.get(animal.id, animal)
         had_files = animal.had_files | now.had_files
-        animals.append(replace(animal, timeline=animal.timeline or now.timeline, had_files=had_files))
+        timeline = animal.timeline or now.timeline
+        animals.append(replace(_under_todays_names(animal, now), timeline=timeline, had_files=had_files))
     earlier = earlier.with_animals(animals)
-    is_due = study.joining_due or _what_is_joined(earlier) != _what_is_joined(study)
+    is_due = study.joining_due or earlier.time_zone != study.time_zone or _has_other_files(earlier, study)
     had_time_zone = study.had_time_zone or bool(study.time_zone)
     return replace(
         earlier, path=study.path, joining_due=is_due, had_time_zone=had_time_zone, masked=study.masked
     )
 
 
-def _what_is_joined(study: Study) -> object:
-    files = {animal.id: {(file.path, file.channels) for file in animal.files} for animal in study.animals}
-    return study.time_zone, files
+def _under_todays_names(earlier: Animal, now: Animal) -> Animal:
+    """The earlier animal, with today's files if some of its own have been renamed since."""
+    only_then = {file.path for file in earlier.files}.difference(file.path for file in now.files)
+    if all(path.exists() for path in only_then):
+        return earlier
+    files = tuple(replace(file, channels=earlier.channels) for file in now.files)
+    return replace(earlier, files=files, signals=now.signals)
+
+
+def _has_other_files(earlier: Study, study: Study) -> bool:
+    """Whether an animal that counts in `earlier` has other files or channels in `study`, or does not count there."""
+
+    def files_of(animal: Animal) -> set[tuple[Path, tuple[str, ...]]]:
+        return {(file.path, file.channels) for file in animal.files}
+
+    today = {animal.id: files_of(animal) for animal in study.animals}
+    return any(files_of(animal) != today.get(animal.id) for animal in earlier.animals)
 
 
 def changes_between(before: Study, after: Study) -> list[str]:

@@ -92,7 +92,7 @@ class StudyStore:
             study = theirs if before is after else merge_studies(before, after, theirs)
             content = content_of(study)
             version = latest.version
-            if content != content_of(theirs):
+            if before is not after and content != content_of(version.study):
                 version = StudyVersion.following([version], study)
             for merged in latest.merged:
                 self._kept.keep(merged, current=False)

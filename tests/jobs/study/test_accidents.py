@@ -68,6 +68,7 @@ def test_renamed_files_are_found_by_their_signal(study, way):
     found = reopened(way(study))
     assert [[file.path.stem for file in animal.files] for animal in found.animals] == [["b", "a"], ["c"]]
     assert work(found) == WORK and not needs_joining(found)
+    assert work(join_animals(restored(found, study))[0]) == WORK
 
 
 def test_an_animal_taken_in_again_under_other_names_has_its_marks(study):
