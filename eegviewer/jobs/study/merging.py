@@ -24,6 +24,7 @@ _BOOKKEEPING = {
     "had_time_zone",
     "joining_due",
     "masked",
+    "outcome_place",
     "signals",
     "taken_out",
     "timeline",
@@ -61,6 +62,22 @@ def _channels_in(files: list[Any]) -> set[str]:
 
 
 _MERGER = JsonMerger(row_key=_row_key, is_one_value=_is_one_value)
+
+
+def _content(study: Study) -> JsonObject:
+    """The study's JSON with its outcomes in their order, so that turning to another one moves no field."""
+    if study.outcome and study.outcome_place:
+        study = replace(study.with_outcomes(study.outcomes), outcome_place=study.outcome_place)
+    return content_of(study)
+
+
+def _study(content: JsonObject, path: Path) -> Study:
+    """The inverse of `_content`."""
+    study = study_of(content, path)
+    if not (study.outcome and study.outcome_place):
+        return study
+    outcomes = replace(study, outcome_place=0).outcomes
+    return study.with_outcomes(outcomes, min(study.outcome_place, len(outcomes) - 1))
 
 
 def _title(field: Field, *contents: JsonObject) -> str:
@@ -114,17 +131,17 @@ def merge_studies(base: Study | None, ours: Study, theirs: Study) -> Study:
     Where both changed a field, our value is used, and theirs is kept in `conflicts` until somebody chooses or
     sets that field anew. Without a `base`, every difference is a conflict.
     """
-    our_content = content_of(ours)
-    their_content = content_of(theirs)
-    merged, differences = _MERGER.merge(content_of(base) if base else {}, our_content, their_content)
+    our_content = _content(ours)
+    their_content = _content(theirs)
+    merged, differences = _MERGER.merge(_content(base) if base else {}, our_content, their_content)
     try:
-        study = study_of(merged, ours.path)
+        study = _study(merged, ours.path)
     except EegViewerError:
         # Each side's animals are valid, but not both together: one file went to two animals, say.
         merged = merged | {"animals": our_content["animals"]}
         differences = [difference for difference in differences if difference.field[0] != "animals"]
         differences.append(Difference(("animals",), our_content["animals"], their_content["animals"]))
-        study = study_of(merged, ours.path)
+        study = _study(merged, ours.path)
 
     still_open = [
         conflict
@@ -134,7 +151,7 @@ def merge_studies(base: Study | None, ours: Study, theirs: Study) -> Study:
     new = [
         _conflict(difference, merged)
         for difference in differences
-        if not {"conflicts", "signals"}.intersection(difference.field)
+        if not {"conflicts", "outcome_place", "signals"}.intersection(difference.field)
     ]
     return replace(study, conflicts=tuple(dict.fromkeys([*still_open, *new])))
 
@@ -150,16 +167,16 @@ def settled(study: Study, conflict: FieldConflict, *, use_other: bool) -> Study:
     if not use_other:
         return study
     value = json.loads(conflict.other) if conflict.other else ABSENT
-    content = _MERGER.with_value(content_of(study), conflict.field, value)
-    return restored(study, study_of(content, study.path))
+    content = _MERGER.with_value(_content(study), conflict.field, value)
+    return restored(study, _study(content, study.path))
 
 
 def taken_back(study: Study, before: Study, after: Study) -> Study:
     """The study without the change from `before` to `after`. Whatever else has changed since stays."""
     if study is after:
         return restored(study, before)
-    merged, _ = _MERGER.merge(content_of(after), content_of(before), content_of(study))
-    return restored(study, study_of(merged, study.path))
+    merged, _ = _MERGER.merge(_content(after), _content(before), _content(study))
+    return restored(study, _study(merged, study.path))
 
 
 def restored(study: Study, earlier: Study) -> Study:
@@ -203,8 +220,8 @@ def _has_other_files(earlier: Study, study: Study) -> bool:
 
 def changes_between(before: Study, after: Study) -> list[str]:
     """A phrase for each change, such as "the group of rat1: vehicle → drug"."""
-    old = content_of(before)
-    new = content_of(after)
+    old = _content(before)
+    new = _content(after)
     phrases = []
     for difference in _MERGER.differences(old, new):
         field = difference.field

@@ -12,7 +12,7 @@ from eegviewer.jobs.cohort.animals import Animal, DosingSession
 from eegviewer.jobs.cohort.members import Member
 from eegviewer.jobs.detect import DetectRequest
 from eegviewer.jobs.study import store, versions
-from eegviewer.jobs.study.design import Outcome
+from eegviewer.jobs.study.design import Outcome, OutcomeSetup
 from eegviewer.jobs.study.merging import changes_between, merge_studies, settled, taken_back
 from eegviewer.jobs.study.storage import read_study
 from eegviewer.jobs.study.store import StudyStore
@@ -119,6 +119,34 @@ def test_what_is_one_value_is_not_mixed_and_what_was_edited_is_not_removed(path)
     assert {animal.name: animal.group for animal in merged.animals} == {"rat1": "drug", "rat5": "drug"}
     assert [conflict.title for conflict in merged.conflicts] == ["the detector", "the animal rat1"]
     assert len(settled(merged, merged.conflicts[1], use_other=True).animals) == 1
+
+
+def test_an_edit_reaches_its_outcome_though_the_other_side_turned_to_another(path):
+    base = replace(read_study_file(path), other_outcomes=(OutcomeSetup(Outcome("swd", ("spike",))),))
+    ours = replace(base, outcome=replace(base.outcome, least_duration=2.0))
+    merged = merge_studies(base, ours, base.with_outcomes(base.outcomes, 1))
+    assert [(setup.outcome.labels, setup.outcome.least_duration) for setup in merged.outcomes] == [
+        (("swd",), 2),
+        (("spike",), 0),
+    ]
+    assert (merged.outcome.labels, merged.conflicts) == (("spike",), ())
+
+
+def test_the_second_format_opens_whole(tmp_path):
+    path = Path(shutil.copyfile(FROZEN / "study-2.study", tmp_path / "trial.study"))
+    study, warnings = read_study(path)
+    rat1, rat6 = study.animals
+    assert (warnings, study.time_zone, study.recording_kind) == ([], "Europe/Berlin", "rat")
+    assert (rat1.sessions, rat1.facts) == ((DosingSession("drug", "2024-03-04 17:01", 5.0),), {"sex": "f"})
+    assert rat1.taken_out == [tmp_path / "rack/rack_17.edf"]
+    assert rat6.signals == {tmp_path / "rat6.edf": "60.0:0123456789abcdef"}
+    assert [(period.name, period.start, period.stop) for period in study.design.periods] == [
+        ("baseline", -3600, 0)
+    ]
+    assert [setup.outcome.least_grade for setup in study.outcomes] == [None, 3]
+    assert study.remarks()[0] == "rat5 (drug) is excluded, because its cap came off."
+    assert settled(study, study.conflicts[0], use_other=True).animals[0].group == "vehicle"
+    assert len(versions.StudyVersion.read(path).lineage) == 2
 
 
 def test_one_file_given_to_two_animals_is_a_conflict(path):
