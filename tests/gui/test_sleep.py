@@ -38,7 +38,7 @@ def test_one_key_scores_an_epoch_and_two_hypnograms_are_compared(window):
     assert bouts(window) == [(0, 4, "W"), (4, 4, "NREM"), (8, 4, "W"), (12, 4, "NREM")]
     assert "No stage has the key 7" in hint(window)
     table = window.workspace.events.table.source
-    assert table.text(0, "stage at onset") == "W"
+    assert table.text(0, "stage at onset") == "NREM"  # The epoch of W began with the discharge.
     window.session.viewport.show(40, 30)
     trace = window.workspace.trace
     drag(trace, at(trace, 43.5), at(trace, 56.6))

@@ -5,7 +5,6 @@ An active EMG alone is no reason to doubt a spike: that would lose spikes in wak
 
 import numpy as np
 
-from eegviewer.core import intervals
 from eegviewer.core.recording import Recording
 from eegviewer.detectors.spike.shapes import RATE, windows
 from eegviewer.detectors.spike.waves import Signals, Waves
@@ -22,29 +21,38 @@ _IN_STEP = 0.5
 
 
 def _fast_activity(samples: np.ndarray) -> np.ndarray:
-    """The size of the steps between these two seconds of samples, in each block, smoothed over three."""
+    """For each row of two seconds, the mean step between samples in each block, smoothed over three blocks."""
     steps = np.abs(np.diff(np.nan_to_num(samples)))
-    edges = np.linspace(0, len(steps), _BLOCKS + 1)
-    totals = np.interp(edges, np.arange(len(steps) + 1), np.append(0, steps.cumsum()))
-    return np.convolve(np.pad(np.diff(totals), 1, "edge"), np.ones(3), "valid")
+    edges = np.arange(_BLOCKS + 1) * steps.shape[1] // _BLOCKS
+    means = np.add.reduceat(steps, edges[:-1], axis=1) / np.maximum(np.diff(edges), 1)
+    padded = np.hstack([means[:, :1], means, means[:, -1:]])
+    return padded[:, :-2] + means + padded[:, 2:]
 
 
-def _in_step(eeg: np.ndarray, emg: np.ndarray) -> bool:
-    """Whether two series of `_fast_activity` rise and fall together, apart from the wave itself."""
-    eeg, emg = (np.delete(series, _OWN_BLOCKS) for series in (eeg, emg))
-    return bool(eeg.std() and emg.std() and np.corrcoef(eeg, emg)[0, 1] > _IN_STEP)
+def _in_step(eeg: np.ndarray, emg: np.ndarray) -> np.ndarray:
+    """Whether each pair of rows of `_fast_activity` rises and falls together, apart from the wave itself."""
+    eeg, emg = (np.delete(rows, _OWN_BLOCKS, axis=1) for rows in (eeg, emg))
+    eeg, emg = (rows - rows.mean(axis=1, keepdims=True) for rows in (eeg, emg))
+    return np.vecdot(eeg, emg) > _IN_STEP * np.sqrt(np.vecdot(eeg, eeg) * np.vecdot(emg, emg))
 
 
 def amid_chewing(waves: Waves, signals: Signals, emg: Recording) -> np.ndarray:
     """Whether each wave is one of several like bursts on its channel that come with those of an EMG."""
     amid = np.zeros(len(waves.times), bool)
-    for row, samples in enumerate(windows(signals.wide, waves.rows, waves.apexes, RATE)):
-        activity = _fast_activity(samples)
-        bursts = intervals.true_runs(activity > activity[_OWN_BLOCKS].max() / 2)
-        if len(bursts) < _FEWEST_BURSTS:
+    if not len(amid):
+        return amid
+    activity = _fast_activity(windows(signals.wide, waves.rows, waves.apexes, RATE))
+    bursting = activity > activity[:, _OWN_BLOCKS].max(axis=1, keepdims=True) / 2
+    bursts = bursting[:, 0] + (bursting[:, 1:] & ~bursting[:, :-1]).sum(axis=1)
+    suspects = np.flatnonzero(bursts >= _FEWEST_BURSTS)
+    if not len(suspects):
+        return amid
+
+    for index, channel in enumerate(emg.channels):
+        count = round(2 * channel.rate) + 1
+        if count <= _BLOCKS:
             continue
-        for index, channel in enumerate(emg.channels):
-            first = channel.sample_at(waves.times[row] - 1)
-            (muscle,) = emg.read_samples([index], first, first + round(2 * channel.rate) + 1)
-            amid[row] |= _in_step(activity, _fast_activity(muscle))
+        firsts = [channel.sample_at(time - 1) for time in waves.times[suspects]]
+        muscle = np.vstack([emg.read_samples([index], first, first + count) for first in firsts])
+        amid[suspects] |= _in_step(activity[suspects], _fast_activity(muscle))
     return amid
