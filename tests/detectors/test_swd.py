@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -6,8 +8,10 @@ from eegviewer.analysis.agreement.measures import compare
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.montages import select_channels
 from eegviewer.core.recording import ArrayRecording
+from eegviewer.core.seizures import LEADING, onset_channels, reached_channels
 from eegviewer.detectors.swd import scanning
 from eegviewer.detectors.swd import trains as swd_trains
+from eegviewer.detectors.swd.detector import DETECTOR
 from eegviewer.formats.annotations.exchange import read_events
 from tests import hard_rats
 from tests.benchmarks.accuracy import swd as accuracy
@@ -163,3 +167,32 @@ def test_a_real_absence_is_not_taken_for_blinks(data):
     (path,) = (data / "human-absence").glob("*.edf")
     (event,) = detect("swd", open_recording(path), (0, 8), "human")[1]
     assert event.duration > 5 and {"FP1", "O1"} <= set(event.channels)
+
+
+@pytest.mark.parametrize(("others", "kind"), [(1, "healthy"), (15, "healthy"), (1, "noise"), (15, "mains")])
+def test_a_real_discharge_on_one_lead_is_found_beside_any_others(data, others, kind):
+    focus = altered(open_recording(data / "rat-absence" / "gaers.edf"), RATE).read(0)[
+        500 * RATE : 1100 * RATE
+    ]
+    alone = detect("swd", ArrayRecording(focus, RATE), (0, 200))[1]
+    rows = np.random.default_rng(0).normal(0, focus.std() / 20, (others, len(focus)))
+    if kind == "healthy":
+        rows = [np.resize(np.roll(focus[: 200 * RATE], 999 * row), len(focus)) for row in range(others)]
+    elif kind == "mains":
+        rows += focus.std() * np.sin(2 * np.pi * 50 * np.arange(len(focus)) / RATE)
+    names = [*(f"EEG{row}" for row in range(others)), "Focus"]
+    events = detect("swd", ArrayRecording([*rows, focus], RATE, names), (0, 200))[1]
+    assert len(alone) >= 2
+    np.testing.assert_allclose(events.spans, alone.spans)
+    assert {(event.channels, onset_channels(event)) for event in events} == {(("Focus",), ("Focus",))}
+
+
+def test_a_discharge_names_the_leads_where_it_began_apart_from_those_it_reached():
+    rows = [trains((64, 70)), trains(), trains((60, 68)), trains((60.2, 68)), trains((62, 68))]
+    scores, (event,) = detect("swd", ArrayRecording(rows, RATE, list("ABCDE")), BASELINE)
+    assert (onset_channels(event), reached_channels(event)) == (("C", "D"), ("E", "A"))
+
+    released = {name: values for name, values in scores.candidates.measures.items() if name != LEADING}
+    stored = replace(scores, candidates=replace(scores.candidates, measures=released))
+    (event,) = DETECTOR.events(stored, DETECTOR.settings())
+    assert event.channels == tuple("ACDE") and LEADING not in event.measures

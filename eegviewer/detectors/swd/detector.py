@@ -11,6 +11,7 @@ from eegviewer.core.events import EventTable
 from eegviewer.core.parameters import Parameter, Settings
 from eegviewer.core.progress import Progress, part
 from eegviewer.core.scores import Scores, Track
+from eegviewer.core.seizures import LEADING
 from eegviewer.detectors.contract import Detector, Request
 from eegviewer.detectors.parts.runs import join_channels
 from eegviewer.detectors.parts.veto import with_vetoes
@@ -19,7 +20,7 @@ from eegviewer.detectors.swd import early_runs
 from eegviewer.detectors.swd.artefacts import blink_trains, chewing_spans
 from eegviewer.detectors.swd.rhythm import Rhythm
 from eegviewer.detectors.swd.scanning import baseline_sizes, scan_channels, score_times
-from eegviewer.detectors.swd.trains import DEFAULT_THRESHOLD, merge_trains
+from eegviewer.detectors.swd.trains import DEFAULT_THRESHOLD, merge_trains, with_leading_channels
 from eegviewer.features.quality.muscle import muscle_activity
 
 _WEAK = 0.7
@@ -161,9 +162,12 @@ class SpikeWave(Detector):
             return events
         # The channel that shows the most spikes gives the measures.
         joined = join_channels(replace(events, score=events.measures["spikes"]))
-        return replace(
-            joined, score=np.maximum.reduceat(events.score, intervals.clusters(events.onset, events.end))
-        )
+        best_scores = np.maximum.reduceat(events.score, intervals.clusters(events.onset, events.end))
+        joined = replace(joined, score=best_scores)
+        # Runs that were stored without this measure keep their channels as they were.
+        if LEADING not in scores.candidates.measures:
+            return joined
+        return with_leading_channels(joined, events, together=settings["window"] / 2)
 
 
 DETECTOR = SpikeWave()

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from eegviewer.core.events import EventTable
+from eegviewer.core.events import Categories, EventTable
 from eegviewer.core.scores import Track
+from eegviewer.core.seizures import LEADING
 from eegviewer.detectors.contract import Request
 
 WAITING_SPIKES = 20_000
@@ -71,7 +72,7 @@ def _trains_of(name: str, spikes: np.ndarray, request: Request) -> EventTable:
     limits = segments[np.maximum(np.searchsorted(segments[:, 0], first, side="right") - 1, 0)]
     onset = np.maximum((first - cycle / 2).round(3), limits[:, 0])
     end = np.minimum((last + cycle / 2).round(3), limits[:, 1])
-    measures = {"spikes": count, "frequency": 1 / cycle, "amplitude": amplitude}
+    measures = {"spikes": count, "frequency": 1 / cycle, "amplitude": amplitude, LEADING: np.ones(len(count))}
     return EventTable.from_arrays(
         onset, end - onset, label=settings["label"], channels=(name,), score=score, measures=measures
     )
@@ -103,3 +104,25 @@ def merge_trains(trains: EventTable, merge_gap: float, track: Track) -> EventTab
     return replace(
         leading, duration=duration, score=np.maximum.reduceat(trains.score, first), measures=measures
     )
+
+
+def with_leading_channels(joined: EventTable, parts: EventTable, together: float) -> EventTable:
+    """The joined discharges with their channels in the order of onset, and the number on which each began.
+
+    `parts` are the discharges of single channels, by onset. A discharge began on those that it reached within
+    `together` seconds.
+    """
+    if len(parts) == len(joined):
+        return replace(joined, measures={**joined.measures, LEADING: np.ones(len(joined))})
+    names = [name for (name,) in parts.channels.tolist()]
+    firsts = np.searchsorted(parts.onset, joined.onset).tolist()
+    stops = [*firsts[1:], len(parts)]
+    late = np.searchsorted(parts.onset, joined.onset + together, side="right").tolist()
+
+    channels = []
+    leading = []
+    for first, first_late, stop in zip(firsts, late, stops, strict=True):
+        channels.append(tuple(dict.fromkeys(names[first:stop])))
+        leading.append(len(set(names[first : min(first_late, stop)])))
+    measures = {**joined.measures, LEADING: np.array(leading, float)}
+    return replace(joined, channels=Categories.of(channels), measures=measures)
