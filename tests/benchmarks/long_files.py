@@ -17,10 +17,10 @@ _STEP = 0.1
 """µV."""
 
 
-def long_file(hours: float = 24, channels: int = 23, rate: int = 256) -> Path:
-    """Plain EDF with records of 1 s: ten minutes of the simulated rat, over and over."""
+def long_file(hours: float = 24, channels: int = 23, rate: int = 256, real: bool = False) -> Path:
+    """Plain EDF with records of 1 s: ten minutes of the simulated rat, or of a `real` GAERS rat, over and over."""
     seconds = round(hours * 3600)
-    path = FOLDER / f"{hours:g}h-{channels}ch-{rate}hz.edf"
+    path = FOLDER / f"{hours:g}h-{channels}ch-{rate}hz{'-real' if real else ''}.edf"
     header = _header(seconds, channels, rate)
     size = len(header) + 2 * seconds * channels * rate
     if path.exists() and path.stat().st_size == size:
@@ -28,7 +28,7 @@ def long_file(hours: float = 24, channels: int = 23, rate: int = 256) -> Path:
     FOLDER.mkdir(exist_ok=True)
     if shutil.disk_usage(FOLDER).free < size + 2e9:
         raise SystemExit(f"{path} needs {size / 1e9:.1f} GB, which its disk cannot spare.")
-    loop = _records(channels, rate)
+    loop = _records(channels, rate, real)
     with replacing(path) as scratch, scratch.open("wb") as file:
         file.write(header)
         for done in range(0, seconds, _LOOP):
@@ -36,8 +36,22 @@ def long_file(hours: float = 24, channels: int = 23, rate: int = 256) -> Path:
     return path
 
 
-def _records(channels: int, rate: int) -> np.ndarray:
-    sources = simulate_rat(Scenario(_LOOP, rate, channels=4, quiet_start=BASELINE[1])).samples
+def _real_rat(rate: int) -> np.ndarray:
+    """One row of ten minutes that begins without a discharge, with an SD of 100 µV."""
+    from eegviewer import open_recording
+    from tests.detecting import altered
+    from tests.real_data import DATA
+
+    samples = altered(open_recording(DATA / "rat-absence" / "gaers.edf"), rate).read(0)
+    samples = samples[600 * rate : (600 + _LOOP) * rate]
+    return (100 * (samples - samples.mean()) / samples.std())[None]
+
+
+def _records(channels: int, rate: int, real: bool) -> np.ndarray:
+    if real:
+        sources = _real_rat(rate)
+    else:
+        sources = simulate_rat(Scenario(_LOOP, rate, channels=4, quiet_start=BASELINE[1])).samples
     records = np.empty((_LOOP, channels, rate), "<i2")
     for index in range(channels):
         # A delay makes each channel differ from its source, so that no bipolar pair is flat.

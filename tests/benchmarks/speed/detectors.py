@@ -1,5 +1,6 @@
 """Every detector's whole command against a plain script: `python -m tests.benchmarks.speed.detectors`.
 
+With `--real` the day is a real rat's signal repeated.
 With `--large` it runs each at ten times the length and ten times the channels instead, which takes 6 GB of disk.
 """
 
@@ -19,7 +20,7 @@ def detect(name, path, folder):
 
 
 def against_the_script(names, folder):
-    day = long_file(24, CHANNELS)
+    day = long_file(24, CHANNELS, real="--real" in sys.argv)
     peer = measure("tests.benchmarks.speed.band_power_peer", day, *BASELINE, folder / "peer.tsv", 1)
     print("| Run | Seconds | CPU seconds | Peak MB | Times as fast as the script |\n|---|---|---|---|---|")
     print(f"| pyedflib and scipy | {peer.seconds:.1f} | {peer.cpu:.1f} | {peer.megabytes:.0f} | 1 |")
