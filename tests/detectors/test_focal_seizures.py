@@ -155,3 +155,12 @@ def test_days_with_different_live_leads_join_into_one_run():
         (500, ("a",)),
         (1500, ("b",)),
     ]
+
+
+def test_bouts_that_come_and_go_are_no_changes_of_gain():
+    samples = np.random.default_rng(0).normal(0, 20, (10, 2, 600 * RATE)) * [[1], [1.8]]
+    scores, events = detect(
+        "seizure", ArrayRecording(samples.ravel()[: -600 * RATE], RATE), BASELINE, "rodent"
+    )
+    assert not len(events)
+    assert not scores.notes

@@ -29,6 +29,11 @@ _LARGEST_RISE_NEAR_END = 1.35
 """The same for a rise that is not seen to last: about a doubling."""
 _HELD_SHARE = 0.3
 """The new level holds while it keeps this share of its step."""
+_LONGEST_BOUT = 1800
+"""Rows within which a bout of sleep or waking ends."""
+_NEAR_LEVEL = 0.6
+_COMMON = 0.1
+"""A level is common if this share of the other rows goes `_NEAR_LEVEL` of the way to it."""
 
 
 class _Jump(NamedTuple):
@@ -157,6 +162,15 @@ def _row_of_return(trend: np.ndarray, jump: _Jump) -> int:
     return earliest + int(back[0]) + sign * _SIDE
 
 
+def _is_bout(means: np.ndarray, jump: _Jump, last: int) -> bool:
+    """Whether a jump, over at row `last`, is a bout of sleep or waking: brief, and to a level common elsewhere."""
+    if last - jump.row > _LONGEST_BOUT or last >= len(means):
+        return False
+    elsewhere = np.concatenate([means[: jump.row], means[last:]])
+    at_that_level = (elsewhere - jump.level_before) / jump.step > _NEAR_LEVEL
+    return bool(len(elsewhere) > 2 * _LONGEST_BOUT and at_that_level.mean() > _COMMON)
+
+
 def _steps(bands: np.ndarray, tolerance: float) -> list[tuple[int, int]]:
     """The row at which each new gain begins, and that at which the level is back."""
     from scipy import ndimage
@@ -176,4 +190,7 @@ def _steps(bands: np.ndarray, tolerance: float) -> list[tuple[int, int]]:
         return []
 
     trend = ndimage.median_filter(level, _HOLDS + 1, mode="reflect")
-    return sorted((step.row, _row_of_return(trend, step)) for step in steps)
+    returns = [_row_of_return(trend, step) for step in steps]
+    return sorted(
+        (step.row, last) for step, last in zip(steps, returns, strict=True) if not _is_bout(means, step, last)
+    )
