@@ -1,6 +1,7 @@
 """Taking other raters' reviews, or those of a time line's single files, into a recording's review."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from eegviewer.review.changes import Edit
 from eegviewer.review.review import Review
 from eegviewer.review.single_files import FileMarks, SingleFileImport
 from eegviewer.review.state import Kind, Version
+from eegviewer.review.storage.placement.unplaced import unplaced_note
 from eegviewer.review.storage.store import has_review
 
 
@@ -27,6 +29,14 @@ class MergePlan:
     warnings: tuple[str, ...] = ()
 
 
+def _own_recording(review_file: Path) -> Recording | None:
+    """The recording beside a review of an earlier release, which tells what signal that was made on."""
+    if exchange.needs_own_recording(review_file) and review_file.with_suffix("").exists():
+        with suppress(EegViewerError):
+            return open_recording(review_file.with_suffix(""))
+    return None
+
+
 def read_reviews(
     review: Review, paths: Sequence[Path], progress: Progress = silent
 ) -> list[tuple[Version, str]]:
@@ -35,7 +45,10 @@ def read_reviews(
     If one is refused, so are all. It may run in any thread.
     """
     review.require_writable()
-    versions = [(exchange.read_version(review, path), exchange.source_name(review, path)) for path in paths]
+    versions = [
+        (exchange.read_version(review, path, _own_recording(path)), exchange.source_name(review, path))
+        for path in paths
+    ]
     for number, (version, _) in enumerate(versions):
         exchange.fetch_outputs(review, version, part(progress, number, len(versions)))
     return versions
@@ -57,8 +70,11 @@ def plan_merge(
             for layer in version.state.layers.values()
             if layer.blind and not stands_in
         ]
-        if review.identity.change_since(version.state):
-            warnings.append(f"The marks from {source} were made while the recording was shorter.")
+        if change := review.identity.change_since(version.state):
+            was_shorter = f"The marks from {source} were made while the recording was shorter."
+            warnings.append(change if review.identity.recording.parts else was_shorter)
+    if (note := unplaced_note(merge.state)) and note != unplaced_note(review.state):
+        warnings.append(note)
     new = [layer for key, layer in merge.state.layers.items() if key not in review.state.layers]
     if stages := [layer.name for layer in new if layer.kind == Kind.HYPNOGRAM]:
         warnings.append(f"{stages[-1]} is now the newest hypnogram, and so the one in use.")

@@ -1,10 +1,11 @@
 """A recording's review, from a script."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Self
 
-from eegviewer.core.errors import EegViewerError
-from eegviewer.core.events import Event
+from eegviewer.core.errors import EegViewerError, describe
+from eegviewer.core.events import Event, EventTable
 from eegviewer.core.recording import Recording
 from eegviewer.jobs.export import AS_CORRECTED, LayerChoice, layer_events
 from eegviewer.jobs.scorings import provide_annotations, read_review
@@ -64,17 +65,14 @@ class ScriptReview:
         if backwards := [span for span in spans if not span[0] < span[1]]:
             raise EegViewerError(f"The scored span {backwards[0]} must start before it stops.")
 
-        with Review(self._recording) as review:
-            if review.store.refusal:
-                raise EegViewerError(f"The review is read-only to this script. {review.store.refusal}")
-            provide_annotations(review, self._recording)
-            before = set(review.state.layers)
-            review.do(layer_edits.add_layer(review, name, Kind.RATER, content.events.sorted(), scored=spans))
-            (added,) = (layer.name for layer in review.layers if layer.id not in before)
-        if review.store.unsaved:
-            raise EegViewerError(f"The layer {added} is not stored. {review.store.unsaved}")
-        self._snapshot.close()
-        self._snapshot = read_review(self._recording)
+        try:
+            review, added = self._store_layer(name, content.events.sorted(), spans)
+        except OSError as error:
+            raise EegViewerError(f"The layer {name} is not stored. {describe(error)}") from error
+        with suppress(EegViewerError, OSError):  # The layer is stored, even if the share has dropped since.
+            snapshot = read_review(self._recording)
+            self._snapshot.close()
+            self._snapshot = snapshot
 
         notes = list(review.store.messages)
         late_count = int((content.events.onset > self._recording.duration).sum())
@@ -82,6 +80,21 @@ class ScriptReview:
             notes.append(f"{late_count:,} events begin after the end of the recording.")
         warn(notes)
         return added
+
+    def _store_layer(
+        self, name: str, events: EventTable, spans: Sequence[tuple[float, float]]
+    ) -> tuple[Review, str]:
+        """Return the review, closed again, and the name that the new layer got in it."""
+        with Review(self._recording) as review:
+            if review.store.refusal:
+                raise EegViewerError(f"The review is read-only to this script. {review.store.refusal}")
+            provide_annotations(review, self._recording)
+            before = set(review.state.layers)
+            review.do(layer_edits.add_layer(review, name, Kind.RATER, events, scored=spans))
+            (added,) = (layer.name for layer in review.layers if layer.id not in before)
+        if review.store.unsaved:
+            raise EegViewerError(f"The layer {added} is not stored. {review.store.unsaved}")
+        return review, added
 
 
 def open_review(recording: Recording) -> ScriptReview:

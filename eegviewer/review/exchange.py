@@ -5,30 +5,59 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
+from operator import attrgetter
 from pathlib import Path
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.progress import Progress, silent
+from eegviewer.core.recording import Recording
 from eegviewer.review.changes import Edit, LayerChange
 from eegviewer.review.lineage import descends, lineage_of, stamped, tip_of
 from eegviewer.review.merging import Merge, has_marks_of
 from eegviewer.review.review import Review
 from eegviewer.review.state import FIRST_FREE_LAYER, HistoryEntry, Kind, Layer, State, Version, now
 from eegviewer.review.storage.backups import CURRENT, SUFFIX, Generation, is_there, names_in
-from eegviewer.review.storage.copies import LocalCopy, latest
+from eegviewer.review.storage.copies import LocalCopies, LocalCopy, latest
 from eegviewer.review.storage.database import DamagedReview, MissingReview, ReviewFile
-from eegviewer.review.storage.identity import RECORDING, TIME_BASE
+from eegviewer.review.storage.identity import RECORDING, TIME_BASE, RecordingIdentity, predates_prints
 from eegviewer.review.storage.outputs import output_keys
 from eegviewer.review.storage.store import review_path
 
 _ANSWERED = "answered_offers"
 
 
-def read_version(review: Review, path: Path) -> Version:
-    """Return what another review file of the same recording holds, in today's times. It is only read."""
+def needs_own_recording(path: Path) -> bool:
+    """Return whether a review file is from a release that did not say enough about its recording's signal."""
+    with suppress(EegViewerError):
+        return predates_prints(ReviewFile(path).fact(RECORDING) or {})
+    return False
+
+
+def _read_with(own_recording: Recording, path: Path) -> Version | None:
+    """Return a review with all that its own recording tells; None if that is not the one that was reviewed."""
+    assert own_recording.path
+    identity = RecordingIdentity(own_recording, own_recording.path)
+    version = LocalCopies(own_recording.path, identity).read(ReviewFile(path))
+    if not identity.matches(version.state):
+        return None
+    stored = version.state.values[RECORDING]
+    fingerprint = identity.fingerprint | {"duration": stored["duration"]}
+    return replace(
+        version, state=replace(version.state, values={**version.state.values, RECORDING: fingerprint})
+    )
+
+
+def read_version(review: Review, path: Path, own_recording: Recording | None = None) -> Version:
+    """Return what another review file of the same recording holds, in today's times. It is only read.
+
+    `own_recording` is the one that lies beside it, for a review that `needs_own_recording`.
+    """
     try:
-        version = review.store.copies.read(ReviewFile(path))
+        if own_recording and (version := _read_with(own_recording, path)):
+            version = review.identity.brought_up_to_date(version)
+        else:
+            version = review.store.copies.read(ReviewFile(path))
     except DamagedReview as error:
         raise EegViewerError(f"{path} is no review file, or it is damaged.") from error
     except MissingReview as error:
@@ -36,7 +65,10 @@ def read_version(review: Review, path: Path) -> Version:
 
     if version.history and not review.identity.matches(version.state):
         message = f"{path.name} is the review of another recording, not of {review.store.recording.name}."
-        if fingerprint := version.state.values.get(RECORDING):
+        fingerprint = version.state.values.get(RECORDING)
+        if fingerprint and fingerprint["duration"] == review.duration:
+            message += " It lasts as long, but has another signal or other channels."
+        elif fingerprint:
             message += f" It lasts {fingerprint['duration']:g} s, and this one {review.duration:g} s."
         raise EegViewerError(message)
     return version
@@ -206,7 +238,11 @@ def earlier_versions(review: Review) -> list[Generation]:
 
     # The oldest copy of a version comes last, and so is the one that stays.
     first_seen = {generation.tip: generation for generation in sorted(generations, reverse=True)}
-    return sorted(first_seen.values(), reverse=True)
+    # In the review's own folder the numbers give the order, even if the clock has gone back.
+    by_time = sorted(first_seen.values(), reverse=True)
+    own = [generation for generation in by_time if generation.path.parent == backups.folder]
+    in_order_made = iter(sorted(own, key=attrgetter("number"), reverse=True))
+    return [next(in_order_made) if generation in own else generation for generation in by_time]
 
 
 def read_earlier(review: Review, generation: Generation) -> Version:

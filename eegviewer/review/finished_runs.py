@@ -9,6 +9,8 @@ from eegviewer.review import layer_edits
 from eegviewer.review.changes import Edit, EventChange, LayerChange
 from eegviewer.review.review import Review
 from eegviewer.review.state import Layer, StoredRun
+from eegviewer.review.storage.placement.late_runs import RelocatedRun
+from eegviewer.review.storage.placement.layout import FileLayout
 
 _SAME_VALUE = 1e-3
 """The relative difference up to which the score or a measure of two proposals is the same."""
@@ -23,14 +25,22 @@ def apply_run(
     continuing: int | None = None,
     threshold: float | None = None,
     unfinished: bool = False,
+    made_on: FileLayout | None = None,
 ) -> Edit:
     """Return the edit that puts a run's proposals into a review. Every decision of the expert stays.
 
     `run.output` is the key that `review.keep_output` gave. The proposals replace the undecided ones of the
     layer `into`. Without one they get a new layer, which takes over the decisions of the layer `continuing`,
     or else of the same detector's last run. `threshold` is the one that gave the proposals, if it is not
-    the run's own. An `unfinished` run has scored only a first part of the recording.
+    the run's own. An `unfinished` run has scored only a first part of the recording. `made_on` is the layout of
+    the time line that the run read, if that may have changed since, or the review's may be an older one.
     """
+    relocated = None
+    if made_on and made_on.files and made_on != review.identity.layout:
+        relocated = RelocatedRun.of(run, proposals, review.identity.relocation_from(made_on))
+        run = relocated.run
+        proposals = relocated.proposals
+
     if into is None:
         edit = layer_edits.add_run(review, run, proposals, continuing=continuing)
     else:
@@ -49,7 +59,8 @@ def apply_run(
         # These spans only said how far the earlier run had come.
         layer = replace(layer, scored=())
 
-    return replace(edit, changes=(replace(layer_change, after=layer), _without_repeats(event_change)))
+    changes = (replace(layer_change, after=layer), _without_repeats(event_change))
+    return replace(edit, changes=(*changes, *(relocated.changes(review.state, layer) if relocated else ())))
 
 
 def _without_repeats(change: EventChange) -> EventChange:

@@ -122,11 +122,12 @@ def related(first: Version, second: Version) -> bool:
     if tally_of(first.state).keys() & tally_of(second.state).keys():
         return True
     begin_alike = bool(first.history) and first.history[:1] == second.history[:1]
-    return begin_alike and _is_old(first)
+    return begin_alike and is_of_format_1(tally_of(first.state))
 
 
-def _is_old(version: Version) -> bool:
-    return any(writer.startswith(_OLD) for writer in tally_of(version.state))
+def is_of_format_1(tally: Tally) -> bool:
+    """Return whether a tally began in format 1, where two reviews made in the same second may have the same."""
+    return any(writer.startswith(_OLD) for writer in tally)
 
 
 def stamped(state: State, edit: Edit, stamp: Tally, author: str) -> State:

@@ -23,6 +23,7 @@ from eegviewer.review.state import (
     Version,
     layer_of,
 )
+from eegviewer.review.storage.placement.work import UNPLACED, SetAside
 
 _DECIMALS = 6
 """Times and scores that agree to this many decimals are the same."""
@@ -38,6 +39,10 @@ def _rows(events: EventTable) -> Counter[tuple[Any, ...]]:
     return Counter(zip(*columns, strict=True))
 
 
+def _unplaced_rows(set_aside: list[dict[str, Any]]) -> Counter[tuple[Any, ...]]:
+    return _rows(EventTable.concatenate(SetAside.from_plain(plain).work.events for plain in set_aside))
+
+
 def has_marks_of(state: State, layer: int, other: State, other_layer: int, *, exactly: bool = True) -> bool:
     """Return whether a layer has another's marks, decisions and scored spans; unless `exactly`, also more."""
     our_layer = state.layers[layer]
@@ -45,6 +50,10 @@ def has_marks_of(state: State, layer: int, other: State, other_layer: int, *, ex
     our_events = state.events[layer]
     their_events = other.events[other_layer]
     if len(our_events) < len(their_events) or (exactly and len(our_events) > len(their_events)):
+        return False
+    their_unplaced = other.values.get(f"{UNPLACED} {other_layer}") or []
+    our_unplaced = state.values.get(f"{UNPLACED} {layer}") or []
+    if (exactly or their_unplaced) and _unplaced_rows(our_unplaced) != _unplaced_rows(their_unplaced):
         return False
     if our_layer.threshold != their_layer.threshold:
         return False
@@ -273,4 +282,6 @@ class Merge:
 def _has_work(state: State, layer: Layer) -> bool:
     """Return whether a layer has marks, says where somebody looked, or is a run that found nothing."""
     facts = state.facts_of(layer.id)
-    return bool(len(state.events[layer.id]) or layer.scored or layer.run or facts.get("viewed"))
+    return bool(
+        len(state.events[layer.id]) or layer.scored or layer.run or facts.get("viewed") or facts.get(UNPLACED)
+    )

@@ -32,6 +32,8 @@ from eegviewer.review.storage import codec
 from eegviewer.review.storage.database import ReviewFile, Step
 from eegviewer.review.storage.identity import RECORDING, TIME_BASE, RecordingIdentity
 from eegviewer.review.storage.outputs import output_keys
+from eegviewer.review.storage.placement.run_outputs import layout_of_output, relocated_output
+from eegviewer.review.storage.placement.unplaced import UnplacedMarks, unplaced_marks, unplaced_note
 from eegviewer.review.storage.retiming import pending_moves
 from eegviewer.review.storage.store import ReviewStore, review_path
 
@@ -81,7 +83,13 @@ class Review:
         self._count_past_stored()
         if warning := self.identity.change_since(self.state):
             self.store.messages.append(warning)
-        self.state = ValueChange(TIME_BASE, None, self.identity.time_base).apply(self.state)
+        if warning := unplaced_note(self.state):
+            self.store.messages.append(warning)
+        if TIME_BASE not in self.state.values:
+            self.state = ValueChange(TIME_BASE, None, self.identity.time_base).apply(self.state)
+        if self.identity.has_more_prints_than(self.store.state_at_home):
+            # This is saved even if nothing is edited, so that the marks outlive the time line's file.
+            self.note(RECORDING, self.identity.fingerprint)
         if OWN_LAYER not in self.state.layers:
             self.provide(Layer(OWN_LAYER, "My marks", Kind.RATER), EventTable.of())
 
@@ -131,6 +139,11 @@ class Review:
     def baseline(self) -> np.ndarray:
         """The (start, stop) seconds that are marked as free of events."""
         return intervals.as_spans(self.value("baseline", []))
+
+    @property
+    def unplaced(self) -> list[UnplacedMarks]:
+        """The marks that are kept aside because their signal is not on the time line, by layer and file."""
+        return unplaced_marks(self.state)
 
     @property
     def bad_channels(self) -> list[str]:
@@ -280,6 +293,10 @@ class Review:
             ) from error
         for move in pending_moves(self.state, key):
             output = move.output(output)
+        if (layout := layout_of_output(self.state, key)) and (
+            relocation := self.identity.relocation_from(layout)
+        ):
+            output = relocated_output(output, relocation)
         return output
 
     def save(self) -> None:

@@ -7,7 +7,7 @@ from eegviewer.core import intervals
 from eegviewer.core.events import Categories, EventTable
 from eegviewer.core.recording import Part
 from eegviewer.review.changes import Change, Edit, EventChange, LayerChange, ValueChange
-from eegviewer.review.lineage import digest, lineage_of
+from eegviewer.review.lineage import digest, is_of_format_1, lineage_of
 from eegviewer.review.review import Review
 from eegviewer.review.state import (
     FIRST_FREE_LAYER,
@@ -120,6 +120,7 @@ class SingleFileImport:
         """Return the files' layers that have not been taken in as they are, by the layer that they join."""
         review = self._review
         taken_by_layer = [review.value(f"{_TAKEN} {layer.id}", {}) for layer in review.layers]
+        all_tips = {tip for tips in taken_by_layer for tip in tips.values()}
         by_name: dict[str, list[_FileLayer]] = {}
         for file in files:
             for layer in file.version.state.layers.values():
@@ -130,10 +131,13 @@ class SingleFileImport:
                 if not (len(file.events(layer.id)) or layer.scored or layer.run):
                     continue
 
-                key = digest(file.part.key, lineage.origin)
+                # Earlier releases filed a layer under its file's place, which a new time line changes.
+                old_key = digest(file.part.key, lineage.origin)
+                is_unique = not is_of_format_1(lineage.tally)
+                key = digest(lineage.origin) if is_unique else digest(file.part.signal, lineage.origin)
                 tip = digest(sorted(lineage.tally.items()))
-                taken_tips = [tips[key] for tips in taken_by_layer if key in tips]
-                if tip not in taken_tips:
+                taken_tips = [tips[one] for tips in taken_by_layer for one in (key, old_key) if one in tips]
+                if tip not in taken_tips and not (is_unique and tip in all_tips):
                     name = self._target_name(file, layer, times_taken=len(taken_tips))
                     by_name.setdefault(name, []).append(_FileLayer(file, layer, key, tip))
         return by_name

@@ -61,6 +61,8 @@ def _read_recording(results: Results, name: str, member: Member) -> ScoredRecord
         raise EegViewerError("Its result cannot be read; run the batch again.")
     output = results.output(name, record)
     recording = open_recording(member.path, **record.details)
+    if not record.fits(recording):
+        raise EegViewerError("It is no longer the recording that was scored; run the batch again.")
     time = counted_time(recording, run=record.run, output=output)
     scored = ScoredRecording(
         member=member,

@@ -18,6 +18,7 @@ from eegviewer.core.files import replacing
 from eegviewer.core.recording import Recording
 from eegviewer.core.stored_json import DamagedJson, JsonFormat
 from eegviewer.formats.annotations.exchange import write_events
+from eegviewer.jobs.batch.same_signal import signal_of
 from eegviewer.jobs.cohort.members import Member
 from eegviewer.jobs.event_measures import MeasuredChannels, measured
 from eegviewer.jobs.observed import counted_time
@@ -59,6 +60,17 @@ class Record:
     hours: Sequence[Burden]
     median_duration: float | None
     notes: Sequence[str]
+    signal: str = ""
+    """The `signal_of` the recording; empty in the record of an earlier release."""
+
+    def fits(self, recording: Recording) -> bool:
+        """Return whether this is a result for the recording as it is now."""
+        if self.duration != recording.duration:
+            return False
+        if self.signal:
+            return self.signal == signal_of(recording)
+        # A time line's own file grows when it gains the prints of its files.
+        return bool(recording.parts) or bool(recording.path and self.size == recording.path.stat().st_size)
 
 
 class _ManifestRow(TypedDict):
@@ -283,6 +295,7 @@ class Results:
             hours=hours,
             median_duration=float(np.median(events.duration)) if len(events) else None,
             notes=notes,
+            signal=signal_of(recording),
         )
         RECORD_FORMAT.write(self.private / f"{name}.json", record)
         if earlier and earlier.key != key:

@@ -137,6 +137,17 @@ def _remove_earlier_summary(results: Results, say: Callable[[str], object]) -> N
                 say(f"warning: {set_aside(path)}")
 
 
+def _can_be_reused(results: Results, name: str, job: BatchJob) -> bool:
+    """Return whether the folder holds the job's result. Another file may have the old one's size and date."""
+    record = results.record(name)
+    if record is None or not results.is_finished(name, job.key):
+        return False
+    try:
+        return record.fits(open_recording(job.member.path, **record.details))
+    except (EegViewerError, OSError):
+        return False
+
+
 def _size_in_bytes(job: BatchJob) -> int:
     return sum(size for _, size, _ in _stamps(job.member.path))
 
@@ -156,7 +167,7 @@ def run_batch(
     _remove_earlier_summary(results, say)
     results.save_members(results.members() | {name: job.member for name, job in jobs.items()})
 
-    to_run = [name for name, job in jobs.items() if not results.is_finished(name, job.key)]
+    to_run = [name for name, job in jobs.items() if not _can_be_reused(results, name, job)]
     # The longest first, so that no core is left with one of them at the end.
     to_run.sort(key=lambda name: _size_in_bytes(jobs[name]), reverse=True)
     outcome = BatchOutcome(reused=len(jobs) - len(to_run))

@@ -25,6 +25,7 @@ from eegviewer.review.review import Review
 from eegviewer.review.single_files import RAN_ON
 from eegviewer.review.state import Layer, StoredRun
 from eegviewer.review.storage.codec import RunOutput
+from eegviewer.review.storage.placement.layout import FileLayout
 
 _ASKED = "study_runs"
 """A review's value: by the key of each run's scores, the digest of the study's request that gave them."""
@@ -48,6 +49,8 @@ class RecordingRun:
     """A digest of the request, by which the same one is known again."""
     batch: str = ""
     """The key of the batch's result that it is."""
+    made_on: FileLayout | None = None
+    """Where the time line's files lay. A window that has it open may still show them as they were before."""
 
     def edit(self, review: Review, output: str) -> Edit:
         """Return the edit that puts the run into a review, in which every decision stays.
@@ -62,7 +65,7 @@ class RecordingRun:
         review.note(_ASKED, earlier | {output: self.asked})
         if self.batch:
             review.note(TAKEN, [*review.value(TAKEN, []), self.batch])
-        return apply_run(review, run, self.output.events, into=layer)
+        return apply_run(review, run, self.output.events, into=layer, made_on=self.made_on)
 
 
 @dataclass
@@ -190,7 +193,7 @@ def _store(
     """Put a run into its recording's review, count it in `outcome`, and return the warnings."""
     with Review(recording) as review:
         if review.store.refusal:
-            outcome.left_to_window.append(finished)
+            outcome.left_to_window.append(replace(finished, made_on=review.identity.layout))
         else:
             review.do(finished.edit(review, review.keep_output(finished.output, progress)))
             if review.store.unsaved:

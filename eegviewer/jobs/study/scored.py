@@ -53,9 +53,8 @@ class Batched:
     record: Record
 
     def fits(self, recording: Recording) -> bool:
-        """Whether the recording still has the size and duration that it had in the batch."""
-        size = recording.path.stat().st_size if recording.path else None
-        return (self.record.size, self.record.duration) == (size, recording.duration)
+        """Whether the recording still has the signal that it had in the batch."""
+        return self.record.fits(recording)
 
 
 class Batches:

@@ -12,6 +12,7 @@ from typing import Any, TypedDict
 import numpy as np
 
 from eegviewer.core.errors import EegViewerError, listed
+from eegviewer.core.pairing import Key, pair_up
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
 from eegviewer.core.stored_json import JsonFormat
@@ -236,7 +237,9 @@ def link_videos(
     files = videos_among(paths)
     notes: list[str] = []
     links = {link.path: link for link in known.links}
-    lost = {link.path.name: link for link in known.links if not link.path.exists()}
+    moved = _moved_videos(
+        [path for path in links if not path.exists()], [path for path in files if path not in links]
+    )
     fresh: list[tuple[VideoLink, dict[str, float]]] = []
     for index, path in enumerate(files):
         progress(index / len(files))
@@ -249,7 +252,7 @@ def link_videos(
                 raise
             notes.append(str(error))
             continue
-        if before := links.get(path) or lost.pop(path.name, None):
+        if before := links.get(moved.get(path, path)):
             del links[before.path]
             links[path] = replace(before, path=path, duration=duration)
         else:
@@ -260,6 +263,22 @@ def link_videos(
     if not links and not added:
         raise EegViewerError(f"None of the {len(files)} videos can be read. {notes[0]}")
     return Footage((*links.values(), *added)), notes
+
+
+def _moved_videos(lost: Sequence[Path], new: Sequence[Path]) -> dict[Path, Path]:
+    """For each new path that is a lost video's, the old one. Videos of one name are told apart by their folders."""
+
+    def starts_agree(old_path: Path, new_path: Path) -> bool:
+        old_starts, new_starts = (set(starts_in_name(path).values()) for path in (old_path, new_path))
+        return not (old_starts and new_starts) or not old_starts.isdisjoint(new_starts)
+
+    keys: list[Key[Path]] = [
+        lambda path: path.parts[-3:],
+        lambda path: path.parts[-2:],
+        lambda path: (path.name, frozenset(starts_in_name(path).values())),
+        lambda path: path.name,
+    ]
+    return {new[now]: lost[before] for before, now in pair_up(lost, new, keys, allowed=starts_agree).items()}
 
 
 def _placed(

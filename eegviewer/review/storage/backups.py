@@ -72,6 +72,8 @@ class Generation:
     """Names its last edit, so that one version is not kept twice."""
     apart: bool = False
     """The review did not go on from it, so no later generation stands in for it."""
+    number: int = 0
+    """Counts up within its folder, whatever the clock does. It is 0 for those of earlier releases."""
 
 
 def _generations(folder: Path) -> Iterator[Generation]:
@@ -79,7 +81,10 @@ def _generations(folder: Path) -> Iterator[Generation]:
         with suppress(ValueError):
             stamp, tip, *rest = name.split(".")
             if rest[-1:] == [SUFFIX[1:]]:
-                yield Generation(datetime.strptime(stamp, _STAMP), folder / name, tip, "apart" in rest)
+                number = int(rest[0]) if rest[0].isdecimal() else 0
+                yield Generation(
+                    datetime.strptime(stamp, _STAMP), folder / name, tip, "apart" in rest, number
+                )
 
 
 def surplus(generations: Sequence[Generation], sizes: Sequence[int], now: datetime) -> list[Generation]:
@@ -147,8 +152,9 @@ class BackupFolder:
         return [path for path in paths if path != self.old_copy(kind)]
 
     def generations(self, folder: Path | None = None) -> list[Generation]:
-        """The generations in this folder, or in another, newest first."""
-        return sorted(_generations(folder or self.folder), reverse=True)
+        """The generations in this folder, or in another, the last made first."""
+        generations = _generations(folder or self.folder)
+        return sorted(generations, key=lambda generation: (generation.number, generation), reverse=True)
 
     def make_folder(self) -> None:
         """Create the folder if it is not there."""
@@ -163,12 +169,14 @@ class BackupFolder:
         It has no runs' outputs, which are large and can be had again.
         """
         tip = tip_of(version)
-        for known in self.generations():
+        generations = self.generations()
+        for known in generations:
             if known.tip == tip and (known.apart or not apart):
                 return known.path
         self.make_folder()
         ending = f".apart{SUFFIX}" if apart else SUFFIX
-        path = self.folder / f"{datetime.now():{_STAMP}}.{tip}{ending}"
+        number = generations[0].number + 1 if generations else 1
+        path = self.folder / f"{datetime.now():{_STAMP}}.{tip}.{number}{ending}"
         ReviewFile(path).create(version)
         return path
 

@@ -5,6 +5,7 @@ import json
 import zipfile
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -18,6 +19,11 @@ from eegviewer.review.state import Layer, RunConditions
 _CATEGORY_TYPES: dict[str, Any] = {"label": str, "channels": tuple, "status": Status, "note": str}
 MANY_TIMES = 1 << 18
 """From this length on a track's times are stored as runs: they would be larger than its scores."""
+_EVENTS_GROWTH = 16
+"""How many times larger than its archive a table of events can be. Its onsets and ids are never compressed."""
+_SCORES_GROWTH = 300
+"""The same for a run's output. Nothing but zeros, at the quick compression that is used, grows 230 times."""
+_SMALL_BYTES = 1 << 24
 
 
 @dataclass(frozen=True)
@@ -82,11 +88,26 @@ def _pack(tree: Any) -> bytes:
     return buffer.getvalue()
 
 
-def _unpack(packed: bytes) -> Any:
-    with np.load(io.BytesIO(packed), allow_pickle=False) as archive:
-        arrays = dict(archive)
-    text = arrays.pop("tree").tobytes()
-    return json.loads(text, object_hook=lambda node: arrays[node["$array"]] if "$array" in node else node)
+def _unpack(packed: bytes, most_growth: int) -> Any:
+    """Return the tree that `_pack` was given. Raises ValueError if it would grow to more than `most_growth`
+    times its size, before any of that is in memory.
+    """
+    with zipfile.ZipFile(io.BytesIO(packed)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > most_growth * len(packed) + _SMALL_BYTES:
+            raise ValueError("an archive in it would unpack to far more than eegviewer ever packs")
+        if archive.getinfo("tree.npy").file_size > _EVENTS_GROWTH * len(packed) + _SMALL_BYTES:
+            raise ValueError("an archive in it has a list of contents that is far too long")
+
+        @cache
+        def array(name: str) -> np.ndarray:
+            with archive.open(f"{name}.npy") as member:
+                try:
+                    return np.lib.format.read_array(member, allow_pickle=False)
+                except MemoryError as error:
+                    raise ValueError("an array in it is too large for this computer's memory") from error
+
+        text = array("tree").tobytes()
+        return json.loads(text, object_hook=lambda node: array(node["$array"]) if "$array" in node else node)
 
 
 def _narrowed(column: Categories) -> dict[str, Any]:
@@ -113,7 +134,7 @@ def pack_events(events: EventTable) -> bytes:
 
 def unpack_events(packed: bytes) -> EventTable:
     """The inverse of `pack_events`."""
-    return _table(_unpack(packed))
+    return _table(_unpack(packed, _EVENTS_GROWTH))
 
 
 def _as_runs(times: np.ndarray, step: float) -> np.ndarray | dict[str, np.ndarray]:
@@ -172,10 +193,12 @@ def write_output(output: RunOutput, path: Path) -> None:
 
 def unpack_output(packed: bytes) -> RunOutput:
     """The run's output in the bytes of `pack_output` or `write_output`."""
-    tree = _unpack(packed)
+    tree = _unpack(packed, _SCORES_GROWTH)
     restored: dict[int, np.ndarray] = {}
     for track in tree["tracks"]:
         if isinstance(runs := track["times"], dict):
+            if runs["counts"].min() < 0 or runs["counts"].sum() != len(track["values"]):
+                raise ValueError("a track in it has more or fewer times than scores")
             if id(runs["firsts"]) not in restored:
                 restored[id(runs["firsts"])] = _from_runs(runs["firsts"], runs["counts"], track["step"])
             track["times"] = restored[id(runs["firsts"])]

@@ -89,11 +89,14 @@ class LocalCopies:
             return current
         return self.at(*(earlier.path for earlier in self.backups.generations(folder) if not earlier.apart))
 
+    def _fits_signal(self, copy: LocalCopy) -> bool:
+        return not self._identity or self._identity.matches(copy.version.state)
+
     def _fits(self, copy: LocalCopy, home: Version | None, damaged: bool) -> bool:
         """Whether a copy from this place is of this recording. Another may have lain here, or this one may
         have changed.
         """
-        if not self._identity or self._identity.matches(copy.version.state):
+        if self._fits_signal(copy):
             return True
         if home is None:
             return copy.away or damaged
@@ -108,7 +111,9 @@ class LocalCopies:
         if not any(here[:-1]):
             here.append(self.at(self.backups.old_copy("backup")))
         spares = filter(self.is_of_recording, self.backups.old_copies_elsewhere("spare"))
-        elsewhere = [*map(self._latest_in, others), *map(self.at, spares)]
+        # Recordings whose first channels are alike are filed under one name.
+        same_name = [copy for copy in map(self._latest_in, others) if copy and self._fits_signal(copy)]
+        elsewhere = [*same_name, *map(self.at, spares)]
         self.paths += [copy.version.path for copy in (*here, *elsewhere) if copy and copy.version.path]
         ours = latest(copy for copy in here if copy and self._fits(copy, home, damaged))
         latest_elsewhere = latest(sorted(filter(None, elsewhere), key=lambda copy: copy.away))

@@ -10,6 +10,7 @@ import stat
 import threading
 import time
 import zipfile
+import zlib
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import astuple, dataclass
@@ -47,7 +48,16 @@ _ROWS_PER_EDIT = 500
 """A larger change rewrites the layer's snapshot, which is quicker than so many rows."""
 _PART_BYTES = 1 << 20
 _ROOM_FOR_MARKS = 1 << 20
-_UNREADABLE = (ValueError, LookupError, TypeError, AttributeError, EOFError, OSError, zipfile.BadZipFile)
+_UNREADABLE = (
+    ValueError,
+    LookupError,
+    TypeError,
+    AttributeError,
+    EOFError,
+    OSError,
+    zipfile.BadZipFile,
+    zlib.error,
+)
 
 
 class DamagedReview(EegViewerError):
@@ -238,6 +248,15 @@ class ReviewFile:
             self._check_revision(db)  # Someone else who has written since may need them.
             unused = [row for row in db.execute("SELECT DISTINCT key FROM outputs") if row[0] not in keys]
             db.executemany("DELETE FROM outputs WHERE key = ?", unused)
+
+
+def is_readable(path: Path) -> bool:
+    """Whether a file holds a review that can be read whole."""
+    try:
+        ReviewFile(path).load()
+    except EegViewerError:
+        return False
+    return True
 
 
 def _sync_folder(folder: Path) -> None:

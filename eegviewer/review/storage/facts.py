@@ -7,6 +7,8 @@ from typing import Any, NotRequired, TypedDict
 
 from eegviewer.core.stored_json import InvalidField, typed
 from eegviewer.review.state import Spans, layer_of
+from eegviewer.review.storage.placement.layout import StoredLayout
+from eegviewer.review.storage.placement.work import StoredSetAside
 
 _Tally = dict[str, int]
 
@@ -20,11 +22,13 @@ class _StoredFingerprint(TypedDict):
     timeline: NotRequired[str]
     channels: NotRequired[list[str]]
     files: NotRequired[list[str]]
+    prints: NotRequired[list[str]]
 
 
 class _StoredTimeBase(TypedDict):
     files: dict[str, float]
     start: NotRequired[datetime | None]
+    layout: NotRequired[StoredLayout]
 
 
 class _StoredPlace(TypedDict):
@@ -67,6 +71,9 @@ _ESSENTIAL: dict[str, Any] = {
     "lineage N": _StoredLineage,
     "edited": dict[str, _Tally],
     "moves N": dict[str, list[Spans]],
+    "output_layout N": dict[str, StoredLayout],
+    "unplaced": list[StoredSetAside],
+    "unplaced N": list[StoredSetAside],
     "rater N": str,
     "epoch N": float,
     "sources N": list[str],

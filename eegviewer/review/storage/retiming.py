@@ -1,6 +1,6 @@
 """Keeping every stored time on its sample when the recording's own times move.
 
-They move when a time line gains earlier files, and for files whose pauses used to be closed up. A value
+They move for files whose pauses used to be closed up; `placement` does the same for time lines. A value
 of the review holds times under a key "spans" or "at", at any depth. Measures, a track's extras and a run's
 arrays hold them under a name with one of `_TIME_ENDINGS`.
 """
@@ -73,7 +73,8 @@ class TimeShift:
             pieces += pairwise(edges)
         return frozen_spans(self.edges(pieces))
 
-    def _named(self, arrays: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    def named(self, arrays: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """The arrays, with those moved whose names say that they hold times."""
         moved = dict(arrays)
         for name, values in arrays.items():
             if name.endswith(("_spans", "seizures")) and values.ndim == 2:
@@ -90,7 +91,7 @@ class TimeShift:
         )
         duration = np.maximum(events.duration + np.where(abs(longer) > _TOLERANCE_SECONDS, longer, 0), 0)
         return replace(
-            events, onset=events.onset + first, duration=duration, measures=self._named(events.measures)
+            events, onset=events.onset + first, duration=duration, measures=self.named(events.measures)
         )
 
     def value(self, value: Any) -> Any:
@@ -118,14 +119,14 @@ class TimeShift:
         """A run's output with all its times moved."""
         scores = output.scores
         tracks = tuple(
-            replace(track, times=self.times(track.times), extras=self._named(track.extras))
+            replace(track, times=self.times(track.times), extras=self.named(track.extras))
             for track in scores.tracks
         )
         scores = replace(
             scores,
             tracks=tracks,
             candidates=self.events(scores.candidates),
-            arrays=self._named(scores.arrays),
+            arrays=self.named(scores.arrays),
         )
         inputs = {name: self.events(events) for name, events in output.inputs.items()}
         conditions = self.value(output.conditions.to_plain()) if output.conditions else None

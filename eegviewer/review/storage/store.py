@@ -25,9 +25,11 @@ from eegviewer.review.storage.database import (
     NewerReview,
     ReviewFile,
     Step,
+    is_readable,
 )
 from eegviewer.review.storage.identity import RecordingIdentity
 from eegviewer.review.storage.outputs import RunOutputStore
+from eegviewer.review.storage.stale_journal import settle_journal
 
 _NOT_AS_LEFT = (MissingReview, DamagedReview, ChangedReview)
 _HUNG_SECONDS = 1.0
@@ -79,6 +81,11 @@ class ReviewStore:
         """The file that has every edit, once there is one."""
         file = self._local if self.away else self._home
         return file.path if file.held else None
+
+    @property
+    def state_at_home(self) -> State:
+        """What the file beside the recording held when it was last read or written, in its own times."""
+        return self._home.held.state if self._home.held else State()
 
     @property
     def pending(self) -> bool:
@@ -140,6 +147,8 @@ class ReviewStore:
         """The review beside the recording, and a message if it is damaged. It is None then, or if missing or
         unedited.
         """
+        if warning := settle_journal(self._home.path, is_readable):
+            self.messages.append(warning)
         try:
             version = self.copies.read(self._home)
         except MissingReview:
