@@ -170,9 +170,9 @@ def fill(review):
     """One of everything that has a time, in each of three files. Returns the layers of the run, stages and sample."""
     recording = review.identity.recording
     run, _ = add_run(review, recording, baseline=((30.0, 150.0),), threshold=1.5)
-    review.do(event_edits.set_status(review, run, review.events(run).id[::2], Status.ACCEPTED))
+    review.do(event_edits.decide(review, run, review.events(run).id[::2], Status.ACCEPTED))
     review.do(layer_edits.set_baseline(review, [(30, 150)]))
-    review.do(layer_edits.set_scored(review, OWN_LAYER, [(50, 130)]))
+    review.do(layer_edits.change_layer(review, OWN_LAYER, "Scored", scored=((50, 130),)))
     bouts = EventTable.of([Event(0, 90, "W"), Event(90, 90, "NREM")])
     review.do(layer_edits.add_layer(review, "stages", Kind.HYPNOGRAM, bouts))
     stages = review.layers[-1].id
@@ -262,7 +262,7 @@ def test_everything_is_set_aside_with_its_file_and_returns_with_it(timeline, thr
 
 def test_a_layer_whose_scored_spans_are_all_aside_is_scored_nowhere(timeline, three):
     with opened(joined(timeline, *three)) as review:
-        review.do(layer_edits.set_scored(review, OWN_LAYER, [(130, 140)]))
+        review.do(layer_edits.change_layer(review, OWN_LAYER, "Scored", scored=((130, 140),)))
     with opened(joined(timeline, *three[:2], anew=True)) as review:
         time = counted_time_of_layer(review.identity.recording, review, review.layer(OWN_LAYER))
         assert not len(time.observed)
@@ -272,7 +272,7 @@ def test_only_the_decisions_return_to_a_run_that_has_changed_meanwhile(timeline,
     with opened(joined(timeline, *three)) as review:
         run, _ = add_run(review, review.identity.recording, threshold=1.5)
         in_last = review.events(run).take(review.events(run).onset > 121)
-        review.do(event_edits.set_status(review, run, in_last.id[:1], Status.ACCEPTED))
+        review.do(event_edits.decide(review, run, in_last.id[:1], Status.ACCEPTED))
     with opened(joined(timeline, *three[:2], anew=True)) as review:
         review.do(layer_edits.set_threshold(review, run, 9.0, EventTable.of()))
     with opened(joined(timeline, *three)) as review:
@@ -400,9 +400,9 @@ def test_another_animals_released_review_is_refused(timeline, spring, released, 
         write_file(tmp_path / "rat2" / file.name, open_recording(file).start, 50 + row)
         for row, file in enumerate(spring)
     ]
-    with opened(joined(tmp_path / "rat2" / "rat.timeline", *files)) as review:
-        with pytest.raises(EegViewerError, match="review of another recording"):
-            merge_reviews(review, [review_path(timeline)])
+    ours = joined(tmp_path / "rat2" / "rat.timeline", *files)
+    with opened(ours) as review, pytest.raises(EegViewerError, match="review of another recording"):
+        merge_reviews(review, [review_path(timeline)])
 
 
 def test_the_frozen_review_with_marks_set_aside_opens_and_they_return(timeline, spring):

@@ -6,6 +6,7 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.settings import remember
 from eegviewer.gui.dialogs.form import TextDialog
 from eegviewer.gui.dialogs.join import JoinDialog
+from eegviewer.gui.dialogs.unplaced import UnplacedDialog
 from eegviewer.gui.model.app import App
 from eegviewer.gui.model.session import Session
 from eegviewer.jobs.join import JoinResult
@@ -22,6 +23,11 @@ def add_files(app: App, session: Session, *paths: Path) -> None:
         join(app, session.path, *paths)
         return
     JoinDialog(session, paths, session.path, lambda joined: _open(app, joined)).open()
+
+
+def unplaced(session: Session) -> None:
+    """List the marks that are kept aside because their signal is not on the time line."""
+    UnplacedDialog(session).open()
 
 
 def _open(app: App, joined: JoinResult) -> None:

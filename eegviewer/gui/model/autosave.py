@@ -16,6 +16,7 @@ from eegviewer.review.changes import Edit
 from eegviewer.review.exchange import Offer
 from eegviewer.review.single_files import FileMarks
 from eegviewer.review.state import Version
+from eegviewer.review.storage.placement.unplaced import UNPLACED_OPENING
 
 _BACKUP_MINUTES = 2
 _CHECK_SECONDS = 5
@@ -63,7 +64,10 @@ class Autosave(QObject):
     def _tell(self, *texts: str) -> None:
         """Show these messages even if, as warnings, the same words were dismissed at an earlier visit."""
         for text in filter(None, texts):
-            self.messages.offer(text, {})
+            answers: Answers = {}
+            if text.startswith(UNPLACED_OPENING):
+                answers["Show them"] = partial(self._scope.ask, "unplaced")
+            self.messages.offer(text, answers)
 
     def _withdraw_merge_messages(self) -> None:
         """They promise that Undo takes the merge back, which holds only until the next edit."""

@@ -94,6 +94,7 @@ MENUS = (
         Menu(RECENT, ()),
         _window_action("join", "Join files into a time line…", "timelines:join", "Ctrl+J"),
         _action("add_files", "Add files to the time line…", "timelines:add_files"),
+        _action("unplaced", "Marks without a place…", "timelines:unplaced"),
         None,
         _action("import", "Import annotations…", "exchange:import_annotations", "Ctrl+I"),
         _action("export", "Export events…", "exchange:export_events", "Ctrl+E"),

@@ -11,6 +11,8 @@ from eegviewer.review.state import Layer, State
 from eegviewer.review.storage.placement.layout import FileLayout
 from eegviewer.review.storage.placement.work import UNPLACED, SetAside, TimedWork
 
+UNPLACED_OPENING = "Cannot be placed, and so kept aside and not counted"
+"""How the warning begins, by which a window knows to offer the list."""
 _STRETCH_WORDS = {"baseline": "part of the baseline", "scored": "scored spans"}
 
 
@@ -98,6 +100,6 @@ def unplaced_note(state: State) -> str:
         return ""
     where = f" ({listed(list(dict.fromkeys(files)), 4)})" if files else ""
     return (
-        f"Cannot be placed, and so kept aside and not counted: {listed(things, 6)}. The signal that this was made "
+        f"{UNPLACED_OPENING}: {listed(things, 6)}. The signal that this was made "
         f"on{where} is not on the time line as it was. It all returns when that signal is joined again."
     )
