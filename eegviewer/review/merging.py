@@ -16,6 +16,7 @@ from eegviewer.review.lineage import EDITED, LINEAGE, Ancestry, Lineage, joined,
 from eegviewer.review.state import (
     FIRST_FREE_LAYER,
     OWN_LAYER,
+    UNPLACED,
     HistoryEntry,
     Kind,
     Layer,
@@ -23,7 +24,6 @@ from eegviewer.review.state import (
     Version,
     layer_of,
 )
-from eegviewer.review.storage.placement.work import UNPLACED, SetAside
 
 _DECIMALS = 6
 """Times and scores that agree to this many decimals are the same."""
@@ -39,8 +39,9 @@ def _rows(events: EventTable) -> Counter[tuple[Any, ...]]:
     return Counter(zip(*columns, strict=True))
 
 
-def _unplaced_rows(set_aside: list[dict[str, Any]]) -> Counter[tuple[Any, ...]]:
-    return _rows(EventTable.concatenate(SetAside.from_plain(plain).work.events for plain in set_aside))
+def _marks_set_aside(state: State, layer: int) -> set[str]:
+    """Return a layer's events that have no place on the time line, as the texts in which they are stored."""
+    return {plain["events"] for plain in state.values.get(f"{UNPLACED} {layer}") or [] if plain["events"]}
 
 
 def has_marks_of(state: State, layer: int, other: State, other_layer: int, *, exactly: bool = True) -> bool:
@@ -51,9 +52,9 @@ def has_marks_of(state: State, layer: int, other: State, other_layer: int, *, ex
     their_events = other.events[other_layer]
     if len(our_events) < len(their_events) or (exactly and len(our_events) > len(their_events)):
         return False
-    their_unplaced = other.values.get(f"{UNPLACED} {other_layer}") or []
-    our_unplaced = state.values.get(f"{UNPLACED} {layer}") or []
-    if (exactly or their_unplaced) and _unplaced_rows(our_unplaced) != _unplaced_rows(their_unplaced):
+    our_aside = _marks_set_aside(state, layer)
+    their_aside = _marks_set_aside(other, other_layer)
+    if not (their_aside == our_aside if exactly else their_aside <= our_aside):
         return False
     if our_layer.threshold != their_layer.threshold:
         return False

@@ -16,6 +16,8 @@ OWN_LAYER = 1
 FILE_LAYER = 2
 FILE_HYPNOGRAM = 3
 FIRST_FREE_LAYER = 10
+UNPLACED = "unplaced"
+"""A value of the review, and of a layer: the work that has no place on the time line (see `SetAside`)."""
 _CONDITIONS_VERSION = 1
 
 

@@ -13,13 +13,13 @@ import numpy as np
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.recording import Recording
 from eegviewer.core.signal_print import has_signal, identifies, is_irregular, signal_print
+from eegviewer.review.later_files import with_later_files
 from eegviewer.review.lineage import digest, with_lineage
-from eegviewer.review.state import State, Version
+from eegviewer.review.state import UNPLACED, State, Version
 from eegviewer.review.storage.placement.following import followed
 from eegviewer.review.storage.placement.layout import FileLayout
 from eegviewer.review.storage.placement.relocation import Relocation
 from eegviewer.review.storage.placement.same_files import find_files, has_grown, hashed_name
-from eegviewer.review.storage.placement.work import UNPLACED
 from eegviewer.review.storage.retiming import TimeShift
 
 RECORDING = "recording"
@@ -229,7 +229,17 @@ class RecordingIdentity:
     def _followed(self, state: State, layout: FileLayout) -> State:
         """A time line's review, which was stored with `layout`, on the present files."""
         relocation = self.relocation_from(layout)
-        state = followed(state, relocation, self.relocation_from)
+        known_rows = set(relocation.pairs.values())
+
+        def way_back(earlier: FileLayout) -> Relocation:
+            earlier_relocation = self.relocation_from(earlier)
+            known_rows.update(earlier_relocation.pairs.values())
+            return earlier_relocation
+
+        state = followed(state, relocation, way_back)
+        parts = self.recording.parts
+        if later := [part for row, part in enumerate(parts) if part.shown and row not in known_rows]:
+            state = with_later_files(state, later)
 
         # A file that cannot be read today keeps the print that the review had of it.
         files = list(self.layout.files)

@@ -14,6 +14,7 @@ from eegviewer.review.lineage import EDITED, LINEAGE, lineage_of
 from eegviewer.review.state import (
     FILE_HYPNOGRAM,
     FILE_LAYER,
+    UNPLACED,
     Kind,
     Layer,
     Spans,
@@ -25,7 +26,6 @@ from eegviewer.review.storage.placement.layout import FileLayout
 from eegviewer.review.storage.placement.relocation import Relocation
 from eegviewer.review.storage.placement.run_outputs import OUTPUT_LAYOUT
 from eegviewer.review.storage.placement.work import (
-    UNPLACED,
     SetAside,
     StoredVideoTimes,
     TimedWork,

@@ -6,11 +6,11 @@ from typing import Any
 from eegviewer.core import intervals
 from eegviewer.core.events import EventTable
 from eegviewer.review.changes import ValueChange
-from eegviewer.review.state import Layer, State, StoredRun, frozen_spans
+from eegviewer.review.state import UNPLACED, Layer, State, StoredRun, frozen_spans
 from eegviewer.review.storage.placement.following import COVERED, NOWHERE, RUN_BASELINE, run_of
 from eegviewer.review.storage.placement.relocation import Relocation
 from eegviewer.review.storage.placement.run_outputs import OUTPUT_LAYOUT
-from eegviewer.review.storage.placement.work import UNPLACED, SetAside, TimedWork
+from eegviewer.review.storage.placement.work import SetAside, TimedWork
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,9 @@ import numpy as np
 
 from eegviewer.core.errors import listed
 from eegviewer.core.events import EventTable
-from eegviewer.review.state import Layer, State
+from eegviewer.review.state import UNPLACED, Layer, State
 from eegviewer.review.storage.placement.layout import FileLayout
-from eegviewer.review.storage.placement.work import UNPLACED, SetAside, TimedWork
+from eegviewer.review.storage.placement.work import SetAside, TimedWork
 
 UNPLACED_OPENING = "Cannot be placed, and so kept aside and not counted"
 """How the warning begins, by which a window knows to offer the list."""
@@ -100,6 +100,6 @@ def unplaced_note(state: State) -> str:
         return ""
     where = f" ({listed(list(dict.fromkeys(files)), 4)})" if files else ""
     return (
-        f"{UNPLACED_OPENING}: {listed(things, 6)}. The signal that this was made "
+        f"{UNPLACED_OPENING}: {listed(things, 12)}. The signal that this was made "
         f"on{where} is not on the time line as it was. It all returns when that signal is joined again."
     )

@@ -16,8 +16,6 @@ from eegviewer.review.storage import codec
 from eegviewer.review.storage.placement.layout import FileLayout, StoredLayout
 from eegviewer.review.storage.placement.relocation import Relocation, Unplaceable
 
-UNPLACED = "unplaced"
-"""A value of the review, and of a layer: a list of `SetAside`, as JSON."""
 _SET_ASIDE_VERSION = 1
 
 JsonObject = dict[str, Any]
