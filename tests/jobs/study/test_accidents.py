@@ -3,6 +3,7 @@
 import shutil
 from contextlib import suppress
 from dataclasses import replace
+from datetime import datetime
 from itertools import count
 
 import pytest
@@ -21,12 +22,14 @@ from eegviewer.jobs.study.joining import finish_joining, join_animals, needs_joi
 from eegviewer.jobs.study.merging import restored
 from eegviewer.jobs.study.proposing import propose, survey
 from eegviewer.jobs.study.running import run_on_all
+from eegviewer.jobs.study.scored import layer_named
 from eegviewer.jobs.study.storage import new_study, read_study
 from eegviewer.jobs.study.study_file import save_study
 from eegviewer.jobs.study.writing import report_sections
+from eegviewer.review import event_edits
 from eegviewer.review.storage.database import ReviewFile
-from tests.jobs.study.test_running import BURSTS, grown, made, totals, write_bursts
-from tests.studies import add_marks, write_file
+from tests.jobs.study.test_running import BURSTS, grown, made, review_of, totals, write_bursts
+from tests.studies import START, add_marks, write_file
 
 MARKED = Outcome("Seizures", ("swd",))
 
@@ -110,6 +113,39 @@ def test_a_file_added_with_join_stays_until_it_is_taken_out(study):
     without = reopened(restored(seen, study))
     assert len(without.animals[0].files) == 2
     assert open_recording(finish_joining(without)[0].animals[0].timeline).duration == 120
+
+
+def test_new_files_of_an_animal_marked_by_hand_count_once_they_are_worked_on(study):
+    for name, offset in (("rat1_0", -60), ("rat1_3", 120), ("rat1_4", 180), ("rat2_b", 660)):
+        write_file(study.folder / f"{name}.edf", offset)
+    study = grown(study)
+    assert table(study, "recorded", "count") == [[120, 1], [60, 1]]
+    assert "Not scored in Seizures, and not counted: rat1_0.edf" in " ".join(read_findings(study).notes)
+    with review_of(study) as review:
+        layer = layer_named(review, "Seizures")
+        review.mark_viewed(0, 10, layer)
+        review.mark_viewed(240, 300, layer)
+        review.do(event_edits.add(review, layer.id, Event(200, 2, "swd")))
+    assert table(study, "recorded", "count") == [[240, 2], [60, 1]]
+
+
+def test_a_zone_typed_afterwards_moves_the_files_with_the_injection(tmp_path):
+    for name, start in (("a", datetime(2024, 3, 31, 1, 59)), ("b", datetime(2024, 3, 31, 3))):
+        write_file(tmp_path / f"rat1_{name}.edf", int((start - START).total_seconds()))
+    study = made(tmp_path, outcome=MARKED, plan=AnalysisPlan(moment="dose"))
+    study = replace(study, animals=(replace(study.animals[0], moments={"dose": "2024-03-31 03:00:05"}),))
+    add_marks(study.animals[0].timeline, Event(3660 + 15, 1, "swd"))
+    for zone, start in (("Europe/Berlin", -65), ("", -3665)):
+        study = reopened(join_animals(replace(study, time_zone=zone))[0])
+        assert totals(study, "start", "latency") == [start, 10]
+
+
+def test_files_that_are_taken_out_and_in_again_count_as_before(study):
+    rat1, rat2 = study.animals
+    for kept in (rat1.files[:1], rat1.files[1:]):
+        fewer = join_animals(replace(study, animals=(replace(rat1, files=kept), rat2)))[0]
+        assert work(fewer)[0][0] == 60
+        assert work(join_animals(study)[0]) == WORK
 
 
 def test_a_joining_that_is_interrupted_anywhere_can_be_repeated(tmp_path):
