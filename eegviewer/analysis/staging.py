@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from eegviewer.core import intervals
+from eegviewer.core.durations import format_duration
 from eegviewer.core.events import Categories, EventTable
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.stages import RODENT_STAGES, SEIZURE_NOTE, UNSCORED, seconds_in_stages
@@ -290,12 +291,16 @@ def _notes(
         notes.append(f"{no_sleep} in {sleepless.sum() * epoch / 3600:,.1f} h, which are all scored W.")
     if by_slope.any():
         notes.append(
-            f"{by_slope.sum() * epoch:,.0f} s are doubtful: they show no contrast between sleep and waking, and "
+            f"{format_duration(by_slope.sum() * epoch)} are doubtful: they show no contrast between sleep and waking, and "
             "are taken for sleep by the slope of the spectrum alone. Quiet waking looks the same after a "
             "low-pass filter, so check them."
         )
     if seized.any():
-        notes.append(f"{seized.sum() * epoch:,.0f} s look like a seizure or an artefact, and are scored W.")
+        notes.append(
+            f"{format_duration(seized.sum() * epoch)} look like a seizure or an artefact, and are scored W."
+        )
     if unscored.any():
-        notes.append(f"{unscored.sum() * epoch:,.0f} s have no usable EEG or EMG, and are left unscored.")
+        notes.append(
+            f"{format_duration(unscored.sum() * epoch)} have no usable EEG or EMG, and are left unscored."
+        )
     return tuple(notes)

@@ -12,6 +12,33 @@ Settings = Mapping[str, Any]
 
 _TRUTH = {"true": True, "yes": True, "on": True, "1": True}
 _TRUTH |= {"false": False, "no": False, "off": False, "0": False}
+_TITLES = {
+    "use_emg": "Use the EMG",
+    "use_field": "Use the field on the scalp",
+    "stop": "Threshold to end",
+    "low": "Lowest frequency",
+    "high": "Highest frequency",
+    "min_duration": "Shortest event",
+    "max_duration": "Longest event",
+    "min_amplitude": "Least amplitude",
+    "merge_gap": "Join events within",
+    "join_channels": "Join across channels",
+    "stages": "Sleep stages",
+    "zero_pad": "Pad with zeros",
+}
+"""For the names that would not read well as they are."""
+
+
+def parameter_title(name: str) -> str:
+    """Return a parameter's name in words, as a form shows it."""
+    return _TITLES.get(name) or name.replace("_", " ").capitalize()
+
+
+def setting_text(value: object) -> str:
+    """Return a parameter's value in words: yes or no for a switch, and a number without needless digits."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:.10g}" if isinstance(value, float) else str(value) or "none"
 
 
 @dataclass(frozen=True)
@@ -33,7 +60,7 @@ class Parameter:
     @property
     def title(self) -> str:
         """The name as a form shows it."""
-        return self.name.replace("_", " ").capitalize()
+        return parameter_title(self.name)
 
     def parse(self, value: object) -> Any:
         """The value, given typed or as text, in this parameter's type. Raises if it is not allowed."""

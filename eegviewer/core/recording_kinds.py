@@ -90,6 +90,8 @@ class KindProposal:
 
     kind: RecordingKind
     reason: str
+    is_guess: bool = False
+    """Nothing in the file speaks for any kind."""
 
 
 def propose_kind(recording: Recording) -> KindProposal:
@@ -116,7 +118,7 @@ def propose_kind(recording: Recording) -> KindProposal:
         return KindProposal(INTRACRANIAL, "its channels are numbered contacts of several electrodes")
     if EOG in other_kinds:
         return KindProposal(SLEEP, "it has an EOG")
-    return KindProposal(RAT, "its channels have no names of the 10-20 system")
+    return KindProposal(RAT, "its channels have no names of the 10-20 system", is_guess=True)
 
 
 def _implanted_electrodes(places: set[str]) -> int:

@@ -53,6 +53,7 @@ _ENTRY_TYPES: dict[str, Any] = {
     "labels": _StoredLabel,
     "montages": list[str],
     "detector_by_kind": str,
+    "kind_by_folder": str,
     "layout": list[int | str],
     "recordings": _StoredVisit,
     "recording_details": dict[str, str | float | None],

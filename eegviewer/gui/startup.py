@@ -4,6 +4,7 @@ import ctypes
 import os
 import re
 import sys
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -23,6 +24,8 @@ NO_DISPLAY = (
     "The window needs a display, and none answers. Start eegviewer from a desktop, connect with ssh -X, or install "
     "xvfb and use xvfb-run. Commands such as info and detect work without one."
 )
+_COMPILING_DELAY = 1.0
+"""Seconds, in which the first page is read and drawn."""
 
 
 def missing_library(error: Exception) -> str:
@@ -81,6 +84,12 @@ def _application() -> "QApplication":
     return application
 
 
+def _compile_detectors() -> None:
+    from eegviewer.jobs.compiling import compile_in_background
+
+    compile_in_background()
+
+
 def run(begin: Callable[["MainWindow"], None]) -> int:
     """Run the application until its last window closes, and return the exit code.
 
@@ -101,4 +110,7 @@ def run(begin: Callable[["MainWindow"], None]) -> int:
     sys.excepthook = report
     begin(window)
     window.show()
+    compiling = threading.Timer(_COMPILING_DELAY, _compile_detectors)
+    compiling.daemon = True
+    compiling.start()
     return application.exec()

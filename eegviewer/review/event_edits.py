@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from eegviewer.core.durations import format_span, format_time
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.event_measures import without_stale_measures
 from eegviewer.core.events import GRADE, Event, EventTable, Status, among
@@ -33,7 +34,7 @@ def chosen(review: Review, layer: int, ids: Ids) -> EventTable:
 def _describe(events: EventTable) -> str:
     if len(events) > 1:
         return f"{len(events):,} events"
-    return f"{events.label[0] or 'event'} at {events.onset[0]:.3f}-{events.end[0]:.3f} s"
+    return f"{events.label[0] or 'event'} at {format_span(events.onset[0], events.end[0], 3)}"
 
 
 def _check_span(review: Review, event: Event, before: Event | None = None) -> None:
@@ -160,7 +161,7 @@ def split(review: Review, layer: int, event_id: int, time: float) -> Edit:
         replace(event, onset=time, duration=event.end - time, measures=later_measures),
     ]
     new = _vouched_for(review.numbered(EventTable.of(map(without_stale_measures, halves))))
-    return _replace(review, layer, f"Split {_describe(old)} at {time:.3f} s", old, new)
+    return _replace(review, layer, f"Split {_describe(old)} at {format_time(time, 3)}", old, new)
 
 
 def _channels_of_all(events: EventTable) -> tuple[str, ...]:

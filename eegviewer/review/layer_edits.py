@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eegviewer.core import intervals
+from eegviewer.core.durations import format_span
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.recording import unique_names
@@ -24,7 +25,7 @@ _ROUNDING = 1e-6
 def set_baseline(review: Review, spans: ArrayLike) -> Edit:
     """Return the edit that makes these (start, stop) seconds the baseline."""
     joined = intervals.union(spans).tolist()
-    text = ", ".join(f"{start:.1f}-{stop:.1f} s" for start, stop in joined) or "none"
+    text = ", ".join(format_span(start, stop, 1) for start, stop in joined) or "none"
     return Edit(f"Set the baseline to {text}", (ValueChange("baseline", review.baseline.tolist(), joined),))
 
 

@@ -21,6 +21,7 @@ from eegviewer.analysis.agreement.measures import (
 )
 from eegviewer.analysis.agreement.stage_agreement import StageAgreement, compare_stages
 from eegviewer.core import intervals
+from eegviewer.core.durations import format_duration
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.stages import stages_in
@@ -66,10 +67,6 @@ class Criteria:
     bin_width: float = MINUTE
 
 
-def _seconds(seconds: float) -> str:
-    return f"{seconds:,.0f}" if seconds >= 1000 else f"{seconds:.4g}"
-
-
 @dataclass(frozen=True, eq=False)
 class Comparison:
     """Two scorings and their agreement over the spans `scored` of a recording of `duration` seconds."""
@@ -113,8 +110,8 @@ class Comparison:
             return f"Over {len(self.bins.starts):,} tallied minutes; a tally has no figures by event or time."
         seconds = intervals.total(self.scored)
         if seconds > self.duration - 1e-6:
-            return f"Over the whole recording, {_seconds(self.duration)} s."
-        return f"Over the scored spans: {_seconds(seconds)} of {_seconds(self.duration)} s."
+            return f"Over the whole recording, {format_duration(self.duration)}."
+        return f"Over the scored spans: {format_duration(seconds)} of {format_duration(self.duration)}."
 
     @cached_property
     def stages(self) -> StageAgreement | None:
@@ -132,7 +129,7 @@ class Comparison:
         seconds = intervals.total(intervals.intersection(self.scored, usable))
         if self.agreement is None or seconds > intervals.total(self.scored) - 1e-3:
             return self
-        note = f"False alarms per hour are over the {_seconds(seconds)} s that have usable signal."
+        note = f"False alarms per hour are over the {format_duration(seconds)} that have usable signal."
         agreement = replace(self.agreement, events=replace(self.agreement.events, hours=seconds / 3600))
         return replace(self, agreement=agreement, test=replace(self.test, notes=(*self.test.notes, note)))
 

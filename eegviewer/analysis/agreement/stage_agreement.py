@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eegviewer.core import intervals
+from eegviewer.core.durations import format_duration
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.stages import RODENT_STAGES, STAGES, spans_of_stages, stages_in
@@ -39,7 +40,7 @@ class StageAgreement:
         kappa = "undefined" if self.kappa is None else f"{self.kappa:.3f}"
         pooling = " N1, N2 and N3 count as NREM." if self.pooled else ""
         return (
-            f"Kappa {kappa}; the same stage in {self.agreement:.1%} of the {self.seconds.sum():,.0f} s that both "
+            f"Kappa {kappa}; the same stage in {self.agreement:.1%} of the {format_duration(self.seconds.sum())} that both "
             f"scored.{pooling}"
         )
 

@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from eegviewer.core.durations import format_time
 from eegviewer.core.errors import listed
 from eegviewer.core.events import EventTable
 from eegviewer.core.montages import over_the_eyes
@@ -222,7 +223,7 @@ def _undo_gains(levels: Sequence[np.ndarray], times: np.ndarray, *, each_lead: b
             rows += undo_gain_steps([channel_levels], BANDS)
     if not rows:
         return ()
-    step_times = listed([f"{times[row]:.0f} s" for row in sorted(set(rows))])
+    step_times = listed([format_time(times[row]) for row in sorted(set(rows))])
     return (
         f"A sudden, lasting change of size in all bands at {step_times} "
         "was taken for a change of gain. With background 0 it is judged like any other rise.",

@@ -18,9 +18,10 @@ from eegviewer.detectors.parts.veto import with_vetoes
 from eegviewer.detectors.spike.scoring import FLOOR, THRESHOLD, WEIGHTS, Weights
 
 _LEFT_OUT = {
-    "blinks": "Waves left out as blinks: {:,}. Large sharp waves can look alike; reject_blinks=false keeps them.",
+    "blinks": "Waves left out as blinks: {:,}. Large sharp waves can look alike; "
+    "turn off Reject blinks to keep them.",
     "heartbeats": "Waves left out as heartbeats: {:,}. So can a steady run of narrow spikes look; "
-    "reject_heartbeats=false keeps them.",
+    "turn off Reject heartbeats to keep them.",
 }
 SAME_DISCHARGE = 0.15
 """Seconds within which waves anywhere on the scalp are taken for parts of one discharge."""

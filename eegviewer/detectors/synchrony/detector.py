@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from eegviewer.core import intervals
+from eegviewer.core.durations import format_time
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.parameters import Parameter, Settings
@@ -120,7 +121,7 @@ class Synchrony(Detector):
         for onset, lead in zip(seizures[:, 0], leads, strict=True):
             outcome = "no warning" if np.isnan(lead) else f"a lead time of {lead:.1f} s"
             notes.append(
-                f"The seizure at {onset:.1f} s had {outcome} at threshold {settings['threshold']:g}."
+                f"The seizure at {format_time(onset, 1)} had {outcome} at threshold {settings['threshold']:g}."
             )
         return replace(scores, notes=tuple(dict.fromkeys(notes)))
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eegviewer.core import intervals
+from eegviewer.core.durations import format_duration
 from eegviewer.core.errors import listed
 from eegviewer.core.parameters import Settings
 from eegviewer.core.progress import Progress, parallel_map, part, silent
@@ -228,7 +229,7 @@ def scan_notes(recording: Recording, settings: Settings, scans: Sequence[Channel
     lost = {c.name: recorded - intervals.total(channel_scan.analysed) / c.rate for c, channel_scan in pairs}
     # The few milliseconds at each end of a stretch are not worth a note.
     allowed = min(0.2 * len(recording.segments), recorded / 2)
-    dead = [f"{name} ({seconds:.4g} s)" for name, seconds in lost.items() if seconds > allowed]
+    dead = [f"{name} ({format_duration(seconds)})" for name, seconds in lost.items() if seconds > allowed]
     if dead:
         notes.append(f"Not analysed where flat, clipped or missing: {listed(dead)}.")
     return notes

@@ -1,9 +1,9 @@
 """The keys for an event's edges: going to them, and setting them."""
 
+from eegviewer.core.durations import format_duration
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event
 from eegviewer.gui.commands import events
-from eegviewer.gui.model.clock import format_duration
 from eegviewer.gui.model.document import Span
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.panes.base import Pane

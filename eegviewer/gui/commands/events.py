@@ -197,6 +197,7 @@ def delete(session: Session) -> None:
 def deselect(session: Session, workspace: Workspace) -> None:
     """Select nothing, and put the ruler away."""
     workspace.trace.mouse.measuring = False
+    session.messages.show_mode(workspace.trace, None)
     session.document.select([])
 
 

@@ -1,6 +1,7 @@
 """Raters, consensus, scored spans, and the record of what was done."""
 
 from eegviewer.core import intervals
+from eegviewer.core.durations import format_span
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.settings import set_preferences
 from eegviewer.gui.dialogs.consensus import ConsensusDialog
@@ -49,7 +50,7 @@ def mark_scored(session: Session) -> None:
     document = session.document
     span = session.document.require_span()
     spans = frozen_spans(intervals.union([*document.layer.scored, (span.start, span.stop)]))
-    text = f"Mark {span.start:.1f}-{span.stop:.1f} s as scored"
+    text = f"Mark {format_span(span.start, span.stop, 1)} as scored"
     document.do(layer_edits.change_layer(session.review, document.layer.id, text, scored=spans))
     document.select_span(None)
 

@@ -43,18 +43,21 @@ def go_to(session: Session) -> None:
     viewport = session.viewport
 
     def go(text: str) -> None:
-        time = viewport.clock.parse(text)
+        time = viewport.clock.parse(text, viewport.duration)
         if not 0 <= time <= viewport.duration:
-            ends = f"{viewport.clock.format(0)} to {viewport.clock.format(viewport.duration)}"
+            ends = f"{viewport.clock.with_date(0)} to {viewport.clock.with_date(viewport.duration)}"
             raise EegViewerError(f"{text} is outside the recording ({ends}).")
         viewport.show(time)
 
     kind = "a time of day" if viewport.clock.mode == CLOCK else "h:mm:ss"
+    about = f"Seconds from the start, or {kind}."
+    if start := session.recording.start:
+        about = f"A date and time such as {start:%Y-%m-%d %H:%M}, seconds from the start, or {kind}."
     TextDialog(
         scope=session,
         title="Go to a time",
-        about=f"Seconds from the start, or {kind}.",
-        text=viewport.clock.format(viewport.start),
+        about=about,
+        text=viewport.clock.with_date(viewport.start),
         entered=go,
     ).open()
 

@@ -6,8 +6,8 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QPagedPaintDevice, QPageLayout, QPainter
 from PySide6.QtWidgets import QWidget
 
+from eegviewer.core.durations import format_duration
 from eegviewer.core.errors import EegViewerError
-from eegviewer.gui.model.clock import format_duration
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets import drawing, figures, files, theme
 from eegviewer.gui.workspace import Workspace

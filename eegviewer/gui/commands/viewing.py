@@ -1,11 +1,13 @@
 """Scales, filters, channels and measuring."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from eegviewer.core.filters import Filters
 from eegviewer.features.envelopes import typical_amplitudes
+from eegviewer.gui.model.messages import ActiveMode
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.workspace import Workspace
 
@@ -26,6 +28,7 @@ class _ViewPreset:
 _PRESETS = {
     "clinical": _ViewPreset(Filters(1, 70), gain=7, page=None, negative_up=True),
     "sleep": _ViewPreset(Filters(0.3, 35), gain=7, page=30, negative_up=True),
+    "intracranial": _ViewPreset(Filters(1), gain=None, page=10, negative_up=True),
     "rodent": _ViewPreset(Filters(1, 100), gain=None, page=20),
     "raw": _ViewPreset(Filters(), gain=None, page=10, keeps_notch=False),
 }
@@ -62,8 +65,8 @@ def set_filters(session: Session, filters: Filters) -> None:
         )
 
 
-def preset(session: Session, name: str) -> None:
-    """Set the filters, polarity, gain and page of the preset "clinical", "sleep", "rodent" or "raw"."""
+def preset(session: Session, name: str, *, refit: bool = True) -> None:
+    """Set the filters, polarity, gain and page of a preset. Without `refit`, a fitted gain is not measured again."""
     display = session.display
     viewport = session.viewport
     chosen = _PRESETS[name]
@@ -77,7 +80,7 @@ def preset(session: Session, name: str) -> None:
             if channel.is_voltage:
                 display.factors.pop(channel.name, None)
         display.set_gain(chosen.gain)
-    else:
+    elif refit:
         fit(session, per_channel=False)
 
     if chosen.page:
@@ -106,8 +109,9 @@ def ruler(session: Session, workspace: Workspace) -> None:
     trace = workspace.trace
     trace.mouse.measuring = not trace.mouse.measuring
     trace.update()
-    if trace.mouse.measuring:
-        session.messages.hint("Drag from peak to peak to count cycles; Shift: no snapping. R or Esc stops.")
+    keys = "Drag from peak to peak to count cycles; Shift: no snapping. R or Esc stops."
+    mode = ActiveMode("Ruler", keys, partial(ruler, session, workspace))
+    session.messages.show_mode(trace, mode if trace.mouse.measuring else None)
 
 
 def spectrum(session: Session) -> None:

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from PySide6.QtWidgets import QLineEdit, QSpinBox
 
+from eegviewer.core.durations import format_duration
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.recording import MAX_CHANNELS
 from eegviewer.formats.recordings.details import DTYPES, LAYOUTS, Details, number
 from eegviewer.formats.recordings.edf.reader import EdfRecording
 from eegviewer.formats.recordings.opening import TAKES, recording_format
 from eegviewer.gui.dialogs.form import FormDialog
-from eegviewer.gui.model.clock import format_duration
 from eegviewer.gui.model.remembered import latest_alike, remember_details, remembered_details
 from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.model.tasks import BackgroundJob, Tasks

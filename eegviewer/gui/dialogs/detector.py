@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from PySide6.QtCore import QPoint
 
+from eegviewer.core.durations import format_duration
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.parameters import Settings
 from eegviewer.detectors.contract import Detector
 from eegviewer.gui.dialogs.form import FormDialog
-from eegviewer.gui.model.clock import format_duration
 from eegviewer.gui.model.document import Span
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets.basics import CheckList

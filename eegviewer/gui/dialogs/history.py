@@ -3,6 +3,8 @@
 from dataclasses import astuple
 from datetime import datetime
 
+from eegviewer.core.durations import format_span
+from eegviewer.core.parameters import parameter_title, setting_text
 from eegviewer.formats.tables.writing import write_table
 from eegviewer.gui.dialogs.sheet import SheetTable
 from eegviewer.gui.model.session import Session
@@ -55,9 +57,9 @@ class RunDetailsDialog(SheetTable):
             "Montage": run.montage,
             "Channels": ", ".join(run.channels),
             "Bad channels": ", ".join(run.bad_channels) or "none",
-            "Baseline": ", ".join(f"{start:g}-{stop:g} s" for start, stop in run.baseline) or "none",
+            "Baseline": ", ".join(format_span(start, stop, 1) for start, stop in run.baseline) or "none",
             **run.inputs,
-            **{name: str(value) for name, value in run.settings.items()},
+            **{parameter_title(name): setting_text(value) for name, value in run.settings.items()},
             "Threshold now": str(layer.threshold),
         }
         super().__init__(session, "How this run was made", ["", "Value"], list(facts.items()))

@@ -17,6 +17,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from eegviewer.core.durations import format_span
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import GRADE, EventTable
 from eegviewer.core.progress import Progress
@@ -92,7 +93,7 @@ def _summary(tried: Attempt, found: ImportedEvents) -> str:
     if len(tried.others) or not len(stages):
         parts.append(counted(len(tried.others)))
     if len(stages):
-        parts.append(f"a hypnogram from {stages.onset[0]:,.10g} to {stages.end.max():,.10g} s")
+        parts.append(f"a hypnogram of {format_span(stages.onset[0], stages.end.max())}")
     text = " and ".join(parts)
     if found.rater:
         text += f", marked by {found.rater}"

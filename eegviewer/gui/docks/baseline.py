@@ -5,11 +5,11 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHeaderView, QLineEdit, QVBoxLayout, QWidget
 
 from eegviewer.core import intervals
+from eegviewer.core.durations import format_duration
 from eegviewer.core.errors import EegViewerError, listed
 from eegviewer.core.events import Status
 from eegviewer.core.unusable import spans_on
 from eegviewer.detectors.running import check_baseline, short_baseline_warning
-from eegviewer.gui.model.clock import format_duration
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets.basics import TextTable, WarningLabel, button, configure, label, row
 from eegviewer.review.state import Kind

@@ -7,7 +7,7 @@ from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableWidgetItem, QVBoxLayout, QWidget
 
 from eegviewer.core import intervals
-from eegviewer.gui.model.clock import format_duration
+from eegviewer.core.durations import format_duration
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets.basics import TextTable, button, configure, label, row
 from eegviewer.review.state import Kind

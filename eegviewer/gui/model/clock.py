@@ -3,9 +3,9 @@
 import math
 import re
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 
-from eegviewer.core.dates import DAY, parse_time, seconds_of_day
+from eegviewer.core.dates import DAY, moment_readings, parse_time, seconds_of_day
 from eegviewer.core.errors import EegViewerError
 
 SECONDS = "seconds"
@@ -13,20 +13,14 @@ ELAPSED = "elapsed"
 CLOCK = "clock"
 _SEXAGESIMAL_STEPS = [unit * count for unit in (1, 60) for count in (1, 2, 5, 10, 15, 30)]
 _SEXAGESIMAL_STEPS += [3600 * hours for hours in (1, 2, 3, 6, 12, 24)]
+_HAS_DATE = re.compile(r"\d+([-/.])\d+\1\d{4}|\d+([-/])\d+\2\d+|\d+\.\d+\.\d+ \d+:|[a-z]{3}")
+"""Tells a typed date from a time such as 10.30.15."""
 
 
 def round_up(value: float, mantissas: tuple[float, ...] = (1, 2, 5, 10)) -> float:
     """The smallest round number that is at least `value`."""
     power = 10.0 ** math.floor(math.log10(value))
     return next(mantissa * power for mantissa in mantissas if mantissa * power >= value * (1 - 1e-9))
-
-
-def format_duration(seconds: float) -> str:
-    """A length of time in the unit that suits it, such as `250 ms`, `90 s` or `12 min`."""
-    for size, unit, least in ((3600, "h", 2), (60, "min", 5), (1, "s", 1)):
-        if seconds >= size * least:
-            return f"{seconds / size:.4g} {unit}"
-    return f"{seconds * 1000:.4g} ms"
 
 
 @dataclass(frozen=True)
@@ -56,15 +50,19 @@ class Clock:
             return f"{'-' if total < 0 else ''}{hours}:{tail}"
         return f"{hours % 24:02d}:{tail}" + (f" +{hours // 24}d" if hours >= 24 else "")
 
-    def parse(self, text: str) -> float:
+    def parse(self, text: str, duration: float = math.inf) -> float:
         """The seconds from the start that a typed time means.
 
         A plain number is always seconds, and a time with AM or PM is always a time of day. Otherwise h:mm:ss
-        follows the mode.
+        follows the mode. A date may come first; if its day and month could be swapped, the reading within
+        `duration` seconds of the start is taken.
         """
         cleaned = text.strip().lower().replace(",", ".")
         if match := re.fullmatch(r"(-?\d*\.?\d+)\s*(s|min|h)?", cleaned):
             return float(match[1]) * {"min": 60, "h": 3600}.get(match[2], 1)
+
+        if _HAS_DATE.search(cleaned) and (moments := set(moment_readings(text.strip()).values())):
+            return self._seconds_until(moments, duration)
 
         days = 0
         if match := re.fullmatch(r"(.*?)\s*\+(\d+)d", cleaned):
@@ -85,6 +83,22 @@ class Clock:
 
         time = seconds - seconds_of_day(self.start)
         return time + DAY if time < -1 else time
+
+    def _seconds_until(self, moments: set[datetime], duration: float) -> float:
+        """The seconds from the start to the one that is meant, of the moments that a typed date may be."""
+        if self.start is None:
+            raise EegViewerError("This recording has no date. Type seconds (500) or h:mm:ss (0:08:20).")
+        times = sorted((moment - self.start).total_seconds() for moment in moments)
+        inside = [time for time in times if -1 < time <= duration]
+        if len(inside) > 1:
+            raise EegViewerError("That date can be read in two ways. Write the year first: 2025-03-04 10:30.")
+        return max(inside[0], 0.0) if inside else times[0]
+
+    def with_date(self, time: float) -> str:
+        """The text for a time in seconds from the start, which on the clock has its date."""
+        if self.mode != CLOCK or self.start is None:
+            return self.format(time)
+        return f"{self.start + timedelta(seconds=time):%Y-%m-%d %H:%M:%S}"
 
     def ticks(self, start: float, stop: float, most: float) -> list[tuple[float, str]]:
         """At most about `most` round times with their labels."""

@@ -9,6 +9,7 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from eegviewer.core import intervals
+from eegviewer.core.durations import format_duration
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.events import EventTable
 from eegviewer.core.parameters import Settings
@@ -18,7 +19,6 @@ from eegviewer.core.scores import Scores
 from eegviewer.core.settings import preference
 from eegviewer.detectors.contract import Detector
 from eegviewer.detectors.registry import get_detector
-from eegviewer.gui.model.clock import format_duration
 from eegviewer.gui.model.display import Display
 from eegviewer.gui.model.document import Document
 from eegviewer.gui.model.tasks import BackgroundJob, Tasks

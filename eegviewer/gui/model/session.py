@@ -5,12 +5,13 @@ from pathlib import Path
 import numpy as np
 
 from eegviewer.core import intervals
+from eegviewer.core.durations import format_duration
 from eegviewer.core.kinds import kind_of
 from eegviewer.core.montages import montage_notes
 from eegviewer.core.recording import ANONYMISED, Recording
 from eegviewer.core.settings import preference
 from eegviewer.gui.model.autosave import Autosave
-from eegviewer.gui.model.clock import CLOCK, format_duration
+from eegviewer.gui.model.clock import CLOCK
 from eegviewer.gui.model.display import Display
 from eegviewer.gui.model.document import Document
 from eegviewer.gui.model.labels import Labels

@@ -7,6 +7,7 @@ import numpy as np
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from eegviewer.core import intervals
+from eegviewer.core.durations import format_span
 from eegviewer.core.errors import listed
 from eegviewer.core.events import EventTable
 from eegviewer.core.montages import find_derivation
@@ -73,7 +74,7 @@ class UnusableStretches(QObject):
             else:
                 names.append(name)
 
-        where = f"{span.start:.1f}-{span.stop:.1f} s of {listed(names) or 'all channels'}"
+        where = f"{format_span(span.start, span.stop, 1)} of {listed(names) or 'all channels'}"
         text = f"Mark {where} as {'usable' if usable else 'unusable'}"
         verdict = Verdict(span.start, span.stop, tuple(names), usable)
         self._document.add_facts(SignalFacts(verdicts=(verdict,)), text)

@@ -163,8 +163,12 @@ class Viewport(QObject):
 
     def set_time_mode(self, mode: str) -> None:
         """Show times as seconds, elapsed time or clock time, and remember the choice."""
-        self.clock = Clock(mode, self.clock.start)
         remember(time_mode=mode)
+        self.show_time_as(mode)
+
+    def show_time_as(self, mode: str) -> None:
+        """Show times as seconds, elapsed time or clock time, in this recording only."""
+        self.clock = Clock(mode, self.clock.start)
         self.changed.emit()
 
     @property

@@ -17,8 +17,8 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QMenu
 
 from eegviewer.core import intervals
+from eegviewer.core.durations import format_duration
 from eegviewer.core.events import EventTable
-from eegviewer.gui.model.clock import format_duration
 from eegviewer.gui.model.document import Document, Span, Verdicts
 from eegviewer.gui.model.labels import Labels
 from eegviewer.gui.model.scope import Scope

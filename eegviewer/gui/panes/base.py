@@ -261,8 +261,10 @@ class Pane(QWidget):
         if self.pointer is not None:
             time = self.time_at(self.pointer.x())
             clock = self.viewport.clock
-            shown = "" if clock.mode == "seconds" else f"{clock.format(time, 3)}   "
-            self.scope.pointed.emit(f"{shown}{time:.3f} s   {self.public(self.detail_at(self.pointer))}")
+            unit = " s" if clock.mode == "seconds" else ""
+            self.scope.pointed.emit(
+                f"{clock.format(time, 3)}{unit}   {self.public(self.detail_at(self.pointer))}"
+            )
 
     def leaveEvent(self, event: QEvent) -> None:
         self.pointer = None

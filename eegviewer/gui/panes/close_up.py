@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from PySide6.QtCore import QLineF, QPointF, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QWheelEvent
 
+from eegviewer.core.durations import format_duration
 from eegviewer.core.event_measures import AMPLITUDE, FREQUENCY, SPIKES
 from eegviewer.core.events import Event
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording import MICROVOLT
 from eegviewer.core.scales import format_amount
 from eegviewer.core.seizures import onset_channels
-from eegviewer.gui.model.clock import format_duration
 from eegviewer.gui.model.close_up import CloseUpRow, read_close_up
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.model.viewport import CONTEXT_SECONDS

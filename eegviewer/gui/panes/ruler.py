@@ -6,9 +6,9 @@ import numpy as np
 from PySide6.QtCore import QLineF, QPointF
 from PySide6.QtGui import QPainter
 
+from eegviewer.core.durations import format_duration
 from eegviewer.core.scales import format_amount
 from eegviewer.features.waveform import count_swings
-from eegviewer.gui.model.clock import format_duration
 from eegviewer.gui.panes.rows import ChannelRows
 from eegviewer.gui.widgets import drawing, theme
 

@@ -3,8 +3,9 @@
 from PySide6.QtCore import QLineF, QRectF
 from PySide6.QtGui import QPainter
 
+from eegviewer.core.durations import format_duration
 from eegviewer.core.scales import format_amount
-from eegviewer.gui.model.clock import format_duration, round_up
+from eegviewer.gui.model.clock import round_up
 from eegviewer.gui.panes.base import RIGHT_GUTTER, Pane
 from eegviewer.gui.panes.rows import ChannelRows
 from eegviewer.gui.widgets import drawing, theme

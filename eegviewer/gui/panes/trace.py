@@ -8,12 +8,12 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, QSignalBlocker, Qt
 from PySide6.QtGui import QBrush, QColor, QContextMenuEvent, QMouseEvent, QPainter, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QScrollBar
 
+from eegviewer.core.durations import format_duration
 from eegviewer.core.events import Event
 from eegviewer.core.kinds import EEG, OTHER, kind_of
 from eegviewer.core.progress import Progress
 from eegviewer.core.scales import format_amount
 from eegviewer.features.envelopes import Curve
-from eegviewer.gui.model.clock import format_duration
 from eegviewer.gui.model.display import EVENT_SHARE_OF_ROW, Display
 from eegviewer.gui.model.document import Document
 from eegviewer.gui.model.labels import Labels

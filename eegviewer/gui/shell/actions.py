@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
+from eegviewer.core.recording_kinds import RECORDING_KINDS
 from eegviewer.gui.widgets import theme
 from eegviewer.gui.workspace import Workspace
 
@@ -25,6 +26,8 @@ class Action:
     """It needs no open recording."""
     checked: Callable[[Workspace], bool] | None = None
     """For an entry with a tick, whether it is ticked."""
+    first_for: tuple[str, ...] = ()
+    """The kinds of recording for which it comes first in its menu."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,8 @@ class Menu:
     title: str
     entries: tuple["Action | Menu | None", ...]
     """None is a separator."""
+    first_for: tuple[str, ...] = ()
+    """The kinds of recording for which it comes first in its menu."""
 
 
 def _action(
@@ -53,6 +58,16 @@ def _action(
 def _window_action(id: str, text: str, handler: str, keys: str = "", **options: Any) -> Action:
     """Return an action that needs no open recording."""
     return replace(_action(id, text, handler, keys, **options), on_window=True)
+
+
+def _for(kinds: str, action: Action) -> Action:
+    """Return the action, set to come first for these kinds of recording, which are separated by spaces."""
+    return replace(action, first_for=tuple(kinds.split()))
+
+
+def _view_preset(name: str, text: str) -> Action:
+    kinds = [kind.name for kind in RECORDING_KINDS.values() if kind.view == name]
+    return _for(" ".join(kinds), _action(f"preset_{name}", text, "viewing:preset", argument=name))
 
 
 def _time_mode(mode: str, text: str) -> Action:
@@ -138,9 +153,11 @@ MENUS = (
         _action("run", "Run the detector", "detecting:run", "Ctrl+R"),
         _action("extend", "Extend the run over new files", "detecting:extend"),
         None,
-        _action("unusable", "Mark the selection as unusable", "detecting:judge_signal", "Shift+U", argument=False),
-        _action("usable", "Mark the selection as usable", "detecting:judge_signal", argument=True),
-        _action("find_unusable", "Look for unusable signal", "detecting:find_unusable"),
+        Menu("Mark unusable signal", (
+            _action("unusable", "Mark the selection as unusable", "detecting:judge_signal", "Shift+U", argument=False),
+            _action("usable", "Mark the selection as usable", "detecting:judge_signal", argument=True),
+            _action("find_unusable", "Look for unusable signal", "detecting:find_unusable"),
+        )),
         None,
         _action("tune", "Tune to my marks…", "comparing:tune"),
         _action("validate", "Validate on a sample…", "sampling:validate"),
@@ -149,7 +166,6 @@ MENUS = (
         Menu("What was learned", (
             _action("save_model", "Save what was learned…", "learning:save_model"),
             _action("apply_model", "Apply what was learned elsewhere…", "learning:apply_model"),
-            _action("bank", "Bank of examples…", "similarity:show_bank"),
         )),
     )),
     Menu("&Events", (
@@ -168,69 +184,80 @@ MENUS = (
         _action("gallery", "Gallery…", "events:gallery", "G"),
         _action("bulk", "Accept or reject by score…", "events:bulk"),
         None,
-        _action("add", "Make the selection an event", "events:add", "E"),
-        _action("type_event", "Add an event by its times…", "events:type_event"),
-        _action("edit_event", "Edit the event…", "events:edit", "F2"),
-        _action("starts_here", "Starts here", "edges:starts_here", "[ I"),
-        _action("ends_here", "Ends here", "edges:ends_here", "] O"),
-        _action("split", "Split at the pointer", "events:split", "S"),
-        _action("merge", "Merge the selected events", "events:merge", "M"),
-        _action("delete", "Delete the selected event", "events:delete", "Del Backspace"),
-        _action("deselect", "Select nothing", "events:deselect", "Esc"),
+        Menu("Edit", (
+            _action("add", "Make the selection an event", "events:add", "E"),
+            _action("type_event", "Add an event by its times…", "events:type_event"),
+            _action("edit_event", "Edit the event…", "events:edit", "F2"),
+            _action("starts_here", "Starts here", "edges:starts_here", "[ I"),
+            _action("ends_here", "Ends here", "edges:ends_here", "] O"),
+            _action("split", "Split at the pointer", "events:split", "S"),
+            _action("merge", "Merge the selected events", "events:merge", "M"),
+            _action("delete", "Delete the selected event", "events:delete", "Del Backspace"),
+            _action("deselect", "Select nothing", "events:deselect", "Esc"),
+        )),
         None,
         _action("labels", "Labels…", "events:labels"),
     )),
     Menu("&Go", (
-        _action("page_forward", "Next page", "navigation:scroll", "PgDown", argument=1),
-        _action("page_back", "Previous page", "navigation:scroll", "PgUp", argument=-1),
-        _action("step_forward", "Step forward", "navigation:scroll", "Right", argument=0.1),
-        _action("step_back", "Step back", "navigation:scroll", "Left", argument=-0.1),
-        _action("home", "Start", "navigation:to_start", "Home"),
-        _action("end", "End", "navigation:to_end", "End"),
+        Menu("Turn the page", (
+            _action("page_forward", "Next page", "navigation:scroll", "PgDown", argument=1),
+            _action("page_back", "Previous page", "navigation:scroll", "PgUp", argument=-1),
+            _action("step_forward", "Step forward", "navigation:scroll", "Right", argument=0.1),
+            _action("step_back", "Step back", "navigation:scroll", "Left", argument=-0.1),
+            _action("home", "Start", "navigation:to_start", "Home"),
+            _action("end", "End", "navigation:to_end", "End"),
+            _action("channels_down", "Scroll channels down", "navigation:scroll_channels", "Down", argument=1),
+            _action("channels_up", "Scroll channels up", "navigation:scroll_channels", "Up", argument=-1),
+        )),
         _action("go_to", "Go to a time…", "navigation:go_to", "Ctrl+G"),
         _action("unviewed", "Next stretch not yet viewed", "navigation:to_unviewed", "V"),
         None,
         _action("play", "Play or pause", "navigation:play", "Space"),
         Menu("Playback speed", (*map(_speed, (0.25, 0.5, 1, 2, 5, 10, 20, 60)),)),
         None,
-        _action("channels_down", "Scroll channels down", "navigation:scroll_channels", "Down", argument=1),
-        _action("channels_up", "Scroll channels up", "navigation:scroll_channels", "Up", argument=-1),
-        None,
         _action("disagreement", "Next disagreement", "events:disagreement", "D", argument=True),
         _action("previous_disagreement", "Previous disagreement", "events:disagreement", "Shift+D", argument=False),
     )),
     Menu("&View", (
-        _action("gain_up", "Larger traces", "viewing:step_gain", "+ =", argument=True),
-        _action("gain_down", "Smaller traces", "viewing:step_gain", "-", argument=False),
-        _action("fit", "Fit the gain", "viewing:fit", "F", argument=False),
-        _action("fit_each", "Fit each channel", "viewing:fit", "Shift+F", argument=True),
-        _action("zoom_in", "Zoom in on time", "navigation:zoom", "Ctrl++ Ctrl+=", argument=0.5),
-        _action("zoom_out", "Zoom out", "navigation:zoom", "Ctrl+-", argument=2),
-        _action("zoom_all", "Whole recording", "navigation:zoom", "Ctrl+0", argument=float("inf")),
+        Menu("Gain", (
+            _action("gain_up", "Larger traces", "viewing:step_gain", "+ =", argument=True),
+            _action("gain_down", "Smaller traces", "viewing:step_gain", "-", argument=False),
+            _action("fit", "Fit the gain", "viewing:fit", "F", argument=False),
+            _action("fit_each", "Fit each channel", "viewing:fit", "Shift+F", argument=True),
+        )),
+        Menu("Zoom", (
+            _action("zoom_in", "Zoom in on time", "navigation:zoom", "Ctrl++ Ctrl+=", argument=0.5),
+            _action("zoom_out", "Zoom out", "navigation:zoom", "Ctrl+-", argument=2),
+            _action("zoom_all", "Whole recording", "navigation:zoom", "Ctrl+0", argument=float("inf")),
+        )),
         None,
         Menu("Preset", (
-            _action("preset_clinical", "Clinical: 1-70 Hz, 7 µV/mm, 30 mm/s", "viewing:preset", argument="clinical"),
-            _action("preset_sleep", "Sleep: 0.3-35 Hz, 7 µV/mm, 30 s a page", "viewing:preset", argument="sleep"),
-            _action("preset_rodent", "Rodent: 1-100 Hz, fitted gain, 20 s a page", "viewing:preset",
-                    argument="rodent"),
-            _action("preset_raw", "Unfiltered, fitted gain, 10 s a page", "viewing:preset", argument="raw"),
+            _view_preset("clinical", "Clinical: 1-70 Hz, 7 µV/mm, 30 mm/s"),
+            _view_preset("sleep", "Sleep: 0.3-35 Hz, 7 µV/mm, 30 s a page"),
+            _view_preset("intracranial", "Intracranial: above 1 Hz, fitted gain, 10 s a page"),
+            _view_preset("rodent", "Rodent: 1-100 Hz, fitted gain, 20 s a page"),
+            _view_preset("raw", "Unfiltered, fitted gain, 10 s a page"),
         )),
         _action("channels", "Channels…", "viewing:channels"),
         _action("montages", "Montages…", "viewing:montages"),
-        _action("spectrogram", "Spectrogram settings…", "viewing:spectrogram"),
-        _action("negative_up", "Negative up", "viewing:toggle",
-                argument="negative_up", checked=lambda workspace: workspace.session.display.negative_up),
-        _action("overlap", "Let traces overlap", "viewing:toggle",
-                argument="overlap", checked=lambda workspace: workspace.session.display.overlap),
-        _action("grid", "Grid", "viewing:toggle",
-                argument="grid", checked=lambda workspace: workspace.session.display.grid),
+        Menu("Appearance", (
+            _action("negative_up", "Negative up", "viewing:toggle",
+                    argument="negative_up", checked=lambda workspace: workspace.session.display.negative_up),
+            _action("overlap", "Let traces overlap", "viewing:toggle",
+                    argument="overlap", checked=lambda workspace: workspace.session.display.overlap),
+            _action("grid", "Grid", "viewing:toggle",
+                    argument="grid", checked=lambda workspace: workspace.session.display.grid),
+            _action("spectrogram", "Spectrogram settings…", "viewing:spectrogram"),
+            _action("lights", "Lights on and off…", "timelines:lights"),
+            _action("calibrate", "Calibrate the screen…", "viewing:calibrate"),
+            _window_action("dark", "Dark theme", "application:toggle_theme",
+                           checked=lambda _: theme.current() is theme.DARK),
+        )),
         Menu("Time axis", (
             _time_mode("seconds", "Seconds"),
             _time_mode("elapsed", "Elapsed time"),
             _time_mode("clock", "Clock time"),
         )),
-        _action("lights", "Lights on and off…", "timelines:lights"),
-        _action("calibrate", "Calibrate the screen…", "viewing:calibrate"),
         None,
         _action("ruler", "Ruler", "viewing:ruler", "R", checked=lambda workspace: workspace.trace.mouse.measuring),
         _action("spectrum", "Spectrum of the selection…", "viewing:spectrum", "Ctrl+F"),
@@ -244,8 +271,6 @@ MENUS = (
             _pane("score", "Score"),
             _pane("side", "Side panel"),
         )),
-        _window_action("dark", "Dark theme", "application:toggle_theme",
-                       checked=lambda _: theme.current() is theme.DARK),
     )),
     Menu("Vide&o", (
         _action("link_video", "Link videos…", "video:link_files"),
@@ -265,11 +290,13 @@ MENUS = (
         _action("rename_layer", "Rename the layer…", "layers:rename"),
         _action("remove_layer", "Remove the layer", "layers:remove"),
         None,
-        _action("new_rater", "New rater…", "layers:new_rater"),
-        _action("finish_blind", "Finish blind scoring", "layers:finish_blind"),
-        _action("give", "Give to another rater…", "versions:give"),
-        _action("merge_reviews", "Merge other raters' reviews…", "versions:merge_reviews"),
-        _action("consensus", "Consensus of raters…", "layers:consensus"),
+        Menu("Raters", (
+            _action("new_rater", "New rater…", "layers:new_rater"),
+            _action("finish_blind", "Finish blind scoring", "layers:finish_blind"),
+            _action("give", "Give to another rater…", "versions:give"),
+            _action("merge_reviews", "Merge other raters' reviews…", "versions:merge_reviews"),
+            _action("consensus", "Consensus of raters…", "layers:consensus"),
+        )),
         None,
         _action("scored", "Mark the selection as scored", "layers:mark_scored"),
         _action("scored_spans", "Scored spans…", "layers:scored_spans"),
@@ -281,26 +308,23 @@ MENUS = (
     )),
     Menu("&Analyse", (
         _action("agreement", "Agreement charts…", "comparing:charts"),
-        None,
-        _action("propose_stages", "Propose a rodent's sleep stages…", "analysis.sleep:propose"),
-        _action("score_stages", "Score or correct sleep stages…", "analysis.sleep:score", "Shift+S"),
-        _action("compare_stages", "Compare hypnograms…", "analysis.sleep:compare"),
-        None,
-        Menu("Features", (
-            _action("features", "Features over time…", "analysis.features:compute"),
-            _action("peri_ictal", "Around seizures…", "analysis.features:peri_ictal"),
-        )),
-        Menu("Spikes and HFOs", (
-            _action("spike_map", "Spike map…", "analysis.spike_map:show_map"),
-            _action("hfo_inspect", "HFO close-up…", "analysis.hfo:inspect"),
-            _action("hfo_rates", "HFO rates by channel…", "analysis.hfo:rates"),
-        )),
-        Menu("Stimulation", (
+        Menu("Sleep stages", (
+            _action("propose_stages", "Propose a rodent's sleep stages…", "analysis.sleep:propose"),
+            _action("score_stages", "Score or correct sleep stages…", "analysis.sleep:score", "Shift+S"),
+            _action("compare_stages", "Compare hypnograms…", "analysis.sleep:compare"),
+        ), first_for=("sleep",)),
+        Menu("Published methods", (
+            _for("mouse rat", _action("features", "Features over time…", "analysis.features:compute")),
+            _for("mouse rat", _action("peri_ictal", "Around seizures…", "analysis.features:peri_ictal")),
+            _for("scalp intracranial", _action("spike_map", "Spike map…", "analysis.spike_map:show_map")),
+            _for("intracranial", _action("hfo_inspect", "HFO close-up…", "analysis.hfo:inspect")),
+            _for("intracranial", _action("hfo_rates", "HFO rates by channel…", "analysis.hfo:rates")),
+            _for("sleep", _action("bank", "Bank of examples…", "similarity:show_bank")),
             _action("probe", "Stimulation probe…", "analysis.probe:open_workspace"),
             _action("track", "Track the selected waveform", "analysis.probe:track_selection", "T"),
             _window_action("groups", "Compare groups around seizure onset…", "analysis.probe:open_groups"),
             _window_action("experiment", "Open the simulated stimulation experiment", "analysis.probe:open_experiment"),
-        )),
+        ), first_for=("intracranial",)),
     )),
     Menu("&Help", (
         _window_action("shortcuts", "Keys and mouse", "application:shortcuts", "F1 ?", argument=lambda: key_sheet()),

@@ -14,6 +14,7 @@ from eegviewer.gui.model.carried_view import CarriedView
 from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.shell.blinding import BlindScoringGuard
+from eegviewer.gui.shell.kind_habits import KindHabits
 from eegviewer.gui.shell.menus import KeyRouter, Menus
 from eegviewer.gui.shell.opener import Opener
 from eegviewer.gui.shell.pages import Pages
@@ -101,6 +102,9 @@ class MainWindow(QMainWindow):
         self.app.session = session
         self._serve(session)
         remembered.restore_view(session, self.app.previous_view)
+        previous = self.app.previous_view
+        is_carried = previous is not None and previous.suits(session)
+        KindHabits(session, has_view=is_carried or "view" in remembered.recalled(session.path))
         BlindScoringGuard(session, self, self.pages.analyses)
         self.workspace = Workspace(session)
         self.menus.workspace = self.workspace

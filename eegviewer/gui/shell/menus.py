@@ -78,6 +78,18 @@ class Menus(QObject):
                 self._fill(widget.addMenu(entry.title), entry)
             else:
                 widget.addAction(self._item(entry))
+        if any(entry and entry.first_for for entry in menu.entries):
+            entries = list(zip(menu.entries, widget.actions(), strict=True))
+            widget.aboutToShow.connect(partial(self._put_suited_first, widget, entries))
+
+    def _put_suited_first(
+        self, menu: QMenu, entries: list[tuple[actions.Action | actions.Menu | None, QAction]]
+    ) -> None:
+        """Order a menu as the table has it, but for the entries that suit the open kind of recording."""
+        kind = self._app.session.kind.value.name if self._app.session else ""
+        suited = [item for entry, item in entries if entry and kind in entry.first_for]
+        others = [item for _, item in entries if item not in suited]
+        menu.addActions([*suited, *others])  # Qt moves an entry that the menu has already.
 
     def _list_recent(self, menu: QMenu) -> None:
         menu.clear()

@@ -9,13 +9,13 @@ from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QColor, QFocusEvent, QIcon, QPixmap, QResizeEvent
 from PySide6.QtWidgets import QComboBox, QFrame, QWidget
 
+from eegviewer.core.durations import format_duration
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.montages import BUILT_IN, REFERENCE_PREFIX
-from eegviewer.core.recording_kinds import RECORDING_KINDS
 from eegviewer.core.settings import preference
 from eegviewer.gui.commands import viewing
-from eegviewer.gui.model.clock import format_duration
 from eegviewer.gui.widgets.basics import ChoiceBox, configure, label, row
+from eegviewer.gui.widgets.kind_box import KindBox
 from eegviewer.gui.workspace import Workspace
 
 _MARGIN = 4
@@ -99,8 +99,7 @@ class Toolbar(QFrame):
         session = workspace.session
         self._session = session
         self._mouse = workspace.trace.mouse
-        self.kind = ChoiceBox(chosen=session.guarded(self._choose_kind))
-        self.kind.setFixedWidth(self.fontMetrics().horizontalAdvance("Intracranial?") + 28)
+        self.kind = KindBox(session.guarded(session.kind.choose))
         self.montage = ChoiceBox(chosen=session.guarded(self._choose_montage))
         self.montage.setFixedWidth(self.fontMetrics().horizontalAdvance("Longitudinal bipolar") + 28)
         self.montage.setToolTip("The montage.")
@@ -157,21 +156,9 @@ class Toolbar(QFrame):
         if not box.view().isVisible():
             self._session.release_keys()
 
-    def _choose_kind(self, name: str | None) -> None:
-        if name:
-            self._session.kind.choose(name)
-
     def _show_kind(self) -> None:
-        """Show what is recorded, with a question mark while it is only proposed."""
         kind = self._session.kind
-        options: list[tuple[str, str | None]] = [(item.title, name) for name, item in RECORDING_KINDS.items()]
-        if kind.is_answered:
-            self.kind.setToolTip("What is recorded.")
-        else:
-            options.insert(0, (f"{kind.value.title}?", None))
-            self.kind.setToolTip(f"What is recorded. This is proposed because {kind.proposal.reason}.")
-        self.kind.offer(options)
-        self.kind.choose(kind.value.name if kind.is_answered else None)
+        self.kind.present(kind.value, is_answered=kind.is_answered)
 
     def _choose_montage(self, name: str | None) -> None:
         try:

@@ -9,13 +9,14 @@ from PySide6.QtCore import QLineF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
+from eegviewer.core.durations import format_duration
 from eegviewer.core.errors import describe
 from eegviewer.core.events import Event, EventTable, Status
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording import Channel
 from eegviewer.core.scales import format_amount
 from eegviewer.features.envelopes import Curve, Envelopes
-from eegviewer.gui.model.clock import format_duration, round_up
+from eegviewer.gui.model.clock import round_up
 from eegviewer.gui.model.loader import Loader
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets import drawing, theme

@@ -5,12 +5,13 @@ from enum import Enum
 from html import escape
 from typing import Any, TypeVar
 
-from PySide6.QtCore import QObject, QSignalBlocker, QSize, Qt
+from PySide6.QtCore import QObject, QSignalBlocker, QSize, Qt, QTimer
 from PySide6.QtGui import QPainter, QPaintEvent, QPalette
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QApplication,
     QComboBox,
+    QDialog,
     QHBoxLayout,
     QLabel,
     QListWidget,
@@ -143,7 +144,7 @@ class Fold(QWidget):
     def __init__(self, title: str, body: QWidget, *, is_open: bool = False) -> None:
         super().__init__()
         self.body = body
-        self.heading = button(title, lambda: self.set_open(not self.is_open), quiet=True)
+        self.heading = button(title, self._toggle, quiet=True)
         self.heading.setObjectName("fold")
         self.heading_row = row(self.heading)
         """What is added here stays in view while the body is hidden."""
@@ -153,6 +154,12 @@ class Fold(QWidget):
         layout.addLayout(self.heading_row)
         layout.addWidget(body)
         self.set_open(is_open)
+
+    def _toggle(self) -> None:
+        self.set_open(not self.is_open)
+        if isinstance(dialog := self.window(), QDialog):
+            # Later, when its layout has taken up the change.
+            QTimer.singleShot(0, dialog, lambda: dialog.resize(dialog.width(), dialog.sizeHint().height()))
 
     def set_open(self, is_open: bool) -> None:
         """Show or hide the body."""

@@ -9,6 +9,7 @@ from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from eegviewer.core import intervals
+from eegviewer.core.durations import format_time
 from eegviewer.core.events import Event, EventTable
 from eegviewer.core.filters import Filters, read_filtered
 from eegviewer.core.progress import Progress
@@ -155,7 +156,7 @@ class EventStrip(QWidget):
             )
         axis = QRectF(box.left(), box.bottom(), box.width(), _LINE)
         for time, align in ((stretch.start, drawing.LEFT), (stretch.stop, drawing.RIGHT)):
-            drawing.text(painter, axis, f"{time:,.1f} s", colours.faint, align)
+            drawing.text(painter, axis, format_time(time, 1), colours.faint, align)
 
     def _draw_trace(self, painter: QPainter, box: QRectF, stretch: _TracePreview) -> None:
         colours = theme.current()

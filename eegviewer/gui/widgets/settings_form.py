@@ -7,13 +7,18 @@ from typing import Any
 
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QWidget
 
+from eegviewer.core.errors import EegViewerError
 from eegviewer.core.parameters import Method, Parameter, Settings
 from eegviewer.gui.widgets import files
-from eegviewer.gui.widgets.basics import ChoiceBox, button, label, row
+from eegviewer.gui.widgets.basics import ChoiceBox, Fold, button, label, row
+
+_MOST_UNFOLDED = 5
+"""A method with no more parameters than this shows them all."""
+_OFTEN_CHANGED = {"threshold", "low", "high", "bands", "min_duration", "stages", "label", "stimulus"}
 
 
 class SettingsForm(QWidget):
-    """A field for each parameter of a method, under a choice of its presets."""
+    """A field for each parameter of a method, under a choice of its presets. The rarely changed ones are folded."""
 
     def __init__(
         self,
@@ -31,7 +36,15 @@ class SettingsForm(QWidget):
         if presets and method.presets:
             options = [("default", None), *((name, name) for name in method.presets)]
             self.preset = ChoiceBox(options, lambda name: self.fill(method.settings(name)))
+            matching = [
+                name for name in method.presets if method.settings(name) == (values or method.settings())
+            ]
+            self.preset.choose(matching[0] if matching else None)
             form.addRow("Preset", self.preset)
+        others = QWidget()
+        other_form = QFormLayout(others)
+        other_form.setContentsMargins(0, 0, 0, 0)
+        main_names = _main_names(method)
         for parameter in method.parameters:
             field = _field(parameter, channels)
             self.fields[parameter.name] = field
@@ -42,7 +55,10 @@ class SettingsForm(QWidget):
                 line.addWidget(button("Browse…", partial(self._browse, parameter)))
             title = label(parameter.title + (f" ({parameter.unit})" if parameter.unit else ""))
             title.setToolTip(field.toolTip())
-            form.addRow(title, line)
+            (form if parameter.name in main_names else other_form).addRow(title, line)
+        self.more = Fold(f"More settings ({other_form.rowCount()})", others)
+        form.addRow(self.more)
+        form.setRowVisible(self.more, other_form.rowCount() > 0)
         self.fill(values or method.settings())
 
     def _browse(self, parameter: Parameter) -> None:
@@ -62,7 +78,21 @@ class SettingsForm(QWidget):
 
     def settings(self) -> dict[str, Any]:
         """Return the checked values by name, or raise an error that names the parameter at fault."""
-        return self._method.settings(overrides={name: _value(field) for name, field in self.fields.items()})
+        values = {name: _value(field) for name, field in self.fields.items()}
+        try:
+            return self._method.settings(overrides=values)
+        except EegViewerError:
+            self.more.set_open(True)  # The field at fault may be there.
+            raise
+
+
+def _main_names(method: Method) -> set[str]:
+    """Return the names of the parameters that a form shows at once: the first, and those that are often changed."""
+    parameters = method.parameters
+    if len(parameters) <= _MOST_UNFOLDED:
+        return {parameter.name for parameter in parameters}
+    names = {parameter.name for parameter in parameters if parameter.names_file} | _OFTEN_CHANGED
+    return names | {parameters[0].name}
 
 
 def _field(parameter: Parameter, channels: Sequence[str]) -> QCheckBox | ChoiceBox | QLineEdit:

@@ -9,6 +9,7 @@ import numpy as np
 from eegviewer.analysis.burden import counted_events
 from eegviewer.analysis.study.courses import EventTimeCourse
 from eegviewer.core import intervals
+from eegviewer.core.durations import format_duration
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import GRADE, EventTable, Status
 from eegviewer.jobs.cohort.animals import Animal
@@ -60,7 +61,7 @@ def _by_clock_time(recordings: Sequence[ScoredRecording], notes: list[str]) -> l
         names = f"{earlier.recording.member.path.name} and {later.recording.member.path.name}"
         if overlap > _MOST_OVERLAP:
             raise OverlappingFiles(
-                f"{names} overlap by {overlap:,.0f} s. Join them into a time line, which can tell a copy "
+                f"{names} overlap by {format_duration(overlap)}. Join them into a time line, which can tell a copy "
                 "from a change of the clock, or take one out."
             )
         if overlap > _HEADER_ROUNDING:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from eegviewer.analysis.study.courses import EventTimeCourse
 from eegviewer.core import intervals
+from eegviewer.core.durations import format_time
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event, EventTable
 from eegviewer.core.parameters import Settings
@@ -209,7 +210,7 @@ def _detect_days(
             detection = detect_within(recording, day_request, day, part(progress, index, len(days)))
         except EegViewerError as error:
             errors.append(error)
-            notes.append(f"The day from {day[0, 0]:,.0f} s is left out: {error}")
+            notes.append(f"The day from {format_time(day[0, 0])} is left out: {error}")
             continue
         if not _is_divisible(detection.scores):
             raise EegViewerError(f"{request.detector} cannot take a baseline for each day.")

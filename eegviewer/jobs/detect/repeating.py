@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from eegviewer.core import intervals
+from eegviewer.core.durations import format_duration
 from eegviewer.core.recording import Recording
 from eegviewer.core.unusable import FACT, SignalFacts
 from eegviewer.jobs.detect.incremental import calendar_days, unscored
@@ -40,7 +41,9 @@ def repeating_command(
         )
     unscored_seconds = intervals.total(unscored(recording, scored.settings, scored.output))
     if unscored_seconds:
-        caveats.append(f"The command also searches {unscored_seconds:,.0f} s that this run has not scored.")
+        caveats.append(
+            f"The command also searches {format_duration(unscored_seconds)} that this run has not scored."
+        )
     return command, caveats
 
 

@@ -6,13 +6,17 @@ from PySide6.QtWidgets import QLineEdit, QScrollArea
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.montages import BUILT_IN, RECORDED
+from eegviewer.core.parameters import Settings
+from eegviewer.core.recording_kinds import RecordingKind
 from eegviewer.core.settings import preference
-from eegviewer.detectors.registry import detector_names, get_detector
+from eegviewer.detectors.contract import Detector
+from eegviewer.detectors.registry import get_detector
 from eegviewer.formats.tables.animal_tables import split_channels
 from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.model.app import App
 from eegviewer.gui.model.modes.studying import OpenStudy
 from eegviewer.gui.widgets.basics import ChoiceBox, label
+from eegviewer.gui.widgets.detector_box import DetectorBox
 from eegviewer.gui.widgets.settings_form import SettingsForm
 from eegviewer.jobs.detect import DetectRequest
 from eegviewer.jobs.inputs import Selection
@@ -23,12 +27,22 @@ _ABOUT = (
 )
 
 
+def _usual_settings(detector: Detector, kind: RecordingKind | None) -> Settings:
+    """The settings of the preset that suits what the study records."""
+    return detector.settings(kind.preset_of(detector) if kind else None)
+
+
+def _usual_request(kind: RecordingKind | None) -> DetectRequest:
+    name = kind.detectors[0] if kind else "swd"
+    return DetectRequest(name, _usual_settings(get_detector(name), kind))
+
+
 def _starting_point(app: App, studying: OpenStudy) -> tuple[DetectRequest, str]:
     """The run on show, which may have been tuned, or else the study's last; and a remark on its source."""
     last = studying.study.detect
     layer = app.session.document.layer if app.session else None
     if layer is None or layer.run is None:
-        return last or DetectRequest("swd"), ""
+        return last or _usual_request(studying.kind), ""
     selection = replace(last.selection if last else Selection(), montage=layer.run.montage)
     return DetectRequest(layer.run.detector, layer.settings, selection), "Set as in the open recording."
 
@@ -41,10 +55,11 @@ class RunDialog(FormDialog):
         self._studying = studying
         self._start, self._source_remark = _starting_point(app, studying)
 
-        self.detector = ChoiceBox(((name, name) for name in detector_names()), self._offer_settings)
+        self.detector = DetectorBox(studying.kind, self._offer_settings)
         self.detector.choose(self._start.detector)
         self._summary = label(wrap=True, faint=True)
         self._scroll = QScrollArea(widgetResizable=True)
+        self._scroll.setFrameShape(QScrollArea.Shape.NoFrame)
         self.baselines = ChoiceBox([("One for each animal", False), ("One for each animal and day", True)])
         self.baselines.setToolTip(
             "The baseline marked in the review is used or, where there is none, a suggested one"
@@ -75,7 +90,7 @@ class RunDialog(FormDialog):
             self.settings = SettingsForm(detector, settings)
             self._summary.setText(f"{detector.summary} {self._source_remark}")
         else:
-            self.settings = SettingsForm(detector, None)
+            self.settings = SettingsForm(detector, _usual_settings(detector, self._studying.kind))
             self._summary.setText(detector.summary)
         self._scroll.setWidget(self.settings)
         self.baselines.setEnabled(detector.needs_baseline)

@@ -13,6 +13,8 @@ from eegviewer.analysis.agreement.comparison import Criteria
 from eegviewer.analysis.study.lights import Lights
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.progress import Progress
+from eegviewer.core.recording_kinds import RECORDING_KINDS, RecordingKind, propose_kind
+from eegviewer.formats.recordings.opening import open_recording
 from eegviewer.formats.tables.animal_tables import spelling
 from eegviewer.gui.model.app import App
 from eegviewer.gui.model.modes.study_saving import StudyAutosave
@@ -85,6 +87,7 @@ class OpenStudy(QObject):
         """What has happened to the study's file while it was open, such as changes from another computer."""
         self.criteria = Criteria()
 
+        self._proposed_kind: RecordingKind | None = None
         self._stale: set[int] = set()
         """The places of the animals whose reviews have changed since they were read."""
         self._reading: BackgroundJob | None = None
@@ -124,6 +127,7 @@ class OpenStudy(QObject):
         self._reread(range(len(study.animals)))
         self._follow()
         if study.animals:
+            self._propose_kind()
             self._check()
             self._app.tasks.run("Looking for the files", lambda _: needs_joining(study), self._join_if)
 
@@ -487,6 +491,7 @@ class OpenStudy(QObject):
 
     def _set_up(self, session: Session, queued: _QueuedRecording) -> None:
         study = self.study
+        session.kind.follow_study(study.recording_kind)
         session.runs.kept_layer = study.outcome.layer
         session.alias = study.shown_name(queued.place) if study.masked else ""
         if study.plan.lights:
@@ -502,8 +507,36 @@ class OpenStudy(QObject):
             for signal in (session.document.saved, session.closing):
                 signal.connect(partial(self._touch, queued.member.path))
             session.reviewing.onward = self._onward
+            session.kind.answered.connect(self._take_kind)
         if study.batches and not (session.document.blind or session.review.store.refusal):
             self._take_batch_result(session, queued.member)
+
+    def _take_kind(self, name: str) -> None:
+        """What the user says of one of the study's recordings holds for all of them."""
+        if self.current is not None and name != self.study.recording_kind:
+            self.change(recording_kind=name)
+
+    @property
+    def kind(self) -> RecordingKind | None:
+        """What the study records: as the user says, or else as its first file suggests. None until that is read."""
+        return RECORDING_KINDS.get(self.study.recording_kind, self._proposed_kind)
+
+    def _propose_kind(self) -> None:
+        self._proposed_kind = None
+        study = self.study
+        if study.recording_kind or not study.animals:
+            return
+
+        def work(_: Progress) -> RecordingKind:
+            return propose_kind(open_recording(study.animals[0].files[0].path, **study.details)).kind
+
+        def done(kind: RecordingKind) -> None:
+            if self.study.path == study.path:
+                self._proposed_kind = kind
+                self.changed.emit()
+
+        # A file that does not open is reported when the reviews are read.
+        self._app.tasks.run("Looking at the first file", work, done, failed=lambda _: None)
 
     def _onward(self) -> bool:
         """Past the last event of a layer with nothing left to decide, N goes on to the next animal."""

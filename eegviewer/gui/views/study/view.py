@@ -21,6 +21,7 @@ from eegviewer.gui.views.study.parts import PageTableView
 from eegviewer.gui.views.study.results import ResultsPage
 from eegviewer.gui.widgets import files
 from eegviewer.gui.widgets.basics import ChoiceBox, WarningLabel, button, confirm, label, row, title_label
+from eegviewer.gui.widgets.kind_box import KindBox
 from eegviewer.gui.widgets.plot_picture import PlotPicture
 from eegviewer.jobs.batch.results import Results
 from eegviewer.jobs.cohort.agreement import agreement_notes, agreement_plots, agreement_table
@@ -106,6 +107,8 @@ class StudyView(QWidget):
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
 
         self.title = title_label()
+        self.title.setContentsMargins(0, 0, 8, 0)
+        self.kind = KindBox(lambda name: self._studying.change(recording_kind=name))
         self.heading = label(wrap=True)
         self.problem = WarningLabel()
         self.written = label(faint=True)
@@ -127,7 +130,9 @@ class StudyView(QWidget):
         top.setStretch(0, 1)
         self.frame = QVBoxLayout(self)
         self.frame.setContentsMargins(16, 12, 16, 12)
-        self.frame.addLayout(row(self.title, None, self.written, *self._exports))
+        title_row = row(self.title, self.kind, None, self.written, *self._exports)
+        title_row.setStretch(1, 0)
+        self.frame.addLayout(title_row)
         self.frame.addLayout(top)
         self.frame.addWidget(self.problem)
         self.frame.addWidget(self.conflict)
@@ -232,6 +237,7 @@ class StudyView(QWidget):
         if not self.isVisible():
             return
         self.title.setText(study.path.stem)
+        self.kind.present(self._studying.kind, is_answered=bool(study.recording_kind))
         self.problem.say("")
         self.heading.setText(self._heading_text())
         self._show_warnings()

@@ -1,0 +1,54 @@
+"""Setting the view as readers of this kind of recording have it."""
+
+from PySide6.QtCore import QObject
+
+from eegviewer.core.recording import ANONYMISED, Recording
+from eegviewer.core.recording_kinds import RecordingKind
+from eegviewer.core.settings import preference
+from eegviewer.gui.commands import viewing
+from eegviewer.gui.model.clock import CLOCK, ELAPSED, SECONDS
+from eegviewer.gui.model.session import Session
+
+_LONGEST_IN_SECONDS = 2 * 3600
+
+
+def time_axis_for(kind: RecordingKind, recording: Recording) -> str:
+    """Return the mode of the time axis: a short rodent recording is read in seconds, and the rest by the clock.
+
+    Elapsed time stands in for a clock time that is unknown or was anonymised.
+    """
+    if kind.is_rodent and recording.duration <= _LONGEST_IN_SECONDS and not recording.parts:
+        return SECONDS
+    is_anonymised = any(text.startswith(ANONYMISED) for text in recording.warnings)
+    return CLOCK if recording.start and not is_anonymised else ELAPSED
+
+
+class KindHabits(QObject):
+    """Sets the filters, gain, page, polarity and time axis once it is known what is recorded.
+
+    A mere proposal sets none of them.
+    """
+
+    def __init__(self, session: Session, *, has_view: bool) -> None:
+        """`has_view` says that the view was restored or carried on, and so stays unless the user answers anew."""
+        super().__init__(session)
+        self._session = session
+        self._has_view = has_view
+        session.kind.answered.connect(self._follow_answer)
+        session.kind.inherited.connect(self._follow_earlier_answer)
+        if session.kind.is_answered:
+            self._follow_earlier_answer()
+
+    def _follow_answer(self) -> None:
+        viewing.preset(self._session, self._session.kind.value.view)
+        self._set_time_axis()
+
+    def _follow_earlier_answer(self) -> None:
+        if not self._has_view:
+            viewing.preset(self._session, self._session.kind.value.view, refit=False)
+        if not preference("time_mode", ""):
+            self._set_time_axis()
+
+    def _set_time_axis(self) -> None:
+        session = self._session
+        session.viewport.show_time_as(time_axis_for(session.kind.value, session.recording))
