@@ -291,8 +291,8 @@ def _notes(
         notes.append(f"{no_sleep} in {sleepless.sum() * epoch / 3600:,.1f} h, which are all scored W.")
     if by_slope.any():
         notes.append(
-            f"{format_duration(by_slope.sum() * epoch)} are doubtful: they show no contrast between sleep and waking, and "
-            "are taken for sleep by the slope of the spectrum alone. Quiet waking looks the same after a "
+            f"{format_duration(by_slope.sum() * epoch)} are doubtful: they show no contrast between sleep and waking, "
+            "and are taken for sleep by the slope of the spectrum alone. Quiet waking looks the same after a "
             "low-pass filter, so check them."
         )
     if seized.any():

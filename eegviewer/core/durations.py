@@ -8,7 +8,8 @@ def format_duration(seconds: float) -> str:
     """Return a length of time in the unit that suits it, such as `250 ms`, `90 s` or `12 min`."""
     for size, unit, least in ((3600, "h", 2), (60, "min", 5), (1, "s", 1)):
         if seconds >= size * least:
-            return f"{seconds / size:.4g} {unit}"
+            amount = seconds / size
+            return f"{amount:.4g} s" if unit == "s" else f"{round(amount, 1):g} {unit}"
     return f"{seconds * 1000:.4g} ms" if seconds else "0 s"
 
 

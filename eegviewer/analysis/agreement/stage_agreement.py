@@ -40,8 +40,8 @@ class StageAgreement:
         kappa = "undefined" if self.kappa is None else f"{self.kappa:.3f}"
         pooling = " N1, N2 and N3 count as NREM." if self.pooled else ""
         return (
-            f"Kappa {kappa}; the same stage in {self.agreement:.1%} of the {format_duration(self.seconds.sum())} that both "
-            f"scored.{pooling}"
+            f"Kappa {kappa}; the same stage in {self.agreement:.1%} of the {format_duration(self.seconds.sum())} "
+            f"that both scored.{pooling}"
         )
 
     @property

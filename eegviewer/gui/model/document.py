@@ -168,7 +168,7 @@ class Document(QObject):
         """Raise an error while someone is scoring blind."""
         if blind := self.blind:
             raise EegViewerError(
-                f"{blind.name} is scoring blind. Finish that first (Layers > Finish blind scoring)."
+                f"{blind.name} is scoring blind. Finish that first (Layers > Raters > Finish blind scoring)."
             )
 
     def activate(self, layer: int) -> None:

@@ -153,7 +153,7 @@ MENUS = (
         _action("run", "Run the detector", "detecting:run", "Ctrl+R"),
         _action("extend", "Extend the run over new files", "detecting:extend"),
         None,
-        Menu("Mark unusable signal", (
+        Menu("Unusable signal", (
             _action("unusable", "Mark the selection as unusable", "detecting:judge_signal", "Shift+U", argument=False),
             _action("usable", "Mark the selection as usable", "detecting:judge_signal", argument=True),
             _action("find_unusable", "Look for unusable signal", "detecting:find_unusable"),

@@ -173,7 +173,7 @@ def test_the_printed_command_has_the_unusable_stretches_of_then(cli, tmp_path, m
     printed_command_gives(cli, path, monkeypatch)
     page = Path("page.html").read_text(encoding="utf-8")
     assert re.findall(r"--unusable \S+ \S+", page) == ["--unusable 560.0 580.0"]
-    assert "also searches 400 s that this run has not scored" in page
+    assert "also searches 6.7 min that this run has not scored" in page
 
 
 def test_the_first_format_of_a_runs_conditions_opens():

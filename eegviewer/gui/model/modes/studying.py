@@ -126,8 +126,8 @@ class OpenStudy(QObject):
         self.animal_results = {}
         self._reread(range(len(study.animals)))
         self._follow()
+        self._propose_kind()
         if study.animals:
-            self._propose_kind()
             self._check()
             self._app.tasks.run("Looking for the files", lambda _: needs_joining(study), self._join_if)
 
@@ -326,6 +326,7 @@ class OpenStudy(QObject):
         study = replace(edited.with_animals(animals), time_zone=time_zone, plan=plan, joining_due=True)
         self.run_warnings = []
         self._edit_and_join(self._with_later_changes(edited, study))
+        self._propose_kind()
 
     def _with_later_changes(self, began_from: Study, study: Study) -> Study:
         return study if began_from is self.study else merge_studies(began_from, study, self.study)
