@@ -112,6 +112,9 @@ class Recording(ABC):
     """The files besides `path` that hold its samples."""
     pauses: tuple[tuple[float, float], ...] = ()
     """For a file that version 0.1.0 showed without its gaps: each later segment's time then, and now."""
+    former_times: tuple[tuple[float, float], ...] = ()
+    """For a file whose signal version 0.2 showed otherwise: times then and now, from each of which on the shift
+    is the same. If only its gaps or channels were different, this is the one pair (0, 0)."""
 
     def __init__(
         self,

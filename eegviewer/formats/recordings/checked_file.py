@@ -6,9 +6,10 @@ Memory maps would end the process with SIGBUS when the file is cut short, and on
 import os
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from io import FileIO
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,21 @@ _EDF_RECORD_COUNT = slice(236, 244)
 
 def _state(status: os.stat_result) -> tuple[int, int]:
     return status.st_size, status.st_mtime_ns
+
+
+@contextmanager
+def opened_hdf5(path: Path) -> Iterator[Any]:
+    """The root of an HDF5 file, for reading. It takes no lock, so that the file's own program is not kept out."""
+    import h5py
+
+    with ExitStack() as stack:
+        try:
+            root = h5py.File(path, "r", locking=False)
+        except OSError:
+            # HDF5 refuses a file that this process has open with other settings, unless it comes as a stream.
+            root = h5py.File(stack.enter_context(path.open("rb")), "r")
+        with root:
+            yield root
 
 
 class CheckedFile:

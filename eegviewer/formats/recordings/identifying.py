@@ -11,7 +11,7 @@ from eegviewer.formats.tables.encodings import detect_encoding
 
 _MNE_SUFFIXES = (
     *(".fif", ".fif.gz", ".set", ".gdf", ".cnt", ".mff", ".cdt", ".ahdr", ".nxe", ".nedf", ".lay"),
-    *(".ns1", ".ns2", ".ns3", ".ns4", ".ns5", ".ns6", ".ds", ".sqd", ".con", ".snirf", ".mefd"),
+    *(".ds", ".sqd", ".con", ".snirf", ".mefd"),
 )
 VENDORS = {
     "spike2": (".smr",),
@@ -27,6 +27,9 @@ VENDORS = {
     "xdf": (".xdf", ".xdfz", ".xdf.gz"),
     "biopac": (".acq",),
     "nwb": (".nwb",),
+    "blackrock": (".ns1", ".ns2", ".ns3", ".ns4", ".ns5", ".ns6"),
+    "pinnacle": (".pvfs",),
+    "spike2-64": (".smrx",),
 }
 SUFFIXES = {
     "edf": (".edf", ".bdf", ".rec"),
@@ -37,6 +40,7 @@ SUFFIXES = {
     "text": (".txt", ".csv", ".tsv", ".asc", ".atf"),
     "binary": (".bin", ".dat", ".raw"),
     "mne": _MNE_SUFFIXES,
+    "nihon-kohden": (".eeg",),
     **VENDORS,
 }
 """The usual endings of each format, for file dialogs. The content of a file counts for more."""
@@ -54,8 +58,8 @@ _HEADERS = {
     ".dap": (".dat",),
     ".rs3": (".dat",),
 } | dict.fromkeys((".tev", ".tbk", ".tdx"), (".tsq",))
-_MNE_COMPANIONS = {".eeg": (".21e", ".pnt"), ".data": (".head",), ".dat": (".dap",)}
-"""Nihon Kohden, Nicolet and Curry use endings that other files have too."""
+_MNE_COMPANIONS = {".data": (".head",), ".dat": (".dap",)}
+"""Nicolet and Curry use endings that other files have too."""
 _MAGIC = {
     "npy": rb"\x93NUMPY",
     "brainvision": rb"\W*Brain ?Vision[^\n]*Header File",
@@ -63,6 +67,7 @@ _MAGIC = {
     "spike2": rb".\0\(C\) CED",
     "micromed": rb"\* MICROMED",
     "plexon": rb"PLEX.\0\0\0",
+    "nihon-kohden": rb"(EEG|QI|DAE)-\w+ +V\d\d\.\d\d",
     "xdf": rb"XDF:[\x01\x04\x08]",
 }
 _NOT_RECORDINGS = {
@@ -74,9 +79,7 @@ _NOT_RECORDINGS = {
     b"SQLite format 3": "a review or another database; open the recording itself",
 }
 _UNREADABLE = {
-    ".smrx": ("a 64-bit Spike2 file", "In Spike2, export it as a 32-bit .smr file or as MATLAB data"),
     ".adicht .adidat": ("a LabChart file", "In LabChart, export it as MATLAB, or as text with its header"),
-    ".pvfs": ("a Pinnacle Sirenia file", "In Sirenia, export it as EDF"),
     ".pl2": ("a Plexon PL2 file", "In PlexUtil, convert it to .plx"),
     ".nex .nex5": ("a NeuroExplorer file", "In NeuroExplorer, export it as EDF or MATLAB"),
     ".e": ("a NicoletOne file", "In NicoletOne, export it as EDF"),
@@ -102,9 +105,18 @@ class UnsupportedFormat(EegViewerError):
     """The format is known, but not read."""
 
 
-def _beside(path: Path, ends: Iterable[str]) -> Path | None:
+def file_beside(path: Path, ends: Iterable[str]) -> Path | None:
+    """The file of the same name with the first of these endings that there is, in lower or in upper case."""
     namesakes = (path.with_suffix(spelled) for end in ends for spelled in (end, end.upper()))
     return next(filter(Path.is_file, namesakes), None)
+
+
+def _is_nihon_kohden(path: Path) -> bool:
+    """Whether a file is of the set of a Nihon Kohden recording, whose endings other programs use too."""
+    if path.suffix.lower() not in (".eeg", ".21e", ".pnt", ".log") or not (samples := file_beside(path, [".eeg"])):
+        return False
+    with samples.open("rb") as file:
+        return bool(re.match(_MAGIC["nihon-kohden"], file.read(16)))
 
 
 def _in_folder(folder: Path) -> list[Path]:
@@ -134,12 +146,14 @@ def header_of(path: Path) -> Path:
         return recordings[0] if len(recordings) == 1 else path
     if suffix in SET_SUFFIXES and path.is_file():
         return channel_files(path)[0]
+    if suffix != ".eeg" and _is_nihon_kohden(path):
+        return file_beside(path, [".eeg"]) or path
     if re.search(r"\.cdt\.(dp[ao]|ce[fo])$", path.name):
         return path.with_suffix("")
     described = [path.with_name("info.rhd"), path.with_name("info.rhs")] if suffix == ".dat" else []
     if path.name == "continuous.dat":
         described.append(path.absolute().parent.parent.parent / "structure.oebin")
-    return _beside(path, _HEADERS.get(suffix, ())) or next(filter(Path.is_file, described), path)
+    return file_beside(path, _HEADERS.get(suffix, ())) or next(filter(Path.is_file, described), path)
 
 
 def _is_text(head: bytes) -> bool:
@@ -173,6 +187,8 @@ def recording_format(path: Path) -> str:
         return kind
     if named in ("edf", "brainvision", "npy", *VENDORS):
         return named
+    if file_beside(path, _MNE_COMPANIONS.get(path.suffix.lower(), ())):
+        return "mne"
     if _is_text(head):
         return "text"
     for ends, (what, advice) in _UNREADABLE.items():
@@ -183,7 +199,7 @@ def recording_format(path: Path) -> str:
             raise EegViewerError(f"{path.name} is not a recording: it is {what}.")
     if named == "text":
         raise EegViewerError(f"{path.name} is not a recording: it is not text, though its name says so.")
-    return "mne" if _beside(path, _MNE_COMPANIONS.get(path.suffix.lower(), ())) else named or "binary"
+    return "binary" if named in (None, "nihon-kohden") else named
 
 
 def recordings_in(path: Path) -> list[Path]:
@@ -197,6 +213,7 @@ def recordings_in(path: Path) -> list[Path]:
             file for file in files if file.name.lower().endswith(ends) and has_signals(file) is not False
         ]
         if ends is SELF_DESCRIBING:
+            recordings += [file for file in files if _is_nihon_kohden(file)]
             recordings += [
                 inner for folder in (path, *filter(Path.is_dir, files)) for inner in _in_folder(folder)
             ]

@@ -17,9 +17,11 @@ from eegviewer.core.recording import Recording
 from eegviewer.formats.recordings.binary import interleaved_file, npy_header
 from eegviewer.formats.recordings.checked_file import CheckedFile
 from eegviewer.formats.recordings.details import Details
+from eegviewer.formats.recordings.file_sets import time_in_folder_name
 from eegviewer.formats.recordings.libraries.calling import from_unix, plain_text, reading, zone_offset
+from eegviewer.formats.recordings.libraries.contents import FileContents, cut_short_note
 from eegviewer.formats.recordings.libraries.storage import RecordFile
-from eegviewer.formats.recordings.streams import StreamChannel, StreamRecording
+from eegviewer.formats.recordings.streams import StreamChannel
 
 
 def _sample_numbers(folder: Path) -> Path:
@@ -37,11 +39,8 @@ def _utc_start(folder: Path) -> datetime | None:
 
 def _start(folder: Path) -> tuple[datetime | None, bool]:
     """The start, and whether it is in UTC. The session's folder is named for the local time of its first recording."""
-    names = (re.search(r"\d{4}-\d\d-\d\d_\d\d-\d\d-\d\d", parent.name) for parent in folder.parents[:3])
-    local = None
+    local = time_in_folder_name(folder.parent)
     first = folder.parent.parent / "experiment1" / "recording1"
-    with suppress(StopIteration, ValueError):
-        local = datetime.strptime(next(filter(None, names))[0], "%Y-%m-%d_%H-%M-%S")
     utc_start = _utc_start(folder)
     session = _utc_start(first)
     if utc_start and session and local:
@@ -88,14 +87,22 @@ def open_open_ephys(path: Path, details: Details, progress: Progress) -> Recordi
             clock = RecordFile(CheckedFile(numbers), np.dtype([("samples", dtype)]), offset)
             _, segments = clock.stretches("samples", 1 / rate, rate, progress)
             # After a crash the two files differ in length.
+            if clock.count > matrix.samples:
+                notes.append(cut_short_note([f"{folder.name}/continuous.dat"]))
+            elif clock.count < matrix.samples:
+                notes.append(f"{numbers.name} of {folder.name} is cut short, so any later pause is closed up.")
             segments = [stretch for stretch in segments if stretch.row < matrix.samples]
             if segments:
                 segments[-1] = segments[-1]._replace(rows=matrix.samples - segments[-1].row)
             streams.append(matrix.stream(rate, columns, segments))
     start, utc = _start(path.absolute().parent)
-    first_time = min((stream.stretches[0].time for stream in streams), default=0)
+    first_time = min((stream.stretches[0].time for stream in streams if stream.stretches), default=0)
     zero = start - timedelta(seconds=first_time) if start else None
-    marks = partial(_marks, path, structure.get("events", []))
-    recording = StreamRecording(path, streams, start=zero, marks=marks, utc=utc, warnings=notes)
-    recording.companions = tuple(files)
-    return recording
+    sources = structure.get("events", [])
+    marks = partial(_marks, path, sources)
+    contents = FileContents(streams, start=zero, marks=marks, notes=notes, companions=files, utc=utc)
+    folders = [path.parent / "events" / source["folder_name"] for source in sources]
+    missing = [folder.name for folder in folders if not _sample_numbers(folder).is_file()]
+    contents.leave_out("Events whose files are missing", missing)
+    contents.leave_out("Spike shapes", [str(source.get("name", "spikes")) for source in structure.get("spikes", [])])
+    return contents.recording(path, Details())

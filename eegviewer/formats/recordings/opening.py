@@ -40,7 +40,7 @@ __all__ = [
     "require_signals",
 ]
 
-_NEO = ("spike2", "axon", "micromed", "intan", "tdt", "plexon")
+_NEO = ("spike2", "axon", "micromed", "tdt", "plexon")
 _READERS = {
     "brainvision": "brainvision.open_brainvision",
     "matlab": "matlab.reader.open_matlab",
@@ -55,12 +55,18 @@ _READERS = {
     "xdf": "libraries.xdf.open_xdf",
     "biopac": "libraries.biopac.open_biopac",
     "nwb": "libraries.nwb.open_nwb",
+    "intan": "libraries.intan.open_intan",
+    "blackrock": "libraries.blackrock.open_blackrock",
+    "nihon-kohden": "libraries.nihon_kohden.open_nihon_kohden",
+    "pinnacle": "libraries.pinnacle.open_pinnacle",
+    "spike2-64": "libraries.spike2_64.open_spike2_64",
 } | dict.fromkeys(_NEO, "libraries.neo_formats.open_with_neo")
 TAKES: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("brainvision", "timeline", "neuralynx", "continuous", "open-ephys"), ()),
-    **dict.fromkeys(("edf", "wfdb", "xdf", "biopac", *_NEO), ("unit",)),
+    **dict.fromkeys(("edf", "wfdb", "xdf", "biopac", "intan", *_NEO), ("unit",)),
+    **dict.fromkeys(("blackrock", "nihon-kohden", "pinnacle", "spike2-64"), ("unit",)),
     "nwb": ("unit", "variable"),
-    "mne": ("dtype",),
+    "mne": ("dtype", "unit"),
 }
 """The details that a format which describes itself may still lack."""
 

@@ -206,7 +206,10 @@ class StreamRecording(Recording):
         self.start_is_utc = bool(utc and start)
         self._name = path.name if path else "The array"
         self._marks = marks
-        notes = list(warnings)
+        notes = list(dict.fromkeys(warnings))
+        empty = [column.label for stream in streams if not _filled_segments(stream) for column in stream.columns]
+        if empty:
+            notes.append(f"Channels without samples are left out: {listed(empty, 4)}.")
         streams = [stream for stream in streams if stream.columns and _filled_segments(stream)]
         check_size(path, sum(len(stream.columns) for stream in streams) or 1, len(streams))
         self._origin = min(_filled_segments(stream)[0].time for stream in streams)
@@ -251,7 +254,7 @@ class StreamRecording(Recording):
 
     def _with_pauses_opened(self, events: Iterable[Event]) -> list[Event]:
         placed = self._sources[0][0]
-        if len(placed.places) == 1:
+        if len(placed.places) == 1 and placed.places[0] == placed.stretches[0].row:
             return list(events)
         rate = placed.stream.rate
         moved = []
@@ -288,4 +291,7 @@ class StreamRecording(Recording):
             events = self._with_pauses_opened(events)
         elif self._origin:
             events = [replace(event, onset=round(event.onset - self._origin, 7)) for event in events]
-        return [event for event in events if abs(event.onset) + event.duration < _MAX_SECONDS]
+        possible = [event for event in events if abs(event.onset) + event.duration < _MAX_SECONDS]
+        if len(possible) < len(events):
+            self.warnings.append(f"Marks with an impossible time are left out: {len(events) - len(possible):,}.")
+        return possible

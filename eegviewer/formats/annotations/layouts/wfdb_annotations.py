@@ -9,6 +9,7 @@ from eegviewer.core.events import Event, EventTable
 from eegviewer.formats.annotations.event_context import ImportedEvents, Unsure
 from eegviewer.formats.annotations.source import AnnotationFile
 from eegviewer.formats.recordings.libraries.calling import import_reader, reading
+from eegviewer.formats.recordings.libraries.wfdb_records import leading_gap
 from eegviewer.formats.recordings.limits import check_count
 
 _SUFFIXES = (".atr", ".ann", ".seizures", ".st", ".qrs", ".apn", ".arousal", ".ari", ".ecg")
@@ -39,6 +40,13 @@ def _annotation(source: AnnotationFile) -> Any:
         return wfdb.rdann(str(path.with_suffix("")), path.suffix[1:])
 
 
+def _seconds_before_the_signal(source: AnnotationFile) -> float:
+    """How long the annotations' record runs before its first sample, by the header beside or the recording's."""
+    headers = [source.path.with_suffix(".hea"), source.recording.path if source.recording else None]
+    header = next((path for path in headers if path and path.suffix == ".hea" and path.is_file()), None)
+    return leading_gap(header) if header else 0.0
+
+
 def read(source: AnnotationFile) -> ImportedEvents | None:
     """The annotations in a WFDB file, with each pair of brackets as one event; None for any other file."""
     if not _is_annotations(source):
@@ -49,11 +57,12 @@ def read(source: AnnotationFile) -> ImportedEvents | None:
     rates = (stated_rate,) if stated_rate else source.timeline.rates
     if len(rates) != 1:
         raise Unsure(f"{source.name} counts samples, and their rate is not known.", "--rate HZ")
+    skipped = _seconds_before_the_signal(source)
     events = list[Event]()
     opened = dict[tuple[str, str], int]()
     bracket = "seizure" if source.path.suffix.lower() == ".seizures" else ""
     for sample, code, text in zip(marks.sample.tolist(), marks.symbol, marks.aux_note, strict=True):
-        onset = sample / rates[0]
+        onset = round(sample / rates[0] - skipped, 9) if skipped else sample / rates[0]
         symbol = str(code)
         note = text.strip("\0 ")
         key = (_CLOSING.get(symbol, symbol), "")

@@ -15,9 +15,10 @@ from eegviewer.core.events import Event
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording import Recording, unique_names
 from eegviewer.formats.recordings.details import Details
-from eegviewer.formats.recordings.libraries.calling import import_reader, plain_text, reading, with_units
+from eegviewer.formats.recordings.libraries.calling import import_reader, plain_text, reading
+from eegviewer.formats.recordings.libraries.contents import FileContents, consulting
 from eegviewer.formats.recordings.sample_cache import ArraySpool, Facts, decoded, stored_matrix
-from eegviewer.formats.recordings.streams import StreamChannel, StreamRecording, StreamSegment, stretches_from
+from eegviewer.formats.recordings.streams import StreamChannel, StreamSegment, stretches_from
 
 
 def _decode(bioread: Any, path: Path, progress: Progress, facts: Facts) -> Iterator[np.ndarray]:
@@ -70,7 +71,7 @@ def open_biopac(path: Path, details: Details, progress: Progress) -> Recording:
     """The recording in an .acq file, whose samples are decoded once and cached."""
     bioread = import_reader("bioread", path)
     notes: list[str] = []
-    with reading(path, "bioread"):
+    with consulting(path, "bioread", notes):
         header = bioread.read_headers(str(path))
     if not header or not header.channels:
         raise EegViewerError(f"{path.name} is damaged, or is not an AcqKnowledge file.")
@@ -102,5 +103,5 @@ def open_biopac(path: Path, details: Details, progress: Progress) -> Recording:
         )
         for marker in markers
     ]
-    streams = with_units(streams, details, notes)
-    return StreamRecording(path, streams, start=start, marks=marks, counted=True, utc=True, warnings=notes)
+    contents = FileContents(streams, start=start, marks=marks, notes=notes, counted=True, utc=True)
+    return contents.recording(path, details)

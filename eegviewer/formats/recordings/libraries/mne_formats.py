@@ -1,10 +1,8 @@
 """The formats that MNE-Python reads, and its Raw objects."""
 
-import re
-import sys
 import threading
-from collections.abc import Iterable, Sequence
-from contextlib import redirect_stdout, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
@@ -14,28 +12,28 @@ import numpy as np
 
 from eegviewer.core.dates import DateOrder, moment_readings
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.events import Event
 from eegviewer.core.progress import Progress
-from eegviewer.core.recording import Recording
+from eegviewer.core.recording import Recording, microvolts_per
 from eegviewer.formats.recordings.checked_file import CheckedFile
 from eegviewer.formats.recordings.details import Details, needs
+from eegviewer.formats.recordings.libraries import mne_omissions
 from eegviewer.formats.recordings.libraries.calling import import_reader, reading
+from eegviewer.formats.recordings.libraries.contents import FileContents, consulting
 from eegviewer.formats.recordings.limits import check_size
-from eegviewer.formats.recordings.streams import (
-    UTC_NOTE,
-    Stream,
-    StreamChannel,
-    StreamRecording,
-    StreamSegment,
-    kind_named,
-    stretches_from,
-)
-from eegviewer.formats.tables.text import read_text
+from eegviewer.formats.recordings.streams import Stream, StreamSegment, is_unstated, no_unit_note
 
-_UNITS = {106: "mol", 107: "V", 110: "S", 112: "T", 114: "°C", 201: "T/m"}
-"""By their codes in the FIF format."""
 _READ_NUMBERS = 1 << 22
-_DAY = 86400.0
+_RESTORERS = {
+    "RawANT": mne_omissions.restore_ant,
+    "RawCurry": mne_omissions.restore_curry,
+    "RawEEGLAB": mne_omissions.restore_eeglab,
+    "RawMff": mne_omissions.restore_egi,
+    "RawPersyst": mne_omissions.restore_persyst,
+}
+"""By the class of MNE's reader, what reads from the file the things that this reader drops."""
+_STARTS_IN_UTC = (".nedf", ".mefd", ".sqd", ".con")
+"""These count their start from 1970."""
+_FURTHER_PACKAGES = {".mff": ("mffpy", "defusedxml"), ".nedf": ("defusedxml",)}
 
 
 def _local_start(raw: Any) -> datetime | None:
@@ -50,88 +48,53 @@ def _local_start(raw: Any) -> datetime | None:
     return start.replace(tzinfo=None) + timedelta(seconds=raw.first_time)
 
 
-class MneRecording(StreamRecording):
-    """A recording whose samples and annotations are read through an MNE `Raw`."""
+class _RawSamples:
+    """The samples of an MNE `Raw`, for any thread."""
 
-    def __init__(
-        self,
-        raw: Any,
-        path: Path | None = None,
-        stretches: Sequence[StreamSegment] = (),
-        warnings: Iterable[str] = (),
-    ) -> None:
-        self.raw = raw
+    def __init__(self, raw: Any, path: Path | None) -> None:
+        self._raw = raw
+        self._path = path
         self._lock = threading.Lock()
-        check_size(path, len(raw.ch_names), raw.n_times)
-        files = [Path(name) for name in raw.filenames if name and not raw.preload and Path(name).is_file()]
-        self._files = [CheckedFile(file) for file in files]
-        columns = [
-            StreamChannel(
-                name, "" if kind == "stim" else _UNITS.get(about["unit"], ""), kind=kind_named(kind)
-            )
-            for name, about, kind in zip(raw.ch_names, raw.info["chs"], raw.get_channel_types(), strict=True)
-        ]
-        stretches = stretches or [StreamSegment(0.0, 0, int(raw.n_times))]
-        stream = Stream(float(raw.info["sfreq"]), columns, self._from_raw, stretches)
-        super().__init__(
-            path, [stream], start=_local_start(raw), marks=self._raw_marks, counted=True, warnings=warnings
-        )
-        self.companions = tuple(file for file in files if path and not file.samefile(path))
-        self.note_pauses()
+        self.paths = [Path(name) for name in raw.filenames if name and not raw.preload and Path(name).is_file()]
+        self._files = [CheckedFile(file) for file in self.paths]
 
-    def _from_raw(self, channels: Sequence[int], first: int, out: np.ndarray) -> None:
+    def fill(self, channels: Sequence[int], first: int, out: np.ndarray) -> None:
+        """Write MNE's numbers for these channels, from sample `first` on, into all of `out`."""
         # Some readers decode every channel, whichever are asked for.
-        step = max(1, _READ_NUMBERS // len(self.channels))
+        step = max(1, _READ_NUMBERS // len(self._raw.ch_names))
         wanted, rows = np.unique(channels, return_inverse=True)
         try:
-            with self._lock, reading(self.path, "MNE"):
+            with self._lock, reading(self._path, "MNE"):
                 for at in range(0, out.shape[1], step):
                     last = first + min(at + step, out.shape[1])
-                    samples = self.raw.get_data(wanted, first + at, last, verbose="error")
+                    samples = self._raw.get_data(wanted, first + at, last, verbose="error")
                     out[:, at : at + step] = samples[rows]
         finally:
             for file in self._files:
                 file.check()
 
-    def _raw_marks(self, progress: Progress) -> Iterable[Event]:
-        return (
-            Event(
-                float(mark["onset"] - self.raw.first_time),
-                float(mark["duration"]),
-                str(mark["description"]),
-                tuple(mark.get("ch_names", ())),
-            )
-            for mark in self.raw.annotations
-        )
+
+def _contents_of(raw: Any, path: Path | None) -> FileContents:
+    """What a Raw itself says, with its samples end to end."""
+    check_size(path, len(raw.ch_names), raw.n_times)
+    samples = _RawSamples(raw, path)
+    rate = float(raw.info["sfreq"])
+    whole = [StreamSegment(0.0, 0, int(raw.n_times))]
+    return FileContents(
+        streams=[Stream(rate, mne_omissions.columns_of(raw), samples.fill, whole)],
+        start=_local_start(raw),
+        marks=mne_omissions.marks_of(raw.annotations, raw.first_time, rate),
+        companions=[file for file in samples.paths if path and not file.samefile(path)],
+        counted=True,
+    )
 
 
 def open_raw(raw: Any) -> Recording:
-    """A recording over a copy of the Raw, so that later changes to its length or channels do not reach it."""
-    return MneRecording(raw.copy())
+    """A recording over a copy of the Raw, so that later changes to its length or channels do not reach it.
 
-
-def _persyst_stretches(path: Path, raw: Any) -> list[StreamSegment]:
-    """The segments by [SampleTimes], which MNE leaves out: the time of day of the first sample after each
-    pause.
+    It keeps the Raw's own times, so that events can go back to MNE.
     """
-    section = re.search(r"(?ims)^\s*\[SampleTimes\](.*?)(?:^\s*\[|\Z)", read_text(path)[0])
-    pairs = re.findall(r"(?m)^\s*(\d+)\s*=\s*(\d+(?:[.,]\d*)?)", section[1] if section else "")
-    stamps: list[tuple[int, float]] = []
-    rate = float(raw.info["sfreq"])
-    days = 0
-    for row, time in sorted((int(row), float(text.replace(",", "."))) for row, text in pairs):
-        expected = stamps[-1][1] + (row - stamps[-1][0]) / rate if stamps else time
-        # Some files count on past midnight and some start again. A clock set back is no new day.
-        days = max(days, int(-((time - expected + 7200) // _DAY)))
-        stamps.append((row, time + days * _DAY))
-    if not stamps:
-        return []
-    origin = stamps[0][1] - stamps[0][0] / rate
-    if stamps[0][0] and (start := raw.info["meas_date"]):
-        origin -= (origin - (start.hour * 3600 + start.minute * 60 + start.second) + 1) % _DAY - 1
-    rounded = all(time.is_integer() for _, time in stamps)
-    counted = [(0, 0.0), *((row, time - origin) for row, time in stamps)]
-    return stretches_from(counted, rate, int(raw.n_times), 0.999 if rounded else 0.02)
+    return _contents_of(raw.copy(), None).recording(None, Details())
 
 
 def _roughness(raw: Any) -> float:
@@ -150,7 +113,7 @@ def _read_neuroscan(io: Any, path: Path, dtype: str | None, warnings: list[str])
     read = partial(io.read_raw_cnt, path, verbose="error")
     if not dtype:
         with suppress(RuntimeError):
-            return read()
+            return read(verbose="warning")
     # Past 2 GB the header's pointer to the end of the samples has overflowed, and only the count is left.
     options = {"recompute_n_samples": path.stat().st_size < 2e9}
     if not dtype:
@@ -163,7 +126,7 @@ def _read_neuroscan(io: Any, path: Path, dtype: str | None, warnings: list[str])
         if len(failures) == 2:
             raise failures[0]
         raise needs(f"{path.name} does not say whether its samples are int16 or int32", "dtype")
-    raw = read(data_format=dtype, **options)
+    raw = read(data_format=dtype, verbose="warning", **options)
     with suppress(Exception):
         other = "int32" if dtype == "int16" else "int16"
         if _roughness(raw) > max(0.5, 3 * _roughness(read(data_format=other, **options))):
@@ -192,34 +155,55 @@ def _is_ant(path: Path) -> bool:
         return file.read(4) in (b"RIFF", b"RF64")
 
 
+def _read_raw(io: Any, path: Path) -> Any:
+    """The Raw of any file but Neuroscan's, by the reader that its ending calls for."""
+    suffix = path.suffix.lower()
+    for package in _FURTHER_PACKAGES.get(suffix, ()):
+        import_reader(package, path)
+    if suffix == ".cnt":
+        import_reader("antio", path)
+        return io.read_raw_ant(path, verbose="warning")
+    if suffix in (".cdt", ".dat"):
+        import_reader("curryreader", path)
+        return io.read_raw_curry(path, verbose="warning")
+    if suffix == ".data":
+        return io.read_raw_nicolet(path, ch_type="eeg", verbose="warning")
+    return io.read_raw(path, verbose="warning")
+
+
+def _note_missing_units(contents: FileContents) -> None:
+    """Name the channels without a unit among voltages, since MNE may have dropped it."""
+    columns = contents.streams[0].columns
+    lacking = [column.label for column in columns if is_unstated(column.unit) and not column.kind]
+    if lacking and any(microvolts_per(column.unit) for column in columns):
+        contents.notes.append(no_unit_note(lacking))
+
+
 def open_with_mne(path: Path, details: Details, progress: Progress) -> Recording:
     """The recording in a file that one of MNE's readers opens, chosen by its ending."""
     io = import_reader("mne", path).io
     suffix = path.suffix.lower()
-    warnings: list[str] = []
+    notes: list[str] = []
     neuroscan = suffix == ".cnt" and not _is_ant(path)
-    # Some readers print their remarks, which would end up among a command's results.
-    with reading(path, "MNE"), redirect_stdout(sys.stderr):
-        if neuroscan:
-            raw = _read_neuroscan(io, path, details.dtype, warnings)
-        elif suffix == ".cnt":
-            import_reader("antio", path)
-            raw = io.read_raw_ant(path, verbose="error")
-        elif suffix in (".cdt", ".dat"):
-            import_reader("curryreader", path)
-            raw = io.read_raw_curry(path, verbose="error")
-        elif suffix.startswith(".ns"):
-            raw = io.read_raw_nsx(path, verbose="error")
-        elif suffix == ".data":
-            raw = io.read_raw_nicolet(path, ch_type="eeg", verbose="error")
+    with consulting(path, "MNE", notes):
+        raw = _read_neuroscan(io, path, details.dtype, notes) if neuroscan else _read_raw(io, path)
+    if not isinstance(raw, io.BaseRaw):
+        raise EegViewerError(f"{path.name} holds epochs, not a continuous recording.")
+    contents = _contents_of(raw, path)
+    contents.notes += notes
+    contents.gaps_are_new = True
+    contents.utc = suffix in _STARTS_IN_UTC and not raw.info.get("utc_offset")
+    with reading(path, "MNE"):
+        if restore := _RESTORERS.get(type(raw).__name__):
+            restore(path, raw, contents)
         else:
-            raw = io.read_raw(path, verbose="error")
-    if details.dtype and not neuroscan:
-        warnings.append(f"{path.name} describes itself; ignored: dtype.")
-    recording = MneRecording(raw, path, _persyst_stretches(path, raw) if suffix == ".lay" else (), warnings)
+            mne_omissions.open_skips(raw, contents)
     if neuroscan:
-        recording.start = _neuroscan_start(path, recording.warnings)
-    elif suffix == ".cnt" and recording.start:
-        recording.start_is_utc = True
-        recording.warnings.append(UTC_NOTE)
+        contents.start = _neuroscan_start(path, contents.notes)
+    elif details.dtype:
+        contents.notes.append(f"{path.name} describes itself; ignored: dtype.")
+    if not details.unit:
+        _note_missing_units(contents)
+    recording = contents.recording(path, details)
+    recording.note_pauses()
     return recording

@@ -1,63 +1,46 @@
-"""Spike2, Axon, Micromed, Intan, TDT and Plexon, whose headers and indexes neo's raw readers parse.
+"""Spike2, Axon, Micromed, TDT and Plexon, whose headers and indexes neo's raw readers parse.
 
 neo's public interface closes up Plexon's pauses, misplaces ABF tags and Micromed notes, and drops Spike2's
 start, so this adapter takes the readers' tables as they are. The tests hold each against a known file.
 """
 
 import logging
-import re
 import struct
-import sys
-import warnings
 from collections.abc import Callable, Iterator
-from contextlib import redirect_stdout, suppress
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from eegviewer.core.errors import EegViewerError, listed
+from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording import Recording
 from eegviewer.formats.recordings.checked_file import CheckedFile
 from eegviewer.formats.recordings.details import Details
-from eegviewer.formats.recordings.libraries.calling import (
-    from_unix,
-    import_reader,
-    plain_text,
-    reading,
-    with_units,
-)
-from eegviewer.formats.recordings.libraries.storage import RecordFile, ScatteredBlocks, block_stretches
+from eegviewer.formats.recordings.libraries.calling import from_unix, import_reader, plain_text
+from eegviewer.formats.recordings.libraries.contents import FileContents, consulting
+from eegviewer.formats.recordings.libraries.storage import ScatteredBlocks, block_stretches
 from eegviewer.formats.recordings.limits import check_count
 from eegviewer.formats.recordings.matrix import Matrix
-from eegviewer.formats.recordings.streams import Stream, StreamChannel, StreamRecording, StreamSegment
+from eegviewer.formats.recordings.streams import Stream, StreamChannel, StreamSegment
 
 _SPIKE2_ADC = 1
 _SPIKE2_WAVEFORMS = (_SPIKE2_ADC, 9)
-_SPIKE2_SKIPPED = (0, 6, 7)
-"""Channels that are off, and those of spike shapes or of marks with numbers."""
-
-
-@dataclass
-class _FileContents:
-    """What a format's adapter found in a file."""
-
-    streams: list[Stream] = field(default_factory=list)
-    start: datetime | None = None
-    marks: list[Event] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    companions: list[Path] = field(default_factory=list)
-    counted: bool = False
-    """Whether the marks are timed by counting stored samples."""
-    utc: bool = False
+_SPIKE2_OFF = 0
+_SPIKE2_WITH_NUMBERS = (6, 7)
+"""Channels of spike shapes, and of marks with numbers."""
+_MICROMED_MOST_SEGMENTS = 100
 
 
 def _parsed(reader: Any) -> Any:
-    reader.logger.setLevel(logging.ERROR)
+    # Its own handler would print what `consulting` passes on.
+    for handler in logging.getLogger("neo").handlers:
+        if type(handler) is logging.StreamHandler:
+            handler.setLevel(logging.CRITICAL)
     reader.parse_header()
     return reader
 
@@ -100,7 +83,7 @@ def _spike2_marks(title: str, items: np.ndarray, tick: float) -> Iterator[Event]
         yield Event(int(item["tick"]) * tick, 0.0, label or title)
 
 
-def _spike2(rawio: Any, path: Path, progress: Progress) -> _FileContents:
+def _spike2(rawio: Any, path: Path, progress: Progress) -> FileContents:
     reader = rawio.Spike2RawIO(str(path), try_signal_grouping=False, ced_units=False)
     try:
         _parsed(reader)
@@ -108,25 +91,30 @@ def _spike2(rawio: Any, path: Path, progress: Progress) -> _FileContents:
         # It gives up on channels that pause at different times, but only after indexing them all.
         if not hasattr(reader, "_sig_t_starts"):
             raise
-    contents = _FileContents()
+    contents = FileContents()
     file = CheckedFile(path)
     tick = float(reader._time_factor)
     module = rawio.spike2rawio
+    marks: list[Event] = []
+    left_out = []
     for number, about in enumerate(reader._channel_infos):
         table = reader._all_data_blocks[number]
         kind = int(about["kind"])
         title = plain_text(about["title"])
         if kind in _SPIKE2_WAVEFORMS and about["blocks"] < 0:
             raise EegViewerError(f"{path.name} is too long for neo; export it from Spike2 as MATLAB or EDF.")
-        if kind in _SPIKE2_SKIPPED:
+        if kind == _SPIKE2_OFF:
             continue
         table = table[table["size"] > 0]
         if not len(table):
             continue
+        if kind in _SPIKE2_WITH_NUMBERS:
+            left_out.append(title)
+            continue
         blocks = ScatteredBlocks(file, module.get_channel_dtype(about), table["pos"], table["size"])
         if kind not in _SPIKE2_WAVEFORMS:
-            check_count(path.name, len(contents.marks) + int(blocks.sizes.sum()))
-            contents.marks += _spike2_marks(title, blocks.read(), tick)
+            check_count(path.name, len(marks) + int(blocks.sizes.sum()))
+            marks += _spike2_marks(title, blocks.read(), tick)
             continue
         scaling = (
             (float(about["scale"]) / 6553.6, float(about["offset"])) if kind == _SPIKE2_ADC else (1.0, 0.0)
@@ -141,6 +129,8 @@ def _spike2(rawio: Any, path: Path, progress: Progress) -> _FileContents:
             contents.notes.append(
                 f"Only the first {table['end_time'][-1] * tick:.6g} s of {title!r} could be read."
             )
+    contents.marks = marks
+    contents.leave_out("Spike shapes and marks with numbers", left_out)
     hundredths, second, minute, hour, day, month, year = struct.unpack("<6BH", file.bytes_at(52, 8).tobytes())
     with suppress(ValueError):
         contents.start = datetime(
@@ -149,7 +139,7 @@ def _spike2(rawio: Any, path: Path, progress: Progress) -> _FileContents:
     return contents
 
 
-def _axon(rawio: Any, path: Path, progress: Progress) -> _FileContents:
+def _axon(rawio: Any, path: Path, progress: Progress) -> FileContents:
     reader = _parsed(rawio.AxonRawIO(str(path)))
     info = reader._axon_info
     channels = reader.header["signal_channels"]
@@ -172,87 +162,39 @@ def _axon(rawio: Any, path: Path, progress: Progress) -> _FileContents:
         raw = CheckedFile(path).bytes_at(int(info["lTagSectionPtr"]) * 512, 64 * len(tags))
         tags = list(struct.iter_unpack("<i56s4x", raw.tobytes()))
     marks = [Event(int(time) * tick, 0.0, plain_text(text) or "Tag") for time, text in tags]
-    return _FileContents([stream], info["rec_datetime"], marks)
+    return FileContents([stream], info["rec_datetime"], marks)
 
 
-def _micromed(rawio: Any, path: Path, progress: Progress) -> _FileContents:
+def _micromed(rawio: Any, path: Path, progress: Progress) -> FileContents:
     reader = _parsed(rawio.MicromedRawIO(str(path)))
     channels = reader.header["signal_channels"]
     units = {"1": "V", "percent": "%", "dimensionless": "1"}
     rate = float(channels["sampling_rate"][0])
     columns = [_column(row, units.get(row["units"])) for row in channels]
     times = [reader.segment_t_start(0, index) for index in range(reader.segment_count(0))]
-    contents = _FileContents([_segments(reader, path, rate, columns, times)], counted=True)
-    contents.start = reader.raw_annotations["blocks"][0]["rec_datetime"]
+    contents = FileContents([_segments(reader, path, rate, columns, times)], counted=True)
+    start = reader.raw_annotations["blocks"][0]["rec_datetime"]
+    # neo reads the byte of years since 1900 as signed.
+    contents.start = start.replace(year=start.year + 256) if start.year < 1900 else start
+    if len(times) == _MICROMED_MOST_SEGMENTS:
+        contents.notes.append(f"Any pause after its {len(times)}th segment is closed up.")
+    marks = []
     for name, segments in zip(reader.header["event_channels"]["name"], reader._raw_events, strict=True):
         for item in np.concatenate(segments):
             first = int(item["start"])
             last = max(int(item["stop"]), first) if name.startswith("Event") else first
             label = plain_text(item["label"]) if name == "Note" else f"{name} {item['label']}"
-            contents.marks.append(Event(first / rate, (last - first) / rate, label))
+            marks.append(Event(first / rate, (last - first) / rate, label))
+    contents.marks = marks
     return contents
 
 
-def _intan(rawio: Any, path: Path, progress: Progress) -> _FileContents:
-    reader = _parsed(rawio.IntanRawIO(str(path), ignore_integrity_checks=True))
-    contents = _FileContents()
-    channels = reader.header["signal_channels"]
-    data = reader._raw_data
-    main = float(channels["sampling_rate"].max())
-    attached = reader.file_format == "header-attached"
-    if attached:
-        clock = RecordFile(CheckedFile(path), data.dtype, data.offset, ["timestamp"])
-    else:
-        clock = RecordFile(
-            CheckedFile(path.with_name("time.dat")), np.dtype([("timestamp", "<i4")]), 0, ["timestamp"]
-        )
-    _, stretches = clock.stretches("timestamp", 1 / main, main, progress)
-    # The count goes on from the session's earlier files, and each name has its own file's start.
-    stretches = [stretch._replace(time=stretch.time - stretches[0].time) for stretch in stretches]
-    left_out = []
-    for name, key in reader.header["signal_streams"][["name", "id"]].tolist():
-        rows = channels[channels["stream_id"] == key]
-        columns = [_column(row) for row in rows]
-        if re.search("digital|stim", name, re.IGNORECASE):
-            left_out += [column.label for column in columns]
-            continue
-        if attached:
-            records = RecordFile(clock.file, data.dtype, data.offset, rows["id"].tolist())
-            stores = [(columns, records.fill, records.count * records.length)]
-        else:
-            # There is a file for each channel, or one for each type of signal.
-            if isinstance(data[name], list):
-                arrays = list(zip(data[name], [[column] for column in columns], strict=True))
-            else:
-                arrays = [(data[name], columns)]
-            stores = []
-            for array, stored_columns in arrays:
-                file = Path(array.filename)
-                contents.companions.append(file)
-                matrix = Matrix(CheckedFile(file), array.dtype, len(stored_columns), len(array))
-                stores.append((stored_columns, matrix.fill, len(array)))
-        for stored_columns, fill, count in stores:
-            # In files of their own, the slower channels are stored at the full rate.
-            divider = max(round(clock.count * clock.length / count), 1)
-            segments = [
-                StreamSegment(time, first // divider, min(length // divider, count - first // divider))
-                for time, first, length in stretches
-            ]
-            contents.streams.append(Stream(main / divider, stored_columns, fill, segments, finite=True))
-    if left_out:
-        contents.notes.append(f"Digital and stimulation channels are left out: {listed(left_out, 4)}.")
-    if stamp := re.search(r"_(\d{6}_\d{6})$", path.stem if attached else path.absolute().parent.name):
-        with suppress(ValueError):
-            contents.start = datetime.strptime(stamp[1], "%y%m%d_%H%M%S")
-    return contents
-
-
-def _tdt(rawio: Any, path: Path, progress: Progress) -> _FileContents:
+def _tdt(rawio: Any, path: Path, progress: Progress) -> FileContents:
     reader = _parsed(rawio.TdtRawIO(str(path)))
     table = reader._tsq[0]
     origin = float(reader._global_t_start)
     shared = CheckedFile(path.with_suffix(".tev"))
-    contents = _FileContents(start=from_unix(origin), utc=True, companions=[shared.path])
+    contents = FileContents(start=from_unix(origin), utc=True, companions=[shared.path])
     for number, row in enumerate(reader.header["signal_channels"]):
         if not len(index := reader._sigs_index[0][number]):
             continue
@@ -272,37 +214,55 @@ def _tdt(rawio: Any, path: Path, progress: Progress) -> _FileContents:
         contents.streams.append(
             _in_blocks(blocks, index["timestamp"] - origin, float(row["sampling_rate"]), column)
         )
-    strobes = table[table["evtype"] == rawio.tdtrawio.EVTYPE_STRON]
+    module = rawio.tdtrawio
+    strobes = table[table["evtype"] == module.EVTYPE_STRON]
     check_count(path.name, len(strobes))
-    for name, time, value in zip(
-        strobes["evname"], strobes["timestamp"], strobes["offset"].view("f8"), strict=True
-    ):
-        contents.marks.append(Event(float(time - origin), 0.0, f"{plain_text(name)} {value:g}"))
+    contents.marks = [
+        Event(float(time - origin), 0.0, f"{plain_text(name)} {value:g}")
+        for name, time, value in zip(
+            strobes["evname"], strobes["timestamp"], strobes["offset"].view("f8"), strict=True
+        )
+    ]
+    others = table[np.isin(table["evtype"], (module.EVTYPE_SNIP, module.EVTYPE_SCALAR, module.EVTYPE_STROFF))]
+    names = [plain_text(name) for name in np.unique(others["evname"])]
+    contents.leave_out("Spike shapes, scalars and the ends of epochs", names)
     return contents
 
 
-def _plexon(rawio: Any, path: Path, progress: Progress) -> _FileContents:
+def _plexon_correction(module: Any, path: Path) -> float:
+    """The factor for neo's gain of a continuous channel, which it takes from the bits of a spike's sample."""
+    with path.open("rb") as file:
+        header = module.read_as_dict(file, module.GlobalHeader)
+    if header["Version"] < 103 or not header["BitsPerSlowSample"]:
+        return 1.0
+    return 2.0 ** (int(header["BitsPerSpikeSample"]) - int(header["BitsPerSlowSample"]))
+
+
+def _plexon(rawio: Any, path: Path, progress: Progress) -> FileContents:
     reader = _parsed(rawio.PlexonRawIO(str(path), progress_bar=False))
-    contents = _FileContents(start=reader.raw_annotations["blocks"][0]["rec_datetime"])
+    contents = FileContents(start=reader.raw_annotations["blocks"][0]["rec_datetime"])
     file = CheckedFile(path)
+    correction = _plexon_correction(rawio.plexonrawio, path)
     tick = 1 / float(reader._global_ssampling_rate)
     for row in reader.header["signal_channels"]:
         table = reader._data_blocks[5][int(row["id"])]
         blocks = ScatteredBlocks(file, np.dtype("<i2"), table["pos"], table["size"] // 2)
         rate = float(row["sampling_rate"])
-        column = _column(row, "mV")
+        column = replace(_column(row, "mV"), gain=row["gain"] * correction)
         contents.streams.append(_in_blocks(blocks, table["timestamp"] * tick, rate, column))
-    for name, key, _ in reader.header["event_channels"].tolist():
-        for time, value in reader._data_blocks[4][int(key)][["timestamp", "label"]].tolist():
-            contents.marks.append(Event(time * tick, 0.0, plain_text(name) + (f" {value}" if value else "")))
+    contents.marks = [
+        Event(time * tick, 0.0, plain_text(name) + (f" {value}" if value else ""))
+        for name, key, _ in reader.header["event_channels"].tolist()
+        for time, value in reader._data_blocks[4][int(key)][["timestamp", "label"]].tolist()
+    ]
+    contents.leave_out("Spike shapes", list(dict.fromkeys(reader.header["spike_channels"]["name"].tolist())))
     return contents
 
 
-_FORMATS: dict[str, Callable[[Any, Path, Progress], _FileContents]] = {
+_FORMATS: dict[str, Callable[[Any, Path, Progress], FileContents]] = {
     "spike2": _spike2,
     "axon": _axon,
     "micromed": _micromed,
-    "intan": _intan,
     "tdt": _tdt,
     "plexon": _plexon,
 }
@@ -311,17 +271,8 @@ _FORMATS: dict[str, Callable[[Any, Path, Progress], _FileContents]] = {
 def open_with_neo(kind: str, path: Path, details: Details, progress: Progress) -> Recording:
     """The recording in a file of the format `kind`. neo finds the samples, and they are read here."""
     rawio = import_reader("neo.rawio", path)
-    with reading(path, "neo"), redirect_stdout(sys.stderr), warnings.catch_warnings(action="ignore"):
+    notes: list[str] = []
+    with consulting(path, "neo", notes):
         contents = _FORMATS[kind](rawio, path, progress)
-    streams = with_units(contents.streams, details, contents.notes)
-    recording = StreamRecording(
-        path,
-        streams,
-        start=contents.start,
-        marks=contents.marks,
-        counted=contents.counted,
-        utc=contents.utc,
-        warnings=contents.notes,
-    )
-    recording.companions = tuple(contents.companions)
-    return recording
+    contents.notes += notes
+    return contents.recording(path, details)

@@ -3,14 +3,21 @@
 neo's own reads go through memory maps, which stay open and end the process if the file is cut short.
 """
 
-from collections.abc import Sequence
+import time
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 
-from eegviewer.core.progress import Progress
+from eegviewer.core.progress import Progress, part
 from eegviewer.formats.recordings.checked_file import READ_BYTES, SKIP_BYTES, CheckedFile
+from eegviewer.formats.recordings.matrix import Matrix
+from eegviewer.formats.recordings.sample_cache import IN_MEMORY_BYTES, Facts, decoded
 from eegviewer.formats.recordings.streams import StreamSegment
+
+_STILL_RECORDING_SECONDS = 60.0
 
 
 @dataclass(frozen=True)
@@ -28,6 +35,11 @@ class RecordFile:
     def count(self) -> int:
         """The number of whole records in the file."""
         return max(self.file.size - self.offset, 0) // self.dtype.itemsize
+
+    @property
+    def is_cut_short(self) -> bool:
+        """Whether the file ends in the middle of its header or of a record."""
+        return self.file.size != self.offset + self.count * self.dtype.itemsize
 
     @property
     def length(self) -> int:
@@ -57,13 +69,32 @@ class RecordFile:
                 unused = np.arange(length) >= records[self.valid][:, None]
                 piece[:, unused.reshape(-1)[low - at : high - at]] = np.nan
 
+    def _unfilled_records(self, progress: Progress) -> np.ndarray:
+        """The numbers of the records that are not full. Only reading all shows them, so the answer is cached."""
+
+        def scan(facts: Facts) -> Iterable[np.ndarray]:
+            step = READ_BYTES // self.dtype.itemsize + 1
+            facts["unfilled"] = []
+            for first in range(0, self.count, step):
+                progress(first / self.count)
+                sizes = self.read(first, min(step, self.count - first))[self.valid]
+                facts["unfilled"] += (first + np.flatnonzero(sizes < self.length)).tolist()
+            return ()
+
+        if not self.valid:
+            return np.zeros(0, int)
+        # A file that is still being recorded changes during any scan, and so cannot be cached.
+        is_settled = time.time() - self.file.path.stat().st_mtime > _STILL_RECORDING_SECONDS
+        size = min(self.file.size, IN_MEMORY_BYTES + 1) if is_settled else 0
+        return np.array(decoded(self.file.path, "unfilled records", size, scan)[1]["unfilled"], int)
+
     def stretches(
         self, clock: str, tick: float, rate: float, progress: Progress
     ) -> tuple[float, list[StreamSegment]]:
         """The true rate in Hz and the unbroken segments, by the field `clock`, which counts in `tick`
         seconds.
 
-        Only near a jump are all records read.
+        Only near a jump, or a record that is not full, are the times of all records read.
         """
 
         def times(records: np.ndarray) -> np.ndarray:
@@ -72,11 +103,14 @@ class RecordFile:
         step = max(2, 4 * READ_BYTES // self.dtype.itemsize)
         length = self.length
         inspected = []
+        unfilled_steps = set((self._unfilled_records(part(progress, 0, 1.1)) // step).tolist())
+        rest = part(progress, 10, 11) if self.valid else progress
         for first in range(0, self.count, step):
-            progress(first / self.count)
+            rest(first / self.count)
             numbers = np.unique([first, min(first + step, self.count) - 1])
             records = np.concatenate([self.read(number, 1) for number in numbers.tolist()], dtype=self.dtype)
-            if abs(np.diff(times(records)).sum() * rate - (numbers[-1] - first) * length) > 1.5:
+            jumps = abs(np.diff(times(records)).sum() * rate - (numbers[-1] - first) * length) > 1.5
+            if jumps or first // step in unfilled_steps:
                 numbers = np.arange(first, numbers[-1] + 1)
                 records = self.read(first, len(numbers))
             sizes = np.minimum(records[self.valid], length) if self.valid else np.full(len(numbers), length)
@@ -113,6 +147,27 @@ def block_stretches(
     )
     counts = rows[lasts] + sizes[lasts] - rows[firsts]
     return rate, list(map(StreamSegment, times[firsts].tolist(), rows[firsts].tolist(), counts.tolist()))
+
+
+class JoinedMatrices:
+    """Blocks of the same channels, whose rows are counted as if they followed each other."""
+
+    def __init__(self, matrices: Sequence[Matrix]) -> None:
+        self._matrices = matrices
+        edges = list(accumulate((matrix.samples for matrix in matrices), initial=0))
+        self.firsts = edges[:-1]
+        """The row at which each block begins."""
+        self.rows = edges[-1]
+
+    def fill(self, channels: Sequence[int], first: int, out: np.ndarray) -> None:
+        """Write the stored numbers of these channels, from row `first` on, into all of `out`."""
+        last = first + out.shape[1]
+        for index in range(bisect_right(self.firsts, first) - 1, bisect_right(self.firsts, last - 1)):
+            matrix = self._matrices[index]
+            begin = self.firsts[index]
+            low = max(first, begin)
+            high = min(last, begin + matrix.samples)
+            matrix.fill(channels, low - begin, out[:, low - first : high - first])
 
 
 class ScatteredBlocks:

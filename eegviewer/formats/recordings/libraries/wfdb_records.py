@@ -1,6 +1,7 @@
 """PhysioNet's WFDB records, through wfdb."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 from datetime import datetime
 from functools import partial
@@ -10,13 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from eegviewer.core.errors import EegViewerError
+from eegviewer.core.errors import EegViewerError, listed
 from eegviewer.core.progress import Progress
-from eegviewer.core.recording import Recording
+from eegviewer.core.recording import Recording, microvolts_per
 from eegviewer.formats.recordings.checked_file import CheckedFile
 from eegviewer.formats.recordings.details import Details
-from eegviewer.formats.recordings.libraries.calling import import_reader, reading, with_units
-from eegviewer.formats.recordings.streams import Stream, StreamChannel, StreamRecording, StreamSegment
+from eegviewer.formats.recordings.libraries.calling import import_reader, reading
+from eegviewer.formats.recordings.libraries.contents import FileContents, consulting
+from eegviewer.formats.recordings.streams import Stream, StreamChannel, StreamSegment
 
 _READ_NUMBERS = 1 << 21
 
@@ -41,10 +43,33 @@ class _WfdbRecord:
         self.files = [CheckedFile(path.parent / name) for name in names]
         layout_header = path.with_name(f"{self.layout.record_name}.hea") if self.in_segments else path
         self.units = _micro_signs(layout_header, self.layout.units or [])
+        self.unlike: list[str] = []
+        """The signals that some segment has in a unit that cannot be turned into the layout's."""
+        self._firsts = list(accumulate(header.seg_len, initial=0)) if self.in_segments else [0]
+        self._factors = [self._unit_factors(part) for part in (header.segments if self.in_segments else [None])]
         # Without a length, or as differences, the samples can only be read from the start.
         whole = not header.sig_len or "8" in self.layout.fmt
         self._whole = wfdb.rdrecord(self._name, smooth_frames=False).e_p_signal if whole else None
         self.frames = len(self._whole[0]) // self.layout.samps_per_frame[0] if self._whole else header.sig_len
+
+    def _unit_factors(self, segment: Any) -> np.ndarray:
+        """For each signal, what turns a segment's unit into the layout's. wfdb joins segments as they are."""
+        factors = np.ones(self.header.n_sig)
+        if not segment or not segment.units:
+            return factors
+        units = _micro_signs(self._path.with_name(f"{segment.record_name}.hea"), segment.units)
+        for index, unit in enumerate(units):
+            name = segment.sig_name[index]
+            if self.header.layout == "variable" and name not in self.layout.sig_name:
+                continue
+            signal = self.layout.sig_name.index(name) if self.header.layout == "variable" else index
+            stored = microvolts_per(unit)
+            shown = microvolts_per(self.units[signal])
+            if stored and shown:
+                factors[signal] = stored / shown
+            elif unit.casefold() != self.units[signal].casefold():
+                self.unlike.append(name)
+        return factors
 
     def _read(self, signals: list[int], begin: int, end: int) -> Any:
         try:
@@ -55,7 +80,14 @@ class _WfdbRecord:
                 file.check()
 
     def fill(self, signals: list[int], channels: Sequence[int], first: int, out: np.ndarray) -> None:
+        """Write samples from `first` on, which lie in one segment, into `out`, in the layout's units."""
         wanted = [signals[channel] for channel in channels]
+        self._fill_as_stored(wanted, first, out)
+        frame = first // self.layout.samps_per_frame[wanted[0]]
+        segment = min(bisect_right(self._firsts, frame), len(self._factors)) - 1
+        out *= self._factors[segment][wanted, None]
+
+    def _fill_as_stored(self, wanted: list[int], first: int, out: np.ndarray) -> None:
         if self._whole:
             out[:] = [self._whole[signal][first : first + out.shape[1]] for signal in wanted]
             return
@@ -78,12 +110,27 @@ class _WfdbRecord:
         return [(first, length) for first, length, name in parts if name != "~"]
 
 
+def leading_gap(path: Path) -> float:
+    """The seconds of empty segments with which the record of a .hea file begins.
+
+    Its annotations count them, while a recording's time 0 is its first sample.
+    """
+    with reading(path, "wfdb"):
+        header = import_reader("wfdb", path).rdheader(str(path.absolute().with_suffix("")))
+    frames = 0
+    for name, length in zip(getattr(header, "seg_name", ()), getattr(header, "seg_len", ()), strict=True):
+        if name != "~" and length:
+            break
+        frames += length
+    return frames / float(header.fs)
+
+
 def open_wfdb(path: Path, details: Details, progress: Progress) -> Recording:
     """The recording that a .hea header describes, in one segment or several."""
     wfdb = import_reader("wfdb", path)
     streams = []
     notes: list[str] = []
-    with reading(path, "wfdb"):
+    with consulting(path, "wfdb", notes):
         if not wfdb.rdheader(str(path.absolute().with_suffix(""))).n_sig:
             raise EegViewerError(f"{path.name} describes no signals.")
         record = _WfdbRecord(wfdb, path)
@@ -108,6 +155,7 @@ def open_wfdb(path: Path, details: Details, progress: Progress) -> Recording:
     start = None if header.base_time is None else datetime.combine(day, header.base_time)
     if start and not header.base_date:
         notes.append(f"It has a time of day but no date; {day} is a placeholder.")
-    recording = StreamRecording(path, with_units(streams, details, notes), start=start, warnings=notes)
-    recording.companions = tuple(file.path for file in record.files)
-    return recording
+    if record.unlike:
+        notes.append(f"The unit of {listed(list(dict.fromkeys(record.unlike)), 4)} changes between segments.")
+    contents = FileContents(streams, start=start, notes=notes, companions=[file.path for file in record.files])
+    return contents.recording(path, details)

@@ -15,11 +15,12 @@ from eegviewer.core.events import Event
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording import Recording
 from eegviewer.formats.recordings.details import Details
-from eegviewer.formats.recordings.libraries.calling import import_reader, reading, with_units
+from eegviewer.formats.recordings.libraries.calling import import_reader, reading
+from eegviewer.formats.recordings.libraries.contents import FileContents, consulting
 from eegviewer.formats.recordings.libraries.storage import true_rate
 from eegviewer.formats.recordings.limits import MAX_GAPS, check_count
 from eegviewer.formats.recordings.sample_cache import ArraySpool, Facts, decoded, stored_matrix
-from eegviewer.formats.recordings.streams import StreamChannel, StreamRecording, StreamSegment, kind_named
+from eegviewer.formats.recordings.streams import StreamChannel, StreamSegment, kind_named
 
 
 class _Stop(BaseException):
@@ -91,8 +92,9 @@ def _decode(pyxdf: Any, path: Path, progress: Progress, facts: Facts) -> Iterato
         log = BufferingHandler(1 << 30)
         logger.addHandler(log)
         stack.callback(logger.removeHandler, log)
+        facts.update(notes=[], empty=[])
         try:
-            with reading(path, "pyxdf"):
+            with consulting(path, "pyxdf", facts["notes"]):
                 streams, header = pyxdf.load_xdf(path, on_chunk=take, dejitter_timestamps=False)
         except _Stop as stop:
             raise stop.__cause__ or stop from None
@@ -116,6 +118,8 @@ def _decode(pyxdf: Any, path: Path, progress: Progress, facts: Facts) -> Iterato
                 facts["streams"].append(about | {"timing": timing, "offset": offset, "dtype": dtypes[key]})
                 offset += spool.size(key)
                 yield from spool.blocks(key)
+            elif _is_signal(info):
+                facts["empty"].append(_text(info, "name"))
             else:
                 check_count(path.name, len(facts["marks"]) + len(stamps))
                 labels = (" ".join(map(str, values)).strip() for values in stream["time_series"])
@@ -136,8 +140,9 @@ def open_xdf(path: Path, details: Details, progress: Progress) -> Recording:
     cached.
     """
     decode = partial(_decode, import_reader("pyxdf", path), path, progress)
-    source, facts = decoded(path, "xdf", path.stat().st_size, decode)
+    source, facts = decoded(path, "xdf with notes", path.stat().st_size, decode)
     notes = ["Part of it is damaged or cut short, and was skipped."] if facts["damaged"] else []
+    notes += facts["notes"]
     streams = []
     for about in facts["streams"]:
         stretches = [StreamSegment(time, row, rows) for time, row, rows, _ in about["timing"]]
@@ -161,4 +166,6 @@ def open_xdf(path: Path, details: Details, progress: Progress) -> Recording:
         with suppress(ValueError):
             opened = datetime.fromisoformat(facts["date"]).replace(tzinfo=None)
             zero = opened - timedelta(seconds=min(stream.stretches[0].time for stream in streams))
-    return StreamRecording(path, with_units(streams, details, notes), start=zero, marks=marks, warnings=notes)
+    contents = FileContents(streams, start=zero, marks=marks, notes=notes)
+    contents.leave_out("Streams without samples", facts["empty"])
+    return contents.recording(path, details)
