@@ -2,6 +2,7 @@
 # Tested on Linux. The branches for Windows and macOS are UNTESTED.
 import sys
 from importlib.metadata import entry_points
+from importlib.util import find_spec
 from pathlib import Path
 
 from PyInstaller.utils.hooks import collect_data_files, collect_dynamic_libs, collect_submodules, copy_metadata
@@ -31,6 +32,10 @@ modules = [
 ]
 outside = entry_points(group="eegviewer.detectors")
 outside_modules = [point.module for point in outside]
+# The makers' libraries exist only for some computers.
+has_pinnacle = find_spec("pvfs_tools") is not None
+makers_modules = ["sonpy"] if find_spec("sonpy") else []
+makers_modules += ["pvfs_tools.Core.indexed_data_file"] if has_pinnacle else []
 
 analysis = Analysis(
     [str(ROOT / "packaging" / "launcher.py")],
@@ -39,17 +44,20 @@ analysis = Analysis(
         *modules,
         *outside_modules,
         *(f"matplotlib.backends.backend_{kind}" for kind in ("agg", "pdf", "svg")),
-        *("wfdb", "pyxdf", "bioread", "antio", "curryreader"),
+        *("wfdb", "pyxdf", "bioread", "antio", "curryreader", "defusedxml.ElementTree", "defusedxml.minidom"),
+        *("mffpy", "pymatreader", *makers_modules),
         # These choose their own modules by name too.
         *collect_submodules("mne", lambda name: ".tests" not in name and ".gui" not in name),
         *collect_submodules("neo.rawio"),
     ],
-    binaries=collect_dynamic_libs("antio"),
+    binaries=[*collect_dynamic_libs("antio"), *(collect_dynamic_libs("pvfs_tools") if has_pinnacle else [])],
     datas=[
         (str(ROOT / "resources"), "eegviewer/_resources"),
         *collect_data_files("qtawesome", includes=["fonts/remixicon*"]),
         *collect_data_files("mne", excludes=["data/fsaverage", "data/helmets"]),
         *(files for name in ("mne", "neo", "wfdb", "pyxdf", "bioread", "antio") for files in copy_metadata(name)),
+        *collect_data_files("mffpy"),
+        *(files for name in ("mffpy", "pymatreader", "defusedxml") for files in copy_metadata(name)),
         *(files for point in outside for files in copy_metadata(point.dist.name)),
     ],
     # The cluster, and what libraries import only if they find it.

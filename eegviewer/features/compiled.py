@@ -1,7 +1,31 @@
 """For compiled loops. They avoid array expressions and numpy's functions, which are slow to compile."""
 
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numba
 import numpy as np
-from numba import njit
+
+from eegviewer.core.files import user_folder
+
+
+def njit(*, cache: bool = False, **options: Any) -> Callable[[Callable[..., Any]], Any]:
+    """numba's decorator, for use in place of it. Where numba finds no folder for its cache, as in a read-only
+    container, the data folder is used; without that, the function is compiled in each run.
+    """
+
+    def compiled(function: Callable[..., Any]) -> Any:
+        with suppress(RuntimeError):
+            return numba.njit(cache=cache, **options)(function)
+        with suppress(RuntimeError, OSError):
+            # In the environment too, since numba reads its settings again, and for worker processes.
+            numba.config.CACHE_DIR = os.environ["NUMBA_CACHE_DIR"] = str(user_folder("compiled"))
+            return numba.njit(cache=cache, **options)(function)
+        return numba.njit(**options)(function)
+
+    return compiled
 
 
 @njit(cache=True, nogil=True)

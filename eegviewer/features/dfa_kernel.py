@@ -1,7 +1,8 @@
 """The compiled loop of DFA."""
 
 import numpy as np
-from numba import njit
+
+from eegviewer.features.compiled import njit
 
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})

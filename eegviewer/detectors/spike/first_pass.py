@@ -3,8 +3,8 @@
 from itertools import pairwise
 
 import numpy as np
-from numba import njit
 
+from eegviewer.features.compiled import njit
 from eegviewer.features.smoothing import hopping_quantile
 from eegviewer.features.spectral.stretches import analytic
 

@@ -1,7 +1,8 @@
 """The compiled loops that measure a rhythm. `z` is the analytic signal, `size` a block."""
 
 import numpy as np
-from numba import njit
+
+from eegviewer.features.compiled import njit
 
 _FAST = {"reassoc", "contract"}
 _TINY = 1e-30

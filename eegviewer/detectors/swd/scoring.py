@@ -1,9 +1,9 @@
 """From the measures of each block to its likeness to a spike train, compiled."""
 
 import numpy as np
-from numba import njit
 
 from eegviewer.detectors.swd.kernels import moving_average
+from eegviewer.features.compiled import njit
 
 _RISE = (1.3, 3.0)
 """Harmonics this many times the background's lower quartile give no score, and the full score."""

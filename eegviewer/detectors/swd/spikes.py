@@ -1,9 +1,8 @@
 """The compiled loops that pick the spikes of a rhythm and gather them into trains."""
 
 import numpy as np
-from numba import njit
 
-from eegviewer.features.compiled import median_of_first
+from eegviewer.features.compiled import median_of_first, njit
 
 
 @njit(cache=True, nogil=True)

@@ -1,9 +1,8 @@
 """The compiled, sample-by-sample loops."""
 
 import numpy as np
-from numba import njit
 
-from eegviewer.features.compiled import median_of_first
+from eegviewer.features.compiled import median_of_first, njit
 
 QUIET = 0.2
 """Below this fraction of the first background, a channel counts as all but flat."""

@@ -4,7 +4,8 @@ Every candidate is tried: in a few thousand points that vectorises better than a
 """
 
 import numpy as np
-from numba import njit
+
+from eegviewer.features.compiled import njit
 
 _SAME = 1e-6
 """Points closer than this repeat one another, and say nothing about divergence."""

@@ -10,11 +10,14 @@ from eegviewer.core.montages import select_channels
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
 from eegviewer.formats.annotations import sidecars
+from eegviewer.formats.annotations.bids_levels import with_levels
 from eegviewer.formats.annotations.embedded import from_recording, ungraded
+from eegviewer.formats.annotations.event_columns import is_own
 from eegviewer.formats.annotations.event_context import ImportedEvents, ImportOptions, counted, some
 from eegviewer.formats.annotations.general.reader import events_in_table
 from eegviewer.formats.annotations.hypnograms import with_stage_names
 from eegviewer.formats.annotations.layouts.known import read_known_file, read_known_table
+from eegviewer.formats.annotations.pairing import with_edges_paired
 from eegviewer.formats.annotations.source import AnnotationFile
 from eegviewer.formats.recordings.opening import NeedsDetails, open_recording
 from eegviewer.formats.tables.workbooks import sheet_rows
@@ -43,11 +46,13 @@ def _read(source: AnnotationFile) -> ImportedEvents:
         return imported
     if source.is_binary or _SIGNAL_TEXT.match(source.head):
         return _embedded(source)
-    table = source.table()
+    table = source.table() if source.reading.stages else with_levels(path, source.table())
     progress = part(source.progress, 1, 2)
     imported = read_known_table(source, table) or events_in_table(
         table, source.reading, source.timeline, progress, channel_delimiter=sidecars.channel_delimiter(path)
     )
+    if not is_own(table):
+        imported = with_edges_paired(source.name, imported)
     # Our own tables have a column for the grade, so their labels are what they seem.
     return (
         imported

@@ -9,11 +9,14 @@ from eegviewer.core.recording import Recording
 from eegviewer.formats.annotations.event_columns import VOCABULARY
 from eegviewer.formats.annotations.event_context import ImportOptions, RecordingFacts
 from eegviewer.formats.recordings.edf.header import looks_like_edf
-from eegviewer.formats.recordings.opening import SUFFIXES
+from eegviewer.formats.recordings.identifying import SUFFIXES, VENDORS, file_beside
 from eegviewer.formats.tables.cells import Table
 from eegviewer.formats.tables.encodings import detect_encoding
 from eegviewer.formats.tables.reading import is_workbook, read_table, table_from_text
 from eegviewer.formats.tables.text import read_text
+
+_RECORDING_SUFFIXES = tuple(end for kind in ("mne", "timeline", *VENDORS) for end in SUFFIXES[kind])
+"""These are recordings even where they begin with text."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,11 @@ class AnnotationFile:
     progress: Progress = silent
     _cache: dict[Any, Any] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        if self.path.name in ("", ".."):
+            # The folder's own name is needed for messages and sidecars.
+            object.__setattr__(self, "path", self.path.resolve())
+
     @property
     def name(self) -> str:
         """The file's name without its folder, for messages."""
@@ -41,10 +49,9 @@ class AnnotationFile:
     @property
     def is_binary(self) -> bool:
         """Whether it is neither text nor a workbook."""
-        if (
-            self.name.lower().endswith((*SUFFIXES["mne"], *SUFFIXES["timeline"], ".hea", ".oebin"))
-            or self.path.is_dir()
-        ):
+        if self.name.lower().endswith(_RECORDING_SUFFIXES) or self.path.is_dir():
+            return True
+        if self.path.suffix.lower() == ".dat" and file_beside(self.path, [".dap"]):
             return True
         if is_workbook(self.path):
             return False

@@ -113,7 +113,9 @@ def file_beside(path: Path, ends: Iterable[str]) -> Path | None:
 
 def _is_nihon_kohden(path: Path) -> bool:
     """Whether a file is of the set of a Nihon Kohden recording, whose endings other programs use too."""
-    if path.suffix.lower() not in (".eeg", ".21e", ".pnt", ".log") or not (samples := file_beside(path, [".eeg"])):
+    if path.suffix.lower() not in (".eeg", ".21e", ".pnt", ".log") or not (
+        samples := file_beside(path, [".eeg"])
+    ):
         return False
     with samples.open("rb") as file:
         return bool(re.match(_MAGIC["nihon-kohden"], file.read(16)))

@@ -90,7 +90,9 @@ def open_open_ephys(path: Path, details: Details, progress: Progress) -> Recordi
             if clock.count > matrix.samples:
                 notes.append(cut_short_note([f"{folder.name}/continuous.dat"]))
             elif clock.count < matrix.samples:
-                notes.append(f"{numbers.name} of {folder.name} is cut short, so any later pause is closed up.")
+                notes.append(
+                    f"{numbers.name} of {folder.name} is cut short, so any later pause is closed up."
+                )
             segments = [stretch for stretch in segments if stretch.row < matrix.samples]
             if segments:
                 segments[-1] = segments[-1]._replace(rows=matrix.samples - segments[-1].row)
@@ -104,5 +106,7 @@ def open_open_ephys(path: Path, details: Details, progress: Progress) -> Recordi
     folders = [path.parent / "events" / source["folder_name"] for source in sources]
     missing = [folder.name for folder in folders if not _sample_numbers(folder).is_file()]
     contents.leave_out("Events whose files are missing", missing)
-    contents.leave_out("Spike shapes", [str(source.get("name", "spikes")) for source in structure.get("spikes", [])])
+    contents.leave_out(
+        "Spike shapes", [str(source.get("name", "spikes")) for source in structure.get("spikes", [])]
+    )
     return contents.recording(path, Details())

@@ -207,7 +207,9 @@ class StreamRecording(Recording):
         self._name = path.name if path else "The array"
         self._marks = marks
         notes = list(dict.fromkeys(warnings))
-        empty = [column.label for stream in streams if not _filled_segments(stream) for column in stream.columns]
+        empty = [
+            column.label for stream in streams if not _filled_segments(stream) for column in stream.columns
+        ]
         if empty:
             notes.append(f"Channels without samples are left out: {listed(empty, 4)}.")
         streams = [stream for stream in streams if stream.columns and _filled_segments(stream)]
@@ -293,5 +295,7 @@ class StreamRecording(Recording):
             events = [replace(event, onset=round(event.onset - self._origin, 7)) for event in events]
         possible = [event for event in events if abs(event.onset) + event.duration < _MAX_SECONDS]
         if len(possible) < len(events):
-            self.warnings.append(f"Marks with an impossible time are left out: {len(events) - len(possible):,}.")
+            self.warnings.append(
+                f"Marks with an impossible time are left out: {len(events) - len(possible):,}."
+            )
         return possible

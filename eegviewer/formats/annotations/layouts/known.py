@@ -4,11 +4,15 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.formats.annotations.event_context import ImportedEvents
 from eegviewer.formats.annotations.layouts import (
     accusleep,
+    boris,
     brainvision,
     chb_mit,
     common,
     compumedics,
     dreams,
+    epoch_lists,
+    luna,
+    misleep,
     mne_files,
     neuroscore,
     noxturnal,
@@ -35,8 +39,12 @@ _FILES = (
     compumedics.read,
     remlogic.read_xml,
     wonambi.read_xml,
+    luna.read,
+    misleep.read,
+    epoch_lists.read_line,
 )
 _TABLES = (
+    boris,
     mne_files,
     szcore,
     sigviewer,
@@ -48,6 +56,7 @@ _TABLES = (
     accusleep,
     dreams,
     visbrain,
+    epoch_lists,
 )
 
 

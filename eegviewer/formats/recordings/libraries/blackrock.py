@@ -68,7 +68,9 @@ def _packets(
         unfinished = not stated and room and file.bytes_at(at, 1)[0] != 1
         rows = room if unfinished else min(stated, room)
         matrices.append(Matrix(file, np.dtype("<i2"), len(columns), rows, offset=at))
-        times.append(stamp * _CLOCK_HZ // (int(header["timestamp_resolution"]) * int(header["period"])) / rate)
+        times.append(
+            stamp * _CLOCK_HZ // (int(header["timestamp_resolution"]) * int(header["period"])) / rate
+        )
         at += 2 * len(columns) * max(stated, rows)
     if at != file.size:
         notes.append(cut_short_note([file.path.name]))
@@ -115,7 +117,9 @@ def _start(header: np.void) -> datetime | None:
     parts = ("year", "month", "day", "hour", "minute", "second", "millisecond")
     year, month, day, hour, minute, second, millisecond = (int(header[name]) for name in parts)
     with suppress(ValueError):
-        return datetime(year, month, day, hour=hour, minute=minute, second=second, microsecond=1000 * millisecond)
+        return datetime(
+            year, month, day, hour=hour, minute=minute, second=second, microsecond=1000 * millisecond
+        )
     return None
 
 
@@ -128,7 +132,9 @@ def open_blackrock(path: Path, details: Details, progress: Progress) -> Recordin
     with consulting(path, "The reader", contents.notes):
         header = _items(file, 0, layouts["basic"])[0]
         if header["file_id"] not in (b"NEURALCD", b"BRSMPGRP"):
-            raise EegViewerError(f"{path.name} is damaged, or is not a Blackrock file of version 2.2 or later.")
+            raise EegViewerError(
+                f"{path.name} is damaged, or is not a Blackrock file of version 2.2 or later."
+            )
         check_size(path, int(header["channel_count"]), 1)
         channels = _items(file, header.dtype.itemsize, layouts["extended"], int(header["channel_count"]))
         columns = [_column(channel) for channel in channels]

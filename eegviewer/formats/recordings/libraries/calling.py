@@ -16,6 +16,13 @@ from eegviewer.formats.recordings.details import Details
 from eegviewer.formats.recordings.edf.header import decode
 from eegviewer.formats.recordings.streams import Stream, is_unstated, no_unit_note
 
+_PACKAGES = {"pvfs_tools": "pypvfs"}
+"""The names on PyPI that differ from the module's."""
+_EXPORTS = {
+    "pypvfs": "In Sirenia, you can export it as EDF instead.",
+    "sonpy": "In Spike2, you can export it as a 32-bit .smr file or as MATLAB data instead.",
+}
+
 
 def import_reader(module: str, path: Path) -> Any:
     """An optional library, imported. If it is missing, the error says how to install it for this file."""
@@ -23,9 +30,12 @@ def import_reader(module: str, path: Path) -> Any:
         return import_module(module)
     except ImportError as error:
         package = module.partition(".")[0]
+        package = _PACKAGES.get(package, package)
         how = f'Install it with: "{sys.executable}" -m pip install {package}'
         if getattr(sys, "frozen", False):
             how = 'This bundle lacks it; use eegviewer from: pip install "eegviewer[all]"'
+        if package in _EXPORTS:
+            how += f" It exists only for some computers. {_EXPORTS[package]}"
         raise EegViewerError(
             f"{path.name} needs the optional reader {package}, part of eegviewer[all]. {how}"
         ) from error

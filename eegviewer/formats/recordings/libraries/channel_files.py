@@ -29,7 +29,9 @@ _NEURALYNX_HEADER_BYTES = 16384
 _OPEN_EPHYS_HEADER_BYTES = 1024
 _TTL_EVENT = 3
 _RISING_EDGE = 1
-_ZONE_HOURS = sorted([*range(-12, 15), -9.5, -3.5, -2.5, 3.5, 4.5, 5.5, 5.75, 6.5, 8.75, 9.5, 10.5, 12.75, 13.75])
+_ZONE_HOURS = sorted(
+    [*range(-12, 15), -9.5, -3.5, -2.5, 3.5, 4.5, 5.5, 5.75, 6.5, 8.75, 9.5, 10.5, 12.75, 13.75]
+)
 _CLOCK_SLACK = timedelta(seconds=60)
 """How far the amplifier's clock may be from that of the computer, which writes the header."""
 
@@ -62,7 +64,9 @@ def _note_short_files(contents: FileContents, files: Sequence[RecordFile]) -> No
         contents.notes.append(cut_short_note(cut))
     filled = [pair for pair in zip(contents.streams, files, strict=True) if pair[0].stretches]
     # Channels of different rates end with records of different lengths.
-    end = max((_end_time(stream) - 0.99 * records.length / stream.rate for stream, records in filled), default=0)
+    end = max(
+        (_end_time(stream) - 0.99 * records.length / stream.rate for stream, records in filled), default=0
+    )
     early = [
         stream.columns[0].label
         for stream, records in filled
@@ -135,7 +139,9 @@ def open_neuralynx(path: Path, details: Details, progress: Progress) -> Recordin
                 else:
                     outside += 1
         if outside:
-            recording.warnings.append(f"Events of the folder from before or after it are left out: {outside:,}.")
+            recording.warnings.append(
+                f"Events of the folder from before or after it are left out: {outside:,}."
+            )
 
     contents.marks = marks
     recording = contents.recording(path, Details())
@@ -170,7 +176,9 @@ def open_continuous(path: Path, details: Details, progress: Progress) -> Recordi
         record_files.append(records)
         rates.append(rate)
         with reading(file, "neo"):
-            contents.streams.append(_stream(records, 1 / rate, rate, column, part(progress, done, len(files))))
+            contents.streams.append(
+                _stream(records, 1 / rate, rate, column, part(progress, done, len(files)))
+            )
     _note_short_files(contents, record_files)
     # A session's later experiments have their number after each name.
     number = re.search(r"(?:CH|ADC|AUX|_)\d+(_\d+)$", path.stem)
@@ -181,7 +189,9 @@ def open_continuous(path: Path, details: Details, progress: Progress) -> Recordi
             with suppress(FileNotFoundError):
                 for item in _all_records(file, module.events_dtype, _OPEN_EPHYS_HEADER_BYTES):
                     if item["event_type"] == _TTL_EVENT and item["event_id"] == _RISING_EDGE:
-                        yield Event(int(item["timestamp"]) / stream_rate, 0.0, f"TTL {int(item['chan_id']) + 1}")
+                        yield Event(
+                            int(item["timestamp"]) / stream_rate, 0.0, f"TTL {int(item['chan_id']) + 1}"
+                        )
         with suppress(FileNotFoundError):
             text = path.with_name(f"messages{experiment}.events").read_text("utf-8", "replace")
             for sample, message in re.findall(r"(?m)^\0?(\d+),? +(.+)$", text):
@@ -192,5 +202,7 @@ def open_continuous(path: Path, details: Details, progress: Progress) -> Recordi
     if opened := opened_at(path):
         contents.start = opened - timedelta(seconds=_first_time(contents.streams))
     else:
-        contents.notes.append("Neither its header nor its folder's name settles its start, which is left unknown.")
+        contents.notes.append(
+            "Neither its header nor its folder's name settles its start, which is left unknown."
+        )
     return contents.recording(path, Details())

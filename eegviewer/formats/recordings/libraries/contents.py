@@ -28,7 +28,13 @@ from eegviewer.formats.recordings.details import Details
 from eegviewer.formats.recordings.libraries.calling import reading, with_units
 from eegviewer.formats.recordings.streams import Marks, Stream, StreamRecording
 
-_FOR_PROGRAMMERS = (DeprecationWarning, PendingDeprecationWarning, FutureWarning, ImportWarning, ResourceWarning)
+_FOR_PROGRAMMERS = (
+    DeprecationWarning,
+    PendingDeprecationWarning,
+    FutureWarning,
+    ImportWarning,
+    ResourceWarning,
+)
 _OF_NO_CONCERN = re.compile(
     r"naming conventions|(high|low)pass|head radius|channel (locations|positions)|montage|digiti[sz]|fiducial"
     r"|DigMontage|birth|no event annotations|same electrode|Unknown types found|'boundary' events|preload"
@@ -104,7 +110,9 @@ def consulting(path: Path | None, library: str, notes: list[str]) -> Iterator[No
         logger.removeHandler(log)
     texts = [str(item.message) for item in caught if not issubclass(item.category, _FOR_PROGRAMMERS)]
     texts += [record.getMessage() for record in log.buffer]
-    distinct = dict.fromkeys(" ".join(text.split())[:300] for text in texts if not _OF_NO_CONCERN.search(text))
+    distinct = dict.fromkeys(
+        " ".join(text.split())[:300] for text in texts if not _OF_NO_CONCERN.search(text)
+    )
     notes += [f"{library} warns: {text}" for text in list(distinct)[:_MOST_LIBRARY_WARNINGS]]
     if len(distinct) > _MOST_LIBRARY_WARNINGS:
         notes.append(f"{library} gave {len(distinct) - _MOST_LIBRARY_WARNINGS:,} more warnings.")

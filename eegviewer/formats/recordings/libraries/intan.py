@@ -60,7 +60,9 @@ class _IntanSession:
     def _clock(self) -> RecordFile | None:
         """The number of each sample, or None if its file is gone."""
         if self._layout == _ATTACHED:
-            return RecordFile(CheckedFile(self.path), np.dtype(self._fields), self._header_bytes, ["timestamp"])
+            return RecordFile(
+                CheckedFile(self.path), np.dtype(self._fields), self._header_bytes, ["timestamp"]
+            )
         if not (times := self.path.with_name("time.dat")).is_file():
             self.contents.notes.append("time.dat is missing, so any pause is closed up.")
             return None
@@ -74,12 +76,20 @@ class _IntanSession:
             return [(self.path.with_name(name), channels)]
         prefix = "dc" if is_direct else self._prefixes.get(signal, "").partition("-")[0]
         return [
-            (self.path.with_name(f"{prefix}-{channel['native_channel_name'].removesuffix('_DC')}.dat"), [channel])
+            (
+                self.path.with_name(f"{prefix}-{channel['native_channel_name'].removesuffix('_DC')}.dat"),
+                [channel],
+            )
             for channel in channels
         ]
 
     def _add(
-        self, channels: list[_ChannelFacts], fill: Fill, rows: int, divider: int, segments: list[StreamSegment]
+        self,
+        channels: list[_ChannelFacts],
+        fill: Fill,
+        rows: int,
+        divider: int,
+        segments: list[StreamSegment],
     ) -> None:
         """Add a stream of `rows` rows, which holds every `divider`th sample of the `segments`."""
         divided = [

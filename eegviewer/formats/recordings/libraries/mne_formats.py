@@ -55,7 +55,9 @@ class _RawSamples:
         self._raw = raw
         self._path = path
         self._lock = threading.Lock()
-        self.paths = [Path(name) for name in raw.filenames if name and not raw.preload and Path(name).is_file()]
+        self.paths = [
+            Path(name) for name in raw.filenames if name and not raw.preload and Path(name).is_file()
+        ]
         self._files = [CheckedFile(file) for file in self.paths]
 
     def fill(self, channels: Sequence[int], first: int, out: np.ndarray) -> None:

@@ -41,7 +41,9 @@ def _stated_units(raw: Any) -> dict[str, str]:
         kinds = zip(raw.ch_names, raw.get_channel_types(), strict=True)
         return {name: "V" for name, kind in kinds if kind == "misc"}
     if reader == "RawANT":
-        stated = dict(zip(raw.ch_names, np.take(extras["orig_ch_units"], raw._read_picks[0]).tolist(), strict=False))
+        stated = dict(
+            zip(raw.ch_names, np.take(extras["orig_ch_units"], raw._read_picks[0]).tolist(), strict=False)
+        )
     elif reader == "RawCurry":
         stated = {name: unit for name, unit in raw._orig_units.items() if unit != "fT"}
     elif reader == "RawMff":
@@ -137,7 +139,9 @@ def restore_ant(path: Path, raw: Any, contents: FileContents) -> None:
     listing = file_beside(path, [".seg"])
     if not listing:
         if any(label.startswith(_ANT_RESUMED) for label in raw.annotations.description):
-            contents.notes.append(f"It was paused, but {path.stem}.seg is missing, so the pauses are closed up.")
+            contents.notes.append(
+                f"It was paused, but {path.stem}.seg is missing, so the pauses are closed up."
+            )
         return
     lines = re.findall(r"(?m)^\s*([\d.e+-]+)\s+([\d.e+-]+)\s+(\d+)\s*$", listing.read_text("latin-1").lower())
     row = int(raw.n_times) - sum(int(rows) for _, _, rows in lines)
@@ -191,7 +195,9 @@ def _egi_events(path: Path, raw: Any) -> Iterator[Event]:
                 duration = (event.get("duration") or 0) * tick
                 texts = dict.fromkeys(event.get(key) for key in ("label", "description"))
                 note = "; ".join(text for text in texts if text and text != event["code"])
-                yield Event(onset, round(duration, 9) if duration * rate > 1.5 else 0.0, event["code"], note=note)
+                yield Event(
+                    onset, round(duration, 9) if duration * rate > 1.5 else 0.0, event["code"], note=note
+                )
 
 
 def restore_egi(path: Path, raw: Any, contents: FileContents) -> None:
@@ -210,7 +216,9 @@ def restore_curry(path: Path, raw: Any, contents: FileContents) -> None:
     rate = float(raw.info["sfreq"])
     stored = import_reader("curryreader", path).read(str(path), plotdata=0, verbosity=1)
     marks = []
-    for (row, code, first, last), text in zip(stored["events"][:, :4].tolist(), stored["annotations"], strict=True):
+    for (row, code, first, last), text in zip(
+        stored["events"][:, :4].tolist(), stored["annotations"], strict=True
+    ):
         length = last - first if first == row and last > first else 0
         marks.append(Event(row / rate, length / rate, text.strip() or str(int(code))))
     contents.marks = marks

@@ -28,6 +28,8 @@ from eegviewer.formats.recordings.limits import check_count
 from eegviewer.formats.recordings.matrix import Matrix
 from eegviewer.formats.recordings.streams import Stream, StreamChannel, StreamSegment
 
+SPIKE2_STEPS_PER_UNIT = 6553.6
+"""The stored steps in one unit of a channel whose scale is 1."""
 _SPIKE2_ADC = 1
 _SPIKE2_WAVEFORMS = (_SPIKE2_ADC, 9)
 _SPIKE2_OFF = 0
@@ -73,13 +75,17 @@ def _segments(
     )
 
 
+def spike2_marker_label(title: str, code: int) -> str:
+    """The label of a marker: its channel's title, and its key or the number of its code."""
+    return f"{title} {chr(code) if 32 < code < 127 else code}"
+
+
 def _spike2_marks(title: str, items: np.ndarray, tick: float) -> Iterator[Event]:
     names = items.dtype.names or ()
     for item in items:
         label = plain_text(item["label"]) if "label" in names else ""
         if not label and "marker" in names:
-            code = int(item["marker"]) & 0xFF
-            label = f"{title} {chr(code) if 32 < code < 127 else code}"
+            label = spike2_marker_label(title, int(item["marker"]) & 0xFF)
         yield Event(int(item["tick"]) * tick, 0.0, label or title)
 
 
@@ -117,7 +123,9 @@ def _spike2(rawio: Any, path: Path, progress: Progress) -> FileContents:
             marks += _spike2_marks(title, blocks.read(), tick)
             continue
         scaling = (
-            (float(about["scale"]) / 6553.6, float(about["offset"])) if kind == _SPIKE2_ADC else (1.0, 0.0)
+            (float(about["scale"]) / SPIKE2_STEPS_PER_UNIT, float(about["offset"]))
+            if kind == _SPIKE2_ADC
+            else (1.0, 0.0)
         )
         info = {
             key: value.item() for key, value in reader._global_info.items() if isinstance(value, np.generic)

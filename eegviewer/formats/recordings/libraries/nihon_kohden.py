@@ -78,7 +78,9 @@ def _data_block(file: CheckedFile, at: int) -> _DataBlock:
     return _DataBlock(
         start=_moment(file.bytes_at(at + 0x14, 6).tobytes().hex()),
         rate=rate,
-        electrodes=tuple(_number(file, first_entry + _CHANNEL_ENTRY_BYTES * row, "B") for row in range(count)),
+        electrodes=tuple(
+            _number(file, first_entry + _CHANNEL_ENTRY_BYTES * row, "B") for row in range(count)
+        ),
         offset=first_entry + _CHANNEL_ENTRY_BYTES * count,
         rows=_number(file, at + 0x1C, "I") * rate // 10,
     )
@@ -229,7 +231,9 @@ def open_nihon_kohden(path: Path, details: Details, progress: Progress) -> Recor
             rows = min(block.rows, max(file.size - block.offset, 0) // block.row_bytes)
             if rows < block.rows:
                 contents.notes.append(cut_short_note([path.name]))
-            matrices.append(Matrix(file, np.dtype("<u2"), len(block.electrodes) + 1, rows, offset=block.offset))
+            matrices.append(
+                Matrix(file, np.dtype("<u2"), len(block.electrodes) + 1, rows, offset=block.offset)
+            )
         samples = JoinedMatrices(matrices)
         if not samples.rows:
             raise EegViewerError(f"{path.name} holds no samples.")
@@ -238,7 +242,9 @@ def open_nihon_kohden(path: Path, details: Details, progress: Progress) -> Recor
             if block.start and first.start:
                 stamps.append((row, (block.start - first.start).total_seconds()))
         if len(stamps) < len(blocks):
-            contents.notes.append(f"It has {len(blocks)} segments, not all with a time; those are shown end to end.")
+            contents.notes.append(
+                f"It has {len(blocks)} segments, not all with a time; those are shown end to end."
+            )
         # The blocks' starts are whole seconds.
         segments = stretches_from(stamps, first.rate, samples.rows, tolerance=0.999)
         names = _names(path, first.electrodes, usual_names, contents.notes)

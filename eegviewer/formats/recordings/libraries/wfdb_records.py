@@ -46,7 +46,9 @@ class _WfdbRecord:
         self.unlike: list[str] = []
         """The signals that some segment has in a unit that cannot be turned into the layout's."""
         self._firsts = list(accumulate(header.seg_len, initial=0)) if self.in_segments else [0]
-        self._factors = [self._unit_factors(part) for part in (header.segments if self.in_segments else [None])]
+        self._factors = [
+            self._unit_factors(part) for part in (header.segments if self.in_segments else [None])
+        ]
         # Without a length, or as differences, the samples can only be read from the start.
         whole = not header.sig_len or "8" in self.layout.fmt
         self._whole = wfdb.rdrecord(self._name, smooth_frames=False).e_p_signal if whole else None
@@ -157,5 +159,7 @@ def open_wfdb(path: Path, details: Details, progress: Progress) -> Recording:
         notes.append(f"It has a time of day but no date; {day} is a placeholder.")
     if record.unlike:
         notes.append(f"The unit of {listed(list(dict.fromkeys(record.unlike)), 4)} changes between segments.")
-    contents = FileContents(streams, start=start, notes=notes, companions=[file.path for file in record.files])
+    contents = FileContents(
+        streams, start=start, notes=notes, companions=[file.path for file in record.files]
+    )
     return contents.recording(path, details)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from eegviewer.core.errors import EegViewerError, listed, unknown
@@ -17,7 +18,7 @@ from eegviewer.formats.recordings.matlab.exports import (
     spike2_channels,
 )
 from eegviewer.formats.recordings.matlab.variables import NumericVariable, Variable, read_variables
-from eegviewer.formats.recordings.streams import StreamChannel, StreamRecording
+from eegviewer.formats.recordings.streams import Stream, StreamChannel, StreamRecording
 from eegviewer.formats.recordings.time_column import rate_of_times
 
 _RATE = re.compile(r"fs|sf|sr|s?rate|sfreq|fsamp(le)?|sampl(e|ing)(rate|freq(uency)?)?(hz)?")
@@ -52,17 +53,24 @@ def signal_variables(path: Path, progress: Progress = silent) -> dict[str, tuple
     return {name: value.shape for name, value in _signals(read_variables(path, progress)).items()}
 
 
-def _choose(path: Path, variables: dict[str, Variable], asked: str | None) -> tuple[str, NumericVariable]:
+def _choose(path: Path, variables: dict[str, Variable], asked: str | None) -> dict[str, NumericVariable]:
+    """The array that was asked for, or the only one, or the longest if they are vectors of one length."""
     signals = _signals(variables)
     if asked is not None:
         if not isinstance(chosen := variables.get(asked), NumericVariable):
             raise NeedsDetails(str(unknown("variable", asked, signals)), ["variable"])
-        return asked, chosen
+        return {asked: chosen}
     if not signals:
         raise EegViewerError(f"{path.name} has no array of {_SHORTEST} or more real numbers.")
-    if len(signals) > 1:
+    length = max(max(array.shape) for array in signals.values())
+    longest = {name: array for name, array in signals.items() if max(array.shape) == length}
+    # The cells of one array are more often trials than channels.
+    are_channels = all(
+        math.prod(array.shape) == length and "{" not in name for name, array in longest.items()
+    )
+    if len(signals) > 1 and not (are_channels and len(longest) > 1):
         raise needs(f"{path.name} has several arrays ({listed([*signals])})", "variable")
-    return next(iter(signals.items()))
+    return longest
 
 
 def _beside(variables: dict[str, Variable], name: str, pattern: re.Pattern[str]) -> list[Variable]:
@@ -103,7 +111,7 @@ def _texts(variables: dict[str, Variable], name: str, pattern: re.Pattern[str]) 
 
 
 def open_matlab(path: Path, details: Details, progress: Progress) -> Recording:
-    """The recording in a .mat file: an export of LabChart or Spike2, or else one array of numbers."""
+    """The recording in a .mat file: an export of LabChart or Spike2, or else plain arrays of numbers."""
     variables = read_variables(path, part(progress, 0, 10))
     rest = part(progress, 1 / 9, 10 / 9)
     channels_of_spike2 = spike2_channels(variables)
@@ -111,14 +119,33 @@ def open_matlab(path: Path, details: Details, progress: Progress) -> Recording:
         return open_labchart_export(path, variables, details, rest)
     if any(details.variable in (None, prefix[:-1], f"{prefix}values") for prefix in channels_of_spike2):
         return open_spike2_export(path, variables, details, rest)
-    return _open_plain_array(path, variables, details, progress)
+    arrays = _choose(path, variables, details.variable)
+    warnings: list[str] = []
+    if not details.variable and (others := [name for name in _signals(variables) if name not in arrays]):
+        warnings.append(f"Shorter arrays, which --variable opens, are left out: {listed(others, 4)}.")
+    streams = [
+        _array_stream(path, variables, name, array, details, warnings, part(progress, done, len(arrays)))
+        for done, (name, array) in enumerate(arrays.items())
+    ]
+    if len(streams) > 1:
+        # One label beside several vectors is not the name of each.
+        streams = [
+            replace(stream, columns=[replace(stream.columns[0], label=name)])
+            for name, stream in zip(arrays, streams, strict=True)
+        ]
+    return StreamRecording(path, streams, warnings=warnings)
 
 
-def _open_plain_array(
-    path: Path, variables: dict[str, Variable], details: Details, progress: Progress
-) -> Recording:
-    """The recording in one array, with the rate, units and labels that the variables beside it give."""
-    name, array = _choose(path, variables, details.variable)
+def _array_stream(
+    path: Path,
+    variables: dict[str, Variable],
+    name: str,
+    array: NumericVariable,
+    details: Details,
+    warnings: list[str],
+    progress: Progress,
+) -> Stream:
+    """The stream of one array, with the rate, units and labels that the variables beside it give."""
     axes = [length for length in array.shape if length != 1]
     if len(axes) > 2:
         raise EegViewerError(f"{name} in {path.name} has {len(axes)} dimensions; a recording has one or two.")
@@ -137,7 +164,6 @@ def _open_plain_array(
     labels = _texts(variables, name, _LABELS)
     if len(labels) != channels:
         labels = [name] if channels == 1 else [""] * channels
-    warnings: list[str] = []
     beside = [key for key in _named(variables, _SCALING) if key.rpartition(".")[0] == name.rpartition(".")[0]]
     if beside and not details.gain:
         warnings.append(f"{listed(beside)} may scale {name}, but is not applied; if it does, give --gain.")
@@ -145,5 +171,4 @@ def _open_plain_array(
         StreamChannel(label, unit, details.gain or 1.0) for label, unit in zip(labels, units, strict=True)
     ]
     missing = matrix.missing_rows(part(progress, 9, 10))
-    stream = matrix.stream(details.chosen_rate(stated, warnings), columns, missing=missing)
-    return StreamRecording(path, [stream], warnings=warnings)
+    return matrix.stream(details.chosen_rate(stated, warnings), columns, missing=missing)

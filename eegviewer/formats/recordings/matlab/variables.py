@@ -19,6 +19,7 @@ import numpy as np
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress
+from eegviewer.formats.recordings.checked_file import opened_hdf5
 
 MAX_VARIABLES = 20_000
 _MAX_DEPTH = 4
@@ -212,9 +213,8 @@ def _v5_variables(path: Path, order: str, progress: Progress) -> Iterator[tuple[
 
 
 def _hdf5_blocks(path: Path, name: str) -> Iterator[np.ndarray]:
-    import h5py
 
-    with _reading(path), h5py.File(path, "r", locking=False) as file:
+    with _reading(path), opened_hdf5(path) as file:
         array = file[name]
         width = math.prod(array.shape[1:])
         rows = max(1, _BLOCK // width)
@@ -289,9 +289,7 @@ def read_variables(path: Path, progress: Progress) -> dict[str, Variable]:
         head = file.read(520)
     with _reading(path):
         if b"\x89HDF" in (head[:4], head[512:516]):
-            import h5py
-
-            with h5py.File(path, "r", locking=False) as root:
+            with opened_hdf5(path) as root:
                 return dict(islice(_hdf5_members(path, root, "", ()), MAX_VARIABLES))
         if 0 in head[:4]:
             return dict(_v4_variables(path))

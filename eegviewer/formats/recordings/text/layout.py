@@ -213,6 +213,13 @@ def _are_units(cells: list[str], *, headed: bool) -> bool:
     return any(map(_is_unit, cells)) and (headed or known == len(cells))
 
 
+def _are_time_and_units(cells: list[str]) -> bool:
+    """Whether a row heads a column of times, and each other column only by its unit, as SleepSign's does."""
+    units = list(filter(None, cells[1:]))
+    is_time = _TIME_WORD.fullmatch(text.heading_key(cells[0]))
+    return bool(is_time) and all(map(_is_unit, units)) and any(len(unit) > 1 for unit in units)
+
+
 def _label_and_unit(heading: str, below: str) -> tuple[str, str]:
     label = heading
     unit = "" if is_missing(below) else below.strip("()[]")
@@ -238,6 +245,10 @@ def _headings(above: list[list[str]], width: int) -> tuple[list[str], list[str],
     names = [""] * width
     units = [""] * width
     has_two_rows = len(rows) > 1 and len(rows[-2]) == width
+    is_named = has_two_rows and all(rows[-2][:-1])
+    if rows and len(rows[-1]) == width and not is_named and _are_time_and_units(rows[-1]):
+        names[0], *units[1:] = rows.pop()
+        return names, units, len(rows)
     if rows and len(rows[-1]) == width and _are_units(rows[-1], headed=has_two_rows):
         units = rows.pop()
     if rows and len(rows[-1]) == width and (width < 3 or sum(map(bool, rows[-1])) > 1):
