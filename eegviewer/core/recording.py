@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, tzinfo
 from pathlib import Path
 from typing import Any
 
@@ -108,6 +108,8 @@ class Recording(ABC):
     """The lasting name of a time line. It stays the same as files are added, while `start` may move earlier."""
     start_is_utc: bool = False
     """Otherwise `start` is by the local clock, as most formats store it."""
+    zone: tzinfo | None = None
+    """The time zone of its local clock, where the file or its time line says."""
     companions: tuple[Path, ...] = ()
     """The files besides `path` that hold its samples."""
     pauses: tuple[tuple[float, float], ...] = ()

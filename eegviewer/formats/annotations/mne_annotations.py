@@ -1,9 +1,12 @@
 """Events as MNE counts and names them, so that they land on their samples after `raw.set_annotations`."""
 
+import sys
 from collections import Counter
+from contextlib import redirect_stdout, suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
-from typing import TYPE_CHECKING
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +16,8 @@ from eegviewer.core.events import GRADE, Categories, EventTable
 from eegviewer.core.montages import find_derivation
 from eegviewer.core.recording import Recording
 from eegviewer.formats.annotations.event_context import counted, some, translated
+from eegviewer.formats.recordings.identifying import VENDORS
+from eegviewer.formats.recordings.streams import StreamRecording
 
 if TYPE_CHECKING:
     import mne
@@ -20,8 +25,17 @@ if TYPE_CHECKING:
 ORIGIN_LABEL = "EDGE time 0"
 """MNE counts an undated CSV from its first row. It makes no event of a label that begins with EDGE."""
 FROM_FIRST_SAMPLE = "# times count from the first sample"
-_CLOSED_UP = (".edf", ".bdf", ".rec", ".vhdr", ".lay")
+_CLOSED_UP = (".edf", ".bdf", ".rec", ".vhdr", ".lay", ".cnt", ".eeg", ".set")
 """MNE shows the stretches of these formats end to end."""
+
+
+def _raw_of(recording: Recording) -> Any:
+    """MNE's Raw of a recording, where that has a clock of its own; otherwise None."""
+    if recording.path and recording.path.suffix.lower() in VENDORS["blackrock"]:
+        # MNE cannot open every such file, and then the Raw is built by hand.
+        with suppress(Exception), redirect_stdout(sys.stderr):
+            return import_module("mne.io").read_raw_nsx(recording.path, verbose="error")
+    return getattr(recording, "raw", None)
 
 
 @dataclass(frozen=True)
@@ -44,10 +58,14 @@ class MneView:
         suffix = recording.path.suffix.lower() if recording.path else ""
         gaps = tuple(recording.gaps) if suffix in _CLOSED_UP else ()
         our_names = [channel.name for channel in recording.channels]
-        if raw := getattr(recording, "raw", None):
+        if raw := _raw_of(recording):
             date = raw.info["meas_date"]
-            start = date and date.replace(tzinfo=None) + timedelta(seconds=raw.first_time)
-            return cls(start, float(raw.first_time), gaps, dict(zip(our_names, raw.ch_names, strict=True)))
+            cropped = float(raw.first_time)
+            if isinstance(recording, StreamRecording) and recording.raw:
+                # MNE's zeros before the first real sample are no part of our time.
+                cropped += recording.origin
+            start = date and date.replace(tzinfo=None) + timedelta(seconds=cropped)
+            return cls(start, cropped, gaps, dict(zip(our_names, raw.ch_names, strict=True)))
         start = recording.start
         if start and (header := getattr(recording, "header", None)):
             start = header.start

@@ -133,6 +133,7 @@ def provenance_in_rows(name: str, rows: Sequence[Sequence[str]]) -> Provenance:
 
 def sidecar_of(path: Path, *, bids: bool = False) -> Path:
     """Where a file's sidecar is: `NAME.json` in BIDS, and otherwise `NAME.EXT.json`."""
+    path = path if path.name else path.absolute()
     return path.with_suffix(".json") if bids else path.with_name(f"{path.name}.json")
 
 

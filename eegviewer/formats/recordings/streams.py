@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -187,6 +187,9 @@ def _channels_of(streams: Sequence[Stream]) -> list[Channel]:
 class StreamRecording(Recording):
     """A recording that is made of one or more streams. Time 0 is the first sample of the earliest."""
 
+    raw: Any = None
+    """The MNE `Raw` that its samples are read through, if they are."""
+
     def __init__(
         self,
         path: Path | None,
@@ -266,6 +269,11 @@ class StreamRecording(Recording):
             crosses = end - onset > event.duration + 0.5 / rate
             moved.append(replace(event, onset=onset, duration=end - onset if crosses else event.duration))
         return moved
+
+    @property
+    def origin(self) -> float:
+        """The second of the first sample, on the clock of the streams' segments."""
+        return self._origin
 
     def note_pauses(self) -> None:
         """Fill in `pauses`, for a format that was once shown closed up, so that a review's marks follow their

@@ -17,7 +17,7 @@ from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
 from eegviewer.core.stored_json import JsonFormat
 from eegviewer.formats.video.reader import SUFFIXES, WHOLE, Crop, VideoReader
-from eegviewer.formats.video.starts import starts_in_metadata, starts_in_name
+from eegviewer.formats.video.starts import AS_WRITTEN, BY_THE_STANDARD, video_starts
 from eegviewer.review.review import Review
 
 FACT = "videos"
@@ -246,7 +246,7 @@ def link_videos(
         try:
             with VideoReader(path) as video:
                 duration = video.duration()
-                moments = starts_in_name(path) or starts_in_metadata(video.metadata)
+                moments = video_starts(path, video.metadata, utc=recording.start_is_utc, zone=recording.zone)
         except EegViewerError as error:
             if len(files) == 1:
                 raise
@@ -284,8 +284,8 @@ def _moved_videos(lost: Sequence[Path], new: Sequence[Path]) -> dict[Path, Path]
 def _placed(
     fresh: list[tuple[VideoLink, dict[str, float]]], duration: float, notes: list[str]
 ) -> list[VideoLink]:
-    """The new videos with their starts. The reading of the starts that lays most video over the recording is
-    used.
+    """The new videos with their starts. The metadata's time is UTC, unless that puts every video outside the
+    recording. Of other readings, the one that lays most video over the recording is used.
     """
 
     def merit(how: str) -> tuple[float, int, float]:
@@ -294,16 +294,32 @@ def _placed(
         return round(cover), len(spans), -min(abs(start) for start, _ in spans)
 
     ranked = sorted(dict.fromkeys(how for _, starts in fresh for how in starts), key=merit, reverse=True)
+    if BY_THE_STANDARD in ranked:
+        if merit(BY_THE_STANDARD)[0] > 0 or merit(ranked[0])[0] == 0:
+            ranked.sort(key=lambda how: how != BY_THE_STANDARD)
+        elif ranked[0] == AS_WRITTEN:
+            notes.append(
+                "In UTC, as the standard has it, the videos' times lie outside the recording, so they were read as "
+                "local time; match a moment to check it."
+            )
     links = []
     follows = 0.0
     doubtful = []
+    in_utc = []
     for link, starts in fresh:
         how = next((how for how in ranked if how in starts), "")
         links.append(replace(link, start=starts.get(how, follows), source=how))
         follows = links[-1].start + link.duration
         rivals = [other for other in starts if starts[other] != starts[how] and merit(other)[0] > 0]
-        if rivals and merit(rivals[0])[:2] == merit(how)[:2]:
+        if how == BY_THE_STANDARD and AS_WRITTEN in rivals:
+            in_utc.append(link.path.name)
+        elif rivals and how != BY_THE_STANDARD and merit(rivals[0])[:2] == merit(how)[:2]:
             doubtful.append(link.path.name)
+    if in_utc:
+        notes.append(
+            f"The start of {listed(in_utc, 3)} is read as UTC, as the standard has it. Some cameras write local time "
+            "there, which would fit too; match a moment to check it."
+        )
     if doubtful:
         notes.append(
             f"The start of {listed(doubtful, 3)} can be read in two ways that both fit the recording. The one "

@@ -68,7 +68,7 @@ def test_samples_pause_start_and_mark_alone_and_in_a_time_line(name, tmp_path, m
         assert_allclose(recording.read_samples([1], 1023, 13_585), expected[1:, 1023:13_585], atol=1e-3)
         assert [(round(event.onset, 4), event.label) for event in recording.annotations] == marks
         assert kind == "atf" or abs(recording.start - START) < timedelta(milliseconds=1)
-        assert all("UTC" in note and kind == "tdt" for note in recording.warnings)
+        assert all("UTC" in note and kind in ("tdt", "nwb") for note in recording.warnings)
 
 
 @pytest.mark.parametrize("name", ["spike2", "axon", "intan", "tdt", "plexon", "neuralynx", "wfdb", "nwb"])

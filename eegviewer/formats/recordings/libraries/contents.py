@@ -38,7 +38,8 @@ _FOR_PROGRAMMERS = (
 _OF_NO_CONCERN = re.compile(
     r"naming conventions|(high|low)pass|head radius|channel (locations|positions)|montage|digiti[sz]|fiducial"
     r"|DigMontage|birth|no event annotations|same electrode|Unknown types found|'boundary' events|preload"
-    r"|clock-segments|effective sampling rate|Could not parse meas date|Channel names are not unique|\bc?HPI\b",
+    r"|clock-segments|effective sampling rate|Could not parse meas date|Channel names are not unique|\bc?HPI\b"
+    r"|identify sev files",
     re.IGNORECASE,
 )
 """Warnings about what is not used here, such as positions, or about what an adapter has dealt with."""

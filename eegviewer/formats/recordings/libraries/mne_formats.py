@@ -96,7 +96,10 @@ def open_raw(raw: Any) -> Recording:
 
     It keeps the Raw's own times, so that events can go back to MNE.
     """
-    return _contents_of(raw.copy(), None).recording(None, Details())
+    raw = raw.copy()
+    recording = _contents_of(raw, None).recording(None, Details())
+    recording.raw = raw
+    return recording
 
 
 def _roughness(raw: Any) -> float:
@@ -207,5 +210,6 @@ def open_with_mne(path: Path, details: Details, progress: Progress) -> Recording
     if not details.unit:
         _note_missing_units(contents)
     recording = contents.recording(path, details)
+    recording.raw = raw
     recording.note_pauses()
     return recording

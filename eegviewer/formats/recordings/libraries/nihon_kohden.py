@@ -99,7 +99,7 @@ def _data_blocks(file: CheckedFile, notes: list[str]) -> list[_DataBlock]:
     model = _MODEL.match(file.bytes_at(0, min(16, file.size)).tobytes())
     if not model:
         raise EegViewerError(f"{file.path.name} is damaged, or is not a Nihon Kohden recording.")
-    blocks = []
+    blocks: list[_DataBlock] = []
     for control in range(_number(file, _BLOCK_COUNT_AT, "B")):
         at = _number(file, _BLOCK_LIST_AT + _LIST_ENTRY_BYTES * control, "I")
         for entry in range(_number(file, at + 17, "B")):

@@ -219,6 +219,7 @@ def open_nwb(path: Path, details: Details, progress: Progress) -> Recording:
     """The recording in an NWB file: its evenly sampled signals, or the series that `details.variable` names."""
     file = CheckedFile(path)
     contents = FileContents(marks=partial(_marks, file))
+    zone = None
     with _opened(file) as root:
         groups = _groups(root)
         all_series = [group for group in groups if _is_series(group) and _kind(group) not in _MARK_SERIES]
@@ -238,9 +239,11 @@ def open_nwb(path: Path, details: Details, progress: Progress) -> Recording:
             start = datetime.fromisoformat(plain_text(stated[()]))
             contents.start = start.replace(tzinfo=None)
             contents.utc = start.utcoffset() == timedelta(0)
+            zone = None if contents.utc else start.tzinfo
     if not contents.streams:
         raise EegViewerError(f"{path.name} holds no series of samples at a steady rate.")
     recording = contents.recording(path, details)
+    recording.zone = zone
     if 0 < len(main_streams) < len(contents.streams):
         # Release 0.2 left out the processed series, which may begin before the others.
         recording.former_times = ((0.0, _first_time(main_streams) - _first_time(contents.streams)),)

@@ -68,7 +68,8 @@ def _choose(path: Path, variables: dict[str, Variable], asked: str | None) -> di
     are_channels = all(
         math.prod(array.shape) == length and "{" not in name for name, array in longest.items()
     )
-    if len(signals) > 1 and not (are_channels and len(longest) > 1):
+    are_alike = len({name.count(".") for name in longest}) == 1
+    if len(signals) > 1 and not (are_channels and are_alike and len(longest) > 1):
         raise needs(f"{path.name} has several arrays ({listed([*signals])})", "variable")
     return longest
 
