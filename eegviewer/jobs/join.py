@@ -19,6 +19,7 @@ from eegviewer.formats.recordings.file_sets import name_order
 from eegviewer.formats.recordings.opening import header_of, open_recording, recordings_in, require_signals
 from eegviewer.formats.recordings.timeline.checking import CheckedFiles, check_files, checksum_of
 from eegviewer.formats.recordings.timeline.clocks import FileSummary, seconds_after, set_starts, zone_named
+from eegviewer.formats.recordings.timeline.corrections import as_read_today
 from eegviewer.formats.recordings.timeline.matching import find_channels
 from eegviewer.formats.recordings.timeline.placing import Placer
 from eegviewer.formats.recordings.timeline.plan import (
@@ -80,7 +81,7 @@ def join(request: JoinRequest, progress: Progress = silent) -> JoinResult:
         raise EegViewerError(f"Cannot write {output}: its folder does not exist.")
     zone_named(request.time_zone)
 
-    old_plan = read_plan(output) if output.exists() else None
+    old_plan = as_read_today(read_plan(output), open_recording) if output.exists() else None
     checked = CheckedFiles()
     if old_plan:
         checked = check_files(old_plan, open_recording, thorough=True, progress=part(progress, 0, 5))

@@ -19,6 +19,7 @@ from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
 from eegviewer.core.signal_print import has_signal, identifies, signal_print
 from eegviewer.core.stored_json import JsonFormat
+from eegviewer.formats.recordings.timeline.corrections import start_may_be_misread
 from eegviewer.formats.recordings.timeline.plan import TimelineFile, TimelinePlan
 
 Opener = Callable[..., Recording]
@@ -93,7 +94,7 @@ def difference_from(entry: TimelineFile, recording: Recording) -> str:
     """Return a clause that says why a recording is not this entry's file; empty if it is, or has only grown."""
     if recording.duration < entry.duration - 1e-6:
         return "it is shorter"
-    if recording.start != entry.stated and not identifies(entry.signal):
+    if recording.start != entry.stated and not identifies(entry.signal) and not start_may_be_misread(entry):
         return "it starts at another time"
     if entry.signal and not has_signal(recording, entry.signal):
         return "it holds another signal"

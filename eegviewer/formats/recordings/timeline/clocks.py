@@ -17,6 +17,7 @@ from eegviewer.formats.recordings.streams import UTC_NOTE
 from eegviewer.formats.recordings.timeline.checking import checksum_of
 from eegviewer.formats.recordings.timeline.plan import Spans
 
+UTC_CLOCK_NOTE = "The files' clock is UTC. For local time, make the time line with --time-zone."
 _PLACEHOLDERS = {date(1985, 1, 1), date(1970, 1, 1), date(1900, 1, 1)}
 """What programs write for a date that they do not know or must hide."""
 
@@ -96,9 +97,7 @@ def set_starts(
             if zone:
                 source.start = source.start.replace(tzinfo=UTC).astimezone(zone).replace(tzinfo=None)
             else:
-                source.notes.append(
-                    "The files' clock is UTC. For local time, make the time line with --time-zone."
-                )
+                source.notes.append(UTC_CLOCK_NOTE)
     _set_starts_from_names([source for source in sources if not source.start])
 
     undated = [source for source in sources if not source.start]

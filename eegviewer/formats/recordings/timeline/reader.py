@@ -4,7 +4,7 @@ import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from datetime import timedelta
+from datetime import timedelta, timezone
 from functools import lru_cache
 from pathlib import Path
 
@@ -16,6 +16,8 @@ from eegviewer.core.events import Event
 from eegviewer.core.progress import Progress, part
 from eegviewer.core.recording import Part, Recording
 from eegviewer.formats.recordings.timeline.checking import Opener, check_files, open_entry, stamp_of
+from eegviewer.formats.recordings.timeline.clocks import UTC_CLOCK_NOTE, zone_named
+from eegviewer.formats.recordings.timeline.corrections import as_read_today
 from eegviewer.formats.recordings.timeline.matching import find_channels, rate_ratio, read_at_rate
 from eegviewer.formats.recordings.timeline.plan import TimelineFile, TimelinePlan
 
@@ -40,6 +42,7 @@ class TimelineRecording(Recording):
     """The files of a time line as one recording. Time 0 is the first sample of the earliest."""
 
     def __init__(self, path: Path, plan: TimelinePlan, opener: Opener) -> None:
+        plan = as_read_today(plan, opener)
         checked = check_files(plan, opener)
         self._entries = checked.entries
         self._stamps = checked.stamps
@@ -48,6 +51,13 @@ class TimelineRecording(Recording):
         self._open_files: dict[int, tuple[Recording, list[int | None]]] = {}
         origin = plan.entries[0].onset
         self.identity = plan.identity
+        self.start_is_utc = not plan.time_zone and any(
+            UTC_CLOCK_NOTE in entry.notes for entry in plan.entries
+        )
+        with suppress(EegViewerError):
+            # Its seconds run on through a change of the clocks, so its clock keeps the anchor's offset.
+            offset = plan.anchor.replace(tzinfo=zone_named(plan.time_zone)).utcoffset() if plan.anchor else None
+            self.zone = None if offset is None else timezone(offset)
         self.parts = tuple(
             Part(
                 path=entry.path,
