@@ -19,6 +19,8 @@ from eegviewer.core.progress import Progress, silent
 MICROVOLT = "µV"
 ANONYMISED = "The start date was anonymised"
 MAX_CHANNELS = 4096
+RETIMED_SUFFIXES = (".cnt", ".eeg", ".set", ".mff", ".nwb")
+"""The endings of the files whose samples may have other times than in version 0.2; see `former_times`."""
 
 _MICROVOLTS = {"nv": 1e-3, "uv": 1.0, "mv": 1e3, "v": 1e6}
 

@@ -17,7 +17,7 @@ from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
 from eegviewer.core.stored_json import JsonFormat
 from eegviewer.formats.video.reader import SUFFIXES, WHOLE, Crop, VideoReader
-from eegviewer.formats.video.starts import AS_WRITTEN, BY_THE_STANDARD, video_starts
+from eegviewer.formats.video.starts import AS_WRITTEN, BY_THE_STANDARD, starts_in_name, video_starts
 from eegviewer.review.review import Review
 
 FACT = "videos"

@@ -29,6 +29,7 @@ class _StoredTimeBase(TypedDict):
     files: dict[str, float]
     start: NotRequired[datetime | None]
     layout: NotRequired[StoredLayout]
+    former_times: NotRequired[Spans]
 
 
 class _StoredPlace(TypedDict):

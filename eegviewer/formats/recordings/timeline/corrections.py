@@ -10,11 +10,11 @@ from dataclasses import replace
 
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.recording import MICROVOLT, Recording
+from eegviewer.core.recording import MICROVOLT, RETIMED_SUFFIXES, Recording
 from eegviewer.formats.recordings.timeline.plan import TimelineFile, TimelinePlan
 
 _BLACKROCK = (".ns1", ".ns2", ".ns3", ".ns4", ".ns5", ".ns6")
-MISREAD_SIGNALS = (".cnt", ".eeg", ".set", ".cdt", ".mff", ".nwb", *_BLACKROCK)
+_MISREAD_SIGNALS = (*RETIMED_SUFFIXES, ".cdt", *_BLACKROCK)
 """The endings of the files whose gaps, length or units may differ from what was joined."""
 _MISREAD_STARTS = (".ncs", ".continuous", ".trc", ".eeg", ".mff", ".nwb", *_BLACKROCK)
 
@@ -50,7 +50,7 @@ def as_read_today(plan: TimelinePlan, opener: Callable[..., Recording]) -> Timel
     for index, entry in enumerate(entries):
         # A file that cannot be opened is reported when the files are checked.
         with suppress(OSError, EegViewerError):
-            if entry.path.suffix.lower() in MISREAD_SIGNALS and _is_from_earlier_release(entry):
+            if entry.path.suffix.lower() in _MISREAD_SIGNALS and _is_from_earlier_release(entry):
                 recording = opener(entry.path, **entry.details)
                 entries[index] = _with_gaps(entry, recording)
                 voltages |= {channel.name for channel in recording.channels if channel.is_voltage}

@@ -56,7 +56,9 @@ class TimelineRecording(Recording):
         )
         with suppress(EegViewerError):
             # Its seconds run on through a change of the clocks, so its clock keeps the anchor's offset.
-            offset = plan.anchor.replace(tzinfo=zone_named(plan.time_zone)).utcoffset() if plan.anchor else None
+            offset = (
+                plan.anchor.replace(tzinfo=zone_named(plan.time_zone)).utcoffset() if plan.anchor else None
+            )
             self.zone = None if offset is None else timezone(offset)
         self.parts = tuple(
             Part(
