@@ -1,4 +1,4 @@
-"""Every statistical test and interval that we report, on plain arrays.
+"""The statistical tests and intervals that we report, on plain arrays. Models are in `linear_models`.
 
 Each p is two-sided. Whatever the data leave undefined is NaN, never an error. scipy is slow to import, so each
 function imports what it needs.
@@ -13,8 +13,10 @@ from typing import Any
 import numpy as np
 
 from eegviewer.analysis.burden import ratio
+from eegviewer.core import intervals
 
 CONFIDENCE = 0.95
+_MOST_EXACT_RANKS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,8 +105,27 @@ def paired_test(differences: np.ndarray) -> MeanTest:
         return _with_effect_size(float(differences.mean()), float(differences.std(ddof=1)), result)
 
 
+def _exact_rank_sum_p(first: np.ndarray, second: np.ndarray) -> float:
+    """Twice the smaller tail of the first sample's rank sum, over all ways to deal the values into two such samples."""
+    from scipy.stats import rankdata
+
+    # Tied values share a rank, which is a whole number once it is doubled.
+    ranks = np.rint(2 * rankdata(np.concatenate([first, second]))).astype(int)
+    ways = np.zeros((len(first) + 1, ranks.sum() + 1))  # By the number of values taken, and their rank sum.
+    ways[0, 0] = 1
+    for rank in ranks.tolist():
+        ways[1:, rank:] += ways[:-1, :-rank].copy()
+
+    chances = ways[-1] / ways[-1].sum()
+    observed = ranks[: len(first)].sum()
+    return float(min(1.0, 2 * chances[: observed + 1].sum(), 2 * chances[observed:].sum()))
+
+
 def mann_whitney(first: np.ndarray, second: np.ndarray) -> tuple[float, float]:
-    """Mann-Whitney's U and its p, leaving out NaN. As in scipy, p is exact for small groups without ties."""
+    """Mann-Whitney's U and its p, leaving out NaN.
+
+    With ties, p is exact for up to 100 values in all. Without, it is scipy's, which is exact for small groups.
+    """
     from scipy.stats import mannwhitneyu
 
     first = first[np.isfinite(first)]
@@ -112,7 +133,29 @@ def mann_whitney(first: np.ndarray, second: np.ndarray) -> tuple[float, float]:
     if not len(first) or not len(second):
         return math.nan, math.nan
     result = mannwhitneyu(first, second)
+    count = len(first) + len(second)
+    if len(np.union1d(first, second)) < count <= _MOST_EXACT_RANKS:
+        return float(result.statistic), _exact_rank_sum_p(*sorted([first, second], key=len))
     return float(result.statistic), float(result.pvalue)
+
+
+def fisher_test(first: np.ndarray, second: np.ndarray) -> float:
+    """The p of Fisher's exact test, given the yes or no of each animal in two groups."""
+    from scipy.stats import fisher_exact
+
+    if not len(first) or not len(second):
+        return math.nan
+    return float(fisher_exact([[group.sum(), (~group).sum()] for group in (first, second)]).pvalue)
+
+
+def mcnemar_test(first: np.ndarray, second: np.ndarray) -> float:
+    """The p of McNemar's exact test, given the same animals' yes or no under two conditions."""
+    from scipy.stats import binomtest
+
+    if not len(first):
+        return math.nan
+    changed = int((first != second).sum())
+    return float(binomtest(int((first & ~second).sum()), changed).pvalue) if changed else 1.0
 
 
 def signed_rank_test(differences: np.ndarray) -> tuple[float, float]:
@@ -127,25 +170,55 @@ def signed_rank_test(differences: np.ndarray) -> tuple[float, float]:
 
 
 @dataclass(frozen=True, eq=False)
-class WaitingTimes:
-    """How long each animal of a group was watched until its first event, in seconds."""
+class Wait:
+    """One animal's wait for its first event. Times are seconds from when the wait began."""
 
-    seconds: np.ndarray
-    censored: np.ndarray
-    """True for an animal that had no event, and so waited at least that long."""
+    watched: np.ndarray
+    """The spans in which an event would have been found."""
+    first_event: float
+    """NaN if it had none."""
+
+    def at_risk(self, times: np.ndarray) -> np.ndarray:
+        """Whether the animal was being watched at each time, and had had no event before it."""
+        return intervals.contains(self.watched, times) & ~(times > self.first_event)
+
+    def without_gaps(self) -> "Wait":
+        """The wait on a clock that stands still while the animal is not watched."""
+        first_event = math.nan
+        if not math.isnan(self.first_event):
+            first_event = round(float(intervals.covered_before(self.watched, self.first_event)), 6)
+        return Wait(intervals.as_spans([0.0, intervals.total(self.watched)]), first_event)
 
 
-def log_rank_test(first: WaitingTimes, second: WaitingTimes) -> tuple[float, float]:
-    """The log-rank statistic and its p; NaN if a group is empty or no animal had an event."""
-    from scipy.stats import CensoredData, logrank
+def _log_rank_statistic(first: Sequence[Wait], second: Sequence[Wait]) -> float:
+    """The first group's excess of events, in its standard deviations; NaN if no event tells the groups apart."""
+    first_events = np.array([wait.first_event for wait in (*first, *second)])
+    times = np.unique(first_events[np.isfinite(first_events)])
+    happens = first_events[:, None] == times
+    at_risk = np.array([wait.at_risk(times) for wait in (*first, *second)]) | happens
 
-    no_events = first.censored.all() and second.censored.all()
-    if not len(first.seconds) or not len(second.seconds) or no_events:
+    events = happens.sum(axis=0)
+    animals = at_risk.sum(axis=0)
+    share = at_risk[: len(first)].sum(axis=0) / animals
+    excess = happens[: len(first)].sum() - (events * share).sum()
+    variance = (events * share * (1 - share) * (animals - events) / np.maximum(animals - 1, 1)).sum()
+    return float(excess / math.sqrt(variance)) if variance > 0 else math.nan
+
+
+def log_rank_test(first: Sequence[Wait], second: Sequence[Wait]) -> tuple[float, float]:
+    """The log-rank statistic and its p; NaN if a group is empty or no animal had an event.
+
+    An animal is at risk only while it is watched, which scipy's test cannot express. If the two groups were never
+    at risk together, their waits are compared in watched seconds.
+    """
+    if not first or not second:
         return math.nan, math.nan
-    samples = [CensoredData.right_censored(group.seconds, group.censored) for group in (first, second)]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        result = logrank(*samples)
-    return float(result.statistic), float(result.pvalue)
+    statistic = _log_rank_statistic(first, second)
+    if math.isnan(statistic):
+        statistic = _log_rank_statistic(
+            *([wait.without_gaps() for wait in group] for group in (first, second))
+        )
+    return statistic, math.erfc(abs(statistic) / math.sqrt(2))
 
 
 @dataclass(frozen=True, eq=False)

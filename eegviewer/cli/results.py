@@ -60,12 +60,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("-o", "--output", type=Path, metavar="TABLE", help="the long table, as a .csv, .tsv or .xlsx file")
     add("--effects", type=Path, metavar="TABLE", help="each condition's ratio to the control")
+    add(
+        "--tests", type=Path, metavar="TABLE", help="dose trend, second factor, freedom, responders and ANOVA"
+    )
     add_opening_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
     """Write the tables, and say what was counted."""
-    files = ResultFiles(table=arguments.output, effects=arguments.effects)
+    files = ResultFiles(table=arguments.output, effects=arguments.effects, tests=arguments.tests)
     if files == ResultFiles():
         raise EegViewerError("Give an output, such as -o TABLE or --effects TABLE.")
 

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 from eegviewer.analysis.study.cuts import Columns
-from eegviewer.analysis.study.effects import ConditionEffect
+from eegviewer.analysis.study.design_tests import DesignTest
+from eegviewer.analysis.study.effects import ConditionEffect, notes_on_zeros
 from eegviewer.analysis.study.sessions import Split
 from eegviewer.core.errors import unknown
 from eegviewer.jobs.outputs import check_outputs
@@ -124,7 +125,14 @@ class LongResultTable(ResultTable):
     @cached_property
     def effects(self) -> ResultTable:
         """Each condition's ratio to the control, as `--effects` writes it."""
-        return ResultTable(record_columns(self._results.effects(self._split), ConditionEffect), self._inputs)
+        columns = record_columns(self._results.effects(self._split), ConditionEffect)
+        warn(notes_on_zeros(self._results.table))
+        return ResultTable(columns, self._inputs)
+
+    @cached_property
+    def tests(self) -> ResultTable:
+        """The further tests, as `--tests` writes them."""
+        return ResultTable(record_columns(self._results.tests(self._split), DesignTest), self._inputs)
 
 
 class ScriptStudy:

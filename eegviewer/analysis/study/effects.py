@@ -180,6 +180,19 @@ def model_data(
                 yield from _period_data(table, blocks, measures)
 
 
+def notes_on_zeros(table: LongTable) -> list[str]:
+    """A warning for each outcome whose ratios leave out sessions that have time but no value above 0."""
+    measures_by_outcome: dict[str, dict[str, None]] = {}
+    for data in model_data(table):
+        if data.valueless and data.sessions:
+            measures_by_outcome.setdefault(data.outcome, {})[data.measure] = None
+    return [
+        f"Sessions without a value above 0 are left out of the ratios of {outcome}'s {listed(list(measures))}, "
+        "which may hide an effect; the column left_out names them."
+        for outcome, measures in measures_by_outcome.items()
+    ]
+
+
 @dataclass(frozen=True)
 class ConditionEffect:
     """One row of the table of effects. What the data leave undefined is NaN."""

@@ -10,6 +10,7 @@ import numpy as np
 from eegviewer.analysis import statistics
 from eegviewer.analysis.study.cuts import Columns
 from eegviewer.analysis.study.tables import KEYS, Tables
+from eegviewer.core import intervals
 
 TESTED_CUTS = ("total", "period", "phase", "stage")
 
@@ -116,25 +117,22 @@ def _measure_tests(tables: Tables, cut: str, measure: str) -> Iterator[GroupTest
 
 
 def _latency_tests(tables: Tables) -> Iterator[GroupTest]:
-    """An animal without an event waited at least until its recording ended; leaving it out would bias the test."""
+    """An animal without an event waited at least as long as it was watched; leaving it out would bias the test."""
     _, (latencies,) = tables.wide("total", "latency")
-    watched = np.array(
-        [course.observed[-1, 1] - course.origin if len(course.observed) else 0.0 for course in tables.courses]
-    )
-    censored = np.isnan(latencies)
-    seconds = np.where(censored, watched, latencies)
-
-    waits = {}
+    waits: dict[str, list[statistics.Wait]] = {group: [] for group in tables.groups}
     for group, places in tables.groups.items():
-        at_risk = [place for place in places if watched[place] > 0]
-        waits[group] = statistics.WaitingTimes(seconds[at_risk], censored[at_risk])
+        for place in places:
+            course = tables.courses[place]
+            watched = intervals.intersection(course.observed - course.origin, [0.0, math.inf])
+            if len(watched):
+                waits[group].append(statistics.Wait(watched, latencies[place]))
 
     for first, second in combinations(waits, 2):
         statistic, p = statistics.log_rank_test(waits[first], waits[second])
         yield GroupTest(
             of="all",
             between=f"{first} / {second}",
-            animals=f"{len(waits[first].seconds)} / {len(waits[second].seconds)}",
+            animals=f"{len(waits[first])} / {len(waits[second])}",
             test="Log-rank test",
             statistic=statistic,
             p=p,

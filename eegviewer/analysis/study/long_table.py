@@ -95,7 +95,7 @@ class LongTable:
     design: ExperimentDesign
     sources: Sequence[RowSource]
     _counted: dict[Split, dict[tuple[PlacedSession, Period, str, str], Block]] = field(
-        default_factory=dict, repr=False
+        default_factory=dict, init=False, repr=False
     )
 
     @cached_property

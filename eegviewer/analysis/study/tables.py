@@ -14,7 +14,7 @@ from eegviewer.analysis.study.cuts import AnimalCells, Columns, object_column, s
 from eegviewer.analysis.study.event_measures import event_measures, event_rows, grades_in, measures_in
 from eegviewer.analysis.study.lights import Lights
 from eegviewer.core import intervals
-from eegviewer.core.errors import EegViewerError, unknown
+from eegviewer.core.errors import EegViewerError, listed, unknown
 from eegviewer.core.stages import STAGES, stages_in
 
 CUTS = {
@@ -247,7 +247,14 @@ class Tables:
             sentences.append("The times counted differ; rates allow for that.")
         if measure in ("latency", "mean_duration") and (np.isnan(all_values) & (recorded > 0)).any():
             sentences.append("Where there was no event there is no value.")
+        if cut == "period" and (lacking := self._lacking_a_period(recorded)):
+            sentences.append(f"Under half the time of the fullest, before or after: {listed(lacking)}.")
         return " ".join(sentences)
+
+    def _lacking_a_period(self, recorded: np.ndarray) -> list[str]:
+        """The animals with under half the fullest one's time in a row of `recorded` (periods, animals)."""
+        lacks = (recorded < recorded.max(axis=1, keepdims=True) / 2).any(axis=0)
+        return [self.courses[place].animal for place in np.flatnonzero(lacks)]
 
     def events(self) -> Columns:
         """One row for each event that counts, in every animal. Times are seconds."""

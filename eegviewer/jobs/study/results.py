@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from eegviewer.analysis.burden import HOUR
 from eegviewer.analysis.study.courses import EventTimeCourse
 from eegviewer.analysis.study.cuts import Columns, object_column, stacked
+from eegviewer.analysis.study.design_tests import DesignTest, design_tests
 from eegviewer.analysis.study.effects import ConditionEffect, blocks_by_period, effects
 from eegviewer.analysis.study.event_measures import event_rows, measures_in
 from eegviewer.analysis.study.event_outcome import EventRows
@@ -116,6 +117,12 @@ class StudyResults:
     ) -> list[ConditionEffect]:
         """The ratios to the control, for everything or for one outcome or measure. Raises without a control."""
         return effects(self.table, self.required_control(), split, outcome=outcome, measure=measure)
+
+    def tests(
+        self, split: Split = UNSPLIT, *, outcome: str | None = None, measure: str | None = None
+    ) -> list[DesignTest]:
+        """The further tests that the design allows, chosen as in `effects`. Raises without a control."""
+        return design_tests(self.table, self.required_control(), split, outcome=outcome, measure=measure)
 
     @property
     def statement(self) -> str:

@@ -9,7 +9,8 @@ import numpy as np
 
 from eegviewer.analysis.study.cuts import Columns
 from eegviewer.analysis.study.design import Period
-from eegviewer.analysis.study.effects import ConditionEffect
+from eegviewer.analysis.study.design_tests import DesignTest
+from eegviewer.analysis.study.effects import ConditionEffect, notes_on_zeros
 from eegviewer.analysis.study.lights import Lights
 from eegviewer.analysis.study.sessions import Split
 from eegviewer.core.dates import DAY
@@ -170,13 +171,16 @@ class ResultFiles:
 
     table: Path | None = None
     effects: Path | None = None
+    tests: Path | None = None
 
 
 def write_results(request: ResultsRequest, files: ResultFiles, progress: Progress = silent) -> StudyResults:
     """The results, after writing each table that was asked for. Recordings and reviews are only read."""
     study, notes = study_as_asked(request)
     split = split_of(request, study)
-    check_outputs([files.table, files.effects], [request.study, request.sessions, *files_of(study)])
+    check_outputs(
+        [files.table, files.effects, files.tests], [request.study, request.sessions, *files_of(study)]
+    )
     results = read_results(study, part(progress, 0, 2))
 
     # All are worked out before any is written, so that an error leaves no half of the results.
@@ -185,6 +189,9 @@ def write_results(request: ResultsRequest, files: ResultFiles, progress: Progres
         tables[files.table] = results.table.rows(split)
     if files.effects:
         tables[files.effects] = record_columns(results.effects(split), ConditionEffect)
+        notes += notes_on_zeros(results.table)
+    if files.tests:
+        tables[files.tests] = record_columns(results.tests(split), DesignTest)
     for index, (path, columns) in enumerate(tables.items()):
         write_result_table(path, columns, part(progress, len(tables) + index, 2 * len(tables)))
     return replace(results, notes=(*notes, *results.notes))
