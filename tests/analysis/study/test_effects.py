@@ -17,7 +17,6 @@ from eegviewer.analysis.study.effects import effects, notes_on_zeros
 from eegviewer.analysis.study.sessions import Split
 from tests.simulated_trials import DAY, trial
 
-
 # statsmodels is given a term for each animal, of which some repeat a group's.
 pytestmark = pytest.mark.filterwarnings("ignore:The design matrix is rank-deficient")
 
