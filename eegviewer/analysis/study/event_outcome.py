@@ -17,6 +17,7 @@ from eegviewer.analysis.study.sessions import UNSPLIT, PeriodCells, PlacedSessio
 from eegviewer.analysis.study.tables import MEASURES
 from eegviewer.core import intervals
 from eegviewer.core.dates import DAY
+from eegviewer.core.event_measures import MEASURE_UNITS
 from eegviewer.core.events import GRADE, EventTable
 
 EVENT_MEASURE_TITLES = {
@@ -38,8 +39,10 @@ _DAY_ROUNDING = 1e-9
 
 
 def measure_title(measure: str) -> str:
-    """What a figure's axis calls a measure, such as `Events per day` or `Mean frequency`."""
-    return EVENT_MEASURE_TITLES.get(measure, measure.replace("_", " ").capitalize())
+    """What a figure's axis calls a measure, such as `Events per day` or `Mean frequency (Hz)`."""
+    unit = MEASURE_UNITS.get(measure.removeprefix("mean_"))
+    title = measure.replace("_", " ").capitalize()
+    return EVENT_MEASURE_TITLES.get(measure, f"{title} ({unit})" if unit else title)
 
 
 def _free_days(

@@ -254,7 +254,7 @@ class Tables:
     def _lacking_a_period(self, recorded: np.ndarray) -> list[str]:
         """The animals with under half the fullest one's time in a row of `recorded` (periods, animals)."""
         lacks = (recorded < recorded.max(axis=1, keepdims=True) / 2).any(axis=0)
-        return [self.courses[place].animal for place in np.flatnonzero(lacks)]
+        return [self.courses[place].animal for place in np.flatnonzero(lacks).tolist()]
 
     def events(self) -> Columns:
         """One row for each event that counts, in every animal. Times are seconds."""

@@ -27,9 +27,12 @@ _ROUNDING = 1e-6
 def _notes_on_recordings(recordings: Sequence[ScoredRecording], outcome: Outcome) -> list[str]:
     notes = [f"Left out: {recording.problem}" for recording in recordings if recording.problem]
     readable = [recording for recording in recordings if not recording.problem]
+    files_by_note: dict[str, list[str]] = {}
     for recording in readable:
-        prefix = f"{recording.member.path.name}: " if len(recordings) > 1 else ""
-        notes += [prefix + note for note in recording.notes]
+        for note in recording.notes:
+            files_by_note.setdefault(note, []).append(recording.member.path.name)
+    for note, files in files_by_note.items():
+        notes.append(f"{listed(files, 3)}: {note}" if len(recordings) > 1 else note)
 
     unscored = [recording.member.path.name for recording in readable if not recording.source]
     if outcome and unscored:

@@ -81,6 +81,7 @@ def _as_asked(study: Study, request: BurdenRequest) -> Study:
     return replace(
         study,
         outcome=outcome,
+        other_outcomes=(),
         plan=replace(study.plan, **request.plan),
         hypnogram=request.hypnogram or study.hypnogram,
         details=request.details or study.details,

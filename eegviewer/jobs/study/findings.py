@@ -68,8 +68,9 @@ def read_animal_results(
     return tuple(results)
 
 
-def _notes_on_labels(outcome: Outcome, results: Sequence[AnimalResult]) -> list[str]:
-    """A warning if a label of the outcome is not in its layer, or if the layer has others."""
+def _notes_on_labels(study: Study, results: Sequence[AnimalResult]) -> list[str]:
+    """A warning if a label of the outcome is not in its layer, or if the layer has some that no outcome counts."""
+    outcome = study.outcome
     label_counts: Counter[str] = Counter()
     for layer, counts in layers_of(results).items():
         if spelling(layer) == spelling(outcome.layer):
@@ -80,7 +81,10 @@ def _notes_on_labels(outcome: Outcome, results: Sequence[AnimalResult]) -> list[
         offered = listed(list(label_counts)) or "no events"
         return [f"No event is labelled {listed(absent)}. The layer has: {offered}."]
 
-    counted = set(map(spelling, outcome.labels))
+    of_layer = [
+        setup.outcome for setup in study.outcomes if spelling(setup.outcome.layer) == spelling(outcome.layer)
+    ]
+    counted = {spelling(label) for other in of_layer for label in other.labels}
     others = [
         f"{label or 'no label'} ({count:,})"
         for label, count in label_counts.items()
@@ -133,7 +137,7 @@ def findings_of(study: Study, results: Sequence[AnimalResult]) -> Findings:
 
     notes = [
         *study.remarks(),
-        *_notes_on_labels(study.outcome, results),
+        *_notes_on_labels(study, results),
         *_notes_on_sources(study.outcome, results),
         *_notes_on_animals(results),
     ]

@@ -23,6 +23,7 @@ from eegviewer.formats.tables.animal_tables import spelling
 from eegviewer.jobs.cohort.results import AnimalResult
 from eegviewer.jobs.study.design import Outcome, Study
 from eegviewer.jobs.study.findings import Findings, findings_of, read_animal_results
+from eegviewer.jobs.study.measuring import with_event_measures
 from eegviewer.jobs.study.sessions import placed_sessions
 
 _USUAL_CONTROLS = (
@@ -56,9 +57,11 @@ class OutcomeReadings:
 def read_outcomes(study: Study, progress: Progress = silent) -> OutcomeReadings:
     """Read every outcome from every animal's reviews. An animal that cannot be read has a `problem`."""
     studies = study.for_each_outcome() or [study]
-    by_outcome = [
-        read_animal_results(one, part(progress, index, len(studies))) for index, one in enumerate(studies)
-    ]
+    by_outcome = []
+    for index, one in enumerate(studies):
+        step = part(progress, index, len(studies))
+        results = read_animal_results(one, part(step, 0, 2))
+        by_outcome.append(with_event_measures(one, results, part(step, 1, 2)))
     return OutcomeReadings(by_outcome=tuple(by_outcome))
 
 

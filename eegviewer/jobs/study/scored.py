@@ -37,6 +37,7 @@ from eegviewer.jobs.study.design import Study
 from eegviewer.review.exchange import unoffered
 from eegviewer.review.later_files import unscored_files
 from eegviewer.review.review import FILE_LAYER, OWN_LAYER, Review
+from eegviewer.review.stale_measures import events_with_true_measures
 from eegviewer.review.state import Kind, Layer, StoredRun
 from eegviewer.review.storage.codec import RunOutput
 
@@ -337,7 +338,7 @@ class _OutcomeReader:
         ]
         if layer and self._is_scored(layer):
             source = layer.name
-            events = self.review.events(layer.id)
+            events = events_with_true_measures(self.review, layer.id)
             run = replace(layer.run, settings=layer.settings) if layer.run else None
             if run:
                 self._warn_of_vetoes(run, partial(self.review.output, run.output))

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from datetime import timedelta
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -13,6 +14,7 @@ from eegviewer.jobs.study.design import Outcome, OutcomeSetup
 from eegviewer.jobs.study.sessions import with_session_table
 from eegviewer.jobs.study.storage import read_study
 from eegviewer.jobs.study.study_file import save_study
+from eegviewer.simulation.writing import write_simulated
 from tests.studies import START, add_marks, read_rows, write_file
 
 DAY = 86400
@@ -189,3 +191,23 @@ def test_a_saved_study_and_keywords_give_the_commands_tables(results, folder, tm
         )
     with pytest.raises(TypeError, match="contrl"):
         saved.results(contrl="veh")
+
+
+def test_marks_are_measured_in_their_own_file_and_on_their_animals_channel(tmp_path, monkeypatch):
+    times = np.arange(6000) / 100
+    for file, hertz in enumerate((5, 9)):
+        waves = np.array([[100], [300]]) * np.sin(2 * np.pi * np.array([[hertz], [3]]) * times)
+        noise = np.random.default_rng(file).normal(0, 20, waves.shape)
+        samples = np.where((times >= 10) & (times < 14), waves, noise)
+        write_simulated(
+            tmp_path / f"{file}.edf", samples, 100, ("a", "b"), (), start=START + timedelta(hours=file)
+        )
+        add_marks(tmp_path / f"{file}.edf", Event(10, 4, "seizure"))
+    (tmp_path / "rack.csv").write_text("file,animal,channel\n0.edf,a,a\n1.edf,a,a\n0.edf,b,b\n")
+    study = eegviewer.open_study(tmp_path / "rack.csv")
+    rows = study.results(events="Seizures:seizure", bin=3600).to_dataframe()
+    assert rows.query("measure == 'mean_frequency'").value.tolist() == pytest.approx([5, 9, 3], rel=0.05)
+
+    monkeypatch.setattr("eegviewer.jobs.study.measuring.MOST_MEASURED", 2)
+    with pytest.warns(UserWarning, match="none is measured"):
+        assert "mean_frequency" not in set(study.results(events="Seizures:seizure").to_dataframe().measure)
