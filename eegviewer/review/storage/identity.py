@@ -238,7 +238,8 @@ class RecordingIdentity:
 
         state = followed(state, relocation, way_back)
         parts = self.recording.parts
-        if later := [part for row, part in enumerate(parts) if part.shown and row not in known_rows]:
+        known_keys = {parts[row].key for row in known_rows}
+        if later := [part for part in parts if part.shown and part.key not in known_keys]:
             state = with_later_files(state, later)
 
         # A file that cannot be read today keeps the print that the review had of it.
