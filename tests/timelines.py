@@ -104,12 +104,16 @@ class AnimalsFiles:
 
     def __init__(self, root, seed, *, dated):
         self.root, self.random, self.dated = root, random.Random(seed), dated
-        self.timeline = root / "study" / "rat.timeline"
+        self.folder = root / "study"
         self.files, self.away, self.made, self.log = {}, {}, {}, []
         self.zone = ""
         for number in (0, 1, 2):
             self._write(number)
         self.join()
+
+    @property
+    def timeline(self):
+        return self.folder / "rat.timeline"
 
     def _write(self, number, seconds=40):
         """File 1 is the last before the clock goes forward. Each has a minute to itself."""
@@ -120,16 +124,18 @@ class AnimalsFiles:
         self.files[number] = write_file(path, start, number + 1000, seconds if self.dated else 60)
 
     def _new_path(self):
-        folder = self.timeline.parent / self.random.choice(["a", "b", "c"])
+        folder = self.folder / self.random.choice(["a", "b", "c"])
         folder.mkdir(parents=True, exist_ok=True)
         return folder / f"{self.random.randrange(10**6)}.edf"
 
-    def run(self, steps):
+    def accidents(self):
         acts = [self.mark] * 4 + [self.rename, self.swap_names, self.move_study, self.remake, self.remake]
         acts += [self.add_earlier, self.add_later, self.grow, self.change_zone, self.lose, self.bring_back]
-        acts += [self.kill_joining, self.join, self.mark_in_a_stale_window]
+        return [*acts, self.kill_joining, self.join, self.mark_in_a_stale_window]
+
+    def run(self, steps):
         for _ in range(steps):
-            act = self.random.choice(acts)
+            act = self.random.choice(self.accidents())
             who = self.random.choice(["ann", "bob"])
             self.log.append(f"{who} {act.__name__}")
             with patch.dict(os.environ, EEGVIEWER_HOME=str(self.root / who)):
@@ -188,9 +194,9 @@ class AnimalsFiles:
             self.files[first], self.files[second] = self.files[second], self.files[first]
 
     def move_study(self):
-        old = self.timeline.parent
+        old = self.folder
         new = old.rename(self.root / f"study {len(self.log)}")
-        self.timeline = new / self.timeline.name
+        self.folder = new
         self.files = {number: new / path.relative_to(old) for number, path in self.files.items()}
 
     def remake(self):
@@ -225,7 +231,7 @@ class AnimalsFiles:
 
     def kill_joining(self):
         self._write(max([*self.files, *self.away]) + 1)
-        with suppress(Killed), killed_at(self.random.randrange(2)):
+        with suppress(Killed), killed_at(self.random.randrange(4)):
             self.join()
         if self.random.random() < 0.5:
             self.join()
