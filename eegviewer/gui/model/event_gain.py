@@ -16,7 +16,7 @@ _MOST_OVER_USUAL = 2.0
 """A peak further out than this many times that percentile is an artefact, which must not shrink all the rest."""
 _MARGIN_SECONDS = 0.1
 _LONGEST_SECONDS = 300.0
-_WAIT_SECONDS = 0.025
+_WAIT_SECONDS = 0.02
 
 
 def range_of(values: np.ndarray) -> tuple[float, float]:

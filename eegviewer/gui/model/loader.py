@@ -1,5 +1,6 @@
 """What a view needs for drawing, computed off the GUI thread. The newest request wins."""
 
+import time
 from collections.abc import Callable, Hashable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -11,6 +12,7 @@ from eegviewer.core.progress import Progress
 from eegviewer.gui.model.tasks import BackgroundJob, GuiNotifier
 
 _MOST_CACHED = 4
+_LEAST_WAIT_SECONDS = 0.008
 _PROGRESS_INTERVAL_MS = 150
 
 
@@ -44,7 +46,9 @@ class Loader(QObject):
                 self._jobs.pop(other_key).cancel()
 
         job = self._start(key, work)
-        if job.finished.wait(0 if job is self._awaited else wait):
+        # Counted from the job's start, so that panes which began reading together also wait together.
+        left = max(job.started + wait - time.monotonic(), min(wait, _LEAST_WAIT_SECONDS))
+        if job.finished.wait(0 if job is self._awaited else left):
             self._awaited = None
         else:
             self._awaited = job

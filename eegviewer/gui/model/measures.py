@@ -7,12 +7,13 @@ import numpy as np
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from eegviewer.core.event_measures import SIGNAL_MEASURES, is_measured
-from eegviewer.core.events import Event, EventTable
+from eegviewer.core.events import Event, EventTable, Status
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording import Recording
 from eegviewer.gui.model.document import Document
 from eegviewer.gui.model.loader import Loader
 from eegviewer.gui.model.tasks import BackgroundJob
+from eegviewer.review.stale_measures import events_with_true_measures
 
 _Place = tuple[float, float, str, tuple[str, ...]]
 """An event's onset, duration, label and channels, on which its measures depend."""
@@ -46,10 +47,14 @@ class EventMeasures(QObject):
         self.whole_loader = Loader(self)
         self.whole_loader.changed.connect(self._report_whole)
         self._generation = 0
+        self._checked: tuple[EventTable, EventTable] | None = None
+        """The events that were last checked for stale measures, and the result."""
         document.values_changed.connect(self._forget)
 
     def of(self, event: Event) -> Mapping[str, float]:
         """Return the event's measures as far as they are known, and start to take those that it lacks."""
+        if event.score is not None and event.status != Status.PROPOSED:
+            event = self._without_stale(event)
         if is_measured(event):
             return event.measures
         place = _place_of(event)
@@ -57,6 +62,21 @@ class EventMeasures(QObject):
             self._wanted[place] = event
             self._timer.start()
         return {**self._known.get(place, {}), **event.measures}
+
+    def _true_events(self) -> EventTable:
+        """Return the active layer's events, less any measures that an earlier release left stale."""
+        document = self._document
+        events = document.review.events(document.layer.id)
+        if self._checked is None or self._checked[0] is not events:
+            self._checked = (events, events_with_true_measures(document.review, document.layer.id))
+        return self._checked[1]
+
+    def _without_stale(self, event: Event) -> Event:
+        true_events = self._true_events()
+        if true_events is self._document.events:
+            return event
+        rows = np.flatnonzero(true_events.id == event.id)
+        return true_events[rows[0]] if len(rows) else event
 
     def of_all(self, events: EventTable) -> EventTable:
         """Return the events with all their measures, for sorting. Until `changed` says so, some may lack them."""
@@ -66,7 +86,7 @@ class EventMeasures(QObject):
         recording = self._recording
         # Deciding an event leaves these columns as they are, so that it starts no new work.
         if self._whole is None or not _same_places(self._whole, events):
-            self._whole = events
+            self._whole = events if self._document.previewing else self._true_events()
         source = self._whole
         job = self.whole_loader.get(
             (source, self._generation), lambda progress: measured(recording, source, channels, progress), 0.02

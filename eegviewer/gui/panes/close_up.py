@@ -33,7 +33,7 @@ _FILL = 0.94
 _MOST_CANDIDATES = 32
 """So many channels are compared, to find those in which the event stands out most."""
 _CONTEXT_LIMITS = (0.25, 600.0)
-_WAIT_SECONDS = 0.012
+_WAIT_SECONDS = 0.008
 
 
 def describe_event(event: Event, measures: Mapping[str, float]) -> str:
@@ -66,12 +66,16 @@ class CloseUpPane(Pane):
         """Seconds on either side of the event."""
         self.shown: Event | None = self._document.current
         self._rows: list[CloseUpRow] = []
+        self._load: tuple[object, Load] | None = None
+        """The work for a stretch, which is kept because choosing the channels would slow every page turn."""
         self._pressed_x: float | None = None
         self._held_edge = ""
         self._moved: Event | None = None
         self._document.selection_changed.connect(self._follow_selection)
         self._document.events_changed.connect(self._follow_selection)
-        for signal in (self._display.changed, session.labels.changed, session.measures.changed):
+        self._display.changed.connect(self._follow_display)
+        self._display.montage_changed.connect(self._forget_rows)
+        for signal in (session.labels.changed, session.measures.changed):
             signal.connect(self.update)
         session.interrupted.connect(self._abandon)
 
@@ -109,6 +113,13 @@ class CloseUpPane(Pane):
         self.shown = event
         self._abandon()
         self.update()
+
+    def _follow_display(self) -> None:
+        self._load = None
+        self.update()
+
+    def _forget_rows(self) -> None:
+        self._rows = []
 
     def _view_changed(self) -> None:
         """Only the box of the page moves, so nothing is read."""
@@ -162,13 +173,13 @@ class CloseUpPane(Pane):
         if self.shown is None:
             self.draw_message(painter, "Press N, or click an event, to see all of it here.")
             return
-        key, load = self.load_for(*self.times)
-        job = self.loader.get(key, load, _WAIT_SECONDS)
+        stretch = (self.shown, self.times, self.columns)
+        if self._load is None or self._load[0] != stretch:
+            self._load = (stretch, self.load_for(*self.times))
+        job = self.loader.get(*self._load[1], _WAIT_SECONDS)
         # While an edited event is read again, its old curves stay, so that the strip does not blink.
         if job.finished.is_set():
             self._rows = job.result or []
-        elif self._rows and self._rows[0].channel >= len(self._display.signals.channels):
-            self._rows = []
         event = self._moved or self.shown
         plot = self.plot
         self._draw_header(painter, event)
@@ -210,7 +221,7 @@ class CloseUpPane(Pane):
         self.draw_time_axis(painter, self.ticks())
         self.draw_frame(painter)
         self.draw_gaps(painter)
-        rows = [row for row in self.rows if row.channel < len(self._display.signals.channels)]
+        rows = self.rows
         if not rows:
             return
         plot = self.plot

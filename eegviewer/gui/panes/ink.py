@@ -44,11 +44,10 @@ def _faded(ink: str, cover: float, strengths: tuple[float, float]) -> str:
 
 def row_lines(
     x: np.ndarray, y: np.ndarray, ink: str, row: QRectF, *, is_envelope: bool, overflow: float = 0.0
-) -> tuple[RowLine, RowLine | None]:
-    """Return a channel's line within its row, and a faint one for what reaches `overflow` pixels beyond.
+) -> tuple[RowLine, list[RowLine]]:
+    """Return a channel's line within its row, and faint ones for what reaches up to `overflow` pixels beyond.
 
-    The second is None if there is nothing to show. A line is cut off at the edge and never flattened, which
-    would look like a clipping amplifier.
+    A line is cut off at the edge and never flattened, which would look like a clipping amplifier.
     """
     inside = np.clip(y, row.top() - 2, row.bottom() + 2)
     steps = np.abs(inside[1:] - inside[:-1])
@@ -58,17 +57,27 @@ def row_lines(
     cover = travel / max(row.width() * row.height(), 1.0)
     colour = _faded(ink, cover, _STRENGTH)
     if not len(y) or not (np.fmin.reduce(y) < row.top() or np.fmax.reduce(y) > row.bottom()):
-        return RowLine(x, y, colour), None
+        return RowLine(x, y, colour), []
 
     # An envelope's strokes are upright, so shortening them changes no slope and spares most of the drawing.
     if not is_envelope:
         inside = np.clip(y, -_FARTHEST_Y, _FARTHEST_Y)
     line = RowLine(x, inside, colour, row)
     if not overflow:
-        return line, None
-    wider = row.adjusted(0, -overflow, 0, overflow)
-    beyond = np.clip(y, wider.top() - 2, wider.bottom() + 2) if is_envelope else inside
-    return line, RowLine(x, beyond, _faded(ink, cover, _OVERFLOW_STRENGTH), wider)
+        return line, []
+    faint = _faded(ink, cover, _OVERFLOW_STRENGTH)
+    above = QRectF(row.left(), row.top() - overflow, row.width(), overflow)
+    below = QRectF(row.left(), row.bottom(), row.width(), overflow)
+    parts = []
+    for box, beyond in ((above, y < row.top()), (below, y > row.bottom())):
+        if beyond.any():
+            # The points that are left out lie inside the row, and so does the line that bridges them.
+            kept = beyond.copy()
+            kept[1:] |= beyond[:-1]
+            kept[:-1] |= beyond[1:]
+            limits = (box.top() - 2, box.bottom() + 2) if is_envelope else (-_FARTHEST_Y, _FARTHEST_Y)
+            parts.append(RowLine(x[kept], np.clip(y[kept], *limits), faint, box))
+    return line, parts
 
 
 def draw_lines(painter: QPainter, lines: Iterable[RowLine], *, smooth: bool = False) -> None:

@@ -213,7 +213,7 @@ class TracePane(ChannelRows):
         display = self.display
         plot = self.plot
         height = self.row_height
-        overflow = _OVERFLOW_ROWS * height if display.is_clinical else 0.0
+        overflow = _OVERFLOW_ROWS * height if display.is_clinical and not display.overlap else 0.0
         times = np.zeros(0)
         x = np.zeros(0)
         overflows = []
@@ -231,8 +231,7 @@ class TracePane(ChannelRows):
                 x, y, colour, box, is_envelope=row.curve.is_envelope, overflow=overflow
             )
             lines.append(line)
-            if beyond and not display.overlap:
-                overflows.append(beyond)
+            overflows += beyond
         return overflows + lines
 
     def _draw_samples(self, painter: QPainter) -> None:

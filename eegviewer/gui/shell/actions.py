@@ -351,6 +351,7 @@ UNLISTED = (
 """In no menu: the digits, and what panes, docks and views ask for."""
 
 SLOW_TO_LOAD = {
+    "trace_figure": "dialogs.trace_figure",
     **dict.fromkeys(("study", "study_file", "study_path", "show_study", "next_recording"), "commands.study"),
     **dict.fromkeys(("probe", "track", "groups", "experiment"), "commands.analysis.probe"),
     **dict.fromkeys(("hfo_inspect", "hfo_rates"), "commands.analysis.hfo"),
