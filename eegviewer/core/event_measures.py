@@ -44,3 +44,19 @@ def without_stale_measures(event: Event) -> Event:
     if not event.onset <= measures.get(PEAK_TIME, event.onset) <= event.end:
         del measures[PEAK_TIME]
     return replace(event, measures=measures)
+
+
+def measures_of_parts(head: Event, tail: Event) -> dict[str, float]:
+    """Return the amplitude, frequency and spikes of an event that a file's end has cut in two.
+
+    They are the larger amplitude, the frequency of the longer part, and the spikes of both.
+    """
+    longer = max(head, tail, key=lambda event: event.duration)
+    measures = {}
+    if amplitudes := [event.measures[AMPLITUDE] for event in (head, tail) if AMPLITUDE in event.measures]:
+        measures[AMPLITUDE] = max(amplitudes)
+    if counts := [event.measures[SPIKES] for event in (head, tail) if SPIKES in event.measures]:
+        measures[SPIKES] = sum(counts)
+    if FREQUENCY in longer.measures:
+        measures[FREQUENCY] = longer.measures[FREQUENCY]
+    return measures

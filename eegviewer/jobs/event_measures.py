@@ -47,6 +47,8 @@ class MeasuredChannels:
     """Those in which to look for an event's channel, if it is not a recorded one or a pair of them."""
     bad: Collection[str] = ()
     kinds: Mapping[str, str] = field(default_factory=dict, hash=False)
+    of_animal: tuple[str, ...] = ()
+    """In a file of several animals, the channels that stand for an event that names none."""
 
     @classmethod
     def of_review(cls, review: Review) -> "MeasuredChannels":
@@ -120,7 +122,11 @@ class EventMeasurer:
         """Return the event's channels or, if it names none, the good EEG channels, or else all good ones."""
         names = list(event.channels)
         if not names:
-            good = [channel for channel in self._recording.channels if channel.name not in self._channels.bad]
+            chosen = self._channels.of_animal
+            channels = (
+                select_channels(self._recording, chosen).channels if chosen else self._recording.channels
+            )
+            good = [channel for channel in channels if channel.name not in self._channels.bad]
             eeg = [channel for channel in good if kinds.kind_of(channel, self._channels.kinds) == kinds.EEG]
             names = [channel.name for channel in eeg or good]
         return [signal for name in names if (signal := self._signal(name))]

@@ -71,13 +71,17 @@ def _search(
     return unusable
 
 
+def file_stamps(recording: Recording) -> list[tuple[str, int, int]]:
+    """The path, size and time of last change of each file that holds the recording's samples."""
+    part_files: list[Path | None] = [part.path for part in recording.parts if not part.missing]
+    files = part_files or [recording.path, *recording.companions]
+    return [(str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files if file]
+
+
 def _cache_path(signals: DerivedRecording, facts: SignalFacts) -> Path:
     """A file whose name changes with anything that could change the result of the search."""
     recording = signals.source
-    part_files: list[Path | None] = [part.path for part in recording.parts if not part.missing]
-    files = part_files or [recording.path, *recording.companions]
-    stamps = [(str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files if file]
     channels = repr((signals.channels, signals.derivations, signals.named))
-    key = [__version__, stamps, channels, facts.to_plain(), recording.segments.tolist()]
+    key = [__version__, file_stamps(recording), channels, facts.to_plain(), recording.segments.tolist()]
     digest = hashlib.sha256(json.dumps(key).encode()).hexdigest()
     return user_folder("unusable") / f"{digest[:32]}.npz"

@@ -120,6 +120,24 @@ def test_measures_that_an_earlier_release_left_stale_are_taken_again(marked, cli
     assert exported(cli, path)[0] == pytest.approx([404, 3, 12, 4, 30], rel=0.03)
 
 
+def test_a_study_averages_fresh_measures_whether_or_not_it_has_kept_them(marked, cli):
+    path, review, event = marked
+    animals = path.with_name("animals.csv")
+    animals.write_text(f"animal,group,recording\nrat,a,{path.name}\n", encoding="utf-8")
+
+    def mean_amplitude():
+        cli("results", animals, "--events", "My marks:seizure", "-o", path.with_name("results.csv"))
+        with path.with_name("results.csv").open(encoding="utf-8-sig") as file:
+            return next(
+                float(row["value"]) for row in csv.DictReader(file) if row["measure"] == "mean_amplitude"
+            )
+
+    review.do(event_edits.split(review, OWN_LAYER, event.id, 12.0))
+    assert mean_amplitude() == mean_amplitude() == pytest.approx(104, rel=0.03)
+    review.do(event_edits.add(review, OWN_LAYER, Event(15, 4, "seizure")))
+    assert mean_amplitude() == pytest.approx((104 + 104 + 404) / 3, rel=0.03)
+
+
 def test_real_discharges_measure_as_their_detector_says(data, tmp_path):
     recording = eegviewer.open_recording(shutil.copy(data / "rat-absence/gaers.edf", tmp_path))
     detected = EventTable.of(eegviewer.detect(recording, "swd", baseline=[(500, 700)]).events)

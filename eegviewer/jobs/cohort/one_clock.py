@@ -11,6 +11,7 @@ from eegviewer.analysis.study.courses import EventTimeCourse
 from eegviewer.core import intervals
 from eegviewer.core.durations import format_duration
 from eegviewer.core.errors import EegViewerError
+from eegviewer.core.event_measures import measures_of_parts
 from eegviewer.core.events import GRADE, EventTable, Status
 from eegviewer.jobs.cohort.animals import Animal
 from eegviewer.jobs.cohort.results import ScoredRecording
@@ -87,7 +88,7 @@ def _join_across_cut(
 
     head = before[int(ending[-1])]
     tail = after[int(continuing[0])]
-    measures = dict(head.measures)
+    measures = {**head.measures, **measures_of_parts(head, tail)}
     if grades := [event.measures[GRADE] for event in (head, tail) if GRADE in event.measures]:
         measures[GRADE] = max(grades)
     whole = replace(

@@ -30,7 +30,9 @@ from eegviewer.jobs.batch.results import Record, Results
 from eegviewer.jobs.cohort.members import Member
 from eegviewer.jobs.cohort.remarks import dead_leads_remark
 from eegviewer.jobs.cohort.results import ScoredRecording
+from eegviewer.jobs.event_measures import MeasuredChannels
 from eegviewer.jobs.inputs import given_events
+from eegviewer.jobs.measure_cache import measured_with_cache
 from eegviewer.jobs.observed import counted_channels, counted_time, counted_time_of_layer
 from eegviewer.jobs.scorings import FILE_LAYER_NAME, Side
 from eegviewer.jobs.study.design import Study
@@ -310,6 +312,15 @@ class _OutcomeReader:
             caveats.append(f"{marks.name} is taken to cover all of the recording.")
         return replace(scored, agreement=comparison.agreement, caveats=tuple(caveats))
 
+    def _measured(self, events: EventTable, run: StoredRun | None) -> EventTable:
+        """The events, each with its amplitude, frequency and spikes, so that a mean leaves no drawn one out."""
+        channels = replace(
+            MeasuredChannels.of_review(self.review),
+            montages=(run.montage,) if run else (),
+            of_animal=tuple(self.member.channels),
+        )
+        return measured_with_cache(self.recording, events, channels, part(self.progress, 9, 10))
+
     def _without_outcome(self) -> ScoredRecording:
         """What is known of the recording whether or not it holds the outcome."""
         recording = self.recording
@@ -366,7 +377,7 @@ class _OutcomeReader:
             scored,
             source=source,
             run=run,
-            events=outcome_events,
+            events=self._measured(outcome_events, run),
             scored=time.scored,
             observed=time.observed,
             hypnogram=self._hypnogram(),
