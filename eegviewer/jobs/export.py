@@ -71,7 +71,7 @@ def layer_events(review: Review, choice: LayerChoice) -> Exported:
     if not all(layer.blind for layer in layers):
         require_sight(review)
     # Together they are complete only where each of them is.
-    spans = [intervals.as_spans(layer.scored) for layer in layers if layer.scored]
+    spans = [intervals.as_spans(scored) for scored in map(review.scored_in, layers) if scored]
     scored = frozen_spans(reduce(intervals.intersection, spans)) if spans else ()
     if spans and not scored:
         raise EegViewerError("These layers have no scored time in common; export them one by one.")

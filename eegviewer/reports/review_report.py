@@ -42,13 +42,14 @@ def _spans_text(spans: Spans | list[tuple[float, float]]) -> str:
 def recording_section(recording: Recording, review: Review, layer: Layer, notes: Sequence[str]) -> Section:
     """The section that describes the recording and the layer, with all the warnings."""
     rates = ", ".join(f"{rate:g}" for rate in sorted({channel.rate for channel in recording.channels}))
+    scored = review.scored_in(layer)
     rows = [
         ("Start", f"{recording.start:%Y-%m-%d %H:%M:%S}" if recording.start else "unknown"),
         ("Duration", f"{cell_text(recording.duration)} s"),
         ("Channels", f"{len(recording.channels)} at {rates} Hz"),
         ("Gaps", _spans_text(recording.gaps)),
         ("Layer", layer.name),
-        ("Scored spans", _spans_text(layer.scored) if layer.scored else "the whole recording"),
+        ("Scored spans", _spans_text(scored) if scored else "the whole recording"),
         ("Edited by", ", ".join(dict.fromkeys(entry.author for entry in review.history)) or None),
     ]
     warnings = [*recording.warnings, *review.store.messages, *notes]

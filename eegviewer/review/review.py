@@ -14,7 +14,7 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
-from eegviewer.review import file_layers
+from eegviewer.review import file_layers, later_files
 from eegviewer.review.changes import Edit, EventChange, LayerChange, ValueChange, in_order
 from eegviewer.review.lineage import lineage_of, stamped
 from eegviewer.review.merging import Merge, next_layer_id, rater_of
@@ -25,7 +25,9 @@ from eegviewer.review.state import (
     HistoryEntry,
     Kind,
     Layer,
+    Spans,
     Version,
+    frozen_spans,
     now,
 )
 from eegviewer.review.storage import codec
@@ -154,6 +156,10 @@ class Review:
     def viewed(self) -> np.ndarray:
         """The (start, stop) seconds that anyone has had on screen."""
         return intervals.as_spans(self.value("viewed", []))
+
+    def scored_in(self, layer: Layer) -> Spans:
+        """Return the (start, stop) seconds in which a layer was scored; none if it was scored everywhere."""
+        return frozen_spans(later_files.scored_spans(self.identity.recording, self.state, layer))
 
     def viewed_in(self, layer: Layer) -> np.ndarray:
         """Return the (start, stop) seconds that a layer's rater has had on screen."""

@@ -64,9 +64,9 @@ class LayersDock(QWidget):
                 (
                     layer.name,
                     "blind" if layer.blind else layer.kind,
-                    format_duration(intervals.total(layer.scored)) if layer.scored else "all",
+                    format_duration(intervals.total(scored)) if scored else "all",
                 )
-                for layer in layers
+                for layer, scored in zip(layers, map(document.review.scored_in, layers), strict=True)
             ]
         )
         with QSignalBlocker(self.table):

@@ -123,6 +123,7 @@ def test_new_files_of_an_animal_marked_by_hand_count_once_they_are_worked_on(stu
     assert "Not scored in Seizures, and not counted: rat1_0.edf" in " ".join(read_findings(study).notes)
     with review_of(study) as review:
         layer = layer_named(review, "Seizures")
+        assert review.scored_in(layer) == ((60, 180),)
         review.mark_viewed(0, 10, layer)
         review.mark_viewed(240, 300, layer)
         review.do(event_edits.add(review, layer.id, Event(200, 2, "swd")))
