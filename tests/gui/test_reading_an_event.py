@@ -139,6 +139,26 @@ def test_a_rodents_gain_fits_the_event_until_it_is_fixed(mouse):
     assert display.gain == fitted
 
 
+def test_the_gain_follows_an_event_that_is_extended(mouse):
+    display, trace = mouse.session.display, mouse.workspace.trace
+    add(mouse, Event(60, 5, "seizure"))
+    go(mouse, "N")
+    background = display.gain
+    go(mouse, *["PgDown"] * 6)
+    move(trace, at(trace, 120))
+    go(mouse, "]")
+    assert display.gain > 5 * background
+
+
+def test_another_layer_does_not_inherit_an_events_gain(mouse):
+    session = mouse.session
+    background = session.display.gain
+    go(mouse, "N")
+    session.document.do(layer_edits.add_layer(session.review, "second rater", Kind.IMPORTED, EventTable.of()))
+    go(mouse, "PgDown")
+    assert session.display.gain == background
+
+
 def test_a_persons_gain_never_changes_by_itself(show, tmp_path):
     window = show(write_edf(tmp_path / "person.edf", seizing(SCALP), RATE, SCALP))
     display = window.session.display

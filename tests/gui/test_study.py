@@ -284,3 +284,18 @@ def test_opening_a_study_reads_its_reviews_once(show, answer, folder, monkeypatc
     )
     opened(window, answer, folder)
     assert titles.count("Reading the reviews") == 1
+
+
+def test_gain_and_page_carry_on_even_to_an_animal_seen_before(show, answer, folder):
+    window = show()
+    view = made(window, answer, folder)
+    review(window, view, 0)
+    review(window, study_view(window), 2)
+    window.session.display.set_gain(33)
+    window.session.viewport.show(0, 25)
+    review(window, study_view(window), 0)
+    assert (window.session.path.name, window.session.display.gain, window.session.viewport.span) == (
+        "rat1.edf",
+        33,
+        25,
+    )

@@ -15,7 +15,7 @@ class CarriedView:
     folder: Path
     is_clinical: bool
     gain: float | None
-    """In µV/mm; None if it was left to fit, as it then is for the next animal."""
+    """In µV/mm; None if it follows a rodent's events, as it then does for the next animal."""
     factors: Mapping[str, float]
     page: float
     """In seconds."""
@@ -30,7 +30,7 @@ class CarriedView:
         return cls(
             folder=session.path.parent,
             is_clinical=display.is_clinical,
-            gain=display.gain if display.gain_is_fixed else None,
+            gain=None if display.fits_events else display.gain,
             factors=dict(display.factors),
             page=session.viewport.span,
             paper_speed=session.viewport.paper_speed,

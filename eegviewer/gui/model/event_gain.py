@@ -66,6 +66,22 @@ class EventGain(QObject):
         self.fit(event)
         self._follow()
 
+    def follow_edit(self, event: Event | None) -> None:
+        """Fit again if this is the fitted event, and its edges have moved."""
+        fitted = self._event
+        if (
+            event
+            and fitted
+            and event.id == fitted.id
+            and (event.onset, event.end) != (fitted.onset, fitted.end)
+        ):
+            self.refit(event)
+
+    def release(self) -> None:
+        """Forget the event, and go back to the background's gain."""
+        self._event = None
+        self._display.fit_event({})
+
     def _follow(self) -> None:
         event = self._event
         viewport = self._viewport

@@ -43,7 +43,20 @@ class QueueNavigator(QObject):
         self._disagreement = (-np.inf, -np.inf, 0)
         """The onset, end and id of the disagreement that was visited last."""
         document.events_changed.connect(self._invalidate)
+        self._layer = document.layer.id
+        document.layers_changed.connect(self._follow_layer)
+        document.events_changed.connect(self._follow_edit)
         measures.changed.connect(self._follow_measures)
+
+    def _follow_edit(self) -> None:
+        if not self._document.previewing:
+            self.gain.follow_edit(self._document.current)
+
+    def _follow_layer(self) -> None:
+        """Let go of another layer's event, whose gain would show a blind rater where it lies."""
+        if self._layer != self._document.layer.id:
+            self._layer = self._document.layer.id
+            self.gain.release()
 
     def _follow_measures(self) -> None:
         if self.queue.order in SIGNAL_MEASURES:
