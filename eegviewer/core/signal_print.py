@@ -19,6 +19,8 @@ _STRETCHES = 8
 _STRETCH_SAMPLES = 512
 _FEWEST_RISE_LENGTHS = 3
 """Flat lines, pulses and test tones rise for one or two lengths of time only."""
+_FEWEST_LEVELS = 64
+_FORETELLING_SAMPLES = 16
 _BY_CHANCE = "~"
 """Ends the print of a signal that another file may well have too."""
 
@@ -32,7 +34,8 @@ def signal_print(recording: Recording, seconds: float | None = None) -> str:
     rises = hashlib.sha256()
     values = hashlib.sha256()
     is_distinct = False
-    for samples in _stretches(recording, seconds):
+    groups = list(_stretches(recording, seconds))
+    for samples in groups:
         rises.update(np.packbits(_rising(samples)).tobytes())
         if not is_distinct:
             is_distinct = is_irregular(samples)
@@ -40,7 +43,8 @@ def signal_print(recording: Recording, seconds: float | None = None) -> str:
     if is_distinct:
         return f"{seconds!r}:{rises.hexdigest()[:16]}"
     # Regular signals rise alike, so only their values tell one from another.
-    return f"{seconds!r}:{values.hexdigest()[:16]}{_BY_CHANCE}"
+    is_under_hum = any(_has_noise(stretches) for samples in groups for stretches in samples)
+    return f"{seconds!r}:{values.hexdigest()[:16]}{'' if is_under_hum else _BY_CHANCE}"
 
 
 def identifies(signal: str) -> bool:
@@ -73,6 +77,22 @@ def is_irregular(samples: np.ndarray) -> bool:
         stops = np.nonzero(edges < 0)[1]
         is_whole = (starts > 0) & (stops < edges.shape[1] - 1)
         if len(np.unique((stops - starts)[is_whole])) >= _FEWEST_RISE_LENGTHS:
+            return True
+    return False
+
+
+def _has_noise(stretches: np.ndarray) -> bool:
+    """Return whether a channel's samples cannot be foretold from those before them, as EEG under strong hum."""
+    for stretch in stretches[np.isfinite(stretches).all(axis=1)]:
+        levels = np.unique(stretch)
+        if len(levels) < _FEWEST_LEVELS:
+            continue
+        rounding = max(np.diff(levels).min(), 1e-5 * np.ptp(levels))
+        runs = np.lib.stride_tricks.sliding_window_view(np.diff(stretch), _FORETELLING_SAMPLES + 1)
+        weights = np.linalg.lstsq(runs[:, :-1], runs[:, -1], rcond=None)[0]
+        surprise = np.median(abs(runs[:, -1] - runs[:, :-1] @ weights))
+        # A counter that wraps round surprises only now and then, and is straight in between.
+        if min(surprise, np.median(abs(np.diff(stretch, 2)))) > 2 * rounding:
             return True
     return False
 

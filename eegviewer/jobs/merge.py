@@ -15,7 +15,9 @@ from eegviewer.review.changes import Edit
 from eegviewer.review.review import Review
 from eegviewer.review.single_files import FileMarks, SingleFileImport
 from eegviewer.review.state import Kind, Version
+from eegviewer.review.storage.database import is_readable
 from eegviewer.review.storage.placement.unplaced import unplaced_note
+from eegviewer.review.storage.stale_journal import settle_journal
 from eegviewer.review.storage.store import has_review
 
 
@@ -45,6 +47,7 @@ def read_reviews(
     If one is refused, so are all. It may run in any thread.
     """
     review.require_writable()
+    review.store.messages += filter(None, (settle_journal(path, is_readable) for path in paths))
     versions = [
         (exchange.read_version(review, path, _own_recording(path)), exchange.source_name(review, path))
         for path in paths

@@ -136,7 +136,9 @@ class SingleFileImport:
                 is_unique = not is_of_format_1(lineage.tally)
                 key = digest(lineage.origin) if is_unique else digest(file.part.signal, lineage.origin)
                 tip = digest(sorted(lineage.tally.items()))
-                taken_tips = [tips[one] for tips in taken_by_layer for one in (key, old_key) if one in tips]
+                taken_tips = [
+                    tips[name] for tips in taken_by_layer for name in (key, old_key) if name in tips
+                ]
                 if tip not in taken_tips and not (is_unique and tip in all_tips):
                     name = self._target_name(file, layer, times_taken=len(taken_tips))
                     by_name.setdefault(name, []).append(_FileLayer(file, layer, key, tip))

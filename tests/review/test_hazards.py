@@ -2,6 +2,7 @@
 
 import io
 import os
+import shutil
 import sqlite3
 import tracemalloc
 import zipfile
@@ -54,7 +55,7 @@ def journal_of_adding(review, name):
 
 
 @pytest.mark.parametrize("later_layers", [[], ["third", "fourth"]])
-def test_a_stale_journal_undoes_nothing_and_is_announced(path, tmp_path, monkeypatch, later_layers):
+def test_a_stale_journal_undoes_nothing(path, tmp_path, monkeypatch, later_layers):
     with opened(path) as review:
         add_layer(review, "first")
         journal = journal_of_adding(review, "second")
@@ -64,7 +65,8 @@ def test_a_stale_journal_undoes_nothing_and_is_announced(path, tmp_path, monkeyp
     monkeypatch.setenv("EEGVIEWER_HOME", str(tmp_path / "another computer"))
     with opened(path) as review:
         assert list(onsets(review)) == ["first", "second", *later_layers]
-        assert "would have undone finished work" in review.store.messages[0]
+        # The journal of the very last save is what an ordinary crash leaves.
+        assert ("would have undone finished work" in "".join(review.store.messages)) == bool(later_layers)
     assert not Path(f"{review_path(path)}-journal").exists()
 
 
@@ -187,3 +189,14 @@ def test_a_batchs_result_is_not_taken_for_that_of_a_file_of_the_same_size_and_da
     assert not record.fits(open_recording(path))
     assert cli(*command).status == 0
     assert Results(tmp_path / "out").record(path.stem).fits(open_recording(path))
+
+
+def test_a_stale_journal_beside_a_colleagues_review_costs_a_merge_nothing(path, cli, tmp_path):
+    theirs = Path(shutil.copy(path, tmp_path / "theirs.edf"))
+    with opened(theirs) as review:
+        add_layer(review, "first")
+        journal = journal_of_adding(review, "second")
+        add_layer(review, "third")
+    Path(f"{review_path(theirs)}-journal").write_bytes(journal)
+    outcome = cli("merge", path, review_path(theirs))
+    assert "would have undone finished work" in outcome.err and "first, second" in outcome.err

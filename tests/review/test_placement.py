@@ -14,11 +14,13 @@ from eegviewer import EegViewerError, open_recording
 from eegviewer.core.events import Event, EventTable, Status
 from eegviewer.core.signal_print import has_signal, identifies, signal_print
 from eegviewer.core.unusable import SignalFacts, Verdict
+from eegviewer.jobs.cohort.members import Member
 from eegviewer.jobs.detect import DetectRequest, detect
 from eegviewer.jobs.join import JoinRequest, join
 from eegviewer.jobs.merge import merge_reviews, take_in_files
 from eegviewer.jobs.observed import counted_time_of_layer
 from eegviewer.jobs.sampling import drawing
+from eegviewer.jobs.study.sampling import PendingSample
 from eegviewer.jobs.video.links import Footage, VideoLink, stored_footage
 from eegviewer.review import event_edits, exchange, layer_edits
 from eegviewer.review.finished_runs import apply_run
@@ -420,3 +422,44 @@ def test_the_samples_under_every_mark_stay_the_same_through_any_accidents(tmp_pa
     animals_files = AnimalsFiles(tmp_path, seed, dated=dated)
     animals_files.run(30)
     assert animals_files.made
+
+
+def test_commands_work_and_warn_while_marks_and_all_scored_spans_are_aside(timeline, three, cli, tmp_path):
+    mark(joined(timeline, *three), first=10, last=130)
+    with opened(timeline) as review:
+        fill(review)
+        review.do(layer_edits.change_layer(review, OWN_LAYER, "Scored", scored=((125, 140),)))
+    joined(timeline, *three[:2], anew=True)
+    for command in (
+        ["info"],
+        ["events", "--layer", "My marks", "-o", tmp_path / "all.csv"],
+        ["report", "-o", tmp_path / "page.html"],
+    ):
+        outcome = cli(command[0], timeline, *command[1:])
+        assert outcome.status == 0 and "1 mark of My marks" in outcome.err, outcome
+    assert "last" not in (tmp_path / "all.csv").read_text()
+
+
+def test_a_sample_is_refused_by_a_window_whose_time_line_is_out_of_date(timeline, three):
+    with opened(joined(timeline, *three[1:])) as review:
+        layout = FileLayout.of(open_recording(joined(timeline, *three)))
+        with pytest.raises(EegViewerError, match="has changed since it was opened"):
+            PendingSample(Member(timeline), None, None, layout).edit(review)
+
+
+def test_damaged_marks_among_those_set_aside_are_damage_to_the_review(timeline, spring):
+    path = review_path(thawed("spring-aside", timeline))
+    with closing(sqlite3.connect(path)) as db, db:
+        db.execute("UPDATE facts SET json = replace(json, 'UEsD', 'AAAA') WHERE key = 'unplaced 1'")
+    with opened(timeline) as review:
+        assert "is damaged" in review.store.messages[0]
+
+
+@pytest.mark.parametrize(("eeg_microvolts", "is_known"), [(0, False), (10, True)])
+def test_eeg_under_strong_hum_identifies_a_file_and_a_tone_or_counter_does_not(eeg_microvolts, is_known):
+    times = np.arange(16000) / 160
+    hum = 900 * np.sin(2 * np.pi * 59.97 * times) + np.random.default_rng(0).normal(
+        0, eeg_microvolts, len(times)
+    )
+    recording = open_recording(np.array([hum.round(), np.arange(len(times)) % 256]), rate=160, unit="uV")
+    assert identifies(signal_print(recording)) == is_known

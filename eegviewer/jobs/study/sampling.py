@@ -16,6 +16,7 @@ from eegviewer.jobs.study.findings import Findings
 from eegviewer.jobs.study.scored import Batches, details_of, layer_named
 from eegviewer.review.changes import Edit
 from eegviewer.review.review import Review
+from eegviewer.review.storage.placement.layout import FileLayout
 from eegviewer.review.storage.store import has_review
 
 
@@ -72,9 +73,15 @@ class PendingSample:
     member: Member
     drawn: DrawnSample
     layer: int | None
+    made_on: FileLayout | None = None
+    """Where the time line's files lay. A window that has it open may still show them as they were before."""
 
     def edit(self, review: Review) -> Edit:
-        """The edit that stores it in the review."""
+        """The edit that stores it in the review. Raises if that has the time line's files in other places."""
+        if self.made_on and self.made_on.places != review.identity.layout.places:
+            raise EegViewerError(
+                "The open time line has changed since it was opened, so it got no sample. Open it again, and draw anew."
+            )
         if self.layer is None:
             return drawing.add_sample(review, self.drawn)
         return drawing.update_sample(review, self.layer, self.drawn)
@@ -149,7 +156,7 @@ def draw_study(
     for pending in drawn:
         with Review(_open(study, pending.member, batches)) as review:
             if review.store.refusal:
-                left_to_window.append(pending)
+                left_to_window.append(replace(pending, made_on=review.identity.layout))
             else:
                 review.do(pending.edit(review))
     return left_to_window

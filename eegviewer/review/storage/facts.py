@@ -6,9 +6,9 @@ from datetime import datetime
 from typing import Any, NotRequired, TypedDict
 
 from eegviewer.core.stored_json import InvalidField, typed
-from eegviewer.review.state import Spans, layer_of
+from eegviewer.review.state import UNPLACED, Spans, layer_of
 from eegviewer.review.storage.placement.layout import StoredLayout
-from eegviewer.review.storage.placement.work import StoredSetAside
+from eegviewer.review.storage.placement.work import SetAside, StoredSetAside
 
 _Tally = dict[str, int]
 
@@ -120,4 +120,8 @@ def read_facts(rows: Iterable[tuple[str, str]]) -> dict[str, Any]:
                 raise
         else:
             facts[key] = value
+        if name in (UNPLACED, f"{UNPLACED} N"):
+            # Their events are packed, so damage shows only when they are unpacked.
+            for plain in value or ():
+                SetAside.from_plain(plain)
     return facts

@@ -14,7 +14,7 @@ from contextlib import closing, suppress
 from datetime import datetime
 from pathlib import Path
 
-from eegviewer.core.errors import EegViewerError
+from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.files import replacing
 
 _JOURNAL_MAGIC = bytes.fromhex("d9d505f920a163d7")
@@ -62,6 +62,11 @@ def _is_sound(path: Path) -> bool:
         return False
 
 
+def _edit_count(path: Path) -> int:
+    with closing(sqlite3.connect(path, timeout=2)) as db:
+        return db.execute("SELECT count(*) FROM history").fetchone()[0]
+
+
 def _saves_made(path: Path) -> int:
     with path.open("rb") as file:
         return int.from_bytes(file.read(_CHANGE_COUNTER.stop)[_CHANGE_COUNTER])
@@ -73,13 +78,31 @@ def _undo_rollback(path: Path, as_found: Path, journal: bytes) -> str:
     saves_undone = _saves_made(as_found) - _saves_made(path)
     if is_sound and saves_undone <= 0:
         return ""
-    if is_sound and saves_undone == 1 and _may_be_half_written(as_found, journal):
-        kept = path.with_name(f"{path.stem} (last save, {datetime.now():%Y%m%d-%H%M%S}){path.suffix}")
-        shutil.copyfile(as_found, kept)
+    try:
+        if not is_sound or saves_undone > 1:
+            return _restore(path, as_found)
+        # The journal is that of the last save, which is what an ordinary crash leaves, and needs no words.
+        if not _may_be_half_written(as_found, journal):
+            _restore(path, as_found)
+        elif _edit_count(as_found) > _edit_count(path):
+            return _keep_beside(path, as_found)
+        return ""
+    except (OSError, EegViewerError) as error:
         return (
-            f"The last save of {path.name} seems to have been cut short, and was taken back. The file as it was "
-            f"found is kept as {kept.name}."
+            f"{path.name}-journal has undone some edits, and that could not be put right. {describe(error)}"
         )
+
+
+def _keep_beside(path: Path, as_found: Path) -> str:
+    kept = path.with_name(f"{path.stem} (last save, {datetime.now():%Y%m%d-%H%M%S}){path.suffix}")
+    shutil.copyfile(as_found, kept)
+    return (
+        f"The last save of {path.name} seems to have been cut short, and was taken back. The file as it was "
+        f"found is kept as {kept.name}."
+    )
+
+
+def _restore(path: Path, as_found: Path) -> str:
     with replacing(path) as scratch:
         shutil.copyfile(as_found, scratch)
     return (

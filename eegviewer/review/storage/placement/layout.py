@@ -89,6 +89,11 @@ class FileLayout:
             hashed_names=tuple(fingerprint.get("files", ())),
         )
 
+    @property
+    def places(self) -> list[tuple[str, float, float]]:
+        """The name, onset and duration of each file."""
+        return [(file.name, file.onset, file.duration) for file in self.files]
+
     def to_plain(self) -> dict[str, Any]:
         """Return it as JSON values, with a list for each file."""
         plain: dict[str, Any] = {

@@ -149,7 +149,9 @@ def _find_nameless(old: FileLayout, new: FileLayout, recording: Recording) -> Pa
             by_name[index] = named[0]
 
     # Names that agree with no clock time have probably been given out anew, as when day1 becomes day2.
-    agreed = {index: row for index, row in by_name.items() if any(row == one.get(index) for one in by_clock)}
+    agreed = {
+        index: row for index, row in by_name.items() if any(row == guesses.get(index) for guesses in by_clock)
+    }
     best_clock = max(by_clock, key=len)
     pairs: Pairs = {}
     taken: set[int] = set()

@@ -131,6 +131,10 @@ def _split_videos(
     return placed, rest
 
 
+class _StoredVerdictTimes(TypedDict):
+    spans: Spans
+
+
 class _StoredMatch(TypedDict):
     seconds: float
     at: float
@@ -152,7 +156,7 @@ class StoredSetAside(TypedDict):
     layout: StoredLayout
     events: str
     stretches: dict[str, Spans]
-    verdicts: list[dict[str, Any]]
+    verdicts: list[_StoredVerdictTimes]
     videos: list[StoredVideoTimes]
     values: dict[str, Any]
     run: tuple[str, float | None] | None
