@@ -240,9 +240,11 @@ def earlier_versions(review: Review) -> list[Generation]:
     first_seen = {generation.tip: generation for generation in sorted(generations, reverse=True)}
     # In the review's own folder the numbers give the order, even if the clock has gone back.
     by_time = sorted(first_seen.values(), reverse=True)
-    in_own_folder = [generation for generation in by_time if generation.path.parent == backups.folder]
-    in_order_made = iter(sorted(in_own_folder, key=attrgetter("number"), reverse=True))
-    return [next(in_order_made) if generation in in_own_folder else generation for generation in by_time]
+    numbered = [
+        generation for generation in by_time if generation.number and generation.path.parent == backups.folder
+    ]
+    in_order_made = iter(sorted(numbered, key=attrgetter("number"), reverse=True))
+    return [next(in_order_made) if generation in numbered else generation for generation in by_time]
 
 
 def read_earlier(review: Review, generation: Generation) -> Version:
