@@ -3,7 +3,7 @@ import time
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QPointF
+from PySide6.QtCore import QEvent, QPointF
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QApplication
 
@@ -147,3 +147,15 @@ def test_a_clip_of_the_selected_event(window, pane, answer, tmp_path):
     assert "Wrote" in hint(window)
     pictures = [np.split(picture, 2)[0] for _, picture in pictures_in(clip)]
     assert [shown_time(pictures[0]), shown_time(pictures[-1])] == pytest.approx([67, 73.4], abs=0.11)
+
+
+def test_the_edge_keys_use_the_frame_on_show_when_the_mouse_is_elsewhere(window, pane):
+    point_at(window, 65.25)
+    QApplication.sendEvent(window.workspace.trace, QEvent(QEvent.Type.Leave))
+    press(window, "[")
+    for _ in range(3):
+        press(window, ".")
+        settle(window)
+    press(window, "]")
+    event = window.session.document.current
+    assert (event.onset, event.end) == pytest.approx((65.25, 65.5), abs=0.06)
