@@ -23,6 +23,7 @@ from eegviewer.gui.model.remembered import note_recording
 from eegviewer.gui.views.study.view import StudyView
 from eegviewer.gui.widgets import files
 from eegviewer.jobs.cohort.animals import Animal
+from eegviewer.jobs.cohort.bids import is_bids
 from eegviewer.jobs.cohort.members import absolute, natural_order, recordings_in
 from eegviewer.jobs.study.design import Study
 from eegviewer.jobs.study.folder import SUFFIX, batches_near, studies_in
@@ -53,7 +54,7 @@ def open_path(app: App, path: Path) -> None:
 
     def read(_: Progress) -> tuple[Study, list[str]] | None:
         if path.is_dir():
-            return read_study(path) if studies_in(path) or batches_near(path) else None
+            return read_study(path) if studies_in(path) or batches_near(path) or is_bids(path) else None
         saved = path.with_suffix(SUFFIX)
         if saved != path and saved.exists():
             study, _warnings = read_study(saved)

@@ -8,6 +8,7 @@ from pathlib import Path
 from eegviewer.core.errors import EegViewerError
 from eegviewer.jobs.batch.results import Results
 from eegviewer.jobs.cohort.animals import Animal, animals_of, identified
+from eegviewer.jobs.cohort.bids import is_bids, read_bids
 from eegviewer.jobs.cohort.members import absolute, read_cohort_table
 from eegviewer.jobs.study.design import Outcome, Study
 from eegviewer.jobs.study.folder import SUFFIX, batches_near, studies_in
@@ -39,6 +40,11 @@ def _saved_study(path: Path) -> tuple[Study, list[str]]:
     return synced.study, [*synced.messages, *synced.warnings]
 
 
+def _of_bids(folder: Path) -> tuple[Study, list[str]]:
+    members, warnings = read_bids(folder)
+    return new_study(folder, animals_of(members), folder.name), warnings
+
+
 def _study_in_folder(folder: Path) -> tuple[Study, list[str]]:
     saved = studies_in(folder)
     if len(saved) > 1:
@@ -46,6 +52,8 @@ def _study_in_folder(folder: Path) -> tuple[Study, list[str]]:
     if saved:
         return _saved_study(saved[0])
     batches = batches_near(folder)
+    if is_bids(folder):
+        return _of_bids(folder)
     if not batches:
         raise EegViewerError(
             f"{folder} holds no study and no batch results; open it in the window to make one."
@@ -54,12 +62,17 @@ def _study_in_folder(folder: Path) -> tuple[Study, list[str]]:
 
 
 def read_study(path: Path) -> tuple[Study, list[str]]:
-    """The study in a study's file or folder, a table or a batch's folder, and warnings. Nothing is written."""
+    """The study in a study's file or folder, a table, a BIDS data set or a batch's folder, and warnings.
+
+    Nothing is written.
+    """
     path = absolute(path)
     if path.is_dir():
         return _study_in_folder(path)
     if path.suffix.lower() == SUFFIX:
         return _saved_study(path)
+    if is_bids(path):
+        return _of_bids(path.parent)
     members, warnings = read_cohort_table(path)
     if not members:
         raise EegViewerError(f"{path.name} lists no recordings.")

@@ -18,6 +18,7 @@ from eegviewer.review.lineage import digest, with_lineage
 from eegviewer.review.state import UNPLACED, State, Version
 from eegviewer.review.storage.placement.following import followed
 from eegviewer.review.storage.placement.layout import FileLayout
+from eegviewer.review.storage.placement.misread_files import with_pauses_opened
 from eegviewer.review.storage.placement.relocation import Relocation
 from eegviewer.review.storage.placement.same_files import find_files, has_grown, hashed_name
 from eegviewer.review.storage.retiming import TimeShift
@@ -127,6 +128,8 @@ class RecordingIdentity:
             self.fingerprint |= _timeline_fingerprint(recording)
         else:
             self.fingerprint |= _single_fingerprint(recording, path)
+            if recording.former_times:
+                self.time_base["former_times"] = [list(point) for point in recording.former_times]
 
     def matches(self, state: State) -> bool:
         """Whether `state` is a review of this recording, which may have grown or got a new header since.
@@ -140,12 +143,18 @@ class RecordingIdentity:
                 return True
             same_channels = sorted(ours.get("channels", ())) == sorted(stored.get("channels", ()))
             return same_channels and self._shares_files(stored)
+        if self._same_file(stored) and self._was_misread(stored):
+            return True
         # A small file may be a mere header, which is alike for different recordings.
         if self._same_file(stored) and (
             ours["size"] > _BLOCK_BYTES or not (stored.get("signal") and ours["signal"])
         ):
             return True
         return self._has_signal_of(stored)
+
+    def _was_misread(self, stored: Fingerprint) -> bool:
+        """Whether a fingerprint is from a release that showed this file's signal otherwise."""
+        return bool(self.recording.former_times) and predates_prints(stored)
 
     def _has_signal_of(self, stored: Fingerprint) -> bool:
         for signal in stored.get("prints", ()):
@@ -183,7 +192,7 @@ class RecordingIdentity:
             return ""
         if "timeline" in before and self.recording.parts:
             return self._change_of_timeline(before)
-        closed_up = bool(self.recording.pauses) and "signal" not in before
+        closed_up = (bool(self.recording.pauses) and "signal" not in before) or self._was_misread(before)
         if self.matches(state) and (closed_up or before["duration"] == duration):
             return ""
         return (
@@ -221,10 +230,22 @@ class RecordingIdentity:
         if stored == self.time_base and not any(key.startswith(UNPLACED) for key in state.values):
             return version
         if self.recording.parts and (layout := _stored_layout(state)):
+            if "layout" not in (stored or {}):
+                state, layout = with_pauses_opened(state, self.relocation_from(layout), self.recording)
             return replace(version, state=self._followed(state, layout))
-        if stored is None and (move := TimeShift([(0.0, 0.0), *self.recording.pauses])):
+        if move := self._move_within_file(stored):
             state = move.state(state)
         return replace(version, state=replace(state, values={**state.values, TIME_BASE: self.time_base}))
+
+    def _move_within_file(self, time_base: Mapping[str, Any] | None) -> TimeShift:
+        """The way from the times of a single file's review, stored with this time base, to the present ones."""
+        if time_base is None:
+            return TimeShift([(0.0, 0.0), *self.recording.pauses])
+        moved_before = time_base.get("former_times")
+        if not moved_before:
+            return TimeShift(self.recording.former_times)
+        # The pauses close up again if the file that lists them is lost.
+        return TimeShift(() if self.recording.former_times else [(new, old) for old, new in moved_before])
 
     def _followed(self, state: State, layout: FileLayout) -> State:
         """A time line's review, which was stored with `layout`, on the present files."""

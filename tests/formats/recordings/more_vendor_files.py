@@ -91,7 +91,7 @@ def fif(folder):
     return folder / "a_raw.fif"
 
 
-def ant(folder):
+def ant(folder, described=True):
     """Written by the maker's library. Its second channel has a name that MNE takes for no EEG."""
     from antio.libeep import pyeep
 
@@ -101,6 +101,12 @@ def ant(folder):
     file = pyeep.write_cnt(str(folder / "a.cnt"), 1000, channels, 0)
     pyeep.add_samples(file, (STORED.T / 2).ravel().tolist(), 2)
     pyeep.close(file)
+    if described:
+        info = b"[StartDate]\n44272.9375\n[StartFraction]\n0.0\n[SubjectSex]\nM\n".ljust(64, b"\n")
+        content = bytearray((folder / "a.cnt").read_bytes() + struct.pack("<4sI", b"info", len(info)) + info)
+        struct.pack_into("<I", content, 4, len(content) - 8)
+        (folder / "a.cnt").write_bytes(content)
+    (folder / "a.seg").write_text(f"NumberSegments=  2\n{44272.9375 + 13 / 86400:.19e} 7.2e-002 {HALF}\n")
     return folder / "a.cnt"
 
 

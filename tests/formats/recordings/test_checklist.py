@@ -54,6 +54,7 @@ ADAPTERS = {
     ),
     "pinnacle": Adapter(more.pinnacle, "pvfs_tools", utc=True),
     "mne eeglab": Adapter(more.eeglab, "mne", dated=False),
+    "mne ant": Adapter(more.ant, "antio", utc=True, marks=()),
     "mne fif": Adapter(more.fif, "mne"),
     "mne egi": Adapter(more.egi, "mffpy"),
 }

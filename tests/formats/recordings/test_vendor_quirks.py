@@ -2,7 +2,7 @@
 
 import os
 import struct
-from datetime import UTC, datetime, timedelta, timezone
+from datetime import datetime, timedelta, timezone
 
 import numpy as np
 import pytest
@@ -62,29 +62,22 @@ def test_the_extended_block_of_an_eeg_1200a_and_missing_companions(tmp_path):
     assert warns(recording, "EEG-1200A") and warns(recording, "a.LOG is missing")
 
 
-def test_ant_channels_that_mne_calls_misc_are_microvolts_also_in_a_raw(tmp_path):
+def test_ant_channels_that_mne_calls_misc_are_microvolts_in_a_raw_too(tmp_path):
     pytest.importorskip("antio")
     import mne
 
-    path = more.ant(tmp_path)
-    raw = mne.io.read_raw_ant(path, verbose="error").pick(["BIP1"])
-    for recording in (open_recording(path), open_recording(raw)):
-        assert recording.channels[-1].is_voltage
-        assert_allclose(recording.read(len(recording.channels) - 1), STORED[1] / 2, atol=0.01)
+    recording = open_recording(mne.io.read_raw_ant(more.ant(tmp_path), verbose="error").pick(["BIP1"]))
+    assert recording.channels[0].is_voltage
+    assert_allclose(recording.read(0), STORED[1] / 2, atol=0.01)
 
 
-def test_ant_pauses_come_from_the_seg_file(tmp_path, monkeypatch):
+def test_an_ant_file_that_would_crash_its_library_is_refused(tmp_path, cli):
     pytest.importorskip("antio")
-    # antio has no way to write a start.
-    monkeypatch.setattr("antio.parser.read_meas_date", lambda cnt: START.replace(tzinfo=UTC))
-    path = more.ant(tmp_path)
-    path.with_suffix(".seg").write_text(
-        f"NumberSegments=  2\n{44272.9375 + 13 / 86400:.19e} 7.2e-002 {HALF}\n"
-    )
-    recording = open_recording(path)
-    assert recording.start_is_utc
-    assert_allclose(recording.gaps, [(3.072, 13.072)])
-    assert_allclose(MneView.of(recording).closed(np.array([MARK])), 3.572)
+    cli("info", more.ant(tmp_path, described=False)).refused("ANT file", "export")
+
+
+def test_marks_for_mne_are_on_its_closed_up_time(tmp_path):
+    assert_allclose(MneView.of(open_recording(more.eeglab(tmp_path))).closed(np.array([MARK])), 3.572)
 
 
 def test_curry_as_text_with_a_group_in_millivolts(tmp_path):

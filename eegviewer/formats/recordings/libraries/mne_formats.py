@@ -1,5 +1,6 @@
 """The formats that MNE-Python reads, and its Raw objects."""
 
+import os
 import threading
 from collections.abc import Sequence
 from contextlib import suppress
@@ -160,6 +161,25 @@ def _is_ant(path: Path) -> bool:
         return file.read(4) in (b"RIFF", b"RF64")
 
 
+def _check_ant(path: Path) -> None:
+    """Raise unless the file has the chunk about its recording, without which antio ends the process."""
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        width = 8 if file.read(4) == b"RF64" else 4
+        file.seek(width + 8)
+        while len(head := file.read(4 + width)) == 4 + width:
+            length = int.from_bytes(head[4:], "little")
+            if file.tell() + length > size:
+                break
+            if head.startswith(b"info"):
+                return
+            file.seek(length + length % 2, os.SEEK_CUR)
+    raise EegViewerError(
+        f"{path.name} is an ANT file that is cut short or lacks its description, which antio cannot read. In eego "
+        "or ASA, export it as BrainVision or EDF."
+    )
+
+
 def _read_raw(io: Any, path: Path) -> Any:
     """The Raw of any file but Neuroscan's, by the reader that its ending calls for."""
     suffix = path.suffix.lower()
@@ -167,6 +187,7 @@ def _read_raw(io: Any, path: Path) -> Any:
         import_reader(package, path)
     if suffix == ".cnt":
         import_reader("antio", path)
+        _check_ant(path)
         return io.read_raw_ant(path, verbose="warning")
     if suffix in (".cdt", ".dat"):
         import_reader("curryreader", path)
