@@ -1,10 +1,15 @@
 """A BIDS data set as a cohort: each subject is an animal, and participants.tsv says what is known of it."""
 
+import re
+from dataclasses import replace
 from pathlib import Path
 
 from eegviewer.core.errors import EegViewerError, listed
+from eegviewer.core.events import EventTable
+from eegviewer.core.recording import Recording
 from eegviewer.formats.tables.reading import read_table
 from eegviewer.jobs.cohort.members import Member, recordings_in
+from eegviewer.jobs.inputs import given_events
 
 PARTICIPANTS = "participants.tsv"
 _SUBJECT = "participant_id"
@@ -18,6 +23,25 @@ def is_bids(path: Path) -> bool:
     folder = path.parent if path.name == PARTICIPANTS else path
     is_described = any((folder / name).is_file() for name in ("dataset_description.json", PARTICIPANTS))
     return is_described and any(subject.is_dir() for subject in folder.glob("sub-*"))
+
+
+def _events_file(recording: Path | None) -> Path | None:
+    name = re.fullmatch(r"(sub-.+)_(?:i?eeg|ecephys|emg)\.\w+", recording.name) if recording else None
+    file = recording.with_name(f"{name[1]}_events.tsv") if recording and name else None
+    return file if file and file.is_file() else None
+
+
+def bids_events(recording: Recording, notes: list[str]) -> EventTable | None:
+    """The events in the events.tsv of a recording, or of each file of a time line; None if there is none."""
+    if not recording.parts:
+        file = _events_file(recording.path)
+        return given_events(file, recording, notes) if file else None
+    tables = []
+    for index, part in enumerate(recording.parts):
+        if not part.missing and (file := _events_file(part.path)):
+            events = given_events(file, recording.open_part(index), notes)
+            tables.append(replace(events, onset=events.onset + part.onset))
+    return EventTable.concatenate(tables).sorted() if tables else None
 
 
 def _participants(path: Path) -> tuple[dict[str, dict[str, str]], list[str]]:

@@ -27,6 +27,7 @@ from eegviewer.formats.recordings.timeline.plan import read_plan
 from eegviewer.formats.tables.animal_tables import spelling
 from eegviewer.jobs import scorings
 from eegviewer.jobs.batch.results import Record, Results
+from eegviewer.jobs.cohort.bids import bids_events, is_bids
 from eegviewer.jobs.cohort.members import Member
 from eegviewer.jobs.cohort.remarks import dead_leads_remark
 from eegviewer.jobs.cohort.results import ScoredRecording
@@ -151,7 +152,11 @@ class _OutcomeReader:
         wanted_layers = map(spelling, (study.outcome.layer, study.reference))
         # A time line would open every one of its files for this.
         if not self.recording.parts or spelling(FILE_LAYER_NAME) in wanted_layers:
-            self.stages, annotations = split_stages(recording_events(self.recording, part(progress, 1, 10)))
+            # In a BIDS data set, events.tsv stands for the annotations in the file.
+            events = bids_events(self.recording, self.notes) if is_bids(study.folder) else None
+            if events is None:
+                events = recording_events(self.recording, part(progress, 1, 10))
+            self.stages, annotations = split_stages(events)
             self.review.provide(Layer(FILE_LAYER, FILE_LAYER_NAME, Kind.IMPORTED), annotations)
 
     def _zoned(self) -> datetime | None:

@@ -38,7 +38,8 @@ _KEEP_OPEN = "Keep this window open and free some space"
 
 def review_path(recording: Path) -> Path:
     """The review file beside a recording."""
-    return recording.with_name(recording.name + SUFFIX)
+    named = recording if recording.name else recording.absolute()
+    return named.with_name(named.name + SUFFIX)
 
 
 def has_review(recording: Path) -> bool:

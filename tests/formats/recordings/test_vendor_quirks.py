@@ -119,9 +119,12 @@ def test_an_eeglab_boundary_of_unknown_length_is_kept_and_warned_of(tmp_path):
     assert [mark.label for mark in recording.annotations] == ["boundary", "injection"]
 
 
-def test_an_egi_event_keeps_its_duration(tmp_path):
+def test_an_egi_event_keeps_its_duration_and_reading_prints_nothing(tmp_path, capsys):
     pytest.importorskip("mffpy")
-    assert triples(open_recording(more.egi(tmp_path)).annotations) == [(MARK, 2, "injection")]
+    recording = open_recording(more.egi(tmp_path))
+    assert triples(recording.annotations) == [(MARK, 2, "injection")]
+    recording.read(0)
+    assert not capsys.readouterr().out
 
 
 def test_blackrocks_milliseconds(tmp_path):

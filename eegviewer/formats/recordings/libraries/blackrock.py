@@ -80,12 +80,14 @@ def _packets(
 
 
 def _stamped_samples(
-    file: CheckedFile, header: np.void, packet: np.dtype, columns: list[StreamChannel], progress: Progress
+    file: CheckedFile, header: np.void, packet: np.dtype, columns: list[StreamChannel], notes: list[str], progress: Progress
 ) -> Stream:
     """The stream of a file in which each sample is a packet of its own, timed in nanoseconds."""
     names = [f"channel {index}" for index in range(len(columns))]
     dtype = np.dtype([*packet.descr, *((name, "<i2") for name in names)])
     records = RecordFile(file, dtype, int(header["bytes_in_headers"]), names)
+    if records.is_cut_short:
+        notes.append(cut_short_note([file.path.name]))
     rate, segments = records.stretches("timestamp", 1e-9, _CLOCK_HZ / int(header["period"]), progress)
     return Stream(rate, columns, records.fill, segments, finite=True)
 
@@ -141,7 +143,7 @@ def open_blackrock(path: Path, details: Details, progress: Progress) -> Recordin
         packet = np.dtype(layouts["data>=3" if header["ver_major"] >= 3 else "data>2.1<3"])
         _, stamp, rows = _items(file, int(header["bytes_in_headers"]), packet)[0].tolist()
         if header["timestamp_resolution"] == _NANOSECOND_STAMPS and rows == 1:
-            stream = _stamped_samples(file, header, packet, columns, progress)
+            stream = _stamped_samples(file, header, packet, columns, contents.notes, progress)
             # These stamps count from long before the start in the header.
             origin = stamp / _NANOSECOND_STAMPS
             segments = [segment._replace(time=segment.time - origin) for segment in stream.stretches]

@@ -185,6 +185,9 @@ def _read_raw(io: Any, path: Path) -> Any:
     suffix = path.suffix.lower()
     for package in _FURTHER_PACKAGES.get(suffix, ()):
         import_reader(package, path)
+    if suffix == ".mff":
+        # At each read mffpy prints that a continuous recording has no categories, among a command's results.
+        import_reader("mffpy.reader", path).print = lambda *texts: None
     if suffix == ".cnt":
         import_reader("antio", path)
         _check_ant(path)

@@ -102,7 +102,7 @@ def open_skips(raw: Any, contents: FileContents) -> None:
         if is_skip and not raw.get_data(start=first, stop=min(last, first + 1000), verbose="error").any():
             segments.append(StreamSegment(row / rate, row, first - row))
             row = last
-        else:
+        elif mark.label != _SKIP or mark.end * rate > row + 1:
             others.append(mark)
     _set_segments(contents, [*segments, StreamSegment(row / rate, row, int(raw.n_times) - row)])
     _note_joins(contents, sum(mark.label == _JOIN for mark in others))
@@ -177,6 +177,7 @@ def restore_eeglab(path: Path, raw: Any, contents: FileContents) -> None:
             marks.append(mark)
             joins += 1
     contents.marks = marks
+    contents.notes = [note for note in contents.notes if "outside the data range" not in note]
     _set_segments(contents, stretches_from(stamps, rate, int(raw.n_times)))
     _note_joins(contents, joins)
 

@@ -19,7 +19,7 @@ from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
 from eegviewer.core.signal_print import has_signal, identifies, signal_print
 from eegviewer.core.stored_json import JsonFormat
-from eegviewer.formats.recordings.timeline.corrections import start_may_be_misread
+from eegviewer.formats.recordings.timeline.corrections import misread_start_warning, start_may_be_misread
 from eegviewer.formats.recordings.timeline.plan import TimelineFile, TimelinePlan
 
 Opener = Callable[..., Recording]
@@ -128,6 +128,7 @@ def check_files(
                 decoded_count += 1
                 recording = open_entry(entry, opener)
                 entry = replace(entry, signal=entry.signal or signal_print(recording, entry.duration))
+                checked.warnings += misread_start_warning(entry, recording)
                 if recording.duration > entry.duration + 1e-6:
                     grown.append(entry.path.name)
             checked.stamps[index] = stamp

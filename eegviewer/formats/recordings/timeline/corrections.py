@@ -32,6 +32,18 @@ def start_may_be_misread(entry: TimelineFile) -> bool:
     return entry.path.suffix.lower() in _MISREAD_STARTS and _is_from_earlier_release(entry)
 
 
+def misread_start_warning(entry: TimelineFile, recording: Recording) -> list[str]:
+    """A warning if the file was joined at a start that is now known to be wrong."""
+    if not (entry.stated and recording.start and start_may_be_misread(entry)):
+        return []
+    if abs((recording.start - entry.stated).total_seconds()) < 1:
+        return []
+    return [
+        f"{entry.path.name} was joined as starting at {entry.stated}, but starts at {recording.start}. It keeps its "
+        "place and its marks; for true clock times, make the time line anew."
+    ]
+
+
 def _with_gaps(entry: TimelineFile, recording: Recording) -> TimelineFile:
     if not recording.former_times or not entry.shown:
         return entry
