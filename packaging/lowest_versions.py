@@ -24,8 +24,8 @@ def lowest_pins() -> list[str]:
     requirements = list(project["dependencies"])
     for extra in PINNED_EXTRAS:
         requirements += project["optional-dependencies"][extra]
-    bounds = [re.match(r"([\w.-]+)>=([\w.]+)", requirement) for requirement in requirements]
-    return [f"{bound[1]}=={bound[2]}" for bound in bounds if bound]
+    bounds = [re.match(r"([\w.-]+)>=([\w.]+)(;.*)?", requirement) for requirement in requirements]
+    return [f"{bound[1]}=={bound[2]}{bound[3] or ''}" for bound in bounds if bound]
 
 
 if __name__ == "__main__":

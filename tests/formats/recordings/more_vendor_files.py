@@ -2,6 +2,7 @@
 
 import gc
 import struct
+from contextlib import chdir
 from datetime import UTC, timedelta
 
 import numpy as np
@@ -98,9 +99,11 @@ def ant(folder, described=True):
     channels = pyeep.create_channel_info()
     for name in ("C3", "BIP1"):
         pyeep.add_channel(channels, name, "CPz", "uV")
-    file = pyeep.write_cnt(str(folder / "a.cnt"), 1000, channels, 0)
-    pyeep.add_samples(file, (STORED.T / 2).ravel().tolist(), 2)
-    pyeep.close(file)
+    # The library stores the path that it is given, and the file must be the same wherever it is made.
+    with chdir(folder):
+        file = pyeep.write_cnt("a.cnt", 1000, channels, 0)
+        pyeep.add_samples(file, (STORED.T / 2).ravel().tolist(), 2)
+        pyeep.close(file)
     if described:
         info = b"[StartDate]\n44272.9375\n[StartFraction]\n0.0\n[SubjectSex]\nM\n".ljust(64, b"\n")
         content = bytearray((folder / "a.cnt").read_bytes() + struct.pack("<4sI", b"info", len(info)) + info)

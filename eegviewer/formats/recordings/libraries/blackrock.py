@@ -80,7 +80,12 @@ def _packets(
 
 
 def _stamped_samples(
-    file: CheckedFile, header: np.void, packet: np.dtype, columns: list[StreamChannel], notes: list[str], progress: Progress
+    file: CheckedFile,
+    header: np.void,
+    packet: np.dtype,
+    columns: list[StreamChannel],
+    notes: list[str],
+    progress: Progress,
 ) -> Stream:
     """The stream of a file in which each sample is a packet of its own, timed in nanoseconds."""
     names = [f"channel {index}" for index in range(len(columns))]
