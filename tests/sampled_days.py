@@ -7,6 +7,10 @@ import numpy as np
 from eegviewer.analysis.agreement.matching import match
 from eegviewer.analysis.sampling.design import Stratification
 from eegviewer.analysis.sampling.estimates import estimate, observe
+from eegviewer.analysis.sampling.quick_counts import joined_strata, observe_quick
+from eegviewer.analysis.sampling.quick_design import QuickStratification
+from eegviewer.analysis.sampling.quick_units import quick_units
+from eegviewer.analysis.sampling.stopping import further_effort
 from eegviewer.core import intervals
 from eegviewer.core.events import EventTable
 from eegviewer.core.scores import Scores
@@ -68,3 +72,31 @@ def draws(known, seconds, count):
 
 def coverage(estimates, name, truth):
     return np.mean([own[name].low - 1e-6 <= truth <= own[name].high + 1e-6 for own in estimates])
+
+
+def quick_estimate(sample, marks):
+    return estimate(joined_strata(observe_quick(sample, marks)))
+
+
+def quick_draws(known, effort, count):
+    """The estimates of many quick samples, and their mean numbers of tiles and rows."""
+    design = QuickStratification([quick_units(known.frame, known.scores, known.proposals)], effort)
+    samples = [design.draw(seed, [effort])[0] for seed in range(count)]
+    sizes = np.mean([(len(sample.tiles), len(sample.rows)) for sample in samples], axis=0)
+    return [quick_estimate(sample, known.marks) for sample in samples], sizes
+
+
+def draws_until(known, first_effort, precision, count):
+    """The estimates of many quick samples that were each enlarged until `precision`, and their median effort."""
+    design = QuickStratification([quick_units(known.frame, known.scores, known.proposals)], first_effort)
+    estimates, spent = [], []
+    for seed in range(count):
+        efforts = [first_effort]
+        while True:
+            latest = quick_estimate(design.draw(seed, efforts)[0], known.marks)
+            if not (more := further_effort(latest, efforts[-1], precision)):
+                break
+            efforts.append(efforts[-1] + more)
+        estimates.append(latest)
+        spent.append(efforts[-1])
+    return estimates, np.median(spent)

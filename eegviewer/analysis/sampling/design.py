@@ -21,7 +21,7 @@ LEAST_PER_STRATUM = 2
 """Stretches drawn from each stratum, without which it has no variance."""
 
 _BRIEF_EVENT_SECONDS = 2.0
-_SHORT_STRETCH_SECONDS = 7.5
+SHORT_STRETCH_SECONDS = 7.5
 """The length of a stretch if the typical proposal is briefer than `_BRIEF_EVENT_SECONDS`."""
 _MARGIN_SECONDS = 0.25
 """No cut falls nearer to a proposal than this."""
@@ -29,7 +29,7 @@ _SLIVER_SECONDS = 2.0
 """No cut leaves a stretch shorter than this."""
 _LONGEST_UNCUT_SECONDS = 60.0
 """A proposal, or a chain of them, is cut after all if it is longer than this."""
-_DOUBTFUL_STRETCHES = 20
+DOUBTFUL_STRETCHES = 20
 _ROUNDING = 1e-9
 
 
@@ -153,7 +153,7 @@ def _cut_into_stretches(frame: np.ndarray, proposals: EventTable, length: float)
     return np.concatenate(stretches)
 
 
-def _highest(stretches: np.ndarray, times: np.ndarray, values: np.ndarray) -> np.ndarray:
+def highest_in(stretches: np.ndarray, times: np.ndarray, values: np.ndarray) -> np.ndarray:
     """The highest of the values whose times lie in each stretch; -inf if there is none."""
     # The last place collects the values outside every stretch, whose row is -1.
     highest = np.full(len(stretches) + 1, -np.inf)
@@ -170,10 +170,10 @@ def _by_score(
     """
     best_tracked = np.full(len(stretches), -np.inf)
     for track in scores.tracks:
-        highest = _highest(stretches, track.times, track.values)
+        highest = highest_in(stretches, track.times, track.values)
         best_tracked = np.fmax(best_tracked, (highest - track.offset) / track.scale)
-    best_candidate = _highest(stretches, _centres(scores.candidates), scores.candidates.score)
-    weakest_proposal = -_highest(stretches, anchors, -proposals.score)
+    best_candidate = highest_in(stretches, _centres(scores.candidates), scores.candidates.score)
+    weakest_proposal = -highest_in(stretches, anchors, -proposals.score)
     return np.lexsort((best_tracked, best_candidate, weakest_proposal))
 
 
@@ -203,7 +203,7 @@ class Stratification:
         self._typical_duration = _BRIEF_EVENT_SECONDS
         if len(proposals):
             self._typical_duration = float(np.median(proposals.duration))
-        length = _SHORT_STRETCH_SECONDS if self._typical_duration < _BRIEF_EVENT_SECONDS else STRETCH_SECONDS
+        length = SHORT_STRETCH_SECONDS if self._typical_duration < _BRIEF_EVENT_SECONDS else STRETCH_SECONDS
         self.stretches = _cut_into_stretches(self.frame, proposals, length)
 
         anchors = anchor_times(proposals, self.frame, centres_only=centres_only)
@@ -329,7 +329,7 @@ class Stratification:
             proposals=self.proposals.take(self.proposals.rows_touching_any(nearby)),
             reach=reach,
             clump=(max(size_biased(self._counts), 1.0), size_biased(self._seconds) or STRETCH_SECONDS),
-            doubtful=self.stretches[self._quiet[::-1][:_DOUBTFUL_STRETCHES]],
+            doubtful=self.stretches[self._quiet[::-1][:DOUBTFUL_STRETCHES]],
             centres_only=self._centres_only,
         )
 

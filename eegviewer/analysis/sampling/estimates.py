@@ -37,7 +37,7 @@ _ENOUGH_MISSES = 8
 """The misses are not bounded if the unseen ones could exceed both of the first two limits, unless this many
 stretches have shown one."""
 _Z_95 = 1.96
-_POINT_SECONDS = 1e-6
+POINT_SECONDS = 1e-6
 """An event briefer than this is a point."""
 
 
@@ -60,6 +60,11 @@ class StratumCounts:
     proposed: np.ndarray
     proposed_seconds: np.ndarray
     hits: np.ndarray
+    kind: str = "stretch"
+    """In a quick sample, "tile" or "row"."""
+    pool: str = ""
+    band: int = 0
+    """With the kind and the pool, this tells which stratum of a quick sample these counts are of."""
 
     @property
     def weight(self) -> float:
@@ -106,24 +111,30 @@ def _marks_in(sample: SampleDesign, spans: np.ndarray, marks: EventTable) -> np.
 
         if len(anchor) and row_at(sample.frame, anchor)[0] >= 0:
             counts[row_at(spans, anchor)] += 1
-        elif usable > _POINT_SECONDS:
+        elif usable > POINT_SECONDS:
             counts[:-1] += np.diff(np.clip(spans, start, stop))[:, 0] / usable
         else:
             counts[row_at(spans, np.array([start]))] += 1
     return counts[:-1]
 
 
-def _hits_in(sample: SampleDesign, spans: np.ndarray, marks: EventTable) -> np.ndarray:
-    """The number of proposals in each of these stretches that match a mark, by `compare`'s usual rule.
+def matched_pairs(marks: EventTable, proposals: EventTable) -> tuple[np.ndarray, bool]:
+    """Return the rows of each mark and proposal that match by `compare`'s usual rule, and whether they are points.
 
     Points have no overlap to speak of, so they go by its rule for peaks.
     """
-    proposals = replace(sample.proposals, measures={})  # As they are stored.
+    proposals = replace(proposals, measures={})  # As they are stored.
     are_points = any(
-        len(events) and np.median(events.duration) < _POINT_SECONDS for events in (marks, proposals)
+        len(events) and np.median(events.duration) < POINT_SECONDS for events in (marks, proposals)
     )
     rule = "peak" if are_points else "iou"
-    pairs = np.asarray(match(replace(marks, measures={}), proposals, math.inf, rule).pairs)
+    return np.asarray(match(replace(marks, measures={}), proposals, math.inf, rule).pairs), are_points
+
+
+def _hits_in(sample: SampleDesign, spans: np.ndarray, marks: EventTable) -> np.ndarray:
+    """The number of proposals in each of these stretches that match a mark."""
+    proposals = sample.proposals
+    pairs, are_points = matched_pairs(marks, proposals)
     mark_rows = pairs[:, 0]
     if are_points:
         return count_in(spans, marks.onset[mark_rows])
@@ -182,11 +193,15 @@ def _covariance(
 
 def _error_weight(strata: Sequence[StratumCounts], room: Sequence[float]) -> float:
     """What one more error adds to a sum, if errors fall on the strata in proportion to their `room`."""
-    weights = np.array([counts.weight for counts in strata])
-    unscored_room = np.asarray(room) * (1 - 1 / weights)
-    if not unscored_room.sum():
-        return 0.0
-    return float(unscored_room @ (weights - 1) / unscored_room.sum())
+    # A tile's error is of another sort than a row's, so each kind is taken by itself, and the worse one counts.
+    worst = 0.0
+    for kind in {counts.kind for counts in strata}:
+        of_kind = np.array([counts.kind == kind for counts in strata])
+        weights = np.array([counts.weight for counts in strata])[of_kind]
+        unscored_room = np.asarray(room)[of_kind] * (1 - 1 / weights)
+        if unscored_room.sum():
+            worst = max(worst, float(unscored_room @ (weights - 1) / unscored_room.sum()))
+    return worst
 
 
 def _score_margin(variance: float, slope: float, z: float) -> float:
@@ -219,13 +234,28 @@ def _error_spread(
     return _ErrorSpread(variance, slope_if_more=max(unseen_slope, seen_slope), slope_if_fewer=-seen_slope)
 
 
+class _Clump(NamedTuple):
+    """The typical size of one error that adds to a total, and of one that takes from it."""
+
+    added: float
+    removed: float
+
+
+def _clumps(strata: Sequence[StratumCounts]) -> tuple[_Clump, _Clump]:
+    """Return the clumps of the count and of the seconds. A row holds only misses, so it takes nothing away."""
+    added = np.max([counts.clump for counts in strata], axis=0).tolist()
+    with_proposals = [counts.clump for counts in strata if counts.kind != "row"]
+    removed = np.max(with_proposals, axis=0).tolist() if with_proposals else added
+    return _Clump(added[0], removed[0]), _Clump(added[1], removed[1])
+
+
 def _total(
     strata: Sequence[StratumCounts],
     *,
     known: float,
     errors: Sequence[np.ndarray],
     seen: float,
-    clump: float,
+    clump: _Clump,
     z: float,
 ) -> Interval:
     """`known` plus the estimated errors, and at least what was `seen`.
@@ -239,8 +269,8 @@ def _total(
     removals = [np.maximum(-sizes, 0) for sizes in errors]
     room_to_add = [counts.stratum.size for counts in strata]
     room_to_remove = [counts.stratum.count if known else 0 for counts in strata]
-    added = _error_spread(strata, additions, room_to_add, clump)
-    removed = _error_spread(strata, removals, room_to_remove, clump)
+    added = _error_spread(strata, additions, room_to_add, clump.added)
+    removed = _error_spread(strata, removals, room_to_remove, clump.removed)
 
     # The two variances are scaled to add up to that of the net errors.
     scale = 1.0
@@ -328,7 +358,7 @@ def estimate(strata: Sequence[StratumCounts]) -> Estimate:
     z = float(stdtrit(degrees_of_freedom, 0.975))
     proposed = sum(counts.stratum.count for counts in strata)
     proposed_seconds = sum(counts.stratum.seconds for counts in strata)
-    clump, clump_seconds = np.max([counts.clump for counts in strata], axis=0).tolist()
+    clump, clump_seconds = _clumps(strata)
     seen = float(sum(counts.count.sum() for counts in strata))
     seen_seconds = float(sum(counts.seconds.sum() for counts in strata))
     seen_hits = float(sum(counts.hits.sum() for counts in strata))
@@ -342,7 +372,7 @@ def estimate(strata: Sequence[StratumCounts]) -> Estimate:
 
     missed = [counts.count - counts.hits for counts in strata]
     misses = _total(strata, known=0, errors=missed, seen=max(seen - seen_hits, 0), clump=clump, z=z)
-    precision = _precision(strata, proposed, clump, z)
+    precision = _precision(strata, proposed, clump.removed, z)
     hits = Interval(*(share * proposed if proposed else 0.0 for share in precision))
     recall = _recall(hits, misses, _error_correlation(strata, missed))
 

@@ -8,11 +8,12 @@ import numpy as np
 from eegviewer.core import intervals
 from eegviewer.core.events import EventTable
 from eegviewer.core.recording import ArrayRecording
+from eegviewer.core.scores import Scores
 from eegviewer.jobs.detect import DetectRequest, detect
 from eegviewer.simulation.rat import Scenario, simulate_rat
 from tests import sleep_data
 from tests.real_data import DATA
-from tests.sampled_days import DAY, FIGURES, Known, coverage, day, draws
+from tests.sampled_days import DAY, FIGURES, Known, coverage, day, draws, draws_until, quick_draws
 
 
 def detected(recording, request, marks, frame=None):
@@ -51,13 +52,21 @@ def gaers_day():
     return detected(recording, DetectRequest("swd", baseline=((0, 200),)), marks)
 
 
+def blinded(known, share):
+    """The same day for a detector that loses a share of its proposals without a trace in its score."""
+    seen = known.proposals.take(np.random.default_rng(0).random(len(known.proposals)) >= share)
+    return replace(known, scores=Scores(()), proposals=seen)
+
+
 def cases():
     if DATA.is_dir():
         yield "DREAMS, 2 h, either expert", dreams((1, 2, 5, 7), either_expert), (300, 900)
         yield "DREAMS, 67 min, expert 1", dreams((1, 2, 5, 7), first_expert, 1000), (900,)
         second = dreams(sleep_data.EXCERPTS, lambda number: sleep_data.scoring("Visual_scoring2", number))
         yield "DREAMS, 1.5 h, expert 2", second, (900,)
-    yield "Simulated GAERS day, `swd`", gaers_day(), (300, 900, 5400)
+    gaers = gaers_day()
+    yield "Simulated GAERS day, `swd`", gaers, (300, 900, 5400)
+    yield "The same, blind to a tenth", blinded(gaers, 0.1), ()
     yield "Good detector", day(1200, 8, 0.95, 50), (300, 900, 3600)
     yield "Good detector, misses without trace", day(1200, 8, 0.9, 50, blind=1), (900, 3600)
     yield "Poor detector", day(1200, 5, 0.5, 900), (300, 900)
@@ -68,34 +77,44 @@ def cases():
     yield "Two seizures a week", day(2, 60, 0.5, 6, duration=7 * DAY, seed=1), (900,)
 
 
-def report(name, known, seconds, count):
-    estimates, stretches = draws(known, seconds, count)
-    truth, given = known.truth(), [own for own in estimates if own.bounded]
+def report(name, known, size, estimates):
+    truth, given = known.truth(), [estimate for estimate in estimates if estimate.bounded]
     cells = ["–"] * 5
     if len(given) >= 20:
-        width = np.median([own["count"].high - own["count"].low for own in given]) / 2 / truth["count"]
+        widths = [estimate["count"].high - estimate["count"].low for estimate in given]
+        width = np.median(widths) / 2 / truth["count"]
         cells = [f"±{width:.1%}", *(f"{coverage(given, figure, truth[figure]):.1%}" for figure in FIGURES)]
-    row = [
-        name,
-        f"{truth['count']:,}",
-        f"{seconds / 60:g}",
-        f"{stretches:.0f}",
-        f"{len(given) / count:.0%}",
-        *cells,
-    ]
+    row = [name, f"{truth['count']:,}", size, f"{len(given) / len(estimates):.0%}", *cells]
     print(f"| {' | '.join(row)} |", flush=True)
 
 
+def heading(title):
+    print(f"\n{title}\n")
+    print("| Case | Events | Size | Bounded | Count | " + " | ".join(f"Holds {f}" for f in FIGURES) + " |")
+    print("|---" * 9 + "|")
+
+
 def main():
-    print(
-        "| Case | Events | Minutes | Stretches | Bounded | Count | "
-        + " | ".join(f"Holds {f}" for f in FIGURES)
-        + " |"
-    )
-    print("|---" * 10 + "|")
-    for name, known, budgets in cases():
+    count = int(sys.argv[1]) if sys.argv[1:] else 1000
+    known_cases = list(cases())
+
+    heading("Stretches")
+    for name, known, budgets in known_cases:
         for seconds in budgets:
-            report(name, known, seconds, int(sys.argv[1]) if sys.argv[1:] else 1000)
+            estimates, stretches = draws(known, seconds, count)
+            report(name, known, f"{seconds / 60:g} min, {stretches:.0f} stretches", estimates)
+
+    heading("The quick sample")
+    for name, known, _ in known_cases:
+        for effort in (120, 300, 900):
+            estimates, (tiles, rows) = quick_draws(known, effort, count)
+            report(name, known, f"{effort} s, {tiles:.0f} tiles, {rows:.0f} rows", estimates)
+
+    heading("The quick sample, from 120 s on until the count is within 10 %")
+    for name, known, _ in known_cases:
+        if len(known.marks) >= 100:
+            estimates, effort = draws_until(known, 120, 0.1, count)
+            report(name, known, f"{effort:.0f} s", estimates)
 
 
 if __name__ == "__main__":
