@@ -1,13 +1,16 @@
 """A sample with the run that it was drawn for, and what its marks have shown so far."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from eegviewer.analysis.sampling.design import SampleDesign
 from eegviewer.analysis.sampling.estimates import Estimate, StratumCounts, estimate
+from eegviewer.analysis.sampling.quick_counts import joined_strata
+from eegviewer.analysis.sampling.quick_design import Pace, QuickDesign
+from eegviewer.analysis.sampling.quick_progress import QuickProgress
 from eegviewer.core import intervals
 
 
@@ -39,21 +42,52 @@ class DrawnSample:
 
 
 @dataclass(frozen=True, eq=False)
+class DrawnQuickSample:
+    """One recording's part of a quick sample, what it takes to draw it again, and how far it has been scored."""
+
+    sample: QuickDesign
+    subject: SampledRun
+    seed: int
+    budgets: tuple[float, ...]
+    """The expert's seconds asked for in all, at first and after each enlargement, at `pace`."""
+    pace: Pace
+    token: str
+    """What the parts of one sample have in common."""
+    recordings: int = 1
+    """The number of recordings that it was drawn from together."""
+    precision: float | None = None
+    """The share of the count within which it is to be known, if the expert chose one."""
+    progress: QuickProgress = field(default_factory=QuickProgress)
+
+    @property
+    def done(self) -> np.ndarray:
+        """For each of `sample.spans`, whether it has been scored."""
+        tile_is_done = np.arange(len(self.sample.tiles)) < self.progress.tiles_done
+        row_is_done = np.arange(len(self.sample.rows)) < self.progress.rows_done
+        return np.concatenate([tile_is_done, row_is_done])
+
+
+AnySample = DrawnSample | DrawnQuickSample
+
+
+@dataclass(frozen=True, eq=False)
 class Validation:
     """How far a sample has been scored, and what its marks say of the run."""
 
-    drawn: DrawnSample
+    drawn: AnySample
     name: str
     """Of the rater's layer."""
     done: np.ndarray
-    """For each stretch, whether it has been scored."""
+    """For each stretch, or each tile and row, whether it has been scored."""
     parts: Sequence[StratumCounts] | None
     """The counts of each stratum."""
     estimate: Estimate | None
-    """None, like the parts, while too few stretches have been scored."""
+    """None while too little has been scored."""
     outdated: str = ""
     """Why the figures are no longer those of the run as it stands."""
     notes: tuple[str, ...] = ()
+    checks: tuple[int, int] = (0, 0)
+    """How many true events the expert noticed among those left unmarked in the rows, and how many there were."""
 
     @property
     def seconds(self) -> float:
@@ -66,14 +100,31 @@ class Validation:
         return intervals.total(self.drawn.sample.spans[self.done])
 
 
-def pooled(validations: Sequence[Validation]) -> Estimate | None:
-    """One estimate for all the recordings together, or None until each has one.
+def quick_parts(validations: Sequence[Validation]) -> list[DrawnQuickSample]:
+    """Return the samples of those validations that are quick ones."""
+    return [validation.drawn for validation in validations if isinstance(validation.drawn, DrawnQuickSample)]
 
-    Each recording's strata stay its own.
+
+def pooled(validations: Sequence[Validation], pool: str | None = None) -> Estimate | None:
+    """Return one estimate for all the recordings together, or None while too little has been scored.
+
+    A sample of stretches keeps its own strata. The parts of a quick sample are joined, and `pool` then keeps to
+    one condition's time.
     """
     strata: list[StratumCounts] = []
+    parts_by_sample: dict[str, list[StratumCounts]] = {}
     for validation in validations:
         if not validation.parts:
             return None
-        strata += validation.parts
+        if isinstance(validation.drawn, DrawnQuickSample):
+            in_pool = [part for part in validation.parts if pool is None or part.pool == pool]
+            parts_by_sample.setdefault(validation.drawn.token, []).extend(in_pool)
+        else:
+            strata += validation.parts
+
+    for parts in parts_by_sample.values():
+        joined = joined_strata(parts)
+        if joined is None:
+            return None
+        strata += joined
     return estimate(strata) if strata else None

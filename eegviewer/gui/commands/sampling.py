@@ -6,7 +6,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
-from eegviewer.analysis.sampling.validation import DrawnSample, Validation
+from eegviewer.analysis.sampling.validation import AnySample, Validation
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.gui.dialogs.sample import SampleDialog
@@ -20,6 +20,7 @@ from eegviewer.gui.workspace import Workspace
 from eegviewer.jobs.cohort.members import absolute
 from eegviewer.jobs.sampling import drawing
 from eegviewer.jobs.sampling.estimating import sample_for, validation_of
+from eegviewer.jobs.sampling.runs import run_layer_of
 from eegviewer.jobs.study.sampling import PendingSample, RecordingSample, StudySample, draw_study, read_sample
 from eegviewer.jobs.study.scored import Batches, details_of
 from eegviewer.review import layer_edits
@@ -78,7 +79,7 @@ def _draw(session: Session, workspace: Workspace, run: Layer) -> None:
     review = session.review
     review.require_writable()
 
-    def begin(drawn: DrawnSample) -> None:
+    def begin(drawn: AnySample) -> None:
         session.document.require_sight()
         session.document.do(drawing.add_sample(review, drawn, blind=True))
         score(session, workspace, session.document.layer.id)
@@ -99,12 +100,12 @@ def _enlarge(session: Session, workspace: Workspace, layer: int) -> None:
     """Ask how much more time the expert has, add stretches to the sample, and go on scoring."""
     review = session.review
 
-    def resume(drawn: DrawnSample) -> None:
+    def resume(drawn: AnySample) -> None:
         session.document.do(drawing.update_sample(review, layer, drawn))
         score(session, workspace, layer)
 
     def chosen(seconds: float) -> None:
-        work = partial(drawing.enlarge_stored, copy(review), layer, seconds)
+        work = partial(drawing.enlarge_stored, session.recording, copy(review), layer, seconds)
         session.tasks.run("Drawing more stretches", lambda _: work(), session.guarded(resume))
 
     about = "Four times the stretches give about half the interval."
@@ -113,7 +114,7 @@ def _enlarge(session: Session, workspace: Workspace, layer: int) -> None:
     ).open()
 
 
-def _offer_doubtful(session: Session, drawn: DrawnSample) -> None:
+def _offer_doubtful(session: Session, drawn: AnySample) -> None:
     """Add the highest-scoring stretches without a proposal as a layer, and go to the first."""
     spans = drawn.sample.doubtful
     document = session.document
@@ -133,7 +134,7 @@ def _show(session: Session, workspace: Workspace, layer: int) -> None:
     """Estimate the figures of the sample in this layer, and show them with what can be done next."""
     review = copy(session.review)
 
-    def fresh(drawn: DrawnSample) -> None:
+    def fresh(drawn: AnySample) -> None:
         runs = [
             candidate
             for candidate in session.review.layers
@@ -141,7 +142,7 @@ def _show(session: Session, workspace: Workspace, layer: int) -> None:
         ]
         if not runs:
             raise EegViewerError(f"Run {drawn.subject.detector} again first.")
-        _draw(session, workspace, drawing.run_layer_of(session.review, drawn) or runs[-1])
+        _draw(session, workspace, run_layer_of(session.review, drawn) or runs[-1])
 
     def show(validation: Validation) -> None:
         if session.document.blind:

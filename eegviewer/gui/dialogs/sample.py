@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from eegviewer.gui.dialogs.form import FormDialog, number_box
 from eegviewer.gui.model.scope import Scope
-from eegviewer.jobs.sampling.drawing import MOST_SECONDS
+from eegviewer.jobs.sampling.runs import MOST_SECONDS
 
 
 class SampleDialog(FormDialog):

@@ -6,10 +6,11 @@ from typing import Any, NotRequired, TypedDict
 import numpy as np
 
 from eegviewer.analysis.sampling.design import SampleDesign, Stratum
-from eegviewer.analysis.sampling.validation import DrawnSample, SampledRun
+from eegviewer.analysis.sampling.validation import AnySample, DrawnQuickSample, DrawnSample, SampledRun
 from eegviewer.core import intervals
 from eegviewer.core.events import EventTable
 from eegviewer.core.stored_json import JsonFormat
+from eegviewer.jobs.sampling.quick_record import quick_from_plain, quick_to_plain
 from eegviewer.review.state import Spans
 
 
@@ -43,8 +44,10 @@ class _StoredSample(TypedDict):
 SAMPLE_FORMAT = JsonFormat(name="sample", schema=_StoredSample)
 
 
-def to_plain(drawn: DrawnSample) -> dict[str, Any]:
+def to_plain(drawn: AnySample) -> dict[str, Any]:
     """The sample as plain JSON, with times in seconds."""
+    if isinstance(drawn, DrawnQuickSample):
+        return quick_to_plain(drawn)
     sample = drawn.sample
     fields = {
         "run": drawn.subject,
@@ -65,8 +68,11 @@ def to_plain(drawn: DrawnSample) -> dict[str, Any]:
     return SAMPLE_FORMAT.encode(fields)
 
 
-def from_plain(plain: Mapping[str, Any], source: str = "the review") -> DrawnSample:
+def from_plain(plain: Mapping[str, Any], source: str = "the review") -> AnySample:
     """The inverse of `to_plain`. `source` names the review in errors."""
+    # Only the quick sample names its format.
+    if isinstance(plain, Mapping) and "format" in plain:
+        return quick_from_plain(plain, source)
     stored = SAMPLE_FORMAT.decode(plain, source)
     proposals = intervals.as_spans(stored["proposals"]["spans"])
     sample = SampleDesign(
