@@ -9,12 +9,16 @@ import numpy as np
 from eegviewer.analysis.agreement.matching import DEFAULT_IOU, DEFAULT_TOLERANCE
 from eegviewer.analysis.burden import HOUR, MINUTE
 from eegviewer.analysis.sampling.estimates import METHOD, UNBOUNDED, Estimate, Interval
-from eegviewer.analysis.sampling.validation import SampledRun, Validation, pooled
+from eegviewer.analysis.sampling.validation import SampledRun, Validation, pooled, quick_parts, DrawnSample
+from eegviewer.analysis.sampling.quick_progress import measured_pace
+from eegviewer.analysis.sampling.stopping import precision_of
 from eegviewer.core.errors import listed
 from eegviewer.reports.page import Block, Note, PageTable, Section, cell_text
 from eegviewer.reports.reproducing import as_typed
 
 TOO_FEW = "Too few stretches have been scored for an estimate."
+_ATTENTIVE = 0.8
+"""An expert who notices less than this share of the checks gets a warning."""
 
 
 def interval_text(interval: Interval, scale: float = 1.0) -> str:
@@ -38,14 +42,34 @@ def estimate_table(estimate: Estimate) -> PageTable:
     return PageTable(("Figure", "Detector", "By the sample (95 % interval)"), rows, f"By {METHOD}.")
 
 
+def checks_of(validations: Sequence[Validation]) -> tuple[int, int]:
+    """Return how many of the true events left unmarked in the rows were noticed, and how many there were."""
+    noticed = sum(validation.checks[0] for validation in validations)
+    shown = sum(validation.checks[1] for validation in validations)
+    return noticed, shown
+
+
+def _quick_counts(validations: Sequence[Validation]) -> dict[str, Any]:
+    parts = quick_parts(validations)
+    noticed, shown = checks_of(validations)
+    return {
+        "tiles": sum(len(part.sample.tiles) for part in parts),
+        "rows": sum(len(part.sample.rows) for part in parts),
+        "seconds_taken": sum(part.progress.time_taken for part in parts) or None,
+        "checks": {"shown": shown, "noticed": noticed},
+    }
+
+
 def to_dict(validations: Sequence[Validation]) -> dict[str, Any]:
     """The pooled figures as plain JSON, in which one that is undefined or unbounded is null."""
     estimate = pooled(validations)
-    counts = {
+    counts: dict[str, Any] = {
         "stretches": sum(len(validation.done) for validation in validations),
         "scored": sum(int(validation.done.sum()) for validation in validations),
         "outdated": any(validation.outdated for validation in validations),
     }
+    if quick_parts(validations):
+        counts |= _quick_counts(validations)
     if estimate is None:
         return counts
     figures = {}
@@ -66,7 +90,42 @@ def caveats(validations: Sequence[Validation]) -> list[str]:
         notes.append(TOO_FEW)
     elif not estimate.bounded:
         notes.append(UNBOUNDED)
+
+    noticed, shown = checks_of(validations)
+    if noticed < _ATTENTIVE * shown:
+        notes.append(
+            f"Only {noticed} of the {shown} true events left unmarked in the rows were noticed. Misses will have "
+            "been overlooked too, so the true count and its upper limit are probably higher, and recall lower."
+        )
     return list(dict.fromkeys(notes))
+
+
+def _in_minutes(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes} min {rest} s" if minutes else f"{rest} s"
+
+
+def effort_text(validations: Sequence[Validation]) -> str:
+    """Return sentences on the time that a quick sample really took, its checks and its precision; else nothing."""
+    parts = quick_parts(validations)
+    sentences = []
+    if taken := sum(part.progress.time_taken for part in parts):
+        pace = measured_pace((part.progress for part in parts), parts[0].pace)
+        planned = sum(part.progress.time_planned(part.pace) for part in parts)
+        sentences.append(
+            f"Scoring took {_in_minutes(taken)}, where {_in_minutes(planned)} were planned. "
+            f"The next sample reckons with {pace.tile:g} s a tile and {pace.row:g} s a row."
+        )
+    noticed, shown = checks_of(validations)
+    if shown:
+        sentences.append(f"Of {shown} true events left unmarked in the rows as a check, {noticed} were noticed.")
+    estimate = pooled(validations)
+    if parts and parts[0].precision and estimate and estimate.bounded:
+        sentences.append(
+            f"The count is known within {100 * precision_of(estimate):.2g} %, "
+            f"and the aim is {100 * parts[0].precision:g} %."
+        )
+    return " ".join(sentences)
 
 
 def detector_sentence(title: str, name: str, source: str, version: str, settings: Mapping[str, Any]) -> str:
@@ -84,6 +143,55 @@ def _sentence_of(run: SampledRun) -> str:
     return detector_sentence(run.title, run.detector, run.source, run.version, run.settings)
 
 
+def _seeds_and_hours(validations: Sequence[Validation]) -> str:
+    hours = sum(validation.seconds for validation in validations) / HOUR
+    seeds = listed([str(seed) for seed in dict.fromkeys(validation.drawn.seed for validation in validations)])
+    return f"{hours:.3g} h of usable signal; seed {seeds}"
+
+
+def _stretch_sentences(validations: Sequence[Validation]) -> list[str]:
+    """Return the sentences on how samples of stretches were drawn and scored."""
+    spans = np.concatenate([validation.drawn.sample.spans[validation.done] for validation in validations])
+    minutes = sum(validation.scored_seconds for validation in validations) / MINUTE
+    strata = "recording and by the detector's score" if len(validations) > 1 else "the detector's score"
+    scoring = "A rater scored them."
+    if all(isinstance(validation.drawn, DrawnSample) and validation.drawn.blind for validation in validations):
+        scoring = "A rater scored them in shuffled order, blind to the detector's output."
+    return [
+        f"The detector was validated on a random sample of {len(spans):,} stretches of about "
+        f"{np.median(np.diff(spans)):.2g} s ({minutes:.3g} min of {_seeds_and_hours(validations)}), "
+        f"stratified by {strata}.",
+        scoring,
+    ]
+
+
+def _quick_sentences(validations: Sequence[Validation]) -> list[str]:
+    """Return the sentences on how a quick sample was drawn and scored."""
+    parts = quick_parts(validations)
+    tiles = sum(part.progress.tiles_done for part in parts)
+    rows = sum(part.progress.rows_done for part in parts)
+    longest_row = max(part.sample.row_seconds for part in parts)
+    pools = {stratum.pool for part in parts for stratum in part.sample.strata}
+    strata = "condition and by the detector's score" if len(pools) > 1 else "the detector's score"
+    sentences = [
+        f"The detector was validated on a random sample ({_seeds_and_hours(validations)}), stratified by {strata}. "
+        f"A rater judged {tiles:,} of its proposals, and searched {rows:,} stretches of up to {longest_row:g} s "
+        "for events that it had missed."
+    ]
+    if parts[0].precision:
+        sentences.append(
+            f"Rounds were to be added until the count was known within {100 * parts[0].precision:g} %; "
+            f"{len(parts[0].budgets)} were drawn."
+        )
+    noticed, shown = checks_of(validations)
+    if shown:
+        sentences.append(
+            f"As a check that the rater had been told of, {shown} true events were left unmarked in those "
+            f"stretches, and {noticed} were noticed."
+        )
+    return sentences
+
+
 def methods_paragraph(validations: Sequence[Validation]) -> str:
     """A paragraph for a paper's methods. Everything in it comes from the stored samples."""
     sentences = [*dict.fromkeys(_sentence_of(validation.drawn.subject) for validation in validations)]
@@ -91,20 +199,13 @@ def methods_paragraph(validations: Sequence[Validation]) -> str:
     if estimate is None:
         return " ".join(sentences)
 
-    spans = np.concatenate([validation.drawn.sample.spans[validation.done] for validation in validations])
-    minutes = sum(validation.scored_seconds for validation in validations) / MINUTE
-    hours = sum(validation.seconds for validation in validations) / HOUR
-    seeds = listed([str(seed) for seed in dict.fromkeys(validation.drawn.seed for validation in validations)])
-    strata = "recording and by the detector's score" if len(validations) > 1 else "the detector's score"
-    scoring = "A rater scored them."
-    if all(validation.drawn.blind for validation in validations):
-        scoring = "A rater scored them in shuffled order, blind to the detector's output."
-
+    of_stretches = [validation for validation in validations if isinstance(validation.drawn, DrawnSample)]
+    quick = [validation for validation in validations if not isinstance(validation.drawn, DrawnSample)]
+    if of_stretches:
+        sentences += _stretch_sentences(of_stretches)
+    if quick:
+        sentences += _quick_sentences(quick)
     sentences += [
-        f"The detector was validated on a random sample of {len(spans):,} stretches of about "
-        f"{np.median(np.diff(spans)):.2g} s ({minutes:.3g} min of {hours:.3g} h of usable signal; seed {seeds}), "
-        f"stratified by {strata}.",
-        scoring,
         f"Totals were corrected by {METHOD} (Särndal, Swensson and Wretman, 1992), with events matched one to one at "
         f"an intersection over union of {DEFAULT_IOU:g} or more, or points within {DEFAULT_TOLERANCE:g} s.",
         f"The detector found {estimate.proposed:,} events lasting {estimate.proposed_seconds:,.0f} s. "
@@ -122,7 +223,8 @@ def progress_text(validations: Sequence[Validation]) -> str:
     """A sentence that says how many of the stretches have been scored."""
     done = sum(int(validation.done.sum()) for validation in validations)
     total = sum(len(validation.done) for validation in validations)
-    return f"{done:,} of {total:,} stretches are scored."
+    units = "tiles and rows" if quick_parts(validations) else "stretches"
+    return f"{done:,} of {total:,} {units} are scored."
 
 
 def groups_table(groups: Mapping[str, Sequence[Validation]]) -> PageTable:
@@ -160,6 +262,8 @@ def validation_section(
 ) -> Section:
     """The section of a page on the validation, with a table by group if `groups` are given."""
     blocks: list[Block] = [progress_text(validations), *map(Note, [*notes, *caveats(validations)])]
+    if effort := effort_text(validations):
+        blocks.append(effort)
     if groups:
         blocks.append(groups_table(groups))
     if estimate := pooled(validations):
