@@ -5,8 +5,8 @@ import json
 import sys
 from pathlib import Path
 
-from eegviewer.analysis.sampling.validation import DrawnQuickSample, Validation
 from eegviewer.analysis.sampling.stopping import checked_precision
+from eegviewer.analysis.sampling.validation import DrawnQuickSample, Validation
 from eegviewer.cli.detect import add_detector_options, chosen_request
 from eegviewer.cli.opening import open_from_arguments
 from eegviewer.cli.terminal import progress_bar, warn
@@ -34,7 +34,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     size = parser.add_mutually_exclusive_group().add_argument
     size("--effort", type=number, metavar="SECONDS", help="draw a quick sample for this much of your time")
     size("--minutes", type=number, help="draw a fresh sample of this much signal")
-    size("--more", type=number, metavar="MINUTES", help="enlarge the sample: by signal, or a quick one by your time")
+    size(
+        "--more",
+        type=number,
+        metavar="MINUTES",
+        help="enlarge the sample: by signal, or a quick one by your time",
+    )
     add(
         "--precision",
         type=number,
@@ -52,7 +57,7 @@ def _validate_study(arguments: argparse.Namespace, request: ValidateRequest) -> 
     if request.detect or request.marks or request.layer or arguments.output:
         raise EegViewerError(
             "A study takes only --effort, --minutes, --seed, --more, --precision and --json; "
-"score it in the window."
+            "score it in the window."
         )
     study, warnings = read_study(arguments.recording)
     with progress_bar("Validating") as progress:
@@ -63,7 +68,9 @@ def _validate_study(arguments: argparse.Namespace, request: ValidateRequest) -> 
             unstored = enlarge_study(study, request.more, progress)
         elif request.precision and (effort := next_round(read_sample(study).validations, request.precision)):
             unstored = enlarge_study(study, effort, progress)
-            warnings.append(f"The precision has not been reached, so about {effort:,.0f} s of work were added.")
+            warnings.append(
+                f"The precision has not been reached, so about {effort:,.0f} s of work were added."
+            )
         sample = read_sample(study, progress)
     for pending in unstored:
         warnings.append(f"{pending.member.animal} got no new stretches, as a window has its review open.")
@@ -76,9 +83,14 @@ def _validate_study(arguments: argparse.Namespace, request: ValidateRequest) -> 
     print(status.rstrip(), file=sys.stderr)
     if arguments.json:
         groups = {name: validation.to_dict(members) for name, members in sample.groups.items()}
-        print(json.dumps(validation.to_dict(validations) | {"groups": groups}, indent=2, allow_nan=False))
+        figures = validation.to_dict(validations) | {"groups": groups}
+        if sample.effects:
+            figures["effects"] = [validation.effect_to_dict(effect) for effect in sample.effects]
+        print(json.dumps(figures, indent=2, allow_nan=False))
     else:
         print(aligned(validation.groups_table(sample.groups)), end="\n\n")
+        if sample.effects:
+            print(aligned(validation.corrected_effects_table(sample.effects)), end="\n\n")
         print(validation.methods_paragraph(validations))
 
 

@@ -9,9 +9,10 @@ import numpy as np
 from eegviewer.analysis.agreement.matching import DEFAULT_IOU, DEFAULT_TOLERANCE
 from eegviewer.analysis.burden import HOUR, MINUTE
 from eegviewer.analysis.sampling.estimates import METHOD, UNBOUNDED, Estimate, Interval
-from eegviewer.analysis.sampling.validation import SampledRun, Validation, pooled, quick_parts, DrawnSample
 from eegviewer.analysis.sampling.quick_progress import measured_pace
 from eegviewer.analysis.sampling.stopping import precision_of
+from eegviewer.analysis.sampling.validation import DrawnSample, SampledRun, Validation, pooled, quick_parts
+from eegviewer.analysis.study.corrected_effects import CorrectedEffect
 from eegviewer.core.errors import listed
 from eegviewer.reports.page import Block, Note, PageTable, Section, cell_text
 from eegviewer.reports.reproducing import as_typed
@@ -60,6 +61,16 @@ def _quick_counts(validations: Sequence[Validation]) -> dict[str, Any]:
     }
 
 
+def _plain_interval(interval: Interval) -> list[float | None]:
+    return [number if math.isfinite(number) else None for number in interval]
+
+
+def effect_to_dict(effect: CorrectedEffect) -> dict[str, Any]:
+    """Return an effect as plain JSON, with each ratio as its value and two limits."""
+    names = {"period": effect.period, "condition": effect.condition, "control": effect.control}
+    return names | {"plain": _plain_interval(effect.plain), "corrected": _plain_interval(effect.corrected)}
+
+
 def to_dict(validations: Sequence[Validation]) -> dict[str, Any]:
     """The pooled figures as plain JSON, in which one that is undefined or unbounded is null."""
     estimate = pooled(validations)
@@ -72,9 +83,7 @@ def to_dict(validations: Sequence[Validation]) -> dict[str, Any]:
         counts |= _quick_counts(validations)
     if estimate is None:
         return counts
-    figures = {}
-    for name, interval in estimate.items():
-        figures[name] = [number if math.isfinite(number) else None for number in interval]
+    figures = {name: _plain_interval(interval) for name, interval in estimate.items()}
     return counts | figures | {"detected": {"count": estimate.proposed, "seconds": estimate.proposed_seconds}}
 
 
@@ -118,7 +127,9 @@ def effort_text(validations: Sequence[Validation]) -> str:
         )
     noticed, shown = checks_of(validations)
     if shown:
-        sentences.append(f"Of {shown} true events left unmarked in the rows as a check, {noticed} were noticed.")
+        sentences.append(
+            f"Of {shown} true events left unmarked in the rows as a check, {noticed} were noticed."
+        )
     estimate = pooled(validations)
     if parts and parts[0].precision and estimate and estimate.bounded:
         sentences.append(
@@ -155,7 +166,9 @@ def _stretch_sentences(validations: Sequence[Validation]) -> list[str]:
     minutes = sum(validation.scored_seconds for validation in validations) / MINUTE
     strata = "recording and by the detector's score" if len(validations) > 1 else "the detector's score"
     scoring = "A rater scored them."
-    if all(isinstance(validation.drawn, DrawnSample) and validation.drawn.blind for validation in validations):
+    if all(
+        isinstance(validation.drawn, DrawnSample) and validation.drawn.blind for validation in validations
+    ):
         scoring = "A rater scored them in shuffled order, blind to the detector's output."
     return [
         f"The detector was validated on a random sample of {len(spans):,} stretches of about "
@@ -255,10 +268,38 @@ def groups_table(groups: Mapping[str, Sequence[Validation]]) -> PageTable:
     return PageTable(header, rows, caption)
 
 
+def _ratio_text(ratio: Interval) -> str:
+    if math.isnan(ratio.value):
+        return "unknown"
+    if not (math.isfinite(ratio.high) and math.isfinite(ratio.low)):
+        return f"{ratio.value:.3g} (no limits)"
+    return f"{ratio.value:.3g} ({ratio.low:.3g} to {ratio.high:.3g})"
+
+
+def corrected_effects_table(effects: Sequence[CorrectedEffect]) -> PageTable:
+    """Return a row for each period and condition: its ratio to the control, plain and from corrected counts."""
+    rows = [
+        (
+            effect.period,
+            effect.condition,
+            effect.control,
+            _ratio_text(effect.plain),
+            _ratio_text(effect.corrected),
+        )
+        for effect in effects
+    ]
+    caption = (
+        "Ratios of the rate of events, with 95 % intervals. For the corrected ones, the counts of each condition "
+        "and period are scaled to the sample's total, and the interval includes the sample's error."
+    )
+    return PageTable(("Period", "Condition", "Against", "As counted", "Corrected"), rows, caption)
+
+
 def validation_section(
     validations: Sequence[Validation],
     groups: Mapping[str, Sequence[Validation]] | None = None,
     notes: Sequence[str] = (),
+    effects: Sequence[CorrectedEffect] = (),
 ) -> Section:
     """The section of a page on the validation, with a table by group if `groups` are given."""
     blocks: list[Block] = [progress_text(validations), *map(Note, [*notes, *caveats(validations)])]
@@ -266,6 +307,8 @@ def validation_section(
         blocks.append(effort)
     if groups:
         blocks.append(groups_table(groups))
+    if effects:
+        blocks.append(corrected_effects_table(effects))
     if estimate := pooled(validations):
         blocks += [estimate_table(estimate), "For a paper's methods:", methods_paragraph(validations)]
     return Section("Validation on a random sample", blocks)

@@ -22,6 +22,7 @@ from eegviewer.jobs.study.study_file import save_study
 from eegviewer.simulation.rat import Scenario, simulate_rat
 from tests.edf_files import write_edf
 from tests.gui.driving import (
+    choose,
     click,
     click_button,
     hint,
@@ -37,6 +38,8 @@ from tests.gui.driving import (
 
 def give(window, minutes):
     dialog = shown(window, SampleDialog)
+    if dialog.method.isVisible():
+        choose(dialog.method, "Short stretches, scored blind")
     dialog.minutes.setValue(minutes)
     click(dialog.ok)
     settle(window)

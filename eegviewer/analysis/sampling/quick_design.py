@@ -65,6 +65,8 @@ class QuickStratum:
     band: int
     """Its place among the pool's strata of this kind, from the lowest scores up."""
     totals: Stratum
+    time: float
+    """The seconds that its rows cover; 0 for tiles."""
 
     @property
     def key(self) -> tuple[str, str, int]:
@@ -282,7 +284,8 @@ class QuickStratification:
                 seconds=float(units.tile_seconds[members].sum()),
             )
         pool, kind, band = stratum.key
-        return QuickStratum(pool=pool, kind=kind, band=band, totals=totals)
+        time = float(np.diff(units.rows[members]).sum()) if kind == ROW else 0.0
+        return QuickStratum(pool=pool, kind=kind, band=band, totals=totals, time=time)
 
     def _design_of(self, recording: int, draws: Sequence[_Draw], unmarked: Sequence[int]) -> QuickDesign:
         units = self._recordings[recording]

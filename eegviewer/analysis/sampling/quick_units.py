@@ -31,6 +31,10 @@ _FLANK_SECONDS = 2.0
 _ROUNDING = 1e-9
 
 
+class NothingToSample(EegViewerError):
+    """A recording has no usable signal in the time that is to be sampled."""
+
+
 def row_length(durations: np.ndarray) -> float:
     """Return the seconds of a row in which events of these durations, in seconds, can be seen.
 
@@ -141,7 +145,7 @@ def quick_units(
     """
     frame = intervals.union(frame)
     if not intervals.total(frame):
-        raise EegViewerError("There is no usable signal to draw a sample from.")
+        raise NothingToSample("There is no usable signal to draw a sample from.")
     everywhere = intervals.as_spans([-np.inf, np.inf])
     proposals = proposals.sorted()
     onsets = counted_onsets(proposals, CountedTime(scored=everywhere, observed=frame))
@@ -168,7 +172,7 @@ def quick_units(
         rows_by_pool.append(_cut_into_rows(pool_time, row_seconds))
     rows = np.concatenate([np.zeros((0, 2)), *rows_by_pool])
     if not len(rows):
-        raise EegViewerError("None of its usable signal lies in the study's periods.")
+        raise NothingToSample("None of its usable signal lies in the study's periods.")
     row_pool = np.repeat(np.arange(len(pools)), [len(pool_rows) for pool_rows in rows_by_pool])
     in_time = np.argsort(rows[:, 0])
 

@@ -1,7 +1,7 @@
 """A sample with the run that it was drawn for, and what its marks have shown so far."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -90,8 +90,20 @@ class Validation:
     """How many true events the expert noticed among those left unmarked in the rows, and how many there were."""
 
     @property
+    def pools(self) -> list[str]:
+        """The names of the pools, such as a study's conditions, in which a quick sample has this recording."""
+        return list(dict.fromkeys(part.pool for part in self.parts or ()))
+
+    def within(self, pools: Collection[str]) -> "Validation | None":
+        """Return what a quick sample shows of these pools alone, to be `pooled`; None if it has none of them."""
+        parts = [part for part in self.parts or () if part.pool in pools]
+        return replace(self, parts=parts, estimate=None) if parts else None
+
+    @property
     def seconds(self) -> float:
         """The seconds of usable signal that the sample was drawn from."""
+        if isinstance(self.drawn, DrawnQuickSample):
+            return sum(stratum.time for stratum in self.drawn.sample.strata if stratum.pool in self.pools)
         return intervals.total(self.drawn.sample.frame)
 
     @property
@@ -105,11 +117,10 @@ def quick_parts(validations: Sequence[Validation]) -> list[DrawnQuickSample]:
     return [validation.drawn for validation in validations if isinstance(validation.drawn, DrawnQuickSample)]
 
 
-def pooled(validations: Sequence[Validation], pool: str | None = None) -> Estimate | None:
+def pooled(validations: Sequence[Validation]) -> Estimate | None:
     """Return one estimate for all the recordings together, or None while too little has been scored.
 
-    A sample of stretches keeps its own strata. The parts of a quick sample are joined, and `pool` then keeps to
-    one condition's time.
+    A sample of stretches keeps its own strata. The parts of a quick sample are joined.
     """
     strata: list[StratumCounts] = []
     parts_by_sample: dict[str, list[StratumCounts]] = {}
@@ -117,8 +128,7 @@ def pooled(validations: Sequence[Validation], pool: str | None = None) -> Estima
         if not validation.parts:
             return None
         if isinstance(validation.drawn, DrawnQuickSample):
-            in_pool = [part for part in validation.parts if pool is None or part.pool == pool]
-            parts_by_sample.setdefault(validation.drawn.token, []).extend(in_pool)
+            parts_by_sample.setdefault(validation.drawn.token, []).extend(validation.parts)
         else:
             strata += validation.parts
 

@@ -1,37 +1,88 @@
 """Validating a detector on a random sample."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from copy import copy
 from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
-from eegviewer.analysis.sampling.validation import AnySample, Validation
+from eegviewer.analysis.sampling.validation import AnySample, DrawnQuickSample, Validation, quick_parts
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
+from eegviewer.core.progress import Progress
 from eegviewer.gui.dialogs.sample import SampleDialog
 from eegviewer.gui.model.app import App
+from eegviewer.gui.model.modes.quick_sampling import QuickScoring
 from eegviewer.gui.model.modes.sampling import SampleScoring
 from eegviewer.gui.model.modes.studying import OpenStudy
 from eegviewer.gui.model.session import Session
+from eegviewer.gui.panes.quick_sample import QuickSampleBar, QuickSamplePage
 from eegviewer.gui.panes.sampling import ContextVeil, SamplingBar
 from eegviewer.gui.views.validation import ValidationView
 from eegviewer.gui.workspace import Workspace
 from eegviewer.jobs.cohort.members import absolute
 from eegviewer.jobs.sampling import drawing
-from eegviewer.jobs.sampling.estimating import sample_for, validation_of
+from eegviewer.jobs.sampling.estimating import next_round, sample_for, validation_of
+from eegviewer.jobs.sampling.quick_drawing import QuickRequest, at_planned_pace
 from eegviewer.jobs.sampling.runs import run_layer_of
-from eegviewer.jobs.study.sampling import PendingSample, RecordingSample, StudySample, draw_study, read_sample
+from eegviewer.jobs.study.sampling import (
+    PendingSample,
+    RecordingSample,
+    StudySample,
+    draw_study,
+    enlarge_study,
+    read_sample,
+)
 from eegviewer.jobs.study.scored import Batches, details_of
 from eegviewer.review import layer_edits
 from eegviewer.review.samples import is_sample
 from eegviewer.review.state import Kind, Layer
 
-_DEFAULT_MINUTES = 15
-"""Of the expert's time, for a sample."""
-_ABOUT_BLINDNESS = (
-    "Stretches are drawn at random, and you mark what is in them without seeing the detector's proposals."
+_ANOTHER_ROUND = (
+    "The count is not yet as precise as you asked, so here is another round. Pause shows the figures."
 )
+_ABOUT_ENLARGING = "Four times the sample gives about half the interval."
+
+
+def _stretch_mode(session: Session, workspace: Workspace) -> SampleScoring:
+    if not (sampling := session.findChild(SampleScoring)):
+        sampling = SampleScoring(session)
+        ContextVeil(workspace.trace, sampling)
+        workspace.add_bar(SamplingBar(session, sampling))
+    return sampling
+
+
+def _quick_mode(session: Session, workspace: Workspace) -> QuickScoring:
+    if not (scoring := session.findChild(QuickScoring)):
+        scoring = QuickScoring(session)
+        QuickSamplePage(session, workspace.trace, scoring)
+        workspace.add_bar(QuickSampleBar(session, scoring))
+    return scoring
+
+
+def _after_scoring(session: Session, workspace: Workspace, layer: int, is_complete: bool) -> None:
+    """Go on with another round if the chosen precision needs one, and otherwise show the figures."""
+    review = copy(session.review)
+
+    def decide(validation: Validation) -> None:
+        if is_complete and (effort := next_round([validation])):
+            session.messages.hint(_ANOTHER_ROUND)
+            _add_round(session, workspace, layer, effort)
+        else:
+            _show(session, workspace, layer)
+
+    session.tasks.run(
+        "Estimating", lambda _: validation_of(review, review.layer(layer)), session.guarded(decide)
+    )
+
+
+def _seconds_to_add(
+    request: drawing.SampleRequest | QuickRequest, validations: Sequence[Validation]
+) -> float:
+    """Return what to enlarge a sample by: seconds of signal, or the effort that takes the expert the time asked."""
+    if isinstance(request, QuickRequest):
+        return at_planned_pace(quick_parts(validations), request.effort)
+    return request.seconds
 
 
 def score(
@@ -41,11 +92,9 @@ def score(
 
     When scoring ends, `then` is told whether it is complete. Without `then`, the figures are shown.
     """
-    if not (sampling := session.findChild(SampleScoring)):
-        sampling = SampleScoring(session)
-        ContextVeil(workspace.trace, sampling)
-        workspace.add_bar(SamplingBar(session, sampling))
-    sampling.begin(layer, then or (lambda _: _show(session, workspace, layer)))
+    is_quick = isinstance(drawing.drawn_of(session.review, layer), DrawnQuickSample)
+    mode = _quick_mode(session, workspace) if is_quick else _stretch_mode(session, workspace)
+    mode.begin(layer, then or partial(_after_scoring, session, workspace, layer))
     session.ask("raise")
     workspace.trace.setFocus()
 
@@ -84,33 +133,35 @@ def _draw(session: Session, workspace: Workspace, run: Layer) -> None:
         session.document.do(drawing.add_sample(review, drawn, blind=True))
         score(session, workspace, session.document.layer.id)
 
-    def chosen(seconds: float) -> None:
-        work = partial(
-            drawing.draw_for_layer, session.recording, copy(review), run, drawing.SampleRequest(seconds)
-        )
+    def chosen(request: drawing.SampleRequest | QuickRequest) -> None:
+        work = partial(drawing.draw_for_layer, session.recording, copy(review), run, request)
         session.tasks.run("Drawing a sample", lambda _: work(), session.guarded(begin))
 
-    about = f"Of {run.name}, at the threshold {run.threshold:g}. {_ABOUT_BLINDNESS}"
-    SampleDialog(
-        scope=session, title="Validate on a sample", about=about, minutes=_DEFAULT_MINUTES, chosen=chosen
-    ).open()
+    about = f"Of {run.name}, at the threshold {run.threshold:g}."
+    SampleDialog(session, title="Validate on a sample", about=about, chosen=chosen).open()
 
 
-def _enlarge(session: Session, workspace: Workspace, layer: int) -> None:
-    """Ask how much more time the expert has, add stretches to the sample, and go on scoring."""
-    review = session.review
+def _add_round(session: Session, workspace: Workspace, layer: int, seconds: float) -> None:
+    """Enlarge the sample in this layer by so many seconds, and go on scoring."""
 
     def resume(drawn: AnySample) -> None:
-        session.document.do(drawing.update_sample(review, layer, drawn))
+        session.document.require_sight()
+        session.document.do(drawing.update_sample(session.review, layer, drawn))
         score(session, workspace, layer)
 
-    def chosen(seconds: float) -> None:
-        work = partial(drawing.enlarge_stored, session.recording, copy(review), layer, seconds)
-        session.tasks.run("Drawing more stretches", lambda _: work(), session.guarded(resume))
+    work = partial(drawing.enlarge_stored, session.recording, copy(session.review), layer, seconds)
+    session.tasks.run("Enlarging the sample", lambda _: work(), session.guarded(resume))
 
-    about = "Four times the stretches give about half the interval."
+
+def _enlarge(session: Session, workspace: Workspace, layer: int, validation: Validation) -> None:
+    """Ask how much more time the expert has, enlarge the sample, and go on scoring."""
+
+    def chosen(request: drawing.SampleRequest | QuickRequest) -> None:
+        _add_round(session, workspace, layer, _seconds_to_add(request, [validation]))
+
+    quick = isinstance(validation.drawn, DrawnQuickSample)
     SampleDialog(
-        scope=session, title="Enlarge the sample", about=about, minutes=_DEFAULT_MINUTES, chosen=chosen
+        session, title="Enlarge the sample", about=_ABOUT_ENLARGING, chosen=chosen, quick=quick
     ).open()
 
 
@@ -151,7 +202,7 @@ def _show(session: Session, workspace: Workspace, layer: int) -> None:
         if not validation.done.all():
             actions["Resume"] = partial(score, session, workspace, layer)
         elif not validation.outdated:
-            actions["Enlarge…"] = partial(_enlarge, session, workspace, layer)
+            actions["Enlarge…"] = partial(_enlarge, session, workspace, layer, validation)
         actions["Fresh sample…"] = partial(fresh, validation.drawn)
         actions["Look below the threshold"] = partial(_offer_doubtful, session, validation.drawn)
         ValidationView.reveal(session, [validation], actions)
@@ -176,19 +227,21 @@ def validate_study(app: App, window: QWidget) -> None:
         if sample.unfinished:
             actions["Resume"] = partial(_score_study, app, window, sample)
         elif not any(validation.outdated for validation in sample.validations):
-            actions["Enlarge…"] = partial(_draw_study, app, window, more=True)
+            actions["Enlarge…"] = partial(_enlarge_study, app, window, sample)
         actions["Fresh sample…"] = partial(_draw_study, app, window)
         # A masked study stays masked: the groups are withheld.
         if studying.study.masked:
             ValidationView.reveal(app, sample.validations, actions)
         else:
-            ValidationView.reveal(app, sample.validations, actions, sample.groups, sample.notes)
+            ValidationView.reveal(
+                app, sample.validations, actions, sample.groups, sample.notes, sample.effects
+            )
 
     app.tasks.run("Reading the samples", partial(read_sample, studying.study), show)
 
 
-def _draw_study(app: App, window: QWidget, *, more: bool = False) -> None:
-    """Ask how much time the expert has, draw stretches from every animal, and start scoring them."""
+def _store_and_score(app: App, window: QWidget, draw: Callable[[Progress], list[PendingSample]]) -> None:
+    """Draw or enlarge the study's sample in the background, and then start scoring it."""
     study = OpenStudy.of(app).study
 
     def take(pending_samples: list[PendingSample]) -> None:
@@ -199,18 +252,37 @@ def _draw_study(app: App, window: QWidget, *, more: bool = False) -> None:
                 app.messages.warn("An animal got no new stretches, as another window has its review open.")
         app.tasks.run("Reading the samples", partial(read_sample, study), partial(_score_study, app, window))
 
-    def chosen(seconds: float) -> None:
-        work = partial(draw_study, study, drawing.SampleRequest(seconds), more=more)
-        app.tasks.run("Drawing a sample", work, app.guarded(take))
+    app.tasks.run("Drawing a sample", draw, app.guarded(take))
 
-    about = f"Shared equally among the {len(study.animals):,} animals, whose names and groups are hidden. "
-    about += _ABOUT_BLINDNESS
+
+def _draw_study(app: App, window: QWidget) -> None:
+    """Ask how much time the expert has, draw a sample from all the animals, and start scoring it."""
+    study = OpenStudy.of(app).study
+
+    def chosen(request: drawing.SampleRequest | QuickRequest) -> None:
+        _store_and_score(app, window, partial(draw_study, study, request))
+
+    about = f"Shared among the {len(study.animals):,} animals, whose names and groups are hidden."
+    title = "Validate the study on a sample"
+    SampleDialog(app, title=title, about=about, chosen=chosen, animals=len(study.animals)).open()
+
+
+def _enlarge_study(app: App, window: QWidget, sample: StudySample) -> None:
+    """Ask how much more time the expert has, enlarge the study's sample, and go on scoring."""
+    study = OpenStudy.of(app).study
+
+    def chosen(request: drawing.SampleRequest | QuickRequest) -> None:
+        _store_and_score(
+            app, window, partial(enlarge_study, study, _seconds_to_add(request, sample.validations))
+        )
+
     SampleDialog(
-        scope=app,
-        title="Validate the study on a sample",
-        about=about,
-        minutes=max(_DEFAULT_MINUTES, 2 * len(study.animals)),
+        app,
+        title="Enlarge the sample",
+        about=_ABOUT_ENLARGING,
         chosen=chosen,
+        quick=bool(quick_parts(sample.validations)),
+        animals=len(study.animals),
     ).open()
 
 
@@ -227,10 +299,20 @@ def _score_study(app: App, window: QWidget, sample: StudySample) -> None:
         assert sampled.layer is not None
         score(session, workspace, sampled.layer, onward)
 
+    def after_round(scored: StudySample) -> None:
+        if effort := next_round(scored.validations):
+            app.messages.hint(_ANOTHER_ROUND)
+            _store_and_score(app, window, partial(enlarge_study, studying.study, effort))
+        else:
+            validate_study(app, window)
+
     def onward(finished: bool) -> None:
         if not (finished and waiting):
             studying.change(masked=was_masked)
-            validate_study(app, window)
+            if finished and any(part.precision for part in quick_parts(sample.validations)):
+                app.tasks.run("Estimating", partial(read_sample, studying.study), app.guarded(after_round))
+            else:
+                validate_study(app, window)
             return
         sampled = waiting.pop()
         session = app.session

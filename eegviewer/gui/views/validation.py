@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from PySide6.QtWidgets import QPlainTextEdit
 
 from eegviewer.analysis.sampling.validation import Validation, pooled
+from eegviewer.analysis.study.corrected_effects import CorrectedEffect
 from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.widgets.basics import TextTable, WarningLabel, button, label
 from eegviewer.gui.widgets.charts import Table, View
@@ -21,6 +22,7 @@ class ValidationView(View):
         actions: Mapping[str, Callable[[], object]],
         groups: Mapping[str, Sequence[Validation]] | None = None,
         notes: Sequence[str] = (),
+        effects: Sequence[CorrectedEffect] = (),
     ) -> None:
         super().__init__(scope, "Validation on a random sample")
         self.notes = WarningLabel()
@@ -30,8 +32,13 @@ class ValidationView(View):
         estimate = pooled(validations)
         heading = f"{subject.detector} at the threshold {subject.settings['threshold']:g}."
         self.body.addWidget(label(f"{heading} {validation.progress_text(validations)}", bold=True))
+        self.effort = label(validation.effort_text(validations), wrap=True)
+        if self.effort.text():
+            self.body.addWidget(self.effort)
         self.body.addWidget(self.notes)
         self._tables = [validation.groups_table(groups)] if groups else []
+        if effects:
+            self._tables.append(validation.corrected_effects_table(effects))
         if estimate:
             self._tables.append(validation.estimate_table(estimate))
         for table in self._tables:

@@ -97,7 +97,7 @@ def report_sections(findings: Findings) -> list[Section]:
         sections.append(agreement)
     sample = findings_sample(findings)
     if sample.validations:
-        sections.append(validation_section(sample.validations, sample.groups, sample.notes))
+        sections.append(validation_section(sample.validations, sample.groups, sample.notes, sample.effects))
     sections.append(Section("Settings", [PageTable((), settings_rows(findings))]))
     return sections
 

@@ -63,6 +63,7 @@ class SampleScoring(QObject):
             self._document.require_sight()
             self._document.do(layer_edits.change_layer(review, layer, "Score the sample blind", blind=True))
         drawn = drawn_of(review, layer)
+        assert isinstance(drawn, DrawnSample)
         self._drawn = drawn
         self.layer = layer
         self._then = then
@@ -112,7 +113,8 @@ class SampleScoring(QObject):
 
     def finish_stretch(self) -> None:
         """Mark the dragged-out event if there is one. Otherwise count the stretch as scored, and go on."""
-        assert self.layer is not None
+        if self.layer is None:
+            raise EegViewerError("No sample is being scored.")
         document = self._document
         viewport = self._session.viewport
         start, stop = self.spans[self.place]

@@ -1,0 +1,106 @@
+"""The ratios between conditions after each condition's counts have been corrected by a random sample.
+
+A sample gives the true count of a condition and period, and too little of any one animal. So every session's count is
+scaled by the same factor, to add up to that total. The interval then takes in the sample's error beside the model's.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eegviewer.analysis.sampling.estimates import Interval
+from eegviewer.analysis.study.effects import ConditionEffect, blocks_by_period, effects, exponential
+from eegviewer.analysis.study.long_table import LongTable, MeasuredCells
+from eegviewer.analysis.study.sessions import UNSPLIT, Cut, PlacedSession
+
+TrueCounts = Mapping[tuple[str, str], Interval]
+"""The estimated number of events, by the names of the condition and the period."""
+
+
+@dataclass(frozen=True)
+class CorrectedEffect:
+    """A ratio of rates from the counts as they stand, beside the same from corrected counts."""
+
+    period: str
+    condition: str
+    control: str
+    plain: Interval
+    corrected: Interval
+
+
+class _ScaledCounts:
+    """A source of rows for the long table: an outcome's counts, scaled to given totals."""
+
+    def __init__(self, table: LongTable, outcome: str, totals: Mapping[tuple[str, str], float]) -> None:
+        self._cells: dict[tuple[PlacedSession, tuple[float, float]], MeasuredCells] = {}
+        for period, blocks in blocks_by_period(table, UNSPLIT, outcome).items():
+            for condition in table.conditions:
+                alike = [block for block in blocks if block.session.condition == condition]
+                counts = np.nan_to_num([float(block.measured.values["count"][0]) for block in alike])
+                # Where the detector found nothing, the missed events are shared by time.
+                shares = counts if counts.any() else np.array([block.measured.recorded[0] for block in alike])
+                if (condition, period.name) in totals and shares.any():
+                    counts = totals[condition, period.name] * shares / shares.sum()
+                for block, count in zip(alike, counts, strict=True):
+                    cells = replace(block.measured, values={"count": np.array([count])})
+                    self._cells[block.session, block.cut.span] = cells
+
+    def measure(self, session: PlacedSession, cut: Cut) -> Iterator[MeasuredCells]:
+        """Yield the scaled count of one session's period."""
+        if (session, cut.span) in self._cells:
+            yield self._cells[session, cut.span]
+
+
+def _rate_effects(
+    table: LongTable, outcome: str, control: str, totals: Mapping[tuple[str, str], float]
+) -> list[ConditionEffect]:
+    scaled = LongTable(table.sessions, table.design, [_ScaledCounts(table, outcome, totals)])
+    return effects(scaled, control, outcome=outcome, measure="count")
+
+
+def _logarithm(ratio: float) -> float:
+    return -math.inf if ratio == 0 else math.log(ratio)
+
+
+def corrected_effects(
+    table: LongTable, outcome: str, control: str, true_counts: TrueCounts
+) -> list[CorrectedEffect]:
+    """Return each condition's ratio of rates to the control in each period, plain and corrected.
+
+    Each total is moved to its two limits in turn. The changes of the ratio are added in quadrature to the model's
+    margins, as by Zou and Donner (2008). If a total has no upper limit, the corrected ratio has no limits.
+    """
+    totals = {key: count.value for key, count in true_counts.items()}
+    central = _rate_effects(table, outcome, control, totals)
+    logarithms = np.array([_logarithm(effect.ratio) for effect in central])
+    squares_down = (logarithms - [_logarithm(effect.low) for effect in central]) ** 2
+    squares_up = ([_logarithm(effect.high) for effect in central] - logarithms) ** 2
+
+    for key, count in true_counts.items():
+        if math.isinf(count.high):
+            squares_down += math.inf
+            squares_up += math.inf
+            continue
+        changes = []
+        for limit in (count.low, count.high):
+            moved = _rate_effects(table, outcome, control, {**totals, key: limit})
+            changes.append([_logarithm(effect.ratio) for effect in moved] - logarithms)
+        squares_down += np.minimum(np.min(changes, axis=0), 0) ** 2
+        squares_up += np.maximum(np.max(changes, axis=0), 0) ** 2
+
+    lows = logarithms - np.sqrt(squares_down)
+    highs = logarithms + np.sqrt(squares_up)
+    return [
+        CorrectedEffect(
+            period=plain.period,
+            condition=plain.condition,
+            control=control,
+            plain=Interval(plain.ratio, plain.low, plain.high),
+            corrected=Interval(corrected.ratio, exponential(low), exponential(high)),
+        )
+        for plain, corrected, low, high in zip(
+            _rate_effects(table, outcome, control, {}), central, lows.tolist(), highs.tolist(), strict=True
+        )
+    ]
