@@ -96,6 +96,7 @@ EXAMPLES = {
     "spike_map_v1.json": (SpikeMap.load, ()),
     "learned_model_v1.json": (Model.load, ()),
     "sample-1.json": (read_sample, ("run.settings.",)),
+    "quick-sample-1.json": (read_sample, ("run.settings.", "precision=None")),
     "videos-1.json": (read_videos, ()),
 }
 

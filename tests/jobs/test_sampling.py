@@ -12,6 +12,7 @@ from eegviewer.review.review import Review
 from eegviewer.simulation.rat import Scenario, simulate_rat
 from tests.edf_files import write_edf
 from tests.real_data import ROOT
+from tests.sampled_days import quick_estimate
 
 DRAW = ("validate", "rat.edf", "--detector", "swd", "--baseline", 0, 200, "--minutes", 4, "--seed", 1)
 
@@ -80,5 +81,51 @@ def test_the_frozen_sample_gives_its_estimate():
     sample = from_plain(plain).sample
     found = estimate(observe(sample, sample.proposals))
     assert found["count"].value == sum(count for _, count, _ in plain["strata"]) > 0
+    with pytest.raises(eegviewer.EegViewerError, match="newer"):
+        from_plain(plain | {"version": 2})
+
+
+QUICK = ("validate", "rat.edf", "--detector", "swd", "--baseline", 0, 200, "--effort", 20, "--seed", 1)
+
+
+def test_the_quick_sample_is_the_same_by_command_and_script(recording, rat, cli):
+    assert "tiles and rows are scored" in cli(*QUICK, "-o", "sample.tsv").err
+    run = eegviewer.detect(recording, "swd", baseline=[(0, 200)])
+    sample = eegviewer.draw_sample(run, effort=20, seed=1)
+    assert sample.spans == sample.tiles + sample.rows and len(sample.tiles) + 2 * len(sample.rows) <= 20
+    assert {round(tile.onset, 6) for tile in sample.tiles} <= {round(event.onset, 6) for event in run.events}
+    listed = [line.split("\t") for line in Path("sample.tsv").read_text().splitlines()[1:]]
+    assert [float(cells[0]) for cells in listed] == pytest.approx([start for start, _ in sample.spans])
+    assert [cells[3] for cells in listed] == ["tile"] * len(sample.tiles) + ["row"] * len(sample.rows)
+
+    printed = json.loads(cli("validate", "rat.edf", "--marks", "marks.tsv", "--json").out)
+    assert printed["count"] == pytest.approx(sample.estimate(rat.discharges)["count"])
+    while more := sample.effort_to_reach(0.05, rat.discharges):
+        sample = sample.enlarged(more)
+        assert f"about {more:.0f} s of work were added" in cli("validate", "rat.edf", "--precision", 5).err
+        printed = json.loads(cli("validate", "rat.edf", "--marks", "marks.tsv", "--json").out)
+    value, low, high = printed["count"]
+    assert printed["count"] == pytest.approx(sample.estimate(rat.discharges)["count"])
+    assert low <= len(rat.discharges) <= high <= low + 0.1 * value and printed["rows"] > 6
+    assert "were added" not in cli("validate", "rat.edf", "--precision", 5).err
+
+
+def test_a_sample_has_one_size_and_a_precision_needs_a_quick_one(recording, cli):
+    run = eegviewer.detect(recording, "swd", baseline=[(0, 200)])
+    for sizes in ({}, {"seconds": 300, "effort": 300}):
+        with pytest.raises(eegviewer.EegViewerError, match="either effort"):
+            eegviewer.draw_sample(run, **sizes)
+    cli(*DRAW, "--precision", 5).refused("quick sample")
+    cli(*QUICK, "--precision", 0).refused("between 0 and 100")
+    cli(*QUICK, "--effort", 3).refused("s or more")
+    assert not Path("rat.edf.review").exists()
+
+
+def test_the_frozen_quick_sample_gives_its_estimate():
+    plain = json.loads((ROOT / "tests/frozen/quick-sample-1.json").read_text(encoding="utf-8"))
+    drawn = from_plain(plain)
+    figures = quick_estimate(drawn.sample, drawn.sample.proposals)
+    assert figures["count"].value == sum(stratum["totals"]["count"] for stratum in plain["strata"]) > 0
+    assert (drawn.progress.tiles_done, drawn.progress.tile_time, drawn.precision) == (12, 9.5, 0.1)
     with pytest.raises(eegviewer.EegViewerError, match="newer"):
         from_plain(plain | {"version": 2})

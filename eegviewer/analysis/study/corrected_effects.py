@@ -13,7 +13,7 @@ import numpy as np
 from eegviewer.analysis.sampling.estimates import Interval
 from eegviewer.analysis.study.effects import ConditionEffect, blocks_by_period, effects, exponential
 from eegviewer.analysis.study.long_table import LongTable, MeasuredCells
-from eegviewer.analysis.study.sessions import UNSPLIT, Cut, PlacedSession
+from eegviewer.analysis.study.sessions import UNSPLIT, PeriodCells, PlacedSession
 
 TrueCounts = Mapping[tuple[str, str], Interval]
 """The estimated number of events, by the names of the condition and the period."""
@@ -47,7 +47,7 @@ class _ScaledCounts:
                     cells = replace(block.measured, values={"count": np.array([count])})
                     self._cells[block.session, block.cut.span] = cells
 
-    def measure(self, session: PlacedSession, cut: Cut) -> Iterator[MeasuredCells]:
+    def measure(self, session: PlacedSession, cut: PeriodCells) -> Iterator[MeasuredCells]:
         """Yield the scaled count of one session's period."""
         if (session, cut.span) in self._cells:
             yield self._cells[session, cut.span]

@@ -14,6 +14,7 @@ from eegviewer.core.errors import describe
 from eegviewer.core.filters import Filters, read_filtered
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording import Recording
+from eegviewer.core.scales import format_amount
 from eegviewer.features.envelopes import Curve, reduce_series
 from eegviewer.gui.model import colours
 from eegviewer.gui.model.modes.quick_sampling import QuickScoring, SamplePanel
@@ -289,7 +290,7 @@ class QuickSamplePage(QWidget):
     def _draw_scale(self, painter: QPainter, ranges: dict[int, float]) -> None:
         panel = self._panels[0]
         channel = self._session.display.signals.channels[panel.channels[0]]
-        size = drawing.amount(ranges[panel.channels[0]] / self._zoom, channel.unit)
+        size = format_amount(ranges[panel.channels[0]] / self._zoom, channel.unit)
         words = f"A line of {channel.name} is {size} high. + and - change the gain."
         if self._scoring.kind != TILE:
             words = f"The clear part of a row is {panel.span[1] - panel.span[0]:.3g} s long. {words}"

@@ -57,7 +57,7 @@ def _fits(drawn: DrawnQuickSample, pools: dict[SamplePool, np.ndarray]) -> bool:
     sample = drawn.sample
     for row, stratum in zip(sample.rows, sample.row_stratum, strict=True):
         if stratum != UNCOUNTED:
-            spans = spans_by_name.get(sample.strata[stratum].pool, [])
+            spans = spans_by_name.get(sample.strata[stratum].pool, np.zeros((0, 2)))
             if intervals.total(intervals.difference(row, spans)) > 0.01:
                 return False
     return True

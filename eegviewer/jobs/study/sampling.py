@@ -188,11 +188,11 @@ def _draw_stretches(
     return samples
 
 
-def _units_of(study: Study, progress: Progress) -> dict[Member, RunUnits]:
+def _units_of(study: Study, progress: Progress) -> list[tuple[Member, RunUnits]]:
     """Return the tiles and rows of each recording that has time in the study's periods."""
     pools = pools_by_recording(_results_of_outcome(study, part(progress, 0, 2)).table)
     batches = Batches(study)
-    units = {}
+    units = []
     for place, animal in enumerate(study.animals):
         for member in animal.recordings:
             progress(0.5 + place / len(study.animals) / 2)
@@ -202,7 +202,7 @@ def _units_of(study: Study, progress: Progress) -> dict[Member, RunUnits]:
                 run, output = as_proposed(review, _run_layer(study, member, review))
                 spans = {pool.name: pool_spans for pool, pool_spans in pools.get(member.path, {}).items()}
                 with suppress(NothingToSample):
-                    units[member] = run_units(recording, run, output, spans)
+                    units.append((member, run_units(recording, run, output, spans)))
     if not units:
         raise EegViewerError("No usable signal lies in the study's periods.")
     return units
@@ -233,8 +233,8 @@ def draw_study(
         raise EegViewerError("Run a detector on all first; a sample validates its run.")
     if isinstance(request, drawing.SampleRequest):
         return _store(study, _draw_stretches(study, request, progress, more=False))
-    units = _units_of(study, progress)
-    parts = zip(units, draw_quick(list(units.values()), request), strict=True)
+    members, runs = zip(*_units_of(study, progress), strict=True)
+    parts = zip(members, draw_quick(runs, request), strict=True)
     return _store(study, [PendingSample(member, drawn, None) for member, drawn in parts])
 
 
@@ -247,16 +247,16 @@ def enlarge_study(study: Study, seconds: float, progress: Progress = silent) -> 
     if not parts:
         return _store(study, _draw_stretches(study, drawing.SampleRequest(seconds), progress, more=True))
 
-    units = _units_of(study, progress)
+    members, runs = zip(*_units_of(study, progress), strict=True)
     sampled = [recording for recording in sample.recordings if recording.validation]
     has_changed = any(validation.outdated for validation in sample.validations)
     if (
         has_changed
         or len(parts) != len(sampled)
-        or list(units) != [recording.member for recording in sampled]
+        or list(members) != [recording.member for recording in sampled]
     ):
         raise EegViewerError(
             "The animals or their runs have changed since the sample was drawn; draw a fresh one."
         )
-    enlarged = zip(sampled, enlarge_quick(parts, list(units.values()), seconds), strict=True)
+    enlarged = zip(sampled, enlarge_quick(parts, runs, seconds), strict=True)
     return _store(study, [PendingSample(before.member, drawn, before.layer) for before, drawn in enlarged])

@@ -73,8 +73,7 @@ class QuickScoring(QObject):
         self._shown_at = 0.0
         self._screens_finished = 0
         self._then: Callable[[bool], object] | None = None
-        session.document.changed.connect(self._follow)
-        session.document.layers_changed.connect(self._follow)
+        session.document.saved.connect(self._follow)
 
     def begin(self, layer: int, then: Callable[[bool], object]) -> None:
         """Start or resume scoring the sample in this layer. When that ends, `then` is told whether it is complete."""
