@@ -145,6 +145,11 @@ class Workspace(QWidget):
         """Add a mode's strip right under the trace. It shows and hides itself, and other panes fold for it."""
         self._stack.add(bar, essential=True, place=0)
 
+    @property
+    def signal_area(self) -> QWidget:
+        """The widget that holds the trace and every pane under it, for a mode that needs all of that room."""
+        return self._stack
+
     def dock_video(self, pane: QWidget) -> None:
         """Put the video at the top of the side panel, where it costs the trace no height."""
         self.parts["video"] = pane

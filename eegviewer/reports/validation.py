@@ -103,7 +103,7 @@ def caveats(validations: Sequence[Validation]) -> list[str]:
     noticed, shown = checks_of(validations)
     if noticed < _ATTENTIVE * shown:
         notes.append(
-            f"Only {noticed} of the {shown} true events left unmarked in the rows were noticed. Misses will have "
+            f"Only {noticed} of {shown} true events left unmarked in the rows were noticed. Misses will have "
             "been overlooked too, so the true count and its upper limit are probably higher, and recall lower."
         )
     return list(dict.fromkeys(notes))

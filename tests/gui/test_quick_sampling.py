@@ -145,7 +145,7 @@ def test_an_inattentive_expert_is_told_and_a_proposal_is_no_miss(rat):
     assert "found that one" in hint(window) and not panel.marks
     while is_scoring(window):
         score_screen(window, truth, attentive=False)
-    assert "Only 0 of the" in shown(window, ValidationView).notes.text()
+    assert "Only 0 of" in shown(window, ValidationView).notes.text()
 
 
 def test_rounds_are_added_until_the_precision_is_reached(rat):

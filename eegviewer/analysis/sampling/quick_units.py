@@ -17,6 +17,7 @@ from eegviewer.analysis.sampling.design import (
     row_at,
     size_biased,
 )
+from eegviewer.analysis.sampling.estimates import POINT_SECONDS
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
@@ -26,6 +27,7 @@ ROW_LENGTHS = (10.0, 15.0, 20.0, 30.0, 60.0)
 """The seconds that a row may show."""
 _ROW_PER_EVENT = 20
 """A row is at most this many typical events long, so that one still catches the eye."""
+_LEAST_TILE_SECONDS = 0.2
 _FLANK_SECONDS = 2.0
 """The score this near a proposal is raised by it, and says nothing of a miss."""
 _ROUNDING = 1e-9
@@ -50,9 +52,11 @@ def row_length(durations: np.ndarray) -> float:
 def tile_spans(proposals: EventTable) -> np.ndarray:
     """Return the sorted, disjoint spans of the proposals' tiles, in seconds.
 
-    Proposals that overlap share a tile. A very brief one is widened by the tolerance within which points match.
+    Proposals that overlap share a tile. A very brief one is widened, so that a mark of its peak is sure to touch
+    it, and a point by the tolerance within which points match.
     """
-    widening = np.maximum(DEFAULT_TOLERANCE - proposals.duration / 2, 0)
+    widening = np.maximum(_LEAST_TILE_SECONDS - proposals.duration, 0) / 2
+    widening[proposals.duration < POINT_SECONDS] = DEFAULT_TOLERANCE
     return intervals.union(proposals.spans + np.column_stack([-widening, widening]))
 
 

@@ -16,7 +16,7 @@ from eegviewer.gui.model.modes.quick_sampling import QuickScoring
 from eegviewer.gui.model.modes.sampling import SampleScoring
 from eegviewer.gui.model.modes.studying import OpenStudy
 from eegviewer.gui.model.session import Session
-from eegviewer.gui.panes.quick_sample import QuickSampleBar, QuickSamplePage
+from eegviewer.gui.panes.quick_sample import QuickSampleScreen
 from eegviewer.gui.panes.sampling import ContextVeil, SamplingBar
 from eegviewer.gui.views.validation import ValidationView
 from eegviewer.gui.workspace import Workspace
@@ -55,8 +55,7 @@ def _stretch_mode(session: Session, workspace: Workspace) -> SampleScoring:
 def _quick_mode(session: Session, workspace: Workspace) -> QuickScoring:
     if not (scoring := session.findChild(QuickScoring)):
         scoring = QuickScoring(session)
-        QuickSamplePage(session, workspace.trace, scoring)
-        workspace.add_bar(QuickSampleBar(session, scoring))
+        QuickSampleScreen(session, workspace.signal_area, scoring)
     return scoring
 
 

@@ -88,14 +88,13 @@ def _read_screen(
 
 
 class QuickSamplePage(QWidget):
-    """An overlay that hides the trace and shows the sample's tiles or rows."""
+    """The sample's tiles or rows, in which the mouse judges and marks."""
 
-    def __init__(self, session: Session, trace: QWidget, scoring: QuickScoring) -> None:
-        super().__init__(trace)
+    def __init__(self, session: Session, scoring: QuickScoring) -> None:
+        super().__init__()
         self.setObjectName("quick_sample")
         self.setAccessibleName("The tiles and rows of the sample")
         self._session = session
-        self._trace = trace
         self._scoring = scoring
         self._panels: list[SamplePanel] = []
         self._signal: _ScreenSignal | None = None
@@ -105,20 +104,10 @@ class QuickSamplePage(QWidget):
         self._pressed: tuple[SamplePanel, float] | None = None
         self._mouse_x = 0.0
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
-        trace.installEventFilter(self)
         scoring.changed.connect(self._follow)
-
-    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        """Follow the size of the trace, and let every event through."""
-        if event.type() == QEvent.Type.Resize:
-            self.setGeometry(self._trace.rect())
-        return False
 
     def _follow(self) -> None:
         scoring = self._scoring
-        self.setGeometry(self._trace.rect())
-        self.setVisible(scoring.layer is not None)
-        self.raise_()
         gain_keys = {"gain_up": lambda: self._zoom_by(1.4), "gain_down": lambda: self._zoom_by(1 / 1.4)}
         self._session.override(self, gain_keys if scoring.layer is not None else {})
         if scoring.panels is not self._panels:
@@ -187,7 +176,7 @@ class QuickSamplePage(QWidget):
         return QRectF(left, box.top(), max(right - left, 2), box.height())
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        self._trace.setFocus()
+        self._session.release_keys()
         under = [panel for panel in self._panels if self.box_of(panel).contains(event.position())]
         if under and self._signal and event.button() == Qt.MouseButton.LeftButton:
             self._pressed = (under[0], event.position().x())
@@ -215,7 +204,7 @@ class QuickSamplePage(QWidget):
         self.update()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
-        event.accept()  # The trace underneath must not scroll.
+        event.accept()  # What lies underneath must not scroll.
 
     def paintEvent(self, event: QPaintEvent) -> None:
         look = theme.current()
@@ -320,16 +309,13 @@ class QuickSampleBar(QWidget):
 
     def _follow(self) -> None:
         scoring = self._scoring
-        self.setVisible(scoring.layer is not None)
         if scoring.drawn is None or not scoring.panels:
             return
         sample = scoring.drawn.sample
         progress = scoring.drawn.progress
         if scoring.kind == TILE:
             units, done, total = "Tiles", progress.tiles_done, len(sample.tiles)
-            advice = (
-                f"Click each tile that is no {scoring.label}. If its edges are wrong, drag over the event."
-            )
+            advice = f"Click each tile that is not a true {scoring.label}. If its edges are wrong, drag over the event."
         else:
             units, done, total = "Rows", progress.rows_done, len(sample.rows)
             advice = (
@@ -341,3 +327,30 @@ class QuickSampleBar(QWidget):
             f"{units} {done + 1:,} to {done + len(scoring.panels):,} of {total:,}, after {minutes}:{seconds:02}"
         )
         self.advice.setText(advice)
+
+
+class QuickSampleScreen(QWidget):
+    """The page and its bar, laid over the trace and its panes for as long as the sample is scored."""
+
+    def __init__(self, session: Session, area: QWidget, scoring: QuickScoring) -> None:
+        super().__init__(area)
+        self._area = area
+        self._scoring = scoring
+        self.setAutoFillBackground(True)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 4)
+        layout.addWidget(QuickSamplePage(session, scoring), 1)
+        layout.addWidget(QuickSampleBar(session, scoring))
+        area.installEventFilter(self)
+        scoring.changed.connect(self._follow)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """Follow the size of the area, and let every event through."""
+        if event.type() == QEvent.Type.Resize:
+            self.setGeometry(self._area.rect())
+        return False
+
+    def _follow(self) -> None:
+        self.setGeometry(self._area.rect())
+        self.setVisible(self._scoring.layer is not None)
+        self.raise_()
