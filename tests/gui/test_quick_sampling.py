@@ -181,4 +181,5 @@ def test_a_drug_that_only_blinds_the_detector_has_no_corrected_effect(show, cli,
     assert effect["plain"][0] == pytest.approx(0.52, abs=0.02)
     assert effect["corrected"][0] == pytest.approx(1, abs=0.01)
     assert "As counted" in cli("validate", study.path).out
+    window.close()
     cli("validate", tmp_path / "a.edf", "--more", 1).refused("from their study")
