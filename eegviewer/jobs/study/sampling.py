@@ -23,8 +23,8 @@ from eegviewer.jobs.study.sample_pools import pools_by_recording, sample_effects
 from eegviewer.jobs.study.scored import Batches, details_of, layer_named
 from eegviewer.review.changes import Edit
 from eegviewer.review.review import Review
-from eegviewer.review.storage.placement.layout import FileLayout
 from eegviewer.review.state import Layer
+from eegviewer.review.storage.placement.layout import FileLayout
 from eegviewer.review.storage.store import has_review
 
 
