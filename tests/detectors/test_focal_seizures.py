@@ -164,3 +164,12 @@ def test_bouts_that_come_and_go_are_no_changes_of_gain():
     )
     assert not len(events)
     assert not scores.notes
+
+
+def test_the_end_of_a_seizure_on_one_lead_of_two_is_no_change_of_gain(data):
+    samples = open_recording(data / "rodent-seizures" / "kainate.edf").read(0)
+    between = np.concatenate([samples[:9500], samples[17000:35000], samples[42000:59000]])
+    recording = ArrayRecording([np.resize(between, len(samples)), samples], RATE, ["a", "b"])
+    scores, events = detect("seizure", recording, BASELINE, "rodent")
+    assert events.channels.tolist() == [("b",)] * 3
+    assert not scores.notes

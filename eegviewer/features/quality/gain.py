@@ -68,16 +68,38 @@ def undo_gain_steps(levels: Sequence[np.ndarray], bands: int) -> list[int]:
             shared_step = new_level - old_level
             before = ordered[first - _SIDE : first]
             after = ordered[first : first + _SIDE]
+            held = ordered[first : min(first + _HOLDS, last)]
+            largest_undone = 0.0
             for channel_levels in levels:
                 step = channel_levels[after, :bands].mean() - channel_levels[before, :bands].mean()
-                channel_levels[ordered[first:last]] -= step if np.isfinite(step) else shared_step
-            series[first:last] -= shared_step
-            step_rows.append(int(ordered[first]))
+                step = step if np.isfinite(step) else shared_step
+                if _leads_back(channel_levels[held, :bands], step):
+                    channel_levels[ordered[first:last]] -= step
+                    largest_undone = max(largest_undone, abs(step))
+            if largest_undone >= abs(shared_step) / 2:
+                series[first:last] -= shared_step
+                step_rows.append(int(ordered[first]))
     return sorted(step_rows)
+
+
+def _leads_back(levels: np.ndarray, step: float) -> bool:
+    """Whether taking a step out of these rows of one channel brings them nearer to the baseline.
+
+    The edge of a seizure on one lead can look like a step in the mean of several. Undoing it would hide seizures.
+    """
+    known = levels[np.isfinite(levels)]
+    if not len(known):
+        return True
+    usual = np.median(known)
+    return bool(abs(usual - step) < abs(usual) + _SMALLEST_STEP)
 
 
 def _mean_of_channels(levels: Sequence[np.ndarray], bands: int) -> tuple[np.ndarray, np.ndarray]:
     """The rows in which some channel has signal, and the mean level of each band over those channels."""
+    if len(levels) == 1:
+        rows = np.flatnonzero(np.isfinite(levels[0][:, 0]))
+        return rows, levels[0].take(rows, axis=0)[:, :bands]
+
     total = np.zeros((len(levels[0]), bands), np.float32)
     count = np.zeros(len(levels[0]), np.float32)
     for channel_levels in levels:
@@ -177,7 +199,9 @@ def _steps(bands: np.ndarray, tolerance: float) -> list[tuple[int, int]]:
 
     if len(bands) <= 2 * _SIDE:
         return []
-    level = bands.mean(axis=1)
+    level = (
+        np.add.reduce(list(bands.T)) / bands.shape[1]
+    )  # Several times quicker than a mean along short rows.
     means = _means(level, _SIDE)
 
     steps: list[_Jump] = []
