@@ -56,7 +56,7 @@ def open_experiment(app: App) -> None:
     def greet(session: Session) -> None:
         app.messages.warn(
             "This experiment is simulated: no real recording of the protocol is available. This is one of its "
-            "responders; Analyse > Group study compares all its animals."
+            "responders; Analyse > Published methods > Compare groups compares all its animals."
         )
         open_workspace(session)
 
