@@ -26,7 +26,7 @@ _LEAST_WIDTH_WITH_SIDE = 960
 """Beside an analysis, a narrower workspace folds its side panel."""
 _LEAST_STRIP_HEIGHT = 42
 """Of the spectrogram and the score. These three are in pixels."""
-_SHARES = {"close_up": 0.12, "spectrogram": 0.08, "score": 0.08}
+_SHARES = {"close_up": 0.11, "spectrogram": 0.075, "score": 0.1}
 _ADDED_PANE_SHARE = 0.18
 _BARCODE_SHARE = 0.115
 """These are the parts of the window's height that the panes would like."""
@@ -204,6 +204,12 @@ class Workspace(QWidget):
             for part in self._put_away or parts:
                 self.reveal(part)
         self._put_away = wanted
+        self.arranged.emit()
+
+    @property
+    def is_trace_alone(self) -> bool:
+        """Whether `toggle_trace_alone` has hidden the rest, and none of it has been brought back."""
+        return bool(self._put_away) and not any(map(self._is_wanted, self._put_away))
 
     def set_crowded(self, is_crowded: bool) -> None:
         """Take up whether analyses are docked beside the workspace."""

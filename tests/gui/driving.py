@@ -66,8 +66,8 @@ def click_button(parent, text):
 def choose(box, text):
     """Pick an entry of a combo box from its pop-up list."""
     index = box.findText(text, Qt.MatchFlag.MatchStartsWith)
-    if isinstance(box, DetectorBox):  # It shows titles, and tests give names.
-        index = [name for _, name in box._options].index(text)
+    if isinstance(box, DetectorBox) and text in (names := [name for _, name in box._options]):
+        index = names.index(text)  # It shows titles, and most tests give names.
     assert index >= 0, [box.itemText(i) for i in range(box.count())]
     box.showPopup()
     box.view().setCurrentIndex(box.model().index(index, 0))

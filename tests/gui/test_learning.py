@@ -10,7 +10,7 @@ from eegviewer.detectors.learning.model import Model
 from eegviewer.gui.views.learned import LearnedView
 from eegviewer.review.queue import LEARNED
 from tests.edf_files import write_edf
-from tests.gui.driving import chart_point, click_button, drag, hint, menu, press, run_detector, settle, shown
+from tests.gui.driving import click, chart_point, click_button, drag, hint, menu, press, run_detector, settle, shown
 from tests.taught import RATE, is_wanted, two_kinds
 
 
@@ -18,7 +18,7 @@ from tests.taught import RATE, is_wanted, two_kinds
 def detected(show, tmp_path):
     def opened(seed=0):
         window = show(write_edf(tmp_path / f"{seed}.edf", two_kinds(seed), RATE))
-        run_detector(window, "spike")
+        run_detector(window, "spike", "scalp")
         return window
 
     return opened
@@ -104,6 +104,7 @@ def test_the_view_keeps_to_its_own_layer_and_closes_with_it(detected, answer, tm
     settle(window)
     view = shown(window, LearnedView)
     run_detector(window, "spike-som")
+    click(window.pages.rail.buttons["analyses"])
     path = answer(tmp_path / "model.json")
     click_button(view, "Save model…")
     settle(window)

@@ -94,6 +94,7 @@ def test_space_plays_and_pauses(window, qtbot):
 
 def test_panes_share_one_axis_until_toggled(window):
     panes = [window.findChild(type(pane), pane.objectName()) for pane in window.workspace.panes]
+    panes.remove(window.workspace.close_up)  # It has an axis of its own.
     assert [pane.objectName() for pane in panes] == ["trace", "spectrogram", "score", "barcode"]
     assert len({pane.mapToGlobal(QPointF(pane.x_at(3.3), 0)).x() for pane in panes[:3]}) == 1
     press(window, "W")

@@ -24,16 +24,17 @@ from tests.gui.driving import (
 IMAGES = Path(__file__).parents[2] / "docs" / "images"
 
 
-def take(window, folder, name, widget=None):
+def take(window, folder, name):
     settle(window)
     window.banner.toast.hide()
-    picture = (widget or window).grab().toImage()
+    picture = window.grab().toImage()
     assert picture.save(str(folder / f"{name}.png"), quality=0)
 
 
 def follow_the_tutorial(window, folder):
     click_button(window, "Try the simulated rat")
     settle(window)
+    click_button(window, "Rat")
     click_button(window, "Suggest…")
     settle(window)
     click(shown(window, SuggestionDialog).ok)
@@ -46,7 +47,7 @@ def follow_the_tutorial(window, folder):
     gallery = shown(window, Gallery)
     while not gallery.thumbnails.drawn:
         QApplication.processEvents()
-    take(window, folder, "gallery", gallery)
+    take(window, folder, "gallery")
     press(gallery, "Return")
     gallery.close()
     tabs = window.workspace.tabs.tabBar()

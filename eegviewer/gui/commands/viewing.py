@@ -102,6 +102,8 @@ def toggle_part(workspace: Workspace, name: str) -> None:
 def trace_alone(workspace: Workspace) -> None:
     """Give the trace the whole window, or bring the other parts back."""
     workspace.toggle_trace_alone()
+    if workspace.is_trace_alone:
+        workspace.session.messages.hint("Press A to bring the rest back.")
 
 
 def ruler(session: Session, workspace: Workspace) -> None:

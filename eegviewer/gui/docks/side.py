@@ -49,6 +49,13 @@ class _ScrolledColumn(QScrollArea):
         return super().eventFilter(watched, event)
 
 
+class _YieldingTabs(QTabWidget):
+    """Tabs that take the height that is left, where wrapped text in them would make Qt insist on more."""
+
+    def hasHeightForWidth(self) -> bool:
+        return False
+
+
 class SidePanel(QSplitter):
     """The side panel. The list of events gets the height that the detector's form does not need."""
 
@@ -60,7 +67,7 @@ class SidePanel(QSplitter):
         self.detect = DetectDock(session)
         self.events = EventsDock(session)
         self.layers = LayersDock(session)
-        self.tabs = QTabWidget(documentMode=True)
+        self.tabs = _YieldingTabs(documentMode=True)
         self.tabs.tabBar().setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self._compare = _ScrolledColumn(QWidget())
         for title, tab in (("Events", self.events), ("Layers", self.layers), ("Compare", self._compare)):

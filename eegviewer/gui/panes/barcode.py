@@ -215,13 +215,13 @@ class BarcodePane(Pane):
                 self._draw_layer(painter, lane, lane.layer, document.events_of(lane.layer.id))
             elif lane.role == _UNUSABLE:
                 self._draw_unusable(painter, lane)
-            elif lane.role == _DAYS:
+            elif lane.role == _DAYS and not is_folded(lane.height):
                 days.draw_lane(self, painter, lane.top, lane.height - 1)
                 if self.viewport.lights:
                     self._draw_note(painter, lane, f"☼ {self.viewport.lights}".replace(":00", ""))
             elif lane.role == _SIDES and document.verdicts:
                 self._draw_sides(painter, lane, document.verdicts)
-            elif lane.role and document.verdicts:
+            elif lane.role in _VERDICT_NAMES and document.verdicts:
                 self._draw_verdict(painter, lane, document.verdicts)
         self.draw_gaps(painter)
 

@@ -168,7 +168,8 @@ class Pages(QWidget):
         if self.analyses.views:
             entries["analyses"] = not self.analyses.isHidden()
         self.rail.present(entries)
-        self.rail.setHidden(len(entries) == 1)
+        is_trace_alone = workspace is not None and on_recording and workspace.is_trace_alone
+        self.rail.setHidden(len(entries) == 1 or is_trace_alone)
         self._show_mode_edge(on_recording and self._app.messages.mode is not None)
 
     def _show_mode_edge(self, on: bool) -> None:

@@ -48,7 +48,6 @@ class Rail(QFrame):
         """`chosen` gets the name of the entry that is clicked."""
         super().__init__()
         configure(self, objectName="rail")
-        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
         self.setFixedWidth(_WIDTH)
         self.buttons: dict[str, QToolButton] = {}
         self._column = configure(QVBoxLayout(self), spacing=2)

@@ -1,6 +1,7 @@
 """The status bar: messages, what is under the pointer, progress with Cancel, and where marks are saved."""
 
 import time
+from html import escape
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QPalette
@@ -13,8 +14,8 @@ from eegviewer.gui.widgets.basics import OneLineLabel, button, configure, label
 
 _SHOWN_AFTER = 0.15
 """Seconds. Quicker work would only flicker."""
-_POINTER_WIDTH = 300
-_MOST_SAVED_WIDTH = 230
+_POINTER_WIDTH = 270
+_MOST_SAVED_WIDTH = 250
 """Both in pixels."""
 
 
@@ -57,7 +58,7 @@ class StatusBar(QStatusBar):
         self._show_progress()
 
     def _show_pointer(self, text: str) -> None:
-        self.pointer.setText(text)
+        self.pointer.setText(f"{text}   " if text else "")
         self.pointer.setVisible(bool(text) and self.cancel.isHidden())
 
     def _jobs(self) -> list[BackgroundJob]:
@@ -78,7 +79,7 @@ class StatusBar(QStatusBar):
         job = self._shown_job()
         for widget in (self.job_title, self.progress, self.cancel):
             widget.setVisible(job is not None)
-        self._show_pointer(self.pointer.text())
+        self._show_pointer(self.pointer.text().rstrip())
         if job:
             self.job_title.setText(job.title)
             self.progress.setValue(round(100 * job.fraction))
@@ -102,7 +103,9 @@ class StatusBar(QStatusBar):
             text = f"Saved in {store.path.name}"
         else:
             text = "Each edit is saved as you make it"
-        self.saved.setText(text)
+        fits = self.saved.fontMetrics().horizontalAdvance(text) <= _MOST_SAVED_WIDTH
+        self.saved.setText(text if fits else "Saved")
+        self.saved.setToolTip(f"<p>{escape(text)}</p>")
         at_risk = bool(store.refusal or store.unsaved or store.away)
         role = QPalette.ColorRole
         self.saved.setForegroundRole(role.BrightText if at_risk else role.PlaceholderText)

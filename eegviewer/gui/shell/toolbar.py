@@ -95,7 +95,6 @@ class Toolbar(QFrame):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         configure(self, objectName="toolbar")
-        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
         session = workspace.session
         self._session = session
         self._mouse = workspace.trace.mouse
