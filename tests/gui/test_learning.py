@@ -10,7 +10,18 @@ from eegviewer.detectors.learning.model import Model
 from eegviewer.gui.views.learned import LearnedView
 from eegviewer.review.queue import LEARNED
 from tests.edf_files import write_edf
-from tests.gui.driving import click, chart_point, click_button, drag, hint, menu, press, run_detector, settle, shown
+from tests.gui.driving import (
+    chart_point,
+    click,
+    click_button,
+    drag,
+    hint,
+    menu,
+    press,
+    run_detector,
+    settle,
+    shown,
+)
 from tests.taught import RATE, is_wanted, two_kinds
 
 

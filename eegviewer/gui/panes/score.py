@@ -235,15 +235,16 @@ class ScorePane(Pane):
 
     def _draw_axis(self, painter: QPainter, axis: ScoreAxis, track: Track) -> None:
         colours = theme.current()
-        for value in axis.ticks(self.height() / 28):
+        for value in axis.ticks(max(self.height() / 28, 2)):
             box = QRectF(LEFT_GUTTER - 54, min(max(self.y_at(value) - 8, 0), self.height() - 16), 50, 16)
             drawing.text(painter, box, f"{value:.4g}".replace("e+0", "e"), colours.faint, drawing.RIGHT)
-        drawing.text(
-            painter,
-            QRectF(6, self.height() / 2 - 8, LEFT_GUTTER - 46, 16),
-            self.public(track.channel),
-            colours.text,
-        )
+        name = self.public(track.channel)
+        room = LEFT_GUTTER - 40
+        # A name such as "All channels" takes two lines.
+        lines = [name] if painter.fontMetrics().horizontalAdvance(name) <= room else name.split(maxsplit=1)
+        for place, line in enumerate(lines):
+            top = self.height() / 2 + 16 * (place - len(lines) / 2)
+            drawing.text(painter, QRectF(6, top, room, 16), line, colours.text)
 
     def _draw_histogram(self, painter: QPainter, axis: ScoreAxis) -> None:
         if not axis.histogram.any():

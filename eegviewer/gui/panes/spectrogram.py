@@ -97,7 +97,7 @@ class SpectrogramPane(Pane):
         display = self.display
         colours = theme.current()
         low, high = self.frequencies
-        step = round_up((high - low) / max(self.height() / 30, 1))
+        step = round_up((high - low) / max(self.height() / 30, 2.5))
         for frequency in np.arange(np.ceil(low / step), high / step + 1e-9) * step:
             y = min(max(self.y_at(frequency), 8), self.height() - 8)
             drawing.text(

@@ -162,11 +162,18 @@ class Thumbnails(QWidget):
         )
 
         painter.setClipRect(cell)
-        score = "" if event.score is None else f" · score {format_number(event.score)}"
         onset = self._session.viewport.clock.format(event.onset, 1)
         cut = " →" if event.end > start + self.length else ""
         name = self._session.messages.public(channel.name)
-        words = f"{onset} · {name} · {format_duration(round(event.duration, 3))}{cut}{score}"
+        parts = [onset, name, f"{format_duration(round(event.duration, 3))}{cut}"]
+        if event.score is not None:
+            parts.append(f"score {format_number(event.score)}")
+        # A narrow tile goes without the score, and then without the time, sooner than cut a word.
+        captions = [" · ".join(kept) for kept in (parts, parts[:3], parts[1:3])]
+        fitting = (
+            text for text in captions if painter.fontMetrics().horizontalAdvance(text) <= cell.width() - 8
+        )
+        words = next(fitting, captions[-1])
         self._draw_scale_bar(painter, cell, per_second, abs(scale), channel.unit)
         drawing.text(
             painter,
