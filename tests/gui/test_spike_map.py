@@ -48,6 +48,7 @@ def test_a_map_trained_on_marks_is_saved_and_loaded(show, answer, tmp_path):
     choose(dock.detectors, "spike-som")
     choose(dock.examples, "Examples from My marks")
     run_detector(window, "spike-som")
+    click(window.pages.rail.buttons["analyses"])
     trained = view.grid.map
     assert (trained.labels == SPIKE).sum() == 6
     assert "from a recording" in view.origin.text()

@@ -147,7 +147,7 @@ class MessageLog(QFrame):
         if answers is not None:
             words.setForegroundRole(QPalette.ColorRole.BrightText)
         line = configure(QHBoxLayout(), spacing=10)
-        line.addWidget(label(time, faint=True), 0, Qt.AlignmentFlag.AlignTop)
+        line.addWidget(label(time, faint=True))
         line.addWidget(words, 1)
         for answer in answers or ():
             answer.clicked.connect(self.close)

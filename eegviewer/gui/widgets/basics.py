@@ -18,6 +18,7 @@ from PySide6.QtWidgets import (
     QListWidgetItem,
     QMessageBox,
     QPushButton,
+    QScrollArea,
     QTableWidget,
     QTableWidgetItem,
     QVBoxLayout,
@@ -157,7 +158,9 @@ class Fold(QWidget):
 
     def _toggle(self) -> None:
         self.set_open(not self.is_open)
-        if isinstance(dialog := self.window(), QDialog):
+        dialog = self.window()
+        is_scrolled = any(area.isAncestorOf(self) for area in dialog.findChildren(QScrollArea))
+        if isinstance(dialog, QDialog) and not is_scrolled:
             # Later, when its layout has taken up the change.
             QTimer.singleShot(0, dialog, lambda: dialog.resize(dialog.width(), dialog.sizeHint().height()))
 
