@@ -144,7 +144,9 @@ def test_videos_that_are_named_by_day_and_time_keep_their_own_starts_when_moved(
         (tmp_path / "old" / day).mkdir(parents=True)
         (tmp_path / "old" / day / "12-00-10.mp4").touch()
     with patch("eegviewer.jobs.video.links.VideoReader") as reader:
-        reader.return_value.__enter__.return_value.duration.return_value = 30.0
+        video = reader.return_value.__enter__.return_value
+        video.duration.return_value = 30.0
+        video.metadata = {}
         footage, _ = link_videos(recording, [tmp_path / "old"], Footage())
         footage = footage.matched(footage.links[0], 1.0, 12.0)
         new = (tmp_path / "old").rename(tmp_path / "new")
