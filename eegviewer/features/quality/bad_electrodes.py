@@ -32,6 +32,8 @@ _SUPPRESSION = 600
 """Seconds for which a collapse straight after large activity counts as post-ictal suppression."""
 _PIECES = 9
 """Seconds of a stretch whose spectra are looked at."""
+_ONE_READ = 50_000
+"""Up to so many samples, reading a whole stretch is quicker than reading its pieces."""
 _MOST_FOR_MEDIAN = 20_000
 _BRIDGED = 2
 """Seconds of ordinary size that do not end a departure."""
@@ -102,7 +104,15 @@ def _seconds(recording: Recording, channel: int, rows: np.ndarray) -> np.ndarray
     """A few of these seconds, a row each, without their means."""
     size = round(recording.channels[channel].rate)
     chosen = rows[((np.arange(_PIECES) + 0.5) * len(rows) / _PIECES).astype(int)]
-    pieces = np.concatenate([recording.read_samples([channel], at * size, (at + 1) * size) for at in chosen])
+    first, last = int(chosen[0]), int(chosen[-1]) + 1
+    if (last - first) * size <= _ONE_READ:
+        pieces = recording.read_samples([channel], first * size, last * size).reshape(-1, size)[
+            chosen - first
+        ]
+    else:
+        pieces = np.concatenate(
+            [recording.read_samples([channel], at * size, (at + 1) * size) for at in chosen]
+        )
     pieces = np.nan_to_num(pieces - pieces[:, :1])
     return pieces - pieces.mean(axis=1, keepdims=True)
 
