@@ -52,8 +52,12 @@ def _study_in_folder(folder: Path) -> tuple[Study, list[str]]:
     if saved:
         return _saved_study(saved[0])
     batches = batches_near(folder)
-    if is_bids(folder):
-        return _of_bids(folder)
+    # A batch's own folder may be laid out as BIDS too, without any recording in it.
+    if is_bids(folder) and folder not in batches:
+        study, warnings = _of_bids(folder)
+        if batches:
+            study = replace(study, outcome=_of_batch(folder, Results(batches[0])).outcome)
+        return study, warnings
     if not batches:
         raise EegViewerError(
             f"{folder} holds no study and no batch results; open it in the window to make one."

@@ -148,7 +148,7 @@ def open_blackrock(path: Path, details: Details, progress: Progress) -> Recordin
         packet = np.dtype(layouts["data>=3" if header["ver_major"] >= 3 else "data>2.1<3"])
         _, stamp, rows = _items(file, int(header["bytes_in_headers"]), packet)[0].tolist()
         if header["timestamp_resolution"] == _NANOSECOND_STAMPS and rows == 1:
-            stream = _stamped_samples(file, header, packet, columns, contents.notes, progress)
+            stream = _stamped_samples(file, header, packet, columns, notes=contents.notes, progress=progress)
             # These stamps count from long before the start in the header.
             origin = stamp / _NANOSECOND_STAMPS
             segments = [segment._replace(time=segment.time - origin) for segment in stream.stretches]
