@@ -299,3 +299,15 @@ def test_gain_and_page_carry_on_even_to_an_animal_seen_before(show, answer, fold
         33,
         25,
     )
+
+
+def test_a_bids_data_set_opens_with_the_groups_of_its_participants(show, answer, folder, tmp_path):
+    data_set = tmp_path / "bids"
+    for subject, name in (("sub-01", "rat1.edf"), ("sub-02", "rat3.edf")):
+        (data_set / subject / "eeg").mkdir(parents=True)
+        (data_set / subject / "eeg" / f"{subject}_task-rest_eeg.edf").write_bytes(
+            (folder / name).read_bytes()
+        )
+    (data_set / "participants.tsv").write_text("participant_id\tgroup\nsub-01\tsaline\nsub-02\tdrug\n")
+    view = opened(show(), answer, data_set)
+    assert cells(view.animals, "Animal", "Group") == [["sub-01", "saline"], ["sub-02", "drug"]]

@@ -97,14 +97,15 @@ def test_units_pauses_start_marks_and_no_needless_warning(name, tmp_path):
 def test_a_file_that_is_cut_short_is_refused_or_warned_of(name, tmp_path):
     path = written(name, tmp_path)
     whole = open_recording(path)
+    all_samples = whole.read_samples([0, 1], 0, 20_000)
     file = (whole.path, *whole.companions)[-1]
     os.truncate(file, file.stat().st_size * 5 // 6 | 1)
     try:
         recording = open_recording(path)
-        samples = recording.read_samples([0, 1], 0, 20_000)
+        samples = recording.read_samples(range(min(len(recording.channels), 2)), 0, 20_000)
     except EegViewerError:
         return
-    is_all_there = np.isfinite(samples).sum() >= 2 * 6000 and recording.annotations
+    is_all_there = np.array_equal(samples, all_samples, equal_nan=True)
     assert is_all_there or any("cut short" in warning.lower() for warning in recording.warnings)
 
 

@@ -108,6 +108,14 @@ def test_curry_as_text_with_a_group_in_millivolts(tmp_path):
             f"\n{key} START\n{key} END\n{key} START_LIST\n{rows}\n{key} END_LIST\n" for key, rows in lists
         )
     )
+    events = (
+        ("NUMBER_LIST", "1000 0 7 -1 1000 3000\n4000 0 7 -1 4000 4000"),
+        ("REMARK_LIST", "seizure\nspike"),
+    )
+    (tmp_path / "a.cef").write_text(
+        "".join(f"\n{key} START_LIST\n{rows}\n{key} END_LIST\n" for key, rows in events)
+    )
+    assert triples(open_recording(tmp_path / "a.dat").annotations) == [(1, 2, "seizure"), (4, 0, "spike")]
     assert_allclose(
         open_recording(tmp_path / "a.dat").read_samples([0, 1], 0, 2 * HALF), STORED / 2, atol=1e-3
     )
@@ -282,6 +290,13 @@ def test_pinnacle_gives_the_samples_of_its_library_and_an_annotations_channel(tm
     rows = [round(1000 * (time.to_seconds() - more.UNIX_START)) for time in times]
     assert len(rows) > 6000
     assert_allclose(recording.read(1)[rows], values)
+
+    second_block = path.read_bytes().find((STORED[1, 1024:1034] / 2).astype("<f4").tobytes())
+    os.truncate(path, second_block + 100)
+    shorter = open_recording(path)
+    samples = shorter.read(1)
+    assert warns(shorter, "Cut short")
+    assert_allclose(samples[~np.isnan(samples)], STORED[1, :1024] / 2)
 
 
 def test_matlab_vectors_of_one_length_are_channels(tmp_path):

@@ -55,9 +55,13 @@ def read(source: AnnotationFile, table: Table) -> ImportedEvents | None:
         if (lengths < 0).any():
             raise table.error(int(np.argmax(lengths < 0)), "the event ends before it starts")
         durations = dict(enumerate(lengths.tolist()))
-    elif "time" in columns and set(edges) <= _EDGES:
+    elif "time" in columns and not _EDGES.isdisjoint(edges):
+        if strange := [row for row, edge in enumerate(edges) if edge not in _EDGES]:
+            raise table.error(strange[0], "it is neither START, STOP nor POINT")
         times = table.numbers(columns["time"])
-        durations, unpaired = _paired(times, edges, list(zip(observations, subjects, labels, strict=True)))
+        durations, unpaired = _paired(
+            times, edges, list(zip(observations, subjects, map(str.casefold, labels), strict=True))
+        )
         warnings.append(f"{table.name}: each START row and the next STOP row of its behaviour are one event.")
         if unpaired:
             warnings.append(f"{table.name}: {counted(unpaired, 'row')} without a partner became instants.")

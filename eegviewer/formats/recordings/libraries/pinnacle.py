@@ -30,6 +30,7 @@ from eegviewer.formats.recordings.streams import StreamChannel
 _DATABASES = ("experiment.db3", "experiment_backup.db3")
 _SAMPLE_BYTES = 4
 _LAST_BLOCK_END_BYTES = 32
+_BLOCK_MARKER_BYTES = 8
 
 _Row = dict[str, Any]
 
@@ -84,13 +85,21 @@ def _samples(channel: Any, about: _Row, progress: Progress) -> Iterator[np.ndarr
             continue
         data.seek(entry.data_location + channel.DATA_CHUNK_HEADER_SIZE_BEFORE_DATA)
         raw = data.read(wanted)
-        if len(raw) < wanted:
+        # Past the end of a file that is cut short, pypvfs returns zeros, even for the next block's heading.
+        following = entries[min(done + 1, len(entries) - 1)]
+        data.seek(following.data_location)
+        if len(raw) < wanted or not any(data.read(_BLOCK_MARKER_BYTES)):
             about["cut_short"] = True
             return
         about["blocks"].append(
             (entry.start_time.seconds, entry.start_time.subseconds, wanted // _SAMPLE_BYTES)
         )
         yield np.frombuffer(raw, np.uint8)
+
+
+def _has_index(channel: Any) -> bool:
+    channel._index_file.seek(0)
+    return bool(channel.read_header())
 
 
 def _channels(
@@ -111,6 +120,8 @@ def _channels(
                 "rate": rate,
                 "blocks": [],
             }
+            # Where the head of its index is lost, the library keeps its own defaults.
+            about["cut_short"] = not _has_index(channel)
             facts["channels"].append(about)
             yield from _samples(channel, about, part(progress, done, len(rows)))
 
