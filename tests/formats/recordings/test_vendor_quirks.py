@@ -109,7 +109,7 @@ def test_curry_as_text_with_a_group_in_millivolts(tmp_path):
         )
     )
     events = (
-        ("NUMBER_LIST", "1000 0 7 -1 1000 3000\n4000 0 7 -1 4000 4000"),
+        ("NUMBER_LIST", "1000 0 7 -1 1000 3000 0 0 0 0 0\n4000 0 7 -1 4000 4000 0 0 0 0 0"),
         ("REMARK_LIST", "seizure\nspike"),
     )
     (tmp_path / "a.cef").write_text(
