@@ -70,7 +70,7 @@ def test_figures_and_verdicts_follow_the_rule_the_spans_and_the_edits(window, do
     document.do(layer_edits.change_layer(document.review, OWN_LAYER, "Scored", scored=((69.0, 76.0),)))
     settle(window)
     assert counts(dock) == (1, 0, 0)
-    assert "7 of 120 s" in dock.status.text()
+    assert "7 s of 120 s" in dock.status.text()
     click_button(dock, dock.in_barcode.text())
     assert document.verdicts is None
 

@@ -26,7 +26,8 @@ IMAGES = Path(__file__).parents[2] / "docs" / "images"
 
 def take(window, folder, name):
     settle(window)
-    window.banner.toast.hide()
+    window.messages.cleared.emit()  # Ends the passing hint.
+    settle(window)
     picture = window.grab().toImage()
     assert picture.save(str(folder / f"{name}.png"), quality=0)
 

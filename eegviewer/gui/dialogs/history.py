@@ -50,6 +50,7 @@ class RunDetailsDialog(SheetTable):
     """Lists the detector, channels, baseline and settings that made a layer."""
 
     def __init__(self, session: Session, layer: Layer, run: StoredRun) -> None:
+        decimals = 3 if any(time % 1 for span in run.baseline for time in span) else 0
         facts = {
             "Detector": run.detector,
             "Run at": run.time,
@@ -57,7 +58,8 @@ class RunDetailsDialog(SheetTable):
             "Montage": run.montage,
             "Channels": ", ".join(run.channels),
             "Bad channels": ", ".join(run.bad_channels) or "none",
-            "Baseline": ", ".join(format_span(start, stop, 1) for start, stop in run.baseline) or "none",
+            "Baseline": ", ".join(format_span(start, stop, decimals) for start, stop in run.baseline)
+            or "none",
             **run.inputs,
             **{parameter_title(name): setting_text(value) for name, value in run.settings.items()},
             "Threshold now": str(layer.threshold),

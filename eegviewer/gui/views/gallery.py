@@ -29,6 +29,8 @@ COLUMNS = 4
 ROWS = 5
 _POINTS = 400
 """Of each tile's curve."""
+_LEAST_TILE_WIDTH = 195
+"""Pixels. It makes the docked gallery wider than other analyses."""
 _CAPTION = 16
 """Pixels of height."""
 
@@ -217,6 +219,7 @@ class Gallery(View):
         self._session = session
         self._first = 0
         self.thumbnails = Thumbnails(session)
+        self.thumbnails.setMinimumWidth(COLUMNS * _LEAST_TILE_WIDTH)
         self.thumbnails.pointed.connect(lambda place: session.reviewing.go_to(self.thumbnails.events[place]))
         self.count = label()
         self.length = ChoiceBox(
