@@ -153,3 +153,11 @@ def test_a_published_method_only_warns():
 def test_a_suggested_baseline_avoids_what_the_user_marked():
     facts = SignalFacts(verdicts=(Verdict(0, 200, ("a",)),))
     assert suggest_baseline(eeg(), np.zeros((0, 2)), facts=facts).min() >= 200
+
+
+@pytest.mark.parametrize("off", [(700, 2100), (0, 1400)])
+def test_a_lead_that_is_off_for_most_of_a_file_is_found_at_either_end(off):
+    samples = eeg(("a",), seconds=2100).read(0).copy()
+    start, stop = off
+    samples[start * RATE : stop * RATE] = np.random.default_rng(1).normal(0, 1, (stop - start) * RATE)
+    assert found(ArrayRecording(samples[None], RATE, ("a",))) == [("unplugged", "a", start, stop)]

@@ -15,6 +15,8 @@ _SHORTEST = {UNPLUGGED: 10, NOISY: 20}
 """Seconds for which the size must depart."""
 _OPENING = 20
 """Seconds at the start that show the true size of a lead that comes off later."""
+_LASTING = 600
+"""Seconds of larger signal, anywhere, that show the true size of a lead that is off for the rest."""
 _DEAD = 0.03
 """Below this fraction of its usual size a lead is off whatever its spectrum."""
 _SLOW = (2, 8)
@@ -82,15 +84,28 @@ def find_bad_electrodes(recording: Recording, channel: int, measured: SecondSize
 def _usual_size(
     recording: Recording, channel: int, measured: SecondSizes, *, live: np.ndarray, median_size: float
 ) -> float:
-    """The channel's median size or, for a lead that is off for most of the recording, its size at the start."""
+    """The channel's median size or, for a lead that is off for most of the recording, its size while it was on.
+
+    It is taken to have been on at the start, or in a lasting stretch of larger signal.
+    """
     seconds, sizes = measured
-    opening = live[:_OPENING]
-    opening_size = np.median(sizes[opening])
-    if max(median_size / opening_size, opening_size / median_size) <= _DEPARTURE:
-        return median_size
-    opening_slope = _slope(_seconds(recording, channel, seconds[opening]))
-    is_mostly_off = _is_noise(_seconds(recording, channel, seconds[live]), opening_slope)
-    return opening_size if is_mostly_off else median_size
+    candidates = [live[:_OPENING]]
+    larger = intervals.union(intervals.true_runs(sizes > median_size * _DEPARTURE), gap=_BRIDGED).astype(int)
+    lengths = larger[:, 1] - larger[:, 0]
+    if len(larger) and lengths.max() >= _LASTING:
+        candidates.append(np.arange(*larger[lengths.argmax()]))
+
+    for rows in candidates:
+        size = np.median(sizes[rows])
+        if max(median_size / size, size / median_size) <= _DEPARTURE:
+            continue
+        # Only the seconds of the median size are judged, since the others would lend them a slope.
+        ratios = sizes[live] / median_size
+        typical = live[(ratios <= _DEPARTURE) & (ratios >= 1 / _DEPARTURE)]
+        slope = _slope(_seconds(recording, channel, seconds[rows]))
+        if len(typical) and _is_noise(_seconds(recording, channel, seconds[typical]), slope):
+            return size
+    return median_size
 
 
 def _is_suppression(sizes: np.ndarray, first: int, last: int, usual_size: float) -> bool:
