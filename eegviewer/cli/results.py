@@ -4,9 +4,11 @@ import argparse
 import sys
 from pathlib import Path
 
+from eegviewer.analysis.study.power_outcome import USUAL_OUTLIER_FACTOR
 from eegviewer.cli.opening import add_opening_options, opening_details
 from eegviewer.cli.terminal import progress_bar, warn
 from eegviewer.core.errors import EegViewerError
+from eegviewer.features.spectral.mains import MAINS_CHOICES
 from eegviewer.formats.recordings.details import number
 from eegviewer.jobs.study.results_request import SPLITS, ResultFiles, ResultsRequest, write_results
 
@@ -34,6 +36,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_repeated("--least-grade", "[OUTCOME=]GRADE", "count only events of this grade or above")
     add_repeated("--least-duration", "[OUTCOME=]SECONDS", "count only events this long or longer")
     add("--accepted-only", action="store_true", help="leave out proposals that nobody has judged")
+    add(
+        "--power",
+        action="store_true",
+        help="power in delta, theta, alpha, beta and gamma, on each EEG channel",
+    )
+    add_repeated("--band", "NAME=LOW-HIGH", "replace or add a band, in Hz; NAME=none removes one")
+    add_repeated("--power-channel", "[ANIMAL=]CHANNEL", "the channel whose power stands for an animal")
+    add("--margin", type=number, metavar="SECONDS", help="around events, left out of power too; default: 0")
+    add(
+        "--mains",
+        choices=MAINS_CHOICES,
+        help="take it out of power where it shows (default), always, or never",
+    )
+    add(
+        "--outliers",
+        type=number,
+        nargs="?",
+        const=USUAL_OUTLIER_FACTOR,
+        metavar="FACTOR",
+        help=f"leave out epochs above this many times the median power; alone: {USUAL_OUTLIER_FACTOR:g}",
+    )
     add("--bin", type=number, metavar="SECONDS", help="a row for each bin of this length")
     add(
         "--by",
@@ -73,6 +96,12 @@ def run(arguments: argparse.Namespace) -> None:
         raise EegViewerError("Give an output, such as -o TABLE or --effects TABLE.")
 
     design_options = {name: getattr(arguments, name) for name in _DESIGN_OPTIONS}
+    power_options = {
+        "channels": tuple(arguments.power_channel) or None,
+        "margin": arguments.margin,
+        "mains": arguments.mains,
+        "outliers": arguments.outliers,
+    }
     request = ResultsRequest(
         study=arguments.study,
         sessions=arguments.sessions,
@@ -82,6 +111,9 @@ def run(arguments: argparse.Namespace) -> None:
         least_grades=tuple(arguments.least_grade),
         least_durations=tuple(arguments.least_duration),
         accepted_only=arguments.accepted_only,
+        power=arguments.power,
+        bands=tuple(arguments.band),
+        power_settings={name: value for name, value in power_options.items() if value is not None},
         bin=arguments.bin,
         by=tuple(arguments.by),
         lights=arguments.lights,

@@ -73,6 +73,17 @@ class DerivedRecording(Recording):
             return super().read_stored(channels, first, last)
         return self.source.read_stored([self.derivations[index].channel for index in channels], first, last)
 
+    def samples_key(self, channel_index: int, first: int, last: int) -> str:
+        """As `Recording.samples_key`, from the keys of the channel and of its reference."""
+        derivation = self.derivations[channel_index]
+        keys = [
+            self.source.samples_key(index, first, last)
+            for index in (derivation.channel, *derivation.reference)
+        ]
+        if not all(keys):
+            return ""
+        return f"({keys[0]} less {keys[1:]})" if derivation.reference else keys[0]
+
     def _scan_annotations(self, progress: Progress) -> Iterable[Event]:
         return self.source.load_annotations(progress)
 

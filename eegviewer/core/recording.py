@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, tzinfo
 from pathlib import Path
@@ -116,6 +116,8 @@ class Recording(ABC):
     """The files besides `path` that hold its samples."""
     pauses: tuple[tuple[float, float], ...] = ()
     """For a file that version 0.1.0 showed without its gaps: each later segment's time then, and now."""
+    file_identity: Callable[["Recording"], str] | None = None
+    """For a recording that was opened from files: gives a text that changes whenever they do, or "" if in doubt."""
     former_times: tuple[tuple[float, float], ...] = ()
     """For a file whose signal version 0.2 showed otherwise: times then and now, from each of which on the shift
     is the same. If only its gaps or channels were different, this is the one pair (0, 0)."""
@@ -177,6 +179,18 @@ class Recording(ABC):
         They are the file's whole numbers where that is quicker, and otherwise the samples with a gain of 1.
         """
         return self.read_samples(channels, first, last), np.tile([1.0, 0.0], (len(channels), 1))
+
+    def samples_key(self, channel_index: int, first: int, last: int) -> str:
+        """A text that other samples never have, under which what is computed from these may be cached.
+
+        It is empty if they may change unnoticed, as an array's do.
+        """
+        identity = self.file_identity(self) if self.file_identity else ""
+        return identity and f"{identity} {channel_index} {first} {last}"
+
+    def recorded_rate(self, channel_index: int, sample: int) -> float:
+        """The rate in Hz at which a sample was recorded. Only a time line may show it at another."""
+        return self.channels[channel_index].rate
 
     def sample_count(self, channel_index: int) -> int:
         """The number of samples that a channel spans, gaps included."""

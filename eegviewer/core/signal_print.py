@@ -47,6 +47,14 @@ def signal_print(recording: Recording, seconds: float | None = None) -> str:
     return f"{seconds!r}:{values.hexdigest()[:16]}{'' if is_under_hum else _BY_CHANCE}"
 
 
+def sampled_values(recording: Recording) -> str:
+    """Return a digest of the samples that a print is made from. Unlike a print, it changes with their gain."""
+    digest = hashlib.sha256()
+    for samples in _stretches(recording, recording.duration):
+        digest.update(samples.tobytes())
+    return digest.hexdigest()
+
+
 def identifies(signal: str) -> bool:
     """Return whether a print is one file's alone. That of zeros, pulses or a test tone is not, nor is ""."""
     return bool(signal) and not signal.endswith(_BY_CHANCE)

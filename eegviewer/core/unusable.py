@@ -162,6 +162,12 @@ class MaskedRecording(Recording):
             return super().read_stored(channels, first, last)
         return self.source.read_stored(channels, first, last)
 
+    def samples_key(self, channel_index: int, first: int, last: int) -> str:
+        """As `Recording.samples_key`: the source's, with any samples that are masked."""
+        key = self.source.samples_key(channel_index, first, last)
+        masked = self._masked(channel_index, first, last).clip(first, last) - first
+        return f"({key} without {masked.tolist()})" if key and len(masked) else key
+
     def _masked(self, channel: int, first: int, last: int) -> np.ndarray:
         spans = self._samples.get(channel, np.zeros((2, 0), np.int64))
         begins, ends = spans

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 from eegviewer.analysis.study.cuts import Columns
 from eegviewer.analysis.study.design_tests import DesignTest
 from eegviewer.analysis.study.effects import ConditionEffect, notes_on_zeros
+from eegviewer.analysis.study.power_outcome import USUAL_OUTLIER_FACTOR
 from eegviewer.analysis.study.sessions import Split
 from eegviewer.core.errors import unknown
 from eegviewer.jobs.outputs import check_outputs
@@ -40,6 +41,12 @@ class ResultsOptions(TypedDict, total=False):
     least_grade: float | dict[str, float]
     least_duration: float | dict[str, float]
     accepted_only: bool
+    power: bool
+    band: str | Sequence[str] | dict[str, str | tuple[float, float]]
+    power_channel: str | Sequence[str] | dict[str, str]
+    margin: float
+    mains: str | int
+    outliers: float | bool
     bin: float
     by: str | Sequence[str]
     lights: str
@@ -62,6 +69,30 @@ def _repeated(value: object, separator: str = "=") -> tuple[str, ...]:
     return () if value is None else (str(value),)
 
 
+def _bands(value: object) -> tuple[str, ...]:
+    """The keyword `band` as texts. In a dict, a band may also be a pair of numbers."""
+    if isinstance(value, dict):
+        value = {
+            name: "-".join(map(str, limits)) if isinstance(limits, list | tuple) else limits
+            for name, limits in value.items()
+        }
+    return _repeated(value)
+
+
+def _power_settings(given: dict[str, Any]) -> dict[str, Any]:
+    """The fields of `PowerSettings` that these keywords set."""
+    settings: dict[str, Any] = {}
+    if "power_channel" in given:
+        settings["channels"] = _repeated(given["power_channel"])
+    if "margin" in given:
+        settings["margin"] = float(given["margin"])
+    if "mains" in given:
+        settings["mains"] = str(given["mains"])
+    if "outliers" in given:
+        settings["outliers"] = USUAL_OUTLIER_FACTOR if given["outliers"] is True else float(given["outliers"])
+    return settings
+
+
 def _request(path: Path, keywords: ResultsOptions) -> ResultsRequest:
     given: dict[str, Any] = {
         _SYNONYMS.get(name, name): value for name, value in keywords.items() if value is not None
@@ -78,6 +109,9 @@ def _request(path: Path, keywords: ResultsOptions) -> ResultsRequest:
         least_grades=_repeated(given.get("least_grade")),
         least_durations=_repeated(given.get("least_duration")),
         accepted_only=given.get("accepted_only", False),
+        power=given.get("power", False),
+        bands=_bands(given.get("band")),
+        power_settings=_power_settings(given),
         bin=given.get("bin"),
         by=_repeated(given.get("by")),
         lights=given.get("lights", ""),

@@ -13,6 +13,7 @@ from eegviewer.analysis.study.cuts import Columns
 from eegviewer.analysis.study.design import ExperimentDesign
 from eegviewer.analysis.study.event_measures import event_measures, grades_in, measures_in
 from eegviewer.analysis.study.long_table import FREE, RESPONDER, MeasuredCells
+from eegviewer.analysis.study.power_outcome import POWER_MEASURE_TITLES
 from eegviewer.analysis.study.sessions import UNSPLIT, PeriodCells, PlacedSession
 from eegviewer.analysis.study.tables import MEASURES
 from eegviewer.core import intervals
@@ -42,7 +43,7 @@ def measure_title(measure: str) -> str:
     """What a figure's axis calls a measure, such as `Events per day` or `Mean frequency (Hz)`."""
     unit = MEASURE_UNITS.get(measure.removeprefix("mean_"))
     title = measure.replace("_", " ").capitalize()
-    return EVENT_MEASURE_TITLES.get(measure, f"{title} ({unit})" if unit else title)
+    return (EVENT_MEASURE_TITLES | POWER_MEASURE_TITLES).get(measure, f"{title} ({unit})" if unit else title)
 
 
 def _free_days(

@@ -15,6 +15,7 @@ from eegviewer.core.recording import Recording
 from eegviewer.formats.recordings.binary import open_array
 from eegviewer.formats.recordings.details import Details, NeedsDetails
 from eegviewer.formats.recordings.edf.reader import EdfRecording
+from eegviewer.formats.recordings.file_identity import FileIdentity
 from eegviewer.formats.recordings.identifying import (
     SELF_DESCRIBING,
     SUFFIXES,
@@ -142,6 +143,8 @@ def open_recording(
         kind, recording = _open_file(file, checked_details, progress)
     except OSError as error:
         raise EegViewerError(f"Cannot read {file}: {error.strerror or error}.") from error
+    if not recording.parts:
+        recording.file_identity = FileIdentity(recording, checked_details.given())
     ignored = [name for name in checked_details.given() if kind in TAKES and name not in TAKES[kind]]
     if ignored:
         recording.warnings.append(f"{file.name} describes itself; ignored: {', '.join(ignored)}.")

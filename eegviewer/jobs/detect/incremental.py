@@ -45,6 +45,10 @@ class _Excerpt(Recording):
     def _fill(self, channels: Sequence[int], first: int, out: np.ndarray) -> None:
         self._source._fill(channels, first, out)
 
+    def samples_key(self, channel_index: int, first: int, last: int) -> str:
+        """The source's key, as the samples are the source's even in the added gaps."""
+        return self._source.samples_key(channel_index, first, last)
+
     def _scan_annotations(self, progress: Progress) -> Iterable[Event]:
         return self._source.load_annotations(progress)
 

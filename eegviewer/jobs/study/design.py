@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from eegviewer.analysis.study.design import ExperimentDesign
+from eegviewer.analysis.study.power_outcome import PowerSettings
 from eegviewer.analysis.study.tables import AnalysisPlan
 from eegviewer.core.errors import EegViewerError, unknown
 from eegviewer.formats.tables.text import heading_key
@@ -119,6 +120,8 @@ class Study:
     """Its outcomes besides the current one."""
     outcome_place: int = 0
     """Where the current outcome stands among all its `outcomes`."""
+    power: PowerSettings | None = None
+    """How power is measured; None if it is not among the results."""
     recording_kind: str = ""
     """The name of one of the `RECORDING_KINDS`; empty if nobody has said."""
     excluded: tuple[Animal, ...] = ()

@@ -24,6 +24,7 @@ from eegviewer.jobs.cohort.results import AnimalResult
 from eegviewer.jobs.study.design import Outcome, Study
 from eegviewer.jobs.study.findings import Findings, findings_of, read_animal_results
 from eegviewer.jobs.study.measuring import with_event_measures
+from eegviewer.jobs.study.power import read_power
 from eegviewer.jobs.study.sessions import placed_sessions
 
 _USUAL_CONTROLS = (
@@ -59,10 +60,17 @@ def read_outcomes(study: Study, progress: Progress = silent) -> OutcomeReadings:
     studies = study.for_each_outcome() or [study]
     by_outcome = []
     for index, one in enumerate(studies):
-        step = part(progress, index, len(studies))
+        step = part(progress, index, len(studies) * (2 if study.power else 1))
         results = read_animal_results(one, part(step, 0, 2))
         by_outcome.append(with_event_measures(one, results, part(step, 1, 2)))
-    return OutcomeReadings(by_outcome=tuple(by_outcome))
+
+    sources: list[RowSource] = []
+    notes: list[str] = []
+    if study.power:
+        power_rows, power_notes = read_power(study, study.power, by_outcome, part(progress, 1, 2))
+        sources.append(power_rows)
+        notes += power_notes
+    return OutcomeReadings(by_outcome=tuple(by_outcome), more_sources=tuple(sources), notes=tuple(notes))
 
 
 def outcome_names(outcomes: Sequence[Outcome]) -> list[str]:
@@ -131,6 +139,8 @@ class StudyResults:
     def statement(self) -> str:
         """The sentences that say what is counted, and when, which stand beside every figure."""
         sentences = [findings.statement for findings in self.findings.values()]
+        if self.study.power:
+            sentences.append(self.study.power.statement(list(self.findings)))
         if periods := self.table.design.periods:
             sentences.append(f"Periods: {', '.join(map(str, periods))}.")
         return " ".join(sentences)
@@ -218,6 +228,9 @@ def results_of(study: Study, readings: OutcomeReadings) -> StudyResults:
         raise EegViewerError("Choose an outcome first: the layer and the labels that count.")
 
     names = outcome_names([one.outcome for one in studies])
+    for band in study.power.outcomes if study.power else ():
+        if spelling(band) in map(spelling, names):
+            raise EegViewerError(f"{band} names both events and a band of power; give the band another name.")
     has_sessions = any(animal.sessions for animal in study.animals)
     findings = {}
     sources: list[RowSource] = []

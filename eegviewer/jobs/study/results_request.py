@@ -12,10 +12,12 @@ from eegviewer.analysis.study.design import Period
 from eegviewer.analysis.study.design_tests import DesignTest
 from eegviewer.analysis.study.effects import ConditionEffect, notes_on_zeros
 from eegviewer.analysis.study.lights import Lights
+from eegviewer.analysis.study.power_outcome import PowerSettings
 from eegviewer.analysis.study.sessions import Split
 from eegviewer.core.dates import DAY
 from eegviewer.core.errors import EegViewerError, unknown
 from eegviewer.core.progress import Progress, part, silent
+from eegviewer.features.spectral.bands import edited_bands
 from eegviewer.formats.tables.animal_tables import spelling
 from eegviewer.formats.tables.writing import write_table
 from eegviewer.jobs.outputs import check_outputs
@@ -47,6 +49,11 @@ class ResultsRequest:
     least_durations: tuple[str, ...] = ()
     """Each as OUTCOME=NUMBER, or as a number for all outcomes."""
     accepted_only: bool = False
+    power: bool = False
+    bands: tuple[str, ...] = ()
+    """Each as NAME=LOW-HIGH, which replaces or adds a band, or as NAME=none."""
+    power_settings: Mapping[str, Any] = field(default_factory=dict)
+    """Further fields of `PowerSettings`. These and `bands` ask for power too."""
     bin: float | None = None
     by: tuple[str, ...] = ()
     lights: str = ""
@@ -104,6 +111,13 @@ def _outcomes(study: Study, request: ResultsRequest) -> list[OutcomeSetup]:
     ]
 
 
+def _power(study: Study, request: ResultsRequest) -> PowerSettings | None:
+    if not (request.power or request.bands or request.power_settings):
+        return study.power
+    settings = study.power or PowerSettings()
+    return replace(settings, bands=edited_bands(settings.bands, request.bands), **request.power_settings)
+
+
 def study_as_asked(request: ResultsRequest) -> tuple[Study, list[str]]:
     """The study with the request's choices in place of its own, and warnings. No recording is opened."""
     if request.sessions and request.moment:
@@ -117,11 +131,12 @@ def study_as_asked(request: ResultsRequest) -> tuple[Study, list[str]]:
         study.with_outcomes(_outcomes(study, request)),
         design=replace(study.design, periods=periods, **request.design),
         plan=replace(study.plan, lights=request.lights or study.plan.lights),
+        power=_power(study, request),
         hypnogram=request.hypnogram or study.hypnogram,
         details=request.details or study.details,
     )
-    if not study.outcomes:
-        raise EegViewerError("Say what to measure, such as --events LAYER:LABEL.")
+    if not study.outcomes and not study.power:
+        raise EegViewerError("Say what to measure, such as --events LAYER:LABEL or --power.")
     if request.moment:
         animals = tuple(replace(animal, sessions=()) for animal in study.animals)
         study = replace(study, animals=animals, plan=replace(study.plan, moment=request.moment))

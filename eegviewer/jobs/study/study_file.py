@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NotRequired, TypedDict
 
 from eegviewer.analysis.study.design import ExperimentDesign
+from eegviewer.analysis.study.power_outcome import PowerSettings
 from eegviewer.analysis.study.tables import AnalysisPlan
 from eegviewer.core.errors import EegViewerError, naming
 from eegviewer.core.parameters import Settings
@@ -91,6 +92,7 @@ class _StoredStudy(TypedDict):
     design: NotRequired[ExperimentDesign]
     other_outcomes: NotRequired[list[_StoredOutcomeSetup]]
     outcome_place: NotRequired[int]
+    power: NotRequired[PowerSettings | None]
     recording_kind: NotRequired[str]
     animals: list[_StoredAnimal]
     conflicts: NotRequired[tuple[FieldConflict, ...]]
@@ -151,6 +153,7 @@ def content_of(study: Study) -> JsonObject:
         "design": asdict(study.design),
         "other_outcomes": [_stored_setup(setup, study.folder) for setup in study.other_outcomes],
         "outcome_place": study.outcome_place,
+        "power": asdict(study.power) if study.power else None,
         "recording_kind": study.recording_kind,
         "animals": animals,
         "conflicts": study.conflicts,
@@ -272,6 +275,7 @@ def study_from(stored: _StoredStudy, path: Path) -> Study:
         design=stored.get("design", ExperimentDesign()),
         other_outcomes=tuple(_setup(setup, folder) for setup in stored.get("other_outcomes", ())),
         outcome_place=stored.get("outcome_place", 0),
+        power=stored.get("power"),
         recording_kind=stored.get("recording_kind", ""),
         conflicts=stored.get("conflicts", ()),
         had_time_zone=stored.get("had_time_zone", False) or bool(stored["time_zone"]),

@@ -178,6 +178,34 @@ class TimelineRecording(Recording):
                     return recording.read_stored(file_channels, first - base, last - base)
         return super().read_stored(channels, first, last)
 
+    def samples_key(self, channel_index: int, first: int, last: int) -> str:
+        """As `Recording.samples_key`. Samples of one file have that file's key, wherever it lies in time."""
+        channel = self.channels[channel_index]
+        pieces = []
+        for index, low, high in self._pieces(channel_index, first, last):
+            recording, places = self._file(index)
+            place = places[channel_index]
+            if place is None:
+                continue
+            base = channel.sample_at(self.parts[index].onset)
+            key = recording.samples_key(place, low - base, high - base)
+            if not key:
+                return ""
+            if recording.channels[place].rate != channel.rate:
+                key = f"({key} at {channel.rate!r} Hz)"
+            pieces.append((low - first, high - first, key))
+        if len(pieces) == 1 and pieces[0][:2] == (0, last - first):
+            return pieces[0][2]
+        return f"({pieces} of {last - first})"
+
+    def recorded_rate(self, channel_index: int, sample: int) -> float:
+        """The rate in Hz of the file that holds this sample; the time line's own where none does."""
+        for index, _, _ in self._pieces(channel_index, sample, sample + 1):
+            recording, places = self._file(index)
+            if (place := places[channel_index]) is not None:
+                return recording.channels[place].rate
+        return self.channels[channel_index].rate
+
     def _scan_annotations(self, progress: Progress) -> Iterable[Event]:
         events: dict[Event, int] = {}
         repeats: list[Event] = []
