@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from eegviewer.core.errors import EegViewerError, describe
@@ -12,6 +12,7 @@ from eegviewer.formats.recordings.opening import open_recording
 from eegviewer.formats.recordings.timeline.matching import find_channels
 from eegviewer.review import exchange
 from eegviewer.review.changes import Edit
+from eegviewer.review.hypnogram_choice import hypnogram_in_use, keep_hypnogram
 from eegviewer.review.review import Review
 from eegviewer.review.single_files import FileMarks, SingleFileImport
 from eegviewer.review.state import Kind, Version
@@ -79,10 +80,13 @@ def plan_merge(
     if (note := unplaced_note(merge.state)) and note != unplaced_note(review.state):
         warnings.append(note)
     new = [layer for key, layer in merge.state.layers.items() if key not in review.state.layers]
-    if stages := [layer.name for layer in new if layer.kind == Kind.HYPNOGRAM]:
-        warnings.append(f"{stages[-1]} is now the newest hypnogram, and so the one in use.")
     sources = ", ".join(source for _, source in others)
     edit = exchange.as_edit(merge, f"Merge the review from {sources}")
+    if edit and not stands_in and any(layer.kind == Kind.HYPNOGRAM for layer in new):
+        kept = keep_hypnogram(review.state)
+        edit = replace(edit, changes=(*edit.changes, *kept))
+        if in_use := hypnogram_in_use(review.state if kept else merge.state):
+            warnings.append(f"The hypnogram in use is {'still' if kept else 'now'} {in_use.name}.")
     summary = merge.summary() or ("Taken in." if edit else "Nothing new: every layer is here already.")
     return MergePlan(edit, summary, tuple(warnings) if edit else ())
 

@@ -20,6 +20,7 @@ from eegviewer.formats.annotations.tallies import read_tally
 from eegviewer.review import later_files
 from eegviewer.review.decisions import is_decided
 from eegviewer.review.exchange import unoffered
+from eegviewer.review.hypnogram_choice import hypnogram_in_use
 from eegviewer.review.review import FILE_HYPNOGRAM, FILE_LAYER, Review
 from eegviewer.review.samples import is_sample
 from eegviewer.review.state import Kind, Layer
@@ -65,14 +66,15 @@ def provide_annotations(review: Review, recording: Recording, progress: Progress
 
 
 def newest_of_kind(review: Review, kind: Kind) -> EventTable:
-    """The events of the newest layer of a kind, such as the hypnogram; empty if there is none."""
+    """The events of the newest layer of a kind, such as the stimuli; empty if there is none."""
     layers = [layer.id for layer in review.layers if layer.kind == kind]
     return review.events(max(layers)).without_rejected() if layers else EventTable.of()
 
 
 def hypnogram_of(review: Review, output: RunOutput | None = None) -> EventTable:
-    """The review's hypnogram, or else the one that a run was given."""
-    hypnogram = newest_of_kind(review, Kind.HYPNOGRAM)
+    """The review's hypnogram in use, or else the one that a run was given."""
+    layer = hypnogram_in_use(review.state)
+    hypnogram = review.events(layer.id).without_rejected() if layer else EventTable.of()
     return hypnogram if len(hypnogram) or output is None else output.inputs.get("hypnogram", hypnogram)
 
 

@@ -12,8 +12,9 @@ from eegviewer.core.durations import format_span
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.recording import unique_names
-from eegviewer.review.changes import Edit, EventChange, LayerChange, ValueChange
+from eegviewer.review.changes import Change, Edit, EventChange, LayerChange, ValueChange
 from eegviewer.review.decisions import Decisions, is_decided
+from eegviewer.review.hypnogram_choice import keep_hypnogram
 from eegviewer.review.review import FILE_HYPNOGRAM, Review
 from eegviewer.review.single_files import RAN_ON
 from eegviewer.review.state import Kind, Layer, StoredRun
@@ -47,12 +48,13 @@ def _free_name(review: Review, name: str) -> str:
 
 def add_layer(review: Review, name: str, kind: Kind, events: EventTable, **fields: Any) -> Edit:
     """Return the edit that adds a layer, whose name is numbered if it is taken. `fields` are those of
-    `Layer`.
+    `Layer`. A new hypnogram leaves the one in use in use.
     """
     layer = Layer(review.new_layer_id(), _free_name(review, name), kind, **fields)
-    changes = (
+    changes: tuple[Change, ...] = (
         LayerChange(layer.id, None, layer),
         EventChange(layer.id, EventTable.of(), review.numbered(events)),
+        *(keep_hypnogram(review.state) if kind == Kind.HYPNOGRAM else ()),
     )
     return Edit(f"Add the layer {layer.name} ({len(events):,} events)", changes)
 

@@ -14,6 +14,7 @@ from eegviewer.core.recording import unique_names
 from eegviewer.review.changes import Change, EventChange, LayerChange, ValueChange
 from eegviewer.review.lineage import EDITED, LINEAGE, Ancestry, Lineage, joined, lineage_of, tally_of
 from eegviewer.review.state import (
+    CHOSEN_HYPNOGRAM,
     FIRST_FREE_LAYER,
     OWN_LAYER,
     UNPLACED,
@@ -203,11 +204,21 @@ class Merge:
     def _names(self) -> list[str]:
         return [layer.name for layer in self.state.layers.values()]
 
+    def _renumbered_values(self, incoming: Version) -> dict[str, Any]:
+        """Return their values, with their chosen hypnogram under the number that it has here."""
+        values = dict(incoming.state.values)
+        chosen = values.get(CHOSEN_HYPNOGRAM)
+        if chosen and (lineage := lineage_of(incoming.state, chosen)):
+            relatives = self._relatives(lineage)
+            same_version = [key for key, ours in relatives.items() if ours.tally == lineage.tally]
+            values[CHOSEN_HYPNOGRAM] = max(same_version or relatives, default=None)
+        return values
+
     def _take_values(self, incoming: Version, their_ancestry: Ancestry) -> None:
         """Take the values that we lack, or that they set after seeing ours. Where both set one, ours stands."""
         our_edits = self.state.values.get(EDITED, {})
         their_edits = incoming.state.values.get(EDITED, {})
-        for key, their_value in incoming.state.values.items():
+        for key, their_value in self._renumbered_values(incoming).items():
             our_value = self.state.values.get(key)
             if layer_of(key) is not None or key in (LINEAGE, EDITED) or their_value == our_value:
                 continue
@@ -256,8 +267,9 @@ class Merge:
 
     def bring_back_values(self, incoming: Version) -> None:
         """Restore the baseline, the bad channels and whatever else an edit had set in an earlier version."""
-        for key in incoming.state.values.get(EDITED, {}):
-            value = incoming.state.values.get(key)
+        values = self._renumbered_values(incoming)
+        for key in values.get(EDITED, {}):
+            value = values.get(key)
             if key != EDITED and value != self.state.values.get(key):
                 self._set(key, value)
 

@@ -18,6 +18,8 @@ FILE_HYPNOGRAM = 3
 FIRST_FREE_LAYER = 10
 UNPLACED = "unplaced"
 """A value of the review, and of a layer: the work that has no place on the time line (see `SetAside`)."""
+CHOSEN_HYPNOGRAM = "chosen_hypnogram"
+"""A value of the review: the number of the layer whose sleep stages count."""
 _CONDITIONS_VERSION = 1
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from PySide6.QtWidgets import QDialogButtonBox
 
 from eegviewer.analysis.agreement.stage_agreement import StageAgreement, compare_stages
+from eegviewer.core.durations import format_duration
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.events import EventTable
 from eegviewer.core.recording import Recording
@@ -20,6 +21,7 @@ from eegviewer.gui.widgets.basics import CheckList, ChoiceBox, TextTable, label
 from eegviewer.jobs.inputs import Selection
 from eegviewer.jobs.stage import StageRequest, default_channels
 from eegviewer.review import layer_edits
+from eegviewer.review.hypnogram_choice import choose_hypnogram, hypnogram_layers, staged_seconds
 from eegviewer.review.state import Kind
 
 _USUAL_EPOCHS = {RODENT_STAGES: 4.0, HUMAN_STAGES: 30.0}
@@ -105,6 +107,42 @@ class ScoreDialog(FormDialog):
             self._document.do(layer_edits.add_layer(review, "My stages", Kind.HYPNOGRAM, EventTable.of()))
             layer = review.layers[-1].id
         self._begin(layer, self.epoch.value(), self.stages.value)
+
+
+class HypnogramChoiceDialog(FormDialog):
+    """Asks which hypnogram counts, and says how much time each has staged."""
+
+    def __init__(self, scope: Scope, document: Document, proposed: int | None = None) -> None:
+        """It starts at the layer `proposed`, or else at the one in use."""
+        document.require_sight()
+        if (in_use := document.hypnogram) is None:
+            raise EegViewerError("There is no hypnogram yet: import, propose or score one.")
+        about = "It gives events their stage, in the window and in runs, exports, reports and studies."
+        super().__init__(scope, "The hypnogram that counts", "Use it", about)
+        self._scope = scope
+        self._document = document
+        state = document.review.state
+        options = []
+        for layer in hypnogram_layers(state):
+            text = f"{layer.name}: {format_duration(staged_seconds(state, layer))} staged"
+            options.append((f"{text}, in use" if layer == in_use else text, layer.id))
+        self.layer = ChoiceBox(options)
+        self.layer.choose(proposed or in_use.id)
+        self.form.addRow("Hypnogram", self.layer)
+        self.setMinimumWidth(440)
+
+    def apply(self) -> None:
+        """Store the choice in the review, as an edit."""
+        document = self._document
+        before = document.hypnogram
+        layer = document.review.layer(self.layer.value)
+        document.do(choose_hypnogram(document.review.state, layer))
+        if layer != before and any(
+            other.run and "hypnogram" in other.run.inputs for other in document.layers
+        ):
+            self._scope.messages.warn(
+                "Earlier runs keep the stages that they were given, until they are run again."
+            )
 
 
 class StageAgreementDialog(FormDialog):

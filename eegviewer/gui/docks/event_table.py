@@ -33,14 +33,14 @@ from PySide6.QtWidgets import (
 
 from eegviewer.core import intervals
 from eegviewer.core.event_measures import MEASURE_UNITS, SIGNAL_MEASURES, measure_title
-from eegviewer.core.events import GRADE, Categories, Status, among
+from eegviewer.core.events import GRADE, Categories, EventTable, Status, among
 from eegviewer.core.seizures import LEADING, onset_channels
 from eegviewer.core.stages import stages_of_events
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets import drawing, theme
 from eegviewer.gui.widgets.basics import configure, format_number
+from eegviewer.review.hypnogram_choice import hypnogram_layers
 from eegviewer.review.queue import LEARNED
-from eegviewer.review.state import Kind
 
 Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
@@ -87,11 +87,11 @@ class EventModel(QAbstractTableModel):
         self.reload()
 
     def _stages(self) -> Categories:
-        """Return the sleep stage of each event, by the newest hypnogram.
+        """Return the sleep stage of each event, by the hypnogram in use.
 
         Deciding an event keeps the columns that its stage depends on, and so the cached stages.
         """
-        hypnogram = self._session.review.events(self.hypnograms[-1].id)
+        hypnogram = self._hypnogram_events
         events = self.events
         sources = (hypnogram, events.onset, events.duration, events.label, events.measures.get(GRADE))
         if not self._staged or any(old is not new for old, new in zip(self._staged[0], sources, strict=True)):
@@ -104,11 +104,13 @@ class EventModel(QAbstractTableModel):
         self.events = self._session.document.events
         self.rows = self._session.reviewing.rows
         self.clock = self._session.viewport.clock
-        self.hypnograms = [layer for layer in self._session.document.layers if layer.kind == Kind.HYPNOGRAM]
+        self._hypnogram = self._session.document.hypnogram
+        review = self._session.review
+        self._hypnogram_events = review.events(self._hypnogram.id) if self._hypnogram else EventTable.of()
         leading = ["status", "onset", "duration", "label"]
         if GRADE in self.events.measures:
             leading.append(GRADE)
-        if self.hypnograms:
+        if self._hypnogram:
             leading.append(_STAGE)
         leading.append("score")
         if LEARNED in self.events.measures:
@@ -130,7 +132,8 @@ class EventModel(QAbstractTableModel):
             return None
         name = self.columns[section]
         if name == _STAGE:
-            return f"Stage ({self.hypnograms[-1].name})" if len(self.hypnograms) > 1 else "Stage"
+            has_others = len(hypnogram_layers(self._session.review.state)) > 1
+            return f"Stage ({self._hypnogram.name})" if self._hypnogram and has_others else "Stage"
         if name == LEADING:
             return "Began on"
         return _COLUMNS.get(name, measure_title(name))

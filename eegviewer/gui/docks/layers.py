@@ -10,7 +10,7 @@ from eegviewer.core import intervals
 from eegviewer.core.durations import format_duration
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets.basics import TextTable, button, configure, label, row
-from eegviewer.review.state import Kind
+from eegviewer.review.state import Kind, Layer
 
 _BUTTONS = (
     (("New rater…", "new_rater"), ("Consensus…", "consensus"), ("History…", "history")),
@@ -47,14 +47,22 @@ class LayersDock(QWidget):
 
     def _activate(self, number: int) -> None:
         layer = self._session.document.layers[number]
-        if not self._toggled and layer.kind != Kind.HYPNOGRAM:
-            self._session.document.activate(layer.id)
+        if not self._toggled:
+            if layer.kind != Kind.HYPNOGRAM:
+                self._session.document.activate(layer.id)
+            elif layer != self._session.document.hypnogram:
+                self._session.ask("choose_hypnogram", layer.id)
         self._toggled = False
 
     def _toggle(self, item: QTableWidgetItem) -> None:
         document = self._session.document
         self._toggled = True
         document.show_layer(document.layers[item.row()].id, item.checkState() == Qt.CheckState.Checked)
+
+    def _kind_text(self, layer: Layer) -> str:
+        if layer.kind == Kind.HYPNOGRAM:
+            return "stages, in use" if layer == self._session.document.hypnogram else "stages"
+        return "blind" if layer.blind else layer.kind
 
     def _show(self) -> None:
         document = self._session.document
@@ -63,7 +71,7 @@ class LayersDock(QWidget):
             [
                 (
                     layer.name,
-                    "blind" if layer.blind else layer.kind,
+                    self._kind_text(layer),
                     format_duration(intervals.total(scored)) if scored else "all",
                 )
                 for layer, scored in zip(layers, map(document.review.scored_in, layers), strict=True)

@@ -12,8 +12,9 @@ from eegviewer.core.events import Event, EventTable, among
 from eegviewer.core.unusable import FACT, SignalFacts
 from eegviewer.review import layer_edits
 from eegviewer.review.changes import Edit, EventChange, LayerChange
+from eegviewer.review.hypnogram_choice import hypnogram_in_use
 from eegviewer.review.review import OWN_LAYER, Review
-from eegviewer.review.state import Kind, Layer, State
+from eegviewer.review.state import CHOSEN_HYPNOGRAM, Kind, Layer, State
 
 _VIEWED_SPAN = 120.0
 """Seconds. On a wider page single events cannot be judged, so it does not count as viewed."""
@@ -48,7 +49,7 @@ class Document(QObject):
     """
 
     layers_changed = Signal()
-    """Which layers there are, their properties, or which is active or visible."""
+    """Which layers there are, their properties, which is active or visible, or which hypnogram is in use."""
     events_changed = Signal()
     selection_changed = Signal()
     values_changed = Signal()
@@ -157,11 +158,18 @@ class Document(QObject):
             return self._preview
         return self.review.events(layer)
 
+    @property
+    def hypnogram(self) -> Layer | None:
+        """The hypnogram that gives events their stage. None if there is none, or while scoring blind."""
+        return None if self.blind else hypnogram_in_use(self.review.state)
+
     def events_of_kind(self, kind: Kind) -> EventTable:
-        """Return the events, but not the rejected ones, of the newest layer of a kind; empty if there is
-        none.
+        """Return the events, but not the rejected ones, of the hypnogram in use or of the newest layer of
+        another kind; empty if there is none.
         """
         layers = [layer for layer in self.layers if layer.kind == kind]
+        if kind == Kind.HYPNOGRAM and (in_use := self.hypnogram):
+            layers = [in_use]
         return self.review.events(layers[-1].id).without_rejected() if layers else EventTable.of()
 
     def require_sight(self) -> None:
@@ -313,9 +321,10 @@ class Document(QObject):
             surviving = set(self.events.id[self.selected_rows].tolist())
             self.selected = tuple(event_id for event_id in self.selected if event_id in surviving)
 
-        if state.layers is not before.layers or self._active != active_before:
+        is_restaged = state.values.get(CHOSEN_HYPNOGRAM) != before.values.get(CHOSEN_HYPNOGRAM)
+        if state.layers is not before.layers or self._active != active_before or is_restaged:
             self.layers_changed.emit()
-        if state.events is not before.events:
+        if state.events is not before.events or is_restaged:
             self.events_changed.emit()
             self.selection_changed.emit()
         if any(state.values.get(key) != before.values.get(key) for key in ("baseline", "bad_channels", FACT)):

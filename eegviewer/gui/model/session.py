@@ -14,6 +14,7 @@ from eegviewer.gui.model.autosave import Autosave
 from eegviewer.gui.model.clock import CLOCK
 from eegviewer.gui.model.display import Display
 from eegviewer.gui.model.document import Document
+from eegviewer.gui.model.hypnogram_offer import HypnogramOffer
 from eegviewer.gui.model.labels import Labels
 from eegviewer.gui.model.measures import EventMeasures
 from eegviewer.gui.model.recording_kind import KindChoice
@@ -37,6 +38,7 @@ class Session(Scope):
         self.labels = Labels(self)
         self.document = Document(self, review)
         self.kind = KindChoice(self, recording, self.document)
+        HypnogramOffer(self, self.document)
         blind = self.document.blind
         review.author = blind.name if blind else preference("author", review.author)
         self.viewport = Viewport(self, recording)

@@ -311,6 +311,7 @@ MENUS = (
         Menu("Sleep stages", (
             _action("propose_stages", "Propose a rodent's sleep stages…", "analysis.sleep:propose"),
             _action("score_stages", "Score or correct sleep stages…", "analysis.sleep:score", "Shift+S"),
+            _action("choose_hypnogram", "Choose the hypnogram that counts…", "analysis.sleep:choose"),
             _action("compare_stages", "Compare hypnograms…", "analysis.sleep:compare"),
         ), first_for=("sleep",)),
         Menu("Published methods", (

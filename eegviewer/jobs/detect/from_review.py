@@ -11,7 +11,7 @@ from eegviewer.core.unusable import FACT, NO_FACTS, SignalFacts
 from eegviewer.detectors.registry import get_detector
 from eegviewer.jobs.detect.request import DetectRequest
 from eegviewer.jobs.inputs import EventSource, NamedEvents
-from eegviewer.jobs.scorings import newest_of_kind, provide_annotations
+from eegviewer.jobs.scorings import hypnogram_of, newest_of_kind, provide_annotations
 from eegviewer.review.review import Review
 from eegviewer.review.state import Kind, Spans, frozen_spans
 
@@ -71,7 +71,7 @@ def request_for(
     - The channels are the row's without the bad ones, or else those asked for.
     - The review's channel kinds and unusable stretches apply, and then the request's on top of them.
     - The examples, hypnogram and stimuli are the row's, or else those asked for. Failing both, a detector
-      that takes a hypnogram or stimuli gets the review's newest layer of that kind.
+      that takes them gets the review's hypnogram in use, and its newest layer of stimuli.
     - The baseline is the first in `baseline_order` that there is; `auto` in a row counts as one. With none,
       it is a suggested one if the request allows that.
     """
@@ -133,7 +133,7 @@ def _input_layers(review: Review, detector_name: str) -> dict[str, EventSource]:
     """Return the review's hypnogram and stimuli, as far as it has them and the detector takes them."""
     detector = get_detector(detector_name)
     inputs: dict[str, EventSource] = {}
-    if detector.takes_hypnogram and len(stages := newest_of_kind(review, Kind.HYPNOGRAM)):
+    if detector.takes_hypnogram and len(stages := hypnogram_of(review)):
         inputs["hypnogram"] = NamedEvents("the hypnogram layer", stages)
     if detector.takes_stimuli and len(stimuli := newest_of_kind(review, Kind.STIMULI)):
         inputs["stimuli"] = NamedEvents("the stimulus layer", stimuli)

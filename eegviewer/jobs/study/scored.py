@@ -38,10 +38,11 @@ from eegviewer.jobs.observed import counted_channels, counted_time, counted_time
 from eegviewer.jobs.scorings import FILE_LAYER_NAME, Side
 from eegviewer.jobs.study.design import Study
 from eegviewer.review.exchange import unoffered
+from eegviewer.review.hypnogram_choice import hypnogram_in_use, hypnogram_layers
 from eegviewer.review.later_files import unscored_files
 from eegviewer.review.review import FILE_LAYER, OWN_LAYER, Review
 from eegviewer.review.stale_measures import events_with_true_measures
-from eegviewer.review.state import Kind, Layer, StoredRun
+from eegviewer.review.state import FILE_HYPNOGRAM, Kind, Layer, StoredRun
 from eegviewer.review.storage.codec import RunOutput
 
 TAKEN = "batch_results"
@@ -194,7 +195,7 @@ class _OutcomeReader:
         return offered
 
     def _hypnogram(self) -> EventTable:
-        """The table's file of stages; or the layer that the study names; or the newest; or the file's own."""
+        """The table's file of stages; or the layer that the study names; or the review's hypnogram in use."""
         if file := self.member.inputs.get("hypnogram"):
             stages, _ = split_stages(given_events(file, self.recording, self.notes))
             return stages
@@ -206,10 +207,14 @@ class _OutcomeReader:
                 return EventTable.of()
             return self.review.events(layer.id)
 
-        layers = [layer for layer in self.review.layers if layer.kind == Kind.HYPNOGRAM]
-        if len(layers) > 1:
-            self.notes.append(f"Of its {len(layers)} hypnograms, the newest is used: {layers[-1].name}.")
-        return self.review.events(layers[-1].id) if layers else self.stages
+        if len(self.stages) and FILE_HYPNOGRAM not in self.review.state.layers:
+            self.review.provide(Layer(FILE_HYPNOGRAM, "Hypnogram", Kind.HYPNOGRAM), self.stages)
+        in_use = hypnogram_in_use(self.review.state)
+        if in_use is None:
+            return EventTable.of()
+        if (count := len(hypnogram_layers(self.review.state))) > 1:
+            self.notes.append(f"Of its {count} hypnograms, {in_use.name} is in use.")
+        return self.review.events(in_use.id)
 
     def _counted_time(self, layer: Layer | None, run: StoredRun | None) -> CountedTime:
         """The time that counts on the animal's channels, for a layer or else for a batch's run."""

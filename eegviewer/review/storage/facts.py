@@ -80,6 +80,7 @@ _ESSENTIAL: dict[str, Any] = {
     "sources N": list[str],
     "taken_files N": dict[str, str],
     "later_files N": dict[str, Spans],
+    "chosen_hypnogram": int,
     "batch_results": list[str],
     "tuned_thresholds": dict[str, float],
     # These two have versions of their own, and their fields are checked when they are used.

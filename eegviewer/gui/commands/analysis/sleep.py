@@ -5,7 +5,12 @@ from functools import partial
 from eegviewer.analysis.staging import Staging
 from eegviewer.core.stages import RODENT_STAGES
 from eegviewer.core.unusable import FACT, SignalFacts
-from eegviewer.gui.dialogs.sleep import ProposeDialog, ScoreDialog, StageAgreementDialog
+from eegviewer.gui.dialogs.sleep import (
+    HypnogramChoiceDialog,
+    ProposeDialog,
+    ScoreDialog,
+    StageAgreementDialog,
+)
 from eegviewer.gui.model.modes.staging import StageScoring
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.panes.stages import StagesPane
@@ -50,6 +55,11 @@ def propose(session: Session, workspace: Workspace) -> None:
 def score(session: Session, workspace: Workspace) -> None:
     """Ask for the epoch and the stages, and begin scoring sleep by hand."""
     ScoreDialog(session, session.document, lambda *choice: _scoring(session, workspace).begin(*choice)).open()
+
+
+def choose(session: Session, proposed: int | None = None) -> None:
+    """Ask which hypnogram counts, starting at the layer `proposed` if one is given."""
+    HypnogramChoiceDialog(session, session.document, proposed).open()
 
 
 def compare(session: Session) -> None:

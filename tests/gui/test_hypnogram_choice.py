@@ -1,0 +1,88 @@
+"""The user chooses which hypnogram counts, and every route follows."""
+
+import csv
+
+import pytest
+
+from eegviewer.cli import main
+from eegviewer.core.events import Event, EventTable
+from eegviewer.formats.recordings.opening import open_recording
+from eegviewer.gui.dialogs.sleep import HypnogramChoiceDialog
+from eegviewer.jobs.detect import DetectRequest
+from eegviewer.jobs.detect.from_review import request_for
+from eegviewer.jobs.merge import plan_merge
+from eegviewer.review import layer_edits
+from eegviewer.review.hypnogram_choice import choose_hypnogram, hypnogram_in_use
+from eegviewer.review.review import Review
+from eegviewer.review.state import CHOSEN_HYPNOGRAM, Kind
+from tests.gui.driving import choose, click, click_button, mark, press, settle, shown
+from tests.gui.test_sleep import begin
+
+
+def stages(review, name, seconds, stage):
+    return layer_edits.add_layer(review, name, Kind.HYPNOGRAM, EventTable.of([Event(0, seconds, stage)]))
+
+
+def stage_by_each_route(window, path):
+    """The first event's stage in the table and in an export, and the first stage that a run is given."""
+    exported = path.with_name("events.csv")
+    assert not main(["events", f"{path}.review", "--layer", "My marks", "-o", str(exported)])
+    with exported.open(encoding="utf-8-sig") as file:
+        (in_export,) = [value for key, value in next(csv.DictReader(file)).items() if "stage" in key]
+    given = request_for(DetectRequest(detector="spindle"), window.session.review).request.inputs["hypnogram"]
+    return {window.workspace.events.table.source.text(0, "stage at onset"), in_export, given.events.label[0]}
+
+
+def test_two_new_epochs_do_not_displace_a_full_hypnogram_until_they_are_chosen(show, window, bursts):
+    document = window.session.document
+    mark(window, 2, 3, "5")
+    document.do(stages(document.review, "Night", 120, "NREM"))
+    press(window, "Home")
+    begin(window)
+    press(window, "3", "3", "Esc")
+    assert stage_by_each_route(window, bursts) == {"NREM"}
+
+    click_button(window.banner, "Choose the hypnogram…")
+    dialog = shown(window, HypnogramChoiceDialog)
+    assert dialog.layer.currentText().endswith("in use")
+    choose(dialog.layer, "My stages: 8 s staged")
+    click(dialog.ok)
+    window.activateWindow()
+    settle(window)
+    assert stage_by_each_route(window, bursts) == {"REM"} and "Night" not in window.messages.text()
+    press(window, "Ctrl+Z")
+    assert stage_by_each_route(window, bursts) == {"NREM"}
+    press(window, "Ctrl+Y")
+    window.close()
+    assert stage_by_each_route(show(bursts), bursts) == {"REM"}
+
+
+@pytest.mark.parametrize(("seconds", "name"), [(8, "first"), (100, "second")])
+def test_without_a_choice_the_newest_counts_unless_it_is_a_fragment(bursts, seconds, name):
+    with Review(open_recording(bursts)) as review:
+        review.do(stages(review, "first", 120, "N2"))
+        review.do(stages(review, "second", seconds, "W"))
+        assert hypnogram_in_use(review.state).name == "first"
+        review.note(CHOSEN_HYPNOGRAM, None)
+        assert hypnogram_in_use(review.state).name == name
+
+
+def test_a_merge_keeps_our_choice_and_renumbers_that_of_a_copy_of_this_review(bursts):
+    recording = open_recording(bursts)
+    with Review(recording) as review:
+        review.do(stages(review, "theirs", 120, "N2"))
+        review.do(choose_hypnogram(review.state, review.layers[-1]))
+        theirs = review.version
+    other = bursts.with_name("copy.edf")
+    other.write_bytes(bursts.read_bytes())
+    with Review(open_recording(other)) as review:
+        for layer in review.layers[1:]:
+            review.do(layer_edits.remove_layer(review, layer.id))
+        review.do(stages(review, "ours", 120, "W"))
+        merge = review.start_merge()
+        merge.take(theirs, "a copy", same_review=True)
+        assert hypnogram_in_use(merge.state).name == "theirs"
+
+        plan = plan_merge(review, [(theirs, "a colleague")])
+        review.do(plan.edit)
+        assert hypnogram_in_use(review.state).name == "ours" and "still ours" in plan.warnings[-1]
