@@ -6,6 +6,9 @@ import argparse
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the options for the choice of simulated data."""
     add = parser.add_mutually_exclusive_group().add_argument
+    add(
+        "--person", action="store_true", help="a scalp EEG with focal spikes and a seizure instead of the rat"
+    )
     add("--study", action="store_true", help="a drug study of six rats instead of the one rat")
     add("--experiment", action="store_true", help="the stimulation experiment instead of the rat")
 
@@ -16,6 +19,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     if arguments.study:
         action = "demo_study"
+    elif arguments.person:
+        action = "demo_person"
     elif arguments.experiment:
         action = "experiment"
     else:

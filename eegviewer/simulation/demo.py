@@ -1,8 +1,9 @@
-"""The recording that `eegviewer demo` opens."""
+"""The recordings that `eegviewer demo` opens."""
 
 from pathlib import Path
 
 from eegviewer.core.progress import Progress, part, silent
+from eegviewer.simulation import person
 from eegviewer.simulation.rat import Scenario, simulate_rat
 from eegviewer.simulation.writing import write_simulated
 
@@ -21,4 +22,19 @@ def write_demo(path: Path, progress: Progress = silent) -> None:
         names=CHANNELS,
         events=rat.discharges,
         progress=part(progress, 4, 5),
+    )
+
+
+def write_demo_person(path: Path, progress: Progress = silent) -> None:
+    """Write 10 minutes of a simulated scalp EEG as EDF+, with its spikes, seizure and notes as annotations."""
+    simulated = person.simulate_person(SEED, part(progress, 0, 1.25))
+    events = (*simulated.spikes, person.SEIZURE, *simulated.notes)
+    write_simulated(
+        path=path,
+        samples=simulated.samples,
+        rate=person.RATE,
+        names=person.CHANNELS,
+        events=sorted(events, key=lambda event: event.onset),
+        progress=part(progress, 4, 5),
+        subject="Simulated_person",
     )

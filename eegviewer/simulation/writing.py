@@ -24,6 +24,7 @@ def write_simulated(
     events: Iterable[Event],
     progress: Progress = silent,
     start: datetime = datetime(2024, 1, 1, 9),
+    subject: str = "Simulated_rat",
 ) -> None:
     """Write `samples` and `events` to `path` as EDF+.
 
@@ -43,7 +44,7 @@ def write_simulated(
     with replacing(path) as scratch:
         with pyedflib.EdfWriter(str(scratch), len(names)) as writer:
             writer.setSignalHeaders([signal | {"label": name} for name in names])
-            writer.setPatientName("Simulated_rat")
+            writer.setPatientName(subject)
             writer.setEquipment("eegviewer")
             writer.setRecordingAdditional("simulated")
             writer.setStartdatetime(start)

@@ -330,6 +330,7 @@ MENUS = (
     Menu("&Help", (
         _window_action("shortcuts", "Keys and mouse", "application:shortcuts", "F1 ?", argument=lambda: key_sheet()),
         _window_action("demo", "Open the simulated rat", "demo:open_demo"),
+        _window_action("demo_person", "Open the simulated person", "demo:open_demo_person"),
         _window_action("about", "About", "application:about"),
     )),
 )

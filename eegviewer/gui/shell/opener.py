@@ -24,7 +24,7 @@ from eegviewer.formats.recordings.opening import (
     require_signals,
 )
 from eegviewer.formats.video.reader import SUFFIXES as VIDEO_SUFFIXES
-from eegviewer.gui.commands.demo import DEMO_NAME
+from eegviewer.gui.commands.demo import DEMO_NAME, PERSON_NAME
 from eegviewer.gui.model import remembered
 from eegviewer.gui.model.app import App
 from eegviewer.gui.model.session import Session
@@ -225,7 +225,7 @@ class Opener(QObject):
         session = Session(app, opened.recording, opened.review, opened.swings)
         self.opened.emit(session)
         remembered.note_recording(session.path)
-        is_demo = session.path.name == DEMO_NAME
+        is_demo = session.path.name in (DEMO_NAME, PERSON_NAME)
         if is_demo:
             app.messages.warn(
                 "This recording is simulated. Its true discharges are in the layer Simulated truth."

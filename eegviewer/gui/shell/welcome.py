@@ -16,8 +16,12 @@ _WAYS_IN = (
     ("Open a study folder…", "flask-line", "study"),
     ("Join an animal's files into a time line…", "links-line", "join"),
 )
-_DEMOS = (("Try the simulated rat", "demo"), ("Try the simulated study", "demo_study"))
-_WIDTH = 520
+_DEMOS = (
+    ("Try the simulated rat", "demo"),
+    ("Try the simulated study", "demo_study"),
+    ("Try the simulated person", "demo_person"),
+)
+_WIDTH = 600
 """Pixels."""
 
 
