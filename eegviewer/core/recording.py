@@ -180,12 +180,16 @@ class Recording(ABC):
         """
         return self.read_samples(channels, first, last), np.tile([1.0, 0.0], (len(channels), 1))
 
+    def files_key(self) -> str:
+        """A text that changes with any sample of any channel; empty unless this is a recording as it was opened."""
+        return self.file_identity(self) if self.file_identity else ""
+
     def samples_key(self, channel_index: int, first: int, last: int) -> str:
         """A text that other samples never have, under which what is computed from these may be cached.
 
         It is empty if they may change unnoticed, as an array's do.
         """
-        identity = self.file_identity(self) if self.file_identity else ""
+        identity = self.files_key()
         return identity and f"{identity} {channel_index} {first} {last}"
 
     def recorded_rate(self, channel_index: int, sample: int) -> float:

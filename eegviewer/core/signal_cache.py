@@ -143,6 +143,11 @@ def _make_room(folder: Path, size: int) -> None:
         _room_left[folder] = _TIDY_SHARE * limit - size
 
 
+def cached(key: Callable[[], str], method: object, compute: Callable[[], Arrays]) -> Arrays:
+    """What `compute` gives, from the entry of this `method` and `key` if there is one. An empty key has none."""
+    return cached_by_key([0], lambda _: key(), method, lambda _: [compute()])[0]
+
+
 def cached_by_channel(
     recording: Recording,
     channels: Sequence[int],
@@ -155,7 +160,17 @@ def cached_by_channel(
     `method` is plain values that name the computation, its version and all else that the result depends on.
     A result is the same whether or not it came from the cache.
     """
-    keys = {index: recording.samples_key(index, *samples) for index in channels}
+    return cached_by_key(channels, lambda index: recording.samples_key(index, *samples), method, compute)
+
+
+def cached_by_key(
+    channels: Sequence[int],
+    key_of: Callable[[int], str],
+    method: object,
+    compute: Callable[[list[int]], Sequence[Arrays]],
+) -> list[Arrays]:
+    """As `cached_by_channel`, with a function that gives each channel's key. An empty key has no entry."""
+    keys = {index: key_of(index) for index in channels}
     results = {}
     for index, key in keys.items():
         if key and (arrays := load(entry_name(method, key))) is not None:
@@ -165,6 +180,6 @@ def cached_by_channel(
         for index, arrays in zip(lacking, compute(lacking), strict=True):
             results[index] = arrays
             # A file that changed while it was being read has another key by now.
-            if keys[index] and keys[index] == recording.samples_key(index, *samples):
+            if keys[index] and keys[index] == key_of(index):
                 store(entry_name(method, keys[index]), arrays)
     return [results[index] for index in channels]

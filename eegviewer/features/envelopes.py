@@ -11,10 +11,16 @@ from eegviewer.core import intervals
 from eegviewer.core.filters import Filters, read_filtered
 from eegviewer.core.progress import Progress, parallel_map, part, silent
 from eegviewer.core.recording import Recording
+from eegviewer.core.signal_cache import Arrays, cached
 
 OVERVIEW_BYTES = 24 << 20
 _READ_SAMPLES = 1 << 19
 _CHANNELS_AT_ONCE = 16
+_METHOD = ("overview", 1)
+_FEWEST_CACHED = 50_000
+"""Samples in a part of the overview. Fewer are read as quickly as a cached entry."""
+_SPARE_SAMPLES = 256
+"""More than `read_filtered` reads beyond the filters' margin."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,11 +92,33 @@ def _extremes(
     return extremes
 
 
+def _cached_extremes(
+    recording: Recording, channels: Sequence[int], filters: Filters, edges: np.ndarray, progress: Progress
+) -> np.ndarray:
+    """What `_extremes` gives, in single precision, by way of the cache if it takes many samples."""
+    channel = recording.channels[channels[0]]
+    first, last = map(channel.sample_at, edges[[0, -1]].tolist())
+    margin = math.ceil(filters.margin * channel.rate) + _SPARE_SAMPLES
+
+    def key() -> str:
+        if (last - first) * len(channels) < _FEWEST_CACHED:
+            return ""
+        keys = [recording.samples_key(index, first - margin, last + margin) for index in channels]
+        return repr(keys) if all(keys) else ""
+
+    def compute() -> Arrays:
+        return {"extremes": _extremes(recording, channels, filters, edges, progress).astype(np.float32)}
+
+    recorded = intervals.intersection(recording.segments, edges[[0, -1]]).tolist()
+    method = (_METHOD, filters, edges[[0, -1]].tolist(), len(edges), recorded)
+    return cached(key, method, compute)["extremes"]
+
+
 class Envelopes:
     """Curves of one montage under one set of filters.
 
     Wide views come from an overview of the whole recording. It has a fixed size, and each part is
-    filled the first time it is seen.
+    filled the first time it is seen, and then cached.
     """
 
     _PARTS = 256
@@ -151,7 +179,7 @@ class Envelopes:
                 times = np.arange(number * size, (number + 1) * size + 1) * self._bin_seconds
                 report = part(progress, done, len(parts))
                 for group in self.recording.rate_groups():
-                    values = _extremes(self.recording, group, self.filters, times, report)
+                    values = _cached_extremes(self.recording, group, self.filters, times, report)
                     self._overview[:, group, number * size : (number + 1) * size] = values
                 self._filled[number] = True
         bins = np.flatnonzero(np.diff(cuts))

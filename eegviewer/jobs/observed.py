@@ -34,7 +34,6 @@ def counted_time(
     channels: Sequence[str] = (),
     bad: Collection[str] = (),
     facts: SignalFacts = NO_FACTS,
-    disk_cache: bool = False,
     progress: Progress = silent,
 ) -> CountedTime:
     """The time that counts for a run's events or, without a `run`, for marks.
@@ -42,8 +41,7 @@ def counted_time(
     It is recorded, lies within the spans `scored` if there are any, was searched by the run, and has usable
     signal on one of the channels at least. Those are the `channels` named, or else the run's, or else the EEG
     channels that are not `bad`. `facts` are the user's verdicts as they stand now. `output` is needed only for
-    a run of the first release, which did not note what it searched. `disk_cache` keeps the result of a search
-    for unusable signal for the next time.
+    a run of the first release, which did not note what it searched.
     """
     scored_spans = recording.segments
     if len(intervals.as_spans(scored)):
@@ -53,7 +51,7 @@ def counted_time(
         usable = after_verdicts(recording, run.channels, EventTable.of(), facts.verdicts)
     else:
         signals = counted_channels(recording, run=run, channels=channels, bad=bad, facts=facts)
-        usable = usable_signal(signals, facts, progress, disk_cache=disk_cache)
+        usable = usable_signal(signals, facts, progress)
 
     observed = intervals.intersection(scored_spans, usable)
     if run:
@@ -67,7 +65,6 @@ def counted_time_of_layer(
     layer: Layer,
     *,
     channels: Sequence[str] = (),
-    disk_cache: bool = False,
     progress: Progress = silent,
 ) -> CountedTime:
     """The `counted_time` of a layer, with its run, its scored spans and the review's verdicts and bad channels."""
@@ -83,7 +80,6 @@ def counted_time_of_layer(
         channels=channels,
         bad=review.bad_channels,
         facts=SignalFacts.from_plain(review.value(FACT, None)),
-        disk_cache=disk_cache,
         progress=progress,
     )
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -10,6 +11,7 @@ from eegviewer.core import intervals
 from eegviewer.core.kinds import EEG, OTHER, STIMULUS, kind_of
 from eegviewer.core.progress import Progress, parallel_map
 from eegviewer.core.recording import Recording
+from eegviewer.core.signal_cache import Arrays, cached_by_channel, cached_by_key
 from eegviewer.core.unusable import CLIPPED, DEAD, FLAT, MISSING, Causes, all_spans
 from eegviewer.features.quality.bad_electrodes import find_bad_electrodes
 from eegviewer.features.quality.dead_leads import find_dead_time
@@ -17,6 +19,12 @@ from eegviewer.features.quality.dropouts import CONTEXT, find_dropouts, may_have
 from eegviewer.features.quality.sizes import SecondSizes
 
 BLOCK_SAMPLES = 1 << 22
+_SCAN_METHOD = ("dropouts and sizes", 1)
+_SEARCH_METHOD = ("unusable signal", 1, _SCAN_METHOD)
+"""These name the cached results. Raise a number when a change to this package alters that result."""
+_CHUNK_SAMPLES = 1 << 21
+"""Samples of each channel that are cached as one, so that a time line that grows keeps what was scanned."""
+_DROPOUTS = (MISSING, FLAT, CLIPPED)
 _GROUP = 32
 """Channels read at once. With more, blocks would get so short that their margins outweighed them."""
 _SLOWEST = 20.0
@@ -38,7 +46,7 @@ def search(
 ) -> dict[int, Causes]:
     """The unusable spans, in seconds, by the index of the channel and by cause.
 
-    An open file is searched once. An array may change, so it is searched each time.
+    A file is searched once, and the result is cached. An array may change, so it is searched each time.
     """
     known = _searched.setdefault(recording, {}) if recording.path else {}
     spans = recording.segments
@@ -54,14 +62,37 @@ def search(
         and kind[index] not in (STIMULUS, OTHER)
         and recording.channels[index].rate >= _SLOWEST
     ]
-    for index, (causes, sizes) in _scan(recording, unsearched, spans, progress).items():
-        if kind[index] == EEG:
-            faults = find_bad_electrodes(recording, index, sizes)
-            faults[DEAD] = find_dead_time(recording, index, sizes, kinds)
-            for cause, bad_spans in faults.items():
-                causes[cause] = _recorded(intervals.difference(bad_spans, all_spans(causes)), recording)
-        known[index, kind[index]] = {cause: causes[cause] for cause in causes if len(causes[cause])}
+    files_key = recording.files_key() if unsearched and within is None else ""
+
+    def compute(lacking: list[int]) -> list[Causes]:
+        nonlocal files_key
+        scanned = _scan(recording, lacking, spans, progress, is_cached=within is None)
+        found = [_with_faults(recording, index, *scanned[index], kinds=kinds) for index in lacking]
+        files_key = files_key and recording.files_key()  # Nothing is kept if a file changed meanwhile.
+        return found
+
+    # A lead is judged against the others of its kind.
+    method = (
+        _SEARCH_METHOD,
+        [kind_of(channel, kinds) for channel in recording.channels] if files_key else (),
+    )
+    results = cached_by_key(unsearched, lambda index: files_key and f"{files_key} {index}", method, compute)
+    for index, causes in zip(unsearched, results, strict=True):
+        known[index, kind[index]] = dict(causes)
     return {index: known.get((index, kind[index]), {}) for index in kind}
+
+
+def _with_faults(
+    recording: Recording, channel: int, dropouts: Causes, sizes: SecondSizes, *, kinds: Mapping[str, str]
+) -> Causes:
+    """A channel's dropouts and, for EEG, the time in which its lead is off, noisy or dead. No cause is empty."""
+    causes = dict(dropouts)
+    if kind_of(recording.channels[channel], kinds) == EEG:
+        faults = find_bad_electrodes(recording, channel, sizes)
+        faults[DEAD] = find_dead_time(recording, channel, sizes, kinds)
+        for cause, bad_spans in faults.items():
+            causes[cause] = _recorded(intervals.difference(bad_spans, all_spans(causes)), recording)
+    return {cause: spans for cause, spans in causes.items() if len(spans)}
 
 
 def _recorded(spans: np.ndarray, recording: Recording) -> np.ndarray:
@@ -77,22 +108,27 @@ def _stretches(recording: Recording, channel: int, spans: np.ndarray) -> np.ndar
     return np.minimum(intervals.union(whole_seconds, gap=2 * CONTEXT), count).astype(int)
 
 
-def _blocks(same_rate: list[int], rate: float, stretches: np.ndarray) -> list[tuple[list[int], int, int]]:
-    """The blocks that cover these stretches: some channels, their first second, and the one after their last."""
-    blocks = []
+def _chunks(same_rate: list[int], rate: float, stretches: np.ndarray) -> list[tuple[list[int], int, int]]:
+    """The chunks that cover these stretches: some channels, their first second, and the one after their last.
+
+    Their edges are the same for any channels and stretches, so that all searches share the cached ones.
+    """
+    step = max(_CHUNK_SAMPLES // round(rate), 1)
+    chunks = []
     for at in range(0, len(same_rate), _GROUP):
-        group = same_rate[at : at + _GROUP]
-        step = max(BLOCK_SAMPLES // (len(group) * round(rate)), 1)
         for begin, end in stretches.tolist():
-            blocks += [(group, first, min(first + step, end)) for first in range(begin, end, step)]
-    return blocks
+            edges = [begin, *range((begin // step + 1) * step, end, step), end]
+            chunks += [
+                (same_rate[at : at + _GROUP], first, last) for first, last in pairwise(edges) if first < last
+            ]
+    return chunks
 
 
 def _scan(
-    recording: Recording, channels: Sequence[int], spans: np.ndarray, progress: Progress
+    recording: Recording, channels: Sequence[int], spans: np.ndarray, progress: Progress, *, is_cached: bool
 ) -> dict[int, tuple[Causes, SecondSizes]]:
     """Each channel's dropouts, and the peak-to-peak of each of its seconds."""
-    blocks = []
+    chunks = []
     measured: dict[int, SecondSizes] = {}
     for same_rate in recording.rate_groups(channels):
         stretches = _stretches(recording, same_rate[0], spans)
@@ -100,17 +136,50 @@ def _scan(
         seconds = intervals.run_indices(with_rows[:, 0], with_rows[:, 1] - with_rows[:, 0])
         for index in same_rate:
             measured[index] = SecondSizes(seconds, np.full(len(seconds), np.nan, np.float32))
-        blocks += _blocks(same_rate, recording.channels[same_rate[0]].rate, stretches)
+        chunks += _chunks(same_rate, recording.channels[same_rate[0]].rate, stretches)
 
     pieces: dict[int, list[Causes]] = {index: [] for index in channels}
-    results = parallel_map(lambda block: _scan_block(recording, *block), blocks, progress)
-    for (group, first, last), (block_sizes, dropouts) in zip(blocks, results, strict=True):
+    scan = _cached_chunk if is_cached else _scan_chunk
+    results = parallel_map(lambda chunk: scan(recording, *chunk), chunks, progress)
+    for (group, first, last), by_channel in zip(chunks, results, strict=True):
         first_row = np.searchsorted(measured[group[0]].seconds, first)
-        for row, index in enumerate(group):
-            measured[index].sizes[first_row : first_row + last - first] = block_sizes[row]
-        for index, causes in dropouts.items():
-            pieces[index].append(causes)
+        first_sample = first * round(recording.channels[group[0]].rate)
+        for index, arrays in zip(group, by_channel, strict=True):
+            measured[index].sizes[first_row : first_row + last - first] = arrays["sizes"]
+            if any(len(arrays[cause]) for cause in _DROPOUTS):
+                pieces[index].append({cause: arrays[cause] + first_sample for cause in _DROPOUTS})
     return {index: _joined(recording, index, pieces[index], measured[index]) for index in channels}
+
+
+def _cached_chunk(recording: Recording, group: list[int], first: int, last: int) -> list[Arrays]:
+    """What `_scan_chunk` gives, from the cache for the channels that it has."""
+    rate = recording.channels[group[0]].rate
+    read_from = max(first - CONTEXT, 0)
+    read_to = min((last + CONTEXT) * round(rate), recording.sample_count(group[0]))
+    return cached_by_channel(
+        recording,
+        group,
+        (read_from * round(rate), read_to),
+        (_SCAN_METHOD, rate, first - read_from, last - first),
+        lambda lacking: _scan_chunk(recording, lacking, first, last),
+    )
+
+
+def _scan_chunk(recording: Recording, group: list[int], first: int, last: int) -> list[Arrays]:
+    """For each channel, its `sizes` from second `first` up to `last`, and its dropouts in samples from `first`."""
+    size = round(recording.channels[group[0]].rate)
+    step = max(BLOCK_SAMPLES // (len(group) * size), 1)
+    blocks = [_scan_block(recording, group, at, min(at + step, last)) for at in range(first, last, step)]
+    sizes = np.hstack([block_sizes for block_sizes, _ in blocks]).astype(np.float32)
+
+    by_channel: list[Arrays] = []
+    for row, index in enumerate(group):
+        arrays = {"sizes": sizes[row]}
+        for cause in _DROPOUTS:
+            runs = [dropouts[index][cause] for _, dropouts in blocks if index in dropouts]
+            arrays[cause] = np.concatenate([np.zeros((0, 2), np.int64), *runs]) - first * size
+        by_channel.append(arrays)
+    return by_channel
 
 
 def _scan_block(
@@ -150,7 +219,7 @@ def _joined(
         return causes, measured
 
     rate = recording.channels[channel].rate
-    for cause in (MISSING, FLAT, CLIPPED):
+    for cause in _DROPOUTS:
         runs = np.concatenate([piece[cause] for piece in pieces])
         runs = intervals.union(runs[runs[:, 1] > runs[:, 0]], 0 if cause == MISSING else _JOIN * rate)
         firsts = np.searchsorted(measured.seconds, np.floor(runs[:, 0] / round(rate)).astype(int))

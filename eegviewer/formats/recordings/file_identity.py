@@ -18,7 +18,7 @@ def _stamp(status: os.stat_result) -> _Stamp:
     return status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
 
 
-def _stamps(paths: list[Path]) -> list[_Stamp] | None:
+def file_stamps(paths: list[Path]) -> list[_Stamp] | None:
     """The size, times and number of each of these files, and of those in these folders; None if one has gone."""
     try:
         files = [file for path in paths for file in (sorted(path.rglob("*")) if path.is_dir() else [path])]
@@ -36,12 +36,12 @@ class FileIdentity:
     def __init__(self, recording: Recording, details: Mapping[str, Any]) -> None:
         self._details = sorted(details.items())
         self._paths = [path.absolute() for path in (recording.path, *recording.companions) if path]
-        self._stamps = _stamps(self._paths)
+        self._stamps = file_stamps(self._paths)
         self._digest = ""
 
     def __call__(self, recording: Recording) -> str:
         """The identity; empty once a file has changed since it was opened, as its header may be outdated."""
-        if not self._stamps or _stamps(self._paths) != self._stamps:
+        if not self._stamps or file_stamps(self._paths) != self._stamps:
             return ""
         if not self._digest:
             try:

@@ -226,14 +226,13 @@ class _OutcomeReader:
                 return CountedTime(scored=intervals.as_spans(()), observed=intervals.as_spans(()))
         if layer:
             return counted_time_of_layer(
-                self.recording, self.review, layer, channels=channels, disk_cache=True, progress=self.progress
+                self.recording, self.review, layer, channels=channels, progress=self.progress
             )
         return counted_time(
             self.recording,
             run=run,
             channels=channels,
             facts=self.facts,
-            disk_cache=True,
             progress=self.progress,
         )
 

@@ -1,5 +1,6 @@
 """A time line as a recording. Its files are opened as they are read, and only a few are kept."""
 
+import hashlib
 import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -15,6 +16,7 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event
 from eegviewer.core.progress import Progress, part
 from eegviewer.core.recording import Part, Recording
+from eegviewer.formats.recordings.file_identity import file_stamps
 from eegviewer.formats.recordings.timeline.checking import Opener, check_files, open_entry, stamp_of
 from eegviewer.formats.recordings.timeline.clocks import UTC_CLOCK_NOTE, zone_named
 from eegviewer.formats.recordings.timeline.corrections import as_read_today
@@ -47,6 +49,8 @@ class TimelineRecording(Recording):
         self._entries = checked.entries
         self._stamps = checked.stamps
         self._opener = opener
+        self._first_stamps: object = None
+        self._files_key = ""
         self._lock = threading.Lock()
         self._open_files: dict[int, tuple[Recording, list[int | None]]] = {}
         origin = plan.entries[0].onset
@@ -177,6 +181,21 @@ class TimelineRecording(Recording):
                 if last - base <= recording.sample_count(file_channels[0]):
                     return recording.read_stored(file_channels, first - base, last - base)
         return super().read_stored(channels, first, last)
+
+    def files_key(self) -> str:
+        """As `Recording.files_key`, from its plan and its files' stamps. No file is opened."""
+        present = [entry for entry, file in zip(self._entries, self.parts, strict=True) if not file.missing]
+        stamps = file_stamps([path for entry in present for path in (entry.path, *entry.companions)])
+        self._first_stamps = self._first_stamps or stamps
+        if not stamps or stamps != self._first_stamps:
+            return ""
+        if not self._files_key:
+            files = [
+                (entry.onset, entry.shown, entry.details, entry.lacks, entry.signal) for entry in present
+            ]
+            described = ascii((stamps, files, self.channels, self.segments.tolist()))
+            self._files_key = hashlib.sha256(described.encode()).hexdigest()[:32]
+        return self._files_key
 
     def samples_key(self, channel_index: int, first: int, last: int) -> str:
         """As `Recording.samples_key`. Samples of one file have that file's key, wherever it lies in time."""
