@@ -27,9 +27,10 @@ from eegviewer.jobs.scorings import Side
 from eegviewer.jobs.usable_signal import usable_signal
 from eegviewer.reports import review_report, signal_plots
 from eegviewer.reports.comparison import comparison_section
+from eegviewer.reports.detector_words import detector_sentences
 from eegviewer.reports.page import Note, Section, write_page
 from eegviewer.reports.signal_plots import ScoredRun
-from eegviewer.reports.validation import detector_sentence, validation_section
+from eegviewer.reports.validation import validation_section
 from eegviewer.review.review import Review
 from eegviewer.review.samples import is_sample
 from eegviewer.review.state import Kind, Layer, frozen_spans
@@ -214,7 +215,7 @@ def _methods_sections(reported: _ReportedLayer) -> list[Section]:
         sections.append(validation_section([validation]))
         is_validated = validation.estimate is not None and not validation.outdated
     if run and not is_validated:
-        sentence = detector_sentence(
+        sentence = detector_sentences(
             title=run.detector.title,
             name=run.detector.name,
             source=run.detector.source,

@@ -13,10 +13,10 @@ from eegviewer.analysis.study.sessions import Split
 from eegviewer.core.errors import unknown
 from eegviewer.jobs.outputs import check_outputs
 from eegviewer.jobs.study.burden import files_of
+from eegviewer.jobs.study.page_tables import record_columns
 from eegviewer.jobs.study.results import StudyResults, read_results
 from eegviewer.jobs.study.results_request import (
     ResultsRequest,
-    record_columns,
     split_of,
     study_as_asked,
     write_result_table,

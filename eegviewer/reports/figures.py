@@ -9,7 +9,7 @@ import re
 import textwrap
 import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,14 +22,19 @@ from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path as Outline
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.transforms import offset_copy
 from numpy.typing import ArrayLike
 
 from eegviewer.core import intervals
 from eegviewer.core.errors import unknown
 from eegviewer.core.files import replacing
 from eegviewer.core.progress import Progress, silent
+from eegviewer.reports.lettering import font_settings, lettering_warnings
 from eegviewer.reports.plots import (
+    INK,
     Bars,
+    Boxes,
+    ErrorBars,
     Guide,
     Image,
     Lane,
@@ -57,7 +62,14 @@ _TITLE_INCHES = 0.3
 _AXIS_INCHES = 0.6
 """About what the y axis takes of a plot's width."""
 _TITLE_LETTERS_PER_INCH = 12
-_TICK_LETTERS_PER_INCH = 11
+_LETTER_WIDTH = 0.62
+"""About how wide a letter is, as a share of the font's size."""
+_LEGEND_KEY_LETTERS = 5
+"""What a legend's key and the space around it take, in letters."""
+_POINTS_PER_INCH = 72
+_MM_PER_INCH = 25.4
+_LEAST_ROW_POINTS = 4.5
+"""Where rows are closer than this, only some are named."""
 _CAPTION_LETTERS_PER_INCH = 19
 _CAPTION_LINE_INCHES = 0.12
 _PAPER_SETTINGS = ("figure.facecolor", "axes.facecolor")
@@ -73,18 +85,46 @@ _STYLE: Any = {
     "svg.fonttype": "none",  # Text stays text, which a drawing program can edit.
     "pdf.fonttype": 42,
 }
+_PRINT_STYLE: Any = {
+    "font.size": 7,
+    "axes.linewidth": 0.6,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
+}
+"""For a figure of a given size, which is printed as it is. Journals ask for letters of 5 to 7 points."""
 _drawing = threading.RLock()
 """matplotlib's style and fonts are shared by all threads."""
 
 
 @contextmanager
-def styled() -> Iterator[None]:
-    """Give one thread at a time the use of matplotlib, in our style."""
+def styled(texts: Iterable[str] = ()) -> Iterator[None]:
+    """Give one thread at a time the use of matplotlib, in our style and with fonts for these `texts`."""
     with _drawing, warnings.catch_warnings(), matplotlib.rc_context():
         matplotlib.rcdefaults()
-        matplotlib.rcParams.update(_STYLE)
-        warnings.filterwarnings("ignore", "Glyph|Data has no positive|constrained_layout|Attempt")
+        matplotlib.rcParams.update(_STYLE | font_settings("".join(texts)))
+        warnings.filterwarnings(
+            "ignore",
+            "Glyph|Matplotlib currently does not support|Data has no positive|constrained_layout|Attempt",
+        )
         yield
+
+
+def _texts(plots: Sequence[Plot]) -> list[str]:
+    return [text for plot in plots for text in plot.texts]
+
+
+def figure_warnings(plots: Sequence[Plot]) -> list[str]:
+    """Return a warning for each reason why some of the plots' words cannot be drawn as they were typed."""
+    with _drawing:
+        return lettering_warnings(_texts(plots))
+
+
+def _font_size() -> float:
+    return float(matplotlib.rcParams["font.size"])
+
+
+def _letters_in(inches: float) -> float:
+    return inches * _POINTS_PER_INCH / (_LETTER_WIDTH * _font_size())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -172,18 +212,57 @@ def _draw_line(axes: Axes, plot: Plot, line: Line, colour: str) -> Any:
         shown = slice(max(first - 1, 0), last + 1)
         x = x[shown]
         y = y[shown]
-    width = 1.3 if len(x) < _LONG_LINE else 0.6
+    width = 0.6 if line.thin or len(x) >= _LONG_LINE else 1.3
     return axes.plot(*thinned(x, y), "--" if line.dashed else "-", color=colour, linewidth=width)[0]
+
+
+def _draw_error_bars(axes: Axes, bars: ErrorBars, colour: str) -> Any:
+    x = _finite(bars.x)
+    y = _finite(bars.y)
+    middle = x if bars.across else y
+    lengths = np.abs([middle - _finite(bars.low), _finite(bars.high) - middle])
+    size = _font_size() * {"_": 1.0, "s": 0.6}.get(bars.marker, 0.42)
+    style: dict[str, Any] = {"xerr" if bars.across else "yerr": lengths, "marker": bars.marker, "ms": size}
+    drawn = axes.errorbar(x, y, color=colour, ls="", elinewidth=0.9, capsize=0.22 * _font_size(), **style)
+    drawn.lines[0].set_markeredgewidth(1.6 if bars.marker == "_" else 0)
+    return drawn.lines[0]
+
+
+def _draw_points(axes: Axes, points: Points, colour: str) -> Any:
+    x = _finite(points.x)
+    style: dict[str, Any] = {"ms": _font_size() / 2, "mew": 0, "alpha": 0.75}
+    if points.hollow:
+        style |= {"mfc": "none", "mew": 0.8}
+    elif points.marker != "o":  # A sign, and not one of many values.
+        style |= {
+            "ms": _font_size() * 0.8,
+            "alpha": 1,
+            "mew": 0.5,
+            "mec": matplotlib.rcParams["axes.facecolor"],
+        }
+    many = len(x) > _MANY_POINTS
+    return axes.plot(x, _finite(points.y), points.marker, color=colour, rasterized=many, **style)[0]
 
 
 def _draw_mark(axes: Axes, plot: Plot, mark: Mark, colour: str) -> Any:
     """Draw one mark, and return the artist that stands for it in the legend."""
+    if colour == INK:
+        colour = matplotlib.rcParams["text.color"]
+    if isinstance(mark, Boxes):
+        # An edge keeps in sight a box that is narrower than a pixel, but would darken one that is not opaque.
+        outline = 0.3 if mark.opacity == 1 else 0
+        sides = [*mark.spans.T, mark.bottom, mark.top]
+        return _boxes(axes, sides, color=colour, alpha=mark.opacity, lw=outline)
+    if isinstance(mark, ErrorBars):
+        return _draw_error_bars(axes, mark, colour)
+    if isinstance(mark, Points):
+        return _draw_points(axes, mark, colour)
     if isinstance(mark, Image):
         low, high = mark.levels
         shown: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "none"}
         return axes.imshow(mark.values.T, extent=(*mark.x, *mark.y), vmin=low, vmax=high, **shown)
     if isinstance(mark, Guide):
-        dashed: dict[str, Any] = {"color": colour, "linestyle": "--", "linewidth": 1}
+        dashed: dict[str, Any] = {"color": colour, "linestyle": "--", "linewidth": 0.8}
         return axes.axhline(mark.y or 0, **dashed) if mark.x is None else axes.axvline(mark.x, **dashed)
     if isinstance(mark, Shade):
         edges = [*_joined(mark.spans, plot).T, 0, 1]
@@ -195,17 +274,17 @@ def _draw_mark(axes: Axes, plot: Plot, mark: Mark, colour: str) -> Any:
     if isinstance(mark, Line):
         return _draw_line(axes, plot, mark, colour)
 
+    assert isinstance(mark, ShadedBand)
     x = _finite(mark.x)
-    y = _finite(mark.y)
-    if isinstance(mark, ShadedBand):
-        style: dict[str, Any] = {"color": colour, "alpha": 0.2, "lw": 0, "rasterized": len(x) > _COLUMNS}
-        return axes.fill_between(x, y, _finite(mark.high), **style)
-    assert isinstance(mark, Points)
-    return axes.plot(x, y, "o", color=colour, ms=4.5, mew=0, alpha=0.75, rasterized=len(x) > _MANY_POINTS)[0]
+    style: dict[str, Any] = {"color": colour, "alpha": 0.2, "lw": 0, "rasterized": len(x) > _COLUMNS}
+    return axes.fill_between(x, _finite(mark.y), _finite(mark.high), **style)
 
 
 def _shortened(text: str, length: int = 28) -> str:
-    return text if len(text) <= length else text[: length - 1] + "…"
+    """The text with the middle of any long line left out, as names often differ only at their ends."""
+    half = length // 2
+    lines = text.split("\n")
+    return "\n".join(line if len(line) <= length else f"{line[: half - 1]}…{line[-half:]}" for line in lines)
 
 
 def _set_scales(axes: Axes, plot: Plot) -> None:
@@ -222,29 +301,63 @@ def _set_scales(axes: Axes, plot: Plot) -> None:
         # A log-log plot often spans a decade or less, in which powers of ten alone would label nothing.
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    elif plot.log_x and plot.y_names and plot.x_range:
+        decades = math.log10(plot.x_range[1] / plot.x_range[0])
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 1.7 else (1,), numticks=6))
 
 
-def _set_limits_and_names(axes: Axes, plot: Plot, width: float) -> None:
+def _name_rows(axes: Axes, plot: Plot, height: float) -> None:
+    """Name the rows of a plot `height` inches high, in smaller letters or only in part if they are close."""
+    names = plot.row_names
+    row_points = max(height - 1, height / 2) * _POINTS_PER_INCH / len(names)
+    step = math.ceil(_LEAST_ROW_POINTS / row_points)
+    rows = range(0, len(names), step)
+    size = min(_font_size(), row_points * step)
+    axes.set_yticks(rows, [_shortened(names[row]) for row in rows], fontsize=size)
+    axes.set_ylim(len(names) - 0.5, -0.6 if plot.y_names else -0.5)
+    for row in rows if plot.y_notes else ():
+        axes.text(
+            1.02, row, plot.y_notes[row], transform=axes.get_yaxis_transform(), va="center", size=0.9 * size
+        )
+
+
+def _draw_headings(axes: Axes, plot: Plot, width: float) -> None:
+    """Write each heading above the axes, over a line that spans its columns."""
+    letters_a_column = _letters_in(width - _AXIS_INCHES) / max(len(plot.x_names), 1)
+    above: dict[str, Any] = {
+        "transform": axes.get_xaxis_transform(),
+        "color": matplotlib.rcParams["text.color"],
+    }
+    for heading in plot.headings:
+        letters = max(round(1.15 * letters_a_column * (heading.last - heading.first + 1)), 8)
+        axes.plot([heading.first - 0.35, heading.last + 0.4], [1.02, 1.02], lw=0.6, clip_on=False, **above)
+        middle = (heading.first + heading.last) / 2
+        axes.text(middle, 1.035, _shortened(heading.name, letters), ha="center", va="bottom", **above)
+
+
+def _set_limits_and_names(axes: Axes, plot: Plot, width: float, height: float) -> None:
     axes.autoscale_view()
     if plot.log_y and not 0 < axes.dataLim.y1 < np.inf:
         axes.set_ylim(1, 10)
     axes.set(xlabel=plot.x_label, ylabel=plot.y_label)
     if plot.x_names:
-        letters = sum(max(map(len, name.split("\n"))) for name in plot.x_names)
-        crowded = letters > _TICK_LETTERS_PER_INCH * width
-        slant: dict[str, Any] = {"rotation": 40, "ha": "right"} if crowded else {}
-        axes.set_xticks(range(len(plot.x_names)), map(_shortened, plot.x_names), **slant)
+        names = [_shortened(name) for name in plot.x_names]
+        longest = max(len(line) for name in names for line in name.split("\n"))
+        slant: dict[str, Any] = {}
+        if longest * len(names) > _letters_in(width - _AXIS_INCHES):
+            names = [name.replace("\n", ", ") for name in names]
+            slant = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+        axes.set_xticks(range(len(names)), names, **slant)
         axes.set_xlim(-0.6, len(plot.x_names) - 0.4)
-    if plot.lanes:
-        axes.set_yticks(range(len(plot.lanes)), [_shortened(lane.name) for lane in plot.lanes])
-        axes.set_ylim(len(plot.lanes) - 0.5, -0.5)
+    if plot.row_names:
+        _name_rows(axes, plot, height)
     for set_limits, limits in ((axes.set_xlim, plot.x_range), (axes.set_ylim, plot.y_range)):
         if limits and limits[0] != limits[1]:
             set_limits(limits)
 
 
-def _draw(axes: Axes, plot: Plot, titled: bool, width: float) -> None:
-    """Draw the plot, `width` inches wide, with its legend above the axes and its title above that."""
+def _draw(axes: Axes, plot: Plot, titled: bool, width: float, height: float) -> None:
+    """Draw the plot, of this size in inches, with its legend above the axes and its title above that."""
     _set_scales(axes, plot)
     artists = []
     names = []
@@ -253,21 +366,40 @@ def _draw(axes: Axes, plot: Plot, titled: bool, width: float) -> None:
         if not isinstance(mark, Lane | Image) and mark.name:
             artists.append(artist)
             names.append(_shortened(mark.name, 40))
-    _set_limits_and_names(axes, plot, width)
+    _set_limits_and_names(axes, plot, width, height)
+    _draw_headings(axes, plot, width)
 
-    legend_columns = 5 if plot.wide else 2
+    legend_rows = 0
+    heading_points = 2 * _font_size() if plot.headings else 0
     if names:
-        place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
-        axes.legend(artists, names, ncols=legend_columns, fontsize=8, **place)
+        room = _letters_in(width - _AXIS_INCHES * (1 + bool(plot.y_notes))) * 1.2
+        fitting = max(int(room / (max(map(len, names)) + _LEGEND_KEY_LETTERS)), 1)
+        legend_rows = math.ceil(len(names) / fitting)
+        raised = offset_copy(axes.transAxes, axes.get_figure(root=True), y=heading_points, units="points")
+        axes.legend(
+            artists,
+            names,
+            ncols=math.ceil(len(names) / legend_rows),
+            fontsize=_font_size() - 1,
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            bbox_transform=raised,
+            borderaxespad=0,
+            handlelength=1.4,
+            handletextpad=0.5,
+            columnspacing=1.2,
+        )
     if titled:
-        legend_rows = math.ceil(len(names) / legend_columns)
         # Not matplotlib's own wrapping, which reads a user's dollar signs as a formula whatever the style says.
         letters = max(round(_TITLE_LETTERS_PER_INCH * (width - _AXIS_INCHES)), 1)
-        axes.set_title(textwrap.fill(plot.title, letters), pad=6 + 13 * legend_rows)
+        axes.set_title(textwrap.fill(plot.title, letters), pad=6 + 13 * legend_rows + heading_points, y=1)
 
 
 def _height(plot: Plot) -> float:
     """Inches, without the title."""
+    if plot.y_names:
+        lines = max(name.count("\n") for name in plot.y_names) + 1
+        return min(1.2 + 0.25 * lines * len(plot.y_names), 40)
     if plot.lanes:
         return min(0.9 + 0.22 * len(plot.lanes), 40)
     return 2.4 if plot.wide else 3.0
@@ -303,7 +435,8 @@ def _figure(
     for row_number, row in enumerate(rows):
         for column, plot in enumerate(row):
             cell = grid[row_number, :] if len(row) == 1 else grid[row_number, column]
-            _draw(figure.add_subplot(cell), plot, titled, figure.get_figwidth() / len(row))
+            height = figure.get_figheight() * heights[row_number] / sum(heights)
+            _draw(figure.add_subplot(cell), plot, titled, figure.get_figwidth() / len(row), height)
     return figure
 
 
@@ -314,20 +447,32 @@ def _add_caption(figure: Figure, caption: str) -> None:
     figure.supxlabel("\n".join(lines), x=0.01, ha="left", fontsize=6.5)
 
 
-def save_figure(path: Path, *plots: Plot, captioned: bool = False, columns: int = 1, note: str = "") -> None:
-    """Write plots, `columns` to a row, in the format of the file's extension.
+def save_figure(
+    path: Path, *plots: Plot, captioned: bool = False, columns: int = 1, note: str = ""
+) -> list[str]:
+    """Write plots, `columns` to a row, in the format of the file's extension, and return warnings.
 
-    Under them stand their captions, if `captioned`, and the `note`.
+    Under them stand their captions, if `captioned`, and the `note`. If the first plot has a size, the file has
+    exactly that, and keeps those words in its properties.
     """
     suffix = path.suffix.lower()
     if suffix not in FORMATS:
         raise unknown("type of figure", path.suffix, FORMATS)
     captions = [plot.caption for plot in plots] if captioned else []
-    with styled(), replacing(path) as scratch:
-        figure = _figure(plots, titled=True, columns=columns)
-        if caption := " ".join([*captions, note]).strip():
-            _add_caption(figure, caption)
-        figure.savefig(scratch, format=suffix[1:], dpi=300)
+    caption = " ".join([*captions, note]).strip()
+    with styled([*_texts(plots), note]), replacing(path) as scratch:
+        if plots and plots[0].size_mm:
+            matplotlib.rcParams.update(_PRINT_STYLE)
+            width, height = (side / _MM_PER_INCH for side in plots[0].size_mm)
+            figure = _figure(plots, titled=False, columns=columns, inches=(width, height))
+            properties = {"Subject" if suffix == ".pdf" else "Description": caption}
+            figure.savefig(scratch, format=suffix[1:], dpi=600, metadata=properties)
+        else:
+            figure = _figure(plots, titled=True, columns=columns)
+            if caption:
+                _add_caption(figure, caption)
+            figure.savefig(scratch, format=suffix[1:], dpi=300)
+    return figure_warnings(plots)
 
 
 def picture(
@@ -341,7 +486,7 @@ def picture(
     progress: Progress = silent,
 ) -> tuple[bytes, list[PlotArea]]:
     """The plots as a PNG for the window, and where each lies in it. `paper` and `ink` are the theme's."""
-    with styled(), io.BytesIO() as png:
+    with styled(_texts(plots)), io.BytesIO() as png:
         # One that was cancelled while it waited for its turn ends here.
         progress(0.0)
         colours: Any = dict.fromkeys(_PAPER_SETTINGS, paper) | dict.fromkeys(_INK_SETTINGS, ink)
@@ -365,7 +510,7 @@ def _area(axes: Axes) -> PlotArea:
 
 def inline_svg(plot: Plot) -> str:
     """An <svg> element without the title, which takes the width that the page gives it."""
-    with styled(), io.StringIO() as text:
+    with styled(plot.texts), io.StringIO() as text:
         unsigned = dict.fromkeys(("Creator", "Date", "Format", "Type"))
         _figure([plot], titled=False).savefig(text, format="svg", dpi=130, metadata=unsigned)
         # A page needs no namespaces, and without them it names no outside address.

@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PURPLE, SKY, GREY = "#CC79A7", "#56B4E9", "#8A8F98"
 PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY)
+INK = "ink"
+"""The colour of the text: black on paper, and light in a dark window."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +32,27 @@ class Line(PlotSeries):
     """A line through the values, which breaks where `y` is NaN. `x` must ascend."""
 
     dashed: bool = False
+    thin: bool = False
 
 
+@dataclass(frozen=True, eq=False)
 class Points(PlotSeries):
     """A dot at each x and y."""
+
+    hollow: bool = False
+    marker: str = "o"
+    """Its shape, as matplotlib names it."""
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorBars(PlotSeries):
+    """A marker at each x and y, on a bar from `low` to `high`."""
+
+    low: ArrayLike = ()
+    high: ArrayLike = ()
+    marker: str = "o"
+    across: bool = False
+    """Whether the bars run along x."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +109,28 @@ class Image:
     levels: tuple[float, float]
 
 
-Mark = PlotSeries | Guide | Shade | Lane | Image
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Boxes:
+    """Rectangles over spans of x, of shape (n, 2), each from its `bottom` to its `top`."""
+
+    name: str = ""
+    spans: np.ndarray
+    bottom: np.ndarray
+    top: np.ndarray
+    colour: str = ""
+    opacity: float = 1.0
+
+
+@dataclass(frozen=True)
+class Heading:
+    """Words that stand over the columns at x = `first` to `last`."""
+
+    name: str
+    first: int
+    last: int
+
+
+Mark = PlotSeries | Guide | Shade | Lane | Image | Boxes
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +150,25 @@ class Plot:
     """Names for x = 0, 1, 2, ..., in place of numbers."""
     wide: bool = False
     """It takes a whole row of the page; others stand two to a row."""
+    headings: Sequence[Heading] = ()
+    y_names: Sequence[str] = ()
+    """Names for y = 0, 1, 2, ..., from the top down."""
+    y_notes: Sequence[str] = ()
+    """Words to the right of each of those rows."""
+    size_mm: tuple[float, float] | None = None
+    """The exact width and height of its file, which then holds no title and no caption."""
+
+    @property
+    def row_names(self) -> Sequence[str]:
+        """The names down its y axis, if that has rows and no numbers."""
+        return self.y_names or [lane.name for lane in self.lanes]
+
+    @property
+    def texts(self) -> list[str]:
+        """All the words that are drawn in it or under it."""
+        named = [one.name for one in (*self.marks, *self.headings) if not isinstance(one, Image)]
+        labels = [self.title, self.x_label, self.y_label, self.caption]
+        return [*labels, *named, *self.x_names, *self.y_names, *self.y_notes]
 
     @property
     def lanes(self) -> list[Lane]:

@@ -1,17 +1,20 @@
 """A study's figures: the time course by group, a raster of events, and totals with each animal's dot."""
 
-from itertools import cycle, pairwise
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
-from eegviewer.analysis.burden import HOUR, MINUTE
+from eegviewer.analysis.burden import HOUR
 from eegviewer.analysis.statistics import means
 from eegviewer.analysis.study.courses import HOURS_A_DAY, EventTimeCourse
 from eegviewer.analysis.study.lights import Lights
-from eegviewer.analysis.study.tables import COURSES, CUTS, MEASURES, NO_GROUP, Tables
+from eegviewer.analysis.study.tables import COURSES, CUTS, MEASURES, NO_GROUP, Tables, is_amount
 from eegviewer.core import intervals
 from eegviewer.core.dates import DAY
-from eegviewer.reports.plots import PALETTE, Guide, Lane, Line, Mark, Plot, Points, Shade, ShadedBand
+from eegviewer.reports.plots import INK, Guide, Lane, Line, Mark, Plot, Points, Shade, ShadedBand
+from eegviewer.reports.study_marks import FROM_ZERO, axis_unit, condition_colours
+from eegviewer.reports.study_options import FigureOptions
 
 RASTER = "raster"
 TITLES = {**CUTS, RASTER: "Events by animal and day"}
@@ -21,9 +24,6 @@ _MOST_LANES = 180
 _MOST_DOTS = 2000
 _DOTS_LEGEND = "Dots: animals."
 _MEAN_LEGEND = "Mean and 95 % interval over animals."
-_FROM_ZERO = Guide(y=0, colour="none")
-"""An unseen line that makes the axis include zero."""
-_BLACK = "#000000"
 _FAINT = "55"
 """The opacity that is added to a colour, in hexadecimal."""
 _LEAST_EVENT = 1e-3
@@ -33,10 +33,6 @@ _LEAST_EVENT = 1e-3
 _BETWEEN_GROUPS = 0.08
 _DOTS_HALF_WIDTH = 0.18
 _MEAN_HALF_WIDTH = 0.28
-
-
-def _colours(tables: Tables) -> dict[str, str]:
-    return dict(zip(tables.groups, cycle(PALETTE), strict=False))
 
 
 def _known_lights(tables: Tables) -> Lights | None:
@@ -63,25 +59,18 @@ def _dark_hours(lights: Lights) -> np.ndarray:
     return intervals.complement(light / HOUR, 0, HOURS_A_DAY)
 
 
-def _time_unit(seconds: float) -> tuple[float, str]:
-    """The length in seconds and the name of a unit that suits an axis this long."""
-    if seconds > 5 * DAY:
-        return DAY, "Days"
-    if seconds > 3 * HOUR:
-        return HOUR, "Hours"
-    return MINUTE, "Minutes"
-
-
 def _not_negative(low: np.ndarray) -> np.ndarray:
     """No measure can be negative, though its interval can."""
     return np.maximum(low, 0)
 
 
-def _group_lines(tables: Tables, x: np.ndarray, values: np.ndarray, dot_shift: float | None) -> list[Mark]:
+def _group_lines(
+    tables: Tables, x: np.ndarray, values: np.ndarray, colours: dict[str, str], dot_shift: float | None
+) -> list[Mark]:
     """Each group's mean and interval and, given how far apart the groups' dots stand, its animals."""
     marks: list[Mark] = []
     middle_group = (len(tables.groups) - 1) / 2
-    for index, (group, colour) in enumerate(_colours(tables).items()):
+    for index, (group, colour) in enumerate(colours.items()):
         group_values = values[:, tables.groups[group]]
         animal_count = group_values.shape[1]
         summary = means(group_values)
@@ -93,15 +82,18 @@ def _group_lines(tables: Tables, x: np.ndarray, values: np.ndarray, dot_shift: f
     return marks
 
 
-def _time_course(tables: Tables, cut: str, caption: str) -> Plot:
+def _time_course(tables: Tables, cut: str, caption: str, colours: dict[str, str]) -> Plot:
     plan = tables.plan
     cell_names, values = tables.compared(cut, plan.measure)
     x = np.array(cell_names, dtype=float)
-    filled = np.flatnonzero(np.isfinite(values).any(axis=1))
+    _, all_values = tables.wide(cut, plan.measure)
+    partial = np.where(np.isnan(values) & is_amount(plan.measure), all_values, np.nan)
+    filled = np.flatnonzero(np.isfinite(np.fmax(values, partial)).any(axis=1))
     if cut != "hour" and len(filled):
         shown = slice(filled[0], filled[-1] + 1)
         x = x[shown]
         values = values[shown]
+        partial = partial[shown]
 
     origin_name = plan.moment or "the first sample"
     marks: list[Mark] = []
@@ -114,7 +106,7 @@ def _time_course(tables: Tables, cut: str, caption: str) -> Plot:
         if lights := tables.lights:
             marks.append(Shade("Dark", _dark_hours(lights)))
     else:
-        unit, unit_name = _time_unit(np.ptp(x) + plan.bin)
+        unit, unit_name = axis_unit(np.ptp(x) + plan.bin)
         x = (x + plan.bin / 2) / unit
         step = plan.bin / unit
         x_label = f"{unit_name} from {origin_name}"
@@ -126,8 +118,13 @@ def _time_course(tables: Tables, cut: str, caption: str) -> Plot:
             marks.append(Guide(plan.moment, x=0))
 
     with_dots = values.size <= _MOST_DOTS
-    marks += _group_lines(tables, x, values, dot_shift=_BETWEEN_GROUPS * step if with_dots else None)
-    marks.append(_FROM_ZERO)
+    marks += _group_lines(tables, x, values, colours, dot_shift=_BETWEEN_GROUPS * step if with_dots else None)
+    marks.append(FROM_ZERO)
+    if with_dots and np.isfinite(partial).any():
+        for group, places in tables.groups.items():
+            dot_x = np.repeat(x, len(places))
+            marks.append(Points(dot_x, partial[:, places].ravel(), colour=colours[group], hollow=True))
+        caption = f"Open dots: partly recorded, and in no mean. {caption}"
     legend = f"{_DOTS_LEGEND} {_MEAN_LEGEND}" if with_dots else _MEAN_LEGEND
     return Plot(
         title=CUTS[cut],
@@ -154,16 +151,16 @@ def _dot_columns(x: np.ndarray, values: np.ndarray, colour: str, *, paired: bool
         x, summary.mean, _not_negative(summary.low), summary.high, strict=True
     ):
         ends = [middle - _MEAN_HALF_WIDTH, middle + _MEAN_HALF_WIDTH]
-        marks.append(Line(ends, [mean, mean], colour=_BLACK))
+        marks.append(Line(ends, [mean, mean], colour=INK))
         marks.append(ShadedBand(ends, [low, low], colour=colour, high=[high, high]))
     return marks
 
 
-def _dot_plot(tables: Tables, cut: str, caption: str) -> Plot:
+def _dot_plot(tables: Tables, cut: str, caption: str, colours: dict[str, str]) -> Plot:
     cell_names, values = tables.wide(cut, tables.plan.measure)
-    marks: list[Mark] = [_FROM_ZERO]
+    marks: list[Mark] = [FROM_ZERO]
     x_names: list[str] = []
-    for group, colour in _colours(tables).items():
+    for group, colour in colours.items():
         x = len(x_names) + np.arange(len(cell_names))
         marks += _dot_columns(x, values[:, tables.groups[group]], colour, paired=cut == "period")
         x_names += [group if cut == "total" else f"{group}\n{name}" for name in cell_names]
@@ -198,8 +195,7 @@ def _lanes(course: EventTimeCourse, colour: str, *, by_day: bool) -> list[Lane]:
     return lanes
 
 
-def _raster(tables: Tables, caption: str) -> Plot:
-    colours = _colours(tables)
+def _raster(tables: Tables, caption: str, colours: dict[str, str]) -> Plot:
     courses = [tables.courses[place] for places in tables.groups.values() for place in places]
     by_day = sum(course.days().count for course in courses) <= _MOST_LANES
     lanes = []
@@ -239,11 +235,15 @@ def figure_names(tables: Tables) -> list[str]:
     return ["bin", *(cut for cut in tables.cuts if cut != "bin"), RASTER]
 
 
-def study_figure(tables: Tables, name: str, caption: str) -> Plot:
-    """The figure with this name among the `TITLES`, of the plan's measure. `caption` states the outcome."""
+def study_figure(tables: Tables, name: str, caption: str, options: FigureOptions | None = None) -> Plot:
+    """The figure with this name among the `TITLES`, of the plan's measure. `caption` states the outcome.
+
+    Of the `options`, it takes the colours and the size.
+    """
+    colours = condition_colours(tables.groups, options)
     if name == RASTER:
-        return _raster(tables, caption)
-    caption = f"{tables.caveats(name)} {caption}".strip()
-    if name in COURSES:
-        return _time_course(tables, name, caption)
-    return _dot_plot(tables, name, caption)
+        plot = _raster(tables, caption, colours)
+    else:
+        draw = _time_course if name in COURSES else _dot_plot
+        plot = draw(tables, name, f"{tables.caveats(name)} {caption}".strip(), colours)
+    return replace(plot, size_mm=options.size_mm if options else None)

@@ -14,8 +14,8 @@ from eegviewer.analysis.sampling.stopping import precision_of
 from eegviewer.analysis.sampling.validation import DrawnSample, SampledRun, Validation, pooled, quick_parts
 from eegviewer.analysis.study.corrected_effects import CorrectedEffect
 from eegviewer.core.errors import listed
+from eegviewer.reports.detector_words import detector_sentences
 from eegviewer.reports.page import Block, Note, PageTable, Section, cell_text
-from eegviewer.reports.reproducing import as_typed
 
 TOO_FEW = "Too few stretches have been scored for an estimate."
 _ATTENTIVE = 0.8
@@ -139,19 +139,8 @@ def effort_text(validations: Sequence[Validation]) -> str:
     return " ".join(sentences)
 
 
-def detector_sentence(title: str, name: str, source: str, version: str, settings: Mapping[str, Any]) -> str:
-    """A sentence for a paper's methods that names the detector, its source and its settings."""
-    values = ", ".join(
-        f"{key} {value:g}" if isinstance(value, float) else f"{key} {as_typed(value)}"
-        for key, value in settings.items()
-        if value != ""
-    )
-    after = f", after {source.rstrip('.')}" if source else ""
-    return f"Events were detected with eegviewer {version}, detector {name} ({title}{after}), with {values}."
-
-
 def _sentence_of(run: SampledRun) -> str:
-    return detector_sentence(run.title, run.detector, run.source, run.version, run.settings)
+    return detector_sentences(run.title, run.detector, run.source, run.version, run.settings)
 
 
 def _seeds_and_hours(validations: Sequence[Validation]) -> str:
@@ -205,13 +194,13 @@ def _quick_sentences(validations: Sequence[Validation]) -> list[str]:
     return sentences
 
 
-def methods_paragraph(validations: Sequence[Validation]) -> str:
-    """A paragraph for a paper's methods. Everything in it comes from the stored samples."""
-    sentences = [*dict.fromkeys(_sentence_of(validation.drawn.subject) for validation in validations)]
-    estimate = pooled(validations)
+def sample_sentences(validations: Sequence[Validation]) -> list[str]:
+    """Return the sentences on how the samples were drawn, and what they found; none without an estimate."""
+    estimate = pooled(validations) if validations else None
     if estimate is None:
-        return " ".join(sentences)
+        return []
 
+    sentences = []
     of_stretches = [validation for validation in validations if isinstance(validation.drawn, DrawnSample)]
     quick = [validation for validation in validations if not isinstance(validation.drawn, DrawnSample)]
     if of_stretches:
@@ -229,7 +218,13 @@ def methods_paragraph(validations: Sequence[Validation]) -> str:
     ]
     if not estimate.bounded:
         sentences.append("The events were too rare for the sample to bound the number missed.")
-    return " ".join(sentences)
+    return sentences
+
+
+def methods_paragraph(validations: Sequence[Validation]) -> str:
+    """A paragraph for a paper's methods. Everything in it comes from the stored samples."""
+    detectors = dict.fromkeys(_sentence_of(validation.drawn.subject) for validation in validations)
+    return " ".join([*detectors, *sample_sentences(validations)])
 
 
 def progress_text(validations: Sequence[Validation]) -> str:

@@ -13,6 +13,23 @@ BASELINE = "baseline"
 MAIN_RESULTS = {"ratios": "Ratios to the control", "tests": "Tests of differences"}
 _UNITS = {"d": DAY, "h": HOUR, "min": MINUTE, "s": 1.0}
 _OFFSET = re.compile(r"([+-]?(?:\d+(?:\.\d+)?|\.\d+))\s*(d|h|min|s)?")
+_USUAL_CONTROLS = (
+    "vehicle",
+    "veh",
+    "control",
+    "ctrl",
+    "saline",
+    "placebo",
+    "sham",
+    "wt",
+    "wild type",
+    "wild-type",
+)
+
+
+def is_usual_control(condition: str) -> bool:
+    """Return whether a condition is named as controls are, such as Vehicle or saline."""
+    return " ".join(condition.casefold().split()) in _USUAL_CONTROLS
 
 
 def parse_offset(text: str) -> float:

@@ -34,6 +34,17 @@ EVENT_MEASURE_TITLES = {
     FREE: "Free of events",
     RESPONDER: "Responder",
 }
+OF_WHOLE_PERIODS = (
+    "days",
+    "free_days",
+    "percent_free_days",
+    "longest_free",
+    "clusters",
+    "in_clusters",
+    FREE,
+    RESPONDER,
+)
+"""The measures that a bin does not have."""
 _MARGIN = 1e-3
 """Seconds around a period within which events are still looked at."""
 _DAY_ROUNDING = 1e-9

@@ -14,6 +14,7 @@ from eegviewer.analysis.study.cuts import AnimalCells, Columns, object_column, s
 from eegviewer.analysis.study.event_measures import event_measures, event_rows, grades_in, measures_in
 from eegviewer.analysis.study.lights import Lights
 from eegviewer.core import intervals
+from eegviewer.core.dates import DAY
 from eegviewer.core.errors import EegViewerError, listed, unknown
 from eegviewer.core.stages import STAGES, stages_in
 
@@ -46,6 +47,24 @@ _SLIVER = 0.25
 """A cell with less than this share of the fullest cell's time is left out of means over animals."""
 _NEARLY_EQUAL = 0.95
 """Counts are comparable if the shortest time counted is at least this share of the longest."""
+WHOLE_BIN = 0.99
+"""A bin with less than this share of its time is partly recorded, and its amounts are not those of a whole bin."""
+_AMOUNTS = (
+    "count",
+    "seconds",
+    "undecided",
+    "ungraded",
+    "bouts",
+    "clusters",
+    "in_clusters",
+    "days",
+    "free_days",
+)
+
+
+def is_amount(measure: str) -> bool:
+    """Return whether a measure grows with the time recorded, as a count does and a rate does not."""
+    return measure in _AMOUNTS or measure.startswith("grade_")
 
 
 @dataclass(frozen=True)
@@ -224,12 +243,15 @@ class Tables:
     def compared(self, cut: str, measure: str) -> tuple[list[object], np.ndarray]:
         """The values of `wide` that go into means over animals.
 
-        The sliver of a bin at a recording's edge would swamp a mean, so it is NaN here.
+        The sliver of a bin at a recording's edge would swamp a mean, so it is NaN here. So is an amount from any
+        partly recorded bin.
         """
         names, values = self.wide(cut, measure)
         if cut in COURSES:
             _, recorded = self.wide(cut, "recorded")
-            values[recorded < _SLIVER * np.nanmax(recorded)] = np.nan
+            fullest = np.nanmax(recorded)
+            whole = {"bin": self.plan.bin, "day": DAY}.get(cut, fullest)
+            values[recorded < (WHOLE_BIN * whole if is_amount(measure) else _SLIVER * fullest)] = np.nan
         return names, values
 
     def caveats(self, cut: str) -> str:
@@ -241,7 +263,10 @@ class Tables:
 
         sentences = []
         if slivers := int((np.isnan(compared) & np.isfinite(all_values)).sum()):
-            sentences.append(f"Left out: {slivers:,} values from under a quarter of the time of the fullest.")
+            source = "under a quarter of the time of the fullest"
+            if is_amount(measure):
+                source = "partly recorded stretches, which a rate allows for"
+            sentences.append(f"Left out: {slivers:,} values from {source}.")
         times = recorded[np.isfinite(compared)]
         if measure in ("count", "seconds") and len(times) and times.min() < _NEARLY_EQUAL * times.max():
             sentences.append("The times counted differ; rates allow for that.")

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from datetime import date, datetime, time, timedelta
 from functools import cache, partial
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,12 @@ from eegviewer.core.progress import Cancelled, Progress, silent
 from eegviewer.formats.tables.text import MAX_TEXT_BYTES
 
 MAX_SHEET_ROWS = 1_048_576
+MAX_SHEET_COLUMNS = 16_384
 MAX_CELL_CHARACTERS = 32_767
+_MAX_TITLE = 31
+_NOT_IN_TITLES = re.compile(r"[\[\]:*?/\\\x00-\x1f]|_(?=x[0-9a-fA-F]{4}_)")
+_IN_ESCAPE = re.compile(r"(?<=_)(?=x[0-9a-fA-F]{4}_)")
+"""The place just inside text that a spreadsheet would take for the code of a character."""
 _NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]")
 _ESCAPED = re.compile(r"_x(FFF[EF])_")
 _MAX_AREA = 30_000_000
@@ -139,6 +145,62 @@ def sheet_rows(path: Path, title: str) -> list[list[str]]:
         return [cells for _, cells in sheets[title]() if any(cells)] if title in sheets else []
 
 
+def _sheet_title(name: str, taken: Iterable[str]) -> str:
+    """Return the name as Excel allows it for a sheet, with a number if another sheet has it already."""
+    plain = _NOT_IN_TITLES.sub(" ", name).strip("' ") or "Sheet"
+    others = {title.casefold() for title in taken}
+    endings = chain([""], (f" ({number})" for number in count(2)))
+    titles = (plain[: _MAX_TITLE - len(ending)].rstrip("' ") + ending for ending in endings)
+    return next(title for title in titles if title.casefold() not in others)
+
+
+def _sheet_cell(sheet: Any, value: object) -> object:
+    """Return what openpyxl must be given so that a spreadsheet shows the value as it is."""
+    if value == "" or (isinstance(value, float) and not math.isfinite(value)):
+        return None
+    if not isinstance(value, str):
+        return value
+    pieces = [
+        _NEEDS_ESCAPE.sub(lambda match: f"_x{ord(match[0]):04X}_", piece) for piece in _IN_ESCAPE.split(value)
+    ]
+    if sum(map(len, pieces)) > MAX_CELL_CHARACTERS:
+        raise EegViewerError(f"A cell of a workbook holds {MAX_CELL_CHARACTERS:,} characters; use .csv.")
+    looks_like_formula = value.startswith(("=", "#", "+", "-", "@"))
+    if len(pieces) == 1 and not looks_like_formula:
+        return pieces[0]
+
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.rich_text import CellRichText
+
+    # Excel reads _x0041_ as A. Some readers do not undo its escape for that, but all join runs of text.
+    text = WriteOnlyCell(sheet, CellRichText(pieces) if len(pieces) > 1 else pieces[0])
+    text.data_type = "s"
+    text.quotePrefix = looks_like_formula
+    return text
+
+
+def _add_sheet(book: Any, name: str, rows: Iterable[Sequence[object]], *, continued: bool) -> None:
+    """Add a sheet. If `continued`, rows past Excel's limit go on in further ones, each under the first row."""
+    sheet = book.create_sheet(_sheet_title(name, book.sheetnames))
+    if len(book.sheetnames) == 1:
+        sheet.freeze_panes = "A2"
+    header: Sequence[object] | None = None
+    filled = 0
+    for row in rows:
+        if header is None:
+            header = row
+        if filled == MAX_SHEET_ROWS:
+            if not continued:
+                raise EegViewerError(f"A workbook holds {MAX_SHEET_ROWS:,} rows; use .csv or .tsv.")
+            sheet = book.create_sheet(_sheet_title(name, book.sheetnames))
+            sheet.append([_sheet_cell(sheet, value) for value in header])
+            filled = 1
+        if len(row) > MAX_SHEET_COLUMNS:
+            raise EegViewerError(f"A workbook holds {MAX_SHEET_COLUMNS:,} columns; use .csv or .tsv.")
+        sheet.append([_sheet_cell(sheet, value) for value in row])
+        filled += 1
+
+
 def write_workbook(
     path: Path,
     header: Sequence[str],
@@ -146,45 +208,22 @@ def write_workbook(
     progress: Progress = silent,
     more: Mapping[str, Iterable[Sequence[object]]] | None = None,
     title: str = "Table",
+    *,
+    continued: bool = False,
 ) -> None:
-    """Write a sheet of headings and rows straight to `path`, and any `more` sheets by title. Text is never a
-    formula.
+    """Write a sheet of headings and rows straight to `path`, and any `more` sheets by title. Text stays as typed.
 
-    `rows` reports its own progress; `progress` is called while the file is packed.
+    A sheet with more rows than Excel holds is refused or, if `continued`, goes on as `Title (2)`. `rows` reports its
+    own progress; `progress` is called while the file is packed.
     """
     from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
     from openpyxl.writer.excel import ExcelWriter
 
     book = Workbook(write_only=True)
-    sheet = book.create_sheet(title)
-    sheet.freeze_panes = "A2"
-
-    def cell(value: object) -> object:
-        if value == "" or (isinstance(value, float) and not math.isfinite(value)):
-            return None
-        if not isinstance(value, str):
-            return value
-        escaped = _NEEDS_ESCAPE.sub(lambda match: f"_x{ord(match[0]):04X}_", value)
-        if len(escaped) > MAX_CELL_CHARACTERS:
-            raise EegViewerError(f"A cell of a workbook holds {MAX_CELL_CHARACTERS:,} characters; use .csv.")
-        if not escaped.startswith(("=", "#", "+", "-", "@")):
-            return escaped
-        text = WriteOnlyCell(sheet, escaped)
-        text.data_type = "s"
-        text.quotePrefix = True
-        return text
-
     try:
-        sheet.append([cell(heading) for heading in header])
-        for number, row in enumerate(rows, 2):
-            if number > MAX_SHEET_ROWS:
-                raise EegViewerError(f"A workbook holds {MAX_SHEET_ROWS:,} rows; use .csv or .tsv.")
-            sheet.append([cell(value) for value in row])
+        _add_sheet(book, title, chain([header], rows), continued=continued)
         for name, further_rows in (more or {}).items():
-            sheet = book.create_sheet(name)
-            for row in further_rows:
-                sheet.append([cell(value) for value in row])
+            _add_sheet(book, name, further_rows, continued=continued)
         # Not `book.save`, which leaves its archive open when it is cancelled.
         with (
             _WatchedFile(path, "w", partial(progress, 1.0)) as file,

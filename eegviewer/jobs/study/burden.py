@@ -15,7 +15,7 @@ from eegviewer.jobs.study.design import Outcome, Study
 from eegviewer.jobs.study.findings import Findings, read_findings
 from eegviewer.jobs.study.folder import studies_in
 from eegviewer.jobs.study.storage import read_study
-from eegviewer.jobs.study.workbook import write_study_workbook
+from eegviewer.jobs.study.workbook import check_workbook_name, write_study_workbook
 
 
 @dataclass(frozen=True)
@@ -92,8 +92,8 @@ def burden(request: BurdenRequest, progress: Progress = silent) -> Findings:
     """The findings, after writing each output that was asked for. Recordings and reviews are only read."""
     study, warnings = read_counted_study(request.study, request.batch)
     study = _as_asked(study, request)
-    if request.workbook and request.workbook.suffix.lower() != ".xlsx":
-        raise EegViewerError(f"The name of a workbook ends in .xlsx, and {request.workbook.name} does not.")
+    if request.workbook:
+        check_workbook_name(request.workbook)
     check_outputs([request.table, request.workbook, request.report], [request.study, *files_of(study)])
 
     findings = read_findings(study, part(progress, 0, 2))
@@ -104,5 +104,5 @@ def burden(request: BurdenRequest, progress: Progress = silent) -> Findings:
     if request.report:
         writing.write_report(request.report, findings)
     if request.figures:
-        writing.write_figures(request.figures, findings, part(progress, 3, 4))
+        warnings += writing.write_figures(request.figures, findings, part(progress, 3, 4))
     return replace(findings, notes=(*warnings, *findings.notes))

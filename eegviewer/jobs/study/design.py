@@ -14,6 +14,7 @@ from eegviewer.core.errors import EegViewerError, unknown
 from eegviewer.formats.tables.text import heading_key
 from eegviewer.jobs.cohort.animals import Animal
 from eegviewer.jobs.detect import DetectRequest
+from eegviewer.reports.study_options import FigureOptions
 
 
 @dataclass(frozen=True)
@@ -132,6 +133,8 @@ class Study:
     """Whether it was ever given a time zone. Until then, a time line keeps one that `join` gave it."""
     joining_due: bool = False
     """Whether the animals or the time zone have changed, and their joining has yet to be finished."""
+    figures: FigureOptions = field(default_factory=FigureOptions)
+    """How its figures are drawn. No number depends on it."""
 
     @property
     def all_animals(self) -> tuple[Animal, ...]:

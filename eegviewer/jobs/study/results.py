@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from eegviewer.analysis.burden import HOUR
 from eegviewer.analysis.study.courses import EventTimeCourse
 from eegviewer.analysis.study.cuts import Columns, object_column, stacked
+from eegviewer.analysis.study.design import is_usual_control
 from eegviewer.analysis.study.design_tests import DesignTest, design_tests
 from eegviewer.analysis.study.effects import ConditionEffect, blocks_by_period, effects
 from eegviewer.analysis.study.event_measures import event_rows, measures_in
@@ -27,18 +28,6 @@ from eegviewer.jobs.study.measuring import with_event_measures
 from eegviewer.jobs.study.power import read_power
 from eegviewer.jobs.study.sessions import placed_sessions
 
-_USUAL_CONTROLS = (
-    "vehicle",
-    "veh",
-    "control",
-    "ctrl",
-    "saline",
-    "placebo",
-    "sham",
-    "wt",
-    "wild type",
-    "wild-type",
-)
 _UNEQUAL_TIME = 0.5
 """Without periods, a session with less than this share of the fullest one's time gets a warning."""
 
@@ -93,7 +82,7 @@ def _courses(results: Sequence[AnimalResult]) -> dict[int, EventTimeCourse]:
 def _usual_control(table: LongTable) -> str:
     """The only condition with a dose of 0, or else the only one named as controls are; otherwise empty."""
     undosed = {session.condition for session in table.sessions if session.dose == 0}
-    named = {condition for condition in table.conditions if spelling(condition) in _USUAL_CONTROLS}
+    named = {condition for condition in table.conditions if is_usual_control(condition)}
     return next((min(candidates) for candidates in (undosed, named) if len(candidates) == 1), "")
 
 

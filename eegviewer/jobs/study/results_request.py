@@ -1,7 +1,7 @@
 """The results of a study as a command or a script asks for them, and their tables."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -23,13 +23,12 @@ from eegviewer.formats.tables.writing import write_table
 from eegviewer.jobs.outputs import check_outputs
 from eegviewer.jobs.study.burden import files_of, read_counted_study
 from eegviewer.jobs.study.design import Outcome, OutcomeSetup, Study
-from eegviewer.jobs.study.page_tables import rows_of
+from eegviewer.jobs.study.page_tables import record_columns, rows_of
 from eegviewer.jobs.study.results import StudyResults, outcome_names, read_results
 from eegviewer.jobs.study.sessions import with_session_table
 
 SPLITS = ("stage", "phase", "day")
 """What `by` may name."""
-_ONLY_IF_FILLED = ("stage", "phase")
 
 
 @dataclass(frozen=True)
@@ -163,16 +162,6 @@ def split_of(request: ResultsRequest, study: Study) -> Split:
         by_stage="stage" in request.by,
         lights=Lights.parse(study.plan.lights) if by_phase else None,
     )
-
-
-def record_columns(records: Sequence[object], kind: type) -> Columns:
-    """Effects or tests, which are dataclasses of this `kind`, as columns. An unused stage or phase has none."""
-    columns = {}
-    for column in fields(kind):
-        values = [getattr(record, column.name) for record in records]
-        if column.name not in _ONLY_IF_FILLED or any(values):
-            columns[column.name] = np.array(values, dtype=object if column.type is str else column.type)
-    return columns
 
 
 def write_result_table(path: Path, columns: Columns, progress: Progress = silent) -> None:

@@ -29,6 +29,7 @@ from eegviewer.jobs.cohort.members import Member
 from eegviewer.jobs.detect import DetectRequest
 from eegviewer.jobs.inputs import Selection
 from eegviewer.jobs.study.design import FieldConflict, Outcome, OutcomeSetup, Study
+from eegviewer.reports.study_options import FigureOptions
 from eegviewer.review.state import Spans
 
 
@@ -92,6 +93,7 @@ class _StoredStudy(TypedDict):
     design: NotRequired[ExperimentDesign]
     other_outcomes: NotRequired[list[_StoredOutcomeSetup]]
     outcome_place: NotRequired[int]
+    figures: NotRequired[FigureOptions]
     power: NotRequired[PowerSettings | None]
     recording_kind: NotRequired[str]
     animals: list[_StoredAnimal]
@@ -153,6 +155,7 @@ def content_of(study: Study) -> JsonObject:
         "design": asdict(study.design),
         "other_outcomes": [_stored_setup(setup, study.folder) for setup in study.other_outcomes],
         "outcome_place": study.outcome_place,
+        "figures": asdict(study.figures),
         "power": asdict(study.power) if study.power else None,
         "recording_kind": study.recording_kind,
         "animals": animals,
@@ -275,6 +278,7 @@ def study_from(stored: _StoredStudy, path: Path) -> Study:
         design=stored.get("design", ExperimentDesign()),
         other_outcomes=tuple(_setup(setup, folder) for setup in stored.get("other_outcomes", ())),
         outcome_place=stored.get("outcome_place", 0),
+        figures=stored.get("figures", FigureOptions()),
         power=stored.get("power"),
         recording_kind=stored.get("recording_kind", ""),
         conflicts=stored.get("conflicts", ()),

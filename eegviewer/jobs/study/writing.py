@@ -1,23 +1,26 @@
 """Writing a study's findings as single tables, figures and a report."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from eegviewer.analysis.study.group_comparisons import group_means
-from eegviewer.analysis.study.tables import MEASURES, Tables
+from eegviewer.analysis.study.tables import MEASURES, NO_GROUP, Tables
 from eegviewer.core.progress import Progress, silent
 from eegviewer.formats.tables.writing import write_table
 from eegviewer.jobs.cohort.agreement import agreement_section, agreement_table, note_blocks
 from eegviewer.jobs.study.findings import Findings
+from eegviewer.jobs.study.methods import findings_methods
 from eegviewer.jobs.study.page_tables import animals_table, as_table, rows_of, settings_rows, tests_table
 from eegviewer.jobs.study.sampling import findings_sample
 from eegviewer.reports.page import PageTable, Section, write_page
 from eegviewer.reports.plots import Plot
 from eegviewer.reports.study_figures import RASTER, TITLES, figure_names, study_figure
+from eegviewer.reports.study_marks import condition_colours
 from eegviewer.reports.validation import validation_section
 
-_PAGE_ROWS = 300
+PAGE_ROWS = 300
 _PAGE_EVENTS = 30
-_FIGURE_SUFFIXES = (".pdf", ".svg", ".png")
+FIGURE_SUFFIXES = (".pdf", ".svg", ".png")
 
 
 def write_burden(path: Path, findings: Findings, cut: str | None, *, phased: bool = False) -> None:
@@ -41,7 +44,11 @@ def write_agreement(path: Path, findings: Findings) -> None:
 
 def figure(findings: Findings, name: str) -> Plot:
     """The figure with this name among the `TITLES`, with a caption that states the outcome."""
-    return study_figure(findings.tables.for_pages, name, findings.statement)
+    study = findings.study
+    # Excluded animals keep their group's colour taken, so that the others do not change theirs.
+    groups = [animal.group or NO_GROUP for animal in study.all_animals]
+    options = replace(study.figures, colours=tuple(condition_colours(groups, study.figures).items()))
+    return study_figure(findings.tables.for_pages, name, findings.statement, options)
 
 
 def figure_paths(folder: Path, findings: Findings) -> dict[Path, str]:
@@ -49,20 +56,22 @@ def figure_paths(folder: Path, findings: Findings) -> dict[Path, str]:
     paths = {}
     for name in figure_names(findings.tables):
         stem = TITLES[name].lower().replace(" ", "-")
-        for suffix in _FIGURE_SUFFIXES:
+        for suffix in FIGURE_SUFFIXES:
             paths[folder / f"{stem}{suffix}"] = name
     return paths
 
 
-def write_figures(folder: Path, findings: Findings, progress: Progress = silent) -> None:
-    """Write every figure as PDF, SVG and PNG."""
+def write_figures(folder: Path, findings: Findings, progress: Progress = silent) -> list[str]:
+    """Write every figure as PDF, SVG and PNG, and return warnings."""
     from eegviewer.reports.figures import save_figure
 
     folder.mkdir(exist_ok=True)
     paths = figure_paths(folder, findings)
+    warnings = []
     for done, (path, name) in enumerate(paths.items()):
         progress(done / len(paths))
-        save_figure(path, figure(findings, name), captioned=True)
+        warnings += save_figure(path, figure(findings, name), captioned=True)
+    return list(dict.fromkeys(warnings))
 
 
 def _tables_under_figure(tables: Tables, name: str) -> list[PageTable]:
@@ -70,7 +79,7 @@ def _tables_under_figure(tables: Tables, name: str) -> list[PageTable]:
         return [as_table(tables.events(), most=_PAGE_EVENTS)]
 
     measure = tables.plan.measure
-    shown = [as_table(group_means(tables, name, measure), f"{MEASURES[measure]}, over animals.", _PAGE_ROWS)]
+    shown = [as_table(group_means(tables, name, measure), f"{MEASURES[measure]}, over animals.", PAGE_ROWS)]
     tests = tests_table(tables, name)
     if tests.rows:
         shown.append(tests)
@@ -80,7 +89,7 @@ def _tables_under_figure(tables: Tables, name: str) -> list[PageTable]:
         columns = {
             key: values for key, values in tables.long(name).items() if not key.endswith(stage_suffixes)
         }
-        shown.append(as_table(columns, "Times are seconds.", _PAGE_ROWS))
+        shown.append(as_table(columns, "Times are seconds.", PAGE_ROWS))
     return shown
 
 
@@ -98,6 +107,7 @@ def report_sections(findings: Findings) -> list[Section]:
     sample = findings_sample(findings)
     if sample.validations:
         sections.append(validation_section(sample.validations, sample.groups, sample.notes, sample.effects))
+    sections.append(Section("Methods", [findings_methods(findings, sample)]))
     sections.append(Section("Settings", [PageTable((), settings_rows(findings))]))
     return sections
 
