@@ -1,12 +1,17 @@
 """Events a minute on each channel, ranked."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from eegviewer.analysis.burden import MINUTE, CountedTime, counted_events, ratio
 from eegviewer.core.events import EventTable
+from eegviewer.core.parameters import Settings
+from eegviewer.core.stages import counts_as_seizure
+
+_NEARLY_ALL = 0.9
+"""The share of the events with a channel that name only one, if each channel was marked on its own."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +29,30 @@ class ChannelRates:
     def rates(self) -> np.ndarray:
         """Events a minute, by channel and label; NaN for a channel that was never analysed."""
         return ratio(self.counts, self.minutes[:, None])
+
+
+def channels_marked_apart(
+    events: EventTable, searched: Sequence[str] = (), settings: Settings | None = None
+) -> tuple[str, ...]:
+    """The channels that each have events of their own, whose sum is no density; empty if there are not several.
+
+    That holds for spindles and the like, and not for seizures or for events that are joined across channels.
+    `searched` and `settings` are those of the run that found them, if one did.
+    """
+    events = events.without_rejected()
+    named = [name for names in events.channels.present() for name in names]
+    channels = tuple(dict.fromkeys([*searched, *sorted(named)]))
+    joined = (settings or {}).get("join_channels")
+    if joined is None:
+        sizes = events.channels.map(len, int)
+        is_single = (sizes == 1) & ~counts_as_seizure(events)
+        joined = len(set(named)) < 2 or is_single.sum() < _NEARLY_ALL * (sizes > 0).sum()
+    return () if joined or len(channels) < 2 else channels
+
+
+def events_on(events: EventTable, channel: str) -> EventTable:
+    """The events that name this channel, and those that name none and so lie on all."""
+    return events.take(events.channels.map(lambda names: not names or channel in names, bool))
 
 
 def channel_rates(

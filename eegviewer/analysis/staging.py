@@ -11,7 +11,7 @@ import numpy as np
 
 from eegviewer.core import intervals
 from eegviewer.core.durations import format_duration
-from eegviewer.core.events import Categories, EventTable
+from eegviewer.core.events import Categories, EventTable, Status
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.stages import RODENT_STAGES, SEIZURE_NOTE, UNSCORED, seconds_in_stages
 from eegviewer.features.sleep_bands import SleepBands
@@ -66,6 +66,12 @@ class Staging:
         """The minutes in each stage, as text."""
         seconds = seconds_in_stages(self.hypnogram)
         return ", ".join(f"{stage} {seconds.get(stage, 0) / 60:,.1f} min" for stage in RODENT_STAGES)
+
+
+def doubtful_bouts(hypnogram: EventTable) -> EventTable:
+    """The proposed bouts that are in doubt and that nobody has judged, the least certain first."""
+    bouts = hypnogram.take((hypnogram.score < DOUBTFUL) & hypnogram.status.equals(Status.PROPOSED))
+    return bouts.take(np.lexsort((bouts.onset, bouts.score)))
 
 
 def stage_rodent(bands: SleepBands, duration: float, epoch: float, progress: Progress = silent) -> Staging:

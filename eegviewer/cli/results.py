@@ -57,6 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FACTOR",
         help=f"leave out epochs above this many times the median power; alone: {USUAL_OUTLIER_FACTOR:g}",
     )
+    add("--sleep", action="store_true", help="time, bouts, transitions and latency of each sleep stage")
     add("--bin", type=number, metavar="SECONDS", help="a row for each bin of this length")
     add(
         "--by",
@@ -86,12 +87,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--tests", type=Path, metavar="TABLE", help="dose trend, second factor, freedom, responders and ANOVA"
     )
+    add("--bouts", type=Path, metavar="TABLE", help="a row for each bout of a sleep stage; implies --sleep")
     add_opening_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
     """Write the tables, and say what was counted."""
-    files = ResultFiles(table=arguments.output, effects=arguments.effects, tests=arguments.tests)
+    files = ResultFiles(
+        table=arguments.output, effects=arguments.effects, tests=arguments.tests, bouts=arguments.bouts
+    )
     if files == ResultFiles():
         raise EegViewerError("Give an output, such as -o TABLE or --effects TABLE.")
 
@@ -114,6 +118,7 @@ def run(arguments: argparse.Namespace) -> None:
         power=arguments.power,
         bands=tuple(arguments.band),
         power_settings={name: value for name, value in power_options.items() if value is not None},
+        sleep=arguments.sleep or bool(arguments.bouts),
         bin=arguments.bin,
         by=tuple(arguments.by),
         lights=arguments.lights,
@@ -127,6 +132,6 @@ def run(arguments: argparse.Namespace) -> None:
 
     warn(results.notes)
     statement = results.statement
-    if files != ResultFiles(table=files.table):
+    if files != ResultFiles(table=files.table, bouts=files.bouts):
         statement += f" The control is {results.control}."
     print(statement, file=sys.stderr)

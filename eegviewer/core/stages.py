@@ -8,6 +8,7 @@ from eegviewer.core.events import GRADE, Categories, EventTable
 from eegviewer.core.seizures import is_usual_label
 
 HUMAN_STAGES = ("W", "N1", "N2", "N3", "REM")
+PARTS_OF_NREM = ("N1", "N2", "N3")
 RODENT_STAGES = ("W", "NREM", "REM")
 STAGES = ("W", "N1", "N2", "N3", "NREM", "REM")
 """All of them, in the order of tables."""
@@ -16,7 +17,6 @@ UNSCORED = "?"
 SEIZURE_NOTE = "seizure or artefact"
 """The note of the epochs that the stager scores W because they hold no normal EEG."""
 
-_PARTS_OF_NREM = ("N1", "N2", "N3")
 _ROUNDING = 1e-9
 _JUST_BEFORE = 1e-3
 """Seconds."""
@@ -89,7 +89,7 @@ def stages_of_events(hypnogram: EventTable, events: EventTable) -> Categories:
     noted = intervals.union(
         epochs.spans[epochs.note.equals(SEIZURE_NOTE) & epochs.label.equals("W")], _JUST_BEFORE
     )
-    lead = _HUMAN_LEAD if epochs.label.equals(*_PARTS_OF_NREM).any() else _RODENT_LEAD
+    lead = _HUMAN_LEAD if epochs.label.equals(*PARTS_OF_NREM).any() else _RODENT_LEAD
     edges, labels = _bouts(hypnogram)
     onsets = events.onset[seizures]
     # A mark may begin late, when the stager has been seeing the seizure for some time.
@@ -123,15 +123,19 @@ def spans_of_stages(hypnogram: EventTable, *stages: str) -> np.ndarray:
     """The time in any of these stages, as sorted, disjoint intervals. NREM takes in N1, N2 and N3."""
     edges, labels = _bouts(hypnogram)
     if "NREM" in stages:
-        stages += _PARTS_OF_NREM
+        stages += PARTS_OF_NREM
     return _spans(edges, labels.equals(*stages))
+
+
+def spans_by_stage(hypnogram: EventTable) -> dict[str, np.ndarray]:
+    """The time in each stage that occurs, as sorted, disjoint intervals. NREM holds only what is scored so."""
+    edges, labels = _bouts(hypnogram)
+    return {stage: _spans(edges, labels.equals(stage)) for stage in stages_in(hypnogram)}
 
 
 def seconds_in_stages(hypnogram: EventTable, within: ArrayLike | None = None) -> dict[str, float]:
     """The seconds in each stage that occurs, counting only those `within` some intervals if any are given."""
-    edges, labels = _bouts(hypnogram)
-    spans = {stage: _spans(edges, labels.equals(stage)) for stage in stages_in(hypnogram)}
     return {
         stage: intervals.total(stage_spans if within is None else intervals.intersection(stage_spans, within))
-        for stage, stage_spans in spans.items()
+        for stage, stage_spans in spans_by_stage(hypnogram).items()
     }

@@ -251,6 +251,7 @@ def report(recording: Recording, review: Review, request: ReportRequest, progres
             recording.duration,
             hypnogram=hypnogram,
             usable=reported.usable,
+            run=layer.run,
         ),
         _overview_section(reported, part(layer_progress, 1, 4)),
         *_agreement_sections(reported, request, part(layer_progress, 1, 2)),

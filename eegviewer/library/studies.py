@@ -47,6 +47,7 @@ class ResultsOptions(TypedDict, total=False):
     margin: float
     mains: str | int
     outliers: float | bool
+    sleep: bool
     bin: float
     by: str | Sequence[str]
     lights: str
@@ -112,6 +113,7 @@ def _request(path: Path, keywords: ResultsOptions) -> ResultsRequest:
         power=given.get("power", False),
         bands=_bands(given.get("band")),
         power_settings=_power_settings(given),
+        sleep=given.get("sleep", False),
         bin=given.get("bin"),
         by=_repeated(given.get("by")),
         lights=given.get("lights", ""),
@@ -167,6 +169,11 @@ class LongResultTable(ResultTable):
     def tests(self) -> ResultTable:
         """The further tests, as `--tests` writes them."""
         return ResultTable(record_columns(self._results.tests(self._split), DesignTest), self._inputs)
+
+    @cached_property
+    def bouts(self) -> ResultTable:
+        """With `sleep`, a row for each bout of a stage, as `--bouts` writes them."""
+        return ResultTable(self._results.bouts(), self._inputs)
 
 
 class ScriptStudy:

@@ -17,6 +17,7 @@ from eegviewer.analysis.burden import (
     burden_by_bin,
     counted_events,
 )
+from eegviewer.analysis.channel_rates import channels_marked_apart, events_on
 from eegviewer.core import intervals, stages
 from eegviewer.core.errors import listed
 from eegviewer.core.events import EventTable, Status
@@ -26,13 +27,14 @@ from eegviewer.reports.plots import GREY, Bars, Lane, Plot, time_unit
 from eegviewer.reports.reproducing import input_file
 from eegviewer.reports.signal_plots import ScoredRun
 from eegviewer.review.review import Review
-from eegviewer.review.state import Layer, Spans
+from eegviewer.review.state import Layer, Spans, StoredRun
 
 _MAX_LABELS = 30
 _MAX_ROWS = 48
 _HOURS_A_DAY = 24
 _DURATION_BINS = 20
 _NO_STAGE = "No stage"
+_ANY_CHANNEL = "Any"
 
 
 def _spans_text(spans: Spans | list[tuple[float, float]]) -> str:
@@ -62,33 +64,50 @@ def _seconds_by_stage(hypnogram: EventTable, spans: np.ndarray) -> dict[str, flo
     return seconds
 
 
+def _stage_rows(
+    events: EventTable, hypnogram: EventTable, searched: dict[str, float], usable: dict[str, float]
+) -> list[list[object]]:
+    """For each stage: its name and minutes, and the events' count and rates. The dicts hold seconds by stage."""
+    event_stages = stages.stages_of_events(hypnogram, events)
+    counts = {stage: int(event_stages.equals(stage).sum()) for stage in stages.stages_in(hypnogram)}
+    counts[_NO_STAGE] = len(events) - sum(counts.values())
+
+    rows: list[list[object]] = []
+    for stage, seconds in searched.items():
+        count = counts[stage]
+        if not usable[stage] and not count:
+            continue
+        figures: list[float | None] = [count or None, None, None]
+        if seconds:
+            figures = [count, count * HOUR / seconds, count * MINUTE / seconds]
+        rows.append([stage, usable[stage] / MINUTE, *figures])
+    return rows
+
+
 def _stage_table(
-    events: EventTable, hypnogram: EventTable, observed: np.ndarray, usable: np.ndarray
+    events: EventTable, hypnogram: EventTable, observed: np.ndarray, usable: np.ndarray, run: StoredRun | None
 ) -> PageTable:
-    """The count and rate of each label in each sleep stage."""
+    """The count and rate of each label in each sleep stage, and on each channel where those are marked apart."""
     usable_seconds = _seconds_by_stage(hypnogram, usable)
     searched_seconds = _seconds_by_stage(hypnogram, observed)
-    onset_stages = stages.stages_of_events(hypnogram, events)
-    present = stages.stages_in(hypnogram)
-    begins_in = {stage: onset_stages.equals(stage) for stage in present}
-    begins_in[_NO_STAGE] = ~onset_stages.equals(*present)
-
     rows = []
     for label in events.label.present()[:_MAX_LABELS] or [""]:
-        for stage, seconds in searched_seconds.items():
-            count = int((begins_in[stage] & events.label.equals(label)).sum())
-            if not usable_seconds[stage] and not count:
-                continue
-            figures: list[float | None] = [count or None, None, None]
-            if seconds:
-                figures = [count, count * HOUR / seconds, count * MINUTE / seconds]
-            rows.append([label or "no label", stage, usable_seconds[stage] / MINUTE, *figures])
+        labelled = events.take(events.label.equals(label))
+        channels = channels_marked_apart(labelled, run.channels if run else (), run.settings if run else None)
+        by_channel = {name: events_on(labelled, name) for name in channels} or {_ANY_CHANNEL: labelled}
+        for channel, on_channel in by_channel.items():
+            stage_rows = _stage_rows(on_channel, hypnogram, searched_seconds, usable_seconds)
+            rows += [[label or "no label", channel, *row] for row in stage_rows]
 
+    header = ["Label", "Channel", "Stage", "Time in it, min", "Events", "Per hour", "Per minute"]
+    if all(row[1] == _ANY_CHANNEL for row in rows):
+        header.remove("Channel")
+        rows = [[row[0], *row[2:]] for row in rows]
     caption = (
         "A seizure counts in the stage just before it, and any other event in the stage that it began in. A rate "
         "is over the usable, scored time in that stage. A stage that the detector did not search has none."
     )
-    return PageTable(("Label", "Stage", "Time in it, min", "Events", "Per hour", "Per minute"), rows, caption)
+    return PageTable(header, rows, caption)
 
 
 def _counts_row(name: str, events: EventTable, time: CountedTime) -> list[object]:
@@ -152,12 +171,17 @@ def _hours_table(hours: dict[int, Burden], hour_count: int) -> PageTable:
 
 
 def events_section(
-    events: EventTable, time: CountedTime, duration: float, hypnogram: EventTable, usable: np.ndarray
+    events: EventTable,
+    time: CountedTime,
+    duration: float,
+    hypnogram: EventTable,
+    usable: np.ndarray,
+    run: StoredRun | None = None,
 ) -> Section:
     """The section of counts and rates: by label, by sleep stage and by hour.
 
     `events` are all the layer's, the rejected ones too. `duration` is the recording's, in seconds. `usable` is
-    the scored time with usable signal, which includes the stages that a run did not search.
+    the scored time with usable signal, which includes the stages that the layer's `run` did not search.
     """
     counted = counted_events(events, time)
     standing = counted.without_rejected()
@@ -165,7 +189,7 @@ def events_section(
 
     blocks: list[Block] = [_counts_table(events, labels, time, staged=len(hypnogram) > 0)]
     if len(hypnogram):
-        blocks.append(_stage_table(standing, hypnogram, time.observed, usable))
+        blocks.append(_stage_table(standing, hypnogram, time.observed, usable, run))
     if len(labels) > _MAX_LABELS:
         blocks.append(Note(f"Only the first {_MAX_LABELS} of {len(labels):,} labels have a row."))
     if left_out := len(events) - len(counted):

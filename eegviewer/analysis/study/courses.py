@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from eegviewer.analysis.burden import HOUR, NO_CELL, Cells
+from eegviewer.analysis.channel_rates import events_on
 from eegviewer.analysis.study.lights import Lights
 from eegviewer.core import intervals
 from eegviewer.core.dates import DAY, seconds_of_day
@@ -53,6 +54,12 @@ class EventTimeCourse:
     """The spans that have any signal; None if they are not known."""
     recordings: tuple[tuple[float, Path], ...] = ()
     """Where each recording that holds its marks begins, and that recording's path. A time line is one."""
+    channels: tuple[str, ...] = ()
+    """The channels whose events are found apart, as spindles are; empty if an event is the whole animal's."""
+
+    def on_channel(self, channel: str) -> "EventTimeCourse":
+        """The course with only the events that count on one of its `channels`."""
+        return replace(self, events=events_on(self.events, channel), channels=())
 
     @property
     def signal(self) -> np.ndarray:

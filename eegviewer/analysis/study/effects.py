@@ -17,7 +17,7 @@ RATES = ("count", "per_hour", "per_day")
 """The measures of events that are modelled as log((count + 0.5) / recorded)."""
 _HALF_EVENT = 0.5
 """Added to each count, so that a session without events has a logarithm."""
-_NOT_COMPARED = (FREE, RESPONDER, "undecided", "ungraded", "days")
+_NOT_COMPARED = (FREE, RESPONDER, "undecided", "ungraded", "days", "cut_bouts", "unstaged_latency")
 
 
 def has_ratio(measure: str) -> bool:

@@ -1,10 +1,10 @@
 """Events as an outcome of a study: their measures in each cell of an animal's time, and a row for each."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from eegviewer.analysis.burden import tally, tally_grades
+from eegviewer.analysis.burden import ratio, tally, tally_grades
 from eegviewer.analysis.study.courses import PHASES, EventTimeCourse
 from eegviewer.analysis.study.cuts import AnimalCells, Columns, object_column
 from eegviewer.analysis.study.lights import Lights
@@ -34,13 +34,22 @@ def measures_in(courses: Iterable[EventTimeCourse]) -> list[str]:
     return [name for name in names if name not in (GRADE, "duration")]
 
 
+def mean_over_channels(by_channel: Sequence[Mapping[str, np.ndarray]]) -> Columns:
+    """Each measure's mean in each cell, over the channels that have a value there."""
+    means = {}
+    for name in by_channel[0]:
+        values = np.array([measures[name] for measures in by_channel])
+        means[name] = ratio(np.nansum(values, axis=0), np.isfinite(values).sum(axis=0))
+    return means
+
+
 def event_measures(
     course: EventTimeCourse, cut: AnimalCells, *, grades: Sequence[float], stages: Sequence[str]
 ) -> Columns:
     """The columns of `tally`, with one value for each cell.
 
     If the study has any `grades`, the columns of `tally_grades` follow. Each of the `stages` adds columns such as
-    `count_REM`, for the part of each cell that lies in it.
+    `count_REM`, for the part of each cell that lies in it. Those are means over the course's `channels`, if it has any.
     """
     measures = tally(course.events, course.observed, cut.cells, cut.latency_from)
 
@@ -50,7 +59,9 @@ def event_measures(
             measures[name] = np.where(measures["recorded"] > 0, values, np.nan)
 
     if stages:
-        by_cell_and_stage = tally(course.events, course.observed, cut.cells.crossed(course.stages(stages)))
+        cells = cut.cells.crossed(course.stages(stages))
+        courses = [course.on_channel(name) for name in course.channels] or [course]
+        by_cell_and_stage = mean_over_channels([tally(one.events, one.observed, cells) for one in courses])
         for index, stage in enumerate(stages):
             for name in _MEASURES_BY_STAGE:
                 measures[f"{name}_{stage}"] = by_cell_and_stage[name].reshape(-1, len(stages))[:, index]

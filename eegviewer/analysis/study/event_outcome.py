@@ -11,10 +11,11 @@ from eegviewer.analysis.burden import Cells, ratio
 from eegviewer.analysis.study.courses import EventTimeCourse
 from eegviewer.analysis.study.cuts import Columns
 from eegviewer.analysis.study.design import ExperimentDesign
-from eegviewer.analysis.study.event_measures import event_measures, grades_in, measures_in
+from eegviewer.analysis.study.event_measures import event_measures, grades_in, mean_over_channels, measures_in
 from eegviewer.analysis.study.long_table import FREE, RESPONDER, MeasuredCells
 from eegviewer.analysis.study.power_outcome import POWER_MEASURE_TITLES
 from eegviewer.analysis.study.sessions import UNSPLIT, PeriodCells, PlacedSession
+from eegviewer.analysis.study.sleep_outcome import SLEEP_MEASURE_TITLES
 from eegviewer.analysis.study.tables import MEASURES
 from eegviewer.core import intervals
 from eegviewer.core.dates import DAY
@@ -54,7 +55,8 @@ def measure_title(measure: str) -> str:
     """What a figure's axis calls a measure, such as `Events per day` or `Mean frequency (Hz)`."""
     unit = MEASURE_UNITS.get(measure.removeprefix("mean_"))
     title = measure.replace("_", " ").capitalize()
-    return (EVENT_MEASURE_TITLES | POWER_MEASURE_TITLES).get(measure, f"{title} ({unit})" if unit else title)
+    titles = EVENT_MEASURE_TITLES | POWER_MEASURE_TITLES | SLEEP_MEASURE_TITLES
+    return titles.get(measure, f"{title} ({unit})" if unit else title)
 
 
 def _free_days(
@@ -135,15 +137,30 @@ class EventRows:
         }
 
     def measure(self, session: PlacedSession, cut: PeriodCells) -> Iterator[MeasuredCells]:
-        """The measures of the events in these cells. Times are seconds."""
+        """The measures of the events in these cells, and in a stage for each of its `channels`. Times are seconds."""
         if session.place not in self.courses:
             return
         course = self.courses[session.place]
         start, stop = cut.span
         events = course.events.take(course.events.rows_touching(start - _MARGIN, stop + _MARGIN))
         course = replace(course, events=events)
-        cut = cut.for_events_of(course)
+        if not (cut.split.by_stage and course.channels):
+            yield self._measured(course, session, cut)
+            return
 
+        by_channel = [
+            replace(
+                self._measured(course.on_channel(name), session, cut), channel=name, stands_for_animal=False
+            )
+            for name in course.channels
+        ]
+        yield from by_channel
+        means = mean_over_channels([measured.values for measured in by_channel])
+        yield MeasuredCells(outcome=self.name, recorded=by_channel[0].recorded, values=means, is_listed=False)
+
+    def _measured(self, course: EventTimeCourse, session: PlacedSession, cut: PeriodCells) -> MeasuredCells:
+        events = course.events
+        cut = cut.for_events_of(course)
         values = event_measures(course, cut, grades=self.grades, stages=[])
         recorded = values.pop("recorded")
         values = {"count": values["count"], "per_day": ratio(values["count"] * DAY, recorded), **values}
@@ -154,4 +171,4 @@ class EventRows:
         if cut.split == UNSPLIT:
             for name, value in self._of_whole_period(course, session, cut).items():
                 values[name] = np.where(recorded > 0, value, np.nan)
-        yield MeasuredCells(outcome=self.name, recorded=recorded, values=values)
+        return MeasuredCells(outcome=self.name, recorded=recorded, values=values)

@@ -37,6 +37,10 @@ class MeasuredCells:
     channel: str = ""
     stands_for_animal: bool = True
     """Of an outcome's channels, exactly one stands for the animal in effects and figures."""
+    is_listed: bool = True
+    """False for the mean over channels that stands for an animal, beside which each channel has its own rows."""
+    cut: PeriodCells | None = None
+    """The cells that it is measured in, if they are not those that were given."""
 
 
 class RowSource(Protocol):
@@ -145,7 +149,9 @@ class LongTable:
                 cut = period_cells(session, period, split, stages)
                 for source in self.sources:
                     for measured in source.measure(session, cut):
-                        block = Block(session=session, period=period, cut=cut, measured=measured)
+                        block = Block(
+                            session=session, period=period, cut=measured.cut or cut, measured=measured
+                        )
                         blocks[block.key] = block
         if split == UNSPLIT and self.design.baseline:
             blocks = {key: self._with_responder(block, blocks) for key, block in blocks.items()}
@@ -266,7 +272,7 @@ class LongTable:
             if (
                 outcome in (None, measured.outcome)
                 and measures
-                and (every_channel or measured.stands_for_animal)
+                and (measured.is_listed if every_channel else measured.stands_for_animal)
             ):
                 blocks.append(block)
                 numbers.append(self._numbers(block, measures))

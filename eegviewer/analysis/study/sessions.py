@@ -119,6 +119,22 @@ class PeriodCells(AnimalCells):
     unstaged: Cells | None = None
     """Its cells before they were cut by stage."""
 
+    def without_stages(self) -> "PeriodCells":
+        """Its cells before they were cut by stage, for an outcome that stages do not split. `stage` is empty."""
+        if self.unstaged is None:
+            return self
+        step = len(self.stages)
+        labels = {name: values[::step] for name, values in self.labels.items()}
+        return replace(
+            self,
+            cells=self.unstaged,
+            starts=self.starts[::step],
+            latency_from=self.latency_from[::step],
+            labels=labels | {"stage": object_column([""] * self.unstaged.count)},
+            stages=(),
+            unstaged=None,
+        )
+
     def for_events_of(self, course: EventTimeCourse) -> "PeriodCells":
         """The same cells, in which the seizures of this outcome count in the stage just before them."""
         if self.unstaged is None:

@@ -11,7 +11,13 @@ from eegviewer.analysis.burden import HOUR
 from eegviewer.analysis.study import cuts
 from eegviewer.analysis.study.courses import MOST_BINS, EventTimeCourse
 from eegviewer.analysis.study.cuts import AnimalCells, Columns, object_column, stacked
-from eegviewer.analysis.study.event_measures import event_measures, event_rows, grades_in, measures_in
+from eegviewer.analysis.study.event_measures import (
+    event_measures,
+    event_rows,
+    grades_in,
+    mean_over_channels,
+    measures_in,
+)
 from eegviewer.analysis.study.lights import Lights
 from eegviewer.core import intervals
 from eegviewer.core.dates import DAY
@@ -171,8 +177,17 @@ class Tables:
             case _:
                 return cuts.in_total(course)
 
-    def _animal_rows(self, place: int, cut: str, phased: bool) -> Columns:
-        course = self.courses[place]
+    def _measures(self, course: EventTimeCourse, cut: str, cells: AnimalCells) -> Columns:
+        """The measures in each cell. In a stage, they are means over the course's `channels` if it has any."""
+        if cut != "stage":
+            return event_measures(course, cells, grades=self.grades, stages=self.stages)
+        courses = [course.on_channel(name) for name in course.channels] or [course]
+        return mean_over_channels(
+            [event_measures(one, cells, grades=self.grades, stages=[]) for one in courses]
+        )
+
+    def _animal_rows(self, place: int, cut: str, phased: bool, channel: str = "") -> Columns:
+        course = self.courses[place].on_channel(channel) if channel else self.courses[place]
         animal_cells = self._cells(course, cut)
         if phased:
             animal_cells = cuts.split_by_phase(animal_cells, course, Lights.parse(self.plan.lights))
@@ -184,9 +199,7 @@ class Tables:
             "group": object_column([course.group] * count),
             "start": (animal_cells.starts - course.origin).round(6) + 0.0,  # Adding 0 turns -0 into 0.
             **animal_cells.labels,
-            **event_measures(
-                course, animal_cells, grades=self.grades, stages=[] if cut == "stage" else self.stages
-            ),
+            **self._measures(course, cut, animal_cells),
         }
         if cut in ("bin", "day") and any(other.start for other in self.courses):
             columns["clock"] = object_column([course.clock(start) for start in animal_cells.starts.tolist()])
@@ -222,12 +235,23 @@ class Tables:
             self._counted[cut, phased] = stacked(by_animal)
         return self._counted[cut, phased]
 
+    def _stages_by_channel(self, phased: bool) -> Columns:
+        tables = []
+        for place, course in enumerate(self.courses):
+            for channel in course.channels or ("",):
+                columns = self._animal_rows(place, "stage", phased, channel)
+                tables.append(columns | {"channel": object_column([channel] * len(columns["place"]))})
+        return stacked(tables)
+
     def long(self, cut: str, *, phased: bool = False) -> Columns:
         """One row for each animal and cell of time, with a column for each measure. Times are seconds.
 
-        If `phased`, a row that holds both light and dark becomes two.
+        If `phased`, a row that holds both light and dark becomes two. Events that are found on each channel apart have
+        rows for each channel in a sleep stage.
         """
         table = self._table(cut, phased=phased and cut != "phase")
+        if cut == "stage" and any(course.channels for course in self.courses):
+            table = self._stages_by_channel(phased)
         return {name: values for name, values in table.items() if name != "place"}
 
     def wide(self, cut: str, measure: str) -> tuple[list[object], np.ndarray]:
@@ -272,6 +296,8 @@ class Tables:
             sentences.append("The times counted differ; rates allow for that.")
         if measure in ("latency", "mean_duration") and (np.isnan(all_values) & (recorded > 0)).any():
             sentences.append("Where there was no event there is no value.")
+        if cut == "stage" and any(course.channels for course in self.courses):
+            sentences.append("Each animal's value is the mean over its channels.")
         if cut == "period" and (lacking := self._lacking_a_period(recorded)):
             sentences.append(f"Under half the time of the fullest, before or after: {listed(lacking)}.")
         return " ".join(sentences)

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from eegviewer.analysis.burden import counted_events
+from eegviewer.analysis.channel_rates import channels_marked_apart
 from eegviewer.analysis.study.courses import EventTimeCourse
 from eegviewer.core import intervals
 from eegviewer.core.durations import format_duration
@@ -132,6 +133,15 @@ def _events_that_count(placed: Sequence[_PlacedRecording], undecided: bool, note
     return events
 
 
+def _channels_apart(recordings: Sequence[ScoredRecording], events: EventTable) -> tuple[str, ...]:
+    """The animal's channels that each have events of their own, with those that were searched in vain."""
+    runs = [(recording.run, recording.member) for recording in recordings if recording.run]
+    searched = [
+        name for run, member in runs for name in run.channels if not member.shared or name in member.channels
+    ]
+    return channels_marked_apart(events, searched, runs[0][0].settings if runs else None)
+
+
 def time_course(
     animal: Animal,
     recordings: Sequence[ScoredRecording],
@@ -160,12 +170,14 @@ def time_course(
         )
 
     observed = np.concatenate([item.recording.observed + item.onset for item in placed])
+    events = _events_that_count(placed, undecided, notes)
     course = EventTimeCourse(
         animal=animal.name,
         group=animal.group,
         duration=max(item.end for item in placed),
         observed=intervals.union(observed, _SAME_TIME),
-        events=_events_that_count(placed, undecided, notes),
+        events=events,
+        channels=_channels_apart(recordings, events),
         start=start,
         hypnogram=EventTable.concatenate(item.shift(item.recording.hypnogram) for item in placed),
         files=tuple((item.onset + onset, name) for item in placed for onset, name in item.recording.files),

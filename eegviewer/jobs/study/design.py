@@ -9,6 +9,7 @@ from typing import Any
 
 from eegviewer.analysis.study.design import ExperimentDesign
 from eegviewer.analysis.study.power_outcome import PowerSettings
+from eegviewer.analysis.study.sleep_outcome import SleepSettings
 from eegviewer.analysis.study.tables import AnalysisPlan
 from eegviewer.core.errors import EegViewerError, unknown
 from eegviewer.formats.tables.text import heading_key
@@ -123,6 +124,8 @@ class Study:
     """Where the current outcome stands among all its `outcomes`."""
     power: PowerSettings | None = None
     """How power is measured; None if it is not among the results."""
+    sleep: SleepSettings | None = None
+    """How its animals are staged; None if sleep is not among the results."""
     recording_kind: str = ""
     """The name of one of the `RECORDING_KINDS`; empty if nobody has said."""
     excluded: tuple[Animal, ...] = ()

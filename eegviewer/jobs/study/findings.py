@@ -141,6 +141,11 @@ def findings_of(study: Study, results: Sequence[AnimalResult]) -> Findings:
         *_notes_on_sources(study.outcome, results),
         *_notes_on_animals(results),
     ]
+    if any(course.channels and len(course.hypnogram) for course in courses):
+        notes.append(
+            f"Events of {' or '.join(study.outcome.labels)} are found on each channel apart. Rows by sleep stage "
+            "give each channel, and a stage's other figures are means over channels. Totals add the channels up."
+        )
     plan = study.plan
     if plan.moment:
         plan = replace(plan, moment=study.moment_named(plan.moment))

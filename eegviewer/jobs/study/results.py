@@ -18,6 +18,7 @@ from eegviewer.analysis.study.event_outcome import EventRows
 from eegviewer.analysis.study.lights import Lights
 from eegviewer.analysis.study.long_table import LongTable, RowSource
 from eegviewer.analysis.study.sessions import UNSPLIT, Split
+from eegviewer.analysis.study.sleep_outcome import SleepRows
 from eegviewer.core.errors import EegViewerError, listed, unknown
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.formats.tables.animal_tables import spelling
@@ -27,6 +28,7 @@ from eegviewer.jobs.study.findings import Findings, findings_of, read_animal_res
 from eegviewer.jobs.study.measuring import with_event_measures
 from eegviewer.jobs.study.power import read_power
 from eegviewer.jobs.study.sessions import placed_sessions
+from eegviewer.jobs.study.sleep import NO_STAGES, read_sleep
 
 _UNEQUAL_TIME = 0.5
 """Without periods, a session with less than this share of the fullest one's time gets a warning."""
@@ -49,7 +51,7 @@ def read_outcomes(study: Study, progress: Progress = silent) -> OutcomeReadings:
     studies = study.for_each_outcome() or [study]
     by_outcome = []
     for index, one in enumerate(studies):
-        step = part(progress, index, len(studies) * (2 if study.power else 1))
+        step = part(progress, index, len(studies) * (2 if study.power or study.sleep else 1))
         results = read_animal_results(one, part(step, 0, 2))
         by_outcome.append(with_event_measures(one, results, part(step, 1, 2)))
 
@@ -59,6 +61,12 @@ def read_outcomes(study: Study, progress: Progress = silent) -> OutcomeReadings:
         power_rows, power_notes = read_power(study, study.power, by_outcome, part(progress, 1, 2))
         sources.append(power_rows)
         notes += power_notes
+    if study.sleep:
+        # After power, whose search for unusable signal it shares, this takes no time.
+        sleep_progress = part(progress, 99, 100) if study.power else part(progress, 1, 2)
+        sleep_rows, sleep_notes = read_sleep(study, by_outcome[0], sleep_progress)
+        sources.append(sleep_rows)
+        notes += sleep_notes
     return OutcomeReadings(by_outcome=tuple(by_outcome), more_sources=tuple(sources), notes=tuple(notes))
 
 
@@ -125,11 +133,27 @@ class StudyResults:
         return design_tests(self.table, self.required_control(), split, outcome=outcome, measure=measure)
 
     @property
+    def sleep(self) -> SleepRows | None:
+        """The animals' sleep; None if it is not measured, or if no animal has stages."""
+        sources = (source for source in self.table.sources if isinstance(source, SleepRows))
+        return next((source for source in sources if source.animals), None)
+
+    def bouts(self) -> Columns:
+        """One row for each bout of a sleep stage in each period. Raises if there is no `sleep`."""
+        if self.sleep is None:
+            raise EegViewerError(
+                NO_STAGES if self.study.sleep else "Bouts are listed only if sleep is measured."
+            )
+        return self.sleep.bout_rows(self.table.sessions, self.table.design.periods_or_all)
+
+    @property
     def statement(self) -> str:
         """The sentences that say what is counted, and when, which stand beside every figure."""
         sentences = [findings.statement for findings in self.findings.values()]
         if self.study.power:
             sentences.append(self.study.power.statement(list(self.findings)))
+        if self.sleep:
+            sentences.append(self.sleep.source)
         if periods := self.table.design.periods:
             sentences.append(f"Periods: {', '.join(map(str, periods))}.")
         return " ".join(sentences)
@@ -210,6 +234,14 @@ def _with_own_spelling(table: LongTable) -> LongTable:
     return replace(table, design=replace(design, control=control, factor=own("fact", design.factor, facts)))
 
 
+def _check_sleep(sleep: SleepRows, other_outcomes: Sequence[str]) -> None:
+    """Raise if sleep is all there is to measure and nobody is staged, or if another outcome has a stage's name."""
+    if not sleep.animals and not other_outcomes:
+        raise EegViewerError(NO_STAGES)
+    if taken := [name for name in other_outcomes if name in sleep.outcomes]:
+        raise EegViewerError(f"{taken[0]} is an outcome of sleep, and cannot name another outcome too.")
+
+
 def results_of(study: Study, readings: OutcomeReadings) -> StudyResults:
     """The results under the study's sessions and design, from what has been read. No file is opened."""
     studies = study.for_each_outcome()
@@ -220,6 +252,9 @@ def results_of(study: Study, readings: OutcomeReadings) -> StudyResults:
     for band in study.power.outcomes if study.power else ():
         if spelling(band) in map(spelling, names):
             raise EegViewerError(f"{band} names both events and a band of power; give the band another name.")
+    for source in readings.more_sources:
+        if isinstance(source, SleepRows):
+            _check_sleep(source, [*names, *(study.power.outcomes if study.power else ())])
     has_sessions = any(animal.sessions for animal in study.animals)
     findings = {}
     sources: list[RowSource] = []

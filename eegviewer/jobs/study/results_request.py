@@ -14,6 +14,7 @@ from eegviewer.analysis.study.effects import ConditionEffect, notes_on_zeros
 from eegviewer.analysis.study.lights import Lights
 from eegviewer.analysis.study.power_outcome import PowerSettings
 from eegviewer.analysis.study.sessions import Split
+from eegviewer.analysis.study.sleep_outcome import SleepSettings
 from eegviewer.core.dates import DAY
 from eegviewer.core.errors import EegViewerError, unknown
 from eegviewer.core.progress import Progress, part, silent
@@ -53,6 +54,7 @@ class ResultsRequest:
     """Each as NAME=LOW-HIGH, which replaces or adds a band, or as NAME=none."""
     power_settings: Mapping[str, Any] = field(default_factory=dict)
     """Further fields of `PowerSettings`. These and `bands` ask for power too."""
+    sleep: bool = False
     bin: float | None = None
     by: tuple[str, ...] = ()
     lights: str = ""
@@ -131,11 +133,12 @@ def study_as_asked(request: ResultsRequest) -> tuple[Study, list[str]]:
         design=replace(study.design, periods=periods, **request.design),
         plan=replace(study.plan, lights=request.lights or study.plan.lights),
         power=_power(study, request),
+        sleep=study.sleep or (SleepSettings() if request.sleep else None),
         hypnogram=request.hypnogram or study.hypnogram,
         details=request.details or study.details,
     )
-    if not study.outcomes and not study.power:
-        raise EegViewerError("Say what to measure, such as --events LAYER:LABEL or --power.")
+    if not (study.outcomes or study.power or study.sleep):
+        raise EegViewerError("Say what to measure, such as --events LAYER:LABEL, --power or --sleep.")
     if request.moment:
         animals = tuple(replace(animal, sessions=()) for animal in study.animals)
         study = replace(study, animals=animals, plan=replace(study.plan, moment=request.moment))
@@ -176,6 +179,7 @@ class ResultFiles:
     table: Path | None = None
     effects: Path | None = None
     tests: Path | None = None
+    bouts: Path | None = None
 
 
 def write_results(request: ResultsRequest, files: ResultFiles, progress: Progress = silent) -> StudyResults:
@@ -183,7 +187,8 @@ def write_results(request: ResultsRequest, files: ResultFiles, progress: Progres
     study, notes = study_as_asked(request)
     split = split_of(request, study)
     check_outputs(
-        [files.table, files.effects, files.tests], [request.study, request.sessions, *files_of(study)]
+        [files.table, files.effects, files.tests, files.bouts],
+        [request.study, request.sessions, *files_of(study)],
     )
     results = read_results(study, part(progress, 0, 2))
 
@@ -196,6 +201,8 @@ def write_results(request: ResultsRequest, files: ResultFiles, progress: Progres
         notes += notes_on_zeros(results.table)
     if files.tests:
         tables[files.tests] = record_columns(results.tests(split), DesignTest)
+    if files.bouts:
+        tables[files.bouts] = results.bouts()
     for index, (path, columns) in enumerate(tables.items()):
         write_result_table(path, columns, part(progress, len(tables) + index, 2 * len(tables)))
     return replace(results, notes=(*notes, *results.notes))

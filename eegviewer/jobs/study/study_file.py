@@ -9,6 +9,7 @@ from typing import Any, NotRequired, TypedDict
 
 from eegviewer.analysis.study.design import ExperimentDesign
 from eegviewer.analysis.study.power_outcome import PowerSettings
+from eegviewer.analysis.study.sleep_outcome import SleepSettings
 from eegviewer.analysis.study.tables import AnalysisPlan
 from eegviewer.core.errors import EegViewerError, naming
 from eegviewer.core.parameters import Settings
@@ -95,6 +96,7 @@ class _StoredStudy(TypedDict):
     outcome_place: NotRequired[int]
     figures: NotRequired[FigureOptions]
     power: NotRequired[PowerSettings | None]
+    sleep: NotRequired[SleepSettings | None]
     recording_kind: NotRequired[str]
     animals: list[_StoredAnimal]
     conflicts: NotRequired[tuple[FieldConflict, ...]]
@@ -157,6 +159,7 @@ def content_of(study: Study) -> JsonObject:
         "outcome_place": study.outcome_place,
         "figures": asdict(study.figures),
         "power": asdict(study.power) if study.power else None,
+        "sleep": asdict(study.sleep) if study.sleep else None,
         "recording_kind": study.recording_kind,
         "animals": animals,
         "conflicts": study.conflicts,
@@ -280,6 +283,7 @@ def study_from(stored: _StoredStudy, path: Path) -> Study:
         outcome_place=stored.get("outcome_place", 0),
         figures=stored.get("figures", FigureOptions()),
         power=stored.get("power"),
+        sleep=stored.get("sleep"),
         recording_kind=stored.get("recording_kind", ""),
         conflicts=stored.get("conflicts", ()),
         had_time_zone=stored.get("had_time_zone", False) or bool(stored["time_zone"]),

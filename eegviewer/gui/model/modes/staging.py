@@ -7,15 +7,14 @@ from functools import partial
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
-from eegviewer.analysis.staging import DOUBTFUL
+from eegviewer.analysis.staging import doubtful_bouts
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.events import EventTable, Status
+from eegviewer.core.events import EventTable
 from eegviewer.core.stages import UNSCORED
 from eegviewer.gui.model.document import Document, Span
 from eegviewer.gui.model.messages import ActiveMode
 from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.model.viewport import Viewport
-from eegviewer.review.queue import LEAST_CERTAIN, Queue
 from eegviewer.review.stage_edits import set_stage
 
 
@@ -63,9 +62,7 @@ class StageScoring(QObject):
     @property
     def doubtful(self) -> EventTable:
         """The proposed bouts that are in doubt, least certain first."""
-        events = self.hypnogram
-        events = events.take(events.score < DOUBTFUL)
-        return events.take(Queue(LEAST_CERTAIN, status=Status.PROPOSED).rows(events))
+        return doubtful_bouts(self.hypnogram)
 
     def begin(self, layer: int, epoch: float, stages: tuple[str, ...]) -> None:
         """Start scoring this layer in epochs of `epoch` seconds. The keys from 1 on give `stages`."""
