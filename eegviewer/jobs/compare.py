@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from eegviewer.analysis.agreement.comparison import MINUTE, Comparison, Criteria, Scoring, compare_scorings
+from eegviewer.analysis.agreement.event_kinds import labels_answering
 from eegviewer.analysis.agreement.measures import scored_spans
 from eegviewer.core import intervals
-from eegviewer.core.errors import EegViewerError
+from eegviewer.core.errors import EegViewerError, listed
 from eegviewer.core.events import EventTable
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
@@ -119,6 +120,17 @@ def _doubts(request: CompareRequest, scorings: list[Scoring], duration: float) -
             yield f"The minutes of {scoring.name} after {duration:g} s are left out."
 
 
+def _pooled_remarks(choice: ScoringChoice, scoring: Scoring, other: Scoring) -> Iterator[str]:
+    """A warning if a side pools all its labels, of which only some are about what the other side has."""
+    answering = labels_answering(scoring.events, other.events.label.present())
+    others = sorted(set(scoring.events.label.present()) - set(answering))
+    if not choice.labels and answering and others:
+        yield (
+            f"All labels of {scoring.name} count, also {listed([name or 'no label' for name in others])}, "
+            f"which {other.name} does not have. Choose a label to leave them out."
+        )
+
+
 def scoring_of(
     source: Source,
     recording: Recording | None,
@@ -177,6 +189,8 @@ def compare(
     if review and isinstance(sources[0], Side) and isinstance(sources[1], Side):
         notes += _caveats(review, (sources[0], whole[0]), (sources[1], whole[1]))
     reference, test = (scoring.only(choice.labels) for scoring, choice in zip(whole, choices, strict=True))
+    notes += _pooled_remarks(request.reference, reference, test)
+    notes += _pooled_remarks(request.test, test, reference)
     test = replace(test, notes=(*test.notes, *notes, *_doubts(request, whole, duration)))
     comparison = compare_scorings(reference, test, duration, request.criteria, within)
 

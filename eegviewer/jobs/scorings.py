@@ -190,6 +190,19 @@ def detected_events(review: Review, layer: Layer, output: RunOutput | None = Non
     return detector.events(output.scores, detector.settings() | layer.settings)
 
 
+def run_labels(review: Review, layer: Layer) -> list[str]:
+    """The labels that a layer's detector gives; at least one. No scores are read."""
+    assert layer.run is not None
+    stored = review.state.events[layer.id]
+    if undecided := stored.take(~is_decided(stored)).label.present():
+        return undecided
+    if named := layer.run.settings.get("label"):
+        return [str(named)]
+    present = stored.label.present()
+    alike = [name for name in present if kind_of(name) == kind_of(layer.run.detector) != ""]
+    return alike or present or [layer.run.detector]
+
+
 def note_tuning(review: Review, layer: int, threshold: float) -> None:
     """Remember that a threshold came from tuning, so that later figures can carry the caveat."""
     review.note(_TUNED, review.value(_TUNED, {}) | {str(layer): threshold})

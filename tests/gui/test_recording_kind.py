@@ -34,7 +34,7 @@ def test_the_channels_suggest_the_kind(names, kind):
 
 def test_the_answer_sets_presets_polarity_axis_and_order(window):
     session, dock = window.session, window.workspace.detect
-    assert shown(window, Toolbar).kind.currentText() == "Rat?"
+    assert shown(window, Toolbar).kind.currentText() == "Kind?"
     assert not session.display.negative_up
     click_button(window.workspace.side.question, "Sleep")
     settle(window)

@@ -50,7 +50,7 @@ def test_one_key_scores_an_epoch_and_two_hypnograms_are_compared(window):
 
     press(window, "Home")
     begin(window, stages="W, N1")
-    press(window, "3", "4", "Esc")
+    press(window, "2", "3", "Esc")
     assert bouts(window) == [(0, 30, "N2"), (30, 30, "N3")]
     menu(window, "compare_stages")
     settle(window)

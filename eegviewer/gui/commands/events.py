@@ -136,10 +136,12 @@ def add_event(session: Session, event: Event) -> None:
 def apply_label(session: Session, name: str) -> None:
     """Make this the current label, and give it to the selection.
 
-    A selected stretch becomes an event, and selected events are relabelled.
+    A selected stretch becomes an event, and selected events are relabelled. Relabelling a detector's event
+    leaves the current label as it is, since the next event that is added there is one that the detector missed.
     """
     document = session.document
-    session.labels.choose(name)
+    if not (document.selected and document.layer.run):
+        session.labels.choose(name)
     if span := document.span:
         add_event(session, Event(span.start, span.stop - span.start, name, span.channels))
     elif document.selected:
@@ -194,10 +196,8 @@ def delete(session: Session) -> None:
     document.do(event_edits.delete(session.review, document.layer.id, document.selected))
 
 
-def deselect(session: Session, workspace: Workspace) -> None:
-    """Select nothing, and put the ruler away."""
-    workspace.trace.mouse.measuring = False
-    session.messages.show_mode(workspace.trace, None)
+def deselect(session: Session) -> None:
+    """Select nothing."""
     session.document.select([])
 
 

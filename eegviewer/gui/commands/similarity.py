@@ -27,7 +27,7 @@ def _chosen_examples(session: Session) -> Examples:
     document = session.document
     selected = document.events.take(document.selected_rows).without_rejected()
     if len(selected) >= FEWEST:
-        return Examples(f"{len(selected)} selected events", selected)
+        return Examples(f"{len(selected)} selected events of {document.layer.name}", selected)
     accepted = document.events.accepted()
     earlier = _earlier_examples(session)
     # A member that is also an event of this layer counts once, and only while it stays accepted.
@@ -47,7 +47,13 @@ def _chosen_examples(session: Session) -> Examples:
             f"Too few examples: {document.layer.name} has {len(events)} labelled {label!r}. Mark {FEWEST} or more "
             "(drag over one and press E), or click one that has the label you mean."
         )
-    return Examples(f"{len(events)} events labelled {label} in {document.layer.name}", events)
+    earlier_count = int(earlier.label.equals(label).sum())
+    sources = []
+    if earlier_count and (run := document.layer.run):
+        sources.append(run.inputs.get("examples", "a saved bank"))
+    if len(events) > earlier_count:
+        sources.append(f"{len(events) - earlier_count} events labelled {label} in {document.layer.name}")
+    return Examples(", and ".join(sources), events)
 
 
 def _channels_of(session: Session, events: EventTable) -> list[str]:

@@ -114,6 +114,8 @@ def ruler(session: Session, workspace: Workspace) -> None:
     keys = "Drag from peak to peak to count cycles; Shift: no snapping. R or Esc stops."
     mode = ActiveMode("Ruler", keys, partial(ruler, session, workspace))
     session.messages.show_mode(trace, mode if trace.mouse.measuring else None)
+    # Esc ends the mode that is on show, and not one that was entered before it.
+    session.override(trace, {"deselect": mode.leave} if trace.mouse.measuring else {})
 
 
 def spectrum(session: Session) -> None:

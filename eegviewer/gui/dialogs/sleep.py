@@ -9,11 +9,11 @@ from eegviewer.core.durations import format_duration
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.events import EventTable
 from eegviewer.core.recording import Recording
-from eegviewer.core.stages import HUMAN_STAGES, RODENT_STAGES, stages_in
+from eegviewer.core.stages import HUMAN_STAGES, RODENT_STAGES
 from eegviewer.formats.tables.writing import write_table
 from eegviewer.gui.dialogs.form import FormDialog, number_box
 from eegviewer.gui.model.document import Document
-from eegviewer.gui.model.modes.staging import epoch_fact, likely_epoch
+from eegviewer.gui.model.modes.staging import NEW_HYPNOGRAM, epoch_fact, likely_epoch, stages_of
 from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.model.tasks import BackgroundJob
 from eegviewer.gui.widgets import files
@@ -66,14 +66,20 @@ class ScoreDialog(FormDialog):
     """Asks which hypnogram to score by hand, with which stages and epoch length."""
 
     def __init__(
-        self, scope: Scope, document: Document, begin: Callable[[int, float, tuple[str, ...]], object]
+        self,
+        scope: Scope,
+        document: Document,
+        begin: Callable[[int, float, tuple[str, ...]], object],
+        usual_stages: tuple[str, ...] = RODENT_STAGES,
     ) -> None:
+        """`usual_stages` are offered for a hypnogram whose own stages do not tell."""
         options = [*_hypnograms(document)[::-1], ("A new one", None)]
         super().__init__(
             scope, "Score sleep stages", "Score", "A digit scores the epoch and goes to the next."
         )
         self._document = document
         self._begin = begin
+        self._usual_stages = usual_stages
         self.layer = ChoiceBox(options, lambda _: self._follow_layer())
         self.stages = ChoiceBox(
             ((", ".join(stages), stages) for stages in _USUAL_EPOCHS), lambda _: self._follow_stages()
@@ -84,10 +90,9 @@ class ScoreDialog(FormDialog):
         self._follow_layer()
 
     def _follow_layer(self) -> None:
-        if self.layer.value is not None:
-            present = set(stages_in(self._document.review.events(self.layer.value)))
-            if present:
-                self.stages.choose(RODENT_STAGES if present <= set(RODENT_STAGES) else HUMAN_STAGES)
+        layer = self.layer.value
+        layer_stages = stages_of(self._document.review.events(layer)) if layer else None
+        self.stages.choose(layer_stages or self._usual_stages)
         self._follow_stages()
 
     def _follow_stages(self) -> None:
@@ -104,7 +109,7 @@ class ScoreDialog(FormDialog):
         review, layer = self._document.review, self.layer.value
         review.require_writable()
         if layer is None:
-            self._document.do(layer_edits.add_layer(review, "My stages", Kind.HYPNOGRAM, EventTable.of()))
+            self._document.do(layer_edits.add_layer(review, NEW_HYPNOGRAM, Kind.HYPNOGRAM, EventTable.of()))
             layer = review.layers[-1].id
         self._begin(layer, self.epoch.value(), self.stages.value)
 

@@ -7,8 +7,9 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QGridLayout, QVBoxLayout, QWidget
 
 from eegviewer.analysis.agreement.comparison import Comparison, Criteria, Scoring
+from eegviewer.analysis.agreement.event_kinds import kind_of, labels_answering
 from eegviewer.analysis.agreement.matching import DEFAULT_IOU, DEFAULT_TOLERANCE, RULES
-from eegviewer.core.errors import EegViewerError, describe
+from eegviewer.core.errors import EegViewerError, describe, listed
 from eegviewer.core.events import EventTable
 from eegviewer.gui.model.comparing import ComparedSide, ComparisonState
 from eegviewer.gui.model.document import Verdicts
@@ -20,9 +21,13 @@ from eegviewer.jobs import scorings
 from eegviewer.jobs.compare import CompareRequest, compare
 from eegviewer.jobs.scorings import Side
 from eegviewer.reports.comparison import Figures, figures
+from eegviewer.review.state import FILE_LAYER
 
 _FILE = "A file of events…"
 _TALLY = "A hand tally…"
+_ALL_LABELS = ()
+_UNASKED = None
+"""These two are entries of the box of labels. The others are tuples of the labels that count."""
 _LIMITS = {
     # For each rule that has a limit: its least, greatest and usual value, its unit, and its tool tip.
     "iou": (0.01, 1.0, DEFAULT_IOU, "", "The least overlap of a pair, as intersection over union"),
@@ -44,7 +49,8 @@ _MANY_EVENTS = 5000
 class SidePicker:
     """The two boxes for one side of a comparison: a layer or a file, and one of its labels.
 
-    It starts at the likeliest layer, and then stays.
+    It starts at the likeliest layer, and then stays. Until a label is chosen, it keeps to those that answer to
+    the other side's.
     """
 
     def __init__(self, session: Session, role: str, changed: Callable[[], object]) -> None:
@@ -53,6 +59,10 @@ class SidePicker:
         self._changed = changed
         self._files: list[Scoring] = []
         name, self._label = session.review.value(f"compared_{role}", ["", None])
+        self._pools: bool = session.review.value(f"pooled_{role}", False)
+        """Whether the user has asked for all labels."""
+        self.left_out: list[str] = []
+        """The labels that do not count, though the user has chosen none."""
         named = {scorings.side_name(session.review, side): side for side in scorings.sides(session.review)}
         self.held: Side | Scoring | None = named.get(name)
         """The source that stays chosen. While there is none, the picker follows the likeliest layer."""
@@ -75,6 +85,7 @@ class SidePicker:
             self.held = None
             self.by_user = False
             self._label = None
+            self._pools = False
         chosen = self.held or likely
         options: list[tuple[str, object]] = []
         if chosen is None:
@@ -84,24 +95,64 @@ class SidePicker:
         options += [(_FILE, _FILE), (_TALLY, _TALLY)]
         self.source.offer(options)
         self.source.choose(chosen)
-        self._offer_labels(chosen)
 
-    def _offer_labels(self, source: Side | Scoring | None) -> None:
+    @property
+    def _events(self) -> EventTable:
+        source = self.source.value
         if isinstance(source, Side):
-            events = self._session.review.events(source.layer)
-        elif source:
-            events = source.events
-        else:
-            events = EventTable.of()
+            return self._session.review.events(source.layer)
+        return source.events if source else EventTable.of()
+
+    @property
+    def _is_detected(self) -> bool:
+        return isinstance(self.source.value, Side) and self.source.value.detected
+
+    @property
+    def sought(self) -> list[str]:
+        """The labels that this side is about, to which the other side's must answer."""
+        review = self._session.review
+        if self._label is not None:
+            return [self._label]
+        if self._is_detected:
+            return scorings.run_labels(review, review.layer(self.source.value.layer))
+        return self._events.label.present()
+
+    def _usual_labels(self, sought: list[str]) -> tuple[str, ...] | None:
+        """Return the entry of the box of labels that holds until the user chooses one."""
+        present = self._events.label.present()
+        if self._is_detected or not sought:
+            return _ALL_LABELS
+        answering = labels_answering(self._events, sought)
+        if answering:
+            return tuple(sorted(answering)) if len(answering) < len(present) else _ALL_LABELS
+        source = self.source.value
+        is_of_file = isinstance(source, Side) and source.layer == FILE_LAYER
+        are_remarks = is_of_file and not any(map(kind_of, present)) and not self._events.duration.any()
+        return _UNASKED if len(present) > 1 or are_remarks else _ALL_LABELS
+
+    def offer_labels(self, sought: list[str]) -> None:
+        """Fill the box of labels for the chosen source. `sought` are the other side's labels."""
+        events = self._events
         names = set(sorted(events.label.present())[:_MAX_LABELS])
         # A chosen label stays though its last event goes, or all labels would count in silence.
         if self._label is not None:
             names.add(self._label)
-        self.label.offer([("All labels", None), *((name or "no label", name) for name in sorted(names))])
-        self.label.choose(self._label)
+        options: dict[tuple[str, ...] | None, str] = {_ALL_LABELS: "All labels"}
+        options |= {(name,): name or "no label" for name in sorted(names)}
 
-    def _pick_label(self, label: str | None) -> None:
-        self._label = label
+        chosen: tuple[str, ...] | None = _ALL_LABELS if self._label is None else (self._label,)
+        self.left_out = []
+        if self._label is None and not self._pools:
+            chosen = self._usual_labels(sought)
+            options.setdefault(chosen, ", ".join(chosen) if chosen else "Choose…")
+            if chosen:
+                self.left_out = sorted(set(events.label.present()) - set(chosen))
+        self.label.offer((text, labels) for labels, text in options.items())
+        self.label.choose(chosen)
+
+    def _pick_label(self, labels: tuple[str, ...] | None) -> None:
+        self._label = labels[0] if labels and len(labels) == 1 else None
+        self._pools = labels == _ALL_LABELS
         self._hold(self.source.value)
 
     def _hold(self, source: Side | Scoring | None) -> None:
@@ -109,10 +160,12 @@ class SidePicker:
         review = self._session.review
         if self.held and source != self.held:
             self._label = None
+            self._pools = False
         self.held = source
         self.by_user = source is not None
         name = scorings.side_name(review, source) if isinstance(source, Side) else ""
         review.note(f"compared_{self._role}", [name, self._label if name else None])
+        review.note(f"pooled_{self._role}", self._pools and bool(name))
         self._changed()
 
     def _pick(self, value: Side | Scoring | str | None) -> None:
@@ -132,7 +185,12 @@ class SidePicker:
     @property
     def chosen(self) -> ComparedSide:
         """What the two boxes show."""
-        return ComparedSide(self.source.value, self.label.value, self.source.currentText())
+        return ComparedSide(
+            source=self.source.value,
+            labels=self.label.value or (),
+            name=self.source.currentText(),
+            needs_label=self.label.value is _UNASKED,
+        )
 
 
 class FigureSheet(QWidget):
@@ -276,6 +334,8 @@ class CompareDock(QWidget):
             test = scorings.likely_test(review, session.document.layer.id)
         self.reference.offer(scorings.likely_reference(review, besides=test))
         self.test.offer(test)
+        self.reference.offer_labels(self.test.sought)
+        self.test.offer_labels(self.reference.sought)
 
     def refresh(self) -> None:
         """Compare the chosen sides again in the background, if anything that the result depends on has changed."""
@@ -328,11 +388,18 @@ class CompareDock(QWidget):
         self.comparing.comparison = comparison
         self.sheet.setEnabled(True)
         self.sheet.fill(figures(comparison.bins, comparison.agreement) if comparison else [])
-        self.notes.say(" ".join(comparison.notes) if comparison else "")
+        self.notes.say(" ".join([*self._left_out_notes(), *comparison.notes]) if comparison else "")
         self.in_barcode.setVisible(bool(comparison and comparison.agreement))
         self._share_verdicts()
         if comparison:
             self._say(comparison.extent)
+
+    def _left_out_notes(self) -> list[str]:
+        return [
+            f"Left out of {picker.chosen.name}: {listed([name or 'no label' for name in picker.left_out])}."
+            for picker in (self.reference, self.test)
+            if picker.left_out
+        ]
 
     def _share_verdicts(self) -> None:
         comparison = self.comparing.comparison

@@ -7,12 +7,11 @@ from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QAbstractSpinBox, QDoubleSpinBox, QVBoxLayout, QWidget
 
 from eegviewer.core.errors import EegViewerError, describe
-from eegviewer.core.events import Status
 from eegviewer.core.settings import preference, remember
 from eegviewer.detectors.contract import Detector
 from eegviewer.detectors.registry import get_detector
 from eegviewer.gui.docks.baseline import BaselinePanel
-from eegviewer.gui.model.runs import Examples
+from eegviewer.gui.docks.examples_box import ExamplesBox
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets.basics import ChoiceBox, Fold, WarningLabel, button, configure, label, row
 from eegviewer.gui.widgets.detector_box import DetectorBox
@@ -41,7 +40,7 @@ class DetectDock(QWidget):
             "All channels…", partial(session.ask, "detector_channels"), "Choose the channels to run on."
         )
         self.settings_button = button("Settings…", partial(session.ask, "detector_settings"))
-        self.examples = ChoiceBox(chosen=lambda _: self._show_readiness())
+        self.examples = ExamplesBox(session, self._show_readiness)
         self.examples.hide()
         self._run_step = label(bold=True)
         self.run_button = button("Run", session.guarded(self.run), "Run the detector (Ctrl+R).", primary=True)
@@ -184,27 +183,6 @@ class DetectDock(QWidget):
         self.presets.choose(matching[0] if matching else None)
         self.presets.setVisible(self.presets.count() > 1)
 
-    def _offer_examples(self, detector: Detector) -> None:
-        session = self._session
-        self.examples.setVisible(detector.needs_examples or detector.takes_examples)
-        if self.examples.isHidden():
-            return
-        options: list[tuple[str, int | None]] = [
-            (f"Examples from {layer.name}", layer.id)
-            for layer in session.document.event_layers
-            if session.review.events(layer.id).status.equals(Status.ACCEPTED).any()
-        ]
-        if not (detector.needs_examples and options):
-            options.insert(0, ("No examples", None))
-        self.examples.offer(options)
-
-    def _chosen_examples(self) -> Examples | None:
-        layer = self._session.review.state.layers.get(self.examples.value)
-        if self.examples.isHidden() or layer is None:
-            return None
-        events = self._session.review.events(layer.id)
-        return Examples(f"the layer {layer.name}", events.accepted())
-
     def _what_is_lacking(self) -> str:
         """Return why the detector cannot run yet, or "" if it can. This also refreshes the box of examples."""
         session = self._session
@@ -214,7 +192,7 @@ class DetectDock(QWidget):
             session.review.require_writable()
         except EegViewerError as error:
             return describe(error)
-        self._offer_examples(detector)
+        self.examples.offer_for(detector)
         if detector.needs_baseline and not len(session.review.baseline):
             return "It needs a baseline: step 2."
         saved_model = any(
@@ -242,6 +220,7 @@ class DetectDock(QWidget):
             return
         if loaded.key != self._followed_run_key:
             self._followed_run_key = loaded.key
+            self.examples.follow_run(run, loaded.output)
             self.set_settings(run.detector, dict(loaded.settings))
             self.set_channels(
                 [] if set(run.channels) == set(self._session.display.usual) else list(run.channels)
@@ -259,5 +238,5 @@ class DetectDock(QWidget):
         if lacking := self._what_is_lacking():
             self.fold.set_open(True)
             raise EegViewerError(lacking)
-        self._session.runs.start(self.detector, self.settings, self.channels, self._chosen_examples())
+        self._session.runs.start(self.detector, self.settings, self.channels, self.examples.chosen)
         self._session.release_keys()

@@ -16,18 +16,22 @@ class KindQuestion(QFrame):
         super().__init__()
         configure(self, objectName="question")
         self._kind = kind
-        proposed = kind.proposal.kind
+        proposed = None if kind.proposal.is_guess else kind.proposal.kind
         self.buttons = {
             name: button(option.title, partial(kind.choose, name), primary=option is proposed)
             for name, option in RECORDING_KINDS.items()
         }
-        self.buttons[proposed.name].setToolTip(f"Proposed because {kind.proposal.reason}.")
+        about = "It sets the view and the detectors' presets."
+        if proposed:
+            self.buttons[proposed.name].setToolTip(f"Proposed because {kind.proposal.reason}.")
+        else:
+            about = "The file does not say. Until you do, a rodent's presets apply."
         answers = row(*self.buttons.values())
         answers.setSpacing(3)
         layout = configure(QVBoxLayout(self), spacing=4)
         layout.setContentsMargins(8, 6, 8, 8)
         layout.addWidget(label("What is recorded?", bold=True))
-        layout.addWidget(label("It sets the view and the detectors' presets.", wrap=True))
+        layout.addWidget(label(about, wrap=True))
         layout.addLayout(answers)
         kind.changed.connect(self._follow)
         self._follow()

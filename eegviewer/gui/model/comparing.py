@@ -26,17 +26,19 @@ _NOTHING_YET = (
 
 @dataclass(frozen=True)
 class ComparedSide:
-    """One side of a comparison: a layer or a file, and one of its labels (None for all)."""
+    """One side of a comparison: a layer or a file, and those of its labels that count (none for all)."""
 
     source: Side | Scoring | None = None
-    label: str | None = None
+    labels: tuple[str, ...] = ()
     name: str = ""
+    needs_label: bool = False
+    """Its labels do not tell which of them to compare, and the user has not said."""
 
     @property
     def choice(self) -> ScoringChoice:
         """This side as a comparison job takes it. It needs a `source`."""
         assert self.source is not None
-        return ScoringChoice(self.source, () if self.label is None else (self.label,))
+        return ScoringChoice(self.source, self.labels)
 
 
 class ComparisonState(QObject):
@@ -60,6 +62,9 @@ class ComparisonState(QObject):
         self._document.require_sight()
         if self.reference.source is None or self.test.source is None:
             raise EegViewerError(_NOTHING_YET)
+        for side in (self.reference, self.test):
+            if side.needs_label:
+                raise EegViewerError(f"Choose which label of {side.name} to compare, in the box beside it.")
         if self.reference == self.test:
             raise EegViewerError("The reference and the test are the same; choose another for one of them.")
 

@@ -66,6 +66,8 @@ class Labels(QObject):
     """The user's labels (`items`), and the name of the one that a new event gets (`current`)."""
 
     changed = Signal()
+    chosen = Signal(str)
+    """This label has been asked for, which is more than following the active layer."""
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
@@ -90,13 +92,22 @@ class Labels(QObject):
         for item in items:
             parse_scale(item.scale)
         set_preferences(labels=[asdict(item) for item in items])
+        removed = {item.name for item in self.items} - set(names)
         self.items = tuple(items)
-        self.choose(self.current if self.current in names else names[0])
+        if self.current in removed:
+            self.choose(names[0])
+        self.changed.emit()
 
     def choose(self, name: str) -> None:
-        """Make this the label that new events get."""
-        self.current = name
-        self.changed.emit()
+        """Make this the label that new events of the active layer get."""
+        self.chosen.emit(name)
+        self.set_current(name)
+
+    def set_current(self, name: str) -> None:
+        """Make this the label that new events get, without its being remembered as a choice."""
+        if name != self.current:
+            self.current = name
+            self.changed.emit()
 
     def for_key(self, key: str) -> str:
         """Return the name of the label with this digit key, or raise an error."""

@@ -42,6 +42,11 @@ class KindChoice(QObject):
         return self._answer or self.proposal.kind
 
     @property
+    def known(self) -> RecordingKind | None:
+        """The kind as far as anyone or anything has said it; None where `value` is a mere guess."""
+        return None if self._answer is None and self.proposal.is_guess else self.value
+
+    @property
     def is_answered(self) -> bool:
         """Whether someone has said what is recorded, so that `value` is no mere proposal."""
         return self._answer is not None

@@ -263,6 +263,11 @@ class Runs(QObject):
         if self.running:
             raise EegViewerError("A run is under way.")
         if layer.run is None or not len(loaded.unscored):
+            if "hypnogram" in loaded.output.inputs and str(loaded.settings.get("stages")).lower() != "all":
+                raise EegViewerError(
+                    f"{layer.name} is complete: it leaves out other sleep stages. To search those too, run it "
+                    "with the stages set to all."
+                )
             raise EegViewerError(f"{layer.name} covers the whole recording.")
 
         run = layer.run

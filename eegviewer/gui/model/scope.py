@@ -33,6 +33,8 @@ class Scope(QObject):
     """What is under the mouse, for the status bar."""
     interrupted = Signal()
     """Something is about to change under the mouse, so a drag must end without an edit."""
+    digits_taken = Signal(object)
+    """This mode now has the digit keys, so any other that had them must end."""
     closing = Signal()
 
     def __init__(self, outer: QObject | None = None) -> None:

@@ -16,6 +16,7 @@ from eegviewer.gui.model.display import Display
 from eegviewer.gui.model.document import Document
 from eegviewer.gui.model.hypnogram_offer import HypnogramOffer
 from eegviewer.gui.model.labels import Labels
+from eegviewer.gui.model.layer_labels import LayerLabels
 from eegviewer.gui.model.measures import EventMeasures
 from eegviewer.gui.model.recording_kind import KindChoice
 from eegviewer.gui.model.reviewing import QueueNavigator
@@ -38,6 +39,7 @@ class Session(Scope):
         self.labels = Labels(self)
         self.document = Document(self, review)
         self.kind = KindChoice(self, recording, self.document)
+        LayerLabels(self, self.document, self.labels)
         HypnogramOffer(self, self.document)
         blind = self.document.blind
         review.author = blind.name if blind else preference("author", review.author)

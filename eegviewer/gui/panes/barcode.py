@@ -175,6 +175,8 @@ class BarcodePane(Pane):
     def paintEvent(self, event: QPaintEvent) -> None:
         """The lanes are kept as a picture, so a page turn costs the same with any number of events."""
         document = self.document
+        if any(lane.layer and lane.layer.id not in document.review.state.layers for lane in self.lanes):
+            return  # An edit is still being announced, and `_lay_out` will ask for another painting.
         tables = [document.events_of(lane.layer.id) for lane in self.lanes if lane.layer]
         key = (
             self.labels.items,

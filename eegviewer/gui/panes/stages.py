@@ -25,7 +25,7 @@ class StagesPane(Pane):
         self._scoring = scoring
         self.setFixedHeight(3 * self.fontMetrics().height())
         scoring.document.selection_changed.connect(self.update)
-        scoring.changed.connect(lambda: self.setVisible(scoring.layer is not None))
+        scoring.changed.connect(lambda: self.setVisible(scoring.setup is not None))
 
     @property
     def shows_whole(self) -> bool:
@@ -34,25 +34,27 @@ class StagesPane(Pane):
 
     def draw(self, painter: QPainter) -> None:
         """Draw the keys, the bouts and the epochs' edges."""
-        if self._scoring.layer is None:
+        if self._scoring.setup is None:
             return
         depth = self.height() - self.fontMetrics().height() - 2
-        self._draw_legend(painter, self._scoring.layer, depth)
+        self._draw_legend(painter, depth)
         painter.setClipRect(self.plot)
         self._draw_bouts(painter, depth)
         self._draw_epochs(painter, depth)
 
-    def _draw_legend(self, painter: QPainter, layer: int, depth: int) -> None:
+    def _draw_legend(self, painter: QPainter, depth: int) -> None:
         """Write the layer's name, the epoch length and the keys, around bouts that are `depth` pixels high."""
         scoring = self._scoring
         colours = theme.current()
         line = self.fontMetrics().height()
-        name = scoring.document.review.layer(layer).name
-        drawing.text(painter, QRectF(6, 0, LEFT_GUTTER - 12, depth), name, colours.text)
+        drawing.text(painter, QRectF(6, 0, LEFT_GUTTER - 12, depth), scoring.name, colours.text)
         drawing.text(
             painter, QRectF(6, depth, LEFT_GUTTER - 12, line), f"{scoring.epoch:g} s epochs", colours.faint
         )
-        keys = [f"{key} {'none' if stage == UNSCORED else stage}" for key, stage in scoring.keys.items()]
+        first_keys: dict[str, str] = {}
+        for key, stage in scoring.keys.items():
+            first_keys.setdefault("none" if stage == UNSCORED else stage, key)
+        keys = [f"{key} {stage}" for stage, key in first_keys.items()]
         if doubtful := len(scoring.doubtful):
             keys += [f"N next of {doubtful:,} doubtful", "Enter accepts"]
         keys.append("Esc ends")

@@ -15,6 +15,7 @@ from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.shell.blinding import BlindScoringGuard
 from eegviewer.gui.shell.kind_habits import KindHabits
+from eegviewer.gui.shell.lasting_modes import LastingModes
 from eegviewer.gui.shell.menus import KeyRouter, Menus
 from eegviewer.gui.shell.opener import Opener
 from eegviewer.gui.shell.pages import Pages
@@ -42,6 +43,7 @@ class MainWindow(QMainWindow):
         self._dismissed_warnings: set[str] = set()
         self._closed_behind_study: Path | None = None
         """The recording that was closed last, if the study's page was on show then."""
+        self._lasting_modes = LastingModes()
         self.banner = Banner(app)
         self.messages.dismissed.connect(self._note_dismissed)
         self.pages = Pages(app)
@@ -114,6 +116,7 @@ class MainWindow(QMainWindow):
             self.pages.turn_to(self.workspace)
         self._closed_behind_study = None
         self.status.follow(session)
+        self._lasting_modes.resume(self.workspace)
         self.menus.refresh()
         self._update_title()
         if session.review.value("videos", {}).get("videos") and self.pages.current is self.workspace:
@@ -168,6 +171,7 @@ class MainWindow(QMainWindow):
 
         remembered.save_view(session)
         self.app.previous_view = CarriedView.of(session)
+        self._lasting_modes = LastingModes.of(self.workspace)
         self.workspace.remember_layout()
         session.close()
         self.app.session = None

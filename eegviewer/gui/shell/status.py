@@ -41,7 +41,7 @@ class StatusBar(QStatusBar):
         for widget in (self.pointer, self.job_title, self.progress, self.cancel, self.saved):
             self.addPermanentWidget(widget)
         self._ticker = QTimer(self, interval=100)
-        self._ticker.timeout.connect(self._show_progress)
+        self._ticker.timeout.connect(self._tick)
         tasks.changed.connect(self._show_progress)
         self._show_progress()
 
@@ -75,6 +75,12 @@ class StatusBar(QStatusBar):
             job.cancel()
         self._show_progress()
 
+    def _tick(self) -> None:
+        # Setting the bar paints the whole window at once. Within an edit, panes would not have heard of it yet.
+        if job := self._shown_job():
+            self.progress.setValue(round(100 * job.fraction))
+        self._show_progress()
+
     def _show_progress(self) -> None:
         job = self._shown_job()
         for widget in (self.job_title, self.progress, self.cancel):
@@ -82,7 +88,6 @@ class StatusBar(QStatusBar):
         self._show_pointer(self.pointer.text().rstrip())
         if job:
             self.job_title.setText(job.title)
-            self.progress.setValue(round(100 * job.fraction))
         if not self._jobs():
             self._ticker.stop()
         elif not self._ticker.isActive():

@@ -14,6 +14,7 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.montages import BUILT_IN, REFERENCE_PREFIX
 from eegviewer.core.settings import preference
 from eegviewer.gui.commands import viewing
+from eegviewer.gui.model.labels import Label
 from eegviewer.gui.widgets.basics import ChoiceBox, configure, label, row
 from eegviewer.gui.widgets.kind_box import KindBox
 from eegviewer.gui.workspace import Workspace
@@ -157,7 +158,7 @@ class Toolbar(QFrame):
 
     def _show_kind(self) -> None:
         kind = self._session.kind
-        self.kind.present(kind.value, is_answered=kind.is_answered)
+        self.kind.present(kind.known, is_answered=kind.is_answered)
 
     def _choose_montage(self, name: str | None) -> None:
         try:
@@ -225,10 +226,11 @@ class Toolbar(QFrame):
 
     def _show_labels(self) -> None:
         labels = self._session.labels
-        self.label.offer(
-            (f"{item.key}: {item.name}" if item.key else item.name, item.name) for item in labels.items
-        )
-        for place, item in enumerate(labels.items):
+        items = list(labels.items)
+        if all(item.name != labels.current for item in items):
+            items.append(Label(labels.current, labels.colour(labels.current)))
+        self.label.offer((f"{item.key}: {item.name}" if item.key else item.name, item.name) for item in items)
+        for place, item in enumerate(items):
             swatch = QPixmap(10, 10)
             swatch.fill(QColor(item.colour))
             self.label.setItemIcon(place, QIcon(swatch))

@@ -7,7 +7,7 @@ from eegviewer.gui.widgets.basics import ChoiceBox
 
 
 class KindBox(ChoiceBox):
-    """The kinds of recording. One that is only proposed is shown with a question mark."""
+    """The kinds of recording. One that is only proposed is shown with a question mark, and a guess not at all."""
 
     def __init__(self, chosen: Callable[[str], object]) -> None:
         """`chosen` gets the name of the kind that the user picks."""

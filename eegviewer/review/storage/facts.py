@@ -94,6 +94,8 @@ _CONVENIENT: dict[str, Any] = {
     "answered_offers": list[str],
     "compared_reference": tuple[str, str | None],
     "compared_test": tuple[str, str | None],
+    "pooled_reference": bool,
+    "pooled_test": bool,
     "learned_cutoff": float,
     "offered_single_files": int,
     "single_files_taken_in": str,

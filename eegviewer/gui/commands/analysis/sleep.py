@@ -3,7 +3,7 @@
 from functools import partial
 
 from eegviewer.analysis.staging import Staging
-from eegviewer.core.stages import RODENT_STAGES
+from eegviewer.core.stages import HUMAN_STAGES, RODENT_STAGES
 from eegviewer.core.unusable import FACT, SignalFacts
 from eegviewer.gui.dialogs.sleep import (
     HypnogramChoiceDialog,
@@ -21,7 +21,8 @@ from eegviewer.review import layer_edits
 from eegviewer.review.state import Kind
 
 
-def _scoring(session: Session, workspace: Workspace) -> StageScoring:
+def stage_scoring(session: Session, workspace: Workspace) -> StageScoring:
+    """Return the session's mode for scoring sleep, which is made with its strip at first use."""
     if not (scoring := session.findChild(StageScoring)):
         scoring = StageScoring(session, session.document, session.viewport)
         workspace.add_bar(StagesPane(session, session.viewport, scoring))
@@ -41,7 +42,9 @@ def propose(session: Session, workspace: Workspace) -> None:
         session.messages.warn(*staging.notes)
         session.messages.hint(f"{staging.basis} {staging.totals}.")
         if not session.document.blind:
-            _scoring(session, workspace).begin(review.layers[-1].id, request.settings["epoch"], RODENT_STAGES)
+            stage_scoring(session, workspace).begin(
+                review.layers[-1].id, request.settings["epoch"], RODENT_STAGES
+            )
 
     def start(request: StageRequest) -> None:
         session.tasks.run("Staging", partial(stage, session.recording, request), partial(proposed, request))
@@ -54,7 +57,10 @@ def propose(session: Session, workspace: Workspace) -> None:
 
 def score(session: Session, workspace: Workspace) -> None:
     """Ask for the epoch and the stages, and begin scoring sleep by hand."""
-    ScoreDialog(session, session.document, lambda *choice: _scoring(session, workspace).begin(*choice)).open()
+    stages = RODENT_STAGES if session.kind.value.is_rodent else HUMAN_STAGES
+    ScoreDialog(
+        session, session.document, lambda *choice: stage_scoring(session, workspace).begin(*choice), stages
+    ).open()
 
 
 def choose(session: Session, proposed: int | None = None) -> None:

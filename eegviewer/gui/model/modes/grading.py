@@ -27,6 +27,11 @@ class Grading(QObject):
         self._reviewing = reviewing
         self._labels = labels
         self.on = False
+        scope.digits_taken.connect(self._give_way)
+
+    def _give_way(self, mode: QObject) -> None:
+        if self.on and mode is not self:
+            self.switch(False)
 
     def _waiting(self) -> np.ndarray:
         """The queue's rows that have a scale and no grade, from the selected one on and round again."""
@@ -39,22 +44,30 @@ class Grading(QObject):
         needs_grade = has_scale & np.isnan(events.measure(GRADE)) & ~events.status.equals(Status.REJECTED)
         return rows[needs_grade[rows]]
 
-    def switch(self, on: bool) -> None:
+    def switch(self, on: bool, *, advance: bool = True) -> None:
         """Turn the mode on or off. Unless the selected event can be graded, turning it on goes to the next
-        that can.
+        that can, if `advance` is set.
         """
         self.on = on
         actions = {}
         if on:
+            self._scope.digits_taken.emit(self)
             actions = {f"label_{key}": partial(self._press, key) for key in "0123456789"}
-            actions["deselect"] = partial(self.switch, False)
+            actions["deselect"] = self._escape
         self._scope.override(self, actions)
         mode = ActiveMode("Grading", "The digits grade the event. Esc ends.", partial(self.switch, False))
         self._scope.messages.show_mode(self, mode if on else None)
         current = self._document.current
-        if on and not (current and self._labels.scale(current.label)):
+        if on and advance and not (current and self._labels.scale(current.label)):
             self._advance()
         self.changed.emit()
+
+    def _escape(self) -> None:
+        """Drop an event that is half marked, and only otherwise leave the mode."""
+        if self._document.span or self._document.started is not None:
+            self._document.select([])
+        else:
+            self.switch(False)
 
     def _advance(self) -> None:
         if len(rows := self._waiting()):
@@ -79,6 +92,8 @@ class Grading(QObject):
 
     def _grade_selected(self, key: str) -> None:
         document = self._document
+        if not document.selected:
+            raise EegViewerError("The digits are grading. Select an event first: click it, or press N.")
         selected = event_edits.chosen(document.review, document.layer.id, document.selected)
         for name in selected.label.present():
             self._require(name, key)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -10,12 +11,39 @@ from PySide6.QtCore import QObject, Signal
 from eegviewer.analysis.staging import doubtful_bouts
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
-from eegviewer.core.stages import UNSCORED
+from eegviewer.core.stages import HUMAN_STAGES, RODENT_STAGES, UNSCORED, stages_in
 from eegviewer.gui.model.document import Document, Span
 from eegviewer.gui.model.messages import ActiveMode
 from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.model.viewport import Viewport
+from eegviewer.review import layer_edits
+from eegviewer.review.hypnogram_choice import hypnogram_layers
 from eegviewer.review.stage_edits import set_stage
+from eegviewer.review.state import Kind
+
+NEW_HYPNOGRAM = "My stages"
+STAGE_KEYS = {
+    HUMAN_STAGES: {"0": "W", "1": "N1", "2": "N2", "3": "N3", "4": "N3", "5": "REM", "9": UNSCORED},
+    RODENT_STAGES: {"1": "W", "2": "NREM", "3": "REM", "0": UNSCORED, "9": UNSCORED},
+}
+"""The stage that each digit scores. A person's stages have their usual numbers, in which 4 is part of N3."""
+
+
+@dataclass(frozen=True)
+class StagingSetup:
+    """What is being scored: the hypnogram's name, the epoch in seconds, and the stages."""
+
+    name: str
+    epoch: float
+    stages: tuple[str, ...]
+
+
+def stages_of(hypnogram: EventTable) -> tuple[str, ...] | None:
+    """Return the set of stages that a hypnogram is scored in; None if its stages fit both sets."""
+    present = set(stages_in(hypnogram))
+    if not present <= set(RODENT_STAGES):
+        return HUMAN_STAGES
+    return RODENT_STAGES if "NREM" in present else None
 
 
 def epoch_fact(layer: int) -> str:
@@ -42,8 +70,10 @@ class StageScoring(QObject):
         self._scope = scope
         self.document = document
         self._viewport = viewport
+        self.setup: StagingSetup | None = None
+        """None outside this mode."""
         self.layer: int | None = None
-        """The hypnogram that is being scored, if any is."""
+        """The hypnogram that is being scored. None also within the mode, until the first key has made it."""
         self.epoch = 4.0
         """Seconds."""
         self.origin = 0.0
@@ -53,11 +83,21 @@ class StageScoring(QObject):
         self._doubt: tuple[float, float] | None = None
         """The score and onset of the doubtful bout in hand, if it was reached as one."""
         document.layers_changed.connect(self._follow_layers)
+        scope.digits_taken.connect(self._give_way)
+
+    @property
+    def name(self) -> str:
+        """The name of the hypnogram that the keys score."""
+        layer = self.document.review.state.layers.get(self.layer or 0)
+        return layer.name if layer else NEW_HYPNOGRAM
 
     @property
     def hypnogram(self) -> EventTable:
         """The bouts of the layer that is being scored; empty outside this mode."""
-        return EventTable.of() if self.layer is None else self.document.review.events(self.layer)
+        review = self.document.review
+        return (
+            review.events(self.layer) if self.layer and self.layer in review.state.layers else EventTable.of()
+        )
 
     @property
     def doubtful(self) -> EventTable:
@@ -65,15 +105,29 @@ class StageScoring(QObject):
         return doubtful_bouts(self.hypnogram)
 
     def begin(self, layer: int, epoch: float, stages: tuple[str, ...]) -> None:
-        """Start scoring this layer in epochs of `epoch` seconds. The keys from 1 on give `stages`."""
-        self.layer = layer
-        self.epoch = epoch
-        self._doubt = None
-        self.origin = float(self.hypnogram.onset[0].round(6) % epoch) if len(self.hypnogram) else 0.0
-        self.keys = {str(key): stage for key, stage in enumerate(stages, 1)}
-        self.keys["0"] = UNSCORED
-        self.document.review.note(epoch_fact(layer), epoch)
+        """Start scoring this layer in epochs of `epoch` seconds, with one of the sets of `STAGE_KEYS`."""
+        self.document.require_sight()
+        self._take_up(layer, StagingSetup(self.document.review.layer(layer).name, epoch, stages))
+        self._enter()
 
+    def resume(self, setup: StagingSetup) -> None:
+        """Go on as in another recording: in the hypnogram of the same name, or else in one that the first key makes."""
+        self._take_up(None, setup)
+        self._follow_layers()
+        self._enter()
+
+    def _take_up(self, layer: int | None, setup: StagingSetup) -> None:
+        self.layer = layer
+        self.setup = setup
+        self.epoch = setup.epoch
+        self.keys = STAGE_KEYS[setup.stages]
+        self._doubt = None
+        self.origin = float(self.hypnogram.onset[0].round(6) % self.epoch) if len(self.hypnogram) else 0.0
+        if layer is not None:
+            self.document.review.note(epoch_fact(layer), self.epoch)
+
+    def _enter(self) -> None:
+        self._scope.digits_taken.emit(self)
         actions: dict[str, Callable[[], object]] = {
             "step_forward": partial(self.step, 1),
             "step_back": partial(self.step, -1),
@@ -88,22 +142,44 @@ class StageScoring(QObject):
         mode = ActiveMode("Scoring sleep", "The digits score the epoch. Esc ends.", self.end)
         self._scope.messages.show_mode(self, mode)
 
-        if self._viewport.span < epoch:
-            self._viewport.show(self._viewport.start, epoch)
+        if self._viewport.span < self.epoch:
+            self._viewport.show(self._viewport.start, self.epoch)
         self.go_to(self._in_hand()[0])
         self.changed.emit()
 
     def end(self) -> None:
         """Leave the mode, and give the keys back."""
         self.layer = None
+        self.setup = None
         self._scope.override(self, {})
         self._scope.messages.show_mode(self, None)
         self.document.select_span(None)
         self.changed.emit()
 
-    def _follow_layers(self) -> None:
-        if self.layer is not None and self.layer not in [layer.id for layer in self.document.layers]:
+    def _give_way(self, mode: QObject) -> None:
+        if self.setup and mode is not self:
             self.end()
+
+    def _follow_layers(self) -> None:
+        """End for blind scoring. If the hypnogram is gone or has yet to come, look for it by its name."""
+        setup = self.setup
+        review = self.document.review
+        if setup is None:
+            return
+        if self.document.blind:
+            self.end()
+            return
+        if self.layer in review.state.layers:
+            return
+
+        by_name = {layer.name: layer.id for layer in hypnogram_layers(review.state)}
+        layer = by_name.get(setup.name) or by_name.get(NEW_HYPNOGRAM)
+        if layer is not None:
+            events = review.events(layer)
+            epoch = review.value(epoch_fact(layer), setup.epoch)
+            setup = StagingSetup(setup.name, epoch, stages_of(events) or setup.stages)
+        self._take_up(layer, setup)
+        self.changed.emit()
 
     def _start_of(self, time: float) -> float:
         """Return the start of the epoch that holds this time, in seconds."""
@@ -161,15 +237,24 @@ class StageScoring(QObject):
             raise EegViewerError(f"No stage has the key {key}. Esc ends scoring.")
         self.score(self.keys[key])
 
+    def _add_hypnogram(self) -> None:
+        review = self.document.review
+        assert self.setup is not None
+        self.document.do(layer_edits.add_layer(review, NEW_HYPNOGRAM, Kind.HYPNOGRAM, EventTable.of()))
+        self._take_up(review.layers[-1].id, self.setup)
+
     def score(self, stage: str | None) -> None:
         """Give the epochs in hand this stage, or accept the proposed one for None, and go on.
 
         The next epoch follows, or the next doubtful bout if this was reached as one.
         """
-        assert self.layer is not None
+        if self.layer is None and stage:
+            self._add_hypnogram()
+        if self.layer is None:
+            raise EegViewerError("No stage is proposed here. Press a digit to score the epoch.")
         start, stop = self._in_hand()
         self.document.do(set_stage(self.document.review, self.layer, start, stop, stage))
-        if self._doubt and self._doubt[1] == start:
+        if self._doubt and self._doubt[1] == start and len(self.doubtful):
             self.step_doubt(True)
         else:
             self._doubt = None
