@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from eegviewer.analysis.agreement.comparison import Criteria, NothingInCommon
-from eegviewer.analysis.agreement.event_kinds import kinds_in, labels_like
+from eegviewer.analysis.agreement.event_kinds import kinds_in, labels_answering, labels_like
 from eegviewer.analysis.burden import CountedTime
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError, unknown
@@ -68,12 +68,14 @@ def likely_layer(review: Review) -> int:
 
 
 def likely_choice(review: Review, layer: int) -> ScoringChoice | None:
-    """The likeliest reference for a layer, without labels that are plainly of another kind of event."""
+    """The likeliest reference for a layer, without remarks or labels of another kind of event."""
     side = scorings.likely_reference(review, besides=Side(layer, detected=bool(review.layer(layer).run)))
     if side is None or is_sample(review, review.layer(side.layer)):
         return None
     marks = review.events(side.layer)
-    labels = labels_like(marks, kinds_in(review.state.events[layer]))
+    reported = review.layer(layer)
+    sought = scorings.run_labels(review, reported) if reported.run else review.events(layer).label.present()
+    labels = labels_answering(marks, sought) or labels_like(marks, kinds_in(review.state.events[layer]))
     return ScoringChoice(side, () if labels == marks.label.present() else tuple(labels))
 
 

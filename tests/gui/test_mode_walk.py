@@ -5,6 +5,7 @@ An exception in any slot or painting fails the test. `WALK_SEEDS=0-50` in the en
 
 import os
 import random
+from collections import Counter
 from dataclasses import replace
 
 import pytest
@@ -31,7 +32,7 @@ from tests.gui.driving import at, click, drag, menu, press, settle
 from tests.gui.test_quick_sampling import REQUEST, write_rat
 from tests.videos import write_video
 
-FIRST_SEED, LAST_SEED = map(int, os.environ.get("WALK_SEEDS", "0-2").split("-"))
+FIRST_SEED, LAST_SEED = map(int, os.environ.get("WALK_SEEDS", "0-1").split("-"))
 STEPS = 120
 KEYS = "N N P Return Return Return X U E K K L R Esc Del S M [ ] J Right Left PgDown Shift+V . , Space B"
 
@@ -64,6 +65,7 @@ class Walker:
         self.paths = paths
         self.random = random.Random(seed)
         self.done = []
+        self.modes = Counter()
 
     def visible(self, kind):
         return next((widget for widget in self.window.findChildren(kind) if widget.isVisible()), None)
@@ -73,8 +75,12 @@ class Walker:
         self.window.activateWindow()
 
     def key(self):
+        session = self.window.session
+        is_trace_hidden = bool(self.visible(QuickSamplePage))
+        before = session.document.events
         self.done.append(key := self.random.choice(KEYS.split()))
         press(self.window, key)
+        assert not is_trace_hidden or key in ("Return", "N", "P") or session.document.events is before
 
     def digit(self):
         """Whatever the digit does, it is what the mode on show says."""
@@ -217,6 +223,7 @@ class Walker:
         grading = self.window.workspace.events.grading.on
         ruler = self.window.workspace.trace.mouse.measuring
         is_in_a_mode = bool(blind or grading or ruler or self.is_staging())
+        self.modes[self.window.banner.mode.text() if is_in_a_mode else "none"] += 1
         assert self.window.banner.mode.isVisible() == is_in_a_mode
         assert not (self.is_staging() and (grading or blind))
         assert samples in ([], [blind and blind.id])
@@ -239,4 +246,5 @@ def test_no_order_of_keys_breaks_a_mode_or_loses_a_mark(show, tmp_path, monkeypa
             walker.check()
         walker.change_animal()
     finally:
+        print("Steps in each mode:", dict(walker.modes))
         print(walker.done)

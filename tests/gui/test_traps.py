@@ -3,10 +3,14 @@
 import shutil
 
 import pytest
+from PySide6.QtWidgets import QPushButton
 
 from eegviewer.core.events import GRADE, Event, EventTable
+from eegviewer.gui.dialogs.sample import SampleDialog
+from eegviewer.gui.panes.sampling import SamplingBar
 from eegviewer.gui.panes.stages import StagesPane
 from eegviewer.gui.shell.toolbar import Toolbar
+from eegviewer.gui.widgets import basics
 from eegviewer.review import layer_edits
 from eegviewer.review.state import Kind
 from tests.edf_files import noise_with_bursts, write_edf
@@ -26,6 +30,7 @@ from tests.gui.driving import (
     type_baseline,
     unfold_detect,
 )
+from tests.gui.test_mode_walk import write_animal
 from tests.gui.test_similarity_window import SPINDLES, find_more, night  # noqa: F401
 from tests.gui.test_sleep import begin, bouts
 
@@ -109,10 +114,9 @@ def test_a_new_event_gets_the_label_of_its_layer(window):
 
     type_baseline(window, 0, 60)
     run_detector(window, "band-power")
-    proposed = labels(window)[0]
     press(window, "N", "3")
     mark(window, 20, 21)
-    assert labels(window)[:2] == [proposed, "artefact"]
+    assert labels(window).count("artefact") == 1 and window.session.document.current.label == "seizure"
     press(window, "L")
     mark(window, 30, 31)
     mark(window, 34, 35, "4")
@@ -197,6 +201,40 @@ def test_a_painting_in_the_middle_of_an_undo_finds_no_stale_lane(window):
     window.session.runs.changed.connect(window.repaint)
     press(window, "Ctrl+Z", "Ctrl+Z", "Ctrl+Y", "Ctrl+Z")
     assert [lane.name for lane in window.workspace.barcode.lanes] == ["Baseline", "My marks"]
+
+
+def start_sample(window, method):
+    menu(window, "validate")
+    dialog = shown(window, SampleDialog)
+    choose(dialog.method, method)
+    click(dialog.ok)
+    window.activateWindow()
+    settle(window)
+
+
+def test_done_after_the_sample_was_undone_only_says_so(show, tmp_path, monkeypatch):
+    monkeypatch.setattr(basics, "pick", lambda parent, question, answers: answers[0])
+    window = show(write_animal(tmp_path / "rat.edf", 30))
+    start_sample(window, "Short")
+    (done,) = [item for item in shown(window, SamplingBar).findChildren(QPushButton) if "Done" in item.text()]
+    press(window, "Ctrl+Z")
+    click(done)
+    assert hint(window) == "No sample is being scored."
+    press(window, "Ctrl+Y")
+    assert "Sample paused" in window.banner.mode.text()
+    menu(window, "remove_layer")
+    assert window.session.document.blind
+
+
+def test_keys_do_not_edit_behind_a_quick_sample_and_back_stops_at_its_start(show, tmp_path):
+    window = show(write_animal(tmp_path / "rat.edf", 30))
+    start_sample(window, "Quick")
+    press(window, "[", "PgDown", "]")
+    assert not labels(window) and "Pause the sample" in hint(window)
+    press(window, "Return")
+    settle(window)
+    press(window, "Ctrl+Z", "P")
+    assert "first screen" in hint(window) and window.session.document.blind
 
 
 def test_a_file_that_does_not_say_what_it_is_gets_no_proposal(show, window, bursts):

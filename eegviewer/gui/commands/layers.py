@@ -79,6 +79,7 @@ def remove(session: Session) -> None:
     """Remove the active layer. It asks first if the layer holds marks or decisions."""
     document = session.document
     layer = document.layer
+    document.require_sight()
     edit = layer_edits.remove_layer(session.review, layer.id)
     decided = int(is_decided(document.events).sum())
     question = f"{layer.name} holds {decided:,} marks or decisions. Undo works until you close the recording."

@@ -49,8 +49,8 @@ _MANY_EVENTS = 5000
 class SidePicker:
     """The two boxes for one side of a comparison: a layer or a file, and one of its labels.
 
-    It starts at the likeliest layer, and then stays. Until a label is chosen, it keeps to those that answer to
-    the other side's.
+    It starts at the likeliest layer, and then stays. Until a label is chosen, a reference keeps to those that
+    answer to the test's.
     """
 
     def __init__(self, session: Session, role: str, changed: Callable[[], object]) -> None:
@@ -120,13 +120,14 @@ class SidePicker:
     def _usual_labels(self, sought: list[str]) -> tuple[str, ...] | None:
         """Return the entry of the box of labels that holds until the user chooses one."""
         present = self._events.label.present()
-        if self._is_detected or not sought:
+        source = self.source.value
+        is_of_file = isinstance(source, Side) and source.layer == FILE_LAYER
+        # Leaving out a test's events would flatter it, so that is done only for the recording's annotations.
+        if not sought or self._is_detected or (self._role == "test" and not is_of_file):
             return _ALL_LABELS
         answering = labels_answering(self._events, sought)
         if answering:
             return tuple(sorted(answering)) if len(answering) < len(present) else _ALL_LABELS
-        source = self.source.value
-        is_of_file = isinstance(source, Side) and source.layer == FILE_LAYER
         are_remarks = is_of_file and not any(map(kind_of, present)) and not self._events.duration.any()
         return _UNASKED if len(present) > 1 or are_remarks else _ALL_LABELS
 

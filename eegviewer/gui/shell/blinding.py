@@ -7,6 +7,7 @@ from eegviewer.gui.model.messages import ActiveMode
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.shell.analysis_dock import AnalysisDock
 from eegviewer.gui.widgets.basics import confirm
+from eegviewer.review.samples import is_sample
 
 
 class BlindScoringGuard(QObject):
@@ -30,6 +31,12 @@ class BlindScoringGuard(QObject):
         if self._blind != self._mode_is_shown:
             self._mode_is_shown = self._blind
             mode = ActiveMode("Scoring blind", "Other layers are hidden.", self._ask_to_finish)
+            blind = session.document.blind
+            if blind and is_sample(session.review, blind):
+                # This shows only while the sample's own mode does not, as after a redo or on reopening.
+                mode = ActiveMode(
+                    "Sample paused", "Detect > Validate on a sample resumes.", self._ask_to_finish
+                )
             session.messages.show_mode(self, mode if self._blind else None)
 
     def _ask_to_finish(self) -> None:

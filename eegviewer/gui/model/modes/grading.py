@@ -1,5 +1,6 @@
 """Grading events, one key for each."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -49,7 +50,7 @@ class Grading(QObject):
         that can, if `advance` is set.
         """
         self.on = on
-        actions = {}
+        actions: dict[str, Callable[[], object]] = {}
         if on:
             self._scope.digits_taken.emit(self)
             actions = {f"label_{key}": partial(self._press, key) for key in "0123456789"}

@@ -29,6 +29,16 @@ _ROW_CONTEXT = 0.12
 _LEAST_TILE_CONTEXT = 1.0
 _LONGEST_SCREEN_SECONDS = 180.0
 """A screen that stood longer than this was left alone, and counts for no more."""
+_EDITING_ACTIONS = (
+    *("add", "type_event", "edit_event", "starts_here", "ends_here", "split", "merge", "delete"),
+    *("reject", "reopen", "grade", "bulk", "gallery", "scored", "scored_spans", "unusable", "usable"),
+    *(f"label_{key}" for key in "0123456789"),
+)
+"""They would change the sample's marks on the trace, which its screens hide."""
+
+
+def _refuse_editing() -> None:
+    raise EegViewerError("Mark with the mouse here. Pause the sample to edit on the trace.")
 
 
 def remembered_pace() -> Pace:
@@ -71,7 +81,8 @@ class QuickScoring(QObject):
         self.is_drawn = False
         """Set by the page once the screen's signal is on show. Until then the screen cannot be finished."""
         self._shown_at = 0.0
-        self._screens_finished = 0
+        self._done_at_start = 0
+        """The tiles and rows that had been scored when scoring began or resumed."""
         self._then: Callable[[bool], object] | None = None
         session.document.saved.connect(self._follow)
 
@@ -85,8 +96,9 @@ class QuickScoring(QObject):
         self.layer = layer
         self.drawn = None
         self._then = then
-        self._screens_finished = 0
+        self._done_at_start = int(quick_scoring.quick_sample_of(review, layer).done.sum())
         actions: dict[str, Callable[[], object]] = {
+            **dict.fromkeys(_EDITING_ACTIONS, _refuse_editing),
             "accept": self.finish_screen,
             "next": self.finish_screen,
             "previous": self.go_back,
@@ -219,16 +231,14 @@ class QuickScoring(QObject):
             misses = intervals.as_spans([mark for panel in self.panels for mark in panel.marks])
             edit = quick_scoring.finish_rows(review, self.layer, count=count, misses=misses, seconds=seconds)
         self._document.do(edit)
-        self._screens_finished += 1
         self._follow()
         if not self.panels:
             self.pause()
 
     def go_back(self) -> None:
         """Take back the last screen, so that it is scored again."""
-        if self.layer is None or not self._screens_finished:
+        if self.layer is None or self.drawn is None or self.drawn.done.sum() <= self._done_at_start:
             raise EegViewerError("This is the first screen since you began or resumed.")
-        self._screens_finished -= 1
         self._session.ask("undo")
 
     def pause(self) -> None:

@@ -105,6 +105,8 @@ class SampleScoring(QObject):
 
     def step(self, by: int) -> None:
         """Go forward or back by so many stretches, but not past the first one that is unscored."""
+        if self.layer is None:
+            raise EegViewerError("No sample is being scored.")
         if not 0 <= self.place + by <= self._first_open:
             raise EegViewerError(
                 "This is the first stretch." if by < 0 else "Press Enter when this stretch is done."
