@@ -21,6 +21,7 @@ from eegviewer.jobs.study.design import Outcome
 from eegviewer.jobs.study.running import run_on_all
 from eegviewer.jobs.study.storage import read_study
 from eegviewer.review import layer_edits
+from eegviewer.review.hypnogram_choice import choose_hypnogram
 from eegviewer.review.review import Review
 from eegviewer.review.state import Kind, RunConditions
 from eegviewer.review.storage.codec import unpack_output
@@ -108,6 +109,7 @@ def test_batch_and_run_on_all_keep_to_the_reviews_hypnogram(cli, tmp_path):
         hypnogram = EventTable.of([Event(0, 120, stages[0]), Event(120, 120, stages[1])])
         with Review(open_recording(path)) as review:
             review.do(layer_edits.add_layer(review, "Stages", Kind.HYPNOGRAM, hypnogram))
+            review.do(choose_hypnogram(review.state, review.layers[-1]))
         words = ["batch", table, "--detector", "spindle", "--set", "stages=N2", "-o", tmp_path / "out"]
         assert "1 done" in cli(*words, "--jobs", 1).err
         assert run_on_all(study).done == 1
