@@ -18,6 +18,9 @@ _STEP = 1.0
 _MUSCLE_FROM = 10.0
 """Hz; below it an EMG holds movement and drift."""
 _MAINS = (50, 60)
+_EEG_METHOD = ("sleep bands", 1, BANDS)
+_EMG_METHOD = ("muscle sizes", 1)
+"""These name the cached results. Raise a number when a change alters that result."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +35,8 @@ class SleepBands:
 
 def sleep_bands(eeg: Recording, emg: Recording, progress: Progress = silent) -> SleepBands:
     """The EEG's band powers and the muscle tone, in windows of 2 s, one for each second."""
-    brain = map_windows(eeg, _WINDOW, _STEP, _band_powers, part(progress, 0, 2))
-    muscle = map_windows(emg, _WINDOW, _STEP, _muscle_sizes, part(progress, 1, 2))
+    brain = map_windows(eeg, _WINDOW, _STEP, _band_powers, part(progress, 0, 2), cached_as=_EEG_METHOD)
+    muscle = map_windows(emg, _WINDOW, _STEP, _muscle_sizes, part(progress, 1, 2), cached_as=_EMG_METHOD)
     tones = [_tone(channel.values)[:, None] for channel in muscle]
     return SleepBands(brain[0].times, _pooled([channel.values for channel in brain]), _pooled(tones)[:, 0])
 

@@ -1,5 +1,6 @@
 """Sliding windows over a recording, on a grid in seconds that is the same at every sampling rate."""
 
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import islice, pairwise
@@ -10,6 +11,7 @@ from eegviewer.core.blocks import read_rows
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress, parallel_map, silent
 from eegviewer.core.recording import Recording
+from eegviewer.core.signal_cache import Arrays, cached_by_channel
 
 MAX_WINDOWS = 500_000_000
 """Over all channels; their scores alone would take 4 GB."""
@@ -71,12 +73,14 @@ def map_windows(
     *,
     block_samples: int = 1 << 20,
     single: bool = False,
+    cached_as: object = None,
 ) -> list[Windowed]:
     """`function` of every window of every channel, block by block on all cores.
 
     A window begins at the sample nearest its nominal start, so times do not drift at fractional rates.
     `block_samples` bounds the samples that one task reads and that one call of `function` sees.
-    With `single`, the samples are in single precision.
+    With `single`, the samples are in single precision. With `cached_as`, plain values that name the function and
+    its version, the results are kept in the signal cache.
     """
     starts = window_starts(recording, length, step)
     if not len(starts):
@@ -90,6 +94,18 @@ def map_windows(
         size = max(1, round(length * channel.rate))
         low, high = map(channel.sample_at, recording.segments[segment_of_window[rows.start]])
         firsts = np.clip(np.rint(starts[rows] * channel.rate).astype(np.int64), low, max(low, high - size))
+        if cached_as is None:
+            return measured(group, firsts, size)
+
+        def compute(lacking: list[int]) -> list[Arrays]:
+            return [{"values": values} for values in measured(lacking, firsts, size)]
+
+        method = (cached_as, single, size, channel.rate, zlib.crc32((firsts - firsts[0]).tobytes()))
+        samples = (int(firsts[0]), int(firsts[-1]) + size)
+        return [arrays["values"] for arrays in cached_by_channel(recording, group, samples, method, compute)]
+
+    def measured(group: list[int], firsts: np.ndarray, size: int) -> list[np.ndarray]:
+        channel = recording.channels[group[0]]
         dtype = np.float32 if single else np.float64
         samples = read_rows(recording, group, firsts[0], firsts[-1] + size, dtype)
 

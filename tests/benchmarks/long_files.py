@@ -2,6 +2,8 @@
 
 import shutil
 import tempfile
+from datetime import datetime
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +15,7 @@ FOLDER = Path(tempfile.gettempdir()) / "eegviewer-benchmarks"
 BASELINE = (0, 60)
 """Seconds without discharges."""
 _LOOP = 600
+_START = datetime(2024, 1, 1, 9)
 _STEP = 0.1
 """µV."""
 
@@ -34,6 +37,28 @@ def long_file(hours: float = 24, channels: int = 23, rate: int = 256, real: bool
         for done in range(0, seconds, _LOOP):
             file.write(loop[: seconds - done])
     return path
+
+
+@cache
+def _mouse_hour(rate: int) -> np.ndarray:
+    """An hour of stored numbers, as (EEG or EMG, second, sample), with a simulated spike every 45 s."""
+    from tests.detecting import altered
+    from tests.spliced_mouse import spliced_mouse
+
+    samples = altered(spliced_mouse(3600, spike_every=45)[0], rate).read_samples([0, 1], 0, 3600 * rate)
+    return np.clip(np.rint(samples / _STEP), -32767, 32767).astype("<i2").reshape(2, 3600, rate)
+
+
+def write_mouse(
+    path: Path, hours: int, labels, seed: int = 0, start: datetime = _START, rate: int = 500
+) -> None:
+    """Plain EDF of one hour of a mouse's real waking and sleep, over and over, each time from another second."""
+    rows = _mouse_hour(rate)[[int(label == "EMG") for label in labels]]
+    records = np.stack([np.roll(row, index * rate // 100) for index, row in enumerate(rows)], axis=1)
+    with path.open("wb") as file:
+        file.write(_header(3600 * hours, len(labels), rate, labels, start))
+        for shift in np.random.default_rng(seed).integers(3600, size=hours):
+            file.write(np.roll(records, shift, axis=0))
 
 
 def _real_rat(rate: int) -> np.ndarray:
@@ -60,10 +85,10 @@ def _records(channels: int, rate: int, real: bool) -> np.ndarray:
     return records
 
 
-def _header(seconds: int, channels: int, rate: int) -> bytes:
-    fields = [("0", 8), ("Simulated rat", 80), ("Benchmark", 80), ("01.01.24", 8), ("09.00.00", 8)]
+def _header(seconds: int, channels: int, rate: int, labels=(), start: datetime = _START) -> bytes:
+    fields = [("0", 8), ("Simulated rat", 80), ("Benchmark", 80), (f"{start:%d.%m.%y%H.%M.%S}", 16)]
     fields += [(256 * (channels + 1), 8), ("", 44), (seconds, 8), (1, 8), (channels, 4)]
-    fields += [(f"EEG{index + 1}", 16) for index in range(channels)]
+    fields += [(label, 16) for label in labels or (f"EEG{index + 1}" for index in range(channels))]
     limit = f"{32767 * _STEP:.1f}"
     each = [("", 80), ("uV", 8), (f"-{limit}", 8), (limit, 8), (-32767, 8), (32767, 8), ("", 80), (rate, 8)]
     for field in [*each, ("", 32)]:
