@@ -54,6 +54,8 @@ _MANY_POINTS = 300
 """More points or bars than this are drawn as pixels, which keeps a PDF or SVG small."""
 _LONG_LINE = 500
 """A line of this many points is drawn thinner."""
+_FEW_DECADES = 3
+"""A logarithmic axis of more is labelled only at powers of ten."""
 _LANE_HEIGHT = 0.76
 """As a share of its row."""
 _NARROW_INCHES = 4.7
@@ -244,6 +246,31 @@ def _draw_points(axes: Axes, points: Points, colour: str) -> Any:
     return axes.plot(x, _finite(points.y), points.marker, color=colour, rasterized=many, **style)[0]
 
 
+def _draw_image(axes: Axes, plot: Plot, image: Image) -> Any:
+    low, high = image.levels
+    shown: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "none"}
+    if image.scale:
+        shown["cmap"] = matplotlib.colormaps["RdBu_r"].with_extremes(bad="#BBBBBB")
+    drawn = axes.imshow(image.values.T, extent=(*image.x, *image.y), vmin=low, vmax=high, **shown)
+    if image.name:
+        axes.annotate(
+            _shortened(image.name, 40),
+            xy=(0, image.y[1]),
+            xycoords=axes.get_yaxis_transform(),
+            xytext=(3, -3),
+            textcoords="offset points",
+            va="top",
+            color="black",
+            size=_font_size() - 1,
+            bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1},
+        )
+    if image.scale and image is next(mark for mark in plot.marks if isinstance(mark, Image)):
+        key = axes.figure.colorbar(drawn, cax=axes.inset_axes((1.03, 0, 0.03, 1)), label=image.scale.title)
+        values, words = zip(*image.scale.ticks, strict=True)
+        key.set_ticks(values, labels=words)
+    return drawn
+
+
 def _draw_mark(axes: Axes, plot: Plot, mark: Mark, colour: str) -> Any:
     """Draw one mark, and return the artist that stands for it in the legend."""
     if colour == INK:
@@ -258,9 +285,7 @@ def _draw_mark(axes: Axes, plot: Plot, mark: Mark, colour: str) -> Any:
     if isinstance(mark, Points):
         return _draw_points(axes, mark, colour)
     if isinstance(mark, Image):
-        low, high = mark.levels
-        shown: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "none"}
-        return axes.imshow(mark.values.T, extent=(*mark.x, *mark.y), vmin=low, vmax=high, **shown)
+        return _draw_image(axes, plot, mark)
     if isinstance(mark, Guide):
         dashed: dict[str, Any] = {"color": colour, "linestyle": "--", "linewidth": 0.8}
         return axes.axhline(mark.y or 0, **dashed) if mark.x is None else axes.axvline(mark.x, **dashed)
@@ -301,9 +326,11 @@ def _set_scales(axes: Axes, plot: Plot) -> None:
         # A log-log plot often spans a decade or less, in which powers of ten alone would label nothing.
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    elif plot.log_x and plot.y_names and plot.x_range:
+    elif plot.log_x and plot.x_range:
         decades = math.log10(plot.x_range[1] / plot.x_range[0])
-        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 1.7 else (1,), numticks=6))
+        axes.xaxis.set_major_locator(
+            LogLocator(subs=(1, 2, 5) if decades < (1.7 if plot.y_names else 3) else (1,), numticks=6)
+        )
 
 
 def _name_rows(axes: Axes, plot: Plot, height: float) -> None:
@@ -339,6 +366,8 @@ def _set_limits_and_names(axes: Axes, plot: Plot, width: float, height: float) -
     axes.autoscale_view()
     if plot.log_y and not 0 < axes.dataLim.y1 < np.inf:
         axes.set_ylim(1, 10)
+    if plot.log_x and plot.log_y and np.ptp(np.log10(axes.get_ylim())) > _FEW_DECADES:
+        axes.yaxis.set_major_locator(LogLocator())
     axes.set(xlabel=plot.x_label, ylabel=plot.y_label)
     if plot.x_names:
         names = [_shortened(name) for name in plot.x_names]
@@ -351,6 +380,8 @@ def _set_limits_and_names(axes: Axes, plot: Plot, width: float, height: float) -
         axes.set_xlim(-0.6, len(plot.x_names) - 0.4)
     if plot.row_names:
         _name_rows(axes, plot, height)
+    if plot.y_ticks:
+        axes.set_yticks(*zip(*plot.y_ticks, strict=True))
     for set_limits, limits in ((axes.set_xlim, plot.x_range), (axes.set_ylim, plot.y_range)):
         if limits and limits[0] != limits[1]:
             set_limits(limits)

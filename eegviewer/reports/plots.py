@@ -100,6 +100,15 @@ class Lane:
 
 
 @dataclass(frozen=True, eq=False)
+class ColourScale:
+    """The key to an image of falls in blue and rises in red, with no change in the middle of its levels."""
+
+    title: str
+    ticks: Sequence[tuple[float, str]]
+    """Values of the image, each with its words."""
+
+
+@dataclass(frozen=True, eq=False)
 class Image:
     """`values` has shape (columns, rows), row 0 at the bottom. `x` and `y` are its outer edges."""
 
@@ -107,6 +116,10 @@ class Image:
     x: tuple[float, float]
     y: tuple[float, float]
     levels: tuple[float, float]
+    name: str = ""
+    """Stands in its upper left corner."""
+    scale: ColourScale | None = None
+    """A plot's images share the first one's."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -155,6 +168,8 @@ class Plot:
     """Names for y = 0, 1, 2, ..., from the top down."""
     y_notes: Sequence[str] = ()
     """Words to the right of each of those rows."""
+    y_ticks: Sequence[tuple[float, str]] = ()
+    """Places on the y axis with their words, instead of its own numbers."""
     size_mm: tuple[float, float] | None = None
     """The exact width and height of its file, which then holds no title and no caption."""
 
@@ -166,7 +181,7 @@ class Plot:
     @property
     def texts(self) -> list[str]:
         """All the words that are drawn in it or under it."""
-        named = [one.name for one in (*self.marks, *self.headings) if not isinstance(one, Image)]
+        named = [one.name for one in (*self.marks, *self.headings)]
         labels = [self.title, self.x_label, self.y_label, self.caption]
         return [*labels, *named, *self.x_names, *self.y_names, *self.y_notes]
 

@@ -43,7 +43,7 @@ class AnimalValues:
         return int(np.isfinite(self.values).any(axis=0).sum())
 
 
-def _by_animal(
+def averaged_by_animal(
     sessions: Sequence[PlacedSession], values: np.ndarray, enters: np.ndarray, *, by_dose: bool = False
 ) -> AnimalValues:
     """Return the values (rows, sessions), in which an animal's repeats of one condition are averaged."""
@@ -113,7 +113,7 @@ def period_values(
             else:
                 values[cell] = _values(block, measure, per_second=per_second)[0]
             enters[cell] = table.is_included(block) and table.is_included(baseline)
-    return _by_animal(table.sessions, values, enters, by_dose=by_dose)
+    return averaged_by_animal(table.sessions, values, enters, by_dose=by_dose)
 
 
 def time_range_of(sessions: Sequence[PlacedSession], periods: Sequence[Period]) -> tuple[float, float]:
@@ -192,4 +192,4 @@ def course_values(
         if baseline is None or table.is_included(baseline):
             has_time = block.measured.recorded[shown] >= least_seconds
             enters[rows, column] = has_time & ~_in_lacking_period(table, block, starts[rows] + width / 2)
-    return starts, _by_animal([block.session for block in blocks], values, enters)
+    return starts, averaged_by_animal([block.session for block in blocks], values, enters)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from eegviewer.analysis.burden import HOUR, MINUTE
+from eegviewer.analysis.study.animal_spectra import has_power
 from eegviewer.analysis.study.animal_values import time_range_of
 from eegviewer.analysis.study.design_tests import dose_trend
 from eegviewer.analysis.study.effects import ConditionEffect, has_ratio, model_data
@@ -12,10 +13,11 @@ from eegviewer.analysis.study.event_outcome import OF_WHOLE_PERIODS
 from eegviewer.analysis.study.long_table import FREE, RESPONDER
 from eegviewer.core.dates import DAY
 from eegviewer.core.errors import EegViewerError, unknown
+from eegviewer.core.stages import STAGES
 from eegviewer.jobs.study import figure_tables
 from eegviewer.jobs.study.page_tables import effects_table
 from eegviewer.jobs.study.results import StudyResults
-from eegviewer.reports import study_animals, study_courses, study_effects
+from eegviewer.reports import study_animals, study_courses, study_effects, study_spectra
 from eegviewer.reports.page import PageTable
 from eegviewer.reports.plots import Plot
 from eegviewer.reports.study_design import design_chart
@@ -103,6 +105,27 @@ def _has_course(results: StudyResults, options: FigureOptions) -> bool:
     return options.measure not in OF_WHOLE_PERIODS
 
 
+def _spectrum_figure(stage: str, *, of_baseline: bool) -> CatalogueFigure:
+    """Return the figure of spectra in one sleep stage or, if that is empty, in all the time."""
+
+    def applies(results: StudyResults, options: FigureOptions) -> bool:
+        table = results.table
+        has_change = table.design.baseline is not None and len(table.design.periods) > 1
+        return has_power(table) and stage in ("", *table.stages) and (has_change or not of_baseline)
+
+    return CatalogueFigure(
+        title=study_spectra.spectrum_title(stage, of_baseline=of_baseline),
+        draw=lambda results, options: study_spectra.spectra(
+            results.table, options, stage, of_baseline=of_baseline
+        ),
+        applies=applies,
+        uses=("period", "spread"),
+        numbers=lambda results, options: study_spectra.spectra_table(
+            results.table, options, stage, of_baseline=of_baseline
+        ),
+    )
+
+
 _OF_A_MEASURE = ("outcome", "measure", "spread")
 _THROUGH_TIME = (*_OF_A_MEASURE, "bin", "time_range")
 FIGURES = {
@@ -167,6 +190,16 @@ FIGURES = {
         draw=_raster,
         applies=lambda results, options: options.outcome in results.findings,
         uses=("outcome", "time_range"),
+    ),
+    "spectrum": _spectrum_figure("", of_baseline=False),
+    "spectrum-percent": _spectrum_figure("", of_baseline=True),
+    **{f"spectrum-{stage}": _spectrum_figure(stage, of_baseline=False) for stage in STAGES},
+    **{f"spectrum-{stage}-percent": _spectrum_figure(stage, of_baseline=True) for stage in STAGES},
+    "time-frequency": CatalogueFigure(
+        title="Time and frequency",
+        draw=lambda results, options: study_spectra.time_and_frequency(results.table, options),
+        applies=lambda results, options: has_power(results.table),
+        uses=("time_range",),
     ),
     "design": CatalogueFigure(title="Design", draw=_design, numbers=figure_tables.sessions_table),
     "sessions": CatalogueFigure(

@@ -17,10 +17,12 @@ from eegviewer.analysis.study.sessions import Split
 from eegviewer.analysis.study.sleep_outcome import SleepSettings
 from eegviewer.core.dates import DAY
 from eegviewer.core.errors import EegViewerError, unknown
+from eegviewer.core.events import Categories
+from eegviewer.core.files import replacing
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.features.spectral.bands import edited_bands
 from eegviewer.formats.tables.animal_tables import spelling
-from eegviewer.formats.tables.writing import write_table
+from eegviewer.formats.tables.writing import write_delimited, write_table
 from eegviewer.jobs.outputs import check_outputs
 from eegviewer.jobs.study.burden import files_of, read_counted_study
 from eegviewer.jobs.study.design import Outcome, OutcomeSetup, Study
@@ -169,7 +171,18 @@ def split_of(request: ResultsRequest, study: Study) -> Split:
 
 def write_result_table(path: Path, columns: Columns, progress: Progress = silent) -> None:
     """Write the columns as a .csv, .tsv or .xlsx file, whole or not at all. No figure is an empty cell."""
-    write_table(path, list(columns), rows_of(columns, progress))
+    suffix = path.suffix.lower()
+    if suffix == ".xlsx" or not columns:
+        write_table(path, list(columns), rows_of(columns, progress))
+        return
+    arrays = [
+        Categories.of(values.tolist()) if values.dtype == object else values + 0
+        for values in columns.values()
+    ]
+    with replacing(path) as scratch:
+        write_delimited(
+            scratch, list(columns), arrays, "," if suffix == ".csv" else "\t", progress, missing=""
+        )
 
 
 @dataclass(frozen=True)

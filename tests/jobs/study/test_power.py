@@ -2,6 +2,7 @@
 
 import csv
 import os
+from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
@@ -9,11 +10,23 @@ import pytest
 from scipy.signal import periodogram
 
 import eegviewer
+from eegviewer.analysis.study.animal_spectra import frequencies, period_spectra
 from eegviewer.analysis.study.power_outcome import PowerSettings
-from eegviewer.core.events import Event
+from eegviewer.analysis.study.sessions import Split
+from eegviewer.core.events import Event, EventTable
 from eegviewer.features.spectral import epochs
 from eegviewer.features.spectral.bands import DEFAULT_BANDS, FrequencyBand, parse_bands
 from eegviewer.formats.recordings.opening import open_recording
+from eegviewer.jobs.study.catalogue import catalogue_figure, figure_table, offered_figures
+from eegviewer.jobs.study.paper import write_figure
+from eegviewer.jobs.study.results import read_results
+from eegviewer.jobs.study.results_request import ResultsRequest, study_as_asked
+from eegviewer.jobs.study.storage import read_study
+from eegviewer.jobs.study.study_file import save_study
+from eegviewer.reports.study_options import FigureOptions
+from eegviewer.review import layer_edits
+from eegviewer.review.review import Review
+from eegviewer.review.state import Kind
 from eegviewer.simulation.writing import write_simulated
 from tests.studies import START, add_marks
 from tests.timelines import joined
@@ -271,3 +284,62 @@ def test_a_file_that_changed_anywhere_is_read_again(tmp_path, power):
     after = power().values("gamma", "power")
     assert after != before
     assert after == pytest.approx([by_scipy(path, 30, 80).mean()], rel=1e-5)
+
+
+@pytest.fixture
+def dosed_results(tmp_path):
+    """Each period is awake for its first minute, and asleep for its second."""
+    path = dosed_study(tmp_path)
+    for number in range(6):
+        stages = EventTable.of(Event(60 * minute, 60, ("W", "NREM")[minute % 2]) for minute in range(4))
+        with Review(open_recording(tmp_path / f"{number}.edf")) as review:
+            review.do(layer_edits.add_layer(review, "Stages", Kind.HYPNOGRAM, stages))
+    request = ResultsRequest(
+        path,
+        moment="dosing",
+        periods=("baseline=-2min..0", "treated=0..2min"),
+        power_settings={"channels": ("EEG2",)},
+    )
+    return read_results(study_as_asked(request)[0])
+
+
+def test_a_stages_spectrum_sums_to_its_power_and_to_scipys(tmp_path, dosed_results):
+    table = dosed_results.table
+    expected = [by_scipy(tmp_path / f"{number}.edf", 4, 8, channel=1)[45:].mean() for number in range(6)]
+    rows = table.rows(Split(by_stage=True), outcome="theta", measure="power", every_channel=False)
+    assert rows["value"][(rows["stage"] == "NREM") & (rows["period"] == "treated")] == pytest.approx(
+        expected, rel=1e-5
+    )
+
+    hertz = frequencies(table)
+    spectra = period_spectra(table, table.design.periods[1], "NREM").values
+    assert spectra[(hertz >= 4) & (hertz < 8)].sum(axis=0) / 4 == pytest.approx(expected, rel=1e-5)
+
+
+def test_the_figures_show_the_change_at_its_frequency_and_time(tmp_path, dosed_results):
+    options = FigureOptions()
+    offered = offered_figures(dosed_results, options)
+    assert {"spectrum", "spectrum-NREM", "spectrum-W-percent", "time-frequency", "course"} <= offered.keys()
+    assert "spectrum-REM" not in offered
+
+    percent = {
+        tuple(row[:2]): row[3] for row in figure_table(dosed_results, "spectrum-percent", options).rows
+    }
+    assert [percent["drug", 7], percent["vehicle", 7]] == pytest.approx([400, 100], rel=0.03)
+    assert percent["drug", 20] == pytest.approx(100, rel=0.4)
+
+    plot = catalogue_figure(dosed_results, "time-frequency", options)
+    drug = next(mark for mark in plot.marks if mark.name == "drug (n = 3)")
+    at_7_hz = np.exp(drug.values[:, int(drug.values.shape[1] * np.log(7) / np.log(80))])
+    before, after = np.split(at_7_hz, 2)
+    assert drug.x == (-2, 2)
+    assert [before.mean(), after.mean()] == pytest.approx([100, 400], rel=0.1)
+    assert write_figure(tmp_path / "map.svg", dosed_results, "time-frequency", options) == []
+    assert "% of baseline" in (tmp_path / "map.svg").read_text(encoding="utf-8")
+
+
+def test_a_study_keeps_its_settings_of_power(tmp_path):
+    settings = PowerSettings(parse_bands("slow=0.5-4"), ("m1=EEG2",), margin=2, mains="50", outliers=10)
+    study = replace(read_study(dosed_study(tmp_path))[0], path=tmp_path / "trial.study", power=settings)
+    save_study(study)
+    assert read_study(study.path)[0].power == settings
