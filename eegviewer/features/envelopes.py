@@ -42,6 +42,21 @@ def envelope_curve(times: np.ndarray, lows: np.ndarray, highs: np.ndarray) -> Cu
     return Curve(np.repeat(times, 2), values.ravel(), is_envelope=True)
 
 
+def middle_level(values: np.ndarray) -> float:
+    """Return the level halfway between the quartiles, which suits an envelope too, from about 128 of the
+    points.
+    """
+    # An envelope alternates minima and maxima, so the stride must be odd to meet both.
+    stride = max(len(values) // 128, 1)
+    if stride % 2 == 0:
+        stride += 1
+    sample = values[::stride]
+    sample = np.sort(sample[np.isfinite(sample)])
+    if not len(sample):
+        return 0.0
+    return float(sample[len(sample) // 4] + sample[len(sample) * 3 // 4]) / 2
+
+
 def reduce_series(times: np.ndarray, values: np.ndarray, start: float, stop: float, columns: int) -> Curve:
     """The part of a series between two times, as an envelope if it has more points than can be seen."""
     first, last = np.searchsorted(times, [start, stop])
@@ -134,6 +149,10 @@ class Envelopes:
         self._filled = np.zeros(self._PARTS, dtype=bool)
         self._filling = threading.Lock()
 
+    def is_overview(self, column_seconds: float) -> bool:
+        """Whether curves whose columns are this many seconds wide are drawn from the overview."""
+        return column_seconds >= self._bin_seconds
+
     def curves(
         self, channels: Sequence[int], start: float, stop: float, columns: int, progress: Progress = silent
     ) -> list[Curve]:
@@ -154,7 +173,7 @@ class Envelopes:
                 rows = read_filtered(self.recording, group, first, last, self.filters)
                 curves |= {index: Curve(times, row) for index, row in zip(group, rows, strict=True)}
                 continue
-            if edges[1] - edges[0] >= self._bin_seconds:
+            if self.is_overview(edges[1] - edges[0]):
                 lows, highs = self._from_overview(group, edges, progress)
             else:
                 lows, highs = _extremes(self.recording, group, self.filters, edges, progress)
@@ -192,13 +211,18 @@ class Envelopes:
         return extremes
 
 
-def typical_amplitudes(recording: Recording, filters: Filters) -> np.ndarray:
-    """Each channel's usual peak-to-peak swing in 2 s, from stretches spread over the recording; 0 if flat."""
+def typical_amplitudes(
+    recording: Recording, filters: Filters, *, stretches: int = 9, quantile: float = 0.5
+) -> np.ndarray:
+    """Each channel's usual peak-to-peak swing in 2 s; 0 if flat.
+
+    It is this `quantile` of so many `stretches`, which are spread over the recording.
+    """
     swings = np.zeros(len(recording.channels))
     for group in recording.rate_groups():
         channel = recording.channels[group[0]]
         pieces = []
-        for time in intervals.spread(recording.segments, 9, 2.0):
+        for time in intervals.spread(recording.segments, stretches, 2.0):
             first = channel.sample_at(time)
             samples = read_filtered(
                 recording, group, first, first + max(16, round(2 * channel.rate)), filters
@@ -206,5 +230,5 @@ def typical_amplitudes(recording: Recording, filters: Filters) -> np.ndarray:
             pieces.append(np.fmax.reduce(samples, axis=1) - np.fmin.reduce(samples, axis=1))
         for index, values in zip(group, np.transpose(pieces), strict=True):
             moving = np.sort(values[values > 0])
-            swings[index] = moving[len(moving) // 2] if len(moving) else 0.0
+            swings[index] = moving[int(len(moving) * quantile)] if len(moving) else 0.0
     return swings

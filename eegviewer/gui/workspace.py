@@ -1,5 +1,6 @@
 """The panes and the side panel of one open recording."""
 
+from functools import cached_property
 from typing import TYPE_CHECKING, cast
 
 from PySide6.QtCore import Qt, QTimer, Signal
@@ -20,6 +21,7 @@ from eegviewer.review.samples import is_sample
 
 if TYPE_CHECKING:
     from eegviewer.gui.docks.compare import CompareDock
+    from eegviewer.gui.panes.stacked.screen import RowsScreen
 
 _SIDE_WIDTH = 340
 _LEAST_WIDTH_WITH_SIDE = 960
@@ -80,6 +82,8 @@ class Workspace(QWidget):
         self.tabs = self.side.tabs
         self.parts: dict[str, QWidget] = {"side": self.side}
         """What the user can show and hide, by name."""
+        self.shows_rows = False
+        """Whether stacked rows stand in place of the trace."""
         self._side_is_wanted = True
         self._is_crowded = False
         self._put_away: list[str] = []
@@ -129,11 +133,35 @@ class Workspace(QWidget):
         self.reveal("side")
         return cast("CompareDock", self.side.show_compare())
 
+    @cached_property
+    def rows_screen(self) -> "RowsScreen":
+        """The stacked rows, which are made when they are first asked for."""
+        from eegviewer.gui.panes.stacked.screen import RowsScreen
+
+        screen = RowsScreen(self.session, lambda: self.trace.mouse.one_channel)
+        screen.setParent(self._stack)
+        screen.hide()
+        screen.rows.changed.connect(self._follow_rows)
+        screen.rows.appeared.connect(self.barcode.update)
+        return screen
+
+    def _follow_rows(self) -> None:
+        screen = self.rows_screen
+        if screen.rows.on != self.shows_rows:
+            self.shows_rows = screen.rows.on
+            self._stack.substitute(screen if self.shows_rows else None)
+            self.arranged.emit()
+
+    @property
+    def time_in_rows(self) -> float | None:
+        """The second under the mouse while that is over the stacked rows, and otherwise None."""
+        return self.rows_screen.pane.pointed_time if self.shows_rows else None
+
     @property
     def panes(self) -> list[Pane]:
         """The panes on show, from top to bottom."""
         below = [pane for pane in self._stack.panes if isinstance(pane, Pane) and self._stack.shows(pane)]
-        return [self.trace, *below]
+        return [self.rows_screen.pane if self.shows_rows else self.trace, *below]
 
     def add_pane(self, pane: QWidget, place: int = -1) -> None:
         """Add a pane that can fold, by default just above the barcode. Its object name is its name as a part."""
@@ -166,6 +194,8 @@ class Workspace(QWidget):
         """Show the part of this name. Others fold if it needs their room."""
         widget = self.parts[part]
         if widget in self._stack.panes:
+            if self.shows_rows:
+                self.rows_screen.rows.leave()
             self._stack.unfold(widget)
             return
         if not widget.isWindow():

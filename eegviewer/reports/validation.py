@@ -13,6 +13,7 @@ from eegviewer.analysis.sampling.quick_progress import measured_pace
 from eegviewer.analysis.sampling.stopping import precision_of
 from eegviewer.analysis.sampling.validation import DrawnSample, SampledRun, Validation, pooled, quick_parts
 from eegviewer.analysis.study.corrected_effects import CorrectedEffect
+from eegviewer.core.durations import format_duration
 from eegviewer.core.errors import listed
 from eegviewer.reports.detector_words import detector_sentences
 from eegviewer.reports.page import Block, Note, PageTable, Section, cell_text
@@ -61,6 +62,26 @@ def _quick_counts(validations: Sequence[Validation]) -> dict[str, Any]:
     }
 
 
+def screens_instead(validations: Sequence[Validation]) -> int:
+    """Return the screens of rows that hold all of the recordings if the misses are unbounded, and otherwise 0."""
+    estimate = pooled(validations)
+    if estimate is None or estimate.bounded:
+        return 0
+    return sum(validation.whole_rows.screens for validation in validations if validation.whole_rows)
+
+
+def screens_text(screens: int) -> str:
+    """Return words such as `1 screen` or `28 screens`."""
+    return f"{screens:,} screen{'' if screens == 1 else 's'}"
+
+
+def _whole_rows_advice(validations: Sequence[Validation], screens: int) -> str:
+    lengths = sorted({each.whole_rows.row_seconds for each in validations if each.whole_rows})
+    rows = " or ".join(map(format_duration, lengths))
+    what = "the whole recording" if len(validations) == 1 else f"all {len(validations):,} recordings"
+    return f"To leave nothing unseen, read {what} in the window as rows of {rows} (key H): {screens_text(screens)}."
+
+
 def _plain_interval(interval: Interval) -> list[float | None]:
     return [number if math.isfinite(number) else None for number in interval]
 
@@ -81,6 +102,8 @@ def to_dict(validations: Sequence[Validation]) -> dict[str, Any]:
     }
     if quick_parts(validations):
         counts |= _quick_counts(validations)
+    if screens := screens_instead(validations):
+        counts["screens_of_rows"] = screens
     if estimate is None:
         return counts
     figures = {name: _plain_interval(interval) for name, interval in estimate.items()}
@@ -99,6 +122,8 @@ def caveats(validations: Sequence[Validation]) -> list[str]:
         notes.append(TOO_FEW)
     elif not estimate.bounded:
         notes.append(UNBOUNDED)
+    if screens := screens_instead(validations):
+        notes.append(_whole_rows_advice(validations, screens))
 
     noticed, shown = checks_of(validations)
     if noticed < _ATTENTIVE * shown:

@@ -70,6 +70,14 @@ class DrawnQuickSample:
 AnySample = DrawnSample | DrawnQuickSample
 
 
+@dataclass(frozen=True)
+class WholeRows:
+    """What it takes to read a whole recording as stacked rows of one channel."""
+
+    row_seconds: float
+    screens: int
+
+
 @dataclass(frozen=True, eq=False)
 class Validation:
     """How far a sample has been scored, and what its marks say of the run."""
@@ -88,6 +96,8 @@ class Validation:
     notes: tuple[str, ...] = ()
     checks: tuple[int, int] = (0, 0)
     """How many true events the expert noticed among those left unmarked in the rows, and how many there were."""
+    whole_rows: WholeRows | None = None
+    """What is offered instead if the sample cannot bound the misses."""
 
     @property
     def pools(self) -> list[str]:

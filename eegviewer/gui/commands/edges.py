@@ -33,6 +33,10 @@ def _selected_span(session: Session) -> Span:
 
 def _here(session: Session, workspace: Workspace) -> float:
     """Return the second under the mouse; without that, the video's if it shows, or else the page's middle."""
+    if workspace.shows_rows:
+        if (time := workspace.time_in_rows) is None:
+            raise EegViewerError("Point at the moment in the rows first.")
+        return time
     panes: list[Pane] = [workspace.trace, workspace.close_up]
     for pane in panes:
         if pane.pointer is not None and pane.plot.left() <= pane.pointer.x() <= pane.plot.right():

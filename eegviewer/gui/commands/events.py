@@ -177,6 +177,7 @@ def split(session: Session, workspace: Workspace) -> None:
     event = document.require_current()
     x = trace.pointer_x
     time = (event.onset + event.end) / 2 if x is None else round(trace.time_at(x), 4)
+    time = workspace.time_in_rows or time
     _do_and_select(session, event_edits.split(session.review, document.layer.id, event.id, time))
 
 

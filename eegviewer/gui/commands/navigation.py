@@ -1,6 +1,5 @@
 """Moving through time and channels."""
 
-from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
 from eegviewer.gui.dialogs.form import TextDialog
 from eegviewer.gui.model.clock import CLOCK
@@ -65,12 +64,7 @@ def go_to(session: Session) -> None:
 def to_unviewed(session: Session) -> None:
     """Go to the next recorded stretch that has not been viewed or, if none is ahead, to the first."""
     viewport = session.viewport
-    unseen = intervals.intersection(
-        intervals.complement(session.document.viewed, 0, viewport.duration), session.recording.segments
-    )
-    unseen = unseen[unseen[:, 1] - unseen[:, 0] > 1e-3]
-    if not len(unseen):
-        raise EegViewerError("You have viewed the whole recording.")
+    unseen = session.document.unviewed(session.recording.segments)
     ahead = unseen[unseen[:, 1] > viewport.stop]
     viewport.show(max(ahead[0, 0], viewport.stop) if len(ahead) else unseen[0, 0])
 

@@ -6,7 +6,7 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QPagedPaintDevice, QPageLayout, QPainter
 from PySide6.QtWidgets import QWidget
 
-from eegviewer.core.durations import format_duration
+from eegviewer.core.durations import format_duration, format_span
 from eegviewer.core.errors import EegViewerError
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets import drawing, figures, files, theme
@@ -27,8 +27,11 @@ def caption(session: Session, scale: float = 1.0) -> list[str]:
     doubt = " (date anonymised)" if anonymised else ""
     page = f"{viewport.start:,.2f} s to {viewport.stop:,.2f} s ({format_duration(viewport.span)})"
     scales = f"{display.gain / scale:.3g} µV/mm · {viewport.mm_per_second * scale:.3g} mm/s"
+    title = f"{session.alias or session.path.name} · {when}{doubt}"
+    if viewport.rows:
+        return [title, f"{format_span(*viewport.rows)} as rows · montage: {display.montage}"]
     return [
-        f"{session.alias or session.path.name} · {when}{doubt}",
+        title,
         f"{page} · montage: {display.montage} · {scales}",
     ]
 
@@ -60,7 +63,7 @@ def _page(session: Session, workspace: Workspace) -> tuple[_Heading, list[QWidge
     panes = [pane for pane in workspace.panes if pane not in left_out]
     if any(pane.loader.busy for pane in panes):
         raise EegViewerError("The view is still being read; try again when it is complete.")
-    heading = _Heading(workspace.trace.width(), caption(session))
+    heading = _Heading(panes[0].width(), caption(session))
     return heading, [heading, *panes]
 
 

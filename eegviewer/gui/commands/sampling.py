@@ -1,19 +1,28 @@
 """Validating a detector on a random sample."""
 
+import secrets
 from collections.abc import Callable, Sequence
 from copy import copy
 from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
-from eegviewer.analysis.sampling.validation import AnySample, DrawnQuickSample, Validation, quick_parts
+from eegviewer.analysis.sampling.validation import (
+    AnySample,
+    DrawnQuickSample,
+    Validation,
+    WholeRows,
+    quick_parts,
+)
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.progress import Progress
+from eegviewer.core.screens import LONGEST_ROW_WITH_RHYTHM
 from eegviewer.gui.dialogs.sample import SampleDialog
 from eegviewer.gui.model.app import App
 from eegviewer.gui.model.modes.quick_sampling import QuickScoring
 from eegviewer.gui.model.modes.sampling import SampleScoring
+from eegviewer.gui.model.modes.stacked_rows import StackedRows
 from eegviewer.gui.model.modes.studying import OpenStudy
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.panes.quick_sample import QuickSampleScreen
@@ -25,6 +34,7 @@ from eegviewer.jobs.sampling import drawing
 from eegviewer.jobs.sampling.estimating import next_round, sample_for, validation_of
 from eegviewer.jobs.sampling.quick_drawing import QuickRequest, at_planned_pace
 from eegviewer.jobs.sampling.runs import run_layer_of
+from eegviewer.jobs.sampling.whole_rows import whole_rows
 from eegviewer.jobs.study.sampling import (
     PendingSample,
     RecordingSample,
@@ -34,6 +44,7 @@ from eegviewer.jobs.study.sampling import (
     read_sample,
 )
 from eegviewer.jobs.study.scored import Batches, details_of
+from eegviewer.reports.validation import screens_instead, screens_text
 from eegviewer.review import layer_edits
 from eegviewer.review.samples import is_sample
 from eegviewer.review.state import Kind, Layer
@@ -137,7 +148,13 @@ def _draw(session: Session, workspace: Workspace, run: Layer) -> None:
         session.tasks.run("Drawing a sample", lambda _: work(), session.guarded(begin))
 
     about = f"Of {run.name}, at the threshold {run.threshold:g}."
-    SampleDialog(session, title="Validate on a sample", about=about, chosen=chosen).open()
+    dialog = SampleDialog(session, title="Validate on a sample", about=about, chosen=chosen)
+    events = review.events(run.id).without_rejected()
+    labels = events.label.present() or [run.run.detector if run.run else ""]
+    rows = whole_rows(session.recording, labels, events)
+    if rows.row_seconds > LONGEST_ROW_WITH_RHYTHM:
+        dialog.offer_rows(_rows_title(rows.screens), partial(_read_as_rows, session, run, rows))
+    dialog.open()
 
 
 def _add_round(session: Session, workspace: Workspace, layer: int, seconds: float) -> None:
@@ -180,6 +197,24 @@ def _offer_doubtful(session: Session, drawn: AnySample) -> None:
         view.close()
 
 
+def _read_as_rows(session: Session, run: Layer | None, rows: WholeRows) -> None:
+    """Show the whole recording as rows from its start. Misses that are marked there go into the run's layer."""
+    if view := ValidationView.on_show(session):
+        view.close()
+    if run:
+        session.document.activate(run.id)
+    session.ask("whole_as_rows", rows.row_seconds, run.run.channels if run and run.run else ())
+
+
+def _read_sampled_as_rows(validation: Validation, session: Session) -> None:
+    assert validation.whole_rows is not None
+    _read_as_rows(session, run_layer_of(session.review, validation.drawn), validation.whole_rows)
+
+
+def _rows_title(screens: int) -> str:
+    return f"Read all as rows ({screens_text(screens)})"
+
+
 def _show(session: Session, workspace: Workspace, layer: int) -> None:
     """Estimate the figures of the sample in this layer, and show them with what can be done next."""
     review = copy(session.review)
@@ -203,6 +238,8 @@ def _show(session: Session, workspace: Workspace, layer: int) -> None:
         elif not validation.outdated:
             actions["Enlarge…"] = partial(_enlarge, session, workspace, layer, validation)
         actions["Fresh sample…"] = partial(fresh, validation.drawn)
+        if screens := screens_instead([validation]):
+            actions[_rows_title(screens)] = partial(_read_sampled_as_rows, validation, session)
         actions["Look below the threshold"] = partial(_offer_doubtful, session, validation.drawn)
         ValidationView.reveal(session, [validation], actions)
 
@@ -228,6 +265,8 @@ def validate_study(app: App, window: QWidget) -> None:
         elif not any(validation.outdated for validation in sample.validations):
             actions["Enlarge…"] = partial(_enlarge_study, app, window, sample)
         actions["Fresh sample…"] = partial(_draw_study, app, window)
+        if screens := screens_instead(sample.validations):
+            actions[_rows_title(screens)] = partial(_read_study_as_rows, app, sample)
         # A masked study stays masked: the groups are withheld.
         if studying.study.masked:
             ValidationView.reveal(app, sample.validations, actions)
@@ -237,6 +276,40 @@ def validate_study(app: App, window: QWidget) -> None:
             )
 
     app.tasks.run("Reading the samples", partial(read_sample, studying.study), show)
+
+
+def _with_open(app: App, sampled: RecordingSample, then: Callable[[Session], object]) -> None:
+    """Call `then` with the session of a study's recording, which is opened first if it is not the open one."""
+    study = OpenStudy.of(app).study
+    if app.session and absolute(app.session.path) == sampled.member.path:
+        then(app.session)
+    else:
+        details = details_of(study, sampled.member, Batches(study).of(sampled.member))
+        app.open(sampled.member.path, dict(details) or None, app.guarded(then))
+
+
+def _read_study_as_rows(app: App, sample: StudySample) -> None:
+    """Show the study's recordings as rows, each after the last screen of the one before."""
+    waiting = [sampled for sampled in sample.recordings if sampled.validation]
+    if OpenStudy.of(app).study.masked:
+        secrets.SystemRandom().shuffle(waiting)
+
+    def begin(validation: Validation, session: Session) -> None:
+        _read_sampled_as_rows(validation, session)
+        if rows := session.findChild(StackedRows):
+            rows.onward = onward
+
+    def onward() -> bool:
+        if not waiting:
+            return False
+        sampled = waiting.pop(0)
+        assert sampled.validation is not None
+        _with_open(app, sampled, partial(begin, sampled.validation))
+        return True
+
+    if view := ValidationView.on_show(app):
+        view.close()
+    onward()
 
 
 def _store_and_score(app: App, window: QWidget, draw: Callable[[Progress], list[PendingSample]]) -> None:
@@ -314,12 +387,7 @@ def _score_study(app: App, window: QWidget, sample: StudySample) -> None:
                 validate_study(app, window)
             return
         sampled = waiting.pop()
-        session = app.session
-        if session and absolute(session.path) == sampled.member.path:
-            begin(sampled, session)
-        else:
-            details = details_of(studying.study, sampled.member, Batches(studying.study).of(sampled.member))
-            app.open(sampled.member.path, dict(details) or None, app.guarded(partial(begin, sampled)))
+        _with_open(app, sampled, partial(begin, sampled))
 
     if view := ValidationView.on_show(app):
         view.close()

@@ -51,6 +51,12 @@ def show(session: Session, workspace: Workspace) -> None:
     workspace.reveal("video")
 
 
+def show_at(session: Session, workspace: Workspace, moment: float) -> None:
+    """Show the video pane, with the frame of this second of the recording."""
+    show(session, workspace)
+    _video(session).move_cursor(moment)
+
+
 def toggle(session: Session, workspace: Workspace) -> None:
     """Show the video pane, or hide it if it is visible."""
     pane = _existing_pane(session, workspace.window())

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QCheckBox
 from eegviewer.gui.dialogs.form import FormDialog, number_box
 from eegviewer.gui.model.modes.quick_sampling import remembered_pace
 from eegviewer.gui.model.scope import Scope
-from eegviewer.gui.widgets.basics import ChoiceBox, label, row
+from eegviewer.gui.widgets.basics import ChoiceBox, button, label, row
 from eegviewer.jobs.sampling.drawing import SampleRequest
 from eegviewer.jobs.sampling.quick_drawing import QuickRequest
 from eegviewer.jobs.sampling.runs import MOST_SECONDS
@@ -17,6 +17,9 @@ _STRETCH_MINUTES = 15
 _ABOUT_STRETCHES = (
     "Stretches are drawn at random, and you mark what is in them without seeing the detector's proposals. "
     "A minute of signal is six to eight stretches, and most stretches take one key."
+)
+_ABOUT_ROWS = (
+    "If these events are rare, no sample can bound the misses. They are long enough to see in rows, though."
 )
 _ABOUT_QUICK = (
     "You judge a random sample of the proposals as tiles, and then search random rows of signal for what the "
@@ -62,6 +65,16 @@ class SampleDialog(FormDialog):
         self.form.setRowVisible(self.method, not self._is_enlargement)
         self.setMinimumWidth(480)
         self._follow_method()
+
+    def offer_rows(self, title: str, read: Callable[[], object]) -> None:
+        """Add a button of this title, which closes the dialog and calls `read` instead of drawing a sample."""
+
+        def choose() -> None:
+            self.reject()
+            read()
+
+        self.form.addRow(label(_ABOUT_ROWS, wrap=True))
+        self.form.addRow(row(button(title, choose), None))
 
     def _follow_method(self) -> None:
         is_quick = self.method.value

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from PySide6.QtCore import QObject, Signal
 
+from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError, listed
 from eegviewer.core.events import Event, EventTable, among
 from eegviewer.core.unusable import FACT, SignalFacts
@@ -118,6 +119,14 @@ class Document(QObject):
     def viewed(self) -> np.ndarray:
         """The stretches viewed in the active layer, as rows of (start, stop) in seconds."""
         return self.review.viewed_in(self.layer)
+
+    def unviewed(self, recorded: ArrayLike) -> np.ndarray:
+        """Return the parts of these stretches, in seconds, that have not been viewed. Raises if there are none."""
+        unseen = intervals.difference(recorded, self.viewed)
+        unseen = unseen[unseen[:, 1] - unseen[:, 0] > 1e-3]
+        if not len(unseen):
+            raise EegViewerError("You have viewed the whole recording.")
+        return unseen
 
     def mark_viewed(self, start: float, stop: float) -> None:
         """Record that this page, in seconds, has been viewed, unless it is too wide to judge events on."""

@@ -126,12 +126,12 @@ class QueueNavigator(QObject):
     def _neighbouring_place(self, forward: bool) -> int:
         """Return the place in the queue that a step leads to, which may lie beyond either end."""
         events = self._document.events
-        viewport = self._viewport
+        start, stop = self._viewport.in_sight
         by_time = self.queue.order == "onset" and not self.queue.descending
         place = self._place()
         if place is not None:
             row = self.rows[place]
-            in_view = events.end[row] >= viewport.start and events.onset[row] <= viewport.stop
+            in_view = events.end[row] >= start and events.onset[row] <= stop
             if in_view or not by_time:
                 return place + 1 if forward else place - 1
         if not by_time:
@@ -140,8 +140,8 @@ class QueueNavigator(QObject):
         # The expert has scrolled away, so go on from what is on the screen.
         onsets = events.onset[self.rows]
         if forward:
-            return int(np.searchsorted(onsets, viewport.start))
-        return int(np.searchsorted(onsets, viewport.stop)) - 1
+            return int(np.searchsorted(onsets, start))
+        return int(np.searchsorted(onsets, stop)) - 1
 
     def step_disagreement(self, forward: bool) -> str:
         """Go to the next or previous miss or false alarm, and return words for it, such as "Miss: 2 of 9"."""

@@ -54,6 +54,8 @@ class Viewport(QObject):
         """Seconds by which the page last moved, negative if backwards. The panes read ahead by as much."""
         self.whole = False
         """Whether the panes under the trace show the whole recording."""
+        self.rows: tuple[float, float] | None = None
+        """The start and stop of the stacked rows, in seconds, while they stand in place of the page."""
         self.paper_speed: float | None = None
         """In mm/s, if the span is to follow the width of the window."""
         self._page_before_widening: tuple[float, float | None] | None = None
@@ -69,6 +71,11 @@ class Viewport(QObject):
     def stop(self) -> float:
         """The end of the page, in seconds."""
         return self.start + self.span
+
+    @property
+    def in_sight(self) -> tuple[float, float]:
+        """The start and stop, in seconds, of the signal that the user sees: the rows', or else the page's."""
+        return self.rows or (self.start, self.stop)
 
     @property
     def mm_per_second(self) -> float:
@@ -154,6 +161,11 @@ class Viewport(QObject):
     def set_whole(self, whole: bool) -> None:
         """Choose whether the panes under the trace show the whole recording or the page."""
         self.whole = whole
+        self.changed.emit()
+
+    def set_rows(self, rows: tuple[float, float] | None) -> None:
+        """Take up the start and stop of the stacked rows, or None when the page is on show again."""
+        self.rows = rows
         self.changed.emit()
 
     def set_lights(self, lights: str) -> None:

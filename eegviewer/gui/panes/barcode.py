@@ -348,7 +348,7 @@ class BarcodePane(Pane):
         drawing.text(painter, box, f"{np.floor(share * 100 + 1e-6):.0f}% seen", theme.current().faint)
 
     def _draw_page_marker(self, painter: QPainter) -> None:
-        x = self.x_at(self.viewport.start + self.viewport.span / 2)
+        x = self.x_at(sum(self.viewport.in_sight) / 2)
         y = self.plot.bottom()
         painter.setBrush(QColor(theme.current().text))
         painter.drawPolygon(QPolygonF([QPointF(x, y - 2), QPointF(x - 4, y + 4), QPointF(x + 4, y + 4)]))

@@ -247,7 +247,7 @@ class Pane(QWidget):
         painter.setPen(drawing.pen(theme.current().grid))
         painter.drawRect(plot.adjusted(-1, 0, 0, -1))
         if self.shows_whole:
-            left, right = self.x_at(np.array([viewport.start, viewport.stop]))
+            left, right = self.x_at(np.array(viewport.in_sight))
             box = QRectF(left, plot.top() + 1, max(right - left, 3), plot.height() - 2)
             painter.fillRect(box, theme.tint(theme.current().accent, 50))
             painter.setPen(drawing.pen(theme.current().text))

@@ -14,6 +14,7 @@ _COVER = (0.1, 0.5)
 _STRENGTH = (1.0, 0.55)
 """The ink fades between these strengths as a line comes to cover those shares of its row."""
 _OVERFLOW_STRENGTH = (0.5, 0.1)
+_PALE_STRENGTH = 0.45
 _STRENGTH_STEPS = 20
 _FARTHEST_Y = 1e4
 """Pixels. Lines are cut to this, far outside the pane, before Qt gets them."""
@@ -78,6 +79,17 @@ def row_lines(
             limits = (box.top() - 2, box.bottom() + 2) if is_envelope else (-_FARTHEST_Y, _FARTHEST_Y)
             parts.append(RowLine(x[kept], np.clip(y[kept], *limits), faint, box))
     return line, parts
+
+
+def envelope_lines(x: np.ndarray, y: np.ndarray, ink: str, row: QRectF, *, tall: float) -> list[RowLine]:
+    """Return an envelope within its row: pale, and in full ink where a column is over `tall` pixels high.
+
+    A long row is solid ink from end to end, in which a large event would otherwise differ only by its outline.
+    """
+    is_tall = np.repeat(np.abs(y[0::2] - y[1::2]) > tall, 2)
+    inside = np.clip(y, row.top(), row.bottom() - 1)
+    pale = _mixed(ink, theme.current().paper, round(_PALE_STRENGTH * _STRENGTH_STEPS))
+    return [RowLine(x, inside, pale), RowLine(x, np.where(is_tall, inside, np.nan), ink)]
 
 
 def draw_lines(painter: QPainter, lines: Iterable[RowLine], *, smooth: bool = False) -> None:

@@ -52,6 +52,16 @@ def row_ranges(channels: tuple[str, ...], names: tuple[str, ...]) -> list[list[i
     return intervals.true_runs(np.array(matched)).tolist()
 
 
+def other_layers(document: Document) -> list[Layer]:
+    """Return the layers whose events are drawn as thin lanes beside those of the active one."""
+    active = document.layer.id
+    return [
+        layer
+        for layer in document.drawn_layers
+        if layer.id != active and layer.kind != Kind.HYPNOGRAM and len(document.events_of(layer.id))
+    ][-_MOST_LANES:]
+
+
 class ChannelRows(Pane):
     """The geometry of the trace: a row for each channel on the screen, under a header for events."""
 
@@ -119,13 +129,7 @@ class ChannelRows(Pane):
 
     def lanes(self) -> list[tuple[Layer, float, float]]:
         """Return the other layers that show under the names, each with its top and height in pixels."""
-        document = self.document
-        active = document.layer.id
-        others = [
-            layer
-            for layer in document.drawn_layers
-            if layer.id != active and layer.kind != Kind.HYPNOGRAM and len(document.events_of(layer.id))
-        ][-_MOST_LANES:]
+        others = other_layers(self.document)
         height = LANES_HEIGHT / max(len(others), 2)
         top = NAMES_HEIGHT + NOTES_HEIGHT
         return [(layer, top + place * height, height - 1) for place, layer in enumerate(others)]

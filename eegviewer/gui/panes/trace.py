@@ -13,7 +13,7 @@ from eegviewer.core.events import Event
 from eegviewer.core.kinds import EEG, OTHER, kind_of
 from eegviewer.core.progress import Progress
 from eegviewer.core.scales import format_amount
-from eegviewer.features.envelopes import Curve
+from eegviewer.features.envelopes import Curve, middle_level
 from eegviewer.gui.model.display import EVENT_SHARE_OF_ROW, Display
 from eegviewer.gui.model.document import Document
 from eegviewer.gui.model.labels import Labels
@@ -133,7 +133,7 @@ class TracePane(ChannelRows):
 
         def load(progress: Progress) -> list[TraceRow]:
             return [
-                TraceRow(curve, _middle(curve.values))
+                TraceRow(curve, middle_level(curve.values))
                 for curve in envelopes.curves(rows, start, stop, columns, progress)
             ]
 
@@ -449,18 +449,3 @@ class TracePane(ChannelRows):
             self.display.scale_channel(self.channel_at(event.position().y()).name, 2**-notches)
         else:
             self.display.scroll_rows(-int(np.sign(event.angleDelta().y())))
-
-
-def _middle(values: np.ndarray) -> float:
-    """Return the level halfway between the quartiles, which suits an envelope too, from about 128 of the
-    points.
-    """
-    # An envelope alternates minima and maxima, so the stride must be odd to meet both.
-    stride = max(len(values) // 128, 1)
-    if stride % 2 == 0:
-        stride += 1
-    sample = values[::stride]
-    sample = np.sort(sample[np.isfinite(sample)])
-    if not len(sample):
-        return 0.0
-    return float(sample[len(sample) // 4] + sample[len(sample) * 3 // 4]) / 2

@@ -8,7 +8,7 @@ from PySide6.QtCore import QPointF, Qt, QTimer
 from PySide6.QtGui import QMouseEvent, QPainter
 
 from eegviewer.core.events import Event
-from eegviewer.gui.model.document import Span
+from eegviewer.gui.model.document import Document, Span
 from eegviewer.gui.panes.base import Pane
 from eegviewer.gui.panes.rows import ChannelRows
 from eegviewer.gui.panes.ruler import Ruler
@@ -31,7 +31,7 @@ class EventHit(NamedTuple):
     part: str
 
 
-def _part_at(x: float, left: float, right: float) -> str:
+def part_at(x: float, left: float, right: float) -> str:
     """Return the part of an event that lies at `x`, given its edges in pixels."""
     width = right - left
     if width < 1:
@@ -53,6 +53,18 @@ def with_part_moved(pane: Pane, event: Event, part: str, by: float) -> Event:
     fixed_edge = event.end if part == "onset" else event.onset
     onset, end = sorted((fixed_edge, max(pane.rounded(dragged_edge + by), 0.0)))
     return replace(event, onset=onset, duration=end - onset)
+
+
+def select_clicked(document: Document, hit: EventHit | None, *, adding: bool) -> None:
+    """Select the clicked event alone or, when `adding`, add it to the selection or take it out."""
+    if hit is None:
+        document.select([])
+    elif not adding:
+        document.select([hit.event.id])
+    elif hit.event.id in document.selected:
+        document.select([event_id for event_id in document.selected if event_id != hit.event.id])
+    else:
+        document.select([*document.selected, hit.event.id])
 
 
 def baseline_edge_at(pixels: np.ndarray, x: float) -> tuple[int, int] | None:
@@ -119,7 +131,7 @@ class TraceMouse:
                 left = pane.x_at(event.onset)
                 right = pane.x_at(event.end)
                 ranks.append((event.id not in document.selected, not left <= x <= right, event.duration))
-                hits.append(EventHit(event, _part_at(x, left, right)))
+                hits.append(EventHit(event, part_at(x, left, right)))
         return hits[ranks.index(min(ranks))] if hits else None
 
     @property
@@ -237,19 +249,7 @@ class TraceMouse:
         elif baseline is not None:
             document.set_baseline(baseline)
         elif clicked:
-            self._select_clicked(hit)
-
-    def _select_clicked(self, hit: EventHit | None) -> None:
-        """Select the clicked event alone or, with Ctrl, add it to the selection or take it out."""
-        document = self._pane.document
-        if hit is None:
-            document.select([])
-        elif not self._with_control:
-            document.select([hit.event.id])
-        elif hit.event.id in document.selected:
-            document.select([event_id for event_id in document.selected if event_id != hit.event.id])
-        else:
-            document.select([*document.selected, hit.event.id])
+            select_clicked(document, hit, adding=self._with_control)
 
     def abandon(self) -> None:
         """End a drag without an edit."""

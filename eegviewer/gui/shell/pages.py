@@ -145,6 +145,8 @@ class Pages(QWidget):
                 self._unfold_analyses()
             else:
                 self._fold_analyses()
+        elif name == "rows":
+            self._app.ask("rows")
         elif name == "video":
             self._app.ask("toggle_video")
         elif self.workspace and name == "recording":
@@ -165,6 +167,7 @@ class Pages(QWidget):
         entries = {name: page is self.current for name, page in pages.items() if page}
         if workspace and on_recording:
             entries |= {part: workspace.shows(part) for part in workspace.parts}
+            entries["rows"] = workspace.shows_rows
         if self.analyses.views:
             entries["analyses"] = not self.analyses.isHidden()
         self.rail.present(entries)

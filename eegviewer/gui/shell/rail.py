@@ -31,6 +31,7 @@ PAGES = (
     RailEntry("recording", "Trace", "pulse-line", "The open recording"),
 )
 PARTS = (
+    RailEntry("rows", "Rows", "align-justify", "Read minutes or hours at a glance, as stacked rows (H)"),
     RailEntry("close_up", "Close-up", "zoom-in-line", "Show or fold the close-up of the selected event"),
     RailEntry("spectrogram", "Spectra", "rainbow-line", "Show or fold the spectrogram"),
     RailEntry("score", "Score", "line-chart-line", "Show or fold the detector's score and threshold"),

@@ -215,6 +215,9 @@ class Toolbar(QFrame):
 
     def _show_page(self) -> None:
         viewport = self._session.viewport
+        # Stacked rows have a gain and a length of their own.
+        self.gain.setEnabled(viewport.rows is None)
+        self.page.setEnabled(viewport.rows is None)
         span = format_duration(float(f"{viewport.span:.3g}"))
         speed = f"{viewport.mm_per_second:.3g} mm/s"
         if viewport.paper_speed:

@@ -103,6 +103,7 @@ class PaneStack(QWidget):
         super().__init__()
         self._trace = trace
         trace.setParent(self)
+        self._substitute: QWidget | None = None
         self._slots: list[PaneSlot] = []
         """From top to bottom."""
         self._essential: list[PaneSlot] = []
@@ -146,16 +147,27 @@ class PaneStack(QWidget):
         pane.show()
         self.arrange()
 
+    def substitute(self, widget: QWidget | None) -> None:
+        """Show this child in place of the trace and of the panes that can fold. None brings those back."""
+        before = self._substitute
+        self._substitute = widget
+        self.arrange()
+        (widget or self._trace).show()
+        self._trace.setFocusProxy(widget)  # type: ignore[arg-type]
+        self._trace.setFocus()
+        (before or self._trace).hide()
+
     def arrange(self) -> None:
         """Give the trace and each pane its height."""
         window_height = self.window().height()
         room = max(self.height() - math.ceil(TRACE_SHARE * window_height), 0)
-        asking = [slot for slot in self._essential + self._by_priority if slot.is_asked_for]
+        slots = self._essential if self._substitute else self._essential + self._by_priority
+        asking = [slot for slot in slots if slot.is_asked_for]
         shared = share_heights(room, [slot.request(window_height) for slot in asking])
         heights = dict(zip(asking, shared, strict=True))
 
         top = self.height() - sum(shared)
-        self._trace.setGeometry(0, 0, self.width(), top)
+        (self._substitute or self._trace).setGeometry(0, 0, self.width(), top)
         for slot in self._slots:
             height = heights.get(slot, 0)
             # A folded pane keeps its width, so that its time axis stays that of the trace.

@@ -24,6 +24,7 @@ from eegviewer.core.errors import listed
 from eegviewer.core.events import EventTable
 from eegviewer.jobs.sampling.drawing import drawn_of
 from eegviewer.jobs.sampling.runs import MOST_SECONDS, run_layer_of
+from eegviewer.jobs.sampling.whole_rows import whole_rows
 from eegviewer.review.review import Review
 from eegviewer.review.samples import sample_layers
 from eegviewer.review.state import Layer
@@ -84,6 +85,7 @@ def validation_of(review: Review, layer: Layer) -> Validation:
         outdated=_outdated(review, drawn),
         notes=tuple(notes),
         checks=checks,
+        whole_rows=whole_rows(review.identity.recording, drawn.subject.labels, drawn.sample.proposals),
     )
     return replace(validation, estimate=pooled([validation]))
 

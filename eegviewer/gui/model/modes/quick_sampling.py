@@ -13,6 +13,7 @@ from eegviewer.analysis.sampling.validation import DrawnQuickSample
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
+from eegviewer.core.screens import LINES_ON_A_SCREEN
 from eegviewer.core.settings import preference, remember
 from eegviewer.gui.model.messages import ActiveMode
 from eegviewer.gui.model.session import Session
@@ -20,8 +21,6 @@ from eegviewer.jobs.sampling import quick_scoring
 from eegviewer.review import layer_edits
 
 TILES_ON_A_SCREEN = 12
-_LINES_ON_A_SCREEN = 12
-"""Rows times channels."""
 _MOST_TILE_CHANNELS = 3
 _MOST_ROW_CHANNELS = 32
 _ROW_CONTEXT = 0.12
@@ -158,7 +157,7 @@ class QuickScoring(QObject):
     def _row_panels(self, drawn: DrawnQuickSample) -> list[SamplePanel]:
         sample = drawn.sample
         channels = tuple(self.usual_channels())
-        count = 1 if sample.rows_are_stretches else max(_LINES_ON_A_SCREEN // len(channels), 1)
+        count = 1 if sample.rows_are_stretches else max(LINES_ON_A_SCREEN // len(channels), 1)
         context = _ROW_CONTEXT * sample.row_seconds
         return [
             SamplePanel((start, stop), (start - context, start + sample.row_seconds + context), channels)
