@@ -216,6 +216,39 @@ def during_a_run(path):
     return {"stall": longest, "cancel": 1000 * (time.perf_counter() - started)}
 
 
+def rows(path):
+    """A screen of rows at each length, with a pause in which it is read, and with the key held down."""
+    from eegviewer.core.filters import Filters
+    from eegviewer.core.screens import ROW_LENGTHS
+
+    ours = Ours(path)
+    ours.session.display.set_filters(Filters(1, 100))
+    figures = {"page": ours.turns()}
+    screen = ours.workspace.rows_screen
+    ours.window.trigger("rows")
+
+    def act(action):
+        ours.window.trigger(action)
+        while True:
+            ours.application.processEvents()
+            if screen.rows.is_drawn:
+                return
+            time.sleep(0.0002)
+
+    def turn(_):
+        before = screen.rows.start
+        act("page_forward")
+        assert screen.rows.start > before
+
+    # The longest come first, while nothing has been read yet.
+    for length in reversed(ROW_LENGTHS):
+        screen.rows.set_length(length)
+        figures[f"first {length:g}"] = timed(lambda _: act("home"), 1)[0]
+        figures[f"held {length:g}"] = timed(turn, 8)[0]
+        figures[f"paced {length:g}"] = timed(turn, 8, pause=0.3)[0]
+    return figures
+
+
 def first_views(path):
     """The longest that opening the probe's workspace keeps the window from answering."""
     from PySide6.QtCore import QTimer

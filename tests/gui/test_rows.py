@@ -25,7 +25,9 @@ RATE = 100
 def signal(seconds, bursts, channels=1):
     samples = np.random.default_rng(0).normal(0, 20, (channels, RATE * seconds))
     for onset, length in bursts:
-        samples[0, RATE * onset :][: RATE * length] += 250 * np.sin(2 * np.pi * 8 * np.arange(RATE * length) / RATE)
+        samples[0, RATE * onset :][: RATE * length] += 250 * np.sin(
+            2 * np.pi * 8 * np.arange(RATE * length) / RATE
+        )
     return samples
 
 
@@ -209,10 +211,11 @@ def test_two_channels_share_a_row_and_every_length_is_drawn(rat):
 
 def test_a_convulsion_stands_out_in_hours_and_gaps_are_passed_over(show, tmp_path):
     files = [
-        write_edf(tmp_path / f"{day}.edf", signal(3 * 3600, bursts), RATE, start=datetime(2025, 3, day, 18))
+        write_edf(tmp_path / f"{day}.edf", signal(3 * 3600, bursts), RATE)
         for day, bursts in ((1, [(5000, 40)]), (4, []))
     ]
-    join(JoinRequest(tmp_path / "rat.timeline", tuple(files)))
+    starts = {files[0]: datetime(2025, 3, 1, 18), files[1]: datetime(2025, 3, 4, 18)}
+    join(JoinRequest(tuple(files), tmp_path / "rat.timeline", starts=starts))
     window = show(tmp_path / "rat.timeline")
     keys(window, "H", "Ctrl+0")
     assert window.workspace.rows_screen.place.text() == "Screen 1 of 2"

@@ -8,6 +8,7 @@ import numpy as np
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QPainter
 
+from eegviewer.core import intervals
 from eegviewer.gui.widgets import drawing, theme
 
 _COVER = (0.1, 0.5)
@@ -15,6 +16,8 @@ _STRENGTH = (1.0, 0.55)
 """The ink fades between these strengths as a line comes to cover those shares of its row."""
 _OVERFLOW_STRENGTH = (0.5, 0.1)
 _PALE_STRENGTH = 0.45
+_LEAST_TALL_COLUMNS = 4
+"""A briefer rise in an envelope, such as a single spike, stays pale."""
 _STRENGTH_STEPS = 20
 _FARTHEST_Y = 1e4
 """Pixels. Lines are cut to this, far outside the pane, before Qt gets them."""
@@ -82,11 +85,13 @@ def row_lines(
 
 
 def envelope_lines(x: np.ndarray, y: np.ndarray, ink: str, row: QRectF, *, tall: float) -> list[RowLine]:
-    """Return an envelope within its row: pale, and in full ink where a column is over `tall` pixels high.
+    """Return an envelope within its row: pale, and in full ink where it stays over `tall` pixels high.
 
     A long row is solid ink from end to end, in which a large event would otherwise differ only by its outline.
     """
-    is_tall = np.repeat(np.abs(y[0::2] - y[1::2]) > tall, 2)
+    runs = intervals.true_runs(np.abs(y[0::2] - y[1::2]) > tall)
+    runs = runs[runs[:, 1] - runs[:, 0] >= _LEAST_TALL_COLUMNS]
+    is_tall = intervals.contains(runs, np.arange(len(y)) // 2 + 0.5)
     inside = np.clip(y, row.top(), row.bottom() - 1)
     pale = _mixed(ink, theme.current().paper, round(_PALE_STRENGTH * _STRENGTH_STEPS))
     return [RowLine(x, inside, pale), RowLine(x, np.where(is_tall, inside, np.nan), ink)]

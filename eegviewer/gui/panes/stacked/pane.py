@@ -29,9 +29,8 @@ from eegviewer.gui.widgets import drawing, theme
 
 _SWINGS_IN_A_LINE = 3.0
 """A line has room for this many times the background's usual swing, so that an event can rise out of it."""
-_LONG_ROW_SECONDS = 300.0
-_TALL_SWINGS = 1.5
-"""In rows at least that long, only what exceeds this many usual swings is drawn in full ink."""
+_TALL_SWINGS = 1.25
+"""In long rows, only what exceeds this many usual swings is drawn in full ink."""
 _MOST_TICKS = 7
 _EDGE_WIDTH = 4
 """Pixels, of the bars beside a row that say that it is dark or scored."""
@@ -190,7 +189,7 @@ class RowsPane(Pane):
                 scale = downwards / self._units_per_pixel(grid, signal.swings[place])
                 y = box.center().y() + scale * curve.values
                 x = self.x_at(curve.times)
-                if curve.is_envelope and grid.row_seconds >= _LONG_ROW_SECONDS:
+                if curve.is_envelope and signal.has_long_rows:
                     tall = _TALL_SWINGS * signal.swings[place] * abs(scale)
                     lines += ink.envelope_lines(x, y, colour, box, tall=tall)
                 else:

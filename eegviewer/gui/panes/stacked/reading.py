@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -12,8 +11,12 @@ from eegviewer.core.progress import Progress
 from eegviewer.features.envelopes import Curve, Envelopes, middle_level, typical_amplitudes
 
 _STRETCHES = 61
-_QUANTILE = 0.8
-"""The usual swing is this quantile of so many stretches. It is then that of sleep, which an event has to exceed."""
+_QUANTILE = 0.75
+_QUANTILE_OF_LONG_ROWS = 0.93
+"""The usual swing is such a quantile of so many stretches. In long rows it is that of deep sleep, which a convulsion
+has to exceed. In short ones it must not be that of the discharges, which may fill a fifth of the time.
+"""
+_LONG_ROW_SECONDS = 300.0
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,11 @@ class ScreenRequest:
     count: int
     columns: int
 
+    @property
+    def has_long_rows(self) -> bool:
+        """Whether the rows are too long to show a rhythm, so that only an event's size can tell it."""
+        return self.row_seconds >= _LONG_ROW_SECONDS
+
 
 @dataclass(frozen=True, eq=False)
 class RowsSignal:
@@ -34,6 +42,7 @@ class RowsSignal:
     """By row and then by channel. Times count from the row's start, and values from its middle level."""
     swings: list[float]
     """Each channel's usual peak-to-peak amplitude in the whole recording, in its own unit."""
+    has_long_rows: bool
 
 
 class RowReader:
@@ -45,14 +54,17 @@ class RowReader:
     def __init__(self, signals: DerivedRecording, channels: tuple[int, ...], filters: Filters) -> None:
         chosen = DerivedRecording(signals.source, [signals.derivations[index] for index in channels])
         self._envelopes = Envelopes(chosen, filters)
+        self._swings: dict[float, list[float]] = {}
 
-    @cached_property
-    def _swings(self) -> list[float]:
-        envelopes = self._envelopes
-        swings = typical_amplitudes(
-            envelopes.recording, envelopes.filters, stretches=_STRETCHES, quantile=_QUANTILE
-        )
-        return [float(swing) or 1.0 for swing in swings]
+    def _usual_swings(self, request: ScreenRequest) -> list[float]:
+        quantile = _QUANTILE_OF_LONG_ROWS if request.has_long_rows else _QUANTILE
+        if quantile not in self._swings:
+            envelopes = self._envelopes
+            swings = typical_amplitudes(
+                envelopes.recording, envelopes.filters, stretches=_STRETCHES, quantile=quantile
+            )
+            self._swings[quantile] = [float(swing) or 1.0 for swing in swings]
+        return self._swings[quantile]
 
     def _curves(self, start: float, request: ScreenRequest, progress: Progress) -> list[Curve]:
         channels = range(len(self._envelopes.recording.channels))
@@ -66,7 +78,7 @@ class RowReader:
         for row in range(request.count):
             start = request.start + row * request.row_seconds
             rows.append([_row_of(curve, start, request.row_seconds) for curve in whole_curves])
-        return RowsSignal(rows, self._swings)
+        return RowsSignal(rows, self._usual_swings(request), request.has_long_rows)
 
     def prepare(self, starts: Iterable[float], like: ScreenRequest, progress: Progress) -> None:
         """Fill the overview for the screens that begin at these seconds, if such rows are drawn from it."""
