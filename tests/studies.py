@@ -4,6 +4,7 @@ import csv
 from datetime import datetime, timedelta
 
 import numpy as np
+from scipy.signal import butter, sosfilt
 
 from eegviewer.core.events import EventTable
 from eegviewer.formats.recordings.opening import open_recording
@@ -41,3 +42,15 @@ def read_rows(path, *columns):
 
     with path.open(encoding="utf-8", newline="") as file:
         return [[value(row[name]) for name in columns] for row in csv.DictReader(file)]
+
+
+def write_sleeping_mouse(path, seed=0, offset=0):
+    """Five minutes of fast EEG with a tense neck, and then five of slow waves with a slack one."""
+    random = np.random.default_rng(seed)
+    samples = random.normal(0, 20, (2, 600 * 100))
+    slow_waves = sosfilt(
+        butter(2, [1, 4], "bandpass", fs=100, output="sos"), random.normal(0, 400, 300 * 100)
+    )
+    samples[0, 300 * 100 :] += slow_waves
+    samples[1, : 300 * 100] *= 5
+    write_simulated(path, samples, 100, ("EEG", "EMG"), (), start=START + timedelta(seconds=offset))

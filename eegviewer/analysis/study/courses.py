@@ -129,11 +129,12 @@ class EventTimeCourse:
         numbers = np.concatenate([[first, last], *(np.arange(start, stop + 1) for start, stop in kept)])
         return Cells.between(origin + np.unique(numbers) * width)
 
-    def clock_hours(self) -> Cells:
-        """A cell for each of the 24 hours of the clock, which pools that hour of every day."""
-        edges = self.bins(HOUR, self.midnight).edges
-        hours_since_midnight = np.rint((edges[:-1] - self.midnight) / HOUR).astype(int)
-        return Cells(edges, hours_since_midnight % HOURS_A_DAY, HOURS_A_DAY)
+    def clock_hours(self, first: float = 0.0) -> Cells:
+        """A cell for each of the 24 hours from `first` seconds after midnight, which pools that hour of every day."""
+        origin = self.midnight + first
+        edges = self.bins(HOUR, origin).edges
+        hours_since_origin = np.rint((edges[:-1] - origin) / HOUR).astype(int)
+        return Cells(edges, hours_since_origin % HOURS_A_DAY, HOURS_A_DAY)
 
     def days(self) -> Cells:
         """A cell for each calendar day or, without a clock, for each 24 hours from its first sample."""

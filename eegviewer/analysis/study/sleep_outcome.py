@@ -18,6 +18,17 @@ from eegviewer.core.stages import HUMAN_STAGES, PARTS_OF_NREM, RODENT_STAGES, ST
 
 NIGHT = "sleep"
 """The outcome that holds a person's total sleep time, efficiency and the like."""
+NIGHT_MEASURE_TITLES = {
+    "bed_minutes": "Time in bed (min)",
+    "sleep_period_minutes": "Sleep period (min)",
+    "total_sleep_minutes": "Total sleep time (min)",
+    "waso_minutes": "Waking after sleep onset (min)",
+    "efficiency": "Sleep efficiency (%)",
+    "awakenings": "Awakenings",
+    "sleep_latency": "Latency to sleep (s)",
+    "nrem_latency": "Latency to NREM (s)",
+    "rem_after_onset": "REM latency from sleep onset (s)",
+}
 SLEEP_MEASURE_TITLES = {
     "minutes": "Minutes",
     "percent_of_sleep": "% of sleep",
@@ -29,15 +40,7 @@ SLEEP_MEASURE_TITLES = {
     "mean_whole_bout": "Mean uncut bout (s)",
     "unstaged_latency": "Latency without a stage (s)",
     **{f"to_{stage}": f"Transitions to {stage}" for stage in STAGES},
-    "bed_minutes": "Time in bed (min)",
-    "sleep_period_minutes": "Sleep period (min)",
-    "total_sleep_minutes": "Total sleep time (min)",
-    "waso_minutes": "Waking after sleep onset (min)",
-    "efficiency": "Sleep efficiency (%)",
-    "awakenings": "Awakenings",
-    "sleep_latency": "Latency to sleep (s)",
-    "nrem_latency": "Latency to NREM (s)",
-    "rem_after_onset": "REM latency from sleep onset (s)",
+    **NIGHT_MEASURE_TITLES,
 }
 _ASLEEP = tuple(stage for stage in STAGES if stage != "W")
 _ROUNDING = 1e-6
@@ -125,9 +128,9 @@ def night_measures(bouts: SleepBouts, in_bed: np.ndarray) -> dict[str, float]:
     seconds_in_bed = intervals.total(in_bed) or np.nan
     seconds_asleep = bouts.lengths[asleep].sum()
     return {
+        "total_sleep_minutes": seconds_asleep / MINUTE,
         "bed_minutes": seconds_in_bed / MINUTE,
         "sleep_period_minutes": (final_waking - onset) / MINUTE,
-        "total_sleep_minutes": seconds_asleep / MINUTE,
         "efficiency": 100 * seconds_asleep / seconds_in_bed,
         "waso_minutes": bouts.lengths[awake_after_onset].sum() / MINUTE if asleep.any() else np.nan,
         "awakenings": float((awake & bouts.begins_in_transition).sum()),

@@ -13,7 +13,7 @@ from eegviewer.core.stages import HUMAN_STAGES, RODENT_STAGES
 from eegviewer.formats.tables.writing import write_table
 from eegviewer.gui.dialogs.form import FormDialog, number_box
 from eegviewer.gui.model.document import Document
-from eegviewer.gui.model.modes.staging import NEW_HYPNOGRAM, epoch_fact, likely_epoch, stages_of
+from eegviewer.gui.model.modes.staging import NEW_HYPNOGRAM, likely_epoch, stages_of
 from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.model.tasks import BackgroundJob
 from eegviewer.gui.widgets import files
@@ -22,6 +22,7 @@ from eegviewer.jobs.inputs import Selection
 from eegviewer.jobs.stage import StageRequest, default_channels
 from eegviewer.review import layer_edits
 from eegviewer.review.hypnogram_choice import choose_hypnogram, hypnogram_layers, staged_seconds
+from eegviewer.review.stage_edits import epoch_fact
 from eegviewer.review.state import Kind
 
 _USUAL_EPOCHS = {RODENT_STAGES: 4.0, HUMAN_STAGES: 30.0}

@@ -11,10 +11,11 @@ from eegviewer.analysis.study.design_tests import dose_trend
 from eegviewer.analysis.study.effects import ConditionEffect, has_ratio, model_data
 from eegviewer.analysis.study.event_outcome import OF_WHOLE_PERIODS
 from eegviewer.analysis.study.long_table import FREE, RESPONDER
+from eegviewer.analysis.study.sleep_outcome import NIGHT_MEASURE_TITLES
 from eegviewer.core.dates import DAY
 from eegviewer.core.errors import EegViewerError, unknown
 from eegviewer.core.stages import STAGES
-from eegviewer.jobs.study import figure_tables
+from eegviewer.jobs.study import figure_tables, sleep_figures
 from eegviewer.jobs.study.page_tables import effects_table
 from eegviewer.jobs.study.results import StudyResults
 from eegviewer.reports import study_animals, study_courses, study_effects, study_spectra
@@ -102,7 +103,7 @@ def _has_doses(results: StudyResults, options: FigureOptions) -> bool:
 
 
 def _has_course(results: StudyResults, options: FigureOptions) -> bool:
-    return options.measure not in OF_WHOLE_PERIODS
+    return options.measure not in (*OF_WHOLE_PERIODS, *NIGHT_MEASURE_TITLES)
 
 
 def _spectrum_figure(stage: str, *, of_baseline: bool) -> CatalogueFigure:
@@ -199,6 +200,19 @@ FIGURES = {
         title="Time and frequency",
         draw=lambda results, options: study_spectra.time_and_frequency(results.table, options),
         applies=lambda results, options: has_power(results.table),
+        uses=("time_range",),
+    ),
+    "stage_hours": CatalogueFigure(
+        title="By hour from lights on",
+        draw=sleep_figures.stage_by_hour,
+        applies=sleep_figures.has_hours,
+        uses=("outcome", "period", "spread"),
+        numbers=sleep_figures.hour_means,
+    ),
+    "hypnograms": CatalogueFigure(
+        title="Hypnograms by animal and day",
+        draw=sleep_figures.hypnograms,
+        applies=lambda results, options: results.sleep is not None,
         uses=("time_range",),
     ),
     "design": CatalogueFigure(title="Design", draw=_design, numbers=figure_tables.sessions_table),

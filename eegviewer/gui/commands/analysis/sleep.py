@@ -18,6 +18,7 @@ from eegviewer.gui.workspace import Workspace
 from eegviewer.jobs.inputs import Selection
 from eegviewer.jobs.stage import StageRequest, stage
 from eegviewer.review import layer_edits
+from eegviewer.review.stage_edits import PROPOSED_STAGES
 from eegviewer.review.state import Kind
 
 
@@ -36,9 +37,7 @@ def propose(session: Session, workspace: Workspace) -> None:
     review.require_writable()
 
     def proposed(request: StageRequest, staging: Staging) -> None:
-        session.document.do(
-            layer_edits.add_layer(review, "Proposed stages", Kind.HYPNOGRAM, staging.hypnogram)
-        )
+        session.document.do(layer_edits.add_layer(review, PROPOSED_STAGES, Kind.HYPNOGRAM, staging.hypnogram))
         session.messages.warn(*staging.notes)
         session.messages.hint(f"{staging.basis} {staging.totals}.")
         if not session.document.blind:

@@ -18,7 +18,7 @@ from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.model.viewport import Viewport
 from eegviewer.review import layer_edits
 from eegviewer.review.hypnogram_choice import hypnogram_layers
-from eegviewer.review.stage_edits import set_stage
+from eegviewer.review.stage_edits import epoch_fact, set_stage
 from eegviewer.review.state import Kind
 
 NEW_HYPNOGRAM = "My stages"
@@ -44,11 +44,6 @@ def stages_of(hypnogram: EventTable) -> tuple[str, ...] | None:
     if not present <= set(RODENT_STAGES):
         return HUMAN_STAGES
     return RODENT_STAGES if "NREM" in present else None
-
-
-def epoch_fact(layer: int) -> str:
-    """Return the key under which the review notes a hypnogram's epoch length."""
-    return f"epoch {layer}"
 
 
 def likely_epoch(hypnogram: EventTable) -> float | None:
