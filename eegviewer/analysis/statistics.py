@@ -8,6 +8,7 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from eegviewer.core import intervals
 
 CONFIDENCE = 0.95
 _MOST_EXACT_RANKS = 100
+_MOST_DEALS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,35 +192,65 @@ class Wait:
         return Wait(intervals.as_spans([0.0, intervals.total(self.watched)]), first_event)
 
 
-def _log_rank_statistic(first: Sequence[Wait], second: Sequence[Wait]) -> float:
-    """The first group's excess of events, in its standard deviations; NaN if no event tells the groups apart."""
-    first_events = np.array([wait.first_event for wait in (*first, *second)])
+def _log_rank_statistics(waits: Sequence[Wait], in_first: np.ndarray) -> np.ndarray:
+    """The first group's excess of events, in its standard deviations, for each row of `in_first` (ways, animals).
+
+    It is NaN where no event tells the groups apart.
+    """
+    first_events = np.array([wait.first_event for wait in waits])
     times = np.unique(first_events[np.isfinite(first_events)])
     happens = first_events[:, None] == times
-    at_risk = np.array([wait.at_risk(times) for wait in (*first, *second)]) | happens
+    at_risk = np.array([wait.at_risk(times) for wait in waits]) | happens
 
     events = happens.sum(axis=0)
     animals = at_risk.sum(axis=0)
-    share = at_risk[: len(first)].sum(axis=0) / animals
-    excess = happens[: len(first)].sum() - (events * share).sum()
-    variance = (events * share * (1 - share) * (animals - events) / np.maximum(animals - 1, 1)).sum()
-    return float(excess / math.sqrt(variance)) if variance > 0 else math.nan
+    share = (in_first @ at_risk) / animals
+    excess = in_first @ happens.sum(axis=1) - share @ events
+    variance = (share * (1 - share)) @ (events * (animals - events) / np.maximum(animals - 1, 1))
+    return ratio(excess, np.sqrt(variance))
+
+
+def _compared_waits(first: Sequence[Wait], second: Sequence[Wait]) -> tuple[list[Wait], float]:
+    """The waits of both groups as they are compared, and their log-rank statistic."""
+    waits = [*first, *second]
+    as_given = (np.arange(len(waits)) < len(first)).astype(float)[None]
+    if math.isnan(_log_rank_statistics(waits, as_given)[0]):
+        waits = [wait.without_gaps() for wait in waits]
+    return waits, float(_log_rank_statistics(waits, as_given)[0])
 
 
 def log_rank_test(first: Sequence[Wait], second: Sequence[Wait]) -> tuple[float, float]:
-    """The log-rank statistic and its p; NaN if a group is empty or no animal had an event.
+    """The log-rank statistic and its large-sample p; NaN if a group is empty or no animal had an event.
 
     An animal is at risk only while it is watched, which scipy's test cannot express. If the two groups were never
     at risk together, their waits are compared in watched seconds.
     """
     if not first or not second:
         return math.nan, math.nan
-    statistic = _log_rank_statistic(first, second)
-    if math.isnan(statistic):
-        statistic = _log_rank_statistic(
-            *([wait.without_gaps() for wait in group] for group in (first, second))
-        )
+    _, statistic = _compared_waits(first, second)
     return statistic, math.erfc(abs(statistic) / math.sqrt(2))
+
+
+def log_rank_permutation_p(first: Sequence[Wait], second: Sequence[Wait]) -> float:
+    """The share of ways to deal the animals into two such groups that give a log-rank statistic as far from 0.
+
+    It keeps its level in small groups, where the large-sample p is too small. Past `_MOST_DEALS` ways, that many
+    are drawn at random, the same ones each time.
+    """
+    if not first or not second:
+        return math.nan
+    waits, statistic = _compared_waits(first, second)
+    if math.isnan(statistic):
+        return math.nan
+    if math.comb(len(waits), len(first)) <= _MOST_DEALS:
+        chosen = np.array(list(combinations(range(len(waits)), len(first))))
+        in_first = np.zeros((len(chosen), len(waits)))
+        np.put_along_axis(in_first, chosen, 1.0, axis=1)
+    else:
+        in_first = np.tile(np.arange(len(waits)) < len(first), (_MOST_DEALS, 1)).astype(float)
+        # The first way stays the true one, so that p is never 0.
+        in_first[1:] = np.random.default_rng(0).permuted(in_first[1:], axis=1)
+    return float(np.mean(np.abs(_log_rank_statistics(waits, in_first)) >= abs(statistic) - 1e-9))
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,7 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.features.spectral.mains import MAINS_CHOICES
 from eegviewer.formats.recordings.details import number
 from eegviewer.jobs.study.results_request import SPLITS, ResultFiles, ResultsRequest, write_results
+from eegviewer.reports.study_options import SPREADS, parse_size, parse_time_range
 
 _DESIGN_OPTIONS = ("control", "factor", "least_percent", "responder_percent", "cluster_gap", "cluster_size")
 
@@ -88,13 +89,44 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--tests", type=Path, metavar="TABLE", help="dose trend, second factor, freedom, responders and ANOVA"
     )
     add("--bouts", type=Path, metavar="TABLE", help="a row for each bout of a sleep stage; implies --sleep")
+    add(
+        "--workbook", type=Path, metavar="FILE", help="every table, the events and sheets for Prism, as .xlsx"
+    )
+    add("--report", type=Path, metavar="FILE", help="the methods, figures and tests as one HTML page")
+    add("--figures", type=Path, metavar="FOLDER", help="every figure as PDF, SVG and PNG")
+    add(
+        "--measure", metavar="NAME", help="what the figures show; default: an outcome's rate or first measure"
+    )
+    add("--spread", choices=SPREADS, help="drawn around a mean: its SEM (default) or its 95 %% interval")
+    add("--time-range", metavar="START..STOP", help="of figures through time, such as --time-range=-1h..2h")
+    add("--size", metavar="WIDTHxHEIGHT", help="of each figure in mm, such as 89x60")
+    add_repeated("--colour", "CONDITION=#RRGGBB", "a condition's colour in every figure")
     add_opening_options(parser)
 
 
+def _figure_options(arguments: argparse.Namespace) -> dict[str, object]:
+    """Return the fields of `FigureOptions` that the arguments set."""
+    pairs = (text.rpartition("=") for text in arguments.colour)
+    options = {
+        "measure": arguments.measure,
+        "spread": arguments.spread,
+        "time_range": arguments.time_range and parse_time_range(arguments.time_range),
+        "size_mm": arguments.size and parse_size(arguments.size),
+        "colours": tuple((condition.strip(), colour.strip()) for condition, _, colour in pairs),
+    }
+    return {name: value for name, value in options.items() if value}
+
+
 def run(arguments: argparse.Namespace) -> None:
-    """Write the tables, and say what was counted."""
+    """Write the outputs, and say what was counted."""
     files = ResultFiles(
-        table=arguments.output, effects=arguments.effects, tests=arguments.tests, bouts=arguments.bouts
+        table=arguments.output,
+        effects=arguments.effects,
+        tests=arguments.tests,
+        bouts=arguments.bouts,
+        workbook=arguments.workbook,
+        report=arguments.report,
+        figures=arguments.figures,
     )
     if files == ResultFiles():
         raise EegViewerError("Give an output, such as -o TABLE or --effects TABLE.")
@@ -123,6 +155,7 @@ def run(arguments: argparse.Namespace) -> None:
         by=tuple(arguments.by),
         lights=arguments.lights,
         design={name: value for name, value in design_options.items() if value is not None},
+        figures=_figure_options(arguments),
         hypnogram=arguments.hypnogram,
         batch=arguments.batch,
         details=opening_details(arguments),
@@ -132,6 +165,6 @@ def run(arguments: argparse.Namespace) -> None:
 
     warn(results.notes)
     statement = results.statement
-    if files != ResultFiles(table=files.table, bouts=files.bouts):
+    if results.control and files != ResultFiles(table=files.table, bouts=files.bouts):
         statement += f" The control is {results.control}."
     print(statement, file=sys.stderr)

@@ -13,6 +13,7 @@ from eegviewer.analysis.study.sessions import Split
 from eegviewer.core.errors import unknown
 from eegviewer.jobs.outputs import check_outputs
 from eegviewer.jobs.study.burden import files_of
+from eegviewer.jobs.study.kept_readings import KeptReadings
 from eegviewer.jobs.study.page_tables import record_columns
 from eegviewer.jobs.study.results import StudyResults, read_results
 from eegviewer.jobs.study.results_request import (
@@ -177,10 +178,14 @@ class LongResultTable(ResultTable):
 
 
 class ScriptStudy:
-    """A study, as a script reads it. Each call reads its file and reviews as they are then, and writes nothing."""
+    """A study, as a script reads it. Each call gives its files' results as they are then, and writes nothing.
+
+    Reviews are read again only if they or the outcomes have changed, so another period, bin or control is quick.
+    """
 
     def __init__(self, path: Path) -> None:
         self._path = path
+        self._readings = KeptReadings()
 
     def __repr__(self) -> str:
         return f"<study {self._path.name}>"
@@ -189,7 +194,7 @@ class ScriptStudy:
         request = _request(self._path, options)
         study, notes = study_as_asked(request)
         split = split_of(request, study)
-        results = read_results(study)
+        results = read_results(study, read=self._readings.read)
         inputs = [request.study, request.sessions, *files_of(study)]
         return LongResultTable(results, split, inputs), [*notes, *results.notes]
 

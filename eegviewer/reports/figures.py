@@ -21,7 +21,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path as Outline
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from matplotlib.transforms import offset_copy
 from numpy.typing import ArrayLike
 
@@ -189,7 +189,7 @@ def _draw_lane(axes: Axes, plot: Plot, lane: Lane, colour: str) -> Any:
     heights = [row - _LANE_HEIGHT / 2, row + _LANE_HEIGHT / 2]
     if lane.observed is not None:
         _boxes(axes, [*_joined(lane.observed, plot).T, *heights], color=colour, alpha=0.12, lw=0)
-    return _boxes(axes, [*_joined(lane.spans, plot).T, *heights], color=colour, lw=0.5)
+    return _boxes(axes, [*_joined(lane.spans, plot).T, *heights], color=colour, lw=1.4 if lane.bold else 0.5)
 
 
 def _draw_bars(axes: Axes, plot: Plot, bars: Bars, colour: str) -> Any:
@@ -287,7 +287,11 @@ def _draw_mark(axes: Axes, plot: Plot, mark: Mark, colour: str) -> Any:
     if isinstance(mark, Image):
         return _draw_image(axes, plot, mark)
     if isinstance(mark, Guide):
-        dashed: dict[str, Any] = {"color": colour, "linestyle": "--", "linewidth": 0.8}
+        dashed: dict[str, Any] = {
+            "color": colour,
+            "linestyle": ":" if mark.dotted else "--",
+            "linewidth": 0.8,
+        }
         return axes.axhline(mark.y or 0, **dashed) if mark.x is None else axes.axvline(mark.x, **dashed)
     if isinstance(mark, Shade):
         edges = [*_joined(mark.spans, plot).T, 0, 1]
@@ -378,6 +382,8 @@ def _set_limits_and_names(axes: Axes, plot: Plot, width: float, height: float) -
             slant = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
         axes.set_xticks(range(len(names)), names, **slant)
         axes.set_xlim(-0.6, len(plot.x_names) - 0.4)
+    if plot.whole_x:
+        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     if plot.row_names:
         _name_rows(axes, plot, height)
     if plot.y_ticks:

@@ -86,6 +86,7 @@ class Guide:
     x: float | None = None
     y: float | None = None
     colour: str = GREY
+    dotted: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +98,8 @@ class Lane:
     colour: str = ""
     observed: np.ndarray | None = None
     """Spans that are tinted behind them, to tell no events from no recording."""
+    bold: bool = False
+    """Whether short spans are drawn as thick ticks, which suits rare events."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,6 +166,8 @@ class Plot:
     """Names for x = 0, 1, 2, ..., in place of numbers."""
     wide: bool = False
     """It takes a whole row of the page; others stand two to a row."""
+    whole_x: bool = False
+    """Whether x is labelled at whole numbers only, as days are."""
     headings: Sequence[Heading] = ()
     y_names: Sequence[str] = ()
     """Names for y = 0, 1, 2, ..., from the top down."""

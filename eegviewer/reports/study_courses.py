@@ -16,6 +16,7 @@ from eegviewer.analysis.study.design import format_offset
 from eegviewer.analysis.study.long_table import LongTable
 from eegviewer.core import intervals
 from eegviewer.core.dates import DAY
+from eegviewer.reports.detector_words import counted
 from eegviewer.reports.plots import INK, Guide, Lane, Line, Mark, Plot
 from eegviewer.reports.study_animals import axis_title, note_on_zero_baselines
 from eegviewer.reports.study_marks import FROM_ZERO, axis_unit, condition_colours, mean_line, origin_name
@@ -26,6 +27,8 @@ _BETWEEN_CONDITIONS = 0.06
 _LEAST_EVENT = 1e-3
 """Seconds that are added to each event in the raster, which keeps those of no duration."""
 _MOST_DAY_LINES = 45
+_FEW_EVENTS = 60
+"""With no more events a session than this, the raster's ticks are thick."""
 
 
 def bin_text(width: float) -> str:
@@ -82,7 +85,7 @@ def time_course(table: LongTable, options: FigureOptions, *, of_baseline: bool =
     if left_out := int(np.isfinite(by_animal.left_out).sum()):
         share = least_share_of_bin(table, options.measure, of_baseline=of_baseline)
         sentences.append(
-            f"Left out: {left_out:,} values from bins that are under {100 * share:g} % recorded, "
+            f"Left out: {counted(left_out, 'value')} from a bin that is under {100 * share:g} % recorded, "
             "or from a period that the animal lacks too much of."
         )
     if of_baseline:
@@ -96,6 +99,7 @@ def time_course(table: LongTable, options: FigureOptions, *, of_baseline: bool =
         marks=marks,
         caption=" ".join(filter(None, sentences)),
         x_range=(first / unit, last / unit),
+        whole_x=True,
     )
 
 
@@ -105,6 +109,8 @@ def raster(table: LongTable, courses: Mapping[int, EventTimeCourse], options: Fi
     first, last = options.time_range or time_range_of(table.sessions, periods)
     unit, unit_name = axis_unit(last - first)
     colours = condition_colours(table.conditions, options)
+
+    is_sparse = sum(len(course.events) for course in courses.values()) <= _FEW_EVENTS * len(table.sessions)
 
     marks: list[Mark] = []
     for condition, colour in colours.items():
@@ -121,13 +127,16 @@ def raster(table: LongTable, courses: Mapping[int, EventTimeCourse], options: Fi
                     spans=(events - session.time) / unit,
                     colour=colour,
                     observed=(observed - session.time) / unit,
+                    bold=is_sparse,
                 )
             )
         marks.append(Line([], [], name=condition, colour=colour))  # It puts the condition in the legend.
 
     days = np.arange(np.ceil(first / DAY), last / DAY)
     if len(days) <= _MOST_DAY_LINES:
-        marks += [Guide(x=day * DAY / unit) for day in days.tolist() if day and day * DAY > first]
+        marks += [
+            Guide(x=day * DAY / unit, dotted=True) for day in days.tolist() if day and day * DAY > first
+        ]
     if _dose_line(table):
         marks.append(Guide(x=0, colour=INK))
     return Plot(
@@ -138,4 +147,5 @@ def raster(table: LongTable, courses: Mapping[int, EventTimeCourse], options: Fi
         caption="Each tick is an event. Tinted: usable, scored time.",
         x_range=(first / unit, last / unit),
         wide=True,
+        whole_x=True,
     )

@@ -154,4 +154,5 @@ def design_chart(
         y_names=[own[0].animal for own in rows],
         y_notes=[f"{clock:%Y-%m-%d %H:%M}" if clock else "" for clock in clocks],
         wide=True,
+        whole_x=True,
     )

@@ -4,12 +4,29 @@ import math
 import re
 from dataclasses import dataclass
 
+from eegviewer.analysis.study.design import parse_offset
 from eegviewer.core.errors import EegViewerError, unknown
 
 SPREADS = {"sem": "Mean ± SEM", "interval": "Mean and 95 % interval"}
 LEAST_MM = 40
 MOST_MM = 500
 _COLOUR = re.compile(r"#[0-9a-fA-F]{6}")
+
+
+def parse_time_range(text: str) -> tuple[float, float]:
+    """Return the seconds in text such as `-1h..2h`."""
+    start, dots, stop = text.partition("..")
+    if not (dots and start.strip() and stop.strip()):
+        raise EegViewerError(f"Write a time range as START..STOP, such as -1h..2h, not {text!r}.")
+    return parse_offset(start), parse_offset(stop)
+
+
+def parse_size(text: str) -> tuple[float, float]:
+    """Return the millimetres in text such as `89x60`."""
+    match = re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*[x×]\s*(\d+(?:\.\d+)?)\s*(mm)?\s*", text.lower())
+    if match is None:
+        raise EegViewerError(f"Write a size as WIDTHxHEIGHT in mm, such as 89x60, not {text!r}.")
+    return float(match[1]), float(match[2])
 
 
 @dataclass(frozen=True)

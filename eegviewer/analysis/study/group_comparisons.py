@@ -44,6 +44,8 @@ class GroupTest:
     p: float = math.nan
     p_holm: float = math.nan
     """Adjusted for all the tests of its table."""
+    p_permutation: float = math.nan
+    """Of the log-rank test, whose own p is too small with few animals."""
 
 
 def _two_groups(cell: str, pair: Mapping[str, np.ndarray], by_ranks: bool) -> GroupTest:
@@ -136,6 +138,7 @@ def _latency_tests(tables: Tables) -> Iterator[GroupTest]:
             test="Log-rank test",
             statistic=statistic,
             p=p,
+            p_permutation=statistics.log_rank_permutation_p(waits[first], waits[second]),
         )
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from eegviewer.analysis.burden import HOUR, ratio
 from eegviewer.analysis.study.courses import MOST_BINS
 from eegviewer.analysis.study.cuts import Columns, object_column
-from eegviewer.analysis.study.design import WHOLE_SESSION, ExperimentDesign, Period
+from eegviewer.analysis.study.design import WHOLE_SESSION, ExperimentDesign, Period, is_usual_control
 from eegviewer.analysis.study.sessions import UNSPLIT, PeriodCells, PlacedSession, Split, period_cells
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.stages import STAGES, stages_in
@@ -109,7 +109,8 @@ class LongTable:
         names = list(doses)
         if None not in doses.values():
             names.sort(key=lambda name: doses[name] or 0.0)
-        return sorted(names, key=lambda name: name != self.design.control)
+        control = self.design.control
+        return sorted(names, key=lambda name: name != control if control else not is_usual_control(name))
 
     @cached_property
     def stages(self) -> list[str]:

@@ -23,7 +23,7 @@ from eegviewer.jobs.study.findings import Findings
 from eegviewer.reports.page import PageTable
 from eegviewer.reports.study_effects import ratio_text
 
-TEST_HEADER = ("Of", "Between", "Animals", "Test", "Difference", "Statistic", "p", "p, Holm")
+_TEST_HEADER = ("Of", "Between", "Animals", "Test", "Difference", "Statistic", "p", "p, Holm")
 _ONLY_IF_FILLED = ("stage", "phase")
 _ROWS_AT_ONCE = 500
 _MOST_BASELINES = 6
@@ -79,6 +79,11 @@ def as_table(columns: Columns, caption: str = "", most: int | None = None) -> Pa
     return PageTable([name.replace("_", " ") for name in columns], rows, caption.strip())
 
 
+def tests_header(measure: str) -> tuple[str, ...]:
+    """Return the headings of the tests of a measure."""
+    return (*_TEST_HEADER, "p, permutation") if measure == "latency" else _TEST_HEADER
+
+
 def tests_table(tables: Tables, cut: str) -> PageTable:
     """One row for each test of the plan's measure; none for a cut that is not tested."""
     measure = tables.plan.measure
@@ -86,7 +91,14 @@ def tests_table(tables: Tables, cut: str) -> PageTable:
         f"{MEASURES[measure]}. The animal is the unit. Differences are the second less the first; p is two-sided, "
         "and Holm's adjusts it for the tests of this table."
     )
-    return PageTable(TEST_HEADER, [astuple(test) for test in group_tests(tables, cut, measure)], caption)
+    if measure == "latency":
+        caption += (
+            " With about ten animals a group or fewer, log-rank's p is too small: report the permutation p."
+        )
+    header = tests_header(measure)
+    return PageTable(
+        header, [astuple(test)[: len(header)] for test in group_tests(tables, cut, measure)], caption
+    )
 
 
 def record_columns(records: Sequence[object], kind: type) -> Columns:

@@ -4,7 +4,7 @@
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from eegviewer.analysis.burden import HOUR
@@ -279,11 +279,15 @@ def results_of(study: Study, readings: OutcomeReadings) -> StudyResults:
     return StudyResults(study=study, table=table, findings=findings, notes=tuple(dict.fromkeys(notes)))
 
 
-def read_results(study: Study, progress: Progress = silent) -> StudyResults:
-    """The results from every animal's reviews. An animal that cannot be read is an error."""
+def read_results(
+    study: Study,
+    progress: Progress = silent,
+    read: Callable[[Study, Progress], OutcomeReadings] = read_outcomes,
+) -> StudyResults:
+    """The results from every animal's reviews, as `read` gives them. An animal that cannot be read is an error."""
     if study.plan.moment:
         study.moment_named(study.plan.moment)  # A mistyped name is refused before the long reading.
-    readings = read_outcomes(study, progress)
+    readings = read(study, progress)
     for results in readings.by_outcome:
         for result in results:
             if result.problem:

@@ -24,11 +24,14 @@ from eegviewer.features.spectral.bands import edited_bands
 from eegviewer.formats.tables.animal_tables import spelling
 from eegviewer.formats.tables.writing import write_delimited, write_table
 from eegviewer.jobs.outputs import check_outputs
+from eegviewer.jobs.study import paper
 from eegviewer.jobs.study.burden import files_of, read_counted_study
 from eegviewer.jobs.study.design import Outcome, OutcomeSetup, Study
 from eegviewer.jobs.study.page_tables import record_columns, rows_of
 from eegviewer.jobs.study.results import StudyResults, outcome_names, read_results
 from eegviewer.jobs.study.sessions import with_session_table
+from eegviewer.jobs.study.workbook import check_workbook_name
+from eegviewer.reports.study_options import FigureOptions
 
 SPLITS = ("stage", "phase", "day")
 """What `by` may name."""
@@ -62,6 +65,8 @@ class ResultsRequest:
     lights: str = ""
     design: Mapping[str, Any] = field(default_factory=dict)
     """Fields of `ExperimentDesign`, such as `control`."""
+    figures: Mapping[str, Any] = field(default_factory=dict)
+    """Fields of `FigureOptions`, such as `spread`."""
     hypnogram: str = ""
     batch: Path | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
@@ -187,26 +192,72 @@ def write_result_table(path: Path, columns: Columns, progress: Progress = silent
 
 @dataclass(frozen=True)
 class ResultFiles:
-    """Where to write each table; None for one that is not wanted."""
+    """Where to write each output; None for one that is not wanted."""
 
     table: Path | None = None
     effects: Path | None = None
     tests: Path | None = None
     bouts: Path | None = None
+    workbook: Path | None = None
+    report: Path | None = None
+    figures: Path | None = None
+    """The folder for every figure."""
+
+
+def _figure_options(request: ResultsRequest, study: Study) -> FigureOptions:
+    """Return the study's options for figures, with the request's in their place."""
+    given = dict(request.figures)
+    given["colours"] = tuple((dict(study.figures.colours) | dict(given.get("colours", ()))).items())
+    width = DAY if "day" in request.by else request.bin
+    return replace(study.figures, bin=width or study.figures.bin, **given)
+
+
+def _check_figure_names(request: ResultsRequest, results: StudyResults) -> None:
+    """Raise if the request names a measure or condition that the results lack, which figures would pass over."""
+    measures = dict.fromkeys(name for names in results.table.measures.values() for name in names)
+    if (measure := request.figures.get("measure")) and measure not in measures:
+        raise unknown("measure", measure, measures)
+    for condition, _ in request.figures.get("colours", ()):
+        if condition not in results.table.conditions:
+            raise unknown("condition", condition, results.table.conditions)
+
+
+def _write_for_paper(
+    files: ResultFiles, results: StudyResults, options: FigureOptions, split: Split, progress: Progress
+) -> list[str]:
+    """Write whichever of the workbook, the report and the figures are wanted, and return warnings."""
+    notes = []
+    if files.workbook:
+        notes += paper.write_results_workbook(files.workbook, results, options, part(progress, 0, 3), split)
+    if files.report:
+        notes += paper.write_results_report(files.report, results, options, part(progress, 1, 3))
+    if files.figures:
+        notes += paper.write_all_figures(files.figures, results, options, part(progress, 2, 3))
+    return notes
 
 
 def write_results(request: ResultsRequest, files: ResultFiles, progress: Progress = silent) -> StudyResults:
-    """The results, after writing each table that was asked for. Recordings and reviews are only read."""
+    """The results, after writing each output that was asked for. Recordings and reviews are only read."""
     study, notes = study_as_asked(request)
     split = split_of(request, study)
-    check_outputs(
-        [files.table, files.effects, files.tests, files.bouts],
-        [request.study, request.sessions, *files_of(study)],
-    )
+    options = _figure_options(request, study)
+    if files.workbook:
+        check_workbook_name(files.workbook)
+    if files.figures and files.figures.is_file():
+        raise EegViewerError(f"Figures go into a folder, and {files.figures} is a file.")
+    inputs = [request.study, request.sessions, *files_of(study)]
+    outputs = [files.table, files.effects, files.tests, files.bouts, files.workbook, files.report]
+    # The figures may go into the study's own folder, so only a new folder is checked.
+    check_outputs([*outputs, None if files.figures and files.figures.is_dir() else files.figures], inputs)
     results = read_results(study, part(progress, 0, 2))
+    results = replace(results, notes=(*notes, *results.notes))
+    _check_figure_names(request, results)
+    if files.figures and files.figures.is_dir():
+        check_outputs(paper.figure_paths(files.figures, results, options), [*inputs, *outputs])
 
     # All are worked out before any is written, so that an error leaves no half of the results.
     tables = {}
+    notes = []
     if files.table:
         tables[files.table] = results.table.rows(split)
     if files.effects:
@@ -217,5 +268,6 @@ def write_results(request: ResultsRequest, files: ResultFiles, progress: Progres
     if files.bouts:
         tables[files.bouts] = results.bouts()
     for index, (path, columns) in enumerate(tables.items()):
-        write_result_table(path, columns, part(progress, len(tables) + index, 2 * len(tables)))
-    return replace(results, notes=(*notes, *results.notes))
+        write_result_table(path, columns, part(progress, 2 * len(tables) + index, 4 * len(tables)))
+    notes += _write_for_paper(files, results, options, split, part(progress, 3, 4))
+    return replace(results, notes=tuple(dict.fromkeys((*results.notes, *notes))))

@@ -17,7 +17,7 @@ from eegviewer.jobs.study import page_tables
 from eegviewer.jobs.study.figure_tables import hours_or_days
 from eegviewer.jobs.study.findings import Findings
 from eegviewer.jobs.study.methods import findings_methods
-from eegviewer.jobs.study.page_tables import TEST_HEADER, file_cell, rows_of
+from eegviewer.jobs.study.page_tables import file_cell, rows_of
 from eegviewer.jobs.study.sampling import findings_sample
 from eegviewer.reports.validation import groups_table
 
@@ -89,7 +89,7 @@ def _groups_sheet(tables: Tables) -> SheetRows:
 
 
 def _tests_sheet(tables: Tables) -> SheetRows:
-    yield ["Measure", "Table", *TEST_HEADER]
+    yield ["Measure", "Table", *page_tables.tests_header(tables.plan.measure)]
     for cut in _tested_cuts(tables):
         for row in page_tables.tests_table(tables, cut).rows:
             yield [MEASURES[tables.plan.measure], CUTS[cut], *row]

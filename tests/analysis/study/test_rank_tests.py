@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 from statsmodels.duration.survfunc import survdiff
 
-from eegviewer.analysis.statistics import Wait, log_rank_test, mann_whitney
+from eegviewer.analysis.statistics import Wait, log_rank_permutation_p, log_rank_test, mann_whitney
 from eegviewer.analysis.study.courses import EventTimeCourse
 from eegviewer.analysis.study.group_comparisons import group_tests
 from eegviewer.analysis.study.tables import AnalysisPlan, Tables
@@ -46,3 +46,16 @@ def test_identical_groups_do_not_differ_by_what_was_scored(scored_from):
             )
     (row,) = group_tests(Tables(courses, AnalysisPlan()), "total", "latency")
     assert row.p > 0.05
+
+
+def test_log_rank_by_permutation_agrees_with_scipy_s_statistic_dealt_every_way():
+    times = np.array([3.0, 5, 5, 9, 20, 4, 12, 20, 20])
+    waits = [Wait(np.array([[0, 20.0]]), time if time < 20 else np.nan) for time in times]
+
+    def statistic(*groups):
+        return abs(stats.logrank(*(stats.CensoredData.right_censored(g, g == 20) for g in groups)).statistic)
+
+    expected = stats.permutation_test((times[:4], times[4:]), statistic, alternative="greater").pvalue
+    assert log_rank_permutation_p(waits[:4], waits[4:]) == pytest.approx(expected)
+    apart = [Wait(np.array([[0, 99.0]]), time) for time in range(1, 25)]
+    assert 0 < log_rank_permutation_p(apart[:12], apart[12:]) < 0.001

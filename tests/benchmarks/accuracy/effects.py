@@ -59,6 +59,7 @@ def tests_of_differences(table):
         "Mann-Whitney U test of the change": statistics.mann_whitney(*changes)[1],
         "Mann-Whitney U test of the count": statistics.mann_whitney(*np.split(treated, 2))[1],
         "Log-rank test": statistics.log_rank_test(waits[:half], waits[half:])[1],
+        "Log-rank test by permutation": statistics.log_rank_permutation_p(waits[:half], waits[half:]),
     }
 
 
