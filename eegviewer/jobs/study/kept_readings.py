@@ -65,10 +65,15 @@ def _stamps(study: Study) -> _Stamps:
 
 
 def _what_is_read(study: Study) -> Study:
-    """Return the study without the choices that only `results_of` looks at."""
+    """Return the study without the choices that the readings do not depend on. A table gets a new seed each time."""
     animals = tuple(replace(animal, sessions=()) for animal in study.animals)
     return replace(
-        study, animals=animals, design=ExperimentDesign(), plan=AnalysisPlan(), figures=FigureOptions()
+        study,
+        animals=animals,
+        design=ExperimentDesign(),
+        plan=AnalysisPlan(),
+        figures=FigureOptions(),
+        seed=0,
     )
 
 

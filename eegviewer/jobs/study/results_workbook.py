@@ -129,6 +129,8 @@ def write_results_workbook(
     for outcome in results.findings:
         title = "Events" if len(results.findings) == 1 else f"Events, {outcome}"
         sheets[title] = long_sheet(results.events(outcome), part(progress, 2, _STEPS))
+    if results.sleep:
+        sheets["Bouts"] = long_sheet(results.bouts(), silent)
     sessions = sessions_table(results, resolved(results, options))
     sheets["Sessions"] = iter([sessions.header, *sessions.rows])
     sheets["Methods"] = iter([[methods_paragraph(results)]])
