@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from datetime import datetime, time
+from functools import partial
 
 from eegviewer.core.dates import MONTH_WORD, DateOrder, date_of_fields, hour_of_day
 
@@ -23,6 +24,9 @@ _DATES = (
     (rf"(\d\d)[-_.]?(\d\d)[-_.]?{_YEAR}", [DateOrder.DAY_FIRST, DateOrder.MONTH_FIRST]),
 )
 _SHORT_DATE = (r"(\d\d)[-_.]?(\d\d)[-_.]?(\d\d)", list(DateOrder))
+_UNPADDED_DATE = (rf"(\d\d?)[-_.](\d\d?)[-_.]{_YEAR}", [DateOrder.DAY_FIRST, DateOrder.MONTH_FIRST])
+_LOOSE_TIME = r"[-_ T]+[012]?\d(?:[-_.:h]?[0-5]\d)?h?(?![a-z])"
+"""An hour alone, or one of a single digit, which is no safe start of a file but no part of an animal's name."""
 
 
 def _time_in(match: re.Match[str]) -> time:
@@ -56,3 +60,25 @@ def moments_in_name(name: str, *, needs_seconds: bool = False) -> dict[DateOrder
             if readings := _readings(match, orders):
                 return readings
     return {}
+
+
+def without_dates(name: str) -> str:
+    """The name without its dates, each with the time or the hour that follows it. Separators stay."""
+
+    def unless_impossible(match: re.Match[str], orders: list[DateOrder]) -> str:
+        for order in orders:
+            with suppress(ValueError):
+                if date_of_fields((match[1], match[2], match[3]), order):
+                    return ""
+        return match[0]
+
+    for pattern, orders in (*_DATES, _UNPADDED_DATE):
+        dated = rf"(?<!\d){pattern}(?:{_TIME}|{_LOOSE_TIME})?(?!\d)"
+        name = re.sub(dated, partial(unless_impossible, orders=orders), name, flags=re.IGNORECASE)
+    pattern, orders = _SHORT_DATE
+    return re.sub(
+        rf"(?<![^\W_]){pattern}{_TIME}",
+        lambda match: unless_impossible(match, orders) if match["second"] else match[0],
+        name,
+        flags=re.IGNORECASE,
+    )

@@ -8,7 +8,7 @@ from eegviewer.core.events import EventTable
 from eegviewer.review import layer_edits
 from eegviewer.review.changes import Edit, EventChange, LayerChange
 from eegviewer.review.review import Review
-from eegviewer.review.state import Layer, StoredRun
+from eegviewer.review.state import Kind, Layer, StoredRun
 from eegviewer.review.storage.placement.late_runs import RelocatedRun
 from eegviewer.review.storage.placement.layout import FileLayout
 
@@ -23,6 +23,7 @@ def apply_run(
     *,
     into: Layer | None = None,
     continuing: int | None = None,
+    name: str = "",
     threshold: float | None = None,
     unfinished: bool = False,
     made_on: FileLayout | None = None,
@@ -31,7 +32,8 @@ def apply_run(
 
     `run.output` is the key that `review.keep_output` gave. The proposals replace the undecided ones of the
     layer `into`. Without one they get a new layer, which takes over the decisions of the layer `continuing`,
-    or else of the same detector's last run. `threshold` is the one that gave the proposals, if it is not
+    or else of the same detector's last run; one with a `name` of its own takes over none.
+    `threshold` is the one that gave the proposals, if it is not
     the run's own. An `unfinished` run has scored only a first part of the recording. `made_on` is the layout of
     the time line that the run read, if that may have changed since, or the review's may be an older one.
     """
@@ -41,7 +43,9 @@ def apply_run(
         run = relocated.run
         proposals = relocated.proposals
 
-    if into is None:
+    if into is None and name:
+        edit = layer_edits.add_layer(review, name, Kind.RUN, proposals, run=run, threshold=run.settings["threshold"])
+    elif into is None:
         edit = layer_edits.add_run(review, run, proposals, continuing=continuing)
     else:
         edit = layer_edits.update_run(review, into.id, run, proposals)

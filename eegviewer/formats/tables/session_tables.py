@@ -53,6 +53,19 @@ class SessionRow:
     """The row's number as the user sees it."""
 
 
+def split_dose(text: str) -> tuple[str, str]:
+    """The number in a cell such as `50 mg/kg`, and its unit, which is empty if there is none."""
+    match = _NUMBER_AND_UNIT.fullmatch(text)
+    return (match[1], spelling(match[2])) if match else (text, "")
+
+
+def with_date(date: str, time: str) -> str:
+    """A cell of the time with that of the date before it, unless it is empty or has a date of its own."""
+    has_own_date = bool(re.search(r"\d[-/.]\w+[-/.]\d", time))
+    # A spreadsheet gives a date the time of midnight.
+    return time if has_own_date or not time else f"{_MIDNIGHT.sub('', date)} {time}".strip()
+
+
 def _doses(table: Table, column: int | None) -> list[float | None]:
     """Each row's dose. A unit may follow the number, if it is the same in all rows."""
     if column is None:
@@ -60,10 +73,10 @@ def _doses(table: Table, column: int | None) -> list[float | None]:
     numbers = []
     units = set()
     for text in table.texts(column):
-        match = _NUMBER_AND_UNIT.fullmatch(text)
-        numbers.append(match[1] if match else text)
-        if match:
-            units.add(spelling(match[2]))
+        number, unit = split_dose(text)
+        numbers.append(number)
+        if unit:
+            units.add(unit)
     if len(units) > 1:
         raise EegViewerError(
             f"{table.name}: give all doses in one unit, not in {' and '.join(sorted(units))}."
@@ -81,12 +94,7 @@ def _times(table: Table) -> list[str]:
     date_column = table.find(*SESSION_HEADINGS["date"])
     if date_column is None:
         return times
-    joined = []
-    for date, time in zip(table.texts(date_column), times, strict=True):
-        has_own_date = bool(re.search(r"\d[-/.]\w+[-/.]\d", time))
-        # A spreadsheet gives a date the time of midnight.
-        joined.append(time if has_own_date or not time else f"{_MIDNIGHT.sub('', date)} {time}".strip())
-    return joined
+    return [with_date(date, time) for date, time in zip(table.texts(date_column), times, strict=True)]
 
 
 def read_session_table(path: Path) -> tuple[list[SessionRow], list[str]]:

@@ -1,5 +1,6 @@
 """Proposing a study's animals from the folders, file names and channels under a folder."""
 
+import os
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -15,6 +16,7 @@ from eegviewer.formats.recordings.opening import NeedsDetails, open_recording
 from eegviewer.formats.recordings.timeline.plan import SUFFIX as TIMELINE
 from eegviewer.formats.tables.animal_tables import spelling
 from eegviewer.jobs.cohort.animals import Animal
+from eegviewer.jobs.cohort.file_names import loose_spelling, tidy, undated, words_of
 from eegviewer.jobs.cohort.members import Member, natural_order, recordings_in
 from eegviewer.jobs.study.finding_files import FileFinder
 from eegviewer.jobs.study.folder import JOINED, batches_near
@@ -30,21 +32,12 @@ WAYS = {
 
 _CLOCK_SLACK = timedelta(seconds=60)
 """By how much one animal's consecutive files may seem to overlap."""
+_SHORT_BREAK = timedelta(minutes=10)
 _WORDS = "rat|rato|ratte|mouse|maus|camundongo|animal|subject|sub|patient|cage|box"
 _IDENTITY = re.compile(
     rf"(?<![a-z])(?:{_WORDS})[ _#-]*(?:[a-z]?\d+|(?<=[ _#-])[a-z])(?![a-z\d])", re.IGNORECASE
 )
 """An animal's name, such as `Rat 12` or `sub-A3`."""
-_YEAR = r"(?:19|20)\d\d"
-_DATE = rf"{_YEAR}[-_.]?[01]\d[-_.]?[0-3]\d|\d\d?[-_.]\d\d?[-_.]{_YEAR}|\d\d?[-_ ]?[a-z]{{3}}[-_ ]?{_YEAR}"
-_TIME = r"[012]?\d(?:[-_.:h]?[0-5]\d(?:[-_.:m]?[0-5]\d)?)?h?"
-_WHEN = re.compile(
-    rf"(?<!\d)(?:{_DATE})(?:[-_ T]*{_TIME})?(?!\d)"
-    r"|(?<![a-z])(?:day|dia|hour|hr|h|d|week|part|file|seg|session|ses|run|night)[ _-]*\d+(?![a-z\d])"
-    r"|(?<![a-z\d])\d\d?h(?:\d\d)?(?![a-z\d])",
-    re.IGNORECASE,
-)
-"""A date, a time or a part of a name such as `day3`, none of which tells one animal from another."""
 _COUNTER = re.compile(r"[-_ .(]*\d[-_ .\d)]*$")
 _SEPARATED_COUNTER = re.compile(r"[-_ .(]+\d+\)?$")
 _SIGNAL = re.compile(r"(?:eeg|ecog|emg|lfp|ecg|ekg)[ -]?\d?(?!\d)", re.IGNORECASE)
@@ -82,7 +75,11 @@ def _recording_paths(folder: Path, bare: bool, progress: Progress) -> list[Path]
 
 def survey(folder: Path, details: Mapping[str, Any], progress: Progress = silent) -> Survey:
     """The headers of the recordings under a folder. A time line that the user has made stands for its files."""
-    paths = _recording_paths(folder, bool(details), progress)
+    return survey_files(_recording_paths(folder, bool(details), progress), details, progress)
+
+
+def survey_files(paths: Sequence[Path], details: Mapping[str, Any], progress: Progress = silent) -> Survey:
+    """The headers of these recordings, without those that an earlier time line among them holds."""
     headers = []
     warnings = []
     undescribed = None
@@ -110,20 +107,11 @@ def survey(folder: Path, details: Mapping[str, Any], progress: Progress = silent
     return Survey(files=tuple(headers), warnings=tuple(warnings), undescribed=undescribed)
 
 
-def _tidy(text: str) -> str:
-    """The text without the doubled or outer separators that cutting something out of it has left."""
-    return re.sub(r"([-_ .])[-_ .]+", r"\1", text).strip("-_ .")
-
-
-def _undated(text: str) -> str:
-    return _tidy(_WHEN.sub("", text))
-
-
 def _animal_in_channel(channel: str) -> str:
     """`Rat 1` for `Rat 1 EEG`, or `M2` for `M2 EMG`; empty if the channel names no animal."""
     if identity := _IDENTITY.search(channel):
         return identity[0]
-    rest = _tidy(_SIGNAL.sub("", channel))
+    rest = tidy(_SIGNAL.sub("", channel))
     return rest if rest != channel and re.fullmatch(r"[mr]\d+", rest, re.IGNORECASE) else ""
 
 
@@ -147,17 +135,80 @@ def _follow_on(files: Sequence[FileHeader]) -> bool:
     )
 
 
-def _stems(files: Sequence[FileHeader]) -> dict[Path, str]:
-    """File names without dates and, where files that differ only in it follow on in time, without a counter."""
-    stems = {file.path: _undated(file.path.stem) for file in files}
+def _abut(files: Sequence[FileHeader]) -> bool:
+    """Whether at least half of these files begin about when the one before has ended."""
+    spans = sorted((file.start, file.duration) for file in files if file.start)
+    gaps = [later - start - timedelta(seconds=duration) for (start, duration), (later, _) in pairwise(spans)]
+    return 2 * sum(gap <= _SHORT_BREAK for gap in gaps) >= len(gaps)
+
+
+def _is_counter(endings: Sequence[str], files: Sequence[FileHeader], follows_letters: bool) -> bool:
+    """Whether the endings in which these files' names differ count them, and are no doses or animals' numbers."""
+    digits = [re.sub(r"\D", "", ending) for ending in endings]
+    numbers = sorted({int(text) for text in digits if text})
+    if len(set(endings)) < 2 or not _follow_on(files):
+        return False
+    counts_up = numbers[-1] - numbers[0] < 2 * len(numbers)
+    if follows_letters:
+        return all(text.startswith("00") for text in digits) or (counts_up and _abut(files))
+    # Times of day, such as 0800 and 0900, are equally long.
+    return counts_up or (_abut(files) and len(set(map(len, digits))) == 1)
+
+
+def _without_counters(stems: Mapping[Path, str], files: Sequence[FileHeader]) -> dict[Path, str]:
+    stems = dict(stems)
     for counter in (_SEPARATED_COUNTER, _COUNTER):
         alike: dict[tuple[Path, str], list[FileHeader]] = {}
         for file in files:
             alike.setdefault((file.path.parent, counter.sub("", stems[file.path])), []).append(file)
         for (_, stem), series in alike.items():
-            if len({stems[file.path] for file in series}) > 1 and _follow_on(series):
+            endings = [stems[file.path].removeprefix(stem) for file in series]
+            follows_letters = bool(stem) and any(ending[:1].isdigit() for ending in endings)
+            if _is_counter(endings, series, follows_letters):
                 stems.update({file.path: stem for file in series})
     return stems
+
+
+def _without_shared_ending(stems: Mapping[Path, str]) -> dict[Path, str]:
+    """The names without the last words that all of them share, if something else tells them apart."""
+    different = set(stems.values())
+    ending = re.search(r"[-_ .]\D*$", os.path.commonprefix([stem[::-1] for stem in different])[::-1])
+    if ending is None or len(different) < 2:
+        return dict(stems)
+    return {path: stem.removesuffix(ending[0]) for path, stem in stems.items()}
+
+
+def _repeated_animals(stems: Mapping[Path, str], files: Sequence[FileHeader]) -> dict[Path, str]:
+    """Each file's animal, if the names are an animal and a condition, as `GAERS01_ETX50` is; otherwise empty.
+
+    The animal is the first numbered word whose files never overlap in time, while the same conditions come
+    back in several animals.
+    """
+    words = {path: words_of(stem) for path, stem in stems.items()}
+    for place in range(min(map(len, words.values()), default=0)):
+        files_by_animal: dict[str, list[FileHeader]] = {}
+        animals_by_condition: dict[str, set[str]] = {}
+        for file in files:
+            others = list(words[file.path])
+            animal = loose_spelling(others.pop(place))
+            files_by_animal.setdefault(animal, []).append(file)
+            animals_by_condition.setdefault(loose_spelling("_".join(others)), set()).add(animal)
+        pair_count = sum(map(len, animals_by_condition.values()))
+        recurring = sum(len(animals) for animals in animals_by_condition.values() if len(animals) > 1)
+        if (
+            pair_count > len(files_by_animal)
+            and 2 * recurring > pair_count
+            and all(re.search(r"\d", animal) and _follow_on(own) for animal, own in files_by_animal.items())
+        ):
+            return {path: own_words[place] for path, own_words in words.items()}
+    return {}
+
+
+def _stems(files: Sequence[FileHeader], way: str) -> dict[Path, str]:
+    """What is left of each file's name without dates and counters and, in the likeliest way, conditions."""
+    stems = _without_shared_ending({file.path: undated(file.path.stem) for file in files})
+    stems = _without_counters(stems, files)
+    return stems | _repeated_animals(stems, files) if way == "likely" else stems
 
 
 def _folders_and_name(folders: Sequence[str], stem: str, way: str, home: str) -> tuple[Sequence[str], str]:
@@ -168,7 +219,8 @@ def _folders_and_name(folders: Sequence[str], stem: str, way: str, home: str) ->
             if identity := _IDENTITY.search(names[depth]):
                 return folders[:depth], identity[0]
 
-    if stem and way != "folders":
+    is_in_own_folder = bool(folders) and loose_spelling(folders[-1]) == loose_spelling(stem)
+    if stem and way != "folders" and not is_in_own_folder:
         return folders, stem
     if folders:
         return folders[:-1], folders[-1]
@@ -183,7 +235,7 @@ def _animals_in_file(
     if way == "files":
         return subfolders, {file.path.stem: ()}
 
-    undated_folders = [name for name in map(_undated, subfolders) if name]
+    undated_folders = [name for name in map(undated, subfolders) if name]
     if way in ("likely", "channels") and (by_animal := _channels_by_animal(file.channels)):
         return undated_folders, by_animal
 
@@ -206,7 +258,7 @@ def propose(folder: Path, files: Sequence[FileHeader], way: str = "likely") -> l
 
     The folders above the animals are proposed as their groups.
     """
-    stems = _stems(files)
+    stems = _stems(files, way)
     # One name in every folder, such as `recording`, tells nothing.
     one_name_everywhere = len(set(stems.values())) == 1 and len({file.path.parent for file in files}) > 1
 

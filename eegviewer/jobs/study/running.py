@@ -18,6 +18,7 @@ from eegviewer.jobs.detect.from_review import request_for, review_to_read
 from eegviewer.jobs.detect.incremental import extend
 from eegviewer.jobs.scorings import require_sight
 from eegviewer.jobs.study.design import Study
+from eegviewer.jobs.study.run_settings import run_layer
 from eegviewer.jobs.study.scored import TAKEN, Batched, Batches, details_of, layer_named
 from eegviewer.review.changes import Edit
 from eegviewer.review.finished_runs import apply_run
@@ -65,7 +66,9 @@ class RecordingRun:
         review.note(_ASKED, earlier | {output: self.asked})
         if self.batch:
             review.note(TAKEN, [*review.value(TAKEN, []), self.batch])
-        return apply_run(review, run, self.output.events, into=layer, made_on=self.made_on)
+        name = run_layer(self.layer, run.detector)
+        own_name = "" if name == run.detector else name
+        return apply_run(review, run, self.output.events, into=layer, name=own_name, made_on=self.made_on)
 
 
 @dataclass
@@ -76,8 +79,10 @@ class StudyRunOutcome:
     unchanged: int = 0
     failed: int = 0
     notes: list[str] = field(default_factory=list)
-    labels: dict[str, None] = field(default_factory=dict)
-    """The labels that the current outcome's detector proposed, in the order in which they came."""
+    labels: dict[str, dict[str, None]] = field(default_factory=dict)
+    """By the outcome's layer, the labels that its detector proposed, in the order in which they came."""
+    notes_by_run: dict[tuple[str, str], list[str]] = field(default_factory=dict)
+    """The `notes` of each run that was done, by the outcome's layer and the recording's name."""
     left_to_window: list[RecordingRun] = field(default_factory=list)
     """The runs whose reviews a window has open. It is for that window to store them."""
 
@@ -91,13 +96,14 @@ def _holds_run_of(review: Review, layer: Layer, detector: str) -> bool:
 
 def _target(review: Review, outcome_layer: str, detector: str) -> Layer | None:
     """Return the layer that takes a detector's run: the outcome's, or else the detector's; None for a new one."""
-    for name in (outcome_layer, detector):
+    new_name = run_layer(outcome_layer, detector)
+    for name in (outcome_layer, new_name):
         layer = layer_named(review, name)
         if layer and _holds_run_of(review, layer, detector):
             return layer
-    if layer_named(review, detector):
+    if layer_named(review, new_name):
         raise EegViewerError(
-            f"Its layer {detector} holds other marks than that detector's; rename the layer."
+            f"Its layer {new_name} holds other marks than that detector's; rename the layer."
         )
     return None
 
@@ -199,7 +205,7 @@ def _store(
             if review.store.unsaved:
                 raise EegViewerError(review.store.unsaved)
     outcome.done += 1
-    outcome.labels |= dict.fromkeys(finished.output.events.label.present())
+    outcome.labels.setdefault(finished.layer, {}).update(dict.fromkeys(finished.output.events.label.present()))
     return (*finished.notes, *review.store.messages)
 
 
@@ -221,11 +227,17 @@ def _for_all(study: Study, produce: Produce, outcome: StudyRunOutcome, progress:
                 outcome.unchanged += 1
             else:
                 notes = _store(recording, finished, outcome, part(step, _STEPS - 1, _STEPS))
+                outcome.notes_by_run[study.outcome.layer, name] = [f"{name}: {note}" for note in notes]
         except (EegViewerError, OSError, MemoryError) as error:
             notes = (f"Not run. {describe(error)}",)
             outcome.failed += 1
         outcome.notes += [f"{name}: {note}" for note in notes]
     return outcome
+
+
+def _run_layer(study: Study) -> str:
+    assert study.detect
+    return run_layer(study.outcome.layer, study.detect.detector)
 
 
 def run_on_all(study: Study, progress: Progress = silent) -> StudyRunOutcome:
@@ -234,28 +246,22 @@ def run_on_all(study: Study, progress: Progress = silent) -> StudyRunOutcome:
     Each is saved as it ends. Where nothing else has changed, only its new files are scored.
     """
     outcome = StudyRunOutcome()
-    studies: list[Study] = []
+    by_layer: dict[str, Study] = {}
     for one in (study, *study.for_each_outcome()):
+        if one.detect is None:
+            continue
         # Two outcomes may count one layer's events, each with limits of its own.
-        first = next((other for other in studies if _shares_layer(one, other)), None)
-        if one.detect and first is None:
-            studies.append(one)
-        elif first and one.detect != first.detect:
+        first = by_layer.setdefault(_run_layer(one), one)
+        if one.detect != first.detect:
             outcome.notes.append(
-                f"The outcome {one.outcome} has other settings for the same detector than {first.outcome}. "
+                f"The outcome {one.outcome} has other settings for the same layer than {first.outcome}. "
                 "Only the latter's are run."
             )
-    current_labels: dict[str, None] = {}
-    for index, one in enumerate(studies):
-        _for_all(one, partial(_detected, one), outcome, part(progress, index, len(studies)))
-        if one is study:
-            current_labels = dict(outcome.labels)
-    return replace(outcome, labels=current_labels)
-
-
-def _shares_layer(one: Study, other: Study) -> bool:
-    """Return whether two outcomes' runs would go into one layer, where the second would replace the first."""
-    return bool(one.detect and other.detect and one.detect.detector == other.detect.detector)
+    # A detector's plain layer comes first, or it would take over the decisions of a numbered one.
+    for index, layer in enumerate(sorted(by_layer, key=lambda layer: " " in layer)):
+        one = by_layer[layer]
+        _for_all(one, partial(_detected, one), outcome, part(progress, index, len(by_layer)))
+    return outcome
 
 
 def take_batch(study: Study, progress: Progress = silent) -> StudyRunOutcome:

@@ -1,67 +1,42 @@
 """A study's animals as a sheet of cells to type and paste into."""
 
-import csv
-import io
-import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from eegviewer.core.errors import EegViewerError, listed, unknown
 from eegviewer.formats.recordings.timeline.matching import plain_name
-from eegviewer.formats.tables.animal_tables import HEADINGS, spelling, split_channels
-from eegviewer.formats.tables.text import detect_delimiter, heading_key
+from eegviewer.formats.tables.animal_tables import spelling, split_channels
+from eegviewer.formats.tables.session_tables import with_date
+from eegviewer.formats.tables.text import heading_key
 from eegviewer.jobs.cohort.animals import Animal, checked_animals
 from eegviewer.jobs.cohort.members import Member
 from eegviewer.jobs.study.design import exclusion_of
 from eegviewer.jobs.study.moments import read_moment
+from eegviewer.jobs.study.pasting import (
+    AnimalNames,
+    LabTable,
+    check_roles,
+    copied_cells,
+    copied_table,
+    is_moment,
+    proposed_roles,
+    usual_role,
+)
 from eegviewer.jobs.study.proposing import FileHeader
+from eegviewer.jobs.study.session_sheet import sessions_in, with_typed_sessions
 
 ANIMAL, GROUP, CHANNELS, FILES = range(4)
 _FIXED = ("Animal", "Group", "Channels", "Files")
-_PASTED_HEADINGS = {
-    ANIMAL: (*HEADINGS["animal"], "name", "id", "animal id", "rat", "mouse"),
-    GROUP: (*HEADINGS["group"], "treatment", "genotype"),
-    CHANNELS: HEADINGS["channels"],
-    FILES: (*HEADINGS["recording"], "files"),
-}
-
-
-def _fixed_column(heading: str) -> int | None:
-    """The fixed column that a pasted heading stands for, if any."""
-    key = heading_key(heading)
-    return next((column for column, headings in _PASTED_HEADINGS.items() if key in headings), None)
-
-
-def _loose_spelling(name: str) -> str:
-    """A key that is equal for Rat 01, rat_1 and RAT1."""
-    unseparated = re.sub(r"[\s_#-]+", "", spelling(name))
-    return re.sub(r"(?<!\d)0+(?=\d)", "", unseparated)
-
-
-def _is_moment(text: str) -> bool:
-    try:
-        read_moment(text)
-    except ValueError:
-        return False
-    return True
+_FIXED_ROLES = ("animal", "group", "channels", "unused")
 
 
 def _files_cell(animal: Animal) -> str:
     first = animal.files[0].path.name
     files = f"{len(animal.files):,} files: {first}, …" if len(animal.files) > 1 else first
+    if len(animal.sessions) > 1:
+        files = f"{len(animal.sessions):,} sessions in {files}"
     return f"({exclusion_of(animal)}) {files}" if animal.excluded else files
-
-
-def _pasted_rows(text: str) -> tuple[list[list[str]], bool]:
-    """The cells of copied text, and whether its first row is headings, one of them the animal's."""
-    lines = text.lstrip("\ufeff").splitlines()
-    delimiter = "\t" if "\t" in text else detect_delimiter(lines) or "\t"
-    first_row = next(csv.reader(lines[:1], delimiter=delimiter), [])
-    headed = len(first_row) > 1 and len(lines) > 1 and ANIMAL in map(_fixed_column, first_row)
-    # Without headings, a comma is more likely part of a cell than between two.
-    reader = csv.reader(io.StringIO("\n".join(lines)), delimiter=delimiter if headed else "\t")
-    return list(reader), headed
 
 
 def _check_channels(animal: Animal, channels_by_file: Mapping[Path, Sequence[str]]) -> None:
@@ -72,39 +47,69 @@ def _check_channels(animal: Animal, channels_by_file: Mapping[Path, Sequence[str
             raise EegViewerError(f"{animal.name}: {unknown('channel', name, recorded)}")
 
 
-def _check_moments(animal: Animal) -> None:
-    for name, text in animal.moments.items():
-        if not text:
+def _check_moments(animal: Animal, headings: Sequence[str]) -> None:
+    for name in headings:
+        if not animal.moments[name]:
             continue
         try:
-            read_moment(text)
+            read_moment(animal.moments[name])
         except ValueError as error:
             raise EegViewerError(f"The {name} of {animal.name} {error}.") from None
 
 
+def _lists_sessions(table: LabTable, roles: Sequence[str | None]) -> bool:
+    """Whether a table gives doses with their times, or gives an animal several conditions, each with its time."""
+    if "group" not in roles or "time" not in roles:
+        return False
+    sessions = sessions_in(table, roles)
+    conditions = {(session.animal, spelling(session.condition)) for session in sessions if session.time}
+    return "dose" in roles or len(conditions) > len({animal for animal, _ in conditions})
+
+
+def _with_dates_in_times(table: LabTable, roles: Sequence[str | None]) -> LabTable:
+    time = roles.index("time")
+    date = roles.index("date")
+    rows = [(*row[:time], with_date(row[date], row[time]), *row[time + 1 :]) for row in table.rows]
+    return LabTable.of(table.header, rows)
+
+
 class AnimalSheet:
-    """One line for each animal: four fixed columns, and then one for each moment, such as an injection."""
+    """One line for each animal: four fixed columns, and then one for each fact or moment, such as sex or injection."""
 
     def __init__(self, animals: Iterable[Animal]) -> None:
         self.animals = list(animals)
-        names = dict.fromkeys(name for animal in self.animals for name in animal.moments)
-        self.moments = [name for name in names if any(map(_is_moment, self._cells_of(name)))] or ["injection"]
+        self.further = list(dict.fromkeys(name for animal in self.animals for name in animal.moments))
+        """The headings of the facts and moments."""
+        if not any(map(self._holds_moments, self.further)) and not self._has_sessions():
+            self.further.append("injection")
 
-    def _cells_of(self, moment: str) -> Iterator[str]:
-        return (animal.moments.get(moment, "") for animal in self.animals)
+    def _has_sessions(self) -> bool:
+        return any(animal.sessions for animal in self.animals)
+
+    def _cells_of(self, heading: str) -> Iterator[str]:
+        return (animal.moments.get(heading, "") for animal in self.animals)
+
+    def _holds_moments(self, heading: str) -> bool:
+        cells = list(filter(None, self._cells_of(heading)))
+        return usual_role(heading) == "time" or 2 * sum(map(is_moment, cells)) >= len(cells) > 0
+
+    @property
+    def names(self) -> AnimalNames:
+        """The animals' names, by their lines."""
+        return AnimalNames([animal.name for animal in self.animals])
 
     @property
     def header(self) -> list[str]:
         """The heading of each column."""
-        return [*_FIXED, *self.moments]
+        return [*_FIXED, *self.further]
 
     def rows(self) -> list[list[str]]:
         """The text of each cell, line by line."""
         rows = []
         for animal in self.animals:
-            moments = [animal.moments.get(name, "") for name in self.moments]
+            further = [animal.moments.get(name, "") for name in self.further]
             rows.append(
-                [animal.name, animal.group, " | ".join(animal.channels), _files_cell(animal), *moments]
+                [animal.name, animal.group, " | ".join(animal.channels), _files_cell(animal), *further]
             )
         return rows
 
@@ -124,15 +129,12 @@ class AnimalSheet:
         self.animals[line] = animal
 
     def column_of(self, heading: str) -> int:
-        """The place of the column with this heading. For an unknown heading, a moment is added."""
-        column = _fixed_column(heading)
-        if column is not None:
-            return column
-        for column, moment in enumerate(self.moments, len(_FIXED)):
-            if heading_key(moment) == heading_key(heading):
-                return column
-        self.moments.append(heading)
-        return len(self.header) - 1
+        """The place of the column with this heading. For an unknown heading, one is added."""
+        keys = [heading_key(name) for name in self.header]
+        if heading_key(heading) not in keys:
+            self.further.append(heading)
+            return len(keys)
+        return keys.index(heading_key(heading))
 
     def set_files(self, line: int, files: Sequence[Member]) -> None:
         """Give an animal these files, keeping its channels. Past the last line, they make a new animal."""
@@ -159,11 +161,11 @@ class AnimalSheet:
         One value fills them all, and a block starts at the first. A block under headings, one of them the
         animal's, goes to the animals that it names.
         """
-        rows, headed = _pasted_rows(text)
-        if headed:
-            filled_rows = [row for row in rows[1:] if any(map(str.strip, row))]
-            return self._paste_by_name(rows[0], filled_rows)
+        names = self.names
+        if table := copied_table(text, names):
+            return self.take(table, proposed_roles(table, names, self.further))
 
+        rows = copied_cells(text)
         width = max(map(len, rows), default=0)
         if len(rows) <= 1 and width <= 1:
             value = rows[0][0] if width else ""
@@ -177,72 +179,86 @@ class AnimalSheet:
             raise EegViewerError(
                 "What was copied does not fit from this cell. Copy it with its headings, to match by name."
             )
-        if left == ANIMAL and all(row and self._lines_of(row[0]) for row in rows):
+        if left == ANIMAL and all(row and names.places_of(row[0]) for row in rows):
             # Pasting them in the order copied would give one animal's files another's name.
-            return self._paste_by_name(self.header[:width], rows)
+            roles = [*_FIXED_ROLES, *["further"] * len(self.further)]
+            return self.take(LabTable.of(self.header[:width], rows), roles[:width])
         for line, row in enumerate(rows, top):
             for column, cell in enumerate(row or [""], left):
                 self.type(line, column, cell)
         return []
 
-    def _lines_of(self, name: str) -> list[int]:
-        """The lines of the animals with this name. A bare number also names one whose name ends in it."""
-        names = [_loose_spelling(animal.name) for animal in self.animals]
-        wanted = _loose_spelling(name)
-        if wanted.isdecimal() and wanted not in names:
-            return [line for line, other in enumerate(names) if re.fullmatch(rf"\D+{wanted}", other)]
-        return [line for line, other in enumerate(names) if other == wanted]
-
-    def _match_columns(self, header: Sequence[str], rows: Sequence[Sequence[str]]) -> dict[int, int]:
-        """For each of the sheet's columns that is pasted into, the pasted column that it is taken from."""
-        # Our own headings go first, so that `group` wins over `genotype`.
-        ours = [place for place, heading in enumerate(header) if heading_key(heading) in ("animal", "group")]
-        others = [place for place in range(len(header)) if place not in ours]
-        sources: dict[int, int] = {}
-        for place in ours + others:
-            if _fixed_column(header[place]) is not None or any(_is_moment(row[place]) for row in rows):
-                sources.setdefault(self.column_of(header[place]), place)
-        return sources
-
-    def _paste_by_name(self, header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
-        padding = [""] * len(header)
-        rows = [[*row, *padding] for row in rows]
-        sources = self._match_columns(header, rows)
-        unused = [
-            heading for place, heading in enumerate(header) if heading and place not in sources.values()
+    def _take_sessions(self, table: LabTable, roles: Sequence[str | None]) -> str:
+        """Give the animals that a table names its sessions, and return a remark that says so."""
+        names = self.names
+        sessions = [
+            session for session in sessions_in(table, roles) if len(names.places_of(session.animal)) == 1
         ]
-        name_place = sources.pop(ANIMAL)
+        for line, animal in enumerate(with_typed_sessions(self.animals, sessions)):
+            if animal.sessions:
+                conditions = {session.condition for session in animal.sessions}
+                self.animals[line] = replace(animal, group=conditions.pop() if len(conditions) == 1 else "")
+        return f"Took {len(sessions):,} sessions, which the study shows under Design."
 
+    def take(self, table: LabTable, roles: Sequence[str | None]) -> list[str]:
+        """Put a table's cells in the lines of the animals that it names. Returns warnings.
+
+        Each column has one of the `pasting.ROLES`, or None if it is not placed. An animal may have several rows.
+        """
+        check_roles(table, roles)
+        notes = []
+        taken = {"animal", "unused", None}
+        if _lists_sessions(table, roles):
+            notes.append(self._take_sessions(table, roles))
+            taken |= {"group", "time", "date", "dose"}
+        elif "time" in roles and "date" in roles:
+            table = _with_dates_in_times(table, roles)
+            taken.add("date")
+
+        names = self.names
+        rows_by_line: dict[int, list[Sequence[str]]] = {}
         unmatched = []
-        pasted_lines = set()
-        for row in rows:
-            lines = self._lines_of(row[name_place])
-            if len(lines) != 1 or lines[0] in pasted_lines:
-                unmatched.append(row[name_place])
-                continue
-            pasted_lines.add(lines[0])
-            for column, place in sources.items():
-                self.type(lines[0], column, row[place])
+        for name, row in zip(table.column(roles.index("animal")), table.rows, strict=True):
+            lines = names.places_of(name)
+            if len(lines) == 1:
+                rows_by_line.setdefault(lines[0], []).append(row)
+            else:
+                unmatched.append(name)
 
-        missed = [animal.name for line, animal in enumerate(self.animals) if line not in pasted_lines]
+        differing = []
+        for place, (heading, role) in enumerate(zip(table.header, roles, strict=True)):
+            if role in taken:
+                continue
+            column = _FIXED_ROLES.index(role) if role in _FIXED_ROLES else self.column_of(heading)
+            for line, rows in rows_by_line.items():
+                values = {spelling(row[place]): row[place] for row in rows if row[place]}
+                if len(values) > 1 and column != CHANNELS:
+                    differing.append(f"{heading} of {self.animals[line].name}")
+                else:
+                    self.type(line, column, " | ".join(values.values()))
+
         problems = {
-            "Matches no one row": unmatched,
-            "Nothing was pasted for": missed,
-            "Columns not used": unused,
+            "Matches no one row": list(dict.fromkeys(unmatched)),
+            "Differs between an animal's rows, and was not pasted": differing,
+            "Nothing was pasted for": [
+                animal.name for line, animal in enumerate(self.animals) if line not in rows_by_line
+            ],
+            "Columns not used": [table.header[place] for place, role in enumerate(roles) if role is None],
         }
-        return [f"{problem}: {listed(names)}." for problem, names in problems.items() if names]
+        return notes + [f"{problem}: {listed(items)}." for problem, items in problems.items() if items]
 
     def finished(self, headers: Sequence[FileHeader] = ()) -> tuple[Animal, ...]:
-        """The animals, checked, and without the moments that were left empty.
+        """The animals, checked, and without the columns that were left empty.
 
         Channels are checked against those files whose `headers` are given.
         """
-        used_moments = [name for name in self.moments if any(self._cells_of(name))]
+        used = [name for name in self.further if any(self._cells_of(name))]
+        moments = list(filter(self._holds_moments, used))
         channels_by_file = {header.path: header.channels for header in headers}
         animals = []
         for typed in self.animals:
-            animal = replace(typed, moments={name: typed.moments.get(name, "") for name in used_moments})
+            animal = replace(typed, moments={name: typed.moments.get(name, "") for name in used})
             _check_channels(animal, channels_by_file)
-            _check_moments(animal)
+            _check_moments(animal, moments)
             animals.append(animal)
         return checked_animals(animals)

@@ -18,6 +18,7 @@ from eegviewer.core.recording import Recording
 from eegviewer.core.stored_json import JsonFormat
 from eegviewer.formats.video.reader import SUFFIXES, WHOLE, Crop, VideoReader
 from eegviewer.formats.video.starts import AS_WRITTEN, BY_THE_STANDARD, starts_in_name, video_starts
+from eegviewer.jobs.cohort.file_names import other_animal_in
 from eegviewer.review.review import Review
 
 FACT = "videos"
@@ -260,6 +261,8 @@ def link_videos(
             starts = {how: (at - origin).total_seconds() for how, at in moments.items()} if origin else {}
             fresh.append((VideoLink(path, 0.0, duration), starts))
     added = _placed(fresh, recording.duration, notes)
+    if foreign := [link.path.name for link in added if other_animal_in(link.path.stem, recording.path.stem)]:
+        notes.append(f"By the name, this is video of another animal: {listed(foreign, 3)}.")
     if not links and not added:
         raise EegViewerError(f"None of the {len(files)} videos can be read. {notes[0]}")
     return Footage((*links.values(), *added)), notes
