@@ -44,7 +44,9 @@ def apply_run(
         proposals = relocated.proposals
 
     if into is None and name:
-        edit = layer_edits.add_layer(review, name, Kind.RUN, proposals, run=run, threshold=run.settings["threshold"])
+        edit = layer_edits.add_layer(
+            review, name, Kind.RUN, proposals, run=run, threshold=run.settings["threshold"]
+        )
     elif into is None:
         edit = layer_edits.add_run(review, run, proposals, continuing=continuing)
     else:

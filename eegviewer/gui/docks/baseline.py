@@ -14,6 +14,7 @@ from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets.basics import TextTable, WarningLabel, button, configure, label, row
 from eegviewer.review.state import Kind
 
+_HOW_TO_MARK = "Drag over a seizure-free stretch and press B, or type its times."
 _LENGTH_COLUMN = 2
 _MOST_ROWS_SHOWN = 3
 _SPOILT_SHARE = 0.25
@@ -46,9 +47,7 @@ class BaselinePanel(QWidget):
         self.table.cellClicked.connect(
             lambda number, _: session.viewport.show(session.document.baseline[number][0])
         )
-        self.empty = label(
-            "Drag over a seizure-free stretch and press B, or type its times.", wrap=True, faint=True
-        )
+        self.empty = label(wrap=True, faint=True)
         self.warning = WarningLabel()
 
         layout = configure(QVBoxLayout(self), spacing=4)
@@ -137,7 +136,16 @@ class BaselinePanel(QWidget):
         self._list()
         self._warn()
 
+    def _say_what_is_used(self) -> None:
+        if seconds := intervals.total(self._session.document.baseline_of_run):
+            self.empty.setText(
+                f"The last run's baseline ({format_duration(seconds)}, in green) is used until you mark one with B."
+            )
+        else:
+            self.empty.setText(_HOW_TO_MARK)
+
     def _warn(self) -> None:
+        self._say_what_is_used()
         spans = self._session.document.baseline
         warnings = short_baseline_warning(self._session.recording, spans)
         if len(spans):

@@ -193,7 +193,8 @@ class DetectDock(QWidget):
         except EegViewerError as error:
             return describe(error)
         self.examples.offer_for(detector)
-        if detector.needs_baseline and not len(session.review.baseline):
+        has_baseline = len(session.review.baseline) or len(session.document.baseline_of_run)
+        if detector.needs_baseline and not has_baseline:
             return "It needs a baseline: step 2."
         saved_model = any(
             parameter.names_file and self.settings[parameter.name] for parameter in detector.parameters

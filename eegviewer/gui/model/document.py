@@ -142,6 +142,19 @@ class Document(QObject):
         baseline = self.review.baseline
         return baseline[:0] if self.blind else baseline
 
+    @property
+    def baseline_of_run(self) -> np.ndarray:
+        """The baseline that the active layer's run used, or else the latest run, as rows of seconds.
+
+        It stands in while none is marked, as after Run on all, and is otherwise empty.
+        """
+        used = [
+            layer.run.baseline for layer in [*self.layers, self.layer] if layer.run and layer.run.baseline
+        ]
+        if not used or self.blind or len(self.review.baseline):
+            return np.empty((0, 2))
+        return np.array(used[-1], dtype=float)
+
     def set_baseline(self, spans: ArrayLike) -> None:
         """Replace the baseline with these rows of (start, stop) in seconds, as an edit."""
         self.require_sight()

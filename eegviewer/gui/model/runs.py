@@ -26,7 +26,7 @@ from eegviewer.review import layer_edits
 from eegviewer.review.changes import LayerChange
 from eegviewer.review.decisions import Decisions
 from eegviewer.review.finished_runs import apply_run
-from eegviewer.review.state import Layer, StoredRun
+from eegviewer.review.state import Layer, StoredRun, frozen_spans
 from eegviewer.review.storage.codec import RunOutput
 
 if TYPE_CHECKING:
@@ -198,6 +198,7 @@ class Runs(QObject):
             detector=detector.name,
             settings=settings,
             selection=Selection(channels=tuple(channels), montage=montage, pairs=tuple(pairs)),
+            baseline=frozen_spans(document.baseline_of_run) if detector.needs_baseline else (),
             inputs={"examples": NamedEvents(examples.description, examples.events)} if examples else {},
         )
         request = request_for(asked, document.review).request

@@ -321,7 +321,8 @@ class BarcodePane(Pane):
 
     def _draw_baseline(self, painter: QPainter) -> None:
         lane = self.lanes[0]
-        if len(baseline := self._baseline()):
+        marked = self._baseline()
+        if len(baseline := marked if len(marked) else self.document.baseline_of_run):
             drawing.bars(
                 painter, self.pixel_runs(baseline), lane.top + 1, lane.height - 3, QColor(theme.GREEN)
             )

@@ -333,7 +333,8 @@ class TracePane(ChannelRows):
 
     def _draw_baseline(self, painter: QPainter) -> None:
         plot = self.plot
-        for left, right in self.pixel_runs(self.mouse.baseline()):
+        marked = self.mouse.baseline()
+        for left, right in self.pixel_runs(marked if len(marked) else self.document.baseline_of_run):
             painter.fillRect(
                 QRectF(left, plot.top(), right - left, plot.height()), theme.tint(theme.GREEN, 28)
             )

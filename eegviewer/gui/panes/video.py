@@ -11,8 +11,17 @@ from eegviewer.gui.model.modes.video import VideoPlayer
 from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.panes.base import Pane
 from eegviewer.gui.widgets import drawing, theme
-from eegviewer.gui.widgets.basics import ChoiceBox, OneLineLabel, button, configure, icon_button, row
+from eegviewer.gui.widgets.basics import (
+    ChoiceBox,
+    OneLineLabel,
+    WarningLabel,
+    button,
+    configure,
+    icon_button,
+    row,
+)
 from eegviewer.gui.widgets.icons import set_icon
+from eegviewer.jobs.cohort.file_names import other_animal_in
 
 _SPEEDS = (0.25, 0.5, 1, 2, 4, 8)
 _SMALLEST_CROP_PIXELS = 16
@@ -175,6 +184,7 @@ class VideoPane(QWidget):
         self.video = video
         self.screen_widget = VideoScreen(video)
         self.caption = OneLineLabel(faint=True)
+        self.foreign = WarningLabel()
         self.play = icon_button("play-fill", lambda: video.play(not video.playing), "Play or pause (Space).")
         self._shows_pause = False
         self.speed = ChoiceBox(chosen=partial(setattr, video.viewport, "play_speed"))
@@ -222,7 +232,7 @@ class VideoPane(QWidget):
         back = icon_button("arrow-left-s-line", partial(step, False), "One frame back (comma).")
         forward = icon_button("arrow-right-s-line", partial(step, True), "One frame on (full stop).")
         playing = row(back, self.play, forward, self.speed, self.loop, self.more)
-        controls = _panel(playing, self._look, self._usual, self._matching, self.caption)
+        controls = _panel(playing, self._look, self._usual, self._matching, self.foreign, self.caption)
         controls.setContentsMargins(8, 0, 8, 4)
         layout = configure(QVBoxLayout(self), spacing=4)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -252,6 +262,8 @@ class VideoPane(QWidget):
             self.caption.setText(f"At {seconds:,.2f} s. Find a moment here, and click the same in the trace.")
         else:
             self.caption.setText(f"{place[0].path.name}: {video.footage.timing(place[0])}" if place else "")
+        other = other_animal_in(place[0].path.stem, self._scope.path.stem) if place else ""
+        self.foreign.say("By its name, this video is of another animal." if other else "")
 
     def _float_or_dock(self) -> None:
         if self.isWindow():

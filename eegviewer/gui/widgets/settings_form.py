@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+from PySide6.QtCore import SignalInstance
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QWidget
 
 from eegviewer.core.errors import EegViewerError
@@ -12,6 +13,7 @@ from eegviewer.core.parameters import Method, Parameter, Settings
 from eegviewer.gui.widgets import files
 from eegviewer.gui.widgets.basics import ChoiceBox, Fold, button, label, row
 
+_CUSTOM = "custom"
 _MOST_UNFOLDED = 5
 """A method with no more parameters than this shows them all."""
 _OFTEN_CHANGED = {"threshold", "low", "high", "bands", "min_duration", "stages", "label", "stimulus"}
@@ -33,13 +35,8 @@ class SettingsForm(QWidget):
         self.fields: dict[str, QCheckBox | ChoiceBox | QLineEdit] = {}
         form = QFormLayout(self)
         form.setContentsMargins(0, 0, 0, 0)
+        self.preset = ChoiceBox(chosen=self._choose_preset)
         if presets and method.presets:
-            options = [("default", None), *((name, name) for name in method.presets)]
-            self.preset = ChoiceBox(options, lambda name: self.fill(method.settings(name)))
-            matching = [
-                name for name in method.presets if method.settings(name) == (values or method.settings())
-            ]
-            self.preset.choose(matching[0] if matching else None)
             form.addRow("Preset", self.preset)
         others = QWidget()
         other_form = QFormLayout(others)
@@ -50,6 +47,7 @@ class SettingsForm(QWidget):
             self.fields[parameter.name] = field
             field.setObjectName(parameter.name)
             field.setToolTip(f"<p>{html.escape(parameter.help)}</p>")
+            _edited(field).connect(self._name_preset)
             line = row(field)
             if parameter.names_file:
                 line.addWidget(button("Browse…", partial(self._browse, parameter)))
@@ -60,6 +58,27 @@ class SettingsForm(QWidget):
         form.addRow(self.more)
         form.setRowVisible(self.more, other_form.rowCount() > 0)
         self.fill(values or method.settings())
+
+    def _choose_preset(self, name: str | None) -> None:
+        if name != _CUSTOM:
+            self.fill(self._method.settings(name))
+
+    def _name_preset(self) -> None:
+        """Show the preset that the fields hold, or that they hold none."""
+        method = self._method
+        names: list[str | None] = list(method.presets)
+        if all(method.settings(name) != method.settings() for name in names):
+            names.insert(0, None)
+        try:
+            values = method.settings(overrides={name: _value(field) for name, field in self.fields.items()})
+        except EegViewerError:
+            values = None
+        matching = [name for name in names if method.settings(name) == values]
+        if not matching:
+            names.append(_CUSTOM)
+        self.preset.offer((name or "default", name) for name in names)
+        if self.preset.value not in matching:
+            self.preset.choose(matching[0] if matching else _CUSTOM)
 
     def _browse(self, parameter: Parameter) -> None:
         if path := files.ask_open(self, parameter.title):
@@ -75,6 +94,7 @@ class SettingsForm(QWidget):
                 field.choose(value)
             else:
                 field.setText(f"{value:.10g}" if isinstance(value, float) else str(value))
+        self._name_preset()
 
     def settings(self) -> dict[str, Any]:
         """Return the checked values by name, or raise an error that names the parameter at fault."""
@@ -105,6 +125,13 @@ def _field(parameter: Parameter, channels: Sequence[str]) -> QCheckBox | ChoiceB
             (name or "none", name) for name in dict.fromkeys([str(parameter.default), "", *channels])
         )
     return QLineEdit()
+
+
+def _edited(field: QCheckBox | ChoiceBox | QLineEdit) -> SignalInstance:
+    """Return the signal by which a field tells that the user has changed it."""
+    if isinstance(field, QCheckBox):
+        return field.clicked
+    return field.activated if isinstance(field, ChoiceBox) else field.textEdited
 
 
 def _value(field: QCheckBox | ChoiceBox | QLineEdit) -> object:

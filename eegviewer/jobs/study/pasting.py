@@ -77,7 +77,9 @@ def _key(heading: str) -> str:
 
 def usual_role(heading: str) -> str | None:
     """The one of the `ROLES` that a heading usually has; None for an unknown heading."""
-    return next((role for role, headings in _ROLE_HEADINGS.items() if _key(heading) in map(_key, headings)), None)
+    return next(
+        (role for role, headings in _ROLE_HEADINGS.items() if _key(heading) in map(_key, headings)), None
+    )
 
 
 class AnimalNames:

@@ -28,7 +28,11 @@ def places_of_detector(study: Study, detector: str) -> list[int]:
     for place in sorted(range(len(setups)), key=lambda place: setups[place].detect is None):
         setup = setups[place]
         layer = run_layer(setup.outcome.layer, detector)
-        if setup.detect.detector == detector if setup.detect else spelling(setup.outcome.layer) == spelling(layer):
+        if (
+            setup.detect.detector == detector
+            if setup.detect
+            else spelling(setup.outcome.layer) == spelling(layer)
+        ):
             by_layer.setdefault(layer, place)
     return sorted(by_layer.values())
 
@@ -39,7 +43,9 @@ def _new_outcome(study: Study, request: DetectRequest) -> Outcome:
     if not places_of_detector(study, request.detector):
         return outcome
     taken = {setup.outcome.layer for setup in study.outcomes}
-    layer = next(name for name in (f"{request.detector} {number}" for number in count(2)) if name not in taken)
+    layer = next(
+        name for name in (f"{request.detector} {number}" for number in count(2)) if name not in taken
+    )
     return replace(outcome, layer=layer, name=layer)
 
 

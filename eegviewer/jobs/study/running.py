@@ -205,7 +205,9 @@ def _store(
             if review.store.unsaved:
                 raise EegViewerError(review.store.unsaved)
     outcome.done += 1
-    outcome.labels.setdefault(finished.layer, {}).update(dict.fromkeys(finished.output.events.label.present()))
+    outcome.labels.setdefault(finished.layer, {}).update(
+        dict.fromkeys(finished.output.events.label.present())
+    )
     return (*finished.notes, *review.store.messages)
 
 

@@ -73,14 +73,18 @@ def videos_by_animal(
             other = other_animal_in(video.stem, housed[0].name)
 
         if other:
-            notes.append(f"{video.name} lies in the folder of {housed[0].name}, but names {other}. It is not linked.")
+            notes.append(
+                f"{video.name} lies in the folder of {housed[0].name}, but names {other}. It is not linked."
+            )
         elif not owners or len({owner.name for owner in owners}) < len(owners):
             unplaced.append(video.name)
         else:
             for owner in owners:
                 by_animal.setdefault(owner.id, []).append(video)
     if unplaced:
-        notes.append(f"Neither folder nor name tells whose these videos are: {listed(unplaced, _MOST_NAMED)}.")
+        notes.append(
+            f"Neither folder nor name tells whose these videos are: {listed(unplaced, _MOST_NAMED)}."
+        )
     return by_animal, notes
 
 

@@ -1,31 +1,31 @@
 """The table of a study's animals, corrected by typing or by pasting from a spreadsheet."""
 
-import csv
-import io
 from collections.abc import Callable, Sequence
 from functools import partial
 
 from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtGui import QKeyEvent, QKeySequence
-from PySide6.QtWidgets import QAbstractItemView, QApplication, QLineEdit, QTableWidgetItem
+from PySide6.QtWidgets import QLineEdit, QTableWidgetItem
 
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.progress import Progress
 from eegviewer.formats.recordings.timeline.clocks import zone_named
 from eegviewer.gui.dialogs.form import FormDialog, TextDialog
+from eegviewer.gui.dialogs.study.grid import LAB_TABLES, SheetGrid, take_or_ask
 from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.widgets import files
-from eegviewer.gui.widgets.basics import ChoiceBox, TextTable, button, row
+from eegviewer.gui.widgets.basics import ChoiceBox, button, row
 from eegviewer.jobs.cohort.animals import Animal
 from eegviewer.jobs.cohort.members import Member, absolute
 from eegviewer.jobs.study.design import Study
+from eegviewer.jobs.study.name_sessions import notes_on_repeats
+from eegviewer.jobs.study.pasting import LabTable, copied_table, proposed_roles, read_lab_table
 from eegviewer.jobs.study.proposing import WAYS, Survey, propose, survey, with_new_files
 from eegviewer.jobs.study.sheet import FILES, AnimalSheet
 
 _ABOUT = (
-    "Type in the cells, or paste from a spreadsheet: rows under headings such as animal, group and injection are "
-    "matched by name. Rows with one name and group become one animal. Double-click Files to choose others. "
-    "Write a moment as 2024-03-04 10:30."
+    "Type in the cells, or copy your spreadsheet with its headings and paste: rows are matched by the animal's name, "
+    "and columns such as sex are kept. Rows with one name and group become one animal. Double-click Files to choose "
+    "others. Write a moment as 2024-03-04 10:30."
 )
 _REMOVING = (
     "Remove is for rows that are no animals of this study. Their marks stay, and come back with their files. "
@@ -33,44 +33,8 @@ _REMOVING = (
 )
 _MOST_WARNINGS = 3
 _NARROWEST_COLUMN_PX = 100
-_NARROWEST_MOMENT_PX = 150
+_NARROWEST_MOMENT_PX = 130
 _WIDEST_COLUMN_PX = 340
-
-
-class _Grid(TextTable):
-    """A table that takes the keys of a spreadsheet."""
-
-    def __init__(self, paste: Callable[[str], object]) -> None:
-        super().__init__((), editable=True)
-        self._paste = paste
-        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectItems)
-        self.verticalHeader().show()
-
-    def selected_cells(self) -> list[tuple[int, int]]:
-        """The line and column of each selected cell, from the top left."""
-        return sorted((index.row(), index.column()) for index in self.selectedIndexes())
-
-    def _copy(self) -> None:
-        cells = self.selected_cells()
-        columns = sorted({column for _, column in cells})
-        text = io.StringIO()
-        writer = csv.writer(text, "excel-tab")
-        for line in sorted({line for line, _ in cells}):
-            writer.writerow([self.text(line, column) for column in columns])
-        QApplication.clipboard().setText(text.getvalue())
-
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.matches(QKeySequence.StandardKey.Paste):
-            self._paste(QApplication.clipboard().text())
-        elif event.matches(QKeySequence.StandardKey.Copy):
-            self._copy()
-        elif event.key() in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace):
-            self._paste("\n")  # One empty value fills every selected cell.
-        elif event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
-            # As in a spreadsheet it goes down; it must not close the dialog.
-            self.setCurrentCell(min(self.currentRow() + 1, self.rowCount() - 1), self.currentColumn())
-        else:
-            super().keyPressEvent(event)
 
 
 class AnimalsDialog(FormDialog):
@@ -91,7 +55,7 @@ class AnimalsDialog(FormDialog):
         self._surveyed = surveyed
 
         self.sheet = AnimalSheet(study.all_animals)
-        self.grid = _Grid(partial(self._guarded, self._paste))
+        self.grid = SheetGrid(partial(self._guarded, self._paste))
         self.grid.itemChanged.connect(lambda item: self.sheet.type(item.row(), item.column(), item.text()))
         self.grid.cellDoubleClicked.connect(self._double_clicked)
         self.way = ChoiceBox(((text, name) for name, text in WAYS.items()), self._propose)
@@ -102,7 +66,8 @@ class AnimalsDialog(FormDialog):
         buttons = [
             button("Add an animal…", lambda: self._choose_files(len(self.sheet.animals))),
             button("Remove", self._remove, _REMOVING),
-            button("Add a moment…", self._add_moment, "A column of dates and times, such as surgery"),
+            button("Add a column…", self._add_column, "A fact such as sex, or a moment such as surgery"),
+            button("Read a table…", self._read_table, "Your spreadsheet of animals or of sessions"),
         ]
         self.form.addRow("Tell animals apart by", self.way)
         if not surveyed:
@@ -111,7 +76,8 @@ class AnimalsDialog(FormDialog):
         self.form.addRow(self.grid)
         self.form.addRow(row(*buttons, None))
         self.form.addRow("Time zone", self.time_zone)
-        self.problem.say(" ".join(surveyed.warnings[:_MOST_WARNINGS]) if surveyed else "")
+        if surveyed:
+            self._remark_on(surveyed)
 
         self.finished.connect(lambda: scope.tasks.forget(self))
         self.resize(900, 520)
@@ -123,7 +89,14 @@ class AnimalsDialog(FormDialog):
         try:
             act(*arguments)
         except EegViewerError as error:
-            self.problem.say(describe(error))
+            self._complain(error)
+
+    def _complain(self, error: Exception) -> None:
+        self.problem.say(describe(error))
+
+    def _remark_on(self, surveyed: Survey) -> None:
+        repeats = notes_on_repeats(self.sheet.animals, surveyed.files)
+        self.problem.say(" ".join([*repeats, *surveyed.warnings[:_MOST_WARNINGS]]))
 
     def _fill(self) -> None:
         grid = self.grid
@@ -144,7 +117,26 @@ class AnimalsDialog(FormDialog):
         if column == FILES:
             self._choose_files(line)
 
+    def _read_table(self) -> None:
+        if path := files.ask_open(self, "A table of animals", LAB_TABLES):
+            self._scope.tasks.run(
+                "Reading the table", lambda _: read_lab_table(path), self._place, failed=self._complain
+            )
+
+    def _place(self, read: tuple[LabTable, list[str]]) -> None:
+        table, warnings = read
+
+        def take(table: LabTable, roles: Sequence[str | None]) -> None:
+            self.problem.say(" ".join([*warnings, *self.sheet.take(table, roles)]))
+            self._fill()
+
+        roles = proposed_roles(table, self.sheet.names, self.sheet.further)
+        self._guarded(take_or_ask, self._scope, self, table, roles, take)
+
     def _paste(self, text: str) -> None:
+        if table := copied_table(text, self.sheet.names):
+            self._place((table, []))
+            return
         warnings = self.sheet.paste(text, self.grid.selected_cells() or [(0, 0)])
         self.problem.say(" ".join(warnings))
         self._fill()
@@ -158,6 +150,7 @@ class AnimalsDialog(FormDialog):
     def _show_proposal(self, surveyed: Survey) -> None:
         self._surveyed = surveyed
         self.sheet.replace(propose(self._study.folder, surveyed.files, self.way.value))
+        self._remark_on(surveyed)
         self._fill()
 
     def _choose_files(self, line: int) -> None:
@@ -174,13 +167,17 @@ class AnimalsDialog(FormDialog):
             self.problem.say(_REMOVING)
         self._fill()
 
-    def _add_moment(self) -> None:
+    def _add_column(self) -> None:
         def add(name: str) -> None:
             self.sheet.column_of(name)
             self._fill()
 
         dialog = TextDialog(
-            scope=self._scope, title="Add a moment", about="Its name, such as surgery:", text="", entered=add
+            scope=self._scope,
+            title="Add a column",
+            about="Its heading, such as sex or surgery:",
+            text="",
+            entered=add,
         )
         dialog.setParent(self, dialog.windowFlags())
         dialog.open()

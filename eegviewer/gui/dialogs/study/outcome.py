@@ -1,31 +1,50 @@
-"""Choosing the layer and the labels that a study counts."""
+"""Choosing the layer and the labels that an outcome counts, and its filters."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtWidgets import QCheckBox, QVBoxLayout
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QVBoxLayout
 
 from eegviewer.core.errors import EegViewerError
+from eegviewer.formats.tables.text import parse_number
 from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.model.app import App
 from eegviewer.gui.model.modes.studying import OpenStudy
 from eegviewer.gui.widgets.basics import CheckList, ChoiceBox
 from eegviewer.jobs.cohort.results import AnimalResult
 from eegviewer.jobs.scorings import FILE_LAYER_NAME
-from eegviewer.jobs.study.design import Outcome
+from eegviewer.jobs.study.design import Outcome, OutcomeSetup
 from eegviewer.jobs.study.findings import layers_of, read_animal_results
+from eegviewer.jobs.study.results import outcome_names
 
-_ABOUT = "Every figure of the study counts these events, and no others. Rejected ones never count."
+_ABOUT = "The figures of this outcome count these events, and no others. Rejected ones never count."
+
+
+def _number(field: QLineEdit, name: str) -> float | None:
+    """The number of 0 or more in a field; None if it is empty."""
+    text = field.text().strip()
+    try:
+        number = parse_number(text) if text else None
+    except ValueError:
+        number = math.nan
+    if number is not None and not 0 <= number < math.inf:
+        raise EegViewerError(f"The {name} must be a number of 0 or more, not {text!r}.")
+    return number
 
 
 class OutcomeDialog(FormDialog):
     """Offers the layers that the animals have, and the labels in the chosen one."""
 
-    def __init__(self, app: App, studying: OpenStudy) -> None:
-        super().__init__(app, "Outcome", about=_ABOUT)
+    def __init__(self, app: App, studying: OpenStudy, *, is_new: bool = False) -> None:
+        """It edits the current outcome, or adds one that starts from the current one's layer and labels."""
+        super().__init__(app, "Add an outcome" if is_new else "Outcome", about=_ABOUT)
         self._studying = studying
+        self._is_new = is_new
         outcome = studying.study.outcome
+        if is_new:
+            outcome = Outcome(outcome.layer, outcome.labels, outcome.undecided)
         self._tasks = app.tasks
         self._annotations_read = False
         self.finished.connect(lambda: app.tasks.forget(self))
@@ -40,6 +59,14 @@ class OutcomeDialog(FormDialog):
         self.undecided.setChecked(outcome.undecided)
         self.form.addRow("Layer", self.layer)
         self.form.addRow("Labels", self._labels_layout)
+        least_grade = "" if outcome.least_grade is None else f"{outcome.least_grade:g}"
+        self.least_grade = QLineEdit(least_grade, placeholderText="Any, or none")
+        least_duration = f"{outcome.least_duration:g}" if outcome.least_duration else ""
+        self.least_duration = QLineEdit(least_duration, placeholderText="Any")
+        self.name = QLineEdit(outcome.name, placeholderText="Its labels")
+        self.form.addRow("Least grade", self.least_grade)
+        self.form.addRow("Least duration (s)", self.least_duration)
+        self.form.addRow("Name in the results", self.name)
         self.form.addRow(self.undecided)
         self._offer_labels(self.layer.value)
 
@@ -63,12 +90,23 @@ class OutcomeDialog(FormDialog):
         self._offer_labels(self.layer.value)
 
     def apply(self) -> None:
-        """Make the chosen layer and labels the study's outcome."""
+        """Make the chosen layer, labels and filters the study's current outcome."""
         if not self.labels.checked():
             raise EegViewerError(
                 "Tick the labels that count. If there are none, run a detector or mark events first."
             )
         outcome = Outcome(
-            layer=self.layer.value, labels=tuple(self.labels.checked()), undecided=self.undecided.isChecked()
+            layer=self.layer.value,
+            labels=tuple(self.labels.checked()),
+            undecided=self.undecided.isChecked(),
+            least_grade=_number(self.least_grade, "least grade"),
+            least_duration=_number(self.least_duration, "least duration") or 0.0,
+            name=" ".join(self.name.text().split()),
         )
-        self._studying.change(outcome=outcome)
+        study = self._studying.study
+        if self._is_new:
+            study = study.with_outcomes([*study.outcomes, OutcomeSetup(outcome)], len(study.outcomes))
+        else:
+            study = replace(study, outcome=outcome)
+        outcome_names([setup.outcome for setup in study.outcomes])  # Refuses one that is there already.
+        self._studying.edit(study)

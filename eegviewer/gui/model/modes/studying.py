@@ -1,6 +1,6 @@
 """The study that a window works through. It outlives each recording, and the study view."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from dataclasses import fields as fields_of
 from functools import partial
@@ -11,7 +11,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from eegviewer.analysis.agreement.comparison import Criteria
 from eegviewer.analysis.study.lights import Lights
-from eegviewer.core.errors import EegViewerError, describe
+from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording_kinds import RECORDING_KINDS, RecordingKind, propose_kind
 from eegviewer.formats.recordings.opening import open_recording
@@ -25,26 +25,50 @@ from eegviewer.jobs.cohort.members import Member, absolute
 from eegviewer.jobs.cohort.results import AnimalResult
 from eegviewer.jobs.detect import DetectRequest
 from eegviewer.jobs.study.design import FieldConflict, Outcome, Study
-from eegviewer.jobs.study.findings import Findings, findings_of, read_animal_results
+from eegviewer.jobs.study.findings import Findings
 from eegviewer.jobs.study.joining import finish_joining, is_outdated, needs_joining
 from eegviewer.jobs.study.merging import merge_studies, restored, settled, taken_back
+from eegviewer.jobs.study.overview import (
+    StudyOverview,
+    as_read,
+    current_results,
+    overview_of,
+    with_animals_of,
+    with_obvious_moment,
+    without_lost_choices,
+)
+from eegviewer.jobs.study.results import OutcomeReadings, StudyResults, read_outcomes
+from eegviewer.jobs.study.run_settings import with_run
 from eegviewer.jobs.study.running import RecordingRun, StudyRunOutcome, from_batch, run_on_all, take_batch
 from eegviewer.jobs.study.scored import TAKEN, Batches, details_of, layer_named
 from eegviewer.jobs.study.store import SyncedStudy
+from eegviewer.jobs.study.videos import LinkedVideos, link_study_videos
 
 _CALM_MS = 700
 """The reviews are read again once the edits have paused for this long."""
 _CHECK_MS = 3000
 """How often the study's file is looked at, for what others have saved."""
-_NEEDS_READING = {"animals", "outcome", "reference", "hypnogram", "batches"}
-"""The fields of a study whose change means that the reviews must be read again."""
+_NEEDS_READING = {"reference", "hypnogram", "batches"}
+"""The fields of a study whose change means that every review must be read again."""
+_NEEDS_NO_READING = {
+    "design",
+    "plan",
+    "detect",
+    "daily_baselines",
+    "conflicts",
+    "joining_due",
+    "masked",
+    "animals",
+}
+"""The fields whose change leaves what was read as it is. So do the animals' facts and sessions, but not their files."""
+_NEEDS_NO_COUNTING = {"figure"}
 
 
 @dataclass(frozen=True)
 class _StudyReading:
-    animal_results: tuple[AnimalResult, ...]
-    findings: Findings | None = None
-    problem: str = ""
+    study: Study
+    readings: OutcomeReadings
+    overview: StudyOverview
 
 
 @dataclass(frozen=True)
@@ -77,16 +101,22 @@ class OpenStudy(QObject):
         self._app = app
         self.study = Study(Path(), ())
         self.animal_results: dict[int, AnimalResult] = {}
-        """By the animal's place. Empty until they have been read."""
-        self.findings: Findings | None = None
-        self.problem = ""
-        """Why there are no findings."""
-        self.run_warnings: list[str] = []
-        """The warnings of the last joining or run."""
+        """Those of the current outcome, by the animal's place. Empty until they have been read."""
+        self.overview = StudyOverview()
+        """Empty while it is being counted."""
+        self.setup_warnings: list[str] = []
+        """The warnings of opening the study and of joining its files."""
+        self.video_warnings: list[str] = []
         self.file_messages: list[str] = []
         """What has happened to the study's file while it was open, such as changes from another computer."""
         self.criteria = Criteria()
 
+        self._notes_by_run: dict[tuple[str, str], list[str]] = {}
+        """The warnings of the run that each layer of each recording holds."""
+        self._last_run_notes: list[str] = []
+        self._readings: OutcomeReadings | None = None
+        """What was read, while it holds for the study's outcomes."""
+        self._by_outcome: dict[Outcome, Sequence[AnimalResult]] = {}
         self._proposed_kind: RecordingKind | None = None
         self._stale: set[int] = set()
         """The places of the animals whose reviews have changed since they were read."""
@@ -116,14 +146,17 @@ class OpenStudy(QObject):
         """Make this the open study, and start to read its reviews."""
         self.require_idle()
         self.study = study
-        self.run_warnings = list(warnings)
+        self.setup_warnings = list(warnings)
+        self.video_warnings = []
+        self._notes_by_run = {}
+        self._last_run_notes = []
         self.file_messages = []
         self._asked = None
         self._undo.clear()
         self._redo.clear()
         self._autosave = StudyAutosave(self._app, study.path)
         self._autosave.synced.connect(self._take_synced)
-        self.animal_results = {}
+        self._forget_readings()
         self._reread(range(len(study.animals)))
         self._follow()
         self._propose_kind()
@@ -210,11 +243,19 @@ class OpenStudy(QObject):
         names = (field.name for field in fields_of(study))
         changed = {name for name in names if getattr(study, name) != getattr(before, name)}
         self.study = study
-        if "animals" in changed:
-            self.animal_results = {}
-            self._stale.clear()
-        self._reread(range(len(study.animals)) if _NEEDS_READING & changed else ())
+        if as_read(study.animals) != as_read(before.animals):
+            self._forget_readings()
+        elif changed - _NEEDS_NO_READING - _NEEDS_NO_COUNTING:
+            self._readings = None
+        if not changed or changed - _NEEDS_NO_COUNTING:
+            self._reread(range(len(study.animals)) if _NEEDS_READING & changed else ())
         self._follow()
+
+    def _forget_readings(self) -> None:
+        self.animal_results = {}
+        self._by_outcome = {}
+        self._readings = None
+        self._stale.clear()
 
     def _check(self) -> None:
         if self._autosave and not self._is_under_way(self._working):
@@ -223,7 +264,7 @@ class OpenStudy(QObject):
     def _take_synced(self, saved: Study, synced: SyncedStudy) -> None:
         if saved.path != self.study.path:
             return
-        news = [message for message in synced.messages if message not in self.run_warnings]
+        news = [message for message in synced.messages if message not in self.setup_warnings]
         self.file_messages += [message for message in news if message not in self.file_messages]
         if not self.study.masked:
             self._app.messages.warn(*news)
@@ -246,8 +287,7 @@ class OpenStudy(QObject):
 
     def _reread(self, places: Iterable[int]) -> None:
         self._stale.update(places)
-        self.findings = None
-        self.problem = ""
+        self.overview = StudyOverview()
         self._read()
         self.changed.emit()
 
@@ -257,18 +297,19 @@ class OpenStudy(QObject):
             self._app.session.review.flush()
         study = self.study
         criteria = self.criteria
-        known = {place: result for place, result in self.animal_results.items() if place not in self._stale}
+        still_valid = None if self._stale else self._readings
+        known = {
+            outcome: {place: result for place, result in enumerate(results) if place not in self._stale}
+            for outcome, results in self._by_outcome.items()
+        }
 
         def work(progress: Progress) -> _StudyReading:
-            results = read_animal_results(study, progress, criteria, known)
-            try:
-                return _StudyReading(results, findings=findings_of(study, results))
-            except EegViewerError as error:
-                return _StudyReading(results, problem=describe(error))
+            readings = with_animals_of(study, still_valid or read_outcomes(study, progress, criteria, known))
+            return _StudyReading(study, readings, overview_of(study, readings))
 
         if study.animals:
             self._reading = self._app.tasks.run(
-                "Reading the reviews",
+                "Counting" if still_valid else "Reading the reviews",
                 work,
                 self._take,
                 replacing=self._reading,
@@ -276,12 +317,33 @@ class OpenStudy(QObject):
             )
 
     def _take(self, reading: _StudyReading) -> None:
-        self.animal_results = dict(enumerate(reading.animal_results))
-        self.findings = reading.findings
-        self.problem = reading.problem
+        outcomes = [setup.outcome for setup in reading.study.outcomes]
+        self._readings = reading.readings
+        self._by_outcome = dict(zip(outcomes or [Outcome()], reading.readings.by_outcome, strict=True))
+        self.animal_results = dict(enumerate(current_results(reading.study, reading.readings)))
+        self.overview = reading.overview
         if not self._calm.isActive():
             self._stale.clear()
         self.changed.emit()
+
+    @property
+    def findings(self) -> Findings | None:
+        """Those of the current outcome; None while they are being counted, or if there is a `problem`."""
+        return self.overview.findings
+
+    @property
+    def problem(self) -> str:
+        """Why there are no findings."""
+        return self.overview.findings_problem
+
+    @property
+    def results(self) -> StudyResults | None:
+        """The long table of all outcomes; None while it is being counted, or if the `overview` says why not."""
+        return self.overview.results
+
+    def results_for(self, outcome: Outcome) -> Sequence[AnimalResult]:
+        """Each animal's result for one of the study's outcomes, as last read; empty if it has not been."""
+        return self._by_outcome.get(outcome, ())
 
     def _touch(self, path: Path) -> None:
         self._stale.update(queued.place for queued in self._queue() if queued.member.path == path)
@@ -321,12 +383,25 @@ class OpenStudy(QObject):
         `edited` is the study that the user began from. What has been changed in it since stays.
         """
         edited = edited or self.study
-        moments = {name for animal in animals for name in animal.moments}
-        plan = edited.plan if edited.plan.moment in moments else replace(edited.plan, moment="")
-        study = replace(edited.with_animals(animals), time_zone=time_zone, plan=plan, joining_due=True)
-        self.run_warnings = []
+        study = replace(edited.with_animals(animals), time_zone=time_zone, joining_due=True)
+        study = with_obvious_moment(edited, without_lost_choices(study))
+        self.setup_warnings = []
         self._edit_and_join(self._with_later_changes(edited, study))
         self._propose_kind()
+
+    def set_sessions(self, animals: Sequence[Animal], edited: Study) -> None:
+        """Save these animals, which are those of `edited` with other sessions. No file is read again."""
+        self.edit(self._with_later_changes(edited, without_lost_choices(edited.with_animals(animals))))
+
+    def choose_outcome(self, place: int) -> None:
+        """Make this one of the study's outcomes the one that is reviewed and listed."""
+        self._save(self.study.with_outcomes(self.study.outcomes, place))
+
+    def remove_outcome(self) -> None:
+        """Take the current outcome out of the study. Its layer stays in every review."""
+        self.require_idle()
+        others = self.study.other_outcomes
+        self.edit(self.study.with_outcomes(others))
 
     def _with_later_changes(self, began_from: Study, study: Study) -> Study:
         return study if began_from is self.study else merge_studies(began_from, study, self.study)
@@ -341,7 +416,7 @@ class OpenStudy(QObject):
 
         def done(joined: tuple[Study, list[str]]) -> None:
             study, warnings = joined
-            self.run_warnings = list(dict.fromkeys([*self.run_warnings, *warnings]))
+            self.setup_warnings = list(dict.fromkeys([*self.setup_warnings, *warnings]))
             if study != began_from or began_from.joining_due:
                 self._save(self._with_later_changes(began_from, study))
             then()
@@ -370,36 +445,68 @@ class OpenStudy(QObject):
         else:
             add_runs()
 
-    def run(self, request: DetectRequest, daily: bool) -> None:
-        """Run a detector on every animal, with a baseline for each day if `daily`.
+    def run(self, request: DetectRequest, daily: bool, place: int | None) -> None:
+        """Run every outcome's detector on every animal, with this request for the outcome at `place`.
 
-        The first detector that is run gives the outcome. Another one leaves it alone.
+        Without a place, the request gives a new outcome. With `daily`, it takes a baseline for each day.
         """
         self.require_idle()
-        gives_outcome = not self.study.outcome
-        outcome = self.study.outcome or Outcome.proposed_by(request.detector, request.settings)
+        study = with_run(self.study, request, daily, place)
+        new_outcome = study.outcomes[-1].outcome if place is None else None
 
         def done(result: StudyRunOutcome) -> None:
-            if gives_outcome and result.labels and self.study.outcome == outcome:
-                self._save(replace(self.study, outcome=replace(outcome, labels=tuple(result.labels))))
+            if new_outcome and (labels := result.labels.get(new_outcome.layer)):
+                labelled = replace(new_outcome, labels=tuple(labels))
+                setups = [
+                    replace(setup, outcome=labelled) if setup.outcome == new_outcome else setup
+                    for setup in self.study.outcomes
+                ]
+                self._save(self.study.with_outcomes(setups, self.study.outcome_place))
             self._finish_run(result)
 
         def start() -> None:
-            self._work(f"Running {request.detector} on all", partial(run_on_all, self.study), done)
+            detectors = dict.fromkeys(setup.detect.detector for setup in study.outcomes if setup.detect)
+            self._work(f"Running {', '.join(detectors)} on all", partial(run_on_all, self.study), done)
 
-        self.change(detect=request, daily_baselines=daily, outcome=outcome)
-        self.run_warnings = []
+        self.edit(study)
         self._join(then=start)
+
+    def link_videos(self, folder: Path, link_here: Callable[[Session, list[Path]], object]) -> None:
+        """Link each animal's videos under this folder. `link_here` does so for the recording that is open."""
+        self.require_idle()
+
+        def done(linked: LinkedVideos) -> None:
+            self.video_warnings = list(linked.notes)
+            session = self._app.session
+            for path, videos in linked.left_to_window.items():
+                if session and absolute(session.path) == path and not session.review.store.refusal:
+                    link_here(session, videos)
+                else:
+                    self.video_warnings.append(
+                        f"{path.stem}: No video is linked, as its review cannot be written."
+                    )
+            advice = " See Warnings." if self.video_warnings else ""
+            self._app.messages.hint(
+                f"{linked.video_count:,} videos are linked to {linked.animal_count:,} animals.{advice}"
+            )
+
+        self._work("Linking videos", partial(link_study_videos, self.study, absolute(folder)), done)
 
     def take_batch(self, folder: Path) -> None:
         """Put the proposals of the batch in this folder into the animals' reviews."""
         self.require_idle()
         self.change(batches=tuple(dict.fromkeys([absolute(folder), *self.study.batches])))
-        self.run_warnings = []
         self._work("Taking in the batch", partial(take_batch, self.study), self._finish_run)
 
+    @property
+    def run_warnings(self) -> list[str]:
+        """The warnings of the last run, and those of earlier ones whose proposals are still in use."""
+        earlier = (note for notes in self._notes_by_run.values() for note in notes)
+        return list(dict.fromkeys([*self._last_run_notes, *earlier]))
+
     def _finish_run(self, result: StudyRunOutcome) -> None:
-        self.run_warnings += result.notes
+        self._last_run_notes = list(result.notes)
+        self._notes_by_run |= result.notes_by_run
         self._reopen_if_outdated(result.left_to_window)
         self._app.messages.hint(
             f"{result.done:,} done, {result.unchanged:,} unchanged, {result.failed:,} failed."
@@ -411,7 +518,7 @@ class OpenStudy(QObject):
         if session and absolute(session.path) == member.path and not session.review.store.refusal:
             _add_run(session, lambda: recording_run)
         else:
-            self.run_warnings.append(f"{member.animal}: Not run, as its review is open in another window.")
+            self._last_run_notes.append(f"{member.animal}: Not run, as its review is open in another window.")
             self.changed.emit()
 
     def _queue(self) -> list[_QueuedRecording]:
