@@ -14,12 +14,13 @@ from eegviewer.simulation.writing import write_simulated
 
 LIGHTS = "07:00-19:00"
 SHEET = "animals.csv"
-"""The lab's spreadsheet of groups and injections."""
+"""The lab's spreadsheet of groups, injections and sexes."""
 FILES = 5
 _RATE = 200
 _RAT_COUNT = 6
 _LIGHTS_OFF = datetime(2024, 3, 4, 19)
 _FOLDERS = {"rack": (1, 2, 3, 4), "rat5": (5,), "rat6": (6,)}
+_FEMALES = (3, 4, 5)
 _MISSING = ("rat6", 3)
 """This file was never recorded."""
 
@@ -30,6 +31,7 @@ class Rat:
 
     name: str
     group: str
+    sex: str
     start: datetime
     injection: float
     recorded: tuple[tuple[float, float], ...]
@@ -55,10 +57,10 @@ def write_study(folder: Path, progress: Progress = silent, *, file_seconds: int 
             folder / place, rats[-len(numbers) :], signals, lambda _: progress(len(rats) / _RAT_COUNT)
         )
 
-    lines = ["animal,group,injection\n"]
+    lines = ["animal,group,injection,sex\n"]
     for rat in rats:
         injected = rat.start + timedelta(seconds=rat.injection)
-        lines.append(f"{rat.name},{rat.group},{injected:%Y-%m-%d %H:%M:%S}\n")
+        lines.append(f"{rat.name},{rat.group},{injected:%Y-%m-%d %H:%M:%S},{rat.sex}\n")
     with replacing(folder / SHEET) as scratch:
         scratch.write_text("".join(lines), encoding="utf-8")
     return rats
@@ -85,6 +87,7 @@ def _simulate(
     rat = Rat(
         name=f"rat{number}",
         group="drug" if treated else "vehicle",
+        sex="F" if number in _FEMALES else "M",
         start=_LIGHTS_OFF - timedelta(seconds=3 * file_seconds),
         injection=injection,
         recorded=recorded,

@@ -82,6 +82,20 @@ def enter(window, field, text):
     settle(window)
 
 
+def show_tab(window, view, title):
+    bar = view.tabs.tabBar()
+    click(
+        bar, bar.tabRect(next(at for at in range(bar.count()) if bar.tabText(at).startswith(title))).center()
+    )
+    settle(window)
+
+
+def show_differences(window, view):
+    show_tab(window, view, "Results")
+    choose(view.main_result, "Tests of differences")
+    settle(window)
+
+
 def run_on_all(window, view):
     click_button(view, "Run on all…")
     click_button(shown(window, RunDialog), "Run")
@@ -130,13 +144,13 @@ def test_from_a_folder_to_the_workbook(show, answer, cli, tmp_path):
     view = study_view(window)
     run_on_all(window, view)
     assert "Nothing is undecided" in view.heading.text()
-    view.tabs.setCurrentWidget(view.results)
-    choose(view.results.moment, "injection")
-    enter(window, view.results.bin, "1")
-    enter(window, view.results.lights, LIGHTS)
-    choose(view.results.figure, "Before and after")
+    show_differences(window, view)
+    choose(view.differences.moment, "injection")
+    enter(window, view.differences.bin, "1")
+    enter(window, view.differences.lights, LIGHTS)
+    choose(view.differences.figure, "Before and after")
     settle(window)
-    assert view.results.picture.image and "Paired t-test" in str(view.results.by_test.table.rows)
+    assert view.differences.picture.image and "Paired t-test" in str(view.differences.by_test.table.rows)
     for text, name in (("Workbook…", "results.xlsx"), ("Save figure…", "figure.svg")):
         answer(tmp_path / name)
         click_button(view, text)
@@ -187,7 +201,7 @@ def test_a_batch_s_folder_is_reviewed_recording_by_recording(show, answer, cli, 
     view = study_view(window)
     assert cells(view.animals, "Animal", "Judged", "Left", "Events")[0] == ["▶ rat1", 2, 0, 1]
 
-    view.tabs.setCurrentIndex(2)
+    view.tabs.setCurrentIndex(3)
     assert not view.agreement.table.rows
     choose(view.reference, "In the file")
     settle(window)

@@ -17,7 +17,16 @@ from eegviewer.jobs.study.scored import layer_named
 from eegviewer.jobs.study.store import StudyStore
 from eegviewer.jobs.study.study_file import read_study_file, save_study
 from tests.gui.driving import click_button, settle, shown, type_into
-from tests.gui.test_study import cells, click_cell, enter, opened, review, run_on_all, study_view
+from tests.gui.test_study import (
+    cells,
+    click_cell,
+    enter,
+    opened,
+    review,
+    run_on_all,
+    show_differences,
+    study_view,
+)
 from tests.jobs.study.test_running import BURSTS, made, write_bursts
 from tests.studies import add_marks, write_file
 
@@ -47,9 +56,9 @@ def type_group(editor, line, text):
 
 def test_another_computer_s_correction_outlives_a_change_and_its_undo(show, answer, path, qtbot):
     view = opened(window := show(), answer, path.parent)
-    view.tabs.setCurrentWidget(view.results)
+    show_differences(window, view)
     group_elsewhere(path, "drug")
-    enter(window, view.results.bin, "1")
+    enter(window, view.differences.bin, "1")
     assert (read_study_file(path).animals[0].group, read_study_file(path).plan.bin) == ("drug", 60)
     view.tabs.setCurrentIndex(0)
     click_button(view, "Undo")

@@ -11,11 +11,14 @@ from PySide6.QtCore import QTimer
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.progress import Progress
 from eegviewer.formats.recordings.opening import NeedsDetails, open_recording
+from eegviewer.formats.video.reader import load_av
 from eegviewer.gui.dialogs.details import ask_details
-from eegviewer.gui.dialogs.form import TextDialog
+from eegviewer.gui.dialogs.form import FormDialog, TextDialog
 from eegviewer.gui.dialogs.study.animals import AnimalsDialog
 from eegviewer.gui.dialogs.study.outcome import OutcomeDialog
+from eegviewer.gui.dialogs.study.periods import PeriodsDialog
 from eegviewer.gui.dialogs.study.run import RunDialog
+from eegviewer.gui.dialogs.study.sessions import SessionsDialog
 from eegviewer.gui.dialogs.study.versions import StudyVersionsDialog
 from eegviewer.gui.model.app import App
 from eegviewer.gui.model.modes.studying import OpenStudy
@@ -31,6 +34,11 @@ from eegviewer.jobs.study.proposing import Survey, propose, survey
 from eegviewer.jobs.study.storage import new_study, read_study
 
 _STUDIES = f"Studies and tables (*{SUFFIX} *.csv *.tsv *.txt *.xlsx *.xls *.ods);;{files.EVERYTHING}"
+_MORE_OUTCOMES: dict[str, Callable[[App, OpenStudy], FormDialog]] = {
+    "Add a detector's events…": partial(RunDialog, is_new=True),
+    "Add other marks, or another filter…": partial(OutcomeDialog, is_new=True),
+}
+"""The dialog of each entry under More outcomes."""
 
 
 def open_study(app: App) -> None:
@@ -66,11 +74,18 @@ def open_path(app: App, path: Path) -> None:
             _survey(app, path, {})
             return
         study, warnings = result
+        if not study.path.exists():
+            study = _with_ratios(study)
         OpenStudy.of(app).show(study, warnings)
         note_recording(study.path if study.path.exists() else path)
         show_study(app)
 
     app.tasks.run("Opening the study", read, show)
+
+
+def _with_ratios(study: Study) -> Study:
+    """A study that is new in the window has ratios to the control as its main result."""
+    return replace(study, design=replace(study.design, main_result="ratios"))
 
 
 def _survey(app: App, folder: Path, details: Mapping[str, Any]) -> None:
@@ -99,7 +114,7 @@ def _survey(app: App, folder: Path, details: Mapping[str, Any]) -> None:
                 " ".join([f"{folder} holds no recordings that open.", *contents.warnings[:1]])
             )
         else:
-            study = replace(new_study(folder, ()), details=details)
+            study = _with_ratios(replace(new_study(folder, ()), details=details))
             AnimalsDialog(app, replace(study, animals=tuple(animals)), partial(made, study), contents).open()
 
     app.tasks.run("Looking through the folder", look, edit)
@@ -119,16 +134,28 @@ def show_study(app: App) -> None:
         about = f"It keeps its marks, and every result will say: {animal.name} is excluded, because"
         TextDialog(app, f"Exclude {animal.name}", about, "", partial(studying.exclude, animal.id)).open()
 
+    def link_videos(folder: Path) -> None:
+        load_av()
+        studying.link_videos(folder)
+
     asks: dict[str, Callable[..., object]] = {
         "exclude": exclude,
         "animals": edit_animals,
+        "sessions": lambda: SessionsDialog(app, studying).open(),
+        "periods": lambda: PeriodsDialog(app, studying).open(),
+        "videos": link_videos,
         "outcome": lambda: OutcomeDialog(app, studying).open(),
         "run": lambda: RunDialog(app, studying).open(),
         "versions": lambda: StudyVersionsDialog(app, studying).open(),
         "validate": partial(app.ask, "validate_study"),
     }
+    additions = {text: partial(_open_dialog, dialog, app) for text, dialog in _MORE_OUTCOMES.items()}
     studying.refresh()
-    app.study_shown.emit(StudyView.of(app) or StudyView(app, asks))
+    app.study_shown.emit(StudyView.of(app) or StudyView(app, asks, additions))
+
+
+def _open_dialog(dialog: Callable[[App, OpenStudy], FormDialog], app: App) -> None:
+    dialog(app, OpenStudy.of(app)).open()
 
 
 def next_recording(app: App) -> None:

@@ -3,17 +3,24 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from eegviewer.analysis.burden import HOUR
+from eegviewer.analysis.study.design import Period
 from eegviewer.analysis.study.sessions import PlacedSession
 from eegviewer.analysis.study.tables import NO_GROUP
+from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.formats.tables.animal_tables import spelling
 from eegviewer.jobs.cohort.animals import Animal
 from eegviewer.jobs.cohort.results import AnimalResult
+from eegviewer.jobs.study.catalogue import resolved
 from eegviewer.jobs.study.design import Study
 from eegviewer.jobs.study.findings import Findings, findings_of
 from eegviewer.jobs.study.pasting import usual_role
 from eegviewer.jobs.study.results import OutcomeReadings, StudyResults, results_of
 from eegviewer.jobs.study.sessions import placed_sessions
+from eegviewer.reports.page import PageTable
+from eegviewer.reports.plots import Plot
+from eegviewer.reports.study_design import design_chart
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +38,18 @@ class StudyOverview:
     session_notes: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     """Every warning."""
+
+    @property
+    def lacking(self) -> dict[tuple[PlacedSession, Period], str]:
+        """For each session that has too little of a period to be tested in it, the words that say so."""
+        shortfalls = self.results.table.shortfalls if self.results else {}
+        return {(session, period): str(shortfall) for (session, period, _), shortfall in shortfalls.items()}
+
+    @property
+    def flags(self) -> list[str]:
+        """The warnings that concern the design."""
+        left_out = [f"{text}, and is left out of that period's tests." for text in self.lacking.values()]
+        return list(filter(None, [self.sessions_problem, *self.session_notes, *left_out]))
 
 
 def conditions_of(study: Study) -> list[str]:
@@ -125,6 +144,8 @@ def overview_of(study: Study, readings: OutcomeReadings) -> StudyOverview:
     try:
         courses = {place: result.course for place, result in enumerate(current) if result.course}
         sessions, notes = placed_sessions(study, courses)
+        if overview.results:
+            sessions = list(overview.results.table.sessions)
         overview = replace(overview, sessions=sessions, session_notes=tuple(notes))
     except EegViewerError as error:
         overview = replace(overview, sessions_problem=describe(error))
@@ -138,3 +159,42 @@ def overview_of(study: Study, readings: OutcomeReadings) -> StudyOverview:
         *overview.session_notes,
     ]
     return replace(overview, notes=tuple(dict.fromkeys(filter(None, notes))))
+
+
+def design_figure(study: Study, overview: StudyOverview, *, aligned: bool = False) -> Plot:
+    """The chart of animals against time or, if `aligned`, of sessions from their times. It needs no outcome."""
+    options = replace(study.figures, time_range=None)
+    if overview.results and overview.results.table.measures:
+        options = resolved(
+            overview.results, options
+        )  # Conditions then have the colours of the other figures.
+    plot = design_chart(
+        overview.sessions, study.design, options, dict.fromkeys(overview.lacking), aligned=aligned
+    )
+    return replace(plot, size_mm=options.size_mm)
+
+
+def design_table(study: Study, overview: StudyOverview) -> PageTable:
+    """A row for each session, with its animal's facts and the hours of signal in each period."""
+    periods = study.design.periods_or_all
+    lacking = overview.lacking
+    rows = []
+    for session in overview.sessions:
+        course = session.course
+        hours = [
+            intervals.total(intervals.intersection(course.signal, session.span(period))) / HOUR
+            for period in periods
+        ]
+        row = [
+            session.animal,
+            session.condition,
+            session.dose,
+            f"{course.clock(session.time):%Y-%m-%d %H:%M}" if course.start else None,
+            *(session.facts.get(name) for name in study.facts),
+            *hours,
+            ", ".join(period.name for period in periods if (session, period) in lacking) or None,
+        ]
+        rows.append(row)
+    signal_headings = [f"Signal in {period.name}, h" for period in periods]
+    header = ["Animal", "Condition", "Dose", "Time", *study.facts, *signal_headings, "Left out of"]
+    return PageTable(header, rows, overview.results.table.rule if overview.results else "")

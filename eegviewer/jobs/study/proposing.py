@@ -1,6 +1,5 @@
 """Proposing a study's animals from the folders, file names and channels under a folder."""
 
-import os
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -39,6 +38,7 @@ _IDENTITY = re.compile(
 )
 """An animal's name, such as `Rat 12` or `sub-A3`."""
 _COUNTER = re.compile(r"[-_ .(]*\d[-_ .\d)]*$")
+_LAST_WORD = re.compile(r"[-_ .][^\W\d_]+$")
 _SEPARATED_COUNTER = re.compile(r"[-_ .(]+\d+\)?$")
 _SIGNAL = re.compile(r"(?:eeg|ecog|emg|lfp|ecg|ekg)[ -]?\d?(?!\d)", re.IGNORECASE)
 
@@ -171,11 +171,13 @@ def _without_counters(stems: Mapping[Path, str], files: Sequence[FileHeader]) ->
 
 def _without_shared_ending(stems: Mapping[Path, str]) -> dict[Path, str]:
     """The names without the last words that all of them share, if something else tells them apart."""
-    different = set(stems.values())
-    ending = re.search(r"[-_ .]\D*$", os.path.commonprefix([stem[::-1] for stem in different])[::-1])
-    if ending is None or len(different) < 2:
-        return dict(stems)
-    return {path: stem.removesuffix(ending[0]) for path, stem in stems.items()}
+    shortened = dict(stems)
+    while len(set(shortened.values())) > 1:
+        endings = {match[0] if (match := _LAST_WORD.search(stem)) else "" for stem in shortened.values()}
+        if len(endings) > 1 or not (ending := endings.pop()):
+            break
+        shortened = {path: stem.removesuffix(ending) for path, stem in shortened.items()}
+    return shortened
 
 
 def _repeated_animals(stems: Mapping[Path, str], files: Sequence[FileHeader]) -> dict[Path, str]:

@@ -4,9 +4,10 @@
 """
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from eegviewer.analysis.agreement.comparison import Criteria
 from eegviewer.analysis.burden import HOUR
 from eegviewer.analysis.study.courses import EventTimeCourse
 from eegviewer.analysis.study.cuts import Columns, object_column, stacked
@@ -46,13 +47,21 @@ class OutcomeReadings:
     """Warnings about those."""
 
 
-def read_outcomes(study: Study, progress: Progress = silent) -> OutcomeReadings:
-    """Read every outcome from every animal's reviews. An animal that cannot be read has a `problem`."""
+def read_outcomes(
+    study: Study,
+    progress: Progress = silent,
+    criteria: Criteria | None = None,
+    known: Mapping[Outcome, Mapping[int, AnimalResult]] | None = None,
+) -> OutcomeReadings:
+    """Read every outcome from every animal's reviews. An animal that cannot be read has a `problem`.
+
+    Results that are `known`, by the outcome and the animal's place, are not read again.
+    """
     studies = study.for_each_outcome() or [study]
     by_outcome = []
     for index, one in enumerate(studies):
         step = part(progress, index, len(studies) * (2 if study.power or study.sleep else 1))
-        results = read_animal_results(one, part(step, 0, 2))
+        results = read_animal_results(one, part(step, 0, 2), criteria, (known or {}).get(one.outcome))
         by_outcome.append(with_event_measures(one, results, part(step, 1, 2)))
 
     sources: list[RowSource] = []

@@ -11,8 +11,9 @@ from eegviewer.jobs.cohort.animals import Animal
 from eegviewer.jobs.cohort.file_names import animals_named, by_loose_spelling, other_animal_in
 from eegviewer.jobs.cohort.members import Member
 from eegviewer.jobs.study.design import Study
-from eegviewer.jobs.video.links import FACT, link_videos, stored_footage, videos_among
+from eegviewer.jobs.video.links import FACT, Footage, link_videos, stored_footage, videos_among
 from eegviewer.review import layer_edits
+from eegviewer.review.changes import Edit
 from eegviewer.review.review import Review
 
 _MOST_NAMED = 3
@@ -88,6 +89,12 @@ def videos_by_animal(
     return by_animal, notes
 
 
+def linking_edit(review: Review, footage: Footage, recording: Path) -> Edit:
+    """The edit that gives a recording's review these videos."""
+    text = f"Link video ({len(footage.links):,} files)"
+    return layer_edits.set_fact(review, FACT, footage.to_fact(recording.parent), text)
+
+
 def _link(
     study: Study, member: Member, videos: list[Path], linked: LinkedVideos, progress: Progress
 ) -> list[str]:
@@ -100,8 +107,7 @@ def _link(
         known, _ = stored_footage(review, member.path)
         footage, notes = link_videos(recording, videos, known, progress)
         if footage != known:
-            text = f"Link video ({len(footage.links):,} files)"
-            review.do(layer_edits.set_fact(review, FACT, footage.to_fact(member.path.parent), text))
+            review.do(linking_edit(review, footage, member.path))
         if review.store.unsaved:
             raise EegViewerError(review.store.unsaved)
     return notes

@@ -42,7 +42,8 @@ from eegviewer.jobs.study.run_settings import with_run
 from eegviewer.jobs.study.running import RecordingRun, StudyRunOutcome, from_batch, run_on_all, take_batch
 from eegviewer.jobs.study.scored import TAKEN, Batches, details_of, layer_named
 from eegviewer.jobs.study.store import SyncedStudy
-from eegviewer.jobs.study.videos import LinkedVideos, link_study_videos
+from eegviewer.jobs.study.videos import LinkedVideos, link_study_videos, linking_edit
+from eegviewer.jobs.video.links import Footage, link_videos, stored_footage
 
 _CALM_MS = 700
 """The reviews are read again once the edits have paused for this long."""
@@ -61,7 +62,7 @@ _NEEDS_NO_READING = {
     "animals",
 }
 """The fields whose change leaves what was read as it is. So do the animals' facts and sessions, but not their files."""
-_NEEDS_NO_COUNTING = {"figure"}
+_NEEDS_NO_COUNTING = {"figures"}
 
 
 @dataclass(frozen=True)
@@ -395,7 +396,7 @@ class OpenStudy(QObject):
 
     def choose_outcome(self, place: int) -> None:
         """Make this one of the study's outcomes the one that is reviewed and listed."""
-        self._save(self.study.with_outcomes(self.study.outcomes, place))
+        self.edit(self.study.with_outcomes(self.study.outcomes, place))
 
     def remove_outcome(self) -> None:
         """Take the current outcome out of the study. Its layer stays in every review."""
@@ -471,8 +472,8 @@ class OpenStudy(QObject):
         self.edit(study)
         self._join(then=start)
 
-    def link_videos(self, folder: Path, link_here: Callable[[Session, list[Path]], object]) -> None:
-        """Link each animal's videos under this folder. `link_here` does so for the recording that is open."""
+    def link_videos(self, folder: Path) -> None:
+        """Link each animal's videos under this folder."""
         self.require_idle()
 
         def done(linked: LinkedVideos) -> None:
@@ -480,7 +481,7 @@ class OpenStudy(QObject):
             session = self._app.session
             for path, videos in linked.left_to_window.items():
                 if session and absolute(session.path) == path and not session.review.store.refusal:
-                    link_here(session, videos)
+                    self._link_in_open_review(session, videos)
                 else:
                     self.video_warnings.append(
                         f"{path.stem}: No video is linked, as its review cannot be written."
@@ -491,6 +492,18 @@ class OpenStudy(QObject):
             )
 
         self._work("Linking videos", partial(link_study_videos, self.study, absolute(folder)), done)
+
+    def _link_in_open_review(self, session: Session, videos: list[Path]) -> None:
+        known, _ = stored_footage(session.review, session.path)
+
+        def store(linked: tuple[Footage, list[str]]) -> None:
+            footage, notes = linked
+            if footage != known:
+                session.document.do(linking_edit(session.review, footage, session.path))
+            self.video_warnings += [f"{session.path.stem}: {note}" for note in notes]
+            self.changed.emit()
+
+        session.tasks.run("Reading videos", partial(link_videos, session.recording, videos, known), store)
 
     def take_batch(self, folder: Path) -> None:
         """Put the proposals of the batch in this folder into the animals' reviews."""

@@ -1,72 +1,29 @@
-"""The study view's page of results: how time is cut up, a figure, and its numbers."""
+"""The study view's page of results: a figure of the long table, with its numbers, ratios, tests and methods."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QLineEdit, QSplitter, QTabWidget, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QPlainTextEdit, QSplitter, QTabWidget, QVBoxLayout, QWidget
 
-from eegviewer.analysis.burden import MINUTE
-from eegviewer.analysis.study.group_comparisons import group_means
-from eegviewer.analysis.study.tables import MEASURES, TESTS
-from eegviewer.core.errors import EegViewerError
-from eegviewer.core.progress import Progress
-from eegviewer.formats.tables.text import parse_number
+from eegviewer.core.errors import describe
 from eegviewer.gui.model.modes.studying import OpenStudy
 from eegviewer.gui.model.tasks import BackgroundJob, Tasks
+from eegviewer.gui.views.study.choices import ResultChoices
 from eegviewer.gui.views.study.parts import PageTableView
-from eegviewer.gui.widgets.basics import ChoiceBox, label, row
+from eegviewer.gui.widgets.basics import WarningLabel, label
 from eegviewer.gui.widgets.plot_picture import PlotPicture
-from eegviewer.jobs.study import writing
-from eegviewer.jobs.study.findings import Findings
-from eegviewer.jobs.study.page_tables import as_table, tests_table
+from eegviewer.jobs.study.methods import methods_paragraph
+from eegviewer.jobs.study.results import StudyResults
+from eegviewer.jobs.study.shown_results import ShownResults, shown_results
 from eegviewer.reports.page import PageTable
-from eegviewer.reports.plots import Plot
-from eegviewer.reports.study_figures import RASTER, TITLES
+from eegviewer.reports.study_options import FigureOptions
 
-_MOST_ROWS = 20_000
-_NOTHING = PageTable((), ())
-_WHAT_IS_TESTED = "Totals, phases, stages and before and after are tested"
-
-
-@dataclass(frozen=True)
-class _FigureWithTables:
-    plot: Plot
-    animals: PageTable
-    groups: PageTable = _NOTHING
-    tests: PageTable = _NOTHING
-
-
-def _count(findings: Findings, name: str, progress: Progress) -> _FigureWithTables:
-    """The figure with this name and the numbers behind it. Runs off the GUI thread."""
-    tables = findings.tables
-    plot = writing.figure(findings, name)
-    if name == RASTER:
-        return _FigureWithTables(plot, animals=as_table(tables.events(), most=_MOST_ROWS))
-    progress(0.5)
-    return _FigureWithTables(
-        plot,
-        animals=as_table(tables.long(name), most=_MOST_ROWS),
-        groups=as_table(group_means(tables, name, tables.plan.measure), most=_MOST_ROWS),
-        tests=tests_table(tables, name),
-    )
-
-
-def _seconds_of(minutes: str) -> float:
-    try:
-        return MINUTE * parse_number(minutes or "0")
-    except ValueError:
-        raise EegViewerError(f"Type a number of minutes, not {minutes!r}.") from None
-
-
-def _choice_of(titles: Mapping[str, str], chosen: Callable[[str], object]) -> ChoiceBox:
-    return ChoiceBox(((title, name) for name, title in titles.items()), chosen)
+_CHOICES_WIDTH_PX = 310
 
 
 class ResultsPage(QWidget):
-    """The fields of the study's plan, one figure, and its numbers by animal, by group and as tests."""
+    """The choices on the left, and on the right one figure above its tables."""
 
     def __init__(self, studying: OpenStudy, tasks: Tasks, complain: Callable[[Exception], object]) -> None:
         super().__init__()
@@ -74,101 +31,68 @@ class ResultsPage(QWidget):
         self._tasks = tasks
         self._complain = complain
         self._job: BackgroundJob | None = None
-        self._on_show: tuple[Findings | None, str] = (None, "")
-        """The findings and the name of the figure that were last asked for."""
+        self._methods_job: BackgroundJob | None = None
+        self._asked: tuple[StudyResults | None, str, FigureOptions, str] | None = None
+        self._described: StudyResults | None = None
+        """The results whose methods were last asked for."""
+        self.wanted_figure = ""
+        """The name of the figure that the user chose. Another is shown while it does not apply."""
+        self.shown: ShownResults | None = None
 
-        self.figure = _choice_of(TITLES, lambda _: self.refresh())
-        self.figure.choose("bin")
-        self.measure = _choice_of(MEASURES, partial(self._change_plan, "measure"))
-        self.moment = ChoiceBox(chosen=partial(self._change_plan, "moment"))
-        self.tests = _choice_of(TESTS, partial(self._change_plan, "tests"))
-        self.bin = self._plan_field("bin", _seconds_of, placeholder="", width=60)
-        self.reach = self._plan_field("reach", _seconds_of, placeholder="all", width=60)
-        self.lights = self._plan_field("lights", str, placeholder="as 07:00-19:00", width=110)
-
+        self.choices = ResultChoices(studying, complain, self._choose_figure)
+        self.choices.setFixedWidth(_CHOICES_WIDTH_PX)
+        self.remarks = WarningLabel()
         self.picture = PlotPicture(tasks, complain)
         self.caption = label(wrap=True, faint=True)
-        self.by_animal = PageTableView()
-        self.by_group = PageTableView()
-        self.by_test = PageTableView()
+        self.ratios = PageTableView()
+        self.tests = PageTableView()
+        self.numbers = PageTableView()
+        self.by_session = PageTableView()
+        self.methods = QPlainTextEdit(readOnly=True)
         self.tables = QTabWidget(documentMode=True)
-        self.tables.addTab(self.by_animal, "Each animal")
-        self.tables.addTab(self.by_group, "Groups")
-        self.tables.addTab(self.by_test, "Tests")
+        self.tables.addTab(self.ratios, "Ratios")
+        self.tables.addTab(self.tests, "Further tests")
+        self.tables.addTab(self.numbers, "The figure's numbers")
+        self.tables.addTab(self.by_session, "Each animal")
+        self.tables.addTab(self.methods, "Methods")
+        self.tables.currentChanged.connect(self._describe)
         self._lay_out()
 
     def _lay_out(self) -> None:
         splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         splitter.addWidget(self.picture)
         splitter.addWidget(self.tables)
-        splitter.setSizes([300, 150])
-
-        what: list[str | QWidget] = ["Show", self.figure, "  Measure", self.measure]
-        how: list[str | QWidget] = ["  Time from", self.moment, "  Tests", self.tests]
-        lengths: list[str | QWidget] = ["Bin (min)", self.bin, "  Before and after (min)", self.reach]
-        layout = QVBoxLayout(self)
+        splitter.setSizes([330, 150])
+        shown = QVBoxLayout()
+        shown.addWidget(self.remarks)
+        shown.addWidget(splitter, 1)
+        shown.addWidget(self.caption)
+        layout = QHBoxLayout(self)
         layout.setContentsMargins(0, 6, 0, 0)
-        layout.addLayout(row(*what, *how))
-        layout.addLayout(row(*lengths, "  Lights on", self.lights, None))
-        layout.addWidget(splitter, 1)
-        layout.addWidget(self.caption)
+        layout.addWidget(self.choices)
+        layout.addLayout(shown, 1)
 
-    def _plan_field(
-        self, name: str, parse: Callable[[str], Any], *, placeholder: str, width: int
-    ) -> QLineEdit:
-        field = QLineEdit(placeholderText=placeholder)
-        field.setFixedWidth(width)
-
-        def entered() -> None:
-            if field.isModified():
-                field.setModified(False)
-                self._change_plan(name, field.text().strip(), parse)
-
-        field.editingFinished.connect(entered)
-        return field
-
-    def _change_plan(self, name: str, text: str, parse: Callable[[str], Any] = str) -> None:
-        try:
-            self._studying.change(plan=replace(self._studying.study.plan, **{name: parse(text)}))
-        except EegViewerError as error:
-            self._show_plan()
-            self._complain(error)
-
-    def _show_plan(self) -> None:
-        study = self._studying.study
-        plan = study.plan
-        self.moment.offer([("each animal's first sample", ""), *((name, name) for name in study.moments)])
-        self.moment.choose(plan.moment)
-        self.measure.choose(plan.measure)
-        self.tests.choose(plan.tests)
-
-        texts = {
-            self.bin: f"{plan.bin / MINUTE:.6g}",
-            self.reach: f"{plan.reach / MINUTE:.6g}" if plan.reach else "",
-            self.lights: plan.lights,
-        }
-        for field, text in texts.items():
-            if not field.isModified():  # What is being typed stays.
-                field.setText(text)
+    def _choose_figure(self, name: str) -> None:
+        self.wanted_figure = name
+        self.refresh()
 
     def refresh(self) -> None:
-        """Show the plan and, if the findings or the chosen figure have changed, count and draw again."""
-        self._show_plan()
-        findings = self._studying.findings
-        name = self.figure.value
-        if (findings, name) == self._on_show:
+        """Show the choices and, if they or the results have changed, count and draw again."""
+        self.choices.show_study()
+        overview = self._studying.overview
+        options = self._studying.study.figures
+        asked = (overview.results, self.wanted_figure, options, overview.results_problem)
+        if asked == self._asked:
             return
 
-        self._on_show = (findings, name)
+        self._asked = asked
         self.stop()
-        if findings is None:
-            self._clear(self._studying.problem or "Counting…")
-        elif lack := findings.tables.lack(name):
-            self._clear(lack)
+        if overview.results is None:
+            self._clear(overview.results_problem)
         else:
-            self._job = self._tasks.run(
-                "Counting", partial(_count, findings, name), self._show, failed=self._fail
-            )
+            work = partial(shown_results, overview.results, self.wanted_figure, options)
+            self._job = self._tasks.run("Counting", work, self._show, failed=self._fail)
+        self._describe()
 
     def stop(self) -> None:
         """Cancel any counting and drawing that is under way."""
@@ -177,21 +101,45 @@ class ResultsPage(QWidget):
             self._job.cancel()
 
     def _fail(self, error: Exception) -> None:
-        self._clear("")
-        self._complain(error)
+        self._clear(describe(error))
 
-    def _clear(self, reason: str) -> None:
+    def _clear(self, problem: str) -> None:
+        self.shown = None
         self.picture.show_plots()
-        self.caption.setText(reason)
-        for view in (self.by_animal, self.by_group, self.by_test):
-            view.show_table(_NOTHING)
+        self.remarks.say(problem)
+        self.caption.setText("" if problem else "Counting…")
+        self.methods.clear()
+        for view in (self.ratios, self.tests, self.numbers, self.by_session):
+            view.show_table(PageTable((), ()))
 
-    def _show(self, counted: _FigureWithTables) -> None:
-        self.picture.show_plots(counted.plot)
-        self.caption.setText(f"{counted.plot.caption} {counted.animals.caption}")
-        self.by_animal.show_table(counted.animals)
-        for view, table in ((self.by_group, counted.groups), (self.by_test, counted.tests)):
+    def _show(self, shown: ShownResults) -> None:
+        self.shown = shown
+        self.choices.show_offer(shown.results, shown.options, shown.titles, shown.name)
+        self.remarks.say(" ".join(shown.remarks))
+        self.picture.show_plots(*filter(None, [shown.plot]))
+        self.caption.setText(shown.plot.caption if shown.plot else "")
+        tables = {
+            self.ratios: shown.ratios,
+            self.tests: shown.tests,
+            self.numbers: shown.numbers,
+            self.by_session: shown.by_session,
+        }
+        for view, table in tables.items():
             view.show_table(table)
-            self.tables.setTabEnabled(self.tables.indexOf(view), bool(table.rows))
-        tests_tip = counted.tests.caption if counted.tests.rows else _WHAT_IS_TESTED
-        self.tables.setTabToolTip(self.tables.indexOf(self.by_test), tests_tip)
+            self.tables.setTabToolTip(self.tables.indexOf(view), table.caption)
+
+    def _describe(self) -> None:
+        """Write the methods only while they are on show, as that reads every animal's sample."""
+        results = self._studying.results
+        if self.tables.currentWidget() is self.methods and results and results is not self._described:
+            self._described = results
+            self._methods_job = self._tasks.run(
+                "Writing the methods",
+                lambda _: methods_paragraph(results),
+                self._show_methods,
+                failed=self._complain,
+                replacing=self._methods_job,
+            )
+
+    def _show_methods(self, text: str) -> None:
+        self.methods.setPlainText(text)

@@ -1,22 +1,34 @@
 """The study view: where each animal stands, the results, and the detector against manual marks."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
-from PySide6.QtCore import QEvent, Qt, QTimer
+from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QKeyEvent, QShowEvent
-from PySide6.QtWidgets import QCheckBox, QMenu, QPlainTextEdit, QTabWidget, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QMenu,
+    QPlainTextEdit,
+    QStackedWidget,
+    QTabWidget,
+    QVBoxLayout,
+    QWidget,
+)
 
 from eegviewer.analysis.agreement.comparison import Criteria
 from eegviewer.analysis.agreement.matching import RULES
 from eegviewer.analysis.burden import HOUR
+from eegviewer.analysis.study.design import MAIN_RESULTS
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError, describe
-from eegviewer.core.progress import Progress
 from eegviewer.gui.model.app import App
 from eegviewer.gui.model.modes.studying import OpenStudy
 from eegviewer.gui.views.study.changes import ChangeButtons, ConflictBar
+from eegviewer.gui.views.study.design import DesignPage
+from eegviewer.gui.views.study.differences import DifferencesPage
+from eegviewer.gui.views.study.exports import StudyExports
+from eegviewer.gui.views.study.outcomes import OutcomeBar
 from eegviewer.gui.views.study.parts import PageTableView
 from eegviewer.gui.views.study.results import ResultsPage
 from eegviewer.gui.widgets import files
@@ -25,31 +37,22 @@ from eegviewer.gui.widgets.kind_box import KindBox
 from eegviewer.gui.widgets.plot_picture import PlotPicture
 from eegviewer.jobs.batch.results import Results
 from eegviewer.jobs.cohort.agreement import agreement_notes, agreement_plots, agreement_table
+from eegviewer.jobs.cohort.animals import Animal
 from eegviewer.jobs.cohort.results import AnimalResult
-from eegviewer.jobs.outputs import check_outputs
 from eegviewer.jobs.scorings import FILE_LAYER_NAME
-from eegviewer.jobs.study import writing
-from eegviewer.jobs.study.burden import files_of
-from eegviewer.jobs.study.cluster_table import write_study_table
 from eegviewer.jobs.study.design import exclusion_of
-from eegviewer.jobs.study.findings import Findings, layers_of
-from eegviewer.jobs.study.workbook import write_study_workbook
+from eegviewer.jobs.study.findings import layers_of
 from eegviewer.reports.page import PageTable
-from eegviewer.reports.study_figures import RASTER
 
-_ANIMALS_TAB, _RESULTS_TAB, _AGREEMENT_TAB, _WARNINGS_TAB = range(4)
+_ANIMALS_TAB, _DESIGN_TAB, _RESULTS_TAB, _AGREEMENT_TAB, _WARNINGS_TAB = range(5)
 _PROGRESS_HEADINGS = ("Judged", "Left", "Viewed, %")
 _FIGURE_HEADINGS = ("Hours counted", "Events", "Per hour", "Remarks")
 _NO_OUTCOME = "No outcome yet: press Run on all, or choose marks that you have."
 _NO_AGREEMENT = (
     "Choose the layer of manual marks. Only animals that have marks of the outcome's labels there count."
 )
-_WORKBOOKS = "Excel (*.xlsx)"
-_FIGURE_FILES = "PDF (*.pdf);;SVG drawing (*.svg);;PNG picture (*.png)"
 _MOST_WARNINGS = 500
 _MOST_AGREEMENT_NOTES = 3
-_RETRY_MS = 50
-Writer = Callable[[Path, Findings, Progress], object]
 
 
 def _progress_cells(result: AnimalResult | None) -> list[object]:
@@ -75,6 +78,11 @@ def _figure_cells(result: AnimalResult | None) -> list[object]:
     return [hours, len(course.events), len(course.events) / hours, remarks]
 
 
+def _group_cell(animal: Animal) -> str | None:
+    """Its group or, without one, the conditions of its sessions."""
+    return animal.group or ", ".join(session.condition for session in animal.sessions) or None
+
+
 def _empty_page() -> tuple[QWidget, QVBoxLayout]:
     page = QWidget()
     layout = QVBoxLayout(page)
@@ -82,25 +90,23 @@ def _empty_page() -> tuple[QWidget, QVBoxLayout]:
     return page, layout
 
 
-def _write_report(path: Path, findings: Findings, _: Progress) -> None:
-    writing.write_report(path, findings)
-
-
-def _write_cluster_table(path: Path, findings: Findings, _: Progress) -> None:
-    write_study_table(path, findings.study)
-
-
 class StudyView(QWidget):
-    """The page of the open study, with a tab each for animals, results, agreement and warnings."""
+    """The page of the open study, with a tab each for animals, design, results, agreement and warnings."""
 
-    def __init__(self, app: App, dialogs: Mapping[str, Callable[..., object]]) -> None:
-        """`dialogs` open those for the `animals`, the `outcome`, a `run`, the `versions`, to `validate`, and to
-        `exclude` a given animal.
+    def __init__(
+        self,
+        app: App,
+        dialogs: Mapping[str, Callable[..., object]],
+        additions: dict[str, Callable[[], object]],
+    ) -> None:
+        """`dialogs` open those for the `animals`, `sessions`, `periods`, the `outcome`, a `run`, the `versions`, to
+        `validate`, and to `exclude` a given animal; `videos` links those in a given folder. `additions` add outcomes.
         """
         super().__init__()
         self.scope = app
         self.tasks = app.tasks
         self._ask_reason = dialogs["exclude"]
+        self._link_videos_in = dialogs["videos"]
         self._studying = OpenStudy.of(app)
         app.closing.connect(self._stop)
         self.setObjectName("study")
@@ -113,20 +119,31 @@ class StudyView(QWidget):
         self.problem = WarningLabel()
         self.written = label(faint=True)
         self.results = ResultsPage(self._studying, app.tasks, self.complain)
+        self.differences = DifferencesPage(self._studying, app.tasks, self.complain)
+        design_buttons = [
+            self._button("Sessions…", dialogs["sessions"], "Each dosing of each animal, as in a crossover"),
+            self._button("Periods…", dialogs["periods"], "Baseline, treatment and washout, from the dose"),
+        ]
+        self.design = DesignPage(self._studying, app.tasks, self.complain, design_buttons)
+        self.outcomes = OutcomeBar(self._studying, self._guarded, dialogs["outcome"], additions)
+        self.exports = StudyExports(app, self._studying, self)
+        self.exports.saved.connect(self._show_saved)
+        self.exports.failed.connect(self.complain)
         self.warnings = QPlainTextEdit(readOnly=True)
         self.conflict = ConflictBar(self._studying, self._guarded)
         self.changes = ChangeButtons(self._studying, self._guarded, dialogs["versions"])
         self.installEventFilter(self.changes)
         self.tabs = QTabWidget(documentMode=True)
         self.tabs.addTab(self._animals_page(dialogs), "Animals")
-        self.tabs.addTab(self.results, "Results")
+        self.tabs.addTab(self.design, "Design")
+        self.tabs.addTab(self._results_page(), "Results")
+        self.tabs.setCornerWidget(self.main_result)
         self.tabs.addTab(self._agreement_page(), "Manual against automatic")
         self.tabs.addTab(self.warnings, "Warnings")
         self.tabs.currentChanged.connect(self._refresh)
         self._exports = self._export_buttons()
 
-        outcome = self._button("Outcome…", dialogs["outcome"], "Choose the layer and labels that count")
-        top = row(self.heading, outcome, self.changes)
+        top = row(self.heading, self.outcomes, self.changes)
         top.setStretch(0, 1)
         self.frame = QVBoxLayout(self)
         self.frame.setContentsMargins(16, 12, 16, 12)
@@ -160,7 +177,7 @@ class StudyView(QWidget):
             "Exclude…", self._exclude, "Leave the selected animal out of the results, or count it again"
         )
         self.edit = self._button("Edit animals…", dialogs["animals"])
-        run = self._button("Run on all…", dialogs["run"], "Run one detector on every animal")
+        run = self._button("Run on all…", dialogs["run"], "Run each outcome's detector on every animal")
         tip = "Open the selected animal; Ctrl+PgDown opens the next"
         review = button("Review", partial(self._guarded, self._review), tip, icon="pulse-line", primary=True)
         batch = self._button("Batch results…", self._take_batch, "Take in the proposals of eegviewer batch")
@@ -170,8 +187,14 @@ class StudyView(QWidget):
             "Score random stretches blind, to correct each group's burden",
         )
 
+        self.videos = self._button(
+            "Link videos…", self._link_videos, "Give each animal the videos in its folder"
+        )
+
         page, layout = _empty_page()
-        layout.addLayout(row(review, run, self.edit, self.exclude, self.masked, None, sample, batch))
+        layout.addLayout(
+            row(review, run, self.edit, self.exclude, self.videos, self.masked, None, sample, batch)
+        )
         layout.addWidget(self.animals, 1)
         return page
 
@@ -192,12 +215,34 @@ class StudyView(QWidget):
         layout.addWidget(self.plots, 1)
         return page
 
+    def _results_page(self) -> QWidget:
+        self.main_result = ChoiceBox(
+            ((title, name) for name, title in MAIN_RESULTS.items()), self._choose_main_result
+        )
+        self.main_result.setMinimumWidth(190)
+        self.main_result.setToolTip(
+            "The main result, which the workbook, the report and the saved figures follow"
+        )
+        self._result_pages = QStackedWidget()
+        self._result_pages.addWidget(self.results)
+        self._result_pages.addWidget(self.differences)
+        return self._result_pages
+
+    def _choose_main_result(self, name: str) -> None:
+        self._studying.change(design=replace(self._studying.study.design, main_result=name))
+
+    @property
+    def _shows_ratios(self) -> bool:
+        return self._studying.study.design.main_result == "ratios"
+
     def _export_buttons(self) -> list[QWidget]:
-        save_cluster_table = partial(self._save, "-animals.csv", files.TABLES, _write_cluster_table)
         entries: dict[str, Callable[[], object]] = {
+            "Save all figures…": self.exports.all_figures,
+            "Save the methods…": self.exports.methods,
             "Export the table on show…": self._export_table,
-            "Save all figures…": self._save_figures,
-            "Export the animals for eegviewer batch…": save_cluster_table,
+            "Export the long table…": self.exports.long_table,
+            "Export all ratios…": self.exports.effects,
+            "Export the animals for eegviewer batch…": self.exports.cluster_table,
         }
         menu = QMenu(self)
         for text, action in entries.items():
@@ -206,11 +251,9 @@ class StudyView(QWidget):
         self.more.setMenu(menu)
 
         return [
-            self._button("Workbook…", partial(self._save, ".xlsx", _WORKBOOKS, write_study_workbook)),
-            self._button(
-                "Save figure…", self._save_figure, "The figure of the Results page, as PDF, SVG or PNG"
-            ),
-            self._button("Report…", partial(self._save, ".html", files.PAGES, _write_report)),
+            self._button("Workbook…", self.exports.workbook),
+            self._button("Save figure…", self._save_figure, "The figure on show, as PDF, SVG or PNG"),
+            self._button("Report…", self.exports.report),
             self.more,
         ]
 
@@ -243,18 +286,25 @@ class StudyView(QWidget):
         self._show_warnings()
         self.conflict.refresh()
         self.changes.refresh()
+        self.outcomes.refresh()
 
         self.masked.setChecked(study.masked)
-        for widget in (self.edit, self.exclude, *self._exports):
+        for widget in (self.edit, self.exclude, self.videos, *self._exports):
             widget.setEnabled(not study.masked)
-        for tab in (_RESULTS_TAB, _AGREEMENT_TAB, _WARNINGS_TAB):
+        for tab in (_DESIGN_TAB, _RESULTS_TAB, _AGREEMENT_TAB, _WARNINGS_TAB):
             self.tabs.setTabEnabled(tab, not study.masked)
 
         tab = self.tabs.currentIndex()
+        self.main_result.choose(study.design.main_result)
+        self.main_result.setVisible(tab == _RESULTS_TAB)
         if tab == _ANIMALS_TAB:
             self._show_animals()
+        elif tab == _DESIGN_TAB:
+            self.design.refresh()
         elif tab == _RESULTS_TAB:
-            self.results.refresh()
+            page = self.results if self._shows_ratios else self.differences
+            self._result_pages.setCurrentWidget(page)
+            page.refresh()
         elif tab == _AGREEMENT_TAB:
             self._show_agreement()
 
@@ -266,11 +316,13 @@ class StudyView(QWidget):
 
     def _show_warnings(self) -> None:
         studying = self._studying
-        notes = [*studying.file_messages, *studying.run_warnings]
-        if studying.findings:
-            notes += studying.findings.notes
-        elif studying.study.outcome:
-            notes.append(studying.problem)
+        notes = [
+            *studying.file_messages,
+            *studying.setup_warnings,
+            *studying.run_warnings,
+            *studying.video_warnings,
+            *studying.overview.notes,
+        ]
         # Warnings name the animals.
         notes = [] if studying.study.masked else [note for note in notes if note]
 
@@ -288,7 +340,7 @@ class StudyView(QWidget):
             if study.masked:
                 rows.append([f"{pointer}Masked {turn}", *_progress_cells(result)])
             else:
-                design = [pointer + animal.name, animal.group or None, len(animal.files)]
+                design = [pointer + animal.name, _group_cell(animal), len(animal.files)]
                 rows.append([*design, *_progress_cells(result), *_figure_cells(result)])
 
         for animal in () if study.masked else study.excluded:
@@ -352,76 +404,43 @@ class StudyView(QWidget):
                 raise EegViewerError(f"{folder} holds no batch results.")
             self._studying.take_batch(folder)
 
-    def _findings(self) -> Findings:
-        if self._studying.findings is None:
-            raise EegViewerError(self._studying.problem or "The reviews are still being read.")
-        return self._studying.findings
+    def _link_videos(self) -> None:
+        study = self._studying.study
+        if folder := files.ask_folder(
+            self, f"The folder with the animals' videos, such as {study.folder.name}"
+        ):
+            self._link_videos_in(folder)
 
-    def _write(self, path: Path, writer: Writer) -> None:
-        """Write in the background, once the findings hold the latest edits."""
-        self._studying.refresh()
-        if not self._studying.up_to_date:
-            QTimer.singleShot(_RETRY_MS, self.scope, partial(self._write_later, path, writer))
-            return
-
-        def saved(_: object) -> None:
-            if self.isVisible():
-                self.written.setText(f"Saved {path.name}.")
-            else:
-                self.scope.messages.hint(f"Saved {path.name}.")
-
-        self.scope.outputs.write(path, partial(writer, path, self._findings()), saved, self.complain)
-
-    def _write_later(self, path: Path, writer: Writer) -> None:
-        try:
-            self._write(path, writer)
-        except EegViewerError as error:
-            self.complain(error)
-
-    def _save(self, ending: str, file_types: str, writer: Writer) -> None:
-        """Ask for a file, proposing the study's name with this ending, and write it."""
-
-        def write_unless_an_input(path: Path, findings: Findings, progress: Progress) -> None:
-            check_outputs([path], files_of(findings.study))
-            writer(path, findings, progress)
-
-        proposed = files.beside(self._findings().study.path, ending)
-        if path := files.ask_save(self, "Save", proposed, file_types):
-            self._write(path, write_unless_an_input)
+    def _show_saved(self, name: str, warnings: list[str]) -> None:
+        if self.isVisible():
+            self.written.setText(f"Saved {name}.")
+            self.problem.say(" ".join(warnings))
+        else:
+            self.scope.messages.hint(f"Saved {name}.")
+            self.scope.messages.warn(*warnings)
 
     def _save_figure(self) -> None:
-        name = self.results.figure.value
-
-        def write(path: Path, findings: Findings, _: Progress) -> None:
-            from eegviewer.reports.figures import save_figure
-
-            save_figure(path, writing.figure(findings, name), captioned=True)
-
-        self._save(f"-{name}.pdf", _FIGURE_FILES, write)
-
-    def _save_figures(self) -> None:
-        findings = self._findings()
-        if folder := files.ask_folder(self, "A folder for the figures"):
-            would_replace = any(path.exists() for path in writing.figure_paths(folder, findings))
-            if not would_replace or confirm(
-                self, f"{folder.name} has figures of these names.", "Replace them"
-            ):
-                self._write(folder, writing.write_figures)
+        if self.tabs.currentIndex() == _DESIGN_TAB and self.design.picture.plots:
+            self.exports.plot("design", *self.design.picture.zoomed_plots())
+        elif not self._shows_ratios:
+            self.exports.figure(self.differences.figure.value)
+        else:
+            self.exports.figure(self.results.choices.figure.value or "animals")
 
     def _export_table(self) -> None:
         tab = self.tabs.currentIndex()
-        name = self.results.figure.value if tab == _RESULTS_TAB else "total"
-
-        def write_agreement(path: Path, findings: Findings, _: Progress) -> None:
-            writing.write_agreement(path, findings)
-
-        def write_burden(path: Path, findings: Findings, _: Progress) -> None:
-            writing.write_burden(path, findings, cut=None if name == RASTER else name)
-
         if tab == _AGREEMENT_TAB:
-            self._save("-agreement.tsv", files.TABLES, write_agreement)
+            self.exports.agreement()
+        elif tab == _DESIGN_TAB:
+            self.exports.table("sessions", self.design.sessions.table)
+        elif tab != _RESULTS_TAB:
+            self.exports.burden("total")
+        elif not self._shows_ratios:
+            self.exports.burden(self.differences.figure.value)
+        elif isinstance(shown := self.results.tables.currentWidget(), PageTableView):
+            self.exports.table("table", shown.table)
         else:
-            self._save(f"-{name}.tsv", files.TABLES, write_burden)
+            self.exports.methods()
 
     def showEvent(self, event: QShowEvent) -> None:
         self._refresh()
@@ -434,7 +453,9 @@ class StudyView(QWidget):
         return super().event(event)
 
     def _stop(self) -> None:
+        self.design.stop()
         self.results.stop()
+        self.differences.stop()
         self.plots.stop()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:

@@ -1,0 +1,123 @@
+"""One figure of a study's results with the tables that go with it, as the window shows them."""
+
+from dataclasses import dataclass
+
+from eegviewer.analysis.study.effects import has_ratio, model_data
+from eegviewer.analysis.study.long_table import FREE, RESPONDER
+from eegviewer.analysis.study.sessions import UNSPLIT, Split
+from eegviewer.core.errors import EegViewerError, describe, listed
+from eegviewer.core.progress import Progress, silent
+from eegviewer.jobs.study.catalogue import (
+    FIGURES,
+    catalogue_figure,
+    figure_table,
+    offered_figures,
+    resolved,
+    shown_effects,
+)
+from eegviewer.jobs.study.page_tables import as_table, design_tests_table, effects_table
+from eegviewer.jobs.study.results import StudyResults
+from eegviewer.reports.page import PageTable
+from eegviewer.reports.plots import Plot
+from eegviewer.reports.study_options import FigureOptions
+
+_NOTHING = PageTable((), ())
+_MOST_ROWS = 5000
+_MOST_NAMED = 4
+
+
+@dataclass(frozen=True, eq=False)
+class ShownResults:
+    """A figure and its tables, all of one outcome and measure."""
+
+    results: StudyResults
+    options: FigureOptions
+    """With nothing left empty."""
+    titles: dict[str, str]
+    """Those of the figures that apply, by name."""
+    name: str
+    plot: Plot | None
+    """None if it cannot be drawn, for a reason among the `remarks`."""
+    numbers: PageTable
+    ratios: PageTable
+    tests: PageTable
+    by_session: PageTable
+    remarks: list[str]
+    """What must be read with these very numbers."""
+
+
+def split_of_figure(name: str, options: FigureOptions) -> Split:
+    """How the long table is cut for this figure, given options that are resolved."""
+    return Split(bin=options.bin) if "bin" in FIGURES[name].uses else UNSPLIT
+
+
+def _remarks_on_sessions(results: StudyResults, options: FigureOptions) -> list[str]:
+    """Who is not in the ratios of this outcome and measure, and why."""
+    table = results.table
+    lacking = [
+        str(shortfall) for shortfall in table.shortfalls.values() if shortfall.outcome == options.outcome
+    ]
+    remarks = [f"Left out of that period: {listed(lacking, _MOST_NAMED)}."] if lacking else []
+    if has_ratio(options.measure):
+        models = model_data(table, outcome=options.outcome, measure=options.measure)
+        valueless = [
+            f"{session.animal} ({session.condition})" for data in models for session in data.valueless
+        ]
+        if valueless:
+            names = listed(list(dict.fromkeys(valueless)), _MOST_NAMED)
+            remarks.append(
+                f"Left out of the ratios for lack of a value above 0, which may hide an effect: {names}."
+            )
+    return remarks
+
+
+def _tests(results: StudyResults, options: FigureOptions, split: Split) -> PageTable:
+    """The further tests of the measure, across its bins if it is drawn in bins, and of freedom and responders."""
+    outcome = options.outcome
+    tests = results.tests(outcome=outcome, measure=options.measure)
+    if split != UNSPLIT:
+        known = {(test.period, test.test, test.term) for test in tests}
+        binned = results.tests(split, outcome=outcome, measure=options.measure)
+        tests += [test for test in binned if (test.period, test.test, test.term) not in known]
+    for answer in (FREE, RESPONDER):
+        if answer != options.measure and answer in results.table.measures[outcome]:
+            tests += results.tests(outcome=outcome, measure=answer)
+    return design_tests_table(tests)
+
+
+def shown_results(
+    results: StudyResults, wanted: str, options: FigureOptions, progress: Progress = silent
+) -> ShownResults:
+    """The figure with the name `wanted` or, if that does not apply, the first that does; and its tables."""
+    options = resolved(results, options)
+    titles = offered_figures(results, options)
+    name = wanted if wanted in titles else next(iter(titles))
+    split = split_of_figure(name, options)
+    remarks = _remarks_on_sessions(results, options)
+
+    plot = None
+    numbers = ratios = tests = by_session = _NOTHING
+    try:
+        plot = catalogue_figure(results, name, options)
+        progress(0.3)
+        numbers = figure_table(results, name, options)
+        if rows := results.table.rows(split, outcome=options.outcome, measure=options.measure):
+            by_session = as_table(rows, "Times are seconds.", _MOST_ROWS)
+        progress(0.6)
+        results.required_control()
+        ratios = effects_table(shown_effects(results, options))
+        tests = _tests(results, options, split)
+    except EegViewerError as error:
+        remarks.insert(0, describe(error))
+    return ShownResults(
+        results=results,
+        options=options,
+        titles=titles,
+        name=name,
+        plot=plot,
+        numbers=numbers,
+        ratios=ratios,
+        tests=tests,
+        by_session=by_session,
+        remarks=remarks,
+    )
