@@ -261,7 +261,8 @@ def link_videos(
             starts = {how: (at - origin).total_seconds() for how, at in moments.items()} if origin else {}
             fresh.append((VideoLink(path, 0.0, duration), starts))
     added = _placed(fresh, recording.duration, notes)
-    if foreign := [link.path.name for link in added if other_animal_in(link.path.stem, recording.path.stem)]:
+    own_name = recording.path.stem if recording.path else ""
+    if foreign := [link.path.name for link in added if other_animal_in(link.path.stem, own_name)]:
         notes.append(f"By the name, this is video of another animal: {listed(foreign, 3)}.")
     if not links and not added:
         raise EegViewerError(f"None of the {len(files)} videos can be read. {notes[0]}")

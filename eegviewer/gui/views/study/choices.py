@@ -87,7 +87,8 @@ class ResultChoices(QWidget):
         self.spread = ChoiceBox(
             ((title, name) for name, title in SPREADS.items()), partial(self._set, "spread")
         )
-        self.bin = QLineEdit(toolTip="Such as 20min, 6h or 1d. Bins count from the dose.")
+        self.bin = QLineEdit()
+        self.bin.setToolTip("Such as 20min, 6h or 1d. Bins count from the dose.")
         self.bin.editingFinished.connect(self._enter_bin)
         self.time_range = _PairField(
             ("as -1h", "as 2h"),

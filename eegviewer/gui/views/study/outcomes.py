@@ -1,6 +1,6 @@
 """The line of the study view in which outcomes are chosen, edited, added and removed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 
 from PySide6.QtWidgets import QMenu, QWidget
@@ -18,7 +18,7 @@ class OutcomeBar(QWidget):
         studying: OpenStudy,
         guard: Guard,
         edit: Callable[[], object],
-        additions: dict[str, Callable[[], object]],
+        additions: Mapping[str, Callable[[], object]],
     ) -> None:
         """`additions` open the dialog for each kind of outcome, by the words of its menu entry."""
         super().__init__()

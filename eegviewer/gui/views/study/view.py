@@ -97,7 +97,7 @@ class StudyView(QWidget):
         self,
         app: App,
         dialogs: Mapping[str, Callable[..., object]],
-        additions: dict[str, Callable[[], object]],
+        additions: Mapping[str, Callable[[], object]],
     ) -> None:
         """`dialogs` open those for the `animals`, `sessions`, `periods`, the `outcome`, a `run`, the `versions`, to
         `validate`, and to `exclude` a given animal; `videos` links those in a given folder. `additions` add outcomes.
