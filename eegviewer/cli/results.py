@@ -8,6 +8,7 @@ from eegviewer.analysis.study.power_outcome import USUAL_OUTLIER_FACTOR
 from eegviewer.cli.opening import add_opening_options, opening_details
 from eegviewer.cli.terminal import progress_bar, warn
 from eegviewer.core.errors import EegViewerError
+from eegviewer.core.recording_kinds import RECORDING_KINDS
 from eegviewer.features.spectral.mains import MAINS_CHOICES
 from eegviewer.formats.recordings.details import number
 from eegviewer.jobs.study.results_request import SPLITS, ResultFiles, ResultsRequest, write_results
@@ -83,6 +84,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FOLDER",
         help="results for reviews that lack a layer; default: the newest",
     )
+    add(
+        "--run",
+        action="store_true",
+        help="first run the detectors and, with --sleep, the staging, on what is new",
+    )
+    add("--kind", default="", choices=RECORDING_KINDS, help="what is recorded, for the presets of --run")
+    add(
+        "--jobs",
+        type=int,
+        metavar="N",
+        help="work through this many animals at a time; with --run: all cores",
+    )
+    add("--scheduler", metavar="ADDRESS", help="work through the animals on this Dask cluster instead")
     add("-o", "--output", type=Path, metavar="TABLE", help="the long table, as a .csv, .tsv or .xlsx file")
     add("--effects", type=Path, metavar="TABLE", help="each condition's ratio to the control")
     add(
@@ -158,6 +172,10 @@ def run(arguments: argparse.Namespace) -> None:
         figures=_figure_options(arguments),
         hypnogram=arguments.hypnogram,
         batch=arguments.batch,
+        run=arguments.run,
+        kind=arguments.kind,
+        cores=arguments.jobs,
+        scheduler=arguments.scheduler,
         details=opening_details(arguments),
     )
     with progress_bar("Measuring") as progress:

@@ -332,8 +332,9 @@ def _set_scales(axes: Axes, plot: Plot) -> None:
             axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     elif plot.log_x and plot.x_range:
         decades = math.log10(plot.x_range[1] / plot.x_range[0])
+        most_decades = 1.7 if plot.y_names else _FEW_DECADES
         axes.xaxis.set_major_locator(
-            LogLocator(subs=(1, 2, 5) if decades < (1.7 if plot.y_names else 3) else (1,), numticks=6)
+            LogLocator(subs=(1, 2, 5) if decades < most_decades else (1,), numticks=6)
         )
 
 

@@ -131,15 +131,15 @@ def _jobs(members: list[Member], request: BatchRequest) -> list[BatchJob]:
     return jobs
 
 
-def _runner(request: BatchRequest, say: Say) -> AbstractContextManager[Runner]:
+def task_runner(cores: int | None, scheduler: str | None, say: Say) -> AbstractContextManager[Runner]:
     """Return a context that gives the function which runs tasks, on this machine's cores or on a cluster."""
-    if request.cores is not None and not 1 <= request.cores <= MAX_CORES:
-        raise EegViewerError(f"--jobs must be between 1 and {MAX_CORES}, not {request.cores}.")
-    if request.scheduler is None:
-        return nullcontext(partial(run_locally, cores=request.cores or core_count()))
+    if cores is not None and not 1 <= cores <= MAX_CORES:
+        raise EegViewerError(f"--jobs must be between 1 and {MAX_CORES}, not {cores}.")
+    if scheduler is None:
+        return nullcontext(partial(run_locally, cores=cores or core_count()))
     from eegviewer.jobs.batch.cluster import connected
 
-    return connected(request.scheduler, lambda message: say(f"warning: {message}"))
+    return connected(scheduler, lambda message: say(f"warning: {message}"))
 
 
 def _write_beside_if_held(path: Path, write: Callable[[Path], object], say: Say) -> Path:
@@ -185,7 +185,7 @@ def batch(
     how many of how many recordings have ended.
     """
     results = Results(absolute(request.folder))
-    workers = _runner(request, say)
+    workers = task_runner(request.cores, request.scheduler, say)
     jobs, warnings = _named_jobs(request, results)
 
     with workers as runner, claimed(results):

@@ -18,6 +18,7 @@ from eegviewer.analysis.study.event_measures import event_rows, measures_in
 from eegviewer.analysis.study.event_outcome import EventRows
 from eegviewer.analysis.study.lights import Lights
 from eegviewer.analysis.study.long_table import LongTable, RowSource
+from eegviewer.analysis.study.power_outcome import PowerSettings
 from eegviewer.analysis.study.sessions import UNSPLIT, Split
 from eegviewer.analysis.study.sleep_outcome import SleepRows
 from eegviewer.core.errors import EegViewerError, listed, unknown
@@ -90,6 +91,14 @@ def outcome_names(outcomes: Sequence[Outcome]) -> list[str]:
         if count > 1:
             raise EegViewerError(f"The outcome {name} is given twice.")
     return names
+
+
+def check_band_names(study: Study, settings: PowerSettings) -> None:
+    """Raise if a band has the name of one of the study's outcomes of events."""
+    names = outcome_names([setup.outcome for setup in study.outcomes])
+    for band in settings.outcomes:
+        if spelling(band) in map(spelling, names):
+            raise EegViewerError(f"{band} names both events and a band of power; give the band another name.")
 
 
 def _courses(results: Sequence[AnimalResult]) -> dict[int, EventTimeCourse]:
@@ -258,9 +267,8 @@ def results_of(study: Study, readings: OutcomeReadings) -> StudyResults:
         raise EegViewerError("Choose an outcome first: the layer and the labels that count.")
 
     names = outcome_names([one.outcome for one in studies])
-    for band in study.power.outcomes if study.power else ():
-        if spelling(band) in map(spelling, names):
-            raise EegViewerError(f"{band} names both events and a band of power; give the band another name.")
+    if study.power:
+        check_band_names(study, study.power)
     for source in readings.more_sources:
         if isinstance(source, SleepRows):
             _check_sleep(source, [*names, *(study.power.outcomes if study.power else ())])

@@ -69,6 +69,13 @@ class ResultsRequest:
     """Fields of `FigureOptions`, such as `spread`."""
     hypnogram: str = ""
     batch: Path | None = None
+    run: bool = False
+    """Whether detectors and staging are first brought up to date in the reviews."""
+    kind: str = ""
+    """The name of one of the `RECORDING_KINDS`, whose presets serve where the study has no detector."""
+    cores: int | None = None
+    scheduler: str | None = None
+    """With `run`, `cores` or this address of a Dask cluster, the animals are worked through side by side."""
     details: Mapping[str, Any] = field(default_factory=dict)
 
 
@@ -101,7 +108,13 @@ def _limits(texts: Sequence[str], names: Sequence[str]) -> dict[int, float]:
 def _outcomes(study: Study, request: ResultsRequest) -> list[OutcomeSetup]:
     setups = list(study.outcomes)
     if request.events:
-        setups = [OutcomeSetup(_parse_outcome(text, study.outcome.undecided)) for text in request.events]
+        # A layer keeps the detector that the study has for it.
+        by_layer = {spelling(setup.outcome.layer): setup for setup in setups}
+        outcomes = [_parse_outcome(text, study.outcome.undecided) for text in request.events]
+        setups = [
+            replace(by_layer.get(spelling(outcome.layer), OutcomeSetup(outcome)), outcome=outcome)
+            for outcome in outcomes
+        ]
     names = outcome_names([setup.outcome for setup in setups])
     grades = _limits(request.least_grades, names)
     durations = _limits(request.least_durations, names)
@@ -140,6 +153,7 @@ def study_as_asked(request: ResultsRequest) -> tuple[Study, list[str]]:
         design=replace(study.design, periods=periods, **request.design),
         plan=replace(study.plan, lights=request.lights or study.plan.lights),
         power=_power(study, request),
+        recording_kind=request.kind or study.recording_kind,
         sleep=study.sleep or (SleepSettings() if request.sleep else None),
         hypnogram=request.hypnogram or study.hypnogram,
         details=request.details or study.details,
@@ -236,8 +250,19 @@ def _write_for_paper(
     return notes
 
 
+def _work_through(study: Study, request: ResultsRequest, progress: Progress) -> list[str]:
+    """Let workers do the slow part for each animal, if the request asks for them, and return their warnings."""
+    if not request.run and request.cores is None and request.scheduler is None:
+        return []
+    from eegviewer.jobs.study.in_parallel import work_through  # It brings in the detectors and the staging.
+
+    return work_through(
+        study, run=request.run, cores=request.cores, scheduler=request.scheduler, progress=progress
+    )
+
+
 def write_results(request: ResultsRequest, files: ResultFiles, progress: Progress = silent) -> StudyResults:
-    """The results, after writing each output that was asked for. Recordings and reviews are only read."""
+    """The results, after writing each output that was asked for. Without `run`, reviews are only read."""
     study, notes = study_as_asked(request)
     split = split_of(request, study)
     options = _figure_options(request, study)
@@ -249,6 +274,7 @@ def write_results(request: ResultsRequest, files: ResultFiles, progress: Progres
     outputs = [files.table, files.effects, files.tests, files.bouts, files.workbook, files.report]
     # The figures may go into the study's own folder, so only a new folder is checked.
     check_outputs([*outputs, None if files.figures and files.figures.is_dir() else files.figures], inputs)
+    notes += _work_through(study, request, part(progress, 0, 2))
     results = read_results(study, part(progress, 0, 2))
     results = replace(results, notes=(*notes, *results.notes))
     _check_figure_names(request, results)
