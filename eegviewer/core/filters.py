@@ -104,6 +104,8 @@ def read_filtered(
         return samples
     missing = np.isnan(samples)
     voltages = [row for row, index in enumerate(channels) if recording.channels[index].is_voltage]
+    if len(voltages) == len(channels) and not missing.any():
+        return _filter_unbroken(samples, usable, rate, (0, 0))[:, margin:-margin]
     groups = [voltages] if (missing == missing[0]).all() else [[row] for row in voltages]
     for rows in filter(None, groups):
         for begin, end in intervals.true_runs(~missing[rows[0]]):

@@ -240,6 +240,24 @@ def montage_derivations(
     return derivations
 
 
+def is_referential(montage: str) -> bool:
+    """Whether the montage of this name takes one common reference from every channel."""
+    return montage == "average" or montage.startswith(REFERENCE_PREFIX)
+
+
+def with_polygraphy(
+    recording: Recording, derivations: Sequence[Derivation], wanted: Collection[str], kinds: Mapping[str, str]
+) -> list[Derivation]:
+    """A montage, followed by the recorded channels of the `wanted` kinds, such as ECG, that it does not use."""
+    used = {index for derivation in derivations for index in (derivation.channel, *derivation.reference)}
+    others = [
+        Derivation(channel.name, index)
+        for index, channel in enumerate(recording.channels)
+        if index not in used and kind_of(channel, kinds) in wanted
+    ]
+    return [*derivations, *others]
+
+
 def _is_bipolar(recording: Recording) -> bool:
     """Whether most of the EEG is differences such as Fp1-F7, with no reference in common as in C3-M2."""
     names = [electrode(channel.name).split("-") for channel in recording.channels if kind_of(channel) == EEG]
@@ -262,7 +280,7 @@ def montage_notes(
     recording: Recording, montage: str, custom: Mapping[str, Sequence[str]] | None = None
 ) -> list[str]:
     """Warnings that say why a montage that can be made is not what its name promises."""
-    if (montage == "average" or montage.startswith(REFERENCE_PREFIX)) and _is_bipolar(recording):
+    if is_referential(montage) and _is_bipolar(recording):
         return [
             f"This recording is bipolar: its channels share no reference, so the traces of the {montage} montage "
             "are meaningless. Use it as recorded."
@@ -298,7 +316,7 @@ def select_channels(
         return DerivedRecording(recording, chosen)
     shown = [derivation.name for derivation in offered]
     # In a referential montage 'Fp1' means the montage's Fp1-avg, not the recorded Fp1.
-    referential = montage == "average" or montage.startswith(REFERENCE_PREFIX)
+    referential = is_referential(montage)
     heads = [recording.channels[candidate.channel].name for candidate in offered] if referential else []
     chosen = []
     for name in names:

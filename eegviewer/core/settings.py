@@ -36,6 +36,7 @@ class _StoredView(TypedDict, total=False):
     rows: int
     gain: float
     filters: list[float | None]
+    kind_filters: dict[str, list[float]]
     spectrogram: list[float]
     negative_up: bool
     grid: bool

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,9 +37,17 @@ def envelope_curve(times: np.ndarray, lows: np.ndarray, highs: np.ndarray) -> Cu
 
     It zigzags low-high, high-low, which halves the length of the line to be drawn.
     """
-    values = np.stack([lows, highs], axis=-1)
-    values[1::2] = values[1::2, ::-1].copy()
-    return Curve(np.repeat(times, 2), values.ravel(), is_envelope=True)
+    return Curve(np.repeat(times, 2), _zigzag(lows, highs), is_envelope=True)
+
+
+def _zigzag(lows: np.ndarray, highs: np.ndarray) -> np.ndarray:
+    """The values of `envelope_curve`, along the last axis."""
+    values = np.empty((*lows.shape[:-1], 2 * lows.shape[-1]), np.result_type(lows, highs))
+    values[..., 0::4] = lows[..., 0::2]
+    values[..., 1::4] = highs[..., 0::2]
+    values[..., 2::4] = highs[..., 1::2]
+    values[..., 3::4] = lows[..., 1::2]
+    return values
 
 
 def middle_level(values: np.ndarray) -> float:
@@ -73,6 +81,11 @@ def reduce_series(times: np.ndarray, values: np.ndarray, start: float, stop: flo
     return envelope_curve((grid[1:] + grid[:-1]) / 2, lows, highs)
 
 
+def _lows_and_highs(rows: np.ndarray, firsts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's lowest and highest value from each of `firsts` to the next, or to the end."""
+    return np.fmin.reduceat(rows, firsts, 1), np.fmax.reduceat(rows, firsts, 1)
+
+
 def _extremes(
     recording: Recording, channels: Sequence[int], filters: Filters, edges: np.ndarray, progress: Progress
 ) -> np.ndarray:
@@ -90,20 +103,24 @@ def _extremes(
     def reduce(read: tuple[int, int, int]) -> tuple[slice, np.ndarray, np.ndarray, np.ndarray]:
         batch, first, last = read
         rows = slice(batch, batch + _CHANNELS_AT_ONCE)
-        samples = read_filtered(recording, channels[rows], first, last, filters)
         local = np.clip(cuts - first, 0, last - first)
         bins = np.flatnonzero(np.diff(local))
-        return (
-            rows,
-            bins,
-            np.fmin.reduceat(samples, local[bins], 1),
-            np.fmax.reduceat(samples, local[bins], 1),
+        if filters.usable_at(channel.rate).margin:
+            samples = read_filtered(recording, channels[rows], first, last, filters)
+            return rows, bins, *_lows_and_highs(samples, local[bins])
+        # The file's whole numbers are quicker to read and compare, and only their extremes need scaling.
+        numbers, scaling = recording.read_stored(channels[rows], first, last)
+        lows, highs = (
+            values * scaling[:, :1] + scaling[:, 1:] for values in _lows_and_highs(numbers, local[bins])
         )
+        return rows, bins, np.minimum(lows, highs), np.maximum(lows, highs)
 
     extremes = np.full((2, len(channels), len(edges) - 1), np.nan)
     for rows, bins, lows, highs in parallel_map(reduce, reads, progress):
-        extremes[0, rows][:, bins] = np.fmin(extremes[0, rows][:, bins], lows)
-        extremes[1, rows][:, bins] = np.fmax(extremes[1, rows][:, bins], highs)
+        is_unbroken = len(bins) and bins[-1] - bins[0] == len(bins) - 1
+        places = slice(bins[0], bins[-1] + 1) if is_unbroken else bins
+        extremes[0, rows][:, places] = np.fmin(extremes[0, rows][:, places], lows)
+        extremes[1, rows][:, places] = np.fmax(extremes[1, rows][:, places], highs)
     return extremes
 
 
@@ -129,8 +146,21 @@ def _cached_extremes(
     return cached(key, method, compute)["extremes"]
 
 
+def _alike(
+    recording: Recording, channels: Sequence[int] | None, filters: Filters, own_filters: Mapping[str, Filters]
+) -> list[tuple[list[int], Filters]]:
+    """The channels in groups of one rate and one set of filters, each group with those filters."""
+    groups = []
+    for same_rate in recording.rate_groups(channels):
+        by_filters: dict[Filters, list[int]] = {}
+        for index in same_rate:
+            by_filters.setdefault(own_filters.get(recording.channels[index].name, filters), []).append(index)
+        groups += [(group, shared) for shared, group in by_filters.items()]
+    return groups
+
+
 class Envelopes:
-    """Curves of one montage under one set of filters.
+    """Curves of one montage under one set of filters, but for the channels named in `own_filters`.
 
     Wide views come from an overview of the whole recording. It has a fixed size, and each part is
     filled the first time it is seen, and then cached.
@@ -138,9 +168,12 @@ class Envelopes:
 
     _PARTS = 256
 
-    def __init__(self, recording: Recording, filters: Filters) -> None:
+    def __init__(
+        self, recording: Recording, filters: Filters, own_filters: Mapping[str, Filters] | None = None
+    ) -> None:
         self.recording = recording
         self.filters = filters
+        self.own_filters = own_filters or {}
         most = OVERVIEW_BYTES // (8 * max(len(recording.channels), 1))
         fastest = max((channel.rate for channel in recording.channels), default=1.0)
         self._part_bins = max(1, int(min(most, recording.duration * fastest / 64)) // self._PARTS)
@@ -163,23 +196,22 @@ class Envelopes:
         """
         curves: dict[int, Curve] = {}
         edges = np.linspace(start, stop, columns + 1)
-        centres = (edges[1:] + edges[:-1]) / 2
-        for group in self.recording.rate_groups(channels):
+        centres_twice = np.repeat((edges[1:] + edges[:-1]) / 2, 2)
+        for group, filters in _alike(self.recording, channels, self.filters, self.own_filters):
             channel = self.recording.channels[group[0]]
             if (stop - start) * channel.rate <= 3 * columns:
                 first = channel.sample_at(start) - 1
                 last = channel.sample_at(stop) + 1
                 times = np.arange(first, last) / channel.rate
-                rows = read_filtered(self.recording, group, first, last, self.filters)
+                rows = read_filtered(self.recording, group, first, last, filters)
                 curves |= {index: Curve(times, row) for index, row in zip(group, rows, strict=True)}
                 continue
             if self.is_overview(edges[1] - edges[0]):
                 lows, highs = self._from_overview(group, edges, progress)
             else:
-                lows, highs = _extremes(self.recording, group, self.filters, edges, progress)
-            curves |= {
-                index: envelope_curve(centres, lows[row], highs[row]) for row, index in enumerate(group)
-            }
+                lows, highs = _extremes(self.recording, group, filters, edges, progress)
+            for index, values in zip(group, _zigzag(lows, highs), strict=True):
+                curves[index] = Curve(centres_twice, values, is_envelope=True)
         return [curves[index] for index in channels]
 
     def _from_overview(self, channels: list[int], edges: np.ndarray, progress: Progress) -> np.ndarray:
@@ -197,8 +229,8 @@ class Envelopes:
             for done, number in enumerate(parts):
                 times = np.arange(number * size, (number + 1) * size + 1) * self._bin_seconds
                 report = part(progress, done, len(parts))
-                for group in self.recording.rate_groups():
-                    values = _cached_extremes(self.recording, group, self.filters, times, report)
+                for group, filters in _alike(self.recording, None, self.filters, self.own_filters):
+                    values = _cached_extremes(self.recording, group, filters, times, report)
                     self._overview[:, group, number * size : (number + 1) * size] = values
                 self._filled[number] = True
         bins = np.flatnonzero(np.diff(cuts))
@@ -212,21 +244,24 @@ class Envelopes:
 
 
 def typical_amplitudes(
-    recording: Recording, filters: Filters, *, stretches: int = 9, quantile: float = 0.5
+    recording: Recording,
+    filters: Filters,
+    own_filters: Mapping[str, Filters] | None = None,
+    *,
+    stretches: int = 9,
+    quantile: float = 0.5,
 ) -> np.ndarray:
     """Each channel's usual peak-to-peak swing in 2 s; 0 if flat.
 
     It is this `quantile` of so many `stretches`, which are spread over the recording.
     """
     swings = np.zeros(len(recording.channels))
-    for group in recording.rate_groups():
+    for group, shared in _alike(recording, None, filters, own_filters or {}):
         channel = recording.channels[group[0]]
         pieces = []
         for time in intervals.spread(recording.segments, stretches, 2.0):
             first = channel.sample_at(time)
-            samples = read_filtered(
-                recording, group, first, first + max(16, round(2 * channel.rate)), filters
-            )
+            samples = read_filtered(recording, group, first, first + max(16, round(2 * channel.rate)), shared)
             pieces.append(np.fmax.reduce(samples, axis=1) - np.fmin.reduce(samples, axis=1))
         for index, values in zip(group, np.transpose(pieces), strict=True):
             moving = np.sort(values[values > 0])

@@ -92,6 +92,7 @@ class Workspace(QWidget):
         self._restore_layout()
 
         self.tabs.currentChanged.connect(lambda: self.barcode.show_verdicts(self.side.is_comparing))
+        session.kind.changed.connect(self.arranged)
         document.layers_changed.connect(self._fold_score)
         self._fold_score()
         if document.blind and is_sample(session.review, document.layer):

@@ -49,6 +49,8 @@ class TraceFigureRequest:
     filters: Filters = field(default_factory=Filters)
     gains: Mapping[str, float] = field(default_factory=dict, hash=False)
     """Units per mm, by channel name. The other channels are fitted, with one gain for each kind."""
+    own_filters: Mapping[str, Filters] = field(default_factory=dict)
+    """By name, for the channels that are not to have `filters`."""
     negative_up: bool = False
     events: EventTable = field(default_factory=EventTable.of)
     """Marked by bars above the trace."""
@@ -94,7 +96,9 @@ def _panel(
 
     channels = signals.channels
     columns = round(request.width * _COLUMNS_PER_MM)
-    curves = Envelopes(signals, request.filters).curves(range(len(channels)), *times, columns, progress)
+    curves = Envelopes(signals, request.filters, request.own_filters).curves(
+        range(len(channels)), *times, columns, progress
+    )
     known = [curve.values[np.isfinite(curve.values)] for curve in curves]
     overrides = request.selection.facts_in(signals.source).kinds
     groups = [

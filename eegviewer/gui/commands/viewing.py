@@ -1,17 +1,24 @@
 """Scales, filters, channels and measuring."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
+from eegviewer.core.errors import EegViewerError
 from eegviewer.core.filters import Filters
+from eegviewer.core.kinds import ECG, EEG, EMG, EOG
+from eegviewer.core.montages import DerivedRecording
+from eegviewer.core.settings import preference
 from eegviewer.features.envelopes import typical_amplitudes
 from eegviewer.gui.model.messages import ActiveMode
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.workspace import Workspace
 
 _CLINICAL_MM_PER_SECOND = 30
+_POLYGRAPHY_FILTERS = {EOG: Filters(0.3, 35), EMG: Filters(10, 100), ECG: Filters(0.3, 70)}
+"""As the AASM's scoring manual recommends."""
 
 
 @dataclass(frozen=True)
@@ -23,12 +30,14 @@ class _ViewPreset:
     """In seconds, or None for the clinical paper speed."""
     negative_up: bool = False
     keeps_notch: bool = True
+    is_by_kind: bool = False
+    """Whether EOG, EMG and ECG get filters of their own."""
 
 
 _PRESETS = {
-    "clinical": _ViewPreset(Filters(1, 70), gain=7, page=None, negative_up=True),
-    "sleep": _ViewPreset(Filters(0.3, 35), gain=7, page=30, negative_up=True),
-    "intracranial": _ViewPreset(Filters(1), gain=None, page=10, negative_up=True),
+    "clinical": _ViewPreset(Filters(1, 70), gain=7, page=None, negative_up=True, is_by_kind=True),
+    "sleep": _ViewPreset(Filters(0.3, 35), gain=7, page=30, negative_up=True, is_by_kind=True),
+    "intracranial": _ViewPreset(Filters(1), gain=None, page=10, negative_up=True, is_by_kind=True),
     "rodent": _ViewPreset(Filters(1, 100), gain=None, page=20),
     "raw": _ViewPreset(Filters(), gain=None, page=10, keeps_notch=False),
 }
@@ -44,6 +53,7 @@ def fit(session: Session, per_channel: bool) -> None:
     display = session.display
     signals = display.signals
     filters = display.filters
+    own_filters = display.own_filters
 
     def apply(swings: np.ndarray) -> None:
         if display.signals is signals:
@@ -51,7 +61,29 @@ def fit(session: Session, per_channel: bool) -> None:
             if event := session.document.current:
                 session.reviewing.gain.refit(event)
 
-    session.tasks.run("Fitting the gain", lambda _: typical_amplitudes(signals, filters), apply, wait=0.05)
+    session.tasks.run(
+        "Fitting the gain", lambda _: typical_amplitudes(signals, filters, own_filters), apply, wait=0.05
+    )
+
+
+def _fit_polygraphy(session: Session) -> None:
+    """Fit the gains of the ECG, EMG and the like to their filtered signal, and leave the EEG's alone."""
+    display = session.display
+    derivations = display.signals.derivations
+    others = [
+        derivation for index, derivation in enumerate(derivations) if display.kind(index) not in (EEG, EOG)
+    ]
+    if not others:
+        return
+    signals = DerivedRecording(display.source, others)
+    measure = partial(typical_amplitudes, signals, display.filters, display.own_filters)
+
+    def apply(swings: np.ndarray) -> None:
+        display.fit_polygraphy(
+            {channel.name: swing for channel, swing in zip(signals.channels, swings.tolist(), strict=True)}
+        )
+
+    session.tasks.run("Fitting the gain", lambda _: measure(), apply, wait=0.05)
 
 
 def set_filters(session: Session, filters: Filters) -> None:
@@ -72,14 +104,15 @@ def preset(session: Session, name: str, *, refit: bool = True) -> None:
     chosen = _PRESETS[name]
     notch = display.filters.notch if chosen.keeps_notch else 0
     filters = Filters(chosen.filters.high_pass, chosen.filters.low_pass, notch)
-    display.set_filters(filters.usable_at(max(channel.rate for channel in display.signals.channels)))
+    fastest_rate = max(channel.rate for channel in display.signals.channels)
+    display.set_filters(filters.usable_at(fastest_rate), _POLYGRAPHY_FILTERS if chosen.is_by_kind else {})
     display.update(negative_up=chosen.negative_up)
 
     if chosen.gain:
-        for channel in display.signals.channels:
-            if channel.is_voltage:
-                display.factors.pop(channel.name, None)
         display.set_gain(chosen.gain)
+        for kind in (EEG, EOG):
+            display.set_kind_gain(kind, chosen.gain)
+        _fit_polygraphy(session)
     elif refit:
         fit(session, per_channel=False)
 
@@ -87,6 +120,30 @@ def preset(session: Session, name: str, *, refit: bool = True) -> None:
         viewport.show(viewport.start, chosen.page)
     else:
         viewport.set_paper_speed(_CLINICAL_MM_PER_SECOND)
+
+
+def montage(session: Session, name: str) -> None:
+    """Show the montage of this name."""
+    session.display.set_montage(name)
+
+
+def next_own_montage(session: Session) -> None:
+    """Show the next of the user's own montages that this recording has channels for."""
+    names = list(preference("montages", {}))
+    display = session.display
+    after = names.index(display.montage) + 1 if display.montage in names else 0
+    for name in names[after:] + names[:after]:
+        with suppress(EegViewerError):
+            display.set_montage(name)
+            return
+    raise EegViewerError("No montage of your own suits this recording. View > Montages makes one.")
+
+
+def kind_settings(session: Session, kind: str) -> None:
+    """Open the dialog for the filters and gain of one kind of channel, such as EMG."""
+    from eegviewer.gui.dialogs.viewing.kind_settings import KindSettingsDialog
+
+    KindSettingsDialog(session, session.display, kind).open()
 
 
 def toggle(session: Session, name: str) -> None:
@@ -97,6 +154,19 @@ def toggle(session: Session, name: str) -> None:
 def toggle_part(workspace: Workspace, name: str) -> None:
     """Show or hide "spectrogram", "score" or "side"."""
     workspace.toggle(name)
+
+
+def toggle_trends(session: Session, workspace: Workspace) -> None:
+    """Show or hide the trends over the whole recording. They are computed when they are first shown."""
+    from eegviewer.gui.panes.trends import TrendsPane
+
+    if "trends" in workspace.parts:
+        workspace.toggle("trends")
+        return
+    pane = TrendsPane(session)
+    pane.setFocusProxy(workspace.trace)
+    workspace.add_pane(pane)
+    workspace.reveal("trends")
 
 
 def trace_alone(workspace: Workspace) -> None:

@@ -139,6 +139,7 @@ class TraceFigureDialog(FormDialog):
             height=self.height_mm.value(),
             inset=inset,
             filters=display.filters,
+            own_filters=display.own_filters,
             gains=screen_gains if self.gain.value else {},
             negative_up=display.negative_up,
             events=session.document.events.without_rejected() if self.events.isChecked() else EventTable.of(),

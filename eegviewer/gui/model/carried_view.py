@@ -21,6 +21,7 @@ class CarriedView:
     """In seconds."""
     paper_speed: float | None
     filters: Filters
+    kind_filters: Mapping[str, Filters]
     negative_up: bool
 
     @classmethod
@@ -35,6 +36,7 @@ class CarriedView:
             page=session.viewport.span,
             paper_speed=session.viewport.paper_speed,
             filters=display.filters,
+            kind_filters=display.kind_filters,
             negative_up=display.negative_up,
         )
 
@@ -46,11 +48,11 @@ class CarriedView:
         """Give this session the same gain, page, filters and polarity."""
         display = session.display
         viewport = session.viewport
-        display.set_filters(self.filters)
+        display.set_filters(self.filters, self.kind_filters)
         display.update(negative_up=self.negative_up)
         if self.gain:
-            display.factors.update(self.factors)
             display.set_gain(self.gain)
+            display.update(factors={**display.factors, **self.factors})
         elif display.gain_is_fixed and not display.is_clinical:
             display.update(gain_is_fixed=False)
             display.scroll_rows(0)

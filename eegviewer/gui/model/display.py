@@ -1,6 +1,8 @@
 """How the signal is shown: montage, channel order, filters and scales."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,13 +11,23 @@ from PySide6.QtGui import QGuiApplication
 
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.filters import Filters
-from eegviewer.core.kinds import EEG, kind_of
-from eegviewer.core.montages import RECORDED, DerivedRecording, is_bad, montage_derivations, select_channels
+from eegviewer.core.kinds import ECG, EEG, EMG, EOG, OTHER, STIMULUS, kind_of
+from eegviewer.core.montages import (
+    BUILT_IN,
+    RECORDED,
+    DerivedRecording,
+    is_bad,
+    is_referential,
+    montage_derivations,
+    select_channels,
+    with_polygraphy,
+)
 from eegviewer.core.recording import Channel, Recording
 from eegviewer.core.settings import preference
 from eegviewer.features.envelopes import Envelopes
 from eegviewer.features.spectral.spectrogram import SpectrogramSettings
 from eegviewer.gui.model.clock import round_up
+from eegviewer.gui.model.page_layout import clinical_layout, plain_layout, reading_order
 
 GAIN_STEPS = (1, 1.5, 2, 3, 5, 7, 10)
 _OUTLIER_RATIO = 8
@@ -27,6 +39,11 @@ EVENT_SHARE_OF_ROW = 0.94
 """An event that has been fitted fills at most this share of its row."""
 _FIT_TOLERANCE = 1.15
 """By this factor a swing may exceed its room before the next round gain is taken."""
+_POLYGRAPHY = (ECG, EOG, EMG, STIMULUS)
+"""The kinds of channel that a person's page keeps under every built-in montage."""
+_HIGHEST_EMG_GAIN = 2.0
+"""µV/mm. At a higher gain, a relaxed chin would look tense."""
+_SHARE_OF_ROW_BY_KIND = {ECG: 0.9, EMG: 0.4}
 _MM_PER_INCH = 25.4
 _USUAL_DOTS_PER_INCH = 96
 
@@ -35,6 +52,18 @@ def _screen_pixels_per_mm() -> float:
     """Return the resolution that the screen reports, or the usual one if that is implausible."""
     reported = QGuiApplication.primaryScreen().physicalDotsPerInch() / _MM_PER_INCH
     return reported if 2 < reported < 12 else _USUAL_DOTS_PER_INCH / _MM_PER_INCH
+
+
+@dataclass(frozen=True)
+class EpochGrid:
+    """Epochs of `length` seconds, counted from the second `origin`."""
+
+    origin: float
+    length: float
+
+    def number_at(self, time: float) -> int:
+        """Return the number of the epoch that holds this time. The one that starts at `origin` is 1."""
+        return math.floor((time - self.origin) / self.length) + 1
 
 
 class Display(QObject):
@@ -57,6 +86,8 @@ class Display(QObject):
         self.kinds: Mapping[str, str] = {}
         """Those that the user has set, by recorded channel."""
         self.filters = Filters()
+        self.kind_filters: Mapping[str, Filters] = {}
+        """For the kinds of channel, such as EMG, that have a high-pass and low-pass of their own."""
         self.gain = 10.0
         """µV/mm."""
         self.factors: dict[str, float] = {}
@@ -65,6 +96,10 @@ class Display(QObject):
         """Whether the user has set the gain, so that nothing fits it until they ask again."""
         self.is_clinical = False
         """A clinical gain is fitted only on opening and when asked, and never follows an event or the window."""
+        self.is_implanted = False
+        """Whether a person's channels are contacts on shafts, strips or grids."""
+        self.epochs: EpochGrid | None = None
+        """Those that are being scored, if any are."""
         self.overlap = False
         """Whether a trace is drawn in full where it leaves its row."""
         self.negative_up = False
@@ -97,12 +132,50 @@ class Display(QObject):
         derivations = montage_derivations(
             self.source, name, bad=self.bad, custom=preference("montages", {}), kinds=self.kinds
         )
+        if self.is_clinical:
+            kept = _POLYGRAPHY if name in BUILT_IN or is_referential(name) else (ECG,)
+            derivations = with_polygraphy(self.source, derivations, kept, self.kinds)
         self.montage = name
         self.signals = DerivedRecording(self.source, derivations)
-        self.envelopes = Envelopes(self.signals, self.filters)
-        names = [channel.name for channel in self.signals.channels]
+        self._drawn: Recording = self.signals
+        self._read_kinds()
+        names = self.default_order
         self._arrange_keeping_hidden(names, available=names)
         self.montage_changed.emit()
+
+    def _read_kinds(self) -> None:
+        """Work out each channel's kind, and the filters that follow from it."""
+        self._kinds = [
+            kind_of(self.recorded(index), self.kinds) for index in range(len(self.signals.channels))
+        ]
+        self._renew_envelopes()
+
+    def _renew_envelopes(self) -> None:
+        self.envelopes = Envelopes(self._drawn, self.filters, self.own_filters)
+
+    def draw_from(self, drawn: Recording) -> None:
+        """Draw the montage's channels from this version of them, such as one whose reference spares dead leads."""
+        if drawn is not self._drawn:
+            self._drawn = drawn
+            self._renew_envelopes()
+            self.changed.emit()
+
+    @property
+    def default_order(self) -> list[str]:
+        """The names of all channels from top to bottom, as they are until the user moves one."""
+        names = [channel.name for channel in self.signals.channels]
+        is_referenced = is_referential(self.montage)
+        if not self.is_clinical or (self.montage not in BUILT_IN and not is_referenced):
+            return names
+        return reading_order(
+            names, self._kinds, is_implanted=self.is_implanted, is_re_referenced=is_referenced
+        )
+
+    def _rebuild(self) -> None:
+        """Build the montage again. An order that the user gave the channels stays."""
+        order = self.ordered_names if self._is_rearranged else ()
+        self.set_montage(self.montage)
+        self._arrange_keeping_hidden(order, available=self.ordered_names)
 
     def _arrange_keeping_hidden(self, order: Sequence[str], available: Sequence[str]) -> None:
         """Arrange a new montage's channels. Hidden ones stay so, unless none would be left."""
@@ -126,9 +199,10 @@ class Display(QObject):
         self.bad = tuple(bad)
         self.kinds = kinds
         if self.montage != RECORDED:
-            order = self.ordered_names
-            self.set_montage(self.montage)
-            self._arrange_keeping_hidden(order, available=self.ordered_names)
+            self._rebuild()
+        else:
+            self._read_kinds()
+            self._lay_out()
         self.changed.emit()
 
     def recorded(self, channel: int) -> Channel:
@@ -137,7 +211,7 @@ class Display(QObject):
 
     def kind(self, channel: int) -> str:
         """Return the kind, such as EEG or EMG, of the channel with this index."""
-        return kind_of(self.recorded(channel), self.kinds)
+        return self._kinds[channel]
 
     @property
     def usual(self) -> list[str]:
@@ -159,18 +233,33 @@ class Display(QObject):
             window = min(10 / max(low, 1), 1.0)  # Ten cycles of the lowest frequency, and 1 s at most.
             self.update(spectrogram=SpectrogramSettings(window, 0, high * 1.2), colour_range=None)
 
-    def set_filters(self, filters: Filters) -> None:
-        """Show the signal through these filters."""
-        self.update(filters=filters, envelopes=Envelopes(self.signals, filters))
+    def set_filters(self, filters: Filters, by_kind: Mapping[str, Filters] | None = None) -> None:
+        """Show the signal through these filters. `by_kind`, if it is given, replaces `kind_filters`."""
+        self.filters = filters
+        if by_kind is not None:
+            self.kind_filters = dict(by_kind)
+        self._renew_envelopes()
+        self.changed.emit()
+
+    @property
+    def own_filters(self) -> dict[str, Filters]:
+        """The filters of the channels whose kind has its own, by channel name. The notch is common to all."""
+        return {
+            channel.name: replace(self.kind_filters[kind], notch=self.filters.notch)
+            for channel, kind in zip(self.signals.channels, self._kinds, strict=True)
+            if kind in self.kind_filters
+        }
 
     def arrange(self, order: Sequence[str], hidden: Collection[str]) -> None:
         """Order and hide channels, by name. Those that `order` leaves out come last."""
         index = {channel.name: number for number, channel in enumerate(self.signals.channels)}
-        names = [name for name in dict.fromkeys([*order, *index]) if name in index]
+        default_order = self.default_order
+        names = [name for name in dict.fromkeys([*order, *default_order]) if name in index]
         shown = [index[name] for name in names if name not in hidden]
         if not shown:
             raise EegViewerError("At least one channel must stay visible.")
         self.order = [index[name] for name in names]
+        self._is_rearranged = names != default_order
         self.shown = shown
         self._hidden = set(hidden)
         self.scroll_rows(0)
@@ -195,9 +284,26 @@ class Display(QObject):
         change.
         """
         self.first_row = max(min(self.first_row + by, len(self.shown) - self.most_rows), 0)
+        self._lay_out()
         if self.fits_events:
             self._refit()
         self.changed.emit()
+
+    def _lay_out(self) -> None:
+        """Set `layout`, which has the place and ink of each of `rows`."""
+        if not self.is_clinical:
+            self.layout = plain_layout(len(self.rows))
+            return
+        self.layout = clinical_layout(
+            [self.signals.channels[index].name for index in self.shown],
+            [self.kind(index) for index in self.shown],
+            slice(self.first_row, self.first_row + self.most_rows),
+            is_implanted=self.is_implanted,
+        )
+
+    @property
+    def _row_mm(self) -> float:
+        return self._height / self.layout.height / self.pixels_per_mm
 
     def set_most_rows(self, count: int) -> None:
         """Set how many channels are on the screen at once."""
@@ -232,10 +338,46 @@ class Display(QObject):
         """Return a channel's scale on the screen, in its own unit (usually µV) per mm."""
         return self.gain * self.factors.get(channel.name, 1.0)
 
+    def points_down(self, channel: int) -> bool:
+        """Return whether positive values go down. A person's ECG, oxygen and the like always go up."""
+        return self.negative_up and not (self.is_clinical and self.kind(channel) in (ECG, STIMULUS, OTHER))
+
     def set_gain(self, gain: float) -> None:
-        """Set the common gain in µV/mm, and stop fitting it."""
+        """Set the common gain in µV/mm, and stop fitting it. A person's ECG, EMG and the like keep their scales."""
+        gain = min(max(gain, 1e-6), 1e9)
+        if self.is_clinical and any(self.kind(index) == EEG for index in self.shown):
+            for channel in self.source.channels:
+                if kind_of(channel, self.kinds) not in (EEG, EOG):
+                    self.factors[channel.name] = self.units_per_mm(channel) / gain
         self.gain_is_fixed = True
-        self.update(gain=min(max(gain, 1e-6), 1e9))
+        self.update(gain=gain)
+
+    def set_kind_gain(self, kind: str, gain: float) -> None:
+        """Give every channel of this kind a gain in µV/mm."""
+        for index, channel in enumerate(self.signals.channels):
+            if self.kind(index) == kind and channel.is_voltage:
+                self.factors[channel.name] = gain / self.gain
+        self.update(gain_is_fixed=True)
+
+    def fit_polygraphy(self, swings: Mapping[str, float]) -> None:
+        """Give a person's ECG, EMG and other channels beside EEG and EOG the gains that suit their rows.
+
+        `swings` has their typical peak-to-peak amplitudes, by name.
+        """
+        for index, channel in enumerate(self.signals.channels):
+            if swings.get(channel.name) and self.kind(index) not in (EEG, EOG):
+                self.factors[channel.name] = self._polygraphy_gain(index, swings[channel.name]) / self.gain
+        self.changed.emit()
+
+    def _polygraphy_gain(self, channel: int, swing: float) -> float:
+        kind = self.kind(channel)
+        room_mm = _SHARE_OF_ROW_BY_KIND.get(kind, _SWING_OF_ROW) * self._row_mm
+        gain = round_up(swing / room_mm, GAIN_STEPS)
+        return (
+            max(gain, _HIGHEST_EMG_GAIN)
+            if kind == EMG and self.signals.channels[channel].is_voltage
+            else gain
+        )
 
     def step_gain(self, larger: bool) -> None:
         """Change the gain to the next round value that makes the traces larger, or smaller."""
@@ -272,12 +414,16 @@ class Display(QObject):
         self._refit()
         self.changed.emit()
 
-    def set_clinical(self, clinical: bool) -> None:
-        """Say whether this is a person's recording, whose gain never changes by itself."""
-        if clinical != self.is_clinical:
+    def set_clinical(self, clinical: bool, *, is_implanted: bool = False) -> None:
+        """Say whether this is a person's recording, whose page is in groups and whose gain never changes by itself."""
+        if (clinical, is_implanted) != (self.is_clinical, self.is_implanted):
             self.fit_event({})
             self.is_clinical = clinical
-            self.changed.emit()
+            self.is_implanted = is_implanted
+            if self.montage == RECORDED:
+                self.arrange(self.ordered_names if self._is_rearranged else (), self._hidden)
+            else:
+                self._rebuild()
 
     @property
     def fits_events(self) -> bool:
@@ -313,7 +459,7 @@ class Display(QObject):
         }
         if not swings:
             return
-        row_mm = self._height / len(self.rows) / self.pixels_per_mm
+        row_mm = self._row_mm
         room_mm = min(_SWING_OF_ROW * row_mm, _SWING_OF_PANE * self._height / self.pixels_per_mm)
 
         def gain_for(swing: float, sharing: Collection[int]) -> float:
@@ -333,7 +479,9 @@ class Display(QObject):
         self.gain = gain_for(median_swing, deciding)
 
         for index, swing in swings.items():
-            if self._fit_per_channel or index not in alike:
+            if self.is_clinical and eeg and self.kind(index) in _SHARE_OF_ROW_BY_KIND:
+                gain = self._polygraphy_gain(index, swing)
+            elif self._fit_per_channel or index not in alike:
                 gain = gain_for(swing, [index])
             elif index in deciding or self.is_bad(index):
                 gain = self.gain

@@ -64,13 +64,14 @@ def save_view(session: Session) -> None:
         "overlap": display.overlap,
         "montage": display.montage,
         # Only what is unusual, because the settings are read whole and hold many recordings.
-        "order": display.ordered_names if display.order != sorted(display.order) else [],
+        "order": display.ordered_names if display.ordered_names != display.default_order else [],
         "factors": {name: factor for name, factor in display.factors.items() if factor != 1},
         "hidden": sorted(display.hidden),
         "rows": display.most_rows,
         "gain": display.gain,
         "gain_fits": display.fits_events,
         "filters": astuple(display.filters),
+        "kind_filters": {kind: astuple(filters) for kind, filters in display.kind_filters.items()},
         "spectrogram": astuple(display.spectrogram),
     }
     note_recording(session.path, view=view)
@@ -94,7 +95,8 @@ def restore_view(session: Session, previous: CarriedView | None = None) -> None:
         if not (view.get("gain_fits") and display.fits_events):
             display.set_gain(view["gain"])
             display.update(factors=view["factors"])
-        display.set_filters(Filters(*view["filters"]))
+        by_kind = {kind: Filters(*values) for kind, values in view.get("kind_filters", {}).items()}
+        display.set_filters(Filters(*view["filters"]), by_kind)
         display.update(
             spectrogram=SpectrogramSettings(*view["spectrogram"]),
             **{name: view[name] for name in _PLAIN_ATTRIBUTES},

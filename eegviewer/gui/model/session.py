@@ -9,6 +9,7 @@ from eegviewer.core.durations import format_duration
 from eegviewer.core.kinds import kind_of
 from eegviewer.core.montages import montage_notes
 from eegviewer.core.recording import ANONYMISED, Recording
+from eegviewer.core.recording_kinds import INTRACRANIAL
 from eegviewer.core.settings import preference
 from eegviewer.gui.model.autosave import Autosave
 from eegviewer.gui.model.clock import CLOCK
@@ -83,7 +84,8 @@ class Session(Scope):
         self.messages.warn(*self._montage_notes)
 
     def _follow_kind(self) -> None:
-        self.display.set_clinical(not self.kind.value.is_rodent)
+        kind = self.kind.value
+        self.display.set_clinical(not kind.is_rodent, is_implanted=kind is INTRACRANIAL)
 
     def _follow_quality(self) -> None:
         with self.hinting():

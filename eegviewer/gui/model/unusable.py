@@ -11,7 +11,9 @@ from eegviewer.core.durations import format_span
 from eegviewer.core.errors import listed
 from eegviewer.core.events import EventTable
 from eegviewer.core.montages import find_derivation
+from eegviewer.core.patched_recording import PatchedRecording
 from eegviewer.core.progress import Progress
+from eegviewer.core.recording import Recording
 from eegviewer.core.unusable import FACT, MARKED, SignalFacts, Verdict, as_table, corrected, usable_time
 from eegviewer.gui.model.display import Display
 from eegviewer.gui.model.document import Document, Span
@@ -100,19 +102,24 @@ class UnusableStretches(QObject):
         facts = self._document.facts
         eeg_channels = self._display.usual
 
-        def work(progress: Progress) -> tuple[EventTable, np.ndarray]:
+        def work(progress: Progress) -> tuple[EventTable, np.ndarray, Recording]:
             from eegviewer.features.quality.usable import screen
 
-            if reads_signal:
-                table = screen(signals, facts, progress, None).unusable
-            else:
-                marked = screen(signals, facts, progress, intervals.as_spans(())).unusable
+            screened = screen(signals, facts, progress, None if reads_signal else intervals.as_spans(()))
+            table = screened.unusable
+            # The trace has the average that detectors have, and still shows a lead where that is unusable.
+            has_mean = any(len(derivation.reference) > 1 for derivation in signals.derivations)
+            drawn = PatchedRecording(screened.masked, signals) if has_mean and len(table) else signals
+            if not reads_signal:
                 detected = _found_by_run(table_of_run, facts, signals.duration)
-                table = EventTable.concatenate([marked, detected]).sorted()
-            return table, intervals.difference(signals.segments, usable_time(signals, table, eeg_channels))
+                table = EventTable.concatenate([table, detected]).sorted()
+            lost = intervals.difference(signals.segments, usable_time(signals, table, eeg_channels))
+            return table, lost, drawn
 
-        def done(result: tuple[EventTable, np.ndarray]) -> None:
-            self.table, self.lost = result
+        def done(result: tuple[EventTable, np.ndarray, Recording]) -> None:
+            self.table, self.lost, drawn = result
+            if self._display.signals is signals:
+                self._display.draw_from(drawn)
             if reads_signal:
                 self.known = True
             self.changed.emit()

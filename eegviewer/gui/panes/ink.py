@@ -46,6 +46,14 @@ def _faded(ink: str, cover: float, strengths: tuple[float, float]) -> str:
     return _mixed(ink, theme.current().paper, round(strength * _STRENGTH_STEPS))
 
 
+def _widened(mask: np.ndarray) -> np.ndarray:
+    """Return the mask with the neighbours of each true point true as well."""
+    wider = mask.copy()
+    wider[1:] |= mask[:-1]
+    wider[:-1] |= mask[1:]
+    return wider
+
+
 def row_lines(
     x: np.ndarray, y: np.ndarray, ink: str, row: QRectF, *, is_envelope: bool, overflow: float = 0.0
 ) -> tuple[RowLine, list[RowLine]]:
@@ -75,12 +83,12 @@ def row_lines(
     parts = []
     for box, beyond in ((above, y < row.top()), (below, y > row.bottom())):
         if beyond.any():
-            # The points that are left out lie inside the row, and so does the line that bridges them.
-            kept = beyond.copy()
-            kept[1:] |= beyond[:-1]
-            kept[:-1] |= beyond[1:]
+            # Between two excursions the line runs along the row's middle, where the clip hides it.
+            drawn = _widened(beyond)
+            kept = _widened(drawn)
+            heights = np.where(drawn, y, row.center().y())[kept]
             limits = (box.top() - 2, box.bottom() + 2) if is_envelope else (-_FARTHEST_Y, _FARTHEST_Y)
-            parts.append(RowLine(x[kept], np.clip(y[kept], *limits), faint, box))
+            parts.append(RowLine(x[kept], np.clip(heights, *limits), faint, box))
     return line, parts
 
 

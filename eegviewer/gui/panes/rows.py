@@ -1,5 +1,6 @@
 """Where the trace's channels and lanes lie. Its drawing, its mouse and its menus all build on this."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 
@@ -94,15 +95,26 @@ class ChannelRows(Pane):
     @property
     def row_height(self) -> float:
         """The height of one channel's row, in pixels."""
-        return self.plot.height() / len(self.display.rows)
+        return self.plot.height() / self.display.layout.height
 
     def row_at(self, y: float) -> int:
         """Return the number of the row nearest to this y, from 0 at the top."""
-        return min(max(int((y - self.plot.top()) / self.row_height), 0), len(self.display.rows) - 1)
+        tops = self.display.layout.tops
+        rows_down = (y - self.plot.top()) / self.row_height
+        row = max(bisect_right(tops, rows_down) - 1, 0)
+        is_nearer_next = row + 1 < len(tops) and tops[row + 1] - rows_down < rows_down - tops[row] - 1
+        return row + 1 if is_nearer_next else row
+
+    @property
+    def row_tops(self) -> list[float]:
+        """The y of each row's top, in pixels. A person's page has gaps between some rows."""
+        top = self.plot.top()
+        height = self.row_height
+        return [top + rows_down * height for rows_down in self.display.layout.tops]
 
     def y_of_row(self, row: int) -> float:
         """Return the y of a row's middle, in pixels."""
-        return self.plot.top() + (row + 0.5) * self.row_height
+        return self.plot.top() + (self.display.layout.tops[row] + 0.5) * self.row_height
 
     def channel_at(self, y: float) -> Channel:
         """Return the channel in the row nearest to this y."""
@@ -120,11 +132,12 @@ class ChannelRows(Pane):
     def band_finder(self) -> Bands:
         """Return a function like `bands` for the present layout, which is quicker for many events."""
         display = self.display
-        top = self.plot.top()
+        tops = self.row_tops
         height = self.row_height
         names = tuple(display.signals.channels[index].name for index in display.rows)
         return lambda channels: [
-            (top + first * height, (last - first) * height) for first, last in row_ranges(channels, names)
+            (tops[first], tops[last - 1] + height - tops[first])
+            for first, last in row_ranges(channels, names)
         ]
 
     def lanes(self) -> list[tuple[Layer, float, float]]:

@@ -49,7 +49,7 @@ def draw_scale_bars(pane: ChannelRows, painter: QPainter, free_from: float) -> N
     for place, (per_mm, unit) in enumerate(scales):
         if scales[place + 1 : place + 2] == [(per_mm, unit)]:
             continue
-        foot = plot.top() + (place + 1) * pane.row_height
+        foot = pane.y_of_row(place) + pane.row_height / 2
         bottom = min(foot - 3, corner)
         if place + 1 < len(scales):
             # At the foot of a tall row, it could be taken for the next row's.

@@ -1,5 +1,6 @@
 """The multichannel trace."""
 
+import math
 from dataclasses import dataclass
 from itertools import compress
 
@@ -10,17 +11,19 @@ from PySide6.QtWidgets import QScrollBar
 
 from eegviewer.core.durations import format_duration
 from eegviewer.core.events import Event
-from eegviewer.core.kinds import EEG, OTHER, kind_of
+from eegviewer.core.filters import Filters
+from eegviewer.core.kinds import ECG, EEG, OTHER, kind_of
 from eegviewer.core.progress import Progress
 from eegviewer.core.scales import format_amount
 from eegviewer.features.envelopes import Curve, middle_level
 from eegviewer.gui.model.display import EVENT_SHARE_OF_ROW, Display
 from eegviewer.gui.model.document import Document
 from eegviewer.gui.model.labels import Labels
+from eegviewer.gui.model.page_layout import PLAIN_INK
 from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.model.unusable import UnusableStretches
 from eegviewer.gui.model.viewport import Viewport
-from eegviewer.gui.panes import ink, marks, notes
+from eegviewer.gui.panes import guides, ink, marks, notes
 from eegviewer.gui.panes.base import LEFT_GUTTER, WHEEL_NOTCH, Load
 from eegviewer.gui.panes.rows import NAMES_HEIGHT, NOTES_HEIGHT, ChannelRows
 from eegviewer.gui.panes.scale_bars import draw_scale_bars
@@ -159,6 +162,8 @@ class TracePane(ChannelRows):
         self.draw_gaps(painter)
         self._draw_unusable(painter)
         self._draw_events(painter)
+        if self.display.epochs and self.display.is_clinical:
+            guides.draw_slow_wave_guides(self, painter)
 
         painter.setClipRect(plot)
         self._draw_signal(painter)
@@ -168,7 +173,7 @@ class TracePane(ChannelRows):
 
     def _draw_grid(self, painter: QPainter, ticks: list[tuple[float, str]]) -> None:
         plot = self.plot
-        xs = [round(self.x_at(time)) for time, _ in ticks]
+        xs = [round(self.x_at(time)) for time in guides.grid_times(self, ticks)]
         painter.setPen(drawing.pen(theme.current().grid, 0))
         painter.drawLines([QLineF(x, plot.top(), x, plot.bottom()) for x in xs])
 
@@ -191,13 +196,16 @@ class TracePane(ChannelRows):
         channel = display.signals.channels[display.rows[place]]
         scale = display.pixels_per_mm / display.units_per_mm(channel)
         zero = row.middle if abs(row.middle) * scale > height * _MOST_OFFSET else 0.0
-        if event_range := display.event_range(channel):
+        fitted_range = display.event_range(channel)
+        if display.is_clinical and display.kind(display.rows[place]) == ECG:
+            fitted_range = _range_of_beats(row.curve.values)
+        if fitted_range:
             # Spikes point one way, so the line moves off the middle just as far as they need.
-            low, high = event_range
+            low, high = fitted_range
             reach = EVENT_SHARE_OF_ROW * height / 2 / scale
             if high - low <= 2 * reach and low <= row.middle <= high:
                 zero = min(max(zero, high - reach), low + reach)
-        if not display.negative_up:
+        if not display.points_down(display.rows[place]):
             scale = -scale  # On the screen, y grows downwards.
         return row.curve.values * scale + (top + height / 2 - zero * scale)
 
@@ -206,7 +214,7 @@ class TracePane(ChannelRows):
         if len(self._page) != len(self.display.rows):
             return np.zeros(0), np.zeros(0)
         height = self.row_height
-        return self.x_at(self._page[row].curve.times), self._y_of(row, self.plot.top() + row * height, height)
+        return self.x_at(self._page[row].curve.times), self._y_of(row, self.row_tops[row], height)
 
     def _lines(self) -> list[ink.RowLine]:
         """Return the lines to draw: first what overflows any row, so that it lies under the rows' own lines."""
@@ -216,6 +224,7 @@ class TracePane(ChannelRows):
         overflow = _OVERFLOW_ROWS * height if display.is_clinical and not display.overlap else 0.0
         times = np.zeros(0)
         x = np.zeros(0)
+        tops = self.row_tops
         overflows = []
         lines = []
         for place, (index, row) in enumerate(zip(display.rows, self._page, strict=True)):
@@ -223,9 +232,11 @@ class TracePane(ChannelRows):
             if row.curve.times is not times:
                 times = row.curve.times
                 x = self.x_at(times)
-            top = plot.top() + place * height
+            top = tops[place]
             box = plot if display.overlap else QRectF(plot.left(), top, plot.width(), height)
-            colour = theme.GREY if display.is_bad(index) else theme.current().ink
+            colour = (
+                theme.GREY if display.is_bad(index) else getattr(theme.current(), display.layout.inks[place])
+            )
             y = self._y_of(place, top, height)
             line, beyond = ink.row_lines(
                 x, y, colour, box, is_envelope=row.curve.is_envelope, overflow=overflow
@@ -253,7 +264,7 @@ class TracePane(ChannelRows):
         colours = theme.current()
         height = self.row_height
         focus = display.focus
-        top = self.plot.top()
+        own_filters = display.own_filters
         painter.save()
         if height < painter.fontMetrics().height() - 2:
             font = painter.font()
@@ -263,20 +274,29 @@ class TracePane(ChannelRows):
         for place, index in enumerate(display.rows):
             channel = display.signals.channels[index]
             bad = display.is_bad(index)
-            box = QRectF(4, top + (place + 0.5) * height - line / 2, LEFT_GUTTER - 10, line)
+            box = QRectF(4, self.y_of_row(place) - line / 2, LEFT_GUTTER - 10, line)
             if index == focus:
                 painter.fillRect(box.adjusted(-2, 0, 3, 0), theme.tint(colours.accent, 45))
-            has_own_scale = display.factors.get(channel.name, 1.0) != 1.0 or not channel.is_voltage
-            has_second_line = height > 2 * line
+            has_own_scale = (
+                not math.isclose(display.factors.get(channel.name, 1.0), 1.0) or not channel.is_voltage
+            )
+            details = []
+            if has_own_scale:
+                details.append(f"{format_amount(display.units_per_mm(channel), channel.unit)}/mm")
+            if channel.name in own_filters:
+                details.append(_pass_band(own_filters[channel.name].usable_at(channel.rate)))
+            shown_details = details[: max(int(height / line) - 1, 0)]
             name = self._title(index)
             if bad:
                 name = f"✗ {name}"
-            if has_own_scale and not has_second_line:
+            if shown_details != details:
                 name += " *"
-            drawing.text(painter, box, name, colours.faint if bad else colours.text, drawing.RIGHT)
-            if has_own_scale and has_second_line:
-                scale = f"{format_amount(display.units_per_mm(channel), channel.unit)}/mm"
-                drawing.text(painter, box.translated(0, line), scale, colours.faint, drawing.RIGHT)
+            ink_name = display.layout.inks[place]
+            colour = colours.text if ink_name == PLAIN_INK else getattr(colours, ink_name)
+            box.translate(0, -line * len(shown_details) / 2)
+            drawing.text(painter, box, name, colours.faint if bad else colour, drawing.RIGHT)
+            for below, detail in enumerate(shown_details, 1):
+                drawing.text(painter, box.translated(0, below * line), detail, colours.faint, drawing.RIGHT)
         painter.restore()
 
     def _title(self, index: int) -> str:
@@ -294,10 +314,8 @@ class TracePane(ChannelRows):
             return
         table = table.take(rows)
         height = self.row_height
-        plot_top = self.plot.top()
         hatching = QBrush(theme.tint(theme.VERMILION, 110), Qt.BrushStyle.FDiagPattern)
-        for place, index in enumerate(self.display.rows):
-            top = plot_top + place * height
+        for top, index in zip(self.row_tops, self.display.rows, strict=True):
             on_channel = table.take(table.channels.equals((self.display.signals.channels[index].name,)))
             for cause in on_channel.label.present():
                 runs = self.pixel_runs(on_channel.spans[on_channel.label.equals(cause)])
@@ -392,6 +410,9 @@ class TracePane(ChannelRows):
         span = self.document.span
         if span is None:
             return
+        if self.display.epochs:
+            guides.draw_epoch_in_hand(self, painter, self.display.epochs, span)
+            return
         for left, right in self.pixel_runs([span.start, span.stop]):
             for top, height in self.bands(span.channels):
                 painter.fillRect(
@@ -428,7 +449,11 @@ class TracePane(ChannelRows):
                     return f"layer {layer.name}   {words}".strip()
         channel = self.channel_at(point.y())
         value = self.value_at(point.x(), point.y())
-        return channel.name if np.isnan(value) else f"{channel.name}   {value:.5g} {channel.unit}"
+        words = channel.name if np.isnan(value) else f"{channel.name}   {value:.5g} {channel.unit}"
+        if filters := self.display.own_filters.get(channel.name):
+            gain = format_amount(self.display.units_per_mm(channel), channel.unit)
+            words += f"   ({gain}/mm, {_pass_band(filters.usable_at(channel.rate))})"
+        return words
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         with self.scope.hinting():
@@ -450,3 +475,18 @@ class TracePane(ChannelRows):
             self.display.scale_channel(self.channel_at(event.position().y()).name, 2**-notches)
         else:
             self.display.scroll_rows(-int(np.sign(event.angleDelta().y())))
+
+
+def _range_of_beats(values: np.ndarray) -> tuple[float, float] | None:
+    """Return the lowest and highest value of an ECG on the page; None if it has none."""
+    known = values[np.isfinite(values)]
+    return (float(known.min()), float(known.max())) if len(known) else None
+
+
+def _pass_band(filters: Filters) -> str:
+    """Return what these filters let through, such as "10–100 Hz"."""
+    if filters.high_pass and filters.low_pass:
+        return f"{filters.high_pass:g}–{filters.low_pass:g} Hz"
+    if filters.high_pass:
+        return f"> {filters.high_pass:g} Hz"
+    return f"< {filters.low_pass:g} Hz" if filters.low_pass else "unfiltered"

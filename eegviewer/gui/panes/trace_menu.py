@@ -8,7 +8,7 @@ from PySide6.QtGui import QContextMenuEvent
 from PySide6.QtWidgets import QMenu
 
 from eegviewer.core.events import Event
-from eegviewer.core.kinds import KINDS
+from eegviewer.core.kinds import EEG, KINDS
 from eegviewer.gui.model.document import Span
 from eegviewer.gui.model.scope import Scope
 from eegviewer.gui.panes.rows import ChannelRows
@@ -42,6 +42,9 @@ def _channel_entries(pane: ChannelRows, menu: QMenu, index: int) -> None:
     add(f"Enlarge {name}", lambda: display.scale_channel(name, 0.5))
     add(f"Shrink {name}", lambda: display.scale_channel(name, 2))
     add("Use the common gain", lambda: display.scale_channel(name, None))
+    kind = display.kind(index)
+    if kind != EEG and display.signals.channels[index].is_voltage:
+        add(f"Filters and gain of {kind} channels…", partial(pane.scope.ask, "kind_settings", kind))
     menu.addSeparator()
     add("Move up", partial(move_to, max(place - 1, 0)))
     add("Move down", partial(move_to, place + 1))

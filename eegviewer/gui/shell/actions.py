@@ -70,6 +70,17 @@ def _view_preset(name: str, text: str) -> Action:
     return _for(" ".join(kinds), _action(f"preset_{name}", text, "viewing:preset", argument=name))
 
 
+def _montage(name: str, text: str, keys: str) -> Action:
+    return _action(
+        f"montage_{name}",
+        text,
+        "viewing:montage",
+        keys,
+        argument=name,
+        checked=lambda workspace: workspace.session.display.montage == name,
+    )
+
+
 def _time_mode(mode: str, text: str) -> Action:
     return _action(
         f"time_{mode}",
@@ -238,6 +249,14 @@ MENUS = (
             _view_preset("rodent", "Rodent: 1-100 Hz, fitted gain, 20 s a page"),
             _view_preset("raw", "Unfiltered, fitted gain, 10 s a page"),
         )),
+        Menu("Switch the montage", (
+            _montage("recorded", "As recorded", "Ctrl+1"),
+            _montage("average", "Average reference", "Ctrl+2"),
+            _montage("longitudinal", "Longitudinal bipolar", "Ctrl+3"),
+            _montage("transverse", "Transverse bipolar", "Ctrl+4"),
+            _montage("depth", "Depth neighbours", "Ctrl+5"),
+            _action("montage_own", "Next of your own montages", "viewing:next_own_montage", "Ctrl+6"),
+        )),
         _action("channels", "Channels…", "viewing:channels"),
         _action("montages", "Montages…", "viewing:montages"),
         Menu("Appearance", (
@@ -266,6 +285,8 @@ MENUS = (
         None,
         _action("whole", "Spectrogram and score over the whole recording", "navigation:toggle_whole", "W",
                 checked=lambda workspace: workspace.session.viewport.whole),
+        _action("trends", "Trends of the hemispheres", "viewing:toggle_trends", "Shift+T",
+                checked=lambda workspace: "trends" in workspace.parts and workspace.shows("trends")),
         _action("trace_alone", "The trace alone, or the rest again", "viewing:trace_alone", "A"),
         Menu("Show", (
             replace(_pane("close_up", "Close-up of the event"), keys=("C",)),
@@ -349,6 +370,7 @@ UNLISTED = (
     _action("drop_videos", "", "video:link"),
     _action("video_at", "", "video:show_at"),
     _action("whole_as_rows", "", "stacked_rows:read_whole"),
+    _action("kind_settings", "", "viewing:kind_settings"),
     _action("apply_label", "", "events:apply_label"),
     _action("event_channels", "", "events:set_channels"),
     _action("detector_settings", "", "detecting:settings"),

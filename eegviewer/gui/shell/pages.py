@@ -3,6 +3,7 @@
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QSplitter, QStackedWidget, QVBoxLayout, QWidget
 
+from eegviewer.core.recording_kinds import SCALP, SLEEP
 from eegviewer.gui.model.app import App
 from eegviewer.gui.shell.analysis_dock import AnalysisDock
 from eegviewer.gui.shell.rail import Rail
@@ -147,6 +148,8 @@ class Pages(QWidget):
                 self._fold_analyses()
         elif name == "rows":
             self._app.ask("rows")
+        elif name == "trends":
+            self._app.ask("trends")
         elif name == "video":
             self._app.ask("toggle_video")
         elif self.workspace and name == "recording":
@@ -168,6 +171,8 @@ class Pages(QWidget):
         if workspace and on_recording:
             entries |= {part: workspace.shows(part) for part in workspace.parts}
             entries["rows"] = workspace.shows_rows
+            if workspace.session.kind.value in (SCALP, SLEEP):
+                entries.setdefault("trends", False)
         if self.analyses.views:
             entries["analyses"] = not self.analyses.isHidden()
         self.rail.present(entries)

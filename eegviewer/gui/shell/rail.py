@@ -34,6 +34,7 @@ PARTS = (
     RailEntry("rows", "Rows", "align-justify", "Read minutes or hours at a glance, as stacked rows (H)"),
     RailEntry("close_up", "Close-up", "zoom-in-line", "Show or fold the close-up of the selected event"),
     RailEntry("spectrogram", "Spectra", "rainbow-line", "Show or fold the spectrogram"),
+    RailEntry("trends", "Trends", "contrast-line", "Show or fold the trends of the hemispheres (Shift+T)"),
     RailEntry("score", "Score", "line-chart-line", "Show or fold the detector's score and threshold"),
     RailEntry("features", "Feature", "stock-line", "Show or fold the computed feature"),
     RailEntry("video", "Video", "vidicon-line", "Show or hide the video (Shift+V)"),

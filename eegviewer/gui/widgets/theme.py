@@ -29,6 +29,10 @@ class Theme:
     faint: str
     grid: str
     ink: str
+    left_ink: str
+    right_ink: str
+    third_ink: str
+    """These draw a person's left and right side, and the ECG or every second shaft."""
     accent: str
     warning: str
     warning_text: str
@@ -46,6 +50,9 @@ LIGHT = Theme(
     faint="#626973",
     grid="#E1E4E9",
     ink="#1B2638",
+    left_ink="#16449A",
+    right_ink="#A8231B",
+    third_ink="#0F6B4B",
     accent=BLUE,
     warning="#FFF1CC",
     warning_text="#8A4B00",
@@ -62,6 +69,9 @@ DARK = Theme(
     faint="#9BA3AE",
     grid="#31363E",
     ink="#D5DDE8",
+    left_ink="#8DB8FF",
+    right_ink="#FF9D8F",
+    third_ink="#7FD6B0",
     accent=SKY,
     warning="#4D3E14",
     warning_text="#F2C063",

@@ -11,6 +11,7 @@ from eegviewer.gui.dialogs.sleep import (
     ScoreDialog,
     StageAgreementDialog,
 )
+from eegviewer.gui.model.display import EpochGrid
 from eegviewer.gui.model.modes.staging import StageScoring
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.panes.stages import StagesPane
@@ -22,11 +23,17 @@ from eegviewer.review.stage_edits import PROPOSED_STAGES
 from eegviewer.review.state import Kind
 
 
+def _show_epochs(session: Session, scoring: StageScoring) -> None:
+    """Tell the trace which epochs are being scored, if any."""
+    session.display.update(epochs=None if scoring.layer is None else EpochGrid(scoring.origin, scoring.epoch))
+
+
 def stage_scoring(session: Session, workspace: Workspace) -> StageScoring:
     """Return the session's mode for scoring sleep, which is made with its strip at first use."""
     if not (scoring := session.findChild(StageScoring)):
         scoring = StageScoring(session, session.document, session.viewport)
         workspace.add_bar(StagesPane(session, session.viewport, scoring))
+        scoring.changed.connect(partial(_show_epochs, session, scoring))
     return scoring
 
 
