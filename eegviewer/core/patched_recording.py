@@ -23,5 +23,5 @@ class PatchedRecording(Recording):
         missing = np.isnan(out)
         rows = np.flatnonzero(missing.any(axis=1))
         if len(rows):
-            patches = self._fallback.read_samples([channels[row] for row in rows], first, last)
+            patches = self._fallback.read_samples([channels[row] for row in rows.tolist()], first, last)
             out[rows] = np.where(missing[rows], patches, out[rows])

@@ -63,12 +63,12 @@ def test_a_scalp_opens_as_it_is_read_and_keeps_its_ecg_under_every_montage(show,
         colours = [picture.pixelColor(x, round(trace.y_of_row(row))) for x in range(150, 600)]
         assert sign * np.mean([colour.blue() - colour.red() for colour in colours]) > 10
 
-    _, ecg = trace.drawn_points(18)
+    ecg = trace.drawn_points(18)[1][1:]
     top = trace.row_tops[18]
     assert top <= ecg.min() < ecg.max() <= top + trace.row_height
     assert np.median(ecg) - ecg.min() > 0.4 * trace.row_height
     press(window, "+", "+")
-    assert display.gain < 7 and trace.drawn_points(18)[1] == pytest.approx(ecg)
+    assert display.gain < 7 and trace.drawn_points(18)[1][1:] == pytest.approx(ecg)
 
 
 def test_the_chin_has_its_own_filters_which_can_be_changed_and_are_remembered(show, scalp):
