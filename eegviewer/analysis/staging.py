@@ -38,6 +38,8 @@ _ROUNDS = 6
 _FIT_SECONDS = 86400.0
 """Electrodes drift, so each day is fitted alone."""
 _SEED_SECONDS = 30.0
+_LEAST_MOVING_SECONDS = 600.0
+"""With less time of high tone than this, there is too little waking to hold stillness against."""
 _SEIZURE_RISE = 0.7
 """Decades by which 20-45 Hz power exceeds its lower quartile. In sleep it falls."""
 _GUESSED = 0.5
@@ -154,9 +156,18 @@ def _sure_nrem(levels: np.ndarray, seized: np.ndarray, epoch: float) -> tuple[np
     slower = slowness > np.quantile(slowness[~seized], 0.03) + 0.4
     # An animal that sleeps throughout offers no contrast; then the spectrum's own slope has to do.
     steep = (slowness > 0.7) & (resting.mean() > 0.6)
-    for chosen, by_slope in ((resting & slower, False), (resting & steep, True)):
+    # Where the EEG of waking is nearly as slow, long stillness tells sleep, if the animal also moves.
+    moving = ~seized & (tone > np.median(tone[resting]) + _LEAST_TONE_RANGE)
+    still = np.zeros_like(resting)
+    if moving.sum() * epoch >= _LEAST_MOVING_SECONDS:
+        still = slowness > max(np.median(slowness[moving]) + 0.1, 0.7)
+    for chosen, seconds, by_slope in (
+        (resting & slower, _SEED_SECONDS, False),
+        (resting & still, 2 * _SEED_SECONDS, False),
+        (resting & steep, _SEED_SECONDS, True),
+    ):
         runs = intervals.true_runs(chosen)
-        runs = runs[np.diff(runs)[:, 0] * epoch >= _SEED_SECONDS]
+        runs = runs[np.diff(runs)[:, 0] * epoch >= seconds]
         if len(runs):
             return intervals.contains(runs - [0, 1], np.arange(len(levels))), by_slope
     return np.zeros(len(levels), dtype=bool), False

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.signal import butter, sosfilt
 from sklearn.metrics import cohen_kappa_score, confusion_matrix
 
 from eegviewer import EegViewerError, Event, open_recording
@@ -164,3 +165,14 @@ def test_a_seizure_out_of_sleep_has_the_stage_before_it(real):
     marks = EventTable.of([Event(801, 30, "seizure"), Event(815, 16, "seizure")])
     assert stage_at(hypnogram, marks.onset).tolist() == ["W", "W"]
     assert stages_of_events(hypnogram, marks).tolist() == ["NREM", "NREM"]
+
+
+def test_stillness_tells_sleep_where_waking_is_nearly_as_slow():
+    random = np.random.default_rng(0)
+    eeg, emg = random.normal(0, 20, (2, 1800 * RATE))
+    moving = np.arange(len(eeg)) < 1100 * RATE
+    slow_waves = sosfilt(butter(1, [1, 4], "bandpass", fs=RATE, output="sos"), random.normal(0, 1, len(eeg)))
+    eeg += slow_waves * np.where(moving, 130, 180)
+    emg[moving] *= 5
+    seconds = seconds_in_stages(staged(eeg, emg).hypnogram)
+    assert seconds == pytest.approx({"W": 1100, "NREM": 700}, abs=12)
