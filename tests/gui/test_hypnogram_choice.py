@@ -11,10 +11,13 @@ from eegviewer.gui.dialogs.sleep import HypnogramChoiceDialog
 from eegviewer.jobs.detect import DetectRequest
 from eegviewer.jobs.detect.from_review import request_for
 from eegviewer.jobs.merge import plan_merge
-from eegviewer.review import layer_edits
+from eegviewer.jobs.scorings import hypnogram_of, read_review
+from eegviewer.review import event_edits, layer_edits
 from eegviewer.review.hypnogram_choice import choose_hypnogram, hypnogram_in_use
 from eegviewer.review.review import Review
-from eegviewer.review.state import CHOSEN_HYPNOGRAM, Kind
+from eegviewer.review.state import CHOSEN_HYPNOGRAM, OWN_LAYER, Kind
+from eegviewer.simulation.writing import write_simulated
+from tests.edf_files import noise_with_bursts
 from tests.gui.driving import choose, click, click_button, mark, press, settle, shown
 from tests.gui.test_sleep import begin
 
@@ -86,3 +89,40 @@ def test_a_merge_keeps_our_choice_and_renumbers_that_of_a_copy_of_this_review(bu
         plan = plan_merge(review, [(theirs, "a colleague")])
         review.do(plan.edit)
         assert hypnogram_in_use(review.state).name == "ours" and "still ours" in plan.warnings[-1]
+
+
+def test_a_study_and_a_report_keep_to_the_files_own_stages_beside_a_fragment(tmp_path):
+    path = tmp_path / "night.edf"
+    night = [Event(30 * epoch, 30, "Sleep stage N2") for epoch in range(4)]
+    write_simulated(path, noise_with_bursts(channels=1), 200, ["C3"], night)
+    recording = open_recording(path)
+    with Review(recording) as review:
+        review.do(event_edits.add(review, OWN_LAYER, Event(2, 1, "spindle")))
+        review.do(stages(review, "My stages", 8, "W"))
+    table = tmp_path / "people.csv"
+    table.write_text("recording,animal,group\nnight.edf,ann,a\n")
+
+    def stages_with_events():
+        output = tmp_path / "burden.csv"
+        assert not main(
+            [
+                "burden",
+                str(table),
+                "--layer",
+                "My marks",
+                "--label",
+                "spindle",
+                "--by",
+                "stage",
+                "-o",
+                str(output),
+            ]
+        )
+        with output.open(encoding="utf-8-sig") as file:
+            in_study = {row["stage"] for row in csv.DictReader(file) if float(row["count"] or 0)}
+        return in_study | set(hypnogram_of(read_review(recording)).label.present())
+
+    assert stages_with_events() == {"N2"}
+    with Review(recording) as review:
+        review.do(choose_hypnogram(review.state, review.layers[-1]))
+    assert stages_with_events() == {"W"}

@@ -6,10 +6,12 @@ import pytest
 from PySide6.QtWidgets import QPushButton
 
 from eegviewer.core.events import GRADE, Event, EventTable
+from eegviewer.gui.commands.study import open_path
 from eegviewer.gui.dialogs.sample import SampleDialog
 from eegviewer.gui.panes.sampling import SamplingBar
 from eegviewer.gui.panes.stages import StagesPane
 from eegviewer.gui.shell.toolbar import Toolbar
+from eegviewer.gui.views.study.view import StudyView
 from eegviewer.gui.widgets import basics
 from eegviewer.review import layer_edits
 from eegviewer.review.state import Kind
@@ -31,6 +33,7 @@ from tests.gui.driving import (
     unfold_detect,
 )
 from tests.gui.test_mode_walk import write_animal
+from tests.gui.test_quick_sampling import study_of, write_rat
 from tests.gui.test_similarity_window import SPINDLES, find_more, night  # noqa: F401
 from tests.gui.test_sleep import begin, bouts
 
@@ -94,6 +97,34 @@ def test_sleep_scoring_lasts_through_undo_and_into_the_next_animal(first_of_two)
     press(window, "2", "1", "K")
     assert bouts(window) == [(0, 4, "NREM"), (4, 4, "W")] and not labels(window)
     assert "Grading" in window.banner.mode.text() and not window.findChild(StagesPane).isVisible()
+
+
+def test_in_a_study_grading_lasts_and_each_layer_keeps_its_label(show, tmp_path):
+    for name, every in (("a", 30), ("b", 45)):
+        write_rat(tmp_path / f"{name}.edf", every=every, seconds=300)
+    study = study_of(tmp_path, {"a": "vehicle", "b": "drug"})
+    window = show()
+    open_path(window.app, study.path)
+    settle(window)
+    press(window, "Ctrl+PgDown")
+    settle(window)
+    window.session.labels.give_scale("swd", "1-4")
+    press(window, "K")
+    next_animal(window)
+    press(window, "3", "Esc")
+    document = window.session.document
+    assert set(labels(window)) == {"swd"} and document.events[0].measures[GRADE] == 3
+
+    add_layer(window, "spikes", [Event(5, 0.1, "spike")])
+    path = window.session.path
+    window.app.open(next(other for other in tmp_path.glob("*.edf") if other != path))
+    settle(window)
+    window.app.open(path)
+    settle(window)
+    choose(window.workspace.events.layer, "spikes")
+    mark(window, 7, 8)
+    assert labels(window) == ["spike", "spike"]
+    assert window.findChild(StudyView).kind.currentText() == "Kind?"
 
 
 def test_a_persons_stages_have_their_own_numbers(show, tmp_path):

@@ -25,7 +25,7 @@ class KindQuestion(QFrame):
         if proposed:
             self.buttons[proposed.name].setToolTip(f"Proposed because {kind.proposal.reason}.")
         else:
-            about = "The file does not say. Until you do, a rodent's presets apply."
+            about = "The file does not say. Until you do, a rat's presets stand in."
         answers = row(*self.buttons.values())
         answers.setSpacing(3)
         layout = configure(QVBoxLayout(self), spacing=4)

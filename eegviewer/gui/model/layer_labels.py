@@ -46,8 +46,15 @@ class LayerLabels(QObject):
         self._document = document
         self._labels = labels
         self._chosen: dict[int, str] = {}
+        self._preferred: dict[str, str] = {}
         labels.chosen.connect(self._note_choice)
         document.layers_changed.connect(self._follow)
+        self._follow()
+
+    def prefer(self, layer_name: str, label: str) -> None:
+        """Give this label to new events in the layer of this name, and where a layer has no usual one."""
+        self._preferred = {layer_name.casefold(): label}
+        self._labels.set_current(label)
         self._follow()
 
     def _note_choice(self, name: str) -> None:
@@ -56,5 +63,6 @@ class LayerLabels(QObject):
     def _follow(self) -> None:
         layer = self._document.layer
         known = {item.name for item in self._labels.items}
-        if name := self._chosen.get(layer.id) or usual_label(self._document.review, layer, known):
+        asked = self._chosen.get(layer.id) or self._preferred.get(layer.name.casefold())
+        if name := asked or usual_label(self._document.review, layer, known):
             self._labels.set_current(name)

@@ -40,7 +40,7 @@ class Session(Scope):
         self.labels = Labels(self)
         self.document = Document(self, review)
         self.kind = KindChoice(self, recording, self.document)
-        LayerLabels(self, self.document, self.labels)
+        self.layer_labels = LayerLabels(self, self.document, self.labels)
         HypnogramOffer(self, self.document)
         blind = self.document.blind
         review.author = blind.name if blind else preference("author", review.author)

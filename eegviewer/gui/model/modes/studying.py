@@ -13,7 +13,7 @@ from eegviewer.analysis.agreement.comparison import Criteria
 from eegviewer.analysis.study.lights import Lights
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress
-from eegviewer.core.recording_kinds import RECORDING_KINDS, RecordingKind, propose_kind
+from eegviewer.core.recording_kinds import RECORDING_KINDS, KindProposal, RecordingKind, propose_kind
 from eegviewer.formats.recordings.opening import open_recording
 from eegviewer.formats.tables.animal_tables import spelling
 from eegviewer.gui.model.app import App
@@ -118,7 +118,7 @@ class OpenStudy(QObject):
         self._readings: OutcomeReadings | None = None
         """What was read, while it holds for the study's outcomes."""
         self._by_outcome: dict[Outcome, Sequence[AnimalResult]] = {}
-        self._proposed_kind: RecordingKind | None = None
+        self._kind_proposal: KindProposal | None = None
         self._stale: set[int] = set()
         """The places of the animals whose reviews have changed since they were read."""
         self._reading: BackgroundJob | None = None
@@ -619,7 +619,8 @@ class OpenStudy(QObject):
             session.viewport.set_lights(str(Lights.parse(study.plan.lights)))
         if study.outcome and (session, study.outcome) != self._labelled:
             self._labelled = (session, study.outcome)
-            session.labels.choose(study.outcome.labels[0])  # A missed event that is added must count.
+            # A missed event that is added must count.
+            session.layer_labels.prefer(study.outcome.layer, study.outcome.labels[0])
 
         if self._followed is not session:
             if self._followed and self._app.previous_view:
@@ -640,20 +641,27 @@ class OpenStudy(QObject):
     @property
     def kind(self) -> RecordingKind | None:
         """What the study records: as the user says, or else as its first file suggests. None until that is read."""
-        return RECORDING_KINDS.get(self.study.recording_kind, self._proposed_kind)
+        proposed = self._kind_proposal.kind if self._kind_proposal else None
+        return RECORDING_KINDS.get(self.study.recording_kind, proposed)
+
+    @property
+    def known_kind(self) -> RecordingKind | None:
+        """The same, but None where it is a mere guess."""
+        is_guess = self._kind_proposal is not None and self._kind_proposal.is_guess
+        return None if is_guess and not self.study.recording_kind else self.kind
 
     def _propose_kind(self) -> None:
-        self._proposed_kind = None
+        self._kind_proposal = None
         study = self.study
         if study.recording_kind or not study.animals:
             return
 
-        def work(_: Progress) -> RecordingKind:
-            return propose_kind(open_recording(study.animals[0].files[0].path, **study.details)).kind
+        def work(_: Progress) -> KindProposal:
+            return propose_kind(open_recording(study.animals[0].files[0].path, **study.details))
 
-        def done(kind: RecordingKind) -> None:
+        def done(proposal: KindProposal) -> None:
             if self.study.path == study.path:
-                self._proposed_kind = kind
+                self._kind_proposal = proposal
                 self.changed.emit()
 
         # A file that does not open is reported when the reviews are read.

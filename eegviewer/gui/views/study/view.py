@@ -280,7 +280,7 @@ class StudyView(QWidget):
         if not self.isVisible():
             return
         self.title.setText(study.path.stem)
-        self.kind.present(self._studying.kind, is_answered=bool(study.recording_kind))
+        self.kind.present(self._studying.known_kind, is_answered=bool(study.recording_kind))
         self.problem.say("")
         self.heading.setText(self._heading_text())
         self._show_warnings()
