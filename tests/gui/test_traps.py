@@ -229,7 +229,7 @@ def test_similarity_names_the_examples_that_it_had(night):  # noqa: F811
 def test_a_painting_in_the_middle_of_an_undo_finds_no_stale_lane(window):
     add_layer(window, "Ana", [Event(5, 1, "spike")])
     begin(window)
-    window.session.runs.changed.connect(window.repaint)
+    window.session.runs.changed.connect(lambda: window.workspace.barcode.grab())
     press(window, "Ctrl+Z", "Ctrl+Z", "Ctrl+Y", "Ctrl+Z")
     assert [lane.name for lane in window.workspace.barcode.lanes] == ["Baseline", "My marks"]
 
