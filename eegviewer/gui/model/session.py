@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from eegviewer.analysis.scalp_field import electrodes_if_any
 from eegviewer.core import intervals
 from eegviewer.core.durations import format_duration
 from eegviewer.core.kinds import kind_of
@@ -135,6 +136,9 @@ class Session(Scope):
             self.display.show_band(*band)
         if len(self.document.events):
             summary += " Press N for the next, Enter to accept it, X to reject it."
+            is_spikes = run is not None and run.detector.name == "spike"
+            if is_spikes and electrodes_if_any(self.recording, self.display.bad, self.display.kinds):
+                summary += " Shift+G groups them by their field."
         self.messages.hint(summary)
 
     def close(self) -> None:

@@ -39,6 +39,8 @@ class Viewport(QObject):
     """The page that all panes show: `span` seconds from `start`, counted from the first sample."""
 
     changed = Signal()
+    pointed = Signal(float)
+    """The mouse has moved to this second, over a pane that shows the page."""
 
     def __init__(self, parent: QObject, recording: Recording) -> None:
         super().__init__(parent)

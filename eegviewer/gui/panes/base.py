@@ -276,6 +276,8 @@ class Pane(QWidget):
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         self.pointer = event.position()
+        if not self.shows_whole:
+            self.viewport.pointed.emit(self.time_at(self.pointer.x()))
         self._report_pointer()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:

@@ -333,6 +333,10 @@ MENUS = (
     )),
     Menu("&Analyse", (
         _action("agreement", "Agreement charts…", "comparing:charts"),
+        Menu("Field on the scalp", (
+            _action("voltage_map", "Voltage map…", "analysis.scalp:voltage_map", "Shift+M"),
+            _action("spike_groups", "Spikes by their field…", "analysis.scalp:spike_groups", "Shift+G"),
+        ), first_for=("scalp",)),
         Menu("Sleep stages", (
             _action("propose_stages", "Propose a rodent's sleep stages…", "analysis.sleep:propose"),
             _action("score_stages", "Score or correct sleep stages…", "analysis.sleep:score", "Shift+S"),
@@ -386,6 +390,7 @@ SLOW_TO_LOAD = {
     **dict.fromkeys(("probe", "track", "groups", "experiment"), "commands.analysis.probe"),
     **dict.fromkeys(("hfo_inspect", "hfo_rates"), "commands.analysis.hfo"),
     **dict.fromkeys(("learn", "save_model", "apply_model"), "views.learned"),
+    **dict.fromkeys(("voltage_map", "spike_groups"), "widgets.charts"),
     **dict.fromkeys(("agreement", "tune"), "widgets.charts"),
     **dict.fromkeys(("validate", "validate_study"), "commands.sampling"),
     **dict.fromkeys(("gallery", "spectrum", "log_log", "bank", "spike_map"), "widgets.charts"),

@@ -9,16 +9,17 @@ from PySide6.QtCore import QLineF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
+from eegviewer.analysis.scalp_field import electrodes_if_any
+from eegviewer.analysis.spike_groups import LONGEST_SPIKE, PeakGroup
 from eegviewer.core.durations import format_duration
 from eegviewer.core.errors import describe
 from eegviewer.core.events import Event, EventTable, Status
-from eegviewer.core.progress import Progress
-from eegviewer.core.recording import Channel
+from eegviewer.core.kinds import EEG
 from eegviewer.core.scales import format_amount
-from eegviewer.features.envelopes import Curve, Envelopes
 from eegviewer.gui.model.clock import round_up
 from eegviewer.gui.model.loader import Loader
 from eegviewer.gui.model.session import Session
+from eegviewer.gui.model.tiles import Neighbourhood, Tile, read_tiles
 from eegviewer.gui.widgets import drawing, theme
 from eegviewer.gui.widgets.basics import ChoiceBox, button, configure, format_number, label, row
 from eegviewer.gui.widgets.charts import View
@@ -27,15 +28,19 @@ from eegviewer.review.changes import Edit
 
 COLUMNS = 4
 ROWS = 5
-_POINTS = 400
-"""Of each tile's curve."""
+_SPIKE_ROWS = 3
+"""Fewer, since a spike's tile has several channels."""
+_SPIKE_SECONDS = 1.0
+_SPIKE_DETECTORS = ("spike", "spike-som", "discharge")
+_NAME_WIDTH = 48
+"""Pixels left of a spike's curves."""
+_ROWS_OF_A_SWING = 1.6
+"""In a spike's tile, a usual spike is as high as this many channels."""
 _LEAST_TILE_WIDTH = 195
 """Pixels. It makes the docked gallery wider than other analyses."""
 _CAPTION = 16
 """Pixels of height."""
 
-_LEAD = 0.12
-"""The share of a tile that comes before the onset."""
 _LENGTHS = (0.1, 0.2, 0.5, 1, 2, 3, 5, 10, 15, 20, 30, 60, 120, 300)
 
 
@@ -52,30 +57,13 @@ def _fitting_length(durations: np.ndarray) -> float:
     return next((length for length in _LENGTHS if length >= wanted), _LENGTHS[-1])
 
 
-def _start(event: Event, length: float) -> float:
-    """Short events are centred. The onsets of the others line up."""
-    return event.onset - length * (_LEAD if length > 1 else max((1 - event.duration / length) / 2, _LEAD))
-
-
-def _curves(
-    envelopes: Envelopes, events: EventTable, focus: int, length: float, progress: Progress
-) -> list[tuple[Channel, Curve]]:
-    channels = envelopes.recording.channels
-    index = {channel.name: number for number, channel in enumerate(channels)}
-    curves = []
-    for done, event in enumerate(events):
-        progress(done / len(events))
-        event_channels = [index[name] for name in event.channels if name in index]
-        channel = focus if focus in event_channels or not event_channels else event_channels[0]
-        start = _start(event, length)
-        curves.append((channels[channel], envelopes.curves([channel], start, start + length, _POINTS)[0]))
-    return curves
-
-
-def _usual_swing(curves: list[Curve]) -> float:
-    """The peak-to-peak amplitude, in the signal's unit, that holds four curves in five."""
-    finite = [curve.values[np.isfinite(curve.values)] for curve in curves]
-    swings = [float(np.ptp(values)) for values in finite if len(values)]
+def _usual_swing(tiles: list[Tile]) -> float:
+    """The peak-to-peak amplitude, in the signal's unit, that holds the largest curve of four tiles in five."""
+    swings = []
+    for tile in tiles:
+        finite = [curve.values[np.isfinite(curve.values)] for curve in tile.curves]
+        if sizes := [float(np.ptp(values)) for values in finite if len(values)]:
+            swings.append(max(sizes))
     if not swings:
         return 1.0
     return float(np.percentile(swings, 80)) or 1.0
@@ -94,6 +82,9 @@ class Thumbnails(QWidget):
         self.crossed: set[int] = set()
         self.drawn = False
         self.length = 10.0
+        self.shows_spikes = False
+        """Whether each tile is centred on its peak, with the neighbouring channels."""
+        self.tiles: list[Tile] = []
         self.loader = Loader(self)
         self.loader.changed.connect(self.update)
         session.display.changed.connect(self.update)
@@ -107,14 +98,26 @@ class Thumbnails(QWidget):
             2, 2, -2, -2
         )
 
+    def _neighbourhood(self) -> Neighbourhood | None:
+        """Return the channels among which a spike's are chosen; None for tiles of one channel."""
+        if not self.shows_spikes:
+            return None
+        display = self._session.display
+        eeg = tuple(
+            index for index in display.shown if display.kind(index) == EEG and not display.is_bad(index)
+        )
+        electrodes = electrodes_if_any(display.source, display.bad, display.kinds)
+        return Neighbourhood(display.source, electrodes, eeg) if eeg else None
+
     def paintEvent(self, event: QPaintEvent) -> None:
         envelopes = self._session.display.envelopes
         events = self.events
         focus = self._session.display.focus
-        asked = (envelopes, events, focus, self.length)
-        job = self.loader.get(asked, partial(_curves, *asked))
+        asked = (envelopes, events, focus, self.length, self._neighbourhood())
+        job = self.loader.get(asked, partial(read_tiles, *asked))
         with QPainter(self) as painter:
             self.drawn = bool(job.result)
+            self.tiles = job.result or []
             if not job.result:
                 idle = "Reading…" if len(events) else "No undecided event is in the queue."
                 drawing.text(
@@ -125,23 +128,23 @@ class Thumbnails(QWidget):
                     drawing.CENTRE,
                 )
                 return
-            swing = _usual_swing([curve for _, curve in job.result])
-            for place, (channel, curve) in enumerate(job.result):
-                self._draw(
-                    painter, self.cell(place), event=events[place], channel=channel, curve=curve, swing=swing
-                )
+            swing = _usual_swing(self.tiles)
+            for place, tile in enumerate(self.tiles):
+                self._draw(painter, self.cell(place), event=events[place], tile=tile, swing=swing)
 
-    def _draw(
-        self, painter: QPainter, cell: QRectF, event: Event, channel: Channel, curve: Curve, swing: float
-    ) -> None:
+    def _draw(self, painter: QPainter, cell: QRectF, event: Event, tile: Tile, swing: float) -> None:
         colours = theme.current()
-        start = _start(event, self.length)
+        start = tile.start
+        channel = tile.channels[tile.main]
         crossed = event.id in self.crossed
         painter.setClipRect(cell)
         painter.fillRect(cell, QColor(colours.window if crossed else colours.paper))
-        per_second = cell.width() / self.length
+        plot = cell.adjusted(0, _CAPTION, 0, 0)
+        if self.shows_spikes:
+            plot.adjust(_NAME_WIDTH, 0, 0, -_CAPTION / 2)
+        per_second = plot.width() / self.length
         marked = QRectF(
-            cell.left() + (event.onset - start) * per_second,
+            plot.left() + (event.onset - start) * per_second,
             cell.top(),
             max(event.duration * per_second, 1),
             cell.height(),
@@ -150,18 +153,8 @@ class Thumbnails(QWidget):
             marked, theme.tint(theme.GREY if crossed else self._session.labels.colour(event.label), 40)
         )
 
-        finite = curve.values[np.isfinite(curve.values)]
-        scale = (cell.height() - _CAPTION - 4) / swing * (1 if self._session.display.negative_up else -1)
-        middle = (finite.max() + finite.min()) / 2 if len(finite) else 0
-        y = cell.center().y() + _CAPTION / 2 + (curve.values - middle) * scale
         painter.setClipRect(cell.adjusted(0, _CAPTION, 0, 0))
-        drawing.polyline(
-            painter,
-            cell.left() + (curve.times - start) * per_second,
-            y,
-            theme.GREY if crossed else colours.ink,
-            smooth=True,
-        )
+        scale = self._draw_curves(painter, plot, tile, swing, theme.GREY if crossed else colours.ink)
 
         painter.setClipRect(cell)
         onset = self._session.viewport.clock.format(event.onset, 1)
@@ -176,7 +169,7 @@ class Thumbnails(QWidget):
             text for text in captions if painter.fontMetrics().horizontalAdvance(text) <= cell.width() - 8
         )
         words = next(fitting, captions[-1])
-        self._draw_scale_bar(painter, cell, per_second, abs(scale), channel.unit)
+        self._draw_scale_bar(painter, cell, per_second, scale, channel.unit)
         drawing.text(
             painter,
             QRectF(cell.left() + 4, cell.top(), cell.width() - 8, _CAPTION),
@@ -186,11 +179,32 @@ class Thumbnails(QWidget):
         painter.setPen(drawing.pen(theme.VERMILION if crossed else colours.grid, 4 if crossed else 2))
         painter.drawRect(cell)
 
+    def _draw_curves(self, painter: QPainter, plot: QRectF, tile: Tile, swing: float, colour: str) -> float:
+        """Draw a tile's curves, with their names if there are several, and return the pixels per unit."""
+        count = len(tile.curves)
+        # Several curves leave a row free, half above and half below, for their peaks.
+        spacing = plot.height() / (count + 1 if count > 1 else 1)
+        scale = (spacing * _ROWS_OF_A_SWING if count > 1 else spacing - 4) / swing
+        downward = scale if self._session.display.negative_up else -scale
+        for place, (channel, curve) in enumerate(zip(tile.channels, tile.curves, strict=True)):
+            middle = plot.center().y() + (place - (count - 1) / 2) * spacing
+            if self.shows_spikes:
+                name = self._session.messages.public(channel.name)
+                box = QRectF(plot.left() - _NAME_WIDTH + 3, middle - _CAPTION / 2, _NAME_WIDTH - 4, _CAPTION)
+                ink = theme.current().accent if place == tile.main else theme.current().faint
+                drawing.text(painter, box, name.removeprefix("EEG "), ink)
+            finite = curve.values[np.isfinite(curve.values)]
+            if len(finite):
+                level = np.median(finite) if count > 1 else (finite.max() + finite.min()) / 2
+                x = plot.left() + (curve.times - tile.start) * plot.width() / self.length
+                drawing.polyline(painter, x, middle + (curve.values - level) * downward, colour, smooth=True)
+        return scale
+
     def _draw_scale_bar(
         self, painter: QPainter, cell: QRectF, per_second: float, per_unit: float, unit: str
     ) -> None:
         seconds = round_up(self.length / 12)
-        amount = round_up(cell.height() / 8 / per_unit)
+        amount = round_up(cell.height() / (16 if self.shows_spikes else 8) / per_unit)
         right = cell.right() - 5
         bottom = cell.bottom() - 5
         faint = theme.current().faint
@@ -214,8 +228,11 @@ class Thumbnails(QWidget):
 class Gallery(View):
     """Pages of undecided events, in which the expert crosses out the false ones and accepts the rest."""
 
-    def __init__(self, session: Session) -> None:
-        super().__init__(session, "Gallery")
+    def __init__(self, session: Session, group: PeakGroup | None = None) -> None:
+        """With a `group`, only its events are shown."""
+        super().__init__(session, f"Gallery: {group.title}" if group else "Gallery")
+        self._group = group
+        self._group_layer = session.document.layer.id
         self._session = session
         self._first = 0
         self.thumbnails = Thumbnails(session)
@@ -244,8 +261,22 @@ class Gallery(View):
         self.destroyed.connect(self.thumbnails.loader.stop)
         self._show()
 
+    @property
+    def _page_size(self) -> int:
+        return COLUMNS * (_SPIKE_ROWS if self.thumbnails.shows_spikes else ROWS)
+
+    def _holds_spikes(self) -> bool:
+        """Return whether the layer is of a person's brief waves, which are judged with their neighbours."""
+        document = self._session.document
+        run = document.layer.run
+        if self._session.kind.value.is_rodent or not len(document.events):
+            return False
+        if run:
+            return run.detector in _SPIKE_DETECTORS
+        return bool(np.percentile(document.events.duration, 90) < LONGEST_SPIKE)
+
     def _turn(self, pages: int) -> None:
-        self._first = max(self._first + pages * COLUMNS * ROWS, 0)
+        self._first = max(self._first + pages * self._page_size, 0)
         self._show()
 
     def _cross_all(self) -> None:
@@ -255,14 +286,22 @@ class Gallery(View):
         self.thumbnails.update()
 
     def _show(self) -> None:
+        document = self._session.document
         rows = self._session.reviewing.undecided_rows
-        size = COLUMNS * ROWS
+        if self._group and document.layer.id != self._group_layer:
+            self.close()
+            return
+        if self._group:
+            rows = rows[np.isin(document.events.id[rows], self._group.ids)]
+        self.thumbnails.shows_spikes = self._group is not None or self._holds_spikes()
+        size = self._page_size
         self._first = min(self._first, max(len(rows) - 1, 0) // size * size)
         page = self._session.document.events.take(rows[self._first : self._first + size])
         self.thumbnails.events = page
         self.thumbnails.drawn = False
         # Of the whole layer, so that the scale holds from page to page.
-        self.thumbnails.length = self.length.value or _fitting_length(self._session.document.events.duration)
+        fitted = _SPIKE_SECONDS if self.thumbnails.shows_spikes else _fitting_length(document.events.duration)
+        self.thumbnails.length = self.length.value or fitted
         self.thumbnails.update()
         self.count.setText(
             f"{self._first + 1:,}–{self._first + len(page):,} of {len(rows):,} undecided" if len(page) else ""
