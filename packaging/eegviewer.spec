@@ -62,7 +62,7 @@ analysis = Analysis(
     ],
     # The cluster, and what libraries import only if they find it.
     excludes=[
-        *("dask", "distributed", "sklearn", "tkinter", "IPython"),
+        *("dask", "distributed", "sklearn", "yasa", "lightgbm", "tkinter", "IPython"),
         *("pytest", "hypothesis", "mypy", "setuptools", "PyQt5", "PyQt6"),
     ],
     # As source files: pkgutil lists detectors and features by folder, and numba keys its cache on the source.

@@ -35,6 +35,8 @@ jobs:
           cache: pip
       - if: runner.os == 'Linux'
         run: sudo bash .ci/system-packages
+      - if: runner.os == 'macOS'
+        run: brew install libomp
       - run: python packaging/${{ matrix.command }}
 
   bundle:

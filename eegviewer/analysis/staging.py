@@ -62,12 +62,14 @@ class Staging:
     notes: tuple[str, ...]
     basis: str = ""
     """The channels and the epoch, in words."""
+    stages: tuple[str, ...] = RODENT_STAGES
+    """Those that an epoch could have been given."""
 
     @property
     def totals(self) -> str:
         """The minutes in each stage, as text."""
         seconds = seconds_in_stages(self.hypnogram)
-        return ", ".join(f"{stage} {seconds.get(stage, 0) / 60:,.1f} min" for stage in RODENT_STAGES)
+        return ", ".join(f"{stage} {seconds.get(stage, 0) / 60:,.1f} min" for stage in self.stages)
 
 
 def doubtful_bouts(hypnogram: EventTable) -> EventTable:

@@ -25,7 +25,7 @@ COMMANDS = {
     "convert": "write a recording, or a clip of it, as EDF+ or BDF+",
     "join": "join an animal's files into a time line",
     "merge": "take in other raters' layers",
-    "stage": "propose a rodent's sleep stages",
+    "stage": "propose a rodent's or a person's sleep stages",
     "trace": "draw chosen channels and times as a figure for a paper",
     "clip": "write a video of the animal above its moving trace",
     "batch": "run a detector over many recordings",

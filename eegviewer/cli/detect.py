@@ -13,11 +13,13 @@ from eegviewer.cli.choosing import (
 )
 from eegviewer.cli.opening import add_opening_options, open_from_arguments
 from eegviewer.cli.terminal import progress_bar, warn
+from eegviewer.core.recording_kinds import propose_kind
 from eegviewer.detectors.registry import detector_names, get_detector
 from eegviewer.formats.annotations.exchange import export_format, write_events
 from eegviewer.formats.annotations.score_tables import write_trace
 from eegviewer.formats.recordings.details import number
 from eegviewer.jobs.detect import INPUTS, DetectRequest, detect
+from eegviewer.jobs.detect.unstaged import unstaged_note
 from eegviewer.jobs.event_measures import MeasuredChannels, measured
 from eegviewer.jobs.minutes import export_minutes
 from eegviewer.jobs.observed import counted_time
@@ -115,6 +117,11 @@ def run(arguments: argparse.Namespace) -> None:
         export_minutes(arguments.minutes, recording, detection.events, time)
 
     warn([*recording.warnings_for(bool(request.inputs)), *detection.notes, *writing_notes])
+    proposal = propose_kind(recording)
+    if (note := unstaged_note(detection.run)) and (proposal.is_guess or not proposal.kind.is_rodent):
+        warn(
+            [f"{note} For a person, 'eegviewer stage --preset human' proposes one to give with --hypnogram."]
+        )
     if request.baseline_auto or request.runs_by_day():
         spans = " ".join(f"--baseline {start:.12g} {stop:.12g}" for start, stop in detection.run.baseline)
         print(f"Baseline chosen: {spans}", file=sys.stderr)

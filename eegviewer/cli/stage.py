@@ -1,4 +1,4 @@
-"""`eegviewer stage`: propose a rodent's sleep stages."""
+"""`eegviewer stage`: propose sleep stages."""
 
 import argparse
 import sys
@@ -34,7 +34,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="a muscle channel; default: found by its name",
     )
-    add("-o", "--output", type=Path, metavar="EVENTS", help="bouts of W, NREM and REM")
+    add(
+        "--eog",
+        default="",
+        metavar="NAME",
+        help="with --preset human, an eye channel; default: found by its name",
+    )
+    add("-o", "--output", type=Path, metavar="EVENTS", help="the stages, as a file of events")
     add_opening_options(parser)
 
 
@@ -51,6 +57,8 @@ def _stage_study(arguments: argparse.Namespace) -> int:
         raise EegViewerError(
             "For a study, choose only --channel and --emg. The rest is as each animal's review says."
         )
+    if chosen_settings(STAGER, arguments)["species"] == "human" or arguments.eog:
+        raise EegViewerError("People are staged one recording at a time; give a recording and -o.")
     study, notes = read_study(path)
     sleep = study.sleep or SleepSettings()
     if arguments.preset or arguments.set:
@@ -77,7 +85,10 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.recording.suffix.lower() == ".study":
         raise EegViewerError("A study's stages go into its animals' reviews; leave out -o.")
     request = StageRequest(
-        chosen_settings(STAGER, arguments), chosen_selection(arguments), tuple(arguments.emg)
+        chosen_settings(STAGER, arguments),
+        chosen_selection(arguments),
+        tuple(arguments.emg),
+        eog=arguments.eog,
     )
     check_outputs([arguments.output], [arguments.recording])
     export_format(arguments.output)

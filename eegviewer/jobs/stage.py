@@ -1,7 +1,8 @@
-"""Proposing a rodent's sleep stages."""
+"""Proposing a rodent's or a person's sleep stages."""
 
 from dataclasses import dataclass, field, replace
 
+from eegviewer.analysis.human_staging import HUMAN_EPOCH
 from eegviewer.analysis.staging import Staging, stage_rodent
 from eegviewer.core.errors import EegViewerError, listed
 from eegviewer.core.kinds import EEG, EMG
@@ -11,6 +12,7 @@ from eegviewer.core.recording import Recording
 from eegviewer.features.quality.usable import channel_kinds, screen
 from eegviewer.features.sleep_bands import LOWEST_EEG_RATE, sleep_bands
 from eegviewer.formats.recordings.opening import require_signals
+from eegviewer.jobs.human_stages import HumanChannels, stage_person, usual_human_channels
 from eegviewer.jobs.inputs import Selection
 
 
@@ -19,9 +21,12 @@ class Stager(Method):
 
     name = "stage"
     title = "Sleep stages"
-    summary = "Proposes W, NREM and REM from a rodent's EEG and EMG, with no training."
-    parameters = (Parameter("epoch", 4.0, "The length of an epoch", unit="s", low=1, high=60),)
-    presets = {"rodent": {}}  # noqa: RUF012
+    summary = "Proposes W, NREM and REM from a rodent's EEG and EMG, or a person's five stages through YASA."
+    parameters = (
+        Parameter("epoch", 4.0, "The length of an epoch", unit="s", low=1, high=60),
+        Parameter("species", "rodent", "human uses YASA, in epochs of 30 s", choices=("rodent", "human")),
+    )
+    presets = {"rodent": {}, "human": {"species": "human", "epoch": HUMAN_EPOCH}}  # noqa: RUF012
 
 
 STAGER = Stager()
@@ -36,6 +41,8 @@ class StageRequest:
     """The EEG. An EMG that is named here is taken as the EMG."""
     emg: tuple[str, ...] = ()
     """Names or `A-B`; empty for the channels of that kind."""
+    eog: str = ""
+    """For a person, a name or `A-B`; empty for the first channel of that kind."""
 
 
 def default_channels(recording: Recording, selection: Selection) -> tuple[tuple[str, ...], tuple[str, ...]]:
@@ -64,7 +71,8 @@ def _eeg_and_emg(recording: Recording, request: StageRequest) -> tuple[Recording
     if not (request.emg or emg_names):
         names = listed([channel.name for channel in recording.channels])
         raise EegViewerError(
-            f"Staging needs an EMG, and no channel is named like one ({names}); choose it (--emg)."
+            f"Staging needs an EMG, and no channel is named like one ({names}); choose it (--emg). "
+            "For a person, use --preset human."
         )
     emg = Selection(request.emg or emg_names).of(recording)
 
@@ -80,10 +88,28 @@ def _eeg_and_emg(recording: Recording, request: StageRequest) -> tuple[Recording
     return eeg, emg
 
 
+def _human_channels(recording: Recording, request: StageRequest) -> HumanChannels:
+    """The one EEG, EOG and EMG of a person: those that the request names, or else the usual ones."""
+    if len(request.emg) > 1:
+        raise EegViewerError("A person is staged from one EMG, the chin's; name only that.")
+    usual = usual_human_channels(recording, request.selection)
+    return replace(usual, eog=request.eog or usual.eog, emg=request.emg[0] if request.emg else usual.emg)
+
+
 def stage(recording: Recording, request: StageRequest, progress: Progress = silent) -> Staging:
-    """A proposed hypnogram of W, NREM and REM. Time without a usable EEG or EMG is left unscored."""
-    epoch = STAGER.settings(None, request.settings)["epoch"]
+    """A proposed hypnogram: W, NREM and REM, or a person's five stages. Unusable time is left unscored."""
+    settings = STAGER.settings(None, request.settings)
+    epoch = settings["epoch"]
     require_signals(recording)
+    if settings["species"] == "human":
+        if epoch != HUMAN_EPOCH:
+            raise EegViewerError(
+                f"YASA scores epochs of {HUMAN_EPOCH:g} s only; use --preset human as it is."
+            )
+        return stage_person(recording, _human_channels(recording, request), request.selection, progress)
+    if request.eog:
+        raise EegViewerError("An EOG is used only for a person (--preset human).")
+
     eeg, emg = _eeg_and_emg(recording, request)
     eeg_names = [channel.name for channel in eeg.channels]
     emg_names = [channel.name for channel in emg.channels]

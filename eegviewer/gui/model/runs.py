@@ -253,6 +253,30 @@ class Runs(QObject):
             keep_threshold=keep_threshold,
         )
 
+    def repeat(self, layer_id: int) -> None:
+        """Run a layer's detector again into that layer, as it was set, with the review's present hypnogram."""
+        from eegviewer.jobs.detect import DetectRequest, detect
+        from eegviewer.jobs.detect.from_review import request_for
+
+        review = self._document.review
+        review.require_writable()
+        run = review.layer(layer_id).run
+        if run is None:
+            raise EegViewerError("This layer was not made by a detector.")
+        recording = self._display.source
+        loaded = self.active if self._document.layer.id == layer_id else None
+        if loaded is None:
+            raise EegViewerError(
+                f"Choose the layer {review.layer(layer_id).name}, and run its detector again."
+            )
+        request = request_for(DetectRequest.of_run(run, loaded.output, self._document.facts), review).request
+
+        def work(progress: Progress) -> "Detection":
+            detection = detect(recording, request, progress)
+            return replace(detection, run=replace(detection.run, montage=run.montage))
+
+        self._launch(f"Running {run.detector}", work, layer_id, keep_threshold=True)
+
     def extend(self) -> None:
         """Score what the active run has not: a time line's new files, or the rest after a Cancel."""
         from eegviewer.jobs.detect import DetectRequest, incremental

@@ -1,5 +1,6 @@
 """One open recording: the models that the panes, docks and commands share."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -56,6 +57,7 @@ class Session(Scope):
             parent=self, document=self.document, display=self.display, runs=self.runs, tasks=self.tasks
         )
         self._extension_offer = ""
+        self._staging_offer = ""
         self.runs.changed.connect(self._offer_extension)
         self.measures = EventMeasures(self, recording, self.document)
         self.reviewing = QueueNavigator(self, self.document, self.viewport, self.display, self.measures)
@@ -131,6 +133,7 @@ class Session(Scope):
     def _report_run(self, summary: str, notes: list[str]) -> None:
         self.messages.warn(*notes)
         run = self.runs.active
+        self._offer_staging()
         band = run.detector.band(run.settings) if run else None
         if band:
             self.display.show_band(*band)
@@ -140,6 +143,18 @@ class Session(Scope):
             if is_spikes and electrodes_if_any(self.recording, self.display.bad, self.display.kinds):
                 summary += " Shift+G groups them by their field."
         self.messages.hint(summary)
+
+    def _offer_staging(self) -> None:
+        """Offer to propose a person's stages after a run that lacked them."""
+        from eegviewer.jobs.detect.unstaged import unstaged_note
+
+        self.messages.withdraw(self._staging_offer)
+        layer = self.document.layer
+        is_rodent = self.kind.value.is_rodent and (self.kind.is_answered or not self.kind.proposal.is_guess)
+        self._staging_offer = unstaged_note(layer.run) if layer.run and not is_rodent else ""
+        if self._staging_offer:
+            answer = partial(self.ask, "propose_human_stages", layer.id)
+            self.messages.offer(self._staging_offer, {"Propose stages and run again…": answer})
 
     def close(self) -> None:
         """Stop all background work, and close the review."""

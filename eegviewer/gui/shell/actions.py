@@ -339,6 +339,8 @@ MENUS = (
         ), first_for=("scalp",)),
         Menu("Sleep stages", (
             _action("propose_stages", "Propose a rodent's sleep stages…", "analysis.sleep:propose"),
+            _for("sleep scalp", _action("propose_human_stages", "Propose a person's sleep stages…",
+                                        "analysis.sleep:propose_for_person")),
             _action("score_stages", "Score or correct sleep stages…", "analysis.sleep:score", "Shift+S"),
             _action("choose_hypnogram", "Choose the hypnogram that counts…", "analysis.sleep:choose"),
             _action("compare_stages", "Compare hypnograms…", "analysis.sleep:compare"),

@@ -2,9 +2,11 @@
 
 from functools import partial
 
+from eegviewer.analysis.human_staging import HUMAN_EPOCH
 from eegviewer.analysis.staging import Staging
 from eegviewer.core.stages import HUMAN_STAGES, RODENT_STAGES
 from eegviewer.core.unusable import FACT, SignalFacts
+from eegviewer.gui.dialogs.human_stages import HumanStagesDialog
 from eegviewer.gui.dialogs.sleep import (
     HypnogramChoiceDialog,
     ProposeDialog,
@@ -16,6 +18,7 @@ from eegviewer.gui.model.modes.staging import StageScoring
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.panes.stages import StagesPane
 from eegviewer.gui.workspace import Workspace
+from eegviewer.jobs.human_stages import HumanChannels, stage_person
 from eegviewer.jobs.inputs import Selection
 from eegviewer.jobs.stage import StageRequest, stage
 from eegviewer.review import layer_edits
@@ -55,10 +58,40 @@ def propose(session: Session, workspace: Workspace) -> None:
     def start(request: StageRequest) -> None:
         session.tasks.run("Staging", partial(stage, session.recording, request), partial(proposed, request))
 
-    selection = Selection(
-        bad=tuple(review.bad_channels), facts=SignalFacts.from_plain(review.value(FACT, {}))
-    )
-    ProposeDialog(session, session.recording, selection, start).open()
+    ProposeDialog(session, session.recording, _good_signal(session), start).open()
+
+
+def _good_signal(session: Session) -> Selection:
+    review = session.review
+    return Selection(bad=tuple(review.bad_channels), facts=SignalFacts.from_plain(review.value(FACT, {})))
+
+
+def propose_for_person(session: Session, workspace: Workspace, run_layer: int | None = None) -> None:
+    """Ask for the channels, and propose a person's stages as a new layer.
+
+    Then begin correcting them or, given the layer of a run that had no stages, repeat that run.
+    """
+    review = session.review
+    session.document.require_sight()
+    review.require_writable()
+    selection = _good_signal(session)
+
+    def proposed(staging: Staging) -> None:
+        name = f"Stages by {staging.hypnogram.note[0]}"
+        session.document.do(layer_edits.add_layer(review, name, Kind.HYPNOGRAM, staging.hypnogram))
+        session.messages.warn(*staging.notes)
+        session.messages.hint(f"{staging.basis} {staging.totals}.")
+        if session.document.blind:
+            return
+        if run_layer in review.state.layers:
+            session.guarded(session.runs.repeat)(run_layer)
+        else:
+            stage_scoring(session, workspace).begin(review.layers[-1].id, HUMAN_EPOCH, HUMAN_STAGES)
+
+    def start(channels: HumanChannels) -> None:
+        session.tasks.run("Staging", partial(stage_person, session.recording, channels, selection), proposed)
+
+    HumanStagesDialog(session, session.recording, selection, start).open()
 
 
 def score(session: Session, workspace: Workspace) -> None:
