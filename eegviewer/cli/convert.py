@@ -8,6 +8,7 @@ from eegviewer.cli.opening import add_opening_options, open_from_arguments
 from eegviewer.cli.terminal import progress_bar, warn
 from eegviewer.formats.converting.edf_writer import check_target
 from eegviewer.formats.recordings.details import number
+from eegviewer.formats.recordings.opening import open_recording
 from eegviewer.jobs.convert import ConvertRequest, convert
 from eegviewer.jobs.outputs import check_outputs
 
@@ -30,9 +31,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--anonymise",
         "--anonymize",
         action="store_true",
-        help="drop patient and recording fields and the date",
+        help="drop patient and recording fields and the date, and notes that match them",
+    )
+    add(
+        "--keep-note",
+        action="append",
+        default=[],
+        metavar="TEXT",
+        help="with --anonymise, write this note anyway",
     )
     add_opening_options(parser)
+
+
+def _list_notes(path: Path) -> None:
+    """Print each different note that the written file holds, for the user to read before sharing it."""
+    labels = dict.fromkeys(event.label for event in open_recording(path).annotations)
+    if labels:
+        print("Read these notes before you share the file:", *labels, sep="\n  ", file=sys.stderr)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -46,8 +61,11 @@ def run(arguments: argparse.Namespace) -> None:
         channels=tuple(arguments.channel),
         events=arguments.events,
         anonymise=arguments.anonymise,
+        kept_notes=frozenset(arguments.keep_note),
     )
     with progress_bar("Converting") as progress:
         notes = convert(recording, arguments.output, request, progress)
     warn([*recording.warnings, *notes])
+    if arguments.anonymise:
+        _list_notes(arguments.output)
     print(f"{arguments.output} written", file=sys.stderr)

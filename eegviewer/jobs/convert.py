@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from eegviewer.core.errors import unknown
+from eegviewer.core.errors import listed, unknown
 from eegviewer.core.events import EventTable
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
-from eegviewer.formats.converting.edf_writer import check_clip, convert_recording
+from eegviewer.formats.converting.edf_writer import check_clip, convert_recording, events_in_clip
 from eegviewer.jobs.inputs import given_events
+from eegviewer.jobs.patient_names import patient_names
 
 _ANNOTATIONS_SHARE = 0.1
 """The part of the progress bar that reading the events takes."""
@@ -27,7 +28,9 @@ class ConvertRequest:
     events: Path | EventTable | None = None
     """The annotations to write, but for the rejected ones; None keeps the recording's own."""
     anonymise: bool = False
-    """Drop the patient and recording fields, and the date."""
+    """Drop the patient and recording fields, and the date, and leave out notes that match those fields."""
+    kept_notes: frozenset[str] = frozenset()
+    """Labels to write even though they match."""
 
     def channel_indices(self, recording: Recording) -> list[int]:
         """The place in the recording of each channel to write, once each."""
@@ -35,6 +38,11 @@ class ConvertRequest:
         if not self.channels:
             return list(range(len(names)))
         return list(dict.fromkeys(_channel_index(names, name) for name in self.channels))
+
+    def within_clip(self, recording: Recording, events: EventTable) -> EventTable:
+        """Those of these events that the clip holds, in whole or in part."""
+        stop = recording.duration if self.stop is None else self.stop
+        return events_in_clip(recording, events, self.start, stop, self.channel_indices(recording))
 
     def check(self, recording: Recording) -> None:
         """Refuse an unknown channel, too many channels or a clip outside the recording. Nothing is read."""
@@ -52,6 +60,25 @@ def _channel_index(names: list[str], wanted: str) -> int:
     return names.index(matches[0])
 
 
+def _without_names(
+    recording: Recording, path: Path, request: ConvertRequest, events: EventTable, notes: list[str]
+) -> EventTable:
+    """Return the events without those that name the patient. Adds to `notes` what else names them."""
+    names = patient_names(recording)
+    in_clip = request.within_clip(recording, events)
+    naming = {label for label in events.label.present() if names.occur_in(label)} - request.kept_notes
+    if left_out := int(in_clip.label.map(naming.__contains__).sum()):
+        notes.append(f"Notes left out because they match the header's names or codes: {left_out:,}.")
+    if names.occur_in(path.stem):
+        notes.append(
+            f"The file name {path.name} matches the header's names or codes. Rename it before sharing."
+        )
+    channels = [recording.channels[index].name for index in request.channel_indices(recording)]
+    if named_channels := [name for name in channels if names.occur_in(name)]:
+        notes.append(f"These channels' labels match the header's names or codes: {listed(named_channels)}.")
+    return events.take(~events.label.map(naming.__contains__))
+
+
 def convert(
     recording: Recording, path: Path, request: ConvertRequest, progress: Progress = silent
 ) -> list[str]:
@@ -65,6 +92,8 @@ def convert(
     else:
         events = request.events.without_rejected()
 
+    if request.anonymise:
+        events = _without_names(recording, path, request, events, notes)
     notes += convert_recording(
         recording,
         path,

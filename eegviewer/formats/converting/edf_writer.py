@@ -196,11 +196,27 @@ def _staged(
     return staged
 
 
+def _limits(clip: _Clip) -> tuple[float, float]:
+    """The seconds between which events are kept. At an end of the recording there is no limit."""
+    return clip.start or -math.inf, clip.stop if clip.stop < clip.recording.duration else math.inf
+
+
+def _inside(events: EventTable, clip: _Clip) -> EventTable:
+    start, stop = _limits(clip)
+    return events.take((events.onset < stop) & ((events.end > start) | (events.onset >= start)))
+
+
+def events_in_clip(
+    recording: Recording, events: EventTable, start: float, stop: float, channels: Sequence[int]
+) -> EventTable:
+    """The events that reach into the clip of these seconds, which may start a little early to suit `channels`."""
+    return _inside(events, _Clip.of(recording, channels, start, min(stop, recording.duration)))
+
+
 def _shifted(events: EventTable, clip: _Clip, names: dict[str, str], notes: list[str]) -> EventTable:
     """The events in the clip and on its channels, cut to it and timed from its first sample."""
-    start = clip.start or -math.inf
-    stop = clip.stop if clip.stop < clip.recording.duration else math.inf
-    inside = events.take((events.onset < stop) & ((events.end > start) | (events.onset >= start)))
+    start, stop = _limits(clip)
+    inside = _inside(events, clip)
     dropped = {channel.name for channel in clip.recording.channels} - set(names)
     written = inside.take(
         inside.channels.map(lambda channels: not channels or not dropped.issuperset(channels))

@@ -1,5 +1,9 @@
 """Choosing what of a recording to write as EDF+ or BDF+."""
 
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QLineEdit
 
@@ -9,7 +13,9 @@ from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets import files
 from eegviewer.gui.widgets.basics import CheckList, ChoiceBox, label, row
+from eegviewer.gui.widgets.outgoing_notes import OutgoingNotes
 from eegviewer.jobs.convert import ConvertRequest, convert
+from eegviewer.jobs.patient_names import PatientNames, neutral_path, patient_names
 from eegviewer.review.review import FILE_LAYER
 
 _KINDS = {".edf": "EDF+, 16 bits", ".bdf": "BDF+, 24 bits"}
@@ -47,7 +53,8 @@ class ConvertDialog(FormDialog):
         self.kind = ChoiceBox((title, suffix) for suffix, title in _KINDS.items())
         self.kind.choose(session.path.suffix.lower())
         self.anonymise = QCheckBox("Drop the patient and recording fields, and the date")
-        self.anonymise.setToolTip("The labels of events and channels stay as they are.")
+        self.anonymise.setToolTip("The time of day and the channels' labels stay as they are.")
+        self.notes = OutgoingNotes()
         self.form.addRow("Stretch", self.stretch)
         self.form.addRow("From", row(self.start, "to", self.stop))
         self.form.addRow("Channels", self.channels)
@@ -59,7 +66,41 @@ class ConvertDialog(FormDialog):
             self.form.addRow("", label("Rejected events are left out.", faint=True))
         self.form.addRow("Format", self.kind)
         self.form.addRow(self.anonymise)
+        self.form.addRow(self.notes)
         self._show_times(self.stretch.value)
+
+        self.notes.hide()
+        self._names: PatientNames | None = None
+        session.tasks.run("Reading the header", partial(patient_names, recording), self._take_names)
+        self.finished.connect(lambda: session.tasks.forget(self))
+        self.anonymise.toggled.connect(self._list_notes)
+        for field in (self.start, self.stop):
+            field.textChanged.connect(self._list_notes)
+        for ticks in (self.layers, self.channels):
+            ticks.itemChanged.connect(self._list_notes)
+
+    def _take_names(self, names: PatientNames) -> None:
+        self._names = names
+        self._list_notes()
+
+    def _list_notes(self) -> None:
+        """With the patient dropped, list the notes that the clip holds."""
+        self.notes.setVisible(self.anonymise.isChecked())
+        if self.anonymise.isChecked() and self._names is not None:
+            with suppress(EegViewerError):  # A time is half typed. `apply` says so, if it stays.
+                self.notes.list_labels(self._clip_events(self._request()), self._names)
+
+    def _clip_events(self, request: ConvertRequest) -> EventTable:
+        assert isinstance(request.events, EventTable)
+        return request.within_clip(self._session.recording, request.events.without_rejected())
+
+    def _with_ticked_notes(self, request: ConvertRequest) -> ConvertRequest:
+        """Return the request with only the notes that are listed and ticked."""
+        if self._names is None:
+            raise EegViewerError("The header is still being read; try again in a moment.")
+        ticked = self.notes.ticked
+        events = self._clip_events(request)
+        return replace(request, events=events.take(events.label.map(ticked.__contains__)), kept_notes=ticked)
 
     def _show_times(self, times: tuple[float, float] | None) -> None:
         for field, time in zip((self.start, self.stop), times or (), strict=False):
@@ -91,7 +132,11 @@ class ConvertDialog(FormDialog):
         suffix = self.kind.value
         whole = (request.start, request.stop) == (0, session.recording.duration)
         ending = "_converted" if whole else f"_{request.start:.0f}-{request.stop:.0f}s"
-        path = self.ask_save(files.beside(session.path, ending + suffix), f"{_KINDS[suffix]} (*{suffix})")
+        suggested = files.beside(session.path, ending + suffix)
+        if request.anonymise:
+            request = self._with_ticked_notes(request)
+            suggested = neutral_path(session.path.parent, suffix)
+        path = self.ask_save(suggested, f"{_KINDS[suffix]} (*{suffix})")
 
         def report(notes: list[str]) -> None:
             session.messages.warn(*notes)
