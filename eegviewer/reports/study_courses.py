@@ -14,6 +14,7 @@ from eegviewer.analysis.study.animal_values import (
 from eegviewer.analysis.study.courses import EventTimeCourse
 from eegviewer.analysis.study.design import format_offset
 from eegviewer.analysis.study.long_table import LongTable
+from eegviewer.analysis.study.tables import is_amount
 from eegviewer.core import intervals
 from eegviewer.core.dates import DAY
 from eegviewer.reports.detector_words import counted
@@ -92,10 +93,13 @@ def time_course(table: LongTable, options: FigureOptions, *, of_baseline: bool =
         sentences.append(
             note_on_zero_baselines(period_values(table, options.outcome, options.measure), table)
         )
+    y_label = axis_title(options, of_baseline=of_baseline)
+    if is_amount(options.measure) and not of_baseline:
+        y_label += f" per {bin_text(width)}"
     return Plot(
         title="Per cent of baseline over time" if of_baseline else "Time course",
         x_label=f"{unit_name} from {origin_name(table.sessions)}",
-        y_label=axis_title(options, of_baseline=of_baseline),
+        y_label=y_label,
         marks=marks,
         caption=" ".join(filter(None, sentences)),
         x_range=(first / unit, last / unit),
