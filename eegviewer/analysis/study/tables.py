@@ -60,7 +60,10 @@ _AMOUNTS = (
     "seconds",
     "undecided",
     "ungraded",
+    "minutes",
     "bouts",
+    "cut_bouts",
+    "awakenings",
     "clusters",
     "in_clusters",
     "days",
@@ -70,7 +73,7 @@ _AMOUNTS = (
 
 def is_amount(measure: str) -> bool:
     """Return whether a measure grows with the time recorded, as a count does and a rate does not."""
-    return measure in _AMOUNTS or measure.startswith("grade_")
+    return measure in _AMOUNTS or measure.startswith(("grade_", "to_"))
 
 
 @dataclass(frozen=True)
