@@ -12,11 +12,10 @@ from tests.benchmarks.speed_window import trial
 def main():
     figures = trial("rows", long_file(120, 2, 256))
     print(f"The ordinary page turns in {figures['page']:.0f} ms.\n")
-    print(
-        "| Row | First screen | Three screens a second | Key held down | The last, in pages |\n|---|---|---|---|---|"
-    )
+    print("| Row | First screen | Three a second | Of that, on the processor | Key held | The last, in pages |")
+    print("|---|---|---|---|---|---|")
     for length in ROW_LENGTHS:
-        times = [figures[f"{pace} {length:g}"] for pace in ("first", "paced", "held")]
+        times = [figures[f"{pace} {length:g}"] for pace in ("first", "paced", "drawing", "held")]
         cells = " | ".join(f"{milliseconds:.0f} ms" for milliseconds in times)
         print(f"| {format_duration(length)} | {cells} | {times[-1] / figures['page']:.1f}× |")
 

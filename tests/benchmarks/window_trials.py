@@ -225,6 +225,7 @@ def rows(path):
     ours.session.display.set_filters(Filters(1, 100))
     figures = {"page": ours.turns()}
     screen = ours.workspace.rows_screen
+    drawing = []
     ours.window.trigger("rows")
 
     def act(action):
@@ -237,7 +238,9 @@ def rows(path):
 
     def turn(_):
         before = screen.rows.start
+        started = time.thread_time()
         act("page_forward")
+        drawing.append(1000 * (time.thread_time() - started))
         assert screen.rows.start > before
 
     # The longest come first, while nothing has been read yet.
@@ -246,6 +249,7 @@ def rows(path):
         figures[f"first {length:g}"] = timed(lambda _: act("home"), 1)[0]
         figures[f"held {length:g}"] = timed(turn, 8)[0]
         figures[f"paced {length:g}"] = timed(turn, 8, pause=0.3)[0]
+        figures[f"drawing {length:g}"] = sorted(drawing[-8:])[4]
     return figures
 
 

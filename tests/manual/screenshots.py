@@ -44,7 +44,9 @@ def follow_the_tutorial(window, folder):
     window.session.viewport.show(600, 20)
     press(window, "N", "Return", "Return")
     take(window, folder, "review")
-    press(window, "G")
+    press(window, "H")
+    take(window, folder, "rows")
+    press(window, "H", "G")
     gallery = shown(window, Gallery)
     while not gallery.thumbnails.drawn:
         QApplication.processEvents()

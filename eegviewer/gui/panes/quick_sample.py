@@ -20,6 +20,7 @@ from eegviewer.gui.model import colours
 from eegviewer.gui.model.modes.quick_sampling import QuickScoring, SamplePanel
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.model.tasks import BackgroundJob
+from eegviewer.gui.panes import ink
 from eegviewer.gui.widgets import drawing, theme
 from eegviewer.gui.widgets.basics import button, label, row
 from eegviewer.jobs.sampling.quick_scoring import marked_in_rows
@@ -251,14 +252,15 @@ class QuickSamplePage(QWidget):
         height = box.height() / len(curves)
         upwards = -1 if display.negative_up else 1
         for line, (channel, curve) in enumerate(zip(panel.channels, curves, strict=True)):
-            share = np.clip(upwards * curve.values * self._zoom / ranges[channel], -0.5, 0.5)
-            y = box.top() + height * (line + 0.5 - share)
-            drawing.polyline(
-                painter, self.x_at(panel, curve.times), y, look.faint if panel.rejected else look.ink
-            )
+            line_box = QRectF(box.left(), box.top() + height * line, box.width(), height)
+            x = self.x_at(panel, curve.times)
+            y = line_box.center().y() - upwards * height * curve.values * self._zoom / ranges[channel]
+            colour = look.faint if panel.rejected else look.ink
+            inked, _ = ink.row_lines(x, y, colour, line_box, is_envelope=curve.is_envelope)
+            ink.draw_lines(painter, [inked])
             if len(curves) > 1:
-                name = display.signals.channels[channel].name
-                drawing.tag(painter, box.left(), box.top() + height * line, name, box)
+                name = self._session.messages.public(display.signals.channels[channel].name)
+                drawing.tag(painter, box.left(), line_box.top(), name, box)
 
     def _draw_foreground(self, painter: QPainter, panel: SamplePanel) -> None:
         """Veil a row's context, or give a tile's length and verdict."""
@@ -280,7 +282,7 @@ class QuickSamplePage(QWidget):
         panel = self._panels[0]
         channel = self._session.display.signals.channels[panel.channels[0]]
         size = format_amount(ranges[panel.channels[0]] / self._zoom, channel.unit)
-        words = f"A line of {channel.name} is {size} high. + and - change the gain."
+        words = f"A line of {self._session.messages.public(channel.name)} is {size} high. + and - change the gain."
         if self._scoring.kind != TILE:
             words = f"The clear part of a row is {panel.span[1] - panel.span[0]:.3g} s long. {words}"
         foot = QRectF(2 * _GAP, self.height() - _FOOT, self.width() - 4 * _GAP, _FOOT)
