@@ -195,8 +195,6 @@ class Workspace(QWidget):
         """Show the part of this name. Others fold if it needs their room."""
         widget = self.parts[part]
         if widget in self._stack.panes:
-            if self.shows_rows:
-                self.rows_screen.rows.leave()
             self._stack.unfold(widget)
             return
         if not widget.isWindow():
@@ -218,8 +216,10 @@ class Workspace(QWidget):
         """Hide the part of this name if it is on show, and otherwise show it."""
         if self.shows(part):
             self.put_away(part)
-        else:
-            self.reveal(part)
+            return
+        if self.shows_rows and self.parts[part] in self._stack.panes:
+            self.rows_screen.rows.leave()
+        self.reveal(part)
 
     def _is_wanted(self, part: str) -> bool:
         """Return whether a pane or the side panel would be on show if there were room."""

@@ -12,7 +12,7 @@ from tests.benchmarks.speed_window import trial
 def main():
     figures = trial("rows", long_file(120, 2, 256))
     print(f"The ordinary page turns in {figures['page']:.0f} ms.\n")
-    print("| Row | First screen | Three a second | Of that, on the processor | Key held | The last, in pages |")
+    print("| Row | First screen | Two a second | Of that, on the processor | Key held | The last, in pages |")
     print("|---|---|---|---|---|---|")
     for length in ROW_LENGTHS:
         times = [figures[f"{pace} {length:g}"] for pace in ("first", "paced", "drawing", "held")]

@@ -248,7 +248,7 @@ def rows(path):
         screen.rows.set_length(length)
         figures[f"first {length:g}"] = timed(lambda _: act("home"), 1)[0]
         figures[f"held {length:g}"] = timed(turn, 8)[0]
-        figures[f"paced {length:g}"] = timed(turn, 8, pause=0.3)[0]
+        figures[f"paced {length:g}"] = timed(turn, 8, pause=0.5)[0]
         figures[f"drawing {length:g}"] = sorted(drawing[-8:])[4]
     return figures
 

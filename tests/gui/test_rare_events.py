@@ -64,7 +64,9 @@ def test_the_rows_are_offered_before_a_sample_is_drawn(study, show, tmp_path):
 
 def test_the_command_and_the_view_count_the_screens(study, show, cli, tmp_path):
     for name in "ab":
-        result = cli("validate", tmp_path / f"{name}.edf", "--minutes", 3, "--marks", tmp_path / "marks.tsv", "--json")
+        result = cli(
+            "validate", tmp_path / f"{name}.edf", "--minutes", 3, "--marks", tmp_path / "marks.tsv", "--json"
+        )
         assert "the whole recording in the window as rows of 30 min (key H): 2 screens." in result.err
         assert json.loads(result.out)["screens_of_rows"] == 2
 

@@ -202,6 +202,8 @@ def test_two_channels_share_a_row_and_every_length_is_drawn(rat):
     drag(pane_of(rat), point(rat, 70) + lower, point(rat, 80) + lower, Qt.KeyboardModifier.ControlModifier)
     keys(rat, "E")
     assert rat.session.document.current.channels == (second,)
+    keys(rat, "Esc", "N", "A", "A")  # Going to the event puts its channel in focus.
+    assert rat.workspace.shows_rows and screen.rows.channels == (0, 1)
     choose(screen.length, "10 s")
     for length in ROW_LENGTHS:
         settle(rat)

@@ -11,12 +11,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eegviewer.analysis.sampling.estimates import Interval
+from eegviewer.analysis.study.design import BASELINE
 from eegviewer.analysis.study.effects import ConditionEffect, blocks_by_period, effects, exponential
 from eegviewer.analysis.study.long_table import LongTable, MeasuredCells
 from eegviewer.analysis.study.sessions import UNSPLIT, PeriodCells, PlacedSession
 
 TrueCounts = Mapping[tuple[str, str], Interval]
 """The estimated number of events, by the names of the condition and the period."""
+_FAR_ABOVE = 10.0
+"""A total without an upper limit is moved to this many times itself, to see how it sways the other ratios."""
 
 
 @dataclass(frozen=True)
@@ -64,13 +67,19 @@ def _logarithm(ratio: float) -> float:
     return -math.inf if ratio == 0 else math.log(ratio)
 
 
+def _rests_on(effect: ConditionEffect, condition: str, period: str) -> bool:
+    """Whether the count of this condition and period is one of those compared, or the baseline of one."""
+    is_used = period == effect.period or period.casefold() == BASELINE
+    return is_used and condition in (effect.condition, effect.control)
+
+
 def corrected_effects(
     table: LongTable, outcome: str, control: str, true_counts: TrueCounts
 ) -> list[CorrectedEffect]:
     """Return each condition's ratio of rates to the control in each period, plain and corrected.
 
     Each total is moved to its two limits in turn. The changes of the ratio are added in quadrature to the model's
-    margins, as by Zou and Donner (2008). If a total has no upper limit, the corrected ratio has no limits.
+    margins, as by Zou and Donner (2008). A ratio that rests on a total without an upper limit has no limits.
     """
     totals = {key: count.value for key, count in true_counts.items()}
     central = _rate_effects(table, outcome, control, totals)
@@ -79,12 +88,14 @@ def corrected_effects(
     squares_up = ([_logarithm(effect.high) for effect in central] - logarithms) ** 2
 
     for key, count in true_counts.items():
-        if math.isinf(count.high):
-            squares_down += math.inf
-            squares_up += math.inf
-            continue
+        high = count.high
+        if math.isinf(high):
+            rests_on_it = [_rests_on(effect, *key) for effect in central]
+            squares_down[rests_on_it] = math.inf
+            squares_up[rests_on_it] = math.inf
+            high = _FAR_ABOVE * (count.value + 1)
         changes = []
-        for limit in (count.low, count.high):
+        for limit in (count.low, high):
             moved = _rate_effects(table, outcome, control, {**totals, key: limit})
             changes.append([_logarithm(effect.ratio) for effect in moved] - logarithms)
         squares_down += np.minimum(np.min(changes, axis=0), 0) ** 2

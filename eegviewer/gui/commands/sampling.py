@@ -362,6 +362,7 @@ def _score_study(app: App, window: QWidget, sample: StudySample) -> None:
     """Open each recording with unscored stretches in turn, with the study masked, and then show the figures."""
     studying = OpenStudy.of(app)
     waiting = sample.unfinished
+    total = len(waiting)
     was_masked = studying.study.masked
 
     def begin(sampled: RecordingSample, session: Session) -> None:
@@ -370,6 +371,7 @@ def _score_study(app: App, window: QWidget, sample: StudySample) -> None:
         )
         assert sampled.layer is not None
         score(session, workspace, sampled.layer, onward)
+        app.messages.hint(f"Recording {total - len(waiting):,} of {total:,}.")
 
     def after_round(scored: StudySample) -> None:
         if effort := next_round(scored.validations):

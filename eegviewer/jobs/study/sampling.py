@@ -5,7 +5,13 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from eegviewer.analysis.sampling.quick_units import NothingToSample
-from eegviewer.analysis.sampling.validation import AnySample, DrawnQuickSample, Validation, quick_parts
+from eegviewer.analysis.sampling.validation import (
+    AnySample,
+    DrawnQuickSample,
+    Validation,
+    pooled,
+    quick_parts,
+)
 from eegviewer.analysis.study.corrected_effects import CorrectedEffect
 from eegviewer.core.errors import EegViewerError, listed, naming
 from eegviewer.core.progress import Progress, part, silent
@@ -69,9 +75,16 @@ class StudySample:
 
     @property
     def notes(self) -> list[str]:
-        """Warnings that name the animals without a sample, and say why there is no corrected effect."""
+        """Warnings of animals without a sample, of groups without a bound, and of why there is no corrected effect."""
         lacking = list(dict.fromkeys(sample.animal for sample in self.recordings if not sample.validation))
         notes = [f"Left out, for lack of a sample: {listed(lacking)}."] if lacking else []
+        estimates = {name: pooled(members) for name, members in self.groups.items()}
+        unbounded = [name for name, estimate in estimates.items() if estimate and not estimate.bounded]
+        if 0 < len(unbounded) < len(estimates):
+            notes.append(
+                f"In {'; '.join(unbounded)}, events are too rare for this sample to bound the misses, so the figures "
+                "that rest on that have no upper limit. Enlarge the sample, or read that time as rows (key H)."
+            )
         if self.without_effects:
             notes.append(f"There is no effect from corrected counts. {self.without_effects}")
         return notes

@@ -57,22 +57,27 @@ class StackedRows(QObject):
         """Set by the pane once this screen's signal is on show."""
         self.onward: Callable[[], bool] = lambda: False
         """Called on turning past the last screen. True if it went on to another recording."""
-        self._second_name = ""
+        self._chosen_names: tuple[str, ...] = ()
         self._page_start = self._viewport.start
         self._selected = self._document.selected
         self._layout = (self.row_seconds, self.count)
         self._viewport.changed.connect(self._follow_page)
         self._document.selection_changed.connect(self._follow_selection)
+        self._document.layers_changed.connect(self._follow_layer)
         session.display.changed.connect(self._follow_channels)
         session.messages.mode_changed.connect(self._give_way)
 
     @property
     def channels(self) -> tuple[int, ...]:
-        """The one or two channels of a row, as indices into the display's `signals`. The first is its focus."""
+        """The one or two channels of a row, as indices into the display's `signals`.
+
+        They are the chosen ones, but the display's focus takes the place of the first if it is neither.
+        """
         display = self._session.display
-        first = display.focus if display.focus in display.shown else display.shown[0]
-        names = {display.signals.channels[index].name: index for index in display.shown if index != first}
-        return (first, names[self._second_name]) if self._second_name in names else (first,)
+        shown = {display.signals.channels[index].name: index for index in display.shown}
+        chosen = [shown[name] for name in self._chosen_names if name in shown]
+        focus = display.focus if display.focus in display.shown else display.shown[0]
+        return tuple(chosen) if focus in chosen else (focus, *chosen[1:])
 
     @property
     def count(self) -> int:
@@ -199,6 +204,10 @@ class StackedRows(QObject):
         if event and (event.end < self.start or event.onset >= self.stop):
             self._reveal(event.onset)
 
+    def _follow_layer(self) -> None:
+        if self._document.blind:
+            self.last_opened = None  # It would show a blind rater where someone else has looked.
+
     def _follow_channels(self) -> None:
         if self.on and self._layout != (self.row_seconds, self.count):
             self._lay_out()
@@ -270,7 +279,7 @@ class StackedRows(QObject):
 
     def choose_channels(self, names: Sequence[str]) -> None:
         """Show the one or two channels of these names."""
-        self._second_name = names[1] if len(names) > 1 else ""
+        self._chosen_names = tuple(dict.fromkeys(names))
         self._session.display.update(focus_name=names[0])
 
     def magnify(self, factor: float | None) -> None:
