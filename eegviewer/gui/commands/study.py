@@ -19,6 +19,7 @@ from eegviewer.gui.dialogs.study.outcome import OutcomeDialog
 from eegviewer.gui.dialogs.study.periods import PeriodsDialog
 from eegviewer.gui.dialogs.study.run import RunDialog
 from eegviewer.gui.dialogs.study.sessions import SessionsDialog
+from eegviewer.gui.dialogs.study.sleep import StudySleepDialog
 from eegviewer.gui.dialogs.study.versions import StudyVersionsDialog
 from eegviewer.gui.model.app import App
 from eegviewer.gui.model.modes.studying import OpenStudy
@@ -37,6 +38,7 @@ _STUDIES = f"Studies and tables (*{SUFFIX} *.csv *.tsv *.txt *.xlsx *.xls *.ods)
 _MORE_OUTCOMES: dict[str, Callable[[App, OpenStudy], FormDialog]] = {
     "Add a detector's events…": partial(RunDialog, is_new=True),
     "Add other marks, or another filter…": partial(OutcomeDialog, is_new=True),
+    "Sleep stages…": StudySleepDialog,
 }
 """The dialog of each entry under More outcomes."""
 
@@ -146,6 +148,7 @@ def show_study(app: App) -> None:
         "videos": link_videos,
         "outcome": lambda: OutcomeDialog(app, studying).open(),
         "run": lambda: RunDialog(app, studying).open(),
+        "stage": lambda: StudySleepDialog(app, studying).open(),
         "versions": lambda: StudyVersionsDialog(app, studying).open(),
         "validate": partial(app.ask, "validate_study"),
     }

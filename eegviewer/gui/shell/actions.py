@@ -373,6 +373,7 @@ UNLISTED = (
         for key in "1234567890"
     ),
     _window_action("study_path", "", "study:open_path"),
+    _action("doubtful_epochs", "", "study_sleep:doubtful_epochs"),
     _action("drop_videos", "", "video:link"),
     _action("video_at", "", "video:show_at"),
     _action("whole_as_rows", "", "stacked_rows:read_whole"),

@@ -8,6 +8,7 @@ import numpy as np
 
 from eegviewer.analysis.agreement.measures import Agreement, pool
 from eegviewer.analysis.burden import CountedTime
+from eegviewer.analysis.staging import doubtful_bouts
 from eegviewer.analysis.study.courses import EventTimeCourse
 from eegviewer.core import intervals
 from eegviewer.core.events import EventTable, Status
@@ -64,6 +65,11 @@ class ScoredRecording:
     def undecided(self) -> int:
         """The number of its events that nobody has judged."""
         return int(self.events.status.equals(Status.PROPOSED).sum())
+
+    @property
+    def doubtful(self) -> int:
+        """The number of doubtful bouts in its review's hypnogram; 0 if a table gives a file of stages."""
+        return 0 if "hypnogram" in self.member.inputs else len(doubtful_bouts(self.hypnogram))
 
 
 @dataclass(frozen=True, eq=False)

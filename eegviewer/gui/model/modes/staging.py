@@ -77,6 +77,8 @@ class StageScoring(QObject):
         """The stage for each digit key."""
         self._doubt: tuple[float, float] | None = None
         """The score and onset of the doubtful bout in hand, if it was reached as one."""
+        self.onward: Callable[[], bool] | None = None
+        """While a study's doubtful epochs are gone through: opens the next recording, or returns False."""
         document.layers_changed.connect(self._follow_layers)
         scope.digits_taken.connect(self._give_way)
 
@@ -146,6 +148,7 @@ class StageScoring(QObject):
         """Leave the mode, and give the keys back."""
         self.layer = None
         self.setup = None
+        self.onward = None
         self._scope.override(self, {})
         self._scope.messages.show_mode(self, None)
         self.document.select_span(None)
@@ -213,14 +216,18 @@ class StageScoring(QObject):
         self.go_to(stop if by > 0 else start - self.epoch / 2)
 
     def step_doubt(self, forward: bool) -> None:
-        """Go to the next or previous doubtful bout, in order of rising certainty."""
+        """Go to the next or previous doubtful bout, in order of rising certainty, and then `onward`."""
         events = self.doubtful
-        if not len(events):
-            raise EegViewerError("No doubtful epoch is left.")
         score, onset = self._doubt or (-1.0, 0.0)
         later = (events.score > score) | ((events.score == score) & (events.onset > onset))
         earlier = (events.score < score) | ((events.score == score) & (events.onset < onset))
         rows = np.flatnonzero(later if forward else earlier)
+        if forward and not len(rows) and self.onward:
+            if not self.onward():
+                self._scope.messages.hint("That was the study's last doubtful bout.")
+            return
+        if not len(events):
+            raise EegViewerError("No doubtful epoch is left.")
         if not len(rows):
             rows = np.arange(len(events))  # Round again from the other end.
         event = events[rows[0] if forward else rows[-1]]
@@ -249,7 +256,7 @@ class StageScoring(QObject):
             raise EegViewerError("No stage is proposed here. Press a digit to score the epoch.")
         start, stop = self._in_hand()
         self.document.do(set_stage(self.document.review, self.layer, start, stop, stage))
-        if self._doubt and self._doubt[1] == start and len(self.doubtful):
+        if self._doubt and self._doubt[1] == start and (len(self.doubtful) or self.onward):
             self.step_doubt(True)
         else:
             self._doubt = None

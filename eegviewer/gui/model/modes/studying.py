@@ -11,7 +11,8 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from eegviewer.analysis.agreement.comparison import Criteria
 from eegviewer.analysis.study.lights import Lights
-from eegviewer.core.errors import EegViewerError
+from eegviewer.analysis.study.sleep_outcome import SleepSettings
+from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording_kinds import RECORDING_KINDS, KindProposal, RecordingKind, propose_kind
 from eegviewer.formats.recordings.opening import open_recording
@@ -41,6 +42,7 @@ from eegviewer.jobs.study.results import OutcomeReadings, StudyResults, read_out
 from eegviewer.jobs.study.run_settings import with_run
 from eegviewer.jobs.study.running import RecordingRun, StudyRunOutcome, from_batch, run_on_all, take_batch
 from eegviewer.jobs.study.scored import TAKEN, Batches, details_of, layer_named
+from eegviewer.jobs.study.staging import StagedRecording, StudyStagingOutcome, stage_all
 from eegviewer.jobs.study.store import SyncedStudy
 from eegviewer.jobs.study.videos import LinkedVideos, link_study_videos, linking_edit
 from eegviewer.jobs.video.links import Footage, link_videos, stored_footage
@@ -115,6 +117,7 @@ class OpenStudy(QObject):
         self._notes_by_run: dict[tuple[str, str], list[str]] = {}
         """The warnings of the run that each layer of each recording holds."""
         self._last_run_notes: list[str] = []
+        self._staging_notes: list[str] = []
         self._readings: OutcomeReadings | None = None
         """What was read, while it holds for the study's outcomes."""
         self._by_outcome: dict[Outcome, Sequence[AnimalResult]] = {}
@@ -151,6 +154,7 @@ class OpenStudy(QObject):
         self.video_warnings = []
         self._notes_by_run = {}
         self._last_run_notes = []
+        self._staging_notes = []
         self.file_messages = []
         self._asked = None
         self._undo.clear()
@@ -409,7 +413,7 @@ class OpenStudy(QObject):
 
     def _join_if(self, is_needed: bool) -> None:
         if is_needed and not self._is_under_way(self._working):
-            self._join(then=partial(self._reopen_if_outdated, []))
+            self._join(then=self._reopen_if_outdated)
 
     def _join(self, then: Callable[[], object]) -> None:
         """Finish whatever joining the study needs, and call `then`."""
@@ -427,13 +431,13 @@ class OpenStudy(QObject):
         self._work("Joining the files", partial(finish_joining, began_from), done)
         self.changed.emit()
 
-    def _reopen_if_outdated(self, runs: list[RecordingRun]) -> None:
-        """Open the animal on show again if its files have changed, and then put these runs into its review."""
+    def _reopen_if_outdated(self, then: Iterable[Callable[[], object]] = ()) -> None:
+        """Open the animal on show again if its files have changed, and `then` put finished work into its review."""
         session = self._app.session
 
         def add_runs(_: object = None) -> None:
-            for recording_run in runs:
-                self._add_to_open_review(recording_run)
+            for add in then:
+                add()
 
         def reopen(outdated: bool) -> None:
             if outdated and session and session is self._app.session:
@@ -471,6 +475,51 @@ class OpenStudy(QObject):
 
         self.edit(study)
         self._join(then=start)
+
+    def stage_all(self, settings: SleepSettings) -> None:
+        """Make sleep one of the results, and propose stages for every animal. Corrections stay."""
+        self.require_idle()
+
+        def done(result: StudyStagingOutcome) -> None:
+            self._staging_notes = list(result.notes)
+            self._reopen_if_outdated([partial(self._add_stages, staged) for staged in result.left_to_window])
+            self._app.messages.hint(f"{result.summary}{' See Warnings.' if result.notes else ''}")
+
+        self.change(sleep=settings)
+        self._join(then=lambda: self._work("Staging all", partial(stage_all, self.study), done))
+
+    def _add_stages(self, staged: StagedRecording) -> None:
+        session = self._app.session
+        try:
+            if not session or absolute(session.path) != staged.member.path or session.review.store.refusal:
+                raise EegViewerError("Its review is read-only, or open in another window.")
+            session.document.require_sight()
+            staged.store(session.review, session.document.do)
+        except EegViewerError as error:
+            self._staging_notes.append(f"{staged.member.path.stem}: Not staged. {describe(error)}")
+            self.changed.emit()
+
+    @property
+    def doubtful_count(self) -> int:
+        """The number of doubtful bouts of sleep stages in all the animals, as last read."""
+        return sum(
+            recording.doubtful for result in self.animal_results.values() for recording in result.recordings
+        )
+
+    def open_doubtful(self, *, after_current: bool = False) -> bool:
+        """Go through the doubtful epochs of the first recording that has any, or of the next. False if none has."""
+        queue = self._queue()
+        open_now = self._open_now()
+        if after_current:
+            queue = queue[queue.index(open_now) + 1 :] if open_now else []
+        for queued in queue:
+            result = self.animal_results.get(queued.place)
+            if result and any(one.doubtful for one in result.recordings if one.member == queued.member):
+                if queued == open_now:
+                    self._app.recording_asked.emit()
+                self._open(queued.member, then=lambda _: self._app.ask("doubtful_epochs"))
+                return True
+        return False
 
     def link_videos(self, folder: Path) -> None:
         """Link each animal's videos under this folder."""
@@ -515,12 +564,12 @@ class OpenStudy(QObject):
     def run_warnings(self) -> list[str]:
         """The warnings of the last run, and those of earlier ones whose proposals are still in use."""
         earlier = (note for notes in self._notes_by_run.values() for note in notes)
-        return list(dict.fromkeys([*self._last_run_notes, *earlier]))
+        return list(dict.fromkeys([*self._last_run_notes, *earlier, *self._staging_notes]))
 
     def _finish_run(self, result: StudyRunOutcome) -> None:
         self._last_run_notes = list(result.notes)
         self._notes_by_run |= result.notes_by_run
-        self._reopen_if_outdated(result.left_to_window)
+        self._reopen_if_outdated([partial(self._add_to_open_review, run) for run in result.left_to_window])
         self._app.messages.hint(
             f"{result.done:,} done, {result.unchanged:,} unchanged, {result.failed:,} failed."
         )
@@ -571,15 +620,16 @@ class OpenStudy(QObject):
         waiting = (recording.member for recording in recordings if recording.undecided)
         self._open(next(waiting, self.study.animals[place].recordings[0]))
 
-    def _open(self, member: Member) -> None:
+    def _open(self, member: Member, then: Callable[[Session], object] | None = None) -> None:
+        then = then or self._go_to_the_outcome
         session = self._app.session
         if session and absolute(session.path) == member.path:
             self._asked = _RequestToOpen(member, session_then=None)
-            self._go_to_the_outcome(session)
+            then(session)
             return
         self._asked = _RequestToOpen(member, session_then=session)
         details = details_of(self.study, member, Batches(self.study).of(member))
-        self._app.open(member.path, dict(details) or None, self._go_to_the_outcome)
+        self._app.open(member.path, dict(details) or None, then)
 
     def open_next(self) -> None:
         """Open the next recording in the order of reviewing.

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import (
     QCheckBox,
     QMenu,
     QPlainTextEdit,
+    QPushButton,
     QStackedWidget,
     QTabWidget,
     QVBoxLayout,
@@ -100,7 +101,8 @@ class StudyView(QWidget):
         additions: Mapping[str, Callable[[], object]],
     ) -> None:
         """`dialogs` open those for the `animals`, `sessions`, `periods`, the `outcome`, a `run`, the `versions`, to
-        `validate`, and to `exclude` a given animal; `videos` links those in a given folder. `additions` add outcomes.
+        `stage`, to `validate`, and to `exclude` a given animal; `videos` links those in a given folder.
+        `additions` add outcomes.
         """
         super().__init__()
         self.scope = app
@@ -120,7 +122,7 @@ class StudyView(QWidget):
         self.written = label(faint=True)
         self.results = ResultsPage(self._studying, app.tasks, self.complain)
         self.differences = DifferencesPage(self._studying, app.tasks, self.complain)
-        design_buttons = [
+        design_buttons: list[QWidget] = [
             self._button("Sessions…", dialogs["sessions"], "Each dosing of each animal, as in a crossover"),
             self._button("Periods…", dialogs["periods"], "Baseline, treatment and washout, from the dose"),
         ]
@@ -191,9 +193,28 @@ class StudyView(QWidget):
             "Link videos…", self._link_videos, "Give each animal the videos in its folder"
         )
 
+        stage = self._button("Stage all…", dialogs["stage"], "Propose sleep stages for every animal")
+        self.doubtful = self._button(
+            "",
+            self._studying.open_doubtful,
+            "Go through the doubtful bouts of sleep stages, animal by animal",
+        )
+
         page, layout = _empty_page()
         layout.addLayout(
-            row(review, run, self.edit, self.exclude, self.videos, self.masked, None, sample, batch)
+            row(
+                review,
+                run,
+                stage,
+                self.doubtful,
+                self.edit,
+                self.exclude,
+                self.videos,
+                self.masked,
+                None,
+                sample,
+                batch,
+            )
         )
         layout.addWidget(self.animals, 1)
         return page
@@ -257,7 +278,7 @@ class StudyView(QWidget):
             self.more,
         ]
 
-    def _button(self, text: str, action: Callable[[], object], tip: str = "") -> QWidget:
+    def _button(self, text: str, action: Callable[[], object], tip: str = "") -> QPushButton:
         return button(text, partial(self._guarded, action), tip)
 
     def _guarded(self, action: Callable[[], object]) -> None:
@@ -312,6 +333,8 @@ class StudyView(QWidget):
         if self._studying.findings:
             return self._studying.findings.statement
         outcome = self._studying.study.outcome
+        if not outcome and self._studying.results:
+            return self._studying.results.statement
         return f"Outcome: {outcome}." if outcome else _NO_OUTCOME
 
     def _show_warnings(self) -> None:
@@ -332,6 +355,9 @@ class StudyView(QWidget):
     def _show_animals(self) -> None:
         study = self._studying.study
         current = self._studying.current
+        doubtful_count = self._studying.doubtful_count
+        self.doubtful.setText(f"Review {doubtful_count:,} doubtful")
+        self.doubtful.setVisible(doubtful_count > 0)
         rows: list[list[object]] = []
         for turn, place in enumerate(study.order, 1):
             animal = study.animals[place]
