@@ -19,7 +19,7 @@ SCALP = [*LATERAL, "Fz", "Cz", "Pz"]
 
 
 def noise(count):
-    return np.random.default_rng(0).normal(0, 8, (count, len(TIMES)))
+    return np.random.default_rng(0).normal(0, 5, (count, len(TIMES)))
 
 
 @pytest.fixture
@@ -69,6 +69,14 @@ def test_a_scalp_opens_as_it_is_read_and_keeps_its_ecg_under_every_montage(show,
     assert np.median(ecg) - ecg.min() > 0.4 * trace.row_height
     press(window, "+", "+")
     assert display.gain < 7 and trace.drawn_points(18)[1][1:] == pytest.approx(ecg)
+
+
+def test_a_large_eeg_opens_at_a_gain_that_fits_its_rows(show, tmp_path):
+    window = show(write_edf(tmp_path / "child.edf", 10 * noise(19), RATE, SCALP))
+    trace = window.workspace.trace
+    assert 0.1 < np.nanstd(trace.drawn_points(3)[1]) / trace.row_height < 0.25
+    menu(window, "preset_clinical")
+    assert window.session.display.gain == 7
 
 
 def test_the_chin_has_its_own_filters_which_can_be_changed_and_are_remembered(show, scalp):

@@ -17,6 +17,7 @@ from eegviewer.gui.model.session import Session
 from eegviewer.gui.workspace import Workspace
 
 _CLINICAL_MM_PER_SECOND = 30
+_QUIET_QUANTILE = 0.25
 _POLYGRAPHY_FILTERS = {EOG: Filters(0.3, 35), EMG: Filters(10, 100), ECG: Filters(0.3, 70)}
 """As the AASM's scoring manual recommends."""
 
@@ -64,6 +65,20 @@ def fit(session: Session, per_channel: bool) -> None:
     session.tasks.run(
         "Fitting the gain", lambda _: typical_amplitudes(signals, filters, own_filters), apply, wait=0.05
     )
+
+
+def shrink_to_rows(session: Session) -> None:
+    """Lower the sensitivity if even the quieter part of the filtered EEG overflows its rows."""
+    display = session.display
+    signals = display.signals
+    gain = display.gain
+    measure = partial(typical_amplitudes, signals, display.filters, quantile=_QUIET_QUANTILE)
+
+    def apply(swings: np.ndarray) -> None:
+        if display.signals is signals and display.gain == gain:
+            display.shrink_to_rows(swings)
+
+    session.tasks.run("Fitting the gain", lambda _: measure(), apply, wait=0.05)
 
 
 def _fit_polygraphy(session: Session) -> None:

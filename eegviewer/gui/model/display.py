@@ -352,6 +352,15 @@ class Display(QObject):
         self.gain_is_fixed = True
         self.update(gain=gain)
 
+    def shrink_to_rows(self, swings: np.ndarray) -> None:
+        """Make the traces smaller, if need be, until the usual EEG channel fits its row. `swings` are as for `fit`."""
+        usual = self.usual
+        pairs = zip(self.signals.channels, swings, strict=True)
+        eeg_swings = [swing for channel, swing in pairs if swing and channel.name in usual]
+        if eeg_swings:
+            needed = round_up(float(np.median(eeg_swings)) / self._row_mm / _FIT_TOLERANCE, GAIN_STEPS)
+            self.set_gain(max(self.gain, needed))
+
     def set_kind_gain(self, kind: str, gain: float) -> None:
         """Give every channel of this kind a gain in µV/mm."""
         for index, channel in enumerate(self.signals.channels):

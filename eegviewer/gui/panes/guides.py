@@ -58,10 +58,10 @@ def draw_slow_wave_guides(pane: ChannelRows, painter: QPainter) -> None:
     """Draw the 75 µV guides, with their size beside the first."""
     if lines := slow_wave_guides(pane):
         faint = theme.current().faint
-        painter.setPen(drawing.pen(faint, 0, Qt.PenStyle.DotLine))
+        painter.setPen(drawing.pen(theme.current().text, 0, Qt.PenStyle.DashLine))
         painter.drawLines(lines)
         box = QRectF(pane.plot.right() - 204, 0, 200, NAMES_HEIGHT)
-        drawing.text(painter, box, f"dotted: {SLOW_WAVE_MICROVOLTS} µV apart", faint, drawing.RIGHT)
+        drawing.text(painter, box, f"dashed: {SLOW_WAVE_MICROVOLTS} µV apart", faint, drawing.RIGHT)
 
 
 def epoch_title(epochs: EpochGrid, span: Span, duration: float) -> str:

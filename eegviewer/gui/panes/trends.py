@@ -18,7 +18,7 @@ _STRIP_EDGES = (0.0, 0.24, 0.48, 0.68, 1.0)
 """Down the pane: left, right, asymmetry and aEEG."""
 _LEFT, _RIGHT, _ASYMMETRY, _AEEG = range(4)
 _COLOUR_PERCENTILES = (5, 99.5)
-_MOST_DECIBELS = 45
+_MOST_DECIBELS = 50
 """From one end of the colour scale to the other, so that a huge artefact does not darken the rest."""
 _MOST_ASYMMETRY = 60
 """Per cent, at either edge of its strip."""

@@ -53,14 +53,21 @@ class KindHabits(QObject):
         return is_proposed and scalp_electrode_count(names) >= _FEWEST_SCALP_ELECTRODES
 
     def _follow_answer(self) -> None:
-        viewing.preset(self._session, self._session.kind.value.view)
+        self._apply_preset(refit=True)
         self._set_time_axis()
 
     def _follow_earlier_answer(self) -> None:
         if not self._has_view:
-            viewing.preset(self._session, self._session.kind.value.view, refit=False)
+            self._apply_preset(refit=False)
         if not preference("time_mode", ""):
             self._set_time_axis()
+
+    def _apply_preset(self, *, refit: bool) -> None:
+        kind = self._session.kind.value
+        viewing.preset(self._session, kind.view, refit=refit)
+        # The standard gain assumes tall rows. A child's EEG on a laptop would be a tangle at it.
+        if kind in (SCALP, SLEEP):
+            viewing.shrink_to_rows(self._session)
 
     def _set_time_axis(self) -> None:
         session = self._session
