@@ -84,6 +84,7 @@ def run_detector(detector: Detector, request: Request, progress: Progress = sile
 
     with one_blas_thread():
         scores = detector.score(request, lambda done: progress(_SEARCH_SHARE + (1 - _SEARCH_SHARE) * done))
+    progress(1.0)  # A detector may have had no use for its last steps.
     if scores.usable is not None:
         usable = intervals.intersection(usable, scores.usable)
 

@@ -28,7 +28,7 @@ def events_in(text, start=EVENING, duration=7200):
 
 
 def starts_from(*names):
-    sources = [FileSummary(Path(name), {}, (), 60.0, (), None, (), 0, False) for name in names]
+    sources = [FileSummary(Path(name), {}, (), 60.0, (), None, (), 0, "", "", False) for name in names]
     set_starts(sources, {}, None, alone=True)
     return [source.start for source in sources], sources[0].notes
 

@@ -53,7 +53,8 @@ def test_marks_follow_when_the_list_of_pauses_is_lost_and_found(tmp_path):
     path = thaw("ant-released", files.ant(tmp_path))
     edit(path)
     aside = path.with_suffix(".seg").rename(tmp_path / "aside")
-    assert onsets(path) == pytest.approx([1, 4])
+    with pytest.warns(UserWarning, match="has changed since"):
+        assert onsets(path) == pytest.approx([1, 4])
     aside.rename(path.with_suffix(".seg"))
     assert onsets(path) == pytest.approx([1, 14])
 

@@ -27,7 +27,6 @@ from eegviewer.formats.tables.animal_tables import spelling
 from eegviewer.jobs.cohort.results import AnimalResult
 from eegviewer.jobs.study.design import Outcome, Study
 from eegviewer.jobs.study.findings import Findings, findings_of, read_animal_results
-from eegviewer.jobs.study.measuring import with_event_measures
 from eegviewer.jobs.study.power import read_power
 from eegviewer.jobs.study.sessions import placed_sessions
 from eegviewer.jobs.study.sleep import NO_STAGES, read_sleep
@@ -62,8 +61,7 @@ def read_outcomes(
     by_outcome = []
     for index, one in enumerate(studies):
         step = part(progress, index, len(studies) * (2 if study.power or study.sleep else 1))
-        results = read_animal_results(one, part(step, 0, 2), criteria, (known or {}).get(one.outcome))
-        by_outcome.append(with_event_measures(one, results, part(step, 1, 2)))
+        by_outcome.append(read_animal_results(one, step, criteria, (known or {}).get(one.outcome)))
 
     sources: list[RowSource] = []
     notes: list[str] = []

@@ -311,9 +311,9 @@ def nwb(folder):
     for name in ("C4", "C3"):
         file.add_electrode(group=group, location="cortex", label=name)
     series = pynwb.ecephys.ElectricalSeries(
-        "EEG",
-        STORED.T * [1, 2] - [10, 20],
-        file.create_electrode_table_region([1, 0], "both"),
+        name="EEG",
+        data=STORED.T * [1, 2] - [10, 20],
+        electrodes=file.create_electrode_table_region([1, 0], "both"),
         timestamps=np.array([ms for _, ms in blocks(1)]) / 1000,
         conversion=1e-6,
         channel_conversion=[0.5, 0.25],

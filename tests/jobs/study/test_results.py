@@ -193,7 +193,7 @@ def test_a_saved_study_and_keywords_give_the_commands_tables(results, folder, tm
         saved.results(contrl="veh")
 
 
-def test_marks_are_measured_in_their_own_file_and_on_their_animals_channel(tmp_path, monkeypatch):
+def test_marks_are_measured_in_their_own_file_and_on_their_animals_channel(tmp_path):
     times = np.arange(6000) / 100
     for file, hertz in enumerate((5, 9)):
         waves = np.array([[100], [300]]) * np.sin(2 * np.pi * np.array([[hertz], [3]]) * times)
@@ -205,9 +205,6 @@ def test_marks_are_measured_in_their_own_file_and_on_their_animals_channel(tmp_p
         add_marks(tmp_path / f"{file}.edf", Event(10, 4, "seizure"))
     (tmp_path / "rack.csv").write_text("file,animal,channel\n0.edf,a,a\n1.edf,a,a\n0.edf,b,b\n")
     study = eegviewer.open_study(tmp_path / "rack.csv")
-    rows = study.results(events="Seizures:seizure", bin=3600).to_dataframe()
+    with pytest.warns(UserWarning, match="name no channel"):
+        rows = study.results(events="Seizures:seizure", bin=3600).to_dataframe()
     assert rows.query("measure == 'mean_frequency'").value.tolist() == pytest.approx([5, 9, 3], rel=0.05)
-
-    monkeypatch.setattr("eegviewer.jobs.study.measuring.MOST_MEASURED", 2)
-    with pytest.warns(UserWarning, match="none is measured"):
-        assert "mean_frequency" not in set(study.results(events="Seizures:seizure").to_dataframe().measure)

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import Event
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording import Recording
@@ -93,6 +94,10 @@ def _decode(pyxdf: Any, path: Path, progress: Progress, facts: Facts) -> Iterato
         logger.addHandler(log)
         stack.callback(logger.removeHandler, log)
         facts.update(notes=[], empty=[])
+        # pyxdf leaves the file open when it refuses one for this.
+        with path.open("rb") as file:
+            if path.suffix.lower() == ".xdf" and file.read(4) != b"XDF:":
+                raise EegViewerError(f"{path.name} is not an XDF file, or its beginning is damaged.")
         try:
             with consulting(path, "pyxdf", facts["notes"]):
                 streams, header = pyxdf.load_xdf(path, on_chunk=take, dejitter_timestamps=False)
