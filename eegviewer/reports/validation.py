@@ -76,7 +76,7 @@ def screens_text(screens: int) -> str:
 
 
 def _whole_rows_advice(validations: Sequence[Validation], screens: int) -> str:
-    lengths = sorted({each.whole_rows.row_seconds for each in validations if each.whole_rows})
+    lengths = sorted({part.whole_rows.row_seconds for part in validations if part.whole_rows})
     rows = " or ".join(map(format_duration, lengths))
     what = "the whole recording" if len(validations) == 1 else f"all {len(validations):,} recordings"
     return f"To leave nothing unseen, read {what} in the window as rows of {rows} (key H): {screens_text(screens)}."

@@ -242,3 +242,11 @@ def test_the_rows_can_be_saved_as_a_figure_and_give_way_to_the_ruler(rat, tmp_pa
     assert "0-720 s as rows" in path.read_text(encoding="utf-8")
     keys(rat, "R")
     assert rat.workspace.trace.isVisible() and rat.workspace.trace.mouse.measuring
+
+
+def test_the_rows_last_into_the_next_recording(rat, tmp_path):
+    keys(rat, "Ctrl++", "PgDown")
+    rat.session.open(write_edf(tmp_path / "next.edf", signal(900, []), RATE))
+    settle(rat)
+    assert rat.session.path.name == "next.edf" and rat.focusWidget() is pane_of(rat)
+    assert rat.session.document.viewed.tolist() == [[0, 360]]

@@ -17,6 +17,8 @@ class LastingModes:
     grading: bool = False
     staging: StagingSetup | None = None
     ruler: bool = False
+    row_seconds: float | None = None
+    """The length of a row, if the recording was being read as stacked rows."""
 
     @classmethod
     def of(cls, workspace: Workspace) -> "LastingModes":
@@ -26,6 +28,7 @@ class LastingModes:
             grading=workspace.events.grading.on,
             staging=scoring.setup if scoring else None,
             ruler=workspace.trace.mouse.measuring,
+            row_seconds=workspace.rows_screen.rows.row_seconds if workspace.shows_rows else None,
         )
 
     def resume(self, workspace: Workspace) -> None:
@@ -41,3 +44,6 @@ class LastingModes:
             stage_scoring(session, workspace).resume(self.staging)
         if self.ruler:
             viewing.ruler(session, workspace)
+        if self.row_seconds:
+            workspace.rows_screen.rows.set_length(self.row_seconds)
+            workspace.rows_screen.rows.enter()

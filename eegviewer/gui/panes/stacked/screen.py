@@ -27,7 +27,9 @@ class RowsScreen(QWidget):
         self.pane = RowsPane(session, self.rows, marks_one_channel)
         self.first = ChoiceBox(chosen=self._choose_channels)
         self.second = ChoiceBox(chosen=self._choose_channels)
-        self.length = ChoiceBox([(format_duration(each), each) for each in ROW_LENGTHS], self._choose_length)
+        self.length = ChoiceBox(
+            [(format_duration(seconds), seconds) for seconds in ROW_LENGTHS], self._choose_length
+        )
         tips = {
             self.first: "The channel in the rows (Up and Down)",
             self.second: "A second channel under it",
