@@ -90,6 +90,8 @@ def _unbroken_stretches(recording: Recording) -> list[tuple[float, float, float]
 
 def epoch_chunks(recording: Recording, length: float = EPOCH) -> list[EpochChunk]:
     """All whole epochs of `length` seconds on all channels. Each channel's chunks are in order of time."""
+    if not recording.channels:
+        return []
     chunks = []
     stretches = _unbroken_stretches(recording)
     for same_rate in recording.rate_groups():

@@ -10,12 +10,10 @@ from eegviewer.core.progress import Progress, part, silent
 from eegviewer.jobs.batch.results import Results
 from eegviewer.jobs.cohort.members import absolute
 from eegviewer.jobs.outputs import check_outputs
-from eegviewer.jobs.study import writing
 from eegviewer.jobs.study.design import Outcome, Study
 from eegviewer.jobs.study.findings import Findings, read_findings
 from eegviewer.jobs.study.folder import studies_in
 from eegviewer.jobs.study.storage import read_study
-from eegviewer.jobs.study.workbook import check_workbook_name, write_study_workbook
 
 
 @dataclass(frozen=True)
@@ -90,6 +88,10 @@ def _as_asked(study: Study, request: BurdenRequest) -> Study:
 
 def burden(request: BurdenRequest, progress: Progress = silent) -> Findings:
     """The findings, after writing each output that was asked for. Recordings and reviews are only read."""
+    # Imported here, as `results` uses this module too, and often writes no page.
+    from eegviewer.jobs.study import writing
+    from eegviewer.jobs.study.workbook import check_workbook_name, write_study_workbook
+
     study, warnings = read_counted_study(request.study, request.batch)
     study = _as_asked(study, request)
     if request.workbook:

@@ -24,13 +24,11 @@ from eegviewer.features.spectral.bands import edited_bands
 from eegviewer.formats.tables.animal_tables import spelling
 from eegviewer.formats.tables.writing import write_delimited, write_table
 from eegviewer.jobs.outputs import check_outputs
-from eegviewer.jobs.study import paper
 from eegviewer.jobs.study.burden import files_of, read_counted_study
 from eegviewer.jobs.study.design import Outcome, OutcomeSetup, Study
 from eegviewer.jobs.study.page_tables import record_columns, rows_of
 from eegviewer.jobs.study.results import StudyResults, outcome_names, read_results
 from eegviewer.jobs.study.sessions import with_session_table
-from eegviewer.jobs.study.workbook import check_workbook_name
 from eegviewer.reports.study_options import FigureOptions
 
 SPLITS = ("stage", "phase", "day")
@@ -240,6 +238,10 @@ def _write_for_paper(
     files: ResultFiles, results: StudyResults, options: FigureOptions, split: Split, progress: Progress
 ) -> list[str]:
     """Write whichever of the workbook, the report and the figures are wanted, and return warnings."""
+    if not (files.workbook or files.report or files.figures):
+        return []
+    from eegviewer.jobs.study import paper  # It takes longer to import than a table takes to write.
+
     notes = []
     if files.workbook:
         notes += paper.write_results_workbook(files.workbook, results, options, part(progress, 0, 3), split)
@@ -267,6 +269,8 @@ def write_results(request: ResultsRequest, files: ResultFiles, progress: Progres
     split = split_of(request, study)
     options = _figure_options(request, study)
     if files.workbook:
+        from eegviewer.jobs.study.workbook import check_workbook_name
+
         check_workbook_name(files.workbook)
     if files.figures and files.figures.is_file():
         raise EegViewerError(f"Figures go into a folder, and {files.figures} is a file.")
@@ -279,7 +283,9 @@ def write_results(request: ResultsRequest, files: ResultFiles, progress: Progres
     results = replace(results, notes=(*notes, *results.notes))
     _check_figure_names(request, results)
     if files.figures and files.figures.is_dir():
-        check_outputs(paper.figure_paths(files.figures, results, options), [*inputs, *outputs])
+        from eegviewer.jobs.study.paper import figure_paths
+
+        check_outputs(figure_paths(files.figures, results, options), [*inputs, *outputs])
 
     # All are worked out before any is written, so that an error leaves no half of the results.
     tables = {}

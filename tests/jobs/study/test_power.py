@@ -28,7 +28,7 @@ from eegviewer.review import layer_edits
 from eegviewer.review.review import Review
 from eegviewer.review.state import Kind
 from eegviewer.simulation.writing import write_simulated
-from tests.studies import START, add_marks
+from tests.studies import START, add_marks, read_rows
 from tests.timelines import joined
 
 RATE = 250
@@ -343,3 +343,20 @@ def test_a_study_keeps_its_settings_of_power(tmp_path):
     study = replace(read_study(dosed_study(tmp_path))[0], path=tmp_path / "trial.study", power=settings)
     save_study(study)
     assert read_study(study.path)[0].power == settings
+
+
+def test_effects_go_on_without_a_band_or_an_animal_that_has_no_value(tmp_path, power):
+    lines = []
+    for number in range(5):
+        write(tmp_path / f"{number}.edf", noise(40, seed=number, rate=128), rate=128)
+        lines.append(f"{number}.edf,m{number},{('vehicle', 'drug')[number % 2]}")
+    table_of(tmp_path, *lines, header="recording,animal,group")
+    with Review(open_recording(tmp_path / "4.edf")) as review:
+        review.do(review.set_bad_channels(["EEG"]))
+    rows = power("--effects", tmp_path / "effects.csv")
+    print(rows.err)
+    assert "m4 has no power" in rows.err
+    assert "left out of" not in rows.err
+    counts = {tuple(row[:2]): row[2] for row in read_rows(tmp_path / "effects.csv", "outcome", "measure", "n")}
+    assert counts["delta", "power"] == 4
+    assert not counts.get(("gamma", "power"))
