@@ -152,6 +152,8 @@ class PowerRows:
                 "relative": ratio(power, total_there),
                 "peak_frequency": _medians(epochs.peak[:, column], codes, count),
             }
+            if not numbers.any():  # A band beyond the sampling rate lacks its values, but no time.
+                numbers = np.bincount(codes, minlength=count)
             yield MeasuredCells(outcome=band.name, recorded=numbers * EPOCH, values=values)
 
         line_length, numbers = _means(epochs.line_length, codes, count)

@@ -17,6 +17,7 @@ from eegviewer.gui.dialogs.form import FormDialog, TextDialog
 from eegviewer.gui.dialogs.study.animals import AnimalsDialog
 from eegviewer.gui.dialogs.study.outcome import OutcomeDialog
 from eegviewer.gui.dialogs.study.periods import PeriodsDialog
+from eegviewer.gui.dialogs.study.power import PowerDialog
 from eegviewer.gui.dialogs.study.run import RunDialog
 from eegviewer.gui.dialogs.study.sessions import SessionsDialog
 from eegviewer.gui.dialogs.study.sleep import StudySleepDialog
@@ -37,6 +38,7 @@ from eegviewer.jobs.study.storage import new_study, read_study
 _STUDIES = f"Studies and tables (*{SUFFIX} *.csv *.tsv *.txt *.xlsx *.xls *.ods);;{files.EVERYTHING}"
 _MORE_OUTCOMES: dict[str, Callable[[App, OpenStudy], FormDialog]] = {
     "Add a detector's events…": partial(RunDialog, is_new=True),
+    "Power in bands…": PowerDialog,
     "Add other marks, or another filter…": partial(OutcomeDialog, is_new=True),
     "Sleep stages…": StudySleepDialog,
 }

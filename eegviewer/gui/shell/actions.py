@@ -333,6 +333,7 @@ MENUS = (
     )),
     Menu("&Analyse", (
         _action("agreement", "Agreement charts…", "comparing:charts"),
+        _action("band_power", "Band power over time…", "analysis.features:band_power"),
         Menu("Field on the scalp", (
             _action("voltage_map", "Voltage map…", "analysis.scalp:voltage_map", "Shift+M"),
             _action("spike_groups", "Spikes by their field…", "analysis.scalp:spike_groups", "Shift+G"),

@@ -1,6 +1,7 @@
 """Power as an outcome of a study, against scipy and known sines."""
 
 import csv
+import json
 import os
 from dataclasses import replace
 from datetime import timedelta
@@ -343,6 +344,13 @@ def test_a_study_keeps_its_settings_of_power(tmp_path):
     study = replace(read_study(dosed_study(tmp_path))[0], path=tmp_path / "trial.study", power=settings)
     save_study(study)
     assert read_study(study.path)[0].power == settings
+    assert json.loads(study.path.read_text(encoding="utf-8"))["power"] == {
+        "bands": [{"name": "slow", "low": 0.5, "high": 4}],
+        "channels": ["m1=EEG2"],
+        "margin": 2,
+        "mains": "50",
+        "outliers": 10,
+    }
 
 
 def test_effects_go_on_without_a_band_or_an_animal_that_has_no_value(tmp_path, power):
@@ -352,11 +360,12 @@ def test_effects_go_on_without_a_band_or_an_animal_that_has_no_value(tmp_path, p
         lines.append(f"{number}.edf,m{number},{('vehicle', 'drug')[number % 2]}")
     table_of(tmp_path, *lines, header="recording,animal,group")
     with Review(open_recording(tmp_path / "4.edf")) as review:
-        review.do(review.set_bad_channels(["EEG"]))
+        review.do(layer_edits.set_bad_channels(review, ["EEG"]))
     rows = power("--effects", tmp_path / "effects.csv")
-    print(rows.err)
     assert "m4 has no power" in rows.err
     assert "left out of" not in rows.err
-    counts = {tuple(row[:2]): row[2] for row in read_rows(tmp_path / "effects.csv", "outcome", "measure", "n")}
+    counts = {
+        tuple(row[:2]): row[2] for row in read_rows(tmp_path / "effects.csv", "outcome", "measure", "n")
+    }
     assert counts["delta", "power"] == 4
     assert not counts.get(("gamma", "power"))

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from eegviewer.core.settings import remember
 from eegviewer.features.contract import FeatureRequest
 from eegviewer.gui.dialogs.features import FeatureDialog, PeriIctalDialog
 from eegviewer.gui.model.features import ComputedFeature
@@ -20,6 +21,12 @@ def compute(session: Session, workspace: Workspace) -> None:
     """Ask which feature to compute, and show it in a pane under the trace."""
     session.document.require_sight()
     FeatureDialog(session, _on_show(workspace), partial(_show_feature, session, workspace)).open()
+
+
+def band_power(session: Session, workspace: Workspace) -> None:
+    """As `compute`, with the feature `power` chosen."""
+    remember(feature="power")
+    compute(session, workspace)
 
 
 def peri_ictal(session: Session, workspace: Workspace) -> None:
