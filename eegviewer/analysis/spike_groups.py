@@ -11,7 +11,7 @@ from eegviewer.core.filters import Filters
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
 
-LONGEST_SPIKE = 0.5
+LONGEST_SPIKE = 1.0
 """Seconds. A longer event has no one peak."""
 AVERAGE_FILTERS = Filters(high_pass=1.0, low_pass=70.0)
 AVERAGE_REACH = 0.5
@@ -83,7 +83,7 @@ class PeakGrouper:
     """Groups events by their peaks. It remembers what it has read, so that grouping again is quick."""
 
     def __init__(self, recording: Recording, electrodes: ScalpElectrodes) -> None:
-        self._recording = recording
+        self.recording = recording
         self.electrodes = electrodes
         self._peaks: dict[tuple[float, float], FieldPeak | None] = {}
         self._averages: dict[tuple[float, ...], FieldStretch] = {}
@@ -99,7 +99,7 @@ class PeakGrouper:
             finding(done / len(events))
             key = (event.onset, event.duration)
             if key not in self._peaks:
-                self._peaks[key] = find_peak(self._recording, self.electrodes, *key)
+                self._peaks[key] = find_peak(self.recording, self.electrodes, *key)
             if peak := self._peaks[key]:
                 members[peak.row, peak.is_negative][event.id] = peak.time
 
@@ -125,7 +125,7 @@ class PeakGrouper:
         count = np.zeros(())
         for done, time in enumerate(peak_times):
             progress(done / len(peak_times))
-            field = read_field(self._recording, self.electrodes, time, AVERAGE_REACH, AVERAGE_FILTERS)
+            field = read_field(self.recording, self.electrodes, time, AVERAGE_REACH, AVERAGE_FILTERS)
             total = total + np.nan_to_num(field.voltages)
             count = count + np.isfinite(field.voltages)
         return FieldStretch(field.times - time, total / np.where(count, count, np.nan))

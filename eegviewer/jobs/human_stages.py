@@ -105,6 +105,6 @@ def stage_person(
         notes += (
             f"YASA was trained on a central EEG, such as C4-M1, and {channels.eeg} is not named like one.",
         )
-    used = listed([f"{signal.channels[0].name} ({kind})" for kind, signal in signals.items()])
+    used = listed([signal.channels[0].name for signal in signals.values()])
     basis = f"Staged by {yasa_source()} (Vallat and Walker 2021) in epochs of {HUMAN_EPOCH:g} s from {used}."
     return replace(staging, notes=notes, basis=basis)

@@ -6,6 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
 from eegviewer.core.events import EventTable, Status
+from eegviewer.gui.model.document import Span
 from eegviewer.gui.views.gallery import Gallery
 from eegviewer.gui.views.spike_groups import SpikeGroupsView
 from eegviewer.gui.views.voltage_map import VoltageMapView
@@ -102,3 +103,15 @@ def test_a_rodent_is_told_what_a_map_needs(window):
     press(window, "Shift+M")
     assert "10-20" in hint(window)
     assert VoltageMapView.on_show(window.session) is None
+
+
+@pytest.mark.parametrize("montage", ["recorded", "longitudinal"])
+def test_a_lead_that_is_unusable_leaves_the_map_and_the_groups(scalp, montage):
+    session = scalp.session
+    session.display.set_montage(montage)
+    press(scalp, "Shift+G")
+    session.unusable.judge(Span(0, 300, ("F7",)), usable=False)
+    settle(scalp)
+    found = counts(SpikeGroupsView.on_show(session))
+    assert "F7 negative" not in found
+    assert found["T7 negative"] == 15

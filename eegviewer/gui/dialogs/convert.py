@@ -73,7 +73,7 @@ class ConvertDialog(FormDialog):
         self._names: PatientNames | None = None
         session.tasks.run("Reading the header", partial(patient_names, recording), self._take_names)
         self.finished.connect(lambda: session.tasks.forget(self))
-        self.anonymise.toggled.connect(self._list_notes)
+        self.anonymise.toggled.connect(self._show_notes)
         for field in (self.start, self.stop):
             field.textChanged.connect(self._list_notes)
         for ticks in (self.layers, self.channels):
@@ -83,9 +83,14 @@ class ConvertDialog(FormDialog):
         self._names = names
         self._list_notes()
 
+    def _show_notes(self, is_anonymised: bool) -> None:
+        self._list_notes()
+        self.notes.setVisible(is_anonymised)
+        self.form.activate()
+        self.adjustSize()
+
     def _list_notes(self) -> None:
         """With the patient dropped, list the notes that the clip holds."""
-        self.notes.setVisible(self.anonymise.isChecked())
         if self.anonymise.isChecked() and self._names is not None:
             with suppress(EegViewerError):  # A time is half typed. `apply` says so, if it stays.
                 self.notes.list_labels(self._clip_events(self._request()), self._names)

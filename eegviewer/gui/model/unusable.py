@@ -10,11 +10,21 @@ from eegviewer.core import intervals
 from eegviewer.core.durations import format_span
 from eegviewer.core.errors import listed
 from eegviewer.core.events import EventTable
-from eegviewer.core.montages import find_derivation
+from eegviewer.core.montages import DerivedRecording, find_derivation
 from eegviewer.core.patched_recording import PatchedRecording
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording import Recording
-from eegviewer.core.unusable import FACT, MARKED, SignalFacts, Verdict, as_table, corrected, usable_time
+from eegviewer.core.unusable import (
+    FACT,
+    MARKED,
+    MaskedRecording,
+    SignalFacts,
+    Verdict,
+    as_table,
+    corrected,
+    spans_on,
+    usable_time,
+)
 from eegviewer.gui.model.display import Display
 from eegviewer.gui.model.document import Document, Span
 from eegviewer.gui.model.runs import Runs
@@ -43,6 +53,8 @@ class UnusableStretches(QObject):
         self._tasks = tasks
         self.table = EventTable.of()
         """A row for each channel and stretch, labelled with its cause."""
+        self.usable_source: Recording = display.source
+        """The recorded channels, reading NaN where the table blames them."""
         self._table_of_run = self.table
         self.lost = intervals.as_spans(())
         """The recorded spans in which no good EEG channel is usable."""
@@ -102,7 +114,7 @@ class UnusableStretches(QObject):
         facts = self._document.facts
         eeg_channels = self._display.usual
 
-        def work(progress: Progress) -> tuple[EventTable, np.ndarray, Recording]:
+        def work(progress: Progress) -> tuple[EventTable, np.ndarray, Recording, Recording]:
             from eegviewer.features.quality.usable import screen
 
             screened = screen(signals, facts, progress, None if reads_signal else intervals.as_spans(()))
@@ -114,10 +126,10 @@ class UnusableStretches(QObject):
                 detected = _found_by_run(table_of_run, facts, signals.duration)
                 table = EventTable.concatenate([table, detected]).sorted()
             lost = intervals.difference(signals.segments, usable_time(signals, table, eeg_channels))
-            return table, lost, drawn
+            return table, lost, drawn, _masked_source(signals, table)
 
-        def done(result: tuple[EventTable, np.ndarray, Recording]) -> None:
-            self.table, self.lost, drawn = result
+        def done(result: tuple[EventTable, np.ndarray, Recording, Recording]) -> None:
+            self.table, self.lost, drawn, self.usable_source = result
             if self._display.signals is signals:
                 self._display.draw_from(drawn)
             if reads_signal:
@@ -127,6 +139,19 @@ class UnusableStretches(QObject):
                 then(self.table)
 
         self._job = self._tasks.run("Looking for unusable signal", work, done, replacing=self._job)
+
+
+def _masked_source(signals: DerivedRecording, table: EventTable) -> Recording:
+    """Return the recorded channels, with NaN where every channel of the montage that rests on one is unusable."""
+    if not len(table):
+        return signals.source
+    spans: dict[int, np.ndarray] = {}
+    for channel, derivation in zip(signals.channels, signals.derivations, strict=True):
+        unusable = spans_on(table, channel.name)
+        single_reference = derivation.reference if len(derivation.reference) == 1 else ()
+        for index in (derivation.channel, *single_reference):
+            spans[index] = intervals.intersection(spans.get(index, unusable), unusable)
+    return MaskedRecording(signals.source, spans)
 
 
 def _found_by_run(table: EventTable, facts: SignalFacts, duration: float) -> EventTable:

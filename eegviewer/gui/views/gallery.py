@@ -9,8 +9,8 @@ from PySide6.QtCore import QLineF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
-from eegviewer.analysis.scalp_field import electrodes_if_any
-from eegviewer.analysis.spike_groups import LONGEST_SPIKE, PeakGroup
+from eegviewer.analysis.scalp_field import electrodes_if_any, electrodes_in
+from eegviewer.analysis.spike_groups import PeakGroup
 from eegviewer.core.durations import format_duration
 from eegviewer.core.errors import describe
 from eegviewer.core.events import Event, EventTable, Status
@@ -31,6 +31,8 @@ ROWS = 5
 _SPIKE_ROWS = 3
 """Fewer, since a spike's tile has several channels."""
 _SPIKE_SECONDS = 1.0
+_SHORTEST_SPINDLE = 0.5
+"""Seconds. Marks that are mostly shorter are taken for spikes."""
 _SPIKE_DETECTORS = ("spike", "spike-som", "discharge")
 _NAME_WIDTH = 48
 """Pixels left of a spike's curves."""
@@ -107,7 +109,7 @@ class Thumbnails(QWidget):
             index for index in display.shown if display.kind(index) == EEG and not display.is_bad(index)
         )
         electrodes = electrodes_if_any(display.source, display.bad, display.kinds)
-        return Neighbourhood(display.source, electrodes, eeg) if eeg else None
+        return Neighbourhood(self._session.unusable.usable_source, electrodes, eeg) if eeg else None
 
     def paintEvent(self, event: QPaintEvent) -> None:
         envelopes = self._session.display.envelopes
@@ -192,7 +194,7 @@ class Thumbnails(QWidget):
                 name = self._session.messages.public(channel.name)
                 box = QRectF(plot.left() - _NAME_WIDTH + 3, middle - _CAPTION / 2, _NAME_WIDTH - 4, _CAPTION)
                 ink = theme.current().accent if place == tile.main else theme.current().faint
-                drawing.text(painter, box, name.removeprefix("EEG "), ink)
+                drawing.text(painter, box, "-".join(electrodes_in(name)) or name, ink)
             finite = curve.values[np.isfinite(curve.values)]
             if len(finite):
                 level = np.median(finite) if count > 1 else (finite.max() + finite.min()) / 2
@@ -258,6 +260,7 @@ class Gallery(View):
         controls = [self.decide, button("Cross out all", self._cross_all, "X"), *pages]
         self.footer.insertLayout(0, row(*controls, "Tile", self.length, self.count))
         session.reviewing.changed.connect(self._show)
+        session.kind.changed.connect(self._show)
         self.destroyed.connect(self.thumbnails.loader.stop)
         self._show()
 
@@ -273,7 +276,7 @@ class Gallery(View):
             return False
         if run:
             return run.detector in _SPIKE_DETECTORS
-        return bool(np.percentile(document.events.duration, 90) < LONGEST_SPIKE)
+        return bool(np.percentile(document.events.duration, 90) < _SHORTEST_SPINDLE)
 
     def _turn(self, pages: int) -> None:
         self._first = max(self._first + pages * self._page_size, 0)

@@ -53,6 +53,7 @@ class SpikeGroupsView(View):
         self._lay_out()
         session.reviewing.changed.connect(self._regroup)
         session.display.changed.connect(self._regroup)
+        session.unusable.changed.connect(self._regroup)
         self._regroup()
 
     def _lay_out(self) -> None:
@@ -94,7 +95,8 @@ class SpikeGroupsView(View):
         events = session.document.events.take(session.reviewing.rows)
         events = events.take(events.status.equals(self.status.value))
         asked = (session.document.layer.id, events.id.tobytes(), events.spans.tobytes())
-        asked_with = (asked, self.status.value, display.bad, dict(display.kinds), display.negative_up)
+        source = session.unusable.usable_source
+        asked_with = (asked, source, self.status.value, display.bad, dict(display.kinds), display.negative_up)
         if asked_with == self._asked:
             return
         self._asked = asked_with
@@ -107,8 +109,11 @@ class SpikeGroupsView(View):
         except EegViewerError as error:
             self.summary.setText(str(error))
             return
-        if self._grouper is None or self._grouper.electrodes != electrodes:
-            self._grouper = PeakGrouper(display.source, electrodes)
+        if self._grouper is None or (self._grouper.recording, self._grouper.electrodes) != (
+            source,
+            electrodes,
+        ):
+            self._grouper = PeakGrouper(source, electrodes)
         self.summary.setText("Finding the peaks…")
         self._events = events
         self._job = self.tasks.run("Grouping by the peak", partial(self._grouper.groups, events), self._show)

@@ -67,6 +67,7 @@ class VoltageMapView(View):
         session.viewport.pointed.connect(self._follow_pointer)
         session.document.selection_changed.connect(self._follow_selection)
         session.display.changed.connect(self._show)
+        session.unusable.changed.connect(self._show)
         self._show()
 
     def _follow_pointer(self, time: float) -> None:
@@ -94,7 +95,7 @@ class VoltageMapView(View):
             self._show_nothing(error)
             return
         filters = replace(display.filters, high_pass=display.filters.high_pass or _LEAST_HIGH_PASS)
-        asked = (display.source, electrodes, filters, self._target)
+        asked = (self._session.unusable.usable_source, electrodes, filters, self._target)
         job = self.loader.get(asked, partial(_read, *asked))
         if job.error:
             self._show_nothing(job.error)
@@ -131,7 +132,7 @@ class VoltageMapView(View):
             if filters.low_pass
             else f"above {filters.high_pass:g}"
         )
-        reference = f"Against the average of {len(electrodes.names)} electrodes, {band} Hz."
+        reference = f"Against the average of {np.isfinite(voltages).sum()} electrodes, {band} Hz."
         self.caption.setText(f"{' '.join(sentences)}\n{reference}")
 
     def table(self) -> Table:

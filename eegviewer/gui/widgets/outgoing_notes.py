@@ -24,7 +24,7 @@ class OutgoingNotes(QWidget):
         self._choices: dict[str, bool] = {}
         """What the user has ticked or unticked, by label. It outlasts a change of the clip."""
         self.summary = label(wrap=True)
-        self.list = configure(QListWidget(), wordWrap=True, minimumHeight=_HEIGHT)
+        self.list = configure(QListWidget(), wordWrap=True, minimumHeight=_HEIGHT, maximumHeight=_HEIGHT)
         self.list.setTextElideMode(Qt.TextElideMode.ElideNone)
         self.list.itemChanged.connect(self._remember)
         layout = QVBoxLayout(self)
@@ -57,7 +57,7 @@ class OutgoingNotes(QWidget):
         if not counts:
             text = "The clip holds no notes."
         elif matching:
-            text = f"Only ticked notes go out. Matching the header's names or codes: {len(matching):,}. Read all."
+            text = "Only ticked notes go out. Those in colour match the header's names or codes; read the rest too."
         elif names.terms:
             text = "Only ticked notes go out. None matches the header's names or codes, but read them."
         else:

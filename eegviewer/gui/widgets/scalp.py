@@ -108,6 +108,8 @@ class HeadMap(QWidget):
     def _draw_electrodes(self, painter: QPainter, names: tuple[str, ...], pixels: np.ndarray) -> None:
         extremes = (np.nanargmin(self.voltages), np.nanargmax(self.voltages))
         for row, (x, y) in enumerate(pixels.tolist()):
+            if np.isnan(self.voltages[row]):
+                continue
             is_deep = abs(self.voltages[row]) > 0.7 * self._limit
             colour = theme.LIGHT.paper if is_deep else theme.LIGHT.text
             if len(names) <= _MOST_NAMED or row in extremes:
