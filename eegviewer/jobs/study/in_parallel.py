@@ -24,7 +24,7 @@ from eegviewer.jobs.detect import DetectRequest
 from eegviewer.jobs.study.design import Study
 from eegviewer.jobs.study.results import read_outcomes
 from eegviewer.jobs.study.running import run_on_all
-from eegviewer.jobs.study.staging import stage_all
+from eegviewer.jobs.study.staging import StudyStagingOutcome, stage_all
 
 _UNSHARED = (
     "The workers do not share this computer's cache, so the signal is read here again. "
@@ -55,14 +55,11 @@ def _with_detectors(study: Study) -> Study:
 
 def _run_animal(study: Study) -> list[str]:
     """Run the detectors and any staging on a study of one animal, and return the warnings."""
+    # Staging comes first, as a detector may keep to some stages.
+    staged = stage_all(study) if study.sleep else StudyStagingOutcome()
     detected = run_on_all(study)
-    notes = detected.notes
-    is_held = bool(detected.left_to_window)
-    if study.sleep:
-        staged = stage_all(study)
-        notes += staged.notes
-        is_held |= bool(staged.left_to_window)
-    if is_held:
+    notes = [*staged.notes, *detected.notes]
+    if staged.left_to_window or detected.left_to_window:
         notes.append(
             f"{study.animals[0].name}: Not stored, as its review is open in a window or cannot be written."
         )

@@ -110,6 +110,10 @@ def _target(review: Review, outcome_layer: str, detector: str) -> Layer | None:
 
 def _request_digest(request: DetectRequest, member: Member, recording: Recording) -> str:
     """Return a digest that is equal for runs which differ at most in a time line's new files."""
+    if str(request.resolved()[1].get("stages")).lower() == "all":
+        # Such a run does not depend on the hypnogram, which changes with each new day and each correction.
+        inputs = {kind: source for kind, source in request.inputs.items() if kind != "hypnogram"}
+        request = replace(request, inputs=inputs)
     fingerprint = request.fingerprint(lambda file: file.stat().st_mtime_ns)
     changed_at = None if recording.parts else member.path.stat().st_mtime_ns
     text = json.dumps([__version__, fingerprint, changed_at], sort_keys=True)

@@ -4,12 +4,17 @@ from dataclasses import replace
 
 import pytest
 
+from eegviewer.core.events import Event, EventTable
 from eegviewer.features.quality import search
 from eegviewer.features.spectral import epochs
+from eegviewer.formats.recordings.opening import open_recording
 from eegviewer.jobs.detect import DetectRequest
 from eegviewer.jobs.study.design import Outcome
+from eegviewer.jobs.study.running import run_on_all
 from eegviewer.jobs.study.storage import read_study
 from eegviewer.jobs.study.study_file import save_study
+from eegviewer.review.review import Review
+from eegviewer.review.stage_edits import propose_stages
 from tests.edf_files import noise_with_bursts, write_edf
 from tests.studies import read_rows
 
@@ -44,6 +49,21 @@ def test_workers_run_the_detector_and_leave_nothing_to_read(cli, tmp_path, table
     monkeypatch.setenv("EEGVIEWER_CACHE_GB", "0")
     assert cli("results", study.path, *options, tmp_path / "alone.csv").status == 0
     assert (tmp_path / "alone.csv").read_bytes() == (tmp_path / "workers.csv").read_bytes()
+
+
+@pytest.mark.parametrize(("stages", "runs_again"), [("all", 0), ("NREM", 2)])
+def test_new_stages_cost_a_run_only_if_it_keeps_to_them(table, stages, runs_again):
+    request = DetectRequest("spindle", {"stages": stages})
+    study = replace(read_study(table)[0], outcome=Outcome("spindle", ("spindle",)), detect=request)
+
+    def run_with_sleep_until(seconds):
+        for animal in study.animals:
+            with Review(open_recording(animal.files[0].path)) as review:
+                review.do(propose_stages(review, EventTable.of([Event(0, seconds, "NREM")])))
+        return run_on_all(study)
+
+    assert run_with_sleep_until(90).done == 2
+    assert run_with_sleep_until(120).done == runs_again
 
 
 def test_no_species_is_guessed_for_a_detector(cli, tmp_path, table):
