@@ -8,6 +8,8 @@ from eegviewer.core.kinds import ECG, EEG
 
 _GAP_ROWS = 0.5
 """The space between two groups, in rows."""
+_HEADROOM_ROWS = 0.5
+"""The space above the first row, which would otherwise lose the tops of blinks and slow waves."""
 PLAIN_INK = "ink"
 _THIRD_INK = "third_ink"
 _INK_OF_SIDE = {channel_layout.LEFT: "left_ink", channel_layout.RIGHT: "right_ink", "": PLAIN_INK}
@@ -57,7 +59,7 @@ def clinical_layout(
             inks.append(_THIRD_INK if group % 2 else PLAIN_INK)
         else:
             inks.append(_INK_OF_SIDE[channel_layout.scalp_side(name)])
-    return PageLayout(tuple(top - tops[shown][0] for top in tops[shown]), tuple(inks[shown]))
+    return PageLayout(tuple(top - tops[shown][0] + _HEADROOM_ROWS for top in tops[shown]), tuple(inks[shown]))
 
 
 def reading_order(
