@@ -42,6 +42,8 @@ _LEAST_MOVING_SECONDS = 600.0
 """With less time of high tone than this, there is too little waking to hold stillness against."""
 _SEIZURE_RISE = 0.7
 """Decades by which 20-45 Hz power exceeds its lower quartile. In sleep it falls."""
+_SPIKE_SECONDS = 3
+"""The most seconds whose power one spike raises."""
 _GUESSED = 0.5
 """The probability given to a seizure's W, and to stages that rest on the slope alone. It makes them doubtful."""
 _AROUSED_TONE = 0.2
@@ -98,7 +100,7 @@ def stage_rodent(bands: SleepBands, duration: float, epoch: float, progress: Pro
             continue
         seizing = _seizing(bands.eeg[rows])
         epochs, places = np.unique(epoch_of_second[rows], return_inverse=True)
-        seized[epochs] = np.bincount(places, seizing) >= np.bincount(places) / 2
+        seized[epochs] = np.bincount(places, _lasting(seizing)) >= np.bincount(places) / 2
         epoch_levels = _epoch_means(levels[rows], places, seizing)
         seeds, by_slope[epochs] = _sure_nrem(epoch_levels, seized[epochs], epoch)
         sleepless[epochs] = not seeds.any()
@@ -134,6 +136,13 @@ def _seizing(eeg: np.ndarray) -> np.ndarray:
     broad = eeg[:, _SIGMA] > np.median(eeg[:, _SIGMA]) + _SEIZURE_RISE / 2
     runs = runs[intervals.reduce_runs(np.maximum, rise * broad, runs) > 1]
     return intervals.contains(runs - [0, 1], np.arange(len(rise)))
+
+
+def _lasting(seizing: np.ndarray) -> np.ndarray:
+    """Whether each second lies in a run that is too long to be one interictal spike, which wakes nobody."""
+    runs = intervals.true_runs(seizing)
+    runs = runs[np.diff(runs)[:, 0] > _SPIKE_SECONDS]
+    return intervals.contains(runs - [0, 1], np.arange(len(seizing)))
 
 
 def _smoothed(values: np.ndarray, epoch: float) -> np.ndarray:

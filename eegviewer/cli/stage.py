@@ -53,16 +53,15 @@ def _stage_study(arguments: argparse.Namespace) -> int:
     if not path.is_dir() and path.suffix.lower() not in _STUDY_SUFFIXES:
         raise EegViewerError("Give a file for the stages, such as -o stages.tsv.")
     selection = chosen_selection(arguments)
-    if selection != Selection(selection.channels):
+    if selection != Selection(selection.channels) or arguments.eog:
         raise EegViewerError(
             "For a study, choose only --channel and --emg. The rest is as each animal's review says."
         )
-    if chosen_settings(STAGER, arguments)["species"] == "human" or arguments.eog:
-        raise EegViewerError("People are staged one recording at a time; give a recording and -o.")
     study, notes = read_study(path)
     sleep = study.sleep or SleepSettings()
     if arguments.preset or arguments.set:
-        sleep = replace(sleep, epoch=chosen_settings(STAGER, arguments)["epoch"])
+        settings = chosen_settings(STAGER, arguments)
+        sleep = replace(sleep, epoch=settings["epoch"], species=settings["species"])
     sleep = replace(sleep, eeg=selection.channels or sleep.eeg, emg=tuple(arguments.emg) or sleep.emg)
     study = replace(study, sleep=sleep, details=opening_details(arguments) or study.details)
 

@@ -44,7 +44,7 @@ class DotColumn:
 
 def axis_title(options: FigureOptions, *, of_baseline: bool = False) -> str:
     """Return the outcome and, on a second line, the measure."""
-    title = measure_title(options.measure)
+    title = measure_title(options.measure, options.outcome)
     if of_baseline:
         title = f"{title.partition(' (')[0]} (% of baseline)"
     return f"{options.outcome}\n{title}"

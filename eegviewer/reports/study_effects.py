@@ -83,7 +83,7 @@ def ratios(table: LongTable, effects: Sequence[ConditionEffect], options: Figure
         "p is adjusted by Holm's method." if len(table.conditions) > 2 else "",
         *(f"Left out of {effect.period}, with {effect.left_out}." for effect in effects if effect.left_out),
     ]
-    measure = measure_title(options.measure).partition(" (")[0]
+    measure = measure_title(options.measure, options.outcome).partition(" (")[0]
     return Plot(
         title="Ratios to the control",
         x_label=f"Ratio to {effects[0].control}\n{options.outcome}: {measure[:1].lower()}{measure[1:]}",

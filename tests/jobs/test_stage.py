@@ -176,3 +176,14 @@ def test_stillness_tells_sleep_where_waking_is_nearly_as_slow():
     emg[moving] *= 5
     seconds = seconds_in_stages(staged(eeg, emg).hypnogram)
     assert seconds == pytest.approx({"W": 1100, "NREM": 700}, abs=12)
+
+
+def test_interictal_spikes_are_no_wakings(real):
+    eeg, emg, rate = real
+    spiking = eeg.copy()
+    shape = np.interp(np.arange(rate // 10) / rate, [0, 0.02, 0.05], [0, -15 * eeg.std(), 0])
+    for second in range(161, 500, 20):
+        first = round((second - 0.02) * rate)
+        spiking[first : first + len(shape)] += shape
+    plain, spiked = (seconds_in_stages(staged(signal, emg, rate).hypnogram) for signal in (eeg, spiking))
+    assert spiked["W"] == pytest.approx(plain["W"], abs=8)

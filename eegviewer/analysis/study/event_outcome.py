@@ -15,12 +15,13 @@ from eegviewer.analysis.study.event_measures import event_measures, grades_in, m
 from eegviewer.analysis.study.long_table import FREE, RESPONDER, MeasuredCells
 from eegviewer.analysis.study.power_outcome import POWER_MEASURE_TITLES
 from eegviewer.analysis.study.sessions import UNSPLIT, PeriodCells, PlacedSession
-from eegviewer.analysis.study.sleep_outcome import SLEEP_MEASURE_TITLES
+from eegviewer.analysis.study.sleep_outcome import SLEEP_MEASURE_TITLES, STAGE_MEASURE_TITLES
 from eegviewer.analysis.study.tables import MEASURES
 from eegviewer.core import intervals
 from eegviewer.core.dates import DAY
 from eegviewer.core.event_measures import MEASURE_UNITS
 from eegviewer.core.events import GRADE, EventTable
+from eegviewer.core.stages import STAGES
 
 EVENT_MEASURE_TITLES = {
     "per_day": "Events per day",
@@ -51,8 +52,10 @@ _MARGIN = 1e-3
 _DAY_ROUNDING = 1e-9
 
 
-def measure_title(measure: str) -> str:
+def measure_title(measure: str, outcome: str = "") -> str:
     """What a figure's axis calls a measure, such as `Events per day` or `Mean frequency (Hz)`."""
+    if outcome in STAGES and measure in STAGE_MEASURE_TITLES:
+        return STAGE_MEASURE_TITLES[measure]
     unit = MEASURE_UNITS.get(measure.removeprefix("mean_"))
     title = measure.replace("_", " ").capitalize()
     titles = EVENT_MEASURE_TITLES | POWER_MEASURE_TITLES | SLEEP_MEASURE_TITLES

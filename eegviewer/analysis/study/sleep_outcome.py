@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -42,6 +43,8 @@ SLEEP_MEASURE_TITLES = {
     **{f"to_{stage}": f"Transitions to {stage}" for stage in STAGES},
     **NIGHT_MEASURE_TITLES,
 }
+STAGE_MEASURE_TITLES = {"percent": "% of staged time", "latency": "Latency (s)"}
+"""For the measures whose names events have too."""
 _ASLEEP = tuple(stage for stage in STAGES if stage != "W")
 _ROUNDING = 1e-6
 """Seconds."""
@@ -56,6 +59,7 @@ class SleepSettings:
     eeg: tuple[str, ...] = ()
     emg: tuple[str, ...] = ()
     """The channels' names; empty for each animal's channels of that kind."""
+    species: Literal["rodent", "human"] = "rodent"
 
     def __post_init__(self) -> None:
         if not 1 <= self.epoch <= 60:

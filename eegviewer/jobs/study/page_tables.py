@@ -174,7 +174,15 @@ def design_tests_table(tests: Sequence[DesignTest]) -> PageTable:
     ]
     rows = [
         (
-            *(measure_title(test.measure), test.period, test.stage, test.phase, test.test, test.term, test.n),
+            *(
+                measure_title(test.measure, test.outcome),
+                test.period,
+                test.stage,
+                test.phase,
+                test.test,
+                test.term,
+                test.n,
+            ),
             *(test.statistic, test.df, test.error_df, test.p, test.p_adjusted),
             "" if math.isnan(test.ratio) else ratio_text(test.ratio, test.low, test.high),
             *(test.detail, test.left_out),

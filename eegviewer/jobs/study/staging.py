@@ -86,7 +86,9 @@ def _request(settings: SleepSettings, member: Member, recording: Recording, revi
         bad=tuple(review.bad_channels),
         facts=SignalFacts.from_plain(review.value(FACT, None)),
     )
-    return StageRequest(settings={"epoch": settings.epoch}, selection=selection, emg=settings.emg)
+    return StageRequest(
+        settings={"epoch": settings.epoch, "species": settings.species}, selection=selection, emg=settings.emg
+    )
 
 
 def _digest(request: StageRequest, member: Member, recording: Recording) -> str:

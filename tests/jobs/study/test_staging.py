@@ -1,5 +1,6 @@
 """Staging all of a study's animals, and the figures of their sleep."""
 
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -113,3 +114,13 @@ def test_the_figures_count_from_lights_on(tmp_path):
     assert plot.y_names == ["a, day 1", "a, day 2", "b, day 1", "b, day 2"]
     asleep = next(mark for mark in plot.marks if isinstance(mark, Boxes) and mark.name == "NREM")
     assert asleep.spans * 3600 == pytest.approx(np.array([[300, 1200], [600, 1200]]))
+    assert "% of staged time" in catalogue_figure(results, "animals", options).y_label
+
+
+def test_people_are_staged_as_people(tmp_path, cli, data):
+    pytest.importorskip("yasa")
+    shutil.copy(data / "more" / "human-sleep" / "deep_sleep.edf", tmp_path)
+    (tmp_path / "people.csv").write_text("recording,animal\ndeep_sleep.edf,a")
+    assert cli("stage", tmp_path / "people.csv", "--preset", "human").status == 0
+    rows = eegviewer.open_study(tmp_path / "people.csv").results(sleep=True)
+    assert {row["outcome"] for row in rows} == {"W", "N1", "N2", "N3", "REM", "sleep"}

@@ -186,7 +186,9 @@ class ResultChoices(QWidget):
         table = results.table
         self.figure.offer((title, figure) for figure, title in titles.items())
         self.outcome.offer((outcome, outcome) for outcome in table.measures)
-        self.measure.offer((measure_title(measure), measure) for measure in table.measures[options.outcome])
+        self.measure.offer(
+            (measure_title(measure, options.outcome), measure) for measure in table.measures[options.outcome]
+        )
         self.period.offer((period.name, period.name) for period in table.design.periods_or_all)
         self.figure.choose(name)
         self.outcome.choose(options.outcome)
