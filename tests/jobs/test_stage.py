@@ -118,7 +118,7 @@ def test_the_command(cli, mouse, tmp_path):
     unnamed = write_edf(tmp_path / "b.edf", samples, RATE, ["1", "2"])
     cli("stage", unnamed, "--preset", "rodent", "-o", output).refused("EMG", "--emg")
     assert cli("stage", unnamed, "--preset", "rodent", "--emg", "2", "-o", output).status == 0
-    cli("stage", unnamed, "--preset", "human", "-o", output).refused("rodent")
+    cli("stage", unnamed, "--preset", "fish", "-o", output).refused("rodent")
 
 
 def test_agreement_equals_scikit_learn_over_the_epochs_that_both_scored():
