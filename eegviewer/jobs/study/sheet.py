@@ -237,6 +237,8 @@ class AnimalSheet:
                 else:
                     self.type(line, column, " | ".join(values.values()))
 
+        self.further = [name for name in self.further if any(self._cells_of(name))] or self.further
+
         problems = {
             "Matches no one row": list(dict.fromkeys(unmatched)),
             "Differs between an animal's rows, and was not pasted": differing,

@@ -89,6 +89,8 @@ def shown_results(
     results: StudyResults, wanted: str, options: FigureOptions, progress: Progress = silent
 ) -> ShownResults:
     """The figure with the name `wanted` or, if that does not apply, the first that does; and its tables."""
+    from eegviewer.reports.figures import figure_warnings
+
     options = resolved(results, options)
     titles = offered_figures(results, options)
     name = wanted if wanted in titles else next(iter(titles))
@@ -99,6 +101,7 @@ def shown_results(
     numbers = ratios = tests = by_session = _NOTHING
     try:
         plot = catalogue_figure(results, name, options)
+        remarks += figure_warnings([plot])
         progress(0.3)
         numbers = figure_table(results, name, options)
         if rows := results.table.rows(split, outcome=options.outcome, measure=options.measure):

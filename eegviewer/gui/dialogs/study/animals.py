@@ -33,8 +33,7 @@ _REMOVING = (
 )
 _MOST_WARNINGS = 3
 _NARROWEST_COLUMN_PX = 100
-_NARROWEST_MOMENT_PX = 130
-_WIDEST_COLUMN_PX = 340
+_WIDEST_COLUMN_PX = 280
 
 
 class AnimalsDialog(FormDialog):
@@ -80,7 +79,7 @@ class AnimalsDialog(FormDialog):
             self._remark_on(surveyed)
 
         self.finished.connect(lambda: scope.tasks.forget(self))
-        self.resize(900, 520)
+        self.resize(980, 540)
         self._fill()
         self.grid.setCurrentCell(0, 1)
         self.grid.setFocus()
@@ -110,8 +109,9 @@ class AnimalsDialog(FormDialog):
                 item.setFlags(item.flags() & ~Qt.ItemFlag.ItemIsEditable)
         grid.resizeColumnsToContents()
         for column in range(len(header)):
-            narrowest = _NARROWEST_MOMENT_PX if column > FILES else _NARROWEST_COLUMN_PX
-            grid.setColumnWidth(column, min(max(grid.columnWidth(column), narrowest), _WIDEST_COLUMN_PX))
+            grid.setColumnWidth(
+                column, min(max(grid.columnWidth(column), _NARROWEST_COLUMN_PX), _WIDEST_COLUMN_PX)
+            )
 
     def _double_clicked(self, line: int, column: int) -> None:
         if column == FILES:

@@ -21,7 +21,7 @@ from eegviewer.jobs.study import paper, writing
 from eegviewer.jobs.study.burden import files_of
 from eegviewer.jobs.study.cluster_table import write_study_table
 from eegviewer.jobs.study.findings import Findings
-from eegviewer.jobs.study.methods import methods_paragraph
+from eegviewer.jobs.study.methods import findings_methods, methods_paragraph
 from eegviewer.jobs.study.page_tables import file_cell
 from eegviewer.jobs.study.results import StudyResults
 from eegviewer.jobs.study.results_request import record_columns, write_result_table
@@ -46,8 +46,7 @@ def _save_plot(plot: Plot, path: Path, _: Progress) -> list[str]:
     return save_figure(path, plot, captioned=True)
 
 
-def _write_methods(results: StudyResults, path: Path, _: Progress) -> None:
-    text = methods_paragraph(results)
+def _write_paragraph(path: Path, text: str) -> None:
     with replacing(path) as scratch:
         scratch.write_text(f"{text}\n", encoding="utf-8", errors="replace")
 
@@ -185,7 +184,17 @@ class StudyExports(QObject):
 
     def methods(self) -> None:
         """Save the paragraph of methods as text."""
-        self._save("-methods.txt", _TEXTS, lambda: partial(_write_methods, self._results()))
+
+        def of_results(path: Path, results: StudyResults, *_: object) -> None:
+            _write_paragraph(path, methods_paragraph(results))
+
+        def of_findings(path: Path, findings: Findings) -> None:
+            _write_paragraph(path, findings_methods(findings))
+
+        if self._has_ratios:
+            self._save("-methods.txt", _TEXTS, partial(self._of_results, of_results))
+        else:
+            self._save_findings("-methods.txt", _TEXTS, of_findings)
 
     def long_table(self) -> None:
         """Save the long table of all outcomes and measures, as `eegviewer results -o` does."""

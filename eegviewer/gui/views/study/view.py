@@ -240,7 +240,7 @@ class StudyView(QWidget):
         self.main_result = ChoiceBox(
             ((title, name) for name, title in MAIN_RESULTS.items()), self._choose_main_result
         )
-        self.main_result.setMinimumWidth(190)
+        self.main_result.setSizeAdjustPolicy(ChoiceBox.SizeAdjustPolicy.AdjustToContents)
         self.main_result.setToolTip(
             "The main result, which the workbook, the report and the saved figures follow"
         )
