@@ -1,6 +1,6 @@
 """One figure of a study's results with the tables that go with it, as the window shows them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from eegviewer.analysis.study.effects import has_ratio, model_data
 from eegviewer.analysis.study.long_table import FREE, RESPONDER
@@ -28,7 +28,7 @@ _MOST_NAMED = 4
 
 @dataclass(frozen=True, eq=False)
 class ShownResults:
-    """A figure and its tables, all of one outcome and measure."""
+    """A figure of one outcome and measure, with the choices that it was drawn by."""
 
     results: StudyResults
     options: FigureOptions
@@ -38,12 +38,18 @@ class ShownResults:
     name: str
     plot: Plot | None
     """None if it cannot be drawn, for a reason among the `remarks`."""
-    numbers: PageTable
-    ratios: PageTable
-    tests: PageTable
-    by_session: PageTable
     remarks: list[str]
     """What must be read with these very numbers."""
+
+
+@dataclass(frozen=True)
+class ShownTables:
+    """The tables that go with a figure. Without a control, the ratios and tests are empty."""
+
+    numbers: PageTable = _NOTHING
+    by_session: PageTable = _NOTHING
+    ratios: PageTable = _NOTHING
+    tests: PageTable = _NOTHING
 
 
 def split_of_figure(name: str, options: FigureOptions) -> Split:
@@ -88,39 +94,42 @@ def _tests(results: StudyResults, options: FigureOptions, split: Split) -> PageT
 def shown_results(
     results: StudyResults, wanted: str, options: FigureOptions, progress: Progress = silent
 ) -> ShownResults:
-    """The figure with the name `wanted` or, if that does not apply, the first that does; and its tables."""
+    """The figure with the name `wanted` or, if that does not apply, the first that does."""
     from eegviewer.reports.figures import figure_warnings
 
     options = resolved(results, options)
     titles = offered_figures(results, options)
     name = wanted if wanted in titles else next(iter(titles))
-    split = split_of_figure(name, options)
     remarks = _remarks_on_sessions(results, options)
+    progress(0.2)
 
     plot = None
-    numbers = ratios = tests = by_session = _NOTHING
     try:
         plot = catalogue_figure(results, name, options)
         remarks += figure_warnings([plot])
-        progress(0.3)
-        numbers = figure_table(results, name, options)
-        if rows := results.table.rows(split, outcome=options.outcome, measure=options.measure):
-            by_session = as_table(rows, "Times are seconds.", _MOST_ROWS)
-        progress(0.6)
         results.required_control()
-        ratios = effects_table(shown_effects(results, options))
-        tests = _tests(results, options, split)
     except EegViewerError as error:
         remarks.insert(0, describe(error))
     return ShownResults(
-        results=results,
-        options=options,
-        titles=titles,
-        name=name,
-        plot=plot,
-        numbers=numbers,
-        ratios=ratios,
-        tests=tests,
-        by_session=by_session,
-        remarks=remarks,
+        results=results, options=options, titles=titles, name=name, plot=plot, remarks=remarks
+    )
+
+
+def shown_tables(shown: ShownResults, progress: Progress = silent) -> ShownTables:
+    """The tables under a figure. They are counted apart from it, so that it need not wait for the tests."""
+    results = shown.results
+    options = shown.options
+    if shown.plot is None:
+        return ShownTables()
+    split = split_of_figure(shown.name, options)
+    rows = results.table.rows(split, outcome=options.outcome, measure=options.measure)
+    tables = ShownTables(
+        numbers=figure_table(results, shown.name, options),
+        by_session=as_table(rows, "Times are seconds.", _MOST_ROWS) if rows else _NOTHING,
+    )
+    progress(0.5)
+    if not results.control or len(results.table.conditions) < 2:
+        return tables
+    return replace(
+        tables, ratios=effects_table(shown_effects(results, options)), tests=_tests(results, options, split)
     )

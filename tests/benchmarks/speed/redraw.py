@@ -20,7 +20,7 @@ from eegviewer.jobs.cohort.results import AnimalResult, ScoredRecording
 from eegviewer.jobs.study.design import Outcome, OutcomeSetup, Study
 from eegviewer.jobs.study.overview import overview_of
 from eegviewer.jobs.study.results import OutcomeReadings
-from eegviewer.jobs.study.shown_results import shown_results
+from eegviewer.jobs.study.shown_results import shown_results, shown_tables
 from eegviewer.reports.figures import picture
 from eegviewer.reports.study_options import FigureOptions
 from tests.simulated_trials import DAY, seizures
@@ -70,7 +70,9 @@ def draw(plot):
 def main():
     study, readings = simulated()
     results = None
-    print(f"{'Change':<10}{'Figure':<10}{'Counting':>9}{'Drawing':>9}{'Both / peer':>13}   (seconds of CPU)")
+    print(
+        f"{'Change':<10}{'Figure':<10}{'Counting':>9}{'Drawing':>9}{'Both / peer':>13}{'Tables':>9}   (seconds of CPU)"
+    )
     for change, figure, days, options in (
         ("first", "ratios", 14, FigureOptions()),
         ("period", "ratios", 10, FigureOptions()),
@@ -84,12 +86,14 @@ def main():
         if change in ("first", "period"):
             periods = (Period("baseline", -days * DAY, 0), Period("treated", 0, days * DAY))
             results = overview_of(replace(study, design=ExperimentDesign(periods=periods)), readings).results
-        plot = shown_results(results, figure, options).plot
+        shown = shown_results(results, figure, options)
         counting = time.process_time() - began
-        drawing = draw(plot)
-        print(
-            f"{change:<10}{figure:<10}{counting:9.2f}{drawing:9.2f}{(counting + drawing) / draw(plot):13.1f}"
-        )
+        drawing = draw(shown.plot)
+        began = time.process_time()
+        shown_tables(shown)
+        testing = time.process_time() - began
+        ratio = (counting + drawing) / draw(shown.plot)
+        print(f"{change:<10}{figure:<10}{counting:9.2f}{drawing:9.2f}{ratio:13.1f}{testing:9.2f}")
 
 
 if __name__ == "__main__":

@@ -15,8 +15,7 @@ from eegviewer.gui.widgets.basics import WarningLabel, label
 from eegviewer.gui.widgets.plot_picture import PlotPicture
 from eegviewer.jobs.study.methods import methods_paragraph
 from eegviewer.jobs.study.results import StudyResults
-from eegviewer.jobs.study.shown_results import ShownResults, shown_results
-from eegviewer.reports.page import PageTable
+from eegviewer.jobs.study.shown_results import ShownResults, ShownTables, shown_results, shown_tables
 from eegviewer.reports.study_options import FigureOptions
 
 _CHOICES_WIDTH_PX = 310
@@ -109,8 +108,7 @@ class ResultsPage(QWidget):
         self.remarks.say(problem)
         self.caption.setText("" if problem else "Counting…")
         self.methods.clear()
-        for view in (self.ratios, self.tests, self.numbers, self.by_session):
-            view.show_table(PageTable((), ()))
+        self._show_tables(ShownTables())
 
     def _show(self, shown: ShownResults) -> None:
         self.shown = shown
@@ -118,6 +116,12 @@ class ResultsPage(QWidget):
         self.remarks.say(" ".join(shown.remarks))
         self.picture.show_plots(*filter(None, [shown.plot]))
         self.caption.setText(shown.plot.caption if shown.plot else "")
+        self._show_tables(ShownTables())
+        self._job = self._tasks.run(
+            "Testing", partial(shown_tables, shown), self._show_tables, failed=self._complain
+        )
+
+    def _show_tables(self, shown: ShownTables) -> None:
         tables = {
             self.ratios: shown.ratios,
             self.tests: shown.tests,
