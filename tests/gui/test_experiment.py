@@ -153,7 +153,9 @@ def two_rats(tmp_path):
     dead_lead = np.arange(24_000) == 0
     for number in (1, 2):
         (tmp_path / f"rat{number}").mkdir()
-        write_edf(tmp_path / f"rat{number}" / "eeg.edf", np.vstack([noise_with_bursts(seed=number), dead_lead]), 200)
+        write_edf(
+            tmp_path / f"rat{number}" / "eeg.edf", np.vstack([noise_with_bursts(seed=number), dead_lead]), 200
+        )
     return tmp_path
 
 

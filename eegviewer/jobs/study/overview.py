@@ -41,9 +41,24 @@ class StudyOverview:
 
     @property
     def lacking(self) -> dict[tuple[PlacedSession, Period], str]:
-        """For each session that has too little of a period to be tested in it, the words that say so."""
-        shortfalls = self.results.table.shortfalls if self.results else {}
-        return {(session, period): str(shortfall) for (session, period, _), shortfall in shortfalls.items()}
+        """For each session that has too little of a period to be tested in it, the words that say so.
+
+        They concern the current outcome or, if that has no results yet, the first that has.
+        """
+        if self.results is None:
+            return {}
+        table = self.results.table
+        current = self.findings.study.outcome if self.findings else None
+        names = [
+            name for name, findings in self.results.findings.items() if findings.study.outcome == current
+        ]
+        shown = next(iter([*names, *table.measures]), "")
+        concerned = f" for {shown}" if len(table.measures) > 1 else ""
+        return {
+            (session, period): f"{shortfall}{concerned}"
+            for (session, period, outcome), shortfall in table.shortfalls.items()
+            if outcome == shown
+        }
 
     @property
     def flags(self) -> list[str]:
