@@ -79,7 +79,7 @@ def test_a_crossover_goes_from_its_folder_to_its_ratios(show, answer, cli, tmp_p
     settle(window)
     click_button(dialog, "OK")
     settle(window)
-    view.outcomes.menu.actions()[1].trigger()
+    next(entry for entry in view.outcomes.menu.actions() if "filter" in entry.text()).trigger()
     dialog = shown(window, OutcomeDialog)
     click_button(dialog, "OK")
     assert "given twice" in dialog.problem.text()
