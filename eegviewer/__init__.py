@@ -7,7 +7,7 @@ Everything else in the subpackages is internal.
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Imported on first use, so that `eegviewer --help` does not wait for numpy. Editors read __init__.pyi.
 _HOMES = {

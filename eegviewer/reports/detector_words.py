@@ -48,12 +48,16 @@ def _settings_sentence(name: str, versions: Sequence[str], settings: Sequence[Ma
     """Return the threshold and whatever differs from the defaults; every setting, if those of the run are unknown."""
     detector = _detector_named(name)
     parameters = {parameter.name: parameter for parameter in detector.parameters} if detector else {}
-    keys = list(dict.fromkeys(key for one in settings for key in one))
+    keys = list(dict.fromkeys(key for run_settings in settings for key in run_settings))
     knows_defaults = set(versions) == {__version__} and set(keys) == set(parameters)
 
     phrases = []
     for key in keys:
-        values = list({str(one[key]): one[key] for one in settings if key in one}.values())
+        values = list(
+            {
+                str(run_settings[key]): run_settings[key] for run_settings in settings if key in run_settings
+            }.values()
+        )
         is_default = knows_defaults and values == [parameters[key].default]
         if key == "threshold" or not (is_default or key == "label" or values == [""]):
             subject = "the threshold" if key == "threshold" else f"“{key.replace('_', ' ')}”"
@@ -78,15 +82,15 @@ def run_sentences(subject: str, runs: Sequence[StoredRun]) -> list[str]:
     """Return the sentences on the detectors, settings and channels of many runs. `subject` names their events."""
     sentences = []
     for name in dict.fromkeys(run.detector for run in runs):
-        own = [run for run in runs if run.detector == name]
-        versions = list(dict.fromkeys(run.version for run in own))
+        detector_runs = [run for run in runs if run.detector == name]
+        versions = list(dict.fromkeys(run.version for run in detector_runs))
         detector = _detector_named(name)
         title, source = (detector.title, detector.source) if detector else (name, "")
         sentences += [
             f"{subject} {_detected_with(title, name, source, in_series(versions))}",
-            _settings_sentence(name, versions, [run.settings for run in own]),
+            _settings_sentence(name, versions, [run.settings for run in detector_runs]),
         ]
-        channels = list(dict.fromkeys(channel for run in own for channel in run.channels))
+        channels = list(dict.fromkeys(channel for run in detector_runs for channel in run.channels))
         if 0 < len(channels) <= _MOST_CHANNELS:
             sentences.append(
                 f"It read the {'channels' if len(channels) > 1 else 'channel'} {in_series(channels)}."

@@ -186,7 +186,7 @@ class Plot:
     @property
     def texts(self) -> list[str]:
         """All the words that are drawn in it or under it."""
-        named = [one.name for one in (*self.marks, *self.headings)]
+        named = [item.name for item in (*self.marks, *self.headings)]
         labels = [self.title, self.x_label, self.y_label, self.caption]
         return [*labels, *named, *self.x_names, *self.y_names, *self.y_notes]
 

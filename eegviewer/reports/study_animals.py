@@ -79,7 +79,11 @@ def headings_of(columns: Sequence[DotColumn]) -> list[Heading]:
     places: dict[str, list[int]] = {}
     for x, column in enumerate(columns):
         places.setdefault(column.heading, []).append(x)
-    return [Heading(name, own[0], own[-1]) for name, own in places.items() if name]
+    return [
+        Heading(name, heading_places[0], heading_places[-1])
+        for name, heading_places in places.items()
+        if name
+    ]
 
 
 def names_with_counts(columns: Sequence[DotColumn]) -> list[str]:
@@ -93,7 +97,7 @@ def _paired_lines(columns: Sequence[DotColumn], dot_x: Sequence[np.ndarray]) -> 
         shown = np.fmax(column.values, column.animals.left_out[column.row])
         for session, x, y in zip(column.animals.sessions, places, shown, strict=True):
             points.setdefault((column.heading, session.place), []).append((x, y))
-    lines = [np.array(own).T for own in points.values() if len(own) > 1]
+    lines = [np.array(animal_points).T for animal_points in points.values() if len(animal_points) > 1]
     return [Line(x, y, colour=_FAINT_LINE, thin=True) for x, y in lines]
 
 

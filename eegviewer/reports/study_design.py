@@ -112,7 +112,7 @@ def design_chart(
     for session in sessions:
         by_row.setdefault(session if aligned else session.place, []).append(session)
     rows = list(by_row.values())
-    zeros = [own[0].time if aligned else 0.0 for own in rows]
+    zeros = [animal_sessions[0].time if aligned else 0.0 for animal_sessions in rows]
 
     periods = design.periods_or_all
     if aligned:
@@ -135,14 +135,16 @@ def design_chart(
     if lacking is None:
         lacking = lacking_signal(sessions, design)
     if lacking:
-        row_of = {session: row for row, own in enumerate(rows) for session in own}
+        row_of = {session: row for row, animal_sessions in enumerate(rows) for session in animal_sessions}
         x = [(np.mean(session.span(period)) - zeros[row_of[session]]) / unit for session, period in lacking]
         y = [row_of[session] + np.mean(_PERIOD_BAR) for session, _ in lacking]
         marks.append(Points(x, y, name="Too little signal", colour=_WARNING, marker="X"))
         names = [f"{session.animal} ({session.condition}, {period.name})" for session, period in lacking]
         caption += f" Too little signal: {listed(list(dict.fromkeys(names)))}."
 
-    clocks = [own[0].course.clock(zero) for own, zero in zip(rows, zeros, strict=True)]
+    clocks = [
+        animal_sessions[0].course.clock(zero) for animal_sessions, zero in zip(rows, zeros, strict=True)
+    ]
     origin = origin_name(sessions) if aligned else "each animal's first sample"
     return Plot(
         title="Design, session by session" if aligned else "Design",
@@ -151,7 +153,7 @@ def design_chart(
         marks=marks,
         caption=caption,
         x_range=(shown[0] / unit, shown[1] / unit),
-        y_names=[own[0].animal for own in rows],
+        y_names=[animal_sessions[0].animal for animal_sessions in rows],
         y_notes=[f"{clock:%Y-%m-%d %H:%M}" if clock else "" for clock in clocks],
         wide=True,
         whole_x=True,

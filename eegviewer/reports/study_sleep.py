@@ -58,7 +58,7 @@ def _stage_boxes(rows: Sequence[_DayRow], stages: Sequence[str]) -> Iterator[Box
     height = _ROW_HEIGHT / len(stages)
     for level, stage in enumerate(stages):
         spans = [(row.bouts.spans[row.bouts.in_stages(stage)] - row.start) / HOUR for row in rows]
-        places = np.repeat(np.arange(len(rows)), [len(own) for own in spans]).astype(float)
+        places = np.repeat(np.arange(len(rows)), [len(row_spans) for row_spans in spans]).astype(float)
         edges = places - _ROW_HEIGHT / 2 + level * height
         yield Boxes(
             name=stage,

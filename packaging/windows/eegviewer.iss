@@ -1,5 +1,5 @@
 ; UNTESTED. An Inno Setup 6 installer for the bundle in dist\eegviewer:
-;     iscc /DVersion=0.2.0 packaging\windows\eegviewer.iss
+;     iscc /DVersion=0.3.0 packaging\windows\eegviewer.iss
 
 [Setup]
 AppName=eegviewer

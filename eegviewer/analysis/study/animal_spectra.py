@@ -6,7 +6,7 @@ from eegviewer.analysis.burden import Cells, ratio
 from eegviewer.analysis.study.animal_values import AnimalValues, averaged_by_animal
 from eegviewer.analysis.study.design import Period
 from eegviewer.analysis.study.effects import blocks_by_period
-from eegviewer.analysis.study.long_table import Block, LongTable
+from eegviewer.analysis.study.long_table import LongTable, RowBlock
 from eegviewer.analysis.study.power_outcome import PowerRows
 from eegviewer.analysis.study.sessions import UNSPLIT, Split
 from eegviewer.core.errors import EegViewerError
@@ -38,11 +38,11 @@ def frequencies(table: LongTable) -> np.ndarray:
     return np.arange(int(highest * EPOCH) + 1)[_shown_bins(table)] / EPOCH
 
 
-def _spectra(table: LongTable, block: Block, cells: Cells) -> np.ndarray:
+def _spectra(table: LongTable, block: RowBlock, cells: Cells) -> np.ndarray:
     return _power_rows(table).mean_spectra(block.session.place, cells)[:, _shown_bins(table)]
 
 
-def _baseline(table: LongTable, block: Block) -> Block:
+def _baseline(table: LongTable, block: RowBlock) -> RowBlock:
     baseline = table.baseline_of(block)
     if baseline is None:
         raise EegViewerError("Per cent of baseline needs a period named baseline.")

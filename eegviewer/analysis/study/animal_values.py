@@ -8,7 +8,7 @@ import numpy as np
 from eegviewer.analysis.burden import ratio
 from eegviewer.analysis.study.design import Period
 from eegviewer.analysis.study.effects import blocks_by_period
-from eegviewer.analysis.study.long_table import RESPONDER, Block, LongTable
+from eegviewer.analysis.study.long_table import RESPONDER, LongTable, RowBlock
 from eegviewer.analysis.study.sessions import UNSPLIT, PlacedSession, Split
 from eegviewer.analysis.study.tables import WHOLE_BIN, is_amount
 from eegviewer.core.errors import EegViewerError
@@ -56,28 +56,33 @@ def averaged_by_animal(
         known = chosen & np.isfinite(values)
         addends = np.where(known, values, 0.0)
         return np.column_stack(
-            [ratio(addends[:, own].sum(axis=1), known[:, own].sum(axis=1)) for own in repeats.values()]
+            [
+                ratio(addends[:, animal_columns].sum(axis=1), known[:, animal_columns].sum(axis=1))
+                for animal_columns in repeats.values()
+            ]
         )
 
     kept = averaged(enters)
-    firsts = [sessions[own[0]] for own in repeats.values()]
+    firsts = [sessions[animal_columns[0]] for animal_columns in repeats.values()]
     return AnimalValues(firsts, kept, np.where(np.isnan(kept), averaged(~enters), np.nan))
 
 
-def _values(block: Block, measure: str, *, per_second: bool = False) -> np.ndarray:
+def _values(block: RowBlock, measure: str, *, per_second: bool = False) -> np.ndarray:
     measured = block.measured
     values = measured.values.get(measure, np.full(len(measured.recorded), np.nan))
     values = np.where(measured.recorded > 0, values, np.nan)
     return ratio(values, measured.recorded) if per_second else values
 
 
-def _percent_of(block: Block, baseline: Block, measure: str) -> np.ndarray:
+def _percent_of(block: RowBlock, baseline: RowBlock, measure: str) -> np.ndarray:
     """Return per cent of the baseline. An amount is taken as a rate, as the two times differ in length."""
-    values, reference = (_values(one, measure, per_second=is_amount(measure)) for one in (block, baseline))
+    values, reference = (
+        _values(period_block, measure, per_second=is_amount(measure)) for period_block in (block, baseline)
+    )
     return ratio(100 * values, np.full(len(values), reference[0]))
 
 
-def _baselines(table: LongTable, outcome: str) -> dict[PlacedSession, Block]:
+def _baselines(table: LongTable, outcome: str) -> dict[PlacedSession, RowBlock]:
     if table.design.baseline is None:
         raise EegViewerError("Per cent of baseline needs a period named baseline.")
     blocks = blocks_by_period(table, UNSPLIT, outcome)[table.design.baseline]
@@ -125,7 +130,7 @@ def time_range_of(sessions: Sequence[PlacedSession], periods: Sequence[Period]) 
     return start, max(float(spans.max()), start + 1.0)
 
 
-def _in_lacking_period(table: LongTable, block: Block, middles: np.ndarray) -> np.ndarray:
+def _in_lacking_period(table: LongTable, block: RowBlock, middles: np.ndarray) -> np.ndarray:
     """Return whether each of these times from the session's lies only in periods that the session is left out of."""
     session = block.session
     lacking = np.zeros(len(middles), dtype=bool)

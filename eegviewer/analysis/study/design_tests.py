@@ -24,7 +24,7 @@ from eegviewer.analysis.study.effects import (
     logarithms,
     model_data,
 )
-from eegviewer.analysis.study.long_table import FREE, RESPONDER, Block, LongTable
+from eegviewer.analysis.study.long_table import FREE, RESPONDER, LongTable, RowBlock
 from eegviewer.analysis.study.sessions import UNSPLIT, PlacedSession, Split
 from eegviewer.core.errors import listed
 
@@ -179,7 +179,7 @@ def _exact_test(row: DesignTest, treated: Mapping[int, bool], controls: Mapping[
 
 
 def proportion_tests(
-    table: LongTable, blocks: Sequence[Block], measure: str, control: str
+    table: LongTable, blocks: Sequence[RowBlock], measure: str, control: str
 ) -> list[DesignTest]:
     """The tests of who is `free` or a `responder`, given one period's block of each session.
 
@@ -281,7 +281,7 @@ def anova_over_periods(table: LongTable, outcome: str, measure: str) -> list[Des
     return list(_anova_rows(series, outcome=outcome, measure=measure, period="", times=times))
 
 
-def anova_over_bins(table: LongTable, blocks: Sequence[Block], measure: str) -> list[DesignTest]:
+def anova_over_bins(table: LongTable, blocks: Sequence[RowBlock], measure: str) -> list[DesignTest]:
     """The tests of condition by time within one period, given each session's block of bins.
 
     A session has a bin if it has the design's least share of it. The times are the bins that most sessions have.
@@ -325,7 +325,7 @@ def _outcome_tests(
             if measure in (None, answer):
                 yield from proportion_tests(table, blocks, answer, control)
 
-    in_bins: dict[Period, list[Block]] = (
+    in_bins: dict[Period, list[RowBlock]] = (
         blocks_by_period(table, Split(split.bin), outcome) if split.bin else {}
     )
     for name in table.measures[outcome]:

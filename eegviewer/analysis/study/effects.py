@@ -9,7 +9,7 @@ import numpy as np
 from eegviewer.analysis.linear_models import LeastSquares, LinearEstimate, indicators
 from eegviewer.analysis.statistics import holm
 from eegviewer.analysis.study.design import Period
-from eegviewer.analysis.study.long_table import FREE, RESPONDER, Block, LongTable
+from eegviewer.analysis.study.long_table import FREE, RESPONDER, LongTable, RowBlock
 from eegviewer.analysis.study.sessions import UNSPLIT, PlacedSession, Split
 from eegviewer.core.errors import listed
 
@@ -25,12 +25,12 @@ def has_ratio(measure: str) -> bool:
     return measure not in _NOT_COMPARED and not measure.startswith("grade_")
 
 
-def is_rate(block: Block, measure: str) -> bool:
+def is_rate(block: RowBlock, measure: str) -> bool:
     """Whether this measure of the block is a rate of events."""
     return measure in RATES and "count" in block.measured.values
 
 
-def logarithms(block: Block, measure: str) -> np.ndarray:
+def logarithms(block: RowBlock, measure: str) -> np.ndarray:
     """The model's y in each of a block's cells; NaN where there is no value, or it is not positive."""
     measured = block.measured
     if is_rate(block, measure):
@@ -125,16 +125,18 @@ def _one_value_an_animal(data: ModelData) -> ModelData:
     )
 
 
-def blocks_by_period(table: LongTable, split: Split, outcome: str) -> dict[Period, list[Block]]:
+def blocks_by_period(table: LongTable, split: Split, outcome: str) -> dict[Period, list[RowBlock]]:
     """The blocks of an outcome that stand for their animals, one for each session, by period."""
-    by_period: dict[Period, list[Block]] = {}
+    by_period: dict[Period, list[RowBlock]] = {}
     for block in table.blocks(split):
         if block.measured.outcome == outcome and block.measured.stands_for_animal:
             by_period.setdefault(block.period, []).append(block)
     return by_period
 
 
-def _period_data(table: LongTable, blocks: Sequence[Block], measures: Sequence[str]) -> Iterator[ModelData]:
+def _period_data(
+    table: LongTable, blocks: Sequence[RowBlock], measures: Sequence[str]
+) -> Iterator[ModelData]:
     """The data of each measure and cell, given one period's block of each session."""
     first = blocks[0]
     sessions = np.array([block.session for block in blocks], dtype=object)

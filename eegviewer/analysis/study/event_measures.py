@@ -61,7 +61,9 @@ def event_measures(
     if stages:
         cells = cut.cells.crossed(course.stages(stages))
         courses = [course.on_channel(name) for name in course.channels] or [course]
-        by_cell_and_stage = mean_over_channels([tally(one.events, one.observed, cells) for one in courses])
+        by_cell_and_stage = mean_over_channels(
+            [tally(channel_course.events, channel_course.observed, cells) for channel_course in courses]
+        )
         for index, stage in enumerate(stages):
             for name in _MEASURES_BY_STAGE:
                 measures[f"{name}_{stage}"] = by_cell_and_stage[name].reshape(-1, len(stages))[:, index]

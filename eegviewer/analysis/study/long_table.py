@@ -51,7 +51,7 @@ class RowSource(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class RowBlock:
     """The rows of one outcome and channel, in one period of one session."""
 
     session: PlacedSession
@@ -98,7 +98,7 @@ class LongTable:
     sessions: Sequence[PlacedSession]
     design: ExperimentDesign
     sources: Sequence[RowSource]
-    _counted: dict[Split, dict[tuple[PlacedSession, Period, str, str], Block]] = field(
+    _counted: dict[Split, dict[tuple[PlacedSession, Period, str, str], RowBlock]] = field(
         default_factory=dict, init=False, repr=False
     )
 
@@ -139,7 +139,7 @@ class LongTable:
                     f"Bins of {split.bin:g} s give {bin_count:,.0f} rows; the limit is {MOST_BINS:,}."
                 )
 
-    def _blocks_by_key(self, split: Split) -> dict[tuple[PlacedSession, Period, str, str], Block]:
+    def _blocks_by_key(self, split: Split) -> dict[tuple[PlacedSession, Period, str, str], RowBlock]:
         if split in self._counted:
             return self._counted[split]
         self._check(split)
@@ -150,7 +150,7 @@ class LongTable:
                 cut = period_cells(session, period, split, stages)
                 for source in self.sources:
                     for measured in source.measure(session, cut):
-                        block = Block(
+                        block = RowBlock(
                             session=session, period=period, cut=measured.cut or cut, measured=measured
                         )
                         blocks[block.key] = block
@@ -160,8 +160,8 @@ class LongTable:
         return blocks
 
     def _with_responder(
-        self, block: Block, blocks: Mapping[tuple[PlacedSession, Period, str, str], Block]
-    ) -> Block:
+        self, block: RowBlock, blocks: Mapping[tuple[PlacedSession, Period, str, str], RowBlock]
+    ) -> RowBlock:
         """A block of events with the measure `responder`, which has no value if the baseline has no event."""
         measured = block.measured
         if FREE not in measured.values or block.period.is_baseline or not self.design.baseline:
@@ -172,11 +172,11 @@ class LongTable:
         values = {**measured.values, RESPONDER: np.where(np.isnan(percent), np.nan, responds)}
         return replace(block, measured=replace(measured, values=values))
 
-    def blocks(self, split: Split = UNSPLIT) -> list[Block]:
+    def blocks(self, split: Split = UNSPLIT) -> list[RowBlock]:
         """The measures of every session, period, outcome and channel."""
         return list(self._blocks_by_key(split).values())
 
-    def baseline_of(self, block: Block) -> Block | None:
+    def baseline_of(self, block: RowBlock) -> RowBlock | None:
         """The same session's baseline period, split alike but not into bins; None if the design has none."""
         if self.design.baseline is None:
             return None
@@ -188,7 +188,7 @@ class LongTable:
     @cached_property
     def shortfalls(self) -> dict[tuple[PlacedSession, Period, str], Shortfall]:
         """The sessions that are left out of a period's tests, by session, period and outcome. See `rule`."""
-        by_period: dict[tuple[Period, str], list[Block]] = {}
+        by_period: dict[tuple[Period, str], list[RowBlock]] = {}
         for block in self.blocks():
             if block.measured.stands_for_animal:
                 by_period.setdefault((block.period, block.measured.outcome), []).append(block)
@@ -221,11 +221,11 @@ class LongTable:
             "or no session has that much of it, the median session's time stands for the period."
         )
 
-    def is_included(self, block: Block) -> bool:
+    def is_included(self, block: RowBlock) -> bool:
         """Whether the block's session has enough of its period to be in that period's tests and means."""
         return (block.session, block.period, block.measured.outcome) not in self.shortfalls
 
-    def _numbers(self, block: Block, measures: Sequence[str]) -> Columns:
+    def _numbers(self, block: RowBlock, measures: Sequence[str]) -> Columns:
         """The block's columns that vary from row to row. Its rows run by cell, and within a cell by measure."""
         measured = block.measured
         values = np.column_stack([measured.values[name] for name in measures])

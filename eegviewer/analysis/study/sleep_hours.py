@@ -28,9 +28,11 @@ def percent_by_hour(
             continue
         bouts = sleep.animals[session.place].bouts.between(*session.span(period))
         hours = course.clock_hours(lights.on if lights else 0.0)
-        own = np.array([hours.seconds_of(bouts.spans[bouts.in_stages(stage)]), hours.seconds_of(bouts.spans)])
+        session_seconds = np.array(
+            [hours.seconds_of(bouts.spans[bouts.in_stages(stage)]), hours.seconds_of(bouts.spans)]
+        )
         by_animal = seconds.setdefault(session.condition, {})
-        by_animal[session.place] = by_animal.get(session.place, 0) + own
+        by_animal[session.place] = by_animal.get(session.place, 0) + session_seconds
 
     percents = {}
     for condition in table.conditions:

@@ -186,7 +186,10 @@ class Tables:
             return event_measures(course, cells, grades=self.grades, stages=self.stages)
         courses = [course.on_channel(name) for name in course.channels] or [course]
         return mean_over_channels(
-            [event_measures(one, cells, grades=self.grades, stages=[]) for one in courses]
+            [
+                event_measures(channel_course, cells, grades=self.grades, stages=[])
+                for channel_course in courses
+            ]
         )
 
     def _animal_rows(self, place: int, cut: str, phased: bool, channel: str = "") -> Columns:

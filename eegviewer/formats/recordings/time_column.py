@@ -23,7 +23,7 @@ def steps_between(times: np.ndarray, *, wraps: bool = False) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Pace:
+class TimeSteps:
     """The usual step between times, how far rounding moves one, and the longest step that is no gap."""
 
     step: float
@@ -33,7 +33,7 @@ class Pace:
     """Whether several samples have the same time."""
 
     @classmethod
-    def of(cls, steps: np.ndarray) -> "Pace | None":
+    def of(cls, steps: np.ndarray) -> "TimeSteps | None":
         """The pace of these steps, or None unless the times rise steadily."""
         if not len(steps) or not (steps.min() >= 0 and 1e-12 < steps.max() < 1e15):
             return None
@@ -64,7 +64,7 @@ def plainest_rate(steps: int, seconds: float, doubt: float) -> float:
 def rate_of_times(times: np.ndarray) -> float | None:
     """The rate of unbroken, unlabelled times, if they can only be seconds."""
     steps = steps_between(times)
-    pace = Pace.of(steps)
+    pace = TimeSteps.of(steps)
     if not pace or not pace.must_be_seconds or steps.max() > pace.limit:
         return None
     return plainest_rate(len(times) - 1, float(times[-1]) - float(times[0]), pace.jitter)
@@ -73,7 +73,7 @@ def rate_of_times(times: np.ndarray) -> float | None:
 class TimeColumnScanner:
     """Follows a column of times block by block, noting where it jumps."""
 
-    def __init__(self, pace: Pace, *, wraps: bool) -> None:
+    def __init__(self, pace: TimeSteps, *, wraps: bool) -> None:
         """A time of day `wraps` at midnight."""
         self._pace = pace
         self._wraps = wraps

@@ -23,7 +23,7 @@ _LEAD = 0.12
 
 
 @dataclass(frozen=True, eq=False)
-class Tile:
+class EventTile:
     """The curves of one event, from top to bottom."""
 
     start: float
@@ -52,7 +52,7 @@ def read_tiles(
     length: float,
     around: Neighbourhood | None,
     progress: Progress,
-) -> list[Tile]:
+) -> list[EventTile]:
     """Return a tile of `length` seconds for each event. With `around`, it is centred on the peak."""
     index = {channel.name: number for number, channel in enumerate(envelopes.recording.channels)}
     tiles = []
@@ -66,7 +66,7 @@ def read_tiles(
             main = focus if focus in event_channels or not event_channels else event_channels[0]
             channels = [main]
             start = _start(event, length)
-        tile = Tile(
+        tile = EventTile(
             start=start,
             channels=[envelopes.recording.channels[channel] for channel in channels],
             curves=envelopes.curves(channels, start, start + length, _POINTS),

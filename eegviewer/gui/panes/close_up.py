@@ -80,6 +80,7 @@ class CloseUpPane(Pane):
         session.interrupted.connect(self._abandon)
 
     def sizeHint(self) -> QSize:
+        """Return the size, in pixels, that the strip asks for."""
         return QSize(600, 112)
 
     @property

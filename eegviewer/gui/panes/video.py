@@ -212,6 +212,7 @@ class VideoPane(QWidget):
         self._show()
 
     def sizeHint(self) -> QSize:
+        """Return the size, in pixels, that the video asks for."""
         return QSize(320, 250)
 
     def _lay_out(self) -> None:

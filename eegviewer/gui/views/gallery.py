@@ -19,7 +19,7 @@ from eegviewer.core.scales import format_amount
 from eegviewer.gui.model.clock import round_up
 from eegviewer.gui.model.loader import Loader
 from eegviewer.gui.model.session import Session
-from eegviewer.gui.model.tiles import Neighbourhood, Tile, read_tiles
+from eegviewer.gui.model.tiles import EventTile, Neighbourhood, read_tiles
 from eegviewer.gui.widgets import drawing, theme
 from eegviewer.gui.widgets.basics import ChoiceBox, button, configure, format_number, label, row
 from eegviewer.gui.widgets.charts import View
@@ -59,7 +59,7 @@ def _fitting_length(durations: np.ndarray) -> float:
     return next((length for length in _LENGTHS if length >= wanted), _LENGTHS[-1])
 
 
-def _usual_swing(tiles: list[Tile]) -> float:
+def _usual_swing(tiles: list[EventTile]) -> float:
     """The peak-to-peak amplitude, in the signal's unit, that holds the largest curve of four tiles in five."""
     swings = []
     for tile in tiles:
@@ -86,7 +86,7 @@ class Thumbnails(QWidget):
         self.length = 10.0
         self.shows_spikes = False
         """Whether each tile is centred on its peak, with the neighbouring channels."""
-        self.tiles: list[Tile] = []
+        self.tiles: list[EventTile] = []
         self.loader = Loader(self)
         self.loader.changed.connect(self.update)
         session.display.changed.connect(self.update)
@@ -134,7 +134,7 @@ class Thumbnails(QWidget):
             for place, tile in enumerate(self.tiles):
                 self._draw(painter, self.cell(place), event=events[place], tile=tile, swing=swing)
 
-    def _draw(self, painter: QPainter, cell: QRectF, event: Event, tile: Tile, swing: float) -> None:
+    def _draw(self, painter: QPainter, cell: QRectF, event: Event, tile: EventTile, swing: float) -> None:
         colours = theme.current()
         start = tile.start
         channel = tile.channels[tile.main]
@@ -181,7 +181,9 @@ class Thumbnails(QWidget):
         painter.setPen(drawing.pen(theme.VERMILION if crossed else colours.grid, 4 if crossed else 2))
         painter.drawRect(cell)
 
-    def _draw_curves(self, painter: QPainter, plot: QRectF, tile: Tile, swing: float, colour: str) -> float:
+    def _draw_curves(
+        self, painter: QPainter, plot: QRectF, tile: EventTile, swing: float, colour: str
+    ) -> float:
         """Draw a tile's curves, with their names if there are several, and return the pixels per unit."""
         count = len(tile.curves)
         # Several curves leave a row free, half above and half below, for their peaks.

@@ -97,6 +97,7 @@ class OneLineLabel(QLabel):
         self.setToolTip(f"<p>{escape(text)}</p>" if text else "")
 
     def minimumSizeHint(self) -> QSize:
+        """Return the least size, in pixels, which does not depend on the length of the text."""
         return QSize(0, super().minimumSizeHint().height())
 
     def paintEvent(self, event: QPaintEvent) -> None:

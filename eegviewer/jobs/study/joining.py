@@ -90,13 +90,13 @@ class _Joiner:
 
     def _earlier_timeline(self, animal: Animal) -> Path | None:
         """The time line that holds the animal's signal, under whatever name it was made; None if there is none."""
-        if own := animal.timeline:
-            if not own.exists():
-                return own
-            own_plan = read_plan(own)
+        if present_timeline := animal.timeline:
+            if not present_timeline.exists():
+                return present_timeline
+            own_plan = read_plan(present_timeline)
             entries = self._own_entries(animal, own_plan)
             if entries and _has_channels_of(own_plan, animal, entries):
-                return own
+                return present_timeline
 
         for path in self._unclaimed_timelines():
             if path not in self._plans:

@@ -51,10 +51,10 @@ def _animal_sentences(table: LongTable) -> list[str]:
     animals = counted(len(facts), "animal")
     sizes = []
     for condition in table.conditions:
-        own = [session for session in table.sessions if session.condition == condition]
-        doses = sorted({session.dose for session in own if session.dose})
+        condition_sessions = [session for session in table.sessions if session.condition == condition]
+        doses = sorted({session.dose for session in condition_sessions if session.dose})
         dose = f"dose {' or '.join(f'{dose:g}' for dose in doses)}, " if doses else ""
-        sizes.append(f"{condition} ({dose}n = {len({session.place for session in own})})")
+        sizes.append(f"{condition} ({dose}n = {len({session.place for session in condition_sessions})})")
 
     if is_crossover(table.sessions):
         crossover = f"a crossover of {len(table.sessions)} sessions"
@@ -71,7 +71,12 @@ def _exclusion_sentences(study: Study, findings: Sequence[Findings]) -> list[str
         f"A further animal, {animal.name}{f' ({animal.group})' if animal.group else ''}, was {exclusion_of(animal)}."
         for animal in study.excluded
     ]
-    unread = [result.animal.name for one in findings for result in one.animal_results if result.problem]
+    unread = [
+        result.animal.name
+        for outcome_findings in findings
+        for result in outcome_findings.animal_results
+        if result.problem
+    ]
     if unread:
         sentences.append(f"The recordings of {in_series(list(dict.fromkeys(unread)))} could not be read.")
     return sentences or ["No animal was excluded from the study."]
@@ -114,12 +119,14 @@ def _period_sentences(table: LongTable) -> list[str]:
 def _time_sentence(seconds: Sequence[float], unit: str) -> str:
     """Return the sentence on the time analysed, given that of each session or animal."""
     least, most = _hours(min(seconds)), _hours(max(seconds))
-    each = (
+    per_session = (
         f"{least} h"
         if least == most
         else f"median {_hours(float(np.median(seconds)))} h, range {least} to {most} h"
     )
-    return f"The analysis rests on {_hours(sum(seconds))} h of usable, scored signal ({each} per {unit})."
+    return (
+        f"The analysis rests on {_hours(sum(seconds))} h of usable, scored signal ({per_session} per {unit})."
+    )
 
 
 def _period_seconds(results: StudyResults) -> list[float]:
@@ -141,7 +148,12 @@ def _period_seconds(results: StudyResults) -> list[float]:
 
 def _review_sentences(findings: Findings) -> list[str]:
     """Return what a reviewer did with the detector's proposals."""
-    recordings = [one for result in findings.animal_results for one in result.recordings if one.run]
+    recordings = [
+        scored_recording
+        for result in findings.animal_results
+        for scored_recording in result.recordings
+        if scored_recording.run
+    ]
     total = sum(len(recording.events) for recording in recordings)
     undecided = sum(recording.undecided for recording in recordings)
     rejected = sum(int(recording.events.status.equals(Status.REJECTED).sum()) for recording in recordings)
@@ -181,7 +193,12 @@ def _outcome_sentences(findings: Findings, sample: StudySample | None) -> list[s
     """Return how one outcome's events were found, reviewed, validated and filtered."""
     outcome = findings.study.outcome
     subject = f"Events labelled {' or '.join(outcome.labels)}"
-    recordings = [one for result in findings.animal_results for one in result.recordings if one.source]
+    recordings = [
+        scored_recording
+        for result in findings.animal_results
+        for scored_recording in result.recordings
+        if scored_recording.source
+    ]
     runs = [recording.run for recording in recordings if recording.run]
     if runs:
         sentences = run_sentences(subject, runs)

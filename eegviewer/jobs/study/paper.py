@@ -35,10 +35,10 @@ def _every_figure(results: StudyResults, options: FigureOptions) -> list[tuple[s
     """Return the name and options of each figure of each outcome. One that shows no outcome comes once."""
     figures: list[tuple[str, FigureOptions]] = []
     for outcome in results.table.measures:
-        own = resolved(results, replace(options, outcome=outcome))
-        for name in offered_figures(results, own):
+        figure_options = resolved(results, replace(options, outcome=outcome))
+        for name in offered_figures(results, figure_options):
             if "outcome" in FIGURES[name].uses or all(name != other for other, _ in figures):
-                figures.append((name, own))
+                figures.append((name, figure_options))
     return figures
 
 
@@ -48,11 +48,11 @@ def _file_words(text: str) -> str:
 
 def _figure_stems(results: StudyResults, options: FigureOptions) -> dict[str, tuple[str, FigureOptions]]:
     stems: dict[str, tuple[str, FigureOptions]] = {}
-    for name, own in _every_figure(results, options):
+    for name, figure_options in _every_figure(results, options):
         figure = FIGURES[name]
-        words = [own.outcome if "outcome" in figure.uses else "", figure.title]
+        words = [figure_options.outcome if "outcome" in figure.uses else "", figure.title]
         stem = "-".join(filter(None, map(_file_words, words)))
-        stems[f"{stem}-{len(stems)}" if stem in stems else stem] = (name, own)
+        stems[f"{stem}-{len(stems)}" if stem in stems else stem] = (name, figure_options)
     return stems
 
 
@@ -79,8 +79,8 @@ def write_all_figures(
     from eegviewer.reports.figures import save_figure
 
     plots = {
-        stem: catalogue_figure(results, name, own)
-        for stem, (name, own) in _figure_stems(results, options).items()
+        stem: catalogue_figure(results, name, figure_options)
+        for stem, (name, figure_options) in _figure_stems(results, options).items()
     }
     folder.mkdir(exist_ok=True)
     warnings = []
@@ -98,18 +98,18 @@ def _figure_sections(results: StudyResults, options: FigureOptions, progress: Pr
     """Return a section on the design, and one for each outcome with its figures, their numbers and its tests."""
     by_title: dict[str, list[Block]] = {"Design": []}
     figures = _every_figure(results, replace(options, size_mm=None))
-    for done, (name, own) in enumerate(figures):
+    for done, (name, figure_options) in enumerate(figures):
         progress(done / len(figures))
-        title = f"Outcome: {own.outcome}" if "outcome" in FIGURES[name].uses else "Design"
+        title = f"Outcome: {figure_options.outcome}" if "outcome" in FIGURES[name].uses else "Design"
         blocks = by_title.setdefault(title, [])
-        blocks.append(catalogue_figure(results, name, own))
-        if (numbers := figure_table(results, name, own)).rows:
+        blocks.append(catalogue_figure(results, name, figure_options))
+        if (numbers := figure_table(results, name, figure_options)).rows:
             blocks.append(first_rows(numbers, PAGE_ROWS))
         if name == "ratios":
             tests = [
                 test
-                for measure in (own.measure, "free", "responder")
-                for test in results.tests(outcome=own.outcome, measure=measure)
+                for measure in (figure_options.measure, "free", "responder")
+                for test in results.tests(outcome=figure_options.outcome, measure=measure)
             ]
             blocks += [design_tests_table(tests)] if tests else []
     return [Section(title, blocks) for title, blocks in by_title.items()]

@@ -51,9 +51,11 @@ class AnimalRecording:
         recording = open_recording(self.member.path, **self.details)
         review = Review(recording, writable=False)
         facts = SignalFacts.from_plain(review.value(FACT, None))
-        own = counted_channels(recording, channels=self.member.channels, bad=review.bad_channels, facts=facts)
+        animal_channels = counted_channels(
+            recording, channels=self.member.channels, bad=review.bad_channels, facts=facts
+        )
         # An animal's channels in a shared file are named too, and its EMG is among them.
-        eeg, _ = eeg_channels(DerivedRecording(recording, own.derivations), facts.kinds)
+        eeg, _ = eeg_channels(DerivedRecording(recording, animal_channels.derivations), facts.kinds)
         sound = [
             Derivation(channel.name, index)
             for index, channel in enumerate(eeg.channels)

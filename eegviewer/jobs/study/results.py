@@ -59,9 +59,11 @@ def read_outcomes(
     """
     studies = study.for_each_outcome() or [study]
     by_outcome = []
-    for index, one in enumerate(studies):
+    for index, outcome_study in enumerate(studies):
         step = part(progress, index, len(studies) * (2 if study.power or study.sleep else 1))
-        by_outcome.append(read_animal_results(one, step, criteria, (known or {}).get(one.outcome)))
+        by_outcome.append(
+            read_animal_results(outcome_study, step, criteria, (known or {}).get(outcome_study.outcome))
+        )
 
     sources: list[RowSource] = []
     notes: list[str] = []
@@ -264,7 +266,7 @@ def results_of(study: Study, readings: OutcomeReadings) -> StudyResults:
     if not studies and not readings.more_sources:
         raise EegViewerError("Choose an outcome first: the layer and the labels that count.")
 
-    names = outcome_names([one.outcome for one in studies])
+    names = outcome_names([outcome_study.outcome for outcome_study in studies])
     if study.power:
         check_band_names(study, study.power)
     for source in readings.more_sources:
@@ -274,10 +276,10 @@ def results_of(study: Study, readings: OutcomeReadings) -> StudyResults:
     findings = {}
     sources: list[RowSource] = []
     notes = study.remarks()
-    for name, one, results in zip(names, studies, readings.by_outcome, strict=False):
+    for name, outcome_study, results in zip(names, studies, readings.by_outcome, strict=False):
         if has_sessions:
-            one = replace(one, plan=replace(one.plan, moment=""))
-        findings[name] = findings_of(one, results)
+            outcome_study = replace(outcome_study, plan=replace(outcome_study.plan, moment=""))
+        findings[name] = findings_of(outcome_study, results)
         sources.append(EventRows(name, _courses(results), study.design))
         notes += findings[name].notes
 

@@ -41,7 +41,11 @@ def _prism_table(
         name: [place for place in names if is_paired or (name, place) in columns] for name in conditions
     }
     width = max(map(len, places.values()))
-    layout = [(name, place) for name, own in places.items() for place in [*own, *[-1] * (width - len(own))]]
+    layout = [
+        (name, place)
+        for name, condition_places in places.items()
+        for place in [*condition_places, *[-1] * (width - len(condition_places))]
+    ]
 
     yield [corner[0], *(condition for condition, _ in layout)]
     yield [corner[1], *(names.get(place, "") for _, place in layout)]
@@ -76,12 +80,12 @@ def _prism_course(results: StudyResults, options: FigureOptions, *, of_baseline:
 
 def _prism_sheets(results: StudyResults, options: FigureOptions) -> Iterator[tuple[str, SheetRows]]:
     for outcome in results.table.measures:
-        own = resolved(results, replace(options, outcome=outcome))
-        yield f"Prism periods, {outcome}", _prism_periods(results, own)
-        if FIGURES["course"].applies(results, own):
-            yield f"Prism time, {outcome}", _prism_course(results, own, of_baseline=False)
-        if FIGURES["baseline"].applies(results, own):
-            yield f"Prism % baseline, {outcome}", _prism_course(results, own, of_baseline=True)
+        outcome_options = resolved(results, replace(options, outcome=outcome))
+        yield f"Prism periods, {outcome}", _prism_periods(results, outcome_options)
+        if FIGURES["course"].applies(results, outcome_options):
+            yield f"Prism time, {outcome}", _prism_course(results, outcome_options, of_baseline=False)
+        if FIGURES["baseline"].applies(results, outcome_options):
+            yield f"Prism % baseline, {outcome}", _prism_course(results, outcome_options, of_baseline=True)
 
 
 def settings_of(results: StudyResults, options: FigureOptions) -> list[tuple[str, str]]:

@@ -20,7 +20,7 @@ from eegviewer.formats.recordings.libraries.calling import plain_text, reading
 from eegviewer.formats.recordings.libraries.contents import FileContents
 from eegviewer.formats.recordings.limits import check_count, check_size
 from eegviewer.formats.recordings.streams import Stream, StreamChannel, StreamSegment
-from eegviewer.formats.recordings.time_column import Pace, TimeColumnScanner, steps_between
+from eegviewer.formats.recordings.time_column import TimeColumnScanner, TimeSteps, steps_between
 
 _BLOCK = 1 << 20
 _NAMES = ("label", "channel_name", "name", "channel_label")
@@ -79,7 +79,7 @@ def _timing(series: Any, rows: int, progress: Progress) -> tuple[float, list[Str
         start = series["starting_time"]
         return float(start.attrs["rate"]), [StreamSegment(float(start[()]), 0, rows)]
     stamps = series["timestamps"]
-    if len(stamps) != rows or not (pace := Pace.of(steps_between(stamps[:10_000]))):
+    if len(stamps) != rows or not (pace := TimeSteps.of(steps_between(stamps[:10_000]))):
         return None
     scanner = TimeColumnScanner(pace, wraps=False)
     for first in range(0, rows, _BLOCK):

@@ -15,7 +15,7 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.recording import MAX_CHANNELS, microvolts_per
 from eegviewer.formats.recordings.details import needs
 from eegviewer.formats.recordings.text.dates import clock_seconds, is_clock_time, start_of
-from eegviewer.formats.recordings.time_column import Pace, steps_between
+from eegviewer.formats.recordings.time_column import TimeSteps, steps_between
 from eegviewer.formats.tables import text
 from eegviewer.formats.tables.encodings import CODE_PAGES, detect_encoding
 
@@ -53,7 +53,7 @@ class TimeColumn:
     """A column of times or sample numbers, as its first rows show it."""
 
     index: int
-    pace: Pace | None
+    pace: TimeSteps | None
     seconds_per_unit: float | None
     """None if the column does not show its unit, and so gives no rate."""
     is_clock: bool
@@ -276,7 +276,7 @@ def time_column(index: int, heading: str, cells: list[str], decimal: str | None)
     if not is_time and (index > 0 or not (_INDEX_WORD.fullmatch(key) or key in SECONDS_PER)):
         return None
     steps = _steps(cells, is_clock, decimal)
-    pace = Pace.of(steps)
+    pace = TimeSteps.of(steps)
     if key == "t" and not pace and not is_clock:
         return None  # Temperature, perhaps.
     # A counter that says what it is may start again, as OpenBCI's does every 256 samples.

@@ -135,7 +135,7 @@ class _StoredVerdictTimes(TypedDict):
     spans: Spans
 
 
-class _StoredMatch(TypedDict):
+class _StoredVideoMatch(TypedDict):
     seconds: float
     at: float
 
@@ -146,7 +146,7 @@ class StoredVideoTimes(TypedDict):
     file: str
     at: float
     duration: float
-    matches: list[_StoredMatch]
+    matches: list[_StoredVideoMatch]
 
 
 class StoredSetAside(TypedDict):
