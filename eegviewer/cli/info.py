@@ -25,11 +25,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _layers(review: Review) -> list[dict[str, Any]]:
     """Each layer's name, kind, scored spans and counts. While a rater scores blind, others' counts are withheld."""
-    anyone_blind = any(layer.blind for layer in review.layers)
     summaries = []
     for layer in review.layers:
         summary: dict[str, Any] = {"name": layer.name, "kind": str(layer.kind), "scored": layer.scored}
-        if layer.blind or not anyone_blind:
+        if review.blind in (None, layer):
             statuses = review.events(layer.id).status
             summary |= {str(status): int(statuses.equals(status).sum()) for status in STATUSES}
         summaries.append(summary)

@@ -45,6 +45,11 @@ class _StoredView(TypedDict, total=False):
     focus_name: str | None
 
 
+class _StoredRater(TypedDict):
+    name: str
+    blind: bool
+
+
 class _StoredVisit(TypedDict, total=False):
     view: _StoredView
     dismissed: list[str]
@@ -56,6 +61,8 @@ _ENTRY_TYPES: dict[str, Any] = {
     "detector_by_kind": str,
     "kind_by_folder": str,
     "layout": list[int | str],
+    "raters": str,
+    "rater_by_study": _StoredRater,
     "recordings": _StoredVisit,
     "recording_details": dict[str, str | float | None],
 }

@@ -92,10 +92,9 @@ def find_layer(review: Review, name: str) -> Layer:
 
 
 def require_sight(review: Review) -> None:
-    """Refuse to go on while a rater is scoring blind."""
-    for layer in review.layers:
-        if layer.blind:
-            raise EegViewerError(f"{layer.name} is scoring blind; finish that in the window first.")
+    """Refuse to go on while a rater is scoring blind on this computer."""
+    if layer := review.blind:
+        raise EegViewerError(f"{layer.name} is scoring blind; finish that in the window first.")
 
 
 def side_name(review: Review, side: Side) -> str:
@@ -107,10 +106,10 @@ def side_name(review: Review, side: Side) -> str:
 
 
 def sides(review: Review) -> list[Side]:
-    """Every side that can be compared, in the order of the layers."""
+    """Every side that can be compared, in the order of the layers. A blind rater's elsewhere is not yet one."""
     comparable = []
     for layer in review.layers:
-        if layer.kind in _TRUSTED_FIRST:
+        if layer.kind in _TRUSTED_FIRST and layer not in review.blind_elsewhere:
             if layer.run:
                 comparable.append(Side(layer.id, detected=True))
             comparable.append(Side(layer.id))
@@ -149,6 +148,7 @@ def likely_reference(
         for layer in review.layers
         if layer.kind in _TRUSTED_FIRST
         and is_marked(review, layer)
+        and layer not in review.blind_elsewhere
         and Side(layer.id) != besides
         and fits(layer)
     ]

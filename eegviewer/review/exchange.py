@@ -199,7 +199,7 @@ def offers(review: Review) -> list[Offer]:
 
 def unoffered(review: Review) -> list[str]:
     """Return warnings in the place of offers, for where there is no window to make them."""
-    if any(layer.blind for layer in review.layers):
+    if review.blind:
         return []
     advice = "Open the recording in the window to take them in."
     return [f"{offer.text} {advice}" for offer in offers(review) if not offer.of_a_copy]

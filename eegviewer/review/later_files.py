@@ -33,7 +33,7 @@ def with_later_files(state: State, files: Sequence[Part]) -> State:
     values = dict(state.values)
     for layer in state.layers.values():
         comes_from_the_files = OWN_LAYER < layer.id < FIRST_FREE_LAYER
-        is_marked = layer.kind in (Kind.RATER, Kind.IMPORTED) and lineage_of(state, layer.id)
+        is_marked = layer.kind in (Kind.RATER, Kind.IMPORTED, Kind.CONSENSUS) and lineage_of(state, layer.id)
         if spans and is_marked and not (layer.run or comes_from_the_files):
             values[later_key(layer)] = {"spans": [*_later_spans(state, layer).tolist(), *spans]}
     return replace(state, values=values)
@@ -47,6 +47,8 @@ def unscored_files(recording: Recording, state: State, layer: Layer) -> list[Par
     onsets = state.events[layer.id].without_deleted().onset
     is_named_rater = layer.kind == Kind.RATER and layer.id != OWN_LAYER
     viewed = intervals.as_spans(state.values.get(f"viewed {layer.id}" if is_named_rater else "viewed") or ())
+    if layer.kind == Kind.CONSENSUS:
+        viewed = viewed[:0]  # What raters look through and mark afterwards does not reach it.
 
     unscored = []
     for file in recording.parts:

@@ -13,6 +13,7 @@ from eegviewer.core.events import CATEGORY_COLUMNS, EventTable
 from eegviewer.core.recording import unique_names
 from eegviewer.review.changes import Change, EventChange, LayerChange, ValueChange
 from eegviewer.review.lineage import EDITED, LINEAGE, Ancestry, Lineage, joined, lineage_of, tally_of
+from eegviewer.review.raters import started_by
 from eegviewer.review.state import (
     CHOSEN_HYPNOGRAM,
     FIRST_FREE_LAYER,
@@ -141,7 +142,8 @@ class Merge:
             self.first_id += 1
 
         someone_is_blind = any(other.blind for other in self.state.layers.values())
-        blind = same_review and source.blind and not someone_is_blind
+        is_personal = bool(started_by(incoming.state, source))
+        blind = same_review and source.blind and (is_personal or not someone_is_blind)
         self._put(incoming, source, replace(layer, blind=blind), lineage)
         return layer.name
 
@@ -151,7 +153,8 @@ class Merge:
         """Put one of their layers in the place of our older version of it."""
         was_renamed = same_review and source.id == older.id and source.name not in self._names()
         name = source.name if was_renamed else older.name
-        layer = replace(source, id=older.id, name=name, blind=source.blind and older.blind)
+        may_be_blind = older.blind or (same_review and bool(started_by(incoming.state, source)))
+        layer = replace(source, id=older.id, name=name, blind=source.blind and may_be_blind)
         self._put(incoming, source, layer, lineage)
         self.updated.append(name)
 

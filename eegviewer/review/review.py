@@ -14,7 +14,7 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
-from eegviewer.review import file_layers, later_files
+from eegviewer.review import file_layers, later_files, raters
 from eegviewer.review.changes import Edit, EventChange, LayerChange, ValueChange, in_order
 from eegviewer.review.lineage import lineage_of, stamped
 from eegviewer.review.merging import Merge, next_layer_id, rater_of
@@ -71,6 +71,7 @@ class Review:
             raise EegViewerError("Only a recording that is in a file can be reviewed.")
         self.duration = recording.duration
         self.author = _login()
+        self.raters_here = raters.raters_here()
         self.identity = RecordingIdentity(recording, recording.path)
         self.store = ReviewStore(recording.path, self.identity)
         self.state, self.history = self.store.open(writable)
@@ -111,6 +112,18 @@ class Review:
     def layers(self) -> list[Layer]:
         """The layers, in the order of their numbers."""
         return list(self.state.layers.values())
+
+    @property
+    def blind(self) -> Layer | None:
+        """The layer that is being scored blind on this computer; None if there is none."""
+        return next(iter(raters.blind_here(self.state, self.raters_here)), None)
+
+    @property
+    def blind_elsewhere(self) -> list[Layer]:
+        """The layers that raters at other computers are still scoring blind."""
+        return [
+            layer for layer in self.layers if raters.is_blind_elsewhere(self.state, layer, self.raters_here)
+        ]
 
     @property
     def version(self) -> Version:
@@ -267,7 +280,14 @@ class Review:
             self.history = list(saved.history)
             self._count_past_stored()
             # Undo would be applied to marks that someone else has changed since.
-            if any(self.state.events[key] is not events for key, events in ours.state.events.items()):
+            changed = {
+                key for key, events in ours.state.events.items() if self.state.events[key] is not events
+            }
+            if any(
+                isinstance(change, EventChange | LayerChange) and change.layer in changed
+                for edit in (*self._undo, *self._redo)
+                for change in edit.changes
+            ):
                 self._undo.clear()
                 self._redo.clear()
 

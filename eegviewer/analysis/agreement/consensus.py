@@ -1,12 +1,13 @@
 """What several raters agree on."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.events import Categories, EventTable, Status
+from eegviewer.core.events import GRADE, Categories, EventTable, Status
 
 POINT_TOLERANCE = 0.1
 """Seconds within which two raters' point events are the same event."""
@@ -17,19 +18,36 @@ def consensus(layers: Sequence[EventTable], votes: int) -> EventTable:
     """The stretches and points that at least `votes` layers mark, scored by the most layers that do at once.
 
     Rejected events do not vote and channels are pooled. Each label has a vote of its own, unless no layer
-    uses more than one: then the labels are taken as different names for the same thing.
+    uses more than one: then the labels are taken as different names for the same thing. An event has the grade
+    on which its raters agree. Where they differ it has none, and its note lists theirs.
     """
     if not 1 <= votes <= len(layers):
         raise EegViewerError(f"The votes needed must be between 1 and {len(layers)}, the number of layers.")
     tables = [layer.without_rejected().sorted() for layer in layers]
     labels = [{_plain(label) for label in table.label.present()} for table in tables]
     if all(len(layer_labels) <= 1 for layer_labels in labels):
-        return _vote(tables, votes)
-    by_label = (
-        _vote([with_labels(table, [name]) for table in tables], votes)
-        for name in sorted(set().union(*labels))
-    )
-    return EventTable.concatenate(by_label).sorted()
+        return _graded(_vote(tables, votes), tables)
+    by_label = ([with_labels(table, [name]) for table in tables] for name in sorted(set().union(*labels)))
+    return EventTable.concatenate(_graded(_vote(voters, votes), voters) for voters in by_label).sorted()
+
+
+def _graded(agreed: EventTable, tables: Sequence[EventTable]) -> EventTable:
+    """The agreed events, with the grades of the raters' events that overlap them."""
+    voters = EventTable.concatenate(tables)
+    voters = voters.take(~np.isnan(voters.measure(GRADE))).sorted()
+    if not len(voters):
+        return agreed
+    grades = np.full(len(agreed), np.nan)
+    notes = [""] * len(agreed)
+    for row, (start, stop) in enumerate(agreed.spans):
+        # A stretch must overlap, and not merely abut; a point reaches as far as it did in the vote.
+        margin = POINT_TOLERANCE if stop - start <= _INSTANT else -_INSTANT / 2
+        given = np.unique(voters.measure(GRADE)[voters.rows_touching(start - margin, stop + margin)])
+        if len(given) == 1:
+            grades[row] = given[0]
+        elif len(given):
+            notes[row] = f"The raters' grades differ: {', '.join(f'{grade:g}' for grade in given)}"
+    return replace(agreed, measures={GRADE: grades}, note=Categories.of(notes))
 
 
 def _plain(label: str) -> str:

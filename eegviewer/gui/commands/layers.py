@@ -9,6 +9,7 @@ from eegviewer.gui.dialogs.form import TextDialog
 from eegviewer.gui.dialogs.history import HistoryDialog, RunDetailsDialog
 from eegviewer.gui.dialogs.rater import RaterDialog
 from eegviewer.gui.dialogs.scored import ScoredSpansDialog
+from eegviewer.gui.model.rater import rater_of_study, stop_rater
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets.basics import confirm
 from eegviewer.review import layer_edits
@@ -20,6 +21,16 @@ def new_rater(session: Session) -> None:
     """Open the dialog that starts a layer for another rater."""
     session.document.require_sight()
     RaterDialog(session).open()
+
+
+def stop_marking(session: Session) -> None:
+    """End the named rater's work through the study, so that its animals open in the outcome's layer again."""
+    session.document.require_sight()
+    name = rater_of_study(session.study_path)
+    if not name:
+        raise EegViewerError("No named rater is working through a study on this computer.")
+    stop_rater(session.study_path)
+    session.messages.hint(f"The study's animals no longer open in the layer of {name}.")
 
 
 def finish_blind(session: Session) -> None:

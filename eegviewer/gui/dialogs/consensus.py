@@ -45,7 +45,7 @@ class ConsensusDialog(FormDialog):
             raise EegViewerError(f"Tick at least {max(votes, 2)} layers.")
         tables = [review.events(layer.id).without_rejected() for layer in layers]
         # A vote is fair only where everyone looked.
-        spans = [intervals.as_spans(layer.scored) for layer in layers if layer.scored]
+        spans = [intervals.as_spans(scored) for scored in map(review.scored_in, layers) if scored]
         scored = frozen_spans(reduce(intervals.intersection, spans)) if spans else ()
         if spans and not scored:
             raise EegViewerError("These raters scored no stretch in common.")
@@ -53,6 +53,11 @@ class ConsensusDialog(FormDialog):
         def add(events: EventTable) -> None:
             name = f"Consensus {votes} of {len(layers)}"
             session.document.do(layer_edits.add_layer(review, name, Kind.CONSENSUS, events, scored=scored))
-            note_sources(review, review.layers[-1].id, [layer.name for layer in layers])
+            note_sources(review, session.document.layer.id, [layer.name for layer in layers])
+            if differing := int(events.note.map(bool).sum()):
+                session.messages.hint(
+                    f"The grades differ in {differing:,} of {len(events):,} events, which have none yet. "
+                    "K goes through them."
+                )
 
         session.tasks.run("Finding the consensus", lambda _: consensus(tables, votes), add)

@@ -3,13 +3,12 @@
 from PySide6.QtWidgets import QCheckBox, QLineEdit
 
 from eegviewer.core.errors import EegViewerError
-from eegviewer.core.events import EventTable
 from eegviewer.core.progress import Cancelled
 from eegviewer.gui.dialogs.form import FormDialog
+from eegviewer.gui.model.rater import start_rater
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets import files
-from eegviewer.review import exchange, layer_edits
-from eegviewer.review.state import Kind
+from eegviewer.review import exchange
 from eegviewer.review.storage.store import review_path
 
 
@@ -17,9 +16,10 @@ class RaterDialog(FormDialog):
     """Asks for the name of a rater who will score on this computer."""
 
     def __init__(self, session: Session) -> None:
-        super().__init__(
-            session, "New rater", "Start", "The rater gets a layer, and the history credits them from now on."
-        )
+        about = "The rater gets a layer, or goes on in theirs, and the history credits them from now on."
+        if session.study_path:
+            about += " This holds for all the study's animals on this computer."
+        super().__init__(session, "New rater", "Start", about)
         self._session = session
         self.name = QLineEdit()
         self.blind = QCheckBox("Score blind: hide other layers and scores until finished")
@@ -28,15 +28,11 @@ class RaterDialog(FormDialog):
         self.name.setFocus()
 
     def apply(self) -> None:
-        """Add the rater's layer, and credit further edits to them."""
-        review = self._session.review
+        """Go to the rater's layer, and credit further edits to them."""
         name = self.name.text().strip()
         if not name:
             raise EegViewerError("Type the rater's name.")
-        review.author = name
-        self._session.document.do(
-            layer_edits.add_layer(review, name, Kind.RATER, EventTable.of(), blind=self.blind.isChecked())
-        )
+        start_rater(self._session, name, blind=self.blind.isChecked())
 
 
 class GiveDialog(FormDialog):

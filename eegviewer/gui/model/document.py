@@ -85,13 +85,13 @@ class Document(QObject):
     @property
     def blind(self) -> Layer | None:
         """The layer that is being scored blind. Until that is finished, no other can be seen."""
-        return next((layer for layer in self.review.layers if layer.blind), None)
+        return self.review.blind
 
     @property
     def layers(self) -> list[Layer]:
         """The layers that the user may see."""
         blind = self.blind
-        return [blind] if blind else self.review.layers
+        return [blind] if blind else [layer for layer in self.review.layers if not layer.blind]
 
     @property
     def event_layers(self) -> list[Layer]:
@@ -108,7 +108,8 @@ class Document(QObject):
     def layer(self) -> Layer:
         """The layer that edits go to."""
         layers = self.review.state.layers
-        return self.blind or layers.get(self._active) or layers[OWN_LAYER]
+        active = layers.get(self._active)
+        return self.blind or (active if active and not active.blind else layers[OWN_LAYER])
 
     @property
     def events(self) -> EventTable:
@@ -201,9 +202,9 @@ class Document(QObject):
                 f"{blind.name} is scoring blind. Finish that first (Layers > Raters > Finish blind scoring)."
             )
 
-    def activate(self, layer: int) -> None:
-        """Make the layer with this id the one that edits go to."""
-        if layer != self.layer.id:
+    def activate(self, layer: int, *, announce: bool = False) -> None:
+        """Make the layer with this id the one that edits go to. `announce` signals it even if it already is."""
+        if announce or layer != self.layer.id:
             self._set_active(layer)
             self._announce_layers()
 

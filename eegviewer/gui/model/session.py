@@ -38,6 +38,8 @@ class Session(Scope):
         self.recording = recording
         self._alias = ""
         self.path = recording.path or Path()
+        self.study_path: Path | None = None
+        """The file of the open study, if this is one of its recordings."""
         self.review = review
         self.labels = Labels(self)
         self.document = Document(self, review)
@@ -69,6 +71,11 @@ class Session(Scope):
         self.viewport.changed.connect(self._follow_clock)
         self.display.montage_changed.connect(self._report_montage)
         self.report_header()
+        for layer in [] if blind else review.blind_elsewhere:
+            self.messages.warn(
+                f"{layer.name} is scoring blind on another computer, so that layer is hidden. "
+                "If that is you, give the name under Layers > Raters > New rater."
+            )
         self.autosave = Autosave(self, self.document)
 
     def report_header(self) -> None:

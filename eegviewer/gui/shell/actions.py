@@ -316,6 +316,7 @@ MENUS = (
         Menu("Raters", (
             _action("new_rater", "New rater…", "layers:new_rater"),
             _action("finish_blind", "Finish blind scoring", "layers:finish_blind"),
+            _action("stop_rater", "Stop marking as this rater", "layers:stop_marking"),
             _action("give", "Give to another rater…", "versions:give"),
             _action("merge_reviews", "Merge other raters' reviews…", "versions:merge_reviews"),
             _action("consensus", "Consensus of raters…", "layers:consensus"),

@@ -28,7 +28,7 @@ from eegviewer.review.storage.store import has_review
 def _with_agreement(scored: ScoredRecording, recording: Recording, output: RunOutput) -> ScoredRecording:
     """The result with its agreement with the likeliest manual marks in the review, which is only read."""
     review = Review(recording, writable=False)
-    if any(layer.blind for layer in review.layers) or not likely_reference(review):
+    if review.blind or not likely_reference(review):
         return scored
     if scored.member.shared:
         return replace(scored, caveats=("Not compared with its marks, as other animals share the file.",))

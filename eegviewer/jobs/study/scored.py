@@ -40,6 +40,7 @@ from eegviewer.jobs.study.design import Study
 from eegviewer.review.exchange import unoffered
 from eegviewer.review.hypnogram_choice import hypnogram_in_use, hypnogram_layers
 from eegviewer.review.later_files import unscored_files
+from eegviewer.review.raters import started_by
 from eegviewer.review.review import FILE_LAYER, OWN_LAYER, Review
 from eegviewer.review.stale_measures import events_with_true_measures
 from eegviewer.review.state import FILE_HYPNOGRAM, Kind, Layer, StoredRun
@@ -142,6 +143,9 @@ class _OutcomeReader:
         if self.recording.parts:
             self.notes += self.recording.warnings
         self.notes += unoffered(self.review)
+        self.notes += [
+            f"{layer.name} has not finished scoring blind." for layer in self.review.blind_elsewhere
+        ]
         self.notes += dead_leads_remark(self.signals, self.facts)
 
         untaken = [result for result in batched if result.record.key not in self.review.value(TAKEN, [])]
@@ -179,8 +183,13 @@ class _OutcomeReader:
         return events.take(events.channels.map(self.belongs))
 
     def _is_scored(self, layer: Layer) -> bool:
-        """Whether a layer says anything. My marks does not, until somebody has marked or scored in it."""
-        return layer.id != OWN_LAYER or scorings.is_marked(self.review, layer)
+        """Whether a layer says anything. A rater's does not, until they have marked or scored in it.
+
+        One that is still being scored blind is unfinished.
+        """
+        if layer.id != OWN_LAYER and not started_by(self.review.state, layer):
+            return True
+        return scorings.is_marked(self.review, layer) and not layer.blind
 
     def _layers(self) -> dict[str, dict[str, int]]:
         """The layers and batch results that could be the outcome's, each with its number of events by label."""

@@ -76,6 +76,7 @@ _ESSENTIAL: dict[str, Any] = {
     "unplaced": list[StoredSetAside],
     "unplaced N": list[StoredSetAside],
     "rater N": str,
+    "started_by N": str,
     "epoch N": float,
     "sources N": list[str],
     "taken_files N": dict[str, str],

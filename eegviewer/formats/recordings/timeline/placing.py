@@ -226,7 +226,8 @@ class Placer:
         if not self._zone and may_be_clock_change(moment, pause):
             return [
                 f"{name} starts an hour after {before.path.name} ends, and that hour is a gap. If the clock "
-                "went forward for summer instead, join again with --time-zone."
+                "went forward for summer instead, give the time zone: in a study under Edit animals, "
+                "or with --time-zone."
             ]
         if self._zone and entry.stated and before.stated:
             jump = (entry.stated - before.stated).total_seconds() - (entry.onset - before.onset)

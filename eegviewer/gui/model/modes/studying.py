@@ -19,6 +19,7 @@ from eegviewer.formats.recordings.opening import open_recording
 from eegviewer.formats.tables.animal_tables import spelling
 from eegviewer.gui.model.app import App
 from eegviewer.gui.model.modes.study_saving import StudyAutosave
+from eegviewer.gui.model.rater import rater_of_study, resume_rater
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.model.tasks import BackgroundJob
 from eegviewer.jobs.cohort.animals import Animal
@@ -647,7 +648,7 @@ class OpenStudy(QObject):
 
     def _go_to_the_outcome(self, session: Session) -> None:
         layer = layer_named(session.review, self.study.outcome.layer)
-        if layer and not session.document.blind:
+        if layer and not (layer.blind or session.document.blind or rater_of_study(self.study.path)):
             session.document.activate(layer.id)
             if len(waiting := session.reviewing.undecided_rows):
                 session.reviewing.go_to(session.document.events[int(waiting[0])])
@@ -676,6 +677,8 @@ class OpenStudy(QObject):
             if self._followed and self._app.previous_view:
                 self._app.previous_view.apply(session)
             self._followed = session
+            session.study_path = study.path
+            resume_rater(session)
             for signal in (session.document.saved, session.closing):
                 signal.connect(partial(self._touch, queued.member.path))
             session.reviewing.onward = self._onward

@@ -7,6 +7,7 @@ import numpy as np
 
 from eegviewer.core.errors import listed
 from eegviewer.core.events import EventTable
+from eegviewer.review.raters import blind_here, raters_here
 from eegviewer.review.state import UNPLACED, Layer, State
 from eegviewer.review.storage.placement.layout import FileLayout
 from eegviewer.review.storage.placement.work import SetAside, TimedWork
@@ -29,7 +30,7 @@ class UnplacedMarks:
 
 def _set_aside(state: State) -> Iterator[tuple[Layer | None, SetAside]]:
     """Yield all that is set aside, with its layer. A rater who is scoring blind gets only their own."""
-    blind_layers = [layer for layer in state.layers.values() if layer.blind]
+    blind_layers = blind_here(state, raters_here())
     owners: list[Layer | None] = [*blind_layers] if blind_layers else [None, *state.layers.values()]
     for layer in owners:
         for plain in state.values.get(f"{UNPLACED} {layer.id}" if layer else UNPLACED) or []:
