@@ -76,8 +76,10 @@ def pages():
     parameters = [
         "# Parameters",
         NOTE,
-        "Set these with Settings in the window, or `--preset NAME` and `--set KEY=VALUE`. "
-        "† marks a value that the paper leaves open or does not have, and that is ours.",
+        "This page lists every setting of every method. You seldom need to change any but the threshold. "
+        "In the window, they are under Settings. On the command line, `--preset NAME` chooses a named set "
+        "of them and `--set KEY=VALUE` changes one. "
+        "† marks a value that we chose, because the method's paper leaves it open or does not have it.",
         "## Detectors",
         *map(section, detectors),
         "## Sleep stages",
@@ -90,7 +92,7 @@ def pages():
     keys = [
         "# Keys and mouse",
         NOTE,
-        "F1 shows this in the window. On macOS, Ctrl is ⌘.",
+        "Press F1 to see this list in the window. On macOS, press ⌘ wherever it says Ctrl.",
         table(["Key", "Action"], key_sheet()),
     ]
     return {

@@ -7,6 +7,7 @@ import shutil
 import pytest
 
 from eegviewer.cli import COMMANDS
+from eegviewer.gui.shell.actions import MENUS, Menu
 from eegviewer.simulation.demo import write_demo
 from tests.manual import tables
 
@@ -53,6 +54,26 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", text_of(other), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in headings]
+
+
+def is_in_menus(path, entries):
+    """Whether the names lead through these entries. A name may be the beginning of its entry's text."""
+    for entry in filter(None, entries):
+        text = entry.title if isinstance(entry, Menu) else entry.text
+        if text.replace("&", "").startswith(path[0]) and (
+            len(path) == 1 or (isinstance(entry, Menu) and is_in_menus(path[1:], entry.entries))
+        ):
+            return True
+    return False
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_menu_entries_are_where_the_manual_says(page):
+    titles = {menu.title.replace("&", "") for menu in MENUS}
+    for bold in re.findall(r"\*\*([^*]+)\*\*", text_of(page)):
+        path = " ".join(bold.split()).split(" > ")
+        if len(path) > 1 and path[0] in titles:
+            assert is_in_menus(path, MENUS), bold
 
 
 def test_generated_pages_are_current():
