@@ -56,9 +56,11 @@ def test_a_blind_rater_blinds_nobody_else_and_takes_no_undo_away(sit):
     mark(sit("bob", bob), 5, 6)
     assert (seen(bob), seen(sit("ann", ann))) == ({"Bob": 1}, {"Ann": 2})
     assert "Bob" not in [side_name(ann.session.review, side) for side in sides(ann.session.review)]
+    assert "Bob is scoring blind" in " ".join(ann.session.messages.standing)
     menu(ann, "undo")
     menu(sit("bob", bob), "finish_blind")
     assert seen(bob) == seen(sit("ann", ann)) == {"Ann": 1, "Bob": 1}
+    assert "Bob is scoring blind" not in " ".join(ann.session.messages.standing)
 
 
 def test_two_raters_are_blind_at_once(sit):
@@ -78,6 +80,10 @@ def test_a_rater_lasts_into_the_next_animal_and_the_next_day(sit):
     assert (bob.session.document.layer.name, bob.session.document.blind) == ("Bob", None)
     review(bob, study_view(bob), 1)
     assert bob.session.document.blind.name == bob.session.review.author == "Bob"
+    menu(bob, "finish_blind")
+    menu(bob, "stop_rater")
+    review(bob, study_view(bob), 0)
+    assert bob.session.review.author != "Bob"
 
 
 def test_an_animal_that_a_rater_only_opened_is_not_counted_as_free_of_events(sit):
@@ -87,6 +93,15 @@ def test_an_animal_that_a_rater_only_opened_is_not_counted_as_free_of_events(sit
     assert ann.session.document.layer.name == "Ann"
     marked, only_opened = cells(study_view(ann).animals, "Events")
     assert marked == [1] and only_opened != [0]
+
+
+def test_the_study_s_counts_follow_marks_made_at_another_computer(sit, qtbot):
+    view = study_view(sit("bob"))
+    ann = sit("ann")
+    review(ann, study_view(ann), 1)
+    new_rater(ann, "Ann")
+    mark(ann, 2, 3)
+    qtbot.waitUntil(lambda: cells(view.animals, "Events")[1:] == [[1]], timeout=30_000)
 
 
 def test_a_consensus_does_not_count_a_file_that_came_later(sit, show, folder):

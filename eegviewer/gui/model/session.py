@@ -71,16 +71,26 @@ class Session(Scope):
         self.viewport.changed.connect(self._follow_clock)
         self.display.montage_changed.connect(self._report_montage)
         self.report_header()
-        for layer in [] if blind else review.blind_elsewhere:
-            self.messages.warn(
-                f"{layer.name} is scoring blind on another computer, so that layer is hidden. "
-                "If that is you, give the name under Layers > Raters > New rater."
-            )
+        self._hidden_layer_notes: list[str] = []
+        self._report_hidden_layers()
+        self.document.layers_changed.connect(self._report_hidden_layers)
         self.autosave = Autosave(self, self.document)
 
     def report_header(self) -> None:
         """Show the reader's warnings about the file that bear on the time axis in use."""
         self.messages.warn(*self.recording.warnings_for(self._clock.mode == CLOCK))
+
+    def _report_hidden_layers(self) -> None:
+        """Say who is scoring blind elsewhere, for as long as they are."""
+        notes = [
+            f"{layer.name} is scoring blind on another computer, so that layer is hidden. "
+            "If that is you, give the name under Layers > Raters > New rater."
+            for layer in ([] if self.document.blind else self.review.blind_elsewhere)
+        ]
+        if notes != self._hidden_layer_notes:
+            self.messages.withdraw(*self._hidden_layer_notes)
+            self.messages.warn(*notes)
+            self._hidden_layer_notes = notes
 
     def _follow_clock(self) -> None:
         before = self._clock

@@ -102,7 +102,11 @@ def _in_words(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:g}"
     if isinstance(value, dict):
-        value = [part for key, part in value.items() if key != "id" and part]
+        # A bare "yes" would not say what it answers.
+        parts = [
+            key.replace("_", " ") if part is True else part for key, part in value.items() if key != "id"
+        ]
+        value = [part for part in parts if part]
     text = ", ".join(map(_in_words, value)) if isinstance(value, list) else str(value)
     return text if len(text) <= _LONGEST_VALUE else text[:_LONGEST_VALUE] + "…"
 

@@ -18,6 +18,7 @@ from eegviewer.core.recording_kinds import RECORDING_KINDS, KindProposal, Record
 from eegviewer.formats.recordings.opening import open_recording
 from eegviewer.formats.tables.animal_tables import spelling
 from eegviewer.gui.model.app import App
+from eegviewer.gui.model.modes.review_watch import ReviewStamps, ReviewWatch, review_stamps
 from eegviewer.gui.model.modes.study_saving import StudyAutosave
 from eegviewer.gui.model.rater import rater_of_study, resume_rater
 from eegviewer.gui.model.session import Session
@@ -73,6 +74,8 @@ class _StudyReading:
     study: Study
     readings: OutcomeReadings
     overview: StudyOverview
+    stamps: ReviewStamps
+    """Of the reviews that were read anew, from just before they were."""
 
 
 @dataclass(frozen=True)
@@ -125,6 +128,7 @@ class OpenStudy(QObject):
         self._kind_proposal: KindProposal | None = None
         self._stale: set[int] = set()
         """The places of the animals whose reviews have changed since they were read."""
+        self._review_watch = ReviewWatch(self, self._touch)
         self._reading: BackgroundJob | None = None
         self._working: BackgroundJob | None = None
         self._asked: _RequestToOpen | None = None
@@ -262,10 +266,14 @@ class OpenStudy(QObject):
         self._by_outcome = {}
         self._readings = None
         self._stale.clear()
+        self._review_watch.stamps = {}
 
     def _check(self) -> None:
         if self._autosave and not self._is_under_way(self._working):
             self._autosave.check(self.study)
+            if self.up_to_date:
+                session = self._app.session
+                self._review_watch.check(besides=absolute(session.path) if session else None)
 
     def _take_synced(self, saved: Study, synced: SyncedStudy) -> None:
         if saved.path != self.study.path:
@@ -309,9 +317,13 @@ class OpenStudy(QObject):
             for outcome, results in self._by_outcome.items()
         }
 
+        is_whole = not self._by_outcome
+        paths = [queued.member.path for queued in self._queue() if is_whole or queued.place in self._stale]
+
         def work(progress: Progress) -> _StudyReading:
+            stamps = review_stamps(paths)
             readings = with_animals_of(study, still_valid or read_outcomes(study, progress, criteria, known))
-            return _StudyReading(study, readings, overview_of(study, readings))
+            return _StudyReading(study, readings, overview_of(study, readings), stamps)
 
         if study.animals:
             self._reading = self._app.tasks.run(
@@ -325,6 +337,7 @@ class OpenStudy(QObject):
     def _take(self, reading: _StudyReading) -> None:
         outcomes = [setup.outcome for setup in reading.study.outcomes]
         self._readings = reading.readings
+        self._review_watch.stamps |= reading.stamps
         self._by_outcome = dict(zip(outcomes or [Outcome()], reading.readings.by_outcome, strict=True))
         self.animal_results = dict(enumerate(current_results(reading.study, reading.readings)))
         self.overview = reading.overview
