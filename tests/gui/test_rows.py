@@ -174,6 +174,14 @@ def test_a_click_brings_the_video_of_that_moment(window, bursts, answer):
     assert window.session.findChild(VideoPlayer).cursor == pytest.approx(72, abs=0.1)
 
 
+def test_scoring_the_last_screen_first_says_what_no_longer_counts(rat):
+    propose(rat, 130)
+    keys(rat, "End")
+    settle(rat)
+    keys(rat, "Shift+Return")
+    assert "now keep to its scored time" in hint(rat) and "no longer count: 1." in hint(rat)
+
+
 def test_one_key_declares_a_screen_scored_and_says_what_follows(rat):
     propose(rat, 130)
     keys(rat, "Shift+Return")

@@ -330,8 +330,11 @@ class StackedRows(QObject):
             sentences.append("That was the last screen.")
         else:
             self._go(following)
-            if not layer.scored:
-                sentences.append(f"Counts and comparisons of {layer.name} now keep to its scored time.")
+        if not layer.scored:
+            sentences.append(f"Counts and comparisons of {layer.name} now keep to its scored time.")
+            kept = ~events.status.equals(Status.REJECTED)
+            if outside := int(kept.sum() - kept[events.rows_touching(*screen)].sum()):
+                sentences.append(f"Events that lie outside it, and no longer count: {outside:,}.")
         if undecided:
             sentences.append(f"Proposals left undecided on that screen: {undecided:,}.")
         self._session.messages.hint(" ".join(sentences))
