@@ -7,7 +7,6 @@ import numpy as np
 from eegviewer.analysis.study.animal_values import (
     AnimalValues,
     course_values,
-    least_share_of_bin,
     period_values,
     time_range_of,
 )
@@ -84,9 +83,9 @@ def time_course(table: LongTable, options: FigureOptions, *, of_baseline: bool =
 
     sentences = [f"{SPREADS[options.spread]} over animals, in bins of {bin_text(width)}."]
     if left_out := int(np.isfinite(by_animal.left_out).sum()):
-        share = least_share_of_bin(table, options.measure, of_baseline=of_baseline)
+        percent = 100 * by_animal.least_share
         sentences.append(
-            f"Left out: {counted(left_out, 'value')} from a bin that is under {100 * share:g} % recorded, "
+            f"Left out: {counted(left_out, 'value')} from a bin that is under {percent:.3g} % recorded, "
             "or from a period that the animal lacks too much of."
         )
     if of_baseline:

@@ -1,11 +1,12 @@
 """Charts of a study's design: each session's periods over the signal that was recorded."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import cycle
 
 import numpy as np
 
 from eegviewer.analysis.study.animal_values import time_range_of
+from eegviewer.analysis.study.courses import EventTimeCourse
 from eegviewer.analysis.study.design import ExperimentDesign, Period
 from eegviewer.analysis.study.sessions import PlacedSession
 from eegviewer.core import intervals
@@ -54,8 +55,7 @@ def _boxes(
     )
 
 
-def _signal_marks(rows: Sequence[Sequence[PlacedSession]], zeros: Sequence[float], unit: float) -> list[Mark]:
-    courses = [sessions[0].course for sessions in rows]
+def _signal_marks(courses: Sequence[EventTimeCourse], zeros: Sequence[float], unit: float) -> list[Mark]:
     signal = [(row, (course.signal - zeros[row]) / unit) for row, course in enumerate(courses)]
     if not any(len(course.observed) for course in courses):
         return [_boxes(signal, _SIGNAL_BAR, INK, 1.0, "Recorded")]
@@ -103,10 +103,12 @@ def design_chart(
     lacking: Lacking | None = None,
     *,
     aligned: bool = False,
+    courses: Mapping[int, EventTimeCourse] | None = None,
 ) -> Plot:
     """Return a row for each animal, from its first sample, or if `aligned` for each session, from its time.
 
-    A cross flags each period that is `lacking`, which by default is judged by the files alone.
+    A cross flags each period that is `lacking`, which by default is judged by the files alone. The usable, scored
+    time is that of `courses`, by the animal's place, or else the sessions' own.
     """
     by_row: dict[object, list[PlacedSession]] = {}
     for session in sessions:
@@ -130,7 +132,8 @@ def design_chart(
     unit, unit_name = axis_unit(last - first)
     shown = options.time_range if aligned and options.time_range else (first - margin, last + margin)
 
-    marks = [*_session_marks(rows, zeros, unit, design, options), *_signal_marks(rows, zeros, unit)]
+    row_courses = [(courses or {}).get(row[0].place, row[0].course) for row in rows]
+    marks = [*_session_marks(rows, zeros, unit, design, options), *_signal_marks(row_courses, zeros, unit)]
     caption = "Periods stand over the signal. A period without signal under it may have a mistyped date."
     if lacking is None:
         lacking = lacking_signal(sessions, design)

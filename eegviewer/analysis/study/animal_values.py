@@ -26,6 +26,8 @@ class AnimalValues:
     """Those that enter means."""
     left_out: np.ndarray
     """Those that do not, as they rest on too little time."""
+    least_share: float = 0.0
+    """In a time course, the share of a bin that must be recorded for its value to enter a mean."""
 
     def of(self, condition: str) -> "AnimalValues":
         """Return the columns of one condition."""
@@ -35,7 +37,7 @@ class AnimalValues:
         """Return the columns for which `chosen` is true."""
         columns = np.flatnonzero(chosen)
         sessions = [self.sessions[column] for column in columns.tolist()]
-        return AnimalValues(sessions, self.values[:, columns], self.left_out[:, columns])
+        return AnimalValues(sessions, self.values[:, columns], self.left_out[:, columns], self.least_share)
 
     @property
     def animal_count(self) -> int:
@@ -145,9 +147,16 @@ def _in_lacking_period(table: LongTable, block: RowBlock, middles: np.ndarray) -
     return lacking & ~included
 
 
-def least_share_of_bin(table: LongTable, measure: str, *, of_baseline: bool) -> float:
-    """Return the share of a bin that must be recorded for its value to enter a mean."""
-    return WHOLE_BIN if is_amount(measure) and not of_baseline else table.design.least_percent / 100
+def _least_share_of_bin(least_share: float, recorded_shares: np.ndarray) -> float:
+    """Return the share of a bin that a rate needs, given the share that each session has of each bin.
+
+    Where no bin has the design's least share, as with a few hours of recording a day, the median bin stands for
+    a whole one. Periods follow the same rule.
+    """
+    shares = recorded_shares[recorded_shares > 0]
+    if not len(shares) or shares.max() >= least_share - 1e-9:
+        return least_share
+    return least_share * float(np.median(shares))
 
 
 def course_values(
@@ -184,7 +193,11 @@ def course_values(
         raise EegViewerError(f"The measure {measure} belongs to whole periods, and has no time course.")
 
     baselines = _baselines(table, outcome) if of_baseline else {}
-    least_seconds = width * least_share_of_bin(table, measure, of_baseline=of_baseline) - 1e-6
+    least_share = WHOLE_BIN
+    if of_baseline or not is_amount(measure):
+        recorded_shares = np.concatenate([block.measured.recorded for block in blocks]) / width
+        least_share = _least_share_of_bin(table.design.least_percent / 100, recorded_shares)
+    least_seconds = width * least_share - 1e-6
     values = np.full((bin_count, len(blocks)), np.nan)
     enters = np.zeros(values.shape, dtype=bool)
     for column, block in enumerate(blocks):
@@ -197,4 +210,5 @@ def course_values(
         if baseline is None or table.is_included(baseline):
             has_time = block.measured.recorded[shown] >= least_seconds
             enters[rows, column] = has_time & ~_in_lacking_period(table, block, starts[rows] + width / 2)
-    return starts, averaged_by_animal([block.session for block in blocks], values, enters)
+    by_animal = averaged_by_animal([block.session for block in blocks], values, enters)
+    return starts, replace(by_animal, least_share=least_share)

@@ -169,7 +169,9 @@ class EventRows:
         values = {"count": values["count"], "per_day": ratio(values["count"] * DAY, recorded), **values}
         if self.grades:
             summed_grades = cut.cells.sums(cut.cells.of_events(events), np.nan_to_num(events.measure(GRADE)))
-            values["grades_per_day"] = ratio(summed_grades * DAY, recorded)
+            # Events that nobody has graded yet must not read as a burden of nothing.
+            none_graded = (values["count"] > 0) & (values["ungraded"] == values["count"])
+            values["grades_per_day"] = np.where(none_graded, np.nan, ratio(summed_grades * DAY, recorded))
         values = values | _means(events, cut.cells, self._event_measures)
         if cut.split == UNSPLIT:
             for name, value in self._of_whole_period(course, session, cut).items():

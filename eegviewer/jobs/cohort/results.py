@@ -51,6 +51,8 @@ class ScoredRecording:
     """The name of those marks, where each recording may have its own."""
     caveats: tuple[str, ...] = ()
     """Warnings about the agreement."""
+    run_notes: tuple[str, ...] = ()
+    """The warnings that its detector gave when the study ran it."""
     notes: tuple[str, ...] = ()
     """All other warnings."""
     problem: str = ""

@@ -73,15 +73,19 @@ def _dose_response(results: StudyResults, options: FigureOptions) -> Plot:
 
 
 def _raster(results: StudyResults, options: FigureOptions) -> Plot:
-    animals = results.findings[options.outcome].animal_results
-    courses = {place: result.course for place, result in enumerate(animals) if result.course}
-    return study_courses.raster(results.table, courses, options)
+    return study_courses.raster(results.table, results.courses_of(options.outcome), options)
 
 
 def _design(results: StudyResults, options: FigureOptions, *, aligned: bool = False) -> Plot:
     table = results.table
-    lacking = dict.fromkeys((session, period) for session, period, _ in table.shortfalls)
-    return design_chart(table.sessions, table.design, options, lacking, aligned=aligned)
+    shown = options.outcome
+    lacking = [(session, period) for session, period, outcome in table.shortfalls if outcome == shown]
+    courses = results.courses_of(shown)
+    plot = design_chart(table.sessions, table.design, options, lacking, aligned=aligned, courses=courses)
+    if len(table.measures) == 1:
+        return plot
+    concerned = "The scored time and any crosses" if courses else "Any crosses"
+    return replace(plot, caption=f"{plot.caption} {concerned} are those of {shown}.")
 
 
 def _has_ratios(results: StudyResults, options: FigureOptions) -> bool:

@@ -4,9 +4,12 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from eegviewer.analysis.agreement.comparison import Criteria
 from eegviewer.analysis.study.tables import Tables
 from eegviewer.core.errors import EegViewerError, listed, unknown
+from eegviewer.core.events import GRADE
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.formats.tables.animal_tables import spelling
 from eegviewer.jobs.cohort.agreement import notes_by_animal
@@ -27,6 +30,12 @@ class Findings:
     tables: Tables
     """The figures of the animals that could be read."""
     notes: tuple[str, ...]
+
+    @property
+    def graded_of_all(self) -> tuple[int, int]:
+        """The number of counted events that have a grade, and the number of all."""
+        grades = np.concatenate([course.events.measure(GRADE) for course in self.tables.courses])
+        return int(np.isfinite(grades).sum()), len(grades)
 
     @property
     def statement(self) -> str:

@@ -40,7 +40,9 @@ def _fact_sentences(facts_by_animal: Sequence[Mapping[str, str]]) -> list[str]:
     sentences = []
     for name in dict.fromkeys(name for facts in facts_by_animal for name in facts):
         levels = Counter(facts[name] for facts in facts_by_animal if facts.get(name))
-        if 0 < len(levels) <= _MOST_LEVELS and len(levels) < levels.total():
+        if len(levels) == 1 and levels.total() == len(facts_by_animal) > 1:
+            sentences.append(f"Their {name} was {next(iter(levels))} in all.")
+        elif 0 < len(levels) <= _MOST_LEVELS and len(levels) < levels.total():
             shares = [f"{level} in {count}" for level, count in levels.items()]
             sentences.append(f"Their {name} was {in_series(shares)}.")
     return sentences
@@ -93,6 +95,32 @@ def _period_words(period: Period) -> str:
     return f"{period.name} ({start} to {_offset(period.stop, 'the end of the recording')})"
 
 
+def _is_held_to_median(table: LongTable, period: Period) -> bool:
+    """Return whether a period has a length, and sessions have some of it but none the least share."""
+    seconds = [float(block.measured.recorded[0]) for block in table.blocks() if block.period == period]
+    return 0 < max(seconds, default=0.0) < (period.length or 0.0) * table.design.least_percent / 100
+
+
+def _shortfall_sentences(table: LongTable) -> list[str]:
+    """Return who was left out of the tests, and of which outcomes' unless it was of all."""
+    outcomes_by_session: dict[str, dict[str, None]] = {}
+    for shortfall in table.shortfalls.values():
+        words = (
+            f"{shortfall.session.animal} ({shortfall.session.condition}; "
+            f"{_hours(shortfall.recorded)} of {_hours(shortfall.expected)} h in {shortfall.period.name})"
+        )
+        outcomes_by_session.setdefault(words, {})[shortfall.outcome] = None
+
+    sessions_by_tests: dict[str, list[str]] = {}
+    for words, outcomes in outcomes_by_session.items():
+        tests = "tests" if len(outcomes) == len(table.measures) else f"tests of {in_series(list(outcomes))}"
+        sessions_by_tests.setdefault(tests, []).append(words)
+    return [
+        f"For lack of usable, scored signal, the {tests} left out {in_series(sessions)}."
+        for tests, sessions in sessions_by_tests.items()
+    ]
+
+
 def _period_sentences(table: LongTable) -> list[str]:
     sentences = []
     if periods := table.design.periods:
@@ -104,13 +132,13 @@ def _period_sentences(table: LongTable) -> list[str]:
         ]
         if not all(period.length for period in periods):
             sentences.append("A period with an open end was taken to last as long as in the median session.")
-    lacking = {
-        (shortfall.session, shortfall.period): f"{shortfall.session.animal} ({shortfall.session.condition}; "
-        f"{_hours(shortfall.recorded)} of {_hours(shortfall.expected)} h in {shortfall.period.name})"
-        for shortfall in table.shortfalls.values()
-    }
-    if lacking:
-        sentences.append(f"For lack of signal, the tests left out {in_series(list(lacking.values()))}.")
+        if seldom := [period.name for period in periods if _is_held_to_median(table, period)]:
+            sentences.append(
+                f"As no session had that much of {in_series(seldom)}, the median session's time stood for "
+                f"{'each' if len(seldom) > 1 else 'it'}."
+            )
+    if table.shortfalls:
+        sentences += _shortfall_sentences(table)
     elif periods:
         sentences.append("This applied to no session.")
     return sentences
@@ -189,6 +217,16 @@ def _validation_sentences(sample: StudySample) -> list[str]:
     return [*sentences, "The other results use the counts without this correction."]
 
 
+def _grade_sentences(findings: Findings) -> list[str]:
+    """Return how many of the counted events have a grade, if any has."""
+    graded, total = findings.graded_of_all
+    if not graded:
+        return []
+    if graded == total:
+        return ["Every counted event was graded."]
+    return [f"Of the {total:,} counted events, {graded:,} {'was' if graded == 1 else 'were'} graded."]
+
+
 def _outcome_sentences(findings: Findings, sample: StudySample | None) -> list[str]:
     """Return how one outcome's events were found, reviewed, validated and filtered."""
     outcome = findings.study.outcome
@@ -214,7 +252,7 @@ def _outcome_sentences(findings: Findings, sample: StudySample | None) -> list[s
         sentences = [f"{subject} were marked by hand or imported (layer “{outcome.layer}”)."]
     if outcome.filters:
         sentences.append(f"Only events of {' and of '.join(outcome.filters)} were counted.")
-    return sentences
+    return [*sentences, *_grade_sentences(findings)]
 
 
 def _model_sentences(results: StudyResults) -> list[str]:

@@ -61,9 +61,11 @@ def sessions_from_names(animals: Sequence[Animal], files: Sequence[FileHeader]) 
 
 def notes_on_repeats(animals: Sequence[Animal], files: Sequence[FileHeader]) -> list[str]:
     """A remark if any animal without sessions was recorded on several dates, with breaks between them."""
+    groups = {animal.name: animal.group for animal in animals}
     by_animal: dict[str, list[str]] = {}
     for session in sessions_from_names([animal for animal in animals if not animal.sessions], files):
-        by_animal.setdefault(session.animal, []).append(session.condition or session.time[:10])
+        is_named = session.condition not in ("", groups[session.animal])
+        by_animal.setdefault(session.animal, []).append(session.condition if is_named else session.time[:10])
     repeated = {name: conditions for name, conditions in by_animal.items() if len(conditions) > 1}
     if not repeated:
         return []

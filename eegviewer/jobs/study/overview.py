@@ -40,19 +40,26 @@ class StudyOverview:
     """Every warning."""
 
     @property
-    def lacking(self) -> dict[tuple[PlacedSession, Period], str]:
-        """For each session that has too little of a period to be tested in it, the words that say so.
-
-        They concern the current outcome or, if that has no results yet, the first that has.
-        """
+    def shown_outcome(self) -> str:
+        """The name of the current outcome or, if that has no results yet, of the first that has."""
         if self.results is None:
-            return {}
-        table = self.results.table
+            return ""
         current = self.findings.study.outcome if self.findings else None
         names = [
             name for name, findings in self.results.findings.items() if findings.study.outcome == current
         ]
-        shown = next(iter([*names, *table.measures]), "")
+        return next(iter([*names, *self.results.table.measures]), "")
+
+    @property
+    def lacking(self) -> dict[tuple[PlacedSession, Period], str]:
+        """For each session that has too little of a period to be tested in it, the words that say so.
+
+        They concern the `shown_outcome`.
+        """
+        if self.results is None:
+            return {}
+        table = self.results.table
+        shown = self.shown_outcome
         concerned = f" for {shown}" if len(table.measures) > 1 else ""
         return {
             (session, period): f"{shortfall}{concerned}"
@@ -183,8 +190,9 @@ def design_figure(study: Study, overview: StudyOverview, *, aligned: bool = Fals
         options = resolved(
             overview.results, options
         )  # Conditions then have the colours of the other figures.
+    courses = overview.results.courses_of(overview.shown_outcome) if overview.results else None
     plot = design_chart(
-        overview.sessions, study.design, options, dict.fromkeys(overview.lacking), aligned=aligned
+        overview.sessions, study.design, options, list(overview.lacking), aligned=aligned, courses=courses
     )
     return replace(plot, size_mm=options.size_mm)
 

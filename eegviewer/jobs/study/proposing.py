@@ -37,6 +37,8 @@ _IDENTITY = re.compile(
     rf"(?<![a-z])(?:{_WORDS})[ _#-]*(?:[a-z]?\d+|(?<=[ _#-])[a-z])(?![a-z\d])", re.IGNORECASE
 )
 """An animal's name, such as `Rat 12` or `sub-A3`."""
+_COHORT = re.compile(r"(?:cohort|kohorte|batch|round|wave)(?:[ _#-]*\d+|[ _#-]+[a-z])", re.IGNORECASE)
+"""A folder of animals that were recorded together, such as `Cohort1`, which says nothing of their treatment."""
 _COUNTER = re.compile(r"[-_ .(]*\d[-_ .\d)]*$")
 _LAST_WORD = re.compile(r"[-_ .][^\W\d_]+$")
 _SEPARATED_COUNTER = re.compile(r"[-_ .(]+\d+\)?$")
@@ -282,16 +284,29 @@ def propose(folder: Path, files: Sequence[FileHeader], way: str = "likely") -> l
     return _with_groups(proposed)
 
 
+def _group_and_cohort(folders: str) -> tuple[str, str]:
+    """The folders above an animal, parted into those that may name its group and those that name its cohort."""
+    names = folders.split("/")
+    cohorts = [name for name in names if _COHORT.fullmatch(name)]
+    return "/".join(name for name in names if name not in cohorts), "/".join(cohorts)
+
+
 def _with_groups(proposed: Mapping[tuple[str, str], _ProposedAnimal]) -> list[Animal]:
-    """The folders become groups if every animal has some, and tell apart animals of one name."""
-    all_folders = {animal.folders for animal in proposed.values()}
-    folders_are_groups = len(all_folders) > 1 and "" not in all_folders
+    """The folders become groups if every animal has some, and tell apart animals of one name.
+
+    Those of cohorts become the fact `cohort`.
+    """
+    parted = {animal.folders: _group_and_cohort(animal.folders) for animal in proposed.values()}
+    groups = {group for group, _ in parted.values()}
+    folders_are_groups = len(groups) > 1 and "" not in groups
+    has_cohorts = len({cohort for _, cohort in parted.values()}) > 1
     name_counts = Counter(key for _, key in proposed)
     animals = [
         Animal(
             name=f"{animal.folders} {animal.name}".strip() if name_counts[key] > 1 else animal.name,
-            group=animal.folders if folders_are_groups else "",
+            group=parted[animal.folders][0] if folders_are_groups else "",
             files=tuple(animal.files),
+            moments={"cohort": parted[animal.folders][1]} if has_cohorts else {},
         )
         for (_, key), animal in proposed.items()
     ]

@@ -127,6 +127,10 @@ class StudyResults:
         """The design's control or, if it names none, the obvious one. Empty if there is neither."""
         return self.table.design.control or _usual_control(self.table)
 
+    def courses_of(self, outcome: str) -> dict[int, EventTimeCourse]:
+        """Each animal's events and counted time, by its place in the study; empty for power and sleep."""
+        return _courses(self.findings[outcome].animal_results) if outcome in self.findings else {}
+
     def required_control(self) -> str:
         """The `control`. Raises if there is none, or nothing to compare with it."""
         conditions = self.table.conditions
@@ -214,6 +218,17 @@ def _notes_on_shortfalls(table: LongTable) -> list[str]:
     return [*notes, table.rule] if notes else []
 
 
+def _notes_on_grades(outcome: str, findings: Findings) -> list[str]:
+    """A warning if only some of an outcome's events have a grade."""
+    graded, total = findings.graded_of_all
+    if graded in (0, total):
+        return []
+    return [
+        f"Without a grade: {total - graded:,} of the {total:,} events of {outcome}. They add nothing to the summed "
+        "grades, and are not in the mean or the highest grade."
+    ]
+
+
 def _notes_on_times(table: LongTable) -> list[str]:
     """Warnings where the times that rows rest on differ more than a reader would expect."""
     notes = []
@@ -281,7 +296,7 @@ def results_of(study: Study, readings: OutcomeReadings) -> StudyResults:
             outcome_study = replace(outcome_study, plan=replace(outcome_study.plan, moment=""))
         findings[name] = findings_of(outcome_study, results)
         sources.append(EventRows(name, _courses(results), study.design))
-        notes += findings[name].notes
+        notes += [*findings[name].notes, *_notes_on_grades(name, findings[name])]
 
     courses: dict[int, EventTimeCourse] = {}
     for results in reversed(readings.by_outcome):

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -12,14 +12,16 @@ from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
 from eegviewer.detectors.registry import get_detector
 from eegviewer.formats.recordings.opening import open_recording
+from eegviewer.jobs.cohort.animals import Animal
 from eegviewer.jobs.cohort.members import Member
+from eegviewer.jobs.cohort.results import AnimalResult
 from eegviewer.jobs.detect import DetectRequest, detect
 from eegviewer.jobs.detect.from_review import request_for, review_to_read
 from eegviewer.jobs.detect.incremental import extend
 from eegviewer.jobs.scorings import require_sight
 from eegviewer.jobs.study.design import Study
 from eegviewer.jobs.study.run_settings import run_layer
-from eegviewer.jobs.study.scored import TAKEN, Batched, Batches, details_of, layer_named
+from eegviewer.jobs.study.scored import RUN_NOTES, TAKEN, Batched, Batches, details_of, layer_named
 from eegviewer.review.changes import Edit
 from eegviewer.review.finished_runs import apply_run
 from eegviewer.review.review import Review
@@ -57,13 +59,15 @@ class RecordingRun:
         """Return the edit that puts the run into a review, in which every decision stays.
 
         `output` is the key that `review.keep_output` gave. The review also notes the request or batch that it
-        came from.
+        came from, and its warnings.
         """
         run = replace(self.run, output=output)
         layer = _target(review, self.layer, self.run.detector)
         in_use = {other.run.output for other in review.layers if other.run}
         earlier = {key: asked for key, asked in review.value(_ASKED, {}).items() if key in in_use}
         review.note(_ASKED, earlier | {output: self.asked})
+        warnings = {key: notes for key, notes in review.value(RUN_NOTES, {}).items() if key in in_use}
+        review.note(RUN_NOTES, warnings | {output: list(self.notes)})
         if self.batch:
             review.note(TAKEN, [*review.value(TAKEN, []), self.batch])
         name = run_layer(self.layer, run.detector)
@@ -81,8 +85,6 @@ class StudyRunOutcome:
     notes: list[str] = field(default_factory=list)
     labels: dict[str, dict[str, None]] = field(default_factory=dict)
     """By the outcome's layer, the labels that its detector proposed, in the order in which they came."""
-    notes_by_run: dict[tuple[str, str], list[str]] = field(default_factory=dict)
-    """The `notes` of each run that was done, by the outcome's layer and the recording's name."""
     left_to_window: list[RecordingRun] = field(default_factory=list)
     """The runs whose reviews a window has open. It is for that window to store them."""
 
@@ -187,14 +189,26 @@ def from_batch(study: Study, member: Member, batched: Batched) -> RecordingRun:
 Produce = Callable[[Member, Recording, Progress], RecordingRun | None]
 
 
+def _recording_name(animal: Animal, member: Member) -> str:
+    """Return the name that messages give a recording: its animal's, and its file's if need be."""
+    return f"{animal.name}, {member.path.name}" if len(animal.recordings) > 1 else animal.name
+
+
+def stored_run_notes(results: Iterable[AnimalResult]) -> list[str]:
+    """Return the warnings of the runs whose proposals these animals' results rest on, as the runs gave them."""
+    return [
+        f"{_recording_name(result.animal, recording.member)}: {note}"
+        for result in results
+        for recording in result.recordings
+        for note in recording.run_notes
+    ]
+
+
 def _recordings(study: Study) -> Iterator[tuple[str, Member]]:
-    """Yield each recording with the name that messages give it: its animal's, and its file's if need be."""
+    """Yield each recording with the name that messages give it."""
     for animal in study.animals:
         for member in animal.recordings:
-            if len(animal.recordings) > 1:
-                yield f"{animal.name}, {member.path.name}", member
-            else:
-                yield animal.name, member
+            yield _recording_name(animal, member), member
 
 
 def _store(
@@ -233,7 +247,6 @@ def _for_all(study: Study, produce: Produce, outcome: StudyRunOutcome, progress:
                 outcome.unchanged += 1
             else:
                 notes = _store(recording, finished, outcome, part(step, _STEPS - 1, _STEPS))
-                outcome.notes_by_run[study.outcome.layer, name] = [f"{name}: {note}" for note in notes]
         except (EegViewerError, OSError, MemoryError) as error:
             notes = (f"Not run. {describe(error)}",)
             outcome.failed += 1

@@ -48,6 +48,8 @@ from eegviewer.review.storage.codec import RunOutput
 
 TAKEN = "batch_results"
 """The review's note of the batch results that it has been given, so that one removed stays removed."""
+RUN_NOTES = "study_run_notes"
+"""The review's note of the warnings that the study's runs gave, by the key of each run's scores."""
 
 
 @dataclass(frozen=True)
@@ -395,6 +397,7 @@ class _OutcomeReader:
             scored,
             source=source,
             run=run,
+            run_notes=tuple(self.review.value(RUN_NOTES, {}).get(run.output, ())) if run else (),
             events=self._measured(outcome_events, run),
             scored=time.scored,
             observed=time.observed,

@@ -42,7 +42,14 @@ from eegviewer.jobs.study.overview import (
 )
 from eegviewer.jobs.study.results import OutcomeReadings, StudyResults, read_outcomes
 from eegviewer.jobs.study.run_settings import with_run
-from eegviewer.jobs.study.running import RecordingRun, StudyRunOutcome, from_batch, run_on_all, take_batch
+from eegviewer.jobs.study.running import (
+    RecordingRun,
+    StudyRunOutcome,
+    from_batch,
+    run_on_all,
+    stored_run_notes,
+    take_batch,
+)
 from eegviewer.jobs.study.scored import TAKEN, Batches, details_of, layer_named
 from eegviewer.jobs.study.staging import StagedRecording, StudyStagingOutcome, stage_all
 from eegviewer.jobs.study.store import SyncedStudy
@@ -118,8 +125,6 @@ class OpenStudy(QObject):
         """What has happened to the study's file while it was open, such as changes from another computer."""
         self.criteria = Criteria()
 
-        self._notes_by_run: dict[tuple[str, str], list[str]] = {}
-        """The warnings of the run that each layer of each recording holds."""
         self._last_run_notes: list[str] = []
         self._staging_notes: list[str] = []
         self._readings: OutcomeReadings | None = None
@@ -157,7 +162,6 @@ class OpenStudy(QObject):
         self.study = study
         self.setup_warnings = list(warnings)
         self.video_warnings = []
-        self._notes_by_run = {}
         self._last_run_notes = []
         self._staging_notes = []
         self.file_messages = []
@@ -577,12 +581,11 @@ class OpenStudy(QObject):
     @property
     def run_warnings(self) -> list[str]:
         """The warnings of the last run, and those of earlier ones whose proposals are still in use."""
-        earlier = (note for notes in self._notes_by_run.values() for note in notes)
+        earlier = stored_run_notes(result for results in self._by_outcome.values() for result in results)
         return list(dict.fromkeys([*self._last_run_notes, *earlier, *self._staging_notes]))
 
     def _finish_run(self, result: StudyRunOutcome) -> None:
         self._last_run_notes = list(result.notes)
-        self._notes_by_run |= result.notes_by_run
         self._reopen_if_outdated([partial(self._add_to_open_review, run) for run in result.left_to_window])
         self._app.messages.hint(
             f"{result.done:,} done, {result.unchanged:,} unchanged, {result.failed:,} failed."
