@@ -1,12 +1,15 @@
 """The user chooses which hypnogram counts, and every route follows."""
 
 import csv
+from unittest.mock import patch
 
 import pytest
+from PySide6.QtWidgets import QLineEdit
 
 from eegviewer.cli import main
 from eegviewer.core.events import Event, EventTable
 from eegviewer.formats.recordings.opening import open_recording
+from eegviewer.gui.dialogs.form import TextDialog
 from eegviewer.gui.dialogs.sleep import HypnogramChoiceDialog
 from eegviewer.jobs.detect import DetectRequest
 from eegviewer.jobs.detect.from_review import request_for
@@ -126,3 +129,29 @@ def test_a_study_and_a_report_keep_to_the_files_own_stages_beside_a_fragment(tmp
     with Review(recording) as review:
         review.do(choose_hypnogram(review.state, review.layers[-1]))
     assert stages_with_events() == {"W"}
+
+
+def test_the_buttons_rename_and_remove_the_highlighted_hypnogram(window):
+    document = window.session.document
+    document.do(stages(document.review, "Night", 120, "N2"))
+    document.do(stages(document.review, "Other", 120, "W"))
+    dock = window.workspace.layers
+    window.workspace.tabs.setCurrentWidget(dock)
+
+    def click_on(name, button):
+        item = dock.table.item([layer.name for layer in document.layers].index(name), 1)
+        click(dock.table.viewport(), dock.table.visualItemRect(item).center())
+        click_button(dock, button)
+
+    click_on("Night", "Rename…")
+    dialog = shown(window, TextDialog)
+    dialog.findChild(QLineEdit).setText("Expert")
+    click(dialog.ok)
+    assert (document.layer.name, document.hypnogram.name) == ("My marks", "Expert")
+
+    with patch("eegviewer.gui.commands.layers.confirm", return_value=True) as confirm:
+        click_on("Expert", "Remove")
+    assert "Expert holds 1" in confirm.call_args.args[1]
+    assert "now Other" in window.messages.text()
+    document.undo()
+    assert document.hypnogram.name == "Expert"

@@ -71,10 +71,10 @@ def scored_spans(session: Session) -> None:
     ScoredSpansDialog(session).open()
 
 
-def rename(session: Session) -> None:
-    """Ask for a new name for the active layer."""
+def rename(session: Session, layer_id: int | None = None) -> None:
+    """Ask for a new name for this layer, or else for the active one."""
     document = session.document
-    layer = document.layer
+    layer = document.layer if layer_id is None else session.review.layer(layer_id)
 
     def rename_to(name: str) -> None:
         document.do(
@@ -86,16 +86,19 @@ def rename(session: Session) -> None:
     ).open()
 
 
-def remove(session: Session) -> None:
-    """Remove the active layer. It asks first if the layer holds marks or decisions."""
+def remove(session: Session, layer_id: int | None = None) -> None:
+    """Remove this layer, or else the active one. It asks first if the layer holds marks or decisions."""
     document = session.document
-    layer = document.layer
+    layer = document.layer if layer_id is None else session.review.layer(layer_id)
     document.require_sight()
     edit = layer_edits.remove_layer(session.review, layer.id)
-    decided = int(is_decided(document.events).sum())
+    decided = int(is_decided(session.review.events(layer.id)).sum())
     question = f"{layer.name} holds {decided:,} marks or decisions. Undo works until you close the recording."
     if not decided or confirm(None, question, "Remove the layer"):
+        was_in_use = layer == document.hypnogram
         document.do(edit)
+        if was_in_use and document.hypnogram:
+            session.messages.warn(f"The hypnogram that counts is now {document.hypnogram.name}.")
 
 
 def recover_original(session: Session) -> None:

@@ -12,10 +12,7 @@ from eegviewer.gui.model.session import Session
 from eegviewer.gui.widgets.basics import TextTable, button, configure, label, row
 from eegviewer.review.state import Kind, Layer
 
-_BUTTONS = (
-    (("New rater…", "new_rater"), ("Consensus…", "consensus"), ("History…", "history")),
-    (("Scored spans…", "scored_spans"), ("Rename…", "rename_layer"), ("Remove", "remove_layer")),
-)
+_BUTTONS = (("New rater…", "new_rater"), ("Consensus…", "consensus"), ("History…", "history"))
 
 
 class LayersDock(QWidget):
@@ -40,10 +37,27 @@ class LayersDock(QWidget):
         layout.addWidget(label("Click a layer to edit it; untick it to hide it.", faint=True))
         layout.addWidget(self.table, 1)
         layout.addWidget(self.finish)
-        for line in _BUTTONS:
-            layout.addLayout(row(*(button(text, partial(session.ask, action)) for text, action in line)))
+        layout.addLayout(row(*(button(text, partial(session.ask, action)) for text, action in _BUTTONS)))
+        self._scored_spans = button("Scored spans…", partial(session.ask, "scored_spans"))
+        rename = button("Rename…", partial(self._ask_for_selected, "rename_layer"))
+        remove = button("Remove", partial(self._ask_for_selected, "remove_layer"))
+        layout.addLayout(row(self._scored_spans, rename, remove))
+        self.table.itemSelectionChanged.connect(self._follow_selection)
         session.document.layers_changed.connect(self._show)
         self._show()
+
+    @property
+    def _selected(self) -> Layer:
+        """The layer whose row is highlighted. That may be a hypnogram, which is never the active layer."""
+        document = self._session.document
+        rows = [index.row() for index in self.table.selectedIndexes()]
+        return document.layers[rows[0]] if rows and rows[0] < len(document.layers) else document.layer
+
+    def _ask_for_selected(self, action: str) -> None:
+        self._session.ask(action, self._selected.id)
+
+    def _follow_selection(self) -> None:
+        self._scored_spans.setEnabled(self._selected.kind != Kind.HYPNOGRAM)
 
     def _activate(self, number: int) -> None:
         layer = self._session.document.layers[number]
@@ -86,4 +100,5 @@ class LayersDock(QWidget):
                     hidden = layer.id in document.hidden_layers
                     item.setCheckState(Qt.CheckState.Unchecked if hidden else Qt.CheckState.Checked)
             self.table.selectRow([layer.id for layer in layers].index(document.layer.id))
+        self._follow_selection()
         self.finish.setVisible(document.blind is not None)
