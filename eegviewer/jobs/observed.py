@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eegviewer.analysis.burden import CountedTime
+from eegviewer.analysis.burden import MINUTE, CountedTime
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError
 from eegviewer.core.events import EventTable
@@ -14,15 +14,19 @@ from eegviewer.core.montages import DerivedRecording, select_channels
 from eegviewer.core.parameters import Settings
 from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
-from eegviewer.core.unusable import FACT, NO_FACTS, SignalFacts
+from eegviewer.core.unusable import FACT, NO_FACTS, SignalFacts, spans_on
 from eegviewer.detectors.contract import Request
 from eegviewer.detectors.parts.candidates import stage_spans
+from eegviewer.features.quality.usable import find_unusable
 from eegviewer.jobs.usable_signal import after_verdicts, usable_signal
 from eegviewer.reports.signal_plots import portable_montage
 from eegviewer.review import later_files
 from eegviewer.review.review import Review
 from eegviewer.review.state import Layer, StoredRun
 from eegviewer.review.storage.codec import RunOutput
+
+_LONG_LOSS = 5 * MINUTE
+"""Seconds. A scorer can stage through a shorter stretch without usable signal, but not through this."""
 
 
 def counted_time(
@@ -82,6 +86,37 @@ def counted_time_of_layer(
         facts=SignalFacts.from_plain(review.value(FACT, None)),
         progress=progress,
     )
+
+
+def lost_by_channel(
+    recording: Recording, review: Review, names: Sequence[str], run: StoredRun | None, progress: Progress
+) -> dict[str, np.ndarray]:
+    """The spans, in seconds, in which each of these channels is unusable.
+
+    A name that is no channel of the recording or of the run's montage, as imported marks may have, is left out.
+    """
+    facts = SignalFacts.from_plain(review.value(FACT, None))
+    known = []
+    for name in names:
+        with suppress(EegViewerError):
+            counted_channels(recording, run=run, channels=[name], facts=facts)
+            known.append(name)
+    if not known:
+        return {}
+    unusable = find_unusable(
+        counted_channels(recording, run=run, channels=known, facts=facts), facts, progress
+    )
+    return {name: spans_on(unusable, name) for name in known}
+
+
+def long_losses(
+    recording: Recording, review: Review, channels: Sequence[str], progress: Progress
+) -> np.ndarray:
+    """The spans, in seconds, in which none of the EEG is usable for so long that no sleep stage counts there."""
+    facts = SignalFacts.from_plain(review.value(FACT, None))
+    time = counted_time(recording, channels=channels, bad=review.bad_channels, facts=facts, progress=progress)
+    losses = intervals.difference(time.scored, time.observed)
+    return losses[losses[:, 1] - losses[:, 0] >= _LONG_LOSS]
 
 
 def counted_channels(

@@ -10,18 +10,20 @@ import numpy as np
 from eegviewer.analysis.agreement.comparison import Criteria, NothingInCommon
 from eegviewer.analysis.agreement.event_kinds import kinds_in, labels_answering, labels_like
 from eegviewer.analysis.burden import CountedTime
+from eegviewer.analysis.sleep_bouts import SleepBouts
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError, unknown
 from eegviewer.core.events import EventTable
 from eegviewer.core.montages import select_channels
 from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
+from eegviewer.core.stages import STAGES, UNSCORED, spans_of_stages
 from eegviewer.core.unusable import FACT, SignalFacts
 from eegviewer.jobs import scorings
 from eegviewer.jobs.compare import CompareRequest, ScoringChoice, compare
 from eegviewer.jobs.detect.repeating import repeating_command
 from eegviewer.jobs.inputs import EventSource, given_events
-from eegviewer.jobs.observed import counted_channels, counted_time_of_layer
+from eegviewer.jobs.observed import counted_channels, counted_time_of_layer, long_losses, lost_by_channel
 from eegviewer.jobs.sampling.estimating import sample_for, validation_of
 from eegviewer.jobs.scorings import Side
 from eegviewer.jobs.usable_signal import usable_signal
@@ -139,6 +141,19 @@ def _read_layer(
     )
 
 
+def _sleep_sections(reported: _ReportedLayer, hypnogram: EventTable, progress: Progress) -> list[Section]:
+    """The measures of sleep, as a study gives them; nothing if no time has a stage."""
+    recording = reported.recording
+    staged = intervals.intersection(spans_of_stages(hypnogram, *STAGES), recording.segments)
+    if not len(staged):
+        return []
+    in_bed = intervals.intersection(spans_of_stages(hypnogram, *STAGES, UNSCORED), recording.segments)
+    counted = intervals.difference(staged, long_losses(recording, reported.review, (), progress))
+    return [
+        review_report.sleep_section(SleepBouts.of(hypnogram, counted if len(counted) else staged), in_bed)
+    ]
+
+
 def _overview_section(reported: _ReportedLayer, progress: Progress) -> Section:
     """The spectrogram, the run's score and the barcode."""
     run = reported.run
@@ -245,6 +260,7 @@ def report(recording: Recording, review: Review, request: ReportRequest, progres
     if request.hypnogram:
         hypnogram = given_events(request.hypnogram, recording, notes)
 
+    after_reading = part(layer_progress, 25, 100)
     sections = [
         review_report.recording_section(recording, review, layer, notes),
         review_report.events_section(
@@ -253,8 +269,10 @@ def report(recording: Recording, review: Review, request: ReportRequest, progres
             recording.duration,
             hypnogram=hypnogram,
             usable=reported.usable,
+            lost_on=lambda names: lost_by_channel(recording, review, names, layer.run, after_reading),
             run=layer.run,
         ),
+        *_sleep_sections(reported, hypnogram, after_reading),
         _overview_section(reported, part(layer_progress, 1, 4)),
         *_agreement_sections(reported, request, part(layer_progress, 1, 2)),
     ]

@@ -3,7 +3,7 @@
 import csv
 import io
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -18,6 +18,8 @@ from eegviewer.analysis.burden import (
     counted_events,
 )
 from eegviewer.analysis.channel_rates import channels_marked_apart, events_on
+from eegviewer.analysis.sleep_bouts import SleepBouts
+from eegviewer.analysis.study.sleep_outcome import NIGHT_MEASURE_TITLES, night_measures
 from eegviewer.core import intervals, stages
 from eegviewer.core.errors import listed
 from eegviewer.core.events import EventTable, Status
@@ -35,6 +37,9 @@ _HOURS_A_DAY = 24
 _DURATION_BINS = 20
 _NO_STAGE = "No stage"
 _ANY_CHANNEL = "Any"
+
+LostByChannel = Callable[[Sequence[str]], Mapping[str, np.ndarray]]
+"""Given channels' names: the spans, in seconds, in which each is unusable."""
 
 
 def _spans_text(spans: Spans | list[tuple[float, float]]) -> str:
@@ -85,18 +90,30 @@ def _stage_rows(
 
 
 def _stage_table(
-    events: EventTable, hypnogram: EventTable, observed: np.ndarray, usable: np.ndarray, run: StoredRun | None
+    events: EventTable,
+    hypnogram: EventTable,
+    *,
+    time: CountedTime,
+    usable: np.ndarray,
+    run: StoredRun | None,
+    lost_on: LostByChannel,
 ) -> PageTable:
     """The count and rate of each label in each sleep stage, and on each channel where those are marked apart."""
-    usable_seconds = _seconds_by_stage(hypnogram, usable)
-    searched_seconds = _seconds_by_stage(hypnogram, observed)
     rows = []
     for label in events.label.present()[:_MAX_LABELS] or [""]:
         labelled = events.take(events.label.equals(label))
         channels = channels_marked_apart(labelled, run.channels if run else (), run.settings if run else None)
         by_channel = {name: events_on(labelled, name) for name in channels} or {_ANY_CHANNEL: labelled}
+        lost_spans = lost_on(channels)
         for channel, on_channel in by_channel.items():
-            stage_rows = _stage_rows(on_channel, hypnogram, searched_seconds, usable_seconds)
+            lost = lost_spans.get(channel, ())
+            own_time = CountedTime(scored=time.scored, observed=intervals.difference(time.observed, lost))
+            stage_rows = _stage_rows(
+                counted_events(on_channel, own_time),
+                hypnogram,
+                searched=_seconds_by_stage(hypnogram, own_time.observed),
+                usable=_seconds_by_stage(hypnogram, intervals.difference(usable, lost)),
+            )
             rows += [[label or "no label", channel, *row] for row in stage_rows]
 
     header = ["Label", "Channel", "Stage", "Time in it, min", "Events", "Per hour", "Per minute"]
@@ -177,6 +194,7 @@ def events_section(
     hypnogram: EventTable,
     usable: np.ndarray,
     run: StoredRun | None = None,
+    lost_on: LostByChannel = lambda _: {},
 ) -> Section:
     """The section of counts and rates: by label, by sleep stage and by hour.
 
@@ -189,7 +207,7 @@ def events_section(
 
     blocks: list[Block] = [_counts_table(events, labels, time, staged=len(hypnogram) > 0)]
     if len(hypnogram):
-        blocks.append(_stage_table(standing, hypnogram, time.observed, usable, run))
+        blocks.append(_stage_table(standing, hypnogram, time=time, usable=usable, run=run, lost_on=lost_on))
     if len(labels) > _MAX_LABELS:
         blocks.append(Note(f"Only the first {_MAX_LABELS} of {len(labels):,} labels have a row."))
     if left_out := len(events) - len(counted):
@@ -200,6 +218,31 @@ def events_section(
     hour_count = max(1, math.ceil(duration / HOUR - 1e-9))
     blocks += [_durations_plot(standing), _hours_plot(hours, hour_count), _hours_table(hours, hour_count)]
     return Section("Events", blocks)
+
+
+def sleep_section(bouts: SleepBouts, in_bed: np.ndarray) -> Section:
+    """The time in each stage and, for a person, the night's usual figures. `in_bed` is what the hypnogram covers."""
+    staged = bouts.lengths.sum()
+    asleep = staged - bouts.lengths[bouts.in_stages("W")].sum()
+    rows = []
+    for stage in stages.STAGES:
+        if len(lengths := bouts.lengths[bouts.in_stages(stage)]):
+            seconds = float(lengths.sum())
+            of_sleep = None if stage == "W" else 100 * seconds / asleep
+            rows.append(
+                [stage, seconds / MINUTE, 100 * seconds / staged, of_sleep, len(lengths), lengths.mean()]
+            )
+    header = ("Stage", "Minutes", "% of staged time", "% of sleep", "Bouts", "Mean bout, s")
+    caption = "Gaps, unscored epochs and long stretches without usable EEG do not count."
+    blocks: list[Block] = [PageTable(header, rows, caption)]
+    if bouts.in_stages(*stages.PARTS_OF_NREM).any():
+        measures = night_measures(bouts, in_bed)
+        night = [
+            (title, None if math.isnan(measures[name]) else measures[name])
+            for name, title in NIGHT_MEASURE_TITLES.items()
+        ]
+        blocks.append(PageTable((), night, "Time in bed is the time that the hypnogram covers."))
+    return Section("Sleep", blocks)
 
 
 def barcode(events: EventTable, detected: EventTable, run: ScoredRun | None, duration: float) -> Plot:

@@ -1,14 +1,14 @@
 """One animal's events through time, and the ways to cut that time up."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta, timezone
 from pathlib import Path
 
 import numpy as np
 
-from eegviewer.analysis.burden import HOUR, NO_CELL, Cells
+from eegviewer.analysis.burden import HOUR, NO_CELL, Cells, CountedTime, counted_events
 from eegviewer.analysis.channel_rates import events_on
 from eegviewer.analysis.study.lights import Lights
 from eegviewer.core import intervals
@@ -56,10 +56,17 @@ class EventTimeCourse:
     """Where each recording that holds its marks begins, and that recording's path. A time line is one."""
     channels: tuple[str, ...] = ()
     """The channels whose events are found apart, as spindles are; empty if an event is the whole animal's."""
+    lost: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """The spans in which each of those channels is unusable. It may be empty if there is no hypnogram."""
 
     def on_channel(self, channel: str) -> "EventTimeCourse":
-        """The course with only the events that count on one of its `channels`."""
-        return replace(self, events=events_on(self.events, channel), channels=())
+        """The course with only the events that count on one of its `channels`, over that channel's usable time."""
+        events = events_on(self.events, channel)
+        observed = self.observed
+        if len(lost := self.lost.get(channel, ())):
+            observed = intervals.difference(observed, lost)
+            events = counted_events(events, CountedTime(scored=self.observed, observed=observed))
+        return replace(self, events=events, observed=observed, channels=())
 
     @property
     def signal(self) -> np.ndarray:

@@ -35,10 +35,12 @@ def measures_in(courses: Iterable[EventTimeCourse]) -> list[str]:
 
 
 def mean_over_channels(by_channel: Sequence[Mapping[str, np.ndarray]]) -> Columns:
-    """Each measure's mean in each cell, over the channels that have a value there."""
+    """Each measure's mean in each cell, over the channels that have a value there and some `recorded` time."""
+    is_recorded = np.array([measures["recorded"] > 0 for measures in by_channel])
+    counts = is_recorded | ~is_recorded.any(axis=0)
     means = {}
     for name in by_channel[0]:
-        values = np.array([measures[name] for measures in by_channel])
+        values = np.where(counts, [measures[name] for measures in by_channel], np.nan)
         means[name] = ratio(np.nansum(values, axis=0), np.isfinite(values).sum(axis=0))
     return means
 

@@ -158,8 +158,11 @@ class EventRows:
             for name in course.channels
         ]
         yield from by_channel
-        means = mean_over_channels([measured.values for measured in by_channel])
-        yield MeasuredCells(outcome=self.name, recorded=by_channel[0].recorded, values=means, is_listed=False)
+        means = mean_over_channels(
+            [{**measured.values, "recorded": measured.recorded} for measured in by_channel]
+        )
+        recorded = means.pop("recorded")
+        yield MeasuredCells(outcome=self.name, recorded=recorded, values=means, is_listed=False)
 
     def _measured(self, course: EventTimeCourse, session: PlacedSession, cut: PeriodCells) -> MeasuredCells:
         events = course.events

@@ -142,6 +142,22 @@ def _channels_apart(recordings: Sequence[ScoredRecording], events: EventTable) -
     return channels_marked_apart(events, searched, runs[0][0].settings if runs else None)
 
 
+def _lost_by_channel(placed: Sequence[_PlacedRecording]) -> dict[str, np.ndarray]:
+    """The spans in which each channel is unusable, or was not searched, on the animal's clock."""
+    names = {name for item in placed for name in item.recording.lost}
+    lost = {}
+    for name in names:
+        by_file = []
+        for item in placed:
+            recording = item.recording
+            if recording.run and name not in recording.run.channels:
+                by_file.append(item.segments)
+            elif name in recording.lost:
+                by_file.append(recording.lost[name] + item.onset)
+        lost[name] = intervals.union(np.concatenate(by_file))
+    return lost
+
+
 def time_course(
     animal: Animal,
     recordings: Sequence[ScoredRecording],
@@ -178,6 +194,7 @@ def time_course(
         observed=intervals.union(observed, _SAME_TIME),
         events=events,
         channels=_channels_apart(recordings, events),
+        lost=_lost_by_channel(placed),
         start=start,
         hypnogram=EventTable.concatenate(item.shift(item.recording.hypnogram) for item in placed),
         files=tuple((item.onset + onset, name) for item in placed for onset, name in item.recording.files),

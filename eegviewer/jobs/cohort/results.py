@@ -36,6 +36,8 @@ class ScoredRecording:
     scored: np.ndarray = field(default_factory=lambda: intervals.as_spans(()))
     observed: np.ndarray = field(default_factory=lambda: intervals.as_spans(()))
     """The scored time that has usable signal."""
+    lost: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """As in `EventTimeCourse`."""
     zoned: datetime | None = None
     """As in `EventTimeCourse`."""
     recorded: float = 0.0

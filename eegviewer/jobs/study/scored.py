@@ -12,6 +12,7 @@ from typing import Any
 from eegviewer.analysis.agreement.comparison import Criteria, Scoring, compare_scorings
 from eegviewer.analysis.agreement.consensus import with_labels
 from eegviewer.analysis.burden import CountedTime
+from eegviewer.analysis.channel_rates import channels_marked_apart
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError, describe, listed
 from eegviewer.core.events import EventTable
@@ -34,7 +35,7 @@ from eegviewer.jobs.cohort.results import ScoredRecording
 from eegviewer.jobs.event_measures import MeasuredChannels
 from eegviewer.jobs.inputs import given_events
 from eegviewer.jobs.measure_cache import measured_with_cache
-from eegviewer.jobs.observed import counted_channels, counted_time, counted_time_of_layer
+from eegviewer.jobs.observed import counted_channels, counted_time, counted_time_of_layer, lost_by_channel
 from eegviewer.jobs.scorings import FILE_LAYER_NAME, Side
 from eegviewer.jobs.study.design import Study
 from eegviewer.review.exchange import unoffered
@@ -403,6 +404,11 @@ class _OutcomeReader:
             observed=time.observed,
             hypnogram=self._hypnogram(),
         )
+        if len(scored.hypnogram):
+            searched = [name for name in run.channels if self.belongs((name,))] if run else []
+            apart = channels_marked_apart(outcome_events, searched, run.settings if run else None)
+            lost = lost_by_channel(self.recording, self.review, apart, run, part(self.progress, 9, 10))
+            scored = replace(scored, lost=lost)
         scored = self._with_agreement(scored, layer, events, criteria)
         return replace(scored, notes=tuple(self.notes))
 

@@ -13,12 +13,11 @@ from eegviewer.core.durations import format_duration
 from eegviewer.core.events import EventTable, Status
 from eegviewer.core.progress import Progress, part
 from eegviewer.core.stages import STAGES, UNSCORED, spans_of_stages
-from eegviewer.core.unusable import FACT, SignalFacts
 from eegviewer.formats.recordings.opening import open_recording
 from eegviewer.jobs.cohort.agreement import notes_by_animal
 from eegviewer.jobs.cohort.members import Member
 from eegviewer.jobs.cohort.results import AnimalResult
-from eegviewer.jobs.observed import counted_time
+from eegviewer.jobs.observed import long_losses
 from eegviewer.jobs.study.design import Study
 from eegviewer.jobs.study.scored import Batches, details_of
 from eegviewer.review.review import Review
@@ -27,8 +26,6 @@ NO_STAGES = (
     "No animal has a hypnogram. Stage all animals in the window or with `eegviewer stage STUDY`, or name files of "
     "stages in the table's column `hypnogram`."
 )
-_LONG_LOSS = 5 * MINUTE
-"""Seconds. A scorer can stage through a shorter stretch without usable signal, but not through this."""
 _NOTABLE_SHARE = 0.05
 """The share of an animal's recorded time that may lack a stage without a warning."""
 
@@ -36,16 +33,7 @@ _NOTABLE_SHARE = 0.05
 def _long_losses(study: Study, member: Member, batches: Batches, progress: Progress) -> np.ndarray:
     """The long spans of a recording, in seconds, in which none of the animal's EEG is usable."""
     recording = open_recording(member.path, **details_of(study, member, batches.of(member)))
-    review = Review(recording, writable=False)
-    time = counted_time(
-        recording,
-        channels=member.channels,
-        bad=review.bad_channels,
-        facts=SignalFacts.from_plain(review.value(FACT, None)),
-        progress=progress,
-    )
-    losses = intervals.difference(time.scored, time.observed)
-    return losses[losses[:, 1] - losses[:, 0] >= _LONG_LOSS]
+    return long_losses(recording, Review(recording, writable=False), member.channels, progress)
 
 
 def _animal_sleep(

@@ -219,3 +219,46 @@ def test_a_density_in_a_stage_is_each_channels(tmp_path, cli, spindles):
     text = " ".join(re.sub("<[^>]+>", " ", (tmp_path / "r.html").read_text(encoding="utf-8")).split())
     assert "spindle C3 N2 10 30 180 3 " in text
     assert "spindle C4 N2 10 20 120 2 " in text
+
+
+def report_text(cli, path, *options):
+    assert cli("report", path, *options, "-o", path.with_suffix(".html")).status == 0
+    return " ".join(re.sub("<[^>]+>", " ", path.with_suffix(".html").read_text(encoding="utf-8")).split())
+
+
+@pytest.mark.parametrize(("lost_from", "per_hour", "mean"), [(360, [180, 120], 150), (60, [180], 180)])
+def test_a_density_is_over_the_channels_own_usable_time(tmp_path, cli, lost_from, per_hour, mean):
+    samples = np.random.default_rng(0).normal(0, 30, (2, 660 * RATE))
+    samples[1, lost_from * RATE :] = 0
+    write_simulated(tmp_path / "a.edf", samples, RATE, ("C3", "C4"), (), start=START)
+    marks = [Event(onset, 1, "spindle", channels=("C3",)) for onset in range(65, 660, 20)]
+    marks += [Event(onset, 1, "spindle", channels=("C4",)) for onset in range(5, lost_from, 30)]
+    stages = EventTable.of([Event(0, 60, "W"), Event(60, 600, "N2")])
+    with Review(open_recording(tmp_path / "a.edf")) as review:
+        review.do(layer_edits.add_layer(review, "spindles", Kind.IMPORTED, EventTable.of(marks)))
+        review.do(layer_edits.add_layer(review, "stages", Kind.HYPNOGRAM, stages))
+    (tmp_path / "animals.csv").write_text("recording,animal\na.edf,a\n")
+
+    rows = eegviewer.open_study(tmp_path / "animals.csv").results(events="spindles:spindle", by="stage")
+    rates = [rate for rate in values(rows, "spindle", "per_hour", stage="N2") if rate and np.isfinite(rate)]
+    assert rates == pytest.approx(per_hour, rel=0.01)
+
+    counted = ("--layer", "spindles", "--label", "spindle")
+    assert cli("burden", tmp_path / "animals.csv", *counted, "-o", tmp_path / "b.csv").status == 0
+    with (tmp_path / "b.csv").open(encoding="utf-8-sig") as file:
+        assert float(next(csv.DictReader(file))["per_hour_N2"]) == pytest.approx(mean, rel=0.01)
+
+    text = report_text(cli, tmp_path / "a.edf", "--layer", "spindles")
+    in_report = re.findall(r"spindle C\d N2 \S+ \S+ (\S+)", text)
+    assert list(map(float, in_report)) == pytest.approx(per_hour, rel=0.01)
+
+
+def test_the_report_of_one_night_has_its_sleep_measures(tmp_path, cli):
+    write(tmp_path, "a", [("W", 600)])
+    night = [Event(0, 60, "W"), Event(60, 240, "N2"), Event(300, 90, "W"), Event(390, 210, "REM")]
+    with Review(open_recording(tmp_path / "a.edf")) as review:
+        review.do(layer_edits.add_layer(review, "stages", Kind.HYPNOGRAM, EventTable.of(night)))
+    text = report_text(cli, tmp_path / "a.edf", "--layer", "My marks")
+    assert "REM 3.5 35 46.67 1 210 " in text
+    assert "Total sleep time (min) 7.5 Waking after sleep onset (min) 1.5 Sleep efficiency (%) 75 " in text
+    assert "REM latency from sleep onset (s) 330 " in text
