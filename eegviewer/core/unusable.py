@@ -81,6 +81,8 @@ class SignalFacts:
         )
 
 
+SEARCHED_AT_ONCE = 2e8
+"""Samples. More are read through only by a run or on request, so that opening stays quick."""
 FACT = "signal"
 """The name under which a review keeps `SignalFacts.to_plain`."""
 NO_FACTS = SignalFacts()

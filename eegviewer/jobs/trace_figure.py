@@ -18,6 +18,7 @@ from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
 from eegviewer.features.envelopes import Envelopes
 from eegviewer.jobs.inputs import Selection
+from eegviewer.jobs.usable_signal import as_drawn
 
 if TYPE_CHECKING:
     from eegviewer.reports.trace_figure import FigurePanel, TraceFigure
@@ -52,6 +53,8 @@ class TraceFigureRequest:
     own_filters: Mapping[str, Filters] = field(default_factory=dict)
     """By name, for the channels that are not to have `filters`."""
     negative_up: bool = False
+    upright: frozenset[str] = frozenset()
+    """The names of the channels, such as the ECG, that have positive up even with `negative_up`."""
     events: EventTable = field(default_factory=EventTable.of)
     """Marked by bars above the trace."""
     titles: Mapping[str, str] = field(default_factory=dict, hash=False)
@@ -96,13 +99,14 @@ def _panel(
 
     channels = signals.channels
     columns = round(request.width * _COLUMNS_PER_MM)
-    curves = Envelopes(signals, request.filters, request.own_filters).curves(
-        range(len(channels)), *times, columns, progress
+    facts = request.selection.facts_in(signals.source)
+    drawn = as_drawn(signals, facts, times, part(progress, 0, 2))
+    curves = Envelopes(drawn, request.filters, request.own_filters).curves(
+        range(len(channels)), *times, columns, part(progress, 1, 2)
     )
     known = [curve.values[np.isfinite(curve.values)] for curve in curves]
-    overrides = request.selection.facts_in(signals.source).kinds
     groups = [
-        (kind_of(signals.source.channels[derivation.channel], overrides), channel.unit)
+        (kind_of(signals.source.channels[derivation.channel], facts.kinds), channel.unit)
         for derivation, channel in zip(signals.derivations, channels, strict=True)
     ]
     swings = dict.fromkeys(groups, 0.0)
@@ -120,7 +124,12 @@ def _panel(
             if np.ptp(values) <= 2 * reach:
                 middle = float(np.clip(middle, values.max() - reach, values.min() + reach))
         title = request.titles.get(channel.name, channel.name)
-        rows.append(FigureRow(name=title, unit=channel.unit, curve=curve, middle=middle, gain=gain))
+        negative_up = request.negative_up and channel.name not in request.upright
+        rows.append(
+            FigureRow(
+                name=title, unit=channel.unit, curve=curve, middle=middle, gain=gain, negative_up=negative_up
+            )
+        )
     return FigurePanel(*times, rows)
 
 
@@ -157,7 +166,7 @@ def trace_figure(
             _panel(signals, request, request.inset, row_mm=row_heights[1], gains={}, progress=reading)
         )
     marked = [(event.onset, event.end, event.label) for event in events]
-    return TraceFigure(layout=layout, panels=panels, events=marked, negative_up=request.negative_up)
+    return TraceFigure(layout=layout, panels=panels, events=marked)
 
 
 def _warnings(figure: "TraceFigure") -> list[str]:
@@ -167,7 +176,7 @@ def _warnings(figure: "TraceFigure") -> list[str]:
     row_mm = layout.heights[0] / len(rows)
     cut = []
     for place, row in enumerate(rows):
-        offsets = (1 if figure.negative_up else -1) * (row.curve.values - row.middle) / row.gain
+        offsets = (1 if row.negative_up else -1) * (row.curve.values - row.middle) / row.gain
         y = layout.top + (place + 0.5) * row_mm + offsets
         if (y < 0).any() or (y > layout.height).any():
             cut.append(row.name)

@@ -7,10 +7,28 @@ import numpy as np
 from eegviewer.core import intervals
 from eegviewer.core.events import EventTable
 from eegviewer.core.montages import DerivedRecording
-from eegviewer.core.progress import Progress
+from eegviewer.core.patched_recording import PatchedRecording
+from eegviewer.core.progress import Progress, silent
 from eegviewer.core.recording import Recording
-from eegviewer.core.unusable import SignalFacts, Verdict, as_table, corrected, spans_on, usable_time
-from eegviewer.features.quality.usable import eeg_channels, find_unusable
+from eegviewer.core.unusable import (
+    SEARCHED_AT_ONCE,
+    SignalFacts,
+    Verdict,
+    as_table,
+    corrected,
+    spans_on,
+    usable_time,
+)
+from eegviewer.features.quality.usable import eeg_channels, find_unusable, screen
+
+_SEARCHED_AROUND = 1800.0
+"""Seconds. A lead that is flat in all the time searched is taken for the reference, so a page alone will not do."""
+
+
+def _is_small(recording: Recording) -> bool:
+    """Whether the recording is small enough to be searched for unusable signal without being asked."""
+    samples = intervals.total(recording.segments) * sum(channel.rate for channel in recording.channels)
+    return samples <= SEARCHED_AT_ONCE
 
 
 def usable_signal(signals: DerivedRecording, facts: SignalFacts, progress: Progress) -> np.ndarray:
@@ -21,6 +39,24 @@ def usable_signal(signals: DerivedRecording, facts: SignalFacts, progress: Progr
     eeg, _ = eeg_channels(signals, facts.kinds)
     unusable = find_unusable(eeg, facts, progress)
     return intervals.union(usable_time(signals.source, unusable, [channel.name for channel in eeg.channels]))
+
+
+def as_drawn(
+    signals: DerivedRecording, facts: SignalFacts, times: tuple[float, float], progress: Progress = silent
+) -> Recording:
+    """The channels as the window draws them between these seconds.
+
+    An average reference leaves out a lead while that is unusable, and the lead itself is still shown.
+    """
+    if all(len(derivation.reference) < 2 for derivation in signals.derivations):
+        return signals
+    within = None
+    if not _is_small(signals.source):
+        within = intervals.intersection(
+            [times[0] - _SEARCHED_AROUND, times[1] + _SEARCHED_AROUND], signals.segments
+        )
+    screened = screen(signals, facts, progress, within)
+    return PatchedRecording(screened.masked, signals)
 
 
 def after_verdicts(

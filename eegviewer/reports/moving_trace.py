@@ -1,6 +1,7 @@
 """Pictures of a trace that moves past a fixed cursor, for a video clip."""
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import Path
 
@@ -38,7 +39,7 @@ def notice(text: str, size: tuple[int, int]) -> np.ndarray:
 class MovingTrace:
     """The frames of a trace `page` seconds wide, at `size` pixels.
 
-    Each channel is scaled to fit over `span`, and says what its row spans.
+    Each channel is scaled to fit over `span`, and says what its row spans. `filters` has one for each channel.
     """
 
     def __init__(
@@ -47,7 +48,7 @@ class MovingTrace:
         span: tuple[float, float],
         size: tuple[int, int],
         page: float,
-        filters: Filters,
+        filters: Sequence[Filters],
         events: EventTable,
     ) -> None:
         self._signals = signals
@@ -66,7 +67,7 @@ class MovingTrace:
         channel = self._signals.channels[index]
         first = channel.sample_at(start) - 1
         last = channel.sample_at(start + self._page) + 1
-        samples = read_filtered(self._signals, [index], first, last, self._filters)[0]
+        samples = read_filtered(self._signals, [index], first, last, self._filters[index])[0]
         return np.arange(first, last) / channel.rate, samples
 
     def _scale(self, index: int, starts: np.ndarray) -> tuple[float, float]:

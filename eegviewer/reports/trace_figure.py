@@ -51,6 +51,7 @@ class FigureRow:
     curve: Curve
     middle: float
     gain: float
+    negative_up: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +93,6 @@ class TraceFigure:
     layout: FigureLayout
     panels: Sequence[FigurePanel]
     events: Sequence[tuple[float, float, str]] = ()
-    negative_up: bool = False
 
 
 @dataclass(frozen=True)
@@ -124,13 +124,13 @@ def _bar(axes: Axes, x: Sequence[float], y: Sequence[float], name: str) -> None:
     axes.plot(x, y, color="black", linewidth=_BAR_POINTS, solid_capstyle="butt", gid=name)
 
 
-def _draw_rows(axes: Axes, panel: FigurePanel, box: _PanelBox, negative_up: bool) -> None:
+def _draw_rows(axes: Axes, panel: FigurePanel, box: _PanelBox) -> None:
     height = (box.bottom - box.top) / len(panel.rows)
     points = min(_FONT_POINTS, height * _POINTS_PER_MM)
     for place, row in enumerate(panel.rows):
         centre = box.top + (place + 0.5) * height
         shown = (row.curve.times >= panel.start) & (row.curve.times <= panel.stop)
-        y = centre + (1 if negative_up else -1) * (row.curve.values[shown] - row.middle) / row.gain
+        y = centre + (1 if row.negative_up else -1) * (row.curve.values[shown] - row.middle) / row.gain
         x = box.x_at(panel, row.curve.times[shown])
         axes.plot(
             x, y, color="black", linewidth=_TRACE_POINTS, solid_joinstyle="round", gid=f"trace {row.name}"
@@ -201,17 +201,18 @@ def _draw(figure: TraceFigure) -> Figure:
     boxes = []
     for panel, height in zip(figure.panels, layout.heights, strict=True):
         box = _PanelBox(left, layout.width - _BAR_COLUMN, top, top + height)
-        _draw_rows(axes, panel, box, figure.negative_up)
+        _draw_rows(axes, panel, box)
         _draw_scale_bars(axes, panel, box)
         boxes.append(box)
         top = box.bottom + _TIME_BAR_ROW + _INSET_GAP
     _draw_events(axes, figure, boxes[0])
     if layout.has_inset:
         _link_inset(axes, figure.panels, boxes)
-    if figure.negative_up:
-        axes.text(
-            left, layout.height - _EDGE, "negative up", color=_GREY, va="bottom", fontsize=_FONT_POINTS - 1
-        )
+    rows = figure.panels[0].rows
+    if any(row.negative_up for row in rows):
+        upright = ", ".join(row.name for row in rows if not row.negative_up)
+        words = _shortened(f"negative up, except {upright}", layout.width / 2) if upright else "negative up"
+        axes.text(left, layout.height - _EDGE, words, color=_GREY, va="bottom", fontsize=_FONT_POINTS - 1)
     return page
 
 

@@ -5,12 +5,16 @@ import pytest
 from PySide6.QtGui import QColor
 
 from eegviewer.core.filters import Filters
+from eegviewer.core.progress import silent
 from eegviewer.gui.dialogs.sleep import ScoreDialog
+from eegviewer.gui.dialogs.trace_figure import TraceFigureDialog
 from eegviewer.gui.dialogs.viewing.kind_settings import KindSettingsDialog
 from eegviewer.gui.panes import guides
+from eegviewer.gui.panes.stacked.reading import RowReader, ScreenRequest
 from eegviewer.gui.widgets import theme
+from eegviewer.jobs.trace_figure import trace_figure
 from tests.edf_files import write_edf
-from tests.gui.driving import at, click, click_button, menu, press, settle, shown
+from tests.gui.driving import at, click, click_button, mark, menu, press, settle, shown
 
 RATE = 250
 TIMES = np.arange(120 * RATE) / RATE
@@ -160,3 +164,26 @@ def test_trends_show_a_one_sided_seizure_and_a_click_goes_there(show, tmp_path):
     assert window.session.viewport.start < 90 < window.session.viewport.stop
     press(window, "Shift+T")
     assert not window.workspace.shows("trends")
+
+
+def test_the_rows_and_the_paper_trace_show_each_kind_as_the_page_does(show, scalp):
+    window = show(scalp)
+    menu(window, "preset_sleep")
+    display = window.session.display
+    assert (display.channel_filters[0], display.channel_filters[-1]) == (Filters(0.3, 35), Filters(10, 100))
+    reader = RowReader(display.signals, (20,), display.filters, display.own_filters)
+    (chin,) = reader.read(ScreenRequest(10, 10, count=1, columns=5000), silent).curves[0]
+    assert chin.values.std() == pytest.approx(10 / np.sqrt(2), rel=0.03)
+
+    press(window, "Ctrl+T")
+    request = shown(window, TraceFigureDialog).request()
+    rows = trace_figure(window.session.recording, request).panels[0].rows
+    assert [row.name for row in rows if not row.negative_up] == ["ECG"]
+
+
+def test_the_close_up_is_one_line_until_there_is_an_event(show, scalp):
+    window = show(scalp)
+    assert window.workspace.close_up.height() <= 20
+    mark(window, 2, 3)
+    settle(window)
+    assert window.workspace.close_up.height() >= 70

@@ -96,7 +96,7 @@ def test_a_stretch_marked_under_the_average_holds_for_the_recorded_channel(show,
 
 
 def test_a_long_recording_is_searched_only_by_a_run_or_on_request(show, untidy, monkeypatch):
-    monkeypatch.setattr(unusable, "_SEARCHED_AT_ONCE", 0)
+    monkeypatch.setattr(unusable, "SEARCHED_AT_ONCE", 0)
     window = show(untidy)
     mark(window, 70, 75, "Shift+U")
     assert stretches(window, "Left") == [[70, 75]]

@@ -7,7 +7,10 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from eegviewer import open_recording
 from eegviewer.cli import main
+from eegviewer.jobs.inputs import Selection
+from eegviewer.jobs.trace_figure import TraceFigureRequest, trace_figure
 from tests.edf_files import write_edf
 
 MM_PER_POINT = 25.4 / 72
@@ -102,3 +105,14 @@ def test_a_figure_that_cannot_be_drawn_is_refused(mouse, tmp_path, capsys, optio
     assert main(["trace", str(mouse), *options.split(), "-o", str(figure)]) == 2
     assert message in capsys.readouterr().err
     assert not figure.exists()
+
+
+def test_the_average_reference_spares_a_dead_lead(tmp_path):
+    samples = np.random.default_rng(0).normal(0, 20, (8, len(TIMES)))
+    samples[3, : 40 * 200] = 0
+    path = write_edf(tmp_path / "scalp.edf", samples, 200, ["F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2"])
+    request = TraceFigureRequest(start=10, stop=12, selection=Selection(montage="average"))
+    rows = trace_figure(open_recording(path), request).panels[0].rows
+    page = samples[:, np.rint(rows[0].curve.times * 200).astype(int)]
+    assert rows[0].curve.values == pytest.approx(page[0] - np.delete(page, 3, axis=0).mean(axis=0), abs=0.01)
+    assert np.isfinite(rows[3].curve.values).all()

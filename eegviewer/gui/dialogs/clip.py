@@ -46,11 +46,12 @@ class ClipDialog(FormDialog):
             footage=video.footage,
             start=viewport.clock.parse(self.start.text()),
             stop=min(viewport.clock.parse(self.stop.text()), viewport.duration),
-            selection=Selection(names, display.montage, display.bad, pairs),
+            selection=Selection(names, display.montage, display.bad, pairs, session.document.facts),
             page=min(viewport.span, 60),
             events=session.document.events.without_rejected(),
             look=video.look,
             filters=display.filters,
+            own_filters=display.own_filters,
         )
         check_clip(session.recording, request)
         path = self.ask_save(files.beside(session.path, f"_{request.start:.0f}s.mp4"), "Video (*.mp4)")

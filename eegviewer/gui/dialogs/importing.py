@@ -121,7 +121,7 @@ class ImportDialog(FormDialog):
         self._asked_for: set[QWidget] = set()
         self._job: BackgroundJob | None = None
         display = session.display
-        self.strip = EventStrip(session.tasks, display.signals, display.rows, display.filters)
+        self.strip = EventStrip(session.tasks, display.signals, display.rows, display.channel_filters)
         self.summary = label(wrap=True, bold=True)
         self.warnings = QPlainTextEdit(readOnly=True, tabChangesFocus=True)
         self.preview = TextTable(["Onset (s)", "Duration (s)", "Label", "Channels", "Grade"])

@@ -142,6 +142,11 @@ class TraceFigureDialog(FormDialog):
             own_filters=display.own_filters,
             gains=screen_gains if self.gain.value else {},
             negative_up=display.negative_up,
+            upright=frozenset(
+                channel.name
+                for index, channel in enumerate(display.signals.channels)
+                if not display.points_down(index)
+            ),
             events=session.document.events.without_rejected() if self.events.isChecked() else EventTable.of(),
             titles={name: session.messages.public(name) for name in names},
         )

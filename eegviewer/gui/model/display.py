@@ -250,6 +250,12 @@ class Display(QObject):
             if kind in self.kind_filters
         }
 
+    @property
+    def channel_filters(self) -> tuple[Filters, ...]:
+        """The filters through which each channel of `signals` is shown."""
+        own_filters = self.own_filters
+        return tuple(own_filters.get(channel.name, self.filters) for channel in self.signals.channels)
+
     def arrange(self, order: Sequence[str], hidden: Collection[str]) -> None:
         """Order and hide channels, by name. Those that `order` leaves out come last."""
         index = {channel.name: number for number, channel in enumerate(self.signals.channels)}

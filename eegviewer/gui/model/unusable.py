@@ -17,6 +17,7 @@ from eegviewer.core.recording import Recording
 from eegviewer.core.unusable import (
     FACT,
     MARKED,
+    SEARCHED_AT_ONCE,
     MaskedRecording,
     SignalFacts,
     Verdict,
@@ -29,9 +30,6 @@ from eegviewer.gui.model.display import Display
 from eegviewer.gui.model.document import Document, Span
 from eegviewer.gui.model.runs import Runs
 from eegviewer.gui.model.tasks import BackgroundJob, Tasks
-
-_SEARCHED_AT_ONCE = 2e8
-"""Samples. More are read through only by a run or on request, so that opening stays quick."""
 
 
 class UnusableStretches(QObject):
@@ -62,7 +60,7 @@ class UnusableStretches(QObject):
         """Whether anything has looked for them."""
         recording = display.source
         samples = intervals.total(recording.segments) * sum(channel.rate for channel in recording.channels)
-        self._reads_signal = samples <= _SEARCHED_AT_ONCE
+        self._reads_signal = samples <= SEARCHED_AT_ONCE
         self._last_inputs: object = None
         self._job: BackgroundJob | None = None
         for signal in (display.montage_changed, document.values_changed, runs.changed):

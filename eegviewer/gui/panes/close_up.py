@@ -24,10 +24,14 @@ from eegviewer.gui.widgets import drawing, theme
 from eegviewer.review import event_edits
 
 _HEADER_HEIGHT = 18
+_LEAST_HEIGHT = 70
 _LEAST_ROW_HEIGHT = 34
 _GRIP = 7
 _HANDLE = QSize(7, 22)
-"""These four are in pixels."""
+"""These five are in pixels."""
+_MANY_ROWS = 12
+_NO_LIMIT = 2**24 - 1
+"""Qt's greatest height of a widget."""
 _FILL = 0.94
 """The share of its row that the largest channel fills."""
 _MOST_CANDIDATES = 32
@@ -59,7 +63,6 @@ class CloseUpPane(Pane):
         self._session = session
         self._document = session.document
         self._display = session.display
-        self.setMinimumHeight(70)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setAccessibleName("Close-up of the selected event")
         self.context = CONTEXT_SECONDS
@@ -78,6 +81,17 @@ class CloseUpPane(Pane):
         for signal in (session.labels.changed, session.measures.changed):
             signal.connect(self.update)
         session.interrupted.connect(self._abandon)
+        self.setMinimumHeight(_LEAST_HEIGHT)
+        if len(self._display.rows) >= _MANY_ROWS:
+            self.setFixedHeight(_HEADER_HEIGHT + 2)
+        self._document.layers_changed.connect(self._open_for_events)
+        self._open_for_events()
+
+    def _open_for_events(self) -> None:
+        """Under many channels it is one line high, which leaves them the room until there is an event to show."""
+        if self.maximumHeight() < _LEAST_HEIGHT and len(self._document.events):
+            self.setMaximumHeight(_NO_LIMIT)
+            self.setMinimumHeight(_LEAST_HEIGHT)
 
     def sizeHint(self) -> QSize:
         """Return the size, in pixels, that the strip asks for."""
@@ -112,6 +126,7 @@ class CloseUpPane(Pane):
         if event is None or self.shown is None or event.id != self.shown.id:
             self._rows = []
         self.shown = event
+        self._open_for_events()
         self._abandon()
         self.update()
 
@@ -172,7 +187,9 @@ class CloseUpPane(Pane):
         painter.drawLine(QLineF(0, 0, self.width(), 0))
         drawing.text(painter, QRectF(6, 1, LEFT_GUTTER - 12, _HEADER_HEIGHT), "Whole event", colours.faint)
         if self.shown is None:
-            self.draw_message(painter, "Press N, or click an event, to see all of it here.")
+            box = QRectF(LEFT_GUTTER, 0, self.columns, self.height())
+            advice = "Press N, or click an event, to see all of it here."
+            drawing.text(painter, box, advice, colours.faint, drawing.CENTRE)
             return
         stretch = (self.shown, self.times, self.columns)
         if self._load is None or self._load[0] != stretch:

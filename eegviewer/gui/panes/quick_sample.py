@@ -45,11 +45,13 @@ class _ScreenSignal:
     ranges: dict[int, float]
 
 
-def _read_curve(signals: Recording, filters: Filters, channel: int, shown: tuple[float, float]) -> Curve:
+def _read_curve(
+    signals: Recording, filters: Sequence[Filters], channel: int, shown: tuple[float, float]
+) -> Curve:
     rate = signals.channels[channel].rate
     first = max(round(shown[0] * rate), 0)
     last = min(round(shown[1] * rate), signals.sample_count(channel))
-    samples = read_filtered(signals, [channel], first, last, filters)[0]
+    samples = read_filtered(signals, [channel], first, last, filters[channel])[0]
     finite = samples[np.isfinite(samples)]
     centred = samples - (np.median(finite) if len(finite) else 0.0)
     return reduce_series(np.arange(first, last) / rate, centred, shown[0], shown[1], _POINTS)
@@ -63,7 +65,7 @@ def _swing(curve: Curve) -> float:
 
 def _read_screen(
     signals: Recording,
-    filters: Filters,
+    filters: Sequence[Filters],
     panels: Sequence[SamplePanel],
     first_tiles: Sequence[SamplePanel],
     progress: Progress,
@@ -129,7 +131,7 @@ class QuickSamplePage(QWidget):
             return
         display = self._session.display
         signals = display.signals
-        filters = display.filters
+        filters = display.channel_filters
         panels = self._panels
         first_tiles = self._scoring.tile_panels(drawn, 0)
         self._job = self._session.tasks.run(

@@ -36,7 +36,7 @@ class _TracePreview:
 
 
 def _read(
-    signals: Recording, channels: Sequence[int], filters: Filters, event: Event, progress: Progress
+    signals: Recording, channels: Sequence[int], filters: Sequence[Filters], event: Event, progress: Progress
 ) -> _TracePreview:
     """Return the filtered signal around `event`, reduced to what the strip can show."""
     length = min(max(2 * event.duration, _SHORTEST_SECONDS), _LONGEST_SECONDS, signals.duration)
@@ -47,7 +47,7 @@ def _read(
         channel = signals.channels[index]
         first = channel.sample_at(start)
         last = channel.sample_at(start + length)
-        samples = read_filtered(signals, [index], first, last, filters)[0]
+        samples = read_filtered(signals, [index], first, last, filters[index])[0]
         curves[channel.name] = reduce_series(
             np.arange(first, last) / channel.rate, samples, start, start + length, _COLUMNS
         )
@@ -57,8 +57,10 @@ def _read(
 class EventStrip(QWidget):
     """A preview of events: the trace around one of them, above a bar of where all of them lie."""
 
-    def __init__(self, tasks: Tasks, signals: Recording, channels: Sequence[int], filters: Filters) -> None:
-        """`channels` are shown for an event that names none of its own."""
+    def __init__(
+        self, tasks: Tasks, signals: Recording, channels: Sequence[int], filters: Sequence[Filters]
+    ) -> None:
+        """`channels` are shown for an event that names none of its own. `filters` has one for each of `signals`."""
         super().__init__()
         self._tasks = tasks
         self._signals = signals

@@ -1,7 +1,7 @@
 """A clip for a talk or a second opinion: the video above the moving trace."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -17,6 +17,7 @@ from eegviewer.core.recording import Recording
 from eegviewer.formats.video.reader import Crop, Frame, VideoReader
 from eegviewer.formats.video.writer import write_video
 from eegviewer.jobs.inputs import Selection
+from eegviewer.jobs.usable_signal import as_drawn
 from eegviewer.jobs.video.links import Footage, VideoLink, VideoLook
 from eegviewer.reports.moving_trace import MovingTrace, notice
 
@@ -42,6 +43,8 @@ class ClipRequest:
     """Shaded in the trace."""
     look: VideoLook = field(default_factory=VideoLook)
     filters: Filters = field(default_factory=Filters)
+    own_filters: Mapping[str, Filters] = field(default_factory=dict, hash=False)
+    """By name, for the channels that are not to have `filters`."""
 
 
 class FootageReader:
@@ -93,7 +96,8 @@ def write_clip(
     link = check_clip(recording, request)
     start = request.start
     stop = request.stop
-    signals = request.selection.of(recording)
+    facts = request.selection.facts_in(recording)
+    signals = as_drawn(request.selection.of(recording), facts, (start, stop))
     with closing(FootageReader()) as reader:
         first = reader.video(link.path)
         rate = int(np.clip(round(first.rate), *_FRAME_RATES))
@@ -103,7 +107,7 @@ def write_clip(
             span=(start, stop),
             size=size,
             page=request.page,
-            filters=request.filters,
+            filters=[request.own_filters.get(channel.name, request.filters) for channel in signals.channels],
             events=request.events,
         )
         count = math.ceil((stop - start) * rate - 1e-6)

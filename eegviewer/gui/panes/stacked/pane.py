@@ -104,7 +104,7 @@ class RowsPane(Pane):
 
     def _current_reader(self) -> RowReader:
         display = self._session.display
-        source = (display.signals, self._rows.channels, display.filters)
+        source = (display.signals, self._rows.channels, display.filters, display.own_filters)
         if self._reader is None or self._reader[0] != source:
             self._reader = (source, RowReader(*source))
         return self._reader[1]

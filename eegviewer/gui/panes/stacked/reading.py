@@ -1,6 +1,6 @@
 """Reading the signal of a screen of rows. Nothing here touches Qt, since it runs on another thread."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,14 +46,20 @@ class RowsSignal:
 
 
 class RowReader:
-    """Reads screens of some channels under one set of filters.
+    """Reads screens of some channels under one set of filters, but for those named in `own_filters`.
 
     It has an overview of those channels alone, which is finer and sooner filled than one of the whole montage.
     """
 
-    def __init__(self, signals: DerivedRecording, channels: tuple[int, ...], filters: Filters) -> None:
+    def __init__(
+        self,
+        signals: DerivedRecording,
+        channels: tuple[int, ...],
+        filters: Filters,
+        own_filters: Mapping[str, Filters],
+    ) -> None:
         chosen = DerivedRecording(signals.source, [signals.derivations[index] for index in channels])
-        self._envelopes = Envelopes(chosen, filters)
+        self._envelopes = Envelopes(chosen, filters, own_filters)
         self._swings: dict[float, list[float]] = {}
 
     def _usual_swings(self, request: ScreenRequest) -> list[float]:
@@ -61,7 +67,11 @@ class RowReader:
         if quantile not in self._swings:
             envelopes = self._envelopes
             swings = typical_amplitudes(
-                envelopes.recording, envelopes.filters, stretches=_STRETCHES, quantile=quantile
+                envelopes.recording,
+                envelopes.filters,
+                envelopes.own_filters,
+                stretches=_STRETCHES,
+                quantile=quantile,
             )
             self._swings[quantile] = [float(swing) or 1.0 for swing in swings]
         return self._swings[quantile]
