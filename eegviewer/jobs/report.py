@@ -12,6 +12,7 @@ from eegviewer.analysis.agreement.event_kinds import kinds_in, labels_answering,
 from eegviewer.analysis.burden import CountedTime
 from eegviewer.analysis.sleep_bouts import SleepBouts
 from eegviewer.core import intervals
+from eegviewer.core.durations import format_duration
 from eegviewer.core.errors import EegViewerError, unknown
 from eegviewer.core.events import EventTable
 from eegviewer.core.montages import select_channels
@@ -19,11 +20,18 @@ from eegviewer.core.progress import Progress, part, silent
 from eegviewer.core.recording import Recording
 from eegviewer.core.stages import STAGES, UNSCORED, spans_of_stages
 from eegviewer.core.unusable import FACT, SignalFacts
+from eegviewer.detectors.contract import Request
+from eegviewer.detectors.parts.candidates import stage_spans
 from eegviewer.jobs import scorings
 from eegviewer.jobs.compare import CompareRequest, ScoringChoice, compare
 from eegviewer.jobs.detect.repeating import repeating_command
 from eegviewer.jobs.inputs import EventSource, given_events
-from eegviewer.jobs.observed import counted_channels, counted_time_of_layer, long_losses, lost_by_channel
+from eegviewer.jobs.observed import (
+    counted_channels,
+    counted_time_of_layer,
+    long_losses,
+    lost_by_channel,
+)
 from eegviewer.jobs.sampling.estimating import sample_for, validation_of
 from eegviewer.jobs.scorings import Side
 from eegviewer.jobs.usable_signal import usable_signal
@@ -139,6 +147,28 @@ def _read_layer(
         time=time,
         usable=intervals.intersection(usable, time.scored),
     )
+
+
+def _restaged_note(reported: _ReportedLayer, hypnogram: EventTable) -> list[str]:
+    """A warning if time has come into the run's sleep stages since it was made, and so was never searched."""
+    run = reported.run
+    if not run or "stages" not in run.settings:
+        return []
+    given = run.output.inputs.get("hypnogram", EventTable.of())
+    try:
+        then = stage_spans(Request(reported.recording, run.settings, hypnogram=given))
+        now = stage_spans(Request(reported.recording, run.settings, hypnogram=hypnogram))
+    except EegViewerError:  # None of its stages is left, so there is nothing more to search.
+        return []
+    if then is None or now is None:
+        return []
+    unsearched = intervals.intersection(intervals.difference(now, then), reported.usable)
+    if (seconds := intervals.total(unsearched)) < 1:
+        return []
+    return [
+        f"The stages have changed since the run, which did not search {format_duration(seconds)} that it would "
+        "search now. That time is left out of the rates. Run it again to include it."
+    ]
 
 
 def _sleep_sections(reported: _ReportedLayer, hypnogram: EventTable, progress: Progress) -> list[Section]:
@@ -259,6 +289,8 @@ def report(recording: Recording, review: Review, request: ReportRequest, progres
     hypnogram = scorings.hypnogram_of(review, run.output if run else None)
     if request.hypnogram:
         hypnogram = given_events(request.hypnogram, recording, notes)
+
+    notes += _restaged_note(reported, hypnogram)
 
     after_reading = part(layer_progress, 25, 100)
     sections = [

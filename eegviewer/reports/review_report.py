@@ -85,7 +85,8 @@ def _stage_rows(
         figures: list[float | None] = [count or None, None, None]
         if seconds:
             figures = [count, count * HOUR / seconds, count * MINUTE / seconds]
-        rows.append([stage, usable[stage] / MINUTE, *figures])
+        # The minutes beside a rate are those that it is over.
+        rows.append([stage, (seconds or usable[stage]) / MINUTE, *figures])
     return rows
 
 
@@ -122,7 +123,7 @@ def _stage_table(
         rows = [[row[0], *row[2:]] for row in rows]
     caption = (
         "A seizure counts in the stage just before it, and any other event in the stage that it began in. A rate "
-        "is over the usable, scored time in that stage. A stage that the detector did not search has none."
+        "is over the time shown, which is usable, scored and searched. A stage that was not searched has none."
     )
     return PageTable(header, rows, caption)
 

@@ -21,7 +21,7 @@ from eegviewer.review.review import Review
 from eegviewer.review.state import CHOSEN_HYPNOGRAM, OWN_LAYER, Kind
 from eegviewer.simulation.writing import write_simulated
 from tests.edf_files import noise_with_bursts
-from tests.gui.driving import choose, click, click_button, mark, press, settle, shown
+from tests.gui.driving import choose, click, click_button, mark, press, run_detector, settle, shown
 from tests.gui.test_sleep import begin
 
 
@@ -155,3 +155,25 @@ def test_the_buttons_rename_and_remove_the_highlighted_hypnogram(window):
     assert "now Other" in window.messages.text()
     document.undo()
     assert document.hypnogram.name == "Expert"
+
+
+def test_the_report_says_when_corrected_epochs_were_never_searched(window, bursts):
+    document = window.session.document
+    review = document.review
+    document.do(
+        layer_edits.add_layer(
+            review, "first", Kind.HYPNOGRAM, EventTable.of([Event(0, 30, "W"), Event(30, 90, "N2")])
+        )
+    )
+    run_detector(window, "spindle")
+
+    def reported():
+        path = bursts.with_name("report.html")
+        assert not main(["report", str(bursts), "-o", str(path)])
+        return path.read_text(encoding="utf-8")
+
+    assert "stages have changed" not in reported()
+    document.do(stages(review, "second", 120, "N2"))
+    document.do(choose_hypnogram(review.state, review.layers[-1]))
+    page = reported()
+    assert "which did not search 30 s" in page and "<td>N2</td><td>1.5</td>" in page
