@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,6 +11,15 @@ from eegviewer.core.errors import EegViewerError
 from eegviewer.formats.tables.animal_tables import HEADINGS, spelling
 from eegviewer.formats.tables.cells import Table
 from eegviewer.formats.tables.reading import Vocabulary, read_table
+
+_WORDS_FOR_DOSING = ("dosing", "dose", "injection", "inj", "administration")
+_WORDS_FOR_SESSION = (*_WORDS_FOR_DOSING, "session", "experiment", "expt", "exp")
+
+
+def _headings_with(noun: str, words: Sequence[str]) -> list[str]:
+    """Such as `dosing time` and `time of dosing`, for each of the words."""
+    return [heading for word in words for heading in (f"{word} {noun}", f"{noun} of {word}")]
+
 
 SESSION_HEADINGS = {
     "animal": (
@@ -20,8 +31,9 @@ SESSION_HEADINGS = {
         "rat id",
         "participant id",
         "id",
+        *(f"{word} {sign}" for word in ("animal", "mouse", "rat") for sign in ("no", "number")),
     ),
-    "condition": ("condition", "treatment", "drug", "condição", "tratamento", *HEADINGS["group"]),
+    "condition": ("condition", "treatment", "drug", "condição", "tratamento", *HEADINGS["group"], "compound"),
     "time": (
         "time",
         "dosing",
@@ -31,8 +43,9 @@ SESSION_HEADINGS = {
         "date and time",
         "datetime",
         "hora",
+        *_headings_with("time", _WORDS_FOR_DOSING),
     ),
-    "date": ("date", "data"),
+    "date": ("date", "data", *_headings_with("date", _WORDS_FOR_SESSION)),
     "dose": ("dose",),
 }
 """For each role that a column can have, the headings that give it that role. The first that is there wins."""
@@ -64,6 +77,24 @@ def with_date(date: str, time: str) -> str:
     has_own_date = bool(re.search(r"\d[-/.]\w+[-/.]\d", time))
     # A spreadsheet gives a date the time of midnight.
     return time if has_own_date or not time else f"{_MIDNIGHT.sub('', date)} {time}".strip()
+
+
+def conditions_by_dose(conditions: Sequence[str], doses: Sequence[float | None]) -> list[str]:
+    """Each session's condition, with its dose added where one compound was given at several, as in `ETX 50`.
+
+    Doses that were given less than twice on average are taken for amounts that follow each animal's weight.
+    """
+    counts: dict[str, Counter[float]] = {}
+    for condition, dose in zip(conditions, doses, strict=True):
+        if dose is not None:
+            counts.setdefault(spelling(condition), Counter())[dose] += 1
+    graded = {name for name, given in counts.items() if len(given) > 1 and given.total() >= 2 * len(given)}
+    return [
+        f"{condition} {dose:.10g}"
+        if condition and dose is not None and spelling(condition) in graded
+        else condition
+        for condition, dose in zip(conditions, doses, strict=True)
+    ]
 
 
 def _doses(table: Table, column: int | None) -> list[float | None]:
@@ -106,6 +137,8 @@ def read_session_table(path: Path) -> tuple[list[SessionRow], list[str]]:
     doses = _doses(table, table.find(*SESSION_HEADINGS["dose"]))
     if not len(table):
         raise EegViewerError(f"{table.name} lists no sessions.")
+
+    columns["condition"] = conditions_by_dose([text.strip() for text in columns["condition"]], doses)
 
     first_spellings: dict[str, str] = {}
     rows = []

@@ -18,8 +18,8 @@ from eegviewer.jobs.study.moments import read_moment
 ROLES = {
     "animal": "The animal's name",
     "group": "Its group or condition",
-    "time": "The date and time of dosing",
-    "date": "The date of dosing, beside its time",
+    "time": "The time of dosing, with or without its date",
+    "date": "The date of dosing, if its time has another column",
     "dose": "The dose",
     "channels": "Its channels",
     "further": "A fact or another moment, under this heading",
@@ -154,11 +154,17 @@ def proposed_roles(table: LabTable, names: AnimalNames, further: Sequence[str] =
                 roles[keys.index(key)] = role
 
     known = {*_USUAL_FACTS, *map(_key, further)}
+    # Beside doses, a column of times may well be that of the dosing, so the user is asked.
+    may_be_dosing = "dose" in roles and "time" not in roles
     for place, key in enumerate(keys):
         cells = table.column(place)
         if roles[place] is None and not any(cells):
             roles[place] = "unused"
-        elif roles[place] is None and key and (key in known or any(map(is_moment, cells))):
+        elif (
+            roles[place] is None
+            and key
+            and (key in known or (not may_be_dosing and any(map(is_moment, cells))))
+        ):
             roles[place] = "further"
     return roles
 

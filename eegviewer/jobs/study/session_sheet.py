@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from eegviewer.core.errors import EegViewerError, listed, unknown
 from eegviewer.formats.tables.animal_tables import spelling
-from eegviewer.formats.tables.session_tables import split_dose, with_date
+from eegviewer.formats.tables.session_tables import conditions_by_dose, split_dose, with_date
 from eegviewer.formats.tables.text import parse_number
 from eegviewer.jobs.cohort.animals import Animal, DosingSession
 from eegviewer.jobs.study.moments import read_moment
@@ -46,7 +46,13 @@ def sessions_in(table: LabTable, roles: Sequence[str | None]) -> list[TypedSessi
         return table.column(roles.index(role)) if role in roles else [""] * len(table.rows)
 
     times = [with_date(date, time) or date for date, time in zip(cells("date"), cells("time"), strict=True)]
-    return list(dict.fromkeys(map(TypedSession, cells("animal"), cells("group"), cells("dose"), times)))
+    sessions = list(dict.fromkeys(map(TypedSession, cells("animal"), cells("group"), cells("dose"), times)))
+    try:
+        doses = [_dose(session.dose, set()) for session in sessions]
+    except ValueError:
+        return sessions  # Saving them names the row at fault.
+    conditions = conditions_by_dose([session.condition for session in sessions], doses)
+    return [session._replace(condition=name) for session, name in zip(sessions, conditions, strict=True)]
 
 
 def _dose(text: str, units: set[str]) -> float | None:

@@ -230,12 +230,16 @@ class AnimalSheet:
             if role in taken:
                 continue
             column = _FIXED_ROLES.index(role) if role in _FIXED_ROLES else self.column_of(heading)
+            disagreeing = []
             for line, rows in rows_by_line.items():
                 values = {spelling(row[place]): row[place] for row in rows if row[place]}
                 if len(values) > 1 and column != CHANNELS:
-                    differing.append(f"{heading} of {self.animals[line].name}")
+                    disagreeing.append(self.animals[line].name)
                 else:
                     self.type(line, column, " | ".join(values.values()))
+            if disagreeing:
+                whose = listed(disagreeing, 3)
+                differing.append(f"{heading} of {whose}")
 
         self.further = [name for name in self.further if any(self._cells_of(name))] or self.further
 

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from eegviewer.core.errors import EegViewerError
+from eegviewer.formats.tables.session_tables import read_session_table
 from eegviewer.jobs.cohort.animals import DosingSession, checked_animals
 from eegviewer.jobs.cohort.file_names import other_animal_in
 from eegviewer.jobs.study.name_sessions import notes_on_repeats, sessions_from_names
@@ -141,3 +142,36 @@ def test_videos_go_by_folder_or_name_and_never_to_an_animal_they_do_not_name():
 )
 def test_a_video_s_name_may_be_another_animal_s(video, recording, other):
     assert other_animal_in(Path(video).stem, recording) == other
+
+
+def dosing_log(doses):
+    rows = [
+        f"KA10{rat},0{day}/05/2025,10:30,{'ETX' if dose else 'Vehicle'},{dose}"
+        for rat, own_doses in enumerate(doses, 1)
+        for day, dose in enumerate(own_doses, 1)
+    ]
+    return "\n".join(["Rat #,Date of expt,Inj. time,Compound,Dose (mg/kg)", *rows])
+
+
+@pytest.mark.parametrize(
+    ("doses", "conditions"),
+    [
+        ([(0, 25, 100), (100, 0, 25)], ["Vehicle", "ETX 25", "ETX 100", "ETX 100", "Vehicle", "ETX 25"]),
+        ([(0, 7.5), (7.9, 0)], ["Vehicle", "ETX", "ETX", "Vehicle"]),
+    ],
+)
+def test_a_dosing_log_gives_a_condition_for_each_dose_in_window_and_command(
+    sheet, tmp_path, doses, conditions
+):
+    sheet.paste(dosing_log(doses), [(0, 0)])
+    pasted = [session for animal in sheet.finished() for session in animal.sessions]
+    (tmp_path / "log.csv").write_text(dosing_log(doses))
+    read, _ = read_session_table(tmp_path / "log.csv")
+    for sessions in (pasted, read):
+        assert [session.condition for session in sessions] == conditions
+        assert sessions[1].time == "02/05/2025 10:30"
+
+
+def test_beside_doses_the_user_is_asked_about_an_unknown_column_of_times(sheet):
+    table = copied_table("Rat\tDrug\tDose\tGiven\nKA101\tETX\t5\t2025-05-01 10:30\n", sheet.names)
+    assert proposed_roles(table, sheet.names) == ["animal", "group", "dose", None]
