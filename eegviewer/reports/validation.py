@@ -201,7 +201,8 @@ def _quick_sentences(validations: Sequence[Validation]) -> list[str]:
     pools = {stratum.pool for part in parts for stratum in part.sample.strata}
     strata = "condition and by the detector's score" if len(pools) > 1 else "the detector's score"
     sentences = [
-        f"The detector was validated on a random sample ({_seeds_and_hours(validations)}), stratified by {strata}. "
+        f"The detector was validated on a random sample (drawn from {_seeds_and_hours(validations)}), "
+        f"stratified by {strata}. "
         f"A rater judged {tiles:,} of its proposals, and searched {rows:,} stretches of up to {longest_row:g} s "
         "for events that it had missed."
     ]

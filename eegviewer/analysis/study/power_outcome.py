@@ -67,7 +67,7 @@ class PowerSettings:
         sentences = [
             f"Power: the mean over {EPOCH:g} s Hann epochs in {bands} Hz; relative power is a share of "
             f"{min(band.low for band in self.bands):g}-{max(band.high for band in self.bands):g} Hz.",
-            f"Epochs that touch {', or '.join(left_out)} are left out.",
+            f"Epochs that touch {' or '.join(left_out)} are left out.",
         ]
         if self.outliers:
             sentences.append(f"So are those with over {self.outliers:g} times their channel's median power.")

@@ -40,11 +40,13 @@ def _fact_sentences(facts_by_animal: Sequence[Mapping[str, str]]) -> list[str]:
     sentences = []
     for name in dict.fromkeys(name for facts in facts_by_animal for name in facts):
         levels = Counter(facts[name] for facts in facts_by_animal if facts.get(name))
+        fact = name.lower() if name.istitle() else name
+        is_of_most = 2 * levels.total() > len(facts_by_animal)  # A remark on a few animals is not.
         if len(levels) == 1 and levels.total() == len(facts_by_animal) > 1:
-            sentences.append(f"Their {name} was {next(iter(levels))} in all.")
-        elif 0 < len(levels) <= _MOST_LEVELS and len(levels) < levels.total():
+            sentences.append(f"Their {fact} was {next(iter(levels))} in all.")
+        elif is_of_most and len(levels) <= _MOST_LEVELS and len(levels) < levels.total():
             shares = [f"{level} in {count}" for level, count in levels.items()]
-            sentences.append(f"Their {name} was {in_series(shares)}.")
+            sentences.append(f"Their {fact} was {in_series(shares)}.")
     return sentences
 
 

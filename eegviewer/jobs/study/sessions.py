@@ -6,7 +6,7 @@ from pathlib import Path
 
 from eegviewer.analysis.burden import HOUR
 from eegviewer.analysis.study.courses import EventTimeCourse
-from eegviewer.analysis.study.design import ExperimentDesign
+from eegviewer.analysis.study.design import WHOLE_SESSION, ExperimentDesign, Period
 from eegviewer.analysis.study.sessions import PlacedSession, in_sequence
 from eegviewer.analysis.study.tables import NO_GROUP
 from eegviewer.core import intervals
@@ -16,6 +16,8 @@ from eegviewer.formats.tables.session_tables import SessionRow, read_session_tab
 from eegviewer.jobs.cohort.animals import Animal, DosingSession
 from eegviewer.jobs.study.design import Study
 from eegviewer.jobs.study.moments import with_origins
+
+_GAP_BETWEEN_DAYS = 12 * HOUR
 
 
 def _as_one_animal(namesakes: Sequence[Animal]) -> Animal:
@@ -158,14 +160,38 @@ def _notes_on_gaps(sessions: Sequence[PlacedSession]) -> list[str]:
     return notes
 
 
-def _notes_on_doses(sessions: Sequence[PlacedSession]) -> list[str]:
+def notes_on_other_days(sessions: Sequence[PlacedSession], periods: Sequence[Period]) -> list[str]:
+    """A warning for each open-ended period that takes in another day, in an animal with several sessions.
+
+    That happens when the other day's own session is missing or has a mistyped date.
+    """
+    repeated = {session.place for session in sessions if session.number > 1}
+    notes = []
+    for period in periods or [WHOLE_SESSION]:
+        if period.start is not None and period.stop is not None:
+            continue
+        names = []
+        for session in sessions:
+            signal = intervals.intersection(session.course.signal, list(session.span(period)))
+            if session.place in repeated and (signal[1:, 0] - signal[:-1, 1] >= _GAP_BETWEEN_DAYS).any():
+                names.append(f"{session.animal} ({session.condition})")
+        if names:
+            notes.append(
+                f"The period {period.name} has an open end, and takes in the recording of another day for "
+                f"{listed(names)}. Give it both ends, or give that day its session."
+            )
+    return notes
+
+
+def notes_on_doses(sessions: Sequence[PlacedSession]) -> list[str]:
+    """A warning for each condition that was given at several doses."""
     doses: dict[str, set[float]] = {}
     for session in sessions:
         if session.dose is not None:
             doses.setdefault(session.condition, set()).add(session.dose)
     return [
         f"The condition {condition} has several doses ({', '.join(f'{dose:g}' for dose in sorted(values))}), "
-        "which its ratio pools."
+        "which its ratio pools. For a ratio at each dose, give each a name of its own in the sessions."
         for condition, values in doses.items()
         if len(values) > 1
     ]
@@ -194,4 +220,9 @@ def placed_sessions(
         sessions, notes = _sessions_by_group(study, courses)
     facts = _facts_by_animal(study)
     sessions = [replace(session, facts=facts[session.place]) for session in sessions]
-    return sessions, [*notes, *_notes_on_overlaps(sessions, study.design), *_notes_on_doses(sessions)]
+    return sessions, [
+        *notes,
+        *_notes_on_overlaps(sessions, study.design),
+        *notes_on_other_days(sessions, study.design.periods),
+        *notes_on_doses(sessions),
+    ]

@@ -17,6 +17,7 @@ from eegviewer.jobs.study.catalogue import (
 )
 from eegviewer.jobs.study.page_tables import as_table, design_tests_table, effects_table
 from eegviewer.jobs.study.results import StudyResults
+from eegviewer.jobs.study.sessions import notes_on_doses, notes_on_other_days
 from eegviewer.reports.page import PageTable
 from eegviewer.reports.plots import Plot
 from eegviewer.reports.study_options import FigureOptions
@@ -58,12 +59,13 @@ def split_of_figure(name: str, options: FigureOptions) -> Split:
 
 
 def _remarks_on_sessions(results: StudyResults, options: FigureOptions) -> list[str]:
-    """Who is not in the ratios of this outcome and measure, and why."""
+    """Who is not in the ratios of this outcome and measure, and why, and what they pool."""
     table = results.table
     lacking = [
         str(shortfall) for shortfall in table.shortfalls.values() if shortfall.outcome == options.outcome
     ]
     remarks = [f"Left out of that period: {listed(lacking, _MOST_NAMED)}."] if lacking else []
+    remarks += notes_on_other_days(table.sessions, table.design.periods) + notes_on_doses(table.sessions)
     if has_ratio(options.measure):
         models = model_data(table, outcome=options.outcome, measure=options.measure)
         valueless = [

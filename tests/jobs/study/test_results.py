@@ -67,6 +67,15 @@ def counts(path, outcome="swd"):
     return {(row[0], row[1]): row[5] for row in rows if row[2:5] == ["treated", outcome, "count"]}
 
 
+def test_an_open_period_that_takes_in_a_day_without_a_session_is_named(results, folder, tmp_path):
+    warning = "takes in the recording of another day for r1 (drug)"
+    assert "another day" not in results("--period", "baseline=..0").err
+    mistyped = (folder / "sessions.csv").read_text().replace("r1,veh,0,2024-03-04", "r1,veh,0,2024-03-14")
+    (tmp_path / "wrong.csv").write_text(mistyped)
+    assert warning in results("--period", "baseline=..0", sessions=tmp_path / "wrong.csv").err
+    assert warning not in results(*PERIODS, sessions=tmp_path / "wrong.csv").err
+
+
 def test_a_crossover_with_two_outcomes(results, tmp_path):
     done = results(*PERIODS, "--events", "Seizures:spike", "--tests", tmp_path / "tests.csv")
     assert "The control is veh" in done.err and "not used" not in done.err
