@@ -61,6 +61,19 @@ def pane(window, bursts, answer):
     return shown(window, VideoPane)
 
 
+def test_a_masked_review_shows_no_videos_name(window, pane):
+    point_at(window, 65.25)
+    window.session.alias = "Masked 1"
+    assert pane.caption.text().startswith("Video 1: start from its name")
+    click_button(pane, "Match…")
+    assert [pane.file.itemText(index) for index in range(pane.file.count())] == ["Video 1", "Video 2"]
+    click_button(pane, "Same moment")
+    press(window, "Ctrl+Z")
+    assert "of Video 1 with" in hint(window)
+    window.session.alias = ""
+    assert pane.caption.text().startswith("20200102_030505.mp4")
+
+
 def test_the_frame_follows_clicks_events_and_steps_and_is_never_stale(window, pane):
     assert (on_screen(pane), pane.video.problem) == (None, "No video at this time")
     point_at(window, 65.25)

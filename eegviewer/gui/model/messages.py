@@ -79,6 +79,11 @@ class Messages(QObject):
         self.disguised.emit()
         self.changed.emit()
 
+    @property
+    def is_masked(self) -> bool:
+        """Whether names are being hidden from the rater."""
+        return bool(self._disguises)
+
     def public(self, text: str) -> str:
         """Return `text` as a masked review may show it, with each hidden name replaced."""
         if text in self._disguises or not self._hidden_pattern:

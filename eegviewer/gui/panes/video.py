@@ -207,6 +207,7 @@ class VideoPane(QWidget):
         self.more.setCheckable(True)
         self._lay_out()
         video.changed.connect(self._show)
+        scope.messages.disguised.connect(self._show)
         scope.closing.connect(self.hide)
         scope.closing.connect(self.deleteLater)
         self._show()
@@ -255,14 +256,16 @@ class VideoPane(QWidget):
         self._matching.setVisible(bool(video.loose))
         if video.loose:
             link, seconds = video.loose
-            self.file.offer((offered.path.name, offered) for offered in video.footage.links)
+            self.file.offer((video.name_of(offered), offered) for offered in video.footage.links)
             self.file.choose(link)
             with QSignalBlocker(self.position):
                 self.position.setMaximum(round(1000 * link.duration))
                 self.position.setValue(round(1000 * seconds))
             self.caption.setText(f"At {seconds:,.2f} s. Find a moment here, and click the same in the trace.")
         else:
-            self.caption.setText(f"{place[0].path.name}: {video.footage.timing(place[0])}" if place else "")
+            self.caption.setText(
+                f"{video.name_of(place[0])}: {video.footage.timing(place[0])}" if place else ""
+            )
         other = other_animal_in(place[0].path.stem, self._scope.path.stem) if place else ""
         self.foreign.say("By its name, this video is of another animal." if other else "")
 

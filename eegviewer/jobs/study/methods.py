@@ -142,7 +142,7 @@ def _period_sentences(table: LongTable) -> list[str]:
     if table.shortfalls:
         sentences += _shortfall_sentences(table)
     elif periods:
-        sentences.append("This applied to no session.")
+        sentences.append("No session had too little.")
     return sentences
 
 

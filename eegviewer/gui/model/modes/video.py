@@ -55,6 +55,7 @@ class VideoPlayer(QObject):
     def __init__(self, scope: Scope, document: Document, viewport: Viewport) -> None:
         super().__init__(scope)
         self._folder = scope.path.parent
+        self._messages = scope.messages
         self._document = document
         self.viewport = viewport
         self._fact = document.review.value(FACT, {})
@@ -183,13 +184,19 @@ class VideoPlayer(QObject):
         self.loose = (link, min(max(seconds, 0.0), link.duration - 1e-3))
         self._refresh()
 
+    def name_of(self, link: VideoLink) -> str:
+        """Return a video's file name or, in a masked review, its number, as the name may tell the animal."""
+        if not self._messages.is_masked:
+            return link.path.name
+        return f"Video {[other.path for other in self.footage.links].index(link.path) + 1}"
+
     def end_matching(self, *, keep: bool) -> None:
         """Tie the video to the cursor again. With `keep`, store that this frame shows the cursor's moment."""
         self.play(False)
         if keep and self.loose:
             link, seconds = self.loose
             seconds = self.picture.time if self.picture else seconds
-            text = f"Match {seconds:.3f} s of {link.path.name} with {self.cursor:.3f} s"
+            text = f"Match {seconds:.3f} s of {self.name_of(link)} with {self.cursor:.3f} s"
             self.set_footage(self.footage.matched(link, seconds, self.cursor), text)
         self.loose = None
         self._refresh()
@@ -299,7 +306,7 @@ class VideoPlayer(QObject):
             return
         self.picture = job.result
         if job.error:
-            self.problem = describe(job.error)
+            self.problem = "This video cannot be read" if self._messages.is_masked else describe(job.error)
         else:
             self.problem = "" if job.result else _NO_VIDEO_HERE
 
