@@ -179,6 +179,7 @@ def test_the_rows_and_the_paper_trace_show_each_kind_as_the_page_does(show, scal
     request = shown(window, TraceFigureDialog).request()
     rows = trace_figure(window.session.recording, request).panels[0].rows
     assert [row.name for row in rows if not row.negative_up] == ["ECG"]
+    assert rows[0].gain == pytest.approx(7)
 
 
 def test_the_close_up_is_one_line_until_there_is_an_event(show, scalp):

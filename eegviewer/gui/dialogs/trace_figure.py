@@ -78,6 +78,8 @@ class TraceFigureDialog(FormDialog):
         self.gain = ChoiceBox(
             (("Fitted, with one gain for each kind of channel", False), ("As on the screen", True))
         )
+        # One artefact would flatten a whole scalp that is fitted, and its readers expect their usual gain.
+        self.gain.choose(session.display.is_clinical)
         self.events = QCheckBox("Mark this layer's events above the trace")
         self.preview = QLabel("Drawing…", alignment=Qt.AlignmentFlag.AlignCenter)
         self.preview.setAccessibleName("Preview of the figure")

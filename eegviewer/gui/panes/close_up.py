@@ -84,12 +84,11 @@ class CloseUpPane(Pane):
         self.setMinimumHeight(_LEAST_HEIGHT)
         if len(self._display.rows) >= _MANY_ROWS:
             self.setFixedHeight(_HEADER_HEIGHT + 2)
-        self._document.layers_changed.connect(self._open_for_events)
-        self._open_for_events()
+        self._open_for_event()
 
-    def _open_for_events(self) -> None:
-        """Under many channels it is one line high, which leaves them the room until there is an event to show."""
-        if self.maximumHeight() < _LEAST_HEIGHT and len(self._document.events):
+    def _open_for_event(self) -> None:
+        """Under many channels it is one line high, which leaves them the room until an event is first selected."""
+        if self.maximumHeight() < _LEAST_HEIGHT and self.shown:
             self.setMaximumHeight(_NO_LIMIT)
             self.setMinimumHeight(_LEAST_HEIGHT)
 
@@ -126,7 +125,7 @@ class CloseUpPane(Pane):
         if event is None or self.shown is None or event.id != self.shown.id:
             self._rows = []
         self.shown = event
-        self._open_for_events()
+        self._open_for_event()
         self._abandon()
         self.update()
 
