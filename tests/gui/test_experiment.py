@@ -18,6 +18,7 @@ from eegviewer.gui.dialogs.study.periods import PeriodsDialog
 from eegviewer.gui.dialogs.study.run import RunDialog
 from eegviewer.gui.dialogs.study.sessions import SessionsDialog
 from eegviewer.gui.docks.detect import DetectDock
+from eegviewer.gui.model.modes.study_runs import StudyRuns
 from eegviewer.gui.model.modes.studying import OpenStudy
 from eegviewer.gui.panes.video import VideoPane
 from eegviewer.gui.views.study.view import StudyView
@@ -200,7 +201,7 @@ def test_each_outcome_keeps_its_settings_and_a_change_is_confirmed(show, answer,
     settle(window)
     assert len(questions) == 1
 
-    warnings = OpenStudy.of(window.app).run_warnings
+    warnings = StudyRuns.of(window.app).run_warnings
     click_button(view, "Edit animals…")
     click_button(shown(window, AnimalsDialog), "Save")
     settle(window)

@@ -67,4 +67,4 @@ def test_doubtful_epochs_are_queued_across_the_animals(window, answer, mice):
     assert visited == [("mouse1", 160), ("mouse1", 80), ("mouse3", 80)]
     assert "last doubtful" in hint(window)
     study_view(window)
-    assert OpenStudy.of(window.app).doubtful_count == 1
+    assert OpenStudy.of(window.app).queue.doubtful_count == 1

@@ -23,6 +23,7 @@ from eegviewer.gui.dialogs.study.sessions import SessionsDialog
 from eegviewer.gui.dialogs.study.sleep import StudySleepDialog
 from eegviewer.gui.dialogs.study.versions import StudyVersionsDialog
 from eegviewer.gui.model.app import App
+from eegviewer.gui.model.modes.study_runs import StudyRuns
 from eegviewer.gui.model.modes.studying import OpenStudy
 from eegviewer.gui.model.remembered import note_recording
 from eegviewer.gui.views.study.view import StudyView
@@ -140,7 +141,7 @@ def show_study(app: App) -> None:
 
     def link_videos(folder: Path) -> None:
         load_av()
-        studying.link_videos(folder)
+        StudyRuns.of(app).link_videos(folder)
 
     asks: dict[str, Callable[..., object]] = {
         "exclude": exclude,
@@ -167,9 +168,9 @@ def next_recording(app: App) -> None:
     """Open the study's next recording or, outside a study, the next one in the open recording's folder."""
     studying = OpenStudy.of(app)
     session = app.session
-    in_study = session is None or studying.current is not None or studying.is_opening
+    in_study = session is None or studying.queue.current is not None or studying.queue.is_opening
     if studying.study.animals and in_study:
-        studying.open_next()
+        studying.queue.open_next()
         return
     if session is None:
         raise EegViewerError("Open a recording or a study folder first.")

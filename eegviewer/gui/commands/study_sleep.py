@@ -30,6 +30,6 @@ def doubtful_epochs(app: App, session: Session, workspace: Workspace) -> None:
 
     scoring = stage_scoring(session, workspace)
     scoring.begin(layer.id, epoch, stages_of(hypnogram) or RODENT_STAGES)
-    scoring.onward = partial(studying.open_doubtful, after_current=True)
+    scoring.onward = partial(studying.queue.open_doubtful, after_current=True)
     if len(scoring.doubtful):
         scoring.step_doubt(forward=True)

@@ -13,6 +13,7 @@ from eegviewer.detectors.registry import get_detector
 from eegviewer.formats.tables.animal_tables import split_channels
 from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.model.app import App
+from eegviewer.gui.model.modes.study_runs import StudyRuns
 from eegviewer.gui.model.modes.studying import OpenStudy
 from eegviewer.gui.widgets.basics import ChoiceBox, confirm, label
 from eegviewer.gui.widgets.detector_box import DetectorBox
@@ -49,6 +50,7 @@ class RunDialog(FormDialog):
         """With `is_new`, it starts from a detector that has no outcome yet."""
         super().__init__(app, "Run on all", "Run", _ABOUT)
         self._studying = studying
+        self._runs = StudyRuns.of(app)
         self._study = studying.study
         self._is_new = is_new
         self._tuned = None if is_new else _tuned_request(app, self._study)
@@ -179,4 +181,4 @@ class RunDialog(FormDialog):
         )
         request = DetectRequest(detector.name, settings, selection)
         self._confirm_changes(request)
-        self._studying.run(request, self.baselines.value, self.outcome.value)
+        self._runs.run(request, self.baselines.value, self.outcome.value)

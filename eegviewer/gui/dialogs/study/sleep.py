@@ -6,6 +6,7 @@ from eegviewer.analysis.human_staging import HUMAN_EPOCH
 from eegviewer.analysis.study.sleep_outcome import SleepSettings
 from eegviewer.gui.dialogs.form import FormDialog, number_box
 from eegviewer.gui.model.app import App
+from eegviewer.gui.model.modes.study_runs import StudyRuns
 from eegviewer.gui.model.modes.studying import OpenStudy
 from eegviewer.gui.widgets.basics import ChoiceBox
 
@@ -34,6 +35,7 @@ class StudySleepDialog(FormDialog):
         studying.require_idle()
         super().__init__(app, "Sleep stages", "Stage all", _ABOUT)
         self._studying = studying
+        self._runs = StudyRuns.of(app)
         is_human = studying.kind is not None and not studying.kind.is_rodent
         settings = studying.study.sleep or (_HUMAN if is_human else SleepSettings())
         self.species = ChoiceBox(_SPECIES, self._follow_species)
@@ -75,4 +77,4 @@ class StudySleepDialog(FormDialog):
         if self.as_they_are.isChecked():
             self._studying.change(sleep=settings)
         else:
-            self._studying.stage_all(settings)
+            self._runs.stage_all(settings)

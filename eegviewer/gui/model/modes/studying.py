@@ -11,22 +11,21 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from eegviewer.analysis.agreement.comparison import Criteria
 from eegviewer.analysis.study.lights import Lights
-from eegviewer.analysis.study.sleep_outcome import SleepSettings
-from eegviewer.core.errors import EegViewerError, describe
+from eegviewer.core.errors import EegViewerError
 from eegviewer.core.progress import Progress
 from eegviewer.core.recording_kinds import RECORDING_KINDS, KindProposal, RecordingKind, propose_kind
 from eegviewer.formats.recordings.opening import open_recording
-from eegviewer.formats.tables.animal_tables import spelling
 from eegviewer.gui.model.app import App
 from eegviewer.gui.model.modes.review_watch import ReviewStamps, ReviewWatch, review_stamps
+from eegviewer.gui.model.modes.study_proposals import add_batch_result
+from eegviewer.gui.model.modes.study_queue import QueuedRecording, StudyQueue
 from eegviewer.gui.model.modes.study_saving import StudyAutosave
-from eegviewer.gui.model.rater import rater_of_study, resume_rater
+from eegviewer.gui.model.rater import resume_rater
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.model.tasks import BackgroundJob
 from eegviewer.jobs.cohort.animals import Animal
-from eegviewer.jobs.cohort.members import Member, absolute
+from eegviewer.jobs.cohort.members import absolute
 from eegviewer.jobs.cohort.results import AnimalResult
-from eegviewer.jobs.detect import DetectRequest
 from eegviewer.jobs.study.design import FieldConflict, Outcome, Study
 from eegviewer.jobs.study.findings import Findings
 from eegviewer.jobs.study.joining import finish_joining, is_outdated, needs_joining
@@ -41,20 +40,7 @@ from eegviewer.jobs.study.overview import (
     without_lost_choices,
 )
 from eegviewer.jobs.study.results import OutcomeReadings, StudyResults, read_outcomes
-from eegviewer.jobs.study.run_settings import with_run
-from eegviewer.jobs.study.running import (
-    RecordingRun,
-    StudyRunOutcome,
-    from_batch,
-    run_on_all,
-    stored_run_notes,
-    take_batch,
-)
-from eegviewer.jobs.study.scored import TAKEN, Batches, details_of, layer_named
-from eegviewer.jobs.study.staging import StagedRecording, StudyStagingOutcome, stage_all
 from eegviewer.jobs.study.store import SyncedStudy
-from eegviewer.jobs.study.videos import LinkedVideos, link_study_videos, linking_edit
-from eegviewer.jobs.video.links import Footage, link_videos, stored_footage
 
 _CALM_MS = 700
 """The reviews are read again once the edits have paused for this long."""
@@ -91,24 +77,12 @@ class _StudyChange:
     after: Study
 
 
-@dataclass(frozen=True)
-class _QueuedRecording:
-    place: int
-    """That of its animal in the study."""
-    member: Member
-
-
-@dataclass(frozen=True)
-class _RequestToOpen:
-    member: Member
-    session_then: Session | None
-    """The session that it is to replace."""
-
-
 class OpenStudy(QObject):
     """The open study: it is saved at each change, and its findings follow the edits in its reviews."""
 
     changed = Signal()
+    opened = Signal()
+    """Another study has become the open one."""
 
     def __init__(self, app: App) -> None:
         super().__init__(app)
@@ -120,13 +94,11 @@ class OpenStudy(QObject):
         """Empty while it is being counted."""
         self.setup_warnings: list[str] = []
         """The warnings of opening the study and of joining its files."""
-        self.video_warnings: list[str] = []
         self.file_messages: list[str] = []
         """What has happened to the study's file while it was open, such as changes from another computer."""
         self.criteria = Criteria()
+        self.queue = StudyQueue(app, lambda: self.study, lambda: self.animal_results)
 
-        self._last_run_notes: list[str] = []
-        self._staging_notes: list[str] = []
         self._readings: OutcomeReadings | None = None
         """What was read, while it holds for the study's outcomes."""
         self._by_outcome: dict[Outcome, Sequence[AnimalResult]] = {}
@@ -136,7 +108,6 @@ class OpenStudy(QObject):
         self._review_watch = ReviewWatch(self, self._touch)
         self._reading: BackgroundJob | None = None
         self._working: BackgroundJob | None = None
-        self._asked: _RequestToOpen | None = None
         self._followed: Session | None = None
         self._labelled: tuple[Session, Outcome] | None = None
         """The session in which the outcome's label has been chosen, which is done only once."""
@@ -161,11 +132,9 @@ class OpenStudy(QObject):
         self.require_idle()
         self.study = study
         self.setup_warnings = list(warnings)
-        self.video_warnings = []
-        self._last_run_notes = []
-        self._staging_notes = []
         self.file_messages = []
-        self._asked = None
+        self.queue.start_over()
+        self.opened.emit()
         self._undo.clear()
         self._redo.clear()
         self._autosave = StudyAutosave(self._app, study.path)
@@ -182,14 +151,14 @@ class OpenStudy(QObject):
         """Set these fields of the study, save it, and bring the findings up to date."""
         changed = replace(self.study, **fields)
         if fields.keys() == {"masked"}:
-            self._save(changed)
+            self.save(changed)
         else:
             self.edit(changed)
 
     def edit(self, study: Study) -> None:
         """Make this changed study the open one as one step of undo, and save it."""
         before = self.study
-        self._save(study)
+        self.save(study)
         if study != before and before.animals:
             self._undo.append(_StudyChange(before, study))
             self._redo.clear()
@@ -220,7 +189,7 @@ class OpenStudy(QObject):
         study = taken_back(self.study, done[-1].before, done[-1].after)
         done.pop()
         undone.append(_StudyChange(self.study, study))
-        self._save(study)
+        self.save(study)
         self._join_if(study.joining_due)
 
     def _edit_and_join(self, study: Study) -> None:
@@ -246,7 +215,8 @@ class OpenStudy(QObject):
         self.criteria = criteria
         self._reread(range(len(self.study.animals)))
 
-    def _save(self, study: Study) -> None:
+    def save(self, study: Study) -> None:
+        """Make this changed study the open one and save it, without a step of undo."""
         assert self._autosave
         self._autosave.save(self.study, study)
         self._show_changed(study)
@@ -322,7 +292,11 @@ class OpenStudy(QObject):
         }
 
         is_whole = not self._by_outcome
-        paths = [queued.member.path for queued in self._queue() if is_whole or queued.place in self._stale]
+        paths = [
+            queued.member.path
+            for queued in self.queue.recordings()
+            if is_whole or queued.place in self._stale
+        ]
 
         def work(progress: Progress) -> _StudyReading:
             stamps = review_stamps(paths)
@@ -364,12 +338,17 @@ class OpenStudy(QObject):
         """The long table of all outcomes; None while it is being counted, or if the `overview` says why not."""
         return self.overview.results
 
+    @property
+    def results_by_outcome(self) -> list[Sequence[AnimalResult]]:
+        """The animals' results for each outcome, as last read."""
+        return list(self._by_outcome.values())
+
     def results_for(self, outcome: Outcome) -> Sequence[AnimalResult]:
         """Each animal's result for one of the study's outcomes, as last read; empty if it has not been."""
         return self._by_outcome.get(outcome, ())
 
     def _touch(self, path: Path) -> None:
-        self._stale.update(queued.place for queued in self._queue() if queued.member.path == path)
+        self._stale.update(queued.place for queued in self.queue.recordings() if queued.member.path == path)
         if self._stale:
             self._calm.start()
 
@@ -386,7 +365,8 @@ class OpenStudy(QObject):
         if self._working and self._working is self.busy:
             raise EegViewerError(f"{self._working.title} has not ended; wait for it, or cancel it.")
 
-    def _work(self, title: str, work: Callable[[Progress], Any], done: Callable[[Any], object]) -> None:
+    def work(self, title: str, work: Callable[[Progress], Any], done: Callable[[Any], object]) -> None:
+        """Do work that writes to the reviews in the background, and read them again when it ends."""
         if self._app.session:
             self._app.session.review.flush()
         job = self._working = self._app.tasks.run(title, work, done)
@@ -431,9 +411,9 @@ class OpenStudy(QObject):
 
     def _join_if(self, is_needed: bool) -> None:
         if is_needed and not self._is_under_way(self._working):
-            self._join(then=self._reopen_if_outdated)
+            self.join(then=self.reopen_if_outdated)
 
-    def _join(self, then: Callable[[], object]) -> None:
+    def join(self, then: Callable[[], object]) -> None:
         """Finish whatever joining the study needs, and call `then`."""
         began_from = self.study
 
@@ -441,15 +421,15 @@ class OpenStudy(QObject):
             study, warnings = joined
             self.setup_warnings = list(dict.fromkeys([*self.setup_warnings, *warnings]))
             if study != began_from or began_from.joining_due:
-                self._save(self._with_later_changes(began_from, study))
+                self.save(self._with_later_changes(began_from, study))
             then()
 
         if self._reading:
             self._reading.cancel()
-        self._work("Joining the files", partial(finish_joining, began_from), done)
+        self.work("Joining the files", partial(finish_joining, began_from), done)
         self.changed.emit()
 
-    def _reopen_if_outdated(self, then: Iterable[Callable[[], object]] = ()) -> None:
+    def reopen_if_outdated(self, then: Iterable[Callable[[], object]] = ()) -> None:
         """Open the animal on show again if its files have changed, and `then` put finished work into its review."""
         session = self._app.session
 
@@ -468,216 +448,15 @@ class OpenStudy(QObject):
         else:
             add_runs()
 
-    def run(self, request: DetectRequest, daily: bool, place: int | None) -> None:
-        """Run every outcome's detector on every animal, with this request for the outcome at `place`.
-
-        Without a place, the request gives a new outcome. With `daily`, it takes a baseline for each day.
-        """
-        self.require_idle()
-        study = with_run(self.study, request, daily, place)
-        new_outcome = study.outcomes[-1].outcome if place is None else None
-
-        def done(result: StudyRunOutcome) -> None:
-            if new_outcome and (labels := result.labels.get(new_outcome.layer)):
-                labelled = replace(new_outcome, labels=tuple(labels))
-                setups = [
-                    replace(setup, outcome=labelled) if setup.outcome == new_outcome else setup
-                    for setup in self.study.outcomes
-                ]
-                self._save(self.study.with_outcomes(setups, self.study.outcome_place))
-            self._finish_run(result)
-
-        def start() -> None:
-            detectors = dict.fromkeys(setup.detect.detector for setup in study.outcomes if setup.detect)
-            self._work(f"Running {', '.join(detectors)} on all", partial(run_on_all, self.study), done)
-
-        self.edit(study)
-        self._join(then=start)
-
-    def stage_all(self, settings: SleepSettings) -> None:
-        """Make sleep one of the results, and propose stages for every animal. Corrections stay."""
-        self.require_idle()
-
-        def done(result: StudyStagingOutcome) -> None:
-            self._staging_notes = list(result.notes)
-            self._reopen_if_outdated([partial(self._add_stages, staged) for staged in result.left_to_window])
-            self._app.messages.hint(f"{result.summary}{' See Warnings.' if result.notes else ''}")
-
-        self.change(sleep=settings)
-        self._join(then=lambda: self._work("Staging all", partial(stage_all, self.study), done))
-
-    def _add_stages(self, staged: StagedRecording) -> None:
-        session = self._app.session
-        try:
-            if not session or absolute(session.path) != staged.member.path or session.review.store.refusal:
-                raise EegViewerError("Its review is read-only, or open in another window.")
-            session.document.require_sight()
-            staged.store(session.review, session.document.do)
-        except EegViewerError as error:
-            self._staging_notes.append(f"{staged.member.path.stem}: Not staged. {describe(error)}")
-            self.changed.emit()
-
-    @property
-    def doubtful_count(self) -> int:
-        """The number of doubtful bouts of sleep stages in all the animals, as last read."""
-        return sum(
-            recording.doubtful for result in self.animal_results.values() for recording in result.recordings
-        )
-
-    def open_doubtful(self, *, after_current: bool = False) -> bool:
-        """Go through the doubtful epochs of the first recording that has any, or of the next. False if none has."""
-        queue = self._queue()
-        open_now = self._open_now()
-        if after_current:
-            queue = queue[queue.index(open_now) + 1 :] if open_now else []
-        for queued in queue:
-            result = self.animal_results.get(queued.place)
-            if result and any(one.doubtful for one in result.recordings if one.member == queued.member):
-                if queued == open_now:
-                    self._app.recording_asked.emit()
-                self._open(queued.member, then=lambda _: self._app.ask("doubtful_epochs"))
-                return True
-        return False
-
-    def link_videos(self, folder: Path) -> None:
-        """Link each animal's videos under this folder."""
-        self.require_idle()
-
-        def done(linked: LinkedVideos) -> None:
-            self.video_warnings = list(linked.notes)
-            session = self._app.session
-            for path, videos in linked.left_to_window.items():
-                if session and absolute(session.path) == path and not session.review.store.refusal:
-                    self._link_in_open_review(session, videos)
-                else:
-                    self.video_warnings.append(
-                        f"{path.stem}: No video is linked, as its review cannot be written."
-                    )
-            advice = " See Warnings." if self.video_warnings else ""
-            self._app.messages.hint(
-                f"{linked.video_count:,} videos are linked to {linked.animal_count:,} animals.{advice}"
-            )
-
-        self._work("Linking videos", partial(link_study_videos, self.study, absolute(folder)), done)
-
-    def _link_in_open_review(self, session: Session, videos: list[Path]) -> None:
-        known, _ = stored_footage(session.review, session.path)
-
-        def store(linked: tuple[Footage, list[str]]) -> None:
-            footage, notes = linked
-            if footage != known:
-                session.document.do(linking_edit(session.review, footage, session.path))
-            self.video_warnings += [f"{session.path.stem}: {note}" for note in notes]
-            self.changed.emit()
-
-        session.tasks.run("Reading videos", partial(link_videos, session.recording, videos, known), store)
-
-    def take_batch(self, folder: Path) -> None:
-        """Put the proposals of the batch in this folder into the animals' reviews."""
-        self.require_idle()
-        self.change(batches=tuple(dict.fromkeys([absolute(folder), *self.study.batches])))
-        self._work("Taking in the batch", partial(take_batch, self.study), self._finish_run)
-
-    @property
-    def run_warnings(self) -> list[str]:
-        """The warnings of the last run, and those of earlier ones whose proposals are still in use."""
-        earlier = stored_run_notes(result for results in self._by_outcome.values() for result in results)
-        return list(dict.fromkeys([*self._last_run_notes, *earlier, *self._staging_notes]))
-
-    def _finish_run(self, result: StudyRunOutcome) -> None:
-        self._last_run_notes = list(result.notes)
-        self._reopen_if_outdated([partial(self._add_to_open_review, run) for run in result.left_to_window])
-        self._app.messages.hint(
-            f"{result.done:,} done, {result.unchanged:,} unchanged, {result.failed:,} failed."
-        )
-
-    def _add_to_open_review(self, recording_run: RecordingRun) -> None:
-        session = self._app.session
-        member = recording_run.member
-        if session and absolute(session.path) == member.path and not session.review.store.refusal:
-            _add_run(session, lambda: recording_run)
-        else:
-            self._last_run_notes.append(f"{member.animal}: Not run, as its review is open in another window.")
-            self.changed.emit()
-
-    def _queue(self) -> list[_QueuedRecording]:
-        """The recordings in the order of reviewing."""
-        animals = self.study.animals
-        return [
-            _QueuedRecording(place, member)
-            for place in self.study.order
-            for member in animals[place].recordings
-        ]
-
-    def _open_now(self) -> _QueuedRecording | None:
-        """The open recording, if it is the study's. Of animals that share it, the one asked for comes first."""
-        if self._app.session is None:
-            return None
-        path = absolute(self._app.session.path)
-        sharing = [queued for queued in self._queue() if queued.member.path == path]
-        for queued in sharing:
-            if self._asked and queued.member == self._asked.member:
-                return queued
-        return sharing[0] if sharing else None
-
-    @property
-    def current(self) -> int | None:
-        """The place of the animal whose recording is open; None if it is none of the study's."""
-        open_now = self._open_now()
-        return open_now.place if open_now else None
-
-    @property
-    def is_opening(self) -> bool:
-        """Whether the recording last asked for has yet to take the place of the one that was open then."""
-        return self._asked is not None and self._asked.session_then is self._app.session
-
-    def open(self, place: int) -> None:
-        """Open the animal's first recording that has something to decide, or else its first."""
-        recordings = self.animal_results[place].recordings if place in self.animal_results else ()
-        waiting = (recording.member for recording in recordings if recording.undecided)
-        self._open(next(waiting, self.study.animals[place].recordings[0]))
-
-    def _open(self, member: Member, then: Callable[[Session], object] | None = None) -> None:
-        then = then or self._go_to_the_outcome
-        session = self._app.session
-        if session and absolute(session.path) == member.path:
-            self._asked = _RequestToOpen(member, session_then=None)
-            then(session)
-            return
-        self._asked = _RequestToOpen(member, session_then=session)
-        details = details_of(self.study, member, Batches(self.study).of(member))
-        self._app.open(member.path, dict(details) or None, then)
-
-    def open_next(self) -> None:
-        """Open the next recording in the order of reviewing.
-
-        It counts from the one last asked for, so that a recording that will not open does not bar the way.
-        """
-        members = [queued.member for queued in self._queue()]
-        last = self._asked if self.is_opening else self._open_now()
-        following = members
-        if last and last.member in members:
-            following = members[members.index(last.member) + 1 :]
-        if not following:
-            raise EegViewerError("This is the study's last recording.")
-        self._open(following[0])
-
-    def _go_to_the_outcome(self, session: Session) -> None:
-        layer = layer_named(session.review, self.study.outcome.layer)
-        if layer and not (layer.blind or session.document.blind or rater_of_study(self.study.path)):
-            session.document.activate(layer.id)
-            if len(waiting := session.reviewing.undecided_rows):
-                session.reviewing.go_to(session.document.events[int(waiting[0])])
-
     def _follow(self) -> None:
         """Set up the open recording for the study if it is one of the study's, however it was opened."""
-        open_now = self._open_now()
+        open_now = self.queue.open_now()
         session = self._app.session
         if open_now and session:
             self._set_up(session, open_now)
         self.changed.emit()
 
-    def _set_up(self, session: Session, queued: _QueuedRecording) -> None:
+    def _set_up(self, session: Session, queued: QueuedRecording) -> None:
         study = self.study
         session.kind.follow_study(study.recording_kind)
         session.runs.kept_layer = study.outcome.layer
@@ -697,14 +476,14 @@ class OpenStudy(QObject):
             resume_rater(session)
             for signal in (session.document.saved, session.closing):
                 signal.connect(partial(self._touch, queued.member.path))
-            session.reviewing.onward = self._onward
+            session.reviewing.onward = self.queue.onward
             session.kind.answered.connect(self._take_kind)
         if study.batches and not (session.document.blind or session.review.store.refusal):
-            self._take_batch_result(session, queued.member)
+            add_batch_result(session, study, queued.member, partial(self.queue.go_to_the_outcome, session))
 
     def _take_kind(self, name: str) -> None:
         """What the user says of one of the study's recordings holds for all of them."""
-        if self.current is not None and name != self.study.recording_kind:
+        if self.queue.current is not None and name != self.study.recording_kind:
             self.change(recording_kind=name)
 
     @property
@@ -735,51 +514,3 @@ class OpenStudy(QObject):
 
         # A file that does not open is reported when the reviews are read.
         self._app.tasks.run("Looking at the first file", work, done, failed=lambda _: None)
-
-    def _onward(self) -> bool:
-        """Past the last event of a layer with nothing left to decide, N goes on to the next animal."""
-        if self.current is not None:
-            self.open_next()
-        return self.current is not None
-
-    def _take_batch_result(self, session: Session, member: Member) -> None:
-        study = self.study
-        review = session.review
-        if not study.outcome or layer_named(review, study.outcome.layer) or member.shared:
-            return
-        taken = review.value(TAKEN, [])
-
-        def find() -> RecordingRun | None:
-            for batched in Batches(study).of(member):
-                is_outcome = spelling(batched.record.run.detector) == spelling(study.outcome.layer)
-                if is_outcome and batched.record.key not in taken and batched.fits(session.recording):
-                    return from_batch(study, member, batched)
-            return None
-
-        _add_run(session, find, then=partial(self._go_to_the_outcome, session))
-
-
-def _add_run(
-    session: Session, find: Callable[[], RecordingRun | None], then: Callable[[], object] | None = None
-) -> None:
-    """Find a finished run and store its scores in the background; then add its proposals to the open review."""
-
-    def store_scores(progress: Progress) -> tuple[RecordingRun, str] | None:
-        recording_run = find()
-        if recording_run is None:
-            return None
-        return recording_run, session.review.keep_output(recording_run.output, progress)
-
-    def add_proposals(stored: tuple[RecordingRun, str] | None) -> None:
-        if stored is None or session.document.blind:
-            return
-        recording_run, output_key = stored
-        if recording_run.batch in session.review.value(TAKEN, []):
-            return
-        session.document.do(recording_run.edit(session.review, output_key))
-        message = f"{recording_run.run.detector} proposed {len(recording_run.output.events):,} events."
-        session.runs.finished.emit(message, list(recording_run.notes))
-        if then:
-            then()
-
-    session.tasks.run("Loading the proposals", store_scores, add_proposals)

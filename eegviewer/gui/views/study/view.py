@@ -24,6 +24,7 @@ from eegviewer.analysis.study.design import MAIN_RESULTS
 from eegviewer.core import intervals
 from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.gui.model.app import App
+from eegviewer.gui.model.modes.study_runs import StudyRuns
 from eegviewer.gui.model.modes.studying import OpenStudy
 from eegviewer.gui.views.study.changes import ChangeButtons, ConflictBar
 from eegviewer.gui.views.study.design import DesignPage
@@ -110,6 +111,7 @@ class StudyView(QWidget):
         self._ask_reason = dialogs["exclude"]
         self._link_videos_in = dialogs["videos"]
         self._studying = OpenStudy.of(app)
+        self._runs = StudyRuns.of(app)
         app.closing.connect(self._stop)
         self.setObjectName("study")
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
@@ -196,7 +198,7 @@ class StudyView(QWidget):
         stage = self._button("Stage all…", dialogs["stage"], "Propose sleep stages for every animal")
         self.doubtful = self._button(
             "",
-            self._studying.open_doubtful,
+            self._studying.queue.open_doubtful,
             "Go through the doubtful bouts of sleep stages, animal by animal",
         )
 
@@ -342,8 +344,8 @@ class StudyView(QWidget):
         notes = [
             *studying.file_messages,
             *studying.setup_warnings,
-            *studying.run_warnings,
-            *studying.video_warnings,
+            *self._runs.run_warnings,
+            *self._runs.video_warnings,
             *studying.overview.notes,
         ]
         # Warnings name the animals.
@@ -354,8 +356,8 @@ class StudyView(QWidget):
 
     def _show_animals(self) -> None:
         study = self._studying.study
-        current = self._studying.current
-        doubtful_count = self._studying.doubtful_count
+        current = self._studying.queue.current
+        doubtful_count = self._studying.queue.doubtful_count
         self.doubtful.setText(f"Review {doubtful_count:,} doubtful")
         self.doubtful.setVisible(doubtful_count > 0)
         rows: list[list[object]] = []
@@ -407,9 +409,9 @@ class StudyView(QWidget):
         else:
             waiting = (place for place in order if place in results and results[place].undecided)
             place = next(waiting, order[0])
-        if place == self._studying.current:
+        if place == self._studying.queue.current:
             self.scope.recording_asked.emit()
-        self._studying.open(place)
+        self._studying.queue.open(place)
 
     def _exclude(self) -> None:
         """Ask why the selected animal is to be left out or, if it is left out, whether to count it again."""
@@ -428,7 +430,7 @@ class StudyView(QWidget):
         if folder := files.ask_folder(self, "The folder that a batch wrote"):
             if not Results(folder).members():
                 raise EegViewerError(f"{folder} holds no batch results.")
-            self._studying.take_batch(folder)
+            self._runs.take_batch(folder)
 
     def _link_videos(self) -> None:
         study = self._studying.study
