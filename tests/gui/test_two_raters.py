@@ -120,6 +120,7 @@ def test_a_consensus_does_not_count_a_file_that_came_later(sit, show, folder):
     menu(window, "consensus")
     click(shown(window, ConsensusDialog).ok)
     settle(window)
+    assert "is there already" in window.session.messages.text()
     for layer in window.session.review.layers[-2:]:
         ((start, stop),) = window.session.review.scored_in(layer)
         assert start == 0 and duration <= stop <= 600

@@ -54,6 +54,11 @@ class ConsensusDialog(FormDialog):
             name = f"Consensus {votes} of {len(layers)}"
             session.document.do(layer_edits.add_layer(review, name, Kind.CONSENSUS, events, scored=scored))
             note_sources(review, session.document.layer.id, [layer.name for layer in layers])
+            if (given_name := session.document.layer.name) != name:
+                session.messages.warn(
+                    f"This layer is {given_name}, as {name} is there already. A study counts by the layer's "
+                    "name, so remove the earlier layer and rename this one if it is to count."
+                )
             if differing := int(events.note.map(bool).sum()):
                 session.messages.hint(
                     f"The grades differ in {differing:,} of {len(events):,} events, which have none yet. "
