@@ -216,6 +216,8 @@ def _stage_probabilities(
 
     `seeds` are the epochs of sure NREM.
     """
+    from eegviewer.analysis.forward_backward import forward_backward  # It brings in numba.
+
     if not seeds.any():
         return np.tile([1.0, 0, 0], (len(levels), 1))
 
@@ -239,7 +241,7 @@ def _stage_probabilities(
         log_fit[:, _REM] -= unlike_rem
         log_fit[:, _WAKE] -= 2 * np.exp(-unlike_rem)
         log_fit[seized] = 0
-        probabilities = _forward_backward(np.exp(log_fit - log_fit.max(axis=1, keepdims=True)), transitions)
+        probabilities = forward_backward(np.exp(log_fit - log_fit.max(axis=1, keepdims=True)), transitions)
 
         # Maximisation: each stage's mean and covariance, drawn towards the usual ones.
         shares = np.where(seized[:, None], 0.0, probabilities)
@@ -254,36 +256,8 @@ def _stage_probabilities(
 
     # A waking that rests on the tone alone may be a twitch, so the belief without the penalty tempers the rest.
     log_fit[~seized, _NREM] += unlike_nrem[~seized]
-    lenient = _forward_backward(np.exp(log_fit - log_fit.max(axis=1, keepdims=True)), transitions)
+    lenient = forward_backward(np.exp(log_fit - log_fit.max(axis=1, keepdims=True)), transitions)
     return (2 * probabilities + lenient) / 3
-
-
-def _sweep(likelihood: np.ndarray, transitions: np.ndarray) -> np.ndarray:
-    """The belief in each stage on reaching each epoch. Plain floats are quicker than arrays of three."""
-    # `wn` is the chance of going from W to NREM, and so on.
-    (ww, wn, wr), (nw, nn, nr), (rw, rn, rr) = transitions.tolist()
-    beliefs = []
-    wake = 1.0
-    nrem = 1.0
-    rem = 1.0
-    for wake_fit, nrem_fit, rem_fit in likelihood.tolist():
-        beliefs.append((wake, nrem, rem))
-        total = wake * wake_fit + nrem * nrem_fit + rem * rem_fit
-        was_wake = wake * wake_fit / total
-        was_nrem = nrem * nrem_fit / total
-        was_rem = rem * rem_fit / total
-        wake = was_wake * ww + was_nrem * nw + was_rem * rw
-        nrem = was_wake * wn + was_nrem * nn + was_rem * rn
-        rem = was_wake * wr + was_nrem * nr + was_rem * rr
-    return np.array(beliefs)
-
-
-def _forward_backward(likelihood: np.ndarray, transitions: np.ndarray) -> np.ndarray:
-    """The probability of each stage in each epoch, given the epochs before and after it too."""
-    forward = _sweep(likelihood, transitions)
-    backward = _sweep(likelihood[::-1], transitions.T)[::-1]
-    joint = forward * likelihood * backward
-    return joint / joint.sum(axis=1, keepdims=True)
 
 
 def _bouts(

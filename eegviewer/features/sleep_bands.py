@@ -18,8 +18,8 @@ _STEP = 1.0
 _MUSCLE_FROM = 10.0
 """Hz; below it an EMG holds movement and drift."""
 _MAINS = (50, 60)
-_EEG_METHOD = ("sleep bands", 1, BANDS)
-_EMG_METHOD = ("muscle sizes", 1)
+_EEG_METHOD = ("sleep bands", 2, BANDS)
+_EMG_METHOD = ("muscle sizes", 2)
 """These name the cached results. Raise a number when a change alters that result."""
 
 
@@ -41,33 +41,45 @@ def sleep_bands(eeg: Recording, emg: Recording, progress: Progress = silent) -> 
     return SleepBands(brain[0].times, _pooled([channel.values for channel in brain]), _pooled(tones)[:, 0])
 
 
-def _spectra(windows: np.ndarray, rate: float) -> tuple[np.ndarray, np.ndarray]:
-    """The frequencies in Hz, and each window's power at them; NaN for a flat window."""
-    size = windows.shape[1]
-    tapered = ((windows - windows.mean(axis=1, keepdims=True)) * np.hanning(size)).astype(np.float32)
-    power = np.abs(np.fft.rfft(tapered)) ** 2
-    power[np.ptp(windows, axis=1) == 0] = np.nan
-    return np.fft.rfftfreq(size, 1 / rate), power
+def _centred(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each window's mean, and the windows without it in single precision."""
+    means = windows.mean(axis=1)
+    return means, np.subtract(windows, means[:, None], out=np.empty(windows.shape, np.float32))
+
+
+def _mean_powers(centred: np.ndarray, bins: np.ndarray) -> np.ndarray:
+    """Each window's mean power in each row of `bins`, which flags some frequencies; NaN for a flat window."""
+    from scipy import fft  # In single precision it is several times as fast as numpy's.
+
+    needed = np.flatnonzero(bins.any(axis=0)).max(initial=0) + 1
+    spectra = fft.rfft(centred * np.hanning(centred.shape[1]).astype(np.float32))[:, :needed]
+    weights = bins[:, :needed] / bins.sum(axis=1, keepdims=True)
+    powers = (spectra.real**2 + spectra.imag**2) @ weights.T.astype(np.float32)
+    # Only a window whose ends are equal can be flat.
+    suspects = np.flatnonzero(centred[:, 0] == centred[:, -1])
+    powers[suspects[np.ptp(centred[suspects], axis=1) == 0]] = np.nan
+    return powers
 
 
 def _band_powers(windows: np.ndarray, rate: float) -> np.ndarray:
     """For each window, the logarithm of the mean power in each of BANDS."""
-    frequencies, power = _spectra(windows, rate)
+    frequencies = np.fft.rfftfreq(windows.shape[1], 1 / rate)
     within = np.array([(frequencies >= low) & (frequencies <= high) for low, high in BANDS.values()])
-    return _log(power @ (within / within.sum(axis=1, keepdims=True)).T.astype(np.float32))
+    _, centred = _centred(windows)
+    return _log(_mean_powers(centred, within))
 
 
 def _muscle_sizes(windows: np.ndarray, rate: float) -> np.ndarray:
     """Columns: fast power without the mains, the mean, the mean distance from it, and the minimum."""
-    frequencies, power = _spectra(windows, rate)
+    frequencies = np.fft.rfftfreq(windows.shape[1], 1 / rate)
     wanted_bins = frequencies >= min(_MUSCLE_FROM, rate / 4)
     for mains in _MAINS:
         wanted_bins &= (frequencies < mains / 2) | (np.abs((frequencies + mains / 2) % mains - mains / 2) > 2)
-    mean = windows.mean(axis=1)
+    means, centred = _centred(windows)
     sizes = [
-        power[:, wanted_bins].mean(axis=1),
-        mean,
-        np.abs(windows - mean[:, None]).mean(axis=1),
+        _mean_powers(centred, wanted_bins[None]),
+        means,
+        np.abs(centred).mean(axis=1),
         windows.min(axis=1),
     ]
     return np.column_stack(sizes).astype(np.float32)

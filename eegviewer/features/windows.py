@@ -17,9 +17,11 @@ MAX_WINDOWS = 500_000_000
 """Over all channels; their scores alone would take 4 GB."""
 
 _LONGEST_ROW = 1 << 19
-"""Samples of one channel that a task reads; more would not stay in the cache."""
+"""Samples of one channel that are read at once; more would not stay in the cache."""
 _FEWEST_SAMPLES = 1 << 17
 """Channels share a call up to this many samples; in small calls the threads only wait for each other."""
+_BLOCKS_AN_ENTRY = 8
+"""Blocks whose results are cached together. With an entry for each, opening the files is most of the work."""
 
 WindowFunction = Callable[[np.ndarray, float], np.ndarray]
 """Takes windows (n, samples), which it must not change, and the rate; gives one value or row per window."""
@@ -51,16 +53,19 @@ def _windows(row: np.ndarray, size: int) -> np.ndarray:
 
 
 def _plan_tasks(
-    recording: Recording, segment_of_window: np.ndarray, seconds_each: float, block_samples: int
-) -> list[tuple[list[int], slice]]:
-    """The tasks, each some channels of one rate and a run of windows that no gap divides."""
+    recording: Recording, segment_of_window: np.ndarray, seconds_each: float, block_samples: int, blocks: int
+) -> list[tuple[list[int], slice, int]]:
+    """The tasks, of up to `blocks` blocks each: some channels of one rate, a run of windows that no gap divides,
+    and the number of windows in a block.
+    """
     edges = [0, *(np.flatnonzero(np.diff(segment_of_window)) + 1), len(segment_of_window)]
     tasks = []
     for group in recording.rate_groups():
         samples_each = seconds_each * recording.channels[group[0]].rate
         count = max(1, int(min(block_samples / len(group), _LONGEST_ROW) / samples_each))
         for begin, end in pairwise(edges):
-            tasks += [(group, slice(at, min(at + count, end))) for at in range(begin, end, count)]
+            task_edges = [*range(begin, end, blocks * count), end]
+            tasks += [(group, slice(first, last), count) for first, last in pairwise(task_edges)]
     return tasks
 
 
@@ -78,7 +83,7 @@ def map_windows(
     """`function` of every window of every channel, block by block on all cores.
 
     A window begins at the sample nearest its nominal start, so times do not drift at fractional rates.
-    `block_samples` bounds the samples that one task reads and that one call of `function` sees.
+    `block_samples` bounds the samples that are read at once and that one call of `function` sees.
     With `single`, the samples are in single precision. With `cached_as`, plain values that name the function and
     its version, the results are kept in the signal cache.
     """
@@ -86,10 +91,11 @@ def map_windows(
     if not len(starts):
         raise EegViewerError(f"The recording has no unbroken stretch as long as the {length:g} s window.")
     segment_of_window = np.searchsorted(recording.segments[:, 0], starts + length / 2) - 1
-    tasks = _plan_tasks(recording, segment_of_window, max(length, step), block_samples)
+    blocks = 1 if cached_as is None else _BLOCKS_AN_ENTRY
+    tasks = _plan_tasks(recording, segment_of_window, max(length, step), block_samples, blocks)
 
-    def work(task: tuple[list[int], slice]) -> list[np.ndarray]:
-        group, rows = task
+    def work(task: tuple[list[int], slice, int]) -> list[np.ndarray]:
+        group, rows, count = task
         channel = recording.channels[group[0]]
         size = max(1, round(length * channel.rate))
         low, high = map(channel.sample_at, recording.segments[segment_of_window[rows.start]])
@@ -98,7 +104,10 @@ def map_windows(
             return measured(group, firsts, size)
 
         def compute(lacking: list[int]) -> list[Arrays]:
-            return [{"values": values} for values in measured(lacking, firsts, size)]
+            by_block = [
+                measured(lacking, firsts[at : at + count], size) for at in range(0, len(firsts), count)
+            ]
+            return [{"values": np.concatenate(values)} for values in zip(*by_block, strict=True)]
 
         method = (cached_as, single, size, channel.rate, zlib.crc32((firsts - firsts[0]).tobytes()))
         samples = (int(firsts[0]), int(firsts[-1]) + size)
@@ -124,7 +133,7 @@ def map_windows(
         return results
 
     values: dict[int, np.ndarray] = {}
-    for (group, rows), results in zip(tasks, parallel_map(work, tasks, progress), strict=True):
+    for (group, rows, _), results in zip(tasks, parallel_map(work, tasks, progress), strict=True):
         for index, result in zip(group, results, strict=True):
             if index not in values:
                 values[index] = np.empty((len(starts), *result.shape[1:]), result.dtype)

@@ -36,6 +36,16 @@ def _in_step(eeg: np.ndarray, emg: np.ndarray) -> np.ndarray:
     return np.vecdot(eeg, emg) > _IN_STEP * np.sqrt(np.vecdot(eeg, eeg) * np.vecdot(emg, emg))
 
 
+def _read_windows(recording: Recording, channel: int, firsts: np.ndarray, count: int) -> np.ndarray:
+    """A row of `count` samples from each of `firsts`, which all lie in one stretch.
+
+    A single read of their whole span is quicker than one for each.
+    """
+    begin = int(firsts.min())
+    samples = recording.read_samples([channel], begin, int(firsts.max()) + count)[0]
+    return np.lib.stride_tricks.sliding_window_view(samples, count)[firsts - begin]
+
+
 def amid_chewing(waves: Waves, signals: Signals, emg: Recording) -> np.ndarray:
     """Whether each wave is one of several like bursts on its channel that come with those of an EMG."""
     amid = np.zeros(len(waves.times), bool)
@@ -52,7 +62,7 @@ def amid_chewing(waves: Waves, signals: Signals, emg: Recording) -> np.ndarray:
         count = round(2 * channel.rate) + 1
         if count <= _BLOCKS:
             continue
-        firsts = [channel.sample_at(time - 1) for time in waves.times[suspects]]
-        muscle = np.vstack([emg.read_samples([index], first, first + count) for first in firsts])
+        firsts = np.array([channel.sample_at(time - 1) for time in waves.times[suspects]])
+        muscle = _read_windows(emg, index, firsts, count)
         amid[suspects] |= _in_step(activity[suspects], _fast_activity(muscle))
     return amid
