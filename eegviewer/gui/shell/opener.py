@@ -228,7 +228,7 @@ class Opener(QObject):
         is_demo = session.path.name in (DEMO_NAME, PERSON_NAME)
         if is_demo:
             app.messages.warn(
-                "This recording is simulated. Its true discharges are in the layer Simulated truth."
+                "This recording is simulated. Its true events are in the layer Simulated truth."
             )
         _show_annotations(session, "Simulated truth" if is_demo else "In the file")
         offer_events_beside(session)
