@@ -89,22 +89,25 @@ def _usual_size(
     It is taken to have been on at the start, or in a lasting stretch of larger signal.
     """
     seconds, sizes = measured
-    candidates = [live[:_OPENING]]
-    larger = intervals.union(intervals.true_runs(sizes > median_size * _DEPARTURE), gap=_BRIDGED).astype(int)
-    lengths = larger[:, 1] - larger[:, 0]
-    if len(larger) and lengths.max() >= _LASTING:
-        candidates.append(np.arange(*larger[lengths.argmax()]))
 
-    for rows in candidates:
-        size = np.median(sizes[rows])
-        if max(median_size / size, size / median_size) <= _DEPARTURE:
-            continue
-        # Only the seconds of the median size are judged, since the others would lend them a slope.
-        ratios = sizes[live] / median_size
-        typical = live[(ratios <= _DEPARTURE) & (ratios >= 1 / _DEPARTURE)]
-        slope = _slope(_seconds(recording, channel, seconds[rows]))
-        if len(typical) and _is_noise(_seconds(recording, channel, seconds[typical]), slope):
-            return size
+    def is_noise_beside(alive: np.ndarray, judged: np.ndarray) -> bool:
+        slope = _slope(_seconds(recording, channel, seconds[alive]))
+        return _is_noise(_seconds(recording, channel, seconds[judged]), slope)
+
+    # A few seconds may be a seizure, so they count only if the recording as a whole is noise.
+    opening = live[:_OPENING]
+    opening_size = np.median(sizes[opening])
+    departs = max(median_size / opening_size, opening_size / median_size) > _DEPARTURE
+    if departs and is_noise_beside(opening, live):
+        return opening_size
+
+    is_larger = sizes > median_size * _DEPARTURE
+    runs = intervals.union(intervals.true_runs(is_larger), gap=_BRIDGED).astype(int)
+    lengths = runs[:, 1] - runs[:, 0]
+    if len(runs) and lengths.max() >= _LASTING:
+        lasting = np.arange(*runs[lengths.argmax()])
+        if is_noise_beside(lasting, live[~is_larger[live]]):
+            return np.median(sizes[lasting])
     return median_size
 
 
