@@ -20,7 +20,7 @@ from eegviewer.features.quality.sizes import SecondSizes
 
 BLOCK_SAMPLES = 1 << 22
 _SCAN_METHOD = ("dropouts and sizes", 1)
-_SEARCH_METHOD = ("unusable signal", 1, _SCAN_METHOD)
+_SEARCH_METHOD = ("unusable signal", 2, _SCAN_METHOD)
 """These name the cached results. Raise a number when a change to this package alters that result."""
 _CHUNK_SAMPLES = 1 << 21
 """Samples of each channel that are cached as one, so that a time line that grows keeps what was scanned."""
