@@ -212,7 +212,8 @@ def during_a_run(path):
     ours.window.status.cancel.click()
     while ours.session.tasks.jobs:
         ours.application.processEvents()
-    assert sum(bool(layer.run) for layer in ours.session.review.layers) == 1
+    # A cancelled run may leave the first part that it had shown, with that part as its scored spans.
+    assert sum(bool(layer.run) and not layer.scored for layer in ours.session.review.layers) == 1
     return {"stall": longest, "cancel": 1000 * (time.perf_counter() - started)}
 
 
