@@ -11,7 +11,7 @@ from eegviewer.core.parameters import Settings
 from eegviewer.core.stages import counts_as_seizure
 
 _NEARLY_ALL = 0.9
-"""The share of the events with a channel that name only one, if each channel was marked on its own."""
+"""Channels count as marked separately if this share of the events that name any channel name exactly one."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -61,6 +61,17 @@ class FormDialog(QDialog):
             return path
         raise Cancelled
 
+    def complain(self, error: Exception) -> None:
+        """Show what went wrong under the form."""
+        self.problem.say(describe(error))
+
+    def attempt(self, act: Callable[..., object], *arguments: object) -> None:
+        """Call `act` with the arguments, and show any refusal under the form."""
+        try:
+            act(*arguments)
+        except EegViewerError as error:
+            self.complain(error)
+
     def accept(self) -> None:
         """Call `apply`, and close the dialog if it succeeds."""
         try:
@@ -68,7 +79,7 @@ class FormDialog(QDialog):
         except Cancelled:
             pass
         except (EegViewerError, OSError) as error:
-            self.problem.say(describe(error))
+            self.complain(error)
         else:
             super().accept()
 

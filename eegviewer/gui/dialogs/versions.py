@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QAbstractItemView, QCheckBox, QHBoxLayout, QListWidget, QVBoxLayout
 
-from eegviewer.core.errors import EegViewerError, describe
+from eegviewer.core.errors import EegViewerError
 from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.model.session import Session
 from eegviewer.gui.model.tasks import BackgroundJob
@@ -67,11 +67,8 @@ class VersionsDialog(FormDialog):
             return version, exchange.lacking_layers(review, version)
 
         self._reading = self._session.tasks.run(
-            "Reading a backup", read, self._show, failed=self._fail, replacing=self._reading
+            "Reading a backup", read, self._show, failed=self.complain, replacing=self._reading
         )
-
-    def _fail(self, error: Exception) -> None:
-        self.problem.say(describe(error))
 
     def _show(self, found: tuple[Version, set[int]]) -> None:
         version, lacking = found

@@ -6,7 +6,6 @@ from functools import partial
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QLineEdit, QTableWidgetItem
 
-from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.core.progress import Progress
 from eegviewer.formats.recordings.timeline.clocks import zone_named
 from eegviewer.gui.dialogs.form import FormDialog, TextDialog
@@ -54,7 +53,7 @@ class AnimalsDialog(FormDialog):
         self._surveyed = surveyed
 
         self.sheet = AnimalSheet(study.all_animals)
-        self.grid = SheetGrid(partial(self._guarded, self._paste))
+        self.grid = SheetGrid(partial(self.attempt, self._paste))
         self.grid.itemChanged.connect(lambda item: self.sheet.type(item.row(), item.column(), item.text()))
         self.grid.cellDoubleClicked.connect(self._double_clicked)
         self.way = ChoiceBox(((text, name) for name, text in WAYS.items()), self._propose)
@@ -84,15 +83,6 @@ class AnimalsDialog(FormDialog):
         self.grid.setCurrentCell(0, 1)
         self.grid.setFocus()
 
-    def _guarded(self, act: Callable[..., object], *arguments: object) -> None:
-        try:
-            act(*arguments)
-        except EegViewerError as error:
-            self._complain(error)
-
-    def _complain(self, error: Exception) -> None:
-        self.problem.say(describe(error))
-
     def _remark_on(self, surveyed: Survey) -> None:
         repeats = notes_on_repeats(self.sheet.animals, surveyed.files)
         self.problem.say(" ".join([*repeats, *surveyed.warnings[:_MOST_WARNINGS]]))
@@ -120,7 +110,7 @@ class AnimalsDialog(FormDialog):
     def _read_table(self) -> None:
         if path := files.ask_open(self, "A table of animals", LAB_TABLES):
             self._scope.tasks.run(
-                "Reading the table", lambda _: read_lab_table(path), self._place, failed=self._complain
+                "Reading the table", lambda _: read_lab_table(path), self._place, failed=self.complain
             )
 
     def _place(self, read: tuple[LabTable, list[str]]) -> None:
@@ -131,7 +121,7 @@ class AnimalsDialog(FormDialog):
             self._fill()
 
         roles = proposed_roles(table, self.sheet.names, self.sheet.further)
-        self._guarded(take_or_ask, self._scope, self, table, roles, take)
+        self.attempt(take_or_ask, self._scope, self, table, roles, take)
 
     def _paste(self, text: str) -> None:
         if table := copied_table(text, self.sheet.names):

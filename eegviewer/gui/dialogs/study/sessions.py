@@ -1,9 +1,8 @@
 """The table of a study's sessions, which is typed, pasted, read from a file or proposed from the files' names."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 
-from eegviewer.core.errors import EegViewerError, describe
 from eegviewer.gui.dialogs.form import FormDialog
 from eegviewer.gui.dialogs.study.grid import LAB_TABLES, SheetGrid, take_or_ask
 from eegviewer.gui.model.app import App
@@ -35,7 +34,7 @@ class SessionsDialog(FormDialog):
         self._names = AnimalNames([animal.name for animal in self._study.all_animals])
 
         self.sheet = SessionSheet(typed_sessions(self._study.all_animals))
-        self.grid = SheetGrid(partial(self._guarded, self._paste))
+        self.grid = SheetGrid(partial(self.attempt, self._paste))
         self.grid.setColumnCount(len(self.sheet.header))
         self.grid.setHorizontalHeaderLabels(self.sheet.header)
         self.grid.horizontalHeader().setDefaultSectionSize(_COLUMN_WIDTH_PX)
@@ -55,15 +54,6 @@ class SessionsDialog(FormDialog):
         self.grid.setCurrentCell(0, 0)
         self.grid.setFocus()
 
-    def _guarded(self, act: Callable[..., object], *arguments: object) -> None:
-        try:
-            act(*arguments)
-        except EegViewerError as error:
-            self._complain(error)
-
-    def _complain(self, error: Exception) -> None:
-        self.problem.say(describe(error))
-
     def _fill(self) -> None:
         self.grid.fill(self.sheet.rows())
 
@@ -81,7 +71,7 @@ class SessionsDialog(FormDialog):
     def _read_table(self) -> None:
         if path := files.ask_open(self, "A table of sessions", LAB_TABLES):
             self._app.tasks.run(
-                "Reading the table", lambda _: read_lab_table(path), self._place, failed=self._complain
+                "Reading the table", lambda _: read_lab_table(path), self._place, failed=self.complain
             )
 
     def _place(self, read: tuple[LabTable, list[str]]) -> None:
@@ -96,12 +86,12 @@ class SessionsDialog(FormDialog):
             roles = [role or "further" for role in roles]
         else:
             roles = [None if role == "further" else role for role in roles]
-        self._guarded(take_or_ask, self._app, self, table, roles, take)
+        self.attempt(take_or_ask, self._app, self, table, roles, take)
 
     def _propose(self) -> None:
         paths = list(dict.fromkeys(file.path for animal in self._study.all_animals for file in animal.files))
         work = partial(survey_files, paths, self._study.details)
-        self._app.tasks.run("Looking at the files", work, self._show_proposal, failed=self._complain)
+        self._app.tasks.run("Looking at the files", work, self._show_proposal, failed=self.complain)
 
     def _show_proposal(self, surveyed: Survey) -> None:
         listed_places = {
